@@ -1,0 +1,3 @@
+from daq.launch import launch
+
+launch()

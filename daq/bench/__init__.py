@@ -1,0 +1,1 @@
+"""The work of the lab: where instruments, methods and records meet."""

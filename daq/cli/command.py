@@ -1,0 +1,104 @@
+"""What every command shares: `--lab`, `--operator`, `--json`, and the way it answers."""
+
+import functools
+import getpass
+import json
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from daq.lab import Lab
+
+NEGATIVE_VERDICT = 1
+
+
+@dataclass(frozen=True)
+class Call:
+    """One use of a command."""
+
+    given_folder: Path | None
+    given_operator: str | None
+    as_json: bool
+
+    @property
+    def folder(self) -> Path:
+        from platformdirs import user_data_path
+
+        return self.given_folder or user_data_path("pycnolab", appauthor=False)
+
+    @property
+    def operator(self) -> str:
+        if self.given_operator is not None:
+            return self.given_operator
+        try:
+            return getpass.getuser()
+        except (KeyError, OSError):
+            raise click.UsageError("There is no login name. Give --operator NAME.") from None
+
+    @property
+    def interactive(self) -> bool:
+        return not self.as_json and sys.stdin.isatty() and sys.stdout.isatty()
+
+    def lab(self) -> "Lab":
+        """The lab, open until the command ends."""
+        from daq.lab import Lab
+
+        return click.get_current_context().with_resource(Lab.open(self.folder, self.operator))
+
+    def answer(self, data: Mapping[str, Any], for_people: str | Callable[[], object]) -> None:
+        """Print `data` under --json; otherwise the text, or whatever the function prints."""
+        if self.as_json:
+            print_json(data)
+        elif isinstance(for_people, str):
+            click.echo(for_people)
+        else:
+            for_people()
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(data, default=_plain, allow_nan=False))
+
+
+def _plain(value: object) -> str:
+    match value:
+        case Decimal():
+            return format(value, "f")
+        case bytes():
+            return value.decode("latin-1")
+        case date():
+            return value.isoformat()
+        case Path():
+            return str(value)
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def with_call(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the three common flags to a command, and hand them to it as its first argument."""
+
+    @click.option(
+        "--lab",
+        "folder",
+        envvar="PYCNOLAB_LAB",
+        type=click.Path(file_okay=False, path_type=Path),
+        metavar="DIR",
+        help="The lab folder (or PYCNOLAB_LAB).",
+    )
+    @click.option(
+        "--operator",
+        envvar="PYCNOLAB_OPERATOR",
+        metavar="NAME",
+        help="Who is working (or PYCNOLAB_OPERATOR; default: the login name).",
+    )
+    @click.option("--json", "as_json", is_flag=True, help="Answer in JSON and ask nothing.")
+    @functools.wraps(function)
+    def command(folder: Path | None, operator: str | None, as_json: bool, **options: Any) -> None:
+        function(Call(folder, operator, as_json), **options)
+
+    return command

@@ -1,0 +1,119 @@
+"""The `pycnolab` command: finds the subcommand, and turns errors into messages and exit codes."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from daq import __version__
+from daq.cli.command import print_json
+from daq.errors import EXPECTED_ERRORS, Failure
+
+# A command's module is imported only when it is used, so that `--help` and `vcf` start at once.
+_SECTIONS = {
+    "Start": {
+        "demo": ("demo:demo", "See the whole job on simulated instruments."),
+        "init": ("lab:init", "Make a lab folder."),
+        "status": ("quality:status", "Open runs, what is due or blocked, and what to do next."),
+        "serve": ("serve:serve", "Start the bench page and the HTTP API."),
+    },
+    "Instruments": {
+        "ports": ("instruments:ports", "List this computer's serial ports."),
+        "read": ("instruments:read", "Print an instrument's readings."),
+        "doctor": ("doctor:doctor", "Test the instruments and name what is wrong."),
+        "simulate": ("instruments:simulate", "Start a simulated instrument."),
+        "zero": ("equipment:zero", "Zero a balance, on record."),
+        "tare": ("equipment:tare", "Tare a balance, on record."),
+    },
+    "Runs": {
+        "calibrate": ("runs:calibrate", "Start a pycnometer's calibration."),
+        "measure": ("runs:measure", "Start a density determination."),
+        "step": ("runs:step", "Do a run's next step."),
+        "resume": ("runs:resume", "Be guided on from where a run stands."),
+        "show": ("runs:show", "Print a run."),
+        "runs": ("runs:runs", "List and find runs and their results."),
+        "repeat": ("runs:repeat", "Do again a step that went wrong."),
+        "abandon": ("runs:abandon", "Give up an open run."),
+        "withdraw": ("runs:withdraw", "Declare a finished run's result invalid."),
+    },
+    "Equipment and quality": {
+        "pycnometer": ("equipment:pycnometer", "Register and list pycnometers."),
+        "hydrometer": ("equipment:hydrometer", "Register hydrometers."),
+        "equipment": ("equipment:equipment", "Equipment and its calibration certificates."),
+        "qc": ("quality:qc", "Balance checks and control charts."),
+        "impact": ("quality:impact", "Everything that rests on a piece of equipment."),
+    },
+    "Results": {
+        "sample": ("samples:sample", "A sample's details, replicates and result."),
+        "budget": ("samples:budget", "The uncertainty budget of a sample or a calibration."),
+        "certificate": ("certificates:certificate", "Issue, amend and withdraw certificates."),
+        "trace": ("evidence:trace", "Everything that a result rests on."),
+        "verify": ("evidence:verify", "Check the lab's records, or a certificate."),
+    },
+    "Cargo": {
+        "vcf": ("vcf:vcf", "Volume and weight by ASTM D1555, D1555M and D4311."),
+        "product": ("products:product", "List products, and fit custom ones."),
+    },
+    "Sheets": {
+        "import": ("sheets:import_sheet", "Store a bench sheet."),
+        "export": ("sheets:export", "Write results or the audit trail to a file."),
+        "template": ("templates:template", "Write a blank sheet."),
+    },
+    "Upkeep": {
+        "account": ("accounts:account", "People, their roles and API tokens."),
+        "backup": ("backup:backup", "Copy the lab folder into one verified file."),
+        "restore": ("backup:restore", "Make a lab folder from a backup."),
+        "selftest": ("selftest:selftest", "Check this installation against the standards."),
+    },
+}
+_COMMANDS = {name: place for rows in _SECTIONS.values() for name, (place, _) in rows.items()}
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, attribute = _COMMANDS[cmd_name].split(":")
+        command: click.Command = getattr(import_module(f"daq.cli.{module}"), attribute)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, rows in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{name:11}", text) for name, (_, text) in rows.items()])
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="pycnolab")
+def pycnolab() -> None:
+    """Density by ISO 5281, from the balance's bytes to a signed certificate and a cargo weight."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a code page may lack a character
+    try:
+        return pycnolab.main(arguments, "pycnolab", standalone_mode=False) or 0
+    except click.Abort:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _INTERRUPTED
+    except click.ClickException as error:
+        error.show()
+        failure = Failure("refused", error.format_message(), 2)
+    except (*EXPECTED_ERRORS, OSError) as error:
+        failure = Failure.of(error)
+        click.echo(f"Error: {failure.message}", err=True)
+    if "--json" in arguments:
+        print_json(failure.as_json())
+    return failure.exit_code

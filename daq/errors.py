@@ -1,0 +1,62 @@
+"""Refusals, and how any expected error is reported."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from daq.methods.errors import OutsideMethod
+from db.errors import StoreError
+from drivers.errors import InstrumentError
+
+
+class Refused(Exception):
+    """The input cannot be used. The message names the cause and the next thing to try."""
+
+    code = "refused"
+
+    def details(self) -> list[dict[str, Any]]:
+        """The separate findings behind the message, for programs."""
+        return []
+
+
+class NotFound(Refused):
+    code = "not-found"
+
+
+class Conflict(Refused):
+    """The records moved on while the request was under way."""
+
+    code = "conflict"
+
+
+class NotAllowed(Refused):
+    """The person is not who they must be for this."""
+
+    code = "not-allowed"
+
+
+EXPECTED_ERRORS = (Refused, OutsideMethod, InstrumentError, StoreError)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The one shape of an error, on the command line and over HTTP."""
+
+    code: str
+    message: str
+    exit_code: int
+    details: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        match error:
+            case Refused():
+                return cls(error.code, str(error), 2, error.details())
+            case InstrumentError():
+                return cls("instrument-fault", str(error), 3)
+            case StoreError() | OSError():
+                return cls("storage-fault", str(error), 4)
+            case _:
+                return cls("refused", str(error), 2)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"error": {"code": self.code, "message": self.message, "details": self.details}}

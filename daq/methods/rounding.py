@@ -1,0 +1,20 @@
+"""ASTM E29 rounding: to nearest, ties to even, on decimal values."""
+
+from decimal import ROUND_HALF_EVEN, Decimal
+
+
+def as_decimal(value: Decimal | float) -> Decimal:
+    """A float as it prints, so that 2.675 is a tie and not 2.67499…"""
+    return value if isinstance(value, Decimal) else Decimal(str(value))
+
+
+def round_to(value: Decimal | float, step: str) -> Decimal:
+    """Round to a power of ten, such as "0.0001"."""
+    return as_decimal(value).quantize(Decimal(step), ROUND_HALF_EVEN)
+
+
+def round_significant(value: Decimal | float, digits: int) -> Decimal:
+    exact = as_decimal(value)
+    rounded = round_to(exact, f"1e{exact.adjusted() - digits + 1}")
+    # 0.0996 rounds up to 0.100, which has a digit too many.
+    return round_to(rounded, f"1e{rounded.adjusted() - digits + 1}")

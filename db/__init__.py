@@ -1,0 +1,1 @@
+"""The records: an append-only, hash-chained store. Private to pycnolab."""

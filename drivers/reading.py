@@ -1,0 +1,47 @@
+"""What an instrument said, with the bytes that it said it in."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    BALANCE = "balance"
+    THERMOMETER = "thermometer"
+
+    @property
+    def unit(self) -> str:
+        return "g" if self is Kind.BALANCE else "C"
+
+
+class Source(StrEnum):
+    SERIAL = "serial"
+    MANUAL = "manual"
+    IMPORTED = "imported"
+    SIMULATED = "simulated"
+
+
+@dataclass(frozen=True)
+class Identity:
+    """An instrument's own account of itself. What it does not tell is None."""
+
+    model: str | None = None
+    serial_number: str | None = None
+    firmware: str | None = None
+    simulated: bool = False
+    raw: bytes = b""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One value in grams or degrees Celsius, whichever unit the frame was in."""
+
+    value: Decimal
+    unit: str
+    resolution: Decimal
+    stable: bool
+    sent: bytes
+    received: bytes
+    taken_at: datetime
+    source: Source

@@ -1,0 +1,53 @@
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from daq.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of outside test cases, which may not be copied into the project."""
+    folder = Path(__file__).parents[2] / "shared" / "reference"
+    if not folder.is_dir():
+        pytest.skip("the outside test cases (../shared/reference) are not here")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """Each test's own lab folder, so that none can touch a real one."""
+    monkeypatch.setenv("PYCNOLAB_LAB", str(tmp_path / "lab"))
+    monkeypatch.setenv("PYCNOLAB_OPERATOR", "analyst")
+    return tmp_path / "lab"
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and check its exit code (None accepts any)."""
+
+    def run(*arguments, expect=0):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        outcome = Outcome(code, *capsys.readouterr())
+        assert expect in (None, code), f"exit {code}\n{outcome.out}\n{outcome.err}"
+        return outcome
+
+    return run
