@@ -1,0 +1,92 @@
+"""CSV and TSV files: their encoding, and their rows under each likely delimiter."""
+
+import codecs
+import csv
+import io
+import locale
+import re
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import BinaryIO
+
+from daq.sheets import limits
+from daq.sheets.cells import Grid
+from daq.sheets.problems import SheetError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DELIMITERS = ",;\t|"
+_CHUNK_CHARACTERS = 1 << 20
+
+Opener = Callable[[], BinaryIO]
+
+
+def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid], list[str]]:
+    """The file cut at each delimiter that it may have, and what was assumed to read it."""
+    encoding, lines, notes = _settle_encoding(name, opener, stated)
+
+    def open_text() -> io.TextIOWrapper:
+        return io.TextIOWrapper(opener(), encoding, newline="")
+
+    with open_text() as text:
+        declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\r?\n?', text.readline(), re.IGNORECASE)
+
+    def rows(delimiter: str) -> Iterator[list[str]]:
+        with open_text() as text:
+            if declared:
+                text.readline()  # a spreadsheet hides this line, and does not number it
+            yield from csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+    delimiters = declared[1] if declared and declared[1] not in '" \r' else _DELIMITERS
+    return [Grid(partial(rows, each), lines, delimiter=each) for each in delimiters], notes
+
+
+def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str, int, list[str]]:
+    with opener() as file:
+        start = file.read(4096)
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    code_page = locale.getencoding() if sys.platform == "win32" else "cp1252"
+    if certain := marked or stated:
+        candidates = [certain]
+    elif start.count(0) > len(start) // 4:
+        candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    else:
+        candidates = ["utf-8", code_page]
+    for encoding in candidates:
+        try:
+            lines = _count_lines(name, opener, encoding)
+        except LookupError:
+            raise SheetError(
+                name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
+            ) from None
+        except UnicodeError:
+            continue
+        assumed = f"{name} is not UTF-8, and was read as {encoding}. "
+        notes = [assumed + "If its names look wrong, give --encoding."]
+        return encoding, lines, [] if encoding == candidates[0] else notes
+    raise SheetError(
+        name,
+        f"this is not {' or '.join(candidates)} text. "
+        "Save it as CSV UTF-8 or xlsx, or name its code page, as in --encoding cp1251.",
+    )
+
+
+def _count_lines(name: str, opener: Opener, encoding: str) -> int:
+    """Decode the whole file once, so that no fault of this kind turns up half-way through."""
+    lines = 0
+    with opener() as file, io.TextIOWrapper(file, encoding) as text:
+        while chunk := text.read(_CHUNK_CHARACTERS):
+            if "\0" in chunk:
+                raise SheetError(name, "this is not a sheet. Save it as CSV, xlsx, xls or ods.")
+            if len(chunk) == _CHUNK_CHARACTERS and "\n" not in chunk:
+                raise SheetError(name, "a line has over a million characters. Is this a sheet?")
+            lines += chunk.count("\n")
+            if lines > limits.ROWS:
+                raise SheetError(name, f"it has over {limits.ROWS:,} rows. Split it.")
+    return lines

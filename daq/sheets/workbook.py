@@ -1,0 +1,84 @@
+"""xlsx, xls and ods files: their worksheets as rows of text."""
+
+import zipfile
+from collections.abc import Iterator
+from datetime import datetime, time
+from decimal import Decimal
+from functools import partial
+from math import isfinite
+from typing import BinaryIO
+
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from daq.sheets import limits
+from daq.sheets.cells import Grid, WorkbookNumber
+from daq.sheets.problems import SheetError
+
+
+def workbook_grids(name: str, file: BinaryIO, wanted: str | None) -> list[Grid]:
+    """The worksheet that was asked for, or else all that are not hidden."""
+    try:
+        _check_unpacked_size(name, file)
+        file.seek(0)
+        with CalamineWorkbook.from_filelike(file) as book:
+            sheets = [book.get_sheet_by_name(title) for title in _titles(name, book, wanted)]
+    except PasswordError:
+        raise SheetError(name, "it has a password. Save a copy without one.") from None
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise SheetError(
+            name, f"this is damaged, or not a workbook ({error}). Save it again as xlsx or CSV."
+        ) from None
+    return [
+        Grid(partial(_rows, name, sheet), sheet.total_height + 1, worksheet=sheet.name)
+        for sheet in sheets
+    ]
+
+
+def _check_unpacked_size(name: str, file: BinaryIO) -> None:
+    if zipfile.is_zipfile(file):
+        with zipfile.ZipFile(file) as archive:
+            if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
+                most = limits.UNPACKED_BYTES // limits.MEGABYTE
+                raise SheetError(name, f"it unpacks to over {most} MB. Save the sheet as CSV.")
+
+
+def _titles(name: str, book: CalamineWorkbook, wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    for sheet in sheets:
+        if sheet.name.strip().casefold() == wanted.strip().casefold():
+            return [sheet.name]
+    known = ", ".join(repr(sheet.name) for sheet in sheets)
+    raise SheetError(name, f"there is no worksheet {wanted!r}. It has {known}.")
+
+
+def _rows(name: str, sheet: CalamineSheet) -> Iterator[list[str]]:
+    if sheet.start is None:
+        return
+    for row in sheet.iter_rows():
+        cells = [_text(value) for value in row]
+        if max(map(len, cells)) > limits.CELL_CHARACTERS:
+            raise SheetError(name, f"a cell has over {limits.CELL_CHARACTERS:,} characters.")
+        yield cells
+
+
+def _text(value: object) -> str:
+    match value:
+        case str():
+            return value
+        case bool():
+            return str(value).upper()
+        case int() | float() if isfinite(value):
+            # A spreadsheet shows 15 digits; any beyond them are noise from its formulas.
+            return WorkbookNumber(format(Decimal(f"{value:.15g}"), "f"))
+        case datetime() if value.time() == time():
+            return value.date().isoformat()
+    return str(value)

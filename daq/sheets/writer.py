@@ -1,0 +1,158 @@
+"""Writing CSV and xlsx, so that text stays text and numbers stay numbers.
+
+    write_sheet(path, header, rows)  # by its suffix; the file appears whole or not at all
+    write_csv(sys.stdout, header, rows)
+    write_xlsx(io.BytesIO(), header, rows)
+
+A row is a sequence of str, int, float, Decimal, date or None. Rows are streamed.
+"""
+
+import codecs
+import csv
+import io
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Any
+
+from daq.errors import Refused
+from daq.sheets.cells import FORMULA_STARTS, WorkbookNumber
+
+Rows = Iterable[Sequence[object]]
+
+_ROWS_IN_A_BATCH = 500
+_XLSX_ROWS = 1_048_576
+_XLSX_CELL_CHARACTERS = 32_767
+# What follows the minus of a negative number or temperature; no formula can be made of it.
+_NEGATIVE = r"[0-9]+(?:{mark}[0-9]+)?(?:[eE][-+]?[0-9]+| ?°?[CF])?"
+_IS_NEGATIVE = re.compile("-" + _NEGATIVE.format(mark="[.,]")).fullmatch
+# One search for each character, because a pattern that starts with a literal is ten times faster.
+_MAY_START_A_FORMULA = [
+    re.compile(pattern).search
+    for pattern in (
+        *(rf'{start}(?<![^,\n"].)' for start in ("=", r"\+", "@", "\t")),
+        rf'-(?:(?<="-)|(?<![^,\n]-)(?!{_NEGATIVE.format(mark="[.]")}[,\n]))',
+    )
+]
+
+
+def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
+    suffix = path.suffix.lower()
+    if suffix in (".xls", ".xlsm", ".xlsb", ".ods", ".tsv"):
+        raise Refused(f"{suffix} files cannot be written. End the name in .csv or .xlsx.")
+    with replacing(path) as file:
+        if suffix == ".xlsx":
+            write_xlsx(file, header, rows)
+        else:
+            _write_csv_file(file, header, rows)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        with path.open("wb") as file:  # a device or a pipe, which must not be replaced
+            yield file
+        return
+    target = path.resolve()
+    draft = target.with_name(f".pycnolab-{os.getpid()}-{os.urandom(4).hex()}.part")
+    try:
+        file = draft.open("xb")
+    except OSError as error:
+        raise Refused(f"{path} cannot be written ({error.strerror}). Check its folder.") from None
+    try:
+        with file:
+            yield file
+        try:
+            draft.replace(target)
+        except (PermissionError, IsADirectoryError):
+            raise Refused(
+                f"{path} cannot be replaced. Close it if it is open, or choose another name."
+            ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_csv(stream: IO[str], header: Sequence[str], rows: Rows) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    for text in _csv_batches(header, rows):
+        stream.write(text)
+
+
+def _write_csv_file(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
+    # Excel needs a byte-order mark to see UTF-8, and scripts trip on one: so only where needed.
+    only_ascii = True
+    with tempfile.TemporaryFile() as body:
+        for text in _csv_batches(header, rows):
+            only_ascii = only_ascii and text.isascii()
+            body.write(text.encode())
+        file.write(b"" if only_ascii else codecs.BOM_UTF8)
+        body.seek(0)
+        shutil.copyfileobj(body, file)
+
+
+def _csv_batches(header: Sequence[str], rows: Rows) -> Iterator[str]:
+    """Whole batches are searched for formulas, as a look at each cell would double the time."""
+    remaining = chain([header], rows)
+    while batch := list(islice(remaining, _ROWS_IN_A_BATCH)):
+        text = _as_csv(batch)
+        if "\r" in text or any(search(text) for search in _MAY_START_A_FORMULA):
+            text = _as_csv([_guarded(cell) for cell in row] for row in batch)
+        yield text
+
+
+def _as_csv(rows: Rows) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
+
+
+def _guarded(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub("\r\n?", "\n", cell)  # the csv module would leave a lone CR unquoted
+    return f"'{text}" if cell.startswith(FORMULA_STARTS) and not _IS_NEGATIVE(cell) else text
+
+
+def write_xlsx(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        bold = book.add_format({"bold": True, "bottom": 1})
+        day = book.add_format({"num_format": "yyyy-mm-dd"})
+        sheet.freeze_panes(1, 0)
+        for column, label in enumerate(header):
+            sheet.set_column(column, column, min(max(len(label) + 2, 12), 40))
+            sheet.write_string(0, column, label, bold)
+        for row, cells in enumerate(rows, 1):
+            if row >= _XLSX_ROWS:
+                raise Refused(f"A worksheet holds {_XLSX_ROWS:,} rows. Write a .csv file instead.")
+            for column, cell in enumerate(cells):
+                _write_cell(sheet, row, column, cell, day)
+
+
+def _write_cell(sheet: Any, row: int, column: int, cell: object, day: object) -> None:
+    match cell:
+        case None | "":
+            pass
+        case bool():
+            sheet.write_boolean(row, column, cell)
+        case int() | float() | Decimal() | WorkbookNumber():
+            sheet.write_number(row, column, float(cell))
+        case date() if not isinstance(cell, datetime):
+            sheet.write_datetime(row, column, cell, day)
+        case _ if len(str(cell)) > _XLSX_CELL_CHARACTERS:
+            raise Refused(
+                f"Row {row + 1} has a cell of over {_XLSX_CELL_CHARACTERS:,} characters, "
+                "which a worksheet cannot hold. Write a .csv file instead."
+            )
+        case _:
+            sheet.write_string(row, column, str(cell))
