@@ -1,0 +1,21 @@
+"""`init`."""
+
+import click
+
+from daq.cli.command import Call, with_call
+from daq.lab import Lab
+from daq.settings import FILE_NAME
+
+
+@click.command()
+@with_call
+def init(call: Call) -> None:
+    """Make a lab folder. A lab.toml and records that are already there are kept."""
+    with Lab.create(call.folder, call.operator) as lab:
+        settings = lab.folder.resolve() / FILE_NAME
+    call.answer(
+        {"lab": settings.parent, "settings": settings},
+        f"The lab in {settings.parent} is ready.\n"
+        f"Name the lab and its instruments in {settings}\n"
+        "Then register a pycnometer: pycnolab pycnometer add P-101",
+    )

@@ -1,0 +1,103 @@
+"""lab.toml."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from drivers.settings import InstrumentSettings
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from daq.errors import Refused
+
+FILE_NAME = "lab.toml"
+
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Letterhead(Section):
+    name: str | None = None
+    address: str | None = None
+    logo: str | None = None
+
+
+class Procedure(Section):
+    """A run keeps these as they were when it started."""
+
+    balance_wait_s: Seconds = 900
+    bath_window_s: Seconds = 30
+    empty_mass_tolerance_mg: Positive = 2
+    calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
+    balance_check_limit_mg: Positive = 0.5
+
+
+class Settings(Section):
+    lab: Letterhead = Field(default_factory=Letterhead)
+    instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
+    procedure: Procedure = Field(default_factory=Procedure)
+
+
+def load_settings(folder: Path) -> Settings:
+    path = folder / FILE_NAME
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise Refused(
+            f"There is no lab in {folder}. Run `pycnolab init`, or name another with --lab."
+        ) from None
+    try:
+        return Settings.model_validate(_parse(content, path), context={"folder": folder})
+    except ValidationError as error:
+        raise Refused(
+            "\n  ".join([f"{path} has mistakes:", *map(_describe, error.errors())])
+        ) from None
+
+
+def _parse(content: bytes, path: Path) -> dict[str, Any]:
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise Refused(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
+    text = re.sub("\r\n?", "\n", text)
+    # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
+    if backslash := re.search(
+        r'^[ \t]*(port|protocol|logo|key|signer|fonts)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
+        text,
+        re.M,
+    ):
+        line = text.count("\n", 0, backslash.end() - 1) + 1
+        raise Refused(
+            f"{path}, line {line}: a backslash inside double quotes starts an escape. "
+            r"Write the path in single quotes, as in 'C:\lab\logo.png', or with forward slashes."
+        )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise Refused(f"{path} is not valid TOML: {error}. Mend that line.") from None
+
+
+def _describe(mistake: ErrorDetails) -> str:
+    place = ".".join(map(str, mistake["loc"]))
+    if mistake["type"] != "extra_forbidden":
+        return f"{place}: {mistake['msg'].removeprefix('Value error, ')}"
+    *sections, key = map(str, mistake["loc"])
+    model: Any = Settings
+    if sections:
+        model = (
+            InstrumentSettings
+            if sections[0] == "instruments"
+            else Settings.model_fields[sections[0]].annotation
+        )
+    if near := difflib.get_close_matches(key, model.model_fields, n=1):
+        return f"{place}: no such setting. Did you mean {near[0]}?"
+    return f"{place}: no such setting. Known here: {', '.join(model.model_fields)}."
