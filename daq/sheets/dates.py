@@ -53,11 +53,12 @@ def parse_date(cell: str, order: DateOrder | None) -> date:
 
 
 def order_of(header: str, cells: Iterable[str]) -> DateOrder | None:
-    """What a header such as "Date (dd/mm/yyyy)" says, or else what most of the dates say."""
+    """What a header such as "Date (dd/mm/yyyy)" says, or else what the dates agree on."""
     if layout := re.search(r"\b(dd?\Wmm?|mm?\Wdd?)\Wyy", header.lower()):
         return "day-first" if layout[1].startswith("d") else "month-first"
-    votes = [order for found in map(_readings, set(cells)) if len(found) == 1 for order in found]
-    return max(_ORDERS, key=votes.count) if votes else None
+    dates = [_readings(cell) for cell in set(cells)]
+    votes = {order for found in dates if len(found) == 1 for order in found}
+    return votes.pop() if len(votes) == 1 else None
 
 
 def _readings(cell: str) -> dict[DateOrder, date]:

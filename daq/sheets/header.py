@@ -63,6 +63,9 @@ def _best_row(grid: Grid, columns: Sequence[Column]) -> Header | None:
 
 def _with_units_below(header: Header, below: list[str], columns: Sequence[Column]) -> Header:
     matches = dict(header.matches)
+    below = [
+        "" if cell == label else cell for cell, label in zip(below, header.cells, strict=False)
+    ]
     for column in columns:
         for match in header.matches.get(column.name, []):
             if match.position < len(below) and (cell := tidy(below[match.position])):

@@ -63,8 +63,8 @@ __all__ = [
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ROWS_ALWAYS_SURVEYED = 2000
 _PLAIN_QUANTITY = {
-    mark: re.compile(rf"(-?[0-9]+(?:[{mark}][0-9]+)?) ?((?:[A-DF-Za-df-z°][A-Za-z/]*3?)?)")
-    for mark in ".,"
+    mark: re.compile(rf"(-?[0-9]+{fraction}) ?((?:[A-DF-Za-df-z°][A-Za-z/]*3?)?)")
+    for mark, fraction in ((".", r"(?:\.[0-9]+)?"), (",", "(?:,[0-9]+)?"), (None, ""))
 }
 
 
@@ -116,6 +116,7 @@ class Sheet:
         self._rows_above = header.last_row
         self._columns = {column.name: column for column in columns}
         self._options = options
+        self._fully_surveyed: set[str] = set()
 
     def rows(self) -> Iterator[tuple[int, list[str], str | None]]:
         """Each row's number, its cells, and its fault if it has one. Empty rows are left out."""
@@ -192,7 +193,7 @@ class Sheet:
         if self._options.decimal_mark:
             return "." if self._options.decimal_mark == "point" else ","
         own = self._evidence[column]
-        if own.doubtful and not own.certain:
+        if not own.certain and column not in self._fully_surveyed:
             self._survey_further(column)
         others = (evidence for name, evidence in self._evidence.items() if name != column)
         return own.mark(others, self._grid.delimiter)
@@ -206,6 +207,7 @@ class Sheet:
         return found
 
     def _survey_further(self, column: str) -> None:
+        self._fully_surveyed.add(column)
         evidence, at = self._evidence[column], self.positions[column]
         for _, cells, fault in islice(self.rows(), _ROWS_ALWAYS_SURVEYED, None):
             evidence.add("" if fault else cells[at])
@@ -213,16 +215,20 @@ class Sheet:
                 return
 
     def _quantity_parser(self, column: str) -> Callable[[str], tuple[str, str] | None]:
-        mark, header_unit = self.decimal_mark(column), self.units[column]
-        plain = _PLAIN_QUANTITY[mark].fullmatch if mark else lambda cell: None
+        header_unit = self.units[column]
+        # A column of whole numbers needs no mark, and its search would read the whole file.
+        mark = cache(partial(self.decimal_mark, column))
+        plain = _PLAIN_QUANTITY[None].fullmatch
 
         def parse(cell: str) -> tuple[str, str] | None:
+            nonlocal plain
             if parts := plain(cell):
                 number, unit = parts.groups()
                 return number.replace(",", "."), unit or header_unit
-            if not tidy(cell):
+            if not cell or not tidy(cell):
                 return None
-            number, unit = split_quantity(cell, mark)
+            plain = _PLAIN_QUANTITY[mark()].fullmatch
+            number, unit = split_quantity(cell, mark())
             return number, unit or header_unit
 
         return parse
