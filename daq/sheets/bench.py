@@ -88,9 +88,9 @@ def bench_rows(sheet: Sheet) -> list[BenchRow]:
         for mass_g in (values["empty_g"], values["filled_g"]):
             weighings_g.add(mass_g)
             finest = max(finest, _decimals(mass_g))
-        names = {name: record[name] for name in ("pycnometer", "sample", "product", "operator")}
-        padded = {name: _padded(value, _DECIMALS[name]) for name, value in values.items()}
-        rows.append(BenchRow(record, record["date"], **names, **padded))
+        fields = {name: record[name] for name in ("pycnometer", "sample", "product", "operator")}
+        fields |= {name: _padded(value, _DECIMALS[name]) for name, value in values.items()}
+        rows.append(BenchRow(record, record["date"], **fields))
     if finest < _DECIMALS["empty_g"] and len(weighings_g) >= _WEIGHINGS_THAT_SHOW_THE_BALANCE:
         sheet.complain(
             rows[0].record,

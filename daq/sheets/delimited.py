@@ -6,13 +6,13 @@ import io
 import locale
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import BinaryIO
 
 from daq.sheets import limits
 from daq.sheets.cells import Grid
 from daq.sheets.problems import SheetError
+from daq.sheets.source import Opener
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,8 +23,6 @@ _MARKS = (
 )
 _DELIMITERS = ",;\t|"
 _CHUNK_CHARACTERS = 1 << 20
-
-Opener = Callable[[], BinaryIO]
 
 
 def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid], list[str]]:

@@ -27,7 +27,6 @@ quantity's unit is the cell's own as written, or else the header's, or else "".
 """
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -41,11 +40,12 @@ from daq.sheets import limits
 from daq.sheets.cells import tidy
 from daq.sheets.columns import Column, Kind, unit_named
 from daq.sheets.dates import order_of, parse_date
-from daq.sheets.delimited import Opener, text_grids
+from daq.sheets.delimited import text_grids
 from daq.sheets.header import Header, find_header
 from daq.sheets.numbers import MarkEvidence, split_quantity
 from daq.sheets.options import SheetOptions
 from daq.sheets.problems import BadCell, Problem, SheetError
+from daq.sheets.source import Upload, opener_of
 
 __all__ = [
     "BadCell",
@@ -66,19 +66,6 @@ _PLAIN_QUANTITY = {
     mark: re.compile(rf"(-?[0-9]+{fraction}) ?((?:[A-DF-Za-df-z°][A-Za-z/]*3?)?)")
     for mark, fraction in ((".", r"(?:\.[0-9]+)?"), (",", "(?:,[0-9]+)?"), (None, ""))
 }
-
-
-@dataclass(frozen=True)
-class Upload:
-    """A file that is already in memory."""
-
-    name: str
-    content: bytes
-
-    @classmethod
-    def of(cls, path: Path) -> "Upload":
-        with _opener(path)() as file:
-            return cls(path.name, file.read())
 
 
 @dataclass(frozen=True, slots=True)
@@ -267,7 +254,7 @@ def read_sheet(
 ) -> Sheet:
     """Find the table in a file. Its kind is told from its content, not from its name."""
     options = options or SheetOptions()
-    opener = _opener(source)
+    opener = opener_of(source)
     with opener() as file:
         if file.read(4) in _WORKBOOK_STARTS:
             from daq.sheets.workbook import workbook_grids
@@ -276,26 +263,3 @@ def read_sheet(
         else:
             grids, notes = text_grids(source.name, opener, options.encoding)
     return Sheet(source.name, find_header(source.name, grids, columns), columns, options, notes)
-
-
-def _opener(source: Path | Upload) -> Opener:
-    if isinstance(source, Upload):
-        _check_size(source.name, len(source.content))
-        return partial(io.BytesIO, source.content)
-    try:
-        with source.open("rb") as file:
-            if not file.seekable():  # a pipe can be read only once
-                return _opener(Upload(source.name, file.read(limits.FILE_BYTES + 1)))
-            _check_size(source.name, file.seek(0, io.SEEK_END))
-    except OSError as error:
-        raise SheetError(
-            str(source), f"it cannot be read ({error.strerror}). Check its name and folder."
-        ) from None
-    return lambda: source.open("rb")
-
-
-def _check_size(name: str, size_bytes: int) -> None:
-    if size_bytes == 0:
-        raise SheetError(name, "it is empty. `pycnolab template` writes a blank sheet.")
-    if size_bytes > limits.FILE_BYTES:
-        raise SheetError(name, f"it is over {limits.FILE_BYTES // limits.MEGABYTE} MB. Split it.")
