@@ -12,6 +12,8 @@ from daq.sheets import limits
 from daq.sheets.problems import SheetError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^>]*)>")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,12})""")
 _ERRORS_AS_TEXT = (
     (b'"e"', re.compile(rb'(<(?:\w+:)?c [^>]*?\bt=)"e"'), rb'\1"str"'),
     # A formula that the program which wrote it never worked out.
@@ -38,7 +40,8 @@ def made_safe(name: str, file: BinaryIO) -> BinaryIO:
         for part in parts:
             if re.search(r"(?:^content|sheets[/\\][^/\\]+)\.xml$", part.filename):
                 xml = original = archive.read(part)
-                _check_extent(name, xml)
+                extent = _ods_extent if part.filename == "content.xml" else _xlsx_extent
+                _check_extent(name, *extent(xml))
                 for sign, pattern, replacement in _ERRORS_AS_TEXT:
                     xml = pattern.sub(replacement, xml) if sign in xml else xml
                 if xml != original:
@@ -51,16 +54,35 @@ def made_safe(name: str, file: BinaryIO) -> BinaryIO:
     return file
 
 
-def _check_extent(name: str, xml: bytes) -> None:
+def _check_extent(name: str, width: int, height: int) -> None:
+    if width * height > limits.WORKSHEET_CELLS:
+        raise SheetError(
+            name,
+            f"a worksheet reaches to row {height:,} and column {width:,}, which makes over "
+            f"{limits.WORKSHEET_CELLS:,} cells. Delete any stray cells, or save the sheet as CSV.",
+        )
+
+
+def _xlsx_extent(xml: bytes) -> tuple[int, int]:
     letters, height = {b""}, 0
     for cell in _FILLED_CELL.finditer(xml):
         letters.add(cell[1])
         height = max(height, int(cell[2][:12]))
     last = max(letters, key=lambda column: (len(column), column))[:8].upper()
-    width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(last[::-1]))
-    if width * height > limits.WORKSHEET_CELLS:
-        raise SheetError(
-            name,
-            f"a worksheet reaches to {last.decode()}{height}, which makes over "
-            f"{limits.WORKSHEET_CELLS:,} cells. Delete any stray cells, or save the sheet as CSV.",
-        )
+    return sum((c - ord("A") + 1) * 26**power for power, c in enumerate(last[::-1])), height
+
+
+def _ods_extent(xml: bytes) -> tuple[int, int]:
+    width = height = row = column = 0
+    for kind, attributes in (tag.groups() for tag in _ODS_TAG.finditer(xml)):
+        repeated = _ODS_REPEAT.search(attributes)
+        times = int(repeated[1]) if repeated else 1
+        if kind == b"table":
+            row = 0
+        elif kind == b"table-row":
+            row, column = row + times, 0
+        else:
+            column += times
+            if b"value" in attributes:
+                width, height = max(width, column), max(height, row)
+    return width, height

@@ -226,3 +226,16 @@ def test_all_problems_come_at_once_with_row_column_and_value():
         (12, "Filled mass [g]", "1e99"),
     ]
     assert "row 2, Empty (g), 'nan': this is not a number." in str(refusal.value)
+
+
+def test_an_ods_file_may_repeat_empty_cells_without_end_but_not_filled_ones():
+    def repeating(**cell):
+        book = opendocument.load(io.BytesIO(ods([HEADER, *TYPED])))
+        row = table.TableRow(numberrowsrepeated=1_000_000)
+        row.addElement(table.TableCell(numbercolumnsrepeated=90, **cell))
+        book.spreadsheet.getElementsByType(table.Table)[0].addElement(row)
+        return saved(book)
+
+    assert values(repeating()) == EXPECTED
+    with pytest.raises(SheetError, match="row 1,000,021 and column 90"):
+        read(repeating(valuetype="float", value=1))

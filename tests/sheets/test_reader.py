@@ -169,7 +169,7 @@ def test_what_is_no_date_is_never_read_as_one(cell):
         (b"tank\n" + b"x" * 140_000, "over 131,072 characters"),
         (b"x" * 1_100_000, "over a million characters"),
         (b"tank\n" * 2_000_002, "over 2,000,000 rows"),
-        (workbook(["tank"], XFD1048576=1), "XFD1048576"),
+        (workbook(["tank"], XFD1048576=1), "row 1,048,576 and column 16,384"),
     ],
     ids=range(9),
 )
