@@ -1,0 +1,50 @@
+"""`template`: a blank sheet, with the header that its reader expects."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from daq.cargo import batch, custom_sheets
+from daq.cli.command import Call, with_call
+from daq.errors import Refused
+from daq.sheets import bench
+from daq.sheets.writer import write_csv, write_sheet
+
+_COLUMNS = {
+    "bench": bench.COLUMNS,
+    "tanks": batch.COLUMNS,
+    "densities": custom_sheets.DENSITY_COLUMNS,
+    "blend": custom_sheets.BLEND_COLUMNS,
+}
+
+
+@click.command()
+@click.argument("sheet", type=click.Choice(list(_COLUMNS)))
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A new .csv or .xlsx file (default: CSV on standard output).",
+)
+@with_call
+def template(call: Call, sheet: str, output: Path | None) -> None:
+    """Write a blank sheet.
+
+    \b
+    bench      weighings, for `import`
+    tanks      gaugings, for `vcf --batch`
+    densities  a custom product's density at several temperatures
+    blend      a custom product's composition
+    """
+    # Without its unit, a share of the volume would look like a volume.
+    header = [
+        f"{column.name} (%)" if column.units == ("%",) else column.name
+        for column in _COLUMNS[sheet]
+    ]
+    if output is None:
+        call.answer({"columns": header}, lambda: write_csv(sys.stdout, header, []))
+        return
+    if output.is_file():
+        raise Refused(f"{output} exists, and may have been filled in. Choose another name.")
+    write_sheet(output, header, [])
+    call.answer({"columns": header, "path": output}, f"Wrote {output}.")
