@@ -17,3 +17,80 @@ class InstrumentError(Exception):
         self.sent = sent
         self.received = received
         self.readings: Sequence[Reading] = ()
+
+
+class PortError(InstrumentError):
+    """The port cannot be used."""
+
+
+class PortMissing(PortError):
+    """There is no such port, or nothing listens there."""
+
+
+class PortBusy(PortError):
+    """Another program holds the port."""
+
+
+class NoPermission(PortError):
+    """This user may not open the port."""
+
+
+class Unplugged(PortError):
+    """The port went away while it was open."""
+
+
+class Transient(InstrumentError):
+    """One exchange failed, and the next may well succeed."""
+
+
+class NoReply(Transient):
+    """No whole reply came in time."""
+
+
+class Garbled(Transient):
+    """A line fits no layout of the protocol."""
+
+
+class Busy(Transient):
+    """The instrument has no value just now."""
+
+
+class Rejected(Transient):
+    """The instrument did not understand the command, or will not carry it out."""
+
+
+class OutOfRange(InstrumentError):
+    """Overload or underload."""
+
+
+class Faulty(InstrumentError):
+    """The instrument reports a fault of its own or of its probe."""
+
+
+class Unsuitable(InstrumentError):
+    """The instrument works, but not in a way that gives what was asked for."""
+
+
+class TooCoarse(Unsuitable):
+    """The last digit is larger than the method allows."""
+
+
+class Restarted(InstrumentError):
+    """The balance was switched on again, and so has a new zero."""
+
+
+class WrongInstrument(InstrumentError):
+    """Another instrument is on the port than the one expected."""
+
+
+class Unstable(InstrumentError):
+    """The balance did not settle."""
+
+
+class Drifting(InstrumentError):
+    """The bath did not hold its temperature."""
+
+
+def shown(data: bytes, limit: int = 80) -> str:
+    """Bytes as they appear in a message: quoted, with escapes, and cut short."""
+    return repr(data[:limit])[1:] + ("..." if len(data) > limit else "")

@@ -1,0 +1,174 @@
+"""`ports`, `read` and `simulate`: instruments on their own, with no lab."""
+
+import re
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from daq.cli.command import Call, with_call
+from daq.errors import Refused
+from drivers.protocols import NAMES, protocol_named
+from drivers.protocols.base import NUMBER
+from drivers.reading import Kind, Reading, Source
+
+if TYPE_CHECKING:
+    from drivers.settings import InstrumentSettings
+
+_Command = Callable[..., None]
+_EMPTY_PYCNOMETER_G = 28.5826
+_SETTLING_S = 1.0
+_BATH_C = 20.0
+
+
+def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
+    """Flags that stand for the keys of an `[instruments.NAME]` table."""
+    options = (
+        click.option(
+            "--protocol",
+            required=required,
+            metavar="NAME",
+            help=f"{', '.join(NAMES)}, or the path of a profile.",
+        ),
+        click.option(
+            "--port",
+            required=required,
+            metavar="PORT",
+            help="COM3, /dev/ttyUSB0, usb:SERIAL, socket://host:port or rfc2217://host:port.",
+        ),
+        click.option("--baud", type=int, metavar="RATE", help="If not the protocol's usual."),
+        click.option("--framing", metavar="8N1", help="Data bits, parity and stop bits."),
+        click.option(
+            "--mode",
+            type=click.Choice(["request", "stream", "print-key"]),
+            help="Ask for each value (the default), or only listen.",
+        ),
+        click.option("--channel", metavar="NAME", help="Of a thermometer with several probes."),
+        click.option(
+            "--timeout", type=float, metavar="SECONDS", help="How long to wait for a reading."
+        ),
+    )
+
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSettings":
+    from pydantic import ValidationError
+
+    from drivers.line_settings import in_words
+    from drivers.settings import MANUAL, InstrumentSettings
+
+    if flags["protocol"] == MANUAL:
+        raise Refused("A manual instrument has no port to read. Name the protocol that it speaks.")
+    if timeout is not None and not 0 < timeout <= 3600:
+        raise Refused(f"--timeout {timeout:g} cannot be used. Give seconds, above 0 and to 3600.")
+    table = {**flags, "timeout_s": timeout, "stability_timeout_s": timeout}
+    try:
+        return InstrumentSettings.model_validate({k: v for k, v in table.items() if v is not None})
+    except ValidationError as error:
+        raise Refused(f"The instrument cannot be set up: {in_words(error)}.") from None
+
+
+def reading_in_words(reading: Reading) -> str:
+    return (
+        f"{reading.value:f} {'°C' if reading.unit == 'C' else reading.unit}"
+        + ("" if reading.stable else " (unstable)")
+        + (" (simulated)" if reading.source is Source.SIMULATED else "")
+    )
+
+
+@click.command()
+@with_call
+def ports(call: Call) -> None:
+    """List this computer's serial ports, with their USB identity. None is opened."""
+    from drivers.ports import USB_PREFIX, list_ports
+
+    found = list_ports()
+
+    def for_people() -> None:
+        from daq.cli.display import print_table
+
+        print_table(
+            ["Port", "Description", "USB ID", "Lasting name for lab.toml"],
+            (
+                (name, description, usb_id, serial_number and USB_PREFIX + serial_number)
+                for name, description, usb_id, serial_number in found
+            ),
+        )
+
+    call.answer(
+        {"ports": [port._asdict() for port in found]},
+        for_people
+        if found
+        else "No serial ports. Plug the adapter in, and see that its driver is installed.",
+    )
+
+
+@click.command()
+@instrument_options(required=True)
+@click.option("--count", type=click.IntRange(min=1), default=1, metavar="N", help="How many.")
+@with_call
+def read(call: Call, count: int, **flags: Any) -> None:
+    """Print stable readings, in g or °C. Needs no lab, and stores nothing."""
+    from drivers.balance import stable_reading
+    from drivers.instrument import open_instrument
+
+    settings = settings_from_flags(**flags)
+    with open_instrument(settings) as instrument:
+        for _ in range(count):
+            if settings.mode == "print-key" and call.interactive:
+                click.echo("Press the print key.", err=True)
+            reading = stable_reading(instrument)
+            call.answer(
+                {
+                    "value": reading.value,
+                    "unit": reading.unit,
+                    "stable": reading.stable,
+                    "raw": reading.received,
+                    "source": reading.source,
+                },
+                reading_in_words(reading),
+            )
+
+
+@click.command()
+@click.argument("protocol", type=click.Choice(NAMES), metavar="PROTOCOL")
+@click.option("--pty", is_flag=True, help="On a pseudo-terminal instead of a loopback TCP port.")
+@click.option("--value", metavar="NUMBER", help="Give exactly this, in g or °C, with no noise.")
+@with_call
+def simulate(call: Call, protocol: str, pty: bool, value: str | None) -> None:
+    """Start a simulated instrument, print the port to open, and run until Ctrl-C.
+
+    Without --value, a balance settles on an empty pycnometer and a thermometer stands in a bath
+    at 20 °C, each with a little noise.
+    """
+    from drivers.sim.server import Simulator
+    from drivers.sim.sources import Bath, Pan
+
+    if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
+        raise Refused(f"--value {value} is no plain number. Write it like 25.1234.")
+    is_balance = protocol_named(protocol).kind is Kind.BALANCE
+    noisy = Pan(0, _SETTLING_S, _EMPTY_PYCNOMETER_G) if is_balance else Bath(0, _BATH_C)
+    simulator = Simulator(protocol, noisy if value is None else Decimal(value), pty=pty)
+    if not simulator.device.can_show(simulator.value):
+        raise Refused(f"{value} does not fit in a {protocol} frame. Give fewer digits.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that either one tidies up
+    with suppress(KeyboardInterrupt), simulator:
+        call.answer({"port": simulator.port}, simulator.port)
+        if call.interactive:
+            click.echo(
+                "Ctrl-C stops this simulator. To read it, in another terminal:\n"
+                f"  pycnolab read --protocol {protocol} --port {simulator.port}",
+                err=True,
+            )
+        while True:
+            time.sleep(1)

@@ -1,0 +1,44 @@
+"""Bytes to lines, however they are split and whichever line end they have."""
+
+import re
+
+LONGEST_FRAME = 256
+_LINE = re.compile(rb"[^\r\n]+(?:\r[\x11\x13]*\n|\r|\n)")
+
+
+class Framer:
+    def __init__(self) -> None:
+        self._pending = b""
+        self._spoilt = False
+
+    @property
+    def unfinished(self) -> bytes:
+        return self._pending
+
+    @property
+    def ends_at_cr(self) -> bool:
+        """Whether the next frame ends in a CR that an LF may still follow."""
+        return self._pending.endswith(b"\r") and _LINE.fullmatch(self._pending) is not None
+
+    def feed(self, data: bytes) -> None:
+        self._pending = (self._pending + data).lstrip(b"\r\n")
+
+    def pop(self) -> bytes | None:
+        """The next whole frame with its line end, or None until more bytes come."""
+        while line := _LINE.match(self._pending):
+            self._pending = self._pending[line.end() :].lstrip(b"\r\n")
+            spoilt, self._spoilt = self._spoilt, False
+            if not spoilt and line.end() <= LONGEST_FRAME:
+                return line[0]
+        if len(self._pending) > LONGEST_FRAME:
+            self.spoil()
+        return None
+
+    def spoil(self) -> None:
+        """Drop the line that is under way: its tail alone could pass for a smaller number."""
+        self._pending = b"?"  # stands for the bytes dropped, so that the line still ends
+        self._spoilt = True
+
+    def clear(self) -> None:
+        self._pending = b""
+        self._spoilt = False

@@ -1,0 +1,109 @@
+"""Asking an instrument who it is, which also brings its replies back in step.
+
+Replies carry no request number, so a late one looks like a fresh one. The answer to an identity
+question cannot be a weight: once it has come, whatever was asked before it has been answered.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from time import monotonic
+
+from drivers.decode import error_for
+from drivers.errors import NoReply, shown
+from drivers.link import Link
+from drivers.protocols.base import SIMULATED, Command, Protocol, Status, Value
+from drivers.reading import Identity
+from drivers.symptoms import likely_cause
+
+_OPTIONAL_ANSWER_S = 2.0
+_DECLINED = (Status.REJECTED, Status.DAMAGED_COMMAND)
+_FRAMES_OF_A_STREAM = 3
+
+
+@dataclass
+class Interview:
+    """The questions that an instrument has answered, if only with an error, and what it told."""
+
+    link: Link
+    protocol: Protocol
+    timeout_s: float
+    answered: list[Command] = field(default_factory=list)
+    _told: dict[str, str] = field(default_factory=dict)
+    _raw: bytes = b""
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(
+            model=self._told.get("model"),
+            serial_number=self._told.get("serial_number"),
+            firmware=self._told.get("firmware"),
+            simulated=SIMULATED.encode() in self._raw,
+            raw=self._raw,
+        )
+
+    def begin(self) -> None:
+        """Ask every question, up to the first that meets silence."""
+        for question in self.protocol.identity:
+            required = self.protocol.always_answers and not self.answered
+            wait_s = self.timeout_s if required else min(self.timeout_s, _OPTIONAL_ANSWER_S)
+            if not self._ask(question, wait_s):
+                if required and not self._is_streaming():
+                    raise self._no_answer(question)
+                return
+            if not self.answered and not self._told:
+                # Stray bytes in the instrument's own buffer spoil the first command.
+                self._ask(question, wait_s)
+            self.answered.append(question)
+
+    def repeat(self, questions: Sequence[Command]) -> None:
+        """Ask again what was answered before."""
+        # Backwards, so that a power-on line is not taken for the answer that it resembles.
+        for question in reversed(questions):
+            if not self._ask(question, self.timeout_s, watch_for_restart=True):
+                raise self._no_answer(question)
+        self.answered = list(questions)
+
+    def _ask(self, question: Command, wait_s: float, *, watch_for_restart: bool = False) -> bool:
+        sent = self._bytes_of(question)
+        self.link.send(sent)
+        deadline = monotonic() + wait_s
+        while frame := self.link.next_frame(deadline):
+            text = self.protocol.text_of(frame)
+            meaning = self.protocol.parse(text)
+            if meaning in _DECLINED or text == f"{question.text} I":
+                return True
+            if text == question.text or meaning not in (None, Status.ASIDE, Status.POWER_ON):
+                continue
+            if answer := re.fullmatch(question.answer or "", text):
+                told = {key: (word or "").strip() for key, word in answer.groupdict().items()}
+                self._told |= {key: word for key, word in told.items() if word}
+                self._raw += frame
+                return True
+            if meaning is Status.POWER_ON and watch_for_restart:
+                raise error_for(self.protocol, meaning, sent, frame)
+        return False
+
+    def _is_streaming(self) -> bool:
+        """Whether values keep coming unasked, from an instrument that may hear nothing."""
+        self.link.drain(monotonic() + self.timeout_s)
+        lines = [self.protocol.text_of(line) for line in self.link.heard.splitlines()]
+        values = sum(isinstance(self.protocol.parse(line), Value) for line in lines)
+        return values >= _FRAMES_OF_A_STREAM and bool(self.link.next_frame(monotonic() + 1))
+
+    def _bytes_of(self, question: Command) -> bytes:
+        return (question.text + self.protocol.line_end).encode("latin-1")
+
+    def _no_answer(self, question: Command) -> NoReply:
+        return no_reply(self.link, self.protocol, self._bytes_of(question), self.timeout_s)
+
+
+def no_reply(link: Link, protocol: Protocol, sent: bytes, waited_s: float) -> NoReply:
+    what = f"did not answer {shown(sent)}" if sent else "sent no reading"
+    instead = f"; it sent {shown(link.heard)}" if link.heard else ""
+    return NoReply(
+        f"The {protocol.kind} on {link.name} {what} within {waited_s:.3g} s{instead}. "
+        + likely_cause(protocol, link.heard).advice,
+        sent=sent,
+        received=link.heard,
+    )

@@ -1,0 +1,55 @@
+"""The keys that lab.toml and a profile share: how the serial line is driven."""
+
+import re
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from drivers.protocols.base import Handshake, Protocol
+
+_LINE_ENDS = {"CRLF": "\r\n", "CR": "\r", "LF": "\n", "none": ""}
+
+
+class LineSettings(BaseModel):
+    """What is None stays as the protocol has it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
+    framing: str | None = None
+    handshake: Handshake | None = None
+    dtr: bool | None = None
+    rts: bool | None = None
+    line_end: Literal["CRLF", "CR", "LF", "none"] | None = None
+    request_gap_s: Annotated[float, Field(ge=0, le=60)] | None = None
+
+    @field_validator("framing")
+    @classmethod
+    def _check_framing(cls, framing: str | None) -> str | None:
+        if framing is not None and not re.fullmatch("[78][NEOMS][12]", framing.upper()):
+            raise ValueError('give data bits, parity and stop bits, such as "8N1" or "7E1"')
+        return framing and framing.upper()
+
+    def applied_to(self, protocol: Protocol) -> Protocol:
+        keys = ("baud", "framing", "handshake", "dtr", "rts")
+        given = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        gap_s = self.request_gap_s
+        return replace(
+            protocol,
+            line=replace(protocol.line, **given),
+            line_end=_LINE_ENDS[self.line_end] if self.line_end else protocol.line_end,
+            request_gap_s=protocol.request_gap_s if gap_s is None else gap_s,
+        )
+
+
+def in_words(error: ValidationError) -> str:
+    """pydantic's findings, each after the key that it concerns."""
+    findings = []
+    for finding in error.errors():
+        key = ".".join(map(str, finding["loc"]))
+        words = {"extra_forbidden": "no such key", "missing": "this key is missing"}.get(
+            finding["type"], finding["msg"].removeprefix("Value error, ")
+        )
+        findings.append(f"{key}: {words}" if key else words)
+    return "; ".join(findings)

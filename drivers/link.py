@@ -1,0 +1,138 @@
+"""An open port: commands out and frames in, each by a deadline on the monotonic clock."""
+
+import io
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from select import select
+from time import monotonic, sleep
+
+from drivers.errors import Unplugged
+from drivers.framer import Framer
+from drivers.ports import PORT_FAILURES, open_port
+from drivers.protocols.base import Line, Protocol
+
+Tap = Callable[[str, bytes], None]  # told of all that is "sent" and "received"
+
+_CHUNK = 4096
+_KEPT_BYTES = 512
+_KEPT_FRAMES = 64
+_POLL_S = 0.002
+_LF_WAIT_S = 0.05  # a character at 300 baud, or a USB adapter's latency
+_BACKLOG_WAIT_S = 0.05
+
+
+class Link:
+    def __init__(
+        self, name: str, line: Line, protocol: Protocol, timeout_s: float, tap: Tap | None = None
+    ) -> None:
+        self.name = name
+        self.heard = b""  # the latest bytes since the last command, for error messages
+        self._protocol = protocol
+        self._tap = tap
+        self._port = open_port(name, line, timeout_s)
+        self._framer = Framer()
+        self._expects_lf = True
+        self._may_send_at = 0.0
+        try:
+            self._waitable: list[int] = [self._port.fileno()]
+        except io.UnsupportedOperation:  # COM ports and rfc2217://
+            self._waitable = []
+
+    def close(self) -> None:
+        with suppress(*PORT_FAILURES):
+            self._port.close()
+
+    def wait_for_turn(self) -> None:
+        """Leave the gap that the instrument needs between commands."""
+        if (wait_s := self._may_send_at - monotonic()) > 0:
+            sleep(wait_s)
+
+    def send(self, command: bytes) -> None:
+        self.wait_for_turn()
+        self.heard = b""
+        if self._tap:
+            self._tap("sent", command)
+        try:
+            if gap_s := self._protocol.character_gap_s:
+                for byte in command:
+                    sleep(gap_s)
+                    self._port.write(bytes([byte]))
+            else:
+                self._port.write(command)
+        except PORT_FAILURES as error:
+            raise self._lost(error) from error
+        self._may_send_at = monotonic() + self._protocol.request_gap_s
+
+    def next_frame(self, deadline: float) -> bytes | None:
+        """The next whole frame, or None at the deadline."""
+        while True:
+            if self._expects_lf and self._framer.ends_at_cr:
+                self._expects_lf = bool(self._receive(_LF_WAIT_S))
+            if frame := self._framer.pop():
+                return frame
+            if (left_s := deadline - monotonic()) <= 0:
+                return None
+            if self._receive(left_s).startswith(b"\n"):
+                self._expects_lf = True
+
+    def drain(self, deadline: float) -> deque[bytes] | None:
+        """Take out all that has come so far. Gives its last frames, or None if it has no end."""
+        frames: deque[bytes] = deque(maxlen=_KEPT_FRAMES)
+        taken = 0
+        while True:
+            # Behind a full buffer, more that is just as old waits at the sender.
+            data = self._receive(_BACKLOG_WAIT_S if taken > _KEPT_BYTES else 0)
+            taken = len(data)
+            frames.extend(iter(self._framer.pop, None))
+            if not data:
+                break
+            if monotonic() > deadline:
+                return None
+        if self._framer.unfinished and self._protocol.text_of(self._framer.unfinished):
+            self._framer.spoil()
+        return frames
+
+    def wait_for_silence(self, quiet_s: float, deadline: float) -> None:
+        """Drop all that comes until the line is quiet. A streaming one never is."""
+        while self._receive(quiet_s):
+            while self._framer.pop():
+                pass
+            if monotonic() > deadline:
+                return
+        self._framer.clear()
+
+    def drop_unfinished_line(self) -> None:
+        """Pass over everything up to the next line end."""
+        self._framer.spoil()
+
+    def start_new_line(self) -> None:
+        """Give up on a line whose end was lost, which would swallow the next one."""
+        self._framer.clear()
+
+    def _receive(self, wait_s: float) -> bytes:
+        try:
+            data = self._read(wait_s)
+        except PORT_FAILURES as error:
+            raise self._lost(error) from error
+        if data:
+            self._framer.feed(data)
+            self.heard = (self.heard + data)[-_KEPT_BYTES:]
+            if self._tap:
+                self._tap("received", data)
+        return data
+
+    def _read(self, wait_s: float) -> bytes:
+        if self._waitable:
+            return self._port.read(_CHUNK) if select(self._waitable, [], [], wait_s)[0] else b""
+        until = monotonic() + wait_s
+        while not (data := self._port.read(_CHUNK)) and monotonic() < until:
+            sleep(_POLL_S)
+        return data
+
+    def _lost(self, error: Exception) -> Unplugged:
+        return Unplugged(
+            f"The connection on {self.name} was lost ({error}). Check the cable, the adapter and "
+            "the handshake setting, then try again.",
+            received=self.heard,
+        )

@@ -1,0 +1,139 @@
+"""Finding and opening ports, with pyserial's many failures turned into plain ones."""
+
+import errno
+import os
+import re
+import socket
+import sys
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import serial
+from serial.urlhandler import protocol_socket
+
+from drivers.errors import NoPermission, PortBusy, PortError, PortMissing
+from drivers.protocols.base import Line
+
+if sys.platform == "win32":
+    PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    PORT_FAILURES = (OSError, termios.error)  # termios.error is no OSError
+
+USB_PREFIX = "usb:"
+
+
+class Port(NamedTuple):
+    name: str
+    description: str | None
+    usb_id: str | None
+    usb_serial_number: str | None
+
+
+def list_ports() -> list[Port]:
+    """The computer's serial ports. None is opened."""
+    from serial.tools.list_ports import comports
+
+    return [
+        Port(
+            name=found.device,
+            description=None if found.description == "n/a" else found.description,
+            usb_id=None if found.vid is None else f"{found.vid:04x}:{found.pid:04x}",
+            usb_serial_number=found.serial_number or None,
+        )
+        for found in sorted(comports())
+    ]
+
+
+def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
+    wanted = serial_number.upper()  # Windows changes the case
+    names = [port.name for port in ports if (port.usb_serial_number or "").upper() == wanted]
+    if not names:
+        raise PortMissing(
+            f"No USB adapter has the serial number {serial_number}. "
+            "Plug it in; `pycnolab ports` lists those that are."
+        )
+    if len(names) > 1:
+        raise PortError(
+            f"{' and '.join(names)} share the USB serial number {serial_number}. "
+            "Give the port by its name."
+        )
+    return names[0]
+
+
+class _Socket(protocol_socket.Serial):
+    """pyserial's socket://, without its fixed waits on connecting and on closing."""
+
+    def open(self) -> None:
+        address = urlsplit(self.port or "")
+        self._socket = socket.create_connection(
+            (address.hostname, address.port or 0), self.write_timeout
+        )
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.setblocking(False)
+        self.is_open = True
+
+    def close(self) -> None:
+        if self.is_open:
+            self._socket.close()
+            self.is_open = False
+
+
+def open_port(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
+    """The port, held exclusively. Its reads never wait."""
+    if name.startswith(USB_PREFIX):
+        name = port_by_usb_serial(name.removeprefix(USB_PREFIX), list_ports())
+    try:
+        if name.startswith("socket://"):
+            return _Socket(name, timeout=0, write_timeout=timeout_s)
+        return _open_serial(name, line, timeout_s)
+    except (*PORT_FAILURES, ValueError) as error:
+        raise _explained(name, line, error) from error
+
+
+def _open_serial(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
+    # A pseudo-terminal carries whole bytes, and refuses to be given a parity.
+    is_pty = re.match(r"/dev/(pts/|ttys)\d", os.path.realpath(name))
+    data_bits, parity, stop_bits = tuple("8N1" if is_pty else line.framing)
+    port = serial.serial_for_url(
+        name,
+        do_not_open=True,
+        baudrate=line.baud,
+        bytesize=int(data_bits),
+        parity=parity,
+        stopbits=int(stop_bits),
+        xonxoff=line.handshake == "xonxoff",
+        rtscts=line.handshake == "rtscts",
+        timeout=0,
+        write_timeout=None if name.startswith("rfc2217://") else timeout_s,  # it has none
+        exclusive=True,
+    )
+    port.dtr, port.rts = line.dtr, line.rts
+    port.open()
+    return port
+
+
+def _explained(name: str, line: Line, error: Exception) -> PortError:
+    code = getattr(error, "errno", None)
+    if "://" in name:
+        return PortMissing(
+            f"Nothing answers at {name} ({error}). Check the address, that the instrument or its "
+            "adapter is switched on, and that no other program is connected to it."
+        )
+    # Windows says "access is denied" of a port that is in use, and gives no error number.
+    if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError(" in str(error):
+        return PortBusy(f"{name} is in use by another program. Close that one, and try again.")
+    if code in (errno.EACCES, errno.EPERM):
+        return NoPermission(
+            f"You have no permission to open {name}. Have your user added to the port's group "
+            "(usually dialout), and log in again."
+        )
+    if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFoundError(" in str(error):
+        return PortMissing(
+            f"There is no port {name}. Plug the adapter in; `pycnolab ports` lists the ports."
+        )
+    return PortError(
+        f"{name} cannot be opened as a serial port at {line} ({error}). "
+        "`pycnolab ports` lists the ports."
+    )

@@ -1,0 +1,30 @@
+"""The protocols by name. Each is one pure module: no port, no clock."""
+
+from importlib import import_module
+
+from drivers.errors import Unsuitable
+from drivers.protocols.base import Protocol
+
+NAMES = (
+    "mt-sics",
+    "sbi",
+    "and",
+    "ohaus",
+    "radwag",
+    "shimadzu",
+    "kern-kcp",
+    "kern-18",
+    "fluke-150x",
+    "fluke-1521",
+    "wika-cth7000",
+    "lakeshore",
+)
+_MODULES = {"and": "a_and_d"}  # `and` is a keyword
+
+
+def protocol_named(name: str) -> Protocol:
+    if name not in NAMES:
+        raise Unsuitable(f"There is no protocol {name!r}. Choose from {', '.join(NAMES)}.")
+    module = _MODULES.get(name, name.replace("-", "_"))
+    protocol: Protocol = import_module(f"{__name__}.{module}").PROTOCOL
+    return protocol

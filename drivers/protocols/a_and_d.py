@@ -1,0 +1,63 @@
+"""A&D, in the standard and the CSV format."""
+
+import re
+from decimal import Decimal
+
+from drivers.protocols.base import (
+    NUMBER,
+    SIMULATED,
+    SIMULATED_SERIAL,
+    Command,
+    Imitation,
+    Line,
+    Meaning,
+    Protocol,
+    Status,
+    Value,
+)
+from drivers.reading import Kind
+
+_SIGNED = rf"(?P<number>[-+](?=[0-9.]{{8,9}}(?![0-9.])){NUMBER})"
+_WEIGHT = re.compile(
+    rf"(?P<header>ST|US|QT),(?:(?:OK|HI|LO|--),)?{_SIGNED},?(?=.{{3}}$) *(?P<unit>[^\d\s,]+)"
+)
+_ERRORS = {"00": Status.DAMAGED_COMMAND, "02": Status.BUSY, "11": Status.NOT_SETTLED}
+
+
+def parse(text: str) -> Meaning:
+    if ";" in text:  # with a decimal comma, semicolons separate the fields
+        text = text.replace(",", ".").replace(";", ",")
+    if weight := _WEIGHT.fullmatch(text):
+        return Value(Decimal(weight["number"]), weight["unit"], weight["header"] != "US")
+    if re.fullmatch(_SIGNED, text):  # the NU format
+        return Value(Decimal(text), None)
+    if text.startswith(("OL,+", "OL,-")):
+        return Status.OVERLOAD if text[3] == "+" else Status.UNDERLOAD
+    if error := re.fullmatch(r"EC,E(\d\d)", text):
+        return _ERRORS.get(error[1], Status.REJECTED)
+    return Status.ASIDE if re.fullmatch(r"\x06|(?:ID|SN|TN|PT),.*", text) else None
+
+
+def _weight(mass_g: Decimal, stable: bool) -> str:
+    return f"{'ST' if stable else 'US'},{mass_g:+09f}  g"
+
+
+PROTOCOL = Protocol(
+    name="and",
+    kind=Kind.BALANCE,
+    parse=parse,
+    request="Q",
+    line=Line(2400, "7E1"),
+    identity=(Command("?SN", "SN,(?P<serial_number>.*)"), Command("?TN", "TN,(?P<model>.*)")),
+    # Whether these are acknowledged depends on the menu item erCd.
+    zero=Command("R"),
+    tare=Command("T"),
+    imitation=Imitation(
+        now={"Q": _weight, "SI": _weight},
+        once_stable={"S": _weight},
+        zeroing=dict.fromkeys("RZT", lambda *_: "\x06\r\n\x06"),
+        fixed={"?SN": f"SN,{SIMULATED_SERIAL}", "?TN": f"TN,{SIMULATED}"},
+        unknown="EC,E01",
+        overload="OL,+9999999E+19",
+    ),
+)

@@ -1,0 +1,120 @@
+"""What a protocol consists of, and what one line from an instrument can mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import Enum, auto
+from typing import Literal
+
+from drivers.reading import Kind
+
+NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
+SIMULATED = "SIMULATED"  # in every simulator's identity
+SIMULATED_SERIAL = f"{SIMULATED}1"
+
+Handshake = Literal["none", "xonxoff", "rtscts"]
+
+
+@dataclass(frozen=True)
+class Value:
+    """A measured value as the line gives it. What the line does not say is None."""
+
+    number: Decimal
+    unit: str | None
+    stable: bool | None = None
+    channel: str | None = None
+
+
+class Status(Enum):
+    """A well-formed line that holds no measured value."""
+
+    ASIDE = auto()  # an acknowledgement, a tare, a total: passed over
+    POWER_ON = auto()
+    VALID = auto()
+    BUSY = auto()
+    NOT_SETTLED = auto()
+    REJECTED = auto()
+    DAMAGED_COMMAND = auto()
+    OVERLOAD = auto()
+    UNDERLOAD = auto()
+    OUT_OF_RANGE = auto()
+    BELOW_MINIMUM = auto()
+    NO_PROBE = auto()
+    FAULT = auto()
+
+
+Meaning = Value | Status | None  # None: the line fits no layout
+
+
+@dataclass(frozen=True)
+class Line:
+    """Serial line settings."""
+
+    baud: int = 9600
+    framing: str = "8N1"
+    handshake: Handshake = "none"
+    dtr: bool = True
+    rts: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.baud} {self.framing}"
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command and a pattern for the whole line that answers it, if one does."""
+
+    text: str
+    answer: str | None = None
+
+
+@dataclass(frozen=True)
+class Imitation:
+    """The instrument's side of a protocol, from which its simulator is made."""
+
+    # Each command that asks for a value, and how the value and its stability are written.
+    now: Mapping[str, Callable[[Decimal, bool], str]]
+    once_stable: Mapping[str, Callable[[Decimal, bool], str]] = field(default_factory=dict)
+    zeroing: Mapping[str, Callable[[Decimal, bool], str]] = field(default_factory=dict)
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    unknown: str = ""
+    overload: str = ""
+    line_end: str = "\r\n"
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    kind: Kind
+    parse: Callable[[str], Meaning]
+    request: str | None  # "{channel}" stands for the channel
+    line: Line = field(default_factory=Line)
+    line_end: str = "\r\n"
+    # Whether a line that has lost or gained a character always fails to parse.
+    fixed_width: bool = False
+    # Questions whose answers have the groups model, serial_number or firmware.
+    identity: tuple[Command, ...] = ()
+    always_answers: bool = False  # if not, silence is a fair answer to a question
+    request_once_stable: str | None = None  # for when the reply has no stability mark
+    validity_request: str | None = None
+    implied_unit: str | None = None
+    channels: tuple[str, ...] = ()
+    zero: Command | None = None
+    tare: Command | None = None
+    opening: str | None = None
+    opening_wait_s: float = 0.0
+    closing: str | None = None
+    request_gap_s: float = 0.0
+    character_gap_s: float = 0.0
+    prompt: str = ""
+    imitation: Imitation | None = None
+
+    def text_of(self, frame: bytes) -> str:
+        """A frame without its line end, flow control and prompt. Blanks carry meaning."""
+        text = frame.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")
+        return text.removeprefix(self.prompt)
+
+
+def signed(sign: str, digits: str) -> Decimal:
+    """The number whose sign stands apart from its digits."""
+    return Decimal(("-" if sign == "-" else "") + digits)

@@ -1,0 +1,53 @@
+"""Kern's 18-character format. A command is one letter with no line end."""
+
+import re
+from decimal import Decimal
+
+from drivers.protocols.base import (
+    NUMBER,
+    Command,
+    Imitation,
+    Meaning,
+    Protocol,
+    Status,
+    Value,
+    signed,
+)
+from drivers.reading import Kind
+
+# Older firmware ends an unstable frame before the unit's columns.
+_WEIGHT = re.compile(r"[ M](?P<sign>[- ])(?P<field>.{10}) (?P<unit>(?=.{3}$)[^\d\s]* *)?")
+
+
+def parse(text: str) -> Meaning:
+    if text.strip(" ") == "Error":
+        return Status.FAULT
+    if text.strip(" ") == "=Overload=":
+        return Status.OVERLOAD
+    weight = _WEIGHT.fullmatch(text)
+    digits = weight and re.fullmatch(rf" *({NUMBER})", weight["field"])
+    if not weight or not digits:
+        return None
+    unit = (weight["unit"] or "").rstrip(" ")  # blank while unstable
+    return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit))
+
+
+def _weight(mass_g: Decimal, stable: bool) -> str:
+    return f" {'-' if mass_g < 0 else ' '}{abs(mass_g):>10f} {'g' if stable else '':3}"
+
+
+PROTOCOL = Protocol(
+    name="kern-18",
+    kind=Kind.BALANCE,
+    parse=parse,
+    request="w",
+    line_end="",
+    fixed_width=True,
+    tare=Command("t"),
+    imitation=Imitation(
+        now={"w": _weight},
+        once_stable={"s": _weight},
+        zeroing={"t": lambda *_: ""},
+        overload=f"{'Error':>16}",
+    ),
+)

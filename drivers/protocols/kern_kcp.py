@@ -1,0 +1,25 @@
+"""Kern KCP: the commands of MT-SICS, with field widths that are not known."""
+
+import re
+from dataclasses import replace
+from decimal import Decimal
+
+from drivers.protocols import mt_sics
+from drivers.protocols.base import NUMBER, Meaning, Value
+
+_WEIGHT = re.compile(rf"S ([SD]) +(-?{NUMBER}) +([^\d\s]{{1,5}}) *")
+
+
+def parse(text: str) -> Meaning:
+    if weight := _WEIGHT.fullmatch(text):
+        return Value(Decimal(weight[2]), weight[3], weight[1] == "S")
+    return mt_sics.parse_status(text)
+
+
+PROTOCOL = replace(
+    mt_sics.PROTOCOL,
+    name="kern-kcp",
+    parse=parse,
+    fixed_width=False,
+    request_gap_s=0.11,  # the KIB-TM wants more than 100 ms
+)

@@ -1,0 +1,74 @@
+"""Sartorius SBI, in frames of 16 and of 22 characters."""
+
+import re
+from decimal import Decimal
+
+from drivers.protocols.base import (
+    NUMBER,
+    SIMULATED,
+    SIMULATED_SERIAL,
+    Command,
+    Imitation,
+    Line,
+    Meaning,
+    Protocol,
+    Status,
+    Value,
+    signed,
+)
+from drivers.reading import Kind
+
+_WEIGHT = re.compile(r"(?P<id>.{6})?(?P<sign>[-+ ])(?P<field>.{9})[ \]](?P<unit>.{3})")
+_DIGITS = re.compile(rf" *({NUMBER}) ?")  # the last digit can be switched off
+_LOAD_IDS = {"", "N", "G", "G#", "Qnt"}
+_WORDS = {
+    r"H|High": Status.OVERLOAD,
+    r"L|Low": Status.UNDERLOAD,
+    r"|--|C|Cal\.(?:Ext|Int)\.": Status.BUSY,
+    r"OFF|(?:Err|ERR) +\d+|(?:APP|DIS|PRT)\.ERR": Status.FAULT,
+}
+
+
+def parse(text: str) -> Meaning:
+    word = text.removeprefix("Stat").strip(" ")
+    if text.startswith(("Stat", " ")):
+        for pattern, status in _WORDS.items():
+            if re.fullmatch(pattern, word):
+                return status
+    weight = _WEIGHT.fullmatch(text)
+    if not weight or ("[" in weight["field"]) != (text[-4] == "]"):
+        return None
+    digits = _DIGITS.fullmatch(re.sub(r"\[(?=\d$)", "", weight["field"]).replace(",", "."))
+    if not digits or not re.fullmatch(r"[^\d\s]* *", weight["unit"]):
+        return None
+    if (weight["id"] or "").rstrip(" ") not in _LOAD_IDS:
+        return Status.ASIDE if re.fullmatch(r"T\d? +", weight["id"]) else None
+    unit = weight["unit"].rstrip(" ")  # blank while unstable
+    return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit))
+
+
+def _weight(mass_g: Decimal, stable: bool) -> str:
+    return f"{'-' if mass_g < 0 else '+'}{abs(mass_g):>9f} {'g' if stable else '':3}"
+
+
+PROTOCOL = Protocol(
+    name="sbi",
+    kind=Kind.BALANCE,
+    parse=parse,
+    request="\x1bP",
+    line=Line(9600, "8O1"),
+    fixed_width=True,
+    # The layouts are not documented: these take a word, with or without a label.
+    identity=(
+        Command("\x1bx1_", r" *(?:Model:? +)?(?P<model>[A-Z][-\w./]{2}[-\w./ ]*)"),
+        Command("\x1bx2_", r" *(?:[A-Za-z][A-Za-z. ]*[:. ] *)?(?P<serial_number>\w[-\w]{3,}) *"),
+    ),
+    zero=Command("\x1bV"),
+    tare=Command("\x1bT"),
+    imitation=Imitation(
+        now={"\x1bP": _weight},
+        zeroing=dict.fromkeys(("\x1bT", "\x1bU", "\x1bV"), lambda *_: ""),
+        fixed={"\x1bx1_": SIMULATED, "\x1bx2_": SIMULATED_SERIAL, "\x1bx3_": "00-01-00"},
+        overload="     High     ",
+    ),
+)

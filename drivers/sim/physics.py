@@ -1,0 +1,63 @@
+"""What a filled pycnometer weighs, from physics and not from the tables that it is to test."""
+
+import math
+from dataclasses import dataclass
+
+AIR_G_ML = 0.0012
+WEIGHTS_G_ML = 8.0  # the density of the weights that a balance is adjusted with
+GLASS_PER_C = 1e-5  # cubic expansion of borosilicate
+FULL_SCALE = 16.0  # two arms, each 0 to 8
+SMALL_DIVISION = 0.1
+
+# Density in kg/m³ at three temperatures in °C, from the TRC Thermodynamic Tables.
+_TRC = {
+    "benzene": {10: 889.66, 20: 879.00, 30: 868.30},
+    "toluene": {10: 876.10, 20: 866.84, 30: 857.53},
+    "o-xylene": {10: 887.93, 20: 879.75, 30: 871.49},
+    "m-xylene": {10: 872.50, 20: 864.10, 30: 855.61},
+    "p-xylene": {20: 860.91, 30: 852.32, 40: 843.6},
+}
+_MIXED_XYLENES = {"m-xylene": 0.55, "p-xylene": 0.23, "o-xylene": 0.22}  # by volume, made up
+LIQUIDS = ("water", *_TRC, "mixed-xylenes")
+
+
+def true_density_g_ml(liquid: str, temperature_c: float) -> float:
+    """Density in vacuo."""
+    t = temperature_c
+    if liquid == "water":  # Tanaka et al., Metrologia 38 (2001) 301
+        return 0.999974950 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
+    if liquid == "mixed-xylenes":
+        return sum(part * true_density_g_ml(name, t) for name, part in _MIXED_XYLENES.items())
+    if liquid not in _TRC:
+        raise ValueError(f"{liquid!r} cannot be simulated. Choose from {', '.join(LIQUIDS)}.")
+    points = _TRC[liquid]  # the parabola through them
+    return sum(
+        kg_m3 / 1000 * math.prod((t - other) / (at - other) for other in points if other != at)
+        for at, kg_m3 in points.items()
+    )
+
+
+@dataclass(frozen=True)
+class Vessel:
+    """A Lipkin pycnometer, with its volumes at 20 °C.
+
+    `bore_fault` is how far the volume at mid-scale lies above the straight line between the
+    scale's ends, in small divisions.
+    """
+
+    empty_g: float
+    volume_at_zero_ml: float
+    ml_per_unit: float
+    bore_fault: float = 0.0
+
+    def volume_ml(self, scale_sum: float, temperature_c: float) -> float:
+        height = scale_sum / FULL_SCALE
+        bulge = self.bore_fault * SMALL_DIVISION * 4 * height * (1 - height)
+        at_20c_ml = self.volume_at_zero_ml + self.ml_per_unit * (scale_sum + bulge)
+        return at_20c_ml * (1 + GLASS_PER_C * (temperature_c - 20))
+
+    def balance_reading_g(self, liquid: str, scale_sum: float, temperature_c: float) -> float:
+        """What it weighs in air when, in a bath at this temperature, its arms sum to this."""
+        buoyed_g_ml = true_density_g_ml(liquid, temperature_c) - AIR_G_ML
+        liquid_g = self.volume_ml(scale_sum, temperature_c) * buoyed_g_ml
+        return self.empty_g + liquid_g / (1 - AIR_G_ML / WEIGHTS_G_ML)

@@ -1,0 +1,70 @@
+"""The likely cause of bytes that gave no reading."""
+
+import re
+from typing import NamedTuple
+
+from drivers.protocols import NAMES, protocol_named
+from drivers.protocols.base import Protocol, Value
+
+_TEXT = re.compile(rb"[ -~\r\n\t\x06\x11\x13\x1b]*")
+_ENOUGH_FOR_PARITY = 4
+
+
+class Cause(NamedTuple):
+    name: str
+    advice: str
+
+
+def likely_cause(protocol: Protocol, heard: bytes) -> Cause:
+    if not heard:
+        return Cause(
+            "silence",
+            "See that it is switched on, that its menu has this protocol and these line settings, "
+            "and that the cable is of the right kind (straight or crossed). "
+            "`pycnolab doctor --search` tries other line settings.",
+        )
+    if framing := _framing_read_as_data(heard):
+        return Cause("parity", f'The parity bit is being read as data: set framing = "{framing}".')
+    if sum(not _TEXT.fullmatch(bytes([byte])) for byte in heard) * 4 > len(heard):
+        return Cause(
+            "baud-rate",
+            "That is what a wrong baud rate looks like, or a cable with its ground on another "
+            "pin. `pycnolab doctor --search` tries other line settings.",
+        )
+    if not heard.strip():
+        return Cause(
+            "empty-lines",
+            "It sends only empty lines. Switch it off and on, and set a longer request_gap_s.",
+        )
+    if others := _other_protocols(protocol, heard):
+        return Cause(
+            "wrong-protocol",
+            f"It fits the protocol {' or '.join(others)}. If it comes every time, change the "
+            "protocol here or in the instrument's menu.",
+        )
+    return Cause(
+        "unknown-layout",
+        "Try again. If it comes every time, check the cable and the output format in its menu.",
+    )
+
+
+def _framing_read_as_data(heard: bytes) -> str | None:
+    """Seven data bits read as eight leave text in the low bits and the parity in the top one."""
+    if heard.isascii() or len(set(heard)) < _ENOUGH_FOR_PARITY:
+        return None
+    if not _TEXT.fullmatch(bytes(byte & 0x7F for byte in heard)):
+        return None
+    parities = {byte.bit_count() % 2 for byte in heard}
+    if len(parities) == 1:
+        return "7O1" if parities == {1} else "7E1"
+    return "7N2" if min(heard) > 0x7F else None
+
+
+def _other_protocols(protocol: Protocol, heard: bytes) -> list[str]:
+    lines = [protocol.text_of(line) for line in heard.splitlines()]
+
+    def fits(candidate: Protocol) -> bool:
+        meanings = map(candidate.parse, lines)
+        return any(isinstance(meaning, Value) and meaning.unit for meaning in meanings)
+
+    return [] if fits(protocol) else [name for name in NAMES if fits(protocol_named(name))]
