@@ -79,11 +79,11 @@ def _is_stable(protocol: Protocol, value: Value, sent: bytes, received: bytes) -
 
 
 def error_for(
-    protocol: Protocol, status: Status | None, sent: bytes, received: bytes
+    protocol: Protocol, meaning: Meaning, sent: bytes, received: bytes
 ) -> InstrumentError:
     """The error for a frame that is not the one wanted."""
-    if status in _REFUSALS:
-        error, what, remedy = _REFUSALS[status]
+    if isinstance(meaning, Status) and meaning in _REFUSALS:
+        error, what, remedy = _REFUSALS[meaning]
         message = f"The {protocol.kind} {what} (it sent {shown(received)}). {remedy}"
         return error(message, sent=sent, received=received)
     return errors.Garbled(

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from time import monotonic
 
 from drivers.decode import error_for
-from drivers.errors import NoReply, shown
+from drivers.errors import NoReply
+from drivers.exchange import no_reply
 from drivers.link import Link
 from drivers.protocols.base import SIMULATED, Command, Protocol, Status, Value
 from drivers.reading import Identity
-from drivers.symptoms import likely_cause
 
 _OPTIONAL_ANSWER_S = 2.0
 _DECLINED = (Status.REJECTED, Status.DAMAGED_COMMAND)
@@ -51,13 +51,11 @@ class Interview:
                 if required and not self._is_streaming():
                     raise self._no_answer(question)
                 return
-            if not self.answered and not self._told:
-                # Stray bytes in the instrument's own buffer spoil the first command.
-                self._ask(question, wait_s)
             self.answered.append(question)
 
     def repeat(self, questions: Sequence[Command]) -> None:
         """Ask again what was answered before."""
+        self.link.start_new_line()
         # Backwards, so that a power-on line is not taken for the answer that it resembles.
         for question in reversed(questions):
             if not self._ask(question, self.timeout_s, watch_for_restart=True):
@@ -65,7 +63,16 @@ class Interview:
         self.answered = list(questions)
 
     def _ask(self, question: Command, wait_s: float, *, watch_for_restart: bool = False) -> bool:
-        sent = self._bytes_of(question)
+        """Whether the question got an answer, be it only an error."""
+        told = self._raw
+        if not self._ask_once(question, wait_s, watch_for_restart):
+            return False
+        if self._raw == told:  # stray bytes in the instrument's own buffer can spoil a command
+            self._ask_once(question, wait_s, watch_for_restart)
+        return True
+
+    def _ask_once(self, question: Command, wait_s: float, watch_for_restart: bool) -> bool:
+        sent = self.protocol.bytes_of(question.text)
         self.link.send(sent)
         deadline = monotonic() + wait_s
         while frame := self.link.next_frame(deadline):
@@ -91,19 +98,6 @@ class Interview:
         values = sum(isinstance(self.protocol.parse(line), Value) for line in lines)
         return values >= _FRAMES_OF_A_STREAM and bool(self.link.next_frame(monotonic() + 1))
 
-    def _bytes_of(self, question: Command) -> bytes:
-        return (question.text + self.protocol.line_end).encode("latin-1")
-
     def _no_answer(self, question: Command) -> NoReply:
-        return no_reply(self.link, self.protocol, self._bytes_of(question), self.timeout_s)
-
-
-def no_reply(link: Link, protocol: Protocol, sent: bytes, waited_s: float) -> NoReply:
-    what = f"did not answer {shown(sent)}" if sent else "sent no reading"
-    instead = f"; it sent {shown(link.heard)}" if link.heard else ""
-    return NoReply(
-        f"The {protocol.kind} on {link.name} {what} within {waited_s:.3g} s{instead}. "
-        + likely_cause(protocol, link.heard).advice,
-        sent=sent,
-        received=link.heard,
-    )
+        sent = self.protocol.bytes_of(question.text)
+        return no_reply(self.link, self.protocol, sent, self.timeout_s)

@@ -22,7 +22,7 @@ class LineSettings(BaseModel):
     dtr: bool | None = None
     rts: bool | None = None
     line_end: Literal["CRLF", "CR", "LF", "none"] | None = None
-    request_gap_s: Annotated[float, Field(ge=0, le=60)] | None = None
+    request_gap_s: Annotated[float, Field(ge=0, le=60, strict=True)] | None = None
 
     @field_validator("framing")
     @classmethod

@@ -10,7 +10,7 @@ from time import monotonic, sleep
 from drivers.errors import Unplugged
 from drivers.framer import Framer
 from drivers.ports import PORT_FAILURES, open_port
-from drivers.protocols.base import Line, Protocol
+from drivers.protocols.base import Protocol
 
 Tap = Callable[[str, bytes], None]  # told of all that is "sent" and "received"
 
@@ -23,14 +23,12 @@ _BACKLOG_WAIT_S = 0.05
 
 
 class Link:
-    def __init__(
-        self, name: str, line: Line, protocol: Protocol, timeout_s: float, tap: Tap | None = None
-    ) -> None:
+    def __init__(self, name: str, protocol: Protocol, timeout_s: float, tap: Tap | None) -> None:
         self.name = name
         self.heard = b""  # the latest bytes since the last command, for error messages
         self._protocol = protocol
         self._tap = tap
-        self._port = open_port(name, line, timeout_s)
+        self._port = open_port(name, protocol.line, timeout_s)
         self._framer = Framer()
         self._expects_lf = True
         self._may_send_at = 0.0
@@ -67,13 +65,13 @@ class Link:
     def next_frame(self, deadline: float) -> bytes | None:
         """The next whole frame, or None at the deadline."""
         while True:
-            if self._expects_lf and self._framer.ends_at_cr:
-                self._expects_lf = bool(self._receive(_LF_WAIT_S))
+            if self._expects_lf and self._framer.ends_at_cr and monotonic() < deadline:
+                self._expects_lf = b"\n" in self._receive(_LF_WAIT_S)
             if frame := self._framer.pop():
                 return frame
             if (left_s := deadline - monotonic()) <= 0:
                 return None
-            if self._receive(left_s).startswith(b"\n"):
+            if b"\n" in self._receive(left_s):
                 self._expects_lf = True
 
     def drain(self, deadline: float) -> deque[bytes] | None:

@@ -42,7 +42,7 @@ def list_ports() -> list[Port]:
             usb_id=None if found.vid is None else f"{found.vid:04x}:{found.pid:04x}",
             usb_serial_number=found.serial_number or None,
         )
-        for found in sorted(comports())
+        for found in comports()
     ]
 
 

@@ -75,12 +75,18 @@ class Profile(LineSettings):
             raise ValueError("identity_request and identity_pattern go together")
         if set(re.compile(self.identity_pattern or "").groupindex) - _IDENTITY_GROUPS:
             raise ValueError("identity_pattern may have the groups model, serial_number, firmware")
-        if not isinstance(self.parse(self.example), Value):
+        self._check_example()
+        return self
+
+    def _check_example(self) -> None:
+        example = self.parse(self.example)
+        if not isinstance(example, Value):
             raise ValueError(
                 f"pattern does not read the example {self.example!r}: it must match the whole "
                 "line, with all of the number in value and any minus in value or sign"
             )
-        return self
+        if example.stable and example.unit not in UNITS[self.kind]:
+            raise ValueError(f"the example's unit {example.unit!r} is unknown: add it to units")
 
     def parse(self, text: str) -> Meaning:
         if self.ignore is not None and re.fullmatch(self.ignore, text):

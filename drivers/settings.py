@@ -16,7 +16,7 @@ from drivers.reading import Kind
 
 MANUAL = "manual"
 Mode = Literal["request", "stream", "print-key"]
-Seconds = Annotated[float, Field(gt=0, le=3600)]
+Seconds = Annotated[float, Field(gt=0, le=3600, strict=True)]
 
 _REPLY_S = 2.0
 _SETTLING_S = 10.0
@@ -92,7 +92,11 @@ class InstrumentSettings(LineSettings):
         if port is None:
             return None
         port = port.strip()
-        if not port or not port.isprintable() or ("://" in port and not _is_address(port)):
+        if (
+            port in ("", "usb:")
+            or not port.isprintable()
+            or ("://" in port and not _is_address(port))
+        ):
             raise ValueError(
                 f"{port!r} is no port. Write it like COM3, /dev/ttyUSB0, usb:SERIAL, "
                 "socket://host:4001 or rfc2217://host:4001"

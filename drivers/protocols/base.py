@@ -109,6 +109,9 @@ class Protocol:
     prompt: str = ""
     imitation: Imitation | None = None
 
+    def bytes_of(self, command: str) -> bytes:
+        return (command + self.line_end).encode("latin-1")
+
     def text_of(self, frame: bytes) -> str:
         """A frame without its line end, flow control and prompt. Blanks carry meaning."""
         text = frame.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")

@@ -60,8 +60,8 @@ PROTOCOL = Protocol(
     fixed_width=True,
     # The layouts are not documented: these take a word, with or without a label.
     identity=(
+        Command("\x1bx2_", r" *(?:[A-Za-z][A-Za-z. ]*[:. ] *)?(?P<serial_number>\w[-\w]{5,}) *"),
         Command("\x1bx1_", r" *(?:Model:? +)?(?P<model>[A-Z][-\w./]{2}[-\w./ ]*)"),
-        Command("\x1bx2_", r" *(?:[A-Za-z][A-Za-z. ]*[:. ] *)?(?P<serial_number>\w[-\w]{3,}) *"),
     ),
     zero=Command("\x1bV"),
     tare=Command("\x1bT"),

@@ -1,0 +1,82 @@
+"""Reads a second on a pty: against the fastest peer, and against the line's own limit."""
+
+import multiprocessing
+import statistics
+import time
+from contextlib import closing, contextmanager
+from decimal import Decimal
+
+from labmcp.transports import open_transport
+from labmcp_mettler_toledo.driver import MTSICSBalance
+
+from drivers.instrument import open_instrument
+from drivers.settings import InstrumentSettings
+from drivers.sim.server import Simulator
+
+MASS_G = Decimal("25.1234")
+BAUD = 9600
+BITS_AN_EXCHANGE = 10 * len(b"SI\r\n" + b"S S    25.1234 g\r\n")
+ROUNDS = 21
+
+
+def _serve(pipe, baud):
+    with Simulator("mt-sics", MASS_G, pty=True, baud=baud) as simulator:
+        pipe.send(simulator.port)
+        pipe.recv()
+
+
+@contextmanager
+def _simulator(baud=None):
+    """In a process of its own, so that it shares no interpreter lock with the client."""
+    context = multiprocessing.get_context("spawn")
+    near, far = context.Pipe()
+    process = context.Process(target=_serve, args=(far, baud), daemon=True)
+    process.start()
+    try:
+        yield near.recv()
+    finally:
+        near.send(None)
+        process.join()
+
+
+def _rate(read_g, count):
+    began = time.perf_counter()
+    values = [read_g() for _ in range(count)]
+    elapsed_s = time.perf_counter() - began
+    assert set(map(float, values)) == {float(MASS_G)}
+    return count / elapsed_s
+
+
+def _ours(port, count):
+    with open_instrument(InstrumentSettings(protocol="mt-sics", port=port)) as balance:
+        return _rate(lambda: balance.read().value, count)
+
+
+def _peers(port, count):
+    line_ends = {"read_termination": "\r\n", "write_termination": "\r\n"}
+    with closing(open_transport(port, **line_ends)) as transport:
+        balance = MTSICSBalance(transport)
+        return _rate(lambda: balance.weight(stable=False).value, count)
+
+
+def measure() -> list[tuple[str, str, float, str]]:
+    """What was measured, the baseline, our rate over the baseline's, and the target."""
+    with _simulator() as port:
+        # In turns, so that a busy machine slows both alike.
+        ratios = [_ours(port, 500) / _peers(port, 500) for _ in range(ROUNDS)]
+    with _simulator(BAUD) as port:
+        paced = statistics.median(_ours(port, 10) for _ in range(ROUNDS))
+    return [
+        ("reads a second on a pty", "labmcp-mettler-toledo", statistics.median(ratios), ">= 1"),
+        (
+            f"reads a second at {BAUD} baud",
+            "the line's limit",
+            paced * BITS_AN_EXCHANGE / BAUD,
+            ">= 0.95",
+        ),
+    ]
+
+
+if __name__ == "__main__":
+    for what, baseline, ratio, target in measure():
+        print(f"{what}: {ratio:.3f} of {baseline} (target {target})")

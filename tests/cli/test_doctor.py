@@ -1,0 +1,84 @@
+import os
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from drivers.sim.server import Simulator
+from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty, with_parity
+
+
+def examined(cli, port, *flags, expect=3):
+    arguments = "--protocol", "mt-sics", "--port", port, "--timeout", 0.2, "--json", *flags
+    (report,) = cli("doctor", *arguments, expect=expect).json["instruments"]
+    return report
+
+
+def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, folder):
+    folder.mkdir()
+    with Simulator("fluke-150x", Decimal(20)) as simulator, Fake(mettler(b"S +\r\n")) as fake:
+        (folder / "lab.toml").write_text(f"""
+            [instruments]
+            balance = {{ protocol = "mt-sics", port = "{fake.port}" }}
+            thermometer = {{ protocol = "fluke-150x", port = "{simulator.port}" }}
+            glass = {{ protocol = "manual" }}
+        """)
+        out = cli("doctor", expect=3).out
+        assert cli("doctor", "thermometer", "--json").json["ok"]
+    for words in (r"'S +\r\n'", "overloaded", "20.000 °C (simulated)", "glass: manual"):
+        assert words in out
+    assert set(fake.commands) == {"I2", "I3", "I4", "SI"}
+    assert "balance, thermometer, glass" in cli("doctor", "scale", expect=2).err
+
+
+@pytest.mark.parametrize(
+    ("respond", "cause"),
+    [
+        (lambda _: b"", "silence"),
+        (lambda _: with_parity(b"ET\r\n", odd=False), "parity"),
+        (lambda _: b"\xf8\x80x\x00x\x00x\xf8", "baud-rate"),
+        (lambda _: b"ST,+025.1234  g\r\n", "wrong-protocol"),
+        (lambda _: b"ES\r\n", "refused"),
+        (mettler(b"S S      25.12 g\r\n"), "too-coarse"),
+    ],
+)
+def test_the_likely_cause_is_named(cli, respond, cause):
+    with Fake(respond) as fake:
+        assert examined(cli, fake.port)["cause"] == cause
+
+
+@needs_pty
+def test_ports_that_do_not_open(cli, tmp_path):
+    assert examined(cli, tmp_path / "ttyUSB0")["cause"] == "no-port"
+    with Fake(mettler(WEIGHT), pty=True) as fake, fake.open():
+        assert examined(cli, fake.port, "--search")["cause"] == "port-busy"
+
+
+@needs_pty
+def test_a_port_without_permission(cli):
+    with Fake(mettler(WEIGHT), pty=True) as fake:
+        Path(fake.port).chmod(0)
+        if os.access(fake.port, os.R_OK):
+            pytest.skip("this user may open anything")
+        assert examined(cli, fake.port)["cause"] == "no-permission"
+
+
+@needs_pty
+def test_the_search_finds_the_baud_rate_with_queries_alone(cli):
+    import termios
+
+    def at_2400_baud(command):
+        terminal = os.open(fake.port, os.O_RDONLY | os.O_NOCTTY)
+        speed = termios.tcgetattr(terminal)[4]
+        os.close(terminal)
+        return mettler(WEIGHT)(command) if speed == termios.B2400 else b"\xf8\x80\x00"
+
+    with Fake(at_2400_baud, pty=True) as fake:
+        report = examined(cli, fake.port, "--search", expect=0)
+    assert (report["answers_at"], report["value"]) == ({"baud": 2400, "framing": "8N1"}, "25.1234")
+    assert set(fake.commands) == {"I2", "I3", "I4", "SI"}
+
+
+def test_it_guesses_neither_port_nor_protocol(cli):
+    assert "both --protocol and --port" in cli("doctor", "--port", "COM3", expect=2).err
+    assert "pycnolab init" in cli("doctor", expect=2).err

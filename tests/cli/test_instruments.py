@@ -1,0 +1,87 @@
+import json
+import subprocess
+import sys
+from decimal import Decimal
+from types import SimpleNamespace
+
+import pytest
+
+from drivers.sim.server import Simulator
+from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty
+
+
+def test_read_prints_only_stable_readings_one_object_a_line(cli, folder):
+    with Fake(mettler(b"S D    24.9000 g\r\n", WEIGHT)) as fake:
+        out = cli("read", "--protocol", "mt-sics", "--port", fake.port, "--count", 2, "--json").out
+    reading = {"value": "25.1234", "unit": "g", "stable": True, "raw": WEIGHT.decode()}
+    assert list(map(json.loads, out.splitlines())) == [{**reading, "source": "serial"}] * 2
+    assert not folder.exists()
+
+
+def test_read_calls_a_simulated_reading_simulated(cli):
+    with Simulator("fluke-150x", Decimal("20.012")) as simulator:
+        out = cli("read", "--protocol", "fluke-150x", "--port", simulator.port).out
+    assert out == "20.012 °C (simulated)\n"
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
+)
+def test_no_stable_reading_is_an_instrument_fault(cli, reply, words):
+    with Fake(mettler(reply)) as fake:
+        flags = "--protocol", "mt-sics", "--port", fake.port, "--timeout", 0.3
+        outcome = cli("read", *flags, expect=3)
+    assert words in outcome.err
+    assert outcome.out == ""
+
+
+def test_a_missing_port(cli, tmp_path):
+    outcome = cli("read", "--protocol", "sbi", "--port", tmp_path / "ttyUSB0", expect=3)
+    assert "pycnolab ports" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("read --protocol mtsics --port COM3", "Did you mean mt-sics"),
+        ("read --protocol manual --port COM3", "no port to read"),
+        ("read --protocol sbi --port COM3 --timeout nan", "--timeout"),
+        ("read --protocol sbi --port socket://nowhere", "socket://host:4001"),
+        ("simulate mt-sics --value nan", "no plain number"),
+        ("simulate sbi --value 123456.789", "does not fit"),
+        ("simulate mettler", "mt-sics"),
+    ],
+)
+def test_bad_input_is_refused(cli, arguments, words):
+    assert words in cli(*arguments.split(), expect=2).err
+
+
+@pytest.mark.parametrize("flags", [[], pytest.param(["--pty"], marks=needs_pty)])
+def test_simulate_prints_its_port_first_and_gives_exactly_the_value(cli, flags):
+    command = [sys.executable, "-m", "daq", "simulate", "mt-sics", "--value", "-0.0082", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulator:
+        try:
+            port = simulator.stdout.readline().strip()
+            for _ in range(2):
+                reading = cli("read", "--protocol", "mt-sics", "--port", port, "--json").json
+                assert (reading["value"], reading["source"]) == ("-0.0082", "simulated")
+        finally:
+            simulator.terminate()
+
+
+def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
+    adapter = SimpleNamespace(
+        device="COM7", description="FT232R", vid=0x403, pid=0x6001, serial_number="A50285BI"
+    )
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [adapter])
+    assert "usb:A50285BI" in cli("ports").out
+    assert cli("ports", "--json").json["ports"] == [
+        {
+            "name": "COM7",
+            "description": "FT232R",
+            "usb_id": "0403:6001",
+            "usb_serial_number": "A50285BI",
+        }
+    ]
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    assert "No serial ports" in cli("ports").out

@@ -1,0 +1,98 @@
+"""Scripted instruments on real ports, which misbehave as the simulators never do."""
+
+import os
+import re
+import threading
+from select import select
+
+import pytest
+
+from drivers.instrument import open_instrument
+from drivers.settings import InstrumentSettings
+from drivers.sim.endpoints import Loopback, PseudoTerminal
+
+needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals here")
+
+WEIGHT = b"S S    25.1234 g\r\n"
+STALE = b"S S    11.1111 g\r\n"
+SERIAL = b'I4 A "0123456789"\r\n'
+
+
+class Fake:
+    """Answers commands in order. A reply is bytes, or a list of bytes and pauses in seconds."""
+
+    def __init__(self, respond=lambda command: b"", *, pty=False, letters=False, stream=None):
+        self.respond = respond
+        self.commands = []
+        self.stream = stream  # a function that gives the bytes to send every 10 ms
+        self._letters = letters
+        self._endpoint = PseudoTerminal(False) if pty else Loopback(False)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+
+    def __enter__(self):
+        self._endpoint.open()
+        self.port = self._endpoint.port
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        if not self._stopping.is_set():
+            self._stopping.set()
+            self._thread.join()
+            self._endpoint.close()
+
+    unplug = __exit__
+
+    def send(self, data):
+        for client in self._endpoint.clients:
+            self._endpoint.send(client, data)
+
+    def open(self, protocol="mt-sics", **settings):
+        settings = {"timeout_s": 1, "request_gap_s": 0, **settings}
+        return open_instrument(InstrumentSettings(protocol=protocol, port=self.port, **settings))
+
+    def _serve(self):
+        heard = b""
+        while not self._stopping.is_set():
+            for ready in select(self._endpoint.waitable, [], [], 0.01)[0]:
+                heard += self._endpoint.receive(ready)
+            *commands, heard = re.split(rb"(?<=.)" if self._letters else rb"[\r\n]", heard)
+            for command in filter(None, commands):
+                self.commands.append(command.decode("latin-1"))
+                self._play(self.respond(self.commands[-1]))
+            if self.stream:
+                self.send(self.stream())
+
+    def _play(self, reply):
+        for part in [reply] if isinstance(reply, bytes) else reply:
+            if isinstance(part, bytes):
+                self.send(part)
+            else:
+                self._stopping.wait(part)
+
+
+def in_turn(*replies):
+    """A function that gives these replies, and then the last one for ever."""
+    left = list(replies)
+    return lambda: left.pop(0) if len(left) > 1 else left[0]
+
+
+def answering(request, *replies, others=None, unknown=b""):
+    next_reply = in_turn(*replies)
+    others = others or {}
+    return lambda command: next_reply() if command == request else others.get(command, unknown)
+
+
+def mettler(*replies):
+    """The least that an MT-SICS balance knows."""
+    return answering("SI", *replies, others={"I4": SERIAL}, unknown=b"ES\r\n")
+
+
+def fluke(*replies):
+    return answering("T", *replies, others={"*IDN?": b"HART,1502A,A12345,1.10\r\n"})
+
+
+def with_parity(data, odd):
+    """Seven-bit text as a port at 8N1 receives it."""
+    return bytes(byte | (byte.bit_count() + odd) % 2 << 7 for byte in data)

@@ -1,0 +1,125 @@
+"""What holds for every protocol, each through its simulator and a real port."""
+
+from decimal import Decimal
+
+import pytest
+from labmcp.transports import open_transport
+from labmcp_mettler_toledo.driver import MTSICSBalance
+
+from drivers import errors
+from drivers.balance import weigh
+from drivers.instrument import open_instrument
+from drivers.protocols import NAMES, protocol_named
+from drivers.reading import Kind, Source
+from drivers.replay import decode_again
+from drivers.settings import InstrumentSettings
+from drivers.sim.server import Simulator
+from drivers.sim.sources import Pan, Sample
+from tests.drivers.fakes import needs_pty
+
+BALANCES = [name for name in NAMES if protocol_named(name).kind is Kind.BALANCE]
+
+
+def opened(name, simulator, tap=None, **more):
+    settings = InstrumentSettings(protocol=name, port=simulator.port, request_gap_s=0, **more)
+    return open_instrument(settings, tap=tap)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_readings_are_fresh_marked_replayable_and_only_queries_are_sent(name):
+    protocol, traffic = protocol_named(name), []
+    with (
+        Simulator(name, Decimal("25.123")) as simulator,
+        opened(name, simulator, lambda *turn: traffic.append(turn)) as instrument,
+    ):
+        assert instrument.read().value == Decimal("25.123")
+        simulator.value = Decimal("-10.082")
+        reading = instrument.read()
+    assert (reading.value, reading.stable) == (Decimal("-10.082"), True)
+    assert (reading.unit, reading.source) == (protocol.kind.unit, Source.SIMULATED)
+    assert instrument.identity.serial_number == ("SIMULATED1" if protocol.identity else None)
+    assert reading.received.endswith((b"\r\n", b"\r"))
+    again = decode_again(name, None, reading.sent, reading.received)
+    assert again == (reading.value, reading.unit, reading.resolution, reading.stable)
+    sent = {protocol.text_of(data) for direction, data in traffic if direction == "sent"}
+    assert not sent & set(protocol.imitation.zeroing)
+
+
+class Swinging:
+    def sample(self):
+        return Sample(Decimal("25.1234"), stable=False)
+
+
+@pytest.mark.parametrize("name", BALANCES)
+def test_a_balance_shows_instability_overload_and_a_tare(name):
+    with Simulator(name, Swinging()) as simulator, opened(name, simulator) as balance:
+        assert not balance.read().stable
+        simulator.value = Decimal("25.1234")
+        assert weigh(balance).mass_g == Decimal("25.1234")
+        assert balance.tare().sent
+        assert balance.read().value == 0
+        if protocol_named(name).imitation.overload:
+            simulator.value = Decimal("1e12")
+            with pytest.raises((errors.OutOfRange, errors.Faulty)):
+                balance.read()
+
+
+@pytest.mark.parametrize(
+    ("name", "sent", "received"),
+    [
+        ("mt-sics", b"Z\r\n", b"Z A\r\n"),
+        ("radwag", b"Z\r\n", b"Z A\r\nZ D\r\n"),
+        ("sbi", b"\x1bV\r\n", b""),
+    ],
+)
+def test_zero_gives_its_bytes(name, sent, received):
+    with Simulator(name, Decimal("0.0031")) as simulator, opened(name, simulator) as balance:
+        receipt = balance.zero()
+        assert (receipt.sent, receipt.received, balance.read().value) == (sent, received, 0)
+
+
+def test_a_thermometer_is_never_sent_a_tare():
+    with (
+        Simulator("fluke-150x", Decimal(20)) as simulator,
+        opened("fluke-150x", simulator) as thermometer,
+        pytest.raises(errors.Unsuitable, match="no tare command"),
+    ):
+        thermometer.tare()
+
+
+@needs_pty
+@pytest.mark.parametrize("name", ["mt-sics", "and", "kern-18"])
+def test_a_pty_serves_one_client_after_another_whatever_the_parity(name):
+    with Simulator(name, Decimal("25.1234"), pty=True) as simulator:
+        for _ in range(2):
+            with opened(name, simulator) as balance:
+                reading = balance.read()
+            assert (reading.value, reading.source) == (Decimal("25.1234"), Source.SIMULATED)
+
+
+@pytest.mark.parametrize("mode", ["stream", "request"])
+def test_a_streaming_balance(mode):
+    with (
+        Simulator("sbi", Decimal("11.1111"), stream=True) as simulator,
+        opened("sbi", simulator, mode=mode) as balance,
+    ):
+        balance.read()
+        simulator.value = Decimal("25.1234")
+        weighing = weigh(balance)
+    assert weighing.mass_g == Decimal("25.1234")
+    assert {reading.source for reading in weighing.readings} == {Source.SIMULATED}
+
+
+def test_an_independent_client_reads_the_simulator():
+    with Simulator("mt-sics", Pan(seed=1, settling_s=0.1, mass_g=28.5826)) as simulator:
+        transport = open_transport(
+            simulator.port.replace("socket", "tcp"),
+            read_termination="\r\n",
+            write_termination="\r\n",
+        )
+        peer = MTSICSBalance(transport)
+        weight = peer.weight(stable=True)
+        assert (weight.value, weight.unit) == (pytest.approx(28.5826, abs=2e-4), "g")
+        assert peer.identify()["serial"] == "SIMULATED1"
+        assert peer.zero()
+        transport.close()

@@ -1,0 +1,296 @@
+"""Failures that real benches have: each gives the right value or a typed error."""
+
+import io
+import itertools
+import threading
+import time
+from decimal import Decimal
+
+import pytest
+
+from drivers import errors, instrument
+from drivers.balance import weigh
+from drivers.instrument import open_instrument
+from drivers.ports import Port, port_by_usb_serial
+from drivers.reading import Identity, Source
+from drivers.settings import InstrumentSettings
+from drivers.sim.server import Simulator
+from tests.drivers.fakes import (
+    SERIAL,
+    STALE,
+    WEIGHT,
+    Fake,
+    answering,
+    fluke,
+    in_turn,
+    mettler,
+    needs_pty,
+    with_parity,
+)
+
+MASS_G = Decimal("25.1234")
+OHAUS = b"    25.1234 g\r\n"
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        WEIGHT,
+        [b"S S    25.12", 0.1, b"34 g\r", 0.002, b"\n"],
+        b"SI\r\n" + WEIGHT,
+        b"\x11S S    25.\x13\x111234 g\r\n",
+        b"\r\n\r\nT S    11.1111 g\r\n" + WEIGHT,
+        b"S S    25.1234 g\r",
+        b"S S    25.1234 g\n",
+    ],
+    ids=["plain", "split", "echo", "xon-xoff", "asides", "cr-only", "lf-only"],
+)
+def test_a_whole_reply_is_read_however_it_is_wrapped(reply):
+    with Fake(mettler(reply)) as fake, fake.open() as balance:
+        readings = [balance.read(), balance.read()]
+    assert [(r.value, r.source) for r in readings] == [(MASS_G, Source.SERIAL)] * 2
+
+
+@pytest.mark.parametrize(
+    ("reply", "error", "words"),
+    [
+        (b"", errors.NoReply, "switched on"),
+        (b"S S    25.12", errors.NoReply, "25.12"),
+        (b"S S    5.1234 g\r\n", errors.Garbled, "5.1234"),
+        (b"S +\r\n", errors.OutOfRange, "overloaded"),
+        (b"S S  Error 10b\r\n", errors.Faulty, "10b"),
+        (b"\x00\xff" + SERIAL + WEIGHT, errors.Restarted, "new zero"),
+        (b"  \xb0\xae\xb0\xb0 kg \r\x8a", errors.Garbled, "7O1"),
+        (with_parity(b"ST,+025.1234  g\r\n", odd=False), errors.Garbled, "7E1"),
+        (b"\xf8\x80x\x00x\x00x\xf8x\x80\x00\x80\x00", errors.NoReply, "baud"),
+        (b"]\xeb\xfd\xfd\xff]W", errors.NoReply, "cable"),
+        (b"+  25.1234 g  \r\n", errors.Garbled, "protocol sbi"),
+    ],
+)
+def test_a_bad_reply_is_a_typed_error_and_the_next_read_is_right(reply, error, words):
+    with Fake(mettler(reply, WEIGHT)) as fake, fake.open(timeout_s=0.2) as balance:
+        with pytest.raises(error, match=words) as caught:
+            balance.read()
+        assert caught.value.sent == b"SI\r\n"
+        assert caught.value.received in reply
+        assert balance.read().value == MASS_G
+
+
+@pytest.mark.parametrize(
+    ("protocol", "respond"),
+    [
+        ("mt-sics", mettler([0.3, STALE], WEIGHT)),
+        ("mt-sics", mettler([b"S S    11.11", 0.3, b"11 g\r\n"], WEIGHT)),
+        ("shimadzu", answering("D07", [0.3, b"S   11.1111g \r"], b"S   25.1234g \r")),
+        ("shimadzu", answering("D07", [0.5, b"S   11.1111g \r"], b"S   25.1234g \r")),
+    ],
+)
+def test_a_late_reply_does_not_answer_the_next_request(protocol, respond):
+    with Fake(respond) as fake, fake.open(protocol, timeout_s=0.2) as balance:
+        with pytest.raises(errors.NoReply):
+            balance.read()
+        assert balance.read().value == MASS_G
+
+
+def test_a_backlog_is_dropped_on_opening_and_between_readings():
+    backlog = [STALE * 25, 0.05, STALE * 25, SERIAL]
+    respond = answering("SI", WEIGHT, others={"I4": backlog}, unknown=b"ES\r\n")
+    with Fake(respond) as fake, fake.open() as balance:
+        assert balance.read().value == MASS_G
+        fake.send(STALE * 500)
+        assert balance.read().value == MASS_G
+
+
+def test_a_frame_that_began_before_the_request_is_dropped():
+    respond = answering("IP", OHAUS, OHAUS, b"    5.1234 g\r\n" + OHAUS, unknown=b"ES\r\n")
+    with Fake(respond) as fake, fake.open("ohaus") as balance:
+        balance.read()
+        fake.send(b"-")
+        assert balance.read().received == OHAUS
+
+
+def test_opening_in_the_middle_of_a_stream():
+    tail_of_a_tare = b"+   5.1234 g  \r\n"
+    with Fake() as fake, fake.open("sbi", mode="stream") as balance:
+        fake.stream = in_turn(*[b""] * 5, tail_of_a_tare, b"+  25.1234 g  \r\n")
+        assert balance.read().value == MASS_G
+    assert fake.commands == []
+
+
+def test_a_stream_from_a_balance_that_hears_nothing():
+    with Fake(stream=lambda: WEIGHT) as fake, fake.open(timeout_s=0.3) as balance:
+        assert balance.read().value == MASS_G
+
+
+def test_the_print_key_counts_only_when_pressed_after_the_call():
+    with Fake() as fake, fake.open("radwag", mode="print-key") as balance:
+        fake.send(b"     11.1111 g  \r\n")
+        fake.stream = in_turn(*[b""] * 5, b"     25.1234 g  \r\n")
+        assert balance.read().value == MASS_G
+    assert fake.commands == []
+
+
+@pytest.mark.parametrize("damaged", [b"    5.1234 g\r\n", b"    255.1234 g\r\n"])
+def test_a_lost_or_gained_digit_is_caught_where_no_width_is_fixed(damaged):
+    respond = answering("IP", damaged, OHAUS, OHAUS, damaged, OHAUS, unknown=b"ES\r\n")
+    with Fake(respond) as fake, fake.open("ohaus") as balance:
+        assert [balance.read().value for _ in range(3)] == [MASS_G] * 3
+
+
+def test_es_to_every_other_request_with_a_leftover_line():
+    replies = itertools.cycle([b"ES\r\n    11.1111 g\r\n", OHAUS])
+    respond = lambda command: next(replies) if command == "IP" else b"ES\r\n"  # noqa: E731
+    with Fake(respond) as fake, fake.open("ohaus") as balance:
+        assert weigh(balance).mass_g == MASS_G
+
+
+@pytest.mark.parametrize("noise", [b"\xf8", b"\r\n" * 2000, b"Z A\r"])
+@pytest.mark.parametrize("protocol", ["mt-sics", "shimadzu"])
+def test_endless_noise_ends_in_an_error(protocol, noise):
+    with (
+        Fake(stream=lambda: noise) as fake,
+        pytest.raises(errors.Transient) as caught,
+        fake.open(protocol, timeout_s=0.1) as balance,
+    ):
+        balance.read()
+    assert 0 < len(caught.value.received) <= 512
+
+
+def test_a_thermometer_that_echoes_and_ends_its_lines_late():
+    replies = [b"T\r\nt:   20.012 C\r", 0.1], b"\nT\r\nt:   20.013 C\r\n"
+    with Fake(fluke(*replies)) as fake, fake.open("fluke-150x") as thermometer:
+        assert thermometer.identity.serial_number == "A12345"
+        assert [str(thermometer.read().value) for _ in range(2)] == ["20.012", "20.013"]
+
+
+def test_a_lake_shore_value_counts_only_when_valid():
+    others = {"*IDN?": b"LSCI,MODEL336,LSA1234/#######,2.9\r\n", "RDGST? B": b"001\r\n"}
+    with (
+        Fake(answering("CRDG? B", b"-273.150\r\n", others=others)) as fake,
+        fake.open("lakeshore", channel="b") as thermometer,
+        pytest.raises(errors.Faulty, match="probe"),
+    ):
+        thermometer.read()
+
+
+def test_a_shimadzu_with_no_stability_mark_is_asked_to_wait_for_stability():
+    respond = answering("D07", b"   11.1111g \r", others={"D08": b"   25.1234g \r"})
+    with Fake(respond) as fake, fake.open("shimadzu") as balance:
+        reading = balance.read()
+    assert (reading.value, reading.stable, reading.sent) == (MASS_G, True, b"D08\r")
+
+
+def test_a_restart_between_readings_is_reported_once():
+    with Fake(mettler(WEIGHT)) as fake, fake.open() as balance:
+        fake.send(SERIAL)
+        with pytest.raises(errors.Restarted):
+            balance.read()
+        assert balance.read().value == MASS_G
+
+
+def test_a_restart_during_a_silence_stops_the_weighing():
+    with (
+        Fake(mettler([0.3, SERIAL], WEIGHT)) as fake,
+        fake.open(timeout_s=0.2) as balance,
+        pytest.raises(errors.Restarted),
+    ):
+        weigh(balance)
+
+
+def test_a_power_on_line_before_opening_is_harmless():
+    respond = answering("SI", WEIGHT, others={"I4": SERIAL * 2}, unknown=b"ES\r\n")
+    with Fake(respond) as fake, fake.open() as balance:
+        assert balance.read().value == MASS_G
+
+
+def test_an_instrument_that_declines_to_identify_itself_is_usable():
+    with Fake(answering("SI", WEIGHT, unknown=b"ES\r\n")) as fake:
+        with fake.open() as balance:
+            assert (balance.identity, balance.read().value) == (Identity(), MASS_G)
+        with pytest.raises(errors.WrongInstrument, match="tells no serial number"):
+            fake.open(serial_number="0123456789")
+
+
+def test_another_instrument_on_the_port_is_refused_also_after_idleness(monkeypatch):
+    monkeypatch.setattr(instrument, "_IDLE_S", 0)
+    others = {"I4": SERIAL}
+    with Fake(answering("SI", WEIGHT, others=others, unknown=b"ES\r\n")) as fake:
+        with pytest.raises(errors.WrongInstrument, match="is 0123456789, but B42 is expected"):
+            fake.open(serial_number="B42")
+        with fake.open(serial_number="0123456789") as balance:
+            others["I4"] = b'I4 A "B42"\r\n'
+            for _ in range(2):
+                with pytest.raises(errors.WrongInstrument):
+                    balance.read()
+
+
+def test_a_refused_tare_is_an_error_and_is_not_sent_again():
+    respond = answering("T", b"T I\r\n", others={"I4": SERIAL}, unknown=b"ES\r\n")
+    with Fake(respond) as fake, fake.open() as balance, pytest.raises(errors.Busy):
+        balance.tare()
+    assert fake.commands.count("T") == 1
+
+
+def test_reading_goes_on_once_the_adapter_is_back():
+    with Simulator("mt-sics", MASS_G) as simulator:
+        settings = InstrumentSettings(protocol="mt-sics", port=simulator.port)
+        with open_instrument(settings) as balance:
+            simulator.stop()
+            with pytest.raises(errors.PortError):
+                balance.read()
+            simulator.start()
+            assert balance.read().value == MASS_G
+
+
+@needs_pty
+def test_an_adapter_pulled_in_the_middle_of_a_reply():
+    with Fake(mettler(b"S S    25."), pty=True) as fake, fake.open() as balance:
+        unplugging = threading.Timer(0.1, fake.unplug)
+        unplugging.start()
+        with pytest.raises(errors.Unplugged):
+            balance.read()
+        unplugging.join()
+
+
+@needs_pty
+def test_a_port_that_is_held_is_refused_until_it_is_let_go():
+    with Fake(mettler(WEIGHT), pty=True) as fake:
+        with fake.open(), pytest.raises(errors.PortBusy, match="another program"):
+            fake.open()
+        with fake.open() as balance:
+            assert balance.read().value == MASS_G
+
+
+def test_a_port_that_cannot_be_waited_on_is_polled(monkeypatch):
+    """As COM ports and rfc2217:// are."""
+    monkeypatch.setattr("drivers.ports._Socket.fileno", io.RawIOBase.fileno)
+    with Fake(mettler([0.02, WEIGHT])) as fake, fake.open() as balance:
+        assert weigh(balance).mass_g == MASS_G
+
+
+def test_the_gap_between_requests_is_kept():
+    times = []
+
+    def respond(command):
+        times.append(time.monotonic())
+        return mettler(WEIGHT)(command)
+
+    with Fake(respond) as fake:
+        began = time.monotonic()
+        with fake.open(request_gap_s=0.03) as balance:
+            balance.read()
+    assert times[-1] - began >= 0.03 * (len(times) - 1)
+
+
+def test_a_port_by_its_usb_serial_number():
+    ports = [
+        Port("COM1", None, None, None),
+        Port("COM7", "FT232R", "0403:6001", "A50285BI"),
+        Port("COM8", "Dual", "0403:6010", "TWIN"),
+        Port("COM9", "Dual", "0403:6010", "TWIN"),
+    ]
+    assert port_by_usb_serial("a50285bi", ports) == "COM7"
+    with pytest.raises(errors.PortMissing, match="pycnolab ports"):
+        port_by_usb_serial("OTHER", ports)
+    with pytest.raises(errors.PortError, match="COM8 and COM9"):
+        port_by_usb_serial("TWIN", ports)
