@@ -1,0 +1,100 @@
+"""Temperatures, volumes and densities, each with its unit."""
+
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from typing import Literal
+
+from daq.methods.errors import OutsideMethod
+
+Scale = Literal["C", "F"]
+
+POUNDS_PER_GALLON = Decimal("8.345404452")  # at 1 g/mL
+_GALLON_L = Decimal("3.785411784")
+LITRES = {"L": Decimal(1), "m3": Decimal(1000), "gal": _GALLON_L, "bbl": 42 * _GALLON_L}
+ONE_G_ML = {
+    "g/mL": Decimal(1),
+    "kg/L": Decimal(1),
+    "kg/m3": Decimal(1000),
+    "lb/gal": POUNDS_PER_GALLON,
+}
+LARGEST = Decimal(10**12)
+
+# Sums carry 28 digits. Results are given to 15, as in the standards' own examples: that many
+# pass unchanged through a JSON number and a spreadsheet's cell.
+reported = Context(prec=15).plus
+
+
+def require_number(value: Decimal, what: str) -> None:
+    if not value.is_finite() or abs(value) >= LARGEST:
+        raise OutsideMethod(f"The {what} must be a finite number below 10^12, and {value} is not.")
+
+
+@dataclass(frozen=True)
+class Temperature:
+    degrees: Decimal
+    scale: Scale
+
+    def __post_init__(self) -> None:
+        require_number(self.degrees, "temperature")
+
+    def __str__(self) -> str:
+        return f"{self.degrees:f} °{self.scale}"
+
+    def on(self, scale: Scale) -> Decimal:
+        if scale == self.scale:
+            return self.degrees
+        return self.degrees * 9 / 5 + 32 if scale == "F" else (self.degrees - 32) * 5 / 9
+
+
+BASE_15C = Temperature(Decimal(15), "C")
+BASE_20C = Temperature(Decimal(20), "C")
+BASE_60F = Temperature(Decimal(60), "F")
+
+
+@dataclass(frozen=True)
+class Volume:
+    amount: Decimal
+    unit: str  # a key of LITRES
+
+    def __post_init__(self) -> None:
+        require_number(self.amount, "volume")
+        if self.amount < 0:
+            raise OutsideMethod(f"A volume cannot be negative, as {self} is. Check the gauging.")
+
+    def __str__(self) -> str:
+        return f"{self.amount:f} {self.unit}"
+
+
+@dataclass(frozen=True)
+class Density:
+    """A density in vacuo."""
+
+    amount: Decimal
+    unit: str = "g/mL"  # a key of ONE_G_ML
+    at: Temperature | None = None  # None: at the base
+
+    def __post_init__(self) -> None:
+        require_number(self.amount, "density")
+        if self.amount <= 0:
+            raise OutsideMethod(f"A density must be above zero, and {self} is not.")
+
+    def __str__(self) -> str:
+        return f"{self.amount:f} {self.unit}" + (f" at {self.at}" if self.at else "")
+
+    @property
+    def g_ml(self) -> Decimal:
+        return self.amount / ONE_G_ML[self.unit]
+
+
+@dataclass(frozen=True)
+class Gravity:
+    """An asphalt's relative density (60/60 °F) or API gravity."""
+
+    amount: Decimal
+    unit: Literal["relative density", "API gravity"]
+
+    def __post_init__(self) -> None:
+        require_number(self.amount, self.unit)
+
+    def __str__(self) -> str:
+        return f"{self.unit} {self.amount:f}"

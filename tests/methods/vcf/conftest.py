@@ -1,0 +1,15 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def printed():
+    """The rows of one of the standards' tables."""
+
+    def rows(name):
+        with (Path(__file__).parent / "tables" / f"{name}.csv").open(encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+    return rows
