@@ -1,0 +1,78 @@
+"""Custom products as records: storing a curve, and finding it by name."""
+
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+from daq import __version__, text
+from daq.cargo.custom_sheets import CurveData
+from daq.errors import Conflict, Refused
+from daq.methods.vcf import METHOD
+from daq.methods.vcf.custom import Curve, Point, fit
+from daq.methods.vcf.names import find_product, unknown_product
+from db import schema
+from db.ledger import Ledger
+from db.records import Record, Records
+
+
+def fit_product(name: str, data: CurveData, degree: int) -> Curve:
+    name = text.name(name, "A product's name")
+    if taken := find_product(name):
+        raise Refused(f"{name!r} is a name of the standard's {taken.name}. Choose another.")
+    return fit(name, data.points, degree)
+
+
+def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | None = None) -> int:
+    """A name that is in use passes to the new curve only with a reason. The old record stays."""
+    inputs: dict[str, Any] = {
+        "degree": curve.degree,
+        "points": [
+            {"temperature_c": f"{at:f}", "density_g_ml": f"{density:f}"}
+            for at, density in curve.points
+        ],
+        "shares_pct": {name: f"{share:f}" for name, share in data.shares_pct.items()},
+    }
+    old = current(ledger).get(_key(curve.name))
+    if replace_reason is not None:
+        if old is None:
+            raise Refused(f"There is no custom product {curve.name!r} to replace. Check the name.")
+        inputs |= {"replaces": old.id, "reason": text.line(replace_reason, "The reason")}
+    elif old is not None:
+        raise Conflict(
+            f"There is already a custom product {old.name!r}. "
+            "Choose another name, or give --replace REASON."
+        )
+    return ledger.append(
+        schema.custom_products,
+        name=curve.name,
+        inputs=inputs,
+        curve={"polynomial": [str(term) for term in curve.polynomial]},
+        file_id=ledger.keep_file(data.file.name, data.file.content),
+        method=METHOD,
+        software=__version__,
+    )
+
+
+def current(records: Records) -> dict[str, Record]:
+    """The newest record of each name."""
+    return {_key(row.name): row for row in records.where(schema.custom_products)}
+
+
+def named(records: Records, name: str) -> Record:
+    rows = current(records)
+    if _key(name) not in rows:
+        raise unknown_product(name, (row.name for row in rows.values()))
+    return rows[_key(name)]
+
+
+def curve_of(row: Record) -> Curve:
+    points = tuple(
+        Point(Decimal(point["temperature_c"]), Decimal(point["density_g_ml"]))
+        for point in row.inputs["points"]
+    )
+    return Curve(row.name, tuple(map(Decimal, row.curve["polynomial"])), points)
+
+
+def _key(name: str) -> str:
+    # Punctuation counts here, unlike in the standard's names: "Cut 1.5" is not "Cut 15".
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -1,0 +1,24 @@
+"""A cargo's product and density from this lab's own determinations."""
+
+from daq.bench.samples import result_of
+from daq.cargo.sources import Contents, Origin
+from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.units import BASE_20C, Density
+from db.records import Records
+
+
+def sample_contents(records: Records, name: str) -> Contents:
+    """The density is the one reported, so the weight is the one that its certificate will give."""
+    result = result_of(records, name)
+    warnings = [
+        *(["SIMULATED: the density comes from simulated readings."] if result.simulated else []),
+        *result.warnings,
+        *(f"Deviation in {run.name}: {text}" for run in result.runs for text in run.deviations),
+    ]
+    origin = Origin(
+        names={"sample": result.sample.name},
+        warnings=tuple(warnings),
+        determination_ids=tuple(each.id for each in result.determinations),
+    )
+    density = Density(result.reported_g_ml, at=BASE_20C)
+    return Contents(standard_product(result.product), density, origin)

@@ -1,0 +1,88 @@
+"""Where a cargo's product and density come from. Single and batch conversions both ask here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING
+
+from daq.errors import Refused
+from daq.methods.vcf.conversion import Product
+from daq.methods.vcf.names import find_product, unknown_product
+from daq.methods.vcf.units import Density, Gravity
+
+if TYPE_CHECKING:
+    from daq.lab import Lab
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The records that a product or a density was taken from."""
+
+    names: Mapping[str, str] = field(default_factory=dict)  # as in {"sample": "S-1"}
+    warnings: tuple[str, ...] = ()
+    links: Mapping[str, int] = field(default_factory=dict)  # columns of `conversions`
+    determination_ids: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Contents:
+    product: Product
+    density: Density | Gravity | None
+    origin: Origin = field(default_factory=Origin)
+
+
+class Sources:
+    """Opens the lab only when a name must be looked up in it."""
+
+    def __init__(
+        self, open_lab: Callable[[], "Lab"], has_lab: Callable[[], bool] = lambda: True
+    ) -> None:
+        self.lab = cache(open_lab)
+        self._has_lab = has_lab
+        self._product = cache(self._find_product)
+
+    def contents(
+        self,
+        product: str | None,
+        density: Density | Gravity | None,
+        *,
+        sample: str | None = None,
+        certificate: str | None = None,
+    ) -> Contents:
+        """What a tank holds: as it was given, or as a sample or a certificate has it."""
+        if certificate is not None:
+            raise Refused(
+                "A density cannot be taken from a certificate. "
+                "Leave the certificate out, and give the product and its density."
+            )
+        if sample is not None:
+            from daq.cargo.samples import sample_contents
+
+            with self.lab().reading() as records:
+                measured = sample_contents(records, sample)
+            return self._unopposed(measured, f"Sample {sample}", product, density)
+        if product is None:
+            raise Refused("The product is missing. `pycnolab product list` shows the names.")
+        named = self._product(product)
+        return Contents(named.product, density, named.origin)
+
+    def _unopposed(
+        self, found: Contents, source: str, product: str | None, density: Density | Gravity | None
+    ) -> Contents:
+        if density is not None:
+            raise Refused(f"{source} gives the density. Leave out either it or the {density}.")
+        if product is not None and self._product(product).product is not found.product:
+            raise Refused(f"{source} is {found.product.name}, not {product}. Check which is meant.")
+        return found
+
+    def _find_product(self, name: str) -> Contents:
+        if product := find_product(name):
+            return Contents(product, None)
+        if not self._has_lab():
+            raise unknown_product(name)
+        from daq.cargo import custom_products
+
+        with self.lab().reading() as records:
+            row = custom_products.named(records, name)
+        origin = Origin(links={"custom_product_id": row.id})
+        return Contents(custom_products.curve_of(row), None, origin)

@@ -1,0 +1,177 @@
+"""`vcf`: one conversion, a product's table, or a sheet of tanks."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from daq.cargo import report, single
+from daq.cargo.sources import Sources
+from daq.cli.command import Call, with_call
+from daq.cli.sheet_options import with_sheet_options
+from daq.errors import Refused
+from daq.methods.rounding import round_to
+from daq.sheets.options import SheetOptions
+
+_INPUT_REFUSED = 2
+_ROWS_WORTH_A_BAR = 50_000
+_CARGO = {"product", "base", "density", "density_at", "relative_density", "api", "sample", "purity"}
+# The flags that only some uses take. Any other use refuses them, so that none is ignored.
+_FLAGS = {
+    "one conversion": _CARGO | {"temperature", "volume", "record"},
+    "--table": _CARGO | {"table", "first", "last", "step"},
+    "--batch": {"batch", "output", "worksheet", "encoding", "decimal_mark", "date_order"},
+}
+
+
+@click.command()
+@click.option("--product", metavar="NAME", help="See `pycnolab product list`.")
+@click.option("--temperature", metavar="T", help="The tank's, as in 31.7C or 88.7F.")
+@click.option("--base", metavar="T", help="15C, 20C, 60F, or another in °C.")
+@click.option("--volume", metavar="V", help="As gauged, in L, m3, gal or bbl: 35129L.")
+@click.option("--density", metavar="D", help="In vacuo at the base; g/mL, or kg/m3, kg/L, lb/gal.")
+@click.option("--density-at", metavar="T", help="The density's temperature, if not the base.")
+@click.option("--relative-density", metavar="X", help="Of asphalt, 60/60 °F.")
+@click.option("--api", metavar="X", help="The API gravity of asphalt.")
+@click.option("--sample", metavar="NAME", help="Take product and density from this lab's result.")
+@click.option("--purity", metavar="PERCENT", help="Refuse if too low for the standard.")
+@click.option("--edition", type=click.Choice(["2009"]), help="Use the older ASTM D1555.")
+@click.option("--exact-base", is_flag=True, help="Divide by the full P(base), not by Table 3.")
+@click.option("--record", metavar="REFERENCE", help="Store the conversion in the lab's records.")
+@click.option("--table", is_flag=True, help="Print the product's factors.")
+@click.option("--from", "first", metavar="T", help="The table's first temperature.")
+@click.option("--to", "last", metavar="T", help="The table's last temperature.")
+@click.option("--step", metavar="DEGREES", help="The table's step (0.5 °C or 1 °F).")
+@click.option("--batch", type=Path, metavar="FILE", help="Convert a sheet of tanks.")
+@click.option("--output", type=Path, metavar="FILE", help="Write that sheet here (.csv or .xlsx).")
+@with_sheet_options
+@with_call
+def vcf(
+    call: Call,
+    edition: str | None,
+    record: str | None,
+    table: bool,
+    first: str | None,
+    last: str | None,
+    step: str | None,
+    batch: Path | None,
+    output: Path | None,
+    sheet_options: SheetOptions,
+    **typed: Any,
+) -> None:
+    """Volume and weight by ASTM D1555, D1555M and D4311.
+
+    \b
+    pycnolab vcf --product PX --temperature 31.7C --base 15C --volume 35129L --density 0.8646
+    pycnolab vcf --table --product toluene --base 60F --from 50 --to 70
+    pycnolab vcf --batch tanks.xlsx --output weights.xlsx
+    """
+    _refuse_stray_flags("--batch" if batch else "--table" if table else "one conversion")
+    sources = Sources(call.lab, lambda: has_lab(call))
+    terms = {"edition_2009": edition == "2009", "exact_base": typed.pop("exact_base")}
+    if batch:
+        _convert_sheet(call, sources, batch, output, sheet_options, terms)
+        return
+    if typed["base"] is None:
+        raise Refused("The base is missing. Give the contract's, as in --base 15C or --base 60F.")
+    request = single.Request(**typed, **terms)
+    if table:
+        _print_table(call, single.factor_table(request, sources, first, last, step))
+    else:
+        _convert(call, sources, request, record)
+
+
+def has_lab(call: Call) -> bool:
+    return (call.folder / "lab.toml").exists()
+
+
+def _refuse_stray_flags(use: str) -> None:
+    context = click.get_current_context()
+    for flag in context.command.params:
+        uses = [name for name, flags in _FLAGS.items() if flag.name in flags]
+        given = context.get_parameter_source(str(flag.name)) is ParameterSource.COMMANDLINE
+        if given and uses and use not in uses:
+            raise Refused(f"{flag.opts[0]} goes with {' or '.join(uses)}, not {use}. Leave it out.")
+
+
+def _convert(call: Call, sources: Sources, request: single.Request, reference: str | None) -> None:
+    answer = single.answer(request, sources)
+    data, lines = report.as_json(answer), report.working(answer)
+    if reference is not None:
+        from daq.cargo.records import name_of, record_conversion
+
+        with sources.lab().writing() as ledger:
+            row = record_conversion(ledger, reference, answer)
+        data |= {"conversion": name_of(row), "reference": row.reference}
+        lines.append(("Recorded as", f"{name_of(row)}, for {row.reference}"))
+    call.answer(data, "\n".join(f"{label:18}{text}" for label, text in lines))
+
+
+def _print_table(call: Call, factors: single.FactorTable) -> None:
+    table, data = factors.basis.table, report.table_as_json(factors)
+    last_digit = str(Decimal(10) ** -table.decimals)
+    lines = [
+        f"{factors.product} to {table.base}, by {table.standard}",
+        f"VCF = {table.formula}",
+        "",
+        f"{'°' + table.base.scale:>6}  VCF",
+        *(f"{f.temperature.degrees:6.1f}  {round_to(f.vcf, last_digit)}" for f in factors.factors),
+        *(f"Warning: {warning}" for warning in data["warnings"]),
+    ]
+    call.answer(data, "\n".join(lines))
+
+
+def _convert_sheet(
+    call: Call,
+    sources: Sources,
+    file: Path,
+    output: Path | None,
+    options: SheetOptions,
+    terms: dict[str, bool],
+) -> None:
+    from daq.cargo.batch import TankSheet
+    from daq.sheets.writer import write_csv, write_sheet
+
+    tanks = TankSheet(file, sources, options, **terms)
+    for note in tanks.notes:
+        click.echo(f"Note: {note}", err=True)
+    rows: Iterable[Sequence[object]] = tanks.rows()
+    rows_on_screen = output is None and sys.stdout.isatty()
+    if tanks.expected_rows >= _ROWS_WORTH_A_BAR and sys.stderr.isatty() and not rows_on_screen:
+        rows = _with_progress(rows, tanks.expected_rows)
+
+    data: dict[str, Any] = {"output": output, "notes": tanks.notes}
+    if output:
+        if output.exists() and output.samefile(file):
+            raise Refused(f"{output} is the sheet being read. Give --output another name.")
+        write_sheet(output, tanks.header, rows)
+    elif call.as_json:
+        data["rows"] = [dict(zip(tanks.header, map(_plain, row), strict=True)) for row in rows]
+    else:
+        write_csv(sys.stdout, tanks.header, rows)
+
+    if output or call.as_json:
+        counts = {"converted": tanks.done - tanks.failed, "failed": tanks.failed}
+        call.answer(
+            counts | data, f"Wrote {output}: {counts['converted']} of {tanks.done} converted."
+        )
+    if tanks.failed:
+        click.echo(
+            f"Error: {tanks.failed} of {tanks.done} rows could not be converted; the column "
+            f"`error` says why. The first is {tanks.first_problem}",
+            err=True,
+        )
+        click.get_current_context().exit(_INPUT_REFUSED)
+
+
+def _with_progress(rows: Iterable[Sequence[object]], total: int) -> Iterator[Sequence[object]]:
+    with click.progressbar(rows, total, file=sys.stderr, update_min_steps=total // 100) as bar:
+        yield from bar
+
+
+def _plain(cell: object) -> object:
+    return float(cell) if isinstance(cell, Decimal) else cell

@@ -1,0 +1,160 @@
+import io
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from daq.cargo import batch, report, single
+from daq.cargo.batch import TankSheet
+from daq.cargo.sources import Sources
+from daq.errors import Refused
+from daq.methods.errors import OutsideMethod
+from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.sheets.reader import Upload
+from daq.sheets.writer import write_csv
+
+HEADER = "product,temperature,base,volume,density"
+CLEAN = f"{HEADER}\np-xylene,31.7C,15C,35129.5L,0.8646\ntoluene,-5.5C,20C,1200L,0.8669\n"
+NUMBERS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
+NO_LAB = Sources(lambda: pytest.fail("the lab was opened"), lambda: False)
+
+
+def sheet(content, **terms):
+    content = content.encode() if isinstance(content, str) else content
+    return TankSheet(Upload("tanks", content), NO_LAB, **terms)
+
+
+def results(content, **terms):
+    tanks = sheet(content, **terms)
+    return [dict(zip(tanks.header, row, strict=True)) for row in tanks.rows()]
+
+
+def numbers(content):
+    return [[row[key] for key in (*NUMBERS, "volume_unit", "error")] for row in results(content)]
+
+
+def decimals(least, most, places, units):
+    number = st.decimals(least, most, places=places)
+    return st.tuples(number.map(str), st.sampled_from(units)).map("".join)
+
+
+TANK = st.fixed_dictionaries(
+    {
+        "product": st.sampled_from(sorted(STANDARD_PRODUCTS)),
+        "temperature": decimals(10, 70, 2, ["", "C", "F"]),
+        "base": st.sampled_from(["15C", "20C", "25C", "60F"]),
+        "volume": st.just("") | decimals(0, 10**7, 2, ["L", "m3", "gal", "bbl"]),
+        "density": st.just("")
+        | decimals("0.86", "0.89", 4, [""])
+        | decimals(860, 890, 1, ["kg/m3"]),
+    }
+)
+
+
+@settings(max_examples=40)
+@given(st.lists(TANK, min_size=4, max_size=8), st.sampled_from(["", "edition_2009", "exact_base"]))
+def test_batch_and_single_conversions_agree_to_the_digit(tanks, term):
+    terms = {term: True} if term else {}
+    tanks *= 2  # the second time, each comes from what is remembered
+    lines = [HEADER, *(",".join(tank[name] for name in HEADER.split(",")) for tank in tanks)]
+    for tank, row in zip(tanks, results("\n".join(lines), **terms), strict=True):
+        request = single.Request(**{name: text or None for name, text in tank.items()}, **terms)
+        try:
+            alone = report.as_json(single.answer(request, NO_LAB))
+        except (Refused, OutsideMethod) as error:
+            alone = dict.fromkeys(NUMBERS) | {"error": str(error)}
+        assert row["error"] == alone.get("error")
+        assert [row[key] and float(row[key]) for key in NUMBERS] == [alone[key] for key in NUMBERS]
+        for key in ("standard", "volume_unit", "weight_unit"):
+            assert row[key] == alone.get(key)
+        for remark in alone.get("notes", []) + alone.get("warnings", []):
+            assert remark in row["vcf_notes"]
+
+
+def test_forgetting_what_was_remembered_changes_nothing(monkeypatch):
+    content = HEADER + "".join(f"\ntoluene,2{n % 7},15C,{n}L,0.871{n % 5}" for n in range(70))
+    remembering = results(content)
+    monkeypatch.setattr(batch, "_REMEMBERED", 3)
+    assert results(content) == remembering
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", ";").replace(".", ",").replace("C;", " °C;").encode("cp1252"),
+        "Terminal 4\n\nTank,Density (kg/m³),Volume [L],Base (°C),Temp (°C),CARGO\n"
+        'A,864.6,"35,129.5",15,31.7,PX\n,,,,,\nB,866.9,"1,200",20,−5.5,Toluene\n',
+        "sep=;\nproduct;temperature;base;volume;density\n"
+        "p-xylene;31,7;15C;35.129,5 L;0,8646 g/mL\ntoluene;-5,5;20C;1\u00a0200 L;866,9 kg/m3\n",
+        "product,temperature,base,volume,density\n,°F,,m3,\n"
+        "p-xylene,89.06,15C,35129.5 L,0.8646\ntoluene,22.1,20C,1200 L,0.8669\n",
+    ],
+    ids=["bom", "utf-16", "semicolons", "units in the header", "thousands", "a row of units"],
+)
+def test_a_sheet_as_people_save_it_gives_the_clean_ones_numbers(content):
+    assert numbers(content) == numbers(CLEAN)
+    assert [row[-1] for row in numbers(content)] == [None, None]
+
+
+def test_a_workbooks_number_is_never_in_doubt():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Product", "Temperature", "Base", "Volume (m³)"])
+    book.active.append(["PX", 31.7, "15C", 35.129])
+    book.save(file)
+    assert str(results(file.getvalue())[0]["volume_base"]) == "34.5462769635425"
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ('PX,31,15C,"35,129L",,', "--decimal-mark"),
+        ("PX,31,15C,35,129L,,", "7 cells"),
+        ("PX,31,15C,35129,,", "volume, '35129': The volume has no unit"),
+        ("PX,31,15C,-1L,,", "negative"),
+        ("PX,31,15C,1e30L,,", "below 10^12"),
+        ("PX,warm,15C,1L,,", "temperature, 'warm'"),
+        ("PX,,15C,1L,,", "temperature is missing"),
+        ("PX,31,,1L,,", "base is missing"),
+        ("PX,31,15,1L,,", "has no scale"),
+        (",31,15C,1L,,", "product is missing"),
+        ("diesel,31,15C,1L,,", "no product named 'diesel'"),
+        ("PX,31,15C,1L,865,", "cannot be the density"),
+        ("PX,31,15C,1L,,C-1", "certificate"),
+    ],
+)
+def test_a_bad_row_has_its_reason_and_no_number(row, reason):
+    bad, good = results(f"{HEADER},certificate\n{row}\ntoluene,20,15C,10L,,\n")
+    assert reason in bad["error"]
+    assert [bad[key] for key in NUMBERS] == [None] * 4
+    assert good["error"] is None
+
+
+def test_an_empty_tank_weighs_nothing():
+    (row,) = results(f"{HEADER}\nPX,31.7,15C,0 L,0.8646")
+    assert [str(row[key]) for key in NUMBERS[1:]] == ["0", "0", "0"]
+
+
+def test_a_converted_sheet_can_be_mended_and_converted_again():
+    def converted(content):
+        tanks, stream = sheet(content), io.StringIO()
+        write_csv(stream, tanks.header, tanks.rows())
+        return stream.getvalue()
+
+    with_a_slip = converted(CLEAN.replace("31.7C", "317C"))
+    assert converted(with_a_slip.replace("317C,", "31.7C,")) == converted(CLEAN)
+
+
+def test_a_column_with_a_results_name_is_kept_apart():
+    (row,) = results("product,temperature,base,vcf\nasphalt,135,15C,0.93\n")
+    assert (row["given_vcf"], row["vcf"]) == ("0.93", None)
+
+
+def test_a_density_that_is_not_plainly_the_one_at_the_base_is_not_used():
+    content = "product,temperature,base,volume,Density at 20C\nPX,31.7,15C,1L,0.8608\n"
+    assert results(content)[0]["weight_vacuo"] is None
+    assert "'Density at 20C' was not used" in sheet(content).notes[0]
+    with pytest.raises(Refused, match="not a unit of this column"):
+        sheet(content.replace("at 20C", "(in air)"))
