@@ -47,4 +47,4 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
     if output.is_file():
         raise Refused(f"{output} exists, and may have been filled in. Choose another name.")
     write_sheet(output, header, [])
-    call.answer({"columns": header, "path": output}, f"Wrote {output}.")
+    call.answer({"columns": header, "output": output}, f"Wrote {output}.")

@@ -29,6 +29,7 @@ quantity's unit is the cell's own as written, or else the header's, or else "".
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property, partial
@@ -36,6 +37,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from daq.errors import Refused
+from daq.methods.errors import OutsideMethod
 from daq.sheets import limits
 from daq.sheets.cells import tidy
 from daq.sheets.columns import Column, Kind, unit_named
@@ -99,6 +102,7 @@ class Sheet:
         self.positions = {name: found[0].position for name, found in header.matches.items()}
         self.units = {name: found[0].unit for name, found in header.matches.items()}
         self.problems: list[Problem] = []
+        self.faulty: dict[int, Record] = {}  # by row, with what could be read of each
         self._grid = header.grid
         self._rows_above = header.last_row
         self._columns = {column.name: column for column in columns}
@@ -128,11 +132,10 @@ class Sheet:
         parsers = [(name, at, self.parser(name)) for name, at in self.positions.items()]
         needed = {c.name for c in self._columns.values() if c.required and not c.may_be_empty}
         for row, cells, fault in self.rows():
-            if fault:
-                self.problems.append(Problem(fault, row))
-                continue
             record = Record(row, dict.fromkeys(self._columns), cells)
-            known = len(self.problems)
+            if fault:
+                self.complain(record, None, fault)
+                continue
             for name, at, parse in parsers:
                 try:
                     record.values[name] = parse(cells[at])
@@ -141,17 +144,26 @@ class Sheet:
                 else:
                     if record[name] is None and name in needed:
                         self.complain(record, name, "this is empty. Fill it in.")
-            if len(self.problems) == known:
+            if row not in self.faulty:
                 yield record
 
     def complain(self, record: Record, column: str | None, reason: str) -> None:
         """Note a problem with one of a record's cells, or with all of it."""
+        self.faulty[record.row] = record
         if column in self.positions:
             at = self.positions[column]
             value = str(record.cells[at])
             self.problems.append(Problem(reason, record.row, self.header[at], value))
         else:
             self.problems.append(Problem(reason, record.row, column))
+
+    @contextmanager
+    def checking(self, record: Record, column: str | None) -> Iterator[None]:
+        """Turn a refusal within the block into a problem with this cell, and carry on."""
+        try:
+            yield
+        except (Refused, OutsideMethod) as error:
+            self.complain(record, column, str(error))
 
     def raise_problems(self) -> None:
         if self.problems:

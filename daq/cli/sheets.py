@@ -1,0 +1,175 @@
+"""`import` and `export`."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import date
+from pathlib import Path
+
+import click
+
+from daq.bench import importing
+from daq.cli.command import Call, with_call
+from daq.cli.options import DATE
+from daq.cli.sheet_options import with_sheet_options
+from daq.evidence.export import HEADERS, Export, Selection
+from daq.lab import CERTIFICATES, RECORDS, Lab
+from daq.methods.iso5281 import REPORTED_TO
+from daq.methods.rounding import round_to
+from daq.settings import FILE_NAME
+from daq.sheets.reader import SheetOptions, Upload
+from daq.sheets.writer import write_csv
+
+_WORTH_A_BAR = 300
+_RESULTS_IN_A_TABLE = 200
+
+
+@click.command("import")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--dry-run", is_flag=True, help="Show what would be stored, and store nothing.")
+@with_sheet_options
+@with_call
+def import_sheet(call: Call, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
+    """Store the new rows of a bench sheet: CSV, TSV, xlsx, xls or ods.
+
+    A sheet with any problem stores nothing. `pycnolab template bench` writes a blank one.
+    """
+    upload = Upload.of(file)
+    with _lab(call, dry_run) as lab, _progress_bar() as progress:
+        done = importing.import_sheet(
+            lab, upload, sheet_options, dry_run=dry_run, progress=progress
+        )
+    call.answer(vars(done), lambda: _print_import(done, upload.name))
+
+
+@contextmanager
+def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
+    """The lab, made if there is none. A dry run makes one only in a scratch folder."""
+    with ExitStack() as stack:
+        folder = call.folder
+        if dry_run and not any((folder / name).exists() for name in (RECORDS, CERTIFICATES)):
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            if (call.folder / FILE_NAME).exists():
+                shutil.copy(call.folder / FILE_NAME, folder)
+        yield stack.enter_context(Lab.create(folder, call.operator))
+
+
+def _print_import(done: importing.Imported, name: str) -> None:
+    from daq.cli.display import print_table
+
+    tables = {
+        ("Run", "Date", "Pycnometer", "Verdict", ">Worst point, divisions"): [
+            (*_cells(each, "pycnometer", "verdict"), f"{each['max_deviation_divisions']:.2f}")
+            for each in done.calibrations
+        ],
+        ("Run", "Date", "Sample", "Product", "Pycnometer", ">Density at 20 °C, g/mL"): [
+            (
+                *_cells(each, "sample", "product", "pycnometer"),
+                round_to(each["density_20c_g_ml"], REPORTED_TO),
+            )
+            for each in done.determinations
+        ],
+    }
+    for headings, rows in tables.items():
+        if rows:
+            print_table(headings, rows[:_RESULTS_IN_A_TABLE])
+            more = len(rows) - _RESULTS_IN_A_TABLE
+            click.echo(f"and {more} more, which --json lists.\n" if more > 0 else "")
+    for remark in _remarks(done):
+        click.secho(remark, fg="yellow")
+    click.echo(_summary(done, name))
+
+
+def _cells(result: dict[str, object], *names: str) -> list[object]:
+    return [result[name] for name in ("run", "date", *names)]
+
+
+def _remarks(done: importing.Imported) -> Iterator[str]:
+    for result in (*done.calibrations, *done.determinations):
+        which = f"{result['run']} ({result.get('sample', result['pycnometer'])})"
+        yield from (f"Warning, {which}: {text}" for text in result["warnings"])
+        yield from (f"Deviation, {which}: {text}" for text in result["deviations"])
+        if result["withdrawn"]:
+            yield f"Withdrawn, {which}: {result['withdrawn']}"
+        if result["simulated"]:
+            yield f"Simulated, {which}: its calibration comes from simulated instruments."
+    yield from (f"Note: {note}" for note in done.notes)
+
+
+def _summary(done: importing.Imported, name: str) -> str:
+    before = _counted(done.rows_already_stored, "row")
+    if not done.rows_new:
+        why = f"{before} already stored" if done.rows_already_stored else "it has no rows"
+        return f"Nothing new in {name}: {why}."
+    store, register = (
+        ("Would store", "Would register") if done.dry_run else ("Stored", "Registered")
+    )
+    sentences = [
+        f"{store} {_counted(len(done.calibrations), 'calibration')} and "
+        f"{_counted(len(done.determinations), 'determination')} from {name}"
+        + (f"; {before} already stored." if done.rows_already_stored else ".")
+    ]
+    if done.pycnometers_registered:
+        sentences.append(f"{register} {', '.join(done.pycnometers_registered)}.")
+    if done.dry_run:
+        sentences.append("This was a dry run: nothing was stored.")
+    return "\n".join(sentences)
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
+@click.command()
+@click.argument("subject", type=click.Choice(list(HEADERS)))
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .csv, .xlsx or .json file (default: CSV on standard output).",
+)
+@click.option("--sample", metavar="NAME", help="Only this sample's.")
+@click.option("--pycnometer", metavar="NAME", help="Only this pycnometer's.")
+@click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
+@click.option("--until", type=DATE, help="The last day.")
+@with_call
+def export(
+    call: Call,
+    subject: str,
+    output: Path | None,
+    sample: str | None,
+    pycnometer: str | None,
+    since: date | None,
+    until: date | None,
+) -> None:
+    """Write the determinations, the calibrations or the audit trail, oldest first."""
+    rows_on_screen = output is None and sys.stdout.isatty()
+    with call.lab().reading() as records, _progress_bar(hidden=rows_on_screen) as progress:
+        chosen = Export(records, subject, Selection(sample, pycnometer, since, until), progress)
+        if output:
+            chosen.write(output)
+        elif call.as_json:
+            sys.stdout.writelines(chosen.json())
+        else:
+            write_csv(sys.stdout, chosen.header, chosen.rows())
+    if output:
+        written = f"Wrote {_counted(chosen.count, 'row')} to {output}."
+        call.answer({"output": output, "rows": chosen.count}, written)
+
+
+@contextmanager
+def _progress_bar(*, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with what is done and the total. It draws only in a terminal."""
+    hidden = hidden or not sys.stderr.isatty()
+    bar = None
+    with ExitStack() as stack:
+
+        def advance(done: int, total: int) -> None:
+            nonlocal bar
+            if hidden or total < _WORTH_A_BAR:
+                return
+            bar = bar or stack.enter_context(click.progressbar(length=total, file=sys.stderr))
+            bar.update(done - bar.pos)
+
+        yield advance
