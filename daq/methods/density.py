@@ -1,0 +1,56 @@
+"""Density at 20 °C, in vacuo (ISO 5281, 6.4 and 7)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from daq.methods import iso5281
+from daq.methods.calibration import Filling
+from daq.methods.errors import OutsideMethod
+
+AIR_G_ML = 0.0012
+_UNUSUAL_G_ML = 0.002  # ten times r, and more than the impurities of a commercial grade explain
+
+
+@dataclass(frozen=True)
+class Density:
+    density_20c_g_ml: float
+    factor: Decimal
+    warnings: tuple[str, ...]
+    volume_20c_ml: float | None = None
+
+
+def by_pycnometer(
+    product: str, filling: Filling, intercept_ml: float, slope_ml_per_unit: float
+) -> Density:
+    volume_ml = intercept_ml + slope_ml_per_unit * float(filling.scale_sum)
+    if volume_ml <= 0:
+        raise OutsideMethod(
+            f"The calibration gives no volume at scale {filling.scale_sum}. Calibrate again."
+        )
+    factor = iso5281.m2(product, filling.temperature_c)
+    density = float(filling.mass_g) / volume_ml * float(factor) + AIR_G_ML
+    return Density(density, factor, _unusual(product, density), volume_ml)
+
+
+def by_hydrometer(product: str, corrected_reading: Decimal, temperature_c: Decimal) -> Density:
+    factor = iso5281.m3(product, temperature_c)
+    density = float(corrected_reading * factor)
+    return Density(density, factor, _unusual(product, density))
+
+
+def is_extrapolated(scale_sum: Decimal, calibrated_sums: Sequence[Decimal]) -> bool:
+    lowest, highest = min(calibrated_sums), max(calibrated_sums)
+    margin = (highest - lowest) / 10
+    return not lowest - margin <= scale_sum <= highest + margin
+
+
+def _unusual(product: str, density_g_ml: float) -> tuple[str, ...]:
+    lowest, highest = iso5281.USUAL_DENSITY_G_ML[product]
+    if lowest - _UNUSUAL_G_ML <= density_g_ml <= highest + _UNUSUAL_G_ML:
+        return ()
+    usual = f"{lowest:.4f}" if lowest == highest else f"{lowest:.4f} to {highest:.4f}"
+    return (
+        f"{density_g_ml:.4f} g/mL is far from the usual density of {product}, {usual} g/mL. "
+        "Check the product and the readings.",
+    )

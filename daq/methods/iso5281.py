@@ -1,0 +1,93 @@
+"""ISO 5281:1980: its products, its limits and its three tables of factors."""
+
+import csv
+from collections import defaultdict
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from daq.methods.errors import OutsideMethod
+from daq.methods.interpolation import Points, interpolate
+from daq.methods.rounding import round_to
+from daq.methods.vcf.names import find_product
+
+# Stored with each result. Any change to the arithmetic is a new version, beside this one.
+VERSION = "iso5281-1980/1"
+
+BALANCE_WAIT_S = 900
+REPORTED_TO = "0.0001"
+
+
+class Precision(NamedTuple):
+    repeatability_g_ml: Decimal
+    reproducibility_g_ml: Decimal
+
+
+PRECISION = {
+    "pycnometer": Precision(Decimal("0.0002"), Decimal("0.0003")),
+    "hydrometer": Precision(Decimal("0.0003"), Decimal("0.00045")),
+}
+
+# The pure products' densities at 20 °C, from ASTM D1555M. A mixture lies between its isomers.
+USUAL_DENSITY_G_ML = {
+    "benzene": (0.87908, 0.87908),
+    "toluene": (0.86686, 0.86686),
+    "o-xylene": (0.87968, 0.87968),
+    "m-xylene": (0.86408, 0.86408),
+    "p-xylene": (0.86076, 0.86076),
+    "mixed-xylenes": (0.86076, 0.87968),
+}
+PRODUCTS = tuple(USUAL_DENSITY_G_ML)
+_P_XYLENE_FREEZES_C = Decimal("13.3")
+
+
+def product_named(name: str) -> str:
+    product = find_product(name)
+    if product is None or product.name not in PRODUCTS:
+        raise OutsideMethod(f"ISO 5281 does not cover {name!r}. It covers {', '.join(PRODUCTS)}.")
+    return product.name
+
+
+def recorded_temperature_c(corrected_c: Decimal) -> Decimal:
+    return round_to(corrected_c, "0.1")
+
+
+def thermometer_limit_c(temperature_c: Decimal) -> Decimal:
+    """The annex's largest error. Its 15 to 45 °C type may be further out than its colder one."""
+    return Decimal("0.4") if temperature_c >= 15 else Decimal("0.2")
+
+
+def m1(temperature_c: Decimal) -> Decimal:
+    """Millilitres at 20 °C for each gram of water, as weighed in air."""
+    return _factor("m1", "water", temperature_c)
+
+
+def m2(product: str, temperature_c: Decimal) -> Decimal:
+    return _factor("m2", product, temperature_c)
+
+
+def m3(product: str, temperature_c: Decimal) -> Decimal:
+    return _factor("m3", product, temperature_c)
+
+
+def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
+    if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
+        raise OutsideMethod(
+            f"p-Xylene freezes at {_P_XYLENE_FREEZES_C} °C, and this is {temperature_c} °C. "
+            "Warm the bath."
+        )
+    column = _columns(table)["xylene" if "xylene" in liquid else liquid]
+    return interpolate(column, temperature_c, covering="the temperatures of ISO 5281 in °C")
+
+
+@cache
+def _columns(table: str) -> dict[str, Points]:
+    columns = defaultdict(list)
+    path = Path(__file__).parent / "tables" / f"iso5281-{table}.csv"
+    _, *rows = csv.reader(path.read_text("ascii").splitlines())
+    for *product, temperature_c, factor, _origin in rows:
+        columns[product[0] if product else "water"].append(
+            (Decimal(temperature_c), Decimal(factor))
+        )
+    return dict(columns)
