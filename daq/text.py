@@ -47,3 +47,7 @@ def line(typed: str, what: str, limit: int = _TEXT_LIMIT) -> str:
         if unicodedata.category(character) in ("Cc", "Cs"):
             raise Refused(f"{what} holds a character that is not text ({character!a}). Retype it.")
     return text
+
+
+def optional(typed: str | None, what: str) -> str | None:
+    return line(typed, what) if typed and typed.strip() else None

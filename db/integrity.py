@@ -11,6 +11,8 @@ from sqlalchemy import Connection, inspect
 from db import chain, schema, triggers
 from db.records import Records
 
+TABLE_MISSING = "the table is missing"
+
 
 class Problem(NamedTuple):
     table: str | None
@@ -30,7 +32,7 @@ def check_store(records: Records) -> Iterator[Problem]:
             yield Problem(None, None, f"the database file is damaged: {finding}")
     tables = set(inspect(connection).get_table_names())
     for name in sorted(schema.metadata.tables.keys() - tables):
-        yield Problem(name, None, "the table is missing")
+        yield Problem(name, None, TABLE_MISSING)
     yield from _check_triggers(connection)
     yield from _check_chain(connection, sorted(tables & schema.metadata.tables.keys()))
 

@@ -59,11 +59,16 @@ class Records:
         with self.connection.execute(query, parameters) as rows:
             yield from rows
 
+    def file_without_content(self, file_id: int) -> Record:
+        columns = (column for column in schema.files.columns if column.name != "content")
+        return self.select(select(*columns).where(schema.files.c.id == file_id))[0]
+
     def count(self, table: Table) -> int:
         return self.connection.execute(select(func.count()).select_from(table)).scalar_one()
 
     def head(self) -> Head:
-        last = self.first(select(schema.ledger).order_by(schema.ledger.c.seq.desc()).limit(1))
+        entries = schema.ledger.c
+        last = self.first(select(entries.seq, entries.hash).order_by(entries.seq.desc()).limit(1))
         return Head(last.seq, last.hash) if last else Head(0, chain.GENESIS)
 
     def hash_at(self, seq: int) -> str | None:

@@ -1,0 +1,106 @@
+"""`demo`: the whole job, through the real drivers and the real store."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+from click.core import ParameterSource
+
+from daq.bench.rehearsal import VESSELS, Rehearsal, rehearsal
+from daq.bench.run import Run
+from daq.bench.samples import result_of
+from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.steps import do_step
+from daq.bench.views import View, headline, result_view
+from daq.cli import run_report
+from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.evidence import print_trace, print_verification
+from daq.evidence.run_trace import trace_run
+from daq.evidence.verify import verify_lab
+
+_SAMPLE, _PRODUCT = "TK-402", "toluene"
+
+
+def folder_of_its_own(call: Call) -> Path:
+    """A new folder, or the one that --lab names if it is empty. PYCNOLAB_LAB means a real lab."""
+    source = click.get_current_context().get_parameter_source("folder")
+    if source is ParameterSource.COMMANDLINE:
+        if not (call.folder.exists() and any(call.folder.iterdir())):
+            return call.folder
+        click.echo(f"{call.folder} is in use, so the demonstration takes a new folder.", err=True)
+    return Path(tempfile.mkdtemp(prefix="pycnolab-demo-"))
+
+
+@click.command()
+@with_call
+def demo(call: Call) -> None:
+    """Do the whole job on simulated instruments, in a lab folder of its own."""
+
+    def tell(title: str, body: Callable[[], object] | None = None) -> None:
+        if not call.as_json:
+            click.secho(f"\n{title}", bold=True, fg="cyan")
+            if body:
+                body()
+
+    with rehearsal(folder_of_its_own(call), call.operator) as stage:
+        lab = stage.lab
+
+        def perform(run: Run) -> tuple[Run, View]:
+            run, result = _carry_out(stage, run)
+            # What holds for every result is said once, at the start.
+            brief = result | {"deviations": [], "simulated": False}
+            tell(f"{run.name}: {headline(run)}", lambda: run_report.print_result(brief))
+            return run, result
+
+        tell("A simulated bench", lambda: click.echo(_OPENING.format(bench=stage.bench)))
+        calibrations = [perform(start_calibration(lab, name, 4, Setup())) for name in VESSELS]
+        determinations = [
+            perform(
+                start_determination(lab, _SAMPLE, _PRODUCT, Setup(), pycnometer=run.equipment.name)
+            )
+            for run, result in calibrations
+            if result["verdict"] == "accepted"
+        ]
+        first = determinations[0][0]
+        with lab.reading() as records:
+            sample = result_of(records, _SAMPLE)
+            tell(
+                f"What {first.name} rests on",
+                lambda: print_trace(trace_run(records, first), brief=True),
+            )
+        found = verify_lab(lab)
+        tell("Checking it all again, from the raw bytes", lambda: print_verification(found))
+
+    answer = {
+        "lab": lab.folder,
+        "calibrations": [result for _, result in calibrations],
+        "determinations": [result for _, result in determinations],
+        "density_20c_g_ml": sample.reported_g_ml,
+        "verified": found.ok,
+    }
+    tell("What to try next")
+    call.answer(answer, _CLOSING.format(lab=lab.folder, run=first.name, sample=_SAMPLE))
+    if not found.ok:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def _carry_out(stage: Rehearsal, run: Run) -> tuple[Run, View]:
+    while run.next:
+        run = do_step(stage.lab, run.name, stage.prepare(run))
+    with stage.lab.reading() as records:
+        result = result_view(records, run)
+    assert result is not None
+    return run, result
+
+
+_OPENING = """\
+An MT-SICS balance on {bench.balance.port} and a Fluke 1502A on {bench.thermometer.port}.
+Every result below is marked as simulated, and records that the 15 min waits were skipped."""
+
+_CLOSING = """\
+  pycnolab runs --lab "{lab}"
+  pycnolab trace {run} --lab "{lab}"
+  pycnolab sample show {sample} --lab "{lab}"
+  pycnolab serve --demo    work the simulated bench yourself, in a browser
+  pycnolab init            start a lab of your own"""

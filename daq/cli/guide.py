@@ -1,0 +1,130 @@
+"""Guiding an operator through a run, in a terminal."""
+
+import time
+from datetime import UTC, datetime
+
+import click
+from rich.live import Live
+from rich.text import Text
+
+from daq.bench import guidance
+from daq.bench.checks import SoftCheck, minutes
+from daq.bench.instruments import settings_of
+from daq.bench.observing import Entry, needs
+from daq.bench.run import Action, Run, Step, load_run
+from daq.bench.steps import do_step
+from daq.bench.views import attempt_in_words, run_view
+from daq.cli import run_report
+from daq.cli.display import console
+from daq.errors import Conflict, Refused
+from daq.lab import Lab
+from daq.methods.errors import OutsideMethod
+from drivers.errors import InstrumentError
+from drivers.instrument import open_instrument
+from drivers.reading import Reading
+from drivers.settings import InstrumentSettings
+
+_GLANCE_EVERY_S = 2.0
+
+
+def guide(lab: Lab, run: Run) -> Run:
+    """Lead through the steps until the run ends or the operator leaves it."""
+    run_report.print_heading(run)
+    click.echo(f"Ctrl-C leaves the run open; `pycnolab resume {run.name}` takes it up again.")
+    try:
+        while run.next:
+            _lead_step(lab, run, run.next)
+            with lab.reading() as records:
+                run = load_run(records, run.id)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo()
+        with lab.reading() as records:
+            run = load_run(records, run.id)
+    click.echo()
+    return run
+
+
+def _lead_step(lab: Lab, run: Run, step: Step) -> None:
+    settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
+    click.secho(f"\n{guidance.title(run, step)}", bold=True)
+    console().print(guidance.instruction(run, step))
+    _count_down(run, settings)
+    wanted = needs(step, manual=settings.kind is None)
+    if not wanted:
+        click.prompt("Press Enter to weigh", default="", show_default=False)
+    entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
+
+    reasons: dict[str, str] = {}
+    while True:
+        try:
+            run = _do_step_live(lab, run, step, entry, reasons)
+        except SoftCheck as check:
+            if _ask_reasons(check, reasons):
+                continue
+        except Conflict as conflict:
+            click.secho(str(conflict), fg="yellow")
+        except (Refused, OutsideMethod, InstrumentError) as error:
+            click.secho(str(error), fg="red")
+        else:
+            with lab.reading() as records:
+                attempt = run_view(records, run, lab.settings)["steps"][-1]
+            click.secho(f"Recorded: {attempt_in_words(attempt)}", fg="green")
+        return
+
+
+def _ask_reasons(check: SoftCheck, reasons: dict[str, str]) -> bool:
+    for finding in check.findings:
+        click.secho(finding.text, fg="yellow")
+        prompt = "A reason to go on, recorded as a deviation (Enter alone goes back)"
+        if not (reason := click.prompt(prompt, default="", show_default=False).strip()):
+            return False
+        reasons[finding.code] = reason
+    return True
+
+
+def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[str, str]) -> Run:
+    started = time.monotonic()
+    with Live(console=console(), transient=True) as live:
+
+        def show(reading: Reading) -> None:
+            line = _in_words(reading)
+            if step.action in (Action.READ_BATH, Action.READ_HYDROMETER):
+                left_s = max(run.procedure.bath_window_s - (time.monotonic() - started), 0)
+                line += f"   watching for {minutes(left_s)} more"
+            live.update(Text(line), refresh=True)
+
+        return do_step(lab, run.name, entry, accept=reasons, turn=run.turn, on_reading=show)
+
+
+def _count_down(run: Run, settings: InstrumentSettings) -> None:
+    if not run.wait_left_s(datetime.now(UTC)):
+        return
+    glance, glanced_at = "", -_GLANCE_EVERY_S
+    try:
+        with Live(console=console(), transient=True) as live:
+            while left_s := run.wait_left_s(datetime.now(UTC)):
+                live.update(
+                    Text(f"Wait {minutes(left_s + 1)}   {glance}   (Ctrl-C ends the wait early)"),
+                    refresh=True,
+                )
+                if settings.kind and time.monotonic() - glanced_at >= _GLANCE_EVERY_S:
+                    glance, glanced_at = _glance(settings), time.monotonic()
+                time.sleep(min(left_s, 0.25))
+        click.echo("\aThe wait is over.")
+    except KeyboardInterrupt:
+        click.echo("The wait is not over, so going on will take a reason. Ctrl-C again leaves.")
+
+
+def _glance(settings: InstrumentSettings) -> str:
+    """One reading for the eye. The port is let go at once, as other runs need it too."""
+    try:
+        with open_instrument(settings) as instrument:
+            return _in_words(instrument.read())
+    except InstrumentError:
+        return f"no reading from the {settings.kind}"
+
+
+def _in_words(reading: Reading) -> str:
+    if reading.unit != "g":
+        return f"{reading.value:.3f} °C"
+    return f"{reading.value} g, {'stable' if reading.stable else 'settling'}"

@@ -1,0 +1,218 @@
+"""The commands that start, advance and list runs."""
+
+from datetime import date
+
+import click
+
+from daq.bench import amend, search
+from daq.bench.checks import ANY
+from daq.bench.observing import Entry
+from daq.bench.run import Run, find_run
+from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.steps import do_step
+from daq.bench.views import headline, outcome, run_view
+from daq.cli import run_report
+from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.options import DATE, accept_option, balance_option, reason_option, thermometer_option
+from daq.lab import Lab
+
+
+def report(
+    call: Call, lab: Lab, run: Run, *, last_steps: int | None = 0, judge: bool = False
+) -> None:
+    """Print a run with its last steps (None: all). With `judge`, a bad verdict exits with 1."""
+    with lab.reading() as records:
+        view = run_view(records, run, lab.settings)
+
+    def for_people() -> None:
+        run_report.print_heading(run)
+        steps = view["steps"]
+        run_report.print_steps(steps if last_steps is None else steps[len(steps) - last_steps :])
+        run_report.print_standing(run, view)
+
+    call.answer(view, for_people)
+    if judge and (view["result"] or {}).get("verdict") in ("rejected", "failed"):
+        click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def _go_on(call: Call, lab: Lab, run: Run) -> None:
+    if call.interactive and run.next:
+        from daq.cli.guide import guide  # a script should not wait for rich to load
+
+        run = guide(lab, run)
+    report(call, lab, run, judge=True)
+
+
+def _find(lab: Lab, name: str) -> Run:
+    with lab.reading() as records:
+        return find_run(records, name)
+
+
+@click.command()
+@click.argument("pycnometer")
+@click.option("--points", default=4, show_default=True, help="How many fillings of water.")
+@balance_option
+@thermometer_option
+@with_call
+def calibrate(call: Call, pycnometer: str, points: int, balance: str, thermometer: str) -> None:
+    """Start the calibration of a pycnometer with water (ISO 5281, 6.2.3).
+
+    In a terminal you are guided through it. Scripts go on with `step`.
+    """
+    lab = call.lab()
+    _go_on(call, lab, start_calibration(lab, pycnometer, points, Setup(balance, thermometer)))
+
+
+@click.command()
+@click.argument("sample")
+@click.option(
+    "--product", required=True, help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes."
+)
+@click.option("--pycnometer", metavar="NAME", help="Measure with this pycnometer.")
+@click.option("--hydrometer", metavar="NAME", help="Measure with this hydrometer.")
+@balance_option
+@thermometer_option
+@with_call
+def measure(
+    call: Call,
+    sample: str,
+    product: str,
+    pycnometer: str | None,
+    hydrometer: str | None,
+    balance: str,
+    thermometer: str,
+) -> None:
+    """Start one determination of a sample's density at 20 °C.
+
+    In a terminal you are guided through it. Scripts go on with `step`.
+    """
+    lab = call.lab()
+    setup = Setup(balance, thermometer)
+    _go_on(
+        call,
+        lab,
+        start_determination(
+            lab, sample, product, setup, pycnometer=pycnometer, hydrometer=hydrometer
+        ),
+    )
+
+
+@click.command()
+@click.argument("run")
+@click.option("--left", metavar="X", help="The left arm's reading.")
+@click.option("--right", metavar="Y", help="The right arm's reading.")
+@click.option("--reading", metavar="R", help="The hydrometer's reading, in g/mL.")
+@click.option("--value", metavar="V", help="A manual instrument's reading, in g or °C.")
+@accept_option
+@click.option(
+    "--turn", type=int, help="Refuse unless the run's `turn` is still this, so a retry is safe."
+)
+@with_call
+def step(call: Call, run: str, accept: str | None, turn: int | None, **typed: str | None) -> None:
+    """Do the next step of a run."""
+    lab = call.lab()
+    reasons = None if accept is None else {ANY: accept}
+    report(
+        call,
+        lab,
+        do_step(lab, run, Entry(**typed), accept=reasons, turn=turn),
+        last_steps=1,
+        judge=True,
+    )
+
+
+@click.command()
+@click.argument("run")
+@with_call
+def resume(call: Call, run: str) -> None:
+    """Be guided on from where a run stands."""
+    lab = call.lab()
+    _go_on(call, lab, _find(lab, run))
+
+
+@click.command()
+@click.argument("run")
+@with_call
+def show(call: Call, run: str) -> None:
+    """Print a run: its steps, and its result or what comes next."""
+    lab = call.lab()
+    report(call, lab, _find(lab, run), last_steps=None)
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@click.option(
+    "--filling", type=click.IntRange(0), help="Both steps of this filling; 0 is the empty weighing."
+)
+@with_call
+def repeat(call: Call, run: str, reason: str, filling: int | None) -> None:
+    """Set a run's last step aside, so that it is done again. The first attempt is kept."""
+    lab = call.lab()
+    report(call, lab, amend.repeat(lab, run, reason, filling=filling))
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@with_call
+def abandon(call: Call, run: str, reason: str) -> None:
+    """Give up an open run. Its steps are kept."""
+    lab = call.lab()
+    report(call, lab, amend.abandon(lab, run, reason))
+
+
+@click.command()
+@click.argument("run")
+@reason_option
+@with_call
+def withdraw(call: Call, run: str, reason: str) -> None:
+    """Declare a finished run's result invalid, and with it all that rests on it."""
+    lab = call.lab()
+    report(call, lab, amend.withdraw(lab, run, reason))
+
+
+@click.command()
+@click.option("--open", "only_open", is_flag=True, help="Only the runs under way.")
+@click.option("--sample", metavar="NAME")
+@click.option("--pycnometer", "--hydrometer", "name", metavar="NAME")
+@click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
+@click.option("--until", type=DATE, help="The last day.")
+@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
+@with_call
+def runs(
+    call: Call,
+    only_open: bool,
+    sample: str | None,
+    name: str | None,
+    since: date | None,
+    until: date | None,
+    limit: int,
+) -> None:
+    """List runs and their results, newest first."""
+    lab = call.lab()
+    with lab.reading() as records:
+        found = search.find_runs(
+            records,
+            sample=sample,
+            equipment_name=name,
+            since=since,
+            until=until,
+            only_open=only_open,
+            limit=limit + 1,
+        )
+        found, more = found[:limit], len(found) > limit
+        views = [run_view(records, run, lab.settings) for run in found]
+        rows = [
+            (run.name, run.record.started_on, headline(run), outcome(records, run)) for run in found
+        ]
+
+    def for_people() -> None:
+        from daq.cli.display import print_table
+
+        print_table(("Run", "Date", "What", "Outcome"), rows)
+        if more:
+            click.echo("There are more. Narrow the search, or raise --limit.")
+
+    nothing = "No runs found. `pycnolab calibrate` and `pycnolab measure` start them."
+    call.answer({"runs": views, "more": more}, for_people if rows else nothing)
