@@ -27,6 +27,7 @@ COARSEST_G = Decimal("0.0001")  # ISO 5281 weighs to 0.1 mg
 _KEPT = 20
 _POLL_S = 0.05
 _FAILURES_IN_A_ROW = 5
+_PACED_REQUESTS = 4  # their pauses do not count against the time to settle
 _SETTLE = "Close its doors, and look for draughts, vibration, static or evaporation."
 
 
@@ -104,7 +105,9 @@ def _agreed_mass_g(readings: Sequence[Reading]) -> Decimal | None:
 
 def _readings_while_settling(instrument: "Instrument") -> Iterator[Reading | None]:
     """Readings until the time is up, with None for each exchange that failed."""
-    deadline = monotonic() + instrument.settings.settling_timeout_s
+    settings = instrument.settings
+    pauses_s = _PACED_REQUESTS * settings.wire_protocol.pacing_s
+    deadline = monotonic() + settings.settling_timeout_s + pauses_s
     failures: list[Transient] = []
     any_reading = False
     while monotonic() < deadline:

@@ -13,12 +13,11 @@ from drivers.decode import error_for
 from drivers.errors import NoReply
 from drivers.exchange import no_reply
 from drivers.link import Link
-from drivers.protocols.base import SIMULATED, Command, Protocol, Status, Value
+from drivers.protocols.base import SIMULATED, Command, Protocol, Status
 from drivers.reading import Identity
 
 _OPTIONAL_ANSWER_S = 2.0
 _DECLINED = (Status.REJECTED, Status.DAMAGED_COMMAND)
-_FRAMES_OF_A_STREAM = 3
 
 
 @dataclass
@@ -48,7 +47,7 @@ class Interview:
             required = self.protocol.always_answers and not self.answered
             wait_s = self.timeout_s if required else min(self.timeout_s, _OPTIONAL_ANSWER_S)
             if not self._ask(question, wait_s):
-                if required and not self._is_streaming():
+                if required:
                     raise self._no_answer(question)
                 return
             self.answered.append(question)
@@ -90,13 +89,6 @@ class Interview:
             if meaning is Status.POWER_ON and watch_for_restart:
                 raise error_for(self.protocol, meaning, sent, frame)
         return False
-
-    def _is_streaming(self) -> bool:
-        """Whether values keep coming unasked, from an instrument that may hear nothing."""
-        self.link.drain(monotonic() + self.timeout_s)
-        lines = [self.protocol.text_of(line) for line in self.link.heard.splitlines()]
-        values = sum(isinstance(self.protocol.parse(line), Value) for line in lines)
-        return values >= _FRAMES_OF_A_STREAM and bool(self.link.next_frame(monotonic() + 1))
 
     def _no_answer(self, question: Command) -> NoReply:
         sent = self.protocol.bytes_of(question.text)

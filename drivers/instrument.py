@@ -19,6 +19,7 @@ __all__ = ["Instrument", "Receipt", "open_instrument"]
 
 _IDLE_S = 10.0  # long enough for someone to move the cable to another instrument
 _QUIET_S = 0.25
+_BACKLOG_S = 2.0
 _LAYOUT_TRIES = 4
 
 
@@ -130,9 +131,7 @@ class Instrument:
             interview.repeat(self._questions)
         self._questions = interview.answered
         if not interview.answered and settings.mode != "stream":
-            late = self._reply_owed and settings.mode == "request"
-            quiet_s = settings.reply_timeout_s if late else min(_QUIET_S, settings.reply_timeout_s)
-            link.wait_for_silence(quiet_s, monotonic() + quiet_s)
+            self._wait_for_silence(link)
         self._reply_owed = False
 
         told = interview.identity
@@ -146,6 +145,13 @@ class Instrument:
                 "Check which instrument the cable goes to, and serial_number in lab.toml.",
                 received=told.raw,
             )
+
+    def _wait_for_silence(self, link: Link) -> None:
+        """What still comes after a while is taken for a stream, and no longer for a backlog."""
+        timeout_s = self.settings.reply_timeout_s
+        late = self._reply_owed and self.settings.mode == "request"
+        quiet_s = timeout_s if late else min(_QUIET_S, timeout_s)
+        link.wait_for_silence(quiet_s, monotonic() + min(_BACKLOG_S, timeout_s))
 
     def _confirmed_reading(self, wire: Exchanges, by: float) -> Reading:
         """A frame counts only if it is laid out like the one before it.

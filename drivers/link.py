@@ -1,8 +1,9 @@
 """An open port: commands out and frames in, each by a deadline on the monotonic clock."""
 
 import io
+import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from select import select
 from time import monotonic, sleep
@@ -36,6 +37,8 @@ class Link:
             self._waitable: list[int] = [self._port.fileno()]
         except io.UnsupportedOperation:  # COM ports and rfc2217://
             self._waitable = []
+        # pyserial's own read and write each wait on the descriptor once more.
+        self._direct = bool(self._waitable) and os.name == "posix"
 
     def close(self) -> None:
         with suppress(*PORT_FAILURES):
@@ -55,9 +58,9 @@ class Link:
             if gap_s := self._protocol.character_gap_s:
                 for byte in command:
                     sleep(gap_s)
-                    self._port.write(bytes([byte]))
+                    self._write(bytes([byte]))
             else:
-                self._port.write(command)
+                self._write(command)
         except PORT_FAILURES as error:
             raise self._lost(error) from error
         self._may_send_at = monotonic() + self._protocol.request_gap_s
@@ -74,20 +77,21 @@ class Link:
             if b"\n" in self._receive(left_s):
                 self._expects_lf = True
 
-    def drain(self, deadline: float) -> deque[bytes] | None:
+    def drain(self, deadline: float) -> Iterable[bytes] | None:
         """Take out all that has come so far. Gives its last frames, or None if it has no end."""
+        data = self._receive(0)
+        if not data and not self._framer.unfinished:
+            return ()
         frames: deque[bytes] = deque(maxlen=_KEPT_FRAMES)
-        taken = 0
         while True:
-            # Behind a full buffer, more that is just as old waits at the sender.
-            data = self._receive(_BACKLOG_WAIT_S if taken > _KEPT_BYTES else 0)
-            taken = len(data)
             frames.extend(iter(self._framer.pop, None))
             if not data:
                 break
             if monotonic() > deadline:
                 return None
-        if self._framer.unfinished and self._protocol.text_of(self._framer.unfinished):
+            # Behind a full buffer, more that is just as old waits at the sender.
+            data = self._receive(_BACKLOG_WAIT_S if len(data) > _KEPT_BYTES else 0)
+        if self._protocol.text_of(self._framer.unfinished):
             self._framer.spoil()
         return frames
 
@@ -122,11 +126,22 @@ class Link:
 
     def _read(self, wait_s: float) -> bytes:
         if self._waitable:
-            return self._port.read(_CHUNK) if select(self._waitable, [], [], wait_s)[0] else b""
+            if not select(self._waitable, [], [], wait_s)[0]:
+                return b""
+            data = os.read(self._waitable[0], _CHUNK) if self._direct else b""
+            return data or self._port.read(_CHUNK)  # which raises if the port has gone
         until = monotonic() + wait_s
         while not (data := self._port.read(_CHUNK)) and monotonic() < until:
             sleep(_POLL_S)
         return data
+
+    def _write(self, data: bytes) -> None:
+        try:
+            written = os.write(self._waitable[0], data) if self._direct else 0
+        except BlockingIOError:
+            written = 0
+        if written < len(data):
+            self._port.write(data[written:])
 
     def _lost(self, error: Exception) -> Unplugged:
         return Unplugged(

@@ -5,6 +5,7 @@ import os
 import re
 import socket
 import sys
+from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -111,7 +112,18 @@ def _open_serial(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
     )
     port.dtr, port.rts = line.dtr, line.rts
     port.open()
+    if parity != "N" and isinstance(port, serial.Serial):
+        _check_parity(port)
     return port
+
+
+def _check_parity(port: serial.Serial) -> None:
+    """pyserial leaves parity unchecked. Checked, a damaged character arrives as a NUL."""
+    if sys.platform != "win32":
+        with suppress(termios.error):
+            input_flags, *others = termios.tcgetattr(port.fileno())
+            input_flags = input_flags & ~termios.IGNPAR | termios.INPCK
+            termios.tcsetattr(port.fileno(), termios.TCSANOW, [input_flags, *others])
 
 
 def _explained(name: str, line: Line, error: Exception) -> PortError:

@@ -4,10 +4,11 @@ import re
 from typing import NamedTuple
 
 from drivers.protocols import NAMES, protocol_named
-from drivers.protocols.base import Protocol, Value
+from drivers.protocols.base import Protocol, Status, Value
 
 _TEXT = re.compile(rb"[ -~\r\n\t\x06\x11\x13\x1b]*")
 _ENOUGH_FOR_PARITY = 4
+_FRAMES_OF_A_STREAM = 2
 
 
 class Cause(NamedTuple):
@@ -36,7 +37,14 @@ def likely_cause(protocol: Protocol, heard: bytes) -> Cause:
             "empty-lines",
             "It sends only empty lines. Switch it off and on, and set a longer request_gap_s.",
         )
-    if others := _other_protocols(protocol, heard):
+    lines = [protocol.text_of(line) for line in heard.splitlines()]
+    if sum(isinstance(protocol.parse(line), Value) for line in lines) >= _FRAMES_OF_A_STREAM:
+        return Cause(
+            "streaming",
+            "It sends values but answers no question, so they may be old ones. If it is meant to "
+            'stream, set mode = "stream" (or give --mode stream).',
+        )
+    if others := _other_protocols(protocol, lines):
         return Cause(
             "wrong-protocol",
             f"It fits the protocol {' or '.join(others)}. If it comes every time, change the "
@@ -60,11 +68,13 @@ def _framing_read_as_data(heard: bytes) -> str | None:
     return "7N2" if min(heard) > 0x7F else None
 
 
-def _other_protocols(protocol: Protocol, heard: bytes) -> list[str]:
-    lines = [protocol.text_of(line) for line in heard.splitlines()]
+def _other_protocols(protocol: Protocol, lines: list[str]) -> list[str]:
+    """Those in which a line is a value, or the refusal of a foreign command."""
 
     def fits(candidate: Protocol) -> bool:
-        meanings = map(candidate.parse, lines)
-        return any(isinstance(meaning, Value) and meaning.unit for meaning in meanings)
+        return any(
+            meaning is Status.REJECTED or (isinstance(meaning, Value) and meaning.unit)
+            for meaning in map(candidate.parse, lines)
+        )
 
     return [] if fits(protocol) else [name for name in NAMES if fits(protocol_named(name))]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import Enum, auto
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from drivers.reading import Kind
 
@@ -15,8 +15,7 @@ SIMULATED_SERIAL = f"{SIMULATED}1"
 Handshake = Literal["none", "xonxoff", "rtscts"]
 
 
-@dataclass(frozen=True)
-class Value:
+class Value(NamedTuple):
     """A measured value as the line gives it. What the line does not say is None."""
 
     number: Decimal
@@ -108,6 +107,11 @@ class Protocol:
     character_gap_s: float = 0.0
     prompt: str = ""
     imitation: Imitation | None = None
+
+    @property
+    def pacing_s(self) -> float:
+        """The time that one request loses to the instrument's need for pauses."""
+        return self.request_gap_s + self.character_gap_s * len(self.bytes_of(self.request or ""))
 
     def bytes_of(self, command: str) -> bytes:
         return (command + self.line_end).encode("latin-1")

@@ -14,6 +14,7 @@ from drivers.sim.sources import Sensor
 _TICK_S = 0.02
 _STREAM_INTERVAL_S = 0.1
 _BITS_A_CHARACTER = 10
+_SPIN_S = 0.002
 
 
 class Simulator:
@@ -84,8 +85,7 @@ class Simulator:
                 if heard := endpoint.receive(client):
                     reply, unfinished[client] = self.device.answer(earlier + heard)
                     if self._character_s:
-                        done_at = began + (len(heard) + len(reply)) * self._character_s
-                        sleep(max(0.0, done_at - monotonic()))
+                        _wait_until(began + (len(heard) + len(reply)) * self._character_s)
                     endpoint.send(client, reply)
             unasked = self.device.once_settled()
             if self._stream and monotonic() >= stream_at:
@@ -93,3 +93,10 @@ class Simulator:
                 unasked += self.device.unasked()
             for client in endpoint.clients if unasked else ():
                 endpoint.send(client, unasked)
+
+
+def _wait_until(moment: float) -> None:
+    """A sleep overshoots by a good part of a character, so the last stretch is spun."""
+    sleep(max(0.0, moment - monotonic() - _SPIN_S))
+    while monotonic() < moment:
+        pass

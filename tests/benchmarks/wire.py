@@ -63,7 +63,7 @@ def measure() -> list[tuple[str, str, float, str]]:
     """What was measured, the baseline, our rate over the baseline's, and the target."""
     with _simulator() as port:
         # In turns, so that a busy machine slows both alike.
-        ratios = [_ours(port, 500) / _peers(port, 500) for _ in range(ROUNDS)]
+        ratios = [_ours(port, 200) / _peers(port, 200) for _ in range(3 * ROUNDS)]
     with _simulator(BAUD) as port:
         paced = statistics.median(_ours(port, 10) for _ in range(ROUNDS))
     return [

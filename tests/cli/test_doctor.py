@@ -38,6 +38,7 @@ def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, fold
         (lambda _: with_parity(b"ET\r\n", odd=False), "parity"),
         (lambda _: b"\xf8\x80x\x00x\x00x\xf8", "baud-rate"),
         (lambda _: b"ST,+025.1234  g\r\n", "wrong-protocol"),
+        (lambda _: b"EC,E01\r\n", "wrong-protocol"),
         (lambda _: b"ES\r\n", "refused"),
         (mettler(b"S S      25.12 g\r\n"), "too-coarse"),
     ],

@@ -101,7 +101,7 @@ def test_a_pty_serves_one_client_after_another_whatever_the_parity(name):
 def test_a_streaming_balance(mode):
     with (
         Simulator("sbi", Decimal("11.1111"), stream=True) as simulator,
-        opened("sbi", simulator, mode=mode) as balance,
+        opened("sbi", simulator, mode=mode, timeout_s=0.4) as balance,
     ):
         balance.read()
         simulator.value = Decimal("25.1234")

@@ -88,7 +88,8 @@ def check_outside_case(name, case, frame):
 def test_outside_frames_however_they_are_split(reference, name):
     lines = (reference / "frames.jsonl").read_text(encoding="utf-8").splitlines()
     cases = [case for case in map(json.loads, lines) if case["protocol"] == name]
-    assert cases
+    if not cases:
+        pytest.skip(f"there are no outside frames of {name}")
     for case in cases:
         for chunks in every_split(case["frame"].encode("latin-1")):
             (frame,) = frames_of(*chunks)

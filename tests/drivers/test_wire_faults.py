@@ -1,12 +1,15 @@
 """Failures that real benches have: each gives the right value or a typed error."""
 
-import io
 import itertools
+import socket
 import threading
 import time
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
+from serial import serial_for_url
+from serial.rfc2217 import PortManager
 
 from drivers import errors, instrument
 from drivers.balance import weigh
@@ -117,8 +120,20 @@ def test_opening_in_the_middle_of_a_stream():
     assert fake.commands == []
 
 
-def test_a_stream_from_a_balance_that_hears_nothing():
-    with Fake(stream=lambda: WEIGHT) as fake, fake.open(timeout_s=0.3) as balance:
+def test_values_in_place_of_an_answer_count_only_in_stream_mode():
+    with Fake(stream=lambda: WEIGHT) as fake:
+        with pytest.raises(errors.NoReply, match='mode = "stream"'):
+            fake.open(timeout_s=0.2)
+        with fake.open(mode="stream") as balance:
+            assert balance.read().value == MASS_G
+
+
+def test_a_slow_backlog_is_waited_out_where_there_is_no_identity():
+    old = in_turn(*[b"S   11.1111g \r"] * 40, b"")
+    with (
+        Fake(answering("D07", b"S   25.1234g \r"), stream=old) as fake,
+        fake.open("shimadzu") as balance,
+    ):
         assert balance.read().value == MASS_G
 
 
@@ -261,11 +276,25 @@ def test_a_port_that_is_held_is_refused_until_it_is_let_go():
             assert balance.read().value == MASS_G
 
 
-def test_a_port_that_cannot_be_waited_on_is_polled(monkeypatch):
-    """As COM ports and rfc2217:// are."""
-    monkeypatch.setattr("drivers.ports._Socket.fileno", io.RawIOBase.fileno)
-    with Fake(mettler([0.02, WEIGHT])) as fake, fake.open() as balance:
-        assert weigh(balance).mass_g == MASS_G
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
+def test_a_port_server_that_speaks_rfc_2217():
+    """Like a COM port, it has no descriptor to wait on."""
+
+    def serve(listener, line):
+        client, _ = listener.accept()
+        with client:
+            manager = PortManager(line, SimpleNamespace(write=client.sendall))
+            while data := client.recv(100):
+                for command in b"".join(manager.filter(data)).decode().split():
+                    client.sendall(mettler(WEIGHT)(command))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener, serial_for_url("loop://") as line:
+        threading.Thread(target=serve, args=(listener, line), daemon=True).start()
+        port = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}"
+        settings = InstrumentSettings(protocol="mt-sics", port=port, baud=2400, framing="7E1")
+        with open_instrument(settings) as balance:
+            assert weigh(balance).counted[0].received == WEIGHT
+        assert (line.baudrate, line.bytesize, line.parity) == (2400, 7, "E")
 
 
 def test_the_gap_between_requests_is_kept():
@@ -280,6 +309,14 @@ def test_the_gap_between_requests_is_kept():
         with fake.open(request_gap_s=0.03) as balance:
             balance.read()
     assert times[-1] - began >= 0.03 * (len(times) - 1)
+
+
+def test_pauses_between_requests_do_not_use_up_the_time_to_settle():
+    with (
+        Fake(answering("IP", OHAUS, unknown=b"ES\r\n")) as fake,
+        fake.open("ohaus", request_gap_s=0.1, stability_timeout_s=0.3) as balance,
+    ):
+        assert weigh(balance).mass_g == MASS_G
 
 
 def test_a_port_by_its_usb_serial_number():
