@@ -7,11 +7,11 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
-from drivers.settings import InstrumentSettings
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from daq.errors import Refused
+from drivers.settings import InstrumentSettings
 
 FILE_NAME = "lab.toml"
 

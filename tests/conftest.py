@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from daq.bench.rehearsal import rehearsal
 from daq.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -51,3 +52,37 @@ def cli(capsys):
         return outcome
 
     return run
+
+
+@pytest.fixture(scope="session")
+def bench_sheet():
+    """A computed sheet: P-101 and P-102 pass, and P-103 has a bad bore."""
+    return Path(__file__).parent / "data" / "bench-sheet.csv"
+
+
+@pytest.fixture
+def manual_lab(cli, folder):
+    """An empty lab with typed-in instruments, no waits, and calibrations that never fall due."""
+    folder.mkdir()
+    (folder / "lab.toml").write_text(
+        '[lab]\nname = "Harbour Laboratory"\n'
+        '[instruments.balance]\nprotocol = "manual"\n'
+        '[instruments.thermometer]\nprotocol = "manual"\n'
+        "[procedure]\nbalance_wait_s = 0\ncalibration_interval_days = 36500\n"
+    )
+    cli("init")
+    return folder
+
+
+@pytest.fixture
+def sheet_lab(cli, manual_lab, bench_sheet):
+    """That lab, with the bench sheet imported."""
+    cli("import", bench_sheet)
+    return manual_lab
+
+
+@pytest.fixture
+def stage(folder):
+    """A lab on simulated instruments, with certified equipment and hands to work it."""
+    with rehearsal(folder, "analyst", settling_s=0) as simulated:
+        yield simulated

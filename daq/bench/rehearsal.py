@@ -13,7 +13,10 @@ from daq import text
 from daq.bench import equipment, guidance
 from daq.bench.observing import Entry
 from daq.bench.run import Action, Run
+from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.steps import do_step
 from daq.lab import Lab
+from daq.methods.calibration import MIN_POINTS
 from daq.settings import FILE_NAME
 from drivers.sim.bench import SimulatedBench
 from drivers.sim.physics import Vessel, true_density_g_ml
@@ -68,6 +71,17 @@ class Rehearsal:
             self.bench.place(vessel.balance_reading_g(liquid, left + right, bath_c))
             return Entry()
         return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
+
+    def carry_out(self, run: Run) -> Run:
+        while run.next:
+            run = do_step(self.lab, run.name, self.prepare(run))
+        return run
+
+    def calibrate(self, pycnometer: str) -> Run:
+        return self.carry_out(start_calibration(self.lab, pycnometer, MIN_POINTS, Setup()))
+
+    def measure(self, sample: str, product: str, **vessel: str) -> Run:
+        return self.carry_out(start_determination(self.lab, sample, product, Setup(), **vessel))
 
 
 def _some_vessel(name: str) -> Vessel:

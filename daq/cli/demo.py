@@ -7,11 +7,9 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from daq.bench.rehearsal import VESSELS, Rehearsal, rehearsal
+from daq.bench.rehearsal import VESSELS, rehearsal
 from daq.bench.run import Run
 from daq.bench.samples import result_of
-from daq.bench.start import Setup, start_calibration, start_determination
-from daq.bench.steps import do_step
 from daq.bench.views import View, headline, result_view
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
@@ -46,19 +44,19 @@ def demo(call: Call) -> None:
     with rehearsal(folder_of_its_own(call), call.operator) as stage:
         lab = stage.lab
 
-        def perform(run: Run) -> tuple[Run, View]:
-            run, result = _carry_out(stage, run)
+        def report(run: Run) -> tuple[Run, View]:
+            with lab.reading() as records:
+                result = result_view(records, run)
+            assert result is not None
             # What holds for every result is said once, at the start.
             brief = result | {"deviations": [], "simulated": False}
             tell(f"{run.name}: {headline(run)}", lambda: run_report.print_result(brief))
             return run, result
 
         tell("A simulated bench", lambda: click.echo(_OPENING.format(bench=stage.bench)))
-        calibrations = [perform(start_calibration(lab, name, 4, Setup())) for name in VESSELS]
+        calibrations = [report(stage.calibrate(name)) for name in VESSELS]
         determinations = [
-            perform(
-                start_determination(lab, _SAMPLE, _PRODUCT, Setup(), pycnometer=run.equipment.name)
-            )
+            report(stage.measure(_SAMPLE, _PRODUCT, pycnometer=run.equipment.name))
             for run, result in calibrations
             if result["verdict"] == "accepted"
         ]
@@ -83,15 +81,6 @@ def demo(call: Call) -> None:
     call.answer(answer, _CLOSING.format(lab=lab.folder, run=first.name, sample=_SAMPLE))
     if not found.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
-
-
-def _carry_out(stage: Rehearsal, run: Run) -> tuple[Run, View]:
-    while run.next:
-        run = do_step(stage.lab, run.name, stage.prepare(run))
-    with stage.lab.reading() as records:
-        result = result_view(records, run)
-    assert result is not None
-    return run, result
 
 
 _OPENING = """\

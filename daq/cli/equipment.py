@@ -73,7 +73,6 @@ def _lines(view: View) -> list[str]:
             "expanded_uncertainty": "U =",
         }
         said = [f"{label} {each[key]}" for key, label in facts.items() if each[key]]
-        lines.append(
         words = ", ".join(said) or "corrections, with no certificate named"
         lines.append(f"  {words} (in force)" if each["in_force"] else f"  {words}")
         lines += [
