@@ -1,0 +1,136 @@
+"""Plots as SVG, for the page and the PDF alike. They hold no styles and no scripts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined, Template
+
+from daq.methods.calibration import LIMIT_DIVISIONS
+
+_WIDTH, _HEIGHT = 680, 280
+_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 604, 14, 232
+_MOST_DATES = 6
+
+
+@dataclass(frozen=True)
+class _Axis:
+    lowest: float
+    highest: float
+    start: int
+    end: int
+
+    def at(self, value: float) -> float:
+        share = (value - self.lowest) / (self.highest - self.lowest)
+        return round(self.start + share * (self.end - self.start), 1)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Round values, 1, 2 or 5 times a power of ten apart."""
+        rough = (self.highest - self.lowest) / 8
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
+        places = max(0, -math.floor(math.log10(step) + 1e-9))
+        counts = range(math.ceil(self.lowest / step), math.floor(self.highest / step) + 1)
+        return [(self.at(n * step), f"{n * step:z.{places}f}".replace("-", "−")) for n in counts]
+
+
+def _spanning(values: Sequence[float], start: int, end: int) -> _Axis:
+    margin = (max(values) - min(values)) * 0.08 or abs(values[0]) * 1e-3 or 1
+    return _Axis(min(values) - margin, max(values) + margin, start, end)
+
+
+def calibration_plot(points: Sequence[Mapping[str, Any]], *, font: str | None = None) -> str:
+    """Each point's deviation against the half-division band. Takes a result view's `points`."""
+    limit = float(LIMIT_DIVISIONS)
+    reach = max(limit * 1.3, *(abs(point["deviation_divisions"]) * 1.1 for point in points))
+    across = _spanning([point["scale_sum"] for point in points], _LEFT, _RIGHT)
+    up = _spanning([-reach, reach], _BOTTOM, _TOP)
+    return _draw(
+        title="Deviation of each calibration point from the line",
+        x_label="Scale reading, both arms together",
+        y_label="Deviation, divisions",
+        x_ticks=across.ticks(),
+        y_ticks=up.ticks(),
+        band=(up.at(limit), up.at(-limit)),
+        rules=[
+            (up.at(limit), "action", f"+{limit} limit"),
+            (up.at(0), "centre", "line"),
+            (up.at(-limit), "action", f"−{limit} limit"),
+        ],
+        marks=[
+            {
+                "x": across.at(point["scale_sum"]),
+                "y": up.at(point["deviation_divisions"]),
+                "state": "action" if abs(point["deviation_divisions"]) > limit else "within",
+                "label": point["point"],
+                "title": f"Point {point['point']}: {point['deviation_divisions']:+z.2f} divisions",
+            }
+            for point in points
+        ],
+        joined=False,
+        font=font,
+    )
+
+
+def control_chart(
+    points: Sequence[tuple[str, float]],
+    *,
+    title: str,
+    y_label: str,
+    centre: float,
+    warning: tuple[float, float] | None = None,
+    action: tuple[float, float] | None = None,
+    font: str | None = None,
+) -> str:
+    """Labelled values, oldest first, against a centre and (lower, upper) limits."""
+    limits = {"warning": warning, "action": action}
+    values = [centre, *(warning or ()), *(action or ()), *(value for _, value in points)]
+    across = _Axis(-0.5, max(len(points), 1) - 0.5, _LEFT, _RIGHT)
+    up = _spanning(values, _BOTTOM, _TOP)
+    every = math.ceil(len(points) / _MOST_DATES) or 1
+    band = warning or action
+
+    def state(value: float) -> str:
+        beyond = [name for name, pair in limits.items() if pair and not pair[0] <= value <= pair[1]]
+        return beyond[-1] if beyond else "within"
+
+    return _draw(
+        title=title,
+        x_label="",
+        y_label=y_label,
+        x_ticks=[(across.at(place), label) for place, (label, _) in enumerate(points)][::every],
+        y_ticks=up.ticks(),
+        band=(up.at(band[1]), up.at(band[0])) if band else None,
+        rules=[
+            (up.at(centre), "centre", "centre"),
+            *((up.at(limit), name, name) for name, pair in limits.items() for limit in pair or ()),
+        ],
+        marks=[
+            {
+                "x": across.at(place),
+                "y": up.at(value),
+                "state": state(value),
+                "label": "",
+                "title": f"{label}: {value:.6g}",
+            }
+            for place, (label, value) in enumerate(points)
+        ],
+        joined=True,
+        font=font,
+    )
+
+
+def _draw(**figure: object) -> str:
+    frame = {"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM}
+    return _template().render(width=_WIDTH, height=_HEIGHT, **frame, **figure)
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(Path(__file__).with_name("plot.svg.jinja").read_text("utf-8"))
