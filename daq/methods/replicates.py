@@ -22,6 +22,10 @@ class Replicates:
     limit_g_ml: Decimal
 
 
+def repeatability_sd(repeatability: Decimal) -> Decimal:
+    return repeatability / _F[2]
+
+
 def critical_range(count: int, repeatability: Decimal) -> Decimal:
     return _F[min(max(count, 2), max(_F))] * repeatability / _F[2]
 
@@ -36,3 +40,15 @@ def combine(results: Sequence[Decimal | float], repeatability: Decimal) -> Repli
     if len(values) < _ENOUGH_FOR_A_MEDIAN:
         return Replicates("more_results", None, spread, limit)
     return Replicates("median", statistics.median(values), spread, limit)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    difference_g_ml: Decimal  # ours less theirs
+    limit_g_ml: Decimal
+    agree: bool
+
+
+def compare(ours: Decimal, theirs: Decimal, reproducibility: Decimal) -> Comparison:
+    """Two labs' results against R. A difference of exactly R agrees."""
+    return Comparison(ours - theirs, reproducibility, abs(ours - theirs) <= reproducibility)
