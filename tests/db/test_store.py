@@ -1,0 +1,108 @@
+import hashlib
+import json
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from db import ledger as ledger_module
+from db import schema
+from db.errors import StoreError
+from db.integrity import check_store
+from db.store import Store
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Store.open(tmp_path / "records.sqlite", create=True)) as opened:
+        with opened.writing("analyst") as ledger:
+            ledger.append(schema.samples, name="Ξυλόλιο")
+            ledger.append(schema.files, name="scan", sha256="-", content=b"\x00\xff")
+            ledger.append(schema.equipment, name="W", kind="check-weight", nominal_g=Decimal("5.0"))
+        yield opened
+
+
+def test_the_migrations_make_the_schema(store):
+    with store.reading() as records:
+        context = MigrationContext.configure(records.connection)
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_every_connection_is_durable_and_checks_keys(store):
+    with store.reading() as records:
+        settings = [
+            records.connection.exec_driver_sql(f"PRAGMA {name}").scalar()
+            for name in ("journal_mode", "synchronous", "foreign_keys")
+        ]
+    assert settings == ["wal", 2, 1]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE samples SET name = 'other'",
+        "DELETE FROM samples",
+        "DELETE FROM ledger",
+        "INSERT OR REPLACE INTO samples SELECT id, recorded_at, operator, 'other' FROM samples",
+        "INSERT OR REPLACE INTO samples SELECT 99, recorded_at, operator, name FROM samples",
+    ],
+)
+def test_any_sqlite_tool_is_refused_a_change(store, statement):
+    refused = pytest.raises(sqlite3.IntegrityError, match="never changed or deleted")
+    with closing(sqlite3.connect(store.path)) as tool, refused:
+        tool.execute(statement)
+
+
+def test_the_chain_is_as_the_manual_describes_it(store):
+    previous = "0" * 64
+    with closing(sqlite3.connect(store.path)) as tool:
+        tool.row_factory = sqlite3.Row
+        entries = tool.execute("SELECT * FROM ledger ORDER BY seq").fetchall()
+        for seq, table, _, stored_hash in entries:
+            row = tool.execute(f"SELECT * FROM {table} WHERE id = {seq}").fetchone()
+            columns = {
+                name: {"sha256": hashlib.sha256(value).hexdigest()}
+                if type(value) is bytes
+                else value
+                for name, value in dict(row).items()
+                if value is not None
+            }
+            text = json.dumps([1, previous, table, columns], sort_keys=True, separators=(",", ":"))
+            previous = hashlib.sha256(text.encode()).hexdigest()
+            assert previous == stored_hash
+    assert len(entries) == 3
+
+
+def test_a_failed_transaction_stores_nothing(store):
+    def add_twins():
+        with store.writing("analyst") as ledger:
+            ledger.append(schema.samples, name="twin")
+            ledger.append(schema.samples, name="twin")
+
+    with pytest.raises(StoreError, match="Nothing was stored"):
+        add_twins()
+    with store.reading() as records:
+        assert (records.head().seq, list(check_store(records))) == (3, [])
+
+
+def test_a_decimal_keeps_its_digits(store):
+    with store.reading() as records:
+        assert str(records.latest(schema.equipment).nominal_g) == "5.0"
+
+
+def test_a_clock_set_back_is_recorded_once(store, monkeypatch):
+    class AnHourAgo(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.now(UTC) - timedelta(hours=1)
+
+    monkeypatch.setattr(ledger_module, "datetime", AnHourAgo)
+    for name in ("first", "second"):
+        with store.writing("analyst") as ledger:
+            ledger.append(schema.samples, name=name)
+    with store.reading() as records:
+        assert [event.kind for event in records.where(schema.events)] == ["clock-set-back"]
