@@ -81,11 +81,14 @@ def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     return interpolate(column, temperature_c, covering="the temperatures of ISO 5281 in °C")
 
 
+def table_text(table: str) -> str:
+    return (Path(__file__).parent / "tables" / f"iso5281-{table}.csv").read_text("ascii")
+
+
 @cache
 def _columns(table: str) -> dict[str, Points]:
     columns = defaultdict(list)
-    path = Path(__file__).parent / "tables" / f"iso5281-{table}.csv"
-    _, *rows = csv.reader(path.read_text("ascii").splitlines())
+    _, *rows = csv.reader(table_text(table).splitlines())
     for *product, temperature_c, factor, _origin in rows:
         columns[product[0] if product else "water"].append(
             (Decimal(temperature_c), Decimal(factor))

@@ -1,0 +1,52 @@
+"""`selftest`."""
+
+import platform
+import sqlite3
+from datetime import UTC, datetime
+
+import click
+
+from daq import __version__
+from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.display import print_table
+from daq.evidence.selftest import run_checks
+
+
+@click.command()
+@with_call
+def selftest(call: Call) -> None:
+    """Check this installation against the standards, and print a dated report to file.
+
+    Run it before first use and after each upgrade (ISO/IEC 17025, 7.11). It needs no lab.
+    """
+    checks = run_checks()
+    failed = sum(not check.passed for check in checks)
+    facts = {
+        "date": datetime.now(UTC).astimezone().isoformat(timespec="seconds"),
+        "operator": call.operator,
+        "software": __version__,
+        "python": platform.python_version(),
+        "sqlite": sqlite3.sqlite_version,
+        "system": platform.platform(),
+    }
+
+    def for_people() -> None:
+        click.secho("pycnolab self-test", bold=True)
+        for name, fact in facts.items():
+            click.echo(f"{name.capitalize():10}{fact}")
+        click.echo()
+        print_table(
+            ("Subject", "Quantity", ">Expected", ">Found", "Result"),
+            ((*vars(check).values(), "pass" if check.passed else "FAIL") for check in checks),
+        )
+        verdict = (
+            f"{failed} of {len(checks)} checks failed. Do not use this copy; install it again."
+            if failed
+            else f"All {len(checks)} checks passed."
+        )
+        click.secho(f"\n{verdict}", fg="red" if failed else "green", bold=True)
+
+    rows = [vars(check) | {"passed": check.passed} for check in checks]
+    call.answer({"ok": not failed, **facts, "checks": rows}, for_people)
+    if failed:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
