@@ -6,10 +6,12 @@ so that it comes out the same for ever, and from a certificate's own copy of tho
 
 import math
 
-from daq.bench.run import Run, RunKind, name_of
-from daq.bench.samples import SampleResult
+from daq import text
+from daq.bench.run import Run, RunKind, find_run, name_of
+from daq.bench.samples import SampleResult, result_of
+from daq.bench.standing import is_simulated, withdrawn_because
 from daq.bench.views import View
-from daq.errors import Refused
+from daq.errors import NotFound, Refused
 from daq.methods.calibration import Filling
 from daq.methods.uncertainty import model
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
@@ -52,6 +54,29 @@ def calibration_budget(records: Records, run: Run) -> Budget:
             "so there is no budget. Calibrate it again."
         )
     return model.volume_budget(_calibrated(records, run.result.id))
+
+
+def find_budget(records: Records, name: str) -> View:
+    """The budget of the sample of this name, or else of the calibration run."""
+    name = text.name(name, "The name")
+    if records.latest(schema.samples, name=name):
+        result = result_of(records, name)
+        about = {"sample": name, "run": None, "simulated": result.simulated, "withdrawn": None}
+        return about | budget_view(sample_budget(records, result))
+    try:
+        run = find_run(records, name)
+    except NotFound:
+        raise NotFound(
+            f"{name!r} is neither a sample nor a run. "
+            "`pycnolab sample list` and `pycnolab runs` show them."
+        ) from None
+    return {
+        "sample": None,
+        "run": run.name,
+        "simulated": is_simulated(records, run),
+        "withdrawn": withdrawn_because(records, run),
+        **budget_view(calibration_budget(records, run)),
+    }
 
 
 def budget_view(budget: Budget) -> View:

@@ -12,7 +12,7 @@ from pathlib import Path
 from daq import text
 from daq.bench import equipment, guidance
 from daq.bench.observing import Entry
-from daq.bench.run import Action, Run
+from daq.bench.run import Action, Run, Step
 from daq.bench.start import Setup, start_calibration, start_determination
 from daq.bench.steps import do_step
 from daq.lab import Lab
@@ -53,24 +53,29 @@ class Rehearsal:
 
     def prepare(self, run: Run) -> Entry:
         """Do by hand what the run's next step asks for, and return what the eye would read."""
-        step = run.next
-        if step is None:
-            return Entry()
-        liquid, bath_c = run.record.product or "water", self.bench.bath_c
-        if step.action is Action.READ_HYDROMETER:
-            return Entry(reading=f"{true_density_g_ml(liquid, bath_c):.4f}")
+        if run.next and run.next.action.instrument == "balance":
+            self.bench.place(self._load_g(run, run.next))
+        return self.sight(run)
+
+    def sight(self, run: Run) -> Entry:
+        """What the eye would read at the run's next step. Nothing is touched."""
+        match run.next:
+            case Step(Action.READ_HYDROMETER):
+                density_g_ml = true_density_g_ml(run.record.product, self.bench.bath_c)
+                return Entry(reading=f"{density_g_ml:.4f}")
+            case Step(Action.READ_BATH, filling):
+                left, right = _levels(run, filling)
+                return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
+        return Entry()
+
+    def _load_g(self, run: Run, step: Step) -> float:
         if step.action is Action.WEIGH_CHECK:
-            self.bench.place(run.equipment.nominal_g)
-            return Entry()
+            return float(run.equipment.nominal_g)
         vessel = VESSELS.get(run.equipment.name) or _some_vessel(run.equipment.name)
         if step.action is Action.WEIGH_EMPTY:
-            self.bench.place(vessel.empty_g)
-            return Entry()
-        left, right = _levels(run, step.filling)
-        if step.action is Action.WEIGH_FILLED:
-            self.bench.place(vessel.balance_reading_g(liquid, left + right, bath_c))
-            return Entry()
-        return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
+            return vessel.empty_g
+        scale_sum = sum(_levels(run, step.filling))
+        return vessel.balance_reading_g(run.record.product or "water", scale_sum, self.bench.bath_c)
 
     def carry_out(self, run: Run) -> Run:
         while run.next:

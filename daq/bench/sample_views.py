@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from decimal import Decimal
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 
 from daq.bench import standing
 from daq.bench.budgets import sample_budget
@@ -42,9 +42,16 @@ def sample_view(records: Records, name: str, *, uncertainty: bool = True) -> Vie
 def find_samples(
     records: Records, *, starting: str = "", limit: int = 50, offset: int = 0
 ) -> list[View]:
-    """A page of samples without their U: newest first, or by name if its start is given."""
+    """A page of samples without their U: newest first, or by name if its start is given.
+
+    A check liquid is not listed. It gathers determinations for ever, and has a history instead.
+    """
     samples = schema.samples.c
-    query = select(samples.name).order_by(samples.name if starting else samples.id.desc())
+    query = (
+        select(samples.name)
+        .where(~exists().where(schema.check_liquids.c.sample_id == samples.id))
+        .order_by(samples.name if starting else samples.id.desc())
+    )
     if starting:  # a range, unlike LIKE, is read from the index of names
         query = query.where(samples.name.between(starting, starting + _LAST_CHARACTER))
     rows = records.select(query.limit(limit).offset(offset))

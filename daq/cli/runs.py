@@ -35,7 +35,7 @@ def report(
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
-def _go_on(call: Call, lab: Lab, run: Run) -> None:
+def go_on(call: Call, lab: Lab, run: Run) -> None:
     if call.interactive and run.next:
         from daq.cli.guide import guide  # a script should not wait for rich to load
 
@@ -60,7 +60,7 @@ def calibrate(call: Call, pycnometer: str, points: int, balance: str, thermomete
     In a terminal you are guided through it. Scripts go on with `step`.
     """
     lab = call.lab()
-    _go_on(call, lab, start_calibration(lab, pycnometer, points, Setup(balance, thermometer)))
+    go_on(call, lab, start_calibration(lab, pycnometer, points, Setup(balance, thermometer)))
 
 
 @click.command()
@@ -88,7 +88,7 @@ def measure(
     """
     lab = call.lab()
     setup = Setup(balance, thermometer)
-    _go_on(
+    go_on(
         call,
         lab,
         start_determination(
@@ -127,7 +127,7 @@ def step(call: Call, run: str, accept: str | None, turn: int | None, **typed: st
 def resume(call: Call, run: str) -> None:
     """Be guided on from where a run stands."""
     lab = call.lab()
-    _go_on(call, lab, _find(lab, run))
+    go_on(call, lab, _find(lab, run))
 
 
 @click.command()

@@ -22,8 +22,9 @@ class Replicates:
     limit_g_ml: Decimal
 
 
-def repeatability_sd(repeatability: Decimal) -> Decimal:
-    return repeatability / _F[2]
+def standard_deviation(limit: Decimal) -> Decimal:
+    """The standard deviation behind r or R, each a limit on the difference of two results."""
+    return limit / _F[2]
 
 
 def critical_range(count: int, repeatability: Decimal) -> Decimal:

@@ -14,7 +14,7 @@ from functools import partial
 
 from daq.methods import iso5281
 from daq.methods.density import AIR_G_ML
-from daq.methods.replicates import combine, repeatability_sd
+from daq.methods.replicates import combine, standard_deviation
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
     Basis,
@@ -154,7 +154,7 @@ def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[_Determi
     together = combine(values, repeatability)
     if together.action in ("single", "mean"):
         listed = statistics.mean(each.scatter_variance() for each in replicates)
-        variance = float(repeatability_sd(repeatability)) ** 2 - listed
+        variance = float(standard_deviation(repeatability)) ** 2 - listed
         rest = Source("Repeatability, the rest of r", math.sqrt(max(variance, 0)), "g/mL")
     else:  # they have shown that r does not describe them
         listed = sum((each - mean).v for each in densities) / (count - 1)

@@ -1,0 +1,199 @@
+"""The commands of quality control, and the two that look over the whole lab."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from shlex import quote
+
+import click
+
+from daq.bench import quality
+from daq.bench.checks import ANY, minutes
+from daq.bench.observing import Entry
+from daq.bench.start import Setup
+from daq.bench.status import status_view
+from daq.bench.steps import do_step
+from daq.bench.views import View
+from daq.cli.command import Call, with_call
+from daq.cli.display import console, print_table
+from daq.cli.options import DATE, NUMBER, accept_option, balance_option
+from daq.cli.runs import go_on, report
+from daq.evidence.impact import impact_view
+
+_FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
+
+
+@click.group()
+def qc() -> None:
+    """Balance checks, check liquids and control charts."""
+
+
+@qc.command()
+@click.argument("weight")
+@balance_option
+@click.option("--now", is_flag=True, help="The weight is on the pan: read the balance at once.")
+@click.option("--value", metavar="V", help="A manual balance's reading in g. Implies --now.")
+@accept_option
+@with_call
+def check(
+    call: Call, weight: str, balance: str, now: bool, value: str | None, accept: str | None
+) -> None:
+    """Check the balance against a check weight. A failure blocks it until a check passes.
+
+    In a terminal you are guided through it. Scripts give --now or --value, or go on with `step`.
+    """
+    at_once = now or value is not None
+    if accept is not None and not at_once:
+        raise click.UsageError("--accept goes with --now or --value.")
+    lab = call.lab()
+    run = quality.balance_check(lab, weight, Setup(balance))
+    if not at_once:
+        go_on(call, lab, run)
+        return
+    reasons = None if accept is None else {ANY: accept}
+    run = do_step(lab, run.name, Entry(value=value), accept=reasons)
+    report(call, lab, run, last_steps=1, judge=True)
+
+
+@qc.command()
+@click.argument("sample")
+@click.option("--density", type=NUMBER, required=True, help="Known: g/mL at 20 °C, in vacuo.")
+@with_call
+def liquid(call: Call, sample: str, density: Decimal) -> None:
+    """Make a sample a check liquid, whose determinations are charted against a known density."""
+    with call.lab().writing() as ledger:
+        name = quality.set_check_liquid(ledger, sample, density).name
+    call.answer(
+        {"sample": name, "density_20c_g_ml": density},
+        f"{name} is a check liquid of {density} g/mL. Measure it as any sample, "
+        f"and see `pycnolab qc history {quote(name)}`.",
+    )
+
+
+@qc.command()
+@click.argument("name", required=False)
+@click.option(
+    "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="Runs to go back."
+)
+@with_call
+def history(call: Call, name: str | None, limit: int) -> None:
+    """Print control charts: all, or those of a check liquid, balance, weight or pycnometer."""
+    with call.lab().reading() as records:
+        charts = quality.histories(records, name, limit=limit)
+    nothing = (
+        "Nothing is charted yet. Points come from `pycnolab qc check`, from calibrations that "
+        "pass, and from measuring a `pycnolab qc liquid`."
+    )
+    call.answer({"charts": charts}, (lambda: _print_charts(charts)) if charts else nothing)
+
+
+@click.command()
+@click.argument("equipment")
+@click.option("--since", type=DATE, help="The first day in doubt. Default: all its life.")
+@with_call
+def impact(call: Call, equipment: str, since: date | None) -> None:
+    """List every result, certificate and recorded conversion that rests on some equipment."""
+    with call.lab().reading() as records:
+        view = impact_view(records, equipment, since)
+    call.answer(view, lambda: _print_impact(view))
+
+
+@click.command()
+@with_call
+def status(call: Call) -> None:
+    """Show the open runs, what is due or blocked, and what to do next."""
+    lab = call.lab()
+    with lab.reading() as records:
+        view = status_view(records, lab.settings.procedure)
+    call.answer(view, lambda: _print_status(view))
+
+
+def _print_charts(charts: Sequence[View]) -> None:
+    for number, chart in enumerate(charts):
+        style = _FORMATS[chart["unit"]]
+        warning, action = (
+            f"{lower:{style}} to {upper:{style}}"
+            for lower, upper in (chart["warning"], chart["action"])
+        )
+        click.secho("\n" * bool(number) + chart["title"], bold=True)
+        click.echo(f"Centre {chart['centre']:{style}}; warning {warning}; action {action}.")
+        print_table(
+            ("Run", "Date", f">{chart['unit']}", "State"),
+            (
+                (
+                    point["run"],
+                    point["date"],
+                    format(point["value"], style),
+                    point["state"] + ", simulated" * point["simulated"],
+                )
+                for point in chart["points"]
+            ),
+        )
+        if chart["signal"]:
+            click.secho(f"Out of control. {chart['signal']}", fg="red")
+
+
+def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    if rows:
+        click.secho(title, bold=True)
+        print_table(headings, rows)
+        click.echo()
+
+
+def _print_impact(view: View) -> None:
+    _section(
+        "Results",
+        ("Run", "Date", "What", "Outcome", "Through"),
+        [
+            [each[key] for key in ("run", "date", "what", "outcome", "through")]
+            for each in view["results"]
+        ],
+    )
+    _section(
+        "Certificates",
+        ("Number", "Sample", "Customer", ">g/mL", "State"),
+        [
+            [each[key] for key in ("number", "sample", "customer", "density_20c_g_ml", "state")]
+            for each in view["certificates"]
+        ],
+    )
+    _section(
+        "Recorded conversions",
+        ("Conversion", "Reference"),
+        [(each["conversion"], each["reference"]) for each in view["conversions"]],
+    )
+    since = f" since {view['since']}" if view["since"] else ""
+    counts = (f"{key} {len(view[key])}" for key in ("results", "certificates", "conversions"))
+    click.echo(f"Resting on {view['equipment']}{since}: {', '.join(counts)}.")
+    if view["open_runs"]:
+        click.echo(f"Open runs that have used it: {', '.join(view['open_runs'])}.")
+    if view["unattributed_runs"]:
+        click.secho(
+            f"Runs from sheets{since}: {view['unattributed_runs']}. A sheet names no instruments, "
+            f"so check by hand whether they used this {view['kind']}.",
+            fg="yellow",
+        )
+
+
+def _wait(left_s: float) -> str:
+    return minutes(left_s + 1) if left_s else ""
+
+
+def _print_status(view: View) -> None:
+    _section(
+        "Open runs",
+        ("Run", "What", "Next step", "Wait"),
+        [
+            (run["run"], run["what"], run["title"], _wait(run["wait_s"]))
+            for run in view["open_runs"]
+        ],
+    )
+    _section(
+        "Due or blocked",
+        ("Name", "Kind", "Standing"),
+        [(item["name"], item["kind"], item["standing"]) for item in view["equipment"]],
+    )
+    click.secho("Next", bold=True)
+    for advice in view["next"]:
+        console().print(advice["text"])
+        click.secho(f"  {advice['command']}", dim=True)

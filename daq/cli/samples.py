@@ -1,0 +1,228 @@
+"""The commands about samples, their results and their uncertainty."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from daq.bench import amend
+from daq.bench.budgets import find_budget
+from daq.bench.sample_views import comparison_view, find_samples, sample_view
+from daq.bench.samples import Details, describe
+from daq.bench.views import View
+from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.display import print_table
+from daq.cli.options import DATE, NUMBER, reason_option
+from daq.cli.run_report import remarks
+from daq.lab import Lab
+from daq.methods.rounding import round_significant, round_to
+
+_SIMULATED = "Simulated: this result comes from simulated instruments."
+_STATES = {
+    "unmeasured": "not measured yet",
+    "more-needed": "replicates disagree",
+    "blocked": "blocked: see `sample show`",
+}
+
+
+@click.group()
+def sample() -> None:
+    """A sample's details, its replicates and its result."""
+
+
+@sample.command()
+@click.argument("name")
+@click.option("--product")
+@click.option("--customer")
+@click.option("--contact", help="The customer's address, or whom to ask for.")
+@click.option("--tank")
+@click.option("--lot")
+@click.option("--condition", help="The sample's condition when it came.")
+@click.option("--sampled-by")
+@click.option("--sampled-on", type=DATE)
+@click.option("--received-on", type=DATE)
+@with_call
+def add(call: Call, name: str, **details: Any) -> None:
+    """Register a sample, or add to the details that its certificate will give.
+
+    An empty text takes a detail away. `measure` registers a new sample by itself.
+    """
+    lab = call.lab()
+    with lab.writing() as ledger:
+        describe(ledger, name, Details(**details))
+    _show(call, lab, name)
+
+
+@sample.command("list")
+@click.option("--starting", default="", metavar="TEXT", help="Only names that start so, in order.")
+@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
+@with_call
+def list_samples(call: Call, starting: str, limit: int) -> None:
+    """List samples and their results, newest first."""
+    with call.lab().reading() as records:
+        found = find_samples(records, starting=starting, limit=limit + 1)
+    found, more = found[:limit], len(found) > limit
+
+    def for_people() -> None:
+        print_table(
+            ("Sample", "Product", "Customer", ">Determinations", "Result"),
+            (
+                (v["sample"], v["product"], v["customer"], len(v["determinations"]), _outcome(v))
+                for v in found
+            ),
+        )
+        if more:
+            click.echo("There are more. Narrow the search with --starting, or raise --limit.")
+
+    nothing = "No samples found. `pycnolab sample add` and `pycnolab measure` register them."
+    call.answer({"samples": found, "more": more}, for_people if found else nothing)
+
+
+@sample.command()
+@click.argument("name")
+@with_call
+def show(call: Call, name: str) -> None:
+    """Print a sample: its replicates, and its result or what stands in the way."""
+    _show(call, call.lab(), name)
+
+
+@sample.command()
+@click.argument("run")
+@reason_option
+@with_call
+def exclude(call: Call, run: str, reason: str) -> None:
+    """Leave a determination out of its sample's result, for good. It stays visible."""
+    lab = call.lab()
+    left_out = amend.exclude(lab, run, reason)
+    assert left_out.sample is not None
+    _show(call, lab, left_out.sample.name)
+
+
+@sample.command()
+@click.argument("name")
+@click.option("--density", type=NUMBER, required=True, help="Theirs: g/mL at 20 °C, in vacuo.")
+@with_call
+def compare(call: Call, name: str, density: Decimal) -> None:
+    """Compare the result with another lab's, against R. Exits with 1 if they disagree."""
+    with call.lab().reading() as records:
+        view = comparison_view(records, name, density)
+    words = (
+        "{sample}: ours {ours_g_ml} and theirs {theirs_g_ml} g/mL {verdict}. "
+        "They differ by {apart:f}, and R by {method} is {limit_g_ml:.5g}."
+    ).format(
+        **view,
+        verdict="agree" if view["agree"] else "disagree",
+        apart=abs(view["ours_g_ml"] - density),
+    )
+    call.answer(view, f"{words}\n{_SIMULATED}" if view["simulated"] else words)
+    if not view["agree"]:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+@click.command()
+@click.argument("name", metavar="SAMPLE_OR_RUN")
+@with_call
+def budget(call: Call, name: str) -> None:
+    """Print the uncertainty budget of a sample's result, or of a calibration run."""
+    with call.lab().reading() as records:
+        view = find_budget(records, name)
+    call.answer(view, lambda: _print_budget(view))
+
+
+def _show(call: Call, lab: Lab, name: str) -> None:
+    with lab.reading() as records:
+        view = sample_view(records, name)
+    call.answer(view, lambda: _print_sample(view))
+
+
+def _outcome(view: View) -> str:
+    result = view["result"]
+    if result is None:
+        return "under way" if view["open_runs"] else _STATES[view["state"]]
+    marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
+    return ", ".join([f"{result['reported_g_ml']} g/mL", *filter(marks.get, marks)])
+
+
+def _print_sample(view: View) -> None:
+    click.secho(f"{view['sample']}: {view['product'] or 'product not given'}", bold=True)
+    for key in vars(Details()):
+        if key != "product" and view[key]:
+            click.echo(f"  {key.replace('_', ' ')}: {view[key]}")
+    if rows := list(_determination_rows(view)):
+        print_table(("Run", "Date", "With", ">Bath, °C", ">g/mL", ""), rows)
+    if view["open_runs"]:
+        click.echo(f"Under way: {', '.join(view['open_runs'])}.")
+    result, replicates = view["result"], view["replicates"]
+    if result is None:
+        click.secho(f"No result yet. {view['obstacle']}", fg="yellow")
+        return
+    if replicates["count"] > 1:
+        click.echo(
+            "The {taken} of {count} is taken: they span {range_g_ml:.6f} g/mL, "
+            "and the limit is {limit_g_ml:.6f}.".format(**replicates)
+        )
+    click.secho(
+        "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at 20 °C, in vacuo "
+        "(95 %, k = {coverage_factor:.2f}).".format(**result),
+        fg="green",
+        bold=True,
+    )
+    for remark in remarks(result | {"withdrawn": None}):
+        click.secho(remark, fg="yellow")
+
+
+def _determination_rows(view: View) -> Iterator[tuple[object, ...]]:
+    for each in (*view["determinations"], *view["left_out"]):
+        notes = [
+            each["left_out"] and f"left out: {each['left_out']}",
+            each["withdrawn"] and "withdrawn",
+            each["simulated"] and "simulated",
+        ]
+        yield (
+            each["run"],
+            each["date"],
+            each.get("pycnometer") or each["hydrometer"],
+            each["temperature_c"],
+            f"{each['density_20c_g_ml']:.6f}",
+            ", ".join(filter(None, notes)),
+        )
+
+
+def _print_budget(view: View) -> None:
+    unit = view["unit"]
+    click.secho(f"{view['sample'] or view['run']}: {view['measurand']}", bold=True)
+    print_table(
+        ("Source", "From", ">u", "Unit", ">dof", f">Adds, {unit}", ">Share"),
+        (
+            (
+                line["source"],
+                line["basis"],
+                f"{round_significant(line['standard_uncertainty'], 2):f}",
+                line["unit"],
+                _dof(line["dof"]),
+                f"{line['contribution']:.6f}",
+                f"{line['share']:.0%}",
+            )
+            for line in view["lines"]
+        ),
+    )
+    click.echo(
+        f"Combined u = {view['standard_uncertainty']:.6f} {unit}; effective degrees of freedom "
+        f"{_dof(view['effective_dof'])}; k = {view['coverage_factor']:.2f}."
+    )
+    value = round_to(view["value"], "0.0001" if view["sample"] else "0.00001")
+    click.secho(
+        f"{value} ± {view['reported_uncertainty']:f} {unit} ({view['coverage_percent']} %).",
+        bold=True,
+    )
+    if view["withdrawn"]:
+        click.secho(f"Withdrawn: {view['withdrawn']}", fg="yellow")
+    if view["simulated"]:
+        click.secho(_SIMULATED, fg="yellow")
+
+
+def _dof(dof: float | None) -> str:
+    if dof is None:
+        return "∞"
+    return ">1000" if dof > 1000 else f"{dof:.0f}"
