@@ -5,9 +5,9 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from daq.errors import Refused
@@ -24,8 +24,9 @@ class Section(BaseModel):
 
 
 class Letterhead(Section):
-    name: str | None = None
-    address: str | None = None
+    # The limits keep a certificate's result on its first page.
+    name: Annotated[str, Field(max_length=200)] | None = None
+    address: Annotated[str, Field(max_length=400)] | None = None
     logo: str | None = None
 
 
@@ -39,22 +40,38 @@ class Procedure(Section):
     balance_check_limit_mg: Positive = 0.5
 
 
+class Certificates(Section):
+    key: str | None = None
+    signer: str | None = None
+    fonts: tuple[str, ...] = ()
+    second_review: Annotated[bool, Field(strict=True)] = True
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if bool(self.key) != bool(self.signer):
+            raise ValueError("give both key and signer, or neither")
+        return self
+
+
 class Settings(Section):
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     procedure: Procedure = Field(default_factory=Procedure)
+    certificates: Certificates = Field(default_factory=Certificates)
+
+
+def require_lab(folder: Path) -> None:
+    if not (folder / FILE_NAME).exists():
+        raise Refused(
+            f"There is no lab in {folder}. Run `pycnolab init`, or name another with --lab."
+        )
 
 
 def load_settings(folder: Path) -> Settings:
+    require_lab(folder)
     path = folder / FILE_NAME
     try:
-        content = path.read_bytes()
-    except FileNotFoundError:
-        raise Refused(
-            f"There is no lab in {folder}. Run `pycnolab init`, or name another with --lab."
-        ) from None
-    try:
-        return Settings.model_validate(_parse(content, path), context={"folder": folder})
+        return Settings.model_validate(_parse(path.read_bytes(), path), context={"folder": folder})
     except ValidationError as error:
         raise Refused(
             "\n  ".join([f"{path} has mistakes:", *map(_describe, error.errors())])

@@ -59,9 +59,9 @@ class Records:
         with self.connection.execute(query, parameters) as rows:
             yield from rows
 
-    def file_without_content(self, file_id: int) -> Record:
+    def file_without_content(self, file_id: int | None) -> Record | None:
         columns = (column for column in schema.files.columns if column.name != "content")
-        return self.select(select(*columns).where(schema.files.c.id == file_id))[0]
+        return self.first(select(*columns).where(schema.files.c.id == file_id))
 
     def count(self, table: Table) -> int:
         return self.connection.execute(select(func.count()).select_from(table)).scalar_one()

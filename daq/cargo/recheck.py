@@ -9,6 +9,7 @@ from daq.cargo.records import name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
 from daq.cargo.sources import Contents
 from daq.errors import Refused
+from daq.evidence.certificates import register
 from daq.methods import iso5281
 from daq.methods.replicates import combine
 from daq.methods.rounding import round_to
@@ -57,8 +58,24 @@ def _conversion_differences(records: Records, row: Record) -> Iterator[str]:
     for key in _COMPARED:
         if row.result[key] != again[key]:
             yield f"{key} is stored as {row.result[key]}, but its inputs give {again[key]}"
-    if "sample" in row.result or records.latest(schema.conversion_sources, conversion_id=row.id):
+    if "certificate" in row.result or row.certificate_id or row.file_id:
+        yield from _certificate_differences(records, row, contents)
+    elif "sample" in row.result or records.latest(schema.conversion_sources, conversion_id=row.id):
         yield from _sample_differences(records, row, contents)
+
+
+def _certificate_differences(records: Records, row: Record, used: Contents) -> Iterator[str]:
+    from daq.cargo.certificates import pdf_contents, stated_contents  # pyHanko is slow to import
+
+    if certificate := records.optional(schema.certificates, row.certificate_id):
+        stated = stated_contents(register.statement_of(records, certificate))
+    else:
+        stated = pdf_contents(records.get(schema.files, row.file_id).content, ())
+    if (stated.product, stated.density) != (used.product, used.density):
+        yield (
+            f"it used {used.product.name} of {used.density}, "
+            f"but its certificate gives {stated.product.name} of {stated.density}"
+        )
 
 
 def _sample_differences(records: Records, row: Record, used: Contents) -> Iterator[str]:

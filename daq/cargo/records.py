@@ -21,10 +21,6 @@ def name_of(row: Record) -> str:
     return f"V-{row.number}"
 
 
-def is_conversion_name(name: str) -> bool:
-    return _NAME.fullmatch(name.strip()) is not None
-
-
 def find_conversion(records: Records, name: str) -> Record:
     parts = _NAME.fullmatch(name.strip())
     row = records.latest(schema.conversions, number=int(parts[1])) if parts else None
@@ -34,17 +30,20 @@ def find_conversion(records: Records, name: str) -> Record:
 
 
 def record_conversion(ledger: Ledger, reference: str, answer: Answer) -> Record:
+    origin = answer.origin
+    file_id = origin.pdf and ledger.keep_file(f"{origin.names['certificate']}.pdf", origin.pdf)
     conversion_id = ledger.append(
         schema.conversions,
+        file_id=file_id,
         number=ledger.next_number(schema.conversions),
         reference=text.name(reference, "The reference"),
         inputs=_inputs(answer),
         result=report.as_json(answer),
         method=METHOD,
         software=__version__,
-        **answer.origin.links,
+        **origin.links,
     )
-    for determination_id in answer.origin.determination_ids:
+    for determination_id in origin.determination_ids:
         ledger.append(
             schema.conversion_sources,
             conversion_id=conversion_id,

@@ -26,6 +26,7 @@ class Request:
     relative_density: str | None = None
     api: str | None = None
     sample: str | None = None
+    certificate: str | None = None
     purity: str | None = None
     edition_2009: bool = False
     exact_base: bool = False
@@ -104,7 +105,12 @@ def _density_at(request: Request) -> Temperature | None:
 
 
 def _contents(request: Request, sources: Sources) -> Contents:
-    return sources.contents(request.product, given_density(request), sample=request.sample)
+    return sources.contents(
+        request.product,
+        given_density(request),
+        sample=request.sample,
+        certificate=request.certificate,
+    )
 
 
 def _cargo(request: Request, contents: Contents) -> Cargo:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.errors import Refused
@@ -22,6 +23,7 @@ class Origin:
     warnings: tuple[str, ...] = ()
     links: Mapping[str, int] = field(default_factory=dict)  # columns of `conversions`
     determination_ids: tuple[int, ...] = ()
+    pdf: bytes | None = None  # a certificate that the lab does not hold
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,28 @@ class Contents:
     origin: Origin = field(default_factory=Origin)
 
 
+def _no_files(name: str) -> bytes:
+    raise Refused(f"{name!r} is not a certificate's number, such as C-000001.")
+
+
 class Sources:
-    """Opens the lab only when a name must be looked up in it."""
+    """Opens the lab only when a name must be looked up in it.
+
+    `read_pdf` gives a certificate by its file's name. A server must open no file that it is named.
+    """
 
     def __init__(
-        self, open_lab: Callable[[], "Lab"], has_lab: Callable[[], bool] = lambda: True
+        self,
+        open_lab: Callable[[], "Lab"],
+        has_lab: Callable[[], bool] = lambda: True,
+        read_pdf: Callable[[str], bytes] = _no_files,
+        trust: Path | None = None,
     ) -> None:
         self.lab = cache(open_lab)
         self._has_lab = has_lab
+        self._read_pdf = read_pdf
+        self._trust = trust
+        self._certified = cache(self._find_certificate)
         self._product = cache(self._find_product)
 
     def contents(
@@ -51,10 +67,11 @@ class Sources:
     ) -> Contents:
         """What a tank holds: as it was given, or as a sample or a certificate has it."""
         if certificate is not None:
-            raise Refused(
-                "A density cannot be taken from a certificate. "
-                "Leave the certificate out, and give the product and its density."
-            )
+            if sample is not None:
+                raise Refused("Give either a certificate or a sample, not both.")
+            found = self._certified(certificate.strip())
+            source = f"Certificate {found.origin.names['certificate']}"
+            return self._unopposed(found, source, product, density)
         if sample is not None:
             from daq.cargo.samples import sample_contents
 
@@ -73,6 +90,22 @@ class Sources:
             raise Refused(f"{source} gives the density. Leave out either it or the {density}.")
         if product is not None and self._product(product).product is not found.product:
             raise Refused(f"{source} is {found.product.name}, not {product}. Check which is meant.")
+        return found
+
+    def _find_certificate(self, name: str) -> Contents:
+        from daq.cargo.certificates import pdf_contents, recorded_contents
+        from daq.evidence.certificates import keys, register
+
+        trusted = keys.trusted_in(self._trust)
+        if register.number_in(name) is not None:
+            with self.lab().reading() as records:
+                return recorded_contents(records, register.find(records, name), trusted)
+        pdf = self._read_pdf(name)
+        found = pdf_contents(pdf, trusted)
+        if self._has_lab():  # which knows whether its own still stand
+            with self.lab().reading() as records:
+                if row := register.with_bytes(records, pdf):
+                    return recorded_contents(records, row, trusted)
         return found
 
     def _find_product(self, name: str) -> Contents:

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -9,15 +10,21 @@ from click.core import ParameterSource
 
 from daq.bench.rehearsal import VESSELS, rehearsal
 from daq.bench.run import Run
-from daq.bench.samples import result_of
 from daq.bench.views import View, headline, result_view
+from daq.cargo import report as cargo_report
+from daq.cargo import single
+from daq.cargo.records import record_conversion
+from daq.cargo.sources import Sources
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.evidence import print_trace, print_verification
+from daq.cli.vcf import labelled
+from daq.evidence.certificates import issuing
 from daq.evidence.run_trace import trace_run
 from daq.evidence.verify import verify_lab
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"
+_TANK = single.Request(temperature="31.7C", base="15C", volume="35129L")
 
 
 def folder_of_its_own(call: Call) -> Path:
@@ -62,11 +69,20 @@ def demo(call: Call) -> None:
         ]
         first = determinations[0][0]
         with lab.reading() as records:
-            sample = result_of(records, _SAMPLE)
             tell(
                 f"What {first.name} rests on",
                 lambda: print_trace(trace_run(records, first), brief=True),
             )
+        issued = issuing.issue(lab, _SAMPLE)
+        tell(
+            f"A signed certificate, {issued['number']}",
+            lambda: click.echo(_CERTIFIED.format(**issued)),
+        )
+        cargo = single.answer(replace(_TANK, certificate=issued["number"]), Sources(lambda: lab))
+        with lab.writing() as ledger:
+            record_conversion(ledger, _SAMPLE, cargo)
+        working = [line for line in cargo_report.working(cargo) if "Deviation" not in line[1]]
+        tell("A cargo's weight, from that certificate", lambda: click.echo(labelled(working)))
         found = verify_lab(lab)
         tell("Checking it all again, from the raw bytes", lambda: print_verification(found))
 
@@ -74,11 +90,12 @@ def demo(call: Call) -> None:
         "lab": lab.folder,
         "calibrations": [result for _, result in calibrations],
         "determinations": [result for _, result in determinations],
-        "density_20c_g_ml": sample.reported_g_ml,
+        "certificate": issued,
+        "cargo": cargo_report.as_json(cargo),
         "verified": found.ok,
     }
     tell("What to try next")
-    call.answer(answer, _CLOSING.format(lab=lab.folder, run=first.name, sample=_SAMPLE))
+    call.answer(answer, _CLOSING.format(lab=lab.folder, pdf=issued["path"], sample=_SAMPLE))
     if not found.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
@@ -87,9 +104,13 @@ _OPENING = """\
 An MT-SICS balance on {bench.balance.port} and a Fluke 1502A on {bench.thermometer.port}.
 Every result below is marked as simulated, and records that the 15 min waits were skipped."""
 
+_CERTIFIED = """\
+{sample}: {density_20c_g_ml} ± {expanded_uncertainty_g_ml} g/mL, from the mean of the two.
+{path}"""
+
 _CLOSING = """\
-  pycnolab runs --lab "{lab}"
-  pycnolab trace {run} --lab "{lab}"
-  pycnolab sample show {sample} --lab "{lab}"
+  pycnolab verify "{pdf}"
+  pycnolab trace V-1 --lab "{lab}"
+  pycnolab budget {sample} --lab "{lab}"
   pycnolab serve --demo    work the simulated bench yourself, in a browser
   pycnolab init            start a lab of your own"""

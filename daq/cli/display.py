@@ -16,6 +16,11 @@ def console(*, stderr: bool = False) -> Console:
     return screen
 
 
+def printable(text: str) -> str:
+    """Text from a stranger's file must not steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print rows under headings; a heading that starts with ">" is aligned right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

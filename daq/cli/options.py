@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import click
 
@@ -32,4 +33,10 @@ thermometer_option = click.option(
 )
 accept_option = click.option(
     "--accept", metavar="REASON", help="Pass the soft checks, and record them as deviations."
+)
+trust_option = click.option(
+    "--trust",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="PEM",
+    help="The lab's public certificate. Any other signer fails.",
 )

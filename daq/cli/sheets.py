@@ -3,7 +3,7 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
@@ -12,6 +12,7 @@ import click
 
 from daq.bench import importing
 from daq.cli.command import Call, with_call
+from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import with_sheet_options
 from daq.evidence.export import HEADERS, Export, Selection
@@ -22,7 +23,6 @@ from daq.settings import FILE_NAME
 from daq.sheets.reader import SheetOptions, Upload
 from daq.sheets.writer import write_csv
 
-_WORTH_A_BAR = 300
 _RESULTS_IN_A_TABLE = 200
 
 
@@ -37,10 +37,8 @@ def import_sheet(call: Call, file: Path, dry_run: bool, sheet_options: SheetOpti
     A sheet with any problem stores nothing. `pycnolab template bench` writes a blank one.
     """
     upload = Upload.of(file)
-    with _lab(call, dry_run) as lab, _progress_bar() as progress:
-        done = importing.import_sheet(
-            lab, upload, sheet_options, dry_run=dry_run, progress=progress
-        )
+    with _lab(call, dry_run) as lab, progress("Importing") as advance:
+        done = importing.import_sheet(lab, upload, sheet_options, dry_run=dry_run, progress=advance)
     call.answer(vars(done), lambda: _print_import(done, upload.name))
 
 
@@ -57,8 +55,6 @@ def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
 
 
 def _print_import(done: importing.Imported, name: str) -> None:
-    from daq.cli.display import print_table
-
     tables = {
         ("Run", "Date", "Pycnometer", "Verdict", ">Worst point, divisions"): [
             (*_cells(each, "pycnometer", "verdict"), f"{each['max_deviation_divisions']:.2f}")
@@ -145,8 +141,8 @@ def export(
 ) -> None:
     """Write the determinations, the calibrations or the audit trail, oldest first."""
     rows_on_screen = output is None and sys.stdout.isatty()
-    with call.lab().reading() as records, _progress_bar(hidden=rows_on_screen) as progress:
-        chosen = Export(records, subject, Selection(sample, pycnometer, since, until), progress)
+    with call.lab().reading() as records, progress("Exporting", hidden=rows_on_screen) as advance:
+        chosen = Export(records, subject, Selection(sample, pycnometer, since, until), advance)
         if output:
             chosen.write(output)
         elif call.as_json:
@@ -156,20 +152,3 @@ def export(
     if output:
         written = f"Wrote {_counted(chosen.count, 'row')} to {output}."
         call.answer({"output": output, "rows": chosen.count}, written)
-
-
-@contextmanager
-def _progress_bar(*, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """A function to call with what is done and the total. It draws only in a terminal."""
-    hidden = hidden or not sys.stderr.isatty()
-    bar = None
-    with ExitStack() as stack:
-
-        def advance(done: int, total: int) -> None:
-            nonlocal bar
-            if hidden or total < _WORTH_A_BAR:
-                return
-            bar = bar or stack.enter_context(click.progressbar(length=total, file=sys.stderr))
-            bar.update(done - bar.pos)
-
-        yield advance

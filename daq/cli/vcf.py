@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from click.core import ParameterSource
 from daq.cargo import report, single
 from daq.cargo.sources import Sources
 from daq.cli.command import Call, with_call
+from daq.cli.options import trust_option
 from daq.cli.sheet_options import with_sheet_options
 from daq.errors import Refused
 from daq.methods.rounding import round_to
@@ -19,7 +21,9 @@ from daq.sheets.options import SheetOptions
 
 _INPUT_REFUSED = 2
 _ROWS_WORTH_A_BAR = 50_000
-_CARGO = {"product", "base", "density", "density_at", "relative_density", "api", "sample", "purity"}
+_ROWS_A_TICK = 1000
+_DENSITY = {"density", "density_at", "relative_density", "api", "sample", "certificate"}
+_CARGO = _DENSITY | {"product", "base", "purity"}
 # The flags that only some uses take. Any other use refuses them, so that none is ignored.
 _FLAGS = {
     "one conversion": _CARGO | {"temperature", "volume", "record"},
@@ -38,6 +42,8 @@ _FLAGS = {
 @click.option("--relative-density", metavar="X", help="Of asphalt, 60/60 °F.")
 @click.option("--api", metavar="X", help="The API gravity of asphalt.")
 @click.option("--sample", metavar="NAME", help="Take product and density from this lab's result.")
+@click.option("--certificate", metavar="NUMBER_OR_PDF", help="Take them from a certificate.")
+@trust_option
 @click.option("--purity", metavar="PERCENT", help="Refuse if too low for the standard.")
 @click.option("--edition", type=click.Choice(["2009"]), help="Use the older ASTM D1555.")
 @click.option("--exact-base", is_flag=True, help="Divide by the full P(base), not by Table 3.")
@@ -53,6 +59,7 @@ _FLAGS = {
 def vcf(
     call: Call,
     edition: str | None,
+    trust: Path | None,
     record: str | None,
     table: bool,
     first: str | None,
@@ -67,11 +74,12 @@ def vcf(
 
     \b
     pycnolab vcf --product PX --temperature 31.7C --base 15C --volume 35129L --density 0.8646
+    pycnolab vcf --certificate C-000001 --temperature 88.7F --base 60F --volume 9280gal
     pycnolab vcf --table --product toluene --base 60F --from 50 --to 70
     pycnolab vcf --batch tanks.xlsx --output weights.xlsx
     """
     _refuse_stray_flags("--batch" if batch else "--table" if table else "one conversion")
-    sources = Sources(call.lab, lambda: has_lab(call))
+    sources = Sources(call.lab, lambda: has_lab(call), partial(_read_pdf, batch), trust)
     terms = {"edition_2009": edition == "2009", "exact_base": typed.pop("exact_base")}
     if batch:
         _convert_sheet(call, sources, batch, output, sheet_options, terms)
@@ -87,6 +95,13 @@ def vcf(
 
 def has_lab(call: Call) -> bool:
     return (call.folder / "lab.toml").exists()
+
+
+def _read_pdf(sheet: Path | None, name: str) -> bytes:
+    """A sheet's files are looked for beside it first."""
+    from daq.evidence.certificates.register import read_pdf
+
+    return read_pdf(sheet.parent / name if sheet and (sheet.parent / name).exists() else Path(name))
 
 
 def _refuse_stray_flags(use: str) -> None:
@@ -108,7 +123,11 @@ def _convert(call: Call, sources: Sources, request: single.Request, reference: s
             row = record_conversion(ledger, reference, answer)
         data |= {"conversion": name_of(row), "reference": row.reference}
         lines.append(("Recorded as", f"{name_of(row)}, for {row.reference}"))
-    call.answer(data, "\n".join(f"{label:18}{text}" for label, text in lines))
+    call.answer(data, labelled(lines))
+
+
+def labelled(lines: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"{label:18}{text}" for label, text in lines)
 
 
 def _print_table(call: Call, factors: single.FactorTable) -> None:
@@ -169,8 +188,13 @@ def _convert_sheet(
 
 
 def _with_progress(rows: Iterable[Sequence[object]], total: int) -> Iterator[Sequence[object]]:
-    with click.progressbar(rows, total, file=sys.stderr, update_min_steps=total // 100) as bar:
-        yield from bar
+    from daq.cli.display import progress
+
+    with progress("Converting") as advance:
+        for done, row in enumerate(rows):
+            if done % _ROWS_A_TICK == 0:
+                advance(done, total)
+            yield row
 
 
 def _plain(cell: object) -> object:

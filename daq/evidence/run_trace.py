@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from sqlalchemy import select
+
 from daq.bench import standing
 from daq.bench.run import RESULT_TABLES, Run, RunKind, calibration_behind
 from daq.bench.views import attempt_in_words, attempt_view, headline, outcome
@@ -33,7 +35,7 @@ def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
     for instrument_id in dict.fromkeys(attempt.instrument_id for attempt in run.attempts):
         if instrument_id:
             yield _instrument(records, run, records.get(schema.instruments, instrument_id))
-    if sheet := records.optional(schema.imports, run.record.import_id):
+    if sheet := records.latest(schema.imports, id=run.record.import_id):
         rows = [
             node(schema.sheet_rows, row, f"Row {row.row_number}")
             for row in records.where(schema.sheet_rows, run_id=run.id)
@@ -144,6 +146,14 @@ def _instrument(records: Records, run: Run, instrument: Record) -> Node:
                 f"Last checked on {check.performed_on}: {check.error_mg:+.2f} mg, {verdict}",
             )
         )
+    commands = schema.instrument_commands
+    meanwhile = commands.c.id.between(run.id, attempts[-1].id)
+    below += (
+        node(commands, row, f"Told to {row.command} ({signed(row)})")
+        for row in records.select(
+            select(commands).where(commands.c.instrument_id == instrument.id, meanwhile)
+        )
+    )
     facts = [
         instrument.model,
         instrument.serial_number and f"serial number {instrument.serial_number}",
@@ -194,7 +204,6 @@ def _certificate(records: Records, certificate_id: int | None) -> Node | None:
 
 
 def trace_file(records: Records, file_id: int | None) -> Node | None:
-    if file_id is None:
-        return None
+    """The records inside a certificate leave files out."""
     file = records.file_without_content(file_id)
-    return node(schema.files, file, f"File {file.name}, SHA-256 {file.sha256}")
+    return node(schema.files, file, f"File {file.name}, SHA-256 {file.sha256}") if file else None

@@ -122,7 +122,7 @@ def test_a_workbooks_number_is_never_in_doubt():
         (",31,15C,1L,,", "product is missing"),
         ("diesel,31,15C,1L,,", "no product named 'diesel'"),
         ("PX,31,15C,1L,865,", "cannot be the density"),
-        ("PX,31,15C,1L,,C-1", "certificate"),
+        ("PX,31,15C,1L,,loose.pdf", "not a certificate's number"),
     ],
 )
 def test_a_bad_row_has_its_reason_and_no_number(row, reason):

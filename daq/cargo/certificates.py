@@ -1,0 +1,53 @@
+"""A cargo's product and density from a certificate: one of this lab's, or a PDF."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+from cryptography import x509
+
+from daq.bench.views import View
+from daq.cargo.sources import Contents, Origin
+from daq.errors import Refused
+from daq.evidence.certificates import register, witness
+from daq.evidence.certificates.checking import NOT_CONFIRMED, check_pdf
+from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.units import BASE_20C, Density
+from db.records import Record, Records
+
+_MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."
+
+
+def stated_contents(stated: View) -> Contents:
+    warnings = [
+        *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
+        *["The certificate's traceability is not established."] * (not stated["traceable"]),
+        *(f"Deviation in {text}" for text in stated["deviations"]),
+    ]
+    names = {"certificate": stated["number"], "sample": stated["sample"]}
+    return Contents(
+        standard_product(stated["product"]),
+        Density(Decimal(stated["density_20c_g_ml"]), at=BASE_20C),
+        Origin(names, tuple(warnings)),
+    )
+
+
+def recorded_contents(
+    records: Records, row: Record, trusted: Sequence[x509.Certificate]
+) -> Contents:
+    if why := register.standing(records, row).why:
+        raise Refused(why)
+    for problem in witness.against_record(records, row, trusted):
+        raise Refused(f"{problem} Run `pycnolab verify`.")
+    found = stated_contents(register.statement_of(records, row))
+    return replace(found, origin=replace(found.origin, links={"certificate_id": row.id}))
+
+
+def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Contents:
+    checked = check_pdf(pdf, trusted)
+    if checked.evidence is None:
+        raise Refused(f"The certificate does not verify. {checked.problems[0]}")
+    found = stated_contents(checked.evidence.statement)
+    doubts = (*[NOT_CONFIRMED] * (not checked.confirmed), _MAY_BE_WITHDRAWN)
+    origin = replace(found.origin, warnings=(*found.origin.warnings, *doubts), pdf=pdf)
+    return replace(found, origin=origin)

@@ -1,0 +1,139 @@
+"""`account`: people, their roles and API tokens."""
+
+import click
+
+from daq.bench import accounts, tokens
+from daq.bench.accounts import Account, Role
+from daq.cli.command import Call, with_call
+from daq.cli.credentials import credentials, credentials_if_needed, new_password
+from daq.cli.display import print_table
+
+_ROLE = click.Choice([role.value for role in Role])
+
+
+@click.group()
+def account() -> None:
+    """People, their roles and API tokens.
+
+    A change needs the password of the administrator named by --operator. Where nobody can be
+    asked, passwords come from PYCNOLAB_PASSWORD and PYCNOLAB_NEW_PASSWORD, or from the lines of
+    standard input, in that order.
+    """
+
+
+def _tell(call: Call, changed: Account, words: str) -> None:
+    call.answer(changed.as_json(), f"{changed.name} {words}")
+
+
+@account.command()
+@click.argument("name")
+@click.option("--role", type=_ROLE, help="Default: analyst; the first is an administrator.")
+@with_call
+def add(call: Call, name: str, role: str | None) -> None:
+    """Add an account. From the first one on, certificates need a reviewer's password."""
+    lab = call.lab()
+    by = credentials_if_needed(call, lab)
+    added = accounts.add(lab, name, Role(role) if role else None, new_password(call, name), by)
+    first = "" if by else " From now on, certificates need a reviewer, and the bench page a login."
+    _tell(call, added, f"is added, as {added.role}.{first}")
+
+
+@account.command("list")
+@with_call
+def list_accounts(call: Call) -> None:
+    """List the accounts."""
+    with call.lab().reading() as records:
+        everyone = accounts.listed(records)
+    rows = [(each.name, each.role, "enabled" if each.enabled else "disabled") for each in everyone]
+    call.answer(
+        {"accounts": [each.as_json() for each in everyone]},
+        (lambda: print_table(["Name", "Role", "State"], rows))
+        if rows
+        else "There are no accounts. Add the first with `pycnolab account add NAME`.",
+    )
+
+
+@account.command("role")
+@click.argument("name")
+@click.argument("role", type=_ROLE, metavar="ROLE")
+@with_call
+def set_role(call: Call, name: str, role: str) -> None:
+    """Make someone an analyst, a reviewer or an administrator."""
+    changed = accounts.set_role(call.lab(), name, Role(role), credentials(call))
+    _tell(call, changed, f"now has the role {role}.")
+
+
+@account.command()
+@click.argument("name")
+@with_call
+def password(call: Call, name: str) -> None:
+    """Change your own password, or as an administrator anyone's."""
+    lab, by = call.lab(), credentials(call)
+    changed = accounts.set_password(lab, name, new_password(call, name), by)
+    _tell(call, changed, "has a new password.")
+
+
+@account.command()
+@click.argument("name")
+@with_call
+def disable(call: Call, name: str) -> None:
+    """Stop an account and its tokens. Its name stays on all that it did."""
+    _tell(call, accounts.disable(call.lab(), name, credentials(call)), "is disabled.")
+
+
+@account.command()
+@click.argument("name")
+@with_call
+def enable(call: Call, name: str) -> None:
+    """Let a disabled account work again."""
+    _tell(call, accounts.enable(call.lab(), name, credentials(call)), "is enabled.")
+
+
+@account.group()
+def token() -> None:
+    """Tokens, with which a program uses the HTTP API as an account."""
+
+
+@token.command("add")
+@click.argument("name", metavar="ACCOUNT")
+@click.option("--label", required=True, help="What will use it, such as LIMS.")
+@with_call
+def add_token(call: Call, name: str, label: str) -> None:
+    """Make a token, and show it this once."""
+    made = tokens.create(call.lab(), name, label, credentials(call))
+    call.answer(
+        made,
+        f"{made['token']} acts as {made['account']}. Copy it now; it cannot be shown again.\n"
+        f"{made['secret']}",
+    )
+
+
+@token.command("list")
+@with_call
+def list_tokens(call: Call) -> None:
+    """List the tokens, without their secrets."""
+    with call.lab().reading() as records:
+        views = tokens.listed(records)
+    rows = [
+        (
+            *(view[key] for key in ("token", "account", "label")),
+            view["created_at"].date(),
+            "revoked" if view["revoked"] else "",
+        )
+        for view in views
+    ]
+    call.answer(
+        {"tokens": views},
+        (lambda: print_table(["Token", "Account", "Label", "Made on", ""], rows))
+        if rows
+        else "There are no tokens. Make one with `pycnolab account token add`.",
+    )
+
+
+@token.command()
+@click.argument("name", metavar="TOKEN")
+@with_call
+def revoke(call: Call, name: str) -> None:
+    """Stop a token, named as in the list, for good."""
+    revoked = tokens.revoke(call.lab(), name, credentials(call))
+    call.answer(revoked, f"{revoked['token']} is revoked.")

@@ -1,0 +1,151 @@
+// The report of ISO 5281, clause 8, with the contents of ISO/IEC 17025, 7.8.
+// Verification looks for some of these words on page one: see pages.py before changing them.
+
+#import "style.typ": *
+
+#show: report.with(title: "Test certificate", reference: "Certificate " + data.number)
+
+#pdf.attach(
+  "evidence.json",
+  relationship: "data",
+  mime-type: "application/json",
+  description: "The raw readings, calibrations and settings behind this certificate",
+)
+
+#let details = data.details
+#let replicates = data.replicates
+#let count = data.determinations.len()
+#let days = data.determinations.map(each => each.date).sorted()
+
+#v(1mm)
+#entries(
+  ("Sample", data.sample),
+  ("Product", data.product),
+  ("Method", "ISO 5281:1980, " + data.method),
+  ("Date of test", (days.first(), days.last()).dedup().join(" to ")),
+)
+#v(1mm)
+
+#panel(grid(
+  columns: (1fr, 78mm),
+  column-gutter: 6mm,
+  align: horizon,
+  [
+    Density at 20 °C, in vacuo
+    #block(above: 3.5mm, below: 3.5mm)[#text(size: 28pt, weight: "semibold", data.density_20c_g_ml) #text(size: 14pt)[g/mL]]
+    Expanded uncertainty _U_ = #data.expanded_uncertainty_g_ml g/mL \
+    #label-text[Coverage factor _k_ = #data.coverage_factor, for about #data.coverage_percent %]
+  ],
+  [
+    #table(
+      columns: (auto, 1fr, 1fr, auto),
+      align: (left, right, right, left),
+      table.header([g/mL], [In vacuo], [In air], [Derived by]),
+      [15 °C], data.derived.vacuo_15c_g_ml, data.derived.air_15c_g_ml, label-text[ASTM D1555M-22],
+      [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, label-text[ASTM D1555-16],
+    )
+    #v(-1mm)
+    #label-text[Calculated from the density at 20 °C; not measured.]
+  ],
+))
+
+#let cautions = (
+  if data.simulated [The readings are simulated. This certificate describes no real sample.],
+  if data.replaces != none [It replaces certificate #data.replaces.number.],
+  if data.deviations.len() == 1 [There is one deviation from the procedure, stated below.],
+  if data.deviations.len() > 1 [There are #data.deviations.len() deviations from the procedure, listed below.],
+  if data.left_out != () [Not every determination was counted.],
+  if not data.traceable [Traceability is not established.],
+).filter(each => each != none)
+#if cautions != () { alert(cautions.join(" ")) }
+
+#if data.replaces != none [
+  = Amendment
+  #entries(
+    ("Replaces", data.replaces.number + ", which must no longer be used"),
+    ("Reason", data.replaces.reason),
+    ("What changed", if data.replaces.changes == () { "No result, and no detail of the sample" } else {
+      capitalised(data.replaces.changes.join("; "))
+    }),
+  )
+]
+
+#if details.len() > 0 [
+  = Sample details
+  #entries(..(
+    customer: "Customer",
+    contact: "Contact",
+    tank: "Tank †",
+    lot: "Lot †",
+    sampled_by: "Sampled by †",
+    sampled_on: "Sampled on †",
+    received_on: "Received on",
+    condition: "Condition",
+  ).pairs().map(((key, name)) => (name, details.at(key, default: none))))
+  #if ("tank", "lot", "sampled_by", "sampled_on").any(key => key in details) {
+    label-text[† As supplied with the sample. The laboratory has not verified this, and it can affect the validity of the result.]
+  }
+]
+
+= Determinations
+
+#let row(each, mark) = (each.run, each.date, each.equipment, each.temperature_c, mark(each.density_20c_g_ml))
+#table(
+  columns: (22mm, 28mm, 1fr, 30mm, 42mm),
+  align: (left, left, left, right, right),
+  table.header([Run], [Date], capitalised(data.method), [Temperature, °C], [Density at 20 °C, g/mL]),
+  ..data.determinations.map(each => row(each, value => value)).flatten(),
+  ..data.left_out.map(each => row(each, value => [left out: #value])).flatten(),
+  ..if count > 1 {
+    (table.cell(colspan: 4)[#capitalised(replicates.taken) of #count], strong(replicates.density_20c_g_ml))
+  },
+)
+
+#if count == 1 [
+  The result is a single determination, so it was not checked against the repeatability
+  _r_ = #replicates.repeatability_g_ml g/mL.
+] else if count == 2 [
+  The two differ by #replicates.range_g_ml g/mL, within the repeatability
+  _r_ = #replicates.repeatability_g_ml g/mL.
+] else [
+  They span #replicates.range_g_ml g/mL, #if replicates.taken == "mean" [within] else [beyond]
+  the critical range of #replicates.limit_g_ml g/mL that ISO 5725-6 gives for the repeatability
+  _r_ = #replicates.repeatability_g_ml g/mL.
+]
+The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
+
+#for each in data.left_out [
+  #each.run was left out. Reason: #each.reason
+
+]
+
+#equipment(
+  data.calibrations.map(each => (
+    "Pycnometer " + each.pycnometer,
+    identity(each.model, each.serial_number),
+    [With water, run #each.run, #each.date\; within #each.max_deviation_divisions divisions],
+  )) + data.equipment.map(instrument-row),
+)
+
+#deviations-and-notes
+
+#block(breakable: false, above: 5.2mm)[
+  = Authorisation
+  #entries(
+    ("Tested by", data.analysts.join(", ")),
+    ("Signed by", data.authorised.name),
+    ("Date of issue", data.issued_at.slice(0, 10) + ", " + data.issued_at.slice(11, 19) + " UTC"),
+    ("Meaning", data.authorised.meaning),
+  )
+  #if not data.authorised.second_review [There was no second review.]
+
+  #set text(size: 8.5pt, fill: quiet)
+  The results relate only to the sample as received, and were obtained at this laboratory.
+  Reproduce this certificate only in full. The PDF is signed, and holds the readings behind it. To
+  check both offline, run #text(fill: black)[pycnolab verify #(data.number + ".pdf --trust lab.pem")]
+  with the laboratory's public certificate, whose SHA-256 fingerprint is
+  #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
+  Made with pycnolab #data.software.
+
+  #the-end[certificate]
+]

@@ -1,0 +1,79 @@
+"""What it costs to store a reading durably, and to do one step as a whole process."""
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from datetime import UTC, datetime
+from decimal import Decimal
+from pathlib import Path
+
+from daq.bench.rehearsal import rehearsal
+from daq.bench.start import Setup, start_calibration
+from daq.bench.steps import do_step
+from db import schema
+from db.store import PRAGMAS
+from tests.benchmarks.timing import IMPORT_SQLALCHEMY, pycnolab, python, ratio
+
+READINGS = 500
+ROUNDS = 11
+FRAME = b"S S    28.5826 g\r\n"
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as folder, rehearsal(Path(folder), "analyst") as stage:
+        baseline = python(*IMPORT_SQLALCHEMY)
+        return [
+            ("A reading stored durably, rate", "bare sqlite3", storing(stage), "at least 0.5"),
+            (
+                "`--help`, whole process",
+                "`import sqlalchemy`",
+                ratio(pycnolab("--help"), baseline, ROUNDS),
+                "at most 0.6",
+            ),
+            (
+                "`step`, whole process",
+                "`import sqlalchemy`",
+                ratio(stepping(stage), baseline, ROUNDS),
+                "at most 2.5",
+            ),
+        ]
+
+
+def storing(stage):
+    run = start_calibration(stage.lab, "P-101", 4, Setup())
+    step_id = do_step(stage.lab, run.name, stage.prepare(run)).attempts[0].id
+
+    def ours():
+        for _ in range(READINGS):
+            with stage.lab.writing() as ledger:
+                ledger.append(
+                    schema.readings,
+                    step_id=step_id,
+                    source="simulated",
+                    taken_at=datetime.now(UTC),
+                    sent=b"SI\r\n",
+                    received=FRAME,
+                    value=Decimal("28.5826"),
+                    unit="g",
+                    stable=True,
+                    counted=False,
+                )
+
+    def bare():
+        for _ in range(READINGS):
+            row = (datetime.now(UTC).isoformat(), b"SI\r\n", FRAME, "28.5826", "g")
+            plain.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", row)
+            plain.commit()
+
+    with closing(sqlite3.connect(stage.lab.folder / "bare.sqlite")) as plain:
+        for pragma in PRAGMAS:
+            plain.execute(f"PRAGMA {pragma}")
+        plain.execute("CREATE TABLE readings (taken_at, sent, received, value, unit)")
+        return 1 / ratio(ours, bare, ROUNDS)
+
+
+def stepping(stage):
+    """A function that weighs the empty vessel of one more run."""
+    runs = [start_calibration(stage.lab, "P-101", 4, Setup()) for _ in range(ROUNDS)]
+    stage.prepare(runs[0])
+    return lambda: pycnolab("step", runs.pop().name, "--lab", stage.lab.folder, "--json")()
