@@ -21,6 +21,12 @@ def reference():
     return folder
 
 
+@pytest.fixture(scope="session")
+def metrology_cases(reference):
+    cases = json.loads((reference / "metrology-cases.json").read_text("utf-8"))["cases"]
+    return {case["id"]: case for case in cases}
+
+
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     """Each test's own lab folder, so that none can touch a real one."""

@@ -1,6 +1,7 @@
 """An operator's hands, for a lab with typed-in instruments."""
 
 import csv
+from decimal import Decimal
 from pathlib import Path
 
 with (Path(__file__).parents[1] / "data" / "bench-sheet.csv").open() as sheet:
@@ -41,6 +42,12 @@ def start(cli, sample="S-1", product="toluene", pycnometer="P-101"):
 
 def measure(cli, sample="S-1", *more):
     return perform(cli, start(cli, sample), steps_of(TOLUENE), *more)
+
+
+def weigh_more(cli, more_g, sample="S-1"):
+    """A determination whose filling is heavier by this much."""
+    row = TOLUENE | {"filled_g": str(Decimal(TOLUENE["filled_g"]) + Decimal(more_g))}
+    return perform(cli, start(cli, sample), steps_of(row))
 
 
 def set_procedure(folder, **settings):

@@ -1,4 +1,3 @@
-import json
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,11 +7,6 @@ from hypothesis import strategies as st
 
 from daq.methods.calibration import Filling, Scale, calibrate, fit_line
 from daq.methods.errors import OutsideMethod
-
-
-def outside_case(reference, name):
-    cases = json.loads((reference / "metrology-cases.json").read_text("utf-8"))["cases"]
-    return next(case for case in cases if case["id"] == name)
 
 
 def exact(values):
@@ -28,13 +22,13 @@ def assert_fits(case, xs, ys):
         )
 
 
-def test_the_line_reproduces_nist_norris(reference):
-    case = outside_case(reference, "nist-norris")
+def test_the_line_reproduces_nist_norris(metrology_cases):
+    case = metrology_cases["nist-norris"]
     assert_fits(case, exact(case["inputs"]["x"]), exact(case["inputs"]["y"]))
 
 
-def test_the_line_reproduces_gum_h3(reference):
-    case = outside_case(reference, "gum-h3")
+def test_the_line_reproduces_gum_h3(metrology_cases):
+    case = metrology_cases["gum-h3"]
     given = case["inputs"]
     assert_fits(case, [t - given["t0_C"] for t in exact(given["t_C"])], exact(given["b_C"]))
 

@@ -57,6 +57,7 @@ def sign(pdf: bytes, key: SigningKey, person: str, meaning: str) -> bytes:
     signed = _wait_for(
         signers.async_sign_pdf(IncrementalPdfFileWriter(BytesIO(pdf)), terms, signer)
     )
+    signer_of(signed.getvalue())  # what would not verify must never be issued
     return bytes(signed.getvalue())
 
 

@@ -1,0 +1,70 @@
+"""People, and who may issue a certificate."""
+
+import io
+
+import pytest
+
+PASSWORD = "correct horse battery"
+
+
+@pytest.fixture
+def by(cli, sheet_lab, monkeypatch):
+    """Run a command as someone. The lab has `admin`, the reviewer `second`, and `analyst`."""
+
+    def run(name, *arguments, password=PASSWORD, expect=0):
+        monkeypatch.setattr("sys.stdin", io.StringIO(f"{password}\n{PASSWORD}\n"))
+        return cli(*arguments, "--operator", name, expect=expect)
+
+    run("admin", "account", "add", "admin")
+    run("admin", "account", "add", "second", "--role", "reviewer")
+    run("admin", "account", "add", "analyst")
+    return run
+
+
+ISSUE = ("certificate", "issue", "TK-402", "--json")
+
+
+def test_issuing_needs_a_reviewers_password_and_prints_the_signature(by):
+    assert "needs the password" in by("second", *ISSUE, password="", expect=2).err
+    assert "is wrong" in by("second", *ISSUE, password="a guess", expect=2).err
+    assert "needs the role reviewer" in by("analyst", *ISSUE, expect=2).err
+    issued = by("second", *ISSUE).json
+    assert issued["number"] == "C-000001"
+    assert issued["authorised"] == {
+        "name": "second",
+        "meaning": "Reviewed and authorised for issue",
+        "second_review": True,
+    }
+    withdraw = ("certificate", "withdraw", "C-000001", "--reason", "none")
+    assert "needs the role reviewer" in by("analyst", *withdraw, expect=2).err
+
+
+def test_the_reviewer_is_not_the_analyst_unless_the_lab_allows_it(by, sheet_lab):
+    by("admin", "account", "role", "analyst", "reviewer")
+    assert "worked on this sample" in by("Analyst", *ISSUE, expect=2).err
+    with (sheet_lab / "lab.toml").open("a") as settings:
+        settings.write("[certificates]\nsecond_review = false\n")
+    assert by("analyst", *ISSUE).json["authorised"]["second_review"] is False
+
+
+def test_an_account_is_disabled_and_never_deleted(cli, by):
+    assert "needs the role" in by("second", "account", "disable", "analyst", expect=2).err
+    by("admin", "account", "disable", "second")
+    assert "disabled" in by("second", *ISSUE, expect=2).err
+    listed = cli("account", "list", "--json").json["accounts"]
+    assert {"name": "second", "role": "reviewer", "enabled": False} in listed
+    assert "last administrator" in by("admin", "account", "disable", "admin", expect=2).err
+
+
+def test_no_secret_leaves_the_records(cli, by, sheet_lab):
+    secret = by("admin", "account", "token", "add", "analyst", "--label", "LIMS", "--json").json
+    by("second", *ISSUE, password="hunter2 hunter2", expect=2)
+    by("second", *ISSUE)
+    shown = cli("export", "audit", "--json").out + cli("trace", "C-000001", "--json").out
+    assert "A wrong password was given for second" in shown
+    for hidden in ("argon2", "password_hash", "token_hash", "hunter2"):
+        assert hidden not in shown
+    stored = b"".join(path.read_bytes() for path in sheet_lab.glob("records.sqlite*"))
+    assert b"$argon2id$" in stored
+    assert PASSWORD.encode() not in stored
+    assert secret["secret"].encode() not in stored
