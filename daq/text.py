@@ -20,6 +20,15 @@ def number(typed: str, what: str) -> Decimal:
     return Decimal(text.replace(",", "."))
 
 
+def correction(typed: str) -> tuple[Decimal, Decimal]:
+    reading, equals, amount = typed.partition("=")
+    if not equals:
+        raise Refused(
+            f"Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}."
+        )
+    return number(reading, "A correction's reading"), number(amount, "A correction")
+
+
 def day(typed: str, what: str) -> date:
     try:
         return date.fromisoformat(typed.strip())

@@ -10,6 +10,7 @@ from time import monotonic, sleep
 
 from drivers.errors import Unplugged
 from drivers.framer import Framer
+from drivers.handover import borrow
 from drivers.ports import PORT_FAILURES, open_port
 from drivers.protocols.base import Protocol
 
@@ -29,7 +30,9 @@ class Link:
         self.heard = b""  # the latest bytes since the last command, for error messages
         self._protocol = protocol
         self._tap = tap
-        self._port = open_port(name, protocol.line, timeout_s)
+        with borrow(name) as loan:
+            self._port = open_port(name, protocol.line, timeout_s)
+            self._loan = loan.pop_all()
         self._framer = Framer()
         self._expects_lf = True
         self._may_send_at = 0.0
@@ -41,7 +44,7 @@ class Link:
         self._direct = bool(self._waitable) and os.name == "posix"
 
     def close(self) -> None:
-        with suppress(*PORT_FAILURES):
+        with self._loan, suppress(*PORT_FAILURES):
             self._port.close()
 
     def wait_for_turn(self) -> None:

@@ -135,7 +135,10 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
         )
     # Windows says "access is denied" of a port that is in use, and gives no error number.
     if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError(" in str(error):
-        return PortBusy(f"{name} is in use by another program. Close that one, and try again.")
+        return PortBusy(
+            f"{name} is in use by another program, such as a terminal or another user's "
+            "`pycnolab serve`. Close that one, and try again."
+        )
     if code in (errno.EACCES, errno.EPERM):
         return NoPermission(
             f"You have no permission to open {name}. Have your user added to the port's group "

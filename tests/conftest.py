@@ -31,6 +31,7 @@ def metrology_cases(reference):
 def folder(tmp_path, monkeypatch):
     """Each test's own lab folder, so that none can touch a real one."""
     monkeypatch.setenv("PYCNOLAB_LAB", str(tmp_path / "lab"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # where ports are handed over
     monkeypatch.setenv("PYCNOLAB_OPERATOR", "analyst")
     return tmp_path / "lab"
 

@@ -29,6 +29,8 @@ _LARGEST_CORRECTION = {
     "check-weight": Decimal("0.01"),
 }
 
+LARGEST_SCAN_BYTES = 20 * 2**20
+
 
 def find(records: Records, name: str, kind: str | None = None) -> Record:
     what = kind or "equipment"
@@ -144,6 +146,8 @@ def certify(ledger: Ledger, item: Record, certificate: Certificate) -> Record:
 def _check_certificate(item: Record, certificate: Certificate) -> None:
     if item.kind == "pycnometer":
         raise Refused(f"A pycnometer is calibrated here: `pycnolab calibrate {item.name}`.")
+    if certificate.scan and len(certificate.scan[1]) > LARGEST_SCAN_BYTES:
+        raise Refused(f"{certificate.scan[0]} is larger than 20 MB. Scan it at a lower resolution.")
     unit, largest = UNITS[item.kind], _LARGEST_CORRECTION[item.kind]
     readings = [reading for reading, _ in certificate.corrections]
     if len(set(readings)) < len(readings):

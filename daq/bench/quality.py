@@ -22,6 +22,8 @@ from db import schema
 from db.ledger import Ledger
 from db.records import Record, Records
 
+CHARTED_KINDS = ("balance", "check-weight", "pycnometer")
+
 
 def balance_check(lab: Lab, weight: str, setup: Setup) -> Run:
     """The check that was left open with this weight and balance, or else a new one."""
@@ -53,8 +55,7 @@ def histories(records: Records, name: str | None = None, *, limit: int = 50) -> 
     items = equipment.listed(records)
     if name is not None:
         name = text.name(name, "The name")
-        charted = ("balance", "check-weight", "pycnometer")
-        if name not in (*liquids, *(item.name for item in items if item.kind in charted)):
+        if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
                 f"No check liquid, balance, check weight or pycnometer is named {name!r}. "
                 "`pycnolab qc history` shows all that are charted."

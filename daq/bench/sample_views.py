@@ -17,6 +17,11 @@ from db.records import Records
 
 _LAST_CHARACTER = chr(0x10FFFF)
 _PLAUSIBLE_G_ML = Decimal("0.8"), Decimal("0.95")
+_STATES = {
+    "unmeasured": "not measured yet",
+    "more-needed": "replicates disagree",
+    "blocked": "blocked",
+}
 
 
 def sample_view(records: Records, name: str, *, uncertainty: bool = True) -> View:
@@ -56,6 +61,15 @@ def find_samples(
         query = query.where(samples.name.between(starting, starting + _LAST_CHARACTER))
     rows = records.select(query.limit(limit).offset(offset))
     return [sample_view(records, row.name, uncertainty=False) for row in rows]
+
+
+def sample_outcome(view: View) -> str:
+    """Where a sample stands, in a few words."""
+    result = view["result"]
+    if result is None:
+        return "under way" if view["open_runs"] else _STATES[view["state"]]
+    marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
+    return ", ".join([f"{result['reported_g_ml']} g/mL", *filter(marks.get, marks)])
 
 
 def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> View:

@@ -58,6 +58,10 @@ def current(records: Records) -> dict[str, Record]:
     return {_key(row.name): row for row in records.where(schema.custom_products)}
 
 
+def curves(records: Records) -> list[Curve]:
+    return [curve_of(row) for row in current(records).values()]
+
+
 def named(records: Records, name: str) -> Record:
     rows = current(records)
     if _key(name) not in rows:

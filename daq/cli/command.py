@@ -6,12 +6,12 @@ import json
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from daq.plain import plain
 
 if TYPE_CHECKING:
     from daq.lab import Lab
@@ -63,20 +63,7 @@ class Call:
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    click.echo(json.dumps(data, default=_plain, allow_nan=False))
-
-
-def _plain(value: object) -> str:
-    match value:
-        case Decimal():
-            return format(value, "f")
-        case bytes():
-            return value.decode("latin-1")
-        case date():
-            return value.isoformat()
-        case Path():
-            return str(value)
-    raise TypeError(f"{type(value).__name__} has no JSON form")
+    click.echo(json.dumps(data, default=plain, allow_nan=False))
 
 
 def with_call(function: Callable[..., None]) -> Callable[..., None]:

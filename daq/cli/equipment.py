@@ -16,11 +16,8 @@ from daq.bench.views import View
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
-from daq.errors import Refused
 from daq.lab import Lab
 from daq.methods.calibration import Scale
-
-_LARGEST_SCAN_BYTES = 20 * 2**20
 
 
 def _identity_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -31,15 +28,6 @@ def _identity_options(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = option(command)
     return command
-
-
-def _correction(typed: str) -> tuple[Decimal, Decimal]:
-    reading, equals, correction = typed.partition("=")
-    if not equals:
-        raise Refused(
-            f"Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}."
-        )
-    return text.number(reading, "A correction's reading"), text.number(correction, "A correction")
 
 
 _correction_option = click.option(
@@ -158,7 +146,7 @@ def add_hydrometer(call: Call, name: str, corrections: tuple[str, ...], **identi
         item = register.register(ledger, name, "hydrometer", **identity)
         if corrections:
             register.certify(
-                ledger, item, register.Certificate(list(map(_correction, corrections)))
+                ledger, item, register.Certificate(list(map(text.correction, corrections)))
             )
     _show(call, lab, name)
 
@@ -212,10 +200,11 @@ def certify(
 
     Units: g for a balance or a check weight, °C for a thermometer, g/mL for a hydrometer.
     """
-    if file and file.stat().st_size > _LARGEST_SCAN_BYTES:
-        raise Refused(f"{file} is larger than 20 MB. Scan it at a lower resolution.")
-    scan = (file.name, file.read_bytes()) if file else None
-    certificate = register.Certificate(list(map(_correction, corrections)), scan=scan, **facts)
+    scan = None
+    if file:
+        with file.open("rb") as content:
+            scan = file.name, content.read(register.LARGEST_SCAN_BYTES + 1)
+    certificate = register.Certificate(list(map(text.correction, corrections)), scan=scan, **facts)
     lab = call.lab()
     with lab.writing() as ledger:
         register.certify(ledger, register.find(ledger, name), certificate)

@@ -33,7 +33,7 @@ def list_products(call: Call) -> None:
         from daq.cargo import custom_products
 
         with call.lab().reading() as records:
-            curves = [*map(custom_products.curve_of, custom_products.current(records).values())]
+            curves = custom_products.curves(records)
     products = catalogue.products(curves)
     rows = (
         (

@@ -8,7 +8,7 @@ import click
 
 from daq.bench import amend
 from daq.bench.budgets import find_budget
-from daq.bench.sample_views import comparison_view, find_samples, sample_view
+from daq.bench.sample_views import comparison_view, find_samples, sample_outcome, sample_view
 from daq.bench.samples import Details, describe
 from daq.bench.views import View
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
@@ -19,11 +19,6 @@ from daq.lab import Lab
 from daq.methods.rounding import round_significant, round_to
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
-_STATES = {
-    "unmeasured": "not measured yet",
-    "more-needed": "replicates disagree",
-    "blocked": "blocked: see `sample show`",
-}
 
 
 @click.group()
@@ -68,7 +63,13 @@ def list_samples(call: Call, starting: str, limit: int) -> None:
         print_table(
             ("Sample", "Product", "Customer", ">Determinations", "Result"),
             (
-                (v["sample"], v["product"], v["customer"], len(v["determinations"]), _outcome(v))
+                (
+                    v["sample"],
+                    v["product"],
+                    v["customer"],
+                    len(v["determinations"]),
+                    sample_outcome(v),
+                )
                 for v in found
             ),
         )
@@ -134,14 +135,6 @@ def _show(call: Call, lab: Lab, name: str) -> None:
     with lab.reading() as records:
         view = sample_view(records, name)
     call.answer(view, lambda: _print_sample(view))
-
-
-def _outcome(view: View) -> str:
-    result = view["result"]
-    if result is None:
-        return "under way" if view["open_runs"] else _STATES[view["state"]]
-    marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
-    return ", ".join([f"{result['reported_g_ml']} g/mL", *filter(marks.get, marks)])
 
 
 def _print_sample(view: View) -> None:

@@ -75,51 +75,36 @@ def calibration_plot(points: Sequence[Mapping[str, Any]], *, font: str | None = 
     )
 
 
-def control_chart(
-    points: Sequence[tuple[str, float]],
-    *,
-    title: str,
-    y_label: str,
-    centre: float,
-    warning: tuple[float, float] | None = None,
-    action: tuple[float, float] | None = None,
-    font: str | None = None,
-) -> str:
-    """Labelled values, oldest first, against a centre and (lower, upper) limits."""
-    limits = {"warning": warning, "action": action}
-    values = [centre, *(warning or ()), *(action or ()), *(value for _, value in points)]
-    across = _Axis(-0.5, max(len(points), 1) - 0.5, _LEFT, _RIGHT)
-    up = _spanning(values, _BOTTOM, _TOP)
-    every = math.ceil(len(points) / _MOST_DATES) or 1
-    band = warning or action
-
-    def state(value: float) -> str:
-        beyond = [name for name, pair in limits.items() if pair and not pair[0] <= value <= pair[1]]
-        return beyond[-1] if beyond else "within"
-
+def control_chart(chart: Mapping[str, Any]) -> str:
+    """Takes one of `quality.histories`."""
+    points = chart["points"]
+    limits = [(name, limit) for name in ("action", "warning") for limit in chart[name]]
+    across = _Axis(-0.5, len(points) - 0.5, _LEFT, _RIGHT)
+    up = _spanning([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
+    dates = [(across.at(place), point["date"]) for place, point in enumerate(points)]
     return _draw(
-        title=title,
+        title=chart["title"],
         x_label="",
-        y_label=y_label,
-        x_ticks=[(across.at(place), label) for place, (label, _) in enumerate(points)][::every],
+        y_label=chart["unit"],
+        x_ticks=dates[:: math.ceil(len(points) / _MOST_DATES)],
         y_ticks=up.ticks(),
-        band=(up.at(band[1]), up.at(band[0])) if band else None,
+        band=[up.at(limit) for limit in reversed(chart["warning"])],
         rules=[
-            (up.at(centre), "centre", "centre"),
-            *((up.at(limit), name, name) for name, pair in limits.items() for limit in pair or ()),
+            (up.at(chart["centre"]), "centre", "centre"),
+            *((up.at(limit), name, name) for name, limit in limits),
         ],
         marks=[
             {
                 "x": across.at(place),
-                "y": up.at(value),
-                "state": state(value),
+                "y": up.at(point["value"]),
+                "state": point["state"],
                 "label": "",
-                "title": f"{label}: {value:.6g}",
+                "title": f"{point['run']}, {point['date']}: {point['value']:.6g}",
             }
-            for place, (label, value) in enumerate(points)
+            for place, point in enumerate(points)
         ],
         joined=True,
-        font=font,
+        font=None,
     )
 
 

@@ -16,6 +16,7 @@ from sqlalchemy import Column, LargeBinary, Table, insert
 from daq.bench.run import RESULT_TABLES, Run, load_run
 from daq.bench.views import View
 from daq.errors import Refused
+from daq.plain import plain
 from db import schema
 from db.columns import Day, Exact, Instant
 from db.records import Head, Record, Records
@@ -167,22 +168,6 @@ def _written(table: Table, row: Record) -> dict[str, Any]:
         name: _WITHHELD.get((table.name, name), value) for name, value in row._asdict().items()
     }
     return {name: plain(value) for name, value in values.items() if value is not None}
-
-
-def plain(value: object) -> Any:
-    """A value as JSON holds it, with nothing lost."""
-    match value:
-        case Decimal():
-            return format(value, "f")
-        case bytes():
-            return value.decode("latin-1")
-        case date():
-            return value.isoformat()
-        case dict():
-            return {key: plain(each) for key, each in value.items()}
-        case list():
-            return [plain(each) for each in value]
-    return value
 
 
 def _typed(column: Column[Any], value: object) -> object:

@@ -13,11 +13,11 @@ from daq.bench.budgets import sample_budget
 from daq.bench.run import Run, calibration_behind, load_run
 from daq.bench.samples import SampleResult, details_of
 from daq.bench.views import View
-from daq.evidence.certificates.evidence import plain
 from daq.methods import iso5281, vcf
 from daq.methods.rounding import round_to
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT
 from daq.methods.vcf.conversion import trade_densities
+from daq.plain import plain
 from db import schema
 from db.records import Record, Records
 

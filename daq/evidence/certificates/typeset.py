@@ -11,8 +11,8 @@ import typst
 
 from daq.bench.views import View
 from daq.errors import Refused
-from daq.evidence.certificates.evidence import plain
 from daq.lab import Lab
+from daq.plain import plain
 
 FONT = "Libertinus Serif"  # built into typst, with Latin, Greek and Cyrillic
 _TEMPLATES = Path(__file__).parent / "templates"

@@ -1,0 +1,82 @@
+"""Errors as responses: the command line's one shape under /api/, and a page elsewhere."""
+
+from http import HTTPStatus
+
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse, RedirectResponse, Response
+
+from daq.errors import Failure
+from daq.web import links
+from daq.web.rendering import render
+
+STATUS = {
+    "refused": 400,
+    "login-needed": 401,
+    "not-allowed": 403,
+    "not-found": 404,
+    "conflict": 409,
+    "soft-check": 409,
+    "too-large": 413,
+    "too-many-tries": 429,
+    "internal-error": 500,
+    "storage-fault": 500,
+    "instrument-fault": 503,
+}
+_INPUT_REFUSED = 2
+
+
+def status_of(failure: Failure) -> int:
+    return STATUS.get(failure.code, STATUS["refused"])
+
+
+def respond_to(request: Request, error: Exception) -> Response:
+    """To an error that was expected."""
+    if isinstance(error, HTTPException):
+        code = {404: "not-found", 413: "too-large"}.get(error.status_code, "refused")
+        message = error.detail
+        if message == HTTPStatus(error.status_code).phrase:
+            message = f"There is no {request.method} {request.scope['path']}. Check the address."
+        response = _response(request, Failure(code, message, _INPUT_REFUSED), error.status_code)
+        response.headers.update(error.headers or {})
+        return response
+    failure = _mistakes(error) if isinstance(error, RequestValidationError) else Failure.of(error)
+    return _response(request, failure, status_of(failure))
+
+
+def apologise(request: Request, error: Exception) -> Response:
+    """For any other. Its traceback goes to the server's log, and not to the client."""
+    message = (
+        "pycnolab met an error of its own. Look at what was recorded before you try again, and "
+        "report what the server printed."
+    )
+    return _response(request, Failure("internal-error", message, 1), STATUS["internal-error"])
+
+
+def _mistakes(error: RequestValidationError) -> Failure:
+    details = []
+    for mistake in error.errors():
+        field, message = ".".join(map(str, mistake["loc"][1:])), mistake["msg"]
+        if mistake["type"] == "json_invalid" or not field:
+            field, message = "body", "Send one JSON object, with `Content-Type: application/json`"
+        elif mistake["type"] == "string_type":
+            message = (
+                'Give it as a string, in quotes; a decimal such as "3.40" then keeps its digits'
+            )
+        elif mistake["type"] == "extra_forbidden":
+            message = "There is no such key; /docs lists them"
+        details.append({"field": field, "message": message})
+    words = " ".join(f"{each['field']}: {each['message']}." for each in details)
+    return Failure("refused", words, _INPUT_REFUSED, details)
+
+
+def _response(request: Request, failure: Failure, status: int) -> Response:
+    path = request.scope["path"]
+    if path.startswith(("/api/", "/static/")) or path in ("/openapi.json", "/live"):
+        challenge = {"WWW-Authenticate": "Bearer"} if failure.code == "login-needed" else None
+        return JSONResponse(failure.as_json(), status, challenge)
+    if failure.code == "login-needed":
+        wanted = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+        return RedirectResponse(links.to("/login", then=wanted), 303)
+    return render(request, "failure.html", status, failure=failure, title=HTTPStatus(status).phrase)

@@ -1,0 +1,123 @@
+"""Who is asking: logins, API tokens, and the brake on guessing at either."""
+
+import math
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from time import monotonic
+
+from daq import text
+from daq.bench import accounts, tokens
+from daq.bench.accounts import Account, Credentials
+from daq.errors import NotAllowed
+from daq.lab import Lab
+
+SHIFT_S = 12 * 3600
+FREE_TRIES = 3
+_LONGEST_PAUSE_S = 300
+_FORGOTTEN_AFTER_S = 3600
+_LANES = 64
+
+
+class LoginNeeded(NotAllowed):
+    code = "login-needed"
+
+
+class TooManyTries(NotAllowed):
+    code = "too-many-tries"
+
+
+class Brake:
+    """After a few failures under one key, each further try waits twice as long as the last."""
+
+    def __init__(self, clock: Callable[[], float] = monotonic) -> None:
+        self._clock = clock
+        self._failures: dict[str, tuple[int, float]] = {}
+        # One try at a time for a key, or tries sent together would all get through.
+        self._turns = [threading.Lock() for _ in range(_LANES)]
+
+    @contextmanager
+    def trying(self, key: str) -> Iterator[None]:
+        with self._turns[hash(key) % _LANES]:
+            now = self._clock()
+            for known, (_, at) in list(self._failures.items()):
+                if now - at > _FORGOTTEN_AFTER_S:
+                    self._failures.pop(known, None)
+            count, at = self._failures.get(key, (0, now))
+            pause_s = min(2 ** (count - FREE_TRIES + 1), _LONGEST_PAUSE_S)
+            if count >= FREE_TRIES and now < at + pause_s:
+                raise TooManyTries(
+                    f"There were too many failed tries. Wait {math.ceil(at + pause_s - now)} s, "
+                    "and try again."
+                )
+            try:
+                yield
+            except NotAllowed:
+                self._failures[key] = (count + 1, self._clock())
+                raise
+            self._failures.pop(key, None)
+
+
+@dataclass(frozen=True)
+class _Login:
+    account: Account
+    ends_at: float
+
+
+class Logins:
+    """Logins are kept in memory, so they end when the server does."""
+
+    def __init__(self, lab: Lab, clock: Callable[[], float] = monotonic) -> None:
+        self._lab = lab
+        self._clock = clock
+        self._brake = Brake(clock)
+        self._logins: dict[str, _Login] = {}
+        self._good_tokens: set[str] = set()
+
+    def are_needed(self) -> bool:
+        """Asked each time, since the first account may be made while the server runs."""
+        with self._lab.reading() as records:
+            return accounts.has_accounts(records)
+
+    @contextmanager
+    def password_try(self, name: str) -> Iterator[None]:
+        with self._brake.trying("account " + text.name(name, "The name").casefold()):
+            yield
+
+    def log_in(self, given: Credentials) -> str:
+        """The secret of a new login, for its cookie."""
+        with self.password_try(given.name):
+            account = accounts.authenticate(self._lab, given)
+        secret = secrets.token_urlsafe(32)
+        self._logins[secret] = _Login(account, self._clock() + SHIFT_S)
+        return secret
+
+    def log_out(self, secret: str) -> None:
+        self._logins.pop(secret, None)
+
+    def account_of_login(self, secret: str) -> Account:
+        if login := self._logins.get(secret):
+            with self._lab.reading() as records:
+                if self._clock() < login.ends_at and accounts.is_current(records, login.account):
+                    return login.account
+            self.log_out(secret)
+        raise LoginNeeded(
+            "This lab has accounts. Log in, or send an API token as `Authorization: Bearer TOKEN`; "
+            "`pycnolab account token add` makes one."
+        )
+
+    def account_of_token(self, secret: str, client: str) -> Account:
+        # A token that has served is not held up by another program's bad one behind one proxy.
+        known = secret in self._good_tokens
+        try:
+            with nullcontext() if known else self._brake.trying(f"client {client}"):
+                account = tokens.authenticate(self._lab, secret)
+        except TooManyTries:
+            raise
+        except NotAllowed as refusal:
+            self._good_tokens.discard(secret)
+            raise LoginNeeded(str(refusal)) from None
+        self._good_tokens.add(secret)
+        return account

@@ -1,0 +1,111 @@
+"""Runs: doing a step, second thoughts, one run's page, and the search."""
+
+from collections.abc import Callable
+from functools import partial
+
+from fastapi import APIRouter
+from starlette.responses import RedirectResponse, Response
+
+from daq.bench import amend
+from daq.bench.budgets import budget_view, calibration_budget
+from daq.bench.observing import Entry
+from daq.bench.run import find_run
+from daq.bench.search import find_runs
+from daq.evidence.certificates.calibration_record import calibration_pdf
+from daq.web import links
+from daq.web.downloads import download
+from daq.web.pages.cards import card_of, line_of
+from daq.web.visit import Analyst, Visit
+
+router = APIRouter()
+
+
+@router.get("/runs")
+def search(visit: Analyst) -> Response:
+    lines = []
+    pages: dict[str, str | None] = {}
+    with visit.catching(), visit.lab.reading() as records:
+        found, pages = visit.paged(
+            partial(
+                find_runs,
+                records,
+                sample=visit.given("sample"),
+                equipment_name=visit.given("equipment"),
+                since=visit.day("since", "The first day"),
+                until=visit.day("until", "The last day"),
+            )
+        )
+        lines = [line_of(records, run) for run in found]
+    return visit.page("runs.html", lines=lines, pages=pages)
+
+
+@router.get("/runs/{name}")
+def run_page(visit: Analyst, name: str) -> Response:
+    with visit.lab.reading() as records:
+        run = find_run(records, name)
+        card = card_of(visit, records, run)
+        accepted = (card["result"] or {}).get("verdict") == "accepted"
+        budget = budget_view(calibration_budget(records, run)) if accepted else None
+    return visit.page(
+        "run.html", card=card, budget=budget, instruments=visit.site.station.displays()
+    )
+
+
+@router.get("/runs/{name}/card")
+def card(visit: Analyst, name: str) -> Response:
+    with visit.lab.reading() as records:
+        return visit.page("card.html", card=card_of(visit, records, find_run(records, name)))
+
+
+@router.get("/runs/{name}/record.pdf")
+def calibration_record(visit: Analyst, name: str) -> Response:
+    return download(*calibration_pdf(visit.lab, name))
+
+
+@router.post("/runs/{name}/step")
+def step(visit: Analyst, name: str) -> Response:
+    entry = Entry(**{field: visit.typed.get(field) for field in vars(Entry())})
+    reasons = {
+        field.removeprefix("accept-"): reason
+        for field, reason in visit.typed.items()
+        if field.startswith("accept-") and reason.strip()
+    }
+    with visit.catching():
+        visit.site.station.step(visit.lab, name, entry, visit.whole("turn", "The turn"), reasons)
+    if visit.failure and visit.failure.code == "conflict":
+        visit.typed.clear()  # they were meant for a step that is done
+    if visit.request.headers.get("x-wants") == "card":
+        return card(visit, name)
+    return run_page(visit, name) if visit.failure else RedirectResponse(links.run(name), 303)
+
+
+@router.post("/runs/{name}/repeat")
+def repeat(visit: Analyst, name: str) -> Response:
+    def act(reason: str) -> None:
+        filling = visit.whole("filling", "The filling") if visit.given("filling") else None
+        amend.repeat(visit.lab, name, reason, filling=filling, turn=visit.whole("turn", "The turn"))
+
+    return _amend(visit, name, act)
+
+
+@router.post("/runs/{name}/abandon")
+def abandon(visit: Analyst, name: str) -> Response:
+    return _amend(visit, name, partial(amend.abandon, visit.lab, name))
+
+
+@router.post("/runs/{name}/withdraw")
+def withdraw(visit: Analyst, name: str) -> Response:
+    return _amend(visit, name, partial(amend.withdraw, visit.lab, name))
+
+
+@router.post("/runs/{name}/exclude")
+def exclude(visit: Analyst, name: str) -> Response:
+    return _amend(visit, name, partial(amend.exclude, visit.lab, name))
+
+
+def _amend(visit: Visit, name: str, change: Callable[[str], object]) -> Response:
+    def act() -> str:
+        change(visit["reason"])
+        return links.run(name)
+
+    return visit.submit(act, lambda: run_page(visit, name))

@@ -1,0 +1,94 @@
+"""Templates, and the ways in which they write values."""
+
+import re
+import secrets
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+from starlette.requests import Request
+from starlette.responses import HTMLResponse
+
+from daq import __version__
+from daq.bench.accounts import Role
+from daq.bench.checks import minutes
+from daq.bench.sample_views import sample_outcome
+from daq.bench.views import attempt_in_words
+from daq.evidence.plots import calibration_plot, control_chart
+from daq.methods.iso5281 import REPORTED_TO
+from daq.methods.rounding import round_significant, round_to
+from daq.web import links
+from daq.web.site import site_of
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    return "" if value is None else value
+
+
+def _prose(message: str) -> Markup:
+    """A message that the command line shows too, with its `commands` set as code."""
+    message = re.sub(r" \(--[a-z-]+\)", "", message)  # a field has a label, and needs no flag
+    parts = re.split("`([^`]*)`", message)
+    return Markup("").join(
+        Markup("<code>{}</code>").format(part) if place % 2 else escape(part)
+        for place, part in enumerate(parts)
+    )
+
+
+def _moment(moment: datetime | str) -> str:
+    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def _stored(value: object) -> object:
+    """A column of a record, with a frame's control characters written out."""
+    return repr(value)[2:-1] if isinstance(value, bytes) else value
+
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    finalize=_plain,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals |= {
+    "links": links,
+    "version": __version__,
+    "fresh_key": lambda: secrets.token_urlsafe(12),
+}
+_TEMPLATES.filters |= {
+    "prose": _prose,
+    "moment": _moment,
+    "stored": _stored,
+    "figure": lambda value, layout: format(value, layout).replace("-", "−"),
+    "reported": lambda density_g_ml: round_to(density_g_ml, REPORTED_TO),
+    "in_words": attempt_in_words,
+    "calibration_plot": lambda points: Markup(calibration_plot(points)),
+    "control_chart": lambda chart: Markup(control_chart(chart)),
+    "sample_outcome": sample_outcome,
+    "minutes": minutes,
+    "significant": round_significant,
+}
+
+
+def render(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    site, account = site_of(request), request.state.account
+    shared = {
+        "path": request.scope["path"],
+        "lab_name": site.station.lab.settings.lab.name,
+        "demonstration": site.station.hands is not None,
+        "account": account,
+        "operator": account.name if account else site.station.lab.operator,
+        "may_review": account is None or account.may(Role.REVIEWER),
+        "failure": None,
+        "sent_to": None,
+        "typed": {},
+    }
+    return HTMLResponse(_TEMPLATES.get_template(template).render(shared | values), status)

@@ -1,0 +1,76 @@
+"""Running the server: listening, and stopping at once when told to."""
+
+import socket
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from os import getpid
+from types import FrameType
+
+import uvicorn
+
+from daq.bench.accounts import has_accounts
+from daq.bench.rehearsal import Rehearsal
+from daq.errors import Refused
+from daq.lab import Lab
+from daq.web.address import Address
+from daq.web.app import make_app
+from daq.web.logins import Logins
+from daq.web.site import Site
+from daq.web.station import Station
+
+__all__ = ["Address", "Server", "listening"]
+
+_GRACE_S = 3  # for a step that is being stored
+
+
+class Server(uvicorn.Server):
+    def __init__(self, site: Site, listener: socket.socket) -> None:
+        self.site = site
+        self._listener = listener
+        address = site.address
+        config = uvicorn.Config(
+            make_app(site),
+            lifespan="off",
+            ws="none",
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            proxy_headers=address.proxy is not None,
+            timeout_graceful_shutdown=_GRACE_S,
+            ssl_certfile=address.tls_certificate,
+            ssl_keyfile=address.tls_key,
+        )
+        try:
+            config.load()
+        except (ssl.SSLError, FileNotFoundError, PermissionError) as error:
+            raise Refused(
+                f"{address.tls_certificate} and {address.tls_key} cannot be used for TLS "
+                f"({error}). Give a certificate and its own key, both as PEM."
+            ) from None
+        super().__init__(config)
+
+    def serve_until_stopped(self) -> None:
+        with self.site.station:
+            self.run([self._listener])
+
+    def stop(self) -> None:
+        """Live streams and readings under way end too, or they would be waited for."""
+        self.site.station.stop()
+        self.should_exit = True
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.force_exit = self.should_exit
+        self.stop()
+
+
+@contextmanager
+def listening(lab: Lab, address: Address, hands: Rehearsal | None = None) -> Iterator[Server]:
+    """A server whose address already takes connections. Port 0 is any free one."""
+    with lab.reading() as records:
+        address.require_safe(has_accounts=has_accounts(records))
+    with address.listen() as listener:
+        address = replace(address, port=listener.getsockname()[1])
+        station = Station(lab, f"`pycnolab serve` at {address.url} (process {getpid()})", hands)
+        yield Server(Site(address, station, Logins(lab)), listener)

@@ -1,0 +1,139 @@
+"""The lab as a server has it: its ports kept open, and in a demonstration, simulated hands."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from time import monotonic
+from typing import Self
+
+from daq.bench.amend import require_turn
+from daq.bench.observing import Entry
+from daq.bench.rehearsal import Rehearsal
+from daq.bench.run import Run, find_run
+from daq.bench.steps import do_step
+from daq.bench.views import View
+from daq.lab import Lab
+from daq.web.workers import Display, PortWorker
+from drivers.instrument import Instrument
+from drivers.settings import InstrumentSettings
+
+_PARTING_S = 1.0
+_STATE_WORDS = {
+    "stable": "Stable",
+    "live": "Live",
+    "settling": "Settling",
+    "stale": "Stale",
+    "waiting": "No reading yet",
+    "busy": "In use elsewhere",
+    "disconnected": "Disconnected",
+    "fault": "Fault",
+    "manual": "Typed in",
+}
+
+
+class Station:
+    def __init__(self, lab: Lab, owner: str, hands: Rehearsal | None = None) -> None:
+        self.lab = lab
+        self.hands = hands
+        self.stopping = threading.Event()
+        self._turns: dict[int, threading.Lock] = {}
+        by_port: dict[str, dict[str, InstrumentSettings]] = defaultdict(dict)
+        for name, settings in lab.settings.instruments.items():
+            if settings.port:
+                by_port[settings.port][name] = settings
+        self._workers = {port: PortWorker(port, named, owner) for port, named in by_port.items()}
+
+    def __enter__(self) -> Self:
+        for worker in self._workers.values():
+            worker.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        deadline = monotonic() + _PARTING_S
+        for worker in self._workers.values():
+            worker.join(max(deadline - monotonic(), 0))
+
+    def stop(self) -> None:
+        self.stopping.set()
+        for worker in self._workers.values():
+            worker.stop()
+
+    def displays(self) -> list[View]:
+        """Every instrument as it last was. No port is waited for."""
+        return [
+            _display_view(
+                name,
+                settings,
+                self._workers[settings.port].displays[name] if settings.port else None,
+            )
+            for name, settings in self.lab.settings.instruments.items()
+        ]
+
+    def sight(self, run: Run) -> Entry:
+        """What the simulated eye reads. On a real bench, nothing."""
+        return self.hands.sight(run) if self.hands else Entry()
+
+    def step(self, lab: Lab, name: str, entry: Entry, turn: int, accept: Mapping[str, str]) -> Run:
+        """`lab` names the operator."""
+        with lab.reading() as records:
+            run_id = find_run(records, name).id
+        # A second click waits here, and then finds the turn gone before it troubles an instrument.
+        with self._turns.setdefault(run_id, threading.Lock()):
+            with lab.reading() as records:
+                run = find_run(records, name)
+            instrument = run.instrument_name(run.next) if run.next else ""
+
+            def worker() -> PortWorker:
+                return self._workers[lab.settings.instruments[instrument].port or ""]
+
+            @contextmanager
+            def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
+                with worker().lend(instrument) as lent:
+                    if self.hands:
+                        self.hands.prepare(run)
+                    yield lent
+
+            typed = {field: value for field, value in vars(entry).items() if value is not None}
+            # Should a command have moved the run on since, `run` is not what is being stepped.
+            require_turn(run, turn)
+            return do_step(
+                lab,
+                name,
+                replace(self.sight(run), **typed),
+                accept=accept,
+                turn=turn,
+                connect=connect,
+                on_reading=lambda reading: worker().show(instrument, reading),
+            )
+
+
+def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> View:
+    state = display.state if display else "manual"
+    if state == "stable" and settings.kind == "thermometer":
+        state = "live"  # a thermometer says nothing of stability
+    display = display or Display()
+    reading, identity = display.reading, display.identity
+    if state == "manual":
+        detail = "Each step asks for what this instrument shows."
+    elif display.error:
+        detail = str(display.error)
+    elif settings.mode == "print-key":
+        detail = "It sends a reading only when its print key is pressed."
+    else:
+        facts = (identity.model, identity.serial_number) if identity else ()
+        detail = " · ".join(filter(None, facts)) or f"{settings.protocol_name} on {settings.port}"
+    words = _STATE_WORDS[state]
+    if reading and state not in ("stable", "live", "settling"):
+        words += f", last read at {reading.taken_at.astimezone():%H:%M:%S}"
+    return {
+        "name": name,
+        "state": state,
+        "words": words,
+        "value": f"{reading.value:f}" if reading else None,
+        "unit": reading.unit.replace("C", "°C") if reading else None,
+        "detail": detail,
+        "simulated": identity.simulated if identity else settings.port_is_simulated,
+    }

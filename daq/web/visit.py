@@ -1,0 +1,139 @@
+"""One request, from someone whose role allows it."""
+
+import re
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from hashlib import sha256
+from pathlib import PureWindowsPath
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from daq import text
+from daq.bench.accounts import Account, Credentials, Role
+from daq.errors import EXPECTED_ERRORS, Failure, Refused
+from daq.lab import Lab
+from daq.sheets.source import Upload
+from daq.web import links
+from daq.web.failures import status_of
+from daq.web.rendering import render
+from daq.web.site import Site, site_of
+
+T = TypeVar("T")
+
+PAGE_ROWS = 25
+
+
+@dataclass
+class Visit:
+    request: Request
+    site: Site
+    account: Account | None
+    lab: Lab  # with whoever is asking as its operator
+    typed: dict[str, str] = field(default_factory=dict)  # the form that was sent, or the query
+    upload: Upload | None = None
+    failure: Failure | None = None
+
+    def __getitem__(self, name: str) -> str:
+        return self.typed.get(name, "")
+
+    def given(self, name: str) -> str | None:
+        return self[name].strip() or None
+
+    def number(self, name: str, what: str) -> Decimal | None:
+        return text.number(self[name], what) if self.given(name) else None
+
+    def day(self, name: str, what: str) -> date | None:
+        return text.day(self[name], what) if self.given(name) else None
+
+    def whole(self, name: str, what: str) -> int:
+        typed = self[name].strip()
+        if not re.fullmatch("[0-9]{1,9}", typed):
+            raise Refused(f"{what} must be a whole number, not {typed!r}.")
+        return int(typed)
+
+    def paged(self, fetch: Callable[..., Sequence[T]]) -> tuple[Sequence[T], dict[str, str | None]]:
+        """The rows of the page asked for, and the addresses of the pages on either side."""
+        number = max(self.whole("page", "The page"), 1) if self.given("page") else 1
+        rows = fetch(limit=PAGE_ROWS + 1, offset=(number - 1) * PAGE_ROWS)
+
+        def address(page: int) -> str:
+            return links.to(self.request.scope["path"], **(self.typed | {"page": str(page)}))
+
+        return rows[:PAGE_ROWS], {
+            "previous": address(number - 1) if number > 1 else None,
+            "next": address(number + 1) if len(rows) > PAGE_ROWS else None,
+        }
+
+    def reviewer(self, password: str) -> Credentials | None:
+        """Who signs. Being logged in is not enough: the password is asked for at that moment."""
+        return Credentials(self.account.name, password) if self.account else None
+
+    def signing(self) -> AbstractContextManager[None]:
+        return self.site.logins.password_try(self.account.name) if self.account else nullcontext()
+
+    def page(self, template: str, /, **values: Any) -> Response:
+        """After a refusal, the form that was sent shows it, and all that was typed."""
+        return render(
+            self.request,
+            template,
+            status_of(self.failure) if self.failure else 200,
+            failure=self.failure,
+            sent_to=self.request.scope["path"],
+            typed=self.typed,
+            **values,
+        )
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Keep a refusal for the page to show."""
+        try:
+            yield
+        except (*EXPECTED_ERRORS, OSError) as error:
+            self.failure = Failure.of(error)
+
+    def submit(self, act: Callable[[], str], form_page: Callable[[], Response]) -> Response:
+        """Act on a form, once, and go to the address that `act` gives; or show the form again."""
+        # A form that the Back button has brought up, and that was then changed, is a new one.
+        sent = repr((self.lab.operator, self.request.scope["path"], self.typed))
+        key = sha256(sent.encode()).hexdigest() if self["once"] else secrets.token_hex()
+        with self.catching():
+            return RedirectResponse(self.site.once(key, act), 303)
+        return form_page()
+
+
+@dataclass(frozen=True)
+class Needs:
+    role: Role
+
+    async def __call__(self, request: Request) -> Visit:
+        site, account = site_of(request), request.state.account
+        if account:
+            account.require(self.role)
+        lab = site.station.lab.used_by(account.name) if account else site.station.lab
+        visit = Visit(request, site, account, lab, dict(request.query_params))
+        if request.method == "POST" and not request.scope["path"].startswith("/api/"):
+            async with request.form() as form:
+                for name, value in form.items():
+                    if not isinstance(value, UploadFile):
+                        visit.typed[name] = value
+                    elif value.filename:
+                        visit.upload = Upload(_file_name(value.filename), await value.read())
+        return visit
+
+
+def _file_name(sent: str) -> str:
+    return text.name(PureWindowsPath(sent).name, "The file's name")  # either slash ends a folder
+
+
+Anyone = Annotated[Visit, Depends(Needs(Role.ANALYST))]  # on the paths that the guard leaves open
+Analyst = Annotated[Visit, Depends(Needs(Role.ANALYST))]
+Reviewer = Annotated[Visit, Depends(Needs(Role.REVIEWER))]
+Administrator = Annotated[Visit, Depends(Needs(Role.ADMINISTRATOR))]

@@ -1,0 +1,106 @@
+"""The pages and their forms, as a browser with no scripts would use them."""
+
+import html
+import re
+
+import pytest
+
+from tests.bench.hands import measure, start
+
+
+def crawl(client):
+    """Every page that links lead to from the bench."""
+    pages, waiting = {}, {"/"}
+    while waiting:
+        path = waiting.pop()
+        answer = client.get(path)
+        assert answer.status_code == 200, path
+        pages[path] = answer.text if "html" in answer.headers["content-type"] else ""
+        links = re.findall(r'(?:href|src)="([^"#]+)"', pages[path])
+        assert all(link.startswith("/") for link in links), f"{path} leads elsewhere"
+        waiting |= set(map(html.unescape, links)) - pages.keys()
+    return pages
+
+
+def test_an_empty_lab_says_how_to_begin(manual_lab, serve):
+    pages = crawl(serve())
+    assert "register a pycnometer" in pages["/"]
+    for path in ("/runs", "/samples", "/equipment", "/quality", "/certificates", "/vcf"):
+        assert re.search(r'class="(panel )?empty"', pages[path]), path
+
+
+def test_every_link_of_a_working_lab_leads_to_a_page(cli, sheet_lab, serve):
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    cli("qc", "check", "W-50", "--value", "50.0001")
+    cli("hydrometer", "add", "H-1", "--correction", "0.86=0.0001")
+    cli("sample", "exclude", measure(cli, "TK-402")["run"], "--reason", "a drop outside")
+    cli("abandon", start(cli), "--reason", "dropped"), start(cli)
+    cli("certificate", "issue", "TK-402"), cli("certificate", "amend", "C-1", "--reason", "x")
+    pages = crawl(serve())
+    assert "a drop outside" in pages["/certificates/C-000002"]
+    assert "Error of balance at W-50" in pages["/quality"]
+    assert {"/runs/R-3/record.pdf", "/review?name=TK-401", "/trace?name=R-1"} <= pages.keys()
+
+
+def test_a_search_is_paged(cli, sheet_lab, serve):
+    for _ in range(26):
+        cli("abandon", start(cli), "--reason", "practice")
+    client = serve()
+    first = client.get("/runs?sample=S-1").text
+    second = client.get(html.unescape(re.search('href="([^"]+)">Next page', first)[1])).text
+    assert (first.count("abandoned"), second.count("abandoned")) == (25, 1)
+    assert "no sample named" in client.get("/runs?sample=S-2").text
+
+
+@pytest.fixture
+def send(sheet_lab, serve):
+    client = serve()
+    return lambda path, **form: client.post(path, data=form, follow_redirects=True)
+
+
+def test_a_form_that_is_sent_twice_is_acted_on_once(cli, send):
+    for _ in range(2):
+        send("/calibrate", pycnometer="P-101", points="4", once="a form's own key")
+    assert len(cli("runs", "--open", "--json").json["runs"]) == 1
+
+
+def test_a_refused_form_says_why_and_keeps_what_was_typed(send):
+    answer = send("/equipment/add", name="P-101", kind="pycnometer", model="Lipkin, 10 mL")
+    assert answer.status_code == 400
+    assert "already a pycnometer" in answer.text
+    assert 'value="Lipkin, 10 mL"' in answer.text
+
+
+def test_equipment_is_registered_certified_and_withdrawn(cli, send):
+    send("/equipment/add", name="T-1", kind="thermometer")
+    dates = {"calibrated_on": "2026-01-05", "due_on": "2999-01-05"}
+    facts = {"issuer": "I", "number": "K-17", "uncertainty": "0,02", "coverage_factor": "2"}
+    page = send("/equipment/certify", name="T-1", corrections="10=0.1\r\n30=0.2", **dates, **facts)
+    assert "At 30 °C, add +0.2" in page.text
+    assert "cracked" in send("/equipment/withdraw", name="T-1", reason="cracked").text
+    send("/equipment/reinstate", name="T-1", reason="mended")
+    assert cli("equipment", "show", "T-1", "--json").json["state"] == "ready"
+
+
+def test_second_thoughts_about_a_run_take_a_reason(cli, send):
+    run = measure(cli)["run"]
+    assert "must not be empty" in send(f"/runs/{run}/repeat", turn="3", reason=" ").text
+    assert "Read the arms" in send(f"/runs/{run}/repeat", turn="3", reason="misread").text
+    step = {"turn": "4", "left": "4.04", "right": "4.02", "value": "25.03"}
+    assert "0.8668" in send(f"/runs/{run}/step", **step).text
+    assert "Nothing was recorded twice" in send(f"/runs/{run}/step", **step).text
+    assert "Withdrawn" in send(f"/runs/{run}/withdraw", reason="wrong bottle").text
+
+
+def test_a_reviewer_signs_only_what_was_shown(cli, sheet_lab, serve):
+    client = serve()
+    digest = re.search('name="digest" value="(.+?)"', client.get("/review?name=TK-402").text)[1]
+    cli("sample", "add", "TK-402", "--customer", "Someone else")
+    answer = client.post("/review/issue", data={"name": "TK-402", "digest": digest})
+    assert (answer.status_code, "changed since it was reviewed" in answer.text) == (409, True)
+
+
+def test_the_comparison_and_the_impact_are_shown(sheet_lab, serve):
+    client = serve()
+    assert "The two disagree" in client.get("/sample?name=TK-402&theirs=0,8675").text
+    assert "TK-404" in client.get("/equipment/impact?name=P-101&since=2026-03-17").text

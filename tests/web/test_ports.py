@@ -1,0 +1,81 @@
+"""The server and its instruments."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+
+import httpx
+import pytest
+
+from drivers import handover
+from drivers.errors import PortBusy
+from drivers.instrument import open_instrument
+
+
+def display(client, name, state):
+    """The instrument's display, once it is in this state."""
+    for _ in range(400):
+        shown = {
+            each["name"]: each for each in client.get("/api/instruments").json()["instruments"]
+        }
+        if shown[name]["state"] == state:
+            return shown[name]
+        time.sleep(0.05)
+    raise AssertionError(shown)
+
+
+def test_a_recorded_reading_is_taken_after_it_is_asked_for(stage, serve):
+    stage.bench.place(11.0)
+    client = serve(stage)
+    assert display(client, "balance", "stable")["value"].startswith(("11.000", "10.999"))
+    run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()["run"]
+    # Only now do the simulated hands put the pycnometer on the pan.
+    (step,) = client.post(f"/api/runs/{run}/steps", json={"turn": 0}).json()["steps"]
+    assert float(step["value"]) == pytest.approx(28.5826, abs=0.0002)
+
+
+def test_a_command_does_its_step_while_the_server_holds_the_port(stage, serve, cli):
+    client = serve(stage)
+    display(client, "balance", "stable")
+    stage.bench.place(28.5826)
+    run = cli("calibrate", "P-101", "--json").json["run"]
+    answer = subprocess.check_output([sys.executable, "-m", "daq", "step", run, "--json"])
+    assert json.loads(answer)["next"] == "weigh-filled"
+    assert display(client, "balance", "stable")["value"].startswith("28.58")
+
+
+def test_a_command_that_is_kept_waiting_is_told_who_holds_the_port(stage, monkeypatch):
+    monkeypatch.setattr(handover, "WAIT_S", 0.1)
+    settings = stage.lab.settings.instruments["balance"]
+    keeper = handover.Keeper(settings.port, "`pycnolab serve` at its address")
+    with keeper.holding():
+        pass
+    with pytest.raises(PortBusy, match="in use by `pycnolab serve` at its address"):
+        open_instrument(settings).__enter__()
+    keeper.resign()
+
+
+def test_a_silent_instrument_holds_up_no_page(manual_lab, serve):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        port = f"socket://127.0.0.1:{silent.getsockname()[1]}"
+        with (manual_lab / "lab.toml").open("a") as settings:
+            settings.write(f'[instruments.slow]\nprotocol = "mt-sics"\nport = "{port}"\n')
+            settings.write("timeout_s = 600\n")
+        client = serve()
+        assert "No reading yet" in client.get("/").text
+
+
+def test_serve_demo_prints_its_address_and_stops_when_told(tmp_path):
+    command = [sys.executable, "-m", "daq", "serve", "--demo", "--port", "0"]
+    with subprocess.Popen([*command, "--lab", tmp_path / "demo"], stdout=subprocess.PIPE) as server:
+        try:
+            page = httpx.get(server.stdout.readline().decode().strip(), trust_env=False, timeout=60)
+        finally:
+            server.terminate()
+    assert "A simulated bench" in page.text
+
+
+def test_a_port_number_in_use_is_named(sheet_lab, serve, cli):
+    assert "already in use" in cli("serve", "--port", serve().base_url.port, expect=2).err
