@@ -5,10 +5,16 @@ from decimal import Decimal
 
 from sqlalchemy import exists, select
 
-from daq.bench import standing
 from daq.bench.budgets import sample_budget
-from daq.bench.run import calibration_behind
-from daq.bench.samples import Review, SampleResult, details_of, result_of, review
+from daq.bench.samples import (
+    Review,
+    SampleResult,
+    details_of,
+    deviations_behind,
+    result_of,
+    review,
+    traceability_gaps,
+)
 from daq.bench.views import View, result_view
 from daq.errors import Refused
 from daq.methods import iso5281, replicates
@@ -120,9 +126,7 @@ def _replicates(found: Review) -> View | None:
 
 def _result(records: Records, result: SampleResult, *, uncertainty: bool) -> View:
     budget = sample_budget(records, result) if uncertainty else None
-    gaps = [gap for run in result.runs for gap in standing.traceability_gaps(records, run)]
-    calibrations = filter(None, (calibration_behind(records, run) for run in result.runs))
-    runs = {run.name: run for run in (*result.runs, *calibrations)}
+    gaps = traceability_gaps(records, result)
     return {
         "method": result.method.value,
         "date": max(each.performed_on for each in result.determinations),
@@ -131,8 +135,8 @@ def _result(records: Records, result: SampleResult, *, uncertainty: bool) -> Vie
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
         "warnings": result.warnings,
-        "deviations": [f"{name}: {text}" for name, run in runs.items() for text in run.deviations],
+        "deviations": deviations_behind(records, result),
         "simulated": result.simulated,
         "traceable": not gaps,
-        "traceability_gaps": list(dict.fromkeys(gaps)),
+        "traceability_gaps": gaps,
     }

@@ -8,8 +8,9 @@ from decimal import Decimal
 from sqlalchemy import bindparam, exists, select
 
 from daq import text
-from daq.bench.run import Run, RunKind, load_run
-from daq.bench.standing import is_simulated, withdrawn_because
+from daq.bench import standing
+from daq.bench.run import Run, RunKind, calibration_behind, load_run
+from daq.bench.views import by_run
 from daq.errors import NotFound, Refused
 from daq.methods import iso5281
 from daq.methods.replicates import Replicates, combine
@@ -169,7 +170,7 @@ def _obstacle(records: Records, sample: Record, counted: Sequence[Run]) -> str |
     if not counted:
         return f"Sample {sample.name} has no finished determination that counts. Measure it first."
     for run in counted:
-        if why := withdrawn_because(records, run):
+        if why := standing.withdrawn_because(records, run):
             return f"{why}. Leave {run.name} out of the result {leave_out}"
     if len({run.kind for run in counted}) > 1:
         return (
@@ -200,5 +201,24 @@ def result_of(records: Records, name: str) -> SampleResult:
         found.left_out,
         found.replicates,
         found.replicates.density_g_ml,
-        simulated=any(is_simulated(records, run) for run in found.counted),
+        simulated=any(standing.is_simulated(records, run) for run in found.counted),
     )
+
+
+def calibrations_behind(records: Records, result: SampleResult) -> list[Run]:
+    behind = filter(None, (calibration_behind(records, run) for run in result.runs))
+    return list({run.id: run for run in behind}.values())
+
+
+def runs_behind(records: Records, result: SampleResult) -> list[Run]:
+    """The calibrations, and then the determinations that count."""
+    return [*calibrations_behind(records, result), *result.runs]
+
+
+def traceability_gaps(records: Records, result: SampleResult) -> list[str]:
+    gaps = (gap for run in result.runs for gap in standing.traceability_gaps(records, run))
+    return list(dict.fromkeys(gaps))
+
+
+def deviations_behind(records: Records, result: SampleResult) -> list[str]:
+    return by_run((run, text) for run in runs_behind(records, result) for text in run.deviations)

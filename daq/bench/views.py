@@ -1,5 +1,7 @@
 """Runs and results as the command line and the API give them. These keys are promised."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -168,6 +170,14 @@ def outcome(records: Records, run: Run) -> str:
         "simulated": standing.is_simulated(records, run),
     }
     return ", ".join([words, *(mark for mark, applies in marks.items() if applies)])
+
+
+def by_run(told: Iterable[tuple[Run, str]]) -> list[str]:
+    """Each text once, after the names of the runs that it applies to."""
+    runs: dict[str, dict[str, None]] = defaultdict(dict)
+    for run, text in told:
+        runs[text][run.name] = None
+    return [f"{', '.join(names)}: {text}" for text, names in runs.items()]
 
 
 def attempt_in_words(attempt: View) -> str:

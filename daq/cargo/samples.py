@@ -1,6 +1,6 @@
 """A cargo's product and density from this lab's own determinations."""
 
-from daq.bench.samples import result_of
+from daq.bench.samples import deviations_behind, result_of
 from daq.cargo.sources import Contents, Origin
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
@@ -13,7 +13,7 @@ def sample_contents(records: Records, name: str) -> Contents:
     warnings = [
         *(["SIMULATED: the density comes from simulated readings."] if result.simulated else []),
         *result.warnings,
-        *(f"Deviation in {run.name}: {text}" for run in result.runs for text in run.deviations),
+        *(f"Deviation in {text}" for text in deviations_behind(records, result)),
     ]
     origin = Origin(
         names={"sample": result.sample.name},

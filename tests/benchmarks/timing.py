@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import time
-from importlib.util import find_spec
 
 IMPORT_SQLALCHEMY = ["-c", "import sqlalchemy"]
 _PEAK_MEMORY = """
@@ -38,8 +37,6 @@ def ratio(ours, baseline, rounds):
 
 
 def peak_mb(*arguments):
-    """The most memory that a pycnolab command takes; None on Windows, which cannot tell."""
-    if not find_spec("resource"):
-        return None
+    """The most memory that a pycnolab command takes."""
     command = [sys.executable, "-c", _PEAK_MEMORY, sys.executable, "-m", "daq", *arguments]
     return float(subprocess.check_output(command))

@@ -59,24 +59,23 @@ def _peers(port, count):
         return _rate(lambda: balance.weight(stable=False).value, count)
 
 
-def measure() -> list[tuple[str, str, float, str]]:
-    """What was measured, the baseline, our rate over the baseline's, and the target."""
+def measure():
     with _simulator() as port:
         # In turns, so that a busy machine slows both alike.
         ratios = [_ours(port, 200) / _peers(port, 200) for _ in range(3 * ROUNDS)]
     with _simulator(BAUD) as port:
         paced = statistics.median(_ours(port, 10) for _ in range(ROUNDS))
     return [
-        ("reads a second on a pty", "labmcp-mettler-toledo", statistics.median(ratios), ">= 1"),
         (
-            f"reads a second at {BAUD} baud",
+            "Reads a second on a pty",
+            "labmcp-mettler-toledo",
+            statistics.median(ratios),
+            "at least 1",
+        ),
+        (
+            f"Reads a second at {BAUD} baud",
             "the line's limit",
             paced * BITS_AN_EXCHANGE / BAUD,
-            ">= 0.95",
+            "at least 0.95",
         ),
     ]
-
-
-if __name__ == "__main__":
-    for what, baseline, ratio, target in measure():
-        print(f"{what}: {ratio:.3f} of {baseline} (target {target})")

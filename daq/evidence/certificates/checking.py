@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 from cryptography import x509
 
-from daq.bench.samples import result_of
+from daq.bench.samples import result_of, runs_behind
 from daq.bench.views import View
 from daq.evidence.certificates import statement
 from daq.evidence.certificates.evidence import Evidence, Unreadable, attached_to
@@ -90,7 +90,7 @@ def _misstatements(records: Records, stated: View) -> Iterator[str]:
     for key, again in statement.facts(records, result).items():
         if stated[key] != again:
             yield f"The certificate states {key} as {stated[key]}, but its evidence gives {again}."
-    for run in statement.runs_behind(records, result):
+    for run in runs_behind(records, result):
         counted = {step.id for step in run.done.values()}
         for text in dict.fromkeys(row.text for row in run.accepted if row.step_id in counted):
             if not any(text in deviation for deviation in stated["deviations"]):

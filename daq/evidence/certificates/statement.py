@@ -4,15 +4,21 @@ Verification derives `facts` again from the evidence and compares them exactly, 
 version of the evidence they may never change. The wording of `remarks` may.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from daq.bench import standing
 from daq.bench.budgets import sample_budget
 from daq.bench.run import Run, calibration_behind, load_run
-from daq.bench.samples import SampleResult, details_of
-from daq.bench.views import View
+from daq.bench.samples import (
+    SampleResult,
+    calibrations_behind,
+    details_of,
+    deviations_behind,
+    runs_behind,
+    traceability_gaps,
+)
+from daq.bench.views import View, by_run
 from daq.methods import iso5281, vcf
 from daq.methods.rounding import round_to
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT
@@ -49,10 +55,10 @@ def facts(records: Records, result: SampleResult) -> View:
             },
             "determinations": [_determination(records, run) for run in result.runs],
             "left_out": [_determination(records, run) for run in result.left_out],
-            "calibrations": [_calibration(run) for run in _calibrations(records, result)],
+            "calibrations": [_calibration(run) for run in calibrations_behind(records, result)],
             "equipment": equipment_used(records, runs_behind(records, result)),
             "analysts": analysts_of(result.runs),
-            "traceable": not _gaps(records, result),
+            "traceable": not traceability_gaps(records, result),
             "simulated": result.simulated
             or any(standing.is_simulated(records, run) for run in result.left_out),
             "methods": {"density": iso5281.VERSION, "uncertainty": budget.model, "vcf": vcf.METHOD},
@@ -62,17 +68,11 @@ def facts(records: Records, result: SampleResult) -> View:
 
 
 def remarks(records: Records, result: SampleResult) -> View:
-    runs = runs_behind(records, result)
     return {
-        "deviations": _grouped((run, text) for run in runs for text in run.deviations),
-        "traceability_gaps": _gaps(records, result),
-        "notes": [*result.warnings, *_grouped(_notes(records, result))],
+        "deviations": deviations_behind(records, result),
+        "traceability_gaps": traceability_gaps(records, result),
+        "notes": [*result.warnings, *by_run(_notes(records, result))],
     }
-
-
-def runs_behind(records: Records, result: SampleResult) -> list[Run]:
-    """The calibrations, and then the determinations that count."""
-    return [*_calibrations(records, result), *result.runs]
 
 
 def analysts_of(runs: Sequence[Run]) -> list[str]:
@@ -107,11 +107,6 @@ def _equipment(
     }
 
 
-def _calibrations(records: Records, result: SampleResult) -> list[Run]:
-    behind = filter(None, (calibration_behind(records, run) for run in result.runs))
-    return list({run.id: run for run in behind}.values())
-
-
 def _determination(records: Records, run: Run) -> View:
     assert run.result is not None
     calibration = calibration_behind(records, run)
@@ -138,14 +133,9 @@ def _calibration(run: Run) -> View:
     }
 
 
-def _gaps(records: Records, result: SampleResult) -> list[str]:
-    gaps = (gap for run in result.runs for gap in standing.traceability_gaps(records, run))
-    return list(dict.fromkeys(gaps))
-
-
 def _notes(records: Records, result: SampleResult) -> Iterator[tuple[Run, str]]:
     """What was tried and set aside is told, so that no result can be picked from several unseen."""
-    for run in _calibrations(records, result):
+    for run in calibrations_behind(records, result):
         yield from ((run, warning) for line in run.results[-1:] for warning in line.warnings)
     for run in runs_behind(records, result):
         yield from ((run, text) for text in repeats_in(run))
@@ -164,11 +154,3 @@ def repeats_in(run: Run) -> list[str]:
         f"The step {steps[repeat.step_id]} was repeated. Reason: {repeat.reason}"
         for repeat in run.repeats
     ]
-
-
-def _grouped(told: Iterable[tuple[Run, str]]) -> list[str]:
-    """Each text once, after the names of the runs that it applies to."""
-    runs: dict[str, dict[str, None]] = defaultdict(dict)
-    for run, text in told:
-        runs[text][run.name] = None
-    return [f"{', '.join(names)}: {text}" for text, names in runs.items()]

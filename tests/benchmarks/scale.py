@@ -1,0 +1,119 @@
+"""Whether a large lab is as quick to work in as a small one, and its bulk work is linear."""
+
+import csv
+import random
+import tempfile
+import threading
+from contextlib import ExitStack, contextmanager
+from datetime import timedelta
+from pathlib import Path
+
+import httpx
+
+from daq.lab import Lab
+from daq.text import today
+from daq.web.server import Address, listening
+from drivers.sim.physics import Vessel
+from tests.benchmarks.timing import peak_mb, pycnolab, ratio, seconds
+
+SMALL, MEDIUM, LARGE = 100, 10_000, 100_000
+ROUNDS = 31
+A_DAY = 28  # determinations, so that the large lab is ten years old
+VESSELS = {f"P-{n}": Vessel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
+HEADER = "date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c"
+
+
+def write_sheet(path, determinations):
+    """Simulated weighings in duplicate, with each pycnometer calibrated twice a year."""
+    dice, names = random.Random(5281), list(VESSELS)
+
+    def row(day, name, sample, liquid, arm):
+        vessel = VESSELS[name]
+        filled_g = vessel.balance_reading_g(liquid, 2 * arm, 20) + dice.gauss(0, 0.00005)
+        return day, name, sample, liquid, f"{vessel.empty_g:.4f}", f"{filled_g:.4f}", arm, arm, 20.0
+
+    with path.open("w", newline="") as file:
+        sheet = csv.writer(file)
+        sheet.writerow(HEADER.split(","))
+        for number in range(determinations):
+            day = today() - timedelta(days=determinations // A_DAY - number // A_DAY)
+            if number % (180 * A_DAY) == 0:
+                levels = (7.5, 5.2, 2.8, 0.5)
+                sheet.writerows(
+                    row(day, name, "", "water", arm) for name in names for arm in levels
+                )
+            arm = dice.randint(20, 60) / 10
+            sheet.writerow(row(day, names[number % 10], f"S-{number // 2}", "toluene", arm))
+
+
+@contextmanager
+def client_of(folder):
+    with Lab.open(folder, "analyst") as lab, listening(lab, Address()) as server:
+        thread = threading.Thread(target=server.serve_until_stopped)
+        thread.start()
+        with httpx.Client(base_url=server.site.address.url, trust_env=False) as client:
+            yield client
+        server.stop()
+        thread.join()
+
+
+def stepping(client):
+    """A function that does the last step of one more determination, which computes its result."""
+    runs = []
+    for number in range(ROUNDS):
+        start = {"sample": f"new-{number}", "product": "toluene", "pycnometer": "P-0"}
+        runs.append(f"/api/runs/{client.post('/api/determinations', json=start).json()['run']}")
+        for turn, value in enumerate(("25.0000", "33.4530")):
+            step = {"turn": turn, "value": value, "accept": "a benchmark"}
+            client.post(f"{runs[-1]}/steps", json=step).raise_for_status()
+    last = {"turn": 2, "left": "4.0", "right": "4.0", "value": "20.0"}
+    return lambda: client.post(f"{runs.pop()}/steps", json=last).raise_for_status()
+
+
+def getting(path):
+    return lambda client: lambda: client.get(path).raise_for_status()
+
+
+DAILY_WORK = {
+    "The bench page": getting("/"),
+    "A trace": getting("/api/traces/S-7"),
+    "A search by sample": getting("/runs?sample=S-7"),
+    "A search by date": getting(f"/runs?since={today() - timedelta(days=2)}"),
+    "A step": stepping,
+}
+
+
+def measure():
+    """Daily work is timed through the server, where no start-up time hides a slow query."""
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        labs, import_s = {size: Path(scratch, str(size)) for size in (SMALL, MEDIUM, LARGE)}, {}
+        for size, folder in labs.items():
+            write_sheet(sheet := folder.with_suffix(".csv"), size)
+            import_s[size] = seconds(pycnolab("import", sheet, "--lab", folder))
+        yield (
+            f"`import`, {LARGE:,}",
+            f"{MEDIUM:,}",
+            import_s[LARGE] / import_s[MEDIUM],
+            "at most 11",
+        )
+
+        verify_s, memory_mb = {}, {}
+        for size in (MEDIUM, LARGE):
+
+            def verify(size=size):
+                memory_mb[size] = peak_mb("verify", "--lab", labs[size])
+
+            verify_s[size] = seconds(verify)
+        what = f"`verify`, {LARGE:,}"
+        yield what, f"{MEDIUM:,}", verify_s[LARGE] / verify_s[MEDIUM], "at most 11"
+        yield (
+            f"{what}, peak memory",
+            f"{MEDIUM:,}",
+            memory_mb[LARGE] / memory_mb[MEDIUM],
+            "at most 1.2",
+        )
+
+        large, small = (stack.enter_context(client_of(labs[size])) for size in (LARGE, SMALL))
+        for what, work in DAILY_WORK.items():
+            slowing = ratio(work(large), work(small), ROUNDS)
+            yield f"{what}, in a lab of {LARGE:,}", f"a lab of {SMALL}", slowing, "at most 1.5"

@@ -1,0 +1,139 @@
+"""Storage faults: a clear message, exit code 4, and never a reading shown as stored."""
+
+import json
+import os
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from db import store
+from tests.bench.hands import start
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's limits and modes")
+
+
+@pytest.fixture
+def step(cli, sheet_lab):
+    return ["step", start(cli), "--value", "28.5826", "--json"]
+
+
+def fault(cli, step):
+    answer = cli(*step, expect=4).json
+    assert list(answer) == ["error"]
+    return answer["error"]["message"]
+
+
+def fault_in_a_process(step, *before, **options):
+    command = [*before, sys.executable, "-m", "daq", *step]
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert (done.returncode, "Traceback" in done.stderr) == (4, False), done.stderr
+    return json.loads(done.stdout)["error"]["message"]
+
+
+def assert_nothing_was_stored(cli, step):
+    assert cli("show", step[1], "--json").json["steps"] == []
+    cli("verify")
+    assert cli(*step).json["next"] == "weigh-filled"
+
+
+def test_a_full_database(cli, step, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "PRAGMAS", (*store.PRAGMAS, "max_page_count=1"))  # no more than it has
+        for _ in range(100):  # until the pages that it has are full
+            if cli("calibrate", "P-102", expect=None).code:
+                break
+        assert "the disk is full" in fault(cli, ["calibrate", "P-102", "--json"])
+    assert_nothing_was_stored(cli, step)
+
+
+@posix_only
+@pytest.mark.parametrize("room_bytes", [0, 33_000])
+def test_a_disk_that_takes_no_more_bytes(cli, step, room_bytes):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
+
+    assert "disk may be full" in fault_in_a_process(step, preexec_fn=limit)
+    assert_nothing_was_stored(cli, step)
+
+
+@posix_only
+@pytest.mark.parametrize("name", [".", "records.sqlite"])
+def test_a_read_only_folder_or_file(cli, sheet_lab, step, name):
+    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    if as_a_user and not shutil.which("setpriv"):
+        pytest.skip("root may write anywhere")
+    (sheet_lab / name).chmod(0o555)
+    message = fault_in_a_process(step, *as_a_user)
+    (sheet_lab / name).chmod(0o755)
+    assert "cannot be written" in message
+    assert_nothing_was_stored(cli, step)
+
+
+def test_a_locked_database(cli, sheet_lab, step, monkeypatch):
+    monkeypatch.setattr(store, "BUSY_TIMEOUT_S", 0.05)
+    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as tool:
+        tool.execute("BEGIN IMMEDIATE")
+        assert "locked by another program" in fault(cli, step)
+    assert_nothing_was_stored(cli, step)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda whole: b"not a database" * 100, "is damaged"),
+        (lambda whole: whole[: len(whole) // 2], "is damaged"),
+        (lambda whole: whole[:4096] + bytes(len(whole) - 4096), "is damaged"),
+        (lambda whole: b"", "holds no pycnolab records"),
+    ],
+)
+def test_a_damaged_database_is_left_as_it_is(cli, sheet_lab, step, damage, words):
+    path = sheet_lab / "records.sqlite"
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    assert words in fault(cli, step)
+    assert path.read_bytes() == damaged or not damaged
+
+
+def test_missing_records_are_no_fresh_start(cli, sheet_lab, step):
+    (sheet_lab / "records.sqlite").unlink()
+    assert "is missing" in fault(cli, step)
+    assert "is missing" in fault(cli, ["init", "--json"])
+
+
+def test_a_database_from_a_newer_release(cli, sheet_lab, step):
+    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as tool, tool:
+        tool.execute("UPDATE alembic_version SET version_num = '9999'")
+    before = (sheet_lab / "records.sqlite").read_bytes()
+    assert "newer release" in fault(cli, step)
+    assert (sheet_lab / "records.sqlite").read_bytes() == before
+
+
+WRITER = """
+import sys
+from daq.cli.main import main
+from tests.bench.hands import TOLUENE, steps_of
+print(flush=True), input()
+for run in sys.argv[1:]:
+    for values in steps_of(TOLUENE):
+        assert main(["step", run, *values]) == 0
+"""
+
+
+def test_eight_processes_at_once_keep_one_chain(cli, sheet_lab, pytestconfig):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": pytestconfig.rootpath}
+    shares = [[start(cli) for _ in range(4)] for _ in range(8)]
+    writers = [subprocess.Popen([sys.executable, "-c", WRITER, *runs], **pipes) for runs in shares]
+    for writer in writers:  # all are ready before any begins
+        writer.stdout.readline()
+    for writer in writers:
+        writer.stdin.write(b"\n"), writer.stdin.flush()
+    for writer in writers:
+        writer.communicate()
+    assert [writer.returncode for writer in writers] == [0] * 8
+    assert len(cli("sample", "show", "S-1", "--json").json["determinations"]) == 32
+    assert cli("verify", "--json").json["ok"]

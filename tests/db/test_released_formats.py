@@ -1,0 +1,42 @@
+"""A lab of each released format must open, verify and carry on. These files never change."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from db.store import FORMAT
+from tests.bench.hands import TOLUENE, perform, steps_of
+from tests.evidence.full_lab import REVIEWER, TANK
+
+BACKUPS = sorted((Path(__file__).parents[1] / "data").glob("lab-format-*.zip"))
+
+
+def test_the_current_format_has_its_lab():
+    assert BACKUPS[-1].name == f"lab-format-{FORMAT}.zip"
+
+
+@pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
+def test_a_released_lab_opens_verifies_and_carries_on(cli, folder, backup, monkeypatch):
+    cli("restore", backup)
+    trust = folder / "lab.pem"
+    trust.write_text(cli("certificate", "key").out)
+    stated = cli(
+        "verify", folder / "certificates" / "C-000002.pdf", "--trust", trust, "--json"
+    ).json
+    assert stated["certificate"]["details"] == {"customer": "Δείγμα Shipping"}
+    assert "'S S    29.408" in cli("trace", "V-1").out
+    weight_kg = cli("vcf", "--certificate", "C-000002", *TANK, "--json").json["weight_vacuo"]
+    assert weight_kg == pytest.approx(35129 * 0.98253 * 0.8668 / 0.99470, rel=1e-5)
+
+    settings = folder / "lab.toml"  # its simulators are long gone
+    settings.write_text(
+        re.sub("protocol = .*\nport = .*", 'protocol = "manual"', settings.read_text())
+    )
+    (left_open,) = cli("runs", "--open", "--json").json["runs"]
+    in_p_102 = {"empty_g": "29.4086", "filled_g": "37.9445", "left": "5.78", "right": "5.78"}
+    perform(cli, left_open["run"], steps_of(TOLUENE | in_p_102), "--accept", "years have passed")
+    monkeypatch.setenv("PYCNOLAB_PASSWORD", REVIEWER.password)
+    issued = cli("certificate", "issue", "TK-405", "--operator", REVIEWER.name, "--json").json
+    assert (issued["number"], issued["density_20c_g_ml"]) == ("C-000003", "0.8668")
+    assert cli("verify", "--against", backup, "--trust", trust, "--json").json["ok"]

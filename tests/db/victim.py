@@ -1,0 +1,42 @@
+"""A process that runs commands, and is killed at a chosen point on the way.
+
+A point is the moment before an SQL statement that writes, a change to a file, or an answer.
+"""
+
+import io
+import json
+import os
+import signal
+import sqlite3
+import sys
+from contextlib import redirect_stdout
+
+from daq.cli.main import main
+
+_FILE_CHANGES = ("os.rename", "os.chmod", "os.mkdir", "os.remove", "tempfile.mkstemp")
+
+
+def work(commands, folder, kill_at, pipe):
+    """Sends each command's answer once it is given, and at the end how many points there were."""
+    points = 0
+
+    def point():
+        nonlocal points
+        points += 1
+        if points == kill_at:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def connect(*arguments, real=sqlite3.connect, **options):
+        connection = real(*arguments, **options)
+        connection.set_trace_callback(lambda sql: sql.startswith(("SELECT", "PRAGMA")) or point())
+        return connection
+
+    sqlite3.connect = connect
+    sys.addaudithook(lambda event, _: event in _FILE_CHANGES and point())
+    sys.dont_write_bytecode = True
+    for command in commands:
+        with redirect_stdout(io.StringIO()) as output:
+            assert main([*command, "--json", "--lab", str(folder), "--operator", "analyst"]) == 0
+        point()
+        pipe.send(json.loads(output.getvalue()))
+    pipe.send(points)
