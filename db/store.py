@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import Connection, QueuePool, create_engine
+from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from db import schema
@@ -24,9 +24,9 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._engine = create_engine(
-            "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
-        )
+        self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+        # Kept whole: a pool's checkout and return would add a fifth to a durable write.
+        self._idle: list[Connection] = []
 
     @classmethod
     def open(cls, path: Path, *, create: bool = False) -> Self:
@@ -50,7 +50,8 @@ class Store:
         return store
 
     def close(self) -> None:
-        self._engine.dispose()
+        while self._idle:
+            self._idle.pop().close()
 
     @contextmanager
     def reading(self) -> Iterator[Records]:
@@ -66,11 +67,16 @@ class Store:
     @contextmanager
     def transaction(self, begin: str) -> Iterator[Connection]:
         try:
-            with self._engine.connect() as connection:
+            connection = self._take()
+            try:
                 driver = connection.connection
                 driver.cursor().execute(begin)
                 yield connection
                 driver.commit()
+            except BaseException:
+                connection.close()  # which rolls back
+                raise
+            self._idle.append(connection)
         except DBAPIError as error:
             raise explain(error.orig, self.path) from error
         except sqlite3.Error as error:
@@ -86,6 +92,12 @@ class Store:
                 source.backup(copy)
             finally:
                 copy.close()
+
+    def _take(self) -> Connection:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return self._engine.connect()
 
     def _connect(self) -> sqlite3.Connection:
         # We say BEGIN ourselves: left to the driver, DDL would survive a rollback.

@@ -25,7 +25,7 @@ class Framer:
 
     def pop(self) -> bytes | None:
         """The next whole frame with its line end, or None until more bytes come."""
-        while line := _LINE.match(self._pending):
+        while self._pending and (line := _LINE.match(self._pending)):
             self._pending = self._pending[line.end() :].lstrip(b"\r\n")
             spoilt, self._spoilt = self._spoilt, False
             if not spoilt and line.end() <= LONGEST_FRAME:

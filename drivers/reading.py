@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
+from typing import NamedTuple
 
 
 class Kind(StrEnum):
@@ -33,8 +34,7 @@ class Identity:
     raw: bytes = b""
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """One value in grams or degrees Celsius, whichever unit the frame was in."""
 
     value: Decimal

@@ -3,10 +3,12 @@
 A benchmark's `measure` gives what was measured, the baseline, the ratio and the target.
 """
 
+import os
 import sys
 from importlib import import_module
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would be timed compiling
     print("| What | Baseline | Ratio | Target |\n|---|---|---:|---|")
     for name in sys.argv[1:] or ("wire", "store", "batch", "scale"):
         for what, baseline, ratio, target in import_module(f"tests.benchmarks.{name}").measure():
