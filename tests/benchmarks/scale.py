@@ -3,18 +3,15 @@
 import csv
 import random
 import tempfile
-import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
-import httpx
-
 from daq.lab import Lab
 from daq.text import today
-from daq.web.server import Address, listening
 from drivers.sim.physics import Vessel
 from tests.benchmarks.timing import peak_mb, pycnolab, ratio, seconds
+from tests.web.serving import client_of
 
 SMALL, MEDIUM, LARGE = 100, 10_000, 100_000
 ROUNDS = 31
@@ -44,17 +41,6 @@ def write_sheet(path, determinations):
                 )
             arm = dice.randint(20, 60) / 10
             sheet.writerow(row(day, names[number % 10], f"S-{number // 2}", "toluene", arm))
-
-
-@contextmanager
-def client_of(folder):
-    with Lab.open(folder, "analyst") as lab, listening(lab, Address()) as server:
-        thread = threading.Thread(target=server.serve_until_stopped)
-        thread.start()
-        with httpx.Client(base_url=server.site.address.url, trust_env=False) as client:
-            yield client
-        server.stop()
-        thread.join()
 
 
 def stepping(client):
@@ -113,7 +99,8 @@ def measure():
             "at most 1.2",
         )
 
-        large, small = (stack.enter_context(client_of(labs[size])) for size in (LARGE, SMALL))
+        opened = [stack.enter_context(Lab.open(labs[size], "analyst")) for size in (LARGE, SMALL)]
+        large, small = (stack.enter_context(client_of(lab)) for lab in opened)
         for what, work in DAILY_WORK.items():
             slowing = ratio(work(large), work(small), ROUNDS)
             yield f"{what}, in a lab of {LARGE:,}", f"a lab of {SMALL}", slowing, "at most 1.5"

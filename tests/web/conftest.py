@@ -1,43 +1,25 @@
 import os
 import shutil
-import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daq.lab import Lab
-from daq.web.server import Address, listening
+from tests.web.serving import client_of
 
 expect.set_options(timeout=20_000)
 
 
-@contextmanager
-def _running(lab, hands, address):
-    with listening(lab, address, hands) as server:
-        thread = threading.Thread(target=server.serve_until_stopped)
-        thread.start()
-        try:
-            yield server
-        finally:
-            server.stop()
-            thread.join()
-
-
 @pytest.fixture
 def serve(folder):
-    """Start a real server on loopback, and give a client of it. `client.server` is the server."""
+    """Start a server, of the test's lab or of a simulated bench, and give a client of it."""
     with ExitStack() as stack:
 
         def start(hands=None, **where):
             lab = hands.lab if hands else stack.enter_context(Lab.open(folder, "analyst"))
-            server = stack.enter_context(_running(lab, hands, Address(**where)))
-            url = f"http://127.0.0.1:{server.site.address.port}"
-            client = stack.enter_context(httpx.Client(base_url=url, timeout=60, trust_env=False))
-            client.server = server
-            return client
+            return stack.enter_context(client_of(lab, hands, **where))
 
         yield start
 

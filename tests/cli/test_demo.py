@@ -1,0 +1,21 @@
+from pathlib import Path
+
+import pytest
+
+
+def test_the_demo_does_the_whole_job_and_leaves_a_real_lab_alone(
+    cli, sheet_lab, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    before = cli("verify", "--json").json
+    demo = cli("demo", "--lab", sheet_lab, "--json").json
+    assert cli("verify", "--json").json == before
+
+    verdicts = [each["verdict"] for each in demo["calibrations"]]
+    assert verdicts == ["accepted", "accepted", "rejected"]
+    densities = [each["density_20c_g_ml"] for each in demo["determinations"]]
+    assert densities == pytest.approx([0.86684] * 2, abs=5e-5)  # toluene, in the TRC tables
+    assert (demo["verified"], demo["certificate"]["simulated"]) == (True, True)
+    assert demo["cargo"]["certificate"] == demo["certificate"]["number"]
+    assert Path(demo["certificate"]["path"]).is_relative_to(demo["lab"])
+    assert "'S S    28.58" in cli("trace", "V-1", "--lab", demo["lab"]).out

@@ -1,0 +1,101 @@
+"""The command as a process: in a real terminal, under a code page, and among other packages."""
+
+import os
+import select
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from daq.cli.main import pycnolab
+from tests.bench.hands import TOLUENE_G_ML, measure, set_procedure
+from tests.drivers.fakes import needs_pty
+
+PYCNOLAB = [sys.executable, "-m", "daq"]
+
+
+def converse(arguments, dialogue):
+    """Wait for each text on the screen, and then type its answer. Gives the exit code."""
+    screen, terminal = os.openpty()
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    with subprocess.Popen([*PYCNOLAB, *arguments], **streams) as process:
+        try:
+            unread = b""
+            for awaited, answer in dialogue:
+                while awaited.encode() not in unread:
+                    assert select.select([screen], [], [], 60)[0], f"no {awaited!r} in {unread}"
+                    unread += os.read(screen, 4096)
+                unread = unread.partition(awaited.encode())[2]
+                os.write(screen, answer.encode())
+            return process.wait(60)
+        finally:
+            process.kill()
+            os.close(screen), os.close(terminal)
+
+
+@needs_pty
+def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
+    set_procedure(sheet_lab, balance_wait_s=2)
+    start = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
+    first = [
+        ("Wait 0:0", ""),
+        ("Balance reading, g: ", "28.59\n"),
+        ("coarser than 0.1 mg", ""),
+        ("Balance reading, g: ", "28,5826\n"),
+        ("Balance reading, g: ", "\x04"),
+        ("pycnolab step R-12", ""),
+    ]
+    assert converse(start, first) == 0
+    second = [
+        ("Balance reading, g: ", "37.0516\n"),
+        ("Left arm: ", "4.04\n"),
+        ("Right arm: ", "4.02\n"),
+        ("Temperature, °C: ", "25.03\n"),
+        ("0.8668 g/mL", ""),
+    ]
+    assert converse(["resume", "R-12"], second) == 0
+    result = cli("show", "R-12", "--json").json["result"]
+    assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+
+
+@pytest.mark.parametrize("code_page", ["cp437", "cp1252"])
+def test_output_survives_a_windows_code_page(cli, sheet_lab, code_page):
+    measure(cli, "Проба")
+    script = (
+        "import sys; from daq.cli.main import main; "
+        "sys.exit(max(main(command.split()) for command in sys.argv[1:]))"
+    )
+    commands = [
+        "trace R-12",
+        "runs",
+        "budget Проба",
+        "selftest",
+        "vcf --help",
+        "export determinations",
+    ]
+    environment = os.environ | {"PYTHONIOENCODING": code_page}
+    output = subprocess.check_output([sys.executable, "-c", script, *commands], env=environment)
+    assert "25.0 °C".encode(code_page) in output
+    assert b"checks passed" in output
+
+
+def test_a_package_that_hides_one_of_ours_is_named(tmp_path):
+    (tmp_path / "db.py").write_text("")
+    command = [Path(sys.executable).with_name("pycnolab"), "--help"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert (done.returncode, "another package named 'db'" in done.stderr) == (2, True)
+
+
+def test_every_command_has_help_and_takes_the_common_flags(cli):
+    def leaves(command, words):
+        if not hasattr(command, "list_commands"):
+            yield words
+            return
+        for name in command.list_commands(None):
+            yield from leaves(command.get_command(None, name), [*words, name])
+
+    for words in leaves(pycnolab, []):
+        shown = cli(*words, "--help").out
+        assert all(flag in shown for flag in ("--lab", "--operator", "--json")), words

@@ -1,0 +1,54 @@
+"""Try an installed copy, away from the checkout. Run this with that installation's Python."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import daq
+
+CHECKOUT, INSTALLED = Path(__file__).resolve().parents[1], Path(daq.__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("pycnolab")
+
+
+def check_files():
+    assert INSTALLED != CHECKOUT
+    places = {"daq": "daq", "db": "db", "drivers": "drivers", "config": "daq/_config"}
+    missing = [
+        path
+        for source, place in places.items()
+        for path in (CHECKOUT / source).rglob("*.*")
+        if path.suffix != ".pyc"
+        and not (INSTALLED / place / path.relative_to(CHECKOUT / source)).is_file()
+    ]
+    assert not missing, missing
+
+
+def check_commands(scratch):
+    def run(*arguments):
+        return json.loads(subprocess.check_output([COMMAND, *arguments, "--json"], cwd=scratch))
+
+    assert run("demo", "--lab", "demo")["verified"]
+    assert run("selftest")["ok"]
+    assert "[instruments.balance]" in Path(run("init", "--lab", "new")["settings"]).read_text()
+
+
+def check_server(scratch):
+    command = [COMMAND, "serve", "--demo", "--port", "0", "--lab", "served", "--json"]
+    with subprocess.Popen(command, cwd=scratch, stdout=subprocess.PIPE) as server:
+        try:
+            url = json.loads(server.stdout.readline())["url"]
+            for path in ("/", "/docs", "/api/health", "/static/bench.js", "/static/style.css"):
+                assert build_opener(ProxyHandler({})).open(url + path, timeout=60).status == 200
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        check_files()
+        check_commands(folder)
+        check_server(folder)
+    print("The installed copy has all its files, and runs demo, selftest, init and serve.")

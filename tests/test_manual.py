@@ -1,0 +1,84 @@
+"""The manual's commands work, and its links lead somewhere."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from daq.lab import Lab
+from db import schema
+from tests.web.serving import client_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+USERS_FILES = {
+    "tanks.csv": "product,temperature,base,volume,density\nPX,31.7C,15C,35129L,0.8646",
+    "densities.csv": "Temperature (°C),Density\n10,0.8891\n20,0.8805\n30,0.8719\n40,0.8632",
+    "composition.csv": "Component,Volume (%)\nbenzene,40\ntoluene,60",
+}
+
+
+def lines(page, start):
+    return re.findall(f"^{start}(.*)$", page.read_text("utf-8"), re.M)
+
+
+@each_page
+def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("PYCNOLAB_PASSWORD", "PYCNOLAB_NEW_PASSWORD"):
+        monkeypatch.setenv(variable, "correct horse battery")
+    shutil.copytree(ROOT / "tests" / "data", "tests/data")
+    for name, content in USERS_FILES.items():
+        Path(name).write_text(content, "utf-8")
+    cli("init")
+    for line in lines(page, r"\$ pycnolab "):
+        command, _, target = line.partition(" > ")
+        output = cli(*shlex.split(command)).out
+        if target:
+            Path(target).write_text(output)
+    for command in lines(page, "pycnolab (?=[a-z]+(?: -|$)|simulate)"):  # these need a port
+        assert "Usage" in cli(*shlex.split(command), "--help").out
+    assert cli("verify", "--json").json["ok"]
+
+
+def test_the_apis_example_runs(sheet_lab):
+    with Lab.open(sheet_lab, "analyst") as lab, client_of(lab) as client:
+        for request in lines(ROOT / "docs" / "api.md", "(?=GET |POST )"):
+            method, path, *body = request.split(" ", 2)
+            answer = client.request(method, path, json=json.loads(*body) if body else None)
+            assert answer.is_success, answer.text
+    assert answer.json()["certificate"] == "C-000001"
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, heading in re.findall(
+        r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if heading:
+            assert heading in [each.lower().replace(" ", "-") for each in lines(path, "#+ ")]
+
+
+def test_every_table_and_every_restored_cell_is_listed():
+    assert set(schema.metadata.tables) <= set(
+        re.findall(r"`(\w+)`", (ROOT / "docs" / "records.md").read_text("utf-8"))
+    )
+    rows = (row.split(" | ") for row in lines(ROOT / "docs" / "method.md", r"\| (?=M\d)"))
+    listed = {(name, at) for name, cells in rows for at in cells.strip(" |").split(", ")}
+    restored = {
+        (", ".join([path.stem[-2:].upper(), *cells[:-3]]), cells[-3])
+        for path in (ROOT / "daq" / "methods" / "tables").glob("*.csv")
+        for cells in (row.split(",") for row in lines(path, "(?=.*restored)"))
+    }
+    assert (listed, len(listed)) == (restored, 22)
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = lines(ROOT / "README.md", "python -m pip install uv && (?=.*pytest)")
+    assert command in (ROOT / ".ci" / "run").read_text().splitlines()
