@@ -14,6 +14,7 @@ from db.records import Records
 
 _DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 _LAST_ENTRY = "SELECT seq, hash, recorded_at FROM ledger ORDER BY seq DESC LIMIT 1"
+_BULK_CACHE_KIB = 500_000
 _CLOCK_SLACK = timedelta(seconds=2)  # time services step a clock by less than this
 
 
@@ -59,6 +60,10 @@ class Ledger(Records):
         self._cursor.execute(statement, tuple(stored.values()))
         self._seq, self._hash = seq, link
         return seq
+
+    def expect_many(self) -> None:
+        """Keep the indexes in memory: pages that spill into a long log are slow to find again."""
+        self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")
 
     def next_number(self, table: Table) -> int:
         """The next of a table's gapless numbers; the write lock keeps it ours."""

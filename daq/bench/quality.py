@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, exists, select
 
 from daq import text
 from daq.bench import equipment, standing
-from daq.bench.run import Run, RunKind, load_run
+from daq.bench.run import Run, RunKind, find_run, load_run, name_of
 from daq.bench.sample_views import check_density
 from daq.bench.samples import sample_for
 from daq.bench.search import find_runs, open_runs
@@ -48,6 +48,18 @@ def histories(records: Records, name: str | None = None, *, limit: int = 50) -> 
 
     `name` picks those of one check liquid, balance, check weight or pycnometer.
     """
+    charts = _charts(records, name, limit)
+    for point in (point for chart in charts for point in chart["points"]):
+        point["simulated"] = standing.is_simulated(records, find_run(records, point["run"]))
+    return charts
+
+
+def out_of_control(records: Records) -> list[View]:
+    """The charts that signal. The bench page asks each time, so this loads few runs."""
+    return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
+
+
+def _charts(records: Records, name: str | None, limit: int) -> list[View]:
     liquids = {
         records.get(schema.samples, row.sample_id).name: row.density_20c_g_ml
         for row in records.where(schema.check_liquids)
@@ -77,12 +89,13 @@ def _liquid_charts(
     records: Records, name: str, reference_g_ml: Decimal, limit: int
 ) -> Iterator[View]:
     """Leaving a determination out of a result does not take it off the chart; withdrawing does."""
-    runs = [run for run in find_runs(records, sample=name, limit=limit) if _stands(records, run)]
+    runs = find_runs(records, sample=name, limit=limit)
+    runs = [run for run in reversed(runs) if not standing.withdrawn_because(records, run)]
     for method in (RunKind.PYCNOMETER, RunKind.HYDROMETER):
         limits = control.liquid_limits(float(reference_g_ml), method)
         points = [
-            _point(records, run, run.result.density_20c_g_ml, limits)
-            for run in reversed(runs)
+            _point(run.name, run.result, run.result.density_20c_g_ml, limits)
+            for run in runs
             if run.kind is method and run.result
         ]
         if points:
@@ -90,61 +103,65 @@ def _liquid_charts(
             yield _chart("check-liquid", name, title, "g/mL", limits, points)
 
 
+_runs, _checks, _lines = schema.runs.c, schema.balance_checks.c, schema.calibrations.c
+_LATEST_CHECKS = (
+    select(schema.balance_checks, _runs.number, _runs.equipment_id)
+    .join(schema.runs, _runs.id == _checks.run_id)
+    .where(_checks.balance_id == bindparam("balance_id"))
+    .order_by(_checks.id.desc())
+    .limit(bindparam("limit"))
+)
+_ACCEPTED_LINES = (
+    select(schema.calibrations, _runs.number)
+    .join(schema.runs, _runs.id == _lines.run_id)
+    .where(
+        _lines.equipment_id == bindparam("pycnometer_id"),
+        _lines.verdict == "accepted",
+        ~exists().where(schema.withdrawals.c.run_id == _lines.run_id),
+    )
+    .order_by(_lines.in_force_from, _lines.id)
+)
+
+
 def _weight_charts(records: Records, balance: Record, limit: int) -> Iterator[View]:
-    checks, by_weight = schema.balance_checks, defaultdict(list)
-    query = select(checks).where(checks.c.balance_id == balance.id).order_by(checks.c.id.desc())
-    for check in reversed(records.select(query.limit(limit))):
-        run = load_run(records, check.run_id)
-        by_weight[run.equipment.name].append((run, check))
-    for weight, made in by_weight.items():
+    by_weight = defaultdict(list)
+    for check in reversed(records.select(_LATEST_CHECKS, balance_id=balance.id, limit=limit)):
+        by_weight[check.equipment_id].append(check)
+    for weight_id, checks in by_weight.items():
+        weight = records.get(schema.equipment, weight_id).name
         # Each point is judged by the limit of its own day, and the chart shows the latest.
-        limits = [Limits(0.0, float(check.limit_mg)) for _, check in made]
+        limits = [Limits(0.0, float(check.limit_mg)) for check in checks]
         points = [
-            _point(records, run, float(check.error_mg), own)
-            for (run, check), own in zip(made, limits, strict=True)
+            _point(name_of(check), check, float(check.error_mg), own)
+            for check, own in zip(checks, limits, strict=True)
         ]
         title = f"Error of {balance.name} at {weight}"
         yield _chart("check-weight", weight, title, "mg", limits[-1], points)
 
 
 def _volume_charts(records: Records, pycnometer: Record, limit: int) -> Iterator[View]:
-    lines = schema.calibrations.c
-    accepted = select(lines.run_id).where(
-        lines.equipment_id == pycnometer.id, lines.verdict == "accepted"
-    )
-    latest = accepted.order_by(lines.in_force_from.desc(), lines.id.desc()).limit(limit)
-    runs = [load_run(records, row.run_id) for row in reversed(records.select(latest))]
-    if not (runs := [run for run in runs if _stands(records, run)]):
+    void_since = standing.earliest_void_day(records)
+    lines = [
+        line
+        for line in records.select(_ACCEPTED_LINES, pycnometer_id=pycnometer.id)
+        if line.performed_on < void_since
+        or not standing.withdrawn_because(records, load_run(records, line.run_id))
+    ]
+    if not lines:
         return
-    oldest_first = records.select(accepted.order_by(lines.in_force_from, lines.id))
-    first = next(
-        run for row in oldest_first if _stands(records, run := load_run(records, row.run_id))
-    )
-    limits = control.volume_limits(_mid_scale_ml(first))
-    points = [_point(records, run, _mid_scale_ml(run), limits) for run in runs]
+    mid_scale = float(pycnometer.scale_min + pycnometer.scale_max)  # of the two arms together
+    volumes_ml = [line.intercept_ml + line.slope_ml_per_unit * mid_scale for line in lines]
+    limits = control.volume_limits(volumes_ml[0])
+    points = [
+        _point(name_of(line), line, volume_ml, limits)
+        for line, volume_ml in zip(lines[-limit:], volumes_ml[-limit:], strict=True)
+    ]
     title = f"Volume of {pycnometer.name} at mid-scale"
     yield _chart("pycnometer", pycnometer.name, title, "mL", limits, points)
 
 
-def _mid_scale_ml(calibration: Run) -> float:
-    assert calibration.result is not None
-    line, scale = calibration.result, equipment.scale_of(calibration.equipment)
-    return float(line.intercept_ml + line.slope_ml_per_unit * float(scale.lowest + scale.highest))
-
-
-def _stands(records: Records, run: Run) -> bool:
-    return run.result is not None and not standing.withdrawn_because(records, run)
-
-
-def _point(records: Records, run: Run, value: float, limits: Limits) -> View:
-    assert run.result is not None
-    return {
-        "run": run.name,
-        "date": run.result.performed_on,
-        "value": value,
-        "state": limits.state(value),
-        "simulated": standing.is_simulated(records, run),
-    }
+def _point(run: str, result: Record, value: float, limits: Limits) -> View:
+    return {"run": run, "date": result.performed_on, "value": value, "state": limits.state(value)}
 
 
 def _chart(

@@ -116,6 +116,12 @@ def withdrawn_because(records: Records, run: Run) -> str | None:
     return withdrawn_because(records, calibration) if calibration else None
 
 
+def earliest_void_day(records: Records) -> date:
+    """No result from before this day has been withdrawn along with its equipment."""
+    changes = records.where(schema.service_changes)
+    return min((change.void_since for change in changes if change.void_since), default=date.max)
+
+
 def _made_before(run: Run, change: Record) -> bool:
     """A sheet's run may be entered long after it was made, so its date counts, not its id."""
     if run.record.import_id:

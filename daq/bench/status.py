@@ -7,12 +7,11 @@ from shlex import quote
 from daq import text
 from daq.bench import equipment, guidance
 from daq.bench.inventory import equipment_view
-from daq.bench.quality import histories
+from daq.bench.quality import out_of_control
 from daq.bench.run import Run
 from daq.bench.samples import review
 from daq.bench.search import find_runs, open_runs
 from daq.bench.views import View, headline
-from daq.methods.control import RUN_LENGTH
 from daq.settings import Procedure
 from db import schema
 from db.records import Records
@@ -77,9 +76,9 @@ def _for_equipment(item: View) -> View:
 
 
 def _for_signals(records: Records) -> Iterator[View]:
-    for chart in histories(records, limit=2 * RUN_LENGTH):
+    for chart in out_of_control(records):
         age = text.today() - chart["points"][-1]["date"]
-        if chart["signal"] and age.days <= _SIGNAL_LASTS_DAYS:
+        if age.days <= _SIGNAL_LASTS_DAYS:
             words = f"{chart['title']}: look for the cause. {chart['signal']}"
             yield _advice("chart", chart["name"], words, "qc history")
 

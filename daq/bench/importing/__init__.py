@@ -58,6 +58,7 @@ def import_sheet(
     digest = sha256(upload.content).hexdigest()
 
     with suppress(_KeepNothing), lab.writing() as ledger:
+        ledger.expect_many()
         entries = sound_entries(ledger, sheet, rows)
         seen_before = ledger.latest(schema.files, sha256=digest) is not None
         history = History(ledger, sheet, entries, same_file=seen_before)
