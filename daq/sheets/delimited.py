@@ -64,6 +64,8 @@ def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str
                 name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
             ) from None
         except UnicodeError:
+            if encoding == "utf-8":
+                _refuse_damaged_utf8(name, opener)
             continue
         assumed = f"{name} is not UTF-8, and was read as {encoding}. "
         notes = [assumed + "If its names look wrong, give --encoding."]
@@ -73,6 +75,21 @@ def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str
         f"this is not {' or '.join(candidates)} text. "
         "Save it as CSV UTF-8 or xlsx, or name its code page, as in --encoding cp1251.",
     )
+
+
+def _refuse_damaged_utf8(name: str, opener: Opener) -> None:
+    """Taking it for a code page would spoil every other name, for the sake of a stray byte."""
+    with opener() as file:
+        text = file.read(_CHUNK_CHARACTERS).decode(errors="replace")
+    stray = text.count("\ufffd")
+    if sum(not character.isascii() for character in text) > 2 * stray:
+        line = text.partition("\ufffd")[0].count("\n") + 1
+        where = f"on line {line}" if stray else "far down"
+        raise SheetError(
+            name,
+            f"this is UTF-8 with a stray byte {where}. Mend it, or if the file is in a code "
+            "page after all, name that with --encoding.",
+        )
 
 
 def _count_lines(name: str, opener: Opener, encoding: str) -> int:

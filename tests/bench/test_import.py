@@ -283,3 +283,9 @@ def test_the_sheet_names_who_did_the_work_and_the_lab_who_imported_it(run_import
 def test_a_blank_sheet_stores_nothing(run_import, query):
     assert run_import([])["rows_new"] == 0
     assert query("SELECT * FROM ledger") == []
+
+
+def test_one_stray_byte_does_not_turn_utf8_into_a_code_page(cli, bench_sheet, tmp_path):
+    content = bench_sheet.read_bytes().replace(b"TK-401", "Göteborg".encode())
+    (tmp_path / "stray.csv").write_bytes(content.replace(b"TK-404", b"TK\xa0404", 1))
+    assert "stray byte on line 20" in cli("import", tmp_path / "stray.csv", expect=2).err

@@ -98,7 +98,8 @@ def _load(key_path: Path, signer_path: Path) -> SigningKey:
 
 def _read(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        # PEM is ASCII, and Windows PowerShell's `>` saves it as UTF-16.
+        return path.read_bytes().replace(b"\0", b"").strip(b"\xff\xfe")
     except OSError as error:
         raise Refused(
             f"{path} cannot be read ({error.strerror}). Check its name, and who may read it."

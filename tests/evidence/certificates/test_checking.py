@@ -42,6 +42,12 @@ def test_a_certificate_verifies_with_no_lab(cli, sheet_lab, pdf, tmp_path):
     assert not sheet_lab.exists()
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_the_labs_key_is_read_as_powershell_saves_it(cli, pdf, tmp_path, encoding):
+    (tmp_path / "lab.pem").write_text(cli("certificate", "key").out, encoding, newline="\r\n")
+    assert cli("verify", pdf, "--trust", tmp_path / "lab.pem", "--json").json["signer"]["confirmed"]
+
+
 def test_one_changed_byte_fails_wherever_it_is(cli, pdf):
     issued = pdf.read_bytes()
     _, gap, after, _ = map(int, re.search(rb"/ByteRange ?\[([\d ]+)\]", issued)[1].split())
