@@ -3,8 +3,6 @@
 from daq.bench import equipment
 from daq.bench.run import Action, Run, RunKind, Step
 
-BATH_SETTLES_S = 600  # "about 10 min": advice, not a check
-
 
 def title(run: Run, step: Step) -> str:
     words = {

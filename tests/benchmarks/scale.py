@@ -5,6 +5,7 @@ import random
 import tempfile
 from contextlib import ExitStack
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from daq.lab import Lab
@@ -69,35 +70,32 @@ DAILY_WORK = {
 }
 
 
+def growth(work):
+    """The short job is done before and after the long one, since a machine's speed drifts."""
+    before, large, after = (seconds(partial(work, size)) for size in (MEDIUM, LARGE, MEDIUM))
+    return large / ((before + after) / 2)
+
+
 def measure():
     """Daily work is timed through the server, where no start-up time hides a slow query."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        labs, import_s = {size: Path(scratch, str(size)) for size in (SMALL, MEDIUM, LARGE)}, {}
-        for size, folder in labs.items():
-            write_sheet(sheet := folder.with_suffix(".csv"), size)
-            import_s[size] = seconds(pycnolab("import", sheet, "--lab", folder))
-        yield (
-            f"`import`, {LARGE:,}",
-            f"{MEDIUM:,}",
-            import_s[LARGE] / import_s[MEDIUM],
-            "at most 11",
-        )
+        sheets = {size: Path(scratch, f"{size}.csv") for size in (SMALL, MEDIUM, LARGE)}
+        labs, memory_mb = {}, {}
 
-        verify_s, memory_mb = {}, {}
-        for size in (MEDIUM, LARGE):
+        def import_sheet(size):
+            labs[size] = Path(tempfile.mkdtemp(dir=scratch))
+            pycnolab("import", sheets[size], "--lab", labs[size])()
 
-            def verify(size=size):
-                memory_mb[size] = peak_mb("verify", "--lab", labs[size])
+        def verify(size):
+            memory_mb[size] = peak_mb("verify", "--lab", labs[size])
 
-            verify_s[size] = seconds(verify)
-        what = f"`verify`, {LARGE:,}"
-        yield what, f"{MEDIUM:,}", verify_s[LARGE] / verify_s[MEDIUM], "at most 11"
-        yield (
-            f"{what}, peak memory",
-            f"{MEDIUM:,}",
-            memory_mb[LARGE] / memory_mb[MEDIUM],
-            "at most 1.2",
-        )
+        for size, sheet in sheets.items():
+            write_sheet(sheet, size)
+        import_sheet(SMALL)
+        yield f"`import`, {LARGE:,}", f"{MEDIUM:,}", growth(import_sheet), "at most 11"
+        yield f"`verify`, {LARGE:,}", f"{MEDIUM:,}", growth(verify), "at most 11"
+        swelling = memory_mb[LARGE] / memory_mb[MEDIUM]
+        yield f"`verify`, {LARGE:,}, peak memory", f"{MEDIUM:,}", swelling, "at most 1.2"
 
         opened = [stack.enter_context(Lab.open(labs[size], "analyst")) for size in (LARGE, SMALL)]
         large, small = (stack.enter_context(client_of(lab)) for lab in opened)
