@@ -1,3 +1,5 @@
-from daq.launch import launch
+import sys
 
-launch()
+from daq.cli.main import main
+
+sys.exit(main())

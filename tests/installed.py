@@ -21,6 +21,7 @@ def check_files():
         for source, place in places.items()
         for path in (CHECKOUT / source).rglob("*.*")
         if path.suffix != ".pyc"
+        and path.name != "launch.py"  # installed beside the packages, as the command's entry
         and not (INSTALLED / place / path.relative_to(CHECKOUT / source)).is_file()
     ]
     assert not missing, missing
