@@ -53,8 +53,14 @@ class Failure:
                 return cls(error.code, str(error), 2, error.details())
             case InstrumentError():
                 return cls("instrument-fault", str(error), 3)
-            case StoreError() | OSError():
+            case StoreError():
                 return cls("storage-fault", str(error), 4)
+            case OSError():
+                message = (
+                    f"{error.filename or 'A file'} could not be used ({error.strerror or error}). "
+                    "Check that its folder exists, that you may write there, and the disk's room."
+                )
+                return cls("storage-fault", message, 4)
             case _:
                 return cls("refused", str(error), 2)
 

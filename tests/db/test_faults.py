@@ -99,6 +99,12 @@ def test_a_damaged_database_is_left_as_it_is(cli, sheet_lab, step, damage, words
     assert path.read_bytes() == damaged or not damaged
 
 
+def test_a_folder_that_cannot_be_made_is_named(cli, tmp_path):
+    (tmp_path / "a file").touch()
+    message = fault(cli, ["init", "--lab", tmp_path / "a file" / "lab", "--json"])
+    assert f"{tmp_path / 'a file' / 'lab'} could not be used" in message
+
+
 def test_missing_records_are_no_fresh_start(cli, sheet_lab, step):
     (sheet_lab / "records.sqlite").unlink()
     assert "is missing" in fault(cli, step)
