@@ -162,12 +162,15 @@ class TankSheet:
             basis = basis_of(Cargo(contents.product, base, contents.density, None, **terms))
         except (Refused, OutsideMethod) as error:
             return str(error)
+        remarks = [*contents.origin.warnings, *basis.warnings, *basis.notes]
+        if self._exact_base:  # a sheet shows no working, and its reader will expect Table 3
+            remarks.append(f"VCF = {basis.table.formula}.")
         return (
             basis,
             self._factors.setdefault(basis.table, {}),  # tanks of any density share these
             WEIGHT_UNITS[base.scale] if basis.density else None,
             basis.table.standard,
-            " ".join((*contents.origin.warnings, *basis.warnings, *basis.notes)),
+            " ".join(remarks),
         )
 
     def _factor(self, basis: Basis, cell: str) -> _Factor:

@@ -72,6 +72,11 @@ def test_batch_and_single_conversions_agree_to_the_digit(tanks, term):
             assert remark in row["vcf_notes"]
 
 
+def test_a_sheet_says_when_it_departs_from_table_3():
+    assert results(CLEAN)[0]["vcf_notes"] == ""
+    assert "/ P(59), the exact base" in results(CLEAN, exact_base=True)[0]["vcf_notes"]
+
+
 def test_forgetting_what_was_remembered_changes_nothing(monkeypatch):
     content = HEADER + "".join(f"\ntoluene,2{n % 7},15C,{n}L,0.871{n % 5}" for n in range(70))
     remembering = results(content)
