@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from sqlalchemy import exists, select
 
+from daq import text
 from daq.bench.budgets import sample_budget
 from daq.bench.samples import (
     Review,
@@ -57,14 +58,15 @@ def find_samples(
 
     A check liquid is not listed. It gathers determinations for ever, and has a history instead.
     """
+    start = text.optional(starting, "The start of the name")
     samples = schema.samples.c
     query = (
         select(samples.name)
         .where(~exists().where(schema.check_liquids.c.sample_id == samples.id))
-        .order_by(samples.name if starting else samples.id.desc())
+        .order_by(samples.name if start else samples.id.desc())
     )
-    if starting:  # a range, unlike LIKE, is read from the index of names
-        query = query.where(samples.name.between(starting, starting + _LAST_CHARACTER))
+    if start:  # a range, unlike LIKE, is read from the index of names
+        query = query.where(samples.name.between(start, start + _LAST_CHARACTER))
     rows = records.select(query.limit(limit).offset(offset))
     return [sample_view(records, row.name, uncertainty=False) for row in rows]
 

@@ -1,11 +1,12 @@
 """Errors as responses: the command line's one shape under /api/, and a page elsewhere."""
 
+import json
 from http import HTTPStatus
 
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.responses import RedirectResponse, Response
 
 from daq.errors import Failure
 from daq.web import links
@@ -75,7 +76,8 @@ def _response(request: Request, failure: Failure, status: int) -> Response:
     path = request.scope["path"]
     if path.startswith(("/api/", "/static/")) or path in ("/openapi.json", "/live"):
         challenge = {"WWW-Authenticate": "Bearer"} if failure.code == "login-needed" else None
-        return JSONResponse(failure.as_json(), status, challenge)
+        # In ASCII, since a message may quote input that UTF-8 cannot encode.
+        return Response(json.dumps(failure.as_json()), status, challenge, "application/json")
     if failure.code == "login-needed":
         wanted = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
         return RedirectResponse(links.to("/login", then=wanted), 303)

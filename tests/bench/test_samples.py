@@ -70,6 +70,13 @@ def test_samples_are_found_by_the_start_of_their_name(cli):
     assert found["more"]
 
 
+def test_a_search_is_read_as_a_name_is(cli):
+    cli("sample", "add", "Caf\u00e9 1")
+    found = cli("sample", "list", "--starting", " Cafe\u0301", "--json").json
+    assert [each["sample"] for each in found["samples"]] == ["Caf\u00e9 1"]
+    assert "not text" in cli("sample", "list", "--starting", "Caf\udce9", expect=2).err
+
+
 def test_a_budget_says_where_each_line_comes_from(cli):
     facts = ("--issuer", "I", "--number", "T-1", "--date", "2020-01-01", "--due", "2999-01-01")
     cli("equipment", "add", "thermometer", "--kind", "thermometer")

@@ -101,6 +101,15 @@ def test_errors_have_one_shape(api):
         assert words in error["message"]
 
 
+def test_an_error_can_quote_half_a_character(api):
+    body = rb'{"pycnometer": "P-101", "balance": "\ud83d"}'
+    answer = api.post(
+        "/api/calibrations", content=body, headers={"Content-Type": "application/json"}
+    )
+    assert answer.status_code == 400
+    assert "has no [instruments.\ud83d]" in answer.json()["error"]["message"]
+
+
 def test_the_api_describes_itself_and_only_itself(api):
     paths = api.get("/openapi.json").json()["paths"]
     assert "/api/runs/{run}/steps" in paths
