@@ -54,9 +54,9 @@ def sign(pdf: bytes, key: SigningKey, person: str, meaning: str) -> bytes:
     terms = signers.PdfSignatureMetadata(
         "Laboratory", _DIGEST, name=person, reason=meaning, subfilter=SigSeedSubFilter.PADES
     )
-    signed = _wait_for(
-        signers.async_sign_pdf(IncrementalPdfFileWriter(BytesIO(pdf)), terms, signer)
-    )
+    # typst leaves its last line open, and an object must start a line (ISO 19005-3, 6.1.9).
+    writer = IncrementalPdfFileWriter(BytesIO(pdf + b"\n"))
+    signed = _wait_for(signers.async_sign_pdf(writer, terms, signer))
     signer_of(signed.getvalue())  # what would not verify must never be issued
     return bytes(signed.getvalue())
 

@@ -13,9 +13,11 @@ from daq.bench.views import View
 from daq.errors import Refused
 from daq.lab import Lab
 from daq.plain import plain
+from daq.sheets.limits import MEGABYTE
 
 FONT = "Libertinus Serif"  # built into typst, with Latin, Greek and Cyrillic
 _TEMPLATES = Path(__file__).parent / "templates"
+_LARGEST_LOGO_MB = 2  # every certificate keeps a copy
 # Controls, and the marks that would show "12" as "21".
 _DECEIVING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
@@ -34,7 +36,7 @@ def typeset(lab: Lab, template: str, data: View, files: Mapping[str, str], at: d
         "main.typ": (_TEMPLATES / f"{template}.typ").read_bytes(),
         "style.typ": (_TEMPLATES / "style.typ").read_bytes(),
         "data.json": json.dumps(as_printed(plain(data)) | {"logo": bool(logo)}).encode(),
-        "logo": logo,
+        "logo.json": json.dumps(list(logo)).encode(),  # typst takes only text from memory
         **{name: content.encode() for name, content in files.items()},
     }
     try:
@@ -63,6 +65,8 @@ def _logo(lab: Lab) -> bytes:
     path = lab.folder / lab.settings.lab.logo
     if not (path.is_file() and path.stat().st_size):
         raise Refused(f"The logo {path} is missing or empty. Mend `logo` in lab.toml.")
+    if path.stat().st_size > _LARGEST_LOGO_MB * MEGABYTE:
+        raise Refused(f"The logo {path} is over {_LARGEST_LOGO_MB} MB. Save a smaller copy.")
     return path.read_bytes()
 
 
@@ -84,8 +88,8 @@ def _explain(error: typst.TypstError, data: View, lab: Lab) -> str:
             + ". Put a font that has it (.ttf or .otf) in a folder, and name the folder in "
             'lab.toml, under [certificates]: fonts = ["fonts"].'
         )
-    advice = " Check that the logo is a sound PNG, JPEG or SVG." if lab.settings.lab.logo else ""
-    return f"The PDF could not be made: {error.message}.{advice}"
+    advice = " Check that the logo is a sound PNG, JPEG or SVG, in RGB or grey."
+    return f"The PDF could not be made: {error.message}.{advice if lab.settings.lab.logo else ''}"
 
 
 def _texts(value: object) -> Iterator[str]:

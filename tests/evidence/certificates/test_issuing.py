@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +10,8 @@ import pytest
 from pypdf import PdfReader
 
 from tests.bench.hands import measure, start, weigh_more
+
+DATA = Path(__file__).parents[2] / "data"
 
 
 def edit_settings(folder, old, new):
@@ -138,9 +142,37 @@ def test_the_logo_is_printed_or_its_fault_is_named(cli, sheet_lab, issue):
     assert "logo.svg is missing" in cli("certificate", "issue", "TK-402", expect=2).err
     (sheet_lab / "logo.svg").write_text("no picture")
     assert "sound PNG" in cli("certificate", "issue", "TK-402", expect=2).err
+    (sheet_lab / "logo.svg").write_bytes(bytes(3_000_000))
+    assert "over 2 MB" in cli("certificate", "issue", "TK-402", expect=2).err
     picture = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="9"/></svg>'
     (sheet_lab / "logo.svg").write_text(picture)
     assert issue()["number"] == "C-000001"
+
+
+@pytest.fixture(params=["logo.png", "logo.jpg"])
+def documents_with_logo(request, cli, sheet_lab, issue, tmp_path):
+    shutil.copy(DATA / request.param, sheet_lab)
+    edit_settings(sheet_lab, "[lab]\n", f'[lab]\nlogo = "{request.param}"\n')
+    cli("certificate", "calibration", "R-3", "--output", tmp_path / "record.pdf")
+    return issue()["path"], tmp_path / "record.pdf"
+
+
+def test_a_bitmap_logo_heads_both_documents(documents_with_logo):
+    for path in documents_with_logo:
+        drawn = PdfReader(path).pages[0]["/Resources"]["/XObject"].values()
+        assert [(each["/Width"], each["/Height"]) for each in drawn] == [(24, 16)]
+
+
+def test_the_signature_starts_on_a_line_of_its_own(pdf):
+    """ISO 19005-3, 6.1.9."""
+    assert re.findall(rb"%%EOF\n?", pdf.read_bytes()) == [b"%%EOF\n"] * 2
+
+
+@pytest.mark.skipif(not shutil.which("verapdf"), reason="veraPDF is not installed")
+def test_verapdf_finds_both_documents_to_be_pdf_a_3b(documents_with_logo):
+    command = [shutil.which("verapdf"), "--flavour", "3b", "--format", "text", "--verbose"]
+    report = subprocess.run([*command, *documents_with_logo], capture_output=True, text=True).stdout
+    assert [line.split()[0] for line in report.splitlines()] == ["PASS", "PASS"], report
 
 
 @pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")

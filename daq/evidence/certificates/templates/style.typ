@@ -17,7 +17,7 @@
     align: (left + horizon, left + horizon, right + horizon),
     if data.logo {
       pad(right: 5mm, context {
-        let logo = image.with(read("logo", encoding: none))
+        let logo = image.with(bytes(json("logo.json")))
         if measure(logo(height: 16mm)).width > 40mm { logo(width: 40mm) } else { logo(height: 16mm) }
       })
     },
