@@ -1,6 +1,6 @@
 """A trace: a record, and under it the records that it rests on."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +18,6 @@ class Node:
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"rests_on": [node.as_json() for node in self.rests_on]}
-
-    def walk(self) -> Iterator["Node"]:
-        yield self
-        for below in self.rests_on:
-            yield from below.walk()
 
 
 def node(table: Table, record: Record, summary: str, below: Iterable[Node | None] = ()) -> Node:

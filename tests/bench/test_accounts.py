@@ -68,3 +68,28 @@ def test_no_secret_leaves_the_records(cli, by, sheet_lab):
     assert b"$argon2id$" in stored
     assert PASSWORD.encode() not in stored
     assert secret["secret"].encode() not in stored
+
+
+def test_a_password_is_changed_by_its_owner_or_an_administrator(by, monkeypatch):
+    monkeypatch.setenv("PYCNOLAB_NEW_PASSWORD", "another long phrase")
+    by("analyst", "account", "password", "second", expect=2)
+    by("second", "account", "password", "second")
+    assert "is wrong" in by("second", *ISSUE, expect=2).err
+    monkeypatch.setenv("PYCNOLAB_NEW_PASSWORD", "a third long phrase")
+    by("admin", "account", "password", "second")
+    assert by("second", *ISSUE, password="a third long phrase").json["number"] == "C-000001"
+
+
+def test_a_disabled_account_can_be_enabled(by):
+    by("admin", "account", "disable", "second")
+    by("admin", "account", "enable", "second")
+    assert by("second", *ISSUE).json["number"] == "C-000001"
+
+
+def test_a_token_is_listed_and_revoked(cli, by):
+    made = by("admin", "account", "token", "add", "second", "--label", "LIMS", "--json").json
+    by("analyst", "account", "token", "revoke", made["token"], expect=2)
+    by("second", "account", "token", "revoke", made["token"])
+    listed = cli("account", "token", "list").out
+    assert all(word in listed for word in (made["token"], "LIMS", "revoked"))
+    assert made["secret"] not in listed

@@ -132,6 +132,24 @@ def test_another_balance_within_a_run_is_refused(cli, bench):
     assert "began with another balance" in cli("step", run, "--accept", "x", expect=3).err
 
 
+def test_named_equipment_must_have_the_serial_number_on_the_port(cli, bench, folder):
+    cli("equipment", "add", "B-1", "--kind", "balance", "--serial-number", "42")
+    cli("equipment", "add", "B-2", "--kind", "balance", "--serial-number", "0123456789")
+    path = folder / "lab.toml"
+    settings = path.read_text().replace("stability", 'equipment = "B-1"\nstability')
+    path.write_text(settings)
+    assert "should be B-1, serial number 42" in cli("step", bench[0], expect=3).err
+    path.write_text(settings.replace("B-1", "B-2"))
+    assert cli("step", bench[0], "--json").json["next"] == "weigh-filled"
+    assert "B-2" in cli("trace", bench[0]).out
+
+
+def test_a_tare_that_fails_is_still_recorded(cli, bench):
+    cli("tare", expect=3)
+    assert "instrument_commands" in cli("export", "audit").out
+    assert cli("verify", "--json").json["ok"]
+
+
 def test_a_wired_instrument_takes_no_typed_value(cli, bench):
     assert "read over its port" in cli("step", bench[0], "--value", "28.5826", expect=2).err
 

@@ -137,3 +137,10 @@ def test_a_samples_reported_density_is_moved_to_the_base(cli, lab, record):
 def test_a_sample_is_never_overruled(cli, lab, flags, message):
     cli("import", BENCH_SHEET)
     assert message in cli("vcf", *f"{flags} {TANK}".split(), expect=2).err
+
+
+def test_a_trace_leads_to_the_sample_or_the_curve_behind_a_conversion(cli, record, blend):
+    cli("import", BENCH_SHEET), blend(40)
+    record(f"--sample TK-402 {TANK}"), record(f"--product BT {TANK}")
+    assert all(run in cli("trace", "V-1").out for run in ("R-6", "R-7"))
+    assert all(words in cli("trace", "V-2").out for words in ("Custom product BT", "blend.csv"))

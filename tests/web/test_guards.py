@@ -126,6 +126,13 @@ def test_failed_logins_are_recorded_and_slowed(lab, serve, cli):
     assert cli("export", "audit").out.count("A wrong password was given for analyst") == 3
 
 
+def test_an_unknown_name_is_not_kept_since_it_may_be_a_password(lab, serve, cli):
+    assert log_in(serve(), "a mistyped secret").status_code == 403
+    audit = cli("export", "audit").out
+    assert "A name that has no account was tried" in audit
+    assert "mistyped secret" not in audit
+
+
 def test_each_further_failure_doubles_the_pause():
     now_s, tries_s = 0, []
     brake = Brake(lambda: now_s)

@@ -104,3 +104,13 @@ def test_the_comparison_and_the_impact_are_shown(sheet_lab, serve):
     client = serve()
     assert "The two disagree" in client.get("/sample?name=TK-402&theirs=0,8675").text
     assert "TK-404" in client.get("/equipment/impact?name=P-101&since=2026-03-17").text
+
+
+def test_a_certificate_is_amended_and_withdrawn(cli, send, serve):
+    cli("certificate", "issue", "TK-402"), cli("sample", "add", "TK-402", "--lot", "L-9")
+    review = serve().get("/review?name=TK-402").text
+    form = dict(re.findall(r'name="(name|digest|amends)" value="([^"]*)"', review))
+    assert send("/review/issue", **form, reason="a lot").url.path == "/certificates/C-000002"
+    assert "the wrong tank" in send("/certificates/C-000002/withdraw", reason="the wrong tank").text
+    listed = cli("certificate", "list", "--json").json["certificates"]
+    assert [each["state"] for each in listed] == ["withdrawn", "superseded"]

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-from tests.bench.hands import measure, start, weigh_more
+from tests.bench.hands import TOLUENE, measure, perform, start, steps_of, weigh_more
 
 DATA = Path(__file__).parents[2] / "data"
+DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 
 
 def edit_settings(folder, old, new):
@@ -135,6 +136,36 @@ def test_a_character_with_no_glyph_is_refused_and_uses_no_number(cli, issue):
     assert "No font has the character" in refusal
     assert "fonts =" in refusal
     assert issue()["number"] == "C-000001"
+
+
+@pytest.mark.skipif(not DEJAVU.exists(), reason="DejaVu Sans is not installed")
+def test_a_font_in_the_lab_folder_adds_a_script(cli, sheet_lab, issue, pages):
+    tifinagh = "ⵜⵓⵍⵡⵉⵏ"
+    measure(cli, tifinagh), measure(cli, tifinagh)
+    assert "No font has" in cli("certificate", "issue", tifinagh, expect=2).err
+    edit_settings(sheet_lab, "[lab]\n", '[certificates]\nfonts = ["fonts"]\n[lab]\n')
+    assert "There is no folder" in cli("certificate", "issue", tifinagh, expect=2).err
+    (sheet_lab / "fonts").mkdir()
+    shutil.copy(DEJAVU, sheet_lab / "fonts")
+    assert tifinagh in pages(issue(tifinagh)["path"])[0]
+
+
+def test_what_was_tried_and_set_aside_is_told(cli, issue, pages):
+    cli("abandon", start(cli), "--reason", "a bubble")
+    run = measure(cli)["run"]
+    cli("repeat", run, "--reason", "misread")
+    perform(cli, run, steps_of(TOLUENE)[-1:])
+    measure(cli)
+    printed = " ".join(pages(issue("S-1")["path"]))
+    assert "Abandoned. Reason: a bubble" in printed
+    assert "was repeated. Reason: misread" in printed
+    assert re.search(r"An earlier result, 0\.86682\d g/mL, was set aside", printed)
+
+
+def test_leaving_a_determination_out_suspends_its_certificate(cli, pdf):
+    cli("sample", "exclude", "R-6", "--reason", "a drop outside")
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "suspended"
+    assert "R-6 was left out: a drop outside" in cli("certificate", "show", "C-1").out
 
 
 def test_the_logo_is_printed_or_its_fault_is_named(cli, sheet_lab, issue):
