@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import httpx
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from drivers import handover
 from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
+from tests.drivers.fakes import Fake
 
 
 def display(client, name, state):
@@ -34,6 +36,23 @@ def test_a_recorded_reading_is_taken_after_it_is_asked_for(stage, serve):
     # Only now do the simulated hands put the pycnometer on the pan.
     (step,) = client.post(f"/api/runs/{run}/steps", json={"turn": 0}).json()["steps"]
     assert float(step["value"]) == pytest.approx(28.5826, abs=0.0002)
+
+
+def test_a_print_key_counts_only_once_the_step_is_asked_for(cli, manual_lab, serve):
+    cli("pycnometer", "add", "P-101")
+    with Fake() as balance, ThreadPoolExecutor() as pool:
+        path = manual_lab / "lab.toml"
+        wired = f'"radwag"\nmode = "print-key"\nport = "{balance.port}"'
+        path.write_text(path.read_text().replace('"manual"', wired, 1))
+        client = serve()
+        balance.stream = lambda: b"     11.1111 g  \r\n"
+        assert display(client, "balance", "stable")["value"] == "11.1111"
+        balance.stream = None
+        run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()["run"]
+        asked = pool.submit(client.post, f"/api/runs/{run}/steps", json={"turn": 0})
+        while wait([asked], timeout=1).not_done:
+            balance.send(b"     28.5826 g  \r\n")
+        assert float(asked.result().json()["steps"][0]["value"]) == 28.5826
 
 
 def test_a_command_does_its_step_while_the_server_holds_the_port(stage, serve, cli):
