@@ -50,6 +50,11 @@ def weigh_more(cli, more_g, sample="S-1"):
     return perform(cli, start(cli, sample), steps_of(row))
 
 
+def edit_settings(folder, old, new):
+    path = folder / "lab.toml"
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+
+
 def set_procedure(folder, **settings):
     path = folder / "lab.toml"
     lines = [line for line in path.read_text().splitlines() if line.split()[0] not in settings]

@@ -15,7 +15,7 @@ from daq.bench.steps import do_step
 from daq.errors import Conflict
 from drivers.instrument import open_instrument
 from drivers.sim.server import Simulator
-from tests.bench.hands import ROWS, WATER, start
+from tests.bench.hands import ROWS, WATER, edit_settings, start
 from tests.drivers.fakes import Fake, answering, fluke, mettler, needs_pty
 
 EMPTY = b"S S    28.5826 g\r\n"
@@ -135,11 +135,9 @@ def test_another_balance_within_a_run_is_refused(cli, bench):
 def test_named_equipment_must_have_the_serial_number_on_the_port(cli, bench, folder):
     cli("equipment", "add", "B-1", "--kind", "balance", "--serial-number", "42")
     cli("equipment", "add", "B-2", "--kind", "balance", "--serial-number", "0123456789")
-    path = folder / "lab.toml"
-    settings = path.read_text().replace("stability", 'equipment = "B-1"\nstability')
-    path.write_text(settings)
+    edit_settings(folder, "stability", 'equipment = "B-1"\nstability')
     assert "should be B-1, serial number 42" in cli("step", bench[0], expect=3).err
-    path.write_text(settings.replace("B-1", "B-2"))
+    edit_settings(folder, "B-1", "B-2")
     assert cli("step", bench[0], "--json").json["next"] == "weigh-filled"
     assert "B-2" in cli("trace", bench[0]).out
 

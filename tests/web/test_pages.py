@@ -106,11 +106,15 @@ def test_the_comparison_and_the_impact_are_shown(sheet_lab, serve):
     assert "TK-404" in client.get("/equipment/impact?name=P-101&since=2026-03-17").text
 
 
-def test_a_certificate_is_amended_and_withdrawn(cli, send, serve):
+def test_a_certificate_is_amended_and_withdrawn(cli, sheet_lab, serve):
+    client = serve()
     cli("certificate", "issue", "TK-402"), cli("sample", "add", "TK-402", "--lot", "L-9")
-    review = serve().get("/review?name=TK-402").text
+    review = client.get("/review?name=TK-402").text
     form = dict(re.findall(r'name="(name|digest|amends)" value="([^"]*)"', review))
-    assert send("/review/issue", **form, reason="a lot").url.path == "/certificates/C-000002"
-    assert "the wrong tank" in send("/certificates/C-000002/withdraw", reason="the wrong tank").text
+    page = client.post("/review/issue", data=form | {"reason": "a lot"}, follow_redirects=True)
+    assert page.url.path == "/certificates/C-000002"
+    why = {"reason": "the wrong tank"}
+    page = client.post("/certificates/C-000002/withdraw", data=why, follow_redirects=True)
+    assert "the wrong tank" in page.text
     listed = cli("certificate", "list", "--json").json["certificates"]
     assert [each["state"] for each in listed] == ["withdrawn", "superseded"]

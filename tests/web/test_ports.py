@@ -13,6 +13,7 @@ import pytest
 from drivers import handover
 from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
+from tests.bench.hands import edit_settings
 from tests.drivers.fakes import Fake
 
 
@@ -41,9 +42,8 @@ def test_a_recorded_reading_is_taken_after_it_is_asked_for(stage, serve):
 def test_a_print_key_counts_only_once_the_step_is_asked_for(cli, manual_lab, serve):
     cli("pycnometer", "add", "P-101")
     with Fake() as balance, ThreadPoolExecutor() as pool:
-        path = manual_lab / "lab.toml"
         wired = f'"radwag"\nmode = "print-key"\nport = "{balance.port}"'
-        path.write_text(path.read_text().replace('"manual"', wired, 1))
+        edit_settings(manual_lab, 'balance]\nprotocol = "manual"', f"balance]\nprotocol = {wired}")
         client = serve()
         balance.stream = lambda: b"     11.1111 g  \r\n"
         assert display(client, "balance", "stable")["value"] == "11.1111"

@@ -9,15 +9,10 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-from tests.bench.hands import TOLUENE, measure, perform, start, steps_of, weigh_more
+from tests.bench.hands import TOLUENE, edit_settings, measure, perform, start, steps_of, weigh_more
 
 DATA = Path(__file__).parents[2] / "data"
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
-
-
-def edit_settings(folder, old, new):
-    path = folder / "lab.toml"
-    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
 def test_page_one_has_what_the_standards_ask_of_a_report(cli, sheet_lab, issue, pages):
