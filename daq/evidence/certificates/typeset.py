@@ -31,12 +31,11 @@ def letterhead(lab: Lab) -> View:
 
 def typeset(lab: Lab, template: str, data: View, files: Mapping[str, str], at: datetime) -> bytes:
     """The template reads `data` from data.json, and each of `files` under its name."""
-    logo = _logo(lab)
     sources = {
         "main.typ": (_TEMPLATES / f"{template}.typ").read_bytes(),
         "style.typ": (_TEMPLATES / "style.typ").read_bytes(),
-        "data.json": json.dumps(as_printed(plain(data)) | {"logo": bool(logo)}).encode(),
-        "logo.json": json.dumps(list(logo)).encode(),  # typst takes only text from memory
+        "data.json": json.dumps(as_printed(plain(data))).encode(),
+        "logo.json": json.dumps(list(_logo(lab))).encode(),  # typst takes only text from memory
         **{name: content.encode() for name, content in files.items()},
     }
     try:

@@ -12,12 +12,13 @@
 #let moment(iso) = [#iso.slice(0, 10), #iso.slice(11, 19) UTC]
 
 #let letterhead(title, reference) = {
+  let picture = bytes(json("logo.json"))
   grid(
     columns: (auto, 1fr, auto),
     align: (left + horizon, left + horizon, right + horizon),
-    if data.logo {
+    if picture.len() > 0 {
       pad(right: 5mm, context {
-        let logo = image.with(bytes(json("logo.json")))
+        let logo = image.with(picture)
         if measure(logo(height: 16mm)).width > 40mm { logo(width: 40mm) } else { logo(height: 16mm) }
       })
     },
