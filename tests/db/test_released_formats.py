@@ -40,3 +40,23 @@ def test_a_released_lab_opens_verifies_and_carries_on(cli, folder, backup, monke
     issued = cli("certificate", "issue", "TK-405", "--operator", REVIEWER.name, "--json").json
     assert (issued["number"], issued["density_20c_g_ml"]) == ("C-000003", "0.8668")
     assert cli("verify", "--against", backup, "--trust", trust, "--json").json["ok"]
+
+
+def test_certificates_with_the_first_evidence_verify_for_ever(cli, folder, tmp_path):
+    cli("restore", BACKUPS[0].with_name("certificates-evidence-1.zip"))
+    trust = tmp_path / "lab.pem"
+    trust.write_text(cli("certificate", "key").out)
+    assert cli("verify", "--trust", trust, "--json").json["ok"]
+    found = []
+    for pdf in sorted((folder / "certificates").iterdir()):
+        elsewhere = ("--lab", tmp_path / "none")
+        stated = cli("verify", pdf, "--trust", trust, *elsewhere, "--json").json["certificate"]
+        found.append((stated["sample"], stated["replicates"]["taken"], stated["density_20c_g_ml"]))
+        assert all(each["run"] in cli("trace", pdf).out for each in stated["determinations"])
+    assert found == [
+        ("TK-402", "mean", "0.8668"),
+        ("TK-402", "mean", "0.8668"),
+        ("HY-1", "mean", "0.8668"),
+        ("TK-401", "single", "0.8788"),
+        ("TK-403", "median", "0.8643"),
+    ]
