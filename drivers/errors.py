@@ -35,6 +35,10 @@ class NoPermission(PortError):
     """This user may not open the port."""
 
 
+class LineRefused(PortError):
+    """The port is there and free, but its adapter does not take these line settings."""
+
+
 class Unplugged(PortError):
     """The port went away while it was open."""
 

@@ -23,13 +23,15 @@ _KEPT_BYTES = 512
 _CAUSES: dict[type[InstrumentError], str] = {
     errors.PortBusy: "port-busy",
     errors.NoPermission: "no-permission",
+    errors.LineRefused: "line-refused",
     errors.PortError: "no-port",
     errors.WrongInstrument: "wrong-instrument",
     errors.Rejected: "refused",
     errors.Unsuitable: "unsuitable",
 }
 # With any other cause, the bytes came through intact or the port did not open.
-_LINE_CAUSES = {"silence", "parity", "baud-rate", "unknown-layout", "refused"}
+_LINE_CAUSES = {"silence", "parity", "baud-rate", "unknown-layout", "refused", "line-refused"}
+_PORT_CAUSES = {"port-busy", "no-permission", "no-port"}
 
 
 @dataclass
@@ -82,7 +84,7 @@ def search(
         if settings.mode == "request" and settings.timeout_s is None:
             changes["timeout_s"] = _SEARCH_WAIT_S + _EXCHANGE_BITS / line.baud
         found = examine(settings.model_copy(update=changes))
-        if not found.line_may_be_wrong and found.cause != "no-port":  # an adapter may refuse one
+        if not found.line_may_be_wrong and found.cause not in _PORT_CAUSES:
             return found
     return None
 

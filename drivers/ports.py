@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import serial
 from serial.urlhandler import protocol_socket
 
-from drivers.errors import NoPermission, PortBusy, PortError, PortMissing
+from drivers.errors import LineRefused, NoPermission, PortBusy, PortError, PortMissing
 from drivers.protocols.base import Line
 
 if sys.platform == "win32":
@@ -23,6 +23,11 @@ else:
     PORT_FAILURES = (OSError, termios.error)  # termios.error is no OSError
 
 USB_PREFIX = "usb:"
+_FTDI = "0403:"
+# pyserial passes Windows' error on only as text: PermissionError(13, 'Access is denied.', None, 5).
+_WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
+_WINDOWS_BUSY = ("5", "32")  # access denied, sharing violation
+_WINDOWS_MISSING = ("2", "3", "433", "1167")  # no such file, path or device; not connected
 
 
 class Port(NamedTuple):
@@ -50,6 +55,7 @@ def list_ports() -> list[Port]:
 def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
     wanted = serial_number.upper()  # Windows changes the case
     names = [port.name for port in ports if (port.usb_serial_number or "").upper() == wanted]
+    names = names or [port.name for port in ports if _differs_by_channel(port, wanted)]
     if not names:
         raise PortMissing(
             f"No USB adapter has the serial number {serial_number}. "
@@ -61,6 +67,13 @@ def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
             "Give the port by its name."
         )
     return names[0]
+
+
+def _differs_by_channel(port: Port, wanted: str) -> bool:
+    """On Windows, FTDI's driver adds the letter of the channel to the serial number."""
+    shorter, longer = sorted((wanted, (port.usb_serial_number or "").upper()), key=len)
+    is_ftdi = (port.usb_id or "").startswith(_FTDI)
+    return is_ftdi and bool(shorter) and longer in [shorter + letter for letter in "ABCD"]
 
 
 class _Socket(protocol_socket.Serial):
@@ -119,7 +132,16 @@ def _open_serial(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
 
 def _check_parity(port: serial.Serial) -> None:
     """pyserial leaves parity unchecked. Checked, a damaged character arrives as a NUL."""
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        from ctypes import byref
+
+        from serial import win32
+
+        state, handle = win32.DCB(), vars(port)["_port_handle"]
+        if win32.GetCommState(handle, byref(state)):
+            state.fParity, state.fErrorChar, state.ErrorChar = 1, 1, b"\0"
+            win32.SetCommState(handle, byref(state))
+    else:
         with suppress(termios.error):
             input_flags, *others = termios.tcgetattr(port.fileno())
             input_flags = input_flags & ~termios.IGNPAR | termios.INPCK
@@ -133,8 +155,13 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
             f"Nothing answers at {name} ({error}). Check the address, that the instrument or its "
             "adapter is switched on, and that no other program is connected to it."
         )
-    # Windows says "access is denied" of a port that is in use, and gives no error number.
-    if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError(" in str(error):
+    if str(error).startswith("Cannot configure port") or error.args[:1] == (errno.EINVAL,):
+        return LineRefused(
+            f"{name} is there, but its adapter refuses {line} ({error}). Unplug it and plug it in "
+            "again, or update its driver. `pycnolab doctor --search` tries other line settings."
+        )
+    windows_code = found[1] if (found := _WINDOWS_ERROR.search(str(error))) else None
+    if code in (errno.EAGAIN, errno.EBUSY) or windows_code in _WINDOWS_BUSY:
         return PortBusy(
             f"{name} is in use by another program, such as a terminal or another user's "
             "`pycnolab serve`. Close that one, and try again."
@@ -144,7 +171,7 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
             f"You have no permission to open {name}. Have your user added to the port's group "
             "(usually dialout), and log in again."
         )
-    if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or "FileNotFoundError(" in str(error):
+    if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or windows_code in _WINDOWS_MISSING:
         return PortMissing(
             f"There is no port {name}. Plug the adapter in; `pycnolab ports` lists the ports."
         )

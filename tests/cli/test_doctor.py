@@ -3,6 +3,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+import serial
 
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty, with_parity
@@ -48,9 +49,56 @@ def test_the_likely_cause_is_named(cli, respond, cause):
         assert examined(cli, fake.port)["cause"] == cause
 
 
-@needs_pty
-def test_ports_that_do_not_open(cli, tmp_path):
+def test_a_port_that_is_not_there(cli, tmp_path):
     assert examined(cli, tmp_path / "ttyUSB0")["cause"] == "no-port"
+
+
+# As pyserial words them on Windows.
+UNCONFIGURED = "Cannot configure port, something went wrong. Original message: "
+UNOPENED = "could not open port 'COM3': "
+NOT_FUNCTIONING = (
+    "PermissionError(13, 'A device attached to the system is not functioning.', None, 31)"
+)
+
+
+def fail_to_open(monkeypatch, failure_at, otherwise=None):
+    """No computer that runs the tests has the adapter, so pyserial's answer stands in for it."""
+    real = serial.serial_for_url
+
+    def open_port(name, baudrate, **_):
+        if failure := failure_at(baudrate):
+            raise serial.SerialException(failure)
+        return real(otherwise, do_not_open=True, timeout=0)
+
+    monkeypatch.setattr(serial, "serial_for_url", open_port)
+
+
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [
+        (UNOPENED + "PermissionError(13, 'Access is denied.', None, 5)", "port-busy"),
+        (UNOPENED + "PermissionError(13, 'Zugriff verweigert', None, 32)", "port-busy"),
+        (UNOPENED + "FileNotFoundError(2, 'The system cannot find it.', None, 2)", "no-port"),
+        (UNOPENED + NOT_FUNCTIONING, "no-port"),
+        (UNCONFIGURED + NOT_FUNCTIONING, "line-refused"),
+        (UNCONFIGURED + "OSError(22, 'The parameter is incorrect.', None, 87)", "line-refused"),
+    ],
+)
+def test_windows_errors_get_their_true_cause(cli, monkeypatch, failure, cause):
+    fail_to_open(monkeypatch, lambda baud: failure)
+    report = examined(cli, "COM3", "--search")
+    assert (report["cause"], report["answers_at"]) == (cause, None)
+
+
+def test_the_search_passes_over_settings_that_the_adapter_refuses(cli, monkeypatch):
+    with Fake(mettler(WEIGHT)) as fake:
+        refusal = UNCONFIGURED + NOT_FUNCTIONING
+        fail_to_open(monkeypatch, lambda baud: baud != 1200 and refusal, fake.port)
+        assert examined(cli, "COM3", "--search", expect=0)["answers_at"]["baud"] == 1200
+
+
+@needs_pty
+def test_a_port_that_is_in_use(cli):
     with Fake(mettler(WEIGHT), pty=True) as fake, fake.open():
         assert examined(cli, fake.port, "--search")["cause"] == "port-busy"
 

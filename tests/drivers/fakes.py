@@ -11,7 +11,8 @@ from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
 from drivers.sim.endpoints import Loopback, PseudoTerminal
 
-needs_pty = pytest.mark.skipif(not hasattr(os, "openpty"), reason="no pseudo-terminals here")
+HAS_PTY = hasattr(os, "openpty")
+needs_pty = pytest.mark.skipif(not HAS_PTY, reason="Windows has no pseudo-terminals")
 
 WEIGHT = b"S S    25.1234 g\r\n"
 STALE = b"S S    11.1111 g\r\n"

@@ -19,6 +19,7 @@ from drivers.reading import Identity, Source
 from drivers.settings import InstrumentSettings
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import (
+    HAS_PTY,
     SERIAL,
     STALE,
     WEIGHT,
@@ -257,9 +258,8 @@ def test_reading_goes_on_once_the_adapter_is_back():
             assert balance.read().value == MASS_G
 
 
-@needs_pty
 def test_an_adapter_pulled_in_the_middle_of_a_reply():
-    with Fake(mettler(b"S S    25."), pty=True) as fake, fake.open() as balance:
+    with Fake(mettler(b"S S    25."), pty=HAS_PTY) as fake, fake.open() as balance:
         unplugging = threading.Timer(0.1, fake.unplug)
         unplugging.start()
         with pytest.raises(errors.Unplugged):
@@ -329,5 +329,21 @@ def test_a_port_by_its_usb_serial_number():
     assert port_by_usb_serial("a50285bi", ports) == "COM7"
     with pytest.raises(errors.PortMissing, match="pycnolab ports"):
         port_by_usb_serial("OTHER", ports)
+    with pytest.raises(errors.PortError, match="COM8 and COM9"):
+        port_by_usb_serial("TWIN", ports)
+
+
+@pytest.mark.parametrize(
+    ("named", "listed"), [("A50285BI", "A50285BIA"), ("A50285BIA", "A50285BI")]
+)
+def test_the_letter_that_ftdis_windows_driver_adds_does_not_hide_a_port(named, listed):
+    assert port_by_usb_serial(named, [Port("COM7", "FT232R", "0403:6001", listed)]) == "COM7"
+    with pytest.raises(errors.PortMissing):
+        port_by_usb_serial(named, [Port("COM7", "CP2102", "10c4:ea60", listed)])
+
+
+def test_a_channel_of_an_adapter_with_two_is_never_guessed():
+    ports = [Port(f"COM{n}", "Dual", "0403:6010", f"TWIN{c}") for n, c in ((8, "A"), (9, "B"))]
+    assert port_by_usb_serial("TWINB", ports) == "COM9"
     with pytest.raises(errors.PortError, match="COM8 and COM9"):
         port_by_usb_serial("TWIN", ports)
