@@ -1,5 +1,6 @@
 """A lab folder, open for one operator."""
 
+import errno
 import shutil
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -26,7 +27,10 @@ class Lab:
     @classmethod
     def create(cls, folder: Path, operator: str) -> Self:
         """Open the lab, first making whatever a new one lacks. A lab.toml that is there is kept."""
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except FileExistsError as error:  # Windows' word for a file where a folder should be
+            raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
         if not (folder / FILE_NAME).exists():
             shutil.copyfile(shipped.CONFIG / FILE_NAME, folder / FILE_NAME)
         return cls.open(folder, operator)

@@ -1,6 +1,8 @@
 """What people type: names, reasons, numbers and dates."""
 
 import re
+import shlex
+import sys
 import unicodedata
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -60,3 +62,11 @@ def line(typed: str, what: str, limit: int = _TEXT_LIMIT) -> str:
 
 def optional(typed: str | None, what: str) -> str | None:
     return line(typed, what) if typed and typed.strip() else None
+
+
+def quoted(word: str) -> str:
+    """As it is typed in a command. Windows' command prompt knows only double quotes."""
+    typed = shlex.quote(word)
+    return (
+        '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed
+    )

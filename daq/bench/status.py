@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from shlex import quote
 
 from daq import text
 from daq.bench import equipment, guidance
@@ -60,7 +59,7 @@ def _open_run(run: Run) -> View:
 
 def _advice(about: str, name: str, words: str, command: str) -> View:
     """Something to do about a run, a sample, equipment or a chart, and the command for it."""
-    typed = f"pycnolab {command} {quote(name)}"
+    typed = f"pycnolab {command} {text.quoted(name)}"
     return {"about": about, "name": name, "text": words, "command": typed}
 
 

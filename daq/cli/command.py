@@ -39,7 +39,7 @@ class Call:
             return self.given_operator
         try:
             return getpass.getuser()
-        except (KeyError, OSError):
+        except (ImportError, KeyError, OSError):
             raise click.UsageError("There is no login name. Give --operator NAME.") from None
 
     @property

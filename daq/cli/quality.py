@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from shlex import quote
 
 import click
 
+from daq import text
 from daq.bench import quality
 from daq.bench.checks import ANY, minutes
 from daq.bench.observing import Entry
@@ -66,7 +66,7 @@ def liquid(call: Call, sample: str, density: Decimal) -> None:
     call.answer(
         {"sample": name, "density_20c_g_ml": density},
         f"{name} is a check liquid of {density} g/mL. Measure it as any sample, "
-        f"and see `pycnolab qc history {quote(name)}`.",
+        f"and see `pycnolab qc history {text.quoted(name)}`.",
     )
 
 

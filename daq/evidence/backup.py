@@ -1,6 +1,7 @@
 """Backing up a lab folder while it is in use, and restoring one. Both verify."""
 
 import shutil
+import stat
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -71,12 +72,15 @@ def _copy_lab(folder: Path, copy: Path) -> None:
 
 def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> None:
     for name, path in files_in(folder).items():
-        passing = name.startswith(RECORDS) or _SCRATCH in name
+        # Excel and Word keep a locked file, named ~$..., beside each one that they have open.
+        passing = name.startswith(RECORDS) or _SCRATCH in name or path.name.startswith("~$")
         if name.startswith(f"{CERTIFICATES}/") != certificates or passing or is_backup(path):
             continue
         (copy / name).parent.mkdir(parents=True, exist_ok=True)
         try:
-            shutil.copy2(path, copy / name)
+            shutil.copyfile(path, copy / name)
+            # Windows would not let a read-only copy be removed.
+            (copy / name).chmod(path.stat().st_mode | stat.S_IWUSR)
         except FileNotFoundError:
             continue  # another process's temporary file
 

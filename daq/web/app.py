@@ -5,13 +5,13 @@ from pathlib import Path
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.staticfiles import StaticFiles
 
 from daq import __version__
 from daq.errors import EXPECTED_ERRORS
 from daq.web.api import bench as bench_api
 from daq.web.api import results as results_api
 from daq.web.api.answers import ErrorAnswer
+from daq.web.downloads import Assets
 from daq.web.failures import apologise, respond_to
 from daq.web.guard import Guard
 from daq.web.pages import (
@@ -46,7 +46,7 @@ def make_app(site: Site) -> FastAPI:
         app.include_router(api.router, prefix="/api", responses=dict(errors.items()))
     for page in _PAGES:
         app.include_router(page.router, include_in_schema=False)
-    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    app.mount("/static", Assets(directory=Path(__file__).with_name("static")))
     for error in (*EXPECTED_ERRORS, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(error, respond_to)
     app.add_exception_handler(Exception, apologise)

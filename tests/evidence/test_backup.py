@@ -38,9 +38,22 @@ def test_a_restored_lab_is_the_same_lab_and_carries_on(cli, sheet_lab, tmp_path)
     assert (issued["number"], following["number"]) == ("C-000001", "C-000002")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no file modes")
 def test_only_its_owner_can_read_a_backup(backup):
     assert backup.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_read_only_file_is_backed_up_and_an_office_lock_file_is_not(cli, sheet_lab, tmp_path):
+    (sheet_lab / "sheet.xlsx").write_bytes(b"kept")
+    (sheet_lab / "sheet.xlsx").chmod(0o444)
+    (sheet_lab / "~$sheet.xlsx").write_bytes(b"open in Excel")
+    cli("backup", tmp_path / "lab.zip")
+    with ZipFile(tmp_path / "lab.zip") as archive:
+        assert (archive.read("sheet.xlsx"), "~$sheet.xlsx" in archive.namelist()) == (
+            b"kept",
+            False,
+        )
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["lab", "lab.zip"]
 
 
 def test_a_backup_is_consistent_while_the_lab_is_in_use(cli, sheet_lab, tmp_path):

@@ -26,11 +26,12 @@ def serve(folder):
 
 @pytest.fixture(scope="module")
 def browser():
+    """Chromium, or on Windows its own Edge. CHROMIUM names one that is installed elsewhere."""
+    edge = Path(os.environ.get("PROGRAMFILES(X86)", ""), "Microsoft/Edge/Application/msedge.exe")
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome", str(edge))
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium or Edge is installed")
     with sync_playwright() as playwright:
-        names = ("chromium", "chromium-browser", "google-chrome")
-        path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
-        if not Path(path).exists():
-            (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
         chromium = playwright.chromium.launch(executable_path=path)
         yield chromium
         chromium.close()

@@ -1,6 +1,7 @@
 """The pages and their forms, as a browser with no scripts would use them."""
 
 import html
+import mimetypes
 import re
 
 import pytest
@@ -118,3 +119,17 @@ def test_a_certificate_is_amended_and_withdrawn(cli, sheet_lab, serve):
     assert "the wrong tank" in page.text
     listed = cli("certificate", "list", "--json").json["certificates"]
     assert [each["state"] for each in listed] == ["withdrawn", "superseded"]
+
+
+def test_files_keep_their_types_whatever_the_registry_says(cli, serve, sheet_lab, monkeypatch):
+    mimetypes.init()
+    for suffix in (".js", ".css", ".svg", ".pdf"):
+        monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
+    client = serve()
+    for path, kind in {
+        "/static/bench.js": "text/javascript",
+        "/static/style.css": "text/css",
+        "/static/icon.svg": "image/svg+xml",
+        "/runs/R-1/record.pdf": "application/pdf",
+    }.items():
+        assert client.get(path).headers["content-type"].startswith(kind)

@@ -201,7 +201,7 @@ def test_verapdf_finds_both_documents_to_be_pdf_a_3b(documents_with_logo):
     assert [line.split()[0] for line in report.splitlines()] == ["PASS", "PASS"], report
 
 
-@pytest.mark.skipif(os.name != "posix", reason="file modes are POSIX's")
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no file modes")
 def test_only_its_owner_can_read_the_key(sheet_lab, pdf):
     assert (sheet_lab / "keys" / "signing-key.pem").stat().st_mode & 0o777 == 0o600
 
