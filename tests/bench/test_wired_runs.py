@@ -16,7 +16,7 @@ from daq.errors import Conflict
 from drivers.instrument import open_instrument
 from drivers.sim.server import Simulator
 from tests.bench.hands import ROWS, WATER, edit_settings, start
-from tests.drivers.fakes import Fake, answering, fluke, mettler, needs_pty
+from tests.drivers.fakes import HAS_PTY, Fake, answering, fluke, mettler
 
 EMPTY = b"S S    28.5826 g\r\n"
 FILLED = b"S S    37.0516 g\r\n"
@@ -33,12 +33,11 @@ def wire(folder, balance, thermometer):
     )
 
 
-@needs_pty
-def test_the_bench_sheet_sent_over_a_pty_gives_its_expected_results(cli, folder, bench_sheet):
+def test_the_bench_sheet_sent_over_a_wire_gives_its_expected_results(cli, folder, bench_sheet):
     expected = json.loads(bench_sheet.with_suffix(".expected.json").read_text())
     with (
-        Simulator("mt-sics", Decimal(0), pty=True) as balance,
-        Simulator("fluke-150x", Decimal(20), pty=True) as thermometer,
+        Simulator("mt-sics", Decimal(0), pty=HAS_PTY) as balance,
+        Simulator("fluke-150x", Decimal(20), pty=HAS_PTY) as thermometer,
     ):
         wire(folder, balance, thermometer)
         cli("init")

@@ -73,7 +73,8 @@ def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
     adapter = SimpleNamespace(
         device="COM7", description="FT232R", vid=0x403, pid=0x6001, serial_number="A50285BI"
     )
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [adapter])
+    listing = SimpleNamespace(comports=lambda: [adapter])  # Wine cannot even import the real one
+    monkeypatch.setitem(sys.modules, "serial.tools.list_ports", listing)
     assert "usb:A50285BI" in cli("ports").out
     assert cli("ports", "--json").json["ports"] == [
         {
@@ -83,5 +84,5 @@ def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
             "usb_serial_number": "A50285BI",
         }
     ]
-    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    listing.comports = list
     assert "No serial ports" in cli("ports").out

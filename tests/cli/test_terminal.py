@@ -4,7 +4,7 @@ import os
 import select
 import subprocess
 import sys
-from pathlib import Path
+from importlib.metadata import entry_points
 
 import pytest
 
@@ -82,7 +82,8 @@ def test_output_survives_a_windows_code_page(cli, sheet_lab, code_page):
 
 def test_a_package_that_hides_one_of_ours_is_named(tmp_path):
     (tmp_path / "db.py").write_text("")
-    command = [Path(sys.executable).with_name("pycnolab"), "--help"]
+    (entry,) = entry_points(group="console_scripts", name="pycnolab")
+    command = [sys.executable, "-P", "-c", f"import {entry.module} as m; m.{entry.attr}()"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert (done.returncode, "another package named 'db'" in done.stderr) == (2, True)

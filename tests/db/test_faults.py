@@ -6,14 +6,16 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
 from db import store
 from tests.bench.hands import start
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's limits and modes")
+posix_only = pytest.mark.skipif(
+    os.name != "posix", reason="Windows has no size limit or folder modes"
+)
 
 
 @pytest.fixture
@@ -28,10 +30,17 @@ def fault(cli, step):
 
 
 def fault_in_a_process(step, *before, **options):
-    command = [*before, sys.executable, "-m", "daq", *step]
+    # -B, or a limit on a file's size would leave half a .pyc behind.
+    command = [*before, sys.executable, "-B", "-m", "daq", *step]
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert (done.returncode, "Traceback" in done.stderr) == (4, False), done.stderr
     return json.loads(done.stdout)["error"]["message"]
+
+
+def opens(path):
+    with suppress(PermissionError), path.open("r+b"):
+        return True
+    return False
 
 
 def assert_nothing_was_stored(cli, step):
@@ -62,13 +71,13 @@ def test_a_disk_that_takes_no_more_bytes(cli, step, room_bytes):
     assert_nothing_was_stored(cli, step)
 
 
-@posix_only
-@pytest.mark.parametrize("name", [".", "records.sqlite"])
+@pytest.mark.parametrize("name", [pytest.param(".", marks=posix_only), "records.sqlite"])
 def test_a_read_only_folder_or_file(cli, sheet_lab, step, name):
-    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
-    if as_a_user and not shutil.which("setpriv"):
-        pytest.skip("root may write anywhere")
+    is_root = os.name == "posix" and os.geteuid() == 0
+    as_a_user = ["setpriv", "--bounding-set=-dac_override"] if is_root else []
     (sheet_lab / name).chmod(0o555)
+    if (as_a_user and not shutil.which("setpriv")) or (os.name == "nt" and opens(sheet_lab / name)):
+        pytest.skip("root may write anywhere, under Wine too")
     message = fault_in_a_process(step, *as_a_user)
     (sheet_lab / name).chmod(0o755)
     assert "cannot be written" in message

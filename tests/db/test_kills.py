@@ -1,9 +1,8 @@
-"""SIGKILL at 200 seeded points: nothing acknowledged is lost, and nothing is half stored."""
+"""Killed at 200 seeded points: nothing acknowledged is lost, and nothing is half stored."""
 
 import multiprocessing
 import random
 import shutil
-import signal
 import sqlite3
 from contextlib import closing, suppress
 
@@ -12,24 +11,26 @@ import pytest
 from tests.bench.hands import TOLUENE, TOLUENE_G_ML, WATER, steps_of
 from tests.db import victim
 
-pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="there is no SIGKILL here")
+# Windows cannot fork, so each victim takes seconds to start. It gets a tenth of the kills.
+FORKS = "forkserver" in multiprocessing.get_all_start_methods()
 
 SLOW_TO_IMPORT = ["pytest", "GTC", "pypdf", "daq.cli.runs", "daq.cli.sheets", "daq.cli.demo"]
 
 
 def run(commands, folder, kill_at=None):
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(SLOW_TO_IMPORT)
+    context = multiprocessing.get_context("forkserver" if FORKS else "spawn")
+    if FORKS:
+        context.set_forkserver_preload(SLOW_TO_IMPORT)
     near, far = context.Pipe(duplex=False)
     process = context.Process(target=victim.work, args=(commands, folder, kill_at, far))
     process.start()
     far.close()
     answers = []
-    with near, suppress(EOFError):
+    with near, suppress(EOFError, BrokenPipeError):
         while True:
             answers.append(near.recv())
     process.join()
-    assert process.exitcode == (-signal.SIGKILL if kill_at else 0)
+    assert abs(process.exitcode) == (victim.KILL if kill_at else 0)
     return answers
 
 
@@ -52,7 +53,9 @@ def kills(cli, folder, tmp_path):
         for command in commands:
             cli(*command)
             whole.append(contents(folder))
-        for kill_at in random.Random(5281).sample(range(1, points + 1), count):
+        for kill_at in random.Random(5281).sample(
+            range(1, points + 1), count if FORKS else count // 10
+        ):
             shutil.rmtree(folder)
             shutil.copytree(before, folder)
             answered = len(run(commands, folder, kill_at))
@@ -80,7 +83,7 @@ def test_steps(cli, manual_lab, kills):
             result = cli("show", "R-2", "--json").json["result"]
             assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
         outcomes.add(stored)
-    assert len(outcomes) >= len(commands)
+    assert len(outcomes) >= (len(commands) if FORKS else 5)
 
 
 def test_imports(manual_lab, bench_sheet, tmp_path, kills):
@@ -89,7 +92,7 @@ def test_imports(manual_lab, bench_sheet, tmp_path, kills):
     for name, chosen in {"water.csv": rows[:5], "grown.csv": [*rows[:5], rows[13]]}.items():
         (tmp_path / name).write_text("\n".join(chosen))
         commands.append(["import", str(tmp_path / name)])
-    assert set(kills(commands, 65)) >= {0, 1}
+    assert set(kills(commands, 65)) >= ({0, 1} if FORKS else {0})
 
 
 def test_certificates(cli, sheet_lab, kills):
@@ -102,4 +105,4 @@ def test_certificates(cli, sheet_lab, kills):
             assert following == f"C-00000{stored + 1}"
             assert len(list(copies.glob("C-*.pdf"))) == stored + 1
         outcomes.add(state)
-    assert outcomes >= {(0, 0), (1, 0), (1, 1)}
+    assert outcomes >= ({(0, 0), (1, 0), (1, 1)} if FORKS else {(0, 0)})

@@ -6,13 +6,13 @@ A point is the moment before an SQL statement that writes, a change to a file, o
 import io
 import json
 import os
-import signal
 import sqlite3
 import sys
 from contextlib import redirect_stdout
 
 from daq.cli.main import main
 
+KILL = 9  # SIGKILL; Windows ends the process at once, with this as its exit code
 _FILE_CHANGES = ("os.rename", "os.chmod", "os.mkdir", "os.remove", "tempfile.mkstemp")
 
 
@@ -24,7 +24,7 @@ def work(commands, folder, kill_at, pipe):
         nonlocal points
         points += 1
         if points == kill_at:
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), KILL)
 
     def connect(*arguments, real=sqlite3.connect, **options):
         connection = real(*arguments, **options)
