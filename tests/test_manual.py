@@ -80,5 +80,5 @@ def test_every_table_and_every_restored_cell_is_listed():
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = lines(ROOT / "README.md", "python -m pip install uv && (?=.*pytest)")
+    (command,) = lines(ROOT / "README.md", "(?=python3 .*pytest)")
     assert command in (ROOT / ".ci" / "run").read_text().splitlines()
