@@ -1,3 +1,3 @@
-"""pycnolab's application. Its Python names are private; docs/compatibility.md lists what is not."""
+"""pycnolab's application. Its Python names are private; docs/api.md lists what is not."""
 
 __version__ = "1.0.0"

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from daq.bench.rehearsal import rehearsal
 from daq.cli.main import main
+from daq.rehearsal import rehearsal
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.lab import Lab
+from daq.lab.folder import Lab
 from db import schema
 from tests.web.serving import client_of
 

@@ -1,1 +1,1 @@
-"""The work of the lab: where instruments, methods and records meet."""
+"""The engine: it starts, steps and repeats runs, and works them out again. It names no procedure."""

@@ -2,10 +2,10 @@
 
 from sqlalchemy import Table
 
-from daq import text
-from daq.bench.run import Action, Run, RunKind, Step, find_run, load_run
-from daq.errors import Conflict, Refused
-from daq.lab import Lab
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.runs.history import Action, Run, RunKind, Step, find_run, load_run
 from db import schema
 from db.ledger import Ledger
 

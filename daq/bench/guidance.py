@@ -1,7 +1,7 @@
 """What to tell the operator to do next."""
 
-from daq.bench import equipment
-from daq.bench.run import Action, Run, RunKind, Step
+from daq.equipment import register as equipment
+from daq.runs.history import Action, Run, RunKind, Step
 
 
 def title(run: Run, step: Step) -> str:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from daq import text
-from daq.bench import equipment
-from daq.bench.instruments import Connect
 from daq.bench.results import Columns
-from daq.bench.run import Action, Run, Step
-from daq.errors import Refused
+from daq.equipment import register as equipment
+from daq.equipment.instruments import Connect
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.runs.history import Action, Run, Step
 from drivers.balance import COARSEST_G, weigh
 from drivers.errors import InstrumentError
 from drivers.reading import Identity, Kind, Reading, Source

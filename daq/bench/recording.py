@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from daq.bench import checks, equipment
-from daq.bench.checks import Finding
 from daq.bench.results import Columns, corrected, store_result
-from daq.bench.run import Action, Run, Step
+from daq.equipment import register as equipment
 from daq.methods import calibration, iso5281
+from daq.runs import checks
+from daq.runs.checks import Finding
+from daq.runs.history import Action, Run, Step
 from db import schema
 from db.ledger import Ledger
 from db.records import Record

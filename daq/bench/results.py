@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from daq import __version__
-from daq.bench import equipment, standing
-from daq.bench.run import RESULT_TABLES, Action, Run, RunKind, Step
+from daq.equipment import register as equipment
 from daq.methods import calibration, density, iso5281
+from daq.runs import standing
+from daq.runs.history import RESULT_TABLES, Action, Run, RunKind, Step
 from db import schema
 from db.ledger import Ledger
 from db.records import Record, Records

@@ -4,9 +4,9 @@ from datetime import date
 
 from sqlalchemy import bindparam, select
 
-from daq.bench import equipment
-from daq.bench.run import Run, RunKind, load_run
-from daq.bench.samples import find_sample
+from daq.equipment import register as equipment
+from daq.runs.history import Run, RunKind, load_run
+from daq.samples.result import find_sample
 from db import schema
 from db.records import Records
 

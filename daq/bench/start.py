@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from daq import text
-from daq.bench import equipment, standing
-from daq.bench.instruments import settings_of
-from daq.bench.run import Run, RunKind, load_run
-from daq.bench.samples import sample_for
 from daq.bench.search import open_runs
-from daq.errors import Conflict, Refused
-from daq.lab import Lab
+from daq.equipment import register as equipment
+from daq.equipment.instruments import settings_of
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.lab.settings import Procedure
 from daq.methods import iso5281
 from daq.methods.calibration import MIN_POINTS
-from daq.settings import Procedure
+from daq.runs import standing
+from daq.runs.history import Run, RunKind, load_run
+from daq.samples.result import sample_for
 from db import schema
 from db.ledger import Ledger
 from db.records import Record

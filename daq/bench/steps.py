@@ -8,17 +8,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from daq import text
-from daq.bench import checks, equipment, standing
 from daq.bench.amend import require_turn
-from daq.bench.checks import Finding
-from daq.bench.instruments import Connect, record_instrument, settings_of
 from daq.bench.observing import Entry, OnReading, Taken, read_entry, take_from, take_typed
 from daq.bench.recording import Observation, record_failure, record_step
-from daq.bench.run import Run, RunKind, Step, find_run, load_run
-from daq.errors import Conflict, Refused
-from daq.lab import Lab
+from daq.equipment import register as equipment
+from daq.equipment.instruments import Connect, record_instrument, settings_of
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
+from daq.runs import checks, standing
+from daq.runs.checks import Finding
+from daq.runs.history import Run, RunKind, Step, find_run, load_run
 from db import schema
 from db.ledger import Ledger
 from db.records import Record, Records

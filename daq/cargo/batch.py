@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from daq.cargo.quantities import base_of, density_of, temperature_of, volume_of, volume_unit
 from daq.cargo.sources import Sources
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import Basis, Cargo, basis_of
 from daq.methods.vcf.table import Table

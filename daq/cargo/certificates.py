@@ -6,13 +6,13 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from daq.bench.views import View
 from daq.cargo.sources import Contents, Origin
-from daq.errors import Refused
-from daq.evidence.certificates import register, witness
-from daq.evidence.certificates.checking import NOT_CONFIRMED, check_pdf
+from daq.certificates import register, witness
+from daq.certificates.checking import NOT_CONFIRMED, check_pdf
+from daq.lab.errors import Refused
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
+from daq.review.run_views import View
 from db.records import Record, Records
 
 _MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."

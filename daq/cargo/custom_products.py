@@ -4,9 +4,10 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from daq import __version__, text
+from daq import __version__
 from daq.cargo.custom_sheets import CurveData
-from daq.errors import Conflict, Refused
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.custom import Curve, Point, fit
 from daq.methods.vcf.names import find_product, unknown_product

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from daq.cargo.quantities import density_of, temperature_of
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.aromatics import Aromatic
 from daq.methods.vcf.custom import Point, blend_points, component_density_60f_g_ml, require_liquid

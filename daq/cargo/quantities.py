@@ -4,7 +4,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from functools import lru_cache
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.vcf.units import LITRES, ONE_G_ML, Density, Scale, Temperature, Volume
 from daq.sheets.columns import unit_named
 from daq.sheets.numbers import readings

@@ -8,8 +8,8 @@ from daq.cargo.custom_products import curve_of
 from daq.cargo.records import name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
 from daq.cargo.sources import Contents
-from daq.errors import Refused
-from daq.evidence.certificates import register
+from daq.certificates import register
+from daq.lab.errors import Refused
 from daq.methods import iso5281
 from daq.methods.replicates import combine
 from daq.methods.rounding import round_to
@@ -65,7 +65,10 @@ def _conversion_differences(records: Records, row: Record) -> Iterator[str]:
 
 
 def _certificate_differences(records: Records, row: Record, used: Contents) -> Iterator[str]:
-    from daq.cargo.certificates import pdf_contents, stated_contents  # pyHanko is slow to import
+    from daq.cargo.certificates import (
+        pdf_contents,
+        stated_contents,  # pyHanko is slow to import
+    )
 
     if certificate := records.optional(schema.certificates, row.certificate_id):
         stated = stated_contents(register.statement_of(records, certificate))

@@ -3,11 +3,12 @@
 import re
 from typing import Any
 
-from daq import __version__, text
+from daq import __version__
 from daq.cargo import report
 from daq.cargo.quantities import as_typed
 from daq.cargo.single import Answer
-from daq.errors import NotFound
+from daq.lab import text
+from daq.lab.errors import NotFound
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.units import Density, Gravity
 from db import schema

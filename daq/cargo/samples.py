@@ -1,9 +1,9 @@
 """A cargo's product and density from this lab's own determinations."""
 
-from daq.bench.samples import deviations_behind, result_of
 from daq.cargo.sources import Contents, Origin
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
+from daq.samples.result import deviations_behind, result_of
 from db.records import Records
 
 

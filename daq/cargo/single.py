@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from daq.cargo.quantities import base_of, density_of, plain_number, split, temperature_of, volume_of
 from daq.cargo.sources import Contents, Origin, Sources
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Basis, Cargo, Conversion, basis_of, convert, tabulate
 from daq.methods.vcf.table import Factor
 from daq.methods.vcf.units import Density, Gravity, Temperature

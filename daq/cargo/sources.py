@@ -6,13 +6,13 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Product
 from daq.methods.vcf.names import find_product, unknown_product
 from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
-    from daq.lab import Lab
+    from daq.lab.folder import Lab
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Sources:
 
     def _find_certificate(self, name: str) -> Contents:
         from daq.cargo.certificates import pdf_contents, recorded_contents
-        from daq.evidence.certificates import keys, register
+        from daq.certificates import keys, register
 
         trusted = keys.trusted_in(self._trust)
         if register.number_in(name) is not None:

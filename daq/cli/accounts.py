@@ -2,11 +2,11 @@
 
 import click
 
-from daq.bench import accounts, tokens
-from daq.bench.accounts import Account, Role
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials, credentials_if_needed, new_password
 from daq.cli.display import print_table
+from daq.people import accounts, tokens
+from daq.people.accounts import Account, Role
 
 _ROLE = click.Choice([role.value for role in Role])
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
+from daq.audit import backup as backups
+from daq.audit.verify import Verification
+from daq.cli.audit import print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import progress
-from daq.cli.evidence import print_verification
-from daq.evidence import backup as backups
-from daq.evidence.verify import Verification
 
 _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 

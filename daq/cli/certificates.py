@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from daq.bench.views import View
+from daq.certificates import copies, drafts, register
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
-from daq.errors import Refused
-from daq.evidence.certificates import copies, drafts, register
-from daq.lab import Lab
+from daq.lab.errors import Refused
+from daq.lab.folder import Lab
+from daq.review.run_views import View
 
 # `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
 
@@ -94,7 +94,7 @@ def _announce(call: Call, issued: View) -> None:
 @with_call
 def issue(call: Call, sample: str) -> None:
     """Issue a sample's certificate: a signed PDF that holds its own evidence."""
-    from daq.evidence.certificates import issuing
+    from daq.certificates import issuing
 
     lab = call.lab()
     reviewed = _review(call, lab, sample, "issue")
@@ -129,7 +129,7 @@ def preview(call: Call, sample: str) -> None:
 @with_call
 def amend(call: Call, number: str, reason: str) -> None:
     """Replace a certificate with a new one, made from the records as they are now."""
-    from daq.evidence.certificates import issuing
+    from daq.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
@@ -145,7 +145,7 @@ def amend(call: Call, number: str, reason: str) -> None:
 @with_call
 def withdraw(call: Call, number: str, reason: str) -> None:
     """Declare a certificate invalid. Its number and its PDF are kept."""
-    from daq.evidence.certificates import issuing
+    from daq.certificates import issuing
 
     lab = call.lab()
     view = issuing.withdraw(lab, number, reason, credentials_if_needed(call, lab))
@@ -195,7 +195,7 @@ def show(call: Call, number: str) -> None:
 @with_call
 def key(call: Call) -> None:
     """Print the lab's public certificate, which customers give to --trust."""
-    from daq.evidence.certificates import keys
+    from daq.certificates import keys
 
     pem = keys.public_pem(call.lab())
     call.answer({"pem": pem}, pem.rstrip())
@@ -207,7 +207,7 @@ def key(call: Call) -> None:
 @with_call
 def calibration(call: Call, run: str, output: Path | None) -> None:
     """Write the record of a pycnometer's calibration, with its plot, as a PDF."""
-    from daq.evidence.certificates.calibration_record import calibration_pdf
+    from daq.certificates.calibration_record import calibration_pdf
 
     name, pdf = calibration_pdf(call.lab(), run)
     if output and output.exists():

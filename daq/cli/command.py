@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from daq.plain import plain
+from daq.lab.plain import plain
 
 if TYPE_CHECKING:
-    from daq.lab import Lab
+    from daq.lab.folder import Lab
 
 NEGATIVE_VERDICT = 1
 
@@ -48,7 +48,7 @@ class Call:
 
     def lab(self) -> "Lab":
         """The lab, open until the command ends."""
-        from daq.lab import Lab
+        from daq.lab.folder import Lab
 
         return click.get_current_context().with_resource(Lab.open(self.folder, self.operator))
 

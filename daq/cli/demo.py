@@ -8,20 +8,20 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from daq.bench.rehearsal import VESSELS, rehearsal
-from daq.bench.run import Run
-from daq.bench.views import View, headline, result_view
+from daq.audit.run_trace import trace_run
+from daq.audit.verify import verify_lab
 from daq.cargo import report as cargo_report
 from daq.cargo import single
 from daq.cargo.records import record_conversion
 from daq.cargo.sources import Sources
+from daq.certificates import issuing
 from daq.cli import run_report
+from daq.cli.audit import print_trace, print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
-from daq.cli.evidence import print_trace, print_verification
 from daq.cli.vcf import labelled
-from daq.evidence.certificates import issuing
-from daq.evidence.run_trace import trace_run
-from daq.evidence.verify import verify_lab
+from daq.rehearsal import VESSELS, rehearsal
+from daq.review.run_views import View, headline, result_view
+from daq.runs.history import Run
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"
 _TANK = single.Request(temperature="31.7C", base="15C", volume="35129L")

@@ -6,7 +6,7 @@ import click
 
 from daq.cli.command import Call, with_call
 from daq.cli.instruments import instrument_options, reading_in_words, settings_from_flags
-from daq.errors import NotFound, Refused
+from daq.lab.errors import NotFound, Refused
 from drivers.errors import shown
 from drivers.examine import Examination, examine, search
 from drivers.protocols.base import Line
@@ -58,7 +58,7 @@ def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, Instrument
 
 
 def _from_lab(call: Call, name: str | None) -> dict[str, InstrumentSettings]:
-    from daq.settings import load_settings
+    from daq.lab.settings import load_settings
 
     instruments = load_settings(call.folder).instruments
     if not instruments:

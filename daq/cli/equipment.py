@@ -8,16 +8,16 @@ from typing import Any
 
 import click
 
-from daq import text
-from daq.bench import equipment as register
-from daq.bench.instruments import command_balance
-from daq.bench.inventory import equipment_view
-from daq.bench.views import View
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
-from daq.lab import Lab
+from daq.equipment import register
+from daq.equipment.instruments import command_balance
+from daq.lab import text
+from daq.lab.folder import Lab
 from daq.methods.calibration import Scale
+from daq.quality.inventory import equipment_view
+from daq.review.run_views import View
 
 
 def _identity_options(command: Callable[..., None]) -> Callable[..., None]:

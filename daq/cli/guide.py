@@ -8,17 +8,17 @@ from rich.live import Live
 from rich.text import Text
 
 from daq.bench import guidance
-from daq.bench.checks import SoftCheck, minutes
-from daq.bench.instruments import settings_of
 from daq.bench.observing import Entry, needs
-from daq.bench.run import Action, Run, Step, load_run
 from daq.bench.steps import do_step
-from daq.bench.views import attempt_in_words, run_view
 from daq.cli import run_report
 from daq.cli.display import console
-from daq.errors import Conflict, Refused
-from daq.lab import Lab
+from daq.equipment.instruments import settings_of
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
+from daq.review.run_views import attempt_in_words, run_view
+from daq.runs.checks import SoftCheck, minutes
+from daq.runs.history import Action, Run, Step, load_run
 from drivers.errors import InstrumentError
 from drivers.instrument import open_instrument
 from drivers.reading import Reading

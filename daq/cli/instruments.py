@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from daq.cli.command import Call, with_call
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import NUMBER
 from drivers.reading import Kind, Reading, Source

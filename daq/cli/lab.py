@@ -3,8 +3,8 @@
 import click
 
 from daq.cli.command import Call, with_call
-from daq.lab import Lab
-from daq.settings import FILE_NAME
+from daq.lab.folder import Lab
+from daq.lab.settings import FILE_NAME
 
 
 @click.command()

@@ -10,7 +10,7 @@ import click
 
 from daq import __version__
 from daq.cli.command import print_json
-from daq.errors import EXPECTED_ERRORS, Failure
+from daq.lab.errors import EXPECTED_ERRORS, Failure
 
 # A command's module is imported only when it is used, so that `--help` and `vcf` start at once.
 _SECTIONS = {
@@ -50,8 +50,8 @@ _SECTIONS = {
         "sample": ("samples:sample", "A sample's details, replicates and result."),
         "budget": ("samples:budget", "The uncertainty budget of a sample or a calibration."),
         "certificate": ("certificates:certificate", "Issue, amend and withdraw certificates."),
-        "trace": ("evidence:trace", "Everything that a result rests on."),
-        "verify": ("evidence:verify", "Check the lab's records, or a certificate."),
+        "trace": ("audit:trace", "Everything that a result rests on."),
+        "verify": ("audit:verify", "Check the lab's records, or a certificate."),
     },
     "Cargo": {
         "vcf": ("vcf:vcf", "Volume and weight by ASTM D1555, D1555M and D4311."),

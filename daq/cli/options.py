@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from daq import text
+from daq.lab import text
 
 
 class _Typed(click.ParamType):  # type: ignore[type-arg, unused-ignore]

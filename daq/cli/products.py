@@ -12,7 +12,7 @@ from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.sheet_options import with_sheet_options
 from daq.cli.vcf import has_lab
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve
 from daq.methods.vcf.names import find_product

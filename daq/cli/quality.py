@@ -6,19 +6,19 @@ from decimal import Decimal
 
 import click
 
-from daq import text
-from daq.bench import quality
-from daq.bench.checks import ANY, minutes
+from daq.audit.impact import impact_view
 from daq.bench.observing import Entry
 from daq.bench.start import Setup
-from daq.bench.status import status_view
 from daq.bench.steps import do_step
-from daq.bench.views import View
 from daq.cli.command import Call, with_call
 from daq.cli.display import console, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
-from daq.evidence.impact import impact_view
+from daq.lab import text
+from daq.quality import charts as quality
+from daq.review.run_views import View
+from daq.runs.checks import ANY, minutes
+from daq.todo import status_view
 
 _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import click
 
 from daq.bench import guidance
-from daq.bench.checks import minutes
-from daq.bench.run import Run
-from daq.bench.views import View, attempt_in_words, headline
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
+from daq.review.run_views import View, attempt_in_words, headline
+from daq.runs.checks import minutes
+from daq.runs.history import Run
 
 
 def print_heading(run: Run) -> None:

@@ -5,16 +5,16 @@ from datetime import date
 import click
 
 from daq.bench import amend, search
-from daq.bench.checks import ANY
 from daq.bench.observing import Entry
-from daq.bench.run import Run, find_run
 from daq.bench.start import Setup, start_calibration, start_determination
 from daq.bench.steps import do_step
-from daq.bench.views import headline, outcome, run_view
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.options import DATE, accept_option, balance_option, reason_option, thermometer_option
-from daq.lab import Lab
+from daq.lab.folder import Lab
+from daq.review.run_views import headline, outcome, run_view
+from daq.runs.checks import ANY
+from daq.runs.history import Run, find_run
 
 
 def report(

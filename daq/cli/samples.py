@@ -7,16 +7,16 @@ from typing import Any
 import click
 
 from daq.bench import amend
-from daq.bench.budgets import find_budget
-from daq.bench.sample_views import comparison_view, find_samples, sample_outcome, sample_view
-from daq.bench.samples import Details, describe
-from daq.bench.views import View
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
 from daq.cli.run_report import remarks
-from daq.lab import Lab
+from daq.lab.folder import Lab
 from daq.methods.rounding import round_significant, round_to
+from daq.review.run_views import View
+from daq.review.sample_views import comparison_view, find_samples, sample_outcome, sample_view
+from daq.samples.budgets import find_budget
+from daq.samples.result import Details, describe
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
 

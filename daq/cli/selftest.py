@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import click
 
 from daq import __version__
+from daq.audit.selftest import run_checks
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
-from daq.evidence.selftest import run_checks
 
 
 @click.command()

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from daq.cli.command import Call, with_call
-from daq.errors import Refused
+from daq.lab.errors import Refused
 
 _PEM = click.Path(exists=True, dir_okay=False, path_type=Path)
 _DEMO_SETTLING_S = 0.8  # long enough to see the balance swing
@@ -33,8 +33,8 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance swing
 @with_call
 def serve(call: Call, demo: bool, **where: Any) -> None:
     """Start the bench page and the HTTP API. Ctrl-C stops them."""
-    from daq.bench.rehearsal import rehearsal
     from daq.cli.demo import folder_of_its_own
+    from daq.rehearsal import rehearsal
     from daq.web.server import Address, listening
 
     address = Address(**where)

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import click
 
-from daq.bench import importing
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import with_sheet_options
-from daq.evidence.export import HEADERS, Export, Selection
-from daq.lab import CERTIFICATES, RECORDS, Lab
+from daq.exchange.export import HEADERS, Export, Selection
+from daq.importing import sheet as importing
+from daq.lab.folder import CERTIFICATES, RECORDS, Lab
+from daq.lab.settings import FILE_NAME
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
-from daq.settings import FILE_NAME
 from daq.sheets.reader import SheetOptions, Upload
 from daq.sheets.writer import write_csv
 

@@ -7,7 +7,7 @@ import click
 
 from daq.cargo import batch, custom_sheets
 from daq.cli.command import Call, with_call
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.sheets import bench
 from daq.sheets.writer import write_csv, write_sheet
 

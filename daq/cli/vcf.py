@@ -15,7 +15,7 @@ from daq.cargo.sources import Sources
 from daq.cli.command import Call, with_call
 from daq.cli.options import trust_option
 from daq.cli.sheet_options import with_sheet_options
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.sheets.options import SheetOptions
 
@@ -99,7 +99,7 @@ def has_lab(call: Call) -> bool:
 
 def _read_pdf(sheet: Path | None, name: str) -> bytes:
     """A sheet's files are looked for beside it first."""
-    from daq.evidence.certificates.register import read_pdf
+    from daq.certificates.register import read_pdf
 
     return read_pdf(sheet.parent / name if sheet and (sheet.parent / name).exists() else Path(name))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 
 _PROBLEMS_IN_A_MESSAGE = 200
 _CHARACTERS_OF_A_VALUE = 60

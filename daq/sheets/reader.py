@@ -37,7 +37,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.sheets import limits
 from daq.sheets.cells import tidy

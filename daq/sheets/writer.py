@@ -22,7 +22,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.sheets.cells import FORMULA_STARTS, WorkbookNumber
 
 Rows = Iterable[Sequence[object]]

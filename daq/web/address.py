@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 _TAKEN = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", None))

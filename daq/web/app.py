@@ -7,7 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from daq import __version__
-from daq.errors import EXPECTED_ERRORS
+from daq.lab.errors import EXPECTED_ERRORS
 from daq.web.api import bench as bench_api
 from daq.web.api import results as results_api
 from daq.web.api.answers import ErrorAnswer

@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from daq.errors import Failure
+from daq.lab.errors import Failure
 from daq.web import links
 from daq.web.rendering import render
 

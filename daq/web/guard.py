@@ -6,7 +6,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from daq.errors import EXPECTED_ERRORS, NotAllowed
+from daq.lab.errors import EXPECTED_ERRORS, NotAllowed
 from daq.sheets.limits import MEGABYTE
 from daq.web.failures import respond_to
 from daq.web.site import site_of

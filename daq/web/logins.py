@@ -8,11 +8,11 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from time import monotonic
 
-from daq import text
-from daq.bench import accounts, tokens
-from daq.bench.accounts import Account, Credentials
-from daq.errors import NotAllowed
-from daq.lab import Lab
+from daq.lab import text
+from daq.lab.errors import NotAllowed
+from daq.lab.folder import Lab
+from daq.people import accounts, tokens
+from daq.people.accounts import Account, Credentials
 
 SHIFT_S = 12 * 3600
 FREE_TRIES = 3

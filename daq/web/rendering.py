@@ -13,13 +13,13 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from daq import __version__
-from daq.bench.accounts import Role
-from daq.bench.checks import minutes
-from daq.bench.sample_views import sample_outcome
-from daq.bench.views import attempt_in_words
-from daq.evidence.plots import calibration_plot, control_chart
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
+from daq.people.accounts import Role
+from daq.quality.plots import calibration_plot, control_chart
+from daq.review.run_views import attempt_in_words
+from daq.review.sample_views import sample_outcome
+from daq.runs.checks import minutes
 from daq.web import links
 from daq.web.site import site_of
 

@@ -10,10 +10,10 @@ from types import FrameType
 
 import uvicorn
 
-from daq.bench.accounts import has_accounts
-from daq.bench.rehearsal import Rehearsal
-from daq.errors import Refused
-from daq.lab import Lab
+from daq.lab.errors import Refused
+from daq.lab.folder import Lab
+from daq.people.accounts import has_accounts
+from daq.rehearsal import Rehearsal
 from daq.web.address import Address
 from daq.web.app import make_app
 from daq.web.logins import Logins

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from starlette.requests import Request
 
-from daq.bench.accounts import Account
+from daq.people.accounts import Account
 from daq.sheets.source import Upload
 from daq.web.address import Address
 from daq.web.logins import Logins

@@ -10,11 +10,11 @@ from typing import Self
 
 from daq.bench.amend import require_turn
 from daq.bench.observing import Entry
-from daq.bench.rehearsal import Rehearsal
-from daq.bench.run import Run, find_run
 from daq.bench.steps import do_step
-from daq.bench.views import View
-from daq.lab import Lab
+from daq.lab.folder import Lab
+from daq.rehearsal import Rehearsal
+from daq.review.run_views import View
+from daq.runs.history import Run, find_run
 from daq.web.workers import Display, PortWorker
 from drivers.instrument import Instrument
 from drivers.settings import InstrumentSettings

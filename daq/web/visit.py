@@ -16,10 +16,10 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from daq import text
-from daq.bench.accounts import Account, Credentials, Role
-from daq.errors import EXPECTED_ERRORS, Failure, Refused
-from daq.lab import Lab
+from daq.lab import text
+from daq.lab.errors import EXPECTED_ERRORS, Failure, Refused
+from daq.lab.folder import Lab
+from daq.people.accounts import Account, Credentials, Role
 from daq.sheets.source import Upload
 from daq.web import links
 from daq.web.failures import status_of

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.bench.hands import (
+from tests.hands import (
     TOLUENE,
     TOLUENE_G_ML,
     WATER,

@@ -12,11 +12,11 @@ import pytest
 from daq.bench.observing import Entry
 from daq.bench.start import Setup, start_calibration
 from daq.bench.steps import do_step
-from daq.errors import Conflict
+from daq.lab.errors import Conflict
 from drivers.instrument import open_instrument
 from drivers.sim.server import Simulator
-from tests.bench.hands import ROWS, WATER, edit_settings, start
 from tests.drivers.fakes import HAS_PTY, Fake, answering, fluke, mettler
+from tests.hands import ROWS, WATER, edit_settings, start
 
 EMPTY = b"S S    28.5826 g\r\n"
 FILLED = b"S S    37.0516 g\r\n"

@@ -8,8 +8,8 @@ from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from daq.lab import Lab
-from daq.text import today
+from daq.lab.folder import Lab
+from daq.lab.text import today
 from drivers.sim.physics import Vessel
 from tests.benchmarks.timing import peak_mb, pycnolab, ratio, seconds
 from tests.web.serving import client_of

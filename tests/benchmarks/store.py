@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench.rehearsal import rehearsal
 from daq.bench.start import Setup, start_calibration
 from daq.bench.steps import do_step
+from daq.rehearsal import rehearsal
 from db import schema
 from db.store import PRAGMAS
 from tests.benchmarks.timing import IMPORT_SQLALCHEMY, pycnolab, python, ratio

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from daq.cargo import batch, report, single
 from daq.cargo.batch import TankSheet
 from daq.cargo.sources import Sources
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.names import STANDARD_PRODUCTS
 from daq.sheets.reader import Upload

@@ -6,8 +6,8 @@ import pytest
 
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.cargo.records import find_conversion
-from daq.errors import NotFound
-from daq.lab import RECORDS, Lab
+from daq.lab.errors import NotFound
+from daq.lab.folder import RECORDS, Lab
 from db import schema
 
 BENCH_SHEET = Path(__file__).parents[1] / "data" / "bench-sheet.csv"

@@ -9,8 +9,8 @@ from importlib.metadata import entry_points
 import pytest
 
 from daq.cli.main import pycnolab
-from tests.bench.hands import TOLUENE_G_ML, measure, set_procedure
 from tests.drivers.fakes import needs_pty
+from tests.hands import TOLUENE_G_ML, measure, set_procedure
 
 PYCNOLAB = [sys.executable, "-m", "daq"]
 

@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 import pytest
 
 from db import store
-from tests.bench.hands import start
+from tests.hands import start
 
 posix_only = pytest.mark.skipif(
     os.name != "posix", reason="Windows has no size limit or folder modes"
@@ -131,7 +131,8 @@ def test_a_database_from_a_newer_release(cli, sheet_lab, step):
 WRITER = """
 import sys
 from daq.cli.main import main
-from tests.bench.hands import TOLUENE, steps_of
+from tests.hands import TOLUENE
+from tests.hands import steps_of
 print(flush=True), input()
 for run in sys.argv[1:]:
     for values in steps_of(TOLUENE):

@@ -8,8 +8,8 @@ from contextlib import closing, suppress
 
 import pytest
 
-from tests.bench.hands import TOLUENE, TOLUENE_G_ML, WATER, steps_of
 from tests.db import victim
+from tests.hands import TOLUENE, TOLUENE_G_ML, WATER, steps_of
 
 # Windows cannot fork, so each victim takes seconds to start. It gets a tenth of the kills.
 FORKS = "forkserver" in multiprocessing.get_all_start_methods()

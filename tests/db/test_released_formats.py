@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from db.store import FORMAT
-from tests.bench.hands import TOLUENE, perform, steps_of
-from tests.evidence.full_lab import REVIEWER, TANK
+from tests.audit.full_lab import REVIEWER, TANK
+from tests.hands import TOLUENE, perform, steps_of
 
 BACKUPS = sorted((Path(__file__).parents[1] / "data").glob("lab-format-*.zip"))
 

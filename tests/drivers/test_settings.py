@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from daq.shipped import CONFIG
+from daq.lab.shipped import CONFIG
 from drivers import errors
 from drivers.balance import weigh
 from drivers.profile import protocol_from_profile

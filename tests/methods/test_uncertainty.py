@@ -17,7 +17,7 @@ from daq.methods.uncertainty.inputs import (
     Weighed,
 )
 from daq.methods.uncertainty.model import hydrometer_budget, pycnometer_budget, volume_budget
-from tests.bench.hands import ROWS, WATER
+from tests.hands import ROWS, WATER
 
 PAGE = Path(__file__).parents[2] / "docs" / "uncertainty.md"
 BALANCE, THERMOMETER = Certified(1, "B-1", 0.0002, 2), Certified(2, "T-1", 0.05, 2)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.sheets.reader import Column, read_sheet
 from daq.sheets.writer import write_csv, write_sheet
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from daq.lab import Lab
+from daq.lab.folder import Lab
 from tests.web.serving import client_of
 
 expect.set_options(timeout=20_000)

@@ -6,9 +6,9 @@ import re
 import openpyxl
 from playwright.sync_api import expect
 
-from daq.bench import accounts
-from daq.bench.accounts import Credentials, Role
-from tests.bench.hands import TOLUENE, set_procedure, start
+from daq.people import accounts
+from daq.people.accounts import Credentials, Role
+from tests.hands import TOLUENE, set_procedure, start
 
 PASSWORD = "correct horse battery"
 

@@ -7,10 +7,10 @@ import httpx
 import pytest
 from starlette.routing import Mount
 
-from daq.bench import accounts, tokens
-from daq.bench.accounts import Credentials, Role
-from daq.errors import NotAllowed
-from daq.lab import Lab
+from daq.lab.errors import NotAllowed
+from daq.lab.folder import Lab
+from daq.people import accounts, tokens
+from daq.people.accounts import Credentials, Role
 from daq.web.logins import Brake, TooManyTries
 
 PASSWORD = "correct horse battery"

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from tests.bench.hands import measure, start
+from tests.hands import measure, start
 
 
 def crawl(client):

@@ -13,8 +13,8 @@ import pytest
 from drivers import handover
 from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
-from tests.bench.hands import edit_settings
 from tests.drivers.fakes import Fake
+from tests.hands import edit_settings
 
 
 def display(client, name, state):

@@ -5,15 +5,17 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from daq.bench import accounts, amend, equipment, start
-from daq.bench.checks import ANY
-from daq.bench.inventory import equipment_view
+from daq.bench import amend, start
 from daq.bench.observing import Entry
-from daq.bench.run import Run, find_run
 from daq.bench.search import find_runs
-from daq.bench.status import status_view
-from daq.bench.views import View, run_view
-from daq.plain import plain
+from daq.equipment import register as equipment
+from daq.lab.plain import plain
+from daq.people import accounts
+from daq.quality.inventory import equipment_view
+from daq.review.run_views import View, run_view
+from daq.runs.checks import ANY
+from daq.runs.history import Run, find_run
+from daq.todo import status_view
 from daq.web.api import answers, bodies
 from daq.web.api.paging import Page
 from daq.web.visit import Administrator, Analyst, Visit

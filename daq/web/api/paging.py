@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Query
 
-from daq.bench.views import View
-from daq.plain import plain
+from daq.lab.plain import plain
+from daq.review.run_views import View
 
 
 @dataclass

@@ -6,14 +6,14 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.budgets import find_budget
-from daq.bench.sample_views import find_samples, sample_view
-from daq.bench.samples import Details, describe
+from daq.audit.trace import trace
 from daq.cargo import report, single
 from daq.cargo.sources import Sources
-from daq.evidence.certificates import issuing, register
-from daq.evidence.trace import trace
-from daq.plain import plain
+from daq.certificates import issuing, register
+from daq.lab.plain import plain
+from daq.review.sample_views import find_samples, sample_view
+from daq.samples.budgets import find_budget
+from daq.samples.result import Details, describe
 from daq.web.api import answers, bodies
 from daq.web.api.paging import Page
 from daq.web.downloads import download

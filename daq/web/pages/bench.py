@@ -8,11 +8,13 @@ from fastapi import APIRouter
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response, StreamingResponse
 
-from daq.bench import equipment, quality, start
+from daq.bench import start
 from daq.bench.search import find_runs, open_runs
-from daq.bench.status import status_view
-from daq.errors import EXPECTED_ERRORS
+from daq.equipment import register as equipment
+from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.iso5281 import USUAL_DENSITY_G_ML
+from daq.quality import charts as quality
+from daq.todo import status_view
 from daq.web.pages.cards import card_of, line_of
 from daq.web.visit import Analyst, Visit
 

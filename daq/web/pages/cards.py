@@ -2,8 +2,8 @@
 
 from daq.bench import guidance
 from daq.bench.observing import needs
-from daq.bench.run import Run
-from daq.bench.views import View, headline, outcome, run_view
+from daq.review.run_views import View, headline, outcome, run_view
+from daq.runs.history import Run
 from daq.web.visit import Visit
 from db.records import Records
 

@@ -5,8 +5,8 @@ from functools import partial
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.evidence.certificates import drafts, issuing, keys, register
-from daq.evidence.trace import trace
+from daq.audit.trace import trace
+from daq.certificates import drafts, issuing, keys, register
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer

@@ -6,15 +6,16 @@ from decimal import Decimal
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq import text
-from daq.bench import equipment, quality
-from daq.bench.inventory import equipment_view
-from daq.bench.run import RunKind
+from daq.audit.impact import impact_view
 from daq.bench.search import find_runs
-from daq.bench.views import result_view
-from daq.errors import Refused
-from daq.evidence.impact import impact_view
+from daq.equipment import register as equipment
+from daq.lab import text
+from daq.lab.errors import Refused
 from daq.methods.calibration import Scale
+from daq.quality import charts as quality
+from daq.quality.inventory import equipment_view
+from daq.review.run_views import result_view
+from daq.runs.history import RunKind
 from daq.web import links
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger

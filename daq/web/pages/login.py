@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
-from daq.bench.accounts import Credentials
+from daq.people.accounts import Credentials
 from daq.web.logins import SHIFT_S
 from daq.web.visit import Analyst, Anyone
 

@@ -7,11 +7,11 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
-from daq.bench.budgets import budget_view, calibration_budget
 from daq.bench.observing import Entry
-from daq.bench.run import find_run
 from daq.bench.search import find_runs
-from daq.evidence.certificates.calibration_record import calibration_pdf
+from daq.certificates.calibration_record import calibration_pdf
+from daq.runs.history import find_run
+from daq.samples.budgets import budget_view, calibration_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.pages.cards import card_of, line_of

@@ -7,10 +7,10 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.budgets import find_budget
-from daq.bench.sample_views import comparison_view, find_samples, sample_view
-from daq.bench.samples import Details, describe
-from daq.evidence.certificates import register
+from daq.certificates import register
+from daq.review.sample_views import comparison_view, find_samples, sample_view
+from daq.samples.budgets import find_budget
+from daq.samples.result import Details, describe
 from daq.web import links
 from daq.web.visit import Analyst
 

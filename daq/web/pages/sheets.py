@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.importing import import_sheet
+from daq.importing.sheet import import_sheet
 from daq.web.pages.uploads import kept_upload, sheet_options
 from daq.web.visit import Analyst
 

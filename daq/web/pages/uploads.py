@@ -3,7 +3,7 @@
 from hashlib import sha256
 from typing import Any, get_args
 
-from daq.errors import Refused
+from daq.lab.errors import Refused
 from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
 from daq.sheets.source import Upload
 from daq.web.visit import Visit

@@ -1,0 +1,1 @@
+"""Showing and checking what a result rests on, and keeping it safe."""

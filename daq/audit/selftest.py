@@ -1,0 +1,114 @@
+"""The standards' worked examples and a reference calibration, run on the installed copy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from hashlib import sha256
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from daq.audit.verify import verify_lab
+from daq.cargo import report
+from daq.cargo.single import Request, answer
+from daq.cargo.sources import Sources
+from daq.importing.sheet import import_sheet
+from daq.lab.folder import Lab
+from daq.methods import iso5281
+from daq.sheets.reader import Upload
+
+
+@dataclass(frozen=True)
+class Check:
+    subject: str
+    quantity: str
+    expected: str
+    found: str
+
+    @property
+    def passed(self) -> bool:
+        return self.found == self.expected
+
+
+_IMPERIAL = Request(product="p-xylene", temperature="88.7F", base="60F", volume="9280gal")
+_METRIC = Request(product="p-xylene", temperature="31.7C", base="15C", volume="35129L")
+_ASPHALT = Request(product="asphalt", temperature="135C", base="15C", volume="5000m3")
+
+# Each figure is compared to the digits that stand here.
+_CARGO_KEYS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
+_CARGOES = {
+    replace(_IMPERIAL, density="0.8646"): "0.984143256178 9132.849417 65897.49676 65815.96086",
+    # The printed example drops a digit of 1.000149926, and so has 29831.734 in air.
+    replace(_METRIC, density="0.8646"): "0.983411909350 34546.276964 29868.71106 29831.754",
+    replace(_METRIC, base="20C"): "0.988291434091 34717.689788",
+    replace(_IMPERIAL, edition_2009=True): "0.98414 9132.8 65894 65813",
+    replace(_IMPERIAL, edition_2009=True, product="mixed-xylenes", density="0.87638"): (
+        "0.98438 9135.0 66811 66729"
+    ),
+    replace(_ASPHALT, density="1015kg/m3"): "0.9266 4633",
+    replace(_ASPHALT, temperature="307F", base="60F", volume="347m3", relative_density="0.960"): (
+        "0.9058 314.3"
+    ),
+}
+
+# ISO 5281 has no worked example. These weighings were computed from CoolProp's equations of
+# state, and their results outside pycnolab. P-103 has a bore that is not uniform.
+_SHEET = b"""\
+date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c
+2026-03-16,P-101,,water,28.5826,38.4497,7.50,7.50,18.06
+2026-03-16,P-101,,water,28.5826,38.4116,5.14,5.26,18.04
+2026-03-16,P-101,,water,28.5826,38.3727,2.84,2.86,18.08
+2026-03-16,P-101,,water,28.5826,38.3346,0.58,0.52,18.06
+2026-03-16,P-103,,water,25.7387,35.6448,7.50,7.50,15.28
+2026-03-16,P-103,,water,25.7387,35.6107,5.24,5.16,15.29
+2026-03-16,P-103,,water,25.7387,35.5742,2.82,2.88,15.24
+2026-03-16,P-103,,water,25.7387,35.5366,0.54,0.56,15.28
+2026-03-17,P-101,benzene,benzene,28.5826,37.2430,6.00,5.96,20.00
+2026-03-17,P-101,toluene,toluene,28.5826,37.0516,4.04,4.02,25.03
+2026-03-17,P-101,m-xylene,m-xylene,28.5826,37.0632,2.04,2.04,17.48
+"""
+_LINE_KEYS = ("verdict", "intercept_ml", "slope_ml_per_unit", "max_deviation_divisions")
+_LINES = {
+    "P-101": "accepted 9.7672373 0.008296576 0.1757",
+    "P-103": "rejected 9.8102555 0.007800405 1.0997",
+}
+_DENSITIES = {"benzene": "0.8788296", "toluene": "0.8668215", "m-xylene": "0.8642476"}
+_TABLES_SHA256 = {"m1": "25a841cdec02f81e", "m2": "4a355ba28e9e5cce", "m3": "90e87e685fb88271"}
+
+
+def run_checks() -> list[Check]:
+    with TemporaryDirectory() as folder, Lab.create(Path(folder), "selftest") as lab:
+        return [*_tables(), *_densities(lab), *_cargoes(lab)]
+
+
+def _tables() -> Iterator[Check]:
+    for name, expected in _TABLES_SHA256.items():
+        found = sha256(iso5281.table_text(name).encode()).hexdigest()[: len(expected)]
+        yield Check(f"ISO 5281, table {name.upper()}", "start of SHA-256", expected, found)
+
+
+def _densities(lab: Lab) -> Iterator[Check]:
+    stored = import_sheet(lab, Upload("reference.csv", _SHEET))
+    lines = {each["pycnometer"]: each for each in stored.calibrations}
+    for name, expected in _LINES.items():
+        yield from _compare(f"ISO 5281, calibration of {name}", _LINE_KEYS, expected, lines[name])
+    samples = {each["sample"]: each for each in stored.determinations}
+    for name, expected in _DENSITIES.items():
+        yield from _compare(f"ISO 5281, {name}", ("density_20c_g_ml",), expected, samples[name])
+    yield Check("Records", "problems found by verify", "0", str(len(verify_lab(lab).problems)))
+
+
+def _cargoes(lab: Lab) -> Iterator[Check]:
+    for request, expected in _CARGOES.items():
+        found = report.as_json(answer(request, Sources(lambda: lab)))
+        subject = f"{found['standard']}, {request.product} to {request.base}"
+        yield from _compare(subject, _CARGO_KEYS, expected, found)
+
+
+def _compare(
+    subject: str, keys: tuple[str, ...], figures: str, results: dict[str, object]
+) -> Iterator[Check]:
+    for key, expected in zip(keys, figures.split(), strict=False):
+        found = results[key]
+        if isinstance(found, float):
+            found = Decimal(str(found)).quantize(Decimal(expected))
+        yield Check(subject, key, expected, str(found))

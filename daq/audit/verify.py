@@ -1,0 +1,106 @@
+"""Checking a whole lab: the chain, the triggers, the raw frames and all that is computed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from hashlib import sha256
+from itertools import islice
+from pathlib import Path
+
+from sqlalchemy import Table, select
+
+from daq.audit.archive import manifest_of
+from daq.bench.recheck import recheck_run
+from daq.cargo.recheck import recheck_conversion, recheck_custom_product
+from daq.lab.folder import CERTIFICATES, Lab
+from db import schema
+from db.integrity import TABLE_MISSING, Problem, check_store
+from db.records import Head, Record, Records
+
+_MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
+
+
+@dataclass(frozen=True)
+class Verification:
+    head: Head
+    problems: list[Problem]
+    runs: int = 0
+    certificates: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "ok": self.ok,
+            "problems": [str(problem) for problem in self.problems],
+            "records": self.head.seq,
+            "head": self.head.hash,
+        }
+
+
+def verify_lab(
+    lab: Lab,
+    on_run: Callable[[int, int], None] = lambda done, total: None,
+    *,
+    trust: Path | None = None,
+    against: Sequence[Path] = (),
+) -> Verification:
+    """`against` names backups and certificates that were kept elsewhere."""
+    # Listed before the snapshot is taken, so that each one's record is in it.
+    copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
+    with lab.reading() as records:
+        problems = list(islice(check_store(records), _MOST_PROBLEMS))
+        if any(problem.message == TABLE_MISSING for problem in problems):
+            return Verification(Head(0, ""), problems)
+        runs, certificates = records.count(schema.runs), records.count(schema.certificates)
+        if certificates or copies or against or trust:
+            problems += islice(_hear_witnesses(records, [*against, *copies], trust), _MOST_PROBLEMS)
+        problems += islice(_recheck(records, lambda done: on_run(done, runs)), _MOST_PROBLEMS)
+        return Verification(records.head(), problems, runs, certificates)
+
+
+def _recheck(records: Records, on_run: Callable[[int], None]) -> Iterator[Problem]:
+    for done, run_id in enumerate(_ids(records, schema.runs), 1):
+        yield from recheck_run(records, run_id)
+        on_run(done)
+    yield from _recheck_each(records, schema.files, _recheck_file)
+    yield from _recheck_each(records, schema.custom_products, recheck_custom_product)
+    yield from _recheck_each(records, schema.conversions, recheck_conversion)
+
+
+def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> Iterator[Problem]:
+    from daq.certificates import (
+        keys,
+        witness,  # pyHanko is slow to import
+    )
+
+    recheck = partial(witness.against_record, trusted=keys.trusted_in(trust))
+    yield from _recheck_each(records, schema.certificates, recheck)
+    for path in files:
+        if path.suffix.lower() == ".pdf":
+            findings = witness.against_file(records, path)
+        else:
+            findings = witness.against_head(records, manifest_of(path).head, path.name)
+        yield from (Problem(None, None, finding) for finding in findings)
+
+
+def _recheck_each(
+    records: Records, table: Table, recheck: Callable[[Records, Record], Iterable[str]]
+) -> Iterator[Problem]:
+    for record_id in _ids(records, table):
+        try:
+            findings = list(recheck(records, records.get(table, record_id)))
+        except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
+            findings = [f"the record cannot be worked out again: {error}"]
+        yield from (Problem(table.name, record_id, finding) for finding in findings)
+
+
+def _ids(records: Records, table: Table) -> Iterator[int]:
+    return (row.id for row in records.stream(select(table.c.id).order_by(table.c.id)))
+
+
+def _recheck_file(records: Records, file: Record) -> Iterator[str]:
+    if sha256(file.content).hexdigest() != file.sha256:
+        yield f"the content of {file.name} does not have its recorded hash"

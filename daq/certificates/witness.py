@@ -1,0 +1,79 @@
+"""Issued certificates as witnesses: each holds the chain's head as it was, under a signature."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+from cryptography import x509
+
+from daq.certificates import register
+from daq.certificates.checking import untrusted
+from daq.certificates.evidence import Evidence, attached_to
+from daq.certificates.signature import signer_of
+from daq.lab.errors import Refused
+from db import schema
+from db.records import Head, Record, Records
+
+
+def against_head(records: Records, head: Head, witness: str) -> Iterator[str]:
+    found = records.hash_at(head.seq)
+    if found is None and head.seq:
+        yield (
+            f"{witness} saw {head.seq} records, but the chain ends at {records.head().seq}: "
+            "it was shortened, or is an old copy."
+        )
+    elif head.seq and found != head.hash:
+        yield (
+            f"{witness} saw another chain: a record up to {head.seq} was changed and the chain "
+            "rebuilt, or these are another lab's records."
+        )
+
+
+def against_record(
+    records: Records, row: Record, trusted: Sequence[x509.Certificate] = ()
+) -> Iterator[str]:
+    """Where the PDF that the records hold and the records themselves differ."""
+    name = register.name_of(row)
+    try:
+        attached = _signed_evidence(register.pdf_of(records, row), trusted)
+    except Refused as error:
+        yield f"{name} is not as it was issued. {error}"
+        return
+    stated = attached.statement
+    yield from against_head(records, attached.head, name)
+    pairs = {
+        "number": (name, stated["number"]),
+        "sample": (records.get(schema.samples, row.sample_id).name, stated["sample"]),
+        "product": (row.product, stated["product"]),
+        "simulated": (row.simulated, stated["simulated"]),
+        "head": (Head(row.head_seq, row.head_hash), attached.head),
+        "runs": (
+            [run.name for run in register.runs_of(records, row)],
+            [each["run"] for each in stated["determinations"]],
+        ),
+    }
+    for key in ("density_20c_g_ml", "expanded_uncertainty_g_ml"):
+        pairs[key] = getattr(row, key), Decimal(stated[key])
+    for key, (recorded, signed) in pairs.items():
+        if recorded != signed:
+            yield f"{name} is on record with {key} {recorded}, but its signed PDF has {signed}."
+
+
+def against_file(records: Records, path: Path) -> Iterator[str]:
+    """Hold the chain against a certificate that was kept outside the records."""
+    pdf = register.read_pdf(path)
+    if register.with_bytes(records, pdf):
+        return  # it has been heard as a record
+    try:
+        attached = _signed_evidence(pdf, ())
+    except Refused as error:
+        yield f"{path.name} is not as it was issued. {error}"
+        return
+    yield from against_head(records, attached.head, path.name)
+    yield f"{path.name} is a signed certificate that the records do not hold."
+
+
+def _signed_evidence(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Evidence:
+    for problem in untrusted(signer_of(pdf, trusted), trusted):
+        raise Refused(problem)
+    return attached_to(pdf)

@@ -1,0 +1,140 @@
+"""`trace` and `verify`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+from rich.tree import Tree
+
+from daq.audit import trace as tracing
+from daq.audit.tree import Node
+from daq.audit.verify import Verification, verify_lab
+from daq.certificates import register
+from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.display import console, printable, progress
+from daq.cli.options import trust_option
+from daq.lab.errors import EXPECTED_ERRORS
+from daq.lab.folder import RECORDS
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("name", metavar="ID")
+@with_call
+def trace(call: Call, name: str) -> None:
+    """Show everything that a result rests on, down to the raw frames.
+
+    ID is a run, a sample, a certificate or a recorded conversion, or a certificate's PDF.
+    """
+    if name.lower().endswith(".pdf") and Path(name).is_file():
+        root = tracing.trace_pdf(register.read_pdf(Path(name)))
+    else:
+        with call.lab().reading() as records:
+            root = tracing.trace(records, name)
+    call.answer(root.as_json(), lambda: print_trace(root))
+
+
+def print_trace(root: Node, *, brief: bool = False) -> None:
+    """With `brief`, of the runs that the root rests on only the results are shown."""
+
+    def branch(node: Node) -> Tree:
+        is_run = node.table == "runs"
+        below = node.rests_on[:1] if brief and is_run and node is not root else node.rests_on
+        style = "bold" if is_run else "not bold"
+        tree = Tree(printable(node.summary), style=style, guide_style="dim not bold")
+        tree.children = [branch(each) for each in below]
+        return tree
+
+    console().print(branch(root))
+
+
+@click.command()
+@click.argument("file", type=_FILE, required=False, metavar="[FILE.pdf]")
+@trust_option
+@click.option(
+    "--against",
+    type=_FILE,
+    multiple=True,
+    metavar="FILE",
+    help="A backup or certificate kept elsewhere, which the lab's chain must still agree with.",
+)
+@with_call
+def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Path, ...]) -> None:
+    """Check the lab's records, or one certificate with no lab.
+
+    The raw frames are parsed again, and every result is computed again from them.
+    """
+    if file and against:
+        raise click.UsageError("--against checks a lab. Give it without a FILE.pdf before it.")
+    if file:
+        ok = _verify_pdf(call, file, trust)
+    else:
+        with progress("Verifying") as advance:
+            found = verify_lab(call.lab(), advance, trust=trust, against=against)
+        call.answer(found.as_json(), lambda: print_verification(found))
+        ok = found.ok
+    if not ok:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def print_verification(found: Verification) -> None:
+    for problem in found.problems:
+        click.echo(printable(str(problem)))
+    if found.ok:
+        click.secho(
+            f"Verified: {found.head.seq} records in one chain. "
+            f"Runs worked out again: {found.runs}. Certificates checked: {found.certificates}.",
+            fg="green",
+            bold=True,
+        )
+        click.echo(f"The chain's head is {found.head.hash}")
+    else:
+        click.secho(
+            "Verification failed. Keep the folder as it is, and compare it with a backup.",
+            fg="red",
+            bold=True,
+        )
+
+
+def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
+    from daq.certificates import checking, keys
+    from daq.cli.certificates import print_statement
+
+    pdf = register.read_pdf(file)
+    checked = checking.check_pdf(pdf, keys.trusted_in(trust))
+    answer = checked.as_json()
+    answer["warnings"] += _standing_here(call, pdf)
+
+    def for_people() -> None:
+        for problem in checked.problems:
+            click.echo(printable(problem))
+        if not (checked.evidence and checked.signer):
+            click.secho("Verification failed. Do not rely on this file.", fg="red", bold=True)
+            return
+        stated = checked.evidence.statement
+        click.secho(printable(f"Certificate {stated['number']}"), bold=True)
+        print_statement(stated)
+        click.secho(
+            "Verified: the file is unchanged since it was signed, "
+            "and its density follows from its readings.",
+            fg="green",
+            bold=True,
+        )
+        key = "the trusted key of" if checked.confirmed else "a key that calls itself"
+        click.echo(f"It is signed with {key} {checked.signer.name!r}.")
+        for warning in answer["warnings"]:
+            click.secho(warning, fg="yellow")
+
+    call.answer(answer, for_people)
+    return checked.ok
+
+
+def _standing_here(call: Call, pdf: bytes) -> list[str]:
+    """No lab is needed, but the one that issued the file knows whether it still stands."""
+    if (call.folder / RECORDS).exists():
+        with suppress(*EXPECTED_ERRORS), call.lab().reading() as records:
+            row = register.with_bytes(records, pdf)
+            if why := row and register.standing(records, row).why:
+                return [why]
+    return []

@@ -1,0 +1,1 @@
+"""What the lab owns, its certificates, and its instruments on their ports."""

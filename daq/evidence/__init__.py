@@ -1,1 +1,0 @@
-"""Showing and checking what a result rests on."""

@@ -1,0 +1,1 @@
+"""Bench sheets, stored through the same checks and arithmetic as live runs."""

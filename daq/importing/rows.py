@@ -1,0 +1,158 @@
+"""A bench sheet's rows, checked one by one and gathered into runs."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache
+
+from daq.equipment import register as equipment
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.methods import calibration, iso5281
+from daq.methods.errors import OutsideMethod
+from daq.runs import standing
+from daq.sheets.bench import BenchRow
+from daq.sheets.reader import Sheet
+from db.records import Record, Records
+
+WATER = "water"
+_WATER_NAMES = (WATER, "h2o", "h₂o", "distilled water")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A sound row. `key` says which row it is, and `fingerprint` what was read at the bench."""
+
+    row: BenchRow
+    key: str
+    fingerprint: str
+
+
+# The entries of one run: a calibration's fillings from the fullest down, or one sample row.
+Work = list[Entry]
+
+
+def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[Entry]:
+    """The rows that pass every check that one row can be put to."""
+    names = {item.name for item in equipment.listed(records)}
+    spellings = {name.casefold(): name for name in sorted(names)}
+
+    @cache
+    def pycnometer(name: str, day: date) -> Record | None:
+        name = text.name(name, "The pycnometer's name")
+        if name not in names:
+            if (usual := spellings.setdefault(name.casefold(), name)) != name:
+                raise Refused(
+                    f"this differs from {usual!r} only in its capitals. Use one spelling."
+                )
+            return None
+        item = equipment.find(records, name, "pycnometer")
+        withdrawal = equipment.withdrawal_of(records, item)
+        if withdrawal and withdrawal.recorded_at.astimezone().date() < day:
+            standing.require_in_service(records, item)
+        return item
+
+    entries: dict[tuple[str, str], Entry] = {}
+    today = text.today()
+    for written in rows:
+        row = _checked(sheet, written, pycnometer, today)
+        if row.record.row in sheet.faulty:
+            continue
+        entry = Entry(row, _key(row), _fingerprint(row))
+        first = entries.setdefault((entry.key, entry.fingerprint), entry)
+        if first is not entry:
+            reason = f"this repeats row {first.row.record.row} in every value. Delete one of them."
+            sheet.complain(row.record, None, reason)
+    return list(entries.values())
+
+
+def _checked(
+    sheet: Sheet, row: BenchRow, pycnometer: Callable[[str, date], Record | None], today: date
+) -> BenchRow:
+    """The run's own checks would stop at the first fault, and could not name its column."""
+    record = row.record
+    if row.day > today:
+        sheet.complain(record, "date", f"{row.day} is in the future. Check the day and the month.")
+    with sheet.checking(record, "pycnometer"):
+        item = pycnometer(row.pycnometer, row.day)
+        scale = equipment.scale_of(item) if item else calibration.Scale()
+        for side, reading in (("left", row.left), ("right", row.right)):
+            with sheet.checking(record, side):
+                scale.check_arm(side, reading)
+    with sheet.checking(record, "filled_g"):
+        calibration.mass_g(row.empty_g, row.filled_g)
+    if row.operator:
+        with sheet.checking(record, "operator"):
+            text.name(row.operator, "The operator's name")
+    with sheet.checking(record, "product"):
+        product = _product(row.product)
+        row = replace(row, product=product, sample=None if product == WATER else row.sample)
+        with sheet.checking(record, "temperature_c"):
+            temperature_c = iso5281.recorded_temperature_c(row.temperature_c)
+            if product == WATER:
+                iso5281.m1(temperature_c)
+            else:
+                iso5281.m2(product, temperature_c)
+        if product != WATER:
+            with sheet.checking(record, "sample"):
+                text.name(row.sample or "", "The sample's name")
+    return row
+
+
+def _product(name: str) -> str:
+    return WATER if name.casefold() in _WATER_NAMES else iso5281.product_named(name)
+
+
+def _key(row: BenchRow) -> str:
+    parts = [row.day.isoformat(), row.pycnometer, row.sample, row.product]
+    return json.dumps(parts, ensure_ascii=False)
+
+
+def _fingerprint(row: BenchRow) -> str:
+    values = (row.empty_g, row.filled_g, row.left, row.right, row.temperature_c)
+    return " ".join(format(value, "f") for value in values)
+
+
+def gathered(entries: Iterable[Entry]) -> list[Work]:
+    """Calibrations, then determinations, in an order that the rows' own cannot change."""
+    calibrations, determinations = defaultdict(list), []
+    for entry in sorted(entries, key=_place):
+        if entry.row.product == WATER:
+            calibrations[entry.key].append(entry)
+        else:
+            determinations.append([entry])
+    return [*calibrations.values(), *determinations]
+
+
+def _place(entry: Entry) -> tuple[object, ...]:
+    row = entry.row
+    scale_sum = row.left + row.right
+    return row.day, row.sample or "", row.pycnometer, -scale_sum, entry.fingerprint, row.product
+
+
+class Doubts:
+    """The calibrations that a faulty row may belong to.
+
+    What rests on them is not judged, so that one slip is not reported as twenty.
+    """
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._days: dict[str | None, set[date | None]] = defaultdict(set)  # None: unreadable
+        for record in sheet.faulty.values():
+            try:
+                iso5281.product_named(record["product"] or "")
+            except OutsideMethod:
+                if record["sample"] is None or (record["product"] or "").casefold() in _WATER_NAMES:
+                    self.add(record["pycnometer"], record["date"])
+
+    def add(self, pycnometer: str | None, day: date | None) -> None:
+        known_day = day if day and day <= text.today() else None
+        self._days[pycnometer.casefold() if pycnometer else None].add(known_day)
+
+    def touch(self, row: BenchRow) -> bool:
+        days = self._days[row.pycnometer.casefold()] | self._days[None]
+        if row.product == WATER:
+            return None in days or row.day in days
+        return any(day is None or day <= row.day for day in days)

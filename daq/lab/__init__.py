@@ -1,0 +1,1 @@
+"""The lab's folder and settings, and what every subject shares: errors, findings and typed text."""

@@ -1,0 +1,62 @@
+"""A lab folder, open for one operator."""
+
+import errno
+import shutil
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from daq.lab import shipped, text
+from daq.lab.settings import FILE_NAME, Settings, load_settings
+from db.ledger import Ledger
+from db.records import Records
+from db.store import Store
+
+RECORDS = "records.sqlite"
+CERTIFICATES = "certificates"
+
+
+@dataclass(frozen=True)
+class Lab:
+    folder: Path
+    settings: Settings
+    store: Store
+    operator: str
+
+    @classmethod
+    def create(cls, folder: Path, operator: str) -> Self:
+        """Open the lab, first making whatever a new one lacks. A lab.toml that is there is kept."""
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except FileExistsError as error:  # Windows' word for a file where a folder should be
+            raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
+        if not (folder / FILE_NAME).exists():
+            shutil.copyfile(shipped.CONFIG / FILE_NAME, folder / FILE_NAME)
+        return cls.open(folder, operator)
+
+    @classmethod
+    def open(cls, folder: Path, operator: str) -> Self:
+        operator = text.name(operator, "The operator's name")
+        settings = load_settings(folder)
+        # In a lab that has been used, missing records are a loss to report, not a fresh start.
+        new = not (folder / CERTIFICATES).exists()
+        store = Store.open(folder / RECORDS, create=new)
+        if new:
+            (folder / CERTIFICATES).mkdir(exist_ok=True)
+        return cls(folder, settings, store, operator)
+
+    def used_by(self, operator: str) -> Self:
+        return replace(self, operator=text.name(operator, "The operator's name"))
+
+    def reading(self) -> AbstractContextManager[Records]:
+        return self.store.reading()
+
+    def writing(self) -> AbstractContextManager[Ledger]:
+        return self.store.writing(self.operator)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.store.close()

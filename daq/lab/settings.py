@@ -1,0 +1,120 @@
+"""lab.toml."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from daq.lab.errors import Refused
+from drivers.settings import InstrumentSettings
+
+FILE_NAME = "lab.toml"
+
+Positive = Annotated[float, Field(gt=0, strict=True)]
+Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Letterhead(Section):
+    # The limits keep a certificate's result on its first page.
+    name: Annotated[str, Field(max_length=200)] | None = None
+    address: Annotated[str, Field(max_length=400)] | None = None
+    logo: str | None = None
+
+
+class Procedure(Section):
+    """A run keeps these as they were when it started."""
+
+    balance_wait_s: Seconds = 900
+    bath_window_s: Seconds = 30
+    empty_mass_tolerance_mg: Positive = 2
+    calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
+    balance_check_limit_mg: Positive = 0.5
+
+
+class Certificates(Section):
+    key: str | None = None
+    signer: str | None = None
+    fonts: tuple[str, ...] = ()
+    second_review: Annotated[bool, Field(strict=True)] = True
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if bool(self.key) != bool(self.signer):
+            raise ValueError("give both key and signer, or neither")
+        return self
+
+
+class Settings(Section):
+    lab: Letterhead = Field(default_factory=Letterhead)
+    instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
+    procedure: Procedure = Field(default_factory=Procedure)
+    certificates: Certificates = Field(default_factory=Certificates)
+
+
+def require_lab(folder: Path) -> None:
+    if not (folder / FILE_NAME).exists():
+        raise Refused(
+            f"There is no lab in {folder}. Run `pycnolab init`, or name another with --lab."
+        )
+
+
+def load_settings(folder: Path) -> Settings:
+    require_lab(folder)
+    path = folder / FILE_NAME
+    try:
+        return Settings.model_validate(_parse(path.read_bytes(), path), context={"folder": folder})
+    except ValidationError as error:
+        raise Refused(
+            "\n  ".join([f"{path} has mistakes:", *map(_describe, error.errors())])
+        ) from None
+
+
+def _parse(content: bytes, path: Path) -> dict[str, Any]:
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise Refused(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
+    text = re.sub("\r\n?", "\n", text)
+    # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
+    if backslash := re.search(
+        r'^[ \t]*(port|protocol|logo|key|signer|fonts)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
+        text,
+        re.M,
+    ):
+        line = text.count("\n", 0, backslash.end() - 1) + 1
+        raise Refused(
+            f"{path}, line {line}: a backslash inside double quotes starts an escape. "
+            r"Write the path in single quotes, as in 'C:\lab\logo.png', or with forward slashes."
+        )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise Refused(f"{path} is not valid TOML: {error}. Mend that line.") from None
+
+
+def _describe(mistake: ErrorDetails) -> str:
+    place = ".".join(map(str, mistake["loc"]))
+    if mistake["type"] != "extra_forbidden":
+        return f"{place}: {mistake['msg'].removeprefix('Value error, ')}"
+    *sections, key = map(str, mistake["loc"])
+    model: Any = Settings
+    if sections:
+        model = (
+            InstrumentSettings
+            if sections[0] == "instruments"
+            else Settings.model_fields[sections[0]].annotation
+        )
+    if near := difflib.get_close_matches(key, model.model_fields, n=1):
+        return f"{place}: no such setting. Did you mean {near[0]}?"
+    return f"{place}: no such setting. Known here: {', '.join(model.model_fields)}."

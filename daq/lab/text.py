@@ -1,0 +1,72 @@
+"""What people type: names, reasons, numbers and dates."""
+
+import re
+import shlex
+import sys
+import unicodedata
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from daq.lab.errors import Refused
+
+_NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{0,12})?|[.,][0-9]{1,12})")
+_NAME_LIMIT = 200
+_TEXT_LIMIT = 2000
+
+
+def number(typed: str, what: str) -> Decimal:
+    """A plain decimal. No value typed at a bench reaches a thousand, so a comma is the point."""
+    text = typed.strip().replace("−", "-")
+    if not _NUMBER.fullmatch(text):
+        raise Refused(f"{what} must be a plain number such as 3.42, not {typed!r}.")
+    return Decimal(text.replace(",", "."))
+
+
+def correction(typed: str) -> tuple[Decimal, Decimal]:
+    reading, equals, amount = typed.partition("=")
+    if not equals:
+        raise Refused(
+            f"Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}."
+        )
+    return number(reading, "A correction's reading"), number(amount, "A correction")
+
+
+def day(typed: str, what: str) -> date:
+    try:
+        return date.fromisoformat(typed.strip())
+    except ValueError:
+        raise Refused(f"{what} must be a date such as 2026-03-16, not {typed!r}.") from None
+
+
+def today() -> date:
+    """The date on the lab's own calendar."""
+    return datetime.now(UTC).astimezone().date()
+
+
+def name(typed: str, what: str) -> str:
+    return line(typed, what, _NAME_LIMIT)
+
+
+def line(typed: str, what: str, limit: int = _TEXT_LIMIT) -> str:
+    """One line of text, in the one Unicode form, so that names that look alike are alike."""
+    text = unicodedata.normalize("NFC", typed).strip()
+    if not text:
+        raise Refused(f"{what} must not be empty.")
+    if len(text) > limit:
+        raise Refused(f"{what} has {len(text)} characters; the limit is {limit}.")
+    for character in text:
+        if unicodedata.category(character) in ("Cc", "Cs"):
+            raise Refused(f"{what} holds a character that is not text ({character!a}). Retype it.")
+    return text
+
+
+def optional(typed: str | None, what: str) -> str | None:
+    return line(typed, what) if typed and typed.strip() else None
+
+
+def quoted(word: str) -> str:
+    """As it is typed in a command. Windows' command prompt knows only double quotes."""
+    typed = shlex.quote(word)
+    return (
+        '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed
+    )

@@ -1,0 +1,231 @@
+"""People, their roles and their passwords. An account is disabled, never deleted."""
+
+import unicodedata
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+
+from daq.lab import text
+from daq.lab.errors import NotAllowed, NotFound, Refused
+from daq.lab.folder import Lab
+from db import schema
+from db.ledger import Ledger
+from db.records import Record, Records
+
+LOGIN_FAILED = "login-failed"
+SHORTEST_PASSWORD = 8
+_LONGEST_PASSWORD = 1024
+_HASHER = PasswordHasher()
+
+
+class Role(StrEnum):
+    """Each role may do all that those before it may."""
+
+    ANALYST = "analyst"
+    REVIEWER = "reviewer"
+    ADMINISTRATOR = "administrator"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    name: str
+    password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Account:
+    id: int
+    name: str
+    role: Role
+    enabled: bool
+    state_id: int  # changes with the role or the password, which ends the logins made before
+
+    def may(self, role: Role) -> bool:
+        ranks = list(Role)
+        return self.enabled and ranks.index(self.role) >= ranks.index(role)
+
+    def require(self, role: Role) -> None:
+        if not self.may(role):
+            raise NotAllowed(f"This needs the role {role}, which {self.name} does not have.")
+
+    def as_json(self) -> dict[str, object]:
+        return {"name": self.name, "role": self.role.value, "enabled": self.enabled}
+
+
+def has_accounts(records: Records) -> bool:
+    return records.latest(schema.accounts) is not None
+
+
+def same_person(one: str, other: str) -> bool:
+    return text.name(one, "The name").casefold() == text.name(other, "The name").casefold()
+
+
+def listed(records: Records) -> list[Account]:
+    return [account_with_id(records, row.id) for row in records.where(schema.accounts)]
+
+
+def account_with_id(records: Records, account_id: int) -> Account:
+    state = records.where(schema.account_states, account_id=account_id)[-1]
+    name = records.get(schema.accounts, account_id).name
+    return Account(account_id, name, Role(state.role), state.enabled, state.id)
+
+
+def find(records: Records, name: str) -> Account:
+    if row := _named(records, name):
+        return account_with_id(records, row.id)
+    raise NotFound(f"There is no account named {name!r}. `pycnolab account list` shows them.")
+
+
+def _named(records: Records, name: str) -> Record | None:
+    return next(
+        (row for row in records.where(schema.accounts) if same_person(row.name, name)), None
+    )
+
+
+def is_current(records: Records, account: Account) -> bool:
+    """Whether the account is still as it was when it logged in."""
+    return account_with_id(records, account.id) == account
+
+
+def require_current(records: Records, account: Account) -> None:
+    """Passwords are checked outside the write lock, so look again inside it."""
+    if not is_current(records, account):
+        raise NotAllowed(f"The account {account.name} has just been changed. Try again.")
+
+
+def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Account:
+    """The account, if the password is its own and it has the role. A failure is recorded."""
+    with lab.reading() as records:
+        row = _named(records, given.name)
+        account = account_with_id(records, row.id) if row else None
+        state = records.get(schema.account_states, account.state_id) if account else None
+    # An unknown name takes as long as a wrong password, and gets the same answer.
+    matches = _matches(state.password_hash if state else _decoy_hash(), given.password)
+    if account and account.enabled and matches:
+        account.require(role)
+        return account
+    if account is None:
+        why = "A name that has no account was tried."  # not kept: it may be a mistyped password
+    elif matches:
+        why = f"The disabled account {account.name} was tried."
+    else:
+        why = f"A wrong password was given for {account.name}."
+    with lab.writing() as ledger:
+        ledger.append(schema.events, kind=LOGIN_FAILED, message=why)
+    raise NotAllowed(
+        "The name or the password is wrong, or the account is disabled. "
+        "Try again, or ask an administrator."
+    )
+
+
+def add(lab: Lab, name: str, role: Role | None, password: str, by: Credentials | None) -> Account:
+    """With no role given, the first account is an administrator and later ones are analysts."""
+    name = text.name(name, "The account's name")
+    password_hash = _hash(password)
+    administrator = authenticate(lab, by, Role.ADMINISTRATOR) if by else None
+    with _as(lab, administrator).writing() as ledger:
+        if administrator:
+            require_current(ledger, administrator)
+        elif has_accounts(ledger):
+            raise NotAllowed("Adding an account needs an administrator's name and password.")
+        elif role not in (None, Role.ADMINISTRATOR):
+            raise Refused("The first account must be an administrator, who then adds the others.")
+        if taken := _named(ledger, name):
+            raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
+        account_id = ledger.append(schema.accounts, name=name)
+        ledger.append(
+            schema.account_states,
+            account_id=account_id,
+            role=(role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)).value,
+            enabled=True,
+            password_hash=password_hash,
+        )
+        return account_with_id(ledger, account_id)
+
+
+def set_role(lab: Lab, name: str, role: Role, by: Credentials) -> Account:
+    return _administer(lab, name, by, role=role)
+
+
+def disable(lab: Lab, name: str, by: Credentials) -> Account:
+    return _administer(lab, name, by, enabled=False)
+
+
+def enable(lab: Lab, name: str, by: Credentials) -> Account:
+    return _administer(lab, name, by, enabled=True)
+
+
+def set_password(lab: Lab, name: str, password: str, by: Credentials) -> Account:
+    """Anyone may change their own password, and an administrator anyone's."""
+    password_hash = _hash(password)
+    actor = owner_or_administrator(lab, name, by)
+    with _as(lab, actor).writing() as ledger:
+        require_current(ledger, actor)
+        return _store_state(ledger, find(ledger, name), password_hash)
+
+
+def owner_or_administrator(lab: Lab, name: str, by: Credentials) -> Account:
+    return authenticate(lab, by, Role.ANALYST if same_person(name, by.name) else Role.ADMINISTRATOR)
+
+
+def _administer(
+    lab: Lab, name: str, by: Credentials, *, role: Role | None = None, enabled: bool | None = None
+) -> Account:
+    administrator = authenticate(lab, by, Role.ADMINISTRATOR)
+    with _as(lab, administrator).writing() as ledger:
+        require_current(ledger, administrator)
+        before = find(ledger, name)
+        after = replace(
+            before, role=role or before.role, enabled=before.enabled if enabled is None else enabled
+        )
+        if after == before:
+            return before
+        everyone = [after if each.id == after.id else each for each in listed(ledger)]
+        if not any(each.may(Role.ADMINISTRATOR) for each in everyone):
+            raise Refused(f"{before.name} is the last administrator. Appoint another first.")
+        kept_hash = ledger.get(schema.account_states, before.state_id).password_hash
+        return _store_state(ledger, after, kept_hash)
+
+
+def _store_state(ledger: Ledger, account: Account, password_hash: str) -> Account:
+    ledger.append(
+        schema.account_states,
+        account_id=account.id,
+        role=account.role.value,
+        enabled=account.enabled,
+        password_hash=password_hash,
+    )
+    return account_with_id(ledger, account.id)
+
+
+def _as(lab: Lab, account: Account | None) -> Lab:
+    return lab.used_by(account.name) if account else lab
+
+
+def _hash(password: str) -> str:
+    if not SHORTEST_PASSWORD <= len(password) <= _LONGEST_PASSWORD:
+        raise Refused(
+            f"A password needs {SHORTEST_PASSWORD} to {_LONGEST_PASSWORD} characters. "
+            "A few unrelated words make a good one."
+        )
+    return _HASHER.hash(_encoded(password))
+
+
+def _matches(password_hash: str, password: str) -> bool:
+    try:
+        return _HASHER.verify(password_hash, _encoded(password))
+    except (VerificationError, InvalidHashError):
+        return False
+
+
+def _encoded(password: str) -> bytes:
+    # Keyboards differ in how they compose an accent.
+    return unicodedata.normalize("NFC", password).encode(errors="surrogatepass")
+
+
+@cache
+def _decoy_hash() -> str:
+    return _HASHER.hash("")

@@ -1,0 +1,93 @@
+"""API tokens. A token acts as its account, is shown once, and is kept only as a hash."""
+
+import re
+import secrets
+from hashlib import sha256
+from typing import Any
+
+from daq.lab import text
+from daq.lab.errors import NotAllowed, NotFound, Refused
+from daq.lab.folder import Lab
+from daq.people import accounts
+from daq.people.accounts import Account, Credentials
+from db import schema
+from db.records import Record, Records
+
+_PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can know one
+
+
+def create(lab: Lab, name: str, label: str, by: Credentials) -> dict[str, Any]:
+    """A new token for the account. Its `secret` cannot be had again."""
+    label = text.name(label, "The token's label")
+    actor = accounts.owner_or_administrator(lab, name, by)
+    secret = _PREFIX + secrets.token_urlsafe(32)
+    with lab.used_by(actor.name).writing() as ledger:
+        accounts.require_current(ledger, actor)
+        owner = accounts.find(ledger, name)
+        if not owner.enabled:
+            raise Refused(f"The account {owner.name} is disabled. Enable it first.")
+        token_id = ledger.append(
+            schema.tokens, account_id=owner.id, label=label, token_hash=_hash(secret)
+        )
+        return _view(ledger, ledger.get(schema.tokens, token_id)) | {"secret": secret}
+
+
+def revoke(lab: Lab, token_name: str, by: Credentials) -> dict[str, Any]:
+    with lab.reading() as records:
+        token = _find(records, token_name)
+        owner = accounts.account_with_id(records, token.account_id)
+    actor = accounts.owner_or_administrator(lab, owner.name, by)
+    with lab.used_by(actor.name).writing() as ledger:
+        accounts.require_current(ledger, actor)
+        if not _is_revoked(ledger, token):
+            ledger.append(schema.token_revocations, token_id=token.id)
+        return _view(ledger, token)
+
+
+def listed(records: Records) -> list[dict[str, Any]]:
+    return [_view(records, token) for token in records.where(schema.tokens)]
+
+
+def authenticate(lab: Lab, secret: str) -> Account:
+    """The account that the token acts as. A failure is recorded."""
+    with lab.reading() as records:
+        token = records.latest(schema.tokens, token_hash=_hash(secret))
+        if token is None:
+            why = "An unknown token was tried."
+        else:
+            owner = accounts.account_with_id(records, token.account_id)
+            if owner.enabled and not _is_revoked(records, token):
+                return owner
+            why = f"The token T-{token.id} of {owner.name} was tried, but no longer serves."
+    with lab.writing() as ledger:
+        ledger.append(schema.events, kind=accounts.LOGIN_FAILED, message=why)
+    raise NotAllowed(
+        "The token is unknown or revoked, or its account is disabled. "
+        "Make a new one with `pycnolab account token add`."
+    )
+
+
+def _find(records: Records, name: str) -> Record:
+    match = re.fullmatch(r"T-([0-9]{1,15})", name.strip(), re.IGNORECASE)
+    if token := records.latest(schema.tokens, id=int(match[1])) if match else None:
+        return token
+    raise NotFound(f"There is no token {name!r}. `pycnolab account token list` shows them.")
+
+
+def _is_revoked(records: Records, token: Record) -> bool:
+    return records.latest(schema.token_revocations, token_id=token.id) is not None
+
+
+def _view(records: Records, token: Record) -> dict[str, Any]:
+    return {
+        "token": f"T-{token.id}",
+        "account": records.get(schema.accounts, token.account_id).name,
+        "label": token.label,
+        "created_at": token.recorded_at,
+        "revoked": _is_revoked(records, token),
+    }
+
+
+def _hash(secret: str) -> str:
+    # 256 random bits cannot be guessed, so a slow hash would only slow every request.
+    return sha256(secret.encode(errors="replace")).hexdigest()

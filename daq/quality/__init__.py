@@ -1,0 +1,1 @@
+"""Control charts, and whether each piece of equipment is fit for use."""

@@ -1,0 +1,141 @@
+"""A lab with no hardware: simulated instruments, and simulated hands to load them."""
+
+import random
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from daq.bench import guidance
+from daq.bench.observing import Entry
+from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.steps import do_step
+from daq.equipment import register as equipment
+from daq.lab import text
+from daq.lab.folder import Lab
+from daq.lab.settings import FILE_NAME
+from daq.methods.calibration import MIN_POINTS
+from daq.runs.history import Action, Run, Step
+from drivers.sim.bench import SimulatedBench
+from drivers.sim.physics import Vessel, true_density_g_ml
+
+VESSELS = {
+    "P-101": Vessel(28.5826, 9.7672, 0.00830),
+    "P-102": Vessel(29.4086, 9.8145, 0.00842),
+    "P-103": Vessel(25.7387, 9.8103, 0.00780, bore_fault=3.0),
+}
+
+_SETTINGS = """\
+# A lab of simulated instruments. Their ports closed when the demonstration ended.
+[lab]
+name = "Demonstration laboratory"
+
+[instruments.balance]
+protocol = "mt-sics"
+port = "{bench.balance.port}"
+
+[instruments.thermometer]
+protocol = "fluke-150x"
+port = "{bench.thermometer.port}"
+
+[procedure]
+balance_wait_s = {wait_s}
+bath_window_s = {window_s}
+"""
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    lab: Lab
+    bench: SimulatedBench
+
+    def prepare(self, run: Run) -> Entry:
+        """Do by hand what the run's next step asks for, and return what the eye would read."""
+        if run.next and run.next.action.instrument == "balance":
+            self.bench.place(self._load_g(run, run.next))
+        return self.sight(run)
+
+    def sight(self, run: Run) -> Entry:
+        """What the eye would read at the run's next step. Nothing is touched."""
+        match run.next:
+            case Step(Action.READ_HYDROMETER):
+                density_g_ml = true_density_g_ml(run.record.product, self.bench.bath_c)
+                return Entry(reading=f"{density_g_ml:.4f}")
+            case Step(Action.READ_BATH, filling):
+                left, right = _levels(run, filling)
+                return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
+        return Entry()
+
+    def _load_g(self, run: Run, step: Step) -> float:
+        if step.action is Action.WEIGH_CHECK:
+            return float(run.equipment.nominal_g)
+        vessel = VESSELS.get(run.equipment.name) or _some_vessel(run.equipment.name)
+        if step.action is Action.WEIGH_EMPTY:
+            return vessel.empty_g
+        scale_sum = sum(_levels(run, step.filling))
+        return vessel.balance_reading_g(run.record.product or "water", scale_sum, self.bench.bath_c)
+
+    def carry_out(self, run: Run) -> Run:
+        while run.next:
+            run = do_step(self.lab, run.name, self.prepare(run))
+        return run
+
+    def calibrate(self, pycnometer: str) -> Run:
+        return self.carry_out(start_calibration(self.lab, pycnometer, MIN_POINTS, Setup()))
+
+    def measure(self, sample: str, product: str, **vessel: str) -> Run:
+        return self.carry_out(start_determination(self.lab, sample, product, Setup(), **vessel))
+
+
+def _some_vessel(name: str) -> Vessel:
+    dice = random.Random(zlib.crc32(name.encode()))
+    return Vessel(dice.uniform(25, 30), dice.uniform(9.7, 9.9), dice.uniform(0.0078, 0.0085))
+
+
+def _levels(run: Run, filling: int) -> tuple[float, float]:
+    """Near where the operator aimed, and the same each time that this filling is asked about."""
+    dice = random.Random(run.record.number * 100 + filling)
+    scale = equipment.scale_of(run.equipment)
+    middle = float(scale.lowest + scale.highest) / 2
+    aim = middle if run.sample else guidance.arm_target(run, filling)
+    left, right = (round(aim, 1) + 0.02 * dice.randint(-3, 3) for _ in range(2))
+    return left, right
+
+
+@contextmanager
+def rehearsal(
+    folder: Path, operator: str, *, wait_s: float = 0, window_s: float = 0, settling_s: float = 0.1
+) -> Iterator[Rehearsal]:
+    """A new lab in `folder`, with three pycnometers to calibrate. P-103 has a bad bore."""
+    with SimulatedBench(settling_s=settling_s) as bench:
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / FILE_NAME).open("x", encoding="utf-8") as settings:  # never a real lab's
+            settings.write(_SETTINGS.format(bench=bench, wait_s=wait_s, window_s=window_s))
+        with Lab.create(folder, operator) as lab:
+            _equip(lab)
+            yield Rehearsal(lab, bench)
+
+
+def _equip(lab: Lab) -> None:
+    with lab.writing() as ledger:
+        for name in VESSELS:
+            equipment.register(ledger, name, "pycnometer")
+        for name, kind, uncertainty, nominal_g in (
+            ("balance", "balance", "0.0002", None),
+            ("thermometer", "thermometer", "0.02", None),
+            ("H-201", "hydrometer", "0.0001", None),
+            ("W-50", "check-weight", "0.00003", Decimal(50)),
+        ):
+            certificate = equipment.Certificate(
+                issuer="Simulated calibration service",
+                number=f"SIM-{name}",
+                calibrated_on=text.today(),
+                due_on=text.today() + timedelta(days=365),
+                expanded_uncertainty=Decimal(uncertainty),
+            )
+            equipment.certify(
+                ledger, equipment.register(ledger, name, kind, nominal_g=nominal_g), certificate
+            )

@@ -1,0 +1,1 @@
+"""Every finding about a result, and the answers that show them."""

@@ -1,0 +1,1 @@
+"""What a run is: its stored steps, and what every procedure must say about them."""

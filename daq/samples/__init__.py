@@ -1,0 +1,1 @@
+"""A sample's details, its replicates and its result."""

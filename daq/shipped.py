@@ -1,6 +1,0 @@
-"""Where the files of `config/` are: inside an installed wheel, or at the top of a checkout."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).parent
-CONFIG = _PACKAGE / "_config" if (_PACKAGE / "_config").is_dir() else _PACKAGE.parent / "config"

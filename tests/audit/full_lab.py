@@ -1,0 +1,64 @@
+"""A small simulated lab with a record in every table.
+
+`python -m tests.audit.full_lab FILE` backs one up, as the fixture of a new format.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from daq.bench import amend
+from daq.bench.start import Setup, start_balance_check, start_calibration
+from daq.bench.steps import do_step
+from daq.certificates import issuing
+from daq.cli.main import main
+from daq.people import accounts, tokens
+from daq.people.accounts import Credentials
+from daq.rehearsal import rehearsal
+
+REVIEWER = Credentials("reviewer", "correct horse battery")
+TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
+
+
+def build(folder):
+    def cli(*arguments):
+        assert main([*map(str, arguments), "--lab", str(folder), "--operator", "analyst"]) == 0
+
+    with rehearsal(folder, "analyst", settling_s=0) as stage:
+        lab, sheet = stage.lab, folder / "sheet.csv"
+        rows = (Path(__file__).parents[1] / "data" / "bench-sheet.csv").read_text().splitlines()
+        sheet.write_text("\n".join([*rows[:5], rows[13], rows[15]]))
+        cli("import", sheet)
+        sheet.write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
+        cli("product", "blend", "blend", sheet)
+        sheet.unlink()
+
+        cli("zero")
+        stage.carry_out(start_balance_check(lab, "W-50", Setup()))
+        stage.calibrate("P-102")
+        stage.measure("TK-402", "toluene", pycnometer="P-102")
+        amend.exclude(lab, stage.measure("TK-402", "toluene", hydrometer="H-201").name, "a trial")
+        amend.withdraw(lab, "R-2", "wrong bottle")
+        run = start_calibration(lab, "P-103", 4, Setup())
+        do_step(lab, run.name, stage.prepare(run))
+        amend.repeat(lab, run.name, "a draught")
+        amend.abandon(lab, run.name, "dropped")
+        cli("measure", "TK-405", "--product", "toluene", "--pycnometer", "P-102")  # left open
+        cli("hydrometer", "add", "H-202", "--correction", "0.86=0.0001")
+        cli("equipment", "withdraw", "H-202", "--reason", "its scale has slipped")
+        cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping")
+        cli("qc", "liquid", "check toluene", "--density", "0.86684")
+
+        issuing.issue(lab, "TK-402")
+        issuing.withdraw(lab, "C-000001", "not reviewed")
+        accounts.add(lab, REVIEWER.name, None, REVIEWER.password, None)
+        tokens.revoke(lab, tokens.create(lab, REVIEWER.name, "LIMS", REVIEWER)["token"], REVIEWER)
+        issuing.issue(lab, "TK-402", REVIEWER)
+        for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
+            cli("vcf", *source, *TANK, "--record", "B/L 7")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        build(Path(scratch))
+        sys.exit(main(["backup", sys.argv[1], "--lab", scratch]))

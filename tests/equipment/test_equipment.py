@@ -1,0 +1,136 @@
+"""The register, certificates' corrections, and the hydrometer method that rests on them."""
+
+from hashlib import sha256
+
+import pytest
+
+from tests.hands import TOLUENE, TOLUENE_G_ML, calibrate, measure, perform, start, steps_of
+
+pytestmark = pytest.mark.usefixtures("sheet_lab")
+EMPTY, FILLED, BATH = steps_of(TOLUENE)
+
+
+def certify(cli, kind, *options, due="2999-01-01", expect=0):
+    cli("equipment", "add", kind, "--kind", kind, expect=None)
+    facts = ("--issuer", "Metrology Institute", "--number", "K-17", "--date", "2020-01-01")
+    return cli("equipment", "certify", kind, *facts, "--due", due, *options, expect=expect)
+
+
+def test_a_thermometer_is_corrected_before_it_is_rounded(cli):
+    certify(cli, "thermometer", "--correction", "20=0.10", "--correction", "30=0.20")
+    done = perform(cli, start(cli), [EMPTY, FILLED, [*BATH[:-1], "24.84"]])
+    assert (done["steps"][-1]["value"], done["steps"][-1]["correction"]) == ("24.84", "0.1484")
+    assert done["result"]["temperature_c"] == 25.0
+    assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    assert "correction +0.148 °C" in cli("show", done["run"]).out
+
+
+def test_a_balance_is_corrected_at_each_load(cli):
+    certify(cli, "balance", "--correction", "0=0", "--correction", "100=0.005")
+    assert measure(cli)["result"]["mass_g"] == pytest.approx(8.4690 * 1.00005, abs=1e-9)
+
+
+def test_corrections_are_not_extrapolated(cli):
+    certify(cli, "thermometer", "--correction", "15=0.1", "--correction", "25=0.1")
+    run = start(cli)
+    perform(cli, run, [EMPTY, FILLED])
+    refusal = cli("step", run, *BATH, "--accept", "hurry", expect=2).err
+    assert "25.03 is outside the readings on the certificate of thermometer" in refusal
+
+
+def test_a_later_certificate_changes_no_earlier_result(cli):
+    before = measure(cli)
+    certify(cli, "thermometer", "--correction", "20=0.3")
+    assert cli("show", before["run"], "--json").json == before
+    cli("verify")
+
+
+def test_an_overdue_certificate_is_a_soft_check(cli):
+    certify(cli, "balance", due="2021-01-01")
+    assert "overdue since 2021-01-01" in cli("step", start(cli), *EMPTY, expect=2).err
+    deviations = measure(cli, "S-2", "--accept", "booked")["result"]["deviations"]
+    assert sum("overdue since 2021-01-01" in text for text in deviations) == 1
+
+
+def test_a_thermometer_beyond_the_annex_is_a_soft_check(cli):
+    certify(cli, "thermometer", "--correction", "20=0.41")
+    run = start(cli)
+    perform(cli, run, [EMPTY, FILLED])
+    assert "beyond the 0.4 °C" in cli("step", run, *BATH, expect=2).err
+
+
+def test_traceability_needs_certificates_behind_the_calibration_too(cli):
+    assert "for balance." in measure(cli)["result"]["traceability_gaps"][0]
+    assert "Traceability is not established" in cli("show", "R-12").out
+    certify(cli, "balance")
+    certify(cli, "thermometer")
+    assert "came from a sheet" in measure(cli)["result"]["traceability_gaps"][0]
+    calibrate(cli, "P-101")
+    assert measure(cli)["result"]["traceable"]
+
+
+def test_a_scan_is_kept_and_traced(cli, tmp_path):
+    scan = tmp_path / "K-17.pdf"
+    scan.write_bytes(b"%PDF-1.4 a scan")
+    certify(cli, "balance", "--file", scan)
+    assert sha256(scan.read_bytes()).hexdigest() in cli("trace", measure(cli)["run"]).out
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--correction 50=0.2", "too large a correction"),
+        ("--correction 50", "READING=CORRECTION"),
+        ("--correction 50=0.001 --correction 50.0=0", "same reading"),
+        ("--uncertainty 0", "above zero"),
+        ("--uncertainty nan", "plain number"),
+    ],
+)
+def test_a_certificate_that_cannot_be_right_is_refused(cli, options, words):
+    assert words in certify(cli, "balance", *options.split(), expect=2).err
+    assert cli("equipment", "show", "balance", "--json").json["certificates"] == []
+
+
+@pytest.mark.parametrize("name", ["balance", "P-101"])
+def test_withdrawn_equipment_is_refused_until_reinstated(cli, name):
+    earlier, run = measure(cli), start(cli)
+    cli("equipment", "withdraw", name, "--reason", "knocked over")
+    assert "knocked over" in cli("step", run, *EMPTY, "--accept", "hurry", expect=2).err
+    assert cli("show", earlier["run"], "--json").json["result"]["withdrawn"] is None
+    cli("equipment", "reinstate", name, "--reason", "inspected")
+    cli("step", run, *EMPTY)
+
+
+def test_a_withdrawal_can_void_what_was_made_before_it_and_nothing_after(cli):
+    earlier = measure(cli)
+    cli("equipment", "withdraw", "balance", "--reason", "drifted", "--void-since", "2020-01-01")
+    cli("equipment", "reinstate", "balance", "--reason", "repaired")
+    assert "drifted" in cli("show", earlier["run"], "--json").json["result"]["withdrawn"]
+    assert measure(cli)["result"]["withdrawn"] is None
+
+
+def hydrometer_run(cli, *corrections):
+    cli("hydrometer", "add", "H-1", *(f"--correction={each}" for each in corrections))
+    return cli("measure", "S-1", "--product", "toluene", "--hydrometer", "H-1", "--json").json
+
+
+def test_the_hydrometer_method(cli):
+    run = hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")
+    assert run["next"] == "read-hydrometer"
+    assert "paper scale" in run["instruction"]
+    result = perform(cli, run["run"], [["--reading", "0.8750", "--value", "11.6"]])["result"]
+    assert result["hydrometer"] == "H-1"
+    assert result["density_20c_g_ml"] == pytest.approx((0.8750 + 0.0001) * 0.99139, abs=1e-12)
+    cli("verify")
+
+
+def test_one_correction_applies_everywhere(cli):
+    run = hydrometer_run(cli, "0.8500=-0.0003")["run"]
+    result = perform(cli, run, [["--reading", "0.8672", "--value", "20.0"]])["result"]
+    assert result["density_20c_g_ml"] == pytest.approx(0.8669, abs=1e-12)
+
+
+@pytest.mark.parametrize(("reading", "words"), [("0.8690", "outside"), ("875", "in g/mL")])
+def test_a_reading_off_the_certificate_is_refused(cli, reading, words):
+    run = hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")["run"]
+    assert words in cli("step", run, "--reading", reading, "--value", "20", expect=2).err

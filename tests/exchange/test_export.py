@@ -1,0 +1,117 @@
+import csv
+import json
+from hashlib import sha256
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from daq.lab.folder import Lab
+from db import schema
+
+DATA = Path(__file__).parents[1] / "data"
+EXPECTED = json.loads((DATA / "bench-sheet.expected.json").read_text("utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def imported(cli, tmp_path):
+    sheet = (DATA / "bench-sheet.csv").read_text("utf-8").replace("TK-404", "=TK-404")
+    (tmp_path / "bench.csv").write_text(sheet, "utf-8")
+    cli("import", tmp_path / "bench.csv", "--json")
+
+
+@pytest.fixture
+def exported(cli):
+    return lambda *arguments: list(csv.DictReader(cli("export", *arguments).out.splitlines()))
+
+
+def test_each_format_holds_the_known_densities_and_keeps_text_as_text(cli, tmp_path):
+    for name in ("out.csv", "out.xlsx", "out.json"):
+        answer = cli("export", "determinations", "--output", tmp_path / name, "--json").json
+        assert answer["rows"] == 8
+    header, *cells = openpyxl.load_workbook(tmp_path / "out.xlsx", data_only=True).active.values
+    formats = {
+        "'=TK-404": list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines())),
+        "=TK-404": [dict(zip(header, row, strict=True)) for row in cells],
+    }
+    objects = json.loads((tmp_path / "out.json").read_text("utf-8"))["determinations"]
+    known = sorted(each["density_20c_g_ml"] for each in EXPECTED["determinations"])
+    for sample, rows in [*formats.items(), ("=TK-404", objects)]:
+        found = sorted(float(row["density_20c_g_ml"]) for row in rows)
+        assert found == pytest.approx(known, abs=2e-7)
+        assert sample in [row["sample"] for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "runs"),
+    [
+        ("calibrations", [1, 2, 3]),
+        ("calibrations --pycnometer P-103", [3]),
+        ("calibrations --sample TK-401", [1, 2]),
+        ("calibrations --since 2026-03-17", []),
+        ("determinations --sample TK-401", [6, 7]),
+        ("determinations --sample TK-401 --pycnometer P-102", [7]),
+        ("determinations --until 2026-03-16", []),
+        ("determinations --since 2026-03-17 --until 2026-03-17", range(4, 12)),
+    ],
+)
+def test_filters(exported, arguments, runs):
+    assert [row["run"] for row in exported(*arguments.split())] == [f"R-{n}" for n in runs]
+
+
+def test_an_empty_export_is_still_json(cli):
+    assert cli("export", "audit", "--until", "2001-01-01", "--json").json == {"audit": []}
+
+
+def test_what_rests_on_a_withdrawn_calibration_is_marked(cli, exported):
+    cli("withdraw", "R-1", "--reason", "a bubble")
+    marks = [row["withdrawn"] for row in exported("determinations", "--sample", "TK-401")]
+    assert ["a bubble" in mark for mark in marks] == [True, False]
+    trail = exported("audit", "--sample", "TK-401")
+    assert [row["withdrawn"] for row in trail if row["table"] == "determinations"] == marks
+
+
+def test_the_audit_trail_is_the_whole_chain_in_order(cli, folder):
+    trail = cli("export", "audit", "--json").json["audit"]
+    with Lab.open(folder, "assessor") as lab, lab.reading() as records:
+        chain = [(entry.seq, entry.hash) for entry in records.select(schema.ledger.select())]
+    assert [(entry["seq"], entry["hash"]) for entry in trail] == chain
+    content = (folder.parent / "bench.csv").read_bytes()
+    assert trail[0]["record"] == {"name": "bench.csv", "sha256": sha256(content).hexdigest()}
+
+
+def test_a_samples_audit_trail_has_its_own_readings_and_no_others(cli):
+    trail = cli("export", "audit", "--sample", "TK-401", "--json").json["audit"]
+    readings = [entry["record"]["received"] for entry in trail if entry["table"] == "readings"]
+    assert readings == ["28.5826", "37.2430", "20.00", "29.4086", "38.1165", "20.00"]
+
+
+def test_password_and_token_hashes_never_leave(cli, folder):
+    with Lab.open(folder, "admin") as lab, lab.writing() as ledger:
+        account = {"account_id": ledger.append(schema.accounts, name="reviewer")}
+        ledger.append(
+            schema.account_states, **account, role="reviewer", enabled=True, password_hash="SECRET"
+        )
+        ledger.append(schema.tokens, **account, label="for the LIMS", token_hash="SECRET")
+    for flags in ([], ["--json"]):
+        trail = cli("export", "audit", *flags).out
+        assert "for the LIMS" in trail
+        assert "SECRET" not in trail
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("--sample TK-999", "no sample"),
+        ("--pycnometer P-104", "No pycnometer"),
+        ("--since 2026-03-18 --until 2026-03-17", "Swap"),
+    ],
+)
+def test_a_filter_that_can_match_nothing_is_refused(cli, arguments, complaint):
+    outcome = cli("export", "determinations", *arguments.split(), expect=2)
+    assert (outcome.out, complaint in outcome.err) == ("", True)
+
+
+def test_an_export_cannot_replace_the_records(cli, exported, folder):
+    assert ".xlsx" in cli("export", "audit", "--output", folder / "records.sqlite", expect=2).err
+    assert len(exported("calibrations")) == 3

@@ -1,0 +1,100 @@
+"""Hard checks, which nothing passes, and soft ones, which a reason turns into deviations."""
+
+import pytest
+
+from tests.hands import TOLUENE, measure, perform, set_procedure, start, steps_of
+
+pytestmark = pytest.mark.usefixtures("sheet_lab")
+EMPTY, FILLED, BATH = steps_of(TOLUENE)
+
+
+@pytest.mark.parametrize(
+    ("before", "step", "words"),
+    [
+        ([], "--value 28.583", "coarser than 0.1 mg"),
+        ([EMPTY], "--value 28.5826", "not heavier"),
+        ([EMPTY, FILLED], "--left 8.02 --right 4 --value 25", "left arm's reading, 8.02, is off"),
+        ([EMPTY, FILLED], "--left 4 --right -0.02 --value 25", "right arm's reading"),
+        ([EMPTY, FILLED], "--left 4 --right 4 --value 30.06", "10.0 to 30.0"),
+        ([EMPTY, FILLED], "--left 4 --right 4 --value 9.94", "10.0 to 30.0"),
+    ],
+)
+def test_nothing_passes_a_hard_check(cli, before, step, words):
+    run = start(cli)
+    for arguments in before:
+        cli("step", run, *arguments)
+    assert words in cli("step", run, *step.split(), "--accept", "hurry", expect=2).err
+    after = cli("show", run, "--json").json
+    assert (after["turn"], after["result"]) == (len(before), None)
+
+
+def test_the_wait_is_a_soft_check(cli, folder):
+    set_procedure(folder, balance_wait_s=900)
+    run = start(cli)
+    assert 0 < cli("show", run, "--json").json["wait_s"] <= 900
+    error = cli("step", run, *EMPTY, "--json", expect=2).json["error"]
+    assert (error["code"], error["details"][0]["code"]) == ("soft-check", "wait")
+    cli("step", run, *EMPTY, "--accept", "hung there overnight")
+    cli("step", run, *FILLED, expect=2)  # a reason passes one wait only
+    deviations = perform(cli, run, [FILLED, BATH], "--accept", "ship waiting")["result"][
+        "deviations"
+    ]
+    assert [text.split("Accepted by ")[1] for text in deviations] == [
+        "analyst: hung there overnight",
+        "analyst: ship waiting",
+    ]
+
+
+def test_a_shorter_wait_is_a_deviation_on_every_result(cli):
+    assert measure(cli)["result"]["deviations"] == [
+        "The wait in the balance case was set to 0 s; ISO 5281 asks for 15 min."
+    ]
+
+
+def test_a_run_keeps_the_settings_that_it_began_with(cli, folder):
+    run = start(cli)
+    set_procedure(folder, balance_wait_s=900)
+    assert cli("step", run, *EMPTY, "--json").json["wait_s"] == 0
+
+
+@pytest.mark.parametrize(("empty_g", "code"), [("28.5846", 0), ("28.5847", 2), ("28.5805", 2)])
+def test_the_empty_mass_may_move_by_two_milligrams(cli, empty_g, code):
+    refusal = cli("step", start(cli), "--value", empty_g, expect=code).err
+    assert ("wrong, wet or dirty vessel" in refusal) == bool(code)
+
+
+def test_a_moved_empty_mass_is_recorded_once_accepted(cli):
+    step = cli("step", start(cli), "--value", "28.5900", "--accept", "new wire", "--json").json
+    assert "has moved by +7.4 mg" in step["deviations"][-1]
+
+
+def test_the_empty_mass_tolerance_is_a_setting(cli, folder):
+    set_procedure(folder, empty_mass_tolerance_mg=10)
+    assert cli("step", start(cli), "--value", "28.5900", "--json").json["next"] == "weigh-filled"
+
+
+def test_an_overdue_calibration_asks_for_one_reason_a_run(cli, folder):
+    set_procedure(folder, calibration_interval_days=1)
+    run = start(cli)
+    assert "overdue since 2026-03-17" in cli("step", run, *EMPTY, expect=2).err
+    cli("step", run, *EMPTY, "--accept", "water still is out")
+    result = perform(cli, run, [FILLED, BATH])["result"]
+    assert sum("water still is out" in text for text in result["deviations"]) == 1
+
+
+def test_an_unusual_density_gets_a_warning(cli):
+    result = perform(cli, start(cli, product="benzene"), [EMPTY, FILLED, BATH])["result"]
+    assert "far from the usual density of benzene" in result["warnings"][0]
+    assert measure(cli, "S-2")["result"]["warnings"] == []
+
+
+def test_a_level_beyond_the_calibrated_points_is_a_deviation(cli):
+    rows = [
+        TOLUENE | {"filled_g": f"{38.4 + arm / 60:.4f}", "left": str(arm), "right": str(arm)}
+        for arm in (7, 6, 4, 2)
+    ]
+    perform(cli, cli("calibrate", "P-101", "--json").json["run"], steps_of(*rows))
+    for arm, beyond in (("1.5", False), ("1.48", True)):  # sums of 4 to 14 reach down to 3
+        steps = steps_of(TOLUENE | {"left": arm, "right": arm})
+        deviations = perform(cli, start(cli), steps)["result"]["deviations"]
+        assert any("extrapolated" in text for text in deviations) is beyond
