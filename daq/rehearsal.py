@@ -9,16 +9,15 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench import guidance
-from daq.bench.observing import Entry
-from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.start import Setup, start, start_determination
 from daq.bench.steps import do_step
-from daq.equipment import register as equipment
+from daq.equipment import certification, register
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.settings import FILE_NAME
-from daq.methods.calibration import MIN_POINTS
-from daq.runs.history import Action, Run, Step
+from daq.procedures.calibration import Calibration
+from daq.runs.run import Run
+from daq.runs.steps import Entry, Step
 from drivers.sim.bench import SimulatedBench
 from drivers.sim.physics import Vessel, true_density_g_ml
 
@@ -60,23 +59,23 @@ class Rehearsal:
 
     def sight(self, run: Run) -> Entry:
         """What the eye would read at the run's next step. Nothing is touched."""
-        match run.next:
-            case Step(Action.READ_HYDROMETER):
-                density_g_ml = true_density_g_ml(run.record.product, self.bench.bath_c)
+        match list(run.next.action.needs(manual=False)) if run.next else []:
+            case ["reading"]:
+                density_g_ml = true_density_g_ml(_liquid(run), self.bench.bath_c)
                 return Entry(reading=f"{density_g_ml:.4f}")
-            case Step(Action.READ_BATH, filling):
-                left, right = _levels(run, filling)
+            case ["left", "right"] if run.next:
+                left, right = _levels(run, run.next.filling)
                 return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
         return Entry()
 
     def _load_g(self, run: Run, step: Step) -> float:
-        if step.action is Action.WEIGH_CHECK:
+        if run.equipment.nominal_g:
             return float(run.equipment.nominal_g)
         vessel = VESSELS.get(run.equipment.name) or _some_vessel(run.equipment.name)
-        if step.action is Action.WEIGH_EMPTY:
+        if not step.filling:
             return vessel.empty_g
         scale_sum = sum(_levels(run, step.filling))
-        return vessel.balance_reading_g(run.record.product or "water", scale_sum, self.bench.bath_c)
+        return vessel.balance_reading_g(_liquid(run), scale_sum, self.bench.bath_c)
 
     def carry_out(self, run: Run) -> Run:
         while run.next:
@@ -84,10 +83,14 @@ class Rehearsal:
         return run
 
     def calibrate(self, pycnometer: str) -> Run:
-        return self.carry_out(start_calibration(self.lab, pycnometer, MIN_POINTS, Setup()))
+        return self.carry_out(start(self.lab, Calibration, pycnometer, Setup()))
 
     def measure(self, sample: str, product: str, **vessel: str) -> Run:
         return self.carry_out(start_determination(self.lab, sample, product, Setup(), **vessel))
+
+
+def _liquid(run: Run) -> str:
+    return run.record.product or "water"
 
 
 def _some_vessel(name: str) -> Vessel:
@@ -98,9 +101,9 @@ def _some_vessel(name: str) -> Vessel:
 def _levels(run: Run, filling: int) -> tuple[float, float]:
     """Near where the operator aimed, and the same each time that this filling is asked about."""
     dice = random.Random(run.record.number * 100 + filling)
-    scale = equipment.scale_of(run.equipment)
+    scale = register.scale_of(run.equipment)
     middle = float(scale.lowest + scale.highest) / 2
-    aim = middle if run.sample else guidance.arm_target(run, filling)
+    aim = run.arm_target(filling) if isinstance(run, Calibration) else middle
     left, right = (round(aim, 1) + 0.02 * dice.randint(-3, 3) for _ in range(2))
     return left, right
 
@@ -122,20 +125,20 @@ def rehearsal(
 def _equip(lab: Lab) -> None:
     with lab.writing() as ledger:
         for name in VESSELS:
-            equipment.register(ledger, name, "pycnometer")
+            register.add(ledger, name, "pycnometer")
         for name, kind, uncertainty, nominal_g in (
             ("balance", "balance", "0.0002", None),
             ("thermometer", "thermometer", "0.02", None),
             ("H-201", "hydrometer", "0.0001", None),
             ("W-50", "check-weight", "0.00003", Decimal(50)),
         ):
-            certificate = equipment.Certificate(
+            certificate = certification.Certificate(
                 issuer="Simulated calibration service",
                 number=f"SIM-{name}",
                 calibrated_on=text.today(),
                 due_on=text.today() + timedelta(days=365),
                 expanded_uncertainty=Decimal(uncertainty),
             )
-            equipment.certify(
-                ledger, equipment.register(ledger, name, kind, nominal_g=nominal_g), certificate
+            certification.certify(
+                ledger, register.add(ledger, name, kind, nominal_g=nominal_g), certificate
             )

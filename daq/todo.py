@@ -1,30 +1,57 @@
 """The lab at a glance. It looks only at equipment and at recent work, however large the lab."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
-from daq.bench import guidance
+from typing_extensions import TypedDict
+
 from daq.bench.search import find_runs, open_runs
-from daq.equipment import register as equipment
+from daq.certificates import register as certificates
+from daq.equipment import register
 from daq.lab import text
-from daq.lab.settings import Procedure
-from daq.quality.charts import out_of_control
-from daq.quality.inventory import equipment_view
-from daq.review.run_views import View, headline
-from daq.runs.history import Run
-from daq.samples.result import review
-from db import schema
+from daq.lab.settings import ProcedureSettings
+from daq.procedures import METHODS
+from daq.quality.charts import check_liquids, out_of_control
+from daq.quality.inventory import FitnessView, fitness_view
+from daq.runs.run import Run
+from daq.samples.result import load_sample
 from db.records import Records
+from db.rows import present
 
 _RECENT_RUNS = 20
 _SIGNAL_LASTS_DAYS = 30
 _URGENCY = ("blocked", "overdue", "due", "uncertified", "withdrawn")
 
 
-def status_view(records: Records, procedure: Procedure) -> View:
-    """`next` is in order of urgency: what stops or casts doubt on the work comes first."""
+class OpenRun(TypedDict):
+    run: str
+    what: str
+    started_on: date
+    next: str
+    title: str
+    wait_s: float
+
+
+class Advice(TypedDict):
+    """Something to do about a run, a sample, equipment or a chart, and the command for it."""
+
+    about: str
+    name: str | None
+    text: str
+    command: str
+
+
+class Status(TypedDict):
+    """`equipment` is what is due or blocked. `next` is what to do, the most urgent first."""
+
+    open_runs: list[OpenRun]
+    equipment: list[FitnessView]
+    next: list[Advice]
+
+
+def status_view(records: Records, settings: ProcedureSettings) -> Status:
     running = open_runs(records)
-    items = [equipment_view(records, item, procedure) for item in equipment.listed(records)]
+    items = [fitness_view(records, item, settings) for item in register.listed(records)]
     wanting = sorted(
         (item for item in items if item["state"] != "ready"),
         key=lambda item: _URGENCY.index(item["state"]),
@@ -38,44 +65,42 @@ def status_view(records: Records, procedure: Procedure) -> View:
         *_for_samples(records),
         *(_for_equipment(item) for item in unattended if item["state"] in ("due", "uncertified")),
     ]
-    facts = ("name", "kind", "state", "standing", "due_on")
     return {
         "open_runs": [_open_run(run) for run in running],
-        "equipment": [{fact: item[fact] for fact in facts} for item in wanting],
+        "equipment": wanting,
         "next": advice or [_to_begin(items)],
     }
 
 
-def _open_run(run: Run) -> View:
-    assert run.next is not None
+def _open_run(run: Run) -> OpenRun:
+    step = present(run.next)
     return {
         "run": run.name,
-        "what": headline(run),
+        "what": run.headline,
         "started_on": run.record.started_on,
-        "next": run.next.action.value,
-        "title": guidance.title(run, run.next),
+        "next": step.action.name,
+        "title": run.title(step),
         "wait_s": run.wait_left_s(datetime.now(UTC)),
     }
 
 
-def _advice(about: str, name: str, words: str, command: str) -> View:
-    """Something to do about a run, a sample, equipment or a chart, and the command for it."""
-    typed = f"pycnolab {command} {text.quoted(name)}"
+def _advice(about: str, name: str, words: str, command: str, flags: str = "") -> Advice:
+    typed = f"pycnolab {command} {text.quoted(name)} {flags}".rstrip()
     return {"about": about, "name": name, "text": words, "command": typed}
 
 
-def _for_equipment(item: View) -> View:
+def _for_equipment(item: FitnessView) -> Advice:
     name = item["name"]
     if item["kind"] == "pycnometer":
         return _advice("equipment", name, f"Calibrate {name}.", "calibrate")
     if item["state"] == "blocked":
         advice = _advice("equipment", name, f"Have {name} adjusted, and check it again.", "")
-        return advice | {"command": "pycnolab qc check WEIGHT"}
+        return {**advice, "command": "pycnolab qc check WEIGHT"}
     words = f"Record a{'' if item['state'] == 'uncertified' else ' new'} certificate for {name}."
     return _advice("equipment", name, words, "equipment certify")
 
 
-def _for_signals(records: Records) -> Iterator[View]:
+def _for_signals(records: Records) -> Iterator[Advice]:
     for chart in out_of_control(records):
         age = text.today() - chart["points"][-1]["date"]
         if age.days <= _SIGNAL_LASTS_DAYS:
@@ -83,32 +108,27 @@ def _for_signals(records: Records) -> Iterator[View]:
             yield _advice("chart", chart["name"], words, "qc history")
 
 
-def _for_samples(records: Records) -> Iterator[View]:
-    recent = find_runs(records, limit=_RECENT_RUNS)
-    for sample in dict.fromkeys(run.sample for run in recent if run.sample and run.result):
-        if any(
-            records.latest(table, sample_id=sample.id)
-            for table in (schema.check_liquids, schema.certificates)
-        ):
+def _for_samples(records: Records) -> Iterator[Advice]:
+    recent, liquids = find_runs(records, limit=_RECENT_RUNS), check_liquids(records)
+    for row in dict.fromkeys(run.sample for run in recent if run.sample and run.result):
+        if row.id in liquids or certificates.latest_for(records, row.id):
             continue
-        found, name = review(records, sample.name), sample.name
-        if found.open_runs:
+        sample, name = load_sample(records, row.name), row.name
+        if sample.open_runs:
             continue
-        if found.obstacle:
-            yield _advice("sample", name, found.obstacle, "sample show")
-        elif len(found.counted) == 1:
-            run = found.counted[0]
-            advice = _advice("sample", name, f"Measure {name} again, to check r.", "measure")
-            advice["command"] += f" --product {run.record.product} --{run.kind} NAME"
-            yield advice
+        if sample.obstacle:
+            yield _advice("sample", name, sample.obstacle.text, "sample show")
+        elif len(sample.counted) == 1:
+            flags = f"--product {sample.product} --{sample.method.apparatus} NAME"
+            yield _advice("sample", name, f"Measure {name} again, to check r.", "measure", flags)
         else:
             yield _advice("sample", name, f"Issue a certificate for {name}.", "certificate issue")
 
 
-def _to_begin(items: Sequence[View]) -> View:
+def _to_begin(items: Sequence[FitnessView]) -> Advice:
+    ready = {item["kind"] for item in items if item["state"] == "ready"}
     words, command = "Register a pycnometer.", "pycnometer add NAME"
-    for kind in ("hydrometer", "pycnometer"):
-        if any(item["kind"] == kind and item["state"] == "ready" for item in items):
-            words = "Nothing is waiting. Measure a sample."
-            command = f"measure SAMPLE --product PRODUCT --{kind} NAME"
+    if kind := next((kind for kind in METHODS if kind in ready), None):
+        words = "Nothing is waiting. Measure a sample."
+        command = f"measure SAMPLE --product PRODUCT --{kind} NAME"
     return {"about": "lab", "name": None, "text": words, "command": f"pycnolab {command}"}

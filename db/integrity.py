@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, inspect
 
-from db import chain, schema, triggers
+from db import chain, triggers
 from db.records import Records
+from db.rows import metadata
 
 TABLE_MISSING = "the table is missing"
 
@@ -31,10 +32,10 @@ def check_store(records: Records) -> Iterator[Problem]:
         if finding != "ok":
             yield Problem(None, None, f"the database file is damaged: {finding}")
     tables = set(inspect(connection).get_table_names())
-    for name in sorted(schema.metadata.tables.keys() - tables):
+    for name in sorted(metadata.tables.keys() - tables):
         yield Problem(name, None, TABLE_MISSING)
     yield from _check_triggers(connection)
-    yield from _check_chain(connection, sorted(tables & schema.metadata.tables.keys()))
+    yield from _check_chain(connection, sorted(tables & metadata.tables.keys()))
 
 
 def _check_triggers(connection: Connection) -> Iterator[Problem]:

@@ -7,12 +7,12 @@ from hashlib import sha256
 from typing import Any
 
 from sqlalchemy import Connection, Table, insert
-from sqlalchemy.dialects import sqlite
 
 from db import chain, schema
-from db.records import Records
+from db.records import DIALECT, R, Records
+from db.schema import CertificateRow, ConversionRow, EventRow, FileRow, RunRow
 
-_DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
+CLOCK_SET_BACK = "clock-set-back"
 _LAST_ENTRY = "SELECT seq, hash, recorded_at FROM ledger ORDER BY seq DESC LIMIT 1"
 _BULK_CACHE_KIB = 500_000
 _CLOCK_SLACK = timedelta(seconds=2)  # time services step a clock by less than this
@@ -21,8 +21,8 @@ _CLOCK_SLACK = timedelta(seconds=2)  # time services step a clock by less than t
 @cache
 def _insertion(table: Table) -> tuple[str, dict[str, Callable[..., Any] | None]]:
     """The table's INSERT, and for each column the function that gives its stored form."""
-    encoders = {column.name: column.type.bind_processor(_DIALECT) for column in table.columns}
-    return str(insert(table).compile(dialect=_DIALECT)), encoders
+    encoders = {column.name: column.type.bind_processor(DIALECT) for column in table.columns}
+    return str(insert(table).compile(dialect=DIALECT)), encoders
 
 
 class Ledger(Records):
@@ -32,46 +32,44 @@ class Ledger(Records):
         super().__init__(connection)
         self.operator = operator
         self.now = datetime.now(UTC)
-        # The driver's own cursor: the values hashed must be the very values stored.
-        self._cursor = connection.connection.cursor()
         self._cursor.execute(_LAST_ENTRY)
         seq, link, last_time = self._cursor.fetchone() or (0, chain.GENESIS, None)
         self._seq: int = seq
         self._hash: str = link
         if last_time and datetime.fromisoformat(last_time) - self.now > _CLOCK_SLACK:
-            self.append(
-                schema.events,
-                kind="clock-set-back",
-                message=f"The clock was set back: the record before this is dated {last_time}.",
-            )
+            message = f"The clock was set back: the record before this is dated {last_time}."
+            self.add(EventRow(kind=CLOCK_SET_BACK, message=message))
 
-    def append(self, table: Table, /, **values: object) -> int:
-        """Add a record and return its id. `operator` may name someone else, as a sheet does."""
+    def add(self, row: R) -> R:
+        """Append a record, and give it back with its id, its time and its operator."""
         seq = self._seq + 1
-        statement, encoders = _insertion(table)
-        stored: dict[str, object] = dict.fromkeys(encoders)
-        given = {"operator": self.operator, **values, "id": seq, "recorded_at": self.now}
-        for name, value in given.items():
-            encode = encoders[name]
-            stored[name] = encode(value) if encode else value
-        link = chain.link(self._hash, table.name, stored.items())
-        entry = (seq, table.name, stored["recorded_at"], link)
+        statement, encoders = _insertion(row.table)
+        values = vars(row) | {"id": seq, "recorded_at": self.now, "operator": self.operator}
+        stored = {
+            name: encode(values[name]) if encode and values[name] is not None else values[name]
+            for name, encode in encoders.items()
+        }
+        # On the driver's own cursor: the values hashed must be the very values stored.
+        link = chain.link(self._hash, row.table.name, stored.items())
+        entry = (seq, row.table.name, stored["recorded_at"], link)
         self._cursor.execute(_insertion(schema.ledger)[0], entry)
         self._cursor.execute(statement, tuple(stored.values()))
         self._seq, self._hash = seq, link
-        return seq
+        self._remembered.clear()
+        return row.of(values)
 
     def expect_many(self) -> None:
         """Keep the indexes in memory: pages that spill into a long log are slow to find again."""
         self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")
 
-    def next_number(self, table: Table) -> int:
+    def next_number(self, kind: type[RunRow | CertificateRow | ConversionRow]) -> int:
         """The next of a table's gapless numbers; the write lock keeps it ours."""
-        last = self.latest(table)
-        return 1 if last is None else int(last.number) + 1
+        self._cursor.execute(f"SELECT max(number) FROM {kind.table.name}")
+        return int(self._cursor.fetchall()[0][0] or 0) + 1
 
     def keep_file(self, name: str, content: bytes) -> int:
         digest = sha256(content).hexdigest()
-        if kept := self.latest(schema.files, sha256=digest, name=name):
-            return int(kept.id)
-        return self.append(schema.files, name=name, sha256=digest, content=content)
+        kept = next(
+            (file for file in self.where(FileRow.sha256, digest) if file.name == name), None
+        )
+        return (kept or self.add(FileRow(name=name, sha256=digest, content=content))).id

@@ -1,23 +1,13 @@
-"""The tables. A record's `id` is its place in the ledger, so ids are unique across them all."""
+"""The tables, under the subjects that own them."""
 
+from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import (
-    Boolean,
-    Column,
-    ForeignKey,
-    Index,
-    Integer,
-    LargeBinary,
-    MetaData,
-    Table,
-    Text,
-)
-from sqlalchemy.schema import SchemaItem
+from sqlalchemy import Column, Integer, Table, Text
 
-from db.columns import Computed, Day, Exact, Instant, Json
-
-metadata = MetaData(naming_convention={"ix": "ix_%(table_name)s_%(column_0_N_name)s"})
+from db.columns import Instant
+from db.rows import Col, Row, column, link, metadata, optional
 
 ledger = Table(
     "ledger",
@@ -29,364 +19,341 @@ ledger = Table(
 )
 
 
-def _records(name: str, *columns: SchemaItem) -> Table:
-    return Table(
-        name,
-        metadata,
-        Column("id", Integer, ForeignKey("ledger.seq"), primary_key=True, autoincrement=False),
-        Column("recorded_at", Instant, nullable=False),
-        Column("operator", Text, nullable=False),
-        *columns,
-    )
+class Versioned(Row):
+    """It names what computed it, so that a later release can compute it the same way."""
+
+    method: Col[str]
+    software: Col[str]
 
 
-def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
-    return Column(name, kind, nullable=False, **options)
+class EventRow(Row, table="events"):
+    """What happened to the lab itself, such as a clock set back or a failed login."""
+
+    kind: Col[str] = column(index=True)
+    message: Col[str]
 
 
-def _link(name: str, table: str, *, optional: bool = False, **options: Any) -> Column[int]:
-    return Column(name, Integer, ForeignKey(f"{table}.id"), nullable=optional, **options)
+class FileRow(Row, table="files"):
+    name: Col[str]
+    sha256: Col[str] = column(index=True)
+    content: Col[bytes]
 
-
-def _versions() -> tuple[Column[Any], ...]:
-    """What computed a result, so that a later release can compute it the same way."""
-    return _required("method", Text), _required("software", Text)
-
-
-# What happened to the lab itself, such as a clock set back or a failed login.
-events = _records("events", _required("kind", Text, index=True), _required("message", Text))
-
-files = _records(
-    "files",
-    _required("name", Text),
-    _required("sha256", Text, index=True),
-    _required("content", LargeBinary),
-)
 
 # Equipment
 
-equipment = _records(
-    "equipment",
-    _required("name", Text, unique=True),
-    _required("kind", Text),
-    Column("model", Text),
-    Column("serial_number", Text),
-    Column("location", Text),
-    Column("scale_min", Exact),  # these three: each arm of a pycnometer
-    Column("scale_max", Exact),
-    Column("division", Exact),
-    Column("nominal_g", Exact),  # of a check weight
-)
 
-equipment_certificates = _records(
-    "equipment_certificates",
-    _link("equipment_id", "equipment", index=True),
-    Column("issuer", Text),
-    Column("number", Text),
-    Column("calibrated_on", Day),
-    Column("due_on", Day),
-    Column("expanded_uncertainty", Exact),
-    Column("coverage_factor", Exact),
-    _link("file_id", "files", optional=True),
-)
+class EquipmentRow(Row, table="equipment"):
+    name: Col[str] = column(unique=True)
+    kind: Col[str]
+    model: Col[str | None] = optional()
+    serial_number: Col[str | None] = optional()
+    location: Col[str | None] = optional()
+    scale_min: Col[Decimal | None] = optional()  # these three: each arm of a pycnometer
+    scale_max: Col[Decimal | None] = optional()
+    division: Col[Decimal | None] = optional()
+    nominal_g: Col[Decimal | None] = optional()  # of a check weight
 
-corrections = _records(
-    "corrections",
-    _link("certificate_id", "equipment_certificates", index=True),
-    _required("reading", Exact),
-    _required("correction", Exact),
-)
 
-service_changes = _records(
-    "service_changes",
-    _link("equipment_id", "equipment", index=True),
-    _required("in_service", Boolean),
-    _required("reason", Text),
-    Column("void_since", Day),  # results made with it from this day until now are withdrawn
-)
+class EquipmentCertificateRow(Row, table="equipment_certificates"):
+    equipment_id: Col[int] = link("equipment", index=True)
+    issuer: Col[str | None]
+    number: Col[str | None]
+    calibrated_on: Col[date | None]
+    due_on: Col[date | None]
+    expanded_uncertainty: Col[Decimal | None]
+    coverage_factor: Col[Decimal | None]
+    file_id: Col[int | None] = optional("files")
 
-# An instrument as it was found on its port, with all that is needed to parse its frames again.
-instruments = _records(
-    "instruments",
-    _link("equipment_id", "equipment", index=True),
-    _required("name", Text),
-    _required("protocol", Text),
-    Column("profile", Text),
-    Column("port", Text),
-    Column("model", Text),
-    Column("serial_number", Text),
-    Column("firmware", Text),
-    _required("simulated", Boolean),
-    _required("identity_frames", LargeBinary),
-)
 
-instrument_commands = _records(
-    "instrument_commands",
-    _link("instrument_id", "instruments", index=True),
-    _required("command", Text),
-    _required("sent", LargeBinary),
-    _required("received", LargeBinary),
-    Column("failure", Text),
-)
+class CorrectionRow(Row, table="corrections"):
+    certificate_id: Col[int] = link("equipment_certificates", index=True)
+    reading: Col[Decimal]
+    correction: Col[Decimal]
+
+
+class ServiceChangeRow(Row, table="service_changes"):
+    equipment_id: Col[int] = link("equipment", index=True)
+    in_service: Col[bool]
+    reason: Col[str]
+    void_since: Col[date | None] = optional()  # its results from this day until now are withdrawn
+
+
+class InstrumentRow(Row, table="instruments"):
+    """An instrument as it was found on its port, with all that it takes to parse its frames."""
+
+    equipment_id: Col[int] = link("equipment", index=True)
+    name: Col[str]
+    protocol: Col[str]
+    profile: Col[str | None]
+    port: Col[str | None]
+    model: Col[str | None]
+    serial_number: Col[str | None]
+    firmware: Col[str | None]
+    simulated: Col[bool]
+    identity_frames: Col[bytes]
+
+
+class CommandRow(Row, table="instrument_commands"):
+    instrument_id: Col[int] = link("instruments", index=True)
+    command: Col[str]
+    sent: Col[bytes]
+    received: Col[bytes]
+    failure: Col[str | None]
+
 
 # Samples
 
-samples = _records("samples", _required("name", Text, unique=True))
 
-sample_details = _records(
-    "sample_details",
-    _link("sample_id", "samples", index=True),
-    Column("product", Text),
-    Column("customer", Text),
-    Column("contact", Text),
-    Column("tank", Text),
-    Column("lot", Text),
-    Column("condition", Text),
-    Column("sampled_by", Text),
-    Column("sampled_on", Day),
-    Column("received_on", Day),
-)
+class SampleRow(Row, table="samples"):
+    name: Col[str] = column(unique=True)
 
-check_liquids = _records(
-    "check_liquids",
-    _link("sample_id", "samples", index=True),
-    _required("density_20c_g_ml", Exact),
-)
+
+class SampleDetailsRow(Row, table="sample_details"):
+    sample_id: Col[int] = link("samples", index=True)
+    product: Col[str | None]
+    customer: Col[str | None]
+    contact: Col[str | None]
+    tank: Col[str | None]
+    lot: Col[str | None]
+    condition: Col[str | None]
+    sampled_by: Col[str | None]
+    sampled_on: Col[date | None]
+    received_on: Col[date | None]
+
+
+class CheckLiquidRow(Row, table="check_liquids"):
+    sample_id: Col[int] = link("samples", index=True)
+    density_20c_g_ml: Col[Decimal]
+
 
 # Runs
 
-runs = _records(
-    "runs",
-    _required("number", Integer, unique=True),
-    _required("kind", Text),
-    _required("started_on", Day, index=True),
-    _link("equipment_id", "equipment"),  # the pycnometer, hydrometer or check weight
-    _link("sample_id", "samples", optional=True),
-    Column("product", Text),
-    _required("fillings", Integer),
-    Column("balance", Text),  # these two: names in lab.toml
-    Column("thermometer", Text),
-    _required("settings", Json),
-    _link("import_id", "imports", optional=True),
-    Column("request_key", Text, unique=True),
+
+class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id started_on")):
+    number: Col[int] = column(unique=True)
+    kind: Col[str]
+    started_on: Col[date] = column(index=True)
+    equipment_id: Col[int] = link("equipment")  # what it is of, or is done with
+    sample_id: Col[int | None] = optional("samples")
+    product: Col[str | None] = optional()
+    fillings: Col[int]
+    balance: Col[str | None] = optional()  # these two: names in lab.toml
+    thermometer: Col[str | None] = optional()
+    settings: Col[dict[str, Any]]
+    import_id: Col[int | None] = optional("imports")
+    request_key: Col[str | None] = optional(unique=True)
     # The ids of the runs then open. With no row ever updated, this is how they are found quickly.
-    _required("alongside", Json),
-    Index(None, "equipment_id", "started_on"),
-    Index(None, "sample_id", "started_on"),
-)
+    alongside: Col[list[int]]
 
-steps = _records(
-    "steps",
-    _link("run_id", "runs", index=True),
-    _required("name", Text),
-    _required("filling", Integer),  # 0 where the step serves the whole run
-    _required("performed_on", Day),
-    Column("failure", Text),  # set on an attempt that did not count
-    _link("instrument_id", "instruments", optional=True, index=True),
-    Column("value", Exact),  # g or °C, before correction
-    _link("certificate_id", "equipment_certificates", optional=True),
-    Column("correction", Exact),
-    Column("left_arm", Exact),
-    Column("right_arm", Exact),
-    Column("hydrometer_reading", Exact),
-)
 
-readings = _records(
-    "readings",
-    _link("step_id", "steps", index=True),
-    _required("source", Text),
-    Column("taken_at", Instant),  # a sheet gives only the day
-    _required("sent", LargeBinary),
-    _required("received", LargeBinary),
-    Column("value", Exact),  # none where the reply was no reading
-    Column("unit", Text),
-    Column("stable", Boolean),
-    _required("counted", Boolean),
-)
+class StepRow(Row, table="steps"):
+    run_id: Col[int] = link("runs", index=True)
+    name: Col[str]
+    filling: Col[int]  # 0 where the step serves the whole run
+    performed_on: Col[date]
+    failure: Col[str | None] = optional()  # set on an attempt that did not count
+    instrument_id: Col[int | None] = optional("instruments", index=True)  # a sheet names none
+    value: Col[Decimal | None] = optional()  # g or °C, before correction
+    certificate_id: Col[int | None] = optional("equipment_certificates")
+    correction: Col[Decimal | None] = optional()
+    left_arm: Col[Decimal | None] = optional()
+    right_arm: Col[Decimal | None] = optional()
+    hydrometer_reading: Col[Decimal | None] = optional()
 
-deviations = _records(
-    "deviations",
-    _link("step_id", "steps", index=True),
-    _required("code", Text),
-    _required("text", Text),
-    Column("reason", Text),
-)
 
-repeats = _records(
-    "repeats",
-    _link("run_id", "runs", index=True),
-    _link("step_id", "steps", unique=True),
-    _required("reason", Text),
-)
+class ReadingRow(Row, table="readings"):
+    step_id: Col[int] = link("steps", index=True)
+    source: Col[str]
+    taken_at: Col[datetime | None]  # a sheet gives only the day
+    sent: Col[bytes]
+    received: Col[bytes]
+    value: Col[Decimal | None]  # none where the reply was no reading
+    unit: Col[str | None]
+    stable: Col[bool | None]
+    counted: Col[bool]
 
-abandonments = _records(
-    "abandonments", _link("run_id", "runs", unique=True), _required("reason", Text)
-)
-withdrawals = _records(
-    "withdrawals", _link("run_id", "runs", unique=True), _required("reason", Text)
-)
-exclusions = _records("exclusions", _link("run_id", "runs", unique=True), _required("reason", Text))
+
+class DeviationRow(Row, table="deviations"):
+    step_id: Col[int] = link("steps", index=True)
+    code: Col[str]
+    text: Col[str]
+    reason: Col[str | None]
+
+
+class RepeatRow(Row, table="repeats"):
+    run_id: Col[int] = link("runs", index=True)
+    step_id: Col[int] = link("steps", unique=True)
+    reason: Col[str]
+
+
+class Mark(Row):
+    """A second thought about a whole run."""
+
+    run_id: Col[int] = link("runs", unique=True)
+    reason: Col[str]
+
+
+class AbandonmentRow(Mark, table="abandonments"):
+    pass
+
+
+class WithdrawalRow(Mark, table="withdrawals"):
+    pass
+
+
+class ExclusionRow(Mark, table="exclusions"):
+    pass
+
 
 # Results
 
-calibrations = _records(
-    "calibrations",
-    _link("run_id", "runs", unique=True),
-    _link("equipment_id", "equipment"),
-    _required("performed_on", Day),
-    _required("in_force_from", Day),  # later than performed_on only if the clock was set back
-    _required("verdict", Text),
-    _required("intercept_ml", Computed),
-    _required("slope_ml_per_unit", Computed),
-    _required("max_deviation_divisions", Computed),
-    _required("warnings", Json),
-    *_versions(),
-    Index(None, "equipment_id", "in_force_from"),
-)
 
-calibration_points = _records(
-    "calibration_points",
-    _link("calibration_id", "calibrations", index=True),
-    _required("filling", Integer),
-    _link("empty_step_id", "steps"),
-    _link("filled_step_id", "steps"),
-    _link("temperature_step_id", "steps"),
-    _required("mass_g", Exact),
-    _required("scale_sum", Exact),
-    _required("temperature_c", Exact),
-    _required("volume_20c_ml", Computed),
-    _required("deviation_divisions", Computed),
-)
+class ResultRow(Versioned):
+    run_id: Col[int] = link("runs", unique=True)
+    performed_on: Col[date]
 
-determinations = _records(
-    "determinations",
-    _link("run_id", "runs", index=True),
-    _required("performed_on", Day),
-    _link("temperature_step_id", "steps"),
-    _required("temperature_c", Exact),
-    _required("factor", Exact),  # M2 or M3
-    _required("density_20c_g_ml", Computed),
-    _required("warnings", Json),
-    *_versions(),
+
+class CalibrationRow(ResultRow, table="calibrations", indexes=("equipment_id in_force_from",)):
+    equipment_id: Col[int] = link("equipment")
+    in_force_from: Col[date]  # later than performed_on only if the clock was set back
+    verdict: Col[str]
+    intercept_ml: Col[float]
+    slope_ml_per_unit: Col[float]
+    max_deviation_divisions: Col[float]
+    warnings: Col[list[str]]
+
+
+class PointRow(Row, table="calibration_points"):
+    calibration_id: Col[int] = link("calibrations", index=True)
+    filling: Col[int]
+    empty_step_id: Col[int] = link("steps")
+    filled_step_id: Col[int] = link("steps")
+    temperature_step_id: Col[int] = link("steps")
+    mass_g: Col[Decimal]
+    scale_sum: Col[Decimal]
+    temperature_c: Col[Decimal]
+    volume_20c_ml: Col[float]
+    deviation_divisions: Col[float]
+
+
+class DeterminationRow(ResultRow, table="determinations"):
+    run_id: Col[int] = link("runs", index=True)
+    temperature_step_id: Col[int] = link("steps")
+    temperature_c: Col[Decimal]
+    factor: Col[Decimal]  # M2 or M3
+    density_20c_g_ml: Col[float]
+    warnings: Col[list[str]]
     # By pycnometer:
-    _link("calibration_id", "calibrations", optional=True, index=True),
-    _link("empty_step_id", "steps", optional=True),
-    _link("filled_step_id", "steps", optional=True),
-    Column("mass_g", Exact),
-    Column("scale_sum", Exact),
-    Column("volume_20c_ml", Computed),
+    calibration_id: Col[int | None] = optional("calibrations", index=True)
+    empty_step_id: Col[int | None] = optional("steps")
+    filled_step_id: Col[int | None] = optional("steps")
+    mass_g: Col[Decimal | None] = optional()
+    scale_sum: Col[Decimal | None] = optional()
+    volume_20c_ml: Col[float | None] = optional()
     # By hydrometer:
-    _link("hydrometer_certificate_id", "equipment_certificates", optional=True),
-    Column("hydrometer_correction", Exact),
-)
+    hydrometer_certificate_id: Col[int | None] = optional("equipment_certificates")
+    hydrometer_correction: Col[Decimal | None] = optional()
 
-balance_checks = _records(
-    "balance_checks",
-    _link("run_id", "runs", unique=True),
-    _link("balance_id", "equipment", index=True),
-    _link("step_id", "steps"),
-    _link("weight_certificate_id", "equipment_certificates", optional=True),
-    _required("performed_on", Day),
-    _required("reference_g", Exact),
-    _required("error_mg", Exact),
-    _required("limit_mg", Exact),
-    _required("passed", Boolean),
-    *_versions(),
-)
+
+class BalanceCheckRow(ResultRow, table="balance_checks"):
+    balance_id: Col[int] = link("equipment", index=True)
+    step_id: Col[int] = link("steps")
+    weight_certificate_id: Col[int | None] = link("equipment_certificates")
+    reference_g: Col[Decimal]
+    error_mg: Col[Decimal]
+    limit_mg: Col[Decimal]
+    passed: Col[bool]
+
 
 # Bench sheets
 
-imports = _records("imports", _link("file_id", "files", index=True), _required("options", Json))
 
-sheet_rows = _records(
-    "sheet_rows",
-    _link("import_id", "imports", index=True),
-    _link("run_id", "runs", index=True),
-    _required("row_number", Integer),
-    _required("filling", Integer),
-    _required("key", Text, index=True),  # which row it is
-    _required("fingerprint", Text, index=True),  # what it says
-)
+class ImportRow(Row, table="imports"):
+    file_id: Col[int] = link("files", index=True)
+    options: Col[dict[str, Any]]
+
+
+class SheetRow(Row, table="sheet_rows"):
+    import_id: Col[int] = link("imports", index=True)
+    run_id: Col[int] = link("runs", index=True)
+    row_number: Col[int]
+    filling: Col[int]
+    key: Col[str] = column(index=True)  # which row it is
+    fingerprint: Col[str] = column(index=True)  # what it says
+
 
 # People
 
-accounts = _records("accounts", _required("name", Text, unique=True))
 
-account_states = _records(
-    "account_states",
-    _link("account_id", "accounts", index=True),
-    _required("role", Text),
-    _required("enabled", Boolean),
-    _required("password_hash", Text, info={"secret": True}),
-)
+class AccountRow(Row, table="accounts"):
+    name: Col[str] = column(unique=True)
 
-tokens = _records(
-    "tokens",
-    _link("account_id", "accounts", index=True),
-    _required("label", Text),
-    _required("token_hash", Text, unique=True, info={"secret": True}),
-)
 
-token_revocations = _records("token_revocations", _link("token_id", "tokens", unique=True))
+class AccountStateRow(Row, table="account_states"):
+    account_id: Col[int] = link("accounts", index=True)
+    role: Col[str]
+    enabled: Col[bool]
+    password_hash: Col[str] = column(info={"secret": True})
+
+
+class TokenRow(Row, table="tokens"):
+    account_id: Col[int] = link("accounts", index=True)
+    label: Col[str]
+    token_hash: Col[str] = column(unique=True, info={"secret": True})
+
+
+class TokenRevocationRow(Row, table="token_revocations"):
+    token_id: Col[int] = link("tokens", unique=True)
+
 
 # Certificates
 
-certificates = _records(
-    "certificates",
-    _required("number", Integer, unique=True),
-    _link("sample_id", "samples", index=True),
-    _required("product", Text),
-    _required("density_20c_g_ml", Exact),
-    _required("expanded_uncertainty_g_ml", Exact),
-    _required("simulated", Boolean),
-    _link("reviewer_id", "accounts", optional=True),
-    _link("supersedes_id", "certificates", optional=True, unique=True),
-    Column("amendment_reason", Text),
-    _required("head_seq", Integer),
-    _required("head_hash", Text),
-    _link("file_id", "files"),
-    *_versions(),
-)
 
-certificate_sources = _records(
-    "certificate_sources",
-    _link("certificate_id", "certificates", index=True),
-    _link("determination_id", "determinations", index=True),
-)
+class CertificateRow(Versioned, table="certificates"):
+    number: Col[int] = column(unique=True)
+    sample_id: Col[int] = link("samples", index=True)
+    product: Col[str]
+    density_20c_g_ml: Col[Decimal]
+    expanded_uncertainty_g_ml: Col[Decimal]
+    simulated: Col[bool]
+    reviewer_id: Col[int | None] = link("accounts")
+    supersedes_id: Col[int | None] = link("certificates", unique=True)
+    amendment_reason: Col[str | None]
+    head_seq: Col[int]
+    head_hash: Col[str]
+    file_id: Col[int] = link("files")
 
-certificate_withdrawals = _records(
-    "certificate_withdrawals",
-    _link("certificate_id", "certificates", unique=True),
-    _required("reason", Text),
-)
 
-# Volume correction
+class CertificateSourceRow(Row, table="certificate_sources"):
+    certificate_id: Col[int] = link("certificates", index=True)
+    determination_id: Col[int] = link("determinations", index=True)
 
-custom_products = _records(
-    "custom_products",
-    _required("name", Text, index=True),
-    _required("inputs", Json),
-    _required("curve", Json),
-    _link("file_id", "files", optional=True),
-    *_versions(),
-)
 
-conversions = _records(
-    "conversions",
-    _required("number", Integer, unique=True),
-    _required("reference", Text, index=True),
-    _required("inputs", Json),
-    _required("result", Json),
-    _link("custom_product_id", "custom_products", optional=True),
-    _link("certificate_id", "certificates", optional=True, index=True),
-    _link("file_id", "files", optional=True),  # a certificate that came as a PDF
-    *_versions(),
-)
+class CertificateWithdrawalRow(Row, table="certificate_withdrawals"):
+    certificate_id: Col[int] = link("certificates", unique=True)
+    reason: Col[str]
 
-conversion_sources = _records(
-    "conversion_sources",
-    _link("conversion_id", "conversions", index=True),
-    _link("determination_id", "determinations", index=True),
-)
 
-RECORD_TABLES = {name: table for name, table in metadata.tables.items() if table is not ledger}
+# Cargo
+
+
+class CustomProductRow(Versioned, table="custom_products"):
+    name: Col[str] = column(index=True)
+    inputs: Col[dict[str, Any]]
+    curve: Col[dict[str, Any]]
+    file_id: Col[int | None] = link("files")
+
+
+class ConversionRow(Versioned, table="conversions"):
+    number: Col[int] = column(unique=True)
+    reference: Col[str] = column(index=True)
+    inputs: Col[dict[str, Any]]
+    result: Col[dict[str, Any]]
+    custom_product_id: Col[int | None] = link("custom_products")
+    certificate_id: Col[int | None] = link("certificates", index=True)
+    file_id: Col[int | None] = link("files")  # a certificate that came as a PDF
+
+
+class ConversionSourceRow(Row, table="conversion_sources"):
+    conversion_id: Col[int] = link("conversions", index=True)
+    determination_id: Col[int] = link("determinations", index=True)

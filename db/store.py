@@ -3,16 +3,17 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
-from db import schema
 from db.errors import StoreError, explain
 from db.ledger import Ledger
 from db.records import Records
+from db.rows import metadata
 
 FORMAT = "0001"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
@@ -41,9 +42,7 @@ class Store:
                     f"{path} holds no pycnolab records. Restore the lab from a backup."
                 )
             if found != FORMAT:
-                from db.upgrade import upgrade  # Alembic is slow to import
-
-                upgrade(store, found)
+                store._upgrade(found)
         except BaseException:
             store.close()
             raise
@@ -93,6 +92,25 @@ class Store:
             finally:
                 copy.close()
 
+    def _upgrade(self, found: str | None) -> None:
+        """Back up, then migrate in one transaction: a failure leaves the old format whole."""
+        from db import upgrade  # Alembic is slow to import
+
+        if found is not None:
+            if found not in upgrade.known_formats():
+                raise StoreError(
+                    f"{self.path} is in format {found}, from a newer release of pycnolab. "
+                    "Install that release; the records were not touched."
+                )
+            stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S")
+            self.copy_to(self.path.with_name(f"records-format-{found}-{stamp}.sqlite"))
+        try:
+            # A batch alteration drops and remakes a table that others point to.
+            with self.transaction("PRAGMA foreign_keys=OFF") as connection:
+                upgrade.migrate(connection)
+        finally:
+            self.close()  # no connection without foreign keys may be used again
+
     def _take(self) -> Connection:
         try:
             return self._idle.pop()
@@ -126,7 +144,7 @@ def scratch_records() -> Iterator[Records]:
     engine = create_engine("sqlite://")
     try:
         with engine.connect() as connection:
-            schema.metadata.create_all(connection)
+            metadata.create_all(connection)
             yield Records(connection)
     finally:
         engine.dispose()

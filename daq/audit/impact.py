@@ -1,121 +1,118 @@
 """What rests on a piece of equipment: the question to answer when it fails its recalibration."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime
+from typing import TypedDict
 
-from sqlalchemy import Table, func, select, union
-
-from daq.cargo.records import name_of
-from daq.certificates import register
-from daq.equipment import register as equipment
-from daq.review.run_views import View, headline, outcome
-from daq.runs import standing
-from daq.runs.history import Run, RunKind, load_run
-from daq.samples.result import details_of
-from db import schema
-from db.records import Record, Records
-
-_runs, _steps, _instruments = schema.runs.c, schema.steps.c, schema.instruments.c
+from daq.bench.search import imported_since, load_run, stepped_with
+from daq.cargo import records as conversions
+from daq.certificates import register as certificates
+from daq.equipment import register
+from daq.review.run_views import outcome
+from daq.runs.run import Run
+from daq.runs.standing import equipment_of
+from daq.samples.details import details_of
+from db.records import Records
+from db.schema import EquipmentRow
 
 
-def impact_view(records: Records, name: str, since: date | None = None) -> View:
+class ReachedResult(TypedDict):
+    """`through` is the calibration by way of which it is reached, if not directly."""
+
+    run: str
+    kind: str
+    date: date
+    sample: str | None
+    what: str
+    outcome: str
+    through: str | None
+
+
+class ReachedCertificate(certificates.Summary):
+    customer: str | None
+
+
+class ReachedConversion(TypedDict):
+    conversion: str
+    recorded_at: datetime
+    reference: str
+
+
+class Reach(TypedDict):
+    results: list[ReachedResult]
+    certificates: list[ReachedCertificate]
+    conversions: list[ReachedConversion]
+
+
+class Impact(Reach):
+    equipment: str
+    kind: str
+    since: date | None
+    open_runs: list[str]
+    unattributed_runs: int
+
+
+def impact_view(records: Records, name: str, since: date | None = None) -> Impact:
     """All that was finished with it on or after that day, and all that rests on that in turn."""
-    item = equipment.find(records, name)
-    results: dict[int, View] = {}
-    determination_ids, still_open = set(), []
-    for run, through in _affected(records, item, since or date.min):
-        if run.result is None:
-            still_open.append(run.name)
-            continue
-        if run.sample:
-            determination_ids.add(run.result.id)
-        if through is None or run.id not in results:
-            results[run.id] = _result(records, run, run.result, through)
-    certificate_ids = _linked(
-        records, schema.certificate_sources, "certificate_id", determination_id=determination_ids
-    )
-    conversion_ids = _linked(
-        records, schema.conversion_sources, "conversion_id", determination_id=determination_ids
-    ) | _linked(records, schema.conversions, "id", certificate_id=certificate_ids)
+    item = register.find(records, name)
+    runs = list(_used_in(records, item, since or date.min))
+    # A sheet names no instruments, so any of its runs may have used this one.
+    is_instrument = item.kind in ("balance", "thermometer")
     return {
         "equipment": item.name,
         "kind": item.kind,
         "since": since,
-        "results": [results[run_id] for run_id in sorted(results)],
-        "certificates": [_certificate(records, each) for each in sorted(certificate_ids)],
-        "conversions": [_conversion(records, each) for each in sorted(conversion_ids)],
-        "open_runs": still_open,
-        "unattributed_runs": _unattributed(records, item, since or date.min),
+        **reach_of(records, runs),
+        "open_runs": [run.name for run in runs if run.next],
+        "unattributed_runs": len(imported_since(records, since or date.min)) * is_instrument,
     }
 
 
-def _affected(records: Records, item: Record, since: date) -> Iterator[tuple[Run, Run | None]]:
-    """Each run, with the calibration through which it rests on the item, if not directly."""
-    for run in _used_in(records, item, since):
-        yield run, None
-        if run.kind is RunKind.CALIBRATION and run.result:
-            for row in records.where(schema.determinations, calibration_id=run.result.id):
-                determination = load_run(records, row.run_id)
-                if determination.result == row:  # and not one that a repeated step set aside
-                    yield determination, run
+def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
+    """These runs' results, and all that rests on them."""
+    reached: dict[int, tuple[Run, Run | None]] = {}
+    for run in (run for run in runs if run.result):
+        reached[run.id] = run, None
+        for result in run.relied_on_by(records):
+            relying = load_run(records, result.run_id)
+            if relying.result == result:  # and not one that a repeated step set aside
+                reached.setdefault(relying.id, (relying, run))
+    result_ids = [result.id for run, _ in reached.values() for result in run.results]
+    issued = {row.id: row for each in result_ids for row in certificates.resting_on(records, each)}
+    return {
+        "results": [_result(records, *reached[run_id]) for run_id in sorted(reached)],
+        "certificates": [
+            {
+                **certificates.summary(records, row),
+                "customer": details_of(records, row.sample_id).customer,
+            }
+            for _, row in sorted(issued.items())
+        ],
+        "conversions": [
+            {
+                "conversion": conversions.name_of(row),
+                "recorded_at": row.recorded_at,
+                "reference": row.reference,
+            }
+            for row in conversions.resting_on(records, result_ids, issued)
+        ],
+    }
 
 
-def _used_in(records: Records, item: Record, since: date) -> Iterator[Run]:
-    read_in = (
-        select(_steps.run_id)
-        .join(schema.instruments, _instruments.id == _steps.instrument_id)
-        .where(_instruments.equipment_id == item.id)
-    )
-    vessel_of = select(_runs.id).where(_runs.equipment_id == item.id)
-    # A run that began earlier may have been finished since, so the day is that of its steps.
-    candidates = (
-        select(_steps.run_id)
-        .where(_steps.run_id.in_(union(read_in, vessel_of)), _steps.performed_on >= since)
-        .distinct()
-        .order_by(_steps.run_id)
-    )
-    for row in records.select(candidates):
-        run = load_run(records, row.run_id)
-        used = (each.equipment_id for each in standing.instruments_of(records, run))
-        if not run.abandonment and item.id in (run.equipment.id, *used):
+def _used_in(records: Records, item: EquipmentRow, since: date) -> Iterator[Run]:
+    for run_id in stepped_with(records, item, since):
+        run = load_run(records, run_id)
+        if not run.abandonment and item in equipment_of(records, run):
             yield run
 
 
-def _linked(records: Records, table: Table, wanted: str, **among: Iterable[int]) -> set[int]:
-    ((column, ids),) = among.items()
-    return {getattr(row, wanted) for each in ids for row in records.where(table, **{column: each})}
-
-
-def _unattributed(records: Records, item: Record, since: date) -> int:
-    """A sheet names no instruments, so any of its runs may have used this one."""
-    if item.kind not in ("balance", "thermometer"):
-        return 0
-    query = select(func.count()).where(_runs.import_id.is_not(None), _runs.started_on >= since)
-    return int(records.select(query)[0][0])
-
-
-def _result(records: Records, run: Run, result: Record, through: Run | None) -> View:
+def _result(records: Records, run: Run, through: Run | None) -> ReachedResult:
     return {
         "run": run.name,
-        "kind": run.kind.value,
-        "date": result.performed_on,
+        "kind": run.kind,
+        "date": run.found.performed_on,
         "sample": run.sample.name if run.sample else None,
-        "what": headline(run),
+        "what": run.headline,
         "outcome": outcome(records, run),
         "through": through.name if through else None,
-    }
-
-
-def _certificate(records: Records, certificate_id: int) -> View:
-    row = records.get(schema.certificates, certificate_id)
-    sample = records.get(schema.samples, row.sample_id)
-    return register.summary(records, row) | {"customer": details_of(records, sample).customer}
-
-
-def _conversion(records: Records, conversion_id: int) -> View:
-    row = records.get(schema.conversions, conversion_id)
-    return {
-        "conversion": name_of(row),
-        "recorded_at": row.recorded_at,
-        "reference": row.reference,
     }

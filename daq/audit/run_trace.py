@@ -2,208 +2,142 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import select
-
 from daq.audit.tree import Node, node, signed
-from daq.review.run_views import attempt_in_words, attempt_view, headline, outcome
-from daq.runs import standing
-from daq.runs.history import RESULT_TABLES, Run, RunKind, calibration_behind
-from db import schema
-from db.records import Record, Records
+from daq.equipment import certification, register
+from daq.equipment.instruments import commands_since
+from daq.importing.sheet import rows_of
+from daq.procedures.balance_check import checks_before
+from daq.review.run_views import outcome
+from daq.runs.run import Run
+from db.records import Records
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    ImportRow,
+    InstrumentRow,
+    ReadingRow,
+    ResultRow,
+    StepRow,
+)
 
 
 def trace_run(records: Records, run: Run) -> Node:
-    summary = f"{run.name}, {headline(run)}: {outcome(records, run)} ({signed(run.record)})"
-    return node(schema.runs, run.record, summary, _under_run(records, run))
+    summary = f"{run.name}, {run.headline}: {outcome(records, run)}"
+    return signed(run.record, summary, _under_run(records, run))
 
 
 def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
-    for table, mark, word in (
-        (schema.abandonments, run.abandonment, "Abandoned"),
-        (schema.withdrawals, run.withdrawal, "Withdrawn"),
-        (schema.exclusions, run.exclusion, "Left out of the sample's result"),
+    for mark, word in (
+        (run.abandonment, "Abandoned"),
+        (run.withdrawal, "Withdrawn"),
+        (run.exclusion, "Left out of the sample's result"),
     ):
         if mark:
-            yield node(table, mark, f"{word}: {mark.reason} ({signed(mark)})")
-    for result in run.results:
-        yield _result(records, run, result)
+            yield signed(mark, f"{word}: {mark.reason}")
+    yield from (_result(records, run, result) for result in run.results)
     if run.sample:
-        yield node(schema.samples, run.sample, f"Sample {run.sample.name}")
+        yield node(run.sample, f"Sample {run.sample.name}")
     yield _equipment(records, run.equipment)
-    for attempt in run.attempts:
-        yield _attempt(records, run, attempt)
+    yield from (_attempt(records, run, attempt) for attempt in run.attempts)
     for instrument_id in dict.fromkeys(attempt.instrument_id for attempt in run.attempts):
         if instrument_id:
-            yield _instrument(records, run, records.get(schema.instruments, instrument_id))
-    if sheet := records.latest(schema.imports, id=run.record.import_id):
-        rows = [
-            node(schema.sheet_rows, row, f"Row {row.row_number}")
-            for row in records.where(schema.sheet_rows, run_id=run.id)
-        ]
-        yield node(
-            schema.imports,
-            sheet,
-            f"Imported ({signed(sheet)})",
-            [trace_file(records, sheet.file_id), *rows],
-        )
-    if calibration := calibration_behind(records, run):
-        yield trace_run(records, calibration)
+            yield _instrument(records, run, records.get(InstrumentRow, instrument_id))
+    if sheet := records.latest(ImportRow.id, run.record.import_id):
+        rows = [node(row, f"Row {row.row_number}") for row in rows_of(records, run)]
+        yield signed(sheet, "Imported", [trace_file(records, sheet.file_id), *rows])
+    if behind := run.rests_on(records):
+        yield trace_run(records, behind)
 
 
-def _result(records: Records, run: Run, result: Record) -> Node:
-    below: list[Node | None] = []
-    if run.kind is RunKind.CALIBRATION:
-        words = (
-            f"V20 = {result.intercept_ml:.6f} + {result.slope_ml_per_unit:.8f} × scale, "
-            f"{result.verdict}"
-        )
-        below += (
-            node(
-                schema.calibration_points,
-                point,
-                f"Point {point.filling}: {point.mass_g:.4f} g at {point.temperature_c} °C is "
-                f"{point.volume_20c_ml:.5f} mL, at scale {point.scale_sum}, "
-                f"{point.deviation_divisions:+z.2f} divisions off the line",
-            )
-            for point in records.where(schema.calibration_points, calibration_id=result.id)
-        )
-    elif run.kind is RunKind.BALANCE_CHECK:
-        words = f"{result.error_mg:+.2f} mg from {result.reference_g} g, limit {result.limit_mg} mg"
-        below.append(_certificate(records, result.weight_certificate_id))
-    else:
-        if run.kind is RunKind.PYCNOMETER:
-            working = f"{result.mass_g:.4f} g in {result.volume_20c_ml:.5f} mL, M2"
-        else:
-            working = f"correction {result.hydrometer_correction:+.5f} g/mL, M3"
-            below.append(_certificate(records, result.hydrometer_certificate_id))
-        words = (
-            f"{result.density_20c_g_ml:.6f} g/mL from {working} = {result.factor} at "
-            f"{result.temperature_c} °C"
-        )
+def _result(records: Records, run: Run, result: ResultRow) -> Node:
+    then = run.as_it_stood(result)
+    below = [node(part, words) for part, words in then.parts(records)]
     label = "Result" if result == run.result else "Earlier result, set aside"
-    summary = f"{label}: {words} ({result.method}, pycnolab {result.software})"
-    return node(RESULT_TABLES[run.kind], result, summary, below)
+    summary = f"{label}: {then.summary()} ({result.method}, pycnolab {result.software})"
+    certificate = _certificate(records, then.basis_used) if run.certified else None
+    return node(result, summary, [*below, certificate])
 
 
-def _attempt(records: Records, run: Run, attempt: Record) -> Node:
-    below = [_reading(reading) for reading in records.where(schema.readings, step_id=attempt.id)]
+def _attempt(records: Records, run: Run, attempt: StepRow) -> Node:
+    below = [_reading(reading) for reading in records.where(ReadingRow.step_id, attempt.id)]
     below += (
-        node(
-            schema.deviations,
-            row,
-            f"Deviation: {row.text}" + (f" Reason: {row.reason}" if row.reason else ""),
-        )
-        for row in run.accepted
+        node(row, f"Deviation: {row.text}" + (f" Reason: {row.reason}" if row.reason else ""))
+        for row in run.deviations
         if row.step_id == attempt.id
     )
     below += (
-        node(
-            schema.repeats, repeat, f"Set aside, to be repeated: {repeat.reason} ({signed(repeat)})"
-        )
+        signed(repeat, f"Set aside, to be repeated: {repeat.reason}")
         for repeat in run.repeats
         if repeat.step_id == attempt.id
     )
-    step = f"{attempt.name} {attempt.filling}" if attempt.filling else attempt.name
-    summary = f"{step}: {attempt_in_words(attempt_view(attempt, None))} ({signed(attempt)})"
-    return node(schema.steps, attempt, summary, below)
+    return signed(attempt, f"{run.step_of(attempt)}: {run.in_words(attempt)}", below)
 
 
-def _reading(reading: Record) -> Node:
+def _reading(reading: ReadingRow) -> Node:
     frames = f"{_shown(reading.sent)} -> " * bool(reading.sent) + _shown(reading.received)
     marks = [
         reading.source,
         *["unstable"] * (reading.stable is False),
         *["not counted"] * (not reading.counted),
     ]
-    value = (
-        "no reading"
-        if reading.value is None
-        else f"{reading.value} {reading.unit.replace('C', '°C')}"
-    )
-    return node(schema.readings, reading, f"{frames}  {value}, {', '.join(marks)}")
+    value = f"{reading.value} {reading.unit.replace('C', '°C')}" if reading.unit else "no reading"
+    return node(reading, f"{frames}  {value}, {', '.join(marks)}")
 
 
 def _shown(frame: bytes) -> str:
     return repr(frame)[1:]
 
 
-def _instrument(records: Records, run: Run, instrument: Record) -> Node:
-    item = records.get(schema.equipment, instrument.equipment_id)
+def _instrument(records: Records, run: Run, instrument: InstrumentRow) -> Node:
+    item = records.get(EquipmentRow, instrument.equipment_id)
     attempts = [attempt for attempt in run.attempts if attempt.instrument_id == instrument.id]
-    below = [
-        _equipment(records, item),
-        *(
-            _certificate(records, each)
-            for each in dict.fromkeys(attempt.certificate_id for attempt in attempts)
-        ),
-    ]
-    if check := standing.balance_check_before(records, item, attempts[0]):
+    certificate_ids = dict.fromkeys(attempt.certificate_id for attempt in attempts)
+    below = [_equipment(records, item), *(_certificate(records, each) for each in certificate_ids)]
+    for check in checks_before(records, item, attempts[0].id):
         verdict = "passed" if check.passed else "failed"
-        below.append(
-            node(
-                schema.balance_checks,
-                check,
-                f"Last checked on {check.performed_on}: {check.error_mg:+.2f} mg, {verdict}",
-            )
-        )
-    commands = schema.instrument_commands
-    meanwhile = commands.c.id.between(run.id, attempts[-1].id)
+        words = f"Last checked on {check.performed_on}: {check.error_mg:+.2f} mg, {verdict}"
+        below.append(node(check, words))
     below += (
-        node(commands, row, f"Told to {row.command} ({signed(row)})")
-        for row in records.select(
-            select(commands).where(commands.c.instrument_id == instrument.id, meanwhile)
-        )
+        signed(row, f"Told to {row.command}")
+        for row in commands_since(records, item, run.id, attempts[-1].id)
+        if row.instrument_id == instrument.id
     )
     facts = [
         instrument.model,
         instrument.serial_number and f"serial number {instrument.serial_number}",
         f"{instrument.protocol} on {instrument.port}" if instrument.port else "typed in",
-        instrument.simulated and "simulated",
+        "simulated" if instrument.simulated else None,
     ]
     return node(
-        schema.instruments,
-        instrument,
-        f"Instrument {instrument.name}: {', '.join(filter(None, facts))}",
-        below,
+        instrument, f"Instrument {instrument.name}: {', '.join(filter(None, facts))}", below
     )
 
 
-def _equipment(records: Records, item: Record) -> Node:
+def _equipment(records: Records, item: EquipmentRow) -> Node:
     changes = (
-        node(
-            schema.service_changes,
-            change,
-            f"{'Reinstated' if change.in_service else 'Withdrawn'}: "
-            f"{change.reason} ({signed(change)})",
-        )
-        for change in records.where(schema.service_changes, equipment_id=item.id)
+        signed(change, f"{'Reinstated' if change.in_service else 'Withdrawn'}: {change.reason}")
+        for change in register.service_changes(records, item)
     )
-    return node(schema.equipment, item, f"Registered {item.kind} {item.name}", changes)
+    return node(item, f"Registered {item.kind} {item.name}", changes)
 
 
 def _certificate(records: Records, certificate_id: int | None) -> Node | None:
-    certificate = records.optional(schema.equipment_certificates, certificate_id)
-    if certificate is None:
+    row = records.optional(EquipmentCertificateRow, certificate_id)
+    if row is None:
         return None
     points = [
-        node(schema.corrections, point, f"At {point.reading}, add {point.correction:+f}")
-        for point in records.where(schema.corrections, certificate_id=certificate.id)
+        node(point, f"At {point.reading}, add {point.correction:+f}")
+        for point in certification.points_of(records, row.id)
     ]
     summary = (
-        f"Certificate {certificate.number} by {certificate.issuer}, "
-        f"of {certificate.calibrated_on}, due {certificate.due_on}"
-        if certificate.number
+        f"Certificate {row.number} by {row.issuer}, of {row.calibrated_on}, due {row.due_on}"
+        if row.number
         else "Corrections, with no certificate named"
     )
-    return node(
-        schema.equipment_certificates,
-        certificate,
-        summary,
-        [*points, trace_file(records, certificate.file_id)],
-    )
+    return node(row, summary, [*points, trace_file(records, row.file_id)])
 
 
 def trace_file(records: Records, file_id: int | None) -> Node | None:
     """The records inside a certificate leave files out."""
     file = records.file_without_content(file_id)
-    return node(schema.files, file, f"File {file.name}, SHA-256 {file.sha256}") if file else None
+    return node(file, f"File {file.name}, SHA-256 {file.sha256}") if file else None

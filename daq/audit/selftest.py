@@ -1,6 +1,6 @@
 """The standards' worked examples and a reference calibration, run on the installed copy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from hashlib import sha256
@@ -88,10 +88,10 @@ def _tables() -> Iterator[Check]:
 
 def _densities(lab: Lab) -> Iterator[Check]:
     stored = import_sheet(lab, Upload("reference.csv", _SHEET))
-    lines = {each["pycnometer"]: each for each in stored.calibrations}
+    lines = {each["pycnometer"]: each for each in stored["calibrations"]}
     for name, expected in _LINES.items():
         yield from _compare(f"ISO 5281, calibration of {name}", _LINE_KEYS, expected, lines[name])
-    samples = {each["sample"]: each for each in stored.determinations}
+    samples = {each["sample"]: each for each in stored["determinations"]}
     for name, expected in _DENSITIES.items():
         yield from _compare(f"ISO 5281, {name}", ("density_20c_g_ml",), expected, samples[name])
     yield Check("Records", "problems found by verify", "0", str(len(verify_lab(lab).problems)))
@@ -105,7 +105,7 @@ def _cargoes(lab: Lab) -> Iterator[Check]:
 
 
 def _compare(
-    subject: str, keys: tuple[str, ...], figures: str, results: dict[str, object]
+    subject: str, keys: tuple[str, ...], figures: str, results: Mapping[str, object]
 ) -> Iterator[Check]:
     for key, expected in zip(keys, figures.split(), strict=False):
         found = results[key]

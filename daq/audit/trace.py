@@ -5,15 +5,24 @@ from collections.abc import Callable, Iterator
 
 from daq.audit.run_trace import trace_file, trace_run
 from daq.audit.tree import Node, node, signed
+from daq.bench.search import find_run, load_run, runs_of
 from daq.cargo import records as conversions
 from daq.certificates import register
 from daq.certificates.evidence import Evidence, attached_to
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
-from daq.runs.history import find_run, load_run
-from daq.samples.result import review
-from db import schema
-from db.records import Record, Records
+from daq.samples.details import entries_of
+from daq.samples.result import load_sample
+from db.records import Records
+from db.schema import (
+    AccountRow,
+    CertificateRow,
+    CheckLiquidRow,
+    ConversionRow,
+    CustomProductRow,
+    FileRow,
+    SampleRow,
+)
 
 _OUR_OWN = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+")
 
@@ -39,76 +48,67 @@ def trace(records: Records, name: str) -> Node:
 
 
 def trace_sample(records: Records, name: str) -> Node:
-    found = review(records, name)
-    result = found.replicates
-    words = found.obstacle
-    if result and result.density_g_ml is not None:
-        words = f"{result.density_g_ml:.6f} g/mL, {result.action} of {len(found.counted)}"
+    sample = load_sample(records, name)
+    words = sample.obstacle.text if sample.obstacle else ""
+    if sample.replicates and not sample.obstacle:
+        taken = f"{sample.replicates.action} of {len(sample.counted)}"
+        words = f"{sample.density_20c_g_ml:.6f} g/mL, {taken}"
     below = [
-        *_details(records, found.sample.id),
+        *(signed(row, "Details entered") for row in entries_of(records, sample.record.id)),
         *(
-            node(schema.check_liquids, row, f"A check liquid of {row.density_20c_g_ml} g/mL")
-            for row in records.where(schema.check_liquids, sample_id=found.sample.id)
+            node(row, f"A check liquid of {row.density_20c_g_ml} g/mL")
+            for row in records.where(CheckLiquidRow.sample_id, sample.record.id)
         ),
-        *(trace_run(records, run) for run in (*found.counted, *found.left_out)),
+        *(trace_run(records, run) for run in (*sample.counted, *sample.left_out)),
     ]
-    return node(schema.samples, found.sample, f"Sample {found.sample.name}: {words}", below)
+    return node(sample.record, f"Sample {sample.name}: {words}", below)
 
 
-def _details(records: Records, sample_id: int) -> Iterator[Node]:
-    for row in records.where(schema.sample_details, sample_id=sample_id):
-        yield node(schema.sample_details, row, f"Details entered ({signed(row)})")
-
-
-def trace_certificate(records: Records, row: Record) -> Node:
-    view = register.summary(records, row)
+def trace_certificate(records: Records, row: CertificateRow) -> Node:
     summary = (
         "Certificate {number}, {sample} ({product}): {density_20c_g_ml} ± "
-        "{expanded_uncertainty_g_ml:f} g/mL, {state}".format(**view)
-        + f"{', simulated' * row.simulated} ({signed(row)})"
+        "{expanded_uncertainty_g_ml} g/mL, {state}".format(**register.summary(records, row))
     )
-    return node(schema.certificates, row, summary, _under_certificate(records, row))
+    return signed(row, summary + ", simulated" * row.simulated, _under_certificate(records, row))
 
 
-def _under_certificate(records: Records, row: Record) -> Iterator[Node | None]:
-    for mark in records.where(schema.certificate_withdrawals, certificate_id=row.id):
-        words = f"Withdrawn: {mark.reason} ({signed(mark)})"
-        yield node(schema.certificate_withdrawals, mark, words)
-    if old := records.optional(schema.certificates, row.supersedes_id):
-        words = f"Replaces {register.name_of(old)}: {row.amendment_reason}"
-        yield node(schema.certificates, old, words)
-    if reviewer := records.optional(schema.accounts, row.reviewer_id):
-        yield node(schema.accounts, reviewer, f"Authorised with the password of {reviewer.name}")
+def _under_certificate(records: Records, row: CertificateRow) -> Iterator[Node | None]:
+    if mark := register.withdrawal_of(records, row):
+        yield signed(mark, f"Withdrawn: {mark.reason}")
+    if old := records.optional(CertificateRow, row.supersedes_id):
+        yield node(old, f"Replaces {register.name_of(old)}: {row.amendment_reason}")
+    if reviewer := records.optional(AccountRow, row.reviewer_id):
+        yield node(reviewer, f"Authorised with the password of {reviewer.name}")
     yield trace_file(records, row.file_id)
-    yield from (each for each in _details(records, row.sample_id) if each.record["id"] < row.id)
-    for run in records.where(schema.runs, sample_id=row.sample_id):
+    for entry in entries_of(records, row.sample_id):
+        if entry.id < row.id:
+            yield signed(entry, "Details entered")
+    for run in runs_of(records, records.get(SampleRow, row.sample_id)):
         if run.id < row.id:  # those set aside too, as the certificate tells of them
-            yield trace_run(records, load_run(records, run.id))
+            yield trace_run(records, run)
 
 
-def trace_conversion(records: Records, row: Record) -> Node:
+def trace_conversion(records: Records, row: ConversionRow) -> Node:
     result = row.result
     weight = ""
     if result["weight_air"] is not None:
         weight = f", {result['weight_air']:.3f} {result['weight_unit']} in air"
     summary = (
         f"{conversions.name_of(row)}, for {row.reference}: {result['product']} by "
-        f"{result['standard']}, VCF {result['vcf']}{weight} ({signed(row)})"
+        f"{result['standard']}, VCF {result['vcf']}{weight}"
     )
-    return node(schema.conversions, row, summary, _under_conversion(records, row))
+    return signed(row, summary, _under_conversion(records, row))
 
 
-def _under_conversion(records: Records, row: Record) -> Iterator[Node]:
-    if custom := records.optional(schema.custom_products, row.custom_product_id):
-        words = f"Custom product {custom.name} ({signed(custom)})"
-        yield node(schema.custom_products, custom, words, [trace_file(records, custom.file_id)])
-    if certificate := records.optional(schema.certificates, row.certificate_id):
+def _under_conversion(records: Records, row: ConversionRow) -> Iterator[Node]:
+    if custom := records.optional(CustomProductRow, row.custom_product_id):
+        yield signed(custom, f"Custom product {custom.name}", [trace_file(records, custom.file_id)])
+    if certificate := records.optional(CertificateRow, row.certificate_id):
         yield trace_certificate(records, certificate)
-    if file := records.optional(schema.files, row.file_id):
+    if file := records.optional(FileRow, row.file_id):
         words = f"File {file.name}, SHA-256 {file.sha256}"
-        yield node(schema.files, file, words, [_trace_evidence(attached_to(file.content))])
-    for source in records.where(schema.conversion_sources, conversion_id=row.id):
-        determination = records.get(schema.determinations, source.determination_id)
+        yield node(file, words, [_trace_evidence(attached_to(file.content))])
+    for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
 
 

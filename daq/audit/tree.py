@@ -1,34 +1,32 @@
 """A trace: a record, and under it the records that it rests on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Table
+from typing_extensions import TypedDict
 
-from db.records import Record
+from db.rows import Row
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(TypedDict):
+    """`record` has all its columns, but for secrets and the content of files."""
+
     table: str
     summary: str
     record: dict[str, Any]
-    rests_on: tuple["Node", ...]
-
-    def as_json(self) -> dict[str, Any]:
-        return vars(self) | {"rests_on": [node.as_json() for node in self.rests_on]}
+    rests_on: list["Node"]
 
 
-def node(table: Table, record: Record, summary: str, below: Iterable[Node | None] = ()) -> Node:
-    """A record with all its columns, but for secrets and the content of files."""
+def node(row: Row, summary: str, below: Iterable[Node | None] = ()) -> Node:
     shown = {
-        column.name: getattr(record, column.name)
-        for column in table.columns
+        column.name: getattr(row, column.name)
+        for column in row.table.columns
         if not column.info.get("secret") and column.name != "content"
     }
-    return Node(table.name, summary, shown, tuple(filter(None, below)))
+    rests_on = list(filter(None, below))
+    return {"table": row.table.name, "summary": summary, "record": shown, "rests_on": rests_on}
 
 
-def signed(record: Record) -> str:
-    return f"{record.operator}, {record.recorded_at:%Y-%m-%d %H:%M:%S} UTC"
+def signed(row: Row, summary: str, below: Iterable[Node | None] = ()) -> Node:
+    """The same, with who recorded it and when."""
+    return node(row, f"{summary} ({row.operator}, {row.recorded_at:%Y-%m-%d %H:%M:%S} UTC)", below)

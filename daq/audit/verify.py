@@ -7,15 +7,16 @@ from hashlib import sha256
 from itertools import islice
 from pathlib import Path
 
-from sqlalchemy import Table, select
+from sqlalchemy import select
 
 from daq.audit.archive import manifest_of
 from daq.bench.recheck import recheck_run
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.lab.folder import CERTIFICATES, Lab
-from db import schema
 from db.integrity import TABLE_MISSING, Problem, check_store
-from db.records import Head, Record, Records
+from db.records import Head, R, Records
+from db.rows import Row
+from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, RunRow
 
 _MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
 
@@ -54,7 +55,7 @@ def verify_lab(
         problems = list(islice(check_store(records), _MOST_PROBLEMS))
         if any(problem.message == TABLE_MISSING for problem in problems):
             return Verification(Head(0, ""), problems)
-        runs, certificates = records.count(schema.runs), records.count(schema.certificates)
+        runs, certificates = records.count(RunRow), records.count(CertificateRow)
         if certificates or copies or against or trust:
             problems += islice(_hear_witnesses(records, [*against, *copies], trust), _MOST_PROBLEMS)
         problems += islice(_recheck(records, lambda done: on_run(done, runs)), _MOST_PROBLEMS)
@@ -62,12 +63,12 @@ def verify_lab(
 
 
 def _recheck(records: Records, on_run: Callable[[int], None]) -> Iterator[Problem]:
-    for done, run_id in enumerate(_ids(records, schema.runs), 1):
+    for done, run_id in enumerate(_ids(records, RunRow), 1):
         yield from recheck_run(records, run_id)
         on_run(done)
-    yield from _recheck_each(records, schema.files, _recheck_file)
-    yield from _recheck_each(records, schema.custom_products, recheck_custom_product)
-    yield from _recheck_each(records, schema.conversions, recheck_conversion)
+    yield from _recheck_each(records, FileRow, _recheck_file)
+    yield from _recheck_each(records, CustomProductRow, recheck_custom_product)
+    yield from _recheck_each(records, ConversionRow, recheck_conversion)
 
 
 def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> Iterator[Problem]:
@@ -77,7 +78,7 @@ def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> 
     )
 
     recheck = partial(witness.against_record, trusted=keys.trusted_in(trust))
-    yield from _recheck_each(records, schema.certificates, recheck)
+    yield from _recheck_each(records, CertificateRow, recheck)
     for path in files:
         if path.suffix.lower() == ".pdf":
             findings = witness.against_file(records, path)
@@ -87,20 +88,20 @@ def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> 
 
 
 def _recheck_each(
-    records: Records, table: Table, recheck: Callable[[Records, Record], Iterable[str]]
+    records: Records, kind: type[R], recheck: Callable[[Records, R], Iterable[str]]
 ) -> Iterator[Problem]:
-    for record_id in _ids(records, table):
+    for record_id in _ids(records, kind):
         try:
-            findings = list(recheck(records, records.get(table, record_id)))
+            findings = list(recheck(records, records.get(kind, record_id)))
         except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
             findings = [f"the record cannot be worked out again: {error}"]
-        yield from (Problem(table.name, record_id, finding) for finding in findings)
+        yield from (Problem(kind.table.name, record_id, finding) for finding in findings)
 
 
-def _ids(records: Records, table: Table) -> Iterator[int]:
-    return (row.id for row in records.stream(select(table.c.id).order_by(table.c.id)))
+def _ids(records: Records, kind: type[Row]) -> Iterator[int]:
+    return (record_id for (record_id,) in records.stream(select(kind.id).order_by(kind.id)))
 
 
-def _recheck_file(records: Records, file: Record) -> Iterator[str]:
+def _recheck_file(records: Records, file: FileRow) -> Iterator[str]:
     if sha256(file.content).hexdigest() != file.sha256:
         yield f"the content of {file.name} does not have its recorded hash"

@@ -1,1 +1,1 @@
-"""The engine: it starts, steps and repeats runs, and works them out again. It names no procedure."""
+"""The engine, which starts, steps, repeats and rechecks runs. It names no procedure."""

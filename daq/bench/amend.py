@@ -1,18 +1,18 @@
 """Second thoughts about a run. Each is a new record with a reason; the first attempt stays."""
 
-from sqlalchemy import Table
-
+from daq.bench.search import find_run
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
-from daq.runs.history import Action, Run, RunKind, Step, find_run, load_run
-from db import schema
+from daq.runs.run import Run
+from daq.runs.steps import Step
 from db.ledger import Ledger
+from db.schema import AbandonmentRow, ExclusionRow, Mark, RepeatRow, WithdrawalRow
 
 
 def require_turn(run: Run, turn: int | None) -> None:
     if turn is not None and turn != run.turn:
-        now = f"its next step is {run.next.action}" if run.next else f"it is {run.state}"
+        now = f"its next step is {run.next.action.name}" if run.next else f"it is {run.state}"
         raise Conflict(
             f"{run.name} has moved on in the meantime: {now}. Nothing was recorded twice."
         )
@@ -28,21 +28,18 @@ def repeat(
         require_turn(run, turn)
         _require_repeatable(ledger, run)
         for step in _steps_to_repeat(run, filling):
-            ledger.append(schema.repeats, run_id=run.id, step_id=run.done[step].id, reason=reason)
-        return load_run(ledger, run.id)
+            ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
+        return run.load(ledger, run.id)
 
 
 def _require_repeatable(ledger: Ledger, run: Run) -> None:
     if run.abandonment or run.withdrawal or run.exclusion:
         raise Refused(f"{run.name} has been set aside. Start a new run.")
-    if run.record.import_id:
+    if run.imported:
         raise Refused(f"{run.name} came from a sheet. Withdraw it, and import the corrected sheet.")
     if run.result and run.sample is None:
         raise Refused(f"{run.name} has its verdict, which stands. Further checks are a new run.")
-    if run.result and any(
-        ledger.latest(table, determination_id=run.result.id)
-        for table in (schema.certificate_sources, schema.conversion_sources)
-    ):
+    if run.result and ledger.is_cited(run.result):
         raise Refused(
             f"A certificate or a recorded conversion rests on {run.name}. "
             "Withdraw the run and make a new one."
@@ -59,7 +56,7 @@ def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
             and attempt.failure is None
             for attempt in run.attempts
         )
-        if not (refilled and last.action is Action.READ_BATH):
+        if not (refilled and last.action.sightings):
             return [last]
         filling = last.filling
     if steps := [step for step in run.done if step.filling == filling]:
@@ -77,7 +74,7 @@ def abandon(lab: Lab, name: str, reason: str) -> Run:
                 f"{run.name} is already {run.state}. "
                 "A result is taken back with `pycnolab withdraw`."
             )
-        return _mark(ledger, schema.abandonments, run, reason)
+        return _mark(ledger, AbandonmentRow, run, reason)
 
 
 def withdraw(lab: Lab, name: str, reason: str) -> Run:
@@ -88,9 +85,9 @@ def withdraw(lab: Lab, name: str, reason: str) -> Run:
             raise Refused(f"{run.name} is {run.state}, and has no result to withdraw.")
         if run.withdrawal:
             raise Refused(f"{run.name} is already withdrawn.")
-        if run.kind is RunKind.BALANCE_CHECK:
-            raise Refused(f"{run.name} is a balance check, which only a new check can overrule.")
-        return _mark(ledger, schema.withdrawals, run, reason)
+        if not run.withdrawable:
+            raise Refused(f"{run.name} is a {run.headline}, which only a new one can overrule.")
+        return _mark(ledger, WithdrawalRow, run, reason)
 
 
 def exclude(lab: Lab, name: str, reason: str) -> Run:
@@ -101,9 +98,9 @@ def exclude(lab: Lab, name: str, reason: str) -> Run:
             raise Refused(f"{run.name} is not a finished determination.")
         if run.exclusion:
             raise Refused(f"{run.name} is already left out.")
-        return _mark(ledger, schema.exclusions, run, reason)
+        return _mark(ledger, ExclusionRow, run, reason)
 
 
-def _mark(ledger: Ledger, table: Table, run: Run, reason: str) -> Run:
-    ledger.append(table, run_id=run.id, reason=text.line(reason, "The reason"))
-    return load_run(ledger, run.id)
+def _mark(ledger: Ledger, mark: type[Mark], run: Run, reason: str) -> Run:
+    ledger.add(mark(run_id=run.id, reason=text.line(reason, "The reason")))
+    return run.load(ledger, run.id)

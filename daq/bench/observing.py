@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from daq.bench.results import Columns
-from daq.equipment import register as equipment
 from daq.equipment.instruments import Connect
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.runs.history import Action, Run, Step
+from daq.runs.run import Run
+from daq.runs.steps import Action, Entry, Step
+from db.schema import ReadingRow, StepRow
 from drivers.balance import COARSEST_G, weigh
 from drivers.errors import InstrumentError
 from drivers.reading import Identity, Kind, Reading, Source
@@ -19,67 +19,42 @@ from drivers.thermometer import watch_bath
 
 OnReading = Callable[[Reading], None]
 
-PROMPTS = {
-    "left": "Left arm",
-    "right": "Right arm",
-    "reading": "Hydrometer reading, g/mL",
-}
+_NO_STEP_YET = 0
 
 
-@dataclass(frozen=True)
-class Entry:
-    """What the operator gives a step, as typed."""
-
-    left: str | None = None
-    right: str | None = None
-    reading: str | None = None
-    value: str | None = None
-
-
-def needs(step: Step, *, manual: bool) -> dict[str, str]:
-    """The fields of Entry that the step needs, each with its label."""
-    by_eye = {Action.READ_BATH: ("left", "right"), Action.READ_HYDROMETER: ("reading",)}
-    wanted = {name: PROMPTS[name] for name in by_eye.get(step.action, ())}
-    if manual:
-        wanted["value"] = (
-            "Balance reading, g" if step.action.instrument == "balance" else "Temperature, °C"
-        )
-    return wanted
-
-
-def read_entry(
-    run: Run, step: Step, entry: Entry, *, manual: bool
-) -> tuple[dict[str, Decimal], Decimal | None]:
-    """What was read by eye, under the names of its columns, and a manual instrument's value."""
-    wanted = needs(step, manual=manual)
+def read_entry(run: Run, step: Step, entry: Entry, *, manual: bool) -> StepRow:
+    """The step as far as it was typed: what was read by eye, and a manual instrument's value."""
+    action, wanted = step.action, step.action.needs(manual=manual)
     given = {name: typed for name, typed in vars(entry).items() if typed is not None}
     if given.keys() != wanted.keys():
         takes = " and ".join(f"--{name}" for name in wanted) or "no typed values"
         wired = "value" in given and not manual
-        why = f" The {step.action.instrument} is read over its port." if wired else ""
-        raise Refused(f"The next step of {run.name} is {step.action}, which takes {takes}.{why}")
+        why = f" The {action.instrument} is read over its port." if wired else ""
+        raise Refused(f"The next step of {run.name} is {action.name}, which takes {takes}.{why}")
     numbers = {
         name: text.number(typed, f"{wanted[name]} (--{name})") for name, typed in given.items()
     }
+    seen = StepRow(
+        run_id=run.id,
+        name=action.name,
+        filling=step.filling,
+        performed_on=text.today(),
+        value=numbers.get("value"),
+    )
+    for sighting in action.sightings:
+        setattr(seen, sighting.column.name, numbers[sighting.field])
+    run.check_sightings(seen)
+    if seen.value is not None:
+        check_typed(action, seen.value)
+    return seen
 
-    by_eye = {}
-    if step.action is Action.READ_BATH:
-        for side in ("left", "right"):
-            equipment.scale_of(run.equipment).check_arm(side, numbers[side])
-            by_eye[f"{side}_arm"] = numbers[side]
-    elif step.action is Action.READ_HYDROMETER:
-        equipment.check_hydrometer_reading(numbers["reading"])
-        by_eye["hydrometer_reading"] = numbers["reading"]
 
-    value = numbers.get("value")
-    if value is not None and step.action.instrument == "balance":
-        last_digit_g = Decimal(1).scaleb(int(value.as_tuple().exponent))
-        if last_digit_g > COARSEST_G:
-            raise Refused(
-                f"{value} g is coarser than 0.1 mg. Type all that the balance shows, trailing "
-                "zeros too; ISO 5281 needs four decimals."
-            )
-    return by_eye, value
+def check_typed(action: Action, value: Decimal) -> None:
+    if action.unit == "g" and Decimal(1).scaleb(int(value.as_tuple().exponent)) > COARSEST_G:
+        raise Refused(
+            f"{value} g is coarser than 0.1 mg. Type all that the balance shows, trailing "
+            "zeros too; ISO 5281 needs four decimals."
+        )
 
 
 @dataclass(frozen=True)
@@ -87,22 +62,28 @@ class Taken:
     """The outcome of turning to an instrument: a value, or the error that came instead."""
 
     identity: Identity | None
-    readings: Sequence[Columns]
+    readings: Sequence[ReadingRow]
     value: Decimal | None = None
     error: InstrumentError | None = None
 
 
-def take_typed(step: Step, value: Decimal) -> Taken:
-    reading = {
-        "source": Source.MANUAL,
-        "taken_at": datetime.now(UTC),
-        "sent": b"",
-        "received": format(value, "f").encode(),
-        "value": value,
-        "unit": Kind(step.action.instrument).unit,
-        "counted": True,
-    }
-    return Taken(Identity(), [reading], value)
+def written(action: Action, value: Decimal, source: Source) -> ReadingRow:
+    """A value that a person wrote, at the bench or in a sheet."""
+    return ReadingRow(
+        step_id=_NO_STEP_YET,
+        source=source,
+        taken_at=datetime.now(UTC) if source is Source.MANUAL else None,
+        sent=b"",
+        received=format(value, "f").encode(),
+        value=value,
+        unit=action.unit,
+        stable=None,
+        counted=True,
+    )
+
+
+def take_typed(action: Action, value: Decimal) -> Taken:
+    return Taken(Identity(), [written(action, value, Source.MANUAL)], value)
 
 
 def take_from(
@@ -116,28 +97,41 @@ def take_from(
                 weighing = weigh(instrument, on_reading=on_reading)
                 value, readings, counted = weighing.mass_g, weighing.readings, weighing.counted
             else:
-                bath = watch_bath(instrument, run.procedure.bath_window_s, on_reading=on_reading)
+                bath = watch_bath(instrument, run.settings.bath_window_s, on_reading=on_reading)
                 value, readings, counted = bath.temperature_c, bath.readings, bath.readings
             identity = instrument.identity
     except InstrumentError as error:
-        rows = [_columns(reading, counted=False) for reading in error.readings]
+        rows = [_row(reading, counted=False) for reading in error.readings]
         if error.sent or error.received:
-            source = Source.SIMULATED if identity and identity.simulated else Source.SERIAL
-            rows.append(
-                {
-                    "source": source,
-                    "taken_at": datetime.now(UTC),
-                    "sent": error.sent,
-                    "received": error.received,
-                }
-            )
+            rows.append(_no_reading(error, simulated=bool(identity and identity.simulated)))
         return Taken(identity, rows, error=error)
-    rows = [
-        _columns(reading, counted=any(reading is each for each in counted)) for reading in readings
-    ]
+    rows = [_row(reading, counted=any(reading is each for each in counted)) for reading in readings]
     return Taken(identity, rows, value)
 
 
-def _columns(reading: Reading, *, counted: bool) -> Columns:
-    kept = ("source", "taken_at", "sent", "received", "value", "unit", "stable")
-    return {name: getattr(reading, name) for name in kept} | {"counted": counted}
+def _row(reading: Reading, *, counted: bool) -> ReadingRow:
+    return ReadingRow(
+        step_id=_NO_STEP_YET,
+        source=reading.source,
+        taken_at=reading.taken_at,
+        sent=reading.sent,
+        received=reading.received,
+        value=reading.value,
+        unit=reading.unit,
+        stable=reading.stable,
+        counted=counted,
+    )
+
+
+def _no_reading(error: InstrumentError, *, simulated: bool) -> ReadingRow:
+    return ReadingRow(
+        step_id=_NO_STEP_YET,
+        source=Source.SIMULATED if simulated else Source.SERIAL,
+        taken_at=datetime.now(UTC),
+        sent=error.sent,
+        received=error.received,
+        value=None,
+        unit=None,
+        stable=None,
+        counted=False,
+    )

@@ -1,25 +1,48 @@
 """Finding runs, in a time that does not grow with the lab."""
 
+import re
 from datetime import date
 
 from sqlalchemy import bindparam, select
 
-from daq.equipment import register as equipment
-from daq.runs.history import Run, RunKind, load_run
-from daq.samples.result import find_sample
-from db import schema
+from daq.equipment import register
+from daq.lab.errors import NotFound
+from daq.procedures import PROCEDURES
+from daq.runs.run import Run
+from daq.runs.sample_names import find_sample
 from db.records import Records
+from db.schema import EquipmentRow, InstrumentRow, RepeatRow, RunRow, SampleRow, StepRow
 
-_REPEATED_SINCE = select(schema.repeats.c.run_id).where(schema.repeats.c.id > bindparam("since"))
+_REPEATED_SINCE = select(RepeatRow.run_id).where(RepeatRow.id > bindparam("since"))
+
+
+def load_run(records: Records, run_id: int) -> Run:
+    return PROCEDURES[records.get(RunRow, run_id).kind].load(records, run_id)
+
+
+def find_run(records: Records, name: str) -> Run:
+    match = re.fullmatch(r"(?:R-?)?([0-9]{1,15})", name.strip(), re.IGNORECASE)
+    record = records.latest(RunRow.number, int(match[1])) if match else None
+    if record is None:
+        raise NotFound(f"There is no run {name!r}. `pycnolab runs` lists them.")
+    return load_run(records, record.id)
+
+
+def requested_with(records: Records, request_key: str) -> Run | None:
+    record = records.latest(RunRow.request_key, request_key)
+    return load_run(records, record.id) if record else None
+
+
+def runs_of(records: Records, sample: SampleRow) -> list[Run]:
+    return [load_run(records, row.id) for row in records.where(RunRow.sample_id, sample.id)]
 
 
 def open_runs(records: Records) -> list[Run]:
     """Each run names those open when it began, so only the newest run need be asked."""
-    newest = records.latest(schema.runs)
+    newest = records.last(RunRow)
     if newest is None:
         return []
-    reopened = (row.run_id for row in records.select(_REPEATED_SINCE, since=newest.id))
-    candidates = {*newest.alongside, *reopened}
+    candidates = {*newest.alongside, *records.values(_REPEATED_SINCE, since=newest.id)}
     if newest.import_id is None:  # a sheet's runs are born finished
         candidates.add(newest.id)
     runs = (load_run(records, run_id) for run_id in sorted(candidates))
@@ -31,7 +54,6 @@ def find_runs(
     *,
     sample: str | None = None,
     equipment_name: str | None = None,
-    kind: RunKind | None = None,
     since: date | None = None,
     until: date | None = None,
     only_open: bool = False,
@@ -39,18 +61,34 @@ def find_runs(
     offset: int = 0,
 ) -> list[Run]:
     """The matching runs, newest first by the day on which they began."""
-    runs = schema.runs.c
-    query = select(runs.id).order_by(runs.started_on.desc(), runs.id.desc())
+    query = select(RunRow.id).order_by(RunRow.started_on.desc(), RunRow.id.desc())
     if sample is not None:
-        query = query.where(runs.sample_id == find_sample(records, sample).id)
+        query = query.where(RunRow.sample_id == find_sample(records, sample).id)
     if equipment_name is not None:
-        query = query.where(runs.equipment_id == equipment.find(records, equipment_name).id)
-    if kind:
-        query = query.where(runs.kind == kind)
+        query = query.where(RunRow.equipment_id == register.find(records, equipment_name).id)
     if since:
-        query = query.where(runs.started_on >= since)
+        query = query.where(RunRow.started_on >= since)
     if until:
-        query = query.where(runs.started_on <= until)
+        query = query.where(RunRow.started_on <= until)
     if only_open:
-        query = query.where(runs.id.in_([run.id for run in open_runs(records)]))
-    return [load_run(records, row.id) for row in records.select(query.limit(limit).offset(offset))]
+        query = query.where(RunRow.id.in_([run.id for run in open_runs(records)]))
+    return [load_run(records, each) for each in records.values(query.limit(limit).offset(offset))]
+
+
+def stepped_with(records: Records, item: EquipmentRow, since: date) -> list[int]:
+    """The ids of the runs that had a step with this equipment on that day or later."""
+    read_in = (
+        select(StepRow.run_id)
+        .join(InstrumentRow.table, InstrumentRow.id == StepRow.instrument_id)
+        .where(InstrumentRow.equipment_id == item.id)
+    )
+    used_in = read_in.union(select(RunRow.id).where(RunRow.equipment_id == item.id))
+    stepped = select(StepRow.run_id).where(
+        StepRow.run_id.in_(used_in), StepRow.performed_on >= since
+    )
+    return records.values(stepped.distinct().order_by(StepRow.run_id))
+
+
+def imported_since(records: Records, since: date) -> list[int]:
+    query = select(RunRow.id).where(RunRow.import_id.is_not(None), RunRow.started_on >= since)
+    return records.values(query)

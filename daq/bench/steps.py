@@ -5,24 +5,27 @@ stored under the write lock, and only if the run still stands where it stood.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from daq.bench.amend import require_turn
-from daq.bench.observing import Entry, OnReading, Taken, read_entry, take_from, take_typed
-from daq.bench.recording import Observation, record_failure, record_step
-from daq.equipment import register as equipment
+from daq.bench.observing import OnReading, Taken, read_entry, take_from, take_typed
+from daq.bench.recording import record_failure, record_step
+from daq.bench.search import find_run
+from daq.equipment import register
 from daq.equipment.instruments import Connect, record_instrument, settings_of
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
-from daq.runs import checks, standing
-from daq.runs.checks import Finding
-from daq.runs.history import Run, RunKind, Step, find_run, load_run
-from db import schema
+from daq.procedures import PROCEDURES
+from daq.runs import checks
+from daq.runs.checks import Check
+from daq.runs.run import Run
+from daq.runs.steps import Entry, Step
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.rows import present
+from db.schema import EquipmentRow, InstrumentRow, StepRow
 from drivers.errors import InstrumentError
 from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
@@ -49,23 +52,24 @@ def do_step(
         run = find_run(records, name)
         step = _next_step(run, turn)
         settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
-        by_eye, typed = read_entry(run, step, entry, manual=settings.kind is None)
+        seen = read_entry(run, step, entry, manual=settings.kind is None)
         checks.reasons_for(run, _ready(records, run, step, asked_at)[1], reasons)
 
-    taken = (
-        take_from(settings, run, connect, on_reading) if typed is None else take_typed(step, typed)
-    )
-    seen = Observation(text.today(), taken.value, taken.readings, by_eye=by_eye)
+    if seen.value is None:
+        taken = take_from(settings, run, connect, on_reading)
+    else:
+        taken = take_typed(step.action, seen.value)
+    seen.value, seen.performed_on = taken.value, text.today()
     try:
         if taken.error:
             raise taken.error
         with lab.writing() as ledger:
-            current = load_run(ledger, run.id)
+            current = run.load(ledger, run.id)
             _next_step(current, run.turn)
-            line, findings = _ready(ledger, current, step, asked_at)
-            seen = replace(seen, instrument=_fit_instrument(ledger, current, step, settings, taken))
+            basis, met = _ready(ledger, current, step, asked_at)
+            seen.instrument_id = _fit_instrument(ledger, current, step, settings, taken).id
             return record_step(
-                ledger, current, step, seen, line=line, findings=findings, accept=reasons
+                ledger, current, seen, taken.readings, basis=basis, met=met, accept=reasons
             )
     except Conflict:
         raise
@@ -89,52 +93,43 @@ def _next_step(run: Run, turn: int | None) -> Step:
 
 def _ready(
     records: Records, run: Run, step: Step, asked_at: datetime
-) -> tuple[Record | None, list[Finding]]:
-    """The checks that need no reading, and the calibration that a determination would use."""
-    standing.require_in_service(records, run.equipment)
-    today = text.today()
-    findings = list(checks.wait(run, step, asked_at))
-    if run.kind is not RunKind.PYCNOMETER:
-        certificate = equipment.certificate_of(records, run.equipment)
-        return None, [*findings, *checks.overdue_certificate(run.equipment, certificate, today)]
-    line = standing.usable_calibration(records, run.equipment)
-    return line, [*findings, *checks.overdue_calibration(run, line, today)]
+) -> tuple[int | None, list[Check]]:
+    """What the result would rest on, and the checks that need no reading."""
+    register.require_in_service(records, run.equipment)
+    basis = run.basis(records, date.max)
+    return basis, [
+        *checks.wait(run, step, asked_at),
+        *run.check_basis(records, basis, text.today()),
+    ]
 
 
 def _fit_instrument(
     ledger: Ledger, run: Run, step: Step, settings: InstrumentSettings, taken: Taken
-) -> Record:
+) -> InstrumentRow:
     """The record of the instrument that answered, provided that this run may use it."""
-    assert taken.identity is not None
-    kind = step.action.instrument
-    instrument = record_instrument(
-        ledger, run.instrument_name(step), kind, settings, taken.identity
-    )
+    kind, name = step.action.instrument, run.instrument_name(step)
+    instrument = record_instrument(ledger, name, kind, settings, present(taken.identity))
     for attempt in run.attempts:
-        if attempt.failure is None and Step.of(attempt).action.instrument == kind:
-            first = ledger.get(schema.instruments, attempt.instrument_id)
+        if attempt.failure is None and run.step_of(attempt).action.instrument == kind:
+            first = ledger.get(InstrumentRow, present(attempt.instrument_id))
             if _who(first) != _who(instrument):
                 raise InstrumentError(
                     f"{run.name} began with another {kind}: {_describe(first)}, and this is "
                     f"{_describe(instrument)}. Bring that one back, or abandon the run."
                 )
-    item = ledger.get(schema.equipment, instrument.equipment_id)
-    standing.require_in_service(ledger, item)
-    if run.kind is not RunKind.BALANCE_CHECK:
-        standing.require_passed_check(ledger, item)
+    item = ledger.get(EquipmentRow, instrument.equipment_id)
+    register.require_in_service(ledger, item)
+    for other in PROCEDURES.values():  # a procedure may overrule its own verdict
+        if not isinstance(run, other) and (why := other.blocks(ledger, item)):
+            raise Refused(why)
     return instrument
 
 
-def _who(instrument: Record) -> tuple[object, ...]:
-    return (
-        instrument.equipment_id,
-        instrument.protocol,
-        instrument.serial_number,
-        instrument.simulated,
-    )
+def _who(found: InstrumentRow) -> tuple[object, ...]:
+    return found.equipment_id, found.protocol, found.serial_number, found.simulated
 
 
-def _describe(instrument: Record) -> str:
+def _describe(instrument: InstrumentRow) -> str:
     serial = instrument.serial_number
     return f"{instrument.model or instrument.protocol} with " + (
         f"serial number {serial}" if serial else "no serial number"
@@ -147,7 +142,7 @@ def _keep_failure(
     step: Step,
     settings: InstrumentSettings,
     taken: Taken,
-    seen: Observation,
+    seen: StepRow,
     error: Exception,
 ) -> None:
     with lab.writing() as ledger:
@@ -161,4 +156,5 @@ def _keep_failure(
                 as_found = settings.model_copy(update={"equipment": None})
                 instrument = record_instrument(ledger, name, kind, as_found, taken.identity)
         failure = error.texts if isinstance(error, checks.SoftCheck) else str(error)
-        record_failure(ledger, run, step, replace(seen, instrument=instrument), failure)
+        seen.instrument_id = instrument.id if instrument else None
+        record_failure(ledger, seen, taken.readings, failure)

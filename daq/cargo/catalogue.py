@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any
+from typing import TypedDict
 
 from daq.methods.vcf import d4311
 from daq.methods.vcf.aromatics import AROMATICS
@@ -12,7 +12,30 @@ from daq.methods.vcf.names import other_names
 Span = tuple[Decimal, Decimal]
 
 
-def products(curves: Iterable[Curve] = ()) -> list[dict[str, Any]]:
+class ProductView(TypedDict):
+    name: str
+    standard: str
+    range_c: list[str]
+    range_f: list[str]
+    min_purity_pct: str | None
+    other_names: list[str]
+
+
+class CurvePoint(TypedDict):
+    temperature_c: float
+    density_g_ml: float
+    residual_g_ml: float
+
+
+class CurveView(TypedDict):
+    name: str
+    range_c: list[str]
+    polynomial: list[float]
+    points: list[CurvePoint]
+    warnings: list[str]
+
+
+def products(curves: Iterable[Curve] = ()) -> list[ProductView]:
     """The standards' products, with their printed tables' ranges, and then the custom ones."""
     aromatics = (
         _entry(name, "D1555, D1555M", each.span("C"), each.span("F"), each.min_purity_pct)
@@ -25,7 +48,7 @@ def products(curves: Iterable[Curve] = ()) -> list[dict[str, Any]]:
 
 def _entry(
     name: str, standard: str, span_c: Span, span_f: Span, min_purity_pct: Decimal | None = None
-) -> dict[str, Any]:
+) -> ProductView:
     return {
         "name": name,
         "standard": standard,
@@ -36,7 +59,7 @@ def _entry(
     }
 
 
-def curve_as_json(curve: Curve) -> dict[str, Any]:
+def curve_as_json(curve: Curve) -> CurveView:
     return {
         "name": curve.name,
         "range_c": [f"{end:f}" for end in curve.span("C")],

@@ -6,41 +6,41 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from daq.cargo.sources import Contents, Origin
+from daq.cargo.contents import Contents, Origin
 from daq.certificates import register, witness
 from daq.certificates.checking import NOT_CONFIRMED, check_pdf
+from daq.certificates.stated import Statement
 from daq.lab.errors import Refused
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
-from daq.review.run_views import View
-from db.records import Record, Records
+from db.records import Records
+from db.schema import CertificateRow
 
 _MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."
 
 
-def stated_contents(stated: View) -> Contents:
+def stated_contents(stated: Statement) -> Contents:
     warnings = [
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
         *["The certificate's traceability is not established."] * (not stated["traceable"]),
         *(f"Deviation in {text}" for text in stated["deviations"]),
     ]
-    names = {"certificate": stated["number"], "sample": stated["sample"]}
     return Contents(
         standard_product(stated["product"]),
         Density(Decimal(stated["density_20c_g_ml"]), at=BASE_20C),
-        Origin(names, tuple(warnings)),
+        Origin(stated["number"], stated["sample"], tuple(warnings)),
     )
 
 
 def recorded_contents(
-    records: Records, row: Record, trusted: Sequence[x509.Certificate]
+    records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
 ) -> Contents:
     if why := register.standing(records, row).why:
         raise Refused(why)
     for problem in witness.against_record(records, row, trusted):
         raise Refused(f"{problem} Run `pycnolab verify`.")
     found = stated_contents(register.statement_of(records, row))
-    return replace(found, origin=replace(found.origin, links={"certificate_id": row.id}))
+    return replace(found, origin=replace(found.origin, certificate_id=row.id))
 
 
 def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Contents:

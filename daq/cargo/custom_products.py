@@ -11,9 +11,9 @@ from daq.lab.errors import Conflict, Refused
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.custom import Curve, Point, fit
 from daq.methods.vcf.names import find_product, unknown_product
-from db import schema
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.schema import CustomProductRow
 
 
 def fit_product(name: str, data: CurveData, degree: int) -> Curve:
@@ -43,8 +43,7 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
             f"There is already a custom product {old.name!r}. "
             "Choose another name, or give --replace REASON."
         )
-    return ledger.append(
-        schema.custom_products,
+    row = CustomProductRow(
         name=curve.name,
         inputs=inputs,
         curve={"polynomial": [str(term) for term in curve.polynomial]},
@@ -52,25 +51,26 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
         method=METHOD,
         software=__version__,
     )
+    return ledger.add(row).id
 
 
-def current(records: Records) -> dict[str, Record]:
+def current(records: Records) -> dict[str, CustomProductRow]:
     """The newest record of each name."""
-    return {_key(row.name): row for row in records.where(schema.custom_products)}
+    return {_key(row.name): row for row in records.all(CustomProductRow)}
 
 
 def curves(records: Records) -> list[Curve]:
     return [curve_of(row) for row in current(records).values()]
 
 
-def named(records: Records, name: str) -> Record:
+def named(records: Records, name: str) -> CustomProductRow:
     rows = current(records)
     if _key(name) not in rows:
         raise unknown_product(name, (row.name for row in rows.values()))
     return rows[_key(name)]
 
 
-def curve_of(row: Record) -> Curve:
+def curve_of(row: CustomProductRow) -> Curve:
     points = tuple(
         Point(Decimal(point["temperature_c"]), Decimal(point["density_g_ml"]))
         for point in row.inputs["points"]

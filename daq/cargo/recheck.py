@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from daq.cargo import report
+from daq.cargo.contents import Contents
 from daq.cargo.custom_products import curve_of
-from daq.cargo.records import name_of
+from daq.cargo.records import determinations_of, name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
-from daq.cargo.sources import Contents
 from daq.certificates import register
 from daq.lab.errors import Refused
-from daq.methods import iso5281
+from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.replicates import combine
 from daq.methods.rounding import round_to
 from daq.methods.vcf import METHOD
@@ -18,8 +18,10 @@ from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import blend_points, fit
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
-from db import schema
-from db.records import Record, Records
+from daq.procedures import METHODS
+from db.records import Records
+from db.rows import present
+from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, RunRow, Versioned
 
 # The wording of the formula, notes and warnings may change between releases; these may not.
 _COMPARED = (
@@ -32,15 +34,15 @@ _SAME_CURVE_G_ML = Decimal("1e-10")  # a fit's last digits vary with the compute
 _DAMAGE = (Refused, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
-def recheck_conversion(records: Records, row: Record) -> list[str]:
+def recheck_conversion(records: Records, row: ConversionRow) -> list[str]:
     return _findings(f"Conversion {name_of(row)}", row, _conversion_differences(records, row))
 
 
-def recheck_custom_product(records: Records, row: Record) -> list[str]:
+def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]:
     return _findings(f"Custom product {row.name}", row, _curve_differences(row))
 
 
-def _findings(subject: str, row: Record, differences: Iterator[str]) -> list[str]:
+def _findings(subject: str, row: Versioned, differences: Iterator[str]) -> list[str]:
     if row.method != METHOD:
         return [f"{subject} was made by the method {row.method}, which this release does not have."]
     try:
@@ -49,31 +51,31 @@ def _findings(subject: str, row: Record, differences: Iterator[str]) -> list[str
         return [f"{subject} cannot be computed again from its inputs: {error}"]
 
 
-def _conversion_differences(records: Records, row: Record) -> Iterator[str]:
+def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[str]:
     request = Request(**row.inputs)
-    custom = records.optional(schema.custom_products, row.custom_product_id)
+    custom = records.optional(CustomProductRow, row.custom_product_id)
     product = curve_of(custom) if custom else standard_product(row.inputs["product"])
     contents = Contents(product, given_density(request))
-    again = report.as_json(Answer(conversion_of(request, contents), contents.origin))
+    again = dict(report.as_json(Answer(conversion_of(request, contents), contents.origin)))
     for key in _COMPARED:
         if row.result[key] != again[key]:
             yield f"{key} is stored as {row.result[key]}, but its inputs give {again[key]}"
     if "certificate" in row.result or row.certificate_id or row.file_id:
         yield from _certificate_differences(records, row, contents)
-    elif "sample" in row.result or records.latest(schema.conversion_sources, conversion_id=row.id):
+    elif "sample" in row.result or determinations_of(records, row):
         yield from _sample_differences(records, row, contents)
 
 
-def _certificate_differences(records: Records, row: Record, used: Contents) -> Iterator[str]:
+def _certificate_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
     from daq.cargo.certificates import (
         pdf_contents,
         stated_contents,  # pyHanko is slow to import
     )
 
-    if certificate := records.optional(schema.certificates, row.certificate_id):
+    if certificate := records.optional(CertificateRow, row.certificate_id):
         stated = stated_contents(register.statement_of(records, certificate))
     else:
-        stated = pdf_contents(records.get(schema.files, row.file_id).content, ())
+        stated = pdf_contents(records.get(FileRow, present(row.file_id)).content, ())
     if (stated.product, stated.density) != (used.product, used.density):
         yield (
             f"it used {used.product.name} of {used.density}, "
@@ -81,22 +83,20 @@ def _certificate_differences(records: Records, row: Record, used: Contents) -> I
         )
 
 
-def _sample_differences(records: Records, row: Record, used: Contents) -> Iterator[str]:
+def _sample_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
     """Judged by the determinations that it took, whatever the sample has gained or lost since."""
-    sources = records.where(schema.conversion_sources, conversion_id=row.id)
-    determinations = [records.get(schema.determinations, s.determination_id) for s in sources]
+    determinations = determinations_of(records, row)
     if not determinations:
         yield "it names a sample, but none of its determinations"
         return
-    run = records.get(schema.runs, determinations[0].run_id)
+    run = records.get(RunRow, determinations[0].run_id)
+    method = next(each for each in METHODS.values() if each.kind == run.kind)
     densities_g_ml = [each.density_20c_g_ml for each in determinations]
-    result_g_ml = combine(
-        densities_g_ml, iso5281.PRECISION[run.kind].repeatability_g_ml
-    ).density_g_ml
+    result_g_ml = combine(densities_g_ml, method.precision.repeatability_g_ml).density_g_ml
     if result_g_ml is None:
         yield "its determinations disagree, and give no density"
         return
-    measured = Density(round_to(result_g_ml, iso5281.REPORTED_TO), at=BASE_20C)
+    measured = Density(round_to(result_g_ml, REPORTED_TO), at=BASE_20C)
     if (run.product, measured) != (used.product.name, used.density):
         yield (
             f"it used {used.product.name} of {used.density}, "
@@ -104,7 +104,7 @@ def _sample_differences(records: Records, row: Record, used: Contents) -> Iterat
         )
 
 
-def _curve_differences(row: Record) -> Iterator[str]:
+def _curve_differences(row: CustomProductRow) -> Iterator[str]:
     stored = curve_of(row)
     points = list(stored.points)
     if shares_pct := row.inputs["shares_pct"]:

@@ -1,6 +1,7 @@
 """Conversions as records, named V-1, V-2 and so on."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from daq import __version__
@@ -11,46 +12,63 @@ from daq.lab import text
 from daq.lab.errors import NotFound
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.units import Density, Gravity
-from db import schema
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.schema import ConversionRow, ConversionSourceRow, DeterminationRow
 
 _NAME = re.compile(r"V-?([0-9]{1,9})", re.IGNORECASE)
 
 
-def name_of(row: Record) -> str:
+def name_of(row: ConversionRow) -> str:
     return f"V-{row.number}"
 
 
-def find_conversion(records: Records, name: str) -> Record:
+def find_conversion(records: Records, name: str) -> ConversionRow:
     parts = _NAME.fullmatch(name.strip())
-    row = records.latest(schema.conversions, number=int(parts[1])) if parts else None
+    row = records.latest(ConversionRow.number, int(parts[1])) if parts else None
     if row is None:
         raise NotFound(f"There is no conversion {name!r}. Recorded ones are named V-1, V-2, ...")
     return row
 
 
-def record_conversion(ledger: Ledger, reference: str, answer: Answer) -> Record:
+def record_conversion(ledger: Ledger, reference: str, answer: Answer) -> ConversionRow:
     origin = answer.origin
-    file_id = origin.pdf and ledger.keep_file(f"{origin.names['certificate']}.pdf", origin.pdf)
-    conversion_id = ledger.append(
-        schema.conversions,
-        file_id=file_id,
-        number=ledger.next_number(schema.conversions),
+    row = ConversionRow(
+        file_id=ledger.keep_file(f"{origin.certificate}.pdf", origin.pdf) if origin.pdf else None,
+        number=ledger.next_number(ConversionRow),
         reference=text.name(reference, "The reference"),
         inputs=_inputs(answer),
-        result=report.as_json(answer),
+        result=dict(report.as_json(answer)),
+        custom_product_id=origin.custom_product_id,
+        certificate_id=origin.certificate_id,
         method=METHOD,
         software=__version__,
-        **origin.links,
     )
+    row = ledger.add(row)
     for determination_id in origin.determination_ids:
-        ledger.append(
-            schema.conversion_sources,
-            conversion_id=conversion_id,
-            determination_id=determination_id,
-        )
-    return ledger.get(schema.conversions, conversion_id)
+        ledger.add(ConversionSourceRow(conversion_id=row.id, determination_id=determination_id))
+    return row
+
+
+def determinations_of(records: Records, row: ConversionRow) -> list[DeterminationRow]:
+    """Those that it took from a sample, with no certificate between."""
+    sources = records.where(ConversionSourceRow.conversion_id, row.id)
+    return [records.get(DeterminationRow, each.determination_id) for each in sources]
+
+
+def resting_on(
+    records: Records, determination_ids: Iterable[int], certificate_ids: Iterable[int]
+) -> list[ConversionRow]:
+    ids = {
+        row.id
+        for each in certificate_ids
+        for row in records.where(ConversionRow.certificate_id, each)
+    }
+    for each in determination_ids:
+        ids |= {
+            row.conversion_id for row in records.where(ConversionSourceRow.determination_id, each)
+        }
+    return [records.get(ConversionRow, each) for each in sorted(ids)]
 
 
 def _inputs(answer: Answer) -> dict[str, Any]:

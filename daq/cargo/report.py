@@ -1,7 +1,9 @@
 """A conversion told to programs, and to people with its working."""
 
 from decimal import Decimal
-from typing import Any
+from typing import NotRequired
+
+from typing_extensions import TypedDict
 
 from daq.cargo.quantities import as_typed
 from daq.cargo.single import Answer, FactorTable
@@ -11,20 +13,59 @@ from daq.methods.vcf.units import reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
 
 
-def as_json(answer: Answer) -> dict[str, Any]:
-    """Every key is always there; what cannot be computed from the inputs is null."""
+class ConversionView(TypedDict):
+    """What cannot be computed from the inputs is null. Only one on record has a `conversion`."""
+
+    standard: str
+    product: str
+    certificate: NotRequired[str]
+    sample: NotRequired[str]
+    temperature: str
+    temperature_unit: str
+    base: str
+    formula: str
+    vcf: float
+    volume: str | None
+    volume_base: float | None
+    volume_unit: str | None
+    density_vacuo_g_ml: float | None
+    density_air_g_ml: float | None
+    weight_vacuo: float | None
+    weight_air: float | None
+    weight_unit: str | None
+    notes: list[str]
+    warnings: list[str]
+    conversion: NotRequired[str]
+    reference: NotRequired[str]
+
+
+class FactorView(TypedDict):
+    temperature: str
+    vcf: float
+
+
+class TableView(TypedDict):
+    standard: str
+    product: str
+    base: str
+    formula: str
+    temperature_unit: str
+    rows: list[FactorView]
+    warnings: list[str]
+
+
+def as_json(answer: Answer) -> ConversionView:
     conversion = answer.conversion
     cargo, volume, density = conversion.cargo, conversion.volume, conversion.basis.density
     weighed = conversion.weight_vacuo is not None
-    return {
+    view: ConversionView = {
         "standard": conversion.basis.table.standard,
         "product": cargo.product.name,
-        **answer.origin.names,
         "temperature": f"{conversion.factor.temperature.degrees:f}",
         "temperature_unit": conversion.factor.temperature.scale,
         "base": as_typed(cargo.base),
         "formula": conversion.basis.table.formula,
-        "vcf": _number(conversion.factor.vcf),
+        "vcf": float(reported(conversion.factor.vcf)),
         "volume": f"{volume.amount:f}" if volume else None,
         "volume_base": _number(conversion.volume_base),
         "volume_unit": volume.unit if volume else None,
@@ -36,6 +77,11 @@ def as_json(answer: Answer) -> dict[str, Any]:
         "notes": notes(answer),
         "warnings": warnings(answer),
     }
+    if answer.origin.certificate:
+        view["certificate"] = answer.origin.certificate
+    if answer.origin.sample:
+        view["sample"] = answer.origin.sample
+    return view
 
 
 def notes(answer: Answer) -> list[str]:
@@ -57,7 +103,8 @@ def working(answer: Answer) -> list[tuple[str, str]]:
     lines = [
         ("Standard", table.standard),
         ("Product", cargo.product.name + purity),
-        *((kind.capitalize(), name) for kind, name in answer.origin.names.items()),
+        ("Certificate", answer.origin.certificate or ""),
+        ("Sample", answer.origin.sample or ""),
         ("Temperature", str(factor.temperature)),
         ("Base", str(cargo.base)),
         ("Density given", str(cargo.density or "")),
@@ -108,7 +155,7 @@ def _quantity_lines(conversion: Conversion) -> list[tuple[str, str]]:
     return lines
 
 
-def table_as_json(factors: FactorTable) -> dict[str, Any]:
+def table_as_json(factors: FactorTable) -> TableView:
     table = factors.basis.table
     found = [*factors.basis.warnings, *(w for factor in factors.factors for w in factor.warnings)]
     return {
@@ -118,7 +165,7 @@ def table_as_json(factors: FactorTable) -> dict[str, Any]:
         "formula": table.formula,
         "temperature_unit": table.base.scale,
         "rows": [
-            {"temperature": f"{factor.temperature.degrees:f}", "vcf": _number(factor.vcf)}
+            {"temperature": f"{factor.temperature.degrees:f}", "vcf": float(reported(factor.vcf))}
             for factor in factors.factors
         ],
         "warnings": list(dict.fromkeys(found)),

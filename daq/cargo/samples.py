@@ -1,24 +1,28 @@
 """A cargo's product and density from this lab's own determinations."""
 
-from daq.cargo.sources import Contents, Origin
+from daq.cargo.contents import Contents, Origin
+from daq.lab.findings import Topic, by_run
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
-from daq.samples.result import deviations_behind, result_of
+from daq.review.findings import findings_about
+from daq.review.sample_views import sample_warnings
+from daq.samples.result import result_of
 from db.records import Records
 
 
 def sample_contents(records: Records, name: str) -> Contents:
     """The density is the one reported, so the weight is the one that its certificate will give."""
-    result = result_of(records, name)
+    sample = result_of(records, name)
+    found = findings_about(records, sample)
     warnings = [
-        *(["SIMULATED: the density comes from simulated readings."] if result.simulated else []),
-        *result.warnings,
-        *(f"Deviation in {text}" for text in deviations_behind(records, result)),
+        *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
+        *sample_warnings(sample, found),
+        *(f"Deviation in {text}" for text in by_run(found, Topic.DEVIATION)),
     ]
     origin = Origin(
-        names={"sample": result.sample.name},
+        sample=sample.name,
         warnings=tuple(warnings),
-        determination_ids=tuple(each.id for each in result.determinations),
+        determination_ids=tuple(run.found.id for run in sample.counted),
     )
-    density = Density(result.reported_g_ml, at=BASE_20C)
-    return Contents(standard_product(result.product), density, origin)
+    density = Density(sample.reported_g_ml, at=BASE_20C)
+    return Contents(standard_product(sample.product), density, origin)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+from daq.cargo.contents import Contents, Origin
 from daq.cargo.quantities import base_of, density_of, plain_number, split, temperature_of, volume_of
-from daq.cargo.sources import Contents, Origin, Sources
+from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Basis, Cargo, Conversion, basis_of, convert, tabulate
 from daq.methods.vcf.table import Factor

@@ -1,36 +1,17 @@
 """Where a cargo's product and density come from. Single and batch conversions both ask here."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from daq.cargo.contents import Contents, Origin
 from daq.lab.errors import Refused
-from daq.methods.vcf.conversion import Product
 from daq.methods.vcf.names import find_product, unknown_product
 from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
     from daq.lab.folder import Lab
-
-
-@dataclass(frozen=True)
-class Origin:
-    """The records that a product or a density was taken from."""
-
-    names: Mapping[str, str] = field(default_factory=dict)  # as in {"sample": "S-1"}
-    warnings: tuple[str, ...] = ()
-    links: Mapping[str, int] = field(default_factory=dict)  # columns of `conversions`
-    determination_ids: tuple[int, ...] = ()
-    pdf: bytes | None = None  # a certificate that the lab does not hold
-
-
-@dataclass(frozen=True)
-class Contents:
-    product: Product
-    density: Density | Gravity | None
-    origin: Origin = field(default_factory=Origin)
 
 
 def _no_files(name: str) -> bytes:
@@ -70,7 +51,7 @@ class Sources:
             if sample is not None:
                 raise Refused("Give either a certificate or a sample, not both.")
             found = self._certified(certificate.strip())
-            source = f"Certificate {found.origin.names['certificate']}"
+            source = f"Certificate {found.origin.certificate}"
             return self._unopposed(found, source, product, density)
         if sample is not None:
             from daq.cargo.samples import sample_contents
@@ -117,5 +98,5 @@ class Sources:
 
         with self.lab().reading() as records:
             row = custom_products.named(records, name)
-        origin = Origin(links={"custom_product_id": row.id})
+        origin = Origin(custom_product_id=row.id)
         return Contents(custom_products.curve_of(row), None, origin)

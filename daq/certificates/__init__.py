@@ -1,13 +1,5 @@
 """Certificates that carry their own evidence. docs/certificates.md describes them.
 
-    drafts.preview                      what would be issued, and what blocks it
-    issuing.issue, amend, withdraw
-    register.find, listed, view, pdf_of
-    checking.check_pdf                  one certificate, with no lab
-    witness                             the chain, held against what was issued
-    calibration_record.calibration_pdf
-    keys.public_pem
-
 pyHanko is slow to import, so it is not imported here, and `register` does without it.
 """
 

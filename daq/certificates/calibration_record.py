@@ -3,23 +3,19 @@
 from datetime import UTC, datetime
 
 from daq import __version__
+from daq.bench.search import find_run
 from daq.certificates import statement
+from daq.certificates.statement import rounded
 from daq.certificates.typeset import FONT, letterhead, typeset
 from daq.lab.errors import Refused
+from daq.lab.findings import Topic, texts
 from daq.lab.folder import Lab
-from daq.methods.rounding import round_to
+from daq.procedures.calibration import Calibration
+from daq.quality.inventory import scale_view
 from daq.quality.plots import calibration_plot
-from daq.review.run_views import View, result_view
-from daq.runs.history import Run, RunKind, find_run
-from daq.samples.budgets import calibration_budget
+from daq.review.findings import findings_about
+from daq.review.run_views import common_view
 from db.records import Records
-
-_PRINTED_TO = {
-    "scale_sum": "0.01",
-    "mass_g": "0.0001",
-    "temperature_c": "0.1",
-    "volume_20c_ml": "0.00001",
-}
 
 
 def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
@@ -27,43 +23,48 @@ def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
     now = datetime.now(UTC)
     with lab.reading() as records:
         run = find_run(records, name)
-        result = result_view(records, run)
-        if run.kind is not RunKind.CALIBRATION or result is None:
+        if not (isinstance(run, Calibration) and run.result):
             raise Refused(
                 f"{run.name} is not a finished calibration. `pycnolab runs` lists those that are."
             )
-        data = result | _particulars(records, run, result)
-    data |= {"lab": letterhead(lab), "made_at": now, "software": __version__}
+        result = run.view(records, common_view(records, run))
+        data = {**result, **_particulars(records, run)}
+        data |= {"lab": letterhead(lab), "made_at": now, "software": __version__}
     plot = calibration_plot(result["points"], font=FONT)
     return f"calibration-{run.name}.pdf", typeset(lab, "calibration", data, {"plot.svg": plot}, now)
 
 
-def _particulars(records: Records, run: Run, result: View) -> View:
-    vessel = run.equipment
+def _particulars(records: Records, run: Calibration) -> dict[str, object]:
+    vessel, line, found = run.equipment, run.found, findings_about(records, run)
     return {
         "model": vessel.model,
         "serial_number": vessel.serial_number,
-        "scale": {"min": vessel.scale_min, "max": vessel.scale_max, "division": vessel.division},
-        "intercept_ml": round_to(result["intercept_ml"], "0.000001"),
-        "slope_ml_per_unit": round_to(result["slope_ml_per_unit"], "0.00000001"),
-        "max_deviation_divisions": round_to(result["max_deviation_divisions"], "0.001"),
+        "scale": scale_view(vessel),
+        "intercept_ml": rounded(line.intercept_ml, "0.000001"),
+        "slope_ml_per_unit": rounded(line.slope_ml_per_unit, "0.00000001"),
+        "max_deviation_divisions": rounded(line.max_deviation_divisions, "0.001"),
         "points": [
-            {key: round_to(point[key], step) for key, step in _PRINTED_TO.items()}
-            | {"deviation": f"{point['deviation_divisions']:+z.3f}".replace("-", "−")}
-            for point in result["points"]
+            {
+                "scale_sum": rounded(point.scale_sum, "0.01"),
+                "mass_g": rounded(point.mass_g, "0.0001"),
+                "temperature_c": rounded(point.temperature_c, "0.1"),
+                "volume_20c_ml": rounded(point.volume_20c_ml, "0.00001"),
+                "deviation": f"{point.deviation_divisions:+z.3f}".replace("-", "−"),
+            }
+            for point in run.points(records)
         ],
-        "uncertainty": _uncertainty(records, run) if result["verdict"] == "accepted" else None,
+        "uncertainty": _uncertainty(records, run) if run.passed else None,
         "equipment": statement.equipment_used(records, [run]),
         "analysts": statement.analysts_of([run]),
-        "notes": [*result["warnings"], *statement.repeats_in(run)],
+        "notes": [*texts(found, Topic.WARNING), *texts(found, Topic.NOTE)],
     }
 
 
-def _uncertainty(records: Records, run: Run) -> View:
-    budget = calibration_budget(records, run)
+def _uncertainty(records: Records, run: Calibration) -> dict[str, object]:
+    budget = run.budget(records)
     return {
         "measurand": budget.measurand,
-        "volume_ml": round_to(budget.value, str(budget.reported_uncertainty)),
+        "volume_ml": rounded(budget.value, str(budget.reported_uncertainty)),
         "expanded_ml": budget.reported_uncertainty,
-        "coverage_factor": round_to(budget.coverage_factor, "0.01"),
+        "coverage_factor": rounded(budget.coverage_factor, "0.01"),
     }

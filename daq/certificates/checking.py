@@ -1,24 +1,29 @@
 """Checking one certificate with no lab: its signature, its arithmetic and its pages."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from typing import TypedDict
 
 from cryptography import x509
 
-from daq.bench.recheck import recheck_run
-from daq.certificates import statement
+from daq.certificates import version_1
 from daq.certificates.evidence import Evidence, Unreadable, attached_to
-from daq.certificates.pages import misprints
+from daq.certificates.pages import Printed, misprints
 from daq.certificates.signature import BadSignature, Signer, signer_of
-from daq.review.run_views import View
-from daq.samples.result import result_of, runs_behind
-from db import schema
-from db.records import Records
+from daq.certificates.stated import Statement
 
 NOT_CONFIRMED = (
     "The signer is not confirmed: anyone can make a key in any name. "
     "Ask the lab for its public certificate, and give it with --trust."
 )
+
+
+class CheckedView(TypedDict):
+    ok: bool
+    problems: list[str]
+    warnings: list[str]
+    signer: dict[str, object] | None
+    certificate: Statement | None
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,12 @@ class Checked:
     def ok(self) -> bool:
         return not self.problems
 
-    def as_json(self) -> View:
+    def as_json(self) -> CheckedView:
         return {
             "ok": self.ok,
             "problems": self.problems,
             "warnings": [NOT_CONFIRMED] if self.ok and not self.confirmed else [],
-            "signer": asdict(self.signer) if self.signer else None,
+            "signer": vars(self.signer) if self.signer else None,
             "certificate": self.evidence.statement if self.evidence else None,
         }
 
@@ -71,27 +76,10 @@ def content_problems(pdf: bytes) -> list[str]:
     """Whatever does not follow from the raw frames in the evidence. The signature is left aside."""
     try:
         attached = attached_to(pdf)
-        with attached.records() as records:
-            problems = [
-                f"In the evidence, {problem}."
-                for run in records.where(schema.runs)
-                for problem in recheck_run(records, run.id)
-            ]
-            problems = problems or list(_misstatements(records, attached.statement))
-        return [*problems, *misprints(pdf, attached.statement)]
+        stated = attached.statement
+        printed = Printed(*version_1.printed(stated))
+        return [*version_1.problems(stated, attached.rows), *misprints(pdf, printed)]
     except Unreadable as error:
         return [str(error)]
     except Exception as error:  # noqa: BLE001 (made-up evidence can fail in any way at all)
         return [f"The evidence cannot be worked out again: {error}"]
-
-
-def _misstatements(records: Records, stated: View) -> Iterator[str]:
-    result = result_of(records, stated["sample"])
-    for key, again in statement.facts(records, result).items():
-        if stated[key] != again:
-            yield f"The certificate states {key} as {stated[key]}, but its evidence gives {again}."
-    for run in runs_behind(records, result):
-        counted = {step.id for step in run.done.values()}
-        for text in dict.fromkeys(row.text for row in run.accepted if row.step_id in counted):
-            if not any(text in deviation for deviation in stated["deviations"]):
-                yield f"The certificate leaves out a deviation of {run.name}: {text}"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from daq.certificates import register
 from daq.lab.folder import CERTIFICATES, Lab
-from db import schema
-from db.records import Record, Records
+from db.records import Records
+from db.schema import CertificateRow
 
 
 def path_for(lab: Lab, name: str) -> Path:
@@ -18,13 +18,13 @@ def write_missing(lab: Lab) -> None:
     """Make good what a crash or a person left missing. A file that is there is never touched."""
     present = {path.name for path in (lab.folder / CERTIFICATES).iterdir()}
     with lab.reading() as records:
-        last = records.latest(schema.certificates)
+        last = records.last(CertificateRow)
         for name in map(register.name_for, range(1, last.number + 1 if last else 1)):
             if f"{name}.pdf" not in present:
                 write_if_missing(lab, records, register.find(records, name))
 
 
-def write_if_missing(lab: Lab, records: Records, row: Record) -> Path:
+def write_if_missing(lab: Lab, records: Records, row: CertificateRow) -> Path:
     path = path_for(lab, register.name_of(row))
     if not path.exists():
         # Readable by whoever may read the records, which hold the same bytes.

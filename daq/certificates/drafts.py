@@ -4,13 +4,17 @@ import json
 from dataclasses import dataclass
 from hashlib import sha256
 
+from typing_extensions import TypedDict
+
 from daq.certificates import register, statement
+from daq.certificates.stated import Drafted
+from daq.lab.findings import Finding, Topic, texts
 from daq.methods.errors import OutsideMethod
 from daq.people.accounts import has_accounts
-from daq.review.run_views import View
-from daq.samples.result import SampleResult, result_of, review
-from db import schema
-from db.records import Record, Records
+from daq.review.findings import findings_about
+from daq.samples.result import Sample, load_sample, obstacle
+from db.records import Records
+from db.schema import CertificateRow, CertificateWithdrawalRow
 
 _SUBJECTS = {
     "product": "the product",
@@ -21,13 +25,29 @@ _SUBJECTS = {
 }
 
 
+class Preview(TypedDict):
+    """`action` names the function of `issuing` to call, and `digest` is its `reviewed`."""
+
+    certificate: Drafted | None
+    obstacles: list[str]
+    action: str
+    replaces: str | None
+    changes: list[str]
+    needs_reviewer: bool
+    digest: str
+
+
 @dataclass(frozen=True)
 class Draft:
-    result: SampleResult | None
-    statement: View | None  # none while the sample has no result
-    obstacles: list[str]
-    previous: Record | None  # the certificate that this one would replace
-    withdrawal: Record | None  # of that certificate
+    sample: Sample
+    statement: Drafted | None  # none while the sample has no result
+    findings: list[Finding]
+    previous: CertificateRow | None  # the certificate that this one would replace
+    withdrawal: CertificateWithdrawalRow | None  # of that certificate
+
+    @property
+    def obstacles(self) -> list[str]:
+        return texts(self.findings, Topic.OBSTACLE)
 
     @property
     def is_amendment(self) -> bool:
@@ -40,32 +60,19 @@ class Draft:
         return sha256(json.dumps(content).encode()).hexdigest()
 
 
-def draft(records: Records, sample: str) -> Draft:
-    found = review(records, sample)
-    obstacles = [found.obstacle] if found.obstacle else []
-    obstacles += (
-        f"{run.name} is still open, and may yet disagree. Finish it with `pycnolab resume "
-        f"{run.name}`, or give it up with `pycnolab abandon {run.name} --reason TEXT`."
-        for run in found.open_runs
-    )
-    result = None if found.obstacle else result_of(records, sample)
-    stated = None
+def draft(records: Records, name: str) -> Draft:
+    sample, stated = load_sample(records, name), None
+    found = findings_about(records, sample)
     try:
-        if result:
-            stated = statement.facts(records, result) | statement.remarks(records, result)
+        stated = None if sample.obstacle else statement.drafted(records, sample, found)
     except OutsideMethod as error:
-        obstacles.append(str(error))
-    previous = register.latest_for(records, found.sample.id)
-    withdrawal = (
-        records.latest(schema.certificate_withdrawals, certificate_id=previous.id)
-        if previous
-        else None
-    )
-    return Draft(result, stated, obstacles, previous, withdrawal)
+        found.append(obstacle("outside-method", str(error), ""))
+    previous = register.latest_for(records, sample.record.id)
+    withdrawal = register.withdrawal_of(records, previous) if previous else None
+    return Draft(sample, stated, found, previous, withdrawal)
 
 
-def preview(records: Records, sample: str) -> View:
-    """`action` names the function of `issuing` to call, and `digest` is its `reviewed`."""
+def preview(records: Records, sample: str) -> Preview:
     found = draft(records, sample)
     return {
         "certificate": found.statement,
@@ -84,14 +91,14 @@ def changes(records: Records, found: Draft) -> list[str]:
         return []
     old, new = register.statement_of(records, found.previous), found.statement
     told = [
-        f"the {words}, from {old[key]} to {new[key]} g/mL"
+        f"the {words}, from {old.get(key)} to {new.get(key)} g/mL"
         for key, words in (
             ("density_20c_g_ml", "density"),
             ("expanded_uncertainty_g_ml", "uncertainty"),
         )
-        if old[key] != new[key]
+        if old.get(key) != new.get(key)
     ]
-    told += (words for key, words in _SUBJECTS.items() if old[key] != new[key])
+    told += (words for key, words in _SUBJECTS.items() if old.get(key) != new.get(key))
     # An old detail is not repeated: it may have been another customer's name.
     return told + [
         f"the entry “{key.replace('_', ' ')}”"

@@ -2,7 +2,6 @@
 
 import json
 import logging
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,26 +10,45 @@ from decimal import Decimal
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Column, LargeBinary, Table, insert
+from sqlalchemy import Column, LargeBinary, insert
 
+from daq.certificates.stated import Statement
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
-from daq.review.run_views import View
-from daq.runs.history import RESULT_TABLES, Run, load_run
 from db import schema
 from db.columns import Day, Exact, Instant
-from db.records import Head, Record, Records
+from db.records import Head, Records
+from db.rows import TABLES, Row, linked_table
 from db.store import scratch_records
 
 if TYPE_CHECKING:
     from pypdf import PdfReader
+
+    from db.rows import ColumnOf
 
 FILE_NAME = "evidence.json"
 FORMAT = "pycnolab-certificate"
 # What was issued in a version must verify for ever. A change of meaning is a new one, beside it.
 VERSION = 1
 
-# These tell of other samples, or of the lab's network. Sheets and scans are left out whole.
+Rows = dict[str, list[dict[str, Any]]]  # by table
+
+# A record goes into the evidence along with the one that it names in this column.
+_BELONGING: tuple["ColumnOf[Any, Any]", ...] = (
+    schema.StepRow.run_id,
+    schema.RepeatRow.run_id,
+    schema.AbandonmentRow.run_id,
+    schema.WithdrawalRow.run_id,
+    schema.ExclusionRow.run_id,
+    schema.DeterminationRow.run_id,
+    schema.CalibrationRow.run_id,
+    schema.PointRow.calibration_id,
+    schema.ReadingRow.step_id,
+    schema.DeviationRow.step_id,
+    schema.CorrectionRow.certificate_id,
+)
+_LEFT_OUT = (schema.FileRow, schema.ImportRow)
+# These tell of other samples, or of the lab's network.
 _WITHHELD: dict[tuple[str, str], object] = {
     ("runs", "alongside"): [],
     ("runs", "request_key"): None,
@@ -52,14 +70,15 @@ class Unreadable(Refused):
 
 @dataclass(frozen=True)
 class Evidence:
-    statement: View
+    statement: Statement
     head: Head
-    rows: dict[str, list[dict[str, Any]]]  # by table
+    rows: Rows
+    version: int = VERSION
 
     def as_text(self) -> str:
         document = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": self.version,
             "certificate": self.statement,
             "chain_head": self.head._asdict(),
             "records": self.rows,
@@ -71,7 +90,7 @@ class Evidence:
         """The rows in tables of their own, so that the lab's own code can work on them."""
         with scratch_records() as scratch:
             for name, rows in self.rows.items():
-                table = schema.RECORD_TABLES[name]
+                table = TABLES[name].table
                 typed = [
                     {c.name: _typed(c, row.get(c.name)) for c in table.columns} for row in rows
                 ]
@@ -88,7 +107,9 @@ def attached_to(pdf: bytes) -> Evidence:
         written_as = document["format"], document["version"]
         if written_as == (FORMAT, VERSION):
             head = Head(int(document["chain_head"]["seq"]), str(document["chain_head"]["hash"]))
-            return Evidence(dict(document["certificate"]), head, dict(document["records"]))
+            return Evidence(
+                document["certificate"] | {}, head, dict(document["records"]), written_as[1]
+            )
     except Exception as error:
         raise Unreadable("The file holds no readable evidence of a certificate.") from error
     raise Unreadable(
@@ -103,71 +124,32 @@ def open_pdf(pdf: bytes) -> "PdfReader":
     return PdfReader(BytesIO(pdf))
 
 
-def rows_behind(records: Records, sample: Record) -> dict[str, list[dict[str, Any]]]:
+def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
     """Every run of the sample, counted or not, and all that those runs link to."""
-    found: dict[Table, dict[int, Record]] = defaultdict(dict)
-    for table, row in _behind_sample(records, sample):
-        if row is not None:
-            found[table][row.id] = row
-    return {
-        table.name: [_written(table, rows[key]) for key in sorted(rows)]
-        for table, rows in found.items()
-    }
-
-
-_Rows = Iterator[tuple[Table, Record | None]]
-
-
-def _behind_sample(records: Records, sample: Record) -> _Rows:
-    yield schema.samples, sample
+    found: dict[int, Row] = {sample.id: sample}
+    waiting: list[Row] = [*records.where(schema.RunRow.sample_id, sample.id)]
     # Only the details in force: earlier ones may name the wrong customer.
-    yield schema.sample_details, records.latest(schema.sample_details, sample_id=sample.id)
-    for row in records.where(schema.runs, sample_id=sample.id):
-        run = load_run(records, row.id)
-        yield from _behind_run(records, run)
-        for result in run.results:  # one that was set aside may have used an earlier line
-            if line := records.optional(schema.calibrations, result.calibration_id):
-                yield from _behind_run(records, load_run(records, line.run_id))
+    waiting += records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
+    while waiting:
+        if (row := waiting.pop()).id not in found:
+            found[row.id] = row
+            waiting += _neighbours(records, row)
+    rows: Rows = {}
+    for _, row in sorted(found.items()):
+        values = {name: _WITHHELD.get((row.table.name, name), v) for name, v in vars(row).items()}
+        written = {name: plain(value) for name, value in values.items() if value is not None}
+        rows.setdefault(row.table.name, []).append(written)
+    return rows
 
 
-def _behind_run(records: Records, run: Run) -> _Rows:
-    yield schema.runs, run.record
-    yield schema.equipment, run.equipment
-    yield schema.abandonments, run.abandonment
-    yield schema.withdrawals, run.withdrawal
-    yield schema.exclusions, run.exclusion
-    yield from ((schema.repeats, row) for row in run.repeats)
-    yield from ((schema.deviations, row) for row in run.accepted)
-    for step in run.attempts:
-        yield schema.steps, step
-        yield from _all(records, schema.readings, step_id=step.id)
-        yield from _behind_certificate(records, step.certificate_id)
-        if instrument := records.optional(schema.instruments, step.instrument_id):
-            yield schema.instruments, instrument
-            yield schema.equipment, records.get(schema.equipment, instrument.equipment_id)
-    for result in run.results:
-        yield RESULT_TABLES[run.kind], result
-        if run.sample:
-            yield from _behind_certificate(records, result.hydrometer_certificate_id)
-        else:
-            yield from _all(records, schema.calibration_points, calibration_id=result.id)
-
-
-def _behind_certificate(records: Records, certificate_id: int | None) -> _Rows:
-    if certificate_id is not None:
-        yield from _all(records, schema.equipment_certificates, id=certificate_id)
-        yield from _all(records, schema.corrections, certificate_id=certificate_id)
-
-
-def _all(records: Records, table: Table, **equal: object) -> _Rows:
-    return ((table, row) for row in records.where(table, **equal))
-
-
-def _written(table: Table, row: Record) -> dict[str, Any]:
-    values = {
-        name: _WITHHELD.get((table.name, name), value) for name, value in row._asdict().items()
-    }
-    return {name: plain(value) for name, value in values.items() if value is not None}
+def _neighbours(records: Records, row: Row) -> Iterator[Row]:
+    for column in row.table.columns:
+        kind, value = linked_table(column), getattr(row, column.name)
+        if kind and kind not in _LEFT_OUT and value is not None:
+            yield records.get(kind, value)
+    for link in _BELONGING:
+        if linked_table(link) is type(row):
+            yield from records.where(link, row.id)
 
 
 def _typed(column: Column[Any], value: object) -> object:

@@ -8,17 +8,18 @@ from daq.certificates import copies, drafts, evidence, keys, register, signature
 from daq.certificates.checking import content_problems
 from daq.certificates.drafts import Draft
 from daq.certificates.evidence import Evidence
+from daq.certificates.stated import Authorised, Replaces, Statement
 from daq.certificates.typeset import letterhead, typeset
 from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed, Refused
 from daq.lab.folder import Lab
 from daq.people import accounts
 from daq.people.accounts import Account, Credentials, Role
-from daq.review.run_views import View
-from db import schema
 from db.errors import StoreError
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.rows import present
+from db.schema import CertificateRow, CertificateSourceRow, CertificateWithdrawalRow, SampleRow
 
 
 @dataclass(frozen=True)
@@ -26,29 +27,29 @@ class _Order:
     sample: str
     reviewer: Account | None
     reviewed: str | None
-    amends: Record | None = None
+    amends: CertificateRow | None = None
     reason: str | None = None
 
 
 def issue(
     lab: Lab, sample: str, by: Credentials | None = None, *, reviewed: str | None = None
-) -> View:
+) -> register.FiledView:
     """`by` is needed once there are accounts. `reviewed` is the digest of the preview seen."""
     return _issue(lab, _Order(sample, _reviewer(lab, by), reviewed))
 
 
 def amend(
     lab: Lab, name: str, reason: str, by: Credentials | None = None, *, reviewed: str | None = None
-) -> View:
+) -> register.FiledView:
     """Issue a new certificate, from the records as they are now, in place of this one."""
     reason = text.line(reason, "The reason")
     with lab.reading() as records:
         old = register.find(records, name)
-        sample = records.get(schema.samples, old.sample_id).name
+        sample = records.get(SampleRow, old.sample_id).name
     return _issue(lab, _Order(sample, _reviewer(lab, by), reviewed, old, reason))
 
 
-def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) -> View:
+def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) -> register.Summary:
     reason = text.line(reason, "The reason")
     reviewer = _reviewer(lab, by)
     with lab.used_by(reviewer.name if reviewer else lab.operator).writing() as ledger:
@@ -57,7 +58,7 @@ def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) ->
         state, why = register.standing(ledger, row)
         if state in ("withdrawn", "superseded"):
             raise Conflict(why)
-        ledger.append(schema.certificate_withdrawals, certificate_id=row.id, reason=reason)
+        ledger.add(CertificateWithdrawalRow(certificate_id=row.id, reason=reason))
         return register.summary(ledger, row)
 
 
@@ -72,7 +73,7 @@ def _require_authority(records: Records, reviewer: Account | None) -> None:
         raise NotAllowed("This lab has accounts, so this needs a reviewer's name and password.")
 
 
-def _issue(lab: Lab, order: _Order) -> View:
+def _issue(lab: Lab, order: _Order) -> register.FiledView:
     with lab.reading() as records:
         _cleared(records, order)  # and GTC is loaded now, not while others wait for the lock
     key = keys.signing_key(lab)
@@ -86,7 +87,7 @@ def _issue(lab: Lab, order: _Order) -> View:
             f"{issued['number']} is issued and on record, but certificates/ could not be written "
             f"({error}). Mend that, then run `pycnolab certificate show {issued['number']}`."
         ) from error
-    return issued | {"path": copies.path_for(lab, issued["number"])}
+    return {**issued, "path": copies.path_for(lab, issued["number"])}
 
 
 def _cleared(records: Records, order: _Order) -> Draft:
@@ -110,11 +111,10 @@ def _cleared(records: Records, order: _Order) -> Draft:
     return found
 
 
-def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Record:
+def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> CertificateRow:
     found = _cleared(ledger, order)
-    assert found.result is not None
-    assert found.statement is not None
-    number, head = ledger.next_number(schema.certificates), ledger.head()
+    sample, drafted = found.sample, present(found.statement)
+    number, head = ledger.next_number(CertificateRow), ledger.head()
     name = register.name_for(number)
     if (witness := copies.path_for(lab, name)).exists():
         raise StoreError(
@@ -122,17 +122,17 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Rec
             "are an old copy. No number is given twice. Run `pycnolab verify`."
         )
     reason = order.reason or (found.withdrawal.reason if found.withdrawal else None)
-    stated = {
+    stated: Statement = {
         "number": name,
         "issued_at": ledger.now.isoformat(timespec="seconds"),
         "lab": letterhead(lab),
-        **found.statement,
+        **drafted,
         "replaces": _replaces(ledger, found, reason),
-        "authorised": _authorised(lab, ledger, order.reviewer, found.statement["analysts"]),
+        "authorised": _authorised(lab, ledger, order.reviewer, drafted["analysts"]),
         "signer_fingerprint": keys.fingerprint(key.chain[0]),
         "software": __version__,
     }
-    attached = Evidence(stated, head, evidence.rows_behind(ledger, found.result.sample))
+    attached = Evidence(stated, head, evidence.rows_behind(ledger, sample.record))
     pdf = typeset(lab, "certificate", stated, {evidence.FILE_NAME: attached.as_text()}, ledger.now)
     if problems := content_problems(pdf):
         raise StoreError(
@@ -140,12 +140,11 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Rec
             "Run `pycnolab verify`."
         )
     pdf = signature.sign(pdf, key, ledger.operator, stated["authorised"]["meaning"])
-    certificate_id = ledger.append(
-        schema.certificates,
+    row = CertificateRow(
         number=number,
-        sample_id=found.result.sample.id,
-        product=found.result.product,
-        density_20c_g_ml=found.result.reported_g_ml,
+        sample_id=sample.record.id,
+        product=sample.product,
+        density_20c_g_ml=sample.reported_g_ml,
         expanded_uncertainty_g_ml=Decimal(stated["expanded_uncertainty_g_ml"]),
         simulated=stated["simulated"],
         reviewer_id=order.reviewer.id if order.reviewer else None,
@@ -157,14 +156,13 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Rec
         method=stated["methods"]["uncertainty"],
         software=__version__,
     )
-    for each in found.result.determinations:
-        ledger.append(
-            schema.certificate_sources, certificate_id=certificate_id, determination_id=each.id
-        )
-    return ledger.get(schema.certificates, certificate_id)
+    row = ledger.add(row)
+    for run in sample.counted:
+        ledger.add(CertificateSourceRow(certificate_id=row.id, determination_id=run.found.id))
+    return row
 
 
-def _replaces(records: Records, found: Draft, reason: str | None) -> View | None:
+def _replaces(records: Records, found: Draft, reason: str | None) -> Replaces | None:
     if found.previous is None:
         return None
     return {
@@ -174,7 +172,9 @@ def _replaces(records: Records, found: Draft, reason: str | None) -> View | None
     }
 
 
-def _authorised(lab: Lab, ledger: Ledger, reviewer: Account | None, analysts: list[str]) -> View:
+def _authorised(
+    lab: Lab, ledger: Ledger, reviewer: Account | None, analysts: list[str]
+) -> Authorised:
     """Name, time and meaning make a signature (21 CFR 11.50); the time is that of issue."""
     second_review = reviewer is not None and not any(
         accounts.same_person(reviewer.name, analyst) for analyst in analysts

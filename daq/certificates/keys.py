@@ -14,8 +14,8 @@ from cryptography.x509.oid import NameOID
 from daq.certificates.copies import write_whole
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from db import schema
 from db.errors import StoreError
+from db.schema import EventRow
 
 OWN_KEY = Path("keys", "signing-key.pem")  # the private key, then its public certificate
 PASSWORD_VARIABLE = "PYCNOLAB_KEY_PASSWORD"
@@ -110,7 +110,7 @@ def _make(lab: Lab, path: Path) -> None:
     with lab.writing() as ledger:  # of two issuers at once, one makes the key
         if path.exists():
             return
-        if ledger.latest(schema.events, kind=_KEY_MADE):
+        if ledger.latest(EventRow.kind, _KEY_MADE):
             raise StoreError(
                 f"The lab's signing key, {path}, is missing, and customers would not know a new "
                 "one. Put it back from a backup, or name another under [certificates] in lab.toml."
@@ -123,7 +123,7 @@ def _make(lab: Lab, path: Path) -> None:
         path.parent.mkdir(0o700, exist_ok=True)  # on Windows, it is this mode that limits access
         write_whole(path, secret + certificate.public_bytes(_PEM), 0o600)
         message = f"A signing key was made, with the fingerprint {fingerprint(certificate)}."
-        ledger.append(schema.events, kind=_KEY_MADE, message=message)
+        ledger.add(EventRow(kind=_KEY_MADE, message=message))
 
 
 def _self_signed(private: ec.EllipticCurvePrivateKey, lab_name: str) -> x509.Certificate:

@@ -9,10 +9,10 @@ from typing import Any
 
 import typst
 
+from daq.certificates.stated import Letterhead
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.plain import plain
-from daq.review.run_views import View
 from daq.sheets.limits import MEGABYTE
 
 FONT = "Libertinus Serif"  # built into typst, with Latin, Greek and Cyrillic
@@ -23,13 +23,15 @@ _DECEIVING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
 
 
-def letterhead(lab: Lab) -> View:
+def letterhead(lab: Lab) -> Letterhead:
     given = lab.settings.lab
     lines = [line.strip(" ,\t") for line in (given.address or "").splitlines()]
     return {"name": given.name or None, "address": ", ".join(filter(None, lines)) or None}
 
 
-def typeset(lab: Lab, template: str, data: View, files: Mapping[str, str], at: datetime) -> bytes:
+def typeset(
+    lab: Lab, template: str, data: Mapping[str, object], files: Mapping[str, str], at: datetime
+) -> bytes:
     """The template reads `data` from data.json, and each of `files` under its name."""
     sources = {
         "main.typ": (_TEMPLATES / f"{template}.typ").read_bytes(),
@@ -78,7 +80,7 @@ def _fonts(lab: Lab) -> typst.Fonts:
     return typst.Fonts(include_system_fonts=False, font_paths=folders)
 
 
-def _explain(error: typst.TypstError, data: View, lab: Lab) -> str:
+def _explain(error: typst.TypstError, data: Mapping[str, object], lab: Lab) -> str:
     if missing := _NO_GLYPH.search(error.message):
         holder = next((text for text in _texts(data) if missing[1] in text), None)
         return (

@@ -11,8 +11,8 @@ from daq.certificates.checking import untrusted
 from daq.certificates.evidence import Evidence, attached_to
 from daq.certificates.signature import signer_of
 from daq.lab.errors import Refused
-from db import schema
-from db.records import Head, Record, Records
+from db.records import Head, Records
+from db.schema import CertificateRow, SampleRow
 
 
 def against_head(records: Records, head: Head, witness: str) -> Iterator[str]:
@@ -30,7 +30,7 @@ def against_head(records: Records, head: Head, witness: str) -> Iterator[str]:
 
 
 def against_record(
-    records: Records, row: Record, trusted: Sequence[x509.Certificate] = ()
+    records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate] = ()
 ) -> Iterator[str]:
     """Where the PDF that the records hold and the records themselves differ."""
     name = register.name_of(row)
@@ -41,9 +41,9 @@ def against_record(
         return
     stated = attached.statement
     yield from against_head(records, attached.head, name)
-    pairs = {
+    pairs: dict[str, tuple[object, object]] = {
         "number": (name, stated["number"]),
-        "sample": (records.get(schema.samples, row.sample_id).name, stated["sample"]),
+        "sample": (records.get(SampleRow, row.sample_id).name, stated["sample"]),
         "product": (row.product, stated["product"]),
         "simulated": (row.simulated, stated["simulated"]),
         "head": (Head(row.head_seq, row.head_hash), attached.head),

@@ -116,7 +116,9 @@ def list_tokens(call: Call) -> None:
         views = tokens.listed(records)
     rows = [
         (
-            *(view[key] for key in ("token", "account", "label")),
+            view["token"],
+            view["account"],
+            view["label"],
             view["created_at"].date(),
             "revoked" if view["revoked"] else "",
         )

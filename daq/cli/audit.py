@@ -32,17 +32,17 @@ def trace(call: Call, name: str) -> None:
     else:
         with call.lab().reading() as records:
             root = tracing.trace(records, name)
-    call.answer(root.as_json(), lambda: print_trace(root))
+    call.answer(root, lambda: print_trace(root))
 
 
 def print_trace(root: Node, *, brief: bool = False) -> None:
     """With `brief`, of the runs that the root rests on only the results are shown."""
 
     def branch(node: Node) -> Tree:
-        is_run = node.table == "runs"
-        below = node.rests_on[:1] if brief and is_run and node is not root else node.rests_on
+        is_run = node["table"] == "runs"
+        below = node["rests_on"][: 1 if brief and is_run and node is not root else None]
         style = "bold" if is_run else "not bold"
-        tree = Tree(printable(node.summary), style=style, guide_style="dim not bold")
+        tree = Tree(printable(node["summary"]), style=style, guide_style="dim not bold")
         tree.children = [branch(each) for each in below]
         return tree
 

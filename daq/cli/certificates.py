@@ -1,18 +1,18 @@
 """`certificate`: issuing, amending, withdrawing and finding certificates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import click
 
 from daq.certificates import copies, drafts, register
+from daq.certificates.stated import Drafted, Statement
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.review.run_views import View
 
 # `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
 
@@ -26,15 +26,17 @@ def certificate() -> None:
     """
 
 
-def _lines(stated: View) -> Iterator[tuple[str, str]]:
+def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
     derived, replicates = stated["derived"], stated["replicates"]
     yield "Sample", f"{stated['sample']}, {stated['product']}"
     for key, value in stated["details"].items():
         yield key.replace("_", " ").capitalize(), value
     yield "Density", f"{stated['density_20c_g_ml']} g/mL at 20 °C, in vacuo"
     yield "U", f"{stated['expanded_uncertainty_g_ml']} g/mL (k = {stated['coverage_factor']})"
-    for label, base in (("At 15 °C", "15c"), ("At 60 °F", "60f")):
-        vacuo, air = derived[f"vacuo_{base}_g_ml"], derived[f"air_{base}_g_ml"]
+    for label, vacuo, air in (
+        ("At 15 °C", derived["vacuo_15c_g_ml"], derived["air_15c_g_ml"]),
+        ("At 60 °F", derived["vacuo_60f_g_ml"], derived["air_60f_g_ml"]),
+    ):
         yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived)"
     runs = ", ".join(each["run"] for each in stated["determinations"])
     yield (
@@ -48,20 +50,22 @@ def _lines(stated: View) -> Iterator[tuple[str, str]]:
         yield "Traceability", " ".join(["Not established.", *stated["traceability_gaps"]])
     if stated["simulated"]:
         yield "Simulated", "The readings come from simulated instruments."
-    if replaces := stated.get("replaces"):
-        yield "Replaces", f"{replaces['number']}: {replaces['reason']}"
-    if authorised := stated.get("authorised"):
-        alone = "" if authorised["second_review"] else ", with no second review"
-        yield "Issued", f"{stated['issued_at']} by {authorised['name']}{alone}"
 
 
-def print_statement(stated: View) -> None:
-    """A certificate or its draft."""
-    for label, text in _lines(stated):
+def _print(lines: Iterable[tuple[str, str]]) -> None:
+    for label, text in lines:
         click.echo(printable(f"  {label:14}{text}"))
 
 
-def print_certificate(view: View) -> None:
+def print_statement(stated: Statement) -> None:
+    _print(_lines(stated))
+    if replaces := stated["replaces"]:
+        _print([("Replaces", f"{replaces['number']}: {replaces['reason']}")])
+    alone = "" if stated["authorised"]["second_review"] else ", with no second review"
+    _print([("Issued", f"{stated['issued_at']} by {stated['authorised']['name']}{alone}")])
+
+
+def print_certificate(view: register.FiledView) -> None:
     click.secho(f"Certificate {view['number']}", bold=True)
     print_statement(view)
     click.echo(f"  {'File':14}{view['path']}")
@@ -77,13 +81,13 @@ def _review(call: Call, lab: Lab, sample: str, action: str) -> str | None:
         draft = drafts.preview(records, sample)
     if draft["obstacles"]:
         raise Refused(" ".join(draft["obstacles"]))
-    if draft["needs_reviewer"] and action in (draft["action"], "amend"):
+    if draft["certificate"] and draft["needs_reviewer"] and action in (draft["action"], "amend"):
         click.secho("Your password authorises this:", bold=True)
-        print_statement(draft["certificate"])
-    return str(draft["digest"])
+        _print(_lines(draft["certificate"]))
+    return draft["digest"]
 
 
-def _announce(call: Call, issued: View) -> None:
+def _announce(call: Call, issued: register.FiledView) -> None:
     call.answer(issued, lambda: print_certificate(issued))
     if not issued["lab"]["name"]:
         click.echo("Note: it names no laboratory. Set `name` under [lab] in lab.toml.", err=True)
@@ -113,7 +117,7 @@ def preview(call: Call, sample: str) -> None:
     def for_people() -> None:
         if draft["certificate"]:
             click.secho("Draft", bold=True)
-            print_statement(draft["certificate"])
+            _print(_lines(draft["certificate"]))
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "nothing"
             click.echo(f"It would replace {draft['replaces']}. Changed since: {changes}.")
@@ -164,8 +168,10 @@ def list_certificates(call: Call, sample: str | None, limit: int, offset: int) -
     rows = [
         (
             view["number"],
-            view["issued_at"].date(),
-            *(view[key] for key in ("sample", "product", "density_20c_g_ml")),
+            view["issued_at"].partition("T")[0],
+            view["sample"],
+            view["product"],
+            view["density_20c_g_ml"],
             view["state"] + ", simulated" * view["simulated"],
         )
         for view in views
@@ -187,7 +193,8 @@ def show(call: Call, number: str) -> None:
     lab = call.lab()
     with lab.reading() as records:
         row = register.find(records, number)
-        view = register.view(records, row) | {"path": copies.write_if_missing(lab, records, row)}
+        path = copies.write_if_missing(lab, records, row)
+        view: register.FiledView = {**register.view(records, row), "path": path}
     call.answer(view, lambda: print_certificate(view))
 
 

@@ -52,7 +52,7 @@ class Call:
 
         return click.get_current_context().with_resource(Lab.open(self.folder, self.operator))
 
-    def answer(self, data: Mapping[str, Any], for_people: str | Callable[[], object]) -> None:
+    def answer(self, data: Mapping[str, object], for_people: str | Callable[[], object]) -> None:
         """Print `data` under --json; otherwise the text, or whatever the function prints."""
         if self.as_json:
             print_json(data)
@@ -62,7 +62,7 @@ class Call:
             for_people()
 
 
-def print_json(data: Mapping[str, Any]) -> None:
+def print_json(data: Mapping[str, object]) -> None:
     click.echo(json.dumps(data, default=plain, allow_nan=False))
 
 

@@ -15,13 +15,13 @@ from daq.cargo import single
 from daq.cargo.records import record_conversion
 from daq.cargo.sources import Sources
 from daq.certificates import issuing
-from daq.cli import run_report
 from daq.cli.audit import print_trace, print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.run_report import print_report
 from daq.cli.vcf import labelled
 from daq.rehearsal import VESSELS, rehearsal
-from daq.review.run_views import View, headline, result_view
-from daq.runs.history import Run
+from daq.review.run_views import result_view
+from daq.runs.run import Run
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"
 _TANK = single.Request(temperature="31.7C", base="15C", volume="35129L")
@@ -49,25 +49,23 @@ def demo(call: Call) -> None:
                 body()
 
     with rehearsal(folder_of_its_own(call), call.operator) as stage:
-        lab = stage.lab
+        lab, results = stage.lab, {}
 
-        def report(run: Run) -> tuple[Run, View]:
+        def report(run: Run) -> Run:
             with lab.reading() as records:
-                result = result_view(records, run)
-            assert result is not None
+                told, results[run] = run.report(records), result_view(records, run)
             # What holds for every result is said once, at the start.
-            brief = result | {"deviations": [], "simulated": False}
-            tell(f"{run.name}: {headline(run)}", lambda: run_report.print_result(brief))
-            return run, result
+            tell(f"{run.name}: {run.headline}", lambda: print_report(told, good=run.passed))
+            return run
 
         tell("A simulated bench", lambda: click.echo(_OPENING.format(bench=stage.bench)))
         calibrations = [report(stage.calibrate(name)) for name in VESSELS]
         determinations = [
             report(stage.measure(_SAMPLE, _PRODUCT, pycnometer=run.equipment.name))
-            for run, result in calibrations
-            if result["verdict"] == "accepted"
+            for run in calibrations
+            if run.passed
         ]
-        first = determinations[0][0]
+        first = determinations[0]
         with lab.reading() as records:
             tell(
                 f"What {first.name} rests on",
@@ -88,8 +86,8 @@ def demo(call: Call) -> None:
 
     answer = {
         "lab": lab.folder,
-        "calibrations": [result for _, result in calibrations],
-        "determinations": [result for _, result in determinations],
+        "calibrations": [results[run] for run in calibrations],
+        "determinations": [results[run] for run in determinations],
         "certificate": issued,
         "cargo": cargo_report.as_json(cargo),
         "verified": found.ok,

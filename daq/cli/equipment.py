@@ -11,13 +11,13 @@ import click
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
-from daq.equipment import register
+from daq.equipment import certification, register
 from daq.equipment.instruments import command_balance
+from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.methods.calibration import Scale
-from daq.quality.inventory import equipment_view
-from daq.review.run_views import View
+from daq.quality.inventory import EquipmentView, equipment_view, inventory
 
 
 def _identity_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -45,11 +45,11 @@ def _show(call: Call, lab: Lab, name: str) -> None:
     call.answer(view, "\n".join(_lines(view)))
 
 
-def _lines(view: View) -> list[str]:
+def _lines(view: EquipmentView) -> list[str]:
     lines = [f"{view['name']}: {view['kind']}, {view['standing']}"]
     for key in ("model", "serial_number", "location", "nominal_g"):
-        if view[key]:
-            lines.append(f"  {key.replace('_', ' ')}: {view[key]}")
+        if view.get(key):
+            lines.append(f"  {key.replace('_', ' ')}: {view.get(key)}")
     if scale := view["scale"]:
         lines.append("  each arm: {min} to {max}, in divisions of {division}".format(**scale))
     for each in view["certificates"]:
@@ -60,7 +60,7 @@ def _lines(view: View) -> list[str]:
             "due_on": "due",
             "expanded_uncertainty": "U =",
         }
-        said = [f"{label} {each[key]}" for key, label in facts.items() if each[key]]
+        said = [f"{label} {each.get(key)}" for key, label in facts.items() if each.get(key)]
         words = ", ".join(said) or "corrections, with no certificate named"
         lines.append(f"  {words} (in force)" if each["in_force"] else f"  {words}")
         lines += [
@@ -73,12 +73,8 @@ def _lines(view: View) -> list[str]:
 def _list(call: Call, kind: str | None) -> None:
     lab = call.lab()
     with lab.reading() as records:
-        views = [
-            equipment_view(records, item, lab.settings.procedure)
-            for item in register.listed(records, kind)
-        ]
-    columns = ("name", "kind", "serial_number", "due_on", "standing")
-    rows = [[view[column] for column in columns] for view in views]
+        views = inventory(records, lab.settings.procedure, kind)
+    rows = [(v["name"], v["kind"], v["serial_number"], v["due_on"], v["standing"]) for v in views]
     call.answer(
         {"equipment": views},
         (lambda: print_table(("Name", "Kind", "Serial number", "Due", "Standing"), rows))
@@ -116,7 +112,7 @@ def add_pycnometer(
     """Register a pycnometer. `calibrate` then makes it usable."""
     lab = call.lab()
     with lab.writing() as ledger:
-        register.register(
+        register.add(
             ledger, name, "pycnometer", scale=Scale(scale_min, scale_max, division), **identity
         )
     _show(call, lab, name)
@@ -143,10 +139,10 @@ def add_hydrometer(call: Call, name: str, corrections: tuple[str, ...], **identi
     """Register a hydrometer. `equipment certify` records its certificate in full."""
     lab = call.lab()
     with lab.writing() as ledger:
-        item = register.register(ledger, name, "hydrometer", **identity)
+        item = register.add(ledger, name, "hydrometer", **identity)
         if corrections:
-            register.certify(
-                ledger, item, register.Certificate(list(map(text.correction, corrections)))
+            certification.certify(
+                ledger, item, certification.Certificate(list(map(text.correction, corrections)))
             )
     _show(call, lab, name)
 
@@ -159,7 +155,9 @@ def equipment() -> None:
 @equipment.command()
 @click.argument("name")
 @click.option(
-    "--kind", required=True, type=click.Choice(["balance", "thermometer", "check-weight"])
+    "--kind",
+    required=True,
+    type=click.Choice([kind for kind in KINDS if KINDS[kind].command == "equipment"]),
 )
 @click.option("--nominal-g", type=NUMBER, help="A check weight's nominal mass.")
 @_identity_options
@@ -172,7 +170,7 @@ def add(call: Call, name: str, kind: str, **identity: Any) -> None:
     """
     lab = call.lab()
     with lab.writing() as ledger:
-        register.register(ledger, name, kind, **identity)
+        register.add(ledger, name, kind, **identity)
     _show(call, lab, name)
 
 
@@ -203,11 +201,13 @@ def certify(
     scan = None
     if file:
         with file.open("rb") as content:
-            scan = file.name, content.read(register.LARGEST_SCAN_BYTES + 1)
-    certificate = register.Certificate(list(map(text.correction, corrections)), scan=scan, **facts)
+            scan = file.name, content.read(certification.LARGEST_SCAN_BYTES + 1)
+    certificate = certification.Certificate(
+        list(map(text.correction, corrections)), scan=scan, **facts
+    )
     lab = call.lab()
     with lab.writing() as ledger:
-        register.certify(ledger, register.find(ledger, name), certificate)
+        certification.certify(ledger, register.find(ledger, name), certificate)
     _show(call, lab, name)
 
 

@@ -7,18 +7,17 @@ import click
 from rich.live import Live
 from rich.text import Text
 
-from daq.bench import guidance
-from daq.bench.observing import Entry, needs
 from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.display import console
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
+from daq.lab.text import minutes
 from daq.methods.errors import OutsideMethod
-from daq.review.run_views import attempt_in_words, run_view
-from daq.runs.checks import SoftCheck, minutes
-from daq.runs.history import Action, Run, Step, load_run
+from daq.runs.checks import SoftCheck
+from daq.runs.run import Run
+from daq.runs.steps import Entry, Step
 from drivers.errors import InstrumentError
 from drivers.instrument import open_instrument
 from drivers.reading import Reading
@@ -35,21 +34,21 @@ def guide(lab: Lab, run: Run) -> Run:
         while run.next:
             _lead_step(lab, run, run.next)
             with lab.reading() as records:
-                run = load_run(records, run.id)
+                run = run.load(records, run.id)
     except (click.Abort, KeyboardInterrupt):
         click.echo()
         with lab.reading() as records:
-            run = load_run(records, run.id)
+            run = run.load(records, run.id)
     click.echo()
     return run
 
 
 def _lead_step(lab: Lab, run: Run, step: Step) -> None:
     settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
-    click.secho(f"\n{guidance.title(run, step)}", bold=True)
-    console().print(guidance.instruction(run, step))
+    click.secho(f"\n{run.title(step)}", bold=True)
+    console().print(run.instruction(step))
     _count_down(run, settings)
-    wanted = needs(step, manual=settings.kind is None)
+    wanted = step.action.needs(manual=settings.kind is None)
     if not wanted:
         click.prompt("Press Enter to weigh", default="", show_default=False)
     entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
@@ -66,19 +65,17 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
         except (Refused, OutsideMethod, InstrumentError) as error:
             click.secho(str(error), fg="red")
         else:
-            with lab.reading() as records:
-                attempt = run_view(records, run, lab.settings)["steps"][-1]
-            click.secho(f"Recorded: {attempt_in_words(attempt)}", fg="green")
+            click.secho(f"Recorded: {run.in_words(run.attempts[-1])}", fg="green")
         return
 
 
 def _ask_reasons(check: SoftCheck, reasons: dict[str, str]) -> bool:
-    for finding in check.findings:
-        click.secho(finding.text, fg="yellow")
+    for unmet in check.unmet:
+        click.secho(unmet.text, fg="yellow")
         prompt = "A reason to go on, recorded as a deviation (Enter alone goes back)"
         if not (reason := click.prompt(prompt, default="", show_default=False).strip()):
             return False
-        reasons[finding.code] = reason
+        reasons[unmet.code] = reason
     return True
 
 
@@ -88,8 +85,8 @@ def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[st
 
         def show(reading: Reading) -> None:
             line = _in_words(reading)
-            if step.action in (Action.READ_BATH, Action.READ_HYDROMETER):
-                left_s = max(run.procedure.bath_window_s - (time.monotonic() - started), 0)
+            if step.action.instrument == "thermometer":
+                left_s = max(run.settings.bath_window_s - (time.monotonic() - started), 0)
                 line += f"   watching for {minutes(left_s)} more"
             live.update(Text(line), refresh=True)
 

@@ -121,7 +121,7 @@ def _make(
             "Nothing was stored." if dry_run else "Stored. Give its name to `vcf --product`."
         )
 
-    call.answer(catalogue.curve_as_json(curve) | {"stored": not dry_run}, for_people)
+    call.answer({**catalogue.curve_as_json(curve), "stored": not dry_run}, for_people)
 
 
 def _print_curve(curve: Curve) -> None:

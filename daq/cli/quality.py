@@ -6,19 +6,19 @@ from decimal import Decimal
 
 import click
 
-from daq.audit.impact import impact_view
-from daq.bench.observing import Entry
-from daq.bench.start import Setup
+from daq.audit.impact import Impact, Reach, impact_view
+from daq.bench.start import Setup, start_unless_open
 from daq.bench.steps import do_step
 from daq.cli.command import Call, with_call
 from daq.cli.display import console, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.lab import text
-from daq.quality import charts as quality
-from daq.review.run_views import View
-from daq.runs.checks import ANY, minutes
-from daq.todo import status_view
+from daq.procedures.balance_check import BalanceCheck
+from daq.quality.charts import Chart, histories, set_check_liquid
+from daq.runs.checks import ANY
+from daq.runs.steps import Entry
+from daq.todo import Status, status_view
 
 _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 
@@ -46,7 +46,7 @@ def check(
     if accept is not None and not at_once:
         raise click.UsageError("--accept goes with --now or --value.")
     lab = call.lab()
-    run = quality.balance_check(lab, weight, Setup(balance))
+    run = start_unless_open(lab, BalanceCheck, weight, Setup(balance))
     if not at_once:
         go_on(call, lab, run)
         return
@@ -62,7 +62,7 @@ def check(
 def liquid(call: Call, sample: str, density: Decimal) -> None:
     """Make a sample a check liquid, whose determinations are charted against a known density."""
     with call.lab().writing() as ledger:
-        name = quality.set_check_liquid(ledger, sample, density).name
+        name = set_check_liquid(ledger, sample, density).name
     call.answer(
         {"sample": name, "density_20c_g_ml": density},
         f"{name} is a check liquid of {density} g/mL. Measure it as any sample, "
@@ -79,7 +79,7 @@ def liquid(call: Call, sample: str, density: Decimal) -> None:
 def history(call: Call, name: str | None, limit: int) -> None:
     """Print control charts: all, or those of a check liquid, balance, weight or pycnometer."""
     with call.lab().reading() as records:
-        charts = quality.histories(records, name, limit=limit)
+        charts = histories(records, name, limit=limit)
     nothing = (
         "Nothing is charted yet. Points come from `pycnolab qc check`, from calibrations that "
         "pass, and from measuring a `pycnolab qc liquid`."
@@ -108,7 +108,7 @@ def status(call: Call) -> None:
     call.answer(view, lambda: _print_status(view))
 
 
-def _print_charts(charts: Sequence[View]) -> None:
+def _print_charts(charts: Sequence[Chart]) -> None:
     for number, chart in enumerate(charts):
         style = _FORMATS[chart["unit"]]
         warning, action = (
@@ -140,12 +140,12 @@ def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[object
         click.echo()
 
 
-def _print_impact(view: View) -> None:
+def print_reach(view: Reach) -> None:
     _section(
         "Results",
         ("Run", "Date", "What", "Outcome", "Through"),
         [
-            [each[key] for key in ("run", "date", "what", "outcome", "through")]
+            (each["run"], each["date"], each["what"], each["outcome"], each["through"])
             for each in view["results"]
         ],
     )
@@ -153,8 +153,8 @@ def _print_impact(view: View) -> None:
         "Certificates",
         ("Number", "Sample", "Customer", ">g/mL", "State"),
         [
-            [each[key] for key in ("number", "sample", "customer", "density_20c_g_ml", "state")]
-            for each in view["certificates"]
+            (c["number"], c["sample"], c["customer"], c["density_20c_g_ml"], c["state"])
+            for c in view["certificates"]
         ],
     )
     _section(
@@ -162,9 +162,15 @@ def _print_impact(view: View) -> None:
         ("Conversion", "Reference"),
         [(each["conversion"], each["reference"]) for each in view["conversions"]],
     )
+
+
+def _print_impact(view: Impact) -> None:
+    print_reach(view)
     since = f" since {view['since']}" if view["since"] else ""
-    counts = (f"{key} {len(view[key])}" for key in ("results", "certificates", "conversions"))
-    click.echo(f"Resting on {view['equipment']}{since}: {', '.join(counts)}.")
+    click.echo(
+        f"Resting on {view['equipment']}{since}: results {len(view['results'])}, "
+        f"certificates {len(view['certificates'])}, conversions {len(view['conversions'])}."
+    )
     if view["open_runs"]:
         click.echo(f"Open runs that have used it: {', '.join(view['open_runs'])}.")
     if view["unattributed_runs"]:
@@ -176,10 +182,10 @@ def _print_impact(view: View) -> None:
 
 
 def _wait(left_s: float) -> str:
-    return minutes(left_s + 1) if left_s else ""
+    return text.minutes(left_s + 1) if left_s else ""
 
 
-def _print_status(view: View) -> None:
+def _print_status(view: Status) -> None:
     _section(
         "Open runs",
         ("Run", "What", "Next step", "Wait"),

@@ -1,20 +1,23 @@
 """The commands that start, advance and list runs."""
 
+from collections.abc import Callable
 from datetime import date
 
 import click
 
 from daq.bench import amend, search
-from daq.bench.observing import Entry
-from daq.bench.start import Setup, start_calibration, start_determination
+from daq.bench.start import Setup, start, start_determination
 from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.options import DATE, accept_option, balance_option, reason_option, thermometer_option
 from daq.lab.folder import Lab
-from daq.review.run_views import headline, outcome, run_view
+from daq.procedures import METHODS
+from daq.procedures.calibration import Calibration
+from daq.review.run_views import outcome, run_view
 from daq.runs.checks import ANY
-from daq.runs.history import Run, find_run
+from daq.runs.run import Run
+from daq.runs.steps import Entry
 
 
 def report(
@@ -23,16 +26,24 @@ def report(
     """Print a run with its last steps (None: all). With `judge`, a bad verdict exits with 1."""
     with lab.reading() as records:
         view = run_view(records, run, lab.settings)
+        told = run.report(records) if run.result else None
 
     def for_people() -> None:
         run_report.print_heading(run)
-        steps = view["steps"]
-        run_report.print_steps(steps if last_steps is None else steps[len(steps) - last_steps :])
-        run_report.print_standing(run, view)
+        first = 0 if last_steps is None else len(run.attempts) - last_steps
+        run_report.print_steps(run, run.attempts[first:])
+        run_report.print_standing(run, view, told)
 
     call.answer(view, for_people)
-    if judge and (view["result"] or {}).get("verdict") in ("rejected", "failed"):
+    if judge and run.result and not run.passed:
         click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def apparatus_options(command: Callable[..., None]) -> Callable[..., None]:
+    """One for each method of measuring a sample."""
+    for kind in reversed(METHODS):
+        command = click.option(f"--{kind}", metavar="NAME", help=f"With this {kind}.")(command)
+    return command
 
 
 def go_on(call: Call, lab: Lab, run: Run) -> None:
@@ -45,7 +56,7 @@ def go_on(call: Call, lab: Lab, run: Run) -> None:
 
 def _find(lab: Lab, name: str) -> Run:
     with lab.reading() as records:
-        return find_run(records, name)
+        return search.find_run(records, name)
 
 
 @click.command()
@@ -60,7 +71,9 @@ def calibrate(call: Call, pycnometer: str, points: int, balance: str, thermomete
     In a terminal you are guided through it. Scripts go on with `step`.
     """
     lab = call.lab()
-    go_on(call, lab, start_calibration(lab, pycnometer, points, Setup(balance, thermometer)))
+    go_on(
+        call, lab, start(lab, Calibration, pycnometer, Setup(balance, thermometer), fillings=points)
+    )
 
 
 @click.command()
@@ -68,19 +81,12 @@ def calibrate(call: Call, pycnometer: str, points: int, balance: str, thermomete
 @click.option(
     "--product", required=True, help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes."
 )
-@click.option("--pycnometer", metavar="NAME", help="Measure with this pycnometer.")
-@click.option("--hydrometer", metavar="NAME", help="Measure with this hydrometer.")
+@apparatus_options
 @balance_option
 @thermometer_option
 @with_call
 def measure(
-    call: Call,
-    sample: str,
-    product: str,
-    pycnometer: str | None,
-    hydrometer: str | None,
-    balance: str,
-    thermometer: str,
+    call: Call, sample: str, product: str, balance: str, thermometer: str, **apparatus: str | None
 ) -> None:
     """Start one determination of a sample's density at 20 °C.
 
@@ -88,13 +94,7 @@ def measure(
     """
     lab = call.lab()
     setup = Setup(balance, thermometer)
-    go_on(
-        call,
-        lab,
-        start_determination(
-            lab, sample, product, setup, pycnometer=pycnometer, hydrometer=hydrometer
-        ),
-    )
+    go_on(call, lab, start_determination(lab, sample, product, setup, **apparatus))
 
 
 @click.command()
@@ -175,7 +175,7 @@ def withdraw(call: Call, run: str, reason: str) -> None:
 @click.command()
 @click.option("--open", "only_open", is_flag=True, help="Only the runs under way.")
 @click.option("--sample", metavar="NAME")
-@click.option("--pycnometer", "--hydrometer", "name", metavar="NAME")
+@click.option(*(f"--{kind}" for kind in METHODS), "name", metavar="NAME")
 @click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
 @click.option("--until", type=DATE, help="The last day.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
@@ -204,7 +204,7 @@ def runs(
         found, more = found[:limit], len(found) > limit
         views = [run_view(records, run, lab.settings) for run in found]
         rows = [
-            (run.name, run.record.started_on, headline(run), outcome(records, run)) for run in found
+            (run.name, run.record.started_on, run.headline, outcome(records, run)) for run in found
         ]
 
     def for_people() -> None:

@@ -10,13 +10,13 @@ from daq.bench import amend
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
-from daq.cli.run_report import remarks
+from daq.cli.run_report import print_remarks
 from daq.lab.folder import Lab
 from daq.methods.rounding import round_significant, round_to
-from daq.review.run_views import View
-from daq.review.sample_views import comparison_view, find_samples, sample_outcome, sample_view
-from daq.samples.budgets import find_budget
-from daq.samples.result import Details, describe
+from daq.review.sample_views import SampleView, comparison_view, listed, sample_outcome, sample_view
+from daq.samples.budgets import BudgetView, find_budget
+from daq.samples.details import Details, describe
+from daq.samples.result import Sample, load_sample
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
 
@@ -56,7 +56,7 @@ def add(call: Call, name: str, **details: Any) -> None:
 def list_samples(call: Call, starting: str, limit: int) -> None:
     """List samples and their results, newest first."""
     with call.lab().reading() as records:
-        found = find_samples(records, starting=starting, limit=limit + 1)
+        found = listed(records, starting=starting, limit=limit + 1)
     found, more = found[:limit], len(found) > limit
 
     def for_people() -> None:
@@ -133,16 +133,17 @@ def budget(call: Call, name: str) -> None:
 
 def _show(call: Call, lab: Lab, name: str) -> None:
     with lab.reading() as records:
-        view = sample_view(records, name)
-    call.answer(view, lambda: _print_sample(view))
+        found = load_sample(records, name)
+        view = sample_view(records, found)
+    call.answer(view, lambda: _print_sample(found, view))
 
 
-def _print_sample(view: View) -> None:
+def _print_sample(found: Sample, view: SampleView) -> None:
     click.secho(f"{view['sample']}: {view['product'] or 'product not given'}", bold=True)
-    for key in vars(Details()):
-        if key != "product" and view[key]:
-            click.echo(f"  {key.replace('_', ' ')}: {view[key]}")
-    if rows := list(_determination_rows(view)):
+    for key, value in vars(found.details).items():
+        if key != "product" and value:
+            click.echo(f"  {key.replace('_', ' ')}: {value}")
+    if rows := list(_determination_rows(found, view)):
         print_table(("Run", "Date", "With", ">Bath, °C", ">g/mL", ""), rows)
     if view["open_runs"]:
         click.echo(f"Under way: {', '.join(view['open_runs'])}.")
@@ -150,7 +151,7 @@ def _print_sample(view: View) -> None:
     if result is None:
         click.secho(f"No result yet. {view['obstacle']}", fg="yellow")
         return
-    if replicates["count"] > 1:
+    if replicates and replicates["count"] > 1:
         click.echo(
             "The {taken} of {count} is taken: they span {range_g_ml:.6f} g/mL, "
             "and the limit is {limit_g_ml:.6f}.".format(**replicates)
@@ -161,28 +162,28 @@ def _print_sample(view: View) -> None:
         fg="green",
         bold=True,
     )
-    for remark in remarks(result | {"withdrawn": None}):
-        click.secho(remark, fg="yellow")
+    print_remarks(result)
 
 
-def _determination_rows(view: View) -> Iterator[tuple[object, ...]]:
+def _determination_rows(found: Sample, view: SampleView) -> Iterator[tuple[object, ...]]:
+    apparatus = {run.name: run.equipment.name for run in found.runs}
     for each in (*view["determinations"], *view["left_out"]):
         notes = [
             each["left_out"] and f"left out: {each['left_out']}",
             each["withdrawn"] and "withdrawn",
-            each["simulated"] and "simulated",
+            "simulated" if each["simulated"] else None,
         ]
         yield (
             each["run"],
             each["date"],
-            each.get("pycnometer") or each["hydrometer"],
+            apparatus[each["run"]],
             each["temperature_c"],
             f"{each['density_20c_g_ml']:.6f}",
             ", ".join(filter(None, notes)),
         )
 
 
-def _print_budget(view: View) -> None:
+def _print_budget(view: BudgetView) -> None:
     unit = view["unit"]
     click.secho(f"{view['sample'] or view['run']}: {view['measurand']}", bold=True)
     print_table(

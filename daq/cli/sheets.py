@@ -20,6 +20,7 @@ from daq.lab.folder import CERTIFICATES, RECORDS, Lab
 from daq.lab.settings import FILE_NAME
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
+from daq.runs.run import ResultView
 from daq.sheets.reader import SheetOptions, Upload
 from daq.sheets.writer import write_csv
 
@@ -39,7 +40,7 @@ def import_sheet(call: Call, file: Path, dry_run: bool, sheet_options: SheetOpti
     upload = Upload.of(file)
     with _lab(call, dry_run) as lab, progress("Importing") as advance:
         done = importing.import_sheet(lab, upload, sheet_options, dry_run=dry_run, progress=advance)
-    call.answer(vars(done), lambda: _print_import(done, upload.name))
+    call.answer(done, lambda: _print_import(done, upload.name))
 
 
 @contextmanager
@@ -55,17 +56,27 @@ def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
 
 
 def _print_import(done: importing.Imported, name: str) -> None:
-    tables = {
+    tables: dict[tuple[str, ...], list[tuple[object, ...]]] = {
         ("Run", "Date", "Pycnometer", "Verdict", ">Worst point, divisions"): [
-            (*_cells(each, "pycnometer", "verdict"), f"{each['max_deviation_divisions']:.2f}")
-            for each in done.calibrations
+            (
+                each["run"],
+                each["date"],
+                each["pycnometer"],
+                each["verdict"],
+                f"{each['max_deviation_divisions']:.2f}",
+            )
+            for each in done["calibrations"]
         ],
         ("Run", "Date", "Sample", "Product", "Pycnometer", ">Density at 20 °C, g/mL"): [
             (
-                *_cells(each, "sample", "product", "pycnometer"),
+                each["run"],
+                each["date"],
+                each["sample"],
+                each["product"],
+                each["pycnometer"],
                 round_to(each["density_20c_g_ml"], REPORTED_TO),
             )
-            for each in done.determinations
+            for each in done["determinations"]
         ],
     }
     for headings, rows in tables.items():
@@ -78,38 +89,36 @@ def _print_import(done: importing.Imported, name: str) -> None:
     click.echo(_summary(done, name))
 
 
-def _cells(result: dict[str, object], *names: str) -> list[object]:
-    return [result[name] for name in ("run", "date", *names)]
-
-
 def _remarks(done: importing.Imported) -> Iterator[str]:
-    for result in (*done.calibrations, *done.determinations):
-        which = f"{result['run']} ({result.get('sample', result['pycnometer'])})"
+    results: list[tuple[ResultView, str]] = [(c, c["pycnometer"]) for c in done["calibrations"]]
+    results += [(each, each["sample"]) for each in done["determinations"]]
+    for result, of in results:
+        which = f"{result['run']} ({of})"
         yield from (f"Warning, {which}: {text}" for text in result["warnings"])
         yield from (f"Deviation, {which}: {text}" for text in result["deviations"])
         if result["withdrawn"]:
             yield f"Withdrawn, {which}: {result['withdrawn']}"
         if result["simulated"]:
             yield f"Simulated, {which}: its calibration comes from simulated instruments."
-    yield from (f"Note: {note}" for note in done.notes)
+    yield from (f"Note: {note}" for note in done["notes"])
 
 
 def _summary(done: importing.Imported, name: str) -> str:
-    before = _counted(done.rows_already_stored, "row")
-    if not done.rows_new:
-        why = f"{before} already stored" if done.rows_already_stored else "it has no rows"
+    before = _counted(done["rows_already_stored"], "row")
+    if not done["rows_new"]:
+        why = f"{before} already stored" if done["rows_already_stored"] else "it has no rows"
         return f"Nothing new in {name}: {why}."
     store, register = (
-        ("Would store", "Would register") if done.dry_run else ("Stored", "Registered")
+        ("Would store", "Would register") if done["dry_run"] else ("Stored", "Registered")
     )
     sentences = [
-        f"{store} {_counted(len(done.calibrations), 'calibration')} and "
-        f"{_counted(len(done.determinations), 'determination')} from {name}"
-        + (f"; {before} already stored." if done.rows_already_stored else ".")
+        f"{store} {_counted(len(done['calibrations']), 'calibration')} and "
+        f"{_counted(len(done['determinations']), 'determination')} from {name}"
+        + (f"; {before} already stored." if done["rows_already_stored"] else ".")
     ]
-    if done.pycnometers_registered:
-        sentences.append(f"{register} {', '.join(done.pycnometers_registered)}.")
-    if done.dry_run:
+    if done["pycnometers_registered"]:
+        sentences.append(f"{register} {', '.join(done['pycnometers_registered'])}.")
+    if done["dry_run"]:
         sentences.append("This was a dry run: nothing was stored.")
     return "\n".join(sentences)
 

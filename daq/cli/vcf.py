@@ -121,7 +121,7 @@ def _convert(call: Call, sources: Sources, request: single.Request, reference: s
 
         with sources.lab().writing() as ledger:
             row = record_conversion(ledger, reference, answer)
-        data |= {"conversion": name_of(row), "reference": row.reference}
+        data["conversion"], data["reference"] = name_of(row), row.reference
         lines.append(("Recorded as", f"{name_of(row)}, for {row.reference}"))
     call.answer(data, labelled(lines))
 

@@ -5,13 +5,15 @@ from contextlib import AbstractContextManager
 from itertools import count
 from typing import Literal
 
-from daq.equipment import register as equipment
+from sqlalchemy import bindparam, select
+
+from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import FILE_NAME
-from db import schema
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import LAST_ID, Records
+from db.schema import CommandRow, EquipmentRow, InstrumentRow
 from drivers.errors import InstrumentError
 from drivers.instrument import Instrument, open_instrument
 from drivers.reading import Identity
@@ -38,33 +40,31 @@ def settings_of(lab: Lab, name: str, kind: str) -> InstrumentSettings:
 
 def record_instrument(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
-) -> Record:
+) -> InstrumentRow:
     """The record of the instrument as it was found, appended only if something about it is new."""
-    columns = {
-        "equipment_id": _equipment_for(ledger, name, kind, settings, identity).id,
-        "name": name,
-        "protocol": settings.protocol_name,
-        "profile": settings.profile_text,
-        "port": settings.port,
-        "model": identity.model,
-        "serial_number": identity.serial_number,
-        "firmware": identity.firmware,
-        "simulated": identity.simulated,
-        "identity_frames": identity.raw,
-    }
-    last = ledger.latest(schema.instruments, equipment_id=columns["equipment_id"])
-    if last and all(getattr(last, column) == value for column, value in columns.items()):
-        return last
-    return ledger.get(schema.instruments, ledger.append(schema.instruments, **columns))
+    found = InstrumentRow(
+        equipment_id=_equipment_for(ledger, name, kind, settings, identity).id,
+        name=name,
+        protocol=settings.protocol_name,
+        profile=settings.profile_text,
+        port=settings.port,
+        model=identity.model,
+        serial_number=identity.serial_number,
+        firmware=identity.firmware,
+        simulated=identity.simulated,
+        identity_frames=identity.raw,
+    )
+    last = ledger.latest(InstrumentRow.equipment_id, found.equipment_id)
+    return last if last and last.stated == found.stated else ledger.add(found)
 
 
 def _equipment_for(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
-) -> Record:
+) -> EquipmentRow:
     """One instrument's certificate must never be applied to another, so serial numbers decide."""
     serial = identity.serial_number or settings.serial_number
     if settings.equipment:
-        item = equipment.find(ledger, settings.equipment, kind)
+        item = register.find(ledger, settings.equipment, kind)
         if serial and (known := serial_of(ledger, item)) not in (None, serial):
             raise InstrumentError(
                 f"[instruments.{name}] should be {item.name}, serial number {known}, "
@@ -72,7 +72,7 @@ def _equipment_for(
                 f"there has {serial}. Check the cables, or correct `equipment` in {FILE_NAME}."
             )
         return item
-    serials = {item: serial_of(ledger, item) for item in equipment.listed(ledger, kind)}
+    serials = {item: serial_of(ledger, item) for item in register.listed(ledger, kind)}
     for item, known in serials.items():
         if serial and known == serial:
             return item
@@ -80,13 +80,13 @@ def _equipment_for(
         if item.name == name and None in (serial, known):
             return item
     names = (name if number == 1 else f"{name}-{number}" for number in count(1))
-    free = next(each for each in names if not ledger.latest(schema.equipment, name=each))
-    return equipment.register(ledger, free, kind, model=identity.model, serial_number=serial)
+    free = next(each for each in names if not register.named(ledger, each))
+    return register.add(ledger, free, kind, model=identity.model, serial_number=serial)
 
 
-def serial_of(records: Records, item: Record) -> str | None:
+def serial_of(records: Records, item: EquipmentRow) -> str | None:
     """As registered, or else as the instrument first told it."""
-    told = (each.serial_number for each in records.where(schema.instruments, equipment_id=item.id))
+    told = (each.serial_number for each in records.where(InstrumentRow.equipment_id, item.id))
     return item.serial_number or next(filter(None, told), None)
 
 
@@ -103,13 +103,14 @@ def command_balance(
 
         def record(sent: bytes, received: bytes, failure: str | None = None) -> None:
             with lab.writing() as ledger:
-                ledger.append(
-                    schema.instrument_commands,
-                    instrument_id=instrument.id,
-                    command=command,
-                    sent=sent,
-                    received=received,
-                    failure=failure,
+                ledger.add(
+                    CommandRow(
+                        instrument_id=instrument.id,
+                        command=command,
+                        sent=sent,
+                        received=received,
+                        failure=failure,
+                    )
                 )
 
         try:
@@ -118,3 +119,21 @@ def command_balance(
             record(error.sent, error.received, str(error))
             raise
         record(reply.sent, reply.received)
+
+
+_COMMANDS_SINCE = (
+    select(CommandRow.id)
+    .join(InstrumentRow.table, InstrumentRow.id == CommandRow.instrument_id)
+    .where(
+        InstrumentRow.equipment_id == bindparam("item_id"),
+        CommandRow.id.between(bindparam("since"), bindparam("until")),
+    )
+    .order_by(CommandRow.id)
+)
+
+
+def commands_since(
+    records: Records, item: EquipmentRow, since: int, until: int = LAST_ID
+) -> list[CommandRow]:
+    """Those between two records."""
+    return records.rows(CommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until)

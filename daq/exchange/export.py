@@ -9,18 +9,30 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, Table, and_, false, func, select, true, type_coerce
+from sqlalchemy import ColumnElement, Select, and_, false, func, select, true, type_coerce
 from sqlalchemy.types import NullType
 
-from daq.equipment import register as equipment
+from daq.bench.search import load_run
+from daq.equipment import register
 from daq.lab.errors import Refused
-from daq.review.run_views import View, result_view
+from daq.review.run_views import result_view
 from daq.runs import standing
-from daq.runs.history import load_run
-from daq.samples.result import find_sample
+from daq.runs.sample_names import find_sample
 from daq.sheets.writer import replacing, write_sheet
-from db import schema
 from db.records import Records
+from db.rows import TABLES, Row, linked_table
+from db.schema import (
+    CalibrationRow,
+    DeterminationRow,
+    EquipmentRow,
+    FileRow,
+    ResultRow,
+    RunRow,
+    SampleRow,
+    ledger,
+)
+
+Exported = dict[str, Any]  # any table's record, or any procedure's result
 
 _MARKS = ("simulated", "withdrawn")
 _REMARKS = ("traceable", "operator", "deviations", "warnings")
@@ -36,7 +48,6 @@ HEADERS = {
     ),
     "audit": ("seq", "recorded_at", "operator", "table", *_MARKS, "record", "hash"),
 }
-_RESULT_TABLES = (schema.determinations, schema.calibrations, schema.balance_checks)
 # A record belongs with the first of these that it names.
 _OWNERS = ("run_id", "step_id", "calibration_id", "sample_id", "equipment_id", "certificate_id")
 
@@ -67,14 +78,14 @@ class Export:
         self._records = records
         self._progress = progress
         self._days = (selection.since or date.min, selection.until or date.max)
-        self._ids: dict[Table, int] = {}
+        self._ids: dict[type[Row], int] = {}
         if selection.sample is not None:
-            self._ids[schema.samples] = find_sample(records, selection.sample).id
+            self._ids[SampleRow] = find_sample(records, selection.sample).id
         if selection.pycnometer is not None:
-            item = equipment.find(records, selection.pycnometer, "pycnometer")
-            self._ids[schema.equipment] = item.id
+            item = register.find(records, selection.pycnometer, "pycnometer")
+            self._ids[EquipmentRow] = item.id
 
-    def objects(self) -> Iterator[View]:
+    def objects(self) -> Iterator[Exported]:
         """A result is as `show` gives it, with who made it."""
         for found in self._audit_trail() if self.subject == "audit" else self._results():
             self.count += 1
@@ -100,80 +111,85 @@ class Export:
         else:
             raise Refused(f"The name {path.name} must end in .csv, .xlsx or .json.")
 
-    def _results(self) -> Iterator[View]:
-        table = schema.RECORD_TABLES[self.subject]
-        runs = select(schema.runs.c.id).where(self._selected(schema.runs))
-        chosen = table.c.run_id.in_(runs)
-        if table is schema.calibrations and schema.samples in self._ids:
-            used = select(schema.determinations.c.calibration_id)
-            chosen = table.c.id.in_(used.where(schema.determinations.c.run_id.in_(runs)))
-        query = select(table.c.id, table.c.run_id).order_by(table.c.performed_on, table.c.id)
-        found = self._records.select(query.where(chosen, table.c.performed_on.between(*self._days)))
-        for done, result in enumerate(found, 1):
-            run = load_run(self._records, result.run_id)
+    def _results(self) -> Iterator[Exported]:
+        kind: type[ResultRow] = (
+            CalibrationRow if self.subject == "calibrations" else DeterminationRow
+        )
+        runs = select(RunRow.id).where(self._selected(RunRow))
+        chosen = kind.run_id.in_(runs)
+        if kind is CalibrationRow and SampleRow in self._ids:
+            used = select(DeterminationRow.calibration_id)
+            chosen = kind.id.in_(used.where(DeterminationRow.run_id.in_(runs)))
+        query = select(kind.id).where(chosen, kind.performed_on.between(*self._days))
+        found = self._records.values(query.order_by(kind.performed_on, kind.id))
+        for done, result_id in enumerate(found, 1):
+            run = load_run(self._records, self._records.get(kind, result_id).run_id)
             # A repeated step sets the earlier result aside; the audit trail has both.
-            if run.result and run.result.id == result.id:
+            if run.result and run.result.id == result_id:
                 operators = dict.fromkeys(step.operator for step in run.done.values())
-                yield (result_view(self._records, run) or {}) | {"operator": ", ".join(operators)}
+                yield {**result_view(self._records, run), "operator": ", ".join(operators)}
             self._progress(done, len(found))
 
-    def _audit_trail(self) -> Iterator[View]:
+    def _audit_trail(self) -> Iterator[Exported]:
         last = self._records.head().seq
-        tables = (self._entries(table) for table in schema.RECORD_TABLES.values())
-        for entry in heapq.merge(*tables, key=itemgetter("seq")):
+        for entry in heapq.merge(*map(self._entries, TABLES.values()), key=itemgetter("seq")):
             yield entry
             self._progress(entry["seq"], last)
 
-    def _entries(self, table: Table) -> Iterator[View]:
-        day = func.substr(type_coerce(table.c.recorded_at, NullType()), 1, len("2026-03-16"))
+    def _entries(self, kind: type[Row]) -> Iterator[Exported]:
+        day = func.substr(type_coerce(kind.recorded_at, NullType()), 1, len("2026-03-16"))
         in_time = day.between(self._days[0].isoformat(), self._days[1].isoformat())
-        for row in self._records.stream(_as_stored(table).where(self._selected(table), in_time)):
-            record: View = {
+        query = _as_stored(kind).where(self._selected(kind), in_time)
+        names = query.selected_columns.keys()
+        for row in self._records.stream(query):
+            record: Exported = {
                 name: value.decode("latin-1") if isinstance(value, bytes) else value
-                for name, value in row._asdict().items()
+                for name, value in zip(names, row, strict=True)
                 if value is not None
             }
             entry = {
                 "seq": record.pop("id"),
                 "recorded_at": record.pop("recorded_at"),
                 "operator": record.pop("operator"),
-                "table": table.name,
+                "table": kind.table.name,
                 "hash": record.pop("hash"),
                 "record": record,
             }
-            if table in _RESULT_TABLES:
+            if issubclass(kind, ResultRow):
                 run = load_run(self._records, record["run_id"])
                 entry["simulated"] = standing.is_simulated(self._records, run)
                 entry["withdrawn"] = standing.withdrawn_because(self._records, run)
             yield entry
 
-    def _selected(self, table: Table) -> ColumnElement[bool]:
+    def _selected(self, kind: type[Row]) -> ColumnElement[bool]:
         """Whether a record belongs with the sample and the pycnometer that were asked for."""
         if not self._ids:
             return true()
-        if table is schema.runs:
-            links = {schema.samples: table.c.sample_id, schema.equipment: table.c.equipment_id}
-            return and_(*(links[owner] == record_id for owner, record_id in self._ids.items()))
-        if table in self._ids:
-            return table.c.id == self._ids[table]
-        link = next((table.c[name] for name in _OWNERS if name in table.c), None)
-        if link is None:
+        if kind is RunRow:
+            links: dict[type[Row], ColumnElement[Any]] = {
+                SampleRow: RunRow.sample_id,
+                EquipmentRow: RunRow.equipment_id,
+            }
+            return and_(*(link == self._ids[to] for to, link in links.items() if to in self._ids))
+        if kind in self._ids:
+            return kind.id == self._ids[kind]
+        link = next((kind.table.c[name] for name in _OWNERS if name in kind.table.c), None)
+        if link is None or (owner := linked_table(link)) is None:
             return false()
-        owner = next(iter(link.foreign_keys)).column.table
-        return link.in_(select(owner.c.id).where(self._selected(owner)))
+        return link.in_(select(owner.id).where(self._selected(owner)))
 
 
-def _as_stored(table: Table) -> Select[Any]:
+def _as_stored(kind: type[Row]) -> Select[Any]:
     """A table's records as the chain hashed them, less secrets. A file is known by its hash."""
     columns: list[Any] = [
         type_coerce(column, NullType()).label(column.name)
-        for column in table.columns
-        if not column.info.get("secret") and column is not schema.files.c.content
+        for column in kind.table.columns
+        if not column.info.get("secret") and column is not FileRow.content
     ]
     return (
-        select(*columns, schema.ledger.c.hash)
-        .join_from(table, schema.ledger, schema.ledger.c.seq == table.c.id)
-        .order_by(table.c.id)
+        select(*columns, ledger.c.hash)
+        .join_from(kind.table, ledger, ledger.c.seq == kind.id)
+        .order_by(kind.id)
     )
 
 

@@ -3,36 +3,48 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from sqlalchemy import exists, select
 
 from daq.importing.rows import WATER, Entry, Work
-from daq.runs.history import name_of
 from daq.sheets.reader import Sheet
-from db import schema
-from db.records import Record, Records
+from db.records import Records
+from db.schema import CalibrationRow, DeterminationRow, RunRow, SheetRow, WithdrawalRow
 
 _KEY_COLUMNS = ("date", "pycnometer", "sample", "product")
 _FINGERPRINT_COLUMNS = ("empty_g", "filled_g", "left", "right", "temperature_c")
 _RUNS_NAMED = 5
 
-_rows, _withdrawn = schema.sheet_rows.c, schema.withdrawals.c.run_id
+
+class _Stored(NamedTuple):
+    key: str
+    fingerprint: str
+    import_id: int
+    number: int
+    fillings: int
+    withdrawn: bool
+    lost_its_calibration: bool
+
+    @property
+    def run(self) -> str:
+        return f"R-{self.number}"
+
+
 _STORED = (
     select(
-        _rows.key,
-        _rows.fingerprint,
-        _rows.import_id,
-        schema.runs.c.number,
-        schema.runs.c.fillings,
-        exists().where(_withdrawn == _rows.run_id).label("withdrawn"),
-        exists().where(_withdrawn == schema.calibrations.c.run_id).label("lost_its_calibration"),
+        SheetRow.key,
+        SheetRow.fingerprint,
+        SheetRow.import_id,
+        RunRow.number,
+        RunRow.fillings,
+        exists().where(WithdrawalRow.run_id == SheetRow.run_id),
+        exists().where(WithdrawalRow.run_id == CalibrationRow.run_id),
     )
-    .join(schema.runs, schema.runs.c.id == _rows.run_id)
-    .outerjoin(schema.determinations, schema.determinations.c.run_id == _rows.run_id)
-    .outerjoin(
-        schema.calibrations, schema.calibrations.c.id == schema.determinations.c.calibration_id
-    )
-    .order_by(_rows.id)
+    .join(RunRow.table, RunRow.id == SheetRow.run_id)
+    .outerjoin(DeterminationRow.table, DeterminationRow.run_id == SheetRow.run_id)
+    .outerjoin(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
+    .order_by(SheetRow.id)
 )
 
 
@@ -44,23 +56,23 @@ class History:
     ) -> None:
         self._sheet = sheet
         here = {(entry.key, entry.fingerprint) for entry in entries}
-        self._same: dict[tuple[str, str], list[Record]] = defaultdict(list)
-        self._standing: dict[str, Record] = {}
-        self._vanished: list[Record] = []
-        for stored in records.stream(_STORED):
+        self._same: dict[tuple[str, str], list[_Stored]] = defaultdict(list)
+        self._standing: dict[str, _Stored] = {}
+        self._vanished: list[_Stored] = []
+        for stored in map(_Stored._make, records.stream(_STORED)):
             if (stored.key, stored.fingerprint) in here:
                 self._same[stored.key, stored.fingerprint].append(stored)
             elif _stands(stored):
                 self._vanished.append(stored)
             if _stands(stored):
                 self._standing[stored.key] = stored
-        self._by_key: dict[str, list[Record]] = defaultdict(list)
+        self._by_key: dict[str, list[_Stored]] = defaultdict(list)
         for stored in self._vanished:
             self._by_key[stored.key].append(stored)
         self._by_fingerprint = {stored.fingerprint: stored for stored in self._vanished}
         self._overlaps = same_file or bool(self._same)
-        self._lookalikes: list[Record] = []
-        self._still_withdrawn: list[Record] = []
+        self._lookalikes: list[_Stored] = []
+        self._still_withdrawn: list[_Stored] = []
 
     def is_stored(self, work: Work) -> bool:
         """A withdrawn run counts, or importing its sheet again would bring it back."""
@@ -104,7 +116,7 @@ class History:
             remedy = "" if calibration else " If it is a further test, keep both rows in the sheet."
             self._complain(entry, nearest, _readings_changed(nearest, entry), remedy)
         elif calibration:
-            name = name_of(calibration)
+            name = calibration.run
             self._sheet.complain(
                 entry.row.record,
                 None,
@@ -117,9 +129,9 @@ class History:
         return True
 
     def _complain(
-        self, entry: Entry, stored: Record, differences: dict[str, str | None], remedy: str = ""
+        self, entry: Entry, stored: _Stored, differences: dict[str, str | None], remedy: str = ""
     ) -> None:
-        name = name_of(stored)
+        name = stored.run
         for column, before in differences.items():
             self._sheet.complain(
                 entry.row.record,
@@ -132,23 +144,27 @@ class History:
         latest = [versions[-1] for versions in self._same.values()]
         imports = {stored.import_id for stored in latest}
         if gone := [stored for stored in self._vanished if stored.import_id in imports]:
-            yield f"Rows of {named(gone)} are no longer in the sheet. They stay on record."
+            yield f"Rows of {_named(gone)} are no longer in the sheet. They stay on record."
         if self._still_withdrawn:
-            yield f"The rows of {named(self._still_withdrawn)} are unchanged, and stay withdrawn."
+            yield f"The rows of {_named(self._still_withdrawn)} are unchanged, and stay withdrawn."
         if self._lookalikes:
             yield (
-                f"Some rows have the very readings of {named(self._lookalikes)}. If they are the "
+                f"Some rows have the very readings of {_named(self._lookalikes)}. If they are the "
                 "same work under another date or name, withdraw one of each pair."
             )
 
 
-def named(runs: Iterable[Record]) -> str:
-    names = list(dict.fromkeys(map(name_of, runs)))
+def _named(rows: Iterable[_Stored]) -> str:
+    return named(row.run for row in rows)
+
+
+def named(runs: Iterable[str]) -> str:
+    names = list(dict.fromkeys(runs))
     more = f" and {len(names) - _RUNS_NAMED} more" if len(names) > _RUNS_NAMED else ""
     return ", ".join(names[:_RUNS_NAMED]) + more
 
 
-def _stands(stored: Record) -> bool:
+def _stands(stored: _Stored) -> bool:
     return not (stored.withdrawn or stored.lost_its_calibration)
 
 
@@ -156,7 +172,7 @@ def _withdraw(name: str) -> str:
     return f"run `pycnolab withdraw {name} --reason TEXT` and import again"
 
 
-def _readings_changed(stored: Record, entry: Entry) -> dict[str, str | None]:
+def _readings_changed(stored: _Stored, entry: Entry) -> dict[str, str | None]:
     return _differences(_FINGERPRINT_COLUMNS, stored.fingerprint.split(), entry.fingerprint.split())
 
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 
-from daq.equipment import register as equipment
+from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.methods import calibration, iso5281
 from daq.methods.errors import OutsideMethod
-from daq.runs import standing
 from daq.sheets.bench import BenchRow
 from daq.sheets.reader import Sheet
-from db.records import Record, Records
+from db.records import Records
+from db.schema import EquipmentRow
 
 WATER = "water"
 _WATER_NAMES = (WATER, "h2o", "h₂o", "distilled water")
@@ -36,11 +36,11 @@ Work = list[Entry]
 
 def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[Entry]:
     """The rows that pass every check that one row can be put to."""
-    names = {item.name for item in equipment.listed(records)}
+    names = {item.name for item in register.listed(records)}
     spellings = {name.casefold(): name for name in sorted(names)}
 
     @cache
-    def pycnometer(name: str, day: date) -> Record | None:
+    def pycnometer(name: str, day: date) -> EquipmentRow | None:
         name = text.name(name, "The pycnometer's name")
         if name not in names:
             if (usual := spellings.setdefault(name.casefold(), name)) != name:
@@ -48,10 +48,10 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
                     f"this differs from {usual!r} only in its capitals. Use one spelling."
                 )
             return None
-        item = equipment.find(records, name, "pycnometer")
-        withdrawal = equipment.withdrawal_of(records, item)
+        item = register.find(records, name, "pycnometer")
+        withdrawal = register.withdrawal_of(records, item)
         if withdrawal and withdrawal.recorded_at.astimezone().date() < day:
-            standing.require_in_service(records, item)
+            register.require_in_service(records, item)
         return item
 
     entries: dict[tuple[str, str], Entry] = {}
@@ -69,7 +69,7 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
 
 
 def _checked(
-    sheet: Sheet, row: BenchRow, pycnometer: Callable[[str, date], Record | None], today: date
+    sheet: Sheet, row: BenchRow, pycnometer: Callable[[str, date], EquipmentRow | None], today: date
 ) -> BenchRow:
     """The run's own checks would stop at the first fault, and could not name its column."""
     record = row.record
@@ -77,7 +77,7 @@ def _checked(
         sheet.complain(record, "date", f"{row.day} is in the future. Check the day and the month.")
     with sheet.checking(record, "pycnometer"):
         item = pycnometer(row.pycnometer, row.day)
-        scale = equipment.scale_of(item) if item else calibration.Scale()
+        scale = register.scale_of(item) if item else calibration.Scale()
         for side, reading in (("left", row.left), ("right", row.right)):
             with sheet.checking(record, side):
                 scale.check_arm(side, reading)

@@ -2,35 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
 
-from daq.bench.recording import Observation, record_step
+from daq.bench.observing import written
+from daq.bench.recording import record_step
 from daq.bench.search import open_runs
-from daq.bench.start import append_run
-from daq.equipment import register as equipment
 from daq.lab import text
-from daq.lab.settings import Procedure
-from daq.methods import iso5281
-from daq.runs import checks, standing
-from daq.runs.history import Action, Run, RunKind, Step
-from daq.samples.result import sample_for
+from daq.lab.settings import ProcedureSettings
+from daq.procedures.calibration import Calibration
+from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
+from daq.procedures.pycnometer import ByPycnometer
+from daq.runs.run import Run
+from daq.runs.sample_names import sample_for
+from daq.runs.steps import Step
+from daq.sheets.bench import BenchRow
 from db.ledger import Ledger
-from db.records import Record
+from db.rows import present
+from db.schema import EquipmentRow, RunRow, SampleRow, StepRow
 from drivers.reading import Source
-
-
-@dataclass(frozen=True)
-class WrittenFilling:
-    """One row of a bench sheet."""
-
-    empty_g: Decimal
-    filled_g: Decimal
-    left: Decimal
-    right: Decimal
-    temperature_c: Decimal
-    operator: str | None = None
 
 
 class Transcriber:
@@ -41,73 +30,72 @@ class Transcriber:
     it becomes a deviation by itself.
     """
 
-    def __init__(self, ledger: Ledger, procedure: Procedure, import_id: int) -> None:
+    def __init__(self, ledger: Ledger, settings: ProcedureSettings, import_id: int) -> None:
         self._ledger = ledger
-        self._procedure = procedure
+        self._settings = settings.model_dump()
         self._import_id = import_id
         self._alongside = [run.id for run in open_runs(ledger)]
-        self._lines: dict[tuple[int, date], Record] = {}
+        self._bases: dict[tuple[int, date], int | None] = {}
 
-    def calibration(self, pycnometer: Record, day: date, fillings: Sequence[WrittenFilling]) -> Run:
-        self._lines.clear()
-        return self._store(RunKind.CALIBRATION, pycnometer, day, fillings)
-
-    def determination(
-        self, pycnometer: Record, day: date, sample: str, product: str, filling: WrittenFilling
-    ) -> Run:
-        product = iso5281.product_named(product)
-        key = (pycnometer.id, day)
-        if key not in self._lines:
-            self._lines[key] = standing.usable_calibration(self._ledger, pycnometer, day)
-        sample_record = sample_for(self._ledger, sample, product)
-        return self._store(
-            RunKind.PYCNOMETER, pycnometer, day, [filling], sample_record, product, self._lines[key]
-        )
-
-    def _store(
-        self,
-        kind: RunKind,
-        pycnometer: Record,
-        day: date,
-        fillings: Sequence[WrittenFilling],
-        sample: Record | None = None,
-        product: str | None = None,
-        line: Record | None = None,
-    ) -> Run:
-        run = append_run(
-            self._ledger,
-            kind,
-            pycnometer,
-            sample,
-            day=day,
-            procedure=self._procedure,
-            alongside=self._alongside,
-            product=product,
-            fillings=len(fillings),
-            import_id=self._import_id,
-        )
-        findings = list(checks.overdue_calibration(run, line, day)) if line else []
-        scale = equipment.scale_of(pycnometer)
-        for number, filling in enumerate(fillings, 1):
-            scale.check_arm("left", filling.left)
-            scale.check_arm("right", filling.right)
-            arms = {"left_arm": filling.left, "right_arm": filling.right}
-            steps = {}
-            if number == 1 or filling.empty_g != fillings[0].empty_g:
-                steps[Step(Action.WEIGH_EMPTY, 0 if number == 1 else number)] = _written(
-                    day, filling.empty_g, "g"
-                )
-            steps[Step(Action.WEIGH_FILLED, number)] = _written(day, filling.filled_g, "g")
-            steps[Step(Action.READ_BATH, number)] = _written(
-                day, filling.temperature_c, "C", **arms
-            )
-            with self._done_by(filling.operator):
-                for step, seen in steps.items():
-                    run = record_step(
-                        self._ledger, run, step, seen, line=line, findings=findings, accept=None
-                    )
-                    findings = []
+    def calibration(self, pycnometer: EquipmentRow, rows: Sequence[BenchRow]) -> Calibration:
+        self._bases.clear()
+        run = Calibration(self._start(Calibration, pycnometer, None, rows), pycnometer, None)
+        self._carry_out(run, rows, None)
         return run
+
+    def determination(self, pycnometer: EquipmentRow, row: BenchRow) -> ByPycnometer:
+        sample = sample_for(self._ledger, present(row.sample), row.product)
+        run = ByPycnometer(self._start(ByPycnometer, pycnometer, sample, [row]), pycnometer, sample)
+        if (key := (pycnometer.id, row.day)) not in self._bases:
+            self._bases[key] = run.basis(self._ledger, row.day)
+        self._carry_out(run, [row], self._bases[key])
+        return run
+
+    def _start(
+        self,
+        procedure: type[Run],
+        pycnometer: EquipmentRow,
+        sample: SampleRow | None,
+        rows: Sequence[BenchRow],
+    ) -> RunRow:
+        record = RunRow(
+            number=self._ledger.next_number(RunRow),
+            kind=procedure.kind,
+            started_on=rows[0].day,
+            equipment_id=pycnometer.id,
+            sample_id=sample.id if sample else None,
+            product=rows[0].product if sample else None,
+            fillings=len(rows),
+            settings=self._settings,
+            import_id=self._import_id,
+            alongside=self._alongside,
+        )
+        return self._ledger.add(record)
+
+    def _carry_out(self, run: Run, rows: Sequence[BenchRow], basis: int | None) -> None:
+        met = list(run.check_basis(self._ledger, basis, rows[0].day))
+        for number, row in enumerate(rows, 1):
+            values = {}
+            if number == 1 or row.empty_g != rows[0].empty_g:
+                values[Step(WEIGH_EMPTY, 0 if number == 1 else number)] = row.empty_g
+            values[Step(WEIGH_FILLED, number)] = row.filled_g
+            values[Step(READ_BATH, number)] = row.temperature_c
+            with self._done_by(row.operator):
+                for (action, filling), value in values.items():
+                    seen = StepRow(
+                        run_id=run.id,
+                        name=action.name,
+                        filling=filling,
+                        performed_on=row.day,
+                        value=value,
+                    )
+                    if action is READ_BATH:
+                        seen.left_arm, seen.right_arm = row.left, row.right
+                    readings = [written(action, value, Source.IMPORTED)]
+                    run = record_step(
+                        self._ledger, run, seen, readings, basis=basis, met=met, accept=None
+                    )
+                    met = []
 
     @contextmanager
     def _done_by(self, operator: str | None) -> Iterator[None]:
@@ -118,15 +106,3 @@ class Transcriber:
             yield
         finally:
             self._ledger.operator = importer
-
-
-def _written(day: date, value: Decimal, unit: str, **by_eye: Decimal) -> Observation:
-    reading = {
-        "source": Source.IMPORTED,
-        "sent": b"",
-        "received": format(value, "f").encode(),
-        "value": value,
-        "unit": unit,
-        "counted": True,
-    }
-    return Observation(day, value, readings=[reading], by_eye=by_eye)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from typing_extensions import TypedDict
+
 from daq.methods.errors import OutsideMethod
 from db.errors import StoreError
 from drivers.errors import InstrumentError
@@ -37,6 +39,18 @@ class NotAllowed(Refused):
 EXPECTED_ERRORS = (Refused, OutsideMethod, InstrumentError, StoreError)
 
 
+class ErrorView(TypedDict):
+    """`code` is as in refused, not-found, conflict or soft-check."""
+
+    code: str
+    message: str
+    details: list[dict[str, Any]]
+
+
+class ErrorAnswer(TypedDict):
+    error: ErrorView
+
+
 @dataclass(frozen=True)
 class Failure:
     """The one shape of an error, on the command line and over HTTP."""
@@ -64,5 +78,5 @@ class Failure:
             case _:
                 return cls("refused", str(error), 2)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> ErrorAnswer:
         return {"error": {"code": self.code, "message": self.message, "details": self.details}}

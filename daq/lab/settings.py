@@ -30,7 +30,7 @@ class Letterhead(Section):
     logo: str | None = None
 
 
-class Procedure(Section):
+class ProcedureSettings(Section):
     """A run keeps these as they were when it started."""
 
     balance_wait_s: Seconds = 900
@@ -56,7 +56,7 @@ class Certificates(Section):
 class Settings(Section):
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
-    procedure: Procedure = Field(default_factory=Procedure)
+    procedure: ProcedureSettings = Field(default_factory=ProcedureSettings)
     certificates: Certificates = Field(default_factory=Certificates)
 
 

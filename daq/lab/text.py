@@ -70,3 +70,7 @@ def quoted(word: str) -> str:
     return (
         '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed
     )
+
+
+def minutes(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(int(seconds), 60))

@@ -38,10 +38,9 @@ class Limits:
         return self.centre - distance, self.centre + distance
 
 
-def liquid_limits(reference_g_ml: float, method: str) -> Limits:
+def liquid_limits(reference_g_ml: float, precision: iso5281.Precision) -> Limits:
     """From R, not r: the points differ in day and calibration, and the centre is an outside one."""
-    reproducibility = iso5281.PRECISION[method].reproducibility_g_ml
-    return Limits(reference_g_ml, 3 * float(standard_deviation(reproducibility)))
+    return Limits(reference_g_ml, 3 * float(standard_deviation(precision.reproducibility_g_ml)))
 
 
 def volume_limits(first_ml: float) -> Limits:

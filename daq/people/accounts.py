@@ -7,13 +7,14 @@ from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
+from typing_extensions import TypedDict
 
 from daq.lab import text
 from daq.lab.errors import NotAllowed, NotFound, Refused
 from daq.lab.folder import Lab
-from db import schema
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.schema import AccountRow, AccountStateRow, EventRow
 
 LOGIN_FAILED = "login-failed"
 SHORTEST_PASSWORD = 8
@@ -35,6 +36,12 @@ class Credentials:
     password: str = field(repr=False)
 
 
+class AccountView(TypedDict):
+    name: str
+    role: str
+    enabled: bool
+
+
 @dataclass(frozen=True)
 class Account:
     id: int
@@ -51,12 +58,12 @@ class Account:
         if not self.may(role):
             raise NotAllowed(f"This needs the role {role}, which {self.name} does not have.")
 
-    def as_json(self) -> dict[str, object]:
+    def as_json(self) -> AccountView:
         return {"name": self.name, "role": self.role.value, "enabled": self.enabled}
 
 
 def has_accounts(records: Records) -> bool:
-    return records.latest(schema.accounts) is not None
+    return records.last(AccountRow) is not None
 
 
 def same_person(one: str, other: str) -> bool:
@@ -64,12 +71,12 @@ def same_person(one: str, other: str) -> bool:
 
 
 def listed(records: Records) -> list[Account]:
-    return [account_with_id(records, row.id) for row in records.where(schema.accounts)]
+    return [account_with_id(records, row.id) for row in records.all(AccountRow)]
 
 
 def account_with_id(records: Records, account_id: int) -> Account:
-    state = records.where(schema.account_states, account_id=account_id)[-1]
-    name = records.get(schema.accounts, account_id).name
+    state = records.where(AccountStateRow.account_id, account_id)[-1]
+    name = records.get(AccountRow, account_id).name
     return Account(account_id, name, Role(state.role), state.enabled, state.id)
 
 
@@ -79,10 +86,8 @@ def find(records: Records, name: str) -> Account:
     raise NotFound(f"There is no account named {name!r}. `pycnolab account list` shows them.")
 
 
-def _named(records: Records, name: str) -> Record | None:
-    return next(
-        (row for row in records.where(schema.accounts) if same_person(row.name, name)), None
-    )
+def _named(records: Records, name: str) -> AccountRow | None:
+    return next((row for row in records.all(AccountRow) if same_person(row.name, name)), None)
 
 
 def is_current(records: Records, account: Account) -> bool:
@@ -101,7 +106,7 @@ def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Acc
     with lab.reading() as records:
         row = _named(records, given.name)
         account = account_with_id(records, row.id) if row else None
-        state = records.get(schema.account_states, account.state_id) if account else None
+        state = records.get(AccountStateRow, account.state_id) if account else None
     # An unknown name takes as long as a wrong password, and gets the same answer.
     matches = _matches(state.password_hash if state else _decoy_hash(), given.password)
     if account and account.enabled and matches:
@@ -114,7 +119,7 @@ def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Acc
     else:
         why = f"A wrong password was given for {account.name}."
     with lab.writing() as ledger:
-        ledger.append(schema.events, kind=LOGIN_FAILED, message=why)
+        ledger.add(EventRow(kind=LOGIN_FAILED, message=why))
     raise NotAllowed(
         "The name or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."
@@ -135,15 +140,9 @@ def add(lab: Lab, name: str, role: Role | None, password: str, by: Credentials |
             raise Refused("The first account must be an administrator, who then adds the others.")
         if taken := _named(ledger, name):
             raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
-        account_id = ledger.append(schema.accounts, name=name)
-        ledger.append(
-            schema.account_states,
-            account_id=account_id,
-            role=(role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)).value,
-            enabled=True,
-            password_hash=password_hash,
-        )
-        return account_with_id(ledger, account_id)
+        role = role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
+        new = Account(ledger.add(AccountRow(name=name)).id, name, role, enabled=True, state_id=0)
+        return _store_state(ledger, new, password_hash)
 
 
 def set_role(lab: Lab, name: str, role: Role, by: Credentials) -> Account:
@@ -186,19 +185,18 @@ def _administer(
         everyone = [after if each.id == after.id else each for each in listed(ledger)]
         if not any(each.may(Role.ADMINISTRATOR) for each in everyone):
             raise Refused(f"{before.name} is the last administrator. Appoint another first.")
-        kept_hash = ledger.get(schema.account_states, before.state_id).password_hash
+        kept_hash = ledger.get(AccountStateRow, before.state_id).password_hash
         return _store_state(ledger, after, kept_hash)
 
 
 def _store_state(ledger: Ledger, account: Account, password_hash: str) -> Account:
-    ledger.append(
-        schema.account_states,
+    state = AccountStateRow(
         account_id=account.id,
         role=account.role.value,
         enabled=account.enabled,
         password_hash=password_hash,
     )
-    return account_with_id(ledger, account.id)
+    return replace(account, state_id=ledger.add(state).id)
 
 
 def _as(lab: Lab, account: Account | None) -> Lab:

@@ -2,21 +2,31 @@
 
 import re
 import secrets
+from datetime import datetime
 from hashlib import sha256
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from daq.lab import text
 from daq.lab.errors import NotAllowed, NotFound, Refused
 from daq.lab.folder import Lab
 from daq.people import accounts
 from daq.people.accounts import Account, Credentials
-from db import schema
-from db.records import Record, Records
+from db.records import Records
+from db.schema import AccountRow, EventRow, TokenRevocationRow, TokenRow
 
 _PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can know one
 
 
-def create(lab: Lab, name: str, label: str, by: Credentials) -> dict[str, Any]:
+class TokenView(TypedDict):
+    token: str
+    account: str
+    label: str
+    created_at: datetime
+    revoked: bool
+    secret: NotRequired[str]
+
+
+def create(lab: Lab, name: str, label: str, by: Credentials) -> TokenView:
     """A new token for the account. Its `secret` cannot be had again."""
     label = text.name(label, "The token's label")
     actor = accounts.owner_or_administrator(lab, name, by)
@@ -26,13 +36,11 @@ def create(lab: Lab, name: str, label: str, by: Credentials) -> dict[str, Any]:
         owner = accounts.find(ledger, name)
         if not owner.enabled:
             raise Refused(f"The account {owner.name} is disabled. Enable it first.")
-        token_id = ledger.append(
-            schema.tokens, account_id=owner.id, label=label, token_hash=_hash(secret)
-        )
-        return _view(ledger, ledger.get(schema.tokens, token_id)) | {"secret": secret}
+        token = ledger.add(TokenRow(account_id=owner.id, label=label, token_hash=_hash(secret)))
+        return {**_view(ledger, token), "secret": secret}
 
 
-def revoke(lab: Lab, token_name: str, by: Credentials) -> dict[str, Any]:
+def revoke(lab: Lab, token_name: str, by: Credentials) -> TokenView:
     with lab.reading() as records:
         token = _find(records, token_name)
         owner = accounts.account_with_id(records, token.account_id)
@@ -40,18 +48,18 @@ def revoke(lab: Lab, token_name: str, by: Credentials) -> dict[str, Any]:
     with lab.used_by(actor.name).writing() as ledger:
         accounts.require_current(ledger, actor)
         if not _is_revoked(ledger, token):
-            ledger.append(schema.token_revocations, token_id=token.id)
+            ledger.add(TokenRevocationRow(token_id=token.id))
         return _view(ledger, token)
 
 
-def listed(records: Records) -> list[dict[str, Any]]:
-    return [_view(records, token) for token in records.where(schema.tokens)]
+def listed(records: Records) -> list[TokenView]:
+    return [_view(records, token) for token in records.all(TokenRow)]
 
 
 def authenticate(lab: Lab, secret: str) -> Account:
     """The account that the token acts as. A failure is recorded."""
     with lab.reading() as records:
-        token = records.latest(schema.tokens, token_hash=_hash(secret))
+        token = records.latest(TokenRow.token_hash, _hash(secret))
         if token is None:
             why = "An unknown token was tried."
         else:
@@ -60,28 +68,28 @@ def authenticate(lab: Lab, secret: str) -> Account:
                 return owner
             why = f"The token T-{token.id} of {owner.name} was tried, but no longer serves."
     with lab.writing() as ledger:
-        ledger.append(schema.events, kind=accounts.LOGIN_FAILED, message=why)
+        ledger.add(EventRow(kind=accounts.LOGIN_FAILED, message=why))
     raise NotAllowed(
         "The token is unknown or revoked, or its account is disabled. "
         "Make a new one with `pycnolab account token add`."
     )
 
 
-def _find(records: Records, name: str) -> Record:
+def _find(records: Records, name: str) -> TokenRow:
     match = re.fullmatch(r"T-([0-9]{1,15})", name.strip(), re.IGNORECASE)
-    if token := records.latest(schema.tokens, id=int(match[1])) if match else None:
+    if token := records.latest(TokenRow.id, int(match[1])) if match else None:
         return token
     raise NotFound(f"There is no token {name!r}. `pycnolab account token list` shows them.")
 
 
-def _is_revoked(records: Records, token: Record) -> bool:
-    return records.latest(schema.token_revocations, token_id=token.id) is not None
+def _is_revoked(records: Records, token: TokenRow) -> bool:
+    return records.latest(TokenRevocationRow.token_id, token.id) is not None
 
 
-def _view(records: Records, token: Record) -> dict[str, Any]:
+def _view(records: Records, token: TokenRow) -> TokenView:
     return {
         "token": f"T-{token.id}",
-        "account": records.get(schema.accounts, token.account_id).name,
+        "account": records.get(AccountRow, token.account_id).name,
         "label": token.label,
         "created_at": token.recorded_at,
         "revoked": _is_revoked(records, token),

@@ -1,50 +1,71 @@
-"""Quality control: balance checks, check liquids, and the histories that are charted."""
+"""Check liquids, and the histories that are charted."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
+from typing import NotRequired
 
-from sqlalchemy import bindparam, exists, select
+from typing_extensions import TypedDict
 
-from daq.bench.search import find_runs, open_runs
-from daq.bench.start import Setup, start_balance_check
-from daq.equipment import register as equipment
+from daq.bench.search import find_run, find_runs, load_run
+from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import NotFound
-from daq.lab.folder import Lab
 from daq.methods import control
 from daq.methods.control import Limits
-from daq.review.run_views import View
-from daq.review.sample_views import check_density
+from daq.procedures import METHODS, calibration
+from daq.procedures.balance_check import checks_before
 from daq.runs import standing
-from daq.runs.history import Run, RunKind, find_run, load_run, name_of
-from daq.samples.result import sample_for
-from db import schema
+from daq.runs.history import name_of
+from daq.runs.sample_names import sample_for
+from daq.samples.result import check_density
 from db.ledger import Ledger
-from db.records import Record, Records
+from db.records import Records
+from db.schema import CheckLiquidRow, EquipmentRow, ResultRow, RunRow, SampleRow
 
 CHARTED_KINDS = ("balance", "check-weight", "pycnometer")
 
 
-def balance_check(lab: Lab, weight: str, setup: Setup) -> Run:
-    """The check that was left open with this weight and balance, or else a new one."""
-    with lab.reading() as records:
-        item = equipment.find(records, weight, "check-weight")
-        for run in open_runs(records):
-            if (run.equipment.id, run.record.balance) == (item.id, setup.balance):
-                return run
-    return start_balance_check(lab, weight, setup)
+class ChartPoint(TypedDict):
+    run: str
+    date: date
+    value: float
+    state: control.State
+    simulated: NotRequired[bool]
 
 
-def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> Record:
+class Chart(TypedDict):
+    kind: str
+    name: str
+    title: str
+    unit: str
+    centre: float
+    warning: tuple[float, float]
+    action: tuple[float, float]
+    points: list[ChartPoint]
+    signal: str | None
+
+
+def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> SampleRow:
     """Chart a sample's determinations against this density, which replaces any earlier one."""
     check_density(density_20c_g_ml)
     sample = sample_for(ledger, name, None)
-    ledger.append(schema.check_liquids, sample_id=sample.id, density_20c_g_ml=density_20c_g_ml)
+    ledger.add(CheckLiquidRow(sample_id=sample.id, density_20c_g_ml=density_20c_g_ml))
     return sample
 
 
-def histories(records: Records, name: str | None = None, *, limit: int = 50) -> list[View]:
+def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
+    """By the id of their sample."""
+    return {row.sample_id: row for row in records.all(CheckLiquidRow)}
+
+
+def out_of_control(records: Records) -> list[Chart]:
+    """The charts that signal. The bench page asks each time, so this loads few runs."""
+    return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
+
+
+def histories(records: Records, name: str | None = None, *, limit: int = 50) -> list[Chart]:
     """The charts that have points, each from its subject's latest `limit` runs, oldest first.
 
     `name` picks those of one check liquid, balance, check weight or pycnometer.
@@ -55,17 +76,12 @@ def histories(records: Records, name: str | None = None, *, limit: int = 50) -> 
     return charts
 
 
-def out_of_control(records: Records) -> list[View]:
-    """The charts that signal. The bench page asks each time, so this loads few runs."""
-    return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
-
-
-def _charts(records: Records, name: str | None, limit: int) -> list[View]:
+def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
     liquids = {
-        records.get(schema.samples, row.sample_id).name: row.density_20c_g_ml
-        for row in records.where(schema.check_liquids)
+        records.get(SampleRow, sample_id).name: row.density_20c_g_ml
+        for sample_id, row in check_liquids(records).items()
     }
-    items = equipment.listed(records)
+    items = register.listed(records)
     if name is not None:
         name = text.name(name, "The name")
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
@@ -73,7 +89,7 @@ def _charts(records: Records, name: str | None, limit: int) -> list[View]:
                 f"No check liquid, balance, check weight or pycnometer is named {name!r}. "
                 "`pycnolab qc history` shows all that are charted."
             )
-    charts: list[View] = []
+    charts: list[Chart] = []
     for liquid, reference_g_ml in liquids.items():
         if name in (None, liquid):
             charts += _liquid_charts(records, liquid, reference_g_ml, limit)
@@ -88,86 +104,64 @@ def _charts(records: Records, name: str | None, limit: int) -> list[View]:
 
 def _liquid_charts(
     records: Records, name: str, reference_g_ml: Decimal, limit: int
-) -> Iterator[View]:
+) -> Iterator[Chart]:
     """Leaving a determination out of a result does not take it off the chart; withdrawing does."""
     runs = find_runs(records, sample=name, limit=limit)
     runs = [run for run in reversed(runs) if not standing.withdrawn_because(records, run)]
-    for method in (RunKind.PYCNOMETER, RunKind.HYDROMETER):
-        limits = control.liquid_limits(float(reference_g_ml), method)
+    for method in METHODS.values():
+        limits = control.liquid_limits(float(reference_g_ml), method.precision)
         points = [
-            _point(run.name, run.result, run.result.density_20c_g_ml, limits)
+            _point(records, run.found, run.found.density_20c_g_ml, limits)
             for run in runs
-            if run.kind is method and run.result
+            if isinstance(run, method) and run.result
         ]
         if points:
-            title = f"Density of {name} by {method}"
+            title = f"Density of {name} by {method.kind}"
             yield _chart("check-liquid", name, title, "g/mL", limits, points)
 
 
-_runs, _checks, _lines = schema.runs.c, schema.balance_checks.c, schema.calibrations.c
-_LATEST_CHECKS = (
-    select(schema.balance_checks, _runs.number, _runs.equipment_id)
-    .join(schema.runs, _runs.id == _checks.run_id)
-    .where(_checks.balance_id == bindparam("balance_id"))
-    .order_by(_checks.id.desc())
-    .limit(bindparam("limit"))
-)
-_ACCEPTED_LINES = (
-    select(schema.calibrations, _runs.number)
-    .join(schema.runs, _runs.id == _lines.run_id)
-    .where(
-        _lines.equipment_id == bindparam("pycnometer_id"),
-        _lines.verdict == "accepted",
-        ~exists().where(schema.withdrawals.c.run_id == _lines.run_id),
-    )
-    .order_by(_lines.in_force_from, _lines.id)
-)
-
-
-def _weight_charts(records: Records, balance: Record, limit: int) -> Iterator[View]:
+def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Iterator[Chart]:
     by_weight = defaultdict(list)
-    for check in reversed(records.select(_LATEST_CHECKS, balance_id=balance.id, limit=limit)):
-        by_weight[check.equipment_id].append(check)
+    for check in reversed(checks_before(records, balance, limit=limit)):
+        by_weight[records.get(RunRow, check.run_id).equipment_id].append(check)
     for weight_id, checks in by_weight.items():
-        weight = records.get(schema.equipment, weight_id).name
+        weight = records.get(EquipmentRow, weight_id).name
         # Each point is judged by the limit of its own day, and the chart shows the latest.
         limits = [Limits(0.0, float(check.limit_mg)) for check in checks]
         points = [
-            _point(name_of(check), check, float(check.error_mg), own)
+            _point(records, check, float(check.error_mg), own)
             for check, own in zip(checks, limits, strict=True)
         ]
         title = f"Error of {balance.name} at {weight}"
         yield _chart("check-weight", weight, title, "mg", limits[-1], points)
 
 
-def _volume_charts(records: Records, pycnometer: Record, limit: int) -> Iterator[View]:
-    void_since = standing.earliest_void_day(records)
+def _volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
+    void_since = register.earliest_void_day(records)
     lines = [
         line
-        for line in records.select(_ACCEPTED_LINES, pycnometer_id=pycnometer.id)
+        for line in calibration.accepted_lines(records, pycnometer)
         if line.performed_on < void_since
         or not standing.withdrawn_because(records, load_run(records, line.run_id))
     ]
-    if not lines:
-        return
-    mid_scale = float(pycnometer.scale_min + pycnometer.scale_max)  # of the two arms together
-    volumes_ml = [line.intercept_ml + line.slope_ml_per_unit * mid_scale for line in lines]
-    limits = control.volume_limits(volumes_ml[0])
-    points = [
-        _point(name_of(line), line, volume_ml, limits)
-        for line, volume_ml in zip(lines[-limit:], volumes_ml[-limit:], strict=True)
-    ]
-    title = f"Volume of {pycnometer.name} at mid-scale"
-    yield _chart("pycnometer", pycnometer.name, title, "mL", limits, points)
+    if lines:
+        limits = control.volume_limits(calibration.mid_scale_ml(pycnometer, lines[0]))
+        points = [
+            _point(records, line, calibration.mid_scale_ml(pycnometer, line), limits)
+            for line in lines[-limit:]
+        ]
+        title = f"Volume of {pycnometer.name} at mid-scale"
+        yield _chart("pycnometer", pycnometer.name, title, "mL", limits, points)
 
 
-def _point(run: str, result: Record, value: float, limits: Limits) -> View:
+def _point(records: Records, result: ResultRow, value: float, limits: Limits) -> ChartPoint:
+    run = name_of(records.get(RunRow, result.run_id))
     return {"run": run, "date": result.performed_on, "value": value, "state": limits.state(value)}
 
 
 def _chart(
-    kind: str, name: str, title: str, unit: str, limits: Limits, points: Sequence[View]
-) -> View:
+    kind: str, name: str, title: str, unit: str, limits: Limits, points: list[ChartPoint]
+) -> Chart:
     return {
         "kind": kind,
         "name": name,

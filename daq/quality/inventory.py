@@ -1,76 +1,135 @@
 """Each piece of equipment as it stands today: usable, due, overdue or blocked."""
 
 from datetime import date
+from decimal import Decimal
+from typing import Literal
 
-from daq.equipment import register as equipment
+from typing_extensions import TypedDict
+
+from daq.equipment import certification, register
 from daq.equipment.instruments import serial_of
+from daq.equipment.kinds import KINDS
 from daq.lab import text
-from daq.lab.errors import Refused
-from daq.lab.settings import Procedure
-from daq.review.run_views import View
-from daq.runs import standing
-from db import schema
-from db.records import Record, Records
+from daq.lab.settings import ProcedureSettings
+from daq.procedures import PROCEDURES
+from db.records import Records
+from db.schema import EquipmentCertificateRow, EquipmentRow
 
 _DUE_SOON_DAYS = 30
 
+Fitness = Literal["ready", "due", "overdue", "uncertified", "blocked", "withdrawn"]
 
-def equipment_view(records: Records, item: Record, procedure: Procedure) -> View:
-    certificate = equipment.certificate_of(records, item)
-    due_on: date | None = certificate.due_on if certificate else None
-    line = standing.calibration_in_force(records, item)
-    if line and line.verdict == "accepted":
-        due_on = standing.calibration_due_on(line, procedure)
-    state, words = _standing(records, item, due_on)
-    scale = {"min": item.scale_min, "max": item.scale_max, "division": item.division}
+
+class ScaleView(TypedDict):
+    min: Decimal
+    max: Decimal
+    division: Decimal
+
+
+class CorrectionView(TypedDict):
+    reading: Decimal
+    correction: Decimal
+
+
+class EquipmentCertificateView(TypedDict):
+    issuer: str | None
+    number: str | None
+    calibrated_on: date | None
+    due_on: date | None
+    expanded_uncertainty: Decimal | None
+    coverage_factor: Decimal | None
+    corrections: list[CorrectionView]
+    in_force: bool
+
+
+class FitnessView(TypedDict):
+    """`standing` is the state, in words for people."""
+
+    name: str
+    kind: str
+    state: Fitness
+    standing: str
+    due_on: date | None
+
+
+class EquipmentView(FitnessView):
+    unit: str
+    model: str | None
+    serial_number: str | None
+    location: str | None
+    nominal_g: Decimal | None
+    scale: ScaleView | None
+    certificates: list[EquipmentCertificateView]
+
+
+def inventory(
+    records: Records, settings: ProcedureSettings, kind: str | None = None
+) -> list[EquipmentView]:
+    return [equipment_view(records, item, settings) for item in register.listed(records, kind)]
+
+
+def equipment_view(
+    records: Records, item: EquipmentRow, settings: ProcedureSettings
+) -> EquipmentView:
+    in_force = certification.in_force(records, item)
     return {
-        "name": item.name,
-        "kind": item.kind,
-        "unit": equipment.UNITS[item.kind],
+        **fitness_view(records, item, settings),
+        "unit": KINDS[item.kind].unit,
         "model": item.model,
         "serial_number": serial_of(records, item),
         "location": item.location,
         "nominal_g": item.nominal_g,
-        "scale": scale if item.kind == "pycnometer" else None,
-        "state": state,
-        "standing": words,
-        "due_on": due_on,
+        "scale": scale_view(item) if item.division else None,
         "certificates": [
-            certificate_view(records, each) | {"in_force": each == certificate}
-            for each in records.where(schema.equipment_certificates, equipment_id=item.id)
+            _certificate_view(records, each, in_force=each == in_force)
+            for each in certification.certificates_of(records, item)
         ],
     }
 
 
-def certificate_view(records: Records, certificate: Record) -> View:
-    facts = (
-        "issuer",
-        "number",
-        "calibrated_on",
-        "due_on",
-        "expanded_uncertainty",
-        "coverage_factor",
-    )
-    return {name: getattr(certificate, name) for name in facts} | {
+def scale_view(vessel: EquipmentRow) -> ScaleView:
+    scale = register.scale_of(vessel)
+    return {"min": scale.lowest, "max": scale.highest, "division": scale.division}
+
+
+def _certificate_view(
+    records: Records, row: EquipmentCertificateRow, *, in_force: bool
+) -> EquipmentCertificateView:
+    return {
+        "issuer": row.issuer,
+        "number": row.number,
+        "calibrated_on": row.calibrated_on,
+        "due_on": row.due_on,
+        "expanded_uncertainty": row.expanded_uncertainty,
+        "coverage_factor": row.coverage_factor,
         "corrections": [
             {"reading": point.reading, "correction": point.correction}
-            for point in records.where(schema.corrections, certificate_id=certificate.id)
-        ]
+            for point in certification.points_of(records, row.id)
+        ],
+        "in_force": in_force,
     }
 
 
-def _standing(records: Records, item: Record, due_on: date | None) -> tuple[str, str]:
-    """A word for programs, and the same for people."""
-    if withdrawal := equipment.withdrawal_of(records, item):
+def fitness_view(records: Records, item: EquipmentRow, settings: ProcedureSettings) -> FitnessView:
+    certificate = certification.in_force(records, item)
+    days = (procedure.due_on(records, item, settings) for procedure in PROCEDURES.values())
+    due_on = next(filter(None, days), certificate.due_on if certificate else None)
+    state, words = _fitness(records, item, due_on)
+    return {
+        "name": item.name,
+        "kind": item.kind,
+        "state": state,
+        "standing": words,
+        "due_on": due_on,
+    }
+
+
+def _fitness(records: Records, item: EquipmentRow, due_on: date | None) -> tuple[Fitness, str]:
+    if withdrawal := register.withdrawal_of(records, item):
         return "withdrawn", f"withdrawn: {withdrawal.reason}"
-    if item.kind == "pycnometer" and not standing.calibration_in_force(records, item):
-        return "blocked", "not calibrated yet"
-    try:
-        standing.require_passed_check(records, item)
-        if item.kind == "pycnometer":
-            standing.usable_calibration(records, item)
-    except Refused as refusal:
-        return "blocked", str(refusal)
+    for procedure in PROCEDURES.values():
+        if why := procedure.blocks(records, item):
+            return "blocked", why
     if due_on is None:
         return "uncertified", "no certificate on record"
     days_left = (due_on - text.today()).days

@@ -1,15 +1,16 @@
 """Plots as SVG, for the page and the PDF alike. They hold no styles and no scripts."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, StrictUndefined, Template
 
 from daq.methods.calibration import LIMIT_DIVISIONS
+from daq.quality.charts import Chart
+from daq.runs.run import PointView
 
 _WIDTH, _HEIGHT = 680, 280
 _LEFT, _RIGHT, _TOP, _BOTTOM = 76, 604, 14, 232
@@ -42,8 +43,8 @@ def _spanning(values: Sequence[float], start: int, end: int) -> _Axis:
     return _Axis(min(values) - margin, max(values) + margin, start, end)
 
 
-def calibration_plot(points: Sequence[Mapping[str, Any]], *, font: str | None = None) -> str:
-    """Each point's deviation against the half-division band. Takes a result view's `points`."""
+def calibration_plot(points: Sequence[PointView], *, font: str | None = None) -> str:
+    """Each point's deviation against the half-division band."""
     limit = float(LIMIT_DIVISIONS)
     reach = max(limit * 1.3, *(abs(point["deviation_divisions"]) * 1.1 for point in points))
     across = _spanning([point["scale_sum"] for point in points], _LEFT, _RIGHT)
@@ -75,10 +76,10 @@ def calibration_plot(points: Sequence[Mapping[str, Any]], *, font: str | None = 
     )
 
 
-def control_chart(chart: Mapping[str, Any]) -> str:
-    """Takes one of `quality.histories`."""
+def control_chart(chart: Chart) -> str:
     points = chart["points"]
-    limits = [(name, limit) for name in ("action", "warning") for limit in chart[name]]
+    limits = [("action", each) for each in chart["action"]]
+    limits += [("warning", each) for each in chart["warning"]]
     across = _Axis(-0.5, len(points) - 0.5, _LEFT, _RIGHT)
     up = _spanning([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
     dates = [(across.at(place), point["date"]) for place, point in enumerate(points)]

@@ -1,55 +1,97 @@
-"""Runs and results as the command line and the API give them. These keys are promised."""
+"""Runs and their results, as the command line and the API give them. These keys are promised."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from datetime import UTC, datetime
-from typing import Any
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import Literal
 
-from daq.bench import guidance
-from daq.bench.observing import needs
+from typing_extensions import TypedDict
+
+from daq.lab.findings import Topic, texts
 from daq.lab.settings import Settings
-from daq.methods.iso5281 import REPORTED_TO
-from daq.methods.rounding import round_to
+from daq.review.findings import findings_about
 from daq.runs import standing
-from daq.runs.history import Run, RunKind, Step, calibration_behind
-from db import schema
-from db.records import Record, Records
+from daq.runs.history import State
+from daq.runs.run import ResultView, Run
+from db.records import Records
+from db.schema import StepRow
 
-View = dict[str, Any]
+
+class StepView(TypedDict):
+    step: str
+    filling: int | None
+    outcome: Literal["done", "repeated", "failed"]
+    reason: str | None
+    value: Decimal | None
+    unit: str
+    correction: Decimal | None
+    left: Decimal | None
+    right: Decimal | None
+    reading: Decimal | None
+    operator: str
+    recorded_at: datetime
 
 
-def run_view(records: Records, run: Run, settings: Settings) -> View:
+class RunView(TypedDict):
+    """`next` is null at the end. `needs` are the values that it takes; send `turn` with them."""
+
+    run: str
+    kind: str
+    state: State
+    started_on: date
+    equipment: str
+    sample: str | None
+    product: str | None
+    turn: int
+    next: str | None
+    instruction: str | None
+    needs: list[str]
+    wait_s: float
+    steps: list[StepView]
+    deviations: list[str]
+    abandoned: str | None
+    result: ResultView | None
+
+
+def run_view(records: Records, run: Run, settings: Settings) -> RunView:
     step = run.next
-    instrument = settings.instruments.get(run.instrument_name(step)) if step else None
-    repeated = {repeat.step_id: repeat.reason for repeat in run.repeats}
+    own = [each for each in findings_about(records, run) if each.run == run.name]
     return {
         "run": run.name,
-        "kind": run.kind.value,
+        "kind": run.kind,
         "state": run.state,
         "started_on": run.record.started_on,
         "equipment": run.equipment.name,
         "sample": run.sample.name if run.sample else None,
         "product": run.record.product,
         "turn": run.turn,
-        "next": step.action.value if step else None,
-        "instruction": guidance.instruction(run, step) if step else None,
-        "needs": list(needs(step, manual=bool(instrument and not instrument.kind))) if step else [],
+        "next": step.action.name if step else None,
+        "instruction": run.instruction(step) if step else None,
+        "needs": list(needs(run, settings)),
         "wait_s": run.wait_left_s(datetime.now(UTC)),
-        "steps": [attempt_view(attempt, repeated.get(attempt.id)) for attempt in run.attempts],
-        "deviations": run.deviations,
+        "steps": [_step_view(run, attempt) for attempt in run.attempts],
+        "deviations": texts(own, Topic.DEVIATION),
         "abandoned": run.abandonment.reason if run.abandonment else None,
-        "result": result_view(records, run),
+        "result": result_view(records, run) if run.result else None,
     }
 
 
-def attempt_view(attempt: Record, repeated: str | None) -> View:
+def needs(run: Run, settings: Settings) -> dict[str, str]:
+    """What the operator must type at the next step, each with its label."""
+    if run.next is None:
+        return {}
+    instrument = settings.instruments.get(run.instrument_name(run.next))
+    return run.next.action.needs(manual=bool(instrument and not instrument.kind))
+
+
+def _step_view(run: Run, attempt: StepRow) -> StepView:
+    repeated = run.why_set_aside(attempt)
     return {
         "step": attempt.name,
         "filling": attempt.filling or None,
         "outcome": "failed" if attempt.failure else "repeated" if repeated else "done",
         "reason": attempt.failure or repeated,
         "value": attempt.value,
-        "unit": "g" if Step.of(attempt).action.instrument == "balance" else "C",
+        "unit": run.step_of(attempt).action.unit,
         "correction": attempt.correction,
         "left": attempt.left_arm,
         "right": attempt.right_arm,
@@ -59,139 +101,36 @@ def attempt_view(attempt: Record, repeated: str | None) -> View:
     }
 
 
-def result_view(records: Records, run: Run) -> View | None:
-    result = run.result
-    if result is None:
-        return None
-    if run.kind is RunKind.CALIBRATION:
-        particulars = _calibration(records, run, result)
-    elif run.kind is RunKind.BALANCE_CHECK:
-        particulars = _balance_check(records, run, result)
-    else:
-        particulars = _determination(records, run, result)
-    gaps = standing.traceability_gaps(records, run)
+def result_view(records: Records, run: Run) -> ResultView:
+    return run.view(records, common_view(records, run))
+
+
+def common_view(records: Records, run: Run) -> ResultView:
+    """What every procedure's result has."""
+    found = findings_about(records, run)
+    own = [each for each in found if each.run == run.name]
+    gaps = texts(found, Topic.TRACEABILITY_GAP)
     return {
         "run": run.name,
-        "date": result.performed_on,
-        **particulars,
-        "deviations": run.deviations,
+        "date": run.found.performed_on,
+        "warnings": texts(own, Topic.WARNING),
+        "deviations": texts(own, Topic.DEVIATION),
         "simulated": standing.is_simulated(records, run),
         "traceable": not gaps,
         "traceability_gaps": gaps,
-        "withdrawn": standing.withdrawn_because(records, run),
+        "withdrawn": next(iter(texts(found, Topic.WITHDRAWN)), None),
     }
-
-
-def _calibration(records: Records, run: Run, result: Record) -> View:
-    return {
-        "pycnometer": run.equipment.name,
-        "verdict": result.verdict,
-        "intercept_ml": result.intercept_ml,
-        "slope_ml_per_unit": result.slope_ml_per_unit,
-        "max_deviation_divisions": result.max_deviation_divisions,
-        "points": [
-            {
-                "point": point.filling,
-                "mass_g": float(point.mass_g),
-                "scale_sum": float(point.scale_sum),
-                "temperature_c": float(point.temperature_c),
-                "volume_20c_ml": point.volume_20c_ml,
-                "deviation_divisions": point.deviation_divisions,
-            }
-            for point in records.where(schema.calibration_points, calibration_id=result.id)
-        ],
-        "warnings": result.warnings,
-    }
-
-
-def _determination(records: Records, run: Run, result: Record) -> View:
-    assert run.sample is not None
-    if calibration := calibration_behind(records, run):
-        working = {
-            "pycnometer": run.equipment.name,
-            "calibration": calibration.name,
-            "mass_g": float(result.mass_g),
-            "scale_sum": float(result.scale_sum),
-            "volume_20c_ml": result.volume_20c_ml,
-        }
-    else:
-        working = {
-            "hydrometer": run.equipment.name,
-            "reading": records.get(schema.steps, result.temperature_step_id).hydrometer_reading,
-            "correction_g_ml": float(result.hydrometer_correction),
-        }
-    return {
-        "sample": run.sample.name,
-        "product": run.record.product,
-        **working,
-        "temperature_c": float(result.temperature_c),
-        "factor": float(result.factor),
-        "density_20c_g_ml": result.density_20c_g_ml,
-        "warnings": result.warnings,
-        "left_out": run.exclusion.reason if run.exclusion else None,
-    }
-
-
-def _balance_check(records: Records, run: Run, result: Record) -> View:
-    return {
-        "balance": records.get(schema.equipment, result.balance_id).name,
-        "check_weight": run.equipment.name,
-        "verdict": "passed" if result.passed else "failed",
-        "reference_g": float(result.reference_g),
-        "error_mg": float(result.error_mg),
-        "limit_mg": float(result.limit_mg),
-        "warnings": [],
-    }
-
-
-def headline(run: Run) -> str:
-    """What the run is for."""
-    if run.sample:
-        return f"{run.sample.name} ({run.record.product}) by {run.kind} {run.equipment.name}"
-    if run.kind is RunKind.CALIBRATION:
-        return f"calibration of {run.equipment.name}"
-    return f"balance check with {run.equipment.name}"
 
 
 def outcome(records: Records, run: Run) -> str:
     """Where the run stands, in a few words."""
-    result = run.result
-    if result is None:
-        return f"open: {run.next.action}" if run.next else run.state
-    if run.sample:
-        words = f"{round_to(result.density_20c_g_ml, REPORTED_TO)} g/mL"
-    elif run.kind is RunKind.CALIBRATION:
-        words = result.verdict
-    else:
-        words = "passed" if result.passed else "failed"
+    if run.result is None:
+        return f"open: {run.next.action.name}" if run.next else run.state
+    report, view = run.report(records), common_view(records, run)
     marks = {
-        "withdrawn": standing.withdrawn_because(records, run),
+        "withdrawn": view["withdrawn"],
         "left out": run.exclusion,
-        "with deviations": run.deviations,
-        "simulated": standing.is_simulated(records, run),
+        "with deviations": view["deviations"],
+        "simulated": view["simulated"],
     }
-    return ", ".join([words, *(mark for mark, applies in marks.items() if applies)])
-
-
-def by_run(told: Iterable[tuple[Run, str]]) -> list[str]:
-    """Each text once, after the names of the runs that it applies to."""
-    runs: dict[str, dict[str, None]] = defaultdict(dict)
-    for run, text in told:
-        runs[text][run.name] = None
-    return [f"{', '.join(names)}: {text}" for text, names in runs.items()]
-
-
-def attempt_in_words(attempt: View) -> str:
-    parts = []
-    if attempt["left"] is not None:
-        parts.append(f"arms {attempt['left']} + {attempt['right']}")
-    if attempt["reading"] is not None:
-        parts.append(f"hydrometer {attempt['reading']}")
-    if attempt["value"] is not None:
-        unit = attempt["unit"].replace("C", "°C")
-        parts.append(f"{attempt['value']:f} {unit}")
-        if attempt["correction"]:
-            parts.append(f"correction {attempt['correction']:+.3g} {unit}")
-    if attempt["reason"]:
-        parts.append(f"{attempt['outcome']}: {attempt['reason']}")
-    return ", ".join(parts)
+    return ", ".join([f"{report.figure} {report.unit}".strip(), *filter(marks.get, marks)])

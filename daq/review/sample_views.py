@@ -1,29 +1,22 @@
-"""Samples as the command line and the API give them. These keys are promised."""
+"""Samples, as the command line and the API give them. These keys are promised."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
+from typing import Literal
 
-from sqlalchemy import exists, select
+from typing_extensions import TypedDict
 
-from daq.lab import text
-from daq.lab.errors import Refused
-from daq.methods import iso5281, replicates
-from daq.review.run_views import View, result_view
-from daq.samples.budgets import sample_budget
-from daq.samples.result import (
-    Review,
-    SampleResult,
-    details_of,
-    deviations_behind,
-    result_of,
-    review,
-    traceability_gaps,
-)
-from db import schema
+from daq.lab.findings import Finding, Topic, by_run, texts
+from daq.methods import replicates
+from daq.procedures.determination import Determination, DeterminationView
+from daq.review.findings import findings_about
+from daq.review.run_views import common_view
+from daq.runs.sample_names import find_samples
+from daq.samples.result import Sample, check_density, load_sample, result_of
 from db.records import Records
 
-_LAST_CHARACTER = chr(0x10FFFF)
-_PLAUSIBLE_G_ML = Decimal("0.8"), Decimal("0.95")
+State = Literal["result", "unmeasured", "more-needed", "blocked"]
 _STATES = {
     "unmeasured": "not measured yet",
     "more-needed": "replicates disagree",
@@ -31,47 +24,99 @@ _STATES = {
 }
 
 
-def sample_view(records: Records, name: str, *, uncertainty: bool = True) -> View:
+class ReplicatesView(TypedDict):
+    count: int
+    taken: str | None
+    range_g_ml: float
+    limit_g_ml: float
+
+
+class SampleResultView(TypedDict):
+    """In a list of samples, the uncertainty and its coverage factor are null."""
+
+    method: str
+    date: date
+    density_20c_g_ml: float
+    reported_g_ml: Decimal
+    expanded_uncertainty_g_ml: Decimal | None
+    coverage_factor: float | None
+    warnings: list[str]
+    deviations: list[str]
+    simulated: bool
+    traceable: bool
+    traceability_gaps: list[str]
+
+
+class SampleView(TypedDict):
+    """`obstacle` is what stands in the way of a result."""
+
+    sample: str
+    product: str | None
+    customer: str | None
+    contact: str | None
+    tank: str | None
+    lot: str | None
+    condition: str | None
+    sampled_by: str | None
+    sampled_on: date | None
+    received_on: date | None
+    state: State
+    determinations: list[DeterminationView]
+    left_out: list[DeterminationView]
+    open_runs: list[str]
+    replicates: ReplicatesView | None
+    obstacle: str | None
+    result: SampleResultView | None
+
+
+class ComparisonView(TypedDict):
+    sample: str
+    method: str
+    ours_g_ml: Decimal
+    theirs_g_ml: Decimal
+    difference_g_ml: float
+    limit_g_ml: float
+    agree: bool
+    simulated: bool
+
+
+def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -> SampleView:
     """Without `uncertainty`, U is null and GTC, which is slow to load, is left alone."""
-    found = review(records, name)
-    details = details_of(records, found.sample)
-    runs = [*found.counted, *found.open_runs, *found.left_out]
-    result = None if found.obstacle else result_of(records, name)
+    details, runs = sample.details, [*sample.counted, *sample.open_runs, *sample.left_out]
+    found = findings_about(records, sample)
+
+    def views(runs: Sequence[Determination]) -> list[DeterminationView]:
+        return [run.view(records, common_view(records, run)) for run in runs]
+
     return {
-        "sample": found.sample.name,
-        **asdict(details),
-        "product": runs[0].record.product if runs else details.product,
-        "state": _state(found),
-        "determinations": [result_view(records, run) for run in found.counted],
-        "left_out": [result_view(records, run) for run in found.left_out],
-        "open_runs": [run.name for run in found.open_runs],
-        "replicates": _replicates(found),
-        "obstacle": found.obstacle,
-        "result": _result(records, result, uncertainty=uncertainty) if result else None,
+        "sample": sample.name,
+        "product": runs[0].product if runs else details.product,
+        "customer": details.customer,
+        "contact": details.contact,
+        "tank": details.tank,
+        "lot": details.lot,
+        "condition": details.condition,
+        "sampled_by": details.sampled_by,
+        "sampled_on": details.sampled_on,
+        "received_on": details.received_on,
+        "state": _state(sample),
+        "determinations": views(sample.counted),
+        "left_out": views(sample.left_out),
+        "open_runs": [run.name for run in sample.open_runs],
+        "replicates": _replicates(sample),
+        "obstacle": sample.obstacle.text if sample.obstacle else None,
+        "result": None if sample.obstacle else _result(records, sample, found, uncertainty),
     }
 
 
-def find_samples(
+def listed(
     records: Records, *, starting: str = "", limit: int = 50, offset: int = 0
-) -> list[View]:
-    """A page of samples without their U: newest first, or by name if its start is given.
-
-    A check liquid is not listed. It gathers determinations for ever, and has a history instead.
-    """
-    start = text.optional(starting, "The start of the name")
-    samples = schema.samples.c
-    query = (
-        select(samples.name)
-        .where(~exists().where(schema.check_liquids.c.sample_id == samples.id))
-        .order_by(samples.name if start else samples.id.desc())
-    )
-    if start:  # a range, unlike LIKE, is read from the index of names
-        query = query.where(samples.name.between(start, start + _LAST_CHARACTER))
-    rows = records.select(query.limit(limit).offset(offset))
-    return [sample_view(records, row.name, uncertainty=False) for row in rows]
+) -> list[SampleView]:
+    rows = find_samples(records, starting, limit, offset)
+    return [sample_view(records, load_sample(records, row.name), uncertainty=False) for row in rows]
 
 
-def sample_outcome(view: View) -> str:
+def sample_outcome(view: SampleView) -> str:
     """Where a sample stands, in a few words."""
     result = view["result"]
     if result is None:
@@ -80,65 +125,64 @@ def sample_outcome(view: View) -> str:
     return ", ".join([f"{result['reported_g_ml']} g/mL", *filter(marks.get, marks)])
 
 
-def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> View:
+def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> ComparisonView:
     """The result as it is reported against another lab's, which is what both parties can check."""
     check_density(theirs_g_ml)
-    result = result_of(records, name)
-    limit_g_ml = iso5281.PRECISION[result.method].reproducibility_g_ml
-    compared = replicates.compare(result.reported_g_ml, theirs_g_ml, limit_g_ml)
+    sample = result_of(records, name)
+    limit_g_ml = sample.method.precision.reproducibility_g_ml
+    compared = replicates.compare(sample.reported_g_ml, theirs_g_ml, limit_g_ml)
     return {
-        "sample": result.sample.name,
-        "method": result.method.value,
-        "ours_g_ml": result.reported_g_ml,
+        "sample": sample.name,
+        "method": sample.method.kind,
+        "ours_g_ml": sample.reported_g_ml,
         "theirs_g_ml": theirs_g_ml,
         "difference_g_ml": float(compared.difference_g_ml),
         "limit_g_ml": float(compared.limit_g_ml),
         "agree": compared.agree,
-        "simulated": result.simulated,
+        "simulated": sample.is_simulated(records),
     }
 
 
-def check_density(density_g_ml: Decimal) -> None:
-    lowest, highest = _PLAUSIBLE_G_ML
-    if not lowest <= density_g_ml <= highest:
-        raise Refused(
-            f"No product of ISO 5281 has a density of {density_g_ml} g/mL. "
-            "Give it in g/mL, at 20 °C and in vacuo, such as 0.8669."
-        )
+def sample_warnings(sample: Sample, found: Sequence[Finding]) -> list[str]:
+    """Those of the sample and its determinations, and not of their calibrations."""
+    own = {None, *(run.name for run in sample.counted)}
+    return texts((each for each in found if each.run in own), Topic.WARNING)
 
 
-def _state(found: Review) -> str:
-    if not found.obstacle:
+def _state(sample: Sample) -> State:
+    if not sample.obstacle:
         return "result"
-    if found.replicates:
+    if sample.replicates:
         return "more-needed"
-    return "blocked" if found.counted else "unmeasured"
+    return "blocked" if sample.counted else "unmeasured"
 
 
-def _replicates(found: Review) -> View | None:
-    if found.replicates is None:
+def _replicates(sample: Sample) -> ReplicatesView | None:
+    if sample.replicates is None:
         return None
     return {
-        "count": len(found.counted),
-        "taken": None if found.obstacle else found.replicates.action,
-        "range_g_ml": float(found.replicates.range_g_ml),
-        "limit_g_ml": float(found.replicates.limit_g_ml),
+        "count": len(sample.counted),
+        "taken": None if sample.obstacle else sample.replicates.action,
+        "range_g_ml": float(sample.replicates.range_g_ml),
+        "limit_g_ml": float(sample.replicates.limit_g_ml),
     }
 
 
-def _result(records: Records, result: SampleResult, *, uncertainty: bool) -> View:
-    budget = sample_budget(records, result) if uncertainty else None
-    gaps = traceability_gaps(records, result)
+def _result(
+    records: Records, sample: Sample, found: Sequence[Finding], uncertainty: bool
+) -> SampleResultView:
+    budget = sample.budget(records) if uncertainty else None
+    gaps = texts(found, Topic.TRACEABILITY_GAP)
     return {
-        "method": result.method.value,
-        "date": max(each.performed_on for each in result.determinations),
-        "density_20c_g_ml": float(result.density_20c_g_ml),
-        "reported_g_ml": result.reported_g_ml,
+        "method": sample.method.kind,
+        "date": max(run.day for run in sample.counted),
+        "density_20c_g_ml": float(sample.density_20c_g_ml),
+        "reported_g_ml": sample.reported_g_ml,
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
-        "warnings": result.warnings,
-        "deviations": deviations_behind(records, result),
-        "simulated": result.simulated,
+        "warnings": sample_warnings(sample, found),
+        "deviations": by_run(found, Topic.DEVIATION),
+        "simulated": sample.is_simulated(records),
         "traceable": not gaps,
         "traceability_gaps": gaps,
     }

@@ -1,108 +1,124 @@
-"""A run is its stored steps. Everything else about it is derived from them, here."""
+"""A run is its stored steps. Where it stands is derived from them, here."""
 
-import re
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from enum import StrEnum
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, ClassVar, Generic, Literal, Self
 
-from sqlalchemy import bindparam, select
+from typing_extensions import TypeVar
 
-from daq.lab.errors import NotFound
-from daq.lab.settings import Procedure
-from db import schema
-from db.records import Record, Records
+from daq.lab.settings import ProcedureSettings
+from daq.runs.steps import Action, Step
+from db.records import Records
+from db.schema import (
+    AbandonmentRow,
+    DeviationRow,
+    EquipmentRow,
+    ExclusionRow,
+    RepeatRow,
+    ResultRow,
+    RunRow,
+    SampleRow,
+    StepRow,
+    WithdrawalRow,
+)
 
-
-class RunKind(StrEnum):
-    CALIBRATION = "calibration"
-    PYCNOMETER = "pycnometer"
-    HYDROMETER = "hydrometer"
-    BALANCE_CHECK = "balance-check"
-
-
-class Action(StrEnum):
-    WEIGH_EMPTY = "weigh-empty"
-    WEIGH_FILLED = "weigh-filled"
-    READ_BATH = "read-bath"
-    READ_HYDROMETER = "read-hydrometer"
-    WEIGH_CHECK = "weigh-check"
-
-    @property
-    def instrument(self) -> str:
-        return "balance" if self.startswith("weigh") else "thermometer"
+Result_co = TypeVar("Result_co", bound=ResultRow, default=ResultRow, covariant=True)
+State = Literal["open", "finished", "abandoned"]
 
 
-class Step(NamedTuple):
-    action: Action
-    filling: int = 0
+def name_of(record: RunRow) -> str:
+    return f"R-{record.number}"
+
+
+@dataclass(frozen=True, eq=False)
+class History(ABC, Generic[Result_co]):
+    actions: ClassVar[tuple[Action, ...]]
+    result_table: ClassVar[type[ResultRow]]
+
+    record: RunRow
+    equipment: EquipmentRow
+    sample: SampleRow | None
+    attempts: Sequence[StepRow] = ()  # failed and repeated ones too
+    repeats: Sequence[RepeatRow] = ()
+    deviations: Sequence[DeviationRow] = ()  # of all those attempts
+    results: Sequence[Result_co] = ()  # a repeated step sets the earlier result aside
+    abandonment: AbandonmentRow | None = None
+    withdrawal: WithdrawalRow | None = None
+    exclusion: ExclusionRow | None = None
 
     @classmethod
-    def of(cls, attempt: Record) -> "Step":
-        return cls(Action(attempt.name), attempt.filling)
+    def load(cls, records: Records, run_id: int) -> Self:
+        return records.remembered((cls, run_id), lambda: cls._load(records, run_id))
 
+    @classmethod
+    def _load(cls, records: Records, run_id: int) -> Self:
+        record, attempts = records.get(RunRow, run_id), records.where(StepRow.run_id, run_id)
+        return cls(
+            record,
+            records.get(EquipmentRow, record.equipment_id),
+            records.optional(SampleRow, record.sample_id),
+            attempts,
+            records.where(RepeatRow.run_id, run_id),
+            [row for each in attempts for row in records.where(DeviationRow.step_id, each.id)],
+            records.where(cls.result_table.run_id, run_id),  # type: ignore[arg-type]
+            records.latest(AbandonmentRow.run_id, run_id),
+            records.latest(WithdrawalRow.run_id, run_id),
+            records.latest(ExclusionRow.run_id, run_id),
+        )
 
-RESULT_TABLES = {
-    RunKind.CALIBRATION: schema.calibrations,
-    RunKind.PYCNOMETER: schema.determinations,
-    RunKind.HYDROMETER: schema.determinations,
-    RunKind.BALANCE_CHECK: schema.balance_checks,
-}
+    def with_result(self, result: Any) -> Self:
+        return replace(self, results=[*self.results, result])
 
+    def as_it_stood(self, result: ResultRow) -> Self:
+        """The run at the moment of one of its results."""
+        return replace(
+            self,
+            attempts=[attempt for attempt in self.attempts if attempt.id < result.id],
+            repeats=[repeat for repeat in self.repeats if repeat.id < result.id],
+            results=[each for each in self.results if each.id <= result.id],
+            abandonment=None,
+        )
 
-@dataclass(frozen=True)
-class Run:
-    record: Record
-    equipment: Record
-    sample: Record | None
-    attempts: Sequence[Record] = ()  # every row of `steps`, failed and repeated ones too
-    repeats: Sequence[Record] = ()
-    accepted: Sequence[Record] = ()  # the deviations of all those attempts
-    results: Sequence[Record] = ()  # a repeated step sets the earlier result aside
-    abandonment: Record | None = None
-    withdrawal: Record | None = None
-    exclusion: Record | None = None
+    @property
+    @abstractmethod
+    def plan(self) -> Sequence[Step]:
+        """Its steps, in order."""
 
     @property
     def id(self) -> int:
-        return int(self.record.id)
+        return self.record.id
 
     @property
     def name(self) -> str:
         return name_of(self.record)
 
     @property
-    def kind(self) -> RunKind:
-        return RunKind(self.record.kind)
+    def imported(self) -> bool:
+        return self.record.import_id is not None
 
     @cached_property
-    def procedure(self) -> Procedure:
-        return Procedure.model_validate(self.record.settings)
+    def settings(self) -> ProcedureSettings:
+        return ProcedureSettings.model_validate(self.record.settings)
+
+    def step_of(self, attempt: StepRow) -> Step:
+        return Step(
+            next(each for each in self.actions if each.name == attempt.name), attempt.filling
+        )
 
     @cached_property
-    def plan(self) -> list[Step]:
-        if self.kind is RunKind.HYDROMETER:
-            return [Step(Action.READ_HYDROMETER)]
-        if self.kind is RunKind.BALANCE_CHECK:
-            return [Step(Action.WEIGH_CHECK)]
-        plan = [Step(Action.WEIGH_EMPTY)]
-        for filling in range(1, self.record.fillings + 1):
-            plan += Step(Action.WEIGH_FILLED, filling), Step(Action.READ_BATH, filling)
-        return plan
-
-    @cached_property
-    def done(self) -> dict[Step, Record]:
+    def done(self) -> dict[Step, StepRow]:
         """The attempts that count, in the order in which they were made."""
         repeated = {repeat.step_id for repeat in self.repeats}
         return {
-            Step.of(attempt): attempt
+            self.step_of(attempt): attempt
             for attempt in self.attempts
             if attempt.failure is None and attempt.id not in repeated
         }
 
-    @property
+    @cached_property
     def next(self) -> Step | None:
         if self.abandonment:
             return None
@@ -114,94 +130,45 @@ class Run:
         return sum(attempt.failure is None for attempt in self.attempts) + len(self.repeats)
 
     @property
-    def result(self) -> Record | None:
-        return (
-            self.results[-1]
-            if self.results and self.next is None and not self.abandonment
-            else None
-        )
+    def result(self) -> Result_co | None:
+        return self.results[-1] if self.results and self.state == "finished" else None
 
     @property
-    def state(self) -> str:
+    def state(self) -> State:
         if self.abandonment:
             return "abandoned"
         return "open" if self.next else "finished"
 
     @property
-    def deviations(self) -> list[str]:
-        """In words, each once."""
-        counted = {attempt.id for attempt in self.done.values()}
-        return list(
-            dict.fromkeys(
-                row.text + (f" Accepted by {row.operator}: {row.reason}" if row.reason else "")
-                for row in self.accepted
-                if row.step_id in counted
-            )
-        )
+    def day(self) -> date:
+        """That of its last step that counts."""
+        last = max(self.done.values(), key=lambda attempt: attempt.id, default=None)
+        return last.performed_on if last else self.record.started_on
 
-    @property
-    def last_moved_at(self) -> datetime:
-        """When the operator was last told to do something new."""
-        moves = [self.record, *self.done.values(), *self.repeats]
-        moment: datetime = max(moves, key=lambda move: move.id).recorded_at
-        return moment
+    def known_until(self, day: date) -> date:
+        """A sheet's work goes by what was in force on its day; live work, by the latest."""
+        return day if self.imported else date.max
 
     def wait_left_s(self, now: datetime) -> float:
-        """How much longer the pycnometer must hang in the balance case."""
-        if not self.next or self.next.action not in (Action.WEIGH_EMPTY, Action.WEIGH_FILLED):
+        """How much longer the vessel must hang in the balance case."""
+        if not (self.next and self.next.action.waits):
             return 0.0
-        waited = max(now - self.last_moved_at, timedelta())
-        return max(self.procedure.balance_wait_s - waited.total_seconds(), 0.0)
-
-    def empty_for(self, filling: int) -> Record:
-        """A sheet may give a filling an empty mass of its own."""
-        return (
-            self.done.get(Step(Action.WEIGH_EMPTY, filling)) or self.done[Step(Action.WEIGH_EMPTY)]
-        )
+        moves = [self.record, *self.done.values(), *self.repeats]
+        waited = max(now - max(moves, key=lambda move: move.id).recorded_at, timedelta())
+        return max(self.settings.balance_wait_s - waited.total_seconds(), 0.0)
 
     def instrument_name(self, step: Step) -> str:
         """The name in lab.toml of the instrument that the step reads."""
         return str(getattr(self.record, step.action.instrument))
 
+    def why_set_aside(self, attempt: StepRow) -> str | None:
+        return next((each.reason for each in self.repeats if each.step_id == attempt.id), None)
 
-def name_of(record: Record) -> str:
-    return f"R-{record.number}"
-
-
-_DEVIATIONS = (
-    select(schema.deviations)
-    .join(schema.steps, schema.steps.c.id == schema.deviations.c.step_id)
-    .where(schema.steps.c.run_id == bindparam("run_id"))
-    .order_by(schema.deviations.c.id)
-)
-
-
-def load_run(records: Records, run_id: int) -> Run:
-    record = records.get(schema.runs, run_id)
-    return Run(
-        record,
-        records.get(schema.equipment, record.equipment_id),
-        records.optional(schema.samples, record.sample_id),
-        attempts=records.where(schema.steps, run_id=run_id),
-        repeats=records.where(schema.repeats, run_id=run_id),
-        accepted=records.select(_DEVIATIONS, run_id=run_id),
-        results=records.where(RESULT_TABLES[RunKind(record.kind)], run_id=run_id),
-        abandonment=records.latest(schema.abandonments, run_id=run_id),
-        withdrawal=records.latest(schema.withdrawals, run_id=run_id),
-        exclusion=records.latest(schema.exclusions, run_id=run_id),
-    )
-
-
-def find_run(records: Records, name: str) -> Run:
-    match = re.fullmatch(r"(?:R-?)?([0-9]{1,15})", name.strip(), re.IGNORECASE)
-    record = records.latest(schema.runs, number=int(match[1])) if match else None
-    if record is None:
-        raise NotFound(f"There is no run {name!r}. `pycnolab runs` lists them.")
-    return load_run(records, record.id)
-
-
-def calibration_behind(records: Records, run: Run) -> Run | None:
-    """The calibration that a finished determination by pycnometer used."""
-    if run.kind is not RunKind.PYCNOMETER or run.result is None:
-        return None
-    return load_run(records, records.get(schema.calibrations, run.result.calibration_id).run_id)
+    def in_words(self, attempt: StepRow) -> str:
+        repeated = self.why_set_aside(attempt)
+        parts = (
+            self.step_of(attempt).action.in_words(attempt),
+            attempt.failure and f"failed: {attempt.failure}",
+            repeated and f"repeated: {repeated}",
+        )
+        return ", ".join(filter(None, parts))

@@ -1,94 +1,48 @@
-"""Whether equipment may be used, and whether a result still stands."""
+"""What a run was done with, and whether its result still stands."""
 
-from datetime import date, timedelta
+from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
+from daq.equipment import register
+from daq.runs.run import Run
+from db.records import Records
+from db.schema import EquipmentRow, InstrumentRow, ServiceChangeRow
 
-from daq.equipment import register as equipment
-from daq.lab.errors import Refused
-from daq.lab.settings import Procedure
-from daq.runs.history import Run, RunKind, calibration_behind, load_run, name_of
-from db import schema
-from db.records import Record, Records
 
-_IN_FORCE = (
-    select(schema.calibrations)
-    .where(
-        schema.calibrations.c.equipment_id == bindparam("pycnometer_id"),
-        schema.calibrations.c.in_force_from <= bindparam("day"),
+class Use(NamedTuple):
+    """A piece of equipment, under one of its certificates."""
+
+    item: EquipmentRow
+    certificate_id: int | None
+    instrument: InstrumentRow | None = None  # as it was found, if it was read
+
+
+def uses(records: Records, run: Run) -> list[Use]:
+    """The instruments behind the steps that count, and apparatus that has a certificate."""
+    read = dict.fromkeys((step.instrument_id, step.certificate_id) for step in run.done.values())
+    found = [
+        Use(records.get(EquipmentRow, instrument.equipment_id), certificate_id, instrument)
+        for instrument_id, certificate_id in read
+        if (instrument := records.optional(InstrumentRow, instrument_id))
+    ]
+    return [*found, Use(run.equipment, run.basis_used)] if run.result and run.certified else found
+
+
+def equipment_of(records: Records, run: Run) -> list[EquipmentRow]:
+    return list(dict.fromkeys([run.equipment, *(use.item for use in uses(records, run))]))
+
+
+def lineage(records: Records, run: Run) -> list[Run]:
+    """The run, and then what it rests on."""
+    behind = run.rests_on(records)
+    return [run, *lineage(records, behind)] if behind else [run]
+
+
+def is_simulated(records: Records, run: Run) -> bool:
+    return any(
+        use.instrument and use.instrument.simulated
+        for each in lineage(records, run)
+        for use in uses(records, each)
     )
-    .order_by(schema.calibrations.c.in_force_from.desc(), schema.calibrations.c.id.desc())
-    .limit(1)
-)
-
-
-def calibration_in_force(
-    records: Records, pycnometer: Record, day: date = date.max
-) -> Record | None:
-    """The latest calibration, whatever its verdict: a rejection outranks an older pass."""
-    return records.first(_IN_FORCE, pycnometer_id=pycnometer.id, day=day)
-
-
-def calibration_due_on(calibration: Record, procedure: Procedure) -> date:
-    performed_on: date = calibration.performed_on
-    return performed_on + timedelta(days=procedure.calibration_interval_days)
-
-
-def usable_calibration(records: Records, pycnometer: Record, day: date = date.max) -> Record:
-    calibration = calibration_in_force(records, pycnometer, day)
-    if calibration is None:
-        fault = "has no calibration" + ("" if day == date.max else f" on or before {day}") + "."
-    else:
-        run = load_run(records, calibration.run_id)
-        if calibration.verdict == "rejected":
-            fault = f"was rejected by calibration {run.name} on {calibration.performed_on}."
-        elif why := withdrawn_because(records, run):
-            fault = f"has no calibration that stands. {why}."
-        else:
-            return calibration
-    raise Refused(
-        f"Pycnometer {pycnometer.name} {fault} It cannot be used until a new calibration passes."
-    )
-
-
-def require_in_service(records: Records, item: Record) -> None:
-    if withdrawal := equipment.withdrawal_of(records, item):
-        raise Refused(
-            f"The {item.kind} {item.name} is withdrawn ({withdrawal.reason}). Use another, or "
-            "return it to service with `pycnolab equipment reinstate`."
-        )
-
-
-def require_passed_check(records: Records, balance: Record) -> None:
-    check = records.latest(schema.balance_checks, balance_id=balance.id)
-    if check and not check.passed:
-        raise Refused(
-            f"The balance {balance.name} is blocked: check "
-            f"{name_of(records.get(schema.runs, check.run_id))} found it "
-            f"{check.error_mg:+f} mg out. "
-            "Have it adjusted, then pass a new `pycnolab qc check`."
-        )
-
-
-_CHECK_BEFORE = (
-    select(schema.balance_checks)
-    .where(
-        schema.balance_checks.c.balance_id == bindparam("balance_id"),
-        schema.balance_checks.c.id < bindparam("before"),
-    )
-    .order_by(schema.balance_checks.c.id.desc())
-    .limit(1)
-)
-
-
-def balance_check_before(records: Records, balance: Record, step: Record) -> Record | None:
-    return records.first(_CHECK_BEFORE, balance_id=balance.id, before=step.id)
-
-
-def instruments_of(records: Records, run: Run) -> list[Record]:
-    """The instruments behind the steps that count."""
-    ids = dict.fromkeys(step.instrument_id for step in run.done.values() if step.instrument_id)
-    return [records.get(schema.instruments, instrument_id) for instrument_id in ids]
 
 
 def withdrawn_because(records: Records, run: Run) -> str | None:
@@ -97,66 +51,20 @@ def withdrawn_because(records: Records, run: Run) -> str | None:
         return None
     if run.withdrawal:
         return f"{run.name} was withdrawn by {run.withdrawal.operator}: {run.withdrawal.reason}"
-    for equipment_id in (
-        run.equipment.id,
-        *(each.equipment_id for each in instruments_of(records, run)),
-    ):
-        for change in records.where(schema.service_changes, equipment_id=equipment_id):
-            if (
-                change.void_since
-                and change.void_since <= run.result.performed_on
-                and _made_before(run, change)
-            ):
-                name = records.get(schema.equipment, equipment_id).name
+    for item in equipment_of(records, run):
+        for change in register.service_changes(records, item):
+            since = change.void_since
+            if since and since <= run.result.performed_on and made_before(run, change):
                 return (
-                    f"{run.name} used {name}, whose results since {change.void_since} were "
+                    f"{run.name} used {item.name}, whose results since {since} were "
                     f"withdrawn: {change.reason}"
                 )
-    calibration = calibration_behind(records, run)
-    return withdrawn_because(records, calibration) if calibration else None
+    behind = run.rests_on(records)
+    return withdrawn_because(records, behind) if behind else None
 
 
-def earliest_void_day(records: Records) -> date:
-    """No result from before this day has been withdrawn along with its equipment."""
-    changes = records.where(schema.service_changes)
-    return min((change.void_since for change in changes if change.void_since), default=date.max)
-
-
-def _made_before(run: Run, change: Record) -> bool:
+def made_before(run: Run, change: ServiceChangeRow) -> bool:
     """A sheet's run may be entered long after it was made, so its date counts, not its id."""
-    if run.record.import_id:
-        return bool(run.record.started_on <= change.recorded_at.astimezone().date())
-    return bool(run.id < change.id)
-
-
-def is_simulated(records: Records, run: Run) -> bool:
-    calibration = calibration_behind(records, run)
-    return any(instrument.simulated for instrument in instruments_of(records, run)) or bool(
-        calibration and is_simulated(records, calibration)
-    )
-
-
-def traceability_gaps(records: Records, run: Run) -> list[str]:
-    """What keeps a result from leading to calibrated instruments. Empty if nothing does."""
-    if run.record.import_id:
-        gaps = [f"{run.name} came from a sheet, which names no instruments."]
-    else:
-        used = [
-            (records.get(schema.instruments, step.instrument_id).equipment_id, step.certificate_id)
-            for step in run.done.values()
-        ]
-        if run.result and run.kind is RunKind.HYDROMETER:
-            used.append((run.equipment.id, run.result.hydrometer_certificate_id))
-        if run.result and run.kind is RunKind.BALANCE_CHECK:
-            used.append((run.equipment.id, run.result.weight_certificate_id))
-        gaps = [
-            "No calibration certificate was on record for "
-            f"{records.get(schema.equipment, item_id).name}."
-            for item_id, certificate_id in dict.fromkeys(used)
-            if not equipment.is_traceable(
-                records.optional(schema.equipment_certificates, certificate_id)
-            )
-        ]
-    if calibration := calibration_behind(records, run):
-        gaps += traceability_gaps(records, calibration)
-    return list(dict.fromkeys(gaps))
+    if run.imported:
+        return run.record.started_on <= change.recorded_at.astimezone().date()
+    return run.id < change.id

@@ -1,68 +1,56 @@
-"""The uncertainty of stored results.
-
-A budget reads only rows that the runs link to, never the latest of anything and never lab.toml,
-so that it comes out the same for ever, and from a certificate's own copy of those rows.
-"""
+"""The uncertainty budget of a sample or of a run, as the command line and the API give it."""
 
 import math
+from decimal import Decimal
 
-from daq.lab import text
+from typing_extensions import TypedDict
+
+from daq.bench.search import find_run
 from daq.lab.errors import NotFound, Refused
-from daq.methods.calibration import Filling
-from daq.methods.uncertainty import model
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
-from daq.methods.uncertainty.inputs import (
-    ByHydrometer,
-    ByPycnometer,
-    Calibrated,
-    Certified,
-    Weighed,
-)
-from daq.review.run_views import View
-from daq.runs.history import Run, RunKind, find_run, name_of
+from daq.runs.run import Run
+from daq.runs.sample_names import sample_named
 from daq.runs.standing import is_simulated, withdrawn_because
-from daq.samples.result import SampleResult, result_of
-from db import schema
-from db.records import Record, Records
+from daq.samples.result import result_of
+from db.records import Records
 
 
-def sample_budget(records: Records, result: SampleResult) -> Budget:
-    rows = result.determinations
-    if result.method is RunKind.HYDROMETER:
-        return model.hydrometer_budget(result.product, [_read(records, row) for row in rows])
-    replicates = [
-        ByPycnometer(_calibrated(records, row.calibration_id), _weighed(records, row))
-        for row in rows
-    ]
-    return model.pycnometer_budget(result.product, replicates)
+class BudgetLine(TypedDict):
+    source: str
+    basis: str
+    standard_uncertainty: float
+    unit: str
+    dof: float | None
+    contribution: float
+    share: float
 
 
-def calibration_budget(records: Records, run: Run) -> Budget:
-    if run.sample:
-        raise Refused(
-            f"{run.name} is a determination, and the budget is its sample's: "
-            f"`pycnolab budget {run.sample.name}`."
-        )
-    if run.kind is not RunKind.CALIBRATION or run.result is None:
-        raise Refused(
-            f"{run.name} is not a finished calibration, so it has no budget. "
-            f"See `pycnolab show {run.name}`."
-        )
-    if run.result.verdict != "accepted":
-        raise Refused(
-            f"{run.name} rejected {run.equipment.name}: no straight line describes its volume, "
-            "so there is no budget. Calibrate it again."
-        )
-    return model.volume_budget(_calibrated(records, run.result.id))
+class BudgetView(TypedDict):
+    """Infinite degrees of freedom are null."""
+
+    sample: str | None
+    run: str | None
+    simulated: bool
+    withdrawn: str | None
+    measurand: str
+    value: float
+    unit: str
+    lines: list[BudgetLine]
+    standard_uncertainty: float
+    effective_dof: float | None
+    coverage_percent: int
+    coverage_factor: float
+    expanded_uncertainty: float
+    reported_uncertainty: Decimal
+    model: str
 
 
-def find_budget(records: Records, name: str) -> View:
-    """The budget of the sample of this name, or else of the calibration run."""
-    name = text.name(name, "The name")
-    if records.latest(schema.samples, name=name):
-        result = result_of(records, name)
-        about = {"sample": name, "run": None, "simulated": result.simulated, "withdrawn": None}
-        return about | budget_view(sample_budget(records, result))
+def find_budget(records: Records, name: str) -> BudgetView:
+    """The budget of the sample of this name, or else of the run."""
+    if sample_named(records, name):
+        sample = result_of(records, name)
+        view = _view(sample.budget(records), simulated=sample.is_simulated(records))
+        return {**view, "sample": sample.name}
     try:
         run = find_run(records, name)
     except NotFound:
@@ -70,18 +58,32 @@ def find_budget(records: Records, name: str) -> View:
             f"{name!r} is neither a sample nor a run. "
             "`pycnolab sample list` and `pycnolab runs` show them."
         ) from None
+    if run.sample:
+        raise Refused(
+            f"{run.name} is a determination, and the budget is its sample's: "
+            f"`pycnolab budget {run.sample.name}`."
+        )
+    if own := own_budget(records, run):
+        return own
+    raise Refused(
+        f"{run.name} is not a finished calibration, so it has no budget. "
+        f"See `pycnolab show {run.name}`."
+    )
+
+
+def own_budget(records: Records, run: Run) -> BudgetView | None:
+    if not (budget := run.budget(records) if run.result else None):
+        return None
+    view = _view(budget, simulated=is_simulated(records, run))
+    return {**view, "run": run.name, "withdrawn": withdrawn_because(records, run)}
+
+
+def _view(budget: Budget, *, simulated: bool) -> BudgetView:
     return {
         "sample": None,
-        "run": run.name,
-        "simulated": is_simulated(records, run),
-        "withdrawn": withdrawn_because(records, run),
-        **budget_view(calibration_budget(records, run)),
-    }
-
-
-def budget_view(budget: Budget) -> View:
-    """Infinite degrees of freedom are null, since JSON has no infinity."""
-    return {
+        "run": None,
+        "simulated": simulated,
+        "withdrawn": None,
         "measurand": budget.measurand,
         "value": budget.value,
         "unit": budget.unit,
@@ -109,46 +111,3 @@ def budget_view(budget: Budget) -> View:
 
 def _finite(dof: float) -> float | None:
     return dof if math.isfinite(dof) else None
-
-
-def _calibrated(records: Records, calibration_id: int) -> Calibrated:
-    line = records.get(schema.calibrations, calibration_id)
-    pycnometer = records.get(schema.equipment, line.equipment_id)
-    points = records.where(schema.calibration_points, calibration_id=line.id)
-    return Calibrated(
-        f"{pycnometer.name}, {name_of(records.get(schema.runs, line.run_id))}",
-        pycnometer.division,
-        tuple(_weighed(records, point) for point in points),
-    )
-
-
-def _weighed(records: Records, row: Record) -> Weighed:
-    """From a determination or a calibration's point, which name their steps alike."""
-    empty, filled, bath = (
-        records.get(schema.steps, step_id)
-        for step_id in (row.empty_step_id, row.filled_step_id, row.temperature_step_id)
-    )
-    return Weighed(
-        Filling(row.mass_g, row.scale_sum, row.temperature_c),
-        filled.performed_on,
-        *(_certified(records, step.certificate_id) for step in (empty, filled, bath)),
-    )
-
-
-def _read(records: Records, row: Record) -> ByHydrometer:
-    step = records.get(schema.steps, row.temperature_step_id)
-    return ByHydrometer(
-        step.hydrometer_reading + row.hydrometer_correction,
-        row.temperature_c,
-        _certified(records, row.hydrometer_certificate_id),
-        _certified(records, step.certificate_id),
-    )
-
-
-def _certified(records: Records, certificate_id: int | None) -> Certified | None:
-    row = records.optional(schema.equipment_certificates, certificate_id)
-    if row is None or row.expanded_uncertainty is None:
-        return None
-    return Certified(
-        row.id, row.number, float(row.expanded_uncertainty), float(row.coverage_factor)
-    )

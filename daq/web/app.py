@@ -7,10 +7,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from daq import __version__
-from daq.lab.errors import EXPECTED_ERRORS
+from daq.lab.errors import EXPECTED_ERRORS, ErrorAnswer
 from daq.web.api import bench as bench_api
 from daq.web.api import results as results_api
-from daq.web.api.answers import ErrorAnswer
 from daq.web.downloads import Assets
 from daq.web.failures import apologise, respond_to
 from daq.web.guard import Guard

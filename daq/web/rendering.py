@@ -13,13 +13,12 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from daq import __version__
+from daq.lab.text import minutes
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.people.accounts import Role
 from daq.quality.plots import calibration_plot, control_chart
-from daq.review.run_views import attempt_in_words
 from daq.review.sample_views import sample_outcome
-from daq.runs.checks import minutes
 from daq.web import links
 from daq.web.site import site_of
 
@@ -69,7 +68,6 @@ _TEMPLATES.filters |= {
     "stored": _stored,
     "figure": lambda value, layout: format(value, layout).replace("-", "−"),
     "reported": lambda density_g_ml: round_to(density_g_ml, REPORTED_TO),
-    "in_words": attempt_in_words,
     "calibration_plot": lambda points: Markup(calibration_plot(points)),
     "control_chart": lambda chart: Markup(control_chart(chart)),
     "sample_outcome": sample_outcome,

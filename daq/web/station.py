@@ -8,13 +8,15 @@ from dataclasses import replace
 from time import monotonic
 from typing import Self
 
+from typing_extensions import TypedDict
+
 from daq.bench.amend import require_turn
-from daq.bench.observing import Entry
+from daq.bench.search import find_run
 from daq.bench.steps import do_step
 from daq.lab.folder import Lab
 from daq.rehearsal import Rehearsal
-from daq.review.run_views import View
-from daq.runs.history import Run, find_run
+from daq.runs.run import Run
+from daq.runs.steps import Entry
 from daq.web.workers import Display, PortWorker
 from drivers.instrument import Instrument
 from drivers.settings import InstrumentSettings
@@ -31,6 +33,18 @@ _STATE_WORDS = {
     "fault": "Fault",
     "manual": "Typed in",
 }
+
+
+class DisplayView(TypedDict):
+    """`value` is the last reading. It is for the eye, and is not recorded."""
+
+    name: str
+    state: str
+    words: str
+    value: str | None
+    unit: str | None
+    detail: str
+    simulated: bool
 
 
 class Station:
@@ -61,7 +75,7 @@ class Station:
         for worker in self._workers.values():
             worker.stop()
 
-    def displays(self) -> list[View]:
+    def displays(self) -> list[DisplayView]:
         """Every instrument as it last was. No port is waited for."""
         return [
             _display_view(
@@ -110,7 +124,7 @@ class Station:
             )
 
 
-def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> View:
+def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> DisplayView:
     state = display.state if display else "manual"
     if state == "stable" and settings.kind == "thermometer":
         state = "live"  # a thermometer says nothing of stability

@@ -8,12 +8,15 @@ import tempfile
 from pathlib import Path
 
 from daq.bench import amend
-from daq.bench.start import Setup, start_balance_check, start_calibration
+from daq.bench.start import Setup
+from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
 from daq.certificates import issuing
 from daq.cli.main import main
 from daq.people import accounts, tokens
 from daq.people.accounts import Credentials
+from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
@@ -34,12 +37,12 @@ def build(folder):
         sheet.unlink()
 
         cli("zero")
-        stage.carry_out(start_balance_check(lab, "W-50", Setup()))
+        stage.carry_out(start_run(lab, BalanceCheck, "W-50", Setup()))
         stage.calibrate("P-102")
         stage.measure("TK-402", "toluene", pycnometer="P-102")
         amend.exclude(lab, stage.measure("TK-402", "toluene", hydrometer="H-201").name, "a trial")
         amend.withdraw(lab, "R-2", "wrong bottle")
-        run = start_calibration(lab, "P-103", 4, Setup())
+        run = start_run(lab, Calibration, "P-103", Setup())
         do_step(lab, run.name, stage.prepare(run))
         amend.repeat(lab, run.name, "a draught")
         amend.abandon(lab, run.name, "dropped")

@@ -64,7 +64,7 @@ def test_a_backup_is_consistent_while_the_lab_is_in_use(cli, sheet_lab, tmp_path
             while not stop.wait(0.002):
                 with lab.writing() as ledger:
                     for _ in range(2):
-                        ledger.append(schema.events, kind="note", message="one of a pair")
+                        ledger.add(schema.EventRow(kind="note", message="one of a pair"))
 
     at_rest = cli("verify", "--json").json["records"]
     writer = threading.Thread(target=write_in_pairs)

@@ -9,10 +9,12 @@ from threading import Barrier
 
 import pytest
 
-from daq.bench.observing import Entry
-from daq.bench.start import Setup, start_calibration
+from daq.bench.start import Setup
+from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
 from daq.lab.errors import Conflict
+from daq.procedures.calibration import Calibration
+from daq.runs.steps import Entry
 from drivers.instrument import open_instrument
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import HAS_PTY, Fake, answering, fluke, mettler
@@ -152,7 +154,7 @@ def test_a_wired_instrument_takes_no_typed_value(cli, bench):
 
 
 def test_a_step_can_be_repeated_once_the_adapter_is_back(cli, stage):
-    run = start_calibration(stage.lab, "P-101", 4, Setup())
+    run = start_run(stage.lab, Calibration, "P-101", Setup())
     stage.prepare(run)
     stage.bench.balance.stop()
     assert stage.bench.balance.port in cli("step", run.name, expect=3).err
@@ -161,7 +163,7 @@ def test_a_step_can_be_repeated_once_the_adapter_is_back(cli, stage):
 
 
 def test_a_tare_between_weighings_is_recorded_and_asked_about(cli, stage):
-    run = start_calibration(stage.lab, "P-101", 4, Setup())
+    run = start_run(stage.lab, Calibration, "P-101", Setup())
     run = do_step(stage.lab, run.name, stage.prepare(run))
     stage.bench.place(0.002)
     cli("tare")
@@ -170,7 +172,7 @@ def test_a_tare_between_weighings_is_recorded_and_asked_about(cli, stage):
 
 
 def test_two_who_do_the_same_step_record_it_once(cli, stage):
-    run = start_calibration(stage.lab, "P-101", 4, Setup())
+    run = start_run(stage.lab, Calibration, "P-101", Setup())
     stage.prepare(run)
     both_began = Barrier(2)
 

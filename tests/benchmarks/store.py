@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench.start import Setup, start_calibration
+from daq.bench.start import Setup
+from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
+from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
 from db import schema
 from db.store import PRAGMAS
@@ -40,23 +42,24 @@ def measure():
 
 
 def storing(stage):
-    run = start_calibration(stage.lab, "P-101", 4, Setup())
+    run = start_run(stage.lab, Calibration, "P-101", Setup())
     step_id = do_step(stage.lab, run.name, stage.prepare(run)).attempts[0].id
 
     def ours():
         for _ in range(READINGS):
             with stage.lab.writing() as ledger:
-                ledger.append(
-                    schema.readings,
-                    step_id=step_id,
-                    source="simulated",
-                    taken_at=datetime.now(UTC),
-                    sent=b"SI\r\n",
-                    received=FRAME,
-                    value=Decimal("28.5826"),
-                    unit="g",
-                    stable=True,
-                    counted=False,
+                ledger.add(
+                    schema.ReadingRow(
+                        step_id=step_id,
+                        source="simulated",
+                        taken_at=datetime.now(UTC),
+                        sent=b"SI\r\n",
+                        received=FRAME,
+                        value=Decimal("28.5826"),
+                        unit="g",
+                        stable=True,
+                        counted=False,
+                    )
                 )
 
     def bare():
@@ -74,6 +77,6 @@ def storing(stage):
 
 def stepping(stage):
     """A function that weighs the empty vessel of one more run."""
-    runs = [start_calibration(stage.lab, "P-101", 4, Setup()) for _ in range(ROUNDS)]
+    runs = [start_run(stage.lab, Calibration, "P-101", Setup()) for _ in range(ROUNDS)]
     stage.prepare(runs[0])
     return lambda: pycnolab("step", runs.pop().name, "--lab", stage.lab.folder, "--json")()

@@ -39,11 +39,11 @@ def blend(cli, lab, tmp_path):
 
 def findings(lab):
     checks = {
-        schema.conversions: recheck_conversion,
-        schema.custom_products: recheck_custom_product,
+        schema.ConversionRow: recheck_conversion,
+        schema.CustomProductRow: recheck_custom_product,
     }
     with lab.reading() as records:
-        rows = [(check, row) for table, check in checks.items() for row in records.where(table)]
+        rows = [(check, row) for table, check in checks.items() for row in records.all(table)]
         assert rows
         return [finding for check, row in rows for finding in check(records, row)]
 
@@ -119,7 +119,7 @@ def test_a_samples_reported_density_is_moved_to_the_base(cli, lab, record):
     given = f"--product PX {TANK} --density 0.8610 --density-at 20C --json"
     assert answer["weight_air"] == cli("vcf", *given.split()).json["weight_air"]
     with lab.reading() as records:
-        assert records.count(schema.conversion_sources) == 2
+        assert records.count(schema.ConversionSourceRow) == 2
     assert findings(lab) == []
 
     alter(lab, "UPDATE determinations SET density_20c_g_ml = density_20c_g_ml + 0.001")

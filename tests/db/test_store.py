@@ -20,9 +20,9 @@ from db.store import Store
 def store(tmp_path):
     with closing(Store.open(tmp_path / "records.sqlite", create=True)) as opened:
         with opened.writing("analyst") as ledger:
-            ledger.append(schema.samples, name="Ξυλόλιο")
-            ledger.append(schema.files, name="scan", sha256="-", content=b"\x00\xff")
-            ledger.append(schema.equipment, name="W", kind="check-weight", nominal_g=Decimal("5.0"))
+            ledger.add(schema.SampleRow(name="Ξυλόλιο"))
+            ledger.add(schema.FileRow(name="scan", sha256="-", content=b"\x00\xff"))
+            ledger.add(schema.EquipmentRow(name="W", kind="check-weight", nominal_g=Decimal("5.0")))
         yield opened
 
 
@@ -80,8 +80,8 @@ def test_the_chain_is_as_the_manual_describes_it(store):
 def test_a_failed_transaction_stores_nothing(store):
     def add_twins():
         with store.writing("analyst") as ledger:
-            ledger.append(schema.samples, name="twin")
-            ledger.append(schema.samples, name="twin")
+            ledger.add(schema.SampleRow(name="twin"))
+            ledger.add(schema.SampleRow(name="twin"))
 
     with pytest.raises(StoreError, match="Nothing was stored"):
         add_twins()
@@ -91,7 +91,7 @@ def test_a_failed_transaction_stores_nothing(store):
 
 def test_a_decimal_keeps_its_digits(store):
     with store.reading() as records:
-        assert str(records.latest(schema.equipment).nominal_g) == "5.0"
+        assert str(records.last(schema.EquipmentRow).nominal_g) == "5.0"
 
 
 def test_a_clock_set_back_is_recorded_once(store, monkeypatch):
@@ -103,6 +103,6 @@ def test_a_clock_set_back_is_recorded_once(store, monkeypatch):
     monkeypatch.setattr(ledger_module, "datetime", AnHourAgo)
     for name in ("first", "second"):
         with store.writing("analyst") as ledger:
-            ledger.append(schema.samples, name=name)
+            ledger.add(schema.SampleRow(name=name))
     with store.reading() as records:
-        assert [event.kind for event in records.where(schema.events)] == ["clock-set-back"]
+        assert [event.kind for event in records.all(schema.EventRow)] == ["clock-set-back"]

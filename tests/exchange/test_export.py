@@ -74,7 +74,7 @@ def test_what_rests_on_a_withdrawn_calibration_is_marked(cli, exported):
 def test_the_audit_trail_is_the_whole_chain_in_order(cli, folder):
     trail = cli("export", "audit", "--json").json["audit"]
     with Lab.open(folder, "assessor") as lab, lab.reading() as records:
-        chain = [(entry.seq, entry.hash) for entry in records.select(schema.ledger.select())]
+        chain = [(seq, link) for seq, _, _, link in records.stream(schema.ledger.select())]
     assert [(entry["seq"], entry["hash"]) for entry in trail] == chain
     content = (folder.parent / "bench.csv").read_bytes()
     assert trail[0]["record"] == {"name": "bench.csv", "sha256": sha256(content).hexdigest()}
@@ -88,11 +88,11 @@ def test_a_samples_audit_trail_has_its_own_readings_and_no_others(cli):
 
 def test_password_and_token_hashes_never_leave(cli, folder):
     with Lab.open(folder, "admin") as lab, lab.writing() as ledger:
-        account = {"account_id": ledger.append(schema.accounts, name="reviewer")}
-        ledger.append(
-            schema.account_states, **account, role="reviewer", enabled=True, password_hash="SECRET"
+        account = {"account_id": ledger.add(schema.AccountRow(name="reviewer")).id}
+        ledger.add(
+            schema.AccountStateRow(**account, role="reviewer", enabled=True, password_hash="SECRET")
         )
-        ledger.append(schema.tokens, **account, label="for the LIMS", token_hash="SECRET")
+        ledger.add(schema.TokenRow(**account, label="for the LIMS", token_hash="SECRET"))
     for flags in ([], ["--json"]):
         trail = cli("export", "audit", *flags).out
         assert "for the LIMS" in trail

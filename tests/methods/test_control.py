@@ -1,6 +1,7 @@
 import pytest
 
 from daq.methods.control import Limits, liquid_limits, signal, volume_limits
+from daq.methods.iso5281 import PRECISION
 
 THREE_SIGMA = Limits(0.0, 3.0)
 
@@ -25,7 +26,7 @@ def test_shewharts_rules(values, words):
 
 def test_a_check_liquid_is_held_to_the_standards_reproducibility():
     sigma = 0.0003 / 2.8
-    limits = liquid_limits(0.8669, "pycnometer")
+    limits = liquid_limits(0.8669, PRECISION["pycnometer"])
     assert limits.warning == pytest.approx((0.8669 - 2 * sigma, 0.8669 + 2 * sigma), abs=1e-12)
     assert limits.action == pytest.approx((0.8669 - 3 * sigma, 0.8669 + 3 * sigma), abs=1e-12)
 

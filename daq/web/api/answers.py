@@ -1,145 +1,81 @@
-"""What the API gives. Each answer has at least these keys, and all those of the command line."""
+"""How a route answers: in the command line's JSON, described by the type that it returns."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from inspect import iscoroutinefunction
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import Depends, Query
+from fastapi.routing import APIRoute
+from starlette.responses import JSONResponse, Response
+from typing_extensions import TypedDict
+
+from daq.certificates.register import Summary
+from daq.lab.plain import plain
+from daq.people.accounts import AccountView
+from daq.quality.inventory import EquipmentView
+from daq.review.run_views import RunView
+from daq.review.sample_views import SampleView
+from daq.web.station import DisplayView
+
+T = TypeVar("T")
 
 
-class Answer(BaseModel):
-    model_config = ConfigDict(extra="allow")
+class Route(APIRoute):
+    """The return type gives the schema. `plain` writes the answer, and keeps every digit."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        @wraps(endpoint)
+        def answering(**arguments: Any) -> Response:
+            answer = endpoint(**arguments)
+            if isinstance(answer, Response):
+                return answer
+            return JSONResponse(plain(answer), self.status_code or 200)
+
+        super().__init__(path, endpoint if iscoroutinefunction(endpoint) else answering, **options)
 
 
-class Error(Answer):
-    code: str = Field(description="As in refused, not-found, conflict, soft-check")
-    message: str
-    details: list[dict[str, Any]]
+@dataclass
+class _Page:
+    limit: Annotated[int, Query(ge=1, le=500)] = 50
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+
+    def of(self, fetch: Callable[..., list[T]]) -> tuple[list[T], bool]:
+        """One page of a long list, and whether there is more."""
+        rows = fetch(limit=self.limit + 1, offset=self.offset)
+        return rows[: self.limit], len(rows) > self.limit
 
 
-class ErrorAnswer(Answer):
-    error: Error
+Page = Annotated[_Page, Depends(_Page)]
 
 
-class Health(Answer):
+class Health(TypedDict):
     ok: bool
 
 
-class Status(Answer):
-    open_runs: list[dict[str, Any]]
-    equipment: list[dict[str, Any]] = Field(description="What is due or blocked")
-    next: list[dict[str, Any]] = Field(description="What to do, the most urgent first")
+class Instruments(TypedDict):
+    instruments: list[DisplayView]
 
 
-class Instrument(Answer):
-    name: str
-    state: str = Field(description="As in stable, settling, live, stale, disconnected, manual")
-    value: str | None = Field(description="The last reading. It is for the eye, and not recorded")
-    unit: str | None
-    simulated: bool
+class Equipment(TypedDict):
+    equipment: list[EquipmentView]
 
 
-class Instruments(Answer):
-    instruments: list[Instrument]
+class Accounts(TypedDict):
+    accounts: list[AccountView]
 
 
-class Item(Answer):
-    name: str
-    kind: str
-    state: str = Field(description="ready, due, overdue, uncertified, blocked or withdrawn")
-    due_on: str | None
-
-
-class Equipment(Answer):
-    equipment: list[Item]
-
-
-class Result(Answer):
-    """A calibration's has `verdict` and its line; a determination's has `density_20c_g_ml`."""
-
-    run: str
-    date: str
-    deviations: list[str]
-    warnings: list[str]
-    simulated: bool
-    traceable: bool
-    withdrawn: str | None
-
-
-class Run(Answer):
-    run: str
-    state: Literal["open", "finished", "abandoned"]
-    turn: int = Field(description="Send it back with the next step")
-    next: str | None = Field(description="The next step; null at the end")
-    needs: list[str] = Field(description="The values that the next step takes")
-    wait_s: float
-    result: Result | None
-
-
-class Runs(Answer):
-    runs: list[Run]
+class Runs(TypedDict):
+    runs: list[RunView]
     more: bool
 
 
-class SampleResult(Answer):
-    density_20c_g_ml: float
-    reported_g_ml: str
-    expanded_uncertainty_g_ml: str | None = Field(description="Null in a list of samples")
-    deviations: list[str]
-    simulated: bool
-
-
-class Sample(Answer):
-    sample: str
-    product: str | None
-    determinations: list[Result]
-    obstacle: str | None = Field(description="What stands in the way of a result")
-    result: SampleResult | None
-
-
-class Samples(Answer):
-    samples: list[Sample]
+class Samples(TypedDict):
+    samples: list[SampleView]
     more: bool
 
 
-class Budget(Answer):
-    value: float
-    unit: str
-    lines: list[dict[str, Any]]
-    coverage_factor: float
-    reported_uncertainty: str
-
-
-class Certificate(Answer):
-    number: str
-    sample: str
-    density_20c_g_ml: str
-    expanded_uncertainty_g_ml: str
-    simulated: bool
-    state: Literal["valid", "withdrawn", "superseded", "suspended"]
-    replaced_by: str | None
-
-
-class Certificates(Answer):
-    certificates: list[Certificate]
+class Certificates(TypedDict):
+    certificates: list[Summary]
     more: bool
-
-
-class Trace(Answer):
-    table: str
-    summary: str
-    record: dict[str, Any]
-    rests_on: list["Trace"]
-
-
-class Conversion(Answer):
-    standard: str
-    vcf: float
-    volume_base: float | None
-    volume_unit: str | None
-    weight_vacuo: float | None
-    weight_air: float | None
-    weight_unit: str | None
-    warnings: list[str]
-
-
-class Accounts(Answer):
-    accounts: list[dict[str, Any]]

@@ -1,9 +1,11 @@
 """What the API takes. A decimal comes as a string, so that it keeps its digits."""
 
 from datetime import date
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
+from daq.procedures import METHODS
 
 
 class Body(BaseModel):
@@ -38,11 +40,20 @@ class CalibrationBody(_Start):
     points: int = 4
 
 
-class DeterminationBody(_Start):
+class _Measured(_Start):
     sample: str
     product: str
-    pycnometer: str | None = Field(None, description="Give this or a hydrometer")
-    hydrometer: str | None = None
+
+
+if TYPE_CHECKING:
+    DeterminationBody = _Measured
+else:
+    DeterminationBody = create_model(
+        "DeterminationBody",
+        __base__=_Measured,
+        __doc__=f"Name one of these: {', '.join(METHODS)}.",
+        **dict.fromkeys(METHODS, (str | None, None)),
+    )
 
 
 class StepBody(Body):

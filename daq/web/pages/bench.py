@@ -10,10 +10,12 @@ from starlette.responses import Response, StreamingResponse
 
 from daq.bench import start
 from daq.bench.search import find_runs, open_runs
-from daq.equipment import register as equipment
+from daq.equipment import register
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.iso5281 import USUAL_DENSITY_G_ML
-from daq.quality import charts as quality
+from daq.procedures import METHODS
+from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.calibration import Calibration
 from daq.todo import status_view
 from daq.web.pages.cards import card_of, line_of
 from daq.web.visit import Analyst, Visit
@@ -32,7 +34,7 @@ def bench(visit: Analyst) -> Response:
         recent = find_runs(records, limit=_RECENT_RUNS + len(status["open_runs"]))
         unusable = {each["name"] for each in status["equipment"] if each["state"] == "blocked"}
         in_service = [
-            item for item in equipment.listed(records) if not equipment.withdrawal_of(records, item)
+            item for item in register.listed(records) if not register.withdrawal_of(records, item)
         ]
         return visit.page(
             "bench.html",
@@ -46,7 +48,7 @@ def bench(visit: Analyst) -> Response:
             vessels=[
                 (f"{item.kind}:{item.name}", f"{item.name} ({item.kind})")
                 for item in in_service
-                if item.kind in ("pycnometer", "hydrometer") and item.name not in unusable
+                if item.kind in METHODS and item.name not in unusable
             ],
             choices={kind: _names_for(visit, kind) for kind in ("balance", "thermometer")},
         )
@@ -71,7 +73,7 @@ def _setup(visit: Visit) -> start.Setup:
 def measure(visit: Analyst) -> Response:
     def act() -> str:
         kind, _, name = visit["vessel"].partition(":")
-        vessel = {"hydrometer" if kind == "hydrometer" else "pycnometer": name}
+        vessel = {kind: name} if kind in METHODS else {}
         run = start.start_determination(
             visit.lab, visit["sample"], visit["product"], _setup(visit), **vessel
         )
@@ -84,7 +86,9 @@ def measure(visit: Analyst) -> Response:
 def calibrate(visit: Analyst) -> Response:
     def act() -> str:
         points = visit.whole("points", "The number of fillings")
-        run = start.start_calibration(visit.lab, visit["pycnometer"], points, _setup(visit))
+        run = start.start(
+            visit.lab, Calibration, visit["pycnometer"], _setup(visit), fillings=points
+        )
         return f"/?run={run.name}"
 
     return visit.submit(act, lambda: bench(visit))
@@ -92,10 +96,11 @@ def calibrate(visit: Analyst) -> Response:
 
 @router.post("/check")
 def check(visit: Analyst) -> Response:
-    return visit.submit(
-        lambda: f"/?run={quality.balance_check(visit.lab, visit['weight'], _setup(visit)).name}",
-        lambda: bench(visit),
-    )
+    def act() -> str:
+        run = start.start_unless_open(visit.lab, BalanceCheck, visit["weight"], _setup(visit))
+        return f"/?run={run.name}"
+
+    return visit.submit(act, lambda: bench(visit))
 
 
 @router.get("/live")

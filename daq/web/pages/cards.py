@@ -1,30 +1,37 @@
 """A run as the pages show it: a card to work it by, and a line in a list."""
 
-from daq.bench import guidance
-from daq.bench.observing import needs
-from daq.review.run_views import View, headline, outcome, run_view
-from daq.runs.history import Run
+from datetime import date
+from typing import NamedTuple
+
+from daq.review.run_views import RunView, needs, outcome, run_view
+from daq.runs.run import Report, Run
 from daq.web.visit import Visit
 from db.records import Records
 
 
-def line_of(records: Records, run: Run) -> View:
-    return {
-        "run": run.name,
-        "date": run.record.started_on,
-        "what": headline(run),
-        "outcome": outcome(records, run),
-    }
+class Line(NamedTuple):
+    run: str
+    date: date
+    what: str
+    outcome: str
 
 
-def card_of(visit: Visit, records: Records, run: Run) -> View:
-    view = run_view(records, run, visit.lab.settings) | line_of(records, run)
-    view["plan"] = [step in run.done for step in run.plan]
-    if run.next:
-        seen = vars(visit.site.station.sight(run))
-        labels = needs(run.next, manual="value" in view["needs"])
-        view |= {
-            "title": guidance.title(run, run.next),
-            "fields": [(name, label, seen[name]) for name, label in labels.items()],
-        }
-    return view
+class Card(NamedTuple):
+    run: Run
+    view: RunView
+    report: Report | None
+    fields: list[tuple[str, str, str | None]]  # name, label, and what a simulated eye reads
+
+
+def line_of(records: Records, run: Run) -> Line:
+    return Line(run.name, run.record.started_on, run.headline, outcome(records, run))
+
+
+def card_of(visit: Visit, records: Records, run: Run) -> Card:
+    seen, settings = vars(visit.site.station.sight(run)), visit.lab.settings
+    return Card(
+        run,
+        run_view(records, run, settings),
+        run.report(records) if run.result else None,
+        [(name, label, seen[name]) for name, label in needs(run, settings).items()],
+    )

@@ -7,39 +7,38 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.impact import impact_view
-from daq.bench.search import find_runs
-from daq.equipment import register as equipment
+from daq.equipment import certification, register
+from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.methods.calibration import Scale
-from daq.quality import charts as quality
-from daq.quality.inventory import equipment_view
+from daq.procedures.calibration import Calibration
+from daq.quality.charts import CHARTED_KINDS, histories
+from daq.quality.inventory import equipment_view, inventory
 from daq.review.run_views import result_view
-from daq.runs.history import RunKind
 from daq.web import links
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
-from db.records import Record
+from db.schema import EquipmentRow
 
 router = APIRouter()
 
 
 @router.get("/equipment")
-def register(visit: Analyst) -> Response:
+def listed(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        procedure = visit.lab.settings.procedure
-        items = [equipment_view(records, item, procedure) for item in equipment.listed(records)]
-    return visit.page("equipment.html", items=items, kinds=list(equipment.UNITS))
+        items = inventory(records, visit.lab.settings.procedure)
+    return visit.page("equipment.html", items=items, kinds=list(KINDS))
 
 
 @router.post("/equipment/add")
 def add(visit: Analyst) -> Response:
     def act() -> str:
-        if visit["kind"] not in equipment.UNITS:
-            raise Refused(f"The kind must be one of {', '.join(equipment.UNITS)}.")
+        if visit["kind"] not in KINDS:
+            raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
         marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
         with visit.lab.writing() as ledger:
-            item = equipment.register(
+            item = register.add(
                 ledger,
                 visit["name"],
                 visit["kind"],
@@ -50,27 +49,28 @@ def add(visit: Analyst) -> Response:
             )
         return links.item(item.name)
 
-    return visit.submit(act, lambda: register(visit))
+    return visit.submit(act, lambda: listed(visit))
 
 
 @router.get("/equipment/item")
 def item_page(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        item = equipment.find(records, visit["name"])
-        charted = item.kind in quality.CHARTED_KINDS
-        runs = find_runs(records, equipment_name=item.name, kind=RunKind.CALIBRATION)
+        item = register.find(records, visit["name"])
+        charted = item.kind in CHARTED_KINDS
+        runs = list(Calibration.of_vessel(records, item))
         return visit.page(
             "item.html",
             item=equipment_view(records, item, visit.lab.settings.procedure),
-            calibrations=[result_view(records, run) for run in runs if run.result],
-            charts=quality.histories(records, item.name) if charted else [],
+            calibrations=[result_view(records, run) for run in runs],
+            latest=runs[0].report(records) if runs else None,
+            charts=histories(records, item.name) if charted else [],
         )
 
 
 @router.post("/equipment/certify")
 def certify(visit: Analyst) -> Response:
-    def change(ledger: Ledger, item: Record) -> None:
-        certificate = equipment.Certificate(
+    def change(ledger: Ledger, item: EquipmentRow) -> None:
+        certificate = certification.Certificate(
             [text.correction(each) for each in visit["corrections"].splitlines() if each.strip()],
             text.line(visit["issuer"], "The issuer"),
             text.line(visit["number"], "The certificate's number"),
@@ -80,28 +80,28 @@ def certify(visit: Analyst) -> Response:
             visit.number("coverage_factor", "The coverage factor") or Decimal(0),
             (visit.upload.name, visit.upload.content) if visit.upload else None,
         )
-        equipment.certify(ledger, item, certificate)
+        certification.certify(ledger, item, certificate)
 
     return _change(visit, change)
 
 
 @router.post("/equipment/withdraw")
 def withdraw(visit: Analyst) -> Response:
-    def change(ledger: Ledger, item: Record) -> None:
-        equipment.withdraw(ledger, item, visit["reason"], visit.day("void_since", "The day"))
+    def change(ledger: Ledger, item: EquipmentRow) -> None:
+        register.withdraw(ledger, item, visit["reason"], visit.day("void_since", "The day"))
 
     return _change(visit, change)
 
 
 @router.post("/equipment/reinstate")
 def reinstate(visit: Analyst) -> Response:
-    return _change(visit, lambda ledger, item: equipment.reinstate(ledger, item, visit["reason"]))
+    return _change(visit, lambda ledger, item: register.reinstate(ledger, item, visit["reason"]))
 
 
-def _change(visit: Visit, change: Callable[[Ledger, Record], None]) -> Response:
+def _change(visit: Visit, change: Callable[[Ledger, EquipmentRow], None]) -> Response:
     def act() -> str:
         with visit.lab.writing() as ledger:
-            item = equipment.find(ledger, visit["name"])
+            item = register.find(ledger, visit["name"])
             change(ledger, item)
         return links.item(item.name)
 
@@ -118,4 +118,4 @@ def impact(visit: Analyst) -> Response:
 @router.get("/quality")
 def charts(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        return visit.page("quality.html", charts=quality.histories(records))
+        return visit.page("quality.html", charts=histories(records))

@@ -58,4 +58,4 @@ def _kind(field: Schema) -> str:
             return f"list of {_kind(item)}"
         case {"enum": values}:
             return ", ".join(values)
-    return str(field.get("const") or field.get("format") or field["type"])
+    return str(field.get("const") or field.get("format") or field.get("type", "any"))

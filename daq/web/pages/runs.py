@@ -7,11 +7,10 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
-from daq.bench.observing import Entry
-from daq.bench.search import find_runs
+from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
-from daq.runs.history import find_run
-from daq.samples.budgets import budget_view, calibration_budget
+from daq.runs.steps import Entry
+from daq.samples.budgets import own_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.pages.cards import card_of, line_of
@@ -44,8 +43,7 @@ def run_page(visit: Analyst, name: str) -> Response:
     with visit.lab.reading() as records:
         run = find_run(records, name)
         card = card_of(visit, records, run)
-        accepted = (card["result"] or {}).get("verdict") == "accepted"
-        budget = budget_view(calibration_budget(records, run)) if accepted else None
+        budget = own_budget(records, run) if run.result and run.passed else None
     return visit.page(
         "run.html", card=card, budget=budget, instruments=visit.site.station.displays()
     )

@@ -8,9 +8,10 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.certificates import register
-from daq.review.sample_views import comparison_view, find_samples, sample_view
+from daq.review.sample_views import comparison_view, listed, sample_view
 from daq.samples.budgets import find_budget
-from daq.samples.result import Details, describe
+from daq.samples.details import Details, describe
+from daq.samples.result import load_sample
 from daq.web import links
 from daq.web.visit import Analyst
 
@@ -20,7 +21,7 @@ router = APIRouter()
 @router.get("/samples")
 def search(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        found, pages = visit.paged(partial(find_samples, records, starting=visit["starting"]))
+        found, pages = visit.paged(partial(listed, records, starting=visit["starting"]))
     return visit.page("samples.html", samples=found, pages=pages)
 
 
@@ -37,13 +38,15 @@ def add(visit: Analyst) -> Response:
 def sample_page(visit: Analyst) -> Response:
     name, comparison = visit["name"], None
     with visit.lab.reading() as records:
-        sample = sample_view(records, name)
+        found = load_sample(records, name)
+        sample = sample_view(records, found)
         with visit.catching():
             if (theirs := visit.number("theirs", "The other lab's density")) is not None:
                 comparison = comparison_view(records, name, theirs)
         return visit.page(
             "sample.html",
             sample=sample,
+            apparatus={run.name: run.equipment.name for run in found.runs},
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,

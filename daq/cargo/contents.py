@@ -1,0 +1,26 @@
+"""What a tank holds, and how that is known."""
+
+from dataclasses import dataclass, field
+
+from daq.methods.vcf.conversion import Product
+from daq.methods.vcf.units import Density, Gravity
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The records that a product or a density was taken from."""
+
+    certificate: str | None = None
+    sample: str | None = None
+    warnings: tuple[str, ...] = ()
+    certificate_id: int | None = None
+    custom_product_id: int | None = None
+    determination_ids: tuple[int, ...] = ()
+    pdf: bytes | None = None  # a certificate that the lab does not hold
+
+
+@dataclass(frozen=True)
+class Contents:
+    product: Product
+    density: Density | Gravity | None
+    origin: Origin = field(default_factory=Origin)

@@ -1,0 +1,113 @@
+"""The keys of what a certificate states, as its evidence holds them. Every number is text."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+
+class Derived(TypedDict):
+    vacuo_15c_g_ml: str
+    air_15c_g_ml: str
+    vacuo_60f_g_ml: str
+    air_60f_g_ml: str
+
+
+class StatedReplicates(TypedDict):
+    taken: str
+    density_20c_g_ml: str
+    range_g_ml: str
+    limit_g_ml: str
+    repeatability_g_ml: str
+    reproducibility_g_ml: str
+
+
+class StatedDetermination(TypedDict):
+    """One that was left out has a `reason`."""
+
+    run: str
+    date: str
+    equipment: str
+    calibration: str | None
+    temperature_c: str
+    density_20c_g_ml: str
+    reason: NotRequired[str]
+
+
+class StatedCalibration(TypedDict):
+    run: str
+    date: str
+    pycnometer: str
+    model: str | None
+    serial_number: str | None
+    max_deviation_divisions: str
+
+
+class OutsideCertificate(TypedDict):
+    issuer: str | None
+    number: str | None
+    calibrated_on: str | None
+    due_on: str | None
+
+
+class StatedEquipment(TypedDict):
+    name: str
+    kind: str
+    model: str | None
+    serial_number: str | None
+    certificate: OutsideCertificate | None
+
+
+class Facts(TypedDict):
+    """Verification derives these again from the evidence, and compares them exactly."""
+
+    sample: str
+    product: str
+    details: dict[str, str]
+    method: str
+    density_20c_g_ml: str
+    expanded_uncertainty_g_ml: str
+    coverage_factor: str
+    coverage_percent: str
+    derived: Derived
+    replicates: StatedReplicates
+    determinations: list[StatedDetermination]
+    left_out: list[StatedDetermination]
+    calibrations: list[StatedCalibration]
+    equipment: list[StatedEquipment]
+    analysts: list[str]
+    traceable: bool
+    simulated: bool
+    methods: dict[str, str]
+
+
+class Drafted(Facts):
+    deviations: list[str]
+    traceability_gaps: list[str]
+    notes: list[str]
+
+
+class Letterhead(TypedDict):
+    name: str | None
+    address: str | None
+
+
+class Replaces(TypedDict):
+    number: str
+    reason: str | None
+    changes: list[str]
+
+
+class Authorised(TypedDict):
+    name: str
+    meaning: str
+    second_review: bool
+
+
+class Statement(Drafted):
+    number: str
+    issued_at: str
+    lab: Letterhead
+    replaces: Replaces | None
+    authorised: Authorised
+    signer_fingerprint: str
+    software: str

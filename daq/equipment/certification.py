@@ -1,0 +1,124 @@
+"""Equipment's certificates from outside laboratories, and the corrections that they give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from daq.equipment.kinds import KINDS, check_reading
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.methods.interpolation import correction_at
+from daq.methods.uncertainty.inputs import Certified
+from db.ledger import Ledger
+from db.records import Records
+from db.rows import present
+from db.schema import CorrectionRow, EquipmentCertificateRow, EquipmentRow
+
+LARGEST_SCAN_BYTES = 20 * 2**20
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """As it is entered, in the equipment's own unit."""
+
+    corrections: Sequence[tuple[Decimal, Decimal]] = ()
+    issuer: str | None = None
+    number: str | None = None
+    calibrated_on: date | None = None
+    due_on: date | None = None
+    expanded_uncertainty: Decimal | None = None
+    coverage_factor: Decimal = Decimal(2)
+    scan: tuple[str, bytes] | None = None
+
+
+def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> EquipmentCertificateRow:
+    _check_figures(item, given)
+    _check_dates(given.calibrated_on, given.due_on)
+    row = ledger.add(
+        EquipmentCertificateRow(
+            equipment_id=item.id,
+            issuer=text.optional(given.issuer, "The issuer"),
+            number=text.optional(given.number, "The certificate's number"),
+            calibrated_on=given.calibrated_on,
+            due_on=given.due_on,
+            expanded_uncertainty=given.expanded_uncertainty,
+            coverage_factor=given.coverage_factor,
+            file_id=ledger.keep_file(*given.scan) if given.scan else None,
+        )
+    )
+    for reading, amount in sorted(given.corrections):
+        ledger.add(CorrectionRow(certificate_id=row.id, reading=reading, correction=amount))
+    return row
+
+
+def _check_figures(item: EquipmentRow, given: Certificate) -> None:
+    unit, largest = KINDS[item.kind].unit, KINDS[item.kind].largest_correction
+    if largest is None:
+        raise Refused(f"A {item.kind} is calibrated here: `pycnolab calibrate {item.name}`.")
+    if given.scan and len(given.scan[1]) > LARGEST_SCAN_BYTES:
+        raise Refused(f"{given.scan[0]} is larger than 20 MB. Scan it at a lower resolution.")
+    readings = [reading for reading, _ in given.corrections]
+    if len(set(readings)) < len(readings):
+        raise Refused("Two corrections are given for the same reading. Give each reading once.")
+    sizes = [amount for _, amount in given.corrections]
+    for size in (*sizes, given.expanded_uncertainty or Decimal()):
+        if abs(size) > largest:
+            raise Refused(
+                f"{size} {unit} is too large a correction or uncertainty for a {item.kind}. "
+                f"Give it in {unit}; the limit is {largest}."
+            )
+    for reading in readings:
+        check_reading(item.kind, reading)
+    if given.expanded_uncertainty is not None and given.expanded_uncertainty <= 0:
+        raise Refused("The uncertainty must be above zero.")
+    if not 1 <= given.coverage_factor <= 15:
+        raise Refused(f"A coverage factor of {given.coverage_factor} cannot be right; most are 2.")
+
+
+def _check_dates(calibrated_on: date | None, due_on: date | None) -> None:
+    if calibrated_on and calibrated_on > text.today():
+        raise Refused(f"The calibration's date, {calibrated_on}, is in the future.")
+    if calibrated_on and due_on and due_on <= calibrated_on:
+        raise Refused(
+            f"The due date, {due_on}, must come after the calibration on {calibrated_on}."
+        )
+
+
+def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+    return records.where(EquipmentCertificateRow.equipment_id, item.id)
+
+
+def in_force(records: Records, item: EquipmentRow) -> EquipmentCertificateRow | None:
+    """That of the latest calibration, or of two on one day the later entry."""
+    return max(
+        certificates_of(records, item),
+        key=lambda each: (each.calibrated_on or date.min, each.id),
+        default=None,
+    )
+
+
+def is_traceable(records: Records, certificate_id: int | None) -> bool:
+    row = records.optional(EquipmentCertificateRow, certificate_id)
+    return bool(row and row.issuer and row.number and row.calibrated_on)
+
+
+def points_of(records: Records, certificate_id: int) -> list[CorrectionRow]:
+    return records.where(CorrectionRow.certificate_id, certificate_id)
+
+
+def correction(records: Records, certificate_id: int | None, reading: Decimal) -> Decimal:
+    if certificate_id is None:
+        return Decimal(0)
+    points = [(row.reading, row.correction) for row in points_of(records, certificate_id)]
+    item_id = records.get(EquipmentCertificateRow, certificate_id).equipment_id
+    name = records.get(EquipmentRow, item_id).name
+    return correction_at(points, reading, certificate=f"the certificate of {name}")
+
+
+def uncertainty(records: Records, certificate_id: int | None) -> Certified | None:
+    row = records.optional(EquipmentCertificateRow, certificate_id)
+    if row is None or row.expanded_uncertainty is None:
+        return None
+    coverage_factor = float(present(row.coverage_factor))
+    return Certified(row.id, row.number, float(row.expanded_uncertainty), coverage_factor)

@@ -1,0 +1,126 @@
+"""Checking a balance against a check weight. A failure blocks it until a check passes."""
+
+from decimal import Decimal
+
+from sqlalchemy import bindparam, select
+
+from daq import __version__
+from daq.equipment import certification
+from daq.methods import iso5281
+from daq.runs.history import name_of
+from daq.runs.run import Report, ResultView, Run
+from daq.runs.steps import Action, Step, corrected
+from db.records import LAST_ID, Records
+from db.rows import present
+from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
+
+WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance")
+_BEFORE = (
+    select(BalanceCheckRow.id)
+    .where(
+        BalanceCheckRow.balance_id == bindparam("balance_id"),
+        BalanceCheckRow.id < bindparam("before"),
+    )
+    .order_by(BalanceCheckRow.id.desc())
+    .limit(bindparam("limit"))
+)
+
+
+class BalanceCheckView(ResultView):
+    balance: str
+    check_weight: str
+    verdict: str
+    reference_g: float
+    error_mg: float
+    limit_mg: float
+
+
+class BalanceCheck(Run[BalanceCheckRow]):
+    kind = "balance-check"
+    apparatus = "check-weight"
+    actions = (WEIGH_CHECK,)
+    plan = (Step(WEIGH_CHECK),)
+    result_table = BalanceCheckRow
+    withdrawable = False
+
+    @property
+    def headline(self) -> str:
+        return f"balance check with {self.equipment.name}"
+
+    def instruction(self, step: Step) -> str:
+        return f"Zero the balance, and put {self.equipment.name} in the middle of the pan."
+
+    def work_out(self, records: Records, basis: int | None) -> BalanceCheckRow:
+        step, nominal_g = self.done[Step(WEIGH_CHECK)], present(self.equipment.nominal_g)
+        reference_g = nominal_g + certification.correction(records, basis, nominal_g)
+        error_mg = (corrected(step) - reference_g).scaleb(3)
+        limit_mg = Decimal(str(self.settings.balance_check_limit_mg))
+        return BalanceCheckRow(
+            run_id=self.id,
+            performed_on=self.day,
+            balance_id=records.get(InstrumentRow, present(step.instrument_id)).equipment_id,
+            step_id=step.id,
+            weight_certificate_id=basis,
+            reference_g=reference_g,
+            error_mg=error_mg,
+            limit_mg=limit_mg,
+            passed=abs(error_mg) <= limit_mg,
+            method=iso5281.VERSION,
+            software=__version__,
+        )
+
+    @property
+    def basis_used(self) -> int | None:
+        return self.found.weight_certificate_id
+
+    @property
+    def passed(self) -> bool:
+        return self.found.passed
+
+    @property
+    def _verdict(self) -> str:
+        return "passed" if self.passed else "failed"
+
+    def view(self, records: Records, common: ResultView) -> BalanceCheckView:
+        return {
+            **common,
+            "balance": records.get(EquipmentRow, self.found.balance_id).name,
+            "check_weight": self.equipment.name,
+            "verdict": self._verdict,
+            "reference_g": float(self.found.reference_g),
+            "error_mg": float(self.found.error_mg),
+            "limit_mg": float(self.found.limit_mg),
+        }
+
+    def report(self, records: Records) -> Report:
+        balance = records.get(EquipmentRow, self.found.balance_id)
+        return Report(
+            self._verdict,
+            f"Balance {balance.name} {self._verdict}: {self.found.error_mg:+z.2f} mg from "
+            f"{self.equipment.name}, limit {float(self.found.limit_mg):g} mg."
+            + ("" if self.passed else " It is blocked until a check passes."),
+        )
+
+    def summary(self) -> str:
+        check = self.found
+        return f"{check.error_mg:+.2f} mg from {check.reference_g} g, limit {check.limit_mg} mg"
+
+    @classmethod
+    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        for check in checks_before(records, item):
+            if not check.passed:
+                return (
+                    f"The balance {item.name} is blocked: check "
+                    f"{name_of(records.get(RunRow, check.run_id))} found it {check.error_mg:+f} mg "
+                    "out. Have it adjusted, then pass a new `pycnolab qc check`."
+                )
+        return None
+
+
+def checks_before(
+    records: Records, balance: EquipmentRow, record_id: int = LAST_ID, limit: int = 1
+) -> list[BalanceCheckRow]:
+    """The balance's last checks before a record, the latest first."""
+    return records.rows(
+        BalanceCheckRow, _BEFORE, balance_id=balance.id, before=record_id, limit=limit
+    )

@@ -1,0 +1,132 @@
+"""Weighing a pycnometer and reading its arms, which are the same with water and with a sample."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, exists, select
+
+from daq.equipment import certification, register
+from daq.methods import calibration, iso5281
+from daq.methods.uncertainty.inputs import Weighed
+from daq.runs.checks import Check
+from daq.runs.history import History, name_of
+from daq.runs.steps import Action, Sighting, Step, corrected
+from db.records import Records
+from db.rows import present
+from db.schema import AbandonmentRow, RepeatRow, RunRow, StepRow, WithdrawalRow
+
+WEIGH_EMPTY = Action("weigh-empty", "Weigh empty", "balance", waits=True)
+WEIGH_FILLED = Action("weigh-filled", "Weigh filled", "balance", waits=True)
+READ_BATH = Action(
+    "read-bath",
+    "Read the arms and the bath",
+    "thermometer",
+    (
+        Sighting("left", "Left arm", StepRow.left_arm),
+        Sighting("right", "Right arm", StepRow.right_arm),
+    ),
+    "arms {} + {}",
+)
+ACTIONS = (WEIGH_EMPTY, WEIGH_FILLED, READ_BATH)
+_LIGHTEST_VESSEL_G = 1
+
+
+class FillingSteps(NamedTuple):
+    empty: StepRow
+    filled: StepRow
+    bath: StepRow
+
+    @property
+    def filling(self) -> calibration.Filling:
+        return calibration.Filling(
+            calibration.mass_g(corrected(self.empty), corrected(self.filled)),
+            scale_sum(self.bath),
+            iso5281.recorded_temperature_c(corrected(self.bath)),
+        )
+
+    def weighed(self, records: Records) -> Weighed:
+        certified = (certification.uncertainty(records, step.certificate_id) for step in self)
+        return Weighed(self.filling, self.filled.performed_on, *certified)
+
+
+def plan(fillings: int) -> list[Step]:
+    each = (Step(action, n) for n in range(1, fillings + 1) for action in (WEIGH_FILLED, READ_BATH))
+    return [Step(WEIGH_EMPTY), *each]
+
+
+def steps_of(run: History, number: int) -> FillingSteps:
+    filled, bath = (run.done[Step(action, number)] for action in (WEIGH_FILLED, READ_BATH))
+    return FillingSteps(empty_for(run, number), filled, bath)
+
+
+def empty_for(run: History, number: int) -> StepRow:
+    """A sheet may give a filling an empty mass of its own."""
+    return run.done.get(Step(WEIGH_EMPTY, number)) or run.done[Step(WEIGH_EMPTY)]
+
+
+def scale_sum(bath: StepRow) -> Decimal:
+    return present(bath.left_arm) + present(bath.right_arm)
+
+
+def instruction(run: History, step: Step, fill: str) -> str:
+    name = run.equipment.name
+    return {
+        WEIGH_EMPTY: f"Clean and dry {name}, free it of static, and hang it in the balance case.",
+        WEIGH_FILLED: f"{fill} Wipe the tip and the outside, and hang it in the balance case.",
+        READ_BATH: f"Stand {name} in the bath until the levels stop moving, about 10 min. "
+        f"Read each arm to {register.scale_of(run.equipment).division / 5}.",
+    }[step.action]
+
+
+def check_arms(run: History, seen: StepRow) -> None:
+    for side, reading in (("left", seen.left_arm), ("right", seen.right_arm)):
+        if reading is not None:
+            register.scale_of(run.equipment).check_arm(side, reading)
+
+
+def check_weighing(records: Records, run: History, seen: StepRow) -> Iterator[Check]:
+    if seen.name == WEIGH_FILLED.name:
+        calibration.mass_g(corrected(empty_for(run, seen.filling)), corrected(seen))
+    elif seen.name == WEIGH_EMPTY.name:
+        for other, weighing in run.done.items():  # there are some if the empty is repeated
+            if other.action is WEIGH_FILLED and seen.filling in (0, other.filling):
+                calibration.mass_g(corrected(seen), corrected(weighing))
+        yield from _check_empty_mass(records, run, seen)
+
+
+_LAST_EMPTY = (
+    select(StepRow.id)
+    .join(RunRow.table, RunRow.id == StepRow.run_id)
+    .where(
+        RunRow.equipment_id == bindparam("pycnometer_id"),
+        RunRow.started_on <= bindparam("day"),
+        StepRow.name == WEIGH_EMPTY.name,
+        StepRow.failure.is_(None),
+        ~exists().where(RepeatRow.step_id == StepRow.id),
+        *(~exists().where(mark.run_id == RunRow.id) for mark in (AbandonmentRow, WithdrawalRow)),
+    )
+    .order_by(RunRow.started_on.desc(), RunRow.id.desc(), StepRow.id.desc())
+    .limit(1)
+)
+
+
+def _check_empty_mass(records: Records, run: History, seen: StepRow) -> Iterator[Check]:
+    empty_g, day = corrected(seen), run.known_until(seen.performed_on)
+    last = records.first(StepRow, _LAST_EMPTY, pycnometer_id=run.equipment.id, day=day)
+    if last is None:
+        if empty_g < _LIGHTEST_VESSEL_G:
+            text = (
+                f"The empty mass, {empty_g} g, is too light for a pycnometer: an empty pan, "
+                "or a tared balance."
+            )
+            yield Check("empty-mass", text)
+        return
+    moved_mg = (empty_g - corrected(last)) * 1000
+    if abs(moved_mg) > Decimal(str(run.settings.empty_mass_tolerance_mg)):
+        yield Check(
+            "empty-mass",
+            f"The empty mass of {run.equipment.name}, {empty_g:.4f} g, has moved by "
+            f"{moved_mg:+.1f} mg since {name_of(records.get(RunRow, last.run_id))}, which "
+            "suggests a wrong, wet or dirty vessel, or a tared balance.",
+        )

@@ -1,0 +1,107 @@
+"""A sample's density by hydrometer (ISO 5281, 7)."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Self
+
+from daq import __version__
+from daq.equipment import certification
+from daq.equipment.kinds import check_reading
+from daq.methods import density, iso5281
+from daq.methods.uncertainty import inputs, model
+from daq.methods.uncertainty.budget import Budget
+from daq.procedures.determination import Determination, DeterminationView
+from daq.runs.run import ResultView
+from daq.runs.steps import Action, Sighting, Step, corrected
+from db.records import Records
+from db.rows import present
+from db.schema import DeterminationRow, StepRow
+
+READ_HYDROMETER = Action(
+    "read-hydrometer",
+    "Read the hydrometer",
+    "thermometer",
+    (Sighting("reading", "Hydrometer reading, g/mL", StepRow.hydrometer_reading),),
+    "hydrometer {}",
+)
+
+
+class HydrometerView(DeterminationView):
+    hydrometer: str
+    reading: Decimal
+    correction_g_ml: float
+
+
+class ByHydrometer(Determination):
+    kind = apparatus = "hydrometer"
+    actions = (READ_HYDROMETER,)
+    plan = (Step(READ_HYDROMETER),)
+    precision = iso5281.PRECISION["hydrometer"]
+
+    def instruction(self, step: Step) -> str:
+        return (
+            f"Check that the paper scale of {self.equipment.name} has not moved; if it has, the "
+            "hydrometer needs a new certificate. Float it in the sample, beside the thermometer, "
+            "and read it once it is at rest."
+        )
+
+    def check_sightings(self, seen: StepRow) -> None:
+        check_reading(self.apparatus, present(seen.hydrometer_reading))
+
+    @property
+    def _step(self) -> StepRow:
+        return self.done[Step(READ_HYDROMETER)]
+
+    @property
+    def _reading(self) -> Decimal:
+        return present(self._step.hydrometer_reading)
+
+    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+        correction = certification.correction(records, basis, self._reading)
+        temperature_c = iso5281.recorded_temperature_c(corrected(self._step))
+        found = density.by_hydrometer(self.product, self._reading + correction, temperature_c)
+        return DeterminationRow(
+            run_id=self.id,
+            performed_on=self.day,
+            hydrometer_certificate_id=basis,
+            hydrometer_correction=correction,
+            temperature_step_id=self._step.id,
+            temperature_c=temperature_c,
+            factor=found.factor,
+            density_20c_g_ml=found.density_20c_g_ml,
+            warnings=list(found.warnings),
+            method=iso5281.VERSION,
+            software=__version__,
+        )
+
+    @property
+    def basis_used(self) -> int | None:
+        return self.found.hydrometer_certificate_id
+
+    @classmethod
+    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
+        each = [
+            inputs.ByHydrometer(
+                run._reading + present(run.found.hydrometer_correction),
+                run.found.temperature_c,
+                certification.uncertainty(records, run.basis_used),
+                certification.uncertainty(records, run._step.certificate_id),
+            )
+            for run in replicates
+        ]
+        return model.hydrometer_budget(replicates[0].product, each)
+
+    def working(self) -> str:
+        found = self.found
+        return (
+            f"({self._reading} {found.hydrometer_correction:+.5f}) × {found.factor:.6f} "
+            f"(M3 at {found.temperature_c} °C)"
+        )
+
+    def view(self, records: Records, common: ResultView) -> HydrometerView:
+        return {
+            **super().view(records, common),
+            "hydrometer": self.equipment.name,
+            "reading": self._reading,
+            "correction_g_ml": float(present(self.found.hydrometer_correction)),
+        }

@@ -1,0 +1,159 @@
+"""A sample's density by pycnometer (ISO 5281, 6.3 and 6.4)."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Self
+
+from sqlalchemy import select
+
+from daq import __version__
+from daq.lab.errors import Refused
+from daq.methods import density, iso5281
+from daq.methods.uncertainty import inputs, model
+from daq.methods.uncertainty.budget import Budget
+from daq.procedures import filling
+from daq.procedures.calibration import Calibration, last_day
+from daq.procedures.determination import Determination, DeterminationView
+from daq.procedures.filling import READ_BATH
+from daq.runs.checks import Check
+from daq.runs.run import ResultView
+from daq.runs.steps import Step, corrected
+from db.records import Records
+from db.rows import present
+from db.schema import (
+    CalibrationRow,
+    DeterminationRow,
+    EquipmentRow,
+    PointRow,
+    RunRow,
+    StepRow,
+    WithdrawalRow,
+)
+
+
+class PycnometerView(DeterminationView):
+    pycnometer: str
+    calibration: str
+    mass_g: float
+    scale_sum: float
+    volume_20c_ml: float
+
+
+class ByPycnometer(Determination):
+    kind = apparatus = "pycnometer"
+    actions = filling.ACTIONS
+    fillings = range(1, 2)
+    certified = False
+    precision = iso5281.PRECISION["pycnometer"]
+
+    @property
+    def plan(self) -> list[Step]:
+        return filling.plan(1)
+
+    def instruction(self, step: Step) -> str:
+        fill = f"Fill {self.equipment.name} with {self.sample_name}"
+        return filling.instruction(self, step, f"{fill} until both levels are on the scale.")
+
+    def basis(self, records: Records, day: date) -> int:
+        return Calibration.usable(records, self.equipment, day).found.id
+
+    def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
+        due_on = last_day(records.get(CalibrationRow, present(basis)), self.settings)
+        if day > due_on:
+            text = (
+                f"The calibration of pycnometer {self.equipment.name} was overdue since {due_on}."
+            )
+            yield Check("calibration-overdue", text, lasting=True)
+
+    def check_sightings(self, seen: StepRow) -> None:
+        filling.check_arms(self, seen)
+
+    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        yield from filling.check_weighing(records, self, seen)
+        if seen.name == READ_BATH.name:
+            iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected(seen)))
+            scale_sum = filling.scale_sum(seen)
+            sums = [point.scale_sum for point in records.where(PointRow.calibration_id, basis)]
+            if density.is_extrapolated(scale_sum, sums):
+                text = (
+                    f"The scale sum, {scale_sum}, is beyond the calibrated points ({min(sums)} to "
+                    f"{max(sums)}) by more than a tenth of their span, so the line was "
+                    "extrapolated."
+                )
+                yield Check("extrapolated", text, soft=False)
+
+    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+        line, steps = records.get(CalibrationRow, present(basis)), filling.steps_of(self, 1)
+        if (line.equipment_id, line.verdict) != (self.equipment.id, "accepted"):
+            raise Refused(f"{self.name} has no accepted calibration of its vessel.")
+        weighed = steps.filling
+        found = density.by_pycnometer(
+            self.product, weighed, line.intercept_ml, line.slope_ml_per_unit
+        )
+        return DeterminationRow(
+            run_id=self.id,
+            performed_on=self.day,
+            calibration_id=line.id,
+            empty_step_id=steps.empty.id,
+            filled_step_id=steps.filled.id,
+            temperature_step_id=steps.bath.id,
+            mass_g=weighed.mass_g,
+            scale_sum=weighed.scale_sum,
+            temperature_c=weighed.temperature_c,
+            volume_20c_ml=found.volume_20c_ml,
+            factor=found.factor,
+            density_20c_g_ml=found.density_20c_g_ml,
+            warnings=list(found.warnings),
+            method=iso5281.VERSION,
+            software=__version__,
+        )
+
+    @property
+    def basis_used(self) -> int:
+        return present(self.found.calibration_id)
+
+    def rests_on(self, records: Records) -> Calibration | None:
+        if self.result is None:
+            return None
+        return Calibration.load(records, records.get(CalibrationRow, self.basis_used).run_id)
+
+    @classmethod
+    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
+        each = [
+            inputs.ByPycnometer(
+                present(run.rests_on(records)).calibrated(records),
+                filling.steps_of(run, 1).weighed(records),
+            )
+            for run in replicates
+        ]
+        return model.pycnometer_budget(replicates[0].product, each)
+
+    def working(self) -> str:
+        found = self.found
+        return (
+            f"{found.mass_g:.4f} g / {found.volume_20c_ml:.5f} mL × {found.factor:.6f} "
+            f"(M2 at {found.temperature_c} °C) + {density.AIR_G_ML}"
+        )
+
+    def view(self, records: Records, common: ResultView) -> PycnometerView:
+        return {
+            **super().view(records, common),
+            "pycnometer": self.equipment.name,
+            "calibration": present(self.rests_on(records)).name,
+            "mass_g": float(present(self.found.mass_g)),
+            "scale_sum": float(present(self.found.scale_sum)),
+            "volume_20c_ml": present(self.found.volume_20c_ml),
+        }
+
+
+def made_with_an_older_line(records: Records, vessel: EquipmentRow, day: date) -> list[RunRow]:
+    """The determinations from that day on whose calibration is from before it."""
+    query = (
+        select(RunRow.id)
+        .join(DeterminationRow.table, DeterminationRow.run_id == RunRow.id)
+        .join(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
+        .where(RunRow.equipment_id == vessel.id, RunRow.started_on >= day)
+        .where(CalibrationRow.in_force_from < day)
+        .where(CalibrationRow.run_id.not_in(select(WithdrawalRow.run_id)))
+    )
+    return records.rows(RunRow, query.order_by(RunRow.number))

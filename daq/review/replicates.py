@@ -1,0 +1,50 @@
+"""Findings about a sample's determinations, taken together."""
+
+from collections.abc import Iterator
+
+from daq.lab.findings import Finding, Strength, Topic
+from daq.samples.result import Sample, obstacle
+from db.records import Records
+
+_TAKEN = {
+    "single": "There is one determination, so repeatability was not checked.",
+    "median": "The determinations spread beyond the critical range, so their median is taken.",
+}
+
+
+def obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
+    if sample.obstacle:
+        yield sample.obstacle
+    for run in sample.open_runs:
+        yield obstacle(
+            "run-open",
+            f"{run.name} is still open, and may yet disagree.",
+            f"Finish it with `pycnolab resume {run.name}`, or give it up with "
+            f"`pycnolab abandon {run.name} --reason TEXT`.",
+        )
+
+
+def agreement(records: Records, sample: Sample) -> Iterator[Finding]:
+    days = sorted(run.day for run in sample.counted)
+    if days and (days[-1] - days[0]).days > 1:
+        yield Finding(
+            "days-apart",
+            Strength.TELL,
+            f"The determinations span {days[0]} to {days[-1]}.",
+            "Check that they are all of one sample; r holds for tests made close together.",
+            Topic.WARNING,
+        )
+    if sample.replicates and (taken := sample.replicates.action) in _TAKEN:
+        yield Finding(taken, Strength.TELL, _TAKEN[taken], topic=Topic.WARNING)
+
+
+def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:
+    """What was tried and set aside is told, so that no result can be picked from several unseen."""
+    for run in sample.runs:
+        if run.abandonment:
+            fact = f"Abandoned. Reason: {run.abandonment.reason}"
+            yield Finding("abandoned", Strength.TELL, fact, run=run.name)
+        for earlier in run.results:
+            if earlier != run.result:
+                fact = f"An earlier result, {earlier.density_20c_g_ml:.6f} g/mL, was set aside."
+                yield Finding("set-aside", Strength.TELL, fact, run=run.name)

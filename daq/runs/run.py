@@ -1,0 +1,162 @@
+"""What a procedure must say about its runs. docs/adding-a-procedure.md goes through it.
+
+Each procedure is a subclass of Run. The engine, the faces, trace and verify only ask it.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar
+
+from typing_extensions import TypedDict
+
+from daq.equipment import certification
+from daq.lab.settings import ProcedureSettings
+from daq.methods.uncertainty.budget import Budget
+from daq.runs import checks
+from daq.runs.checks import Check
+from daq.runs.history import History, Result_co
+from daq.runs.steps import Step
+from db.records import Records
+from db.rows import Row, present
+from db.schema import EquipmentRow, ResultRow, StepRow
+
+
+class ResultView(TypedDict):
+    """Each procedure adds its own keys: a calibration has `verdict`, `points` and its line."""
+
+    run: str
+    date: date
+    warnings: list[str]
+    deviations: list[str]
+    simulated: bool
+    traceable: bool
+    traceability_gaps: list[str]
+    withdrawn: str | None
+
+
+class PointView(TypedDict):
+    point: int
+    mass_g: float
+    scale_sum: float
+    temperature_c: float
+    volume_20c_ml: float
+    deviation_divisions: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """A result, for people. The terminal and the pages each lay it out in their own way."""
+
+    figure: str  # a density, or a verdict in one word
+    sentence: str
+    working: str = ""
+    unit: str = ""  # of a density
+    points: Sequence[PointView] = ()
+
+
+class Run(History[Result_co]):
+    kind: ClassVar[str]
+    apparatus: ClassVar[str]  # the kind of equipment that it is of, or is done with
+    fillings: ClassVar[range] = range(1)  # how many it may have
+    certified: ClassVar[bool] = True  # its basis is the certificate of that equipment
+    withdrawable: ClassVar[bool] = True  # otherwise only a new run overrules its result
+
+    # What it tells the operator
+
+    @property
+    @abstractmethod
+    def headline(self) -> str:
+        """What the run is for."""
+
+    def title(self, step: Step) -> str:
+        return step.action.title
+
+    @abstractmethod
+    def instruction(self, step: Step) -> str: ...
+
+    # Its checks. A hard one raises; a soft one is given back, to be passed with a reason.
+
+    def basis(self, records: Records, day: date) -> int | None:
+        """The id of the record in force that a result would rest on. Refuses if none may."""
+        certificate = certification.in_force(records, self.equipment)
+        return certificate.id if certificate else None
+
+    def check_basis(self, records: Records, basis: int | None, day: date) -> Iterable[Check]:
+        return checks.overdue_certificate(records, basis, day) if self.certified else ()
+
+    def check_sightings(self, seen: StepRow) -> None:
+        """What was read by eye, before any instrument is troubled."""
+
+    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
+        """The whole step, before it is stored."""
+        return ()
+
+    # Its result. Storing it and verifying it call the same methods.
+
+    @abstractmethod
+    def work_out(self, records: Records, basis: int | None) -> Result_co: ...
+
+    def work_out_parts(self, result_id: int) -> Sequence[Row]:
+        """Further rows that belong to the result."""
+        return ()
+
+    def parts(self, records: Records) -> Sequence[tuple[Row, str]]:
+        """Those rows as they are stored, each with its words for a trace."""
+        return ()
+
+    @property
+    def found(self) -> Result_co:
+        """The result of a run that is known to have one."""
+        return present(self.result)
+
+    @property
+    @abstractmethod
+    def basis_used(self) -> int | None: ...
+
+    def rests_on(self, records: Records) -> "Run | None":
+        """Another run, whose result this one's was worked out from."""
+        return None
+
+    def relied_on_by(self, records: Records) -> Sequence[ResultRow]:
+        """The results that were worked out from this one."""
+        return ()
+
+    @property
+    def passed(self) -> bool:
+        """False if the result is a negative verdict."""
+        return True
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return ()
+
+    def budget(self, records: Records) -> Budget | None:
+        """That of its own result, where the result is not one of a sample's replicates."""
+        return None
+
+    @abstractmethod
+    def view(self, records: Records, common: ResultView) -> ResultView:
+        """The result for programs. Its keys are promised."""
+
+    @abstractmethod
+    def report(self, records: Records) -> Report: ...
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The result and its working, in one line of a trace."""
+
+    # What its results say of equipment
+
+    @classmethod
+    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        """Why other procedures must not use this equipment, if they must not."""
+        return None
+
+    @classmethod
+    def due_on(
+        cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
+    ) -> date | None:
+        """When this equipment needs another run of this kind."""
+        return None

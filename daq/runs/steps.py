@@ -1,0 +1,72 @@
+"""What an operator can be asked to do, and what they type."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlalchemy import Column
+
+from db.rows import present
+from db.schema import StepRow
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the operator gives a step, as typed."""
+
+    left: str | None = None
+    right: str | None = None
+    reading: str | None = None
+    value: str | None = None  # in place of a manual instrument's
+
+
+class Sighting(NamedTuple):
+    """Something that is read by eye."""
+
+    field: str  # of Entry
+    label: str
+    column: Column[Decimal | None]  # of StepRow
+
+
+@dataclass(frozen=True, eq=False)
+class Action:
+    name: str
+    title: str
+    instrument: str  # a balance or a thermometer gives its value
+    sightings: tuple[Sighting, ...] = ()
+    sighted: str = ""  # those in words, with {} for each
+    waits: bool = False  # in the balance case
+
+    @property
+    def unit(self) -> str:
+        return "g" if self.instrument == "balance" else "C"
+
+    def needs(self, *, manual: bool) -> dict[str, str]:
+        """The fields of Entry that it takes, each with its label."""
+        wanted = {each.field: each.label for each in self.sightings}
+        if manual:
+            wanted["value"] = "Balance reading, g" if self.unit == "g" else "Temperature, °C"
+        return wanted
+
+    def in_words(self, attempt: StepRow) -> str:
+        seen = [getattr(attempt, each.column.name) for each in self.sightings]
+        parts = [self.sighted.format(*seen)] if seen else []
+        if attempt.value is not None:
+            unit = self.unit.replace("C", "°C")
+            parts.append(f"{attempt.value:f} {unit}")
+            if attempt.correction:
+                parts.append(f"correction {attempt.correction:+.3g} {unit}")
+        return ", ".join(parts)
+
+
+class Step(NamedTuple):
+    action: Action
+    filling: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.action.name} {self.filling}" if self.filling else self.action.name
+
+
+def corrected(attempt: StepRow) -> Decimal:
+    """The step's value, with its instrument's correction."""
+    return present(attempt.value) + present(attempt.correction)

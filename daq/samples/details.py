@@ -1,0 +1,55 @@
+"""What a certificate says about its sample."""
+
+from dataclasses import asdict, dataclass, fields
+from datetime import date
+from typing import Any
+
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.methods import iso5281
+from daq.runs.sample_names import sample_for
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import SampleDetailsRow, SampleRow
+
+
+@dataclass(frozen=True)
+class Details:
+    """What is not known is left out."""
+
+    product: str | None = None
+    customer: str | None = None
+    contact: str | None = None
+    tank: str | None = None
+    lot: str | None = None
+    condition: str | None = None
+    sampled_by: str | None = None
+    sampled_on: date | None = None
+    received_on: date | None = None
+
+
+def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
+    return records.where(SampleDetailsRow.sample_id, sample_id)
+
+
+def details_of(records: Records, sample_id: int) -> Details:
+    for row in entries_of(records, sample_id)[-1:]:
+        return Details(**{field.name: getattr(row, field.name) for field in fields(Details)})
+    return Details()
+
+
+def describe(ledger: Ledger, name: str, given: Details) -> SampleRow:
+    """Register a sample or add to its details. An empty text takes a detail away."""
+    product = iso5281.product_named(given.product) if given.product else None
+    sample = sample_for(ledger, name, product)
+    before = asdict(details_of(ledger, sample.id))
+    after: dict[str, Any] = before | {
+        key: text.optional(value, f"The {key}") if isinstance(value, str) else value
+        for key, value in (asdict(given) | {"product": product}).items()
+        if value is not None
+    }
+    if after["sampled_on"] and after["received_on"] and after["received_on"] < after["sampled_on"]:
+        raise Refused(f"Sample {sample.name} cannot have been received before it was taken.")
+    if after != before:
+        ledger.add(SampleDetailsRow(sample_id=sample.id, **after))
+    return sample
