@@ -6,13 +6,17 @@ from datetime import UTC, date, datetime
 from typing_extensions import TypedDict
 
 from daq.bench.search import find_runs, open_runs
+from daq.cargo.doubts import named, on_certificate
 from daq.certificates import register as certificates
+from daq.certificates import watch
 from daq.equipment import register
 from daq.lab import text
+from daq.lab.findings import merged
 from daq.lab.settings import ProcedureSettings
 from daq.procedures import METHODS
 from daq.quality.charts import check_liquids, out_of_control
 from daq.quality.inventory import FitnessView, fitness_view
+from daq.review.findings import findings_about
 from daq.runs.run import Run
 from daq.samples.result import load_sample
 from db.records import Records
@@ -33,7 +37,7 @@ class OpenRun(TypedDict):
 
 
 class Advice(TypedDict):
-    """Something to do about a run, a sample, equipment or a chart, and the command for it."""
+    """Something to do about a run, sample, certificate, piece of equipment or chart."""
 
     about: str
     name: str | None
@@ -59,6 +63,7 @@ def status_view(records: Records, settings: ProcedureSettings) -> Status:
     in_hand = {run.equipment.name for run in running if not run.sample}
     unattended = [item for item in wanting if item["name"] not in in_hand]
     advice = [
+        *_for_certificates(records),
         *(_for_equipment(item) for item in unattended if item["state"] in ("blocked", "overdue")),
         *_for_signals(records),
         *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
@@ -100,6 +105,15 @@ def _for_equipment(item: FitnessView) -> Advice:
     return _advice("equipment", name, words, "equipment certify")
 
 
+def _for_certificates(records: Records) -> Iterator[Advice]:
+    for row, standing in watch.in_trouble(records):
+        cargoes = ", ".join(named(on_certificate(records, row)))
+        words = f"{standing.why}" + f" Recorded cargo weights rest on it: {cargoes}." * bool(
+            cargoes
+        )
+        yield _advice("certificate", certificates.name_of(row), words, "certificate show")
+
+
 def _for_signals(records: Records) -> Iterator[Advice]:
     for chart in out_of_control(records):
         age = text.today() - chart["points"][-1]["date"]
@@ -116,8 +130,12 @@ def _for_samples(records: Records) -> Iterator[Advice]:
         sample, name = load_sample(records, row.name), row.name
         if sample.open_runs:
             continue
+        doubts = [each for each in merged(findings_about(records, sample)) if each.is_doubt]
         if sample.obstacle:
             yield _advice("sample", name, sample.obstacle.text, "sample show")
+        elif doubts:
+            words = f"Look into {name} before it is certified. {doubts[0].fact}"
+            yield _advice("sample", name, words, "certificate preview")
         elif len(sample.counted) == 1:
             flags = f"--product {sample.product} --{sample.method.apparatus} NAME"
             yield _advice("sample", name, f"Measure {name} again, to check r.", "measure", flags)

@@ -2,15 +2,28 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import cache
 from hashlib import sha256
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Table, insert
 
 from db import chain, schema
-from db.records import DIALECT, R, Records
-from db.schema import CertificateRow, ConversionRow, EventRow, FileRow, RunRow
+from db.records import DIALECT, R, Records, T
+from db.rows import Row
+from db.schema import (
+    CertificateRow,
+    ConversionRow,
+    EventRow,
+    FileRow,
+    RetractionRow,
+    RevisionRow,
+    RunRow,
+)
+
+if TYPE_CHECKING:
+    from db.rows import ColumnOf
 
 CLOCK_SET_BACK = "clock-set-back"
 _LAST_ENTRY = "SELECT seq, hash, recorded_at FROM ledger ORDER BY seq DESC LIMIT 1"
@@ -23,6 +36,10 @@ def _insertion(table: Table) -> tuple[str, dict[str, Callable[..., Any] | None]]
     """The table's INSERT, and for each column the function that gives its stored form."""
     encoders = {column.name: column.type.bind_processor(DIALECT) for column in table.columns}
     return str(insert(table).compile(dialect=DIALECT)), encoders
+
+
+def _as_text(value: object) -> str | None:
+    return None if value is None else format(value, "f" if isinstance(value, Decimal) else "")
 
 
 class Ledger(Records):
@@ -56,7 +73,36 @@ class Ledger(Records):
         self._cursor.execute(statement, tuple(stored.values()))
         self._seq, self._hash = seq, link
         self._remembered.clear()
+        if isinstance(row, RevisionRow | RetractionRow):
+            self._last_correction = seq
         return row.of(values)
+
+    def revise(self, row: R, column: "ColumnOf[R, T]", value: T, reason: str) -> bool:
+        """Give a column of a record a new value. False if it has that value already."""
+        assert column.name in row.revisable
+        old, new = (
+            _as_text(each) for each in (getattr(self.get(type(row), row.id), column.name), value)
+        )
+        if old != new:
+            self.add(
+                RevisionRow(
+                    record_id=row.id,
+                    table_name=row.table.name,
+                    column_name=column.name,
+                    old=old,
+                    new=new,
+                    reason=reason,
+                )
+            )
+        return old != new
+
+    def retract(self, row: Row, reason: str) -> None:
+        assert row.retractable
+        self.add(RetractionRow(record_id=row.id, reason=reason))
+
+    def keep_nothing(self) -> None:
+        """Undo all that was added, as a dry run's last act."""
+        self.connection.connection.rollback()
 
     def expect_many(self) -> None:
         """Keep the indexes in memory: pages that spill into a long log are slow to find again."""

@@ -1,16 +1,28 @@
 """Reading records, all from one snapshot of the store."""
 
 from collections.abc import Callable, Hashable, Iterator
-from functools import cache
+from datetime import datetime
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from sqlalchemy import Column, Connection, Executable, bindparam, exists, func, select
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Executable,
+    and_,
+    bindparam,
+    exists,
+    func,
+    or_,
+    select,
+)
 from sqlalchemy.dialects import sqlite
 
 from db import chain
 from db.errors import StoreError
 from db.rows import TABLES, Row, linked_table
-from db.schema import FileRow, ledger
+from db.schema import FileRow, ResultRow, RetractionRow, RevisionRow, ledger
 
 if TYPE_CHECKING:
     from db.rows import ColumnOf
@@ -20,7 +32,8 @@ T = TypeVar("T")
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 LAST_ID = 2**62  # beyond any record's
-_REMEMBERED = 200
+LAST_CHARACTER = chr(0x10FFFF)
+_REMEMBERED = 500
 
 
 class Head(NamedTuple):
@@ -58,17 +71,47 @@ def _reader(table_name: str) -> Callable[[Any], Any]:
     return read
 
 
-class Records:
-    """Look-ups by one column go straight to the driver, as a page makes thousands of them."""
+def revised_value(revision: RevisionRow, text: str | None) -> Any:
+    """A revision's old or new value, in its column's own type."""
+    kind = TABLES[revision.table_name].table.c[revision.column_name].type
+    decode = kind.result_processor(DIALECT, None) or kind.python_type
+    return None if text is None else decode(text)
 
-    def __init__(self, connection: Connection) -> None:
+
+def stands(kind: type[Row]) -> ColumnElement[bool]:
+    """For a query: the row has not been struck out."""
+    return ~exists().where(RetractionRow.record_id == kind.id)
+
+
+def is_current(kind: type[ResultRow]) -> ColumnElement[bool]:
+    """For a query: the result has not been worked out again."""
+    later = kind.table.alias()
+    return ~exists().where(later.c.run_id == kind.run_id, later.c.id > kind.id)
+
+
+class Records:
+    """Rows come as their revisions leave them, and a look-up passes over those struck out.
+
+    Look-ups by one column go straight to the driver, as a page makes thousands of them.
+    """
+
+    def __init__(self, connection: Connection, before: int = LAST_ID) -> None:
         self.connection = connection
         self._cursor = connection.connection.cursor()
         self._remembered: dict[Hashable, Any] = {}
+        self._before = before
+
+    def as_of(self, record_id: int) -> "Records":
+        """The same records, with only the corrections made before this one."""
+        return self if record_id > self._last_correction else Records(self.connection, record_id)
+
+    @property
+    def as_written(self) -> "Records":
+        return self.remembered("as written", lambda: self.as_of(0))
 
     def get(self, kind: type[R], record_id: int) -> R:
-        for row in self._matching(kind.id, record_id, newest_first=False):
-            return row
+        for row in self._stored(kind.id, record_id):
+            return self._revised(row)
         raise StoreError(
             f"Record {record_id} is missing from {kind.table.name}. Run `pycnolab verify`."
         )
@@ -79,13 +122,63 @@ class Records:
 
     def where(self, column: "ColumnOf[R, Any]", value: object) -> list[R]:
         """The records with this value, oldest first."""
-        return list(self._matching(column, value, newest_first=False))
+        rows = self._stored(column, value)
+        if moved := self.moves(column, value):
+            ids = {*(row.id for row in rows), *(each.record_id for each in moved)}
+            now: list[Any] = [self.get(TABLES[column.table.name], each) for each in sorted(ids)]
+            return [row for row in now if getattr(row, column.name) == value]
+        return [self._revised(row) for row in rows if not self.retraction_of(row)]
 
     def latest(self, column: "ColumnOf[R, Any]", value: object) -> R | None:
-        return next(self._matching(column, value, newest_first=True), None)
+        rows = self._stored(column, value, last_only=True)
+        if self.moves(column, value) or any(map(self.retraction_of, rows)):
+            return next(reversed(self.where(column, value)), None)
+        return self._revised(rows[0]) if rows else None
 
     def all(self, kind: type[R]) -> list[R]:
-        return self.rows(kind, select(kind.id).order_by(kind.id))
+        rows = self.rows(kind, select(kind.id).order_by(kind.id))
+        return [row for row in rows if not self.retraction_of(row)]
+
+    def has(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
+        """For a query: the column has this value, as its revisions leave it."""
+        kind = TABLES[column.table.name]
+        moved = {each.record_id for each in self.moves(column, value)}
+        if not moved:
+            return column == value
+        here = [each for each in moved if getattr(self.get(kind, each), column.name) == value]
+        return or_(and_(column == value, kind.id.not_in(moved)), kind.id.in_(here))
+
+    def moves(self, column: "ColumnOf[Any, Any]", value: object) -> list[RevisionRow]:
+        """The revisions that gave a column this value, or took it away."""
+        if not (column.name in TABLES[column.table.name].revisable and self._last_correction):
+            return []
+        query = select(RevisionRow.id).where(
+            RevisionRow.table_name == column.table.name,
+            RevisionRow.column_name == column.name,
+            or_(RevisionRow.old == str(value), RevisionRow.new == str(value)),
+            RevisionRow.id < self._before,
+        )
+        return self.remembered((column, value), lambda: self.rows(RevisionRow, query))
+
+    def revisions_of(self, row: Row) -> list[RevisionRow]:
+        found = (
+            self._stored(RevisionRow.record_id, row.id)
+            if row.revisable and self._last_correction
+            else []
+        )
+        return [each for each in found if each.id < self._before]
+
+    def retraction_of(self, row: Row) -> RetractionRow | None:
+        if not (row.retractable and self._last_correction):
+            return None
+        found = self._stored(RetractionRow.record_id, row.id)
+        return found[0] if found and found[0].id < self._before else None
+
+    def starts_with(self, column: "ColumnOf[Any, str]", start: str) -> bool:
+        """Whether any value of an indexed column does."""
+        query = f'SELECT 1 FROM {column.table.name} WHERE "{column.name}" BETWEEN ? AND ? LIMIT 1'
+        self._cursor.execute(query, (start, start + LAST_CHARACTER))
+        return bool(self._cursor.fetchall())
 
     def last(self, kind: type[R]) -> R | None:
         return self.first(kind, select(func.max(kind.id)))
@@ -130,6 +223,11 @@ class Records:
     def hash_at(self, seq: int) -> str | None:
         return next(iter(self.values(select(ledger.c.hash).where(ledger.c.seq == seq))), None)
 
+    def time_at(self, seq: int) -> datetime | None:
+        return next(
+            iter(self.values(select(ledger.c.recorded_at).where(ledger.c.seq == seq))), None
+        )
+
     def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
         """What follows from the records is worked out once, until one is added."""
         if key not in self._remembered:
@@ -140,8 +238,20 @@ class Records:
         kept: T = self._remembered[key]
         return kept
 
-    def _matching(
-        self, column: "ColumnOf[R, Any]", value: object, *, newest_first: bool
-    ) -> Iterator[R]:
-        self._cursor.execute(_lookup(column, newest_first), (value,))
-        return map(_reader(column.table.name), self._cursor.fetchall())
+    @cached_property
+    def _last_correction(self) -> int:
+        """Its id; 0 in a lab that has none, whose look-ups are then spared the search."""
+        self._cursor.execute("SELECT max(id) FROM revisions UNION SELECT max(id) FROM retractions")
+        return max(int(last or 0) for (last,) in self._cursor.fetchall())
+
+    def _stored(
+        self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
+    ) -> list[R]:
+        self._cursor.execute(_lookup(column, last_only), (value,))
+        return list(map(_reader(column.table.name), self._cursor.fetchall()))
+
+    def _revised(self, row: R) -> R:
+        for each in self.revisions_of(row):
+            if each.column_name in row.revisable:
+                setattr(row, each.column_name, revised_value(each, each.new))
+        return row

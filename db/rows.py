@@ -101,6 +101,8 @@ class Row(_Declared):
     """A record. Its `id` is its place in the ledger, so ids are unique across all tables."""
 
     table: ClassVar[Table]
+    revisable: ClassVar[tuple[str, ...]] = ()  # the columns that a revision may correct
+    retractable: ClassVar[bool] = False
     _blank: ClassVar[dict[str, Any]]
 
     id: Col[int] = _stamp(to="ledger.seq", primary_key=True, autoincrement=False)

@@ -39,10 +39,41 @@ class FileRow(Row, table="files"):
     content: Col[bytes]
 
 
+# Corrections. `Records` reads every row as these leave it.
+
+
+class RevisionRow(Row, table="revisions", indexes=("table_name column_name",)):
+    """One column of an earlier record has a new value. Both values are in their stored form."""
+
+    record_id: Col[int] = column(to="ledger.seq", index=True)
+    table_name: Col[str]
+    column_name: Col[str]
+    old: Col[str | None]
+    new: Col[str | None]
+    reason: Col[str]
+
+
+class RetractionRow(Row, table="retractions"):
+    """An earlier record was a mistake, and is struck out."""
+
+    record_id: Col[int] = column(to="ledger.seq", unique=True)
+    reason: Col[str]
+
+
 # Equipment
 
 
 class EquipmentRow(Row, table="equipment"):
+    revisable = (
+        "model",
+        "serial_number",
+        "location",
+        "scale_min",
+        "scale_max",
+        "division",
+        "nominal_g",
+    )
+
     name: Col[str] = column(unique=True)
     kind: Col[str]
     model: Col[str | None] = optional()
@@ -55,6 +86,8 @@ class EquipmentRow(Row, table="equipment"):
 
 
 class EquipmentCertificateRow(Row, table="equipment_certificates"):
+    retractable = True
+
     equipment_id: Col[int] = link("equipment", index=True)
     issuer: Col[str | None]
     number: Col[str | None]
@@ -72,10 +105,13 @@ class CorrectionRow(Row, table="corrections"):
 
 
 class ServiceChangeRow(Row, table="service_changes"):
+    retractable = True
+
     equipment_id: Col[int] = link("equipment", index=True)
     in_service: Col[bool]
     reason: Col[str]
     void_since: Col[date | None] = optional()  # its results from this day until now are withdrawn
+    results_stand: Col[bool | None] = optional()  # it was right until now
 
 
 class InstrumentRow(Row, table="instruments"):
@@ -130,6 +166,8 @@ class CheckLiquidRow(Row, table="check_liquids"):
 
 
 class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id started_on")):
+    revisable = ("equipment_id", "sample_id", "product")
+
     number: Col[int] = column(unique=True)
     kind: Col[str]
     started_on: Col[date] = column(index=True)
@@ -141,12 +179,22 @@ class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id s
     thermometer: Col[str | None] = optional()
     settings: Col[dict[str, Any]]
     import_id: Col[int | None] = optional("imports")
+    names_operator: Col[bool | None] = optional()  # the sheet said who did the work
     request_key: Col[str | None] = optional(unique=True)
     # The ids of the runs then open. With no row ever updated, this is how they are found quickly.
     alongside: Col[list[int]]
 
 
 class StepRow(Row, table="steps"):
+    revisable = (
+        "value",
+        "left_arm",
+        "right_arm",
+        "hydrometer_reading",
+        "certificate_id",
+        "correction",
+    )
+
     run_id: Col[int] = link("runs", index=True)
     name: Col[str]
     filling: Col[int]  # 0 where the step serves the whole run
@@ -174,6 +222,8 @@ class ReadingRow(Row, table="readings"):
 
 
 class DeviationRow(Row, table="deviations"):
+    retractable = True  # by a correction of what it was about
+
     step_id: Col[int] = link("steps", index=True)
     code: Col[str]
     text: Col[str]
@@ -189,7 +239,9 @@ class RepeatRow(Row, table="repeats"):
 class Mark(Row):
     """A second thought about a whole run."""
 
-    run_id: Col[int] = link("runs", unique=True)
+    retractable = True
+
+    run_id: Col[int] = link("runs", index=True)
     reason: Col[str]
 
 
@@ -209,7 +261,9 @@ class ExclusionRow(Mark, table="exclusions"):
 
 
 class ResultRow(Versioned):
-    run_id: Col[int] = link("runs", unique=True)
+    """Of a run's results, the last is the one that counts."""
+
+    run_id: Col[int] = link("runs", index=True)
     performed_on: Col[date]
 
 
@@ -237,7 +291,6 @@ class PointRow(Row, table="calibration_points"):
 
 
 class DeterminationRow(ResultRow, table="determinations"):
-    run_id: Col[int] = link("runs", index=True)
     temperature_step_id: Col[int] = link("steps")
     temperature_c: Col[Decimal]
     factor: Col[Decimal]  # M2 or M3
@@ -255,7 +308,7 @@ class DeterminationRow(ResultRow, table="determinations"):
     hydrometer_correction: Col[Decimal | None] = optional()
 
 
-class BalanceCheckRow(ResultRow, table="balance_checks"):
+class BalanceCheckRow(ResultRow, table="balance_checks", indexes=("balance_id step_id",)):
     balance_id: Col[int] = link("equipment", index=True)
     step_id: Col[int] = link("steps")
     weight_certificate_id: Col[int | None] = link("equipment_certificates")
@@ -331,6 +384,16 @@ class CertificateSourceRow(Row, table="certificate_sources"):
 
 class CertificateWithdrawalRow(Row, table="certificate_withdrawals"):
     certificate_id: Col[int] = link("certificates", unique=True)
+    reason: Col[str]
+
+
+class AnswerRow(Row, table="answers"):
+    """A reviewer's reason for issuing a certificate in spite of a finding."""
+
+    certificate_id: Col[int] = link("certificates", index=True)
+    code: Col[str]
+    cause: Col[int]  # the id of the record that the finding is about; 0 if there is none
+    finding: Col[str]
     reason: Col[str]
 
 

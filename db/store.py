@@ -15,7 +15,7 @@ from db.ledger import Ledger
 from db.records import Records
 from db.rows import metadata
 
-FORMAT = "0001"  # the newest migration
+FORMAT = "0002"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
 PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "recursive_triggers=ON")
 

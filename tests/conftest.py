@@ -3,7 +3,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import time_machine
 from hypothesis import settings
+from pypdf import PdfReader
 
 from daq.cli.main import main
 from daq.rehearsal import rehearsal
@@ -86,6 +88,25 @@ def sheet_lab(cli, manual_lab, bench_sheet):
     """That lab, with the bench sheet imported."""
     cli("import", bench_sheet)
     return manual_lab
+
+
+@pytest.fixture
+def clock():
+    """The computer's clock, at noon on the day after the sheet's last. `move_to` sets it."""
+    with time_machine.travel("2026-03-18 12:00 +0000") as traveller:
+        yield traveller
+
+
+@pytest.fixture
+def march_lab(clock, sheet_lab):
+    """The sheet's lab, on the day after it was written."""
+    return sheet_lab
+
+
+@pytest.fixture
+def pages():
+    """A PDF's pages as text, on one line each."""
+    return lambda path: [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def test_every_table_and_every_restored_cell_is_listed():
         for path in (ROOT / "daq" / "methods" / "tables").glob("*.csv")
         for cells in (row.split(",") for row in lines(path, "(?=.*restored)"))
     }
-    assert (listed, len(listed)) == (restored, 22)
+    assert (listed, len(listed)) == (restored, 23)
 
 
 def test_ci_runs_the_readmes_test_command():

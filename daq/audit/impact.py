@@ -1,19 +1,25 @@
-"""What rests on a piece of equipment: the question to answer when it fails its recalibration."""
+"""What rests on a piece of equipment, or on anything else that turns out to be wrong."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
-from typing import TypedDict
 
-from daq.bench.search import imported_since, load_run, stepped_with
+from typing_extensions import TypedDict
+
+from daq.bench.equipment_changes import used_in
+from daq.bench.search import imported_since, load_run
 from daq.cargo import records as conversions
 from daq.certificates import register as certificates
 from daq.equipment import register
+from daq.lab.folder import Lab
+from daq.people import accounts
+from daq.people.accounts import Credentials
 from daq.review.run_views import outcome
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of
 from daq.samples.details import details_of
+from db.ledger import Ledger
 from db.records import Records
-from db.schema import EquipmentRow
+
+Change = Callable[[Ledger], Sequence[Run]]  # it gives the runs that it reached
 
 
 class ReachedResult(TypedDict):
@@ -44,6 +50,12 @@ class Reach(TypedDict):
     conversions: list[ReachedConversion]
 
 
+class Changed(Reach):
+    """What a correction reached, as it stands afterwards; or on a dry run, would."""
+
+    dry_run: bool
+
+
 class Impact(Reach):
     equipment: str
     kind: str
@@ -55,7 +67,7 @@ class Impact(Reach):
 def impact_view(records: Records, name: str, since: date | None = None) -> Impact:
     """All that was finished with it on or after that day, and all that rests on that in turn."""
     item = register.find(records, name)
-    runs = list(_used_in(records, item, since or date.min))
+    runs = used_in(records, item, since or date.min)
     # A sheet names no instruments, so any of its runs may have used this one.
     is_instrument = item.kind in ("balance", "thermometer")
     return {
@@ -75,7 +87,7 @@ def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
         reached[run.id] = run, None
         for result in run.relied_on_by(records):
             relying = load_run(records, result.run_id)
-            if relying.result == result:  # and not one that a repeated step set aside
+            if relying.result == result:  # and not one that was set aside since
                 reached.setdefault(relying.id, (relying, run))
     result_ids = [result.id for run, _ in reached.values() for result in run.results]
     issued = {row.id: row for each in result_ids for row in certificates.resting_on(records, each)}
@@ -99,11 +111,29 @@ def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
     }
 
 
-def _used_in(records: Records, item: EquipmentRow, since: date) -> Iterator[Run]:
-    for run_id in stepped_with(records, item, since):
-        run = load_run(records, run_id)
-        if not run.abandonment and item in equipment_of(records, run):
-            yield run
+def carry_out(
+    lab: Lab,
+    change: Change,
+    *,
+    dry_run: bool = False,
+    reviewed: bool = False,
+    by: Credentials | None = None,
+) -> Changed:
+    """Make a change, or only show what it would reach. One that is `reviewed` needs a reviewer."""
+    needs_reviewer = reviewed and not dry_run
+    writing = (
+        accounts.authorised(lab, accounts.reviewer(lab, by)) if needs_reviewer else lab.writing()
+    )
+    with writing as ledger:
+        changed: Changed = {**reach_of(ledger, change(ledger)), "dry_run": dry_run}
+        if dry_run:
+            ledger.keep_nothing()
+    return changed
+
+
+def reaches_far(reach: Reach) -> bool:
+    """Whether a person should see what a change reaches before it is made."""
+    return bool(len(reach["results"]) > 1 or reach["certificates"] or reach["conversions"])
 
 
 def _result(records: Records, run: Run, through: Run | None) -> ReachedResult:

@@ -7,10 +7,13 @@ from daq.equipment import certification, register
 from daq.equipment.instruments import commands_since
 from daq.importing.sheet import rows_of
 from daq.procedures.balance_check import checks_before
+from daq.review.corrections import in_words
 from daq.review.run_views import outcome
 from daq.runs.run import Run
 from db.records import Records
+from db.rows import Row
 from db.schema import (
+    DeviationRow,
     EquipmentCertificateRow,
     EquipmentRow,
     ImportRow,
@@ -34,6 +37,9 @@ def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
     ):
         if mark:
             yield signed(mark, f"{word}: {mark.reason}")
+    for struck, _ in run.struck_marks(records):
+        yield signed(struck, f"Set aside: {struck.reason}", _corrections(records, struck))
+    yield from _corrections(records, run.record)
     yield from (_result(records, run, result) for result in run.results)
     if run.sample:
         yield node(run.sample, f"Sample {run.sample.name}")
@@ -50,7 +56,7 @@ def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
 
 
 def _result(records: Records, run: Run, result: ResultRow) -> Node:
-    then = run.as_it_stood(result)
+    then = run.as_it_stood(records, result)
     below = [node(part, words) for part, words in then.parts(records)]
     label = "Result" if result == run.result else "Earlier result, set aside"
     summary = f"{label}: {then.summary()} ({result.method}, pycnolab {result.software})"
@@ -61,16 +67,26 @@ def _result(records: Records, run: Run, result: ResultRow) -> Node:
 def _attempt(records: Records, run: Run, attempt: StepRow) -> Node:
     below = [_reading(reading) for reading in records.where(ReadingRow.step_id, attempt.id)]
     below += (
-        node(row, f"Deviation: {row.text}" + (f" Reason: {row.reason}" if row.reason else ""))
-        for row in run.deviations
-        if row.step_id == attempt.id
+        node(
+            row,
+            f"Deviation: {row.text}" + (f" Reason: {row.reason}" if row.reason else ""),
+            _corrections(records, row),
+        )
+        for row in records.as_written.where(DeviationRow.step_id, attempt.id)
     )
     below += (
         signed(repeat, f"Set aside, to be repeated: {repeat.reason}")
         for repeat in run.repeats
         if repeat.step_id == attempt.id
     )
+    below += _corrections(records, attempt)
     return signed(attempt, f"{run.step_of(attempt)}: {run.in_words(attempt)}", below)
+
+
+def _corrections(records: Records, row: Row) -> list[Node]:
+    found = [node(each, in_words(records, each)) for each in records.revisions_of(row)]
+    struck = records.retraction_of(row)
+    return [*found, signed(struck, f"Struck out: {struck.reason}")] if struck else found
 
 
 def _reading(reading: ReadingRow) -> Node:
@@ -115,10 +131,16 @@ def _instrument(records: Records, run: Run, instrument: InstrumentRow) -> Node:
 
 def _equipment(records: Records, item: EquipmentRow) -> Node:
     changes = (
-        signed(change, f"{'Reinstated' if change.in_service else 'Withdrawn'}: {change.reason}")
-        for change in register.service_changes(records, item)
+        signed(
+            change,
+            f"{'Reinstated' if change.in_service else 'Withdrawn'}: {change.reason}",
+            _corrections(records, change),
+        )
+        for change in register.service_changes(records.as_written, item)
     )
-    return node(item, f"Registered {item.kind} {item.name}", changes)
+    return node(
+        item, f"Registered {item.kind} {item.name}", [*_corrections(records, item), *changes]
+    )
 
 
 def _certificate(records: Records, certificate_id: int | None) -> Node | None:
@@ -134,7 +156,9 @@ def _certificate(records: Records, certificate_id: int | None) -> Node | None:
         if row.number
         else "Corrections, with no certificate named"
     )
-    return node(row, summary, [*points, trace_file(records, row.file_id)])
+    return node(
+        row, summary, [*_corrections(records, row), *points, trace_file(records, row.file_id)]
+    )
 
 
 def trace_file(records: Records, file_id: int | None) -> Node | None:

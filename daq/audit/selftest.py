@@ -72,7 +72,7 @@ _LINES = {
     "P-103": "rejected 9.8102555 0.007800405 1.0997",
 }
 _DENSITIES = {"benzene": "0.8788296", "toluene": "0.8668215", "m-xylene": "0.8642476"}
-_TABLES_SHA256 = {"m1": "25a841cdec02f81e", "m2": "4a355ba28e9e5cce", "m3": "90e87e685fb88271"}
+_TABLES_SHA256 = {"m1": "25a841cdec02f81e", "m2": "d0f14478315e8d45", "m3": "90e87e685fb88271"}
 
 
 def run_checks() -> list[Check]:

@@ -7,15 +7,18 @@ from daq.audit.run_trace import trace_file, trace_run
 from daq.audit.tree import Node, node, signed
 from daq.bench.search import find_run, load_run, runs_of
 from daq.cargo import records as conversions
+from daq.cargo.doubts import doubts_about
 from daq.certificates import register
 from daq.certificates.evidence import Evidence, attached_to
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.findings import views
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
 from db.records import Records
 from db.schema import (
     AccountRow,
+    AnswerRow,
     CertificateRow,
     CheckLiquidRow,
     ConversionRow,
@@ -79,11 +82,14 @@ def _under_certificate(records: Records, row: CertificateRow) -> Iterator[Node |
         yield node(old, f"Replaces {register.name_of(old)}: {row.amendment_reason}")
     if reviewer := records.optional(AccountRow, row.reviewer_id):
         yield node(reviewer, f"Authorised with the password of {reviewer.name}")
+    for answer in records.where(AnswerRow.certificate_id, row.id):
+        yield signed(answer, f"Finding: {answer.finding} Answer: {answer.reason}")
     yield trace_file(records, row.file_id)
     for entry in entries_of(records, row.sample_id):
         if entry.id < row.id:
             yield signed(entry, "Details entered")
-    for run in runs_of(records, records.get(SampleRow, row.sample_id)):
+    then = runs_of(records.as_of(row.id), records.get(SampleRow, row.sample_id))
+    for run in (load_run(records, each.id) for each in then):
         if run.id < row.id:  # those set aside too, as the certificate tells of them
             yield trace_run(records, run)
 
@@ -97,7 +103,9 @@ def trace_conversion(records: Records, row: ConversionRow) -> Node:
         f"{conversions.name_of(row)}, for {row.reference}: {result['product']} by "
         f"{result['standard']}, VCF {result['vcf']}{weight}"
     )
-    return signed(row, summary, _under_conversion(records, row))
+    doubts = views(doubts_about(records, row))
+    traced = signed(row, summary + ", IN DOUBT" * bool(doubts), _under_conversion(records, row))
+    return {**traced, "findings": doubts}
 
 
 def _under_conversion(records: Records, row: ConversionRow) -> Iterator[Node]:

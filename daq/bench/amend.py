@@ -36,13 +36,16 @@ def _require_repeatable(ledger: Ledger, run: Run) -> None:
     if run.abandonment or run.withdrawal or run.exclusion:
         raise Refused(f"{run.name} has been set aside. Start a new run.")
     if run.imported:
-        raise Refused(f"{run.name} came from a sheet. Withdraw it, and import the corrected sheet.")
+        raise Refused(f"{run.name} came from a sheet. Put a value right with `pycnolab correct`.")
     if run.result and run.sample is None:
-        raise Refused(f"{run.name} has its verdict, which stands. Further checks are a new run.")
-    if run.result and ledger.is_cited(run.result):
+        raise Refused(
+            f"{run.name} has its verdict, which stands. Further checks are a new run; a mistyped "
+            "value is put right with `pycnolab correct`."
+        )
+    if run.result and any(map(ledger.is_cited, run.results)):
         raise Refused(
             f"A certificate or a recorded conversion rests on {run.name}. "
-            "Withdraw the run and make a new one."
+            "Correct what was mistyped, or withdraw the run and make a new one."
         )
 
 
@@ -99,6 +102,17 @@ def exclude(lab: Lab, name: str, reason: str) -> Run:
         if run.exclusion:
             raise Refused(f"{run.name} is already left out.")
         return _mark(ledger, ExclusionRow, run, reason)
+
+
+def reinstate(lab: Lab, name: str, reason: str) -> Run:
+    """Strike out a run's abandonment, withdrawal or exclusion, which was a mistake."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        if not run.marks:
+            raise Refused(f"{run.name} was not abandoned, withdrawn or left out.")
+        for mark in run.marks:
+            ledger.retract(mark, text.line(reason, "The reason"))
+        return run.load(ledger, run.id)
 
 
 def _mark(ledger: Ledger, mark: type[Mark], run: Run, reason: str) -> Run:

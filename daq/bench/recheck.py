@@ -8,9 +8,11 @@ from daq.bench.search import load_run
 from daq.equipment import certification
 from daq.methods import iso5281
 from daq.runs.run import Run
+from daq.runs.standing import is_typed
+from daq.runs.steps import GIVE_VERDICT
 from db.integrity import Problem
 from db.records import Records
-from db.rows import Row
+from db.rows import Row, present
 from db.schema import InstrumentRow, ReadingRow, StepRow
 from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
@@ -28,8 +30,8 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
         for attempt in run.attempts:
             yield from _recheck_step(records, attempt, run.step_of(attempt).action.unit)
         for result in run.results:
-            yield from _recheck_result(records, run.as_it_stood(result))
-        if run.state == "finished" and not run.result:
+            yield from _recheck_result(records.as_of(result.id), run.as_it_stood(records, result))
+        if run.next is GIVE_VERDICT and not run.preview(records):
             yield Problem("runs", run_id, f"{run.name} has all its steps but no result")
     except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
         yield Problem("runs", run_id, f"the run cannot be worked out again: {error}")
@@ -51,9 +53,17 @@ def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Pro
         if row.counted:
             counted.append(reading)
     if attempt.failure is None:
-        value = _value_of(counted, unit)
-        correction = certification.correction(records, attempt.certificate_id, value)
-        yield from _differences(attempt, {"value": value, "correction": correction}, "its readings")
+        # Only what a person typed can have been corrected since.
+        written = (
+            records.as_written.get(StepRow, attempt.id)
+            if records.revisions_of(attempt)
+            else attempt
+        )
+        read = written if is_typed(records, attempt) else attempt
+        yield from _differences(read, {"value": _value_of(counted, unit)}, "its readings")
+        for each in {written, attempt}:
+            correction = certification.correction(records, each.certificate_id, present(each.value))
+            yield from _differences(each, {"correction": correction}, "its certificate")
 
 
 def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:

@@ -5,12 +5,13 @@ from copy import copy
 from dataclasses import replace
 
 from daq.equipment import certification
+from daq.lab.findings import Doubted, Strength
 from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.run import Run
-from daq.runs.steps import corrected
+from daq.runs.steps import GIVE_VERDICT, corrected
 from db.ledger import Ledger
-from db.records import Records
+from db.records import LAST_ID, Records
 from db.rows import present
 from db.schema import DeviationRow, EquipmentRow, InstrumentRow, ReadingRow, StepRow
 
@@ -24,11 +25,13 @@ def record_step(
     basis: int | None,
     met: Iterable[Check] = (),
     accept: Mapping[str, str] | None,
+    look_first: bool = False,
 ) -> Run:
     """Append a step that passes its checks, and the result if it was the last.
 
     `met` are the checks that it has met already. With `accept` None, as for a sheet's finished
-    work, every check is recorded and none needs a reason.
+    work, every check is recorded and none needs a reason. With `look_first`, a result that has a
+    preview waits for one more step.
     """
     seen, item = copy(seen), read_with(ledger, seen)
     certificate = certification.in_force(ledger, item) if item else None
@@ -36,6 +39,8 @@ def record_step(
     seen.correction = certification.correction(ledger, seen.certificate_id, present(seen.value))
 
     found = [*met, *check(ledger, run, seen, basis)]
+    if accept is not None:
+        _refuse_a_stop(ledger, run, seen)
     reasons = dict.fromkeys(found) if accept is None else checks.reasons_for(run, found, accept)
     attempt = _append(ledger, seen, readings)
     deviations = [
@@ -43,7 +48,15 @@ def record_step(
         for each, reason in reasons.items()
     ]
     run = replace(run, attempts=[*run.attempts, attempt], deviations=[*run.deviations, *deviations])
-    return run if run.next else store_result(ledger, run, basis)
+    if run.next is not GIVE_VERDICT or (look_first and run.preview(ledger)):
+        return run
+    return store_result(ledger, run, basis)
+
+
+def _refuse_a_stop(records: Records, run: Run, seen: StepRow) -> None:
+    would_be = replace(run, attempts=[*run.attempts, seen.of(vars(seen) | {"id": LAST_ID})])
+    if stops := [each for each in would_be.doubts(records) if each.strength is Strength.STOP]:
+        raise Doubted(stops, "No reason passes this, so the step is still to be done.")
 
 
 def read_with(records: Records, seen: StepRow) -> EquipmentRow | None:
@@ -58,7 +71,7 @@ def check(records: Records, run: Run, seen: StepRow, basis: int | None) -> Itera
         if item.kind == "thermometer":
             yield from checks.thermometer(item, corrected(seen), present(seen.correction))
         else:
-            yield from checks.tare(records, run, item)
+            yield from checks.tare(records, run, item, seen.id or LAST_ID)
 
 
 def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:

@@ -11,9 +11,29 @@ from daq.procedures import PROCEDURES
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
 from db.records import Records
-from db.schema import EquipmentRow, InstrumentRow, RepeatRow, RunRow, SampleRow, StepRow
+from db.schema import (
+    AbandonmentRow,
+    EquipmentRow,
+    InstrumentRow,
+    RepeatRow,
+    RetractionRow,
+    RunRow,
+    SampleRow,
+    StepRow,
+)
 
-_REPEATED_SINCE = select(RepeatRow.run_id).where(RepeatRow.id > bindparam("since"))
+_REOPENED_SINCE = (
+    select(RepeatRow.run_id)
+    .where(RepeatRow.id > bindparam("since"))
+    .union(
+        select(AbandonmentRow.run_id)
+        .join(RetractionRow.table, RetractionRow.record_id == AbandonmentRow.id)
+        .where(RetractionRow.id > bindparam("since"))
+    )
+)
+_STEPPED_BETWEEN = select(StepRow.id).where(
+    StepRow.id.between(bindparam("first"), bindparam("last"))
+)
 
 
 def load_run(records: Records, run_id: int) -> Run:
@@ -42,7 +62,7 @@ def open_runs(records: Records) -> list[Run]:
     newest = records.last(RunRow)
     if newest is None:
         return []
-    candidates = {*newest.alongside, *records.values(_REPEATED_SINCE, since=newest.id)}
+    candidates = {*newest.alongside, *records.values(_REOPENED_SINCE, since=newest.id)}
     if newest.import_id is None:  # a sheet's runs are born finished
         candidates.add(newest.id)
     runs = (load_run(records, run_id) for run_id in sorted(candidates))
@@ -57,15 +77,19 @@ def find_runs(
     since: date | None = None,
     until: date | None = None,
     only_open: bool = False,
+    oldest_first: bool = False,
     limit: int = 50,
     offset: int = 0,
 ) -> list[Run]:
     """The matching runs, newest first by the day on which they began."""
-    query = select(RunRow.id).order_by(RunRow.started_on.desc(), RunRow.id.desc())
+    order = (RunRow.started_on, RunRow.id)
+    query = select(RunRow.id).order_by(*(each if oldest_first else each.desc() for each in order))
     if sample is not None:
-        query = query.where(RunRow.sample_id == find_sample(records, sample).id)
+        query = query.where(records.has(RunRow.sample_id, find_sample(records, sample).id))
     if equipment_name is not None:
-        query = query.where(RunRow.equipment_id == register.find(records, equipment_name).id)
+        query = query.where(
+            records.has(RunRow.equipment_id, register.find(records, equipment_name).id)
+        )
     if since:
         query = query.where(RunRow.started_on >= since)
     if until:
@@ -82,7 +106,7 @@ def stepped_with(records: Records, item: EquipmentRow, since: date) -> list[int]
         .join(InstrumentRow.table, InstrumentRow.id == StepRow.instrument_id)
         .where(InstrumentRow.equipment_id == item.id)
     )
-    used_in = read_in.union(select(RunRow.id).where(RunRow.equipment_id == item.id))
+    used_in = read_in.union(select(RunRow.id).where(records.has(RunRow.equipment_id, item.id)))
     stepped = select(StepRow.run_id).where(
         StepRow.run_id.in_(used_in), StepRow.performed_on >= since
     )
@@ -92,3 +116,14 @@ def stepped_with(records: Records, item: EquipmentRow, since: date) -> list[int]
 def imported_since(records: Records, since: date) -> list[int]:
     query = select(RunRow.id).where(RunRow.import_id.is_not(None), RunRow.started_on >= since)
     return records.values(query)
+
+
+def stepped_under(records: Records, certificate_id: int) -> list[int]:
+    """The ids of the runs with a step that an instrument's certificate corrected."""
+    query = select(StepRow.run_id).where(records.has(StepRow.certificate_id, certificate_id))
+    return records.values(query.distinct())
+
+
+def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepRow]:
+    """Of any run, those two included."""
+    return records.rows(StepRow, _STEPPED_BETWEEN, first=first.id, last=last.id)

@@ -9,19 +9,20 @@ from datetime import UTC, date, datetime
 
 from daq.bench.amend import require_turn
 from daq.bench.observing import OnReading, Taken, read_entry, take_from, take_typed
-from daq.bench.recording import record_failure, record_step
+from daq.bench.recording import record_failure, record_step, store_result
 from daq.bench.search import find_run
 from daq.equipment import register
 from daq.equipment.instruments import Connect, record_instrument, settings_of
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
+from daq.lab.findings import Doubted
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
 from daq.procedures import PROCEDURES
 from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.run import Run
-from daq.runs.steps import Entry, Step
+from daq.runs.steps import GIVE_VERDICT, Entry, Step
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
@@ -38,19 +39,24 @@ def do_step(
     *,
     accept: Mapping[str, str] | None = None,
     turn: int | None = None,
+    look_first: bool = False,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
 ) -> Run:
     """Do the next step, and return the run once the step is on disk.
 
     `accept` gives a reason for each soft check by its code, or for all under checks.ANY.
-    `turn` is the run's turn as the caller last saw it.
+    `turn` is the run's turn as the caller last saw it. `look_first` is for a person, who sees a
+    calibration's points before its verdict is stored.
     """
     reasons = {code: text.line(reason, "The reason") for code, reason in (accept or {}).items()}
     asked_at = datetime.now(UTC)
     with lab.reading() as records:
         run = find_run(records, name)
-        step = _next_step(run, turn)
+    step = _next_step(run, turn)
+    if step is GIVE_VERDICT:
+        return _give_verdict(lab, run, entry)
+    with lab.reading() as records:
         settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
         seen = read_entry(run, step, entry, manual=settings.kind is None)
         checks.reasons_for(run, _ready(records, run, step, asked_at)[1], reasons)
@@ -69,7 +75,14 @@ def do_step(
             basis, met = _ready(ledger, current, step, asked_at)
             seen.instrument_id = _fit_instrument(ledger, current, step, settings, taken).id
             return record_step(
-                ledger, current, seen, taken.readings, basis=basis, met=met, accept=reasons
+                ledger,
+                current,
+                seen,
+                taken.readings,
+                basis=basis,
+                met=met,
+                accept=reasons,
+                look_first=look_first,
             )
     except Conflict:
         raise
@@ -80,6 +93,14 @@ def do_step(
                 f"{error} {run.name} stays open: try again, or `repeat` an earlier step."
             ) from error
         raise
+
+
+def _give_verdict(lab: Lab, run: Run, entry: Entry) -> Run:
+    read_entry(run, GIVE_VERDICT, entry, manual=False)  # it takes no values
+    with lab.writing() as ledger:
+        current = run.load(ledger, run.id)
+        _next_step(current, run.turn)
+        return store_result(ledger, current, current.basis(ledger, date.max))
 
 
 def _next_step(run: Run, turn: int | None) -> Step:
@@ -156,5 +177,7 @@ def _keep_failure(
                 as_found = settings.model_copy(update={"equipment": None})
                 instrument = record_instrument(ledger, name, kind, as_found, taken.identity)
         failure = error.texts if isinstance(error, checks.SoftCheck) else str(error)
+        if isinstance(error, Doubted):
+            failure = " ".join(each.fact for each in error.findings)
         seen.instrument_id = instrument.id if instrument else None
         record_failure(ledger, seen, taken.readings, failure)

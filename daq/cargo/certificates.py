@@ -11,6 +11,8 @@ from daq.certificates import register, witness
 from daq.certificates.checking import NOT_CONFIRMED, check_pdf
 from daq.certificates.stated import Statement
 from daq.lab.errors import Refused
+from daq.lab.findings import merged
+from daq.methods.density import unusual
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
 from db.records import Records
@@ -19,8 +21,16 @@ from db.schema import CertificateRow
 _MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."
 
 
-def stated_contents(stated: Statement) -> Contents:
+def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> Contents:
+    """`doubts` are those that the lab has now. Without them, those that the certificate states."""
+    if doubts is None and "answers" in stated:
+        doubts = [
+            f"{each['finding']} Answered at issue: {each['answer']}" for each in stated["answers"]
+        ]
+    elif doubts is None:  # release 1.0.0 asked nothing
+        doubts = unusual(stated["product"], float(stated["density_20c_g_ml"]))
     warnings = [
+        *doubts,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
         *["The certificate's traceability is not established."] * (not stated["traceable"]),
         *(f"Deviation in {text}" for text in stated["deviations"]),
@@ -35,11 +45,14 @@ def stated_contents(stated: Statement) -> Contents:
 def recorded_contents(
     records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
 ) -> Contents:
-    if why := register.standing(records, row).why:
+    state, why, findings = register.standing(records, row)
+    if state not in ("valid", "questioned"):
         raise Refused(why)
     for problem in witness.against_record(records, row, trusted):
         raise Refused(f"{problem} Run `pycnolab verify`.")
-    found = stated_contents(register.statement_of(records, row))
+    questioned = [f"Certificate {register.name_of(row)} is QUESTIONED."] * (state == "questioned")
+    doubts = [each.text for each in merged(findings) if each.is_doubt]
+    found = stated_contents(register.statement_of(records, row), [*questioned, *doubts])
     return replace(found, origin=replace(found.origin, certificate_id=row.id))
 
 

@@ -1,7 +1,8 @@
 """A cargo's product and density from this lab's own determinations."""
 
 from daq.cargo.contents import Contents, Origin
-from daq.lab.findings import Topic, by_run
+from daq.certificates import register
+from daq.lab.findings import Doubted, Strength, Topic, texts
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density
 from daq.review.findings import findings_about
@@ -14,10 +15,17 @@ def sample_contents(records: Records, name: str) -> Contents:
     """The density is the one reported, so the weight is the one that its certificate will give."""
     sample = result_of(records, name)
     found = findings_about(records, sample)
+    if stops := [
+        each for each in found if each.strength is Strength.STOP and each.code != "run-open"
+    ]:
+        raise Doubted(stops)
+    certificate = register.latest_for(records, sample.record.id)
     warnings = [
+        *filter(None, [register.standing(records, certificate).why] if certificate else []),
+        *(f"{run.name} is still open, and may yet disagree." for run in sample.open_runs),
         *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
         *sample_warnings(sample, found),
-        *(f"Deviation in {text}" for text in by_run(found, Topic.DEVIATION)),
+        *(f"Deviation in {text}" for text in texts(found, Topic.DEVIATION)),
     ]
     origin = Origin(
         sample=sample.name,

@@ -6,9 +6,9 @@ from daq import __version__
 from daq.bench.search import find_run
 from daq.certificates import statement
 from daq.certificates.statement import rounded
-from daq.certificates.typeset import FONT, letterhead, typeset
+from daq.certificates.typeset import FONT, typeset
 from daq.lab.errors import Refused
-from daq.lab.findings import Topic, texts
+from daq.lab.findings import Topic, merged
 from daq.lab.folder import Lab
 from daq.procedures.calibration import Calibration
 from daq.quality.inventory import scale_view
@@ -29,13 +29,13 @@ def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
             )
         result = run.view(records, common_view(records, run))
         data = {**result, **_particulars(records, run)}
-        data |= {"lab": letterhead(lab), "made_at": now, "software": __version__}
+        data |= {"lab": statement.letterhead(lab.settings), "made_at": now, "software": __version__}
     plot = calibration_plot(result["points"], font=FONT)
     return f"calibration-{run.name}.pdf", typeset(lab, "calibration", data, {"plot.svg": plot}, now)
 
 
 def _particulars(records: Records, run: Calibration) -> dict[str, object]:
-    vessel, line, found = run.equipment, run.found, findings_about(records, run)
+    vessel, line, found = run.equipment, run.found, merged(findings_about(records, run), run.name)
     return {
         "model": vessel.model,
         "serial_number": vessel.serial_number,
@@ -55,8 +55,10 @@ def _particulars(records: Records, run: Calibration) -> dict[str, object]:
         ],
         "uncertainty": _uncertainty(records, run) if run.passed else None,
         "equipment": statement.equipment_used(records, [run]),
-        "analysts": statement.analysts_of([run]),
-        "notes": [*texts(found, Topic.WARNING), *texts(found, Topic.NOTE)],
+        "analysts": statement.tested_by([run]),
+        "notes": [each.fact for each in found if each.topic in (Topic.WARNING, Topic.NOTE)],
+        "corrections": [each.fact for each in found if each.topic is Topic.CORRECTION],
+        "loosened": [each.fact for each in found if each.topic is Topic.LOOSENED],
     }
 
 

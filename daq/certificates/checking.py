@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from cryptography import x509
 
-from daq.certificates import version_1
+from daq.certificates import version_1, version_2
 from daq.certificates.evidence import Evidence, Unreadable, attached_to
 from daq.certificates.pages import Printed, misprints
 from daq.certificates.signature import BadSignature, Signer, signer_of
@@ -77,6 +77,8 @@ def content_problems(pdf: bytes) -> list[str]:
     try:
         attached = attached_to(pdf)
         stated = attached.statement
+        if attached.version == 2:
+            return [*version_2.problems(attached), *misprints(pdf, version_2.printed(stated))]
         printed = Printed(*version_1.printed(stated))
         return [*version_1.problems(stated, attached.rows), *misprints(pdf, printed)]
     except Unreadable as error:

@@ -7,8 +7,10 @@ from hashlib import sha256
 from typing_extensions import TypedDict
 
 from daq.certificates import register, statement
-from daq.certificates.stated import Drafted
-from daq.lab.findings import Finding, Topic, texts
+from daq.certificates.stated import Drafted, Letterhead
+from daq.certificates.statement import letterhead
+from daq.lab.findings import Finding, FindingView, Strength, merged, views
+from daq.lab.settings import Settings
 from daq.methods.errors import OutsideMethod
 from daq.people.accounts import has_accounts
 from daq.review.findings import findings_about
@@ -21,12 +23,16 @@ _SUBJECTS = {
     "method": "the method",
     "determinations": "the determinations",
     "left_out": "the determinations left out",
+    "calibrations": "the calibrations",
+    "equipment": "the equipment or its certificates",
+    "analysts": "who tested it",
     "deviations": "the deviations",
+    "corrections": "the corrections",
 }
 
 
 class Preview(TypedDict):
-    """`action` names the function of `issuing` to call, and `digest` is its `reviewed`."""
+    """`action` is issue or amend. `digest` names this content."""
 
     certificate: Drafted | None
     obstacles: list[str]
@@ -35,6 +41,7 @@ class Preview(TypedDict):
     changes: list[str]
     needs_reviewer: bool
     digest: str
+    findings: list[FindingView]
 
 
 @dataclass(frozen=True)
@@ -42,12 +49,16 @@ class Draft:
     sample: Sample
     statement: Drafted | None  # none while the sample has no result
     findings: list[Finding]
+    lab: Letterhead
     previous: CertificateRow | None  # the certificate that this one would replace
     withdrawal: CertificateWithdrawalRow | None  # of that certificate
 
     @property
     def obstacles(self) -> list[str]:
-        return texts(self.findings, Topic.OBSTACLE)
+        return [each.text for each in merged(self.of_strength(Strength.STOP))]
+
+    def of_strength(self, strength: Strength) -> list[Finding]:
+        return [each for each in self.findings if each.strength is strength]
 
     @property
     def is_amendment(self) -> bool:
@@ -56,24 +67,32 @@ class Draft:
     @property
     def digest(self) -> str:
         """Names this content, so that a reviewer signs what they saw and nothing else."""
-        content = [self.statement, self.previous and self.previous.id]
+        content = [self.statement, views(self.findings), self.previous and self.previous.id]
         return sha256(json.dumps(content).encode()).hexdigest()
 
 
-def draft(records: Records, name: str) -> Draft:
+def draft(records: Records, name: str, settings: Settings) -> Draft:
     sample, stated = load_sample(records, name), None
     found = findings_about(records, sample)
     try:
         stated = None if sample.obstacle else statement.drafted(records, sample, found)
-    except OutsideMethod as error:
-        found.append(obstacle("outside-method", str(error), ""))
+    except OutsideMethod:  # D1555 takes no such density to another base
+        fact = f"No {sample.product} has a density of {sample.reported_g_ml} g/mL."
+        found.append(obstacle("impossible-density", fact, "Look for the slip, and correct it."))
+    lab = letterhead(settings)
+    if not lab["name"]:
+        fact, advice = (
+            "The certificate would name no laboratory.",
+            "Set `name` under [lab] in lab.toml.",
+        )
+        found.append(Finding("no-lab-name", Strength.TELL, fact, advice))
     previous = register.latest_for(records, sample.record.id)
     withdrawal = register.withdrawal_of(records, previous) if previous else None
-    return Draft(sample, stated, found, previous, withdrawal)
+    return Draft(sample, stated, found, lab, previous, withdrawal)
 
 
-def preview(records: Records, sample: str) -> Preview:
-    found = draft(records, sample)
+def preview(records: Records, sample: str, settings: Settings) -> Preview:
+    found = draft(records, sample, settings)
     return {
         "certificate": found.statement,
         "obstacles": found.obstacles,
@@ -82,6 +101,7 @@ def preview(records: Records, sample: str) -> Preview:
         "changes": changes(records, found),
         "needs_reviewer": has_accounts(records),
         "digest": found.digest,
+        "findings": views(found.findings),
     }
 
 
@@ -98,10 +118,22 @@ def changes(records: Records, found: Draft) -> list[str]:
         )
         if old.get(key) != new.get(key)
     ]
-    told += (words for key, words in _SUBJECTS.items() if old.get(key) != new.get(key))
+    told += (words for key, words in _SUBJECTS.items() if _differs(old.get(key, []), new.get(key)))
+    told += (
+        f"the laboratory's {key}" for key in found.lab if old["lab"].get(key) != found.lab.get(key)
+    )
     # An old detail is not repeated: it may have been another customer's name.
     return told + [
         f"the entry “{key.replace('_', ' ')}”"
         for key in old["details"] | new["details"]
         if old["details"].get(key) != new["details"].get(key)
     ]
+
+
+def _differs(old: object, new: object) -> bool:
+    """A key that the older certificate's version did not have is no change."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return any(_differs(value, new.get(key)) for key, value in old.items())
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return any(map(_differs, old, new))
+    return old != new

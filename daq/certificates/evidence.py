@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 
 FILE_NAME = "evidence.json"
 FORMAT = "pycnolab-certificate"
-# What was issued in a version must verify for ever. A change of meaning is a new one, beside it.
-VERSION = 1
+# What was issued must verify for ever. Before today's rules change the meaning of a released
+# version, it gets a reader of its own, as version_1.py is.
+VERSION = 2
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
@@ -105,7 +106,7 @@ def attached_to(pdf: bytes) -> Evidence:
         (content,) = open_pdf(pdf).attachments[FILE_NAME]
         document = json.loads(content)
         written_as = document["format"], document["version"]
-        if written_as == (FORMAT, VERSION):
+        if written_as in ((FORMAT, 1), (FORMAT, VERSION)):
             head = Head(int(document["chain_head"]["seq"]), str(document["chain_head"]["hash"]))
             return Evidence(
                 document["certificate"] | {}, head, dict(document["records"]), written_as[1]
@@ -127,18 +128,24 @@ def open_pdf(pdf: bytes) -> "PdfReader":
 def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
     """Every run of the sample, counted or not, and all that those runs link to."""
     found: dict[int, Row] = {sample.id: sample}
-    waiting: list[Row] = [*records.where(schema.RunRow.sample_id, sample.id)]
+    written = records.as_written  # the corrections go in beside what they correct
+    waiting: list[Row] = [
+        *(
+            written.get(schema.RunRow, run.id)
+            for run in records.where(schema.RunRow.sample_id, sample.id)
+        )
+    ]
     # Only the details in force: earlier ones may name the wrong customer.
     waiting += records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
     while waiting:
         if (row := waiting.pop()).id not in found:
             found[row.id] = row
-            waiting += _neighbours(records, row)
+            waiting += (*_neighbours(written, row), *_corrections(records, row))
     rows: Rows = {}
     for _, row in sorted(found.items()):
         values = {name: _WITHHELD.get((row.table.name, name), v) for name, v in vars(row).items()}
-        written = {name: plain(value) for name, value in values.items() if value is not None}
-        rows.setdefault(row.table.name, []).append(written)
+        given = {name: plain(value) for name, value in values.items() if value is not None}
+        rows.setdefault(row.table.name, []).append(given)
     return rows
 
 
@@ -150,6 +157,14 @@ def _neighbours(records: Records, row: Row) -> Iterator[Row]:
     for link in _BELONGING:
         if linked_table(link) is type(row):
             yield from records.where(link, row.id)
+
+
+def _corrections(records: Records, row: Row) -> Iterator[Row]:
+    yield from filter(None, [records.retraction_of(row)])
+    for revision in records.revisions_of(row):
+        yield revision
+        if revision.new and (kind := linked_table(row.table.c[revision.column_name])):
+            yield records.as_written.get(kind, int(revision.new))
 
 
 def _typed(column: Column[Any], value: object) -> object:

@@ -1,6 +1,7 @@
 """Issuing, amending and withdrawing. A number and its PDF are stored together, or neither is."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from daq import __version__
@@ -9,75 +10,75 @@ from daq.certificates.checking import content_problems
 from daq.certificates.drafts import Draft
 from daq.certificates.evidence import Evidence
 from daq.certificates.stated import Authorised, Replaces, Statement
-from daq.certificates.typeset import letterhead, typeset
+from daq.certificates.typeset import typeset
 from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed, Refused
+from daq.lab.findings import Doubted, Finding, Strength, merged
 from daq.lab.folder import Lab
 from daq.people import accounts
-from daq.people.accounts import Account, Credentials, Role
+from daq.people.accounts import Account, Credentials
 from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
-from db.schema import CertificateRow, CertificateSourceRow, CertificateWithdrawalRow, SampleRow
+from db.schema import (
+    AnswerRow,
+    CertificateRow,
+    CertificateSourceRow,
+    CertificateWithdrawalRow,
+    SampleRow,
+)
+
+
+@dataclass(frozen=True)
+class Review:
+    """What the reviewer brings. `by` is needed once there are accounts."""
+
+    by: Credentials | None = None
+    digest: str | None = None  # of the preview that they saw
+    answers: Mapping[str, str] = field(default_factory=dict)  # by the code of the finding
 
 
 @dataclass(frozen=True)
 class _Order:
     sample: str
+    review: Review
     reviewer: Account | None
-    reviewed: str | None
     amends: CertificateRow | None = None
     reason: str | None = None
 
 
-def issue(
-    lab: Lab, sample: str, by: Credentials | None = None, *, reviewed: str | None = None
-) -> register.FiledView:
-    """`by` is needed once there are accounts. `reviewed` is the digest of the preview seen."""
-    return _issue(lab, _Order(sample, _reviewer(lab, by), reviewed))
+def issue(lab: Lab, sample: str, review: Review | None = None) -> register.FiledView:
+    review = review or Review()
+    return _issue(lab, _Order(sample, review, accounts.reviewer(lab, review.by)))
 
 
-def amend(
-    lab: Lab, name: str, reason: str, by: Credentials | None = None, *, reviewed: str | None = None
-) -> register.FiledView:
+def amend(lab: Lab, name: str, reason: str, review: Review) -> register.FiledView:
     """Issue a new certificate, from the records as they are now, in place of this one."""
     reason = text.line(reason, "The reason")
     with lab.reading() as records:
         old = register.find(records, name)
         sample = records.get(SampleRow, old.sample_id).name
-    return _issue(lab, _Order(sample, _reviewer(lab, by), reviewed, old, reason))
+    return _issue(lab, _Order(sample, review, accounts.reviewer(lab, review.by), old, reason))
 
 
-def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) -> register.Summary:
+def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) -> CertificateRow:
     reason = text.line(reason, "The reason")
-    reviewer = _reviewer(lab, by)
-    with lab.used_by(reviewer.name if reviewer else lab.operator).writing() as ledger:
-        _require_authority(ledger, reviewer)
+    with accounts.authorised(lab, accounts.reviewer(lab, by)) as ledger:
         row = register.find(ledger, name)
-        state, why = register.standing(ledger, row)
-        if state in ("withdrawn", "superseded"):
-            raise Conflict(why)
+        standing = register.standing(ledger, row)
+        if standing.state in ("withdrawn", "superseded"):
+            raise Conflict(standing.why)
         ledger.add(CertificateWithdrawalRow(certificate_id=row.id, reason=reason))
-        return register.summary(ledger, row)
-
-
-def _reviewer(lab: Lab, by: Credentials | None) -> Account | None:
-    return accounts.authenticate(lab, by, Role.REVIEWER) if by else None
-
-
-def _require_authority(records: Records, reviewer: Account | None) -> None:
-    if reviewer:
-        accounts.require_current(records, reviewer)
-    elif accounts.has_accounts(records):
-        raise NotAllowed("This lab has accounts, so this needs a reviewer's name and password.")
+        return row
 
 
 def _issue(lab: Lab, order: _Order) -> register.FiledView:
     with lab.reading() as records:
-        _cleared(records, order)  # and GTC is loaded now, not while others wait for the lock
+        accounts.require_authority(records, order.reviewer)
+        _cleared(lab, records, order)  # and GTC is loaded now, not while others wait for the lock
     key = keys.signing_key(lab)
-    with lab.used_by(order.reviewer.name if order.reviewer else lab.operator).writing() as ledger:
+    with accounts.authorised(lab, order.reviewer) as ledger:
         row = _store(lab, ledger, order, key)
         issued = register.view(ledger, row)
     try:
@@ -90,9 +91,8 @@ def _issue(lab: Lab, order: _Order) -> register.FiledView:
     return {**issued, "path": copies.path_for(lab, issued["number"])}
 
 
-def _cleared(records: Records, order: _Order) -> Draft:
-    _require_authority(records, order.reviewer)
-    found = drafts.draft(records, order.sample)
+def _cleared(lab: Lab, records: Records, order: _Order) -> Draft:
+    found = drafts.draft(records, order.sample, lab.settings)
     if order.amends and found.previous and found.previous.id != order.amends.id:
         raise Conflict(
             f"{register.name_of(order.amends)} has been replaced. "
@@ -100,19 +100,36 @@ def _cleared(records: Records, order: _Order) -> Draft:
         )
     if found.previous and found.is_amendment and not order.amends:
         name = register.name_of(found.previous)
-        raise Conflict(
-            f"Sample {order.sample} already has the certificate {name}. "
-            f"To replace it: `pycnolab certificate amend {name} --reason TEXT`."
+        reused = (each.text for each in merged(found.findings) if each.code == "name-used-again")
+        advice = (
+            " ".join(reused) or f"To replace it: `pycnolab certificate amend {name} --reason TEXT`."
         )
-    if found.obstacles:
-        raise Refused(" ".join(found.obstacles))
-    if order.reviewed not in (None, found.digest):
+        raise Conflict(f"Sample {order.sample} already has the certificate {name}. {advice}")
+    if stops := found.of_strength(Strength.STOP):
+        raise Doubted(stops)
+    if order.review.digest not in (None, found.digest):
         raise Conflict(f"Sample {order.sample} has changed since it was reviewed. Look again.")
+    _answered(found, order.review.answers)
     return found
 
 
+def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
+    """Each `ask` with its answer, or a refusal."""
+    asks = found.of_strength(Strength.ASK)
+    if strays := given.keys() - {each.code for each in found.findings}:
+        codes = ", ".join(dict.fromkeys(each.code for each in asks)) or "none"
+        raise Refused(
+            f"There is no finding {min(strays)!r} to answer. Those that ask are: {codes}."
+        )
+    if unanswered := [each for each in asks if not given.get(each.code, "").strip()]:
+        flags = " ".join(dict.fromkeys(f"--answer {each.code}=REASON" for each in unanswered))
+        raise Doubted(unanswered, f"To issue it all the same, with the reasons printed: {flags}")
+    return {each: text.line(given[each.code], "An answer") for each in asks}
+
+
 def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> CertificateRow:
-    found = _cleared(ledger, order)
+    found = _cleared(lab, ledger, order)
+    answered = _answered(found, order.review.answers)
     sample, drafted = found.sample, present(found.statement)
     number, head = ledger.next_number(CertificateRow), ledger.head()
     name = register.name_for(number)
@@ -125,12 +142,20 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Cer
     stated: Statement = {
         "number": name,
         "issued_at": ledger.now.isoformat(timespec="seconds"),
-        "lab": letterhead(lab),
+        "lab": found.lab,
         **drafted,
         "replaces": _replaces(ledger, found, reason),
-        "authorised": _authorised(lab, ledger, order.reviewer, drafted["analysts"]),
+        "authorised": _authorised(lab, ledger, order.reviewer, sample.hands(ledger)),
         "signer_fingerprint": keys.fingerprint(key.chain[0]),
         "software": __version__,
+        "answers": [
+            {
+                "code": each.code,
+                "finding": each.fact,
+                "answer": order.review.answers[each.code].strip(),
+            }
+            for each in merged(answered)
+        ],
     }
     attached = Evidence(stated, head, evidence.rows_behind(ledger, sample.record))
     pdf = typeset(lab, "certificate", stated, {evidence.FILE_NAME: attached.as_text()}, ledger.now)
@@ -159,6 +184,16 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Cer
     row = ledger.add(row)
     for run in sample.counted:
         ledger.add(CertificateSourceRow(certificate_id=row.id, determination_id=run.found.id))
+    for each, answer in answered.items():
+        ledger.add(
+            AnswerRow(
+                certificate_id=row.id,
+                code=each.code,
+                cause=each.cause,
+                finding=each.fact,
+                reason=answer,
+            )
+        )
     return row
 
 
@@ -172,12 +207,10 @@ def _replaces(records: Records, found: Draft, reason: str | None) -> Replaces | 
     }
 
 
-def _authorised(
-    lab: Lab, ledger: Ledger, reviewer: Account | None, analysts: list[str]
-) -> Authorised:
+def _authorised(lab: Lab, ledger: Ledger, reviewer: Account | None, hands: set[str]) -> Authorised:
     """Name, time and meaning make a signature (21 CFR 11.50); the time is that of issue."""
     second_review = reviewer is not None and not any(
-        accounts.same_person(reviewer.name, analyst) for analyst in analysts
+        accounts.same_person(reviewer.name, name) for name in hands
     )
     if reviewer and not second_review and lab.settings.certificates.second_review:
         raise NotAllowed(

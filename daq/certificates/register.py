@@ -1,7 +1,10 @@
 """The issued certificates, named C-000001 and so on, and whether each still stands."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -12,12 +15,16 @@ from daq.bench.search import load_run
 from daq.certificates import evidence
 from daq.certificates.stated import Statement
 from daq.lab.errors import NotFound, Refused
+from daq.lab.findings import Finding, FindingView, Strength, Topic, merged, views
 from daq.lab.plain import plain
-from daq.runs.run import Run
+from daq.procedures.determination import Determination
+from daq.review.findings import findings_about
+from daq.review.since_issue import Issued
 from daq.runs.sample_names import find_sample
 from daq.runs.standing import withdrawn_because
 from db.records import Records
 from db.schema import (
+    AnswerRow,
     CertificateRow,
     CertificateSourceRow,
     CertificateWithdrawalRow,
@@ -30,16 +37,19 @@ _NAME = re.compile(r"(?:C-?)?([0-9]{1,15})", re.IGNORECASE)
 _LARGEST_BYTES = 50 * 2**20
 
 
-State = Literal["valid", "withdrawn", "superseded", "suspended"]
+State = Literal["valid", "questioned", "withdrawn", "superseded", "suspended"]
 
 
 class Standing(NamedTuple):
     state: State
     why: str | None = None
+    findings: Sequence[Finding] = ()  # as the records have them now; an answer is in the text
 
 
 class Summary(TypedDict):
-    """A certificate is suspended if a result behind it was taken back. `standing` says why."""
+    """One is suspended if a result behind it was taken back, and questioned if a doubt has
+    arisen since it was issued. `standing` says why.
+    """
 
     number: str
     sample: str
@@ -55,6 +65,8 @@ class Summary(TypedDict):
 
 class CertificateView(Summary, Statement):
     """All that a certificate states, as it was issued, and how it stands now."""
+
+    findings: list[FindingView]
 
 
 class FiledView(CertificateView):
@@ -105,18 +117,30 @@ def latest_for(records: Records, sample_id: int) -> CertificateRow | None:
 
 
 def listed(
-    records: Records, *, sample: str | None = None, limit: int = 50, offset: int = 0
+    records: Records,
+    *,
+    sample: str | None = None,
+    state: str | None = None,
+    limit: int = 50,
+    offset: int = 0,
 ) -> list[Summary]:
-    """Summaries, newest first."""
+    """Summaries, newest first. To find those in one state, all are looked at."""
     query = select(CertificateRow.id).order_by(CertificateRow.id.desc())
     if sample is not None:
         query = query.where(CertificateRow.sample_id == find_sample(records, sample).id)
+    if state is not None:
+        every = (
+            summary(records, records.get(CertificateRow, each)) for each in records.values(query)
+        )
+        return list(
+            islice((each for each in every if each["state"] == state), offset, offset + limit)
+        )
     rows = records.rows(CertificateRow, query.limit(limit).offset(offset))
     return [summary(records, row) for row in rows]
 
 
 def summary(records: Records, row: CertificateRow) -> Summary:
-    state, why = standing(records, row)
+    state, why, _ = standing(records, row)
     successor = records.latest(CertificateRow.supersedes_id, row.id)
     return {
         "number": name_of(row),
@@ -133,7 +157,11 @@ def summary(records: Records, row: CertificateRow) -> Summary:
 
 
 def view(records: Records, row: CertificateRow) -> CertificateView:
-    return {**summary(records, row), **statement_of(records, row)}
+    return {
+        **summary(records, row),
+        **statement_of(records, row),
+        "findings": views(standing(records, row).findings),
+    }
 
 
 def statement_of(records: Records, row: CertificateRow) -> Statement:
@@ -150,8 +178,9 @@ def determinations_of(records: Records, row: CertificateRow) -> list[Determinati
     return [records.get(DeterminationRow, each.determination_id) for each in sources]
 
 
-def runs_of(records: Records, row: CertificateRow) -> list[Run]:
-    return [load_run(records, each.run_id) for each in determinations_of(records, row)]
+def runs_of(records: Records, row: CertificateRow) -> list[Determination]:
+    runs = (load_run(records, each.run_id) for each in determinations_of(records, row))
+    return [run for run in runs if isinstance(run, Determination)]
 
 
 def resting_on(records: Records, determination_id: int) -> list[CertificateRow]:
@@ -163,7 +192,17 @@ def withdrawal_of(records: Records, row: CertificateRow) -> CertificateWithdrawa
     return records.latest(CertificateWithdrawalRow.certificate_id, row.id)
 
 
+def issued_before(records: Records, record_id: int, limit: int) -> list[CertificateRow]:
+    """The latest first."""
+    query = select(CertificateRow.id).where(CertificateRow.id < record_id)
+    return records.rows(CertificateRow, query.order_by(CertificateRow.id.desc()).limit(limit))
+
+
 def standing(records: Records, row: CertificateRow) -> Standing:
+    return records.remembered((standing, row), lambda: _standing(records, row))
+
+
+def _standing(records: Records, row: CertificateRow) -> Standing:
     subject = f"Certificate {name_of(row)}"
     latest = latest_for(records, row.sample_id)
     successor = name_of(latest) if latest and latest.id != row.id else None
@@ -172,11 +211,31 @@ def standing(records: Records, row: CertificateRow) -> Standing:
         return Standing("withdrawn", why + (f" Its successor is {successor}." if successor else ""))
     if successor:
         return Standing("superseded", f"{subject} is superseded. Its successor is {successor}.")
-    for run in runs_of(records, row):
+    runs = runs_of(records, row)
+    answers = {(a.code, a.cause): a.reason for a in records.where(AnswerRow.certificate_id, row.id)}
+    found = findings_about(records, Issued(row, runs))
+    unanswered = [each for each in found if each.is_doubt and not _answer(each, answers)]
+    found = [
+        replace(each, advice=f"Answered at issue: {said}")
+        if (said := _answer(each, answers))
+        else each
+        for each in found
+    ]
+    for run in runs:
         fault = withdrawn_because(records, run)
         if run.exclusion and not fault:
             fault = f"{run.name} was left out: {run.exclusion.reason}"
         if fault:
             why = f"{subject} rests on a result that was taken back ({fault})."
-            return Standing("suspended", f"{why} It must be amended or withdrawn.")
-    return Standing("valid")
+            taken_back = Finding("suspended", Strength.STOP, why, topic=Topic.WITHDRAWN)
+            return Standing(
+                "suspended", f"{why} It must be amended or withdrawn.", [taken_back, *found]
+            )
+    if unanswered:
+        facts = " ".join(each.fact for each in merged(unanswered))
+        return Standing("questioned", f"{subject} is questioned. {facts}", found)
+    return Standing("valid", None, found)
+
+
+def _answer(finding: Finding, answers: dict[tuple[str, int], str]) -> str | None:
+    return answers.get((finding.code, finding.cause)) if finding.strength is Strength.ASK else None

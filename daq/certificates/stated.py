@@ -1,4 +1,7 @@
-"""The keys of what a certificate states, as its evidence holds them. Every number is text."""
+"""The keys of what a certificate states, as its evidence holds them. Every number is text.
+
+A key that is not required is absent from certificates with version 1 of the evidence.
+"""
 
 from typing import NotRequired
 
@@ -55,6 +58,7 @@ class StatedEquipment(TypedDict):
     model: str | None
     serial_number: str | None
     certificate: OutsideCertificate | None
+    typed: NotRequired[bool]
 
 
 class Facts(TypedDict):
@@ -78,12 +82,23 @@ class Facts(TypedDict):
     traceable: bool
     simulated: bool
     methods: dict[str, str]
+    tested_by: NotRequired[list[str]]
+    printed_uncertainty_g_ml: NotRequired[str]
+    derived_uncertainty_g_ml: NotRequired[str]
+
+
+class Answer(TypedDict):
+    code: str
+    finding: str
+    answer: str
 
 
 class Drafted(Facts):
     deviations: list[str]
     traceability_gaps: list[str]
     notes: list[str]
+    corrections: NotRequired[list[str]]
+    loosened: NotRequired[list[str]]
 
 
 class Letterhead(TypedDict):
@@ -111,3 +126,4 @@ class Statement(Drafted):
     authorised: Authorised
     signer_fingerprint: str
     software: str
+    answers: NotRequired[list[Answer]]

@@ -7,16 +7,19 @@ from decimal import Decimal
 from daq.certificates.stated import (
     Drafted,
     Facts,
+    Letterhead,
     StatedCalibration,
     StatedDetermination,
     StatedEquipment,
 )
 from daq.equipment.certification import is_traceable
-from daq.lab.findings import Finding, Topic, by_run, texts
+from daq.lab.findings import Finding, Topic, merged
 from daq.lab.plain import plain
+from daq.lab.settings import Settings
 from daq.methods import iso5281, vcf
-from daq.methods.rounding import round_to
+from daq.methods.rounding import round_to, round_up
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT
+from daq.methods.uncertainty.model import at_a_base_g_ml
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
@@ -26,12 +29,19 @@ from daq.samples.result import Sample
 from db.records import Records
 from db.rows import present
 from db.schema import EquipmentCertificateRow
+from drivers.settings import MANUAL
 
 _WORKING = "0.000001"  # enough to follow the replicates against r
 
 
 def rounded(value: Decimal | float, step: str = iso5281.REPORTED_TO) -> str:
     return f"{round_to(value, step):f}"
+
+
+def letterhead(settings: Settings) -> Letterhead:
+    given = settings.lab
+    lines = [line.strip(" ,\t") for line in (given.address or "").splitlines()]
+    return {"name": given.name or None, "address": ", ".join(filter(None, lines)) or None}
 
 
 def facts(records: Records, sample: Sample) -> Facts:
@@ -73,16 +83,39 @@ def facts(records: Records, sample: Sample) -> Facts:
             standing.is_simulated(records, run) for run in (*sample.counted, *sample.left_out)
         ),
         "methods": {"density": iso5281.VERSION, "uncertainty": budget.model, "vcf": vcf.METHOD},
+        "tested_by": tested_by(sample.counted),
+        "printed_uncertainty_g_ml": plain(
+            round_up(budget.reported_uncertainty, iso5281.REPORTED_TO)
+        ),
+        "derived_uncertainty_g_ml": plain(round_up(at_a_base_g_ml(budget), iso5281.REPORTED_TO)),
     }
 
 
 def drafted(records: Records, sample: Sample, found: Sequence[Finding]) -> Drafted:
     return {
         **facts(records, sample),
-        "deviations": by_run(found, Topic.DEVIATION),
-        "traceability_gaps": texts(found, Topic.TRACEABILITY_GAP),
-        "notes": [*by_run(found, Topic.WARNING), *by_run(found, Topic.NOTE)],
+        "deviations": told(found, Topic.DEVIATION),
+        "traceability_gaps": told(found, Topic.TRACEABILITY_GAP),
+        "notes": told(found, Topic.WARNING, Topic.NOTE),
+        "corrections": told(found, Topic.CORRECTION),
+        "loosened": told(found, Topic.LOOSENED),
     }
+
+
+def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
+    """Without the advice, which is for the lab. A doubt is printed beside its answer instead."""
+    return [each.fact for each in merged(found) if each.topic in topics and not each.is_doubt]
+
+
+def tested_by(runs: Sequence[Run]) -> list[str]:
+    """A sheet's steps that name nobody are on record under whoever imported it."""
+    named = (
+        step.operator
+        for run in runs
+        for step in run.done.values()
+        if not run.imported or run.record.names_operator or step.operator != run.record.operator
+    )
+    return list(dict.fromkeys(named))
 
 
 def analysts_of(runs: Sequence[Run]) -> list[str]:
@@ -108,6 +141,7 @@ def _equipment(records: Records, use: standing.Use) -> StatedEquipment:
         "kind": use.item.kind,
         "model": use.item.model or as_found.model,
         "serial_number": as_found.serial_number or use.item.serial_number,
+        "typed": use.instrument is not None and use.instrument.protocol == MANUAL,
         "certificate": None
         if outside is None
         else {

@@ -9,7 +9,6 @@ from typing import Any
 
 import typst
 
-from daq.certificates.stated import Letterhead
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.plain import plain
@@ -21,12 +20,6 @@ _LARGEST_LOGO_MB = 2  # every certificate keeps a copy
 # Controls, and the marks that would show "12" as "21".
 _DECEIVING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
-
-
-def letterhead(lab: Lab) -> Letterhead:
-    given = lab.settings.lab
-    lines = [line.strip(" ,\t") for line in (given.address or "").splitlines()]
-    return {"name": given.name or None, "address": ", ".join(filter(None, lines)) or None}
 
 
 def typeset(

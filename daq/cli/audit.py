@@ -13,6 +13,7 @@ from daq.certificates import register
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import console, printable, progress
 from daq.cli.options import trust_option
+from daq.cli.run_report import print_doubts
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.lab.folder import RECORDS
 
@@ -47,6 +48,7 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
         return tree
 
     console().print(branch(root))
+    print_doubts(root.get("findings", ()))
 
 
 @click.command()

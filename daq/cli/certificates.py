@@ -1,18 +1,26 @@
 """`certificate`: issuing, amending, withdrawing and finding certificates."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, get_args
 
 import click
 
+from daq.cargo.doubts import named, on_certificate
+from daq.cargo.records import name_of
 from daq.certificates import copies, drafts, register
 from daq.certificates.stated import Drafted, Statement
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
+from daq.cli.run_report import print_doubts
 from daq.lab.errors import Refused
+from daq.lab.findings import Strength
 from daq.lab.folder import Lab
+
+if TYPE_CHECKING:
+    from daq.certificates.issuing import Review
 
 # `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
 
@@ -32,12 +40,14 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
     for key, value in stated["details"].items():
         yield key.replace("_", " ").capitalize(), value
     yield "Density", f"{stated['density_20c_g_ml']} g/mL at 20 °C, in vacuo"
-    yield "U", f"{stated['expanded_uncertainty_g_ml']} g/mL (k = {stated['coverage_factor']})"
+    expanded = stated.get("printed_uncertainty_g_ml", stated["expanded_uncertainty_g_ml"])
+    yield "U", f"{expanded} g/mL (k = {stated['coverage_factor']})"
+    of_those = f"; U = {at_a_base}" if (at_a_base := stated.get("derived_uncertainty_g_ml")) else ""
     for label, vacuo, air in (
         ("At 15 °C", derived["vacuo_15c_g_ml"], derived["air_15c_g_ml"]),
         ("At 60 °F", derived["vacuo_60f_g_ml"], derived["air_60f_g_ml"]),
     ):
-        yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived)"
+        yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived{of_those})"
     runs = ", ".join(each["run"] for each in stated["determinations"])
     yield (
         "From",
@@ -45,6 +55,8 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
     )
     yield from (("Left out", f"{each['run']}: {each['reason']}") for each in stated["left_out"])
     yield from (("Deviation", text) for text in stated["deviations"])
+    yield from (("Loosened", text) for text in stated.get("loosened", ()))
+    yield from (("Correction", text) for text in stated.get("corrections", ()))
     yield from (("Note", text) for text in stated["notes"])
     if not stated["traceable"]:
         yield "Traceability", " ".join(["Not established.", *stated["traceability_gaps"]])
@@ -59,6 +71,8 @@ def _print(lines: Iterable[tuple[str, str]]) -> None:
 
 def print_statement(stated: Statement) -> None:
     _print(_lines(stated))
+    for each in stated.get("answers", ()):
+        _print([("Finding", each["finding"]), ("Answer", each["answer"])])
     if replaces := stated["replaces"]:
         _print([("Replaces", f"{replaces['number']}: {replaces['reason']}")])
     alone = "" if stated["authorised"]["second_review"] else ", with no second review"
@@ -70,40 +84,66 @@ def print_certificate(view: register.FiledView) -> None:
     print_statement(view)
     click.echo(f"  {'File':14}{view['path']}")
     if view["standing"]:
-        click.secho(view["standing"], fg="red", bold=True)
+        words = "It is questioned." if view["state"] == "questioned" else view["standing"]
+        click.secho(words, fg="red", bold=True)
 
 
-def _review(call: Call, lab: Lab, sample: str, action: str) -> str | None:
-    """Show a reviewer what their password will sign, and return its digest."""
+_answer_option = click.option(
+    "--answer",
+    "answers",
+    multiple=True,
+    metavar="CODE=REASON",
+    help="Why it is issued in spite of this finding. Both are printed.",
+)
+
+
+def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]) -> "Review":
+    """Show a reviewer what they will sign, and ask them about each doubt."""
+    from daq.certificates.issuing import Review
+
+    if stray := next((each for each in typed if "=" not in each), None):
+        raise Refused(
+            f"Write an answer as CODE=REASON, not {stray!r}. `certificate preview` gives the codes."
+        )
+    answers = {code.strip(): reason for code, _, reason in (each.partition("=") for each in typed)}
+    unnamed = not lab.settings.lab.name
+    if unnamed:
+        click.echo(
+            "Note: it will name no laboratory. Set `name` under [lab] in lab.toml.", err=True
+        )
     if not call.interactive:
-        return None
+        return Review(credentials_if_needed(call, lab), answers=answers)
     with lab.reading() as records:
-        draft = drafts.preview(records, sample)
+        draft = drafts.preview(records, sample, lab.settings)
     if draft["obstacles"]:
         raise Refused(" ".join(draft["obstacles"]))
-    if draft["certificate"] and draft["needs_reviewer"] and action in (draft["action"], "amend"):
-        click.secho("Your password authorises this:", bold=True)
-        _print(_lines(draft["certificate"]))
-    return draft["digest"]
-
-
-def _announce(call: Call, issued: register.FiledView) -> None:
-    call.answer(issued, lambda: print_certificate(issued))
-    if not issued["lab"]["name"]:
-        click.echo("Note: it names no laboratory. Set `name` under [lab] in lab.toml.", err=True)
+    if draft["certificate"] and action in (draft["action"], "amend"):
+        asks = [each for each in draft["findings"] if each["strength"] is Strength.ASK]
+        if asks or draft["needs_reviewer"]:
+            click.secho("You authorise this:", bold=True)
+            _print(_lines(draft["certificate"]))
+        for code in dict.fromkeys(each["code"] for each in asks if each["code"] not in answers):
+            print_doubts(each for each in asks if each["code"] == code)
+            question = "Your reason to issue it, which is printed (Enter alone gives up)"
+            answers[code] = click.prompt(question, default="", show_default=False)
+            if not answers[code].strip():
+                raise Refused("Nothing was issued.")
+        if unnamed and not click.confirm("Issue it with no laboratory's name?"):
+            raise Refused("Nothing was issued.")
+    return Review(credentials_if_needed(call, lab), draft["digest"], answers)
 
 
 @certificate.command()
 @click.argument("sample")
+@_answer_option
 @with_call
-def issue(call: Call, sample: str) -> None:
+def issue(call: Call, sample: str, answers: Sequence[str]) -> None:
     """Issue a sample's certificate: a signed PDF that holds its own evidence."""
     from daq.certificates import issuing
 
     lab = call.lab()
-    reviewed = _review(call, lab, sample, "issue")
-    by = credentials_if_needed(call, lab)
-    _announce(call, issuing.issue(lab, sample, by, reviewed=reviewed))
+    issued = issuing.issue(lab, sample, _review(call, lab, sample, "issue", answers))
+    call.answer(issued, lambda: print_certificate(issued))
 
 
 @certificate.command()
@@ -111,8 +151,9 @@ def issue(call: Call, sample: str) -> None:
 @with_call
 def preview(call: Call, sample: str) -> None:
     """Show what a sample's certificate would say, and what blocks it. Nothing is stored."""
-    with call.lab().reading() as records:
-        draft = drafts.preview(records, sample)
+    lab = call.lab()
+    with lab.reading() as records:
+        draft = drafts.preview(records, sample, lab.settings)
 
     def for_people() -> None:
         if draft["certificate"]:
@@ -121,8 +162,10 @@ def preview(call: Call, sample: str) -> None:
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "nothing"
             click.echo(f"It would replace {draft['replaces']}. Changed since: {changes}.")
-        for obstacle in draft["obstacles"]:
-            click.secho(f"Blocked: {obstacle}", fg="red")
+        for each in draft["findings"]:
+            if each["code"] == "no-lab-name":
+                click.secho(each["message"], fg="yellow")
+        print_doubts(draft["findings"])
 
     call.answer(draft, for_people)
 
@@ -130,17 +173,17 @@ def preview(call: Call, sample: str) -> None:
 @certificate.command()
 @click.argument("number")
 @reason_option
+@_answer_option
 @with_call
-def amend(call: Call, number: str, reason: str) -> None:
+def amend(call: Call, number: str, reason: str, answers: Sequence[str]) -> None:
     """Replace a certificate with a new one, made from the records as they are now."""
     from daq.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
         sample = register.summary(records, register.find(records, number))["sample"]
-    reviewed = _review(call, lab, sample, "amend")
-    by = credentials_if_needed(call, lab)
-    _announce(call, issuing.amend(lab, number, reason, by, reviewed=reviewed))
+    issued = issuing.amend(lab, number, reason, _review(call, lab, sample, "amend", answers))
+    call.answer(issued, lambda: print_certificate(issued))
 
 
 @certificate.command()
@@ -152,19 +195,31 @@ def withdraw(call: Call, number: str, reason: str) -> None:
     from daq.certificates import issuing
 
     lab = call.lab()
-    view = issuing.withdraw(lab, number, reason, credentials_if_needed(call, lab))
-    call.answer(view, f"{view['number']} is withdrawn. Tell those who hold it: their PDF cannot.")
+    row = issuing.withdraw(lab, number, reason, credentials_if_needed(call, lab))
+    with lab.reading() as records:
+        view, resting = register.summary(records, row), on_certificate(records, row)
+    cargoes = ", ".join(f"{name_of(each)} (for {each.reference})" for each in resting)
+    call.answer(
+        {**view, "conversions": named(resting)},
+        f"{view['number']} is withdrawn. Tell those who hold it: their PDF cannot."
+        + f"\nThese recorded cargo weights rest on it: {cargoes}." * bool(cargoes),
+    )
 
 
 @certificate.command("list")
 @click.option("--sample", metavar="NAME", help="Only this sample's.")
+@click.option(
+    "--state", type=click.Choice(get_args(register.State)), help="Only those that stand so."
+)
 @click.option("--limit", type=click.IntRange(1, 10**6), default=50, help="How many (default 50).")
 @click.option("--offset", type=click.IntRange(0, 10**9), default=0, help="How many to skip.")
 @with_call
-def list_certificates(call: Call, sample: str | None, limit: int, offset: int) -> None:
+def list_certificates(
+    call: Call, sample: str | None, state: str | None, limit: int, offset: int
+) -> None:
     """List certificates, newest first."""
     with call.lab().reading() as records:
-        views = register.listed(records, sample=sample, limit=limit, offset=offset)
+        views = register.listed(records, sample=sample, state=state, limit=limit, offset=offset)
     rows = [
         (
             view["number"],
@@ -195,7 +250,15 @@ def show(call: Call, number: str) -> None:
         row = register.find(records, number)
         path = copies.write_if_missing(lab, records, row)
         view: register.FiledView = {**register.view(records, row), "path": path}
-    call.answer(view, lambda: print_certificate(view))
+        cargoes = named(on_certificate(records, row))
+
+    def for_people() -> None:
+        print_certificate(view)
+        print_doubts(view["findings"] if view["state"] == "questioned" else ())
+        if cargoes:
+            click.echo(f"Recorded cargo weights that rest on it: {', '.join(cargoes)}.")
+
+    call.answer({**view, "conversions": cargoes}, for_people)
 
 
 @certificate.command()

@@ -103,7 +103,7 @@ An MT-SICS balance on {bench.balance.port} and a Fluke 1502A on {bench.thermomet
 Every result below is marked as simulated, and records that the 15 min waits were skipped."""
 
 _CERTIFIED = """\
-{sample}: {density_20c_g_ml} ± {expanded_uncertainty_g_ml} g/mL, from the mean of the two.
+{sample}: {density_20c_g_ml} ± {printed_uncertainty_g_ml} g/mL, from the mean of the two.
 {path}"""
 
 _CLOSING = """\

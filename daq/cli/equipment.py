@@ -1,13 +1,17 @@
 """The commands of the equipment register."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from daq.audit.impact import Change
+from daq.bench import equipment_changes
+from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
@@ -39,10 +43,18 @@ _correction_option = click.option(
 )
 
 
-def _show(call: Call, lab: Lab, name: str) -> None:
+def _change(
+    call: Call, name: str, change: Change, dry_run: bool = False, *, reviewed: bool = False
+) -> None:
+    lab = call.lab()
+    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed):
+        _show(call, lab, name, {"reached": changed})
+
+
+def _show(call: Call, lab: Lab, name: str, more: Mapping[str, object] | None = None) -> None:
     with lab.reading() as records:
         view = equipment_view(records, register.find(records, name), lab.settings.procedure)
-    call.answer(view, "\n".join(_lines(view)))
+    call.answer({**view, **(more or {})}, "\n".join(_lines(view)))
 
 
 def _lines(view: EquipmentView) -> list[str]:
@@ -52,7 +64,7 @@ def _lines(view: EquipmentView) -> list[str]:
             lines.append(f"  {key.replace('_', ' ')}: {view.get(key)}")
     if scale := view["scale"]:
         lines.append("  each arm: {min} to {max}, in divisions of {division}".format(**scale))
-    for each in view["certificates"]:
+    for each in (*view["retracted"], *view["certificates"]):
         facts = {
             "number": "certificate",
             "issuer": "by",
@@ -62,7 +74,9 @@ def _lines(view: EquipmentView) -> list[str]:
         }
         said = [f"{label} {each.get(key)}" for key, label in facts.items() if each.get(key)]
         words = ", ".join(said) or "corrections, with no certificate named"
-        lines.append(f"  {words} (in force)" if each["in_force"] else f"  {words}")
+        state = "in force" if each["in_force"] else "not in force"
+        struck = any(each is other for other in view["retracted"])
+        lines.append(f"  {words} ({'struck out' if struck else state})")
         lines += [
             f"    at {point['reading']} {view['unit']}, add {point['correction']:+f}"
             for point in each["corrections"]
@@ -205,10 +219,53 @@ def certify(
     certificate = certification.Certificate(
         list(map(text.correction, corrections)), scan=scan, **facts
     )
-    lab = call.lab()
-    with lab.writing() as ledger:
-        certification.certify(ledger, register.find(ledger, name), certificate)
-    _show(call, lab, name)
+    _change(call, name, lambda ledger: equipment_changes.certify(ledger, name, certificate))
+
+
+@equipment.command()
+@click.argument("name")
+@click.option("--number", help="The certificate's. Leave it out for corrections that have none.")
+@click.option(
+    "--last", is_flag=True, help="Of two with that number, the later entry, not the first."
+)
+@reason_option
+@dry_run_option
+@with_call
+def retract(
+    call: Call, name: str, number: str | None, last: bool, reason: str, dry_run: bool
+) -> None:
+    """Strike out a calibration certificate that was entered wrongly.
+
+    Results made under it are worked out again under the right one, and are stopped until it is
+    entered.
+    """
+    _change(
+        call,
+        name,
+        lambda ledger: equipment_changes.retract(ledger, name, number, reason, last=last),
+        dry_run,
+    )
+
+
+@equipment.command()
+@click.argument("name")
+@reason_option
+@_identity_options
+@click.option("--scale-min", type=NUMBER)
+@click.option("--scale-max", type=NUMBER)
+@click.option("--division", type=NUMBER)
+@click.option("--nominal-g", type=NUMBER)
+@dry_run_option
+@with_call
+def correct(call: Call, name: str, reason: str, dry_run: bool, **particulars: Any) -> None:
+    """Correct its particulars. Calibrations and checks are worked out again."""
+    given = register.Particulars(**particulars)
+    _change(
+        call, name, lambda ledger: equipment_changes.correct(ledger, name, given, reason), dry_run
+    )
+
+
+pycnometer.add_command(correct)
 
 
 @equipment.command()
@@ -217,13 +274,46 @@ def certify(
 @click.option(
     "--void-since", type=DATE, help="Also withdraw every result made with it from this day on."
 )
+@click.option(
+    "--results-stand", is_flag=True, help="It was right until now: broken, lost or retired."
+)
+@dry_run_option
 @with_call
-def withdraw(call: Call, name: str, reason: str, void_since: date | None) -> None:
-    """Take equipment out of service. `impact` lists what rests on it."""
-    lab = call.lab()
-    with lab.writing() as ledger:
-        register.withdraw(ledger, register.find(ledger, name), reason, void_since)
-    _show(call, lab, name)
+def withdraw(
+    call: Call, name: str, reason: str, void_since: date | None, results_stand: bool, dry_run: bool
+) -> None:
+    """Take equipment out of service. `impact` lists what rests on it.
+
+    Its results since the last good check are then in doubt, unless they are void or stand. Once the
+    lab has accounts, --void-since needs a reviewer's password.
+    """
+    change = partial(
+        equipment_changes.withdraw,
+        name=name,
+        reason=reason,
+        void_since=void_since,
+        results_stand=results_stand,
+    )
+    _change(call, name, change, dry_run, reviewed=void_since is not None)
+
+
+@equipment.command()
+@click.argument("name")
+@reason_option
+@dry_run_option
+@with_call
+def undo(call: Call, name: str, reason: str, dry_run: bool) -> None:
+    """Strike out its last withdrawal, which was a mistake. What that made void stands again.
+
+    Once the lab has accounts, this needs a reviewer's password.
+    """
+    _change(
+        call,
+        name,
+        partial(equipment_changes.undo_withdrawal, name=name, reason=reason),
+        dry_run,
+        reviewed=True,
+    )
 
 
 @equipment.command()
@@ -231,7 +321,7 @@ def withdraw(call: Call, name: str, reason: str, void_since: date | None) -> Non
 @reason_option
 @with_call
 def reinstate(call: Call, name: str, reason: str) -> None:
-    """Return withdrawn equipment to service."""
+    """Return withdrawn equipment to service. What was made void stays void; see `undo`."""
     lab = call.lab()
     with lab.writing() as ledger:
         register.reinstate(ledger, register.find(ledger, name), reason)

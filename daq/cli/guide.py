@@ -1,6 +1,7 @@
 """Guiding an operator through a run, in a terminal."""
 
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import click
@@ -9,15 +10,17 @@ from rich.text import Text
 
 from daq.bench.steps import do_step
 from daq.cli import run_report
+from daq.cli.asking import ask_about_doubts, offer_a_way_back
 from daq.cli.display import console
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused
+from daq.lab.findings import Doubted
 from daq.lab.folder import Lab
 from daq.lab.text import minutes
 from daq.methods.errors import OutsideMethod
 from daq.runs.checks import SoftCheck
 from daq.runs.run import Run
-from daq.runs.steps import Entry, Step
+from daq.runs.steps import GIVE_VERDICT, Entry, Step
 from drivers.errors import InstrumentError
 from drivers.instrument import open_instrument
 from drivers.reading import Reading
@@ -31,10 +34,13 @@ def guide(lab: Lab, run: Run) -> Run:
     run_report.print_heading(run)
     click.echo(f"Ctrl-C leaves the run open; `pycnolab resume {run.name}` takes it up again.")
     try:
-        while run.next:
-            _lead_step(lab, run, run.next)
-            with lab.reading() as records:
-                run = run.load(records, run.id)
+        asked: set[str] = set()
+        while (run := ask_about_doubts(lab, run, asked)).next:
+            if run.next is not GIVE_VERDICT:
+                _lead_step(lab, run, run.next)
+            elif not offer_a_way_back(lab, run, "gives the verdict"):
+                with suppress(Conflict):
+                    do_step(lab, run.name, Entry(), turn=run.turn)
     except (click.Abort, KeyboardInterrupt):
         click.echo()
         with lab.reading() as records:
@@ -60,6 +66,9 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
         except SoftCheck as check:
             if _ask_reasons(check, reasons):
                 continue
+        except Doubted as doubted:
+            click.secho(str(doubted), fg="red")
+            offer_a_way_back(lab, run, "tries the step again")
         except Conflict as conflict:
             click.secho(str(conflict), fg="yellow")
         except (Refused, OutsideMethod, InstrumentError) as error:
@@ -90,7 +99,9 @@ def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[st
                 line += f"   watching for {minutes(left_s)} more"
             live.update(Text(line), refresh=True)
 
-        return do_step(lab, run.name, entry, accept=reasons, turn=run.turn, on_reading=show)
+        return do_step(
+            lab, run.name, entry, accept=reasons, turn=run.turn, look_first=True, on_reading=show
+        )
 
 
 def _count_down(run: Run, settings: InstrumentSettings) -> None:

@@ -36,8 +36,10 @@ _SECTIONS = {
         "show": ("runs:show", "Print a run."),
         "runs": ("runs:runs", "List and find runs and their results."),
         "repeat": ("runs:repeat", "Do again a step that went wrong."),
+        "correct": ("changes:correct", "Put right what was typed, or what a run was of."),
         "abandon": ("runs:abandon", "Give up an open run."),
         "withdraw": ("runs:withdraw", "Declare a finished run's result invalid."),
+        "reinstate": ("changes:reinstate", "Undo a run's abandonment, withdrawal or exclusion."),
     },
     "Equipment and quality": {
         "pycnometer": ("equipment:pycnometer", "Register and list pycnometers."),

@@ -6,11 +6,12 @@ from decimal import Decimal
 
 import click
 
-from daq.audit.impact import Impact, Reach, impact_view
+from daq.audit.impact import Impact, impact_view
 from daq.bench.start import Setup, start_unless_open
 from daq.bench.steps import do_step
+from daq.cli.changes import print_reach
 from daq.cli.command import Call, with_call
-from daq.cli.display import console, print_table
+from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.lab import text
@@ -133,37 +134,6 @@ def _print_charts(charts: Sequence[Chart]) -> None:
             click.secho(f"Out of control. {chart['signal']}", fg="red")
 
 
-def _section(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    if rows:
-        click.secho(title, bold=True)
-        print_table(headings, rows)
-        click.echo()
-
-
-def print_reach(view: Reach) -> None:
-    _section(
-        "Results",
-        ("Run", "Date", "What", "Outcome", "Through"),
-        [
-            (each["run"], each["date"], each["what"], each["outcome"], each["through"])
-            for each in view["results"]
-        ],
-    )
-    _section(
-        "Certificates",
-        ("Number", "Sample", "Customer", ">g/mL", "State"),
-        [
-            (c["number"], c["sample"], c["customer"], c["density_20c_g_ml"], c["state"])
-            for c in view["certificates"]
-        ],
-    )
-    _section(
-        "Recorded conversions",
-        ("Conversion", "Reference"),
-        [(each["conversion"], each["reference"]) for each in view["conversions"]],
-    )
-
-
 def _print_impact(view: Impact) -> None:
     print_reach(view)
     since = f" since {view['since']}" if view["since"] else ""
@@ -186,7 +156,7 @@ def _wait(left_s: float) -> str:
 
 
 def _print_status(view: Status) -> None:
-    _section(
+    print_section(
         "Open runs",
         ("Run", "What", "Next step", "Wait"),
         [
@@ -194,7 +164,7 @@ def _print_status(view: Status) -> None:
             for run in view["open_runs"]
         ],
     )
-    _section(
+    print_section(
         "Due or blocked",
         ("Name", "Kind", "Standing"),
         [(item["name"], item["kind"], item["standing"]) for item in view["equipment"]],

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
+from daq.lab.findings import FindingView, Strength, mild
 from daq.lab.text import minutes
-from daq.review.run_views import RunView
+from daq.review.run_views import RunView, doubt_in
 from daq.review.sample_views import SampleResultView
 from daq.runs.run import PointView, Report, ResultView, Run
 from db.schema import StepRow
@@ -23,18 +24,19 @@ def print_steps(run: Run, attempts: Iterable[StepRow]) -> None:
 def print_standing(run: Run, view: RunView, report: Report | None) -> None:
     """The result, or else what comes next."""
     if report and (result := view["result"]):
-        print_report(report, good=run.passed and not result["withdrawn"])
-        if result["withdrawn"]:
-            click.secho(f"Withdrawn: {result['withdrawn']}", fg="yellow")
+        print_report(report, good=report.good and not doubt_in(view["findings"]))
         if run.exclusion:
             click.secho(f"Left out of the sample's result: {run.exclusion.reason}", fg="yellow")
-        print_remarks(result)
+        print_remarks(result, view["findings"])
         return
+    print_doubts(view["findings"])
     for deviation in view["deviations"]:
         click.secho(f"Deviation: {deviation}", fg="yellow")
     if run.next is None:
         click.echo(f"Abandoned: {view['abandoned']}")
         return
+    if report:
+        print_report(report, good=report.good)
     click.echo(f"Next: {run.title(run.next)}. {view['instruction']}")
     wait = f"In {minutes(view['wait_s'] + 1)}" if view["wait_s"] else "Then"
     flags = "".join(f" --{name} {name.upper()}" for name in view["needs"])
@@ -58,13 +60,25 @@ def print_points(points: Sequence[PointView]) -> None:
         )
 
 
-def print_remarks(result: ResultView | SampleResultView) -> None:
-    for remark in _remarks(result):
+def print_doubts(findings: Iterable[FindingView]) -> None:
+    for each in findings:
+        if each["strength"] is not Strength.TELL:
+            label = f"{each['strength'].capitalize()} ({each['code']})"
+            colour = "red" if each["strength"] is Strength.STOP else "magenta"
+            click.secho(f"{label}: {each['message']}", fg=colour, bold=True)
+
+
+def print_remarks(result: ResultView | SampleResultView, findings: Sequence[FindingView]) -> None:
+    print_doubts(findings)
+    for remark in _remarks(result, findings):
         click.secho(remark, fg="yellow")
 
 
-def _remarks(result: ResultView | SampleResultView) -> Iterator[str]:
-    yield from (f"Warning: {warning}" for warning in result["warnings"])
+def _remarks(
+    result: ResultView | SampleResultView, findings: Sequence[FindingView]
+) -> Iterator[str]:
+    yield from (f"Warning: {warning}" for warning in mild(result["warnings"], findings))
+    yield from (each["message"] for each in findings if each["code"] in ("corrected", "reinstated"))
     yield from (f"Deviation: {deviation}" for deviation in result["deviations"])
     if result["traceability_gaps"]:
         yield " ".join(["Traceability is not established.", *result["traceability_gaps"]])

@@ -14,7 +14,7 @@ from daq.cli.options import DATE, accept_option, balance_option, reason_option, 
 from daq.lab.folder import Lab
 from daq.procedures import METHODS
 from daq.procedures.calibration import Calibration
-from daq.review.run_views import outcome, run_view
+from daq.review.run_views import outcome, report_of, run_view
 from daq.runs.checks import ANY
 from daq.runs.run import Run
 from daq.runs.steps import Entry
@@ -26,7 +26,7 @@ def report(
     """Print a run with its last steps (None: all). With `judge`, a bad verdict exits with 1."""
     with lab.reading() as records:
         view = run_view(records, run, lab.settings)
-        told = run.report(records) if run.result else None
+        told = report_of(records, run)
 
     def for_people() -> None:
         run_report.print_heading(run)

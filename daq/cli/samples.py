@@ -7,14 +7,17 @@ from typing import Any
 import click
 
 from daq.bench import amend
+from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
-from daq.cli.run_report import print_remarks
+from daq.cli.run_report import print_doubts, print_remarks
 from daq.lab.folder import Lab
 from daq.methods.rounding import round_significant, round_to
+from daq.review.run_views import doubt_in
 from daq.review.sample_views import SampleView, comparison_view, listed, sample_outcome, sample_view
 from daq.samples.budgets import BudgetView, find_budget
+from daq.samples.correcting import correct_sample
 from daq.samples.details import Details, describe
 from daq.samples.result import Sample, load_sample
 
@@ -93,11 +96,29 @@ def show(call: Call, name: str) -> None:
 @reason_option
 @with_call
 def exclude(call: Call, run: str, reason: str) -> None:
-    """Leave a determination out of its sample's result, for good. It stays visible."""
+    """Leave a determination out of its sample's result. It stays visible."""
     lab = call.lab()
     left_out = amend.exclude(lab, run, reason)
     assert left_out.sample is not None
     _show(call, lab, left_out.sample.name)
+
+
+@sample.command()
+@click.argument("sample")
+@click.option("--name", help="Its right name. If that is in use, the two become one sample.")
+@click.option("--product", help="Its right product.")
+@reason_option
+@dry_run_option
+@with_call
+def correct(
+    call: Call, sample: str, name: str | None, product: str | None, reason: str, dry_run: bool
+) -> None:
+    """Correct a sample's name or product, in all its runs."""
+    lab = call.lab()
+    if make_change(
+        call, lab, lambda ledger: correct_sample(ledger, sample, name, product, reason), dry_run
+    ):
+        _show(call, lab, name or sample)
 
 
 @sample.command()
@@ -150,6 +171,7 @@ def _print_sample(found: Sample, view: SampleView) -> None:
     result, replicates = view["result"], view["replicates"]
     if result is None:
         click.secho(f"No result yet. {view['obstacle']}", fg="yellow")
+        print_doubts(each for each in view["findings"] if each["message"] != view["obstacle"])
         return
     if replicates and replicates["count"] > 1:
         click.echo(
@@ -159,10 +181,10 @@ def _print_sample(found: Sample, view: SampleView) -> None:
     click.secho(
         "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at 20 °C, in vacuo "
         "(95 %, k = {coverage_factor:.2f}).".format(**result),
-        fg="green",
+        fg="red" if doubt_in(view["findings"]) else "green",
         bold=True,
     )
-    print_remarks(result)
+    print_remarks(result, view["findings"])
 
 
 def _determination_rows(found: Sample, view: SampleView) -> Iterator[tuple[object, ...]]:

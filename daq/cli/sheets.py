@@ -16,6 +16,7 @@ from daq.cli.options import DATE
 from daq.cli.sheet_options import with_sheet_options
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing import sheet as importing
+from daq.lab.findings import Strength, mild
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
 from daq.lab.settings import FILE_NAME
 from daq.methods.iso5281 import REPORTED_TO
@@ -94,7 +95,12 @@ def _remarks(done: importing.Imported) -> Iterator[str]:
     results += [(each, each["sample"]) for each in done["determinations"]]
     for result, of in results:
         which = f"{result['run']} ({of})"
-        yield from (f"Warning, {which}: {text}" for text in result["warnings"])
+        for each in result["findings"]:
+            if each["strength"] is not Strength.TELL and each["code"] != "withdrawn":
+                yield f"{each['strength'].capitalize()}, {which}: {each['message']}"
+        yield from (
+            f"Warning, {which}: {text}" for text in mild(result["warnings"], result["findings"])
+        )
         yield from (f"Deviation, {which}: {text}" for text in result["deviations"])
         if result["withdrawn"]:
             yield f"Withdrawn, {which}: {result['withdrawn']}"

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from daq.equipment.kinds import KINDS, check_reading
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import NotFound, Refused
 from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import Certified
 from db.ledger import Ledger
@@ -35,6 +35,10 @@ class Certificate:
 def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> EquipmentCertificateRow:
     _check_figures(item, given)
     _check_dates(given.calibrated_on, given.due_on)
+    corrections = given.corrections
+    # Corrections that were entered ahead of their certificate belong to it.
+    if not corrections and (ahead := in_force(ledger, item)) and not ahead.number:
+        corrections = [(point.reading, point.correction) for point in points_of(ledger, ahead.id)]
     row = ledger.add(
         EquipmentCertificateRow(
             equipment_id=item.id,
@@ -47,7 +51,7 @@ def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> Equipment
             file_id=ledger.keep_file(*given.scan) if given.scan else None,
         )
     )
-    for reading, amount in sorted(given.corrections):
+    for reading, amount in sorted(corrections):
         ledger.add(CorrectionRow(certificate_id=row.id, reading=reading, correction=amount))
     return row
 
@@ -89,13 +93,53 @@ def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCerti
     return records.where(EquipmentCertificateRow.equipment_id, item.id)
 
 
-def in_force(records: Records, item: EquipmentRow) -> EquipmentCertificateRow | None:
-    """That of the latest calibration, or of two on one day the later entry."""
-    return max(
-        certificates_of(records, item),
-        key=lambda each: (each.calibrated_on or date.min, each.id),
-        default=None,
+def in_order(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+    """By the day of calibration, and on one day as they were entered."""
+    return sorted(certificates_of(records, item), key=lambda each: (day_of(each), each.id))
+
+
+def day_of(row: EquipmentCertificateRow) -> date:
+    return row.calibrated_on or date.min
+
+
+def in_force(
+    records: Records, item: EquipmentRow, day: date = date.max
+) -> EquipmentCertificateRow | None:
+    return next((each for each in reversed(in_order(records, item)) if day_of(each) <= day), None)
+
+
+def struck_out(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+    return [
+        each for each in certificates_of(records.as_written, item) if records.retraction_of(each)
+    ]
+
+
+def successor(records: Records, certificate_id: int | None, day: date) -> int | None:
+    """The same certificate; or if it was struck out, the one since entered in its place."""
+    row = records.optional(EquipmentCertificateRow, certificate_id)
+    if row and records.retraction_of(row):
+        right = in_force(records, records.get(EquipmentRow, row.equipment_id), day)
+        if right and right.id > row.id:
+            return right.id
+    return certificate_id
+
+
+def find(
+    records: Records, item: EquipmentRow, number: str | None, *, last: bool = False
+) -> EquipmentCertificateRow:
+    """Of two with one number, the first entered: the other was entered to put it right."""
+    entered = certificates_of(records, item)
+    if found := [each for each in entered if each.number == text.optional(number, "The number")]:
+        return found[-1 if last else 0]
+    which = f"numbered {number!r}" if number else "without a number"
+    raise NotFound(
+        f"{item.name} has no certificate {which}. "
+        f"Its own are: {', '.join(title(each) for each in entered) or 'none'}."
     )
+
+
+def title(row: EquipmentCertificateRow) -> str:
+    return f"{row.number} of {row.calibrated_on}" if row.number else "unnumbered corrections"
 
 
 def is_traceable(records: Records, certificate_id: int | None) -> bool:

@@ -10,6 +10,8 @@ class Kind(NamedTuple):
     unit: str
     # A correction beyond this was typed in the wrong unit: mg for g, or kg/m³ for g/mL.
     largest_correction: Decimal | None = None  # none if it is calibrated here, and not outside
+    # A correction that is wrong by more than this moves a density by about half of r, or more.
+    telling_error: Decimal | None = None
     reads: tuple[Decimal, Decimal] | None = None
     command: str = "equipment"  # whose `add` registers one
 
@@ -17,9 +19,11 @@ class Kind(NamedTuple):
 KINDS = {
     "pycnometer": Kind("mL", command="pycnometer"),
     # The whole of ISO 649's series.
-    "hydrometer": Kind("g/mL", Decimal("0.01"), (Decimal("0.6"), Decimal(2)), "hydrometer"),
-    "balance": Kind("g", Decimal("0.01")),
-    "thermometer": Kind("°C", Decimal(5)),
+    "hydrometer": Kind(
+        "g/mL", Decimal("0.01"), Decimal("0.0003"), (Decimal("0.6"), Decimal(2)), "hydrometer"
+    ),
+    "balance": Kind("g", Decimal("0.01"), Decimal("0.001")),
+    "thermometer": Kind("°C", Decimal(5), Decimal("0.2")),
     "check-weight": Kind("g", Decimal("0.01")),
 }
 

@@ -1,8 +1,11 @@
 """What the lab owns, and whether it is in service."""
 
 import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Self
 
 from daq.equipment.kinds import KINDS
 from daq.lab import text
@@ -12,6 +15,31 @@ from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
 from db.schema import EquipmentRow, ServiceChangeRow
+
+
+@dataclass(frozen=True)
+class Particulars:
+    model: str | None = None
+    serial_number: str | None = None
+    location: str | None = None
+    scale_min: Decimal | None = None
+    scale_max: Decimal | None = None
+    division: Decimal | None = None
+    nominal_g: Decimal | None = None
+
+    @classmethod
+    def typed(cls, given: Mapping[str, str | None]) -> Self:
+        def number(name: str) -> Decimal | None:
+            return text.number(typed, f"The {name}") if (typed := given.get(name)) else None
+
+        texts = given.get("model"), given.get("serial_number"), given.get("location")
+        return cls(
+            *texts,
+            number("scale_min"),
+            number("scale_max"),
+            number("division"),
+            number("nominal_g"),
+        )
 
 
 def named(records: Records, name: str) -> EquipmentRow | None:
@@ -67,9 +95,23 @@ def add(
     return ledger.add(item)
 
 
+def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str) -> None:
+    """What is left out stays, and an empty text takes a particular away."""
+    changed = False
+    for name, typed in vars(given).items():
+        if typed is not None:
+            value = text.optional(typed, f"The {name}") if isinstance(typed, str) else typed
+            if name in ("scale_min", "scale_max", "division") and item.division is None:
+                raise Refused(f"{item.name} is a {item.kind}, and has no arms with a scale.")
+            changed |= ledger.revise(item, getattr(EquipmentRow, name), value, reason)
+    if not changed:
+        raise Refused(f"That changes nothing about {item.name}. Give the particulars as they are.")
+    _check_particulars(ledger, ledger.get(EquipmentRow, item.id))
+
+
 def _check_particulars(records: Records, item: EquipmentRow) -> None:
     for other in listed(records, item.kind):
-        if item.serial_number and other.serial_number == item.serial_number:
+        if other.id != item.id and item.serial_number and other.serial_number == item.serial_number:
             raise Refused(
                 f"The {item.kind} with serial number {item.serial_number} is registered as "
                 f"{other.name!r}."
@@ -92,17 +134,34 @@ def scale_of(vessel: EquipmentRow) -> Scale:
 
 
 def withdraw(
-    ledger: Ledger, item: EquipmentRow, reason: str, void_since: date | None = None
+    ledger: Ledger,
+    item: EquipmentRow,
+    reason: str,
+    void_since: date | None = None,
+    *,
+    results_stand: bool = False,
 ) -> None:
-    """Take it out of service. With `void_since`, its results from that day are withdrawn too."""
-    if withdrawal_of(ledger, item) and void_since is None:
+    """Take it out of service. Its recent results are in doubt, unless they are void or stand."""
+    if void_since and results_stand:
+        raise Refused("Its results cannot both stand and be void. Give one or the other.")
+    if withdrawal_of(ledger, item) and not (void_since or results_stand):
         raise Refused(f"{item.name} is already withdrawn.")
-    reason = text.line(reason, "The reason")
     ledger.add(
         ServiceChangeRow(
-            equipment_id=item.id, in_service=False, reason=reason, void_since=void_since
+            equipment_id=item.id,
+            in_service=False,
+            reason=text.line(reason, "The reason"),
+            void_since=void_since,
+            results_stand=results_stand or None,
         )
     )
+
+
+def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
+    for change in reversed(service_changes(records, item)):
+        if not change.in_service:
+            return change
+    raise Refused(f"{item.name} has no withdrawal to undo.")
 
 
 def reinstate(ledger: Ledger, item: EquipmentRow, reason: str) -> None:

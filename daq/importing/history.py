@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 
 from daq.importing.rows import WATER, Entry, Work
+from daq.runs.history import is_marked
 from daq.sheets.reader import Sheet
-from db.records import Records
+from db.records import Records, is_current
 from db.schema import CalibrationRow, DeterminationRow, RunRow, SheetRow, WithdrawalRow
 
 _KEY_COLUMNS = ("date", "pycnometer", "sample", "product")
@@ -38,11 +39,14 @@ _STORED = (
         SheetRow.import_id,
         RunRow.number,
         RunRow.fillings,
-        exists().where(WithdrawalRow.run_id == SheetRow.run_id),
-        exists().where(WithdrawalRow.run_id == CalibrationRow.run_id),
+        is_marked(WithdrawalRow, SheetRow.run_id),
+        is_marked(WithdrawalRow, CalibrationRow.run_id),
     )
     .join(RunRow.table, RunRow.id == SheetRow.run_id)
-    .outerjoin(DeterminationRow.table, DeterminationRow.run_id == SheetRow.run_id)
+    .outerjoin(
+        DeterminationRow.table,
+        (DeterminationRow.run_id == SheetRow.run_id) & is_current(DeterminationRow),
+    )
     .outerjoin(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
     .order_by(SheetRow.id)
 )
@@ -107,7 +111,8 @@ class History:
 
     def _report_change(self, entry: Entry) -> bool:
         twin = self._by_fingerprint.get(entry.fingerprint)
-        calibration = self._standing.get(entry.key) if entry.row.product == WATER else None
+        is_first_of_its_day = entry.row.product == WATER and not entry.further
+        calibration = self._standing.get(entry.key) if is_first_of_its_day else None
         if twin and self._overlaps:
             differences = _differences(_KEY_COLUMNS, json.loads(twin.key), json.loads(entry.key))
             self._complain(entry, twin, differences)

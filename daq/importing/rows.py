@@ -28,6 +28,7 @@ class Entry:
     row: BenchRow
     key: str
     fingerprint: str
+    further: bool = False  # it belongs to further checks, after that day's first calibration
 
 
 # The entries of one run: a calibration's fillings from the fullest down, or one sample row.
@@ -115,7 +116,7 @@ def _fingerprint(row: BenchRow) -> str:
     return " ".join(format(value, "f") for value in values)
 
 
-def gathered(entries: Iterable[Entry]) -> list[Work]:
+def gathered(records: Records, entries: Iterable[Entry]) -> list[Work]:
     """Calibrations, then determinations, in an order that the rows' own cannot change."""
     calibrations, determinations = defaultdict(list), []
     for entry in sorted(entries, key=_place):
@@ -123,7 +124,44 @@ def gathered(entries: Iterable[Entry]) -> list[Work]:
             calibrations[entry.key].append(entry)
         else:
             determinations.append([entry])
-    return [*calibrations.values(), *determinations]
+    return [
+        *(part for day in calibrations.values() for part in _parted(records, day)),
+        *determinations,
+    ]
+
+
+def _parted(records: Records, water: Work) -> list[Work]:
+    """One day's fillings make one line, unless they fail as one and are several passes along the
+    scale: then the later ones are the further checks of 6.2.3.
+    """
+    passes: list[Work] = [[]]
+    for entry in sorted(water, key=lambda each: each.row.record.row):
+        sums = [each.row.left + each.row.right for each in (*passes[-1], entry)]
+        turns_back = sums not in (sorted(sums), sorted(sums, reverse=True))
+        if turns_back and len(passes[-1]) >= calibration.MIN_POINTS:
+            passes.append([])
+        passes[-1].append(replace(entry, further=len(passes) > 1))
+    if len(passes) == 1 or len(passes[-1]) < calibration.MIN_POINTS or _passes(records, water):
+        return [water]
+    return [sorted(each, key=_place) for each in passes]
+
+
+def _passes(records: Records, water: Work) -> bool:
+    vessel = register.named(records, water[0].row.pycnometer)
+    fillings = [
+        calibration.Filling(
+            row.filled_g - row.empty_g,
+            row.left + row.right,
+            iso5281.recorded_temperature_c(row.temperature_c),
+        )
+        for row in (entry.row for entry in water)
+    ]
+    try:
+        return calibration.calibrate(
+            fillings, register.scale_of(vessel) if vessel else calibration.Scale()
+        ).accepted
+    except OutsideMethod:
+        return False
 
 
 def _place(entry: Entry) -> tuple[object, ...]:

@@ -1,7 +1,6 @@
 """Storing a bench sheet: all its new rows, or none."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date
 from functools import cache
@@ -40,10 +39,6 @@ class Imported(TypedDict):
     notes: list[str]
 
 
-class _KeepNothing(Exception):
-    """Leaves the transaction by the way that rolls it back."""
-
-
 def import_sheet(
     lab: Lab,
     upload: Upload,
@@ -58,7 +53,7 @@ def import_sheet(
     rows = bench_rows(sheet)
     digest = sha256(upload.content).hexdigest()
 
-    with suppress(_KeepNothing), lab.writing() as ledger:
+    with lab.writing() as ledger:
         ledger.expect_many()
         entries = sound_entries(ledger, sheet, rows)
         seen_before = ledger.latest(FileRow.sha256, digest) is not None
@@ -68,14 +63,14 @@ def import_sheet(
         import_id = ledger.add(ImportRow(file_id=file_id, options=read_as)).id
         transcriber = Transcriber(ledger, lab.settings.procedure, import_id)
         importer = _Importer(ledger, transcriber, import_id, sheet, history)
-        works = gathered(entries)
+        works = gathered(ledger, entries)
         for done, work in enumerate(works, 1):
             importer.take(work)
             progress(done, len(works))
         sheet.raise_problems()
         report = importer.report(dry_run=dry_run)
         if dry_run or not report["rows_new"]:
-            raise _KeepNothing
+            ledger.keep_nothing()
     return report
 
 
@@ -155,6 +150,12 @@ class _Importer:
             self._doubts.add(row.pycnometer, row.day)
             return
         self._calibration_ids.append(self._stored(run, work))
+        if work[0].further:
+            self._notes.append(
+                f"The water of {row.pycnometer} on {row.day} goes along the scale again from row "
+                f"{min(entry.row.record.row for entry in work)}, so {run.name} is a calibration of "
+                "its own, after the first."
+            )
         if overtaken := made_with_an_older_line(self._ledger, pycnometer, row.day):
             self._notes.append(
                 f"The calibration of {row.pycnometer} on {row.day} comes too late for "

@@ -68,6 +68,7 @@ class Transcriber:
             fillings=len(rows),
             settings=self._settings,
             import_id=self._import_id,
+            names_operator=all(row.operator for row in rows),
             alongside=self._alongside,
         )
         return self._ledger.add(record)

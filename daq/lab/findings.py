@@ -2,8 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from daq.lab.errors import Refused
 
 
 class Strength(StrEnum):
@@ -13,14 +18,22 @@ class Strength(StrEnum):
 
 
 class Topic(Enum):
-    """The key of the JSON that lists a finding's text."""
+    """Where a finding is listed, besides under `findings`."""
 
     OBSTACLE = auto()
     WITHDRAWN = auto()
     DEVIATION = auto()
     WARNING = auto()
+    CORRECTION = auto()
+    LOOSENED = auto()
     NOTE = auto()
     TRACEABILITY_GAP = auto()
+
+
+class FindingView(TypedDict):
+    code: str
+    strength: Strength
+    message: str
 
 
 @dataclass(frozen=True)
@@ -30,24 +43,67 @@ class Finding:
     fact: str  # what is so, in words fit for a certificate
     advice: str = ""  # what to do about it, for the lab alone
     topic: Topic = Topic.NOTE
-    run: str | None = None  # the run that the fact is about, where it does not say so itself
+    run: str | None = None  # the run that it is about
+    cause: int = 0  # the record that gave rise to it. An answer holds for this code and cause
 
     @property
     def text(self) -> str:
         return f"{self.fact} {self.advice}".rstrip()
 
+    @property
+    def is_doubt(self) -> bool:
+        return self.strength is not Strength.TELL
 
-def texts(findings: Iterable[Finding], topic: Topic) -> list[str]:
-    return list(dict.fromkeys(each.text for each in findings if each.topic is topic))
+    def as_json(self) -> FindingView:
+        return {"code": self.code, "strength": self.strength, "message": self.text}
 
 
-def by_run(findings: Iterable[Finding], topic: Topic) -> list[str]:
-    """Each text once, after the names of the runs that it applies to."""
-    runs: dict[str, dict[str | None, None]] = defaultdict(dict)
+def stop(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+    return Finding(code, Strength.STOP, fact, advice, Topic.WARNING, cause=cause)
+
+
+def ask(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+    return Finding(code, Strength.ASK, fact, advice, Topic.WARNING, cause=cause)
+
+
+def tell(code: str, fact: str, topic: Topic = Topic.NOTE) -> Finding:
+    return Finding(code, Strength.TELL, fact, topic=topic)
+
+
+class Doubted(Refused):
+    """Findings stand in the way."""
+
+    def __init__(self, findings: Iterable[Finding], then: str = "") -> None:
+        self.findings = merged(findings)
+        super().__init__(" ".join([*(each.text for each in self.findings), then]).rstrip())
+
+    def details(self) -> list[dict[str, Any]]:
+        return [dict(each.as_json()) for each in self.findings]
+
+
+def merged(findings: Iterable[Finding], within: str | None = None) -> list[Finding]:
+    """Each once, the strongest first, after the names of its runs, unless that is only `within`."""
+    runs: dict[Finding, dict[str | None, None]] = defaultdict(dict)
     for each in findings:
-        if each.topic is topic:
-            runs[each.text][each.run] = None
-    return [
-        f"{', '.join(filter(None, names))}: {text}" if any(names) else text
-        for text, names in runs.items()
+        runs[replace(each, run=None, cause=0)][each.run] = None
+    named = [
+        replace(each, fact=f"{', '.join(filter(None, names))}: {each.fact}")
+        if names.keys() - {None, within}
+        else each
+        for each, names in runs.items()
     ]
+    return sorted(named, key=lambda each: list(Strength).index(each.strength))
+
+
+def views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:
+    return [each.as_json() for each in merged(findings, within)]
+
+
+def texts(findings: Iterable[Finding], topic: Topic, within: str | None = None) -> list[str]:
+    return [each.text for each in merged((f for f in findings if f.topic is topic), within)]
+
+
+def mild(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:
+    """The warnings that are not shown as an `ask` or a `stop` already."""
+    doubts = {each["message"] for each in findings if each["strength"] is not Strength.TELL}
+    return [warning for warning in warnings if warning not in doubts]

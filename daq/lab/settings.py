@@ -38,6 +38,11 @@ class ProcedureSettings(Section):
     empty_mass_tolerance_mg: Positive = 2
     calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
     balance_check_limit_mg: Positive = 0.5
+    wrong_vessel_mg: Positive = 100
+    arm_difference_divisions: Positive = 2.5
+    calibration_gap_pct: Positive = 45
+    replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 3
+    run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = 24
 
 
 class Certificates(Section):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 from daq.methods import iso5281
 from daq.methods.errors import OutsideMethod
@@ -119,3 +120,9 @@ def _check_spread(fillings: Sequence[Filling], scale: Scale) -> None:
             f"These fillings make no calibration: their scale sums, {min(sums)} to {max(sums)}, "
             f"must span at least {half_of_both_arms}, which is half of the two arms together."
         )
+
+
+def widest_gap(scale_sums: Sequence[Decimal], scale: Scale) -> tuple[Decimal, Decimal]:
+    """The longest stretch of the two arms' scale that has no point."""
+    marks = sorted([2 * scale.lowest, *scale_sums, 2 * scale.highest])
+    return max(pairwise(marks), key=lambda ends: ends[1] - ends[0])

@@ -9,7 +9,7 @@ from daq.methods.calibration import Filling
 from daq.methods.errors import OutsideMethod
 
 AIR_G_ML = 0.0012
-_UNUSUAL_G_ML = 0.002  # ten times r, and more than the impurities of a commercial grade explain
+UNUSUAL_G_ML = 0.002  # ten times r, and more than the impurities of a commercial grade explain
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ def by_pycnometer(
         )
     factor = iso5281.m2(product, filling.temperature_c)
     density = float(filling.mass_g) / volume_ml * float(factor) + AIR_G_ML
-    return Density(density, factor, _unusual(product, density), volume_ml)
+    return Density(density, factor, unusual(product, density), volume_ml)
 
 
 def by_hydrometer(product: str, corrected_reading: Decimal, temperature_c: Decimal) -> Density:
     factor = iso5281.m3(product, temperature_c)
     density = float(corrected_reading * factor)
-    return Density(density, factor, _unusual(product, density))
+    return Density(density, factor, unusual(product, density))
 
 
 def is_extrapolated(scale_sum: Decimal, calibrated_sums: Sequence[Decimal]) -> bool:
@@ -45,12 +45,22 @@ def is_extrapolated(scale_sum: Decimal, calibrated_sums: Sequence[Decimal]) -> b
     return not lowest - margin <= scale_sum <= highest + margin
 
 
-def _unusual(product: str, density_g_ml: float) -> tuple[str, ...]:
+def unusual(product: str, density_g_ml: float) -> tuple[str, ...]:
     lowest, highest = iso5281.USUAL_DENSITY_G_ML[product]
-    if lowest - _UNUSUAL_G_ML <= density_g_ml <= highest + _UNUSUAL_G_ML:
+    if lowest - UNUSUAL_G_ML <= density_g_ml <= highest + UNUSUAL_G_ML:
         return ()
     usual = f"{lowest:.4f}" if lowest == highest else f"{lowest:.4f} to {highest:.4f}"
+    return (f"{density_g_ml:.4f} g/mL is far from the usual density of {product}, {usual} g/mL.",)
+
+
+def grams_per_ml(liquid: str) -> tuple[float, float]:
+    """The least and the most that fills a millilitre, weighed in air, at any bath temperature."""
+    warm, cold = Decimal(30), Decimal(10)
+    if liquid == "water":
+        return 1 / float(iso5281.m1(warm)), 1 / float(iso5281.m1(cold))
+    lowest, highest = iso5281.USUAL_DENSITY_G_ML[liquid]
+    column = "mixed-xylenes" if "xylene" in liquid else liquid  # which has no freezing point
     return (
-        f"{density_g_ml:.4f} g/mL is far from the usual density of {product}, {usual} g/mL. "
-        "Check the product and the readings.",
+        (lowest - UNUSUAL_G_ML - AIR_G_ML) / float(iso5281.m2(column, warm)),
+        (highest + UNUSUAL_G_ML - AIR_G_ML) / float(iso5281.m2(column, cold)),
     )

@@ -1,6 +1,6 @@
 """ASTM E29 rounding: to nearest, ties to even, on decimal values."""
 
-from decimal import ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 
 
 def as_decimal(value: Decimal | float) -> Decimal:
@@ -18,3 +18,8 @@ def round_significant(value: Decimal | float, digits: int) -> Decimal:
     rounded = round_to(exact, f"1e{exact.adjusted() - digits + 1}")
     # 0.0996 rounds up to 0.100, which has a digit too many.
     return round_to(rounded, f"1e{rounded.adjusted() - digits + 1}")
+
+
+def round_up(value: Decimal | float, step: str) -> Decimal:
+    """For an uncertainty, which rounding must not make smaller (GUM 7.2.6)."""
+    return as_decimal(value).quantize(Decimal(step), ROUND_CEILING)

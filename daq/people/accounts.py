@@ -1,6 +1,8 @@
 """People, their roles and their passwords. An account is disabled, never deleted."""
 
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
@@ -124,6 +126,25 @@ def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Acc
         "The name or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."
     )
+
+
+def reviewer(lab: Lab, by: Credentials | None) -> Account | None:
+    return authenticate(lab, by, Role.REVIEWER) if by else None
+
+
+@contextmanager
+def authorised(lab: Lab, account: Account | None) -> Iterator[Ledger]:
+    """The write lock, in a reviewer's name. A lab with no accounts needs none."""
+    with _as(lab, account).writing() as ledger:
+        require_authority(ledger, account)
+        yield ledger
+
+
+def require_authority(records: Records, account: Account | None) -> None:
+    if account:
+        require_current(records, account)
+    elif has_accounts(records):
+        raise NotAllowed("This lab has accounts, so this needs a reviewer's name and password.")
 
 
 def add(lab: Lab, name: str, role: Role | None, password: str, by: Credentials | None) -> Account:

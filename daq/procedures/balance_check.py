@@ -1,5 +1,6 @@
 """Checking a balance against a check weight. A failure blocks it until a check passes."""
 
+from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import bindparam, select
@@ -10,19 +11,26 @@ from daq.methods import iso5281
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
 from daq.runs.steps import Action, Step, corrected
-from db.records import LAST_ID, Records
+from db.records import LAST_ID, Records, is_current
 from db.rows import present
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
-WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance")
+WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
+_CHECKS = select(BalanceCheckRow.id).where(
+    BalanceCheckRow.balance_id == bindparam("balance_id"), is_current(BalanceCheckRow)
+)
 _BEFORE = (
-    select(BalanceCheckRow.id)
-    .where(
-        BalanceCheckRow.balance_id == bindparam("balance_id"),
-        BalanceCheckRow.id < bindparam("before"),
-    )
-    .order_by(BalanceCheckRow.id.desc())
+    _CHECKS.where(BalanceCheckRow.step_id < bindparam("before"))
+    .order_by(BalanceCheckRow.step_id.desc())
     .limit(bindparam("limit"))
+)
+_AFTER = (
+    _CHECKS.where(
+        BalanceCheckRow.step_id > bindparam("after"),
+        BalanceCheckRow.performed_on >= bindparam("day"),
+    )
+    .order_by(BalanceCheckRow.step_id)
+    .limit(1)
 )
 
 
@@ -99,6 +107,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
             f"Balance {balance.name} {self._verdict}: {self.found.error_mg:+z.2f} mg from "
             f"{self.equipment.name}, limit {float(self.found.limit_mg):g} mg."
             + ("" if self.passed else " It is blocked until a check passes."),
+            good=self.passed,
         )
 
     def summary(self) -> str:
@@ -124,3 +133,10 @@ def checks_before(
     return records.rows(
         BalanceCheckRow, _BEFORE, balance_id=balance.id, before=record_id, limit=limit
     )
+
+
+def check_after(
+    records: Records, balance: EquipmentRow, record_id: int = 0, day: date = date.min
+) -> BalanceCheckRow | None:
+    """The balance's first check after a record, or from a day on."""
+    return records.first(BalanceCheckRow, _AFTER, balance_id=balance.id, after=record_id, day=day)

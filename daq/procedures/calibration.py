@@ -1,48 +1,28 @@
 """Calibrating a pycnometer with water (ISO 5281, 6.2.3)."""
 
-from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from collections.abc import Iterator
+from datetime import date
 from functools import cached_property
 from typing import Self
-
-from sqlalchemy import bindparam, exists, select
 
 from daq import __version__
 from daq.equipment import register
 from daq.lab.errors import Refused
+from daq.lab.findings import Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
-from daq.methods import calibration, iso5281
+from daq.methods import calibration, control, iso5281
 from daq.methods.uncertainty import model
 from daq.methods.uncertainty.budget import Budget
 from daq.methods.uncertainty.inputs import Calibrated
-from daq.procedures import filling
+from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
 from daq.runs.checks import Check
+from daq.runs.history import name_of
 from daq.runs.run import PointView, Report, ResultView, Run
 from daq.runs.standing import withdrawn_because
-from daq.runs.steps import Step, corrected
+from daq.runs.steps import GIVE_VERDICT, Step, corrected
 from db.records import Records
-from db.schema import (
-    CalibrationRow,
-    DeterminationRow,
-    EquipmentRow,
-    PointRow,
-    StepRow,
-    WithdrawalRow,
-)
-
-_OF_A_VESSEL = (
-    select(CalibrationRow.id)
-    .where(
-        CalibrationRow.equipment_id == bindparam("vessel_id"),
-        CalibrationRow.in_force_from <= bindparam("day"),
-    )
-    .order_by(CalibrationRow.in_force_from.desc(), CalibrationRow.id.desc())
-)
-_ACCEPTED = _OF_A_VESSEL.where(
-    CalibrationRow.verdict == "accepted",
-    ~exists().where(WithdrawalRow.run_id == CalibrationRow.run_id),
-)
+from db.schema import CalibrationRow, DeterminationRow, EquipmentRow, PointRow, RunRow, StepRow
 
 
 class CalibrationView(ResultView):
@@ -75,6 +55,10 @@ class Calibration(Run[CalibrationRow]):
         return step.action.title + which
 
     def instruction(self, step: Step) -> str:
+        if step is GIVE_VERDICT:
+            return (
+                "Correct a value that was mistyped, or do a filling again. Then give the verdict."
+            )
         if Step(READ_BATH, step.filling - 1) in self.done and not self.repeats:
             fill = "Take a little water out"
         else:
@@ -92,9 +76,58 @@ class Calibration(Run[CalibrationRow]):
         filling.check_arms(self, seen)
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        yield from filling.check_weighing(records, self, seen)
+        yield from filling.check_weighing(records, self, seen, self._earlier_line(records))
         if seen.name == READ_BATH.name:
             iso5281.m1(iso5281.recorded_temperature_c(corrected(seen)))
+
+    def _earlier_line(self, records: Records) -> CalibrationRow | None:
+        earlier = lines.around(records, self.equipment, self.id)[0]
+        until = self.known_until(self.record.started_on)
+        return next((e for e in earlier if lines.is_accepted(e) and e.in_force_from <= until), None)
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        earlier = self._earlier_line(records)
+        if earlier:
+            yield from slips.wrong_vessel(records, self, earlier, may_have_changed=True)
+        if not (self.result and self.passed):  # a line that holds vouches for its points
+            yield from slips.uneven_arms(self, slips.arms_of(records, earlier) if earlier else [])
+            yield from slips.impossible_filling(self, earlier, "water") if earlier else ()
+        if self.result:
+            yield from (tell("off-the-line", each, Topic.WARNING) for each in self.found.warnings)
+        if self.next is GIVE_VERDICT or (self.result and self.passed):
+            yield from self._bunched_points()
+        if self.result and self.passed:
+            yield from self._against_earlier(records, earlier)
+
+    def _bunched_points(self) -> Iterator[Finding]:
+        """6.2.3 wants them at about equal distances over the whole length."""
+        scale = register.scale_of(self.equipment)
+        sums = [filling.scale_sum(steps.bath) for steps in self.filled]
+        below, above = calibration.widest_gap(sums, scale)
+        if (
+            100 * (above - below) / (2 * (scale.highest - scale.lowest))
+            > self.settings.calibration_gap_pct
+        ):
+            yield ask(
+                "points-bunched",
+                f"The calibration of {self.equipment.name} has no point between scale {below} and "
+                f"{above}, so it does not test the bore there (ISO 5281, 6.2.3).",
+                "Calibrate it again, with the levels spread evenly over the whole scale.",
+            )
+
+    def _against_earlier(
+        self, records: Records, earlier: CalibrationRow | None
+    ) -> Iterator[Finding]:
+        for line in lines.around(records, self.equipment, self.id)[0][:1]:
+            if not lines.is_accepted(line):
+                run = name_of(records.get(RunRow, line.run_id))
+                fact = (
+                    f"This pass follows a rejection of {self.equipment.name}, "
+                    f"by {run} on {line.performed_on}."
+                )
+                yield tell("follows-rejection", fact, Topic.WARNING)
+        if earlier and (moved := volume_moved(records, self.equipment, earlier, self.found)):
+            yield ask("volume-moved", moved, "Look for a slip in either, or calibrate once more.")
 
     @cached_property
     def filled(self) -> list[FillingSteps]:
@@ -107,12 +140,13 @@ class Calibration(Run[CalibrationRow]):
 
     def work_out(self, records: Records, basis: int | None) -> CalibrationRow:
         # Even under a clock that was set back, the calibration just made is the one in force.
-        before = None if self.imported else self.in_force(records, self.equipment)
+        before = None if self.imported else lines.in_force(records, self.equipment)
+        in_force_from = max(self.day, before.in_force_from) if before else self.day
         return CalibrationRow(
             run_id=self.id,
             performed_on=self.day,
             equipment_id=self.equipment.id,
-            in_force_from=max(self.day, before.found.in_force_from) if before else self.day,
+            in_force_from=self.results[0].in_force_from if self.results else in_force_from,
             verdict="accepted" if self._line.accepted else "rejected",
             intercept_ml=self._line.intercept_ml,
             slope_ml_per_unit=self._line.slope_ml_per_unit,
@@ -140,7 +174,7 @@ class Calibration(Run[CalibrationRow]):
         ]
 
     def points(self, records: Records) -> list[PointRow]:
-        return records.where(PointRow.calibration_id, self.found.id)
+        return lines.points_of(records, self.found)
 
     def parts(self, records: Records) -> list[tuple[PointRow, str]]:
         return [
@@ -159,11 +193,7 @@ class Calibration(Run[CalibrationRow]):
 
     @property
     def passed(self) -> bool:
-        return self.found.verdict == "accepted"
-
-    @property
-    def warnings(self) -> Sequence[str]:
-        return self.found.warnings
+        return lines.is_accepted(self.found)
 
     def calibrated(self, records: Records) -> Calibrated:
         return Calibrated(
@@ -173,8 +203,11 @@ class Calibration(Run[CalibrationRow]):
         )
 
     def relied_on_by(self, records: Records) -> list[DeterminationRow]:
-        """All that were worked out from its line."""
-        return records.where(DeterminationRow.calibration_id, self.found.id)
+        return [
+            row
+            for line in self.results
+            for row in records.where(DeterminationRow.calibration_id, line.id)
+        ]
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:
@@ -204,7 +237,23 @@ class Calibration(Run[CalibrationRow]):
             f"{line.max_deviation_divisions:.3f} divisions off the line."
             + ("" if self.passed else " It cannot be used until a new calibration passes."),
             f"V20 = {line.intercept_ml:.5f} + {line.slope_ml_per_unit:.7f} × scale, in mL",
+            good=self.passed,
             points=[_point_view(point) for point in points],
+        )
+
+    def preview(self, records: Records) -> Report:
+        points = self.work_out_parts(0)
+        worst = max(points, key=lambda point: abs(point.deviation_divisions))
+        would = "accepted" if self._line.accepted else "rejected"
+        return Report(
+            would,
+            f"With these points, {self.equipment.name} would be {would}: the worst is "
+            f"{abs(worst.deviation_divisions):.3f} divisions off the line, and the limit is 0.5."
+            + (
+                "" if self._line.accepted else " One wrong value tilts the line, so check them all."
+            ),
+            points=[_point_view(point) for point in points],
+            good=self._line.accepted,
         )
 
     def summary(self) -> str:
@@ -216,21 +265,9 @@ class Calibration(Run[CalibrationRow]):
     # A vessel's calibrations
 
     @classmethod
-    def of_vessel(
-        cls, records: Records, vessel: EquipmentRow, day: date = date.max
-    ) -> Iterator[Self]:
-        """Those that had come into force by that day, the latest first."""
-        for line_id in records.values(_OF_A_VESSEL, vessel_id=vessel.id, day=day):
-            yield cls.load(records, records.get(CalibrationRow, line_id).run_id)
-
-    @classmethod
-    def in_force(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self | None:
-        """The latest, whatever its verdict: a rejection outranks an older pass."""
-        return next(cls.of_vessel(records, vessel, day), None)
-
-    @classmethod
     def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
-        run = cls.in_force(records, vessel, day)
+        line = lines.in_force(records, vessel, day)
+        run = cls.load(records, line.run_id) if line else None
         if run is None:
             fault = "has no calibration" + ("" if day == date.max else f" on or before {day}") + "."
         elif not run.passed:
@@ -250,29 +287,29 @@ class Calibration(Run[CalibrationRow]):
         try:
             cls.usable(records, item)
         except Refused as refusal:
-            return str(refusal) if cls.in_force(records, item) else "not calibrated yet"
+            return str(refusal) if lines.of_vessel(records, item) else "not calibrated yet"
         return None
 
     @classmethod
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
-        run = cls.in_force(records, item) if item.kind == cls.apparatus else None
-        return last_day(run.found, settings) if run and run.passed else None
+        line = lines.in_force(records, item) if item.kind == cls.apparatus else None
+        return lines.last_day(line, settings) if line and lines.is_accepted(line) else None
 
 
-def accepted_lines(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
-    """Oldest first, without those whose run was withdrawn."""
-    return records.rows(CalibrationRow, _ACCEPTED, vessel_id=vessel.id, day=date.max)[::-1]
-
-
-def mid_scale_ml(vessel: EquipmentRow, line: CalibrationRow) -> float:
-    scale = register.scale_of(vessel)
-    return line.intercept_ml + line.slope_ml_per_unit * float(scale.lowest + scale.highest)
-
-
-def last_day(line: CalibrationRow, settings: ProcedureSettings) -> date:
-    return line.performed_on + timedelta(days=settings.calibration_interval_days)
+def volume_moved(
+    records: Records, vessel: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
+) -> str | None:
+    """In words, if two calibrations differ by more than would move a density by r."""
+    then_ml, now_ml = (lines.mid_scale_ml(vessel, line) for line in (earlier, later))
+    if control.volume_limits(then_ml).state(now_ml) != "action":
+        return None
+    first, second = (name_of(records.get(RunRow, line.run_id)) for line in (earlier, later))
+    return (
+        f"The volume of {vessel.name} moved by {now_ml / then_ml - 1:+.3%} between its "
+        f"calibrations {first} of {earlier.performed_on} and {second} of {later.performed_on}."
+    )
 
 
 def _point_view(point: PointRow) -> PointView:

@@ -1,9 +1,11 @@
 """What all the procedures that measure a sample's density share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, Self
 
+from daq.lab.findings import Finding, ask
+from daq.methods.density import unusual
 from daq.methods.iso5281 import REPORTED_TO, Precision
 from daq.methods.rounding import round_to
 from daq.methods.uncertainty.budget import Budget
@@ -40,9 +42,9 @@ class Determination(Run[DeterminationRow]):
     def headline(self) -> str:
         return f"{self.sample_name} ({self.product}) by {self.kind} {self.equipment.name}"
 
-    @property
-    def warnings(self) -> Sequence[str]:
-        return self.found.warnings
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        for fact in unusual(self.product, self.found.density_20c_g_ml) if self.result else ():
+            yield ask("unusual-density", fact, "Check the product and the readings.")
 
     @classmethod
     @abstractmethod

@@ -9,15 +9,24 @@ from sqlalchemy import bindparam, exists, select
 from daq.equipment import certification, register
 from daq.methods import calibration, iso5281
 from daq.methods.uncertainty.inputs import Weighed
+from daq.procedures import lines
 from daq.runs.checks import Check
-from daq.runs.history import History, name_of
+from daq.runs.history import History, is_marked, name_of
 from daq.runs.steps import Action, Sighting, Step, corrected
-from db.records import Records
+from db.records import LAST_ID, Records
 from db.rows import present
-from db.schema import AbandonmentRow, RepeatRow, RunRow, StepRow, WithdrawalRow
+from db.schema import (
+    AbandonmentRow,
+    CalibrationRow,
+    RepeatRow,
+    RevisionRow,
+    RunRow,
+    StepRow,
+    WithdrawalRow,
+)
 
-WEIGH_EMPTY = Action("weigh-empty", "Weigh empty", "balance", waits=True)
-WEIGH_FILLED = Action("weigh-filled", "Weigh filled", "balance", waits=True)
+WEIGH_EMPTY = Action("weigh-empty", "Weigh empty", "balance", waits=True, value_name="empty")
+WEIGH_FILLED = Action("weigh-filled", "Weigh filled", "balance", waits=True, value_name="filled")
 READ_BATH = Action(
     "read-bath",
     "Read the arms and the bath",
@@ -85,14 +94,16 @@ def check_arms(run: History, seen: StepRow) -> None:
             register.scale_of(run.equipment).check_arm(side, reading)
 
 
-def check_weighing(records: Records, run: History, seen: StepRow) -> Iterator[Check]:
-    if seen.name == WEIGH_FILLED.name:
+def check_weighing(
+    records: Records, run: History, seen: StepRow, line: CalibrationRow | None
+) -> Iterator[Check]:
+    if seen.name == WEIGH_FILLED.name and Step(WEIGH_EMPTY) in run.done:
         calibration.mass_g(corrected(empty_for(run, seen.filling)), corrected(seen))
     elif seen.name == WEIGH_EMPTY.name:
         for other, weighing in run.done.items():  # there are some if the empty is repeated
             if other.action is WEIGH_FILLED and seen.filling in (0, other.filling):
                 calibration.mass_g(corrected(seen), corrected(weighing))
-        yield from _check_empty_mass(records, run, seen)
+        yield from _check_empty_mass(records, run, seen, line)
 
 
 _LAST_EMPTY = (
@@ -104,29 +115,49 @@ _LAST_EMPTY = (
         StepRow.name == WEIGH_EMPTY.name,
         StepRow.failure.is_(None),
         ~exists().where(RepeatRow.step_id == StepRow.id),
-        *(~exists().where(mark.run_id == RunRow.id) for mark in (AbandonmentRow, WithdrawalRow)),
+        StepRow.id < bindparam("before"),
+        *(~is_marked(mark, RunRow.id) for mark in (AbandonmentRow, WithdrawalRow)),
+        ~exists().where(RevisionRow.record_id == RunRow.id),  # it may be another vessel's now
     )
     .order_by(RunRow.started_on.desc(), RunRow.id.desc(), StepRow.id.desc())
     .limit(1)
 )
 
 
-def _check_empty_mass(records: Records, run: History, seen: StepRow) -> Iterator[Check]:
-    empty_g, day = corrected(seen), run.known_until(seen.performed_on)
-    last = records.first(StepRow, _LAST_EMPTY, pycnometer_id=run.equipment.id, day=day)
-    if last is None:
-        if empty_g < _LIGHTEST_VESSEL_G:
+def _check_empty_mass(
+    records: Records, run: History, seen: StepRow, line: CalibrationRow | None
+) -> Iterator[Check]:
+    """Against the vessel's calibration. A move that the last run had too needs no new reason."""
+    empty_g, tolerance_g = (
+        corrected(seen),
+        Decimal(str(run.settings.empty_mass_tolerance_mg)) / 1000,
+    )
+    if line and abs(empty_g - lines.empty_g(records, line)) <= tolerance_g:
+        return
+    last = records.first(
+        StepRow,
+        _LAST_EMPTY,
+        pycnometer_id=run.equipment.id,
+        day=run.known_until(seen.performed_on),
+        before=seen.id or LAST_ID,
+    )
+    as_last = last is not None and abs(empty_g - corrected(last)) <= tolerance_g
+    if line:
+        known_g, since_id = lines.empty_g(records, line), line.run_id
+    elif last and not as_last:
+        known_g, since_id = corrected(last), last.run_id
+    else:
+        if last is None and empty_g < _LIGHTEST_VESSEL_G:
             text = (
                 f"The empty mass, {empty_g} g, is too light for a pycnometer: an empty pan, "
                 "or a tared balance."
             )
             yield Check("empty-mass", text)
         return
-    moved_mg = (empty_g - corrected(last)) * 1000
-    if abs(moved_mg) > Decimal(str(run.settings.empty_mass_tolerance_mg)):
-        yield Check(
-            "empty-mass",
-            f"The empty mass of {run.equipment.name}, {empty_g:.4f} g, has moved by "
-            f"{moved_mg:+.1f} mg since {name_of(records.get(RunRow, last.run_id))}, which "
-            "suggests a wrong, wet or dirty vessel, or a tared balance.",
-        )
+    yield Check(
+        "empty-mass",
+        f"The empty mass of {run.equipment.name}, {empty_g:.4f} g, has moved by "
+        f"{(empty_g - known_g) * 1000:+.1f} mg since {name_of(records.get(RunRow, since_id))}, "
+        "which suggests a wrong, wet or dirty vessel, or a tared balance.",
+        soft=not as_last,
+    )

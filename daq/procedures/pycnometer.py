@@ -8,23 +8,24 @@ from sqlalchemy import select
 
 from daq import __version__
 from daq.lab.errors import Refused
+from daq.lab.findings import Finding, ask
 from daq.methods import density, iso5281
 from daq.methods.uncertainty import inputs, model
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import filling
-from daq.procedures.calibration import Calibration, last_day
+from daq.procedures import filling, lines, slips
+from daq.procedures.calibration import Calibration, volume_moved
 from daq.procedures.determination import Determination, DeterminationView
 from daq.procedures.filling import READ_BATH
 from daq.runs.checks import Check
+from daq.runs.history import is_marked, name_of
 from daq.runs.run import ResultView
 from daq.runs.steps import Step, corrected
-from db.records import Records
+from db.records import Records, is_current
 from db.rows import present
 from db.schema import (
     CalibrationRow,
     DeterminationRow,
     EquipmentRow,
-    PointRow,
     RunRow,
     StepRow,
     WithdrawalRow,
@@ -58,7 +59,7 @@ class ByPycnometer(Determination):
         return Calibration.usable(records, self.equipment, day).found.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
-        due_on = last_day(records.get(CalibrationRow, present(basis)), self.settings)
+        due_on = lines.last_day(records.get(CalibrationRow, present(basis)), self.settings)
         if day > due_on:
             text = (
                 f"The calibration of pycnometer {self.equipment.name} was overdue since {due_on}."
@@ -69,11 +70,12 @@ class ByPycnometer(Determination):
         filling.check_arms(self, seen)
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        yield from filling.check_weighing(records, self, seen)
+        line = records.get(CalibrationRow, present(basis))
+        yield from filling.check_weighing(records, self, seen, line)
         if seen.name == READ_BATH.name:
             iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected(seen)))
             scale_sum = filling.scale_sum(seen)
-            sums = [point.scale_sum for point in records.where(PointRow.calibration_id, basis)]
+            sums = [point.scale_sum for point in lines.points_of(records, line)]
             if density.is_extrapolated(scale_sum, sums):
                 text = (
                     f"The scale sum, {scale_sum}, is beyond the calibrated points ({min(sums)} to "
@@ -81,6 +83,37 @@ class ByPycnometer(Determination):
                     "extrapolated."
                 )
                 yield Check("extrapolated", text, soft=False)
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        yield from super().doubts(records)
+        if self.result:
+            line: CalibrationRow | None = records.get(CalibrationRow, self.basis_used)
+        else:
+            line = lines.in_force(records, self.equipment)
+        if line is None:
+            return
+        yield from slips.wrong_vessel(records, self, line)
+        yield from slips.uneven_arms(self, slips.arms_of(records, line))
+        if self.result:
+            yield from self._against_the_next_calibration(records, line)
+        else:  # afterwards the density itself is judged
+            yield from slips.impossible_filling(self, line, self.product)
+
+    def _against_the_next_calibration(
+        self, records: Records, used: CalibrationRow
+    ) -> Iterator[Finding]:
+        advice = (
+            "Find out when it changed, and measure the sample again if it may have been before."
+        )
+        for later in lines.around(records, self.equipment, used.run_id)[1][:1]:
+            if not lines.is_accepted(later):
+                fact = (
+                    f"{self.equipment.name} was rejected by its next calibration, "
+                    f"{name_of(records.get(RunRow, later.run_id))} of {later.performed_on}."
+                )
+                yield ask("vessel-rejected", fact, advice, later.run_id)
+            elif moved := volume_moved(records, self.equipment, used, later):
+                yield ask("volume-moved", moved, advice, later.run_id)
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
         line, steps = records.get(CalibrationRow, present(basis)), filling.steps_of(self, 1)
@@ -111,6 +144,11 @@ class ByPycnometer(Determination):
     @property
     def basis_used(self) -> int:
         return present(self.found.calibration_id)
+
+    def basis_now(self, records: Records) -> int:
+        line = present(self.rests_on(records)).found
+        serves = lines.is_accepted(line) and line.equipment_id == self.equipment.id
+        return line.id if serves else self.basis_used
 
     def rests_on(self, records: Records) -> Calibration | None:
         if self.result is None:
@@ -152,8 +190,8 @@ def made_with_an_older_line(records: Records, vessel: EquipmentRow, day: date) -
         select(RunRow.id)
         .join(DeterminationRow.table, DeterminationRow.run_id == RunRow.id)
         .join(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
-        .where(RunRow.equipment_id == vessel.id, RunRow.started_on >= day)
+        .where(records.has(RunRow.equipment_id, vessel.id), RunRow.started_on >= day)
         .where(CalibrationRow.in_force_from < day)
-        .where(CalibrationRow.run_id.not_in(select(WithdrawalRow.run_id)))
+        .where(~is_marked(WithdrawalRow, CalibrationRow.run_id), is_current(DeterminationRow))
     )
     return records.rows(RunRow, query.order_by(RunRow.number))

@@ -14,7 +14,7 @@ from daq.lab import text
 from daq.lab.errors import NotFound
 from daq.methods import control
 from daq.methods.control import Limits
-from daq.procedures import METHODS, calibration
+from daq.procedures import METHODS, lines
 from daq.procedures.balance_check import checks_before
 from daq.runs import standing
 from daq.runs.history import name_of
@@ -57,7 +57,9 @@ def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> Sa
 
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
     """By the id of their sample."""
-    return {row.sample_id: row for row in records.all(CheckLiquidRow)}
+    return records.remembered(
+        check_liquids, lambda: {row.sample_id: row for row in records.all(CheckLiquidRow)}
+    )
 
 
 def out_of_control(records: Records) -> list[Chart]:
@@ -138,17 +140,20 @@ def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Itera
 
 def _volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
     void_since = register.earliest_void_day(records)
-    lines = [
+    accepted = [
         line
-        for line in calibration.accepted_lines(records, pycnometer)
-        if line.performed_on < void_since
-        or not standing.withdrawn_because(records, load_run(records, line.run_id))
+        for line in lines.standing(records, lines.of_vessel(records, pycnometer))
+        if lines.is_accepted(line)
+        and (
+            line.performed_on < void_since
+            or not standing.withdrawn_because(records, load_run(records, line.run_id))
+        )
     ]
-    if lines:
-        limits = control.volume_limits(calibration.mid_scale_ml(pycnometer, lines[0]))
+    if accepted:
+        limits = control.volume_limits(lines.mid_scale_ml(pycnometer, accepted[0]))
         points = [
-            _point(records, line, calibration.mid_scale_ml(pycnometer, line), limits)
-            for line in lines[-limit:]
+            _point(records, line, lines.mid_scale_ml(pycnometer, line), limits)
+            for line in accepted[-limit:]
         ]
         title = f"Volume of {pycnometer.name} at mid-scale"
         yield _chart("pycnometer", pycnometer.name, title, "mL", limits, points)

@@ -60,6 +60,7 @@ class EquipmentView(FitnessView):
     nominal_g: Decimal | None
     scale: ScaleView | None
     certificates: list[EquipmentCertificateView]
+    retracted: list[EquipmentCertificateView]
 
 
 def inventory(
@@ -83,6 +84,10 @@ def equipment_view(
         "certificates": [
             _certificate_view(records, each, in_force=each == in_force)
             for each in certification.certificates_of(records, item)
+        ],
+        "retracted": [
+            _certificate_view(records, each, in_force=False)
+            for each in certification.struck_out(records, item)
         ],
     }
 

@@ -5,38 +5,73 @@ A rule is a function in one of the tables here.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from daq.lab.findings import Finding
-from daq.review import on_record, replicates
+from daq.lab.findings import Finding, Topic
+from daq.review import corrections, dates, hindsight, mix_ups, on_record, replicates, since_issue
+from daq.review.since_issue import Issued
 from daq.runs.run import Run
 from daq.runs.standing import lineage
 from daq.samples.result import Sample
 from db.records import Records
 
 _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
+    on_record.of_its_procedure,
     on_record.deviations,
-    on_record.warnings,
     on_record.repeats,
     on_record.traceability_gaps,
+    on_record.typed_values,
+    on_record.loosened_limits,
+    mix_ups.name_used_again,
+    mix_ups.namesake,
+    mix_ups.vessel_in_another_run,
+    dates.clock_of_a_run,
+    dates.left_lying,
+    corrections.changes,
+    corrections.overturned_verdict,
+    corrections.outdated_result,
+    hindsight.balance_checks,
+    hindsight.check_liquids,
+    hindsight.withdrawn_equipment,
+    hindsight.equipment_certificates,
 )
 _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     replicates.obstacles,
     replicates.agreement,
     replicates.set_aside,
+    dates.of_a_sample,
+)
+_ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
+    since_issue.retests,
+    since_issue.corrected,
+    since_issue.of_its_dates,
 )
 
 
-def findings_about(records: Records, subject: Run | Sample) -> list[Finding]:
-    """About a run or a sample, and all that it rests on."""
+def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Finding]:
+    """About a run, a sample or an issued certificate, and all that it rests on."""
     if isinstance(subject, Run):
-        runs, found = lineage(records, subject), [*on_record.withdrawal(records, subject)]
-    else:
-        runs = [*subject.calibrations(records), *subject.counted]
+        runs, found = [subject], [*on_record.withdrawal(records, subject)]
+    elif isinstance(subject, Sample):
+        runs = list(subject.counted)
         found = [each for rule in _ABOUT_A_SAMPLE for each in rule(records, subject)]
-    return list(dict.fromkeys([*(each for run in runs for each in _own(records, run)), *found]))
+    else:
+        runs = list(subject.runs)
+        found = [each for rule in _ABOUT_A_CERTIFICATE for each in rule(records, subject)]
+    behind = [each for run in runs for each in lineage(records, run)[1:]]
+    own = (each for run in (*behind, *runs) for each in _own(records, run))
+    return list(dict.fromkeys([*own, *found]))
 
 
 def _own(records: Records, run: Run) -> list[Finding]:
-    return records.remembered(
-        (_own, run), lambda: [each for rule in _ABOUT_A_RUN for each in rule(records, run)]
-    )
+    def work_out() -> list[Finding]:
+        rules = _ABOUT_A_RUN if not run.abandonment else (on_record.deviations,)
+        return [
+            each
+            if each.topic is Topic.TRACEABILITY_GAP
+            else replace(each, run=run.name, cause=each.cause or run.id)
+            for rule in rules
+            for each in rule(records, run)
+        ]
+
+    return records.remembered((_own, run), work_out)

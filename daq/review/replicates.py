@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from daq.lab.findings import Finding, Strength, Topic
+from daq.lab.findings import Finding, Strength, Topic, tell
+from daq.runs.history import name_of
 from daq.samples.result import Sample, obstacle
 from db.records import Records
+from db.schema import RunRow
 
 _TAKEN = {
     "single": "There is one determination, so repeatability was not checked.",
@@ -35,16 +37,24 @@ def agreement(records: Records, sample: Sample) -> Iterator[Finding]:
             Topic.WARNING,
         )
     if sample.replicates and (taken := sample.replicates.action) in _TAKEN:
-        yield Finding(taken, Strength.TELL, _TAKEN[taken], topic=Topic.WARNING)
+        yield tell(taken, _TAKEN[taken], Topic.WARNING)
 
 
 def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:
     """What was tried and set aside is told, so that no result can be picked from several unseen."""
+    for move in records.moves(RunRow.sample_id, sample.record.id):
+        moved = records.get(RunRow, move.record_id)
+        if moved.sample_id != sample.record.id:
+            fact = f"It was first entered under this sample, and then moved. Reason: {move.reason}"
+            yield Finding("moved-away", Strength.TELL, fact, run=name_of(moved))
     for run in sample.runs:
         if run.abandonment:
             fact = f"Abandoned. Reason: {run.abandonment.reason}"
             yield Finding("abandoned", Strength.TELL, fact, run=run.name)
         for earlier in run.results:
-            if earlier != run.result:
+            if (
+                not run.result
+                or f"{earlier.density_20c_g_ml:.6f}" != f"{run.found.density_20c_g_ml:.6f}"
+            ):
                 fact = f"An earlier result, {earlier.density_20c_g_ml:.6f} g/mL, was set aside."
                 yield Finding("set-aside", Strength.TELL, fact, run=run.name)

@@ -6,12 +6,13 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from daq.lab.findings import Topic, texts
+from daq.lab.findings import Finding, FindingView, Strength, Topic, texts, views
 from daq.lab.settings import Settings
 from daq.review.findings import findings_about
 from daq.runs import standing
 from daq.runs.history import State
-from daq.runs.run import ResultView, Run
+from daq.runs.run import Report, ResultView, Run
+from daq.runs.steps import GIVE_VERDICT
 from db.records import Records
 from db.schema import StepRow
 
@@ -50,11 +51,12 @@ class RunView(TypedDict):
     deviations: list[str]
     abandoned: str | None
     result: ResultView | None
+    findings: list[FindingView]
 
 
 def run_view(records: Records, run: Run, settings: Settings) -> RunView:
     step = run.next
-    own = [each for each in findings_about(records, run) if each.run == run.name]
+    found = findings_about(records, run)
     return {
         "run": run.name,
         "kind": run.kind,
@@ -69,10 +71,18 @@ def run_view(records: Records, run: Run, settings: Settings) -> RunView:
         "needs": list(needs(run, settings)),
         "wait_s": run.wait_left_s(datetime.now(UTC)),
         "steps": [_step_view(run, attempt) for attempt in run.attempts],
-        "deviations": texts(own, Topic.DEVIATION),
+        "deviations": _own_deviations(run, found),
         "abandoned": run.abandonment.reason if run.abandonment else None,
         "result": result_view(records, run) if run.result else None,
+        "findings": views(found, run.name),
     }
+
+
+def report_of(records: Records, run: Run) -> Report | None:
+    """Its result; or while that waits to be looked over, what it would be."""
+    if run.next is GIVE_VERDICT:
+        return run.preview(records)
+    return run.report(records) if run.result else None
 
 
 def needs(run: Run, settings: Settings) -> dict[str, str]:
@@ -108,18 +118,35 @@ def result_view(records: Records, run: Run) -> ResultView:
 def common_view(records: Records, run: Run) -> ResultView:
     """What every procedure's result has."""
     found = findings_about(records, run)
-    own = [each for each in found if each.run == run.name]
+    own_or_doubts = [each for each in found if each.run == run.name or each.is_doubt]
     gaps = texts(found, Topic.TRACEABILITY_GAP)
     return {
         "run": run.name,
         "date": run.found.performed_on,
-        "warnings": texts(own, Topic.WARNING),
-        "deviations": texts(own, Topic.DEVIATION),
+        "warnings": texts(own_or_doubts, Topic.WARNING, run.name),
+        "deviations": _own_deviations(run, found),
         "simulated": standing.is_simulated(records, run),
         "traceable": not gaps,
         "traceability_gaps": gaps,
         "withdrawn": next(iter(texts(found, Topic.WITHDRAWN)), None),
+        "findings": views(found, run.name),
     }
+
+
+def _own_deviations(run: Run, found: list[Finding]) -> list[str]:
+    return texts((each for each in found if each.run == run.name), Topic.DEVIATION, run.name)
+
+
+def doubt_in(findings: list[FindingView]) -> str | None:
+    """The strongest of these, in a word or two."""
+    strengths = {each["strength"] for each in findings}
+    return (
+        "stopped"
+        if Strength.STOP in strengths
+        else "in doubt"
+        if Strength.ASK in strengths
+        else None
+    )
 
 
 def outcome(records: Records, run: Run) -> str:
@@ -133,4 +160,7 @@ def outcome(records: Records, run: Run) -> str:
         "with deviations": view["deviations"],
         "simulated": view["simulated"],
     }
-    return ", ".join([f"{report.figure} {report.unit}".strip(), *filter(marks.get, marks)])
+    doubt = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
+    return ", ".join(
+        filter(None, [f"{report.figure} {report.unit}".strip(), doubt, *filter(marks.get, marks)])
+    )

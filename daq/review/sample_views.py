@@ -7,11 +7,11 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from daq.lab.findings import Finding, Topic, by_run, texts
+from daq.lab.findings import Finding, FindingView, Topic, texts, views
 from daq.methods import replicates
 from daq.procedures.determination import Determination, DeterminationView
 from daq.review.findings import findings_about
-from daq.review.run_views import common_view
+from daq.review.run_views import common_view, doubt_in
 from daq.runs.sample_names import find_samples
 from daq.samples.result import Sample, check_density, load_sample, result_of
 from db.records import Records
@@ -67,6 +67,7 @@ class SampleView(TypedDict):
     replicates: ReplicatesView | None
     obstacle: str | None
     result: SampleResultView | None
+    findings: list[FindingView]
 
 
 class ComparisonView(TypedDict):
@@ -85,7 +86,7 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
     details, runs = sample.details, [*sample.counted, *sample.open_runs, *sample.left_out]
     found = findings_about(records, sample)
 
-    def views(runs: Sequence[Determination]) -> list[DeterminationView]:
+    def results(runs: Sequence[Determination]) -> list[DeterminationView]:
         return [run.view(records, common_view(records, run)) for run in runs]
 
     return {
@@ -100,12 +101,13 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "sampled_on": details.sampled_on,
         "received_on": details.received_on,
         "state": _state(sample),
-        "determinations": views(sample.counted),
-        "left_out": views(sample.left_out),
+        "determinations": results(sample.counted),
+        "left_out": results(sample.left_out),
         "open_runs": [run.name for run in sample.open_runs],
         "replicates": _replicates(sample),
         "obstacle": sample.obstacle.text if sample.obstacle else None,
         "result": None if sample.obstacle else _result(records, sample, found, uncertainty),
+        "findings": views(found),
     }
 
 
@@ -122,7 +124,10 @@ def sample_outcome(view: SampleView) -> str:
     if result is None:
         return "under way" if view["open_runs"] else _STATES[view["state"]]
     marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
-    return ", ".join([f"{result['reported_g_ml']} g/mL", *filter(marks.get, marks)])
+    doubt = "under way" if view["open_runs"] else doubt_in(view["findings"])
+    return ", ".join(
+        filter(None, [f"{result['reported_g_ml']} g/mL", doubt, *filter(marks.get, marks)])
+    )
 
 
 def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> ComparisonView:
@@ -144,9 +149,9 @@ def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> Compar
 
 
 def sample_warnings(sample: Sample, found: Sequence[Finding]) -> list[str]:
-    """Those of the sample and its determinations, and not of their calibrations."""
+    """Those of the sample and its determinations, and whatever is in doubt behind them."""
     own = {None, *(run.name for run in sample.counted)}
-    return texts((each for each in found if each.run in own), Topic.WARNING)
+    return texts((each for each in found if each.run in own or each.is_doubt), Topic.WARNING)
 
 
 def _state(sample: Sample) -> State:
@@ -181,7 +186,7 @@ def _result(
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
         "warnings": sample_warnings(sample, found),
-        "deviations": by_run(found, Topic.DEVIATION),
+        "deviations": texts(found, Topic.DEVIATION),
         "simulated": sample.is_simulated(records),
         "traceable": not gaps,
         "traceability_gaps": gaps,

@@ -15,6 +15,7 @@ from daq.runs.steps import Step
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
+WAITS = ("wait", "wait-setting")  # the checks that cannot be made again afterwards
 ANY = "*"  # a reason under this code passes every check
 
 
@@ -95,8 +96,9 @@ def thermometer(
         yield Check("thermometer-error", text, lasting=True)
 
 
-def tare(records: Records, run: History, balance: EquipmentRow) -> Iterator[Check]:
+def tare(records: Records, run: History, balance: EquipmentRow, until: int) -> Iterator[Check]:
     first = next(iter(run.done.values()), None)
-    if first and any(row.command == "tare" for row in commands_since(records, balance, first.id)):
+    commands = commands_since(records, balance, first.id, until) if first else []
+    if any(row.command == "tare" for row in commands):
         text = f"The balance {balance.name} was tared between the weighings of {run.name}."
         yield Check("tared", text, lasting=True)

@@ -7,18 +7,22 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self
 
+from sqlalchemy import ColumnElement, exists
 from typing_extensions import TypeVar
 
 from daq.lab.settings import ProcedureSettings
-from daq.runs.steps import Action, Step
-from db.records import Records
+from daq.runs.steps import GIVE_VERDICT, Action, Step
+from db.records import Records, stands
 from db.schema import (
     AbandonmentRow,
     DeviationRow,
     EquipmentRow,
     ExclusionRow,
+    Mark,
     RepeatRow,
     ResultRow,
+    RetractionRow,
+    RevisionRow,
     RunRow,
     SampleRow,
     StepRow,
@@ -31,6 +35,11 @@ State = Literal["open", "finished", "abandoned"]
 
 def name_of(record: RunRow) -> str:
     return f"R-{record.number}"
+
+
+def is_marked(mark: type[Mark], run_id: ColumnElement[int]) -> ColumnElement[bool]:
+    """For a query: the run has this mark, and it was not struck out."""
+    return exists().where(mark.run_id == run_id, stands(mark))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +81,12 @@ class History(ABC, Generic[Result_co]):
     def with_result(self, result: Any) -> Self:
         return replace(self, results=[*self.results, result])
 
-    def as_it_stood(self, result: ResultRow) -> Self:
+    def as_it_stood(self, records: Records, result: ResultRow) -> Self:
         """The run at the moment of one of its results."""
+        then = self.load(records.as_of(result.id), self.id)
         return replace(
-            self,
-            attempts=[attempt for attempt in self.attempts if attempt.id < result.id],
+            then,
+            attempts=[attempt for attempt in then.attempts if attempt.id < result.id],
             repeats=[repeat for repeat in self.repeats if repeat.id < result.id],
             results=[each for each in self.results if each.id <= result.id],
             abandonment=None,
@@ -122,7 +132,9 @@ class History(ABC, Generic[Result_co]):
     def next(self) -> Step | None:
         if self.abandonment:
             return None
-        return next((step for step in self.plan if step not in self.done), None)
+        if step := next((step for step in self.plan if step not in self.done), None):
+            return step
+        return None if self.results and self.results[-1].id > self.last_step.id else GIVE_VERDICT
 
     @property
     def turn(self) -> int:
@@ -139,11 +151,30 @@ class History(ABC, Generic[Result_co]):
             return "abandoned"
         return "open" if self.next else "finished"
 
+    @cached_property
+    def last_step(self) -> StepRow:
+        """Of those that count. There must be one."""
+        return max(self.done.values(), key=lambda attempt: attempt.id)
+
     @property
     def day(self) -> date:
-        """That of its last step that counts."""
-        last = max(self.done.values(), key=lambda attempt: attempt.id, default=None)
-        return last.performed_on if last else self.record.started_on
+        return self.last_step.performed_on if self.done else self.record.started_on
+
+    @property
+    def marks(self) -> list[Mark]:
+        return [mark for mark in (self.abandonment, self.withdrawal, self.exclusion) if mark]
+
+    def revisions(self, records: Records) -> list[RevisionRow]:
+        """The corrections of the run and of its steps, oldest first."""
+        found = (
+            each for row in (self.record, *self.attempts) for each in records.revisions_of(row)
+        )
+        return sorted(found, key=lambda each: each.id)
+
+    def struck_marks(self, records: Records) -> list[tuple[Mark, RetractionRow]]:
+        kinds: tuple[type[Mark], ...] = (AbandonmentRow, WithdrawalRow, ExclusionRow)
+        made = (row for kind in kinds for row in records.as_written.where(kind.run_id, self.id))
+        return [(mark, undone) for mark in made if (undone := records.retraction_of(mark))]
 
     def known_until(self, day: date) -> date:
         """A sheet's work goes by what was in force on its day; live work, by the latest."""
@@ -159,7 +190,7 @@ class History(ABC, Generic[Result_co]):
 
     def instrument_name(self, step: Step) -> str:
         """The name in lab.toml of the instrument that the step reads."""
-        return str(getattr(self.record, step.action.instrument))
+        return str(getattr(self.record, step.action.instrument, ""))
 
     def why_set_aside(self, attempt: StepRow) -> str | None:
         return next((each.reason for each in self.repeats if each.step_id == attempt.id), None)

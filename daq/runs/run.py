@@ -12,6 +12,7 @@ from typing import ClassVar
 from typing_extensions import TypedDict
 
 from daq.equipment import certification
+from daq.lab.findings import Finding, FindingView
 from daq.lab.settings import ProcedureSettings
 from daq.methods.uncertainty.budget import Budget
 from daq.runs import checks
@@ -34,6 +35,7 @@ class ResultView(TypedDict):
     traceable: bool
     traceability_gaps: list[str]
     withdrawn: str | None
+    findings: list[FindingView]
 
 
 class PointView(TypedDict):
@@ -54,6 +56,7 @@ class Report:
     working: str = ""
     unit: str = ""  # of a density
     points: Sequence[PointView] = ()
+    good: bool = True  # false for a negative verdict
 
 
 class Run(History[Result_co]):
@@ -80,7 +83,7 @@ class Run(History[Result_co]):
 
     def basis(self, records: Records, day: date) -> int | None:
         """The id of the record in force that a result would rest on. Refuses if none may."""
-        certificate = certification.in_force(records, self.equipment)
+        certificate = certification.in_force(records, self.equipment, day)
         return certificate.id if certificate else None
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterable[Check]:
@@ -91,6 +94,10 @@ class Run(History[Result_co]):
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
         """The whole step, before it is stored."""
+        return ()
+
+    def doubts(self, records: Records) -> Iterable[Finding]:
+        """Its own findings, as far as it has come. No step that would bring a `stop` is stored."""
         return ()
 
     # Its result. Storing it and verifying it call the same methods.
@@ -115,6 +122,10 @@ class Run(History[Result_co]):
     @abstractmethod
     def basis_used(self) -> int | None: ...
 
+    def basis_now(self, records: Records) -> int | None:
+        """The basis that it used, or what a correction has put in its place."""
+        return certification.successor(records, self.basis_used, self.day)
+
     def rests_on(self, records: Records) -> "Run | None":
         """Another run, whose result this one's was worked out from."""
         return None
@@ -128,10 +139,6 @@ class Run(History[Result_co]):
         """False if the result is a negative verdict."""
         return True
 
-    @property
-    def warnings(self) -> Sequence[str]:
-        return ()
-
     def budget(self, records: Records) -> Budget | None:
         """That of its own result, where the result is not one of a sample's replicates."""
         return None
@@ -142,6 +149,10 @@ class Run(History[Result_co]):
 
     @abstractmethod
     def report(self, records: Records) -> Report: ...
+
+    def preview(self, records: Records) -> Report | None:
+        """What it would report. If there is one, a person sees it before the result is stored."""
+        return None
 
     @abstractmethod
     def summary(self) -> str:

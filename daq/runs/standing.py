@@ -5,7 +5,8 @@ from typing import NamedTuple
 from daq.equipment import register
 from daq.runs.run import Run
 from db.records import Records
-from db.schema import EquipmentRow, InstrumentRow, ServiceChangeRow
+from db.schema import EquipmentRow, InstrumentRow, ServiceChangeRow, StepRow
+from drivers.settings import MANUAL
 
 
 class Use(NamedTuple):
@@ -18,6 +19,10 @@ class Use(NamedTuple):
 
 def uses(records: Records, run: Run) -> list[Use]:
     """The instruments behind the steps that count, and apparatus that has a certificate."""
+    return records.remembered((uses, run), lambda: _uses(records, run))
+
+
+def _uses(records: Records, run: Run) -> list[Use]:
     read = dict.fromkeys((step.instrument_id, step.certificate_id) for step in run.done.values())
     found = [
         Use(records.get(EquipmentRow, instrument.equipment_id), certificate_id, instrument)
@@ -25,6 +30,12 @@ def uses(records: Records, run: Run) -> list[Use]:
         if (instrument := records.optional(InstrumentRow, instrument_id))
     ]
     return [*found, Use(run.equipment, run.basis_used)] if run.result and run.certified else found
+
+
+def is_typed(records: Records, step: StepRow) -> bool:
+    """Whether a person gave its value, and not a wire."""
+    instrument = records.optional(InstrumentRow, step.instrument_id)
+    return instrument is None or instrument.protocol == MANUAL
 
 
 def equipment_of(records: Records, run: Run) -> list[EquipmentRow]:

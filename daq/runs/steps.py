@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
-
-from sqlalchemy import Column
+from typing import TYPE_CHECKING, NamedTuple
 
 from db.rows import present
 from db.schema import StepRow
+
+if TYPE_CHECKING:
+    from db.rows import ColumnOf
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Sighting(NamedTuple):
 
     field: str  # of Entry
     label: str
-    column: Column[Decimal | None]  # of StepRow
+    column: "ColumnOf[StepRow, Decimal | None]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Action:
     sightings: tuple[Sighting, ...] = ()
     sighted: str = ""  # those in words, with {} for each
     waits: bool = False  # in the balance case
+    value_name: str = "temperature"  # what `correct` calls the instrument's value
 
     @property
     def unit(self) -> str:
@@ -47,6 +49,11 @@ class Action:
         if manual:
             wanted["value"] = "Balance reading, g" if self.unit == "g" else "Temperature, °C"
         return wanted
+
+    def typed(self, *, manual: bool) -> list[Sighting]:
+        """All that a person gave, under the names that `correct` has for it."""
+        value = Sighting(self.value_name, self.needs(manual=True)["value"], StepRow.value)
+        return [*self.sightings, *[value] * manual]
 
     def in_words(self, attempt: StepRow) -> str:
         seen = [getattr(attempt, each.column.name) for each in self.sightings]
@@ -65,6 +72,12 @@ class Step(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.action.name} {self.filling}" if self.filling else self.action.name
+
+
+# The columns of a step that change with its instrument's certificate, and that nobody types.
+KNOCK_ON = ("certificate_id", "correction")
+# It follows the last step, where a person looks the result over before it is stored.
+GIVE_VERDICT = Step(Action("give-verdict", "Look over the points", instrument=""))
 
 
 def corrected(attempt: StepRow) -> Decimal:

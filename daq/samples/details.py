@@ -9,7 +9,7 @@ from daq.lab.errors import Refused
 from daq.methods import iso5281
 from daq.runs.sample_names import sample_for
 from db.ledger import Ledger
-from db.records import Records
+from db.records import LAST_ID, Records
 from db.schema import SampleDetailsRow, SampleRow
 
 
@@ -32,8 +32,8 @@ def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
     return records.where(SampleDetailsRow.sample_id, sample_id)
 
 
-def details_of(records: Records, sample_id: int) -> Details:
-    for row in entries_of(records, sample_id)[-1:]:
+def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Details:
+    for row in [each for each in entries_of(records, sample_id) if each.id < before][-1:]:
         return Details(**{field.name: getattr(row, field.name) for field in fields(Details)})
     return Details()
 

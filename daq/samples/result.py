@@ -16,12 +16,14 @@ from daq.procedures.determination import Determination
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
+from daq.runs.steps import KNOCK_ON
 from daq.samples.details import Details, details_of
 from db.records import Records
-from db.rows import present
-from db.schema import SampleRow
+from db.rows import Row, present
+from db.schema import RunRow, SampleRow
 
 _LEAVE_OUT = "with `pycnolab sample exclude RUN --reason TEXT`."
+_CORRECT_PRODUCT = "Say which it is, with `pycnolab sample correct NAME --product P --reason TEXT`."
 _PLAUSIBLE_G_ML = Decimal("0.8"), Decimal("0.95")
 
 
@@ -45,6 +47,15 @@ class Sample:
     @cached_property
     def open_runs(self) -> list[Determination]:
         return [run for run in self.runs if run.next]
+
+    def hands(self, records: Records) -> set[str]:
+        """Everyone who had a hand in any of its runs, counted or not, or moved one away."""
+        rows: list[Row] = [*records.moves(RunRow.sample_id, self.record.id)]
+        for run in self.runs:
+            rows += [run.record, *run.attempts, *run.repeats, *run.marks]
+            rows += (row for pair in run.struck_marks(records) for row in pair)
+            rows += (each for each in run.revisions(records) if each.column_name not in KNOCK_ON)
+        return {row.operator for row in rows}
 
     # The rest is only for a sample with no obstacle.
 
@@ -120,12 +131,15 @@ def _obstacle(
     if len({run.kind for run in counted}) > 1:
         fact = f"Sample {name} has determinations by both methods."
         return obstacle("mixed-methods", fact, f"Leave one method's out {_LEAVE_OUT}")
+    if len(products := sorted({run.product for run in counted})) > 1:
+        fact = f"Sample {name} was measured as {' and as '.join(products)}."
+        return obstacle("wrong-product", fact, _CORRECT_PRODUCT)
     if details.product not in (None, counted[0].product):
         return obstacle(
             "wrong-product",
             f"Sample {name} is registered as {details.product}, but was measured as "
             f"{counted[0].product}.",
-            "Correct it with `pycnolab sample add --product`, or withdraw the runs.",
+            _CORRECT_PRODUCT,
         )
     return None
 

@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 from daq import __version__
 from daq.lab.errors import EXPECTED_ERRORS, ErrorAnswer
 from daq.web.api import bench as bench_api
+from daq.web.api import changes as changes_api
 from daq.web.api import results as results_api
 from daq.web.downloads import Assets
 from daq.web.failures import apologise, respond_to
@@ -40,7 +41,7 @@ def make_app(site: Site) -> FastAPI:
         title="pycnolab", version=__version__, description=_ABOUT, docs_url=None, redoc_url=None
     )
     app.state.site = site
-    for api in (bench_api, results_api):
+    for api in (bench_api, results_api, changes_api):
         errors = {"default": {"model": ErrorAnswer, "description": "Any error"}}
         app.include_router(api.router, prefix="/api", responses=dict(errors.items()))
     for page in _PAGES:

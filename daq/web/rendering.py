@@ -13,6 +13,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from daq import __version__
+from daq.lab.findings import mild
 from daq.lab.text import minutes
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
@@ -72,6 +73,7 @@ _TEMPLATES.filters |= {
     "control_chart": lambda chart: Markup(control_chart(chart)),
     "sample_outcome": sample_outcome,
     "minutes": minutes,
+    "mild": mild,
     "significant": round_significant,
 }
 

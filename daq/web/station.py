@@ -90,7 +90,16 @@ class Station:
         """What the simulated eye reads. On a real bench, nothing."""
         return self.hands.sight(run) if self.hands else Entry()
 
-    def step(self, lab: Lab, name: str, entry: Entry, turn: int, accept: Mapping[str, str]) -> Run:
+    def step(
+        self,
+        lab: Lab,
+        name: str,
+        entry: Entry,
+        turn: int,
+        accept: Mapping[str, str],
+        *,
+        look_first: bool = False,
+    ) -> Run:
         """`lab` names the operator."""
         with lab.reading() as records:
             run_id = find_run(records, name).id
@@ -119,6 +128,7 @@ class Station:
                 replace(self.sight(run), **typed),
                 accept=accept,
                 turn=turn,
+                look_first=look_first,
                 connect=connect,
                 on_reading=lambda reading: worker().show(instrument, reading),
             )

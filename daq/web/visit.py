@@ -16,6 +16,7 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
+from daq.audit.impact import Change, Changed, carry_out, reaches_far
 from daq.lab import text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, Refused
 from daq.lab.folder import Lab
@@ -78,6 +79,38 @@ class Visit:
 
     def signing(self) -> AbstractContextManager[None]:
         return self.site.logins.password_try(self.account.name) if self.account else nullcontext()
+
+    def change(self, change: Change, password: str, *, dry_run: bool, reviewed: bool) -> Changed:
+        with self.signing() if reviewed and not dry_run else nullcontext():
+            by = self.reviewer(password)
+            return carry_out(self.lab, change, dry_run=dry_run, reviewed=reviewed, by=by)
+
+    def submit_change(
+        self,
+        change: Change,
+        then: Callable[[], str],
+        form_page: Callable[[], Response],
+        *,
+        reviewed: bool = False,
+    ) -> Response:
+        """As `submit`, but what reaches far, or needs a reviewer, is first shown on a page."""
+        would = None
+        with self.catching():
+            would = self.change(change, "", dry_run=True, reviewed=reviewed)
+
+        def confirmation() -> Response:
+            again = {k: v for k, v in self.typed.items() if k not in ("once", "password")}
+            hidden = again | {"confirmed": "yes"}
+            return self.page("confirm.html", would=would, hidden=hidden, reviewed=reviewed)
+
+        def act() -> str:
+            self.change(change, self["password"], dry_run=False, reviewed=reviewed)
+            return then()
+
+        if would and (reviewed or reaches_far(would)) and not self["confirmed"]:
+            return confirmation()
+        # Sent a second time, its dry run is refused, and `submit` leads where the first led.
+        return self.submit(act, confirmation if would and self["confirmed"] else form_page)
 
     def page(self, template: str, /, **values: Any) -> Response:
         """After a refusal, the form that was sent shows it, and all that was typed."""

@@ -20,6 +20,7 @@ from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
+ANSWERS = {"name-used-again": "a retained sample"}
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
 
 
@@ -49,14 +50,16 @@ def build(folder):
         cli("measure", "TK-405", "--product", "toluene", "--pycnometer", "P-102")  # left open
         cli("hydrometer", "add", "H-202", "--correction", "0.86=0.0001")
         cli("equipment", "withdraw", "H-202", "--reason", "its scale has slipped")
+        cli("correct", "R-3", "--left", "4.06", "--reason", "misread")
+        cli("equipment", "retract", "H-202", "--reason", "another hydrometer's")
         cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping")
         cli("qc", "liquid", "check toluene", "--density", "0.86684")
 
-        issuing.issue(lab, "TK-402")
+        issuing.issue(lab, "TK-402", issuing.Review(answers=ANSWERS))
         issuing.withdraw(lab, "C-000001", "not reviewed")
         accounts.add(lab, REVIEWER.name, None, REVIEWER.password, None)
         tokens.revoke(lab, tokens.create(lab, REVIEWER.name, "LIMS", REVIEWER)["token"], REVIEWER)
-        issuing.issue(lab, "TK-402", REVIEWER)
+        issuing.issue(lab, "TK-402", issuing.Review(REVIEWER, answers=ANSWERS))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
             cli("vcf", *source, *TANK, "--record", "B/L 7")
 

@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import pytest
-from pypdf import PdfReader
 
 
 @pytest.fixture
@@ -13,9 +12,3 @@ def issue(cli, sheet_lab):
 @pytest.fixture
 def pdf(issue):
     return Path(issue()["path"])
-
-
-@pytest.fixture
-def pages():
-    """A PDF's pages as text, on one line each."""
-    return lambda path: [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]

@@ -13,7 +13,7 @@
   ("Method", "ISO 5281:1980, 6.2.3, with water"),
   ("Date", data.date),
   ("Each arm", data.scale.min + " to " + data.scale.max + ", in divisions of " + data.scale.division),
-  ("Calibrated by", data.analysts.join(", ")),
+  ("Calibrated by", named(data.analysts)),
 )
 #v(1mm)
 
@@ -41,6 +41,8 @@
 
 #if data.withdrawn != none { alert(data.withdrawn) }
 #if data.simulated { alert[The readings are simulated. This record describes no real pycnometer.] }
+
+#corrections
 
 = Points
 

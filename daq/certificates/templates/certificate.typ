@@ -1,5 +1,5 @@
 // The report of ISO 5281, clause 8, with the contents of ISO/IEC 17025, 7.8.
-// Verification looks for some of these words on page one: see pages.py before changing them.
+// Verification looks for some of these words on page one: see version_2.py before changing them.
 
 #import "style.typ": *
 
@@ -27,22 +27,22 @@
 #v(1mm)
 
 #panel(grid(
-  columns: (1fr, 78mm),
+  columns: (1fr, 86mm),
   column-gutter: 6mm,
   align: horizon,
   [
     Density at 20 °C, in vacuo
     #block(above: 3.5mm, below: 3.5mm)[#text(size: 28pt, weight: "semibold", data.density_20c_g_ml) #text(size: 14pt)[g/mL]]
-    Expanded uncertainty _U_ = #data.expanded_uncertainty_g_ml g/mL \
-    #label-text[Coverage factor _k_ = #data.coverage_factor, for about #data.coverage_percent %]
+    Expanded uncertainty _U_ = #data.printed_uncertainty_g_ml g/mL \
+    #label-text[_k_ = #data.coverage_factor, for about #data.coverage_percent %. _U_ includes the rounding of the density, and is rounded up.]
   ],
   [
     #table(
-      columns: (auto, 1fr, 1fr, auto),
-      align: (left, right, right, left),
-      table.header([g/mL], [In vacuo], [In air], [Derived by]),
-      [15 °C], data.derived.vacuo_15c_g_ml, data.derived.air_15c_g_ml, label-text[ASTM D1555M-22],
-      [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, label-text[ASTM D1555-16],
+      columns: (auto, 1fr, 1fr, 1fr, auto),
+      align: (left, right, right, right, left),
+      table.header([g/mL], [In vacuo], [In air], [_U_], [Derived by]),
+      [15 °C], data.derived.vacuo_15c_g_ml, data.derived.air_15c_g_ml, data.derived_uncertainty_g_ml, label-text[ASTM D1555M-22],
+      [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, data.derived_uncertainty_g_ml, label-text[ASTM D1555-16],
     )
     #v(-1mm)
     #label-text[Calculated from the density at 20 °C; not measured.]
@@ -51,6 +51,9 @@
 
 #let cautions = (
   if data.simulated [The readings are simulated. This certificate describes no real sample.],
+  if data.answers != () [It is issued in spite of the findings below.],
+  if data.corrections != () [Records were corrected.],
+  if data.loosened != () [Limits were loosened.],
   if data.replaces != none [It replaces certificate #data.replaces.number.],
   if data.deviations.len() == 1 [There is one deviation from the procedure, stated below.],
   if data.deviations.len() > 1 [There are #data.deviations.len() deviations from the procedure, listed below.],
@@ -59,12 +62,19 @@
 ).filter(each => each != none)
 #if cautions != () { alert(cautions.join(" ")) }
 
+#if data.answers != () [
+  = Findings, and the reviewer's answers
+  #numbered(data.answers.map(each => [#each.finding \ #label-text[Answer:] #emph(each.answer)]))
+]
+
+#corrections
+
 #if data.replaces != none [
   = Amendment
   #entries(
     ("Replaces", data.replaces.number + ", which must no longer be used"),
     ("Reason", data.replaces.reason),
-    ("What changed", if data.replaces.changes == () { "No result, and no detail of the sample" } else {
+    ("What changed", if data.replaces.changes == () { "None of its figures, names or equipment" } else {
       capitalised(data.replaces.changes.join("; "))
     }),
   )
@@ -132,7 +142,7 @@ The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
 #block(breakable: false, above: 5.2mm)[
   = Authorisation
   #entries(
-    ("Tested by", data.analysts.join(", ")),
+    ("Tested by", named(data.tested_by, unnamed: data.analysts.len() > data.tested_by.len())),
     ("Signed by", data.authorised.name),
     ("Date of issue", data.issued_at.slice(0, 10) + ", " + data.issued_at.slice(11, 19) + " UTC"),
     ("Meaning", data.authorised.meaning),

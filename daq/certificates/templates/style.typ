@@ -96,7 +96,7 @@
   let outside = item.certificate
   (
     capitalised(item.kind) + if item.name != item.kind { " " + item.name },
-    identity(item.model, item.serial_number),
+    (identity(item.model, item.serial_number), if item.typed { "readings typed in" }).filter(part => part != none).join("; "),
     if outside == none [No certificate on record] else {
       (
         if outside.number == none { "Corrections, with no certificate named" } else { "Certificate " + outside.number },
@@ -118,9 +118,17 @@
   ]
 }
 
+#let named(people, unnamed: false) = (people + if unnamed or people == () { ("Not named on the bench sheet",) }).join(", ")
+
+#let corrections = if data.corrections != () {
+  heading[Corrections]
+  numbered(data.corrections)
+}
+
 #let deviations-and-notes = {
   heading[Deviations from the procedure]
-  if data.deviations == () [None was recorded.] else { numbered(data.deviations) }
+  let all = data.deviations + data.loosened
+  if all == () [None was recorded.] else { numbered(all) }
   if data.notes != () {
     heading[Notes]
     numbered(data.notes)

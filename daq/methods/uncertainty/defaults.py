@@ -23,6 +23,9 @@ AIR_ON_DAY = Source.within("Air density, weather", 0.00005, "g/mL")
 WATER = Source.within("Table M1 and the water's purity", 0.000015, "relative")
 TABLE_DIGITS = Source.within("Table M2 or M3, last digit", 0.00001, "relative")
 
+# From 20 °C to a trade's base, D1555 is within this of the TRC densities. Benzene fits worst.
+TO_BASE = Source.within("D1555, from 20 °C to the base", 0.0001, "g/mL")
+
 
 def table_slope(product: str) -> Source:
     """Bounds M2 and M3 against the TRC densities. The one xylene column fits o-xylene worst."""

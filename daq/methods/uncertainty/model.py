@@ -66,6 +66,13 @@ def hydrometer_budget(product: str, replicates: Sequence[ByHydrometer]) -> Budge
         return _density_budget(sheet, "hydrometer", densities)
 
 
+def at_a_base_g_ml(budget: Budget) -> float:
+    """The expanded uncertainty of a density that is moved to 15 °C or 60 °F, and rounded again."""
+    further = (defaults.TO_BASE, defaults.RESULT_ROUNDING)
+    added = math.hypot(*(source.standard_uncertainty for source in further))
+    return budget.coverage_factor * math.hypot(budget.standard_uncertainty, added)
+
+
 class _Determination:
     """A density, and those of its errors that a replicate does not share, which r also holds."""
 

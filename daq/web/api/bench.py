@@ -120,6 +120,12 @@ def abandon(visit: Analyst, run: str, body: bodies.ReasonBody) -> RunView:
     return _answer(visit, amend.abandon(visit.lab, run, body.reason))
 
 
+@router.post("/runs/{run}/reinstate")
+def reinstate(visit: Analyst, run: str, body: bodies.ReasonBody) -> RunView:
+    """Take up again a run that was abandoned, withdrawn or left out by mistake."""
+    return _answer(visit, amend.reinstate(visit.lab, run, body.reason))
+
+
 def _answer(visit: Visit, run: Run) -> RunView:
     with visit.lab.reading() as records:
         return run_view(records, run, visit.lab.settings)

@@ -1,15 +1,23 @@
 """What the API takes. A decimal comes as a string, so that it keeps its digits."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from daq.bench.correcting import VALUES
 from daq.procedures import METHODS
 
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+
+def _with_texts(name: str, base: type[Body], keys: Iterable[str]) -> Any:
+    """A body with more keys, which come from the table of procedures."""
+    fields: dict[str, Any] = dict.fromkeys(keys, (str | None, None))
+    return create_model(name, __base__=base, __doc__=base.__doc__, **fields)
 
 
 class SampleBody(Body):
@@ -41,19 +49,15 @@ class CalibrationBody(_Start):
 
 
 class _Measured(_Start):
+    """Name one piece of apparatus, under its kind."""
+
     sample: str
     product: str
 
 
-if TYPE_CHECKING:
-    DeterminationBody = _Measured
-else:
-    DeterminationBody = create_model(
-        "DeterminationBody",
-        __base__=_Measured,
-        __doc__=f"Name one of these: {', '.join(METHODS)}.",
-        **dict.fromkeys(METHODS, (str | None, None)),
-    )
+DeterminationBody = _Measured
+if not TYPE_CHECKING:
+    DeterminationBody = _with_texts("DeterminationBody", _Measured, METHODS)
 
 
 class StepBody(Body):
@@ -78,8 +82,67 @@ class _Signed(Body):
     password: str = Field("", description="The reviewer's own, once the lab has accounts")
 
 
-class IssueBody(_Signed):
+class _Answered(_Signed):
+    answers: dict[str, str] = Field(
+        {}, description="A reason for each finding that asks, by its code"
+    )
+
+
+class IssueBody(_Answered):
     sample: str
+
+
+class AmendBody(_Answered, ReasonBody):
+    pass
+
+
+class _Change(ReasonBody):
+    dry_run: bool = Field(False, description="Only say what it would reach")
+
+
+class _RunCorrection(_Change):
+    filling: int | None = None
+    sample: str | None = None
+    product: str | None = None
+
+
+CorrectionBody = _RunCorrection
+if not TYPE_CHECKING:
+    CorrectionBody = _with_texts("CorrectionBody", _RunCorrection, [*VALUES, *METHODS])
+
+
+class SampleCorrectionBody(_Change):
+    sample: str
+    name: str | None = Field(None, description="Its right name")
+    product: str | None = None
+
+
+class _EquipmentChange(_Change):
+    name: str
+
+
+class ParticularsBody(_EquipmentChange):
+    model: str | None = None
+    serial_number: str | None = None
+    location: str | None = None
+    scale_min: str | None = None
+    scale_max: str | None = None
+    division: str | None = None
+    nominal_g: str | None = None
+
+
+class RetractBody(_EquipmentChange):
+    number: str | None = Field(None, description="The certificate's; none for bare corrections")
+    last: bool = Field(False, description="Of two with that number, the later entry")
+
+
+class UndoBody(_EquipmentChange, _Signed):
+    pass
+
+
+class WithdrawalBody(UndoBody):
+    void_since: date | None = Field(None, description="Its results from this day on are void")
+    results_stand: bool = Field(False, description="It was right until now")
 
 
 class SignedReasonBody(_Signed, ReasonBody):

@@ -8,8 +8,9 @@ from starlette.responses import Response
 from daq.audit.trace import trace
 from daq.audit.tree import Node
 from daq.cargo import report, single
+from daq.cargo.doubts import WithConversions, certificate_view
 from daq.cargo.sources import Sources
-from daq.certificates import issuing, register
+from daq.certificates import drafts, issuing, register
 from daq.review.sample_views import SampleView, listed, sample_view
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.details import Details, describe
@@ -17,7 +18,7 @@ from daq.samples.result import load_sample
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
 from daq.web.downloads import download
-from daq.web.visit import Analyst, Reviewer
+from daq.web.visit import Analyst, Reviewer, Visit
 
 router = APIRouter(route_class=answers.Route)
 
@@ -52,11 +53,22 @@ def show_budget(visit: Analyst, name: str) -> BudgetView:
         return find_budget(records, name)
 
 
+@router.get("/previews/{name:path}")
+def preview(visit: Analyst, name: str) -> drafts.Preview:
+    """What a sample's certificate would say, and the findings that a reviewer must answer."""
+    with visit.lab.reading() as records:
+        return drafts.preview(records, name, visit.lab.settings)
+
+
+def _review(visit: Visit, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
+    return issuing.Review(visit.reviewer(body.password), answers=body.answers)
+
+
 @router.post("/certificates", status_code=201)
 def issue(visit: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
     """Issue a sample's certificate. For reviewers. A second request is refused as a conflict."""
     with visit.signing():
-        return issuing.issue(visit.lab, body.sample, visit.reviewer(body.password))
+        return issuing.issue(visit.lab, body.sample, _review(visit, body))
 
 
 @router.get("/certificates")
@@ -70,10 +82,10 @@ def list_certificates(
 
 
 @router.get("/certificates/{number}")
-def show_certificate(visit: Analyst, number: str) -> register.CertificateView:
+def show_certificate(visit: Analyst, number: str) -> WithConversions:
     """All that a certificate states, and how it stands now."""
     with visit.lab.reading() as records:
-        return register.view(records, register.find(records, number))
+        return certificate_view(records, register.find(records, number))
 
 
 @router.get(
@@ -89,18 +101,20 @@ def certificate_pdf(visit: Analyst, number: str) -> Response:
 
 
 @router.post("/certificates/{number}/amend", status_code=201)
-def amend(visit: Reviewer, number: str, body: bodies.SignedReasonBody) -> register.CertificateView:
+def amend(visit: Reviewer, number: str, body: bodies.AmendBody) -> register.CertificateView:
     """Issue a new certificate in place of this one. For reviewers."""
     with visit.signing():
-        return issuing.amend(visit.lab, number, body.reason, visit.reviewer(body.password))
+        return issuing.amend(visit.lab, number, body.reason, _review(visit, body))
 
 
 @router.post("/certificates/{number}/withdraw")
-def withdraw(visit: Reviewer, number: str, body: bodies.SignedReasonBody) -> register.Summary:
+def withdraw(visit: Reviewer, number: str, body: bodies.SignedReasonBody) -> WithConversions:
     """Declare a certificate invalid. For reviewers."""
     with visit.signing():
         by = visit.reviewer(body.password)
-        return issuing.withdraw(visit.lab, number, body.reason, by)
+        row = issuing.withdraw(visit.lab, number, body.reason, by)
+    with visit.lab.reading() as records:
+        return certificate_view(records, row)
 
 
 @router.get("/traces/{name:path}")

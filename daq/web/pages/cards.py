@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from daq.review.run_views import RunView, needs, outcome, run_view
+from daq.review.run_views import RunView, needs, outcome, report_of, run_view
 from daq.runs.run import Report, Run
 from daq.web.visit import Visit
 from db.records import Records
@@ -32,6 +32,6 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
     return Card(
         run,
         run_view(records, run, settings),
-        run.report(records) if run.result else None,
+        report_of(records, run),
         [(name, label, seen[name]) for name, label in needs(run, settings).items()],
     )

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.trace import trace
+from daq.cargo.doubts import certificate_view
 from daq.certificates import drafts, issuing, keys, register
 from daq.web import links
 from daq.web.downloads import download
@@ -17,19 +18,27 @@ router = APIRouter()
 @router.get("/review")
 def review(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        draft = drafts.preview(records, visit["name"])
+        draft = drafts.preview(records, visit["name"], visit.lab.settings)
     return visit.page("review.html", name=visit["name"], draft=draft)
 
 
 @router.post("/review/issue")
 def issue(visit: Reviewer) -> Response:
     def act() -> str:
-        lab, by, digest = visit.lab, visit.reviewer(visit["password"]), visit["digest"]
+        answers = {
+            key.removeprefix("answer-"): said
+            for key, said in visit.typed.items()
+            if key.startswith("answer-")
+        }
+        lab, seen = (
+            visit.lab,
+            issuing.Review(visit.reviewer(visit["password"]), visit["digest"], answers),
+        )
         with visit.signing():
             if visit.given("amends"):
-                issued = issuing.amend(lab, visit["amends"], visit["reason"], by, reviewed=digest)
+                issued = issuing.amend(lab, visit["amends"], visit["reason"], seen)
             else:
-                issued = issuing.issue(lab, visit["name"], by, reviewed=digest)
+                issued = issuing.issue(lab, visit["name"], seen)
         return links.certificate(issued["number"])
 
     return visit.submit(act, lambda: review(visit))
@@ -45,7 +54,7 @@ def listed(visit: Analyst) -> Response:
 @router.get("/certificates/{number}")
 def certificate_page(visit: Analyst, number: str) -> Response:
     with visit.lab.reading() as records:
-        view = register.view(records, register.find(records, number))
+        view = certificate_view(records, register.find(records, number))
     return visit.page("certificate.html", certificate=view)
 
 
@@ -55,7 +64,7 @@ def withdraw(visit: Reviewer, number: str) -> Response:
         with visit.signing():
             by = visit.reviewer(visit["password"])
             withdrawn = issuing.withdraw(visit.lab, number, visit["reason"], by)
-        return links.certificate(withdrawn["number"])
+        return links.certificate(register.name_of(withdrawn))
 
     return visit.submit(act, lambda: certificate_page(visit, number))
 

@@ -1,25 +1,27 @@
 """Equipment: the register, one item with its history, and the control charts."""
 
-from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.impact import impact_view
+from daq.audit.impact import Change, carry_out, impact_view
+from daq.bench import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.methods.calibration import Scale
+from daq.procedures import lines
 from daq.procedures.calibration import Calibration
 from daq.quality.charts import CHARTED_KINDS, histories
 from daq.quality.inventory import equipment_view, inventory
 from daq.review.run_views import result_view
+from daq.runs.run import Run
 from daq.web import links
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
-from db.schema import EquipmentRow
 
 router = APIRouter()
 
@@ -57,19 +59,25 @@ def item_page(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
         item = register.find(records, visit["name"])
         charted = item.kind in CHARTED_KINDS
-        runs = list(Calibration.of_vessel(records, item))
+        runs = [
+            Calibration.load(records, line.run_id) for line in lines.of_vessel(records, item)[::-1]
+        ]
         return visit.page(
             "item.html",
             item=equipment_view(records, item, visit.lab.settings.procedure),
             calibrations=[result_view(records, run) for run in runs],
             latest=runs[0].report(records) if runs else None,
+            registered=item,
+            was_withdrawn=any(
+                not each.in_service for each in register.service_changes(records, item)
+            ),
             charts=histories(records, item.name) if charted else [],
         )
 
 
 @router.post("/equipment/certify")
 def certify(visit: Analyst) -> Response:
-    def change(ledger: Ledger, item: EquipmentRow) -> None:
+    def change(ledger: Ledger) -> list[Run]:
         certificate = certification.Certificate(
             [text.correction(each) for each in visit["corrections"].splitlines() if each.strip()],
             text.line(visit["issuer"], "The issuer"),
@@ -80,32 +88,63 @@ def certify(visit: Analyst) -> Response:
             visit.number("coverage_factor", "The coverage factor") or Decimal(0),
             (visit.upload.name, visit.upload.content) if visit.upload else None,
         )
-        certification.certify(ledger, item, certificate)
+        return equipment_changes.certify(ledger, visit["name"], certificate)
+
+    def act() -> str:  # with no page between, which would lose the scan
+        carry_out(visit.lab, change)
+        return links.item(visit["name"])
+
+    return visit.submit(act, lambda: item_page(visit))
+
+
+@router.post("/equipment/retract")
+def retract(visit: Analyst) -> Response:
+    place, _, number = visit["certificate"].partition(":")
+    given = (visit["name"], number, visit["reason"])
+    return _change(
+        visit, lambda ledger: equipment_changes.retract(ledger, *given, last=place == "last")
+    )
+
+
+@router.post("/equipment/correct")
+def correct(visit: Analyst) -> Response:
+    def change(ledger: Ledger) -> list[Run]:
+        given = register.Particulars.typed(visit.typed)
+        return equipment_changes.correct(ledger, visit["name"], given, visit["reason"])
 
     return _change(visit, change)
 
 
 @router.post("/equipment/withdraw")
 def withdraw(visit: Analyst) -> Response:
-    def change(ledger: Ledger, item: EquipmentRow) -> None:
-        register.withdraw(ledger, item, visit["reason"], visit.day("void_since", "The day"))
+    def change(ledger: Ledger) -> list[Run]:
+        since, stand = visit.day("void_since", "The day"), bool(visit["results_stand"])
+        return equipment_changes.withdraw(
+            ledger, visit["name"], visit["reason"], since, results_stand=stand
+        )
 
-    return _change(visit, change)
+    return _change(visit, change, reviewed=bool(visit.given("void_since")))
+
+
+@router.post("/equipment/undo")
+def undo(visit: Analyst) -> Response:
+    change = partial(equipment_changes.undo_withdrawal, name=visit["name"], reason=visit["reason"])
+    return _change(visit, change, reviewed=True)
 
 
 @router.post("/equipment/reinstate")
 def reinstate(visit: Analyst) -> Response:
-    return _change(visit, lambda ledger, item: register.reinstate(ledger, item, visit["reason"]))
+    def change(ledger: Ledger) -> list[Run]:
+        register.reinstate(ledger, register.find(ledger, visit["name"]), visit["reason"])
+        return []
+
+    return _change(visit, change)
 
 
-def _change(visit: Visit, change: Callable[[Ledger, EquipmentRow], None]) -> Response:
-    def act() -> str:
-        with visit.lab.writing() as ledger:
-            item = register.find(ledger, visit["name"])
-            change(ledger, item)
-        return links.item(item.name)
-
-    return visit.submit(act, lambda: item_page(visit))
+def _change(visit: Visit, change: Change, *, reviewed: bool = False) -> Response:
+    return visit.submit_change(
+        change, lambda: links.item(visit["name"]), lambda: item_page(visit), reviewed=reviewed
+    )
 
 
 @router.get("/equipment/impact")

@@ -7,14 +7,19 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
+from daq.bench.correcting import VALUES, Correction, correct, typed_in
 from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
+from daq.equipment import register
+from daq.methods.iso5281 import PRODUCTS
+from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.samples.budgets import own_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.pages.cards import card_of, line_of
 from daq.web.visit import Analyst, Visit
+from db.ledger import Ledger
 
 router = APIRouter()
 
@@ -44,8 +49,16 @@ def run_page(visit: Analyst, name: str) -> Response:
         run = find_run(records, name)
         card = card_of(visit, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
+        typed = {step: found for step in run.done if (found := typed_in(records, run, step))}
+        others = [item.name for item in register.listed(records, run.apparatus)]
     return visit.page(
-        "run.html", card=card, budget=budget, instruments=visit.site.station.displays()
+        "run.html",
+        correctable=typed,
+        apparatus=others,
+        products=PRODUCTS,
+        card=card,
+        budget=budget,
+        instruments=visit.site.station.displays(),
     )
 
 
@@ -69,7 +82,9 @@ def step(visit: Analyst, name: str) -> Response:
         if field.startswith("accept-") and reason.strip()
     }
     with visit.catching():
-        visit.site.station.step(visit.lab, name, entry, visit.whole("turn", "The turn"), reasons)
+        visit.site.station.step(
+            visit.lab, name, entry, visit.whole("turn", "The turn"), reasons, look_first=True
+        )
     if visit.failure and visit.failure.code == "conflict":
         visit.typed.clear()  # they were meant for a step that is done
     if visit.request.headers.get("x-wants") == "card":
@@ -99,6 +114,26 @@ def withdraw(visit: Analyst, name: str) -> Response:
 @router.post("/runs/{name}/exclude")
 def exclude(visit: Analyst, name: str) -> Response:
     return _amend(visit, name, partial(amend.exclude, visit.lab, name))
+
+
+@router.post("/runs/{name}/reinstate")
+def reinstate(visit: Analyst, name: str) -> Response:
+    return _amend(visit, name, partial(amend.reinstate, visit.lab, name))
+
+
+@router.post("/runs/{name}/correct")
+def correct_run(visit: Analyst, name: str) -> Response:
+    def change(ledger: Ledger) -> list[Run]:
+        given = Correction(
+            {key: visit.typed.get(key) for key in VALUES},
+            visit.whole("filling", "The filling") if visit.given("filling") else None,
+            visit.typed.get("sample"),
+            visit.typed.get("product"),
+            {find_run(ledger, name).apparatus: visit.typed.get("apparatus")},
+        )
+        return correct(ledger, name, given, visit["reason"])
+
+    return visit.submit_change(change, lambda: links.run(name), lambda: run_page(visit, name))
 
 
 def _amend(visit: Visit, name: str, change: Callable[[str], object]) -> Response:

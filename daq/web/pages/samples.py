@@ -8,8 +8,10 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.certificates import register
+from daq.methods.iso5281 import PRODUCTS
 from daq.review.sample_views import comparison_view, listed, sample_view
 from daq.samples.budgets import find_budget
+from daq.samples.correcting import correct_sample
 from daq.samples.details import Details, describe
 from daq.samples.result import load_sample
 from daq.web import links
@@ -46,6 +48,7 @@ def sample_page(visit: Analyst) -> Response:
         return visit.page(
             "sample.html",
             sample=sample,
+            products=PRODUCTS,
             apparatus={run.name: run.equipment.name for run in found.runs},
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
@@ -64,3 +67,18 @@ def details(visit: Analyst) -> Response:
             return links.sample(describe(ledger, visit["name"], Details(**given)).name)
 
     return visit.submit(act, lambda: sample_page(visit))
+
+
+@router.post("/sample/correct")
+def correct(visit: Analyst) -> Response:
+    name, new_name = visit["name"], visit.given("new_name")
+    change = partial(
+        correct_sample,
+        name=name,
+        new_name=new_name,
+        product=visit.given("product"),
+        reason=visit["reason"],
+    )
+    return visit.submit_change(
+        change, lambda: links.sample(new_name or name), lambda: sample_page(visit)
+    )

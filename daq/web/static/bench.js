@@ -26,7 +26,8 @@ async function fetchCard(url, options) {
   if (!card) return location.reload();
   const old = document.getElementById(card.id);
   const focused = old?.contains(document.activeElement);
-  if (old && "whole" in cards.dataset && old.dataset.turn !== card.dataset.turn) {
+  const moved = old && ["turn", "open"].some((key) => old.dataset[key] !== card.dataset[key]);
+  if (moved && "whole" in cards.dataset) {
     return location.replace(`/runs/${card.id}`);
   }
   old ? old.replaceWith(card) : cards.append(card);

@@ -1,0 +1,127 @@
+"""Correcting a run: what was typed, or what it was of or done with. The old value stays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from daq.bench.observing import check_typed
+from daq.bench.rework import rework
+from daq.bench.search import find_run
+from daq.equipment import register
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.methods import iso5281
+from daq.runs.run import Run
+from daq.runs.sample_names import sample_for
+from daq.runs.standing import is_typed
+from daq.runs.steps import Sighting, Step
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import RunRow, StepRow
+
+VALUES = {
+    "empty": "The empty weighing, in g.",
+    "filled": "The filled weighing, in g.",
+    "left": "The left arm's reading.",
+    "right": "The right arm's reading.",
+    "temperature": "In °C, as the thermometer showed it.",
+    "reading": "The hydrometer's reading, in g/mL.",
+    "value": "A balance check's reading, in g.",
+}
+
+
+@dataclass(frozen=True)
+class Correction:
+    """With nothing given, the run is worked out again from what was in force on its day."""
+
+    values: Mapping[str, str | None] = field(default_factory=dict)  # by the keys of VALUES
+    filling: int | None = None
+    sample: str | None = None
+    product: str | None = None
+    apparatus: Mapping[str, str | None] = field(default_factory=dict)  # by its kind
+
+
+def typed_in(records: Records, run: Run, step: Step) -> list[tuple[Sighting, Decimal]]:
+    """What a person gave a step that is done, with the values as they stand."""
+    attempt = run.done[step]
+    typed = step.action.typed(manual=is_typed(records, attempt))
+    return [(each, getattr(attempt, each.column.name)) for each in typed]
+
+
+def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[Run]:
+    """Gives the run, and then the others that were worked out again."""
+    run, reason = find_run(ledger, name), text.line(reason, "The reason")
+    if run.abandonment:
+        raise Refused(
+            f"{run.name} was abandoned. `pycnolab reinstate {run.name}` takes it up again."
+        )
+    values = {key: typed for key, typed in given.values.items() if typed is not None}
+    apparatus = {kind: named for kind, named in given.apparatus.items() if named is not None}
+    before = ledger.head()
+    for key, typed in values.items():
+        _correct_value(ledger, run, key, typed, given.filling, reason)
+    _correct_sample(ledger, run, given, reason)
+    moved = any(_correct_apparatus(ledger, run, kind, to, reason) for kind, to in apparatus.items())
+
+    nothing_given = not (values or apparatus or given.sample or given.product)
+    if nothing_given or ledger.head() != before:
+        reached = rework(ledger, run.id, reason, afresh=moved or nothing_given)
+        if ledger.head() != before:
+            return reached
+    raise Refused(f"That changes nothing in {run.name}. Give the values as they should be.")
+
+
+def _correct_value(
+    ledger: Ledger, run: Run, key: str, typed: str, filling: int | None, reason: str
+) -> None:
+    step, sighting = _place_of(run, key, filling)
+    attempt, number = run.done[step], text.number(typed, f"{sighting.label} (--{key})")
+    if sighting.column is StepRow.value:
+        if not is_typed(ledger, attempt):
+            raise Refused(
+                f"The {step.action.instrument} gave that value over its port, and nothing from the "
+                f"wire can be edited. Do the step again (`pycnolab repeat {run.name}`), or "
+                "withdraw the run."
+            )
+        check_typed(step.action, number)
+    ledger.revise(attempt, sighting.column, number, reason)
+
+
+def _place_of(run: Run, key: str, filling: int | None) -> tuple[Step, Sighting]:
+    places = {
+        step.filling: (step, sighting)
+        for step in run.done
+        for sighting in step.action.typed(manual=True)
+        if sighting.field == key
+    }
+    if filling is None and len(places) == 1:
+        (place,) = places.values()
+        return place
+    if found := places.get(filling or 0) or places.get(0):
+        return found
+    if filling is None and places:
+        raise Refused(f"{run.name} has several fillings. Say which one, with --filling N.")
+    where = "" if filling is None else f" in filling {filling}"
+    raise Refused(
+        f"{run.name} has no --{key} to correct{where}. `pycnolab show {run.name}` lists its steps."
+    )
+
+
+def _correct_sample(ledger: Ledger, run: Run, given: Correction, reason: str) -> None:
+    if given.sample is None and given.product is None:
+        return
+    if run.sample is None:
+        raise Refused(f"{run.name} is a {run.headline}, and has no sample or product.")
+    product = run.record.product if given.product is None else iso5281.product_named(given.product)
+    if given.sample is not None and text.name(given.sample, "The sample's name") != run.sample.name:
+        ledger.revise(
+            run.record, RunRow.sample_id, sample_for(ledger, given.sample, product).id, reason
+        )
+    ledger.revise(run.record, RunRow.product, product, reason)
+
+
+def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: str) -> bool:
+    if kind != run.apparatus:
+        raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
+    item = register.find(ledger, name, kind)
+    return ledger.revise(run.record, RunRow.equipment_id, item.id, reason)

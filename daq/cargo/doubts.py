@@ -1,0 +1,47 @@
+"""What has come to light about recorded conversions since they were made."""
+
+from daq.bench.search import load_run
+from daq.cargo.records import determinations_of, name_of, resting_on
+from daq.certificates import register
+from daq.lab.findings import Finding, stop
+from daq.review.findings import findings_about
+from db.records import Records
+from db.schema import CertificateRow, ConversionRow
+
+
+class WithConversions(register.CertificateView):
+    """`conversions` are the recorded ones that rest on it, or on its determinations."""
+
+    conversions: list[str]
+
+
+def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
+    """Every `ask` and `stop` against the density that it used, answered or not."""
+    found: list[Finding] = []
+    certificates = [records.get(CertificateRow, row.certificate_id)] if row.certificate_id else []
+    for used in determinations_of(records, row):
+        run = load_run(records, used.run_id)
+        found += findings_about(records, run)
+        if run.exclusion or run.result != used:
+            fact = f"{run.name} has since been left out or corrected."
+            found.append(stop("corrected-since", fact, "Work the cargo out again."))
+        certificates += register.resting_on(records, used.id)[-1:]
+    for certificate in certificates:
+        state, why, findings = register.standing(records, certificate)
+        found += findings
+        if why and state in ("withdrawn", "superseded"):
+            found.append(stop(state, why, "Work the cargo out again."))
+    return [each for each in found if each.is_doubt]
+
+
+def on_certificate(records: Records, row: CertificateRow) -> list[ConversionRow]:
+    used = (each.id for each in register.determinations_of(records, row))
+    return resting_on(records, used, [row.id])
+
+
+def certificate_view(records: Records, row: CertificateRow) -> WithConversions:
+    return {**register.view(records, row), "conversions": named(on_certificate(records, row))}
+
+
+def named(rows: list[ConversionRow]) -> list[str]:
+    return [name_of(row) for row in rows]

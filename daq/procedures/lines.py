@@ -1,0 +1,86 @@
+"""A pycnometer's calibration lines, in the order in which they came into force."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from daq.equipment import register
+from daq.lab.settings import ProcedureSettings
+from daq.runs.steps import corrected
+from db.records import Records
+from db.schema import CalibrationRow, EquipmentRow, PointRow, RunRow, StepRow, WithdrawalRow
+
+
+def of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
+    """Each calibration's last result, oldest first. One worked out again keeps its place."""
+    return records.remembered((of_vessel, vessel), lambda: _of_vessel(records, vessel))
+
+
+def _of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
+    run_ids = dict.fromkeys(
+        row.run_id for row in records.where(CalibrationRow.equipment_id, vessel.id)
+    )
+    last = (records.latest(CalibrationRow.run_id, run_id) for run_id in run_ids)
+    lines = [line for line in last if line and line.equipment_id == vessel.id]
+    return sorted(lines, key=lambda line: line.in_force_from)
+
+
+def in_force(records: Records, vessel: EquipmentRow, day: date = date.max) -> CalibrationRow | None:
+    """The latest, whatever its verdict: a rejection outranks an older pass."""
+    lines = [line for line in of_vessel(records, vessel) if line.in_force_from <= day]
+    that_day = [line for line in lines if line.in_force_from == lines[-1].in_force_from]
+    if len(that_day) > 1:  # a sheet gives no time of day, so its pass may be the earlier one
+        live = [line for line in that_day if not records.get(RunRow, line.run_id).import_id]
+        if live and not is_accepted(live[-1]) and not is_withdrawn(records, live[-1]):
+            return live[-1]
+    return lines[-1] if lines else None
+
+
+def around(
+    records: Records, vessel: EquipmentRow, run_id: int
+) -> tuple[list[CalibrationRow], list[CalibrationRow]]:
+    """The lines before a run's own and those after it, the nearest first. None is withdrawn."""
+    lines = of_vessel(records, vessel)
+    place = next((n for n, line in enumerate(lines) if line.run_id == run_id), len(lines))
+    before, after = lines[:place][::-1], lines[place + 1 :]
+    return standing(records, before), standing(records, after)
+
+
+def standing(records: Records, lines: list[CalibrationRow]) -> list[CalibrationRow]:
+    return [line for line in lines if not is_withdrawn(records, line)]
+
+
+def last_accepted(
+    records: Records, vessel: EquipmentRow, before_run_id: int = 0
+) -> CalibrationRow | None:
+    return next(filter(is_accepted, around(records, vessel, before_run_id)[0]), None)
+
+
+def is_accepted(line: CalibrationRow) -> bool:
+    return line.verdict == "accepted"
+
+
+def is_withdrawn(records: Records, line: CalibrationRow) -> bool:
+    return records.latest(WithdrawalRow.run_id, line.run_id) is not None
+
+
+def points_of(records: Records, line: CalibrationRow) -> list[PointRow]:
+    return records.remembered(
+        (points_of, line), lambda: records.where(PointRow.calibration_id, line.id)
+    )
+
+
+def empty_g(records: Records, line: CalibrationRow) -> Decimal:
+    return corrected(records.get(StepRow, points_of(records, line)[0].empty_step_id))
+
+
+def volume_ml(line: CalibrationRow, scale_sum: Decimal) -> float:
+    return line.intercept_ml + line.slope_ml_per_unit * float(scale_sum)
+
+
+def mid_scale_ml(vessel: EquipmentRow, line: CalibrationRow) -> float:
+    scale = register.scale_of(vessel)
+    return volume_ml(line, scale.lowest + scale.highest)
+
+
+def last_day(line: CalibrationRow, settings: ProcedureSettings) -> date:
+    return line.performed_on + timedelta(days=settings.calibration_interval_days)

@@ -1,0 +1,122 @@
+"""Slips with a pycnometer that its own readings give away, with water or with a sample."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from daq.equipment import register
+from daq.lab.findings import Finding, ask, stop
+from daq.lab.text import quoted
+from daq.methods import density
+from daq.procedures import filling, lines
+from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
+from daq.runs.history import History
+from daq.runs.steps import corrected
+from db.records import Records
+from db.rows import present
+from db.schema import CalibrationRow, StepRow
+
+_BEYOND_DIRT = 10  # times the tolerance: more than a film or a fingerprint weighs
+_FILLING_SLACK = 0.002  # of a filling's mass
+_USUAL_SPREADS = 4
+
+
+def steps(run: History, name: str) -> list[StepRow]:
+    return [attempt for attempt in run.done.values() if attempt.name == name]
+
+
+def wrong_vessel(
+    records: Records, run: History, line: CalibrationRow, *, may_have_changed: bool = False
+) -> Iterator[Finding]:
+    """A vessel that was mended has a new mass, which only a calibration may establish."""
+    limits, name = run.settings, run.equipment.name
+    for step in steps(run, WEIGH_EMPTY.name):
+        empty_g = corrected(step)
+        off_mg = float(empty_g - lines.empty_g(records, line)) * 1000
+        gross = abs(off_mg) >= limits.wrong_vessel_mg
+        if not gross and abs(off_mg) <= limits.empty_mass_tolerance_mg:
+            continue
+        fact = (
+            f"The empty mass, {empty_g:.4f} g, is {off_mg:+.1f} mg from that of {name} "
+            "at its calibration."
+        )
+        if fits := _vessel_that_weighs(records, run, empty_g):
+            advice = (
+                f"If it was {fits}: "
+                f"`pycnolab correct {run.name} --pycnometer {quoted(fits)} --reason TEXT`."
+            )
+            yield (stop if gross else ask)("wrong-vessel", f"{fact} It is that of {fits}.", advice)
+        elif not may_have_changed and (
+            gross or abs(off_mg) > _BEYOND_DIRT * limits.empty_mass_tolerance_mg
+        ):
+            advice = (
+                "Check the vessel, the balance's zero and what was typed, here and at the "
+                f"calibration. If {name} itself has changed, calibrate it again."
+            )
+            yield (
+                stop("wrong-vessel", fact, advice) if gross else ask("empty-mass-far", fact, advice)
+            )
+
+
+def _vessel_that_weighs(records: Records, run: History, empty_g: Decimal) -> str | None:
+    off_mg = {
+        vessel.name: abs(float(empty_g - lines.empty_g(records, line))) * 1000
+        for vessel in register.listed(records, run.equipment.kind)
+        if vessel != run.equipment
+        for line in lines.standing(records, lines.of_vessel(records, vessel)[-1:])
+    }
+    nearest = min(off_mg, key=off_mg.__getitem__, default=None)
+    reach_mg = (
+        min(_BEYOND_DIRT * run.settings.empty_mass_tolerance_mg, run.settings.wrong_vessel_mg) / 2
+    )
+    return nearest if nearest and off_mg[nearest] <= reach_mg else None
+
+
+def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:
+    scale, (least, most) = register.scale_of(run.equipment), density.grams_per_ml(liquid)
+    lightest_g = least * lines.volume_ml(line, 2 * scale.lowest) * (1 - _FILLING_SLACK)
+    heaviest_g = most * lines.volume_ml(line, 2 * scale.highest) * (1 + _FILLING_SLACK)
+    for step in steps(run, WEIGH_FILLED.name) if steps(run, WEIGH_EMPTY.name) else ():
+        mass_g = float(corrected(step) - corrected(filling.empty_for(run, step.filling)))
+        if not lightest_g <= mass_g <= heaviest_g:
+            yield ask(
+                "filled-mass",
+                f"Filling {step.filling} weighs {mass_g:.4f} g, but {run.equipment.name} holds "
+                f"{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}.",
+                "Check the vessel, the liquid and what was typed; then correct it or weigh again.",
+                step.id,
+            )
+
+
+def arms_of(records: Records, line: CalibrationRow) -> list[StepRow]:
+    points = lines.points_of(records, line)
+    return records.remembered(
+        (arms_of, line), lambda: [records.get(StepRow, each.temperature_step_id) for each in points]
+    )
+
+
+def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
+    """The levels are joined, so their difference is the vessel's own: the bores, and the marks."""
+    read, division = steps(run, READ_BATH.name), register.scale_of(run.equipment).division
+    for step in read:
+        others = [_difference(each) for each in (*known, *read) if each is not step]
+        if len(others) < 2:
+            others = [Decimal(0)]
+        usual = statistics.median(others)
+        spread = statistics.median(abs(each - usual) for each in others)
+        limit = max(
+            Decimal(str(run.settings.arm_difference_divisions)) * division, _USUAL_SPREADS * spread
+        )
+        if abs(_difference(step) - usual) > limit:
+            yield ask(
+                "arms-disagree",
+                f"The arms of filling {step.filling}, {step.left_arm} and {step.right_arm}, differ "
+                f"by {_difference(step):+.2f}; those of {run.equipment.name} usually differ by "
+                f"{usual:+z.2f}.",
+                "Read them again, and correct the one that is wrong.",
+                step.id,
+            )
+
+
+def _difference(step: StepRow) -> Decimal:
+    return present(step.left_arm) - present(step.right_arm)

@@ -1,0 +1,104 @@
+"""Findings about what was corrected."""
+
+from collections.abc import Iterator
+
+from daq.equipment import certification
+from daq.lab.findings import Finding, Topic, ask, stop, tell
+from daq.runs.run import Run
+from daq.runs.standing import equipment_of
+from db.records import Records, revised_value
+from db.rows import TABLES, linked_table
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    RevisionRow,
+    SampleRow,
+    StepRow,
+)
+
+_WORDS = {
+    "certificate_id": "instrument's certificate",
+    "correction": "instrument's correction",
+    "sample_id": "sample",
+    "equipment_id": "apparatus",
+    "scale_min": "lowest mark",
+    "scale_max": "highest mark",
+    "nominal_g": "nominal mass",
+}
+
+
+def in_words(records: Records, revision: RevisionRow) -> str:
+    kind, name = TABLES[revision.table_name], revision.column_name
+    row, what = records.get(kind, revision.record_id), _WORDS.get(name, name.replace("_", " "))
+    if isinstance(row, StepRow):
+        what += f" at {row.name}" + (f" {row.filling}" if row.filling else "")
+    elif isinstance(row, EquipmentRow):
+        what += f" of {row.name}"
+
+    def shown(text: str | None) -> str:
+        linked = linked_table(kind.table.c[name])
+        match records.optional(linked, revised_value(revision, text)) if linked else None:
+            case EquipmentCertificateRow() as certificate:
+                return certification.title(certificate)
+            case SampleRow() | EquipmentRow() as named:
+                return named.name
+        if text and name == "correction":
+            return f"{float(text):+.3g}"
+        return text or "none"
+
+    return (
+        f"The {what} was corrected from {shown(revision.old)} to {shown(revision.new)}, by "
+        f"{revision.operator} on {revision.recorded_at.astimezone():%Y-%m-%d}. "
+        f"Reason: {revision.reason}"
+    )
+
+
+def behind(records: Records, run: Run) -> list[RevisionRow]:
+    """The corrections of the run, of its steps, and of its equipment's particulars."""
+    of_equipment = (
+        each
+        for item in equipment_of(records, run)
+        for each in records.revisions_of(item)
+        if each.id > run.id and each.column_name != "location"
+    )
+    return [*run.revisions(records), *of_equipment]
+
+
+def changes(records: Records, run: Run) -> Iterator[Finding]:
+    for revision in behind(records, run):
+        yield tell("corrected", in_words(records, revision), Topic.CORRECTION)
+    for mark, undone in run.struck_marks(records):
+        fact = (
+            f"It was set aside ({mark.reason}), and reinstated by {undone.operator}. "
+            f"Reason: {undone.reason}"
+        )
+        yield tell("reinstated", fact, Topic.CORRECTION)
+
+
+def was_overturned(records: Records, run: Run) -> bool:
+    """Whether a correction turned its negative verdict into a pass."""
+    earlier = (run.as_it_stood(records, result) for result in run.results[:-1])
+    return bool(run.result and run.passed and any(not each.passed for each in earlier))
+
+
+def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:
+    if was_overturned(records, run):
+        fact = f"The {run.headline} first failed, and passes only since it was corrected."
+        yield ask("verdict-overturned", fact, "Hold the correction against the original notes.")
+
+
+def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
+    """A correction that could not be carried through to this result."""
+    if not run.result:
+        return
+    again = (
+        "Measure it again, or put right what is wrong and work it out again: "
+        f"`pycnolab correct {run.name} --reason TEXT`."
+    )
+    if any(each.id > run.found.id for each in run.revisions(records)):
+        yield stop(
+            "outdated", "The result could not be worked out from its corrected values.", again
+        )
+    if (line := run.rests_on(records)) and line.found.id != run.basis_used:
+        why = "is now a rejection" if not line.passed else "no longer gives this result"
+        yield stop("outdated", f"Its calibration, {line.name}, was corrected and {why}.", again)

@@ -1,0 +1,71 @@
+"""Findings about a certificate, from what has come to light since it was issued."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from daq.bench.search import runs_of
+from daq.lab.findings import Finding, ask, stop
+from daq.methods.iso5281 import REPORTED_TO
+from daq.methods.rounding import round_to
+from daq.procedures.determination import Determination
+from daq.review import corrections, dates
+from daq.runs.standing import lineage, withdrawn_because
+from daq.samples.details import details_of
+from daq.samples.result import replicates_of
+from db.records import Records
+from db.schema import CertificateRow, SampleRow
+
+_AMEND = "Amend the certificate, or withdraw it."
+
+
+class Issued(NamedTuple):
+    row: CertificateRow
+    runs: Sequence[Determination]  # those that it counted, as they are now
+
+
+def retests(records: Records, issued: Issued) -> Iterator[Finding]:
+    row, own = issued.row, {run.id for run in issued.runs}
+    for run in runs_of(records, records.get(SampleRow, row.sample_id)):
+        counts = run.result and not (run.exclusion or withdrawn_because(records, run))
+        if isinstance(run, Determination) and counts and run.id not in own:
+            off_g_ml = run.found.density_20c_g_ml - float(row.density_20c_g_ml)
+            limit_g_ml = max(each.precision.reproducibility_g_ml for each in (run, *issued.runs))
+            if abs(off_g_ml) > limit_g_ml:
+                yield ask(
+                    "retest-disagrees",
+                    f"The retest {run.name} of {run.day} is {off_g_ml:+.4f} g/mL from the "
+                    f"certified density; R is {limit_g_ml}.",
+                    f"If it is of a new sample: `pycnolab correct {run.name} --sample NAME "
+                    "--reason TEXT`. If not, find out which is right.",
+                    run.id,
+                )
+
+
+def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
+    row, runs = issued.row, [run for run in issued.runs if run.result]
+    behind = [each for run in runs for each in lineage(records, run)]
+    since = [
+        each for run in behind for each in corrections.behind(records, run) if each.id > row.id
+    ]
+    if not (since or any(run.found.id > row.id for run in runs)):
+        return
+    density_g_ml = replicates_of(runs).density_g_ml
+    if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
+        fact = "Since it was issued, a determination was found to be of another sample or product."
+    elif density_g_ml is None:
+        fact = "Since they were corrected, its determinations disagree."
+    elif (now := round_to(density_g_ml, REPORTED_TO)) != row.density_20c_g_ml:
+        fact = (
+            f"Since they were corrected, its records give {now} g/mL, not {row.density_20c_g_ml}."
+        )
+    else:
+        fact = "Its records were corrected after it was issued. They give the same density."
+        yield ask("corrected-since", fact, "Amend the certificate, so that it says so.", row.id)
+        return
+    yield stop("corrected-since", fact, _AMEND, row.id)
+
+
+def of_its_dates(records: Records, issued: Issued) -> Iterator[Finding]:
+    row = issued.row
+    details = details_of(records, row.sample_id, before=row.id)
+    return dates.in_order(records, details, issued.runs, row.id, row.recorded_at)

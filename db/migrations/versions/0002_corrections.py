@@ -1,0 +1,67 @@
+"""Format 0002: corrections, and reviewers' answers. No stored row changes."""
+
+import sqlalchemy as sa
+from alembic import op
+from sqlalchemy.schema import SchemaItem
+
+revision = "0002"
+down_revision = "0001"
+
+
+def _records(name: str, *columns: SchemaItem) -> None:
+    op.create_table(
+        name,
+        sa.Column(
+            "id", sa.Integer, sa.ForeignKey("ledger.seq"), primary_key=True, autoincrement=False
+        ),
+        *_texts("recorded_at", "operator"),
+        *columns,
+    )
+
+
+def _texts(*names: str) -> list[sa.Column[str]]:
+    return [sa.Column(name, sa.Text, nullable=False) for name in names]
+
+
+def upgrade() -> None:
+    _records(
+        "revisions",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("ledger.seq"), nullable=False, index=True),
+        *_texts("table_name", "column_name"),
+        sa.Column("old", sa.Text),
+        sa.Column("new", sa.Text),
+        *_texts("reason"),
+        sa.Index("ix_revisions_table_name_column_name", "table_name", "column_name"),
+    )
+    _records(
+        "retractions",
+        sa.Column(
+            "record_id", sa.Integer, sa.ForeignKey("ledger.seq"), nullable=False, unique=True
+        ),
+        *_texts("reason"),
+    )
+    _records(
+        "answers",
+        sa.Column(
+            "certificate_id",
+            sa.Integer,
+            sa.ForeignKey("certificates.id"),
+            nullable=False,
+            index=True,
+        ),
+        *_texts("code"),
+        sa.Column("cause", sa.Integer, nullable=False),
+        *_texts("finding", "reason"),
+    )
+    op.add_column("runs", sa.Column("names_operator", sa.Boolean))
+    op.add_column("service_changes", sa.Column("results_stand", sa.Boolean))
+    op.create_index(
+        "ix_balance_checks_balance_id_step_id", "balance_checks", ["balance_id", "step_id"]
+    )
+
+    # A result may now be worked out again, and a mark struck out and made again.
+    unnamed = {"uq": "uq_%(table_name)s_%(column_0_name)s"}
+    for name in ("calibrations", "balance_checks", "abandonments", "withdrawals", "exclusions"):
+        with op.batch_alter_table(name, naming_convention=unnamed) as table:
+            table.drop_constraint(f"uq_{name}_run_id", type_="unique")
+            table.create_index(f"ix_{name}_run_id", ["run_id"])

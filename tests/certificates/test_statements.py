@@ -1,0 +1,84 @@
+"""A certificate says only what is so."""
+
+import pytest
+
+from tests.hands import TOLUENE, determine, edit_settings, measure, message, set_procedure
+
+pytestmark = pytest.mark.usefixtures("march_lab")
+
+
+@pytest.fixture
+def printed(cli, pages):
+    def issue(sample, *more):
+        return pages(cli("certificate", "issue", sample, *more, "--json").json["path"])
+
+    return issue
+
+
+def test_typed_values_are_called_typed(cli, printed):
+    measure(cli)
+    assert "readings of the balance and the thermometer were typed" in " ".join(printed("S-1"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"bath_window_s": 0}, "bath is watched was loosened from 30 to 0"),
+        ({"empty_mass_tolerance_mg": 1000}, "empty mass was loosened from 2 to 1000"),
+        ({"wrong_vessel_mg": 5000}, "wrong vessel was loosened from 100 to 5000"),
+    ],
+)
+def test_a_loosened_limit_is_on_page_one(cli, march_lab, printed, settings, words):
+    set_procedure(march_lab, **settings)
+    measure(cli)
+    assert words in printed("S-1")[0]
+
+
+def test_a_tighter_limit_is_not(cli, march_lab, printed):
+    set_procedure(march_lab, empty_mass_tolerance_mg=1)
+    measure(cli)
+    assert "empty mass was loosened" not in " ".join(printed("S-1"))
+
+
+def test_u_is_printed_to_the_values_last_digit_and_never_smaller(cli, march_lab, printed):
+    first, pdf = printed("TK-401")[0], march_lab / "certificates" / "C-000001.pdf"
+    stated = cli("verify", pdf, "--json").json["certificate"]
+    assert stated["expanded_uncertainty_g_ml"] == "0.00016"  # as released
+    assert "U = 0.0002 g/mL" in first
+    assert "0.00016" not in first
+    assert first.count("0.0003") >= 2  # at 15 °C and 60 °F, with the conversion's own 0.0001
+    assert "rounding" in first
+
+
+def test_a_missing_name_is_told_beforehand_and_its_amendment_says_so(cli, march_lab, pages):
+    edit_settings(march_lab, 'name = "Harbour Laboratory"', "")
+    assert "lab.toml" in message(cli("certificate", "preview", "TK-402", "--json").json, "no-lab-name")
+    cli("certificate", "issue", "TK-402")
+    edit_settings(march_lab, "[lab]", '[lab]\nname = "Harbour Laboratory"')
+    amended = cli("certificate", "amend", "C-1", "--reason", "our name", "--json").json
+    (change,) = cli("verify", amended["path"], "--json").json["certificate"]["replaces"]["changes"]
+    assert "Harbour Laboratory" in change
+
+
+def test_whoever_uploads_a_sheet_did_not_test_it(cli, printed, tmp_path):
+    assert "analyst" not in printed("TK-402")[0].partition("Tested by")[2][:30]
+    row = TOLUENE | {"sample": "S-1", "operator": "night shift"}
+    (tmp_path / "a.csv").write_text(f"{','.join(row)}\n{','.join(row.values())}")
+    cli("import", tmp_path / "a.csv")
+    assert "Tested by night shift" in printed("S-1")[0]
+
+
+def test_advice_to_the_lab_is_not_printed_for_the_customer(cli, printed):
+    determine(cli, TOLUENE, filled_g="37.2516")
+    text = " ".join(printed("S-1", "--answer", "unusual-density=a wet cargo"))
+    assert "far from the usual density" in text
+    assert "Check the" not in text
+    assert "`" not in text
+
+
+def test_a_correction_is_printed_with_the_old_value(cli, printed):
+    run = determine(cli, TOLUENE, right="1.02")["run"]
+    cli("correct", run, "--right", "4.02", "--reason", "misread the 4")
+    for told in (" ".join(printed("S-1")), cli("trace", "C-1").out):
+        assert "from 1.02 to 4.02" in told
+        assert "misread the 4" in told

@@ -1,0 +1,163 @@
+"""Slips that are met while the vessel is still in the operator's hand."""
+
+import pytest
+
+from tests.hands import (
+    ROWS,
+    TOLUENE,
+    TOLUENE_G_ML,
+    TOLUENE_IN_P_102,
+    WATER,
+    calibrate,
+    determine,
+    doubts,
+    follow,
+    measure,
+    message,
+    perform,
+    set_procedure,
+    start,
+    steps_of,
+)
+
+pytestmark = pytest.mark.usefixtures("march_lab")
+M_XYLENE_IN_P_102 = ROWS[17]  # 0.8643
+
+
+def density(run):
+    return run["result"]["density_20c_g_ml"]
+
+
+def test_honest_work_meets_no_doubt(cli):
+    seen = []
+    for name in ("P-101", "P-102"):
+        run = cli("calibrate", name, "--json").json["run"]
+        seen += (cli("step", run, *each, "--json").json for each in steps_of(*WATER[name]))
+    for row in ROWS[12:]:
+        run = start(cli, f"again {row['sample']}", row["product"], row["pycnometer"])
+        seen += (cli("step", run, *each, "--json").json for each in steps_of(row))
+    seen += (cli("certificate", "preview", f"TK-40{n}", "--json").json for n in range(1, 5))
+    assert [doubts(each) for each in seen] == [{}] * 46
+
+
+@pytest.mark.parametrize("reason", [(), ("--accept", "in a hurry")])
+def test_another_vessel_is_stopped_every_time_and_named(cli, reason):
+    for _ in range(2):
+        run = start(cli, "S-1", "m-xylene", "P-101")
+        error = cli("step", run, "--value", "29.4086", *reason, "--json", expect=2).json["error"]
+        assert [(e["code"], e["strength"]) for e in error["details"]] == [("wrong-vessel", "stop")]
+        assert "+826.0 mg" in error["message"]
+        assert follow(cli, error["message"])["pycnometer"] == "P-102"
+        perform(cli, run, steps_of(M_XYLENE_IN_P_102))
+    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8643"
+    assert doubts(measure(cli, "S-2")) == {}  # the real P-101 is still itself
+
+
+def test_another_vessel_in_a_sheet_is_stopped_at_the_certificate(cli, tmp_path):
+    sheet = tmp_path / "more.csv"
+    row = M_XYLENE_IN_P_102 | {"pycnometer": "P-101", "sample": "S-1"}
+    sheet.write_text(f"{','.join(row)}\n{','.join(row.values())}\n")
+    cli("import", sheet)
+    refused = cli("certificate", "issue", "S-1", "--answer", "wrong-vessel=fine", expect=2)
+    follow(cli, refused.err)
+    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8643"
+
+
+def test_a_reason_for_the_wait_passes_no_stop(cli, march_lab):
+    set_procedure(march_lab, balance_wait_s=900)
+    run = start(cli)
+    refused = cli("step", run, "--value", "29.4086", "--accept", "in a hurry", expect=2)
+    assert "No reason passes this" in refused.err
+    assert cli("step", run, "--value", "28.5826", "--accept", "in a hurry", "--json").json["turn"]
+
+
+def test_a_dirty_vessel_does_not_become_the_reference(cli):
+    for _ in range(2):
+        dirty = steps_of(TOLUENE | {"empty_g": "28.6126"})
+        assert doubts(perform(cli, start(cli), dirty, "--accept", "fine"))["empty-mass-far"] == "ask"
+    assert measure(cli, "S-2")["result"]["warnings"] == []
+
+
+@pytest.mark.parametrize(("arm", "typed"), [("right", "1.02"), ("left", "4.40"), ("left", "7.04")])
+def test_arms_that_disagree_ask_until_they_are_corrected(cli, arm, typed):
+    run = determine(cli, TOLUENE, **{arm: typed})
+    assert doubts(run)["arms-disagree"] == "ask"
+    assert "arms-disagree" in cli("certificate", "issue", "S-1", expect=2).err
+    mended = cli("correct", run["run"], f"--{arm}", TOLUENE[arm], "--reason", "x", "--json").json
+    assert (doubts(mended), density(mended)) == ({}, pytest.approx(TOLUENE_G_ML, abs=2e-7))
+
+
+def test_a_vessel_whose_arms_always_differ_is_not_asked_about(cli):
+    def offset(row):
+        left, right = float(row["left"]) + 0.3, float(row["right"]) - 0.3
+        return row | {"left": f"{left:.2f}", "right": f"{right:.2f}", "pycnometer": "P-7"}
+
+    cli("pycnometer", "add", "P-7")
+    assert doubts(calibrate(cli, "P-7", [offset(row) for row in WATER["P-101"]])) == {}
+    assert doubts(determine(cli, offset(TOLUENE))) == {}
+    assert doubts(determine(cli, TOLUENE, "S-2", pycnometer="P-7")) == {"arms-disagree": "ask"}
+
+
+def test_a_calibration_rejected_by_a_slip_is_put_right_and_the_reviewer_is_asked(cli):
+    *good, last = WATER["P-101"]
+    run = calibrate(cli, "P-101", [*good, last | {"left": "0.85"}], expect=1)
+    assert "filling 4, 0.85 and 0.52" in message(run, "arms-disagree")
+    mend = ("correct", run["run"], "--left", "0.58", "--reason", "digits swapped")
+    assert "--filling" in cli(*mend, expect=2).err
+    assert cli(*mend, "--filling", "4", "--json").json["result"]["verdict"] == "accepted"
+    assert density(measure(cli)) == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    assert doubts(cli("certificate", "preview", "S-1", "--json").json) == {
+        "verdict-overturned": "ask"
+    }
+    cli("certificate", "issue", "S-1", "--answer", "verdict-overturned=the notebook has 0.58")
+    assert cli("verify", "--json").json["ok"]
+
+
+@pytest.mark.parametrize("filled_g", ["37.9445", "36.0516", "38.4116"])
+def test_a_filling_that_cannot_be_this_product_asks_at_the_weighing(cli, filled_g):
+    run = start(cli)
+    cli("step", run, "--value", "28.5826")
+    assert doubts(cli("step", run, "--value", filled_g, "--json").json) == {"filled-mass": "ask"}
+    assert doubts(cli("correct", run, "--filled", "37.0516", "--reason", "x", "--json").json) == {}
+
+
+def test_a_name_used_again_asks_and_its_run_can_be_moved(cli, clock):
+    cli("sample", "add", "TK-402", "--customer", "March Shipping")
+    cli("certificate", "issue", "TK-402")
+    clock.move_to("2026-04-20 12:00 +0000")
+    run = cli("measure", "TK-402", "--product", "toluene", "--pycnometer", "P-101", "--json").json
+    assert "retest, or a new sample?" in message(run, "name-used-again")
+    perform(cli, run["run"], steps_of(TOLUENE | {"filled_g": "37.0526"}))
+    refused = cli("certificate", "issue", "TK-402", expect=2).err
+    assert "amend" not in refused
+    follow(cli, refused, NAME="TK-402/April")
+    april = cli("certificate", "issue", "TK-402/April", "--json").json
+    assert april["density_20c_g_ml"] == "0.8669"  # 1 mg more in 8.47 g
+    assert "March Shipping" not in cli("certificate", "show", april["number"], "--json").out
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
+
+
+@pytest.mark.parametrize("twin", ["tk-7", "TK 7", "TK7", "Tk_7"])
+def test_a_duplicate_under_a_name_that_is_nearly_the_same_is_not_lost(cli, twin):
+    measure(cli, "TK-7")
+    assert doubts(determine(cli, TOLUENE, twin, filled_g="37.0616")) == {"namesake": "ask"}
+    follow(cli, cli("certificate", "issue", "TK-7", expect=2).err)
+    assert len(cli("sample", "show", "TK-7", "--json", expect=None).json["determinations"]) == 2
+    assert cli("certificate", "issue", "TK-7", expect=2).err  # and they disagree
+
+
+def test_a_vessel_in_another_open_run_asks(cli):
+    first = start(cli)
+    second = cli("calibrate", "P-101", "--json").json
+    assert first in message(second, "vessel-in-use")
+    assert doubts(determine(cli, TOLUENE_IN_P_102)) == {}
+    cli("abandon", second["run"], "--reason", "started by mistake")
+    assert doubts(perform(cli, first, steps_of(TOLUENE))) == {}
+
+
+def test_two_fillings_cannot_be_in_one_vessel_at_once(cli):
+    runs = start(cli, "S-1"), start(cli, "S-2")
+    for arguments in steps_of(TOLUENE):
+        for run in runs:
+            cli("step", run, *arguments)
+    assert doubts(cli("certificate", "preview", "S-1", "--json").json) == {"vessel-in-use": "ask"}
