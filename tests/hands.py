@@ -82,7 +82,9 @@ def message(view, code):
 def follow(cli, advice, **words):
     """Run the first command that a message advises, with its capitals filled in."""
     command = shlex.split(re.search("`pycnolab ([^`]*)`", advice)[1])
-    return cli(*({"TEXT": "as advised", **words}.get(word, word) for word in command), "--json").json
+    return cli(
+        *({"TEXT": "as advised", **words}.get(word, word) for word in command), "--json"
+    ).json
 
 
 def certify(cli, name, number, day, *corrections):

@@ -59,7 +59,8 @@ def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Fin
         runs = list(subject.runs)
         found = [each for rule in _ABOUT_A_CERTIFICATE for each in rule(records, subject)]
     behind = [each for run in runs for each in lineage(records, run)[1:]]
-    own = (each for run in (*behind, *runs) for each in _own(records, run))
+    in_order = [*runs, *behind] if isinstance(subject, Run) else [*behind, *runs]
+    own = (each for run in in_order for each in _own(records, run))
     return list(dict.fromkeys([*own, *found]))
 
 

@@ -52,9 +52,8 @@ def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:
             fact = f"Abandoned. Reason: {run.abandonment.reason}"
             yield Finding("abandoned", Strength.TELL, fact, run=run.name)
         for earlier in run.results:
-            if (
-                not run.result
-                or f"{earlier.density_20c_g_ml:.6f}" != f"{run.found.density_20c_g_ml:.6f}"
-            ):
+            repeated = any(repeat.id > earlier.id for repeat in run.repeats)
+            now = run.results[-1].density_20c_g_ml
+            if repeated or f"{earlier.density_20c_g_ml:.6f}" != f"{now:.6f}":
                 fact = f"An earlier result, {earlier.density_20c_g_ml:.6f} g/mL, was set aside."
                 yield Finding("set-aside", Strength.TELL, fact, run=run.name)

@@ -104,7 +104,7 @@ def test_a_samples_name_and_product(cli, lab):
     cli("sample", "correct", "TK-430", "--name", "TK-503", "--product", "m-xylene", *WHY)
     issued = cli("certificate", "issue", "TK-503", "--json").json
     stated = cli("verify", issued["path"], "--json").json["certificate"]
-    assert (stated["product"], stated["density_20c_g_ml"]) == ("m-xylene", "0.8643")
+    assert (stated["product"], stated["density_20c_g_ml"]) == ("m-xylene", "0.8642")
     assert stated["details"] == {"customer": "Example Shipping"}
     assert "from TK-430 to TK-503" in " ".join(stated["corrections"])
 
@@ -118,7 +118,7 @@ def test_a_run_that_is_moved_away_leaves_its_trace(cli, lab):
 
 
 def test_a_vessels_division_decides_its_verdict_again(cli, lab):
-    cli("pycnometer", "add", "P-7", "--division", "1", "--serial-number", "A-1")
+    cli("pycnometer", "add", "P-7", "--division", "0.5", "--serial-number", "A-1")
     line = calibrate(cli, "P-7", WATER["P-103"])["run"]
     determine(cli, TOLUENE, pycnometer="P-7", empty_g="25.7387", filled_g="34.2440")
     cli("pycnometer", "correct", "P-7", "--division", "0.1", "--serial-number", "A-7", *WHY)

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import re
 import shutil
@@ -25,7 +26,7 @@ def test_page_one_has_what_the_standards_ask_of_a_report(cli, sheet_lab, issue, 
         *("Test certificate", "Harbour Laboratory", "1 Quay Road", "Page 1 of", "Acme Shipping"),
         *("toluene", "ISO 5281:1980", "2026-03-17", "2026-03-15", "0.8668", "0.0002 g/mL"),
         *("D1555M", "Traceability is not established", "no second review", "End of certificate"),
-        f"= {issued['expanded_uncertainty_g_ml']} g/mL",
+        f"U = {math.ceil(float(issued['expanded_uncertainty_g_ml']) * 1e4) / 1e4} g/mL",
         "15 °C 0.8714 0.8703",  # 0.8668 / 0.99470, D1555M's printed factor, and that in air
     ):
         assert words in first
@@ -56,7 +57,7 @@ def test_the_evidence_holds_raw_frames_and_no_other_customers_data(cli, sheet_la
     cli("sample", "add", "TK-402", "--customer", "Acme")
     (attached,) = PdfReader(issue()["path"]).attachments["evidence.json"]
     evidence = json.loads(attached)
-    assert (evidence["format"], evidence["version"]) == ("pycnolab-certificate", 1)
+    assert (evidence["format"], evidence["version"]) == ("pycnolab-certificate", 2)
     assert "37.0516" in [reading["received"] for reading in evidence["records"]["readings"]]
     for foreign in (b"Rival", b"Mistaken", b"TK-401", b"benzene", b"37.2430"):
         assert foreign not in attached

@@ -43,21 +43,23 @@ def test_a_tighter_limit_is_not(cli, march_lab, printed):
 def test_u_is_printed_to_the_values_last_digit_and_never_smaller(cli, march_lab, printed):
     first, pdf = printed("TK-401")[0], march_lab / "certificates" / "C-000001.pdf"
     stated = cli("verify", pdf, "--json").json["certificate"]
-    assert stated["expanded_uncertainty_g_ml"] == "0.00016"  # as released
-    assert "U = 0.0002 g/mL" in first
-    assert "0.00016" not in first
-    assert first.count("0.0003") >= 2  # at 15 °C and 60 °F, with the conversion's own 0.0001
+    assert stated["expanded_uncertainty_g_ml"] == "0.00051"  # as release 1.0.0 gives it
+    assert "U = 0.0006 g/mL" in first
+    assert "0.00051" not in first
+    assert "0.8830 0.0006" in first and "0.8824 0.0006" in first  # at 15 °C, and at 60 °F
     assert "rounding" in first
 
 
 def test_a_missing_name_is_told_beforehand_and_its_amendment_says_so(cli, march_lab, pages):
     edit_settings(march_lab, 'name = "Harbour Laboratory"', "")
-    assert "lab.toml" in message(cli("certificate", "preview", "TK-402", "--json").json, "no-lab-name")
+    assert "lab.toml" in message(
+        cli("certificate", "preview", "TK-402", "--json").json, "no-lab-name"
+    )
     cli("certificate", "issue", "TK-402")
     edit_settings(march_lab, "[lab]", '[lab]\nname = "Harbour Laboratory"')
     amended = cli("certificate", "amend", "C-1", "--reason", "our name", "--json").json
     (change,) = cli("verify", amended["path"], "--json").json["certificate"]["replaces"]["changes"]
-    assert "Harbour Laboratory" in change
+    assert change == "the laboratory's name"
 
 
 def test_whoever_uploads_a_sheet_did_not_test_it(cli, printed, tmp_path):

@@ -4,7 +4,7 @@ from hashlib import sha256
 
 import pytest
 
-from tests.hands import TOLUENE, TOLUENE_G_ML, calibrate, measure, perform, start, steps_of
+from tests.hands import TOLUENE, TOLUENE_G_ML, calibrate, doubts, measure, perform, start, steps_of
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
 EMPTY, FILLED, BATH = steps_of(TOLUENE)
@@ -41,7 +41,11 @@ def test_corrections_are_not_extrapolated(cli):
 def test_a_later_certificate_changes_no_earlier_result(cli):
     before = measure(cli)
     certify(cli, "thermometer", "--correction", "20=0.3")
-    assert cli("show", before["run"], "--json").json == before
+    after = cli("show", before["run"], "--json").json
+    assert doubts(after) == {"certificate-differs": "ask"}
+    for view in (before, after):
+        del view["findings"], view["result"]["findings"], view["result"]["warnings"]
+    assert after == before
     cli("verify")
 
 

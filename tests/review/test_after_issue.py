@@ -57,7 +57,7 @@ def test_a_later_fault_questions_it_until_an_amendment_answers(cli):
 
 def test_a_suspended_certificate_is_on_the_to_do_list(cli):
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
-    assert "C-000001 is suspended" in cli("status").out
+    assert "C-000001 rests on a result that was taken back" in cli("status").out
 
 
 def test_a_withdrawn_certificate_names_its_weights_and_warns_of_its_sample(cli):

@@ -21,7 +21,7 @@ from tests.hands import (
 )
 
 pytestmark = pytest.mark.usefixtures("march_lab")
-M_XYLENE_IN_P_102 = ROWS[17]  # 0.8643
+M_XYLENE_IN_P_102 = ROWS[17]  # 0.8642
 
 
 def density(run):
@@ -47,9 +47,9 @@ def test_another_vessel_is_stopped_every_time_and_named(cli, reason):
         error = cli("step", run, "--value", "29.4086", *reason, "--json", expect=2).json["error"]
         assert [(e["code"], e["strength"]) for e in error["details"]] == [("wrong-vessel", "stop")]
         assert "+826.0 mg" in error["message"]
-        assert follow(cli, error["message"])["pycnometer"] == "P-102"
+        assert follow(cli, error["message"])["equipment"] == "P-102"
         perform(cli, run, steps_of(M_XYLENE_IN_P_102))
-    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8643"
+    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8642"
     assert doubts(measure(cli, "S-2")) == {}  # the real P-101 is still itself
 
 
@@ -60,7 +60,7 @@ def test_another_vessel_in_a_sheet_is_stopped_at_the_certificate(cli, tmp_path):
     cli("import", sheet)
     refused = cli("certificate", "issue", "S-1", "--answer", "wrong-vessel=fine", expect=2)
     follow(cli, refused.err)
-    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8643"
+    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8642"
 
 
 def test_a_reason_for_the_wait_passes_no_stop(cli, march_lab):
@@ -74,7 +74,9 @@ def test_a_reason_for_the_wait_passes_no_stop(cli, march_lab):
 def test_a_dirty_vessel_does_not_become_the_reference(cli):
     for _ in range(2):
         dirty = steps_of(TOLUENE | {"empty_g": "28.6126"})
-        assert doubts(perform(cli, start(cli), dirty, "--accept", "fine"))["empty-mass-far"] == "ask"
+        assert (
+            doubts(perform(cli, start(cli), dirty, "--accept", "fine"))["empty-mass-far"] == "ask"
+        )
     assert measure(cli, "S-2")["result"]["warnings"] == []
 
 

@@ -114,25 +114,26 @@ def test_further_checks_in_a_sheet_are_a_calibration_of_their_own(cli, tmp_path,
     rows = [*BAD_BORE, *WATER["P-101"], TOLUENE | {"sample": "S-1"}]
     on = {"pycnometer": "P-7", "date": "2026-03-18"}
     stored = import_rows(cli, tmp_path / "a.csv", [row | on for row in rows])
+    assert "error" not in stored, stored
     assert [each["verdict"] for each in stored["calibrations"]] == ["rejected", "accepted"]
     assert "follows a rejection" in message(preview(), "follows-rejection")
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
 
 
-@pytest.mark.parametrize("filled_g", ["37.2516", "37.9445"])
-def test_an_unusual_density_asks_and_reaches_the_cargo(cli, preview, filled_g):
-    determine(cli, TOLUENE, filled_g=filled_g)
+def test_a_density_that_the_product_cannot_have_is_stopped_in_plain_words(cli, preview):
+    determine(cli, TOLUENE, filled_g="37.9445")
+    assert doubts(preview())["impossible-density"] == "stop"
+    assert "kg/m" not in cli("certificate", "issue", "S-1", expect=2).err
+
+
+def test_an_unusual_density_asks_and_reaches_the_cargo(cli, preview):
+    determine(cli, TOLUENE, filled_g="37.2516")
     assert doubts(preview()) == {"unusual-density": "ask"}
     assert "far from the usual" in cli("certificate", "issue", "S-1", expect=2).err
-    if filled_g == "37.2516":
-        cli("certificate", "issue", "S-1", "--answer", "unusual-density=a wet cargo")
-        tank = ("--temperature", "25C", "--base", "15C", "--json")
-        (warning,) = (
-            each
-            for each in cli("vcf", "--certificate", "C-1", *tank).json["warnings"]
-            if "0.8873 g/mL is far" in each
-        )
-        assert "a wet cargo" in warning
+    cli("certificate", "issue", "S-1", "--answer", "unusual-density=a wet cargo")
+    tank = ("--temperature", "25C", "--base", "15C", "--json")
+    warnings = cli("vcf", "--certificate", "C-1", *tank).json["warnings"]
+    assert any("0.8873 g/mL is far" in each and "a wet cargo" in each for each in warnings)
 
 
 @pytest.mark.parametrize("hand", ["excluded", "repeated", "imported", "corrected", "none"])

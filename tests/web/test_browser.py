@@ -39,7 +39,11 @@ def work_by_keyboard(page, run, steps):
 def calibrate(page, pycnometer, run):
     page.locator("[name=pycnometer]").select_option(pycnometer)
     press(page, "Calibrate")
-    return work_by_keyboard(page, run, 9)
+    card = work_by_keyboard(page, run, 9)
+    expect(card).to_contain_text(f"With these points, {pycnometer} would be")
+    expect(card.locator(":focus")).to_have_text("Give the verdict")
+    page.keyboard.press("Enter")
+    return card
 
 
 def measure(page, sample):

@@ -31,10 +31,10 @@ def reference(visit: Analyst) -> Response:
     ]
     models = {
         name: {
-            "about": model.get("description"),
+            "about": model.get("description") or ", ".join(model.get("enum", ())),
             "fields": [
                 (key, _kind(field), key in model.get("required", ()), field.get("description"))
-                for key, field in model["properties"].items()
+                for key, field in model.get("properties", {}).items()
             ],
         }
         for name, model in described["components"]["schemas"].items()
