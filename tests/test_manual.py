@@ -82,3 +82,16 @@ def test_every_table_and_every_restored_cell_is_listed():
 def test_ci_runs_the_readmes_test_command():
     (command,) = lines(ROOT / "README.md", "(?=python3 .*pytest)")
     assert command in (ROOT / ".ci" / "run").read_text().splitlines()
+
+
+def test_no_page_or_comment_cites_a_file_that_is_not_there():
+    sources = [
+        path for folder in ("daq", "db", "drivers") for path in (ROOT / folder).rglob("*.py")
+    ]
+    cited = {
+        name
+        for path in (*PAGES, *sources)
+        for name in re.findall(r"(?<![\w./-])\w+/[\w/-]+\.(?:py|md)\b", path.read_text("utf-8"))
+    } - {"daq/procedures/meter.py", "drivers/protocols/acme.py"}  # which the reader writes
+    assert len(cited) > 20
+    assert [n for n in cited if not ((ROOT / n).exists() or (ROOT / "daq" / n).exists())] == []

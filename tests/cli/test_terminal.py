@@ -10,7 +10,7 @@ import pytest
 
 from daq.cli.main import pycnolab
 from tests.drivers.fakes import needs_pty
-from tests.hands import TOLUENE_G_ML, measure, set_procedure
+from tests.hands import TOLUENE_G_ML, WATER, doubts, measure, set_procedure, steps_of
 
 PYCNOLAB = [sys.executable, "-m", "daq"]
 
@@ -100,3 +100,50 @@ def test_every_command_has_help_and_takes_the_common_flags(cli):
     for words in leaves(pycnolab, []):
         shown = cli(*words, "--help").out
         assert all(flag in shown for flag in ("--lab", "--operator", "--json")), words
+
+
+@needs_pty
+def test_a_guided_run_asks_about_a_slip_at_once(cli, sheet_lab):
+    dialogue = [
+        ("Balance reading, g: ", "28.5826\n"),
+        ("Balance reading, g: ", "37.9445\n"),
+        ("P-101 holds", ""),
+        ("r repeats a step", "r\n"),
+        ("Reason", "the other vessel\n"),
+        ("Balance reading, g: ", "37.0516\n"),
+        ("Left arm: ", "4.04\n"),
+        ("Right arm: ", "3.02\n"),
+        ("Temperature, °C: ", "25.03\n"),
+        ("c corrects what was typed", "c\n"),
+        *((kept, "\n") for kept in ("[28.5826]", "[37.0516]", "[4.04]")),
+        ("[3.02]", "4.02\n"),
+        *((kept, "\n") for kept in ("[25.03]", "[P-101]", "[S-1]", "[toluene]", "Reason")),
+        ("0.8668 g/mL", ""),
+    ]
+    assert (
+        converse(["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"], dialogue) == 0
+    )
+    assert doubts(cli("show", "R-12", "--json").json) == {}
+
+
+@needs_pty
+def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab):
+    run = cli("calibrate", "P-101", "--json").json["run"]
+    for arguments in steps_of(*WATER["P-101"])[:-1]:
+        cli("step", run, *arguments)
+    dialogue = [
+        ("Left arm: ", "0.68\n"),
+        ("Right arm: ", "0.72\n"),
+        ("Temperature, °C: ", "18.06\n"),
+        ("would be rejected", ""),
+        ("c corrects what was typed", "c\n"),
+        ("Which filling", "4\n"),
+        ("[38.3346]", "\n"),
+        ("[0.68]", "0.58\n"),
+        ("[0.72]", "0.52\n"),
+        *((kept, "\n") for kept in ("[18.06]", "[P-101]", "Reason")),
+        ("would be accepted", ""),
+        ("c corrects what was typed", "\n"),
+    ]
+    assert converse(["resume", run], dialogue) == 0
+    assert cli("show", run, "--json").json["result"]["verdict"] == "accepted"

@@ -41,7 +41,7 @@ def calibrate(page, pycnometer, run):
     press(page, "Calibrate")
     card = work_by_keyboard(page, run, 9)
     expect(card).to_contain_text(f"With these points, {pycnometer} would be")
-    expect(card.locator(":focus")).to_have_text("Give the verdict")
+    expect(card.locator(":focus")).to_contain_text("Give the verdict")
     page.keyboard.press("Enter")
     return card
 

@@ -90,7 +90,8 @@ def test_second_thoughts_about_a_run_take_a_reason(cli, send):
     step = {"turn": "4", "left": "4.04", "right": "4.02", "value": "25.03"}
     assert "0.8668" in send(f"/runs/{run}/step", **step).text
     assert "Nothing was recorded twice" in send(f"/runs/{run}/step", **step).text
-    assert "Withdrawn" in send(f"/runs/{run}/withdraw", reason="wrong bottle").text
+    page = send(f"/runs/{run}/withdraw", reason="wrong bottle").text
+    assert f"{run} was withdrawn by analyst: wrong bottle" in page
 
 
 def test_a_reviewer_signs_only_what_was_shown(cli, sheet_lab, serve):

@@ -1,0 +1,151 @@
+"""A simulated lab whose readings are typed, by someone who gives any soft check a reason."""
+
+import random
+import sqlite3
+import tempfile
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+import time_machine
+
+from daq.bench.start import Setup, start, start_determination
+from daq.bench.steps import do_step
+from daq.equipment import register
+from daq.lab.folder import Lab
+from daq.procedures.calibration import Calibration
+from daq.review.findings import findings_about
+from daq.runs import checks
+from daq.runs.steps import Entry
+from drivers.sim.physics import Vessel, true_density_g_ml
+
+PRODUCTS = ("benzene", "toluene", "o-xylene", "m-xylene", "p-xylene", "mixed-xylenes")
+# Each with the difference of its arms. Two weigh nearly the same, as vessels of one batch may.
+VESSELS = {
+    "P-1": (Vessel(28.5826, 9.7672, 0.00830), 0.00),
+    "P-2": (Vessel(29.4086, 9.8145, 0.00842), 0.06),
+    "P-3": (Vessel(28.6341, 9.8411, 0.00795), -0.10),
+}
+_SETTINGS = """
+[lab]
+name = "Simulated laboratory"
+[instruments.balance]
+protocol = "manual"
+[instruments.thermometer]
+protocol = "manual"
+"""
+
+
+@dataclass
+class Liquid:
+    """A cargo's density is not quite its pure product's."""
+
+    product: str
+    off_g_ml: float = 0
+
+    @property
+    def density_20c_g_ml(self):
+        return true_density_g_ml(self.product, 20) + self.off_g_ml
+
+
+@dataclass
+class Work:
+    """A run as it is typed. With no sample, it is a calibration."""
+
+    apparatus: dict
+    steps: list
+    sample: str | None = None
+    product: str | None = None
+    hurried: set = field(default_factory=set)  # the steps that are not waited for
+
+
+@dataclass
+class TiredLab:
+    lab: Lab
+    clock: time_machine.Traveller
+    dice: random.Random
+
+    def liquid(self):
+        return Liquid(self.dice.choice(PRODUCTS), self.dice.gauss(0, 0.0004))
+
+    def calibration(self, name):
+        levels = (aim + self.dice.uniform(-0.3, 0.3) for aim in (7.5, 5.2, 2.8, 0.5))
+        bath_c = self.dice.uniform(18, 22)
+        each = (self._filling(name, Liquid("water"), level, bath_c, 0.0001) for level in levels)
+        return Work(
+            {"pycnometer": name}, [self._empty(name, 0.0001), *(s for f in each for s in f)]
+        )
+
+    def determination(self, sample, liquid, name):
+        """The filling's scatter, 0.5 mg, brings the whole to about the standard's r."""
+        level, bath_c = self.dice.uniform(1, 7), self.dice.uniform(18, 22)
+        steps = [self._empty(name, 0.0003), *self._filling(name, liquid, level, bath_c, 0.0005)]
+        return Work({"pycnometer": name}, steps, sample, liquid.product)
+
+    def by_hydrometer(self, sample, liquid):
+        bath_c = self.dice.uniform(18, 22)
+        density_g_ml = true_density_g_ml(liquid.product, bath_c) + liquid.off_g_ml
+        reading = self.dice.gauss(density_g_ml * (1 + 25e-6 * (bath_c - 20)), 0.00007)
+        step = {"reading": f"{reading:.4f}", "value": f"{self.dice.gauss(bath_c, 0.02):.2f}"}
+        return Work({"hydrometer": "H-1"}, [step], sample, liquid.product)
+
+    def _empty(self, name, scatter_g):
+        return {"value": f"{self.dice.gauss(VESSELS[name][0].empty_g, scatter_g):.4f}"}
+
+    def _filling(self, name, liquid, level, bath_c, scatter_g):
+        vessel, difference = VESSELS[name]
+        filled_g = vessel.balance_reading_g(liquid.product, 2 * level, bath_c)
+        filled_g += liquid.off_g_ml * vessel.volume_ml(2 * level, bath_c)
+        tilt = self.dice.gauss(difference / 2, 0.025)  # the vessel never hangs quite upright
+        left, right = (0.02 * round((level + side) / 0.02) for side in (tilt, -tilt))
+        bath = {"value": f"{self.dice.gauss(bath_c, 0.01):.2f}"}
+        return [
+            {"value": f"{self.dice.gauss(filled_g, scatter_g):.4f}"},
+            bath | {"left": f"{left:.2f}", "right": f"{right:.2f}"},
+        ]
+
+    def do(self, work, on_step=lambda run: None):
+        if work.sample:
+            run = start_determination(
+                self.lab, work.sample, work.product, Setup(), **work.apparatus
+            )
+        else:
+            run = start(self.lab, Calibration, work.apparatus["pycnometer"], Setup())
+        for number, typed in enumerate(work.steps):
+            self.clock.shift(timedelta(minutes=1 if number in work.hurried else 16))
+            run = do_step(self.lab, run.name, Entry(**typed), accept={checks.ANY: "it is fine"})
+            on_step(run)
+        return run
+
+    def doubts(self, subject):
+        with self.lab.reading() as records:
+            return [each for each in findings_about(records, subject) if each.is_doubt]
+
+    @contextmanager
+    def forgetting(self):
+        """Afterwards the records are as they were, so that one trial teaches the next nothing."""
+        with (
+            closing(sqlite3.connect(self.lab.folder / "records.sqlite")) as live,
+            closing(sqlite3.connect(":memory:")) as kept,
+        ):
+            live.backup(kept)
+            try:
+                yield
+            finally:
+                kept.backup(live)
+
+
+@contextmanager
+def tired_lab(seed):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        time_machine.travel("2026-01-05 06:00 +0000") as clock,
+    ):
+        Path(folder, "lab.toml").write_text(_SETTINGS)
+        with Lab.create(Path(folder), "analyst") as lab:
+            with lab.writing() as ledger:
+                for name in VESSELS:
+                    register.add(ledger, name, "pycnometer")
+                register.add(ledger, "H-1", "hydrometer")
+            yield TiredLab(lab, clock, random.Random(seed))
