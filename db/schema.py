@@ -158,6 +158,8 @@ class SampleDetailsRow(Row, table="sample_details"):
 
 
 class CheckLiquidRow(Row, table="check_liquids"):
+    revisable = ("sample_id",)
+
     sample_id: Col[int] = link("samples", index=True)
     density_20c_g_ml: Col[Decimal]
 
@@ -363,6 +365,8 @@ class TokenRevocationRow(Row, table="token_revocations"):
 
 
 class CertificateRow(Versioned, table="certificates"):
+    revisable = ("sample_id",)  # when its sample is renamed
+
     number: Col[int] = column(unique=True)
     sample_id: Col[int] = link("samples", index=True)
     product: Col[str]

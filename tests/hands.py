@@ -87,6 +87,11 @@ def follow(cli, advice, **words):
     ).json
 
 
+def import_rows(cli, path, rows):
+    path.write_text("\n".join([",".join(rows[0]), *(",".join(row.values()) for row in rows)]))
+    return cli("import", path, "--json", expect=None).json
+
+
 def certify(cli, name, number, day, *corrections):
     points = (word for point in corrections for word in ("--correction", point))
     facts = ("--issuer", "Metrology Institute", "--number", number, "--due", "2126-01-01")

@@ -40,6 +40,7 @@ def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
     for struck, _ in run.struck_marks(records):
         yield signed(struck, f"Set aside: {struck.reason}", _corrections(records, struck))
     yield from _corrections(records, run.record)
+    yield from (signed(why, f"Worked out again: {why.reason}") for why in run.reworkings(records))
     yield from (_result(records, run, result) for result in run.results)
     if run.sample:
         yield node(run.sample, f"Sample {run.sample.name}")

@@ -13,6 +13,7 @@ from daq.certificates.evidence import Evidence, attached_to
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import views
+from daq.review.corrections import in_words
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
 from db.records import Records
@@ -85,10 +86,12 @@ def _under_certificate(records: Records, row: CertificateRow) -> Iterator[Node |
     for answer in records.where(AnswerRow.certificate_id, row.id):
         yield signed(answer, f"Finding: {answer.finding} Answer: {answer.reason}")
     yield trace_file(records, row.file_id)
-    for entry in entries_of(records, row.sample_id):
+    yield from (node(each, in_words(records, each)) for each in records.revisions_of(row))
+    sample_id = records.as_written.get(CertificateRow, row.id).sample_id
+    for entry in entries_of(records, sample_id):
         if entry.id < row.id:
             yield signed(entry, "Details entered")
-    then = runs_of(records.as_of(row.id), records.get(SampleRow, row.sample_id))
+    then = runs_of(records.as_of(row.id), records.get(SampleRow, sample_id))
     for run in (load_run(records, each.id) for each in then):
         if run.id < row.id:  # those set aside too, as the certificate tells of them
             yield trace_run(records, run)

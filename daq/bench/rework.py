@@ -15,7 +15,7 @@ from daq.runs.steps import GIVE_VERDICT
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
-from db.schema import DeviationRow, StepRow
+from db.schema import DeviationRow, RetractionRow, StepRow
 
 
 def rework(ledger: Ledger, run_id: int, reason: str, *, afresh: bool = False) -> list[Run]:
@@ -37,6 +37,8 @@ def rework(ledger: Ledger, run_id: int, reason: str, *, afresh: bool = False) ->
     if not run.result or not _is_outdated(ledger, run, basis):
         return [load_run(ledger, run_id)]
     relying = {each.run_id for each in run.relied_on_by(ledger)}
+    if basis != run.basis_used and (afresh or run.certified) and not _was_revised(ledger, run):
+        ledger.add(RetractionRow(record_id=run.found.id, reason=reason))
     recording.store_result(ledger, run, basis)
     resting = (load_run(ledger, each) for each in sorted(relying))
     still = [
@@ -54,8 +56,12 @@ def rework_all(ledger: Ledger, run_ids: Iterable[int], reason: str) -> list[Run]
     return [load_run(ledger, run_id) for run_id in ids]
 
 
+def _was_revised(records: Records, run: Run) -> bool:
+    return any(each.id > run.found.id for each in run.revisions(records))
+
+
 def _is_outdated(records: Records, run: Run, basis: int | None) -> bool:
-    if any(each.id > run.found.id for each in run.revisions(records)):
+    if _was_revised(records, run):
         return True
     again = run.work_out(records, basis).stated
     return any(

@@ -19,6 +19,7 @@ from db.records import Records
 from db.schema import CertificateRow, CertificateWithdrawalRow
 
 _SUBJECTS = {
+    "sample": "the sample's name",
     "product": "the product",
     "method": "the method",
     "determinations": "the determinations",

@@ -106,7 +106,7 @@ def _cleared(lab: Lab, records: Records, order: _Order) -> Draft:
         )
         raise Conflict(f"Sample {order.sample} already has the certificate {name}. {advice}")
     if stops := found.of_strength(Strength.STOP):
-        raise Doubted(stops)
+        raise Doubted([*stops, *found.of_strength(Strength.ASK)])  # an ask may name the cause
     if order.review.digest not in (None, found.digest):
         raise Conflict(f"Sample {order.sample} has changed since it was reviewed. Look again.")
     _answered(found, order.review.answers)

@@ -127,7 +127,7 @@ def listed(
     """Summaries, newest first. To find those in one state, all are looked at."""
     query = select(CertificateRow.id).order_by(CertificateRow.id.desc())
     if sample is not None:
-        query = query.where(CertificateRow.sample_id == find_sample(records, sample).id)
+        query = query.where(records.has(CertificateRow.sample_id, find_sample(records, sample).id))
     if state is not None:
         every = (
             summary(records, records.get(CertificateRow, each)) for each in records.values(query)

@@ -52,5 +52,6 @@ def _misstatements(records: Records, stated: Statement) -> Iterator[str]:
             if not any(text in deviation for deviation in stated["deviations"]):
                 yield f"The certificate leaves out a deviation of {run.name}: {text}"
         for revision in run.revisions(records):
-            if not any(revision.reason in each for each in stated["corrections"]):
+            told = any(revision.reason in each for each in stated["corrections"])
+            if not (told or revision.column_name == "correction"):  # which follows from another
                 yield f"The certificate leaves out a correction of {run.name}: {revision.reason}"

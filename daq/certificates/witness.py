@@ -39,11 +39,11 @@ def against_record(
     except Refused as error:
         yield f"{name} is not as it was issued. {error}"
         return
-    stated = attached.statement
+    stated, as_issued = attached.statement, records.as_written.get(CertificateRow, row.id)
     yield from against_head(records, attached.head, name)
     pairs: dict[str, tuple[object, object]] = {
         "number": (name, stated["number"]),
-        "sample": (records.get(SampleRow, row.sample_id).name, stated["sample"]),
+        "sample": (records.get(SampleRow, as_issued.sample_id).name, stated["sample"]),
         "product": (row.product, stated["product"]),
         "simulated": (row.simulated, stated["simulated"]),
         "head": (Head(row.head_seq, row.head_hash), attached.head),

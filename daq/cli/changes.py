@@ -1,6 +1,7 @@
 """`correct` and `reinstate`, and how any change shows what it reaches before it is made."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -16,7 +17,7 @@ from daq.cli.display import print_section
 from daq.cli.options import reason_option
 from daq.cli.runs import apparatus_options, report
 from daq.lab.folder import Lab
-from daq.procedures import METHODS
+from daq.procedures import APPARATUS
 
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show what it would reach, and change nothing."
@@ -24,9 +25,18 @@ dry_run_option = click.option(
 
 
 def make_change(
-    call: Call, lab: Lab, change: Change, dry_run: bool, *, reviewed: bool = False
+    call: Call,
+    lab: Lab,
+    change: Change,
+    dry_run: bool,
+    *,
+    reviewed: bool = False,
+    tell_all: bool = False,
 ) -> Changed | None:
-    """What it reached, if it was made. A person is first shown that, if it is much."""
+    """What it reached, if it was made. A person is first shown that, if it is much.
+
+    `tell_all` is for a change whose own answer shows no result.
+    """
     shown = False
     if dry_run or call.interactive:
         would = carry_out(lab, change, dry_run=True)
@@ -35,14 +45,14 @@ def make_change(
                 would, lambda: _print_would(would, "This was a dry run: nothing was changed.")
             )
             return None
-        if shown := reaches_far(would):
+        if shown := reaches_far(would) or bool(tell_all and would["results"]):
             _print_would(would, "")
             if not click.confirm("Go ahead?"):
                 click.echo("Nothing was changed.")
                 return None
     by = credentials_if_needed(call, lab) if reviewed else None
     changed = carry_out(lab, change, reviewed=reviewed, by=by)
-    if reaches_far(changed) and not (shown or call.as_json):
+    if (reaches_far(changed) or tell_all) and not (shown or call.as_json):
         print_reach(changed)
     return changed
 
@@ -93,7 +103,7 @@ def _value_options(command: Callable[..., None]) -> Callable[..., None]:
 @_value_options
 @click.option("--sample", metavar="NAME", help="What it was really of.")
 @click.option("--product")
-@apparatus_options
+@partial(apparatus_options, kinds=APPARATUS)
 @dry_run_option
 @with_call
 def correct(call: Call, run: str, reason: str, dry_run: bool, **given: Any) -> None:
@@ -103,7 +113,7 @@ def correct(call: Call, run: str, reason: str, dry_run: bool, **given: Any) -> N
     takes the certificates and the calibration that are now known to have been in force on its day.
     """
     values = {name: given.pop(name) for name in VALUES}
-    apparatus = {kind: given.pop(kind) for kind in METHODS}
+    apparatus = {kind: given.pop(kind.replace("-", "_")) for kind in APPARATUS}
     correction, lab = Correction(values, apparatus=apparatus, **given), call.lab()
     if make_change(call, lab, lambda ledger: correct_run(ledger, run, correction, reason), dry_run):
         with lab.reading() as records:

@@ -47,7 +47,7 @@ def _change(
     call: Call, name: str, change: Change, dry_run: bool = False, *, reviewed: bool = False
 ) -> None:
     lab = call.lab()
-    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed):
+    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed, tell_all=True):
         _show(call, lab, name, {"reached": changed})
 
 

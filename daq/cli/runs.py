@@ -1,6 +1,6 @@
 """The commands that start, advance and list runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 
 import click
@@ -39,9 +39,11 @@ def report(
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
-def apparatus_options(command: Callable[..., None]) -> Callable[..., None]:
-    """One for each method of measuring a sample."""
-    for kind in reversed(METHODS):
+def apparatus_options(
+    command: Callable[..., None], kinds: Iterable[str] = METHODS
+) -> Callable[..., None]:
+    """One for each kind; as a rule, for each method of measuring a sample."""
+    for kind in reversed([*kinds]):
         command = click.option(f"--{kind}", metavar="NAME", help=f"With this {kind}.")(command)
     return command
 

@@ -129,6 +129,11 @@ def _check_particulars(records: Records, item: EquipmentRow) -> None:
             )
 
 
+def in_words(item: EquipmentRow) -> str:
+    """As in "balance B-2", or "balance" where that is its name too."""
+    return item.name if item.name == item.kind else f"{item.kind} {item.name}"
+
+
 def scale_of(vessel: EquipmentRow) -> Scale:
     return Scale(present(vessel.scale_min), present(vessel.scale_max), present(vessel.division))
 

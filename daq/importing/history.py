@@ -5,24 +5,40 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import select, union
 
-from daq.importing.rows import WATER, Entry, Work
+from daq.bench.search import load_run
+from daq.importing.rows import WATER, Entry, Work, fingerprint_of, key_of
+from daq.lab.text import quoted
+from daq.procedures.filling import steps_of
 from daq.runs.history import is_marked
 from daq.sheets.reader import Sheet
 from db.records import Records, is_current
-from db.schema import CalibrationRow, DeterminationRow, RunRow, SheetRow, WithdrawalRow
+from db.rows import present
+from db.schema import (
+    CalibrationRow,
+    DeterminationRow,
+    RevisionRow,
+    RunRow,
+    SheetRow,
+    StepRow,
+    WithdrawalRow,
+)
 
-_KEY_COLUMNS = ("date", "pycnometer", "sample", "product")
-_FINGERPRINT_COLUMNS = ("empty_g", "filled_g", "left", "right", "temperature_c")
+_COLUMNS = (
+    *("date", "pycnometer", "sample", "product"),  # a key's
+    *("empty_g", "filled_g", "left", "right", "temperature_c"),  # a fingerprint's
+)
 _RUNS_NAMED = 5
 
 
 class _Stored(NamedTuple):
+    id: int
     key: str
     fingerprint: str
     import_id: int
     number: int
+    filling: int
     fillings: int
     withdrawn: bool
     lost_its_calibration: bool
@@ -34,10 +50,12 @@ class _Stored(NamedTuple):
 
 _STORED = (
     select(
+        SheetRow.id,
         SheetRow.key,
         SheetRow.fingerprint,
         SheetRow.import_id,
         RunRow.number,
+        SheetRow.filling,
         RunRow.fillings,
         is_marked(WithdrawalRow, SheetRow.run_id),
         is_marked(WithdrawalRow, CalibrationRow.run_id),
@@ -63,7 +81,13 @@ class History:
         self._same: dict[tuple[str, str], list[_Stored]] = defaultdict(list)
         self._standing: dict[str, _Stored] = {}
         self._vanished: list[_Stored] = []
-        for stored in map(_Stored._make, records.stream(_STORED)):
+        self._corrected = _as_corrected(records)
+        for written in map(_Stored._make, records.stream(_STORED)):
+            stored = written  # a sheet may have a corrected row as it was, or as it is now
+            if (now := self._corrected.get(written.id)) and (
+                now in here or (written.key, written.fingerprint) not in here
+            ):
+                stored = written._replace(key=now[0], fingerprint=now[1])
             if (stored.key, stored.fingerprint) in here:
                 self._same[stored.key, stored.fingerprint].append(stored)
             elif _stands(stored):
@@ -106,20 +130,28 @@ class History:
         for entry in work:
             same = self._same.get((entry.key, entry.fingerprint), [])
             if not any(map(_stands, same)):
-                changed |= self._report_change(entry)
+                changed |= self._report_old_slip(entry, same) or self._report_change(entry)
         return changed
+
+    def _report_old_slip(self, entry: Entry, same: Sequence[_Stored]) -> bool:
+        """Stored again, this row would bring back what was corrected."""
+        now = self._corrected.get(same[-1].id) if same else None
+        right = _changed(entry, *now) if now else {}
+        for column, value in right.items():
+            reason = f"this was corrected to {value} in {same[-1].run}. Put that in the sheet too."
+            self._sheet.complain(entry.row.record, column, reason)
+        return bool(right)
 
     def _report_change(self, entry: Entry) -> bool:
         twin = self._by_fingerprint.get(entry.fingerprint)
         is_first_of_its_day = entry.row.product == WATER and not entry.further
         calibration = self._standing.get(entry.key) if is_first_of_its_day else None
         if twin and self._overlaps:
-            differences = _differences(_KEY_COLUMNS, json.loads(twin.key), json.loads(entry.key))
-            self._complain(entry, twin, differences)
+            self._complain(entry, twin)
         elif candidates := self._by_key.get(entry.key):
-            nearest = min(candidates, key=lambda stored: len(_readings_changed(stored, entry)))
+            nearest = min(candidates, key=lambda it: len(_changed(entry, it.key, it.fingerprint)))
             remedy = "" if calibration else " If it is a further test, keep both rows in the sheet."
-            self._complain(entry, nearest, _readings_changed(nearest, entry), remedy)
+            self._complain(entry, nearest, remedy)
         elif calibration:
             name = calibration.run
             self._sheet.complain(
@@ -133,16 +165,19 @@ class History:
             return False
         return True
 
-    def _complain(
-        self, entry: Entry, stored: _Stored, differences: dict[str, str | None], remedy: str = ""
-    ) -> None:
-        name = stored.run
-        for column, before in differences.items():
+    def _complain(self, entry: Entry, stored: _Stored, remedy: str = "") -> None:
+        name, now = stored.run, _cells(entry.key, entry.fingerprint)
+        for column, before in _changed(entry, stored.key, stored.fingerprint).items():
+            mend = _withdraw(name)
+            if column != "date" and before and (value := now[column]):
+                flags = f"--filling {stored.filling} " * (stored.fillings > 1)
+                flags += f"--{column.partition('_')[0]} {quoted(value)}"
+                mend = f"run `pycnolab correct {name} {flags} --reason TEXT`"
             self._sheet.complain(
                 entry.row.record,
                 column,
                 f"this row has changed: {name} was stored with {before or 'nothing'} here. "
-                f"Change it back, or {_withdraw(name)}.{remedy}",
+                f"Change it back, or {mend}.{remedy}",
             )
 
     def notes(self) -> Iterator[str]:
@@ -177,11 +212,28 @@ def _withdraw(name: str) -> str:
     return f"run `pycnolab withdraw {name} --reason TEXT` and import again"
 
 
-def _readings_changed(stored: _Stored, entry: Entry) -> dict[str, str | None]:
-    return _differences(_FINGERPRINT_COLUMNS, stored.fingerprint.split(), entry.fingerprint.split())
+def _as_corrected(records: Records) -> dict[int, tuple[str, str]]:
+    """The key and fingerprint that each row of a corrected run has now, by the row's id."""
+    of_steps = select(StepRow.run_id).join(RevisionRow.table, RevisionRow.record_id == StepRow.id)
+    found = {}
+    for run_id in records.values(union(of_steps, select(RevisionRow.record_id))):
+        for row in records.where(SheetRow.run_id, run_id):
+            run = load_run(records, run_id)
+            empty, filled, bath = steps_of(run, row.filling)
+            values = (empty.value, filled.value, bath.left_arm, bath.right_arm, bath.value)
+            sample, product = run.sample.name if run.sample else None, run.record.product or WATER
+            found[row.id] = (
+                key_of(run.day, run.equipment.name, sample, product),
+                fingerprint_of(*map(present, values)),
+            )
+    return found
 
 
-def _differences(
-    columns: Sequence[str], before: Sequence[str | None], now: Sequence[str | None]
-) -> dict[str, str | None]:
-    return {name: old for name, old, new in zip(columns, before, now, strict=True) if old != new}
+def _cells(key: str, fingerprint: str) -> dict[str, str | None]:
+    return dict(zip(_COLUMNS, [*json.loads(key), *fingerprint.split()], strict=True))
+
+
+def _changed(entry: Entry, key: str, fingerprint: str) -> dict[str, str | None]:
+    """The other row's cells, where the entry's differ."""
+    own = _cells(entry.key, entry.fingerprint)
+    return {name: value for name, value in _cells(key, fingerprint).items() if value != own[name]}

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from functools import cache
 
 from daq.equipment import register
@@ -61,7 +62,11 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
         row = _checked(sheet, written, pycnometer, today)
         if row.record.row in sheet.faulty:
             continue
-        entry = Entry(row, _key(row), _fingerprint(row))
+        entry = Entry(
+            row,
+            key_of(row.day, row.pycnometer, row.sample, row.product),
+            fingerprint_of(row.empty_g, row.filled_g, row.left, row.right, row.temperature_c),
+        )
         first = entries.setdefault((entry.key, entry.fingerprint), entry)
         if first is not entry:
             reason = f"this repeats row {first.row.record.row} in every value. Delete one of them."
@@ -106,13 +111,12 @@ def _product(name: str) -> str:
     return WATER if name.casefold() in _WATER_NAMES else iso5281.product_named(name)
 
 
-def _key(row: BenchRow) -> str:
-    parts = [row.day.isoformat(), row.pycnometer, row.sample, row.product]
-    return json.dumps(parts, ensure_ascii=False)
+def key_of(day: date, pycnometer: str, sample: str | None, product: str) -> str:
+    return json.dumps([day.isoformat(), pycnometer, sample, product], ensure_ascii=False)
 
 
-def _fingerprint(row: BenchRow) -> str:
-    values = (row.empty_g, row.filled_g, row.left, row.right, row.temperature_c)
+def fingerprint_of(*values: Decimal) -> str:
+    """Of the empty and filled masses, the two arms and the temperature."""
     return " ".join(format(value, "f") for value in values)
 
 

@@ -1,12 +1,15 @@
 """Checking a balance against a check weight. A failure blocks it until a check passes."""
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import bindparam, select
 
 from daq import __version__
-from daq.equipment import certification
+from daq.equipment import certification, register
+from daq.lab.findings import Finding, ask
+from daq.lab.text import quoted
 from daq.methods import iso5281
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
@@ -16,6 +19,7 @@ from db.rows import present
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
 WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
+_SAME_WEIGHT_G = Decimal("0.1")
 _CHECKS = select(BalanceCheckRow.id).where(
     BalanceCheckRow.balance_id == bindparam("balance_id"), is_current(BalanceCheckRow)
 )
@@ -57,6 +61,20 @@ class BalanceCheck(Run[BalanceCheckRow]):
 
     def instruction(self, step: Step) -> str:
         return f"Zero the balance, and put {self.equipment.name} in the middle of the pan."
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        if not self.result or self.passed:
+            return
+        read_g = corrected(self.last_step)
+        for other in register.listed(records, self.apparatus):
+            near = abs(read_g - present(other.nominal_g)) < _SAME_WEIGHT_G
+            if near and abs(self.found.error_mg) > 1000 * _SAME_WEIGHT_G:
+                yield ask(
+                    "wrong-weight",
+                    f"The reading, {read_g:.4f} g, is that of {other.name}.",
+                    f"If it was: `pycnolab correct {self.name} --check-weight "
+                    f"{quoted(other.name)} --reason TEXT`.",
+                )
 
     def work_out(self, records: Records, basis: int | None) -> BalanceCheckRow:
         step, nominal_g = self.done[Step(WEIGH_CHECK)], present(self.equipment.nominal_g)

@@ -6,11 +6,13 @@ from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, ask, stop, tell
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
+from daq.runs.steps import KNOCK_ON
 from db.records import Records, revised_value
 from db.rows import TABLES, linked_table
 from db.schema import (
     EquipmentCertificateRow,
     EquipmentRow,
+    RetractionRow,
     RevisionRow,
     SampleRow,
     StepRow,
@@ -46,11 +48,8 @@ def in_words(records: Records, revision: RevisionRow) -> str:
             return f"{float(text):+.3g}"
         return text or "none"
 
-    return (
-        f"The {what} was corrected from {shown(revision.old)} to {shown(revision.new)}, by "
-        f"{revision.operator} on {revision.recorded_at.astimezone():%Y-%m-%d}. "
-        f"Reason: {revision.reason}"
-    )
+    change = f"from {shown(revision.old)} to {shown(revision.new)}"
+    return f"The {what} was corrected {change}, by {_signed(revision)}"
 
 
 def behind(records: Records, run: Run) -> list[RevisionRow]:
@@ -66,7 +65,14 @@ def behind(records: Records, run: Run) -> list[RevisionRow]:
 
 def changes(records: Records, run: Run) -> Iterator[Finding]:
     for revision in behind(records, run):
-        yield tell("corrected", in_words(records, revision), Topic.CORRECTION)
+        if revision.column_name not in KNOCK_ON:
+            yield tell("corrected", in_words(records, revision), Topic.CORRECTION)
+        elif revision.column_name == "certificate_id":  # the trace has each step's own figures
+            now = records.optional(EquipmentCertificateRow, revised_value(revision, revision.new))
+            yield _worked_out_again(records, now, revision)
+    for why in run.reworkings(records):
+        basis = run.basis_used if run.certified else None
+        yield _worked_out_again(records, records.optional(EquipmentCertificateRow, basis), why)
     for mark, undone in run.struck_marks(records):
         fact = (
             f"It was set aside ({mark.reason}), and reinstated by {undone.operator}. "
@@ -75,10 +81,27 @@ def changes(records: Records, run: Run) -> Iterator[Finding]:
         yield tell("reinstated", fact, Topic.CORRECTION)
 
 
+def _worked_out_again(
+    records: Records, under: EquipmentCertificateRow | None, why: RevisionRow | RetractionRow
+) -> Finding:
+    how = "from what was in force on its day"
+    if under:
+        item = records.get(EquipmentRow, under.equipment_id)
+        how = f"with the corrections of {item.name} ({certification.title(under)})"
+    fact = f"It was worked out again {how}, by {_signed(why)}"
+    return tell("corrected", fact, Topic.CORRECTION)
+
+
+def _signed(row: RevisionRow | RetractionRow) -> str:
+    return f"{row.operator} on {row.recorded_at.astimezone():%Y-%m-%d}. Reason: {row.reason}"
+
+
 def was_overturned(records: Records, run: Run) -> bool:
     """Whether a correction turned its negative verdict into a pass."""
-    earlier = (run.as_it_stood(records, result) for result in run.results[:-1])
-    return bool(run.result and run.passed and any(not each.passed for each in earlier))
+    earlier = [run.as_it_stood(records, result) for result in run.results[:-1]]
+    if not (run.result and run.passed) or all(each.passed for each in earlier):
+        return False
+    return not (earlier[0].passed and earlier[0].summary() == run.summary())  # back as it first was
 
 
 def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:

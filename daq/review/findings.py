@@ -8,7 +8,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from daq.lab.findings import Finding, Topic
-from daq.review import corrections, dates, hindsight, mix_ups, on_record, replicates, since_issue
+from daq.review import (
+    corrections,
+    dates,
+    hindsight,
+    mix_ups,
+    on_record,
+    outside_certificates,
+    replicates,
+    since_issue,
+)
 from daq.review.since_issue import Issued
 from daq.runs.run import Run
 from daq.runs.standing import lineage
@@ -33,12 +42,15 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     hindsight.balance_checks,
     hindsight.check_liquids,
     hindsight.withdrawn_equipment,
-    hindsight.equipment_certificates,
+    hindsight.sheets_under_a_void,
+    outside_certificates.doubted,
 )
 _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     replicates.obstacles,
     replicates.agreement,
     replicates.set_aside,
+    mix_ups.counted_twice,
+    mix_ups.details_left_behind,
     dates.of_a_sample,
 )
 _ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (

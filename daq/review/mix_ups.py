@@ -1,16 +1,19 @@
 """Findings that a run is not of the sample, or not alone in the vessel, that it names."""
 
 from collections.abc import Iterator
+from datetime import timedelta
+from itertools import combinations
 
 from daq.bench.search import load_run, open_runs, steps_between
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding, ask, stop
 from daq.lab.text import quoted
 from daq.quality.charts import check_liquids
 from daq.runs.history import name_of
 from daq.runs.run import Run
 from daq.runs.sample_names import namesakes, standing_runs
+from daq.samples.result import Sample
 from db.records import Records
-from db.schema import RunRow
+from db.schema import RunRow, SampleDetailsRow, SheetRow
 
 
 def name_used_again(records: Records, run: Run) -> Iterator[Finding]:
@@ -61,6 +64,42 @@ def namesake(records: Records, run: Run) -> Iterator[Finding]:
                 f"--name {quoted(first.name)} --reason TEXT`.",
                 other.id,
             )
+
+
+def details_left_behind(records: Records, sample: Sample) -> Iterator[Finding]:
+    """They were entered for a later sample of the same name, whose run has since been moved."""
+    entry = records.latest(SampleDetailsRow.sample_id, sample.record.id)
+    if not (entry and sample.counted):
+        return
+    for move in records.moves(RunRow.sample_id, sample.record.id):
+        moved = load_run(records, move.record_id)
+        if move.id < entry.id or moved.sample == sample.record:
+            continue
+        day, tested_on = entry.recorded_at.astimezone().date(), sample.counted[-1].day
+        span = timedelta(days=moved.settings.replicate_span_days)
+        if day - tested_on > span and abs(moved.day - day) <= span:
+            yield ask(
+                "whose-details",
+                f"Its details were entered on {day}, long after its test, when {moved.name} of "
+                "another sample was entered under its name.",
+                "Give each sample its own details, with `pycnolab sample add`.",
+                entry.id,
+            )
+
+
+def counted_twice(records: Records, sample: Sample) -> Iterator[Finding]:
+    """A row is stored again once its run no longer stands, and that run may come back."""
+    rows = {run: records.latest(SheetRow.run_id, run.id) for run in sample.counted if run.imported}
+    for (first, one), (second, other) in combinations(rows.items(), 2):
+        if not (one and other) or one.key != other.key:
+            continue
+        advice = f"Leave one out: `pycnolab sample exclude {first.name} --reason TEXT`."
+        if one.fingerprint == other.fingerprint:
+            fact = f"{first.name} and {second.name} are the same row of a sheet."
+            yield stop("counted-twice", fact, advice, second.id)
+        elif any(mark.id < second.id < undone.id for mark, undone in first.struck_marks(records)):
+            fact = f"{second.name} may replace {first.name}, which was set aside when it came."
+            yield ask("counted-twice", fact, advice, second.id)
 
 
 def vessel_in_another_run(records: Records, run: Run) -> Iterator[Finding]:

@@ -52,6 +52,8 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
     density_g_ml = replicates_of(runs).density_g_ml
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = "Since it was issued, a determination was found to be of another sample or product."
+    elif records.revisions_of(row):
+        fact = f"Since it was issued, its sample was renamed {runs[0].sample_name}."
     elif density_g_ml is None:
         fact = "Since they were corrected, its determinations disagree."
     elif (now := round_to(density_g_ml, REPORTED_TO)) != row.density_20c_g_ml:
@@ -67,5 +69,6 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
 
 def of_its_dates(records: Records, issued: Issued) -> Iterator[Finding]:
     row = issued.row
-    details = details_of(records, row.sample_id, before=row.id)
+    as_issued = records.as_written.get(CertificateRow, row.id) if records.revisions_of(row) else row
+    details = details_of(records, as_issued.sample_id, before=row.id)
     return dates.in_order(records, details, issued.runs, row.id, row.recorded_at)

@@ -171,6 +171,11 @@ class History(ABC, Generic[Result_co]):
         )
         return sorted(found, key=lambda each: each.id)
 
+    def reworkings(self, records: Records) -> list[RetractionRow]:
+        """Why a result was replaced by one on another basis, though no value was corrected."""
+        found = (records.latest(RetractionRow.record_id, each.id) for each in self.results[:-1])
+        return [each for each in found if each]
+
     def struck_marks(self, records: Records) -> list[tuple[Mark, RetractionRow]]:
         kinds: tuple[type[Mark], ...] = (AbandonmentRow, WithdrawalRow, ExclusionRow)
         made = (row for kind in kinds for row in records.as_written.where(kind.run_id, self.id))

@@ -12,6 +12,7 @@ from tests.hands import (
     determine,
     doubts,
     follow,
+    import_rows,
     measure,
     message,
     perform,
@@ -186,3 +187,91 @@ def test_a_run_set_aside_by_mistake_is_reinstated(cli, lab, command):
     cli("reinstate", run, *WHY)
     assert "meant for another" in message(preview(cli), "reinstated")
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
+
+
+def test_of_two_entries_of_one_certificate_the_advice_strikes_the_wrong_one(cli, lab):
+    cli("hydrometer", "add", "H-1")
+    certify(cli, "H-1", "K-9", "2026-03-01", "0.86=0.0007")
+    run = cli("measure", "S-1", "--product", "toluene", "--hydrometer", "H-1", "--json").json["run"]
+    cli("step", run, "--reading", "0.8675", "--value", "20.0")
+    certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0007")
+    follow(cli, message(preview(cli), "certificate-differs").partition("earlier one")[2])
+    assert "as advised" in message(preview(cli), "corrected")
+    certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.007")
+    follow(cli, message(preview(cli), "certificate-differs"))
+    assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
+
+
+def test_a_new_name_takes_the_details_and_the_certificate(cli, lab):
+    cli("sample", "add", "TK-402", "--customer", "March Shipping")
+    cli("certificate", "issue", "TK-402")
+    cli("sample", "correct", "TK-402", "--name", "TK-420", *WHY)
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "questioned"
+    amended = cli("certificate", "amend", "C-1", *WHY, "--json").json
+    assert (amended["sample"], amended["details"]) == ("TK-420", {"customer": "March Shipping"})
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "superseded"
+    assert "from TK-402 to TK-420" in cli("trace", "C-1").out
+    measure(cli, "TK-402")
+    assert cli("certificate", "issue", "TK-402", "--json").json["details"] == {}
+
+
+def test_two_customers_samples_do_not_become_one(cli, lab):
+    cli("sample", "add", "TK-402", "--customer", "March Shipping")
+    cli("sample", "add", "S-1", "--customer", "April Shipping")
+    assert "customer" in cli("sample", "correct", "TK-402", "--name", "S-1", *WHY, expect=2).err
+
+
+def test_details_that_a_moved_run_leaves_behind_are_asked_about(cli, clock, lab):
+    clock.move_to("2026-04-20 12:00 +0000")
+    cli("sample", "add", "TK-402", "--customer", "April Shipping")
+    cli("correct", measure(cli, "TK-402")["run"], "--sample", "S-1", *WHY)
+    assert doubts(preview(cli, "TK-402")) == {"whose-details": "ask"}
+    cli("sample", "add", "TK-402", "--customer", "March Shipping")
+    assert doubts(preview(cli, "TK-402")) == {}
+
+
+def test_a_check_with_another_weight(cli, lab):
+    for name, nominal_g in (("W-20", 20), ("W-50", 50)):
+        cli("equipment", "add", name, "--kind", "check-weight", "--nominal-g", nominal_g)
+    failed = cli("qc", "check", "W-20", "--value", "50.0001", "--json", expect=1).json
+    assert follow(cli, message(failed, "wrong-weight"))["result"]["verdict"] == "passed"
+    assert density(cli, measure(cli)["run"]) == RIGHT
+
+
+def test_a_mistaken_correction_that_is_undone_overturns_nothing(cli, lab):
+    cli("correct", "R-1", "--filling", "4", "--left", "0.85", *WHY)
+    cli("correct", "R-1", "--filling", "4", "--left", "0.58", *WHY)
+    assert doubts(preview(cli, "TK-402")) == {}
+
+
+def with_cell(number, **cells):
+    return [row | cells if place == number else row for place, row in enumerate(ROWS)]
+
+
+@pytest.mark.parametrize(
+    ("number", "cells"),
+    [(14, {"filled_g": "37.0520"}), (1, {"left": "5.16"}), (14, {"sample": "TK 9"})],
+)
+def test_a_changed_row_is_taken_by_the_correction_that_is_advised(cli, lab, number, cells):
+    refused = import_rows(cli, lab / "a.csv", with_cell(number, **cells))
+    follow(cli, refused["error"]["message"])
+    for rows in (with_cell(number, **cells), ROWS):
+        assert import_rows(cli, lab / "a.csv", rows)["rows_already_stored"] == 20
+
+
+def test_a_sheet_does_not_bring_back_what_was_corrected(cli, lab):
+    cli("correct", "R-6", "--filled", "37.0520", *WHY)
+    cli("withdraw", "R-1", *WHY)
+    rows = with_cell(1, left="5.16")
+    assert "corrected to 37.0520" in import_rows(cli, lab / "a.csv", rows)["error"]["message"]
+    rows[14] = rows[14] | {"filled_g": "37.0520"}
+    assert import_rows(cli, lab / "a.csv", rows)["rows_new"] == 8
+
+
+def test_a_row_that_is_stored_again_does_not_count_twice(cli, lab):
+    cli("withdraw", "R-1", *WHY)
+    import_rows(cli, lab / "a.csv", with_cell(1, left="5.16"))
+    cli("reinstate", "R-1", *WHY)
+    assert doubts(preview(cli, "TK-402")) == {"counted-twice": "stop"}
+    follow(cli, message(preview(cli, "TK-402"), "counted-twice"))
+    assert len(preview(cli, "TK-402")["certificate"]["determinations"]) == 2

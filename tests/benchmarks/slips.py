@@ -2,9 +2,10 @@
 work is doubted. docs/findings.md has the figures.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from statistics import median
 
 from daq.bench.start import Setup, start
 from daq.bench.steps import do_step
@@ -160,16 +161,16 @@ def measure(bench, name, on_step):
 
 if __name__ == "__main__":
     print("| A slip | Tried | Clean, and wrong by more than R | Largest, g/mL |\n|---|--:|--:|--:|")
-    causes = Counter()
+    causes = defaultdict(list)
     for case, count in ((IN_ONE, 5000), (SINGLE, 3000), (SHARED, 3000)):
         wrong = clean_and_wrong(case, count)
-        causes.update(f"{case}: {slip}" for slip, _ in wrong)
+        for slip, error_g_ml in wrong:
+            causes[case, slip].append(error_g_ml)
         slip, largest = max(wrong, key=lambda each: each[1], default=("none", 0))
-        print(
-            f"| {case} | {count} | {len(wrong) / count:.1%} ({len(wrong)}) | {largest:.4f} ({slip}) |",
-            flush=True,
-        )
-    print(*(f"{cause}: {times}" for cause, times in sorted(causes.items())), sep="\n")
+        share = f"{len(wrong) / count:.1%} ({len(wrong)})"
+        print(f"| {case} | {count} | {share} | {largest:.4f} ({slip}) |", flush=True)
+    for (case, slip), errors in sorted(causes.items()):
+        print(f"{case}, {slip}: {len(errors)}, median {median(errors):.4f}, to {max(errors):.4f}")
     honest = doubts_of_honest_work(1000)
     met = Counter(kind for found in honest for kind in {(f.strength.value, f.code) for f in found})
     print(f"Of {len(honest)} honest samples, {sum(map(bool, honest))} met a doubt: {dict(met)}")

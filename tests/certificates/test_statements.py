@@ -46,7 +46,8 @@ def test_u_is_printed_to_the_values_last_digit_and_never_smaller(cli, march_lab,
     assert stated["expanded_uncertainty_g_ml"] == "0.00051"  # as release 1.0.0 gives it
     assert "U = 0.0006 g/mL" in first
     assert "0.00051" not in first
-    assert "0.8830 0.0006" in first and "0.8824 0.0006" in first  # at 15 °C, and at 60 °F
+    assert "15 °C 0.8840 0.8830 0.0006" in first
+    assert "60 °F 0.8835 0.8824 0.0006" in first
     assert "rounding" in first
 
 

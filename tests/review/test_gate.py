@@ -9,6 +9,7 @@ from tests.hands import (
     calibrate,
     determine,
     doubts,
+    import_rows,
     measure,
     message,
     perform,
@@ -38,11 +39,6 @@ def check_balance(cli, value):
 def check_liquid(cli, filled_g):
     cli("qc", "liquid", "check toluene", "--density", "0.86684", expect=None)
     determine(cli, TOLUENE, "check toluene", filled_g=filled_g)
-
-
-def import_rows(cli, path, rows):
-    path.write_text("\n".join([",".join(rows[0]), *(",".join(row.values()) for row in rows)]))
-    return cli("import", path, "--json", expect=None).json
 
 
 def test_each_fault_around_a_test_is_answered_printed_and_signed(cli, preview, pages):
@@ -84,6 +80,41 @@ def test_equipment_that_was_right_until_it_broke_casts_no_doubt(cli, preview):
     assert doubts(preview()) == {"equipment-withdrawn": "ask"}
     cli("equipment", "withdraw", "P-101", "--reason", "dropped", "--results-stand")
     assert doubts(preview()) == {}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("correct", "R-12", "--filled", "37.0516", "--reason", "x"),
+        ("correct", "R-12", "--sample", "other", "--reason", "x"),
+        ("withdraw", "R-12", "--reason", "an outlier"),
+        ("sample", "exclude", "R-12", "--reason", "an outlier"),
+        ("sample", "correct", "check toluene", "--name", "QC", "--reason", "x"),
+        ("qc", "liquid", "check toluene", "--density", "0.8678"),
+    ],
+)
+def test_a_check_liquid_that_was_out_cannot_be_silenced(cli, preview, command):
+    check_liquid(cli, "37.0616")
+    determine(cli, TOLUENE, filled_g="37.0616")
+    cli(*command)
+    (code,) = doubts(preview())
+    assert "+0.00100 g/mL out" in message(preview(), code)  # 10 mg in 9.83 mL, less 0.00002
+
+
+def test_a_new_bottle_of_check_liquid_casts_no_doubt_on_earlier_work(cli, preview):
+    check_liquid(cli, "37.0516"), measure(cli)
+    cli("qc", "liquid", "check toluene", "--density", "0.8678")
+    determine(cli, TOLUENE, "check toluene", filled_g="37.0616")
+    assert doubts(preview()) == {}
+
+
+def test_a_void_instrument_leaves_a_sheets_work_in_doubt(cli, preview):
+    cli("equipment", "add", "thermometer", "--kind", "thermometer")
+    void = ("equipment", "withdraw", "thermometer", "--reason", "0.8 °C out", "--void-since")
+    cli(*void, "2026-03-18")
+    assert doubts(preview("TK-402")) == {}
+    assert "TK-402" in cli(*void, "2026-03-01").out
+    assert doubts(preview("TK-402")) == {"equipment-withdrawn": "ask"}
 
 
 def test_an_answer_to_no_finding_is_refused(cli):

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from daq.bench.correcting import VALUES
-from daq.procedures import METHODS
+from daq.procedures import APPARATUS, METHODS
+
+APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in APPARATUS}
 
 
 class Body(BaseModel):
@@ -108,7 +110,7 @@ class _RunCorrection(_Change):
 
 CorrectionBody = _RunCorrection
 if not TYPE_CHECKING:
-    CorrectionBody = _with_texts("CorrectionBody", _RunCorrection, [*VALUES, *METHODS])
+    CorrectionBody = _with_texts("CorrectionBody", _RunCorrection, [*VALUES, *APPARATUS_KEYS])
 
 
 class SampleCorrectionBody(_Change):

@@ -8,7 +8,6 @@ from daq.audit.impact import Changed, carry_out
 from daq.bench import equipment_changes
 from daq.bench.correcting import VALUES, Correction, correct
 from daq.equipment.register import Particulars
-from daq.procedures import METHODS
 from daq.samples.correcting import correct_sample
 from daq.web.api import answers, bodies
 from daq.web.visit import Analyst
@@ -19,7 +18,8 @@ router = APIRouter(route_class=answers.Route)
 @router.post("/runs/{run}/correct")
 def correct_run(visit: Analyst, run: str, body: bodies.CorrectionBody) -> Changed:
     """Correct typed or imported values, or what a run was of or with."""
-    values, apparatus = (body.model_dump(include=set(keys)) for keys in (VALUES, METHODS))
+    values = body.model_dump(include=set(VALUES))
+    apparatus = {kind: getattr(body, key) for key, kind in bodies.APPARATUS_KEYS.items()}
     given = Correction(values, body.filling, body.sample, body.product, apparatus)
     change = partial(correct, name=run, given=given, reason=body.reason)
     return carry_out(visit.lab, change, dry_run=body.dry_run)

@@ -1,0 +1,106 @@
+"""Findings about the calibration certificates whose corrections a run took."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
+
+from daq.equipment import certification
+from daq.equipment.kinds import KINDS
+from daq.lab.findings import Finding, ask, stop
+from daq.lab.text import quoted
+from daq.methods.errors import OutsideMethod
+from daq.review.hindsight import is_judged
+from daq.runs.run import Run
+from daq.runs.standing import Use, uses
+from db.records import Records
+from db.schema import EquipmentCertificateRow
+
+
+def doubted(records: Records, run: Run) -> Iterator[Finding]:
+    for use in uses(records, run):
+        used = records.optional(EquipmentCertificateRow, use.certificate_id)
+        if used and (struck := records.retraction_of(used)):
+            yield stop(
+                "certificate-retracted",
+                f"It was corrected by the certificate {certification.title(used)} of "
+                f"{use.item.name}, which was struck out. Reason: {struck.reason}",
+                "(Enter the right one, and it is worked out again. If there is none: "
+                f"`pycnolab correct {run.name} --reason TEXT`.)",
+                used.id,
+            )
+        elif is_judged(run):
+            yield from _lost_corrections(records, use, used)
+            yield from _contradicted(records, run, use, used)
+
+
+def _lost_corrections(
+    records: Records, use: Use, used: EquipmentCertificateRow | None
+) -> Iterator[Finding]:
+    if used is None or certification.points_of(records, used.id):
+        return
+    entered = certification.in_order(records, use.item)
+    for earlier in entered[: entered.index(used)][-1:]:
+        if any(point.correction for point in certification.points_of(records, earlier.id)):
+            yield ask(
+                "corrections-lost",
+                f"The certificate {certification.title(used)} of {use.item.name} was entered with "
+                "no corrections, though the one before it has some.",
+                "Enter it again with its corrections, zero if they are, and strike this entry out "
+                "with `pycnolab equipment retract`.",
+                used.id,
+            )
+
+
+def _contradicted(
+    records: Records, run: Run, use: Use, used: EquipmentCertificateRow | None
+) -> Iterator[Finding]:
+    """By a certificate that was entered since: one of the run's own time, or the next."""
+    unit, limit = KINDS[use.item.kind].unit, KINDS[use.item.kind].telling_error
+    since = [
+        each
+        for each in certification.in_order(records, use.item)
+        if each.id > (use.certificate_id or 0)
+    ]
+    of_its_time = [each for each in since if certification.day_of(each) <= run.day]
+    for other in since[max(len(of_its_time) - 1, 0) : len(of_its_time) + 1]:
+        gap = _largest_gap(records, run, use, other)
+        entered_twice = used is not None and used.number == other.number
+        if limit and (abs(gap) > limit or (gap and entered_twice)):
+            yield ask(
+                "certificate-differs",
+                f"The certificate {certification.title(other)} of {use.item.name} gives a "
+                f"correction {gap:+.3g} {unit} from the one that was applied.",
+                _choices(run, use, used, other),
+                other.id,
+            )
+
+
+def _choices(
+    run: Run, use: Use, used: EquipmentCertificateRow | None, other: EquipmentCertificateRow
+) -> str:
+    def strike(row: EquipmentCertificateRow, flag: str = "") -> str:
+        number = f" --number {quoted(row.number)}" if row.number else ""
+        return f"`pycnolab equipment retract {quoted(use.item.name)}{number}{flag} --reason TEXT`"
+
+    twice = used is not None and used.number == other.number
+    ways = [f"If this later entry is wrong: {strike(other, ' --last' * twice)}."]
+    if used:
+        ways.append(f"If the earlier one is: {strike(used)}.")
+    if certification.day_of(other) <= run.day and not twice:
+        ways.append(f"If it came late, apply it: `pycnolab correct {run.name} --reason TEXT`.")
+    return " ".join(ways)
+
+
+def _largest_gap(records: Records, run: Run, use: Use, other: EquipmentCertificateRow) -> Decimal:
+    """At the run's own readings. A reading beyond the other's points is passed over."""
+    gaps = [Decimal(0)]
+    for step, attempt in run.done.items():
+        if use.instrument is None:
+            readings = [getattr(attempt, each.column.name) for each in step.action.sightings]
+        else:
+            readings = [attempt.value] * (attempt.instrument_id == use.instrument.id)
+        for reading in readings:
+            with suppress(OutsideMethod):
+                applied = certification.correction(records, use.certificate_id, reading)
+                gaps.append(certification.correction(records, other.id, reading) - applied)
+    return max(gaps, key=abs)
