@@ -43,6 +43,7 @@ port = "{bench.thermometer.port}"
 [procedure]
 balance_wait_s = {wait_s}
 bath_window_s = {window_s}
+stability_span_s = {window_s}
 """
 
 
@@ -56,6 +57,10 @@ class Rehearsal:
         if run.next and run.next.action.instrument == "balance":
             self.bench.place(self._load_g(run, run.next))
         return self.sight(run)
+
+    def lift(self) -> None:
+        """Take what is on the pan off it."""
+        self.bench.place(0)
 
     def sight(self, run: Run) -> Entry:
         """What the eye would read at the run's next step. Nothing is touched."""

@@ -209,6 +209,8 @@ class StepRow(Row, table="steps"):
     left_arm: Col[Decimal | None] = optional()
     right_arm: Col[Decimal | None] = optional()
     hydrometer_reading: Col[Decimal | None] = optional()
+    watched_s: Col[float | None] = optional()  # how long a wired instrument held steady
+    slope_per_min: Col[float | None] = optional()  # g or °C, meanwhile
 
 
 class ReadingRow(Row, table="readings"):
@@ -236,6 +238,24 @@ class RepeatRow(Row, table="repeats"):
     run_id: Col[int] = link("runs", index=True)
     step_id: Col[int] = link("steps", unique=True)
     reason: Col[str]
+
+
+class WaitRow(Row, table="waits"):
+    """The vessel hangs in the balance case, or stands in the bath, from now on."""
+
+    run_id: Col[int] = link("runs", index=True)
+
+
+class ZeroCheckRow(Row, table="zero_checks"):
+    """The empty pan, after a weighing."""
+
+    run_id: Col[int] = link("runs", index=True)
+    step_id: Col[int] = link("steps")
+    source: Col[str]
+    sent: Col[bytes]
+    received: Col[bytes]
+    reading_g: Col[Decimal]
+    moved: Col[bool]
 
 
 class Mark(Row):

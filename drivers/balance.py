@@ -1,4 +1,4 @@
-"""A weighing: three consecutive stable readings that agree."""
+"""A weighing: stable readings that agree, and do not creep, for some seconds."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -7,9 +7,11 @@ from decimal import Decimal
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
+from drivers.course import Course, Watch
 from drivers.errors import (
     Busy,
     InstrumentError,
+    NoReading,
     NoReply,
     TooCoarse,
     Transient,
@@ -24,8 +26,13 @@ if TYPE_CHECKING:
 COUNTED = 3
 AGREEMENT_G = Decimal("0.0002")
 COARSEST_G = Decimal("0.0001")  # ISO 5281 weighs to 0.1 mg
-_KEPT = 20
+# How far the line through the readings may move. One that is seen to move further is watched for
+# twice the span, or the scatter would sooner or later hide the tail of a creep.
+CREEP_G = 0.00008
+SECOND_LOOK_CREEP_G = 0.00012
+_KEPT_BEFORE = 17
 _POLL_S = 0.05
+_WATCH_EVERY_S = 0.25  # a display is renewed 5 to 10 times a second
 _FAILURES_IN_A_ROW = 5
 _PACED_REQUESTS = 4  # their pauses do not count against the time to settle
 _SETTLE = "Close its doors, and look for draughts, vibration, static or evaporation."
@@ -35,7 +42,8 @@ _SETTLE = "Close its doors, and look for draughts, vibration, static or evaporat
 class Weighing:
     mass_g: Decimal
     readings: tuple[Reading, ...]
-    counted: tuple[Reading, ...]
+    counted: tuple[Reading, ...]  # of those that were watched: the lightest, median and heaviest
+    course: Course
 
 
 def settled_mass_g(readings: Sequence[Reading]) -> Decimal:
@@ -57,57 +65,78 @@ def settled_mass_g(readings: Sequence[Reading]) -> Decimal:
 
 
 def weigh(
-    instrument: "Instrument", *, on_reading: Callable[[Reading], None] | None = None
+    instrument: "Instrument",
+    span_s: float = 0,
+    *,
+    on_reading: Callable[[Reading], None] | None = None,
 ) -> Weighing:
+    """With no span, three readings in a row will do, however soon they come."""
     if instrument.kind is not Kind.BALANCE:
         name = instrument.settings.protocol_name
         raise Unsuitable(f"{name} is a thermometer's protocol. Name a balance to weigh with.")
-    kept: deque[Reading] = deque(maxlen=_KEPT)
-    in_a_row: deque[Reading] = deque(maxlen=COUNTED)
+    kept: deque[Reading] = deque(maxlen=COUNTED + _KEPT_BEFORE + int(2 * span_s / _WATCH_EVERY_S))
+    watch, lately, limit_g = Watch(span_s, COUNTED), Watch(span_s, COUNTED), CREEP_G
     try:
-        for reading in _readings_while_settling(instrument):
-            if reading:
-                kept.append(reading)
-                if on_reading:
-                    on_reading(reading)
-            if not (reading and reading.stable):
-                in_a_row.clear()
+        for reading in _readings_while_settling(instrument, 2 * span_s):
+            if isinstance(reading, Transient):
+                if isinstance(reading, Busy) or not span_s:  # a lost reply says nothing of the load
+                    watch.clear()
                 continue
-            in_a_row.append(reading)
-            if len(in_a_row) == COUNTED and (mass_g := _agreed_mass_g(in_a_row)) is not None:
-                return Weighing(mass_g, tuple(kept), tuple(in_a_row))
-        raise _never_settled(instrument, kept)
+            kept.append(reading)
+            if on_reading:
+                on_reading(reading)
+            lately.add(reading)
+            watch.add(reading) if reading.stable else watch.clear()
+            if found := _steady(watch, limit_g):
+                return Weighing(found[0], tuple(kept), found[1], watch.course)
+            if watch.is_full:
+                watch.span_s, limit_g = 2 * span_s, SECOND_LOOK_CREEP_G
+            if span_s and instrument.settings.mode != "print-key":
+                sleep(_WATCH_EVERY_S)
+        raise _never_settled(instrument, kept, lately.course if span_s and kept else None)
     except InstrumentError as error:
         error.readings = tuple(kept)
         raise
 
 
+def _steady(watch: Watch, limit_g: float) -> tuple[Decimal, tuple[Reading, ...]] | None:
+    """The mass and the readings that count, if all those of the span agree."""
+    if len(readings := watch.readings) >= COUNTED and all(map(_is_coarse, readings)):
+        settled_mass_g(readings[-COUNTED:])  # which refuses them
+    if not watch.is_full or any(map(_is_coarse, readings)):  # a frame may have lost a digit
+        return None
+    by_mass = sorted(readings, key=lambda reading: reading.value)
+    if by_mass[-1].value - by_mass[0].value > AGREEMENT_G:
+        return None
+    if watch.span_s and abs(watch.course.change) > limit_g:
+        return None
+    chosen = by_mass[0], by_mass[len(by_mass) // 2], by_mass[-1]
+    counted = tuple(each for each in readings if any(each is other for other in chosen))
+    return settled_mass_g(counted), counted
+
+
+def _is_coarse(reading: Reading) -> bool:
+    return reading.resolution > COARSEST_G
+
+
 def stable_reading(instrument: "Instrument") -> Reading:
     """The next reading that the instrument calls stable. A thermometer's always are."""
     last: deque[Reading] = deque(maxlen=1)
-    for reading in filter(None, _readings_while_settling(instrument)):
-        if reading.stable:
-            return reading
-        last.append(reading)
-    raise _never_settled(instrument, last)
+    for reading in _readings_while_settling(instrument, 0):
+        if isinstance(reading, Reading):
+            if reading.stable:
+                return reading
+            last.append(reading)
+    raise _never_settled(instrument, last, None)
 
 
-def _agreed_mass_g(readings: Sequence[Reading]) -> Decimal | None:
-    try:
-        return settled_mass_g(readings)
-    except Unstable:
-        return None
-    except TooCoarse:
-        if all(reading.resolution > COARSEST_G for reading in readings):
-            raise
-        return None  # one frame has lost a digit
-
-
-def _readings_while_settling(instrument: "Instrument") -> Iterator[Reading | None]:
-    """Readings until the time is up, with None for each exchange that failed."""
-    settings = instrument.settings
-    pauses_s = _PACED_REQUESTS * settings.wire_protocol.pacing_s
-    deadline = monotonic() + settings.settling_timeout_s + pauses_s
+def _readings_while_settling(
+    instrument: "Instrument", span_s: float
+) -> Iterator[Reading | Transient]:
+    """Readings until the time is up, and the error of each exchange that failed."""
+    settings, protocol = instrument.settings, instrument.settings.wire_protocol
+    pauses_s = _PACED_REQUESTS * protocol.pacing_s
+    deadline = monotonic() + settings.settling_timeout_s + span_s + pauses_s
     failures: list[Transient] = []
     any_reading = False
     while monotonic() < deadline:
@@ -117,28 +146,41 @@ def _readings_while_settling(instrument: "Instrument") -> Iterator[Reading | Non
             if isinstance(error, NoReply) and monotonic() >= deadline and (any_reading or failures):
                 break  # only cut short, which says nothing of the instrument
             failures.append(error)
+            # Some say nothing at all until they are stable.
+            may_be_settling = isinstance(failures[0], NoReading) and not protocol.always_answers
             if isinstance(error, Busy):
                 sleep(_POLL_S)
-            elif len(failures) >= _FAILURES_IN_A_ROW:
+            elif len(failures) >= _FAILURES_IN_A_ROW and not may_be_settling:
                 raise
-            yield None
+            yield error
         else:
             failures.clear()
             any_reading = True
             yield reading
             if not reading.stable:
                 sleep(_POLL_S)
+    if failures and isinstance(failures[0], NoReading):
+        raise NoReading(
+            f"The {protocol.kind} gave its identity, but no value within "
+            f"{settings.settling_timeout_s:g} s. {protocol.if_no_reading}",
+            sent=failures[0].sent,
+        )
     if failures:
         raise failures[-1]
 
 
-def _never_settled(instrument: "Instrument", readings: Sequence[Reading]) -> Unstable:
+def _never_settled(
+    instrument: "Instrument", readings: Sequence[Reading], course: Course | None
+) -> Unstable:
     settings = instrument.settings
     last = readings[-1] if readings else None
+    seen = [f"last reading {last.value:f} g"] if last else []
+    if course and abs(course.change) > CREEP_G:
+        seen.append(f"moving by {course.slope_per_min * 1000:+.1f} mg a minute")
     return Unstable(
         f"The balance is unstable: it did not settle within {settings.settling_timeout_s:g} s"
-        + (f" (last reading {last.value:f} g). " if last else ". ")
-        + ("Press its print key three times. " if settings.mode == "print-key" else "")
+        + (f" ({', '.join(seen)}). " if seen else ". ")
+        + ("Press its print key three times, some seconds apart. " * (settings.mode == "print-key"))
         + _SETTLE,
         sent=last.sent if last else b"",
         received=last.received if last else b"",

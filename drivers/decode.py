@@ -17,6 +17,12 @@ _REFUSALS: dict[Status, tuple[type[InstrumentError], str, str]] = {
         "Empty the pan, see that it shows zero, and weigh again.",
     ),
     Status.BUSY: (errors.Busy, "is busy", "Let it finish, and try again."),
+    Status.ADJUSTING: (
+        errors.Busy,
+        "is adjusting itself",
+        "Let it finish, zero it, and try again.",
+    ),
+    Status.STANDBY: (errors.Faulty, "is in standby", "Switch it on with its own key."),
     Status.NOT_SETTLED: (errors.Busy, "did not settle", "Close its doors, and try again."),
     Status.REJECTED: (errors.Rejected, "refused the command", "Check the protocol in its menu."),
     Status.DAMAGED_COMMAND: (

@@ -51,6 +51,10 @@ class NoReply(Transient):
     """No whole reply came in time."""
 
 
+class NoReading(NoReply):
+    """It told its identity, and then met the request for a value with silence."""
+
+
 class Garbled(Transient):
     """A line fits no layout of the protocol."""
 

@@ -42,6 +42,7 @@ class Examination:
     reading: Reading | None = None
     cause: str | None = None
     message: str | None = None
+    streams: bool = False
 
     @property
     def line_may_be_wrong(self) -> bool:
@@ -58,7 +59,7 @@ def examine(settings: InstrumentSettings) -> Examination:
     found = Examination(settings.line)
     try:
         with open_instrument(settings, tap=found.note) as instrument:
-            found.identity = instrument.identity
+            found.identity, found.streams = instrument.identity, instrument.streams
             found.reading = instrument.read()
     except InstrumentError as error:
         found.cause, found.message = _cause_of(error, settings), str(error)
@@ -103,6 +104,8 @@ def _other_lines(usual: Line) -> Iterator[Line]:
 
 
 def _cause_of(error: InstrumentError, settings: InstrumentSettings) -> str:
+    if isinstance(error, errors.NoReading):
+        return "no-reading"
     if isinstance(error, errors.NoReply | errors.Garbled):
         return likely_cause(settings.wire_protocol, error.received).name
     return next((name for kind, name in _CAUSES.items() if isinstance(error, kind)), "instrument")

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from time import monotonic
 
 from drivers.decode import Decoded, decode, error_for
-from drivers.errors import NoReply, shown
+from drivers.errors import NoReading, NoReply, shown
 from drivers.link import Link
-from drivers.protocols.base import Command, Meaning, Protocol, Status, Value
+from drivers.protocols.base import Command, Meaning, Protocol, Status, Value, is_stamp
 from drivers.symptoms import likely_cause
 
 _AFTER_REFUSAL_S = 0.1
 _UNACKNOWLEDGED_S = 0.25  # time for a balance that acknowledges nothing to object
+_BETWEEN_LINES_S = 0.25  # a line at 1200 baud
+_LONGEST_BLOCK_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Exchanges:
     def listen(self, by: float) -> tuple[Decoded, bytes, bytes]:
         """The next value that comes unasked, with the bytes sent (none) and received."""
         self.link.heard = b""
-        frame, meaning = self._reply(b"", by)
+        frame, meaning = self._one_of_its_block(*self._reply(b"", by), streamed=True)
         return decode(self.protocol, meaning, b"", frame), b"", frame
 
     def request(self, by: float) -> tuple[Decoded, bytes, bytes]:
@@ -51,7 +53,10 @@ class Exchanges:
         if protocol.request_once_stable and isinstance(meaning, Value) and meaning.stable is None:
             self.drop_backlog()
             sent, frame, meaning = self._ask(protocol.request_once_stable, by)
+        frame, meaning = self._one_of_its_block(frame, meaning)
         decoded = decode(protocol, meaning, sent, frame)
+        if decoded.value in protocol.idle_values:
+            raise error_for(protocol, Status.NO_PROBE, sent, frame)
         if protocol.validity_request:
             self.drop_backlog()
             asked, answer, status = self._ask(protocol.validity_request, by)
@@ -88,6 +93,25 @@ class Exchanges:
             frame, meaning = self._reply(sent, by)
         return sent, frame, meaning
 
+    def _one_of_its_block(
+        self, frame: bytes, first: Meaning, *, streamed: bool = False
+    ) -> tuple[bytes, Meaning]:
+        """A printout may give one load on several lines. The net one counts, and only once."""
+        if not isinstance(first, Value):
+            return frame, first
+        self.link.prints_blocks |= bool(first.label)
+        found, over_at = (frame, first), monotonic() + _LONGEST_BLOCK_S
+        while self.link.prints_blocks:
+            line = self.link.next_frame(min(monotonic() + _BETWEEN_LINES_S, over_at))
+            if line is None:
+                break
+            meaning = self.protocol.parse(self.protocol.text_of(line))
+            if isinstance(meaning, Value) and streamed and meaning.label == first.label:
+                break  # the next block has begun
+            if isinstance(meaning, Value) and found[1].label == "gross" != meaning.label:
+                found = line, meaning
+        return found
+
     def _reply(self, sent: bytes, by: float) -> tuple[bytes, Meaning]:
         """The first frame that is neither an echo nor an aside."""
         started = monotonic()
@@ -95,7 +119,7 @@ class Exchanges:
         while frame := self.link.next_frame(deadline):
             text = self.protocol.text_of(frame)
             meaning = self.protocol.parse(text)
-            if meaning is Status.ASIDE:
+            if meaning is Status.ASIDE or (meaning is None and is_stamp(text)):
                 continue
             if meaning is not None or text.strip() not in ("", self.protocol.text_of(sent)):
                 return frame, meaning
@@ -105,9 +129,9 @@ class Exchanges:
 def no_reply(link: Link, protocol: Protocol, sent: bytes, waited_s: float) -> NoReply:
     what = f"did not answer {shown(sent)}" if sent else "sent no reading"
     instead = f"; it sent {shown(link.heard)}" if link.heard else ""
-    return NoReply(
+    return (NoReading if link.identified and not link.heard else NoReply)(
         f"The {protocol.kind} on {link.name} {what} within {round(waited_s, 2):g} s{instead}. "
-        + likely_cause(protocol, link.heard).advice,
+        + likely_cause(protocol, link.heard, identified=link.identified).advice,
         sent=sent,
         received=link.heard,
     )

@@ -10,6 +10,7 @@ class Framer:
     def __init__(self) -> None:
         self._pending = b""
         self._spoilt = False
+        self._after_cr = False
 
     @property
     def unfinished(self) -> bytes:
@@ -21,7 +22,10 @@ class Framer:
         return self._pending.endswith(b"\r") and _LINE.fullmatch(self._pending) is not None
 
     def feed(self, data: bytes) -> None:
-        self._pending = (self._pending + data).lstrip(b"\r\n")
+        # A device server in Telnet mode sends a lone CR as CR NUL (RFC 854).
+        fresh = data.removeprefix(b"\0") if self._after_cr else data
+        self._after_cr = data.endswith(b"\r")
+        self._pending = (self._pending + fresh.replace(b"\r\0", b"\r")).lstrip(b"\r\n")
 
     def pop(self) -> bytes | None:
         """The next whole frame with its line end, or None until more bytes come."""

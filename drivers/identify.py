@@ -13,7 +13,7 @@ from drivers.decode import error_for
 from drivers.errors import NoReply
 from drivers.exchange import no_reply
 from drivers.link import Link
-from drivers.protocols.base import SIMULATED, Command, Protocol, Status
+from drivers.protocols.base import SIMULATED, Command, Protocol, Status, is_date_or_time
 from drivers.reading import Identity
 
 _OPTIONAL_ANSWER_S = 2.0
@@ -79,7 +79,8 @@ class Interview:
             meaning = self.protocol.parse(text)
             if meaning in _DECLINED or text == f"{question.text} I":
                 return True
-            if text == question.text or meaning not in (None, Status.ASIDE, Status.POWER_ON):
+            no_answer = text == question.text or is_date_or_time(text)
+            if no_answer or meaning not in (None, Status.ASIDE, Status.POWER_ON):
                 continue
             if answer := re.fullmatch(question.answer or "", text):
                 told = {key: (word or "").strip() for key, word in answer.groupdict().items()}

@@ -46,6 +46,7 @@ class Instrument:
         self._questions: list[Command] | None = None  # None until first asked
         self._in_step_until = -math.inf
         self._reply_owed = False
+        self.streams = False  # though it is in request mode
         self._trusts_first_frame = False
         self._layouts: dict[bool, object] = {}  # of the last stable and the last unstable frame
 
@@ -76,12 +77,6 @@ class Instrument:
         self._in_step_until = monotonic() + _IDLE_S
         return reading
 
-    def zero(self) -> Receipt:
-        return self._carry_out("zero", self._protocol.zero)
-
-    def tare(self) -> Receipt:
-        return self._carry_out("tare", self._protocol.tare)
-
     def get_in_step(self) -> Exchanges:
         """Open the port if need be, and see that no earlier reply is still on its way."""
         until, self._in_step_until = self._in_step_until, -math.inf
@@ -107,6 +102,7 @@ class Instrument:
     def _connect(self) -> Exchanges:
         settings, protocol = self.settings, self._protocol
         link = Link(settings.port or "", protocol, settings.reply_timeout_s, self._tap)
+        link.prints_blocks = protocol.prints_blocks and settings.mode == "print-key"
         self._wire = Exchanges(link, protocol, settings.reply_timeout_s)
         if settings.mode != "request":
             link.drop_unfinished_line()  # the port may have opened in the middle of one
@@ -124,18 +120,18 @@ class Instrument:
     def _identify(self, link: Link) -> None:
         settings = self.settings
         first_time = self._questions is None
-        interview = Interview(link, self._protocol, settings.reply_timeout_s)
-        if settings.mode == "request" and first_time:
-            interview.begin()
-        elif self._questions:
-            interview.repeat(self._questions)
-        self._questions = interview.answered
-        if not interview.answered and settings.mode != "stream":
+        expected = settings.serial_number or self.identity.serial_number
+        link.identified = False
+        interview = self._interview(link)
+        if expected and interview.identity.serial_number != expected:
             self._wait_for_silence(link)
+            interview = self._interview(link)  # the answer may have been damaged
+        if not interview.answered and settings.mode != "stream":
+            self.streams = not self._wait_for_silence(link)
         self._reply_owed = False
 
         told = interview.identity
-        expected = settings.serial_number or self.identity.serial_number
+        link.identified = bool(told.raw)
         self.identity = replace(told, simulated=told.simulated or settings.port_is_simulated)
         self._trusts_first_frame = first_time and self._protocol.fixed_width and bool(told.raw)
         if expected and told.serial_number != expected:
@@ -146,12 +142,21 @@ class Instrument:
                 received=told.raw,
             )
 
-    def _wait_for_silence(self, link: Link) -> None:
+    def _interview(self, link: Link) -> Interview:
+        interview = Interview(link, self._protocol, self.settings.reply_timeout_s)
+        if self.settings.mode == "request" and self._questions is None:
+            interview.begin()
+        elif self._questions:
+            interview.repeat(self._questions)
+        self._questions = interview.answered
+        return interview
+
+    def _wait_for_silence(self, link: Link) -> bool:
         """What still comes after a while is taken for a stream, and no longer for a backlog."""
         timeout_s = self.settings.reply_timeout_s
         late = self._reply_owed and self.settings.mode == "request"
         quiet_s = timeout_s if late else min(_QUIET_S, timeout_s)
-        link.wait_for_silence(quiet_s, monotonic() + min(_BACKLOG_S, timeout_s))
+        return link.wait_for_silence(quiet_s, monotonic() + min(_BACKLOG_S, timeout_s))
 
     def _confirmed_reading(self, wire: Exchanges, by: float) -> Reading:
         """A frame counts only if it is laid out like the one before it.
@@ -160,8 +165,9 @@ class Instrument:
         first frame after an error, which may be a late one.
         """
         mode = self.settings.mode
+        asks = mode == "request" and not (self.streams and self._protocol.request_stops_stream)
         for _ in range(_LAYOUT_TRIES):
-            decoded, sent, frame = wire.request(by) if mode == "request" else wire.listen(by)
+            decoded, sent, frame = wire.request(by) if asks else wire.listen(by)
             layout = (len(self._protocol.text_of(frame)), decoded.resolution)
             before = self._layouts.get(decoded.stable)
             self._layouts[decoded.stable] = layout
@@ -172,12 +178,13 @@ class Instrument:
             wire.drop_backlog()
         raise Garbled(
             f"The {self.kind}'s replies keep changing in length; the last was {shown(frame)}. "
-            "Characters are being lost: check the cable.",
+            "Characters are being lost: try a lower baud rate, or a handshake.",
             sent=sent,
             received=frame,
         )
 
-    def _carry_out(self, name: str, command: Command | None) -> Receipt:
+    def carry_out(self, name: str, command: Command | None) -> Receipt:
+        """Send a zero or a tare."""
         if command is None:
             raise Unsuitable(
                 f"The protocol {self._protocol.name} has no {name} command. "

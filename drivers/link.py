@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -11,7 +12,7 @@ from time import monotonic, sleep
 from drivers.errors import Unplugged
 from drivers.framer import Framer
 from drivers.handover import borrow
-from drivers.ports import PORT_FAILURES, open_port
+from drivers.ports import IN_USE, PORT_FAILURES, in_use_at_the_server, open_port
 from drivers.protocols.base import Protocol
 
 Tap = Callable[[str, bytes], None]  # told of all that is "sent" and "received"
@@ -22,18 +23,22 @@ _KEPT_FRAMES = 64
 _POLL_S = 0.002
 _LF_WAIT_S = 0.05  # a character at 300 baud, or a USB adapter's latency
 _BACKLOG_WAIT_S = 0.05
+_TELNET_OPTIONS = re.compile(rb"^(?:\xff[\xfb-\xfe].)+", re.DOTALL)
 
 
 class Link:
     def __init__(self, name: str, protocol: Protocol, timeout_s: float, tap: Tap | None) -> None:
         self.name = name
         self.heard = b""  # the latest bytes since the last command, for error messages
+        self.identified = False  # the instrument answered when it was last asked who it is
+        self.prints_blocks = False  # it may send one load as several lines
         self._protocol = protocol
         self._tap = tap
         with borrow(name) as loan:
             self._port = open_port(name, protocol.line, timeout_s)
             self._loan = loan.pop_all()
         self._framer = Framer()
+        self._may_greet = name.startswith("socket://")
         self._expects_lf = True
         self._may_send_at = 0.0
         try:
@@ -98,14 +103,15 @@ class Link:
             self._framer.spoil()
         return frames
 
-    def wait_for_silence(self, quiet_s: float, deadline: float) -> None:
-        """Drop all that comes until the line is quiet. A streaming one never is."""
+    def wait_for_silence(self, quiet_s: float, deadline: float) -> bool:
+        """Drop all that comes until the line is quiet. False for a streaming one: it never is."""
         while self._receive(quiet_s):
             while self._framer.pop():
                 pass
             if monotonic() > deadline:
-                return
+                return False
         self._framer.clear()
+        return True
 
     def drop_unfinished_line(self) -> None:
         """Pass over everything up to the next line end."""
@@ -121,10 +127,21 @@ class Link:
         except PORT_FAILURES as error:
             raise self._lost(error) from error
         if data:
-            self._framer.feed(data)
+            self._framer.feed(self._without_greeting(data))
             self.heard = (self.heard + data)[-_KEPT_BYTES:]
+            if self._protocol.request_gap_s:
+                self._may_send_at = monotonic() + self._protocol.request_gap_s
             if self._tap:
                 self._tap("received", data)
+            if IN_USE in self.heard:
+                raise in_use_at_the_server(self.name)
+        return data
+
+    def _without_greeting(self, data: bytes) -> bytes:
+        """A device server in Telnet mode begins by offering its options (RFC 854)."""
+        if self._may_greet:
+            data = _TELNET_OPTIONS.sub(b"", data)
+            self._may_greet = not data
         return data
 
     def _read(self, wait_s: float) -> bytes:

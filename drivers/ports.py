@@ -23,6 +23,7 @@ else:
     PORT_FAILURES = (OSError, termios.error)  # termios.error is no OSError
 
 USB_PREFIX = "usb:"
+IN_USE = b"Port already in use"  # what ser2net says before it hangs up
 _FTDI = "0403:"
 # pyserial passes Windows' error on only as text: PermissionError(13, 'Access is denied.', None, 5).
 _WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
@@ -98,11 +99,16 @@ def open_port(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
     """The port, held exclusively. Its reads never wait."""
     if name.startswith(USB_PREFIX):
         name = port_by_usb_serial(name.removeprefix(USB_PREFIX), list_ports())
+    if re.fullmatch(r"[-\w.]+:[0-9]{2,5}", name):
+        raise PortMissing(f"{name} is a network address. Write it as socket://{name}.")
     try:
         if name.startswith("socket://"):
             return _Socket(name, timeout=0, write_timeout=timeout_s)
         return _open_serial(name, line, timeout_s)
     except (*PORT_FAILURES, ValueError) as error:
+        # ser2net does not confirm a change of the control lines.
+        if "option 'control'" in str(error) and "ign_set_control" not in name:
+            return open_port(f"{name}{'&' if '?' in name else '?'}ign_set_control", line, timeout_s)
         raise _explained(name, line, error) from error
 
 
@@ -124,7 +130,14 @@ def _open_serial(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
         exclusive=True,
     )
     port.dtr, port.rts = line.dtr, line.rts
-    port.open()
+    try:
+        port.open()
+    except PORT_FAILURES as error:
+        said = getattr(getattr(port, "_read_buffer", None), "queue", ())  # only rfc2217:// has one
+        hung_up = isinstance(error, BrokenPipeError | ConnectionResetError)
+        if hung_up or IN_USE in b"".join(filter(None, said)):
+            raise in_use_at_the_server(name) from None
+        raise
     if parity != "N" and isinstance(port, serial.Serial):
         _check_parity(port)
     return port
@@ -148,8 +161,15 @@ def _check_parity(port: serial.Serial) -> None:
             termios.tcsetattr(port.fileno(), termios.TCSANOW, [input_flags, *others])
 
 
+def in_use_at_the_server(name: str) -> PortBusy:
+    return PortBusy(f"{name} is in use by another client of its server. Close that, and try again.")
+
+
 def _explained(name: str, line: Line, error: Exception) -> PortError:
     code = getattr(error, "errno", None)
+    if "does not seem to support RFC2217" in str(error) or "change (RFC2217)" in str(error):
+        address = urlsplit(name).netloc
+        return PortError(f"{address} does not speak RFC 2217. Write socket://{address}.")
     if "://" in name:
         return PortMissing(
             f"Nothing answers at {name} ({error}). Check the address, that the instrument or its "

@@ -19,7 +19,7 @@ Mode = Literal["request", "stream", "print-key"]
 Seconds = Annotated[float, Field(gt=0, le=3600, strict=True)]
 
 _REPLY_S = 2.0
-_SETTLING_S = 10.0
+_SETTLING_S = 30.0
 _KEY_PRESS_S = 60.0
 
 

@@ -16,7 +16,12 @@ class Cause(NamedTuple):
     advice: str
 
 
-def likely_cause(protocol: Protocol, heard: bytes) -> Cause:
+def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) -> Cause:
+    """If it has just `identified` itself, its power, cable and line settings are right."""
+    if identified and not heard:
+        return Cause(
+            "no-reading", f"It gave its identity, so the line works. {protocol.if_no_reading}"
+        )
     if not heard:
         return Cause(
             "silence",
@@ -29,8 +34,8 @@ def likely_cause(protocol: Protocol, heard: bytes) -> Cause:
     if sum(not _TEXT.fullmatch(bytes([byte])) for byte in heard) * 4 > len(heard):
         return Cause(
             "baud-rate",
-            "That is what a wrong baud rate looks like, or a cable with its ground on another "
-            "pin. `pycnolab doctor --search` tries other line settings.",
+            "That is what noise or a wrong baud rate looks like. If it comes every time, "
+            "`pycnolab doctor --search` tries other line settings.",
         )
     if not heard.strip():
         return Cause(
@@ -52,7 +57,7 @@ def likely_cause(protocol: Protocol, heard: bytes) -> Cause:
         )
     return Cause(
         "unknown-layout",
-        "Try again. If it comes every time, check the cable and the output format in its menu.",
+        "Try again. If it comes every time, check the output format in its menu.",
     )
 
 

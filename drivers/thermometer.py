@@ -8,6 +8,7 @@ from decimal import Decimal
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
+from drivers.course import Course, Watch
 from drivers.errors import Drifting, InstrumentError, TooCoarse, Transient, Unsuitable
 from drivers.reading import Kind, Reading
 from drivers.units import to_microdegrees
@@ -18,12 +19,17 @@ if TYPE_CHECKING:
 STEADY_C = Decimal("0.1")  # ISO 5281 holds the bath, and reads it, to 0.1 °C
 _FEWEST = 3  # even with no window, so that one changed digit stands out
 _RETRIES = 2
+# The liquid lags behind a bath that moves. At this rate, each minute of lag is 0.00005 g/mL.
+TREND_C_PER_MIN = 0.05
+_LEAST_TREND_C = 0.01  # over a short window, less than this is noise
+_LONGEST_WINDOWS = 4
 
 
 @dataclass(frozen=True)
 class BathWatch:
     temperature_c: Decimal
     readings: tuple[Reading, ...]
+    course: Course
 
 
 def mean_temperature_c(readings: Sequence[Reading]) -> Decimal:
@@ -53,24 +59,37 @@ def watch_bath(
     if instrument.kind is not Kind.THERMOMETER:
         name = instrument.settings.protocol_name
         raise Unsuitable(f"{name} is a balance's protocol. Name a thermometer for the bath.")
-    interval_s = window_s / max(_FEWEST - 1, math.ceil(window_s))
-    readings: list[Reading] = []
+    count = max(_FEWEST, math.ceil(window_s) + 1)
+    readings, watch = list[Reading](), Watch(window_s, _FEWEST)
     try:
         readings.append(_patient_reading(instrument))
         started = monotonic()
         while True:
+            watch.add(readings[-1])
             if on_reading:
                 on_reading(readings[-1])
-            if len(readings) >= _FEWEST and monotonic() - started >= window_s:
-                break
             if abs(readings[-1].value - readings[0].value) > 2 * STEADY_C:
-                break  # no mean can be near both
-            sleep(max(0.0, started + len(readings) * interval_s - monotonic()))
+                break  # no mean can be near both, and the arms were read at the first
+            if watch.is_full and not _trends(watch):  # a bath that only cycles soon turns
+                break
+            if watch.is_full and monotonic() - started > _LONGEST_WINDOWS * window_s:
+                raise Drifting(
+                    f"The bath is drifting, by {watch.course.slope_per_min:+.2f} °C a minute, and "
+                    "the liquid lags behind it. Let it settle, and read it again."
+                )
+            sleep(max(0.0, started + len(readings) * window_s / (count - 1) - monotonic()))
             readings.append(_patient_reading(instrument))
-        return BathWatch(mean_temperature_c(readings), tuple(readings))
+        mean_temperature_c(readings)  # all must hold, though only so many are kept
+        kept = readings[:: math.ceil(len(readings) / (count + 1))]
+        return BathWatch(mean_temperature_c(kept), tuple(kept), watch.course)
     except InstrumentError as error:
         error.readings = tuple(readings)
         raise
+
+
+def _trends(watch: Watch) -> bool:
+    least_c = max(_LEAST_TREND_C, float(watch.readings[-1].resolution))
+    return abs(watch.course.slope_per_min) > TREND_C_PER_MIN and abs(watch.course.change) > least_c
 
 
 def _patient_reading(instrument: "Instrument") -> Reading:

@@ -66,7 +66,9 @@ def edit_settings(folder, old, new):
 
 def set_procedure(folder, **settings):
     path = folder / "lab.toml"
-    lines = [line for line in path.read_text().splitlines() if line.split()[0] not in settings]
+    lines = [
+        line for line in path.read_text().splitlines() if line.partition(" ")[0] not in settings
+    ]
     path.write_text("\n".join([*lines, *(f"{key} = {value}" for key, value in settings.items())]))
 
 
@@ -96,3 +98,8 @@ def certify(cli, name, number, day, *corrections):
     points = (word for point in corrections for word in ("--correction", point))
     facts = ("--issuer", "Metrology Institute", "--number", number, "--due", "2126-01-01")
     return cli("equipment", "certify", name, *facts, "--date", day, *points, "--json", expect=None)
+
+
+def wire_balance(folder, port, more="", protocol="mt-sics"):
+    table = f'[instruments.balance]\nprotocol = "{protocol}"\nport = "{port}"\n{more}'
+    edit_settings(folder, '[instruments.balance]\nprotocol = "manual"', table)

@@ -46,6 +46,7 @@ def _under_run(records: Records, run: Run) -> Iterator[Node | None]:
         yield node(run.sample, f"Sample {run.sample.name}")
     yield _equipment(records, run.equipment)
     yield from (_attempt(records, run, attempt) for attempt in run.attempts)
+    yield from (signed(wait, "A wait began") for wait in run.waits)
     for instrument_id in dict.fromkeys(attempt.instrument_id for attempt in run.attempts):
         if instrument_id:
             yield _instrument(records, run, records.get(InstrumentRow, instrument_id))
@@ -80,8 +81,16 @@ def _attempt(records: Records, run: Run, attempt: StepRow) -> Node:
         for repeat in run.repeats
         if repeat.step_id == attempt.id
     )
+    below += (
+        signed(check, f"Then the empty pan: {_shown(check.received)}  {check.reading_g} g")
+        for check in run.zero_checks
+        if check.step_id == attempt.id
+    )
     below += _corrections(records, attempt)
-    return signed(attempt, f"{run.step_of(attempt)}: {run.in_words(attempt)}", below)
+    words = f"{run.step_of(attempt)}: {run.in_words(attempt)}"
+    if attempt.slope_per_min is not None:
+        words += f", steady for {attempt.watched_s:.0f} s ({attempt.slope_per_min:+z.4f} a minute)"
+    return signed(attempt, words, below)
 
 
 def _corrections(records: Records, row: Row) -> list[Node]:

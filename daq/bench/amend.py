@@ -7,6 +7,7 @@ from daq.lab.folder import Lab
 from daq.runs.run import Run
 from daq.runs.steps import Step
 from db.ledger import Ledger
+from db.records import Records
 from db.schema import AbandonmentRow, ExclusionRow, Mark, RepeatRow, WithdrawalRow
 
 
@@ -26,27 +27,29 @@ def repeat(
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         require_turn(run, turn)
-        _require_repeatable(ledger, run)
+        if why := why_not_repeated(ledger, run):
+            raise Refused(why)
         for step in _steps_to_repeat(run, filling):
             ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
         return run.load(ledger, run.id)
 
 
-def _require_repeatable(ledger: Ledger, run: Run) -> None:
-    if run.abandonment or run.withdrawal or run.exclusion:
-        raise Refused(f"{run.name} has been set aside. Start a new run.")
+def why_not_repeated(records: Records, run: Run) -> str | None:
+    if run.marks:
+        return f"{run.name} has been set aside. Start a new run."
     if run.imported:
-        raise Refused(f"{run.name} came from a sheet. Put a value right with `pycnolab correct`.")
+        return f"{run.name} came from a sheet. Put a value right with `pycnolab correct`."
     if run.result and run.sample is None:
-        raise Refused(
+        return (
             f"{run.name} has its verdict, which stands. Further checks are a new run; a mistyped "
             "value is put right with `pycnolab correct`."
         )
-    if run.result and any(map(ledger.is_cited, run.results)):
-        raise Refused(
+    if run.result and any(map(records.is_cited, run.results)):
+        return (
             f"A certificate or a recorded conversion rests on {run.name}. "
             "Correct what was mistyped, or withdraw the run and make a new one."
         )
+    return None
 
 
 def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:

@@ -12,6 +12,7 @@ from daq.runs.run import Run
 from daq.runs.steps import Action, Entry, Step
 from db.schema import ReadingRow, StepRow
 from drivers.balance import COARSEST_G, weigh
+from drivers.course import Course
 from drivers.errors import InstrumentError
 from drivers.reading import Identity, Kind, Reading, Source
 from drivers.settings import InstrumentSettings
@@ -65,6 +66,7 @@ class Taken:
     readings: Sequence[ReadingRow]
     value: Decimal | None = None
     error: InstrumentError | None = None
+    course: Course | None = None
 
 
 def written(action: Action, value: Decimal, source: Source) -> ReadingRow:
@@ -94,11 +96,13 @@ def take_from(
         with connect(settings) as instrument:
             identity = instrument.identity
             if settings.kind is Kind.BALANCE:
-                weighing = weigh(instrument, on_reading=on_reading)
+                weighing = weigh(instrument, run.settings.stability_span_s, on_reading=on_reading)
                 value, readings, counted = weighing.mass_g, weighing.readings, weighing.counted
+                course = weighing.course if run.settings.stability_span_s else None
             else:
                 bath = watch_bath(instrument, run.settings.bath_window_s, on_reading=on_reading)
                 value, readings, counted = bath.temperature_c, bath.readings, bath.readings
+                course = bath.course if run.settings.bath_window_s else None
             identity = instrument.identity
     except InstrumentError as error:
         rows = [_row(reading, counted=False) for reading in error.readings]
@@ -106,7 +110,7 @@ def take_from(
             rows.append(_no_reading(error, simulated=bool(identity and identity.simulated)))
         return Taken(identity, rows, error=error)
     rows = [_row(reading, counted=any(reading is each for each in counted)) for reading in readings]
-    return Taken(identity, rows, value)
+    return Taken(identity, rows, value, course=course)
 
 
 def _row(reading: Reading, *, counted: bool) -> ReadingRow:

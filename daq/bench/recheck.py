@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from daq.bench.between_steps import has_moved
 from daq.bench.search import load_run
 from daq.equipment import certification
 from daq.methods import iso5281
@@ -13,7 +14,7 @@ from daq.runs.steps import GIVE_VERDICT
 from db.integrity import Problem
 from db.records import Records
 from db.rows import Row, present
-from db.schema import InstrumentRow, ReadingRow, StepRow
+from db.schema import InstrumentRow, ReadingRow, StepRow, ZeroCheckRow
 from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
 from drivers.reading import Reading, Source
@@ -29,6 +30,8 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
         run = load_run(records, run_id)
         for attempt in run.attempts:
             yield from _recheck_step(records, attempt, run.step_of(attempt).action.unit)
+        for check in run.zero_checks:
+            yield from _recheck_zero(records, run, check)
         for result in run.results:
             yield from _recheck_result(records.as_of(result.id), run.as_it_stood(records, result))
         if run.next is GIVE_VERDICT and not run.preview(records):
@@ -64,6 +67,14 @@ def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Pro
         for each in {written, attempt}:
             correction = certification.correction(records, each.certificate_id, present(each.value))
             yield from _differences(each, {"correction": correction}, "its certificate")
+
+
+def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[Problem]:
+    instrument = records.optional(InstrumentRow, records.get(StepRow, check.step_id).instrument_id)
+    frame = ReadingRow.of(vars(check) | {"unit": "g", "taken_at": None})
+    reading = _parse_again(frame, instrument)
+    again = {"reading_g": reading.value, "moved": has_moved(run, reading.value)}
+    return _differences(check, again, "its frame")
 
 
 def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:

@@ -66,6 +66,7 @@ def do_step(
     else:
         taken = take_typed(step.action, seen.value)
     seen.value, seen.performed_on = taken.value, text.today()
+    seen.watched_s, seen.slope_per_min = taken.course or (None, None)
     try:
         if taken.error:
             raise taken.error
@@ -73,7 +74,7 @@ def do_step(
             current = run.load(ledger, run.id)
             _next_step(current, run.turn)
             basis, met = _ready(ledger, current, step, asked_at)
-            seen.instrument_id = _fit_instrument(ledger, current, step, settings, taken).id
+            seen.instrument_id = fit_instrument(ledger, current, step, settings, taken).id
             return record_step(
                 ledger,
                 current,
@@ -124,7 +125,7 @@ def _ready(
     ]
 
 
-def _fit_instrument(
+def fit_instrument(
     ledger: Ledger, run: Run, step: Step, settings: InstrumentSettings, taken: Taken
 ) -> InstrumentRow:
     """The record of the instrument that answered, provided that this run may use it."""

@@ -38,6 +38,8 @@ Rows = dict[str, list[dict[str, Any]]]  # by table
 _BELONGING: tuple["ColumnOf[Any, Any]", ...] = (
     schema.StepRow.run_id,
     schema.RepeatRow.run_id,
+    schema.WaitRow.run_id,
+    schema.ZeroCheckRow.run_id,
     schema.AbandonmentRow.run_id,
     schema.WithdrawalRow.run_id,
     schema.ExclusionRow.run_id,
@@ -156,7 +158,13 @@ def _neighbours(records: Records, row: Row) -> Iterator[Row]:
             yield records.get(kind, value)
     for link in _BELONGING:
         if linked_table(link) is type(row):
-            yield from records.where(link, row.id)
+            yield from (each for each in records.where(link, row.id) if not _is_spare(row, each))
+
+
+def _is_spare(step: Row, reading: Row) -> bool:
+    """Of the many readings of a weighing that was watched, the three that count bound the rest."""
+    watched = isinstance(step, schema.StepRow) and step.watched_s is not None
+    return watched and isinstance(reading, schema.ReadingRow) and not reading.counted
 
 
 def _corrections(records: Records, row: Row) -> Iterator[Row]:

@@ -1,12 +1,15 @@
 """`doctor`: tests instruments, shows their bytes, and names what is wrong."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
+from daq import __version__
 from daq.cli.command import Call, with_call
 from daq.cli.instruments import instrument_options, reading_in_words, settings_from_flags
 from daq.lab.errors import NotFound, Refused
+from drivers import transcript
 from drivers.errors import shown
 from drivers.examine import Examination, examine, search
 from drivers.protocols.base import Line
@@ -19,14 +22,23 @@ _INSTRUMENT_FAULT = 3
 @click.argument("name", required=False)
 @instrument_options(required=False)
 @click.option("--search", "searching", is_flag=True, help="On failure, try other line settings.")
+@click.option(
+    "--record",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Go through a checklist with a known mass, and save all that one instrument said.",
+)
 @with_call
-def doctor(call: Call, name: str | None, searching: bool, **flags: Any) -> None:
+def doctor(
+    call: Call, name: str | None, searching: bool, record: Path | None, **flags: Any
+) -> None:
     """Test the instruments of lab.toml, the one called NAME, or one on --protocol and --port.
 
     It sends only the protocol's identity and reading queries, and only to that port.
     """
     from_flags = any(value is not None for value in flags.values())
     instruments = _from_flags(name, flags) if from_flags else _from_lab(call, name)
+    if record:
+        _record(call, instruments, record)
     reports: list[dict[str, Any]] = []
     for called, settings in instruments.items():
         report = {"name": called, "protocol": settings.protocol_name, "port": settings.port}
@@ -46,6 +58,31 @@ def doctor(call: Call, name: str | None, searching: bool, **flags: Any) -> None:
     call.answer({"ok": ok, "instruments": reports}, lambda: None)
     if not ok:
         click.get_current_context().exit(_INSTRUMENT_FAULT)
+
+
+def _record(call: Call, instruments: dict[str, InstrumentSettings], path: Path) -> None:
+    wired = {name: settings for name, settings in instruments.items() if settings.kind}
+    if len(wired) != 1:
+        names = f"Name one of {', '.join(wired)}" if wired else "Give --protocol and --port"
+        raise Refused(f"A transcript is of one instrument on a port. {names}.")
+    if path.exists() or not path.parent.is_dir():
+        raise Refused(f"{path} is there already, or its folder is not. Name a new file.")
+    (settings,) = wired.values()
+    checklist = transcript.CHECKLISTS[settings.wire_protocol.kind]
+    scenes = []
+    for asked in checklist if call.interactive else ("As it stood.",):
+        if call.interactive:
+            click.prompt(f"{asked} Then press Enter", default="", show_default=False)
+        scenes.append(scene := transcript.take_scene(settings, asked))
+        if call.interactive:  # before they see what was read
+            scene.display = click.prompt("What does its display show")
+            click.echo(f"pycnolab read: {scene.read or scene.error}")
+    path.write_text(transcript.as_text(settings, scenes, __version__), "utf-8")
+    _say(call, f"Wrote {path}. It has the instrument's serial number, and nothing else of the lab.")
+    if not call.interactive:
+        _say(
+            call, "In a terminal it also goes through this checklist:\n  " + "\n  ".join(checklist)
+        )
 
 
 def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, InstrumentSettings]:
@@ -108,6 +145,8 @@ def _in_words(found: Examination, settings: InstrumentSettings) -> str:
         rows += [(label, ascii(word)[1:-1]) for label, word in told.items() if word]
     if found.reading:
         rows.append(("reading", reading_in_words(found.reading)))
+    if found.streams:
+        rows.append(("note", 'It streams. Set mode = "stream", so that nothing is sent to it.'))
     rows.append(("FAULT", f"{found.cause}: {found.message}") if found.cause else ("OK", ""))
     return "\n".join(f"  {label:12}{text}".rstrip() for label, text in rows)
 

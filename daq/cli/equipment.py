@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -348,8 +348,7 @@ def list_equipment(call: Call) -> None:
 @with_call
 def zero(call: Call, balance: str) -> None:
     """Zero the balance, and record that it was done."""
-    command_balance(call.lab(), balance, "zero")
-    call.answer({"balance": balance, "done": "zero"}, f"Zeroed {balance}.")
+    _command(call, balance, "zero", "Zeroed")
 
 
 @click.command()
@@ -357,5 +356,12 @@ def zero(call: Call, balance: str) -> None:
 @with_call
 def tare(call: Call, balance: str) -> None:
     """Tare the balance, and record that it was done. Runs under way will ask about it."""
-    command_balance(call.lab(), balance, "tare")
-    call.answer({"balance": balance, "done": "tare"}, f"Tared {balance}.")
+    _command(call, balance, "tare", "Tared")
+
+
+def _command(call: Call, balance: str, command: Literal["zero", "tare"], done: str) -> None:
+    confirmed = command_balance(call.lab(), balance, command)
+    call.answer(
+        {"balance": balance, "done": command, "confirmed": confirmed},
+        f"{done} {balance}." if confirmed else f"Told {balance} to {command}. See that it shows 0.",
+    )

@@ -8,10 +8,12 @@ import click
 from rich.live import Live
 from rich.text import Text
 
+from daq.bench.between_steps import LOADED_G, check_zero, start_wait
 from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.asking import ask_about_doubts, offer_a_way_back
 from daq.cli.display import console
+from daq.cli.waiting import can_be_watched, count_down, in_words, watch_for
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused
 from daq.lab.findings import Doubted
@@ -22,11 +24,8 @@ from daq.runs.checks import SoftCheck
 from daq.runs.run import Run
 from daq.runs.steps import GIVE_VERDICT, Entry, Step
 from drivers.errors import InstrumentError
-from drivers.instrument import open_instrument
 from drivers.reading import Reading
 from drivers.settings import InstrumentSettings
-
-_GLANCE_EVERY_S = 2.0
 
 
 def guide(lab: Lab, run: Run) -> Run:
@@ -53,7 +52,7 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
     settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
     click.secho(f"\n{run.title(step)}", bold=True)
     console().print(run.instruction(step))
-    _count_down(run, settings)
+    count_down(_timed(lab, run, step, settings), settings)
     wanted = step.action.needs(manual=settings.kind is None)
     if not wanted:
         click.prompt("Press Enter to weigh", default="", show_default=False)
@@ -75,6 +74,50 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
             click.secho(str(error), fg="red")
         else:
             click.secho(f"Recorded: {run.in_words(run.attempts[-1])}", fg="green")
+            if step.action.waits:
+                _check_zero(lab, run, settings)
+        return
+
+
+def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings) -> Run:
+    """ISO 5281 counts from the hanging, not from the filling."""
+    name, still_to_wait = (
+        run.equipment.name,
+        step.action.soaks or run.wait_left_s(datetime.now(UTC)),
+    )
+    if run.is_timed or not (run.wait_s and still_to_wait):
+        return run
+    if step.action.soaks or not can_be_watched(settings):
+        where = "stands in the bath" if step.action.soaks else "hangs in the case"
+        click.prompt(f"Press Enter when {name} {where}", default="", show_default=False)
+    else:
+        words = f"The wait begins when {name} is on the balance, or at Enter."
+        watch_for(settings, lambda reading: reading.value > LOADED_G, words)
+    with suppress(Conflict):  # the step will say so
+        return start_wait(lab, run.name, turn=run.turn)
+    return run
+
+
+def _check_zero(lab: Lab, run: Run, settings: InstrumentSettings) -> None:
+    lift, value = f"Take {run.equipment.name} off the balance", None
+    while True:
+        if can_be_watched(settings):
+            words = f"{lift}, and the empty pan is read. Enter leaves that out."
+            if not watch_for(settings, lambda reading: reading.value < LOADED_G, words):
+                return
+        elif settings.kind:
+            if not click.confirm(f"{lift}. Read the empty pan, at the print key?", default=True):
+                return
+        else:
+            words = f"{lift}. The empty pan, g (Enter alone leaves it out)"
+            if not (value := click.prompt(words, default="", show_default=False).strip()):
+                return
+        try:
+            run_report.print_zero(check_zero(lab, run.name, value, turn=run.turn))
+        except (Refused, InstrumentError) as error:
+            click.secho(str(error), fg="red")
+            if not isinstance(error, Conflict) and click.confirm("Try again?", default=True):
+                continue
         return
 
 
@@ -93,7 +136,7 @@ def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[st
     with Live(console=console(), transient=True) as live:
 
         def show(reading: Reading) -> None:
-            line = _in_words(reading)
+            line = in_words(reading)
             if step.action.instrument == "thermometer":
                 left_s = max(run.settings.bath_window_s - (time.monotonic() - started), 0)
                 line += f"   watching for {minutes(left_s)} more"
@@ -102,37 +145,3 @@ def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[st
         return do_step(
             lab, run.name, entry, accept=reasons, turn=run.turn, look_first=True, on_reading=show
         )
-
-
-def _count_down(run: Run, settings: InstrumentSettings) -> None:
-    if not run.wait_left_s(datetime.now(UTC)):
-        return
-    glance, glanced_at = "", -_GLANCE_EVERY_S
-    try:
-        with Live(console=console(), transient=True) as live:
-            while left_s := run.wait_left_s(datetime.now(UTC)):
-                live.update(
-                    Text(f"Wait {minutes(left_s + 1)}   {glance}   (Ctrl-C ends the wait early)"),
-                    refresh=True,
-                )
-                if settings.kind and time.monotonic() - glanced_at >= _GLANCE_EVERY_S:
-                    glance, glanced_at = _glance(settings), time.monotonic()
-                time.sleep(min(left_s, 0.25))
-        click.echo("\aThe wait is over.")
-    except KeyboardInterrupt:
-        click.echo("The wait is not over, so going on will take a reason. Ctrl-C again leaves.")
-
-
-def _glance(settings: InstrumentSettings) -> str:
-    """One reading for the eye. The port is let go at once, as other runs need it too."""
-    try:
-        with open_instrument(settings) as instrument:
-            return _in_words(instrument.read())
-    except InstrumentError:
-        return f"no reading from the {settings.kind}"
-
-
-def _in_words(reading: Reading) -> str:
-    if reading.unit != "g":
-        return f"{reading.value:.3f} °C"
-    return f"{reading.value} g, {'stable' if reading.stable else 'settling'}"

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from drivers.settings import InstrumentSettings
 
 _Command = Callable[..., None]
+_Physics = TypeVar("_Physics")
 _EMPTY_PYCNOMETER_G = 28.5826
-_SETTLING_S = 1.0
 _BATH_C = 20.0
 
 
@@ -144,21 +144,37 @@ def read(call: Call, count: int, **flags: Any) -> None:
 @click.argument("protocol", type=click.Choice(NAMES), metavar="PROTOCOL")
 @click.option("--pty", is_flag=True, help="On a pseudo-terminal instead of a loopback TCP port.")
 @click.option("--value", metavar="NUMBER", help="Give exactly this, in g or °C, with no noise.")
+@click.option(
+    "--with",
+    "physics",
+    metavar="NAME=NUMBER",
+    multiple=True,
+    help="For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, evaporation_mg_min, "
+    "draught_mg, zero_drift_mg_min, or silent=1 until it is stable. For a bath: noise_c, cycle_c, "
+    "cycle_s, ramp_c_min.",
+)
 @with_call
-def simulate(call: Call, protocol: str, pty: bool, value: str | None) -> None:
+def simulate(
+    call: Call, protocol: str, pty: bool, value: str | None, physics: tuple[str, ...]
+) -> None:
     """Start a simulated instrument, print the port to open, and run until Ctrl-C.
 
     Without --value, a balance settles on an empty pycnometer and a thermometer stands in a bath
-    at 20 °C, each with a little noise.
+    at 20 °C, each with a little noise. With --with, the value is the true one.
     """
     from drivers.sim.server import Simulator
-    from drivers.sim.sources import Bath, Pan
+    from drivers.sim.sources import Bath, BathPhysics, Pan, PanPhysics, Sensor
 
     if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
         raise Refused(f"--value {value} is no plain number. Write it like 25.1234.")
-    is_balance = protocol_named(protocol).kind is Kind.BALANCE
-    noisy = Pan(0, _SETTLING_S, _EMPTY_PYCNOMETER_G) if is_balance else Bath(0, _BATH_C)
-    simulator = Simulator(protocol, noisy if value is None else Decimal(value), pty=pty)
+    sensor: Sensor | Decimal
+    if value is not None and not physics:
+        sensor = Decimal(value)
+    elif protocol_named(protocol).kind is Kind.BALANCE:
+        sensor = Pan(0, _physics(PanPhysics, physics), float(value or _EMPTY_PYCNOMETER_G))
+    else:
+        sensor = Bath(0, float(value or _BATH_C), _physics(BathPhysics, physics))
+    simulator = Simulator(protocol, sensor, pty=pty)
     if not simulator.device.can_show(simulator.value):
         raise Refused(f"{value} does not fit in a {protocol} frame. Give fewer digits.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that either one tidies up
@@ -172,3 +188,15 @@ def simulate(call: Call, protocol: str, pty: bool, value: str | None) -> None:
             )
         while True:
             time.sleep(1)
+
+
+def _physics(kind: type[_Physics], given: tuple[str, ...]) -> _Physics:
+    names, chosen = vars(kind()), {}
+    for each in given:
+        name, _, number = each.partition("=")
+        if name not in names or not re.fullmatch(f"[-+]?{NUMBER}", number):
+            raise Refused(f"--with {each} is not known. Give a number for {', '.join(names)}.")
+        if name in ("creep_s", "cycle_s") and float(number) <= 0:
+            raise Refused(f"--with {each} cannot be: it is a time, and must be above 0.")
+        chosen[name] = float(number)
+    return kind(**chosen)

@@ -32,6 +32,8 @@ _SECTIONS = {
         "calibrate": ("runs:calibrate", "Start a pycnometer's calibration."),
         "measure": ("runs:measure", "Start a density determination."),
         "step": ("runs:step", "Do a run's next step."),
+        "start-wait": ("runs:start_wait", "The vessel is in the case or the bath from now on."),
+        "check-zero": ("runs:check_zero", "Read the empty pan after a weighing."),
         "resume": ("runs:resume", "Be guided on from where a run stands."),
         "show": ("runs:show", "Print a run."),
         "runs": ("runs:runs", "List and find runs and their results."),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
+from daq.bench.between_steps import zero_in_words
 from daq.lab.findings import FindingView, Strength, mild
 from daq.lab.text import minutes
 from daq.review.run_views import RunView, doubt_in
@@ -19,6 +20,10 @@ def print_heading(run: Run) -> None:
 def print_steps(run: Run, attempts: Iterable[StepRow]) -> None:
     for attempt in attempts:
         click.echo(f"  {run.step_of(attempt)!s:16} {run.in_words(attempt)} ({attempt.operator})")
+
+
+def print_zero(run: Run) -> None:
+    click.secho(zero_in_words(run), fg="red" if run.zero_checks[-1].moved else "green")
 
 
 def print_standing(run: Run, view: RunView, report: Report | None) -> None:

@@ -5,7 +5,7 @@ from datetime import date
 
 import click
 
-from daq.bench import amend, search
+from daq.bench import amend, between_steps, search
 from daq.bench.start import Setup, start, start_determination
 from daq.bench.steps import do_step
 from daq.cli import run_report
@@ -121,6 +121,33 @@ def step(call: Call, run: str, accept: str | None, turn: int | None, **typed: st
         last_steps=1,
         judge=True,
     )
+
+
+@click.command("start-wait")
+@click.argument("run")
+@with_call
+def start_wait(call: Call, run: str) -> None:
+    """The vessel hangs in the balance case, or stands in the bath: the wait counts from now."""
+    lab = call.lab()
+    report(call, lab, between_steps.start_wait(lab, run))
+
+
+@click.command("check-zero")
+@click.argument("run")
+@click.option("--value", metavar="V", help="A manual balance's reading, in g.")
+@with_call
+def check_zero(call: Call, run: str, value: str | None) -> None:
+    """Read the empty pan after a run's last weighing.
+
+    If the zero has moved, this exits with 1, and that weighing is to be done again.
+    """
+    lab = call.lab()
+    checked = between_steps.check_zero(lab, run, value)
+    if not call.as_json:
+        run_report.print_zero(checked)
+    report(call, lab, checked)
+    if checked.zero_checks[-1].moved:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 @click.command()

@@ -18,6 +18,9 @@ from drivers.errors import InstrumentError
 from drivers.instrument import Instrument, open_instrument
 from drivers.reading import Identity
 from drivers.settings import InstrumentSettings
+from drivers.zeroing import set_to_zero
+
+RESTART = "restart"  # on record beside the zeros and tares, as it too sets a new zero
 
 # Gives the use of an instrument for a while. A server lends the port that it keeps open.
 Connect = Callable[[InstrumentSettings], AbstractContextManager[Instrument]]
@@ -90,10 +93,28 @@ def serial_of(records: Records, item: EquipmentRow) -> str | None:
     return item.serial_number or next(filter(None, told), None)
 
 
+def record_restart(lab: Lab, name: str, identity: Identity, received: bytes) -> None:
+    settings = settings_of(lab, name, "balance")
+    with lab.writing() as ledger:
+        instrument = record_instrument(ledger, name, "balance", settings, identity)
+        ledger.add(
+            CommandRow(
+                instrument_id=instrument.id,
+                command=RESTART,
+                sent=b"",
+                received=received,
+                failure=None,
+            )
+        )
+
+
 def command_balance(
     lab: Lab, name: str, command: Literal["zero", "tare"], connect: Connect = open_instrument
-) -> None:
-    """Zero or tare a balance. It is recorded even if it fails, since it may have taken effect."""
+) -> bool:
+    """Zero or tare a balance, and say whether it was seen to take.
+
+    It is recorded even if it fails, since it may have taken effect.
+    """
     settings = settings_of(lab, name, "balance")
     if settings.kind is None:
         raise Refused(f"[instruments.{name}] is manual. Use the balance's own key.")
@@ -114,11 +135,12 @@ def command_balance(
                 )
 
         try:
-            reply = balance.zero() if command == "zero" else balance.tare()
+            reply = set_to_zero(balance, command)
         except InstrumentError as error:
             record(error.sent, error.received, str(error))
             raise
         record(reply.sent, reply.received)
+    return reply.confirmed
 
 
 _COMMANDS_SINCE = (

@@ -35,6 +35,8 @@ class ProcedureSettings(Section):
 
     balance_wait_s: Seconds = 900
     bath_window_s: Seconds = 30
+    stability_span_s: Annotated[float, Field(ge=0, le=120, strict=True)] = 5
+    zero_tolerance_mg: Positive = 0.2
     empty_mass_tolerance_mg: Positive = 2
     calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
     balance_check_limit_mg: Positive = 0.5

@@ -15,6 +15,7 @@ from daq.methods.vcf.names import find_product
 # Stored with each result. Any change to the arithmetic is a new version, beside this one.
 VERSION = "iso5281-1980/1"
 
+BATH_WAIT_S = 600  # "about 10 min"
 BALANCE_WAIT_S = 900
 REPORTED_TO = "0.0001"
 

@@ -36,9 +36,11 @@ READ_BATH = Action(
         Sighting("right", "Right arm", StepRow.right_arm),
     ),
     "arms {} + {}",
+    soaks=True,
 )
 ACTIONS = (WEIGH_EMPTY, WEIGH_FILLED, READ_BATH)
 _LIGHTEST_VESSEL_G = 1
+_HANG = "Zero the balance with its pan empty, and then hang the vessel in the case."
 
 
 class FillingSteps(NamedTuple):
@@ -55,8 +57,10 @@ class FillingSteps(NamedTuple):
         )
 
     def weighed(self, records: Records) -> Weighed:
-        certified = (certification.uncertainty(records, step.certificate_id) for step in self)
-        return Weighed(self.filling, self.filled.performed_on, *certified)
+        certified = (certification.uncertainty(records, s.certificate_id) for s in self)
+        # Runs of release 1.0.0 have no such setting.
+        is_newer = "zero_tolerance_mg" in records.get(RunRow, self.filled.run_id).settings
+        return Weighed(self.filling, self.filled.performed_on, *certified, version=1 + is_newer)
 
 
 def plan(fillings: int) -> list[Step]:
@@ -81,8 +85,8 @@ def scale_sum(bath: StepRow) -> Decimal:
 def instruction(run: History, step: Step, fill: str) -> str:
     name = run.equipment.name
     return {
-        WEIGH_EMPTY: f"Clean and dry {name}, free it of static, and hang it in the balance case.",
-        WEIGH_FILLED: f"{fill} Wipe the tip and the outside, and hang it in the balance case.",
+        WEIGH_EMPTY: f"Clean and dry {name}, and free it of static. {_HANG}",
+        WEIGH_FILLED: f"{fill} Wipe the tip and the outside. {_HANG}",
         READ_BATH: f"Stand {name} in the bath until the levels stop moving, about 10 min. "
         f"Read each arm to {register.scale_of(run.equipment).division / 5}.",
     }[step.action]

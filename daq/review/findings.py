@@ -17,6 +17,7 @@ from daq.review import (
     outside_certificates,
     replicates,
     since_issue,
+    zeros,
 )
 from daq.review.since_issue import Issued
 from daq.runs.run import Run
@@ -31,6 +32,8 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     on_record.traceability_gaps,
     on_record.typed_values,
     on_record.loosened_limits,
+    zeros.read_afterwards,
+    zeros.restarts,
     mix_ups.name_used_again,
     mix_ups.namesake,
     mix_ups.vessel_in_another_run,

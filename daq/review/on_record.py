@@ -12,6 +12,8 @@ from db.records import Records
 # Each limit in words, and which way is looser. A shorter wait is a deviation of its own.
 _LIMITS = {
     "bath_window_s": ("time for which the bath is watched", -1),
+    "stability_span_s": ("time for which a weighing must hold steady", -1),
+    "zero_tolerance_mg": ("tolerance of the balance's zero", 1),
     "empty_mass_tolerance_mg": ("tolerance of the empty mass", 1),
     "calibration_interval_days": ("time between calibrations", 1),
     "balance_check_limit_mg": ("limit of a balance check", 1),

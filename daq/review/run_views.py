@@ -30,6 +30,9 @@ class StepView(TypedDict):
     reading: Decimal | None
     operator: str
     recorded_at: datetime
+    watched_s: float | None
+    slope_per_min: float | None
+    zero_after_g: Decimal | None
 
 
 class RunView(TypedDict):
@@ -94,7 +97,7 @@ def needs(run: Run, settings: Settings) -> dict[str, str]:
 
 
 def _step_view(run: Run, attempt: StepRow) -> StepView:
-    repeated = run.why_set_aside(attempt)
+    repeated, zero = run.why_set_aside(attempt), run.zero_after(attempt)
     return {
         "step": attempt.name,
         "filling": attempt.filling or None,
@@ -108,6 +111,9 @@ def _step_view(run: Run, attempt: StepRow) -> StepView:
         "reading": attempt.hydrometer_reading,
         "operator": attempt.operator,
         "recorded_at": attempt.recorded_at,
+        "watched_s": attempt.watched_s,
+        "slope_per_min": attempt.slope_per_min,
+        "zero_after_g": zero.reading_g if zero else None,
     }
 
 

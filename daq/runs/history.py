@@ -11,8 +11,10 @@ from sqlalchemy import ColumnElement, exists
 from typing_extensions import TypeVar
 
 from daq.lab.settings import ProcedureSettings
+from daq.methods import iso5281
 from daq.runs.steps import GIVE_VERDICT, Action, Step
 from db.records import Records, stands
+from db.rows import Row
 from db.schema import (
     AbandonmentRow,
     DeviationRow,
@@ -26,7 +28,9 @@ from db.schema import (
     RunRow,
     SampleRow,
     StepRow,
+    WaitRow,
     WithdrawalRow,
+    ZeroCheckRow,
 )
 
 Result_co = TypeVar("Result_co", bound=ResultRow, default=ResultRow, covariant=True)
@@ -57,6 +61,8 @@ class History(ABC, Generic[Result_co]):
     abandonment: AbandonmentRow | None = None
     withdrawal: WithdrawalRow | None = None
     exclusion: ExclusionRow | None = None
+    waits: Sequence[WaitRow] = ()
+    zero_checks: Sequence[ZeroCheckRow] = ()
 
     @classmethod
     def load(cls, records: Records, run_id: int) -> Self:
@@ -76,6 +82,8 @@ class History(ABC, Generic[Result_co]):
             records.latest(AbandonmentRow.run_id, run_id),
             records.latest(WithdrawalRow.run_id, run_id),
             records.latest(ExclusionRow.run_id, run_id),
+            () if record.import_id else records.where(WaitRow.run_id, run_id),
+            () if record.import_id else records.where(ZeroCheckRow.run_id, run_id),
         )
 
     def with_result(self, result: Any) -> Self:
@@ -185,13 +193,39 @@ class History(ABC, Generic[Result_co]):
         """A sheet's work goes by what was in force on its day; live work, by the latest."""
         return day if self.imported else date.max
 
+    @property
+    def wait_s(self) -> float:
+        """How long the vessel hangs in the balance case, or stands in the bath, before `next`."""
+        action, in_case_s = self.next and self.next.action, self.settings.balance_wait_s
+        if action and action.soaks:
+            return min(in_case_s, iso5281.BATH_WAIT_S)
+        return in_case_s if action and action.waits else 0.0
+
+    @cached_property
+    def _last_move(self) -> Row:
+        """A vessel that is only weighed again, for a moved zero, has had its wait."""
+        weighed_again = {check.step_id for check in self.zero_checks if check.moved}
+        repeats = (each for each in self.repeats if each.step_id not in weighed_again)
+        return max((self.record, *self.done.values(), *repeats, *self.waits), key=lambda m: m.id)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether someone has said when the wait for `next` began."""
+        return isinstance(self._last_move, WaitRow)
+
     def wait_left_s(self, now: datetime) -> float:
-        """How much longer the vessel must hang in the balance case."""
-        if not (self.next and self.next.action.waits):
+        """Unless it is timed, the wait in the case counts from the last step; the bath has none."""
+        if not (self.next and (self.next.action.waits or self.is_timed)):
             return 0.0
-        moves = [self.record, *self.done.values(), *self.repeats]
-        waited = max(now - max(moves, key=lambda move: move.id).recorded_at, timedelta())
-        return max(self.settings.balance_wait_s - waited.total_seconds(), 0.0)
+        waited = max(now - self._last_move.recorded_at, timedelta())
+        return max(self.wait_s - waited.total_seconds(), 0.0)
+
+    @property
+    def weighings(self) -> list[StepRow]:
+        return [done for step, done in self.done.items() if step.action.instrument == "balance"]
+
+    def zero_after(self, weighing: StepRow) -> ZeroCheckRow | None:
+        return next((e for e in reversed(self.zero_checks) if e.step_id == weighing.id), None)
 
     def instrument_name(self, step: Step) -> str:
         """The name in lab.toml of the instrument that the step reads."""

@@ -37,6 +37,7 @@ class Action:
     sightings: tuple[Sighting, ...] = ()
     sighted: str = ""  # those in words, with {} for each
     waits: bool = False  # in the balance case
+    soaks: bool = False  # in the bath, until the levels stop moving
     value_name: str = "temperature"  # what `correct` calls the instrument's value
 
     @property

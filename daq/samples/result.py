@@ -52,7 +52,7 @@ class Sample:
         """Everyone who had a hand in any of its runs, counted or not, or moved one away."""
         rows: list[Row] = [*records.moves(RunRow.sample_id, self.record.id)]
         for run in self.runs:
-            rows += [run.record, *run.attempts, *run.repeats, *run.marks]
+            rows += [run.record, *run.attempts, *run.repeats, *run.marks, *run.zero_checks]
             rows += (row for pair in run.struck_marks(records) for row in pair)
             rows += (each for each in run.revisions(records) if each.column_name not in KNOCK_ON)
         return {row.operator for row in rows}

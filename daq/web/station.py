@@ -1,8 +1,9 @@
 """The lab as a server has it: its ports kept open, and in a demonstration, simulated hands."""
 
+import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from time import monotonic
@@ -11,14 +12,20 @@ from typing import Self
 from typing_extensions import TypedDict
 
 from daq.bench.amend import require_turn
+from daq.bench.between_steps import check_zero
 from daq.bench.search import find_run
 from daq.bench.steps import do_step
+from daq.equipment.instruments import Connect, record_restart
+from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.rehearsal import Rehearsal
 from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.web.workers import Display, PortWorker
+from db.errors import StoreError
+from drivers.errors import InstrumentError
 from drivers.instrument import Instrument
+from drivers.reading import Identity
 from drivers.settings import InstrumentSettings
 
 _PARTING_S = 1.0
@@ -57,7 +64,10 @@ class Station:
         for name, settings in lab.settings.instruments.items():
             if settings.port:
                 by_port[settings.port][name] = settings
-        self._workers = {port: PortWorker(port, named, owner) for port, named in by_port.items()}
+        self._workers = {
+            port: PortWorker(port, named, owner, self._record_restart)
+            for port, named in by_port.items()
+        }
 
     def __enter__(self) -> Self:
         for worker in self._workers.values():
@@ -109,16 +119,6 @@ class Station:
                 run = find_run(records, name)
             instrument = run.instrument_name(run.next) if run.next else ""
 
-            def worker() -> PortWorker:
-                return self._workers[lab.settings.instruments[instrument].port or ""]
-
-            @contextmanager
-            def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
-                with worker().lend(instrument) as lent:
-                    if self.hands:
-                        self.hands.prepare(run)
-                    yield lent
-
             typed = {field: value for field, value in vars(entry).items() if value is not None}
             # Should a command have moved the run on since, `run` is not what is being stepped.
             require_turn(run, turn)
@@ -129,9 +129,42 @@ class Station:
                 accept=accept,
                 turn=turn,
                 look_first=look_first,
-                connect=connect,
-                on_reading=lambda reading: worker().show(instrument, reading),
+                connect=self._lending(instrument, lambda hands: hands.prepare(run)),
+                on_reading=lambda reading: self._worker(instrument).show(instrument, reading),
             )
+
+    def check_zero(self, lab: Lab, name: str, value: str | None, turn: int | None) -> Run:
+        with lab.reading() as records:
+            run = find_run(records, name)
+        balance = run.record.balance or ""
+        with self._turns.setdefault(run.id, threading.Lock()):
+            return check_zero(
+                lab,
+                name,
+                value,
+                turn=turn,
+                connect=self._lending(balance, Rehearsal.lift),
+                on_reading=lambda reading: self._worker(balance).show(balance, reading),
+            )
+
+    def _worker(self, instrument: str) -> PortWorker:
+        return self._workers[self.lab.settings.instruments[instrument].port or ""]
+
+    def _lending(self, instrument: str, by_hand: Callable[[Rehearsal], object]) -> Connect:
+        @contextmanager
+        def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
+            with self._worker(instrument).lend(instrument) as lent:
+                if self.hands:
+                    by_hand(self.hands)
+                yield lent
+
+        return connect
+
+    def _record_restart(self, name: str, identity: Identity, received: bytes) -> None:
+        try:
+            record_restart(self.lab, name, identity, received)
+        except (Refused, InstrumentError, StoreError) as error:  # the worker must live on
+            logging.getLogger(__name__).error("The restart of %s is not on record: %s", name, error)
 
 
 def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> DisplayView:

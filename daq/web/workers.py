@@ -2,13 +2,13 @@
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import cycle
 from time import monotonic
 
-from drivers.errors import InstrumentError, NoReply, PortBusy, PortError, Transient
+from drivers.errors import InstrumentError, NoReply, PortBusy, PortError, Restarted, Transient
 from drivers.handover import Keeper
 from drivers.instrument import Instrument
 from drivers.reading import Identity, Reading
@@ -18,7 +18,9 @@ _POLL_S = 0.25
 _RETRY_S = 1.0
 _STALE_S = 3.0
 _KEY_PRESS_S = 0.5  # how long a print key is listened for before a step may have its turn
-_QUEUE_S = 120.0
+_QUEUE_S = 180.0
+
+OnRestart = Callable[[str, Identity, bytes], None]  # the balance's name, and what it sent
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,13 @@ class PortWorker:
     """`instruments` are those of lab.toml on this port: one, or the channels of a thermometer."""
 
     def __init__(
-        self, port: str, instruments: Mapping[str, InstrumentSettings], owner: str
+        self,
+        port: str,
+        instruments: Mapping[str, InstrumentSettings],
+        owner: str,
+        on_restart: OnRestart,
     ) -> None:
+        self._on_restart = on_restart
         self.displays = dict.fromkeys(instruments, Display())
         self._port = port
         self._instruments = instruments
@@ -137,6 +144,8 @@ class PortWorker:
                 yield self._open
         except InstrumentError as error:
             self.displays[name] = replace(self.displays[name], error=error)
+            if isinstance(error, Restarted) and (identity := self.displays[name].identity):
+                self._on_restart(name, identity, error.received)
             # A late reply is best caught on the same line, but a dead one must be dialled anew.
             if not isinstance(error, Transient) or self._long_silent(name):
                 self._close()

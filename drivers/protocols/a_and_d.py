@@ -4,9 +4,11 @@ import re
 from decimal import Decimal
 
 from drivers.protocols.base import (
+    DATE,
     NUMBER,
     SIMULATED,
     SIMULATED_SERIAL,
+    TIME,
     Command,
     Imitation,
     Line,
@@ -18,8 +20,11 @@ from drivers.protocols.base import (
 from drivers.reading import Kind
 
 _SIGNED = rf"(?P<number>[-+](?=[0-9.]{{8,9}}(?![0-9.])){NUMBER})"
+# In the CSV format, an ID, a number, the date and the time may come first.
+_STAMPS = rf"(?:[-A-Z0-9 ]{{7,13}},)?(?:No,[0-9]{{3}},)?(?:{DATE},)?(?:{TIME},)?"
 _WEIGHT = re.compile(
-    rf"(?P<header>ST|US|QT),(?:(?:OK|HI|LO|--),)?{_SIGNED},?(?=.{{3}}$) *(?P<unit>[^\d\s,]+)"
+    rf"{_STAMPS}(?P<header>ST|US|QT),(?:(?:OK|HI|LO|--),)?(?:(?P<label>[NGT] |PT),)?"
+    rf"{_SIGNED},?(?=.{{3}}$) *(?P<unit>[^\d\s,]+)"
 )
 _ERRORS = {"00": Status.DAMAGED_COMMAND, "02": Status.BUSY, "11": Status.NOT_SETTLED}
 
@@ -28,11 +33,16 @@ def parse(text: str) -> Meaning:
     if ";" in text:  # with a decimal comma, semicolons separate the fields
         text = text.replace(",", ".").replace(";", ",")
     if weight := _WEIGHT.fullmatch(text):
-        return Value(Decimal(weight["number"]), weight["unit"], weight["header"] != "US")
+        if weight["label"] in ("T ", "PT"):
+            return Status.ASIDE
+        label = {"G ": "gross", "N ": "net"}.get(weight["label"], "")
+        return Value(
+            Decimal(weight["number"]), weight["unit"], weight["header"] != "US", label=label
+        )
     if re.fullmatch(_SIGNED, text):  # the NU format
         return Value(Decimal(text), None)
-    if text.startswith(("OL,+", "OL,-")):
-        return Status.OVERLOAD if text[3] == "+" else Status.UNDERLOAD
+    if beyond := re.match(rf"{_STAMPS}OL,(?:[NG] ,)?([-+])", text):
+        return Status.OVERLOAD if beyond[1] == "+" else Status.UNDERLOAD
     if error := re.fullmatch(r"EC,E(\d\d)", text):
         return _ERRORS.get(error[1], Status.REJECTED)
     return Status.ASIDE if re.fullmatch(r"\x06|(?:ID|SN|TN|PT),.*", text) else None
@@ -51,7 +61,8 @@ PROTOCOL = Protocol(
     identity=(Command("?SN", "SN,(?P<serial_number>.*)"), Command("?TN", "TN,(?P<model>.*)")),
     # Whether these are acknowledged depends on the menu item erCd.
     zero=Command("R"),
-    tare=Command("T"),
+    tare=Command("T", otherwise="TR"),  # the GH series
+    prints_blocks=True,
     imitation=Imitation(
         now={"Q": _weight, "SI": _weight},
         once_stable={"S": _weight},

@@ -1,5 +1,6 @@
 """What a protocol consists of, and what one line from an instrument can mean."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,6 +13,16 @@ NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
 SIMULATED = "SIMULATED"  # in every simulator's identity
 SIMULATED_SERIAL = f"{SIMULATED}1"
 
+DATE = r"[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{2,4}"
+TIME = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AP]M)?"
+_DATE_OR_TIME = re.compile(
+    rf"(?:(?i:date|time):?)? *(?:{DATE}(?:[ ,]+{TIME})?|{TIME}(?:[ ,]+{DATE})?) *"
+)
+_ID = re.compile(
+    r" *(?:(?:(?:Balance|User|Project|Sample|Batch|[SLW]) )?(?:ID|Name)\b[:,]?.*"
+    r"|No[.,] ?[0-9]+|[A-Z][A-Z0-9]*(?:-[A-Z0-9]+)+) *"
+)
+
 Handshake = Literal["none", "xonxoff", "rtscts"]
 
 
@@ -22,6 +33,7 @@ class Value(NamedTuple):
     unit: str | None
     stable: bool | None = None
     channel: str | None = None
+    label: str = ""  # in a printout of several lines: "gross" or "net"
 
 
 class Status(Enum):
@@ -31,6 +43,8 @@ class Status(Enum):
     POWER_ON = auto()
     VALID = auto()
     BUSY = auto()
+    ADJUSTING = auto()
+    STANDBY = auto()
     NOT_SETTLED = auto()
     REJECTED = auto()
     DAMAGED_COMMAND = auto()
@@ -65,6 +79,7 @@ class Command:
 
     text: str
     answer: str | None = None
+    otherwise: str | None = None  # what other models of the make take for it
 
 
 @dataclass(frozen=True)
@@ -103,9 +118,13 @@ class Protocol:
     opening: str | None = None
     opening_wait_s: float = 0.0
     closing: str | None = None
-    request_gap_s: float = 0.0
+    request_gap_s: float = 0.0  # of quiet, after the last byte either way
     character_gap_s: float = 0.0
     prompt: str = ""
+    prints_blocks: bool = False  # one load may come as several lines
+    request_stops_stream: bool = False
+    idle_values: tuple[Decimal, ...] = ()  # what an input that is switched off gives
+    if_no_reading: str = "See that its menu has this protocol, and lets it answer on request."
     imitation: Imitation | None = None
 
     @property
@@ -120,6 +139,15 @@ class Protocol:
         """A frame without its line end, flow control and prompt. Blanks carry meaning."""
         text = frame.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")
         return text.removeprefix(self.prompt)
+
+
+def is_date_or_time(text: str) -> bool:
+    return bool(_DATE_OR_TIME.fullmatch(text))
+
+
+def is_stamp(text: str) -> bool:
+    """A line of date, time or ID, which many makes can print beside each value."""
+    return is_date_or_time(text) or bool(_ID.fullmatch(text))
 
 
 def signed(sign: str, digits: str) -> Decimal:

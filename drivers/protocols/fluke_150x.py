@@ -41,6 +41,8 @@ PROTOCOL = Protocol(
     fixed_width=True,
     identity=(IDENTITY,),
     always_answers=True,
+    if_no_reading="Choose the protocol of its model. A 1523, 1524 or 1529 has other commands, "
+    "such as `READ? 1`, and needs a profile.",
     imitation=Imitation(
         now={
             "T": lambda temperature_c, _: f"t: {temperature_c:>8f} C",

@@ -29,6 +29,7 @@ PROTOCOL = replace(
     name="fluke-1521",
     parse=parse,
     fixed_width=False,
+    always_answers=False,  # it is not certain that these know *IDN?
     imitation=Imitation(
         now=dict.fromkeys(("T", "FETC?"), lambda temperature_c, _: f"t: {temperature_c:f} C"),
         fixed={"*IDN?": f"HART,1521 {SIMULATED},{SIMULATED_SERIAL},1.10"},

@@ -17,6 +17,7 @@ from drivers.reading import Kind
 
 # Older firmware ends an unstable frame before the unit's columns.
 _WEIGHT = re.compile(r"[ M](?P<sign>[- ])(?P<field>.{10}) (?P<unit>(?=.{3}$)[^\d\s]* *)?")
+DEAF_S = 0.35  # some Kerns hear nothing for 300 ms after each reply
 
 
 def parse(text: str) -> Meaning:
@@ -25,8 +26,9 @@ def parse(text: str) -> Meaning:
     if text.strip(" ") == "=Overload=":
         return Status.OVERLOAD
     weight = _WEIGHT.fullmatch(text)
-    digits = weight and re.fullmatch(rf" *({NUMBER})", weight["field"])
-    if not weight or not digits:
+    # Some put the minus sign beside the digits, and not in its own column.
+    digits = weight and re.fullmatch(rf" *(-?{NUMBER})", weight["field"])
+    if not weight or not digits or text.count("-") > 1:
         return None
     unit = (weight["unit"] or "").rstrip(" ")  # blank while unstable
     return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit))
@@ -43,6 +45,7 @@ PROTOCOL = Protocol(
     request="w",
     line_end="",
     fixed_width=True,
+    request_gap_s=DEAF_S,
     tare=Command("t"),
     imitation=Imitation(
         now={"w": _weight},

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from drivers.protocols import mt_sics
+from drivers.protocols import kern_18, mt_sics
 from drivers.protocols.base import NUMBER, Meaning, Value
 
 _WEIGHT = re.compile(rf"S ([SD]) +(-?{NUMBER}) +([^\d\s]{{1,5}}) *")
@@ -21,5 +21,5 @@ PROTOCOL = replace(
     name="kern-kcp",
     parse=parse,
     fixed_width=False,
-    request_gap_s=0.11,  # the KIB-TM wants more than 100 ms
+    request_gap_s=kern_18.DEAF_S,
 )

@@ -44,6 +44,8 @@ PROTOCOL = Protocol(
     ),
     always_answers=True,
     request_gap_s=0.05,
+    idle_values=(Decimal(0), Decimal("-273.15")),
+    if_no_reading="Name its input as `channel`: 1 to 8 on a 218, and A to D on the others.",
     imitation=Imitation(
         now={
             "CRDG? A": lambda temperature_c, _: f"{temperature_c:+f}",

@@ -19,9 +19,9 @@ from drivers.reading import Kind
 _WEIGHT = re.compile(
     rf"(?:(?P<label>Gross|Net|Tare):)? *(?:(?P<sign>-) *)?(?P<digits>{NUMBER})"
     r" +(?P<unit>[A-Za-z%]+)(?: *(?P<unstable>\?))?"
-    r"(?: +(?P<legend>G|N|NET|T|PT|TOTAL))?(?: +\d\d:\d\d:\d\d)? *"
+    r"(?:(?: +|(?<=\?))(?P<legend>G|N|NET|T|PT|TOTAL))?(?: +\d\d:\d\d:\d\d)? *"
 )
-_WORDS = {"ES": Status.REJECTED, "OK!": Status.ASIDE}
+_WORDS = {"ES": Status.REJECTED, "EL": Status.STANDBY, "IP I": Status.BUSY, "OK!": Status.ASIDE}
 
 
 def parse(text: str) -> Meaning:
@@ -30,7 +30,9 @@ def parse(text: str) -> Meaning:
         return _WORDS.get(text.strip(" "))
     if weight["label"] == "Tare" or weight["legend"] in ("T", "PT", "TOTAL"):
         return Status.ASIDE
-    return Value(signed(weight["sign"], weight["digits"]), weight["unit"], not weight["unstable"])
+    label = (weight["label"] or "").lower() or ("gross" if weight["legend"] == "G" else "")
+    number = signed(weight["sign"], weight["digits"])
+    return Value(number, weight["unit"], not weight["unstable"], label=label)
 
 
 def _weight(mass_g: Decimal, stable: bool) -> str:
@@ -48,6 +50,7 @@ PROTOCOL = Protocol(
     ),
     zero=Command("Z"),
     tare=Command("T"),
+    prints_blocks=True,
     imitation=Imitation(
         now={"IP": _weight, "P": _weight},
         once_stable={"SP": _weight},

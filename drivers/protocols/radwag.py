@@ -21,7 +21,8 @@ from drivers.reading import Kind
 # The print key leaves out the command; the PS series has one more blank after it.
 _WEIGHT = re.compile(
     r"(?:(?:S  |SI |SU |SUI) ?)?(?P<mark>[ ?^v]) (?P<sign>[- ])"
-    r"(?P<field>[ 0-9.]{9}|[ 0-9.]{8}\[[0-9]\]) (?=.{3}$)(?P<unit>[^\d\s]+) *"
+    r"(?P<field>[ 0-9.]{9}|[ 0-9.]{8}\[[0-9]\]|[ 0-9.]{6,8}\[[0-9]{2}\]) "
+    r"(?=.{3}$)(?P<unit>[^\d\s]+) *"
 )
 _REPLY = re.compile(r"(?:SU?I?|Z|T|NB|BN|RV) ([ADEI^v])(?: \".*\")? ?")
 _STATUSES = {

@@ -24,7 +24,8 @@ _LOAD_IDS = {"", "N", "G", "G#", "Qnt"}
 _WORDS = {
     r"H|High": Status.OVERLOAD,
     r"L|Low": Status.UNDERLOAD,
-    r"|--|C|Cal\.(?:Ext|Int)\.": Status.BUSY,
+    r"|--": Status.NOT_SETTLED,
+    r"C|Cal\.(?:Ext|Int|Run|End)\.?": Status.ADJUSTING,
     r"OFF|(?:Err|ERR) +\d+|(?:APP|DIS|PRT)\.ERR": Status.FAULT,
 }
 
@@ -44,7 +45,8 @@ def parse(text: str) -> Meaning:
     if (weight["id"] or "").rstrip(" ") not in _LOAD_IDS:
         return Status.ASIDE if re.fullmatch(r"T\d? +", weight["id"]) else None
     unit = weight["unit"].rstrip(" ")  # blank while unstable
-    return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit))
+    label = "gross" if (weight["id"] or "").startswith("G") else ""
+    return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit), label=label)
 
 
 def _weight(mass_g: Decimal, stable: bool) -> str:
@@ -63,8 +65,12 @@ PROTOCOL = Protocol(
         Command("\x1bx2_", r" *(?:[A-Za-z][A-Za-z. ]*[:. ] *)?(?P<serial_number>\w[-\w]{5,}) *"),
         Command("\x1bx1_", r" *(?:Model:? +)?(?P<model>[A-Z][-\w./]{2}[-\w./ ]*)"),
     ),
-    zero=Command("\x1bV"),
+    zero=Command("\x1bV", otherwise="\x1bf3_"),  # the ME, LA, LP and CP
     tare=Command("\x1bT"),
+    prints_blocks=True,
+    request_stops_stream=True,
+    if_no_reading="From the factory it prints only once it is stable: let it settle, or choose "
+    'printing without stability in its menu. If it streams, set mode = "stream".',
     imitation=Imitation(
         now={"\x1bP": _weight},
         zeroing=dict.fromkeys(("\x1bT", "\x1bU", "\x1bV"), lambda *_: ""),

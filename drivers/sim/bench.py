@@ -3,13 +3,13 @@
 from typing import Self
 
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Bath, Pan
+from drivers.sim.sources import Bath, BathPhysics, Pan, PanPhysics
 
 
 class SimulatedBench:
     def __init__(self, seed: int = 5281, bath_c: float = 20.0, settling_s: float = 0.3) -> None:
-        self._pan = Pan(seed, settling_s)
-        self._bath = Bath(seed, bath_c)
+        self._pan = Pan(seed, PanPhysics(settling_s))
+        self._bath = Bath(seed, bath_c, BathPhysics())
         self.balance = Simulator("mt-sics", self._pan)
         self.thermometer = Simulator("fluke-150x", self._bath)
 

@@ -8,7 +8,7 @@ from drivers.errors import Unsuitable
 from drivers.framer import LONGEST_FRAME
 from drivers.protocols.base import Protocol, Value
 from drivers.reading import Kind
-from drivers.sim.sources import Sample, Sensor, Steady
+from drivers.sim.sources import Pan, Sample, Sensor, Steady
 
 _DECIMALS = {Kind.BALANCE: 4, Kind.THERMOMETER: 3}
 _Writer = Callable[[Decimal, bool], str]
@@ -61,6 +61,8 @@ class Device:
         if self._protocol.kind is Kind.THERMOMETER:
             command = command.upper()
         self._awaiting_stability = imitation.once_stable.get(command)
+        if isinstance(self.sensor, Pan) and self.sensor.physics.silent and command in imitation.now:
+            self._awaiting_stability = imitation.now[command]
         if self._awaiting_stability:
             return self.once_settled()
         if command in imitation.now:

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from daq.bench import amend
+from daq.bench.between_steps import check_zero, start_wait
 from daq.bench.start import Setup
 from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
@@ -44,7 +45,10 @@ def build(folder):
         amend.exclude(lab, stage.measure("TK-402", "toluene", hydrometer="H-201").name, "a trial")
         amend.withdraw(lab, "R-2", "wrong bottle")
         run = start_run(lab, Calibration, "P-103", Setup())
+        start_wait(lab, run.name)
         do_step(lab, run.name, stage.prepare(run))
+        stage.lift()
+        check_zero(lab, run.name)
         amend.repeat(lab, run.name, "a draught")
         amend.abandon(lab, run.name, "dropped")
         cli("measure", "TK-405", "--product", "toluene", "--pycnometer", "P-102")  # left open

@@ -32,6 +32,7 @@ def wire(folder, balance, thermometer):
         "stability_timeout_s = 1\n"
         f'[instruments.thermometer]\nprotocol = "fluke-150x"\nport = "{thermometer.port}"\n'
         "[procedure]\nbalance_wait_s = 0\nbath_window_s = 0\ncalibration_interval_days = 36500\n"
+        "stability_span_s = 0\n"
     )
 
 
@@ -136,7 +137,7 @@ def test_another_balance_within_a_run_is_refused(cli, bench):
 def test_named_equipment_must_have_the_serial_number_on_the_port(cli, bench, folder):
     cli("equipment", "add", "B-1", "--kind", "balance", "--serial-number", "42")
     cli("equipment", "add", "B-2", "--kind", "balance", "--serial-number", "0123456789")
-    edit_settings(folder, "stability", 'equipment = "B-1"\nstability')
+    edit_settings(folder, "stability_t", 'equipment = "B-1"\nstability_t')
     assert "should be B-1, serial number 42" in cli("step", bench[0], expect=3).err
     edit_settings(folder, "B-1", "B-2")
     assert cli("step", bench[0], "--json").json["next"] == "weigh-filled"

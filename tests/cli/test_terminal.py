@@ -4,19 +4,30 @@ import os
 import select
 import subprocess
 import sys
+from decimal import Decimal
 from importlib.metadata import entry_points
 
 import pytest
 
 from daq.cli.main import pycnolab
-from tests.drivers.fakes import needs_pty
-from tests.hands import TOLUENE_G_ML, WATER, doubts, measure, set_procedure, steps_of
+from drivers.sim.server import Simulator
+from tests.drivers.fakes import Fake, needs_pty, replayed
+from tests.hands import (
+    TOLUENE_G_ML,
+    WATER,
+    doubts,
+    measure,
+    set_procedure,
+    start,
+    steps_of,
+    wire_balance,
+)
 
 PYCNOLAB = [sys.executable, "-m", "daq"]
 
 
 def converse(arguments, dialogue):
-    """Wait for each text on the screen, and then type its answer. Gives the exit code."""
+    """Wait for each text on the screen, and then type its answer, or do it. Gives the exit code."""
     screen, terminal = os.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
     with subprocess.Popen([*PYCNOLAB, *arguments], **streams) as process:
@@ -26,8 +37,8 @@ def converse(arguments, dialogue):
                 while awaited.encode() not in unread:
                     assert select.select([screen], [], [], 60)[0], f"no {awaited!r} in {unread}"
                     unread += os.read(screen, 4096)
-                unread = unread.partition(awaited.encode())[2]
-                os.write(screen, answer.encode())
+                unread = unread.partition(awaited.encode())[2] if awaited else unread
+                answer() if callable(answer) else os.write(screen, answer.encode())
             return process.wait(60)
         finally:
             process.kill()
@@ -37,18 +48,28 @@ def converse(arguments, dialogue):
 @needs_pty
 def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
     set_procedure(sheet_lab, balance_wait_s=2)
-    start = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
+    begin = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
     first = [
+        ("Press Enter when P-101 hangs in the case", "\n"),
         ("Wait 0:0", ""),
         ("Balance reading, g: ", "28.59\n"),
         ("coarser than 0.1 mg", ""),
         ("Balance reading, g: ", "28,5826\n"),
+        ("The empty pan, g", "0.0001\n"),
+        ("The zero has held", ""),
+        ("hangs in the case", "\n"),
         ("Balance reading, g: ", "\x04"),
         ("pycnolab step R-12", ""),
     ]
-    assert converse(start, first) == 0
+    assert converse(begin, first) == 0
     second = [
+        ("Balance reading, g: ", "37.0546\n"),
+        ("The empty pan, g", "0.0030\n"),
+        ("The zero has moved", ""),
         ("Balance reading, g: ", "37.0516\n"),
+        ("The empty pan, g", "\n"),
+        ("Press Enter when P-101 stands in the bath", "\n"),
+        ("Wait 0:0", ""),
         ("Left arm: ", "4.04\n"),
         ("Right arm: ", "4.02\n"),
         ("Temperature, °C: ", "25.03\n"),
@@ -106,11 +127,14 @@ def test_every_command_has_help_and_takes_the_common_flags(cli):
 def test_a_guided_run_asks_about_a_slip_at_once(cli, sheet_lab):
     dialogue = [
         ("Balance reading, g: ", "28.5826\n"),
+        ("The empty pan, g", "\n"),
         ("Balance reading, g: ", "37.9445\n"),
+        ("The empty pan, g", "\n"),
         ("P-101 holds", ""),
         ("r repeats a step", "r\n"),
         ("Reason", "the other vessel\n"),
         ("Balance reading, g: ", "37.0516\n"),
+        ("The empty pan, g", "\n"),
         ("Left arm: ", "4.04\n"),
         ("Right arm: ", "3.02\n"),
         ("Temperature, °C: ", "25.03\n"),
@@ -147,3 +171,47 @@ def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab
     ]
     assert converse(["resume", run], dialogue) == 0
     assert cli("show", run, "--json").json["result"]["verdict"] == "accepted"
+
+
+@needs_pty
+def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
+    with Simulator("mt-sics", Decimal(0)) as balance:
+        wire_balance(sheet_lab, balance.port)
+        set_procedure(sheet_lab, balance_wait_s=1, stability_span_s=0.5)
+        dialogue = [
+            ("Zero the balance", ""),
+            ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
+            ("Press Enter to weigh", "\n"),
+            ("Take P-101 off", lambda: setattr(balance, "value", Decimal("0.0001"))),
+            ("The zero has held", ""),
+            ("The wait begins when", "\x04"),
+        ]
+        assert converse(["resume", start(cli)], dialogue) == 0
+    assert cli("show", "R-12", "--json").json["steps"][0]["zero_after_g"] == "0.0001"
+
+
+@needs_pty
+def test_the_countdown_runs_beside_a_print_key(cli, sheet_lab):
+    with Fake() as balance:
+        wire_balance(sheet_lab, balance.port, 'mode = "print-key"')
+        set_procedure(sheet_lab, balance_wait_s=3)
+        run = start(cli)
+        cli("start-wait", run)
+        dialogue = [("Wait 0:01", ""), ("Press Enter to weigh", "\x04")]
+        assert converse(["resume", run], dialogue) == 0
+
+
+@needs_pty
+def test_a_transcript_goes_through_the_checklist(tmp_path):
+    with Simulator("sbi", Decimal(0)) as balance:
+        dialogue = []
+        for mass_g in ("0.0000", "50.0001", "-50.0001"):
+            dialogue += [
+                ("Then press Enter", lambda g=mass_g: setattr(balance, "value", Decimal(g))),
+                ("", "\n"),
+                ("What does its display show", f"{mass_g}\n"),
+            ]
+        flags = ["--protocol", "sbi", "--port", balance.port, "--record", str(tmp_path / "t.json")]
+        assert converse(["doctor", *flags], dialogue) == 0
+    assert balance.port not in (tmp_path / "t.json").read_text()
+    assert replayed(tmp_path / "t.json") == [(g, g) for g in ("0.0000", "50.0001", "-50.0001")]

@@ -1,5 +1,6 @@
 """Scripted instruments on real ports, which misbehave as the simulators never do."""
 
+import json
 import os
 import re
 import threading
@@ -7,6 +8,7 @@ from select import select
 
 import pytest
 
+from drivers.balance import stable_reading
 from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
 from drivers.sim.endpoints import Loopback, PseudoTerminal
@@ -61,11 +63,11 @@ class Fake:
             *commands, heard = re.split(rb"(?<=.)" if self._letters else rb"[\r\n]", heard)
             for command in filter(None, commands):
                 self.commands.append(command.decode("latin-1"))
-                self._play(self.respond(self.commands[-1]))
+                self.play(self.respond(self.commands[-1]))
             if self.stream:
                 self.send(self.stream())
 
-    def _play(self, reply):
+    def play(self, reply):
         for part in [reply] if isinstance(reply, bytes) else reply:
             if isinstance(part, bytes):
                 self.send(part)
@@ -97,3 +99,28 @@ def fluke(*replies):
 def with_parity(data, odd):
     """Seven-bit text as a port at 8N1 receives it."""
     return bytes(byte | (byte.bit_count() + odd) % 2 << 7 for byte in data)
+
+
+def replayed(path):
+    """Each scene of a transcript of `doctor --record`: what was on display, and what is read."""
+    transcript, found = json.loads(path.read_text("utf-8")), []
+    settings = {key: value for key, value in transcript["settings"].items() if value}
+    line_end = InstrumentSettings(port="none", **settings).wire_protocol.line_end
+    for scene in transcript["scenes"]:
+        heard, command = {None: [b""]}, None
+        for _, direction, text in scene["traffic"]:
+            if direction == "sent":
+                heard.setdefault(command := text.strip("\r\n"), []).append(b"")
+            else:
+                heard[command][-1] += text.encode("latin-1")
+        replies = {command: in_turn(*each) for command, each in heard.items()}
+        with (
+            Fake(
+                lambda command, known=replies: known.get(command, bytes)(),
+                letters=not line_end,
+                stream=None if settings["mode"] == "request" else replies[None],
+            ) as fake,
+            fake.open(**settings) as instrument,
+        ):
+            found.append((scene["display"], f"{stable_reading(instrument).value:f}"))
+    return found

@@ -14,7 +14,8 @@ from drivers.reading import Kind, Source
 from drivers.replay import decode_again
 from drivers.settings import InstrumentSettings
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Pan, Sample
+from drivers.sim.sources import Pan, PanPhysics, Sample
+from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import needs_pty
 
 BALANCES = [name for name in NAMES if protocol_named(name).kind is Kind.BALANCE]
@@ -56,7 +57,7 @@ def test_a_balance_shows_instability_overload_and_a_tare(name):
         assert not balance.read().stable
         simulator.value = Decimal("25.1234")
         assert weigh(balance).mass_g == Decimal("25.1234")
-        assert balance.tare().sent
+        assert set_to_zero(balance, "tare").confirmed
         assert balance.read().value == 0
         if protocol_named(name).imitation.overload:
             simulator.value = Decimal("1e12")
@@ -69,12 +70,12 @@ def test_a_balance_shows_instability_overload_and_a_tare(name):
     [
         ("mt-sics", b"Z\r\n", b"Z A\r\n"),
         ("radwag", b"Z\r\n", b"Z A\r\nZ D\r\n"),
-        ("sbi", b"\x1bV\r\n", b""),
+        ("sbi", b"\x1bV\r\n", b"+   0.0000 g  \r\n"),
     ],
 )
 def test_zero_gives_its_bytes(name, sent, received):
     with Simulator(name, Decimal("0.0031")) as simulator, opened(name, simulator) as balance:
-        receipt = balance.zero()
+        receipt = set_to_zero(balance, "zero")
         assert (receipt.sent, receipt.received, balance.read().value) == (sent, received, 0)
 
 
@@ -84,7 +85,7 @@ def test_a_thermometer_is_never_sent_a_tare():
         opened("fluke-150x", simulator) as thermometer,
         pytest.raises(errors.Unsuitable, match="no tare command"),
     ):
-        thermometer.tare()
+        set_to_zero(thermometer, "tare")
 
 
 @needs_pty
@@ -111,7 +112,7 @@ def test_a_streaming_balance(mode):
 
 
 def test_an_independent_client_reads_the_simulator():
-    with Simulator("mt-sics", Pan(seed=1, settling_s=0.1, mass_g=28.5826)) as simulator:
+    with Simulator("mt-sics", Pan(1, PanPhysics(settling_s=0.1), 28.5826)) as simulator:
         transport = open_transport(
             simulator.port.replace("socket", "tcp"),
             read_termination="\r\n",

@@ -39,28 +39,29 @@ class BadLine:
             return reply
         fault = self.random.choice(FAULTS)
         self.faults[fault] += 1
-        return self.damaged(reply, fault)
+        return damaged(self.random, reply, fault)
 
-    def damaged(self, reply, fault):
-        at = self.random.randrange(len(reply))
-        digits = [place for place, byte in enumerate(reply) if chr(byte).isdigit()]
-        match fault:
-            case "delay":
-                return [TIMEOUT_S * self.random.uniform(0.5, 2.5), reply]
-            case "drop":
-                return reply[:at] + reply[at + self.random.choice([1, 1, 1, 2, 99]) :]
-            case "insert":
-                byte = self.random.choice([*b"0123456789-. \r\n", self.random.randrange(256)])
-                return reply[:at] + bytes([byte]) + reply[at:]
-            case "split":
-                return [reply[:at], TIMEOUT_S * self.random.uniform(0, 1.3), reply[at:]]
-            case "duplicate":
-                return [reply, self.random.uniform(0, 0.002), reply]
-            case _ if digits:
-                at = self.random.choice(digits)
-                digit = self.random.choice([d for d in b"0123456789" if d != reply[at]])
-                return reply[:at] + bytes([digit]) + reply[at + 1 :]
-        return reply
+
+def damaged(dice, reply, fault, timeout_s=TIMEOUT_S):
+    at = dice.randrange(len(reply))
+    digits = [place for place, byte in enumerate(reply) if chr(byte).isdigit()]
+    match fault:
+        case "delay":
+            return [timeout_s * dice.uniform(0.5, 2.5), reply]
+        case "drop":
+            return reply[:at] + reply[at + dice.choice([1, 1, 1, 2, 99]) :]
+        case "insert":
+            byte = dice.choice([*b"0123456789-. \r\n", dice.randrange(256)])
+            return reply[:at] + bytes([byte]) + reply[at:]
+        case "split":
+            return [reply[:at], timeout_s * dice.uniform(0, 1.3), reply[at:]]
+        case "duplicate":
+            return [reply, dice.uniform(0, 0.002), reply]
+        case _ if digits:
+            at = dice.choice(digits)
+            digit = dice.choice([d for d in b"0123456789" if d != reply[at]])
+            return reply[:at] + bytes([digit]) + reply[at + 1 :]
+    return reply
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from drivers.protocols.base import Line
 from drivers.reading import Kind
 from drivers.replay import decode_again
 from drivers.settings import InstrumentSettings
+from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import Fake, answering
 
 EXAMPLE = CONFIG / "profiles" / "example.toml"
@@ -77,7 +78,8 @@ def test_the_example_profile_weighs():
     respond = answering("W", b"OK\r\nW    25.1234 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
     with Fake(respond) as fake, fake.open(str(EXAMPLE), serial_number="X17") as balance:
         assert weigh(balance).mass_g == Decimal("25.1234")
-        assert balance.zero().sent == b"Z\r\n"
+        fake.respond = answering("W", b"W     0.0000 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
+        assert set_to_zero(balance, "zero").sent == b"Z\r\n"
 
 
 def test_a_profile_with_an_echo_and_a_prompt(tmp_path):

@@ -18,6 +18,7 @@ from drivers.ports import Port, port_by_usb_serial
 from drivers.reading import Identity, Source
 from drivers.settings import InstrumentSettings
 from drivers.sim.server import Simulator
+from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import (
     HAS_PTY,
     SERIAL,
@@ -58,7 +59,7 @@ def test_a_whole_reply_is_read_however_it_is_wrapped(reply):
 @pytest.mark.parametrize(
     ("reply", "error", "words"),
     [
-        (b"", errors.NoReply, "switched on"),
+        (b"", errors.NoReply, "the line works"),
         (b"S S    25.12", errors.NoReply, "25.12"),
         (b"S S    5.1234 g\r\n", errors.Garbled, "5.1234"),
         (b"S +\r\n", errors.OutOfRange, "overloaded"),
@@ -67,7 +68,7 @@ def test_a_whole_reply_is_read_however_it_is_wrapped(reply):
         (b"  \xb0\xae\xb0\xb0 kg \r\x8a", errors.Garbled, "7O1"),
         (with_parity(b"ST,+025.1234  g\r\n", odd=False), errors.Garbled, "7E1"),
         (b"\xf8\x80x\x00x\x00x\xf8x\x80\x00\x80\x00", errors.NoReply, "baud"),
-        (b"]\xeb\xfd\xfd\xff]W", errors.NoReply, "cable"),
+        (b"]\xeb\xfd\xfd\xff]W", errors.NoReply, "noise"),
         (b"+  25.1234 g  \r\n", errors.Garbled, "protocol sbi"),
     ],
 )
@@ -243,7 +244,7 @@ def test_another_instrument_on_the_port_is_refused_also_after_idleness(monkeypat
 def test_a_refused_tare_is_an_error_and_is_not_sent_again():
     respond = answering("T", b"T I\r\n", others={"I4": SERIAL}, unknown=b"ES\r\n")
     with Fake(respond) as fake, fake.open() as balance, pytest.raises(errors.Busy):
-        balance.tare()
+        set_to_zero(balance, "tare")
     assert fake.commands.count("T") == 1
 
 

@@ -8,6 +8,7 @@ import random
 import statistics
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from daq.methods import calibration, density, iso5281
 from daq.methods.calibration import Filling, Scale
@@ -15,10 +16,18 @@ from daq.methods.rounding import round_to
 from daq.methods.uncertainty.inputs import ByPycnometer, Calibrated, Certified, Weighed
 from daq.methods.uncertainty.model import pycnometer_budget
 from drivers.sim.physics import Vessel, true_density_g_ml
+from tests.benchmarks.weighings import errors_mg
 
 BALANCE, THERMOMETER = Certified(1, "B", 0.0002, 2), Certified(2, "T", 0.05, 2)
 PRODUCTS = ("benzene", "toluene", "o-xylene", "m-xylene", "p-xylene")
 REST_OF_R_G_ML = 0.000044  # what r / 2.8 holds beyond the weighings, the arms and the bath
+
+
+@cache
+def left_over_g():
+    """What creep, evaporation, draughts and a drifting zero leave in honest weighings that pass."""
+    found = errors_mg(0, 10, {"none": (100, None)})["none"]
+    return [each / 1000 for each in found if each is not None]
 
 
 class Site:
@@ -35,7 +44,8 @@ class Site:
         return self.dice.uniform(-half_width, half_width)
 
     def weigh(self, load, true_g):
-        return round_to(true_g + self.balance_g[load] + self.dice.gauss(0, 0.0001), "0.0001")
+        off_g = self.balance_g[load] + self.dice.gauss(0, 0.0001) + self.dice.choice(left_over_g())
+        return round_to(true_g + off_g, "0.0001")
 
     def fill(self, liquid, scale_sums, bath_c, day, impurity_g_ml=0.0):
         empty_g = self.weigh("empty", self.vessel.empty_g)
@@ -49,7 +59,7 @@ class Site:
                 round_to(scale_sum + self.within(0.02) + self.within(0.02), "0.01"),
                 iso5281.recorded_temperature_c(Decimal(bath_c + self.thermometer_c)),
             )
-            yield Weighed(filling, day, BALANCE, BALANCE, THERMOMETER)
+            yield Weighed(filling, day, BALANCE, BALANCE, THERMOMETER, version=2)
 
     def calibrate(self, bath_c):
         while True:  # a rejection is followed by further checks
@@ -75,9 +85,9 @@ def determine(dice, lowest_c, highest_c):
     return abs(reported_g_ml - true_density_g_ml(product, 20)), float(budget.reported_uncertainty)
 
 
-def simulate(lowest_c, highest_c):
+def simulate(lowest_c, highest_c, count=1000):
     dice = random.Random(5281)
-    trials = [determine(dice, lowest_c, highest_c) for _ in range(1000)]
+    trials = [determine(dice, lowest_c, highest_c) for _ in range(count)]
     covered = statistics.mean(error <= expanded for error, expanded in trials)
     median_g_ml = statistics.median(expanded for _, expanded in trials)
     print(f"{lowest_c} to {highest_c} °C: {covered:.1%} covered, median U {median_g_ml} g/mL")
@@ -86,10 +96,10 @@ def simulate(lowest_c, highest_c):
 
 def test_at_20c_u_covers_the_truth_and_is_no_wider_than_it_need_be():
     covered, median_g_ml = simulate(19.8, 20.2)
-    assert 0.93 <= covered <= 0.98
+    assert 0.94 <= covered <= 0.98
     assert median_g_ml <= 0.0003
 
 
 def test_u_covers_the_truth_over_the_whole_range_of_the_bath():
     covered, _ = simulate(10.3, 29.7)
-    assert covered >= 0.93
+    assert covered >= 0.94

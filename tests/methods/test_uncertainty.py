@@ -29,7 +29,9 @@ def weighed(row):
         Decimal(row["left"]) + Decimal(row["right"]),
         round(Decimal(row["temperature_c"]), 1),
     )
-    return Weighed(filling, date.fromisoformat(row["date"]), BALANCE, BALANCE, THERMOMETER)
+    return Weighed(
+        filling, date.fromisoformat(row["date"]), BALANCE, BALANCE, THERMOMETER, version=2
+    )
 
 
 P_101 = Calibrated("P-101", Decimal("0.1"), tuple(map(weighed, WATER["P-101"])))

@@ -14,6 +14,7 @@ from daq.methods.rounding import round_significant
 
 # Stored with each certificate. Any change to the model or a default is a new version.
 VERSION = "gum-iso5281/1"
+WITH_ZERO_AND_CREEP = "gum-iso5281/2"
 COVERAGE_PERCENT = 95
 
 Uncertain = Any  # GTC's uncertain real number; GTC has no type hints

@@ -7,6 +7,13 @@ BALANCE = Source.within("Balance, no certified uncertainty", 0.0005, "g")
 THERMOMETER = Source.within("Thermometer, no certified uncertainty", 0.4, "°C")  # the annex's limit
 HYDROMETER = Source.within("Hydrometer, no certified uncertainty", 0.0005, "g/mL")
 
+# What the zero check and the rule of steadiness let through. A routine repeats them, so r does not
+# hold them. The figure for a balance with no certificate, that of a check reading, already does.
+LEFT_IN_A_WEIGHING = (
+    Source.within("Balance, zero between checks", 0.0003, "g"),
+    Source.within("Balance, creep", 0.0003, "g"),
+)
+
 # Different at each reading.
 WEIGHING = Source("Weighings, scatter", 0.0001, "g")
 ARM = Source.within("Arm readings", 0.2, "divisions")

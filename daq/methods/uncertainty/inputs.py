@@ -1,7 +1,7 @@
 """What a budget needs to know of calibrations and determinations."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
@@ -28,6 +28,8 @@ class Weighed:
     empty: Certified | None = None
     filled: Certified | None = None
     thermometer: Certified | None = None
+    # Of the model at the time, so that a budget never changes.
+    version: int = field(default=1, kw_only=True)
 
 
 @dataclass(frozen=True)

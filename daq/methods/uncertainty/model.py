@@ -17,6 +17,7 @@ from daq.methods.density import AIR_G_ML
 from daq.methods.replicates import combine, standard_deviation
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
+    WITH_ZERO_AND_CREEP,
     Basis,
     Budget,
     Source,
@@ -45,7 +46,7 @@ def volume_budget(calibration: Calibrated) -> Budget:
     centre = statistics.fmean(calibration.scale_sums)
     with worksheet() as sheet:
         (volume_ml,) = _volumes_ml(sheet, calibration, [centre])
-        return sheet.budget(f"Volume at 20 °C, at scale {centre:.2f}", volume_ml, "mL")
+        return _versioned(sheet.budget(f"Volume at 20 °C, at scale {centre:.2f}", volume_ml, "mL"))
 
 
 def pycnometer_budget(product: str, replicates: Sequence[ByPycnometer]) -> Budget:
@@ -57,7 +58,7 @@ def pycnometer_budget(product: str, replicates: Sequence[ByPycnometer]) -> Budge
             volumes_ml = _volumes_ml(sheet, calibration, sums)
             for weighed, volume_ml in zip(fillings, volumes_ml, strict=True):
                 densities.append(_by_pycnometer(sheet, product, calibration, weighed, volume_ml))
-        return _density_budget(sheet, "pycnometer", densities)
+        return _versioned(_density_budget(sheet, "pycnometer", densities))
 
 
 def hydrometer_budget(product: str, replicates: Sequence[ByHydrometer]) -> Budget:
@@ -197,7 +198,16 @@ def _instrument_error(
 def _balance_error_g(sheet: Worksheet, weighed: Weighed, liquid: str) -> Uncertain:
     """A balance has one error at each load: empty, full of water, and full of sample."""
     filled = _instrument_error(sheet, weighed.filled, defaults.BALANCE, liquid, load=liquid)
-    return filled - _instrument_error(sheet, weighed.empty, defaults.BALANCE, liquid, load="empty")
+    error_g = filled - _instrument_error(sheet, weighed.empty, defaults.BALANCE, liquid, "empty")
+    for source in defaults.LEFT_IN_A_WEIGHING if weighed.version > 1 and weighed.filled else ():
+        error_g += sheet.error(source, (liquid, "filled")) - sheet.error(source, (liquid, "empty"))
+    return error_g
+
+
+def _versioned(budget: Budget) -> Budget:
+    """Where version 2 adds nothing, the budget is that of version 1."""
+    added = any(line.source in defaults.LEFT_IN_A_WEIGHING for line in budget.lines)
+    return replace(budget, model=WITH_ZERO_AND_CREEP) if added else budget
 
 
 def _sample_factor(

@@ -6,6 +6,7 @@ from functools import partial
 from fastapi import APIRouter
 
 from daq.bench import amend, start
+from daq.bench.between_steps import start_wait
 from daq.bench.search import find_run, find_runs
 from daq.people import accounts
 from daq.procedures import METHODS
@@ -106,6 +107,18 @@ def step(visit: Analyst, run: str, body: bodies.StepBody) -> RunView:
     entry = Entry(body.left, body.right, body.reading, body.value)
     accept = {} if body.accept is None else {ANY: body.accept}
     return _answer(visit, visit.site.station.step(visit.lab, run, entry, body.turn, accept))
+
+
+@router.post("/runs/{run}/start-wait")
+def begin_wait(visit: Analyst, run: str, body: bodies.TurnBody) -> RunView:
+    """The vessel hangs in the balance case, or stands in the bath: the wait counts from now."""
+    return _answer(visit, start_wait(visit.lab, run, turn=body.turn))
+
+
+@router.post("/runs/{run}/check-zero")
+def check_zero(visit: Analyst, run: str, body: bodies.ZeroBody) -> RunView:
+    """Read the empty pan after the last weighing. If the zero has moved, that is `next` again."""
+    return _answer(visit, visit.site.station.check_zero(visit.lab, run, body.value, body.turn))
 
 
 @router.post("/runs/{run}/repeat")

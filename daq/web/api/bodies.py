@@ -71,6 +71,14 @@ class StepBody(Body):
     accept: str | None = Field(None, description="The reason to pass the soft checks")
 
 
+class TurnBody(Body):
+    turn: int | None = Field(None, description="Refuse unless the run's `turn` is still this")
+
+
+class ZeroBody(TurnBody):
+    value: str | None = Field(None, description="A manual balance's reading, in g")
+
+
 class ReasonBody(Body):
     reason: str
 

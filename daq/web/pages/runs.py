@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
+from daq.bench.between_steps import start_wait
 from daq.bench.correcting import VALUES, Correction, correct, typed_in
 from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
@@ -87,6 +88,25 @@ def step(visit: Analyst, name: str) -> Response:
         )
     if visit.failure and visit.failure.code == "conflict":
         visit.typed.clear()  # they were meant for a step that is done
+    return _after_its_form(visit, name)
+
+
+@router.post("/runs/{name}/start-wait")
+def begin_wait(visit: Analyst, name: str) -> Response:
+    with visit.catching():
+        start_wait(visit.lab, name, turn=visit.whole("turn", "The turn"))
+    return _after_its_form(visit, name)
+
+
+@router.post("/runs/{name}/check-zero")
+def check_zero(visit: Analyst, name: str) -> Response:
+    with visit.catching():
+        turn = visit.whole("turn", "The turn")
+        visit.site.station.check_zero(visit.lab, name, visit.typed.get("zero"), turn)
+    return _after_its_form(visit, name)
+
+
+def _after_its_form(visit: Visit, name: str) -> Response:
     if visit.request.headers.get("x-wants") == "card":
         return card(visit, name)
     return run_page(visit, name) if visit.failure else RedirectResponse(links.run(name), 303)

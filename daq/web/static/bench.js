@@ -14,7 +14,7 @@ function settle(card) {
 }
 
 function focusOn(card) {
-  const wanted = ["[data-reason] input", "input[type=text]", "button", "a.button", "a"];
+  const wanted = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", "a.button", "a"];
   wanted.map((selector) => card.querySelector(selector)).find(Boolean).focus();
 }
 
@@ -60,6 +60,24 @@ function showDisplays(instruments) {
   }
 }
 
+// A balance shows that a vessel was hung or lifted. If two runs could be meant, a person must say.
+const LOADED_G = 1;
+const wasLoaded = new Map();
+
+function noticeLoads(instruments) {
+  for (const { name, state, value, unit } of instruments) {
+    if (unit !== "g" || !["stable", "settling"].includes(state)) continue;
+    const loaded = value > LOADED_G;
+    if (wasLoaded.get(name) === !loaded) {
+      const forms = [...cards.querySelectorAll(`[data-when=${loaded ? "hung" : "lifted"}]`)];
+      const meant = forms.filter((form) => form.dataset.balance === name);
+      const toWeigh = [...cards.children].filter((card) => card.dataset.reads === name);
+      if (meant.length === 1 && !(loaded && toWeigh.length > 1)) meant[0].requestSubmit();
+    }
+    wasLoaded.set(name, loaded);
+  }
+}
+
 // Another tab, the API or a command may have started a run, or moved one on.
 function followTurns(turns) {
   const shown = [...cards.querySelectorAll("[data-open]")].map((card) => card.id);
@@ -84,6 +102,7 @@ function listen() {
     document.getElementById("offline").hidden = true;
     showDisplays(instruments);
     followTurns(turns);
+    noticeLoads(instruments);
   };
 }
 

@@ -1,4 +1,4 @@
-"""Format 0002: corrections, and reviewers' answers. No stored row changes."""
+"""Format 0002: corrections, answers, waits, zero checks and slopes. No stored row changes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -21,6 +21,10 @@ def _records(name: str, *columns: SchemaItem) -> None:
 
 def _texts(*names: str) -> list[sa.Column[str]]:
     return [sa.Column(name, sa.Text, nullable=False) for name in names]
+
+
+def _run() -> sa.Column[int]:
+    return sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.id"), nullable=False, index=True)
 
 
 def upgrade() -> None:
@@ -53,6 +57,18 @@ def upgrade() -> None:
         sa.Column("cause", sa.Integer, nullable=False),
         *_texts("finding", "reason"),
     )
+    _records("waits", _run())
+    _records(
+        "zero_checks",
+        _run(),
+        sa.Column("step_id", sa.Integer, sa.ForeignKey("steps.id"), nullable=False),
+        *_texts("source"),
+        *(sa.Column(name, sa.LargeBinary, nullable=False) for name in ("sent", "received")),
+        *_texts("reading_g"),
+        sa.Column("moved", sa.Boolean, nullable=False),
+    )
+    for name in ("watched_s", "slope_per_min"):
+        op.add_column("steps", sa.Column(name, sa.Double))
     op.add_column("runs", sa.Column("names_operator", sa.Boolean))
     op.add_column("service_changes", sa.Column("results_stand", sa.Boolean))
     op.create_index(

@@ -1,0 +1,127 @@
+"""Starting a wait, and reading the empty pan. Neither is a step, and a run may do without."""
+
+from decimal import Decimal
+
+from daq.bench.amend import require_turn, why_not_repeated
+from daq.bench.observing import OnReading, check_typed, take_from, take_typed
+from daq.bench.search import find_run
+from daq.bench.steps import fit_instrument
+from daq.equipment.instruments import Connect, commands_since, settings_of
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.runs.run import Run
+from db.records import Records
+from db.rows import present
+from db.schema import EquipmentRow, InstrumentRow, RepeatRow, StepRow, WaitRow, ZeroCheckRow
+from drivers.instrument import open_instrument
+
+LOADED_G = Decimal(1)  # lighter than any vessel, and far more than a zero moves
+
+
+def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
+    """The vessel hangs in the balance case, or stands in the bath, from now on."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        require_turn(run, turn)
+        if not (run.next and (run.next.action.waits or run.next.action.soaks)):
+            raise Refused(f"{run.name} has nothing to wait for. See `pycnolab show {run.name}`.")
+        ledger.add(WaitRow(run_id=run.id))
+        return run.load(ledger, run.id)
+
+
+def last_weighing(records: Records, run: Run) -> StepRow:
+    """The one whose zero can still be checked."""
+    if not run.weighings or run.imported or run.abandonment:
+        raise Refused(f"{run.name} has no weighing to check. The empty pan is read after one.")
+    weighing = run.weighings[-1]
+    if any(each.id > weighing.id and each.moved for each in run.zero_checks):
+        raise Conflict(f"The zero has moved since the last weighing of {run.name}. Weigh again.")
+    balance = records.get(InstrumentRow, present(weighing.instrument_id))
+    for since in commands_since(
+        records, records.get(EquipmentRow, balance.equipment_id), weighing.id
+    ):
+        raise Refused(
+            f"The balance has had a {since.command} since that weighing, so its pan says nothing "
+            f"of it. If in doubt, weigh again: `pycnolab repeat {run.name} --reason TEXT`."
+        )
+    return weighing
+
+
+def awaits_zero(records: Records, run: Run) -> bool:
+    """Whether the last thing done was a weighing, and the empty pan is still to be read."""
+    try:
+        weighing = last_weighing(records, run)
+    except Refused:
+        return False
+    return bool(run.next) and weighing == run.last_step and not run.zero_after(weighing)
+
+
+def check_zero(
+    lab: Lab,
+    name: str,
+    value: str | None = None,
+    *,
+    turn: int | None = None,
+    connect: Connect = open_instrument,
+    on_reading: OnReading | None = None,
+) -> Run:
+    """If the zero has moved, the run's last weighing is set aside, where it can be done again."""
+    with lab.reading() as records:
+        run = find_run(records, name)
+        require_turn(run, turn)
+        weighing = last_weighing(records, run)
+    step = run.step_of(weighing)
+    settings = settings_of(lab, run.instrument_name(step), "balance")
+    if (value is None) == (settings.kind is None):
+        raise Refused(
+            "Give what the empty pan reads, with --value."
+            if value is None
+            else "The balance is read over its port, so this takes no --value."
+        )
+    if value is None:
+        taken = take_from(settings, run, connect, on_reading)
+    else:
+        check_typed(step.action, typed_g := text.number(value, "The empty pan (--value)"))
+        taken = take_typed(step.action, typed_g)
+    if taken.error:
+        raise taken.error
+    reading = next(each for each in taken.readings if each.counted and each.value == taken.value)
+    reading_g = present(reading.value)
+    if reading_g > LOADED_G:
+        raise Refused(
+            f"The pan is not empty: it reads {reading_g} g. Take the load off, and try again."
+        )
+
+    with lab.writing() as ledger:
+        now = run.load(ledger, run.id)
+        require_turn(now, run.turn)
+        last_weighing(ledger, now)
+        fit_instrument(ledger, now, step, settings, taken)
+        check = ZeroCheckRow(
+            run_id=run.id,
+            step_id=weighing.id,
+            source=reading.source,
+            sent=reading.sent,
+            received=reading.received,
+            reading_g=reading_g,
+            moved=has_moved(run, reading_g),
+        )
+        if ledger.add(check).moved and not why_not_repeated(ledger, now):
+            reason = f"the empty pan then read {reading_g * 1000:+.1f} mg"
+            ledger.add(RepeatRow(run_id=run.id, step_id=weighing.id, reason=reason))
+        return run.load(ledger, run.id)
+
+
+def has_moved(run: Run, reading_g: Decimal) -> bool:
+    return abs(reading_g) * 1000 > Decimal(str(run.settings.zero_tolerance_mg))
+
+
+def zero_in_words(run: Run) -> str:
+    """Of its latest check."""
+    check = run.zero_checks[-1]
+    read = f"the empty pan reads {check.reading_g * 1000:+z.1f} mg"
+    if not check.moved:
+        return f"The zero has held: {read}."
+    again = "weigh again" if run.next else "do the run again"
+    return f"The zero has moved: {read}. Zero the balance, and {again}."

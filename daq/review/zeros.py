@@ -1,0 +1,58 @@
+"""Findings about the balance's zero."""
+
+from collections.abc import Iterator
+
+from daq.equipment.instruments import RESTART, commands_since
+from daq.lab.findings import Finding, ask, tell
+from daq.runs.run import Run
+from daq.runs.standing import equipment_of
+from db.records import Records
+from db.schema import CommandRow, EquipmentRow, InstrumentRow
+
+
+def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
+    checks = [] if run.imported else [run.zero_after(each) for each in run.weighings]
+    for check in checks:
+        if check and check.moved:
+            fact = f"After its weighing, the empty pan read {check.reading_g * 1000:+.1f} mg."
+            yield ask("zero-moved", fact, "Zero the balance, and do the run again.", check.id)
+    if run.result and checks:
+        read = sum(map(bool, checks))
+        if read == len(checks):
+            yield tell("zero-checked", "The balance's zero was checked after every weighing.")
+        else:
+            when = f"{len(checks) - read} of {len(checks)} weighings" if read else "the weighings"
+            yield tell("zero-not-checked", f"The balance's zero was not checked after {when}.")
+
+
+def restarts(records: Records, run: Run) -> Iterator[Finding]:
+    """A balance takes a new zero when it is switched on, with whatever is then on its pan."""
+    for balance in () if run.imported else _balances(records, run):
+        commands = commands_since(records, balance, run.id)
+        for restart in (each for each in commands if each.command == RESTART):
+            if not _is_made_good(run, restart, commands):
+                yield ask(
+                    "balance-restarted",
+                    f"The balance restarted at {restart.recorded_at.astimezone():%Y-%m-%d %H:%M}, "
+                    "and its zero was not seen to be right afterwards.",
+                    "Zero it with the pan empty, and after the weighing read the empty pan: "
+                    f"`pycnolab check-zero {run.name}`.",
+                    restart.id,
+                )
+
+
+def _balances(records: Records, run: Run) -> list[EquipmentRow]:
+    if run.weighings or not run.next:
+        return [item for item in equipment_of(records, run) if item.kind == "balance"]
+    named = records.latest(InstrumentRow.name, run.record.balance)
+    return [records.get(EquipmentRow, named.equipment_id)] if named else []
+
+
+def _is_made_good(run: Run, restart: CommandRow, commands: list[CommandRow]) -> bool:
+    since = [each for each in run.weighings if each.id > restart.id]
+    if not since and all(step in run.done for step in run.plan if step.action.unit == "g"):
+        return True
+    until = since[0].id if since else float("inf")
+    zeroed = (each for each in commands if each.command == "zero" and not each.failure)
+    checks = (run.zero_after(each) for each in since[:1])
+    return any(restart.id < each.id < until for each in zeroed) or any(checks)

@@ -1,0 +1,103 @@
+"""The timers and the empty pan, which are no steps."""
+
+import json
+from datetime import timedelta
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from daq.certificates.evidence import attached_to
+from drivers.sim.server import Simulator
+from tests.hands import (
+    TOLUENE,
+    TOLUENE_G_ML,
+    doubts,
+    measure,
+    message,
+    perform,
+    set_procedure,
+    start,
+    steps_of,
+    wire_balance,
+)
+
+EMPTY, FILLED, BATH = steps_of(TOLUENE)
+pytestmark = pytest.mark.usefixtures("march_lab")
+
+
+def test_the_wait_counts_from_the_hanging(cli, clock, march_lab):
+    set_procedure(march_lab, balance_wait_s=900)
+    run = start(cli)
+    clock.shift(timedelta(minutes=6))
+    assert cli("start-wait", run, "--json").json["wait_s"] == pytest.approx(900, abs=30)
+    clock.shift(timedelta(minutes=10))
+    assert "was not over" in cli("step", run, *EMPTY, expect=2).err
+    clock.shift(timedelta(minutes=5))
+    cli("step", run, *EMPTY)
+    clock.shift(timedelta(minutes=15))  # a script that starts no wait
+    assert cli("step", run, *FILLED, "--json").json["wait_s"] == 0
+    assert cli("start-wait", run, "--json").json["wait_s"] == pytest.approx(600, abs=30)
+    assert cli("step", run, *BATH, "--json").json["deviations"] == []  # the levels decide
+    assert "nothing to wait for" in cli("start-wait", run, expect=2).err
+
+
+@pytest.mark.parametrize("zero_g", ["0.0030", "-0.0003", "-28.5826"])
+def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g, pages):
+    set_procedure(march_lab, balance_wait_s=900)
+    run = start(cli)
+    for weighing in (EMPTY, ["--value", "37.0546"]):
+        clock.shift(timedelta(minutes=16))
+        cli("step", run, *weighing)
+        checked = cli("check-zero", run, "--value", "0.0002", "--json").json
+    moved = cli("check-zero", run, "--value", zero_g, "--json", expect=1).json
+    assert (checked["next"], moved["next"], moved["wait_s"]) == ("read-bath", "weigh-filled", 0)
+    assert "Weigh again" in cli("check-zero", run, "--value", zero_g, expect=2).err
+    cli("step", run, *FILLED), cli("check-zero", run, "--value", "0.0000")
+    result = cli("step", run, *BATH, "--json").json["result"]
+    assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    printed = " ".join(pages(cli("certificate", "issue", "S-1", "--json").json["path"]))
+    assert "zero was checked after every weighing" in printed
+    assert "the empty pan then read" in printed
+    assert cli("verify", "--json").json["ok"]
+
+
+def test_a_certificate_says_that_it_was_not_checked(cli, pages):
+    measure(cli)
+    issued = cli("certificate", "issue", "S-1", "--json").json
+    assert "zero was not checked after the weighings" in " ".join(pages(issued["path"]))
+    cli("check-zero", "R-12", "--value", "0.0030", expect=1)  # too late to weigh again
+    assert doubts(cli("certificate", "show", "C-1", "--json").json) == {"zero-moved": "ask"}
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [((), "--value"), (("--value", "28.5826"), "not empty"), (("--value", "0"), "0.1 mg")],
+)
+def test_what_is_no_empty_pan_sets_nothing_aside(cli, given, cause):
+    run = start(cli)
+    assert "no weighing" in cli("check-zero", run, "--value", "0.0000", expect=2).err
+    cli("step", run, *EMPTY)
+    assert cause in cli("check-zero", run, *given, expect=2).err
+    assert cli("show", run, "--json").json["next"] == "weigh-filled"
+
+
+def test_a_wired_weighing_keeps_its_readings_and_not_in_the_evidence(cli, march_lab):
+    with Simulator("mt-sics", Decimal("28.5826")) as balance:
+        wire_balance(march_lab, balance.port)
+        set_procedure(march_lab, stability_span_s=1.5)
+        run = start(cli)
+        cli("step", run)
+        balance.value = Decimal("0.0001")
+        cli("check-zero", run)
+        balance.value = Decimal("37.0516")
+        cli("step", run), cli("zero")
+        assert "has had a zero" in cli("check-zero", run, expect=2).err
+    done = perform(cli, run, [BATH])
+    assert done["steps"][0]["watched_s"] >= 1.5
+    assert done["steps"][0]["slope_per_min"] == pytest.approx(0)
+    assert "after 1 of 2 weighings" in message(done, "zero-not-checked")
+    assert cli("trace", run).out.count("S S    37.0516") > 3
+    pdf = Path(cli("certificate", "issue", "S-1", "--json").json["path"])
+    assert json.dumps(attached_to(pdf.read_bytes()).rows).count("S S    37.0516") == 3
+    assert cli("verify", "--json").json["ok"]
