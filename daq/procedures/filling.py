@@ -83,7 +83,11 @@ def scale_sum(bath: StepRow) -> Decimal:
 
 
 def instruction(run: History, step: Step, fill: str) -> str:
-    name = run.equipment.name
+    name, moved = run.equipment.name, {each.step_id for each in run.zero_checks if each.moved}
+    before = [each for each in run.attempts if not each.failure and run.step_of(each) == step]
+    refilled = run.repeats and run.repeats[-1].step_id not in moved
+    if before and before[-1].id in moved and not refilled:
+        return f"Weigh {name} again, just as it is: neither fill it nor empty it. {_HANG}"
     return {
         WEIGH_EMPTY: f"Clean and dry {name}, and free it of static. {_HANG}",
         WEIGH_FILLED: f"{fill} Wipe the tip and the outside. {_HANG}",
