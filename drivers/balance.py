@@ -1,5 +1,6 @@
 """A weighing: stable readings that agree, and do not creep, for some seconds."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from drivers.course import Course, Watch
 from drivers.errors import (
+    Adjusting,
     Busy,
     InstrumentError,
     NoReading,
@@ -75,12 +77,13 @@ def weigh(
         name = instrument.settings.protocol_name
         raise Unsuitable(f"{name} is a thermometer's protocol. Name a balance to weigh with.")
     kept: deque[Reading] = deque(maxlen=COUNTED + _KEPT_BEFORE + int(2 * span_s / _WATCH_EVERY_S))
-    watch, lately, limit_g = Watch(span_s, COUNTED), Watch(span_s, COUNTED), CREEP_G
+    watch, lately = Watch(span_s, COUNTED), Watch(span_s, COUNTED)
+    by_key = instrument.settings.mode == "print-key"
+    limit_g = math.inf if by_key else CREEP_G  # in three presses, a flicker looks like a creep
     try:
         for reading in _readings_while_settling(instrument, 2 * span_s):
             if isinstance(reading, Transient):
-                if isinstance(reading, Busy) or not span_s:  # a lost reply says nothing of the load
-                    watch.clear()
+                _bear(reading, watch, under_way=bool(kept))
                 continue
             kept.append(reading)
             if on_reading:
@@ -89,14 +92,23 @@ def weigh(
             watch.add(reading) if reading.stable else watch.clear()
             if found := _steady(watch, limit_g):
                 return Weighing(found[0], tuple(kept), found[1], watch.course)
-            if watch.is_full:
+            if watch.is_full and not by_key:
                 watch.span_s, limit_g = 2 * span_s, SECOND_LOOK_CREEP_G
-            if span_s and instrument.settings.mode != "print-key":
+            if span_s and not by_key:
                 sleep(_WATCH_EVERY_S)
-        raise _never_settled(instrument, kept, lately.course if span_s and kept else None)
+        raise _never_settled(
+            instrument, kept, lately.course if span_s and kept else None, 2 * span_s
+        )
     except InstrumentError as error:
         error.readings = tuple(kept)
         raise
+
+
+def _bear(error: Transient, watch: Watch, *, under_way: bool) -> None:
+    if isinstance(error, Adjusting) and under_way:  # with the load on its pan
+        raise error
+    if isinstance(error, Busy) or not watch.span_s:  # a lost reply says nothing of the load
+        watch.clear()
 
 
 def _steady(watch: Watch, limit_g: float) -> tuple[Decimal, tuple[Reading, ...]] | None:
@@ -170,15 +182,15 @@ def _readings_while_settling(
 
 
 def _never_settled(
-    instrument: "Instrument", readings: Sequence[Reading], course: Course | None
+    instrument: "Instrument", readings: Sequence[Reading], course: Course | None, more_s: float = 0
 ) -> Unstable:
     settings = instrument.settings
-    last = readings[-1] if readings else None
+    last, waited_s = readings[-1] if readings else None, settings.settling_timeout_s + more_s
     seen = [f"last reading {last.value:f} g"] if last else []
     if course and abs(course.change) > CREEP_G:
         seen.append(f"moving by {course.slope_per_min * 1000:+.1f} mg a minute")
     return Unstable(
-        f"The balance is unstable: it did not settle within {settings.settling_timeout_s:g} s"
+        f"The balance is unstable: it did not settle within {waited_s:g} s"
         + (f" ({', '.join(seen)}). " if seen else ". ")
         + ("Press its print key three times, some seconds apart. " * (settings.mode == "print-key"))
         + _SETTLE,

@@ -18,7 +18,7 @@ _REFUSALS: dict[Status, tuple[type[InstrumentError], str, str]] = {
     ),
     Status.BUSY: (errors.Busy, "is busy", "Let it finish, and try again."),
     Status.ADJUSTING: (
-        errors.Busy,
+        errors.Adjusting,
         "is adjusting itself",
         "Let it finish, zero it, and try again.",
     ),

@@ -63,6 +63,10 @@ class Busy(Transient):
     """The instrument has no value just now."""
 
 
+class Adjusting(Busy):
+    """The balance is adjusting itself, after which it may read differently."""
+
+
 class Rejected(Transient):
     """The instrument did not understand the command, or will not carry it out."""
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from time import monotonic
 
 from drivers.decode import Decoded, decode, error_for
-from drivers.errors import NoReading, NoReply, shown
+from drivers.errors import Garbled, NoReading, NoReply, shown
 from drivers.link import Link
 from drivers.protocols.base import Command, Meaning, Protocol, Status, Value, is_stamp
 from drivers.symptoms import likely_cause
 
 _AFTER_REFUSAL_S = 0.1
 _UNACKNOWLEDGED_S = 0.25  # time for a balance that acknowledges nothing to object
-_BETWEEN_LINES_S = 0.25  # a line at 1200 baud
-_LONGEST_BLOCK_S = 2.0
+_BETWEEN_LINES_S = 0.4
+_LONGEST_BLOCK_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -103,13 +103,17 @@ class Exchanges:
         found, over_at = (frame, first), monotonic() + _LONGEST_BLOCK_S
         while self.link.prints_blocks:
             line = self.link.next_frame(min(monotonic() + _BETWEEN_LINES_S, over_at))
+            if line is None and self.link.is_mid_line and monotonic() < over_at:
+                continue
             if line is None:
                 break
             meaning = self.protocol.parse(self.protocol.text_of(line))
             if isinstance(meaning, Value) and streamed and meaning.label == first.label:
                 break  # the next block has begun
             if isinstance(meaning, Value) and found[1].label == "gross" != meaning.label:
-                found = line, meaning
+                found, self.link.prints_net = (line, meaning), True
+        if found[1].label == "gross" and self.link.prints_net:
+            raise Garbled(f"The balance sent {shown(frame)} with no net after it. Try again.")
         return found
 
     def _reply(self, sent: bytes, by: float) -> tuple[bytes, Meaning]:

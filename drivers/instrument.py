@@ -128,6 +128,9 @@ class Instrument:
             interview = self._interview(link)  # the answer may have been damaged
         if not interview.answered and settings.mode != "stream":
             self.streams = not self._wait_for_silence(link)
+        elif self._protocol.request_stops_stream and settings.mode == "request":
+            quiet_s = min(_QUIET_S, settings.reply_timeout_s)
+            self.streams = not link.wait_for_silence(quiet_s, monotonic() + 2 * _QUIET_S)
         self._reply_owed = False
 
         told = interview.identity

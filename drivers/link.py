@@ -32,6 +32,7 @@ class Link:
         self.heard = b""  # the latest bytes since the last command, for error messages
         self.identified = False  # the instrument answered when it was last asked who it is
         self.prints_blocks = False  # it may send one load as several lines
+        self.prints_net = False  # after the gross
         self._protocol = protocol
         self._tap = tap
         with borrow(name) as loan:
@@ -51,6 +52,10 @@ class Link:
     def close(self) -> None:
         with self._loan, suppress(*PORT_FAILURES):
             self._port.close()
+
+    @property
+    def is_mid_line(self) -> bool:
+        return bool(self._framer.unfinished)
 
     def wait_for_turn(self) -> None:
         """Leave the gap that the instrument needs between commands."""

@@ -42,10 +42,10 @@ def mean_temperature_c(readings: Sequence[Reading]) -> Decimal:
         )
     values = [reading.value for reading in readings]
     mean_c = sum(values, Decimal(0)) / len(values)
-    if any(abs(value - mean_c) > STEADY_C for value in values):
+    if not _holds(readings):
         raise Drifting(
             f"The bath is drifting: it read from {min(values):f} to {max(values):f} °C, and must "
-            "stay within 0.1 °C of its mean. Let it settle, and read it again."
+            "stay within 0.1 °C of its mean. Let it settle, and read it and the levels again."
         )
     return to_microdegrees(mean_c)
 
@@ -70,9 +70,11 @@ def watch_bath(
                 on_reading(readings[-1])
             if abs(readings[-1].value - readings[0].value) > 2 * STEADY_C:
                 break  # no mean can be near both, and the arms were read at the first
-            if watch.is_full and not _trends(watch):  # a bath that only cycles soon turns
+            # A bath that only cycles soon turns, and in time comes back about its mean.
+            too_long = monotonic() - started > _LONGEST_WINDOWS * window_s
+            if watch.is_full and not _trends(watch) and (too_long or _holds(readings)):
                 break
-            if watch.is_full and monotonic() - started > _LONGEST_WINDOWS * window_s:
+            if watch.is_full and too_long:
                 raise Drifting(
                     f"The bath is drifting, by {watch.course.slope_per_min:+.2f} °C a minute, and "
                     "the liquid lags behind it. Let it settle, and read it again."
@@ -87,8 +89,13 @@ def watch_bath(
         raise
 
 
+def _holds(readings: Sequence[Reading]) -> bool:
+    mean_c = sum((reading.value for reading in readings), Decimal(0)) / len(readings)
+    return all(abs(reading.value - mean_c) <= STEADY_C for reading in readings)
+
+
 def _trends(watch: Watch) -> bool:
-    least_c = max(_LEAST_TREND_C, float(watch.readings[-1].resolution))
+    least_c = max(_LEAST_TREND_C, float(watch.readings[-1].resolution) / 2)
     return abs(watch.course.slope_per_min) > TREND_C_PER_MIN and abs(watch.course.change) > least_c
 
 

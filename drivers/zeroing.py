@@ -45,9 +45,11 @@ def set_to_zero(balance: Instrument, name: Literal["zero", "tare"]) -> Zeroed:
 
 
 def _read_back(balance: Instrument) -> Reading:
+    reading = stable_reading(balance)  # it takes no zero before then
     until = monotonic() + _TAKES_S
-    while not _is_zero(reading := stable_reading(balance)) and monotonic() < until:
+    while not _is_zero(reading) and monotonic() < until:
         sleep(0.1)
+        reading = stable_reading(balance)
     return reading
 
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from daq.bench.amend import require_turn, why_not_repeated
 from daq.bench.observing import OnReading, check_typed, take_from, take_typed
-from daq.bench.search import find_run
+from daq.bench.search import find_run, last_read_with
 from daq.bench.steps import fit_instrument
 from daq.equipment.instruments import Connect, commands_since, settings_of
 from daq.lab import text
@@ -15,6 +15,7 @@ from db.records import Records
 from db.rows import present
 from db.schema import EquipmentRow, InstrumentRow, RepeatRow, StepRow, WaitRow, ZeroCheckRow
 from drivers.instrument import open_instrument
+from drivers.reading import Source
 
 LOADED_G = Decimal(1)  # lighter than any vessel, and far more than a zero moves
 
@@ -31,19 +32,21 @@ def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
 
 
 def last_weighing(records: Records, run: Run) -> StepRow:
-    """The one whose zero can still be checked."""
+    """The one whose zero can still be checked. A typed check may be put right by another."""
     if not run.weighings or run.imported or run.abandonment:
         raise Refused(f"{run.name} has no weighing to check. The empty pan is read after one.")
     weighing = run.weighings[-1]
-    if any(each.id > weighing.id and each.moved for each in run.zero_checks):
+    later = (each for each in run.zero_checks if each.id > weighing.id and each.moved)
+    if any(each.step_id != weighing.id or each.source != Source.MANUAL for each in later):
         raise Conflict(f"The zero has moved since the last weighing of {run.name}. Weigh again.")
-    balance = records.get(InstrumentRow, present(weighing.instrument_id))
-    for since in commands_since(
-        records, records.get(EquipmentRow, balance.equipment_id), weighing.id
-    ):
+    instrument = records.get(InstrumentRow, present(weighing.instrument_id))
+    balance = records.get(EquipmentRow, instrument.equipment_id)
+    since = [f"a {each.command}" for each in commands_since(records, balance, weighing.id)]
+    since += ["another weighing"] * (last_read_with(records, instrument) > weighing.id)
+    if since:
         raise Refused(
-            f"The balance has had a {since.command} since that weighing, so its pan says nothing "
-            f"of it. If in doubt, weigh again: `pycnolab repeat {run.name} --reason TEXT`."
+            f"There has been {since[0]} on the balance since the last weighing of {run.name}, so "
+            "its pan now says nothing of that one. If in doubt, weigh again."
         )
     return weighing
 

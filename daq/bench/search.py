@@ -20,6 +20,7 @@ from db.schema import (
     RunRow,
     SampleRow,
     StepRow,
+    ZeroCheckRow,
 )
 
 _REOPENED_SINCE = (
@@ -127,3 +128,28 @@ def stepped_under(records: Records, certificate_id: int) -> list[int]:
 def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepRow]:
     """Of any run, those two included."""
     return records.rows(StepRow, _STEPPED_BETWEEN, first=first.id, last=last.id)
+
+
+def last_read_with(records: Records, instrument: InstrumentRow) -> int:
+    """The id of the last step that it gave a value to."""
+    done = select(StepRow.id).where(
+        StepRow.instrument_id == instrument.id, StepRow.failure.is_(None)
+    )
+    return int(records.values(done.order_by(StepRow.id.desc()).limit(1))[0])
+
+
+_ZERO_BEFORE = (
+    select(ZeroCheckRow.id)
+    .join(StepRow.table, StepRow.id == ZeroCheckRow.step_id)
+    .where(StepRow.instrument_id + 0 == bindparam("instrument_id"))  # + 0: go by the checks' order
+    .where(ZeroCheckRow.id < bindparam("before"))
+    .order_by(ZeroCheckRow.id.desc())
+    .limit(1)
+)
+
+
+def zero_before(records: Records, weighing: StepRow) -> ZeroCheckRow | None:
+    """The last check of that balance's zero, in any run."""
+    return records.first(
+        ZeroCheckRow, _ZERO_BEFORE, instrument_id=weighing.instrument_id, before=weighing.id
+    )

@@ -55,7 +55,10 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
     count_down(_timed(lab, run, step, settings), settings)
     wanted = step.action.needs(manual=settings.kind is None)
     if not wanted:
-        click.prompt("Press Enter to weigh", default="", show_default=False)
+        span_s = run.settings.stability_span_s
+        then = f", and then the print key three times, over {span_s:g} s or more"
+        words = "Press Enter to weigh" + then * (settings.mode == "print-key")
+        click.prompt(words, default="", show_default=False)
     entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
 
     reasons: dict[str, str] = {}

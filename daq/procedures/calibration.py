@@ -87,6 +87,7 @@ class Calibration(Run[CalibrationRow]):
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         earlier = self._earlier_line(records)
+        yield from slips.empty_under_a_moved_zero(records, self, earlier)
         if earlier:
             yield from slips.wrong_vessel(records, self, earlier, may_have_changed=True)
         if not (self.result and self.passed):  # a line that holds vouches for its points

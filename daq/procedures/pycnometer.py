@@ -93,6 +93,7 @@ class ByPycnometer(Determination):
         if line is None:
             return
         yield from slips.wrong_vessel(records, self, line)
+        yield from slips.empty_under_a_moved_zero(records, self, line)
         yield from slips.uneven_arms(self, slips.arms_of(records, line))
         if self.result:
             yield from self._against_the_next_calibration(records, line)

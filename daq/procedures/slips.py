@@ -72,6 +72,25 @@ def _vessel_that_weighs(records: Records, run: History, empty_g: Decimal) -> str
     return nearest if nearest and off_mg[nearest] <= reach_mg else None
 
 
+def empty_under_a_moved_zero(
+    records: Records, run: History, line: CalibrationRow | None
+) -> Iterator[Finding]:
+    """Weighing only the filling again puts an error in, if the empty weighing had the same."""
+    for empty in steps(run, WEIGH_EMPTY.name):
+        later = [each for each in run.zero_checks if each.id > empty.id][:1]
+        for check in (each for each in later if each.moved and each.step_id != empty.id):
+            off_g = corrected(empty) - lines.empty_g(records, line) if line else check.reading_g
+            if abs(off_g - check.reading_g) < abs(off_g):
+                yield ask(
+                    "zero-moved",
+                    f"The empty pan read {check.reading_g * 1000:+.1f} mg, and may have been as "
+                    "far out at the empty weighing, after which it was not read.",
+                    f"Weigh the vessel empty again, clean and dry, at the end: `pycnolab repeat "
+                    f"{run.name} --filling 0 --reason TEXT`.",
+                    check.id,
+                )
+
+
 def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:
     scale, (least, most) = register.scale_of(run.equipment), density.grams_per_ml(liquid)
     lightest_g = least * lines.volume_ml(line, 2 * scale.lowest) * (1 - _FILLING_SLACK)

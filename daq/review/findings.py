@@ -33,6 +33,7 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     on_record.typed_values,
     on_record.loosened_limits,
     zeros.read_afterwards,
+    zeros.still_out,
     zeros.restarts,
     mix_ups.name_used_again,
     mix_ups.namesake,

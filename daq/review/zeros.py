@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from daq.bench.search import load_run, zero_before
 from daq.equipment.instruments import RESTART, commands_since
 from daq.lab.findings import Finding, ask, tell
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
 from db.records import Records
-from db.schema import CommandRow, EquipmentRow, InstrumentRow
+from db.rows import present
+from db.schema import CommandRow, EquipmentRow, InstrumentRow, StepRow, ZeroCheckRow
 
 
 def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
@@ -15,7 +17,17 @@ def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
     for check in checks:
         if check and check.moved:
             fact = f"After its weighing, the empty pan read {check.reading_g * 1000:+.1f} mg."
-            yield ask("zero-moved", fact, "Zero the balance, and do the run again.", check.id)
+            yield ask(
+                "zero-moved",
+                fact,
+                "Do the run again; or if that was mistyped, give `check-zero` the right value.",
+                check.id,
+            )
+    for check in run.zero_checks:
+        if check.moved and any(
+            each and each.step_id == check.step_id and each != check for each in checks
+        ):
+            yield tell("zero-retyped", f"The empty pan was first typed as {check.reading_g} g.")
     if run.result and checks:
         read = sum(map(bool, checks))
         if read == len(checks):
@@ -23,6 +35,35 @@ def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
         else:
             when = f"{len(checks) - read} of {len(checks)} weighings" if read else "the weighings"
             yield tell("zero-not-checked", f"The balance's zero was not checked after {when}.")
+
+
+def still_out(records: Records, run: Run) -> Iterator[Finding]:
+    """A zero that was found to have moved is out until something shows that it is not."""
+    for weighing in () if run.imported else run.weighings:
+        found = zero_before(records, weighing)
+        if found and found.moved and not run.zero_after(weighing):
+            balance = _balances(records, run)[0]
+            commands = commands_since(records, balance, found.id, weighing.id)
+            zeroed = any(each.command == "zero" and not each.failure for each in commands)
+            if not (zeroed or _was_weighed_again_without(records, found, weighing)):
+                yield ask(
+                    "zero-moved",
+                    f"The empty pan had last read {found.reading_g * 1000:+.1f} mg, and was not "
+                    "seen to be right at this weighing.",
+                    f"Before it is zeroed or used again: `pycnolab check-zero {run.name}`.",
+                    found.id,
+                )
+
+
+def _was_weighed_again_without(records: Records, check: ZeroCheckRow, until: StepRow) -> bool:
+    """Whether the same load then came out less by what the pan had read."""
+    first = records.get(StepRow, check.step_id)
+    for again in load_run(records, check.run_id).attempts:
+        same = (again.name, again.filling, again.failure) == (first.name, first.filling, None)
+        if same and check.id < again.id <= until.id:
+            less_g = present(first.value) - present(again.value)
+            return abs(less_g - check.reading_g) < abs(less_g)
+    return False
 
 
 def restarts(records: Records, run: Run) -> Iterator[Finding]:

@@ -13,6 +13,7 @@ from tests.hands import (
     TOLUENE,
     TOLUENE_G_ML,
     doubts,
+    follow,
     measure,
     message,
     perform,
@@ -69,6 +70,32 @@ def test_a_certificate_says_that_it_was_not_checked(cli, pages):
     assert "zero was not checked after the weighings" in " ".join(pages(issued["path"]))
     cli("check-zero", "R-12", "--value", "0.0030", expect=1)  # too late to weigh again
     assert doubts(cli("certificate", "show", "C-1", "--json").json) == {"zero-moved": "ask"}
+    cli("check-zero", "R-12", "--value", "0.0000")  # it was mistyped
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
+
+
+@pytest.mark.parametrize(
+    ("again_g", "asked"), [("37.0546", {"zero-moved": "ask"}), ("37.0516", {})]
+)
+def test_a_moved_zero_is_out_until_it_is_seen_not_to_be(cli, again_g, asked):
+    run = start(cli)
+    cli("step", run, *EMPTY), cli("step", run, "--value", "37.0546")
+    cli("check-zero", run, "--value", "0.0030", expect=1)
+    assert doubts(perform(cli, run, [["--value", again_g], BATH])) == asked
+    assert doubts(measure(cli, "S-2")) == asked
+    assert "another weighing" in cli("check-zero", run, "--value", "0.0000", expect=2).err
+    cli("check-zero", "R-13", "--value", "0.0000")
+    assert doubts(measure(cli, "S-3")) == {}
+
+
+def test_a_zero_that_was_out_at_the_empty_weighing_too(cli):
+    run = start(cli)
+    cli("step", run, "--value", "28.5844"), cli("step", run, "--value", "37.0534")
+    cli("check-zero", run, "--value", "0.0018", expect=1)
+    follow(cli, message(perform(cli, run, [FILLED, BATH]), "zero-moved"))
+    done = perform(cli, run, [EMPTY])
+    assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    assert doubts(done) == {}
 
 
 @pytest.mark.parametrize(
@@ -93,7 +120,7 @@ def test_a_wired_weighing_keeps_its_readings_and_not_in_the_evidence(cli, march_
         cli("check-zero", run)
         balance.value = Decimal("37.0516")
         cli("step", run), cli("zero")
-        assert "has had a zero" in cli("check-zero", run, expect=2).err
+        assert "been a zero" in cli("check-zero", run, expect=2).err
     done = perform(cli, run, [BATH])
     assert done["steps"][0]["watched_s"] >= 1.5
     assert done["steps"][0]["slope_per_min"] == pytest.approx(0)

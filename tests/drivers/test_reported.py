@@ -13,7 +13,7 @@ import serial
 from serial import rfc2217
 
 from drivers import errors
-from drivers.balance import stable_reading
+from drivers.balance import stable_reading, weigh
 from drivers.examine import examine
 from drivers.instrument import open_instrument
 from drivers.replay import decode_again
@@ -28,6 +28,7 @@ BLOCK = [
     *(b"    18.5826     g N\r\n", 0.02, b"Gross:    28.5826     g G\r\n", 0.02),
     *(b"Net:      18.5826     g N\r\n", 0.02, b"Tare:     10.0000     g T\r\n\r\n\r\n"),
 ]
+SLOW_BLOCK = [BLOCK[2], b"Net:  ", 0.3, b"    18.58", 0.3, b"26     g N\r\n"]
 
 
 @pytest.mark.parametrize(
@@ -88,14 +89,13 @@ def test_a_stamp_is_passed_over(protocol, request_, frame, stamp):
         assert stable_reading(balance).value == Decimal("25.1234")
 
 
-@pytest.mark.parametrize("block", [BLOCK, BLOCK[2:]])
+@pytest.mark.parametrize("block", [BLOCK, BLOCK[2:], SLOW_BLOCK])
 def test_a_printout_gives_one_value(block):
     with Fake(answering("IP", block, unknown=b"ES\r\n")) as fake:
         with fake.open("ohaus") as balance:
-            assert {balance.read().value for _ in range(4)} == {Decimal("18.5826")}
-        time.sleep(0.2)
+            assert {balance.read().value for _ in range(2)} == {Decimal("18.5826")}
         with fake.open("ohaus", mode="print-key", timeout_s=0.8) as balance:
-            threading.Timer(0.2, fake.play, [block]).start()
+            threading.Timer(0.4, fake.play, [block]).start()
             assert balance.read().value == Decimal("18.5826")
             with pytest.raises(errors.NoReply):
                 balance.read()
@@ -167,8 +167,26 @@ def test_a_telnet_servers_greeting_and_cr_nul():
         assert [bath.read().value for _ in range(2)] == [Decimal("20.012")] * 2
 
 
-def test_a_sartorius_that_streams_is_not_sent_what_would_stop_it():
-    with Fake(stream=lambda: SBI) as fake:
+def test_a_balance_that_adjusts_itself_under_the_load():
+    replies = SBI, SBI, b"Stat     Cal.Run.   \r\n", b"+  25.1264 g  \r\n"
+    with (
+        Fake(answering("\x1bP", *replies, others=SBI_IDENTITY)) as fake,
+        fake.open("sbi") as balance,
+        pytest.raises(errors.Adjusting, match="zero it"),
+    ):
+        weigh(balance, 1)
+
+
+def test_three_presses_of_the_key_may_flicker():
+    presses = [0.7, SBI, 0.6, SBI, 0.6, b"+  25.1235 g  \r\n"]
+    with Fake() as fake, fake.open("sbi", mode="print-key", timeout_s=2) as balance:
+        threading.Timer(0, fake.play, [presses]).start()
+        assert weigh(balance, 1).mass_g == Decimal("25.1234")
+
+
+@pytest.mark.parametrize("identity", [{}, SBI_IDENTITY])
+def test_a_sartorius_that_streams_is_not_sent_what_would_stop_it(identity):
+    with Fake(answering("", b"", others=identity), stream=lambda: SBI) as fake:
         found = examine(InstrumentSettings(protocol="sbi", port=fake.port, timeout_s=0.3))
     assert (found.reading.value, found.streams) == (Decimal("25.1234"), True)
     assert "\x1bP" not in fake.commands

@@ -85,6 +85,14 @@ def test_a_bath_that_only_cycles_passes(cycle_s):
     assert len(watch.readings) <= 32
 
 
+@pytest.mark.parametrize("late_s", range(0, 90, 10))
+def test_a_wide_cycle_passes_from_any_phase(late_s):
+    with virtual_bench("fluke-150x") as (bench, thermometer):
+        bench.device.sensor = Bath(1, 20, BathPhysics(cycle_c=0.08, cycle_s=90))
+        bench.sleep(late_s)
+        assert float(watch_bath(thermometer, 30).temperature_c) == pytest.approx(20, abs=0.08)
+
+
 def test_a_short_run_of_the_benchmark():
     found = errors_mg(seed=101, hundreds=2)
     assert found["none"].count(None) <= 1  # of 120
