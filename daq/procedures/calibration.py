@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
+from itertools import islice
 from typing import Self
 
 from daq import __version__
@@ -119,7 +120,7 @@ class Calibration(Run[CalibrationRow]):
     def _against_earlier(
         self, records: Records, earlier: CalibrationRow | None
     ) -> Iterator[Finding]:
-        for line in lines.around(records, self.equipment, self.id)[0][:1]:
+        for line in islice(lines.around(records, self.equipment, self.id)[0], 1):
             if not lines.is_accepted(line):
                 run = name_of(records.get(RunRow, line.run_id))
                 fact = (

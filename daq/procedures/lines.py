@@ -1,13 +1,26 @@
 """A pycnometer's calibration lines, in the order in which they came into force."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+
+from sqlalchemy import bindparam, func, select
 
 from daq.equipment import register
 from daq.lab.settings import ProcedureSettings
 from daq.runs.steps import corrected
 from db.records import Records
 from db.schema import CalibrationRow, EquipmentRow, PointRow, RunRow, StepRow, WithdrawalRow
+
+_ITS_OWN = CalibrationRow.equipment_id == bindparam("vessel_id")
+_LAST_DAY = select(func.max(CalibrationRow.in_force_from)).where(
+    _ITS_OWN, CalibrationRow.in_force_from <= bindparam("until")
+)
+_LAST_DAYS = (
+    select(CalibrationRow.id)
+    .where(_ITS_OWN, CalibrationRow.in_force_from == _LAST_DAY.correlate(None).scalar_subquery())
+    .order_by(CalibrationRow.id)
+)
 
 
 def of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
@@ -16,28 +29,36 @@ def of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
 
 
 def _of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
-    run_ids = dict.fromkeys(
-        row.run_id for row in records.where(CalibrationRow.equipment_id, vessel.id)
-    )
-    last = (records.latest(CalibrationRow.run_id, run_id) for run_id in run_ids)
-    lines = [line for line in last if line and line.equipment_id == vessel.id]
+    lines = _last_results(records.where(CalibrationRow.equipment_id, vessel.id))
+    if records.moves(RunRow.equipment_id, vessel.id):  # one may be another vessel's now
+        lines = [e for e in lines if records.latest(CalibrationRow.run_id, e.run_id) == e]
     return sorted(lines, key=lambda line: line.in_force_from)
+
+
+def _last_results(rows: list[CalibrationRow]) -> list[CalibrationRow]:
+    return list({row.run_id: row for row in rows}.values())
+
+
+def _of_the_last_day(records: Records, vessel: EquipmentRow, until: date) -> list[CalibrationRow]:
+    if records.moves(RunRow.equipment_id, vessel.id):
+        lines = [line for line in of_vessel(records, vessel) if line.in_force_from <= until]
+        return [line for line in lines if line.in_force_from == lines[-1].in_force_from]
+    return _last_results(records.rows(CalibrationRow, _LAST_DAYS, vessel_id=vessel.id, until=until))
 
 
 def in_force(records: Records, vessel: EquipmentRow, day: date = date.max) -> CalibrationRow | None:
     """The latest, whatever its verdict: a rejection outranks an older pass."""
-    lines = [line for line in of_vessel(records, vessel) if line.in_force_from <= day]
-    that_day = [line for line in lines if line.in_force_from == lines[-1].in_force_from]
+    that_day = _of_the_last_day(records, vessel, day)
     if len(that_day) > 1:  # a sheet gives no time of day, so its pass may be the earlier one
         live = [line for line in that_day if not records.get(RunRow, line.run_id).import_id]
         if live and not is_accepted(live[-1]) and not is_withdrawn(records, live[-1]):
             return live[-1]
-    return lines[-1] if lines else None
+    return that_day[-1] if that_day else None
 
 
 def around(
     records: Records, vessel: EquipmentRow, run_id: int
-) -> tuple[list[CalibrationRow], list[CalibrationRow]]:
+) -> tuple[Iterator[CalibrationRow], Iterator[CalibrationRow]]:
     """The lines before a run's own and those after it, the nearest first. None is withdrawn."""
     lines = of_vessel(records, vessel)
     place = next((n for n, line in enumerate(lines) if line.run_id == run_id), len(lines))
@@ -45,8 +66,8 @@ def around(
     return standing(records, before), standing(records, after)
 
 
-def standing(records: Records, lines: list[CalibrationRow]) -> list[CalibrationRow]:
-    return [line for line in lines if not is_withdrawn(records, line)]
+def standing(records: Records, lines: list[CalibrationRow]) -> Iterator[CalibrationRow]:
+    return (line for line in lines if not is_withdrawn(records, line))
 
 
 def last_accepted(

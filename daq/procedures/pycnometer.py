@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import islice
 from typing import Self
 
 from sqlalchemy import select
@@ -106,7 +107,7 @@ class ByPycnometer(Determination):
         advice = (
             "Find out when it changed, and measure the sample again if it may have been before."
         )
-        for later in lines.around(records, self.equipment, used.run_id)[1][:1]:
+        for later in islice(lines.around(records, self.equipment, used.run_id)[1], 1):
             if not lines.is_accepted(later):
                 fact = (
                     f"{self.equipment.name} was rejected by its next calibration, "
