@@ -10,8 +10,8 @@ HYDROMETER = Source.within("Hydrometer, no certified uncertainty", 0.0005, "g/mL
 # What the zero check and the rule of steadiness let through. A routine repeats them, so r does not
 # hold them. The figure for a balance with no certificate, that of a check reading, already does.
 LEFT_IN_A_WEIGHING = (
-    Source.within("Balance, zero between checks", 0.0003, "g"),
-    Source.within("Balance, creep", 0.0003, "g"),
+    Source.within("Balance, zero between checks", 0.0002, "g"),
+    Source.within("Balance, creep", 0.0002, "g"),
 )
 
 # Different at each reading.
