@@ -10,6 +10,7 @@ from daq.bench.search import imported_since, load_run
 from daq.cargo import records as conversions
 from daq.certificates import register as certificates
 from daq.equipment import register
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.folder import Lab
 from daq.people import accounts
 from daq.people.accounts import Credentials
@@ -69,7 +70,7 @@ def impact_view(records: Records, name: str, since: date | None = None) -> Impac
     item = register.find(records, name)
     runs = used_in(records, item, since or date.min)
     # A sheet names no instruments, so any of its runs may have used this one.
-    is_instrument = item.kind in ("balance", "thermometer")
+    is_instrument = item.kind in INSTRUMENTS
     return {
         "equipment": item.name,
         "kind": item.kind,

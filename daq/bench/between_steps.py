@@ -53,11 +53,13 @@ def last_weighing(records: Records, run: Run) -> StepRow:
 
 def awaits_zero(records: Records, run: Run) -> bool:
     """Whether the last thing done was a weighing, and the empty pan is still to be read."""
+    if not (run.next and run.weighings):  # which spares most cards the queries
+        return False
     try:
         weighing = last_weighing(records, run)
     except Refused:
         return False
-    return bool(run.next) and weighing == run.last_step and not run.zero_after(weighing)
+    return weighing == run.last_step and not run.zero_after(weighing)
 
 
 def check_zero(

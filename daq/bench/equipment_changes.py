@@ -5,6 +5,7 @@ from datetime import date
 from daq.bench.rework import rework, rework_all
 from daq.bench.search import imported_since, load_run, stepped_under, stepped_with
 from daq.equipment import certification, register
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.runs.run import Run
@@ -12,8 +13,6 @@ from daq.runs.standing import equipment_of, made_before
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import EquipmentRow, ServiceChangeRow
-
-_INSTRUMENTS = ("balance", "thermometer")
 
 
 def used_in(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
@@ -39,7 +38,7 @@ def retract(
 def _mend(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
     struck = {row.id for row in certification.struck_out(ledger, item)}
     run_ids = {run_id for each in struck for run_id in stepped_under(ledger, each)}
-    if struck and item.kind not in _INSTRUMENTS:
+    if struck and item.kind not in INSTRUMENTS:
         run_ids |= {
             run.id for run in used_in(ledger, item) if run.result and run.basis_used in struck
         }
@@ -81,6 +80,6 @@ def _voided(records: Records, item: EquipmentRow, change: ServiceChangeRow) -> l
     if change.void_since is None:
         return []
     runs = used_in(records, item, change.void_since)
-    if item.kind in _INSTRUMENTS:  # a sheet names none, so its runs are in doubt
+    if item.kind in INSTRUMENTS:  # a sheet names none, so its runs are in doubt
         runs += (load_run(records, each) for each in imported_since(records, change.void_since))
     return [run for run in runs if made_before(run, change)]

@@ -26,6 +26,7 @@ KINDS = {
     "thermometer": Kind("°C", Decimal(5), Decimal("0.2")),
     "check-weight": Kind("g", Decimal("0.01")),
 }
+INSTRUMENTS = ("balance", "thermometer")  # those that a step reads, and that a sheet does not name
 
 
 def check_reading(kind: str, reading: Decimal) -> None:

@@ -70,12 +70,6 @@ def standing(records: Records, lines: list[CalibrationRow]) -> Iterator[Calibrat
     return (line for line in lines if not is_withdrawn(records, line))
 
 
-def last_accepted(
-    records: Records, vessel: EquipmentRow, before_run_id: int = 0
-) -> CalibrationRow | None:
-    return next(filter(is_accepted, around(records, vessel, before_run_id)[0]), None)
-
-
 def is_accepted(line: CalibrationRow) -> bool:
     return line.verdict == "accepted"
 

@@ -46,8 +46,7 @@ def _next_check(records: Records, run: Run, balance: EquipmentRow) -> BalanceChe
     if run.imported:
         key = (check_after, balance, run.day)
         return records.remembered(key, lambda: check_after(records, balance, day=run.day))
-    weighings = [step.id for step in run.done.values() if run.step_of(step).action.unit == "g"]
-    return check_after(records, balance, max(weighings))
+    return check_after(records, balance, max(each.id for each in run.weighings))
 
 
 def balance_checks(records: Records, run: Run) -> Iterator[Finding]:

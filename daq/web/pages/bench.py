@@ -11,6 +11,7 @@ from starlette.responses import Response, StreamingResponse
 from daq.bench import start
 from daq.bench.search import find_runs, open_runs
 from daq.equipment import register
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.iso5281 import USUAL_DENSITY_G_ML
 from daq.procedures import METHODS
@@ -50,7 +51,7 @@ def bench(visit: Analyst) -> Response:
                 for item in in_service
                 if item.kind in METHODS and item.name not in unusable
             ],
-            choices={kind: _names_for(visit, kind) for kind in ("balance", "thermometer")},
+            choices={kind: _names_for(visit, kind) for kind in INSTRUMENTS},
         )
 
 
