@@ -1,5 +1,6 @@
 import json
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -69,8 +70,34 @@ def bench_sheet():
     return Path(__file__).parent / "data" / "bench-sheet.csv"
 
 
+@pytest.fixture(scope="session")
+def built():
+    """The files of each lab that a fixture has built, as building takes ten times as long."""
+    return {}
+
+
 @pytest.fixture
-def manual_lab(cli, folder):
+def build(built, folder):
+    """Bring the lab to a named state: by doing the work, or from a copy of when it was done."""
+
+    def bring_to(state, work):
+        key = state, time_machine.escape_hatch.is_travelling() and datetime.now(UTC).date()
+        if key in built:
+            (folder / "certificates").mkdir(parents=True, exist_ok=True)
+            for name, content in built[key].items():
+                (folder / name).write_bytes(content)
+        else:
+            work()
+            built[key] = {
+                each.name: each.read_bytes() for each in folder.iterdir() if each.is_file()
+            }
+        return folder
+
+    return bring_to
+
+
+@pytest.fixture
+def manual_lab(cli, folder, build):
     """An empty lab with typed-in instruments, no waits, and calibrations that never fall due."""
     folder.mkdir()
     (folder / "lab.toml").write_text(
@@ -79,15 +106,13 @@ def manual_lab(cli, folder):
         '[instruments.thermometer]\nprotocol = "manual"\n'
         "[procedure]\nbalance_wait_s = 0\ncalibration_interval_days = 36500\n"
     )
-    cli("init")
-    return folder
+    return build("manual", lambda: cli("init"))
 
 
 @pytest.fixture
-def sheet_lab(cli, manual_lab, bench_sheet):
+def sheet_lab(cli, manual_lab, bench_sheet, build):
     """That lab, with the bench sheet imported."""
-    cli("import", bench_sheet)
-    return manual_lab
+    return build("sheet", lambda: cli("import", bench_sheet))
 
 
 @pytest.fixture

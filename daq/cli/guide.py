@@ -34,9 +34,10 @@ def guide(lab: Lab, run: Run) -> Run:
     click.echo(f"Ctrl-C leaves the run open; `pycnolab resume {run.name}` takes it up again.")
     try:
         asked: set[str] = set()
+        began = datetime.now(UTC)
         while (run := ask_about_doubts(lab, run, asked)).next:
             if run.next is not GIVE_VERDICT:
-                _lead_step(lab, run, run.next)
+                _lead_step(lab, run, run.next, began)
             elif not offer_a_way_back(lab, run, "gives the verdict"):
                 with suppress(Conflict):
                     do_step(lab, run.name, Entry(), turn=run.turn)
@@ -48,11 +49,11 @@ def guide(lab: Lab, run: Run) -> Run:
     return run
 
 
-def _lead_step(lab: Lab, run: Run, step: Step) -> None:
+def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
     settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
     click.secho(f"\n{run.title(step)}", bold=True)
     console().print(run.instruction(step))
-    count_down(_timed(lab, run, step, settings), settings)
+    count_down(_timed(lab, run, step, settings, began), settings)
     wanted = step.action.needs(manual=settings.kind is None)
     if not wanted:
         span_s = run.settings.stability_span_s
@@ -82,12 +83,12 @@ def _lead_step(lab: Lab, run: Run, step: Step) -> None:
         return
 
 
-def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings) -> Run:
-    """ISO 5281 counts from the hanging, not from the filling."""
-    name, still_to_wait = (
-        run.equipment.name,
-        step.action.soaks or run.wait_left_s(datetime.now(UTC)),
-    )
+def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: datetime) -> Run:
+    """ISO 5281 counts from the hanging, not from the filling.
+
+    Time that passed at the guide's own prompts is no time in the balance case.
+    """
+    name, still_to_wait = run.equipment.name, step.action.soaks or run.wait_left_s(began)
     if run.is_timed or not (run.wait_s and still_to_wait):
         return run
     if step.action.soaks or not can_be_watched(settings):

@@ -52,11 +52,13 @@ class Certificates(Section):
     signer: str | None = None
     fonts: tuple[str, ...] = ()
     second_review: Annotated[bool, Field(strict=True)] = True
+    timestamp_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
-        if bool(self.key) != bool(self.signer):
-            raise ValueError("give both key and signer, or neither")
+        holds_both = (self.key or "").lower().endswith((".pfx", ".p12"))
+        if bool(self.key) != bool(self.signer) and not holds_both:
+            raise ValueError("give both key and signer, or neither, or a .pfx file as the key")
         return self
 
 

@@ -18,12 +18,12 @@ from tests.hands import (
     doubts,
     measure,
     set_procedure,
-    start,
     steps_of,
     wire_balance,
 )
 
 PYCNOLAB = [sys.executable, "-m", "daq"]
+MEASURE = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
 
 
 def converse(arguments, dialogue):
@@ -48,7 +48,6 @@ def converse(arguments, dialogue):
 @needs_pty
 def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
     set_procedure(sheet_lab, balance_wait_s=2)
-    begin = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
     first = [
         ("Press Enter when P-101 hangs in the case", "\n"),
         ("Wait 0:0", ""),
@@ -61,7 +60,7 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
         ("Balance reading, g: ", "\x04"),
         ("pycnolab step R-12", ""),
     ]
-    assert converse(begin, first) == 0
+    assert converse(MEASURE, first) == 0
     second = [
         ("Balance reading, g: ", "37.0546\n"),
         ("The empty pan, g", "0.0030\n"),
@@ -177,7 +176,7 @@ def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab
 def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
     with Simulator("mt-sics", Decimal(0)) as balance:
         wire_balance(sheet_lab, balance.port)
-        set_procedure(sheet_lab, balance_wait_s=1, stability_span_s=0.5)
+        set_procedure(sheet_lab, balance_wait_s=2, stability_span_s=0.5)
         dialogue = [
             ("Zero the balance", ""),
             ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
@@ -186,7 +185,7 @@ def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
             ("The zero has held", ""),
             ("The wait begins when", "\x04"),
         ]
-        assert converse(["resume", start(cli)], dialogue) == 0
+        assert converse(MEASURE, dialogue) == 0
     assert cli("show", "R-12", "--json").json["steps"][0]["zero_after_g"] == "0.0001"
 
 
@@ -194,11 +193,9 @@ def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
 def test_the_countdown_runs_beside_a_print_key(cli, sheet_lab):
     with Fake() as balance:
         wire_balance(sheet_lab, balance.port, 'mode = "print-key"')
-        set_procedure(sheet_lab, balance_wait_s=3)
-        run = start(cli)
-        cli("start-wait", run)
-        dialogue = [("Wait 0:01", ""), ("Press Enter to weigh", "\x04")]
-        assert converse(["resume", run], dialogue) == 0
+        set_procedure(sheet_lab, balance_wait_s=2)
+        dialogue = [("Press Enter when", "\n"), ("Wait 0:0", ""), ("Enter to weigh", "\x04")]
+        assert converse(MEASURE, dialogue) == 0
 
 
 @needs_pty
