@@ -1,6 +1,5 @@
 """The key that signs a lab's certificates: one that the lab supplies, or one made on first need."""
 
-import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,19 +10,20 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.x509.oid import NameOID
 
+from daq.certificates import fitness
 from daq.certificates.copies import write_whole
+from daq.certificates.key_files import Locked, read_certificates, read_key
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from db.errors import StoreError
-from db.schema import EventRow
+from db.records import Records
+from db.schema import CertificateRow, EventRow
 
 OWN_KEY = Path("keys", "signing-key.pem")  # the private key, then its public certificate
-PASSWORD_VARIABLE = "PYCNOLAB_KEY_PASSWORD"
 _KEY_MADE = "signing-key-made"
 _PEM = serialization.Encoding.PEM
 # Trust in a lab's own key comes from holding a copy of it, so it rests on no clock.
 _ALWAYS = datetime(2000, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
-_LONGEST_NAME_BYTES = 64  # X.520
 _FEWEST_RSA_BITS = 2048
 
 
@@ -45,36 +45,52 @@ def trusted_in(path: Path | None) -> list[x509.Certificate]:
     return read_certificates(path) if path else []
 
 
-def read_certificates(path: Path) -> list[x509.Certificate]:
-    try:
-        return x509.load_pem_x509_certificates(_read(path))
-    except ValueError:
-        raise Refused(
-            f"{path} holds no public certificate in PEM form. "
-            "`pycnolab certificate key` prints a lab's."
-        ) from None
-
-
 def signing_key(lab: Lab) -> SigningKey:
-    settings = lab.settings.certificates
-    if settings.key and settings.signer:
-        return _load(lab.folder / settings.key, lab.folder / settings.signer)
-    path = lab.folder / OWN_KEY
-    if not path.exists():
-        _make(lab, path)
-    return _load(path, path)
-
-
-def _load(key_path: Path, signer_path: Path) -> SigningKey:
-    content, chain = _read(key_path), read_certificates(signer_path)
-    password = os.environ.get(PASSWORD_VARIABLE, "").encode() if b"ENCRYPTED" in content else None
-    try:
-        private = serialization.load_pem_private_key(content, password or None)
-    except (TypeError, ValueError, UnsupportedAlgorithm):
+    key_path, signer_path = _files(lab)
+    if not (lab.settings.certificates.key or key_path.exists()):
+        _make(lab, key_path)
+    key = _load(key_path, signer_path)
+    signer, path = key.chain[0], signer_path or key_path
+    if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
         raise Refused(
-            f"{key_path} cannot be opened as a private key in PEM form. "
-            f"If it has a password, set {PASSWORD_VARIABLE} to it."
-        ) from None
+            f"{path} is valid from {signer.not_valid_before_utc:%Y-%m-%d} to "
+            f"{signer.not_valid_after_utc:%Y-%m-%d}. Renew it, or check this computer's clock."
+        )
+    if why := fitness.why_unfit(signer):
+        raise Refused(
+            f"{path} may not sign documents: {why}. Ask its authority for a document-signing "
+            "certificate, and name that under [certificates] in lab.toml."
+        )
+    return key
+
+
+def missing_key(lab: Lab, records: Records) -> str | None:
+    """In a sentence, if the lab has a key to lose and cannot read it. Nothing is written."""
+    has_signed = records.last(CertificateRow) or records.latest(EventRow.kind, _KEY_MADE)
+    if not (has_signed or lab.settings.certificates.key):
+        return None
+    key_path, signer_path = _files(lab)
+    try:
+        if signer_path:
+            read_certificates(signer_path)
+        _load(key_path, signer_path)
+    except Locked:  # whoever makes the backups need not know its password
+        return None
+    except Refused as fault:
+        return f"The lab's signing key is missing or unusable: {fault}"
+    return None
+
+
+def _files(lab: Lab) -> tuple[Path, Path | None]:
+    """The key's and its certificate's. A .pfx file needs no second one."""
+    named = lab.settings.certificates
+    if not named.key:
+        return lab.folder / OWN_KEY, lab.folder / OWN_KEY
+    return lab.folder / named.key, lab.folder / named.signer if named.signer else None
+
+
+def _load(key_path: Path, signer_path: Path | None) -> SigningKey:
+    private, with_it = read_key(key_path)
     if not isinstance(private, ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey) or (
         isinstance(private, rsa.RSAPrivateKey) and private.key_size < _FEWEST_RSA_BITS
     ):
@@ -82,28 +98,23 @@ def _load(key_path: Path, signer_path: Path) -> SigningKey:
             f"{key_path} is not a key that PDF readers accept. "
             f"Use an elliptic-curve (ECDSA) key, or RSA of {_FEWEST_RSA_BITS} bits or more."
         )
-    signer = chain[0]
-    if signer.public_key() != private.public_key():
+    given = dict.fromkeys([*(read_certificates(signer_path) if signer_path else ()), *with_it])
+    own = [each for each in given if _is_for(each, private)]
+    if not own:
         raise Refused(
-            f"The first certificate in {signer_path} does not belong to the key {key_path}. "
+            f"No certificate in {signer_path or key_path} belongs to the key {key_path}. "
             "Check [certificates] in lab.toml."
         )
-    if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
-        raise Refused(
-            f"{signer_path} is valid from {signer.not_valid_before_utc:%Y-%m-%d} to "
-            f"{signer.not_valid_after_utc:%Y-%m-%d}. Renew it, or check this computer's clock."
-        )
-    return SigningKey(private, chain)
+    return SigningKey(private, [own[0], *(each for each in given if each not in own)])
 
 
-def _read(path: Path) -> bytes:
+def _is_for(
+    certificate: x509.Certificate, private: ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
+) -> bool:
     try:
-        # PEM is ASCII, and Windows PowerShell's `>` saves it as UTF-16.
-        return path.read_bytes().replace(b"\0", b"").strip(b"\xff\xfe")
-    except OSError as error:
-        raise Refused(
-            f"{path} cannot be read ({error.strerror}). Check its name, and who may read it."
-        ) from None
+        return bool(certificate.public_key() == private.public_key())
+    except (ValueError, UnsupportedAlgorithm):
+        return False
 
 
 def _make(lab: Lab, path: Path) -> None:
@@ -127,8 +138,7 @@ def _make(lab: Lab, path: Path) -> None:
 
 
 def _self_signed(private: ec.EllipticCurvePrivateKey, lab_name: str) -> x509.Certificate:
-    short_name = lab_name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
-    name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, short_name)])
+    name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, fitness.shortened(lab_name))])
     signs_documents = x509.KeyUsage(True, True, *[False] * 7)  # signature, non-repudiation
     return (
         x509.CertificateBuilder(
