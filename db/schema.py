@@ -164,6 +164,16 @@ class CheckLiquidRow(Row, table="check_liquids"):
     density_20c_g_ml: Col[Decimal]
 
 
+class HandoverRow(Row, table="handovers"):
+    """A sample is sent back to the bench, up for review, or off the lists."""
+
+    revisable = ("sample_id",)
+
+    sample_id: Col[int] = link("samples", index=True)
+    desk: Col[str]
+    comment: Col[str]
+
+
 # Runs
 
 
@@ -369,6 +379,14 @@ class AccountStateRow(Row, table="account_states"):
     role: Col[str]
     enabled: Col[bool]
     password_hash: Col[str] = column(info={"secret": True})
+
+
+class AccountNameRow(Row, table="account_names"):
+    """How a person is named on certificates. The last one counts."""
+
+    account_id: Col[int] = link("accounts", index=True)
+    full_name: Col[str | None]
+    title: Col[str | None]
 
 
 class TokenRow(Row, table="tokens"):

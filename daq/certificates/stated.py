@@ -99,6 +99,7 @@ class Drafted(Facts):
     notes: list[str]
     corrections: NotRequired[list[str]]
     loosened: NotRequired[list[str]]
+    people: NotRequired[dict[str, str]]  # full names and titles, by account
 
 
 class Letterhead(TypedDict):

@@ -21,6 +21,7 @@ from daq.methods.rounding import round_to, round_up
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT
 from daq.methods.uncertainty.model import at_a_base_g_ml
 from daq.methods.vcf.conversion import trade_densities
+from daq.people.accounts import in_full
 from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
 from daq.runs import standing
@@ -99,6 +100,7 @@ def drafted(records: Records, sample: Sample, found: Sequence[Finding]) -> Draft
         "notes": told(found, Topic.WARNING, Topic.NOTE),
         "corrections": told(found, Topic.CORRECTION),
         "loosened": told(found, Topic.LOOSENED),
+        "people": in_full(records, analysts_of(sample.counted)),
     }
 
 

@@ -1,14 +1,19 @@
 """`account`: people, their roles and API tokens."""
 
+from dataclasses import replace
+
 import click
 
 from daq.cli.command import Call, with_call
-from daq.cli.credentials import credentials, credentials_if_needed, new_password
+from daq.cli.credentials import credentials, new_password
 from daq.cli.display import print_table
+from daq.lab.errors import NotAllowed
 from daq.people import accounts, tokens
-from daq.people.accounts import Account, Role
+from daq.people.accounts import Account, Credentials, Person, Role
 
 _ROLE = click.Choice([role.value for role in Role])
+_full_name = click.option("--full-name", help="As certificates give it, such as 'Sue Wong'.")
+_title = click.option("--title", help="As certificates give it, such as 'Quality Manager'.")
 
 
 @click.group()
@@ -21,6 +26,19 @@ def account() -> None:
     """
 
 
+def _actor(call: Call) -> Credentials:
+    """The login name is the usual operator, and it may well have no account."""
+    with call.lab().reading() as records:
+        everyone = accounts.listed(records)
+    if everyone and not any(accounts.same_person(call.operator, each.name) for each in everyone):
+        admins = [each.name for each in everyone if each.may(Role.ADMINISTRATOR)]
+        raise NotAllowed(
+            f"You are working as {call.operator}, who has no account. Give --operator NAME, with "
+            f"your own account or an administrator's ({', '.join(admins)})."
+        )
+    return credentials(call)
+
+
 def _tell(call: Call, changed: Account, words: str) -> None:
     call.answer(changed.as_json(), f"{changed.name} {words}")
 
@@ -28,12 +46,16 @@ def _tell(call: Call, changed: Account, words: str) -> None:
 @account.command()
 @click.argument("name")
 @click.option("--role", type=_ROLE, help="Default: analyst; the first is an administrator.")
+@_full_name
+@_title
 @with_call
-def add(call: Call, name: str, role: str | None) -> None:
+def add(call: Call, name: str, role: str | None, **person: str | None) -> None:
     """Add an account. From the first one on, certificates need a reviewer's password."""
     lab = call.lab()
-    by = credentials_if_needed(call, lab)
-    added = accounts.add(lab, name, Role(role) if role else None, new_password(call, name), by)
+    with lab.reading() as records:
+        by = _actor(call) if accounts.has_accounts(records) else None
+    password = new_password(call, name)
+    added = accounts.add(lab, name, Role(role) if role else None, password, by, Person(**person))
     first = "" if by else " From now on, certificates need a reviewer, and the bench page a login."
     _tell(call, added, f"is added, as {added.role}.{first}")
 
@@ -44,13 +66,31 @@ def list_accounts(call: Call) -> None:
     """List the accounts."""
     with call.lab().reading() as records:
         everyone = accounts.listed(records)
-    rows = [(each.name, each.role, "enabled" if each.enabled else "disabled") for each in everyone]
+    rows = [
+        (each.name, each.in_full, each.role, "enabled" if each.enabled else "disabled")
+        for each in everyone
+    ]
     call.answer(
         {"accounts": [each.as_json() for each in everyone]},
-        (lambda: print_table(["Name", "Role", "State"], rows))
+        (lambda: print_table(["Name", "In full", "Role", "State"], rows))
         if rows
         else "There are no accounts. Add the first with `pycnolab account add NAME`.",
     )
+
+
+@account.command("name")
+@click.argument("name")
+@_full_name
+@_title
+@with_call
+def set_person(call: Call, name: str, **given: str | None) -> None:
+    """Say how certificates name someone. An empty text takes a part away."""
+    lab = call.lab()
+    with lab.reading() as records:
+        person = accounts.find(records, name).person
+    person = replace(person, **{key: each for key, each in given.items() if each is not None})
+    changed = accounts.set_person(lab, name, person, _actor(call))
+    _tell(call, changed, f"is named on certificates as {changed.in_full}.")
 
 
 @account.command("role")
@@ -59,7 +99,7 @@ def list_accounts(call: Call) -> None:
 @with_call
 def set_role(call: Call, name: str, role: str) -> None:
     """Make someone an analyst, a reviewer or an administrator."""
-    changed = accounts.set_role(call.lab(), name, Role(role), credentials(call))
+    changed = accounts.set_role(call.lab(), name, Role(role), _actor(call))
     _tell(call, changed, f"now has the role {role}.")
 
 
@@ -68,7 +108,7 @@ def set_role(call: Call, name: str, role: str) -> None:
 @with_call
 def password(call: Call, name: str) -> None:
     """Change your own password, or as an administrator anyone's."""
-    lab, by = call.lab(), credentials(call)
+    lab, by = call.lab(), _actor(call)
     changed = accounts.set_password(lab, name, new_password(call, name), by)
     _tell(call, changed, "has a new password.")
 
@@ -78,7 +118,7 @@ def password(call: Call, name: str) -> None:
 @with_call
 def disable(call: Call, name: str) -> None:
     """Stop an account and its tokens. Its name stays on all that it did."""
-    _tell(call, accounts.disable(call.lab(), name, credentials(call)), "is disabled.")
+    _tell(call, accounts.disable(call.lab(), name, _actor(call)), "is disabled.")
 
 
 @account.command()
@@ -86,7 +126,7 @@ def disable(call: Call, name: str) -> None:
 @with_call
 def enable(call: Call, name: str) -> None:
     """Let a disabled account work again."""
-    _tell(call, accounts.enable(call.lab(), name, credentials(call)), "is enabled.")
+    _tell(call, accounts.enable(call.lab(), name, _actor(call)), "is enabled.")
 
 
 @account.group()
@@ -100,7 +140,7 @@ def token() -> None:
 @with_call
 def add_token(call: Call, name: str, label: str) -> None:
     """Make a token, and show it this once."""
-    made = tokens.create(call.lab(), name, label, credentials(call))
+    made = tokens.create(call.lab(), name, label, _actor(call))
     call.answer(
         made,
         f"{made['token']} acts as {made['account']}. Copy it now; it cannot be shown again.\n"
@@ -137,5 +177,5 @@ def list_tokens(call: Call) -> None:
 @with_call
 def revoke(call: Call, name: str) -> None:
     """Stop a token, named as in the list, for good."""
-    revoked = tokens.revoke(call.lab(), name, credentials(call))
+    revoked = tokens.revoke(call.lab(), name, _actor(call))
     call.answer(revoked, f"{revoked['token']} is revoked.")

@@ -14,6 +14,12 @@ from daq.lab.errors import Refused
 from drivers.settings import InstrumentSettings
 
 FILE_NAME = "lab.toml"
+LARGEST_BYTES = 1_000_000
+
+# As the new file invites, the # was taken from a second `protocol` line, and the first was left.
+_OVERRULED = re.compile(
+    r'^(?=[ \t]*protocol *= *"manual".*\n(?:(?![ \t]*\[).*\n)*?[ \t]*protocol *=)', re.M
+)
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
@@ -77,24 +83,47 @@ def require_lab(folder: Path) -> None:
 
 
 def load_settings(folder: Path) -> Settings:
+    return settings_in(text_in(folder), folder)
+
+
+def text_in(folder: Path) -> str:
+    """lab.toml, however an editor saved it."""
     require_lab(folder)
     path = folder / FILE_NAME
-    try:
-        return Settings.model_validate(_parse(path.read_bytes(), path), context={"folder": folder})
-    except ValidationError as error:
+    with path.open("rb") as file:
+        content = file.read(LARGEST_BYTES + 1)
+    if len(content) > LARGEST_BYTES:
         raise Refused(
-            "\n  ".join([f"{path} has mistakes:", *map(_describe, error.errors())])
-        ) from None
-
-
-def _parse(content: bytes, path: Path) -> dict[str, Any]:
+            f"{path} is over {LARGEST_BYTES // 10**6} MB, which no lab's settings are. "
+            "Put the right file back, from a backup if need be."
+        )
     utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise Refused(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
-    text = re.sub("\r\n?", "\n", text)
+    return _OVERRULED.sub("# ", re.sub("\r\n?", "\n", text))
+
+
+def settings_in(text: str, folder: Path) -> Settings:
+    path = folder / FILE_NAME
+    try:
+        return Settings.model_validate(_parse(text, path), context={"folder": folder})
+    except ValidationError as error:
+        raise Mistaken(path, error.errors()) from None
+
+
+class Mistaken(Refused):
+    """`mistakes` has what is wrong, by its place, such as procedure.balance_wait_s."""
+
+    def __init__(self, path: Path, errors: list[ErrorDetails]) -> None:
+        found = [(".".join(map(str, each["loc"])), _describe(each)) for each in errors]
+        super().__init__("\n  ".join([f"{path} has mistakes:", *map(": ".join, found)]))
+        self.mistakes = dict(found)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
     # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
     if backslash := re.search(
         r'^[ \t]*(port|protocol|logo|key|signer|fonts)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
@@ -109,13 +138,25 @@ def _parse(content: bytes, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise Refused(f"{path} is not valid TOML: {error}. Mend that line.") from None
+        why = _set_twice(text) if "overwrite" in str(error) else None
+        raise Refused(f"{path} is not valid TOML: {why or f'{error}. Mend that line.'}") from None
+
+
+def _set_twice(text: str) -> str | None:
+    lines: dict[str, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.lstrip().startswith("["):
+            lines.clear()
+        elif (key := re.match(r"\s*([\w-]+)\s*=", line)) and (
+            first := lines.setdefault(key[1], number)
+        ) != number:
+            return f"{key[1]} is set on line {first} and again on line {number}. Remove one."
+    return None
 
 
 def _describe(mistake: ErrorDetails) -> str:
-    place = ".".join(map(str, mistake["loc"]))
     if mistake["type"] != "extra_forbidden":
-        return f"{place}: {mistake['msg'].removeprefix('Value error, ')}"
+        return mistake["msg"].removeprefix("Value error, ")
     *sections, key = map(str, mistake["loc"])
     model: Any = Settings
     if sections:
@@ -125,5 +166,5 @@ def _describe(mistake: ErrorDetails) -> str:
             else Settings.model_fields[sections[0]].annotation
         )
     if near := difflib.get_close_matches(key, model.model_fields, n=1):
-        return f"{place}: no such setting. Did you mean {near[0]}?"
-    return f"{place}: no such setting. Known here: {', '.join(model.model_fields)}."
+        return f"no such setting. Did you mean {near[0]}?"
+    return f"no such setting. Known here: {', '.join(model.model_fields)}."

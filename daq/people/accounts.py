@@ -1,11 +1,12 @@
 """People, their roles and their passwords. An account is disabled, never deleted."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
+from typing import NotRequired
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -14,11 +15,11 @@ from typing_extensions import TypedDict
 from daq.lab import text
 from daq.lab.errors import NotAllowed, NotFound, Refused
 from daq.lab.folder import Lab
+from daq.people import failures
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import AccountRow, AccountStateRow, EventRow
+from db.schema import AccountNameRow, AccountRow, AccountStateRow
 
-LOGIN_FAILED = "login-failed"
 SHORTEST_PASSWORD = 8
 _LONGEST_PASSWORD = 1024
 _HASHER = PasswordHasher()
@@ -38,10 +39,26 @@ class Credentials:
     password: str = field(repr=False)
 
 
+@dataclass(frozen=True)
+class Person:
+    """How someone is named on certificates."""
+
+    full_name: str | None = None
+    title: str | None = None
+
+    def checked(self) -> "Person":
+        def tidy(typed: str | None, what: str) -> str | None:
+            return text.name(typed, what) if typed and typed.strip() else None
+
+        return Person(tidy(self.full_name, "The full name"), tidy(self.title, "The title"))
+
+
 class AccountView(TypedDict):
     name: str
     role: str
     enabled: bool
+    full_name: NotRequired[str]
+    title: NotRequired[str]
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,11 @@ class Account:
     role: Role
     enabled: bool
     state_id: int  # changes with the role or the password, which ends the logins made before
+    person: Person = field(default=Person(), compare=False)
+
+    @property
+    def in_full(self) -> str:
+        return ", ".join(filter(None, [self.person.full_name or self.name, self.person.title]))
 
     def may(self, role: Role) -> bool:
         ranks = list(Role)
@@ -61,7 +83,12 @@ class Account:
             raise NotAllowed(f"This needs the role {role}, which {self.name} does not have.")
 
     def as_json(self) -> AccountView:
-        return {"name": self.name, "role": self.role.value, "enabled": self.enabled}
+        view: AccountView = {"name": self.name, "role": self.role.value, "enabled": self.enabled}
+        if self.person.full_name:
+            view["full_name"] = self.person.full_name
+        if self.person.title:
+            view["title"] = self.person.title
+        return view
 
 
 def has_accounts(records: Records) -> bool:
@@ -79,7 +106,18 @@ def listed(records: Records) -> list[Account]:
 def account_with_id(records: Records, account_id: int) -> Account:
     state = records.where(AccountStateRow.account_id, account_id)[-1]
     name = records.get(AccountRow, account_id).name
-    return Account(account_id, name, Role(state.role), state.enabled, state.id)
+    named = records.latest(AccountNameRow.account_id, account_id)
+    person = Person(named.full_name, named.title) if named else Person()
+    return Account(account_id, name, Role(state.role), state.enabled, state.id, person)
+
+
+def in_full(records: Records, names: Iterable[str]) -> dict[str, str]:
+    """Those of these operators who have a full name or a title, and all who may sign."""
+    named = [each for each in listed(records) if each.person != Person()]
+    signers = {each.name: each.in_full for each in named if each.may(Role.REVIEWER)}
+    return signers | {
+        name: each.in_full for name in names for each in named if same_person(name, each.name)
+    }
 
 
 def find(records: Records, name: str) -> Account:
@@ -120,9 +158,8 @@ def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Acc
         why = f"The disabled account {account.name} was tried."
     else:
         why = f"A wrong password was given for {account.name}."
-    with lab.writing() as ledger:
-        ledger.add(EventRow(kind=LOGIN_FAILED, message=why))
-    raise NotAllowed(
+    failures.record(lab, why, each_time=bool(account and account.enabled))
+    raise failures.NotRecognised(
         "The name or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."
     )
@@ -147,9 +184,16 @@ def require_authority(records: Records, account: Account | None) -> None:
         raise NotAllowed("This lab has accounts, so this needs a reviewer's name and password.")
 
 
-def add(lab: Lab, name: str, role: Role | None, password: str, by: Credentials | None) -> Account:
+def add(
+    lab: Lab,
+    name: str,
+    role: Role | None,
+    password: str,
+    by: Credentials | None,
+    person: Person | None = None,
+) -> Account:
     """With no role given, the first account is an administrator and later ones are analysts."""
-    name = text.name(name, "The account's name")
+    name, person = text.name(name, "The account's name"), (person or Person()).checked()
     password_hash = _hash(password)
     administrator = authenticate(lab, by, Role.ADMINISTRATOR) if by else None
     with _as(lab, administrator).writing() as ledger:
@@ -163,7 +207,14 @@ def add(lab: Lab, name: str, role: Role | None, password: str, by: Credentials |
             raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
         role = role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
         new = Account(ledger.add(AccountRow(name=name)).id, name, role, enabled=True, state_id=0)
-        return _store_state(ledger, new, password_hash)
+        return _store_person(ledger, _store_state(ledger, new, password_hash), person)
+
+
+def set_person(lab: Lab, name: str, person: Person, by: Credentials) -> Account:
+    """For an administrator alone, since a title says with what authority one signs."""
+    person, administrator = person.checked(), authenticate(lab, by, Role.ADMINISTRATOR)
+    with authorised(lab, administrator) as ledger:
+        return _store_person(ledger, find(ledger, name), person)
 
 
 def set_role(lab: Lab, name: str, role: Role, by: Credentials) -> Account:
@@ -218,6 +269,12 @@ def _store_state(ledger: Ledger, account: Account, password_hash: str) -> Accoun
         password_hash=password_hash,
     )
     return replace(account, state_id=ledger.add(state).id)
+
+
+def _store_person(ledger: Ledger, account: Account, person: Person) -> Account:
+    if person != account.person:
+        ledger.add(AccountNameRow(account_id=account.id, **vars(person)))
+    return replace(account, person=person)
 
 
 def _as(lab: Lab, account: Account | None) -> Lab:

@@ -7,12 +7,12 @@ from hashlib import sha256
 from typing import NotRequired, TypedDict
 
 from daq.lab import text
-from daq.lab.errors import NotAllowed, NotFound, Refused
+from daq.lab.errors import NotFound, Refused
 from daq.lab.folder import Lab
-from daq.people import accounts
+from daq.people import accounts, failures
 from daq.people.accounts import Account, Credentials
 from db.records import Records
-from db.schema import AccountRow, EventRow, TokenRevocationRow, TokenRow
+from db.schema import AccountRow, TokenRevocationRow, TokenRow
 
 _PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can know one
 
@@ -67,9 +67,8 @@ def authenticate(lab: Lab, secret: str) -> Account:
             if owner.enabled and not _is_revoked(records, token):
                 return owner
             why = f"The token T-{token.id} of {owner.name} was tried, but no longer serves."
-    with lab.writing() as ledger:
-        ledger.add(EventRow(kind=accounts.LOGIN_FAILED, message=why))
-    raise NotAllowed(
+    failures.record(lab, why)
+    raise failures.NotRecognised(
         "The token is unknown or revoked, or its account is disabled. "
         "Make a new one with `pycnolab account token add`."
     )

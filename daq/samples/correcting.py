@@ -13,7 +13,7 @@ from daq.runs.sample_names import find_sample, sample_for
 from daq.samples.details import Details, describe, details_of
 from db.ledger import Ledger
 from db.records import R
-from db.schema import CertificateRow, CheckLiquidRow, SampleDetailsRow, SampleRow
+from db.schema import CertificateRow, CheckLiquidRow, HandoverRow, SampleDetailsRow, SampleRow
 
 if TYPE_CHECKING:
     from db.rows import ColumnOf
@@ -53,6 +53,7 @@ def _hand_over(ledger: Ledger, old: SampleRow, new: SampleRow, details: Details,
         ledger.add(SampleDetailsRow(sample_id=old.id, **asdict(Details())))
     _move(ledger, CertificateRow.sample_id, old, new, why)
     _move(ledger, CheckLiquidRow.sample_id, old, new, why)
+    _move(ledger, HandoverRow.sample_id, old, new, why)
 
 
 def _move(

@@ -4,7 +4,7 @@ import math
 import secrets
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
 
@@ -13,9 +13,11 @@ from daq.lab.errors import NotAllowed
 from daq.lab.folder import Lab
 from daq.people import accounts, tokens
 from daq.people.accounts import Account, Credentials
+from daq.people.failures import NotRecognised
 
 SHIFT_S = 12 * 3600
 FREE_TRIES = 3
+_FREE_TRIES_OF_A_COMPUTER = 5
 _LONGEST_PAUSE_S = 300
 _FORGOTTEN_AFTER_S = 3600
 _LANES = 64
@@ -32,8 +34,9 @@ class TooManyTries(NotAllowed):
 class Brake:
     """After a few failures under one key, each further try waits twice as long as the last."""
 
-    def __init__(self, clock: Callable[[], float] = monotonic) -> None:
+    def __init__(self, clock: Callable[[], float] = monotonic, free: int = FREE_TRIES) -> None:
         self._clock = clock
+        self._free = free
         self._failures: dict[str, tuple[int, float]] = {}
         # One try at a time for a key, or tries sent together would all get through.
         self._turns = [threading.Lock() for _ in range(_LANES)]
@@ -46,15 +49,15 @@ class Brake:
                 if now - at > _FORGOTTEN_AFTER_S:
                     self._failures.pop(known, None)
             count, at = self._failures.get(key, (0, now))
-            pause_s = min(2 ** (count - FREE_TRIES + 1), _LONGEST_PAUSE_S)
-            if count >= FREE_TRIES and now < at + pause_s:
+            pause_s = min(2 ** (count - self._free + 1), _LONGEST_PAUSE_S)
+            if count >= self._free and now < at + pause_s:
                 raise TooManyTries(
                     f"There were too many failed tries. Wait {math.ceil(at + pause_s - now)} s, "
                     "and try again."
                 )
             try:
                 yield
-            except NotAllowed:
+            except NotRecognised:
                 self._failures[key] = (count + 1, self._clock())
                 raise
             self._failures.pop(key, None)
@@ -72,9 +75,9 @@ class Logins:
     def __init__(self, lab: Lab, clock: Callable[[], float] = monotonic) -> None:
         self._lab = lab
         self._clock = clock
-        self._brake = Brake(clock)
+        self._names = Brake(clock)
+        self._computers = Brake(clock, _FREE_TRIES_OF_A_COMPUTER)
         self._logins: dict[str, _Login] = {}
-        self._good_tokens: set[str] = set()
 
     def are_needed(self) -> bool:
         """Asked each time, since the first account may be made while the server runs."""
@@ -83,12 +86,21 @@ class Logins:
 
     @contextmanager
     def password_try(self, name: str) -> Iterator[None]:
-        with self._brake.trying("account " + text.name(name, "The name").casefold()):
+        with self._names.trying(text.name(name, "The name").casefold()):
             yield
 
-    def log_in(self, given: Credentials) -> str:
+    @contextmanager
+    def _try_from(self, client: str) -> Iterator[None]:
+        """Only failures are held up, or one program's bad token would lock out the whole PC."""
+        try:
+            yield
+        except NotRecognised:
+            with self._computers.trying(client):
+                raise
+
+    def log_in(self, given: Credentials, client: str) -> str:
         """The secret of a new login, for its cookie."""
-        with self.password_try(given.name):
+        with self._try_from(client), self.password_try(given.name):
             account = accounts.authenticate(self._lab, given)
         secret = secrets.token_urlsafe(32)
         self._logins[secret] = _Login(account, self._clock() + SHIFT_S)
@@ -109,15 +121,8 @@ class Logins:
         )
 
     def account_of_token(self, secret: str, client: str) -> Account:
-        # A token that has served is not held up by another program's bad one behind one proxy.
-        known = secret in self._good_tokens
         try:
-            with nullcontext() if known else self._brake.trying(f"client {client}"):
-                account = tokens.authenticate(self._lab, secret)
-        except TooManyTries:
-            raise
-        except NotAllowed as refusal:
-            self._good_tokens.discard(secret)
+            with self._try_from(f"tokens of {client}"):
+                return tokens.authenticate(self._lab, secret)
+        except NotRecognised as refusal:
             raise LoginNeeded(str(refusal)) from None
-        self._good_tokens.add(secret)
-        return account

@@ -33,9 +33,12 @@ class Site:
             return None
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
-            client = request.client.host if request.client else ""
-            return self.logins.account_of_token(token.strip(), client)
+            return self.logins.account_of_token(token.strip(), client_of(request))
         return self.logins.account_of_login(request.cookies.get(self.cookie, ""))
+
+
+def client_of(request: Request) -> str:
+    return request.client.host if request.client else ""
 
 
 def site_of(request: Request) -> Site:

@@ -15,10 +15,11 @@ from daq.bench.steps import do_step
 from daq.certificates import issuing
 from daq.cli.main import main
 from daq.people import accounts, tokens
-from daq.people.accounts import Credentials
+from daq.people.accounts import Credentials, Person
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
+from daq.samples.handovers import Desk, hand_over
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
 ANSWERS = {"name-used-again": "a retained sample"}
@@ -58,10 +59,14 @@ def build(folder):
         cli("equipment", "retract", "H-202", "--reason", "another hydrometer's")
         cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping")
         cli("qc", "liquid", "check toluene", "--density", "0.86684")
+        with lab.writing() as ledger:
+            hand_over(ledger, "TK-402", Desk.REVIEW, "in duplicate, as asked")
 
         issuing.issue(lab, "TK-402", issuing.Review(answers=ANSWERS))
         issuing.withdraw(lab, "C-000001", "not reviewed")
-        accounts.add(lab, REVIEWER.name, None, REVIEWER.password, None)
+        accounts.add(
+            lab, REVIEWER.name, None, REVIEWER.password, None, Person("Sue Wong", "Manager")
+        )
         tokens.revoke(lab, tokens.create(lab, REVIEWER.name, "LIMS", REVIEWER)["token"], REVIEWER)
         issuing.issue(lab, "TK-402", issuing.Review(REVIEWER, answers=ANSWERS))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):

@@ -1,6 +1,10 @@
+import re
+
 import pytest
 
-from daq.lab.errors import Refused
+from daq.lab import editing
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
 from daq.lab.settings import load_settings
 
 TEXT = """\
@@ -45,6 +49,8 @@ def test_lab_toml_as_any_editor_saves_it(load, encoding, line_end):
         (TEXT.encode("cp1252"), "line 2, is not UTF-8"),
         ('[lab]\nlogo = "C:\\Users\\lab\\logo.png"', "line 2: a backslash"),
         ('[lab]\nlogo = "C:\\temp\\new.png"', "single quotes"),
+        (TEXT + 'port = "COM4"', "port is set on line 6 and again on line 7"),
+        pytest.param(TEXT + "#" * 10**6, "is over 1 MB", id="too large"),
     ],
 )
 def test_a_mistake_is_named(load, content, words):
@@ -62,3 +68,37 @@ def test_init_keeps_a_lab_toml_that_is_there(cli, folder):
 def test_a_command_without_a_lab_says_how_to_make_one(cli, folder):
     assert "pycnolab init" in cli("runs", expect=2).err
     assert not folder.exists()
+
+
+def test_the_lines_that_a_new_file_offers_can_be_switched_on(cli, folder, load):
+    cli("init")
+    text = re.sub("# (protocol|port) =", r"\1 =", (folder / "lab.toml").read_text("utf-8"))
+    wired = load(text).instruments
+    assert [each.protocol for each in wired.values()] == ["mt-sics", "fluke-150x"]
+
+
+def test_an_edit_keeps_every_comment_and_is_on_record(cli, folder):
+    cli("init")
+    before = (folder / "lab.toml").read_text("utf-8")
+    name = 'Süd "1" \\ #\n[x]'
+    changes = {
+        ("lab", "name"): name,
+        ("instruments", "balance", "protocol"): "sbi",
+        ("instruments", "balance", "port"): "COM3",
+        ("instruments", "bench 2.b", "protocol"): "manual",
+        ("procedure", "bath_window_s"): 45,
+    }
+    with Lab.open(folder, "sue") as lab:
+        editing.change(lab, changes, editing.digest(lab.settings))
+        with pytest.raises(Conflict):
+            editing.change(lab, {("lab", "name"): "Nord"}, editing.digest(lab.settings))
+        with pytest.raises(Refused, match="bath_window_s"):
+            editing.change(lab, {("lab", "name"): "Nord", ("procedure", "bath_window_s"): -1})
+        with lab.reading() as records:
+            (event,) = editing.history(records)
+    after, settings = (folder / "lab.toml").read_text("utf-8"), load_settings(folder)
+    assert (settings.lab.name, settings.instruments["balance"].port) == (name, "COM3")
+    assert list(settings.instruments) == ["balance", "thermometer", "bench 2.b"]
+    assert re.findall("^#.*", after, re.M) == re.findall("^#.*", before, re.M)
+    assert '# name = "Harbour Laboratory"\nname = "Süd' in after
+    assert (event.operator, "bath_window_s from 30 to 45" in event.message) == ("sue", True)

@@ -93,3 +93,16 @@ def test_a_token_is_listed_and_revoked(cli, by):
     listed = cli("account", "token", "list").out
     assert all(word in listed for word in (made["token"], "LIMS", "revoked"))
     assert made["secret"] not in listed
+
+
+def test_an_operator_with_no_account_is_told_how_to_name_one(by):
+    refusal = by("my-login", "account", "add", "third", expect=2).err
+    assert ("--operator NAME" in refusal, "(admin)" in refusal) == (True, True)
+
+
+def test_a_certificate_has_full_names_and_titles(by):
+    by("admin", "account", "name", "second", "--full-name", "Sue Wong", "--title", "Manager")
+    by("admin", "account", "name", "analyst", "--full-name", "Ana Ruiz")
+    assert "needs the role" in by("second", "account", "name", "second", expect=2).err
+    people = by("second", *ISSUE, "--json").json["people"]
+    assert people == {"second": "Sue Wong, Manager", "analyst": "Ana Ruiz"}

@@ -4,12 +4,31 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
 from daq.lab.folder import Lab
-from tests.web.serving import client_of
+from daq.people import accounts
+from daq.people.accounts import Role
+from tests.web.serving import ADMIN, PASSWORD, client_of
 
 expect.set_options(timeout=20_000)
+
+
+@pytest.fixture(autouse=True)
+def quick_hashes(monkeypatch):
+    """The same Argon2, at its least cost. tests/people uses the real one."""
+    monkeypatch.setattr(accounts, "_HASHER", PasswordHasher(1, 8, 1))
+
+
+@pytest.fixture
+def lab(sheet_lab):
+    """A lab with one account of each role, named for it."""
+    with Lab.open(sheet_lab, "analyst") as lab:
+        accounts.add(lab, "administrator", None, PASSWORD, None)
+        for role in (Role.ANALYST, Role.REVIEWER):
+            accounts.add(lab, role.value, role, PASSWORD, ADMIN)
+        yield lab
 
 
 @pytest.fixture

@@ -1,11 +1,18 @@
 """A real server on loopback, and a client of it."""
 
+import ssl
 import threading
 from contextlib import contextmanager
 
 import httpx
 
+from daq.people import tokens
+from daq.people.accounts import Credentials
 from daq.web.server import Address, listening
+
+PASSWORD = "correct horse battery"
+ADMIN = Credentials("administrator", PASSWORD)
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # unused; without one, each client loads every root
 
 
 @contextmanager
@@ -16,9 +23,18 @@ def client_of(lab, hands=None, **where):
         thread.start()
         url = f"http://127.0.0.1:{server.site.address.port}"
         try:
-            with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+            with httpx.Client(base_url=url, timeout=60, trust_env=False, verify=_TLS) as client:
                 client.server = server
                 yield client
         finally:
             server.stop()
             thread.join()
+
+
+def bearer(lab, name):
+    token = tokens.create(lab, name, "a test", ADMIN)
+    return {"Authorization": f"Bearer {token['secret']}"}
+
+
+def log_in(client, name="analyst", password=PASSWORD, **more):
+    return client.post("/login", data={"name": name, "password": password, **more})

@@ -7,14 +7,9 @@ import httpx
 import pytest
 from starlette.routing import Mount
 
-from daq.lab.errors import NotAllowed
-from daq.lab.folder import Lab
-from daq.people import accounts, tokens
-from daq.people.accounts import Credentials, Role
-from daq.web.logins import Brake, TooManyTries
+from daq.people.accounts import Role
+from tests.web.serving import PASSWORD, bearer, log_in
 
-PASSWORD = "correct horse battery"
-ADMIN = Credentials("administrator", PASSWORD)
 PUBLIC = {"/api/health", "/login"}
 ABOVE_ANALYST = {
     "POST /api/certificates": Role.REVIEWER,
@@ -24,25 +19,6 @@ ABOVE_ANALYST = {
     "POST /certificates/{number}/withdraw": Role.REVIEWER,
     "GET /api/accounts": Role.ADMINISTRATOR,
 }
-
-
-@pytest.fixture
-def lab(sheet_lab):
-    """A lab with one account of each role, named for it."""
-    with Lab.open(sheet_lab, "analyst") as lab:
-        accounts.add(lab, "administrator", None, PASSWORD, None)
-        for role in (Role.ANALYST, Role.REVIEWER):
-            accounts.add(lab, role.value, role, PASSWORD, ADMIN)
-        yield lab
-
-
-def bearer(lab, name):
-    token = tokens.create(lab, name, "a test", ADMIN)
-    return {"Authorization": f"Bearer {token['secret']}"}
-
-
-def log_in(client, name="analyst", password=PASSWORD, **more):
-    return client.post("/login", data={"name": name, "password": password, **more})
 
 
 def routes_of(client):
@@ -102,54 +78,10 @@ def test_work_is_recorded_under_the_name_that_logged_in(lab, serve, cli):
     assert cli("trace", run, "--json").json["record"]["operator"] == "reviewer"
 
 
-def test_a_revoked_token_and_a_disabled_account_stop_at_once(lab, serve):
-    client, headers = serve(), bearer(lab, "reviewer")
-    assert client.get("/api/status", headers=headers).status_code == 200
-    with lab.reading() as records:
-        (token,) = tokens.listed(records)
-    tokens.revoke(lab, token["token"], ADMIN)
-    assert client.get("/api/status", headers=headers).status_code == 401
-    log_in(client)
-    with client.stream("GET", "/live") as live:
-        events = live.iter_lines()
-        assert next(events).startswith("retry")
-        accounts.disable(lab, "analyst", ADMIN)
-        assert sum(1 for _ in events) < 100
-    assert client.get("/api/status").status_code == 401
-
-
-def test_failed_logins_are_recorded_and_slowed(lab, serve, cli):
+def test_a_login_leads_to_no_other_site(lab, serve):
     client = serve()
-    assert [log_in(client, password="a guess").status_code for _ in range(3)] == [403] * 3
-    assert log_in(client).status_code == 429
-    assert log_in(client, "reviewer").status_code == 303
-    assert cli("export", "audit").out.count("A wrong password was given for analyst") == 3
-
-
-def test_an_unknown_name_is_not_kept_since_it_may_be_a_password(lab, serve, cli):
-    assert log_in(serve(), "a mistyped secret").status_code == 403
-    audit = cli("export", "audit").out
-    assert "A name that has no account was tried" in audit
-    assert "mistyped secret" not in audit
-
-
-def test_each_further_failure_doubles_the_pause():
-    now_s, tries_s = 0, []
-    brake = Brake(lambda: now_s)
-    for now_s in range(32):
-        try:
-            with brake.trying("someone"):
-                raise NotAllowed
-        except TooManyTries:
-            continue
-        except NotAllowed:
-            tries_s.append(now_s)
-    assert tries_s == [0, 1, 2, 4, 8, 16]
-
-
-@pytest.mark.parametrize("then", ["//example.invalid", "/\\example.invalid", "https://x.invalid"])
-def test_a_login_leads_to_no_other_site(lab, serve, then):
-    assert log_in(serve(), then=then).headers["location"] == "/"
+    for then in ("//example.invalid", "/\\example.invalid", "https://x.invalid"):
+        assert log_in(client, then=then).headers["location"] == "/"
 
 
 def test_another_host_name_or_origin_is_refused(sheet_lab, serve):

@@ -115,10 +115,10 @@ async def _events(visit: Visit) -> AsyncIterator[str]:
 
     def look() -> None:
         nonlocal head, turns
+        visit.site.account_of(visit.request)  # the login may just have ended
         with visit.lab.reading() as records:
             if head != (head := records.head()):
                 turns = {run.name: run.turn for run in open_runs(records)}
-                visit.site.account_of(visit.request)  # the login may just have been ended
 
     yield "retry: 1000\n\n"
     while not station.stopping.is_set():

@@ -7,6 +7,7 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.people.accounts import Credentials
 from daq.web.logins import SHIFT_S
+from daq.web.site import client_of
 from daq.web.visit import Analyst, Anyone
 
 router = APIRouter()
@@ -26,7 +27,8 @@ def log_in(visit: Anyone) -> Response:
     site = visit.site
     if site.logins.are_needed():
         with visit.catching():
-            secret = site.logins.log_in(Credentials(visit["name"], visit["password"]))
+            given = Credentials(visit["name"], visit["password"])
+            secret = site.logins.log_in(given, client_of(visit.request))
             answer = RedirectResponse(
                 visit["then"] if _OWN_PAGE.fullmatch(visit["then"]) else "/", 303
             )

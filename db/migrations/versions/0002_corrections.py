@@ -1,4 +1,4 @@
-"""Format 0002: corrections, answers, waits, zero checks and slopes. No stored row changes."""
+"""Format 0002: corrections, answers, handovers, names, waits and zeros. No stored row changes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -23,8 +23,9 @@ def _texts(*names: str) -> list[sa.Column[str]]:
     return [sa.Column(name, sa.Text, nullable=False) for name in names]
 
 
-def _run() -> sa.Column[int]:
-    return sa.Column("run_id", sa.Integer, sa.ForeignKey("runs.id"), nullable=False, index=True)
+def _owner(what: str) -> sa.Column[int]:
+    key = sa.ForeignKey(f"{what}s.id")
+    return sa.Column(f"{what}_id", sa.Integer, key, nullable=False, index=True)
 
 
 def upgrade() -> None:
@@ -46,21 +47,21 @@ def upgrade() -> None:
     )
     _records(
         "answers",
-        sa.Column(
-            "certificate_id",
-            sa.Integer,
-            sa.ForeignKey("certificates.id"),
-            nullable=False,
-            index=True,
-        ),
+        _owner("certificate"),
         *_texts("code"),
         sa.Column("cause", sa.Integer, nullable=False),
         *_texts("finding", "reason"),
     )
-    _records("waits", _run())
+    _records("handovers", _owner("sample"), *_texts("desk", "comment"))
+    _records(
+        "account_names",
+        _owner("account"),
+        *(sa.Column(name, sa.Text) for name in ("full_name", "title")),
+    )
+    _records("waits", _owner("run"))
     _records(
         "zero_checks",
-        _run(),
+        _owner("run"),
         sa.Column("step_id", sa.Integer, sa.ForeignKey("steps.id"), nullable=False),
         *_texts("source"),
         *(sa.Column(name, sa.LargeBinary, nullable=False) for name in ("sent", "received")),

@@ -1,0 +1,25 @@
+"""Handing a sample on, with a comment: back to the bench, up for review, or off the lists."""
+
+from enum import StrEnum
+
+from daq.lab import text
+from daq.runs.sample_names import find_sample
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import HandoverRow, SampleRow
+
+
+class Desk(StrEnum):
+    BENCH = "bench"
+    REVIEW = "review"
+    NOBODY = "nobody"  # it needs no more work, and no certificate
+
+
+def hand_over(ledger: Ledger, name: str, desk: Desk, comment: str) -> None:
+    comment = text.line(" ".join(comment.split()), "The comment")
+    sample = find_sample(ledger, name)
+    ledger.add(HandoverRow(sample_id=sample.id, desk=desk.value, comment=comment))
+
+
+def handovers_of(records: Records, sample: SampleRow) -> list[HandoverRow]:
+    return records.where(HandoverRow.sample_id, sample.id)

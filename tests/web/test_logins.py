@@ -1,0 +1,116 @@
+"""Logins and tokens: what slows a guesser, and must not slow anyone else."""
+
+from itertools import islice
+
+import pytest
+
+from daq.people import accounts, tokens
+from daq.people.failures import NotRecognised
+from daq.web.logins import Brake, TooManyTries
+from db.errors import StoreError
+from db.store import Store
+from tests.hands import measure
+from tests.web.serving import ADMIN, PASSWORD, bearer, log_in
+
+
+@pytest.fixture(autouse=True)
+def standing_clock(monkeypatch):
+    """So that no pause runs out on a slow machine."""
+    monkeypatch.setattr("daq.web.logins.Logins.__init__.__defaults__", (lambda: 0.0,))
+
+
+def test_a_revoked_token_and_a_disabled_account_stop_at_once(lab, serve):
+    client, headers = serve(), bearer(lab, "reviewer")
+    assert client.get("/api/status", headers=headers).status_code == 200
+    with lab.reading() as records:
+        (token,) = tokens.listed(records)
+    tokens.revoke(lab, token["token"], ADMIN)
+    assert client.get("/api/status", headers=headers).status_code == 401
+    log_in(client)
+    with client.stream("GET", "/live") as live:
+        events = live.iter_lines()
+        assert next(events).startswith("retry")
+        accounts.disable(lab, "analyst", ADMIN)
+        assert sum(1 for _ in events) < 100
+    assert client.get("/api/status").status_code == 401
+
+
+def test_failed_logins_are_recorded_and_slowed(lab, serve, cli):
+    client = serve()
+    assert [log_in(client, password="a guess").status_code for _ in range(3)] == [403] * 3
+    assert log_in(client).status_code == 429
+    assert log_in(client, "reviewer").status_code == 303
+    assert cli("export", "audit").out.count("A wrong password was given for analyst") == 3
+
+
+def test_an_unknown_name_is_not_kept_since_it_may_be_a_password(lab, serve, cli):
+    assert log_in(serve(), "a mistyped secret").status_code == 403
+    audit = cli("export", "audit").out
+    assert "A name that has no account was tried" in audit
+    assert "mistyped secret" not in audit
+
+
+def test_each_further_failure_doubles_the_pause():
+    now_s, tries_s = 0, []
+    brake = Brake(lambda: now_s)
+    for now_s in range(32):
+        try:
+            with brake.trying("someone"):
+                raise NotRecognised
+        except TooManyTries:
+            continue
+        except NotRecognised:
+            tries_s.append(now_s)
+    assert tries_s == [0, 1, 2, 4, 8, 16]
+
+
+def test_a_revoked_token_locks_out_no_valid_one_from_the_same_computer(lab, serve, cli):
+    client, old, new = serve(), bearer(lab, "analyst"), bearer(lab, "analyst")
+    with lab.reading() as records:
+        first = tokens.listed(records)[0]
+    tokens.revoke(lab, first["token"], ADMIN)
+    tries = [client.get("/api/status", headers=old).status_code for _ in range(7)]
+    assert tries == [401] * 5 + [429] * 2
+    assert client.get("/api/status", headers=new).status_code == 200
+    assert cli("export", "audit").out.count("no longer serves") == 1
+
+
+def test_a_refusal_that_is_not_of_the_password_is_no_failed_try(lab, serve, cli):
+    measure(cli, "S-1", "--operator", "reviewer")
+    client, headers = serve(), bearer(lab, "reviewer")
+
+    def issue(sample):
+        order = {"sample": sample, "password": PASSWORD}
+        return client.post("/api/certificates", json=order, headers=headers)
+
+    assert all("worked on this sample" in issue("S-1").text for _ in range(4))
+    assert issue("TK-402").status_code == 201
+
+
+def test_unknown_names_are_slowed_and_do_not_fill_the_records(lab, serve, cli):
+    client = serve()
+    tries = [log_in(client, f"nobody {each}").status_code for each in range(12)]
+    assert tries == [403] * 5 + [429] * 7
+    assert log_in(client, password="a guess").status_code == 429  # which betrays no name
+    assert log_in(client).status_code == 303
+    assert cli("export", "audit").out.count("A name that has no account was tried") == 1
+
+
+def test_wrong_passwords_count_when_they_cannot_be_recorded(lab, serve, monkeypatch):
+    def full(*_, **__):
+        raise StoreError("The disk is full.")
+
+    client = serve()
+    monkeypatch.setattr(Store, "writing", full)
+    assert [log_in(client, password="a guess").status_code for _ in range(3)] == [403] * 3
+    assert log_in(client).status_code == 429
+
+
+def test_live_readings_end_with_a_logout(lab, serve):
+    client = serve()
+    log_in(client)
+    with client.stream("GET", "/live") as live:
+        events = filter(None, live.iter_lines())
+        assert [next(events)[:4] for _ in range(2)] == ["retr", "data"]
+        client.post("/logout")
+        assert len(list(islice(events, 100))) < 100
