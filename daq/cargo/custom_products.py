@@ -63,6 +63,10 @@ def curves(records: Records) -> list[Curve]:
     return [curve_of(row) for row in current(records).values()]
 
 
+def is_named(records: Records, name: str) -> bool:
+    return _key(name) in current(records)
+
+
 def named(records: Records, name: str) -> CustomProductRow:
     rows = current(records)
     if _key(name) not in rows:

@@ -1,22 +1,20 @@
 """The two small sheets that a custom product is made from."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 from daq.cargo.quantities import density_of, temperature_of
 from daq.lab.errors import Refused
-from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.aromatics import Aromatic
 from daq.methods.vcf.custom import Point, blend_points, component_density_60f_g_ml, require_liquid
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import ONE_G_ML
-from daq.sheets.reader import Column, Kind, Record, Sheet, SheetOptions, Upload, read_sheet
+from daq.sheets.reader import Column, Kind, SheetOptions, Upload, read_sheet
+from daq.sheets.reading import Reading
 
 DENSITY_COLUMNS = (
     Column("temperature", Kind.QUANTITY, ("temp", "t"), units=("C", "F")),
-    Column("density", Kind.QUANTITY, ("density in vacuo", "rho", "ρ"), units=tuple(ONE_G_ML)),
+    Column("density", Kind.DENSITY, ("rho", "ρ"), units=tuple(ONE_G_ML), assumed="in g/mL"),
 )
 # A composition is often by mass, so only a header that says volume is taken.
 BLEND_COLUMNS = (
@@ -26,6 +24,7 @@ BLEND_COLUMNS = (
         Kind.QUANTITY,
         ("vol", "% volume", "% vol", "% v/v", "% by volume", "percent by volume", "volume share"),
         units=("%",),
+        shared=False,
     ),
 )
 
@@ -36,6 +35,7 @@ class CurveData:
 
     file: Upload
     notes: list[str]
+    reading: Reading
     points: list[Point]
     shares_pct: dict[str, Decimal] = field(default_factory=dict)  # of a blend
 
@@ -45,16 +45,16 @@ def read_densities(file: Upload, options: SheetOptions | None = None) -> CurveDa
     points = []
     for record in sheet.records():
         temperature = density = None
-        with _complaining(sheet, record, "temperature"):
+        with sheet.checking(record, "temperature"):
             temperature = temperature_of(record["temperature"], None)
-        with _complaining(sheet, record, "density"):
-            density = density_of(record["density"])
+        with sheet.checking(record, "density"):
+            density = density_of(record["density"], temperature)
         if temperature and density:
             points.append(Point(temperature.on("C"), density.g_ml))
-            with _complaining(sheet, record, None):
+            with sheet.checking(record, None):
                 require_liquid(points[-1])
     sheet.raise_problems()
-    return CurveData(file, sheet.notes, points)
+    return CurveData(file, sheet.notes, sheet.reading(), points)
 
 
 def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
@@ -64,7 +64,7 @@ def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
         number, unit = record["volume"]
         if unit not in ("", "%"):
             sheet.complain(record, "volume", "a share is in percent by volume.")
-        with _complaining(sheet, record, "component"):
+        with sheet.checking(record, "component"):
             product = standard_product(record["component"])
             if not isinstance(product, Aromatic):
                 raise Refused("a blend is made of the pure products of ASTM D1555.")
@@ -74,12 +74,4 @@ def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
             shares_pct[product] = Decimal(number)
     sheet.raise_problems()
     by_name = {product.name: share for product, share in shares_pct.items()}
-    return CurveData(file, sheet.notes, blend_points(shares_pct), by_name)
-
-
-@contextmanager
-def _complaining(sheet: Sheet, record: Record, column: str | None) -> Iterator[None]:
-    try:
-        yield
-    except (Refused, OutsideMethod) as error:
-        sheet.complain(record, column, str(error))
+    return CurveData(file, sheet.notes, sheet.reading(), blend_points(shares_pct), by_name)

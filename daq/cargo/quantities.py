@@ -1,23 +1,23 @@
 """Temperatures, volumes and densities as people write them, typed or in a sheet's cell."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
 from daq.lab.errors import Refused
 from daq.methods.vcf.units import LITRES, ONE_G_ML, Density, Scale, Temperature, Volume
-from daq.sheets.columns import unit_named
 from daq.sheets.numbers import readings
+from daq.sheets.options import SheetOptions
+from daq.sheets.units import Said, said_in, unit_named
 
 # A plain number and the unit that came with it, as the sheet reader also gives them.
 Written = tuple[str, str]
 
-_ONE_SIGN_SCALES = str.maketrans({"℃": "°C", "℉": "°F"})
-
 
 def split(typed: str, what: str) -> Written:
     """A point is always the decimal mark; so is a comma, unless it could mark thousands."""
-    found, unit = readings(typed.translate(_ONE_SIGN_SCALES))
+    found, unit = readings(typed)
     if not found:
         raise Refused(
             f"The {what} must be a finite number, and {typed!r} is not. "
@@ -68,9 +68,22 @@ def volume_unit(spelling: str) -> str:
     return _unit(spelling, LITRES, "volume")
 
 
-def density_of(written: Written, at: Temperature | None = None) -> Density:
-    number, unit = written
-    return Density(Decimal(number), _unit(unit, ONE_G_ML, "density") if unit else "g/mL", at)
+def density_of(written: tuple[str, Said], at: Temperature | None = None) -> Density:
+    number, said = written
+    if said.unknown or said.unit not in ("", *ONE_G_ML):
+        _unit(said.unknown or said.unit, ONE_G_ML, "density")
+    own = temperature_of((said.at[:-1], said.at[-1]), None) if said.at else None
+    if own and at and own != at:
+        raise Refused(f"The density is said to be at {own} and at {at}. Keep the right one.")
+    return Density(Decimal(number), said.unit or "g/mL", own or at, said.medium == "air")
+
+
+def typed_density(typed: str, at: Temperature | None, in_air: bool) -> Density:
+    number, unit = split(typed, "density")
+    said, told = said_in(unit), Said(medium="air" if in_air else "")
+    if said.contradicts(told):
+        raise Refused(f"{typed!r} is no density in air. Give it as the density.")
+    return density_of((number, said | told), at)
 
 
 def _unit(spelling: str, units: Collection[str], what: str) -> str:
@@ -82,3 +95,10 @@ def _unit(spelling: str, units: Collection[str], what: str) -> str:
 
 def as_typed(temperature: Temperature) -> str:
     return f"{temperature.degrees:f}{temperature.scale}"
+
+
+def with_base(options: SheetOptions, typed: str | None) -> SheetOptions:
+    """The options, with the base of a sheet's rows that state none."""
+    if typed is None:
+        return options
+    return replace(options, given={"base": as_typed(base_of(split(typed, "base")))})

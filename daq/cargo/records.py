@@ -85,8 +85,9 @@ def _inputs(answer: Answer) -> dict[str, Any]:
         "exact_base": cargo.exact_base,
     }
     match cargo.density:
-        case Density(amount, unit, at):
-            inputs |= {"density": f"{amount:f} {unit}", "density_at": at and as_typed(at)}
+        case Density(amount, unit, at, in_air):
+            inputs["density_in_air" if in_air else "density"] = f"{amount:f} {unit}"
+            inputs["density_at"] = at and as_typed(at)
         case Gravity(amount, unit):
             inputs["api" if unit == "API gravity" else "relative_density"] = f"{amount:f}"
     return {name: value for name, value in inputs.items() if value is not None}

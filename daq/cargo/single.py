@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from daq.cargo.contents import Contents, Origin
-from daq.cargo.quantities import base_of, density_of, plain_number, split, temperature_of, volume_of
+from daq.cargo.quantities import (
+    base_of,
+    plain_number,
+    split,
+    temperature_of,
+    typed_density,
+    volume_of,
+)
 from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Basis, Cargo, Conversion, basis_of, convert, tabulate
@@ -23,6 +30,7 @@ class Request:
     temperature: str | None = None
     volume: str | None = None
     density: str | None = None
+    density_in_air: str | None = None
     density_at: str | None = None
     relative_density: str | None = None
     api: str | None = None
@@ -81,13 +89,14 @@ def factor_table(
 
 
 def given_density(request: Request) -> Density | Gravity | None:
-    if (
-        sum(each is not None for each in (request.density, request.relative_density, request.api))
-        > 1
-    ):
-        raise Refused("Give only one of a density, a relative density and an API gravity.")
-    if request.density is not None:
-        return density_of(split(request.density, "density"), _density_at(request))
+    given = (request.density, request.density_in_air, request.relative_density, request.api)
+    if sum(each is not None for each in given) > 1:
+        raise Refused(
+            "Give only one of a density, a density in air, a relative density and an API gravity."
+        )
+    for typed, in_air in ((request.density, False), (request.density_in_air, True)):
+        if typed is not None:
+            return typed_density(typed, _density_at(request), in_air)
     if request.density_at is not None:
         raise Refused("A density's temperature was given, but no density. Give both or neither.")
     if request.relative_density is not None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from daq.cargo.contents import Contents, Origin
 from daq.lab.errors import Refused
-from daq.methods.vcf.names import find_product, unknown_product
+from daq.methods.vcf.names import find_product, traded_product, unknown_product
 from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
@@ -92,11 +92,15 @@ class Sources:
     def _find_product(self, name: str) -> Contents:
         if product := find_product(name):
             return Contents(product, None)
-        if not self._has_lab():
-            raise unknown_product(name)
-        from daq.cargo import custom_products
+        traded = traded_product(name)
+        if self._has_lab():  # a custom product may have a name such as "Toluene, TDI grade"
+            from daq.cargo import custom_products
 
-        with self.lab().reading() as records:
-            row = custom_products.named(records, name)
-        origin = Origin(custom_product_id=row.id)
-        return Contents(custom_products.curve_of(row), None, origin)
+            with self.lab().reading() as records:
+                if not traded or custom_products.is_named(records, name):
+                    row = custom_products.named(records, name)
+                    origin = Origin(custom_product_id=row.id)
+                    return Contents(custom_products.curve_of(row), None, origin)
+        if traded is None:
+            raise unknown_product(name)
+        return Contents(traded, None)

@@ -10,7 +10,7 @@ from daq.cargo import catalogue
 from daq.cargo.custom_sheets import CurveData, read_blend, read_densities
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
-from daq.cli.sheet_options import with_sheet_options
+from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.cli.vcf import has_lab
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
@@ -108,8 +108,7 @@ def _make(
 ) -> None:
     from daq.cargo import custom_products
 
-    for note in data.notes:
-        click.echo(f"Note: {note}", err=True)
+    print_reading(data.reading, data.notes, as_json=call.as_json)
     curve = custom_products.fit_product(name, data, degree)
     if not dry_run:
         with call.lab().writing() as ledger:
@@ -121,7 +120,8 @@ def _make(
             "Nothing was stored." if dry_run else "Stored. Give its name to `vcf --product`."
         )
 
-    call.answer({**catalogue.curve_as_json(curve), "stored": not dry_run}, for_people)
+    how = {"stored": not dry_run, "reading": data.reading}
+    call.answer({**catalogue.curve_as_json(curve), **how}, for_people)
 
 
 def _print_curve(curve: Curve) -> None:

@@ -1,12 +1,25 @@
 """The flags that settle what a sheet leaves open. Every command that reads one takes them."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import click
 
 from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.sheets.reading import Reading, in_words
+
+
+def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:
+    """Beside the answer, which may be a sheet itself. JSON has the reading in it."""
+    for line in [*(() if as_json else in_words(reading)), *(f"Note: {note}" for note in notes)]:
+        click.echo(line, err=True)
+
+
+def _pairs(context: click.Context, flag: click.Parameter, given: Sequence[str]) -> dict[str, str]:
+    if not all("=" in each for each in given):
+        raise click.BadParameter(f"write it as {flag.metavar}.")
+    return {name.strip(): value for name, value in (each.split("=", 1) for each in given)}
 
 
 def with_sheet_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -24,6 +37,20 @@ def with_sheet_options(function: Callable[..., None]) -> Callable[..., None]:
         type=click.Choice(get_args(DateOrder)),
         help="The sheet's dates, where 03/04/2026 could be read in two ways.",
     )
+    @click.option(
+        "--column",
+        multiple=True,
+        metavar="NAME=LETTER",
+        callback=_pairs,
+        help="Which of the sheet's columns holds something, as in volume=F.",
+    )
+    @click.option(
+        "--unit",
+        multiple=True,
+        metavar="NAME=UNIT",
+        callback=_pairs,
+        help="A column's unit, whatever its header says, as in temperature=F.",
+    )
     @functools.wraps(function)
     def command(
         *arguments: Any,
@@ -31,9 +58,11 @@ def with_sheet_options(function: Callable[..., None]) -> Callable[..., None]:
         encoding: str | None,
         decimal_mark: DecimalMark | None,
         date_order: DateOrder | None,
+        column: dict[str, str],
+        unit: dict[str, str],
         **options: Any,
     ) -> None:
-        chosen = SheetOptions(worksheet, encoding, decimal_mark, date_order)
+        chosen = SheetOptions(worksheet, encoding, decimal_mark, date_order, column, unit)
         function(*arguments, sheet_options=chosen, **options)
 
     return command

@@ -13,7 +13,7 @@ import click
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
-from daq.cli.sheet_options import with_sheet_options
+from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing import sheet as importing
 from daq.lab.findings import Strength, mild
@@ -41,6 +41,7 @@ def import_sheet(call: Call, file: Path, dry_run: bool, sheet_options: SheetOpti
     upload = Upload.of(file)
     with _lab(call, dry_run) as lab, progress("Importing") as advance:
         done = importing.import_sheet(lab, upload, sheet_options, dry_run=dry_run, progress=advance)
+    print_reading(done["reading"], (), as_json=call.as_json)
     call.answer(done, lambda: _print_import(done, upload.name))
 
 

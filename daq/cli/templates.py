@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from daq.cargo import batch, custom_sheets
+from daq.cargo import custom_sheets, tank_columns
 from daq.cli.command import Call, with_call
 from daq.lab.errors import Refused
 from daq.sheets import bench
@@ -13,7 +13,7 @@ from daq.sheets.writer import write_csv, write_sheet
 
 _COLUMNS = {
     "bench": bench.COLUMNS,
-    "tanks": batch.COLUMNS,
+    "tanks": tank_columns.TEMPLATE,
     "densities": custom_sheets.DENSITY_COLUMNS,
     "blend": custom_sheets.BLEND_COLUMNS,
 }

@@ -11,10 +11,11 @@ import click
 from click.core import ParameterSource
 
 from daq.cargo import report, single
+from daq.cargo.quantities import with_base
 from daq.cargo.sources import Sources
 from daq.cli.command import Call, with_call
 from daq.cli.options import trust_option
-from daq.cli.sheet_options import with_sheet_options
+from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.sheets.options import SheetOptions
@@ -22,24 +23,28 @@ from daq.sheets.options import SheetOptions
 _INPUT_REFUSED = 2
 _ROWS_WORTH_A_BAR = 50_000
 _ROWS_A_TICK = 1000
-_DENSITY = {"density", "density_at", "relative_density", "api", "sample", "certificate"}
-_CARGO = _DENSITY | {"product", "base", "purity"}
+_DENSITY = {"density", "density_in_air", "density_at", "relative_density", "api"}
+_CARGO = _DENSITY | {"product", "purity", "sample", "certificate"}
+_SHEET = {"worksheet", "encoding", "decimal_mark", "date_order", "column", "unit"}
 # The flags that only some uses take. Any other use refuses them, so that none is ignored.
 _FLAGS = {
     "one conversion": _CARGO | {"temperature", "volume", "record"},
     "--table": _CARGO | {"table", "first", "last", "step"},
-    "--batch": {"batch", "output", "worksheet", "encoding", "decimal_mark", "date_order"},
+    "--batch": _SHEET | {"batch", "output"},
 }
 
 
 @click.command()
 @click.option("--product", metavar="NAME", help="See `pycnolab product list`.")
 @click.option("--temperature", metavar="T", help="The tank's, as in 31.7C or 88.7F.")
-@click.option("--base", metavar="T", help="15C, 20C, 60F, or another in °C.")
+@click.option(
+    "--base", metavar="T", help="15C, 20C, 60F, or another in °C. In a sheet, of rows with none."
+)
 @click.option("--volume", metavar="V", help="As gauged, in L, m3, gal or bbl: 35129L.")
 @click.option("--density", metavar="D", help="In vacuo at the base; g/mL, or kg/m3, kg/L, lb/gal.")
+@click.option("--density-in-air", metavar="D", help="In place of --density.")
 @click.option("--density-at", metavar="T", help="The density's temperature, if not the base.")
-@click.option("--relative-density", metavar="X", help="Of asphalt, 60/60 °F.")
+@click.option("--relative-density", metavar="X", help="60/60 °F, in place of --density.")
 @click.option("--api", metavar="X", help="The API gravity of asphalt.")
 @click.option("--sample", metavar="NAME", help="Take product and density from this lab's result.")
 @click.option("--certificate", metavar="NUMBER_OR_PDF", help="Take them from a certificate.")
@@ -82,7 +87,7 @@ def vcf(
     sources = Sources(call.lab, lambda: has_lab(call), partial(_read_pdf, batch), trust)
     terms = {"edition_2009": edition == "2009", "exact_base": typed.pop("exact_base")}
     if batch:
-        _convert_sheet(call, sources, batch, output, sheet_options, terms)
+        _convert_sheet(call, sources, batch, output, with_base(sheet_options, typed["base"]), terms)
         return
     if typed["base"] is None:
         raise Refused("The base is missing. Give the contract's, as in --base 15C or --base 60F.")
@@ -155,15 +160,16 @@ def _convert_sheet(
     from daq.cargo.batch import TankSheet
     from daq.sheets.writer import write_csv, write_sheet
 
-    tanks = TankSheet(file, sources, options, **terms)
-    for note in tanks.notes:
-        click.echo(f"Note: {note}", err=True)
+    as_workbook = output is not None and output.suffix.lower() == ".xlsx"
+    into: Any = "xlsx" if as_workbook else "csv" if output or not call.as_json else None
+    tanks = TankSheet(file, sources, options, into=into, **terms)
     rows: Iterable[Sequence[object]] = tanks.rows()
     rows_on_screen = output is None and sys.stdout.isatty()
-    if tanks.expected_rows >= _ROWS_WORTH_A_BAR and sys.stderr.isatty() and not rows_on_screen:
-        rows = _with_progress(rows, tanks.expected_rows)
+    expected = tanks.sheet.expected_rows
+    if expected >= _ROWS_WORTH_A_BAR and sys.stderr.isatty() and not rows_on_screen:
+        rows = _with_progress(rows, expected)
 
-    data: dict[str, Any] = {"output": output, "notes": tanks.notes}
+    data: dict[str, Any] = {"output": output}
     if output:
         if output.exists() and output.samefile(file):
             raise Refused(f"{output} is the sheet being read. Give --output another name.")
@@ -172,6 +178,8 @@ def _convert_sheet(
         data["rows"] = [dict(zip(tanks.header, map(_plain, row), strict=True)) for row in rows]
     else:
         write_csv(sys.stdout, tanks.header, rows)
+    data |= {"notes": tanks.sheet.notes, "reading": tanks.sheet.reading()}
+    print_reading(data["reading"], data["notes"], as_json=call.as_json)
 
     if output or call.as_json:
         counts = {"converted": tanks.done - tanks.failed, "failed": tanks.failed}

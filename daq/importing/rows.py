@@ -1,6 +1,7 @@
 """A bench sheet's rows, checked one by one and gathered into runs."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -19,7 +20,11 @@ from db.records import Records
 from db.schema import EquipmentRow
 
 WATER = "water"
-_WATER_NAMES = (WATER, "h2o", "h₂o", "distilled water")
+_PURIFIED = (
+    r"(?:(?:d\.?i\.?|(?:bi|double[ -]?|re)?distilled|dist\.?|de-?ioni[sz]ed|demin\w*\.?|dm|pure"
+    r"|purified|ultra-?pure|reagent|milli-?q|degassed|air-free|boiled)[ ,-]*)*"
+)
+_is_water = re.compile(rf"{_PURIFIED}(?:water|h[2₂]o)[ ,(]*{_PURIFIED}\)?", re.IGNORECASE).fullmatch
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,12 +108,13 @@ def _checked(
                 iso5281.m2(product, temperature_c)
         if product != WATER:
             with sheet.checking(record, "sample"):
-                text.name(row.sample or "", "The sample's name")
+                if not any(map(str.isalnum, text.name(row.sample or "", "The sample's name"))):
+                    raise Refused("this is not a name. Write the sample's.")
     return row
 
 
 def _product(name: str) -> str:
-    return WATER if name.casefold() in _WATER_NAMES else iso5281.product_named(name)
+    return WATER if _is_water(name) else iso5281.product_named(name)
 
 
 def key_of(day: date, pycnometer: str, sample: str | None, product: str) -> str:
@@ -186,7 +192,7 @@ class Doubts:
             try:
                 iso5281.product_named(record["product"] or "")
             except OutsideMethod:
-                if record["sample"] is None or (record["product"] or "").casefold() in _WATER_NAMES:
+                if record["sample"] is None or _is_water(record["product"] or ""):
                     self.add(record["pycnometer"], record["date"])
 
     def add(self, pycnometer: str | None, day: date | None) -> None:

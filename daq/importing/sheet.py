@@ -22,6 +22,7 @@ from daq.runs.history import name_of
 from daq.runs.run import Run
 from daq.sheets.bench import COLUMNS, bench_rows
 from daq.sheets.reader import Sheet, SheetOptions, Upload, read_sheet
+from daq.sheets.reading import Reading
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import EquipmentRow, FileRow, ImportRow, SheetRow
@@ -37,6 +38,7 @@ class Imported(TypedDict):
     calibrations: list[CalibrationView]
     determinations: list[PycnometerView]
     notes: list[str]
+    reading: Reading
 
 
 def import_sheet(
@@ -59,7 +61,8 @@ def import_sheet(
         seen_before = ledger.latest(FileRow.sha256, digest) is not None
         history = History(ledger, sheet, entries, same_file=seen_before)
         file_id = ledger.keep_file(upload.name, upload.content)
-        read_as = asdict(replace(options, worksheet=sheet.worksheet))
+        told = asdict(replace(options, worksheet=sheet.worksheet))
+        read_as = {name: value for name, value in told.items() if value != {}}
         import_id = ledger.add(ImportRow(file_id=file_id, options=read_as)).id
         transcriber = Transcriber(ledger, lab.settings.procedure, import_id)
         importer = _Importer(ledger, transcriber, import_id, sheet, history)
@@ -130,6 +133,7 @@ class _Importer:
                 run.view(ledger, common_view(ledger, run)) for run in determinations
             ],
             "notes": [*self._sheet.notes, *self._notes, *self._history.notes()],
+            "reading": self._sheet.reading(),
         }
 
     def _can_be_recomputed(self, work: Work) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from daq.methods.errors import OutsideMethod
 from daq.methods.interpolation import Points, interpolate
 from daq.methods.rounding import round_to
-from daq.methods.vcf.names import find_product
+from daq.methods.vcf.names import traded_product
 
 # Stored with each result. Any change to the arithmetic is a new version, beside this one.
 VERSION = "iso5281-1980/1"
@@ -44,7 +44,7 @@ _P_XYLENE_FREEZES_C = Decimal("13.3")
 
 
 def product_named(name: str) -> str:
-    product = find_product(name)
+    product = traded_product(name)
     if product is None or product.name not in PRODUCTS:
         raise OutsideMethod(f"ISO 5281 does not cover {name!r}. It covers {', '.join(PRODUCTS)}.")
     return product.name

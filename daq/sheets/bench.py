@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from daq.sheets.columns import unit_named
 from daq.sheets.reader import Column, Kind, Record, Sheet
 
 _TO_GRAMS: dict[str, Callable[[Decimal], Decimal]] = {
@@ -28,12 +27,19 @@ _WEIGHINGS_THAT_SHOW_THE_BALANCE = 5
 
 def _mass(state: str, *aliases: str) -> Column:
     labels = (f"{state} mass", f"{state} weight", f"mass {state}", f"weight {state}", f"m {state}")
-    return Column(f"{state}_g", Kind.QUANTITY, (state, *labels, *aliases), units=(*_TO_GRAMS,))
+    return Column(
+        f"{state}_g",
+        Kind.QUANTITY,
+        (*labels, *aliases),
+        units=(*_TO_GRAMS,),
+        assumed="in g",
+        shared=state == "empty",
+    )
 
 
 def _arm(side: str) -> Column:
     aliases = (f"{side} arm", f"arm {side}", f"{side} reading", f"{side} arm reading")
-    return Column(side, Kind.NUMBER, aliases, units=())
+    return Column(side, Kind.NUMBER, aliases, units=(), shared=False)
 
 
 def _identifier(name: str) -> tuple[str, ...]:
@@ -52,8 +58,9 @@ COLUMNS = (
     Column(
         "temperature_c",
         Kind.QUANTITY,
-        ("temperature", "temp", "t", "bath", "bath temperature", "bath temp"),
+        ("temp", "t", "bath", "bath temperature", "bath temp"),
         units=(*_TO_CELSIUS,),
+        assumed="in °C",
     ),
     Column("operator", aliases=("analyst", "technician"), required=False),
 )
@@ -103,10 +110,9 @@ def bench_rows(sheet: Sheet) -> list[BenchRow]:
 
 def _value(sheet: Sheet, record: Record, name: str) -> Decimal | None:
     conversions = _CONVERSIONS.get(name)
-    number, written = record[name] if conversions else (record[name], "")
+    number, unit = record[name] if conversions else (record[name], "")
     value = Decimal(number)
-    if conversions and written:
-        unit = written if written in conversions else unit_named(written)
+    if conversions and unit:
         if unit not in conversions:
             sheet.complain(record, name, f"the unit must be one of {', '.join(conversions)}.")
             return None

@@ -1,15 +1,23 @@
 """Cells are text, whatever kind of file they came from."""
 
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Set
+from dataclasses import dataclass, field
+from datetime import date, time, timedelta
+from typing import NamedTuple, Self
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NOT_CALCULATED = "#NOT CALCULATED"
+MERGED = "#MERGED"
+STRUCK = "#STRUCK OUT"
 
 
 class WorkbookNumber(str):
-    """A cell that a workbook holds as a number: its point is a decimal point for certain."""
+    """A cell that a workbook holds as a number: its point is a decimal point for certain.
+
+    After a space comes whatever its number format shows with it: "55 °F".
+    """
 
     __slots__ = ()
 
@@ -23,6 +31,38 @@ class WorkbookNumber(str):
     __hash__ = str.__hash__
 
 
+class Look(NamedTuple):
+    value: float | date | time | timedelta
+    layout: str  # its number format
+    shown: str
+    quantity: str | None = None  # of a number: every digit, and the format's unit
+
+
+class Formatted(str):
+    """A number or a date under a number format, as text that loses nothing of either."""
+
+    look: Look
+
+    @classmethod
+    def of(cls, text: str, look: Look) -> Self:
+        cell = cls(text)
+        cell.look = look
+        return cell
+
+
+class FormattedNumber(Formatted, WorkbookNumber):
+    """Such a cell, in a column of numbers."""
+
+
+class Merge(NamedTuple):
+    """Rows count from 1 and columns from 0, both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
 @dataclass(frozen=True)
 class Grid:
     """One way to see a file as rows: a worksheet, or text cut at one delimiter."""
@@ -30,7 +70,17 @@ class Grid:
     rows: Callable[[], Iterator[list[str]]]  # from the top, each time it is called
     height: int
     delimiter: str | None = None
+    encoding: str | None = None
     worksheet: str | None = None
+    merges: tuple[Merge, ...] = ()
+    hidden_rows: Set[int] = frozenset()
+    hidden_columns: Set[int] = frozenset()
+    struck: Mapping[int, Set[int]] = field(default_factory=dict)  # each row's columns
+
+
+def letter(position: int) -> str:
+    """A column, as a spreadsheet names it."""
+    return (letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
 
 
 def tidy(cell: str) -> str:

@@ -2,11 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from daq.sheets.cells import tidy
+from daq.sheets.dates import layout_in
+from daq.sheets.units import DIMENSION, Said, said_in
+
+_LONGEST_HEADER = 100
+_WORD = re.compile(r"[^\W\d_]+|\d+|%")
+_BRACKETS = re.compile(r"[(\[].*[)\]]")
 
 
 class Kind(Enum):
@@ -15,103 +21,93 @@ class Kind(Enum):
     TEXT = auto()  # str, trimmed
     NUMBER = auto()  # Decimal
     QUANTITY = auto()  # (number, unit), both str: ("35129.5", "L")
+    DENSITY = auto()  # (number, Said): a quantity that has a basis too
     DATE = auto()  # datetime.date
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column that the caller wants.
-
-    Case, spaces and punctuation in `name` and `aliases` do not count. `required` is about the
-    header; `may_be_empty` lets a required column have empty cells. `units` are those that the
-    header may name, as spelt in the keys of UNITS; None takes any and leaves the check to the
-    caller.
-    """
+    """A column that the caller wants. Case, spaces and punctuation in its labels do not count."""
 
     name: str
     kind: Kind = Kind.TEXT
     aliases: tuple[str, ...] = ()
-    required: bool = True
+    required: bool = True  # in the header
+    unless: str | None = None  # another column, which does instead
     may_be_empty: bool = False
-    units: tuple[str, ...] | None = None
+    units: tuple[str, ...] | None = None  # None takes any, and leaves the check to the caller
+    assumed: str = ""  # what a number with no unit is taken for, in words
+    at: str | None = None  # the column with this one's temperature, which is otherwise the base
+    shared: bool = True  # a cell that is merged over several rows holds for each
+    once: bool = False  # a title line may give it for the whole sheet
+    exact: bool = False  # under a label that says anything more, it is left unread
+    hint: tuple[str, str] | None = None  # a pattern of labels that nearly name it, and advice
 
     @property
     def numeric(self) -> bool:
-        return self.kind in (Kind.NUMBER, Kind.QUANTITY)
+        return self.kind in (Kind.NUMBER, Kind.QUANTITY, Kind.DENSITY)
+
+    @property
+    def dimension(self) -> str:
+        return DIMENSION[self.units[0]] if self.units else ""
+
+    @property
+    def words(self) -> str:
+        """Its name, without the unit in `empty_g`."""
+        return re.sub("_[a-z]$", "", self.name).replace("_", " ")
 
 
 @dataclass(frozen=True)
-class Match:
-    """A header cell that names a column."""
+class Label:
+    """A text that names a column."""
 
-    position: int
-    unit: str
+    column: Column
+    said: Said
     by_alias: bool
+    words: int  # how many of the text's words the name took
 
 
-UNITS = {
-    "g": "g gram grams gramme grammes",
-    "mg": "mg",
-    "kg": "kg",
-    "C": "c oc degc degreec degreesc celsius degreescelsius",
-    "F": "f of degf degreef degreesf fahrenheit degreesfahrenheit",
-    "K": "k kelvin",
-    "mL": "ml cm3",
-    "L": "l litre litres liter liters ltr",
-    "m3": "m3 cbm cubicmetres cubicmeters",
-    "gal": "gal gallon gallons usgal usg usgallons",
-    "bbl": "bbl bbls barrel barrels",
-    "g/mL": "gml gcm3 gcc gperml",
-    "kg/m3": "kgm3 kgperm3",
-    "kg/L": "kgl kgdm3 kgperl",
-    "lb/gal": "lbgal lbsgal lbpergal lbusgal",
-    "%": "% pct percent",
-}
-_SPELLINGS = {spelling: unit for unit, names in UNITS.items() for spelling in names.split()}
-_LONGEST_HEADER = 100
+class Labels:
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns = columns
+        self._known = {
+            "".join(_WORD.findall(_plain(label))): (column, label != column.words)
+            for column in columns
+            for label in (*column.aliases, column.words)
+        }
 
-
-def unit_named(text: str) -> str | None:
-    """The key of UNITS for a unit as a person wrote it."""
-    return _SPELLINGS.get("".join(_words(text)).removeprefix("in"))
-
-
-def find_columns(header: Sequence[str], columns: Sequence[Column]) -> dict[str, list[Match]]:
-    """The cells that name each column. A column's own name goes before its aliases."""
-    labels = {
-        "".join(_words(label)): (column, label != column.name)
-        for column in columns
-        for label in (*column.aliases, column.name)
-    }
-    found: dict[str, list[Match]] = {}
-    for position, cell in enumerate(header):
-        for label, remark, bracketed in _cuts(tidy(cell)):
-            if label not in labels:
+    def of(self, text: str) -> Label | None:
+        for name, remark, words in _cuts(tidy(text)):
+            if name not in self._known:
                 continue
-            column, by_alias = labels[label]
-            unit = unit_named(remark) if column.numeric else None
+            column, by_alias = self._known[name]
             # "Volume (net)" is the volume, in a unit to be refused; "Volume base" is not.
-            if unit or bracketed or not remark:
-                unit = (unit or remark) if column.numeric else ""
-                found.setdefault(column.name, []).append(Match(position, unit, by_alias))
-                break
-    return {
-        name: [match for match in matches if not match.by_alias] or matches
-        for name, matches in found.items()
-    }
+            outside = _BRACKETS.sub(" ", remark)
+            if not column.numeric:
+                if not _WORD.search(outside) or (column.kind is Kind.DATE and layout_in(outside)):
+                    return Label(column, Said(), by_alias, words)
+                continue
+            said = said_in(remark)
+            if said.has_basis and column.kind is not Kind.DENSITY:
+                continue  # "Volume at 15 °C" has been corrected already
+            if not (said.unknown and said_in(outside).unknown) and not (column.exact and said):
+                return Label(column, said, by_alias, words)
+        return None
+
+    def of_both(self, first: str, second: str) -> Label | None:
+        """Of two cells that only name a column together, as "Mass (g)" over "Empty" does."""
+        start = _BRACKETS.sub(" ", first)
+        label = self.of(f"{start} {second}")
+        return label if label and label.words > len(_WORD.findall(_plain(start))) > 0 else None
 
 
-def _cuts(cell: str) -> list[tuple[str, str, bool]]:
-    """Each way to read a cell as a label and a remark, the longest label first."""
-    if not cell or len(cell) > _LONGEST_HEADER:
-        return []
-    words = _words(cell)
-    cuts = [("".join(words[:n]), " ".join(words[n:]), False) for n in range(len(words), 0, -1)]
-    if brackets := re.fullmatch(r"(.+?)[(\[](.*)[)\]]\W*", cell):
-        cuts.append(("".join(_words(brackets[1])), brackets[2].strip(), True))
-    return cuts
+def _cuts(cell: str) -> Iterator[tuple[str, str, int]]:
+    """Each way to read a cell as a name and a remark, the longest name first."""
+    plain = _plain(cell) if len(cell) <= _LONGEST_HEADER else ""
+    words = list(_WORD.finditer(plain))
+    for count in range(len(words), 0, -1):
+        yield "".join(word[0] for word in words[:count]), plain[words[count - 1].end() :], count
 
 
-def _words(text: str) -> list[str]:
-    plain = unicodedata.normalize("NFKC", text)
-    return re.findall(r"[^\W_]+|%", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+def _plain(text: str) -> str:
+    return re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
@@ -32,33 +32,49 @@ _TIME = re.compile(
 )
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
 _FIRST_YEAR = 1950
-_ORDERS: tuple[DateOrder, DateOrder] = ("day-first", "month-first")
+_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
+_LAYOUTS: dict[DateOrder, str] = {
+    "day-first": r"dd?\W?m+\W?yy",
+    "month-first": r"m+\W?dd?\W?yy",
+    "year-first": r"y{2,4}\W?m+\W?dd?",
+}
 
 
-def parse_date(cell: str, order: DateOrder | None) -> date:
-    """The day that a cell names. A time of day is allowed, and is dropped."""
+def parse_date(cell: str, orders: Sequence[DateOrder]) -> date:
+    """The day that a cell names, in a column that may have these orders. A time is dropped."""
     found = _readings(cell)
     if not found:
         raise BadCell("this is not a date. Write it as 2026-03-16, or format the cell as a date.")
-    if order in found:
-        return found[order]
-    if order is not None:
+    possible = {order: found[order] for order in orders if order in found}
+    if not possible:
+        order = " or ".join(orders)
         raise BadCell(f"this column's dates are {order}, and this one is not. Write 2026-03-16.")
-    if len(set(found.values())) > 1:
-        raise BadCell(
-            f"this could be {found['day-first']} or {found['month-first']}, and the file does not "
-            "settle which. Give --date-order day-first or --date-order month-first."
-        )
-    return found.popitem()[1]
+    if len(set(possible.values())) > 1:
+        days = " or ".join(map(str, dict.fromkeys(possible.values())))
+        flags = " or ".join(f"--date-order {order}" for order in possible)
+        raise BadCell(f"this could be {days}, and the file does not settle which. Give {flags}.")
+    return possible.popitem()[1]
 
 
-def order_of(header: str, cells: Iterable[str]) -> DateOrder | None:
-    """What a header such as "Date (dd/mm/yyyy)" says, or else what the dates agree on."""
-    if layout := re.search(r"\b(dd?\Wmm?|mm?\Wdd?)\Wyy", header.lower()):
-        return "day-first" if layout[1].startswith("d") else "month-first"
-    dates = [_readings(cell) for cell in set(cells)]
-    votes = {order for found in dates if len(found) == 1 for order in found}
-    return votes.pop() if len(votes) == 1 else None
+def layout_in(header: str) -> DateOrder | None:
+    """What a header such as "Date (dd/mm/yyyy)" says."""
+    text = header.lower()
+    return next((order for order, each in _LAYOUTS.items() if re.search(rf"\b{each}", text)), None)
+
+
+def orders_of(cells: Iterable[str], today: date) -> list[DateOrder]:
+    """The orders that a column's dates leave open."""
+    dates = [found for cell in set(cells) if (found := _readings(cell))]
+    usual = [order for order in _ORDERS[:2] if all(order in found for found in dates)]
+    if not dates or not all(found.get("year-first", date.max) <= today for found in dates):
+        return usual or list(_ORDERS[:2])
+    # 17/03/26 and 26/03/17 can each be read from either end. Records are recent, so the year is
+    # taken to come last unless that would make them older, or put them in the future.
+    first = min(found["year-first"] for found in dates)
+    last = [found[order] for found in dates for order in usual]
+    if last and first <= min(last) and max(last) <= today:
+        return usual
+    return [*usual, "year-first"]
 
 
 def _readings(cell: str) -> dict[DateOrder, date]:
@@ -72,13 +88,13 @@ def _readings(cell: str) -> dict[DateOrder, date]:
         return {}
     first, second, third = parts
     if len(first) == 4 and first.isdecimal():
-        layouts = [(first, second, third)] * 2
+        layouts = [(first, second, third)] * 3
     elif not first.isdecimal():
-        layouts = [(third, first, second)] * 2
+        layouts = [(third, first, second)] * 3
     elif not second.isdecimal():
-        layouts = [(third, second, first)] * 2
+        layouts = [(third, second, first)] * 2 + [(first, second, third)]
     else:
-        layouts = [(third, second, first), (third, first, second)]
+        layouts = [(third, second, first), (third, first, second), (first, second, third)]
     found = {}
     for order, (year, month, day) in zip(_ORDERS, layouts, strict=True):
         with suppress(ValueError, OverflowError):

@@ -23,17 +23,33 @@ _MARKS = (
 )
 _DELIMITERS = ",;\t|"
 _CHUNK_CHARACTERS = 1 << 20
+_MARKUP = re.compile(
+    r"\s*(?:(?P<pdf>%PDF)|MIME-Version|<(?:[!?]|html|table|meta|head|div|style))", re.I
+)
+# What one alphabet's letters look like in another's code page: whole words of accents, or signs.
+_GARBLED = re.compile(
+    r"[À-ÿ]{3}|(?<!\S)[À-ÿ]{1,2}(?![^\W\d_])(?<![×à])|[^\W\d_][£¥¯³¹¼¾¿][^\W\d_]|^[£¥¯]"
+)
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253")
 
 
-def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid], list[str]]:
-    """The file cut at each delimiter that it may have, and what was assumed to read it."""
-    encoding, lines, notes = _settle_encoding(name, opener, stated)
+def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid], bool]:
+    """The file cut at each delimiter that it may have, and whether its code page is a guess."""
+    encoding, lines, guessed = _settle_encoding(name, opener, stated)
 
     def open_text() -> io.TextIOWrapper:
         return io.TextIOWrapper(opener(), encoding, newline="")
 
     with open_text() as text:
         declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\r?\n?', text.readline(), re.IGNORECASE)
+        text.seek(0)
+        if markup := _MARKUP.match(text.read(1000)):
+            kind = "a PDF" if markup["pdf"] else "a web page (HTML) or XML"
+            raise SheetError(
+                name,
+                f"this is {kind}, whatever its name says. "
+                "Open it in a spreadsheet program, and save it as xlsx or CSV.",
+            )
 
     def rows(delimiter: str) -> Iterator[list[str]]:
         with open_text() as text:
@@ -42,10 +58,10 @@ def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid
             yield from csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
 
     delimiters = declared[1] if declared and declared[1] not in '" \r' else _DELIMITERS
-    return [Grid(partial(rows, each), lines, delimiter=each) for each in delimiters], notes
+    return [Grid(partial(rows, each), lines, each, encoding) for each in delimiters], guessed
 
 
-def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str, int, list[str]]:
+def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str, int, bool]:
     with opener() as file:
         start = file.read(4096)
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
@@ -67,9 +83,7 @@ def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str
             if encoding == "utf-8":
                 _refuse_damaged_utf8(name, opener)
             continue
-        assumed = f"{name} is not UTF-8, and was read as {encoding}. "
-        notes = [assumed + "If its names look wrong, give --encoding."]
-        return encoding, lines, [] if encoding == candidates[0] else notes
+        return encoding, lines, encoding != candidates[0]
     raise SheetError(
         name,
         f"this is not {' or '.join(candidates)} text. "
@@ -105,3 +119,11 @@ def _count_lines(name: str, opener: Opener, encoding: str) -> int:
             if lines > limits.ROWS:
                 raise SheetError(name, f"it has over {limits.ROWS:,} rows. Split it.")
     return lines
+
+
+def other_readings(text: str, guess: str) -> str | None:
+    """Of a name that looks garbled in the code page that was guessed."""
+    if not _GARBLED.search(text):
+        return None
+    content = text.encode(guess, "replace")
+    return ", ".join(f"{content.decode(each, 'replace')!r} in {each}" for each in _CODE_PAGES)

@@ -12,7 +12,7 @@ from daq.sheets.problems import BadCell
 _SIGNS = str.maketrans("−–‐‑’ʼ", "----''")
 _QUANTITY = re.compile(
     r"(?P<sign>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
-    r"(?P<exponent>[eE][-+]?[0-9]{1,2})? ?(?P<unit>(?:[^\W\d_]|[°%˚]).*)?"
+    r"(?P<exponent>[eE][-+]?[0-9]{1,2})? ?(?P<unit>(?:[^\W\d_]|[°%˚℃℉㎥@(]).*)?"
 )
 _DIGITS = {
     mark: re.compile(
@@ -33,7 +33,8 @@ def readings(cell: str) -> tuple[dict[str, str], str]:
         wide = (unicodedata.normalize("NFKC", c) if c >= "\uff01" else c for c in text)
         text = "".join(wide).translate(_SIGNS)
     if isinstance(cell, WorkbookNumber):
-        return dict.fromkeys(".,", text), ""
+        number, _, unit = text.partition(" ")
+        return dict.fromkeys(".,", number), unit
     found: dict[str, str] = {}
     parts = _QUANTITY.fullmatch(text)
     if parts is None:
@@ -64,6 +65,18 @@ def split_quantity(cell: str, mark: str | None) -> tuple[str, str]:
             "Give --decimal-mark point or --decimal-mark comma."
         )
     return found.popitem()[1], unit
+
+
+def unmistakable(cell: str, mark: str | None) -> str:
+    """The cell written so that it means the same under either mark, and speaks for its own."""
+    found, unit = readings(cell)
+    number = found.get(mark or ".")
+    if number is None or not (isinstance(cell, WorkbookNumber) or len(set(found.values())) > 1):
+        return cell
+    if mark is None and not isinstance(cell, WorkbookNumber):
+        return cell
+    number += "0" * bool(re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", number))
+    return f"{number.replace('.', mark or '.')} {unit}".strip()
 
 
 @dataclass

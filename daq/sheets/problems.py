@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from daq.lab.errors import Refused
+from daq.sheets.reading import Reading
 
 _PROBLEMS_IN_A_MESSAGE = 200
 _CHARACTERS_OF_A_VALUE = 60
@@ -37,17 +38,25 @@ class SheetError(Refused):
 
     code = "bad-sheet"
 
-    def __init__(self, name: str, problems: Iterable[Problem] | str) -> None:
+    def __init__(
+        self,
+        name: str,
+        problems: Iterable[Problem] | str,
+        notes: Iterable[str] = (),
+        reading: Reading | None = None,
+    ) -> None:
+        self.reading = reading  # as far as it came, for the person to put right
+        told = [f"Note: {note}" for note in notes]
         found = [Problem(problems)] if isinstance(problems, str) else problems
         self.problems = sorted(found, key=lambda problem: problem.row or 0)
         count = len(self.problems)
         if count == 1:
-            super().__init__(f"{name}: {self.problems[0]}")
+            super().__init__("\n  ".join([f"{name}: {self.problems[0]}", *told]))
             return
         lines = [f"{name} has {count} problems:", *self.problems[:_PROBLEMS_IN_A_MESSAGE]]
         if count > _PROBLEMS_IN_A_MESSAGE:
             lines.append(f"and {count - _PROBLEMS_IN_A_MESSAGE} more, which --json lists.")
-        super().__init__("\n  ".join(map(str, lines)))
+        super().__init__("\n  ".join(map(str, [*lines, *told])))
 
     def details(self) -> list[dict[str, Any]]:
         return [asdict(problem) for problem in self.problems]

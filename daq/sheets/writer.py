@@ -14,16 +14,17 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
 from daq.lab.errors import Refused
-from daq.sheets.cells import FORMULA_STARTS, WorkbookNumber
+from daq.sheets.cells import FORMULA_STARTS, Formatted, WorkbookNumber
 
 Rows = Iterable[Sequence[object]]
 
@@ -102,10 +103,27 @@ def _csv_batches(header: Sequence[str], rows: Rows) -> Iterator[str]:
     """Whole batches are searched for formulas, as a look at each cell would double the time."""
     remaining = chain([header], rows)
     while batch := list(islice(remaining, _ROWS_IN_A_BATCH)):
-        text = _as_csv(batch)
+        text = _joined(batch)
         if "\r" in text or any(search(text) for search in _MAY_START_A_FORMULA):
             text = _as_csv([_guarded(cell) for cell in row] for row in batch)
         yield text
+
+
+def _joined(rows: list[Any]) -> str:
+    """Rows of text that need no quotes, as most do, are joined far faster than csv does it."""
+    try:
+        lines = list(map(",".join, rows))
+    except TypeError:
+        return _as_csv(rows)
+    text = "\n".join(lines) + "\n"
+    if '"' in text or text.count("\n") != len(rows) or min(map(len, rows)) < 2:
+        return _as_csv(rows)
+    if text.count(",") + len(rows) == sum(map(len, rows)):
+        return text
+    return "".join(
+        line + "\n" if line.count(",") < len(row) else _as_csv([row])
+        for line, row in zip(lines, rows, strict=True)
+    )
 
 
 def _as_csv(rows: Rows) -> str:
@@ -127,7 +145,7 @@ def write_xlsx(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
     with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
         bold = book.add_format({"bold": True, "bottom": 1})
-        day = book.add_format({"num_format": "yyyy-mm-dd"})
+        formats = cache(lambda layout: book.add_format({"num_format": layout}))
         sheet.freeze_panes(1, 0)
         for column, label in enumerate(header):
             sheet.set_column(column, column, min(max(len(label) + 2, 12), 40))
@@ -136,19 +154,26 @@ def write_xlsx(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
             if row >= _XLSX_ROWS:
                 raise Refused(f"A worksheet holds {_XLSX_ROWS:,} rows. Write a .csv file instead.")
             for column, cell in enumerate(cells):
-                _write_cell(sheet, row, column, cell, day)
+                _write_cell(sheet, row, column, cell, formats)
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: object, day: object) -> None:
+def _write_cell(
+    sheet: Any, row: int, column: int, cell: object, formats: Callable[[str], Any]
+) -> None:
     match cell:
         case None | "":
             pass
         case bool():
             sheet.write_boolean(row, column, cell)
+        case Formatted():
+            sheet.write(row, column, cell.look.value, formats(cell.look.layout))
+        case WorkbookNumber() if " " in cell:
+            number, unit = cell.replace('"', "").split(" ", 1)
+            sheet.write_number(row, column, float(number), formats(f'General" {unit}"'))
         case int() | float() | Decimal() | WorkbookNumber():
             sheet.write_number(row, column, float(cell))
         case date() if not isinstance(cell, datetime):
-            sheet.write_datetime(row, column, cell, day)
+            sheet.write_datetime(row, column, cell, formats("yyyy-mm-dd"))
         case _ if len(str(cell)) > _XLSX_CELL_CHARACTERS:
             raise Refused(
                 f"Row {row + 1} has a cell of over {_XLSX_CELL_CHARACTERS:,} characters, "

@@ -52,5 +52,5 @@ def measure():
         batch = "vcf", "--batch", tanks, "--output", output
         what = f"`vcf --batch`, {ROWS:,} rows"
         speed = ratio(pycnolab(*batch), python("-c", COPY, tanks, output), 3)
-        yield what, "csv copy with four floats", speed, "at most 2.5"
+        yield what, "csv copy with four floats", speed, "at most 1.3"
         yield f"{what}, peak memory", "150 MB", peak_mb(*batch) / 150, "at most 1"

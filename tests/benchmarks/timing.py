@@ -16,7 +16,7 @@ print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
 def python(*arguments):
     """A function that runs a whole Python process."""
     command = [sys.executable, *map(str, arguments)]
-    return lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return lambda: subprocess.run(command, check=True, capture_output=True)
 
 
 def pycnolab(*arguments):

@@ -94,7 +94,7 @@ def test_forgetting_what_was_remembered_changes_nothing(monkeypatch):
         'A,864.6,"35,129.5",15,31.7,PX\n,,,,,\nB,866.9,"1,200",20,−5.5,Toluene\n',
         "sep=;\nproduct;temperature;base;volume;density\n"
         "p-xylene;31,7;15C;35.129,5 L;0,8646 g/mL\ntoluene;-5,5;20C;1\u00a0200 L;866,9 kg/m3\n",
-        "product,temperature,base,volume,density\n,°F,,m3,\n"
+        "product,temperature,base,volume,density\n,°F,,L,\n"
         "p-xylene,89.06,15C,35129.5 L,0.8646\ntoluene,22.1,20C,1200 L,0.8669\n",
     ],
     ids=["bom", "utf-16", "semicolons", "units in the header", "thousands", "a row of units"],
@@ -157,9 +157,9 @@ def test_a_column_with_a_results_name_is_kept_apart():
     assert (row["given_vcf"], row["vcf"]) == ("0.93", None)
 
 
-def test_a_density_that_is_not_plainly_the_one_at_the_base_is_not_used():
-    content = "product,temperature,base,volume,Density at 20C\nPX,31.7,15C,1L,0.8608\n"
+def test_a_density_whose_basis_is_not_understood_is_not_used():
+    content = "product,temperature,base,volume,Density observed\nPX,31.7,15C,1L,0.8608\n"
     assert results(content)[0]["weight_vacuo"] is None
-    assert "'Density at 20C' was not used" in sheet(content).notes[0]
+    assert "'Density observed' was not used" in sheet(content).sheet.notes[0]
     with pytest.raises(Refused, match="not a unit of this column"):
-        sheet(content.replace("at 20C", "(in air)"))
+        sheet(content.replace("observed", "(observed)"))

@@ -237,5 +237,5 @@ def test_an_ods_file_may_repeat_empty_cells_without_end_but_not_filled_ones():
         return saved(book)
 
     assert values(repeating()) == EXPECTED
-    with pytest.raises(SheetError, match="row 1,000,021 and column 90"):
+    with pytest.raises(SheetError, match="over 20,000,000 cells"):
         read(repeating(valuetype="float", value=1))

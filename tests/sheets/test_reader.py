@@ -111,9 +111,11 @@ def test_a_workbooks_number_is_certain_even_among_text_with_commas():
 
 
 @pytest.mark.parametrize("label", ["Volume [m³]", "volume_m3", "VOLUME (m3)", "Volume in m3"])
-def test_a_unit_in_a_header_counts_unless_the_cell_has_its_own(label):
-    content = f"tank,volume_base,{label}\nA,1,5\nB,1,7 bbl"
-    assert column("volume", content) == [("5", "m3"), ("7", "bbl")]
+def test_a_unit_in_a_header_counts_and_a_cell_may_not_contradict_it(label):
+    content = f"tank,volume_base,{label}\nA,1,5\nB,1,7 cbm"
+    assert column("volume", content) == [("5", "m3"), ("7", "m3")]
+    with pytest.raises(SheetError, match=r"row 3.*is bbl, but cell C1 says m3"):
+        column("volume", content.replace("cbm", "bbl"))
 
 
 def test_two_columns_for_one_thing_are_refused():
@@ -169,7 +171,7 @@ def test_what_is_no_date_is_never_read_as_one(cell):
         (b"tank\n" + b"x" * 140_000, "over 131,072 characters"),
         (b"x" * 1_100_000, "over a million characters"),
         (b"tank\n" * 2_000_002, "over 2,000,000 rows"),
-        (workbook(["tank"], XFD1048576=1), "row 1,048,576 and column 16,384"),
+        (workbook(["tank"], **{f"XFD{row}": 1 for row in range(1, 1300)}), "20,000,000 cells"),
     ],
     ids=range(9),
 )
@@ -257,6 +259,7 @@ def test_random_sheets_in_random_dialects_read_back_or_ask(
     writer.writerows([["Ullage report"]] * titles + [[row[n] for n in order] for row in rows])
     upload = Upload("tanks", text.getvalue().encode(encoding))
     told = SheetOptions(
+        encoding=encoding,
         decimal_mark="point" if mark == "." else "comma",
         date_order="month-first" if layout.startswith("%m") else "day-first",
     )

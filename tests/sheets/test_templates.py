@@ -1,6 +1,6 @@
 import pytest
 
-from daq.cargo import batch, custom_sheets
+from daq.cargo import custom_sheets, tank_columns
 from daq.sheets import bench
 from daq.sheets.reader import read_sheet
 
@@ -10,7 +10,7 @@ from daq.sheets.reader import read_sheet
     ("name", "columns"),
     [
         ("bench", bench.COLUMNS),
-        ("tanks", batch.COLUMNS),
+        ("tanks", tank_columns.TEMPLATE),
         ("densities", custom_sheets.DENSITY_COLUMNS),
         ("blend", custom_sheets.BLEND_COLUMNS),
     ],

@@ -18,6 +18,7 @@ from daq.methods.vcf.units import (
     BASE_15C,
     BASE_20C,
     BASE_60F,
+    WATER_60F_G_ML,
     Density,
     Gravity,
     Temperature,
@@ -139,9 +140,12 @@ def _d1555_basis(
 ) -> Basis:
     given, edition_2009 = cargo.density, cargo.edition_2009
     if isinstance(given, Gravity):
-        raise OutsideMethod(
-            f"The {given.unit} is for asphalt only. Give the density of {cargo.product.name}."
-        )
+        if given.unit == "API gravity":
+            raise OutsideMethod(
+                f"The API gravity is for asphalt only. Give the density of {cargo.product.name}, "
+                "or its relative density."
+            )
+        given = Density(given.amount * WATER_60F_G_ML, at=BASE_60F)
     if given is None:
         if tabled_g_ml is None:
             return Basis(table, None, edition_2009)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.methods.vcf.table import Factor, evaluate
-from daq.methods.vcf.units import BASE_15C, BASE_60F, Density, Gravity, Temperature
+from daq.methods.vcf.units import BASE_15C, BASE_60F, WATER_60F_G_ML, Density, Gravity, Temperature
 
 _POLYNOMIALS = {
     ("C", "A"): ("1.00946841", "-6.33413411e-4", "1.45710416e-7"),
@@ -22,7 +22,6 @@ _COLUMNS = {
     "relative density": {"A": ("0.967", "1.500"), "B": ("0.850", "0.966")},
     "API gravity": {"A": ("-37.2", "14.9"), "B": ("15.0", "34.9")},
 }
-_WATER_60F_G_ML = Decimal("0.999016")
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _by_gravity(given: Gravity, base: Temperature) -> tuple[AsphaltTable, Decima
     relative = given.amount
     if given.unit == "API gravity":
         relative = Decimal("141.5") / (Decimal("131.5") + given.amount)
-    return table, relative * _WATER_60F_G_ML
+    return table, relative * WATER_60F_G_ML
 
 
 def _by_density_at(
@@ -114,7 +113,7 @@ def _by_density_at(
 def _column_of_density(density_g_ml: Decimal, base: Temperature, given: Density) -> str:
     if base == BASE_15C:
         return _column(density_g_ml * 1000, "kg/m3", given)
-    return _column(density_g_ml / _WATER_60F_G_ML, "relative density", given)
+    return _column(density_g_ml / WATER_60F_G_ML, "relative density", given)
 
 
 def _column(value: Decimal, measure: str, given: Density | Gravity) -> str:

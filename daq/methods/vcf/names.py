@@ -25,6 +25,16 @@ _OTHER_NAMES = {
     "aromatics-350-400f": ("aromatics 350-400", "350-400F aromatics", "aromatics 176.7-204.4C"),
     "asphalt": ("bitumen",),
 }
+# Words that leave a product what it is. "Crude", "cutback" and "emulsion" do not.
+_GRADES = re.compile(
+    r"\b(?:(?:in )?bulk|pure|high purity|refined|virgin|inhibited|stabili[sz]ed"
+    r"|(?:tdi|isomer|nitration|solvent|industrial|technical|commercial|polymer)[ -]grade|isomer"
+    r"|un ?\d{4}|class 3|(?:min\.? ?)?(?:9[5-9](?:[.,]\d+)?|100) ?(?:%|pct)(?: min)?)(?!\w)"
+)
+_ASPHALT_GRADES = re.compile(
+    r"\b(?:(?:pen(?:etration)?|paving|viscosity|road)(?: grade)?|grade|cement|pg ?\d\d ?-\d\d"
+    r"|(?:vg|ac)[ -]?\d\d?|\d{2,3} ?[-/] ?\d{2,3})\b"
+)
 STANDARD_PRODUCTS: dict[str, Aromatic | Asphalt] = {**AROMATICS, ASPHALT.name: ASPHALT}
 
 
@@ -48,6 +58,18 @@ def find_product(name: str) -> Aromatic | Asphalt | None:
     return _BY_KEY.get(key_of(name))
 
 
+def traded_product(name: str) -> Aromatic | Asphalt | None:
+    """Also by its name on a bill of lading, as in "Styrene monomer, stabilized (SM)"."""
+    if product := find_product(name):
+        return product
+    plain = _GRADES.sub(" ", unicodedata.normalize("NFKC", name[:200]).casefold())
+    if re.search("bitumen|asphalt", plain):
+        plain = _ASPHALT_GRADES.sub(" ", plain)
+    # Every name in it must be the same product's: "benzene/toluene" is neither.
+    named = {find_product(part) for part in re.split("[()/]", plain) if key_of(part)}
+    return find_product(plain) or (named.pop() if len(named) == 1 else None)
+
+
 def unknown_product(name: str, custom_names: Iterable[str] = ()) -> OutsideMethod:
     known = {key: product.name for key, product in _BY_KEY.items()}
     known |= {key_of(custom): custom for custom in custom_names}
@@ -59,6 +81,6 @@ def unknown_product(name: str, custom_names: Iterable[str] = ()) -> OutsideMetho
 
 
 def standard_product(name: str) -> Aromatic | Asphalt:
-    if product := find_product(name):
+    if product := traded_product(name):
         return product
     raise unknown_product(name)

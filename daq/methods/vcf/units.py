@@ -17,6 +17,10 @@ ONE_G_ML = {
     "kg/m3": Decimal(1000),
     "lb/gal": POUNDS_PER_GALLON,
 }
+# Clause 6.2 of D1555M drops a 9 from this; the note to its Table 1, and D1555, have it whole.
+AIR_SLOPE = Decimal("1.000149926")
+AIR_OFFSET_G_ML = Decimal("0.00119940779543")
+WATER_60F_G_ML = Decimal("0.999016")
 LARGEST = Decimal(10**12)
 
 # Sums carry 28 digits. Results are given to 15, as in the standards' own examples: that many
@@ -67,11 +71,10 @@ class Volume:
 
 @dataclass(frozen=True)
 class Density:
-    """A density in vacuo."""
-
     amount: Decimal
     unit: str = "g/mL"  # a key of ONE_G_ML
     at: Temperature | None = None  # None: at the base
+    in_air: bool = False
 
     def __post_init__(self) -> None:
         require_number(self.amount, "density")
@@ -79,16 +82,19 @@ class Density:
             raise OutsideMethod(f"A density must be above zero, and {self} is not.")
 
     def __str__(self) -> str:
-        return f"{self.amount:f} {self.unit}" + (f" at {self.at}" if self.at else "")
+        basis = " in air" * self.in_air + (f" at {self.at}" if self.at else "")
+        return f"{self.amount:f} {self.unit}{basis}"
 
     @property
     def g_ml(self) -> Decimal:
-        return self.amount / ONE_G_ML[self.unit]
+        """In vacuo."""
+        g_ml = self.amount / ONE_G_ML[self.unit]
+        return (g_ml + AIR_OFFSET_G_ML) / AIR_SLOPE if self.in_air else g_ml
 
 
 @dataclass(frozen=True)
 class Gravity:
-    """An asphalt's relative density (60/60 °F) or API gravity."""
+    """A relative density (60/60 °F), or an asphalt's API gravity."""
 
     amount: Decimal
     unit: Literal["relative density", "API gravity"]

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from daq.methods.rounding import round_to
-from daq.methods.vcf.units import LITRES, POUNDS_PER_GALLON, Scale
+from daq.methods.vcf.units import AIR_OFFSET_G_ML, AIR_SLOPE, LITRES, POUNDS_PER_GALLON, Scale
 
-# Clause 6.2 of D1555M drops a 9 from this; the note to its Table 1, and D1555, have it whole.
-_AIR_SLOPE = Decimal("1.000149926")
-_AIR_OFFSET_G_ML = Decimal("0.00119940779543")
 _AIR_SLOPE_2009 = Decimal("1.00014992597")
 _POUNDS_PER_GALLON_2009 = Decimal("8.34540438")
 
@@ -26,8 +23,8 @@ class BaseDensity:
 
     @classmethod
     def of(cls, vacuo_g_ml: Decimal, scale: Scale, edition_2009: bool = False) -> "BaseDensity":
-        slope = _AIR_SLOPE_2009 if edition_2009 else _AIR_SLOPE
-        air_g_ml = slope * vacuo_g_ml - _AIR_OFFSET_G_ML
+        slope = _AIR_SLOPE_2009 if edition_2009 else AIR_SLOPE
+        air_g_ml = slope * vacuo_g_ml - AIR_OFFSET_G_ML
         if scale == "C":
             return cls(vacuo_g_ml, air_g_ml, vacuo_g_ml, air_g_ml, "L")
         if edition_2009:

@@ -12,10 +12,11 @@ from daq.cargo import catalogue, custom_products, report, single
 from daq.cargo.batch import TankSheet
 from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
+from daq.cargo.tank_columns import COLUMNS
 from daq.sheets.writer import write_xlsx
 from daq.web import links
 from daq.web.downloads import download
-from daq.web.pages.uploads import kept_upload, sheet_options
+from daq.web.pages.uploads import SheetForm
 from daq.web.visit import Analyst, Visit
 
 router = APIRouter()
@@ -62,20 +63,22 @@ def record(visit: Analyst) -> Response:
 
 @router.get("/vcf/sheet")
 def sheet_form(visit: Analyst) -> Response:
-    return visit.page("tanks.html", tanks=None)
+    return visit.page("tanks.html", tanks=None, sheet=SheetForm(visit, COLUMNS))
 
 
 @router.post("/vcf/sheet")
 def convert_sheet(visit: Analyst) -> Response:
-    with visit.catching():
-        tanks = TankSheet(kept_upload(visit), Sources(lambda: visit.lab), sheet_options(visit))
-        rows = tanks.rows()
+    sheet, sources = SheetForm(visit, COLUMNS), Sources(lambda: visit.lab)
+    with sheet.catching():
         if visit["then"] == "download":
-            workbook = io.BytesIO()
-            write_xlsx(workbook, tanks.header, rows)
+            tanks = TankSheet(sheet.upload(), sources, sheet.options(), into="xlsx")
+            write_xlsx(workbook := io.BytesIO(), tanks.header, tanks.rows())
             return download("weights.xlsx", workbook.getvalue())
+        tanks = TankSheet(sheet.upload(), sources, sheet.options())
+        rows = tanks.rows()
         shown = [*islice(rows, _ROWS_SHOWN)]
         for _ in rows:  # the rest are counted
             pass
-        return visit.page("tanks.html", tanks=tanks, rows=shown)
-    return sheet_form(visit)
+        sheet.reading = tanks.sheet.reading()
+        return visit.page("tanks.html", tanks=tanks, rows=shown, sheet=sheet)
+    return visit.page("tanks.html", tanks=None, sheet=sheet)

@@ -4,7 +4,8 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.importing.sheet import import_sheet
-from daq.web.pages.uploads import kept_upload, sheet_options
+from daq.sheets.bench import COLUMNS
+from daq.web.pages.uploads import SheetForm
 from daq.web.visit import Analyst
 
 router = APIRouter()
@@ -12,14 +13,15 @@ router = APIRouter()
 
 @router.get("/import")
 def form(visit: Analyst) -> Response:
-    return visit.page("import.html", done=None)
+    return visit.page("import.html", done=None, sheet=SheetForm(visit, COLUMNS))
 
 
 @router.post("/import")
 def upload(visit: Analyst) -> Response:
     """Sent twice, it finds its rows already stored."""
-    done = None
-    with visit.catching():
+    done, sheet = None, SheetForm(visit, COLUMNS)
+    with sheet.catching():
         preview = visit["then"] != "store"
-        done = import_sheet(visit.lab, kept_upload(visit), sheet_options(visit), dry_run=preview)
-    return visit.page("import.html", done=done)
+        done = import_sheet(visit.lab, sheet.upload(), sheet.options(), dry_run=preview)
+        sheet.reading = done["reading"]
+    return visit.page("import.html", done=done, sheet=sheet)

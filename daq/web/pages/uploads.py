@@ -1,30 +1,107 @@
-"""A sheet that was uploaded, kept from its preview until it is used."""
+"""A sheet that was uploaded, kept from its preview until it is used, and how it is to be read."""
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, get_args
 
+from daq.cargo.quantities import with_base
 from daq.lab.errors import Refused
 from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.sheets.source import Upload
+from daq.sheets.reader import Column, SheetError, Upload
+from daq.sheets.reading import Reading, left_out_in_words, source_in_words
 from daq.web.visit import Visit
 
-
-def kept_upload(visit: Visit) -> Upload:
-    """The file just sent, or else the one that the form names. The next form will name it."""
-    if visit.upload:
-        visit.typed["kept"] = sha256(visit.upload.name.encode() + visit.upload.content).hexdigest()
-        visit.site.uploads.keep(visit["kept"], visit.upload)
-    upload = visit.site.uploads.get(visit["kept"])
-    if upload is None:
-        visit.typed.pop("kept", None)
-        raise Refused("There is no file. Choose one.")
-    visit.typed["file_name"] = upload.name
-    return upload
+_SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
+_ON_THE_PAGE = {
+    r"Give --decimal-mark \w+ or --decimal-mark \w+": "Choose the decimal mark below",
+    r"Give --date-order [\w-]+(?: or --date-order [\w-]+)+": "Choose the date order below",
+    r"give --(?:encoding|worksheet .*|column \S+)\.$": "name it below.",
+    r"(?:as in|with) --(?:encoding(?: cp1251)?|worksheet|column \w+=\w+)": "below",
+    r"Give --encoding with the right one": "Name the right one below",
+    r"give --base": "choose one for all rows",
+}
 
 
-def sheet_options(visit: Visit) -> SheetOptions:
-    given: dict[str, Any] = {name: visit.given(name) for name in vars(SheetOptions())}
-    for name, choices in (("decimal_mark", DecimalMark), ("date_order", DateOrder)):
-        if given[name] not in (None, *get_args(choices)):
-            raise Refused(f"The {name} must be {' or '.join(get_args(choices))}.")
-    return SheetOptions(**given)
+def without_flags(message: str) -> str:
+    for flag, words in _ON_THE_PAGE.items():
+        message = re.sub(flag, words, message, flags=re.MULTILINE)
+    return message
+
+
+@dataclass
+class SheetForm:
+    visit: Visit
+    columns: Sequence[Column]
+    reading: Reading | None = None
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """A sheet that is refused still shows how it was read, so that this can be put right."""
+        with self.visit.catching():
+            try:
+                yield
+            except SheetError as error:
+                self.reading = error.reading
+                raise Refused(without_flags(str(error))) from None
+
+    def upload(self) -> Upload:
+        """The file just sent, or else the one that the form names. The next form will name it."""
+        visit = self.visit
+        if visit.upload:
+            for name in self.previewed.keys() - {"base"} if visit["kept"] else ():
+                del visit.typed[name]  # they were said of another file
+            digest = sha256(visit.upload.name.encode() + visit.upload.content)
+            visit.typed["kept"] = digest.hexdigest()
+            visit.site.uploads.keep(visit["kept"], visit.upload)
+        upload = visit.site.uploads.get(visit["kept"])
+        if upload is None:
+            visit.typed.pop("kept", None)
+            raise Refused("There is no file. Choose one.")
+        visit.typed["file_name"] = upload.name
+        return upload
+
+    def options(self) -> SheetOptions:
+        given: dict[str, Any] = {name: self.visit.given(name) for name in _SETTINGS}
+        for name, choices in (("decimal_mark", DecimalMark), ("date_order", DateOrder)):
+            if given[name] not in (None, *get_args(choices)):
+                raise Refused(f"The {name} must be {' or '.join(get_args(choices))}.")
+        for field, prefix in (("columns", "column_"), ("units", "unit_")):
+            told = ((each.name, self.visit.given(prefix + each.name)) for each in self.columns)
+            given[field] = {name: value.strip("-") for name, value in told if value}
+        base = self.visit.given("base") if self.takes_a_base else None
+        return with_base(SheetOptions(**given), base)
+
+    @property
+    def takes_a_base(self) -> bool:
+        return any(column.name == "base" for column in self.columns)
+
+    @property
+    def previewed(self) -> dict[str, str]:
+        return {
+            name: value
+            for name, value in self.visit.typed.items()
+            if name in ("kept", "base", *_SETTINGS) or name.startswith(("column_", "unit_"))
+        }
+
+    @property
+    def source(self) -> str:
+        return source_in_words(self.reading) if self.reading else ""
+
+    @property
+    def left_out(self) -> str:
+        return "; ".join(left_out_in_words(self.reading)) if self.reading else ""
+
+    @property
+    def choices(self) -> list[tuple[str, str]]:
+        """The sheet's own columns: each one's letter and header."""
+        there = (
+            [*self.reading["columns"], *self.reading["columns_left_out"]] if self.reading else []
+        )
+        lettered = {each["column"]: each["header"] for each in there if each["column"]}
+        return sorted(lettered.items(), key=lambda pair: (len(pair[0]), pair[0]))
+
+    def notes(self, notes: Sequence[str]) -> list[str]:
+        return list(map(without_flags, notes))

@@ -1,0 +1,1 @@
+"""xlsx, xls and ods files: their worksheets as rows of text, with how they look."""

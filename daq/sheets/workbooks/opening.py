@@ -1,0 +1,71 @@
+"""Telling a workbook's kind, and reading its worksheets within the limits."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from daq.sheets import limits
+from daq.sheets.cells import Grid
+from daq.sheets.problems import SheetError
+from daq.sheets.workbooks.worksheet import Allowance, Listed, TooLarge
+
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+
+
+def workbook_grids(
+    name: str, file: BinaryIO, wanted: str | None
+) -> tuple[list[Grid], dict[str, str]]:
+    """The worksheet that was asked for, or else all that are shown; and why not the others."""
+    grids, others, allowance = [], {}, Allowance()
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of features that bear on no value
+            for title, hidden, read in _worksheets(name, file):
+                if wanted is None and hidden:
+                    others[title] = "hidden"
+                elif wanted is None or title.strip().casefold() == wanted.strip().casefold():
+                    grids.append(read(allowance).grid(title))
+                else:
+                    others[title] = "not asked for"
+    except SheetError:
+        raise
+    except (TooLarge, MemoryError) as error:
+        what = str(error) or "it is too large for this computer's memory"
+        raise SheetError(name, f"{what}. Delete any stray cells, or save it as CSV.") from None
+    except Exception as error:  # noqa: BLE001 - the libraries meet damage with errors of any kind
+        if "encrypted" in str(error):
+            raise SheetError(name, "it has a password. Save a copy without one.") from None
+        raise SheetError(
+            name, f"this is damaged, or not a workbook ({error}). Save it again as xlsx or CSV."
+        ) from None
+    if wanted is not None and not grids:
+        known = ", ".join(map(repr, others))
+        raise SheetError(name, f"there is no worksheet {wanted!r}. It has {known}.")
+    return grids, others
+
+
+def _worksheets(name: str, file: BinaryIO) -> Iterator[Listed]:
+    file.seek(0)
+    if file.read(2) != b"PK":
+        from daq.sheets.workbooks import xls
+
+        file.seek(0)
+        content = file.read()
+        if _ENCRYPTED in content:
+            raise ValueError("encrypted")
+        yield from xls.worksheets(content)
+        return
+    with zipfile.ZipFile(file) as archive:
+        if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
+            most = limits.UNPACKED_BYTES // limits.MEGABYTE
+            raise SheetError(name, f"it unpacks to over {most} MB. Save the sheet as CSV.")
+        if "xl/workbook.bin" in archive.namelist():
+            raise SheetError(name, "this is an xlsb file. Save it as xlsx or CSV.")
+        if "content.xml" in archive.namelist():
+            from daq.sheets.workbooks import ods
+
+            yield from ods.worksheets(archive)
+        else:
+            from daq.sheets.workbooks import xlsx
+
+            yield from xlsx.worksheets(archive, file)

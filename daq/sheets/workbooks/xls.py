@@ -1,0 +1,53 @@
+"""xls, through xlrd."""
+
+import io
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import xlrd
+
+from daq.sheets.cells import NOT_CALCULATED, Merge
+from daq.sheets.workbooks.formats import cell_of
+from daq.sheets.workbooks.worksheet import Allowance, Listed, Worksheet
+
+
+def worksheets(content: bytes) -> Iterator[Listed]:
+    as_shown = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
+    with xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **as_shown) as book:
+        for index, title in enumerate(book.sheet_names()):
+            yield title, bool(book._sheet_visibility[index]), partial(_read, book, index)
+
+
+def _read(book: Any, index: int, allowance: Allowance) -> Worksheet:
+    found, sheet = Worksheet(allowance), book.sheet_by_index(index)
+    for row, cells in enumerate(sheet.get_rows(), 1):
+        filled = {}
+        for at, cell in enumerate(cells):
+            if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+                style = book.xf_list[cell.xf_index]
+                layout = book.format_map[style.format_key].format_str or ""
+                filled[at] = cell_of(_value(book, cell), layout)
+                if book.font_list[style.font_index].struck_out:
+                    found.struck[row].add(at)
+        found.add(row, filled)
+    found.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+    found.hidden_columns = {at for at, info in sheet.colinfo_map.items() if info.hidden}
+    found.merges = [Merge(a + 1, left, b, right - 1) for a, b, left, right in sheet.merged_cells]
+    book.unload_sheet(index)
+    return found
+
+
+def _value(book: Any, cell: Any) -> object:
+    match cell.ctype:
+        case xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
+        case xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        case xlrd.XL_CELL_DATE if cell.value >= 0:
+            when = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return when if cell.value >= 1 else when.time()
+        # xlwt, which names no author, stores an empty text for each formula.
+        case xlrd.XL_CELL_TEXT if not cell.value and book.user_name.strip() == "None":
+            return NOT_CALCULATED
+    return cell.value
