@@ -38,7 +38,7 @@ def holder(certificate: x509.Certificate) -> str:
 
 def is_in_name_of(certificate: x509.Certificate, lab_name: str) -> bool:
     """Either may leave out the company's legal form, and the key a closing "Laboratory"."""
-    if shortened(lab_name) in _names(certificate):
+    if lab_name and shortened(lab_name) in _names(certificate):
         return True
     lab = _words(lab_name)
     bare = _LEGAL_FORM.sub("", lab)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from daq import __version__
-from daq.certificates import copies, drafts, evidence, keys, register, signature
-from daq.certificates.checking import content_problems
+from daq.certificates import copies, drafts, evidence, keys, papers, register
+from daq.certificates.checking import CERTIFICATE
 from daq.certificates.drafts import Draft
 from daq.certificates.evidence import Evidence
 from daq.certificates.stated import Authorised, Replaces, Statement
@@ -19,7 +20,7 @@ from daq.people import accounts
 from daq.people.accounts import Account, Credentials
 from db.errors import StoreError
 from db.ledger import Ledger
-from db.records import Records
+from db.records import Head, Records
 from db.rows import present
 from db.schema import (
     AnswerRow,
@@ -28,6 +29,8 @@ from db.schema import (
     CertificateWithdrawalRow,
     SampleRow,
 )
+
+_MOST_TRIES = 50  # a try is lost only to another issuer, or to a change in the sample's records
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,14 @@ class _Order:
     reviewer: Account | None
     amends: CertificateRow | None = None
     reason: str | None = None
+
+
+@dataclass(frozen=True)
+class _Composed:
+    number: int
+    draft: Draft
+    answered: dict[Finding, str]
+    attached: Evidence
 
 
 def issue(lab: Lab, sample: str, review: Review | None = None) -> register.FiledView:
@@ -74,13 +85,29 @@ def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) ->
 
 
 def _issue(lab: Lab, order: _Order) -> register.FiledView:
+    """The PDF is made and signed with no lock, and stored only if its number is still the next and
+    its records have not changed. Otherwise it is dropped, unseen by anyone, and made again.
+    """
     with lab.reading() as records:
         accounts.require_authority(records, order.reviewer)
-        _cleared(lab, records, order)  # and GTC is loaded now, not while others wait for the lock
+        _cleared(lab, records, order)  # a refusal makes no key
     key = keys.signing_key(lab)
-    with accounts.authorised(lab, order.reviewer) as ledger:
-        row = _store(lab, ledger, order, key)
-        issued = register.view(ledger, row)
+    for _ in range(_MOST_TRIES):
+        now = datetime.now(UTC)
+        with lab.reading() as records:
+            attached = _composed(lab, records, order, key, now).attached
+        stated = attached.statement
+        pdf = typeset(lab, "certificate", stated, {evidence.FILE_NAME: attached.as_text()}, now)
+        by = stated["authorised"]
+        pdf = papers.signed(lab, CERTIFICATE, pdf, key, by["name"], by["meaning"])
+        with accounts.authorised(lab, order.reviewer) as ledger:
+            again = _composed(lab, ledger, order, key, now)
+            if (again.attached.statement, again.attached.rows) == (stated, attached.rows):
+                _require_unused(lab, stated["number"])
+                issued = register.view(ledger, _store(ledger, order, again, attached.head, pdf))
+                break
+    else:
+        raise Conflict("The records kept changing while it was signed. Nothing was issued.")
     try:
         copies.write_missing(lab)
     except OSError as error:
@@ -109,8 +136,21 @@ def _cleared(lab: Lab, records: Records, order: _Order) -> Draft:
         raise Doubted([*stops, *found.of_strength(Strength.ASK)])  # an ask may name the cause
     if order.review.digest not in (None, found.digest):
         raise Conflict(f"Sample {order.sample} has changed since it was reviewed. Look again.")
+    if found.withdrawal and not (order.amends or order.review.digest):
+        _refuse_a_repeat(records, found)
     _answered(found, order.review.answers)
     return found
+
+
+def _refuse_a_repeat(records: Records, found: Draft) -> None:
+    """The request that issued it may come again, from a program that never saw the answer."""
+    if not drafts.changes(records, found):
+        name = register.name_of(present(found.previous))
+        raise Conflict(
+            f"{name} was withdrawn ({present(found.withdrawal).reason}), and a new certificate "
+            "would say the same. Correct the records first. To issue it as it is: "
+            f"`pycnolab certificate amend {name} --reason TEXT`."
+        )
 
 
 def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
@@ -127,25 +167,27 @@ def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
     return {each: text.line(given[each.code], "An answer") for each in asks}
 
 
-def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> CertificateRow:
-    found = _cleared(lab, ledger, order)
+def _next_number(records: Records) -> int:
+    last = records.last(CertificateRow)
+    return last.number + 1 if last else 1
+
+
+def _composed(
+    lab: Lab, records: Records, order: _Order, key: keys.SigningKey, now: datetime
+) -> _Composed:
+    found = _cleared(lab, records, order)
     answered = _answered(found, order.review.answers)
     sample, drafted = found.sample, present(found.statement)
-    number, head = ledger.next_number(CertificateRow), ledger.head()
+    number = _next_number(records)
     name = register.name_for(number)
-    if (witness := copies.path_for(lab, name)).exists():
-        raise StoreError(
-            f"{witness} exists, but the records do not hold it, so they have been shortened or "
-            "are an old copy. No number is given twice. Run `pycnolab verify`."
-        )
     reason = order.reason or (found.withdrawal.reason if found.withdrawal else None)
     stated: Statement = {
         "number": name,
-        "issued_at": ledger.now.isoformat(timespec="seconds"),
+        "issued_at": now.isoformat(timespec="seconds"),
         "lab": found.lab,
         **drafted,
-        "replaces": _replaces(ledger, found, reason),
-        "authorised": _authorised(lab, ledger, order.reviewer, sample.hands(ledger)),
+        "replaces": _replaces(records, found, reason),
+        "authorised": _authorised(lab, order.reviewer, sample.hands(records)),
         "signer_fingerprint": keys.fingerprint(key.chain[0]),
         "software": __version__,
         "answers": [
@@ -157,16 +199,25 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Cer
             for each in merged(answered)
         ],
     }
-    attached = Evidence(stated, head, evidence.rows_behind(ledger, sample.record))
-    pdf = typeset(lab, "certificate", stated, {evidence.FILE_NAME: attached.as_text()}, ledger.now)
-    if problems := content_problems(pdf):
+    attached = Evidence(stated, records.head(), evidence.rows_behind(records, sample.record))
+    return _Composed(number, found, answered, attached)
+
+
+def _require_unused(lab: Lab, name: str) -> None:
+    if (witness := copies.path_for(lab, name)).exists():
         raise StoreError(
-            f"Nothing was issued, because the certificate would not verify: {problems[0]} "
-            "Run `pycnolab verify`."
+            f"{witness} exists, but the records do not hold it, so they have been shortened or "
+            "are an old copy. No number is given twice. Run `pycnolab verify`."
         )
-    pdf = signature.sign(pdf, key, ledger.operator, stated["authorised"]["meaning"])
+
+
+def _store(
+    ledger: Ledger, order: _Order, composed: _Composed, head: Head, pdf: bytes
+) -> CertificateRow:
+    found, stated = composed.draft, composed.attached.statement
+    sample = found.sample
     row = CertificateRow(
-        number=number,
+        number=composed.number,
         sample_id=sample.record.id,
         product=sample.product,
         density_20c_g_ml=sample.reported_g_ml,
@@ -174,17 +225,17 @@ def _store(lab: Lab, ledger: Ledger, order: _Order, key: keys.SigningKey) -> Cer
         simulated=stated["simulated"],
         reviewer_id=order.reviewer.id if order.reviewer else None,
         supersedes_id=found.previous.id if found.previous else None,
-        amendment_reason=reason,
+        amendment_reason=stated["replaces"]["reason"] if stated["replaces"] else None,
         head_seq=head.seq,
         head_hash=head.hash,
-        file_id=ledger.keep_file(f"{name}.pdf", pdf),
+        file_id=ledger.keep_file(f"{stated['number']}.pdf", pdf),
         method=stated["methods"]["uncertainty"],
         software=__version__,
     )
     row = ledger.add(row)
     for run in sample.counted:
         ledger.add(CertificateSourceRow(certificate_id=row.id, determination_id=run.found.id))
-    for each, answer in answered.items():
+    for each, answer in composed.answered.items():
         ledger.add(
             AnswerRow(
                 certificate_id=row.id,
@@ -207,7 +258,7 @@ def _replaces(records: Records, found: Draft, reason: str | None) -> Replaces | 
     }
 
 
-def _authorised(lab: Lab, ledger: Ledger, reviewer: Account | None, hands: set[str]) -> Authorised:
+def _authorised(lab: Lab, reviewer: Account | None, hands: set[str]) -> Authorised:
     """Name, time and meaning make a signature (21 CFR 11.50); the time is that of issue."""
     second_review = reviewer is not None and not any(
         accounts.same_person(reviewer.name, name) for name in hands
@@ -218,7 +269,7 @@ def _authorised(lab: Lab, ledger: Ledger, reviewer: Account | None, hands: set[s
             "of one can set `second_review = false` under [certificates] in lab.toml."
         )
     return {
-        "name": ledger.operator,
+        "name": reviewer.name if reviewer else lab.operator,
         "meaning": "Reviewed and authorised for issue" if second_review else "Authorised for issue",
         "second_review": second_review,
     }

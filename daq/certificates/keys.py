@@ -64,6 +64,20 @@ def signing_key(lab: Lab) -> SigningKey:
     return key
 
 
+def name_note(lab: Lab) -> str | None:
+    """What customers who trust only the key's authority would be told."""
+    name = lab.settings.lab.name
+    if not (name and lab.settings.certificates.key):
+        return None
+    own = signing_key(lab).chain[0]
+    if own.issuer == own.subject or fitness.is_in_name_of(own, name):
+        return None
+    return (
+        f"The lab is {name!r}, but its key is in the name of {fitness.holder(own)!r}. Its "
+        "authority cannot confirm it, so give customers `pycnolab certificate key` for --trust."
+    )
+
+
 def missing_key(lab: Lab, records: Records) -> str | None:
     """In a sentence, if the lab has a key to lose and cannot read it. Nothing is written."""
     has_signed = records.last(CertificateRow) or records.latest(EventRow.kind, _KEY_MADE)

@@ -1,40 +1,153 @@
-"""Holding what a certificate's pages say against what its evidence states."""
+"""Holding what a signed paper's pages say against what its evidence states."""
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 from daq.certificates.evidence import open_pdf
-from daq.certificates.typeset import as_printed
+from daq.certificates.page_text import Piece, is_right_to_left, pieces_of
+from daq.certificates.typeset import as_printed, wording
 
-_END_OF_LATIN = 0x250  # other scripts may come out of a PDF in another order than they went in
+_PT_PER_MM = 72 / 25.4
+_SIDE_PT, _FOOT_PT, _HEAD_PT = (mm * _PT_PER_MM for mm in (17, 19, 14))  # just inside style.typ's
+_PLACE_IN_A_LIST = re.compile(r"[0-9]{1,3}\.")
+_UNSEEN = re.compile(  # the rest of Unicode's "default ignorable" characters
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\ufe00-\ufe0f\U000e0100-\U000e01ef]"
+)
+_LONGEST_QUOTE = 200
 
 
 class Printed(NamedTuple):
-    """What the pages must show."""
+    """What the pages must show. With a `template`, they may show nothing more but its words, and
+    all must lie within the margins. Release 1.0.0 is not held to that.
+    """
 
     on_the_first: Sequence[str]
     anywhere: Sequence[str]
     watermark: bool
+    template: str | None = None
 
 
 def misprints(pdf: bytes, printed: Printed) -> Iterator[str]:
-    pages = [_essence(page.extract_text()) for page in open_pdf(pdf).pages]
+    reader = open_pdf(pdf)
+    pieces, count = pieces_of(reader), len(reader.pages)
+    text = _Text(pieces, exact=bool(printed.template))
     for phrase in printed.on_the_first:
-        if not _shows(pages[0], phrase):
-            yield f"The first page does not say “{phrase}”, as the evidence does."
+        if not text.shows(phrase, page=0):
+            yield f"The first page does not say “{_quote(phrase)}”, as the evidence does."
     for phrase in printed.anywhere:
-        if not any(_shows(page, phrase) for page in pages):
-            yield f"The pages leave out “{phrase}”"
-    if printed.watermark and not all("SIMULATED" in page for page in pages):
+        if not text.shows(phrase):
+            yield f"The pages leave out “{_quote(phrase)}”"
+    if printed.watermark and not all(text.shows("SIMULATED", page) for page in range(count)):
         yield "The readings are simulated, but a page lacks the watermark."
+    if printed.template:
+        for page in range(count):
+            if not text.shows(f"Page {page + 1} of {count}", page):
+                yield f"Page {page + 1} of {count} is not numbered so."
+        yield from _strays(text, printed.template, [page.mediabox for page in reader.pages])
 
 
-def _shows(page: str, phrase: str) -> bool:
-    return ord(max(phrase)) >= _END_OF_LATIN or _essence(as_printed(phrase)) in page
+def _strays(text: "_Text", template: str, boxes: Sequence[Any]) -> Iterator[str]:
+    """The first of each kind."""
+    if piece := next(text.unaccounted(wording(template)), None):
+        yield f"Page {piece.page + 1} says “{piece.text.strip()}”, and the evidence does not."
+    for piece in text.pieces:
+        if _runs_off(piece, boxes[piece.page].width, boxes[piece.page].height):
+            yield f"“{_quote(piece.text.strip())}” runs off page {piece.page + 1}."
+            return
+
+
+def _runs_off(piece: Piece, width_pt: float, height_pt: float) -> bool:
+    inked = [each for each in piece.clusters if each.text.strip()]
+    if piece.mark is None or piece.in_picture or not inked:
+        return False
+    return not _FOOT_PT < piece.y_pt < height_pt - _HEAD_PT or not all(
+        each.left_pt > _SIDE_PT and each.right_pt < width_pt - _SIDE_PT for each in inked
+    )
+
+
+def _quote(phrase: str) -> str:
+    return phrase if len(phrase) <= _LONGEST_QUOTE else f"{phrase[:_LONGEST_QUOTE]}…"
+
+
+class _Text:
+    """The pages' characters in one string, without spaces, since lines break anywhere."""
+
+    def __init__(self, pieces: list[Piece], *, exact: bool) -> None:
+        self.pieces, self._exact = pieces, exact
+        # A cluster whose marks stand at several heights is written once for each height.
+        self._echoes = {
+            _essence(after.clusters[0].text)
+            for before, after in pairwise(pieces)
+            if before.clusters[-1].text == after.clusters[0].text
+            and before.y_pt != after.y_pt
+            and not after.clusters[0].text.isascii()
+        } - {""}
+        self._words = [(piece, word) for piece in pieces for word in _words(piece.text)]
+        self._whole = "".join(word for _, word in self._words)
+        self._pages = [piece.page for piece, word in self._words for _ in word]
+        self._shown = bytearray(len(self._whole))
+
+    def shows(self, phrase: str, page: int | None = None) -> bool:
+        wanted = _essence(as_printed(phrase))
+        if not self._exact and is_right_to_left(wanted):  # 1.0.0 could scramble a long word
+            return not Counter(filter(str.isalnum, wanted)) - Counter(self._whole)
+        spans = [found.span() for found in re.finditer(self._pattern(wanted), self._whole)]
+        for start, end in spans:
+            self._shown[start:end] = b"\1" * (end - start)
+        return any(page is None or self._pages[start] == page for start, _ in spans)
+
+    def _pattern(self, wanted: str) -> str:
+        # Beside Arabic or Hebrew, punctuation changes sides.
+        loose = not self._exact or is_right_to_left(wanted)
+        units = re.findall(
+            "|".join([*map(re.escape, sorted(self._echoes, key=len, reverse=True)), "."]), wanted
+        )
+        parts = []
+        for unit, same in groupby(each for each in units if not loose or self._counts(each)):
+            more = "," * (unit in self._echoes)
+            parts.append(f"(?:{re.escape(unit)}){{{len(list(same))}{more}}}")
+        return (r"[\W_]*?" if loose else "").join(parts)
+
+    def _counts(self, unit: str) -> bool:
+        return _is_lettering(unit[0]) or (unit == "." and not self._exact)
+
+    def unaccounted(self, fixed: str) -> Iterator[Piece]:
+        """Those with a word that no phrase has shown. A figure is never part of the wording."""
+        known = {word for word in _words(fixed.casefold()) if not re.search(r"\d", word)}
+        end = 0
+        for piece, word in self._words:
+            start, end = end, end + len(word)
+            if not (
+                all(self._shown[start:end])
+                or not _is_lettering(word[0])
+                or word.casefold() in known
+                or piece.in_picture
+                or _PLACE_IN_A_LIST.fullmatch(piece.text)
+            ):
+                yield piece
+
+
+def _words(text: str) -> list[str]:
+    """And the punctuation between them."""
+    return [
+        "".join(word)
+        for spaced in text.split()
+        for _, word in groupby(_essence(spaced), _is_lettering)
+    ]
+
+
+def _is_lettering(character: str) -> bool:
+    return unicodedata.category(character)[0] in "LMN"
 
 
 def _essence(text: str) -> str:
-    """Only what survives typesetting unchanged: no spaces, accents or ligatures."""
-    return re.sub(r"[^A-Za-z0-9.]", "", unicodedata.normalize("NFKD", text))
+    """Without what leaves no ink, and with one spelling for letters that look the same."""
+    return "".join(
+        each
+        for each in unicodedata.normalize("NFKD", text)
+        if unicodedata.category(each) not in ("Cf", "Zs", "Cc") and not _UNSEEN.match(each)
+    )

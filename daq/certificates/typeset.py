@@ -42,6 +42,12 @@ def typeset(
     return pdf
 
 
+def wording(template: str) -> str:
+    """Every fixed word that the template can print is in here."""
+    sources = ((_TEMPLATES / f"{name}.typ").read_text("utf-8") for name in (template, "style"))
+    return "\n".join(sources)
+
+
 def as_printed(value: Any) -> Any:
     match value:
         case str():

@@ -46,7 +46,15 @@ def printed(stated: Json) -> tuple[list[str], list[str], bool]:
         f"15 °C {derived['vacuo_15c_g_ml']} {derived['air_15c_g_ml']}",
         f"60 °F {derived['vacuo_60f_g_ml']} {derived['air_60f_g_ml']}",
     ]
-    return first_page, stated["deviations"], stated["simulated"]
+    anywhere = [
+        *filter(None, stated["lab"].values()),
+        *stated["details"].values(),
+        *stated["deviations"],
+        *stated["notes"],
+        f"Tested by {', '.join(stated['analysts'])}",
+        f"Signed by {stated['authorised']['name']}",
+    ]
+    return first_page, anywhere, stated["simulated"]
 
 
 def problems(stated: Json, tables: Mapping[str, Sequence[Json]]) -> Iterator[str]:

@@ -7,9 +7,9 @@ from pathlib import Path
 from cryptography import x509
 
 from daq.certificates import register
-from daq.certificates.checking import untrusted
 from daq.certificates.evidence import Evidence, attached_to
-from daq.certificates.signature import signer_of
+from daq.certificates.signature import signature_of
+from daq.certificates.trust import signer_of
 from daq.lab.errors import Refused
 from db.records import Head, Records
 from db.schema import CertificateRow, SampleRow
@@ -74,6 +74,8 @@ def against_file(records: Records, path: Path) -> Iterator[str]:
 
 
 def _signed_evidence(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Evidence:
-    for problem in untrusted(signer_of(pdf, trusted), trusted):
+    signature, attached = signature_of(pdf), attached_to(pdf)
+    lab_name = attached.statement.get("lab", {}).get("name")
+    for problem in signer_of(signature, trusted, lab_name).problems if trusted else ():
         raise Refused(problem)
-    return attached_to(pdf)
+    return attached

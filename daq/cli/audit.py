@@ -1,7 +1,9 @@
 """`trace` and `verify`."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 from rich.tree import Tree
@@ -63,7 +65,7 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
 )
 @with_call
 def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Path, ...]) -> None:
-    """Check the lab's records, or one certificate with no lab.
+    """Check the lab's records, or one certificate or calibration record with no lab.
 
     The raw frames are parsed again, and every result is computed again from them.
     """
@@ -100,36 +102,47 @@ def print_verification(found: Verification) -> None:
 
 
 def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
-    from daq.certificates import checking, keys
-    from daq.cli.certificates import print_statement
+    from daq.certificates import keys, papers
+    from daq.certificates.calibration_record import CALIBRATION_RECORD
+    from daq.certificates.checking import CERTIFICATE
+    from daq.cli.certificates import print_calibration_record, print_issued
 
+    # By its key in the JSON: the kind of paper, how it is shown, and what was worked out again.
+    kinds: dict[str, tuple[papers.Kind, Callable[[Any], None], str]] = {
+        "certificate": (CERTIFICATE, print_issued, "density"),
+        "calibration": (CALIBRATION_RECORD, print_calibration_record, "line"),
+    }
     pdf = register.read_pdf(file)
-    checked = checking.check_pdf(pdf, keys.trusted_in(trust))
-    answer = checked.as_json()
-    answer["warnings"] += _standing_here(call, pdf)
+    key = next((key for key, (kind, _, _) in kinds.items() if kind.matches(pdf)), "certificate")
+    kind, show, result = kinds[key]
+    verdict = papers.check(kind, pdf, keys.trusted_in(trust))
+    warnings = [*verdict.warnings, *_standing_here(call, pdf)]
 
     def for_people() -> None:
-        for problem in checked.problems:
+        for problem in verdict.problems:
             click.echo(printable(problem))
-        if not (checked.evidence and checked.signer):
+        if not (verdict.ok and verdict.signer):
             click.secho("Verification failed. Do not rely on this file.", fg="red", bold=True)
             return
-        stated = checked.evidence.statement
-        click.secho(printable(f"Certificate {stated['number']}"), bold=True)
-        print_statement(stated)
+        show(verdict.statement)
         click.secho(
             "Verified: the file is unchanged since it was signed, "
-            "and its density follows from its readings.",
+            f"and its {result} follows from its readings.",
             fg="green",
             bold=True,
         )
-        key = "the trusted key of" if checked.confirmed else "a key that calls itself"
-        click.echo(f"It is signed with {key} {checked.signer.name!r}.")
-        for warning in answer["warnings"]:
-            click.secho(warning, fg="yellow")
+        whose = "the trusted key of" if verdict.confirmed else "a key that calls itself"
+        click.echo(f"It is signed with {whose} {verdict.signer['name']!r}.")
+        if stamp := verdict.signer["timestamp"]:
+            whose = "the trusted service" if stamp["confirmed"] else "a service that calls itself"
+            click.echo(f"It was time-stamped at {stamp['time']} by {whose} {stamp['service']!r}.")
+        for warning in warnings:
+            click.secho(printable(warning), fg="yellow")
 
-    call.answer(answer, for_people)
-    return checked.ok
+    answer = {"ok": verdict.ok, "problems": verdict.problems, "warnings": warnings}
+    stated = dict.fromkeys(kinds) | {key: verdict.statement}
+    call.answer({**answer, "signer": verdict.signer, **stated}, for_people)
+    return verdict.ok
 
 
 def _standing_here(call: Call, pdf: bytes) -> list[str]:

@@ -1,8 +1,8 @@
 """`certificate`: issuing, amending, withdrawing and finding certificates."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -79,9 +79,29 @@ def print_statement(stated: Statement) -> None:
     _print([("Issued", f"{stated['issued_at']} by {stated['authorised']['name']}{alone}")])
 
 
+def print_issued(stated: Statement) -> None:
+    click.secho(printable(f"Certificate {stated['number']}"), bold=True)
+    print_statement(stated)
+
+
+def print_calibration_record(stated: Mapping[str, Any]) -> None:
+    click.secho(printable(f"Calibration record {stated['run']}"), bold=True)
+    line = f"V20 = {stated['intercept_ml']} + {stated['slope_ml_per_unit']} × scale, in mL"
+    lines = [
+        ("Pycnometer", f"{stated['pycnometer']}, {stated['verdict']} on {stated['date']}"),
+        ("Withdrawn", stated["withdrawn"]),
+        ("Line", line),
+        ("Worst point", f"{stated['max_deviation_divisions']} divisions off the line"),
+        *(("Deviation", text) for text in stated["deviations"]),
+        *(("Correction", text) for text in stated["corrections"]),
+        ("Simulated", "The readings come from simulated instruments." * stated["simulated"]),
+        ("Printed", stated["issued_at"]),
+    ]
+    _print((label, text) for label, text in lines if text)
+
+
 def print_certificate(view: register.FiledView) -> None:
-    click.secho(f"Certificate {view['number']}", bold=True)
-    print_statement(view)
+    print_issued(view)
     click.echo(f"  {'File':14}{view['path']}")
     if view["standing"]:
         words = "It is questioned." if view["state"] == "questioned" else view["standing"]
@@ -100,6 +120,7 @@ _answer_option = click.option(
 def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]) -> "Review":
     """Show a reviewer what they will sign, and ask them about each doubt."""
     from daq.certificates.issuing import Review
+    from daq.certificates.keys import name_note
 
     if stray := next((each for each in typed if "=" not in each), None):
         raise Refused(
@@ -111,6 +132,8 @@ def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]
         click.echo(
             "Note: it will name no laboratory. Set `name` under [lab] in lab.toml.", err=True
         )
+    if note := name_note(lab):
+        click.echo(printable(f"Note: {note}"), err=True)
     if not call.interactive:
         return Review(credentials_if_needed(call, lab), answers=answers)
     with lab.reading() as records:
@@ -128,9 +151,15 @@ def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]
             answers[code] = click.prompt(question, default="", show_default=False)
             if not answers[code].strip():
                 raise Refused("Nothing was issued.")
-        if unnamed and not click.confirm("Issue it with no laboratory's name?"):
-            raise Refused("Nothing was issued.")
+        repeats = action == "issue" and draft["replaces"] and not draft["changes"]
+        _confirm(repeats, f"{draft['replaces']} was withdrawn. Issue another that says the same?")
+        _confirm(unnamed, "Issue it with no laboratory's name?")
     return Review(credentials_if_needed(call, lab), draft["digest"], answers)
+
+
+def _confirm(needed: object, question: str) -> None:
+    if needed and not click.confirm(question):
+        raise Refused("Nothing was issued.")
 
 
 @certificate.command()
@@ -276,12 +305,12 @@ def key(call: Call) -> None:
 @click.option("--output", type=Path, metavar="FILE", help="Default: calibration-RUN.pdf, here.")
 @with_call
 def calibration(call: Call, run: str, output: Path | None) -> None:
-    """Write the record of a pycnometer's calibration, with its plot, as a PDF."""
+    """Write the record of a pycnometer's calibration, with its plot, as a signed PDF."""
     from daq.certificates.calibration_record import calibration_pdf
 
-    name, pdf = calibration_pdf(call.lab(), run)
     if output and output.exists():
         raise Refused(f"{output} already exists, and is left as it is. Choose a new name.")
+    name, pdf = calibration_pdf(call.lab(), run)
     path = output or Path(name)
     path.write_bytes(pdf)
     call.answer({"path": path}, f"Wrote {path}.")

@@ -1,8 +1,16 @@
 // The record of a calibration by ISO 5281, 6.2.3.
+// Verification holds the pages against `_printed` in calibration_record.py: change both together.
 
 #import "style.typ": *
 
 #show: report.with(title: "Calibration record", reference: "Run " + data.run)
+
+#pdf.attach(
+  "calibration.json",
+  relationship: "data",
+  mime-type: "application/json",
+  description: "The raw readings and settings behind this calibration",
+)
 
 #let accepted = data.verdict == "accepted"
 
@@ -65,8 +73,8 @@
 
 #block(breakable: false, above: 5mm)[
   #text(size: 8.5pt, fill: quiet)[
-    Printed from the laboratory's records on #moment(data.made_at), with pycnolab #data.software.
-    This record is not signed, and relates only to this pycnometer.
+    Printed from the laboratory's records on #moment(data.issued_at). It relates only to this
+    pycnometer. #how-to-check("FILE.pdf")
   ]
   #the-end[record]
 ]

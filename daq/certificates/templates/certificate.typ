@@ -1,5 +1,5 @@
 // The report of ISO 5281, clause 8, with the contents of ISO/IEC 17025, 7.8.
-// Verification looks for some of these words on page one: see version_2.py before changing them.
+// Verification holds the pages against phrases.py: change both together.
 
 #import "style.typ": *
 
@@ -99,7 +99,7 @@
 
 = Determinations
 
-#let row(each, mark) = (each.run, each.date, each.equipment, each.temperature_c, mark(each.density_20c_g_ml))
+#let row(each, mark) = whole-row((each.run, each.date, each.equipment, each.temperature_c, mark(each.density_20c_g_ml)))
 #table(
   columns: (22mm, 28mm, 1fr, 30mm, 42mm),
   align: (left, left, left, right, right),
@@ -139,11 +139,11 @@ The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
 
 #deviations-and-notes
 
-#block(breakable: false, above: 5.2mm)[
+#block(breakable: is-long(named(data.tested_by + (data.authorised.name,))), above: 5.2mm)[
   = Authorisation
   #entries(
     ("Tested by", named(data.tested_by, unnamed: data.analysts.len() > data.tested_by.len())),
-    ("Signed by", data.authorised.name),
+    ("Signed by", named((data.authorised.name,))),
     ("Date of issue", data.issued_at.slice(0, 10) + ", " + data.issued_at.slice(11, 19) + " UTC"),
     ("Meaning", data.authorised.meaning),
   )
@@ -151,11 +151,7 @@ The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
 
   #set text(size: 8.5pt, fill: quiet)
   The results relate only to the sample as received, and were obtained at this laboratory.
-  Reproduce this certificate only in full. The PDF is signed, and holds the readings behind it. To
-  check both offline, run #text(fill: black)[pycnolab verify #(data.number + ".pdf --trust lab.pem")]
-  with the laboratory's public certificate, whose SHA-256 fingerprint is
-  #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
-  Made with pycnolab #data.software.
+  Reproduce this certificate only in full. #how-to-check(data.number + ".pdf")
 
   #the-end[certificate]
 ]

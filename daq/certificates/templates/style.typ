@@ -1,4 +1,6 @@
 // What the certificate and the calibration record share. Data is only ever placed, never evaluated.
+// Verification takes the templates' words as those that a page may add to its evidence, so a word
+// that a release has printed must stay, if only in a comment.
 
 #let data = json("data.json")
 
@@ -56,15 +58,23 @@
   )
   show heading: set text(size: 11pt, weight: "semibold", fill: accent)
   show heading: set block(above: 5.2mm, below: 2.4mm)
-  // A name with no spaces must wrap, not run off the page.
-  show regex("[^\s]{21,}"): word => word.text.clusters().chunks(4).map(part => box(part.join())).join()
+  // A wide name with no spaces must wrap, not run out of its column. A plain short word always fits.
+  show regex("\S{16,}|\S*[^\sa-z0-9.,:-]{2}\S*"): word => context {
+    if measure(word).width > 9em.to-absolute() { word.text.clusters().join(box()) } else { word }
+  }
   set table(inset: (x: 1.6mm, y: 1.5mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
-  set table.cell(breakable: false)
   show table.cell.where(y: 0): label-text
 
   letterhead(title, reference)
   body
 }
+
+// Such a text may need more than a page, so it cannot be kept in one piece.
+#let is-long(body) = if type(body) == str { body.len() > 400 } else if type(body) == array {
+  body.any(is-long)
+} else if type(body) == content { is-long(body.fields().values()) } else { false }
+
+#let whole-row(cells) = cells.map(each => table.cell(breakable: is-long(cells), each))
 
 #let panel(colour: accent, body) = block(
   width: 100%, inset: 4mm, breakable: false, fill: colour.lighten(93%), stroke: (left: 2pt + colour), body,
@@ -85,7 +95,7 @@
 }
 
 #let numbered(texts) = for (place, entry) in texts.enumerate(start: 1) {
-  block(breakable: false, spacing: 2.2mm, grid(columns: (7mm, 1fr), [#place.], entry))
+  block(breakable: is-long(entry), spacing: 2.2mm, grid(columns: (7mm, 1fr), [#place.], entry))
 }
 
 #let identity(model, serial-number) = (
@@ -111,14 +121,17 @@
   heading[Equipment and traceability]
   if rows != () {
     set text(size: 9.5pt)
-    table(columns: (3fr, 4fr, 7fr), table.header([Item], [Identity], [Calibration]), ..rows.flatten())
+    table(columns: (3fr, 4fr, 7fr), table.header([Item], [Identity], [Calibration]), ..rows.map(whole-row).flatten())
   }
   if not data.traceable [
     #text(weight: "semibold")[Traceability is not established.] #data.traceability_gaps.join(" ")
   ]
 }
 
-#let named(people, unnamed: false) = (people + if unnamed or people == () { ("Not named on the bench sheet",) }).join(", ")
+#let named(people, unnamed: false) = (
+  people.map(name => data.at("people", default: (:)).at(name, default: name))
+    + if unnamed or people == () { ("Not named on the bench sheet",) }
+).join(", ")
 
 #let corrections = if data.corrections != () {
   heading[Corrections]
@@ -134,5 +147,13 @@
     numbered(data.notes)
   }
 }
+
+#let how-to-check(file) = [
+  The PDF is signed, and holds the readings behind it. To check both offline, run
+  #text(fill: black)[pycnolab verify #(file + " --trust lab.pem")] with the laboratory's public
+  certificate, whose SHA-256 fingerprint is
+  #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
+  Made with pycnolab #data.software.
+]
 
 #let the-end(name) = align(center, label-text[— End of #name —])

@@ -1,0 +1,50 @@
+"""Changed copies of a signed PDF. For a long run: python -m tests.certificates.fuzzing N FILE..."""
+
+import random
+import re
+import sys
+from pathlib import Path
+
+from daq.certificates import papers
+from daq.certificates.calibration_record import CALIBRATION_RECORD
+from daq.certificates.checking import CERTIFICATE
+
+
+def changed_copies(pdf, count, seed):
+    """Half of the changes fall in the signature's wrapping, which no signature covers."""
+    chance = random.Random(seed)
+    _, gap, after, _ = map(int, re.search(rb"/ByteRange ?\[([\d ]+)\]", pdf)[1].split())
+    used = gap + len(pdf[gap : after - 1].rstrip(b"0"))
+    while count:
+        start, end = chance.choice(
+            [(gap, used), (gap, used), (0, len(pdf)), (gap - 2000, len(pdf))]
+        )
+        place, length = chance.randrange(start, end), chance.choice([1, 1, 2, 8, 200])
+        before, there, behind = pdf[:place], pdf[place : place + length], pdf[place + length :]
+        digits = bytes(chance.choices(b"0123456789ABCDEF", k=length))
+        copy = chance.choice(
+            [
+                *[before + digits + behind] * 4,
+                before + chance.randbytes(length) + behind,
+                before + there + there + behind,
+                before + behind,
+                before,
+                pdf + there,
+            ]
+        )
+        if copy != pdf:
+            count -= 1
+            yield place, copy
+
+
+def passed(pdf, count, seed, trusted=()):
+    """The places at which a change went unnoticed."""
+    kind = CALIBRATION_RECORD if CALIBRATION_RECORD.matches(pdf) else CERTIFICATE
+    assert papers.check(kind, pdf, trusted).ok
+    copies = changed_copies(pdf, count, seed)
+    return [place for place, copy in copies if papers.check(kind, copy, trusted).ok]
+
+
+if __name__ == "__main__":
+    for name in sys.argv[2:]:
+        print(name, passed(Path(name).read_bytes(), int(sys.argv[1]), seed=name))
