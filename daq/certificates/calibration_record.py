@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
@@ -144,13 +145,33 @@ def _rows_behind(records: Records, run: Calibration) -> Rows:
     return rows
 
 
+def attached_to(pdf: bytes) -> Evidence:
+    """The evidence in a record, with nothing checked but its form."""
+    try:
+        (content,) = evidence.open_pdf(pdf).attachments[_FILE_NAME]
+        document = json.loads(content)
+        if (document["format"], document["version"]) == _FORMAT:
+            head = Head(**document["chain_head"])
+            return Evidence(document["calibration"], head, document["records"], _FORMAT[1])
+    except Exception as error:
+        raise Unreadable("The file holds no readable evidence of a calibration.") from error
+    raise Unreadable("This release does not know the record's format. Install the latest pycnolab.")
+
+
+@contextmanager
+def calibration_in(pdf: bytes) -> Iterator[tuple[Records, Calibration]]:
+    """From the evidence inside a record, once it has verified."""
+    for problem in papers.check(CALIBRATION_RECORD, pdf).problems:
+        raise Refused(f"The record does not verify. {problem}")
+    attached = attached_to(pdf)
+    stated: Stated = attached.statement
+    with attached.records() as records:
+        yield records, _calibration(records, stated["run"])
+
+
 def _read(pdf: bytes) -> papers.Content:
-    (content,) = evidence.open_pdf(pdf).attachments[_FILE_NAME]
-    document = json.loads(content)
-    if (document["format"], document["version"]) != _FORMAT:
-        raise Unreadable("This release does not know the record's format. Install the latest.")
-    stated = document["calibration"]
-    attached = Evidence(stated, Head(**document["chain_head"]), document["records"])
+    attached = attached_to(pdf)
+    stated = attached.statement
     return papers.Content(stated, _printed(stated), lambda: _misstatements(attached))
 
 

@@ -17,6 +17,8 @@ _PLACE_IN_A_LIST = re.compile(r"[0-9]{1,3}\.")
 _UNSEEN = re.compile(  # the rest of Unicode's "default ignorable" characters
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\ufe00-\ufe0f\U000e0100-\U000e01ef]"
 )
+_BRACKET = re.compile(r"[()\[\]{}]")
+_RIGHT_TO_LEFT = re.compile("([\u0590-\u08ff\ufb1d-\ufefc]+)")
 _LONGEST_QUOTE = 200
 
 
@@ -89,28 +91,39 @@ class _Text:
         self._words = [(piece, word) for piece in pieces for word in _words(piece.text)]
         self._whole = "".join(word for _, word in self._words)
         self._pages = [piece.page for piece, word in self._words for _ in word]
+        marks = {each for each in self._whole if not self._counts(each)}
+        self._gap = f"[{re.escape(''.join(marks))} ]*?"
         self._shown = bytearray(len(self._whole))
 
     def shows(self, phrase: str, page: int | None = None) -> bool:
         wanted = _essence(as_printed(phrase))
-        if not self._exact and is_right_to_left(wanted):  # 1.0.0 could scramble a long word
-            return not Counter(filter(str.isalnum, wanted)) - Counter(self._whole)
-        spans = [found.span() for found in re.finditer(self._pattern(wanted), self._whole)]
+        if not is_right_to_left(wanted):
+            return self._finds(wanted, page, loose=not self._exact)
+        if not self._exact:  # 1.0.0 could scramble a long word
+            return not Counter(filter(_is_lettering, wanted)) - Counter(self._whole)
+        # Beside Arabic or Hebrew, punctuation changes sides. And a PDF does not tell which way a
+        # bracket ran, nor so the order of what stands around it.
+        return self._finds(wanted, page, loose=True) or (
+            bool(_BRACKET.search(wanted))
+            and all(self._finds(part, page, loose=True) for part in _one_way_parts(wanted))
+        )
+
+    def _finds(self, wanted: str, page: int | None, *, loose: bool) -> bool:
+        spans = [each.span() for each in re.finditer(self._pattern(wanted, loose), self._whole)]
         for start, end in spans:
             self._shown[start:end] = b"\1" * (end - start)
         return any(page is None or self._pages[start] == page for start, _ in spans)
 
-    def _pattern(self, wanted: str) -> str:
-        # Beside Arabic or Hebrew, punctuation changes sides.
-        loose = not self._exact or is_right_to_left(wanted)
+    def _pattern(self, wanted: str, loose: bool) -> str:
         units = re.findall(
             "|".join([*map(re.escape, sorted(self._echoes, key=len, reverse=True)), "."]), wanted
         )
         parts = []
-        for unit, same in groupby(each for each in units if not loose or self._counts(each)):
-            more = "," * (unit in self._echoes)
-            parts.append(f"(?:{re.escape(unit)}){{{len(list(same))}{more}}}")
-        return (r"[\W_]*?" if loose else "").join(parts)
+        for unit, same in groupby(units):
+            if not loose or self._counts(unit):
+                more = "," * (unit in self._echoes)
+                parts.append(f"(?:{re.escape(unit)}){{{len(list(same))}{more}}}")
+        return (self._gap if loose else "").join(parts)
 
     def _counts(self, unit: str) -> bool:
         return _is_lettering(unit[0]) or (unit == "." and not self._exact)
@@ -131,6 +144,11 @@ class _Text:
                 yield piece
 
 
+def _one_way_parts(text: str) -> Iterator[str]:
+    for between_brackets in _BRACKET.split(text):
+        yield from filter(None, _RIGHT_TO_LEFT.split(between_brackets))
+
+
 def _words(text: str) -> list[str]:
     """And the punctuation between them."""
     return [
@@ -141,13 +159,13 @@ def _words(text: str) -> list[str]:
 
 
 def _is_lettering(character: str) -> bool:
-    return unicodedata.category(character)[0] in "LMN"
+    return unicodedata.category(character).startswith(("L", "M", "Nd"))
 
 
 def _essence(text: str) -> str:
     """Without what leaves no ink, and with one spelling for letters that look the same."""
     return "".join(
         each
-        for each in unicodedata.normalize("NFKD", text)
+        for each in unicodedata.normalize("NFD", text)
         if unicodedata.category(each) not in ("Cf", "Zs", "Cc") and not _UNSEEN.match(each)
     )

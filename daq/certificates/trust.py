@@ -20,6 +20,7 @@ NOT_CONFIRMED = (
     "The signer is not confirmed: anyone can make a key in any name. "
     "Ask the lab for its public certificate, and give it with --trust."
 )
+_MAKE_SURE = "Rely on it only if you had this key from that laboratory."
 _ASK_FOR_ITS_OWN = "If the lab says that this key is its own, give --trust its certificate alone."
 
 
@@ -59,7 +60,7 @@ def signer_of(signature: Signature, trusted: Trusted, lab_name: str | None) -> S
         if namesakes and own not in namesakes:
             problems = [f"{doubts[-1]} Another trusted key has that name. {_ASK_FOR_ITS_OWN}"]
         else:
-            warnings = doubts
+            warnings = [" ".join([*doubts, _MAKE_SURE])] if doubts else []
     elif _vouched_for(signature.chain, trusted, attested or signature.claimed_time):
         problems = [" ".join([*doubts, _ASK_FOR_ITS_OWN])] if doubts else []
         if not (lab_name or doubts):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cryptography import x509
 
-from daq.certificates import register
+from daq.certificates import calibration_record, register
 from daq.certificates.evidence import Evidence, attached_to
 from daq.certificates.signature import signature_of
 from daq.certificates.trust import signer_of
@@ -64,13 +64,16 @@ def against_file(records: Records, path: Path) -> Iterator[str]:
     pdf = register.read_pdf(path)
     if register.with_bytes(records, pdf):
         return  # it has been heard as a record
+    is_record = calibration_record.CALIBRATION_RECORD.matches(pdf)  # of which no copy is kept
     try:
-        attached = _signed_evidence(pdf, ())
+        signature_of(pdf)
+        attached = calibration_record.attached_to(pdf) if is_record else attached_to(pdf)
     except Refused as error:
         yield f"{path.name} is not as it was issued. {error}"
         return
     yield from against_head(records, attached.head, path.name)
-    yield f"{path.name} is a signed certificate that the records do not hold."
+    if not is_record:
+        yield f"{path.name} is a signed certificate that the records do not hold."
 
 
 def _signed_evidence(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Evidence:

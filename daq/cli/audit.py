@@ -28,14 +28,23 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 def trace(call: Call, name: str) -> None:
     """Show everything that a result rests on, down to the raw frames.
 
-    ID is a run, a sample, a certificate or a recorded conversion, or a certificate's PDF.
+    ID is a run, a sample, a certificate or a recorded conversion, or a signed PDF.
     """
     if name.lower().endswith(".pdf") and Path(name).is_file():
-        root = tracing.trace_pdf(register.read_pdf(Path(name)))
+        root = _trace_pdf(register.read_pdf(Path(name)))
     else:
         with call.lab().reading() as records:
             root = tracing.trace(records, name)
     call.answer(root, lambda: print_trace(root))
+
+
+def _trace_pdf(pdf: bytes) -> Node:
+    from daq.certificates.calibration_record import CALIBRATION_RECORD, calibration_in
+
+    if not CALIBRATION_RECORD.matches(pdf):
+        return tracing.trace_pdf(pdf)
+    with calibration_in(pdf) as (records, run):
+        return tracing.trace_run(records, run)
 
 
 def print_trace(root: Node, *, brief: bool = False) -> None:

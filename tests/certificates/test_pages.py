@@ -101,7 +101,9 @@ def record(cli, sheet_lab, tmp_path):
 
 def test_a_calibration_record_verifies_with_no_lab(cli, sheet_lab, record, tmp_path):
     (tmp_path / "lab.pem").write_text(cli("certificate", "key").out)
+    cli("verify", "--against", record)
     shutil.rmtree(sheet_lab)
+    assert "V20 = 9.767237" in cli("trace", record).out
     answer = cli("verify", record, "--trust", tmp_path / "lab.pem", "--json").json
     assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
     assert (answer["calibration"]["intercept_ml"], answer["certificate"]) == ("9.767237", None)

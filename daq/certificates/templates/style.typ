@@ -13,6 +13,11 @@
 #let capitalised(word) = upper(word.first()) + word.slice(1)
 #let moment(iso) = [#iso.slice(0, 10), #iso.slice(11, 19) UTC]
 
+// An empty box leaves nothing in text that is copied, but beside Arabic or Hebrew it would show 12 as 21.
+#let breakable(word) = word.clusters().join(
+  if word.contains(regex("^\P{L}|[\u{590}-\u{8ff}\u{fb1d}-\u{fefc}]")) { "\u{200b}" } else { box() },
+)
+
 #let letterhead(title, reference) = {
   let picture = bytes(json("logo.json"))
   grid(
@@ -59,8 +64,8 @@
   show heading: set text(size: 11pt, weight: "semibold", fill: accent)
   show heading: set block(above: 5.2mm, below: 2.4mm)
   // A wide name with no spaces must wrap, not run out of its column. A plain short word always fits.
-  show regex("\S{16,}|\S*[^\sa-z0-9.,:-]{2}\S*"): word => context {
-    if measure(word).width > 9em.to-absolute() { word.text.clusters().join(box()) } else { word }
+  show regex("[^\s\u{200b}]{16,}|[^\s\u{200b}]*[^\s\u{200b}a-z0-9.,:-]{2}[^\s\u{200b}]*"): word => context {
+    if measure(word).width > 9em.to-absolute() { breakable(word.text) } else { word }
   }
   set table(inset: (x: 1.6mm, y: 1.5mm), stroke: (_, y) => (bottom: if y == 0 { 0.6pt + quiet } else { hairline }))
   show table.cell.where(y: 0): label-text
