@@ -18,6 +18,7 @@ from daq.lab.errors import Refused
 from daq.lab.findings import Topic, merged
 from daq.lab.folder import Lab
 from daq.lab.plain import plain
+from daq.people.accounts import in_full
 from daq.procedures.calibration import Calibration
 from daq.quality.inventory import scale_view
 from daq.quality.plots import calibration_plot
@@ -117,12 +118,13 @@ def _uncertainty(records: Records, run: Calibration) -> dict[str, object]:
 
 
 def _remarks(records: Records, run: Calibration, result: Stated) -> dict[str, Any]:
-    found = merged(findings_about(records, run), run.name)
+    found, names = merged(findings_about(records, run), run.name), statement.tested_by([run])
     return {
         **{
             key: result[key]
             for key in ("deviations", "traceable", "traceability_gaps", "withdrawn")
         },
+        "people": {name: full for name, full in in_full(records, names).items() if name in names},
         "notes": [each.fact for each in found if each.topic in (Topic.WARNING, Topic.NOTE)],
         "corrections": [each.fact for each in found if each.topic is Topic.CORRECTION],
         "loosened": [each.fact for each in found if each.topic is Topic.LOOSENED],

@@ -137,14 +137,16 @@ def _cleared(lab: Lab, records: Records, order: _Order) -> Draft:
     if order.review.digest not in (None, found.digest):
         raise Conflict(f"Sample {order.sample} has changed since it was reviewed. Look again.")
     if found.withdrawal and not (order.amends or order.review.digest):
-        _refuse_a_repeat(records, found)
+        _refuse_a_repeat(records, found, _issuer(lab, order.reviewer))
     _answered(found, order.review.answers)
     return found
 
 
-def _refuse_a_repeat(records: Records, found: Draft) -> None:
+def _refuse_a_repeat(records: Records, found: Draft, issuer: str) -> None:
     """The request that issued it may come again, from a program that never saw the answer."""
-    if not drafts.changes(records, found):
+    earlier = records.where(CertificateRow.sample_id, found.sample.record.id)
+    asked_before = any(accounts.same_person(each.operator, issuer) for each in earlier)
+    if asked_before and not drafts.changes(records, found):
         name = register.name_of(present(found.previous))
         raise Conflict(
             f"{name} was withdrawn ({present(found.withdrawal).reason}), and a new certificate "
@@ -181,11 +183,13 @@ def _composed(
     number = _next_number(records)
     name = register.name_for(number)
     reason = order.reason or (found.withdrawal.reason if found.withdrawal else None)
+    shown = *drafted["analysts"], _issuer(lab, order.reviewer)  # and no other reviewer
     stated: Statement = {
         "number": name,
         "issued_at": now.isoformat(timespec="seconds"),
         "lab": found.lab,
         **drafted,
+        "people": {name: full for name, full in drafted.get("people", {}).items() if name in shown},
         "replaces": _replaces(records, found, reason),
         "authorised": _authorised(lab, order.reviewer, sample.hands(records)),
         "signer_fingerprint": keys.fingerprint(key.chain[0]),
@@ -258,6 +262,10 @@ def _replaces(records: Records, found: Draft, reason: str | None) -> Replaces | 
     }
 
 
+def _issuer(lab: Lab, reviewer: Account | None) -> str:
+    return reviewer.name if reviewer else lab.operator
+
+
 def _authorised(lab: Lab, reviewer: Account | None, hands: set[str]) -> Authorised:
     """Name, time and meaning make a signature (21 CFR 11.50); the time is that of issue."""
     second_review = reviewer is not None and not any(
@@ -269,7 +277,7 @@ def _authorised(lab: Lab, reviewer: Account | None, hands: set[str]) -> Authoris
             "of one can set `second_review = false` under [certificates] in lab.toml."
         )
     return {
-        "name": reviewer.name if reviewer else lab.operator,
+        "name": _issuer(lab, reviewer),
         "meaning": "Reviewed and authorised for issue" if second_review else "Authorised for issue",
         "second_review": second_review,
     }

@@ -9,6 +9,7 @@ import click
 from rich.tree import Tree
 
 from daq.audit import trace as tracing
+from daq.audit.run_trace import trace_run
 from daq.audit.tree import Node
 from daq.audit.verify import Verification, verify_lab
 from daq.certificates import register
@@ -44,7 +45,7 @@ def _trace_pdf(pdf: bytes) -> Node:
     if not CALIBRATION_RECORD.matches(pdf):
         return tracing.trace_pdf(pdf)
     with calibration_in(pdf) as (records, run):
-        return tracing.trace_run(records, run)
+        return trace_run(records, run)
 
 
 def print_trace(root: Node, *, brief: bool = False) -> None:

@@ -125,6 +125,8 @@ def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, pdf, issue):
     cli("certificate", "amend", "C-000001", "--reason", "it was the right tank after all", expect=2)
     cli("sample", "add", "TK-402", "--lot", "L-9")
     assert issue()["number"] == "C-000003"
+    cli("certificate", "withdraw", "C-000003", "--reason", "the wrong person signed")
+    cli("certificate", "issue", "TK-402", "--operator", "the right person")
 
 
 @pytest.mark.parametrize(
