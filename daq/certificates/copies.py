@@ -4,6 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from sqlalchemy import select
+
 from daq.certificates import register
 from daq.lab.folder import CERTIFICATES, Lab
 from db.records import Records
@@ -18,8 +20,7 @@ def write_missing(lab: Lab) -> None:
     """Make good what a crash or a person left missing. A file that is there is never touched."""
     present = {path.name for path in (lab.folder / CERTIFICATES).iterdir()}
     with lab.reading() as records:
-        last = records.last(CertificateRow)
-        for name in map(register.name_for, range(1, last.number + 1 if last else 1)):
+        for name in map(register.name_for, list(records.values(select(CertificateRow.number)))):
             if f"{name}.pdf" not in present:
                 write_if_missing(lab, records, register.find(records, name))
 

@@ -158,7 +158,7 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
 def _standing_here(call: Call, pdf: bytes) -> list[str]:
     """No lab is needed, but the one that issued the file knows whether it still stands."""
     if (call.folder / RECORDS).exists():
-        with suppress(*EXPECTED_ERRORS), call.lab().reading() as records:
+        with suppress(*EXPECTED_ERRORS, OSError), call.lab().reading() as records:
             row = register.with_bytes(records, pdf)
             if why := row and register.standing(records, row).why:
                 return [why]
