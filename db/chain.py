@@ -1,23 +1,53 @@
 """The hash chain's serialisation, version 1. docs/records.md describes it for outsiders."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
+from functools import cache
 from hashlib import sha256
+from json.encoder import encode_basestring_ascii
+from operator import itemgetter
+from types import NoneType
+from typing import Any
 
 GENESIS = "0" * 64
 _VERSION = 1
 
-_canonical = json.JSONEncoder(
-    sort_keys=True,
-    separators=(",", ":"),
-    default=lambda blob: {"sha256": sha256(blob).hexdigest()},
-).encode
+Link = Callable[[str, Sequence[object]], str]
 
 
-def link(previous_hash: str, table_name: str, stored: Iterable[tuple[str, object]]) -> str:
-    """The hash of a record, from its columns as the database holds them.
+def linker(table_name: str, columns: Sequence[str]) -> Link:
+    """Gives a record's hash, from the hash before and its columns as the database holds them.
 
-    Null columns are left out, so that a column added later changes no earlier hash.
+    Null columns are left out, so that a column added later changes no earlier hash. A table's rows
+    come in few shapes, so the JSON of each is laid out once, and then only filled in.
     """
-    columns = {name: value for name, value in stored if value is not None}
-    return sha256(_canonical([_VERSION, previous_hash, table_name, columns]).encode()).hexdigest()
+
+    @cache
+    def form(kinds: tuple[type, ...]) -> tuple[str, Callable[[Any], Any], list[tuple[int, Any]]]:
+        there = [at for at, kind in enumerate(kinds) if kind is not NoneType]
+        there.sort(key=columns.__getitem__)
+        members = ",".join(f"{_literal(columns[at])}:%s" for at in there)
+        quoted = [
+            (place, encode_basestring_ascii if issubclass(kinds[at], str) else _blob)
+            for place, at in enumerate(there, 1)
+            if not issubclass(kinds[at], int | float)
+        ]
+        text = f'[{_VERSION},"%s",{_literal(table_name)},{{{members}}}]'
+        return text, itemgetter(0, *there), quoted
+
+    def link(previous_hash: str, stored: Sequence[object]) -> str:
+        text, in_order, quoted = form(tuple(map(type, stored)))
+        values = [*in_order(stored)]
+        values[0] = previous_hash
+        for place, as_json in quoted:
+            values[place] = as_json(values[place])
+        return sha256((text % tuple(values)).encode()).hexdigest()
+
+    return link
+
+
+def _literal(name: str) -> str:
+    return encode_basestring_ascii(name).replace("%", "%%")
+
+
+def _blob(content: bytes) -> str:
+    return f'{{"sha256":"{sha256(content).hexdigest()}"}}'

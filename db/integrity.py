@@ -1,18 +1,24 @@
 """Finding what was changed behind the product's back."""
 
-import heapq
 from collections.abc import Iterator
-from itertools import groupby
-from operator import itemgetter
+from contextlib import closing
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, inspect
 
 from db import chain, triggers
-from db.records import Records
+from db.records import LAST_ID, Records
 from db.rows import metadata
+from db.store import Store
 
 TABLE_MISSING = "the table is missing"
+_NOT_LISTED = "the record is not in the ledger: it was inserted, or its ledger entry was removed"
+_CHANGED = "the record does not match its hash: it or its ledger entry was changed"
+_ROWS_AT_ONCE = 200
+
+# A row's id; its table's link, and the place of the time in its rows; and its values.
+_Stored = tuple[int, tuple[chain.Link, int], tuple[Any, ...]]
+_END: _Stored = LAST_ID, (chain.linker("", ["id"]), 0), ()
 
 
 class Problem(NamedTuple):
@@ -25,12 +31,16 @@ class Problem(NamedTuple):
         return f"{place}: {self.message}" if place else self.message
 
 
-def check_store(records: Records) -> Iterator[Problem]:
-    """Check the file, the triggers and the chain, in flat memory."""
+def check_file(store: Store) -> list[Problem]:
+    with store.reading() as records:
+        findings = records.connection.exec_driver_sql("PRAGMA integrity_check").scalars()
+        damage = [finding for finding in findings if finding != "ok"]
+    return [Problem(None, None, f"the database file is damaged: {each}") for each in damage]
+
+
+def check_records(records: Records) -> Iterator[Problem]:
+    """Check the tables, the triggers and the chain, in flat memory."""
     connection = records.connection
-    for (finding,) in connection.exec_driver_sql("PRAGMA integrity_check"):
-        if finding != "ok":
-            yield Problem(None, None, f"the database file is damaged: {finding}")
     tables = set(inspect(connection).get_table_names())
     for name in sorted(metadata.tables.keys() - tables):
         yield Problem(name, None, TABLE_MISSING)
@@ -48,45 +58,40 @@ def _check_triggers(connection: Connection) -> Iterator[Problem]:
             yield Problem(None, None, f"trigger {name} is {state}")
 
 
-def _stored_rows(connection: Connection, table: str) -> Iterator[tuple[int, str, dict[str, Any]]]:
+def _stored_rows(connection: Connection, table: str) -> Iterator[_Stored]:
     """Rows as the database holds them, so that a damaged value cannot stop the check."""
-    with connection.exec_driver_sql(f'SELECT * FROM "{table}" ORDER BY 1') as rows:
-        names = list(rows.keys())
-        for row in rows:
-            yield row[0], table, dict(zip(names, row, strict=True))
+    with closing(connection.connection.cursor()) as cursor:
+        cursor.execute(f'SELECT * FROM "{table}" ORDER BY 1')
+        names = [each[0] for each in cursor.description or ()]
+        about = chain.linker(table, names), names.index("recorded_at")
+        while rows := cursor.fetchmany(1 if table == "files" else _ROWS_AT_ONCE):
+            for row in rows:
+                yield row[0], about, row
 
 
 def _check_chain(connection: Connection, tables: list[str]) -> Iterator[Problem]:
-    in_order = heapq.merge(*(_stored_rows(connection, name) for name in tables), key=itemgetter(0))
+    """The ledger says which table each record is in, so the tables are walked side by side."""
+    streams = {name: _stored_rows(connection, name) for name in tables if name != "ledger"}
+    waiting = {name: next(stream, _END) for name, stream in streams.items()}
     previous_seq, previous_hash = 0, chain.GENESIS
-    for seq, group in groupby(in_order, key=itemgetter(0)):
-        rows = {table: row for _, table, row in group}
-        entry = rows.pop("ledger", None)
-        if entry is not None:
-            follows_on = seq == previous_seq + 1
-            if not follows_on:
-                yield Problem("ledger", previous_seq + 1, f"the chain has a gap from here to {seq}")
-            yield from _check_entry(
-                entry, rows.pop(entry["table_name"], None), previous_hash if follows_on else None
-            )
-            previous_seq, previous_hash = seq, entry["hash"]
-        for table in rows:
-            yield Problem(
-                table,
-                seq,
-                "the record is not in the ledger: it was inserted, or its ledger entry was removed",
-            )
-
-
-def _check_entry(
-    entry: dict[str, Any], row: dict[str, Any] | None, previous_hash: str | None
-) -> Iterator[Problem]:
-    table, seq = entry["table_name"], entry["seq"]
-    if row is None:
-        yield Problem(table, seq, "the ledger lists this record, but it is gone")
-    elif row["recorded_at"] != entry["recorded_at"] or (
-        previous_hash is not None and chain.link(previous_hash, table, row.items()) != entry["hash"]
-    ):
-        yield Problem(
-            table, seq, "the record does not match its hash: it or its ledger entry was changed"
-        )
+    entries = _stored_rows(connection, "ledger") if "ledger" in tables else ()
+    for seq, _, (_, table, recorded_at, stored_hash, *_) in entries:
+        follows_on = seq == previous_seq + 1
+        if not follows_on:
+            yield Problem("ledger", previous_seq + 1, f"the chain has a gap from here to {seq}")
+        record_id, (link, time_at), row = waiting.get(table, _END)
+        while record_id < seq:
+            yield Problem(table, record_id, _NOT_LISTED)
+            record_id, (link, time_at), row = waiting[table] = next(streams[table], _END)
+        if record_id != seq:
+            yield Problem(table, seq, "the ledger lists this record, but it is gone")
+        else:
+            waiting[table] = next(streams[table], _END)
+            if row[time_at] != recorded_at or (
+                follows_on and link(previous_hash, row) != stored_hash
+            ):
+                yield Problem(table, seq, _CHANGED)
+        previous_seq, previous_hash = seq, stored_hash
+    for table, first in waiting.items():
+        for record_id, _, _ in (first, *streams[table]) if first is not _END else ():
+            yield Problem(table, record_id, _NOT_LISTED)

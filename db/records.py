@@ -1,6 +1,6 @@
 """Reading records, all from one snapshot of the store."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Generator, Hashable
 from datetime import datetime
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -9,6 +9,7 @@ from sqlalchemy import (
     Column,
     ColumnElement,
     Connection,
+    CursorResult,
     Executable,
     and_,
     bindparam,
@@ -20,20 +21,41 @@ from sqlalchemy import (
 from sqlalchemy.dialects import sqlite
 
 from db import chain
+from db.columns import conversions
 from db.errors import StoreError
 from db.rows import TABLES, Row, linked_table
-from db.schema import FileRow, ResultRow, RetractionRow, RevisionRow, ledger
+from db.schema import (
+    CertificateRow,
+    ConversionRow,
+    FileRow,
+    RestoreRow,
+    ResultRow,
+    RetractionRow,
+    RevisionRow,
+    RunRow,
+    ledger,
+)
 
 if TYPE_CHECKING:
     from db.rows import ColumnOf
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
+Numbered = RunRow | CertificateRow | ConversionRow
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 LAST_ID = 2**62  # beyond any record's
 LAST_CHARACTER = chr(0x10FFFF)
 _REMEMBERED = 500
+_UNKNOWN: Any = object()
+
+
+_MOVES = select(RevisionRow.id).where(
+    RevisionRow.table_name == bindparam("table"),
+    RevisionRow.column_name == bindparam("column"),
+    or_(RevisionRow.old == bindparam("value"), RevisionRow.new == bindparam("value")),
+    RevisionRow.id < bindparam("before"),
+)
 
 
 class Head(NamedTuple):
@@ -48,25 +70,27 @@ def _lookup(column: Column[Any], newest_first: bool) -> str:
     table = column.table
     query = select(table).where(column == bindparam("value"))
     ordered = query.order_by(table.c.id.desc() if newest_first else table.c.id)
-    return str(ordered.compile(dialect=DIALECT)) + " LIMIT 1" * newest_first
+    text = str(ordered.compile(dialect=DIALECT)).replace("\nFROM ", "\nFROM main.")  # see Draft
+    return text + " LIMIT 1" * newest_first
 
 
 @cache
-def _reader(table_name: str) -> Callable[[Any], Any]:
+def reader_of(table_name: str) -> Callable[[Any], Any]:
     kind = TABLES[table_name]
-    names = [column.name for column in kind.table.columns]
+    names = [str(column.name) for column in kind.table.columns]
     decoders = [
-        (column.name, decode)
+        (str(column.name), ways[1])
         for column in kind.table.columns
-        if (decode := column.type.result_processor(DIALECT, None))
+        if (ways := conversions(column.type))
     ]
 
     def read(stored: tuple[Any, ...]) -> Row:
-        values = dict(zip(names, stored, strict=True))
+        row = kind.__new__(kind)
+        values = row.__dict__ = dict(zip(names, stored))  # noqa: B905 - a tenth of its time
         for name, decode in decoders:
-            if values[name] is not None:
-                values[name] = decode(values[name])
-        return kind.of(values)
+            if (value := values[name]) is not None:
+                values[name] = decode(value)
+        return row
 
     return read
 
@@ -99,11 +123,17 @@ class Records:
         self.connection = connection
         self._cursor = connection.connection.cursor()
         self._remembered: dict[Hashable, Any] = {}
+        self._half_forgotten: dict[Hashable, Any] = {}
         self._before = before
 
     def as_of(self, record_id: int) -> "Records":
         """The same records, with only the corrections made before this one."""
-        return self if record_id > self._last_correction else Records(self.connection, record_id)
+        is_the_same = record_id > self._last_correction or not self.has_corrections
+        return self if is_the_same else Records(self.connection, record_id)
+
+    @property
+    def has_corrections(self) -> bool:
+        return bool(self._last_correction)
 
     @property
     def as_written(self) -> "Records":
@@ -111,7 +141,7 @@ class Records:
 
     def get(self, kind: type[R], record_id: int) -> R:
         for row in self._stored(kind.id, record_id):
-            return self._revised(row)
+            return self._revised(row) if self._last_correction else row
         raise StoreError(
             f"Record {record_id} is missing from {kind.table.name}. Run `pycnolab verify`."
         )
@@ -123,6 +153,8 @@ class Records:
     def where(self, column: "ColumnOf[R, Any]", value: object) -> list[R]:
         """The records with this value, oldest first."""
         rows = self._stored(column, value)
+        if not self._last_correction:
+            return rows
         if moved := self.moves(column, value):
             ids = {*(row.id for row in rows), *(each.record_id for each in moved)}
             now: list[Any] = [self.get(TABLES[column.table.name], each) for each in sorted(ids)]
@@ -131,6 +163,8 @@ class Records:
 
     def latest(self, column: "ColumnOf[R, Any]", value: object) -> R | None:
         rows = self._stored(column, value, last_only=True)
+        if not self._last_correction:
+            return rows[0] if rows else None
         if self.moves(column, value) or any(map(self.retraction_of, rows)):
             return next(reversed(self.where(column, value)), None)
         return self._revised(rows[0]) if rows else None
@@ -150,15 +184,12 @@ class Records:
 
     def moves(self, column: "ColumnOf[Any, Any]", value: object) -> list[RevisionRow]:
         """The revisions that gave a column this value, or took it away."""
-        if not (column.name in TABLES[column.table.name].revisable and self._last_correction):
+        if not (self._last_correction and column.name in TABLES[column.table.name].revisable):
             return []
-        query = select(RevisionRow.id).where(
-            RevisionRow.table_name == column.table.name,
-            RevisionRow.column_name == column.name,
-            or_(RevisionRow.old == str(value), RevisionRow.new == str(value)),
-            RevisionRow.id < self._before,
+        which = {"table": column.table.name, "column": column.name, "before": self._before}
+        return self.remembered(
+            (column, value), lambda: self.rows(RevisionRow, _MOVES, value=str(value), **which)
         )
-        return self.remembered((column, value), lambda: self.rows(RevisionRow, query))
 
     def revisions_of(self, row: Row) -> list[RevisionRow]:
         found = (
@@ -176,7 +207,9 @@ class Records:
 
     def starts_with(self, column: "ColumnOf[Any, str]", start: str) -> bool:
         """Whether any value of an indexed column does."""
-        query = f'SELECT 1 FROM {column.table.name} WHERE "{column.name}" BETWEEN ? AND ? LIMIT 1'
+        query = (
+            f'SELECT 1 FROM main.{column.table.name} WHERE "{column.name}" BETWEEN ? AND ? LIMIT 1'
+        )
         self._cursor.execute(query, (start, start + LAST_CHARACTER))
         return bool(self._cursor.fetchall())
 
@@ -188,22 +221,24 @@ class Records:
         return [self.get(kind, each) for each in self.values(ids, **parameters)]
 
     def first(self, kind: type[R], ids: Executable, /, **parameters: object) -> R | None:
-        return self.optional(kind, self.connection.scalar(ids, parameters))
+        return self.optional(kind, self._execute(ids, parameters).scalar())
 
     def values(self, query: Executable, /, **parameters: object) -> list[Any]:
         """A query's first column."""
-        return list(self.connection.scalars(query, parameters))
+        return list(self._execute(query, parameters).scalars())
 
-    def stream(self, query: Executable, /, **parameters: object) -> Iterator[tuple[Any, ...]]:
+    def stream(
+        self, query: Executable, /, **parameters: object
+    ) -> Generator[tuple[Any, ...], None, None]:
         """Whatever a query selects, one row at a time, in flat memory."""
-        with self.connection.execute(query, parameters) as rows:
+        with self._execute(query, parameters) as rows:
             yield from map(tuple, rows)
 
     def is_cited(self, row: Row) -> bool:
         """Whether any other record links to this one."""
         links = (column for kind in TABLES.values() for column in kind.table.columns)
         return any(
-            self.connection.scalar(select(exists().where(column == row.id)))
+            self._execute(select(exists().where(column == row.id)), {}).scalar()
             for column in links
             if linked_table(column) is type(row)
         )
@@ -215,6 +250,18 @@ class Records:
 
     def count(self, kind: type[Row]) -> int:
         return self.connection.execute(select(func.count()).select_from(kind.table)).scalar_one()
+
+    def next_number(self, kind: type[Numbered]) -> int:
+        """The next of a table's numbers. Only the write lock keeps it ours.
+
+        They have no gap, but where a restore passed over those that a lost lab may have given.
+        """
+        self._cursor.execute(f"SELECT max(number) FROM main.{kind.table.name}")
+        number = int(self._cursor.fetchall()[0][0] or 0) + 1
+        restore = (
+            self.last(RestoreRow) if kind is not RunRow and kind is not ConversionRow else None
+        )
+        return max(number, restore.next_number) if restore else number
 
     def head(self) -> Head:
         last = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)
@@ -230,13 +277,17 @@ class Records:
 
     def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
         """What follows from the records is worked out once, until one is added."""
-        if key not in self._remembered:
-            found = work_out()
-            if len(self._remembered) >= _REMEMBERED:
-                self._remembered.clear()
+        found: T = self._remembered.get(key, _UNKNOWN)
+        if found is _UNKNOWN:
+            found = self._half_forgotten[key] if key in self._half_forgotten else work_out()
+            if len(self._remembered) >= _REMEMBERED:  # only what is asked for again is kept
+                self._half_forgotten, self._remembered = self._remembered, {}
             self._remembered[key] = found
-        kept: T = self._remembered[key]
-        return kept
+        return found
+
+    def forget(self) -> None:
+        if self._remembered:
+            self._remembered, self._half_forgotten = {}, {}
 
     @cached_property
     def _last_correction(self) -> int:
@@ -244,11 +295,14 @@ class Records:
         self._cursor.execute("SELECT max(id) FROM revisions UNION SELECT max(id) FROM retractions")
         return max(int(last or 0) for (last,) in self._cursor.fetchall())
 
+    def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:
+        return self.connection.execute(query, parameters)
+
     def _stored(
         self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
     ) -> list[R]:
         self._cursor.execute(_lookup(column, last_only), (value,))
-        return list(map(_reader(column.table.name), self._cursor.fetchall()))
+        return list(map(reader_of(column.table.name), self._cursor.fetchall()))
 
     def _revised(self, row: R) -> R:
         for each in self.revisions_of(row):

@@ -33,6 +33,14 @@ class EventRow(Row, table="events"):
     message: Col[str]
 
 
+class RestoreRow(Row, table="restores"):
+    """The lab was made from a backup. Whatever was recorded after that is lost to it."""
+
+    backup: Col[str]
+    backup_made_at: Col[datetime]
+    next_number: Col[int]  # no signed paper gets a lower one from here on
+
+
 class FileRow(Row, table="files"):
     name: Col[str]
     sha256: Col[str] = column(index=True)

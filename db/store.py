@@ -1,22 +1,32 @@
 """The database file: opening it, and transactions on it."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import Self
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Self
 
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
+from db import read_only
 from db.errors import StoreError, explain
+from db.keeper import Keeper
 from db.ledger import Ledger
-from db.records import Records
+from db.queue import Queue
+from db.records import Head, Records
 from db.rows import metadata
+
+if TYPE_CHECKING:
+    from db.draft import Draft
 
 FORMAT = "0002"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
+_WRITE = "BEGIN IMMEDIATE"
 PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "recursive_triggers=ON")
 
 
@@ -25,17 +35,27 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.read_only = False
+        self._uri = read_only.uri_of(path, "mode=rwc")
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
         # Kept whole: a pool's checkout and return would add a fifth to a durable write.
-        self._idle: list[Connection] = []
+        self._readers: list[Connection] = []
+        self._writers: list[Connection] = []
+        self._queue, self._keeper = Queue(path), Keeper(self._connect_to_the_same)
+        self._scratch = ExitStack()
+        self._file: tuple[int, int] | None = None
+        self._name = str(path)
+        self._acknowledged = Head(0, "")
 
     @classmethod
     def open(cls, path: Path, *, create: bool = False) -> Self:
-        """Open the records, bringing an older format up to date."""
+        """Open the records, bringing an older format up to date: if read-only, in a copy."""
         if not create and not path.exists():
             raise StoreError(f"{path} is missing. Put it back, or restore the lab from a backup.")
         store = cls(path)
         try:
+            if path.exists() and read_only.is_read_only(path):
+                store._leave_untouched()
             found = store._format()
             if found is None and not create:
                 raise StoreError(
@@ -43,14 +63,31 @@ class Store:
                 )
             if found != FORMAT:
                 store._upgrade(found)
+            if not store.read_only:
+                store._uri, store._file = read_only.uri_of(path, "mode=rw"), store._identity()
         except BaseException:
             store.close()
             raise
         return store
 
+    def _leave_untouched(self) -> None:
+        self.read_only, self._uri = True, read_only.uri_of(self.path, "immutable=1")
+        if read_only.has_a_log(self.path) or self._format() != FORMAT:
+            self._disconnect()
+            copy = Path(self._scratch.enter_context(TemporaryDirectory()), self.path.name)
+            read_only.copy(self.path, copy)
+            self._uri = read_only.uri_of(copy, "mode=rw")
+
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        self._keeper.close()
+        self._disconnect()
+        self._scratch.close()
+
+    def _disconnect(self) -> None:
+        for idle in (self._readers, self._writers):
+            with suppress(IndexError):  # another thread may take the last
+                while True:
+                    idle.pop().close()
 
     @contextmanager
     def reading(self) -> Iterator[Records]:
@@ -58,28 +95,76 @@ class Store:
             yield Records(connection)
 
     @contextmanager
+    def drafting(self, operator: str) -> Iterator["Draft"]:
+        from db.draft import Draft
+
+        with self.transaction("BEGIN") as connection:
+            yield Draft(connection, operator)
+            connection.connection.rollback()  # of its temporary tables
+
+    @contextmanager
     def writing(self, operator: str) -> Iterator[Ledger]:
         """Take the write lock. The records are on disk when the block ends; an error undoes all."""
-        with self.transaction("BEGIN IMMEDIATE") as connection:
-            yield Ledger(connection, operator)
+        if self.read_only:
+            raise StoreError(
+                f"{self.path} is read-only, and cannot be written. Check that you may "
+                "write to the file and to its folder. Nothing was stored."
+            )
+        after_a_pause = self._keeper.is_idle and self._acknowledged.seq
+        if after_a_pause:  # an open connection would not see that the file was overwritten
+            self._disconnect()
+        with self.transaction(_WRITE) as connection:
+            ledger = Ledger(connection, operator)
+            seq, link = self._acknowledged
+            if after_a_pause and ledger.hash_at(seq) != link:
+                self._file = (0, 0)
+                raise self._replaced()
+            ledger.note_the_clock()
+            yield ledger
+        self._require_the_same_file()
+        self._acknowledged = ledger.head()
+        self._keeper.written()
 
     @contextmanager
     def transaction(self, begin: str) -> Iterator[Connection]:
+        self._require_the_same_file()
+        idle = self._writers if begin is _WRITE else self._readers
         try:
-            connection = self._take()
+            connection = self._take(idle)
             try:
-                driver = connection.connection
-                driver.cursor().execute(begin)
+                driver = connection.connection.dbapi_connection
+                assert isinstance(driver, sqlite3.Connection)
+                if begin is not _WRITE:
+                    driver.execute(begin)
+                elif not self._queue.wait(partial(_try_lock, driver), BUSY_TIMEOUT_S):
+                    driver.execute(begin)  # which fails, in SQLite's own words
                 yield connection
                 driver.commit()
             except BaseException:
                 connection.close()  # which rolls back
                 raise
-            self._idle.append(connection)
+            idle.append(connection)
         except DBAPIError as error:
             raise explain(error.orig, self.path) from error
         except sqlite3.Error as error:
             raise explain(error, self.path) from error
+
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = os.stat(self._name)  # noqa: PTH116 - twice for every write
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def _require_the_same_file(self) -> None:
+        if self._file and self._identity() != self._file:
+            raise self._replaced()
+
+    def _replaced(self) -> StoreError:
+        return StoreError(
+            f"{self.path} was moved or replaced while pycnolab was running, so this was not "
+            "stored in it. Start pycnolab again, and see where your work stands."
+        )
 
     def copy_to(self, target: Path) -> None:
         """Write a consistent copy, whoever else is at work."""
@@ -103,24 +188,37 @@ class Store:
                     "Install that release; the records were not touched."
                 )
             stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S")
-            self.copy_to(self.path.with_name(f"records-format-{found}-{stamp}.sqlite"))
+            if not self.read_only:
+                self.copy_to(self.path.with_name(f"records-format-{found}-{stamp}.sqlite"))
         try:
             # A batch alteration drops and remakes a table that others point to.
             with self.transaction("PRAGMA foreign_keys=OFF") as connection:
                 upgrade.migrate(connection)
         finally:
-            self.close()  # no connection without foreign keys may be used again
+            self._disconnect()  # no connection without foreign keys may be used again
 
-    def _take(self) -> Connection:
+    def _take(self, idle: list[Connection]) -> Connection:
         try:
-            return self._idle.pop()
+            return idle.pop()
         except IndexError:
-            return self._engine.connect()
+            connection = self._engine.connect()
+        if idle is self._writers:  # they wait in the queue instead
+            connection.connection.cursor().execute("PRAGMA busy_timeout = 0")
+        return connection
+
+    def _connect_to_the_same(self) -> sqlite3.Connection:
+        if self._identity() != self._file:
+            raise FileNotFoundError(self.path)
+        return self._connect()
 
     def _connect(self) -> sqlite3.Connection:
         # We say BEGIN ourselves: left to the driver, DDL would survive a rollback.
         connection = sqlite3.connect(
-            self.path, timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+            self._uri,
+            timeout=BUSY_TIMEOUT_S,
+            isolation_level=None,
+            check_same_thread=False,
+            uri=True,
         )
         try:
             for pragma in PRAGMAS:
@@ -136,6 +234,16 @@ class Store:
                 return None
             found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
             return None if found is None else str(found)
+
+
+def _try_lock(driver: sqlite3.Connection) -> bool:
+    try:
+        driver.execute(_WRITE)
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+            raise
+        return False
+    return True
 
 
 @contextmanager

@@ -1,20 +1,26 @@
 """The triggers that make every table append-only."""
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection
 
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'pycnolab records are never changed or deleted'); END"
+# The primary key, and then the unique columns. SQLAlchemy's inspector takes twenty times as long.
+_KEYS = """
+    SELECT name, 0 AS place FROM pragma_table_info(?) WHERE pk
+    UNION ALL
+    SELECT columns.name, 1 FROM pragma_index_list(?) AS i, pragma_index_info(i.name) AS columns
+    WHERE i.origin = 'u' AND columns.seqno = 0
+    ORDER BY place, 1
+"""
 
 
 def wanted(connection: Connection) -> dict[str, str]:
     """Each trigger's name and SQL, for the tables as they stand."""
-    inspector = inspect(connection)
+    names = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
     triggers = {}
-    for table in inspector.get_table_names():
+    for table in connection.exec_driver_sql(names).scalars().all():
         if table == "alembic_version":
             continue
-        keys = inspector.get_pk_constraint(table)["constrained_columns"] + sorted(
-            unique["column_names"][0] for unique in inspector.get_unique_constraints(table)
-        )
+        keys = connection.exec_driver_sql(_KEYS, (table, table)).scalars().all()
         # INSERT OR REPLACE skips delete triggers unless that connection has recursive_triggers on.
         taken = " OR ".join(
             f'EXISTS (SELECT 1 FROM "{table}" WHERE "{key}" = NEW."{key}")' for key in keys

@@ -18,6 +18,8 @@ from drivers.units import UNITS
 _GROUPS = {"value", "sign", "unit", "mark"}
 _IDENTITY_GROUPS = {"model", "serial_number", "firmware"}
 
+_LARGEST_BYTES = 1_000_000
+
 
 def _compiles(pattern: str) -> str:
     try:
@@ -119,9 +121,12 @@ def _number_in(line: re.Match[str]) -> Decimal | None:
 
 def read_profile(path: Path) -> str:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_BYTES + 1)
     except OSError as error:
         raise ValueError(f"the profile {path} cannot be read: {error.strerror}") from None
+    if len(data) > _LARGEST_BYTES:
+        raise ValueError(f"the profile {path} is over 1 MB: is it the right file?")
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")

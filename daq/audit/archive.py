@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +20,10 @@ from db.records import Head
 
 MANIFEST = "pycnolab-backup.json"
 _FORMAT = 1
+_GIGABYTE = 10**9
+_MOST_BYTES = 100 * _GIGABYTE
+_MOST_SWELLING = 200  # records pack to a tenth; only a file made to fill a disk packs so well
+_MOST_MANIFEST_BYTES = _GIGABYTE // 10
 _DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, RuntimeError)
 
 
@@ -29,6 +34,7 @@ class Manifest(BaseModel):
     head_seq: int
     head_hash: str
     sha256: dict[str, str]  # of each file, by its path within the lab
+    lacks: list[str] = []
 
     @property
     def head(self) -> Head:
@@ -37,6 +43,7 @@ class Manifest(BaseModel):
 
 def manifest_of(archive: Path) -> Manifest:
     with _opened(archive) as contents:
+        _require_a_sane_size(archive, contents)
         try:
             manifest = Manifest.model_validate_json(contents.read(MANIFEST))
         except ValidationError:
@@ -46,13 +53,25 @@ def manifest_of(archive: Path) -> Manifest:
     return manifest
 
 
-def files_in(folder: Path) -> dict[str, Path]:
-    paths = (
-        Path(parent, name)
-        for parent, _, names in os.walk(folder, followlinks=True)
-        for name in names
-    )
-    return {path.relative_to(folder).as_posix(): path for path in sorted(paths) if path.is_file()}
+def _require_a_sane_size(archive: Path, contents: ZipFile) -> None:
+    size = sum(part.file_size for part in contents.infolist())
+    limit = min(max(archive.stat().st_size * _MOST_SWELLING, _GIGABYTE), _MOST_BYTES)
+    if size > limit or contents.getinfo(MANIFEST).file_size > _MOST_MANIFEST_BYTES:
+        raise Refused(
+            f"{archive} would unpack to {size / _GIGABYTE:.1f} GB. The limit is 100 GB, and beyond "
+            f"1 GB, {_MOST_SWELLING} times its own size. Use another backup."
+        )
+
+
+def files_in(folder: Path, unreadable: Callable[[OSError], None] | None = None) -> dict[str, Path]:
+    """With the links that lead nowhere, which fail when they are read."""
+    walk = os.walk(folder, onerror=unreadable, followlinks=True)
+    paths = sorted(Path(parent, name) for parent, _, names in walk for name in names)
+    return {
+        path.relative_to(folder).as_posix(): path
+        for path in paths
+        if os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113 - these never raise
+    }
 
 
 def is_backup(path: Path) -> bool:
@@ -66,7 +85,7 @@ def is_backup(path: Path) -> bool:
         return False
 
 
-def pack(copy: Path, archive: Path, head: Head) -> None:
+def pack(copy: Path, archive: Path, head: Head, lacks: list[str]) -> None:
     files = files_in(copy)
     manifest = Manifest(
         format=_FORMAT,
@@ -75,6 +94,7 @@ def pack(copy: Path, archive: Path, head: Head) -> None:
         head_seq=head.seq,
         head_hash=head.hash,
         sha256={name: _sha256(path) for name, path in files.items()},
+        lacks=lacks,
     )
     archive.touch(0o600)  # it holds the signing key
     with archive.open("wb") as file:
@@ -91,6 +111,12 @@ def unpack(archive: Path, copy: Path) -> None:
     with _opened(archive) as contents:
         if {*contents.namelist()} != {MANIFEST, *hashes} or not {RECORDS, FILE_NAME} <= {*hashes}:
             raise damaged(archive, "it does not hold the files that its manifest lists")
+        needed = sum(part.file_size for part in contents.infolist())
+        if needed > (free := shutil.disk_usage(copy.parent).free):
+            raise Refused(
+                f"{archive} unpacks to {needed / _GIGABYTE:.1f} GB, and the disk has "
+                f"{free / _GIGABYTE:.1f} GB free. Free some space, or use another disk."
+            )
         for name, expected in hashes.items():
             path = Path(contents.extract(name, copy))  # which never leaves `copy`
             if _sha256(path) != expected:

@@ -1,20 +1,24 @@
-"""Backing up a lab folder while it is in use, and restoring one. Both verify."""
+"""Backing up a lab folder while it is in use. The copy is verified, and says what it lacks."""
 
+import os
 import shutil
 import stat
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from daq.audit.archive import Manifest, damaged, files_in, is_backup, manifest_of, pack, unpack
+from daq.audit.archive import MANIFEST, files_in, is_backup, pack, unpack
 from daq.audit.verify import Verification, verify_lab
+from daq.lab import last_backup
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
-from daq.lab.settings import FILE_NAME, Settings, require_lab
+from daq.lab.settings import Settings, load_settings, require_lab
 from db.store import Store
 
-_SCRATCH = ".pycnolab-"
+SCRATCH = ".pycnolab-"
 
 Progress = Callable[[int, int], None]
 
@@ -26,66 +30,86 @@ def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
         raise Refused(f"{target} already exists, and is left as it is. Choose a new name.")
     if not target.parent.is_dir():
         raise Refused(f"There is no folder {target.parent}. Make it, or choose another place.")
-    with TemporaryDirectory(prefix=_SCRATCH, dir=target.parent) as scratch:
+    with TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
         copy, archive = Path(scratch, "lab"), Path(scratch, "backup")
-        _copy_lab(folder, copy)
-        found = _verify(copy, progress)
-        pack(copy, archive, found.head)
+        unread = _copy_lab(folder, copy)
+        found = verify_copy(copy, progress, folder)
+        found = replace(found, lacks=[*unread, *found.lacks], elsewhere=list(_elsewhere(folder)))
+        pack(copy, archive, found.head, [*found.lacks, *found.elsewhere])
         shutil.rmtree(copy)
         unpack(archive, copy)  # what was written must read back whole
         archive.replace(target)
+    if found.ok and not found.lacks:
+        made = last_backup.LastBackup(made_at=datetime.now(UTC), head_seq=found.head.seq)
+        last_backup.note(folder, made)
     return found
 
 
-def restore(archive: Path, folder: Path, progress: Progress) -> tuple[Manifest, Verification]:
-    manifest = manifest_of(archive)
-    if folder.exists() and any(folder.iterdir()):
-        raise Refused(
-            f"{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab."
-        )
-    made = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
-            copy = Path(scratch)
-            unpack(archive, copy)
-            found = _verify(copy, progress)
-            if found.ok and found.head != manifest.head:
-                raise damaged(archive, "its records do not end where its manifest says")
-            # lab.toml goes last: until it is there, the folder is not a lab.
-            for entry in sorted(copy.iterdir(), key=lambda entry: entry.name == FILE_NAME):
-                entry.rename(folder / entry.name)
-    finally:
-        if made and not any(folder.iterdir()):
-            folder.rmdir()
-    return manifest, found
-
-
-def _copy_lab(folder: Path, copy: Path) -> None:
+def _copy_lab(folder: Path, copy: Path) -> list[str]:
     """In this order, so that each certificate copied has its record, and each record its key."""
     (copy / CERTIFICATES).mkdir(parents=True)
-    _copy_files(folder, copy, certificates=True)
+    faults = _copy_files(folder, copy, certificates=True)
     with closing(Store.open(folder / RECORDS)) as store:
         store.copy_to(copy / RECORDS)
-    _copy_files(folder, copy, certificates=False)
+    faults += _copy_files(folder, copy, certificates=False)
+    return list(dict.fromkeys(f"{e.filename} could not be read ({e.strerror})." for e in faults))
 
 
-def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> None:
-    for name, path in files_in(folder).items():
+def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError]:
+    faults: list[OSError] = []
+    for name, path in files_in(folder, faults.append).items():
         # Excel and Word keep a locked file, named ~$..., beside each one that they have open.
-        passing = name.startswith(RECORDS) or _SCRATCH in name or path.name.startswith("~$")
-        if name.startswith(f"{CERTIFICATES}/") != certificates or passing or is_backup(path):
+        passing = name.startswith(
+            (RECORDS, MANIFEST, last_backup.FILE_NAME)
+        ) or path.name.startswith("~$")
+        if name.startswith(f"{CERTIFICATES}/") != certificates or passing or SCRATCH in name:
             continue
-        (copy / name).parent.mkdir(parents=True, exist_ok=True)
         try:
-            shutil.copyfile(path, copy / name)
-            # Windows would not let a read-only copy be removed.
-            (copy / name).chmod(path.stat().st_mode | stat.S_IWUSR)
-        except FileNotFoundError:
-            continue  # another process's temporary file
+            source = path.open("rb")
+        except OSError as error:
+            gone = isinstance(error, FileNotFoundError) and not path.is_symlink()
+            faults += [error] * (not gone)  # another process's temporary file may go
+            continue
+        with source:
+            if not is_backup(path):
+                (copy / name).parent.mkdir(parents=True, exist_ok=True)
+                with (copy / name).open("wb") as target:
+                    shutil.copyfileobj(source, target)
+                # Windows would not let a read-only copy be removed.
+                (copy / name).chmod(os.fstat(source.fileno()).st_mode | stat.S_IWUSR)
+    return [
+        each for each in faults if not any(p in str(each.filename) for p in (SCRATCH, "-queue"))
+    ]
 
 
-def _verify(copy: Path, progress: Progress) -> Verification:
-    # Default settings, so that a mistake in lab.toml stops neither a backup nor a restore.
-    with Lab(copy, Settings(), Store.open(copy / RECORDS), "backup") as lab:
-        return verify_lab(lab, progress)
+def _settings_of(folder: Path) -> Settings:
+    """A mistake in lab.toml stops neither a backup nor a restore."""
+    with suppress(Refused, OSError):
+        return load_settings(folder)
+    return Settings()
+
+
+def _elsewhere(folder: Path) -> Iterator[str]:
+    settings = _settings_of(folder)
+    signing = settings.certificates
+    profiles = (each.protocol for each in settings.instruments.values() if "." in each.protocol)
+    for name in filter(
+        None, (signing.key, signing.signer, settings.lab.logo, *signing.fonts, *profiles)
+    ):
+        if not Path(os.path.normpath(folder.absolute() / name)).is_relative_to(folder.absolute()):
+            yield f"lab.toml names {name}, which is outside the lab folder and not in the backup."
+
+
+def verify_copy(copy: Path, progress: Progress, original: Path) -> Verification:
+    """A key that lab.toml names outside the lab is looked for from `original`."""
+    settings = _settings_of(copy)
+    signing = settings.certificates
+    outside = {
+        field: str(original.absolute() / name)
+        for field in ("key", "signer")
+        if ".." in (name := getattr(signing, field) or "")
+    }
+    settings = settings.model_copy(update={"certificates": signing.model_copy(update=outside)})
+    with Lab(copy, settings, Store.open(copy / RECORDS), "backup") as lab:
+        found = verify_lab(lab, progress)
+    return replace(found, lacks=[each.replace(str(copy), str(original)) for each in found.lacks])

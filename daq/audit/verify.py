@@ -1,7 +1,8 @@
 """Checking a whole lab: the chain, the triggers, the raw frames and all that is computed."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from functools import partial
 from hashlib import sha256
 from itertools import islice
@@ -10,14 +11,16 @@ from pathlib import Path
 from sqlalchemy import select
 
 from daq.audit.archive import manifest_of
-from daq.bench.recheck import recheck_run
+from daq.bench.recheck import recheck_runs
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.lab.folder import CERTIFICATES, Lab
-from db.integrity import TABLE_MISSING, Problem, check_store
+from db.integrity import TABLE_MISSING, Problem, check_file, check_records
+from db.preloaded import Preloaded
 from db.records import Head, R, Records
 from db.rows import Row
-from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, RunRow
+from db.schema import CertificateRow, ConversionRow, CustomProductRow, EventRow, FileRow, RunRow
 
+_RUNS_AT_ONCE = 100
 _MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
 
 
@@ -27,6 +30,8 @@ class Verification:
     problems: list[Problem]
     runs: int = 0
     certificates: int = 0
+    lacks: list[str] = field(default_factory=list)  # the records hold, but the lab is not whole
+    elsewhere: list[str] = field(default_factory=list)  # of a backup: what is kept outside the lab
 
     @property
     def ok(self) -> bool:
@@ -36,6 +41,7 @@ class Verification:
         return {
             "ok": self.ok,
             "problems": [str(problem) for problem in self.problems],
+            "lacks": [*self.lacks, *self.elsewhere],
             "records": self.head.seq,
             "head": self.head.hash,
         }
@@ -51,21 +57,36 @@ def verify_lab(
     """`against` names backups and certificates that were kept elsewhere."""
     # Listed before the snapshot is taken, so that each one's record is in it.
     copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
-    with lab.reading() as records:
-        problems = list(islice(check_store(records), _MOST_PROBLEMS))
+    # SQLite checks the file by itself, on another core.
+    with ThreadPoolExecutor(1) as aside, lab.reading() as snapshot:
+        damage, records = aside.submit(check_file, lab.store), Preloaded(snapshot.connection)
+        problems = list(islice(check_records(records), _MOST_PROBLEMS))
         if any(problem.message == TABLE_MISSING for problem in problems):
-            return Verification(Head(0, ""), problems)
+            return Verification(Head(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
         if certificates or copies or against or trust:
             problems += islice(_hear_witnesses(records, [*against, *copies], trust), _MOST_PROBLEMS)
         problems += islice(_recheck(records, lambda done: on_run(done, runs)), _MOST_PROBLEMS)
-        return Verification(records.head(), problems, runs, certificates)
+        lacks = _missing_key(lab, records)
+        problems = [*damage.result(), *problems]
+        return Verification(records.head(), problems, runs, certificates, lacks)
 
 
-def _recheck(records: Records, on_run: Callable[[int], None]) -> Iterator[Problem]:
-    for done, run_id in enumerate(_ids(records, RunRow), 1):
-        yield from recheck_run(records, run_id)
-        on_run(done)
+def _missing_key(lab: Lab, records: Records) -> list[str]:
+    if not (
+        records.last(CertificateRow) or records.last(EventRow) or lab.settings.certificates.key
+    ):
+        return []  # which spares a new lab the import
+    from daq.certificates.keys import missing_key
+
+    return list(filter(None, [missing_key(lab, records)]))
+
+
+def _recheck(records: Preloaded, on_run: Callable[[int], None]) -> Iterator[Problem]:
+    run_ids, done = _ids(records, RunRow), 0
+    while some := list(islice(run_ids, _RUNS_AT_ONCE)):
+        yield from recheck_runs(records, some)
+        on_run(done := done + len(some))
     yield from _recheck_each(records, FileRow, _recheck_file)
     yield from _recheck_each(records, CustomProductRow, recheck_custom_product)
     yield from _recheck_each(records, ConversionRow, recheck_conversion)

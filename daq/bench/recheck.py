@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from typing import Any
 
 from daq.bench.between_steps import has_moved
 from daq.bench.search import load_run
@@ -12,9 +13,24 @@ from daq.runs.run import Run
 from daq.runs.standing import is_typed
 from daq.runs.steps import GIVE_VERDICT
 from db.integrity import Problem
+from db.preloaded import Preloaded
 from db.records import Records
 from db.rows import Row, present
-from db.schema import InstrumentRow, ReadingRow, StepRow, ZeroCheckRow
+from db.schema import (
+    AbandonmentRow,
+    DeterminationRow,
+    DeviationRow,
+    ExclusionRow,
+    InstrumentRow,
+    ReadingRow,
+    RepeatRow,
+    RevisionRow,
+    RunRow,
+    SampleRow,
+    StepRow,
+    WithdrawalRow,
+    ZeroCheckRow,
+)
 from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
 from drivers.reading import Reading, Source
@@ -23,6 +39,25 @@ from drivers.thermometer import mean_temperature_c
 
 # These do not follow from the run's steps, or may change from release to release.
 _NOT_COMPARED = ("software", "warnings", "in_force_from")
+_MARKS = (AbandonmentRow, WithdrawalRow, ExclusionRow)
+_OF_A_RUN: list[Any] = [
+    RepeatRow.run_id,
+    DeterminationRow.run_id,
+    *(each.run_id for each in _MARKS),
+]
+_OF_A_STEP: list[Any] = [ReadingRow.step_id, DeviationRow.step_id]
+
+
+def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem]:
+    runs = records.preload(RunRow.id, run_ids)
+    records.preload(SampleRow.id, [run.sample_id for run in runs if run.sample_id])
+    step_ids = [step.id for step in records.preload(StepRow.run_id, run_ids)]
+    for columns, ids in ((_OF_A_RUN, run_ids), (_OF_A_STEP, step_ids)):
+        for column in columns:
+            records.preload(column, ids)
+    records.preload(RevisionRow.record_id, [*run_ids, *step_ids])
+    for run_id in run_ids:
+        yield from recheck_run(records, run_id)
 
 
 def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
@@ -51,21 +86,26 @@ def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Pro
         except (InstrumentError, ArithmeticError, ValueError) as error:
             yield Problem("readings", row.id, f"the frame gives no reading: {error}")
             return
-        stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
-        yield from _differences(row, stated, "its frame")
+        if (row.value, row.unit, row.source) != (reading.value, reading.unit, reading.source):
+            stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
+            yield from _differences(row, stated, "its frame")
         if row.counted:
             counted.append(reading)
     if attempt.failure is None:
-        # Only what a person typed can have been corrected since.
-        written = (
-            records.as_written.get(StepRow, attempt.id)
-            if records.revisions_of(attempt)
-            else attempt
-        )
-        read = written if is_typed(records, attempt) else attempt
-        yield from _differences(read, {"value": _value_of(counted, unit)}, "its readings")
-        for each in {written, attempt}:
-            correction = certification.correction(records, each.certificate_id, present(each.value))
+        yield from _recheck_value(records, attempt, _value_of(counted, unit))
+
+
+def _recheck_value(records: Records, attempt: StepRow, value: Decimal) -> Iterator[Problem]:
+    # Only what a person typed can have been corrected since.
+    versions = [attempt]
+    if records.revisions_of(attempt):
+        versions.append(records.as_written.get(StepRow, attempt.id))
+    read = versions[-1] if len(versions) > 1 and is_typed(records, attempt) else attempt
+    if read.value != value:
+        yield from _differences(read, {"value": value}, "its readings")
+    for each in versions:
+        correction = certification.correction(records, each.certificate_id, present(each.value))
+        if each.correction != correction:
             yield from _differences(each, {"correction": correction}, "its certificate")
 
 
@@ -90,8 +130,9 @@ def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
 
 
 def _value_of(counted: Sequence[Reading], unit: str) -> Decimal:
-    if any(reading.unit != unit for reading in counted):
-        raise ValueError(f"a reading is not in {unit}")
+    for reading in counted:
+        if reading.unit != unit:
+            raise ValueError(f"a reading is not in {unit}")
     if len(counted) == 1 and counted[0].source in (Source.MANUAL, Source.IMPORTED):
         return counted[0].value
     return settled_mass_g(counted) if unit == "g" else mean_temperature_c(counted)
@@ -111,10 +152,9 @@ def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
 
 def _differences(row: Row, again: Mapping[str, object], source: str) -> Iterator[Problem]:
     for name, value in again.items():
-        stored = getattr(row, name)
-        same = stored == value
-        if isinstance(value, float) and isinstance(stored, float):
-            same = math.isclose(stored, value, rel_tol=1e-12)
-        if not same and name not in _NOT_COMPARED:
+        if (stored := getattr(row, name)) == value or name in _NOT_COMPARED:
+            continue
+        are_floats = isinstance(value, float) and isinstance(stored, float)
+        if not (are_floats and math.isclose(stored, value, rel_tol=1e-12)):  # type: ignore[arg-type]
             words = f"{name} is {stored}, but from {source} it is {value}"
             yield Problem(row.table.name, row.id, words)

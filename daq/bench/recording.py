@@ -1,8 +1,6 @@
 """Checking what a step observed, and writing it down, for live runs and sheets alike."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import copy
-from dataclasses import replace
 
 from daq.equipment import certification
 from daq.lab.findings import Doubted, Strength
@@ -33,7 +31,7 @@ def record_step(
     work, every check is recorded and none needs a reason. With `look_first`, a result that has a
     preview waits for one more step.
     """
-    seen, item = copy(seen), read_with(ledger, seen)
+    seen, item = seen.of(dict(vars(seen))), read_with(ledger, seen)
     certificate = certification.in_force(ledger, item) if item else None
     seen.certificate_id = certificate.id if certificate else None
     seen.correction = certification.correction(ledger, seen.certificate_id, present(seen.value))
@@ -47,14 +45,14 @@ def record_step(
         ledger.add(DeviationRow(step_id=attempt.id, code=each.code, text=each.text, reason=reason))
         for each, reason in reasons.items()
     ]
-    run = replace(run, attempts=[*run.attempts, attempt], deviations=[*run.deviations, *deviations])
+    run = run.with_step(attempt, deviations)
     if run.next is not GIVE_VERDICT or (look_first and run.preview(ledger)):
         return run
     return store_result(ledger, run, basis)
 
 
 def _refuse_a_stop(records: Records, run: Run, seen: StepRow) -> None:
-    would_be = replace(run, attempts=[*run.attempts, seen.of(vars(seen) | {"id": LAST_ID})])
+    would_be = run.with_step(seen.of(vars(seen) | {"id": LAST_ID}))
     if stops := [each for each in would_be.doubts(records) if each.strength is Strength.STOP]:
         raise Doubted(stops, "No reason passes this, so the step is still to be done.")
 

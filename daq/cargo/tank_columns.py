@@ -24,7 +24,18 @@ PRODUCT = Column(
 TEMPERATURE = Column(
     "temperature",
     Kind.QUANTITY,
-    ("temp", "observed temperature", "observed temp", "tank temperature", "tank temp"),
+    (
+        "temp",
+        "observed temperature",
+        "observed temp",
+        "tank temperature",
+        "tank temp",
+        *(
+            f"{kind} {word}"
+            for kind in ("avg", "average", "mean", "obs", "cargo")
+            for word in ("temp", "temperature")
+        ),
+    ),
     units=("C", "F"),
     assumed="on the scale of the base",
 )
@@ -38,12 +49,12 @@ BASE = Column(
 VOLUME = Column(
     "volume",
     Kind.QUANTITY,
-    ("vol", "observed volume", "gross observed volume", "GOV"),
+    ("vol", "observed volume", "gross observed volume", "GOV", "obs vol", "gross obs vol"),
     required=False,
     units=tuple(LITRES),
     shared=False,
     hint=(
-        r"\bvol|\btov\b",
+        r"\bvol|\btov\b|quantit",
         "Only a volume as gauged, at the tank's temperature and less any free water, can be "
         "corrected. If it is that, name it volume.",
     ),
@@ -51,13 +62,15 @@ VOLUME = Column(
 DENSITY = Column(
     "density",
     Kind.DENSITY,
-    ("dens",),
+    ("dens", "lab density"),
     required=False,
     units=tuple(ONE_G_ML),
     assumed="in g/mL",
     at="density_at",
+    once=True,
+    unless="certificate",
     hint=(
-        r"(?<!relative )\bdens|\bs\.?g\b|gravity",
+        r"(?<!relative )\bdens|\bs\.?g\b|gravity|\bd ?(?:15|20)\b",
         "If it is the density, say which in its header: `density in vacuo at 15C`, `density in air "
         "at 20C`, or `relative density 60/60F`.",
     ),

@@ -10,7 +10,7 @@ from daq import __version__
 from daq.bench.recheck import recheck_run
 from daq.bench.search import find_run
 from daq.certificates import evidence, keys, papers, phrases, statement
-from daq.certificates.evidence import Evidence, Rows, Unreadable
+from daq.certificates.evidence import Evidence, Unreadable
 from daq.certificates.pages import Printed
 from daq.certificates.statement import rounded
 from daq.certificates.typeset import FONT, typeset
@@ -26,8 +26,6 @@ from daq.review.findings import findings_about
 from daq.review.run_views import common_view
 from daq.runs.standing import is_simulated
 from db.records import Head, Records
-from db.rows import Row
-from db.schema import RunRow
 
 _FILE_NAME = "calibration.json"
 _FORMAT = "pycnolab-calibration", 1
@@ -42,7 +40,7 @@ def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
         run = _calibration(records, name)
         result = run.view(records, common_view(records, run))
         stated = {**_facts(records, run), **_remarks(records, run, result)}
-        rows, head = _rows_behind(records, run), records.head()
+        rows, head = evidence.rows_from(records, [run.record]), records.head()
     key, now = keys.signing_key(lab), datetime.now(UTC)
     stated |= {
         "lab": statement.letterhead(lab.settings),
@@ -129,22 +127,6 @@ def _remarks(records: Records, run: Calibration, result: Stated) -> dict[str, An
         "corrections": [each.fact for each in found if each.topic is Topic.CORRECTION],
         "loosened": [each.fact for each in found if each.topic is Topic.LOOSENED],
     }
-
-
-def _rows_behind(records: Records, run: Calibration) -> Rows:
-    found: dict[int, Row] = {}
-    waiting: list[Row] = [records.as_written.get(RunRow, run.id)]
-    while waiting:
-        if (row := waiting.pop()).id not in found:
-            found[row.id] = row
-            waiting += evidence._neighbours(records.as_written, row)
-            waiting += evidence._corrections(records, row)
-    rows: Rows = {}
-    for _, row in sorted(found.items()):
-        table = row.table.name
-        values = {key: evidence._WITHHELD.get((table, key), v) for key, v in vars(row).items()}
-        rows.setdefault(table, []).append({k: plain(v) for k, v in values.items() if v is not None})
-    return rows
 
 
 def attached_to(pdf: bytes) -> Evidence:

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -129,16 +129,17 @@ def open_pdf(pdf: bytes) -> "PdfReader":
 
 def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
     """Every run of the sample, counted or not, and all that those runs link to."""
-    found: dict[int, Row] = {sample.id: sample}
-    written = records.as_written  # the corrections go in beside what they correct
-    waiting: list[Row] = [
-        *(
-            written.get(schema.RunRow, run.id)
-            for run in records.where(schema.RunRow.sample_id, sample.id)
-        )
-    ]
     # Only the details in force: earlier ones may name the wrong customer.
-    waiting += records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
+    details = records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
+    return rows_from(
+        records, [sample, *records.where(schema.RunRow.sample_id, sample.id), *details]
+    )
+
+
+def rows_from(records: Records, roots: Iterable[Row]) -> Rows:
+    found: dict[int, Row] = {}
+    written = records.as_written  # the corrections go in beside what they correct
+    waiting = [written.get(type(row), row.id) for row in roots]
     while waiting:
         if (row := waiting.pop()).id not in found:
             found[row.id] = row

@@ -40,6 +40,7 @@ class Review:
     by: Credentials | None = None
     digest: str | None = None  # of the preview that they saw
     answers: Mapping[str, str] = field(default_factory=dict)  # by the code of the finding
+    may_be_resent: bool = False  # by a program that never saw the answer
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def _cleared(lab: Lab, records: Records, order: _Order) -> Draft:
         raise Doubted([*stops, *found.of_strength(Strength.ASK)])  # an ask may name the cause
     if order.review.digest not in (None, found.digest):
         raise Conflict(f"Sample {order.sample} has changed since it was reviewed. Look again.")
-    if found.withdrawal and not (order.amends or order.review.digest):
+    if found.withdrawal and order.review.may_be_resent and not order.amends:
         _refuse_a_repeat(records, found, _issuer(lab, order.reviewer))
     _answered(found, order.review.answers)
     return found
@@ -169,18 +170,13 @@ def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
     return {each: text.line(given[each.code], "An answer") for each in asks}
 
 
-def _next_number(records: Records) -> int:
-    last = records.last(CertificateRow)
-    return last.number + 1 if last else 1
-
-
 def _composed(
     lab: Lab, records: Records, order: _Order, key: keys.SigningKey, now: datetime
 ) -> _Composed:
     found = _cleared(lab, records, order)
     answered = _answered(found, order.review.answers)
     sample, drafted = found.sample, present(found.statement)
-    number = _next_number(records)
+    number = records.next_number(CertificateRow)
     name = register.name_for(number)
     reason = order.reason or (found.withdrawal.reason if found.withdrawal else None)
     shown = *drafted["analysts"], _issuer(lab, order.reviewer)  # and no other reviewer

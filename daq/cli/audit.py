@@ -95,6 +95,8 @@ def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Pat
 def print_verification(found: Verification) -> None:
     for problem in found.problems:
         click.echo(printable(str(problem)))
+    for lack in (*found.lacks, *found.elsewhere):
+        click.secho(f"Warning: {printable(lack)}", fg="yellow")
     if found.ok:
         click.secho(
             f"Verified: {found.head.seq} records in one chain. "

@@ -4,11 +4,14 @@ from pathlib import Path
 
 import click
 
-from daq.audit import backup as backups
+from daq.audit import restore as restoring
+from daq.audit.backup import back_up
 from daq.audit.verify import Verification
+from daq.certificates.register import number_in
 from daq.cli.audit import print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import progress
+from daq.lab.errors import Refused
 
 _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -22,37 +25,58 @@ def backup(call: Call, file: Path) -> None:
     The file holds the lab's signing key, so guard it as you guard the lab.
     """
     with progress("Verifying the copy") as advance:
-        found = backups.back_up(call.folder, file, advance)
-    _report(
-        call,
-        file,
-        found,
-        f"Wrote {file}. It holds the lab's signing key, once there is one: "
-        "keep it safe, and on another disk.",
-    )
+        found = back_up(call.folder, file, advance)
+    is_whole = found.ok and not found.lacks
+
+    def for_people() -> None:
+        if found.lacks:
+            click.secho(f"Wrote {file}, but it is NOT WHOLE.", fg="red", bold=True)
+            click.echo("\n".join([*found.lacks, *found.elsewhere, *map(str, found.problems)]))
+            return
+        click.echo(
+            f"Wrote {file}. It holds the lab's signing key, if the lab folder does: "
+            "keep it safe, and on another disk."
+        )
+        print_verification(found)
+
+    call.answer({**_about(call, file, found), "ok": is_whole}, for_people)
+    if not is_whole:
+        click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 @click.command()
 @_file_argument
+@click.option(
+    "--last-certificate",
+    metavar="NUMBER",
+    help="The last that the lost lab issued, if you are sure. Numbers then go on from it.",
+)
 @with_call
-def restore(call: Call, file: Path) -> None:
-    """Make a lab from a backup, in a folder that is new or empty."""
+def restore(call: Call, file: Path, last_certificate: str | None) -> None:
+    """Make a lab from a backup, in a folder that is new or empty.
+
+    Its certificates go on from a far higher number, so that none is given twice.
+    """
+    last = None if last_certificate is None else number_in(last_certificate)
+    if last_certificate is not None and last is None:
+        raise Refused(f"{last_certificate!r} is not a certificate's number, such as C-000041.")
     with progress("Verifying the backup") as advance:
-        manifest, found = backups.restore(file, call.folder, advance)
-    _report(
-        call,
-        file,
-        found,
-        f"Restored the lab into {call.folder}, as it was on {manifest.made_at:%Y-%m-%d %H:%M} UTC. "
-        "Run and certificate numbers given out after that will be given out again.",
-    )
+        done = restoring.restore(file, call.folder, call.operator, advance, last)
 
-
-def _report(call: Call, file: Path, found: Verification, done: str) -> None:
     def for_people() -> None:
-        click.echo(done)
-        print_verification(found)
+        made_at = f"{done.manifest.made_at:%Y-%m-%d %H:%M} UTC"
+        click.echo(f"Restored the lab into {call.folder}, as it was on {made_at}.")
+        print_verification(done.found)
+        for warning in done.warnings:
+            click.secho(warning, fg="yellow")
+        if done.next_certificate:
+            click.echo(f"So that no number is given twice, the next is {done.next_certificate}.")
 
-    call.answer({"file": file, "lab": call.folder, **found.as_json()}, for_people)
-    if not found.ok:
+    more = {"warnings": done.warnings, "next_certificate": done.next_certificate}
+    call.answer({**_about(call, file, done.found), **more}, for_people)
+    if not done.found.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def _about(call: Call, file: Path, found: Verification) -> dict[str, object]:
+    return {"file": file, "lab": call.folder, **found.as_json()}

@@ -1,5 +1,6 @@
 """The `pycnolab` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -76,6 +77,9 @@ _SECTIONS = {
 _COMMANDS = {name: place for rows in _SECTIONS.values() for name, (place, _) in rows.items()}
 _INTERRUPTED = 130
 
+# Bulk work makes a great many, and Python's own 700 has it spend a third of its time on garbage.
+_NEW_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -101,6 +105,7 @@ def pycnolab() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
     arguments = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,13 +1,18 @@
 """Storing a bench sheet: all its new rows, or none."""
 
+import json
+import re
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import date
 from functools import cache
 from hashlib import sha256
+from typing import Any
 
 from typing_extensions import TypedDict
 
+from daq.bench.search import open_runs
 from daq.equipment import register
 from daq.importing.history import History, named
 from daq.importing.rows import WATER, Doubts, Work, gathered, sound_entries
@@ -20,12 +25,24 @@ from daq.procedures.pycnometer import ByPycnometer, PycnometerView, made_with_an
 from daq.review.run_views import common_view
 from daq.runs.history import name_of
 from daq.runs.run import Run
-from daq.sheets.bench import COLUMNS, bench_rows
+from daq.sheets.bench import COLUMNS, BenchRow, bench_rows
 from daq.sheets.reader import Sheet, SheetOptions, Upload, read_sheet
 from daq.sheets.reading import Reading
+from db.draft import Draft
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import EquipmentRow, FileRow, ImportRow, SheetRow
+from db.schema import (
+    DeterminationRow,
+    DeviationRow,
+    EquipmentRow,
+    FileRow,
+    ImportRow,
+    RunRow,
+    SheetRow,
+    StepRow,
+)
+
+_OF_LIVE_WORK = (RunRow, StepRow, DeterminationRow)
 
 
 class Imported(TypedDict):
@@ -49,32 +66,30 @@ def import_sheet(
     dry_run: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Imported:
-    """Raises SheetError, with every problem, if the sheet has any. A dry run does the same work."""
-    options = options or SheetOptions()
-    sheet = read_sheet(upload, COLUMNS, options)
-    rows = bench_rows(sheet)
-    digest = sha256(upload.content).hexdigest()
+    """Raises SheetError, with every problem, if the sheet has any.
 
-    with lab.writing() as ledger:
-        ledger.expect_many()
-        entries = sound_entries(ledger, sheet, rows)
-        seen_before = ledger.latest(FileRow.sha256, digest) is not None
-        history = History(ledger, sheet, entries, same_file=seen_before)
-        file_id = ledger.keep_file(upload.name, upload.content)
-        told = asdict(replace(options, worksheet=sheet.worksheet))
-        read_as = {name: value for name, value in told.items() if value != {}}
-        import_id = ledger.add(ImportRow(file_id=file_id, options=read_as)).id
-        transcriber = Transcriber(ledger, lab.settings.procedure, import_id)
-        importer = _Importer(ledger, transcriber, import_id, sheet, history)
-        works = gathered(ledger, entries)
-        for done, work in enumerate(works, 1):
-            importer.take(work)
-            progress(done, len(works))
-        sheet.raise_problems()
-        report = importer.report(dry_run=dry_run)
-        if dry_run or not report["rows_new"]:
-            ledger.keep_nothing()
-    return report
+    All is worked out in a draft. A dry run ends there, and so takes no lock.
+    """
+    for last_try in (False, False, True):
+        sheet = read_sheet(upload, COLUMNS, options)
+        rows = bench_rows(sheet)
+        with ExitStack() as held:
+            # If others keep changing what it rests on, they must wait for it after all.
+            ledger = held.enter_context(lab.writing()) if last_try else None
+            with lab.store.drafting(lab.operator) as draft:
+                importer = _Importer(draft, lab, upload, sheet, rows)
+                importer.take_all(progress)
+                report = importer.report(draft, dry_run=dry_run)
+            if dry_run or not report["rows_new"]:
+                return report
+            draft.pack()
+            if not importer.store(ledger or held.enter_context(lab.writing())):
+                continue
+        if not importer.renumbered:
+            return report
+        with lab.reading() as records:
+            return importer.report(records, dry_run=False)
+    raise AssertionError("nothing overtakes the holder of the lock")
 
 
 def rows_of(records: Records, run: Run) -> list[SheetRow]:
@@ -82,29 +97,58 @@ def rows_of(records: Records, run: Run) -> list[SheetRow]:
 
 
 class _Importer:
-    """Goes on after a fault, to find the rest: the transaction is then never committed."""
+    """Goes on after a fault, to find the rest: the draft is then never stored."""
 
     def __init__(
-        self,
-        ledger: Ledger,
-        transcriber: Transcriber,
-        import_id: int,
-        sheet: Sheet,
-        history: History,
+        self, draft: Draft, lab: Lab, upload: Upload, sheet: Sheet, rows: list[BenchRow]
     ) -> None:
-        self._ledger = ledger
-        self._transcriber = transcriber
-        self._import_id = import_id
-        self._sheet = sheet
-        self._history = history
-        self._rows_new = self._rows_already_stored = 0
+        self._draft, self._sheet = draft, sheet
+        self._entries = sound_entries(draft, sheet, rows)
+        seen_before = draft.latest(FileRow.sha256, sha256(upload.content).hexdigest()) is not None
+        self._history = History(draft, sheet, self._entries, same_file=seen_before)
+        told = asdict(replace(sheet.options, worksheet=sheet.worksheet))
+        record = ImportRow(
+            file_id=draft.keep_file(upload.name, upload.content),
+            options={name: value for name, value in told.items() if value != {}},
+        )
+        self._import_id = draft.add(record).id
+        self._transcriber = Transcriber(draft, lab.settings.procedure, self._import_id)
+        self._first_number = draft.next_number(RunRow)
+        self._rows_new = self._rows_already_stored = self._moved_by = 0
         self._registered: list[str] = []
         self._notes: list[str] = []
         self._calibration_ids: list[int] = []
         self._determination_ids: list[int] = []
         self._doubts = Doubts(sheet)
         self._pycnometer = cache(self._find_or_register)
-        self._obstacle = cache(self._find_obstacle)  # asked only once all calibrations are in
+        self._names_its_runs = self.renumbered = False
+
+    def take_all(self, progress: Callable[[int, int], None]) -> None:
+        works = gathered(self._draft, self._entries)
+        for done, work in enumerate(works, 1):
+            self.take(work)
+            progress(done, len(works))
+        self._sheet.raise_problems()
+        texts = [*self._notes, *(each.text for each in self._draft.drafted(DeviationRow))]
+        numbers = (int(number) for text in texts for number in re.findall(r"\bR-(\d+)", text))
+        self._names_its_runs = any(number >= self._first_number for number in numbers)
+        self._draft.finish()
+
+    def store(self, ledger: Ledger) -> bool:
+        """False if it must be worked out again. Live runs made meanwhile only move its numbers."""
+        later_by = ledger.next_number(RunRow) - self._first_number
+        if (later_by and self._names_its_runs) or self._draft.is_overtaken(ledger, _OF_LIVE_WORK):
+            return False
+        alongside = json.dumps([run.id for run in open_runs(ledger)])
+        self._moved_by = self._draft.store_in(
+            ledger,
+            {
+                RunRow.number: lambda number: number + later_by,
+                RunRow.alongside: lambda _: alongside,
+            },
+        )
+        self.renumbered = bool(later_by)
+        return True
 
     def take(self, work: Work) -> None:
         row = work[0].row
@@ -119,19 +163,18 @@ class _Importer:
         else:
             self._determination(work)
 
-    def report(self, *, dry_run: bool) -> Imported:
-        ledger = self._ledger
-        calibrations = (Calibration.load(ledger, each) for each in self._calibration_ids)
-        determinations = (ByPycnometer.load(ledger, each) for each in self._determination_ids)
+    def report(self, records: Records, *, dry_run: bool) -> Imported:
+        def views(procedure: type[Run], ids: list[int]) -> list[Any]:
+            runs = (procedure.load(records, each + self._moved_by) for each in ids)
+            return [run.view(records, common_view(records, run)) for run in runs]
+
         return {
             "dry_run": dry_run,
             "rows_new": self._rows_new,
             "rows_already_stored": self._rows_already_stored,
             "pycnometers_registered": self._registered,
-            "calibrations": [run.view(ledger, common_view(ledger, run)) for run in calibrations],
-            "determinations": [
-                run.view(ledger, common_view(ledger, run)) for run in determinations
-            ],
+            "calibrations": views(Calibration, self._calibration_ids),
+            "determinations": views(ByPycnometer, self._determination_ids),
             "notes": [*self._sheet.notes, *self._notes, *self._history.notes()],
             "reading": self._sheet.reading(),
         }
@@ -160,7 +203,7 @@ class _Importer:
                 f"{min(entry.row.record.row for entry in work)}, so {run.name} is a calibration of "
                 "its own, after the first."
             )
-        if overtaken := made_with_an_older_line(self._ledger, pycnometer, row.day):
+        if overtaken := made_with_an_older_line(self._draft, pycnometer, row.day):
             self._notes.append(
                 f"The calibration of {row.pycnometer} on {row.day} comes too late for "
                 f"{named(map(name_of, overtaken))}: a stored result keeps the calibration that it "
@@ -178,7 +221,7 @@ class _Importer:
 
     def _stored(self, run: Run, work: Work) -> int:
         for filling, entry in enumerate(work, 1):
-            self._ledger.add(
+            self._draft.add(
                 SheetRow(
                     import_id=self._import_id,
                     run_id=run.id,
@@ -192,14 +235,15 @@ class _Importer:
         return run.id
 
     def _find_or_register(self, name: str) -> EquipmentRow:
-        if known := register.named(self._ledger, name):
+        if known := register.named(self._draft, name):
             return known
         self._registered.append(name)
-        return register.add(self._ledger, name, "pycnometer")
+        return register.add(self._draft, name, "pycnometer")
 
-    def _find_obstacle(self, name: str, day: date) -> str | None:
+    def _obstacle(self, name: str, day: date) -> str | None:
+        """Asked only once all the calibrations are in."""
         try:
-            Calibration.usable(self._ledger, self._pycnometer(name), day)
+            self._transcriber.basis(self._pycnometer(name), day)
         except Refused as error:
             return str(error)
         return None

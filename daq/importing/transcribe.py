@@ -1,14 +1,15 @@
 """Storing work that was done elsewhere, through the same checks and arithmetic as a live run."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 
 from daq.bench.observing import written
 from daq.bench.recording import record_step
-from daq.bench.search import open_runs
 from daq.lab import text
 from daq.lab.settings import ProcedureSettings
+from daq.procedures import lines
 from daq.procedures.calibration import Calibration
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
 from daq.procedures.pycnometer import ByPycnometer
@@ -26,7 +27,7 @@ class Transcriber:
     """Appends finished runs for one import.
 
     A failed check raises Refused or OutsideMethod and leaves a half-written run, so the
-    transaction must then be rolled back. A soft check cannot be put right after the event, so
+    draft must then be dropped. A soft check cannot be put right after the event, so
     it becomes a deviation by itself.
     """
 
@@ -34,10 +35,11 @@ class Transcriber:
         self._ledger = ledger
         self._settings = settings.model_dump()
         self._import_id = import_id
-        self._alongside = [run.id for run in open_runs(ledger)]
-        self._bases: dict[tuple[int, date], int | None] = {}
+        self._days: dict[int, list[date]] = {}  # on which each vessel's calibration changes
+        self._bases: dict[tuple[int, int], int] = {}
 
     def calibration(self, pycnometer: EquipmentRow, rows: Sequence[BenchRow]) -> Calibration:
+        self._days.clear()
         self._bases.clear()
         run = Calibration(self._start(Calibration, pycnometer, None, rows), pycnometer, None)
         self._carry_out(run, rows, None)
@@ -46,10 +48,17 @@ class Transcriber:
     def determination(self, pycnometer: EquipmentRow, row: BenchRow) -> ByPycnometer:
         sample = sample_for(self._ledger, present(row.sample), row.product)
         run = ByPycnometer(self._start(ByPycnometer, pycnometer, sample, [row]), pycnometer, sample)
-        if (key := (pycnometer.id, row.day)) not in self._bases:
-            self._bases[key] = run.basis(self._ledger, row.day)
-        self._carry_out(run, [row], self._bases[key])
+        self._carry_out(run, [row], self.basis(pycnometer, row.day))
         return run
+
+    def basis(self, pycnometer: EquipmentRow, day: date) -> int:
+        """The calibration in force. Refuses if there is none that may be used."""
+        if pycnometer.id not in self._days:
+            found = lines.of_vessel(self._ledger, pycnometer)
+            self._days[pycnometer.id] = [line.in_force_from for line in found]
+        if (key := (pycnometer.id, bisect(self._days[pycnometer.id], day))) not in self._bases:
+            self._bases[key] = Calibration.usable(self._ledger, pycnometer, day).found.id
+        return self._bases[key]
 
     def _start(
         self,
@@ -69,7 +78,7 @@ class Transcriber:
             settings=self._settings,
             import_id=self._import_id,
             names_operator=all(row.operator for row in rows),
-            alongside=self._alongside,
+            alongside=[],  # known only when it is stored
         )
         return self._ledger.add(record)
 

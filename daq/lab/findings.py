@@ -1,8 +1,7 @@
 """Whatever casts doubt on a number. `review.findings` derives them all."""
 
-from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from typing import Any
 
@@ -15,6 +14,9 @@ class Strength(StrEnum):
     STOP = "stop"  # the number is known to be wrong, or there is none
     ASK = "ask"  # a careful reviewer would want a reason
     TELL = "tell"  # the reader should know
+
+
+_STRONGEST_FIRST = list(Strength)
 
 
 class Topic(Enum):
@@ -54,6 +56,9 @@ class Finding:
     def is_doubt(self) -> bool:
         return self.strength is not Strength.TELL
 
+    def about(self, run: str, cause: int) -> "Finding":
+        return Finding(self.code, self.strength, self.fact, self.advice, self.topic, run, cause)
+
     def as_json(self) -> FindingView:
         return {"code": self.code, "strength": self.strength, "message": self.text}
 
@@ -83,16 +88,16 @@ class Doubted(Refused):
 
 def merged(findings: Iterable[Finding], within: str | None = None) -> list[Finding]:
     """Each once, the strongest first, after the names of its runs, unless that is only `within`."""
-    runs: dict[Finding, dict[str | None, None]] = defaultdict(dict)
+    alike: dict[tuple[object, ...], list[Finding]] = {}
     for each in findings:
-        runs[replace(each, run=None, cause=0)][each.run] = None
-    named = [
-        replace(each, fact=f"{', '.join(filter(None, names))}: {each.fact}")
-        if names.keys() - {None, within}
-        else each
-        for each, names in runs.items()
-    ]
-    return sorted(named, key=lambda each: list(Strength).index(each.strength))
+        alike.setdefault((each.code, each.strength, each.text, each.topic), []).append(each)
+    named = []
+    for first, *others in alike.values():
+        runs = dict.fromkeys(each.run for each in (first, *others))
+        start = f"{', '.join(filter(None, runs))}: " if runs.keys() - {None, within} else ""
+        fact = start + first.fact
+        named.append(Finding(first.code, first.strength, fact, first.advice, first.topic))
+    return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.strength))
 
 
 def views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:
@@ -100,7 +105,8 @@ def views(findings: Iterable[Finding], within: str | None = None) -> list[Findin
 
 
 def texts(findings: Iterable[Finding], topic: Topic, within: str | None = None) -> list[str]:
-    return [each.text for each in merged((f for f in findings if f.topic is topic), within)]
+    on_it = [each for each in findings if each.topic is topic]
+    return [each.text for each in merged(on_it, within)] if on_it else []
 
 
 def mild(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:

@@ -42,7 +42,7 @@ class Lab:
         # In a lab that has been used, missing records are a loss to report, not a fresh start.
         new = not (folder / CERTIFICATES).exists()
         store = Store.open(folder / RECORDS, create=new)
-        if new:
+        if new and not store.read_only:
             (folder / CERTIFICATES).mkdir(exist_ok=True)
         return cls(folder, settings, store, operator)
 

@@ -68,11 +68,18 @@ class Certificates(Section):
         return self
 
 
+class Backups(Section):
+    folder: str | None = None
+    every_hours: Annotated[float, Field(gt=0, le=8784, strict=True)] = 24
+    keep: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 14
+
+
 class Settings(Section):
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     procedure: ProcedureSettings = Field(default_factory=ProcedureSettings)
     certificates: Certificates = Field(default_factory=Certificates)
+    backups: Backups = Field(default_factory=Backups)
 
 
 def require_lab(folder: Path) -> None:
@@ -126,7 +133,7 @@ class Mistaken(Refused):
 def _parse(text: str, path: Path) -> dict[str, Any]:
     # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
     if backslash := re.search(
-        r'^[ \t]*(port|protocol|logo|key|signer|fonts)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
+        r'^[ \t]*(port|protocol|logo|key|signer|fonts|folder)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
         text,
         re.M,
     ):

@@ -3,7 +3,7 @@
 import csv
 from collections import defaultdict
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,6 +72,7 @@ def m3(product: str, temperature_c: Decimal) -> Decimal:
     return _factor("m3", product, temperature_c)
 
 
+@lru_cache(maxsize=10_000)
 def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
         raise OutsideMethod(

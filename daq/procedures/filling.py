@@ -1,17 +1,20 @@
 """Weighing a pycnometer and reading its arms, which are the same with water and with a sample."""
 
 from collections.abc import Iterator
+from contextlib import closing
+from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, exists, select
+from sqlalchemy import bindparam, select
 
 from daq.equipment import certification, register
 from daq.methods import calibration, iso5281
 from daq.methods.uncertainty.inputs import Weighed
 from daq.procedures import lines
 from daq.runs.checks import Check
-from daq.runs.history import History, is_marked, name_of
+from daq.runs.history import History, name_of
 from daq.runs.steps import Action, Sighting, Step, corrected
 from db.records import LAST_ID, Records
 from db.rows import present
@@ -63,6 +66,7 @@ class FillingSteps(NamedTuple):
         return Weighed(self.filling, self.filled.performed_on, *certified, version=1 + is_newer)
 
 
+@cache
 def plan(fillings: int) -> list[Step]:
     each = (Step(action, n) for n in range(1, fillings + 1) for action in (WEIGH_FILLED, READ_BATH))
     return [Step(WEIGH_EMPTY), *each]
@@ -114,22 +118,25 @@ def check_weighing(
         yield from _check_empty_mass(records, run, seen, line)
 
 
-_LAST_EMPTY = (
-    select(StepRow.id)
-    .join(RunRow.table, RunRow.id == StepRow.run_id)
-    .where(
-        RunRow.equipment_id == bindparam("pycnometer_id"),
-        RunRow.started_on <= bindparam("day"),
-        StepRow.name == WEIGH_EMPTY.name,
-        StepRow.failure.is_(None),
-        ~exists().where(RepeatRow.step_id == StepRow.id),
-        StepRow.id < bindparam("before"),
-        *(~is_marked(mark, RunRow.id) for mark in (AbandonmentRow, WithdrawalRow)),
-        ~exists().where(RevisionRow.record_id == RunRow.id),  # it may be another vessel's now
-    )
-    .order_by(RunRow.started_on.desc(), RunRow.id.desc(), StepRow.id.desc())
-    .limit(1)
+_NEWEST_RUNS = (
+    select(RunRow.started_on, RunRow.id)
+    .where(RunRow.equipment_id == bindparam("vessel_id"), RunRow.started_on <= bindparam("day"))
+    .order_by(RunRow.started_on.desc(), RunRow.id.desc())
 )
+
+
+def _last_empty(records: Records, vessel_id: int, day: date, before: int) -> StepRow | None:
+    with closing(records.stream(_NEWEST_RUNS, vessel_id=vessel_id, day=day)) as runs:
+        for _, run_id in runs:
+            # One that was corrected may be another vessel's now.
+            marks = (AbandonmentRow.run_id, WithdrawalRow.run_id, RevisionRow.record_id)
+            if any(records.where(mark, run_id) for mark in marks):
+                continue
+            for step in reversed(records.where(StepRow.run_id, run_id)):
+                counts = step.name == WEIGH_EMPTY.name and not step.failure and step.id < before
+                if counts and not records.latest(RepeatRow.step_id, step.id):
+                    return step
+    return None
 
 
 def _check_empty_mass(
@@ -142,12 +149,8 @@ def _check_empty_mass(
     )
     if line and abs(empty_g - lines.empty_g(records, line)) <= tolerance_g:
         return
-    last = records.first(
-        StepRow,
-        _LAST_EMPTY,
-        pycnometer_id=run.equipment.id,
-        day=run.known_until(seen.performed_on),
-        before=seen.id or LAST_ID,
+    last = _last_empty(
+        records, run.equipment.id, run.known_until(seen.performed_on), seen.id or LAST_ID
     )
     as_last = last is not None and abs(empty_g - corrected(last)) <= tolerance_g
     if line:

@@ -64,6 +64,8 @@ def behind(records: Records, run: Run) -> list[RevisionRow]:
 
 
 def changes(records: Records, run: Run) -> Iterator[Finding]:
+    if not records.has_corrections:
+        return
     for revision in behind(records, run):
         if revision.column_name not in KNOCK_ON:
             yield tell("corrected", in_words(records, revision), Topic.CORRECTION)
@@ -112,7 +114,7 @@ def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:
 
 def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
     """A correction that could not be carried through to this result."""
-    if not run.result:
+    if not (run.result and records.has_corrections):
         return
     again = (
         "Measure it again, or put right what is wrong and work it out again: "

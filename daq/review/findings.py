@@ -5,7 +5,6 @@ A rule is a function in one of the tables here.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from daq.lab.findings import Finding, Topic
 from daq.review import (
@@ -49,6 +48,11 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     hindsight.sheets_under_a_void,
     outside_certificates.doubted,
 )
+_OF_LIVE_WORK = (  # a sheet gives no times, no instruments and no empty pan
+    *(on_record.typed_values, zeros.read_afterwards, zeros.still_out, zeros.restarts),
+    *(mix_ups.vessel_in_another_run, dates.left_lying, outside_certificates.doubted),
+)
+_ABOUT_A_SHEETS_RUN = tuple(rule for rule in _ABOUT_A_RUN if rule not in _OF_LIVE_WORK)
 _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     replicates.obstacles,
     replicates.agreement,
@@ -82,12 +86,12 @@ def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Fin
 
 def _own(records: Records, run: Run) -> list[Finding]:
     def work_out() -> list[Finding]:
-        rules = _ABOUT_A_RUN if not run.abandonment else (on_record.deviations,)
+        rules = _ABOUT_A_SHEETS_RUN if run.imported else _ABOUT_A_RUN
         return [
             each
             if each.topic is Topic.TRACEABILITY_GAP
-            else replace(each, run=run.name, cause=each.cause or run.id)
-            for rule in rules
+            else each.about(run.name, each.cause or run.id)
+            for rule in (rules if not run.abandonment else (on_record.deviations,))
             for each in rule(records, run)
         ]
 

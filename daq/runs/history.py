@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Generic, Literal, Self
 
 from sqlalchemy import ColumnElement, exists
@@ -35,6 +35,16 @@ from db.schema import (
 
 Result_co = TypeVar("Result_co", bound=ResultRow, default=ResultRow, covariant=True)
 State = Literal["open", "finished", "abandoned"]
+
+
+@lru_cache(maxsize=20)
+def _settings_of(stored: tuple[tuple[str, Any], ...]) -> ProcedureSettings:
+    return ProcedureSettings.model_validate(dict(stored))
+
+
+@lru_cache(maxsize=1000)
+def _step_named(actions: tuple[Action, ...], name: str, filling: int) -> Step:
+    return Step(next(each for each in actions if each.name == name), filling)
 
 
 def name_of(record: RunRow) -> str:
@@ -86,12 +96,28 @@ class History(ABC, Generic[Result_co]):
             () if record.import_id else records.where(ZeroCheckRow.run_id, run_id),
         )
 
+    def with_step(self, attempt: StepRow, deviations: Sequence[DeviationRow] = ()) -> Self:
+        return self._with(
+            attempts=[*self.attempts, attempt], deviations=[*self.deviations, *deviations]
+        )
+
     def with_result(self, result: Any) -> Self:
-        return replace(self, results=[*self.results, result])
+        return self._with(results=[*self.results, result])
+
+    def _with(self, **changes: object) -> Self:
+        """As `replace`, which takes five times as long."""
+        changed, own = object.__new__(type(self)), vars(self)
+        vars(changed).update(
+            {name: own[name] for name in self.__dataclass_fields__ if name in own}, **changes
+        )
+        return changed
 
     def as_it_stood(self, records: Records, result: ResultRow) -> Self:
         """The run at the moment of one of its results."""
         then = self.load(records.as_of(result.id), self.id)
+        since: list[Row] = [*then.attempts[-1:], *self.repeats[-1:], *self.results[-1:]]
+        if then is self and not self.abandonment and all(each.id <= result.id for each in since):
+            return self
         return replace(
             then,
             attempts=[attempt for attempt in then.attempts if attempt.id < result.id],
@@ -119,12 +145,10 @@ class History(ABC, Generic[Result_co]):
 
     @cached_property
     def settings(self) -> ProcedureSettings:
-        return ProcedureSettings.model_validate(self.record.settings)
+        return _settings_of(tuple(self.record.settings.items()))
 
     def step_of(self, attempt: StepRow) -> Step:
-        return Step(
-            next(each for each in self.actions if each.name == attempt.name), attempt.filling
-        )
+        return _step_named(self.actions, attempt.name, attempt.filling)
 
     @cached_property
     def done(self) -> dict[Step, StepRow]:
@@ -140,8 +164,10 @@ class History(ABC, Generic[Result_co]):
     def next(self) -> Step | None:
         if self.abandonment:
             return None
-        if step := next((step for step in self.plan if step not in self.done), None):
-            return step
+        done = self.done
+        for step in self.plan:
+            if step not in done:
+                return step
         return None if self.results and self.results[-1].id > self.last_step.id else GIVE_VERDICT
 
     @property
@@ -149,7 +175,7 @@ class History(ABC, Generic[Result_co]):
         """Rises whenever the next step changes, so a request can say which step it means."""
         return sum(attempt.failure is None for attempt in self.attempts) + len(self.repeats)
 
-    @property
+    @cached_property
     def result(self) -> Result_co | None:
         return self.results[-1] if self.results and self.state == "finished" else None
 

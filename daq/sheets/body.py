@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from daq.sheets import asides, limits
 from daq.sheets.cells import letter, tidy
-from daq.sheets.columns import Labels
+from daq.sheets.columns import Column, Labels
 from daq.sheets.header import Header
 from daq.sheets.headings import Heading, Match
 from daq.sheets.options import SheetOptions
@@ -22,6 +22,7 @@ Row = tuple[int, list[str], str | None]  # its number, its cells, and its fault 
 _ROWS_AT_ONCE = 500
 _NOT_A_NUMBER = re.compile(r"\0(?!-?[0-9])").search
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}\b").match
+_OF_TOTALS = ("all", "of", "tanks", "cargo", "port", "starboard", "ship", "shore", "on", "board")
 _NAMES_THE_ROW = re.compile(r"^\W*$|tank|\bno\b|item|compartment|hold|descr", re.IGNORECASE).search
 
 
@@ -84,44 +85,57 @@ class Body:
             return None
         cells = (given + [""] * self._width)[: self._width]
         self._refuse_swallowed_rows(row, cells)
-        if why := self._aside(row, cells, texts):
+        is_complete = self._is_complete(cells)
+        total = self._total_in(cells, is_complete)
+        if total and is_complete and asides.besides_total(total) - self._of_totals(cells, total):
+            return (
+                row,
+                cells,
+                f"{total!r} may be a total. Delete the row, or if it is none, rename it.",
+            )
+        if why := "a total" if total else None if is_complete else self._aside(row, cells, texts):
             self.left_out[row] = why
             return None
         return row, cells, self._overflow(given)
 
+    def _is_complete(self, cells: list[str]) -> bool:
+        has_a_number = self._number_at is None or _is_a_number(cells[self._number_at])
+        has_a_name = self._name_at is None or bool(tidy(cells[self._name_at]))
+        return has_a_number and has_a_name and asides.filled(cells) not in self._headings
+
+    def _total_in(self, cells: list[str], is_complete: bool) -> str | None:
+        """A whole row is a total only by its name's column: "Total" is a customer, too."""
+        first = next(at for at, cell in enumerate([*cells, "."]) if tidy(cell))
+        for at in (at for at in (first, self._name_at) if at is not None and at < len(cells)):
+            if asides.is_total(label := tidy(cells[at])) and (
+                not is_complete or at == self._name_at or _NAMES_THE_ROW(self._header.labels[at])
+            ):
+                return label
+        return None
+
+    def _of_totals(self, cells: list[str], label: str) -> set[str]:
+        others = " ".join(cell for cell in cells if tidy(cell) != label)
+        return {*re.findall(r"\w+", others.casefold()), *_OF_TOTALS}
+
     def _aside(self, row: int, cells: list[str], texts: list[str]) -> str | None:
         if texts in self._headings:
             return "the header again"
-        is_complete = (
-            self._number_at is None or asides.starts_a_number(tidy(cells[self._number_at]))
-        ) and (self._name_at is None or tidy(cells[self._name_at]))
-        if self._is_total(cells, bool(is_complete)):
-            return "a total"
-        if is_complete:
-            return None
-        numbers = (tidy(cells[each.position]) for each in self._numeric)
-        if any(asides.starts_a_number(text) and not _DATE(text) for text in numbers):
-            return None
-        if not texts[0].endswith(":") and self._is_the_same_header(row, cells):
+        first, is_named = texts[0], self._name_at is not None and bool(tidy(cells[self._name_at]))
+        numbers = [each.column for each in self._numeric if _is_a_number(cells[each.position])]
+        if numbers and not first.endswith(":"):
+            is_a_sum = not (is_named or any(column.shared for column in numbers))
+            has_no_tank = len(texts) == len(numbers) or (asides.is_words(first) and len(texts) == 2)
+            return "a total" if is_a_sum and has_no_tank else None
+        if not first.endswith(":") and self._is_the_same_header(row, cells):
             return "the header again"
         self._refuse_other_terms(row, cells)
-        is_signed = self.left_out.get(row - 1) == "a line of text" and not any(
-            map(str.isdigit, texts[0])
-        )
-        if asides.is_signature(texts) or is_signed:
+        if asides.is_signature(first):
             return "a line of text"
-        return None
-
-    def _is_total(self, cells: list[str], is_complete: bool) -> bool:
-        """A whole row is a total only by its name's column: "Total" is a customer, too."""
-        totals = [at for at, cell in enumerate(cells) if cell and asides.is_total(tidy(cell))]
-        first = next(at for at, cell in enumerate([*cells, "."]) if tidy(cell))
-        if not is_complete:
-            return first in totals or self._name_at in totals
-        labels = self._header.labels if totals else []
-        return any(
-            at == self._name_at or (at == first and _NAMES_THE_ROW(labels[at])) for at in totals
-        )
+        if not asides.is_words(first) or (is_named and len(texts) > 1):
+            return None
+        if any(not each.numeric for each in self._labels.columns if each.name in self._header.once):
+            raise self._second_table(Heading(row, 0, first))  # it may name the next product
+        return "a line of text"
 
     def _is_the_same_header(self, row: int, cells: list[str]) -> bool:
         """Refuses a header, or a row of units, that says anything else than the first one."""
@@ -144,7 +158,7 @@ class Body:
         """A remark among the rows, or under them, that changes what their numbers mean."""
         line = Heading(row, next(at for at, cell in enumerate(cells) if tidy(cell)), "")
         for name, match in self._matches.items():
-            standing = match.said | Said(medium="vacuo")
+            standing = match.said | Said(medium="vacuo", at=self._base_temperature)
             for said in asides.declared_for(match.column, cells) * (
                 name not in self._options.units
             ):
@@ -158,9 +172,28 @@ class Body:
                     raise SheetError(
                         self._name, [Problem(reason, row, None, tidy(" ".join(cells)))]
                     )
-        for name, _ in asides.pairs_in(cells):
-            if (label := self._labels.of(name)) and label.column.once and label.column.numeric:
+        for column, value in asides.terms_in(cells, self._labels):
+            is_for_all = column.is_a_term or column.name in self._header.once
+            if is_for_all and not all(
+                asides.agree(value, each) for each in self._values_of(column)
+            ):
                 raise self._second_table(line, cells)
+
+    def _values_of(self, column: Column) -> set[str]:
+        """In the titles, the flags and the first rows."""
+        once = (each.text for each in self._header.once.get(column.name, ()))
+        found = {*once, self._options.given.get(column.name, "")}
+        if match := self._matches.get(column.name):
+            rows = self._header.top[self._header.rows.stop - 1 :]
+            cells = (cells[match.position] for cells in rows if len(cells) > match.position)
+            found |= {f"{cell} {match.said}".strip() for cell in cells if _is_a_number(cell)}
+        return found - {""}
+
+    @cached_property
+    def _base_temperature(self) -> str:
+        terms = (column for column in self._labels.columns if column.is_a_term)
+        found = {said_in(value).at for column in terms for value in self._values_of(column)}
+        return found.pop() if len(found) == 1 else ""
 
     def _second_table(self, heading: Heading, cells: list[str] | None = None) -> SheetError:
         reason = (
@@ -201,6 +234,10 @@ class Body:
             len(cells) for cells in self._header.top[self._header.rows.stop - 1 :] if any(cells)
         ]
         return min(widths[:20]) if len(widths) > 1 else 0
+
+
+def _is_a_number(cell: str) -> bool:
+    return bool(asides.starts_a_number(text := tidy(cell))) and not _DATE(text)
 
 
 def _unreadable(error: csv.Error) -> str:

@@ -48,6 +48,11 @@ class Column:
         return self.kind in (Kind.NUMBER, Kind.QUANTITY, Kind.DENSITY)
 
     @property
+    def is_a_term(self) -> bool:
+        """Of the contract, as a base is. What a title says of the readings does not touch it."""
+        return self.once and self.kind is Kind.QUANTITY
+
+    @property
     def dimension(self) -> str:
         return DIMENSION[self.units[0]] if self.units else ""
 

@@ -1,6 +1,7 @@
 """One grid's header: which rows it takes, and which column is which."""
 
 import csv
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,10 +12,10 @@ from daq.sheets import asides, limits
 from daq.sheets.cells import Grid, letter, tidy
 from daq.sheets.columns import Column, Kind, Labels
 from daq.sheets.dates import layout_in
-from daq.sheets.headings import Heading, Match, match_of
+from daq.sheets.headings import Heading, Match, match_of, told_above
 from daq.sheets.options import SheetOptions
 from daq.sheets.problems import Problem
-from daq.sheets.units import Said, said_in
+from daq.sheets.units import Said, basis_in, declared_in, said_in
 
 _ROWS_BESIDE = 2  # of headings above the row of names, and again below it
 
@@ -27,7 +28,7 @@ class Header:
     rows: range  # with the headings above and below them
     stacks: list[list[Heading]]
     found: dict[str, list[Match]]  # the best first
-    once: dict[str, Heading] = field(default_factory=dict)  # values from title lines
+    once: dict[str, list[Heading]] = field(default_factory=dict)  # values from title lines
     missing: list[Column] = field(default_factory=list)
 
     @property
@@ -56,22 +57,28 @@ class Header:
         """The columns that are read, with all that the sheet and the person say of each."""
         chosen = {}
         for name, (match, *_) in self.found.items():
+            chosen[name] = match = self._with_titles(match)
             if name in options.units:
                 told = Heading(self.row, match.position, options.units[name])
-                match = replace(match, said=Said(), problems=()).told(said_in(told.text), told)
-                chosen[name] = replace(match, source="the unit that you gave")
-            else:
-                chosen[name] = self._with_titles(match)
+                own = replace(match, said=Said(), problems=()).told(said_in(told.text), told)
+                said = own.said | match.said
+                chosen[name] = replace(own, said=said, source="the unit that you gave")
         return chosen
 
     def _with_titles(self, match: Match) -> Match:
         for row, cells in self.titles:
+            line = " ".join(asides.filled(cells))
             declared = asides.declared_for(match.column, cells)
             if any(said.unit and said.unit == match.said.unit for said in declared):
                 declared = [said for said in declared if not said.unit]
+            if re.search(r"\d[.,]\d|\d{3}", line):  # a value's own basis may well be another
+                declared = [s for s in declared if s.unit or not s.contradicts(match.said)]
             for said in declared:
                 at = next(at for at, cell in enumerate(cells) if tidy(cell))
-                match = match.told(said, Heading(row, at, " ".join(asides.filled(cells))))
+                match = match.told(said, Heading(row, at, line))
+            left, over = ["", *cells, *[""] * len(self.stacks)][match.position : match.position + 2]
+            if row == self.rows.start - 1 and over and not (left or said_in(over).unknown):
+                match = told_above(match, Heading(row, match.position, over))
         return match
 
     def problems(self, options: SheetOptions) -> list[Problem]:
@@ -191,20 +198,19 @@ def _position(stacks: Sequence[Sequence[Heading]], where: str) -> int | None:
 
 def _pointed_out(column: Column, at: int, stack: Sequence[Heading]) -> Match:
     """The person has said what it is. What its headings say of its unit still counts."""
-    renamed = [replace(each, text=_remark_of(each.text)) for each in stack if not each.guessed]
     match = Match(column, at, text=" ".join(each.text for each in stack))
-    for heading in renamed * column.numeric:
-        match = match.told(said_in(heading.text), heading)
+    for heading in sorted(stack, key=lambda each: each.guessed) * column.numeric:
+        if heading.guessed:
+            match = told_above(match, heading)
+            continue
+        found = [said_in(heading.text)]
+        if found[0].unknown:
+            units = declared_in(f"units: {heading.text}", column.dimension or "mass")
+            in_brackets = map(said_in, re.findall(r"[(\[](.*?)[)\]]", heading.text))
+            found = [*(units or in_brackets), basis_in(heading.text)]
+        for said in found:
+            match = match.told(said, heading)
     return match
-
-
-def _remark_of(text: str) -> str:
-    """The longest end of a heading that is understood as a unit and a basis; or its brackets."""
-    starts = (at for at in range(len(text)) if at == 0 or text[at - 1] in " _" or text[at] in "([@")
-    for at in starts:
-        if not said_in(text[at:]).unknown or text[at] in "([":
-            return text[at:]
-    return ""
 
 
 def _stacks(grid: Grid, top: list[list[str]], rows: range) -> list[list[Heading]]:
@@ -232,16 +238,10 @@ def _stacks(grid: Grid, top: list[list[str]], rows: range) -> list[list[Heading]
     return stacks
 
 
-def _given_once(header: Header, labels: Labels) -> dict[str, Heading]:
-    given = {}
+def _given_once(header: Header, labels: Labels) -> dict[str, list[Heading]]:
+    given = defaultdict(list)
     for row, cells in header.titles:
-        for name, value in asides.pairs_in(cells):
-            label = labels.of(name)
-            if not (label and label.column.once):
-                continue
-            if label.column.numeric and asides.starts_a_number(value):
-                unit = f" {label.said}" if label.said and value[-1].isdigit() else ""
-                given[label.column.name] = Heading(row, 0, value + unit)
-            elif not label.column.numeric and label.column.name not in header.found:
-                given[label.column.name] = Heading(row, 0, value)
-    return given
+        for column, value in asides.terms_in(cells, labels):
+            if column.is_a_term or not header.found.keys() & {column.name, column.unless}:
+                given[column.name].append(Heading(row, 0, value))
+    return dict(given)

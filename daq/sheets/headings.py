@@ -79,11 +79,12 @@ def match_of(stack: Sequence[Heading], main_row: int, labels: Labels, at: int) -
             if heading.row > named_in.row and heading not in partner:
                 match = match.told(_said_below(heading.text, label, labels), heading)
             elif heading != named_in:
-                match = _told_above(match, heading)
+                match = told_above(match, heading)
         rank = (
             len(match.problems) > len(own.problems),
             all(each.row != main_row for each in (named_in, *partner)),
             *(label.by_alias, bool(match.said.at), match.said.medium == "air"),
+            named_in.position != at,
         )
         return replace(match, rank=rank)
     return None
@@ -113,12 +114,12 @@ def _said_below(text: str, label: Label, labels: Labels) -> Said:
     return again.said if again and again.column is label.column else said_in(text)
 
 
-def _told_above(match: Match, heading: Heading) -> Match:
+def told_above(match: Match, heading: Heading) -> Match:
     """A heading over a group of columns may say anything, so only what bears on this one counts."""
     column, text = match.column, tidy(heading.text)
     dimension, brackets = column.dimension, _BRACKETS.search(text)
     bare = _BRACKETS.sub("", text).casefold().rstrip(".")
-    if names_another(text, dimension) or column.once or not dimension:
+    if names_another(text, dimension) or column.is_a_term or not dimension:
         return match
     if dimension in _OTHER_THINGS and _OTHER_THINGS[dimension].fullmatch(bare):
         reason = f"a {column.words} under this heading is not the one that is wanted."

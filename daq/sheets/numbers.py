@@ -71,6 +71,8 @@ def unmistakable(cell: str, mark: str | None) -> str:
     """The cell written so that it means the same under either mark, and speaks for its own."""
     found, unit = readings(cell)
     number = found.get(mark or ".")
+    if found and mark and number is None:  # which the next reading, with no flag, might pass
+        return f"{cell} (check its decimal mark)"
     if number is None or not (isinstance(cell, WorkbookNumber) or len(set(found.values())) > 1):
         return cell
     if mark is None and not isinstance(cell, WorkbookNumber):
@@ -86,11 +88,11 @@ class MarkEvidence:
     certain: Counter[str] = field(default_factory=Counter)
     doubtful: set[str] = field(default_factory=set)  # the marks of cells such as 35,129
 
-    def add(self, cell: str) -> None:
+    def add(self, cell: str, times: int = 1) -> None:
         if "." in cell or "," in cell or not cell.isascii():
             found, _ = readings(cell)
             if len(found) == 1:
-                self.certain.update(found.keys())
+                self.certain.update(dict.fromkeys(found, times))
             elif len(set(found.values())) > 1:
                 self.doubtful.add("." if "." in found["."] else ",")
 

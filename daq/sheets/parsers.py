@@ -1,6 +1,7 @@
 """Reading one column's cells, by what its header, its other cells and the person have said."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
@@ -69,6 +70,8 @@ class Parsers:
 
     def _text(self, cell: str) -> str | None:
         shown = _checked(cell.look.shown if isinstance(cell, Formatted) else cell)
+        if isinstance(cell, Formatted) and _is_rounded(cell):
+            raise BadCell(f"this shows {shown!r}, and holds more digits. Type the name as text.")
         if self._guess and (others := other_readings(shown, self._guess)):
             raise BadCell(
                 f"the file does not name its code page, and this reads {others}. "
@@ -147,9 +150,12 @@ class Parsers:
     @cached_property
     def _evidence(self) -> dict[str, MarkEvidence]:
         found = {name: MarkEvidence() for name, m in self._matches.items() if m.column.numeric}
-        for _, cells, fault in islice(self._rows(), ROWS_SURVEYED):
-            for name, evidence in found.items():
-                evidence.add("" if fault else cells[self._matches[name].position])
+        rows = [cells for _, cells, fault in islice(self._rows(), ROWS_SURVEYED) if not fault]
+        for name, evidence in found.items():
+            for cell, times in Counter(
+                cells[self._matches[name].position] for cells in rows
+            ).items():
+                evidence.add(cell, times)
         return found
 
     def _survey_further(self, column: str) -> None:
@@ -159,6 +165,12 @@ class Parsers:
             evidence.add("" if fault else cells[at])
             if evidence.certain:
                 return
+
+
+def _is_rounded(cell: Formatted) -> bool:
+    number = (cell.look.quantity or "").partition(" ")[0]
+    held, shown = (re.sub(r"\D", "", each) for each in (number, cell.look.shown))
+    return held.strip("0") not in shown
 
 
 def _checked(cell: str) -> str:

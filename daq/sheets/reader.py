@@ -25,10 +25,9 @@ A large sheet, in flat memory:
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
@@ -110,18 +109,28 @@ class Sheet(Table):
         else:
             self.problems.append(Problem(reason, record.row, column))
 
-    @contextmanager
-    def checking(self, record: Record, column: str | None) -> Iterator[None]:
+    def checking(self, record: Record, column: str | None) -> "_Checking":
         """Turn a refusal within the block into a problem with this cell, and carry on."""
-        try:
-            yield
-        except (Refused, OutsideMethod) as error:
-            self.complain(record, column, str(error))
+        return _Checking(self, record, column)
 
     def raise_problems(self) -> None:
         """What was left out may be their cause, so it is told with them."""
         if self.problems:
             raise SheetError(self.name, self.problems, self.notes, self.reading())
+
+
+class _Checking(NamedTuple):
+    sheet: Sheet
+    record: Record
+    column: str | None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if is_refusal := isinstance(error, Refused | OutsideMethod):
+            self.sheet.complain(self.record, self.column, str(error))
+        return is_refusal
 
 
 def read_sheet(

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from daq.lab.text import quoted
+from daq.sheets.asides import agree
 from daq.sheets.body import Body, Row
 from daq.sheets.cells import WorkbookNumber, letter, tidy
 from daq.sheets.columns import Kind, Labels
@@ -18,8 +19,9 @@ from daq.sheets.options import SheetOptions
 from daq.sheets.parsers import ROWS_SURVEYED, Parsers
 from daq.sheets.problems import Problem, SheetError
 from daq.sheets.reading import ColumnRead, Reading, rows_in_words
-from daq.sheets.units import Said, names, said_in
+from daq.sheets.units import DIMENSION, Said, names, said_in
 
+_DIGIT = re.compile(r"^[\d.,]+")
 _OF_UNITS = re.compile(r"\b(?:units?|uom|basis|scale)\W*$", re.IGNORECASE).search
 
 
@@ -49,7 +51,7 @@ class Table:
         self._width = len(self.header)
         self.matches = header.matches(options)
         self._body = Body(name, header, dict(self.matches), labels, options)
-        self._once = {name: each.text for name, each in header.once.items()}
+        self._once = {name: each[0].text for name, each in header.once.items()}
         self._given = {**options.given, **self._once}
         for column in self.columns:
             if column.name in self._given and column.name not in self.matches:
@@ -71,24 +73,36 @@ class Table:
         for name, where in self.options.columns.items():
             if where and name not in self._found.found:
                 yield Problem(f"there is no column {where!r} to take for the {name}.")
-        for name, heading in self._found.once.items():
-            if not _same(self.options.given.get(name, heading.text), heading.text):
-                reason = f"this gives the {name}, and you gave {self.options.given[name]}."
-                yield Problem(f"{reason} Make them agree.", heading.row, None, heading.text)
+        for name, headings in self._found.once.items():
+            first = self.options.given.get(name, headings[0].text)
+            for heading in (each for each in headings if not agree(first, each.text)):
+                reason = f"this gives the {name}, which is also given as {first}. Keep one."
+                yield Problem(reason, heading.row, None, heading.text)
 
     def _columns_of_units(self) -> Iterator[tuple[int, Match]]:
-        """Such as "Unit" beside "Volume", with "bbl" in each row."""
-        numeric = {match.position: match for match in self.matches.values() if match.column.numeric}
+        """Such as "Unit" or "°C/°F" beside a column of numbers, with a unit in each row."""
+        numeric = [match for match in self.matches.values() if match.column.numeric]
         for at, label in enumerate(self.header[: self._width]):
-            if at in self.positions.values() or (
-                tidy(label) and not _OF_UNITS(label.replace("_", " "))
+            is_a_choice = not any(said_in(each).unknown for each in re.split("/| or ", label))
+            if at in self.positions.values() or not (
+                is_a_choice or _OF_UNITS(label.replace("_", " "))
             ):
                 continue
-            named = [each for each in numeric.values() if names(label, each.column.dimension)]
             said = [said_in(cells[at]) for cells in self._sample[:20]]
-            match = named[0] if named else numeric.get(at - 1)
-            if match and (named or any(each and not each.unknown for each in said)):
-                yield at, match
+            kinds = {
+                DIMENSION.get(s.unit, "density" * bool(s.medium)) for s in said if not s.unknown
+            }
+            fitting = [each for each in numeric if names(label, each.column.dimension)] or [
+                each for each in numeric if each.column.dimension in kinds - {""}
+            ]
+            read = {match.position for match in numeric}
+            if fitting and (label or at - 1 in read):
+                nearest = min(fitting, key=lambda each: abs(each.position - at + 0.1))
+                # Beside another column of numbers, such as a weight, it is that one's unit.
+                left = (cells[at - 1] for cells in self._sample[:20] if at and at - 1 not in read)
+                is_anothers = any(_DIGIT.fullmatch(cell) for cell in left) and at - 1 > 0
+                if not is_anothers or names(label, nearest.column.dimension):
+                    yield at, nearest
 
     def rows(self) -> Iterator[Row]:
         """Empty rows, totals and the like are left out."""
@@ -103,7 +117,7 @@ class Table:
             at = self.positions[name]
             if not (own := tidy(cells[at])):
                 cells[at] = value
-            elif name in self._once and not _same(own, value):
+            elif name in self._once and not agree(own, value):
                 fault = fault or f"its {name} is {own}, and the title says {value}. Mend one."
         for at, match in self._unit_columns.items():
             found, own = readings(cell := cells[match.position])
@@ -127,7 +141,8 @@ class Table:
         for title, lacks in self._setting.near_worksheets.items():
             found.append(
                 f"Only the worksheet {self.worksheet!r} was read. {title!r} nearly fits, but has "
-                f"no column {lacks}. To read it, give --worksheet {quoted(title)}."
+                f"no column {lacks}. To read it, give --worksheet {quoted(title)}, and say with "
+                "--column where that is, if it is there."
             )
         for why, rows in self._left_out().items():
             if why != "the header again":
@@ -141,7 +156,7 @@ class Table:
             where = f"{used.text!r} (column {letter(used.position)})"
             if used.position in self._found.grid.hidden_columns:
                 yield f"The {name} was taken from {where}, which is hidden."
-            for rival in rivals:
+            for rival in (each for each in rivals if each.rank != used.rank and not each.problems):
                 other = letter(rival.position)
                 yield (
                     f"The {name} was taken from {where}, and not from {rival.text!r}. "
@@ -206,7 +221,11 @@ class Table:
         if not match.column.numeric or match.position >= self._width:
             return []
         beside = [at for at, each in self._unit_columns.items() if each is match]
-        written = ((readings(cells[match.position]), cells) for cells in self._sample)
+        shapes = {
+            (_DIGIT.sub("1", cells[match.position]), *(cells[at] for at in beside)): cells
+            for cells in self._sample
+        }
+        written = ((readings(cells[match.position]), cells) for cells in shapes.values())
         units = dict.fromkeys(
             unit or " ".join(cells[at] for at in beside)
             for (found, unit), cells in written
@@ -231,12 +250,3 @@ class Table:
                 yield f"A row with no {column.words} has {self._given[name]}."
         if self._sample and self.parsers.has_decimal_commas:
             yield "A comma is the decimal mark."
-
-
-def _same(one: str, other: str) -> bool:
-    """Whether two ways of writing a value, such as "15C" and "15.0 °C", agree."""
-    (a, a_unit), (b, b_unit) = readings(one), readings(other)
-    if not (a and b):
-        return one.casefold() == other.casefold()
-    same_number = {float(each) for each in a.values()} == {float(each) for each in b.values()}
-    return same_number and not said_in(a_unit).contradicts(said_in(b_unit))

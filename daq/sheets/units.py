@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
 # Each unit's spellings, without case, spaces or punctuation. Some are here only to be refused.
@@ -49,6 +50,7 @@ _NAMED = {
     "temperature": r"temp",
     "volume": r"\bvol|\b[gt]ov\b|quantit",
     "density": r"\bdens",
+    "share": r"share|percent",
 }
 
 _MEDIUM = re.compile(r"\b(?:in )?(?:(air)|vac(?:uo|uum)?)\b\.?")
@@ -116,32 +118,42 @@ def said_in(text: str) -> Said:
 
 
 def declared_in(text: str, dimension: str) -> list[Said]:
-    """What a title or a remark says of a whole column: "All temperatures in °F".
-
-    A unit that goes with a number is a value's, and declares nothing: "Air temp (°F): 72".
-    """
+    """What a title or a remark says of a whole column: "All temperatures in °F"."""
     folded, found = _folded(text), []
     if dimension == "density" and names(folded, "density"):
         clause = re.split(r";|\bweigh|\bmass", folded[folded.index("dens") :])[0]
-        if not re.search(r"\d[.,]\d{3}|\d{3}", clause):
-            found += [Said(medium=_medium(each)) for each in _MEDIUM.finditer(clause)]
-            found += [Said(at=_temperature(each)) for each in _PLAINLY_AT.finditer(clause)]
-    words = list(re.finditer(r"°? ?[^\W\d_][^\W_]*(?:/[^\W_]+)?", folded))
-    taken_to = 0
+        found += [Said(medium=_medium(each)) for each in _MEDIUM.finditer(clause)]
+        found += [Said(at=_temperature(each)) for each in _PLAINLY_AT.finditer(clause)]
+    for unit, before, spelling, after in _units_in(folded):
+        if DIMENSION[unit] == dimension and _declares(before, spelling, after, dimension):
+            found.append(Said(unit))
+    return [each for each in found if each]
+
+
+def _units_in(folded: str) -> Iterator[tuple[str, str, str, str]]:
+    words, taken_to = list(re.finditer(r"°? ?[^\W\d_][^\W_]*(?:/[^\W_]+)?", folded)), 0
     for first, word in enumerate(words):
         for last in words[first : first + 2][::-1]:
-            before, after = folded[: word.start()], folded[last.end() :]
             spelling = folded[word.start() : last.end()].strip()
-            unit = None if spelling.startswith("in ") else unit_named(spelling)
-            if word.start() < taken_to or not unit:
-                continue
-            taken_to = last.end()
-            stands_alone = len(spelling) > 2 or spelling == "m3" or "°" in spelling
-            introduced = re.search(r"(?:[(\[]|\bin) ?$", before) and spelling != "of"
-            of_a_value = re.search(r"\d ?$", before) or re.match(r"[)\]:= ]*-?\d", after)
-            if DIMENSION[unit] == dimension and (stands_alone or introduced) and not of_a_value:
-                found.append(Said(unit))
-    return [each for each in found if each]
+            unit = None if spelling.startswith("in ") or spelling == "of" else unit_named(spelling)
+            if unit and word.start() >= taken_to:
+                taken_to = last.end()
+                yield unit, folded[: word.start()], spelling, folded[last.end() :]
+
+
+def _declares(before: str, spelling: str, after: str, dimension: str) -> bool:
+    """Not a value's unit, as in "Air temp (°F): 72", nor a word in a name, as in "MT Gal Star"."""
+    if re.search(r"\d ?$", before) or re.match(r"[)\]:= ]*-?\d", after):
+        return False
+    leading = re.split(r"\d|;", before)[-1][-40:]
+    subjects = list(re.finditer(rf"(\w+ )?(?:{_NAMED[dimension]}|\bunits?\b|figures)", leading))
+    if not subjects:
+        in_brackets = re.search(r"[(\[](?:in)? ?$", before) and re.match(r"[)\],]", after)
+        return bool(in_brackets) or "°" in spelling
+    if (subjects[-1][1] or "").strip() in ("air", "ambient", "room", "sea", "shell"):
+        return False
+    introduced = re.search(r"(?:[(\[:=]|\b(?:in|scale|units?)) ?$", before)
+    return bool(introduced) or len(spelling) > 2 or not spelling.isalpha()
 
 
 def names(text: str, dimension: str) -> bool:

@@ -26,7 +26,7 @@ def rebuild_chain(tool):
     for seq, table in tool.execute("SELECT seq, table_name FROM ledger ORDER BY seq").fetchall():
         rows = tool.execute(f"SELECT * FROM {table} WHERE id = ?", [seq])
         names = [column[0] for column in rows.description]
-        link = chain.link(link, table, zip(names, rows.fetchone(), strict=True))
+        link = chain.linker(table, names)(link, rows.fetchone())
         tool.execute("UPDATE ledger SET hash = ? WHERE seq = ?", [link, seq])
 
 

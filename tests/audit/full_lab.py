@@ -20,6 +20,7 @@ from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
 from daq.samples.handovers import Desk, hand_over
+from db.schema import RestoreRow
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
 ANSWERS = {"name-used-again": "a retained sample"}
@@ -39,6 +40,8 @@ def build(folder):
         cli("product", "blend", "blend", sheet)
         sheet.unlink()
 
+        with lab.writing() as ledger:
+            ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, next_number=1))
         cli("zero")
         stage.carry_out(start_run(lab, BalanceCheck, "W-50", Setup()))
         stage.calibrate("P-102")

@@ -1,14 +1,19 @@
 import json
 import os
+import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
 
+from daq.audit.schedule import back_up_if_due
 from daq.lab.folder import Lab
 from db import schema
+from tests.hands import edit_settings
 
 
 @pytest.fixture
@@ -19,7 +24,11 @@ def backup(cli, sheet_lab, tmp_path):
 
 
 def files_of(folder):
-    paths = (path for path in folder.rglob("*") if path.is_file() and "sqlite" not in path.name)
+    paths = (
+        path
+        for path in folder.rglob("*")
+        if path.is_file() and path.suffix not in (".sqlite", ".json")
+    )
     return {path.relative_to(folder): (path.read_bytes(), path.stat().st_mode) for path in paths}
 
 
@@ -35,7 +44,9 @@ def test_a_restored_lab_is_the_same_lab_and_carries_on(cli, sheet_lab, tmp_path)
     assert files_of(there) == files_of(sheet_lab)
     assert cli("certificate", "key", "--lab", there).out == cli("certificate", "key").out
     following = cli("certificate", "issue", "TK-402", "--lab", there, "--json").json
-    assert (issued["number"], following["number"]) == ("C-000001", "C-000002")
+    assert (issued["number"], following["number"]) == ("C-000001", restored["next_certificate"])
+    assert cli("verify", following["path"], "--json").json["ok"]
+    assert cli("trace", following["number"], "--lab", there).out
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows has no file modes")
@@ -147,3 +158,77 @@ def test_a_damaged_backup_makes_no_lab(cli, backup, tmp_path):
         backup.write_bytes(content)
         assert str(backup) in cli("restore", backup, "--lab", tmp_path / "new", expect=2).err
         assert not (tmp_path / "new").exists()
+
+
+def test_a_backup_that_would_fill_the_disk_is_refused(cli, backup, tmp_path):
+    with ZipFile(backup, "a") as contents:
+        contents.writestr("zeros", b"")
+        contents.getinfo("zeros").file_size = 3 * 10**9
+    assert "would unpack to 3.0 GB" in cli("restore", backup, "--lab", tmp_path / "n", expect=2).err
+
+
+def test_a_backup_without_the_key_says_so_and_so_do_verify_and_restore(cli, sheet_lab, tmp_path):
+    cli("certificate", "issue", "TK-401")
+    assert cli("verify", "--json").json["lacks"] == []
+    shutil.rmtree(sheet_lab / "keys")
+    made = cli("backup", tmp_path / "lab.zip", expect=1).out
+    assert ("signing key is missing" in made, "Verified" in made) == (True, False)
+    assert "signing key is missing" in cli("verify").out
+    assert "key is missing" in cli("restore", tmp_path / "lab.zip", "--lab", tmp_path / "new").out
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows lets few users make links")
+def test_a_backup_names_what_it_could_not_read_and_what_lies_elsewhere(cli, sheet_lab, tmp_path):
+    (tmp_path / "logo.png").write_bytes(b"")
+    edit_settings(sheet_lab, "[lab]", '[lab]\nlogo = "../logo.png"')
+    assert "../logo.png, which is outside" in cli("backup", tmp_path / "a.zip").out
+    (sheet_lab / "profiles").symlink_to(tmp_path / "a disk that is away")
+    answer = cli("backup", tmp_path / "b.zip", "--json", expect=1).json
+    assert (answer["ok"], "profiles could not be read" in answer["lacks"][0]) == (False, True)
+
+
+def test_no_number_is_given_twice_however_often_a_backup_is_restored(cli, backup, tmp_path):
+    numbers = [cli("certificate", "issue", "TK-401", "--json").json["number"]]
+    for lab in (tmp_path / "a", tmp_path / "b"):
+        cli("restore", backup, "--lab", lab)
+        for sample in ("TK-401", "TK-402"):
+            numbers.append(
+                cli("certificate", "issue", sample, "--lab", lab, "--json").json["number"]
+            )
+        assert cli("verify", "--lab", lab, "--against", backup, "--json").json["ok"]
+    assert len(set(numbers)) == 5
+
+
+def test_a_restore_is_on_record_and_says_what_it_may_have_brought_back(cli, folder):
+    full = Path(__file__).parents[1] / "data" / "lab-format-0001.zip"
+    assert "reach C-000002" in cli("restore", full, "--last-certificate", "C-1", expect=2).err
+    said = cli("restore", full).out
+    assert all(word in said for word in ("is lost", "withdrawn", "disabled", "revoked"))
+    assert "lab-format-0001.zip" in cli("export", "audit").out
+    assert "restored" in cli("status").out
+
+
+def test_the_server_makes_backups_and_keeps_so_many(cli, march_lab, clock, tmp_path):
+    def to_do():
+        return " ".join(each["text"] for each in cli("status", "--json").json["next"])
+
+    def a_day_later():
+        clock.shift(timedelta(hours=25))
+        with Lab.open(march_lab, "analyst") as lab:
+            for _ in range(2):
+                back_up_if_due(lab, lab.settings.backups, lambda *_: None)
+        return sorted(path.name for path in (tmp_path / "disk" / "backups").glob("*"))
+
+    assert "ack" not in to_do()
+    clock.shift(timedelta(days=8))
+    assert "no backup of it is known" in to_do()
+    edit_settings(march_lab, "[lab]", "[backups]\nfolder = '../disk/backups'\nkeep = 2\n[lab]")
+    assert (a_day_later(), "last backup failed" in to_do()) == ([], True)
+    (tmp_path / "disk" / "backups").mkdir(parents=True)
+    (tmp_path / "disk" / "backups" / "mine.zip").write_text("not the server's to delete")
+    first, second, third = a_day_later(), a_day_later(), a_day_later()
+    assert (len(first), len(second), third[:2]) == (2, 3, ["mine.zip", second[2]])
+    assert "ack" not in to_do()
+    cli("sample", "add", "TK-500")
+    clock.shift(timedelta(days=3))
+    assert "its last backup is of" in to_do()

@@ -25,7 +25,7 @@ def measure():
     with tempfile.TemporaryDirectory() as folder, rehearsal(Path(folder), "analyst") as stage:
         baseline = python(*IMPORT_SQLALCHEMY)
         return [
-            ("A reading stored durably, rate", "bare sqlite3", storing(stage), "at least 0.5"),
+            ("A reading stored durably, rate", "bare sqlite3", storing(stage), "at least 0.7"),
             (
                 "`--help`, whole process",
                 "`import sqlalchemy`",

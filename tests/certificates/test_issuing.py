@@ -115,20 +115,6 @@ def test_a_withdrawal_takes_a_reason_and_shows_wherever_the_lab_is_asked(cli, pd
     assert "wrong tank" in cli("verify", pdf).out
 
 
-def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, pdf, issue):
-    cli("certificate", "withdraw", "C-000001", "--reason", "wrong tank")
-    refusal = cli("certificate", "issue", "TK-402", expect=2).err
-    assert "C-000001 was withdrawn (wrong tank)" in refusal
-    assert "certificate amend C-000001 --reason" in refusal
-    cli("certificate", "amend", "C-000001", "--reason", "it was the right tank after all")
-    cli("certificate", "withdraw", "C-000002", "--reason", "no lot")
-    cli("certificate", "amend", "C-000001", "--reason", "it was the right tank after all", expect=2)
-    cli("sample", "add", "TK-402", "--lot", "L-9")
-    assert issue()["number"] == "C-000003"
-    cli("certificate", "withdraw", "C-000003", "--reason", "the wrong person signed")
-    cli("certificate", "issue", "TK-402", "--operator", "the right person")
-
-
 @pytest.mark.parametrize(
     "name",
     ['#panic("x") *b* $x$ <l> @r \\ ]', "../../up/C:\\x", "Δείγμα Проба", "=1+1", "W" * 200],

@@ -18,7 +18,7 @@ def test_the_current_format_has_its_lab():
 
 @pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
 def test_a_released_lab_opens_verifies_and_carries_on(cli, folder, backup, monkeypatch):
-    cli("restore", backup)
+    cli("restore", backup, "--last-certificate", "C-000002")
     trust = folder / "lab.pem"
     trust.write_text(cli("certificate", "key").out)
     stated = cli(

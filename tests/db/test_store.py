@@ -12,7 +12,7 @@ from alembic.migration import MigrationContext
 from db import ledger as ledger_module
 from db import schema
 from db.errors import StoreError
-from db.integrity import check_store
+from db.integrity import check_records
 from db.store import Store
 
 
@@ -86,7 +86,7 @@ def test_a_failed_transaction_stores_nothing(store):
     with pytest.raises(StoreError, match="Nothing was stored"):
         add_twins()
     with store.reading() as records:
-        assert (records.head().seq, list(check_store(records))) == (3, [])
+        assert (records.head().seq, list(check_records(records))) == (3, [])
 
 
 def test_a_decimal_keeps_its_digits(store):

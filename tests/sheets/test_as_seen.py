@@ -64,8 +64,18 @@ def book(request):
         TOP + "Port side,,,,,\n" + ROW + TOP.upper(),
         TOP.replace("Tank", "Customer") + ROW.replace("1P", "Total"),
         TOP.replace("\n", ",Remarks\n") + ROW.replace("\n", ',"sealed, cold,\nand calm"\n'),
+        "Shell Chemicals (temperatures in °F)\n" + TOP + ROW_F,
+        "Sea temp: 60 °F,,Cargo temps in °F\n" + TOP + ROW_F,
+        "Temperature scale,F\n\n" + TOP + ROW_F,
+        "Product,Temp,°F/°C,Base,Volume (m3),Density\ntoluene,55,°F,15C,1250,0.8714\n",
+        "Vessel: MT Gal Star,,Terminal: Barrels Wharf\n" + TOP + ROW,
+        "Cargo:,Toluene\nBase:,15 °C\nDensity:,871.4 kg/m³\nTemp,Volume (m³)\n12.8,1250\n",
+        TOP
+        + ROW
+        + "Note: density in vacuo at 15 °C\nBase: 15 °C\n,,,,1250,\nB/L figure,,,,1249,\n",
+        TOP + ROW + "Date:,17/03/2026,,Time:,14:30,\nJ. Smith,,,A. Kumar,,\n",
     ],
-    ids=range(14),
+    ids=range(22),
 )
 def test_a_unit_counts_wherever_it_stands_and_ordinary_lines_do_no_harm(convert, content):
     assert weights(convert(content)) == [KG]
@@ -92,13 +102,18 @@ def test_a_unit_counts_wherever_it_stands_and_ordinary_lines_do_no_harm(convert,
         (TOP + ROW + '1S,",13.5,15C,980.5,871.4\n2P,",13.1,15C,700,871.4\n', "cell B3.*ditto"),
         (TOP + ROW.replace("toluene", "〃"), "ditto"),
         (TOP + "3P,toluene,,15C,,\n", "temperature is missing"),
+        ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nCargo: Benzene\n2P,40\n", "second table"),
+        ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nStyrene\n2P,40\n", "second table"),
+        ("Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n", "also given as Toluene"),
+        (TOP + ROW.replace("1P", "Total Antwerp T4"), "may be a total"),
+        ("Vessel: MT Gal Star\n" + TOP.replace(" (m3)", "") + ROW, "volume has no unit"),
         (SHEETS / "formulas-never-calculated.xlsx", "never calculated"),
         (SHEETS / "error-cells.xls", "#N/A"),
         (SHEETS / "typed-ditto-quotes.csv", "cell F3.*ditto"),
         (SHEETS / "html-as.xls", "web page"),
         (SHEETS / "transposed.xlsx", "transposed"),
     ],
-    ids=range(23),
+    ids=range(28),
 )
 def test_what_disagrees_or_is_not_understood_is_refused_by_its_cell(convert, content, cause):
     outcome = convert(content, expect=2)
@@ -160,6 +175,7 @@ def test_a_workbook_that_is_written_keeps_dates_and_zeros(convert, book, tmp_pat
         "Density\n,,,,in air\n{},0.8705",
         "Density\n{},870.5 kg/m3 in air",
         "Density,Basis\n{},0.8705,air",
+        "Density,Unit,Air/Vac\n{},870.5,kg/m3,air",
     ],
 )
 def test_buoyancy_is_taken_off_once(convert, density):
@@ -214,6 +230,15 @@ def test_the_reading_is_told_and_a_clean_sheet_has_no_note(cli, convert, tmp_pat
     assert "'Temperature' gives no unit, it is on the scale of the base" in told
     assert "in vacuo" in told
     assert weights(convert(TOP + ROW_F, "--unit", "temperature=°F")) == [KG]
+
+
+def test_a_flag_loses_nothing_that_the_header_says(convert):
+    content = "Product,Base,Volume (m3),Density,Temp (°F),,\n,,,,Top,Low,Mid\n"
+    content += "toluene,15C,1250,0.8714,56,54,55\n"
+    assert weights(convert(content, "--column", "temperature=G")) == [KG]
+    content = "Product,Temp °F mid,Base,Volume,Density in air\ntoluene,77,15C,1000 m3,870.5\n"
+    (row,) = convert(content, "--column", "temperature=B", "--unit", "density=kg/m3").json["rows"]
+    assert row["weight_air"] == pytest.approx(861_279.84, abs=0.01)
 
 
 def test_a_base_may_be_given_once(convert):

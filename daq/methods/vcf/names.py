@@ -63,6 +63,7 @@ def traded_product(name: str) -> Aromatic | Asphalt | None:
     if product := find_product(name):
         return product
     plain = _GRADES.sub(" ", unicodedata.normalize("NFKC", name[:200]).casefold())
+    plain = re.sub(r"xylene\W+(ortho|meta|para)\b", r"\1xylene", plain)
     if re.search("bitumen|asphalt", plain):
         plain = _ASPHALT_GRADES.sub(" ", plain)
     # Every name in it must be the same product's: "benzene/toluene" is neither.

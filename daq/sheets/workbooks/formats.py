@@ -76,7 +76,9 @@ def _sections(layout: str) -> list[_Section]:
 def cell_of(value: object, layout: str) -> str:
     match value:
         case str():
-            return value
+            for_text = [each for each in _sections(layout) if (True, "@") in each.parts]
+            parts = for_text[0].parts if for_text else ((True, "@"),)
+            return "".join(value if is_value else text for is_value, text in parts)
         case bool():
             return str(value).upper()
         case int() | float() if isfinite(value):

@@ -120,7 +120,7 @@ def _read_row(
 def _cell(cell: Element, thousands: int) -> str:
     shown = "\n".join(map(_text, cell.findall(f"{_TEXT}p")))
     match cell.get(f"{_OFFICE}value-type"):
-        case None if cell.get(f"{_TABLE}formula") and not shown:
+        case None if cell.get(f"{_TABLE}formula") and not len(cell):
             return NOT_CALCULATED
         case "float" | "percentage" | "currency" if not shown.startswith(("#", "Err:")):
             return shown_number(float(cell.attrib[f"{_OFFICE}value"]), shown, thousands)

@@ -58,6 +58,11 @@ def upgrade() -> None:
         _owner("account"),
         *(sa.Column(name, sa.Text) for name in ("full_name", "title")),
     )
+    _records(
+        "restores",
+        *_texts("backup", "backup_made_at"),
+        sa.Column("next_number", sa.Integer, nullable=False),
+    )
     _records("waits", _owner("run"))
     _records(
         "zero_checks",

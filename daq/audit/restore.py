@@ -1,0 +1,93 @@
+"""Making a lab from a backup. The restore is on record, and says what it may have undone."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from daq.audit.archive import Manifest, damaged, manifest_of, unpack
+from daq.audit.backup import SCRATCH, Progress, verify_copy
+from daq.audit.verify import Verification
+from daq.certificates import register
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.lab.folder import RECORDS
+from daq.lab.settings import FILE_NAME
+from db.ledger import Ledger
+from db.schema import AccountRow, CertificateRow, RestoreRow, TokenRow
+from db.store import Store
+
+# Numbers go on from the count of these since then. No lab signs faster than they pass, so a lost
+# one cannot have got that far, even if it was itself restored.
+_EPOCH, _TICK = datetime(2026, 1, 1, tzinfo=UTC), timedelta(milliseconds=10)
+_LEAST_GAP = 1_000_000  # where the clock is wrong
+
+
+@dataclass(frozen=True)
+class Restored:
+    manifest: Manifest
+    found: Verification
+    warnings: list[str]
+    next_certificate: str | None
+
+
+def restore(
+    archive: Path, folder: Path, operator: str, progress: Progress, last_given: int | None = None
+) -> Restored:
+    """`last_given` is the lost lab's last certificate, if that is known for certain."""
+    manifest = manifest_of(archive)
+    if folder.exists() and any(folder.iterdir()):
+        raise Refused(
+            f"{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab."
+        )
+    made = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch:
+            copy = Path(scratch)
+            unpack(archive, copy)
+            found = verify_copy(copy, progress, folder)
+            if found.ok and found.head != manifest.head:
+                raise damaged(archive, "its records do not end where its manifest says")
+            found = replace(found, lacks=list(dict.fromkeys([*found.lacks, *manifest.lacks])))
+            restored = Restored(manifest, found, [], None)
+            if found.head.hash:  # or a table is missing, and nothing can be recorded
+                name = text.name(operator, "The operator's name")
+                with closing(Store.open(copy / RECORDS)) as store, store.writing(name) as ledger:
+                    restored = _on_record(ledger, archive, restored, last_given)
+            # lab.toml goes last: until it is there, the folder is not a lab.
+            for entry in sorted(copy.iterdir(), key=lambda entry: entry.name == FILE_NAME):
+                entry.rename(folder / entry.name)
+    finally:
+        if made and not any(folder.iterdir()):
+            folder.rmdir()
+    return restored
+
+
+def _on_record(ledger: Ledger, archive: Path, done: Restored, last_given: int | None) -> Restored:
+    following = ledger.next_number(CertificateRow)
+    if last_given is not None and last_given + 1 < following:
+        raise Refused(
+            f"The backup's own numbers reach {register.name_for(following - 1)}. Give the last "
+            "certificate that the lab ever issued, or leave --last-certificate out."
+        )
+    by_the_clock = max((ledger.now - _EPOCH) // _TICK, following + _LEAST_GAP)
+    row = RestoreRow(
+        backup=archive.name.encode(errors="replace").decode(),
+        backup_made_at=done.manifest.made_at,
+        next_number=by_the_clock if last_given is None else last_given + 1,
+    )
+    ledger.add(row)
+    since = f"{done.manifest.made_at:%Y-%m-%d %H:%M} UTC"
+    undone = {
+        "Certificates withdrawn or amended since then are valid again": CertificateRow,
+        "Accounts disabled since then work again, with their old roles and passwords": AccountRow,
+        "Tokens revoked since then work again": TokenRow,
+    }
+    warnings = [
+        f"Whatever was recorded after {since} is lost: runs, corrections, certificates, and "
+        "withdrawals of results and equipment. Run numbers from then on are given again.",
+        *(f"{words}. Look them over." for words, kind in undone.items() if ledger.last(kind)),
+    ]
+    return Restored(done.manifest, done.found, warnings, register.name_for(row.next_number))
