@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.bench.search import find_runs, open_runs
+from daq.bench.search import open_runs
 from daq.cargo.doubts import named, on_certificate
 from daq.certificates import register as certificates
 from daq.certificates import watch
@@ -14,16 +15,24 @@ from daq.lab import text
 from daq.lab.findings import merged
 from daq.lab.settings import ProcedureSettings
 from daq.procedures import METHODS
-from daq.quality.charts import check_liquids, out_of_control
+from daq.quality.charts import out_of_control
 from daq.quality.inventory import FitnessView, fitness_view
 from daq.review.findings import findings_about
 from daq.runs.run import Run
-from daq.samples.result import load_sample
+from daq.samples.catalogue import Catalogue, Pile
+from daq.samples.handovers import Desk, pending
+from daq.samples.result import Sample, load_sample
 from db.records import Records
 from db.rows import present
 
-_RECENT_RUNS = 20
+_RECENT_SAMPLES = 1000
+_SAMPLES_SHOWN = 10
 _SIGNAL_LASTS_DAYS = 30
+_PILES = {
+    Pile.SENT_BACK: "were sent back",
+    Pile.TO_REVIEW: "wait for review",
+    Pile.TO_MEASURE: "wait to be measured",
+}
 _URGENCY = ("blocked", "overdue", "due", "uncertified", "withdrawn")
 
 
@@ -37,12 +46,16 @@ class OpenRun(TypedDict):
 
 
 class Advice(TypedDict):
-    """Something to do about a run, sample, certificate, piece of equipment or chart."""
+    """Something to do about a run, sample, certificate, piece of equipment or chart.
+
+    `since` is the day from which it has waited, or on which it is due.
+    """
 
     about: str
     name: str | None
     text: str
     command: str
+    since: NotRequired[date | None]
 
 
 class Status(TypedDict):
@@ -53,7 +66,11 @@ class Status(TypedDict):
     next: list[Advice]
 
 
-def status_view(records: Records, settings: ProcedureSettings) -> Status:
+def status_view(
+    records: Records, settings: ProcedureSettings, catalogue: Catalogue | None = None
+) -> Status:
+    """A server gives its `catalogue`. With none, only the latest samples are looked at."""
+    catalogue = catalogue or Catalogue.of_the_latest(records, _RECENT_SAMPLES)
     running = open_runs(records)
     items = [fitness_view(records, item, settings) for item in register.listed(records)]
     wanting = sorted(
@@ -64,11 +81,11 @@ def status_view(records: Records, settings: ProcedureSettings) -> Status:
     unattended = [item for item in wanting if item["name"] not in in_hand]
     advice = [
         *_for_certificates(records),
-        *(_for_equipment(item) for item in unattended if item["state"] in ("blocked", "overdue")),
+        *(_dated(item) for item in unattended if item["state"] in ("blocked", "overdue")),
         *_for_signals(records),
         *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
-        *_for_samples(records),
-        *(_for_equipment(item) for item in unattended if item["state"] in ("due", "uncertified")),
+        *_for_samples(records, catalogue),
+        *(_dated(item) for item in unattended if item["state"] in ("due", "uncertified")),
     ]
     return {
         "open_runs": [_open_run(run) for run in running],
@@ -92,6 +109,10 @@ def _open_run(run: Run) -> OpenRun:
 def _advice(about: str, name: str, words: str, command: str, flags: str = "") -> Advice:
     typed = f"pycnolab {command} {text.quoted(name)} {flags}".rstrip()
     return {"about": about, "name": name, "text": words, "command": typed}
+
+
+def _dated(item: FitnessView) -> Advice:
+    return {**_for_equipment(item), "since": item["due_on"]}
 
 
 def _for_equipment(item: FitnessView) -> Advice:
@@ -119,28 +140,53 @@ def _for_signals(records: Records) -> Iterator[Advice]:
         age = text.today() - chart["points"][-1]["date"]
         if age.days <= _SIGNAL_LASTS_DAYS:
             words = f"{chart['title']}: look for the cause. {chart['signal']}"
-            yield _advice("chart", chart["name"], words, "qc history")
+            advice = _advice("chart", chart["name"], words, "qc history")
+            yield {**advice, "since": chart["points"][-1]["date"]}
 
 
-def _for_samples(records: Records) -> Iterator[Advice]:
-    recent, liquids = find_runs(records, limit=_RECENT_RUNS), check_liquids(records)
-    for row in dict.fromkeys(run.sample for run in recent if run.sample and run.result):
-        if row.id in liquids or certificates.latest_for(records, row.id):
-            continue
-        sample, name = load_sample(records, row.name), row.name
-        if sample.open_runs:
-            continue
-        doubts = [each for each in merged(findings_about(records, sample)) if each.is_doubt]
-        if sample.obstacle:
-            yield _advice("sample", name, sample.obstacle.text, "sample show")
-        elif doubts:
-            words = f"Look into {name} before it is certified. {doubts[0].fact}"
-            yield _advice("sample", name, words, "certificate preview")
-        elif len(sample.counted) == 1:
-            flags = f"--product {sample.product} --{sample.method.apparatus} NAME"
-            yield _advice("sample", name, f"Measure {name} again, to check r.", "measure", flags)
-        else:
-            yield _advice("sample", name, f"Issue a certificate for {name}.", "certificate issue")
+def _for_samples(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
+    shown: set[str] = set()
+    for pile, wants in _PILES.items():
+        names, count = catalogue.pile(records, pile, _SAMPLES_SHOWN)
+        for name in names:
+            sample = load_sample(records, name)
+            if name not in shown and not sample.open_runs:
+                yield {**for_sample(records, sample), "since": waiting_since(records, sample)}
+            shown.add(name)
+        if count > len(names):
+            words = f"{count} samples {wants}; only the latest {len(names)} are listed here."
+            yield {
+                "about": "samples",
+                "name": pile.value,
+                "text": words,
+                "command": "pycnolab sample list",
+            }
+
+
+def waiting_since(records: Records, sample: Sample) -> date:
+    if handover := pending(records, sample):
+        return handover.recorded_at.astimezone().date()
+    received_on = sample.details.received_on or sample.record.recorded_at.astimezone().date()
+    return max((run.day for run in sample.counted), default=received_on)
+
+
+def for_sample(records: Records, sample: Sample) -> Advice:
+    name, handover = sample.name, pending(records, sample)
+    if handover and handover.desk == Desk.BENCH:
+        words = f"{handover.operator} sent {name} back: {handover.comment}"
+        return _advice("sample", name, words, "sample show")
+    if not sample.counted:
+        flags = f"--product {sample.details.product or 'PRODUCT'} --pycnometer NAME"
+        return _advice("sample", name, f"Measure {name}.", "measure", flags)
+    if sample.obstacle:
+        return _advice("sample", name, sample.obstacle.text, "sample show")
+    if doubts := [each for each in merged(findings_about(records, sample)) if each.is_doubt]:
+        words = f"Look into {name} before it is certified. {doubts[0].fact}"
+        return _advice("sample", name, words, "certificate preview")
+    if len(sample.counted) == 1:
+        flags = f"--product {sample.product} --{sample.method.apparatus} NAME"
+        return _advice("sample", name, f"Measure {name} again, to check r.", "measure", flags)
+    return _advice("sample", name, f"Issue a certificate for {name}.", "certificate issue")
 
 
 def _to_begin(items: Sequence[FitnessView]) -> Advice:

@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 from daq.certificates import register, statement
 from daq.certificates.stated import Drafted, Letterhead
 from daq.certificates.statement import letterhead
-from daq.lab.findings import Finding, FindingView, Strength, merged, views
+from daq.lab.findings import Finding, FindingView, Strength, ask, merged, views
 from daq.lab.settings import Settings
 from daq.methods.errors import OutsideMethod
 from daq.people.accounts import has_accounts
 from daq.review.findings import findings_about
+from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample, obstacle
 from db.records import Records
 from db.schema import CertificateRow, CertificateWithdrawalRow
@@ -68,7 +69,12 @@ class Draft:
     @property
     def digest(self) -> str:
         """Names this content, so that a reviewer signs what they saw and nothing else."""
-        content = [self.statement, views(self.findings), self.previous and self.previous.id]
+        content = [
+            self.statement,
+            self.lab,
+            views(self.findings),
+            self.previous and self.previous.id,
+        ]
         return sha256(json.dumps(content).encode()).hexdigest()
 
 
@@ -80,6 +86,9 @@ def draft(records: Records, name: str, settings: Settings) -> Draft:
     except OutsideMethod:  # D1555 takes no such density to another base
         fact = f"No {sample.product} has a density of {sample.reported_g_ml} g/mL."
         found.append(obstacle("impossible-density", fact, "Look for the slip, and correct it."))
+    if (back := pending(records, sample)) and back.desk == Desk.BENCH:
+        fact = f"{back.operator} sent it back ({back.comment}), and there has been no reply."
+        found.append(ask("sent-back", fact, "Reply on its page, or measure it again.", back.id))
     lab = letterhead(settings)
     if not lab["name"]:
         fact, advice = (

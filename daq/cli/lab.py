@@ -16,6 +16,7 @@ def init(call: Call) -> None:
     call.answer(
         {"lab": settings.parent, "settings": settings},
         f"The lab in {settings.parent} is ready.\n"
-        f"Name the lab and its instruments in {settings}\n"
-        "Then register a pycnometer: pycnolab pycnometer add P-101",
+        "Set it up in a browser, with: pycnolab serve\n"
+        f"Or name the lab and its instruments in {settings}\n"
+        "and register a pycnometer: pycnolab pycnometer add P-101",
     )

@@ -32,23 +32,40 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance swing
 @click.option("--proxy", metavar="URL", help="The https address of a reverse proxy in front.")
 @with_call
 def serve(call: Call, demo: bool, **where: Any) -> None:
-    """Start the bench page and the HTTP API. Ctrl-C stops them."""
+    """Start the pages and the HTTP API. With no lab, they set one up. Ctrl-C stops them."""
     from daq.cli.demo import folder_of_its_own
+    from daq.lab.folder import RECORDS, Lab
+    from daq.lab.settings import FILE_NAME
     from daq.rehearsal import rehearsal
     from daq.web.server import Address, listening
 
     address = Address(**where)
     if demo and not address.is_private:
         raise Refused("A demonstration has no accounts, so it serves only this computer.")
+    is_new = not (demo or any((call.folder / name).exists() for name in (FILE_NAME, RECORDS)))
+    if is_new and not address.is_private:
+        raise Refused(
+            f"There is no lab in {call.folder}. A new one is set up from this computer alone: "
+            "leave out --host, --name and --proxy at first. Or name the lab with --lab."
+        )
     with ExitStack() as stack:
         hands = None
         if demo:
             stage = rehearsal(folder_of_its_own(call), call.operator, settling_s=_DEMO_SETTLING_S)
             hands = stack.enter_context(stage)
-        lab = hands.lab if hands else call.lab()
-        server = stack.enter_context(listening(lab, address, hands))
+        if is_new:
+            lab = stack.enter_context(Lab.create(call.folder, call.operator))
+        else:
+            lab = hands.lab if hands else call.lab()
+        server = stack.enter_context(listening(lab, address, hands, is_new=is_new))
         url = server.site.address.url
-        what = "A simulated bench, with its lab in" if demo else "The lab in"
+        what = (
+            "A simulated bench, with its lab in"
+            if demo
+            else "A new lab in"
+            if is_new
+            else "The lab in"
+        )
         call.answer(
             {"url": url, "lab": lab.folder},
             f"{url}\n{what} {lab.folder}. Open that address in a browser. Ctrl-C stops the server.",

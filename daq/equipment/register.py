@@ -10,6 +10,7 @@ from typing import Self
 from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.text_index import folded
 from daq.methods.calibration import Scale
 from db.ledger import Ledger
 from db.records import Records
@@ -197,3 +198,15 @@ def earliest_void_day(records: Records) -> date:
     """No result from before this day has been withdrawn along with its equipment."""
     changes = records.all(ServiceChangeRow)
     return min((change.void_since for change in changes if change.void_since), default=date.max)
+
+
+def matching(records: Records, asked: str) -> list[EquipmentRow]:
+    """By any part of a name, model or serial number, in any letter case."""
+    return [
+        item
+        for item in listed(records)
+        if any(
+            folded(asked) in folded(each or "")
+            for each in (item.name, item.model, item.serial_number)
+        )
+    ]

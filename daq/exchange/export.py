@@ -13,11 +13,14 @@ from sqlalchemy import ColumnElement, Select, and_, false, func, select, true, t
 from sqlalchemy.types import NullType
 
 from daq.bench.search import load_run
+from daq.certificates import register as certificates
 from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.review.run_views import result_view
 from daq.runs import standing
+from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
+from daq.samples.details import details_of
 from daq.sheets.writer import replacing, write_sheet
 from db.records import Records
 from db.rows import TABLES, Row, linked_table
@@ -41,6 +44,7 @@ HEADERS = {
         *("run", "date", "sample", "product", "density_20c_g_ml", *_MARKS, "left_out"),
         *("pycnometer", "calibration", "mass_g", "scale_sum", "volume_20c_ml"),
         *("hydrometer", "reading", "correction_g_ml", "temperature_c", "factor", *_REMARKS),
+        *("tank", "lot", "customer", "certificate", "certificate_state"),
     ),
     "calibrations": (
         *("run", "date", "pycnometer", "verdict", *_MARKS),
@@ -127,8 +131,25 @@ class Export:
             # A repeated step sets the earlier result aside; the audit trail has both.
             if run.result and run.result.id == result_id:
                 operators = dict.fromkeys(step.operator for step in run.done.values())
-                yield {**result_view(self._records, run), "operator": ", ".join(operators)}
+                view = result_view(self._records, run)
+                yield {**view, "operator": ", ".join(operators), **self._of_its_sample(run)}
             self._progress(done, len(found))
+
+    def _of_its_sample(self, run: Run) -> Exported:
+        """The certificate is the latest that counts this run."""
+        if run.sample is None:
+            return {}
+        records, details = self._records, details_of(self._records, run.sample.id)
+        issued = [row for each in run.results for row in certificates.resting_on(records, each.id)]
+        return {
+            "tank": details.tank,
+            "lot": details.lot,
+            "customer": details.customer,
+            "certificate": certificates.name_of(issued[-1]) if issued else None,
+            "certificate_state": certificates.standing(records, issued[-1]).state
+            if issued
+            else None,
+        }
 
     def _audit_trail(self) -> Iterator[Exported]:
         last = self._records.head().seq

@@ -1,10 +1,17 @@
-"""Plots as SVG, for the page and the PDF alike. They hold no styles and no scripts."""
+"""Plots as SVG, for the page and the PDF alike. They hold no styles and no scripts.
+
+Across, places are percentages, so a plot fits any width while its text keeps its size.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
+from statistics import linear_regression
+from typing import NamedTuple
 
 from jinja2 import Environment, StrictUndefined, Template
 
@@ -12,21 +19,44 @@ from daq.methods.calibration import LIMIT_DIVISIONS
 from daq.quality.charts import Chart
 from daq.runs.run import PointView
 
-_WIDTH, _HEIGHT = 680, 280
-_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 604, 14, 232
-_MOST_DATES = 6
+_TOP, _BOTTOM = 26, 206
+_MOST_DATES = 5
+_SCALE = "Scale reading, both arms together"
+
+
+class TrendPoint(NamedTuple):
+    day: date
+    sample: str
+    density_g_ml: Decimal
+    uncertainty_g_ml: Decimal
+    in_doubt: bool
+    simulated: bool
+
+
+class Trend(NamedTuple):
+    product: str
+    points: list[TrendPoint]  # oldest first
+
+
+class _Mark(NamedTuple):
+    x: float
+    y: float
+    title: str
+    state: str = "within"
+    label: object = ""
+    bar: float = 0  # how far it reaches up and down
 
 
 @dataclass(frozen=True)
 class _Axis:
     lowest: float
     highest: float
-    start: int
-    end: int
+    start: int = 0
+    end: int = 100
 
     def at(self, value: float) -> float:
         share = (value - self.lowest) / (self.highest - self.lowest)
-        return round(self.start + share * (self.end - self.start), 1)
+        return round(self.start + share * (self.end - self.start), 2)
 
     def ticks(self) -> list[tuple[float, str]]:
         """Round values, 1, 2 or 5 times a power of ten apart."""
@@ -38,40 +68,59 @@ class _Axis:
         return [(self.at(n * step), f"{n * step:z.{places}f}".replace("-", "−")) for n in counts]
 
 
-def _spanning(values: Sequence[float], start: int, end: int) -> _Axis:
+def _spanning(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
     margin = (max(values) - min(values)) * 0.08 or abs(values[0]) * 1e-3 or 1
     return _Axis(min(values) - margin, max(values) + margin, start, end)
 
 
-def calibration_plot(points: Sequence[PointView], *, font: str | None = None) -> str:
-    """Each point's deviation against the half-division band."""
-    limit = float(LIMIT_DIVISIONS)
-    reach = max(limit * 1.3, *(abs(point["deviation_divisions"]) * 1.1 for point in points))
-    across = _spanning([point["scale_sum"] for point in points], _LEFT, _RIGHT)
-    up = _spanning([-reach, reach], _BOTTOM, _TOP)
+def line_plot(points: Sequence[PointView]) -> str:
+    """The volumes, and the straight line through them."""
+    scales, volumes = [p["scale_sum"] for p in points], [p["volume_20c_ml"] for p in points]
+    across, up = _spanning(scales), _spanning(volumes, _BOTTOM, _TOP)
+    slope, intercept = linear_regression(scales, volumes)
     return _draw(
-        title="Deviation of each calibration point from the line",
-        x_label="Scale reading, both arms together",
-        y_label="Deviation, divisions",
-        x_ticks=across.ticks(),
-        y_ticks=up.ticks(),
+        "The calibration line, with its points",
+        up,
+        "Volume at 20 °C, mL",
+        across.ticks(),
+        [
+            _Mark(across.at(x), up.at(y), f"Point {each['point']}: {y:.4f} mL", label=each["point"])
+            for each, x, y in zip(points, scales, volumes, strict=True)
+        ],
+        path=[(across.at(x), up.at(intercept + slope * x)) for x in (min(scales), max(scales))],
+        x_label=_SCALE,
+    )
+
+
+def calibration_plot(points: Sequence[PointView], *, font: str | None = None) -> str:
+    """Each point's deviation against the half-division band. With a `font`, for a document."""
+    limit, offs = float(LIMIT_DIVISIONS), [point["deviation_divisions"] for point in points]
+    reach = max(limit * 1.3, *(abs(off) * 1.1 for off in offs))
+    across = _spanning([point["scale_sum"] for point in points])
+    up = _spanning([-reach, reach], _BOTTOM, _TOP)
+    marks = [
+        _Mark(
+            across.at(point["scale_sum"]),
+            up.at(off),
+            f"Point {point['point']}: {off:+z.2f} divisions",
+            "action" if abs(off) > limit else "within",
+            point["point"],
+        )
+        for point, off in zip(points, offs, strict=True)
+    ]
+    return _draw(
+        "Deviation of each calibration point from the line",
+        up,
+        "Deviation from the line, divisions",
+        across.ticks(),
+        marks,
         band=(up.at(limit), up.at(-limit)),
         rules=[
             (up.at(limit), "action", f"+{limit} limit"),
             (up.at(0), "centre", "line"),
             (up.at(-limit), "action", f"−{limit} limit"),
         ],
-        marks=[
-            {
-                "x": across.at(point["scale_sum"]),
-                "y": up.at(point["deviation_divisions"]),
-                "state": "action" if abs(point["deviation_divisions"]) > limit else "within",
-                "label": point["point"],
-                "title": f"Point {point['point']}: {point['deviation_divisions']:+z.2f} divisions",
-            }
-            for point in points
-        ],
-        joined=False,
+        x_label=_SCALE,
         font=font,
     )
 
@@ -80,38 +129,76 @@ def control_chart(chart: Chart) -> str:
     points = chart["points"]
     limits = [("action", each) for each in chart["action"]]
     limits += [("warning", each) for each in chart["warning"]]
-    across = _Axis(-0.5, len(points) - 0.5, _LEFT, _RIGHT)
+    across = _Axis(-0.5, len(points) - 0.5)
     up = _spanning([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
-    dates = [(across.at(place), point["date"]) for place, point in enumerate(points)]
+    marks = [
+        _Mark(
+            across.at(place),
+            up.at(point["value"]),
+            f"{point['run']}, {point['date']}: {point['value']:.6g}",
+            point["state"],
+        )
+        for place, point in enumerate(points)
+    ]
     return _draw(
-        title=chart["title"],
-        x_label="",
-        y_label=chart["unit"],
-        x_ticks=dates[:: math.ceil(len(points) / _MOST_DATES)],
-        y_ticks=up.ticks(),
+        chart["title"],
+        up,
+        chart["unit"],
+        _dates(marks, [point["date"] for point in points]),
+        marks,
+        path=[mark[:2] for mark in marks],
         band=[up.at(limit) for limit in reversed(chart["warning"])],
         rules=[
             (up.at(chart["centre"]), "centre", "centre"),
             *((up.at(limit), name, name) for name, limit in limits),
         ],
-        marks=[
-            {
-                "x": across.at(place),
-                "y": up.at(point["value"]),
-                "state": point["state"],
-                "label": "",
-                "title": f"{point['run']}, {point['date']}: {point['value']:.6g}",
-            }
-            for place, point in enumerate(points)
-        ],
-        joined=True,
-        font=None,
     )
 
 
-def _draw(**figure: object) -> str:
-    frame = {"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM}
-    return _template().render(width=_WIDTH, height=_HEIGHT, **frame, **figure)
+def trend_plot(trend: Trend) -> str:
+    """Each density with its U. One day's samples share that day's width."""
+    days = [point.day for point in trend.points]
+    times = [
+        day.toordinal() + (days[:place].count(day) + 0.5) / days.count(day)
+        for place, day in enumerate(days)
+    ]
+    across = _spanning([times[0] - 0.1, times[-1] + 0.1])
+    ends = [p.density_g_ml + way * p.uncertainty_g_ml for p in trend.points for way in (-2, 2)]
+    up = _spanning(list(map(float, ends)), _BOTTOM, _TOP)
+    marks = [
+        _Mark(
+            across.at(time),
+            y := up.at(float(point.density_g_ml)),
+            f"{point.sample}, {point.day}: {point.density_g_ml} ± {point.uncertainty_g_ml} g/mL",
+            "warning" if point.in_doubt else "within",
+            bar=round(y - up.at(float(point.density_g_ml + point.uncertainty_g_ml)), 1),
+        )
+        for point, time in zip(trend.points, times, strict=True)
+    ]
+    title, path = f"Density of {trend.product} over time", [mark[:2] for mark in marks]
+    return _draw(title, up, "g/mL at 20 °C", _dates(marks, days), marks, path=path)
+
+
+def _dates(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[float, str]]:
+    """As many as have room."""
+    ticks: list[tuple[float, str]] = []
+    for mark, day in zip(marks, map(str, days), strict=True):
+        if not ticks or (mark.x - ticks[-1][0] > 100 / _MOST_DATES and day != ticks[-1][1]):
+            ticks.append((mark.x, day))
+    return ticks
+
+
+def _draw(
+    title: str,
+    up: _Axis,
+    y_label: str,
+    x_ticks: Sequence[tuple[float, str]],
+    marks: Sequence[_Mark],
+    **more: object,
+) -> str:
+    figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None} | more
+    axes = {"y_label": y_label, "y_ticks": up.ticks(), "x_ticks": x_ticks}
+    return _template().render(title=title, top=_TOP, bottom=_BOTTOM, marks=marks, **axes, **figure)
 
 
 @cache

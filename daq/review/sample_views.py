@@ -15,6 +15,7 @@ from daq.review.run_views import common_view, doubt_in
 from daq.runs.sample_names import find_samples
 from daq.samples.result import Sample, check_density, load_sample, result_of
 from db.records import Records
+from db.schema import SampleRow
 
 State = Literal["result", "unmeasured", "more-needed", "blocked"]
 _STATES = {
@@ -114,7 +115,10 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
 def listed(
     records: Records, *, starting: str = "", limit: int = 50, offset: int = 0
 ) -> list[SampleView]:
-    rows = find_samples(records, starting, limit, offset)
+    return in_brief(records, find_samples(records, starting, limit, offset))
+
+
+def in_brief(records: Records, rows: Sequence[SampleRow]) -> list[SampleView]:
     return [sample_view(records, load_sample(records, row.name), uncertainty=False) for row in rows]
 
 

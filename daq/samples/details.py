@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import Conflict, Refused
 from daq.methods import iso5281
 from daq.runs.sample_names import sample_for
 from db.ledger import Ledger
@@ -38,10 +38,15 @@ def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Detai
     return Details()
 
 
-def describe(ledger: Ledger, name: str, given: Details) -> SampleRow:
-    """Register a sample or add to its details. An empty text takes a detail away."""
+def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None) -> SampleRow:
+    """Register a sample or add to its details. An empty text takes a detail away.
+
+    `seen` is how many entries of details it had when a form showed them.
+    """
     product = iso5281.product_named(given.product) if given.product else None
     sample = sample_for(ledger, name, product)
+    if seen not in (None, len(entries_of(ledger, sample.id))):
+        raise Conflict(f"The details of {sample.name} were changed meanwhile. Look at them again.")
     before = asdict(details_of(ledger, sample.id))
     after: dict[str, Any] = before | {
         key: text.optional(value, f"The {key}") if isinstance(value, str) else value

@@ -4,9 +4,11 @@ from enum import StrEnum
 
 from daq.lab import text
 from daq.runs.sample_names import find_sample
+from daq.samples.result import Sample
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import HandoverRow, SampleRow
+from db.rows import Row
+from db.schema import CertificateRow, HandoverRow, SampleRow
 
 
 class Desk(StrEnum):
@@ -23,3 +25,11 @@ def hand_over(ledger: Ledger, name: str, desk: Desk, comment: str) -> None:
 
 def handovers_of(records: Records, sample: SampleRow) -> list[HandoverRow]:
     return records.where(HandoverRow.sample_id, sample.id)
+
+
+def pending(records: Records, sample: Sample) -> HandoverRow | None:
+    """The last one, unless a result or a certificate has come since."""
+    last = records.latest(HandoverRow.sample_id, sample.record.id)
+    since: list[Row] = [result for run in sample.runs for result in run.results]
+    since += records.where(CertificateRow.sample_id, sample.record.id)
+    return last if last and all(row.id < last.id for row in since) else None

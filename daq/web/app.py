@@ -1,5 +1,6 @@
 """The application: its routes, behind the guard."""
 
+from itertools import product
 from pathlib import Path
 
 from fastapi import FastAPI
@@ -19,15 +20,25 @@ from daq.web.pages import (
     cargo,
     certificates,
     equipment,
+    finding,
+    instruments,
     login,
+    people,
+    quality,
+    records,
     reference,
+    review,
     runs,
     samples,
+    settings,
     sheets,
 )
 from daq.web.site import Site
 
-_PAGES = (bench, runs, samples, equipment, certificates, cargo, sheets, login, reference)
+_PAGES = (
+    *(bench, runs, samples, review, certificates, finding, equipment, quality),
+    *(cargo, sheets, records, login, reference),
+)
 _ABOUT = (
     "The keys are those of the command line's `--json`. What a person or an instrument gave, and "
     "what a certificate reports, is a decimal string; what is computed is a number. Once the lab "
@@ -46,6 +57,8 @@ def make_app(site: Site) -> FastAPI:
         app.include_router(api.router, prefix="/api", responses=dict(errors.items()))
     for page in _PAGES:
         app.include_router(page.router, include_in_schema=False)
+    for area, part in product(settings.AREAS, (settings, people, instruments)):
+        app.include_router(part.router, prefix=area, include_in_schema=False)
     app.mount("/static", Assets(directory=Path(__file__).with_name("static")))
     for error in (*EXPECTED_ERRORS, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(error, respond_to)

@@ -26,6 +26,8 @@ STATUS = {
     "instrument-fault": 503,
 }
 _INPUT_REFUSED = 2
+_TITLES = {403: "Not allowed", 404: "Not found", 409: "Something has changed meanwhile"}
+_OTHERWISE = "That could not be done"
 
 
 def status_of(failure: Failure) -> int:
@@ -81,4 +83,6 @@ def _response(request: Request, failure: Failure, status: int) -> Response:
     if failure.code == "login-needed":
         wanted = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
         return RedirectResponse(links.to("/login", then=wanted), 303)
-    return render(request, "failure.html", status, failure=failure, title=HTTPStatus(status).phrase)
+    return render(
+        request, "failure.html", status, failure=failure, title=_TITLES.get(status, _OTHERWISE)
+    )

@@ -7,6 +7,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.lab.errors import EXPECTED_ERRORS, NotAllowed
+from daq.people.accounts import Account
 from daq.sheets.limits import MEGABYTE
 from daq.web.failures import respond_to
 from daq.web.site import site_of
@@ -42,13 +43,19 @@ class Guard:
             _check_host(request)
             _check_origin(request)
             if scope["path"] not in _PUBLIC:
-                account_of = site_of(request).account_of
-                request.state.account = await run_in_threadpool(account_of, request)
+                request.state.account = await run_in_threadpool(_admit, request)
             receive = _limited(request, receive)
         except (*EXPECTED_ERRORS, HTTPException) as error:
             await respond_to(request, error)(scope, receive, send_with_headers)
         else:
             await self._app(scope, receive, send_with_headers)
+
+
+def _admit(request: Request) -> Account | None:
+    site = site_of(request)
+    account = site.account_of(request)
+    site.station.follow_the_file()
+    return account
 
 
 def _check_host(request: Request) -> None:

@@ -30,3 +30,7 @@ def certificate(number: str) -> str:
 
 def trace(name: str) -> str:
     return to("/trace", name=name)
+
+
+def trend(tank: str | None = None, product: str | None = None) -> str:
+    return to("/trend", tank=tank, product=product)

@@ -18,10 +18,11 @@ from daq.lab.text import minutes
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.people.accounts import Role
-from daq.quality.plots import calibration_plot, control_chart
+from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
 from daq.review.sample_views import sample_outcome
 from daq.web import links
 from daq.web.site import site_of
+from daq.web.wording import prose
 
 
 def _plain(value: object) -> object:
@@ -30,14 +31,29 @@ def _plain(value: object) -> object:
     return "" if value is None else value
 
 
-def _prose(message: str) -> Markup:
-    """A message that the command line shows too, with its `commands` set as code."""
-    message = re.sub(r" \(--[a-z-]+\)", "", message)  # a field has a label, and needs no flag
-    parts = re.split("`([^`]*)`", message)
+def _code(words: str) -> Markup:
+    """For programmers: what is in `backticks` is set as code."""
     return Markup("").join(
         Markup("<code>{}</code>").format(part) if place % 2 else escape(part)
-        for place, part in enumerate(parts)
+        for place, part in enumerate(re.split("`([^`]*)`", words))
     )
+
+
+def _reading(words: str) -> str:
+    """A bath's mean has more digits than any thermometer shows."""
+    return re.sub(
+        r"\d+\.\d{4,}(?= °C)", lambda mean: f"{round_to(Decimal(mean[0]), '0.001')}", words
+    )
+
+
+def _labelled(rows: Markup, headings: list[str]) -> Markup:
+    """Each cell with its heading, for a narrow screen that stacks them."""
+
+    def labelled(row: str) -> str:
+        labels = (escape(each.lstrip(">")) for each in headings)
+        return re.sub("<td\\b", lambda _: f'<td data-label="{next(labels, "")}"', row)
+
+    return Markup("<tr".join(map(labelled, str(rows).split("<tr"))))
 
 
 def _moment(moment: datetime | str) -> str:
@@ -64,7 +80,12 @@ _TEMPLATES.globals |= {
     "fresh_key": lambda: secrets.token_urlsafe(12),
 }
 _TEMPLATES.filters |= {
-    "prose": _prose,
+    "prose": prose,
+    "code": _code,
+    "reading": _reading,
+    "labelled": _labelled,
+    "line_plot": lambda points: Markup(line_plot(points)),
+    "trend_plot": lambda trend: Markup(trend_plot(trend)),
     "moment": _moment,
     "stored": _stored,
     "figure": lambda value, layout: format(value, layout).replace("-", "−"),
@@ -87,6 +108,8 @@ def render(request: Request, template: str, status: int = 200, /, **values: Any)
         "account": account,
         "operator": account.name if account else site.station.lab.operator,
         "may_review": account is None or account.may(Role.REVIEWER),
+        "may_administer": account is None or account.may(Role.ADMINISTRATOR),
+        "settings_trouble": site.station.trouble,
         "failure": None,
         "sent_to": None,
         "typed": {},

@@ -2,14 +2,16 @@
 
 import socket
 import ssl
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from os import getpid
 from types import FrameType
 
 import uvicorn
 
+from daq.certificates.search import Search
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.people.accounts import has_accounts
@@ -19,6 +21,7 @@ from daq.web.app import make_app
 from daq.web.logins import Logins
 from daq.web.site import Site
 from daq.web.station import Station
+from db.errors import StoreError
 
 __all__ = ["Address", "Server", "listening"]
 
@@ -52,8 +55,19 @@ class Server(uvicorn.Server):
         super().__init__(config)
 
     def serve_until_stopped(self) -> None:
+        reader = threading.Thread(target=self._read_ahead, args=(self.site.search,))
         with self.site.station:
-            self.run([self._listener])
+            reader.start()
+            try:
+                self.run([self._listener])
+            finally:
+                self.site.jobs.drop_all()
+                reader.join()
+
+    def _read_ahead(self, search: Search) -> None:
+        """So that the first search of a large lab does not wait for its index."""
+        with suppress(StoreError), self.site.station.lab.reading() as records:
+            search.catch_up(records)
 
     def stop(self) -> None:
         """Live streams and readings under way end too, or they would be waited for."""
@@ -66,11 +80,13 @@ class Server(uvicorn.Server):
 
 
 @contextmanager
-def listening(lab: Lab, address: Address, hands: Rehearsal | None = None) -> Iterator[Server]:
+def listening(
+    lab: Lab, address: Address, hands: Rehearsal | None = None, *, is_new: bool = False
+) -> Iterator[Server]:
     """A server whose address already takes connections. Port 0 is any free one."""
     with lab.reading() as records:
         address.require_safe(has_accounts=has_accounts(records))
     with address.listen() as listener:
         address = replace(address, port=listener.getsockname()[1])
         station = Station(lab, f"`pycnolab serve` at {address.url} (process {getpid()})", hands)
-        yield Server(Site(address, station, Logins(lab)), listener)
+        yield Server(Site(address, station, Logins(lab), is_new), listener)

@@ -1,12 +1,16 @@
 """What all requests to one server share."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from starlette.requests import Request
 
+from daq.certificates.search import Search
 from daq.people.accounts import Account
+from daq.samples.catalogue import Catalogue
 from daq.sheets.source import Upload
 from daq.web.address import Address
+from daq.web.jobs import Jobs
 from daq.web.logins import Logins
 from daq.web.memory import Memory, Once
 from daq.web.station import Station
@@ -19,8 +23,15 @@ class Site:
     address: Address
     station: Station
     logins: Logins
+    is_new: bool = False  # the lab was made for this server, and waits to be set up
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    jobs: Jobs = field(default_factory=Jobs)
     once: Once = field(default_factory=Once)
     uploads: Memory[Upload] = field(default_factory=lambda: Memory(_UPLOADS_KEPT))
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.catalogue)
 
     @property
     def cookie(self) -> str:
@@ -31,10 +42,14 @@ class Site:
         """None in a lab with no accounts. Raises if it has some, and this is none of them."""
         if not self.logins.are_needed():
             return None
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer":
+        if has_token(request):
+            token = request.headers["authorization"].partition(" ")[2]
             return self.logins.account_of_token(token.strip(), client_of(request))
         return self.logins.account_of_login(request.cookies.get(self.cookie, ""))
+
+
+def has_token(request: Request) -> bool:
+    return request.headers.get("authorization", "").partition(" ")[0].lower() == "bearer"
 
 
 def client_of(request: Request) -> str:

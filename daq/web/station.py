@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from time import monotonic
@@ -16,11 +16,14 @@ from daq.bench.between_steps import check_zero
 from daq.bench.search import find_run
 from daq.bench.steps import do_step
 from daq.equipment.instruments import Connect, record_restart
-from daq.lab.errors import Refused
+from daq.lab import editing
+from daq.lab.errors import EXPECTED_ERRORS, Conflict, Failure, Refused
 from daq.lab.folder import Lab
+from daq.lab.settings import FILE_NAME, Settings, settings_in, text_in
 from daq.rehearsal import Rehearsal
 from daq.runs.run import Run
 from daq.runs.steps import Entry
+from daq.web.wording import prose
 from daq.web.workers import Display, PortWorker
 from db.errors import StoreError
 from drivers.errors import InstrumentError
@@ -29,6 +32,7 @@ from drivers.reading import Identity
 from drivers.settings import InstrumentSettings
 
 _PARTING_S = 1.0
+_REWIRED = "The instrument's settings have just been changed. Nothing was recorded: try again."
 _STATE_WORDS = {
     "stable": "Stable",
     "live": "Live",
@@ -59,40 +63,85 @@ class Station:
         self.lab = lab
         self.hands = hands
         self.stopping = threading.Event()
+        self.trouble: str | None = None  # why lab.toml, as it now is, is not in force
+        self._owner = owner
         self._turns: dict[int, threading.Lock] = {}
-        by_port: dict[str, dict[str, InstrumentSettings]] = defaultdict(dict)
-        for name, settings in lab.settings.instruments.items():
-            if settings.port:
-                by_port[settings.port][name] = settings
-        self._workers = {
-            port: PortWorker(port, named, owner, self._record_restart)
-            for port, named in by_port.items()
-        }
+        self._workers: dict[str, PortWorker] = {}
+        self._rewiring = threading.RLock()
+        self._file_seen = self._file_now()
 
     def __enter__(self) -> Self:
-        for worker in self._workers.values():
-            worker.start()
+        self._adopt(self.lab.settings)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()
-        deadline = monotonic() + _PARTING_S
-        for worker in self._workers.values():
-            worker.join(max(deadline - monotonic(), 0))
+        _part_with(self._workers.values())
 
     def stop(self) -> None:
         self.stopping.set()
         for worker in self._workers.values():
             worker.stop()
 
+    def change(self, edit: Callable[[], Settings]) -> None:
+        """Edit lab.toml, and work by it from now on."""
+        with self._rewiring:
+            self.follow_the_file()
+            self._adopt(edit())
+
+    def follow_the_file(self) -> None:
+        """Take up an edit of lab.toml that was made outside these pages."""
+        if self._file_now() == self._file_seen:
+            return
+        with self._rewiring:
+            self._file_seen = self._file_now()
+            try:
+                if not (text := text_in(self.lab.folder)).strip():
+                    raise Refused("It is empty.")  # as an editor leaves it for a moment
+                settings = settings_in(text, self.lab.folder)
+                if editing.digest(settings) != editing.digest(self.lab.settings):
+                    with self.lab.writing() as ledger:
+                        editing.record(ledger, self.lab.settings, settings, " in the file itself")
+            except (*EXPECTED_ERRORS, OSError) as error:
+                self.trouble = Failure.of(error).message
+                if not isinstance(error, Refused):
+                    self._file_seen = None  # it may pass, so look again
+            else:
+                self._adopt(settings)
+
+    def _file_now(self) -> tuple[int, int] | None:
+        try:
+            found = (self.lab.folder / FILE_NAME).stat()
+        except OSError:
+            return 0, 0
+        return found.st_mtime_ns, found.st_size
+
+    def _adopt(self, settings: Settings) -> None:
+        """A port whose settings are as before is left alone, with any weighing under way."""
+        by_port: dict[str, dict[str, InstrumentSettings]] = defaultdict(dict)
+        for name, each in settings.instruments.items():
+            if each.port:
+                by_port[each.port][name] = each
+        with self._rewiring:
+            old = self._workers
+            kept = {
+                port: each for port, each in old.items() if each.instruments == by_port.get(port)
+            }
+            _part_with([old[port] for port in old.keys() - kept.keys()])
+            new = {
+                port: PortWorker(port, by_port[port], self._owner, self._record_restart)
+                for port in by_port.keys() - kept.keys()
+            }
+            self._workers = kept | new
+            self.lab, self.trouble = replace(self.lab, settings=settings), None
+            for worker in new.values():
+                worker.start()
+
     def displays(self) -> list[DisplayView]:
         """Every instrument as it last was. No port is waited for."""
+        shown = {name: each for w in self._workers.values() for name, each in w.displays.items()}
         return [
-            _display_view(
-                name,
-                settings,
-                self._workers[settings.port].displays[name] if settings.port else None,
-            )
+            _display_view(name, settings, shown.get(name, Display()) if settings.port else None)
             for name, settings in self.lab.settings.instruments.items()
         ]
 
@@ -148,12 +197,18 @@ class Station:
             )
 
     def _worker(self, instrument: str) -> PortWorker:
-        return self._workers[self.lab.settings.instruments[instrument].port or ""]
+        for worker in self._workers.values():
+            if instrument in worker.instruments:
+                return worker
+        raise Conflict(_REWIRED)
 
     def _lending(self, instrument: str, by_hand: Callable[[Rehearsal], object]) -> Connect:
         @contextmanager
         def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
-            with self._worker(instrument).lend(instrument) as lent:
+            worker = self._worker(instrument)
+            if worker.instruments[instrument] != settings:
+                raise Conflict(_REWIRED)
+            with worker.lend(instrument) as lent:
                 if self.hands:
                     by_hand(self.hands)
                 yield lent
@@ -167,6 +222,14 @@ class Station:
             logging.getLogger(__name__).error("The restart of %s is not on record: %s", name, error)
 
 
+def _part_with(workers: Collection[PortWorker]) -> None:
+    deadline = monotonic() + _PARTING_S
+    for worker in workers:
+        worker.stop()
+    for worker in workers:
+        worker.join(max(deadline - monotonic(), 0))
+
+
 def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> DisplayView:
     state = display.state if display else "manual"
     if state == "stable" and settings.kind == "thermometer":
@@ -176,7 +239,7 @@ def _display_view(name: str, settings: InstrumentSettings, display: Display | No
     if state == "manual":
         detail = "Each step asks for what this instrument shows."
     elif display.error:
-        detail = str(display.error)
+        detail = prose(str(display.error)).striptags()
     elif settings.mode == "print-key":
         detail = "It sends a reading only when its print key is pressed."
     else:

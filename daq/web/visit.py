@@ -2,7 +2,7 @@
 
 import re
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
@@ -18,14 +18,14 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.audit.impact import Change, Changed, carry_out, reaches_far
 from daq.lab import text
-from daq.lab.errors import EXPECTED_ERRORS, Failure, Refused
+from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
 from daq.people.accounts import Account, Credentials, Role
 from daq.sheets.source import Upload
 from daq.web import links
 from daq.web.failures import status_of
 from daq.web.rendering import render
-from daq.web.site import Site, site_of
+from daq.web.site import Site, has_token, site_of
 
 T = TypeVar("T")
 
@@ -60,7 +60,7 @@ class Visit:
             raise Refused(f"{what} must be a whole number, not {typed!r}.")
         return int(typed)
 
-    def paged(self, fetch: Callable[..., Sequence[T]]) -> tuple[Sequence[T], dict[str, str | None]]:
+    def paged(self, fetch: Callable[..., list[T]]) -> tuple[list[T], dict[str, str | None]]:
         """The rows of the page asked for, and the addresses of the pages on either side."""
         number = max(self.whole("page", "The page"), 1) if self.given("page") else 1
         rows = fetch(limit=PAGE_ROWS + 1, offset=(number - 1) * PAGE_ROWS)
@@ -113,7 +113,12 @@ class Visit:
         return self.submit(act, confirmation if would and self["confirmed"] else form_page)
 
     def page(self, template: str, /, **values: Any) -> Response:
-        """After a refusal, the form that was sent shows it, and all that was typed."""
+        """After a refusal, the form that was sent shows it, and all that was typed.
+
+        But a form whose values were `seen` before another change shows the new ones.
+        """
+        if self.failure and self.failure.code == "conflict" and self["seen"]:
+            self.typed = {key: self[key] for key in ("name", "part") if key in self.typed}
         return render(
             self.request,
             template,
@@ -145,11 +150,14 @@ class Visit:
 @dataclass(frozen=True)
 class Needs:
     role: Role
+    in_person: bool = False  # a program's token will not do
 
     async def __call__(self, request: Request) -> Visit:
         site, account = site_of(request), request.state.account
         if account:
             account.require(self.role)
+            if self.in_person and has_token(request):
+                raise NotAllowed("A token cannot do this. Log in.")
         lab = site.station.lab.used_by(account.name) if account else site.station.lab
         visit = Visit(request, site, account, lab, dict(request.query_params))
         if request.method == "POST" and not request.scope["path"].startswith("/api/"):
@@ -170,3 +178,4 @@ Anyone = Annotated[Visit, Depends(Needs(Role.ANALYST))]  # on the paths that the
 Analyst = Annotated[Visit, Depends(Needs(Role.ANALYST))]
 Reviewer = Annotated[Visit, Depends(Needs(Role.REVIEWER))]
 Administrator = Annotated[Visit, Depends(Needs(Role.ADMINISTRATOR))]
+InCharge = Annotated[Visit, Depends(Needs(Role.ADMINISTRATOR, in_person=True))]

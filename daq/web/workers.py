@@ -67,7 +67,7 @@ class PortWorker:
         self._on_restart = on_restart
         self.displays = dict.fromkeys(instruments, Display())
         self._port = port
-        self._instruments = instruments
+        self.instruments = instruments
         self._keeper = Keeper(port, owner)
         self._open: _KeptInstrument | None = None
         self._in_use = threading.Lock()
@@ -104,7 +104,7 @@ class PortWorker:
             self._in_use.release()
 
     def _work(self) -> None:
-        for name in cycle(self._instruments):
+        for name in cycle(self.instruments):
             with self._in_use:
                 if self._stopping.is_set():
                     self._close()
@@ -118,7 +118,7 @@ class PortWorker:
         if self._keeper.is_wanted():
             self._close()
             self._keeper.let_go()
-        by_key = self._instruments[name].mode == "print-key"
+        by_key = self.instruments[name].mode == "print-key"
         try:
             with self._using(name) as instrument:
                 instrument.get_in_step()
@@ -135,7 +135,7 @@ class PortWorker:
 
     @contextmanager
     def _using(self, name: str) -> Iterator[_KeptInstrument]:
-        settings = self._instruments[name]
+        settings = self.instruments[name]
         try:
             with self._keeper.holding():
                 if self._open is None or self._open.settings is not settings:
@@ -152,12 +152,15 @@ class PortWorker:
             raise
 
     def _long_silent(self, name: str) -> bool:
-        patience_s = self._instruments[name].settling_timeout_s
+        patience_s = self.instruments[name].settling_timeout_s
         return monotonic() - self.displays[name].read_at > patience_s
 
     def _cut_short(self, direction: str, data: bytes) -> None:
         if self._lent and self._stopping.is_set():
-            raise PortError("The server was stopped during the reading. Do the step again.")
+            raise PortError(
+                "The server was stopped, or the instrument's settings were changed, during the "
+                "reading. Do the step again."
+            )
 
     def _close(self) -> None:
         if self._open:

@@ -1,8 +1,10 @@
 """A real server on loopback, and a client of it."""
 
+import logging
 import ssl
 import threading
 from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 
 import httpx
 
@@ -17,9 +19,11 @@ _TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # unused; without one, each clie
 
 @contextmanager
 def client_of(lab, hands=None, **where):
-    """`client.server` is the server."""
+    """`client.server` is the server. An error of its own fails the test."""
     with listening(lab, Address(**where), hands) as server:
         thread = threading.Thread(target=server.serve_until_stopped)
+        errors = BufferingHandler(1000)
+        logging.getLogger("uvicorn.error").addHandler(errors)
         thread.start()
         url = f"http://127.0.0.1:{server.site.address.port}"
         try:
@@ -29,6 +33,10 @@ def client_of(lab, hands=None, **where):
         finally:
             server.stop()
             thread.join()
+            logging.getLogger("uvicorn.error").removeHandler(errors)
+        for record in errors.buffer:
+            if record.exc_info and isinstance(record.exc_info[1], Exception):
+                raise record.exc_info[1]
 
 
 def bearer(lab, name):

@@ -9,8 +9,7 @@ from playwright.sync_api import expect
 from daq.people import accounts
 from daq.people.accounts import Credentials, Role
 from tests.hands import TOLUENE, set_procedure, start
-
-PASSWORD = "correct horse battery"
+from tests.web.serving import PASSWORD
 
 
 def press(page, name):
@@ -65,6 +64,7 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
     log_in(page, "analyst")
 
     expect(calibrate(page, "P-101", "R-1")).to_contain_text("Accepted")
+    expect(page.locator("[name=vessel]")).to_contain_text("P-101")  # with no reload
     expect(calibrate(page, "P-103", "R-2")).to_contain_text("Rejected")
     follow(page, "R-2")
     expect(page.locator(".plot .mark.action")).to_have_count(4)
@@ -121,6 +121,7 @@ def test_an_instrument_that_disconnects_mid_run(stage, serve, visit):
 
     stage.bench.balance.start()
     expect(display).to_contain_text("Stable")
+    expect(card.get_by_role("alert")).to_contain_text("The balance is back")
     for turn in "23":
         page.keyboard.press("Enter")
         expect(card).to_have_attribute("data-turn", turn)
@@ -177,7 +178,7 @@ def test_a_sheet_is_previewed_before_it_is_stored(cli, manual_lab, serve, visit,
     content = doubtful.replace(b"2026-03-17", b"04/04/2026")
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
     press(page, "Preview")
-    expect(page.get_by_role("alert")).to_contain_text("date-order")
+    expect(page.get_by_role("alert")).to_contain_text("date order")
     page.locator("[name=date_order]").select_option("day-first")
     press(page, "Preview")
     expect(page.locator("main")).to_contain_text("nothing is stored yet")

@@ -17,8 +17,15 @@ ABOVE_ANALYST = {
     "POST /api/certificates/{number}/withdraw": Role.REVIEWER,
     "POST /review/issue": Role.REVIEWER,
     "POST /certificates/{number}/withdraw": Role.REVIEWER,
+    "POST /review/send-back": Role.REVIEWER,
     "GET /api/accounts": Role.ADMINISTRATOR,
+    "POST /records/backup": Role.ADMINISTRATOR,
 }
+
+
+def role_for(route):
+    in_settings = re.match(r"\w+ /(settings|setup)", route)
+    return Role.ADMINISTRATOR if in_settings else ABOVE_ANALYST.get(route, Role.ANALYST)
 
 
 def routes_of(client):
@@ -57,7 +64,7 @@ def test_every_route_refuses_a_wrong_role_and_no_other(lab, serve, role):
     assert ABOVE_ANALYST.keys() <= {name for name, _, _ in routes}
     for name, method, path in routes:
         with client.stream(method, path, headers=headers) as answer:
-            too_low = ranks.index(role) < ranks.index(ABOVE_ANALYST.get(name, Role.ANALYST))
+            too_low = ranks.index(role) < ranks.index(role_for(name))
             refused = answer.status_code == 403 and b"needs the role" in answer.read()
             assert (refused, answer.status_code in (401, 500)) == (too_low, False), name
 
@@ -68,6 +75,11 @@ def test_a_token_is_no_signature(lab, serve):
     assert client.post("/api/certificates", json=order, headers=headers).status_code == 403
     issued = client.post("/api/certificates", json=order | {"password": PASSWORD}, headers=headers)
     assert issued.json()["authorised"]["name"] == "reviewer"
+
+
+def test_a_token_changes_no_setting(lab, serve):
+    answer = serve().post("/settings/lab", data={"name": "x"}, headers=bearer(lab, "administrator"))
+    assert (answer.status_code, "A token cannot" in answer.text) == (403, True)
 
 
 def test_work_is_recorded_under_the_name_that_logged_in(lab, serve, cli):

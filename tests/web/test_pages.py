@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from daq.web.wording import prose
 from tests.hands import measure, start
 
 
@@ -19,14 +20,18 @@ def crawl(client):
         pages[path] = answer.text if "html" in answer.headers["content-type"] else ""
         links = re.findall(r'(?:href|src)="([^"#]+)"', pages[path])
         assert all(link.startswith("/") for link in links), f"{path} leads elsewhere"
-        waiting |= set(map(html.unescape, links)) - pages.keys()
+        if not path.startswith(("/docs", "/trace")):  # which show the records as they are
+            words = re.sub("<[^>]*>", "", pages[path])
+            assert not re.findall(r"`|pycnolab [a-z]| --[a-z]|weigh-|read-bath", words), path
+        slow = {link for link in links if "/proof." in link}
+        waiting |= set(map(html.unescape, {*links} - slow)) - pages.keys()
     return pages
 
 
 def test_an_empty_lab_says_how_to_begin(manual_lab, serve):
     pages = crawl(serve())
-    assert "register a pycnometer" in pages["/"]
-    for path in ("/runs", "/samples", "/equipment", "/quality", "/certificates", "/vcf"):
+    assert ("register a pycnometer" in pages["/"], "can be wired" in pages["/"]) == (True, True)
+    for path in ("/runs", "/samples", "/equipment", "/quality", "/certificates", "/review", "/vcf"):
         assert re.search(r'class="(panel )?empty"', pages[path]), path
 
 
@@ -134,3 +139,57 @@ def test_files_keep_their_types_whatever_the_registry_says(cli, serve, sheet_lab
         "/runs/R-1/record.pdf": "application/pdf",
     }.items():
         assert client.get(path).headers["content-type"].startswith(kind)
+
+
+def test_a_new_pycnometer_has_its_own_fields_and_a_way_on(send):
+    page = send("/equipment/add", name="P-9", kind="pycnometer").text
+    assert ("Blocked" in page, 'action="/calibrate"' in page) == (False, True)
+    refused = send("/equipment/add", name=" ", kind="check-weight").text
+    assert ("Nominal mass" in refused, "Lowest mark" in refused) == (True, False)
+
+
+def hidden(page, action):
+    """The hidden fields of the first form with this action."""
+    form = re.search(rf'action="{action}".*?</form>', page.text, re.S)[0]
+    found = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form)
+    return {name: html.unescape(value) for name, value in found}
+
+
+def test_a_stale_form_overwrites_nothing_and_shows_the_new_values(cli, sheet_lab, serve):
+    client, run = serve(), measure(cli)["run"]
+    details = hidden(client.get("/sample?name=S-1"), "/sample/details")
+    cli("sample", "add", "S-1", "--tank", "T-12")
+    answer = client.post("/sample/details", data=details | {"tank": "", "lot": "L-1"})
+    assert (answer.status_code, 'value="T-12"' in answer.text) == (409, True)
+
+    seen = hidden(client.get(f"/runs/{run}"), f"/runs/{run}/correct")["seen"]
+    cli("correct", run, "--left", "4.06", "--reason", "misread")
+    arms = {"seen": seen, "left": "4.04", "right": "4.00", "reason": "misread"}
+    answer = client.post(f"/runs/{run}/correct", data=arms)
+    assert (answer.status_code, 'value="4.06"' in answer.text) == (409, True)
+
+
+@pytest.mark.parametrize(
+    ("message", "words", "address"),
+    [
+        (
+            "If it was: `pycnolab correct R-3 --pycnometer P-102 --reason TEXT`.",
+            "If it was: correct R-3.",
+            "/runs/R-3?mend=yes#mend",
+        ),
+        (
+            "Put that right with `pycnolab sample correct 'A <b> 1' --name B`.",
+            "Put that right on the page of A <b> 1.",
+            "/sample?name=A+%3Cb%3E+1",
+        ),
+        (
+            "No such run. `pycnolab runs` lists them.",
+            "No such run. The Runs page lists them.",
+            "/runs",
+        ),
+        ("It is damaged. Run `pycnolab verify`.", "It is damaged. Verify the records.", "/records"),
+    ],
+)
+def test_where_the_terminal_names_a_command_a_page_links_to_a_page(message, words, address):
+    shown = prose(message)
+    assert (shown.striptags(), re.search('href="(.*?)"', shown)[1]) == (words, address)

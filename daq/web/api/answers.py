@@ -18,6 +18,7 @@ from daq.quality.inventory import EquipmentView
 from daq.review.run_views import RunView
 from daq.review.sample_views import SampleView
 from daq.web.station import DisplayView
+from daq.web.visit import Visit
 
 T = TypeVar("T")
 
@@ -50,6 +51,16 @@ class _Page:
 Page = Annotated[_Page, Depends(_Page)]
 
 
+def unheeded(visit: Visit, *filters: str) -> list[str]:
+    """A warning for each filter that is not known, since the answer then holds too much."""
+    known = (*filters, "limit", "offset")
+    return [
+        f"There is no filter {name!r}, so it was ignored. Known here: {', '.join(known)}."
+        for name in visit.typed
+        if name not in known
+    ]
+
+
 class Health(TypedDict):
     ok: bool
 
@@ -69,13 +80,16 @@ class Accounts(TypedDict):
 class Runs(TypedDict):
     runs: list[RunView]
     more: bool
+    warnings: list[str]
 
 
 class Samples(TypedDict):
     samples: list[SampleView]
     more: bool
+    warnings: list[str]
 
 
 class Certificates(TypedDict):
     certificates: list[Summary]
     more: bool
+    warnings: list[str]

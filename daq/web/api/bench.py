@@ -34,7 +34,7 @@ async def health() -> answers.Health:
 def status(visit: Analyst) -> Status:
     """Open runs, what is due or blocked, and what to do next."""
     with visit.lab.reading() as records:
-        return status_view(records, visit.lab.settings.procedure)
+        return status_view(records, visit.lab.settings.procedure, visit.site.catalogue)
 
 
 @router.get("/instruments")
@@ -90,7 +90,9 @@ def list_runs(
     with visit.lab.reading() as records:
         chosen = partial(find_runs, records, sample=sample, equipment_name=equipment)
         runs, more = page.of(partial(chosen, since=since, until=until, only_open=open))
-        return {"runs": [run_view(records, run, visit.lab.settings) for run in runs], "more": more}
+        views = [run_view(records, run, visit.lab.settings) for run in runs]
+    warnings = answers.unheeded(visit, "sample", "equipment", "since", "until", "open")
+    return {"runs": views, "more": more, "warnings": warnings}
 
 
 @router.get("/runs/{run}")

@@ -11,7 +11,8 @@ from daq.cargo import report, single
 from daq.cargo.doubts import WithConversions, certificate_view
 from daq.cargo.sources import Sources
 from daq.certificates import drafts, issuing, register
-from daq.review.sample_views import SampleView, listed, sample_view
+from daq.lab.errors import Refused
+from daq.review.sample_views import SampleView, in_brief, listed, sample_view
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.details import Details, describe
 from daq.samples.result import load_sample
@@ -32,11 +33,19 @@ def register_sample(visit: Analyst, body: bodies.SampleBody) -> SampleView:
 
 
 @router.get("/samples")
-def list_samples(visit: Analyst, page: Page, starting: str = "") -> answers.Samples:
-    """Samples, newest first; or in order, those whose name starts so."""
+def list_samples(visit: Analyst, page: Page, q: str = "", starting: str = "") -> answers.Samples:
+    """Samples, newest first. `q` is any part of a name, tank, lot or customer, in any letter
+    case, or a date or certificate. With `starting`, those whose name starts so, in order.
+    """
+    if q.strip() and starting:
+        raise Refused("Give q or starting, not both.")
     with visit.lab.reading() as records:
-        samples, more = page.of(partial(listed, records, starting=starting))
-    return {"samples": samples, "more": more}
+        if q.strip():
+            rows, more = page.of(partial(visit.site.search.samples, records, q))
+            samples = in_brief(records, rows)
+        else:
+            samples, more = page.of(partial(listed, records, starting=starting))
+    return {"samples": samples, "more": more, "warnings": answers.unheeded(visit, "q", "starting")}
 
 
 @router.get("/samples/{name:path}")
@@ -73,12 +82,18 @@ def issue(visit: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
 
 @router.get("/certificates")
 def list_certificates(
-    visit: Analyst, page: Page, sample: str | None = None
+    visit: Analyst, page: Page, q: str = "", sample: str | None = None
 ) -> answers.Certificates:
-    """Certificates, newest first."""
+    """Certificates, newest first. `q` is as for samples, or any part of a number."""
+    if q.strip() and sample is not None:
+        raise Refused("Give q or sample, not both.")
     with visit.lab.reading() as records:
-        certificates, more = page.of(partial(register.listed, records, sample=sample))
-    return {"certificates": certificates, "more": more}
+        if q.strip():
+            rows, more = page.of(partial(visit.site.search.certificates, records, q))
+            found = [register.summary(records, row) for row in rows]
+        else:
+            found, more = page.of(partial(register.listed, records, sample=sample))
+    return {"certificates": found, "more": more, "warnings": answers.unheeded(visit, "q", "sample")}
 
 
 @router.get("/certificates/{number}")

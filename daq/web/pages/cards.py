@@ -1,11 +1,16 @@
 """A run as the pages show it: a card to work it by, and a line in a list."""
 
 from datetime import date
+from decimal import Decimal
+from hashlib import sha256
 from typing import NamedTuple
 
 from daq.bench.between_steps import awaits_zero, zero_in_words
+from daq.bench.correcting import typed_in
 from daq.review.run_views import RunView, needs, outcome, report_of, run_view
 from daq.runs.run import Report, Run
+from daq.runs.steps import Sighting, Step
+from daq.samples.catalogue import Pile
 from daq.web.visit import Visit
 from db.records import Records
 
@@ -25,6 +30,11 @@ class Card(NamedTuple):
     zero: str | None  # what the empty pan read, if that was the last thing done
     awaits_zero: bool
     typed_balance: bool
+    typed: dict[Step, list[tuple[Sighting, Decimal]]]  # what can be corrected
+    wants_another: bool  # its sample has been measured only once
+    seen: str
+    head: int  # the last record that it knows of
+    mark: str  # changes with whatever it shows, though the turn may not
 
 
 def line_of(records: Records, run: Run) -> Line:
@@ -35,12 +45,28 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
     seen, settings = vars(visit.site.station.sight(run)), visit.lab.settings
     balance = settings.instruments.get(run.record.balance or "")
     just_read = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
+    piles = visit.site.catalogue.piles_of(records, run.sample) if run.sample else []
+    view = run_view(records, run, settings)
     return Card(
         run,
-        run_view(records, run, settings),
+        view,
         report_of(records, run),
         [(name, label, seen[name]) for name, label in needs(run, settings).items()],
         zero_in_words(run) if just_read else None,
         awaits_zero(records, run),
         typed_balance=not (balance and balance.kind),
+        typed={step: found for step in run.done if (found := typed_in(records, run, step))},
+        wants_another=Pile.TO_MEASURE in piles,
+        seen=values_seen(run),
+        head=records.head().seq,
+        mark=_digest([values_seen(run), view["findings"], view["needs"], run.is_timed]),
     )
+
+
+def values_seen(run: Run) -> str:
+    """Names a run's values, so that a form corrects only those that it showed."""
+    return _digest([run.record, *run.done.values()])
+
+
+def _digest(shown: object) -> str:
+    return sha256(repr(shown).encode()).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""Certificates: review and issue, the register, and traces."""
+"""Certificates: the register, one certificate, and traces."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ from starlette.responses import Response
 
 from daq.audit.trace import trace
 from daq.cargo.doubts import certificate_view
-from daq.certificates import drafts, issuing, keys, register
+from daq.certificates import issuing, keys, register
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer
@@ -15,39 +15,14 @@ from daq.web.visit import Analyst, Reviewer
 router = APIRouter()
 
 
-@router.get("/review")
-def review(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        draft = drafts.preview(records, visit["name"], visit.lab.settings)
-    return visit.page("review.html", name=visit["name"], draft=draft)
-
-
-@router.post("/review/issue")
-def issue(visit: Reviewer) -> Response:
-    def act() -> str:
-        answers = {
-            key.removeprefix("answer-"): said
-            for key, said in visit.typed.items()
-            if key.startswith("answer-")
-        }
-        lab, seen = (
-            visit.lab,
-            issuing.Review(visit.reviewer(visit["password"]), visit["digest"], answers),
-        )
-        with visit.signing():
-            if visit.given("amends"):
-                issued = issuing.amend(lab, visit["amends"], visit["reason"], seen)
-            else:
-                issued = issuing.issue(lab, visit["name"], seen)
-        return links.certificate(issued["number"])
-
-    return visit.submit(act, lambda: review(visit))
-
-
 @router.get("/certificates")
 def listed(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        found, pages = visit.paged(partial(register.listed, records))
+        if asked := visit.given("q"):
+            rows, pages = visit.paged(partial(visit.site.search.certificates, records, asked))
+            found = [register.summary(records, row) for row in rows]
+        else:
+            found, pages = visit.paged(partial(register.listed, records))
     return visit.page("certificates.html", certificates=found, pages=pages)
 
 

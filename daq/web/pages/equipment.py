@@ -1,4 +1,4 @@
-"""Equipment: the register, one item with its history, and the control charts."""
+"""Equipment: the register, and one item with its history."""
 
 from decimal import Decimal
 from functools import partial
@@ -22,36 +22,38 @@ from daq.runs.run import Run
 from daq.web import links
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
+from db.schema import EquipmentRow
 
 router = APIRouter()
 
 
 @router.get("/equipment")
 def listed(visit: Analyst) -> Response:
+    kind = visit["kind"] if visit["kind"] in KINDS else next(iter(KINDS))
     with visit.lab.reading() as records:
         items = inventory(records, visit.lab.settings.procedure)
-    return visit.page("equipment.html", items=items, kinds=list(KINDS))
+    return visit.page("equipment.html", items=items, kinds=list(KINDS), kind=kind)
 
 
 @router.post("/equipment/add")
 def add(visit: Analyst) -> Response:
-    def act() -> str:
-        if visit["kind"] not in KINDS:
-            raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
-        marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
-        with visit.lab.writing() as ledger:
-            item = register.add(
-                ledger,
-                visit["name"],
-                visit["kind"],
-                model=visit["model"],
-                serial_number=visit["serial_number"],
-                scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
-                nominal_g=visit.number("nominal_g", "The nominal mass"),
-            )
-        return links.item(item.name)
+    return visit.submit(lambda: links.item(register_typed(visit).name), lambda: listed(visit))
 
-    return visit.submit(act, lambda: listed(visit))
+
+def register_typed(visit: Visit) -> EquipmentRow:
+    if visit["kind"] not in KINDS:
+        raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
+    marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
+    with visit.lab.writing() as ledger:
+        return register.add(
+            ledger,
+            visit["name"],
+            visit["kind"],
+            model=visit["model"],
+            serial_number=visit["serial_number"],
+            scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
+            nominal_g=visit.number("nominal_g", "The nominal mass"),
+        )
 
 
 @router.get("/equipment/item")
@@ -152,9 +154,3 @@ def impact(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
         found = impact_view(records, visit["name"], visit.day("since", "The first day"))
     return visit.page("impact.html", impact=found)
-
-
-@router.get("/quality")
-def charts(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        return visit.page("quality.html", charts=histories(records))

@@ -1,14 +1,16 @@
-"""Logging in and out."""
+"""Logging in and out, and one's own password."""
 
 import re
 
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
+from daq.lab.errors import Refused
+from daq.people import accounts
 from daq.people.accounts import Credentials
 from daq.web.logins import SHIFT_S
 from daq.web.site import client_of
-from daq.web.visit import Analyst, Anyone
+from daq.web.visit import Analyst, Anyone, Visit
 
 router = APIRouter()
 
@@ -24,18 +26,40 @@ def form(visit: Anyone) -> Response:
 
 @router.post("/login")
 def log_in(visit: Anyone) -> Response:
-    site = visit.site
-    if site.logins.are_needed():
+    if visit.site.logins.are_needed():
         with visit.catching():
+            then = visit["then"] if _OWN_PAGE.fullmatch(visit["then"]) else "/"
             given = Credentials(visit["name"], visit["password"])
-            secret = site.logins.log_in(given, client_of(visit.request))
-            answer = RedirectResponse(
-                visit["then"] if _OWN_PAGE.fullmatch(visit["then"]) else "/", 303
-            )
-            secure = site.address.is_encrypted
-            answer.set_cookie(site.cookie, secret, SHIFT_S, secure=secure, httponly=True)
-            return answer
+            return logged_in(visit, RedirectResponse(then, 303), given)
     return form(visit)
+
+
+def logged_in(visit: Visit, answer: Response, given: Credentials) -> Response:
+    site = visit.site
+    secret = site.logins.log_in(given, client_of(visit.request))
+    answer.set_cookie(site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True)
+    return answer
+
+
+def new_password(visit: Visit) -> str:
+    if visit.typed.get("again", visit["new_password"]) != visit["new_password"]:
+        raise Refused("The two new passwords differ. Type them again.")
+    return visit["new_password"]
+
+
+@router.get("/account")
+def own_account(visit: Analyst) -> Response:
+    return visit.page("account.html")
+
+
+@router.post("/account")
+def change_password(visit: Analyst) -> Response:
+    with visit.catching():
+        name, new = visit.lab.operator, new_password(visit)
+        with visit.signing():
+            accounts.set_password(visit.lab, name, new, Credentials(name, visit["password"]))
+        return logged_in(visit, RedirectResponse("/account?saved=yes", 303), Credentials(name, new))
+    return own_account(visit)
 
 
 @router.post("/logout")

@@ -8,17 +8,18 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
 from daq.bench.between_steps import start_wait
-from daq.bench.correcting import VALUES, Correction, correct, typed_in
+from daq.bench.correcting import VALUES, Correction, correct
 from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
 from daq.equipment import register
+from daq.lab.errors import Conflict
 from daq.methods.iso5281 import PRODUCTS
 from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.samples.budgets import own_budget
 from daq.web import links
 from daq.web.downloads import download
-from daq.web.pages.cards import card_of, line_of
+from daq.web.pages.cards import card_of, line_of, values_seen
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
 
@@ -50,16 +51,18 @@ def run_page(visit: Analyst, name: str) -> Response:
         run = find_run(records, name)
         card = card_of(visit, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
-        typed = {step: found for step in run.done if (found := typed_in(records, run, step))}
         others = [item.name for item in register.listed(records, run.apparatus)]
     return visit.page(
         "run.html",
-        correctable=typed,
         apparatus=others,
         products=PRODUCTS,
         card=card,
         budget=budget,
-        instruments=visit.site.station.displays(),
+        instruments=[
+            each
+            for each in visit.site.station.displays()
+            if each["name"] in (run.record.balance, run.record.thermometer)
+        ],
     )
 
 
@@ -144,6 +147,8 @@ def reinstate(visit: Analyst, name: str) -> Response:
 @router.post("/runs/{name}/correct")
 def correct_run(visit: Analyst, name: str) -> Response:
     def change(ledger: Ledger) -> list[Run]:
+        if visit.given("seen") not in (None, values_seen(find_run(ledger, name))):
+            raise Conflict(f"{name} was changed meanwhile. Look at its values, and correct again.")
         given = Correction(
             {key: visit.typed.get(key) for key in VALUES},
             visit.whole("filling", "The filling") if visit.given("filling") else None,
@@ -153,12 +158,16 @@ def correct_run(visit: Analyst, name: str) -> Response:
         )
         return correct(ledger, name, given, visit["reason"])
 
-    return visit.submit_change(change, lambda: links.run(name), lambda: run_page(visit, name))
+    return visit.submit_change(change, lambda: _back(visit, name), lambda: run_page(visit, name))
+
+
+def _back(visit: Visit, name: str) -> str:
+    return links.to("/", run=name) if visit.given("from_card") else links.run(name)
 
 
 def _amend(visit: Visit, name: str, change: Callable[[str], object]) -> Response:
     def act() -> str:
         change(visit["reason"])
-        return links.run(name)
+        return _back(visit, name)
 
     return visit.submit(act, lambda: run_page(visit, name))

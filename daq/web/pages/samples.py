@@ -8,14 +8,18 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.certificates import register
+from daq.lab.errors import Refused
+from daq.lab.text import today
 from daq.methods.iso5281 import PRODUCTS
-from daq.review.sample_views import comparison_view, listed, sample_view
+from daq.review.sample_views import comparison_view, in_brief, listed, sample_view
+from daq.runs.sample_names import sample_named
 from daq.samples.budgets import find_budget
 from daq.samples.correcting import correct_sample
-from daq.samples.details import Details, describe
+from daq.samples.details import Details, describe, entries_of
+from daq.samples.handovers import Desk, hand_over, handovers_of, pending
 from daq.samples.result import load_sample
 from daq.web import links
-from daq.web.visit import Analyst
+from daq.web.visit import Analyst, Visit
 
 router = APIRouter()
 
@@ -23,15 +27,31 @@ router = APIRouter()
 @router.get("/samples")
 def search(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
-        found, pages = visit.paged(partial(listed, records, starting=visit["starting"]))
-    return visit.page("samples.html", samples=found, pages=pages)
+        if asked := visit.given("q"):
+            rows, pages = visit.paged(partial(visit.site.search.samples, records, asked))
+            found = in_brief(records, rows)
+        else:
+            found, pages = visit.paged(partial(listed, records))
+    return visit.page("samples.html", samples=found, pages=pages, products=PRODUCTS, today=today())
+
+
+def _details(visit: Visit) -> Details:
+    given: dict[str, Any] = {
+        key: visit.day(key, "The day") if key.endswith("_on") else visit.typed.get(key)
+        for key in asdict(Details())
+    }
+    return Details(**given)
 
 
 @router.post("/samples/add")
 def add(visit: Analyst) -> Response:
     def act() -> str:
         with visit.lab.writing() as ledger:
-            return links.sample(describe(ledger, visit["name"], Details()).name)
+            if taken := sample_named(ledger, visit["name"]):
+                raise Refused(
+                    f"There is a sample {taken.name} already. Give this one its own name."
+                )
+            return links.sample(describe(ledger, visit["name"], _details(visit)).name)
 
     return visit.submit(act, lambda: search(visit))
 
@@ -53,18 +73,43 @@ def sample_page(visit: Analyst) -> Response:
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,
+            seen=len(entries_of(records, found.record.id)),
+            handovers=handovers_of(records, found.record),
+            pending=pending(records, found),
+            piles=[pile.value for pile in visit.site.catalogue.piles_of(records, found.record)],
         )
 
 
 @router.post("/sample/details")
 def details(visit: Analyst) -> Response:
     def act() -> str:
-        given: dict[str, Any] = {
-            key: visit.day(key, "The day") if key.endswith("_on") else visit.typed.get(key)
-            for key in asdict(Details())
-        }
+        seen = visit.whole("seen", "What was seen") if visit.given("seen") else None
         with visit.lab.writing() as ledger:
-            return links.sample(describe(ledger, visit["name"], Details(**given)).name)
+            return links.sample(describe(ledger, visit["name"], _details(visit), seen).name)
+
+    return visit.submit(act, lambda: sample_page(visit))
+
+
+@router.post("/sample/for-review")
+def for_review(visit: Analyst) -> Response:
+    return _hand_over(visit, Desk.REVIEW)
+
+
+@router.post("/sample/close")
+def close(visit: Analyst) -> Response:
+    return _hand_over(visit, Desk.NOBODY)
+
+
+@router.post("/sample/to-bench")
+def to_bench(visit: Analyst) -> Response:
+    return _hand_over(visit, Desk.BENCH)
+
+
+def _hand_over(visit: Visit, desk: Desk) -> Response:
+    def act() -> str:
+        with visit.lab.writing() as ledger:
+            hand_over(ledger, visit["name"], desk, visit["comment"])
+        return links.sample(visit["name"])
 
     return visit.submit(act, lambda: sample_page(visit))
 

@@ -1,14 +1,19 @@
-// Live displays, countdowns, and steps that are done in place. Every form also works without it.
+// Steps that are done in place. Every form also works without this.
+
+import { freshen } from "./fresh.js";
+import "./live.js";
+import { startTimer } from "./timers.js";
 
 const cards = document.querySelector("[data-cards]");
-const SILENCE_MS = 3000;
+const whole = "whole" in cards.dataset; // the page of one run
 
 // What is typed into a step outlives a reload, until that step is done.
 const draftKey = (field) => `${field.form.action} ${field.form.elements.turn.value} ${field.name}`;
+const DRAFTED = "form:not([data-leaves]) input[type=text]";
 
 function settle(card) {
-  card.waitEnds = performance.now() + 1000 * card.dataset.wait;
-  for (const field of card.querySelectorAll("input[type=text]")) {
+  startTimer(card);
+  for (const field of card.querySelectorAll(DRAFTED)) {
     field.value = sessionStorage.getItem(draftKey(field)) ?? field.value;
   }
 }
@@ -18,21 +23,26 @@ function focusOn(card) {
   wanted.map((selector) => card.querySelector(selector)).find(Boolean).focus();
 }
 
-// The server's card takes the place of ours. Anything else is a page that must be seen whole.
-async function fetchCard(url, options) {
-  const answer = await fetch(url, { headers: { "X-Wants": "card" }, ...options });
-  const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-  const card = page.querySelector("body > [data-run]");
-  if (!card) return location.reload();
+async function fetchPage(url, options) {
+  const answer = await fetch(url, options);
+  return new DOMParser().parseFromString(await answer.text(), "text/html");
+}
+
+function show(card) {
   const old = document.getElementById(card.id);
   const focused = old?.contains(document.activeElement);
   const moved = old && ["turn", "open"].some((key) => old.dataset[key] !== card.dataset[key]);
-  if (moved && "whole" in cards.dataset) {
-    return location.replace(`/runs/${card.id}`);
-  }
+  if (moved && whole) return location.replace(`/runs/${card.id}`);
   old ? old.replaceWith(card) : cards.append(card);
   settle(card);
   if (focused) focusOn(card);
+}
+
+// The server's card takes the place of ours. Anything else is a page that must be seen whole.
+async function fetchCard(url, options) {
+  const page = await fetchPage(url, { headers: { "X-Wants": "card" }, ...options });
+  const card = page.querySelector("body > [data-run]");
+  card ? show(card) : location.reload();
 }
 
 const underWay = new Set();
@@ -49,13 +59,15 @@ async function update(run, url, options) {
   }
 }
 
-function showDisplays(instruments) {
-  for (const display of document.querySelectorAll("[data-instrument]")) {
-    const now = instruments.find(({ name }) => name === display.dataset.instrument);
-    display.dataset.state = now?.state ?? "disconnected";
-    for (const part of display.querySelectorAll("[data-part]")) {
-      const words = now?.[part.dataset.part] ?? part.dataset.otherwise ?? "";
-      if (part.textContent !== words) part.textContent = words;
+// A fault that came with a disconnection ends with it.
+function noticeReturns(instruments) {
+  for (const note of cards.querySelectorAll("[data-fault]")) {
+    const { name, state } = instruments.find(({ name }) => name === note.closest("[data-run]").dataset.reads) ?? {};
+    if (["disconnected", "busy"].includes(state)) note.dataset.fault = "gone";
+    if (note.dataset.fault === "gone" && ["stable", "settling", "live"].includes(state)) {
+      note.className = "note good";
+      note.textContent = `The ${name} is back. Nothing was recorded, so do the step again.`;
+      delete note.dataset.fault;
     }
   }
 }
@@ -79,55 +91,62 @@ function noticeLoads(instruments) {
 }
 
 // Another tab, the API or a command may have started a run, or moved one on.
-function followTurns(turns) {
+function followTurns({ turns, own }) {
   const shown = [...cards.querySelectorAll("[data-open]")].map((card) => card.id);
-  for (const run of "whole" in cards.dataset ? shown : new Set([...shown, ...Object.keys(turns)])) {
+  for (const run of whole ? shown : new Set([...shown, ...own])) {
     const turn = document.getElementById(run)?.dataset.turn ?? -1;
     if (!(run in turns) || turns[run] > turn) update(run, `/runs/${run}/card`);
   }
 }
 
-let stream;
-let heardAt;
+// Any record may change the lists, or what a card says without moving its run on.
+const PAUSE_MS = 1000;
+let following = false;
 
-// A browser allows few connections to one server, so a hidden tab gives its own up.
-function listen() {
-  stream?.close();
-  heardAt = performance.now();
-  if (document.hidden) return;
-  stream = new EventSource("/live");
-  stream.onmessage = ({ data }) => {
-    const { instruments, turns } = JSON.parse(data);
-    heardAt = performance.now();
-    document.getElementById("offline").hidden = true;
-    showDisplays(instruments);
-    followTurns(turns);
-    noticeLoads(instruments);
-  };
+async function followRecords(head) {
+  if (following || underWay.size || head <= cards.dataset.head) return;
+  following = true;
+  try {
+    const page = await fetchPage(whole ? `/runs/${cards.firstElementChild.id}` : "/?fresh=yes");
+    freshen(page);
+    for (const card of page.querySelectorAll("[data-run]")) {
+      const old = document.getElementById(card.id)?.dataset;
+      const newer = old && Number(card.dataset.head) > old.head && card.dataset.mark !== old.mark;
+      if (newer && !underWay.has(card.id)) show(card);
+    }
+    cards.dataset.head = head;
+  } catch {
+    // the banner says why
+  }
+  setTimeout(() => (following = false), PAUSE_MS);
 }
 
-function tick() {
-  if (!document.hidden && performance.now() - heardAt > SILENCE_MS) {
-    document.getElementById("offline").hidden = false;
-    showDisplays([]);
-    listen();
+document.addEventListener("live", ({ detail }) => {
+  followTurns(detail);
+  noticeLoads(detail.instruments);
+  noticeReturns(detail.instruments);
+  followRecords(detail.head);
+});
+
+// A scanner types wherever the focus is, and its Enter must not fall on a step's button.
+document.addEventListener("keydown", ({ key, target, ctrlKey, metaKey, altKey }) => {
+  const typing = /^\S$/u.test(key) && !(ctrlKey || metaKey || altKey);
+  if (typing && !target.matches("input, select, textarea")) {
+    whole ? target.blur() : document.getElementById("scan").focus();
   }
-  for (const clock of cards.querySelectorAll("[data-clock]")) {
-    const left = Math.ceil((clock.closest("[data-run]").waitEnds - performance.now()) / 1000);
-    const time = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
-    clock.textContent = left > 0 ? `Wait ${time}` : "The wait is over";
-    clock.classList.toggle("over", left <= 0);
-  }
-}
+});
 
 cards.addEventListener("submit", (event) => {
+  if ("leaves" in event.target.dataset) return;
   event.preventDefault();
   const card = event.target.closest("[data-run]");
   const body = new URLSearchParams(new FormData(event.target));
   if (!underWay.has(card.id)) card.setAttribute("aria-busy", "true");
   update(card.id, event.target.action, { method: "POST", body });
 });
-cards.addEventListener("input", ({ target }) => sessionStorage.setItem(draftKey(target), target.value));
+cards.addEventListener("input", ({ target }) => {
+  if (target.matches(DRAFTED)) sessionStorage.setItem(draftKey(target), target.value);
+});
 
 // A double click or a held key must not fall on the button of the step after.
 cards.addEventListener("click", (event) => {
@@ -143,6 +162,3 @@ if (!document.querySelector("[autofocus]")) {
   const card = first ?? cards.querySelector("[data-open]");
   if (card) focusOn(card);
 }
-document.addEventListener("visibilitychange", listen);
-listen();
-setInterval(tick, 250);

@@ -1,0 +1,119 @@
+"""Setting an instrument up from a page, where a visitor may name no file."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pydantic import ValidationError
+
+from daq.equipment.instruments import record_instrument
+from daq.equipment.kinds import INSTRUMENTS
+from daq.lab import editing, text
+from daq.lab.errors import Refused
+from daq.lab.folder import Lab
+from daq.lab.settings import Settings
+from drivers.line_settings import in_words
+from drivers.ports import list_ports
+from drivers.protocols import NAMES, protocol_named
+from drivers.protocols.base import Line
+from drivers.reading import Identity
+from drivers.settings import MANUAL, InstrumentSettings
+
+KEYS = ("protocol", "port", "baud", "framing", "mode", "channel", "serial_number")
+_MAKES = {
+    "mt-sics": "Mettler Toledo",
+    "sbi": "Sartorius, Minebea Intec",
+    "and": "A&D",
+    "ohaus": "Ohaus",
+    "radwag": "Radwag",
+    "shimadzu": "Shimadzu",
+    "kern-kcp": "Kern, with KCP",
+    "kern-18": "Kern PCB, 440, FKB, KDE",
+    "fluke-150x": "Fluke 1502A, 1504",
+    "fluke-1521": "Fluke 1521, 1522",
+    "wika-cth7000": "WIKA CTH7000",
+    "lakeshore": "Lake Shore",
+}
+_HOST_AND_PORT = r"(simulated@)?([\w.-]+|\[[0-9a-f:]+\]):\d{1,5}"
+_PORT = re.compile(rf"(?i:COM)\d{{1,3}}|usb:[\w.-]+|(socket|rfc2217)://{_HOST_AND_PORT}")
+_DEVICE = re.compile(r"/dev/(tty[A-Za-z]+\d+|pts/\d+|(cu|tty)\.[\w.-]+)")
+
+
+def kind_of(name: str, settings: InstrumentSettings) -> str | None:
+    """One that is typed in may be either, unless its name says which."""
+    return settings.kind or next((kind for kind in INSTRUMENTS if kind in name.lower()), None)
+
+
+def names_for(settings: Settings, kind: str) -> list[str]:
+    """The instruments that may serve as this kind, the usual one first."""
+    fit = (
+        name for name, each in settings.instruments.items() if kind_of(name, each) in (kind, None)
+    )
+    return sorted(fit, key=lambda name: name != kind)
+
+
+def makes(kind: str | None) -> list[tuple[str, str]]:
+    """Protocols, each with the instruments that speak it."""
+    fit = (name for name in NAMES if kind in (None, protocol_named(name).kind))
+    return [(name, _MAKES.get(name, name)) for name in fit]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One instrument's settings, as they are to be."""
+
+    name: str
+    settings: InstrumentSettings
+
+    @classmethod
+    def typed(cls, lab: Lab, name: str, typed: Mapping[str, str | None]) -> "Wiring":
+        """What lab.toml names already may stay, be it a profile or any path."""
+        name = text.name(name, "The instrument's name")
+        now = lab.settings.instruments.get(name)
+        kept = now.model_dump(exclude_unset=True) if now else {}
+        given = {key: typed.get(key) for key in KEYS}
+        if given["protocol"] not in (*NAMES, MANUAL, kept.get("protocol", MANUAL)):
+            raise Refused("Choose the make from the list.")
+        if given["protocol"] == MANUAL:
+            given = {"protocol": MANUAL}
+        elif given["port"] is None or given["port"] != kept.get("port"):
+            given["port"] = _port(given["port"])
+        table = {key: value for key, value in kept.items() if key not in KEYS}
+        table |= {key: value for key, value in given.items() if value}
+        try:
+            return cls(
+                name, InstrumentSettings.model_validate(table, context={"folder": lab.folder})
+            )
+        except ValidationError as error:
+            raise Refused(f"These settings cannot be used. {in_words(error)}.") from None
+
+    def save(self, lab: Lab, seen: str | None) -> Settings:
+        table = ("instruments", self.name)
+        return editing.change(
+            lab, {(*table, key): getattr(self.settings, key) for key in KEYS}, seen
+        )
+
+    def at(self, line: Line) -> "Wiring":
+        changes = {"baud": line.baud, "framing": line.framing}
+        return Wiring(self.name, self.settings.model_copy(update=changes))
+
+    def register(self, lab: Lab, identity: Identity) -> None:
+        """So that its certificate can be recorded before its first reading."""
+        with lab.writing() as ledger:
+            record_instrument(ledger, self.name, str(self.settings.kind), self.settings, identity)
+
+
+def _port(typed: str | None) -> str:
+    if not typed:
+        raise Refused("Choose the port that its cable goes to, or give its address.")
+    if re.fullmatch(_HOST_AND_PORT, typed):
+        typed = f"socket://{typed}"
+    if _PORT.fullmatch(typed) or typed in (each.name for each in list_ports()):
+        return typed
+    if typed.startswith("/") and typed.isprintable() and _DEVICE.fullmatch(os.path.realpath(typed)):
+        return typed
+    raise Refused(
+        f"{typed!r} is not a serial port. Choose one from the list, or give a network adapter's "
+        "address and port, as in 192.168.1.20:4001."
+    )

@@ -1,0 +1,38 @@
+"""Finding anything, from the one field that every page has."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.bench.search import find_run
+from daq.certificates import register as certificates
+from daq.equipment import register
+from daq.lab.errors import NotFound
+from daq.review.sample_views import in_brief
+from daq.web.pages.cards import line_of
+from daq.web.visit import Analyst
+
+router = APIRouter()
+
+_SHOWN = 10
+
+
+@router.get("/find")
+def find(visit: Analyst) -> Response:
+    asked, search, runs = visit["q"].strip(), visit.site.search, []
+    with visit.lab.reading() as records:
+        samples = search.samples(records, asked, _SHOWN + 1)
+        issued = search.certificates(records, asked, _SHOWN + 1)
+        with suppress(NotFound):
+            runs.append(line_of(records, find_run(records, asked)))
+        return visit.page(
+            "find.html",
+            asked=asked,
+            samples=in_brief(records, samples[:_SHOWN]),
+            more_samples=len(samples) > _SHOWN,
+            certificates=[certificates.summary(records, row) for row in issued[:_SHOWN]],
+            more_certificates=len(issued) > _SHOWN,
+            runs=runs,
+            items=register.matching(records, asked) if asked else [],
+        )

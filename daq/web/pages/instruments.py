@@ -1,0 +1,126 @@
+"""Setting instruments up: a make and a port, and then a live reading or what to try."""
+
+from itertools import count
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.bench.search import open_runs
+from daq.equipment import wiring
+from daq.equipment.kinds import INSTRUMENTS
+from daq.equipment.wiring import Wiring
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.web.jobs import Job, Outcome
+from daq.web.pages.settings import area_of, page, save, submit
+from daq.web.visit import InCharge, Visit
+from drivers.examine import Examination, examine, search
+from drivers.ports import list_ports
+
+router = APIRouter()
+
+_LINES = 53  # that a search may try
+
+
+@router.get("/instruments")
+def instruments_page(visit: InCharge) -> Response:
+    return _page(visit, None, searchable=False)
+
+
+def _page(visit: Visit, found: Examination | None, *, searchable: bool) -> Response:
+    station = visit.site.station
+    makes = {
+        name: wiring.makes(wiring.kind_of(name, each))
+        for name, each in station.lab.settings.instruments.items()
+    }
+    ports = [(each.name, " · ".join(filter(None, each[:2]))) for each in list_ports()]
+    displays = station.displays()
+    return page(
+        visit,
+        "instruments.html",
+        instruments=displays,
+        makes=makes,
+        ports=ports,
+        found=found,
+        searchable=searchable,
+    )
+
+
+@router.post("/instruments")
+def connect(visit: InCharge) -> Response:
+    """It is saved once it has given a reading, or if the administrator insists."""
+    found, searchable = None, False
+
+    def act() -> str:
+        nonlocal found, searchable
+        typed = {key: visit.given(key) for key in wiring.KEYS}
+        typed["port"] = visit.given("address") or typed["port"]
+        wanted = Wiring.typed(visit.lab, visit["part"], typed)
+        back = f"{area_of(visit)}/instruments"
+        if wanted.settings.kind and visit["then"] == "search":
+            job = Job(f"Line settings of {wanted.name}", visit.lab.operator, back)
+            return visit.site.jobs.start(job, lambda job: _search(visit, wanted, job))
+        if wanted.settings.kind and visit["then"] != "save":
+            found = examine(wanted.settings)
+            if found.cause:
+                # A socket's line settings are in its adapter.
+                searchable = found.line_may_be_wrong and "socket://" not in str(
+                    wanted.settings.port
+                )
+                raise Refused(found.message)
+        _save(visit, wanted, found)
+        return f"{back}?saved=yes"
+
+    return visit.submit(act, lambda: _page(visit, found, searchable=searchable))
+
+
+def _save(visit: Visit, wanted: Wiring, found: Examination | None) -> None:
+    visit.site.station.change(lambda: wanted.save(visit.lab, visit.given("seen")))
+    if found and found.identity:
+        wanted.register(visit.lab, found.identity)
+
+
+def _search(visit: Visit, wanted: Wiring, job: Job) -> Outcome:
+    found = search(wanted.settings, lambda _: job.advance(job.done + 1, _LINES))
+    if found is None:
+        return Outcome(
+            False, "No other line setting works. Check the cable and the instrument's menu."
+        )
+    _save(visit, wanted.at(found.line), found)
+    words = f"It answers at {found.line}, and that is saved. {found.message or ''}"
+    return Outcome(not found.cause, words)
+
+
+@router.post("/instruments/add")
+def add(visit: InCharge) -> Response:
+    def act() -> None:
+        kind, taken = visit["kind"], visit.lab.settings.instruments
+        if kind not in INSTRUMENTS:
+            raise Refused("Choose a balance or a thermometer.")
+        numbered = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
+        where = visit.given("where")
+        name = (
+            text.name(f"{kind} {where}", "Its name")
+            if where
+            else next(each for each in numbered if each not in taken)
+        )
+        if name in taken:
+            raise Refused(f"There is a {name} already.")
+        save(visit, {("instruments", name, "protocol"): "manual"})
+
+    return submit(visit, act, "/instruments", instruments_page)
+
+
+@router.post("/instruments/remove")
+def remove(visit: InCharge) -> Response:
+    def act() -> None:
+        name = visit["instrument"]
+        with visit.lab.reading() as records:
+            for run in open_runs(records):
+                if name in (run.record.balance, run.record.thermometer):
+                    raise Refused(
+                        f"{run.name} is under way with {name}. Finish or abandon it first."
+                    )
+        save(visit, {("instruments", name): None})
+
+    return submit(visit, act, "/instruments?saved=yes", instruments_page)

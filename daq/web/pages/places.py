@@ -1,0 +1,46 @@
+"""Which instruments a browser's computer stands at. Several benches share one server."""
+
+from typing import NamedTuple
+from urllib.parse import parse_qsl, urlencode
+
+from starlette.responses import Response
+
+from daq.equipment.kinds import INSTRUMENTS
+from daq.equipment.wiring import names_for
+from daq.runs.run import Run
+from daq.web.visit import Visit
+
+_KEPT_S = 400 * 86400  # as long as a browser allows
+
+
+class Place(NamedTuple):
+    choices: dict[str, list[str]]  # the lab's instruments, by kind
+    chosen: dict[str, str]  # this computer's; empty if it sees all
+
+    def names(self, kind: str) -> list[str]:
+        return [self.chosen[kind]] if kind in self.chosen else self.choices[kind]
+
+    def shows(self, instrument: str) -> bool:
+        return any(instrument in self.names(kind) for kind in INSTRUMENTS)
+
+    def has(self, run: Run) -> bool:
+        """By its balance, since benches may share a bath."""
+        kind = "balance" if run.record.balance else "thermometer"
+        return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
+
+
+def place_of(visit: Visit) -> Place:
+    settings = visit.site.station.lab.settings
+    choices = {kind: names_for(settings, kind) for kind in INSTRUMENTS}
+    kept = parse_qsl(visit.request.cookies.get(_cookie(visit), ""))
+    return Place(choices, {kind: name for kind, name in kept if name in choices.get(kind, ())})
+
+
+def remember(visit: Visit, answer: Response) -> None:
+    chosen = urlencode({kind: visit[f"own-{kind}"] for kind in INSTRUMENTS})
+    secure = visit.site.address.is_encrypted
+    answer.set_cookie(_cookie(visit), chosen, _KEPT_S, secure=secure, httponly=True)
+
+
+def _cookie(visit: Visit) -> str:
+    return f"{visit.site.cookie}-bench"

@@ -1,0 +1,185 @@
+"""For the assessor: the audit trail, exports, verification and backups."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq import __version__
+from daq.audit.backup import back_up
+from daq.audit.selftest import run_checks
+from daq.audit.verify import Verification, verify_lab
+from daq.certificates import checking, register
+from daq.exchange import trail
+from daq.exchange.export import HEADERS, Export, Selection
+from daq.lab import text
+from daq.lab.errors import NotFound, Refused
+from daq.people import accounts
+from daq.people.accounts import Role
+from daq.web import links
+from daq.web.downloads import stored
+from daq.web.jobs import Job, Outcome
+from daq.web.visit import Analyst, InCharge, Visit
+from db.records import LAST_ID
+
+router = APIRouter()
+
+_ENTRIES = 50
+_FORMATS = {"xlsx": "Excel", "csv": "CSV", "json": "JSON"}
+_SHORT_WORK_S = 0.7  # is waited for, so that it shows no progress
+
+
+@router.get("/records")
+def records_page(visit: Analyst) -> Response:
+    return visit.page("records.html", formats=_FORMATS, jobs=visit.site.jobs.of(visit.lab.operator))
+
+
+@router.get("/records/trail")
+def audit_trail(visit: Analyst) -> Response:
+    with visit.lab.reading() as records:
+        found = trail.entries(
+            records,
+            visit["subject"] or next(iter(trail.SUBJECTS)),
+            _ENTRIES + 1,
+            before=visit.whole("before", "The record") if visit.given("before") else LAST_ID,
+            operator=visit.given("operator"),
+            until=visit.day("until", "The last day"),
+        )
+    earlier = [
+        links.to("/records/trail", **visit.typed | {"before": str(last.seq + 1)})
+        for last in found[_ENTRIES:]
+    ]
+    return visit.page(
+        "trail.html", entries=found[:_ENTRIES], earlier=earlier, subjects=list(trail.SUBJECTS)
+    )
+
+
+def _start(visit: Visit, title: str, prepare: Callable[[], Callable[[Job], Outcome]]) -> Response:
+    """`prepare` reads the form, so that a mistake in it is shown on it."""
+    job = Job(title, visit.lab.operator, "/records")
+    return visit.submit(lambda: visit.site.jobs.start(job, prepare()), lambda: records_page(visit))
+
+
+@router.post("/records/export")
+def export(visit: Analyst) -> Response:
+    def prepare() -> Callable[[Job], Outcome]:
+        subject, suffix = visit["subject"], visit["format"]
+        if subject not in HEADERS or suffix not in _FORMATS:
+            raise Refused("Choose what to export, and its format, from the lists.")
+        days = visit.day("since", "The first day"), visit.day("until", "The last day")
+        selection = Selection(visit.given("sample"), visit.given("pycnometer"), *days)
+
+        def work(job: Job) -> Outcome:
+            path = job.folder() / f"{subject}-{text.today()}.{suffix}"
+            with visit.lab.reading() as records:
+                chosen = Export(records, subject, selection, job.advance)
+                chosen.write(path)
+            return Outcome(True, f"The file is ready. Rows in it: {chosen.count}.", file=path)
+
+        return work
+
+    return _start(visit, "Export", prepare)
+
+
+def _verdict(found: Verification) -> Outcome:
+    if not found.ok:
+        words = "Verification failed. Keep the lab as it is, and compare it with a backup."
+        return Outcome(False, words, [str(each) for each in found.problems])
+    return Outcome(
+        True,
+        f"Verified: {found.head.seq} records in one chain.",
+        [
+            f"Runs worked out again from their raw readings: {found.runs}.",
+            f"Certificates checked: {found.certificates}.",
+            f"The chain ends in {found.head.hash}.",
+        ],
+    )
+
+
+@router.post("/records/verify")
+def verify(visit: Analyst) -> Response:
+    def work(job: Job) -> Outcome:
+        return _verdict(verify_lab(visit.lab, job.advance))
+
+    return _start(visit, "Verification of the records", lambda: work)
+
+
+@router.post("/records/verify-pdf")
+def verify_pdf(visit: Analyst) -> Response:
+    """A file that someone has brought, or one of the register's by its number."""
+
+    def work(_: Job) -> Outcome:
+        with visit.lab.reading() as records:
+            if visit.upload:
+                pdf = visit.upload.content
+            else:
+                pdf = register.pdf_of(records, register.find(records, visit["number"]))
+            row = register.with_bytes(records, pdf)
+            standing = register.standing(records, row) if row else None
+        if problems := checking.check_pdf(pdf).problems:
+            return Outcome(False, "Verification failed. Do not rely on this file.", problems)
+        if not (row and standing):
+            return Outcome(False, "The file agrees with itself, but this lab did not issue it.")
+        sound = (
+            f"{register.name_of(row)} is the very file that this lab issued. It is unchanged "
+            "since it was signed, and its density follows from its readings."
+        )
+        return (
+            Outcome(False, standing.why, [sound])
+            if standing.why
+            else Outcome(True, f"Verified: {sound}")
+        )
+
+    return _start(visit, "Verification of a certificate", lambda: work)
+
+
+@router.post("/records/selftest")
+def selftest(visit: Analyst) -> Response:
+    def work(_: Job) -> Outcome:
+        checks = run_checks()
+        passed = sum(each.passed for each in checks)
+        lines = [
+            f"{'Passed' if each.passed else 'FAILED'}. {each.subject}, {each.quantity}: "
+            f"expected {each.expected}, found {each.found}."
+            for each in checks
+        ]
+        words = f"pycnolab {__version__} passed {passed} of {len(checks)} checks."
+        return Outcome(passed == len(checks), words, lines)
+
+    return _start(visit, "Self-test", lambda: work)
+
+
+@router.post("/records/backup")
+def backup(visit: InCharge) -> Response:
+    def work(job: Job) -> Outcome:
+        path = job.folder() / f"pycnolab-{datetime.now(UTC).astimezone():%Y-%m-%d-%H%M}.zip"
+        verdict = _verdict(back_up(visit.lab.folder, path, job.advance))
+        care = "Download it now. It holds the signing key: keep it safe, and on another disk."
+        return Outcome(verdict.good, f"{verdict.sentence} {care}", verdict.lines, path)
+
+    def prepare() -> Callable[[Job], Outcome]:
+        if by := visit.reviewer(visit["password"]):  # whoever has the file can sign as the lab
+            with visit.signing():
+                accounts.authenticate(visit.lab, by, Role.ADMINISTRATOR)
+        return work
+
+    return _start(visit, "Backup", prepare)
+
+
+@router.get("/jobs/{key}")
+def job_page(visit: Analyst, key: str) -> Response:
+    job = visit.site.jobs.find(key, visit.lab.operator)
+    finished = job.finished.wait(_SHORT_WORK_S)
+    answer = visit.page("job.html", job=job, outcome=job.outcome if finished else None)
+    if not finished:
+        answer.headers["Refresh"] = "1"
+    return answer
+
+
+@router.get("/jobs/{key}/file")
+def job_file(visit: Analyst, key: str) -> Response:
+    outcome = visit.site.jobs.find(key, visit.lab.operator).outcome
+    if not (outcome and outcome.file):
+        raise NotFound("That work has made no file.")
+    return stored(outcome.file)

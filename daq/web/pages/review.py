@@ -1,0 +1,112 @@
+"""The reviewer's desk: the queue, and one sample with all that it takes to sign for it."""
+
+from datetime import date
+from typing import NamedTuple
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.certificates import drafts, issuing, proofs
+from daq.review.sample_views import SampleView, sample_view
+from daq.review.trends import trends
+from daq.samples.catalogue import Pile
+from daq.samples.handovers import Desk, hand_over, handovers_of
+from daq.samples.result import load_sample
+from daq.todo import waiting_since
+from daq.web import links
+from daq.web.downloads import shown
+from daq.web.visit import Analyst, Reviewer, Visit
+from db.records import Records
+
+router = APIRouter()
+
+_OF_THE_TANK = 12
+
+
+class Waiting(NamedTuple):
+    sample: SampleView
+    since: date
+    hands: list[str]
+
+
+@router.get("/review")
+def review(visit: Analyst) -> Response:
+    with visit.lab.reading() as records:
+        return _desk(visit, records) if visit["name"] else _queue(visit, records)
+
+
+def _queue(visit: Visit, records: Records) -> Response:
+    def line(name: str) -> Waiting:
+        sample = load_sample(records, name)
+        view = sample_view(records, sample, uncertainty=False)
+        return Waiting(view, waiting_since(records, sample), sorted(sample.hands(records)))
+
+    pile = visit.site.catalogue.pile
+    names, pages = visit.paged(lambda **page: pile(records, Pile.TO_REVIEW, **page)[0])
+    return visit.page(
+        "queue.html",
+        queue=list(map(line, names)),
+        pages=pages,
+        count=pile(records, Pile.TO_REVIEW, 0)[1],
+        sent_back=pile(records, Pile.SENT_BACK, 0)[1],
+    )
+
+
+def _desk(visit: Visit, records: Records) -> Response:
+    sample = load_sample(records, visit["name"])
+    tank, product = sample.details.tank, None if sample.obstacle else sample.product
+    alike = (
+        visit.site.search.measured(records, tank, product, _OF_THE_TANK) if tank and product else []
+    )
+    return visit.page(
+        "review.html",
+        name=sample.name,
+        draft=drafts.preview(records, sample.name, visit.lab.settings),
+        runs=[(run, run.report(records)) for run in (*sample.counted, *sample.left_out)],
+        lines=[(run, run.report(records)) for run in sample.calibrations(records)],
+        tank=tank,
+        trends=trends(records, alike) if len(alike) > 1 else [],
+        handovers=handovers_of(records, sample.record),
+    )
+
+
+@router.get("/review/proof.pdf")
+def proof(visit: Analyst) -> Response:
+    return shown(".pdf", proofs.proof_pdf(visit.lab, visit["name"]))
+
+
+@router.get("/review/proof.png")
+def proof_picture(visit: Analyst) -> Response:
+    return shown(".png", proofs.picture(proofs.proof_pdf(visit.lab, visit["name"])))
+
+
+@router.post("/review/issue")
+def issue(visit: Reviewer) -> Response:
+    def act() -> str:
+        answers = {
+            key.removeprefix("answer-"): said
+            for key, said in visit.typed.items()
+            if key.startswith("answer-")
+        }
+        lab, seen = (
+            visit.lab,
+            issuing.Review(visit.reviewer(visit["password"]), visit["digest"], answers),
+        )
+        with visit.signing():
+            if visit.given("amends"):
+                issued = issuing.amend(lab, visit["amends"], visit["reason"], seen)
+            else:
+                issued = issuing.issue(lab, visit["name"], seen)
+        return links.certificate(issued["number"])
+
+    return visit.submit(act, lambda: review(visit))
+
+
+@router.post("/review/send-back")
+def send_back(visit: Reviewer) -> Response:
+    def act() -> str:
+        with visit.lab.writing() as ledger:
+            hand_over(ledger, visit["name"], Desk.BENCH, visit["comment"])
+        return "/review"
+
+    return visit.submit(act, lambda: review(visit))

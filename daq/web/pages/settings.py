@@ -1,0 +1,140 @@
+"""The lab's own settings. The set-up of a new lab is the same pages, one after another."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter
+from starlette.responses import RedirectResponse, Response
+
+from daq.equipment import register
+from daq.lab import editing, logo, text
+from daq.lab.errors import NotFound, Refused
+from daq.lab.settings import Mistaken, ProcedureSettings
+from daq.web.downloads import shown
+from daq.web.pages.equipment import register_typed
+from daq.web.visit import InCharge, Visit
+
+router = APIRouter()
+
+AREAS = ("/settings", "/setup")
+_LABELS = {
+    "name": "The lab's name",
+    "address": "The address",
+    "balance_wait_s": "Wait in the balance case, s",
+    "bath_window_s": "Watch the bath for, s",
+    "stability_span_s": "A weighing holds steady for, s",
+    "zero_tolerance_mg": "The empty pan may be off by, mg",
+    "empty_mass_tolerance_mg": "An empty mass may move by, mg",
+    "calibration_interval_days": "A calibration lasts, days",
+    "balance_check_limit_mg": "A check weight may be off by, mg",
+    "wrong_vessel_mg": "It is another vessel beyond, mg",
+    "arm_difference_divisions": "The arms' difference may move by, divisions",
+    "calibration_gap_pct": "Widest gap between calibration points, %",
+    "replicate_span_days": "Replicates may be apart by, days",
+    "run_span_hours": "A determination may take, hours",
+}
+_CHANGES_SHOWN = 10
+
+
+def area_of(visit: Visit) -> str:
+    return next(area for area in AREAS if visit.request.scope["path"].startswith(area))
+
+
+def page(visit: Visit, template: str, /, **values: Any) -> Response:
+    settings = visit.site.station.lab.settings
+    shared = {"area": area_of(visit), "settings": settings, "seen": editing.digest(settings)}
+    return visit.page(f"settings/{template}", **shared, **values)
+
+
+def save(visit: Visit, changes: editing.Changes) -> None:
+    try:
+        visit.site.station.change(lambda: editing.change(visit.lab, changes, visit.given("seen")))
+    except Mistaken as error:
+        keys = {place.rpartition(".")[2]: why for place, why in error.mistakes.items()}
+        if visit.site.station.trouble or keys.keys() - _LABELS.keys():
+            raise
+        raise Refused(" ".join(f"{_LABELS[key]}: {why}." for key, why in keys.items())) from None
+
+
+def submit(
+    visit: Visit, act: Callable[[], object], then: str, form: Callable[[Visit], Response]
+) -> Response:
+    def act_and_go_on() -> str:
+        act()
+        return area_of(visit) + then
+
+    return visit.submit(act_and_go_on, lambda: form(visit))
+
+
+@router.get("")
+def first(visit: InCharge) -> Response:
+    return RedirectResponse(f"{area_of(visit)}/lab", 303)
+
+
+@router.get("/lab")
+def lab_page(visit: InCharge) -> Response:
+    with visit.lab.reading() as records:
+        return page(visit, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN])
+
+
+@router.post("/lab")
+def save_lab(visit: InCharge) -> Response:
+    def act() -> None:
+        lines = (text.optional(each, "The address") for each in visit["address"].splitlines())
+        changes: dict[editing.Place, object] = {
+            ("lab", "name"): text.name(visit["name"], "The lab's name"),
+            ("lab", "address"): "\n".join(filter(None, lines)) or None,
+        }
+        if visit.upload:
+            changes["lab", "logo"] = logo.keep(visit.lab.folder, visit.upload.content)
+        elif visit["no_logo"]:
+            changes["lab", "logo"] = None
+        save(visit, changes)
+
+    return submit(
+        visit, act, "/people" if area_of(visit) == "/setup" else "/lab?saved=yes", lab_page
+    )
+
+
+@router.get("/logo")
+def logo_file(visit: InCharge) -> Response:
+    path = visit.lab.folder / (visit.lab.settings.lab.logo or "")
+    if path.is_file() and path.stat().st_size <= logo.LARGEST_BYTES:
+        content = path.read_bytes()
+        if suffix := logo.suffix_of(content):
+            return shown(suffix, content)
+    raise NotFound("The lab has no logo that can be shown.")
+
+
+@router.get("/limits")
+def limits_page(visit: InCharge) -> Response:
+    now = visit.site.station.lab.settings.procedure
+    limits = [
+        (key, _LABELS.get(key, key.replace("_", " ")), f"{getattr(now, key):.12g}", field.default)
+        for key, field in ProcedureSettings.model_fields.items()
+    ]
+    return page(visit, "limits.html", limits=limits)
+
+
+@router.post("/limits")
+def save_limits(visit: InCharge) -> Response:
+    def typed(key: str) -> float | None:
+        value = visit.number(key, _LABELS.get(key, key))
+        return None if value is None else int(value) if value % 1 == 0 else float(value)
+
+    def act() -> None:
+        keys = (key for key in ProcedureSettings.model_fields if key in visit.typed)
+        save(visit, {("procedure", key): typed(key) for key in keys})
+
+    return submit(visit, act, "/limits?saved=yes", limits_page)
+
+
+@router.get("/pycnometer")
+def pycnometer_page(visit: InCharge) -> Response:
+    with visit.lab.reading() as records:
+        return page(visit, "pycnometer.html", pycnometers=register.listed(records, "pycnometer"))
+
+
+@router.post("/pycnometer")
+def add_pycnometer(visit: InCharge) -> Response:
+    return submit(visit, lambda: register_typed(visit), "/pycnometer", pycnometer_page)

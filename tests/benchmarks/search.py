@@ -1,0 +1,57 @@
+"""Whether a search of a large lab is as quick as one of a small lab."""
+
+import random
+import tempfile
+from contextlib import ExitStack
+from datetime import date, timedelta
+from pathlib import Path
+
+from daq.lab.folder import Lab
+from daq.samples.details import Details, describe
+from tests.benchmarks.scale import LARGE, ROUNDS, SMALL, getting, write_sheet
+from tests.benchmarks.timing import pycnolab, ratio
+from tests.web.serving import client_of
+
+CUSTOMERS = [
+    f"{place} {trade}" for place in ("Nordsee", "Δέλτα", "Kaspi") for trade in ("Oil", "AG")
+]
+MEASURED = SMALL // 2  # samples, in duplicate
+SEARCHES = {
+    "A search for an old name": "/api/samples?q=s-17",
+    "A search for a part of a lot": "/api/samples?q=L-004217",
+    "A search for a common customer": "/api/samples?q=NORDSEE&limit=5",
+    "A search for a tank and a month": "/api/samples?q=tank+12+2016-01&limit=1",
+    "A search that finds nothing": "/api/samples?q=zq",
+    "A search for digits that finds nothing": "/api/samples?q=1234567",
+    "The page that finds anything": "/find?q=L-004217",
+    "The bench page with its work list": "/",
+}
+
+
+def fill(folder, size):
+    """Simulated samples, each with its details. The oldest were measured, and the rest wait."""
+    write_sheet(sheet := folder.with_suffix(".csv"), 2 * MEASURED)
+    pycnolab("import", sheet, "--lab", folder)()
+    dice = random.Random(5281)
+    with Lab.open(folder, "analyst") as lab, lab.writing() as ledger:
+        for number in range(size):
+            details = Details(
+                product="toluene",
+                customer=dice.choice(CUSTOMERS),
+                tank=str(number % 60),
+                lot=f"L-{4217 if number == 3 else dice.randrange(10**4, 10**6):06}",
+                sampled_on=date(2016, 1, 1) + timedelta(days=number // 28),
+            )
+            describe(ledger, f"S-{number}" if number < MEASURED else f"TK{number:06}", details)
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        clients = []
+        for size in (LARGE, SMALL):
+            fill(folder := Path(scratch, str(size)), size)
+            lab = stack.enter_context(Lab.open(folder, "analyst"))
+            clients.append(stack.enter_context(client_of(lab)))
+        for what, path in SEARCHES.items():
+            slowing = ratio(*map(getting(path), clients), ROUNDS)
+            yield f"{what}, among {LARGE:,} samples", f"among {SMALL}", slowing, "at most 3"

@@ -1,0 +1,66 @@
+"""How the pages look and call for attention, on a desk and on a phone."""
+
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.hands import TOLUENE, determine, set_procedure, start
+from tests.web.test_browser import fill, press
+
+PAGES = (
+    *("/", "/review", "/review?name=S-1", "/sample?name=S-1", "/runs/R-3", "/find?q=40"),
+    *("/equipment/item?name=P-101", "/records", "/setup/people", "/settings/instruments"),
+)
+SMALLEST_TEXT = """Math.min(99, ...[...document.querySelectorAll(".plot text")]
+    .map((text) => text.getBoundingClientRect().height).filter(Boolean))"""
+
+
+def test_the_pages_fit_both_widths_and_axe_finds_nothing(cli, sheet_lab, serve, visit):
+    determine(cli, TOLUENE, right="1.02"), start(cli, "S-2"), cli("sample", "add", "S-3")
+    client, axe = serve(), Axe()
+    page = visit(client)
+    for path in PAGES:
+        page.goto(f"{client.base_url}{path}")
+        page.evaluate(axe.axe_script)
+        for width in (1280, 390):
+            page.set_viewport_size({"width": width, "height": 664})
+            found = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
+            assert [each["id"] for each in found] == [], (path, width)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+            assert page.evaluate(SMALLEST_TEXT) >= 12, path
+
+
+def test_on_a_phone_the_next_step_is_in_view(stage, serve, visit):
+    stage.calibrate("P-101")
+    client = serve(stage)
+    client.post("/api/calibrations", json={"pycnometer": "P-102"})
+    page = visit(client)
+    page.set_viewport_size({"width": 390, "height": 664})
+    page.evaluate("scrollTo(0, 0)")
+    assert page.locator("header").bounding_box()["height"] < 664 / 10
+    expect(page.get_by_role("button", name="Weigh")).to_be_in_viewport(ratio=1)
+    press(page, "Menu")
+    expect(page.get_by_role("link", name="Certificates")).to_be_in_viewport()
+
+
+def test_the_card_corrects_redoes_and_calls_when_its_wait_is_over(cli, sheet_lab, serve, visit):
+    set_procedure(sheet_lab, balance_wait_s=900)
+    run = start(cli)
+    cli("step", run, "--value", "28.5836", "--accept", "a rush job")
+    page = visit(serve())
+    card = page.locator(f"#{run}")
+    card.get_by_text("Redo or correct").click()
+    fill(card, empty="28.5826", reason="mistyped")
+    press(page, "Correct")
+    expect(card).to_contain_text("Recorded: 28.5826 g")
+    cli("correct", run, "--empty", "28.5827", "--reason", "at another desk")
+    expect(card).to_contain_text("Recorded: 28.5827 g")
+
+    card.get_by_text("Redo or correct").click()
+    card.get_by_label("Why the last step is done again").fill("a draught")
+    press(page, "Redo")
+    expect(card.locator("h3")).to_have_text("Weigh empty")
+    expect(page).to_have_title(re.compile("^1[45] min"))
+    page.evaluate("const now = Date.now; Date.now = () => now() + 900e3; undefined")
+    expect(page).to_have_title(re.compile(f"{run}: the wait is over"))

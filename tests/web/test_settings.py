@@ -1,0 +1,113 @@
+"""An administrator's pages, and a lab.toml that changes while the server runs."""
+
+import re
+import time
+from decimal import Decimal
+
+import pytest
+
+from daq.lab.settings import load_settings
+from drivers.sim.server import Simulator
+from tests.hands import edit_settings, start
+from tests.web.serving import PASSWORD, log_in
+from tests.web.test_pages import hidden
+
+
+@pytest.fixture
+def client(sheet_lab, serve):
+    client = serve()
+    client.follow_redirects = True
+    return client
+
+
+def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
+    assert "this computer alone" in cli("serve", "--name", "lab.example.org", expect=2).err
+    assert not folder.exists()
+
+
+def test_a_change_is_in_force_at_once_and_on_record(cli, client):
+    form = hidden(client.get("/settings/limits"), "/settings/limits")
+    refused = client.post("/settings/limits", data=form | {"bath_window_s": "-1"})
+    assert "Watch the bath for, s: Input should be greater" in refused.text
+    client.post("/settings/limits", data=form | {"balance_wait_s": "600"})
+    run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()
+    assert 500 < run["wait_s"] <= 600
+    assert client.post("/settings/limits", data=form | {"balance_wait_s": "0"}).status_code == 409
+    assert "balance_wait_s from 0 to 600" in cli("export", "audit").out
+
+
+def test_an_edit_of_the_file_is_taken_up_or_the_page_says_why_not(cli, client, sheet_lab):
+    edit_settings(sheet_lab, "Harbour Laboratory", "Quay Laboratory, Ltd")
+    assert "Quay Laboratory" in client.get("/").text
+    assert "in the file itself" in cli("export", "audit").out
+    edit_settings(sheet_lab, "balance_wait_s", "balance_wait")
+    page = client.get("/").text
+    assert re.search('id="trouble">.*Did you mean balance_wait_s', page, re.S)
+    assert "Quay Laboratory" in page
+
+
+def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet_lab):
+    with Simulator("mt-sics", Decimal("28.5826")) as balance:
+        form = {"part": "balance", "address": balance.port}
+        wrong = client.post("/settings/instruments", data=form | {"protocol": "radwag"})
+        assert (wrong.status_code, "Save it all the same" in wrong.text) == (400, True)
+        assert load_settings(sheet_lab).instruments["balance"].kind is None
+        client.post("/settings/instruments", data=form | {"protocol": "mt-sics"})
+        assert any("28.5826" in client.get("/").text or time.sleep(0.1) for _ in range(200))
+        client.post("/settings/instruments", data=form | {"protocol": "manual"})
+    assert client.get("/api/instruments").json()["instruments"][0]["state"] == "manual"
+
+
+def test_a_page_makes_the_server_open_no_file_that_a_visitor_names(client, sheet_lab, tmp_path):
+    before, own = (sheet_lab / "lab.toml").read_bytes(), tmp_path / "notes.toml"
+    own.write_text("private = 1")
+    for given, words in (
+        ({"protocol": str(own), "port": "COM3"}, "Choose the make"),
+        ({"protocol": "mt-sics", "address": str(own)}, "is not a serial port"),
+        ({"protocol": "mt-sics", "address": f"spy://{own}"}, "is not a serial port"),
+    ):
+        form = {"part": "balance", "then": "save", **given}
+        assert words in client.post("/settings/instruments", data=form).text
+    for logo, words in (
+        (b'<svg xmlns="http://www.w3.org/2000/svg"><image href="a.png"/></svg>', "other files"),
+        (b"\x89PNG and no more", "damaged"),
+        (b"plain text", "must be a PNG"),
+    ):
+        assert words in client.post("/settings/lab", data={"name": "A"}, files={"logo": logo}).text
+    assert (sheet_lab / "lab.toml").read_bytes() == before
+
+
+def test_each_computer_sees_its_own_bench(cli, client):
+    first = start(cli)
+    client.post("/settings/instruments/add", data={"kind": "balance", "where": "by the door"})
+    page = client.post("/place", data={"own-balance": "balance by the door"}).text
+    assert re.findall('data-instrument="(.*?)"', page) == ["thermometer", "balance by the door"]
+    page = client.post("/calibrate", data={"pycnometer": "P-102", "points": "4"}).text
+    (second,) = re.findall(r'id="(R-\d+)"', page)
+    assert second != first
+    assert cli("trace", second, "--json").json["record"]["balance"] == "balance by the door"
+    refused = client.post("/settings/instruments/remove", data={"instrument": "balance"})
+    assert f"{first} is under way" in refused.text
+
+
+def test_people_are_managed_with_the_administrators_password(lab, client, cli):
+    log_in(client, "administrator")
+
+    def change(what, password=PASSWORD, **form):
+        form |= {"name": "analyst", "password": password}
+        return client.post(f"/settings/person/{what}", data=form)
+
+    assert change("role", "a guess", role="reviewer").status_code == 403
+    assert "differ" in change("password", new_password="one new one", again="another").text
+    change("role", role="reviewer"), change("name", full_name="Ana Ruiz")
+    secret = re.search("<code>(.*?)</code>", change("token", label="LIMS").text)[1]
+    as_lims = {"Authorization": f"Bearer {secret}"}
+    assert client.get("/api/status", headers=as_lims).status_code == 200
+    change("enabled", enabled="no")
+    assert client.get("/api/status", headers=as_lims).status_code == 401
+    now = {"name": "analyst", "role": "reviewer", "enabled": False, "full_name": "Ana Ruiz"}
+    assert now in cli("account", "list", "--json").json["accounts"]
+
+    own = {"password": PASSWORD, "new_password": "a longer phrase"}
+    assert "Saved" in client.post("/account", data=own).text
+    assert log_in(client, "administrator").status_code == 403
