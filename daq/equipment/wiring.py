@@ -76,6 +76,8 @@ class Wiring:
         if given["protocol"] not in (*NAMES, MANUAL, kept.get("protocol", MANUAL)):
             raise Refused("Choose the make from the list.")
         if given["protocol"] == MANUAL:
+            if given["port"] not in (None, kept.get("port")):
+                raise Refused("Choose its make too, so that it is asked in its own language.")
             given = {"protocol": MANUAL}
         elif given["port"] is None or given["port"] != kept.get("port"):
             given["port"] = _port(given["port"])

@@ -109,7 +109,7 @@ def render(request: Request, template: str, status: int = 200, /, **values: Any)
         "operator": account.name if account else site.station.lab.operator,
         "may_review": account is None or account.may(Role.REVIEWER),
         "may_administer": account is None or account.may(Role.ADMINISTRATOR),
-        "settings_trouble": site.station.trouble,
+        "settings_trouble": None,
         "failure": None,
         "sent_to": None,
         "typed": {},

@@ -126,6 +126,7 @@ class Visit:
             failure=self.failure,
             sent_to=self.request.scope["path"],
             typed=self.typed,
+            settings_trouble=self.site.station.trouble,
             **values,
         )
 

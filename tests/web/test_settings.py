@@ -49,6 +49,8 @@ def test_an_edit_of_the_file_is_taken_up_or_the_page_says_why_not(cli, client, s
 def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet_lab):
     with Simulator("mt-sics", Decimal("28.5826")) as balance:
         form = {"part": "balance", "address": balance.port}
+        no_make = client.post("/settings/instruments", data=form | {"protocol": "manual"})
+        assert "Choose its make too" in no_make.text
         wrong = client.post("/settings/instruments", data=form | {"protocol": "radwag"})
         assert (wrong.status_code, "Save it all the same" in wrong.text) == (400, True)
         assert load_settings(sheet_lab).instruments["balance"].kind is None

@@ -15,6 +15,7 @@ from daq.exchange import trail
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.last_backup import last_backup
 from daq.people import accounts
 from daq.people.accounts import Role
 from daq.web import links
@@ -32,7 +33,13 @@ _SHORT_WORK_S = 0.7  # is waited for, so that it shows no progress
 
 @router.get("/records")
 def records_page(visit: Analyst) -> Response:
-    return visit.page("records.html", formats=_FORMATS, jobs=visit.site.jobs.of(visit.lab.operator))
+    return visit.page(
+        "records.html",
+        formats=_FORMATS,
+        jobs=visit.site.jobs.of(visit.lab.operator),
+        schedule=visit.lab.settings.backups,
+        last=last_backup(visit.lab.folder),
+    )
 
 
 @router.get("/records/trail")
@@ -86,10 +93,13 @@ def _verdict(found: Verification) -> Outcome:
     if not found.ok:
         words = "Verification failed. Keep the lab as it is, and compare it with a backup."
         return Outcome(False, words, [str(each) for each in found.problems])
+    if found.lacks:
+        return Outcome(False, "The records hold, but something is missing.", found.lacks)
     return Outcome(
         True,
         f"Verified: {found.head.seq} records in one chain.",
         [
+            *found.elsewhere,
             f"Runs worked out again from their raw readings: {found.runs}.",
             f"Certificates checked: {found.certificates}.",
             f"The chain ends in {found.head.hash}.",

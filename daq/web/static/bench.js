@@ -2,6 +2,7 @@
 
 import { freshen } from "./fresh.js";
 import "./live.js";
+import "./scanner.js";
 import { startTimer } from "./timers.js";
 
 const cards = document.querySelector("[data-cards]");
@@ -126,14 +127,6 @@ document.addEventListener("live", ({ detail }) => {
   noticeLoads(detail.instruments);
   noticeReturns(detail.instruments);
   followRecords(detail.head);
-});
-
-// A scanner types wherever the focus is, and its Enter must not fall on a step's button.
-document.addEventListener("keydown", ({ key, target, ctrlKey, metaKey, altKey }) => {
-  const typing = /^\S$/u.test(key) && !(ctrlKey || metaKey || altKey);
-  if (typing && !target.matches("input, select, textarea")) {
-    whole ? target.blur() : document.getElementById("scan").focus();
-  }
 });
 
 cards.addEventListener("submit", (event) => {
