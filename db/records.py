@@ -28,6 +28,7 @@ from db.schema import (
     CertificateRow,
     ConversionRow,
     FileRow,
+    ReportRow,
     RestoreRow,
     ResultRow,
     RetractionRow,
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
-Numbered = RunRow | CertificateRow | ConversionRow
+Numbered = RunRow | CertificateRow | ConversionRow | ReportRow
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 LAST_ID = 2**62  # beyond any record's

@@ -163,6 +163,19 @@ class SampleDetailsRow(Row, table="sample_details"):
     sampled_by: Col[str | None]
     sampled_on: Col[date | None]
     received_on: Col[date | None]
+    spec: Col[str | None] = optional()  # by its name
+
+
+class SpecRow(Row, table="specs"):
+    """A customer's limits, as they were written. The last of a name counts."""
+
+    name: Col[str] = column(index=True)
+    minimum: Col[Decimal | None]
+    maximum: Col[Decimal | None]
+    unit: Col[str | None]  # a relative density has none
+    at: Col[str]
+    rule: Col[str]
+    reason: Col[str | None] = optional()  # why it replaces the one before
 
 
 class CheckLiquidRow(Row, table="check_liquids"):
@@ -470,3 +483,23 @@ class ConversionRow(Versioned, table="conversions"):
 class ConversionSourceRow(Row, table="conversion_sources"):
     conversion_id: Col[int] = link("conversions", index=True)
     determination_id: Col[int] = link("determinations", index=True)
+
+
+class ReportRow(Versioned, table="quantity_reports"):
+    """Its signed PDF holds its inputs, and all that it states."""
+
+    number: Col[int] = column(unique=True)
+    reference: Col[str] = column(index=True)
+    tonnes_vacuo: Col[float]
+    tonnes_air: Col[float]
+    file_id: Col[int] = link("files")
+
+
+class ReportSourceRow(Row, table="quantity_report_sources"):
+    report_id: Col[int] = link("quantity_reports", index=True)
+    certificate_id: Col[int] = link("certificates", index=True)
+
+
+class ReportWithdrawalRow(Row, table="quantity_report_withdrawals"):
+    report_id: Col[int] = link("quantity_reports", unique=True)
+    reason: Col[str]

@@ -14,7 +14,7 @@ from daq.audit.archive import MANIFEST, files_in, is_backup, pack, unpack
 from daq.audit.verify import Verification, verify_lab
 from daq.lab import last_backup
 from daq.lab.errors import Refused
-from daq.lab.folder import CERTIFICATES, RECORDS, Lab
+from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
 from daq.lab.settings import Settings, load_settings, require_lab
 from db.store import Store
 
@@ -62,7 +62,11 @@ def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError
         passing = name.startswith(
             (RECORDS, MANIFEST, last_backup.FILE_NAME)
         ) or path.name.startswith("~$")
-        if name.startswith(f"{CERTIFICATES}/") != certificates or passing or SCRATCH in name:
+        if (
+            name.startswith((f"{CERTIFICATES}/", f"{REPORTS}/")) != certificates
+            or passing
+            or SCRATCH in name
+        ):
             continue
         try:
             source = path.open("rb")

@@ -13,6 +13,7 @@ from daq.certificates.evidence import Evidence, attached_to
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import views
+from daq.quantity import register as reports
 from daq.review.corrections import in_words
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
@@ -25,10 +26,11 @@ from db.schema import (
     ConversionRow,
     CustomProductRow,
     FileRow,
+    ReportRow,
     SampleRow,
 )
 
-_OUR_OWN = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+")
+_OUR_OWN = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+|Q-[0-9]{6,}")
 
 
 def trace(records: Records, name: str) -> Node:
@@ -38,6 +40,7 @@ def trace(records: Records, name: str) -> Node:
         lambda: trace_run(records, find_run(records, name)),
         lambda: trace_certificate(records, register.find(records, name)),
         lambda: trace_conversion(records, conversions.find_conversion(records, name)),
+        lambda: trace_report(records, reports.find(records, name)),
     ]
     ways.insert(len(ways) if _OUR_OWN.fullmatch(name) else 0, lambda: trace_sample(records, name))
     for way in ways:
@@ -46,7 +49,7 @@ def trace(records: Records, name: str) -> Node:
         except NotFound:
             continue
     raise NotFound(
-        f"No run, sample, certificate or conversion is named {name!r}. "
+        f"No run, sample, certificate, report or conversion is named {name!r}. "
         "`pycnolab runs` and `pycnolab certificate list` show them."
     )
 
@@ -121,6 +124,59 @@ def _under_conversion(records: Records, row: ConversionRow) -> Iterator[Node]:
         yield node(file, words, [_trace_evidence(attached_to(file.content))])
     for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
+
+
+def trace_report(records: Records, row: ReportRow) -> Node:
+    now = reports.summary(records, row)
+    held = {register.pdf_of(records, each): each for each in reports.certificates_of(records, row)}
+
+    def certified(pdf: bytes) -> Node:
+        return (
+            trace_certificate(records, held[pdf])
+            if pdf in held
+            else _trace_evidence(attached_to(pdf))
+        )
+
+    inside = _trace_gaugings(reports.pdf_of(records, row), certified)
+    below = [trace_file(records, row.file_id), *inside["rests_on"]]
+    state = "" if now["state"] == "valid" else f", {now['state'].upper()}"
+    return {**signed(row, inside["summary"] + state, below), "findings": now["findings"]}
+
+
+def trace_report_pdf(pdf: bytes) -> Node:
+    from daq.certificates.papers import check
+    from daq.quantity.paper import QUANTITY_REPORT
+
+    for problem in check(QUANTITY_REPORT, pdf).problems:
+        raise Refused(f"The report does not verify. {problem}")
+    return _trace_gaugings(pdf, lambda certificate: _trace_evidence(attached_to(certificate)))
+
+
+def _trace_gaugings(pdf: bytes, certified: Callable[[bytes], Node]) -> Node:
+    """Each certificate is under the first gauging that used it."""
+    from daq.quantity import paper
+
+    attached = paper.attached_to(pdf)
+    stated, unseen = attached.stated, dict(attached.certificates)
+    below: list[Node] = []
+    for given, tank in zip(attached.gaugings, stated["tanks"], strict=True):
+        summary = (
+            "Tank {tank}: {volume_gross} {volume_unit} × VCF {vcf} × {density_air_g_ml} g/mL = "
+            "{tonnes_air:.3f} t in air; its density is {density}".format(**tank)
+            if tank["vcf"]
+            else f"Tank {tank['tank']}: empty"
+        )
+        summary += "".join(f", {each}" for each in (tank["certificate"], tank["gauging"]) if each)
+        used = [certified(unseen.pop(given.certificate))] if given.certificate in unseen else []
+        below.append(
+            {"table": "gaugings", "summary": summary, "record": dict(tank), "rests_on": used}
+        )
+    summary = (
+        f"Report {stated['number']}, for {stated['reference']}: "
+        f"{stated['total']['tonnes_air']:.3f} t in air"
+    )
+    total = dict(stated["total"])
+    return {"table": ReportRow.table.name, "summary": summary, "record": total, "rests_on": below}
 
 
 def trace_pdf(pdf: bytes) -> Node:

@@ -13,12 +13,21 @@ from sqlalchemy import select
 from daq.audit.archive import manifest_of
 from daq.bench.recheck import recheck_runs
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
-from daq.lab.folder import CERTIFICATES, Lab
+from daq.certificates.register import read_pdf
+from daq.lab.folder import CERTIFICATES, REPORTS, Lab
 from db.integrity import TABLE_MISSING, Problem, check_file, check_records
 from db.preloaded import Preloaded
 from db.records import Head, R, Records
 from db.rows import Row
-from db.schema import CertificateRow, ConversionRow, CustomProductRow, EventRow, FileRow, RunRow
+from db.schema import (
+    CertificateRow,
+    ConversionRow,
+    CustomProductRow,
+    EventRow,
+    FileRow,
+    ReportRow,
+    RunRow,
+)
 
 _RUNS_AT_ONCE = 100
 _MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
@@ -57,6 +66,7 @@ def verify_lab(
     """`against` names backups and certificates that were kept elsewhere."""
     # Listed before the snapshot is taken, so that each one's record is in it.
     copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
+    copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
     # SQLite checks the file by itself, on another core.
     with ThreadPoolExecutor(1) as aside, lab.reading() as snapshot:
         damage, records = aside.submit(check_file, lab.store), Preloaded(snapshot.connection)
@@ -64,7 +74,7 @@ def verify_lab(
         if any(problem.message == TABLE_MISSING for problem in problems):
             return Verification(Head(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
-        if certificates or copies or against or trust:
+        if certificates or records.last(ReportRow) or copies or against or trust:
             problems += islice(_hear_witnesses(records, [*against, *copies], trust), _MOST_PROBLEMS)
         problems += islice(_recheck(records, lambda done: on_run(done, runs)), _MOST_PROBLEMS)
         lacks = _missing_key(lab, records)
@@ -97,11 +107,17 @@ def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> 
         keys,
         witness,  # pyHanko is slow to import
     )
+    from daq.quantity import issuing
+    from daq.quantity.paper import QUANTITY_REPORT
 
     recheck = partial(witness.against_record, trusted=keys.trusted_in(trust))
     yield from _recheck_each(records, CertificateRow, recheck)
+    yield from _recheck_each(records, ReportRow, issuing.recheck)
     for path in files:
-        if path.suffix.lower() == ".pdf":
+        is_a_pdf = path.suffix.lower() == ".pdf"
+        if is_a_pdf and not path.name.startswith("C-") and QUANTITY_REPORT.matches(read_pdf(path)):
+            findings = issuing.against_file(records, read_pdf(path), path.name)
+        elif is_a_pdf:
             findings = witness.against_file(records, path)
         else:
             findings = witness.against_head(records, manifest_of(path).head, path.name)

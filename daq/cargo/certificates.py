@@ -38,7 +38,13 @@ def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> C
     return Contents(
         standard_product(stated["product"]),
         Density(Decimal(stated["density_20c_g_ml"]), at=BASE_20C),
-        Origin(stated["number"], stated["sample"], tuple(warnings)),
+        Origin(
+            stated["number"],
+            stated["sample"],
+            tuple(warnings),
+            Decimal(stated["expanded_uncertainty_g_ml"]),
+            stated["simulated"],
+        ),
     )
 
 

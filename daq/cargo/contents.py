@@ -1,6 +1,7 @@
 """What a tank holds, and how that is known."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from daq.methods.vcf.conversion import Product
 from daq.methods.vcf.units import Density, Gravity
@@ -13,6 +14,8 @@ class Origin:
     certificate: str | None = None
     sample: str | None = None
     warnings: tuple[str, ...] = ()
+    uncertainty_g_ml: Decimal | None = None  # expanded
+    simulated: bool = False
     certificate_id: int | None = None
     custom_product_id: int | None = None
     determination_ids: tuple[int, ...] = ()

@@ -1,7 +1,7 @@
 """What has come to light about recorded conversions since they were made."""
 
 from daq.bench.search import load_run
-from daq.cargo.records import determinations_of, name_of, resting_on
+from daq.cargo.records import Weight, determinations_of, name_of, resting_on
 from daq.certificates import register
 from daq.lab.findings import Finding, stop
 from daq.review.findings import findings_about
@@ -10,7 +10,7 @@ from db.schema import CertificateRow, ConversionRow
 
 
 class WithConversions(register.CertificateView):
-    """`conversions` are the recorded ones that rest on it, or on its determinations."""
+    """`conversions` are the recorded weights that rest on it, quantity reports among them."""
 
     conversions: list[str]
 
@@ -26,15 +26,19 @@ def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
             fact = f"{run.name} has since been left out or corrected."
             found.append(stop("corrected-since", fact, "Work the cargo out again."))
         certificates += register.resting_on(records, used.id)[-1:]
-    for certificate in certificates:
-        state, why, findings = register.standing(records, certificate)
-        found += findings
-        if why and state in ("withdrawn", "superseded"):
-            found.append(stop(state, why, "Work the cargo out again."))
+    found += (each for one in certificates for each in against_certificate(records, one))
     return [each for each in found if each.is_doubt]
 
 
-def on_certificate(records: Records, row: CertificateRow) -> list[ConversionRow]:
+def against_certificate(records: Records, row: CertificateRow) -> list[Finding]:
+    state, why, findings = register.standing(records, row)
+    found = [each for each in findings if each.is_doubt]
+    if why and state in ("withdrawn", "superseded"):
+        found.append(stop(state, why, "Work the cargo out again."))
+    return found
+
+
+def on_certificate(records: Records, row: CertificateRow) -> list[Weight]:
     used = (each.id for each in register.determinations_of(records, row))
     return resting_on(records, used, [row.id])
 
@@ -43,5 +47,5 @@ def certificate_view(records: Records, row: CertificateRow) -> WithConversions:
     return {**register.view(records, row), "conversions": named(on_certificate(records, row))}
 
 
-def named(rows: list[ConversionRow]) -> list[str]:
+def named(rows: list[Weight]) -> list[str]:
     return [name_of(row) for row in rows]

@@ -1,8 +1,10 @@
 """Conversions as records, named V-1, V-2 and so on."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
+
+from sqlalchemy import select
 
 from daq import __version__
 from daq.cargo import report
@@ -14,13 +16,28 @@ from daq.methods.vcf import METHOD
 from daq.methods.vcf.units import Density, Gravity
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import ConversionRow, ConversionSourceRow, DeterminationRow
+from db.schema import (
+    ConversionRow,
+    ConversionSourceRow,
+    DeterminationRow,
+    ReportRow,
+    ReportSourceRow,
+)
 
 _NAME = re.compile(r"V-?([0-9]{1,9})", re.IGNORECASE)
 
 
-def name_of(row: ConversionRow) -> str:
-    return f"V-{row.number}"
+Weight = ConversionRow | ReportRow
+
+
+def name_of(row: Weight) -> str:
+    return f"Q-{row.number:06}" if isinstance(row, ReportRow) else f"V-{row.number}"
+
+
+def latest_conversions(records: Records, limit: int) -> list[ConversionRow]:
+    return records.rows(
+        ConversionRow, select(ConversionRow.id).order_by(ConversionRow.id.desc()).limit(limit)
+    )
 
 
 def find_conversion(records: Records, name: str) -> ConversionRow:
@@ -57,8 +74,10 @@ def determinations_of(records: Records, row: ConversionRow) -> list[Determinatio
 
 
 def resting_on(
-    records: Records, determination_ids: Iterable[int], certificate_ids: Iterable[int]
-) -> list[ConversionRow]:
+    records: Records, determination_ids: Iterable[int], certificate_ids: Collection[int]
+) -> list[Weight]:
+    sources = (records.where(ReportSourceRow.certificate_id, each) for each in certificate_ids)
+    reports = sorted({row.report_id for rows in sources for row in rows})
     ids = {
         row.id
         for each in certificate_ids
@@ -68,7 +87,8 @@ def resting_on(
         ids |= {
             row.conversion_id for row in records.where(ConversionSourceRow.determination_id, each)
         }
-    return [records.get(ConversionRow, each) for each in sorted(ids)]
+    conversions = (records.get(ConversionRow, each) for each in sorted(ids))
+    return [*conversions, *(records.get(ReportRow, each) for each in reports)]
 
 
 def _inputs(answer: Answer) -> dict[str, Any]:

@@ -30,6 +30,7 @@ _SUBJECTS = {
     "analysts": "who tested it",
     "deviations": "the deviations",
     "corrections": "the corrections",
+    "conformity": "the statement of conformity",
 }
 
 
@@ -128,7 +129,11 @@ def changes(records: Records, found: Draft) -> list[str]:
         )
         if old.get(key) != new.get(key)
     ]
-    told += (words for key, words in _SUBJECTS.items() if _differs(old.get(key, []), new.get(key)))
+    told += (
+        words
+        for key, words in _SUBJECTS.items()
+        if _differs(old.get(key) or [], new.get(key) or [])
+    )
     told += (
         f"the laboratory's {key}" for key in found.lab if old["lab"].get(key) != found.lab.get(key)
     )

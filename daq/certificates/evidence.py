@@ -15,6 +15,7 @@ from sqlalchemy import Column, LargeBinary, insert
 from daq.certificates.stated import Statement
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
+from daq.samples.specs import find_spec
 from db import schema
 from db.columns import Day, Exact, Instant
 from db.records import Head, Records
@@ -131,8 +132,9 @@ def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
     """Every run of the sample, counted or not, and all that those runs link to."""
     # Only the details in force: earlier ones may name the wrong customer.
     details = records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
+    specs = [find_spec(records, each.spec) for each in details if each.spec]
     return rows_from(
-        records, [sample, *records.where(schema.RunRow.sample_id, sample.id), *details]
+        records, [sample, *records.where(schema.RunRow.sample_id, sample.id), *details, *specs]
     )
 
 

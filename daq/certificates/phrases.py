@@ -9,6 +9,7 @@ from typing import Any
 from daq.certificates import version_2
 from daq.certificates.pages import Printed
 from daq.certificates.stated import StatedEquipment, Statement
+from daq.samples.conformity import conformity_lines
 
 _DETAILS = {
     "customer": "Customer",
@@ -25,7 +26,10 @@ _DETAILS = {
 def of_certificate(stated: Statement) -> Printed:
     main = version_2.printed(stated)
     first = [*main.on_the_first, *letterhead(stated), *_heading(stated)]
+    if judged := stated.get("conformity"):
+        first.append(f"Conformity: {judged['verdict'].replace('-', ' ').upper()}")
     anywhere = [
+        *(" ".join(line) for line in (conformity_lines(judged) if judged else ())),
         *main.anywhere,
         *_amendment(stated),
         *details(stated),

@@ -1,4 +1,4 @@
-"""The keys of what a certificate states, as its evidence holds them. Every number is text.
+"""The keys of what a certificate states, as its evidence holds them. Every figure is text.
 
 A key that is not required is absent from certificates with version 1 of the evidence.
 """
@@ -6,6 +6,8 @@ A key that is not required is absent from certificates with version 1 of the evi
 from typing import NotRequired
 
 from typing_extensions import TypedDict
+
+from daq.samples.conformity import Conformity
 
 
 class Derived(TypedDict):
@@ -85,6 +87,7 @@ class Facts(TypedDict):
     tested_by: NotRequired[list[str]]
     printed_uncertainty_g_ml: NotRequired[str]
     derived_uncertainty_g_ml: NotRequired[str]
+    conformity: NotRequired[Conformity | None]
 
 
 class Answer(TypedDict):

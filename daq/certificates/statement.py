@@ -26,6 +26,7 @@ from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
 from daq.runs import standing
 from daq.runs.run import Run
+from daq.samples.conformity import conformity_of
 from daq.samples.result import Sample
 from db.records import Records
 from db.rows import present
@@ -50,7 +51,7 @@ def facts(records: Records, sample: Sample) -> Facts:
     derived = trade_densities(sample.product, sample.reported_g_ml)
     calibrations = sample.calibrations(records)
     runs = [*calibrations, *sample.counted]
-    details = asdict(sample.details) | {"product": None}
+    details = asdict(sample.details) | {"product": None, "spec": None}
     return {
         "sample": sample.name,
         "product": sample.product,
@@ -89,6 +90,7 @@ def facts(records: Records, sample: Sample) -> Facts:
             round_up(budget.reported_uncertainty, iso5281.REPORTED_TO)
         ),
         "derived_uncertainty_g_ml": plain(round_up(at_a_base_g_ml(budget), iso5281.REPORTED_TO)),
+        "conformity": conformity_of(records, sample),
     }
 
 

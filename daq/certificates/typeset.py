@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import typst
 
 from daq.lab.errors import Refused
-from daq.lab.folder import Lab
 from daq.lab.plain import plain
+from daq.lab.settings import Settings
 from daq.sheets.limits import MEGABYTE
 
 FONT = "Libertinus Serif"  # built into typst, with Latin, Greek and Cyrillic
@@ -22,8 +22,18 @@ _DECEIVING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
 
 
+class Home(Protocol):
+    """A lab, as far as its logo and its fonts go."""
+
+    @property
+    def folder(self) -> Path: ...
+
+    @property
+    def settings(self) -> Settings: ...
+
+
 def typeset(
-    lab: Lab, template: str, data: Mapping[str, object], files: Mapping[str, str], at: datetime
+    lab: Home, template: str, data: Mapping[str, object], files: Mapping[str, str], at: datetime
 ) -> bytes:
     """The template reads `data` from data.json, and each of `files` under its name."""
     sources = {
@@ -59,7 +69,7 @@ def as_printed(value: Any) -> Any:
     return value
 
 
-def _logo(lab: Lab) -> bytes:
+def _logo(lab: Home) -> bytes:
     if not lab.settings.lab.logo:
         return b""
     path = lab.folder / lab.settings.lab.logo
@@ -70,7 +80,7 @@ def _logo(lab: Lab) -> bytes:
     return path.read_bytes()
 
 
-def _fonts(lab: Lab) -> typst.Fonts:
+def _fonts(lab: Home) -> typst.Fonts:
     """Never the computer's own, so that a document looks the same wherever it is made."""
     folders = [lab.folder / name for name in lab.settings.certificates.fonts]
     for folder in folders:
@@ -79,7 +89,7 @@ def _fonts(lab: Lab) -> typst.Fonts:
     return typst.Fonts(include_system_fonts=False, font_paths=folders)
 
 
-def _explain(error: typst.TypstError, data: Mapping[str, object], lab: Lab) -> str:
+def _explain(error: typst.TypstError, data: Mapping[str, object], lab: Home) -> str:
     if missing := _NO_GLYPH.search(error.message):
         holder = next((text for text in _texts(data) if missing[1] in text), None)
         return (

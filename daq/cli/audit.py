@@ -19,6 +19,7 @@ from daq.cli.options import trust_option
 from daq.cli.run_report import print_doubts
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.lab.folder import RECORDS
+from daq.quantity import register as reports
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -29,7 +30,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 def trace(call: Call, name: str) -> None:
     """Show everything that a result rests on, down to the raw frames.
 
-    ID is a run, a sample, a certificate or a recorded conversion, or a signed PDF.
+    ID is a run, a sample, a certificate, a quantity report or a conversion, or a signed PDF.
     """
     if name.lower().endswith(".pdf") and Path(name).is_file():
         root = _trace_pdf(register.read_pdf(Path(name)))
@@ -41,7 +42,10 @@ def trace(call: Call, name: str) -> None:
 
 def _trace_pdf(pdf: bytes) -> Node:
     from daq.certificates.calibration_record import CALIBRATION_RECORD, calibration_in
+    from daq.quantity.paper import QUANTITY_REPORT
 
+    if QUANTITY_REPORT.matches(pdf):
+        return tracing.trace_report_pdf(pdf)
     if not CALIBRATION_RECORD.matches(pdf):
         return tracing.trace_pdf(pdf)
     with calibration_in(pdf) as (records, run):
@@ -75,7 +79,7 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
 )
 @with_call
 def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Path, ...]) -> None:
-    """Check the lab's records, or one certificate or calibration record with no lab.
+    """Check the lab's records, or one signed PDF with no lab.
 
     The raw frames are parsed again, and every result is computed again from them.
     """
@@ -117,12 +121,15 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
     from daq.certificates import keys, papers
     from daq.certificates.calibration_record import CALIBRATION_RECORD
     from daq.certificates.checking import CERTIFICATE
+    from daq.cli.cargo import print_quantity
     from daq.cli.certificates import print_calibration_record, print_issued
+    from daq.quantity.paper import QUANTITY_REPORT
 
     # By its key in the JSON: the kind of paper, how it is shown, and what was worked out again.
     kinds: dict[str, tuple[papers.Kind, Callable[[Any], None], str]] = {
         "certificate": (CERTIFICATE, print_issued, "density"),
         "calibration": (CALIBRATION_RECORD, print_calibration_record, "line"),
+        "report": (QUANTITY_REPORT, print_quantity, "quantity"),
     }
     pdf = register.read_pdf(file)
     key = next((key for key, (kind, _, _) in kinds.items() if kind.matches(pdf)), "certificate")
@@ -164,4 +171,7 @@ def _standing_here(call: Call, pdf: bytes) -> list[str]:
             row = register.with_bytes(records, pdf)
             if why := row and register.standing(records, row).why:
                 return [why]
+            if report := reports.with_bytes(records, pdf):
+                now = reports.summary(records, report)
+                return [each["message"] for each in now["findings"] if now["state"] != "valid"]
     return []

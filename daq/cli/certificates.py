@@ -18,6 +18,7 @@ from daq.cli.run_report import print_doubts
 from daq.lab.errors import Refused
 from daq.lab.findings import Strength
 from daq.lab.folder import Lab
+from daq.samples.conformity import conformity_lines
 
 if TYPE_CHECKING:
     from daq.certificates.issuing import Review
@@ -48,6 +49,9 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
         ("At 60 °F", derived["vacuo_60f_g_ml"], derived["air_60f_g_ml"]),
     ):
         yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived{of_those})"
+    if judged := stated.get("conformity"):
+        yield "Conformity", judged["verdict"].replace("-", " ").upper()
+        yield from conformity_lines(judged)
     runs = ", ".join(each["run"] for each in stated["determinations"])
     yield (
         "From",

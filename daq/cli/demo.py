@@ -12,19 +12,27 @@ from daq.audit.run_trace import trace_run
 from daq.audit.verify import verify_lab
 from daq.cargo import report as cargo_report
 from daq.cargo import single
-from daq.cargo.records import record_conversion
+from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
 from daq.certificates import issuing
 from daq.cli.audit import print_trace, print_verification
+from daq.cli.cargo import print_quantity
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.run_report import print_report
-from daq.cli.vcf import labelled
+from daq.quantity import issuing as quantity_issuing
+from daq.quantity.gaugings import Gauging
+from daq.quantity.report import QuantityView, quantity_of
 from daq.rehearsal import VESSELS, rehearsal
 from daq.review.run_views import result_view
 from daq.runs.run import Run
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"
 _TANK = single.Request(temperature="31.7C", base="15C", volume="35129L")
+_GAUGINGS = (
+    Gauging(row=1, tank="1P", base="15C", temperature="24.5C", volume="1262 m3", free_water="12"),
+    Gauging(row=2, tank="1S", base="15C", temperature="25.1C", volume="980.5 m3"),
+)
+_BILL = {"bill_of_lading": "1922.5 t in air"}
 
 
 def folder_of_its_own(call: Call) -> Path:
@@ -79,8 +87,15 @@ def demo(call: Call) -> None:
         cargo = single.answer(replace(_TANK, certificate=issued["number"]), Sources(lambda: lab))
         with lab.writing() as ledger:
             record_conversion(ledger, _SAMPLE, cargo)
-        working = [line for line in cargo_report.working(cargo) if "Deviation" not in line[1]]
-        tell("A cargo's weight, from that certificate", lambda: click.echo(labelled(working)))
+        gaugings = [replace(each, certificate=issued["number"]) for each in _GAUGINGS]
+        quantity = quantity_of("The demo", gaugings, _BILL, Sources(lambda: lab))
+        row = quantity_issuing.record(lab, quantity, "B/L 1")
+        with lab.reading() as records:
+            report_path = quantity_issuing.write_copies(lab, records, row)
+        brief: QuantityView = {**quantity.view, "warnings": []}
+        tell(
+            f"A signed quantity report, {name_of(row)}", lambda: print_quantity(brief, report_path)
+        )
         found = verify_lab(lab)
         tell("Checking it all again, from the raw bytes", lambda: print_verification(found))
 
@@ -90,6 +105,7 @@ def demo(call: Call) -> None:
         "determinations": [results[run] for run in determinations],
         "certificate": issued,
         "cargo": cargo_report.as_json(cargo),
+        "report": {"number": name_of(row), "path": report_path, **quantity.view},
         "verified": found.ok,
     }
     tell("What to try next")
@@ -108,7 +124,7 @@ _CERTIFIED = """\
 
 _CLOSING = """\
   pycnolab verify "{pdf}"
-  pycnolab trace V-1 --lab "{lab}"
+  pycnolab trace Q-000001 --lab "{lab}"
   pycnolab budget {sample} --lab "{lab}"
   pycnolab serve --demo    work the simulated bench yourself, in a browser
   pycnolab init            start a lab of your own"""

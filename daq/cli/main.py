@@ -53,6 +53,7 @@ _SECTIONS = {
     },
     "Results": {
         "sample": ("samples:sample", "A sample's details, replicates and result."),
+        "spec": ("specs:spec", "Customers' limits, for a statement of conformity."),
         "budget": ("samples:budget", "The uncertainty budget of a sample or a calibration."),
         "certificate": ("certificates:certificate", "Issue, amend and withdraw certificates."),
         "trace": ("audit:trace", "Everything that a result rests on."),
@@ -60,6 +61,8 @@ _SECTIONS = {
     },
     "Cargo": {
         "vcf": ("vcf:vcf", "Volume and weight by ASTM D1555, D1555M and D4311."),
+        "cargo": ("cargo:cargo", "A quantity report: tonnes from a sheet of tanks."),
+        "reports": ("cargo:reports", "List, show and withdraw recorded quantity reports."),
         "product": ("products:product", "List products, and fit custom ones."),
     },
     "Sheets": {

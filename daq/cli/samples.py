@@ -40,6 +40,7 @@ def sample() -> None:
 @click.option("--sampled-by")
 @click.option("--sampled-on", type=DATE)
 @click.option("--received-on", type=DATE)
+@click.option("--spec", metavar="NAME", help="The certificate then states conformity with it.")
 @with_call
 def add(call: Call, name: str, **details: Any) -> None:
     """Register a sample, or add to the details that its certificate will give.

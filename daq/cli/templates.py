@@ -8,12 +8,14 @@ import click
 from daq.cargo import custom_sheets, tank_columns
 from daq.cli.command import Call, with_call
 from daq.lab.errors import Refused
+from daq.quantity import gaugings
 from daq.sheets import bench
 from daq.sheets.writer import write_csv, write_sheet
 
 _COLUMNS = {
     "bench": bench.COLUMNS,
     "tanks": tank_columns.TEMPLATE,
+    "cargo": gaugings.TEMPLATE,
     "densities": custom_sheets.DENSITY_COLUMNS,
     "blend": custom_sheets.BLEND_COLUMNS,
 }
@@ -33,6 +35,7 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
     \b
     bench      weighings, for `import`
     tanks      gaugings, for `vcf --batch`
+    cargo      gaugings, for `cargo`
     densities  a custom product's density at several temperatures
     blend      a custom product's composition
     """

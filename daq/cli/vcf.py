@@ -84,7 +84,7 @@ def vcf(
     pycnolab vcf --batch tanks.xlsx --output weights.xlsx
     """
     _refuse_stray_flags("--batch" if batch else "--table" if table else "one conversion")
-    sources = Sources(call.lab, lambda: has_lab(call), partial(_read_pdf, batch), trust)
+    sources = sources_of(call, batch, trust)
     terms = {"edition_2009": edition == "2009", "exact_base": typed.pop("exact_base")}
     if batch:
         _convert_sheet(call, sources, batch, output, with_base(sheet_options, typed["base"]), terms)
@@ -96,6 +96,10 @@ def vcf(
         _print_table(call, single.factor_table(request, sources, first, last, step))
     else:
         _convert(call, sources, request, record)
+
+
+def sources_of(call: Call, sheet: Path | None, trust: Path | None) -> Sources:
+    return Sources(call.lab, lambda: has_lab(call), partial(_read_pdf, sheet), trust)
 
 
 def has_lab(call: Call) -> bool:

@@ -15,6 +15,7 @@ from db.store import Store
 
 RECORDS = "records.sqlite"
 CERTIFICATES = "certificates"
+REPORTS = "reports"
 
 
 @dataclass(frozen=True)

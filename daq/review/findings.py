@@ -11,6 +11,7 @@ from daq.review import (
     corrections,
     dates,
     hindsight,
+    limits,
     mix_ups,
     on_record,
     outside_certificates,
@@ -60,10 +61,12 @@ _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     mix_ups.counted_twice,
     mix_ups.details_left_behind,
     dates.of_a_sample,
+    limits.changed_since_the_test,
 )
 _ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
     since_issue.retests,
     since_issue.corrected,
+    since_issue.corrected_spec,
     since_issue.of_its_dates,
 )
 

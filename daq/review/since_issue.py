@@ -12,6 +12,7 @@ from daq.review import corrections, dates
 from daq.runs.standing import lineage, withdrawn_because
 from daq.samples.details import details_of
 from daq.samples.result import replicates_of
+from daq.samples.specs import find_spec
 from db.records import Records
 from db.schema import CertificateRow, SampleRow
 
@@ -72,3 +73,10 @@ def of_its_dates(records: Records, issued: Issued) -> Iterator[Finding]:
     as_issued = records.as_written.get(CertificateRow, row.id) if records.revisions_of(row) else row
     details = details_of(records, as_issued.sample_id, before=row.id)
     return dates.in_order(records, details, issued.runs, row.id, row.recorded_at)
+
+
+def corrected_spec(records: Records, issued: Issued) -> Iterator[Finding]:
+    name = details_of(records, issued.row.sample_id, before=issued.row.id).spec
+    if name and (spec := find_spec(records, name)).id > issued.row.id:
+        fact = f"Since it was issued, its specification {name} was corrected: {spec.reason}"
+        yield ask("corrected-since", fact, _AMEND, spec.id)

@@ -1,6 +1,6 @@
 """What a certificate says about its sample."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
 from typing import Any
 
@@ -8,6 +8,7 @@ from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.methods import iso5281
 from daq.runs.sample_names import sample_for
+from daq.samples.specs import find_spec
 from db.ledger import Ledger
 from db.records import LAST_ID, Records
 from db.schema import SampleDetailsRow, SampleRow
@@ -26,6 +27,7 @@ class Details:
     sampled_by: str | None = None
     sampled_on: date | None = None
     received_on: date | None = None
+    spec: str | None = None
 
 
 def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
@@ -47,6 +49,8 @@ def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None)
     sample = sample_for(ledger, name, product)
     if seen not in (None, len(entries_of(ledger, sample.id))):
         raise Conflict(f"The details of {sample.name} were changed meanwhile. Look at them again.")
+    if given.spec:
+        given = replace(given, spec=find_spec(ledger, given.spec).name)
     before = asdict(details_of(ledger, sample.id))
     after: dict[str, Any] = before | {
         key: text.optional(value, f"The {key}") if isinstance(value, str) else value

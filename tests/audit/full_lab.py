@@ -60,7 +60,8 @@ def build(folder):
         cli("equipment", "withdraw", "H-202", "--reason", "its scale has slipped")
         cli("correct", "R-3", "--left", "4.06", "--reason", "misread")
         cli("equipment", "retract", "H-202", "--reason", "another hydrometer's")
-        cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping")
+        cli("spec", "add", "toluene", "--min", "0.865", "--max", "0.867")
+        cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping", "--spec", "toluene")
         cli("qc", "liquid", "check toluene", "--density", "0.86684")
         with lab.writing() as ledger:
             hand_over(ledger, "TK-402", Desk.REVIEW, "in duplicate, as asked")
@@ -74,6 +75,10 @@ def build(folder):
         issuing.issue(lab, "TK-402", issuing.Review(REVIEWER, answers=ANSWERS))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
             cli("vcf", *source, *TANK, "--record", "B/L 7")
+        sheet.write_text("tank,certificate,temperature,volume\n1P,C-000002,31.5C,35129L\n")
+        cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
+        cli("reports", "Q-000001", "--withdraw", "another ship's")
+        sheet.unlink()
 
 
 if __name__ == "__main__":

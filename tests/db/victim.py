@@ -8,7 +8,7 @@ import json
 import os
 import sqlite3
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 
 from daq.cli.main import main
 
@@ -35,7 +35,7 @@ def work(commands, folder, kill_at, pipe):
     sys.addaudithook(lambda event, _: event in _FILE_CHANGES and point())
     sys.dont_write_bytecode = True
     for command in commands:
-        with redirect_stdout(io.StringIO()) as output:
+        with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()):
             assert main([*command, "--json", "--lab", str(folder), "--operator", "analyst"]) == 0
         point()
         pipe.send(json.loads(output.getvalue()))

@@ -49,6 +49,22 @@
   ],
 ))
 
+#if data.conformity != none {
+  let judged = data.conformity
+  let colour = if judged.verdict == "pass" { accent } else { alarm }
+  let unit = if judged.unit != none { " " + judged.unit }
+  panel(colour: colour, {
+    text(size: 13pt, weight: "semibold", fill: colour)[Conformity: #upper(judged.verdict.replace("-", " "))]
+    entries(
+      ("Specification", judged.name),
+      ("Limits", judged.limits),
+      ("Result", judged.result + unit + ", U = " + judged.uncertainty + unit),
+      ("Decision rule", (judged.rule_in_words, ..judged.remarks).join(" ")),
+      ("Probability", judged.probability_in_words + " that it is within the limits"),
+    )
+  })
+}
+
 #let cautions = (
   if data.simulated [The readings are simulated. This certificate describes no real sample.],
   if data.answers != () [It is issued in spite of the findings below.],

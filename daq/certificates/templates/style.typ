@@ -138,12 +138,12 @@
     + if unnamed or people == () { ("Not named on the bench sheet",) }
 ).join(", ")
 
-#let corrections = if data.corrections != () {
+#let corrections = if data.at("corrections", default: ()) != () {
   heading[Corrections]
   numbered(data.corrections)
 }
 
-#let deviations-and-notes = {
+#let deviations-and-notes = if "deviations" in data {
   heading[Deviations from the procedure]
   let all = data.deviations + data.loosened
   if all == () [None was recorded.] else { numbered(all) }

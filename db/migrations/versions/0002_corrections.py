@@ -28,6 +28,23 @@ def _owner(what: str) -> sa.Column[int]:
     return sa.Column(f"{what}_id", sa.Integer, key, nullable=False, index=True)
 
 
+def _quantity_reports() -> None:
+    def report(**options: bool) -> sa.Column[int]:
+        key = sa.ForeignKey("quantity_reports.id")
+        return sa.Column("report_id", sa.Integer, key, nullable=False, **options)  # type: ignore[arg-type]
+
+    _records(
+        "quantity_reports",
+        *_texts("method", "software"),
+        sa.Column("number", sa.Integer, nullable=False, unique=True),
+        sa.Column("reference", sa.Text, nullable=False, index=True),
+        *(sa.Column(name, sa.Double, nullable=False) for name in ("tonnes_vacuo", "tonnes_air")),
+        sa.Column("file_id", sa.Integer, sa.ForeignKey("files.id"), nullable=False),
+    )
+    _records("quantity_report_sources", report(index=True), _owner("certificate"))
+    _records("quantity_report_withdrawals", report(unique=True), *_texts("reason"))
+
+
 def upgrade() -> None:
     _records(
         "revisions",
@@ -63,6 +80,15 @@ def upgrade() -> None:
         *_texts("backup", "backup_made_at"),
         sa.Column("next_number", sa.Integer, nullable=False),
     )
+    op.add_column("sample_details", sa.Column("spec", sa.Text))
+    _records(
+        "specs",
+        sa.Column("name", sa.Text, nullable=False, index=True),
+        *(sa.Column(name, sa.Text) for name in ("minimum", "maximum", "unit")),
+        *_texts("at", "rule"),
+        sa.Column("reason", sa.Text),
+    )
+    _quantity_reports()
     _records("waits", _owner("run"))
     _records(
         "zero_checks",

@@ -1,0 +1,1 @@
+"""Quantity reports: from tanks' gaugings to the tonnes that are paid for."""
