@@ -1,7 +1,7 @@
 """The lab at a glance. It looks only at equipment and at recent work, however large the lab."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import NotRequired
 
 from typing_extensions import TypedDict
@@ -11,12 +11,13 @@ from daq.cargo.doubts import named, on_certificate
 from daq.certificates import register as certificates
 from daq.certificates import watch
 from daq.equipment import register
-from daq.lab import text
+from daq.lab import last_backup, text
 from daq.lab.findings import merged
-from daq.lab.settings import ProcedureSettings
+from daq.lab.folder import Lab
 from daq.procedures import METHODS
 from daq.quality.charts import out_of_control
 from daq.quality.inventory import FitnessView, fitness_view
+from daq.quantity import register as reports
 from daq.review.findings import findings_about
 from daq.runs.run import Run
 from daq.samples.catalogue import Catalogue, Pile
@@ -24,10 +25,13 @@ from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample
 from db.records import Records
 from db.rows import present
+from db.schema import RestoreRow
 
 _RECENT_SAMPLES = 1000
 _SAMPLES_SHOWN = 10
 _SIGNAL_LASTS_DAYS = 30
+_RECENT_REPORTS, _REPORT_LASTS_DAYS = 20, 90
+_RESTORE_LASTS = timedelta(days=7)
 _PILES = {
     Pile.SENT_BACK: "were sent back",
     Pile.TO_REVIEW: "wait for review",
@@ -66,13 +70,13 @@ class Status(TypedDict):
     next: list[Advice]
 
 
-def status_view(
-    records: Records, settings: ProcedureSettings, catalogue: Catalogue | None = None
-) -> Status:
+def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) -> Status:
     """A server gives its `catalogue`. With none, only the latest samples are looked at."""
     catalogue = catalogue or Catalogue.of_the_latest(records, _RECENT_SAMPLES)
     running = open_runs(records)
-    items = [fitness_view(records, item, settings) for item in register.listed(records)]
+    items = [
+        fitness_view(records, item, lab.settings.procedure) for item in register.listed(records)
+    ]
     wanting = sorted(
         (item for item in items if item["state"] != "ready"),
         key=lambda item: _URGENCY.index(item["state"]),
@@ -81,6 +85,7 @@ def status_view(
     unattended = [item for item in wanting if item["name"] not in in_hand]
     advice = [
         *_for_certificates(records),
+        *_for_reports(records),
         *(_dated(item) for item in unattended if item["state"] in ("blocked", "overdue")),
         *_for_signals(records),
         *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
@@ -90,7 +95,7 @@ def status_view(
     return {
         "open_runs": [_open_run(run) for run in running],
         "equipment": wanting,
-        "next": advice or [_to_begin(items)],
+        "next": [*(advice or [_to_begin(items)]), *_for_the_records(lab, records)],
     }
 
 
@@ -133,6 +138,26 @@ def _for_certificates(records: Records) -> Iterator[Advice]:
             cargoes
         )
         yield _advice("certificate", certificates.name_of(row), words, "certificate show")
+
+
+def _for_reports(records: Records) -> Iterator[Advice]:
+    for report in reports.listed(records, _RECENT_REPORTS):
+        age = text.today() - report["issued_at"].astimezone().date()
+        if report["state"] == "questioned" and age.days <= _REPORT_LASTS_DAYS:
+            words = f"Report {report['number']} rests on a certificate that is not valid."
+            yield _advice("report", report["number"], words, "reports")
+
+
+def _for_the_records(lab: Lab, records: Records) -> Iterator[Advice]:
+    restore = records.last(RestoreRow)
+    if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_LASTS:
+        words = (
+            f"The lab was restored, as it was on {restore.backup_made_at.astimezone():%Y-%m-%d}. "
+            "Do again whatever was withdrawn, disabled or revoked since then."
+        )
+        yield {"about": "records", "name": None, "text": words, "command": "pycnolab export audit"}
+    if late := last_backup.overdue(lab.folder, lab.settings.backups, records):
+        yield {"about": "records", "name": None, "text": late, "command": "pycnolab backup FILE"}
 
 
 def _for_signals(records: Records) -> Iterator[Advice]:

@@ -102,3 +102,9 @@ def with_base(options: SheetOptions, typed: str | None) -> SheetOptions:
     if typed is None:
         return options
     return replace(options, given={"base": as_typed(base_of(split(typed, "base")))})
+
+
+def with_unit(typed: str, chosen: str) -> str:
+    """A bare number, with the unit that was chosen beside it. Anything else stays as it is."""
+    found, own = readings(typed)
+    return f"{typed} {chosen}".strip() if found and not own else typed

@@ -1,5 +1,6 @@
 """A conversion told to programs, and to people with its working."""
 
+import re
 from decimal import Decimal
 from typing import NotRequired
 
@@ -7,7 +8,7 @@ from typing_extensions import TypedDict
 
 from daq.cargo.quantities import as_typed
 from daq.cargo.single import Answer, FactorTable
-from daq.methods.rounding import round_to
+from daq.methods.rounding import round_significant, round_to
 from daq.methods.vcf.conversion import Conversion
 from daq.methods.vcf.units import reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
@@ -115,6 +116,16 @@ def working(answer: Answer) -> list[tuple[str, str]]:
         *(("Warning", warning) for warning in warnings(answer)),
     ]
     return [(label, text) for label, text in lines if text]
+
+
+def in_brief(answer: Answer) -> list[tuple[str, str]]:
+    """That working, with no more digits than it takes to check it, and without the warnings."""
+
+    def shortened(number: re.Match[str]) -> str:
+        return f"{round_significant(Decimal(number[0]), 10).normalize():f}"
+
+    lines = (line for line in working(answer) if line[0] != "Warning")
+    return [(label, re.sub(r"\d+\.\d{6,}", shortened, text)) for label, text in lines]
 
 
 def _density_lines(conversion: Conversion) -> list[tuple[str, str]]:

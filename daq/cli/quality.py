@@ -105,7 +105,7 @@ def status(call: Call) -> None:
     """Show the open runs, what is due or blocked, and what to do next."""
     lab = call.lab()
     with lab.reading() as records:
-        view = status_view(records, lab.settings.procedure)
+        view = status_view(lab, records)
     call.answer(view, lambda: _print_status(view))
 
 

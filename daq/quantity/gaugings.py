@@ -94,7 +94,8 @@ _OF_A_TANK = (
 )
 TEMPLATE = (
     *_OF_A_TANK[:2],
-    *(e for e in tank_columns.TEMPLATE if e.name != "volume"),
+    # An empty tank has no temperature. Whatever else is missing is named with its tank.
+    *(replace(e, may_be_empty=True) for e in tank_columns.TEMPLATE if e.name != "volume"),
     *_OF_A_TANK[2:],
 )
 COLUMNS = (

@@ -42,8 +42,13 @@ def choose(
         for other in candidates
         if other is not header and other.grid.worksheet and len(other.found) >= len(other.missing)
     }
-    # A column whose cells may all be empty is not missed on a sheet that has no rival.
-    return replace(header, missing=[each for each in header.missing if not each.may_be_empty]), near
+    # A column of names that may all be empty is not missed on a sheet that has no rival.
+    return replace(
+        header,
+        missing=[
+            each for each in header.missing if each.numeric or each.once or not each.may_be_empty
+        ],
+    ), near
 
 
 def _lies_on_its_side(header: Header, labels: Labels) -> bool:

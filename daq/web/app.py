@@ -25,6 +25,7 @@ from daq.web.pages import (
     login,
     people,
     quality,
+    quantity,
     records,
     reference,
     review,
@@ -32,12 +33,13 @@ from daq.web.pages import (
     samples,
     settings,
     sheets,
+    specs,
 )
 from daq.web.site import Site
 
 _PAGES = (
     *(bench, runs, samples, review, certificates, finding, equipment, quality),
-    *(cargo, sheets, records, login, reference),
+    *(cargo, quantity, specs, sheets, records, login, reference),
 )
 _ABOUT = (
     "The keys are those of the command line's `--json`. What a person or an instrument gave, and "

@@ -11,6 +11,7 @@ from types import FrameType
 
 import uvicorn
 
+from daq.audit.schedule import backing_up
 from daq.certificates.search import Search
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
@@ -56,7 +57,7 @@ class Server(uvicorn.Server):
 
     def serve_until_stopped(self) -> None:
         reader = threading.Thread(target=self._read_ahead, args=(self.site.search,))
-        with self.site.station:
+        with self.site.station, backing_up(self.site.station.lab):
             reader.start()
             try:
                 self.run([self._listener])

@@ -66,6 +66,8 @@ _WAYS = {
     "account": _section("the People page", "/settings/people"),
     "ports": _section("the Instruments page", "/settings/instruments"),
     "doctor": _section("the Instruments page", "/settings/instruments", "test the instrument"),
+    "spec list": _section("the Specifications page", "/specs"),
+    "reports": _section("the Cargo page", "/reports"),
     "product list": _section("the Cargo page", "/vcf"),
     "template": _section("the Import page", "/import"),
     **dict.fromkeys(

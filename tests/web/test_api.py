@@ -134,3 +134,21 @@ def test_every_answer_fits_the_schema_that_its_type_gives(cli, serve, sheet_lab)
             assert given.keys() <= model["properties"].keys(), path
             checked += 1
     assert checked >= 13
+
+
+def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, sheet_lab, serve):
+    def request(status):
+        answer = client.post("/api/certificates", json={"sample": "TK-402"})
+        assert answer.status_code == status
+        return answer.json()
+
+    client = serve()
+    request(201)
+    cli("certificate", "withdraw", "C-000001", "--reason", "wrong tank")
+    refusal = request(409)["error"]["message"]
+    assert "C-000001 was withdrawn (wrong tank)" in refusal
+    assert "certificate amend C-000001 --reason" in refusal
+    cli("sample", "add", "TK-402", "--lot", "L-9")
+    assert request(201)["number"] == "C-000002"
+    cli("certificate", "withdraw", "C-000002", "--reason", "a slip")
+    cli("certificate", "issue", "TK-402")  # a person does not send it again unawares

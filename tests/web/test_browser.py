@@ -94,10 +94,10 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
     assert cli("verify", tmp_path / "got.pdf", "--json").json["certificate"]["number"] == "C-000001"
 
     follow(page, "Weigh a cargo")
-    fill(page, temperature="31.5C", base="15C", volume="35129L")
+    fill(page, temperature="31.5", volume="35.129")
     press(page, "Convert")
     # 35129 L × 0.98253 × (0.8668 / 0.99470 × 1.000149926 − 0.001199408), from D1555M's table
-    expect(page.locator(".figure")).to_have_text("30040 kg in air")
+    expect(page.locator(".figure")).to_have_text("30 040 kg in air")
     fill(page, reference="B/L 7")
     press(page, "Record")
     page.locator("summary", has_text="R-3, TK-402").click()

@@ -34,7 +34,7 @@ async def health() -> answers.Health:
 def status(visit: Analyst) -> Status:
     """Open runs, what is due or blocked, and what to do next."""
     with visit.lab.reading() as records:
-        return status_view(records, visit.lab.settings.procedure, visit.site.catalogue)
+        return status_view(visit.lab, records, visit.site.catalogue)
 
 
 @router.get("/instruments")

@@ -35,6 +35,7 @@ class SampleBody(Body):
     sampled_by: str | None = None
     sampled_on: date | None = None
     received_on: date | None = None
+    spec: str | None = Field(None, description="The name of a specification")
 
 
 class _Start(Body):
@@ -167,6 +168,7 @@ class ConversionBody(Body):
     product: str | None = None
     volume: str | None = Field(None, description="As in 35129L")
     density: str | None = Field(None, description="In vacuo at the base")
+    density_in_air: str | None = None
     density_at: str | None = None
     relative_density: str | None = None
     api: str | None = None

@@ -70,7 +70,7 @@ def preview(visit: Analyst, name: str) -> drafts.Preview:
 
 
 def _review(visit: Visit, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
-    return issuing.Review(visit.reviewer(body.password), answers=body.answers)
+    return issuing.Review(visit.reviewer(body.password), answers=body.answers, may_be_resent=True)
 
 
 @router.post("/certificates", status_code=201)

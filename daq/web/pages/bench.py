@@ -55,7 +55,7 @@ def bench(visit: Analyst) -> Response:
     if visit.site.is_new and not lab.settings.lab.name and not visit.typed:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
-        status = status_view(records, lab.settings.procedure, visit.site.catalogue)
+        status = status_view(lab, records, visit.site.catalogue)
         running, usable = open_runs(records), vessels.usable(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
         in_service = vessels.in_service(records)

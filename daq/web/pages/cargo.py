@@ -1,7 +1,8 @@
-"""Volume and weight: one tank, or a sheet of them."""
+"""Volume and weight by themselves: one conversion, or a sheet of them."""
 
 import io
 from dataclasses import fields
+from hashlib import sha256
 from itertools import islice
 from typing import Any
 
@@ -10,9 +11,11 @@ from starlette.responses import Response
 
 from daq.cargo import catalogue, custom_products, report, single
 from daq.cargo.batch import TankSheet
+from daq.cargo.quantities import with_unit
 from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
 from daq.cargo.tank_columns import COLUMNS
+from daq.lab.errors import Refused
 from daq.sheets.writer import write_xlsx
 from daq.web import links
 from daq.web.downloads import download
@@ -22,43 +25,50 @@ from daq.web.visit import Analyst, Visit
 router = APIRouter()
 
 _ROWS_SHOWN = 100
+_MORE = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
 _TYPED = [field.name for field in fields(single.Request) if field.type is not bool]
 
 
 @router.get("/vcf")
-def form(visit: Analyst) -> Response:
-    result, working = None, None
+@router.post("/vcf")
+def convert(visit: Analyst) -> Response:
+    answer = None
     if visit.given("temperature"):
         with visit.catching():
             answer = _answer(visit)
-            result, working = report.as_json(answer), report.working(answer)
-    with visit.lab.reading() as records:
-        products = catalogue.products(custom_products.curves(records))
-    return visit.page(
-        "vcf.html",
-        products=[each["name"] for each in products],
-        result=result,
-        working=working,
-        inputs={name: visit[name] for name in (*_TYPED, "edition", "exact_base")},
-    )
+    result = answer and report.as_json(answer)
+    shown = sha256(repr(result).encode()).hexdigest()
+
+    def page() -> Response:
+        with visit.lab.reading() as records:
+            products = catalogue.products(custom_products.curves(records))
+        return visit.page(
+            "vcf.html",
+            products=[each["name"] for each in products],
+            result=result,
+            working=answer and report.in_brief(answer),
+            shown=shown,
+            has_more=any(map(visit.given, _MORE)),
+        )
+
+    def record() -> str:
+        if answer is None or visit["shown"] != shown:
+            raise Refused("The figures have changed. Nothing was recorded: look at the new answer.")
+        with visit.lab.writing() as ledger:
+            return links.trace(name_of(record_conversion(ledger, visit["reference"], answer)))
+
+    to_record = answer and visit.request.method == "POST" and visit["then"] == "record"
+    return visit.submit(record, page) if to_record else page()
 
 
 def _answer(visit: Visit) -> single.Answer:
     given: dict[str, Any] = {name: visit.given(name) for name in _TYPED} | {"base": visit["base"]}
+    for name in ("temperature", "volume", "density"):
+        given[name] = given[name] and with_unit(given[name], visit[f"{name}_unit"])
     request = single.Request(
         **given, edition_2009=visit["edition"] == "2009", exact_base=bool(visit["exact_base"])
     )
     return single.answer(request, Sources(lambda: visit.lab))
-
-
-@router.post("/vcf/record")
-def record(visit: Analyst) -> Response:
-    def act() -> str:
-        answer = _answer(visit)
-        with visit.lab.writing() as ledger:
-            return links.trace(name_of(record_conversion(ledger, visit["reference"], answer)))
-
-    return visit.submit(act, lambda: form(visit))
 
 
 @router.get("/vcf/sheet")

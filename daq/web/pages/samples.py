@@ -13,6 +13,7 @@ from daq.lab.text import today
 from daq.methods.iso5281 import PRODUCTS
 from daq.review.sample_views import comparison_view, in_brief, listed, sample_view
 from daq.runs.sample_names import sample_named
+from daq.samples import specs
 from daq.samples.budgets import find_budget
 from daq.samples.correcting import correct_sample
 from daq.samples.details import Details, describe, entries_of
@@ -73,6 +74,7 @@ def sample_page(visit: Analyst) -> Response:
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,
+            specs=[row.name for row in specs.current(records).values()],
             seen=len(entries_of(records, found.record.id)),
             handovers=handovers_of(records, found.record),
             pending=pending(records, found),

@@ -83,7 +83,8 @@ class SheetForm:
         return {
             name: value
             for name, value in self.visit.typed.items()
-            if name in ("kept", "base", *_SETTINGS) or name.startswith(("column_", "unit_"))
+            if name in ("kept", "base", *_SETTINGS, "ship", "bill_of_lading", "figure_unit")
+            or name.startswith(("column_", "unit_"))
         }
 
     @property

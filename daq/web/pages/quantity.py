@@ -1,0 +1,167 @@
+"""The cargo page: a table of tanks, its total, and the reports on record."""
+
+from dataclasses import asdict
+from functools import partial
+from hashlib import sha256
+from typing import Any, Literal
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.cargo import catalogue, custom_products
+from daq.cargo.quantities import with_unit
+from daq.cargo.records import latest_conversions, name_of
+from daq.cargo.sources import Sources
+from daq.lab.errors import Refused
+from daq.methods.vcf.tank import SHELLS
+from daq.quantity import issuing, paper, register
+from daq.quantity.gaugings import COLUMNS, TYPED, Gauging, read_gaugings
+from daq.quantity.layout import layout_of
+from daq.quantity.report import FIGURES, Quantity, quantity_of
+from daq.web.downloads import download
+from daq.web.pages.uploads import SheetForm
+from daq.web.visit import PAGE_ROWS, Analyst, Visit
+
+router = APIRouter()
+
+_SPARE_ROWS = 2
+_REPORTS_SHOWN = 5
+_MOST_ROWS = 48  # a form may have 1,000 fields. A larger cargo comes as a sheet
+# The choice that gives a bare number in each column its unit.
+_UNIT_OF = {
+    **dict.fromkeys(("temperature", "air_temperature", "table_temperature"), "temperature_unit"),
+    **dict.fromkeys(("volume", "free_water", "roof"), "volume_unit"),
+    "density": "density_unit",
+}
+
+
+def _rows(visit: Visit) -> list[Gauging]:
+    """As they were typed, without the empty ones."""
+    rows = ({name: visit[f"{name}-{n}"].strip() for name in TYPED} for n in range(_MOST_ROWS))
+    return [
+        Gauging(row=n, **row) for n, row in enumerate(filter(lambda r: any(r.values()), rows), 1)
+    ]
+
+
+def _quantity(visit: Visit) -> Quantity:
+    def completed(row: Gauging) -> Gauging:
+        values: dict[str, Any] = asdict(row) | {"base": row.base or visit["base"]}
+        for name, choice in _UNIT_OF.items():
+            values[name] = with_unit(values[name], visit[choice])
+        return Gauging(**values)
+
+    rows = list(map(completed, _rows(visit)))
+    return quantity_of("The table", rows, _figures(visit), Sources(lambda: visit.lab))
+
+
+def _figures(visit: Visit) -> dict[str, str]:
+    given = ((key, visit.given(key)) for key in FIGURES)
+    return {key: with_unit(typed, visit["figure_unit"]) for key, typed in given if typed}
+
+
+def _digest(quantity: Quantity) -> str:
+    return sha256(repr(quantity.view).encode()).hexdigest()
+
+
+def _page(visit: Visit, rows: list[Gauging], quantity: Quantity | None) -> Response:
+    spare = (Gauging(row=0) for _ in range(max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))))
+    with visit.lab.reading() as records:
+        return visit.page(
+            "cargo.html",
+            rows=[asdict(each) for each in (*rows, *spare)][:_MOST_ROWS],
+            most_rows=_MOST_ROWS,
+            products=[each["name"] for each in catalogue.products(custom_products.curves(records))],
+            shells=SHELLS,
+            view=quantity and quantity.view,
+            printed=quantity and layout_of(quantity.view),
+            shown=quantity and _digest(quantity),
+            reports=register.listed(records, _REPORTS_SHOWN),
+        )
+
+
+@router.get("/cargo")
+def form(visit: Analyst) -> Response:
+    return _page(visit, [], None)
+
+
+@router.post("/cargo")
+def work_out(visit: Analyst) -> Response:
+    quantity = None
+    with visit.catching():
+        quantity = _quantity(visit) if _rows(visit) else None
+    if not (quantity and visit["then"] == "record"):
+        return _page(visit, _rows(visit), quantity)
+
+    def record() -> str:
+        if visit["shown"] != _digest(quantity):
+            raise Refused("The figures have changed. Nothing was recorded: look at the new total.")
+        return _record(visit, quantity)
+
+    return visit.submit(record, partial(_page, visit, _rows(visit), quantity))
+
+
+@router.get("/cargo/sheet")
+def sheet_form(visit: Analyst) -> Response:
+    return visit.page("cargo_sheet.html", sheet=SheetForm(visit, COLUMNS), view=None)
+
+
+@router.post("/cargo/sheet")
+def read_sheet(visit: Analyst) -> Response:
+    sheet, quantity, notes = SheetForm(visit, COLUMNS), None, list[str]()
+    with sheet.catching():
+        gaugings, read = read_gaugings(sheet.upload(), sheet.options())
+        sheet.reading, notes = read.reading(), read.notes
+        quantity = quantity_of(
+            read.name, gaugings, _figures(visit), Sources(lambda: visit.lab), notes
+        )
+
+    def page() -> Response:
+        printed = quantity and layout_of(quantity.view)
+        view = quantity and quantity.view
+        return visit.page("cargo_sheet.html", sheet=sheet, view=view, printed=printed, notes=notes)
+
+    if not (quantity and visit["then"] == "record"):
+        return page()
+    return visit.submit(partial(_record, visit, quantity), page)
+
+
+def _record(visit: Visit, quantity: Quantity) -> str:
+    row = issuing.record(visit.lab, quantity, visit["reference"])
+    with visit.lab.reading() as records:
+        issuing.write_copies(visit.lab, records, row)
+    return f"/reports/{name_of(row)}"
+
+
+@router.get("/reports")
+def list_reports(visit: Analyst) -> Response:
+    with visit.lab.reading() as records:
+        found, pages = visit.paged(partial(register.listed, records))
+        conversions = {name_of(row): row for row in latest_conversions(records, PAGE_ROWS)}
+    return visit.page("reports.html", reports=found, pages=pages, conversions=conversions)
+
+
+@router.get("/reports/{number}")
+def show_report(visit: Analyst, number: str) -> Response:
+    with visit.lab.reading() as records:
+        row = register.find(records, number)
+        summary, attached = (
+            register.summary(records, row),
+            paper.attached_to(register.pdf_of(records, row)),
+        )
+    return visit.page("report.html", report=summary, view=attached.stated, printed=attached.layout)
+
+
+@router.get("/reports/{number}/{kind}")
+def report_file(visit: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
+    with visit.lab.reading() as records:
+        row = register.find(records, number)
+        return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])
+
+
+@router.post("/reports/{number}/withdraw")
+def withdraw(visit: Analyst, number: str) -> Response:
+    def act() -> str:
+        with visit.lab.writing() as ledger:
+            return f"/reports/{name_of(register.withdraw(ledger, number, visit['reason']))}"
+
+    return visit.submit(act, lambda: show_report(visit, number))
