@@ -8,10 +8,11 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import reduce
+from itertools import chain
 from operator import and_, or_
 from typing import NamedTuple
 
-_BLOCK = 32
+_BLOCK = 256
 _GRAM = 3
 
 Fields = Mapping[str, str]
@@ -35,37 +36,72 @@ def folded(text: str) -> str:
 class TextIndex:
     def __init__(self) -> None:
         self._places: dict[int, int] = {}
-        self._entries: list[tuple[int, Fields]] = []
-        self._blocks: dict[str, dict[str, int]] = defaultdict(dict)  # by field and gram, as bits
+        self._keys: list[int] = []
+        # By field, which blocks have each gram; and by field and block, which entries have each
+        # text. Both are sets of bits.
+        self._blocks: dict[str, dict[str, int]] = defaultdict(dict)
+        self._texts: dict[str, dict[int, dict[str, int]]] = defaultdict(dict)
 
     def put(self, entries: Iterable[tuple[int, Fields]]) -> None:
         """Add each under its key, or replace what is there. The texts must be folded."""
-        texts: dict[tuple[int, str], set[str]] = defaultdict(set)
+        changed = set()
         for key, fields in entries:
-            place = self._places.setdefault(key, len(self._entries))
-            self._entries[place : place + 1] = [(key, fields)]
+            if key in self._places:
+                self._clear(self._places[key])
+            else:
+                self._places[key] = len(self._keys)
+                self._keys.append(key)
+            block, place = divmod(self._places[key], _BLOCK)
             for field, text in fields.items():
-                texts[place // _BLOCK, field].add(text)
-        for (block, field), alike in texts.items():
-            blocks, bit, text = self._blocks[field], 1 << block, "\n".join(alike)
-            for size in range(1, _GRAM + 1):
-                for gram in _grams(text, size):
-                    blocks[gram] = blocks.get(gram, 0) | bit
+                if text:
+                    texts = self._texts[field].setdefault(block, {})
+                    texts[text] = texts.get(text, 0) | 1 << place
+                    changed.add((field, block))
+        for field, block in changed:
+            blocks, bit, text = (
+                self._blocks[field],
+                1 << block,
+                "\n".join(self._texts[field][block]),
+            )
+            for gram in chain(*(_grams(text, size + 1) for size in range(_GRAM))):
+                blocks[gram] = blocks.get(gram, 0) | bit
 
     def find(self, terms: Sequence[Term]) -> Iterator[int]:
         """The keys of the entries that have every term, the last added first."""
-        blocks = reduce(and_, map(self._blocks_with, terms))
-        while blocks:
-            block = blocks.bit_length() - 1
-            blocks ^= 1 << block
-            for key, fields in reversed(self._entries[block * _BLOCK : (block + 1) * _BLOCK]):
-                if all(any(t.text in fields.get(each, "") for each in t.fields) for t in terms):
-                    yield key
+        wanted, blocks = [], -1
+        for term in terms:
+            having = {field: self._blocks_with(term.text, field) for field in term.fields}
+            wanted.append((term.text, [self._texts[field] for field in having if having[field]]))
+            blocks &= reduce(or_, having.values())
+        for block in _bits(blocks):
+            places = -1
+            for part, fields in wanted:
+                found = 0
+                for field in fields:
+                    for text, bits in field.get(block, {}).items():
+                        if part in text:
+                            found |= bits
+                if not (places := places & found):
+                    break
+            else:
+                yield from (self._keys[block * _BLOCK + place] for place in _bits(places))
 
-    def _blocks_with(self, term: Term) -> int:
-        grams = _grams(term.text, min(len(term.text), _GRAM))
-        having = ([self._blocks[field].get(gram, 0) for gram in grams] for field in term.fields)
-        return reduce(or_, (reduce(and_, each) for each in having))
+    def _blocks_with(self, text: str, field: str) -> int:
+        grams = _grams(text, min(len(text), _GRAM))
+        return reduce(and_, (self._blocks[field].get(gram, 0) for gram in grams))
+
+    def _clear(self, at: int) -> None:
+        block, place = divmod(at, _BLOCK)
+        for field in self._texts.values():
+            for text in (texts := field.get(block, {})):
+                texts[text] &= ~(1 << place)
+
+
+def _bits(number: int) -> Iterator[int]:
+    """The highest first."""
+    while number:
+        yield (bit := number.bit_length() - 1)
+        number ^= 1 << bit
 
 
 def _grams(text: str, size: int) -> set[str]:

@@ -23,6 +23,7 @@ SEARCHES = {
     "A search for a tank and a month": "/api/samples?q=tank+12+2016-01&limit=1",
     "A search that finds nothing": "/api/samples?q=zq",
     "A search for digits that finds nothing": "/api/samples?q=1234567",
+    "A search for common words that never meet": "/api/samples?q=tank+12+kaspi+nordsee",
     "The page that finds anything": "/find?q=L-004217",
     "The bench page with its work list": "/",
 }

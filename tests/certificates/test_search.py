@@ -13,9 +13,9 @@ from tests.hands import measure
 WORDS = st.text("ab-1é", max_size=6)
 
 
-@given(st.lists(st.tuples(st.integers(0, 70), WORDS), max_size=150), WORDS.filter(bool))
+@given(st.lists(st.tuples(st.integers(0, 600), WORDS), max_size=150), WORDS.filter(bool))
 def test_the_index_finds_what_reading_everything_would(entries, asked):
-    index, filler = TextIndex(), [(key, "b") for key in range(71)]
+    index, filler = TextIndex(), [(key, "b") for key in range(601)]
     for batch in (filler, entries[:20], entries[20:]):
         index.put((key, {"name": text}) for key, text in batch)
     expected = [key for key, text in dict(filler + entries).items() if asked in text]

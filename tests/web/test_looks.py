@@ -72,7 +72,8 @@ def test_a_scan_that_falls_into_a_reading_is_no_reading(cli, sheet_lab, serve, v
     expect(page.locator("[name=value]")).to_be_focused()
     page.evaluate("""() => {  // all at once, however slow this machine is
         const field = document.activeElement;
-        const keys = [..."TK-9", "Enter"].map((key) => new KeyboardEvent("keydown", {key, bubbles: true}));
+        const keys = [..."TK-9", "Enter"]
+            .map((key) => new KeyboardEvent("keydown", {key, bubbles: true}));
         for (const each of keys) {
             field.dispatchEvent(each);
             if (each.key !== "Enter") field.value += each.key;
