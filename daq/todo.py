@@ -1,6 +1,6 @@
 """The lab at a glance. It looks only at equipment and at recent work, however large the lab."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NotRequired
 
@@ -99,6 +99,25 @@ def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) 
     }
 
 
+def beside_the_work_list(
+    advice: Sequence[Advice], listed: Collection[str], *, may_review: bool
+) -> list[Advice]:
+    """For the bench page, which shows the open runs and the `listed` samples by themselves."""
+
+    def is_wanted(each: Advice) -> bool:
+        if each["about"] == "samples":
+            return each["name"] == Pile.TO_REVIEW.value
+        if each["about"] == "certificate" or each["command"].startswith(
+            "pycnolab certificate issue"
+        ):
+            return may_review
+        if each["about"] == "sample":
+            return not (each["name"] in listed or each["command"].startswith("pycnolab measure"))
+        return each["about"] not in ("run", "lab")
+
+    return list(filter(is_wanted, advice))
+
+
 def _open_run(run: Run) -> OpenRun:
     step = present(run.next)
     return {
@@ -179,7 +198,8 @@ def _for_samples(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
                 yield {**for_sample(records, sample), "since": waiting_since(records, sample)}
             shown.add(name)
         if count > len(names):
-            words = f"{count} samples {wants}; only the latest {len(names)} are listed here."
+            known = count if catalogue.is_whole else f"At least {count}"
+            words = f"{known} samples {wants}; only the latest {len(names)} are listed here."
             yield {
                 "about": "samples",
                 "name": pile.value,

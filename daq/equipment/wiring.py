@@ -28,7 +28,7 @@ _MAKES = {
     "ohaus": "Ohaus",
     "radwag": "Radwag",
     "shimadzu": "Shimadzu",
-    "kern-kcp": "Kern, with KCP",
+    "kern-kcp": "Kern",
     "kern-18": "Kern PCB, 440, FKB, KDE",
     "fluke-150x": "Fluke 1502A, 1504",
     "fluke-1521": "Fluke 1521, 1522",
@@ -56,7 +56,7 @@ def names_for(settings: Settings, kind: str) -> list[str]:
 def makes(kind: str | None) -> list[tuple[str, str]]:
     """Protocols, each with the instruments that speak it."""
     fit = (name for name in NAMES if kind in (None, protocol_named(name).kind))
-    return [(name, _MAKES.get(name, name)) for name in fit]
+    return [(name, f"{_MAKES[name]} ({name})" if name in _MAKES else name) for name in fit]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sqlalchemy import select
 from daq.certificates import register
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
+from daq.procedures import PROCEDURES
 from daq.runs.history import name_of
 from db import schema
 from db.records import LAST_ID, Records
@@ -44,13 +45,10 @@ _WORDS = {
     "instruments": "Found {equipment}[ on {port}][: {model}][, serial number {serial_number}].",
     "instrument_commands": "{instrument}: {command}.[ {failure}]",
     "samples": "Registered the sample {name}.",
-    "handovers": "Handed {sample} to {desk}: {comment}",
+    "handovers": "Handed {sample} over ({desk}): {comment}",
     "check_liquids": "Made {sample} a check liquid of {density_20c_g_ml} g/mL.",
     "runs": "Started R-{number}, a {kind} run with {equipment}[, of {sample} ({product})].",
-    "steps": (
-        "{run}, {name}[: {value}][, arms {left_arm} + {right_arm}]"
-        "[, hydrometer {hydrometer_reading}].[ Not counted: {failure}]"
-    ),
+    "steps": "{step}: {seen}[ Not counted: {failure}]",
     "deviations": "A deviation at {step}: {text}[ Reason: {reason}]",
     "repeats": "Set {step} aside, to do it again. Reason: {reason}",
     "waits": "{run} began a wait.",
@@ -75,6 +73,7 @@ _WORDS = {
     "answers": "Issued {certificate} in spite of this: {finding} Answer: {reason}",
     "conversions": "Recorded the cargo weight V-{number}, for {reference}.",
 }
+_ACTIONS = {each.name: each for procedure in PROCEDURES.values() for each in procedure.actions}
 
 
 class Entry(NamedTuple):
@@ -133,6 +132,9 @@ def _facts(records: Records, row: Row) -> Iterator[tuple[str, str]]:
             yield name.removesuffix("_id"), _name(records, kind, value)
         elif column is not schema.FileRow.content:
             yield name, _value(value)
+    if isinstance(row, schema.StepRow):
+        yield "step", _name(records, schema.StepRow, row.id)
+        yield "seen", _ACTIONS[row.name].in_words(row)
     if isinstance(row, schema.RevisionRow | schema.RetractionRow):
         (table,) = records.values(select(ledger.c.table_name).where(ledger.c.seq == row.record_id))
         yield "record", _name(records, TABLES[table], row.record_id)
@@ -150,7 +152,7 @@ def _name(records: Records, kind: type[Row], record_id: int) -> str:
         case schema.RunRow():
             return name_of(row)
         case schema.StepRow():
-            return f"{row.name} of {_name(records, schema.RunRow, row.run_id)}"
+            return f"“{_ACTIONS[row.name].title}” of {_name(records, schema.RunRow, row.run_id)}"
         case schema.CertificateRow():
             return register.name_of(row)
         case schema.TokenRow():

@@ -92,6 +92,7 @@ class Catalogue:
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
+        self.is_whole = True
         self._forget()
 
     def _forget(self) -> None:
@@ -105,6 +106,7 @@ class Catalogue:
         """For a command that asks once, and cannot wait for a large lab to be read."""
         catalogue, ids = cls(), select(SampleRow.id).order_by(SampleRow.id.desc())
         catalogue._seq = max(records.values(ids.offset(samples).limit(1)), default=0)
+        catalogue.is_whole = not catalogue._seq
         return catalogue
 
     def pile(

@@ -44,7 +44,7 @@ def _code(words: str) -> Markup:
 def _reading(words: str) -> str:
     """A bath's mean has more digits than any thermometer shows."""
     return re.sub(
-        r"\d+\.\d{4,}(?= °C)", lambda mean: f"{round_to(Decimal(mean[0]), '0.001')}", words
+        r"(\d+\.\d{4,}) °C", lambda mean: f"{round_to(Decimal(mean[1]), '0.001')}\u00a0°C", words
     )
 
 

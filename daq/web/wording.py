@@ -96,7 +96,10 @@ _REWORDED = {
     r"\[instruments\.([^\]]+)\]": r"\1",
     r"serial_number in lab.toml": "its serial number under Settings",
     r"give `check-zero` the right value": "check the zero again",
-    r"`(repeat|channel|equipment|fonts|logo|READ\? 1)`": r"\1",
+    r"`pycnolab certificate key` for --trust": "the lab's public key",
+    r" or `pycnolab product blend`": "",
+    r"`repeat` an": "repeat an",
+    r"(?<= )`(?!pycnolab )(\w[\w /?]*)`": r"“\1”",
     **{
         rf"(?<![\w-]){action.name}(?![\w-])": action.title.lower()
         for procedure in PROCEDURES.values()

@@ -43,6 +43,13 @@ def serve(folder):
         yield start
 
 
+@pytest.fixture
+def client(sheet_lab, serve):
+    client = serve()
+    client.follow_redirects = True
+    return client
+
+
 @pytest.fixture(scope="module")
 def browser():
     """Chromium, or on Windows its own Edge. CHROMIUM names one that is installed elsewhere."""

@@ -1,8 +1,11 @@
 """A real server on loopback, and a client of it."""
 
+import html
 import logging
+import re
 import ssl
 import threading
+import time
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 
@@ -46,3 +49,18 @@ def bearer(lab, name):
 
 def log_in(client, name="analyst", password=PASSWORD, **more):
     return client.post("/login", data={"name": name, "password": password, **more})
+
+
+def finished(client, path, **sent):
+    page = client.post(path, **sent)
+    while "refresh" in page.headers:
+        time.sleep(0.05)
+        page = client.get(page.url)
+    return page
+
+
+def hidden(page, action):
+    """The hidden fields of the first form with this action."""
+    form = re.search(rf'action="{action}".*?</form>', page.text, re.S)[0]
+    found = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form)
+    return {name: html.unescape(value) for name, value in found}

@@ -4,22 +4,13 @@ import csv
 import io
 import re
 import threading
-import time
 
-import pytest
 from pypdf import PdfReader
 
 from daq.audit.verify import verify_lab
-from tests.hands import doubts, measure
-from tests.web.serving import PASSWORD, log_in
-from tests.web.test_pages import hidden
-
-
-@pytest.fixture
-def client(sheet_lab, serve):
-    client = serve()
-    client.follow_redirects = True
-    return client
+from daq.lab.text import today
+from tests.hands import certify, doubts, measure
+from tests.web.serving import PASSWORD, finished, hidden, log_in
 
 
 def open_runs(cli):
@@ -85,14 +76,6 @@ def test_a_tank_and_a_check_liquid_are_plotted(cli, client):
     assert "Density of S-2 by pycnometer" in charts.text
 
 
-def finished(client, path, **sent):
-    page = client.post(path, **sent)
-    while "refresh" in page.headers:
-        time.sleep(0.05)
-        page = client.get(page.url)
-    return page
-
-
 def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
     cli("sample", "add", "TK-402", "--tank", "12", "--customer", "Δείγμα")
     cli("certificate", "issue", "TK-402")
@@ -100,6 +83,8 @@ def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
     trail = client.get("/records/trail", params={"subject": "Corrections and deviations"}).text
     assert "sample from S-1 to S-2. Reason: the next label" in trail
     assert "Verified: " in finished(client, "/records/verify").text
+
+    assert 'class="note good"' in finished(client, "/records/selftest").text
 
     form = {"subject": "determinations", "format": "csv", "sample": "TK-402"}
     export = finished(client, "/records/export", data=form)
@@ -110,6 +95,8 @@ def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
     pdf = (sheet_lab / "certificates" / "C-000001.pdf").read_bytes()
     changed = finished(client, "/records/verify-pdf", files={"file": ("a.pdf", pdf + b"%")})
     assert 'class="note bad"' in changed.text
+    record = {"file": ("a.pdf", client.get("/runs/R-1/record.pdf").content)}
+    assert "Verified: this lab signed" in finished(client, "/records/verify-pdf", files=record).text
 
 
 def test_a_backup_takes_the_administrators_password_and_is_theirs_alone(lab, client, cli, tmp_path):
@@ -150,3 +137,13 @@ def test_the_api_searches_and_names_a_filter_that_it_does_not_know(cli, client):
         assert "'tank'" in warning
     for asked, link in (("p-10", "item?name=P-101"), ("r-4", "/runs/R-4"), ("0001", "C-000001")):
         assert link in client.get("/find", params={"q": asked}).text
+
+
+def test_an_instrument_certified_since_the_calibration_is_listed_once(cli, client):
+    measure(cli)
+    certify(cli, "thermometer", "K-17", str(today()), "25=0")
+    measure(cli)
+    desk = client.get("/review?name=S-1").text
+    (listed,) = re.findall(r">thermometer</a></dt>\s*<dd>(.*?)</dd>", desk, re.S)
+    assert ("K-17" in listed, "before it had one" in listed) == (True, True)
+    assert desk.count('class="note caution') == 1  # the deviations; the notes have no box

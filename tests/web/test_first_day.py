@@ -39,8 +39,8 @@ def set_up(page, bench):
     press(page, "Add the account")
     follow(page, "Next: instruments")
     for name, make, port, reading in (
-        ("balance", "Mettler Toledo", bench.balance.port, "0.000"),
-        ("thermometer", "Fluke 1502A, 1504", bench.thermometer.port, "°C"),
+        ("balance", "Mettler Toledo (mt-sics)", bench.balance.port, "0.000"),
+        ("thermometer", "Fluke 1502A, 1504 (fluke-150x)", bench.thermometer.port, "°C"),
     ):
         form = page.get_by_role("form", name=f"Set up {name}")
         form.get_by_label("Make", exact=False).first.select_option(label=make)

@@ -8,6 +8,7 @@ import pytest
 
 from daq.web.wording import prose
 from tests.hands import measure, start
+from tests.web.serving import hidden
 
 
 def crawl(client):
@@ -146,13 +147,6 @@ def test_a_new_pycnometer_has_its_own_fields_and_a_way_on(send):
     assert ("Blocked" in page, 'action="/calibrate"' in page) == (False, True)
     refused = send("/equipment/add", name=" ", kind="check-weight").text
     assert ("Nominal mass" in refused, "Lowest mark" in refused) == (True, False)
-
-
-def hidden(page, action):
-    """The hidden fields of the first form with this action."""
-    form = re.search(rf'action="{action}".*?</form>', page.text, re.S)[0]
-    found = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form)
-    return {name: html.unescape(value) for name, value in found}
 
 
 def test_a_stale_form_overwrites_nothing_and_shows_the_new_values(cli, sheet_lab, serve):

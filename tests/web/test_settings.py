@@ -1,23 +1,15 @@
 """An administrator's pages, and a lab.toml that changes while the server runs."""
 
+import os
 import re
 import time
 from decimal import Decimal
 
-import pytest
-
 from daq.lab.settings import load_settings
 from drivers.sim.server import Simulator
+from tests.drivers.fakes import Fake, mettler, needs_pty
 from tests.hands import edit_settings, start
-from tests.web.serving import PASSWORD, log_in
-from tests.web.test_pages import hidden
-
-
-@pytest.fixture
-def client(sheet_lab, serve):
-    client = serve()
-    client.follow_redirects = True
-    return client
+from tests.web.serving import PASSWORD, finished, hidden, log_in
 
 
 def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
@@ -58,6 +50,23 @@ def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet
         assert any("28.5826" in client.get("/").text or time.sleep(0.1) for _ in range(200))
         client.post("/settings/instruments", data=form | {"protocol": "manual"})
     assert client.get("/api/instruments").json()["instruments"][0]["state"] == "manual"
+
+
+@needs_pty
+def test_the_page_searches_for_the_baud_rate(client, sheet_lab):
+    import termios
+
+    def at_2400_baud(command):
+        terminal = os.open(fake.port, os.O_RDONLY | os.O_NOCTTY)
+        speed = termios.tcgetattr(terminal)[4]
+        os.close(terminal)
+        answer = mettler(b"S S    25.1234 g\r\n")
+        return answer(command) if speed == termios.B2400 else b"\xf8\x80\x00\r\n"
+
+    with Fake(at_2400_baud, pty=True) as fake:
+        form = {"part": "balance", "protocol": "mt-sics", "address": fake.port, "then": "search"}
+        assert "answers at 2400 8N1" in finished(client, "/settings/instruments", data=form).text
+    assert load_settings(sheet_lab).instruments["balance"].baud == 2400
 
 
 def test_a_page_makes_the_server_open_no_file_that_a_visitor_names(client, sheet_lab, tmp_path):

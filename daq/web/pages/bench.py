@@ -15,6 +15,7 @@ from daq.bench.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import EXPECTED_ERRORS, Conflict
 from daq.methods.iso5281 import PRODUCTS
+from daq.people.accounts import Role
 from daq.procedures import METHODS
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
@@ -23,7 +24,7 @@ from daq.runs.sample_names import sample_named
 from daq.samples.catalogue import Pile
 from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample
-from daq.todo import status_view, waiting_since
+from daq.todo import beside_the_work_list, status_view, waiting_since
 from daq.web import links
 from daq.web.pages.cards import card_of, line_of
 from daq.web.pages.places import place_of, remember
@@ -52,6 +53,7 @@ class Work(NamedTuple):
 @router.get("/")
 def bench(visit: Analyst) -> Response:
     lab, place = visit.lab, place_of(visit)
+    may_review = visit.account is None or visit.account.may(Role.REVIEWER)
     if visit.site.is_new and not lab.settings.lab.name and not visit.typed:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
@@ -73,7 +75,7 @@ def bench(visit: Analyst) -> Response:
             work=[_work(records, name, usable, running) for name in names],
             waiting=waiting,
             scanned=scanned,
-            advice=[each for each in status["next"] if each["about"] not in ("run", "lab")],
+            todo=beside_the_work_list(status["next"], names, may_review=may_review),
             recent=[line_of(records, run) for run in recent if not run.next],
             products=PRODUCTS,
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],

@@ -10,11 +10,13 @@ from daq import __version__
 from daq.audit.backup import back_up
 from daq.audit.selftest import run_checks
 from daq.audit.verify import Verification, verify_lab
-from daq.certificates import checking, register
+from daq.certificates import checking, keys, papers, register
+from daq.certificates.calibration_record import CALIBRATION_RECORD
 from daq.exchange import trail
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.folder import Lab
 from daq.lab.last_backup import last_backup
 from daq.people import accounts
 from daq.people.accounts import Role
@@ -125,23 +127,33 @@ def verify_pdf(visit: Analyst) -> Response:
                 pdf = visit.upload.content
             else:
                 pdf = register.pdf_of(records, register.find(records, visit["number"]))
-            row = register.with_bytes(records, pdf)
-            standing = register.standing(records, row) if row else None
-        if problems := checking.check_pdf(pdf).problems:
-            return Outcome(False, "Verification failed. Do not rely on this file.", problems)
-        if not (row and standing):
-            return Outcome(False, "The file agrees with itself, but this lab did not issue it.")
-        sound = (
-            f"{register.name_of(row)} is the very file that this lab issued. It is unchanged "
-            "since it was signed, and its density follows from its readings."
-        )
-        return (
-            Outcome(False, standing.why, [sound])
-            if standing.why
-            else Outcome(True, f"Verified: {sound}")
-        )
+        return _judged(visit.lab, pdf)
 
-    return _start(visit, "Verification of a certificate", lambda: work)
+    return _start(visit, "Verification of a PDF", lambda: work)
+
+
+def _judged(lab: Lab, pdf: bytes) -> Outcome:
+    is_record = CALIBRATION_RECORD.matches(pdf)
+    verdict = papers.check(CALIBRATION_RECORD if is_record else checking.CERTIFICATE, pdf)
+    if not (verdict.ok and verdict.signer):
+        return Outcome(False, "Verification failed. Do not rely on this file.", verdict.problems)
+    if is_record:  # of which the lab keeps no copy
+        if verdict.signer["fingerprint"] != keys.fingerprint(keys.signing_key(lab).chain[0]):
+            return Outcome(
+                False, "The record agrees with itself, but this lab's key did not sign it."
+            )
+        return Outcome(
+            True, "Verified: this lab signed it, and its line follows from its readings."
+        )
+    with lab.reading() as records:
+        if (row := register.with_bytes(records, pdf)) is None:
+            return Outcome(False, "The file agrees with itself, but this lab did not issue it.")
+        why_not = register.standing(records, row).why
+    sound = (
+        f"{register.name_of(row)} is the very file that this lab issued. It is unchanged "
+        "since it was signed, and its density follows from its readings."
+    )
+    return Outcome(False, why_not, [sound]) if why_not else Outcome(True, f"Verified: {sound}")
 
 
 @router.post("/records/selftest")

@@ -151,7 +151,7 @@ cards.addEventListener("keydown", (event) => {
 
 cards.querySelectorAll("[data-run]").forEach(settle);
 const first = document.getElementById(new URLSearchParams(location.search).get("run"));
-if (!document.querySelector("[autofocus]")) {
+if (!location.hash && !document.querySelector("[autofocus]")) {
   const card = first ?? cards.querySelector("[data-open]");
   if (card) focusOn(card);
 }
