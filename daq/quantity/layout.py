@@ -86,8 +86,8 @@ def _uncertainty(view: QuantityView) -> str:
     known = ", ".join(f"{name} {tonnes(u)}" for name, u in parts.items() if u is not None)
     unknown = " or the ".join(name for name, value in parts.items() if value is None)
     if found["tonnes"] is None:
-        return f"No uncertainty was stated for the {unknown}."
-    lacking = f" It leaves out the {unknown.replace(' or ', ' and ')}, for which none was stated."
+        return f"No U is given: that of the {unknown} was not stated for every tank."
+    lacking = f" It leaves out the {unknown.replace(' or ', ' and ')}, not stated for every tank."
     return f"U = {tonnes(found['tonnes'])}, for about 95 % ({known})." + lacking * bool(unknown)
 
 

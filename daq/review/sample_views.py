@@ -61,6 +61,7 @@ class SampleView(TypedDict):
     sampled_by: str | None
     sampled_on: date | None
     received_on: date | None
+    spec: str | None
     state: State
     determinations: list[DeterminationView]
     left_out: list[DeterminationView]
@@ -101,6 +102,7 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "sampled_by": details.sampled_by,
         "sampled_on": details.sampled_on,
         "received_on": details.received_on,
+        "spec": details.spec,
         "state": _state(sample),
         "determinations": results(sample.counted),
         "left_out": results(sample.left_out),

@@ -39,6 +39,12 @@
   #numbered(data.warnings)
 ]
 
+#let width(each, at) = {
+  let unbroken = each.rows.map(row => row.at(at)) + each.header.at(at).split(" ")
+  let widest = calc.max(..unbroken.map(part => measure(strong(part)).width))
+  calc.min(calc.max(widest, 150mm / each.header.len() - 4mm), 36mm) + 4mm
+}
+
 #for each in printed.tables {
   heading(each.title)
   set text(size: 8.5pt)
@@ -46,8 +52,9 @@
     let is-total = each.has_total and place == each.rows.len() - 1
     whole-row(row.map(cell => if is-total { strong(cell) } else { cell }))
   }
-  table(
-    columns: (1fr,) + (auto,) * (each.header.len() - 1),
+  context table(
+    // Sized by the figures: a long header wraps, and leaves the names their room.
+    columns: (1fr,) + range(1, each.header.len()).map(at => width(each, at)),
     align: (x, _) => if x < each.figures_from { left } else { right },
     table.header(..each.header),
     ..each.rows.enumerate().map(((place, row)) => cells(row, place)).flatten(),

@@ -74,7 +74,6 @@ def sample_page(visit: Analyst) -> Response:
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,
-            spec=found.details.spec,
             specs=[row.name for row in specs.current(records).values()],
             seen=len(entries_of(records, found.record.id)),
             handovers=handovers_of(records, found.record),
