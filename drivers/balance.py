@@ -75,7 +75,7 @@ def weigh(
     """With no span, three readings in a row will do, however soon they come."""
     if instrument.kind is not Kind.BALANCE:
         name = instrument.settings.protocol_name
-        raise Unsuitable(f"{name} is a thermometer's protocol. Name a balance to weigh with.")
+        raise Unsuitable(f"{name} is a {instrument.kind}'s protocol. Name a balance to weigh with.")
     kept: deque[Reading] = deque(maxlen=COUNTED + _KEPT_BEFORE + int(2 * span_s / _WATCH_EVERY_S))
     watch, lately = Watch(span_s, COUNTED), Watch(span_s, COUNTED)
     by_key = instrument.settings.mode == "print-key"

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 from drivers import errors
-from drivers.balance import COARSEST_G
+from drivers.balance import COARSEST_G, stable_reading
 from drivers.errors import InstrumentError
-from drivers.instrument import open_instrument
+from drivers.instrument import Instrument, open_instrument
+from drivers.meter_result import COARSEST_G_ML
 from drivers.protocols.base import Line
 from drivers.reading import Identity, Kind, Reading
 from drivers.settings import InstrumentSettings
@@ -20,6 +21,7 @@ _SEARCH_WAIT_S = 0.3
 _EXCHANGE_BITS = 500
 _KEPT_TURNS = 40
 _KEPT_BYTES = 512
+_COARSEST = {Kind.BALANCE: COARSEST_G, Kind.THERMOMETER: STEADY_C, Kind.METER: COARSEST_G_ML}
 _CAUSES: dict[type[InstrumentError], str] = {
     errors.PortBusy: "port-busy",
     errors.NoPermission: "no-permission",
@@ -55,6 +57,11 @@ class Examination:
         del self.traffic[:-_KEPT_TURNS]
 
 
+def present_reading(instrument: Instrument) -> Reading:
+    """What its display shows once it is stable. A meter's live value never is."""
+    return instrument.read() if instrument.kind is Kind.METER else stable_reading(instrument)
+
+
 def examine(settings: InstrumentSettings) -> Examination:
     found = Examination(settings.line)
     try:
@@ -64,7 +71,7 @@ def examine(settings: InstrumentSettings) -> Examination:
     except InstrumentError as error:
         found.cause, found.message = _cause_of(error, settings), str(error)
         return found
-    coarsest = COARSEST_G if settings.kind is Kind.BALANCE else STEADY_C
+    coarsest = _COARSEST[settings.wire_protocol.kind]
     if found.reading.resolution > coarsest:
         found.cause = "too-coarse"
         found.message = (

@@ -1,5 +1,6 @@
 """One command and its reply, on a line that is in step."""
 
+import math
 import re
 from dataclasses import dataclass
 from time import monotonic
@@ -63,6 +64,13 @@ class Exchanges:
             if status is not Status.VALID:
                 raise error_for(protocol, status, asked, answer)
         return decoded, sent, frame
+
+    def ask_once(self, request: str) -> tuple[bytes, bytes]:
+        """The bytes of a request that is never repeated, and of whatever line answers it."""
+        self.drop_backlog()
+        sent = self.protocol.bytes_of(request)
+        self.link.send(sent)
+        return sent, self._reply(sent, math.inf)[0]
 
     def carry_out(self, command: Command, settling_s: float) -> Receipt:
         """Send a zero or a tare, and never a second time."""

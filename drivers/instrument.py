@@ -1,7 +1,8 @@
 """An open instrument, which gives fresh readings or errors."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from time import monotonic, sleep
@@ -63,11 +64,24 @@ class Instrument:
         self._hang_up()
 
     def read(self, *, by: float = math.inf) -> Reading:
-        """One reading made after this call. `by`, on the monotonic clock, cuts the wait short."""
+        """One reading made after this call. `by`, on the monotonic clock, cuts the wait short.
+
+        A meter's is its live value, which is never stable: `drivers.meter.measure` gives results.
+        """
+        with self.conversation() as wire:
+            return self._confirmed_reading(wire, by)
+
+    @property
+    def source(self) -> Source:
+        return Source.SIMULATED if self.identity.simulated else Source.SERIAL
+
+    @contextmanager
+    def conversation(self) -> Iterator[Exchanges]:
+        """The line, in step. If the conversation fails, the next gets in step anew."""
         wire = self.get_in_step()
         self._in_step_until = -math.inf
         try:
-            reading = self._confirmed_reading(wire, by)
+            yield wire
         except NoReply:
             self._reply_owed = True
             raise
@@ -75,7 +89,6 @@ class Instrument:
             self._hang_up()
             raise
         self._in_step_until = monotonic() + _IDLE_S
-        return reading
 
     def get_in_step(self) -> Exchanges:
         """Open the port if need be, and see that no earlier reply is still on its way."""
@@ -176,8 +189,7 @@ class Instrument:
             self._layouts[decoded.stable] = layout
             trusted = mode == "print-key" or (before is None and self._trusts_first_frame)
             if trusted or layout == before:
-                source = Source.SIMULATED if self.identity.simulated else Source.SERIAL
-                return Reading(*decoded, sent, frame, datetime.now(UTC), source)
+                return Reading(*decoded, sent, frame, datetime.now(UTC), self.source)
             wire.drop_backlog()
         raise Garbled(
             f"The {self.kind}'s replies keep changing in length; the last was {shown(frame)}. "

@@ -64,6 +64,8 @@ class Profile(LineSettings):
             raise ValueError("pattern needs the group value, and may have sign, unit and mark")
         if ("unit" in groups) == (self.unit is not None):
             raise ValueError("give either a group (?P<unit>...) in pattern or the key unit")
+        if self.kind is Kind.METER:
+            raise ValueError('a profile cannot describe a meter: use protocol = "manual" for it')
         if unknown := {self.unit, *self.units.values()} - {None, *UNITS[self.kind]}:
             known = ", ".join(UNITS[self.kind])
             raise ValueError(f"{unknown.pop()!r} is not one of a {self.kind}'s units: {known}")

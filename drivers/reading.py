@@ -10,10 +10,11 @@ from typing import NamedTuple
 class Kind(StrEnum):
     BALANCE = "balance"
     THERMOMETER = "thermometer"
+    METER = "meter"
 
     @property
     def unit(self) -> str:
-        return "g" if self is Kind.BALANCE else "C"
+        return {Kind.BALANCE: "g", Kind.THERMOMETER: "C", Kind.METER: "g/mL"}[self]
 
 
 class Source(StrEnum):
@@ -35,7 +36,7 @@ class Identity:
 
 
 class Reading(NamedTuple):
-    """One value in grams or degrees Celsius, whichever unit the frame was in."""
+    """One value in g, °C or g/mL, whichever unit the frame was in."""
 
     value: Decimal
     unit: str

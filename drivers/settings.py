@@ -20,6 +20,7 @@ Seconds = Annotated[float, Field(gt=0, le=3600, strict=True)]
 
 _REPLY_S = 2.0
 _SETTLING_S = 30.0
+_MEASURING_S = 600.0  # a meter first brings the sample to its temperature
 _KEY_PRESS_S = 60.0
 
 
@@ -74,7 +75,8 @@ class InstrumentSettings(LineSettings):
 
     @property
     def settling_timeout_s(self) -> float:
-        return self.stability_timeout_s or max(_SETTLING_S, 3 * self.reply_timeout_s)
+        usual_s = _MEASURING_S if self.kind is Kind.METER else _SETTLING_S
+        return self.stability_timeout_s or max(usual_s, 3 * self.reply_timeout_s)
 
     @property
     def port_is_simulated(self) -> bool:
@@ -133,6 +135,8 @@ class InstrumentSettings(LineSettings):
             raise ValueError(f"{protocol.name} has no channel {self.channel} (it has {known})")
         if self.mode == "request" and protocol.request is None:
             raise ValueError(f'{protocol.name} has no request: set mode to "stream" or "print-key"')
+        if self.mode != "request" and protocol.kind is Kind.METER:
+            raise ValueError(f"{protocol.name} must be asked for each result: remove mode")
         if self.mode != "request" and protocol.validity_request:
             raise ValueError(f"{protocol.name} must be asked whether a value is valid: remove mode")
         if self.serial_number and not (protocol.identity and self.mode == "request"):

@@ -58,7 +58,7 @@ def watch_bath(
 ) -> BathWatch:
     if instrument.kind is not Kind.THERMOMETER:
         name = instrument.settings.protocol_name
-        raise Unsuitable(f"{name} is a balance's protocol. Name a thermometer for the bath.")
+        raise Unsuitable(f"{name} is a {instrument.kind}'s protocol. Name a bath thermometer.")
     count = max(_FEWEST, math.ceil(window_s) + 1)
     readings, watch = list[Reading](), Watch(window_s, _FEWEST)
     try:

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass, field
 from time import monotonic
 
-from drivers.balance import stable_reading
 from drivers.errors import InstrumentError
+from drivers.examine import present_reading
 from drivers.instrument import open_instrument
 from drivers.reading import Kind
 from drivers.settings import InstrumentSettings
@@ -21,6 +21,7 @@ CHECKLISTS = {
         "Stand the probe in a steady bath.",
         "Hold the probe in your hand, and let it settle.",
     ),
+    Kind.METER: ("Dry the cell.", "Fill the cell with pure water, and let it settle."),
 }
 # Nothing else of lab.toml: a port's address tells of the lab's network.
 _SETTINGS = {"mode", "channel", "line_end"}
@@ -45,7 +46,7 @@ def take_scene(settings: InstrumentSettings, asked: str) -> Scene:
 
     try:
         with open_instrument(settings, tap=note) as instrument:
-            scene.read = f"{stable_reading(instrument).value:f}"
+            scene.read = f"{present_reading(instrument).value:f}"
     except InstrumentError as error:
         scene.error = str(error).replace(settings.port or "", "PORT")
     return scene

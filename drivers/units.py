@@ -1,4 +1,4 @@
-"""An instrument's units to grams and degrees Celsius."""
+"""An instrument's units to g, °C and g/mL."""
 
 from decimal import Decimal
 
@@ -19,14 +19,15 @@ _GRAMS = {
     "GN": Decimal("0.06479891"),
 }
 _MICRODEGREE = Decimal("1e-6")
-UNITS = {Kind.BALANCE: tuple(_GRAMS), Kind.THERMOMETER: ("C", "F", "K")}
+_G_ML = {"g/mL": Decimal(1), "kg/m3": Decimal("1e-3")}
+UNITS = {Kind.BALANCE: tuple(_GRAMS), Kind.THERMOMETER: ("C", "F", "K"), Kind.METER: tuple(_G_ML)}
 
 
 def converted(number: Decimal, unit: str) -> tuple[Decimal, Decimal]:
-    """The number, and the size of its last digit, in grams or degrees Celsius."""
+    """The number, and the size of its last digit, in g, °C or g/mL."""
     step = Decimal(1).scaleb(int(number.as_tuple().exponent))
-    if unit in _GRAMS:
-        return number * _GRAMS[unit], step * _GRAMS[unit]
+    if factor := _GRAMS.get(unit) or _G_ML.get(unit):
+        return number * factor, step * factor
     if unit == "F":
         return to_microdegrees((number - 32) * 5 / 9), to_microdegrees(step * 5 / 9)
     return (number - Decimal("273.15") if unit == "K" else number), step

@@ -33,7 +33,8 @@ def doctor(
 ) -> None:
     """Test the instruments of lab.toml, the one called NAME, or one on --protocol and --port.
 
-    It sends only the protocol's identity and reading queries, and only to that port.
+    It sends only the protocol's identity and reading queries, and only to that port. It starts
+    no measurement on a density meter, and fetches no result.
     """
     from_flags = any(value is not None for value in flags.values())
     instruments = _from_flags(name, flags) if from_flags else _from_lab(call, name)

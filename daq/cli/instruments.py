@@ -23,6 +23,7 @@ _Command = Callable[..., None]
 _Physics = TypeVar("_Physics")
 _EMPTY_PYCNOMETER_G = 28.5826
 _BATH_C = 20.0
+_TOLUENE_G_ML = 0.86684
 
 
 def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
@@ -79,9 +80,10 @@ def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSetti
 
 
 def reading_in_words(reading: Reading) -> str:
+    unsteady = " (live, not a result)" if reading.unit == Kind.METER.unit else " (unstable)"
     return (
         f"{reading.value:f} {'°C' if reading.unit == 'C' else reading.unit}"
-        + ("" if reading.stable else " (unstable)")
+        + ("" if reading.stable else unsteady)
         + (" (simulated)" if reading.source is Source.SIMULATED else "")
     )
 
@@ -116,18 +118,26 @@ def ports(call: Call) -> None:
 @click.command()
 @instrument_options(required=True)
 @click.option("--count", type=click.IntRange(min=1), default=1, metavar="N", help="How many.")
+@click.option("--measure", "measuring", is_flag=True, help="Have a density meter measure.")
 @with_call
-def read(call: Call, count: int, **flags: Any) -> None:
-    """Print stable readings, in g or °C. Needs no lab, and stores nothing."""
-    from drivers.balance import stable_reading
+def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
+    """Print stable readings, in g or °C. Needs no lab, and stores nothing.
+
+    Of a density meter it prints the live value in g/mL, and starts nothing without --measure.
+    """
+    from drivers.examine import present_reading
     from drivers.instrument import open_instrument
+    from drivers.meter import measure
 
     settings = settings_from_flags(**flags)
+    if measuring and settings.kind is not Kind.METER:
+        raise Refused(f"--measure is for a density meter, not a {settings.kind}. Leave it out.")
     with open_instrument(settings) as instrument:
         for _ in range(count):
             if settings.mode == "print-key" and call.interactive:
                 click.echo("Press the print key.", err=True)
-            reading = stable_reading(instrument)
+            result = measure(instrument) if measuring else None
+            reading = result.reading if result else present_reading(instrument)
             call.answer(
                 {
                     "value": reading.value,
@@ -135,15 +145,18 @@ def read(call: Call, count: int, **flags: Any) -> None:
                     "stable": reading.stable,
                     "raw": reading.received,
                     "source": reading.source,
+                    **({"temperature_c": result.temperature_c} if result else {}),
                 },
-                reading_in_words(reading),
+                reading_in_words(reading) + (f" at {result.temperature_c} °C" if result else ""),
             )
 
 
 @click.command()
 @click.argument("protocol", type=click.Choice(NAMES), metavar="PROTOCOL")
 @click.option("--pty", is_flag=True, help="On a pseudo-terminal instead of a loopback TCP port.")
-@click.option("--value", metavar="NUMBER", help="Give exactly this, in g or °C, with no noise.")
+@click.option(
+    "--value", metavar="NUMBER", help="Give exactly this, in g, °C or g/mL, with no noise."
+)
 @click.option(
     "--with",
     "physics",
@@ -151,7 +164,8 @@ def read(call: Call, count: int, **flags: Any) -> None:
     multiple=True,
     help="For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, evaporation_mg_min, "
     "draught_mg, zero_drift_mg_min, or silent=1 until it is stable. For a bath: noise_c, cycle_c, "
-    "cycle_s, ramp_c_min.",
+    "cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, offset_g_ml, "
+    "old_result_g_ml, lost_results, invalid=1, prefixed=1.",
 )
 @with_call
 def simulate(
@@ -159,11 +173,12 @@ def simulate(
 ) -> None:
     """Start a simulated instrument, print the port to open, and run until Ctrl-C.
 
-    Without --value, a balance settles on an empty pycnometer and a thermometer stands in a bath
-    at 20 °C, each with a little noise. With --with, the value is the true one.
+    Without --value, a balance settles on an empty pycnometer, a thermometer stands in a bath at
+    20 °C and a meter holds toluene, each with a little noise. With --with, the value is the true
+    one.
     """
     from drivers.sim.server import Simulator
-    from drivers.sim.sources import Bath, BathPhysics, Pan, PanPhysics, Sensor
+    from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics, Sensor
 
     if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
         raise Refused(f"--value {value} is no plain number. Write it like 25.1234.")
@@ -172,6 +187,8 @@ def simulate(
         sensor = Decimal(value)
     elif protocol_named(protocol).kind is Kind.BALANCE:
         sensor = Pan(0, _physics(PanPhysics, physics), float(value or _EMPTY_PYCNOMETER_G))
+    elif protocol_named(protocol).kind is Kind.METER:
+        sensor = Cell(0, float(value or _TOLUENE_G_ML), _physics(MeterPhysics, physics))
     else:
         sensor = Bath(0, float(value or _BATH_C), _physics(BathPhysics, physics))
     simulator = Simulator(protocol, sensor, pty=pty)
@@ -198,5 +215,7 @@ def _physics(kind: type[_Physics], given: tuple[str, ...]) -> _Physics:
             raise Refused(f"--with {each} is not known. Give a number for {', '.join(names)}.")
         if name in ("creep_s", "cycle_s") and float(number) <= 0:
             raise Refused(f"--with {each} cannot be: it is a time, and must be above 0.")
+        if name == "cell_c" and not 0 <= float(number) <= 100:
+            raise Refused(f"--with {each} cannot be: a meter's cell is at 0 to 100 °C.")
         chosen[name] = float(number)
     return kind(**chosen)

@@ -18,6 +18,7 @@ NAMES = (
     "fluke-1521",
     "wika-cth7000",
     "lakeshore",
+    "anton-paar-dma",
 )
 _MODULES = {"and": "a_and_d"}  # `and` is a keyword
 

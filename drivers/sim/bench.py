@@ -1,9 +1,10 @@
-"""A simulated balance and bath thermometer, side by side."""
+"""A simulated balance, bath thermometer and density meter, side by side."""
 
 from typing import Self
 
+from drivers.sim.physics import AIR_G_ML, true_density_g_ml
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Bath, BathPhysics, Pan, PanPhysics
+from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics
 
 
 class SimulatedBench:
@@ -12,15 +13,24 @@ class SimulatedBench:
         self._bath = Bath(seed, bath_c, BathPhysics())
         self.balance = Simulator("mt-sics", self._pan)
         self.thermometer = Simulator("fluke-150x", self._bath)
+        self.cell = Cell(seed, AIR_G_ML, MeterPhysics(measuring_s=settling_s))
+        self.meter = Simulator("anton-paar-dma", self.cell)
 
     def __enter__(self) -> Self:
         self.balance.start()
         self.thermometer.start()
+        self.meter.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.balance.stop()
         self.thermometer.stop()
+        self.meter.stop()
+
+    def inject(self, liquid: str) -> None:
+        """Fill the meter's cell, which starts empty."""
+        self.cell.density_g_ml = true_density_g_ml(liquid, self.cell.physics.cell_c)
+        self.meter.device.sensor = self.cell
 
     def place(self, mass_g: float) -> None:
         """Put on the pan something that the balance will read as this mass."""

@@ -10,7 +10,7 @@ from drivers.protocols.base import Protocol, Value
 from drivers.reading import Kind
 from drivers.sim.sources import Pan, Sample, Sensor, Steady
 
-_DECIMALS = {Kind.BALANCE: 4, Kind.THERMOMETER: 3}
+_DECIMALS = {Kind.BALANCE: 4, Kind.THERMOMETER: 3, Kind.METER: 6}
 _Writer = Callable[[Decimal, bool], str]
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from drivers.water import water_g_ml
+
 AIR_G_ML = 0.0012
 WEIGHTS_G_ML = 8.0  # the density of the weights that a balance is adjusted with
 GLASS_PER_C = 1e-5  # cubic expansion of borosilicate
@@ -16,16 +18,30 @@ _TRC = {
     "o-xylene": {10: 887.93, 20: 879.75, 30: 871.49},
     "m-xylene": {10: 872.50, 20: 864.10, 30: 855.61},
     "p-xylene": {20: 860.91, 30: 852.32, 40: 843.6},
+    "cumene": {10: 870.0, 20: 861.7, 30: 853.2},
+    "cyclohexane": {10: 787.79, 20: 778.53, 30: 769.18},
+    "ethylbenzene": {10: 875.57, 20: 866.92, 30: 858.2},
+    "styrene": {10: 914.9, 20: 905.7, 30: 896.5},
+}
+# Made up: g/mL at 20 °C, and the cubic expansion per °C.
+_MADE_UP = {
+    "aromatics-300-350f": (0.8712, 0.00094),
+    "aromatics-350-400f": (0.8931, 0.00088),
+    "asphalt": (1.0312, 0.00061),
+    "other": (0.9458, 0.00080),
 }
 _MIXED_XYLENES = {"m-xylene": 0.55, "p-xylene": 0.23, "o-xylene": 0.22}  # by volume, made up
-LIQUIDS = ("water", *_TRC, "mixed-xylenes")
+LIQUIDS = ("water", *_TRC, "mixed-xylenes", *_MADE_UP)
 
 
 def true_density_g_ml(liquid: str, temperature_c: float) -> float:
     """Density in vacuo."""
     t = temperature_c
-    if liquid == "water":  # Tanaka et al., Metrologia 38 (2001) 301
-        return 0.999974950 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
+    if liquid == "water":
+        return water_g_ml(t)
+    if liquid in _MADE_UP:
+        at_20c_g_ml, per_c = _MADE_UP[liquid]
+        return at_20c_g_ml / (1 + per_c * (t - 20))
     if liquid == "mixed-xylenes":
         return sum(part * true_density_g_ml(name, t) for name, part in _MIXED_XYLENES.items())
     if liquid not in _TRC:
@@ -61,3 +77,35 @@ class Vessel:
         buoyed_g_ml = true_density_g_ml(liquid, temperature_c) - AIR_G_ML
         liquid_g = self.volume_ml(scale_sum, temperature_c) * buoyed_g_ml
         return self.empty_g + liquid_g / (1 - AIR_G_ML / WEIGHTS_G_ML)
+
+
+@dataclass(frozen=True)
+class StopperedVessel:
+    """A pycnometer of one volume. Each method gives what the balance reads."""
+
+    empty_g: float
+    volume_20c_ml: float
+    glass_per_c: float = GLASS_PER_C
+    air_g_ml: float = AIR_G_ML
+
+    def filled_g(self, liquid: str, temperature_c: float) -> float:
+        return self._holding_g(liquid, self._volume_ml(temperature_c), temperature_c)
+
+    def with_sample_g(self, solid: str, share: float = 0.75) -> float:
+        """With `share` of it filled, at 20 °C."""
+        return self._holding_g(solid, share * self.volume_20c_ml, 20)
+
+    def topped_up_g(self, solid: str, temperature_c: float, share: float = 0.75) -> float:
+        """With that same sample, and water in the rest of it."""
+        mass_g = share * self.volume_20c_ml * true_density_g_ml(solid, 20)
+        solid_ml = mass_g / true_density_g_ml(solid, temperature_c)
+        rest_ml = self._volume_ml(temperature_c) - solid_ml
+        water_g = self._holding_g("water", rest_ml, temperature_c) - self.empty_g
+        return self.with_sample_g(solid, share) + water_g
+
+    def _volume_ml(self, temperature_c: float) -> float:
+        return self.volume_20c_ml * (1 + self.glass_per_c * (temperature_c - 20))
+
+    def _holding_g(self, content: str, volume_ml: float, temperature_c: float) -> float:
+        buoyed_g = volume_ml * (true_density_g_ml(content, temperature_c) - self.air_g_ml)
+        return self.empty_g + buoyed_g / (1 - self.air_g_ml / WEIGHTS_G_ML)

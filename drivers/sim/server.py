@@ -7,8 +7,10 @@ from time import monotonic, sleep
 from typing import Self
 
 from drivers.protocols import protocol_named
+from drivers.reading import Kind
 from drivers.sim.device import Device
 from drivers.sim.endpoints import Loopback, PseudoTerminal
+from drivers.sim.meter import MeterDevice
 from drivers.sim.sources import Sensor
 
 _TICK_S = 0.02
@@ -30,7 +32,7 @@ class Simulator:
         baud: int | None = None,
     ) -> None:
         protocol = protocol_named(protocol_name)
-        self.device = Device(protocol, value)
+        self.device = (MeterDevice if protocol.kind is Kind.METER else Device)(protocol, value)
         # What cannot say that it is simulated, or will not be asked, has a port that says so.
         marked = stream or not protocol.identity
         self._endpoint = PseudoTerminal(marked) if pty else Loopback(marked)

@@ -109,3 +109,29 @@ class Bath:
         now_c = self.temperature_c + physics.ramp_c_min * elapsed_s / 60
         now_c += physics.cycle_c * math.sin(math.tau * elapsed_s / physics.cycle_s)
         return Sample(Decimal(f"{self._noise.gauss(now_c, physics.noise_c):z.3f}"))
+
+
+@dataclass(frozen=True)
+class MeterPhysics:
+    """How a density meter behaves, and misbehaves. `simulate --with` names these."""
+
+    cell_c: float = 20.0
+    measuring_s: float = 0.3
+    noise_g_ml: float = 0.000005
+    offset_g_ml: float = 0.0  # as a film in the cell gives
+    old_result_g_ml: float = 0.0  # one that nobody has fetched
+    lost_results: float = 0  # so many are given, and never arrive
+    invalid: bool = False
+    prefixed: bool = False  # "data: " and the like, as some firmware writes
+
+
+class Cell:
+    def __init__(self, seed: int, density_g_ml: float, physics: MeterPhysics) -> None:
+        self.physics = physics
+        self.density_g_ml = density_g_ml
+        self._noise = random.Random(seed)
+
+    def sample(self) -> Sample:
+        physics = self.physics
+        found_g_ml = self._noise.gauss(self.density_g_ml + physics.offset_g_ml, physics.noise_g_ml)
+        return Sample(Decimal(f"{found_g_ml:z.6f}"))

@@ -86,3 +86,13 @@ def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
     ]
     listing.comports = list
     assert "No serial ports" in cli("ports").out
+
+
+def test_a_meter_measures_only_when_it_is_told_to(cli):
+    with Simulator("anton-paar-dma", Decimal("0.86682")) as simulator:
+        flags = "--protocol", "anton-paar-dma", "--port", simulator.port
+        assert "0.866820 g/mL (live, not a result)" in cli("read", *flags).out
+        assert cli("doctor", *flags, "--json").json["ok"]
+        assert simulator.device.started == 0
+        found = cli("read", *flags, "--measure", "--json").json
+    assert (found["value"], found["temperature_c"], found["stable"]) == ("0.866820", "20.000", True)

@@ -8,7 +8,7 @@ from select import select
 
 import pytest
 
-from drivers.balance import stable_reading
+from drivers.examine import present_reading
 from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
 from drivers.sim.endpoints import Loopback, PseudoTerminal
@@ -122,5 +122,5 @@ def replayed(path):
             ) as fake,
             fake.open(**settings) as instrument,
         ):
-            found.append((scene["display"], f"{stable_reading(instrument).value:f}"))
+            found.append((scene["display"], f"{present_reading(instrument).value:f}"))
     return found

@@ -36,7 +36,7 @@ def test_readings_are_fresh_marked_replayable_and_only_queries_are_sent(name):
         assert instrument.read().value == Decimal("25.123")
         simulator.value = Decimal("-10.082")
         reading = instrument.read()
-    assert (reading.value, reading.stable) == (Decimal("-10.082"), True)
+    assert (reading.value, reading.stable) == (Decimal("-10.082"), protocol.kind != Kind.METER)
     assert (reading.unit, reading.source) == (protocol.kind.unit, Source.SIMULATED)
     assert instrument.identity.serial_number == ("SIMULATED1" if protocol.identity else None)
     assert reading.received.endswith((b"\r\n", b"\r"))

@@ -30,6 +30,7 @@ ERRORS = {
 }
 # One stable frame of each protocol, written from its manual's layout.
 FRAMES = {
+    "anton-paar-dma": b"-25.1234;19.999;20.000:8\r",
     "mt-sics": b"S S   -25.1234 g\r\n",
     "sbi": b"-  25.1234 g  \r\n",
     "and": b"ST,-025.1234  g\r\n",
@@ -100,7 +101,7 @@ def test_outside_frames_however_they_are_split(reference, name):
 def test_a_negative_value_keeps_its_sign_and_digits(name):
     decoded = decode_again(name, None, b"", FRAMES[name])
     assert (decoded.value, decoded.resolution) == (Decimal("-25.1234"), Decimal("0.0001"))
-    assert decoded.stable
+    assert decoded.stable is (name != "anton-paar-dma")  # whose live value is no result
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if protocol_named(name).fixed_width])

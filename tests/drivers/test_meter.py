@@ -1,0 +1,156 @@
+"""The density meter: against its simulator, and against the replies that its manual prints."""
+
+from contextlib import contextmanager
+from decimal import Decimal
+
+import pytest
+from pydantic import ValidationError
+
+from drivers import errors
+from drivers.instrument import open_instrument
+from drivers.meter import measure
+from drivers.replay import decode_again, result_again
+from drivers.settings import InstrumentSettings
+from drivers.sim.bench import SimulatedBench
+from drivers.sim.server import Simulator
+from drivers.sim.sources import Cell, MeterPhysics
+from tests.drivers.fakes import Fake, in_turn
+
+DMA = "anton-paar-dma"
+HEADS = b"Density;Specific Gravity;Density Temperature;Density Condition\r"
+UNITS = b"g/cm\xfc;-;\xf8C;-\r"
+TOLUENE = b"0.866820;0.868380;20.001;valid\r"
+NOTHING = b"no new data available\r"
+FINISHED, IDLE = b"Measurement finished\r", b"Measurement not started\r"
+
+
+@contextmanager
+def simulated(density=0.86682, timeout_s=2, **physics):
+    cell = Cell(1, density, MeterPhysics(**{"measuring_s": 0, "noise_g_ml": 0, **physics}))
+    with Simulator(DMA, cell) as simulator:
+        settings = InstrumentSettings(protocol=DMA, port=simulator.port, timeout_s=timeout_s)
+        with open_instrument(settings) as meter:
+            yield meter, simulator.device
+
+
+def scripted(data=TOLUENE, **changed):
+    script = {
+        "getid": [b"serial number: 80000000\rDMA 4500M V1.70.6534.40\rprotocol version: 2.00\r"],
+        "finished": [IDLE, FINISHED],
+        "start": [b"measurement started\r"],
+        "getdatahead": [HEADS],
+        "getdataunit": [UNITS],
+        "getdata": [NOTHING, data, NOTHING],
+        "getrawdata": [b"0.866900;19.999;20.000:8\r"],
+        **changed,
+    }
+    replies = {command: in_turn(*each) for command, each in script.items()}
+    return Fake(lambda command: replies[command]())
+
+
+@pytest.mark.parametrize("prefixed", [False, True])
+def test_a_result_is_fresh_and_can_be_parsed_again(prefixed):
+    with simulated(cell_c=25, old_result_g_ml=0.87908, prefixed=prefixed) as (meter, _):
+        found = measure(meter)
+    reading = found.reading
+    assert (reading.value, found.temperature_c) == (Decimal("0.866820"), 25)
+    assert (reading.source, reading.stable) == ("simulated", True)
+    assert [b"0.879080" in old for old in found.discarded] == [True]
+    assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
+    assert result_again(reading.sent, reading.received).temperature_c == 25
+
+
+def test_looking_starts_nothing_and_uses_nothing_up():
+    with simulated(old_result_g_ml=0.87908) as (meter, device):
+        live = meter.read()
+    assert (live.value, live.unit, live.stable) == (Decimal("0.866820"), "g/mL", False)
+    assert device.started == 0
+    assert device.unfetched.startswith("0.879080")
+
+
+def test_a_lost_result_is_an_error_and_measuring_again_gives_the_next_sample():
+    with simulated(lost_results=1, timeout_s=0.5) as (meter, device):
+        with pytest.raises(errors.NoReply, match="only once"):
+            measure(meter)
+        device.sensor.density_g_ml = 0.87908
+        assert measure(meter).reading.value == Decimal("0.879080")
+
+
+def test_a_late_result_is_not_taken_for_the_next():
+    next_one = b"0.879080;0.880659;20.000;valid\r"
+    data = [NOTHING, [0.7, TOLUENE], NOTHING, next_one]
+    with (
+        scripted(getdata=data, finished=[FINISHED]) as fake,
+        fake.open(DMA, timeout_s=0.5) as meter,
+    ):
+        with pytest.raises(errors.NoReply):
+            measure(meter)
+        assert measure(meter).reading.value == Decimal("0.879080")
+
+
+@pytest.mark.parametrize(
+    ("changed", "density", "temperature"),
+    [
+        ({}, "0.866820", "20.001"),
+        (
+            {"getdataunit": [b"kg/m\xfc;-;\xf8F;-\r"], "data": b"866.82;0.86838;68.00;valid\r"},
+            "0.86682",
+            "20",
+        ),
+        (
+            {
+                "getdatahead": [b"data head: Density Temperature;Density;Density Condition\r"],
+                "getdataunit": [b"data unit: \xf8C;g/cm\xfc;-\r"],
+                "data": b"data: 15.00;0.8715;valid\r",
+            },
+            "0.8715",
+            "15",
+        ),
+        ({"data": b"0.866820;0.866842;20.001;valid\r"}, "0.866820", "20.001"),  # to water at 4 °C
+    ],
+)
+def test_columns_are_found_by_head_and_unit(changed, density, temperature):
+    with scripted(**changed) as fake, fake.open(DMA, serial_number="80000000") as meter:
+        found = measure(meter)
+    assert (found.reading.value, found.temperature_c) == (Decimal(density), Decimal(temperature))
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"data": b"0.000892;0.000894;20.001;valid\r"}, "cell is empty"),
+        ({"data": b"0.866820;0.868380;20.001;invalid\r"}, "not valid"),
+        ({"data": b"0.86820;0.868380;20.001;valid\r"}, "digit was damaged"),
+        ({"data": b"0.866820;0.868380;26.001;valid\r"}, "digit was damaged"),
+        ({"data": b"0.866820;0.86838020.001;valid\r"}, "damaged"),
+        ({"data": b"0.867;0.868;20.0;valid\r"}, "more digits"),
+        ({"data": NOTHING}, "no result to give"),
+        ({"getdata": [TOLUENE]}, "keeps sending"),
+        ({"getdataunit": [b"lb/gal;-;\xf8C;-\r"]}, "lb/gal"),
+        ({"getdatahead": [HEADS.replace(b"Density;", b"Apparent Density;")]}, "no column Density"),
+        ({"finished": [b"Measurement not finished\r"]}, "earlier measurement"),
+        ({"start": [b"measurement already started\r"]}, "earlier measurement"),
+        ({"start": [b"sample storage full\r"]}, "storage full"),
+        ({"finished": [IDLE]}, "was stopped"),
+        ({"finished": [IDLE, b"Measurement not finished\r"]}, "has not finished"),
+    ],
+)
+def test_what_never_becomes_a_density(changed, words):
+    with (
+        scripted(**changed) as fake,
+        fake.open(DMA, stability_timeout_s=0.1) as meter,
+        pytest.raises(errors.InstrumentError, match=words),
+    ):
+        measure(meter)
+
+
+def test_a_meter_is_only_ever_asked():
+    with pytest.raises(ValidationError, match="remove mode"):
+        InstrumentSettings(protocol=DMA, port="COM3", mode="stream")
+
+
+def test_the_bench_has_a_meter():
+    with SimulatedBench(settling_s=0) as bench:
+        bench.inject("toluene")
+        with open_instrument(InstrumentSettings(protocol=DMA, port=bench.meter.port)) as meter:
+            assert float(measure(meter).reading.value) == pytest.approx(0.86684, abs=0.00003)
