@@ -1,0 +1,68 @@
+"""The densities of water and of air, and what air does to a weighing."""
+
+import math
+from decimal import Decimal
+
+from daq.methods.errors import OutsideMethod
+from daq.methods.rounding import round_to
+
+WEIGHTS_G_ML = 8.0  # the density of the weights that a balance is adjusted with
+_TANAKA_TO_C = 40
+_KELL_KG_M3 = (999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12)
+
+
+def recorded_temperature_c(corrected_c: Decimal) -> Decimal:
+    """No table is entered with it, so it keeps the hundredths."""
+    return round_to(corrected_c, "0.01")
+
+
+def water_g_ml(temperature_c: Decimal | float) -> float:
+    """Air-free water in vacuo: Tanaka et al. (2001), and above their 40 °C, Kell (1975)."""
+    t = float(temperature_c)
+    if not 0 <= t <= 100:
+        raise OutsideMethod(
+            f"{temperature_c} °C is outside 0 to 100 °C, where water is a liquid to compare with. "
+            "Check the temperature, and that it is in °C."
+        )
+    if t <= _TANAKA_TO_C:
+        return 0.99997495 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
+    t68 = 1.00024 * t  # Kell wrote on the scale of 1968
+    kg_m3 = sum(term * t68**power for power, term in enumerate(_KELL_KG_M3))
+    return kg_m3 / (1 + 16.87985e-3 * t68) / 1000
+
+
+def air_g_ml(
+    temperature_c: Decimal | float, pressure_hpa: Decimal | float, humidity_pct: Decimal | float
+) -> float:
+    """Moist air by CIPM-2007, with 400 ppm of carbon dioxide."""
+    for value, least, most, unit, advice in (
+        (temperature_c, 5, 45, "°C", "the room's temperature in °C"),
+        (pressure_hpa, 600, 1100, "hPa", "the room's own pressure in hPa, not that at sea level"),
+        (humidity_pct, 1, 100, "%", "the relative humidity in per cent, such as 45"),
+    ):
+        if not least <= float(value) <= most:
+            raise OutsideMethod(
+                f"{value} {unit} is outside {least} to {most} {unit}. Give {advice}."
+            )
+    t, pa = float(temperature_c), float(pressure_hpa) * 100
+    kelvin = t + 273.15
+    saturation_pa = math.exp(
+        1.2378847e-5 * kelvin**2 - 1.9121316e-2 * kelvin + 33.93711047 - 6343.1645 / kelvin
+    )
+    enhancement = 1.00062 + 3.14e-8 * pa + 5.6e-7 * t**2
+    vapour = float(humidity_pct) / 100 * enhancement * saturation_pa / pa  # a mole fraction
+    virial = (
+        (1.58123e-6 - 2.9331e-8 * t + 1.1043e-10 * t**2)
+        + (5.707e-6 - 2.051e-8 * t) * vapour
+        + (1.9898e-4 - 2.376e-6 * t) * vapour**2
+    )
+    compressibility = (
+        1 - pa / kelvin * virial + (pa / kelvin) ** 2 * (1.83e-11 - 0.765e-8 * vapour**2)
+    )
+    kg_mol = 28.96546e-3 * (1 - vapour) + 18.01528e-3 * vapour
+    return pa * kg_mol / (compressibility * 8.314472 * kelvin) / 1000
+
+
+def buoyed_g(reading_g: float, air: float) -> float:
+    """A body's mass less that of the air it displaces, from what a balance shows for it."""
+    return reading_g * (1 - air / WEIGHTS_G_ML)

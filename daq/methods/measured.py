@@ -1,0 +1,93 @@
+"""A density at the temperature at which it was measured, and what follows from it."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from daq.methods import fluids, products
+from daq.methods.errors import OutsideMethod
+
+_ONE_TEMPERATURE_C = Decimal("0.2")  # a bath held to 0.1 °C either way
+
+
+class Method(NamedTuple):
+    version: str  # stored with each result; any change to the arithmetic is a new one
+    equation: str
+    reported_to: str
+    # These two are recalled and not read in a standard: unconfirmed until a lab sets its own.
+    unconfirmed_repeatability_g_ml: Decimal
+    unconfirmed_reproducibility_g_ml: Decimal
+
+
+@dataclass(frozen=True)
+class Measured:
+    temperature_c: Decimal
+    density_g_ml: float  # in vacuo
+    relative_density: float  # to water at the same temperature
+    density_20c_g_ml: float | None  # where a standard gives the expansion
+    warnings: tuple[str, ...]
+
+
+def measured(product: str, density_g_ml: float, temperature_c: Decimal) -> Measured:
+    """Refuses a density that the product cannot have."""
+    relative = density_g_ml / fluids.water_g_ml(temperature_c)
+    warnings = products.judge(product, density_g_ml, temperature_c)
+    at_20c = products.moved_g_ml(product, density_g_ml, temperature_c, Decimal(20))
+    return Measured(temperature_c, density_g_ml, relative, at_20c, warnings)
+
+
+def at_one_temperature(
+    product: str, replicates: Sequence[tuple[float, Decimal]]
+) -> tuple[list[float], Decimal]:
+    """Replicates, each a density and its temperature, brought to their mean temperature.
+
+    At the mean, an error in the expansion cancels from their mean.
+    """
+    temperatures = [temperature_c for _, temperature_c in replicates]
+    mean_c = fluids.recorded_temperature_c(statistics.mean(temperatures))
+    moved = [products.moved_g_ml(product, *each, mean_c) for each in replicates]
+    if None not in moved:
+        return [each for each in moved if each is not None], mean_c
+    if max(temperatures) - min(temperatures) > _ONE_TEMPERATURE_C:
+        raise OutsideMethod(
+            f"These determinations were made at {min(temperatures)} to {max(temperatures)} °C, and "
+            f"no standard gives this sample's expansion, so they must be within "
+            f"{_ONE_TEMPERATURE_C} °C. Exclude those at the other temperature."
+        )
+    return [density_g_ml for density_g_ml, _ in replicates], mean_c
+
+
+class Stated(NamedTuple):
+    density_g_ml: float
+    temperature_c: Decimal
+    expanded_uncertainty_g_ml: float
+
+
+@dataclass(frozen=True)
+class Difference:
+    temperature_c: Decimal  # the reference's
+    difference_g_ml: float  # the result less the reference
+    expanded_uncertainty_g_ml: float
+
+    @property
+    def explained(self) -> bool:
+        return abs(self.difference_g_ml) <= self.expanded_uncertainty_g_ml
+
+
+def difference(product: str, result: Stated, reference: Stated) -> Difference | None:
+    """Two methods' results, taken as independent. None if they have no temperature in common."""
+    at_c = reference.temperature_c
+    apart_c = abs(result.temperature_c - at_c)
+    moved = products.moved_g_ml(product, result.density_g_ml, result.temperature_c, at_c)
+    per_c = products.expansion_uncertainty_g_ml_per_c(product)
+    if moved is None:
+        if apart_c > _ONE_TEMPERATURE_C:
+            return None
+        moved, per_c = result.density_g_ml, products.fall_g_ml_per_c(product, result.density_g_ml)
+    both = result.expanded_uncertainty_g_ml, reference.expanded_uncertainty_g_ml
+    return Difference(
+        at_c, moved - reference.density_g_ml, math.hypot(*both, per_c * float(apart_c))
+    )
