@@ -9,7 +9,7 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench.start import Setup, start, start_determination
+from daq.bench.start import Setup, start_calibration, start_determination
 from daq.bench.steps import do_step
 from daq.equipment import certification, register
 from daq.lab import text
@@ -19,13 +19,14 @@ from daq.procedures.calibration import Calibration
 from daq.runs.run import Run
 from daq.runs.steps import Entry, Step
 from drivers.sim.bench import SimulatedBench
-from drivers.sim.physics import Vessel, true_density_g_ml
+from drivers.sim.physics import StopperedVessel, Vessel, true_density_g_ml
 
 VESSELS = {
     "P-101": Vessel(28.5826, 9.7672, 0.00830),
     "P-102": Vessel(29.4086, 9.8145, 0.00842),
     "P-103": Vessel(25.7387, 9.8103, 0.00780, bore_fault=3.0),
 }
+STOPPERED = {"G-301": StopperedVessel(31.2046, 24.9713), "G-302": StopperedVessel(33.0127, 25.0482)}
 
 _SETTINGS = """\
 # A lab of simulated instruments. Their ports closed when the demonstration ended.
@@ -39,6 +40,10 @@ port = "{bench.balance.port}"
 [instruments.thermometer]
 protocol = "fluke-150x"
 port = "{bench.thermometer.port}"
+
+[instruments.meter]
+protocol = "anton-paar-dma"
+port = "{bench.meter.port}"
 
 [procedure]
 balance_wait_s = {wait_s}
@@ -56,6 +61,8 @@ class Rehearsal:
         """Do by hand what the run's next step asks for, and return what the eye would read."""
         if run.next and run.next.action.instrument == "balance":
             self.bench.place(self._load_g(run, run.next))
+        elif run.record.meter:
+            self.bench.inject(_liquid(run))
         return self.sight(run)
 
     def lift(self) -> None:
@@ -76,11 +83,25 @@ class Rehearsal:
     def _load_g(self, run: Run, step: Step) -> float:
         if run.equipment.nominal_g:
             return float(run.equipment.nominal_g)
+        if run.equipment.glass:
+            return self._stoppered_g(run, step)
         vessel = VESSELS.get(run.equipment.name) or _some_vessel(run.equipment.name)
         if not step.filling:
             return vessel.empty_g
         scale_sum = sum(_levels(run, step.filling))
         return vessel.balance_reading_g(_liquid(run), scale_sum, self.bench.bath_c)
+
+    def _stoppered_g(self, run: Run, step: Step) -> float:
+        name, liquid = run.equipment.name, _liquid(run)
+        vessel = STOPPERED.get(name) or StopperedVessel(_some_vessel(name).empty_g, 25)
+        match step.action.name:
+            case "weigh-filled":
+                return vessel.filled_g(liquid, self.bench.bath_c)
+            case "weigh-sample":
+                return vessel.with_sample_g(liquid)
+            case "weigh-topped-up":
+                return vessel.topped_up_g(liquid, self.bench.bath_c)
+        return vessel.empty_g
 
     def carry_out(self, run: Run) -> Run:
         while run.next:
@@ -88,7 +109,7 @@ class Rehearsal:
         return run
 
     def calibrate(self, pycnometer: str) -> Run:
-        return self.carry_out(start(self.lab, Calibration, pycnometer, Setup()))
+        return self.carry_out(start_calibration(self.lab, pycnometer, Setup(), 4))
 
     def measure(self, sample: str, product: str, **vessel: str) -> Run:
         return self.carry_out(start_determination(self.lab, sample, product, Setup(), **vessel))
@@ -117,7 +138,7 @@ def _levels(run: Run, filling: int) -> tuple[float, float]:
 def rehearsal(
     folder: Path, operator: str, *, wait_s: float = 0, window_s: float = 0, settling_s: float = 0.1
 ) -> Iterator[Rehearsal]:
-    """A new lab in `folder`, with three pycnometers to calibrate. P-103 has a bad bore."""
+    """A new lab in `folder`, with pycnometers to calibrate. P-103 has a bad bore."""
     with SimulatedBench(settling_s=settling_s) as bench:
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / FILE_NAME).open("x", encoding="utf-8") as settings:  # never a real lab's
@@ -131,11 +152,14 @@ def _equip(lab: Lab) -> None:
     with lab.writing() as ledger:
         for name in VESSELS:
             register.add(ledger, name, "pycnometer")
+        for name in STOPPERED:
+            register.add(ledger, name, "pycnometer", glass="borosilicate")
         for name, kind, uncertainty, nominal_g in (
             ("balance", "balance", "0.0002", None),
             ("thermometer", "thermometer", "0.02", None),
             ("H-201", "hydrometer", "0.0001", None),
             ("W-50", "check-weight", "0.00003", Decimal(50)),
+            ("meter", "meter", "0.00005", None),
         ):
             certificate = certification.Certificate(
                 issuer="Simulated calibration service",

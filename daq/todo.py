@@ -14,7 +14,7 @@ from daq.equipment import register
 from daq.lab import last_backup, text
 from daq.lab.findings import merged
 from daq.lab.folder import Lab
-from daq.procedures import METHODS
+from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
 from daq.quality.inventory import FitnessView, fitness_view
 from daq.quantity import register as reports
@@ -143,6 +143,8 @@ def _for_equipment(item: FitnessView) -> Advice:
     name = item["name"]
     if item["kind"] == "pycnometer":
         return _advice("equipment", name, f"Calibrate {name}.", "calibrate")
+    if item["kind"] == "meter":
+        return _advice("equipment", name, f"Check {name} with water.", "qc water")
     if item["state"] == "blocked":
         advice = _advice("equipment", name, f"Have {name} adjusted, and check it again.", "")
         return {**advice, "command": "pycnolab qc check WEIGHT"}
@@ -237,7 +239,7 @@ def for_sample(records: Records, sample: Sample) -> Advice:
 def _to_begin(items: Sequence[FitnessView]) -> Advice:
     ready = {item["kind"] for item in items if item["state"] == "ready"}
     words, command = "Register a pycnometer.", "pycnometer add NAME"
-    if kind := next((kind for kind in METHODS if kind in ready), None):
+    if kind := next((kind for kind in VESSELS if kind in ready), None):
         words = "Nothing is waiting. Measure a sample."
         command = f"measure SAMPLE --product PRODUCT --{kind} NAME"
     return {"about": "lab", "name": None, "text": words, "command": f"pycnolab {command}"}

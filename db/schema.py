@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Column, Integer, Table, Text
 
 from db.columns import Instant
-from db.rows import Col, Row, column, link, metadata, optional
+from db.rows import Col, Row, column, link, metadata, optional, present
 
 ledger = Table(
     "ledger",
@@ -91,6 +91,7 @@ class EquipmentRow(Row, table="equipment"):
     scale_max: Col[Decimal | None] = optional()
     division: Col[Decimal | None] = optional()
     nominal_g: Col[Decimal | None] = optional()  # of a check weight
+    glass: Col[str | None] = optional()  # of a fixed-volume pycnometer, and of nothing else
 
 
 class EquipmentCertificateRow(Row, table="equipment_certificates"):
@@ -199,7 +200,7 @@ class HandoverRow(Row, table="handovers"):
 
 
 class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id started_on")):
-    revisable = ("equipment_id", "sample_id", "product")
+    revisable = ("equipment_id", "sample_id", "product", "room")
 
     number: Col[int] = column(unique=True)
     kind: Col[str]
@@ -208,9 +209,12 @@ class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id s
     sample_id: Col[int | None] = optional("samples")
     product: Col[str | None] = optional()
     fillings: Col[int]
-    balance: Col[str | None] = optional()  # these two: names in lab.toml
+    balance: Col[str | None] = optional()  # these three: names in lab.toml
     thermometer: Col[str | None] = optional()
+    meter: Col[str | None] = optional()
     settings: Col[dict[str, Any]]
+    terms: Col[dict[str, Any] | None] = optional()  # its method's r, R and standard, if any is set
+    room: Col[str | None] = optional()  # temperature, pressure and humidity
     import_id: Col[int | None] = optional("imports")
     names_operator: Col[bool | None] = optional()  # the sheet said who did the work
     request_key: Col[str | None] = optional(unique=True)
@@ -224,6 +228,7 @@ class StepRow(Row, table="steps"):
         "left_arm",
         "right_arm",
         "hydrometer_reading",
+        "cell_c",
         "certificate_id",
         "correction",
     )
@@ -234,12 +239,13 @@ class StepRow(Row, table="steps"):
     performed_on: Col[date]
     failure: Col[str | None] = optional()  # set on an attempt that did not count
     instrument_id: Col[int | None] = optional("instruments", index=True)  # a sheet names none
-    value: Col[Decimal | None] = optional()  # g or °C, before correction
+    value: Col[Decimal | None] = optional()  # g, °C or g/mL, before correction
     certificate_id: Col[int | None] = optional("equipment_certificates")
     correction: Col[Decimal | None] = optional()
     left_arm: Col[Decimal | None] = optional()
     right_arm: Col[Decimal | None] = optional()
     hydrometer_reading: Col[Decimal | None] = optional()
+    cell_c: Col[Decimal | None] = optional()  # of a density meter
     watched_s: Col[float | None] = optional()  # how long a wired instrument held steady
     slope_per_min: Col[float | None] = optional()  # g or °C, meanwhile
 
@@ -343,11 +349,32 @@ class PointRow(Row, table="calibration_points"):
     deviation_divisions: Col[float]
 
 
+class VolumeRow(ResultRow, table="volumes"):
+    """The calibration of a fixed-volume pycnometer."""
+
+    equipment_id: Col[int] = link("equipment", index=True)
+    verdict: Col[str]
+    volume_20c_ml: Col[float]
+    empty_g: Col[Decimal]
+    temperature_c: Col[Decimal]  # the mean of its baths
+    warnings: Col[list[str]]
+
+
+class WaterCheckRow(ResultRow, table="water_checks", indexes=("meter_id step_id",)):
+    meter_id: Col[int] = link("equipment")
+    step_id: Col[int] = link("steps")
+    temperature_c: Col[Decimal]
+    water_g_ml: Col[Decimal]
+    error_g_ml: Col[Decimal]
+    limit_g_ml: Col[Decimal]
+    passed: Col[bool]
+
+
 class DeterminationRow(ResultRow, table="determinations"):
     temperature_step_id: Col[int] = link("steps")
     temperature_c: Col[Decimal]
-    factor: Col[Decimal]  # M2 or M3
-    density_20c_g_ml: Col[float]
+    factor: Col[Decimal | None]  # M2 or M3 of ISO 5281
+    density_20c_g_ml: Col[float | None]  # none where no standard gives the expansion
     warnings: Col[list[str]]
     # By pycnometer:
     calibration_id: Col[int | None] = optional("calibrations", index=True)
@@ -359,6 +386,11 @@ class DeterminationRow(ResultRow, table="determinations"):
     # By hydrometer:
     hydrometer_certificate_id: Col[int | None] = optional("equipment_certificates")
     hydrometer_correction: Col[Decimal | None] = optional()
+    # By the methods that state it at `temperature_c`:
+    density_g_ml: Col[float | None] = optional()
+    relative_density: Col[float | None] = optional()
+    volume_id: Col[int | None] = optional("volumes", index=True)
+    water_check_id: Col[int | None] = optional("water_checks", index=True)
 
 
 class BalanceCheckRow(ResultRow, table="balance_checks", indexes=("balance_id step_id",)):
@@ -429,7 +461,7 @@ class CertificateRow(Versioned, table="certificates"):
     number: Col[int] = column(unique=True)
     sample_id: Col[int] = link("samples", index=True)
     product: Col[str]
-    density_20c_g_ml: Col[Decimal]
+    density_20c_g_ml: Col[Decimal | None]
     expanded_uncertainty_g_ml: Col[Decimal]
     simulated: Col[bool]
     reviewer_id: Col[int | None] = link("accounts")
@@ -438,6 +470,15 @@ class CertificateRow(Versioned, table="certificates"):
     head_seq: Col[int]
     head_hash: Col[str]
     file_id: Col[int] = link("files")
+    density_g_ml: Col[Decimal | None] = optional()  # these two: none from release 1.0.0
+    temperature_c: Col[Decimal | None] = optional()
+
+    @property
+    def certified(self) -> tuple[Decimal, Decimal]:
+        """The density, and its temperature."""
+        if self.density_g_ml is None:
+            return present(self.density_20c_g_ml), Decimal(20)
+        return self.density_g_ml, present(self.temperature_c)
 
 
 class CertificateSourceRow(Row, table="certificate_sources"):

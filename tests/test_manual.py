@@ -92,6 +92,6 @@ def test_no_page_or_comment_cites_a_file_that_is_not_there():
         name
         for path in (*PAGES, *sources)
         for name in re.findall(r"(?<![\w./-])\w+/[\w/-]+\.(?:py|md)\b", path.read_text("utf-8"))
-    } - {"daq/procedures/meter.py", "drivers/protocols/acme.py"}  # which the reader writes
+    } - {"daq/procedures/tester.py", "drivers/protocols/acme.py"}  # which the reader writes
     assert len(cited) > 20
     assert [n for n in cited if not ((ROOT / n).exists() or (ROOT / "daq" / n).exists())] == []

@@ -59,7 +59,9 @@ def trace_sample(records: Records, name: str) -> Node:
     words = sample.obstacle.text if sample.obstacle else ""
     if sample.replicates and not sample.obstacle:
         taken = f"{sample.replicates.action} of {len(sample.counted)}"
-        words = f"{sample.density_20c_g_ml:.6f} g/mL, {taken}"
+        words = (
+            f"{sample.result.density_g_ml:.6f} g/mL at {sample.result.temperature_c} °C, {taken}"
+        )
     below = [
         *(signed(row, "Details entered") for row in entries_of(records, sample.record.id)),
         *(
@@ -73,8 +75,10 @@ def trace_sample(records: Records, name: str) -> Node:
 
 def trace_certificate(records: Records, row: CertificateRow) -> Node:
     summary = (
-        "Certificate {number}, {sample} ({product}): {density_20c_g_ml} ± "
-        "{expanded_uncertainty_g_ml} g/mL, {state}".format(**register.summary(records, row))
+        "Certificate {number}, {sample} ({product}): {density_g_ml} ± "
+        "{expanded_uncertainty_g_ml} g/mL at {temperature_c} °C, {state}".format(
+            **register.summary(records, row)
+        )
     )
     return signed(row, summary + ", simulated" * row.simulated, _under_certificate(records, row))
 

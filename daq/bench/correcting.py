@@ -7,10 +7,11 @@ from decimal import Decimal
 from daq.bench.observing import check_typed
 from daq.bench.rework import rework
 from daq.bench.search import find_run
+from daq.bench.start import room_for
 from daq.equipment import register
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.methods import iso5281
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_for
 from daq.runs.standing import is_typed
@@ -22,11 +23,13 @@ from db.schema import RunRow, StepRow
 VALUES = {
     "empty": "The empty weighing, in g.",
     "filled": "The filled weighing, in g.",
+    "with_sample": "An asphalt's weighing before it was topped up, in g.",
+    "topped_up": "An asphalt's weighing when topped up with water, in g.",
     "left": "The left arm's reading.",
     "right": "The right arm's reading.",
-    "temperature": "In °C, as the thermometer showed it.",
+    "temperature": "In °C, as the thermometer or the meter showed it.",
     "reading": "The hydrometer's reading, in g/mL.",
-    "value": "A balance check's reading, in g.",
+    "value": "A balance check's reading in g, or a meter's in g/mL.",
 }
 
 
@@ -39,6 +42,11 @@ class Correction:
     sample: str | None = None
     product: str | None = None
     apparatus: Mapping[str, str | None] = field(default_factory=dict)  # by its kind
+    room: str | None = None
+
+
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def typed_in(records: Records, run: Run, step: Step) -> list[tuple[Sighting, Decimal]]:
@@ -61,9 +69,11 @@ def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[R
     for key, typed in values.items():
         _correct_value(ledger, run, key, typed, given.filling, reason)
     _correct_sample(ledger, run, given, reason)
+    if given.room is not None:
+        ledger.revise(run.record, RunRow.room, room_for(type(run), given.room), reason)
     moved = any(_correct_apparatus(ledger, run, kind, to, reason) for kind, to in apparatus.items())
 
-    nothing_given = not (values or apparatus or given.sample or given.product)
+    nothing_given = not (values or apparatus or given.sample or given.product or given.room)
     if nothing_given or ledger.head() != before:
         reached = rework(ledger, run.id, reason, afresh=moved or nothing_given)
         if ledger.head() != before:
@@ -75,14 +85,14 @@ def _correct_value(
     ledger: Ledger, run: Run, key: str, typed: str, filling: int | None, reason: str
 ) -> None:
     step, sighting = _place_of(run, key, filling)
-    attempt, number = run.done[step], text.number(typed, f"{sighting.label} (--{key})")
+    attempt, number = run.done[step], text.number(typed, f"{sighting.label} ({flag_of(key)})")
+    if not (sighting in step.action.sightings or is_typed(ledger, attempt)):
+        raise Refused(
+            f"The {step.action.instrument} gave that value over its port, and nothing from the "
+            f"wire can be edited. Do the step again (`pycnolab repeat {run.name}`), or "
+            "withdraw the run."
+        )
     if sighting.column is StepRow.value:
-        if not is_typed(ledger, attempt):
-            raise Refused(
-                f"The {step.action.instrument} gave that value over its port, and nothing from the "
-                f"wire can be edited. Do the step again (`pycnolab repeat {run.name}`), or "
-                "withdraw the run."
-            )
         check_typed(step.action, number)
     ledger.revise(attempt, sighting.column, number, reason)
 
@@ -103,7 +113,8 @@ def _place_of(run: Run, key: str, filling: int | None) -> tuple[Step, Sighting]:
         raise Refused(f"{run.name} has several fillings. Say which one, with --filling N.")
     where = "" if filling is None else f" in filling {filling}"
     raise Refused(
-        f"{run.name} has no --{key} to correct{where}. `pycnolab show {run.name}` lists its steps."
+        f"{run.name} has no {flag_of(key)} to correct{where}. "
+        f"`pycnolab show {run.name}` lists its steps."
     )
 
 
@@ -112,7 +123,9 @@ def _correct_sample(ledger: Ledger, run: Run, given: Correction, reason: str) ->
         return
     if run.sample is None:
         raise Refused(f"{run.name} is a {run.headline}, and has no sample or product.")
-    product = run.record.product if given.product is None else iso5281.product_named(given.product)
+    product = run.record.product if given.product is None else run.product_named(given.product)
+    if product not in run.products:
+        raise Refused(f"{run.name} is by {run.kind}, which does not measure {product}.")
     if given.sample is not None and text.name(given.sample, "The sample's name") != run.sample.name:
         ledger.revise(
             run.record, RunRow.sample_id, sample_for(ledger, given.sample, product).id, reason
@@ -124,4 +137,9 @@ def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: s
     if kind != run.apparatus:
         raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
     item = register.find(ledger, name, kind)
+    if item != run.equipment and (kind in INSTRUMENTS or not run.fits(item)):
+        raise Refused(
+            f"The readings of {run.name} cannot be of {item.name}. "
+            "Abandon or withdraw the run, and make another."
+        )
     return ledger.revise(run.record, RunRow.equipment_id, item.id, reason)

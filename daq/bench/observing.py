@@ -8,12 +8,15 @@ from decimal import Decimal
 from daq.equipment.instruments import Connect
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.methods.rounding import last_digit
 from daq.runs.run import Run
 from daq.runs.steps import Action, Entry, Step
 from db.schema import ReadingRow, StepRow
-from drivers.balance import COARSEST_G, weigh
+from drivers import meter
+from drivers.balance import weigh
 from drivers.course import Course
 from drivers.errors import InstrumentError
+from drivers.instrument import Instrument
 from drivers.reading import Identity, Kind, Reading, Source
 from drivers.settings import InstrumentSettings
 from drivers.thermometer import watch_bath
@@ -42,7 +45,7 @@ def read_entry(run: Run, step: Step, entry: Entry, *, manual: bool) -> StepRow:
         performed_on=text.today(),
         value=numbers.get("value"),
     )
-    for sighting in action.sightings:
+    for sighting in (*action.sightings, *action.alongside * manual):
         setattr(seen, sighting.column.name, numbers[sighting.field])
     run.check_sightings(seen)
     if seen.value is not None:
@@ -51,10 +54,11 @@ def read_entry(run: Run, step: Step, entry: Entry, *, manual: bool) -> StepRow:
 
 
 def check_typed(action: Action, value: Decimal) -> None:
-    if action.unit == "g" and Decimal(1).scaleb(int(value.as_tuple().exponent)) > COARSEST_G:
+    if action.unit != "C" and last_digit(value) > action.coarsest:
+        least = f"{float(action.coarsest) * 1000:g} mg" if action.unit == "g" else action.coarsest
         raise Refused(
-            f"{value} g is coarser than 0.1 mg. Type all that the balance shows, trailing "
-            "zeros too; ISO 5281 needs four decimals."
+            f"{value} {action.unit} is coarser than {least}. Type all that the {action.instrument} "
+            f"shows, in {action.unit}, trailing zeros too."
         )
 
 
@@ -67,6 +71,7 @@ class Taken:
     value: Decimal | None = None
     error: InstrumentError | None = None
     course: Course | None = None
+    cell_c: Decimal | None = None
 
 
 def written(action: Action, value: Decimal, source: Source) -> ReadingRow:
@@ -95,6 +100,8 @@ def take_from(
     try:
         with connect(settings) as instrument:
             identity = instrument.identity
+            if settings.kind is Kind.METER:
+                return _measured(instrument)
             if settings.kind is Kind.BALANCE:
                 weighing = weigh(instrument, run.settings.stability_span_s, on_reading=on_reading)
                 value, readings, counted = weighing.mass_g, weighing.readings, weighing.counted
@@ -111,6 +118,17 @@ def take_from(
         return Taken(identity, rows, error=error)
     rows = [_row(reading, counted=any(reading is each for each in counted)) for reading in readings]
     return Taken(identity, rows, value, course=course)
+
+
+def _measured(instrument: Instrument) -> Taken:
+    """What the meter still held of earlier work is kept, but as no reading."""
+    found, simulated = meter.measure(instrument), instrument.identity.simulated
+    old = (
+        _no_reading(InstrumentError("", sent=b"getdata\r", received=frame), simulated=simulated)
+        for frame in found.discarded
+    )
+    rows = [*old, _row(found.reading, counted=True)]
+    return Taken(instrument.identity, rows, found.reading.value, cell_c=found.temperature_c)
 
 
 def _row(reading: Reading, *, counted: bool) -> ReadingRow:

@@ -8,7 +8,6 @@ from typing import Any
 from daq.bench.between_steps import has_moved
 from daq.bench.search import load_run
 from daq.equipment import certification
-from daq.methods import iso5281
 from daq.runs.run import Run
 from daq.runs.standing import is_typed
 from daq.runs.steps import GIVE_VERDICT
@@ -34,7 +33,7 @@ from db.schema import (
 from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
 from drivers.reading import Reading, Source
-from drivers.replay import decode_again
+from drivers.replay import decode_again, result_again
 from drivers.thermometer import mean_temperature_c
 
 # These do not follow from the run's steps, or may change from release to release.
@@ -93,6 +92,9 @@ def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Pro
             counted.append(reading)
     if attempt.failure is None:
         yield from _recheck_value(records, attempt, _value_of(counted, unit))
+        if unit == "g/mL" and not is_typed(records, attempt):
+            cell_c = result_again(counted[0].sent, counted[0].received).temperature_c
+            yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
 
 
 def _recheck_value(records: Records, attempt: StepRow, value: Decimal) -> Iterator[Problem]:
@@ -133,14 +135,15 @@ def _value_of(counted: Sequence[Reading], unit: str) -> Decimal:
     for reading in counted:
         if reading.unit != unit:
             raise ValueError(f"a reading is not in {unit}")
-    if len(counted) == 1 and counted[0].source in (Source.MANUAL, Source.IMPORTED):
-        return counted[0].value
+    if unit == "g/mL" or (counted and counted[0].source in (Source.MANUAL, Source.IMPORTED)):
+        (only,) = counted
+        return only.value
     return settled_mass_g(counted) if unit == "g" else mean_temperature_c(counted)
 
 
 def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
     result = run.found
-    if result.method != iso5281.VERSION:
+    if result.method != run.version:
         unknown = f"this release does not know the method {result.method!r}"
         yield Problem(result.table.name, result.id, unknown)
         return

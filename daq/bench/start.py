@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from datetime import date
 
 from daq.bench.search import open_runs, requested_with
-from daq.equipment import register
+from daq.equipment import register, wiring
 from daq.equipment.instruments import settings_of
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
-from daq.methods import iso5281
-from daq.procedures import METHODS
+from daq.procedures import VESSELS, calibration_for, method_for
+from daq.runs.room import Room
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_for
-from db.schema import RunRow
+from db.ledger import Ledger
+from db.schema import EquipmentRow, RunRow
 
 
 @dataclass(frozen=True)
@@ -23,18 +25,40 @@ class Setup:
     balance: str = "balance"
     thermometer: str = "thermometer"
     request_key: str | None = None
+    room: str | None = None  # its conditions, as typed
 
 
 def start_determination(
     lab: Lab, sample: str, product: str, setup: Setup, **apparatus: str | None
 ) -> Run:
-    """The kind of the one piece of `apparatus` that is named picks the method."""
-    product = iso5281.product_named(product)
-    named = [(METHODS[kind], name) for kind, name in apparatus.items() if name is not None]
+    """The one piece of `apparatus` that is named, and the product, pick the method."""
+    named = [(kind, name) for kind, name in apparatus.items() if name is not None]
     if len(named) != 1:
-        choices = (f"a {kind} (--{kind} NAME)" for kind in METHODS)
+        choices = (f"a {kind} (--{kind} NAME)" for kind in VESSELS)
         raise Refused(f"Name either {' or '.join(choices)}.")
-    return start(lab, *named[0], setup, sample_name=sample, product=product)
+    ((kind, name),) = named
+    with lab.writing() as ledger:
+        method, product = method_for(_apparatus(ledger, lab, kind, name)[1], product)
+    return start(lab, method, name, setup, sample_name=sample, product=product)
+
+
+def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
+    with lab.reading() as records:
+        procedure = calibration_for(register.find(records, name, "pycnometer"))
+    return start(lab, procedure, name, setup, fillings=fillings)
+
+
+def _apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str, EquipmentRow]:
+    """With its name in lab.toml, if it is itself the instrument that is read."""
+    if kind in INSTRUMENTS:
+        return wiring.equipment_on(ledger, lab, name, kind)
+    return name, register.find(ledger, name, kind)
+
+
+def room_for(procedure: type[Run], typed: str) -> str:
+    if not procedure.takes_room:
+        raise Refused("Only work in a fixed-volume pycnometer takes the room's conditions.")
+    return str(Room.typed(typed))
 
 
 def start(
@@ -53,11 +77,14 @@ def start(
         raise Refused(
             f"A {procedure.kind} has {allowed[0]} to {allowed[-1]} points, not {fillings}."
         )
-    instruments = {each.instrument: getattr(setup, each.instrument) for each in procedure.actions}
     key = text.optional(setup.request_key, "The request key")
+    room = None if setup.room is None else room_for(procedure, setup.room)
+    terms = next((v for k, v in lab.settings.methods.items() if k == procedure.terms), None)
 
     with lab.writing() as ledger:
-        item = register.find(ledger, equipment_name, procedure.apparatus)
+        known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
+        names = vars(setup) | {procedure.apparatus: known_as}
+        instruments = {each.instrument: names[each.instrument] for each in procedure.actions}
         sample = None if sample_name is None else sample_for(ledger, sample_name, product)
         if key and (run := requested_with(ledger, key)):
             asked = (procedure, item, sample, fillings)
@@ -77,7 +104,10 @@ def start(
             fillings=fillings,
             balance=instruments.get("balance"),
             thermometer=instruments.get("thermometer"),
+            meter=instruments.get("meter"),
             settings=lab.settings.procedure.model_dump(),
+            terms=terms.model_dump(exclude_none=True) if terms else None,
+            room=room,
             request_key=key,
             alongside=[run.id for run in open_runs(ledger)],
         )
@@ -88,9 +118,10 @@ def start(
 
 def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
     """The run that was left open with this equipment and this balance, or else a new one."""
-    with lab.reading() as records:
-        item = register.find(records, equipment_name, procedure.apparatus)
-        for run in open_runs(records):
-            if (type(run), run.equipment, run.record.balance) == (procedure, item, setup.balance):
+    with lab.writing() as ledger:
+        item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
+        for run in open_runs(ledger):
+            same_balance = run.record.balance in (None, setup.balance)
+            if same_balance and (type(run), run.equipment) == (procedure, item):
                 return run
     return start(lab, procedure, equipment_name, setup)

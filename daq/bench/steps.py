@@ -63,6 +63,7 @@ def do_step(
 
     if seen.value is None:
         taken = take_from(settings, run, connect, on_reading)
+        seen.cell_c = taken.cell_c
     else:
         taken = take_typed(step.action, seen.value)
     seen.value, seen.performed_on = taken.value, text.today()
@@ -140,6 +141,11 @@ def fit_instrument(
                     f"{_describe(instrument)}. Bring that one back, or abandon the run."
                 )
     item = ledger.get(EquipmentRow, instrument.equipment_id)
+    if item.kind == run.apparatus and item != run.equipment:
+        raise InstrumentError(
+            f"{run.name} is with the {register.in_words(run.equipment)}, and this is {item.name}: "
+            f"{_describe(instrument)}. Bring that one back, or abandon the run and start another."
+        )
     register.require_in_service(ledger, item)
     for other in PROCEDURES.values():  # a procedure may overrule its own verdict
         if not isinstance(run, other) and (why := other.blocks(ledger, item)):

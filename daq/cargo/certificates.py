@@ -6,15 +6,14 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from daq.cargo.contents import Contents, Origin
+from daq.cargo.contents import Contents, Origin, measured
 from daq.certificates import register, witness
 from daq.certificates.checking import NOT_CONFIRMED, check_pdf
-from daq.certificates.stated import Statement
+from daq.certificates.stated import Statement, certified
 from daq.lab.errors import Refused
 from daq.lab.findings import merged
+from daq.methods import products
 from daq.methods.density import unusual
-from daq.methods.vcf.names import standard_product
-from daq.methods.vcf.units import BASE_20C, Density
 from db.records import Records
 from db.schema import CertificateRow
 
@@ -28,16 +27,18 @@ def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> C
             f"{each['finding']} Answered at issue: {each['answer']}" for each in stated["answers"]
         ]
     elif doubts is None:  # release 1.0.0 asked nothing
-        doubts = unusual(stated["product"], float(stated["density_20c_g_ml"]))
+        doubts = unusual(stated["product"], float(certified(stated)[0]))
     warnings = [
         *doubts,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
         *["The certificate's traceability is not established."] * (not stated["traceable"]),
         *(f"Deviation in {text}" for text in stated["deviations"]),
     ]
-    return Contents(
-        standard_product(stated["product"]),
-        Density(Decimal(stated["density_20c_g_ml"]), at=BASE_20C),
+    g_ml, at_c = map(Decimal, certified(stated))
+    at_20c = Decimal(typed) if (typed := stated["density_20c_g_ml"]) else None
+    return measured(
+        stated["product"],
+        products.for_cargo(stated["product"], g_ml, at_c, at_20c),
         Origin(
             stated["number"],
             stated["sample"],

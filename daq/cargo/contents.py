@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from daq.lab.errors import Refused
 from daq.methods.vcf.conversion import Product
+from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import Density, Gravity
 
 
@@ -27,3 +29,12 @@ class Contents:
     product: Product
     density: Density | Gravity | None
     origin: Origin = field(default_factory=Origin)
+
+
+def measured(product: str, density: Density | None, origin: Origin) -> Contents:
+    if density is None:
+        raise Refused(
+            f"No standard gives the expansion of {origin.sample} ({product}) from where it was "
+            "measured. Make a custom product of its densities, and give that."
+        )
+    return Contents(standard_product(product), density, origin)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from daq.bench.search import load_run
 from daq.cargo import report
 from daq.cargo.contents import Contents
 from daq.cargo.custom_products import curve_of
@@ -10,18 +11,15 @@ from daq.cargo.records import determinations_of, name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
 from daq.certificates import register
 from daq.lab.errors import Refused
-from daq.methods.iso5281 import REPORTED_TO
-from daq.methods.replicates import combine
-from daq.methods.rounding import round_to
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import blend_points, fit
 from daq.methods.vcf.names import standard_product
-from daq.methods.vcf.units import BASE_20C, Density
-from daq.procedures import METHODS
+from daq.procedures.determination import Determination
+from daq.samples.combined import combined
 from db.records import Records
 from db.rows import present
-from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, RunRow, Versioned
+from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, Versioned
 
 # The wording of the formula, notes and warnings may change between releases; these may not.
 _COMPARED = (
@@ -89,14 +87,13 @@ def _sample_differences(records: Records, row: ConversionRow, used: Contents) ->
     if not determinations:
         yield "it names a sample, but none of its determinations"
         return
-    run = records.get(RunRow, determinations[0].run_id)
-    method = next(each for each in METHODS.values() if each.kind == run.kind)
-    densities_g_ml = [each.density_20c_g_ml for each in determinations]
-    result_g_ml = combine(densities_g_ml, method.precision.repeatability_g_ml).density_g_ml
-    if result_g_ml is None:
+    run = load_run(records.as_of(row.id), determinations[0].run_id)
+    assert isinstance(run, Determination)
+    result = combined([run], determinations)
+    if result.replicates.density_g_ml is None:
         yield "its determinations disagree, and give no density"
         return
-    measured = Density(round_to(result_g_ml, REPORTED_TO), at=BASE_20C)
+    measured = result.for_cargo
     if (run.product, measured) != (used.product.name, used.density):
         yield (
             f"it used {used.product.name} of {used.density}, "

@@ -1,10 +1,8 @@
 """A cargo's product and density from this lab's own determinations."""
 
-from daq.cargo.contents import Contents, Origin
+from daq.cargo.contents import Contents, Origin, measured
 from daq.certificates import register
 from daq.lab.findings import Doubted, Strength, Topic, texts
-from daq.methods.vcf.names import standard_product
-from daq.methods.vcf.units import BASE_20C, Density
 from daq.review.findings import findings_about
 from daq.review.sample_views import sample_warnings
 from daq.samples.result import result_of
@@ -32,5 +30,4 @@ def sample_contents(records: Records, name: str) -> Contents:
         warnings=tuple(warnings),
         determination_ids=tuple(run.found.id for run in sample.counted),
     )
-    density = Density(sample.reported_g_ml, at=BASE_20C)
-    return Contents(standard_product(sample.product), density, origin)
+    return measured(sample.product, sample.result.for_cargo, origin)

@@ -7,7 +7,7 @@ from hashlib import sha256
 from typing_extensions import TypedDict
 
 from daq.certificates import register, statement
-from daq.certificates.stated import Drafted, Letterhead
+from daq.certificates.stated import Drafted, Letterhead, certified
 from daq.certificates.statement import letterhead
 from daq.lab.findings import Finding, FindingView, Strength, ask, merged, views
 from daq.lab.settings import Settings
@@ -121,13 +121,20 @@ def changes(records: Records, found: Draft) -> list[str]:
     if not (found.previous and found.statement):
         return []
     old, new = register.statement_of(records, found.previous), found.statement
+    (was, was_c), (now, now_c) = certified(old), certified(new)
     told = [
-        f"the {words}, from {old.get(key)} to {new.get(key)} g/mL"
-        for key, words in (
-            ("density_20c_g_ml", "density"),
-            ("expanded_uncertainty_g_ml", "uncertainty"),
+        f"the {words}, from {before} to {after} {unit}"
+        for words, before, after, unit in (
+            ("density", was, now, "g/mL"),
+            ("temperature", was_c, now_c, "°C"),
+            (
+                "uncertainty",
+                old["expanded_uncertainty_g_ml"],
+                new["expanded_uncertainty_g_ml"],
+                "g/mL",
+            ),
         )
-        if old.get(key) != new.get(key)
+        if before != after
     ]
     told += (
         words

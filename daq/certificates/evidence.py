@@ -46,6 +46,8 @@ _BELONGING: tuple["ColumnOf[Any, Any]", ...] = (
     schema.ExclusionRow.run_id,
     schema.DeterminationRow.run_id,
     schema.CalibrationRow.run_id,
+    schema.VolumeRow.run_id,
+    schema.WaterCheckRow.run_id,
     schema.PointRow.calibration_id,
     schema.ReadingRow.step_id,
     schema.DeviationRow.step_id,

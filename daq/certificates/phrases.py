@@ -81,11 +81,25 @@ def _joined(between: str, *parts: str | None) -> str:
 
 
 def _heading(stated: Statement) -> Iterator[str]:
-    days = sorted(each["date"] for each in stated["determinations"])
-    yield f"Method ISO 5281:1980, {stated['method']}"
+    days, working = sorted(each["date"] for each in stated["determinations"]), stated["working"]
+    yield f"Method {_capitalised(working['method'])}"
     yield "Date of test " + " to ".join(dict.fromkeys((days[0], days[-1])))
     yield f"k = {stated['coverage_factor']}, for about {stated['coverage_percent']} %"
-    yield from ("ASTM D1555M-22 60 °F", "ASTM D1555-16", "from the density at 20 °C")
+    if relative := working["relative_density"]:
+        yield f"Relative density {relative}, to water at the same temperature"
+    if stated["derived"]:
+        to_15c, to_60f = working["derived_by"]
+        yield from (
+            f"{to_15c} 60 °F",
+            to_60f,
+            f"from the density at {working['derived_from_c']} °C",
+        )
+        if working["derived_from_c"] != stated["temperature_c"]:
+            yield f"at 20 °C, which is {stated['density_20c_g_ml']} g/mL"
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _amendment(stated: Statement) -> Iterator[str]:
@@ -95,19 +109,24 @@ def _amendment(stated: Statement) -> Iterator[str]:
         if replaces["reason"]:
             yield f"Reason {replaces['reason']}"
         if changes := "; ".join(replaces["changes"]):
-            yield f"What changed {changes[0].upper()}{changes[1:]}"
+            yield f"What changed {_capitalised(changes)}"
 
 
 def _determinations(stated: Statement) -> Iterator[str]:
     count, replicates = len(stated["determinations"]), stated["replicates"]
-    yield f"{stated['method'].capitalize()} Temperature, °C Density at 20 °C, g/mL"
+    working = stated["working"]
+    yield f"{working['apparatus'].capitalize()} Temperature, °C {working['heading']}"
+    yield from working["conditions"]
+    if not working["precision_confirmed"]:
+        yield "Both are unconfirmed"
     for mark, rows in (("", stated["determinations"]), ("left out:", stated["left_out"])):
         for each in rows:
             where = f"{each['run']} {each['date']} {each['equipment']} {each['temperature_c']}"
-            yield f"{where} {mark} {each['density_20c_g_ml']}"
+            yield f"{where} {mark} {each['density_g_ml']}"
     yield from (f"{row['run']} was left out. Reason: {row['reason']}" for row in stated["left_out"])
     if count > 1:
-        yield f"{replicates['taken'].capitalize()} of {count} {replicates['density_20c_g_ml']}"
+        at = f", at {stated['temperature_c']} °C" * bool(working["conditions"])
+        yield f"{replicates['taken'].capitalize()} of {count}{at} {replicates['density_g_ml']}"
     if count == 2:
         yield f"differ by {replicates['range_g_ml']} g/mL, within"
     if count > 2:
@@ -125,14 +144,18 @@ def _determinations(stated: Statement) -> Iterator[str]:
 def _calibrations(stated: Statement) -> Iterator[str]:
     for each in stated["calibrations"]:
         yield (
-            f"Pycnometer {each['pycnometer']} {identity(each['model'], each['serial_number'])} "
-            f"With water, run {each['run']}, {each['date']}; "
-            f"within {each['max_deviation_divisions']} divisions"
+            f"{_named_item(each['kind'], each['pycnometer'])} "
+            f"{identity(each['model'], each['serial_number'])} "
+            f"With water, run {each['run']}, {each['date']}; {each['found']}"
         )
 
 
+def _named_item(kind: str, name: str) -> str:
+    return f"{kind.capitalize()} {name * (name != kind)}"
+
+
 def _instrument(item: StatedEquipment) -> str:
-    name = f"{item['kind'].capitalize()} {item['name'] * (item['name'] != item['kind'])}"
+    name = _named_item(item["kind"], item["name"])
     typed = "readings typed in" if item.get("typed") else None
     row = f"{name} {_joined('; ', identity(item['model'], item['serial_number']), typed)}"
     if not (outside := item["certificate"]):

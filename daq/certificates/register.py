@@ -54,7 +54,9 @@ class Summary(TypedDict):
     number: str
     sample: str
     product: str
-    density_20c_g_ml: str
+    density_g_ml: str
+    temperature_c: str
+    density_20c_g_ml: str | None
     expanded_uncertainty_g_ml: str
     issued_at: str
     simulated: bool
@@ -63,7 +65,7 @@ class Summary(TypedDict):
     replaced_by: str | None
 
 
-class CertificateView(Summary, Statement):
+class CertificateView(Statement, Summary):  # type: ignore[misc]
     """All that a certificate states, as it was issued, and how it stands now."""
 
     findings: list[FindingView]
@@ -146,6 +148,8 @@ def summary(records: Records, row: CertificateRow) -> Summary:
         "number": name_of(row),
         "sample": records.get(SampleRow, row.sample_id).name,
         "product": row.product,
+        "density_g_ml": plain(row.certified[0]),
+        "temperature_c": plain(row.certified[1]),
         "density_20c_g_ml": plain(row.density_20c_g_ml),
         "expanded_uncertainty_g_ml": plain(row.expanded_uncertainty_g_ml),
         "issued_at": plain(row.recorded_at),

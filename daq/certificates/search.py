@@ -8,7 +8,7 @@ from itertools import chain, islice
 from daq.certificates.register import name_for
 from daq.lab import text
 from daq.lab.text_index import Fields, Term, TextIndex, folded
-from daq.methods.iso5281 import PRODUCTS
+from daq.methods.products import PRODUCTS
 from daq.samples.catalogue import Brief, Catalogue, Part
 from db.records import Records
 from db.schema import CertificateRow, CheckLiquidRow, RunRow, SampleRow

@@ -19,7 +19,8 @@ class Derived(TypedDict):
 
 class StatedReplicates(TypedDict):
     taken: str
-    density_20c_g_ml: str
+    density_g_ml: NotRequired[str]
+    density_20c_g_ml: str | None
     range_g_ml: str
     limit_g_ml: str
     repeatability_g_ml: str
@@ -27,24 +28,29 @@ class StatedReplicates(TypedDict):
 
 
 class StatedDetermination(TypedDict):
-    """One that was left out has a `reason`."""
+    """`density_g_ml` is as its method states it. One that was left out has a `reason`."""
 
     run: str
     date: str
     equipment: str
     calibration: str | None
     temperature_c: str
-    density_20c_g_ml: str
+    density_g_ml: NotRequired[str]
+    density_20c_g_ml: str | None
     reason: NotRequired[str]
 
 
 class StatedCalibration(TypedDict):
+    """Or a meter's check with water, whose name is then under `pycnometer`."""
+
     run: str
     date: str
     pycnometer: str
     model: str | None
     serial_number: str | None
-    max_deviation_divisions: str
+    max_deviation_divisions: NotRequired[str]
+    kind: NotRequired[str]
+    found: NotRequired[str]
 
 
 class OutsideCertificate(TypedDict):
@@ -63,6 +69,19 @@ class StatedEquipment(TypedDict):
     typed: NotRequired[bool]
 
 
+class Working(TypedDict):
+    """How the result was come by, in the words of its method."""
+
+    method: str
+    apparatus: str
+    heading: str  # over the determinations' densities
+    conditions: list[str]
+    derived_by: list[str]  # to 15 °C, and to 60 °F
+    derived_from_c: str
+    relative_density: str | None
+    precision_confirmed: bool
+
+
 class Facts(TypedDict):
     """Verification derives these again from the evidence, and compares them exactly."""
 
@@ -70,11 +89,11 @@ class Facts(TypedDict):
     product: str
     details: dict[str, str]
     method: str
-    density_20c_g_ml: str
+    density_20c_g_ml: str | None
     expanded_uncertainty_g_ml: str
     coverage_factor: str
     coverage_percent: str
-    derived: Derived
+    derived: Derived | None
     replicates: StatedReplicates
     determinations: list[StatedDetermination]
     left_out: list[StatedDetermination]
@@ -86,7 +105,10 @@ class Facts(TypedDict):
     methods: dict[str, str]
     tested_by: NotRequired[list[str]]
     printed_uncertainty_g_ml: NotRequired[str]
-    derived_uncertainty_g_ml: NotRequired[str]
+    derived_uncertainty_g_ml: NotRequired[str | None]
+    density_g_ml: NotRequired[str]
+    temperature_c: NotRequired[str]
+    working: NotRequired[Working]
     conformity: NotRequired[Conformity | None]
 
 
@@ -131,3 +153,10 @@ class Statement(Drafted):
     signer_fingerprint: str
     software: str
     answers: NotRequired[list[Answer]]
+
+
+def certified(stated: Facts) -> tuple[str, str]:
+    """The density and its temperature, in any version."""
+    if "density_g_ml" in stated:
+        return stated["density_g_ml"], stated["temperature_c"]
+    return str(stated["density_20c_g_ml"]), "20"

@@ -1,26 +1,30 @@
 """What a certificate states about its sample."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from decimal import Decimal
 
 from daq.certificates.stated import (
+    Derived,
     Drafted,
     Facts,
     Letterhead,
     StatedCalibration,
     StatedDetermination,
     StatedEquipment,
+    Working,
 )
 from daq.equipment.certification import is_traceable
 from daq.lab.findings import Finding, Topic, merged
 from daq.lab.plain import plain
 from daq.lab.settings import Settings
-from daq.methods import iso5281, vcf
+from daq.methods import iso5281, products, vcf
 from daq.methods.rounding import round_to, round_up
-from daq.methods.uncertainty.budget import COVERAGE_PERCENT
+from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
 from daq.methods.uncertainty.model import at_a_base_g_ml
 from daq.methods.vcf.conversion import trade_densities
+from daq.methods.vcf.units import Density
 from daq.people.accounts import in_full
 from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
@@ -48,7 +52,8 @@ def letterhead(settings: Settings) -> Letterhead:
 
 def facts(records: Records, sample: Sample) -> Facts:
     budget, replicates = sample.budget(records), present(sample.replicates)
-    derived = trade_densities(sample.product, sample.reported_g_ml)
+    result, step = sample.result, sample.method.reported_to
+    for_cargo = result.for_cargo
     calibrations = sample.calibrations(records)
     runs = [*calibrations, *sample.counted]
     details = asdict(sample.details) | {"product": None, "spec": None}
@@ -57,19 +62,15 @@ def facts(records: Records, sample: Sample) -> Facts:
         "product": sample.product,
         "details": {key: plain(value) for key, value in details.items() if value},
         "method": sample.method.kind,
-        "density_20c_g_ml": rounded(sample.reported_g_ml),
+        "density_20c_g_ml": plain(result.reported_20c_g_ml),
         "expanded_uncertainty_g_ml": plain(budget.reported_uncertainty),
         "coverage_factor": rounded(budget.coverage_factor, "0.01"),
         "coverage_percent": str(COVERAGE_PERCENT),
-        "derived": {
-            "vacuo_15c_g_ml": rounded(derived.vacuo_15c_g_ml),
-            "air_15c_g_ml": rounded(derived.air_15c_g_ml),
-            "vacuo_60f_g_ml": rounded(derived.vacuo_60f_g_ml),
-            "air_60f_g_ml": rounded(derived.air_60f_g_ml),
-        },
+        "derived": _derived(sample, for_cargo) if for_cargo else None,
         "replicates": {
             "taken": replicates.action,
-            "density_20c_g_ml": rounded(sample.density_20c_g_ml, _WORKING),
+            "density_g_ml": rounded(result.density_g_ml, _WORKING),
+            "density_20c_g_ml": _if_any(result.density_20c_g_ml),
             "range_g_ml": rounded(replicates.range_g_ml, _WORKING),
             "limit_g_ml": rounded(replicates.limit_g_ml, _WORKING),
             "repeatability_g_ml": plain(sample.method.precision.repeatability_g_ml),
@@ -77,20 +78,72 @@ def facts(records: Records, sample: Sample) -> Facts:
         },
         "determinations": [_determination(records, run) for run in sample.counted],
         "left_out": [_determination(records, run) for run in sample.left_out],
-        "calibrations": [_calibration(run) for run in calibrations if isinstance(run, Calibration)],
+        "calibrations": [_calibration(run) for run in calibrations],
         "equipment": equipment_used(records, runs),
         "analysts": analysts_of(sample.counted),
         "traceable": all(_is_traceable(records, run) for run in runs),
         "simulated": any(
             standing.is_simulated(records, run) for run in (*sample.counted, *sample.left_out)
         ),
-        "methods": {"density": iso5281.VERSION, "uncertainty": budget.model, "vcf": vcf.METHOD},
+        "methods": {
+            "density": sample.method.version,
+            "uncertainty": budget.model,
+            "vcf": vcf.METHOD,
+        },
         "tested_by": tested_by(sample.counted),
-        "printed_uncertainty_g_ml": plain(
-            round_up(budget.reported_uncertainty, iso5281.REPORTED_TO)
-        ),
-        "derived_uncertainty_g_ml": plain(round_up(at_a_base_g_ml(budget), iso5281.REPORTED_TO)),
+        "printed_uncertainty_g_ml": plain(round_up(budget.reported_uncertainty, step)),
+        "derived_uncertainty_g_ml": plain(round_up(_at_a_base(sample, budget), step))
+        if for_cargo
+        else None,
+        "density_g_ml": plain(result.reported_g_ml),
+        "temperature_c": plain(result.temperature_c),
+        "working": _working(records, sample, for_cargo),
         "conformity": conformity_of(records, sample),
+    }
+
+
+def _if_any(density_g_ml: Decimal | float | None) -> str | None:
+    return None if density_g_ml is None else rounded(density_g_ml, _WORKING)
+
+
+def _derived(sample: Sample, measured: Density) -> Derived:
+    found = trade_densities(sample.product, measured.amount, present(measured.at))
+    vacuo_15c, air_15c, vacuo_60f, air_60f = (rounded(g, sample.method.reported_to) for g in found)
+    return {
+        "vacuo_15c_g_ml": vacuo_15c,
+        "air_15c_g_ml": air_15c,
+        "vacuo_60f_g_ml": vacuo_60f,
+        "air_60f_g_ml": air_60f,
+    }
+
+
+def _at_a_base(sample: Sample, budget: Budget) -> float:
+    """ISO 5281's own model covers the way from 20 °C. From elsewhere, each degree adds to it."""
+    if sample.method.version == iso5281.VERSION:
+        return at_a_base_g_ml(budget)
+    moved_c = float(abs(sample.result.temperature_c - 15))
+    by_moving = products.expansion_uncertainty_g_ml_per_c(sample.product) * moved_c
+    by_rounding = float(sample.method.reported_to) / math.sqrt(3)
+    return math.hypot(at_a_base_g_ml(budget), by_moving, by_rounding)
+
+
+def _working(records: Records, sample: Sample, for_cargo: Density | None) -> Working:
+    method, is_iso = sample.method, sample.method.version == iso5281.VERSION
+    conditions = (each for run in sample.counted for each in run.conditions(records))
+    is_asphalt = sample.product == products.ASPHALT
+    return {
+        "method": method.method_in_words,
+        "apparatus": method.apparatus,
+        "heading": "Density at 20 °C, g/mL" if is_iso else "Density there, g/mL",
+        "conditions": list(dict.fromkeys(conditions)),
+        "derived_by": ["ASTM D4311M-15", "ASTM D4311-15"]
+        if is_asphalt
+        else ["ASTM D1555M-22", "ASTM D1555-16"],
+        "derived_from_c": plain(present(for_cargo.at).degrees) if for_cargo else "",
+        "relative_density": None
+        if is_iso
+        else rounded(sample.result.relative_density, method.reported_to),
+        "precision_confirmed": method.is_precision_confirmed,
     }
 
 
@@ -165,17 +218,22 @@ def _determination(records: Records, run: Determination) -> StatedDetermination:
         "equipment": run.equipment.name,
         "calibration": calibration.name if calibration else None,
         "temperature_c": plain(run.found.temperature_c),
-        "density_20c_g_ml": rounded(run.found.density_20c_g_ml, _WORKING),
+        "density_g_ml": rounded(run.stated_by(run.found)[0], _WORKING),
+        "density_20c_g_ml": _if_any(run.found.density_20c_g_ml),
     }
     return {**stated, "reason": run.exclusion.reason} if run.exclusion else stated
 
 
-def _calibration(run: Calibration) -> StatedCalibration:
-    return {
+def _calibration(run: Run) -> StatedCalibration:
+    stated: StatedCalibration = {
         "run": run.name,
         "date": plain(run.found.performed_on),
         "pycnometer": run.equipment.name,
         "model": run.equipment.model,
         "serial_number": run.equipment.serial_number,
-        "max_deviation_divisions": rounded(run.found.max_deviation_divisions, "0.001"),
+        "kind": run.equipment.kind,
+        "found": present(run.as_cited()),
     }
+    if isinstance(run, Calibration):
+        stated["max_deviation_divisions"] = rounded(run.found.max_deviation_divisions, "0.001")
+    return stated

@@ -13,16 +13,19 @@ from db.schema import RunRow
 
 
 def printed(stated: Statement) -> Printed:
-    derived, at_a_base = stated["derived"], stated["derived_uncertainty_g_ml"]
     first_page = [
         f"Certificate {stated['number']}",
         f"Sample {stated['sample']}",
         f"Product {stated['product']}",
-        f"Density at 20 °C, in vacuo {stated['density_20c_g_ml']} g/mL",
+        f"Density at {stated['temperature_c']} °C, in vacuo {stated['density_g_ml']} g/mL",
         f"U = {stated['printed_uncertainty_g_ml']} g/mL",
-        f"15 °C {derived['vacuo_15c_g_ml']} {derived['air_15c_g_ml']} {at_a_base}",
-        f"60 °F {derived['vacuo_60f_g_ml']} {derived['air_60f_g_ml']} {at_a_base}",
     ]
+    if derived := stated["derived"]:
+        at_a_base = stated["derived_uncertainty_g_ml"]
+        first_page += [
+            f"15 °C {derived['vacuo_15c_g_ml']} {derived['air_15c_g_ml']} {at_a_base}",
+            f"60 °F {derived['vacuo_60f_g_ml']} {derived['air_60f_g_ml']} {at_a_base}",
+        ]
     answered = (text for each in stated["answers"] for text in (each["finding"], each["answer"]))
     anywhere = [*stated["deviations"], *stated["corrections"], *stated["loosened"], *answered]
     return Printed(first_page, anywhere, stated["simulated"])

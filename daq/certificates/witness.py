@@ -52,8 +52,9 @@ def against_record(
             [each["run"] for each in stated["determinations"]],
         ),
     }
-    for key in ("density_20c_g_ml", "expanded_uncertainty_g_ml"):
-        pairs[key] = getattr(row, key), Decimal(stated[key])
+    for key in ("density_20c_g_ml", "density_g_ml", "temperature_c", "expanded_uncertainty_g_ml"):
+        signed = stated.get(key)
+        pairs[key] = getattr(row, key), signed and Decimal(str(signed))
     for key, (recorded, signed) in pairs.items():
         if recorded != signed:
             yield f"{name} is on record with {key} {recorded}, but its signed PDF has {signed}."

@@ -9,7 +9,7 @@ import click
 from daq.cargo.doubts import named, on_certificate
 from daq.cargo.records import name_of
 from daq.certificates import copies, drafts, register
-from daq.certificates.stated import Drafted, Statement
+from daq.certificates.stated import Drafted, Statement, certified
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
@@ -40,15 +40,15 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
     yield "Sample", f"{stated['sample']}, {stated['product']}"
     for key, value in stated["details"].items():
         yield key.replace("_", " ").capitalize(), value
-    yield "Density", f"{stated['density_20c_g_ml']} g/mL at 20 °C, in vacuo"
+    yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified(stated))
     expanded = stated.get("printed_uncertainty_g_ml", stated["expanded_uncertainty_g_ml"])
     yield "U", f"{expanded} g/mL (k = {stated['coverage_factor']})"
     of_those = f"; U = {at_a_base}" if (at_a_base := stated.get("derived_uncertainty_g_ml")) else ""
-    for label, vacuo, air in (
-        ("At 15 °C", derived["vacuo_15c_g_ml"], derived["air_15c_g_ml"]),
-        ("At 60 °F", derived["vacuo_60f_g_ml"], derived["air_60f_g_ml"]),
-    ):
+    for label, base in (("At 15 °C", "15c"), ("At 60 °F", "60f")) if derived else ():
+        vacuo, air = (dict(derived or {})[f"{each}_{base}_g_ml"] for each in ("vacuo", "air"))
         yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived{of_those})"
+    if (working := stated.get("working")) and working["conditions"]:
+        yield "Method", " ".join([f"{working['method']}.", *working["conditions"]])
     if judged := stated.get("conformity"):
         yield "Conformity", judged["verdict"].replace("-", " ").upper()
         yield from conformity_lines(judged)
@@ -259,12 +259,13 @@ def list_certificates(
             view["issued_at"].partition("T")[0],
             view["sample"],
             view["product"],
-            view["density_20c_g_ml"],
+            view["density_g_ml"],
+            view["temperature_c"],
             view["state"] + ", simulated" * view["simulated"],
         )
         for view in views
     ]
-    headings = ["Number", "Issued", "Sample", "Product", ">g/mL", "State"]
+    headings = ["Number", "Issued", "Sample", "Product", ">g/mL", ">At, °C", "State"]
     call.answer(
         {"certificates": views},
         (lambda: print_table(headings, rows))

@@ -8,13 +8,13 @@ import click
 
 from daq.audit.impact import Change, Changed, Reach, carry_out, reaches_far
 from daq.bench import amend
-from daq.bench.correcting import VALUES, Correction
+from daq.bench.correcting import VALUES, Correction, flag_of
 from daq.bench.correcting import correct as correct_run
 from daq.bench.search import find_run
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
-from daq.cli.options import reason_option
+from daq.cli.options import reason_option, room_option
 from daq.cli.runs import apparatus_options, report
 from daq.lab.folder import Lab
 from daq.procedures import APPARATUS
@@ -79,7 +79,7 @@ def print_reach(view: Reach) -> None:
         "Certificates",
         ("Number", "Sample", "Customer", ">g/mL", "State"),
         [
-            (c["number"], c["sample"], c["customer"], c["density_20c_g_ml"], c["state"])
+            (c["number"], c["sample"], c["customer"], c["density_g_ml"], c["state"])
             for c in view["certificates"]
         ],
     )
@@ -92,7 +92,7 @@ def print_reach(view: Reach) -> None:
 
 def _value_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, about in reversed(VALUES.items()):
-        command = click.option(f"--{name}", metavar="NUMBER", help=about)(command)
+        command = click.option(flag_of(name), metavar="NUMBER", help=about)(command)
     return command
 
 
@@ -103,6 +103,7 @@ def _value_options(command: Callable[..., None]) -> Callable[..., None]:
 @_value_options
 @click.option("--sample", metavar="NAME", help="What it was really of.")
 @click.option("--product")
+@room_option
 @partial(apparatus_options, kinds=APPARATUS)
 @dry_run_option
 @with_call

@@ -21,6 +21,7 @@ from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.methods.calibration import Scale
+from daq.methods.fixed_volume import GLASS_PER_C
 from daq.quality.inventory import EquipmentView, equipment_view, inventory
 
 
@@ -62,6 +63,8 @@ def _lines(view: EquipmentView) -> list[str]:
     for key in ("model", "serial_number", "location", "nominal_g"):
         if view.get(key):
             lines.append(f"  {key.replace('_', ' ')}: {view.get(key)}")
+    if view["glass"]:
+        lines.append(f"  of fixed volume, and {view['glass']} glass")
     if scale := view["scale"]:
         lines.append("  each arm: {min} to {max}, in divisions of {division}".format(**scale))
     for each in (*view["retracted"], *view["certificates"]):
@@ -105,6 +108,18 @@ def pycnometer() -> None:
 @pycnometer.command("add")
 @click.argument("name")
 @click.option(
+    "--kind",
+    type=click.Choice(["bicapillary", "fixed-volume"]),
+    default="bicapillary",
+    show_default=True,
+    help="That of ISO 5281, or one that is filled to a mark or a stopper.",
+)
+@click.option(
+    "--glass",
+    type=click.Choice([*GLASS_PER_C]),
+    help="Of a fixed-volume one. Default: borosilicate.",
+)
+@click.option(
     "--scale-min", type=NUMBER, default="0", show_default=True, help="Each arm's lowest mark."
 )
 @click.option(
@@ -118,17 +133,20 @@ def pycnometer() -> None:
 def add_pycnometer(
     call: Call,
     name: str,
+    kind: str,
+    glass: str | None,
     scale_min: Decimal,
     scale_max: Decimal,
     division: Decimal,
     **identity: Any,
 ) -> None:
     """Register a pycnometer. `calibrate` then makes it usable."""
-    lab = call.lab()
+    lab, scale = call.lab(), Scale(scale_min, scale_max, division)
+    if scale != Scale() if kind == "fixed-volume" else glass:
+        raise click.UsageError("A bicapillary pycnometer has a scale; a fixed-volume one, --glass.")
+    glass = (glass or "borosilicate") if kind == "fixed-volume" else None
     with lab.writing() as ledger:
-        register.add(
-            ledger, name, "pycnometer", scale=Scale(scale_min, scale_max, division), **identity
-        )
+        register.add(ledger, name, "pycnometer", scale=scale, glass=glass, **identity)
     _show(call, lab, name)
 
 
@@ -163,7 +181,7 @@ def add_hydrometer(call: Call, name: str, corrections: tuple[str, ...], **identi
 
 @click.group()
 def equipment() -> None:
-    """Balances, thermometers, hydrometers and check weights, and their certificates."""
+    """Balances, thermometers, hydrometers, meters and weights, and their certificates."""
 
 
 @equipment.command()
@@ -210,7 +228,7 @@ def certify(
 ) -> None:
     """Record a calibration certificate. Its corrections apply from now on.
 
-    Units: g for a balance or a check weight, °C for a thermometer, g/mL for a hydrometer.
+    Units: g for a balance or a check weight, °C for a thermometer, g/mL for the rest.
     """
     scan = None
     if file:

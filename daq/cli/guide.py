@@ -58,7 +58,8 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
     if not wanted:
         span_s = run.settings.stability_span_s
         then = f", and then the print key three times, over {span_s:g} s or more"
-        words = "Press Enter to weigh" + then * (settings.mode == "print-key")
+        verb = "weigh" if step.action.unit == "g" else "read it"
+        words = f"Press Enter to {verb}" + then * (settings.mode == "print-key")
         click.prompt(words, default="", show_default=False)
     entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
 
@@ -78,7 +79,7 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
             click.secho(str(error), fg="red")
         else:
             click.secho(f"Recorded: {run.in_words(run.attempts[-1])}", fg="green")
-            if step.action.waits:
+            if step.action.unit == "g" and run.record.fillings:
                 _check_zero(lab, run, settings)
         return
 

@@ -40,3 +40,8 @@ trust_option = click.option(
     metavar="PEM",
     help="The lab's public certificate. Any other signer fails.",
 )
+room_option = click.option(
+    "--room",
+    metavar="CONDITIONS",
+    help="For a fixed-volume pycnometer, to give the air's density: '21.5C 1013hPa 45%'.",
+)

@@ -16,8 +16,10 @@ from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.lab import text
 from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.water_check import WaterCheck
 from daq.quality.charts import Chart, histories, set_check_liquid
 from daq.runs.checks import ANY
+from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.todo import Status, status_view
 
@@ -26,7 +28,7 @@ _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 
 @click.group()
 def qc() -> None:
-    """Balance checks, check liquids and control charts."""
+    """Balance checks, water checks, check liquids and control charts."""
 
 
 @qc.command()
@@ -43,16 +45,40 @@ def check(
 
     In a terminal you are guided through it. Scripts give --now or --value, or go on with `step`.
     """
-    at_once = now or value is not None
+    _check(call, BalanceCheck, weight, Setup(balance), Entry(value=value), now, accept)
+
+
+@qc.command()
+@click.argument("meter")
+@click.option("--now", is_flag=True, help="The cell is full of water: measure it at once.")
+@click.option("--value", metavar="V", help="A manual meter's reading in g/mL. Implies --now.")
+@click.option("--temperature", metavar="T", help="That of a manual meter's cell, in °C.")
+@accept_option
+@with_call
+def water(call: Call, meter: str, now: bool, accept: str | None, **typed: str | None) -> None:
+    """Check a density meter with water. A failure blocks it until a check passes."""
+    _check(call, WaterCheck, meter, Setup(), Entry(**typed), now, accept)
+
+
+def _check(
+    call: Call,
+    procedure: type[Run],
+    name: str,
+    setup: Setup,
+    entry: Entry,
+    now: bool,
+    accept: str | None,
+) -> None:
+    at_once = now or entry != Entry()
     if accept is not None and not at_once:
         raise click.UsageError("--accept goes with --now or --value.")
     lab = call.lab()
-    run = start_unless_open(lab, BalanceCheck, weight, Setup(balance))
+    run = start_unless_open(lab, procedure, name, setup)
     if not at_once:
         go_on(call, lab, run)
         return
     reasons = None if accept is None else {ANY: accept}
-    run = do_step(lab, run.name, Entry(value=value), accept=reasons)
+    run = do_step(lab, run.name, entry, accept=reasons)
     report(call, lab, run, last_steps=1, judge=True)
 
 
@@ -78,7 +104,7 @@ def liquid(call: Call, sample: str, density: Decimal) -> None:
 )
 @with_call
 def history(call: Call, name: str | None, limit: int) -> None:
-    """Print control charts: all, or those of a check liquid, balance, weight or pycnometer."""
+    """Print control charts: all, or those of one check liquid or piece of equipment."""
     with call.lab().reading() as records:
         charts = histories(records, name, limit=limit)
     nothing = (

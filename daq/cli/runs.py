@@ -6,14 +6,20 @@ from datetime import date
 import click
 
 from daq.bench import amend, between_steps, search
-from daq.bench.start import Setup, start, start_determination
+from daq.bench.start import Setup, start_calibration, start_determination
 from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
-from daq.cli.options import DATE, accept_option, balance_option, reason_option, thermometer_option
+from daq.cli.options import (
+    DATE,
+    accept_option,
+    balance_option,
+    reason_option,
+    room_option,
+    thermometer_option,
+)
 from daq.lab.folder import Lab
-from daq.procedures import METHODS
-from daq.procedures.calibration import Calibration
+from daq.procedures import VESSELS
 from daq.review.run_views import outcome, report_of, run_view
 from daq.runs.checks import ANY
 from daq.runs.run import Run
@@ -40,7 +46,7 @@ def report(
 
 
 def apparatus_options(
-    command: Callable[..., None], kinds: Iterable[str] = METHODS
+    command: Callable[..., None], kinds: Iterable[str] = VESSELS
 ) -> Callable[..., None]:
     """One for each kind; as a rule, for each method of measuring a sample."""
     for kind in reversed([*kinds]):
@@ -66,36 +72,52 @@ def _find(lab: Lab, name: str) -> Run:
 @click.option("--points", default=4, show_default=True, help="How many fillings of water.")
 @balance_option
 @thermometer_option
+@room_option
 @with_call
-def calibrate(call: Call, pycnometer: str, points: int, balance: str, thermometer: str) -> None:
-    """Start the calibration of a pycnometer with water (ISO 5281, 6.2.3).
+def calibrate(
+    call: Call, pycnometer: str, points: int, balance: str, thermometer: str, room: str | None
+) -> None:
+    """Start the calibration of a pycnometer with water.
+
+    A bicapillary one takes 3 fillings or more (ISO 5281, 6.2.3); one of fixed volume, 1 or more.
 
     In a terminal you are guided through it. Scripts go on with `step`.
     """
     lab = call.lab()
-    go_on(
-        call, lab, start(lab, Calibration, pycnometer, Setup(balance, thermometer), fillings=points)
-    )
+    setup = Setup(balance, thermometer, room=room)
+    go_on(call, lab, start_calibration(lab, pycnometer, setup, points))
 
 
 @click.command()
 @click.argument("sample")
 @click.option(
-    "--product", required=True, help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes."
+    "--product",
+    required=True,
+    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. In a fixed-volume pycnometer or "
+    "a meter, also the rest of `product list`, or other.",
 )
 @apparatus_options
 @balance_option
 @thermometer_option
+@room_option
 @with_call
 def measure(
-    call: Call, sample: str, product: str, balance: str, thermometer: str, **apparatus: str | None
+    call: Call,
+    sample: str,
+    product: str,
+    balance: str,
+    thermometer: str,
+    room: str | None,
+    **apparatus: str | None,
 ) -> None:
-    """Start one determination of a sample's density at 20 °C.
+    """Start one determination of a sample's density.
+
+    ISO 5281 gives it at 20 °C; a fixed-volume pycnometer or a meter, where it was measured.
 
     In a terminal you are guided through it. Scripts go on with `step`.
     """
     lab = call.lab()
-    setup = Setup(balance, thermometer)
+    setup = Setup(balance, thermometer, room=room)
     go_on(call, lab, start_determination(lab, sample, product, setup, **apparatus))
 
 
@@ -104,7 +126,8 @@ def measure(
 @click.option("--left", metavar="X", help="The left arm's reading.")
 @click.option("--right", metavar="Y", help="The right arm's reading.")
 @click.option("--reading", metavar="R", help="The hydrometer's reading, in g/mL.")
-@click.option("--value", metavar="V", help="A manual instrument's reading, in g or °C.")
+@click.option("--value", metavar="V", help="A manual instrument's reading, in g, °C or g/mL.")
+@click.option("--temperature", metavar="T", help="That of a manual meter's cell, in °C.")
 @accept_option
 @click.option(
     "--turn", type=int, help="Refuse unless the run's `turn` is still this, so a retry is safe."
@@ -204,7 +227,7 @@ def withdraw(call: Call, run: str, reason: str) -> None:
 @click.command()
 @click.option("--open", "only_open", is_flag=True, help="Only the runs under way.")
 @click.option("--sample", metavar="NAME")
-@click.option(*(f"--{kind}" for kind in METHODS), "name", metavar="NAME")
+@click.option(*(f"--{kind}" for kind in VESSELS), "name", metavar="NAME")
 @click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
 @click.option("--until", type=DATE, help="The last day.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)

@@ -14,6 +14,7 @@ from daq.cli.options import DATE, NUMBER, reason_option
 from daq.cli.run_report import print_doubts, print_remarks
 from daq.lab.folder import Lab
 from daq.methods.rounding import round_significant, round_to
+from daq.review import other_method
 from daq.review.run_views import doubt_in
 from daq.review.sample_views import SampleView, comparison_view, listed, sample_outcome, sample_view
 from daq.samples.budgets import BudgetView, find_budget
@@ -124,7 +125,7 @@ def correct(
 
 @sample.command()
 @click.argument("name")
-@click.option("--density", type=NUMBER, required=True, help="Theirs: g/mL at 20 °C, in vacuo.")
+@click.option("--density", type=NUMBER, required=True, help="Theirs: g/mL in vacuo, as ours is.")
 @with_call
 def compare(call: Call, name: str, density: Decimal) -> None:
     """Compare the result with another lab's, against R. Exits with 1 if they disagree."""
@@ -132,7 +133,7 @@ def compare(call: Call, name: str, density: Decimal) -> None:
         view = comparison_view(records, name, density)
     words = (
         "{sample}: ours {ours_g_ml} and theirs {theirs_g_ml} g/mL {verdict}. "
-        "They differ by {apart:f}, and R by {method} is {limit_g_ml:.5g}."
+        "At {temperature_c:g} °C they differ by {apart:f}, and R by {method} is {limit_g_ml:.5g}."
     ).format(
         **view,
         verdict="agree" if view["agree"] else "disagree",
@@ -169,6 +170,9 @@ def _print_sample(found: Sample, view: SampleView) -> None:
         print_table(("Run", "Date", "With", ">Bath, °C", ">g/mL", ""), rows)
     if view["open_runs"]:
         click.echo(f"Under way: {', '.join(view['open_runs'])}.")
+    for each in view["methods_compared"]:
+        if each["explained"]:  # or else it is among the doubts
+            click.echo(other_method.in_words(each))
     result, replicates = view["result"], view["replicates"]
     if result is None:
         click.secho(f"No result yet. {view['obstacle']}", fg="yellow")
@@ -180,7 +184,7 @@ def _print_sample(found: Sample, view: SampleView) -> None:
             "and the limit is {limit_g_ml:.6f}.".format(**replicates)
         )
     click.secho(
-        "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at 20 °C, in vacuo "
+        "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at {temperature_c:g} °C, in vacuo "
         "(95 %, k = {coverage_factor:.2f}).".format(**result),
         fg="red" if doubt_in(view["findings"]) else "green",
         bold=True,
@@ -201,7 +205,7 @@ def _determination_rows(found: Sample, view: SampleView) -> Iterator[tuple[objec
             each["date"],
             apparatus[each["run"]],
             each["temperature_c"],
-            f"{each['density_20c_g_ml']:.6f}",
+            f"{each.get('density_g_ml', each['density_20c_g_ml']):.6f}",
             ", ".join(filter(None, notes)),
         )
 

@@ -24,6 +24,7 @@ from daq.methods.rounding import round_to
 from daq.runs.run import ResultView
 from daq.sheets.reader import SheetOptions, Upload
 from daq.sheets.writer import write_csv
+from db.rows import present
 
 _RESULTS_IN_A_TABLE = 200
 
@@ -76,7 +77,7 @@ def _print_import(done: importing.Imported, name: str) -> None:
                 each["sample"],
                 each["product"],
                 each["pycnometer"],
-                round_to(each["density_20c_g_ml"], REPORTED_TO),
+                round_to(present(each["density_20c_g_ml"]), REPORTED_TO),
             )
             for each in done["determinations"]
         ],

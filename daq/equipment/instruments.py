@@ -46,7 +46,7 @@ def record_instrument(
 ) -> InstrumentRow:
     """The record of the instrument as it was found, appended only if something about it is new."""
     found = InstrumentRow(
-        equipment_id=_equipment_for(ledger, name, kind, settings, identity).id,
+        equipment_id=equipment_for(ledger, name, kind, settings, identity).id,
         name=name,
         protocol=settings.protocol_name,
         profile=settings.profile_text,
@@ -61,7 +61,7 @@ def record_instrument(
     return last if last and last.stated == found.stated else ledger.add(found)
 
 
-def _equipment_for(
+def equipment_for(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
 ) -> EquipmentRow:
     """One instrument's certificate must never be applied to another, so serial numbers decide."""

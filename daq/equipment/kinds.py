@@ -14,6 +14,7 @@ class Kind(NamedTuple):
     telling_error: Decimal | None = None
     reads: tuple[Decimal, Decimal] | None = None
     command: str = "equipment"  # whose `add` registers one
+    notice_days: int = 30  # how long beforehand it is said to be due
 
 
 KINDS = {
@@ -25,8 +26,9 @@ KINDS = {
     "balance": Kind("g", Decimal("0.01"), Decimal("0.001")),
     "thermometer": Kind("°C", Decimal(5), Decimal("0.2")),
     "check-weight": Kind("g", Decimal("0.01")),
+    "meter": Kind("g/mL", Decimal("0.01"), Decimal("0.0001"), notice_days=0),
 }
-INSTRUMENTS = ("balance", "thermometer")  # those that a step reads, and that a sheet does not name
+INSTRUMENTS = ("balance", "thermometer", "meter")  # those that a step reads
 
 
 def check_reading(kind: str, reading: Decimal) -> None:

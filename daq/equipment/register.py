@@ -12,6 +12,7 @@ from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.text_index import folded
 from daq.methods.calibration import Scale
+from daq.methods.fixed_volume import GLASS_PER_C
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
@@ -77,7 +78,11 @@ def add(
     location: str | None = None,
     scale: Scale | None = None,
     nominal_g: Decimal | None = None,
+    glass: str | None = None,
 ) -> EquipmentRow:
+    """A pycnometer that is given its `glass` has a fixed volume, and no scale."""
+    if glass is not None and (kind != "pycnometer" or glass not in GLASS_PER_C):
+        raise Refused(f"A fixed-volume pycnometer is of {' or '.join(GLASS_PER_C)} glass.")
     name = text.name(name, f"The {kind}'s name")
     if taken := named(ledger, name):
         raise Refused(f"There is already a {taken.kind} named {name!r}. Choose another name.")
@@ -88,8 +93,9 @@ def add(
         serial_number=text.optional(serial_number, "The serial number"),
         location=text.optional(location, "The location"),
         nominal_g=nominal_g,
+        glass=glass,
     )
-    if kind == "pycnometer":
+    if kind == "pycnometer" and not glass:
         scale = scale or Scale()
         item.scale_min, item.scale_max, item.division = scale.lowest, scale.highest, scale.division
     _check_particulars(ledger, item)
@@ -103,7 +109,7 @@ def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str)
         if typed is not None:
             value = text.optional(typed, f"The {name}") if isinstance(typed, str) else typed
             if name in ("scale_min", "scale_max", "division") and item.division is None:
-                raise Refused(f"{item.name} is a {item.kind}, and has no arms with a scale.")
+                raise Refused(f"The {in_words(item)} has no arms with a scale.")
             changed |= ledger.revise(item, getattr(EquipmentRow, name), value, reason)
     if not changed:
         raise Refused(f"That changes nothing about {item.name}. Give the particulars as they are.")

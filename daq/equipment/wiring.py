@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
-from daq.equipment.instruments import record_instrument
+from daq.equipment import register
+from daq.equipment.instruments import equipment_for, record_instrument, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import editing, text
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
+from db.ledger import Ledger
+from db.schema import EquipmentRow, InstrumentRow
 from drivers.line_settings import in_words
 from drivers.ports import list_ports
 from drivers.protocols import NAMES, protocol_named
@@ -34,6 +37,7 @@ _MAKES = {
     "fluke-1521": "Fluke 1521, 1522",
     "wika-cth7000": "WIKA CTH7000",
     "lakeshore": "Lake Shore",
+    "anton-paar-dma": "Anton Paar DMA 4100, 4500, 5000 M",
 }
 _HOST_AND_PORT = r"(simulated@)?([\w.-]+|\[[0-9a-f:]+\]):\d{1,5}"
 _PORT = re.compile(rf"(?i:COM)\d{{1,3}}|usb:[\w.-]+|(socket|rfc2217)://{_HOST_AND_PORT}")
@@ -119,3 +123,23 @@ def _port(typed: str | None) -> str:
         f"{typed!r} is not a serial port. Choose one from the list, or give a network adapter's "
         "address and port, as in 192.168.1.20:4001."
     )
+
+
+def equipment_on(ledger: Ledger, lab: Lab, name: str, kind: str) -> tuple[str, EquipmentRow]:
+    """For a run that is of an instrument: its name in lab.toml, and what was last found there.
+
+    It may be named either way.
+    """
+    name, known = text.name(name, f"The {kind}'s name"), lab.settings.instruments
+    if name not in known and (item := register.named(ledger, name)) and item.kind == kind:
+        found = ledger.latest(InstrumentRow.equipment_id, item.id)
+        for each, settings in known.items():
+            if settings.equipment == name or (found and found.name == each):
+                return each, item
+    settings = settings_of(lab, name, kind)
+    if kind_of(name, settings) not in (None, kind):
+        raise Refused(f"[instruments.{name}] is a {kind_of(name, settings)}, not a {kind}.")
+    last = ledger.latest(InstrumentRow.name, name)
+    if last and last.port == settings.port and not (settings.equipment or settings.serial_number):
+        return name, register.find(ledger, ledger.get(EquipmentRow, last.equipment_id).name, kind)
+    return name, equipment_for(ledger, name, kind, settings, Identity())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import ColumnElement, Select, and_, false, func, select, true, type_coerce
 from sqlalchemy.types import NullType
@@ -32,8 +32,12 @@ from db.schema import (
     ResultRow,
     RunRow,
     SampleRow,
+    VolumeRow,
     ledger,
 )
+
+if TYPE_CHECKING:
+    from db.rows import ColumnOf
 
 Exported = dict[str, Any]  # any table's record, or any procedure's result
 
@@ -45,10 +49,12 @@ HEADERS = {
         *("pycnometer", "calibration", "mass_g", "scale_sum", "volume_20c_ml"),
         *("hydrometer", "reading", "correction_g_ml", "temperature_c", "factor", *_REMARKS),
         *("tank", "lot", "customer", "certificate", "certificate_state"),
+        *("method", "density_g_ml", "relative_density", "meter", "air_g_ml"),
     ),
     "calibrations": (
         *("run", "date", "pycnometer", "verdict", *_MARKS),
         *("intercept_ml", "slope_ml_per_unit", "max_deviation_divisions", "points", *_REMARKS),
+        "volume_20c_ml",
     ),
     "audit": ("seq", "recorded_at", "operator", "table", *_MARKS, "record", "hash"),
 }
@@ -116,13 +122,21 @@ class Export:
             raise Refused(f"The name {path.name} must end in .csv, .xlsx or .json.")
 
     def _results(self) -> Iterator[Exported]:
-        kind: type[ResultRow] = (
-            CalibrationRow if self.subject == "calibrations" else DeterminationRow
+        if self.subject != "calibrations":
+            return self._results_in(DeterminationRow)
+        return heapq.merge(
+            self._results_in(CalibrationRow, DeterminationRow.calibration_id),
+            self._results_in(VolumeRow, DeterminationRow.volume_id),
+            key=itemgetter("date"),
         )
+
+    def _results_in(
+        self, kind: type[ResultRow], used_as: "ColumnOf[Any, Any] | None" = None
+    ) -> Iterator[Exported]:
         runs = select(RunRow.id).where(self._selected(RunRow))
         chosen = kind.run_id.in_(runs)
-        if kind is CalibrationRow and SampleRow in self._ids:
-            used = select(DeterminationRow.calibration_id)
+        if used_as is not None and SampleRow in self._ids:
+            used = select(used_as)
             chosen = kind.id.in_(used.where(DeterminationRow.run_id.in_(runs)))
         query = select(kind.id).where(chosen, kind.performed_on.between(*self._days))
         found = self._records.values(query.order_by(kind.performed_on, kind.id))

@@ -57,7 +57,12 @@ _WORDS = {
     "withdrawals": "Withdrew {run}. Reason: {reason}",
     "exclusions": "Left {run} out of its sample's result. Reason: {reason}",
     "calibrations": "{run}: {equipment} is {verdict}.",
-    "determinations": "{run} gave {density_20c_g_ml} g/mL at 20 °C.",
+    "determinations": (
+        "{run} gave its result:[ {density_g_ml} g/mL at {temperature_c} °C.]"
+        "[ {density_20c_g_ml} g/mL at 20 °C.]"
+    ),
+    "volumes": "{run}: {equipment} is {verdict}, with {volume_20c_ml} mL at 20 °C.",
+    "water_checks": "{run}: {meter} was off by {error_g_ml} g/mL. Passed: {passed}.",
     "balance_checks": "{run}: {balance} was off by {error_mg} mg. Passed: {passed}.",
     "imports": "Imported {file}.",
     "accounts": "Added the account {name}.",
@@ -66,7 +71,8 @@ _WORDS = {
     "tokens": "Made the token {label}, for {account}.",
     "token_revocations": "Revoked the token {token}.",
     "certificates": (
-        "Issued certificate {number}, for {sample}: {density_20c_g_ml} g/mL."
+        "Issued certificate {number}, for {sample}."
+        "[ {density_g_ml} g/mL at {temperature_c} °C.]"
         "[ It replaces {supersedes}. Reason: {amendment_reason}]"
     ),
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",

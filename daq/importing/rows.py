@@ -56,6 +56,8 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
                 )
             return None
         item = register.find(records, name, "pycnometer")
+        if item.glass:
+            raise Refused("it has a fixed volume, and a bench sheet is of ISO 5281's pycnometers.")
         withdrawal = register.withdrawal_of(records, item)
         if withdrawal and withdrawal.recorded_at.astimezone().date() < day:
             register.require_in_service(records, item)

@@ -5,7 +5,7 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -51,6 +51,32 @@ class ProcedureSettings(Section):
     calibration_gap_pct: Positive = 45
     replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 3
     run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = 24
+    air_density_g_ml: Annotated[float, Field(ge=0.0007, le=0.0014, strict=True)] = 0.0012
+    water_check_limit_g_ml: Annotated[float, Field(gt=0, le=0.005, strict=True)] = 0.0001
+    water_check_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 7
+
+
+class MethodSettings(Section):
+    """What only the lab's own copy of a standard can say. A run keeps these too."""
+
+    standard: (
+        Annotated[str, Field(min_length=1, max_length=60, pattern=r"^[^\x00-\x1f]*$")] | None
+    ) = None
+    repeatability_g_ml: Annotated[float, Field(gt=0, le=0.02, strict=True)] | None = None
+    reproducibility_g_ml: Annotated[float, Field(gt=0, le=0.05, strict=True)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        small, big = self.repeatability_g_ml, self.reproducibility_g_ml
+        if (small is None) != (big is None) or (small or 0) > (big or 0):
+            raise ValueError(
+                "give both the repeatability and the reproducibility, which is no less"
+            )
+        if re.search(r"3505|5281", self.standard or ""):
+            raise ValueError(
+                "that standard is for a bicapillary pycnometer, and has its own tables"
+            )
+        return self
 
 
 class Certificates(Section):
@@ -78,6 +104,9 @@ class Settings(Section):
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     procedure: ProcedureSettings = Field(default_factory=ProcedureSettings)
+    methods: dict[Literal["fixed-volume", "displacement", "meter"], MethodSettings] = Field(
+        default_factory=dict
+    )
     certificates: Certificates = Field(default_factory=Certificates)
     backups: Backups = Field(default_factory=Backups)
 
@@ -167,11 +196,8 @@ def _describe(mistake: ErrorDetails) -> str:
     *sections, key = map(str, mistake["loc"])
     model: Any = Settings
     if sections:
-        model = (
-            InstrumentSettings
-            if sections[0] == "instruments"
-            else Settings.model_fields[sections[0]].annotation
-        )
+        tables = {"instruments": InstrumentSettings, "methods": MethodSettings}
+        model = tables.get(sections[0]) or Settings.model_fields[sections[0]].annotation
     if near := difflib.get_close_matches(key, model.model_fields, n=1):
         return f"no such setting. Did you mean {near[0]}?"
     return f"no such setting. Known here: {', '.join(model.model_fields)}."

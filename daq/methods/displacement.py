@@ -11,7 +11,8 @@ from daq.methods.measured import Measured, Method, measured
 
 METHOD = Method(
     "displacement/1",
-    "relative density = (C - A) / ((B - A) - (D - C))",
+    "relative density = (C − A) / ((B − A) − (D − C)), for the pycnometer empty (A), full of "
+    "water (B), with the sample (C) and topped up (D)",
     "0.001",
     Decimal("0.0023"),
     Decimal("0.0068"),
@@ -57,5 +58,9 @@ def density(product: str, vessel: Vessel, weighed: ToppedUp) -> Measured:
     air = weighed.air_g_ml
     buoyed_g_ml = fluids.buoyed_g(float(weighed.sample_g), air) / (whole_ml - added_ml)
     found = measured(product, buoyed_g_ml + air, weighed.temperature_c)
-    relative = buoyed_g_ml / (fluids.water_g_ml(weighed.temperature_c) - air)
+    relative = relative_density(found.density_g_ml, weighed.temperature_c, air)
     return replace(found, relative_density=relative)
+
+
+def relative_density(density_g_ml: float, temperature_c: Decimal, air_g_ml: float) -> float:
+    return (density_g_ml - air_g_ml) / (fluids.water_g_ml(temperature_c) - air_g_ml)

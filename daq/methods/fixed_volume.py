@@ -13,12 +13,13 @@ from daq.methods.replicates import critical_range
 
 METHOD = Method(
     "fixed-volume/1",
-    "density = w (1 - air / 8) / V + air",
+    "density = w (1 − air / 8) / V + air, for a net weighing w in a volume V",
     "0.0001",
     Decimal("0.0006"),
     Decimal("0.0006"),
 )
 BOROSILICATE_PER_C = 1e-5  # cubic expansion
+GLASS_PER_C = {"borosilicate": BOROSILICATE_PER_C, "soda-lime": 2.5e-5}
 _SMALLEST_ML = 0.5
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from daq.methods import fluids, products
 from daq.methods.errors import OutsideMethod
 
-_ONE_TEMPERATURE_C = Decimal("0.2")  # a bath held to 0.1 °C either way
+ONE_TEMPERATURE_C = Decimal("0.2")  # a bath held to 0.1 °C either way
 
 
 class Method(NamedTuple):
@@ -51,11 +51,11 @@ def at_one_temperature(
     moved = [products.moved_g_ml(product, *each, mean_c) for each in replicates]
     if None not in moved:
         return [each for each in moved if each is not None], mean_c
-    if max(temperatures) - min(temperatures) > _ONE_TEMPERATURE_C:
+    if max(temperatures) - min(temperatures) > ONE_TEMPERATURE_C:
         raise OutsideMethod(
             f"These determinations were made at {min(temperatures)} to {max(temperatures)} °C, and "
             f"no standard gives this sample's expansion, so they must be within "
-            f"{_ONE_TEMPERATURE_C} °C. Exclude those at the other temperature."
+            f"{ONE_TEMPERATURE_C} °C. Exclude those at the other temperature."
         )
     return [density_g_ml for density_g_ml, _ in replicates], mean_c
 
@@ -84,7 +84,7 @@ def difference(product: str, result: Stated, reference: Stated) -> Difference | 
     moved = products.moved_g_ml(product, result.density_g_ml, result.temperature_c, at_c)
     per_c = products.expansion_uncertainty_g_ml_per_c(product)
     if moved is None:
-        if apart_c > _ONE_TEMPERATURE_C:
+        if apart_c > ONE_TEMPERATURE_C:
             return None
         moved, per_c = result.density_g_ml, products.fall_g_ml_per_c(product, result.density_g_ml)
     both = result.expanded_uncertainty_g_ml, reference.expanded_uncertainty_g_ml

@@ -10,13 +10,12 @@ from daq.methods.rounding import round_to
 
 METHOD = Method(
     "density-meter/1",
-    "density = the meter's reading",
+    "density = the meter’s reading, with its certificate’s correction",
     "0.0001",
     Decimal("0.00016"),
     Decimal("0.00052"),
 )
 WATER_TOLERANCE_G_ML = Decimal("0.0001")
-CHECK_EVERY_DAYS = 7
 _NOT_WATER_G_ML = Decimal("0.01")
 
 

@@ -51,6 +51,17 @@ def moved_g_ml(product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal
     return None
 
 
+def for_cargo(
+    product: str, g_ml: Decimal, temperature_c: Decimal, at_20c_g_ml: Decimal | None
+) -> Density | None:
+    """Which of a result's figures a weight is worked out from. Asphalt's is rounded only once."""
+    if at_20c_g_ml is None:
+        return None
+    if product == ASPHALT:
+        return Density(g_ml, at=Temperature(temperature_c, "C"))
+    return Density(at_20c_g_ml, at=BASE_20C)
+
+
 def fall_g_ml_per_c(product: str, density_g_ml: float) -> float:
     """Near enough for a budget. An unknown liquid is taken to expand as a light solvent does."""
     if product in AROMATICS:

@@ -23,3 +23,7 @@ def round_significant(value: Decimal | float, digits: int) -> Decimal:
 def round_up(value: Decimal | float, step: str) -> Decimal:
     """For an uncertainty, which rounding must not make smaller (GUM 7.2.6)."""
     return as_decimal(value).quantize(Decimal(step), ROUND_CEILING)
+
+
+def last_digit(value: Decimal) -> Decimal:
+    return Decimal(1).scaleb(int(value.as_tuple().exponent))

@@ -12,6 +12,7 @@ from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
 from daq.methods import calibration, control, iso5281
+from daq.methods.rounding import round_to
 from daq.methods.uncertainty import model
 from daq.methods.uncertainty.budget import Budget
 from daq.methods.uncertainty.inputs import Calibrated
@@ -20,7 +21,7 @@ from daq.procedures.filling import READ_BATH, FillingSteps
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import PointView, Report, ResultView, Run
-from daq.runs.standing import withdrawn_because
+from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import GIVE_VERDICT, Step, corrected
 from db.records import Records
 from db.schema import CalibrationRow, DeterminationRow, EquipmentRow, PointRow, RunRow, StepRow
@@ -90,7 +91,10 @@ class Calibration(Run[CalibrationRow]):
         earlier = self._earlier_line(records)
         yield from slips.empty_under_a_moved_zero(records, self, earlier)
         if earlier:
-            yield from slips.wrong_vessel(records, self, earlier, may_have_changed=True)
+            known_g = lines.empty_g(records, earlier)
+            yield from slips.wrong_vessel(
+                records, self, known_g, lines.last_empty_g, may_have_changed=True
+            )
         if not (self.result and self.passed):  # a line that holds vouches for its points
             yield from slips.uneven_arms(self, slips.arms_of(records, earlier) if earlier else [])
             yield from slips.impossible_filling(self, earlier, "water") if earlier else ()
@@ -264,27 +268,22 @@ class Calibration(Run[CalibrationRow]):
             f"V20 = {line.intercept_ml:.6f} + {line.slope_ml_per_unit:.8f} × scale, {line.verdict}"
         )
 
+    def as_cited(self) -> str:
+        return f"within {round_to(self.found.max_deviation_divisions, '0.001')} divisions"
+
     # A vessel's calibrations
 
     @classmethod
     def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
         line = lines.in_force(records, vessel, day)
         run = cls.load(records, line.run_id) if line else None
-        if run is None:
-            fault = "has no calibration" + ("" if day == date.max else f" on or before {day}") + "."
-        elif not run.passed:
-            fault = f"was rejected by calibration {run.name} on {run.found.performed_on}."
-        elif why := withdrawn_because(records, run):
-            fault = f"has no calibration that stands. {why}."
-        else:
+        if run and run.passed and not withdrawn_because(records, run):
             return run
-        raise Refused(
-            f"Pycnometer {vessel.name} {fault} It cannot be used until a new calibration passes."
-        )
+        raise Refused(cannot_be_used(records, vessel, run, day))
 
     @classmethod
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
-        if item.kind != cls.apparatus:
+        if not cls.fits(item):
             return None
         try:
             cls.usable(records, item)
@@ -296,7 +295,7 @@ class Calibration(Run[CalibrationRow]):
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
-        line = lines.in_force(records, item) if item.kind == cls.apparatus else None
+        line = lines.in_force(records, item) if cls.fits(item) else None
         return lines.last_day(line, settings) if line and lines.is_accepted(line) else None
 
 

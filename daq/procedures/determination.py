@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import ClassVar, Self
+from decimal import Decimal
+from typing import ClassVar, NotRequired, Self
 
 from daq.lab.findings import Finding, ask
+from daq.methods import fluids, iso5281
 from daq.methods.density import unusual
-from daq.methods.iso5281 import REPORTED_TO, Precision
 from daq.methods.rounding import round_to
 from daq.methods.uncertainty.budget import Budget
 from daq.runs.run import Report, ResultView, Run
@@ -16,19 +17,57 @@ from db.schema import DeterminationRow
 
 
 class DeterminationView(ResultView):
-    """Each method adds its working, and its apparatus under `pycnometer` or `hydrometer`."""
+    """Each method adds its working, and its apparatus under `pycnometer`, `hydrometer` or `meter`.
+
+    ISO 5281 has a `factor`. The other methods have the density at `temperature_c`.
+    """
 
     sample: str
     product: str
+    method: str
     temperature_c: float
-    factor: float
-    density_20c_g_ml: float
+    factor: NotRequired[float]
+    density_g_ml: NotRequired[float]
+    relative_density: NotRequired[float]
+    density_20c_g_ml: float | None
     left_out: str | None
 
 
 class Determination(Run[DeterminationRow]):
+    """As ISO 5281 has it, at 20 °C. `AsMeasured` says what differs for the other methods."""
+
     result_table = DeterminationRow
-    precision: ClassVar[Precision]
+    products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
+    reported_to: ClassVar[str] = iso5281.REPORTED_TO
+
+    @property
+    def precision(self) -> iso5281.Precision:
+        return iso5281.PRECISION[self.kind]
+
+    @property
+    def is_precision_confirmed(self) -> bool:
+        return True
+
+    @property
+    def method_in_words(self) -> str:
+        return f"ISO 5281:1980, {self.kind}"
+
+    def conditions(self, records: Records) -> list[str]:
+        """What a certificate must say, since the method's name does not."""
+        return []
+
+    @classmethod
+    def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
+        """A result's density, and the temperature at which it holds."""
+        return present(result.density_20c_g_ml), Decimal(20)
+
+    def at_one_temperature(
+        self, results: Sequence[DeterminationRow]
+    ) -> tuple[list[float], Decimal]:
+        return [present(each.density_20c_g_ml) for each in results], Decimal(20)
+
+    def relative_to_water(self, density_g_ml: float, temperature_c: Decimal) -> float:
+        return density_g_ml / fluids.water_g_ml(temperature_c)
 
     @property
     def product(self) -> str:
@@ -40,10 +79,10 @@ class Determination(Run[DeterminationRow]):
 
     @property
     def headline(self) -> str:
-        return f"{self.sample_name} ({self.product}) by {self.kind} {self.equipment.name}"
+        return f"{self.sample_name} ({self.product}) by {self.apparatus} {self.equipment.name}"
 
     def doubts(self, records: Records) -> Iterator[Finding]:
-        for fact in unusual(self.product, self.found.density_20c_g_ml) if self.result else ():
+        for fact in unusual(self.product, self.stated_by(self.found)[0]) if self.result else ():
             yield ask("unusual-density", fact, "Check the product and the readings.")
 
     @classmethod
@@ -56,24 +95,29 @@ class Determination(Run[DeterminationRow]):
         """The arithmetic that gives the density, for a calculator to follow."""
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
-        return {
-            **common,
+        view: DeterminationView = {
+            **common,  # type: ignore[typeddict-item]
             "sample": self.sample_name,
             "product": self.product,
+            "method": self.kind,
             "temperature_c": float(self.found.temperature_c),
-            "factor": float(self.found.factor),
             "density_20c_g_ml": self.found.density_20c_g_ml,
             "left_out": self.exclusion.reason if self.exclusion else None,
         }
+        if self.found.factor is not None:
+            view["factor"] = float(self.found.factor)
+        return view
 
     def report(self, records: Records) -> Report:
-        density = round_to(self.found.density_20c_g_ml, REPORTED_TO)
+        density_g_ml, at_c = self.stated_by(self.found)
+        reported = round_to(density_g_ml, self.reported_to)
         return Report(
-            str(density),
-            f"{self.sample_name}: {density} g/mL at 20 °C, in vacuo.",
-            f"{self.working()} = {self.found.density_20c_g_ml:.6f}",
+            str(reported),
+            f"{self.sample_name}: {reported} g/mL at {at_c} °C, in vacuo.",
+            f"{self.working()} = {density_g_ml:.6f}",
             unit="g/mL",
+            temperature_c=at_c,
         )
 
     def summary(self) -> str:
-        return f"{self.found.density_20c_g_ml:.6f} g/mL from {self.working()}"
+        return f"{self.stated_by(self.found)[0]:.6f} g/mL from {self.working()}"

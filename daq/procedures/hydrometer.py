@@ -36,7 +36,6 @@ class ByHydrometer(Determination):
     kind = apparatus = "hydrometer"
     actions = (READ_HYDROMETER,)
     plan = (Step(READ_HYDROMETER),)
-    precision = iso5281.PRECISION["hydrometer"]
 
     def instruction(self, step: Step) -> str:
         return (

@@ -3,14 +3,27 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import TypeVar
 
 from sqlalchemy import bindparam, func, select
 
 from daq.equipment import register
+from daq.lab.errors import Refused
 from daq.lab.settings import ProcedureSettings
+from daq.runs.history import History
 from daq.runs.steps import corrected
 from db.records import Records
-from db.schema import CalibrationRow, EquipmentRow, PointRow, RunRow, StepRow, WithdrawalRow
+from db.schema import (
+    CalibrationRow,
+    EquipmentRow,
+    PointRow,
+    RunRow,
+    StepRow,
+    VolumeRow,
+    WithdrawalRow,
+)
+
+Calibrated = TypeVar("Calibrated", CalibrationRow, VolumeRow)
 
 _ITS_OWN = CalibrationRow.equipment_id == bindparam("vessel_id")
 _LAST_DAY = select(func.max(CalibrationRow.in_force_from)).where(
@@ -88,6 +101,17 @@ def empty_g(records: Records, line: CalibrationRow) -> Decimal:
     return corrected(records.get(StepRow, points_of(records, line)[0].empty_step_id))
 
 
+def last_empty_g(records: Records, vessel: EquipmentRow) -> Decimal | None:
+    last = next(standing(records, of_vessel(records, vessel)[-1:]), None)
+    return empty_g(records, last) if last else None
+
+
+def accepted_for(run: History, calibration: Calibrated) -> Calibrated:
+    if (calibration.equipment_id, calibration.verdict) != (run.equipment.id, "accepted"):
+        raise Refused(f"{run.name} has no accepted calibration of its vessel.")
+    return calibration
+
+
 def volume_ml(line: CalibrationRow, scale_sum: Decimal) -> float:
     return line.intercept_ml + line.slope_ml_per_unit * float(scale_sum)
 
@@ -97,5 +121,5 @@ def mid_scale_ml(vessel: EquipmentRow, line: CalibrationRow) -> float:
     return volume_ml(line, scale.lowest + scale.highest)
 
 
-def last_day(line: CalibrationRow, settings: ProcedureSettings) -> date:
+def last_day(line: CalibrationRow | VolumeRow, settings: ProcedureSettings) -> date:
     return line.performed_on + timedelta(days=settings.calibration_interval_days)

@@ -8,7 +8,6 @@ from typing import Self
 from sqlalchemy import select
 
 from daq import __version__
-from daq.lab.errors import Refused
 from daq.lab.findings import Finding, ask
 from daq.methods import density, iso5281
 from daq.methods.uncertainty import inputs, model
@@ -17,6 +16,7 @@ from daq.procedures import filling, lines, slips
 from daq.procedures.calibration import Calibration, volume_moved
 from daq.procedures.determination import Determination, DeterminationView
 from daq.procedures.filling import READ_BATH
+from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.history import is_marked, name_of
 from daq.runs.run import ResultView
@@ -46,7 +46,6 @@ class ByPycnometer(Determination):
     actions = filling.ACTIONS
     fillings = range(1, 2)
     certified = False
-    precision = iso5281.PRECISION["pycnometer"]
 
     @property
     def plan(self) -> list[Step]:
@@ -61,11 +60,7 @@ class ByPycnometer(Determination):
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
         due_on = lines.last_day(records.get(CalibrationRow, present(basis)), self.settings)
-        if day > due_on:
-            text = (
-                f"The calibration of pycnometer {self.equipment.name} was overdue since {due_on}."
-            )
-            yield Check("calibration-overdue", text, lasting=True)
+        return checks.overdue_calibration(self.equipment, due_on, day)
 
     def check_sightings(self, seen: StepRow) -> None:
         filling.check_arms(self, seen)
@@ -93,7 +88,9 @@ class ByPycnometer(Determination):
             line = lines.in_force(records, self.equipment)
         if line is None:
             return
-        yield from slips.wrong_vessel(records, self, line)
+        yield from slips.wrong_vessel(
+            records, self, lines.empty_g(records, line), lines.last_empty_g
+        )
         yield from slips.empty_under_a_moved_zero(records, self, line)
         yield from slips.uneven_arms(self, slips.arms_of(records, line))
         if self.result:
@@ -118,9 +115,8 @@ class ByPycnometer(Determination):
                 yield ask("volume-moved", moved, advice, later.run_id)
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        line, steps = records.get(CalibrationRow, present(basis)), filling.steps_of(self, 1)
-        if (line.equipment_id, line.verdict) != (self.equipment.id, "accepted"):
-            raise Refused(f"{self.name} has no accepted calibration of its vessel.")
+        line = lines.accepted_for(self, records.get(CalibrationRow, present(basis)))
+        steps = filling.steps_of(self, 1)
         weighed = steps.filling
         found = density.by_pycnometer(
             self.product, weighed, line.intercept_ml, line.slope_ml_per_unit

@@ -1,7 +1,7 @@
 """Slips with a pycnometer that its own readings give away, with water or with a sample."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 from daq.equipment import register
@@ -14,7 +14,9 @@ from daq.runs.history import History
 from daq.runs.steps import corrected
 from db.records import Records
 from db.rows import present
-from db.schema import CalibrationRow, StepRow
+from db.schema import CalibrationRow, EquipmentRow, StepRow
+
+EmptyOf = Callable[[Records, EquipmentRow], Decimal | None]  # a vessel's mass when last calibrated
 
 _BEYOND_DIRT = 10  # times the tolerance: more than a film or a fingerprint weighs
 _FILLING_SLACK = 0.002  # of a filling's mass
@@ -26,13 +28,18 @@ def steps(run: History, name: str) -> list[StepRow]:
 
 
 def wrong_vessel(
-    records: Records, run: History, line: CalibrationRow, *, may_have_changed: bool = False
+    records: Records,
+    run: History,
+    known_g: Decimal,
+    empty_g_of: EmptyOf,
+    *,
+    may_have_changed: bool = False,
 ) -> Iterator[Finding]:
     """A vessel that was mended has a new mass, which only a calibration may establish."""
     limits, name = run.settings, run.equipment.name
     for step in steps(run, WEIGH_EMPTY.name):
         empty_g = corrected(step)
-        off_mg = float(empty_g - lines.empty_g(records, line)) * 1000
+        off_mg = float(empty_g - known_g) * 1000
         gross = abs(off_mg) >= limits.wrong_vessel_mg
         if not gross and abs(off_mg) <= limits.empty_mass_tolerance_mg:
             continue
@@ -40,7 +47,7 @@ def wrong_vessel(
             f"The empty mass, {empty_g:.4f} g, is {off_mg:+.1f} mg from that of {name} "
             "at its calibration."
         )
-        if fits := _vessel_that_weighs(records, run, empty_g):
+        if fits := _vessel_that_weighs(records, run, empty_g, empty_g_of):
             advice = (
                 f"If it was {fits}: "
                 f"`pycnolab correct {run.name} --pycnometer {quoted(fits)} --reason TEXT`."
@@ -58,12 +65,13 @@ def wrong_vessel(
             )
 
 
-def _vessel_that_weighs(records: Records, run: History, empty_g: Decimal) -> str | None:
+def _vessel_that_weighs(
+    records: Records, run: History, empty_g: Decimal, empty_g_of: EmptyOf
+) -> str | None:
     off_mg = {
-        vessel.name: abs(float(empty_g - lines.empty_g(records, line))) * 1000
+        vessel.name: abs(float(empty_g - known_g)) * 1000
         for vessel in register.listed(records, run.equipment.kind)
-        if vessel != run.equipment
-        for line in lines.standing(records, lines.of_vessel(records, vessel)[-1:])
+        if vessel != run.equipment and (known_g := empty_g_of(records, vessel))
     }
     nearest = min(off_mg, key=off_mg.__getitem__, default=None)
     reach_mg = (

@@ -14,17 +14,20 @@ from daq.lab import text
 from daq.lab.errors import NotFound
 from daq.methods import control
 from daq.methods.control import Limits
-from daq.procedures import METHODS, lines
+from daq.procedures import METHODS, lines, stoppered, water_check
 from daq.procedures.balance_check import checks_before
+from daq.procedures.determination import Determination
+from daq.procedures.volume_calibration import VolumeCalibration
 from daq.runs import standing
 from daq.runs.history import name_of
 from daq.runs.sample_names import sample_for
 from daq.samples.result import check_density
 from db.ledger import Ledger
 from db.records import Records
+from db.rows import present
 from db.schema import CheckLiquidRow, EquipmentRow, ResultRow, RunRow, SampleRow
 
-CHARTED_KINDS = ("balance", "check-weight", "pycnometer")
+CHARTED_KINDS = ("balance", "check-weight", "pycnometer", "meter")
 
 
 class ChartPoint(TypedDict):
@@ -88,7 +91,7 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
         name = text.name(name, "The name")
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
-                f"No check liquid, balance, check weight or pycnometer is named {name!r}. "
+                f"No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "
                 "`pycnolab qc history` shows all that are charted."
             )
     charts: list[Chart] = []
@@ -99,8 +102,9 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
         if item.kind == "balance":
             weighed = _weight_charts(records, item, limit)
             charts += (each for each in weighed if name in (None, item.name, each["name"]))
-        elif item.kind == "pycnometer" and name in (None, item.name):
-            charts += _volume_charts(records, item, limit)
+        elif name in (None, item.name) and item.kind in CHARTED_KINDS:
+            own = _water_charts if item.kind == "meter" else _volume_charts
+            charts += (_fixed_volume_charts if item.glass else own)(records, item, limit)
     return charts
 
 
@@ -110,16 +114,42 @@ def _liquid_charts(
     """Leaving a determination out of a result does not take it off the chart; withdrawing does."""
     runs = find_runs(records, sample=name, limit=limit)
     runs = [run for run in reversed(runs) if not standing.withdrawn_because(records, run)]
-    for method in METHODS.values():
-        limits = control.liquid_limits(float(reference_g_ml), method.precision)
-        points = [
-            _point(records, run.found, run.found.density_20c_g_ml, limits)
-            for run in runs
-            if isinstance(run, method) and run.result
-        ]
-        if points:
+    for method in METHODS:
+        own = [run for run in runs if isinstance(run, method) and has_a_point(run)]
+        if own:
+            limits = control.liquid_limits(float(reference_g_ml), own[-1].precision)
+            points = [
+                _point(records, run.found, present(run.found.density_20c_g_ml), limits)
+                for run in own
+            ]
             title = f"Density of {name} by {method.kind}"
             yield _chart("check-liquid", name, title, "g/mL", limits, points)
+
+
+def has_a_point(run: Determination) -> bool:
+    """A check liquid's density is known at 20 °C."""
+    return bool(run.result) and all(each.density_20c_g_ml for each in run.results)
+
+
+def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator[Chart]:
+    if checks := water_check.checks_before(records, meter, limit=limit)[::-1]:
+        points = [
+            _point(records, each, float(each.error_g_ml), Limits(0.0, float(each.limit_g_ml)))
+            for each in checks
+        ]
+        title, limits = f"Error of {meter.name} on water", Limits(0.0, float(checks[-1].limit_g_ml))
+        yield _chart("meter", meter.name, title, "g/mL", limits, points)
+
+
+def _fixed_volume_charts(records: Records, vessel: EquipmentRow, limit: int) -> Iterator[Chart]:
+    if volumes := stoppered.standing_volumes(records, vessel):
+        first_ml, last = (
+            volumes[0].volume_20c_ml,
+            VolumeCalibration.load(records, volumes[-1].run_id),
+        )
+        limits = Limits(first_ml, first_ml * float(last.repeatability_g_ml))
+        points = [_point(records, each, each.volume_20c_ml, limits) for each in volumes[-limit:]]
+        yield _chart("pycnometer", vessel.name, f"Volume of {vessel.name}", "mL", limits, points)
 
 
 def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Iterator[Chart]:

@@ -8,10 +8,11 @@ from daq.bench.search import find_runs, load_run
 from daq.lab import text
 from daq.methods import control
 from daq.procedures.determination import Determination
-from daq.quality.charts import check_liquids
+from daq.quality.charts import check_liquids, has_a_point
 from daq.runs.run import Run
 from daq.runs.standing import withdrawn_because
 from db.records import Records
+from db.rows import present
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
 _RUNS_EACH_WAY = control.RUN_LENGTH + 3
@@ -47,7 +48,7 @@ def recently_out(records: Records, within: timedelta) -> list[Determination]:
     for liquid in check_liquids(records).values():
         name = records.get(SampleRow, liquid.sample_id).name
         for run in find_runs(records, sample=name, since=since, limit=within.days):
-            if isinstance(run, Determination) and run.result:
+            if isinstance(run, Determination) and has_a_point(run):
                 offs = (_off_g_ml(records, liquid, each) for each in run.results)
                 found += [run] * any(_state(run, off_g_ml) != "within" for off_g_ml in offs)
     return found
@@ -61,7 +62,9 @@ def _near(records: Records, liquid: CheckLiquidRow, day: date) -> list[list[Chec
         moves = records.moves(RunRow.sample_id, liquid.sample_id)
         found += (load_run(records, each.record_id) for each in moves if each.id > liquid.id)
         once = {run.id: run for run in found}.values()
-        runs = sorted((r for r in once if isinstance(r, Determination) and r.result), key=place)
+        runs = sorted(
+            (r for r in once if isinstance(r, Determination) and has_a_point(r)), key=place
+        )
         return [
             list(_judged(records, liquid, [run for run in runs if type(run) is method]))
             for method in dict.fromkeys(map(type, runs))
@@ -86,7 +89,7 @@ def _judged(
                 yield Checked(name, run, first_g_ml, "action", None, f"it was {how}", charted=False)
             continue
         so_far.append(off_g_ml := _off_g_ml(records, liquid, run.found))
-        as_charted_g_ml = run.found.density_20c_g_ml - float(liquid.density_20c_g_ml)
+        as_charted_g_ml = present(run.found.density_20c_g_ml) - float(liquid.density_20c_g_ml)
         if was_out and any(limits.state(each) != "action" for each in (off_g_ml, as_charted_g_ml)):
             what = "the liquid's known density" if limits.state(off_g_ml) == "action" else "it"
             yield Checked(name, run, first_g_ml, "action", None, f"{what} was corrected")
@@ -100,7 +103,7 @@ def _off_g_ml(records: Records, liquid: CheckLiquidRow, result: DeterminationRow
     """From the liquid's known density at the time: a later one may be a new bottle's."""
     known = records.where(CheckLiquidRow.sample_id, liquid.sample_id)
     then = next((row for row in reversed(known) if row.id < result.id), known[0])
-    return result.density_20c_g_ml - float(then.density_20c_g_ml)
+    return present(result.density_20c_g_ml) - float(then.density_20c_g_ml)
 
 
 def _limits(run: Determination) -> control.Limits:

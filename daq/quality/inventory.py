@@ -15,8 +15,6 @@ from daq.procedures import PROCEDURES
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
-_DUE_SOON_DAYS = 30
-
 Fitness = Literal["ready", "due", "overdue", "uncertified", "blocked", "withdrawn"]
 
 
@@ -59,6 +57,7 @@ class EquipmentView(FitnessView):
     location: str | None
     nominal_g: Decimal | None
     scale: ScaleView | None
+    glass: str | None  # a fixed-volume pycnometer has this, and no scale
     certificates: list[EquipmentCertificateView]
     retracted: list[EquipmentCertificateView]
 
@@ -81,6 +80,7 @@ def equipment_view(
         "location": item.location,
         "nominal_g": item.nominal_g,
         "scale": scale_view(item) if item.division else None,
+        "glass": item.glass,
         "certificates": [
             _certificate_view(records, each, in_force=each == in_force)
             for each in certification.certificates_of(records, item)
@@ -140,4 +140,5 @@ def _fitness(records: Records, item: EquipmentRow, due_on: date | None) -> tuple
     days_left = (due_on - text.today()).days
     if days_left < 0:
         return "overdue", f"overdue since {due_on}"
-    return ("due", f"due on {due_on}") if days_left <= _DUE_SOON_DAYS else ("ready", "ready")
+    is_due = days_left <= KINDS[item.kind].notice_days
+    return ("due", f"due on {due_on}") if is_due else ("ready", "ready")

@@ -26,6 +26,8 @@ _WORDS = {
     "scale_min": "lowest mark",
     "scale_max": "highest mark",
     "nominal_g": "nominal mass",
+    "cell_c": "cell's temperature",
+    "room": "room's air",
 }
 
 
@@ -126,4 +128,5 @@ def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
         )
     if (line := run.rests_on(records)) and line.found.id != run.basis_used:
         why = "is now a rejection" if not line.passed else "no longer gives this result"
-        yield stop("outdated", f"Its calibration, {line.name}, was corrected and {why}.", again)
+        what = "calibration" if line.withdrawable else "check"
+        yield stop("outdated", f"Its {what}, {line.name}, was corrected and {why}.", again)

@@ -14,6 +14,7 @@ from daq.review import (
     limits,
     mix_ups,
     on_record,
+    other_method,
     outside_certificates,
     replicates,
     since_issue,
@@ -62,6 +63,8 @@ _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     mix_ups.details_left_behind,
     dates.of_a_sample,
     limits.changed_since_the_test,
+    limits.out_of_reach,
+    other_method.disagreement,
 )
 _ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
     since_issue.retests,

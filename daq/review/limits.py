@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
+from daq.methods import iso5281
+from daq.samples.conformity import on_the_basis_of
 from daq.samples.details import entries_of
-from daq.samples.result import Sample
+from daq.samples.result import Sample, obstacle
 from daq.samples.specs import find_spec, in_words
 from db.records import Records
 from db.schema import SpecRow
@@ -30,3 +32,15 @@ def changed_since_the_test(records: Records, sample: Sample) -> Iterator[Finding
             f"by {spec.operator}. Reason: {spec.reason}"
         )
         yield tell("spec-changed", fact, Topic.CORRECTION)
+
+
+def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
+    if sample.obstacle or not sample.details.spec or sample.method.version == iso5281.VERSION:
+        return
+    if on_the_basis_of(spec := find_spec(records, sample.details.spec), sample) is None:
+        yield obstacle(
+            "spec-out-of-reach",
+            f"No standard takes this density from {sample.result.temperature_c} °C to the "
+            f"temperature of the specification {spec.name}.",
+            "Take the specification off the sample, and judge it by hand.",
+        )

@@ -22,6 +22,8 @@ _LIMITS = {
     "calibration_gap_pct": ("limit on the spacing of calibration points", 1),
     "replicate_span_days": ("time between replicates", 1),
     "run_span_hours": ("time that a run may take", 1),
+    "water_check_limit_g_ml": ("limit of a water check", 1),
+    "water_check_days": ("time between water checks", 1),
 }
 
 

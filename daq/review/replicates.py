@@ -53,7 +53,7 @@ def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:
             yield Finding("abandoned", Strength.TELL, fact, run=run.name)
         for earlier in run.results:
             repeated = any(repeat.id > earlier.id for repeat in run.repeats)
-            now = run.results[-1].density_20c_g_ml
-            if repeated or f"{earlier.density_20c_g_ml:.6f}" != f"{now:.6f}":
-                fact = f"An earlier result, {earlier.density_20c_g_ml:.6f} g/mL, was set aside."
+            then, now = (f"{run.stated_by(each)[0]:.6f}" for each in (earlier, run.results[-1]))
+            if repeated or then != now:
+                fact = f"An earlier result, {then} g/mL, was set aside."
                 yield Finding("set-aside", Strength.TELL, fact, run=run.name)

@@ -28,6 +28,7 @@ class StepView(TypedDict):
     left: Decimal | None
     right: Decimal | None
     reading: Decimal | None
+    temperature: Decimal | None
     operator: str
     recorded_at: datetime
     watched_s: float | None
@@ -109,6 +110,7 @@ def _step_view(run: Run, attempt: StepRow) -> StepView:
         "left": attempt.left_arm,
         "right": attempt.right_arm,
         "reading": attempt.hydrometer_reading,
+        "temperature": attempt.cell_c,
         "operator": attempt.operator,
         "recorded_at": attempt.recorded_at,
         "watched_s": attempt.watched_s,
@@ -167,6 +169,9 @@ def outcome(records: Records, run: Run) -> str:
         "simulated": view["simulated"],
     }
     doubt = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
+    at = f" at {report.temperature_c} °C" * (report.temperature_c != 20)
     return ", ".join(
-        filter(None, [f"{report.figure} {report.unit}".strip(), doubt, *filter(marks.get, marks)])
+        filter(
+            None, [f"{report.figure} {report.unit}{at}".strip(), doubt, *filter(marks.get, marks)]
+        )
     )

@@ -8,9 +8,10 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from daq.lab.findings import Finding, FindingView, Topic, texts, views
-from daq.methods import replicates
+from daq.methods import iso5281, products, replicates
 from daq.procedures.determination import Determination, DeterminationView
 from daq.review.findings import findings_about
+from daq.review.other_method import MethodsCompared, compared
 from daq.review.run_views import common_view, doubt_in
 from daq.runs.sample_names import find_samples
 from daq.samples.result import Sample, check_density, load_sample, result_of
@@ -33,11 +34,14 @@ class ReplicatesView(TypedDict):
 
 
 class SampleResultView(TypedDict):
-    """In a list of samples, the uncertainty and its coverage factor are null."""
+    """`reported_g_ml` is `density_g_ml`, rounded. In a list of samples, U and k are null."""
 
     method: str
     date: date
-    density_20c_g_ml: float
+    temperature_c: float
+    density_g_ml: float
+    relative_density: float
+    density_20c_g_ml: float | None
     reported_g_ml: Decimal
     expanded_uncertainty_g_ml: Decimal | None
     coverage_factor: float | None
@@ -69,12 +73,14 @@ class SampleView(TypedDict):
     replicates: ReplicatesView | None
     obstacle: str | None
     result: SampleResultView | None
+    methods_compared: list[MethodsCompared]
     findings: list[FindingView]
 
 
 class ComparisonView(TypedDict):
     sample: str
     method: str
+    temperature_c: float
     ours_g_ml: Decimal
     theirs_g_ml: Decimal
     difference_g_ml: float
@@ -110,6 +116,7 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "replicates": _replicates(sample),
         "obstacle": sample.obstacle.text if sample.obstacle else None,
         "result": None if sample.obstacle else _result(records, sample, found, uncertainty),
+        "methods_compared": compared(records, sample),
         "findings": views(found),
     }
 
@@ -131,20 +138,25 @@ def sample_outcome(view: SampleView) -> str:
         return "under way" if view["open_runs"] else _STATES[view["state"]]
     marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
     doubt = "under way" if view["open_runs"] else doubt_in(view["findings"])
+    at = f" at {result['temperature_c']:g} °C" * (result["temperature_c"] != 20)
     return ", ".join(
-        filter(None, [f"{result['reported_g_ml']} g/mL", doubt, *filter(marks.get, marks)])
+        filter(None, [f"{result['reported_g_ml']} g/mL{at}", doubt, *filter(marks.get, marks)])
     )
 
 
 def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> ComparisonView:
     """The result as it is reported against another lab's, which is what both parties can check."""
-    check_density(theirs_g_ml)
     sample = result_of(records, name)
+    if sample.method.version == iso5281.VERSION:
+        check_density(theirs_g_ml)
+    else:
+        products.judge(sample.product, float(theirs_g_ml), sample.result.temperature_c)
     limit_g_ml = sample.method.precision.reproducibility_g_ml
     compared = replicates.compare(sample.reported_g_ml, theirs_g_ml, limit_g_ml)
     return {
         "sample": sample.name,
         "method": sample.method.kind,
+        "temperature_c": float(sample.result.temperature_c),
         "ours_g_ml": sample.reported_g_ml,
         "theirs_g_ml": theirs_g_ml,
         "difference_g_ml": float(compared.difference_g_ml),
@@ -187,7 +199,10 @@ def _result(
     return {
         "method": sample.method.kind,
         "date": max(run.day for run in sample.counted),
-        "density_20c_g_ml": float(sample.density_20c_g_ml),
+        "temperature_c": float(sample.result.temperature_c),
+        "density_g_ml": float(sample.result.density_g_ml),
+        "relative_density": sample.result.relative_density,
+        "density_20c_g_ml": float(at_20c) if (at_20c := sample.result.density_20c_g_ml) else None,
         "reported_g_ml": sample.reported_g_ml,
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,

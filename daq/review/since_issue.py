@@ -1,17 +1,18 @@
 """Findings about a certificate, from what has come to light since it was issued."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from daq.bench.search import runs_of
 from daq.lab.findings import Finding, ask, stop
-from daq.methods.iso5281 import REPORTED_TO
-from daq.methods.rounding import round_to
+from daq.methods.errors import OutsideMethod
+from daq.methods.measured import ONE_TEMPERATURE_C
 from daq.procedures.determination import Determination
 from daq.review import corrections, dates
 from daq.runs.standing import lineage, withdrawn_because
+from daq.samples.combined import combined
 from daq.samples.details import details_of
-from daq.samples.result import replicates_of
 from daq.samples.specs import find_spec
 from db.records import Records
 from db.schema import CertificateRow, SampleRow
@@ -29,7 +30,11 @@ def retests(records: Records, issued: Issued) -> Iterator[Finding]:
     for run in runs_of(records, records.get(SampleRow, row.sample_id)):
         counts = run.result and not (run.exclusion or withdrawn_because(records, run))
         if isinstance(run, Determination) and counts and run.id not in own:
-            off_g_ml = run.found.density_20c_g_ml - float(row.density_20c_g_ml)
+            certified_g_ml, at_c = row.certified
+            again = combined([run])
+            same_bath = abs(again.temperature_c - at_c) <= ONE_TEMPERATURE_C
+            again_g_ml = again.at(at_c) or (again.density_g_ml if same_bath else certified_g_ml)
+            off_g_ml = again_g_ml - certified_g_ml
             limit_g_ml = max(each.precision.reproducibility_g_ml for each in (run, *issued.runs))
             if abs(off_g_ml) > limit_g_ml:
                 yield ask(
@@ -50,16 +55,24 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
     ]
     if not (since or any(run.found.id > row.id for run in runs)):
         return
-    density_g_ml = replicates_of(runs).density_g_ml
+    now = None
+    with suppress(OutsideMethod):  # they have no temperature in common
+        now = combined(runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = "Since it was issued, a determination was found to be of another sample or product."
     elif records.revisions_of(row):
         fact = f"Since it was issued, its sample was renamed {runs[0].sample_name}."
-    elif density_g_ml is None:
+    elif now is None or now.replicates.density_g_ml is None:
         fact = "Since they were corrected, its determinations disagree."
-    elif (now := round_to(density_g_ml, REPORTED_TO)) != row.density_20c_g_ml:
+    elif now.temperature_c != row.certified[1]:
         fact = (
-            f"Since they were corrected, its records give {now} g/mL, not {row.density_20c_g_ml}."
+            f"Since they were corrected, its records give {now.reported_g_ml} g/mL at "
+            f"{now.temperature_c} °C, not at {row.certified[1]} °C."
+        )
+    elif now.reported_g_ml != row.certified[0]:
+        fact = (
+            f"Since they were corrected, its records give {now.reported_g_ml} g/mL, "
+            f"not {row.certified[0]}."
         )
     else:
         fact = "Its records were corrected after it was issued. They give the same density."

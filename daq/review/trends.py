@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_up
 from daq.quality.plots import Trend, TrendPoint
 from daq.review.findings import findings_about
@@ -17,12 +16,12 @@ def trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
     points: dict[str, list[TrendPoint]] = defaultdict(list)
     for row in sorted(samples, key=lambda row: row.id):
         sample = load_sample(records, row.name)
-        if not sample.obstacle:
+        if not sample.obstacle and (at_20c_g_ml := sample.result.reported_20c_g_ml):
             point = TrendPoint(
                 sample.details.sampled_on or max(run.day for run in sample.counted),
                 sample.name,
-                sample.reported_g_ml,
-                round_up(sample.budget(records).reported_uncertainty, REPORTED_TO),
+                at_20c_g_ml,
+                round_up(sample.budget(records).reported_uncertainty, sample.method.reported_to),
                 in_doubt=any(each.is_doubt for each in findings_about(records, sample)),
                 simulated=sample.is_simulated(records),
             )

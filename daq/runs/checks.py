@@ -84,6 +84,12 @@ def overdue_certificate(records: Records, certificate_id: int | None, day: date)
         yield Check(f"{item.kind}-overdue", text, lasting=True)
 
 
+def overdue_calibration(vessel: EquipmentRow, due_on: date, day: date) -> Iterator[Check]:
+    if day > due_on:
+        text = f"The calibration of pycnometer {vessel.name} was overdue since {due_on}."
+        yield Check("calibration-overdue", text, lasting=True)
+
+
 def thermometer(
     item: EquipmentRow, temperature_c: Decimal, correction_c: Decimal
 ) -> Iterator[Check]:

@@ -224,7 +224,7 @@ class History(ABC, Generic[Result_co]):
         """How long the vessel hangs in the balance case, or stands in the bath, before `next`."""
         action, in_case_s = self.next and self.next.action, self.settings.balance_wait_s
         if action and action.soaks:
-            return min(in_case_s, iso5281.BATH_WAIT_S)
+            return action.bath_s * min(in_case_s / iso5281.BATH_WAIT_S, 1)
         return in_case_s if action and action.waits else 0.0
 
     @cached_property

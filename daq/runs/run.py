@@ -7,6 +7,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import ClassVar
 
 from typing_extensions import TypedDict
@@ -14,6 +15,7 @@ from typing_extensions import TypedDict
 from daq.equipment import certification
 from daq.lab.findings import Finding, FindingView
 from daq.lab.settings import ProcedureSettings
+from daq.methods import iso5281
 from daq.methods.uncertainty.budget import Budget
 from daq.runs import checks
 from daq.runs.checks import Check
@@ -55,6 +57,7 @@ class Report:
     sentence: str
     working: str = ""
     unit: str = ""  # of a density
+    temperature_c: Decimal = Decimal(20)  # of that density
     points: Sequence[PointView] = ()
     good: bool = True  # false for a negative verdict
 
@@ -65,6 +68,19 @@ class Run(History[Result_co]):
     fillings: ClassVar[range] = range(1)  # how many it may have
     certified: ClassVar[bool] = True  # its basis is the certificate of that equipment
     withdrawable: ClassVar[bool] = True  # otherwise only a new run overrules its result
+    version: ClassVar[str] = iso5281.VERSION  # of its arithmetic
+    terms: ClassVar[str | None] = None  # its table under [methods] in lab.toml
+    takes_room: ClassVar[bool] = False  # the room's conditions give it the air's density
+    products: ClassVar[Sequence[str]] = ()  # those that it measures
+
+    @classmethod
+    def product_named(cls, name: str) -> str:
+        return iso5281.product_named(name)
+
+    @classmethod
+    def fits(cls, item: EquipmentRow) -> bool:
+        """Whether it can be done with this equipment."""
+        return item.kind == cls.apparatus and item.glass is None
 
     # What it tells the operator
 
@@ -157,6 +173,10 @@ class Run(History[Result_co]):
     @abstractmethod
     def summary(self) -> str:
         """The result and its working, in one line of a trace."""
+
+    def as_cited(self) -> str | None:
+        """What it found, on the certificate of a result that rests on it."""
+        return None
 
     # What its results say of equipment
 

@@ -1,5 +1,6 @@
 """What a run was done with, and whether its result still stands."""
 
+from datetime import date
 from typing import NamedTuple
 
 from daq.equipment import register
@@ -79,3 +80,14 @@ def made_before(run: Run, change: ServiceChangeRow) -> bool:
     if run.imported:
         return run.record.started_on <= change.recorded_at.astimezone().date()
     return run.id < change.id
+
+
+def cannot_be_used(records: Records, vessel: EquipmentRow, last: Run | None, day: date) -> str:
+    """In words, for a pycnometer whose last calibration is missing, rejected or withdrawn."""
+    if last is None:
+        fault = "has no calibration" + ("" if day == date.max else f" on or before {day}")
+    elif not last.passed:
+        fault = f"was rejected by calibration {last.name} on {last.found.performed_on}"
+    else:
+        fault = f"has no calibration that stands. {withdrawn_because(records, last)}"
+    return f"Pycnometer {vessel.name} {fault}. It cannot be used until a new calibration passes."

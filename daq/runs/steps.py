@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
+from daq.methods import iso5281
 from db.rows import present
 from db.schema import StepRow
 
@@ -19,6 +20,7 @@ class Entry:
     right: str | None = None
     reading: str | None = None
     value: str | None = None  # in place of a manual instrument's
+    temperature: str | None = None  # of a manual meter's cell
 
 
 class Sighting(NamedTuple):
@@ -29,36 +31,48 @@ class Sighting(NamedTuple):
     column: "ColumnOf[StepRow, Decimal | None]"
 
 
+_READS = {
+    "balance": ("g", "Balance reading, g"),
+    "thermometer": ("C", "Temperature, °C"),
+    "meter": ("g/mL", "Density, g/mL"),
+    "": ("C", ""),
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Action:
     name: str
     title: str
-    instrument: str  # a balance or a thermometer gives its value
+    instrument: str  # the kind of the one that gives its value
     sightings: tuple[Sighting, ...] = ()
-    sighted: str = ""  # those in words, with {} for each
+    sighted: str = ""  # those in words, and then what comes alongside, with {} for each
     waits: bool = False  # in the balance case
-    soaks: bool = False  # in the bath, until the levels stop moving
+    soaks: bool = False  # in the bath
     value_name: str = "temperature"  # what `correct` calls the instrument's value
+    alongside: tuple[Sighting, ...] = ()  # what else the instrument gives, or a person for it
+    bath_s: float = iso5281.BATH_WAIT_S
+    coarsest: Decimal = Decimal("0.0001")  # of a typed mass or density
 
     @property
     def unit(self) -> str:
-        return "g" if self.instrument == "balance" else "C"
+        return _READS[self.instrument][0]
 
     def needs(self, *, manual: bool) -> dict[str, str]:
         """The fields of Entry that it takes, each with its label."""
         wanted = {each.field: each.label for each in self.sightings}
         if manual:
-            wanted["value"] = "Balance reading, g" if self.unit == "g" else "Temperature, °C"
+            wanted["value"] = _READS[self.instrument][1]
+            wanted |= {each.field: each.label for each in self.alongside}
         return wanted
 
     def typed(self, *, manual: bool) -> list[Sighting]:
         """All that a person gave, under the names that `correct` has for it."""
-        value = Sighting(self.value_name, self.needs(manual=True)["value"], StepRow.value)
-        return [*self.sightings, *[value] * manual]
+        value = Sighting(self.value_name, _READS[self.instrument][1], StepRow.value)
+        return [*self.sightings, *[value, *self.alongside] * manual]
 
     def in_words(self, attempt: StepRow) -> str:
-        seen = [getattr(attempt, each.column.name) for each in self.sightings]
-        parts = [self.sighted.format(*seen)] if seen else []
+        seen = [getattr(attempt, each.column.name) for each in (*self.sightings, *self.alongside)]
+        parts = [self.sighted.format(*seen)] if seen and None not in seen else []
         if attempt.value is not None:
             unit = self.unit.replace("C", "°C")
             parts.append(f"{attempt.value:f} {unit}")

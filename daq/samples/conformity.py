@@ -4,17 +4,18 @@ import math
 from decimal import Decimal
 from typing import cast
 
-from daq.methods import conformity
+from daq.methods import conformity, products
 from daq.methods.conformity import Limits, Rule, Verdict
 from daq.methods.rounding import round_significant, round_to
 from daq.methods.uncertainty import defaults
+from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import Cargo, basis_of
-from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
 from daq.samples.result import Sample
 from daq.samples.specs import SpecView, find_spec, spec_view
 from db.records import Records
 from db.rows import present
+from db.schema import SpecRow
 
 # Each basis, and the density of water there, in g/mL (Tanaka and others, 2001; ASTM D4311).
 _BASES = {
@@ -36,17 +37,32 @@ class Conformity(SpecView):
     remarks: list[str]
 
 
+def on_the_basis_of(spec: SpecRow, sample: Sample) -> Decimal | None:
+    """The unrounded result at the limits' temperature, if a standard takes it there."""
+    base, result = _BASES[spec.at][0], sample.result
+    if base == BASE_20C or sample.product not in AROMATICS or not result.density_20c_g_ml:
+        return result.at(base.on("C"))
+    density = Density(result.density_20c_g_ml, at=BASE_20C)
+    return present(basis_of(Cargo(AROMATICS[sample.product], base, density)).density).vacuo_g_ml
+
+
 def conformity_of(records: Records, sample: Sample) -> Conformity | None:
     """The result has one more digit than is reported, so that rounding it decides nothing."""
-    if sample.details.spec is None:
+    spec = find_spec(records, sample.details.spec) if sample.details.spec else None
+    g_ml = spec and on_the_basis_of(spec, sample)
+    if not (spec and g_ml):
         return None
-    spec, budget = find_spec(records, sample.details.spec), sample.budget(records)
     (base, water_g_ml), rule = _BASES[spec.at], cast(Rule, spec.rule)
-    g_ml, standard_g_ml = sample.density_20c_g_ml, budget.standard_uncertainty
-    if base != BASE_20C:
-        cargo = Cargo(standard_product(sample.product), base, Density(g_ml, at=BASE_20C))
-        g_ml = present(basis_of(cargo).density).vacuo_g_ml
-        standard_g_ml = math.hypot(standard_g_ml, defaults.TO_BASE.standard_uncertainty)
+    budget, moved_c = sample.budget(records), abs(base.on("C") - sample.result.temperature_c)
+    standard_g_ml = budget.standard_uncertainty
+    if moved_c:
+        by_moving = products.expansion_uncertainty_g_ml_per_c(sample.product) * float(moved_c) / 2
+        added = (
+            defaults.TO_BASE.standard_uncertainty
+            if sample.result.temperature_c == 20
+            else by_moving
+        )
+        standard_g_ml = math.hypot(standard_g_ml, added)
     scale = ONE_G_ML[spec.unit] if spec.unit else 1 / water_g_ml
     value = round_to(g_ml * scale, f"1e{round(math.log10(scale)) - 5}")
     standard = standard_g_ml * float(scale)

@@ -7,7 +7,7 @@ from daq.bench.correcting import Correction, correct
 from daq.bench.search import runs_of
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.methods import iso5281
+from daq.methods import products
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample, sample_for
 from daq.samples.details import Details, describe, details_of
@@ -25,7 +25,7 @@ def correct_sample(
     """A new name takes all that the old one had, which is then free for another sample."""
     sample, before = find_sample(ledger, name), ledger.head()
     reason, details = text.line(reason, "The reason"), details_of(ledger, sample.id)
-    product = iso5281.product_named(product) if product else None
+    product = products.product_named(product) if product else None
     target = sample_for(ledger, new_name or sample.name, None)
     reached = [
         correct(ledger, run.name, Correction(sample=target.name, product=product), reason)[0]

@@ -6,7 +6,7 @@ from typing import Any
 
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
-from daq.methods import iso5281
+from daq.methods import products
 from daq.runs.sample_names import sample_for
 from daq.samples.specs import find_spec
 from db.ledger import Ledger
@@ -45,7 +45,7 @@ def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None)
 
     `seen` is how many entries of details it had when a form showed them.
     """
-    product = iso5281.product_named(given.product) if given.product else None
+    product = products.product_named(given.product) if given.product else None
     sample = sample_for(ledger, name, product)
     if seen not in (None, len(entries_of(ledger, sample.id))):
         raise Conflict(f"The details of {sample.name} were changed meanwhile. Look at them again.")

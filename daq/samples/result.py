@@ -8,15 +8,15 @@ from functools import cached_property
 from daq.bench.search import runs_of
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Strength, Topic
-from daq.methods import iso5281
-from daq.methods.replicates import Replicates, combine
-from daq.methods.rounding import round_to
+from daq.methods.errors import OutsideMethod
+from daq.methods.replicates import Replicates
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures.determination import Determination
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
 from daq.runs.steps import KNOCK_ON
+from daq.samples.combined import Combined, combined
 from daq.samples.details import Details, details_of
 from db.records import Records
 from db.rows import Row, present
@@ -33,12 +33,16 @@ class Sample:
     details: Details
     runs: Sequence[Determination]  # all, whatever became of them
     counted: Sequence[Determination]
-    replicates: Replicates | None
+    combined: Combined | None
     obstacle: Finding | None
 
     @property
     def name(self) -> str:
         return self.record.name
+
+    @property
+    def replicates(self) -> Replicates | None:
+        return self.combined.replicates if self.combined else None
 
     @cached_property
     def left_out(self) -> list[Determination]:
@@ -64,17 +68,17 @@ class Sample:
         return self.counted[0].product
 
     @property
-    def method(self) -> type[Determination]:
-        return type(self.counted[0])
+    def method(self) -> Determination:
+        """Its first determination, which speaks for the method."""
+        return self.counted[0]
 
     @property
-    def density_20c_g_ml(self) -> Decimal:
-        """Unrounded."""
-        return present(present(self.replicates).density_g_ml)
+    def result(self) -> Combined:
+        return present(self.combined)
 
     @property
     def reported_g_ml(self) -> Decimal:
-        return round_to(self.density_20c_g_ml, iso5281.REPORTED_TO)
+        return self.result.reported_g_ml
 
     def budget(self, records: Records) -> Budget:
         return self.method.sample_budget(records, self.counted)
@@ -92,12 +96,14 @@ def load_sample(records: Records, name: str) -> Sample:
     details = details_of(records, record.id)
     runs = [run for run in runs_of(records, record) if isinstance(run, Determination)]
     counted = [run for run in runs if run.result and not run.exclusion]
-    replicates, obstacle = None, _obstacle(records, record.name, details, counted)
-    if not obstacle:
-        replicates = replicates_of(counted)
-        if replicates.density_g_ml is None:
-            obstacle = _disagreement(record.name, len(counted), replicates)
-    return Sample(record, details, runs, counted, replicates, obstacle)
+    together, found = None, _obstacle(records, record.name, details, counted)
+    try:
+        together = None if found else combined(counted)
+    except OutsideMethod as error:
+        found = obstacle("temperatures-differ", str(error), f"That is done {_LEAVE_OUT}")
+    if together and together.replicates.density_g_ml is None:
+        found = _disagreement(record.name, len(counted), together.replicates)
+    return Sample(record, details, runs, counted, together, found)
 
 
 def result_of(records: Records, name: str) -> Sample:
@@ -106,11 +112,6 @@ def result_of(records: Records, name: str) -> Sample:
     if sample.obstacle:
         raise Refused(sample.obstacle.text)
     return sample
-
-
-def replicates_of(runs: Sequence[Determination]) -> Replicates:
-    densities = [run.found.density_20c_g_ml for run in runs]
-    return combine(densities, runs[0].precision.repeatability_g_ml)
 
 
 def obstacle(code: str, fact: str, advice: str) -> Finding:
@@ -129,7 +130,7 @@ def _obstacle(
                 "withdrawn", f"{why}.", f"Leave {run.name} out of the result {_LEAVE_OUT}"
             )
     if len({run.kind for run in counted}) > 1:
-        fact = f"Sample {name} has determinations by both methods."
+        fact = f"Sample {name} has determinations by different methods, which are never averaged."
         return obstacle("mixed-methods", fact, f"Leave one method's out {_LEAVE_OUT}")
     if len(products := sorted({run.product for run in counted})) > 1:
         fact = f"Sample {name} was measured as {' and as '.join(products)}."

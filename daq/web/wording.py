@@ -60,6 +60,7 @@ _WAYS = {
     "runs": _section("the Runs page", "/runs"),
     "sample list": _section("the Samples page", "/samples"),
     "qc check": _section("balance check", "/", "check the balance"),
+    "qc water": _section("water check", "/", "check it with water"),
     "qc history": _section("the Quality page", "/quality"),
     "verify": _section("the Records page", "/records", "verify the records"),
     "backup": _section("the Records page", "/records", "make a backup"),

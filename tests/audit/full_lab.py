@@ -9,7 +9,7 @@ from pathlib import Path
 
 from daq.bench import amend
 from daq.bench.between_steps import check_zero, start_wait
-from daq.bench.start import Setup
+from daq.bench.start import Setup, start_calibration
 from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
 from daq.certificates import issuing
@@ -18,6 +18,7 @@ from daq.people import accounts, tokens
 from daq.people.accounts import Credentials, Person
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
+from daq.procedures.water_check import WaterCheck
 from daq.rehearsal import rehearsal
 from daq.samples.handovers import Desk, hand_over
 from db.schema import RestoreRow
@@ -55,6 +56,10 @@ def build(folder):
         check_zero(lab, run.name)
         amend.repeat(lab, run.name, "a draught")
         amend.abandon(lab, run.name, "dropped")
+        stage.carry_out(start_run(lab, WaterCheck, "meter", Setup()))
+        stage.measure("TK-406", "styrene", meter="meter")
+        stage.carry_out(start_calibration(lab, "G-301", Setup(room="21C 1005hPa 45%"), 1))
+        stage.measure("TK-407", "asphalt", pycnometer="G-301")
         cli("measure", "TK-405", "--product", "toluene", "--pycnometer", "P-102")  # left open
         cli("hydrometer", "add", "H-202", "--correction", "0.86=0.0001")
         cli("equipment", "withdraw", "H-202", "--reason", "its scale has slipped")
@@ -79,6 +84,7 @@ def build(folder):
         cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
         cli("reports", "Q-000001", "--withdraw", "another ship's")
         sheet.unlink()
+        issuing.issue(lab, "TK-407", issuing.Review(REVIEWER))
 
 
 if __name__ == "__main__":

@@ -17,9 +17,10 @@ from daq.procedures.balance_check import BalanceCheck
 from daq.quality.charts import set_check_liquid
 from daq.runs.steps import Entry
 from daq.samples.result import load_sample
+from tests.benchmarks import other_slips
 from tests.benchmarks.tired_lab import PRODUCTS, VESSELS, Liquid, tired_lab
 
-R_G_ML = {"pycnometer": 0.0003, "hydrometer": 0.00045}  # ISO 5281
+R_G_ML = {"pycnometer": 0.0003, "hydrometer": 0.00045} | other_slips.R_G_ML
 IN_ONE, SINGLE, SHARED = "in one of duplicates", "in a single determination", "shared by both"
 MISTYPED = ("changed", "swapped", "dropped")
 
@@ -39,11 +40,11 @@ def mistype(dice, typed, how):
             return "".join(keys)
 
 
-def make_slip(bench, works):
+def make_slip(bench, works, only=()):
     """The same slip in each of these works. Gives its name."""
     dice, first = bench.dice, works[0]
     weighed = "pycnometer" in first.apparatus
-    kinds = [
+    kinds = only or [
         *MISTYPED * 4,
         *["vessel", "wait"] * weighed,
         *["product", "sample"] * bool(first.sample),
@@ -83,7 +84,25 @@ def trial(bench, case):
     if one and dice.random() < 0.2:
         slipped = [bench.calibration(one)]
     slip = make_slip(bench, slipped) + (" in the calibration" if not slipped[0].sample else "")
-    dice.shuffle(works)
+    return outcome(bench, liquid, works, slipped, slip)
+
+
+def other_trial(bench, case, method):
+    """The same, by another method. Only digits are mistyped; with no `case`, none is."""
+    dice, liquid = bench.dice, other_slips.liquid_for(bench, method)
+    one, other = dice.sample(sorted(other_slips.BOTTLES), 2)
+    vessels = {SINGLE: (one,), SHARED: (one, one)}.get(case, (one, other))
+    works = [other_slips.determination(bench, method, liquid, each) for each in vessels]
+    slipped = works if case == SHARED else works[: bool(case)]
+    if case and method != "meter" and dice.random() < 0.2:
+        slipped = [other_slips.calibration(bench, one)]
+    slip = make_slip(bench, slipped, MISTYPED) if case else "none"
+    return outcome(bench, liquid, works, slipped, slip)
+
+
+def outcome(bench, liquid, works, slipped, slip):
+    """An error of None is a certificate that is refused or doubted; of 0, one within R."""
+    bench.dice.shuffle(works)
     try:
         for work in (*(each for each in slipped if not each.sample), *works):
             bench.do(work)
@@ -94,7 +113,7 @@ def trial(bench, case):
     if any(each.is_doubt for each in found.findings) or found.statement["deviations"]:
         return slip, None
     error_g_ml = abs(float(found.statement["density_20c_g_ml"]) - liquid.density_20c_g_ml)
-    return slip, error_g_ml if error_g_ml > R_G_ML[found.statement["method"]] else None
+    return slip, error_g_ml if error_g_ml > R_G_ML[found.statement["method"]] else 0
 
 
 def calibrate(bench, name):
@@ -113,6 +132,30 @@ def clean_and_wrong(case, count, seed=5281):
             with bench.forgetting():
                 found.append(trial(bench, case))
     return [(slip, error_g_ml) for slip, error_g_ml in found if error_g_ml]
+
+
+def other_trials(method, case, count, seed=5281):
+    """The outcome of each."""
+    with tired_lab(f"{seed} {method} {case}") as bench:
+        other_slips.equip(bench)
+        found = []
+        for _ in range(count):
+            with bench.forgetting():
+                found.append(other_trial(bench, case, method)[1])
+    return found
+
+
+def report_other_methods(count=1000):
+    for method in other_slips.R_G_ML:
+        for case in (IN_ONE, SINGLE, SHARED):
+            wrong = [each for each in other_trials(method, case, count) if each]
+            share = f"{len(wrong) / count:.1%}"
+            print(
+                f"| {method}, {case} | {count} | {share} | {max(wrong, default=0):.4f} |",
+                flush=True,
+            )
+        honest = other_trials(method, None, count)
+        print(f"{method}, honest: {honest.count(None)} doubted and {sum(map(bool, honest))} wrong")
 
 
 def doubts_of_honest_work(count, seed=5281):
@@ -161,6 +204,7 @@ def measure(bench, name, on_step):
 
 if __name__ == "__main__":
     print("| A slip | Tried | Clean, and wrong by more than R | Largest, g/mL |\n|---|--:|--:|--:|")
+    report_other_methods()
     causes = defaultdict(list)
     for case, count in ((IN_ONE, 5000), (SINGLE, 3000), (SHARED, 3000)):
         wrong = clean_and_wrong(case, count)

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import time_machine
 
-from daq.bench.start import Setup, start, start_determination
+from daq.bench.start import Setup, start_calibration, start_determination
 from daq.bench.steps import do_step
 from daq.equipment import register
 from daq.lab.folder import Lab
-from daq.procedures.calibration import Calibration
 from daq.review.findings import findings_about
 from daq.runs import checks
 from daq.runs.steps import Entry
@@ -33,6 +32,8 @@ name = "Simulated laboratory"
 [instruments.balance]
 protocol = "manual"
 [instruments.thermometer]
+protocol = "manual"
+[instruments.meter]
 protocol = "manual"
 """
 
@@ -58,6 +59,7 @@ class Work:
     sample: str | None = None
     product: str | None = None
     hurried: set = field(default_factory=set)  # the steps that are not waited for
+    fillings: int = 4
 
 
 @dataclass
@@ -111,7 +113,7 @@ class TiredLab:
                 self.lab, work.sample, work.product, Setup(), **work.apparatus
             )
         else:
-            run = start(self.lab, Calibration, work.apparatus["pycnometer"], Setup())
+            run = start_calibration(self.lab, work.apparatus["pycnometer"], Setup(), work.fillings)
         for number, typed in enumerate(work.steps):
             self.clock.shift(timedelta(minutes=1 if number in work.hurried else 16))
             run = do_step(self.lab, run.name, Entry(**typed), accept={checks.ANY: "it is fine"})
@@ -134,6 +136,8 @@ class TiredLab:
                 yield
             finally:
                 kept.backup(live)
+                self.lab.store.close()  # or it would see that its records were replaced
+                self.lab = Lab.open(self.lab.folder, self.lab.operator)
 
 
 @contextmanager
@@ -148,4 +152,8 @@ def tired_lab(seed):
                 for name in VESSELS:
                     register.add(ledger, name, "pycnometer")
                 register.add(ledger, "H-1", "hydrometer")
-            yield TiredLab(lab, clock, random.Random(seed))
+            bench = TiredLab(lab, clock, random.Random(seed))
+            try:
+                yield bench
+            finally:
+                bench.lab.store.close()

@@ -83,7 +83,7 @@ def restate(attached, printed):
 
 
 def misprint(attached, printed):
-    printed["density_20c_g_ml"] = "0.8670"
+    printed["density_g_ml"] = "0.8670"
 
 
 def reweigh(attached, printed):

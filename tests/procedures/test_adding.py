@@ -24,10 +24,10 @@ def test_one_module_and_two_lines_lead_to_a_verified_certificate(manual_lab, tmp
         shutil.copytree(ROOT / package, source / package)
     kind, module = re.findall("```python\n(.*?)```", PAGE, re.S)
     edit(source / "daq/equipment/kinds.py", "KINDS = {\n", f"KINDS = {{\n{kind}")
-    (source / "daq/procedures/meter.py").write_text(module, "utf-8")
+    (source / "daq/procedures/tester.py").write_text(module, "utf-8")
     table = source / "daq/procedures/__init__.py"
-    edit(table, "from daq.runs", "from daq.procedures.meter import ByMeter\nfrom daq.runs")
-    edit(table, "BalanceCheck)", "BalanceCheck, ByMeter)")
+    edit(table, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs")
+    edit(table, "BalanceCheck)", "BalanceCheck, ByTester)")
 
     def pycnolab(*arguments):
         command = [sys.executable, "-m", "daq", *arguments, "--json"]
@@ -37,6 +37,6 @@ def test_one_module_and_two_lines_lead_to_a_verified_certificate(manual_lab, tmp
 
     *_, issued = (pycnolab(*shlex.split(each)) for each in re.findall("^pycnolab (.*)", PAGE, re.M))
     stated = pycnolab("verify", issued["path"])["certificate"]
-    assert (stated["method"], stated["density_20c_g_ml"]) == ("meter", "0.8668")
+    assert (stated["method"], stated["density_20c_g_ml"]) == ("tester", "0.8668")
     assert stated["expanded_uncertainty_g_ml"] == "0.00023"  # 1.96 × 0.0002 / √3
-    assert "meter 0.8668" in json.dumps(pycnolab("trace", issued["number"]))
+    assert "tester 0.8668" in json.dumps(pycnolab("trace", issued["number"]))

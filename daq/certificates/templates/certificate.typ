@@ -1,4 +1,4 @@
-// The report of ISO 5281, clause 8, with the contents of ISO/IEC 17025, 7.8.
+// A test report (ISO 5281, clause 8), with the contents of ISO/IEC 17025, 7.8.
 // Verification holds the pages against phrases.py: change both together.
 
 #import "style.typ": *
@@ -13,6 +13,7 @@
 )
 
 #let details = data.details
+#let working = data.working
 #let replicates = data.replicates
 #let count = data.determinations.len()
 #let days = data.determinations.map(each => each.date).sorted()
@@ -21,31 +22,35 @@
 #entries(
   ("Sample", data.sample),
   ("Product", data.product),
-  ("Method", "ISO 5281:1980, " + data.method),
+  ("Method", capitalised(working.method)),
   ("Date of test", (days.first(), days.last()).dedup().join(" to ")),
 )
 #v(1mm)
 
 #panel(grid(
-  columns: (1fr, 86mm),
+  columns: (1fr, if data.derived == none { 0mm } else { 86mm }),
   column-gutter: 6mm,
   align: horizon,
   [
-    Density at 20 °C, in vacuo
-    #block(above: 3.5mm, below: 3.5mm)[#text(size: 28pt, weight: "semibold", data.density_20c_g_ml) #text(size: 14pt)[g/mL]]
+    Density at #data.temperature_c °C, in vacuo
+    #block(above: 3.5mm, below: 3.5mm)[#text(size: 28pt, weight: "semibold", data.density_g_ml) #text(size: 14pt)[g/mL]]
     Expanded uncertainty _U_ = #data.printed_uncertainty_g_ml g/mL \
     #label-text[_k_ = #data.coverage_factor, for about #data.coverage_percent %. _U_ includes the rounding of the density, and is rounded up.]
+    #if working.relative_density != none [
+
+      Relative density #working.relative_density, to water at the same temperature
+    ]
   ],
-  [
+  if data.derived != none [
     #table(
       columns: (auto, 1fr, 1fr, 1fr, auto),
       align: (left, right, right, right, left),
       table.header([g/mL], [In vacuo], [In air], [_U_], [Derived by]),
-      [15 °C], data.derived.vacuo_15c_g_ml, data.derived.air_15c_g_ml, data.derived_uncertainty_g_ml, label-text[ASTM D1555M-22],
-      [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, data.derived_uncertainty_g_ml, label-text[ASTM D1555-16],
+      [15 °C], data.derived.vacuo_15c_g_ml, data.derived.air_15c_g_ml, data.derived_uncertainty_g_ml, label-text(working.derived_by.at(0)),
+      [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, data.derived_uncertainty_g_ml, label-text(working.derived_by.at(1)),
     )
     #v(-1mm)
-    #label-text[Calculated from the density at 20 °C; not measured.]
+    #label-text[Calculated from the density at #working.derived_from_c °C#if working.derived_from_c != data.temperature_c [, which is #data.density_20c_g_ml g/mL]\; not measured.]
   ],
 ))
 
@@ -115,15 +120,15 @@
 
 = Determinations
 
-#let row(each, mark) = whole-row((each.run, each.date, each.equipment, each.temperature_c, mark(each.density_20c_g_ml)))
+#let row(each, mark) = whole-row((each.run, each.date, each.equipment, each.temperature_c, mark(each.density_g_ml)))
 #table(
   columns: (22mm, 28mm, 1fr, 30mm, 42mm),
   align: (left, left, left, right, right),
-  table.header([Run], [Date], capitalised(data.method), [Temperature, °C], [Density at 20 °C, g/mL]),
+  table.header([Run], [Date], capitalised(working.apparatus), [Temperature, °C], working.heading),
   ..data.determinations.map(each => row(each, value => value)).flatten(),
   ..data.left_out.map(each => row(each, value => [left out: #value])).flatten(),
   ..if count > 1 {
-    (table.cell(colspan: 4)[#capitalised(replicates.taken) of #count], strong(replicates.density_20c_g_ml))
+    (table.cell(colspan: 4)[#capitalised(replicates.taken) of #count#if working.conditions != () [, at #data.temperature_c °C]], strong(replicates.density_g_ml))
   },
 )
 
@@ -139,6 +144,9 @@
   _r_ = #replicates.repeatability_g_ml g/mL.
 ]
 The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
+#if not working.precision_confirmed [Both are unconfirmed: the laboratory has not set them from a standard.]
+
+#working.conditions.join(linebreak())
 
 #for each in data.left_out [
   #each.run was left out. Reason: #each.reason
@@ -147,9 +155,9 @@ The reproducibility is _R_ = #replicates.reproducibility_g_ml g/mL.
 
 #equipment(
   data.calibrations.map(each => (
-    "Pycnometer " + each.pycnometer,
+    capitalised(each.kind) + if each.pycnometer != each.kind { " " + each.pycnometer },
     identity(each.model, each.serial_number),
-    [With water, run #each.run, #each.date\; within #each.max_deviation_divisions divisions],
+    [With water, run #each.run, #each.date\; #each.found],
   )) + data.equipment.map(instrument-row),
 )
 

@@ -37,7 +37,7 @@ from daq.methods.uncertainty.inputs import (
 _WEIGHTS_G_ML = 8.0
 _WATER_G_ML = 0.9982  # only for the size of its buoyancy
 _CERTIFICATES_PERCENT = 95.45  # the coverage at which a normal distribution has k = 2
-_MEDIAN_TO_MEAN = math.sqrt(math.pi / 2)  # the most by which a median scatters more than a mean
+MEDIAN_TO_MEAN = math.sqrt(math.pi / 2)  # the most by which a median scatters more than a mean
 _TABLES_C = Decimal(10), Decimal(30)
 
 
@@ -74,7 +74,7 @@ def at_a_base_g_ml(budget: Budget) -> float:
     return budget.coverage_factor * math.hypot(budget.standard_uncertainty, added)
 
 
-class _Determination:
+class Replicate:
     """A density, and those of its errors that a replicate does not share, which r also holds."""
 
     def __init__(self, sheet: Worksheet) -> None:
@@ -105,7 +105,7 @@ def _common_to_fillings(sheet: Worksheet, calibration: Calibrated, point: Weighe
     mass_error_g = _balance_error_g(sheet, point, "water") - sheet.error(
         defaults.WEIGHING, calibration.name
     )
-    error_c = _instrument_error(
+    error_c = instrument_error(
         sheet, point.thermometer, defaults.THERMOMETER, "water"
     ) + sheet.error(defaults.TEMPERATURE_ROUNDING, calibration.name)
     air_g_ml = _air_g_ml(sheet, point.day)
@@ -120,8 +120,8 @@ def _common_to_fillings(sheet: Worksheet, calibration: Calibrated, point: Weighe
 
 def _by_pycnometer(
     sheet: Worksheet, product: str, calibration: Calibrated, weighed: Weighed, volume_ml: Uncertain
-) -> _Determination:
-    this, filling = _Determination(sheet), weighed.filling
+) -> Replicate:
+    this, filling = Replicate(sheet), weighed.filling
     mass_g = (
         float(filling.mass_g)
         + _balance_error_g(sheet, weighed, "sample")
@@ -142,11 +142,11 @@ def _by_pycnometer(
     return this
 
 
-def _by_hydrometer(sheet: Worksheet, product: str, read: ByHydrometer) -> _Determination:
-    this = _Determination(sheet)
+def _by_hydrometer(sheet: Worksheet, product: str, read: ByHydrometer) -> Replicate:
+    this = Replicate(sheet)
     reading = (
         float(read.corrected_reading)
-        + _instrument_error(sheet, read.hydrometer, defaults.HYDROMETER, "sample")
+        + instrument_error(sheet, read.hydrometer, defaults.HYDROMETER, "sample")
         + this.scatter(defaults.HYDROMETER_READING)
     )
     m3 = _sample_factor(sheet, this, iso5281.m3, product, read.temperature_c, read.thermometer)
@@ -154,7 +154,7 @@ def _by_hydrometer(sheet: Worksheet, product: str, read: ByHydrometer) -> _Deter
     return this
 
 
-def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[_Determination]) -> Budget:
+def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[Replicate]) -> Budget:
     repeatability = iso5281.PRECISION[method].repeatability_g_ml
     densities = [each.density_g_ml for each in replicates]
     values, count = [each.x for each in densities], len(densities)
@@ -166,7 +166,7 @@ def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[_Determi
         rest = Source("Repeatability, the rest of r", math.sqrt(max(variance, 0)), "g/mL")
     else:  # they have shown that r does not describe them
         listed = sum((each - mean).v for each in densities) / (count - 1)
-        variance = (_MEDIAN_TO_MEAN * statistics.stdev(values)) ** 2 - listed
+        variance = (MEDIAN_TO_MEAN * statistics.stdev(values)) ** 2 - listed
         name = "Repeatability, the rest of the spread"
         rest = Source(name, math.sqrt(max(variance, 0)), "g/mL", Basis.DATA, count - 1)
     result = mean + sheet.error(rest) / math.sqrt(count) + sheet.error(defaults.RESULT_ROUNDING)
@@ -174,7 +174,7 @@ def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[_Determi
     return replace(budget, value=float(together.density_g_ml or mean.x))
 
 
-def _instrument_error(
+def instrument_error(
     sheet: Worksheet,
     certified: Certified | None,
     default: Source,
@@ -197,8 +197,8 @@ def _instrument_error(
 
 def _balance_error_g(sheet: Worksheet, weighed: Weighed, liquid: str) -> Uncertain:
     """A balance has one error at each load: empty, full of water, and full of sample."""
-    filled = _instrument_error(sheet, weighed.filled, defaults.BALANCE, liquid, load=liquid)
-    error_g = filled - _instrument_error(sheet, weighed.empty, defaults.BALANCE, liquid, "empty")
+    filled = instrument_error(sheet, weighed.filled, defaults.BALANCE, liquid, load=liquid)
+    error_g = filled - instrument_error(sheet, weighed.empty, defaults.BALANCE, liquid, "empty")
     for source in defaults.LEFT_IN_A_WEIGHING if weighed.version > 1 and weighed.filled else ():
         error_g += sheet.error(source, (liquid, "filled")) - sheet.error(source, (liquid, "empty"))
     return error_g
@@ -212,14 +212,14 @@ def _versioned(budget: Budget) -> Budget:
 
 def _sample_factor(
     sheet: Worksheet,
-    this: _Determination,
+    this: Replicate,
     table: Callable[[str, Decimal], Decimal],
     product: str,
     temperature_c: Decimal,
     thermometer: Certified | None,
 ) -> Uncertain:
     error_c = (
-        _instrument_error(sheet, thermometer, defaults.THERMOMETER, "sample")
+        instrument_error(sheet, thermometer, defaults.THERMOMETER, "sample")
         + sheet.error(defaults.TEMPERATURE_ROUNDING, temperature_c)  # a steady bath rounds alike
         + this.scatter(defaults.BATH)
     )

@@ -14,6 +14,7 @@ from decimal import Decimal
 from daq.methods import displacement, fixed_volume, fluids, meter, products
 from daq.methods.measured import Method, at_one_temperature
 from daq.methods.replicates import combine, standard_deviation
+from daq.methods.rounding import last_digit
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
     Basis,
@@ -25,7 +26,7 @@ from daq.methods.uncertainty.budget import (
     worksheet,
 )
 from daq.methods.uncertainty.inputs import Certified
-from daq.methods.uncertainty.model import _MEDIAN_TO_MEAN, _Determination, _instrument_error
+from daq.methods.uncertainty.model import MEDIAN_TO_MEAN, Replicate, instrument_error
 
 # Stored with each certificate. Any change to the model or a default is a new version.
 VERSION = "gum-other-methods/1"
@@ -116,7 +117,7 @@ def meter_budget(
         return _budget(sheet, meter.METHOD, product, made, repeatability_g_ml)
 
 
-class _AtTemperature(_Determination):
+class _AtTemperature(Replicate):
     def __init__(self, sheet: Worksheet, temperature_c: Decimal) -> None:
         super().__init__(sheet)
         self.temperature_c = temperature_c
@@ -183,7 +184,7 @@ def _by_meter(sheet: Worksheet, product: str, read: ByMeter) -> _AtTemperature:
     this = _AtTemperature(sheet, read.temperature_c)
     drift = Source.within("Meter, between water checks", float(read.water_tolerance_g_ml), "g/mL")
     digit = Source.within("Meter, last digit", _half_digit(read.corrected_g_ml), "g/mL")
-    error = _instrument_error(sheet, read.certified, _METER, "sample")
+    error = instrument_error(sheet, read.certified, _METER, "sample")
     error += sheet.error(drift) + sheet.error(digit)
     if product in (products.ASPHALT, products.OTHER):  # the aromatics are as thin as water
         error += sheet.error(_VISCOSITY)
@@ -209,7 +210,7 @@ def _budget(
             "Repeatability, the rest of r", float(standard_deviation(repeatability_g_ml)), "g/mL"
         )
     else:  # they have shown that r does not describe them
-        spread = _MEDIAN_TO_MEAN * statistics.stdev(values)
+        spread = MEDIAN_TO_MEAN * statistics.stdev(values)
         name = "Repeatability, the rest of the spread"
         whole = Source(name, spread, "g/mL", Basis.DATA, count - 1)
     listed = statistics.fmean(each.scatter_variance() for each in made)
@@ -249,14 +250,14 @@ def _balance_g(
     sources = list(defaults.LEFT_IN_A_WEIGHING if certified else ())
     if (half_digit_g := _half_digit(reading_g)) > 0.0001:
         sources.append(Source.within("Weighings, last digit", half_digit_g, "g"))
-    error_g = _instrument_error(sheet, certified, defaults.BALANCE, liquid, load)
+    error_g = instrument_error(sheet, certified, defaults.BALANCE, liquid, load)
     return error_g + sum(sheet.error(source, (liquid, load)) for source in sources)
 
 
 def _thermometer_c(
     sheet: Worksheet, certified: Certified | None, at_c: Decimal, liquid: str
 ) -> Uncertain:
-    error_c = _instrument_error(sheet, certified, defaults.THERMOMETER, liquid)
+    error_c = instrument_error(sheet, certified, defaults.THERMOMETER, liquid)
     return error_c + sheet.error(_TEMPERATURE_ROUNDING, at_c)
 
 
@@ -269,4 +270,4 @@ def _air(sheet: Worksheet, weighed: Filled) -> Uncertain:
 
 
 def _half_digit(number: Decimal) -> float:
-    return 10.0 ** int(number.as_tuple().exponent) / 2
+    return float(last_digit(number)) / 2

@@ -124,7 +124,8 @@ def _d4311_basis(cargo: Cargo) -> Basis:
         return Basis(table, None, notes=(note,))
     notes: tuple[str, ...] = ()
     if isinstance(cargo.density, Density) and cargo.density.at and cargo.density.at != cargo.base:
-        notes = (_moved(table.factor(cargo.density.at), cargo.base),)
+        at = d4311.on_the_scale_of(cargo.base, cargo.density.at)
+        notes = (_moved(table.factor(at), cargo.base),)
     return Basis(table, BaseDensity.of(density_g_ml, cargo.base.scale), notes=notes)
 
 
@@ -205,9 +206,9 @@ class TradeDensities(NamedTuple):
     air_60f_g_ml: Decimal
 
 
-def trade_densities(product: str, density_20c_g_ml: Decimal) -> TradeDensities:
-    """A density at 20 °C, as ISO 5281 gives it, at the two bases that cargoes are sold on."""
-    measured = Density(density_20c_g_ml, at=BASE_20C)
+def trade_densities(product: str, g_ml: Decimal, at: Temperature = BASE_20C) -> TradeDensities:
+    """A measured density, at the two bases that cargoes are sold on."""
+    measured = Density(g_ml, at=at)
     densities = []
     for base in (BASE_15C, BASE_60F):
         density = basis_of(Cargo(standard_product(product), base, measured)).density

@@ -78,8 +78,15 @@ def choose_table(
     if isinstance(given, Gravity):
         return _by_gravity(given, base)
     if given.at and given.at != base:
-        return _by_density_at(given, given.at, base)
+        return _by_density_at(given, on_the_scale_of(base, given.at), base)
     return AsphaltTable(_column_of_density(given.g_ml, base, given), base), given.g_ml
+
+
+def on_the_scale_of(base: Temperature, at: Temperature) -> Temperature:
+    """For the temperature of a density, which a lab may give in °C whatever the cargo's system."""
+    if at.scale == base.scale:
+        return at
+    return Temperature(round_to(at.on(base.scale), "0.001").normalize(), base.scale)
 
 
 def _by_gravity(given: Gravity, base: Temperature) -> tuple[AsphaltTable, Decimal | None]:

@@ -9,8 +9,7 @@ from daq.bench import amend, start
 from daq.bench.between_steps import start_wait
 from daq.bench.search import find_run, find_runs
 from daq.people import accounts
-from daq.procedures import METHODS
-from daq.procedures.calibration import Calibration
+from daq.procedures import VESSELS
 from daq.quality.inventory import inventory
 from daq.review.run_views import RunView, run_view
 from daq.runs.checks import ANY
@@ -60,17 +59,15 @@ def list_accounts(visit: Administrator) -> answers.Accounts:
 @router.post("/calibrations", status_code=201)
 def calibrate(visit: Analyst, body: bodies.CalibrationBody) -> RunView:
     """Start a pycnometer's calibration."""
-    setup = start.Setup(body.balance, body.thermometer, body.request_key)
-    return _answer(
-        visit, start.start(visit.lab, Calibration, body.pycnometer, setup, fillings=body.points)
-    )
+    setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
+    return _answer(visit, start.start_calibration(visit.lab, body.pycnometer, setup, body.points))
 
 
 @router.post("/determinations", status_code=201)
 def measure(visit: Analyst, body: bodies.DeterminationBody) -> RunView:
     """Start one determination of a sample's density."""
-    setup = start.Setup(body.balance, body.thermometer, body.request_key)
-    vessel = body.model_dump(include=set(METHODS))
+    setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
+    vessel = body.model_dump(include=set(VESSELS))
     return _answer(
         visit, start.start_determination(visit.lab, body.sample, body.product, setup, **vessel)
     )
@@ -106,7 +103,7 @@ def show_run(visit: Analyst, run: str) -> RunView:
 @router.post("/runs/{run}/steps")
 def step(visit: Analyst, run: str, body: bodies.StepBody) -> RunView:
     """Do the next step. The answer comes once the reading has been taken and stored."""
-    entry = Entry(body.left, body.right, body.reading, body.value)
+    entry = Entry(body.left, body.right, body.reading, body.value, body.temperature)
     accept = {} if body.accept is None else {ANY: body.accept}
     return _answer(visit, visit.site.station.step(visit.lab, run, entry, body.turn, accept))
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from daq.bench.correcting import VALUES
-from daq.procedures import APPARATUS, METHODS
+from daq.procedures import APPARATUS, VESSELS
 
 APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in APPARATUS}
 
@@ -44,6 +44,7 @@ class _Start(Body):
     request_key: str | None = Field(
         None, description="Any unique text. Sent again, it gives the same run, and starts no other"
     )
+    room: str | None = Field(None, description="For a fixed-volume pycnometer: 21.5C 1013hPa 45%")
 
 
 class CalibrationBody(_Start):
@@ -60,7 +61,7 @@ class _Measured(_Start):
 
 DeterminationBody = _Measured
 if not TYPE_CHECKING:
-    DeterminationBody = _with_texts("DeterminationBody", _Measured, METHODS)
+    DeterminationBody = _with_texts("DeterminationBody", _Measured, VESSELS)
 
 
 class StepBody(Body):
@@ -68,7 +69,8 @@ class StepBody(Body):
     left: str | None = Field(None, description="The left arm's reading")
     right: str | None = Field(None, description="The right arm's reading")
     reading: str | None = Field(None, description="The hydrometer's reading, in g/mL")
-    value: str | None = Field(None, description="A manual instrument's reading, in g or °C")
+    value: str | None = Field(None, description="A manual instrument's reading, in g, °C or g/mL")
+    temperature: str | None = Field(None, description="That of a manual meter's cell, in °C")
     accept: str | None = Field(None, description="The reason to pass the soft checks")
 
 
@@ -115,6 +117,7 @@ class _RunCorrection(_Change):
     filling: int | None = None
     sample: str | None = None
     product: str | None = None
+    room: str | None = None
 
 
 CorrectionBody = _RunCorrection

@@ -20,7 +20,7 @@ def correct_run(visit: Analyst, run: str, body: bodies.CorrectionBody) -> Change
     """Correct typed or imported values, or what a run was of or with."""
     values = body.model_dump(include=set(VALUES))
     apparatus = {kind: getattr(body, key) for key, kind in bodies.APPARATUS_KEYS.items()}
-    given = Correction(values, body.filling, body.sample, body.product, apparatus)
+    given = Correction(values, body.filling, body.sample, body.product, apparatus, body.room)
     change = partial(correct, name=run, given=given, reason=body.reason)
     return carry_out(visit.lab, change, dry_run=body.dry_run)
 

@@ -14,11 +14,11 @@ from daq.bench import start, vessels
 from daq.bench.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import EXPECTED_ERRORS, Conflict
-from daq.methods.iso5281 import PRODUCTS
+from daq.methods.products import PRODUCTS
 from daq.people.accounts import Role
-from daq.procedures import METHODS
+from daq.procedures import VESSELS
 from daq.procedures.balance_check import BalanceCheck
-from daq.procedures.calibration import Calibration
+from daq.procedures.water_check import WaterCheck
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
 from daq.samples.catalogue import Pile
@@ -80,7 +80,9 @@ def bench(visit: Analyst) -> Response:
             products=PRODUCTS,
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
-            vessels=usable,
+            vessels=[item for item in usable if item.kind not in INSTRUMENTS],
+            meters=place.names("meter"),
+            takes_room=any(item.glass for item in in_service),
         )
 
 
@@ -111,25 +113,27 @@ def _work(
 ) -> Work:
     sample = load_sample(records, name)
     runs, handover = [*sample.counted, *sample.open_runs], pending(records, sample)
+    product = runs[0].product if runs else sample.details.product
     return Work(
         sample,
-        runs[0].product if runs else sample.details.product,
+        product,
         waiting_since(records, sample),
         handover if handover and handover.desk == Desk.BENCH else None,
-        vessels.free_for(usable, runs, running),
+        vessels.free_for(usable, product, runs, running),
     )
 
 
 def _setup(visit: Visit) -> start.Setup:
     place = place_of(visit)
-    return start.Setup(
-        *(visit[kind] or next(iter(place.names(kind)), kind) for kind in INSTRUMENTS)
+    balance, thermometer = (
+        visit[kind] or next(iter(place.names(kind)), kind) for kind in ("balance", "thermometer")
     )
+    return start.Setup(balance, thermometer, room=visit.given("room"))
 
 
 def _measure(visit: Visit, sample: str, product: str, vessel: str) -> str:
     kind, _, name = vessel.partition(":")
-    apparatus = {kind: name} if kind in METHODS else {}
+    apparatus = {kind: name} if kind in VESSELS else {}
     run = start.start_determination(visit.lab, sample, product, _setup(visit), **apparatus)
     return f"/?run={run.name}"
 
@@ -177,9 +181,7 @@ def scan(visit: Analyst) -> Response:
 def calibrate(visit: Analyst) -> Response:
     def act() -> str:
         points = visit.whole("points", "The number of fillings")
-        run = start.start(
-            visit.lab, Calibration, visit["pycnometer"], _setup(visit), fillings=points
-        )
+        run = start.start_calibration(visit.lab, visit["pycnometer"], _setup(visit), points)
         return f"/?run={run.name}"
 
     return visit.submit(act, lambda: bench(visit))
@@ -189,6 +191,15 @@ def calibrate(visit: Analyst) -> Response:
 def check(visit: Analyst) -> Response:
     def act() -> str:
         run = start.start_unless_open(visit.lab, BalanceCheck, visit["weight"], _setup(visit))
+        return f"/?run={run.name}"
+
+    return visit.submit(act, lambda: bench(visit))
+
+
+@router.post("/check-water")
+def check_water(visit: Analyst) -> Response:
+    def act() -> str:
+        run = start.start_unless_open(visit.lab, WaterCheck, visit["meter"], _setup(visit))
         return f"/?run={run.name}"
 
     return visit.submit(act, lambda: bench(visit))

@@ -8,13 +8,13 @@ from starlette.responses import Response
 
 from daq.audit.impact import Change, carry_out, impact_view
 from daq.bench import equipment_changes
+from daq.bench.search import load_run
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.methods.calibration import Scale
-from daq.procedures import lines
-from daq.procedures.calibration import Calibration
+from daq.procedures import lines, stoppered
 from daq.quality.charts import CHARTED_KINDS, histories
 from daq.quality.inventory import equipment_view, inventory
 from daq.review.run_views import result_view
@@ -53,6 +53,7 @@ def register_typed(visit: Visit) -> EquipmentRow:
             serial_number=visit["serial_number"],
             scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
             nominal_g=visit.number("nominal_g", "The nominal mass"),
+            glass=visit.given("glass"),
         )
 
 
@@ -61,9 +62,8 @@ def item_page(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
         item = register.find(records, visit["name"])
         charted = item.kind in CHARTED_KINDS
-        runs = [
-            Calibration.load(records, line.run_id) for line in lines.of_vessel(records, item)[::-1]
-        ]
+        results = [*lines.of_vessel(records, item), *stoppered.volumes_of(records, item)]
+        runs = [load_run(records, each.run_id) for each in results[::-1]]
         return visit.page(
             "item.html",
             item=equipment_view(records, item, visit.lab.settings.procedure),

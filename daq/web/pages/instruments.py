@@ -96,7 +96,7 @@ def add(visit: InCharge) -> Response:
     def act() -> None:
         kind, taken = visit["kind"], visit.lab.settings.instruments
         if kind not in INSTRUMENTS:
-            raise Refused("Choose a balance or a thermometer.")
+            raise Refused("Choose a balance, a thermometer or a meter.")
         numbered = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
         where = visit.given("where")
         name = (

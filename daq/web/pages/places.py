@@ -25,7 +25,7 @@ class Place(NamedTuple):
 
     def has(self, run: Run) -> bool:
         """By its balance, since benches may share a bath."""
-        kind = "balance" if run.record.balance else "thermometer"
+        kind = next(kind for kind in INSTRUMENTS if getattr(run.record, kind))
         return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
 
 

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.lab import text
-from daq.methods.iso5281 import PRODUCTS
+from daq.methods.products import PRODUCTS
 from daq.quality.charts import check_liquids, histories, set_check_liquid
 from daq.review.trends import trends
 from daq.web.visit import Analyst

@@ -13,7 +13,6 @@ from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
 from daq.equipment import register
 from daq.lab.errors import Conflict
-from daq.methods.iso5281 import PRODUCTS
 from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.samples.budgets import own_budget
@@ -51,17 +50,17 @@ def run_page(visit: Analyst, name: str) -> Response:
         run = find_run(records, name)
         card = card_of(visit, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
-        others = [item.name for item in register.listed(records, run.apparatus)]
+        others = [item.name for item in register.listed(records) if run.fits(item)]
     return visit.page(
         "run.html",
         apparatus=others,
-        products=PRODUCTS,
+        products=run.products,
         card=card,
         budget=budget,
         instruments=[
             each
             for each in visit.site.station.displays()
-            if each["name"] in (run.record.balance, run.record.thermometer)
+            if each["name"] in (run.record.balance, run.record.thermometer, run.record.meter)
         ],
     )
 
@@ -155,6 +154,7 @@ def correct_run(visit: Analyst, name: str) -> Response:
             visit.typed.get("sample"),
             visit.typed.get("product"),
             {find_run(ledger, name).apparatus: visit.typed.get("apparatus")},
+            visit.given("room"),
         )
         return correct(ledger, name, given, visit["reason"])
 

@@ -10,7 +10,7 @@ from starlette.responses import Response
 from daq.certificates import register
 from daq.lab.errors import Refused
 from daq.lab.text import today
-from daq.methods.iso5281 import PRODUCTS
+from daq.methods.products import PRODUCTS
 from daq.review.sample_views import comparison_view, in_brief, listed, sample_view
 from daq.runs.sample_names import sample_named
 from daq.samples import specs

@@ -10,6 +10,7 @@ from daq.equipment import register
 from daq.lab import editing, logo, text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.settings import Mistaken, ProcedureSettings
+from daq.procedures import METHODS
 from daq.web.downloads import shown
 from daq.web.pages.equipment import register_typed
 from daq.web.visit import InCharge, Visit
@@ -32,6 +33,11 @@ _LABELS = {
     "calibration_gap_pct": "Widest gap between calibration points, %",
     "replicate_span_days": "Replicates may be apart by, days",
     "run_span_hours": "A determination may take, hours",
+    "air_density_g_ml": "Air, for a fixed-volume pycnometer, g/mL",
+    "water_check_limit_g_ml": "A meter may be off on water by, g/mL",
+    "water_check_days": "A water check lasts, days",
+    "repeatability_g_ml": "The repeatability",
+    "reproducibility_g_ml": "The reproducibility",
 }
 _CHANGES_SHOWN = 10
 
@@ -127,6 +133,24 @@ def save_limits(visit: InCharge) -> Response:
         save(visit, {("procedure", key): typed(key) for key in keys})
 
     return submit(visit, act, "/limits?saved=yes", limits_page)
+
+
+@router.get("/methods")
+def methods_page(visit: InCharge) -> Response:
+    return page(visit, "methods.html", methods=[each for each in METHODS if each.terms])
+
+
+@router.post("/methods")
+def save_method(visit: InCharge) -> Response:
+    def act() -> None:
+        table, keys = ("methods", visit["part"]), ("repeatability_g_ml", "reproducibility_g_ml")
+        limits = {key: visit.number(key, _LABELS[key]) for key in keys}
+        changes: dict[tuple[str, ...], object] = {
+            (*table, key): None if v is None else float(v) for key, v in limits.items()
+        }
+        save(visit, {(*table, "standard"): visit.given("standard"), **changes})
+
+    return submit(visit, act, "/methods?saved=yes", methods_page)
 
 
 @router.get("/pycnometer")

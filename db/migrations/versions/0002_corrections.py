@@ -1,4 +1,4 @@
-"""Format 0002: corrections, answers, handovers, names, waits and zeros. No stored row changes."""
+"""Format 0002: corrections, reports and more methods. No stored row changes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -45,6 +45,49 @@ def _quantity_reports() -> None:
     _records("quantity_report_withdrawals", report(unique=True), *_texts("reason"))
 
 
+def _more_methods() -> None:
+    def link(name: str, table: str, **options: bool) -> sa.Column[int]:
+        return sa.Column(name, sa.Integer, sa.ForeignKey(f"{table}.id"), **options)  # type: ignore[arg-type]
+
+    def results(name: str, *columns: SchemaItem) -> None:
+        _records(
+            name, *_texts("method", "software"), _owner("run"), *_texts("performed_on"), *columns
+        )
+
+    results(
+        "volumes",
+        link("equipment_id", "equipment", nullable=False, index=True),
+        *_texts("verdict"),
+        sa.Column("volume_20c_ml", sa.Double, nullable=False),
+        *_texts("empty_g", "temperature_c", "warnings"),
+    )
+    results(
+        "water_checks",
+        link("meter_id", "equipment", nullable=False),
+        link("step_id", "steps", nullable=False),
+        *_texts("temperature_c", "water_g_ml", "error_g_ml", "limit_g_ml"),
+        sa.Column("passed", sa.Boolean, nullable=False),
+        sa.Index("ix_water_checks_meter_id_step_id", "meter_id", "step_id"),
+    )
+    op.add_column("equipment", sa.Column("glass", sa.Text))
+    op.add_column("steps", sa.Column("cell_c", sa.Text))
+    for name in ("meter", "terms", "room"):
+        op.add_column("runs", sa.Column(name, sa.Text))
+    with op.batch_alter_table("determinations") as table:
+        for name in ("factor", "density_20c_g_ml"):
+            table.alter_column(name, nullable=True)
+        for name in ("density_g_ml", "relative_density"):
+            table.add_column(sa.Column(name, sa.Double))
+        for name in ("volume", "water_check"):
+            key = sa.ForeignKey(f"{name}s.id", name=f"fk_determinations_{name}_id")
+            table.add_column(sa.Column(f"{name}_id", sa.Integer, key))
+            table.create_index(f"ix_determinations_{name}_id", [f"{name}_id"])
+    with op.batch_alter_table("certificates") as table:
+        table.alter_column("density_20c_g_ml", nullable=True)
+        for name in ("density_g_ml", "temperature_c"):
+            table.add_column(sa.Column(name, sa.Text))
+
+
 def upgrade() -> None:
     _records(
         "revisions",
@@ -89,6 +132,7 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text),
     )
     _quantity_reports()
+    _more_methods()
     _records("waits", _owner("run"))
     _records(
         "zero_checks",

@@ -1,0 +1,98 @@
+"""What the methods share that state a density at the temperature at which it was measured."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from daq import __version__
+from daq.lab.findings import Finding, ask
+from daq.lab.settings import MethodSettings
+from daq.methods import measured, products
+from daq.methods.iso5281 import Precision
+from daq.methods.measured import Measured, Method
+from daq.procedures.determination import Determination, DeterminationView
+from daq.runs.history import History
+from daq.runs.run import ResultView
+from db.records import Records
+from db.rows import present
+from db.schema import DeterminationRow
+
+
+def terms_of(run: History) -> MethodSettings:
+    """What the lab had set for the method when the run began."""
+    return MethodSettings.model_validate(run.record.terms or {})
+
+
+def precision_of(run: History, method: Method) -> Precision:
+    terms = terms_of(run)
+    if terms.repeatability_g_ml is None:
+        return Precision(
+            method.unconfirmed_repeatability_g_ml, method.unconfirmed_reproducibility_g_ml
+        )
+    given = terms.repeatability_g_ml, terms.reproducibility_g_ml
+    return Precision(*(Decimal(str(each)) for each in given))
+
+
+class AsMeasured(Determination):
+    method: ClassVar[Method]
+    described: ClassVar[str]  # on a certificate, which claims no standard by itself
+    certified = False
+
+    def __init_subclass__(cls) -> None:
+        if "method" in vars(cls):
+            cls.version, cls.reported_to = cls.method.version, cls.method.reported_to
+            cls.terms = cls.kind
+
+    @classmethod
+    def product_named(cls, name: str) -> str:
+        return products.product_named(name)
+
+    @property
+    def precision(self) -> Precision:
+        return precision_of(self, self.method)
+
+    @property
+    def is_precision_confirmed(self) -> bool:
+        return terms_of(self).repeatability_g_ml is not None
+
+    @property
+    def method_in_words(self) -> str:
+        return ", ".join(filter(None, (terms_of(self).standard, self.described)))
+
+    def conditions(self, records: Records) -> list[str]:
+        return [f"Equation: {self.method.equation}."]
+
+    @classmethod
+    def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
+        return present(result.density_g_ml), result.temperature_c
+
+    def at_one_temperature(
+        self, results: Sequence[DeterminationRow]
+    ) -> tuple[list[float], Decimal]:
+        return measured.at_one_temperature(self.product, [*map(self.stated_by, results)])
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        for fact in self.found.warnings if self.result else ():
+            yield ask("unusual-density", fact, "Check the product and the readings.")
+
+    def row_of(self, found: Measured, **its_own: Any) -> DeterminationRow:
+        return DeterminationRow(
+            run_id=self.id,
+            performed_on=self.day,
+            temperature_c=found.temperature_c,
+            factor=None,
+            density_g_ml=found.density_g_ml,
+            relative_density=found.relative_density,
+            density_20c_g_ml=found.density_20c_g_ml,
+            warnings=list(found.warnings),
+            method=self.version,
+            software=__version__,
+            **its_own,
+        )
+
+    def view(self, records: Records, common: ResultView) -> DeterminationView:
+        return {
+            **super().view(records, common),
+            "density_g_ml": present(self.found.density_g_ml),
+            "relative_density": present(self.found.relative_density),
+        }

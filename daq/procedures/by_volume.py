@@ -1,0 +1,93 @@
+"""What the determinations in a fixed-volume pycnometer share: its calibration."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from daq.lab.findings import Finding, ask
+from daq.procedures import lines, stoppered
+from daq.procedures.as_measured import AsMeasured
+from daq.procedures.determination import DeterminationView
+from daq.procedures.volume_calibration import VolumeCalibration
+from daq.runs import checks
+from daq.runs.checks import Check
+from daq.runs.run import ResultView
+from db.records import Records
+from db.rows import present
+from db.schema import EquipmentRow, StepRow, VolumeRow
+
+
+class ByVolumeView(DeterminationView):
+    pycnometer: str
+    calibration: str
+    mass_g: float
+    volume_20c_ml: float
+    air_g_ml: float
+
+
+class ByVolume(AsMeasured):
+    apparatus = "pycnometer"
+    fillings = range(1, 2)
+    takes_room = True
+
+    @classmethod
+    def fits(cls, item: EquipmentRow) -> bool:
+        return VolumeCalibration.fits(item)
+
+    def basis(self, records: Records, day: date) -> int:
+        return VolumeCalibration.usable(records, self.equipment, day).found.id
+
+    def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
+        due_on = lines.last_day(records.get(VolumeRow, present(basis)), self.settings)
+        return checks.overdue_calibration(self.equipment, due_on, day)
+
+    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        return stoppered.check_step(records, self, seen, records.get(VolumeRow, present(basis)))
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        yield from super().doubts(records)
+        standing = stoppered.standing_volumes(records, self.equipment)
+        if not self.result:
+            for volume in standing[-1:]:
+                yield from stoppered.slips_against(records, self, volume)
+            return
+        used, calibration = records.get(VolumeRow, self.basis_used), self.calibration(records)
+        yield from stoppered.slips_against(records, self, used)
+        for later in [each for each in standing if each.run_id > used.run_id][:1]:
+            if moved := calibration.moved(records, used, later):
+                advice = "Find out when it changed, and measure again if it may have been before."
+                yield ask("volume-moved", moved, advice, later.run_id)
+
+    @property
+    def basis_used(self) -> int:
+        return present(self.found.volume_id)
+
+    def calibration(self, records: Records) -> VolumeCalibration:
+        return VolumeCalibration.load(records, records.get(VolumeRow, self.basis_used).run_id)
+
+    def rests_on(self, records: Records) -> VolumeCalibration | None:
+        return self.calibration(records) if self.result else None
+
+    def basis_now(self, records: Records) -> int:
+        now = self.calibration(records)
+        serves = now.passed and now.equipment == self.equipment
+        return now.found.id if serves else self.basis_used
+
+    def volume(self, records: Records, basis: int | None) -> VolumeRow:
+        return lines.accepted_for(self, records.get(VolumeRow, present(basis)))
+
+    def conditions(self, records: Records) -> list[str]:
+        return [
+            *super().conditions(records),
+            f"Air: {stoppered.air_in_words(self)}.",
+            f"Glass: {self.equipment.glass}, {stoppered.glass_per_c(self.equipment):.6f} per °C.",
+        ]
+
+    def view(self, records: Records, common: ResultView) -> ByVolumeView:
+        return {
+            **super().view(records, common),
+            "pycnometer": self.equipment.name,
+            "calibration": self.calibration(records).name,
+            "mass_g": float(present(self.found.mass_g)),
+            "volume_20c_ml": present(self.found.volume_20c_ml),
+            "air_g_ml": stoppered.air_g_ml(self),
+        }

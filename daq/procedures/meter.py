@@ -1,0 +1,134 @@
+"""A sample's density by an oscillating-tube meter, which a check with water vouches for."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Self
+
+from daq.equipment import certification
+from daq.lab.errors import Refused
+from daq.lab.findings import Finding, ask
+from daq.lab.text import quoted
+from daq.methods import meter, products
+from daq.methods.uncertainty import other_methods
+from daq.methods.uncertainty.budget import Budget
+from daq.procedures import water_check
+from daq.procedures.as_measured import AsMeasured
+from daq.procedures.determination import DeterminationView
+from daq.procedures.water_check import READ_METER, WaterCheck, cell_c
+from daq.runs.checks import Check
+from daq.runs.history import name_of
+from daq.runs.run import ResultView
+from daq.runs.steps import Step, corrected
+from db.records import LAST_ID, Records
+from db.rows import present
+from db.schema import DeterminationRow, RunRow, WaterCheckRow
+
+
+class MeterView(DeterminationView):
+    meter: str
+    reading: Decimal
+    correction_g_ml: float
+    water_check: str | None
+
+
+class ByMeter(AsMeasured):
+    kind = apparatus = "meter"
+    method = meter.METHOD
+    described = "oscillating-tube density meter"
+    actions = (READ_METER,)
+    plan = (Step(READ_METER),)
+    products = products.PRODUCTS
+
+    def instruction(self, step: Step) -> str:
+        return (
+            f"Clean and dry the cell of {self.equipment.name}. Fill it with {self.sample_name}, "
+            "and see that it holds no bubble."
+        )
+
+    def basis(self, records: Records, day: date) -> int | None:
+        """The last water check before the reading."""
+        if not self.done and (why := WaterCheck.blocks(records, self.equipment)):
+            raise Refused(why)
+        until = self.last_step.id if self.done else LAST_ID
+        checks = water_check.checks_before(records, self.equipment, until)
+        return checks[0].id if checks else None
+
+    def _is_vouched_for(self, records: Records, basis: int | None, day: date) -> bool:
+        check = records.optional(WaterCheckRow, basis)
+        return check is not None and day <= water_check.holds_until(check, self.settings)
+
+    def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
+        if not self._is_vouched_for(records, basis, day):
+            days, name = self.settings.water_check_days, self.equipment.name
+            text = f"The meter {name} had not been checked with water in the {days} days before."
+            yield Check("water-check-overdue", text, soft=False)
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        yield from super().doubts(records)
+        after = self.result and water_check.check_after(records, self.equipment, self.last_step.id)
+        if after and not after.passed:
+            yield ask(
+                "water-check-failed",
+                f"The next water check of {self.equipment.name}, "
+                f"{name_of(records.get(RunRow, after.run_id))} of {after.performed_on}, failed by "
+                f"{after.error_g_ml:+.5f} g/mL.",
+                "Judge whether that touches this result, and measure the sample again if it may.",
+                after.run_id,
+            )
+        elif after and (after.performed_on - self.day).days <= 1:
+            return
+        elif self.result and not self._is_vouched_for(records, self.basis_used, self.day):
+            yield ask(
+                "meter-unchecked",
+                f"No water check vouches for the meter {self.equipment.name} on {self.day}.",
+                "Check it by the next day, before it is adjusted: "
+                f"`pycnolab qc water {quoted(self.equipment.name)}`.",
+            )
+
+    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+        step, check = self.last_step, records.optional(WaterCheckRow, basis)
+        if check and not check.passed:
+            raise Refused(f"The water check before {self.name} failed. Measure the sample again.")
+        found = meter.density(self.product, corrected(step), cell_c(step))
+        return self.row_of(found, water_check_id=basis, temperature_step_id=step.id)
+
+    @property
+    def basis_used(self) -> int | None:
+        return self.found.water_check_id
+
+    def rests_on(self, records: Records) -> WaterCheck | None:
+        check = records.optional(WaterCheckRow, self.basis_used) if self.result else None
+        return WaterCheck.load(records, check.run_id) if check else None
+
+    def basis_now(self, records: Records) -> int | None:
+        check = self.rests_on(records)
+        return check.found.id if check and check.passed else self.basis_used
+
+    @classmethod
+    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
+        each = [
+            other_methods.ByMeter(
+                # With as many digits as the meter showed, which a correction would add to.
+                corrected(run.last_step).quantize(present(run.last_step.value)),
+                run.found.temperature_c,
+                certification.uncertainty(records, run.last_step.certificate_id),
+                Decimal(str(run.settings.water_check_limit_g_ml)),
+            )
+            for run in replicates
+        ]
+        first = replicates[0]
+        return other_methods.meter_budget(first.product, each, first.precision.repeatability_g_ml)
+
+    def working(self) -> str:
+        return f"{self.last_step.value:f} {self.last_step.correction:+.5f} (its correction)"
+
+    def view(self, records: Records, common: ResultView) -> MeterView:
+        check = self.rests_on(records)
+        return {
+            **super().view(records, common),
+            "meter": self.equipment.name,
+            "reading": present(self.last_step.value),
+            "correction_g_ml": float(present(self.last_step.correction)),
+            "water_check": check.name if check else None,
+        }

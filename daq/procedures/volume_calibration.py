@@ -1,0 +1,213 @@
+"""Calibrating a fixed-volume pycnometer with water."""
+
+import statistics
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Self
+
+from daq import __version__
+from daq.lab.errors import Refused
+from daq.lab.findings import Finding, Topic, ask, tell
+from daq.lab.settings import ProcedureSettings
+from daq.methods import fixed_volume, fluids
+from daq.methods.uncertainty import other_methods
+from daq.methods.uncertainty.budget import Budget
+from daq.procedures import stoppered
+from daq.procedures.as_measured import precision_of
+from daq.runs.checks import Check
+from daq.runs.history import name_of
+from daq.runs.run import Report, ResultView, Run
+from daq.runs.standing import cannot_be_used, withdrawn_because
+from daq.runs.steps import GIVE_VERDICT, Step
+from db.records import Records
+from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, VolumeRow
+
+
+class VolumeView(ResultView):
+    pycnometer: str
+    verdict: str
+    volume_20c_ml: float
+    volumes_20c_ml: list[float]
+    temperature_c: float
+    air_g_ml: float
+
+
+class VolumeCalibration(Run[VolumeRow]):
+    kind = "volume-calibration"
+    apparatus = "pycnometer"
+    actions = stoppered.ACTIONS
+    result_table = VolumeRow
+    fillings = range(1, 51)
+    certified = False
+    version = fixed_volume.METHOD.version
+    terms = "fixed-volume"
+    takes_room = True
+
+    @classmethod
+    def fits(cls, item: EquipmentRow) -> bool:
+        return item.glass is not None
+
+    @property
+    def plan(self) -> list[Step]:
+        return stoppered.plan(self.record.fillings)
+
+    @property
+    def headline(self) -> str:
+        return f"calibration of {self.equipment.name}"
+
+    def title(self, step: Step) -> str:
+        which = f", filling {step.filling} of {self.record.fillings}" if step.filling else ""
+        return step.action.title + which
+
+    def instruction(self, step: Step) -> str:
+        if step is GIVE_VERDICT:
+            return "Correct what was mistyped, or do a filling again. Then give the verdict."
+        return stoppered.instruction(self, step, "boiled and cooled distilled water")
+
+    def _earlier(self, records: Records) -> VolumeRow | None:
+        standing = stoppered.standing_volumes(records, self.equipment)
+        return next((each for each in reversed(standing) if each.run_id < self.id), None)
+
+    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        return stoppered.check_step(records, self, seen, self._earlier(records))
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        if earlier := self._earlier(records):
+            yield from stoppered.slips_against(records, self, earlier)
+        if not self.result:
+            return
+        yield from (tell("fillings-disagree", each, Topic.WARNING) for each in self.found.warnings)
+        if self.record.fillings == 1:
+            fact = "The volume rests on one filling with water, which nothing checks."
+            yield tell("one-filling", fact, Topic.WARNING)
+        if earlier and self.passed and (moved := self.moved(records, earlier, self.found)):
+            yield ask("volume-moved", moved, "Look for a slip in either, or calibrate once more.")
+
+    def moved(self, records: Records, earlier: VolumeRow, later: VolumeRow) -> str | None:
+        """In words, if two calibrations differ by more than r allows two fillings."""
+        change = later.volume_20c_ml / earlier.volume_20c_ml - 1
+        if abs(change) <= self.repeatability_g_ml:
+            return None
+        first, second = (name_of(records.get(RunRow, each.run_id)) for each in (earlier, later))
+        return (
+            f"The volume of {self.equipment.name} moved by {change:+.3%} between its "
+            f"calibrations {first} of {earlier.performed_on} and {second} of {later.performed_on}."
+        )
+
+    @property
+    def repeatability_g_ml(self) -> Decimal:
+        return precision_of(self, fixed_volume.METHOD).repeatability_g_ml
+
+    @cached_property
+    def _fillings(self) -> list[fixed_volume.Filling]:
+        return [stoppered.filling_of(self, n) for n in range(1, self.record.fillings + 1)]
+
+    @cached_property
+    def _volume(self) -> fixed_volume.Calibration:
+        glass_per_c = stoppered.glass_per_c(self.equipment)
+        return fixed_volume.calibrate(self._fillings, self.repeatability_g_ml, glass_per_c)
+
+    def work_out(self, records: Records, basis: int | None) -> VolumeRow:
+        mean_c = statistics.mean(each.temperature_c for each in self._fillings)
+        return VolumeRow(
+            run_id=self.id,
+            performed_on=self.day,
+            equipment_id=self.equipment.id,
+            verdict="accepted" if self._volume.accepted else "rejected",
+            volume_20c_ml=self._volume.vessel.volume_20c_ml,
+            empty_g=stoppered.empty_g(self),
+            temperature_c=fluids.recorded_temperature_c(mean_c),
+            warnings=list(self._volume.warnings),
+            method=self.version,
+            software=__version__,
+        )
+
+    @property
+    def basis_used(self) -> None:
+        return None
+
+    @property
+    def passed(self) -> bool:
+        return self.found.verdict == "accepted"
+
+    def relied_on_by(self, records: Records) -> list[DeterminationRow]:
+        used = (records.where(DeterminationRow.volume_id, each.id) for each in self.results)
+        return [row for rows in used for row in rows]
+
+    def calibrated(self, records: Records) -> other_methods.CalibratedVessel:
+        return other_methods.CalibratedVessel(
+            f"{self.equipment.name}, {self.name}",
+            tuple(stoppered.filled(records, self, n + 1) for n in range(self.record.fillings)),
+            self.repeatability_g_ml,
+            stoppered.glass_per_c(self.equipment),
+        )
+
+    def budget(self, records: Records) -> Budget:
+        if not self.passed:
+            raise Refused(f"The fillings of {self.name} disagree, so there is no budget.")
+        return other_methods.volume_budget(self.calibrated(records))
+
+    def view(self, records: Records, common: ResultView) -> VolumeView:
+        return {
+            **common,
+            "pycnometer": self.equipment.name,
+            "verdict": self.found.verdict,
+            "volume_20c_ml": self.found.volume_20c_ml,
+            "volumes_20c_ml": list(self._volume.volumes_20c_ml),
+            "temperature_c": float(self.found.temperature_c),
+            "air_g_ml": stoppered.air_g_ml(self),
+        }
+
+    def _report(self, is_or_would_be: str) -> Report:
+        found = self._volume
+        verdict = "accepted" if found.accepted else "rejected"
+        holds = f"It holds {found.vessel.volume_20c_ml:.4f} mL at 20 °C."
+        return Report(
+            verdict,
+            f"{self.equipment.name} {is_or_would_be} {verdict}. "
+            + (holds if found.accepted else " ".join(found.warnings)),
+            "V20 = " + ", ".join(f"{each:.5f}" for each in found.volumes_20c_ml) + " mL",
+            good=found.accepted,
+        )
+
+    def report(self, records: Records) -> Report:
+        return self._report("is")
+
+    def preview(self, records: Records) -> Report | None:
+        return None if self._volume.accepted else self._report("would be")
+
+    def summary(self) -> str:
+        return f"V20 = {self.found.volume_20c_ml:.5f} mL, {self.found.verdict}"
+
+    def as_cited(self) -> str:
+        count = self.record.fillings
+        fillings = f"{count} fillings" if count > 1 else "one filling"
+        return f"{self.found.volume_20c_ml:.5f} mL at 20 °C, from {fillings}"
+
+    @classmethod
+    def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
+        volumes = stoppered.volumes_of(records, vessel, day)
+        run = cls.load(records, volumes[-1].run_id) if volumes else None
+        if run and run.passed and not withdrawn_because(records, run):
+            return run
+        raise Refused(cannot_be_used(records, vessel, run, day))
+
+    @classmethod
+    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        if cls.fits(item):
+            try:
+                cls.usable(records, item)
+            except Refused as refusal:
+                return str(refusal) if stoppered.volumes_of(records, item) else "not calibrated yet"
+        return None
+
+    @classmethod
+    def due_on(
+        cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
+    ) -> date | None:
+        for last in stoppered.volumes_of(records, item)[-1:] if cls.fits(item) else ():
+            if last.verdict == "accepted":
+                return last.performed_on + timedelta(days=settings.calibration_interval_days)
+        return None

@@ -1,0 +1,177 @@
+"""Checking a density meter with water. A failure blocks it until a check passes."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from sqlalchemy import bindparam, select
+
+from daq import __version__
+from daq.lab.settings import ProcedureSettings
+from daq.lab.text import quoted
+from daq.methods import fluids, meter
+from daq.runs.history import name_of
+from daq.runs.run import Report, ResultView, Run
+from daq.runs.steps import Action, Sighting, Step, corrected
+from db.records import LAST_ID, Records, is_current
+from db.rows import present
+from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, WaterCheckRow
+
+READ_METER = Action(
+    "read-meter",
+    "Read the meter",
+    "meter",
+    sighted="cell at {} °C",
+    alongside=(Sighting("temperature", "Cell temperature, °C", StepRow.cell_c),),
+    value_name="value",
+)
+_CHECKS = select(WaterCheckRow.id).where(
+    WaterCheckRow.meter_id == bindparam("meter_id"), is_current(WaterCheckRow)
+)
+_BEFORE = (
+    _CHECKS.where(WaterCheckRow.step_id < bindparam("before"))
+    .order_by(WaterCheckRow.step_id.desc())
+    .limit(bindparam("limit"))
+)
+_AFTER = (
+    _CHECKS.where(WaterCheckRow.step_id > bindparam("after"))
+    .order_by(WaterCheckRow.step_id)
+    .limit(1)
+)
+
+
+class WaterCheckView(ResultView):
+    meter: str
+    verdict: str
+    temperature_c: float
+    water_g_ml: float
+    error_g_ml: float
+    limit_g_ml: float
+
+
+def cell_c(step: StepRow) -> Decimal:
+    return fluids.recorded_temperature_c(present(step.cell_c))
+
+
+class WaterCheck(Run[WaterCheckRow]):
+    kind = "water-check"
+    apparatus = "meter"
+    actions = (READ_METER,)
+    plan = (Step(READ_METER),)
+    result_table = WaterCheckRow
+    certified = withdrawable = False
+    version = meter.METHOD.version
+
+    @property
+    def headline(self) -> str:
+        return f"water check of {self.equipment.name}"
+
+    def instruction(self, step: Step) -> str:
+        return (
+            f"Clean the cell of {self.equipment.name}, and fill it with boiled and cooled "
+            "distilled water, with no bubbles."
+        )
+
+    def basis(self, records: Records, day: date) -> None:
+        return None
+
+    def work_out(self, records: Records, basis: int | None) -> WaterCheckRow:
+        step, limit_g_ml = self.last_step, Decimal(str(self.settings.water_check_limit_g_ml))
+        found = meter.check_water(corrected(step), cell_c(step), limit_g_ml)
+        return WaterCheckRow(
+            run_id=self.id,
+            performed_on=self.day,
+            meter_id=self.equipment.id,
+            step_id=step.id,
+            temperature_c=cell_c(step),
+            water_g_ml=found.water_g_ml,
+            error_g_ml=found.error_g_ml,
+            limit_g_ml=limit_g_ml,
+            passed=found.passed,
+            method=self.version,
+            software=__version__,
+        )
+
+    @property
+    def basis_used(self) -> None:
+        return None
+
+    def basis_now(self, records: Records) -> None:
+        return None
+
+    @property
+    def passed(self) -> bool:
+        return self.found.passed
+
+    def relied_on_by(self, records: Records) -> list[DeterminationRow]:
+        used = (records.where(DeterminationRow.water_check_id, each.id) for each in self.results)
+        return [row for rows in used for row in rows]
+
+    @property
+    def _verdict(self) -> str:
+        return "passed" if self.passed else "failed"
+
+    def view(self, records: Records, common: ResultView) -> WaterCheckView:
+        return {
+            **common,
+            "meter": self.equipment.name,
+            "verdict": self._verdict,
+            "temperature_c": float(self.found.temperature_c),
+            "water_g_ml": float(self.found.water_g_ml),
+            "error_g_ml": float(self.found.error_g_ml),
+            "limit_g_ml": float(self.found.limit_g_ml),
+        }
+
+    def report(self, records: Records) -> Report:
+        return Report(
+            self._verdict,
+            f"The {self.headline} {self._verdict}: {self.summary()}."
+            + ("" if self.passed else " The meter is blocked until a check passes."),
+            good=self.passed,
+        )
+
+    def summary(self) -> str:
+        check = self.found
+        return (
+            f"{check.error_g_ml:+z.5f} g/mL from water at {check.temperature_c} °C, "
+            f"limit {check.limit_g_ml:f}"
+        )
+
+    def as_cited(self) -> str:
+        return self.summary()
+
+    @classmethod
+    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        for check in checks_before(records, item) if cls.fits(item) else ():
+            if not check.passed:
+                return (
+                    f"The meter {item.name} is blocked: water check "
+                    f"{name_of(records.get(RunRow, check.run_id))} found it "
+                    f"{check.error_g_ml:+.5f} g/mL out. Clean or adjust it, then pass a new "
+                    f"`pycnolab qc water {quoted(item.name)}`."
+                )
+        return None
+
+    @classmethod
+    def due_on(
+        cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
+    ) -> date | None:
+        if not cls.fits(item):
+            return None
+        for check in checks_before(records, item):
+            return holds_until(check, settings)
+        return item.recorded_at.astimezone().date()
+
+
+def holds_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:
+    return check.performed_on + timedelta(days=settings.water_check_days)
+
+
+def checks_before(
+    records: Records, item: EquipmentRow, record_id: int = LAST_ID, limit: int = 1
+) -> list[WaterCheckRow]:
+    """The meter's last checks before a record, the latest first."""
+    return records.rows(WaterCheckRow, _BEFORE, meter_id=item.id, before=record_id, limit=limit)
+
+
+def check_after(records: Records, item: EquipmentRow, record_id: int) -> WaterCheckRow | None:
+    return records.first(WaterCheckRow, _AFTER, meter_id=item.id, after=record_id)

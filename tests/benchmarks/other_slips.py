@@ -1,0 +1,61 @@
+"""The slip benchmark's trials with a fixed-volume pycnometer, by displacement and with a meter."""
+
+from daq.bench.start import Setup, start
+from daq.bench.steps import do_step
+from daq.equipment import register
+from daq.procedures.water_check import WaterCheck
+from daq.runs.steps import Entry
+from drivers.sim.physics import StopperedVessel, true_density_g_ml
+from tests.benchmarks.tired_lab import Liquid, Work
+
+BOTTLES = {"G-1": StopperedVessel(31.2046, 24.9713), "G-2": StopperedVessel(31.2871, 25.0482)}
+R_G_ML = {"fixed-volume": 0.0006, "displacement": 0.0068, "meter": 0.00052}  # as unconfirmed
+BATH_C = 25
+
+
+def liquid_for(bench, method):
+    return (
+        Liquid("asphalt", bench.dice.gauss(0, 0.008))
+        if method == "displacement"
+        else bench.liquid()
+    )
+
+
+def typed(bench, value, scatter, digits=4):
+    return {"value": f"{bench.dice.gauss(value, scatter):.{digits}f}"}
+
+
+def calibration(bench, name):
+    bottle = BOTTLES[name]
+    steps = [typed(bench, bottle.empty_g, 0.0002)]
+    for _ in range(2):
+        steps += (
+            typed(bench, BATH_C, 0.02, 2),
+            typed(bench, bottle.filled_g("water", BATH_C), 0.002),
+        )
+    return Work({"pycnometer": name}, steps, fillings=2)
+
+
+def determination(bench, method, liquid, name):
+    if method == "meter":
+        step = typed(bench, true_density_g_ml(liquid.product, 20) + liquid.off_g_ml, 0.00003, 5)
+        return Work({"meter": "meter"}, [step | {"temperature": "20.00"}], "S", liquid.product)
+    bottle, bath = BOTTLES[name], typed(bench, BATH_C, 0.02, 2)
+    steps, off_g = [typed(bench, bottle.empty_g, 0.0002)], liquid.off_g_ml * bottle.volume_20c_ml
+    if method == "fixed-volume":
+        steps += bath, typed(bench, bottle.filled_g(liquid.product, BATH_C) + off_g, 0.002)
+    else:
+        share = bench.dice.uniform(0.65, 0.85)
+        with_sample_g = bottle.with_sample_g("asphalt", share) + share * off_g
+        topped_up_g = bottle.topped_up_g("asphalt", BATH_C, share) + share * off_g
+        steps += typed(bench, with_sample_g, 0.0005, 3), bath, typed(bench, topped_up_g, 0.005, 3)
+    return Work({"pycnometer": name}, steps, "S", liquid.product)
+
+
+def equip(bench):
+    for name in BOTTLES:
+        with bench.lab.writing() as ledger:
+            register.add(ledger, name, "pycnometer", glass="borosilicate")
+        bench.do(calibration(bench, name))
+    check = start(bench.lab, WaterCheck, "meter", Setup())
+    do_step(bench.lab, check.name, Entry(value="0.99821", temperature="20.00"))

@@ -1,0 +1,116 @@
+"""Density meters, typed and wired, and against a pycnometer."""
+
+import sqlite3
+from contextlib import closing
+from datetime import timedelta
+
+import pytest
+
+from daq.bench.start import Setup, start_determination, start_unless_open
+from daq.bench.steps import do_step
+from daq.procedures.water_check import WaterCheck
+from daq.runs.steps import Entry
+from drivers.errors import InstrumentError
+from drivers.sim.physics import true_density_g_ml
+
+REASON = ("--reason", "misread")
+
+
+def test_a_published_meter_result(cli, hands):
+    """ECHA's dossier 23897: water read 0.99820, and the sample twice 0.96018."""
+    assert hands.water("0.99820")["result"]["verdict"] == "passed"
+    hands.meter("S", "other", "0.96018"), hands.meter("S", "other", "0.96018")
+    assert hands.doubts("S") == set()
+    issued = cli("certificate", "issue", "S", "--json").json
+    assert (issued["density_g_ml"], issued["temperature_c"]) == ("0.9602", "20.00")
+    assert issued["deviations"] == []
+    assert cli("verify", issued["path"]).code == 0
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [("0.0012", "empty"), ("0.99821", "water"), ("866.9000", "kg/m³"), ("866.9", "in g/mL")],
+)
+def test_what_cannot_be_the_sample_is_refused(hands, typed, advice):
+    assert advice in hands.meter("S", "toluene", typed, expect=2)["error"]["message"]
+
+
+def test_a_water_check_is_due_weekly_and_a_failure_reaches_back(cli, clock, hands):
+    hands.meter("S", "toluene", "0.86686")
+    assert hands.doubts("S") == {"meter-unchecked"}
+    hands.water()
+    assert hands.doubts("S") == set()
+
+    clock.shift(timedelta(days=6))
+    assert hands.meter("T", "toluene", "0.86686")["deviations"] == []
+    assert "qc water" not in cli("status").out
+    cli("certificate", "issue", "T")
+    clock.shift(timedelta(days=2))
+    assert "qc water meter" in cli("status").out
+    assert hands.meter("U", "toluene", "0.86686")["deviations"] != []
+
+    hands.water("0.99861", expect=1)
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "questioned"
+    assert (
+        "blocked" in cli("measure", "V", "--product", "toluene", "--meter", "meter", expect=2).err
+    )
+    hands.water()
+    (chart,) = cli("qc", "history", "meter", "--json").json["charts"]
+    assert [each["state"] for each in chart["points"]] == ["within", "action", "within"]
+    assert hands.meter("V", "toluene", "0.86686")["deviations"] == []
+    assert cli("verify").code == 0
+
+
+@pytest.mark.parametrize(("typed", "explained"), [("0.86690", True), ("0.86850", False)])
+def test_a_meter_is_held_against_the_pycnometer(cli, hands, bottle, typed, explained):
+    hands.water()
+    hands.liquid("S", "toluene")
+    by_meter = hands.meter("S", "toluene", typed)["run"]
+    shown = cli("sample", "show", "S", "--json").json
+    (compared,) = shown["methods_compared"]
+    assert shown["result"] is None
+    assert compared["explained"] is explained
+    off_g_ml = float(typed) - true_density_g_ml("toluene", 20)
+    assert compared["difference_g_ml"] == pytest.approx(off_g_ml, abs=0.0001)
+
+    cli("sample", "exclude", by_meter, "--reason", "only a check")
+    assert hands.doubts("S") == (set() if explained else {"methods-disagree"})
+    issued = cli("certificate", "issue", "S", "--answer", "methods-disagree=a bubble", expect=None)
+    assert (issued.code == 0) is not explained  # there is nothing to answer if they agree
+
+
+def test_typed_values_are_corrected(cli, hands):
+    hands.water()
+    run = hands.meter("S", "toluene", "0.86866", "25.00")["run"]
+    assert hands.doubts("S") == {"unusual-density"}
+    cli("correct", run, "--value", "0.86686", "--temperature", "20.00", *REASON)
+    assert cli("certificate", "issue", "S", "--json").json["density_20c_g_ml"] == "0.8669"
+    assert cli("verify").code == 0
+
+
+def test_a_wired_meter(cli, stage):
+    assert stage.carry_out(start_unless_open(stage.lab, WaterCheck, "meter", Setup())).passed
+    stage.bench.cell.density_g_ml = 0.0012
+    stage.bench.meter.device.sensor = stage.bench.cell
+    run = start_determination(stage.lab, "S", "toluene", Setup(), meter="meter")
+    with pytest.raises(InstrumentError, match="empty"):
+        do_step(stage.lab, run.name, Entry())
+    run = stage.carry_out(run)
+    assert run.found.density_g_ml == pytest.approx(true_density_g_ml("toluene", 20), abs=5e-5)
+    assert "wire" in cli("correct", run.name, "--temperature", "25", *REASON, expect=2).err
+    assert cli("verify", cli("certificate", "issue", "S", "--json").json["path"]).code == 0
+    assert cli("verify").code == 0
+
+    with closing(sqlite3.connect(stage.lab.folder / "records.sqlite")) as forged:
+        forged.executescript(
+            "DROP TRIGGER steps_no_update;"
+            f"UPDATE steps SET cell_c = '25.000' WHERE id = {run.last_step.id}"
+        )
+    assert "from its frame" in cli("verify", expect=1).out
+
+
+@pytest.mark.parametrize("product", ["toluene", "asphalt"])
+def test_the_demonstration_has_hands_for_a_stoppered_pycnometer(stage, product):
+    assert stage.calibrate("G-301").passed
+    found = stage.measure("S", product, pycnometer="G-301").found
+    assert found.density_g_ml == pytest.approx(true_density_g_ml(product, 20), abs=1e-4)
