@@ -79,7 +79,7 @@ def calibrate(
 ) -> None:
     """Start the calibration of a pycnometer with water.
 
-    A bicapillary one takes 3 fillings or more (ISO 5281, 6.2.3); one of fixed volume, 1 or more.
+    A bicapillary one takes 4 fillings or more (ISO 5281, 6.2.3); one of fixed volume, 1 or more.
 
     In a terminal you are guided through it. Scripts go on with `step`.
     """

@@ -232,7 +232,7 @@ def _part_with(workers: Collection[PortWorker]) -> None:
 
 def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> DisplayView:
     state = display.state if display else "manual"
-    if state == "stable" and settings.kind != "balance":
+    if state in ("stable", "settling") and settings.kind != "balance":
         state = "live"  # only a balance says whether it is stable
     display = display or Display()
     reading, identity = display.reading, display.identity
