@@ -51,9 +51,8 @@ def kind_of(name: str, settings: InstrumentSettings) -> str | None:
 
 def names_for(settings: Settings, kind: str) -> list[str]:
     """The instruments that may serve as this kind, the usual one first."""
-    fit = (
-        name for name, each in settings.instruments.items() if kind_of(name, each) in (kind, None)
-    )
+    kinds = (kind,) if kind == "meter" else (kind, None)  # few labs have a meter
+    fit = (name for name, each in settings.instruments.items() if kind_of(name, each) in kinds)
     return sorted(fit, key=lambda name: name != kind)
 
 

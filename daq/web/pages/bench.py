@@ -81,7 +81,7 @@ def bench(visit: Analyst) -> Response:
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
             vessels=[item for item in usable if item.kind not in INSTRUMENTS],
-            meters=place.names("meter"),
+            meters=place.names("meter") or [e.name for e in in_service if e.kind == "meter"],
             takes_room=any(item.glass for item in in_service),
         )
 
