@@ -80,6 +80,7 @@ class EquipmentRow(Row, table="equipment"):
         "scale_max",
         "division",
         "nominal_g",
+        "glass",
     )
 
     name: Col[str] = column(unique=True)

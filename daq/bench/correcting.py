@@ -136,10 +136,10 @@ def _correct_sample(ledger: Ledger, run: Run, given: Correction, reason: str) ->
 def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: str) -> bool:
     if kind != run.apparatus:
         raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
-    item = register.find(ledger, name, kind)
-    if item != run.equipment and (kind in INSTRUMENTS or not run.fits(item)):
+    item = run.equipment if kind in INSTRUMENTS else register.find(ledger, name, kind)
+    if (kind in INSTRUMENTS and name != item.name) or not run.fits(item):
         raise Refused(
-            f"The readings of {run.name} cannot be of {item.name}. "
+            f"The readings of {run.name} cannot be moved to {name}. "
             "Abandon or withdraw the run, and make another."
         )
     return ledger.revise(run.record, RunRow.equipment_id, item.id, reason)

@@ -49,9 +49,10 @@ def correct(ledger: Ledger, name: str, given: register.Particulars, reason: str)
     item, reason = register.find(ledger, name), text.line(reason, "The reason")
     register.correct(ledger, item, given, reason)
     runs = used_in(ledger, ledger.get(EquipmentRow, item.id))
-    figures = (given.scale_min, given.scale_max, given.division, given.nominal_g)
+    figures = (given.scale_min, given.scale_max, given.division, given.nominal_g, given.glass)
     for run in runs if any(each is not None for each in figures) else ():
-        if run.result and not run.withdrawal and not run.sample:  # samples follow their calibration
+        follows = run.sample and not given.glass  # from its calibration
+        if run.result and not run.withdrawal and not follows:
             rework(ledger, run.id, reason)
     return [load_run(ledger, run.id) for run in runs]
 

@@ -1,12 +1,13 @@
 """What a tank holds, and how that is known."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from daq.lab.errors import Refused
+from daq.methods import products
 from daq.methods.vcf.conversion import Product
 from daq.methods.vcf.names import standard_product
-from daq.methods.vcf.units import Density, Gravity
+from daq.methods.vcf.units import BASE_20C, Density, Gravity
 
 
 @dataclass(frozen=True)
@@ -37,4 +38,6 @@ def measured(product: str, density: Density | None, origin: Origin) -> Contents:
             f"No standard gives the expansion of {origin.sample} ({product}) from where it was "
             "measured. Make a custom product of its densities, and give that."
         )
-    return Contents(standard_product(product), density, origin)
+    border = products.near_a_border(product, density.g_ml, (density.at or BASE_20C).degrees)
+    warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, border))))
+    return Contents(standard_product(product), density, replace(origin, warnings=warnings))

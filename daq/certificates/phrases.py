@@ -94,8 +94,8 @@ def _heading(stated: Statement) -> Iterator[str]:
             to_60f,
             f"from the density at {working['derived_from_c']} °C",
         )
-        if working["derived_from_c"] != stated["temperature_c"]:
-            yield f"at 20 °C, which is {stated['density_20c_g_ml']} g/mL"
+        if float(stated["temperature_c"]) != 20 and stated["density_20c_g_ml"]:
+            yield f"At 20 °C it is {stated['density_20c_g_ml']} g/mL"
 
 
 def _capitalised(text: str) -> str:

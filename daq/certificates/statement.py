@@ -20,6 +20,7 @@ from daq.lab.findings import Finding, Topic, merged
 from daq.lab.plain import plain
 from daq.lab.settings import Settings
 from daq.methods import iso5281, products, vcf
+from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to, round_up
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
 from daq.methods.uncertainty.model import at_a_base_g_ml
@@ -53,7 +54,8 @@ def letterhead(settings: Settings) -> Letterhead:
 def facts(records: Records, sample: Sample) -> Facts:
     budget, replicates = sample.budget(records), present(sample.replicates)
     result, step = sample.result, sample.method.reported_to
-    for_cargo = result.for_cargo
+    derived = _derived(sample)
+    for_cargo = result.for_cargo if derived else None
     calibrations = sample.calibrations(records)
     runs = [*calibrations, *sample.counted]
     details = asdict(sample.details) | {"product": None, "spec": None}
@@ -66,7 +68,7 @@ def facts(records: Records, sample: Sample) -> Facts:
         "expanded_uncertainty_g_ml": plain(budget.reported_uncertainty),
         "coverage_factor": rounded(budget.coverage_factor, "0.01"),
         "coverage_percent": str(COVERAGE_PERCENT),
-        "derived": _derived(sample, for_cargo) if for_cargo else None,
+        "derived": derived,
         "replicates": {
             "taken": replicates.action,
             "density_g_ml": rounded(result.density_g_ml, _WORKING),
@@ -106,8 +108,15 @@ def _if_any(density_g_ml: Decimal | float | None) -> str | None:
     return None if density_g_ml is None else rounded(density_g_ml, _WORKING)
 
 
-def _derived(sample: Sample, measured: Density) -> Derived:
-    found = trade_densities(sample.product, measured.amount, present(measured.at))
+def _derived(sample: Sample) -> Derived | None:
+    if (measured := sample.result.for_cargo) is None:
+        return None
+    try:
+        found = trade_densities(sample.product, measured.amount, present(measured.at))
+    except OutsideMethod:
+        if sample.product == products.ASPHALT:  # in neither column of D4311, but an asphalt still
+            return None
+        raise
     vacuo_15c, air_15c, vacuo_60f, air_60f = (rounded(g, sample.method.reported_to) for g in found)
     return {
         "vacuo_15c_g_ml": vacuo_15c,
@@ -130,10 +139,11 @@ def _at_a_base(sample: Sample, budget: Budget) -> float:
 def _working(records: Records, sample: Sample, for_cargo: Density | None) -> Working:
     method, is_iso = sample.method, sample.method.version == iso5281.VERSION
     conditions = (each for run in sample.counted for each in run.conditions(records))
+    kinds = {run.apparatus for run in (*sample.counted, *sample.left_out)}
     is_asphalt = sample.product == products.ASPHALT
     return {
         "method": method.method_in_words,
-        "apparatus": method.apparatus,
+        "apparatus": kinds.pop() if len(kinds) == 1 else "with",
         "heading": "Density at 20 °C, g/mL" if is_iso else "Density there, g/mL",
         "conditions": list(dict.fromkeys(conditions)),
         "derived_by": ["ASTM D4311M-15", "ASTM D4311-15"]

@@ -273,6 +273,7 @@ def retract(
 @click.option("--scale-max", type=NUMBER)
 @click.option("--division", type=NUMBER)
 @click.option("--nominal-g", type=NUMBER)
+@click.option("--glass", type=click.Choice([*GLASS_PER_C]))
 @dry_run_option
 @with_call
 def correct(call: Call, name: str, reason: str, dry_run: bool, **particulars: Any) -> None:

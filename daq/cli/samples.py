@@ -125,7 +125,12 @@ def correct(
 
 @sample.command()
 @click.argument("name")
-@click.option("--density", type=NUMBER, required=True, help="Theirs: g/mL in vacuo, as ours is.")
+@click.option(
+    "--density",
+    type=NUMBER,
+    required=True,
+    help="Theirs: g/mL in vacuo, at the temperature of our result.",
+)
 @with_call
 def compare(call: Call, name: str, density: Decimal) -> None:
     """Compare the result with another lab's, against R. Exits with 1 if they disagree."""
@@ -133,10 +138,11 @@ def compare(call: Call, name: str, density: Decimal) -> None:
         view = comparison_view(records, name, density)
     words = (
         "{sample}: ours {ours_g_ml} and theirs {theirs_g_ml} g/mL {verdict}. "
-        "At {temperature_c:g} °C they differ by {apart:f}, and R by {method} is {limit_g_ml:.5g}."
+        "At {temperature_c:g} °C they differ by {apart:f}, and R by {method} is {limit:f}."
     ).format(
         **view,
         verdict="agree" if view["agree"] else "disagree",
+        limit=Decimal(str(view["limit_g_ml"])),
         apart=abs(view["ours_g_ml"] - density),
     )
     call.answer(view, f"{words}\n{_SIMULATED}" if view["simulated"] else words)

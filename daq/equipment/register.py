@@ -18,6 +18,8 @@ from db.records import Records
 from db.rows import present
 from db.schema import EquipmentRow, ServiceChangeRow
 
+_GLASSES = f"Only a fixed-volume pycnometer is given its glass: {' or '.join(GLASS_PER_C)}."
+
 
 @dataclass(frozen=True)
 class Particulars:
@@ -28,6 +30,7 @@ class Particulars:
     scale_max: Decimal | None = None
     division: Decimal | None = None
     nominal_g: Decimal | None = None
+    glass: str | None = None
 
     @classmethod
     def typed(cls, given: Mapping[str, str | None]) -> Self:
@@ -41,6 +44,7 @@ class Particulars:
             number("scale_max"),
             number("division"),
             number("nominal_g"),
+            given.get("glass"),
         )
 
 
@@ -82,7 +86,7 @@ def add(
 ) -> EquipmentRow:
     """A pycnometer that is given its `glass` has a fixed volume, and no scale."""
     if glass is not None and (kind != "pycnometer" or glass not in GLASS_PER_C):
-        raise Refused(f"A fixed-volume pycnometer is of {' or '.join(GLASS_PER_C)} glass.")
+        raise Refused(_GLASSES)
     name = text.name(name, f"The {kind}'s name")
     if taken := named(ledger, name):
         raise Refused(f"There is already a {taken.kind} named {name!r}. Choose another name.")
@@ -110,6 +114,8 @@ def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str)
             value = text.optional(typed, f"The {name}") if isinstance(typed, str) else typed
             if name in ("scale_min", "scale_max", "division") and item.division is None:
                 raise Refused(f"The {in_words(item)} has no arms with a scale.")
+            if name == "glass" and not (item.glass and value in GLASS_PER_C):
+                raise Refused(_GLASSES)
             changed |= ledger.revise(item, getattr(EquipmentRow, name), value, reason)
     if not changed:
         raise Refused(f"That changes nothing about {item.name}. Give the particulars as they are.")

@@ -21,6 +21,11 @@ class Method(NamedTuple):
     unconfirmed_repeatability_g_ml: Decimal
     unconfirmed_reproducibility_g_ml: Decimal
 
+    def step_for(self, repeatability_g_ml: Decimal) -> str:
+        """A lab whose r is finer than the last digit, as a Bingham's is, reports one more."""
+        usual = Decimal(self.reported_to)
+        return f"{usual / 10:f}" if repeatability_g_ml < usual else self.reported_to
+
 
 @dataclass(frozen=True)
 class Measured:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from daq.methods import fluids
 from daq.methods.density import UNUSUAL_G_ML
 from daq.methods.errors import OutsideMethod
-from daq.methods.rounding import as_decimal
+from daq.methods.rounding import as_decimal, round_to
 from daq.methods.vcf import d4311
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.d1555 import AromaticTable
@@ -20,6 +20,8 @@ _ANY_LIQUID_G_ML = 0.5, 3.0
 _ANY_ASPHALT_G_ML = 0.75, 1.6
 _USUAL_ASPHALT_G_ML = 0.90, 1.15
 _LIKE_WATER_G_ML = 0.0001
+_NEAR_A_TENTH_C = Decimal("0.02")
+_BORDER_G_ML, _NEAR_THE_BORDER_G_ML = 0.9655, 0.003
 
 
 def product_named(name: str) -> str:
@@ -54,12 +56,29 @@ def moved_g_ml(product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal
 def for_cargo(
     product: str, g_ml: Decimal, temperature_c: Decimal, at_20c_g_ml: Decimal | None
 ) -> Density | None:
-    """Which of a result's figures a weight is worked out from. Asphalt's is rounded only once."""
+    """Which of a result's figures a weight is worked out from.
+
+    D1555 is entered with tenths of a degree, so between those it is the density at 20 °C.
+    """
+    as_measured = Density(g_ml, at=Temperature(temperature_c, "C"))
+    if product == ASPHALT:
+        return as_measured
     if at_20c_g_ml is None:
         return None
-    if product == ASPHALT:
-        return Density(g_ml, at=Temperature(temperature_c, "C"))
-    return Density(at_20c_g_ml, at=BASE_20C)
+    on_a_tenth = abs(temperature_c - round_to(temperature_c, "0.1")) <= _NEAR_A_TENTH_C
+    return as_measured if on_a_tenth else Density(at_20c_g_ml, at=BASE_20C)
+
+
+def near_a_border(product: str, g_ml: Decimal, temperature_c: Decimal) -> str | None:
+    """D4311 has no way between its columns, so there a density's last digit decides 1 % or so."""
+    at_15c_g_ml = float(g_ml) * (1 + 0.00068 * float(temperature_c - 15))
+    if product != ASPHALT or abs(at_15c_g_ml - _BORDER_G_ML) > _NEAR_THE_BORDER_G_ML:
+        return None
+    return (
+        f"This asphalt is within {_NEAR_THE_BORDER_G_ML} g/mL of the border between columns A and "
+        "B of ASTM D4311. At 150 °C the other column gives a weight 1.1 % away, which U leaves "
+        "out. Agree on the column, or measure it at 15 °C."
+    )
 
 
 def fall_g_ml_per_c(product: str, density_g_ml: float) -> float:

@@ -40,8 +40,7 @@ class AsMeasured(Determination):
 
     def __init_subclass__(cls) -> None:
         if "method" in vars(cls):
-            cls.version, cls.reported_to = cls.method.version, cls.method.reported_to
-            cls.terms = cls.kind
+            cls.version, cls.terms = cls.method.version, cls.kind
 
     @classmethod
     def product_named(cls, name: str) -> str:
@@ -50,6 +49,10 @@ class AsMeasured(Determination):
     @property
     def precision(self) -> Precision:
         return precision_of(self, self.method)
+
+    @property
+    def reported_to(self) -> str:
+        return self.method.step_for(self.precision.repeatability_g_ml)
 
     @property
     def is_precision_confirmed(self) -> bool:

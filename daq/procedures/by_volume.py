@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from daq.lab.findings import Finding, ask
-from daq.procedures import lines, stoppered
+from daq.procedures import lines, slips, stoppered
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
 from daq.procedures.volume_calibration import VolumeCalibration
@@ -45,17 +45,18 @@ class ByVolume(AsMeasured):
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         yield from super().doubts(records)
-        standing = stoppered.standing_volumes(records, self.equipment)
         if not self.result:
-            for volume in standing[-1:]:
+            for volume in stoppered.standing_volumes(records, self.equipment)[-1:]:
                 yield from stoppered.slips_against(records, self, volume)
             return
-        used, calibration = records.get(VolumeRow, self.basis_used), self.calibration(records)
+        used = records.get(VolumeRow, self.basis_used)
         yield from stoppered.slips_against(records, self, used)
-        for later in [each for each in standing if each.run_id > used.run_id][:1]:
-            if moved := calibration.moved(records, used, later):
-                advice = "Find out when it changed, and measure again if it may have been before."
-                yield ask("volume-moved", moved, advice, later.run_id)
+        since = (e for e in stoppered.volumes_of(records, self.equipment) if e.run_id > used.run_id)
+        for later in [each for each in since if not lines.is_withdrawn(records, each)][:1]:
+            if later.verdict != "accepted":
+                yield slips.rejected_since(records, self, later)
+            elif moved := self.calibration(records).moved(records, used, later):
+                yield ask("volume-moved", moved, slips.FIND_OUT_WHEN, later.run_id)
 
     @property
     def basis_used(self) -> int:

@@ -38,7 +38,10 @@ class Determination(Run[DeterminationRow]):
 
     result_table = DeterminationRow
     products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
-    reported_to: ClassVar[str] = iso5281.REPORTED_TO
+
+    @property
+    def reported_to(self) -> str:
+        return iso5281.REPORTED_TO
 
     @property
     def precision(self) -> iso5281.Precision:

@@ -87,7 +87,7 @@ def is_accepted(line: CalibrationRow) -> bool:
     return line.verdict == "accepted"
 
 
-def is_withdrawn(records: Records, line: CalibrationRow) -> bool:
+def is_withdrawn(records: Records, line: CalibrationRow | VolumeRow) -> bool:
     return records.latest(WithdrawalRow.run_id, line.run_id) is not None
 
 

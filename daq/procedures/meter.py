@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Self
 
 from daq.equipment import certification
+from daq.equipment.register import in_words
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, ask
 from daq.lab.text import quoted
@@ -60,19 +61,20 @@ class ByMeter(AsMeasured):
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
         if not self._is_vouched_for(records, basis, day):
-            days, name = self.settings.water_check_days, self.equipment.name
-            text = f"The meter {name} had not been checked with water in the {days} days before."
+            days, name = self.settings.water_check_days, in_words(self.equipment)
+            text = f"The {name} had not been checked with water in the {days} days before."
             yield Check("water-check-overdue", text, soft=False)
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         yield from super().doubts(records)
         after = self.result and water_check.check_after(records, self.equipment, self.last_step.id)
-        if after and not after.passed:
+        outcomes = records.where(WaterCheckRow.run_id, after.run_id) if after else []
+        if after and (failed := [each for each in outcomes if not each.passed]):
             yield ask(
-                "water-check-failed",
+                "verdict-overturned" if after.passed else "water-check-failed",
                 f"The next water check of {self.equipment.name}, "
                 f"{name_of(records.get(RunRow, after.run_id))} of {after.performed_on}, failed by "
-                f"{after.error_g_ml:+.5f} g/mL.",
+                f"{failed[-1].error_g_ml:+.5f} g/mL{', until it was corrected' * after.passed}.",
                 "Judge whether that touches this result, and measure the sample again if it may.",
                 after.run_id,
             )
@@ -81,7 +83,7 @@ class ByMeter(AsMeasured):
         elif self.result and not self._is_vouched_for(records, self.basis_used, self.day):
             yield ask(
                 "meter-unchecked",
-                f"No water check vouches for the meter {self.equipment.name} on {self.day}.",
+                f"No water check vouches for the {in_words(self.equipment)} on {self.day}.",
                 "Check it by the next day, before it is adjusted: "
                 f"`pycnolab qc water {quoted(self.equipment.name)}`.",
             )

@@ -18,7 +18,7 @@ from daq.procedures.determination import Determination, DeterminationView
 from daq.procedures.filling import READ_BATH
 from daq.runs import checks
 from daq.runs.checks import Check
-from daq.runs.history import is_marked, name_of
+from daq.runs.history import is_marked
 from daq.runs.run import ResultView
 from daq.runs.steps import Step, corrected
 from db.records import Records, is_current
@@ -101,18 +101,11 @@ class ByPycnometer(Determination):
     def _against_the_next_calibration(
         self, records: Records, used: CalibrationRow
     ) -> Iterator[Finding]:
-        advice = (
-            "Find out when it changed, and measure the sample again if it may have been before."
-        )
         for later in islice(lines.around(records, self.equipment, used.run_id)[1], 1):
             if not lines.is_accepted(later):
-                fact = (
-                    f"{self.equipment.name} was rejected by its next calibration, "
-                    f"{name_of(records.get(RunRow, later.run_id))} of {later.performed_on}."
-                )
-                yield ask("vessel-rejected", fact, advice, later.run_id)
+                yield slips.rejected_since(records, self, later)
             elif moved := volume_moved(records, self.equipment, used, later):
-                yield ask("volume-moved", moved, advice, later.run_id)
+                yield ask("volume-moved", moved, slips.FIND_OUT_WHEN, later.run_id)
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
         line = lines.accepted_for(self, records.get(CalibrationRow, present(basis)))

@@ -10,14 +10,15 @@ from daq.lab.text import quoted
 from daq.methods import density
 from daq.procedures import filling, lines
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
-from daq.runs.history import History
+from daq.runs.history import History, name_of
 from daq.runs.steps import corrected
 from db.records import Records
 from db.rows import present
-from db.schema import CalibrationRow, EquipmentRow, StepRow
+from db.schema import CalibrationRow, EquipmentRow, ResultRow, RunRow, StepRow
 
 EmptyOf = Callable[[Records, EquipmentRow], Decimal | None]  # a vessel's mass when last calibrated
 
+FIND_OUT_WHEN = "Find out when it changed, and measure the sample again if it may have been before."
 _BEYOND_DIRT = 10  # times the tolerance: more than a film or a fingerprint weighs
 _FILLING_SLACK = 0.002  # of a filling's mass
 _USUAL_SPREADS = 4
@@ -63,6 +64,14 @@ def wrong_vessel(
             yield (
                 stop("wrong-vessel", fact, advice) if gross else ask("empty-mass-far", fact, advice)
             )
+
+
+def rejected_since(records: Records, run: History, later: ResultRow) -> Finding:
+    fact = (
+        f"{run.equipment.name} was rejected by its next calibration, "
+        f"{name_of(records.get(RunRow, later.run_id))} of {later.performed_on}."
+    )
+    return ask("vessel-rejected", fact, FIND_OUT_WHEN, later.run_id)
 
 
 def _vessel_that_weighs(

@@ -28,7 +28,7 @@ WEIGH_FILLED = weighing("weigh-filled", "Weigh filled", "filled")
 READ_BATH = Action("read-bath", "Read the bath", "thermometer", soaks=True, bath_s=15 * 60)
 ACTIONS = (WEIGH_EMPTY, READ_BATH, WEIGH_FILLED)
 WEIGH = "Zero the balance with its pan empty, and weigh it."
-_FAR_C = 10  # further than from 25 °C to 60 °F, which one calibration commonly serves
+_FAR_C = Decimal("9.7")  # further than from 25 °C to 60 °F, which one calibration commonly serves
 
 
 def plan(fillings: int) -> list[Step]:

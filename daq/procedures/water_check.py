@@ -6,6 +6,7 @@ from decimal import Decimal
 from sqlalchemy import bindparam, select
 
 from daq import __version__
+from daq.equipment.register import in_words
 from daq.lab.settings import ProcedureSettings
 from daq.lab.text import quoted
 from daq.methods import fluids, meter
@@ -144,7 +145,7 @@ class WaterCheck(Run[WaterCheckRow]):
         for check in checks_before(records, item) if cls.fits(item) else ():
             if not check.passed:
                 return (
-                    f"The meter {item.name} is blocked: water check "
+                    f"The {in_words(item)} is blocked: water check "
                     f"{name_of(records.get(RunRow, check.run_id))} found it "
                     f"{check.error_g_ml:+.5f} g/mL out. Clean or adjust it, then pass a new "
                     f"`pycnolab qc water {quoted(item.name)}`."

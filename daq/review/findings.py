@@ -58,6 +58,7 @@ _ABOUT_A_SHEETS_RUN = tuple(rule for rule in _ABOUT_A_RUN if rule not in _OF_LIV
 _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     replicates.obstacles,
     replicates.agreement,
+    replicates.near_a_border,
     replicates.set_aside,
     mix_ups.counted_twice,
     mix_ups.details_left_behind,

@@ -12,6 +12,8 @@ from daq.lab.findings import Finding, Topic, ask, tell
 from daq.lab.text import quoted
 from daq.procedures import lines
 from daq.procedures.balance_check import check_after, checks_before
+from daq.procedures.determination import Determination
+from daq.quality import charts
 from daq.quality.check_liquids import Checked, charts_around, place
 from daq.review.corrections import was_overturned
 from daq.runs.run import Run
@@ -77,6 +79,10 @@ def balance_checks(records: Records, run: Run) -> Iterator[Finding]:
 def check_liquids(records: Records, run: Run) -> Iterator[Finding]:
     if not (run.sample and run.done):
         return
+    uncharted = isinstance(run, Determination) and run.result and not charts.has_a_point(run)
+    if uncharted and run.sample.id in charts.check_liquids(records):
+        fact = "It is on no chart: a check liquid must be a product with a density at 20 °C."
+        yield tell("not-charted", fact, Topic.WARNING)
     for chart in charts_around(records, run):
         related = [each for each in chart if _shares_equipment(records, run, each.run)]
         before = [each for each in related if place(each.run) < place(run)][::-1]

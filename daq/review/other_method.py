@@ -87,5 +87,6 @@ def disagreement(records: Records, sample: Sample) -> Iterator[Finding]:
         if each["explained"]:
             yield tell("methods-agree", in_words(each))
         else:
+            newest = max(run.id for run in sample.runs if run.result)  # a later run asks anew
             advice = "Check the meter with water, and look for a bubble or a slip in either."
-            yield ask("methods-disagree", in_words(each), advice)
+            yield ask("methods-disagree", in_words(each), advice, newest)

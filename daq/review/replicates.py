@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Strength, Topic, tell
+from daq.methods import products
 from daq.runs.history import name_of
 from daq.samples.result import Sample, obstacle
 from db.records import Records
@@ -38,6 +39,13 @@ def agreement(records: Records, sample: Sample) -> Iterator[Finding]:
         )
     if sample.replicates and (taken := sample.replicates.action) in _TAKEN:
         yield tell(taken, _TAKEN[taken], Topic.WARNING)
+
+
+def near_a_border(records: Records, sample: Sample) -> Iterator[Finding]:
+    if not sample.obstacle:
+        found = sample.result
+        if fact := products.near_a_border(sample.product, found.reported_g_ml, found.temperature_c):
+            yield tell("column-border", fact, Topic.WARNING)
 
 
 def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:

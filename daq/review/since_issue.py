@@ -8,11 +8,13 @@ from daq.bench.search import runs_of
 from daq.lab.findings import Finding, ask, stop
 from daq.methods.errors import OutsideMethod
 from daq.methods.measured import ONE_TEMPERATURE_C
+from daq.methods.rounding import round_to
 from daq.procedures.determination import Determination
-from daq.review import corrections, dates
+from daq.review import corrections, dates, other_method
 from daq.runs.standing import lineage, withdrawn_because
 from daq.samples.combined import combined
 from daq.samples.details import details_of
+from daq.samples.result import load_sample
 from daq.samples.specs import find_spec
 from db.records import Records
 from db.schema import CertificateRow, SampleRow
@@ -27,7 +29,17 @@ class Issued(NamedTuple):
 
 def retests(records: Records, issued: Issued) -> Iterator[Finding]:
     row, own = issued.row, {run.id for run in issued.runs}
-    for run in runs_of(records, records.get(SampleRow, row.sample_id)):
+    record = records.get(SampleRow, row.sample_id)
+    runs, kinds = runs_of(records, record), {run.kind for run in issued.runs}
+    if len({run.kind for run in runs}) > 1:  # a meter and a pycnometer go by their U, not by R
+        sample = load_sample(records, record.name)
+        yield from (each for each in other_method.disagreement(records, sample) if each.is_doubt)
+        pairs = (
+            {each["method"], each["reference"]} for each in other_method.compared(records, sample)
+        )
+        others = {kind for pair in pairs if pair & kinds for kind in pair} - kinds
+        runs = [run for run in runs if run.kind not in others]
+    for run in runs:
         counts = run.result and not (run.exclusion or withdrawn_because(records, run))
         if isinstance(run, Determination) and counts and run.id not in own:
             certified_g_ml, at_c = row.certified
@@ -35,11 +47,12 @@ def retests(records: Records, issued: Issued) -> Iterator[Finding]:
             same_bath = abs(again.temperature_c - at_c) <= ONE_TEMPERATURE_C
             again_g_ml = again.at(at_c) or (again.density_g_ml if same_bath else certified_g_ml)
             off_g_ml = again_g_ml - certified_g_ml
+            shown = round_to(off_g_ml, run.reported_to)
             limit_g_ml = max(each.precision.reproducibility_g_ml for each in (run, *issued.runs))
             if abs(off_g_ml) > limit_g_ml:
                 yield ask(
                     "retest-disagrees",
-                    f"The retest {run.name} of {run.day} is {off_g_ml:+.4f} g/mL from the "
+                    f"The retest {run.name} of {run.day} is {shown:+f} g/mL from the "
                     f"certified density; R is {limit_g_ml}.",
                     f"If it is of a new sample: `pycnolab correct {run.name} --sample NAME "
                     "--reason TEXT`. If not, find out which is right.",

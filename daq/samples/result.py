@@ -24,7 +24,7 @@ from db.schema import RunRow, SampleRow
 
 _LEAVE_OUT = "with `pycnolab sample exclude RUN --reason TEXT`."
 _CORRECT_PRODUCT = "Say which it is, with `pycnolab sample correct NAME --product P --reason TEXT`."
-_PLAUSIBLE_G_ML = Decimal("0.8"), Decimal("0.95")
+_PLAUSIBLE_G_ML = Decimal("0.77"), Decimal("0.95")
 
 
 @dataclass(frozen=True)
@@ -159,6 +159,6 @@ def check_density(density_g_ml: Decimal) -> None:
     lowest, highest = _PLAUSIBLE_G_ML
     if not lowest <= density_g_ml <= highest:
         raise Refused(
-            f"No product of ISO 5281 has a density of {density_g_ml} g/mL. "
+            f"No product of ASTM D1555 has a density of {density_g_ml} g/mL. "
             "Give it in g/mL, at 20 °C and in vacuo, such as 0.8669."
         )

@@ -138,8 +138,9 @@ def other_trials(method, case, count, seed=5281):
     """The outcome of each."""
     with tired_lab(f"{seed} {method} {case}") as bench:
         other_slips.equip(bench)
-        found = []
+        found, checked_at = [], datetime.now(UTC)
         for _ in range(count):
+            bench.clock.move_to(checked_at + timedelta(hours=1))  # or the water check would lapse
             with bench.forgetting():
                 found.append(other_trial(bench, case, method)[1])
     return found

@@ -176,6 +176,51 @@ def test_a_standard_is_claimed_only_if_the_lab_names_it(cli, hands, bottle, manu
     assert "bicapillary" in cli("status", expect=2).err
 
 
+@pytest.mark.parametrize(("topped_up", "converts"), [("55.3350", True), ("55.3150", False)])
+def test_an_asphalt_near_the_border_of_the_columns(cli, hands, bottle, topped_up, converts):
+    hands.measure("A", "asphalt", "G-1", bottle.empty_g, "50.4980", "25.00", topped_up)
+    assert any(
+        "border" in each for each in cli("certificate", "issue", "A", "--json").json["notes"]
+    )
+    tank = "vcf", "--certificate", "C-1", "--temperature", "150C", "--base", "15C"
+    told = cli(*tank, expect=0 if converts else 2)
+    assert "border" in told.out + told.err
+
+
+def test_a_later_rejection_questions_the_certificate(cli, hands, bottle):
+    hands.asphalt("A")
+    cli("certificate", "issue", "A")
+    started = cli("calibrate", "G-1", "--points", 2, "--json").json
+    hands.steps(started, bottle.empty_g, "25.00", "56.1772", "25.00")
+    cli("step", started["run"], "--value", "56.2072", expect=1)
+    assert "rejected by its next" in cli("certificate", "show", "C-1", "--json").json["standing"]
+
+
+def test_a_bingham_lab_reports_five_decimals(cli, hands, manual_lab):
+    with (manual_lab / "lab.toml").open("a") as settings:
+        settings.write("[methods.fixed-volume]\nrepeatability_g_ml = 0.00002\n")
+        settings.write("reproducibility_g_ml = 0.00003\n")
+    hands.calibrate("G-1", "31.2046", "25.00", "56.0772")
+    for done in range(3):
+        hands.liquid("S", "toluene")
+        if done == 1:
+            stated = cli("certificate", "issue", "S", "--json").json["density_g_ml"]
+    assert float(stated) == pytest.approx(true_density_g_ml("toluene", 25), abs=1e-5)
+    assert len(stated) == len("0.86225")
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
+
+
+def test_the_wrong_glass_is_put_right(cli, hands):
+    soda = StopperedVessel(31.2046, 24.9713, glass_per_c=2.5e-5)
+    hands.calibrate("G-1", soda.empty_g, "20.00", soda.filled_g("water", 20))
+    hands.measure("S", "toluene", "G-1", soda.empty_g, "29.00", soda.filled_g("toluene", 29))
+    cli("equipment", "correct", "G-1", "--glass", "soda-lime", *REASON)
+    found = cli("sample", "show", "S", "--json").json["result"]["density_g_ml"]
+    assert found == pytest.approx(true_density_g_ml("toluene", 29), abs=2e-5)
+    assert cli("verify", cli("certificate", "issue", "S", "--json").json["path"]).code == 0
+    assert cli("verify").code == 0
+
+
 def test_specifications_and_exports(cli, hands, bottle, tmp_path):
     cli("spec", "add", "heavy", "--min", "1.02", "--max", "1.05", "--at", "15C")
     for sample, product in (("A", "asphalt"), ("S", "other")):

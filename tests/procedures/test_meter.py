@@ -77,6 +77,36 @@ def test_a_meter_is_held_against_the_pycnometer(cli, hands, bottle, typed, expla
     assert hands.doubts("S") == (set() if explained else {"methods-disagree"})
     issued = cli("certificate", "issue", "S", "--answer", "methods-disagree=a bubble", expect=None)
     assert (issued.code == 0) is not explained  # there is nothing to answer if they agree
+    listed = cli("certificate", "list", "--json").json["certificates"]
+    assert [each["state"] for each in listed] == ["valid"] * (not explained)
+
+
+@pytest.mark.parametrize(("typed", "state"), [("0.86625", "valid"), ("0.86850", "questioned")])
+def test_a_meter_is_held_against_a_certificate(cli, hands, bottle, typed, state):
+    hands.water(), hands.liquid("S", "toluene")
+    cli("certificate", "issue", "S")
+    hands.meter("S", "toluene", typed)
+    assert cli("certificate", "show", "C-1", "--json").json["state"] == state
+
+
+def test_a_check_that_was_corrected_to_a_pass_is_asked_about(cli, hands):
+    hands.water(), hands.meter("S", "toluene", "0.86686")
+    cli("correct", hands.water("0.99851", expect=1)["run"], "--value", "0.99821", *REASON)
+    assert hands.doubts("S") == {"verdict-overturned"}
+
+
+def test_what_was_measured_at_the_base_is_the_density_there(cli, hands):
+    hands.water(), hands.meter("S", "toluene", "0.87146", "15.00")
+    assert cli("certificate", "issue", "S", "--json").json["derived"]["vacuo_15c_g_ml"] == "0.8715"
+    tank = "--temperature", "20C", "--base", "15C", "--record", "B/L", "--json"
+    assert cli("vcf", "--certificate", "C-1", *tank).json["density_vacuo_g_ml"] == 0.8715
+    assert cli("verify").code == 0
+
+
+def test_a_check_liquid_that_cannot_be_charted_says_so(cli, hands):
+    cli("qc", "liquid", "Q", "--density", "0.7785")
+    hands.water()
+    assert "no chart" in hands.meter("Q", "other", "0.77850")["result"]["warnings"][0]
 
 
 def test_typed_values_are_corrected(cli, hands):

@@ -50,7 +50,7 @@
       [60 °F], data.derived.vacuo_60f_g_ml, data.derived.air_60f_g_ml, data.derived_uncertainty_g_ml, label-text(working.derived_by.at(1)),
     )
     #v(-1mm)
-    #label-text[Calculated from the density at #working.derived_from_c °C#if working.derived_from_c != data.temperature_c [, which is #data.density_20c_g_ml g/mL]\; not measured.]
+    #label-text[Calculated from the density at #working.derived_from_c °C#if float(data.temperature_c) != 15 [\; not measured].#if float(data.temperature_c) != 20 and data.density_20c_g_ml != none [ At 20 °C it is #data.density_20c_g_ml g/mL.]]
   ],
 ))
 

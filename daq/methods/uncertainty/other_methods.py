@@ -215,9 +215,8 @@ def _budget(
         whole = Source(name, spread, "g/mL", Basis.DATA, count - 1)
     listed = statistics.fmean(each.scatter_variance() for each in made)
     rest = math.sqrt(max(whole.standard_uncertainty**2 - listed, 0))
-    rounding = Source.within(
-        f"Result, rounded to {method.reported_to} g/mL", float(method.reported_to) / 2, "g/mL"
-    )
+    step = method.step_for(repeatability_g_ml)
+    rounding = Source.within(f"Result, rounded to {step} g/mL", float(step) / 2, "g/mL")
     result = (
         mean_of([each.density_g_ml for each in made])
         + sheet.error(replace(whole, standard_uncertainty=rest)) / math.sqrt(count)

@@ -143,6 +143,7 @@ class ParticularsBody(_EquipmentChange):
     scale_max: str | None = None
     division: str | None = None
     nominal_g: str | None = None
+    glass: str | None = None
 
 
 class RetractBody(_EquipmentChange):
