@@ -40,7 +40,10 @@ class Port(NamedTuple):
 
 def list_ports() -> list[Port]:
     """The computer's serial ports. None is opened."""
-    from serial.tools.list_ports import comports
+    try:
+        from serial.tools.list_ports import comports
+    except (ImportError, AttributeError):  # as under Wine; a port can still be named
+        return []
 
     return [
         Port(

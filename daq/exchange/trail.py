@@ -17,7 +17,7 @@ from daq.runs.history import name_of
 from db import schema
 from db.records import LAST_ID, Records
 from db.rows import TABLES, Row, linked_table
-from db.schema import ledger
+from db.schema import CertificateRow, ledger
 
 _FINE_GRAIN = ("readings", "sheet_rows", "calibration_points", "certificate_sources")
 _SECOND_THOUGHTS = ("revisions", "retractions", "repeats", "deviations")
@@ -71,8 +71,7 @@ _WORDS = {
     "tokens": "Made the token {label}, for {account}.",
     "token_revocations": "Revoked the token {token}.",
     "certificates": (
-        "Issued certificate {number}, for {sample}."
-        "[ {density_g_ml} g/mL at {temperature_c} °C.]"
+        "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} °C."
         "[ It replaces {supersedes}. Reason: {amendment_reason}]"
     ),
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
@@ -118,6 +117,8 @@ def entries(
 
 def _told(records: Records, row: Row) -> str:
     facts = dict(_facts(records, row))
+    if isinstance(row, CertificateRow):
+        facts["density_g_ml"], facts["temperature_c"] = map(str, row.certified)
     if (words := _WORDS.get(row.table.name)) is None:
         listed = (f"{_words(name)} {value}" for name, value in facts.items())
         return f"{_words(row.table.name).capitalize()}: {', '.join(listed)}."

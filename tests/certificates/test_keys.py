@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -147,7 +148,9 @@ def test_a_der_key_goes_with_a_chain_in_any_order(manual_lab):
     assert "ours.p7b cannot be read" in missed(manual_lab)
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="OpenSSL is not installed")
+@pytest.mark.skipif(
+    sys.platform == "win32" or not shutil.which("openssl"), reason="Unix's OpenSSL is not here"
+)
 @pytest.mark.parametrize("terms", [[], ["md:sha384", "mgf1_md:sha384", "saltlen:48"]])
 def test_a_key_for_rsa_pss_alone_signs(cli, sheet_lab, issue, terms):
     options = [word for each in terms for word in ("-pkeyopt", f"rsa_pss_keygen_{each}")]

@@ -18,7 +18,8 @@ def test_the_current_format_has_its_lab():
 
 @pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
 def test_a_released_lab_opens_verifies_and_carries_on(cli, folder, backup, monkeypatch):
-    cli("restore", backup, "--last-certificate", "C-000002")
+    last = 2 if backup == BACKUPS[0] else 3  # later labs have an asphalt's too
+    cli("restore", backup, "--last-certificate", f"C-{last}")
     trust = folder / "lab.pem"
     trust.write_text(cli("certificate", "key").out)
     stated = cli(
@@ -38,7 +39,7 @@ def test_a_released_lab_opens_verifies_and_carries_on(cli, folder, backup, monke
     perform(cli, left_open["run"], steps_of(TOLUENE | in_p_102), "--accept", "years have passed")
     monkeypatch.setenv("PYCNOLAB_PASSWORD", REVIEWER.password)
     issued = cli("certificate", "issue", "TK-405", "--operator", REVIEWER.name, "--json").json
-    assert (issued["number"], issued["density_20c_g_ml"]) == ("C-000003", "0.8668")
+    assert (issued["number"], issued["density_20c_g_ml"]) == (f"C-00000{last + 1}", "0.8668")
     assert cli("verify", "--against", backup, "--trust", trust, "--json").json["ok"]
 
 

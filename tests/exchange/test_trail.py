@@ -17,5 +17,6 @@ def test_every_kind_of_record_is_told_whole_and_once(cli, folder):
     assert [each.words for each in told if "nothing" in each.words or "argon2" in each.words] == []
     assert any("of R-3: left arm from 4.04 to 4.06. Reason: misread" in each.words for each in told)
     assert reviewers[-1].words == (
-        "Issued certificate 2, for TK-402: 0.8668 g/mL. It replaces C-000001. Reason: not reviewed"
+        "Issued certificate 2, for TK-402: 0.8668 g/mL at 20 °C. "
+        "It replaces C-000001. Reason: not reviewed"
     )
