@@ -175,3 +175,7 @@ class Draft(Ledger):
 
         ledger.add_stored(moved())
         return moved_by
+
+    def close(self) -> None:
+        """Its last statement would keep the file open until the garbage was collected."""
+        self._cursor.close()

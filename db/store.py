@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -99,7 +99,8 @@ class Store:
         from db.draft import Draft
 
         with self.transaction("BEGIN") as connection:
-            yield Draft(connection, operator)
+            with closing(Draft(connection, operator)) as draft:
+                yield draft
             connection.connection.rollback()  # of its temporary tables
 
     @contextmanager
