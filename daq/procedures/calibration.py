@@ -18,9 +18,10 @@ from daq.methods.uncertainty.budget import Budget
 from daq.methods.uncertainty.inputs import Calibrated
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
+from daq.procedures.with_water import WithWater, moved_in_words
 from daq.runs.checks import Check
 from daq.runs.history import name_of
-from daq.runs.run import PointView, Report, ResultView, Run
+from daq.runs.run import PointView, Report, ResultView
 from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import GIVE_VERDICT, Step, corrected
 from db.records import Records
@@ -36,25 +37,15 @@ class CalibrationView(ResultView):
     points: list[PointView]
 
 
-class Calibration(Run[CalibrationRow]):
+class Calibration(WithWater[CalibrationRow]):
     kind = "calibration"
-    apparatus = "pycnometer"
     actions = filling.ACTIONS
     result_table = CalibrationRow
     fillings = range(calibration.MIN_POINTS, 51)
-    certified = False
 
     @property
     def plan(self) -> list[Step]:
         return filling.plan(self.record.fillings)
-
-    @property
-    def headline(self) -> str:
-        return f"calibration of {self.equipment.name}"
-
-    def title(self, step: Step) -> str:
-        which = f", filling {step.filling} of {self.record.fillings}" if step.filling else ""
-        return step.action.title + which
 
     def instruction(self, step: Step) -> str:
         if step is GIVE_VERDICT:
@@ -194,10 +185,6 @@ class Calibration(Run[CalibrationRow]):
         ]
 
     @property
-    def basis_used(self) -> None:
-        return None
-
-    @property
     def passed(self) -> bool:
         return lines.is_accepted(self.found)
 
@@ -306,11 +293,7 @@ def volume_moved(
     then_ml, now_ml = (lines.mid_scale_ml(vessel, line) for line in (earlier, later))
     if control.volume_limits(then_ml).state(now_ml) != "action":
         return None
-    first, second = (name_of(records.get(RunRow, line.run_id)) for line in (earlier, later))
-    return (
-        f"The volume of {vessel.name} moved by {now_ml / then_ml - 1:+.3%} between its "
-        f"calibrations {first} of {earlier.performed_on} and {second} of {later.performed_on}."
-    )
+    return moved_in_words(records, vessel, now_ml / then_ml - 1, earlier, later)
 
 
 def _point_view(point: PointRow) -> PointView:

@@ -16,13 +16,13 @@ from daq.methods.uncertainty import other_methods
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import stoppered
 from daq.procedures.as_measured import precision_of
+from daq.procedures.with_water import WithWater, moved_in_words
 from daq.runs.checks import Check
-from daq.runs.history import name_of
-from daq.runs.run import Report, ResultView, Run
+from daq.runs.run import Report, ResultView
 from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import GIVE_VERDICT, Step
 from db.records import Records
-from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, VolumeRow
+from db.schema import DeterminationRow, EquipmentRow, StepRow, VolumeRow
 
 
 class VolumeView(ResultView):
@@ -34,13 +34,11 @@ class VolumeView(ResultView):
     air_g_ml: float
 
 
-class VolumeCalibration(Run[VolumeRow]):
+class VolumeCalibration(WithWater[VolumeRow]):
     kind = "volume-calibration"
-    apparatus = "pycnometer"
     actions = stoppered.ACTIONS
     result_table = VolumeRow
     fillings = range(1, 51)
-    certified = False
     version = fixed_volume.METHOD.version
     terms = "fixed-volume"
     takes_room = True
@@ -52,14 +50,6 @@ class VolumeCalibration(Run[VolumeRow]):
     @property
     def plan(self) -> list[Step]:
         return stoppered.plan(self.record.fillings)
-
-    @property
-    def headline(self) -> str:
-        return f"calibration of {self.equipment.name}"
-
-    def title(self, step: Step) -> str:
-        which = f", filling {step.filling} of {self.record.fillings}" if step.filling else ""
-        return step.action.title + which
 
     def instruction(self, step: Step) -> str:
         if step is GIVE_VERDICT:
@@ -90,11 +80,7 @@ class VolumeCalibration(Run[VolumeRow]):
         change = later.volume_20c_ml / earlier.volume_20c_ml - 1
         if abs(change) <= self.repeatability_g_ml:
             return None
-        first, second = (name_of(records.get(RunRow, each.run_id)) for each in (earlier, later))
-        return (
-            f"The volume of {self.equipment.name} moved by {change:+.3%} between its "
-            f"calibrations {first} of {earlier.performed_on} and {second} of {later.performed_on}."
-        )
+        return moved_in_words(records, self.equipment, change, earlier, later)
 
     @property
     def repeatability_g_ml(self) -> Decimal:
@@ -123,10 +109,6 @@ class VolumeCalibration(Run[VolumeRow]):
             method=self.version,
             software=__version__,
         )
-
-    @property
-    def basis_used(self) -> None:
-        return None
 
     @property
     def passed(self) -> bool:
