@@ -1,3 +1,3 @@
 """pycnolab's application. Its Python names are private; docs/api.md lists what is not."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
