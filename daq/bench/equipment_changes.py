@@ -1,5 +1,6 @@
 """Changes to equipment that reach the runs made with it. Each gives the runs that it reached."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from daq.bench.rework import rework, rework_all
@@ -7,11 +8,12 @@ from daq.bench.search import imported_since, load_run, stepped_under, stepped_wi
 from daq.equipment import certification, register
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import Conflict, Refused
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of, made_before
 from db.ledger import Ledger
 from db.records import Records
+from db.rows import Row
 from db.schema import EquipmentRow, ServiceChangeRow
 
 
@@ -31,8 +33,23 @@ def retract(
     ledger: Ledger, name: str, number: str | None, reason: str, *, last: bool = False
 ) -> list[Run]:
     item, reason = register.find(ledger, name), text.line(reason, "The reason")
-    ledger.retract(certification.find(ledger, item, number, last=last), reason)
+    row = certification.find(ledger, item, number, last=last)
+    namesakes = (
+        each for each in certification.struck_out(ledger, item) if each.number == row.number
+    )
+    _strike_out(ledger, row, namesakes, reason, f"certificate of {item.name} with that number")
     return _mend(ledger, item, reason)
+
+
+def _strike_out(ledger: Ledger, row: Row, alike: Iterable[Row], reason: str, what: str) -> None:
+    """A request that is sent twice must not go on to the next of its kind, which may be right."""
+    for mark in map(ledger.retraction_of, alike):
+        if mark and mark.id > row.id and mark.reason == reason:
+            raise Conflict(
+                f"One {what} has been struck out for that reason already. "
+                "To strike out another, give it a reason of its own."
+            )
+    ledger.retract(row, reason)
 
 
 def _mend(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
@@ -73,7 +90,11 @@ def undo_withdrawal(ledger: Ledger, name: str, reason: str) -> list[Run]:
     """Strike out the last withdrawal, so that what it made void stands again."""
     item = register.find(ledger, name)
     change = register.last_withdrawal(ledger, item)
-    ledger.retract(change, text.line(reason, "The reason"))
+    alike, reason = (
+        register.service_changes(ledger.as_written, item),
+        text.line(reason, "The reason"),
+    )
+    _strike_out(ledger, change, alike, reason, f"withdrawal of {item.name}")
     return _voided(ledger, item, change)
 
 

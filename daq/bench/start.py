@@ -117,10 +117,13 @@ def start(
 
 
 def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
-    """The run that was left open with this equipment and this balance, or else a new one."""
+    """The run that was left open with this equipment and this balance, or else a new one.
+
+    A request with a key has a run of its own, which it finds again once that is finished.
+    """
     with lab.writing() as ledger:
         item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
-        for run in open_runs(ledger):
+        for run in () if setup.request_key else open_runs(ledger):
             same_balance = run.record.balance in (None, setup.balance)
             if same_balance and (type(run), run.equipment) == (procedure, item):
                 return run

@@ -16,6 +16,10 @@ from db.rows import present
 from db.schema import CorrectionRow, EquipmentCertificateRow, EquipmentRow
 
 LARGEST_SCAN_BYTES = 20 * 2**20
+_AS_ENTERED = (
+    *("issuer", "number", "calibrated_on", "due_on"),
+    *("expanded_uncertainty", "coverage_factor", "file_id"),
+)
 
 
 @dataclass(frozen=True)
@@ -39,21 +43,37 @@ def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> Equipment
     # Corrections that were entered ahead of their certificate belong to it.
     if not corrections and (ahead := in_force(ledger, item)) and not ahead.number:
         corrections = [(point.reading, point.correction) for point in points_of(ledger, ahead.id)]
-    row = ledger.add(
-        EquipmentCertificateRow(
-            equipment_id=item.id,
-            issuer=text.optional(given.issuer, "The issuer"),
-            number=text.optional(given.number, "The certificate's number"),
-            calibrated_on=given.calibrated_on,
-            due_on=given.due_on,
-            expanded_uncertainty=given.expanded_uncertainty,
-            coverage_factor=given.coverage_factor,
-            file_id=ledger.keep_file(*given.scan) if given.scan else None,
-        )
+    row = EquipmentCertificateRow(
+        equipment_id=item.id,
+        issuer=text.optional(given.issuer, "The issuer"),
+        number=text.optional(given.number, "The certificate's number"),
+        calibrated_on=given.calibrated_on,
+        due_on=given.due_on,
+        expanded_uncertainty=given.expanded_uncertainty,
+        coverage_factor=given.coverage_factor,
+        file_id=ledger.keep_file(*given.scan) if given.scan else None,
     )
+    if last := _entered_just_so(ledger, item, row, corrections):
+        return last
+    row = ledger.add(row)
     for reading, amount in sorted(corrections):
         ledger.add(CorrectionRow(certificate_id=row.id, reading=reading, correction=amount))
     return row
+
+
+def _entered_just_so(
+    records: Records,
+    item: EquipmentRow,
+    row: EquipmentCertificateRow,
+    corrections: Sequence[tuple[Decimal, Decimal]],
+) -> EquipmentCertificateRow | None:
+    """The last entry, if this one only says it again, as a request does that is sent twice."""
+    for last in certificates_of(records.as_written, item)[-1:]:
+        points = [(point.reading, point.correction) for point in points_of(records, last.id)]
+        same = all(getattr(last, name) == getattr(row, name) for name in _AS_ENTERED)
+        if same and points == sorted(corrections) and not records.retraction_of(last):
+            return last
+    return None
 
 
 def _check_figures(item: EquipmentRow, given: Certificate) -> None:

@@ -106,6 +106,27 @@ def add(
     return ledger.add(item)
 
 
+def add_with(ledger: Ledger, name: str, kind: str, given: Particulars) -> EquipmentRow:
+    """Of a scale, only what is not as usual need be given."""
+    if kind not in KINDS:
+        raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
+    marks = {"lowest": given.scale_min, "highest": given.scale_max, "division": given.division}
+    scale = {key: mark for key, mark in marks.items() if mark is not None}
+    if scale and (kind != "pycnometer" or given.glass):
+        raise Refused("Only a bicapillary pycnometer has arms with a scale.")
+    return add(
+        ledger,
+        name,
+        kind,
+        model=given.model,
+        serial_number=given.serial_number,
+        location=given.location,
+        scale=Scale(**scale),
+        nominal_g=given.nominal_g,
+        glass=given.glass,
+    )
+
+
 def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str) -> None:
     """What is left out stays, and an empty text takes a particular away."""
     changed = False
@@ -162,13 +183,17 @@ def withdraw(
     """Take it out of service. Its recent results are in doubt, unless they are void or stand."""
     if void_since and results_stand:
         raise Refused("Its results cannot both stand and be void. Give one or the other.")
-    if withdrawal_of(ledger, item) and not (void_since or results_stand):
+    last, reason = withdrawal_of(ledger, item), text.line(reason, "The reason")
+    if last and not (void_since or results_stand):
         raise Refused(f"{item.name} is already withdrawn.")
+    terms = reason, void_since, results_stand
+    if last and (last.reason, last.void_since, bool(last.results_stand)) == terms:
+        return  # it was sent twice
     ledger.add(
         ServiceChangeRow(
             equipment_id=item.id,
             in_service=False,
-            reason=text.line(reason, "The reason"),
+            reason=reason,
             void_since=void_since,
             results_stand=results_stand or None,
         )

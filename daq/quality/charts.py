@@ -54,7 +54,9 @@ def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> Sa
     """Chart a sample's determinations against this density, which replaces any earlier one."""
     check_density(density_20c_g_ml)
     sample = sample_for(ledger, name, None)
-    ledger.add(CheckLiquidRow(sample_id=sample.id, density_20c_g_ml=density_20c_g_ml))
+    last = ledger.latest(CheckLiquidRow.sample_id, sample.id)
+    if not last or last.density_20c_g_ml != density_20c_g_ml:
+        ledger.add(CheckLiquidRow(sample_id=sample.id, density_20c_g_ml=density_20c_g_ml))
     return sample
 
 

@@ -3,8 +3,7 @@
 from enum import StrEnum
 
 from daq.lab import text
-from daq.runs.sample_names import find_sample
-from daq.samples.result import Sample
+from daq.samples.result import Sample, load_sample
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import Row
@@ -19,8 +18,10 @@ class Desk(StrEnum):
 
 def hand_over(ledger: Ledger, name: str, desk: Desk, comment: str) -> None:
     comment = text.line(" ".join(comment.split()), "The comment")
-    sample = find_sample(ledger, name)
-    ledger.add(HandoverRow(sample_id=sample.id, desk=desk.value, comment=comment))
+    sample = load_sample(ledger, name)
+    last = pending(ledger, sample)
+    if not last or (last.desk, last.comment) != (desk, comment):
+        ledger.add(HandoverRow(sample_id=sample.record.id, desk=desk.value, comment=comment))
 
 
 def handovers_of(records: Records, sample: SampleRow) -> list[HandoverRow]:

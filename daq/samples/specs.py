@@ -59,7 +59,9 @@ def add_spec(
             f"There is already a specification {old.name}: {in_words(old)}. Give new limits a new "
             "name. If these were entered wrongly, give --replace REASON."
         )
-    return old if old and not row.reason else ledger.add(row)
+    if old and spec_view(old) == spec_view(row) and row.reason in (None, old.reason):
+        return old
+    return ledger.add(row)
 
 
 def _limits(
