@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from sqlalchemy import select
+from typing_extensions import TypedDict
 
 from daq.audit.archive import manifest_of
 from daq.bench.recheck import recheck_runs
@@ -33,6 +34,14 @@ _RUNS_AT_ONCE = 100
 _MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
 
 
+class VerificationView(TypedDict):
+    ok: bool
+    problems: list[str]
+    lacks: list[str]
+    records: int
+    head: str
+
+
 @dataclass(frozen=True)
 class Verification:
     head: Head
@@ -46,7 +55,7 @@ class Verification:
     def ok(self) -> bool:
         return not self.problems
 
-    def as_json(self) -> dict[str, object]:
+    def as_json(self) -> VerificationView:
         return {
             "ok": self.ok,
             "problems": [str(problem) for problem in self.problems],

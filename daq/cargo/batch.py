@@ -5,11 +5,13 @@ write_csv(stream, tanks.header, tanks.rows())
 tanks.done, tanks.failed, tanks.first_problem, tanks.sheet.notes
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal, TypeVar
+
+from typing_extensions import TypedDict
 
 from daq.cargo.quantities import temperature_of, volume_of, volume_unit
 from daq.cargo.sources import Sources
@@ -21,6 +23,7 @@ from daq.methods.vcf.table import Table
 from daq.methods.vcf.units import LARGEST, reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
 from daq.sheets.reader import Problem, SheetOptions, Upload, read_sheet
+from daq.sheets.reading import Reading
 from daq.sheets.restating import restated_cells, restated_header
 
 T = TypeVar("T")
@@ -36,6 +39,19 @@ _Factor = tuple[Decimal, object, str] | str
 # What a row's product, base and density settle: the basis, its table's factors so far, the weight
 # unit, the standard and notes; or the fault. Plain tuples, as they are unpacked for every row.
 _Cargo = tuple[Basis, dict[str, _Factor], str | None, str, str] | str
+
+
+class Tally(TypedDict):
+    converted: int
+    failed: int
+    notes: list[str]
+    reading: Reading
+
+
+class BatchView(Tally):
+    """A row has the sheet's own columns, and then the results."""
+
+    rows: list[dict[str, Any]]
 
 
 class TankSheet:
@@ -116,6 +132,19 @@ class TankSheet:
                 )
             yield *cells, shown, *found, empty, unit, weight_unit, standard, notes
 
+    def tally(self) -> Tally:
+        """Once the rows have been gone through."""
+        return {
+            "converted": self.done - self.failed,
+            "failed": self.failed,
+            "notes": self.sheet.notes,
+            "reading": self.sheet.reading(),
+        }
+
+    def as_json(self, rows: Iterable[Sequence[object]]) -> BatchView:
+        named = [dict(zip(self.header, map(_as_number, row), strict=True)) for row in rows]
+        return {**self.tally(), "rows": named}
+
     def _remember(self, memory: dict[Any, T], key: object, value: T) -> T:
         self._remembered += 1
         if self._remembered % _REMEMBERED == 0:
@@ -182,6 +211,10 @@ class TankSheet:
         if out_of_line:  # cut to the header's width, it would pass for a sound row next time
             cells[self.sheet.positions["temperature"]] += " (check this row)"
         return *cells, *(reason if name == "error" else self._empty for name in RESULTS)
+
+
+def _as_number(cell: object) -> object:
+    return float(cell) if isinstance(cell, Decimal) else cell
 
 
 def _no_volume(cell: str) -> None:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import TypedDict
+
+from typing_extensions import TypedDict
 
 from daq.methods.vcf import d4311
 from daq.methods.vcf.aromatics import AROMATICS

@@ -48,14 +48,21 @@ def find_conversion(records: Records, name: str) -> ConversionRow:
     return row
 
 
-def record_conversion(ledger: Ledger, reference: str, answer: Answer) -> ConversionRow:
-    origin = answer.origin
+def record_conversion(
+    ledger: Ledger, reference: str, answer: Answer, *, may_be_resent: bool = False
+) -> ConversionRow:
+    """A request that `may_be_resent` gets the record that has its reference and its figures."""
+    origin, reference = answer.origin, text.name(reference, "The reference")
+    inputs, result = _inputs(answer), dict(report.as_json(answer))
+    for same in ledger.where(ConversionRow.reference, reference) if may_be_resent else ():
+        if (same.inputs, same.result) == (inputs, result):
+            return same
     row = ConversionRow(
         file_id=ledger.keep_file(f"{origin.certificate}.pdf", origin.pdf) if origin.pdf else None,
         number=ledger.next_number(ConversionRow),
-        reference=text.name(reference, "The reference"),
-        inputs=_inputs(answer),
-        result=dict(report.as_json(answer)),
+        reference=reference,
+        inputs=inputs,
+        result=result,
         custom_product_id=origin.custom_product_id,
         certificate_id=origin.certificate_id,
         method=METHOD,

@@ -1,6 +1,5 @@
 """`cargo` and `reports`: quantity reports."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from daq.cli.vcf import has_lab, sources_of
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.quantity import register
-from daq.quantity.gaugings import read_gaugings
+from daq.quantity.gaugings import UNCERTAINTIES, completed, read_gaugings
 from daq.quantity.layout import figure, layout_of
 from daq.quantity.report import FIGURES, QuantityView, quantity_of
 from daq.sheets.options import SheetOptions
@@ -26,7 +25,6 @@ from db.schema import ReportRow
 
 # `issuing` and `paper` are slow to import, so only what writes a file does it.
 
-_UNCERTAINTIES = ("volume_uncertainty", "temperature_uncertainty", "density_uncertainty")
 _output_option = click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -63,10 +61,7 @@ def cargo(
     """
     _check_output(output, file)
     gaugings, sheet = read_gaugings(file, with_base(sheet_options, typed["base"]))
-    gaugings = [
-        replace(each, **{key: getattr(each, key) or typed[key] or "" for key in _UNCERTAINTIES})  # type: ignore[arg-type]
-        for each in gaugings
-    ]
+    gaugings = completed(gaugings, {key: typed[key] for key in UNCERTAINTIES})
     print_reading(sheet.reading(), sheet.notes, as_json=call.as_json)
     figures = {key: value for key in FIGURES if (value := typed[key]) is not None}
     sources = sources_of(call, file, trust)
@@ -78,11 +73,11 @@ def cargo(
         _show(call, sources.lab(), issuing.record(sources.lab(), quantity, record), output, more)
         return
     if output:
-        from daq.quantity import issuing, paper
+        from daq.quantity import issuing
 
         with replacing(output) as target:
             if output.suffix.lower() == ".xlsx":
-                target.write(paper.xlsx_of(quantity.view, "A draft, which is not on record."))
+                target.write(issuing.draft_xlsx(quantity))
             else:
                 home = sources.lab() if has_lab(call) else issuing.NoLab()
                 target.write(issuing.draft_pdf(home, quantity))
@@ -106,7 +101,7 @@ def _show(
     from daq.quantity import issuing, paper
 
     with lab.reading() as records:
-        summary, files = register.summary(records, row), issuing.files_of(records, row)
+        view, files = issuing.report_view(records, row), issuing.files_of(records, row)
         path = issuing.write_copies(lab, records, row)
     if output:
         with replacing(output) as target:
@@ -117,16 +112,15 @@ def _show(
                 target.write(files[".xlsx"])
         else:
             click.echo(f"Note: {beside} is no report, and is left as it is.", err=True)
-    stated = paper.attached_to(files[".pdf"]).stated
 
     def for_people() -> None:
-        print_quantity(stated, output)
+        print_quantity(view, output)
         click.echo(printable(f"Recorded as {name_of(row)}, for {row.reference}: {path}"))
-        if summary["state"] != "valid":
-            click.secho(f"It is {summary['state']}.", fg="red", bold=True)
-            print_doubts(summary["findings"])
+        if view["state"] != "valid":
+            click.secho(f"It is {view['state']}.", fg="red", bold=True)
+            print_doubts(view["findings"])
 
-    call.answer({**summary, **stated, "path": path, **more}, for_people)
+    call.answer({**view, "path": path, **more}, for_people)
 
 
 def print_quantity(view: QuantityView, output: Path | None = None) -> None:

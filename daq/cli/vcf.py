@@ -179,17 +179,14 @@ def _convert_sheet(
             raise Refused(f"{output} is the sheet being read. Give --output another name.")
         write_sheet(output, tanks.header, rows)
     elif call.as_json:
-        data["rows"] = [dict(zip(tanks.header, map(_plain, row), strict=True)) for row in rows]
+        data |= tanks.as_json(rows)
     else:
         write_csv(sys.stdout, tanks.header, rows)
-    data |= {"notes": tanks.sheet.notes, "reading": tanks.sheet.reading()}
+    data |= tanks.tally()
     print_reading(data["reading"], data["notes"], as_json=call.as_json)
 
     if output or call.as_json:
-        counts = {"converted": tanks.done - tanks.failed, "failed": tanks.failed}
-        call.answer(
-            counts | data, f"Wrote {output}: {counts['converted']} of {tanks.done} converted."
-        )
+        call.answer(data, f"Wrote {output}: {data['converted']} of {tanks.done} converted.")
     if tanks.failed:
         click.echo(
             f"Error: {tanks.failed} of {tanks.done} rows could not be converted; the column "
@@ -207,7 +204,3 @@ def _with_progress(rows: Iterable[Sequence[object]], total: int) -> Iterator[Seq
             if done % _ROWS_A_TICK == 0:
                 advance(done, total)
             yield row
-
-
-def _plain(cell: object) -> object:
-    return float(cell) if isinstance(cell, Decimal) else cell

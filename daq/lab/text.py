@@ -9,15 +9,15 @@ from decimal import Decimal
 
 from daq.lab.errors import Refused
 
-_NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{0,12})?|[.,][0-9]{1,12})")
-_NAME_LIMIT = 200
-_TEXT_LIMIT = 2000
+NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{0,12})?|[.,][0-9]{1,12})")
+NAME_LIMIT = 200
+LINE_LIMIT = 2000
 
 
 def number(typed: str, what: str) -> Decimal:
     """A plain decimal. No value typed at a bench reaches a thousand, so a comma is the point."""
     text = typed.strip().replace("−", "-")
-    if not _NUMBER.fullmatch(text):
+    if not NUMBER.fullmatch(text):
         raise Refused(f"{what} must be a plain number such as 3.42, not {typed!r}.")
     return Decimal(text.replace(",", "."))
 
@@ -44,10 +44,10 @@ def today() -> date:
 
 
 def name(typed: str, what: str) -> str:
-    return line(typed, what, _NAME_LIMIT)
+    return line(typed, what, NAME_LIMIT)
 
 
-def line(typed: str, what: str, limit: int = _TEXT_LIMIT) -> str:
+def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
     """One line of text, in the one Unicode form, so that names that look alike are alike."""
     text = unicodedata.normalize("NFC", typed).strip()
     if not text:

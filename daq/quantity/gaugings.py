@@ -1,5 +1,6 @@
 """What a quantity report is made from, and how a sheet gives it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,16 @@ class Gauging:
 
 
 TYPED = [field.name for field in fields(Gauging) if field.name != "row"]
+UNCERTAINTIES = ("volume_uncertainty", "temperature_uncertainty", "density_uncertainty")
+
+
+def completed(gaugings: Iterable[Gauging], for_all: Mapping[str, str | None]) -> list[Gauging]:
+    """What is given for all goes to those that state none."""
+
+    def filled(gauging: Gauging) -> dict[str, Any]:
+        return {key: getattr(gauging, key) or value or "" for key, value in for_all.items()}
+
+    return [replace(each, **filled(each)) for each in gaugings]
 
 
 def _volume(name: str, *aliases: str) -> Column:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from daq import __version__
 from daq.cargo.records import name_of
@@ -14,6 +14,7 @@ from daq.certificates.statement import letterhead
 from daq.certificates.typeset import Home
 from daq.lab import text
 from daq.lab.errors import Conflict
+from daq.lab.findings import FindingView
 from daq.lab.folder import REPORTS, Lab
 from daq.lab.settings import Settings
 from daq.methods.vcf.tank import METHOD
@@ -32,6 +33,20 @@ class NoLab(NamedTuple):
     settings: Settings = Settings()
 
 
+class ReportView(paper.Stated):
+    """What a recorded report states, and how it stands now."""
+
+    tonnes_vacuo: float
+    tonnes_air: float
+    state: Literal["valid", "questioned", "withdrawn"]
+    findings: list[FindingView]
+
+
+def report_view(records: Records, row: ReportRow) -> ReportView:
+    stated = paper.attached_to(register.pdf_of(records, row)).stated
+    return {**register.summary(records, row), **stated}
+
+
 def _stated(quantity: Quantity, home: Home) -> paper.Stated:
     return {
         "number": None,
@@ -47,6 +62,10 @@ def _stated(quantity: Quantity, home: Home) -> paper.Stated:
 
 def draft_pdf(home: Home, quantity: Quantity) -> bytes:
     return paper.pdf_of(home, paper.attach(quantity, _stated(quantity, home), Head(0, ""), {}))
+
+
+def draft_xlsx(quantity: Quantity) -> bytes:
+    return paper.xlsx_of(quantity.view, "A draft, which is not on record.")
 
 
 def record(lab: Lab, quantity: Quantity, reference: str) -> ReportRow:

@@ -1,6 +1,7 @@
 """Errors as responses: the command line's one shape under /api/, and a page elsewhere."""
 
 import json
+import re
 from http import HTTPStatus
 
 from fastapi.exceptions import RequestValidationError
@@ -14,6 +15,8 @@ from daq.web.rendering import render
 
 STATUS = {
     "refused": 400,
+    "bad-sheet": 400,
+    "no-time-stamp": 400,
     "login-needed": 401,
     "not-allowed": 403,
     "not-found": 404,
@@ -43,9 +46,20 @@ def respond_to(request: Request, error: Exception) -> Response:
             message = f"There is no {request.method} {request.scope['path']}. Check the address."
         response = _response(request, Failure(code, message, _INPUT_REFUSED), error.status_code)
         response.headers.update(error.headers or {})
+        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED and (methods := _methods(request)):
+            response.headers["Allow"] = ", ".join(methods).upper()
         return response
     failure = _mistakes(error) if isinstance(error, RequestValidationError) else Failure.of(error)
     return _response(request, failure, status_of(failure))
+
+
+def _methods(request: Request) -> list[str]:
+    """Those of an address of the API. The router knows only its first route's."""
+    paths = request.app.openapi()["paths"]
+    fitting = (
+        p for p in paths if re.fullmatch(re.sub("{.*?}", ".*", p), request.scope["path"], re.S)
+    )
+    return list(paths.get(max(fitting, key=lambda path: path.count("/"), default=""), ()))
 
 
 def apologise(request: Request, error: Exception) -> Response:
@@ -67,6 +81,8 @@ def _mistakes(error: RequestValidationError) -> Failure:
             message = (
                 'Give it as a string, in quotes; a decimal such as "3.40" then keeps its digits'
             )
+        elif mistake["type"] == "is_instance_of":
+            message = "Send it as a file, with a file name"
         elif mistake["type"] == "extra_forbidden":
             message = "There is no such key; /docs lists them"
         details.append({"field": field, "message": message})

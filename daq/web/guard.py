@@ -15,6 +15,7 @@ from daq.web.site import site_of
 UPLOAD_BYTES = 20 * MEGABYTE
 _OTHER_BYTES = MEGABYTE
 _PUBLIC = ("/api/health", "/login", "/static/style.css", "/static/icon.svg")
+_API_UPLOADS = ("/imports", "/cargo", "/vcf/batch", "/verify", "/certify", "/work-list")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -81,7 +82,10 @@ def _check_origin(request: Request) -> None:
 
 def _limited(request: Request, receive: Receive) -> Receive:
     is_upload = request.headers.get("content-type", "").startswith("multipart/form-data")
-    may_upload = is_upload and not request.scope["path"].startswith(("/api/", *_PUBLIC))
+    path = request.scope["path"]
+    may_upload = is_upload and (
+        path.endswith(_API_UPLOADS) if path.startswith("/api/") else path not in _PUBLIC
+    )
     limit = UPLOAD_BYTES if may_upload else _OTHER_BYTES
     too_large = HTTPException(
         413,

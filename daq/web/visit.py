@@ -167,12 +167,13 @@ class Needs:
                     if not isinstance(value, UploadFile):
                         visit.typed[name] = value
                     elif value.filename:
-                        visit.upload = Upload(_file_name(value.filename), await value.read())
+                        visit.upload = await upload_of(value)
         return visit
 
 
-def _file_name(sent: str) -> str:
-    return text.name(PureWindowsPath(sent).name, "The file's name")  # either slash ends a folder
+async def upload_of(sent: UploadFile) -> Upload:
+    name = PureWindowsPath(sent.filename or "").name  # either slash ends a folder
+    return Upload(text.name(name, "The file's name"), await sent.read())
 
 
 Anyone = Annotated[Visit, Depends(Needs(Role.ANALYST))]  # on the paths that the guard leaves open

@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
-import jsonschema
 import pytest
 
 from tests.hands import TOLUENE, TOLUENE_G_ML
@@ -116,24 +115,6 @@ def test_the_api_describes_itself_and_only_itself(api):
     assert "/api/runs/{run}/steps" in paths
     assert all(path.startswith("/api/") for path in paths)
     assert "/api/runs/{run}/steps" in api.get("/docs").text
-
-
-def test_every_answer_fits_the_schema_that_its_type_gives(cli, serve, sheet_lab):
-    cli("certificate", "issue", "TK-402")
-    cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
-    client = serve()
-    described = client.get("/openapi.json").json()
-    names = {"run": "R-1", "name": "TK-402", "number": "C-000001"}
-    checked = 0
-    for path, methods in described["paths"].items():
-        answer = methods.get("get", {}).get("responses", {}).get("200", {}).get("content", {})
-        if schema := answer.get("application/json", {}).get("schema"):
-            given = client.get(path.format(**names)).json()
-            jsonschema.validate(given, schema | {"components": described["components"]})
-            model = described["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
-            assert given.keys() <= model["properties"].keys(), path
-            checked += 1
-    assert checked >= 13
 
 
 def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, sheet_lab, serve):

@@ -105,11 +105,11 @@ def test_every_other_correction_has_its_route(cli, sheet_lab, serve):
     cli("withdraw", run, "--reason", "x")
     for path, body in (
         (f"runs/{run}/reinstate", {}),
-        ("samples/correct", {"sample": "S-1", "name": "S-2"}),
-        ("equipment/correct", {"name": "P-101", "serial_number": "A-7"}),
-        ("equipment/retract", {"name": "H-1"}),
-        ("equipment/withdraw", {"name": "P-101", "void_since": "2026-03-01"}),
-        ("equipment/undo", {"name": "P-101"}),
+        ("samples/S-1/correct", {"name": "S-2"}),
+        ("equipment/P-101/correct", {"serial_number": "A-7"}),
+        ("equipment/H-1/retract", {}),
+        ("equipment/P-101/withdraw", {"void_since": "2026-03-01"}),
+        ("equipment/P-101/undo", {}),
     ):
         answer = client.post(f"/api/{path}", json=body | WHY)
         assert answer.is_success, answer.text

@@ -6,17 +6,20 @@ from functools import wraps
 from inspect import iscoroutinefunction
 from typing import Annotated, Any, TypeVar
 
-from fastapi import Depends, Query
+from fastapi import APIRouter, Depends, Query
 from fastapi.routing import APIRoute
+from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from typing_extensions import TypedDict
 
 from daq.certificates.register import Summary
+from daq.lab.errors import Refused
 from daq.lab.plain import plain
 from daq.people.accounts import AccountView
 from daq.quality.inventory import EquipmentView
 from daq.review.run_views import RunView
 from daq.review.sample_views import SampleView
+from daq.web.downloads import media_type
 from daq.web.station import DisplayView
 from daq.web.visit import Visit
 
@@ -35,6 +38,29 @@ class Route(APIRoute):
             return JSONResponse(plain(answer), self.status_code or 200)
 
         super().__init__(path, endpoint if iscoroutinefunction(endpoint) else answering, **options)
+
+
+def exact_router() -> APIRouter:
+    """Its routes refuse a query that they do not know: `?dry_run=true` must not be passed over."""
+    return APIRouter(route_class=Route, dependencies=[Depends(_refuse_stray_query)])
+
+
+async def _refuse_stray_query(request: Request) -> None:
+    parts = [request.scope["route"].dependant]
+    parts += parts[0].dependencies
+    known = [each.alias for part in parts for each in part.query_params]
+    for name in request.query_params:
+        if name not in known:
+            advice = f"Known here: {', '.join(known) or 'none'}."
+            if request.method == "POST":
+                advice = "Send all keys in the body."
+            raise Refused(f"This route takes no {name!r} in its address. {advice}")
+
+
+def files(*suffixes: str) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can give these kinds of file."""
+    content = {"schema": {"type": "string", "format": "binary"}}
+    return {200: {"content": dict.fromkeys(map(media_type, suffixes), content)}}
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """The API of the bench: the lab's state, and runs."""
 
-from datetime import date
 from functools import partial
 
 from fastapi import APIRouter
@@ -18,6 +17,7 @@ from daq.runs.steps import Entry
 from daq.todo import Status, status_view
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
+from daq.web.api.fields import LenientDay, LenientFlag, RunName
 from daq.web.visit import Administrator, Analyst, Visit
 
 router = APIRouter(route_class=answers.Route)
@@ -49,7 +49,7 @@ def list_equipment(visit: Analyst) -> answers.Equipment:
         return {"equipment": inventory(records, visit.lab.settings.procedure)}
 
 
-@router.get("/accounts")
+@router.get("/accounts", responses={403: {}})
 def list_accounts(visit: Administrator) -> answers.Accounts:
     """Who may work here. For administrators."""
     with visit.lab.reading() as records:
@@ -60,7 +60,9 @@ def list_accounts(visit: Administrator) -> answers.Accounts:
 def calibrate(visit: Analyst, body: bodies.CalibrationBody) -> RunView:
     """Start a pycnometer's calibration."""
     setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
-    return _answer(visit, start.start_calibration(visit.lab, body.pycnometer, setup, body.points))
+    return as_it_stands(
+        visit, start.start_calibration(visit.lab, body.pycnometer, setup, body.points)
+    )
 
 
 @router.post("/determinations", status_code=201)
@@ -68,7 +70,7 @@ def measure(visit: Analyst, body: bodies.DeterminationBody) -> RunView:
     """Start one determination of a sample's density."""
     setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
     vessel = body.model_dump(include=set(VESSELS))
-    return _answer(
+    return as_it_stands(
         visit, start.start_determination(visit.lab, body.sample, body.product, setup, **vessel)
     )
 
@@ -79,9 +81,9 @@ def list_runs(
     page: Page,
     sample: str | None = None,
     equipment: str | None = None,
-    since: date | None = None,
-    until: date | None = None,
-    open: bool = False,
+    since: LenientDay | None = None,
+    until: LenientDay | None = None,
+    open: LenientFlag = False,
 ) -> answers.Runs:
     """Runs and their results, newest first."""
     with visit.lab.reading() as records:
@@ -93,51 +95,45 @@ def list_runs(
 
 
 @router.get("/runs/{run}")
-def show_run(visit: Analyst, run: str) -> RunView:
+def show_run(visit: Analyst, run: RunName) -> RunView:
     """A run's steps, and its result or what comes next."""
     with visit.lab.reading() as records:
         found = find_run(records, run)
-    return _answer(visit, found)
+    return as_it_stands(visit, found)
 
 
-@router.post("/runs/{run}/steps")
-def step(visit: Analyst, run: str, body: bodies.StepBody) -> RunView:
+@router.post("/runs/{run}/steps", responses={503: {}})
+def step(visit: Analyst, run: RunName, body: bodies.StepBody) -> RunView:
     """Do the next step. The answer comes once the reading has been taken and stored."""
     entry = Entry(body.left, body.right, body.reading, body.value, body.temperature)
     accept = {} if body.accept is None else {ANY: body.accept}
-    return _answer(visit, visit.site.station.step(visit.lab, run, entry, body.turn, accept))
+    return as_it_stands(visit, visit.site.station.step(visit.lab, run, entry, body.turn, accept))
 
 
 @router.post("/runs/{run}/start-wait")
-def begin_wait(visit: Analyst, run: str, body: bodies.TurnBody) -> RunView:
+def begin_wait(visit: Analyst, run: RunName, body: bodies.TurnBody) -> RunView:
     """The vessel hangs in the balance case, or stands in the bath: the wait counts from now."""
-    return _answer(visit, start_wait(visit.lab, run, turn=body.turn))
+    return as_it_stands(visit, start_wait(visit.lab, run, turn=body.turn))
 
 
-@router.post("/runs/{run}/check-zero")
-def check_zero(visit: Analyst, run: str, body: bodies.ZeroBody) -> RunView:
+@router.post("/runs/{run}/check-zero", responses={503: {}})
+def check_zero(visit: Analyst, run: RunName, body: bodies.ZeroBody) -> RunView:
     """Read the empty pan after the last weighing. If the zero has moved, that is `next` again."""
-    return _answer(visit, visit.site.station.check_zero(visit.lab, run, body.value, body.turn))
+    return as_it_stands(visit, visit.site.station.check_zero(visit.lab, run, body.value, body.turn))
 
 
 @router.post("/runs/{run}/repeat")
-def repeat(visit: Analyst, run: str, body: bodies.RepeatBody) -> RunView:
+def repeat(visit: Analyst, run: RunName, body: bodies.RepeatBody) -> RunView:
     """Set the last step aside, so that it is done again."""
-    return _answer(visit, amend.repeat(visit.lab, run, **body.model_dump()))
+    return as_it_stands(visit, amend.repeat(visit.lab, run, **body.model_dump()))
 
 
 @router.post("/runs/{run}/abandon")
-def abandon(visit: Analyst, run: str, body: bodies.ReasonBody) -> RunView:
+def abandon(visit: Analyst, run: RunName, body: bodies.ReasonBody) -> RunView:
     """Give up an open run."""
-    return _answer(visit, amend.abandon(visit.lab, run, body.reason))
+    return as_it_stands(visit, amend.abandon(visit.lab, run, body.reason))
 
 
-@router.post("/runs/{run}/reinstate")
-def reinstate(visit: Analyst, run: str, body: bodies.ReasonBody) -> RunView:
-    """Take up again a run that was abandoned, withdrawn or left out by mistake."""
-    return _answer(visit, amend.reinstate(visit.lab, run, body.reason))
-
-
-def _answer(visit: Visit, run: Run) -> RunView:
+def as_it_stands(visit: Visit, run: Run) -> RunView:
     with visit.lab.reading() as records:
         return run_view(records, run, visit.lab.settings)

@@ -1,4 +1,4 @@
-"""The API of results: samples, certificates, traces and cargo."""
+"""The API of results: samples, certificates and traces."""
 
 from functools import partial
 
@@ -7,9 +7,7 @@ from starlette.responses import Response
 
 from daq.audit.trace import trace
 from daq.audit.tree import Node
-from daq.cargo import report, single
 from daq.cargo.doubts import WithConversions, certificate_view
-from daq.cargo.sources import Sources
 from daq.certificates import drafts, issuing, register
 from daq.lab.errors import Refused
 from daq.review.sample_views import SampleView, in_brief, listed, sample_view
@@ -18,6 +16,7 @@ from daq.samples.details import Details, describe
 from daq.samples.result import load_sample
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
+from daq.web.api.fields import CertificateNumber, Name
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer, Visit
 
@@ -49,21 +48,21 @@ def list_samples(visit: Analyst, page: Page, q: str = "", starting: str = "") ->
 
 
 @router.get("/samples/{name:path}")
-def show_sample(visit: Analyst, name: str) -> SampleView:
+def show_sample(visit: Analyst, name: Name) -> SampleView:
     """A sample's replicates, and its result or what stands in the way."""
     with visit.lab.reading() as records:
         return sample_view(records, load_sample(records, name))
 
 
 @router.get("/budgets/{name:path}")
-def show_budget(visit: Analyst, name: str) -> BudgetView:
+def show_budget(visit: Analyst, name: Name) -> BudgetView:
     """The uncertainty budget of a sample, or of a calibration run."""
     with visit.lab.reading() as records:
         return find_budget(records, name)
 
 
 @router.get("/previews/{name:path}")
-def preview(visit: Analyst, name: str) -> drafts.Preview:
+def preview(visit: Analyst, name: Name) -> drafts.Preview:
     """What a sample's certificate would say, and the findings that a reviewer must answer."""
     with visit.lab.reading() as records:
         return drafts.preview(records, name, visit.lab.settings)
@@ -97,18 +96,14 @@ def list_certificates(
 
 
 @router.get("/certificates/{number}")
-def show_certificate(visit: Analyst, number: str) -> WithConversions:
+def show_certificate(visit: Analyst, number: CertificateNumber) -> WithConversions:
     """All that a certificate states, and how it stands now."""
     with visit.lab.reading() as records:
         return certificate_view(records, register.find(records, number))
 
 
-@router.get(
-    "/certificates/{number}/pdf",
-    response_class=Response,
-    responses={200: {"content": {"application/pdf": {}}}},
-)
-def certificate_pdf(visit: Analyst, number: str) -> Response:
+@router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
+def certificate_pdf(visit: Analyst, number: CertificateNumber) -> Response:
     """The very bytes that were issued."""
     with visit.lab.reading() as records:
         row = register.find(records, number)
@@ -116,14 +111,18 @@ def certificate_pdf(visit: Analyst, number: str) -> Response:
 
 
 @router.post("/certificates/{number}/amend", status_code=201)
-def amend(visit: Reviewer, number: str, body: bodies.AmendBody) -> register.CertificateView:
+def amend(
+    visit: Reviewer, number: CertificateNumber, body: bodies.AmendBody
+) -> register.CertificateView:
     """Issue a new certificate in place of this one. For reviewers."""
     with visit.signing():
         return issuing.amend(visit.lab, number, body.reason, _review(visit, body))
 
 
 @router.post("/certificates/{number}/withdraw")
-def withdraw(visit: Reviewer, number: str, body: bodies.SignedReasonBody) -> WithConversions:
+def withdraw(
+    visit: Reviewer, number: CertificateNumber, body: bodies.SignedReasonBody
+) -> WithConversions:
     """Declare a certificate invalid. For reviewers."""
     with visit.signing():
         by = visit.reviewer(body.password)
@@ -133,16 +132,7 @@ def withdraw(visit: Reviewer, number: str, body: bodies.SignedReasonBody) -> Wit
 
 
 @router.get("/traces/{name:path}")
-def show_trace(visit: Analyst, name: str) -> Node:
+def show_trace(visit: Analyst, name: Name) -> Node:
     """All that a run, sample, certificate or recorded conversion rests on."""
     with visit.lab.reading() as records:
         return trace(records, name)
-
-
-@router.post("/vcf")
-def convert(visit: Analyst, body: bodies.ConversionBody) -> report.ConversionView:
-    """Volume and weight by ASTM D1555, D1555M or D4311. Nothing is stored."""
-    request = single.Request(
-        **body.model_dump(exclude={"edition"}), edition_2009=body.edition == "2009"
-    )
-    return report.as_json(single.answer(request, Sources(lambda: visit.lab)))

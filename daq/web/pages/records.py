@@ -8,10 +8,10 @@ from starlette.responses import Response
 
 from daq import __version__
 from daq.audit.backup import back_up
+from daq.audit.own_papers import judge
 from daq.audit.selftest import run_checks
 from daq.audit.verify import Verification, verify_lab
-from daq.certificates import checking, keys, papers, register
-from daq.certificates.calibration_record import CALIBRATION_RECORD
+from daq.certificates import register
 from daq.exchange import trail
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
@@ -133,27 +133,10 @@ def verify_pdf(visit: Analyst) -> Response:
 
 
 def _judged(lab: Lab, pdf: bytes) -> Outcome:
-    is_record = CALIBRATION_RECORD.matches(pdf)
-    verdict = papers.check(CALIBRATION_RECORD if is_record else checking.CERTIFICATE, pdf)
-    if not (verdict.ok and verdict.signer):
-        return Outcome(False, "Verification failed. Do not rely on this file.", verdict.problems)
-    if is_record:  # of which the lab keeps no copy
-        if verdict.signer["fingerprint"] != keys.fingerprint(keys.signing_key(lab).chain[0]):
-            return Outcome(
-                False, "The record agrees with itself, but this lab's key did not sign it."
-            )
-        return Outcome(
-            True, "Verified: this lab signed it, and its line follows from its readings."
-        )
-    with lab.reading() as records:
-        if (row := register.with_bytes(records, pdf)) is None:
-            return Outcome(False, "The file agrees with itself, but this lab did not issue it.")
-        why_not = register.standing(records, row).why
-    sound = (
-        f"{register.name_of(row)} is the very file that this lab issued. It is unchanged "
-        "since it was signed, and its density follows from its readings."
-    )
-    return Outcome(False, why_not, [sound]) if why_not else Outcome(True, f"Verified: {sound}")
+    found = judge(lab, pdf)
+    if not found.problems:
+        return Outcome(True, f"Verified: {found.sound}")
+    return Outcome(False, found.problems[0], [*found.problems[1:], *filter(None, [found.sound])])
 
 
 @router.post("/records/selftest")

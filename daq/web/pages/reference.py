@@ -5,11 +5,14 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.responses import Response
 
+from daq.web.downloads import media_type
 from daq.web.visit import Analyst
 
 router = APIRouter()
 
 Schema = dict[str, Any]
+
+_FILES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx")}
 
 
 @router.get("/docs")
@@ -23,8 +26,8 @@ def reference(visit: Analyst) -> Response:
             "query": [
                 each["name"] for each in route.get("parameters", ()) if each["in"] == "query"
             ],
-            "takes": _model_in(route.get("requestBody", {})),
-            "gives": _model_in(next(iter(route["responses"].values()))),
+            "takes": _models_in(route.get("requestBody", {})),
+            "gives": _models_in(next(iter(route["responses"].values()))),
         }
         for path, methods in described["paths"].items()
         for method, route in methods.items()
@@ -43,9 +46,14 @@ def reference(visit: Analyst) -> Response:
     return visit.page("docs.html", about=about, routes=routes, models=models)
 
 
-def _model_in(message: Schema) -> str | None:
-    schema = message.get("content", {}).get("application/json", {}).get("schema")
-    return _kind(schema) if schema else None
+def _models_in(message: Schema) -> list[str]:
+    """Its models' names, and the kinds of file that it may be."""
+    names: list[str] = []
+    for kind, content in message.get("content", {}).items():
+        schema = content.get("schema", {})
+        is_file = schema.get("format") == "binary"
+        names += [_FILES[kind]] if is_file else map(_kind, schema.get("anyOf", [schema]))
+    return names
 
 
 def _kind(field: Schema) -> str:
@@ -53,9 +61,11 @@ def _kind(field: Schema) -> str:
         case {"$ref": str(place)}:
             return place.rpartition("/")[2]
         case {"anyOf": kinds}:
-            return " or ".join(map(_kind, kinds))
+            return " or ".join(_kind(each) for each in kinds if not each.get("deprecated"))
         case {"items": item}:
             return f"list of {_kind(item)}"
         case {"enum": values}:
             return ", ".join(values)
+        case {"format": "binary"}:
+            return "file"
     return str(field.get("const") or field.get("format") or field.get("type", "any"))

@@ -1,0 +1,208 @@
+"""The API of the equipment register."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import Depends
+from pydantic import Field
+
+from daq.audit.impact import Change, Changed, Impact, carry_out, impact_view
+from daq.bench import equipment_changes
+from daq.equipment import certification, register
+from daq.equipment.kinds import KINDS
+from daq.lab import text
+from daq.methods.fixed_volume import GLASS_PER_C
+from daq.quality.inventory import EquipmentView, equipment_view
+from daq.web.api import answers, fields
+from daq.web.api.bodies import ChangeBody, ReasonBody, Signed
+from daq.web.api.fields import Body, Day, Detail, Flag, Line, Name, Number, NumberOrEmpty, has
+from daq.web.api.uploads import File, Takes
+from daq.web.visit import Analyst, Visit
+
+router = answers.exact_router()
+
+
+class _Particulars(Body):
+    model: Detail | None = Field(None, description="Its maker and model")
+    serial_number: Detail | None = None
+    location: Detail | None = None
+    scale_min: NumberOrEmpty | None = Field(None, description="Each arm's lowest mark; at first 0")
+    scale_max: NumberOrEmpty | None = Field(None, description="Each arm's highest mark; at first 8")
+    division: NumberOrEmpty | None = Field(None, description="One small division; at first 0.1")
+    nominal_g: NumberOrEmpty | None = Field(None, description="A check weight's nominal mass")
+    glass: Annotated[str, fields.one_of(GLASS_PER_C)] | None = Field(
+        None, description="Only a fixed-volume pycnometer has this"
+    )
+
+    def particulars(self) -> register.Particulars:
+        return register.Particulars.typed(self.model_dump())
+
+
+def _of_kind(kind: str) -> fields.Schema:
+    return has("kind", {"const": kind})
+
+
+def _with_number(*keys: str) -> fields.Schema:
+    return {"anyOf": [has(key, {"type": "string", "minLength": 1}) for key in keys]}
+
+
+_SCALE = _with_number("scale_min", "scale_max", "division")
+
+
+class EquipmentBody(_Particulars):
+    """A pycnometer is bicapillary, unless it is given its `glass`."""
+
+    model_config = fields.together(
+        {"anyOf": [_of_kind("check-weight"), {"not": _with_number("nominal_g")}]},
+        {"anyOf": [{"not": _of_kind("check-weight")}, _with_number("nominal_g")]},
+        {"anyOf": [_of_kind("pycnometer"), {"not": {"anyOf": [has("glass"), _SCALE]}}]},
+        fields.never_both(has("glass"), _SCALE),
+    )
+
+    name: Name
+    kind: Annotated[str, fields.one_of(KINDS)]
+
+
+class CertifyBody(Body):
+    """In g for a balance or a check weight, °C for a thermometer, and g/mL for the rest."""
+
+    issuer: Line = Field(description="The laboratory that calibrated it")
+    number: Line
+    calibrated_on: Day
+    due_on: Day = Field(description="The last day on which it holds")
+    corrections: list[fields.CorrectionPoint] = Field(
+        [], description="What to add at each reading, as in 0.8600=-0.0002"
+    )
+    expanded_uncertainty: Number | None = None
+    coverage_factor: Number = "2"
+
+    def certificate(self) -> certification.Certificate:
+        uncertainty, scan = self.expanded_uncertainty, getattr(self, "file", None)
+        return certification.Certificate(
+            list(map(text.correction, self.corrections)),
+            text.line(self.issuer, "The issuer"),
+            text.line(self.number, "The certificate's number"),
+            self.calibrated_on,
+            self.due_on,
+            None if uncertainty is None else text.number(uncertainty, "The uncertainty"),
+            text.number(self.coverage_factor, "The coverage factor"),
+            (scan.name, scan.content) if scan else None,
+        )
+
+
+class CertifyForm(CertifyBody):
+    file: File | None = Field(None, description="A scan to keep")
+
+
+class ParticularsBody(ChangeBody, _Particulars):
+    """What is left out stays as it was, and an empty text takes it away."""
+
+    model_config = fields.together(fields.any_of(*_Particulars.model_fields))
+
+
+class RetractBody(ChangeBody):
+    number: Detail | None = Field(None, description="The certificate's; none for bare corrections")
+    last: Flag = Field(False, description="Of two with that number, the later entry")
+
+
+class UndoBody(ChangeBody, Signed):
+    pass
+
+
+class WithdrawalBody(UndoBody):
+    model_config = fields.together(
+        fields.never_both(has("void_since"), has("results_stand", {"const": True}))
+    )
+
+    void_since: Day | None = Field(None, description="Its results from this day on are void")
+    results_stand: Flag = Field(False, description="It was right until now")
+
+
+class ChangedEquipment(EquipmentView):
+    reached: Changed
+
+
+_CERTIFICATE = Takes(CertifyForm, CertifyBody)
+
+
+@router.post("/equipment", status_code=201)
+def add_equipment(visit: Analyst, body: EquipmentBody) -> EquipmentView:
+    """Register a piece of equipment."""
+    with visit.lab.writing() as ledger:
+        register.add_with(ledger, body.name, body.kind, body.particulars())
+    return show_equipment(visit, body.name)
+
+
+@router.get("/equipment/{name:path}")
+def show_equipment(visit: Analyst, name: Name) -> EquipmentView:
+    """One piece of equipment, with its certificates."""
+    with visit.lab.reading() as records:
+        return equipment_view(records, register.find(records, name), visit.lab.settings.procedure)
+
+
+@router.post("/equipment/{name:path}/certify", openapi_extra=_CERTIFICATE.described)
+def certify(
+    visit: Analyst, name: Name, body: Annotated[CertifyBody, Depends(_CERTIFICATE)]
+) -> ChangedEquipment:
+    """Record a calibration certificate. Its corrections apply from now on."""
+    change = partial(equipment_changes.certify, name=name, given=body.certificate())
+    changed = carry_out(visit.lab, change)
+    return {**show_equipment(visit, name), "reached": changed}
+
+
+@router.post("/equipment/{name:path}/correct")
+def correct_particulars(
+    visit: Analyst, name: Name, body: ParticularsBody
+) -> ChangedEquipment | Changed:
+    """Correct its particulars. Calibrations and checks are worked out again."""
+    given = body.particulars()
+    change = partial(equipment_changes.correct, name=name, given=given, reason=body.reason)
+    return _changed(visit, name, change, body)
+
+
+@router.post("/equipment/{name:path}/retract")
+def retract(visit: Analyst, name: Name, body: RetractBody) -> ChangedEquipment | Changed:
+    """Strike out a calibration certificate that was entered wrongly."""
+    change = partial(equipment_changes.retract, name=name, **body.model_dump(exclude={"dry_run"}))
+    return _changed(visit, name, change, body)
+
+
+@router.post("/equipment/{name:path}/withdraw")
+def withdraw_equipment(
+    visit: Analyst, name: Name, body: WithdrawalBody
+) -> ChangedEquipment | Changed:
+    """Take it out of service. To make its results void takes a reviewer's password."""
+    given = body.model_dump(exclude={"dry_run", "password"})
+    change = partial(equipment_changes.withdraw, name=name, **given)
+    return _changed(visit, name, change, body, body.password if body.void_since else None)
+
+
+@router.post("/equipment/{name:path}/undo")
+def undo(visit: Analyst, name: Name, body: UndoBody) -> ChangedEquipment | Changed:
+    """Strike out its last withdrawal, which was a mistake. It takes a reviewer's password."""
+    change = partial(equipment_changes.undo_withdrawal, name=name, reason=body.reason)
+    return _changed(visit, name, change, body, body.password)
+
+
+@router.post("/equipment/{name:path}/reinstate")
+def reinstate_equipment(visit: Analyst, name: Name, body: ReasonBody) -> EquipmentView:
+    """Return it to service. What was made void stays void."""
+    with visit.lab.writing() as ledger:
+        register.reinstate(ledger, register.find(ledger, name), body.reason)
+    return show_equipment(visit, name)
+
+
+@router.get("/impacts/{name:path}")
+def show_impact(visit: Analyst, name: Name, since: Day | None = None) -> Impact:
+    """Every result, certificate and recorded weight that rests on a piece of equipment."""
+    with visit.lab.reading() as records:
+        return impact_view(records, name, since)
+
+
+def _changed(
+    visit: Visit, name: str, change: Change, body: ChangeBody, password: str | None = None
+) -> ChangedEquipment | Changed:
+    """There is a `password` if the change needs a reviewer."""
+    reviewed = password is not None
+    changed = visit.change(change, password or "", dry_run=body.dry_run, reviewed=reviewed)
+    return changed if body.dry_run else {**show_equipment(visit, name), "reached": changed}

@@ -1,0 +1,156 @@
+"""The API of quality control, and of customers' limits."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from fastapi import Query
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from daq.bench.start import Setup, start_unless_open
+from daq.lab import text
+from daq.methods.conformity import RULES
+from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.water_check import WaterCheck
+from daq.quality.charts import Chart, histories, set_check_liquid
+from daq.review.run_views import RunView
+from daq.review.trends import trends
+from daq.samples import specs
+from daq.web.api import answers, fields
+from daq.web.api.bench import as_it_stands
+from daq.web.api.bodies import Requested
+from daq.web.api.fields import Amount, Body, Line, Name, Number
+from daq.web.visit import Analyst
+
+router = answers.exact_router()
+
+_Limit = Annotated[int, Query(ge=1, le=500)]
+
+
+class BalanceCheckBody(Requested):
+    weight: Name = Field(description="The check weight")
+    balance: str = Field("balance", description="A name in lab.toml")
+
+
+class WaterCheckBody(Requested):
+    meter: Name
+
+
+class CheckLiquidBody(Body):
+    sample: Name
+    density: Number = Field(description="Known: g/mL at 20 °C, in vacuo", examples=["0.8669"])
+
+
+class SpecBody(Body):
+    """A density is in vacuo."""
+
+    model_config = fields.together(fields.any_of("min", "max"))
+
+    name: Name
+    min: Amount | None = Field(None, description="As in 0.865, or 860.0kg/m3", examples=["0.865"])
+    max: Amount | None = None
+    at: specs.At | None = Field(None, description="20C for a density, and 60F for a relative one")
+    measure: specs.Measure = "density"
+    rule: Annotated[str, fields.one_of(RULES)] = "simple"
+    replace: Line | None = Field(None, description="The reason to replace one entered wrongly")
+
+
+class CheckLiquid(TypedDict):
+    sample: str
+    density_20c_g_ml: Decimal
+
+
+class Charts(TypedDict):
+    charts: list[Chart]
+
+
+class TrendPoint(TypedDict):
+    """The date is that of sampling, if it is known."""
+
+    sample: str
+    product: str
+    date: date
+    density_20c_g_ml: Decimal
+    expanded_uncertainty_g_ml: Decimal
+    in_doubt: bool
+    simulated: bool
+
+
+class Trends(TypedDict):
+    points: list[TrendPoint]
+    more: bool
+
+
+class Specs(TypedDict):
+    specs: list[specs.SpecView]
+
+
+@router.post("/balance-checks", status_code=201)
+def check_balance(visit: Analyst, body: BalanceCheckBody) -> RunView:
+    """Start a balance's check against a check weight. Its step is done as any run's."""
+    setup = Setup(body.balance, request_key=body.request_key)
+    return as_it_stands(visit, start_unless_open(visit.lab, BalanceCheck, body.weight, setup))
+
+
+@router.post("/water-checks", status_code=201)
+def check_meter(visit: Analyst, body: WaterCheckBody) -> RunView:
+    """Start a density meter's check with water."""
+    setup = Setup(request_key=body.request_key)
+    return as_it_stands(visit, start_unless_open(visit.lab, WaterCheck, body.meter, setup))
+
+
+@router.post("/check-liquids")
+def name_check_liquid(visit: Analyst, body: CheckLiquidBody) -> CheckLiquid:
+    """Have a sample's determinations charted against a known density."""
+    density_g_ml = text.number(body.density, "The density")
+    with visit.lab.writing() as ledger:
+        sample = set_check_liquid(ledger, body.sample, density_g_ml)
+    return {"sample": sample.name, "density_20c_g_ml": density_g_ml}
+
+
+@router.get("/charts")
+def list_charts(visit: Analyst, name: Name | None = None, limit: _Limit = 50) -> Charts:
+    """Control charts of the latest runs: all, or a check liquid's or a piece of equipment's."""
+    with visit.lab.reading() as records:
+        return {"charts": histories(records, name, limit=limit)}
+
+
+@router.get("/trends")
+def list_trends(visit: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
+    """The densities of the latest samples of a tank or a product: by product, and oldest first."""
+    with visit.lab.reading() as records:
+        samples = visit.site.search.measured(records, tank.strip(), product, limit + 1)
+        found = trends(records, samples[:limit])
+    points: list[TrendPoint] = [
+        {
+            "sample": point.sample,
+            "product": trend.product,
+            "date": point.day,
+            "density_20c_g_ml": point.density_g_ml,
+            "expanded_uncertainty_g_ml": point.uncertainty_g_ml,
+            "in_doubt": point.in_doubt,
+            "simulated": point.simulated,
+        }
+        for trend in found
+        for point in trend.points
+    ]
+    return {"points": points, "more": len(samples) > limit}
+
+
+@router.get("/specs")
+def list_specs(visit: Analyst) -> Specs:
+    """Customers' limits. A sample's `spec` has its certificate state conformity with them."""
+    with visit.lab.reading() as records:
+        return {"specs": [specs.spec_view(row) for row in specs.current(records).values()]}
+
+
+@router.post("/specs", status_code=201)
+def add_spec(visit: Analyst, body: SpecBody) -> specs.SpecView:
+    """Enter a specification."""
+    terms = body.model_dump(include={"at", "measure", "rule"})
+    with visit.lab.writing() as ledger:
+        row = specs.add_spec(
+            ledger, body.name, body.min, body.max, replace_reason=body.replace, **terms
+        )
+    return specs.spec_view(row)

@@ -1,0 +1,18 @@
+"""The API's parts, in the order in which they are described."""
+
+from daq.web.api import (
+    bench,
+    cargo,
+    changes,
+    conversions,
+    desks,
+    equipment,
+    quality,
+    records,
+    results,
+)
+
+ROUTERS = [
+    each.router
+    for each in (bench, results, desks, changes, equipment, quality, conversions, cargo, records)
+]

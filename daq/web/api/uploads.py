@@ -1,0 +1,91 @@
+"""Requests that bring a file, as a form; and how a sheet among them is to be read."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, get_origin
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field, InstanceOf, ValidationError, WithJsonSchema
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+
+from daq.lab.errors import Refused
+from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.sheets.source import Upload
+from daq.web.api.fields import Body, Schema
+from daq.web.visit import upload_of
+
+FORM = "multipart/form-data"
+
+File = Annotated[InstanceOf[Upload], WithJsonSchema({"type": "string", "format": "binary"})]
+_Pair = Annotated[str, Field(pattern="=")]
+
+
+class SheetForm(Body):
+    file: File = Field(description="CSV, TSV, xlsx, xls or ods")
+    worksheet: str | None = Field(None, description="Which worksheet of a workbook to read")
+    encoding: str | None = Field(None, description="A CSV file's code page, such as cp1251")
+    decimal_mark: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    column: list[_Pair] = Field([], description="Which column holds something, as in volume=F")
+    unit: list[_Pair] = Field([], description="A column's unit, as in temperature=F")
+
+    def options(self) -> SheetOptions:
+        columns, units = (
+            {name.strip(): value for name, value in (each.split("=", 1) for each in pairs)}
+            for pairs in (self.column, self.unit)
+        )
+        return SheetOptions(
+            self.worksheet, self.encoding, self.decimal_mark, self.date_order, columns, units
+        )
+
+
+@dataclass(frozen=True)
+class Takes:
+    """Reads a route's form, or JSON where that can do without the file.
+
+    FastAPI gives a route only one kind of body, so the route also names `described`.
+    """
+
+    form: type[Body]
+    json: type[Body] | None = None
+
+    async def __call__(self, request: Request) -> Body:
+        kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        try:
+            if kind == FORM:
+                return self.form.model_validate(await self._fields(request))
+            if self.json and kind == "application/json":
+                return self.json.model_validate_json(await request.body())
+        except ValidationError as error:
+            mistakes = [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
+            raise RequestValidationError(mistakes) from None
+        raise Refused(
+            f"Send the file as {FORM}, in the field `file`"
+            + ("; or send JSON, with `Content-Type: application/json`." if self.json else ".")
+        )
+
+    async def _fields(self, request: Request) -> dict[str, Any]:
+        known = self.form.model_fields
+        lists = {name for name in known if get_origin(known[name].annotation) is list}
+        given: dict[str, Any] = {}
+        async with request.form() as form:
+            for name, sent in form.multi_items():
+                value = await upload_of(sent) if isinstance(sent, UploadFile) else sent
+                if name in lists:
+                    given.setdefault(name, []).append(value)
+                elif name in given:
+                    raise Refused(f"The form has {name!r} twice. Send it once.")
+                else:
+                    given[name] = value
+        return given
+
+    @property
+    def described(self) -> Schema:
+        models = {"application/json": self.json, FORM: self.form}
+        place = "#/components/schemas/{model}"
+        content = {
+            kind: {"schema": model.model_json_schema(ref_template=place)}
+            for kind, model in models.items()
+            if model
+        }
+        return {"requestBody": {"required": True, "content": content}}
