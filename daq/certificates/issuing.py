@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 from daq import __version__
-from daq.certificates import copies, drafts, evidence, keys, papers, register
+from daq.certificates import copies, drafts, evidence, keys, papers, qr, register
 from daq.certificates.checking import CERTIFICATE
 from daq.certificates.drafts import Draft
 from daq.certificates.evidence import Evidence
@@ -98,7 +98,8 @@ def _issue(lab: Lab, order: _Order) -> register.FiledView:
         with lab.reading() as records:
             attached = _composed(lab, records, order, key, now).attached
         stated = attached.statement
-        pdf = typeset(lab, "certificate", stated, {evidence.FILE_NAME: attached.as_text()}, now)
+        files = {evidence.FILE_NAME: attached.as_text(), qr.FILE_NAME: qr.of_certificate(stated)}
+        pdf = typeset(lab, "certificate", stated, files, now)
         by = stated["authorised"]
         pdf = papers.signed(lab, CERTIFICATE, pdf, key, by["name"], by["meaning"])
         with accounts.authorised(lab, order.reviewer) as ledger:

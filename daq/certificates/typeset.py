@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import typst
 
+from daq.certificates import qr
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
 from daq.lab.settings import Settings
@@ -41,6 +42,7 @@ def typeset(
         "style.typ": (_TEMPLATES / "style.typ").read_bytes(),
         "data.json": json.dumps(as_printed(plain(data))).encode(),
         "logo.json": json.dumps(list(_logo(lab))).encode(),  # typst takes only text from memory
+        qr.FILE_NAME: b"",  # a draft has none
         **{name: content.encode() for name, content in files.items()},
     }
     try:

@@ -306,6 +306,37 @@ def key(call: Call) -> None:
 
 
 @certificate.command()
+@click.option(
+    "--output",
+    type=Path,
+    default="checker.html",
+    metavar="FILE.html",
+    help="Default: checker.html.",
+)
+@click.option("--present-key-only", is_flag=True, help="Leave out the lab's earlier keys.")
+@with_call
+def checker(call: Call, output: Path, present_key_only: bool) -> None:
+    """Write one page with which customers check this lab's papers, offline, in a browser."""
+    from daq.checker.page import checker_of, is_a_checker
+    from daq.sheets.writer import replacing
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise Refused(f"End the name {output} in .html, so that a browser opens it.")
+    if not output.absolute().parent.is_dir():
+        raise Refused(f"There is no folder {output.parent}. Make it, or choose another place.")
+    if output.exists() and not (output.is_file() and is_a_checker(output)):
+        raise Refused(f"{output} already exists, and is left as it is. Choose a new name.")
+    made = checker_of(call.lab(), earlier_keys=not present_key_only)
+    with replacing(output) as target:
+        target.write(made.html)
+    call.answer(
+        {"path": output, "fingerprints": made.fingerprints},
+        f"Wrote {output}. Give it to each customer once, by a way that they trust, and again when "
+        f"the lab has a new key. It trusts:\n  " + "\n  ".join(made.fingerprints),
+    )
+
+
+@certificate.command()
 @click.argument("run")
 @click.option("--output", type=Path, metavar="FILE", help="Default: calibration-RUN.pdf, here.")
 @with_call

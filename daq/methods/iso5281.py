@@ -79,7 +79,7 @@ def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
             f"p-Xylene freezes at {_P_XYLENE_FREEZES_C} °C, and this is {temperature_c} °C. "
             "Warm the bath."
         )
-    column = _columns(table)["xylene" if "xylene" in liquid else liquid]
+    column = columns(table)["xylene" if "xylene" in liquid else liquid]
     return interpolate(column, temperature_c, covering="the temperatures of ISO 5281 in °C")
 
 
@@ -88,11 +88,9 @@ def table_text(table: str) -> str:
 
 
 @cache
-def _columns(table: str) -> dict[str, Points]:
-    columns = defaultdict(list)
+def columns(table: str) -> dict[str, Points]:
+    found = defaultdict(list)
     _, *rows = csv.reader(table_text(table).splitlines())
     for *product, temperature_c, factor, _origin in rows:
-        columns[product[0] if product else "water"].append(
-            (Decimal(temperature_c), Decimal(factor))
-        )
-    return dict(columns)
+        found[product[0] if product else "water"].append((Decimal(temperature_c), Decimal(factor)))
+    return dict(found)

@@ -15,7 +15,7 @@ from zipfile import BadZipFile, ZipFile
 
 from daq.cargo.certificates import pdf_contents
 from daq.cargo.contents import Contents
-from daq.certificates import evidence, papers, phrases
+from daq.certificates import evidence, papers, phrases, qr
 from daq.certificates.pages import Printed
 from daq.certificates.stated import Letterhead
 from daq.certificates.typeset import Home, typeset
@@ -26,6 +26,7 @@ from daq.methods.vcf.units import Density, Gravity
 from daq.quantity.gaugings import Gauging
 from daq.quantity.layout import Layout, layout_of
 from daq.quantity.report import Quantity, QuantityView, quantity_of
+from daq.quantity.restating import restated, restated_figures
 from daq.sheets.writer import write_xlsx
 from db.records import Head
 
@@ -87,10 +88,10 @@ def _certified(pdf: bytes) -> Contents:
 
 
 def attach(quantity: Quantity, stated: Stated, head: Head, pdfs: Mapping[str, bytes]) -> Attached:
-    products = ((e.given.product, e.liquid.contents.product) for e in quantity.tanks if e.liquid)
-    curves = {name: product for name, product in products if isinstance(product, Curve)}
-    gaugings = [each.given for each in quantity.tanks]
-    return Attached(stated, layout_of(stated), head, gaugings, quantity.figures, pdfs, curves)
+    products = (each.liquid.contents.product for each in quantity.tanks if each.liquid)
+    curves = {product.name: product for product in products if isinstance(product, Curve)}
+    gaugings, figures = [*map(restated, quantity.tanks)], restated_figures(quantity.figures)
+    return Attached(stated, layout_of(stated), head, gaugings, figures, pdfs, curves)
 
 
 def attached_to(pdf: bytes) -> Attached:
@@ -122,6 +123,9 @@ def _curve(name: str, polynomial: list[str], points: list[list[str]]) -> Curve:
 def pdf_of(home: Home, attached: Attached) -> bytes:
     stated = attached.stated
     files, at = {_FILE_NAME: attached.as_text()}, datetime.fromisoformat(stated["issued_at"])
+    if stated["number"]:
+        tonnes = attached.layout["tonnes_air"], attached.layout["tonnes_vacuo"]
+        files[qr.FILE_NAME] = qr.of_report(stated, *tonnes)
     return typeset(home, "quantity", {**stated, "printed": attached.layout}, files, at)
 
 

@@ -273,7 +273,8 @@ def _uncertainty(tanks: Sequence[Tank]) -> Uncertainty:
     return {"tonnes": whole, "density": parts[0], "gauging": parts[1], "temperature": parts[2]}
 
 
-def _comparison(key: str, typed: str, total: Total) -> Comparison:
+def weight_of(key: str, typed: str) -> tuple[Decimal, str, str]:
+    """One of FIGURES: its number, its unit and its medium."""
     number, rest = split(typed, FIGURES[key])
     said = said_in(rest)
     unit = _WEIGHTS.get(said.unit or said.unknown)
@@ -283,11 +284,16 @@ def _comparison(key: str, typed: str, total: Total) -> Comparison:
             "'8161.216 t in air'. It may also be in kg, lb, long tons or short tons."
         )
     require_number(Decimal(number), FIGURES[key])
-    tonnes = float(Decimal(number) * method.TONNES[unit])
-    ours = abs(total["tonnes_air"] if said.medium == "air" else total["tonnes_vacuo"])
+    return Decimal(number), unit, said.medium
+
+
+def _comparison(key: str, typed: str, total: Total) -> Comparison:
+    number, unit, medium = weight_of(key, typed)
+    tonnes = float(number * method.TONNES[unit])
+    ours = abs(total["tonnes_air"] if medium == "air" else total["tonnes_vacuo"])
     return {
         "figure": key,
-        "medium": said.medium,
+        "medium": medium,
         "tonnes": tonnes,
         "difference_tonnes": round(tonnes - ours, 6),
         "difference_pct": round(100 * (tonnes - ours) / ours, 6) if ours else None,

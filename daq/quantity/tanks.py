@@ -122,8 +122,12 @@ def worked_out(given: Gauging, sources: HasContents) -> Tank:
     return Tank(given, moment, base, total, liquid, water, roof, shell, working, *uncertainties)
 
 
+def is_nil(typed: str) -> bool:
+    return typed.casefold() in ("", "-", "nil", "none")
+
+
 def _volume(typed: str, unit: str) -> Decimal:
-    if typed.casefold() in ("", "-", "nil", "none"):
+    if is_nil(typed):
         return _ZERO
     number, own = split(typed, "volume")
     require_number(Decimal(number), "volume")
@@ -150,7 +154,8 @@ def _liquid(given: Gauging, sources: HasContents, base: Temperature, at: Tempera
     return Liquid(contents, basis, basis.density, basis.table.factor(at))
 
 
-def _shell(given: Gauging, liquid: Temperature, base: Temperature) -> tuple[tank.Shell | None, str]:
+def shell_of(given: Gauging) -> tuple[str | None, bool]:
+    """Its material, if it is corrected for, and whether it is insulated."""
     name, answer = (
         re.sub(r"\W|_", "", given.shell.casefold()),
         given.insulated.casefold().strip("-"),
@@ -160,20 +165,27 @@ def _shell(given: Gauging, liquid: Temperature, base: Temperature) -> tuple[tank
     if name in _NO:
         if given.table_temperature and not name:
             raise Refused("It has a table temperature and no shell. Name its steel, or write none.")
-        return None, ""
+        return None, False
     if name not in _SHELLS:
         raise Refused(f"Its shell is {', '.join(tank.SHELLS)} or none, and not {given.shell!r}.")
     if not given.table_temperature:
         raise Refused("Its shell needs the table_temperature that its capacity table states.")
     if not (given.air_temperature or answer in _YES):
         raise Refused("Its shell needs the air_temperature, or yes under insulated.")
+    return _SHELLS[name], answer in _YES
+
+
+def _shell(given: Gauging, liquid: Temperature, base: Temperature) -> tuple[tank.Shell | None, str]:
+    material, is_insulated = shell_of(given)
+    if material is None:
+        return None, ""
     table, air = temperature_of(split(given.table_temperature, "table's temperature"), None), None
-    if answer not in _YES:
+    if not is_insulated:
         air = temperature_of(split(given.air_temperature, "air temperature"), base.scale)
-    shell = tank.shell_correction(_SHELLS[name], liquid, air, table, base.scale)
-    per_degree = tank.SHELLS[_SHELLS[name]] * (Decimal("1.8") if base.scale == "C" else 1)
+    shell = tank.shell_correction(material, liquid, air, table, base.scale)
+    per_degree = tank.SHELLS[material] * (Decimal("1.8") if base.scale == "C" else 1)
     return shell, (
-        f"The shell of {_SHELLS[name]}, {f'in air at {air}' if air else 'insulated'}, is at "
+        f"The shell of {material}, {f'in air at {air}' if air else 'insulated'}, is at "
         f"{shell.temperature}; its table is for {table}, and it grows by "
         f"{per_degree.normalize():f} per °{base.scale}."
     )

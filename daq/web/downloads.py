@@ -14,6 +14,7 @@ _PIECE_BYTES = 2**18
 _TYPES = {
     ".css": "text/css; charset=utf-8",
     ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
     ".jpg": "image/jpeg",
     ".json": "application/json",
     ".png": "image/png",

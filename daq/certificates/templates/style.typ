@@ -21,8 +21,8 @@
 #let letterhead(title, reference) = {
   let picture = bytes(json("logo.json"))
   grid(
-    columns: (auto, 1fr, auto),
-    align: (left + horizon, left + horizon, right + horizon),
+    columns: (auto, 1fr, auto, auto),
+    align: (left + horizon, left + horizon, right + horizon, right),
     if picture.len() > 0 {
       pad(right: 5mm, context {
         let logo = image.with(picture)
@@ -38,6 +38,9 @@
       if address != none { block(above: 2mm, label-text(address)) }
     }),
     [#text(size: 17pt, weight: "semibold", fill: accent, title) \ #reference],
+    if read("qr.svg") != "" {
+      pad(left: 5mm, top: -6mm, image("qr.svg", width: 25mm, alt: "QR code: the number, the result and the key's fingerprint"))
+    },
   )
   v(-1mm)
   line(length: 100%, stroke: 1pt + accent)
@@ -153,11 +156,12 @@
   }
 }
 
+// holds readings behind both public whose
 #let how-to-check(file) = [
-  The PDF is signed, and holds the readings behind it. To check both offline, run
-  #text(fill: black)[pycnolab verify #(file + " --trust lab.pem")] with the laboratory's public
-  certificate, whose SHA-256 fingerprint is
-  #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
+  #parbreak()
+  To check this signed PDF offline, drop it on the laboratory's checker page, or run
+  #text(fill: black)[pycnolab verify #(file + " --trust lab.pem")]. \
+  Its key's SHA-256 fingerprint is #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
   Made with pycnolab #data.software.
 ]
 

@@ -8,6 +8,7 @@ from starlette.responses import Response
 from daq.audit.trace import trace
 from daq.cargo.doubts import certificate_view
 from daq.certificates import issuing, keys, register
+from daq.checker.page import checker_of
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer
@@ -47,6 +48,11 @@ def withdraw(visit: Reviewer, number: str) -> Response:
 @router.get("/lab.pem")
 def public_certificate(visit: Analyst) -> Response:
     return download("lab.pem", keys.public_pem(visit.lab).encode())
+
+
+@router.get("/checker.html")
+def checker(visit: Analyst) -> Response:
+    return download("checker.html", checker_of(visit.lab).html)
 
 
 @router.get("/trace")

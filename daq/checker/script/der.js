@@ -1,0 +1,59 @@
+// ASN.1 in DER (X.690), in which signatures and public certificates are written.
+
+import { asHex, fromHex } from "./bytes.js";
+
+export const INTEGER = 0x02,
+  OCTETS = 0x04,
+  OID = 0x06,
+  SEQUENCE = 0x30,
+  SET = 0x31,
+  TAGGED = 0xa0;
+export const NULL = "\x05\x00";
+
+/** The value at the start: its tag, its content, all its bytes, and the values inside it. */
+export function readDer(bytes) {
+  const [tag, first] = [bytes.charCodeAt(0), bytes.charCodeAt(1)];
+  const start = first < 0x80 ? 2 : 2 + first - 0x80;
+  const end = start + (first < 0x80 ? first : parseInt(asHex(bytes.slice(2, start)), 16));
+  if (!(end <= bytes.length)) throw new RangeError("a value is cut short");
+  const content = bytes.slice(start, end);
+  return {
+    tag,
+    content,
+    bytes: bytes.slice(0, end),
+    get parts() {
+      const parts = [];
+      for (let at = 0; at < content.length; at += parts.at(-1).bytes.length) {
+        parts.push(readDer(content.slice(at)));
+      }
+      return parts;
+    },
+  };
+}
+
+export function der(tag, ...parts) {
+  const content = parts.join("");
+  const length = bigEndian(content.length);
+  const lengthOfLength = content.length < 0x80 ? "" : String.fromCharCode(0x80 + length.length);
+  return String.fromCharCode(tag) + lengthOfLength + length + content;
+}
+
+export function derInteger(value) {
+  const bytes = bigEndian(value);
+  return der(INTEGER, bytes[0] < "\x80" ? "" : "\0", bytes);
+}
+
+export const integerIn = (value) => BigInt(`0x${asHex(value.content)}`);
+
+export function bigEndian(value, length = 0) {
+  const hex = value.toString(16).padStart(2 * length, "0");
+  return fromHex(hex.length % 2 ? `0${hex}` : hex);
+}
+
+/** The bytes of an object identifier, such as "1.2.840.113549.1.7.1". */
+export function oid(dotted) {
+  const [first, second, ...rest] = dotted.split(".").map(Number);
+  const inSevens = (arc, more = 0) =>
+    (arc > 127 ? inSevens(arc >> 7, 0x80) : "") + String.fromCharCode((arc & 127) | more);
+  return der(OID, ...[40 * first + second, ...rest].map((arc) => inSevens(arc)));
+}

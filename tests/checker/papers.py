@@ -1,0 +1,146 @@
+"""Simulated papers of every kind and method.
+
+`python -m tests.checker.papers FILE` zips them with their key, as the fixture of a release.
+"""
+
+import io
+import json
+import sys
+import tempfile
+from contextlib import redirect_stdout
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from daq.bench.start import Setup, start, start_calibration
+from daq.cli.main import main
+from daq.lab.text import today
+from daq.procedures.water_check import WaterCheck
+from daq.rehearsal import rehearsal
+from tests.certificates import authority
+from tests.hands import TOLUENE, edit_settings, steps_of
+
+TRANSFER = """\
+tank,gauging,certificate,temperature,volume,free water,shell,air temperature,table temperature,\
+volume uncertainty,temperature uncertainty
+T-4,Open,C-000001,21.44 °C,10000.0 m³,12.5,carbon steel,18C,15C,0.2 %,0.5C
+T-4,Close,C-000001,72F,"1,000,000 L",0,carbon steel,24C,15C,3 m3,1F
+T-5,before,,,0 m3,,,,,,
+T-5,after,C-000005,150C,250 m3,,,,,0.3 %,1C
+"""
+IN_US_UNITS = """\
+tank,product,temperature,volume,density,density at,relative density,roof,shell,insulated,\
+table temperature,density uncertainty
+1P,PX,88.7F,9280 US gal,0.8646 kg/L,15C,,,,,,0.0003
+1S,Toluol,70F,1200.5 bbl,,,0.8718,-3.5,ss304,y,60F,0.5 kg/m3
+2P,blend,25C,35129 L,7.28 lb/gal in air,,,,,,,0.0003
+2S,bitumen,300F,800 bbl,1015 kg/m3,25C,,,,,,0.002
+"""
+
+
+class Desk:
+    """Where papers are made, through the commands. `made` has the bytes of each, by a name."""
+
+    def __init__(self, folder):
+        self.folder, self.sheet, self.made = folder, folder / "sheet.csv", {}
+
+    def __call__(self, *arguments):
+        with redirect_stdout(printed := io.StringIO()):
+            code = main([*map(str, (*arguments, "--lab", self.folder)), "--json"])
+        assert code == 0, printed.getvalue()
+        return json.loads(printed.getvalue())
+
+    def keep(self, name, path):
+        self.made[name] = Path(path).read_bytes()
+
+    def issue(self, name, sample, limits=""):
+        if limits:
+            self("spec", "add", name, *limits.split())
+            self("sample", "add", sample, "--spec", name)
+        found = self("certificate", "preview", sample)["findings"]
+        asked = {f"--answer={f['code']}=looked into" for f in found if f["strength"] == "ask"}
+        self.keep(name, self("certificate", "issue", sample, *asked)["path"])
+
+    def report(self, name, content, *flags):
+        self.sheet.write_text(content, "utf-8")
+        number = self("cargo", self.sheet, "--record", name, *flags)["number"]
+        self.keep(name, self.folder / "reports" / f"{number}.pdf")
+
+
+def from_a_sheet(desk):
+    desk("import", Path(__file__).parents[1] / "data" / "bench-sheet.csv")
+    desk("correct", "R-6", "--left", "4.06", "--reason", "misread")
+    desk("sample", "add", "TK-402", "--customer", "Δείγμα Shipping", "--tank", "402")
+    desk.issue("sheet", "TK-402", "--min 0.865 --max 0.867 --rule four-way")
+
+
+def over_wires(desk, stage):
+    line = stage.calibrate("P-102")
+    certified = (
+        f"--issuer Simulated --number T-2 --date {today()} --due 2126-01-01 --uncertainty 0.03 "
+        "--coverage-factor 2.3 --correction 10=0.02 --correction 31=-0.04"
+    )
+    desk("equipment", "certify", "thermometer", *certified.split())
+    for _ in range(2):
+        stage.measure("S-1", "benzene", pycnometer="P-102")
+    trial = stage.measure("S-1", "benzene", hydrometer="H-201")
+    desk("sample", "exclude", trial.name, "--reason", "a trial")
+    desk.issue("pycnometer", "S-1", "--min 0.882 --as relative-density --rule rounding")
+    record = desk("certificate", "calibration", line.name, "--output", desk.folder / "record.pdf")
+    desk.keep("calibration", record["path"])
+
+    stage.measure("S-2", "o-xylene", hydrometer="H-201")
+    desk.issue("hydrometer", "S-2")
+    stage.carry_out(start_calibration(stage.lab, "G-301", Setup(room="21C 1005hPa 45%"), 2))
+    for _ in range(2):
+        stage.measure("S-3", "styrene", pycnometer="G-301")
+    desk.issue("fixed-volume", "S-3", "--max 905kg/m3 --at 15C --rule iso-4259")
+    stage.measure("S-4", "asphalt", pycnometer="G-301")
+    desk.issue("displacement", "S-4")
+    stage.carry_out(start(stage.lab, WaterCheck, "meter", Setup()))
+    stage.measure("S-5", "cyclohexane", meter="meter")
+    desk.issue("meter", "S-5", "--min 0.7 --max 0.8 --rule guard-band")
+
+
+def typed_in(desk):
+    for kind in ("balance", "thermometer", "meter"):
+        wired = f"[instruments.{kind}]"
+        edit_settings(
+            desk.folder, wired, f'[instruments.typed-{kind}]\nprotocol = "manual"\n{wired}'
+        )
+    typed = "--balance", "typed-balance", "--thermometer", "typed-thermometer"
+    for filled_g in ("37.0516", "37.0556", "37.0519", "37.0512"):
+        run = desk("measure", "S-6", "--product", "toluene", "--pycnometer", "P-101", *typed)["run"]
+        for values in steps_of(TOLUENE | {"filled_g": filled_g}):
+            desk("step", run, *values, "--accept", "as it is")
+    desk.issue("median", "S-6")
+    for value, cell_c in (("1.10432", "32.45"), ("1.10440", "32.52")):
+        run = desk("measure", "S-7", "--product", "other", "--meter", "typed-meter")["run"]
+        desk("step", run, "--value", value, "--temperature", cell_c)
+    desk.issue("other", "S-7")
+
+
+def build(folder):
+    desk = Desk(folder)
+    with rehearsal(folder, "analyst", settling_s=0) as stage:
+        from_a_sheet(desk)
+        over_wires(desk, stage)
+    typed_in(desk)
+    desk.report("transfer", TRANSFER, "--base", "15C", "--ship", "7550 t in air")
+    desk.sheet.write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
+    desk("product", "blend", "blend", desk.sheet)
+    desk.report("us-units", IN_US_UNITS, "--base", "60F", "--bill-of-lading", "340 LT in vacuo")
+    with authority.stamping_service() as url:
+        authority.configure(folder, timestamp_url=url)
+        desk("sample", "add", "TK-402", "--lot", "L-9")
+        desk.keep("stamped", desk("certificate", "amend", "C-1", "--reason", "a lot")["path"])
+    return desk.made
+
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        ZipFile(sys.argv[1], "x", ZIP_DEFLATED) as zipped,
+    ):
+        for name, pdf in build(Path(scratch)).items():
+            zipped.writestr(f"{name}.pdf", pdf)
+        zipped.write(Path(scratch, "keys", "signing-key.pem"), "keys/signing-key.pem")
