@@ -75,7 +75,7 @@ def test_pages_that_differ_from_true_evidence_fail(signer, customer, papers):
     assert customer.accepts(forged(signer, attachment, true, true))
     for key, value, words in (
         ("density_g_ml", "0.8670", "The first page does not say"),
-        ("details.customer", "Δείγμα Shipping Ltd", "says “Δείγμα Shipping Ltd”, and the"),
+        ("details.customer", "Δείγμα Shipping Ltd", "Ltd”, and the evidence does not"),
         ("corrections", [], "The pages leave out"),
     ):
         pdf = forged(signer, attachment, true, altered(true, f"certificate.{key}", value))

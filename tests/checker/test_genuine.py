@@ -14,6 +14,7 @@ from tests.checker import papers as making
 from tests.checker.customer import DATA, trusted_by
 from tests.checker.forging import verifies
 from tests.hands import edit_settings
+from tests.web.serving import client_of
 
 HARBOUR = "CN=Harbour Laboratory"
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
@@ -167,3 +168,12 @@ def test_the_command_replaces_only_a_checker_and_names_what_is_wrong(cli, manual
     private = ec.generate_private_key(ec.BrainpoolP256R1())
     authority.install(manual_lab, authority.certified(HARBOUR, private=private))
     assert "browsers cannot check" in refusal("checker.html")
+
+
+def test_the_certificates_page_gives_it(cli, signer, tmp_path):
+    cli("certificate", "checker", "--output", tmp_path / "checker.html")
+    with client_of(signer, None) as client:
+        assert 'href="/checker.html"' in client.get("/certificates").text
+        given = client.get("/checker.html")
+    assert given.headers["Content-Disposition"].startswith("attachment")
+    assert given.content == (tmp_path / "checker.html").read_bytes()
