@@ -2,7 +2,7 @@
 
 import { TO_BASE } from "./budgets.js";
 import { decimal, sorted } from "./decimal.js";
-import { near, roundedNear } from "./facts.js";
+import { roundedNear, toDecimals } from "./facts.js";
 import { known } from "./faults.js";
 import { shareBelow } from "./student.js";
 import { BASES, ONE_G_ML, WATER_60F_G_ML, basisOf, isAromatic } from "./vcf.js";
@@ -47,7 +47,7 @@ export function conformityOf(spec, sample, stated) {
 
   const below = (limit, otherwise) =>
     limit ? shareBelow(decimal(limit).minus(value).float / standard, budget.dof) : otherwise;
-  const probability = near(below(spec.maximum, 1) - below(spec.minimum, 0), 0.000051);
+  const probability = toDecimals(below(spec.maximum, 1) - below(spec.minimum, 0), 4);
   return {
     name: spec.name,
     min: spec.minimum ?? null,

@@ -22,6 +22,12 @@ export function roundedNear(value, round) {
 export const near = (value, by) =>
   new Near((stated) => typeof stated === "number" && Math.abs(stated - value) <= by, value);
 
+/** The same, for what is stated as a number. */
+export function toDecimals(value, decimals) {
+  const isNear = near(value, 0.51 * 10 ** -decimals).accepts;
+  return new Near((stated) => isNear(stated) && Number(stated.toFixed(decimals)) === stated, value);
+}
+
 function agrees(stated, again) {
   if (again instanceof Near) return again.accepts(stated);
   if (again === null || typeof again !== "object") return stated === again;

@@ -42,7 +42,10 @@ export async function holdPages(pdf, { first, anywhere, watermark, template }) {
   });
   const stray =
     template && text.unaccounted(new Set(CONSTANTS.wording[template].toLowerCase().split(" ")));
-  insist(!stray, `Page ${stray?.page + 1} says “${stray?.text.trim()}”, and the evidence does not.`);
+  insist(
+    !stray,
+    `Page ${stray?.page + 1} says “${stray?.text.trim()}”, and the evidence does not.`,
+  );
 }
 
 /** The pages' characters in one string, without spaces, since lines break anywhere. */

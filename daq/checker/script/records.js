@@ -47,13 +47,15 @@ export class Records {
     this.struckOut = new Set(earlier("retractions").map((row) => row.record_id));
     this.rows = new Map(TABLES.map((table) => [table, new Map()]));
     for (const [table, rows] of Object.entries(tables)) {
-      if (!this.rows.has(table)) throw unknown(`records of the kind ${JSON.stringify(table)}`);
-      for (const row of [...rows].sort((a, b) => a.id - b.id))
-        this.rows.get(table).set(row.id, this.#revised(table, row));
-      insist(
-        this.rows.get(table).size === rows.length,
-        `The evidence holds one of its ${table} twice.`,
-      );
+      const kept = this.rows.get(table);
+      if (!kept) throw unknown(`records of the kind ${JSON.stringify(table)}`);
+      for (const row of [...rows].sort((a, b) => a.id - b.id)) {
+        insist(
+          !kept.has(row.id) && hasSoundDates(row),
+          `In the evidence, record ${row.id} is damaged.`,
+        );
+        kept.set(row.id, this.#revised(table, row));
+      }
     }
   }
 
@@ -94,9 +96,9 @@ export class Records {
 
   /** What an instrument's certificate adds to a reading. A single point holds everywhere. */
   correction(certificateId, reading) {
-    const rows = this.get("equipment_certificates", certificateId)
-      ? this.where("corrections", "certificate_id", certificateId)
-      : [];
+    const certificate = this.get("equipment_certificates", certificateId);
+    if (!this.get("equipment", certificate?.equipment_id)) return decimal(0);
+    const rows = this.where("corrections", "certificate_id", certificateId);
     if (rows.length < 2) return decimal(rows[0]?.correction ?? 0);
     const points = rows.map((row) => [decimal(row.reading), row.correction]);
     return interpolate(
@@ -110,6 +112,15 @@ export class Records {
     const row = this.get("equipment_certificates", certificateId);
     return row?.expanded_uncertainty == null ? null : row;
   }
+}
+
+function hasSoundDates(row) {
+  const isSound = (text) =>
+    !Number.isNaN(Date.parse(text)) &&
+    new Date(text.slice(0, 10)).toISOString().startsWith(text.slice(0, 10));
+  return Object.entries(row).every(
+    ([column, value]) => !/_(on|at|from)$/.test(column) || isSound(value),
+  );
 }
 
 /** A record must have the values that were worked out again from `source`. */

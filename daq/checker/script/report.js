@@ -2,7 +2,7 @@
 
 import { SIGNED_AS } from "./certificate.js";
 import { decimal, sum } from "./decimal.js";
-import { distinct, holdFacts, near } from "./facts.js";
+import { distinct, holdFacts, near, toDecimals } from "./facts.js";
 import { insist, known } from "./faults.js";
 import { layoutOf } from "./layout.js";
 import { inUnit, spelt, workedOut } from "./tanks.js";
@@ -20,7 +20,7 @@ const TONNES = {
 const asFloat = (value) => value.toDigits(15).float;
 const figureNear = (value) =>
   value ? near(asFloat(value), 1e-13 * Math.abs(value.float) + 1e-15) : null;
-const toSixDecimals = (value) => (value === null ? null : near(value, 0.00000051));
+const toSixDecimals = (value) => (value === null ? null : toDecimals(value, 6));
 
 /** `certificates` has what each states, by the gaugings' names for them. */
 export function recheckReport(
