@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from daq.equipment.kinds import KINDS, check_reading
 from daq.lab import text
-from daq.lab.errors import NotFound, Refused
+from daq.lab.errors import Refused
 from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import Certified
 from db.ledger import Ledger
@@ -152,7 +152,7 @@ def find(
     if found := [each for each in entered if each.number == text.optional(number, "The number")]:
         return found[-1 if last else 0]
     which = f"numbered {number!r}" if number else "without a number"
-    raise NotFound(
+    raise Refused(
         f"{item.name} has no certificate {which}. "
         f"Its own are: {', '.join(title(each) for each in entered) or 'none'}."
     )

@@ -114,6 +114,8 @@ def add_with(ledger: Ledger, name: str, kind: str, given: Particulars) -> Equipm
     scale = {key: mark for key, mark in marks.items() if mark is not None}
     if scale and (kind != "pycnometer" or given.glass):
         raise Refused("Only a bicapillary pycnometer has arms with a scale.")
+    if given.nominal_g is not None and kind != "check-weight":
+        raise Refused("Only a check weight has a nominal mass.")
     return add(
         ledger,
         name,

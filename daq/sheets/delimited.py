@@ -75,14 +75,14 @@ def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str
     for encoding in candidates:
         try:
             lines = _count_lines(name, opener, encoding)
-        except LookupError:
-            raise SheetError(
-                name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
-            ) from None
         except UnicodeError:
             if encoding == "utf-8":
                 _refuse_damaged_utf8(name, opener)
             continue
+        except (LookupError, ValueError):  # the latter for a name with a null character
+            raise SheetError(
+                name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
+            ) from None
         return encoding, lines, encoding != candidates[0]
     raise SheetError(
         name,

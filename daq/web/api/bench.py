@@ -17,7 +17,7 @@ from daq.runs.steps import Entry
 from daq.todo import Status, status_view
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
-from daq.web.api.fields import LenientDay, LenientFlag, RunName
+from daq.web.api.fields import LenientDay, LenientFlag, Name, RunName
 from daq.web.visit import Administrator, Analyst, Visit
 
 router = APIRouter(route_class=answers.Route)
@@ -79,8 +79,8 @@ def measure(visit: Analyst, body: bodies.DeterminationBody) -> RunView:
 def list_runs(
     visit: Analyst,
     page: Page,
-    sample: str | None = None,
-    equipment: str | None = None,
+    sample: Name | None = None,
+    equipment: Name | None = None,
     since: LenientDay | None = None,
     until: LenientDay | None = None,
     open: LenientFlag = False,

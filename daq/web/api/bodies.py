@@ -4,11 +4,13 @@ A decimal comes as a string, so that it keeps its digits.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, create_model
+from pydantic import AfterValidator, Field, create_model
 
 from daq.bench.correcting import VALUES
+from daq.lab import text
 from daq.procedures import APPARATUS, VESSELS
 from daq.procedures.volume_calibration import VolumeCalibration
 from daq.samples.handovers import Desk
@@ -16,6 +18,7 @@ from daq.web.api.fields import (
     Body,
     Count,
     Detail,
+    Empty,
     Flag,
     LenientCount,
     LenientDay,
@@ -32,7 +35,7 @@ from daq.web.api.fields import (
 
 APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in APPARATUS}
 _POINTS = VolumeCalibration.fillings
-_Room = Annotated[str, stated(minLength=1, examples=["21.5C 1013hPa 45%"])]
+_Room = Annotated[str, stated(pattern="%")]
 
 
 def _with_keys(name: str, base: type[Body], kind: Any, keys: Iterable[str]) -> Any:
@@ -45,7 +48,7 @@ class SampleBody(Body):
     """A detail that is left out stays as it was, and an empty text takes it away."""
 
     sample: Name
-    product: str | None = Field(None, examples=["toluene"])
+    product: Product | Empty | None = None
     customer: Detail | None = None
     contact: Detail | None = None
     tank: Detail | None = None
@@ -54,12 +57,12 @@ class SampleBody(Body):
     sampled_by: Detail | None = None
     sampled_on: LenientDay | None = None
     received_on: LenientDay | None = None
-    spec: Detail | None = Field(None, description="The name of a specification")
+    spec: Name | Empty | None = Field(None, description="The name of a specification")
 
 
 class HandOverBody(Body):
     to: Desk = Field(description="`nobody` takes it off the lists: it needs no more work")
-    comment: str = Field(pattern=r"\S", max_length=2000)
+    comment: Annotated[Line, AfterValidator(partial(text.line, what="The comment"))]
 
 
 class Requested(Body):
@@ -172,5 +175,5 @@ if not TYPE_CHECKING:
 class SampleCorrectionBody(ChangeBody):
     model_config = together(any_of("name", "product"))
 
-    name: Detail | None = Field(None, description="Its right name")
-    product: str | None = Field(None, examples=["toluene"])
+    name: Name | Empty | None = Field(None, description="Its right name")
+    product: Product | Empty | None = None

@@ -29,11 +29,12 @@ router = answers.exact_router()
 
 # An empty tank's values are not read, so the lab would let a mistake in them pass.
 _Amount = Annotated[str, Field(pattern="[0-9]")]
+_WithUnit = Annotated[str, Field(pattern="[0-9].*[^0-9., ]")]
 Shell = Literal[*SHELLS]  # type: ignore[valid-type]
 
 
 class _Shared(Body):
-    base: _Amount | None = Field(None, description="15C, 20C or 60F", examples=["15C"])
+    base: _WithUnit | None = Field(None, description="15C, 20C or 60F", examples=["15C"])
     volume_uncertainty: _Amount | None = Field(None, description="Expanded, as in 0.2% or 5m3")
     temperature_uncertainty: _Amount | None = Field(None, description="As in 0.3C")
     density_uncertainty: _Amount | None = Field(None, description="Of one with no certificate")
@@ -50,7 +51,7 @@ class TankBody(_Shared):
     density_at: _Amount | None = None
     relative_density: _Amount | None = None
     temperature: _Amount | None = Field(None, examples=["12.8C"])
-    volume: _Amount = Field(description="The total observed", examples=["1262 m3"])
+    volume: _WithUnit = Field(description="The total observed", examples=["1262 m3"])
     free_water: _Amount | None = None
     roof: _Amount | None = None
     shell: Shell | None = None

@@ -15,7 +15,16 @@ from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
 from daq.sheets.writer import write_sheet
 from daq.web.api import answers, fields
-from daq.web.api.fields import Amount, Body, CertificateNumber, FormFlag, LenientFlag, Name, has
+from daq.web.api.fields import (
+    Amount,
+    Body,
+    CertificateNumber,
+    FormFlag,
+    LenientFlag,
+    Name,
+    WithUnit,
+    has,
+)
 from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import written
 from daq.web.visit import Analyst
@@ -36,12 +45,12 @@ class ConversionBody(Body):
     )
 
     temperature: Amount = Field(description="The tank's, as in 31.7C", examples=["31.7C"])
-    base: Amount = Field(description="15C, 20C, 60F, or another in °C", examples=["15C"])
+    base: WithUnit = Field(description="15C, 20C, 60F, or another in °C", examples=["15C"])
     product: fields.Product | None = None
-    volume: Amount | None = Field(None, description="As in 35129L")
+    volume: WithUnit | None = Field(None, description="As in 35129L")
     density: Amount | None = Field(None, description="In vacuo at the base")
     density_in_air: Amount | None = None
-    density_at: Amount | None = Field(None, description="Its temperature, if not the base")
+    density_at: WithUnit | None = Field(None, description="Its temperature, if not the base")
     relative_density: Amount | None = Field(None, description="60/60 °F")
     api: Amount | None = Field(None, description="The API gravity of asphalt")
     sample: Name | None = None
@@ -53,7 +62,7 @@ class ConversionBody(Body):
 
 
 class BatchForm(SheetForm):
-    base: Amount | None = Field(None, description="Of the rows that state none")
+    base: WithUnit | None = Field(None, description="Of the rows that state none")
     edition: Literal["2009"] | None = None
     exact_base: FormFlag = False
     format: Literal["json", "csv", "xlsx"] = "json"

@@ -15,7 +15,7 @@ from daq.methods.fixed_volume import GLASS_PER_C
 from daq.quality.inventory import EquipmentView, equipment_view
 from daq.web.api import answers, fields
 from daq.web.api.bodies import ChangeBody, ReasonBody, Signed
-from daq.web.api.fields import Body, Day, Detail, Flag, Line, Name, Number, NumberOrEmpty, has
+from daq.web.api.fields import Body, Day, Detail, Empty, Flag, Line, Name, Number, has
 from daq.web.api.uploads import File, Takes
 from daq.web.visit import Analyst, Visit
 
@@ -26,10 +26,12 @@ class _Particulars(Body):
     model: Detail | None = Field(None, description="Its maker and model")
     serial_number: Detail | None = None
     location: Detail | None = None
-    scale_min: NumberOrEmpty | None = Field(None, description="Each arm's lowest mark; at first 0")
-    scale_max: NumberOrEmpty | None = Field(None, description="Each arm's highest mark; at first 8")
-    division: NumberOrEmpty | None = Field(None, description="One small division; at first 0.1")
-    nominal_g: NumberOrEmpty | None = Field(None, description="A check weight's nominal mass")
+    scale_min: Number | Empty | None = Field(None, description="Each arm's lowest mark; at first 0")
+    scale_max: Number | Empty | None = Field(
+        None, description="Each arm's highest mark; at first 8"
+    )
+    division: Number | Empty | None = Field(None, description="One small division; at first 0.1")
+    nominal_g: Number | Empty | None = Field(None, description="A check weight's nominal mass")
     glass: Annotated[str, fields.one_of(GLASS_PER_C)] | None = Field(
         None, description="Only a fixed-volume pycnometer has this"
     )
@@ -74,7 +76,7 @@ class CertifyBody(Body):
         [], description="What to add at each reading, as in 0.8600=-0.0002"
     )
     expanded_uncertainty: Number | None = None
-    coverage_factor: Number = "2"
+    coverage_factor: Number = Field("2", description="From 1 to 15")
 
     def certificate(self) -> certification.Certificate:
         uncertainty, scan = self.expanded_uncertainty, getattr(self, "file", None)

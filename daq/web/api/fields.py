@@ -1,13 +1,13 @@
 """The kinds of value that the API takes, and what its schemas state of each.
 
-What is `stated` is the lab's own rule, so the lab checks it, and refuses in its own words.
+Most of that is the lab's own rule, so the lab checks it, and refuses in its own words.
 """
 
 import re
 from collections.abc import Iterable
 from datetime import date
 from itertools import combinations
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 from pydantic_core import PydanticCustomError
@@ -22,38 +22,50 @@ _GAP = f"[{_SPACE}]*"
 _LINE = f"[^{_SPACE}{_CONTROL}][^{_CONTROL}]*"
 _NUMBER = text.NUMBER.pattern.replace("[+-]", "[+−-]")
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
-_DAY_S = 86_400
+_DIGIT = "[0-9０-９]"
 
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-def stated(pattern: str | None = None, **more: object) -> WithJsonSchema:
-    """A string. Space around it does not count."""
-    whole = {"pattern": f"^{_GAP}{pattern}{_GAP}$"} if pattern else {}
-    return WithJsonSchema({"type": "string", **whole, **more})
+def _also(schema: Schema, *spellings: Schema) -> WithJsonSchema:
+    others = ({**each, "deprecated": True} for each in spellings)
+    return WithJsonSchema({"anyOf": [schema, *others]})
+
+
+def stated(**limits: object) -> WithJsonSchema:
+    return WithJsonSchema({"type": "string", **limits})
+
+
+def _stripped(pattern: str, **limits: object) -> WithJsonSchema:
+    """The lab takes the space around a text away before it looks at the rest, or counts it."""
+    padded = f"^([{_SPACE}]+{pattern}{_GAP}|{pattern}[{_SPACE}]+)$"
+    return _also(
+        {"type": "string", "pattern": f"^{pattern}$", **limits},
+        {"type": "string", "pattern": padded},
+    )
 
 
 def one_of(choices: Iterable[str]) -> WithJsonSchema:
     return stated(enum=list(choices))
 
 
-Name = Annotated[str, stated(_LINE, minLength=1, maxLength=text.NAME_LIMIT)]
-Line = Annotated[str, stated(_LINE, minLength=1, maxLength=text.LINE_LIMIT)]
-Detail = Annotated[str, stated(f"({_LINE})?", maxLength=text.LINE_LIMIT)]  # which may be empty
-Number = Annotated[str, stated(_NUMBER)]
-NumberOrEmpty = Annotated[
-    str, WithJsonSchema({"type": "string", "pattern": f"^({_GAP}{_NUMBER}{_GAP})?$"})
-]
-CorrectionPoint = Annotated[str, stated(f"{_NUMBER}{_GAP}={_GAP}{_NUMBER}")]
-# A number with its unit. It has too many spellings for a closer pattern.
-Amount = Annotated[str, WithJsonSchema({"type": "string", "pattern": "[0-9０-９]"})]
-Product = Annotated[str, stated(minLength=1, examples=["toluene"])]
+Name = Annotated[str, _stripped(_LINE, minLength=1, maxLength=text.NAME_LIMIT)]
+Line = Annotated[str, _stripped(_LINE, minLength=1, maxLength=text.LINE_LIMIT)]
+Detail = Annotated[str, _stripped(f"({_LINE})?", maxLength=text.LINE_LIMIT)]
+Number = Annotated[str, _stripped(_NUMBER)]
+CorrectionPoint = Annotated[str, _stripped(f"{_NUMBER}{_GAP}={_GAP}{_NUMBER}")]
+Empty = Literal[""]
 
-RunName = Annotated[str, stated("([Rr]-?)?[0-9]{1,15}", examples=["R-1"])]
-CertificateNumber = Annotated[str, stated("([Cc]-?)?[0-9]{1,15}", examples=["C-000001"])]
-ReportNumber = Annotated[str, stated("[Qq]-?[0-9]{1,15}", examples=["Q-000001"])]
+# Units and products have too many spellings for a closer pattern, or for a list.
+Amount = Annotated[str, stated(pattern=_DIGIT)]
+WithUnit = Annotated[str, stated(pattern=f"{_DIGIT}[\\s\\S]*[^0-9., ]")]
+Product = Annotated[str, stated(pattern=f"[^{_SPACE}]"), Field(examples=["toluene"])]
+
+RunName = Annotated[str, _stripped("([Rr]-?)?[0-9]{1,15}"), Field(examples=["R-1"])]
+CertificateNumber = Annotated[str, _stripped("([Cc]-?)?[0-9]{1,15}")]
+ReportNumber = Annotated[str, _stripped("[Qq]-?[0-9]{1,15}"), Field(examples=["Q-000001"])]
 
 
 def _written_day(given: object) -> object:
@@ -71,20 +83,20 @@ def _written_flag(given: object) -> object:
     )
 
 
+def _whole(given: object) -> object:
+    """To JSON, 2.0 is an integer."""
+    return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
 Day = Annotated[date, BeforeValidator(_written_day)]
 Flag = Annotated[bool, Field(strict=True)]
 FormFlag = Annotated[Flag, BeforeValidator(_written_flag)]
-Count = Annotated[int, Field(strict=True, ge=0)]
-
-
-def _also(schema: Schema, *spellings: Schema) -> WithJsonSchema:
-    return WithJsonSchema(
-        {"anyOf": [schema, *({**each, "deprecated": True} for each in spellings)]}
-    )
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 
 
 def lenient_whole(**limits: int) -> WithJsonSchema:
-    digits = f"^{_GAP}[+-]?[0-9]+(_[0-9]+)*(\\.0+)?{_GAP}$"
+    gap = _GAP.replace(r"\x1c-", "")  # pydantic strips less than Python does
+    digits = f"^{gap}[+-]?[0-9]+(_[0-9]+)*(\\.0+)?{gap}$"
     return _also(
         {"type": "integer", **limits}, {"type": "string", "pattern": digits}, {"type": "boolean"}
     )
@@ -106,8 +118,8 @@ LenientDay = Annotated[
     date,
     _also(
         {"type": "string", "format": "date"},
-        {"type": "string", "pattern": f"^({_DAY}[Tt_ ]00:00.*|[+-]?[0-9]*0(\\.0*)?)$"},
-        {"type": "integer", "multipleOf": _DAY_S},
+        {"type": "string", "pattern": f"^({_DAY}[Tt_ ]00:00.*|[+-]?[0-9.]+([eE][+-]?[0-9]+)?)$"},
+        {"type": "number", "description": "A Unix time, at midnight"},
     ),
 ]
 

@@ -81,7 +81,7 @@ def issue(visit: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
 
 @router.get("/certificates")
 def list_certificates(
-    visit: Analyst, page: Page, q: str = "", sample: str | None = None
+    visit: Analyst, page: Page, q: str = "", sample: Name | None = None
 ) -> answers.Certificates:
     """Certificates, newest first. `q` is as for samples, or any part of a number."""
     if q.strip() and sample is not None:
