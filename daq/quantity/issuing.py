@@ -121,11 +121,13 @@ def record(lab: Lab, quantity: Quantity, reference: str) -> ReportRow:
 
 def _same_before(records: Records, quantity: Quantity, reference: str) -> ReportRow | None:
     """So that a second click, or a request that is sent again, makes no second paper."""
-    row = records.latest(ReportRow.reference, reference)
-    if row is None or register.withdrawal_of(records, row):
-        return None
-    stated = paper.attached_to(register.pdf_of(records, row)).stated
-    return row if all(stated.get(key) == value for key, value in quantity.view.items()) else None
+    for row in records.where(ReportRow.reference, reference):
+        if row.tonnes_air == quantity.view["total"]["tonnes_air"]:
+            stated = paper.attached_to(register.pdf_of(records, row)).stated
+            same = all(stated.get(key) == value for key, value in quantity.view.items())
+            if same and not register.withdrawal_of(records, row):
+                return row
+    return None
 
 
 def files_of(records: Records, row: ReportRow) -> dict[str, bytes]:

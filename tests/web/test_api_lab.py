@@ -151,7 +151,9 @@ def test_requests_sent_together_record_once(api):
     ):
         with ThreadPoolExecutor(3) as threads:
             answers = threads.map(posted, [api] * 3, [path] * 3, [body] * 3)
-        assert len({each[key] for each in answers}) == 1
+        (first,) = {each[key] for each in answers}
+        assert posted(api, path, body | {"base": "20C"})[key] != first
+        assert posted(api, path, body)[key] == first
 
 
 def test_a_dry_run_that_is_asked_for_in_the_wrong_way_changes_nothing(api, records):

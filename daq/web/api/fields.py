@@ -63,9 +63,9 @@ Amount = Annotated[str, stated(pattern=_DIGIT)]
 WithUnit = Annotated[str, stated(pattern=f"{_DIGIT}[\\s\\S]*[^0-9., ]")]
 Product = Annotated[str, stated(pattern=f"[^{_SPACE}]"), Field(examples=["toluene"])]
 
-RunName = Annotated[str, _stripped("([Rr]-?)?[0-9]{1,15}"), Field(examples=["R-1"])]
+RunName = Annotated[str, _stripped("([Rr]-?)?[0-9]{1,15}", examples=["R-1"])]
 CertificateNumber = Annotated[str, _stripped("([Cc]-?)?[0-9]{1,15}")]
-ReportNumber = Annotated[str, _stripped("[Qq]-?[0-9]{1,15}"), Field(examples=["Q-000001"])]
+ReportNumber = Annotated[str, _stripped("[Qq]-?[0-9]{1,15}", examples=["Q-000001"])]
 
 
 def _written_day(given: object) -> object:
