@@ -11,6 +11,7 @@ from daq.cargo.doubts import named, on_certificate
 from daq.certificates import register as certificates
 from daq.certificates import watch
 from daq.equipment import register
+from daq.exchange import outbox
 from daq.lab import last_backup, text
 from daq.lab.findings import merged
 from daq.lab.folder import Lab
@@ -86,6 +87,7 @@ def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) 
     advice = [
         *_for_certificates(records),
         *_for_reports(records),
+        *_for_the_lims(lab, records),
         *(_dated(item) for item in unattended if item["state"] in ("blocked", "overdue")),
         *_for_signals(records),
         *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
@@ -167,6 +169,14 @@ def _for_reports(records: Records) -> Iterator[Advice]:
         if report["state"] == "questioned" and age.days <= _REPORT_LASTS_DAYS:
             words = f"Report {report['number']} rests on a certificate that is not valid."
             yield _advice("report", report["number"], words, "reports")
+
+
+def _for_the_lims(lab: Lab, records: Records) -> Iterator[Advice]:
+    if trouble := outbox.trouble_of(lab):
+        yield {"about": "lims", "name": None, "text": trouble, "command": "pycnolab lims write"}
+    for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
+        advice = _advice("lims", file["certificate"], present(file["remark"]), "certificate show")
+        yield {**advice, "since": file["written_at"].astimezone().date()}
 
 
 def _for_the_records(lab: Lab, records: Records) -> Iterator[Advice]:

@@ -67,11 +67,12 @@ class Head(NamedTuple):
 
 
 @cache
-def _lookup(column: Column[Any], newest_first: bool) -> str:
+def lookup_of(column: Column[Any], newest_first: bool, database: str = "main") -> str:
+    """The database is named, since a draft's views take the names of its tables."""
     table = column.table
     query = select(table).where(column == bindparam("value"))
     ordered = query.order_by(table.c.id.desc() if newest_first else table.c.id)
-    text = str(ordered.compile(dialect=DIALECT)).replace("\nFROM ", "\nFROM main.")  # see Draft
+    text = str(ordered.compile(dialect=DIALECT)).replace("\nFROM ", f"\nFROM {database}.")
     return text + " LIMIT 1" * newest_first
 
 
@@ -302,7 +303,7 @@ class Records:
     def _stored(
         self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
     ) -> list[R]:
-        self._cursor.execute(_lookup(column, last_only), (value,))
+        self._cursor.execute(lookup_of(column, last_only), (value,))
         return list(map(reader_of(column.table.name), self._cursor.fetchall()))
 
     def _revised(self, row: R) -> R:

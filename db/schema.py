@@ -545,3 +545,29 @@ class ReportSourceRow(Row, table="quantity_report_sources"):
 class ReportWithdrawalRow(Row, table="quantity_report_withdrawals"):
     report_id: Col[int] = link("quantity_reports", unique=True)
     reason: Col[str]
+
+
+# Other programs
+
+
+class ChangeRow(Row, table="changes"):
+    """What the feed tells: a paper was issued or changed its standing, or the lab was restored."""
+
+    number: Col[int] = column(unique=True)
+    kind: Col[str]
+    reason: Col[str | None]
+    came_at: Col[datetime]
+    since: Col[int]  # it came of the records after this one,
+    as_of: Col[int]  # up to this one
+    software: Col[str]
+    certificate_id: Col[int | None] = optional("certificates", index=True)
+    report_id: Col[int | None] = optional("quantity_reports", index=True)
+    restore_id: Col[int | None] = optional("restores", index=True)
+
+
+class LimsFileRow(Row, table="lims_files"):
+    change_id: Col[int] = link("changes", index=True)
+    name: Col[str] = column(unique=True)
+    again: Col[bool]  # a person asked for it
+    has_result: Col[bool]
+    remark: Col[str | None]

@@ -15,6 +15,7 @@ from daq.audit.verify import Verification, verify_lab
 from daq.lab import last_backup
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
+from daq.lab.lims_settings import IS_OUR_FILE
 from daq.lab.settings import Settings, load_settings, require_lab
 from db.store import Store
 
@@ -62,6 +63,7 @@ def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError
         passing = name.startswith(
             (RECORDS, MANIFEST, last_backup.FILE_NAME)
         ) or path.name.startswith("~$")
+        passing |= bool(IS_OUR_FILE(path.name))  # restored, the LIMS would get it a second time
         if (
             name.startswith((f"{CERTIFICATES}/", f"{REPORTS}/")) != certificates
             or passing
@@ -86,7 +88,7 @@ def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError
     ]
 
 
-def _settings_of(folder: Path) -> Settings:
+def settings_of(folder: Path) -> Settings:
     """A mistake in lab.toml stops neither a backup nor a restore."""
     with suppress(Refused, OSError):
         return load_settings(folder)
@@ -94,7 +96,7 @@ def _settings_of(folder: Path) -> Settings:
 
 
 def _elsewhere(folder: Path) -> Iterator[str]:
-    settings = _settings_of(folder)
+    settings = settings_of(folder)
     signing = settings.certificates
     profiles = (each.protocol for each in settings.instruments.values() if "." in each.protocol)
     for name in filter(
@@ -106,7 +108,7 @@ def _elsewhere(folder: Path) -> Iterator[str]:
 
 def verify_copy(copy: Path, progress: Progress, original: Path) -> Verification:
     """A key that lab.toml names outside the lab is looked for from `original`."""
-    settings = _settings_of(copy)
+    settings = settings_of(copy)
     signing = settings.certificates
     outside = {
         field: str(original.absolute() / name)

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from daq.audit.archive import Manifest, damaged, manifest_of, unpack
-from daq.audit.backup import SCRATCH, Progress, verify_copy
+from daq.audit.backup import SCRATCH, Progress, settings_of, verify_copy
 from daq.audit.verify import Verification
 from daq.certificates import register
 from daq.lab import text
@@ -62,6 +62,12 @@ def restore(
     finally:
         if made and not any(folder.iterdir()):
             folder.rmdir()
+    if (lims := settings_of(folder).lims).outbox:
+        lims.make_outbox(folder)
+        restored.warnings.append(
+            "The LIMS keeps what it was told since then. This lab now writes to the LIMS folder "
+            f"{lims.outbox}; if it is only a trial, take `outbox` out of its lab.toml."
+        )
     return restored
 
 

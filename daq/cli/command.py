@@ -4,7 +4,8 @@ import functools
 import getpass
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from daq.lab.folder import Lab
 
 NEGATIVE_VERDICT = 1
+_OUTBOX_LIMIT_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,15 @@ class Call:
     def interactive(self) -> bool:
         return not self.as_json and sys.stdin.isatty() and sys.stdout.isatty()
 
-    def lab(self) -> "Lab":
+    def lab(self, *, tending: bool = True) -> "Lab":
         """The lab, open until the command ends."""
         from daq.lab.folder import Lab
 
-        return click.get_current_context().with_resource(Lab.open(self.folder, self.operator))
+        context = click.get_current_context()
+        lab = context.with_resource(Lab.open(self.folder, self.operator))
+        if tending:
+            context.with_resource(tending_the_outbox(lab))
+        return lab
 
     def answer(self, data: Mapping[str, object], for_people: str | Callable[[], object]) -> None:
         """Print `data` under --json; otherwise the text, or whatever the function prints."""
@@ -60,6 +66,26 @@ class Call:
             click.echo(for_people)
         else:
             for_people()
+
+
+@contextmanager
+def tending_the_outbox(lab: "Lab") -> Iterator[None]:
+    """When the command ends, however it ends, the LIMS folder gets what waits for it."""
+    if lab.settings.lims.outbox is None or lab.store.read_only:
+        yield
+        return
+    from daq.exchange import outbox
+    from db.errors import StoreError
+
+    with suppress(StoreError):  # a command that only reads must still work
+        outbox.begin(lab)
+    try:
+        yield
+    finally:
+        done = outbox.write_waiting(lab, _OUTBOX_LIMIT_S)
+        remarks = (each["remark"] for each in outbox.remarks_in(done["files"]))
+        for warning in filter(None, [*remarks, done["trouble"]]):
+            click.echo(f"Warning: {warning}", err=True)
 
 
 def print_json(data: Mapping[str, object]) -> None:

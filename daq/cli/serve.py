@@ -56,7 +56,7 @@ def serve(call: Call, demo: bool, **where: Any) -> None:
         if is_new:
             lab = stack.enter_context(Lab.create(call.folder, call.operator))
         else:
-            lab = hands.lab if hands else call.lab()
+            lab = hands.lab if hands else call.lab(tending=False)
         server = stack.enter_context(listening(lab, address, hands, is_new=is_new))
         url = server.site.address.url
         what = (

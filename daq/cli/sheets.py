@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from daq.cli.command import Call, with_call
+from daq.cli.command import Call, tending_the_outbox, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import print_reading, with_sheet_options
@@ -55,7 +55,10 @@ def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             if (call.folder / FILE_NAME).exists():
                 shutil.copy(call.folder / FILE_NAME, folder)
-        yield stack.enter_context(Lab.create(folder, call.operator))
+        lab = stack.enter_context(Lab.create(folder, call.operator))
+        if not dry_run:
+            stack.enter_context(tending_the_outbox(lab))
+        yield lab
 
 
 def _print_import(done: importing.Imported, name: str) -> None:

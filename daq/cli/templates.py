@@ -7,6 +7,7 @@ import click
 
 from daq.cargo import custom_sheets, tank_columns
 from daq.cli.command import Call, with_call
+from daq.exchange import work_list
 from daq.lab.errors import Refused
 from daq.quantity import gaugings
 from daq.sheets import bench
@@ -14,6 +15,7 @@ from daq.sheets.writer import write_csv, write_sheet
 
 _COLUMNS = {
     "bench": bench.COLUMNS,
+    "work-list": work_list.COLUMNS,
     "tanks": tank_columns.TEMPLATE,
     "cargo": gaugings.TEMPLATE,
     "densities": custom_sheets.DENSITY_COLUMNS,
@@ -34,6 +36,7 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
 
     \b
     bench      weighings, for `import`
+    work-list  samples, for `lims work-list`
     tanks      gaugings, for `vcf --batch`
     cargo      gaugings, for `cargo`
     densities  a custom product's density at several temperatures

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from daq.cargo.records import name_of as report_name_of
 from daq.certificates import register
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
@@ -29,6 +30,7 @@ SUBJECTS = {
     "People, settings and events": (
         *("accounts", "account_states", "account_names", "tokens", "token_revocations", "events"),
     ),
+    "The LIMS": ("changes", "lims_files"),
     "Everything": tuple(TABLES),
 }
 # A name in braces is a column, or what it links to. A part in brackets is left out if one is empty.
@@ -77,6 +79,8 @@ _WORDS = {
     "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
     "answers": "Issued {certificate} in spite of this: {finding} Answer: {reason}",
     "conversions": "Recorded the cargo weight V-{number}, for {reference}.",
+    "changes": "Put change {number} in the feed: [{certificate} ][{report} ]{kind}.[ {reason}]",
+    "lims_files": "Wrote {name} to the LIMS folder. A result in it: {has_result}.[ {remark}]",
 }
 _ACTIONS = {each.name: each for procedure in PROCEDURES.values() for each in procedure.actions}
 
@@ -162,6 +166,8 @@ def _name(records: Records, kind: type[Row], record_id: int) -> str:
             return f"“{_ACTIONS[row.name].title}” of {_name(records, schema.RunRow, row.run_id)}"
         case schema.CertificateRow():
             return register.name_of(row)
+        case schema.ReportRow():
+            return report_name_of(row)
         case schema.TokenRow():
             return row.label
     return str(getattr(row, "name", f"record {record_id} among the {_words(kind.table.name)}"))

@@ -85,6 +85,9 @@ def _with(text: str, place: Place, value: object) -> str:
         table = table.setdefault(name, {})
     if value is None:
         table.pop(place[-1], None)
+    elif isinstance(value, dict) and isinstance(table.get(place[-1]), int):
+        table[place[-1]] = inline = tomlkit.inline_table()  # on the line that was made for it
+        inline.update(value)
     else:
         table[place[-1]] = value
     return tomlkit.dumps(document)

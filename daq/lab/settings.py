@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails
 
 from daq.lab.errors import Refused
+from daq.lab.lims_settings import Lims
 from drivers.settings import InstrumentSettings
 
 FILE_NAME = "lab.toml"
@@ -109,6 +110,7 @@ class Settings(Section):
     )
     certificates: Certificates = Field(default_factory=Certificates)
     backups: Backups = Field(default_factory=Backups)
+    lims: Lims = Field(default_factory=Lims)
 
 
 def require_lab(folder: Path) -> None:
@@ -162,7 +164,8 @@ class Mistaken(Refused):
 def _parse(text: str, path: Path) -> dict[str, Any]:
     # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
     if backslash := re.search(
-        r'^[ \t]*(port|protocol|logo|key|signer|fonts|folder)\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
+        r"^[ \t]*(port|protocol|logo|key|signer|fonts|folder|outbox)"
+        r'\s*=[\s\[]*"(?:[^"\\\n]|\\\\)*\\[^\\]',
         text,
         re.M,
     ):

@@ -15,7 +15,7 @@ from db.records import Records
 from db.rows import present
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
-_RUNS_EACH_WAY = control.RUN_LENGTH + 3
+RUNS_EACH_WAY = control.RUN_LENGTH + 3
 
 
 class Checked(NamedTuple):
@@ -57,8 +57,8 @@ def recently_out(records: Records, within: timedelta) -> list[Determination]:
 def _near(records: Records, liquid: CheckLiquidRow, day: date) -> list[list[Checked]]:
     def work_out() -> list[list[Checked]]:
         name = records.get(SampleRow, liquid.sample_id).name
-        found = find_runs(records, sample=name, until=day, limit=_RUNS_EACH_WAY)
-        found += find_runs(records, sample=name, since=day, limit=_RUNS_EACH_WAY, oldest_first=True)
+        found = find_runs(records, sample=name, until=day, limit=RUNS_EACH_WAY)
+        found += find_runs(records, sample=name, since=day, limit=RUNS_EACH_WAY, oldest_first=True)
         moves = records.moves(RunRow.sample_id, liquid.sample_id)
         found += (load_run(records, each.record_id) for each in moves if each.id > liquid.id)
         once = {run.id: run for run in found}.values()

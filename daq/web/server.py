@@ -57,7 +57,7 @@ class Server(uvicorn.Server):
 
     def serve_until_stopped(self) -> None:
         reader = threading.Thread(target=self._read_ahead, args=(self.site.search,))
-        with self.site.station, backing_up(self.site.station.lab):
+        with self.site.station, backing_up(self.site.station.lab), self.site.courier.running():
             reader.start()
             try:
                 self.run([self._listener])

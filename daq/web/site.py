@@ -10,6 +10,7 @@ from daq.people.accounts import Account
 from daq.samples.catalogue import Catalogue
 from daq.sheets.source import Upload
 from daq.web.address import Address
+from daq.web.courier import Courier
 from daq.web.jobs import Jobs
 from daq.web.logins import Logins
 from daq.web.memory import Memory, Once
@@ -32,6 +33,10 @@ class Site:
     @cached_property
     def search(self) -> Search:
         return Search(self.catalogue)
+
+    @cached_property
+    def courier(self) -> Courier:
+        return Courier(self.station)
 
     @property
     def cookie(self) -> str:

@@ -17,6 +17,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from daq.audit.impact import Change, Changed, carry_out, reaches_far
+from daq.exchange import outbox
 from daq.lab import text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
@@ -127,6 +128,7 @@ class Visit:
             sent_to=self.request.scope["path"],
             typed=self.typed,
             settings_trouble=self.site.station.trouble,
+            lims_trouble=outbox.trouble_of(self.lab),
             **values,
         )
 

@@ -85,6 +85,10 @@ def build(folder):
         cli("reports", "Q-000001", "--withdraw", "another ship's")
         sheet.unlink()
         issuing.issue(lab, "TK-407", issuing.Review(REVIEWER))
+        settings = (folder / "lab.toml").read_text("utf-8")
+        (folder / "lab.toml").write_text(f'{settings}\n[lims]\noutbox = "outbox"\n', "utf-8")
+        cli("lims", "write", "C-000002")
+        (folder / "lab.toml").write_text(settings, "utf-8")
 
 
 if __name__ == "__main__":

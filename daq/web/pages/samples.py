@@ -33,7 +33,14 @@ def search(visit: Analyst) -> Response:
             found = in_brief(records, rows)
         else:
             found, pages = visit.paged(partial(listed, records))
-    return visit.page("samples.html", samples=found, pages=pages, products=PRODUCTS, today=today())
+    return visit.page(
+        "samples.html",
+        samples=found,
+        pages=pages,
+        products=PRODUCTS,
+        today=today(),
+        has_outbox=bool(visit.lab.settings.lims.outbox),
+    )
 
 
 def _details(visit: Visit) -> Details:

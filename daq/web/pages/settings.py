@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.equipment import register
+from daq.exchange import outbox
 from daq.lab import editing, logo, text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.settings import Mistaken, ProcedureSettings
@@ -38,7 +39,17 @@ _LABELS = {
     "water_check_days": "A water check lasts, days",
     "repeatability_g_ml": "The repeatability",
     "reproducibility_g_ml": "The reproducibility",
+    "lims": "These do not go together",
+    "outbox": "The folder",
+    "layout": "The layout",
+    "unit": "The unit",
+    "columns": "The columns",
+    "delimiter": "What is between cells",
+    "decimal_mark": "The decimal mark",
+    "encoding": "The encoding",
+    "density_keywords": "The keywords",
 }
+_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
 
 
@@ -59,7 +70,11 @@ def save(visit: Visit, changes: editing.Changes) -> None:
         keys = {place.rpartition(".")[2]: why for place, why in error.mistakes.items()}
         if visit.site.station.trouble or keys.keys() - _LABELS.keys():
             raise
-        raise Refused(" ".join(f"{_LABELS[key]}: {why}." for key, why in keys.items())) from None
+        raise Refused(
+            " ".join(
+                f"{_LABELS[key]}: {why}{'.' * (why[-1] not in '.?')}" for key, why in keys.items()
+            )
+        ) from None
 
 
 def submit(
@@ -151,6 +166,36 @@ def save_method(visit: InCharge) -> Response:
         save(visit, {(*table, "standard"): visit.given("standard"), **changes})
 
     return submit(visit, act, "/methods?saved=yes", methods_page)
+
+
+@router.get("/lims")
+def lims_page(visit: InCharge) -> Response:
+    keywords = visit.site.station.lab.settings.lims.density_keywords.items()
+    return page(
+        visit, "lims.html", delimiters=_DELIMITERS, keywords=" ".join(map("=".join, keywords))
+    )
+
+
+@router.post("/lims")
+def save_lims(visit: InCharge) -> Response:
+    def act() -> None:
+        folder = text.optional(visit["outbox"].strip().strip('"'), "The folder")
+        if folder and folder != visit.lab.settings.lims.outbox:
+            outbox.require_a_folder(visit.lab, folder)
+        pairs = (each.partition("=") for each in visit["density_keywords"].split())
+        marks = {word: mark for mark, word in _DELIMITERS.items()}
+        values = {
+            **{key: visit.given(key) for key in ("layout", "unit", "decimal_mark", "encoding")},
+            "outbox": folder,
+            "columns": tuple(visit["columns"].replace(",", " ").split()) or None,
+            "delimiter": marks.get(visit["delimiter"], visit.given("delimiter")),
+            "density_keywords": {at_c: keyword for at_c, _, keyword in pairs} or None,
+            "uncertainty_keyword": visit["uncertainty_keyword"].strip(),
+        }
+        save(visit, {("lims", key): value for key, value in values.items() if key in visit.typed})
+        visit.site.station.lab.settings.lims.make_outbox(visit.lab.folder)
+
+    return submit(visit, act, "/lims?saved=yes", lims_page)
 
 
 @router.get("/pycnometer")

@@ -88,6 +88,30 @@ def _more_methods() -> None:
             table.add_column(sa.Column(name, sa.Text))
 
 
+def _other_programs() -> None:
+    about = {"certificate": "certificates", "report": "quantity_reports", "restore": "restores"}
+    _records(
+        "changes",
+        sa.Column("number", sa.Integer, nullable=False, unique=True),
+        *_texts("kind"),
+        sa.Column("reason", sa.Text),
+        *_texts("came_at"),
+        *(sa.Column(name, sa.Integer, nullable=False) for name in ("since", "as_of")),
+        *_texts("software"),
+        *(
+            sa.Column(f"{what}_id", sa.Integer, sa.ForeignKey(f"{table}.id"), index=True)
+            for what, table in about.items()
+        ),
+    )
+    _records(
+        "lims_files",
+        _owner("change"),
+        sa.Column("name", sa.Text, nullable=False, unique=True),
+        *(sa.Column(name, sa.Boolean, nullable=False) for name in ("again", "has_result")),
+        sa.Column("remark", sa.Text),
+    )
+
+
 def upgrade() -> None:
     _records(
         "revisions",
@@ -133,6 +157,7 @@ def upgrade() -> None:
     )
     _quantity_reports()
     _more_methods()
+    _other_programs()
     _records("waits", _owner("run"))
     _records(
         "zero_checks",

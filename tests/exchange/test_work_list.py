@@ -1,0 +1,69 @@
+"""A LIMS's samples reach the bench under its own IDs."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.web.serving import hidden
+
+SHEET = Path(__file__).parents[1] / "data" / "work-list.csv"
+IDS = ["007", "1E5", "TOL-0012"]
+
+
+def names(cli):
+    return {each["sample"] for each in cli("sample", "list", "--json").json["samples"]}
+
+
+def test_it_is_tried_stored_and_safe_to_read_twice(cli, manual_lab, tmp_path):
+    assert cli("lims", "work-list", SHEET, "--dry-run", "--json").json["added"] == IDS
+    assert names(cli) == set()
+    cli("lims", "work-list", SHEET)
+    details = cli("sample", "show", "1E5", "--json").json
+    assert (details["customer"], details["received_on"]) == ("Quay, Ltd", "2026-03-17")
+    before = cli("verify", "--json").json
+    assert cli("lims", "work-list", SHEET, "--json").json["known"] == IDS
+    assert cli("verify", "--json").json == before
+    (tmp_path / "more.csv").write_text("sample,lot\n007,01\n007,01\ntol 0012,\n")
+    more = cli("lims", "work-list", tmp_path / "more.csv", "--json").json
+    assert (more["completed"], more["added"]) == (["007"], ["tol 0012"])
+    assert "almost as TOL-0012" in more["notes"][-1]
+
+
+def test_a_list_of_ids_alone_will_do(cli, sheet_lab, tmp_path):
+    (tmp_path / "ids.csv").write_text("Sample ID\n007\nTK-402\n")
+    done = cli("lims", "work-list", tmp_path / "ids.csv", "--json").json
+    assert (done["added"], done["known"]) == (["007"], ["TK-402"])
+    assert "TK-402 has been measured already" in done["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("B,tolune,,", "no product named"),
+        ("A,benzene,,", "row 2 has it with other details"),
+        ("TK-402,benzene,,", "is toluene, not benzene"),
+        ("K,,another,", "K is on record with Quay"),
+        ("B,,,unheard of", "spec"),
+        ("Printed by the LIMS: page 1,,,", "looks like a remark"),
+        (",toluene,Quay,", "empty"),
+    ],
+)
+def test_one_bad_row_stores_nothing(cli, sheet_lab, tmp_path, row, words):
+    cli("sample", "add", "K", "--customer", "Quay")
+    (tmp_path / "list.csv").write_text(f"sample,product,customer,spec\nA,toluene,,\n{row}\n")
+    refusal = cli("lims", "work-list", tmp_path / "list.csv", expect=2).err
+    assert "row 3" in refusal
+    assert words in refusal
+    assert "A" not in names(cli)
+
+
+def test_by_page_and_by_api_its_samples_wait_at_the_bench(manual_lab, serve):
+    client = serve()
+    preview = client.post("/work-list", files={"file": ("list.csv", SHEET.read_bytes())})
+    assert "1E5" in preview.text
+    assert "1E5" not in client.get("/").text
+    client.post("/work-list", data=hidden(preview, "/work-list") | {"then": "store"})
+    sent = client.post("/api/work-list", json={"csv": "sample;tank\n<b>0042;4P\n007;4P\n"}).json()
+    assert (sent["added"], sent["known"]) == (["<b>0042"], ["007"])
+    bench = client.get("/").text
+    assert all(each in bench for each in (*IDS, "&lt;b&gt;0042"))
