@@ -68,6 +68,7 @@ _SECTIONS = {
     "Sheets": {
         "import": ("sheets:import_sheet", "Store a bench sheet."),
         "export": ("sheets:export", "Write results or the audit trail to a file."),
+        "lims": ("lims:lims", "A LIMS's work list, its folder, and the feed of changes."),
         "template": ("templates:template", "Write a blank sheet."),
     },
     "Upkeep": {

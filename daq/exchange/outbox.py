@@ -21,7 +21,7 @@ from daq.exchange import following
 from daq.exchange.bookmarks import Bookmark
 from daq.exchange.feed import sample_of
 from daq.exchange.layouts import lay_out
-from daq.lab.errors import Conflict, Refused
+from daq.lab.errors import EXPECTED_ERRORS, Conflict, Refused
 from daq.lab.folder import Lab
 from daq.lab.lims_settings import is_ours_to_make
 from db.errors import StoreError
@@ -103,7 +103,7 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
                 is_whole = False
                 break
         trouble = None if is_whole else _BEHIND
-    except (OSError, StoreError, Refused) as error:
+    except (*EXPECTED_ERRORS, OSError) as error:
         why = f"{error.strerror or error}." if isinstance(error, OSError) else error
         trouble = (
             f"The LIMS folder {folder_of(lab)} could not be written: {why} Nothing is lost: the "

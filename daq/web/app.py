@@ -11,6 +11,7 @@ from daq import __version__
 from daq.lab.errors import EXPECTED_ERRORS, ErrorAnswer
 from daq.web.api import description
 from daq.web.api.routes import ROUTERS
+from daq.web.courier import Prompting
 from daq.web.downloads import Assets
 from daq.web.failures import apologise, respond_to
 from daq.web.guard import Guard
@@ -21,6 +22,7 @@ from daq.web.pages import (
     equipment,
     finding,
     instruments,
+    lims,
     login,
     people,
     quality,
@@ -38,7 +40,7 @@ from daq.web.site import Site
 
 _PAGES = (
     *(bench, runs, samples, review, certificates, finding, equipment, quality),
-    *(cargo, quantity, specs, sheets, records, login, reference),
+    *(cargo, quantity, specs, sheets, lims, records, login, reference),
 )
 
 
@@ -63,5 +65,6 @@ def make_app(site: Site) -> FastAPI:
     for error in (*EXPECTED_ERRORS, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(error, respond_to)
     app.add_exception_handler(Exception, apologise)
+    app.add_middleware(Prompting, courier=site.courier)
     app.add_middleware(Guard)
     return app

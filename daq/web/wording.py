@@ -70,6 +70,7 @@ _WAYS = {
     "spec list": _section("the Specifications page", "/specs"),
     "reports": _section("the Cargo page", "/reports"),
     "product list": _section("the Cargo page", "/vcf"),
+    "lims write": _section("the LIMS page", "/lims", "write it to the LIMS folder"),
     "template": _section("the Import page", "/import"),
     **dict.fromkeys(
         ("equipment", "pycnometer", "hydrometer"), _section("the Equipment page", "/equipment")
@@ -89,6 +90,8 @@ _REWORDED = {
     r" \(\w+_(s|mg|days|hours|divisions)\)": r" \1",  # a setting's key gives way to its unit
     r" \(\w+_pct\)": " %",
     r", which --json lists": "",
+    r"Set `outbox` under \[lims\] in lab.toml": "Name one under Settings",
+    r"under \[lims\] in lab.toml": "under Settings",
     r"`pycnolab serve`": "pycnolab server",
     r"Set `name` under \[lab\] in lab.toml": "Give it its name under Settings",
     r"set `second_review = false` under \[certificates\] in lab.toml": "allow that under Settings",

@@ -63,7 +63,8 @@ def test_by_page_and_by_api_its_samples_wait_at_the_bench(manual_lab, serve):
     assert "1E5" in preview.text
     assert "1E5" not in client.get("/").text
     client.post("/work-list", data=hidden(preview, "/work-list") | {"then": "store"})
-    sent = client.post("/api/work-list", json={"csv": "sample;tank\n<b>0042;4P\n007;4P\n"}).json()
+    file = "list.csv", b"sample;tank\n<b>0042;4P\n007;4P\n"
+    sent = client.post("/api/work-list", files={"file": file}).json()
     assert (sent["added"], sent["known"]) == (["<b>0042"], ["007"])
     bench = client.get("/").text
     assert all(each in bench for each in (*IDS, "&lt;b&gt;0042"))

@@ -2,25 +2,24 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import Depends, Query
+from pydantic import Field
 
 from daq.exchange import feed
 from daq.exchange.work_list import WorkList, read_work_list
-from daq.sheets.options import DateOrder, SheetOptions
-from daq.sheets.source import Upload
 from daq.web.api import answers
+from daq.web.api.fields import FormFlag
+from daq.web.api.uploads import SheetForm, Takes
 from daq.web.visit import Analyst
 
-router = APIRouter(route_class=answers.Route)
+router = answers.exact_router()
 
 
-class WorkListBody(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class WorkListForm(SheetForm):
+    dry_run: FormFlag = Field(False, description="Only say what would be stored")
 
-    csv: str = Field(min_length=1, description="A header, and then one row a sample")
-    date_order: DateOrder | None = None
-    dry_run: bool = Field(False, strict=True)
+
+_SHEET = Takes(WorkListForm)
 
 
 @router.get("/changes")
@@ -33,9 +32,7 @@ def changes(
     return feed.read(visit.lab, after, limit)
 
 
-@router.post("/work-list")
-def work_list(visit: Analyst, body: WorkListBody) -> WorkList:
+@router.post("/work-list", openapi_extra=_SHEET.described)
+def work_list(visit: Analyst, form: Annotated[WorkListForm, Depends(_SHEET)]) -> WorkList:
     """Put a sheet's samples on the bench's work list, all or none. It is safe to send twice."""
-    file = Upload("the work list", body.csv.encode(errors="replace"))
-    options = SheetOptions(encoding="utf-8", date_order=body.date_order)
-    return read_work_list(visit.lab, file, options, dry_run=body.dry_run)
+    return read_work_list(visit.lab, form.file, form.options(), dry_run=form.dry_run)

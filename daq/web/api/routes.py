@@ -7,6 +7,7 @@ from daq.web.api import (
     conversions,
     desks,
     equipment,
+    feed,
     quality,
     records,
     results,
@@ -14,5 +15,8 @@ from daq.web.api import (
 
 ROUTERS = [
     each.router
-    for each in (bench, results, desks, changes, equipment, quality, conversions, cargo, records)
+    for each in (
+        *(bench, results, desks, changes, equipment, quality, conversions, cargo),
+        *(records, feed),
+    )
 ]
