@@ -53,7 +53,10 @@ def changes(call: Call, after: int) -> None:
 @click.argument("certificates", nargs=-1)
 @with_call
 def write(call: Call, certificates: tuple[str, ...]) -> None:
-    """Write what waits to the LIMS folder, and these CERTIFICATES once more, as they now stand."""
+    """Write what waits to the LIMS folder.
+
+    CERTIFICATES are written once more, as they now stand.
+    """
     done = outbox.write_now(call.lab(tending=False), certificates)
     lines = [f"Wrote {each['name']}." for each in done["files"]] or ["Nothing waits to be written."]
     remarks = (f"{each['remark']}" for each in outbox.remarks_in(done["files"]))
@@ -66,9 +69,10 @@ def write(call: Call, certificates: tuple[str, ...]) -> None:
 @with_sheet_options
 @with_call
 def work_list(call: Call, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
-    """Put a sheet's samples on the bench's work list: CSV, TSV, xlsx, xls or ods.
+    """Put a sheet's samples on the bench's work list.
 
-    A sheet with any problem stores nothing. `pycnolab template work-list` writes a blank one.
+    It may be CSV, TSV, xlsx, xls or ods. One with any problem stores nothing.
+    `pycnolab template work-list` writes a blank one.
     """
     done = read_work_list(call.lab(), Upload.of(file), sheet_options, dry_run=dry_run)
     print_reading(done["reading"], done["notes"], as_json=call.as_json)

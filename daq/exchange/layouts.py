@@ -149,7 +149,8 @@ def _as_senaite(news: _News, settings: Lims) -> Laid:
     if has_result:
         lines.insert(1, [news.sample, *(f"{each:f}" for each in results.values()), ""])
     else:
-        words = f"No result: certificate {news.name} is {news.state}. {fault or news.reason}"
+        why = fault or news.change.reason or news.standing.why
+        words = f"No result for {news.name} of {news.sample}. {why}"
         lines.insert(0, [" ".join(words.replace(",", "").replace(";", "").split())])
     text = "".join(",".join(line) + "\n" for line in lines)
     return Laid(text.encode(), has_result, _for_senaites_operator(news, fault))

@@ -201,6 +201,8 @@ def _describe(mistake: ErrorDetails) -> str:
     if sections:
         tables = {"instruments": InstrumentSettings, "methods": MethodSettings}
         model = tables.get(sections[0]) or Settings.model_fields[sections[0]].annotation
+    if key in Lims.model_fields and sections in ([], ["certificates"], ["backups"]):
+        return "no such setting here. Put the line [lims] above it."
     if near := difflib.get_close_matches(key, model.model_fields, n=1):
         return f"no such setting. Did you mean {near[0]}?"
     return f"no such setting. Known here: {', '.join(model.model_fields)}."

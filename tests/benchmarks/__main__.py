@@ -10,7 +10,7 @@ from importlib import import_module
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would be timed compiling
     print("| What | Baseline | Ratio | Target |\n|---|---|---:|---|")
-    for name in sys.argv[1:] or ("wire", "store", "batch", "load", "scale", "search"):
+    for name in sys.argv[1:] or ("wire", "store", "batch", "load", "scale", "search", "lims"):
         for what, baseline, ratio, target in import_module(f"tests.benchmarks.{name}").measure():
             side, limit = target.rsplit(" ", 1)
             met = ratio <= float(limit) if side == "at most" else ratio >= float(limit)

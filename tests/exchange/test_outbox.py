@@ -268,6 +268,7 @@ def test_csv_is_laid_out_as_the_lims_wants_it(lay_out):
         ('layout = "SENAITE"', "'csv' or 'senaite'"),
         ('outbx = "x"', "Did you mean outbox"),
         ('outbox = "C:\\temp\\new"', "single quotes"),
+        ('[certificates]\noutbox = "x"', "Put the line .lims. above it"),
         ('outbox = "."', "a folder of its own"),
         ('columns = ["sample", "density", "state"]', "not always at 20 °C"),
         ('columns = ["sample", "density_20c"]', "a withdrawal could not be told"),

@@ -1,0 +1,45 @@
+"""Whether the feed and the LIMS folder slow the daily work of a lab with many certificates."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from daq.exchange import following
+from daq.lab.folder import Lab
+from tests.benchmarks.scale import ROUNDS, getting, stepping, write_sheet
+from tests.benchmarks.timing import pycnolab, ratio
+from tests.exchange.busy_lab import certify_unsigned
+from tests.web.serving import client_of
+
+SMALL, LARGE = 50, 5000  # certificates
+DAILY_WORK = {
+    "A step": stepping,
+    "The bench page": getting("/"),
+    "The feed": getting("/api/changes?limit=1"),
+}
+
+
+def lab_of(folder, certificates):
+    write_sheet(sheet := folder.with_suffix(".csv"), 2 * certificates)
+    pycnolab("import", sheet, "--lab", folder)()
+    with (folder / "lab.toml").open("a") as settings:
+        settings.write('[lims]\noutbox = "outbox"\nlayout = "senaite"\n')
+    lab = Lab.open(folder, "analyst")
+    for number in range(certificates):
+        certify_unsigned(lab, f"S-{number}")
+    following.catch_up(lab, float("inf"))
+    return lab
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        labs = [stack.enter_context(lab_of(Path(scratch, str(n)), n)) for n in (LARGE, SMALL)]
+        large, small = (stack.enter_context(client_of(lab)) for lab in labs)
+        for what, work in DAILY_WORK.items():
+            slowing = ratio(work(large), work(small), ROUNDS)
+            yield (
+                f"{what}, with an outbox and {LARGE:,} certificates",
+                f"{SMALL}",
+                slowing,
+                "at most 1.5",
+            )
