@@ -21,7 +21,7 @@ from daq.exchange import following
 from daq.exchange.bookmarks import Bookmark
 from daq.exchange.feed import sample_of
 from daq.exchange.layouts import lay_out
-from daq.lab.errors import EXPECTED_ERRORS, Conflict, Refused
+from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.lab.lims_settings import is_ours_to_make
 from db.errors import StoreError
@@ -103,7 +103,7 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
                 is_whole = False
                 break
         trouble = None if is_whole else _BEHIND
-    except (*EXPECTED_ERRORS, OSError) as error:
+    except Exception as error:  # noqa: BLE001 - the work that called is done, and must say so
         why = f"{error.strerror or error}." if isinstance(error, OSError) else error
         trouble = (
             f"The LIMS folder {folder_of(lab)} could not be written: {why} Nothing is lost: the "
@@ -191,12 +191,12 @@ def _write(lab: Lab, change: ChangeRow, operator: str, *, again: bool = False) -
         last = records.last(LimsFileRow)
         if not again and records.latest(LimsFileRow.change_id, change.id):
             return []
-        laid = lay_out(records, change, lab.settings.lims)
         certificate = register.name_of(_certificate_of(records, change))
+        # By chance, and not by a count, which a restore would take back.
+        name = f"{certificate}-{change.number:06}-{change.kind}-{os.urandom(5).hex()}.csv"
+        draft, row = _draft_of(lab, name), None
+        laid = lay_out(records, change, lab.settings.lims)
     _rename_the_last(lab)  # so that only the last file on record can ever be a draft
-    # By chance, and not by a count, which a restore would take back.
-    name = f"{certificate}-{change.number:06}-{change.kind}-{os.urandom(5).hex()}.csv"
-    draft, row = _draft_of(lab, name), None
     try:
         with draft.open("xb") as file:
             file.write(laid.content)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import asdict, replace
+from datetime import date
 from typing import NamedTuple
 
 from typing_extensions import TypedDict
@@ -13,6 +14,7 @@ from daq.runs.sample_names import namesakes, sample_named
 from daq.samples.details import Details, describe, details_of
 from daq.samples.specs import find_spec
 from daq.sheets import asides
+from daq.sheets.cells import Formatted, WorkbookNumber
 from daq.sheets.reader import (
     Column,
     Kind,
@@ -29,6 +31,7 @@ from db.records import Records
 from db.schema import RunRow
 
 MOST_SAMPLES = 5000
+_DIGITS_KEPT = 15
 _REMARK = re.compile(r"^#\s|:$|(\S+ ){5}|^\W+$").search
 
 
@@ -98,6 +101,9 @@ def _entries(sheet: Sheet) -> list[_Entry]:
         if _is_a_remark(record):
             why = "this looks like a remark. Delete it, or if it is a sample, give its product."
             sheet.complain(record, "sample", why)
+        if _is_garbled(record.cells[sheet.positions["sample"]]):
+            why = "a spreadsheet has taken this ID for a number or a date. Enter it as text."
+            sheet.complain(record, "sample", why)
         if record.row in sheet.faulty:
             continue
         entry = _Entry(record, name, Details(**values))
@@ -116,6 +122,16 @@ def _is_a_remark(record: Record) -> bool:
     words = record["sample"]
     is_alone = len(asides.filled(record.cells)) == 1 or words.endswith(":")
     return is_alone and bool(_REMARK(words) or (" " in words and asides.is_signature(words)))
+
+
+def _is_garbled(cell: str) -> bool:
+    """As 1E5 becomes 1.00E+05, 3-17 a day in March, and a long number loses its end."""
+    if isinstance(cell, Formatted) and (
+        isinstance(cell.look.value, date) or "E+" in cell.look.layout
+    ):
+        return True
+    is_too_long = isinstance(cell, WorkbookNumber) and len(cell) > _DIGITS_KEPT
+    return is_too_long or bool(re.fullmatch(r"\d[.,]\d+E\+\d+", cell.strip()))
 
 
 def _enter(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:

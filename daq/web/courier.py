@@ -1,6 +1,5 @@
 """Keeping the LIMS folder up to date while the server runs, whichever process did the work."""
 
-import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -62,10 +61,7 @@ class Courier:
         while self._is_running:
             with self._turn:
                 asked, self._busy_since = self._asked, monotonic()
-            try:
-                self._is_behind = self._write()
-            except Exception:
-                logging.getLogger(__name__).exception("The LIMS folder was not written")
+            self._is_behind = self._write()
             with self._turn:
                 self._answered, self._busy_since = asked, None
                 self._turn.notify_all()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 
 from tests.web.serving import hidden
 
@@ -45,6 +46,7 @@ def test_a_list_of_ids_alone_will_do(cli, sheet_lab, tmp_path):
         ("K,,another,", "K is on record with Quay"),
         ("B,,,unheard of", "spec"),
         ("Printed by the LIMS: page 1,,,", "looks like a remark"),
+        ("1.00E+05,,,", "taken this ID for a number"),
         (",toluene,Quay,", "empty"),
     ],
 )
@@ -55,6 +57,16 @@ def test_one_bad_row_stores_nothing(cli, sheet_lab, tmp_path, row, words):
     assert "row 3" in refusal
     assert words in refusal
     assert "A" not in names(cli)
+
+
+def test_a_workbooks_ids_are_taken_as_shown_unless_it_has_garbled_them(cli, manual_lab, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "list.xlsx") as book:
+        sheet = book.add_worksheet()
+        cells = [("sample", "@"), (7, "000"), ("1E5", "@"), (1e5, "0.00E+00"), (46098, "d-mmm")]
+        for row, (value, layout) in enumerate([*cells, (1234567890123456789, "General")]):
+            sheet.write(row, 0, value, book.add_format({"num_format": layout}))
+    refusal = cli("lims", "work-list", tmp_path / "list.xlsx", "--json", expect=2).json["error"]
+    assert [each["row"] for each in refusal["details"]] == [4, 5, 6]
 
 
 def test_by_page_and_by_api_its_samples_wait_at_the_bench(manual_lab, serve):
