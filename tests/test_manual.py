@@ -1,15 +1,18 @@
 """The manual's commands work, and its links lead somewhere."""
 
+import doctest
 import json
 import re
 import shlex
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 from daq.lab.folder import Lab
 from db import schema
+from drivers.sim.server import Simulator
 from tests.web.serving import client_of
 
 ROOT = Path(__file__).parents[1]
@@ -26,6 +29,13 @@ def lines(page, start):
     return re.findall(f"^{start}(.*)$", page.read_text("utf-8"), re.M)
 
 
+def run(cli, line):
+    command, _, target = line.partition(" > ")
+    output = cli(*shlex.split(command)).out
+    if target:
+        Path(target).write_text(output)
+
+
 @each_page
 def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -36,10 +46,7 @@ def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch
         Path(name).write_text(content, "utf-8")
     cli("init")
     for line in lines(page, r"\$ pycnolab "):
-        command, _, target = line.partition(" > ")
-        output = cli(*shlex.split(command)).out
-        if target:
-            Path(target).write_text(output)
+        run(cli, line)
     for command in lines(page, "pycnolab (?=[a-z]+(?: -|$)|simulate)"):  # these need a port
         assert "Usage" in cli(*shlex.split(command), "--help").out
     assert cli("verify", "--json").json["ok"]
@@ -52,6 +59,20 @@ def test_the_apis_example_runs(sheet_lab):
             answer = client.request(method, path, json=json.loads(*body) if body else None)
             assert answer.is_success, answer.text
     assert answer.json()["certificate"] == "C-000001"
+
+
+@pytest.mark.filterwarnings("ignore:SIMULATED")
+def test_the_python_examples_run(cli, tmp_path, monkeypatch):
+    page = ROOT / "docs" / "python.md"
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "tests" / "data", "tests/data")
+    for line in lines(page, "pycnolab (?=.*--lab)"):
+        run(cli, line)
+    with Simulator("mt-sics", Decimal("28.5826")) as balance:
+        text = page.read_text("utf-8").replace("COM3", balance.port).replace("\n```", "\n\n")
+        examples = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
+        failed, tried = doctest.DocTestRunner(False, False, doctest.ELLIPSIS).run(examples)
+    assert (failed, tried) == (0, text.count(">>> "))
 
 
 @each_page

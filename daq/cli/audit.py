@@ -1,7 +1,6 @@
 """`trace` and `verify`."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,7 @@ from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import console, printable, progress
 from daq.cli.options import trust_option
 from daq.cli.run_report import print_doubts
-from daq.lab.errors import EXPECTED_ERRORS
 from daq.lab.folder import RECORDS
-from daq.quantity import register as reports
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -118,24 +115,18 @@ def print_verification(found: Verification) -> None:
 
 
 def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
-    from daq.certificates import keys, papers
-    from daq.certificates.calibration_record import CALIBRATION_RECORD
-    from daq.certificates.checking import CERTIFICATE
+    from daq.audit.signed_file import check_file
     from daq.cli.cargo import print_quantity
     from daq.cli.certificates import print_calibration_record, print_issued
-    from daq.quantity.paper import QUANTITY_REPORT
 
-    # By its key in the JSON: the kind of paper, how it is shown, and what was worked out again.
-    kinds: dict[str, tuple[papers.Kind, Callable[[Any], None], str]] = {
-        "certificate": (CERTIFICATE, print_issued, "density"),
-        "calibration": (CALIBRATION_RECORD, print_calibration_record, "line"),
-        "report": (QUANTITY_REPORT, print_quantity, "quantity"),
+    # By its key in the JSON: how a kind of paper is shown, and what was worked out again.
+    kinds: dict[str, tuple[Callable[[Any], None], str]] = {
+        "certificate": (print_issued, "density"),
+        "calibration": (print_calibration_record, "line"),
+        "report": (print_quantity, "quantity"),
     }
-    pdf = register.read_pdf(file)
-    key = next((key for key, (kind, _, _) in kinds.items() if kind.matches(pdf)), "certificate")
-    kind, show, result = kinds[key]
-    verdict = papers.check(kind, pdf, keys.trusted_in(trust))
-    warnings = [*verdict.warnings, *_standing_here(call, pdf)]
+    key, verdict = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
+    show, result = kinds[key]
 
     def for_people() -> None:
         for problem in verdict.problems:
@@ -155,23 +146,10 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
         if stamp := verdict.signer["timestamp"]:
             whose = "the trusted service" if stamp["confirmed"] else "a service that calls itself"
             click.echo(f"It was time-stamped at {stamp['time']} by {whose} {stamp['service']!r}.")
-        for warning in warnings:
+        for warning in verdict.warnings:
             click.secho(printable(warning), fg="yellow")
 
-    answer = {"ok": verdict.ok, "problems": verdict.problems, "warnings": warnings}
+    answer = {"ok": verdict.ok, "problems": verdict.problems, "warnings": verdict.warnings}
     stated = dict.fromkeys(kinds) | {key: verdict.statement}
     call.answer({**answer, "signer": verdict.signer, **stated}, for_people)
     return verdict.ok
-
-
-def _standing_here(call: Call, pdf: bytes) -> list[str]:
-    """No lab is needed, but the one that issued the file knows whether it still stands."""
-    if (call.folder / RECORDS).exists():
-        with suppress(*EXPECTED_ERRORS, OSError), call.lab().reading() as records:
-            row = register.with_bytes(records, pdf)
-            if why := row and register.standing(records, row).why:
-                return [why]
-            if report := reports.with_bytes(records, pdf):
-                now = reports.summary(records, report)
-                return [each["message"] for each in now["findings"] if now["state"] != "valid"]
-    return []

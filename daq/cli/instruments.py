@@ -63,20 +63,9 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
 
 
 def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSettings":
-    from pydantic import ValidationError
+    from daq.equipment.without_lab import settings_for
 
-    from drivers.line_settings import in_words
-    from drivers.settings import MANUAL, InstrumentSettings
-
-    if flags["protocol"] == MANUAL:
-        raise Refused("A manual instrument has no port to read. Name the protocol that it speaks.")
-    if timeout is not None and not 0 < timeout <= 3600:
-        raise Refused(f"--timeout {timeout:g} cannot be used. Give seconds, above 0 and to 3600.")
-    table = {**flags, "timeout_s": timeout, "stability_timeout_s": timeout}
-    try:
-        return InstrumentSettings.model_validate({k: v for k, v in table.items() if v is not None})
-    except ValidationError as error:
-        raise Refused(f"The instrument cannot be set up: {in_words(error)}.") from None
+    return settings_for(timeout, **flags)
 
 
 def reading_in_words(reading: Reading) -> str:

@@ -7,8 +7,11 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from daq.lab.findings import Finding, FindingView, Topic, texts, views
+from daq.lab.errors import Refused
+from daq.lab.findings import Doubted, Finding, FindingView, Strength, Topic, texts, views
 from daq.methods import iso5281, products, replicates
+from daq.methods.errors import OutsideMethod
+from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
 from daq.review.findings import findings_about
 from daq.review.other_method import MethodsCompared, compared
@@ -16,6 +19,7 @@ from daq.review.run_views import common_view, doubt_in
 from daq.runs.sample_names import find_samples
 from daq.samples.result import Sample, check_density, load_sample, result_of
 from db.records import Records
+from db.rows import present
 from db.schema import SampleRow
 
 State = Literal["result", "unmeasured", "more-needed", "blocked"]
@@ -170,6 +174,30 @@ def sample_warnings(sample: Sample, found: Sequence[Finding]) -> list[str]:
     """Those of the sample and its determinations, and whatever is in doubt behind them."""
     own = {None, *(run.name for run in sample.counted)}
     return texts((each for each in found if each.run in own or each.is_doubt), Topic.WARNING)
+
+
+def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
+    """A sample whose density may be worked with, and all that its user must be warned of."""
+    sample = result_of(records, name)
+    found = findings_about(records, sample)
+    if stops := [
+        each for each in found if each.strength is Strength.STOP and each.code != "run-open"
+    ]:
+        raise Doubted(stops)
+    if sample.product != products.ASPHALT and (measured := sample.result.for_cargo):
+        try:
+            trade_densities(sample.product, measured.amount, present(measured.at))
+        except OutsideMethod:  # which stops its certificate and its cargoes too
+            raise Refused(
+                f"No {sample.product} has a density of {sample.reported_g_ml} g/mL. "
+                f"Look for the slip in {sample.name}, and correct it."
+            ) from None
+    return sample, [
+        *(f"{run.name} is still open, and may yet disagree." for run in sample.open_runs),
+        *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
+        *sample_warnings(sample, found),
+        *(f"Deviation in {text}" for text in texts(found, Topic.DEVIATION)),
+    ]
 
 
 def _state(sample: Sample) -> State:

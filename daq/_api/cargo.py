@@ -1,0 +1,106 @@
+"""`vcf`, one conversion as `pycnolab vcf` makes it."""
+
+import os
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+from daq._api.calling import AnyPath, Refused, as_path, as_the_command, as_typed, warn
+from daq._api.certificates import Trust, in_one_file
+from daq._api.lab import Lab, lab_to_ask
+
+Number = str | Decimal | float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conversion:
+    """What cannot be computed from the inputs is None. `notes` say what was done to them."""
+
+    standard: str
+    product: str
+    vcf: float
+    volume_base: float | None
+    volume_unit: str | None
+    density_vacuo_g_ml: float | None
+    density_air_g_ml: float | None
+    weight_vacuo: float | None
+    weight_air: float | None
+    weight_unit: str | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def vcf(
+    *,
+    temperature: str,
+    base: str,
+    product: str | None = None,
+    volume: str | None = None,
+    density: Number | None = None,
+    density_in_air: Number | None = None,
+    density_at: str | None = None,
+    relative_density: Number | None = None,
+    api: Number | None = None,
+    purity: Number | None = None,
+    edition: Literal["2009"] | None = None,
+    exact_base: bool = False,
+    sample: str | None = None,
+    certificate: AnyPath | None = None,
+    trust: Trust | None = None,
+    lab: Lab | AnyPath | None = None,
+) -> Conversion:
+    """Volume and weight by ASTM D1555, D1555M and D4311.
+
+    Each keyword is the command's flag of that name, and is written alike: temperature="31.7C",
+    base="15C", volume="35129L". A density is in vacuo at the base, in g/mL unless it has a unit.
+    """
+    if isinstance(certificate, os.PathLike):
+        certificate = os.fspath(certificate)
+    given = {
+        "temperature": temperature,
+        "product": product,
+        "volume": volume,
+        "density": density,
+        "density_in_air": density_in_air,
+        "density_at": density_at,
+        "relative_density": relative_density,
+        "api": api,
+        "purity": purity,
+        "sample": sample,
+        "certificate": certificate,
+    }
+    if edition not in (None, "2009", 2009):
+        raise Refused(f'edition is "2009" or None, which is the present one; not {edition!r}.')
+    if exact_base not in (True, False):
+        raise Refused(f"exact_base is True or False, not {exact_base!r}.")
+    with as_the_command(), lab_to_ask(lab) as home, in_one_file(trust) as trusted:
+        from daq.cargo import report, single
+        from daq.cargo.sources import Sources
+
+        typed: dict[str, Any] = {k: as_typed(v, k) for k, v in given.items() if v is not None}
+        request = single.Request(
+            **typed, base=as_typed(base, "base"), edition_2009=bool(edition), exact_base=exact_base
+        )
+        sources = Sources(home._opened, home._exists, _read_pdf, trusted)
+        view = report.as_json(single.answer(request, sources))
+    warn(view["warnings"])
+    return Conversion(
+        standard=view["standard"],
+        product=view["product"],
+        vcf=view["vcf"],
+        volume_base=view["volume_base"],
+        volume_unit=view["volume_unit"],
+        density_vacuo_g_ml=view["density_vacuo_g_ml"],
+        density_air_g_ml=view["density_air_g_ml"],
+        weight_vacuo=view["weight_vacuo"],
+        weight_air=view["weight_air"],
+        weight_unit=view["weight_unit"],
+        notes=tuple(view["notes"]),
+        warnings=tuple(view["warnings"]),
+    )
+
+
+def _read_pdf(name: str) -> bytes:
+    from daq.certificates.register import read_pdf
+
+    return read_pdf(as_path(name, "certificate"))
