@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from daq.equipment import certification
 from daq.lab.findings import Doubted, Strength
-from daq.methods import iso5281
 from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.run import Run
@@ -67,7 +66,7 @@ def check(records: Records, run: Run, seen: StepRow, basis: int | None) -> Itera
     yield from run.check_step(records, seen, basis)
     if item := read_with(records, seen):
         yield from checks.overdue_certificate(records, seen.certificate_id, seen.performed_on)
-        if item.kind == "thermometer" and run.version == iso5281.VERSION:
+        if item.kind == "thermometer" and run.annex_thermometer:
             yield from checks.thermometer(item, corrected(seen), present(seen.correction))
         elif item.kind == "balance":
             yield from checks.tare(records, run, item, seen.id or LAST_ID)

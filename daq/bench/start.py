@@ -39,7 +39,7 @@ def start_determination(
     ((kind, name),) = named
     with lab.writing() as ledger:
         method, product = method_for(_apparatus(ledger, lab, kind, name)[1], product)
-    return start(lab, method, name, setup, sample_name=sample, product=product)
+        return _start(ledger, lab, method, name, setup, sample_name=sample, product=product)
 
 
 def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
@@ -62,6 +62,15 @@ def room_for(procedure: type[Run], typed: str) -> str:
 
 
 def start(
+    lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup, fillings: int | None = None
+) -> Run:
+    """A run that is of no sample."""
+    with lab.writing() as ledger:
+        return _start(ledger, lab, procedure, equipment_name, setup, fillings=fillings)
+
+
+def _start(
+    ledger: Ledger,
     lab: Lab,
     procedure: type[Run],
     equipment_name: str,
@@ -81,39 +90,38 @@ def start(
     room = None if setup.room is None else room_for(procedure, setup.room)
     terms = next((v for k, v in lab.settings.methods.items() if k == procedure.terms), None)
 
-    with lab.writing() as ledger:
-        known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
-        names = vars(setup) | {procedure.apparatus: known_as}
-        instruments = {each.instrument: names[each.instrument] for each in procedure.actions}
-        sample = None if sample_name is None else sample_for(ledger, sample_name, product)
-        if key and (run := requested_with(ledger, key)):
-            asked = (procedure, item, sample, fillings)
-            if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
-                raise Conflict(f"That request key has already started another run, {run.name}.")
-            return run
-        register.require_in_service(ledger, item)
-        for kind, name in instruments.items():
-            settings_of(lab, name, kind)
-        record = RunRow(
-            number=ledger.next_number(RunRow),
-            kind=procedure.kind,
-            started_on=text.today(),
-            equipment_id=item.id,
-            sample_id=sample.id if sample else None,
-            product=product,
-            fillings=fillings,
-            balance=instruments.get("balance"),
-            thermometer=instruments.get("thermometer"),
-            meter=instruments.get("meter"),
-            settings=lab.settings.procedure.model_dump(),
-            terms=terms.model_dump(exclude_none=True) if terms else None,
-            room=room,
-            request_key=key,
-            alongside=[run.id for run in open_runs(ledger)],
-        )
-        run = procedure(ledger.add(record), item, sample)
-        run.basis(ledger, date.max)  # which refuses what could give no result
+    known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
+    names = vars(setup) | {procedure.apparatus: known_as}
+    instruments = {each.instrument: names[each.instrument] for each in procedure.actions}
+    sample = None if sample_name is None else sample_for(ledger, sample_name, product)
+    if key and (run := requested_with(ledger, key)):
+        asked = (procedure, item, sample, fillings)
+        if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
+            raise Conflict(f"That request key has already started another run, {run.name}.")
         return run
+    register.require_in_service(ledger, item)
+    for kind, name in instruments.items():
+        settings_of(lab, name, kind)
+    record = RunRow(
+        number=ledger.next_number(RunRow),
+        kind=procedure.kind,
+        started_on=text.today(),
+        equipment_id=item.id,
+        sample_id=sample.id if sample else None,
+        product=product,
+        fillings=fillings,
+        balance=instruments.get("balance"),
+        thermometer=instruments.get("thermometer"),
+        meter=instruments.get("meter"),
+        settings=lab.settings.procedure.model_dump(),
+        terms=terms.model_dump(exclude_none=True) if terms else None,
+        room=room,
+        request_key=key,
+        alongside=[run.id for run in open_runs(ledger)],
+    )
+    run = procedure(ledger.add(record), item, sample)
+    run.basis(ledger, date.max)  # which refuses what could give no result
+    return run
 
 
 def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
@@ -127,4 +135,4 @@ def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup
             same_balance = run.record.balance in (None, setup.balance)
             if same_balance and (type(run), run.equipment) == (procedure, item):
                 return run
-    return start(lab, procedure, equipment_name, setup)
+        return _start(ledger, lab, procedure, equipment_name, setup)

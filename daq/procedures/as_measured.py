@@ -36,7 +36,7 @@ def precision_of(run: History, method: Method) -> Precision:
 class AsMeasured(Determination):
     method: ClassVar[Method]
     described: ClassVar[str]  # on a certificate, which claims no standard by itself
-    certified = False
+    certified = annex_thermometer = always_at_20c = False
 
     def __init_subclass__(cls) -> None:
         if "method" in vars(cls):

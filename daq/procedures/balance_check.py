@@ -1,41 +1,25 @@
 """Checking a balance against a check weight. A failure blocks it until a check passes."""
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
-
-from sqlalchemy import bindparam, select
 
 from daq import __version__
 from daq.equipment import certification, register
 from daq.lab.findings import Finding, ask
 from daq.lab.text import quoted
 from daq.methods import iso5281
+from daq.procedures.check_order import CheckOrder
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
 from daq.runs.steps import Action, Step, corrected
-from db.records import LAST_ID, Records, is_current
+from db.records import Records
 from db.rows import present
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
 WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
 _SAME_WEIGHT_G = Decimal("0.1")
-_CHECKS = select(BalanceCheckRow.id).where(
-    BalanceCheckRow.balance_id == bindparam("balance_id"), is_current(BalanceCheckRow)
-)
-_BEFORE = (
-    _CHECKS.where(BalanceCheckRow.step_id < bindparam("before"))
-    .order_by(BalanceCheckRow.step_id.desc())
-    .limit(bindparam("limit"))
-)
-_AFTER = (
-    _CHECKS.where(
-        BalanceCheckRow.step_id > bindparam("after"),
-        BalanceCheckRow.performed_on >= bindparam("day"),
-    )
-    .order_by(BalanceCheckRow.step_id)
-    .limit(1)
-)
+_ORDER = CheckOrder(BalanceCheckRow, BalanceCheckRow.balance_id)
+checks_before, check_after = _ORDER.before, _ORDER.after
 
 
 class BalanceCheckView(ResultView):
@@ -142,19 +126,3 @@ class BalanceCheck(Run[BalanceCheckRow]):
                     "out. Have it adjusted, then pass a new `pycnolab qc check`."
                 )
         return None
-
-
-def checks_before(
-    records: Records, balance: EquipmentRow, record_id: int = LAST_ID, limit: int = 1
-) -> list[BalanceCheckRow]:
-    """The balance's last checks before a record, the latest first."""
-    return records.rows(
-        BalanceCheckRow, _BEFORE, balance_id=balance.id, before=record_id, limit=limit
-    )
-
-
-def check_after(
-    records: Records, balance: EquipmentRow, record_id: int = 0, day: date = date.min
-) -> BalanceCheckRow | None:
-    """The balance's first check after a record, or from a day on."""
-    return records.first(BalanceCheckRow, _AFTER, balance_id=balance.id, after=record_id, day=day)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from itertools import islice
-from typing import Self
 
 from daq import __version__
 from daq.equipment import register
@@ -22,7 +21,6 @@ from daq.procedures.with_water import WithWater, moved_in_words
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import PointView, Report, ResultView
-from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import GIVE_VERDICT, Step, corrected
 from db.records import Records
 from db.schema import CalibrationRow, DeterminationRow, EquipmentRow, PointRow, RunRow, StepRow
@@ -261,22 +259,8 @@ class Calibration(WithWater[CalibrationRow]):
     # A vessel's calibrations
 
     @classmethod
-    def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
-        line = lines.in_force(records, vessel, day)
-        run = cls.load(records, line.run_id) if line else None
-        if run and run.passed and not withdrawn_because(records, run):
-            return run
-        raise Refused(cannot_be_used(records, vessel, run, day))
-
-    @classmethod
-    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
-        if not cls.fits(item):
-            return None
-        try:
-            cls.usable(records, item)
-        except Refused as refusal:
-            return str(refusal) if lines.of_vessel(records, item) else "not calibrated yet"
-        return None
+    def in_force(cls, records: Records, vessel: EquipmentRow, day: date) -> CalibrationRow | None:
+        return lines.in_force(records, vessel, day)
 
     @classmethod
     def due_on(

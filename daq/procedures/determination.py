@@ -38,6 +38,7 @@ class Determination(Run[DeterminationRow]):
 
     result_table = DeterminationRow
     products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
+    always_at_20c: ClassVar[bool] = True  # and of an aromatic, which D1555 takes to any base
 
     @property
     def reported_to(self) -> str:

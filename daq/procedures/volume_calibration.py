@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Self
 
 from daq import __version__
 from daq.lab.errors import Refused
@@ -19,7 +18,6 @@ from daq.procedures.as_measured import precision_of
 from daq.procedures.with_water import WithWater, moved_in_words
 from daq.runs.checks import Check
 from daq.runs.run import Report, ResultView
-from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import GIVE_VERDICT, Step
 from db.records import Records
 from db.schema import DeterminationRow, EquipmentRow, StepRow, VolumeRow
@@ -42,6 +40,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
     version = fixed_volume.METHOD.version
     terms = "fixed-volume"
     takes_room = True
+    annex_thermometer = False
 
     @classmethod
     def fits(cls, item: EquipmentRow) -> bool:
@@ -169,21 +168,9 @@ class VolumeCalibration(WithWater[VolumeRow]):
         return f"{self.found.volume_20c_ml:.5f} mL at 20 °C, from {fillings}"
 
     @classmethod
-    def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
+    def in_force(cls, records: Records, vessel: EquipmentRow, day: date) -> VolumeRow | None:
         volumes = stoppered.volumes_of(records, vessel, day)
-        run = cls.load(records, volumes[-1].run_id) if volumes else None
-        if run and run.passed and not withdrawn_because(records, run):
-            return run
-        raise Refused(cannot_be_used(records, vessel, run, day))
-
-    @classmethod
-    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
-        if cls.fits(item):
-            try:
-                cls.usable(records, item)
-            except Refused as refusal:
-                return str(refusal) if stoppered.volumes_of(records, item) else "not calibrated yet"
-        return None
+        return volumes[-1] if volumes else None
 
     @classmethod
     def due_on(

@@ -3,17 +3,16 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
-from sqlalchemy import bindparam, select
-
 from daq import __version__
 from daq.equipment.register import in_words
 from daq.lab.settings import ProcedureSettings
 from daq.lab.text import quoted
 from daq.methods import fluids, meter
+from daq.procedures.check_order import CheckOrder
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
 from daq.runs.steps import Action, Sighting, Step, corrected
-from db.records import LAST_ID, Records, is_current
+from db.records import Records
 from db.rows import present
 from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, WaterCheckRow
 
@@ -25,19 +24,8 @@ READ_METER = Action(
     alongside=(Sighting("temperature", "Cell temperature, °C", StepRow.cell_c),),
     value_name="value",
 )
-_CHECKS = select(WaterCheckRow.id).where(
-    WaterCheckRow.meter_id == bindparam("meter_id"), is_current(WaterCheckRow)
-)
-_BEFORE = (
-    _CHECKS.where(WaterCheckRow.step_id < bindparam("before"))
-    .order_by(WaterCheckRow.step_id.desc())
-    .limit(bindparam("limit"))
-)
-_AFTER = (
-    _CHECKS.where(WaterCheckRow.step_id > bindparam("after"))
-    .order_by(WaterCheckRow.step_id)
-    .limit(1)
-)
+_ORDER = CheckOrder(WaterCheckRow, WaterCheckRow.meter_id)
+checks_before, check_after = _ORDER.before, _ORDER.after
 
 
 class WaterCheckView(ResultView):
@@ -165,14 +153,3 @@ class WaterCheck(Run[WaterCheckRow]):
 
 def holds_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:
     return check.performed_on + timedelta(days=settings.water_check_days)
-
-
-def checks_before(
-    records: Records, item: EquipmentRow, record_id: int = LAST_ID, limit: int = 1
-) -> list[WaterCheckRow]:
-    """The meter's last checks before a record, the latest first."""
-    return records.rows(WaterCheckRow, _BEFORE, meter_id=item.id, before=record_id, limit=limit)
-
-
-def check_after(records: Records, item: EquipmentRow, record_id: int) -> WaterCheckRow | None:
-    return records.first(WaterCheckRow, _AFTER, meter_id=item.id, after=record_id)

@@ -1,7 +1,13 @@
 """What the calibrations of both designs of pycnometer share."""
 
+from abc import abstractmethod
+from datetime import date
+from typing import Self
+
+from daq.lab.errors import Refused
 from daq.runs.history import Result_co, name_of
 from daq.runs.run import Run
+from daq.runs.standing import cannot_be_used, withdrawn_because
 from daq.runs.steps import Step
 from db.records import Records
 from db.schema import EquipmentRow, ResultRow, RunRow
@@ -21,6 +27,29 @@ class WithWater(Run[Result_co]):
 
     @property
     def basis_used(self) -> None:
+        return None
+
+    @classmethod
+    @abstractmethod
+    def in_force(cls, records: Records, vessel: EquipmentRow, day: date) -> ResultRow | None:
+        """The vessel's calibration that counts on that day, whatever its verdict."""
+
+    @classmethod
+    def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
+        found = cls.in_force(records, vessel, day)
+        run = cls.load(records, found.run_id) if found else None
+        if run and run.passed and not withdrawn_because(records, run):
+            return run
+        raise Refused(cannot_be_used(records, vessel, run, day))
+
+    @classmethod
+    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        if not cls.fits(item):
+            return None
+        try:
+            cls.usable(records, item)
+        except Refused as refusal:
+            return str(refusal) if cls.in_force(records, item, date.max) else "not calibrated yet"
         return None
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
-from daq.methods import iso5281
 from daq.samples.conformity import on_the_basis_of
 from daq.samples.details import entries_of
 from daq.samples.result import Sample, obstacle
@@ -35,7 +34,7 @@ def changed_since_the_test(records: Records, sample: Sample) -> Iterator[Finding
 
 
 def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
-    if sample.obstacle or not sample.details.spec or sample.method.version == iso5281.VERSION:
+    if sample.obstacle or not sample.details.spec or sample.method.always_at_20c:
         return
     if on_the_basis_of(spec := find_spec(records, sample.details.spec), sample) is None:
         yield obstacle(

@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from daq.lab.errors import Refused
 from daq.lab.findings import Doubted, Finding, FindingView, Strength, Topic, texts, views
-from daq.methods import iso5281, products, replicates
+from daq.methods import products, replicates
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
@@ -151,7 +151,7 @@ def sample_outcome(view: SampleView) -> str:
 def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> ComparisonView:
     """The result as it is reported against another lab's, which is what both parties can check."""
     sample = result_of(records, name)
-    if sample.method.version == iso5281.VERSION:
+    if sample.method.always_at_20c:
         check_density(theirs_g_ml)
     else:
         products.judge(sample.product, float(theirs_g_ml), sample.result.temperature_c)

@@ -71,6 +71,7 @@ class Run(History[Result_co]):
     version: ClassVar[str] = iso5281.VERSION  # of its arithmetic
     terms: ClassVar[str | None] = None  # its table under [methods] in lab.toml
     takes_room: ClassVar[bool] = False  # the room's conditions give it the air's density
+    annex_thermometer: ClassVar[bool] = True  # its error is held to ISO 5281's annex
     products: ClassVar[Sequence[str]] = ()  # those that it measures
 
     @classmethod
