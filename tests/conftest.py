@@ -5,14 +5,51 @@ from pathlib import Path
 
 import pytest
 import time_machine
+from argon2 import PasswordHasher
 from hypothesis import settings
 from pypdf import PdfReader
+from sqlalchemy import create_engine
+from sqlalchemy.util import LRUCache
 
 from daq.cli.main import main
+from daq.lab.folder import RECORDS, Lab
+from daq.people import accounts
 from daq.rehearsal import rehearsal
+from db import store
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_hasher():
+    return accounts._HASHER
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_hashes(real_hasher):
+    """The same Argon2, at its least cost. The test of what is stored puts the real one back."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(accounts, "_HASHER", PasswordHasher(1, 8, 1))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def queries_compiled_once():
+    """Each command's engine would compile its queries anew, and here thousands run in a row."""
+    first, compiled = create_engine("sqlite://"), LRUCache(2000)
+    first.connect().close()
+    first.dispose()
+
+    def sharing(*arguments, **options):
+        engine = create_engine(*arguments, **options)
+        engine.dialect = first.dialect  # which is part of the cache's key
+        engine.update_execution_options(compiled_cache=compiled)
+        return engine
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(store, "create_engine", sharing)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -96,6 +133,21 @@ def build(built, folder):
     return bring_to
 
 
+@pytest.fixture(scope="session")
+def empty_tables(tmp_path_factory):
+    with Lab.create(tmp_path_factory.mktemp("empty"), "analyst") as lab:
+        pass
+    return (lab.folder / RECORDS).read_bytes()
+
+
+@pytest.fixture
+def migrated(folder, empty_tables):
+    """The folder with empty records and nothing else, so that making a lab runs no migration."""
+    folder.mkdir(exist_ok=True)
+    (folder / RECORDS).write_bytes(empty_tables)
+    return folder
+
+
 @pytest.fixture
 def manual_lab(cli, folder, build):
     """An empty lab with typed-in instruments, no waits, and calibrations that never fall due."""
@@ -135,7 +187,7 @@ def pages():
 
 
 @pytest.fixture
-def stage(folder):
+def stage(migrated):
     """A lab on simulated instruments, with certified equipment and hands to work it."""
-    with rehearsal(folder, "analyst", settling_s=0) as simulated:
+    with rehearsal(migrated, "analyst", settling_s=0) as simulated:
         yield simulated

@@ -37,7 +37,7 @@ def run(cli, line):
 
 
 @each_page
-def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch):
+def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch, migrated):
     monkeypatch.chdir(tmp_path)
     for variable in ("PYCNOLAB_PASSWORD", "PYCNOLAB_NEW_PASSWORD"):
         monkeypatch.setenv(variable, "correct horse battery")

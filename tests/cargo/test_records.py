@@ -16,8 +16,8 @@ PX = f"--product PX {TANK} --density 0.8646"
 
 
 @pytest.fixture
-def lab(folder):
-    with Lab.create(folder, "surveyor") as lab:
+def lab(migrated):
+    with Lab.create(migrated, "surveyor") as lab:
         yield lab
 
 

@@ -6,7 +6,7 @@ TANK = ("--temperature", "40C", "--base", "20C", "--json")
 
 
 @pytest.fixture
-def make(cli, tmp_path):
+def make(cli, tmp_path, migrated):
     cli("init")
 
     def run(command, content, *flags, name="Cut 1.5", expect=0):

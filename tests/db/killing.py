@@ -17,7 +17,10 @@ from tests.hands import TOLUENE, WATER, steps_of
 DATA = Path(__file__).parents[1] / "data"
 # Windows cannot fork, so each victim takes seconds to start.
 FORKS = "forkserver" in multiprocessing.get_all_start_methods()
-SLOW_TO_IMPORT = ["GTC", "pypdf", "db.upgrade", "daq.cli.runs", "daq.cli.sheets", "daq.cli.demo"]
+SLOW_TO_IMPORT = [
+    *("GTC", "pypdf", "db.upgrade", "tests.db.victim", "pytest", "daq.cli.runs", "daq.cli.sheets"),
+    *("daq.cli.demo", "daq.cli.backup", "daq.cli.changes", "daq.cli.samples"),
+]
 
 
 def cli(folder, *words):
@@ -80,10 +83,15 @@ def upgrade(folder):
     return [["sample", "add", "TK-500"]]
 
 
-def _run(commands, folder, kill_at=None):
+def processes():
     context = multiprocessing.get_context("forkserver" if FORKS else "spawn")
     if FORKS:
         context.set_forkserver_preload(SLOW_TO_IMPORT)
+    return context
+
+
+def _run(commands, folder, kill_at=None):
+    context = processes()
     near, far = context.Pipe(duplex=False)
     process = context.Process(target=victim.work, args=(commands, folder, kill_at, far))
     process.start()

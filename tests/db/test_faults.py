@@ -11,7 +11,8 @@ from contextlib import closing, suppress
 import pytest
 
 from db import store
-from tests.hands import start
+from tests.db import killing, victim
+from tests.hands import TOLUENE, start, steps_of
 
 posix_only = pytest.mark.skipif(
     os.name != "posix", reason="Windows has no size limit or folder modes"
@@ -128,28 +129,17 @@ def test_a_database_from_a_newer_release(cli, sheet_lab, step):
     assert (sheet_lab / "records.sqlite").read_bytes() == before
 
 
-WRITER = """
-import sys
-from daq.cli.main import main
-from tests.hands import TOLUENE
-from tests.hands import steps_of
-print(flush=True), input()
-for run in sys.argv[1:]:
-    for values in steps_of(TOLUENE):
-        assert main(["step", run, *values]) == 0
-"""
-
-
-def test_eight_processes_at_once_keep_one_chain(cli, sheet_lab, pytestconfig):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": pytestconfig.rootpath}
+def test_eight_processes_at_once_keep_one_chain(cli, sheet_lab):
     shares = [[start(cli) for _ in range(4)] for _ in range(8)]
-    writers = [subprocess.Popen([sys.executable, "-c", WRITER, *runs], **pipes) for runs in shares]
-    for writer in writers:  # all are ready before any begins
-        writer.stdout.readline()
+    context = killing.processes()
+    all_ready = context.Barrier(len(shares))
+    writers = []
+    for runs in shares:
+        steps = [["step", run, *values] for run in runs for values in steps_of(TOLUENE)]
+        writers.append(context.Process(target=victim.work_at, args=(all_ready, steps, sheet_lab)))
+        writers[-1].start()
     for writer in writers:
-        writer.stdin.write(b"\n"), writer.stdin.flush()
-    for writer in writers:
-        writer.communicate()
-    assert [writer.returncode for writer in writers] == [0] * 8
+        writer.join()
+    assert [writer.exitcode for writer in writers] == [0] * 8
     assert len(cli("sample", "show", "S-1", "--json").json["determinations"]) == 32
     assert cli("verify", "--json").json["ok"]

@@ -17,8 +17,9 @@ from db.store import Store
 
 
 @pytest.fixture
-def store(tmp_path):
-    with closing(Store.open(tmp_path / "records.sqlite", create=True)) as opened:
+def store(tmp_path, empty_tables):
+    (tmp_path / "records.sqlite").write_bytes(empty_tables)
+    with closing(Store.open(tmp_path / "records.sqlite")) as opened:
         with opened.writing("analyst") as ledger:
             ledger.add(schema.SampleRow(name="Ξυλόλιο"))
             ledger.add(schema.FileRow(name="scan", sha256="-", content=b"\x00\xff"))

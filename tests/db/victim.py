@@ -40,3 +40,10 @@ def work(commands, folder, kill_at, pipe):
         point()
         pipe.send(json.loads(output.getvalue()))
     pipe.send(points)
+
+
+def work_at(all_ready, commands, folder):
+    """Unharmed, and at the same moment as others."""
+    all_ready.wait(300)
+    for command in commands:
+        assert main([*command, "--json", "--lab", str(folder), "--operator", "analyst"]) == 0

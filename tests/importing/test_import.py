@@ -1,5 +1,6 @@
 import json
 import random
+import shutil
 import sqlite3
 from contextlib import closing
 from hashlib import sha256
@@ -15,7 +16,7 @@ LATER = "2026-03-18,P-101,TK-405,toluene,28.5826,37.0517,4.04,4.02,25.03"
 
 
 @pytest.fixture
-def run_import(cli, tmp_path):
+def run_import(cli, tmp_path, migrated):
     def run(rows, *flags, header=HEADER, expect=0):
         (tmp_path / "bench.csv").write_text("\n".join([header, *rows]), "utf-8")
         return cli("import", tmp_path / "bench.csv", "--json", *flags, expect=expect).json
@@ -33,11 +34,11 @@ def query(folder):
 
 
 @pytest.fixture
-def problems(run_import, query, folder):
+def problems(run_import, query):
     """The problems of a sheet that must be refused whole, as (row, column, reason)."""
 
     def run(rows, *flags, **options):
-        before = query("SELECT count(*) FROM ledger") if folder.exists() else [(0,)]
+        before = query("SELECT count(*) FROM ledger")
         found = run_import(rows, *flags, expect=2, **options)["error"]["details"]
         assert query("SELECT count(*) FROM ledger") == before
         return [(each["row"], each["column"], each["reason"]) for each in found]
@@ -98,6 +99,7 @@ def test_a_sample_row_uses_the_latest_calibration_on_or_before_its_date(run_impo
 
 
 def test_a_dry_run_shows_what_a_real_one_stores_and_leaves_nothing(run_import, folder, query):
+    shutil.rmtree(folder)
     run_import(ROWS, "--dry-run")
     assert not folder.exists()
     run_import(WATER)

@@ -4,6 +4,8 @@ import io
 
 import pytest
 
+from daq.people import accounts
+
 PASSWORD = "correct horse battery"
 
 
@@ -56,7 +58,9 @@ def test_an_account_is_disabled_and_never_deleted(cli, by):
     assert "last administrator" in by("admin", "account", "disable", "admin", expect=2).err
 
 
-def test_no_secret_leaves_the_records(cli, by, sheet_lab):
+def test_no_secret_leaves_the_records(cli, by, sheet_lab, real_hasher, monkeypatch):
+    monkeypatch.setattr(accounts, "_HASHER", real_hasher)
+    by("admin", "account", "add", "third")
     secret = by("admin", "account", "token", "add", "analyst", "--label", "LIMS", "--json").json
     by("second", *ISSUE, password="hunter2 hunter2", expect=2)
     by("second", *ISSUE)
@@ -65,7 +69,7 @@ def test_no_secret_leaves_the_records(cli, by, sheet_lab):
     for hidden in ("argon2", "password_hash", "token_hash", "hunter2"):
         assert hidden not in shown
     stored = b"".join(path.read_bytes() for path in sheet_lab.glob("records.sqlite*"))
-    assert b"$argon2id$" in stored
+    assert b"$argon2id$v=19$m=65536,t=3,p=4$" in stored  # RFC 9106's second choice
     assert PASSWORD.encode() not in stored
     assert secret["secret"].encode() not in stored
 

@@ -10,6 +10,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "adding-a-procedure.md").read_text("utf-8")
+IN_TURN = """
+import shlex, sys
+from daq.cli.main import main
+for command in sys.argv[1:]:
+    assert main([*shlex.split(command), "--json"]) == 0, command
+"""
 
 
 def edit(path, old, new):
@@ -29,14 +35,14 @@ def test_one_module_and_two_lines_lead_to_a_verified_certificate(manual_lab, tmp
     edit(table, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs")
     edit(table, "BalanceCheck)", "BalanceCheck, ByTester)")
 
-    def pycnolab(*arguments):
-        command = [sys.executable, "-m", "daq", *arguments, "--json"]
-        done = subprocess.run(command, cwd=source, capture_output=True, check=False)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return json.loads(done.stdout)
-
-    *_, issued = (pycnolab(*shlex.split(each)) for each in re.findall("^pycnolab (.*)", PAGE, re.M))
-    stated = pycnolab("verify", issued["path"])["certificate"]
+    commands = [*re.findall("^pycnolab (.*)", PAGE, re.M), "trace C-000001"]
+    commands.append(f"verify {shlex.quote(str(manual_lab / 'certificates' / 'C-000001.pdf'))}")
+    done = subprocess.run(
+        [sys.executable, "-c", IN_TURN, *commands], cwd=source, capture_output=True, check=False
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    *_, traced, verified = map(json.loads, done.stdout.splitlines())
+    stated = verified["certificate"]
     assert (stated["method"], stated["density_20c_g_ml"]) == ("tester", "0.8668")
     assert stated["expanded_uncertainty_g_ml"] == "0.00023"  # 1.96 × 0.0002 / √3
-    assert "tester 0.8668" in json.dumps(pycnolab("trace", issued["number"]))
+    assert "tester 0.8668" in json.dumps(traced)

@@ -4,21 +4,36 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
 from daq.lab.folder import Lab
 from daq.people import accounts
 from daq.people.accounts import Role
+from daq.web import server
+from daq.web.app import make_app
 from tests.web.serving import ADMIN, PASSWORD, client_of
 
 expect.set_options(timeout=20_000)
 
 
+@pytest.fixture(scope="session")
+def idle_apps():
+    return []
+
+
 @pytest.fixture(autouse=True)
-def quick_hashes(monkeypatch):
-    """The same Argon2, at its least cost. tests/people uses the real one."""
-    monkeypatch.setattr(accounts, "_HASHER", PasswordHasher(1, 8, 1))
+def apps_used_again(idle_apps, monkeypatch):
+    """Working out the routes takes longer than most tests. All that an app knows is its site."""
+    in_use = []
+
+    def app_for(site):
+        in_use.append(app := idle_apps.pop() if idle_apps else make_app(site))
+        app.state.site = site
+        return app
+
+    monkeypatch.setattr(server, "make_app", app_for)
+    yield
+    idle_apps.extend(in_use)
 
 
 @pytest.fixture
