@@ -29,6 +29,49 @@ def test_a_published_liquid(cli, hands, published):
     assert result["density_20c_g_ml"] is None
 
 
+def test_a_published_liquid_in_two_vessels(hands, published):
+    case = published["liquid-echa-24833"]
+    weighings = zip(*map(case["inputs"].get, ("empty_g", "water_g", "full_g")), strict=True)
+    found = []
+    for n, (empty_g, water_g, full_g) in enumerate(weighings):
+        hands.calibrate(f"G{n}", empty_g, "20.0", water_g)
+        found.append(hands.measure("S", "other", f"G{n}", empty_g, "20.0", full_g)["density_g_ml"])
+    assert found == pytest.approx(
+        case["published"]["density_g_mL"], abs=0.00015
+    )  # as its note says
+    assert found == pytest.approx(case["recomputed"]["density_g_mL"], abs=0.00001)
+
+
+def test_a_published_liquid_with_no_buoyancy(hands, published):
+    """No volume can be typed, so each gets the water that it holds: 0.998207 g/mL, in air."""
+    case, air_g_ml = published["liquid-echa-20023"], 0.0012
+    of_weights, found = 1 - air_g_ml / 8, []
+    for n, (ml, empty_g, full_g) in enumerate(zip(*case["inputs"].values(), strict=True)):
+        hands.calibrate(f"G{n}", empty_g, "20.0", empty_g + ml * (0.998207 - air_g_ml) / of_weights)
+        in_vacuo = hands.measure("S", "other", f"G{n}", empty_g, "20.0", full_g)["density_g_ml"]
+        found.append((in_vacuo - air_g_ml) / of_weights)
+    assert found == pytest.approx(case["published"]["density_g_mL"], abs=case["tolerance"])
+
+
+def test_a_published_mass_that_its_own_weighings_do_not_give(hands, published):
+    case = published["liquid-echa-17310-inconsistent"]
+    empty_g, full_g, water_g = map(case["inputs"].get, ("empty_g", "full_g", "water_g"))
+    hands.calibrate(
+        "G", empty_g, "20.0", water_g
+    )  # no temperature is given, and the mass needs none
+    mass_g = hands.measure("S", "other", "G", empty_g, "20.0", full_g)["mass_g"]
+    assert mass_g == case["recomputed"]["M1_g"] != case["published"]["M1_g"]
+
+
+def test_a_published_volume(hands, published):
+    given = published["volume-sop"]["inputs"]
+    room = "--room", "25C 992hPa 50%"
+    found = hands.calibrate("G", given["empty_g"], "25.0", given["water_g"], flags=room)
+    assert found["air_g_ml"] == pytest.approx(given["rho_air_g_mL"], abs=1e-6)
+    # The page has 51.061 mL, since it leaves out the buoyancy of the weights. Its note has this.
+    assert found["volume_20c_ml"] * (1 + 5 * 1e-5) == pytest.approx(51.053, abs=0.0005)
+
+
 def displace(hands, name, given, bath_c, digits):
     a, b, c, d = (f"{each:.{digits}f}" for each in given)
     hands.calibrate(name, a, bath_c, b)
