@@ -5,30 +5,95 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from daq.lab.folder import Lab
+from daq.people import accounts
 from tests.hands import TOLUENE, determine, set_procedure, start
+from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, press
+from tests.web.test_slips import submit
 
 PAGES = (
     *("/", "/review", "/review?name=S-1", "/sample?name=S-1", "/runs/R-3", "/find?q=40"),
     *("/equipment/item?name=P-101", "/records", "/setup/people", "/settings/instruments"),
 )
+TANKS = b"Tank,Product,Temperature (C),Base,Volume (m3),Density\n1P,toluene,12.8,15C,1250,0.8714\n"
+LONG_REFERENCE = "BL_2026_HARBOUR_TERMINAL_EXAMPLE_SHIPPING_0000007"
+AXE = Axe().axe_script
 SMALLEST_TEXT = """Math.min(99, ...[...document.querySelectorAll(".plot text")]
     .map((text) => text.getBoundingClientRect().height).filter(Boolean))"""
 
 
+def assert_it_looks_right(page):
+    page.wait_for_load_state()
+    page.evaluate(AXE)
+    for width in (1280, 390):
+        page.set_viewport_size({"width": width, "height": 664})
+        found = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
+        assert [each["id"] for each in found] == [], (page.url, width)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
+        assert page.evaluate(SMALLEST_TEXT) >= 12, page.url
+
+
 def test_the_pages_fit_both_widths_and_axe_finds_nothing(cli, sheet_lab, serve, visit):
     determine(cli, TOLUENE, right="1.02"), start(cli, "S-2"), cli("sample", "add", "S-3")
-    client, axe = serve(), Axe()
+    client = serve()
     page = visit(client)
     for path in PAGES:
         page.goto(f"{client.base_url}{path}")
-        page.evaluate(axe.axe_script)
-        for width in (1280, 390):
-            page.set_viewport_size({"width": width, "height": 664})
-            found = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
-            assert [each["id"] for each in found] == [], (path, width)
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-            assert page.evaluate(SMALLEST_TEXT) >= 12, path
+        assert_it_looks_right(page)
+
+
+def test_so_do_those_that_follow_a_form(cli, sheet_lab, serve, visit):
+    def shows(text):
+        expect(page.locator("main")).to_contain_text(text)
+        assert_it_looks_right(page)
+
+    def go(path):
+        page.goto(f"{client.base_url}{path}")
+
+    cli("certificate", "issue", "TK-402")
+    client = serve()
+    page = visit(client, "/cargo")
+    tank = {"tank": "1P", "certificate": "C-000001", "temperature": "31.7", "volume": "1250"}
+    fill(page, **{f"{name}-0": value for name, value in tank.items()}, reference=LONG_REFERENCE)
+    page.get_by_text("A transfer, or shore tanks").click()
+    shows("t in vacuo")
+    press(page, "Record and sign")
+    shows("Report Q-000001")
+
+    go("/vcf")
+    fill(page, temperature="31.7", volume="1250", certificate="C-000001")
+    press(page, "Convert")
+    shows("kg in air")
+    fill(page, reference=LONG_REFERENCE)
+    press(page, "Record")
+    go("/reports")
+    shows("V-1")
+
+    for path, button, outcome in (
+        ("/cargo/sheet", "Work it out", "t in vacuo"),
+        ("/vcf/sheet", "Convert", "1 of 1 rows converted"),
+    ):
+        go(path)
+        page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": TANKS})
+        press(page, button)
+        shows(outcome)
+
+    go("/equipment/item?name=P-101")
+    page.locator("summary", has_text="Withdraw it").click()
+    fill(page, void_since="2026-03-01")
+    submit(page, "void_since", reason="a crack")
+    shows("Nothing is changed yet")
+
+    go(client.post("/records/verify").headers["location"])
+    shows("Verified")
+
+    with Lab.open(sheet_lab, "analyst") as lab:
+        accounts.add(lab, "administrator", None, PASSWORD, None)
+    go("/login")
+    fill(page, name="administrator", password="a wrong guess")
+    press(page, "Log in")
+    shows("is wrong")
 
 
 def test_on_a_phone_the_next_step_is_in_view(stage, serve, visit):
