@@ -11,29 +11,27 @@ from daq.people import accounts
 from daq.people.accounts import Role
 from daq.web import server
 from daq.web.app import make_app
+from tests.conftest import quick_hashes as quick_hashes
 from tests.web.serving import ADMIN, PASSWORD, client_of
 
 expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="session")
-def idle_apps():
-    return []
+def from_the_first_app():
+    return {}
 
 
 @pytest.fixture(autouse=True)
-def apps_used_again(idle_apps, monkeypatch):
-    """Working out the routes takes longer than most tests. All that an app knows is its site."""
-    in_use = []
+def routes_worked_out_once(from_the_first_app, monkeypatch):
+    """That takes longer than most tests. Each app is new, with the first one's router."""
 
     def app_for(site):
-        in_use.append(app := idle_apps.pop() if idle_apps else make_app(site))
-        app.state.site = site
+        app = make_app(site)
+        app.router = from_the_first_app.setdefault("router", app.router)
         return app
 
     monkeypatch.setattr(server, "make_app", app_for)
-    yield
-    idle_apps.extend(in_use)
 
 
 @pytest.fixture
