@@ -301,6 +301,8 @@ def test_only_the_labs_own_unchanged_papers_are_ok(api, cli, tmp_path, bench_she
     assert not verdict(api.get("/api/proofs/TK-402").content)["ok"]
     assert api.get("/api/key").json() == cli("certificate", "key", "--json").json
 
+    assert '<input type="file"' in api.get("/api/checker").text
+
     other = ("--lab", tmp_path / "other")
     cli("import", bench_sheet, *other)
     cli("certificate", "calibration", "R-1", "--output", tmp_path / "theirs.pdf", *other)

@@ -11,12 +11,13 @@ from daq.audit.own_papers import judge
 from daq.audit.verify import VerificationView, verify_lab
 from daq.certificates import keys
 from daq.certificates.trust import SignerView
+from daq.checker.page import checker_of
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing.sheet import Imported, import_sheet
 from daq.web.api import answers
 from daq.web.api.fields import Body, Day, FormFlag, Name
 from daq.web.api.uploads import File, SheetForm, Takes
-from daq.web.downloads import written
+from daq.web.downloads import download, written
 from daq.web.visit import Analyst
 
 router = answers.exact_router()
@@ -107,3 +108,9 @@ def verify_paper(visit: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) ->
 def public_key(visit: Analyst) -> Key:
     """The lab's public certificate, with which customers check its papers."""
     return {"pem": keys.public_pem(visit.lab)}
+
+
+@router.get("/checker", response_class=Response, responses=answers.files(".html"))
+def checker(visit: Analyst) -> Response:
+    """The page for customers that checks this lab's papers offline."""
+    return download("checker.html", checker_of(visit.lab).html)

@@ -12,7 +12,7 @@ router = APIRouter()
 
 Schema = dict[str, Any]
 
-_FILES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx")}
+_FILES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx", "HTML")}
 
 
 @router.get("/docs")
