@@ -58,7 +58,9 @@ def test_the_apis_example_runs(sheet_lab):
             method, path, *body = request.split(" ", 2)
             answer = client.request(method, path, json=json.loads(*body) if body else None)
             assert answer.is_success, answer.text
-    assert answer.json()["certificate"] == "C-000001"
+            if path == "/api/vcf":
+                weighed = answer.json()
+    assert weighed["certificate"] == "C-000001"
 
 
 @pytest.mark.filterwarnings("ignore:SIMULATED")

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from daq.cargo.records import name_of
 from daq.certificates import keys, papers, register
 from daq.certificates.calibration_record import CALIBRATION_RECORD
 from daq.certificates.checking import CERTIFICATE
@@ -22,19 +23,25 @@ def check_file(
 ) -> tuple[str, papers.Verdict]:
     """Its kind and the verdict. No lab is needed, but the issuer knows whether it still stands."""
     pdf = register.read_pdf(file)
-    kind = next((name for name, each in KINDS.items() if each.matches(pdf)), "certificate")
+    kind = kind_of(pdf)
     verdict = papers.check(KINDS[kind], pdf, keys.trusted_in(trust))
     if open_lab:
         with suppress(*EXPECTED_ERRORS, OSError), open_lab().reading() as records:
-            verdict = replace(verdict, warnings=[*verdict.warnings, *_standing(records, pdf)])
+            if issued := on_record(records, pdf):
+                verdict = replace(verdict, warnings=[*verdict.warnings, *issued[1]])
     return kind, verdict
 
 
-def _standing(records: Records, pdf: bytes) -> list[str]:
-    row = register.with_bytes(records, pdf)
-    if why := row and register.standing(records, row).why:
-        return [why]
+def kind_of(pdf: bytes) -> str:
+    return next((name for name, each in KINDS.items() if each.matches(pdf)), "certificate")
+
+
+def on_record(records: Records, pdf: bytes) -> tuple[str, list[str]] | None:
+    """Its number, and why it no longer stands."""
+    if row := register.with_bytes(records, pdf):
+        why_not = register.standing(records, row).why
+        return register.name_of(row), [why_not] if why_not else []
     if report := reports.with_bytes(records, pdf):
         now = reports.summary(records, report)
-        return [each["message"] for each in now["findings"] if now["state"] != "valid"]
-    return []
+        return name_of(report), [e["message"] for e in now["findings"] if now["state"] != "valid"]
+    return None

@@ -20,13 +20,10 @@ HERE = Path(__file__).parent
 
 
 @pytest.fixture
-def full_lab(cli, sheet_lab, build):
-    def work():
-        cli("certificate", "issue", "TK-402")
-        cli("cargo", HERE.parent / "data" / "transfer.csv", "--base", "15C", "--record", "B/L 7")
-        cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
-
-    return build("one of each", work)
+def full_lab(cli, sheet_lab):
+    cli("certificate", "issue", "TK-402")
+    cli("cargo", HERE.parent / "data" / "transfer.csv", "--base", "15C", "--record", "B/L 7")
+    cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
 
 
 def test_schemathesis_finds_nothing(full_lab, serve, tmp_path):

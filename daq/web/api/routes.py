@@ -3,8 +3,8 @@
 from daq.web.api import (
     bench,
     cargo,
-    changes,
     conversions,
+    corrections,
     desks,
     equipment,
     feed,
@@ -16,7 +16,7 @@ from daq.web.api import (
 ROUTERS = [
     each.router
     for each in (
-        *(bench, results, desks, changes, equipment, quality, conversions, cargo),
+        *(bench, results, desks, corrections, equipment, quality, conversions, cargo),
         *(records, feed),
     )
 ]
