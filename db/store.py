@@ -48,8 +48,8 @@ class Store:
         self._acknowledged = Head(0, "")
 
     @classmethod
-    def open(cls, path: Path, *, create: bool = False) -> Self:
-        """Open the records, bringing an older format up to date: if read-only, in a copy."""
+    def open(cls, path: Path, *, create: bool = False, upgrade: bool = True) -> Self:
+        """An older format is brought up to date: in a copy, if read-only or without `upgrade`."""
         if not create and not path.exists():
             raise StoreError(f"{path} is missing. Put it back, or restore the lab from a backup.")
         store = cls(path)
@@ -62,6 +62,8 @@ class Store:
                     f"{path} holds no pycnolab records. Restore the lab from a backup."
                 )
             if found != FORMAT:
+                if not (upgrade or store.read_only):
+                    store._leave_untouched()
                 store._upgrade(found)
             if not store.read_only:
                 store._uri, store._file = read_only.uri_of(path, "mode=rw"), store._identity()

@@ -7,14 +7,6 @@ from daq.lab.settings import load_settings
 from db.store import Store
 
 
-class _LeftAsFound(Store):
-    def _upgrade(self, found: str | None) -> None:
-        """In a copy, as for an archive: the release that made the lab may still be in use."""
-        if not self.read_only:
-            self._leave_untouched()
-        super()._upgrade(found)
-
-
 class Visit:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -27,7 +19,9 @@ class Visit:
         if self._lab is None or (self._lab.store.read_only and now != self._seen):
             self.close()
             settings = load_settings(self._folder)
-            self._lab = Lab(self._folder, settings, _LeftAsFound.open(self._folder / RECORDS), "")
+            # The release that made the lab may still be in use.
+            store = Store.open(self._folder / RECORDS, upgrade=False)
+            self._lab = Lab(self._folder, settings, store, "")
             self._seen = now
         return self._lab
 

@@ -128,7 +128,7 @@ def _derived(sample: Sample) -> Derived | None:
 
 def _at_a_base(sample: Sample, budget: Budget) -> float:
     """ISO 5281's own model covers the way from 20 °C. From elsewhere, each degree adds to it."""
-    if sample.method.version == iso5281.VERSION:
+    if sample.method.always_at_20c:
         return at_a_base_g_ml(budget)
     moved_c = float(abs(sample.result.temperature_c - 15))
     by_moving = products.expansion_uncertainty_g_ml_per_c(sample.product) * moved_c
@@ -137,7 +137,7 @@ def _at_a_base(sample: Sample, budget: Budget) -> float:
 
 
 def _working(records: Records, sample: Sample, for_cargo: Density | None) -> Working:
-    method, is_iso = sample.method, sample.method.version == iso5281.VERSION
+    method, is_iso = sample.method, sample.method.always_at_20c
     conditions = (each for run in sample.counted for each in run.conditions(records))
     kinds = {run.apparatus for run in (*sample.counted, *sample.left_out)}
     is_asphalt = sample.product == products.ASPHALT
