@@ -36,6 +36,11 @@ def check_commands(scratch):
 
     assert run("demo", "--lab", "demo")["verified"]
     assert run("selftest")["ok"]
+    made = run("certificate", "checker", "--lab", "demo")
+    page = Path(scratch, made["path"]).read_text("utf-8")
+    assert made["fingerprints"][0] in page
+    assert "crypto.subtle.verify" in page
+    assert run("lims", "changes", "--lab", "demo")["changes"][0]["certificate"] == "C-000001"
     assert "[instruments.balance]" in Path(run("init", "--lab", "new")["settings"]).read_text()
 
 

@@ -124,6 +124,7 @@ _CERTIFIED = """\
 
 _CLOSING = """\
   pycnolab verify "{pdf}"
+  pycnolab certificate checker --lab "{lab}"
   pycnolab trace Q-000001 --lab "{lab}"
   pycnolab budget {sample} --lab "{lab}"
   pycnolab serve --demo    work the simulated bench yourself, in a browser

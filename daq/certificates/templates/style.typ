@@ -156,7 +156,6 @@
   }
 }
 
-// holds readings behind both public whose
 #let how-to-check(file) = [
   #parbreak()
   To check this signed PDF offline, drop it on the laboratory's checker page, or run
