@@ -85,7 +85,8 @@ def test_links_lead_somewhere(page):
         path = page.parent / target if target else page
         assert path.exists(), target
         if heading:
-            assert heading in [each.lower().replace(" ", "-") for each in lines(path, "#+ ")]
+            titles = (re.sub(r"[^\w -]", "", each.lower()) for each in lines(path, "#+ "))
+            assert heading in [each.replace(" ", "-") for each in titles]
 
 
 def test_every_table_and_every_restored_cell_is_listed():
