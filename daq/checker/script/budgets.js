@@ -53,7 +53,6 @@ const MODELS = {
 export function sampleBudget(runs) {
   const [sheet, [first], count] = [new Worksheet(), runs, runs.length];
   const isIso = first.procedure.version === ISO_5281;
-  sheet.lines = new Map();
   const densities = runs.map((run) =>
     MODELS[run.record.kind](sheet, run, (source) => newError(source.standard, { owner: run })),
   );

@@ -86,6 +86,7 @@ export function scatterOf(values) {
 /** The inputs of one budget. Asking twice for the same error gives the same, so it is shared. */
 export class Worksheet {
   #errors = new Map();
+  lines = new Map(); // by calibration, since its replicates share a line's errors
   hasZeroAndCreep = false;
 
   error({ name, standard, dof = Infinity }, ...occasion) {
