@@ -260,10 +260,10 @@ class Records:
         """
         self._cursor.execute(f"SELECT max(number) FROM main.{kind.table.name}")
         number = int(self._cursor.fetchall()[0][0] or 0) + 1
-        restore = (
-            self.last(RestoreRow) if kind is not RunRow and kind is not ConversionRow else None
-        )
-        return max(number, restore.next_number) if restore else number
+        restore = self.last(RestoreRow) if kind in (CertificateRow, ReportRow) else None
+        if restore is None:
+            return number
+        return max(number, restore.next_report if kind is ReportRow else restore.next_certificate)
 
     def head(self) -> Head:
         last = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)

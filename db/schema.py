@@ -38,7 +38,8 @@ class RestoreRow(Row, table="restores"):
 
     backup: Col[str]
     backup_made_at: Col[datetime]
-    next_number: Col[int]  # no signed paper gets a lower one from here on
+    next_certificate: Col[int]  # these two: no paper gets a lower number from here on
+    next_report: Col[int]
 
 
 class FileRow(Row, table="files"):

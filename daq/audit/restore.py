@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from daq.audit.archive import Manifest, damaged, manifest_of, unpack
 from daq.audit.backup import SCRATCH, Progress, settings_of, verify_copy
@@ -15,13 +16,14 @@ from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
 from daq.lab.settings import FILE_NAME
 from db.ledger import Ledger
-from db.schema import AccountRow, CertificateRow, RestoreRow, TokenRow
+from db.schema import AccountRow, CertificateRow, ReportRow, RestoreRow, TokenRow
 from db.store import Store
 
 # Numbers go on from the count of these since then. No lab signs faster than they pass, so a lost
 # one cannot have got that far, even if it was itself restored.
 _EPOCH, _TICK = datetime(2026, 1, 1, tzinfo=UTC), timedelta(milliseconds=10)
 _LEAST_GAP = 1_000_000  # where the clock is wrong
+_LETTERS = {"certificate": "C", "report": "Q"}
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,20 @@ class Restored:
     manifest: Manifest
     found: Verification
     warnings: list[str]
-    next_certificate: str | None
+    next_certificate: str | None = None
+    next_report: str | None = None
+
+
+class LastGiven(NamedTuple):
+    """The numbers of the lost lab's last papers, where they are known for certain."""
+
+    certificate: int | None = None
+    report: int | None = None
 
 
 def restore(
-    archive: Path, folder: Path, operator: str, progress: Progress, last_given: int | None = None
+    archive: Path, folder: Path, operator: str, progress: Progress, last_given: LastGiven
 ) -> Restored:
-    """`last_given` is the lost lab's last certificate, if that is known for certain."""
     manifest = manifest_of(archive)
     if folder.exists() and any(folder.iterdir()):
         raise Refused(
@@ -51,7 +60,7 @@ def restore(
             if found.ok and found.head != manifest.head:
                 raise damaged(archive, "its records do not end where its manifest says")
             found = replace(found, lacks=list(dict.fromkeys([*found.lacks, *manifest.lacks])))
-            restored = Restored(manifest, found, [], None)
+            restored = Restored(manifest, found, [])
             if found.head.hash:  # or a table is missing, and nothing can be recorded
                 name = text.name(operator, "The operator's name")
                 with closing(Store.open(copy / RECORDS)) as store, store.writing(name) as ledger:
@@ -71,18 +80,26 @@ def restore(
     return restored
 
 
-def _on_record(ledger: Ledger, archive: Path, done: Restored, last_given: int | None) -> Restored:
-    following = ledger.next_number(CertificateRow)
-    if last_given is not None and last_given + 1 < following:
+def _next_number(
+    ledger: Ledger, kind: type[CertificateRow | ReportRow], paper: str, last_given: int | None
+) -> int:
+    following = ledger.next_number(kind)
+    if last_given is None:
+        return max((ledger.now - _EPOCH) // _TICK, following + _LEAST_GAP)
+    if last_given + 1 < following:
         raise Refused(
-            f"The backup's own numbers reach {register.name_for(following - 1)}. Give the last "
-            "certificate that the lab ever issued, or leave --last-certificate out."
+            f"The backup's own numbers reach {_LETTERS[paper]}-{following - 1:06}. Give the last "
+            f"{paper} that the lab ever issued, or leave --last-{paper} out."
         )
-    by_the_clock = max((ledger.now - _EPOCH) // _TICK, following + _LEAST_GAP)
+    return last_given + 1
+
+
+def _on_record(ledger: Ledger, archive: Path, done: Restored, last: LastGiven) -> Restored:
     row = RestoreRow(
         backup=archive.name.encode(errors="replace").decode(),
         backup_made_at=done.manifest.made_at,
-        next_number=by_the_clock if last_given is None else last_given + 1,
+        next_certificate=_next_number(ledger, CertificateRow, "certificate", last.certificate),
+        next_report=_next_number(ledger, ReportRow, "report", last.report),
     )
     ledger.add(row)
     since = f"{done.manifest.made_at:%Y-%m-%d %H:%M} UTC"
@@ -96,4 +113,5 @@ def _on_record(ledger: Ledger, archive: Path, done: Restored, last_given: int | 
         "withdrawals of results and equipment. Run numbers from then on are given again.",
         *(f"{words}. Look them over." for words, kind in undone.items() if ledger.last(kind)),
     ]
-    return Restored(done.manifest, done.found, warnings, register.name_for(row.next_number))
+    following = register.name_for(row.next_certificate), f"Q-{row.next_report:06}"
+    return Restored(done.manifest, done.found, warnings, *following)

@@ -132,6 +132,8 @@ def _over_the_whole(pdf: bytes) -> EmbeddedPdfSignature:
         raise BadSignature("The file is not signed. A scan or a printed copy cannot be checked.")
     signature: EmbeddedPdfSignature = signatures[0]
     start, _, gap_end, rest = signature.byte_range
+    if gap_end + rest > len(pdf):
+        raise BadSignature("The file is cut short. Ask for it again.")
     if start != 0 or gap_end + rest != len(pdf):
         raise BadSignature(
             "The signature does not cover the whole file: something was added after signing."

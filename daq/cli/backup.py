@@ -1,5 +1,6 @@
 """`backup` and `restore`."""
 
+import re
 from pathlib import Path
 
 import click
@@ -7,7 +8,6 @@ import click
 from daq.audit import restore as restoring
 from daq.audit.backup import back_up
 from daq.audit.verify import Verification
-from daq.certificates.register import number_in
 from daq.cli.audit import print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import progress
@@ -51,15 +51,14 @@ def backup(call: Call, file: Path) -> None:
     metavar="NUMBER",
     help="The last that the lost lab issued, if you are sure. Numbers then go on from it.",
 )
+@click.option("--last-report", metavar="NUMBER", help="Likewise, of reports; 0 for none.")
 @with_call
-def restore(call: Call, file: Path, last_certificate: str | None) -> None:
+def restore(call: Call, file: Path, last_certificate: str | None, last_report: str | None) -> None:
     """Make a lab from a backup, in a folder that is new or empty.
 
-    Its certificates go on from a far higher number, so that none is given twice.
+    Its certificates and reports go on from a far higher number, so that none is given twice.
     """
-    last = None if last_certificate is None else number_in(last_certificate)
-    if last_certificate is not None and last is None:
-        raise Refused(f"{last_certificate!r} is not a certificate's number, such as C-000041.")
+    last = restoring.LastGiven(_number_in(last_certificate, "C"), _number_in(last_report, "Q"))
     with progress("Verifying the backup") as advance:
         done = restoring.restore(file, call.folder, call.operator, advance, last)
 
@@ -70,12 +69,20 @@ def restore(call: Call, file: Path, last_certificate: str | None) -> None:
         for warning in done.warnings:
             click.secho(warning, fg="yellow")
         if done.next_certificate:
-            click.echo(f"So that no number is given twice, the next is {done.next_certificate}.")
+            following = f"{done.next_certificate} and {done.next_report}"
+            click.echo(f"So that no number is given twice, the next are {following}.")
 
-    more = {"warnings": done.warnings, "next_certificate": done.next_certificate}
-    call.answer({**_about(call, file, done.found), **more}, for_people)
+    more = {"next_certificate": done.next_certificate, "next_report": done.next_report}
+    call.answer({**_about(call, file, done.found), "warnings": done.warnings, **more}, for_people)
     if not done.found.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
+
+
+def _number_in(typed: str | None, letter: str) -> int | None:
+    parts = re.fullmatch(f"(?:{letter}-?)?([0-9]{{1,15}})", (typed or "").strip(), re.IGNORECASE)
+    if typed is not None and not parts:
+        raise Refused(f"{typed!r} is not such a number as {letter}-000041.")
+    return int(parts[1]) if parts else None
 
 
 def _about(call: Call, file: Path, found: Verification) -> dict[str, object]:

@@ -104,10 +104,9 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
                 break
         trouble = None if is_whole else _BEHIND
     except Exception as error:  # noqa: BLE001 - the work that called is done, and must say so
-        why = f"{error.strerror or error}." if isinstance(error, OSError) else error
         trouble = (
-            f"The LIMS folder {folder_of(lab)} could not be written: {why} Nothing is lost: the "
-            "next command or the server writes what waits, once it can."
+            f"{_not_written(lab, error)} No change is lost: the next command or the server writes "
+            "what waits, once it can."
         )
     _Outcome.of(lab.folder).model_copy(update={"trouble": trouble}).keep(lab.folder)
     return {"files": files, "trouble": trouble}
@@ -121,17 +120,31 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
         rows = dict.fromkeys(register.find(records, name) for name in names)
     done = write_waiting(lab, limit_s)
     if done["trouble"]:
-        raise (Conflict if is_behind(done) else StoreError)(done["trouble"])
+        again = " Those that you named are not kept waiting: ask for them again." * bool(rows)
+        raise (Conflict if is_behind(done) else StoreError)(done["trouble"] + again)
     just_now = {each["certificate"] for each in done["files"]}
     for row in (row for row in rows if register.name_of(row) not in just_now):
-        written: list[FileView] = []
-        while not written:
-            _rename_the_last(lab)
-            with lab.reading() as records:
-                change = present(records.latest(ChangeRow.certificate_id, row.id))
-            written = _write(lab, change, lab.operator, again=True)
-        done["files"] += written
+        try:
+            done["files"] += _write_again(lab, row)
+        except OSError as error:
+            advice = f"Ask for {register.name_of(row)} again, once it can."
+            raise StoreError(f"{_not_written(lab, error)} {advice}") from error
     return done
+
+
+def _write_again(lab: Lab, row: CertificateRow) -> list[FileView]:
+    written: list[FileView] = []
+    while not written:
+        _rename_the_last(lab)
+        with lab.reading() as records:
+            change = present(records.latest(ChangeRow.certificate_id, row.id))
+        written = _write(lab, change, lab.operator, again=True)
+    return written
+
+
+def _not_written(lab: Lab, error: Exception) -> str:
+    why = f"{error.strerror or error}." if isinstance(error, OSError) else error
+    return f"The LIMS folder {folder_of(lab)} could not be written: {why}"
 
 
 def is_behind(done: Written) -> bool:
@@ -241,7 +254,9 @@ def _rename_the_last(lab: Lab) -> None:
 def _draft_of(lab: Lab, name: str) -> Path:
     """The folder is never made here: it may be a share that is away."""
     if not (folder := folder_of(lab)).is_dir():
-        raise FileNotFoundError(errno.ENOENT, "it is not there")
+        raise FileNotFoundError(
+            errno.ENOENT, "it is a file" if folder.exists() else "it is not there"
+        )
     return folder / f".pycnolab-{name}.part"
 
 

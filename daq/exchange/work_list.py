@@ -33,6 +33,9 @@ from db.schema import RunRow
 MOST_SAMPLES = 5000
 _DIGITS_KEPT = 15
 _REMARK = re.compile(r"^#\s|:$|(\S+ ){5}|^\W+$").search
+_LIKE_A_DATE = re.compile(  # as a spreadsheet writes one into a CSV file
+    r"(\d\d?-)?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)(-\d\d)?|\d\d?[/.]\d\d?[/.]20\d\d"
+).fullmatch
 
 
 def _detail(name: str, *aliases: str, kind: Kind = Kind.TEXT) -> Column:
@@ -131,7 +134,7 @@ def _is_garbled(cell: str) -> bool:
     ):
         return True
     is_too_long = isinstance(cell, WorkbookNumber) and len(cell) > _DIGITS_KEPT
-    return is_too_long or bool(re.fullmatch(r"\d[.,]\d+E\+\d+", cell.strip()))
+    return is_too_long or bool(re.fullmatch(r"\d([.,]\d+)?E\+\d+", cell.strip()))
 
 
 def _enter(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:
@@ -168,6 +171,8 @@ def _about_names(records: Records, done: WorkList) -> list[str]:
     notes = []
     for name in (*done["added"], *done["completed"], *done["known"]):
         sample = sample_named(records, name)
+        if _LIKE_A_DATE(name):
+            notes.append(f"{name} looks like a date. See that no spreadsheet has made it one.")
         if sample and records.latest(RunRow.sample_id, sample.id):
             notes.append(f"{name} has been measured already, and is not put on the list again.")
         elif sample and (alike := namesakes(records, sample)):

@@ -159,6 +159,8 @@ def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Acc
     else:
         why = f"A wrong password was given for {account.name}."
     failures.record(lab, why, each_time=bool(account and account.enabled))
+    if not given.password:
+        raise failures.NotRecognised("This takes a password, and none was given.")
     raise failures.NotRecognised(
         "The name or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."

@@ -137,7 +137,13 @@ def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Ga
         for each in sheet.problems
     ]
     sheet.raise_problems()
+    if (given := options.given.get("base")) and (own := _other_base(found, given)):
+        sheet.further_notes.append(f"The sheet's own base, {own}, is used, and not {given}.")
     return found, sheet
+
+
+def _other_base(gaugings: list[Gauging], given: str) -> str | None:
+    return next((each.base for each in gaugings if each.base.replace(" ", "") != given), None)
 
 
 def _gauging(record: Record) -> Gauging:

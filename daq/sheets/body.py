@@ -131,7 +131,8 @@ class Body:
         self._refuse_other_terms(row, cells)
         if asides.is_signature(first):
             return "a line of text"
-        if not asides.is_words(first) or ((is_named or not self._numeric) and len(texts) > 1):
+        lacks_its_name = not (self._numeric or is_named)  # in a table of words alone
+        if not asides.is_words(first) or lacks_its_name or (is_named and len(texts) > 1):
             return None
         if any(not each.numeric for each in self._labels.columns if each.name in self._header.once):
             raise self._second_table(Heading(row, 0, first))  # it may name the next product

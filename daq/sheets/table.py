@@ -53,6 +53,7 @@ class Table:
         self._body = Body(name, header, dict(self.matches), labels, options)
         self._once = {name: each[0].text for name, each in header.once.items()}
         self._given = {**options.given, **self._once}
+        self.further_notes: list[str] = []  # of whoever reads its rows
         for column in self.columns:
             if column.name in self._given and column.name not in self.matches:
                 self.matches[column.name] = Match(column, len(self.header), text=column.name)
@@ -149,7 +150,7 @@ class Table:
                 found.append(f"Left out: {rows_in_words(rows)} ({why}).")
         if rows := sorted(self._body.seen.partly_struck):
             found.append(f"Counted, though struck through in part: {rows_in_words(rows)}.")
-        return [*found, *self._notes_on_columns()]
+        return [*found, *self._notes_on_columns(), *self.further_notes]
 
     def _notes_on_columns(self) -> Iterator[str]:
         for name, (used, *rivals) in self._found.found.items():

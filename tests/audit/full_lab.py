@@ -25,6 +25,7 @@ from db.schema import RestoreRow
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
 ANSWERS = {"name-used-again": "a retained sample"}
+FIRST = {"next_certificate": 1, "next_report": 1}
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
 
 
@@ -42,7 +43,7 @@ def build(folder):
         sheet.unlink()
 
         with lab.writing() as ledger:
-            ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, next_number=1))
+            ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, **FIRST))
         cli("zero")
         stage.carry_out(start_run(lab, BalanceCheck, "W-50", Setup()))
         stage.calibrate("P-102")

@@ -199,6 +199,19 @@ def test_no_number_is_given_twice_however_often_a_backup_is_restored(cli, backup
     assert len(set(numbers)) == 5
 
 
+def test_the_last_certificate_says_nothing_of_the_last_report(cli, backup, tmp_path):
+    sheet = tmp_path / "tanks.csv"
+    sheet.write_text("product,density,temperature,volume,base\ntoluene,0.8668,20C,5 m3,20C\n")
+
+    def next_report(lab, *known):
+        cli("restore", backup, "--lab", tmp_path / lab, "--last-certificate", "1", *known)
+        return cli("cargo", sheet, "--record", "B/L 3", "--lab", tmp_path / lab, "--json").json
+
+    assert int(next_report("a")["number"][2:]) > 1_000_000
+    assert next_report("b", "--last-report", "Q-000007")["number"] == "Q-000008"
+    assert "such a number as Q-" in cli("restore", backup, "--last-report", "C-7", expect=2).err
+
+
 def test_a_restore_is_on_record_and_says_what_it_may_have_brought_back(cli, folder):
     full = Path(__file__).parents[1] / "data" / "lab-format-0001.zip"
     assert "reach C-000002" in cli("restore", full, "--last-certificate", "C-1", expect=2).err

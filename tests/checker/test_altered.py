@@ -111,6 +111,7 @@ def test_what_is_no_signed_paper_fails_and_is_told_why(customer, papers):
         (b"", "not a signed PDF"),
         (b"date,sample\n", "not a signed PDF"),
         (pdf[: pdf.index(b"%%EOF") + 5], "is not signed"),
+        (pdf[:-1], "is cut short"),
         (pdf + b"% a comment\n", "added after signing"),
         (pdf.replace(b"/Lang(en)", b"/Lang(de)"), "changed after it was signed"),
     ):

@@ -122,6 +122,20 @@ def test_a_folder_that_was_away_gets_no_result_that_has_since_gone_bad(cli, issu
     assert "could not be written" not in cli("status").out
 
 
+def test_one_that_is_asked_for_while_the_folder_is_away_must_be_asked_for_again(cli, issued, share):
+    turn_on(issued, share)
+    cli("status")
+    share.rmdir()
+    share.write_text("")
+    assert "it is a file. Ask for C-000001 again" in cli("lims", "write", "C-1", expect=4).err
+    cli("certificate", "issue", "TK-402")
+    assert "ask for them again" in cli("lims", "write", "C-1", expect=4).err
+    share.unlink()
+    share.mkdir()
+    cli("lims", "write", "C-1")
+    assert brief(share) == [("1", "valid", "0.8668"), ("2", "valid", "0.8668")]
+
+
 def test_senaite_gets_a_corrected_result_by_following_the_advice(cli, issued, share):
     turn_on(issued, share, 'layout = "senaite"')
     lims, density = Senaite(share), ("S-1", "Density20")

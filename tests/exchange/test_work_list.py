@@ -31,9 +31,10 @@ def test_it_is_tried_stored_and_safe_to_read_twice(cli, manual_lab, tmp_path):
 
 
 def test_a_list_of_ids_alone_will_do(cli, sheet_lab, tmp_path):
-    (tmp_path / "ids.csv").write_text("Sample ID\n007\nTK-402\n")
+    (tmp_path / "ids.csv").write_text("Sample ID\n007\n17-Mar\nTK-402\n")
     done = cli("lims", "work-list", tmp_path / "ids.csv", "--json").json
-    assert (done["added"], done["known"]) == (["007"], ["TK-402"])
+    assert (done["added"], done["known"]) == (["007", "17-Mar"], ["TK-402"])
+    assert [each for each in done["notes"] if "like a date" in each] == [done["notes"][-2]]
     assert "TK-402 has been measured already" in done["notes"][-1]
 
 
@@ -47,7 +48,9 @@ def test_a_list_of_ids_alone_will_do(cli, sheet_lab, tmp_path):
         ("B,,,unheard of", "spec"),
         ("Printed by the LIMS: page 1,,,", "looks like a remark"),
         ("1.00E+05,,,", "taken this ID for a number"),
+        ("1E+05,,,", "taken this ID for a number"),
         (",toluene,Quay,", "empty"),
+        (",toluene,,", "empty"),
     ],
 )
 def test_one_bad_row_stores_nothing(cli, sheet_lab, tmp_path, row, words):

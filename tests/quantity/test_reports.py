@@ -57,6 +57,12 @@ def test_tanks_add_up_by_product_with_no_lab(cargo, folder):
     assert not folder.exists()
 
 
+def test_a_base_that_the_sheet_overrules_is_told(cargo):
+    assert cargo(SHIP, "--base", "15 °C")["notes"] == []
+    report = cargo(SHIP, "--base", "60F")
+    assert (report["base"], "and not 60F" in report["notes"][0]) == ("15C", True)
+
+
 def test_a_relative_density_at_60f_in_us_units(cli, cargo):
     flags = ("--product", "toluene", "--temperature", "77F", "--base", "60F", "--volume", "6500gal")
     alone = cli("vcf", *flags, "--relative-density", "0.871", "--json").json

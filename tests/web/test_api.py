@@ -133,3 +133,15 @@ def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, sheet_lab, serve):
     assert request(201)["number"] == "C-000002"
     cli("certificate", "withdraw", "C-000002", "--reason", "a slip")
     cli("certificate", "issue", "TK-402")  # a person does not send it again unawares
+
+
+def test_a_key_in_the_address_that_would_change_the_outcome_is_refused(api):
+    sample, tank = (
+        {"sample": "TK-402"},
+        {"product": "toluene", "temperature": "31.7C", "base": "15C"},
+    )
+    assert "no dry run" in api.post("/api/certificates?dry_run=true", json=sample).text
+    assert api.get("/api/certificates").json()["certificates"] == []
+    tank |= {"density": "0.8668"}
+    assert "keys in the body" in api.post("/api/vcf?density_at=20C", json=tank).text
+    assert api.post("/api/vcf?_=1734&base=15C", json=tank).status_code == 200  # as in 1.0.0

@@ -18,7 +18,9 @@ def crawl(client):
         path = waiting.pop()
         answer = client.get(path)
         assert answer.status_code == 200, path
-        pages[path] = answer.text if "html" in answer.headers["content-type"] else ""
+        is_saved = "attachment" in answer.headers.get("content-disposition", "")
+        is_a_page = "html" in answer.headers["content-type"] and not is_saved
+        pages[path] = answer.text if is_a_page else ""
         links = re.findall(r'(?:href|src)="([^"#]+)"', pages[path])
         assert all(link.startswith("/") for link in links), f"{path} leads elsewhere"
         if not path.startswith(("/docs", "/trace")):  # which show the records as they are

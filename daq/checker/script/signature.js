@@ -17,6 +17,7 @@ export async function signatureOf(pdf) {
   const signature = pdf.root.AcroForm?.Fields[0].V;
   insist(signature, "The file is not signed. A scan or a printed copy cannot be checked.");
   const [start, gapStart, gapEnd, rest] = signature.ByteRange;
+  insist(gapEnd + rest <= pdf.bytes.length, "The file is cut short. Ask for it again.");
   insist(
     start === 0 && gapEnd + rest === pdf.bytes.length,
     "The signature does not cover the whole file: something was added after signing.",

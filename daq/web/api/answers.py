@@ -40,6 +40,23 @@ class Route(APIRoute):
         super().__init__(path, endpoint if iscoroutinefunction(endpoint) else answering, **options)
 
 
+def released_router() -> APIRouter:
+    """Release 1.0.0's routes pass over a query, but not one that would change the outcome."""
+    return APIRouter(route_class=Route, dependencies=[Depends(_refuse_misplaced_key)])
+
+
+async def _refuse_misplaced_key(request: Request) -> None:
+    if request.method != "POST" or not request.query_params:
+        return
+    body = request.scope["route"].body_field
+    keys = {"dry_run", *(getattr(body.field_info.annotation, "model_fields", ()) if body else ())}
+    sent = (await request.body()).decode(errors="replace")
+    for name in request.query_params:
+        if name in keys and f'"{name}"' not in sent:
+            advice = "It has no dry run." if name == "dry_run" else "Send all keys in the body."
+            raise Refused(f"This route takes no {name!r} in its address. {advice}")
+
+
 def exact_router() -> APIRouter:
     """Its routes refuse a query that they do not know: `?dry_run=true` must not be passed over."""
     return APIRouter(route_class=Route, dependencies=[Depends(_refuse_stray_query)])

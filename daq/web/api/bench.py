@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from fastapi import APIRouter
-
 from daq.bench import amend, start
 from daq.bench.between_steps import start_wait
 from daq.bench.search import find_run, find_runs
@@ -20,7 +18,7 @@ from daq.web.api.answers import Page
 from daq.web.api.fields import LenientDay, LenientFlag, Name, RunName
 from daq.web.visit import Administrator, Analyst, Visit
 
-router = APIRouter(route_class=answers.Route)
+router = answers.released_router()
 
 
 @router.get("/health")

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends
+from fastapi import Depends
 from pydantic import Field
 from starlette.responses import Response
 from typing_extensions import TypedDict
@@ -29,7 +29,7 @@ from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import written
 from daq.web.visit import Analyst
 
-router = APIRouter(route_class=answers.Route)
+router = answers.released_router()
 _exact = answers.exact_router()
 
 _DENSITIES = ("density", "density_in_air", "relative_density", "api", "sample", "certificate")

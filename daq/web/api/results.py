@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.trace import trace
@@ -20,7 +19,7 @@ from daq.web.api.fields import CertificateNumber, Name
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer, Visit
 
-router = APIRouter(route_class=answers.Route)
+router = answers.released_router()
 
 
 @router.post("/samples")

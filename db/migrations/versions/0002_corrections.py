@@ -145,7 +145,8 @@ def upgrade() -> None:
     _records(
         "restores",
         *_texts("backup", "backup_made_at"),
-        sa.Column("next_number", sa.Integer, nullable=False),
+        sa.Column("next_certificate", sa.Integer, nullable=False),
+        sa.Column("next_report", sa.Integer, nullable=False),
     )
     op.add_column("sample_details", sa.Column("spec", sa.Text))
     _records(
