@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.hands import TOLUENE, WATER, determine, doubts, measure, start, steps_of
+from tests.web.serving import hidden
 from tests.web.test_browser import fill, follow, press
 
 WHY = {"reason": "a slip"}
@@ -116,3 +117,13 @@ def test_every_other_correction_has_its_route(cli, sheet_lab, serve):
     assert cli("certificate", "issue", "S-2", "--json").json["density_20c_g_ml"] == "0.8668"
     assert "A-7" in cli("equipment", "show", "P-101").out
     assert "struck out" in cli("equipment", "show", "H-1").out
+
+
+def test_a_stale_form_does_not_undo_a_correction_of_equipment(cli, client):
+    form = hidden(client.get("/equipment/item?name=P-103"), "/equipment/correct")
+    cli("equipment", "correct", "P-103", "--serial-number", "4711", "--reason", "misread")
+    typed = {"serial_number": "", "location": "Bench 2", "reason": "moved"}
+    refusal = client.post("/equipment/correct", data=form | typed)
+    assert (refusal.status_code, 'value="4711"' in refusal.text) == (409, True)
+    again = hidden(refusal, "/equipment/correct") | typed | {"serial_number": "4711"}
+    assert 'value="Bench 2"' in client.post("/equipment/correct", data=again).text

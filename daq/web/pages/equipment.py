@@ -12,7 +12,7 @@ from daq.bench.search import load_run
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
 from daq.lab import text
-from daq.lab.errors import Refused
+from daq.lab.errors import Conflict, Refused
 from daq.methods.calibration import Scale
 from daq.procedures import lines, stoppered
 from daq.quality.charts import CHARTED_KINDS, histories
@@ -70,6 +70,7 @@ def item_page(visit: Analyst) -> Response:
             calibrations=[result_view(records, run) for run in runs],
             latest=runs[0].report(records) if runs else None,
             registered=item,
+            seen=len(records.revisions_of(item)),
             was_withdrawn=any(
                 not each.in_service for each in register.service_changes(records, item)
             ),
@@ -111,6 +112,9 @@ def retract(visit: Analyst) -> Response:
 @router.post("/equipment/correct")
 def correct(visit: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
+        item = register.find(ledger, visit["name"])
+        if visit.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
+            raise Conflict(f"{item.name} was corrected meanwhile. Look at its particulars again.")
         given = register.Particulars.typed(visit.typed)
         return equipment_changes.correct(ledger, visit["name"], given, visit["reason"])
 
