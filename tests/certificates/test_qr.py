@@ -46,6 +46,8 @@ def test_a_reports_code_has_its_tonnes_and_a_draft_has_none(cli, sheet_lab, fing
 
 def test_it_says_how_to_check_it_in_two_lines(pdf, fingerprint):
     with pypdfium2.PdfDocument(pdf.read_bytes()) as document:
-        *_, how, key, _end, _footer = document[0].get_textpage().get_text_range().splitlines()
+        lines = document[0].get_textpage().get_text_range().splitlines()
+    how, key, end = lines[-5:-2]
+    assert "End of certificate" in end
     assert "checker page, or run pycnolab verify C-000001.pdf --trust lab.pem" in how
     assert fingerprint in key.replace(" ", "")

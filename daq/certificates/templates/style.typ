@@ -161,7 +161,6 @@
   To check this signed PDF offline, drop it on the laboratory's checker page, or run
   #text(fill: black)[pycnolab verify #(file + " --trust lab.pem")]. \
   Its key's SHA-256 fingerprint is #data.signer_fingerprint.clusters().chunks(8).map(array.join).join(" ").
-  Made with pycnolab #data.software.
 ]
 
-#let the-end(name) = align(center, label-text[— End of #name —])
+#let the-end(name) = align(center, label-text[— End of #name — \ Made with pycnolab #data.software.])
