@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
 from daq._api.calling import AnyPath, Refused, as_path, as_the_command, as_typed, warn
+from daq.lab.default_folder import default_folder
 
 if TYPE_CHECKING:
     import daq.lab.folder
@@ -54,15 +55,12 @@ class Lab:
     def sample(self, name: str) -> Sample:
         """Its result. It is refused if there is none yet, or if a `stop` stands against it."""
         with as_the_command():
-            from daq.certificates import register
-            from daq.review.sample_views import sample_view, usable_result
+            from daq.cargo.samples import usable_sample
+            from daq.review.sample_views import sample_view
             from db.rows import present
 
             with self._opened().reading() as records:
-                sample, doubts = usable_result(records, as_typed(name, "name"))
-                issued = register.latest_for(records, sample.record.id)
-                if why := issued and register.standing(records, issued).why:
-                    doubts.insert(0, why)
+                sample, doubts = usable_sample(records, as_typed(name, "name"))
                 view = sample_view(records, sample)
         result = present(view["result"])
         warn(doubts)
@@ -135,6 +133,4 @@ def lab_to_ask(given: Lab | AnyPath | None) -> Iterator[Lab]:
 
 
 def _usual_folder() -> Path:
-    from platformdirs import user_data_path
-
-    return Path(os.environ.get("PYCNOLAB_LAB") or user_data_path("pycnolab", appauthor=False))
+    return Path(os.environ.get("PYCNOLAB_LAB") or default_folder())

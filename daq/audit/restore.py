@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -10,20 +10,17 @@ from typing import NamedTuple
 from daq.audit.archive import Manifest, damaged, manifest_of, unpack
 from daq.audit.backup import SCRATCH, Progress, settings_of, verify_copy
 from daq.audit.verify import Verification
-from daq.certificates import register
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
+from daq.lab.numbering import CERTIFICATE, REPORT, beyond_a_lost_lab, paper_name
 from daq.lab.settings import FILE_NAME
 from db.ledger import Ledger
 from db.schema import AccountRow, CertificateRow, ReportRow, RestoreRow, TokenRow
 from db.store import Store
 
-# Numbers go on from the count of these since then. No lab signs faster than they pass, so a lost
-# one cannot have got that far, even if it was itself restored.
-_EPOCH, _TICK = datetime(2026, 1, 1, tzinfo=UTC), timedelta(milliseconds=10)
-_LEAST_GAP = 1_000_000  # where the clock is wrong
-_LETTERS = {"certificate": "C", "report": "Q"}
+_TICK = timedelta(milliseconds=10)
+_LETTERS = {"certificate": CERTIFICATE, "report": REPORT}
 
 
 @dataclass(frozen=True)
@@ -85,10 +82,11 @@ def _next_number(
 ) -> int:
     following = ledger.next_number(kind)
     if last_given is None:
-        return max((ledger.now - _EPOCH) // _TICK, following + _LEAST_GAP)
+        return beyond_a_lost_lab(following, ledger.now, _TICK)
     if last_given + 1 < following:
+        reached = paper_name(_LETTERS[paper], following - 1)
         raise Refused(
-            f"The backup's own numbers reach {_LETTERS[paper]}-{following - 1:06}. Give the last "
+            f"The backup's own numbers reach {reached}. Give the last "
             f"{paper} that the lab ever issued, or leave --last-{paper} out."
         )
     return last_given + 1
@@ -113,5 +111,5 @@ def _on_record(ledger: Ledger, archive: Path, done: Restored, last: LastGiven) -
         "withdrawals of results and equipment. Run numbers from then on are given again.",
         *(f"{words}. Look them over." for words, kind in undone.items() if ledger.last(kind)),
     ]
-    following = register.name_for(row.next_certificate), f"Q-{row.next_report:06}"
+    following = paper_name(CERTIFICATE, row.next_certificate), paper_name(REPORT, row.next_report)
     return Restored(done.manifest, done.found, warnings, *following)

@@ -12,6 +12,7 @@ from daq.cargo.quantities import as_typed
 from daq.cargo.single import Answer
 from daq.lab import text
 from daq.lab.errors import NotFound
+from daq.lab.numbering import REPORT, paper_name
 from daq.methods.vcf import METHOD
 from daq.methods.vcf.units import Density, Gravity
 from db.ledger import Ledger
@@ -31,7 +32,7 @@ Weight = ConversionRow | ReportRow
 
 
 def name_of(row: Weight) -> str:
-    return f"Q-{row.number:06}" if isinstance(row, ReportRow) else f"V-{row.number}"
+    return paper_name(REPORT, row.number) if isinstance(row, ReportRow) else f"V-{row.number}"
 
 
 def latest_conversions(records: Records, limit: int) -> list[ConversionRow]:

@@ -3,15 +3,22 @@
 from daq.cargo.contents import Contents, Origin, measured
 from daq.certificates import register
 from daq.review.sample_views import usable_result
+from daq.samples.result import Sample
 from db.records import Records
 
 
-def sample_contents(records: Records, name: str) -> Contents:
-    """The density is the one reported, so the weight is the one that its certificate will give."""
+def usable_sample(records: Records, name: str) -> tuple[Sample, list[str]]:
+    """With its warnings. The first says so if its certificate no longer stands."""
     sample, warnings = usable_result(records, name)
     certificate = register.latest_for(records, sample.record.id)
     if certificate and (why := register.standing(records, certificate).why):
         warnings = [why, *warnings]
+    return sample, warnings
+
+
+def sample_contents(records: Records, name: str) -> Contents:
+    """The density is the one reported, so the weight is the one that its certificate will give."""
+    sample, warnings = usable_sample(records, name)
     origin = Origin(
         sample=sample.name,
         warnings=tuple(warnings),

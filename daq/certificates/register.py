@@ -1,6 +1,5 @@
 """The issued certificates, named C-000001 and so on, and whether each still stands."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from hashlib import sha256
@@ -16,6 +15,7 @@ from daq.certificates import evidence
 from daq.certificates.stated import Statement
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import Finding, FindingView, Strength, Topic, merged, views
+from daq.lab.numbering import CERTIFICATE, paper_name, paper_number
 from daq.lab.plain import plain
 from daq.procedures.determination import Determination
 from daq.review.findings import findings_about
@@ -33,7 +33,6 @@ from db.schema import (
     SampleRow,
 )
 
-_NAME = re.compile(r"(?:C-?)?([0-9]{1,15})", re.IGNORECASE)
 _LARGEST_BYTES = 50 * 2**20
 
 
@@ -76,7 +75,7 @@ class FiledView(CertificateView):
 
 
 def name_for(number: int) -> str:
-    return f"C-{number:06}"
+    return paper_name(CERTIFICATE, number)
 
 
 def name_of(row: CertificateRow) -> str:
@@ -84,8 +83,7 @@ def name_of(row: CertificateRow) -> str:
 
 
 def number_in(name: str) -> int | None:
-    match = _NAME.fullmatch(name.strip())
-    return int(match[1]) if match else None
+    return paper_number(CERTIFICATE, name)
 
 
 def find(records: Records, name: str) -> CertificateRow:

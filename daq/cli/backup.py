@@ -1,6 +1,5 @@
 """`backup` and `restore`."""
 
-import re
 from pathlib import Path
 
 import click
@@ -12,6 +11,7 @@ from daq.cli.audit import print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import progress
 from daq.lab.errors import Refused
+from daq.lab.numbering import CERTIFICATE, REPORT, paper_name, paper_number
 
 _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -58,7 +58,9 @@ def restore(call: Call, file: Path, last_certificate: str | None, last_report: s
 
     Its certificates and reports go on from a far higher number, so that none is given twice.
     """
-    last = restoring.LastGiven(_number_in(last_certificate, "C"), _number_in(last_report, "Q"))
+    last = restoring.LastGiven(
+        _number_in(last_certificate, CERTIFICATE), _number_in(last_report, REPORT)
+    )
     with progress("Verifying the backup") as advance:
         done = restoring.restore(file, call.folder, call.operator, advance, last)
 
@@ -79,10 +81,10 @@ def restore(call: Call, file: Path, last_certificate: str | None, last_report: s
 
 
 def _number_in(typed: str | None, letter: str) -> int | None:
-    parts = re.fullmatch(f"(?:{letter}-?)?([0-9]{{1,15}})", (typed or "").strip(), re.IGNORECASE)
-    if typed is not None and not parts:
-        raise Refused(f"{typed!r} is not such a number as {letter}-000041.")
-    return int(parts[1]) if parts else None
+    number = None if typed is None else paper_number(letter, typed)
+    if typed is not None and number is None:
+        raise Refused(f"{typed!r} is not such a number as {paper_name(letter, 41)}.")
+    return number
 
 
 def _about(call: Call, file: Path, found: Verification) -> dict[str, object]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from daq.lab.default_folder import default_folder
 from daq.lab.plain import plain
 
 if TYPE_CHECKING:
@@ -31,9 +32,7 @@ class Call:
 
     @property
     def folder(self) -> Path:
-        from platformdirs import user_data_path
-
-        return self.given_folder or user_data_path("pycnolab", appauthor=False)
+        return self.given_folder or default_folder()
 
     @property
     def operator(self) -> str:

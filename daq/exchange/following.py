@@ -5,7 +5,7 @@ their order, and the papers that each may have reached are judged by the records
 It does not matter who wrote, or how long ago.
 """
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from time import monotonic
 from typing import Any
 
@@ -16,6 +16,7 @@ from daq.certificates import register
 from daq.exchange import reach
 from daq.exchange.bookmarks import Bookmark
 from daq.lab.folder import Lab
+from daq.lab.numbering import beyond_a_lost_lab
 from daq.quantity import register as reports
 from db import past
 from db.records import LAST_ID, Records
@@ -28,9 +29,7 @@ OUTBOX_OPENED = "lims-outbox-opened"
 
 _BATCH_S = 1.0
 _IN_FULL = 200  # at the first look, older certificates than these get only their last standing
-# A restore goes on from the count of these since then, which no lost feed can have reached.
-_EPOCH, _TICK = datetime(2026, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
-_LEAST_GAP = 1_000_000  # where the clock is wrong
+_TICK = timedelta(milliseconds=1)  # by which the numbers go on after a restore
 
 
 class _Place(Bookmark):
@@ -117,8 +116,7 @@ class _Look:
         """Before all else that is new, since a reader may ask from any of the lost numbers."""
         restore = self._records.last(RestoreRow)
         if restore and not self._records.latest(ChangeRow.restore_id, restore.id):
-            by_the_clock = (restore.recorded_at - _EPOCH) // _TICK
-            self._number = max(by_the_clock, self._number + _LEAST_GAP)
+            self._number = beyond_a_lost_lab(self._number, restore.recorded_at, _TICK)
             reason = (
                 "The lab was restored from a backup of "
                 f"{restore.backup_made_at:%Y-%m-%d %H:%M} UTC. What came after that is lost to it."

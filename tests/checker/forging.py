@@ -7,19 +7,17 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from daq.audit.signed_file import KINDS, kind_of
 from daq.certificates import keys, papers, signature
-from daq.certificates.calibration_record import CALIBRATION_RECORD
-from daq.certificates.checking import CERTIFICATE
 from daq.certificates.evidence import open_pdf
 from daq.certificates.typeset import typeset
 from daq.lab.errors import Refused
-from daq.quantity.paper import QUANTITY_REPORT
 
-# By its attachment: the key of what a paper states, its template, and its kind.
-KINDS = {
-    "evidence.json": ("certificate", "certificate", CERTIFICATE),
-    "calibration.json": ("calibration", "calibration", CALIBRATION_RECORD),
-    "cargo.json": ("report", "quantity", QUANTITY_REPORT),
+# By its attachment: the key of what a paper states, and its template.
+LAYOUTS = {
+    "evidence.json": ("certificate", "certificate"),
+    "calibration.json": ("calibration", "calibration"),
+    "cargo.json": ("report", "quantity"),
 }
 PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 1"/>'
 
@@ -31,8 +29,7 @@ def evidence_in(pdf):
 
 def verifies(pdf, trusted=()):
     """As `verify` judges it, without the time that a command takes."""
-    kind = next((kind for *_, kind in KINDS.values() if kind.matches(pdf)), CERTIFICATE)
-    return papers.check(kind, pdf, trusted).ok
+    return papers.check(KINDS[kind_of(pdf)], pdf, trusted).ok
 
 
 def altered(document, path, value):
@@ -46,7 +43,7 @@ def altered(document, path, value):
 
 
 def forged(lab, name, inside, on_the_pages):
-    key, template, _ = KINDS[name]
+    key, template = LAYOUTS[name]
     printed = on_the_pages[key] | {"printed": on_the_pages.get("printed")}
     files = {name: json.dumps(inside), "plot.svg": PICTURE}
     pdf = typeset(lab, template, printed, files, datetime.now(UTC))
@@ -82,7 +79,7 @@ def random_forgeries(lab, pdf, count, seed):
     for column in chance.sample(sorted(columns), min(count, len(columns))):
         path, value = chance.choice(columns[column])
         wrong = altered(true, path, slipped(value, chance))
-        is_printed = path.startswith((KINDS[name][0], "printed"))
+        is_printed = path.startswith((LAYOUTS[name][0], "printed"))
         where = chance.choice(["both", "both", "pages", "evidence"]) if is_printed else "evidence"
         inside, on_the_pages = (true if where == each else wrong for each in ("pages", "evidence"))
         with suppress(Refused):  # it cannot even be typeset
