@@ -141,6 +141,8 @@ def test_a_key_in_the_address_that_would_change_the_outcome_is_refused(api):
         {"product": "toluene", "temperature": "31.7C", "base": "15C"},
     )
     assert "no dry run" in api.post("/api/certificates?dry_run=true", json=sample).text
+    worded = sample | {"password": "dry_run"}  # a value is no key
+    assert "no dry run" in api.post("/api/certificates?dry_run=true", json=worded).text
     assert api.get("/api/certificates").json()["certificates"] == []
     tank |= {"density": "0.8668"}
     assert "keys in the body" in api.post("/api/vcf?density_at=20C", json=tank).text

@@ -1,6 +1,7 @@
 """How a route answers: in the command line's JSON, described by the type that it returns."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from inspect import iscoroutinefunction
@@ -50,9 +51,10 @@ async def _refuse_misplaced_key(request: Request) -> None:
         return
     body = request.scope["route"].body_field
     keys = {"dry_run", *(getattr(body.field_info.annotation, "model_fields", ()) if body else ())}
-    sent = (await request.body()).decode(errors="replace")
+    with suppress(ValueError, TypeError):  # a body that is no object is refused further on
+        keys -= set(await request.json())
     for name in request.query_params:
-        if name in keys and f'"{name}"' not in sent:
+        if name in keys:
             advice = "It has no dry run." if name == "dry_run" else "Send all keys in the body."
             raise Refused(f"This route takes no {name!r} in its address. {advice}")
 
