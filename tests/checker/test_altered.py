@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from tests.certificates.fuzzing import changed_copies
-from tests.checker.customer import trusted_by
+from tests.checker.customer import DATA, trusted_by
 from tests.checker.forging import altered, evidence_in, forged, verifies
 
 
@@ -103,6 +103,13 @@ def test_a_frame_that_contradicts_its_value_is_left_to_verify(signer, customer, 
 def test_no_changed_copy_passes(customer, papers, name):
     copies = changed_copies(papers[name], 40, name)
     assert [place for place, copy in copies if customer.accepts(copy)] == []
+
+
+def test_nor_does_one_of_a_certificate_of_release_1_0_0(cli, folder, hand_over):
+    cli("restore", DATA / "certificates-evidence-1.zip")
+    customer, pdf = hand_over(), (folder / "certificates" / "C-000004.pdf").read_bytes()
+    copies = changed_copies(pdf, 25, "1.0.0")
+    assert [place for place, copy in copies if verifies(copy) or customer.accepts(copy)] == []
 
 
 def test_what_is_no_signed_paper_fails_and_is_told_why(customer, papers):
