@@ -13,6 +13,18 @@ NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{0,12})?|[.,][0-9]{1,12})")
 NAME_LIMIT = 200
 LINE_LIMIT = 2000
 
+_SEPARATORS = "_/.\N{MINUS SIGN}\N{HYPHEN BULLET}\N{FRACTION SLASH}\N{DIVISION SLASH}"
+# Characters that print as nothing, other than Unicode's format characters (category Cf).
+_INVISIBLE = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\ufe00-\ufe0f\U000e0100-\U000e01ef]"
+)
+# Keys are in lower case. A letter is listed if its capital or its small form looks like the other.
+_LOOKALIKE_LETTERS = str.maketrans(
+    dict(zip("авекмнорстухіјѕһԛԝү", "abekmhopctyxijshqwy", strict=True))  # Cyrillic
+    | dict(zip("αβεζηικμνορτυχ", "abezhikmnoptyx", strict=True))  # Greek
+    | dict(zip("γπφ", "гпф", strict=True))  # Greek letters that look like Cyrillic letters
+)
+
 
 def number(typed: str, what: str) -> Decimal:
     """A plain decimal. No value typed at a bench reaches a thousand, so a comma is the point."""
@@ -58,6 +70,28 @@ def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
         if unicodedata.category(character) in ("Cc", "Cs"):
             raise Refused(f"{what} holds a character that is not text ({character!a}). Retype it.")
     return text
+
+
+def lookalike_key(name: str) -> str:
+    """Return a key that is equal for names that a reader could mistake for each other.
+
+    The key ignores letter case, invisible characters, the Unicode form, the type of separator, and
+    the difference between Latin letters and the Cyrillic or Greek letters of the same shape. A
+    separator between two numbers still counts: A-1-2 is not A-12. Never store or display the key.
+
+    The key of the start of a name is the start of the key of the name.
+    """
+    if not name.isascii():
+        name = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", name).casefold())
+        name = "".join(map(_visible_form, name)).translate(_LOOKALIKE_LETTERS)
+    return " ".join(re.findall(rf"[0-9]+|[^0-9\s{_SEPARATORS}-]+", name.lower()))
+
+
+def _visible_form(character: str) -> str:
+    category = unicodedata.category(character)
+    if category == "Cf" or _INVISIBLE.match(character):
+        return ""
+    return "-" if category == "Pd" else character
 
 
 def optional(typed: str | None, what: str) -> str | None:
