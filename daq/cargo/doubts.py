@@ -8,6 +8,11 @@ from daq.review.findings import findings_about
 from db.records import Records
 from db.schema import CertificateRow, ConversionRow
 
+_RECALCULATE = (
+    "Calculate the quantity again from the sample's current result or a valid test certificate. "
+    "If a quantity report was issued, withdraw that report."
+)
+
 
 class WithConversions(register.CertificateView):
     """`conversions` are the recorded weights that rest on it, quantity reports among them."""
@@ -24,7 +29,7 @@ def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
         found += findings_about(records, run)
         if run.exclusion or run.result != used:
             fact = f"{run.name} has since been left out or corrected."
-            found.append(stop("corrected-since", fact, "Work the cargo out again."))
+            found.append(stop("corrected-since", fact, _RECALCULATE))
         certificates += register.resting_on(records, used.id)[-1:]
     found += (each for one in certificates for each in against_certificate(records, one))
     return [each for each in found if each.is_doubt]
@@ -34,7 +39,7 @@ def against_certificate(records: Records, row: CertificateRow) -> list[Finding]:
     state, why, findings = register.standing(records, row)
     found = [each for each in findings if each.is_doubt]
     if why and state in ("withdrawn", "superseded"):
-        found.append(stop(state, why, "Work the cargo out again."))
+        found.append(stop(state, why, _RECALCULATE))
     return found
 
 

@@ -5,11 +5,12 @@ from decimal import Decimal
 from typing import Any, ClassVar
 
 from daq import __version__
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding
 from daq.lab.settings import MethodSettings
 from daq.methods import measured, products
 from daq.methods.iso5281 import Precision
 from daq.methods.measured import Measured, Method
+from daq.procedures import slips
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.history import History
 from daq.runs.run import ResultView
@@ -76,7 +77,7 @@ class AsMeasured(Determination):
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         for fact in self.found.warnings if self.result else ():
-            yield ask("unusual-density", fact, "Check the product and the readings.")
+            yield slips.unusual_density(fact)
 
     def row_of(self, found: Measured, **its_own: Any) -> DeterminationRow:
         return DeterminationRow(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding
 from daq.procedures import lines, slips, stoppered
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
@@ -56,7 +56,7 @@ class ByVolume(AsMeasured):
             if later.verdict != "accepted":
                 yield slips.rejected_since(records, self, later)
             elif moved := self.calibration(records).moved(records, used, later):
-                yield ask("volume-moved", moved, slips.FIND_OUT_WHEN, later.run_id)
+                yield slips.volume_moved_since(records, moved, later)
 
     @property
     def basis_used(self) -> int:

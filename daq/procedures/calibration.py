@@ -18,6 +18,7 @@ from daq.methods.uncertainty.inputs import Calibrated
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
 from daq.procedures.with_water import WithWater, moved_in_words
+from daq.runs.advice import JUSTIFY, replace_run
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import PointView, Report, ResultView
@@ -103,11 +104,12 @@ class Calibration(WithWater[CalibrationRow]):
             100 * (above - below) / (2 * (scale.highest - scale.lowest))
             > self.settings.calibration_gap_pct
         ):
+            remedy = replace_run(self) if self.result else "repeat fillings at the missing levels"
             yield ask(
                 "points-bunched",
                 f"The calibration of {self.equipment.name} has no point between scale {below} and "
                 f"{above}, so it does not test the bore there (ISO 5281, 6.2.3).",
-                "Calibrate it again, with the levels spread evenly over the whole scale.",
+                f"To test the whole scale with evenly spread levels, {remedy}. {JUSTIFY}",
             )
 
     def _against_earlier(
@@ -122,7 +124,7 @@ class Calibration(WithWater[CalibrationRow]):
                 )
                 yield tell("follows-rejection", fact, Topic.WARNING)
         if earlier and (moved := volume_moved(records, self.equipment, earlier, self.found)):
-            yield ask("volume-moved", moved, "Look for a slip in either, or calibrate once more.")
+            yield slips.volume_moved_at(self, moved)
 
     @cached_property
     def filled(self) -> list[FillingSteps]:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import ClassVar, NotRequired, Self
 
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding
 from daq.methods import fluids, iso5281
 from daq.methods.density import unusual
 from daq.methods.rounding import round_to
 from daq.methods.uncertainty.budget import Budget
+from daq.procedures import slips
 from daq.runs.run import Report, ResultView, Run
 from db.records import Records
 from db.rows import present
@@ -87,7 +88,7 @@ class Determination(Run[DeterminationRow]):
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         for fact in unusual(self.product, self.stated_by(self.found)[0]) if self.result else ():
-            yield ask("unusual-density", fact, "Check the product and the readings.")
+            yield slips.unusual_density(fact)
 
     @classmethod
     @abstractmethod

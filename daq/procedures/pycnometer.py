@@ -8,7 +8,7 @@ from typing import Self
 from sqlalchemy import select
 
 from daq import __version__
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding
 from daq.methods import density, iso5281
 from daq.methods.uncertainty import inputs, model
 from daq.methods.uncertainty.budget import Budget
@@ -105,7 +105,7 @@ class ByPycnometer(Determination):
             if not lines.is_accepted(later):
                 yield slips.rejected_since(records, self, later)
             elif moved := volume_moved(records, self.equipment, used, later):
-                yield ask("volume-moved", moved, slips.FIND_OUT_WHEN, later.run_id)
+                yield slips.volume_moved_since(records, moved, later)
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
         line = lines.accepted_for(self, records.get(CalibrationRow, present(basis)))

@@ -10,6 +10,7 @@ from daq.lab.text import quoted
 from daq.methods import density
 from daq.procedures import filling, lines
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
+from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, repeat_filling, replace_run
 from daq.runs.history import History, name_of
 from daq.runs.steps import corrected
 from db.records import Records
@@ -18,7 +19,6 @@ from db.schema import CalibrationRow, EquipmentRow, ResultRow, RunRow, StepRow
 
 EmptyOf = Callable[[Records, EquipmentRow], Decimal | None]  # a vessel's mass when last calibrated
 
-FIND_OUT_WHEN = "Find out when it changed, and measure the sample again if it may have been before."
 _BEYOND_DIRT = 10  # times the tolerance: more than a film or a fingerprint weighs
 _FILLING_SLACK = 0.002  # of a filling's mass
 _USUAL_SPREADS = 4
@@ -50,16 +50,19 @@ def wrong_vessel(
         )
         if fits := _vessel_that_weighs(records, run, empty_g, empty_g_of):
             advice = (
-                f"If it was {fits}: "
-                f"`pycnolab correct {run.name} --pycnometer {quoted(fits)} --reason TEXT`."
+                f"If {fits} was used: "
+                f"`pycnolab correct {run.name} --pycnometer {quoted(fits)} --reason TEXT`. "
+                "If the mass was entered incorrectly, correct the mass. "
+                f"Otherwise, {replace_run(run)}."
             )
             yield (stop if gross else ask)("wrong-vessel", f"{fact} It is that of {fits}.", advice)
         elif not may_have_changed and (
             gross or abs(off_mg) > _BEYOND_DIRT * limits.empty_mass_tolerance_mg
         ):
             advice = (
-                "Check the vessel, the balance's zero and what was typed, here and at the "
-                f"calibration. If {name} itself has changed, calibrate it again."
+                "If the empty mass was entered incorrectly, here or in the calibration, correct "
+                f"the mass. Otherwise, clean and dry {name}, zero the balance, {replace_run(run)}. "
+                f"If {name} has changed, calibrate {name} before the new run."
             )
             yield (
                 stop("wrong-vessel", fact, advice) if gross else ask("empty-mass-far", fact, advice)
@@ -71,7 +74,40 @@ def rejected_since(records: Records, run: History, later: ResultRow) -> Finding:
         f"{run.equipment.name} was rejected by its next calibration, "
         f"{name_of(records.get(RunRow, later.run_id))} of {later.performed_on}."
     )
-    return ask("vessel-rejected", fact, FIND_OUT_WHEN, later.run_id)
+    return ask("vessel-rejected", fact, _later_calibration_advice(records, later), later.run_id)
+
+
+def volume_moved_since(records: Records, fact: str, later: ResultRow) -> Finding:
+    """Return the finding for a determination whose pycnometer later had a different volume."""
+    return ask("volume-moved", fact, _later_calibration_advice(records, later), later.run_id)
+
+
+def _later_calibration_advice(records: Records, later: ResultRow) -> str:
+    name = name_of(records.get(RunRow, later.run_id))
+    return (
+        "If a calibration value was entered incorrectly, correct the value. "
+        f"If {name} was done incorrectly: `pycnolab withdraw {name} --reason TEXT`. "
+        f"If the pycnometer may have changed before this determination, {MEASURE_AGAIN}. {JUSTIFY}"
+    )
+
+
+def volume_moved_at(run: History, fact: str) -> Finding:
+    """Return the finding for a calibration whose volume differs from the previous calibration."""
+    advice = (
+        "If a value in either calibration was entered incorrectly, correct the value. "
+        f"If {run.name} was done incorrectly, first invalidate {run.name} with "
+        f"`pycnolab withdraw {run.name} --reason TEXT`. To replace or confirm the new volume, "
+        f"{replace_run(run)}. {JUSTIFY}"
+    )
+    return ask("volume-moved", fact, advice)
+
+
+def unusual_density(fact: str) -> Finding:
+    advice = (
+        "If the product or a reading was entered incorrectly, correct the entry. "
+        f"If the measurement was faulty, {MEASURE_AGAIN}. {JUSTIFY}"
+    )
+    return ask("unusual-density", fact, advice)
 
 
 def _vessel_that_weighs(
@@ -102,10 +138,18 @@ def empty_under_a_moved_zero(
                     "zero-moved",
                     f"The empty pan read {check.reading_g * 1000:+.1f} mg, and may have been as "
                     "far out at the empty weighing, after which it was not read.",
-                    f"Weigh the vessel empty again, clean and dry, at the end: `pycnolab repeat "
-                    f"{run.name} --filling 0 --reason TEXT`.",
+                    f"{_weigh_empty_again(run)} {JUSTIFY}",
                     check.id,
                 )
+
+
+def _weigh_empty_again(run: History) -> str:
+    if run.result and not run.sample:  # no step of a finished calibration can be repeated
+        return f"Zero the balance, {replace_run(run)}."
+    return (
+        "After the last step, clean and dry the pycnometer and repeat the empty weighing "
+        f"(filling 0) with `pycnolab repeat {run.name} --filling 0 --reason TEXT`."
+    )
 
 
 def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:
@@ -119,7 +163,8 @@ def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Itera
                 "filled-mass",
                 f"Filling {step.filling} weighs {mass_g:.4f} g, but {run.equipment.name} holds "
                 f"{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}.",
-                "Check the vessel, the liquid and what was typed; then correct it or weigh again.",
+                "If the mass, the pycnometer or the product was entered incorrectly, correct the "
+                f"entry. Otherwise, {repeat_filling(run, step.filling)}.",
                 step.id,
             )
 
@@ -149,7 +194,8 @@ def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
                 f"The arms of filling {step.filling}, {step.left_arm} and {step.right_arm}, differ "
                 f"by {_difference(step):+.2f}; those of {run.equipment.name} usually differ by "
                 f"{usual:+z.2f}.",
-                "Read them again, and correct the one that is wrong.",
+                "If an arm reading was entered incorrectly, correct the reading. If an arm held a "
+                f"bubble, {repeat_filling(run, step.filling)}. {JUSTIFY}",
                 step.id,
             )
 

@@ -8,12 +8,12 @@ from functools import cached_property
 
 from daq import __version__
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, Topic, ask, tell
+from daq.lab.findings import Finding, Topic, tell
 from daq.lab.settings import ProcedureSettings
 from daq.methods import fixed_volume, fluids
 from daq.methods.uncertainty import other_methods
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import stoppered
+from daq.procedures import slips, stoppered
 from daq.procedures.as_measured import precision_of
 from daq.procedures.with_water import WithWater, moved_in_words
 from daq.runs.checks import Check
@@ -72,7 +72,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
             fact = "The volume rests on one filling with water, which nothing checks."
             yield tell("one-filling", fact, Topic.WARNING)
         if earlier and self.passed and (moved := self.moved(records, earlier, self.found)):
-            yield ask("volume-moved", moved, "Look for a slip in either, or calibrate once more.")
+            yield slips.volume_moved_at(self, moved)
 
     def moved(self, records: Records, earlier: VolumeRow, later: VolumeRow) -> str | None:
         """In words, if two calibrations differ by more than r allows two fillings."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, ask, stop, tell
+from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
 from daq.runs.steps import KNOCK_ON
@@ -111,22 +112,30 @@ def was_overturned(records: Records, run: Run) -> bool:
 def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:
     if was_overturned(records, run):
         fact = f"The {run.headline} first failed, and passes only since it was corrected."
-        yield ask("verdict-overturned", fact, "Hold the correction against the original notes.")
+        advice = (
+            "Compare the data correction with the original notes. If the notes do not confirm "
+            f"the correction, {replace_run(run)}. {JUSTIFY}"
+        )
+        yield ask("verdict-overturned", fact, advice)
 
 
 def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
     """A correction that could not be carried through to this result."""
     if not (run.result and records.has_corrections):
         return
-    again = (
-        "Measure it again, or put right what is wrong and work it out again: "
-        f"`pycnolab correct {run.name} --reason TEXT`."
-    )
     if any(each.id > run.found.id for each in run.revisions(records)):
+        advice = (
+            "If a reading or a calibration correction was entered incorrectly, correct the entry. "
+            f"Otherwise, {replace_run(run)}."
+        )
         yield stop(
-            "outdated", "The result could not be worked out from its corrected values.", again
+            "outdated", "The result could not be worked out from its corrected values.", advice
         )
     if (line := run.rests_on(records)) and line.found.id != run.basis_used:
         why = "is now a rejection" if not line.passed else "no longer gives this result"
         what = "calibration" if line.withdrawable else "check"
-        yield stop("outdated", f"Its {what}, {line.name}, was corrected and {why}.", again)
+        advice = (
+            f"If a value of {line.name} is still wrong, correct the value. "
+            f"Otherwise, complete a new {what} that passes, {MEASURE_AGAIN}."
+        )
+        yield stop("outdated", f"Its {what}, {line.name}, was corrected and {why}.", advice)

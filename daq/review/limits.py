@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
+from daq.lab.text import quoted
 from daq.samples.conformity import on_the_basis_of
 from daq.samples.details import entries_of
 from daq.samples.result import Sample, obstacle
@@ -41,5 +42,8 @@ def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
             "spec-out-of-reach",
             f"No standard takes this density from {sample.result.temperature_c} °C to the "
             f"temperature of the specification {spec.name}.",
-            "Take the specification off the sample, and judge it by hand.",
+            "Remove the specification from the sample with "
+            f'`pycnolab sample add {quoted(sample.name)} --spec ""`, and assess conformity '
+            "separately. Alternatively, exclude the determinations and measure the sample at the "
+            "temperature of the specification.",
         )

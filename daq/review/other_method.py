@@ -10,6 +10,7 @@ from daq.lab.findings import Finding, ask, tell
 from daq.methods import measured
 from daq.methods.errors import OutsideMethod
 from daq.procedures.determination import Determination
+from daq.runs.advice import JUSTIFY
 from daq.runs.standing import withdrawn_because
 from daq.samples.combined import combined
 from daq.samples.result import Sample
@@ -88,5 +89,9 @@ def disagreement(records: Records, sample: Sample) -> Iterator[Finding]:
             yield tell("methods-agree", in_words(each))
         else:
             newest = max(run.id for run in sample.runs if run.result)  # a later run asks anew
-            advice = "Check the meter with water, and look for a bubble or a slip in either."
+            advice = (
+                "If a reading was entered incorrectly, correct the reading. If a determination was "
+                "faulty, for example because of a bubble, exclude the determination and also "
+                f"invalidate its result with `pycnolab withdraw RUN --reason TEXT`. {JUSTIFY}"
+            )
             yield ask("methods-disagree", in_words(each), advice, newest)

@@ -22,7 +22,7 @@ def obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
         yield obstacle(
             "run-open",
             f"{run.name} is still open, and may yet disagree.",
-            f"Finish it with `pycnolab resume {run.name}`, or give it up with "
+            f"Finish the run with `pycnolab resume {run.name}`, or abandon the run with "
             f"`pycnolab abandon {run.name} --reason TEXT`.",
         )
 
@@ -34,7 +34,9 @@ def agreement(records: Records, sample: Sample) -> Iterator[Finding]:
             "days-apart",
             Strength.TELL,
             f"The determinations span {days[0]} to {days[-1]}.",
-            "Check that they are all of one sample; r holds for tests made close together.",
+            "The repeatability limit applies only to tests that are made close together. If a "
+            "determination is of another sample, correct its sample ID with "
+            "`pycnolab correct RUN --sample NAME --reason TEXT`.",
             Topic.WARNING,
         )
     if sample.replicates and (taken := sample.replicates.action) in _TAKEN:

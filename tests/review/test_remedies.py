@@ -16,4 +16,4 @@ def test_arms_disagree_is_cleared_by_correcting_the_reading(cli):
 
 def test_unusual_density_can_be_justified(cli):
     determine(cli, TOLUENE, filled_g="37.2516")
-    justify("unusual-density", cli, advice="Check the product")
+    justify("unusual-density", cli)
