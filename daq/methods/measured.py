@@ -22,9 +22,12 @@ class Method(NamedTuple):
     unconfirmed_reproducibility_g_ml: Decimal
 
     def step_for(self, repeatability_g_ml: Decimal) -> str:
-        """A lab whose r is finer than the last digit, as a Bingham's is, reports one more."""
-        usual = Decimal(self.reported_to)
-        return f"{usual / 10:f}" if repeatability_g_ml < usual else self.reported_to
+        return reporting_step(self.reported_to, repeatability_g_ml)
+
+
+def reporting_step(usual: str, repeatability_g_ml: Decimal) -> str:
+    """Return the last reported digit: one more than usual if r is finer, as a Bingham's r is."""
+    return f"{Decimal(usual) / 10:f}" if repeatability_g_ml < Decimal(usual) else usual
 
 
 @dataclass(frozen=True)

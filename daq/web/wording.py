@@ -63,6 +63,7 @@ _WAYS = {
     "qc water": _section("water check", "/", "check it with water"),
     "qc history": _section("the Quality page", "/quality"),
     "verify": _section("the Records page", "/records", "verify the records"),
+    "confirm-live": _section("the Folders page", "/settings/folders", "open the Folders page"),
     "backup": _section("the Records page", "/records", "make a backup"),
     "account": _section("the People page", "/settings/people"),
     "ports": _section("the Instruments page", "/settings/instruments"),

@@ -93,7 +93,7 @@ def test_an_uncertified_hydrometer_is_a_stated_default():
 def test_a_fitted_value_has_the_uncertainty_of_gum_h3(metrology_cases):
     case = metrology_cases["gum-h3"]
     given = case["inputs"]
-    with worksheet() as sheet:
+    with worksheet({}) as sheet:
         (value,) = sheet.fitted("Line", "°C", given["t_C"], given["b_C"], [given["predict_at_C"]])
         budget = sheet.budget("Correction", value + sheet.error(Source("None", 0, "°C")), "°C")
     found = {"prediction": budget.value, "u_prediction": budget.standard_uncertainty}

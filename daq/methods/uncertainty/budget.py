@@ -2,9 +2,9 @@
 
 import math
 import threading
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from types import ModuleType
@@ -12,12 +12,13 @@ from typing import Any
 
 from daq.methods.rounding import round_significant
 
-# Stored with each certificate. Any change to the model or a default is a new version.
+# Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-iso5281/1"
 WITH_ZERO_AND_CREEP = "gum-iso5281/2"
 COVERAGE_PERCENT = 95
 
 Uncertain = Any  # GTC's uncertain real number; GTC has no type hints
+Assumptions = Mapping[str, float]  # standard uncertainties, by the key of their source
 
 _ONE_AT_A_TIME = threading.Lock()  # GTC numbers its inputs from one unguarded counter
 
@@ -37,11 +38,16 @@ class Source:
     unit: str
     basis: Basis = Basis.DEFAULT
     dof: float = math.inf
+    key: str | None = None  # of a default, which the budget's assumptions replace
 
     @classmethod
     def within(cls, name: str, half_width: float, unit: str) -> "Source":
         """A rectangular distribution (GUM 4.3.7)."""
         return cls(name, half_width / math.sqrt(3), unit)
+
+    def under(self, assumptions: Assumptions) -> float:
+        """Return the standard uncertainty that applies with these assumptions."""
+        return self.standard_uncertainty if self.key is None else assumptions[self.key]
 
 
 @dataclass(frozen=True)
@@ -75,10 +81,12 @@ class Worksheet:
     """The inputs of one budget. Asking twice for the same error gives the same, so it is shared."""
 
     gtc: ModuleType
+    assumptions: Assumptions
     _errors: dict[Source, dict[Hashable, Uncertain]] = field(default_factory=dict)
 
     def error(self, source: Source, occasion: Hashable = None) -> Uncertain:
         """The source's error, estimated as zero. Each occasion has one of its own."""
+        source = replace(source, standard_uncertainty=source.under(self.assumptions))
         errors = self._errors.setdefault(source, {})
         if occasion not in errors:
             errors[occasion] = self.gtc.ureal(0, source.standard_uncertainty, source.dof)
@@ -119,8 +127,8 @@ def mean_of(values: Sequence[Uncertain]) -> Uncertain:
 
 
 @contextmanager
-def worksheet() -> Iterator[Worksheet]:
+def worksheet(assumptions: Assumptions) -> Iterator[Worksheet]:
     import GTC  # takes a second or two, which no step should wait for
 
     with _ONE_AT_A_TIME:
-        yield Worksheet(GTC)
+        yield Worksheet(GTC, assumptions)

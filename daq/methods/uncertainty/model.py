@@ -18,6 +18,7 @@ from daq.methods.replicates import combine, standard_deviation
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
     WITH_ZERO_AND_CREEP,
+    Assumptions,
     Basis,
     Budget,
     Source,
@@ -39,18 +40,26 @@ _WATER_G_ML = 0.9982  # only for the size of its buoyancy
 _CERTIFICATES_PERCENT = 95.45  # the coverage at which a normal distribution has k = 2
 MEDIAN_TO_MEAN = math.sqrt(math.pi / 2)  # the most by which a median scatters more than a mean
 _TABLES_C = Decimal(10), Decimal(30)
+_TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.1 °C", 0.05, "°C")
+_RESULT_ROUNDING = Source.within("Result, rounded to 0.0001 g/mL", 0.00005, "g/mL")
 
 
-def volume_budget(calibration: Calibrated) -> Budget:
+def volume_budget(
+    calibration: Calibrated, assumptions: Assumptions = defaults.ASSUMPTIONS
+) -> Budget:
     """For the volume at the mean of the calibration's points."""
     centre = statistics.fmean(calibration.scale_sums)
-    with worksheet() as sheet:
+    with worksheet(assumptions) as sheet:
         (volume_ml,) = _volumes_ml(sheet, calibration, [centre])
         return _versioned(sheet.budget(f"Volume at 20 °C, at scale {centre:.2f}", volume_ml, "mL"))
 
 
-def pycnometer_budget(product: str, replicates: Sequence[ByPycnometer]) -> Budget:
-    with worksheet() as sheet:
+def pycnometer_budget(
+    product: str,
+    replicates: Sequence[ByPycnometer],
+    assumptions: Assumptions = defaults.ASSUMPTIONS,
+) -> Budget:
+    with worksheet(assumptions) as sheet:
         densities = []
         for calibration in dict.fromkeys(each.calibration for each in replicates):
             fillings = [each.weighed for each in replicates if each.calibration == calibration]
@@ -61,16 +70,19 @@ def pycnometer_budget(product: str, replicates: Sequence[ByPycnometer]) -> Budge
         return _versioned(_density_budget(sheet, "pycnometer", densities))
 
 
-def hydrometer_budget(product: str, replicates: Sequence[ByHydrometer]) -> Budget:
-    with worksheet() as sheet:
+def hydrometer_budget(
+    product: str,
+    replicates: Sequence[ByHydrometer],
+    assumptions: Assumptions = defaults.ASSUMPTIONS,
+) -> Budget:
+    with worksheet(assumptions) as sheet:
         densities = [_by_hydrometer(sheet, product, each) for each in replicates]
         return _density_budget(sheet, "hydrometer", densities)
 
 
-def at_a_base_g_ml(budget: Budget) -> float:
+def at_a_base_g_ml(budget: Budget, assumptions: Assumptions = defaults.ASSUMPTIONS) -> float:
     """The expanded uncertainty of a density that is moved to 15 °C or 60 °F, and rounded again."""
-    further = (defaults.TO_BASE, defaults.RESULT_ROUNDING)
-    added = math.hypot(*(source.standard_uncertainty for source in further))
+    added = math.hypot(defaults.TO_BASE.under(assumptions), _RESULT_ROUNDING.standard_uncertainty)
     return budget.coverage_factor * math.hypot(budget.standard_uncertainty, added)
 
 
@@ -95,7 +107,7 @@ def _volumes_ml(sheet: Worksheet, calibration: Calibrated, at: Sequence[float]) 
     sums, volumes_ml = calibration.scale_sums, calibration.volumes_20c_ml
     fitted_ml = sheet.fitted(f"Line of {calibration.name}", "mL", sums, volumes_ml, at)
     shifts = [_common_to_fillings(sheet, calibration, point) for point in calibration.points]
-    factor = mean_of(shifts) * (1 + sheet.error(defaults.WATER))
+    factor = mean_of(shifts) * (1 + sheet.error(defaults.TABLE_M1))
     return [volume_ml * factor for volume_ml in fitted_ml]
 
 
@@ -107,7 +119,7 @@ def _common_to_fillings(sheet: Worksheet, calibration: Calibrated, point: Weighe
     )
     error_c = instrument_error(
         sheet, point.thermometer, defaults.THERMOMETER, "water"
-    ) + sheet.error(defaults.TEMPERATURE_ROUNDING, calibration.name)
+    ) + sheet.error(_TEMPERATURE_ROUNDING, calibration.name)
     air_g_ml = _air_g_ml(sheet, point.day)
     return (
         (1 + mass_error_g / float(filling.mass_g))
@@ -169,7 +181,7 @@ def _density_budget(sheet: Worksheet, method: str, replicates: Sequence[Replicat
         variance = (MEDIAN_TO_MEAN * statistics.stdev(values)) ** 2 - listed
         name = "Repeatability, the rest of the spread"
         rest = Source(name, math.sqrt(max(variance, 0)), "g/mL", Basis.DATA, count - 1)
-    result = mean + sheet.error(rest) / math.sqrt(count) + sheet.error(defaults.RESULT_ROUNDING)
+    result = mean + sheet.error(rest) / math.sqrt(count) + sheet.error(_RESULT_ROUNDING)
     budget = sheet.budget("Density at 20 °C, in vacuo", result, "g/mL")
     return replace(budget, value=float(together.density_g_ml or mean.x))
 
@@ -199,14 +211,15 @@ def _balance_error_g(sheet: Worksheet, weighed: Weighed, liquid: str) -> Uncerta
     """A balance has one error at each load: empty, full of water, and full of sample."""
     filled = instrument_error(sheet, weighed.filled, defaults.BALANCE, liquid, load=liquid)
     error_g = filled - instrument_error(sheet, weighed.empty, defaults.BALANCE, liquid, "empty")
-    for source in defaults.LEFT_IN_A_WEIGHING if weighed.version > 1 and weighed.filled else ():
+    for source in defaults.ZERO_AND_CREEP if weighed.version > 1 and weighed.filled else ():
         error_g += sheet.error(source, (liquid, "filled")) - sheet.error(source, (liquid, "empty"))
     return error_g
 
 
 def _versioned(budget: Budget) -> Budget:
     """Where version 2 adds nothing, the budget is that of version 1."""
-    added = any(line.source in defaults.LEFT_IN_A_WEIGHING for line in budget.lines)
+    keys = {source.key for source in defaults.ZERO_AND_CREEP}
+    added = any(line.source.key in keys for line in budget.lines)
     return replace(budget, model=WITH_ZERO_AND_CREEP) if added else budget
 
 
@@ -220,7 +233,7 @@ def _sample_factor(
 ) -> Uncertain:
     error_c = (
         instrument_error(sheet, thermometer, defaults.THERMOMETER, "sample")
-        + sheet.error(defaults.TEMPERATURE_ROUNDING, temperature_c)  # a steady bath rounds alike
+        + sheet.error(_TEMPERATURE_ROUNDING, temperature_c)  # a steady bath rounds alike
         + this.scatter(defaults.BATH)
     )
     # The same column, without p-xylene's freezing point in the way of its slope.

@@ -17,6 +17,7 @@ from daq.methods.replicates import combine, standard_deviation
 from daq.methods.rounding import last_digit
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import (
+    Assumptions,
     Basis,
     Budget,
     Source,
@@ -28,17 +29,10 @@ from daq.methods.uncertainty.budget import (
 from daq.methods.uncertainty.inputs import Certified
 from daq.methods.uncertainty.model import MEDIAN_TO_MEAN, Replicate, instrument_error
 
-# Stored with each certificate. Any change to the model or a default is a new version.
+# Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-other-methods/1"
 
-_GLASS = Source.within("Expansion of the glass", 0.000005, "per °C")
-_WATER = Source.within("Water's density and purity", 0.000015, "g/mL")
-_AIR_AS_MEASURED = Source.within("Air density, from the room's conditions", 0.00002, "g/mL")
 _TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.01 °C", 0.005, "°C")
-_TRAPPED_AIR = Source.within("Air trapped in the sample", 0.0005, "g/mL")
-_METER = Source.within("Meter, no certified uncertainty", 0.0003, "g/mL")
-_CELL = Source.within("Meter, temperature of the cell", 0.05, "°C")
-_VISCOSITY = Source.within("Meter, viscosity of the sample", 0.0005, "g/mL")
 
 
 @dataclass(frozen=True)
@@ -87,32 +81,43 @@ class ByMeter:
     water_tolerance_g_ml: Decimal = meter.WATER_TOLERANCE_G_ML
 
 
-def volume_budget(calibration: CalibratedVessel) -> Budget:
-    with worksheet() as sheet:
+def volume_budget(
+    calibration: CalibratedVessel, assumptions: Assumptions = defaults.ASSUMPTIONS
+) -> Budget:
+    with worksheet(assumptions) as sheet:
         budget = sheet.budget("Volume at 20 °C", _volume_ml(sheet, calibration, Decimal(20)), "mL")
         return replace(budget, model=VERSION)
 
 
 def fixed_volume_budget(
-    product: str, replicates: Sequence[ByFilling], repeatability_g_ml: Decimal
+    product: str,
+    replicates: Sequence[ByFilling],
+    repeatability_g_ml: Decimal,
+    assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
-    with worksheet() as sheet:
+    with worksheet(assumptions) as sheet:
         made = [_by_filling(sheet, product, each) for each in replicates]
         return _budget(sheet, fixed_volume.METHOD, product, made, repeatability_g_ml)
 
 
 def displacement_budget(
-    product: str, replicates: Sequence[ByDisplacement], repeatability_g_ml: Decimal
+    product: str,
+    replicates: Sequence[ByDisplacement],
+    repeatability_g_ml: Decimal,
+    assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
-    with worksheet() as sheet:
+    with worksheet(assumptions) as sheet:
         made = [_by_displacement(sheet, product, each) for each in replicates]
         return _budget(sheet, displacement.METHOD, product, made, repeatability_g_ml)
 
 
 def meter_budget(
-    product: str, replicates: Sequence[ByMeter], repeatability_g_ml: Decimal
+    product: str,
+    replicates: Sequence[ByMeter],
+    repeatability_g_ml: Decimal,
+    assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
-    with worksheet() as sheet:
+    with worksheet(assumptions) as sheet:
         made = [_by_meter(sheet, product, each) for each in replicates]
         return _budget(sheet, meter.METHOD, product, made, repeatability_g_ml)
 
@@ -129,7 +134,7 @@ class _AtTemperature(Replicate):
 
 
 def _volume_ml(sheet: Worksheet, calibration: CalibratedVessel, at_c: Decimal) -> Uncertain:
-    glass_per_c = calibration.glass_per_c + sheet.error(_GLASS, calibration.name)
+    glass_per_c = calibration.glass_per_c + sheet.error(defaults.GLASS, calibration.name)
     volumes_ml = []
     for each in calibration.fillings:
         filling = each.filling
@@ -176,7 +181,7 @@ def _by_displacement(sheet: Worksheet, product: str, made: ByDisplacement) -> _A
     water_ml = _water_ml(sheet, topped_up_g - with_sample_g, at_c, warmer_c, air)
     sample_ml = _volume_ml(sheet, made.calibration, at_c) - water_ml
     density_g_ml = fluids.buoyed_g(with_sample_g - empty_g, air) / sample_ml + air
-    this.found(product, density_g_ml + sheet.error(_TRAPPED_AIR), warmer_c)
+    this.found(product, density_g_ml + sheet.error(defaults.TRAPPED_AIR), warmer_c)
     return this
 
 
@@ -184,11 +189,13 @@ def _by_meter(sheet: Worksheet, product: str, read: ByMeter) -> _AtTemperature:
     this = _AtTemperature(sheet, read.temperature_c)
     drift = Source.within("Meter, between water checks", float(read.water_tolerance_g_ml), "g/mL")
     digit = Source.within("Meter, last digit", _half_digit(read.corrected_g_ml), "g/mL")
-    error = instrument_error(sheet, read.certified, _METER, "sample")
+    error = instrument_error(sheet, read.certified, defaults.METER, "sample")
     error += sheet.error(drift) + sheet.error(digit)
     if product in (products.ASPHALT, products.OTHER):  # the aromatics are as thin as water
-        error += sheet.error(_VISCOSITY)
-    warmer_c = sheet.error(_CELL) + sheet.error(_TEMPERATURE_ROUNDING, read.temperature_c)
+        error += sheet.error(defaults.METER_VISCOSITY)
+    warmer_c = sheet.error(defaults.METER_CELL) + sheet.error(
+        _TEMPERATURE_ROUNDING, read.temperature_c
+    )
     this.found(product, float(read.corrected_g_ml) + error, warmer_c)
     return this
 
@@ -232,7 +239,7 @@ def _water_ml(
 ) -> Uncertain:
     below_c, above_c = max(at_c - 1, Decimal(0)), min(at_c + 1, Decimal(100))
     slope = (fluids.water_g_ml(above_c) - fluids.water_g_ml(below_c)) / float(above_c - below_c)
-    water_g_ml = fluids.water_g_ml(at_c) + slope * warmer_c + sheet.error(_WATER)
+    water_g_ml = fluids.water_g_ml(at_c) + slope * warmer_c + sheet.error(defaults.WATER)
     return fluids.buoyed_g(mass_g, air) / (water_g_ml - air)
 
 
@@ -246,7 +253,7 @@ def _balance_g(
     sheet: Worksheet, certified: Certified | None, reading_g: Decimal, liquid: str, load: Hashable
 ) -> Uncertain:
     """A balance has one error at each load. The scatter holds a last digit of 0.1 mg."""
-    sources = list(defaults.LEFT_IN_A_WEIGHING if certified else ())
+    sources = list(defaults.ZERO_AND_CREEP if certified else ())
     if (half_digit_g := _half_digit(reading_g)) > 0.0001:
         sources.append(Source.within("Weighings, last digit", half_digit_g, "g"))
     error_g = instrument_error(sheet, certified, defaults.BALANCE, liquid, load)
@@ -263,7 +270,7 @@ def _thermometer_c(
 def _air(sheet: Worksheet, weighed: Filled) -> Uncertain:
     air_g_ml = weighed.filling.air_g_ml
     if weighed.air_measured:
-        return air_g_ml + sheet.error(_AIR_AS_MEASURED, weighed.day)
+        return air_g_ml + sheet.error(defaults.AIR_MEASURED, weighed.day)
     weather = sheet.error(defaults.AIR_ON_DAY, weighed.day)
     return air_g_ml + sheet.error(defaults.AIR_AT_SITE) + weather
 

@@ -1,0 +1,102 @@
+"""Map each method identifier to the code that calculates by that version of the method.
+
+Every stored result and every signed document names its method version. New results use the
+version that their procedure declares. Verification and data corrections use the version that is
+stored, so a released version is never changed or removed. To change the arithmetic, add a version.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from daq.methods import run_budgets as budgets
+from daq.methods import run_calculations as calculations
+from daq.methods.errors import OutsideMethod
+from daq.methods.run_inputs import CalculatedRun, Results, RunInputs, required
+from daq.methods.uncertainty.budget import Assumptions, Budget
+from daq.methods.uncertainty.defaults import ASSUMPTIONS
+from daq.methods.vcf.conversion import convert
+from daq.methods.vcf.quantity import calculate_quantity
+
+T = TypeVar("T")
+
+
+class UnknownMethod(OutsideMethod):
+    """A record or a document names a method version that this release does not have."""
+
+    def __init__(self, identifier: str) -> None:
+        super().__init__(
+            f"This release does not know the method {identifier!r}. It is older than the release "
+            "that calculated the result. Install the latest pycnolab."
+        )
+
+
+@dataclass(frozen=True)
+class Calculation:
+    """How one version of a method calculates one procedure."""
+
+    results: Callable[[RunInputs], Results]
+    # Each budget names its own uncertainty model, such as gum-iso5281/2.
+    budget: Callable[[Sequence[CalculatedRun], Assumptions], Budget] | None = None
+    reported_to: str | None = None  # the last digit of a reported density, in g/mL
+
+
+# By method identifier, and then by procedure.
+RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
+    "iso5281-1980/1": {
+        "calibration": Calculation(calculations.lipkin_calibration, budgets.lipkin_calibration),
+        "pycnometer": Calculation(calculations.lipkin_density, budgets.lipkin_density, "0.0001"),
+        "hydrometer": Calculation(
+            calculations.hydrometer_density, budgets.hydrometer_density, "0.0001"
+        ),
+        "balance-check": Calculation(calculations.balance_check),
+    },
+    "fixed-volume/1": {
+        "volume-calibration": Calculation(
+            calculations.volume_calibration, budgets.volume_calibration
+        ),
+        "fixed-volume": Calculation(
+            calculations.fixed_volume_density, budgets.fixed_volume_density, "0.0001"
+        ),
+    },
+    "displacement/1": {
+        "displacement": Calculation(
+            calculations.displacement_density, budgets.displacement_density, "0.001"
+        ),
+    },
+    "density-meter/1": {
+        "water-check": Calculation(calculations.water_check),
+        "meter": Calculation(calculations.meter_density, budgets.meter_density, "0.0001"),
+    },
+}
+CONVERSION_METHODS = {"astm-vcf/1": convert}
+QUANTITY_METHODS = {"tank-quantity/1": calculate_quantity}
+
+
+def find_method(methods: Mapping[str, T], identifier: str) -> T:
+    """Return the entry of a registry table, or raise UnknownMethod."""
+    if identifier not in methods:
+        raise UnknownMethod(identifier)
+    return methods[identifier]
+
+
+def find_calculation(method: str, procedure: str) -> Calculation:
+    """Return a procedure's calculation in one method version, or raise UnknownMethod."""
+    procedures = find_method(RUN_METHODS, method)
+    if procedure not in procedures:
+        raise UnknownMethod(f"{method} {procedure}")
+    return procedures[procedure]
+
+
+def calculate_run(run: RunInputs) -> Results:
+    """Calculate a run's results by the method version that the run names."""
+    return find_calculation(run.method, run.procedure).results(run)
+
+
+def calculate_budget(
+    runs: Sequence[CalculatedRun], assumptions: Assumptions = ASSUMPTIONS
+) -> Budget:
+    """Calculate the uncertainty budget of a calibration or of replicates of one procedure."""
+    first = runs[0].inputs
+    budget = find_calculation(first.method, first.procedure).budget
+    return required(budget, "uncertainty model")(runs, assumptions)

@@ -1,0 +1,99 @@
+"""The inputs of a run's calculation, as plain values that do not depend on the database."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from daq.methods import fixed_volume, fluids
+from daq.methods.calibration import Scale
+from daq.methods.density import AIR_G_ML
+from daq.methods.errors import OutsideMethod
+from daq.methods.uncertainty.inputs import Certified
+
+T = TypeVar("T")
+# By the names under which they are stored. A float is unrounded, and a Decimal is exact.
+Results = Mapping[str, Any]
+
+
+def required(value: T | None, name: str) -> T:
+    """Return an input that the procedure needs, or raise OutsideMethod if it is missing."""
+    if value is None:
+        raise OutsideMethod(f"The calculation needs the {name}, which is missing.")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepInputs:
+    """One completed step: the instrument's value, and what the analyst read by eye."""
+
+    name: str
+    filling: int  # 0 if the step serves the whole run
+    performed_on: date
+    value: Decimal  # in g, °C or g/mL, before the calibration correction
+    correction: Decimal
+    certificate: Certified | None = None
+    left_arm: Decimal | None = None
+    right_arm: Decimal | None = None
+    hydrometer_reading: Decimal | None = None
+    cell_c: Decimal | None = None
+
+    @property
+    def corrected(self) -> Decimal:
+        return self.value + self.correction
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunInputs:
+    """Everything that a run's result and its uncertainty are calculated from."""
+
+    name: str
+    procedure: str
+    method: str  # the identifier of the method version
+    steps: tuple[StepInputs, ...]  # in the order in which they were done
+    product: str | None = None
+    # The pycnometer, hydrometer, density meter or check weight.
+    apparatus: str
+    scale: Scale | None = None
+    glass: str | None = None
+    nominal_g: Decimal | None = None
+    apparatus_correction: Decimal = Decimal(0)
+    apparatus_certificate: Certified | None = None
+    # The pycnometer's calibration, or the meter's water check.
+    basis: "CalculatedRun | None" = None
+    # The room's temperature in °C, pressure in hPa and relative humidity in %.
+    room: tuple[Decimal, Decimal, Decimal] | None = None
+    air_density_g_ml: float = AIR_G_ML  # used if the room's conditions were not recorded
+    repeatability_g_ml: Decimal | None = None
+    reproducibility_g_ml: Decimal | None = None
+    check_limit: Decimal | None = None  # in mg for a balance, and in g/mL for a density meter
+    zero_is_checked: bool = True  # false in release 1.0.0, whose uncertainty model is kept
+
+    def find_step(self, name: str, filling: int = 0) -> StepInputs | None:
+        """Return the step with this name and filling number, if the run has one."""
+        return next((s for s in self.steps if (s.name, s.filling) == (name, filling)), None)
+
+    def step(self, name: str, filling: int = 0) -> StepInputs:
+        """Return a step that the procedure needs, or raise OutsideMethod."""
+        return required(self.find_step(name, filling), f"step {name}")
+
+    @property
+    def filling_numbers(self) -> range:
+        return range(1, max(step.filling for step in self.steps) + 1)
+
+    @property
+    def air_g_ml(self) -> float:
+        return fluids.air_g_ml(*self.room) if self.room else self.air_density_g_ml
+
+    @property
+    def glass_per_c(self) -> float:
+        return fixed_volume.GLASS_PER_C[required(self.glass, "type of glass")]
+
+
+@dataclass(frozen=True)
+class CalculatedRun:
+    """A run's inputs together with its results."""
+
+    inputs: RunInputs
+    results: Results

@@ -1,0 +1,207 @@
+"""Calculate a sample's reported result, its derived values and its conformity from its runs.
+
+This is version density-result/1, which signed documents name. Its arithmetic never changes.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from daq.methods import conformity, displacement, fluids, measured, products, registry
+from daq.methods.errors import OutsideMethod
+from daq.methods.replicates import Replicates, combine
+from daq.methods.rounding import as_decimal, round_significant, round_to, round_up
+from daq.methods.run_inputs import CalculatedRun, Results, required
+from daq.methods.uncertainty import defaults
+from daq.methods.uncertainty.budget import Assumptions, Budget
+from daq.methods.uncertainty.model import at_a_base_g_ml
+from daq.methods.vcf.aromatics import AROMATICS
+from daq.methods.vcf.conversion import Cargo, TradeDensities, basis_of, trade_densities
+from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
+
+METHOD = "density-result/1"
+
+# Each base temperature, and the density of water there (Tanaka and others, 2001; ASTM D4311).
+_BASES = {
+    "20C": (BASE_20C, Decimal("0.998207")),
+    "15C": (BASE_15C, Decimal("0.999103")),
+    "60F": (BASE_60F, WATER_60F_G_ML),
+}
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A customer's limits, and the decision rule that was agreed."""
+
+    minimum: Decimal | None
+    maximum: Decimal | None
+    unit: str | None  # None for a relative density
+    at: str  # 15C, 20C or 60F
+    rule: conformity.Rule
+
+    @property
+    def limits(self) -> conformity.Limits:
+        return conformity.Limits(self.minimum, self.maximum)
+
+
+class Assessment(NamedTuple):
+    """A result compared with a specification. The values are in the unit of the limits."""
+
+    result: Decimal
+    uncertainty: Decimal
+    reproducibility: Decimal
+    verdict: conformity.Verdict
+    probability: float
+
+
+def stated_density(results: Results) -> tuple[float, Decimal]:
+    """Return a determination's density as its method states it, and the temperature in °C."""
+    if results.get("density_g_ml") is None:
+        return results["density_20c_g_ml"], Decimal(20)
+    return results["density_g_ml"], results["temperature_c"]
+
+
+class SampleResult:
+    """Determinations of one product by one procedure, combined at one temperature.
+
+    Raises OutsideMethod if the determinations have no temperature in common. If
+    `replicates.density_g_ml` is None they disagree, and no other property can be used.
+    """
+
+    def __init__(
+        self, runs: Sequence[CalculatedRun], assumptions: Assumptions = defaults.ASSUMPTIONS
+    ) -> None:
+        self.runs, self.assumptions, self._first = runs, assumptions, runs[0].inputs
+        self.product = required(self._first.product, "product")
+        self.repeatability_g_ml = required(self._first.repeatability_g_ml, "repeatability")
+        self.reproducibility_g_ml = required(self._first.reproducibility_g_ml, "reproducibility")
+        self.always_at_20c = runs[0].results.get("density_g_ml") is None
+        stated = [stated_density(run.results) for run in runs]
+        if self.always_at_20c:
+            densities_g_ml, self.temperature_c = [g_ml for g_ml, _ in stated], Decimal(20)
+        else:
+            densities_g_ml, self.temperature_c = measured.at_one_temperature(self.product, stated)
+        self.replicates: Replicates = combine(densities_g_ml, self.repeatability_g_ml)
+
+    @property
+    def reported_to(self) -> str:
+        usual = registry.find_calculation(self._first.method, self._first.procedure).reported_to
+        return measured.reporting_step(required(usual, "last digit"), self.repeatability_g_ml)
+
+    @property
+    def density_g_ml(self) -> Decimal:
+        """The unrounded density in vacuo."""
+        return required(self.replicates.density_g_ml, "agreement of the determinations")
+
+    @property
+    def reported_g_ml(self) -> Decimal:
+        return round_to(self.density_g_ml, self.reported_to)
+
+    @property
+    def relative_density(self) -> float:
+        density_g_ml = float(self.density_g_ml)
+        if self._first.procedure == "displacement":  # its ratio is of weighings in air
+            air_g_ml = self._first.air_g_ml
+            return displacement.relative_density(density_g_ml, self.temperature_c, air_g_ml)
+        return density_g_ml / fluids.water_g_ml(self.temperature_c)
+
+    def at(self, temperature_c: Decimal) -> Decimal | None:
+        """Return the unrounded density at a temperature, or None if no standard converts to it."""
+        if temperature_c == self.temperature_c:
+            return self.density_g_ml
+        converted_g_ml = products.moved_g_ml(
+            self.product, float(self.density_g_ml), self.temperature_c, temperature_c
+        )
+        return None if converted_g_ml is None else as_decimal(converted_g_ml)
+
+    @property
+    def density_20c_g_ml(self) -> Decimal | None:
+        return None if self.product == products.OTHER else self.at(Decimal(20))
+
+    @property
+    def reported_20c_g_ml(self) -> Decimal | None:
+        return (at_20c := self.density_20c_g_ml) and round_to(at_20c, self.reported_to)
+
+    @property
+    def for_cargo(self) -> Density | None:
+        """The density from which a cargo's weight is calculated."""
+        return products.for_cargo(
+            self.product, self.reported_g_ml, self.temperature_c, self.reported_20c_g_ml
+        )
+
+    @cached_property
+    def budget(self) -> Budget:
+        return registry.calculate_budget(self.runs, self.assumptions)
+
+    @property
+    def printed_uncertainty_g_ml(self) -> Decimal:
+        return round_up(self.budget.reported_uncertainty, self.reported_to)
+
+    @cached_property
+    def derived(self) -> TradeDensities | None:
+        """The rounded densities at 15 °C and 60 °F, or None if no standard gives them."""
+        if (density := self.for_cargo) is None:
+            return None
+        try:
+            exact = trade_densities(self.product, density.amount, density.at or BASE_20C)
+        except OutsideMethod:
+            if self.product == products.ASPHALT:  # an asphalt may be in neither column of D4311
+                return None
+            raise
+        return TradeDensities(*(round_to(g_ml, self.reported_to) for g_ml in exact))
+
+    @property
+    def derived_uncertainty_g_ml(self) -> Decimal | None:
+        """The expanded uncertainty of the derived densities, rounded up."""
+        if self.derived is None:
+            return None
+        expanded_g_ml = at_a_base_g_ml(self.budget, self.assumptions)
+        if not self.always_at_20c:  # from any other temperature, each degree adds to it
+            rounding_g_ml = float(self.reported_to) / math.sqrt(3)
+            expanded_g_ml = math.hypot(expanded_g_ml, self._expansion_g_ml(15), rounding_g_ml)
+        return round_up(expanded_g_ml, self.reported_to)
+
+    def _expansion_g_ml(self, to_c: Decimal | int) -> float:
+        per_c = defaults.expansion_uncertainty_g_ml_per_c(self.product, self.assumptions)
+        return per_c * float(abs(self.temperature_c - to_c))
+
+    def at_base(self, name: str) -> Decimal | None:
+        """Return the unrounded density at 15C, 20C or 60F, or None if no standard gives it."""
+        base = _BASES[name][0]
+        if base == BASE_20C or self.product not in AROMATICS or not self.density_20c_g_ml:
+            return self.at(base.on("C"))
+        density = Density(self.density_20c_g_ml, at=BASE_20C)
+        basis = basis_of(Cargo(AROMATICS[self.product], base, density))
+        return required(basis.density, "density").vacuo_g_ml
+
+    def assess(self, specification: Specification) -> Assessment | None:
+        """Compare the result with limits. Returns None if it cannot be converted to their base.
+
+        The value has one more digit than is reported, so that its rounding decides nothing.
+        """
+        if not (density_g_ml := self.at_base(specification.at)):
+            return None
+        base, water_g_ml = _BASES[specification.at]
+        standard_g_ml = self.budget.standard_uncertainty
+        if base.on("C") != self.temperature_c:
+            added_g_ml = self._expansion_g_ml(base.on("C")) / 2
+            if self.temperature_c == 20:
+                added_g_ml = defaults.TO_BASE.under(self.assumptions)
+            standard_g_ml = math.hypot(standard_g_ml, added_g_ml)
+        scale = ONE_G_ML[specification.unit] if specification.unit else 1 / water_g_ml
+        value = round_to(density_g_ml * scale, f"1e{round(math.log10(scale)) - 5}")
+        standard = standard_g_ml * float(scale)
+        expanded = round_significant(self.budget.coverage_factor * standard, 2)
+        rule, limits = specification.rule, specification.limits
+        reproducibility = self.reproducibility_g_ml * scale
+        compared = density_g_ml * scale if rule == "rounding" else value  # E29 rounds in one step
+        return Assessment(
+            value,
+            expanded,
+            reproducibility,
+            conformity.verdict(rule, limits, compared, expanded, reproducibility),
+            round(conformity.probability(limits, value, standard, self.budget.effective_dof), 4),
+        )

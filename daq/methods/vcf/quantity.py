@@ -1,0 +1,276 @@
+"""Calculate a cargo's quantity from its tanks' gaugings.
+
+This is version tank-quantity/1, which signed documents name. Its arithmetic never changes.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+from daq.methods.errors import OutsideMethod
+from daq.methods.vcf import tank
+from daq.methods.vcf.conversion import Basis, Cargo, Product, basis_of
+from daq.methods.vcf.table import Factor
+from daq.methods.vcf.units import BASE_60F, Density, Gravity, Temperature, Volume, reported
+from daq.methods.vcf.weight import BaseDensity
+
+Moment = Literal["opening", "closing"]
+_ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class ShellInputs:
+    """What the shell temperature correction needs. An insulated tank has no air temperature."""
+
+    material: str
+    reference_temperature: Temperature
+    air_temperature: Temperature | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiquidInputs:
+    """The contents of a tank that is not empty. Volumes are in the unit of the total volume."""
+
+    product: Product
+    density: Density | Gravity | None
+    certificate: str | None = None  # the number of the test certificate that gave the density
+    temperature: Temperature
+    free_water: Decimal = _ZERO
+    roof: Decimal = _ZERO
+    shell: ShellInputs | None = None
+    # Expanded uncertainties, or None where none was stated.
+    volume_uncertainty: Decimal | None = None
+    temperature_uncertainty: Temperature | None = None  # a difference, on its own scale
+    density_uncertainty_g_ml: Decimal | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaugingInputs:
+    """One tank at one moment."""
+
+    tank: str
+    moment: Moment | None
+    base: Temperature
+    volume: Volume  # the total observed volume
+    liquid: LiquidInputs | None
+
+
+@dataclass(frozen=True)
+class ComparedWeight:
+    """Another party's figure for the cargo, such as the bill of lading's."""
+
+    amount: Decimal
+    unit: str  # a key of tank.TONNES
+    medium: str  # air or vacuo
+
+
+@dataclass(frozen=True)
+class TankResult:
+    """One gauging's volumes and weights. An empty tank has no basis, density or factor."""
+
+    inputs: GaugingInputs
+    gross: Decimal = _ZERO
+    shell: tank.Shell | None = None
+    basis: Basis | None = None
+    density: BaseDensity | None = None
+    factor: Factor | None = None
+    # Relative expanded uncertainties, or None where none was stated.
+    density_error: Decimal | None = _ZERO
+    gauging_error: Decimal | None = _ZERO
+    temperature_error: Decimal | None = _ZERO
+
+    @property
+    def product(self) -> str | None:
+        return self.inputs.liquid.product.name if self.inputs.liquid else None
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.inputs.moment == "opening" else 1
+
+    @property
+    def at_base(self) -> Decimal:
+        return self.gross * self.factor.vcf if self.factor else _ZERO
+
+    def tonnes(self, *, in_air: bool) -> Decimal:
+        """Return the weight in air or in vacuo."""
+        if self.density is None:
+            return _ZERO
+        density_g_ml = self.density.air_g_ml if in_air else self.density.vacuo_g_ml
+        return tank.tonnes(self.at_base, self.inputs.volume.unit, density_g_ml)
+
+
+def calculate_tank(gauging: GaugingInputs) -> TankResult:
+    """Calculate one gauging. Raises OutsideMethod if a value is outside the standard."""
+    liquid, base = gauging.liquid, gauging.base
+    if liquid is None:
+        if gauging.volume.amount:
+            raise OutsideMethod("A tank that is not empty needs a product and a temperature.")
+        return TankResult(gauging)
+    basis = basis_of(Cargo(liquid.product, base, liquid.density))
+    if basis.density is None:
+        advice = " ".join(basis.notes) or "Give it, or a certificate."
+        raise OutsideMethod(f"Tonnes need a density. {advice}")
+    factor, shell = basis.table.factor(liquid.temperature), None
+    if given := liquid.shell:
+        temperatures = liquid.temperature, given.air_temperature, given.reference_temperature
+        shell = tank.shell_correction(given.material, *temperatures, base.scale)
+    shell_factor = shell.factor if shell else Decimal(1)
+    gross = tank.gross_observed(gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof)
+
+    density_error = gauging_error = temperature_error = None
+    if liquid.density_uncertainty_g_ml is not None:
+        density_error = liquid.density_uncertainty_g_ml / basis.density.vacuo_g_ml
+    if liquid.volume_uncertainty is not None:
+        gauging_error = liquid.volume_uncertainty / gross if gross else _ZERO
+    if step := liquid.temperature_uncertainty:
+        scale = factor.temperature.scale
+        degrees = step.on(scale) - Temperature(_ZERO, step.scale).on(scale)
+        temperature_error = degrees * tank.change_per_degree(basis.table, factor.temperature)
+    errors = density_error, gauging_error, temperature_error
+    return TankResult(gauging, gross, shell, basis, basis.density, factor, *errors)
+
+
+def group_by_tank(tanks: Sequence[TankResult]) -> dict[str, list[TankResult]]:
+    """Group gaugings by tank name, ignoring letter case and spaces."""
+    groups = defaultdict(list)
+    for result in tanks:
+        groups[re.sub(r"\s", "", result.inputs.tank.casefold())].append(result)
+    return groups
+
+
+Conflict = Literal["base", "no-moment", "repeated", "unpaired", "products"]
+
+
+def find_conflicts(tanks: Sequence[TankResult]) -> Iterator[tuple[Conflict, list[TankResult]]]:
+    """Yield each reason why the gaugings cannot be added up, with the gaugings concerned."""
+    is_transfer = any(result.inputs.moment for result in tanks)
+    for result in tanks:
+        if result.inputs.base != tanks[0].inputs.base:
+            yield "base", [tanks[0], result]
+        elif is_transfer and not result.inputs.moment:
+            yield "no-moment", [result]
+    for name, group in group_by_tank(tanks).items():
+        moments = sorted(result.inputs.moment or "" for result in group)
+        if not is_transfer and name and len(group) > 1:
+            yield "repeated", group
+        elif is_transfer and all(moments) and moments != ["closing", "opening"]:
+            yield "unpaired", group
+        elif is_transfer and len({result.product for result in group} - {None}) > 1:
+            yield "products", group
+
+
+def calculate_quantity(
+    tanks: Sequence[TankResult], compared: Mapping[str, ComparedWeight]
+) -> dict[str, Any]:
+    """Return the figures of a quantity report, under the keys that its JSON has."""
+    for conflict, _ in find_conflicts(tanks):
+        raise OutsideMethod(f"The gaugings cannot be added up ({conflict}).")
+    base, unit = tanks[0].inputs.base, tanks[0].inputs.volume.unit
+    by_product = defaultdict(list)
+    for result in tanks:
+        by_product[result.product].append(result)
+    total = _total(tanks, unit)
+    return {
+        "base": f"{base.degrees:f}{base.scale}",
+        "tanks": [_tank_figures(result) for result in tanks],
+        "transfers": [
+            {"tank": pair[0].inputs.tank, **_total(pair, unit)}
+            for pair in group_by_tank(tanks).values()
+            if pair[0].inputs.moment
+        ],
+        "products": [
+            {"product": name, **_total(group, unit)} for name, group in by_product.items() if name
+        ],
+        "total": total,
+        "uncertainty": _uncertainty(tanks),
+        "comparisons": [_comparison(key, weight, total) for key, weight in compared.items()],
+    }
+
+
+def _number(value: Decimal) -> float:
+    return float(reported(value)) + 0.0  # + 0.0 turns -0.0 into 0.0
+
+
+def _tank_figures(result: TankResult) -> dict[str, Any]:
+    gauging, liquid, density = result.inputs, result.inputs.liquid, result.density
+    return {
+        "gauging": gauging.moment,
+        "product": result.product,
+        "temperature": str(result.factor.temperature) if result.factor else None,
+        "volume": f"{gauging.volume.amount:f}",
+        "volume_unit": gauging.volume.unit,
+        "free_water": _number(liquid.free_water if liquid else _ZERO),
+        "shell_factor": _number(result.shell.factor) if result.shell else None,
+        "roof": _number(liquid.roof if liquid else _ZERO),
+        "volume_gross": _number(result.gross),
+        "vcf": _number(result.factor.vcf) if result.factor else None,
+        "volume_base": _number(result.at_base),
+        "certificate": liquid.certificate if liquid else None,
+        "density_vacuo_g_ml": _number(density.vacuo_g_ml) if density else None,
+        "density_air_g_ml": _number(density.air_g_ml) if density else None,
+        "tonnes_vacuo": _number(result.tonnes(in_air=False)),
+        "tonnes_air": _number(result.tonnes(in_air=True)),
+    }
+
+
+def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
+    def net(amount_of: Callable[[TankResult], Decimal]) -> Decimal:
+        return sum((result.sign * amount_of(result) for result in tanks), _ZERO)
+
+    def only_at_60f(value: Decimal) -> float | None:
+        return _number(value) if tanks[0].inputs.base == BASE_60F else None
+
+    volume = net(lambda result: tank.in_unit(result.at_base, result.inputs.volume.unit, unit))
+    vacuo_t = net(lambda result: result.tonnes(in_air=False))
+    air_t = net(lambda result: result.tonnes(in_air=True))
+    return {
+        "volume_base": _number(volume),
+        "volume_unit": unit,
+        "tonnes_vacuo": _number(vacuo_t),
+        "tonnes_air": _number(air_t),
+        "barrels": only_at_60f(tank.in_unit(volume, unit, "bbl")),
+        "gallons": only_at_60f(tank.in_unit(volume, unit, "gal")),
+        "long_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES["long tons"]),
+        "long_tons_air": only_at_60f(air_t / tank.TONNES["long tons"]),
+        "short_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES["short tons"]),
+        "short_tons_air": only_at_60f(air_t / tank.TONNES["short tons"]),
+    }
+
+
+def _uncertainty(tanks: Sequence[TankResult]) -> dict[str, float | None]:
+    """Combine the errors. Tanks of one density share its error; the other errors are separate."""
+
+    def part(source: str, sharing_key: Callable[[TankResult], Hashable]) -> float | None:
+        errors_t: dict[Hashable, Decimal] = defaultdict(Decimal)
+        for result in tanks:
+            if (relative := getattr(result, f"{source}_error")) is None:
+                return None
+            errors_t[sharing_key(result)] += result.sign * result.tonnes(in_air=False) * relative
+        return round(math.hypot(*errors_t.values()), 6)
+
+    def density_key(result: TankResult) -> Hashable:
+        return result.inputs.liquid and (result.inputs.liquid.certificate or result.density)
+
+    parts = {
+        "density": part("density", density_key),
+        "gauging": part("gauging", id),
+        "temperature": part("temperature", id),
+    }
+    known = [value for value in parts.values() if value is not None]
+    return {"tonnes": round(math.hypot(*known), 6) if known else None, **parts}
+
+
+def _comparison(key: str, weight: ComparedWeight, total: Mapping[str, Any]) -> dict[str, Any]:
+    theirs_t = float(weight.amount * tank.TONNES[weight.unit])
+    ours_t = abs(total[f"tonnes_{weight.medium}"])
+    return {
+        "figure": key,
+        "medium": weight.medium,
+        "tonnes": theirs_t,
+        "difference_tonnes": round(theirs_t - ours_t, 6),
+        "difference_pct": round(100 * (theirs_t - ours_t) / ours_t, 6) if ours_t else None,
+    }
