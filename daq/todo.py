@@ -12,9 +12,10 @@ from daq.certificates import register as certificates
 from daq.certificates import watch
 from daq.equipment import register
 from daq.exchange import outbox
-from daq.lab import last_backup, text
+from daq.lab import text
 from daq.lab.findings import merged
 from daq.lab.folder import Lab
+from daq.lab.folder_warnings import folder_warnings
 from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
 from daq.quality.inventory import FitnessView, fitness_view
@@ -187,8 +188,8 @@ def _for_the_records(lab: Lab, records: Records) -> Iterator[Advice]:
             "Do again whatever was withdrawn, disabled or revoked since then."
         )
         yield {"about": "records", "name": None, "text": words, "command": "pycnolab export audit"}
-    if late := last_backup.overdue(lab.folder, lab.settings.backups, records):
-        yield {"about": "records", "name": None, "text": late, "command": "pycnolab backup FILE"}
+    for warning in folder_warnings(lab, records):
+        yield {"about": "records", "name": None, "text": warning.text, "command": warning.command}
 
 
 def _for_signals(records: Records) -> Iterator[Advice]:

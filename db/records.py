@@ -105,7 +105,7 @@ def revised_value(revision: RevisionRow, text: str | None) -> Any:
 
 
 def stands(kind: type[Row]) -> ColumnElement[bool]:
-    """For a query: the row has not been struck out."""
+    """For a query: the row has no retraction. Not for a table whose retractions are undone."""
     return ~exists().where(RetractionRow.record_id == kind.id)
 
 
@@ -160,7 +160,8 @@ class Records:
         if moved := self.moves(column, value):
             ids = {*(row.id for row in rows), *(each.record_id for each in moved)}
             now: list[Any] = [self.get(TABLES[column.table.name], each) for each in sorted(ids)]
-            return [row for row in now if getattr(row, column.name) == value]
+            here = (row for row in now if getattr(row, column.name) == value)
+            return [row for row in here if not self.retraction_of(row)]
         return [self._revised(row) for row in rows if not self.retraction_of(row)]
 
     def latest(self, column: "ColumnOf[R, Any]", value: object) -> R | None:
@@ -202,10 +203,21 @@ class Records:
         return [each for each in found if each.id < self._before]
 
     def retraction_of(self, row: Row) -> RetractionRow | None:
+        """Return the retraction that is in force, or None if the row is valid."""
         if not (row.retractable and self._last_correction):
             return None
+        marks = self.retraction_chain(row)
+        return marks[-1] if len(marks) % 2 else None
+
+    def retraction_chain(self, row: Row) -> list[RetractionRow]:
+        """Return the row's retraction, the retraction that undoes it, and so on, oldest first.
+
+        A record can have only one retraction, so each change of mind retracts the previous one.
+        """
         found = self._stored(RetractionRow.record_id, row.id)
-        return found[0] if found and found[0].id < self._before else None
+        if found and found[0].id < self._before:
+            return [found[0], *self.retraction_chain(found[0])]
+        return []
 
     def starts_with(self, column: "ColumnOf[Any, str]", start: str) -> bool:
         """Whether any value of an indexed column does."""

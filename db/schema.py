@@ -63,7 +63,7 @@ class RevisionRow(Row, table="revisions", indexes=("table_name column_name",)):
 
 
 class RetractionRow(Row, table="retractions"):
-    """An earlier record was a mistake, and is struck out."""
+    """Marks an earlier record as entered in error. A retraction of a retraction undoes it."""
 
     record_id: Col[int] = column(to="ledger.seq", unique=True)
     reason: Col[str]
@@ -74,6 +74,7 @@ class RetractionRow(Row, table="retractions"):
 
 class EquipmentRow(Row, table="equipment"):
     revisable = (
+        "name",
         "model",
         "serial_number",
         "location",
@@ -183,6 +184,7 @@ class SpecRow(Row, table="specs"):
 
 class CheckLiquidRow(Row, table="check_liquids"):
     revisable = ("sample_id",)
+    retractable = True
 
     sample_id: Col[int] = link("samples", index=True)
     density_20c_g_ml: Col[Decimal]
@@ -231,6 +233,7 @@ class StepRow(Row, table="steps"):
         "right_arm",
         "hydrometer_reading",
         "cell_c",
+        "instrument_id",
         "certificate_id",
         "correction",
     )

@@ -68,7 +68,7 @@ def _entered_just_so(
     corrections: Sequence[tuple[Decimal, Decimal]],
 ) -> EquipmentCertificateRow | None:
     """The last entry, if this one only says it again, as a request does that is sent twice."""
-    for last in certificates_of(records.as_written, item)[-1:]:
+    for last in entries(records, item)[-1:]:
         points = [(point.reading, point.correction) for point in points_of(records, last.id)]
         same = all(getattr(last, name) == getattr(row, name) for name in _AS_ENTERED)
         if same and points == sorted(corrections) and not records.retraction_of(last):
@@ -129,9 +129,7 @@ def in_force(
 
 
 def struck_out(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
-    return [
-        each for each in certificates_of(records.as_written, item) if records.retraction_of(each)
-    ]
+    return [each for each in entries(records, item) if records.retraction_of(each)]
 
 
 def successor(records: Records, certificate_id: int | None, day: date) -> int | None:
@@ -142,6 +140,42 @@ def successor(records: Records, certificate_id: int | None, day: date) -> int | 
         if right and right.id > row.id:
             return right.id
     return certificate_id
+
+
+def entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+    """Return every entry in the order of recording, including those marked as entered in error."""
+    return certificates_of(records.as_written, item)
+
+
+def entry_number(records: Records, row: EquipmentCertificateRow) -> int:
+    """Return the entry's position, from 1. The position never changes and is unique."""
+    return entries(records, records.get(EquipmentRow, row.equipment_id)).index(row) + 1
+
+
+def find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
+    found = entries(records, item)
+    if not 1 <= entry <= len(found):
+        raise Refused(
+            f"{item.name} has no calibration certificate entry {entry}. Check the entry numbers "
+            f"with `pycnolab equipment show {text.quoted(item.name)}`."
+        )
+    return found[entry - 1]
+
+
+def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
+    """Describe an entry with the values that distinguish it from others of the same number."""
+    unit = KINDS[records.get(EquipmentRow, row.equipment_id).kind].unit
+    points = [f"{each.correction:+f} at {each.reading:f}" for each in points_of(records, row.id)]
+    parts = [
+        title(row),
+        row.issuer,
+        f"corrections ({unit}): {', '.join(points)}" if points else "no corrections",
+        f"U = {row.expanded_uncertainty:f} {unit} (k = {row.coverage_factor})"
+        if row.expanded_uncertainty
+        else None,
+        f"due {row.due_on}" if row.due_on else None,
+    ]
+    return f"Entry {entry_number(records, row)}: {'; '.join(filter(None, parts))}"
 
 
 def find(
@@ -171,10 +205,19 @@ def points_of(records: Records, certificate_id: int) -> list[CorrectionRow]:
     return records.where(CorrectionRow.certificate_id, certificate_id)
 
 
-def correction(records: Records, certificate_id: int | None, reading: Decimal) -> Decimal:
+def correction(
+    records: Records, certificate_id: int | None, reading: Decimal, *, is_check: bool = False
+) -> Decimal:
+    """Return the calibration correction to add to a reading.
+
+    Outside the certificate's range, a measurement raises OutsideMethod. A check of the instrument
+    takes the correction of the nearest point, because every reading must either pass or fail.
+    """
     if certificate_id is None:
         return Decimal(0)
     points = [(row.reading, row.correction) for row in points_of(records, certificate_id)]
+    if is_check and points:
+        reading = min(max(reading, min(points)[0]), max(points)[0])
     item_id = records.get(EquipmentCertificateRow, certificate_id).equipment_id
     name = records.get(EquipmentRow, item_id).name
     return correction_at(points, reading, certificate=f"the certificate of {name}")

@@ -1,6 +1,7 @@
 """What the lab owns, and whether it is in service."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -49,15 +50,70 @@ class Particulars:
 
 
 def named(records: Records, name: str) -> EquipmentRow | None:
+    """Return the item that has this name, or had it before a rename. No name is ever reused."""
+    if renames := records.moves(EquipmentRow.name, name):
+        return records.get(EquipmentRow, renames[0].record_id)
     return records.latest(EquipmentRow.name, name)
+
+
+def former_names(records: Records, item: EquipmentRow) -> list[str]:
+    """Return the item's earlier names, oldest first."""
+    renames = (each for each in records.revisions_of(item) if each.column_name == "name")
+    return list(dict.fromkeys(present(each.old) for each in renames if each.old != item.name))
+
+
+def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
+    """Return the names of the equipment in service that a reader could mistake for this name."""
+
+    def by_key() -> dict[str, list[EquipmentRow]]:
+        groups = defaultdict(list)
+        for item in listed(records):
+            groups[text.lookalike_key(item.name)].append(item)
+        return groups
+
+    alike = records.remembered(lookalikes, by_key).get(text.lookalike_key(name), [])
+    return [item.name for item in alike if item != other_than and not withdrawal_of(records, item)]
+
+
+def lookalike_warning(records: Records, name: str) -> str | None:
+    """Return a warning if a new or existing name looks like the name of other equipment."""
+    name = text.name(name, "The name")
+    if others := lookalikes(records, name, named(records, name)):
+        return (
+            f"The name {name!r} looks like {others[0]!r}, which is also registered. "
+            "Analysts could select the wrong equipment."
+        )
+    return None
+
+
+def rename(ledger: Ledger, item: EquipmentRow, new_name: str, reason: str) -> None:
+    """Give the item a new name. Its former names continue to refer to it."""
+    new_name, reason = text.name(new_name, "The new name"), text.line(reason, "The reason")
+    if (holder := named(ledger, new_name)) and holder.id != item.id:
+        raise _name_taken(holder, new_name)
+    if new_name != item.name and (others := lookalikes(ledger, new_name, item)):
+        raise Refused(
+            f"The name {new_name!r} looks like {others[0]!r}, which is already registered. "
+            "Choose a name that is clearly different."
+        )
+    ledger.revise(item, EquipmentRow.name, new_name, reason)
+
+
+def _name_taken(holder: EquipmentRow, name: str) -> Refused:
+    if holder.name == name:
+        return Refused(f"There is already a {holder.kind} named {name!r}. Choose another name.")
+    return Refused(
+        f"{name!r} is a former name of the {in_words(holder)}, and still refers to that "
+        f"{holder.kind}. Choose another name."
+    )
 
 
 def find(records: Records, name: str, kind: str | None = None) -> EquipmentRow:
     what = kind or "equipment"
     item = named(records, text.name(name, f"The {what}'s name"))
     if item is None:
-        names = {each.name.casefold(): each.name for each in listed(records, kind)}
-        near = [names[key] for key in difflib.get_close_matches(name.casefold(), names)]
+        names = {text.lookalike_key(each.name): each.name for each in listed(records, kind)}
+        near = [names[key] for key in difflib.get_close_matches(text.lookalike_key(name), names)]
         raise NotFound(
             f"No {what} is named {name!r}. "
             + (f"The nearest: {', '.join(near)}. " if near else "")
@@ -89,7 +145,7 @@ def add(
         raise Refused(_GLASSES)
     name = text.name(name, f"The {kind}'s name")
     if taken := named(ledger, name):
-        raise Refused(f"There is already a {taken.kind} named {name!r}. Choose another name.")
+        raise _name_taken(taken, name)
     item = EquipmentRow(
         name=name,
         kind=kind,
@@ -240,12 +296,12 @@ def earliest_void_day(records: Records) -> date:
 
 
 def matching(records: Records, asked: str) -> list[EquipmentRow]:
-    """By any part of a name, model or serial number, in any letter case."""
+    """By any part of a name, former name, model or serial number, in any letter case."""
     return [
         item
         for item in listed(records)
         if any(
             folded(asked) in folded(each or "")
-            for each in (item.name, item.model, item.serial_number)
+            for each in (item.name, *former_names(records, item), item.model, item.serial_number)
         )
     ]
