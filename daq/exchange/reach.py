@@ -5,7 +5,7 @@ record of a table that is not named here reaches every certificate.
 """
 
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from sqlalchemy import Column, Float, Select, and_, cast, exists, func, or_, select
@@ -217,7 +217,7 @@ def _since(records: Records, run: RunRow | None) -> list[int]:
         first = 0 if run is None else run.id
         if run and run.import_id:
             day = max(run.started_on, date(1971, 1, 3))  # as far as Windows can count
-            eve = datetime.combine(day - timedelta(days=1), time.min).astimezone()
+            eve = datetime.combine(day - timedelta(days=2), time.min, UTC)  # in any time zone
             earliest = select(func.min(CertificateRow.id)).where(CertificateRow.recorded_at >= eve)
             first = min(first, records.values(earliest)[0] or first)
         return records.values(_CERTIFICATES.where(CertificateRow.id >= first))

@@ -51,7 +51,7 @@ def day(typed: str, what: str) -> date:
 
 
 def today() -> date:
-    """The date on the lab's own calendar."""
+    """Return the date on this computer, for new entries. Rules use `local_time.lab_today`."""
     return datetime.now(UTC).astimezone().date()
 
 

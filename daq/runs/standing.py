@@ -4,6 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from daq.equipment import register
+from daq.lab.local_time import recorded_on
 from daq.runs.run import Run
 from db.records import Records
 from db.schema import EquipmentRow, InstrumentRow, ServiceChangeRow, StepRow
@@ -66,13 +67,25 @@ def withdrawn_because(records: Records, run: Run) -> str | None:
     for item in equipment_of(records, run):
         for change in register.service_changes(records, item):
             since = change.void_since
-            if since and since <= run.result.performed_on and made_before(run, change):
+            if since and since <= run.result.performed_on and was_made_before(records, run, change):
                 return (
                     f"{run.name} used {item.name}, whose results since {since} were "
                     f"withdrawn: {change.reason}"
                 )
     behind = run.rests_on(records)
     return withdrawn_because(records, behind) if behind else None
+
+
+def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> bool:
+    """Return whether the run precedes a change of service.
+
+    An imported run may be entered long after the work, so the date of the run is used as well.
+    """
+    if run.id < change.id or not run.imported:
+        return run.id < change.id
+    # Older records have no UTC offset, but `void_since` was never later than the local date.
+    changed_on = max(recorded_on(records, change), change.void_since or date.min)
+    return run.record.started_on <= changed_on
 
 
 def made_before(run: Run, change: ServiceChangeRow) -> bool:

@@ -124,11 +124,11 @@ def _obstacle(
     if not counted:
         fact = f"Sample {name} has no finished determination that counts."
         return obstacle("unmeasured", fact, "Measure it first.")
-    for run in counted:
-        if why := standing.withdrawn_because(records, run):
-            return obstacle(
-                "withdrawn", f"{why}.", f"Leave {run.name} out of the result {_LEAVE_OUT}"
-            )
+    if invalid := {r.name: why for r in counted if (why := standing.withdrawn_because(records, r))}:
+        advice = f"Exclude {' and '.join(invalid)} from the result {_LEAVE_OUT}"
+        if len(invalid) == len(counted):
+            advice += " Then measure the sample again."
+        return obstacle("withdrawn", f"{next(iter(invalid.values()))}.", advice)
     if len({run.kind for run in counted}) > 1:
         fact = f"Sample {name} has determinations by different methods, which are never averaged."
         return obstacle("mixed-methods", fact, f"Leave one method's out {_LEAVE_OUT}")
