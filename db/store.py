@@ -20,14 +20,21 @@ from db.ledger import Ledger
 from db.queue import Queue
 from db.records import Head, Records
 from db.rows import metadata
+from db.triggers import FORMAT_CHECK
 
 if TYPE_CHECKING:
     from db.draft import Draft
 
-FORMAT = "0002"  # the newest migration
+FORMAT = "0003"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
 _WRITE = "BEGIN IMMEDIATE"
-PRAGMAS = ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "recursive_triggers=ON")
+PRAGMAS = (
+    "journal_mode=WAL",
+    "synchronous=FULL",
+    "foreign_keys=ON",
+    "recursive_triggers=ON",
+    "trusted_schema=ON",  # SQLite's default; without it, a trigger cannot call FORMAT_CHECK
+)
 
 
 class Store:
@@ -224,6 +231,7 @@ class Store:
             uri=True,
         )
         try:
+            connection.create_function(FORMAT_CHECK, 1, FORMAT.__ne__, deterministic=True)
             for pragma in PRAGMAS:
                 connection.execute(f"PRAGMA {pragma}")
         except sqlite3.Error:

@@ -1,7 +1,11 @@
-"""The triggers that make every table append-only."""
+"""The triggers that make every table append-only, and that reject an older release's writes."""
 
 from sqlalchemy import Connection
 
+# An SQL function that each connection defines: whether the given format is not its own. Releases
+# 1.0.0 and 1.1.0 do not define it, and show this name in their error, so the name is the remedy.
+FORMAT_CHECK = "must_restart_after_upgrade"
+_REJECT_OLDER = "BEGIN SELECT RAISE(ABORT, 'the lab was upgraded: restart pycnolab'); END"
 _REFUSE = "BEGIN SELECT RAISE(ABORT, 'pycnolab records are never changed or deleted'); END"
 # The primary key, and then the unique columns. SQLAlchemy's inspector takes twenty times as long.
 _KEYS = """
@@ -19,6 +23,7 @@ def wanted(connection: Connection) -> dict[str, str]:
     triggers = {}
     for table in connection.exec_driver_sql(names).scalars().all():
         if table == "alembic_version":
+            triggers["ledger_format_check"] = _format_check(connection)
             continue
         keys = connection.exec_driver_sql(_KEYS, (table, table)).scalars().all()
         # INSERT OR REPLACE skips delete triggers unless that connection has recursive_triggers on.
@@ -32,6 +37,15 @@ def wanted(connection: Connection) -> dict[str, str]:
         }.items():
             triggers[name] = f'CREATE TRIGGER "{name}" BEFORE {event} {_REFUSE}'
     return triggers
+
+
+def _format_check(connection: Connection) -> str:
+    """Return the trigger that rejects writers of other formats. Each record has a ledger entry."""
+    stored = connection.exec_driver_sql("SELECT quote(version_num) FROM alembic_version").scalar()
+    return (
+        'CREATE TRIGGER "ledger_format_check" BEFORE INSERT ON "ledger" '
+        f"WHEN {FORMAT_CHECK}({stored}) {_REJECT_OLDER}"
+    )
 
 
 def present(connection: Connection) -> dict[str, str]:

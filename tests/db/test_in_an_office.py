@@ -62,7 +62,7 @@ def archive():
             path.chmod(0o755)
 
 
-@pytest.mark.parametrize("version", ["0001", "0002"])
+@pytest.mark.parametrize("version", ["0001", "0002", "0003"])
 def test_a_read_only_lab_is_read_verified_and_backed_up(cli, folder, tmp_path, archive, version):
     with ZipFile(DATA / f"lab-format-{version}.zip") as backup:
         backup.extractall(folder)
