@@ -17,6 +17,7 @@ from daq.procedures import water_check
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
 from daq.procedures.water_check import READ_METER, WaterCheck, cell_c
+from daq.runs.advice import JUSTIFY, MEASURE_AGAIN
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import ResultView
@@ -75,7 +76,8 @@ class ByMeter(AsMeasured):
                 f"The next water check of {self.equipment.name}, "
                 f"{name_of(records.get(RunRow, after.run_id))} of {after.performed_on}, failed by "
                 f"{failed[-1].error_g_ml:+.5f} g/mL{', until it was corrected' * after.passed}.",
-                "Judge whether that touches this result, and measure the sample again if it may.",
+                "If the fault may affect this result, make sure that the meter passes a water "
+                f"check, {MEASURE_AGAIN}. {JUSTIFY}",
                 after.run_id,
             )
         elif after and (after.performed_on - self.day).days <= 1:
@@ -84,8 +86,9 @@ class ByMeter(AsMeasured):
             yield ask(
                 "meter-unchecked",
                 f"No water check vouches for the {in_words(self.equipment)} on {self.day}.",
-                "Check it by the next day, before it is adjusted: "
-                f"`pycnolab qc water {quoted(self.equipment.name)}`.",
+                "On the same day or the next day, before the meter is adjusted: "
+                f"`pycnolab qc water {quoted(self.equipment.name)}`. If that is no longer "
+                f"possible, check the meter with water, {MEASURE_AGAIN}. {JUSTIFY}",
             )
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:

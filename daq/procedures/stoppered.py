@@ -10,6 +10,7 @@ from daq.methods import calibration, fixed_volume, fluids
 from daq.methods.rounding import last_digit
 from daq.methods.uncertainty.other_methods import Filled
 from daq.procedures import slips
+from daq.runs.advice import JUSTIFY, replace_run
 from daq.runs.checks import Check
 from daq.runs.history import History, name_of
 from daq.runs.room import Room
@@ -134,6 +135,7 @@ def slips_against(records: Records, run: History, volume: VolumeRow) -> Iterator
                 "bath-far",
                 f"The bath was at {bath_c(bath)} °C, and {run.equipment.name} was calibrated at "
                 f"{volume.temperature_c} °C.",
-                "Check what was typed. If it is right, calibrate near this temperature.",
+                "If the temperature was entered incorrectly, correct the temperature. Otherwise, "
+                f"calibrate the pycnometer near this temperature, {replace_run(run)}. {JUSTIFY}",
                 bath.id,
             )

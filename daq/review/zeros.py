@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from daq.bench.search import load_run, zero_before
 from daq.equipment.instruments import RESTART, commands_since
 from daq.lab.findings import Finding, ask, tell
+from daq.runs.advice import JUSTIFY, repeat_filling, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
 from db.records import Records
 from db.rows import present
 from db.schema import CommandRow, EquipmentRow, InstrumentRow, StepRow, ZeroCheckRow
+from drivers.reading import Source
 
 
 def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
@@ -17,12 +19,13 @@ def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
     for check in checks:
         if check and check.moved:
             fact = f"After its weighing, the empty pan read {check.reading_g * 1000:+.1f} mg."
-            yield ask(
-                "zero-moved",
-                fact,
-                "Do the run again; or if that was mistyped, give `check-zero` the right value.",
-                check.id,
-            )
+            advice = f"Zero the balance, {replace_run(run)}. {JUSTIFY}"
+            if check.source == Source.MANUAL and check == checks[-1]:
+                advice += (
+                    " If the zero reading was mistyped and the balance has not been used since, "
+                    f"enter the right value with `pycnolab check-zero {run.name}`."
+                )
+            yield ask("zero-moved", fact, advice, check.id)
     for check in run.zero_checks:
         if check.moved and any(
             each and each.step_id == check.step_id and each != check for each in checks
@@ -50,9 +53,20 @@ def still_out(records: Records, run: Run) -> Iterator[Finding]:
                     "zero-moved",
                     f"The empty pan had last read {found.reading_g * 1000:+.1f} mg, and was not "
                     "seen to be right at this weighing.",
-                    f"Before it is zeroed or used again: `pycnolab check-zero {run.name}`.",
+                    _confirm_zero(run, weighing, repeat_filling(run, weighing.filling)),
                     found.id,
                 )
+
+
+def _confirm_zero(run: Run, weighing: StepRow, redo: str) -> str:
+    """Return the advice for a weighing whose zero is in doubt. Only the last can be checked."""
+    again = f"{redo}. Check the zero after each new weighing. {JUSTIFY}"
+    if weighing != run.weighings[-1]:
+        return f"Zero the balance, then {again}"
+    return (
+        "If the balance has not been zeroed or used since this weighing, read the empty pan with "
+        f"`pycnolab check-zero {run.name}`. Otherwise, zero the balance, then {again}"
+    )
 
 
 def _was_weighed_again_without(records: Records, check: ZeroCheckRow, until: StepRow) -> bool:
@@ -72,12 +86,15 @@ def restarts(records: Records, run: Run) -> Iterator[Finding]:
         commands = commands_since(records, balance, run.id)
         for restart in (each for each in commands if each.command == RESTART):
             if not _is_made_good(run, restart, commands):
+                since = [each for each in run.weighings if each.id > restart.id]
                 yield ask(
                     "balance-restarted",
                     f"The balance restarted at {restart.recorded_at.astimezone():%Y-%m-%d %H:%M}, "
                     "and its zero was not seen to be right afterwards.",
-                    "Zero it with the pan empty, and after the weighing read the empty pan: "
-                    f"`pycnolab check-zero {run.name}`.",
+                    _confirm_zero(run, since[0], replace_run(run))
+                    if since
+                    else "Zero the balance with the pan empty. After the next weighing, read the "
+                    f"empty pan with `pycnolab check-zero {run.name}`.",
                     restart.id,
                 )
 
