@@ -145,6 +145,11 @@ class Station:
             for name, settings in self.lab.settings.instruments.items()
         ]
 
+    def identity(self, name: str) -> Identity | None:
+        """Return the identity that a connected instrument last reported."""
+        shown = (each.displays.get(name) for each in self._workers.values())
+        return next((display.identity for display in shown if display), None)
+
     def sight(self, run: Run) -> Entry:
         """What the simulated eye reads. On a real bench, nothing."""
         return self.hands.sight(run) if self.hands else Entry()
