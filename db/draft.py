@@ -95,6 +95,13 @@ class Draft(Ledger):
         at = bisect_left(values, start)
         return (at < len(values) and values[at].startswith(start)) or self._starts(column, start)
 
+    def first_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
+        rows, values = self._by_table[column.table.name], self._sorted.get(column, [])
+        if len(values) != len(rows):
+            values = self._sorted[column] = sorted(getattr(row, column.name) for row in rows)
+        at, stored = bisect_left(values, start), super().first_from(column, start)
+        return min(values[at : at + 1] + ([] if stored is None else [stored]), default=None)
+
     def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:
         for name in _tables_in(query):
             self._queried.add(name)

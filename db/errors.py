@@ -20,6 +20,27 @@ class StoreError(Exception):
     """The records could not be read or written. The message names the cause and what to try."""
 
 
+class LabChanged(StoreError):
+    """Another user wrote to the lab while a user with read-only access was reading it."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"The lab changed while it was being read: another user wrote to {path}, to which "
+            "you have read-only access. This does not indicate damage. Try again."
+        )
+
+
+class UpgradeBlocked(StoreError):
+    """The format cannot be upgraded, because another process has the database open."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path} must be upgraded for this release of pycnolab, but another program has the "
+            "file open. Stop the pycnolab server, close any other program that uses the lab, "
+            "and try again. The records were not changed."
+        )
+
+
 def explain(error: BaseException | None, path: Path) -> StoreError:
     primary_code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
     cause = _CAUSES.get(primary_code, "is not as pycnolab left it. Run `pycnolab verify`")

@@ -5,14 +5,27 @@ goes next. Only fairness rests on it: the lock itself is still SQLite's.
 """
 
 import os
+import sqlite3
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+BEGIN_WRITE = "BEGIN IMMEDIATE"
 _TICK_S = 0.001
 _LONGEST_TICK_S = 0.02
 _DEAD_AFTER_S = 1.0  # a waiter that is next keeps touching its ticket
+
+
+def try_write_lock(connection: sqlite3.Connection) -> bool:
+    """Begin a write transaction. Return False if another connection has the lock."""
+    try:
+        connection.execute(BEGIN_WRITE)
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+            raise
+        return False
+    return True
 
 
 class Queue:

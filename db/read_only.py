@@ -2,9 +2,18 @@
 
 import os
 import shutil
-import sqlite3
+import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import quote
+
+from db.errors import LabChanged
+
+_LOG_HEADER_BYTES = 32  # with the salts, which change whenever SQLite restarts the log
+_COPY_ATTEMPTS = 20
+_COPY_PAUSE_S = 0.02
+
+_FileState = tuple[int, int, int] | None
 
 
 def is_read_only(path: Path) -> bool:
@@ -19,17 +28,75 @@ def uri_of(path: Path, mode: str) -> str:
     return f"file://{'/' * (not place.startswith('/'))}{quote(os.fsencode(place), '/:')}?{mode}"
 
 
-def has_a_log(path: Path) -> bool:
-    return path.with_name(f"{path.name}-wal").exists()
+class Snapshot:
+    """The database as it was at one moment, for a reader that cannot take SQLite's locks.
+
+    The file is read in place if its log is empty and `copy` is false. Such a read is valid only
+    if `is_current` still holds afterwards. Otherwise a private copy is read.
+    """
+
+    def __init__(self, path: Path, *, copy: bool) -> None:
+        self._path = path
+        self._state = _state_of(path), _state_of(_log_of(path))
+        self._folder: TemporaryDirectory[str] | None = None
+        self.uri = uri_of(path, "immutable=1")
+        if copy or self._state[1]:
+            self._folder = TemporaryDirectory()
+            target = Path(self._folder.name, path.name)
+            try:
+                _copy_with_log(path, target)
+            except BaseException:
+                self.close()
+                raise
+            self.uri = uri_of(target, "mode=rw")
+
+    @property
+    def is_copy(self) -> bool:
+        return self._folder is not None
+
+    def is_current(self) -> bool:
+        return self._state == (_state_of(self._path), _state_of(_log_of(self._path)))
+
+    def close(self) -> None:
+        if self._folder:
+            self._folder.cleanup()
 
 
-def copy(path: Path, target: Path) -> None:
-    """With its log, if it has one. Another user may be at work on it."""
-    for _ in range(5):
-        log, before = path.with_name(f"{path.name}-wal"), path.stat()
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
+
+
+def _state_of(path: Path) -> _FileState:
+    """Return what a write would change, or None for a missing or empty file."""
+    try:
+        found = path.stat()
+    except FileNotFoundError:
+        return None
+    return (found.st_ino, found.st_size, found.st_mtime_ns) if found.st_size else None
+
+
+def _log_header(path: Path) -> bytes:
+    try:
+        with _log_of(path).open("rb", buffering=0) as log:
+            return log.read(_LOG_HEADER_BYTES)
+    except FileNotFoundError:
+        return b""
+
+
+def _copy_with_log(path: Path, target: Path) -> None:
+    """Copy the database and its log while another user may be writing to them.
+
+    Until the log restarts, it holds every page that a checkpoint can change in the file. So the
+    copy is consistent if the log did not restart, or if there is no log and the file is unchanged.
+    """
+    for _ in range(_COPY_ATTEMPTS):
+        state, header = _state_of(path), _log_header(path)
         shutil.copyfile(path, target)
-        if log.exists():
-            shutil.copyfile(log, target.with_name(f"{target.name}-wal"))
-        if path.stat().st_mtime_ns == before.st_mtime_ns:
+        try:
+            shutil.copyfile(_log_of(path), _log_of(target))
+        except FileNotFoundError:
+            _log_of(target).unlink(missing_ok=True)
+        if header == _log_header(path) and (header or state == _state_of(path)):
             return
-    raise sqlite3.OperationalError("it keeps changing while it is copied")
+        time.sleep(_COPY_PAUSE_S)
+    raise LabChanged(path)

@@ -1,23 +1,25 @@
 """The database file: opening it, and transactions on it."""
 
 import os
+import random
 import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from db import read_only
-from db.errors import StoreError, explain
-from db.keeper import Keeper
+from db.checkpoints import CHECKPOINT_PRAGMAS, WalCheckpointer
+from db.errors import LabChanged, StoreError, UpgradeBlocked, explain
 from db.ledger import Ledger
-from db.queue import Queue
+from db.queue import BEGIN_WRITE, Queue, try_write_lock
 from db.records import Head, Records
 from db.rows import metadata
 from db.triggers import FORMAT_CHECK
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 FORMAT = "0003"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
-_WRITE = "BEGIN IMMEDIATE"
+UPGRADE_WAIT_S = 5.0  # for other commands to finish
 PRAGMAS = (
     "journal_mode=WAL",
     "synchronous=FULL",
@@ -35,6 +37,8 @@ PRAGMAS = (
     "recursive_triggers=ON",
     "trusted_schema=ON",  # SQLite's default; without it, a trigger cannot call FORMAT_CHECK
 )
+
+T = TypeVar("T")
 
 
 class Store:
@@ -48,8 +52,11 @@ class Store:
         # Kept whole: a pool's checkout and return would add a fifth to a durable write.
         self._readers: list[Connection] = []
         self._writers: list[Connection] = []
-        self._queue, self._keeper = Queue(path), Keeper(self._connect_to_the_same)
-        self._scratch = ExitStack()
+        self._queue = Queue(path)
+        self._checkpointer = WalCheckpointer(path, self._connect_to_the_same)
+        self._snapshot: read_only.Snapshot | None = None
+        self._snapshot_users = 0
+        self._snapshot_lock = threading.Lock()
         self._file: tuple[int, int] | None = None
         self._name = str(path)
         self._acknowledged = Head(0, "")
@@ -61,36 +68,48 @@ class Store:
             raise StoreError(f"{path} is missing. Put it back, or restore the lab from a backup.")
         store = cls(path)
         try:
-            if path.exists() and read_only.is_read_only(path):
-                store._leave_untouched()
-            found = store._format()
-            if found is None and not create:
-                raise StoreError(
-                    f"{path} holds no pycnolab records. Restore the lab from a backup."
-                )
-            if found != FORMAT:
-                if not (upgrade or store.read_only):
-                    store._leave_untouched()
-                store._upgrade(found)
-            if not store.read_only:
+            store.read_only = path.exists() and read_only.is_read_only(path)
+            if not store.read_only and (found := store._format(may_be_empty=create)) != FORMAT:
+                if upgrade:
+                    store._upgrade(found)
+                else:
+                    store.read_only = True
+            if store.read_only:
+                store._take_snapshot(copy=False)
+            else:
                 store._uri, store._file = read_only.uri_of(path, "mode=rw"), store._identity()
         except BaseException:
             store.close()
             raise
         return store
 
-    def _leave_untouched(self) -> None:
-        self.read_only, self._uri = True, read_only.uri_of(self.path, "immutable=1")
-        if read_only.has_a_log(self.path) or self._format() != FORMAT:
-            self._disconnect()
-            copy = Path(self._scratch.enter_context(TemporaryDirectory()), self.path.name)
-            read_only.copy(self.path, copy)
-            self._uri = read_only.uri_of(copy, "mode=rw")
+    def _take_snapshot(self, *, copy: bool) -> None:
+        """Start to read the lab as it is now, without writing to its folder."""
+        self._drop_snapshot()
+        self._snapshot = read_only.Snapshot(self.path, copy=copy)
+        self._uri = self._snapshot.uri
+        try:
+            if self._snapshot.is_copy:
+                if (found := self._format()) != FORMAT:
+                    self._upgrade(found)
+                return
+            with suppress(StoreError):  # a concurrent write can cause it; the copy will show
+                if self._format() == FORMAT:
+                    return
+        except BaseException:
+            self._drop_snapshot()
+            raise
+        self._take_snapshot(copy=True)
+
+    def _drop_snapshot(self) -> None:
+        self._disconnect()
+        if self._snapshot:
+            self._snapshot.close()
+            self._snapshot = None
 
     def close(self) -> None:
-        self._keeper.close()
-        self._disconnect()
-        self._scratch.close()
+        self._checkpointer.close()
+        self._drop_snapshot()
 
     def _disconnect(self) -> None:
         for idle in (self._readers, self._writers):
@@ -100,14 +119,14 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[Records]:
-        with self.transaction("BEGIN") as connection:
+        with self._read_transaction() as connection:
             yield Records(connection)
 
     @contextmanager
     def drafting(self, operator: str) -> Iterator["Draft"]:
         from db.draft import Draft
 
-        with self.transaction("BEGIN") as connection:
+        with self._read_transaction() as connection:
             with closing(Draft(connection, operator)) as draft:
                 yield draft
             connection.connection.rollback()  # of its temporary tables
@@ -120,33 +139,55 @@ class Store:
                 f"{self.path} is read-only, and cannot be written. Check that you may "
                 "write to the file and to its folder. Nothing was stored."
             )
-        after_a_pause = self._keeper.is_idle and self._acknowledged.seq
+        after_a_pause = self._checkpointer.is_idle and self._acknowledged.seq
         if after_a_pause:  # an open connection would not see that the file was overwritten
             self._disconnect()
-        with self.transaction(_WRITE) as connection:
+        self._checkpointer.before_write(BUSY_TIMEOUT_S)
+        with ExitStack() as afterwards, self._transaction(BEGIN_WRITE) as connection:
             ledger = Ledger(connection, operator)
             seq, link = self._acknowledged
             if after_a_pause and ledger.hash_at(seq) != link:
                 self._file = (0, 0)
                 raise self._replaced()
+            # Even after an error: this lock may have blocked another process's last checkpoint.
+            afterwards.callback(self._checkpointer.after_write)
             ledger.note_the_clock()
             yield ledger
         self._require_the_same_file()
         self._acknowledged = ledger.head()
-        self._keeper.written()
+
+    def _read_transaction(self) -> AbstractContextManager[Connection]:
+        return self._snapshot_transaction() if self.read_only else self._transaction("BEGIN")
 
     @contextmanager
-    def transaction(self, begin: str) -> Iterator[Connection]:
+    def _snapshot_transaction(self) -> Iterator[Connection]:
+        """Read an up-to-date snapshot. Raise LabChanged if a write may have disturbed the read."""
+        with self._snapshot_lock:
+            if not (self._snapshot and (self._snapshot_users or self._snapshot.is_current())):
+                self._take_snapshot(copy=True)  # the lab is in use, so more writes are likely
+            snapshot = self._snapshot
+            self._snapshot_users += 1
+        assert snapshot
+        try:
+            with self._transaction("BEGIN") as connection:
+                yield connection
+        finally:
+            with self._snapshot_lock:
+                self._snapshot_users -= 1
+            if not (snapshot.is_copy or snapshot.is_current()):
+                raise LabChanged(self.path)  # replaces any error that the disturbed read caused
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[Connection]:
         self._require_the_same_file()
-        idle = self._writers if begin is _WRITE else self._readers
+        idle = self._writers if begin is BEGIN_WRITE else self._readers
         try:
             connection = self._take(idle)
             try:
-                driver = connection.connection.dbapi_connection
-                assert isinstance(driver, sqlite3.Connection)
-                if begin is not _WRITE:
+                driver = _driver_of(connection)
+                if begin is not BEGIN_WRITE:
                     driver.execute(begin)
-                elif not self._queue.wait(partial(_try_lock, driver), BUSY_TIMEOUT_S):
+                elif not self._queue.wait(partial(try_write_lock, driver), BUSY_TIMEOUT_S):
                     driver.execute(begin)  # which fails, in SQLite's own words
                 yield connection
                 driver.commit()
@@ -178,32 +219,52 @@ class Store:
 
     def copy_to(self, target: Path) -> None:
         """Write a consistent copy, whoever else is at work."""
-        with self.reading() as records:
-            source = records.connection.connection.driver_connection
-            assert isinstance(source, sqlite3.Connection)
-            copy = sqlite3.connect(target)
-            try:
-                source.backup(copy)
-            finally:
-                copy.close()
+
+        def copy() -> None:
+            with self._read_transaction() as connection:
+                _back_up(connection, target)
+
+        retry_if_changed(copy)
 
     def _upgrade(self, found: str | None) -> None:
-        """Back up, then migrate in one transaction: a failure leaves the old format whole."""
+        """Back up, then migrate in one transaction: a failure leaves the old format whole.
+
+        An existing lab is upgraded only while no other process has it open, because that process
+        may be an older release.
+        """
         from db import upgrade  # Alembic is slow to import
 
-        if found is not None:
-            if found not in upgrade.known_formats():
+        deadline = time.monotonic() + UPGRADE_WAIT_S
+        while found != FORMAT:
+            if found is not None and found not in upgrade.known_formats():
                 raise StoreError(
                     f"{self.path} is in format {found}, from a newer release of pycnolab. "
                     "Install that release; the records were not touched."
                 )
-            stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%S")
-            if not self.read_only:
-                self.copy_to(self.path.with_name(f"records-format-{found}-{stamp}.sqlite"))
+            if self._try_to_migrate(is_shared=found is not None and not self.read_only):
+                return
+            if time.monotonic() > deadline:
+                raise UpgradeBlocked(self.path)
+            time.sleep(random.uniform(0.02, 0.2))  # so that two upgrading processes take turns
+            found = self._format()
+
+    def _try_to_migrate(self, *, is_shared: bool) -> bool:
+        """Return False if the file `is_shared` and another connection has it open."""
+        from db import upgrade
+
         try:
             # A batch alteration drops and remakes a table that others point to.
-            with self.transaction("PRAGMA foreign_keys=OFF") as connection:
+            with self._transaction("PRAGMA foreign_keys=OFF") as connection:
+                if is_shared:
+                    if not _try_exclusive_access(_driver_of(connection)):
+                        return False
+                    found, stamp = _format_of(connection), f"{datetime.now(UTC):%Y%m%dT%H%M%S}"
+                    if found == FORMAT:  # another process was first
+                        return True
+                    backup = self.path.with_name(f"records-format-{found}-{stamp}.sqlite")
+                    _back_up(connection, backup)
                 upgrade.migrate(connection)
+                return True
         finally:
             self._disconnect()  # no connection without foreign keys may be used again
 
@@ -212,8 +273,18 @@ class Store:
             return idle.pop()
         except IndexError:
             connection = self._engine.connect()
-        if idle is self._writers:  # they wait in the queue instead
-            connection.connection.cursor().execute("PRAGMA busy_timeout = 0")
+        try:
+            # An open connection prevents an upgrade, so only a new one can find another format.
+            if self._file and _format_of(connection) not in (FORMAT, None):
+                raise StoreError(
+                    f"The format of {self.path} changed while pycnolab was running. Nothing was "
+                    "stored. Restart pycnolab, using the release that upgraded the lab."
+                )
+            if idle is self._writers:  # they wait in the queue instead
+                _driver_of(connection).execute("PRAGMA busy_timeout = 0")
+        except BaseException:
+            connection.close()
+            raise
         return connection
 
     def _connect_to_the_same(self) -> sqlite3.Connection:
@@ -232,29 +303,60 @@ class Store:
         )
         try:
             connection.create_function(FORMAT_CHECK, 1, FORMAT.__ne__, deterministic=True)
-            for pragma in PRAGMAS:
+            for pragma in (*PRAGMAS, *CHECKPOINT_PRAGMAS):
                 connection.execute(f"PRAGMA {pragma}")
         except sqlite3.Error:
             connection.close()
             raise
         return connection
 
-    def _format(self) -> str | None:
-        with self.transaction("BEGIN") as connection:
-            if not connection.dialect.has_table(connection, "alembic_version"):
-                return None
-            found = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-            return None if found is None else str(found)
+    def _format(self, *, may_be_empty: bool = False) -> str | None:
+        with self._transaction("BEGIN") as connection:
+            found = _format_of(connection)
+        if found is None and not may_be_empty:
+            raise StoreError(
+                f"{self.path} holds no pycnolab records. Restore the lab from a backup."
+            )
+        return found
 
 
-def _try_lock(driver: sqlite3.Connection) -> bool:
+def retry_if_changed(read: Callable[[], T]) -> T:
+    """Call `read`, and again if the lab changed meanwhile. The second call reads a private copy."""
     try:
-        driver.execute(_WRITE)
-    except sqlite3.OperationalError as error:
-        if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
-            raise
-        return False
-    return True
+        return read()
+    except LabChanged:
+        return read()
+
+
+def _driver_of(connection: Connection) -> sqlite3.Connection:
+    driver = connection.connection.dbapi_connection
+    assert isinstance(driver, sqlite3.Connection)
+    return driver
+
+
+def _format_of(connection: Connection) -> str | None:
+    driver = _driver_of(connection)
+    if not driver.execute("PRAGMA table_info(alembic_version)").fetchall():
+        return None
+    rows = driver.execute("SELECT version_num FROM alembic_version").fetchall()
+    return str(rows[0][0]) if rows else None
+
+
+def _back_up(connection: Connection, target: Path) -> None:
+    with closing(sqlite3.connect(target)) as copy:
+        _driver_of(connection).backup(copy)
+
+
+def _try_exclusive_access(driver: sqlite3.Connection) -> bool:
+    """Lock the file until this connection closes. Return False if another connection is open.
+
+    In WAL mode even an idle connection holds a shared lock on the file.
+    """
+    driver.execute("PRAGMA busy_timeout = 0")
+    driver.execute("PRAGMA locking_mode = EXCLUSIVE")
+    is_locked = try_write_lock(driver)
+    driver.rollback()
+    return is_locked
 
 
 @contextmanager

@@ -29,6 +29,7 @@ from db.schema import (
     ReportRow,
     RunRow,
 )
+from db.store import retry_if_changed
 
 _RUNS_AT_ONCE = 100
 _MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
@@ -73,11 +74,17 @@ def verify_lab(
     against: Sequence[Path] = (),
 ) -> Verification:
     """`against` names backups and certificates that were kept elsewhere."""
+    return retry_if_changed(partial(_verify_snapshot, lab, on_run, trust, against))
+
+
+def _verify_snapshot(
+    lab: Lab, on_run: Callable[[int, int], None], trust: Path | None, against: Sequence[Path]
+) -> Verification:
     # Listed before the snapshot is taken, so that each one's record is in it.
     copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
     copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
     # SQLite checks the file by itself, on another core.
-    with ThreadPoolExecutor(1) as aside, lab.reading() as snapshot:
+    with lab.reading() as snapshot, ThreadPoolExecutor(1) as aside:
         damage, records = aside.submit(check_file, lab.store), Preloaded(snapshot.connection)
         problems = list(islice(check_records(records), _MOST_PROBLEMS))
         if any(problem.message == TABLE_MISSING for problem in problems):

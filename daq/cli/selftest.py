@@ -10,6 +10,13 @@ from daq import __version__
 from daq.audit.selftest import run_checks
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
+from db.checkpoints import has_wal_reset_bug
+
+_WORKAROUND_NEEDED = (
+    "This SQLite version has the WAL-reset bug and needs a workaround. "
+    "pycnolab applies the workaround; no action is required."
+)
+_WORKAROUND_NOT_NEEDED = "This SQLite version does not need the workaround for the WAL-reset bug."
 
 
 @click.command()
@@ -29,12 +36,13 @@ def selftest(call: Call) -> None:
         "sqlite": sqlite3.sqlite_version,
         "system": platform.platform(),
     }
+    needs_workaround = has_wal_reset_bug(sqlite3.sqlite_version_info)
 
     def for_people() -> None:
         click.secho("pycnolab self-test", bold=True)
         for name, fact in facts.items():
             click.echo(f"{name.capitalize():10}{fact}")
-        click.echo()
+        click.echo(f"\n{_WORKAROUND_NEEDED if needs_workaround else _WORKAROUND_NOT_NEEDED}\n")
         print_table(
             ("Subject", "Quantity", ">Expected", ">Found", "Result"),
             ((*vars(check).values(), "pass" if check.passed else "FAIL") for check in checks),
@@ -47,6 +55,7 @@ def selftest(call: Call) -> None:
         click.secho(f"\n{verdict}", fg="red" if failed else "green", bold=True)
 
     rows = [vars(check) | {"passed": check.passed} for check in checks]
-    call.answer({"ok": not failed, **facts, "checks": rows}, for_people)
+    workaround = {"sqlite_needs_wal_workaround": needs_workaround}
+    call.answer({"ok": not failed, **facts, **workaround, "checks": rows}, for_people)
     if failed:
         click.get_current_context().exit(NEGATIVE_VERDICT)

@@ -4,7 +4,6 @@ import os
 import shutil
 import sqlite3
 import threading
-import time
 from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
@@ -16,28 +15,11 @@ from daq.lab.folder import Lab
 from daq.sheets.reader import SheetError, Upload
 from db import store
 from db.errors import StoreError
-from db.schema import EventRow
+from tests.db.notes import add_note, notes_in, wait_until
 from tests.hands import ROWS, TOLUENE, TOLUENE_G_ML, determine, start
 
 DATA = Path(__file__).parents[1] / "data"
 needs_open_files_to_move = pytest.mark.skipif(os.name == "nt", reason="Windows locks open files")
-
-
-def note(lab, message="a note"):
-    with lab.writing() as ledger:
-        ledger.add(EventRow(kind="note", message=message))
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def notes_in(path):
-    with closing(sqlite3.connect(path)) as tool:
-        return [text for (text,) in tool.execute("SELECT message FROM events ORDER BY id")]
 
 
 @pytest.fixture
@@ -90,11 +72,11 @@ def test_the_file_of_an_idle_lab_is_whole_by_itself(cli, manual_lab, tmp_path):
         return notes_in(shutil.copy(manual_lab / "records.sqlite", tmp_path / "copy.sqlite"))
 
     with Lab.open(manual_lab, "server") as server:
-        note(server, "first")
-        until(lambda: server.store._keeper.is_idle)
+        add_note(server.store, "first")
+        wait_until(lambda: server.store._checkpointer.is_idle)
         assert copied() == ["first"]
         with Lab.open(manual_lab, "a command") as command:
-            note(command, "second")
+            add_note(command.store, "second")
         assert copied() == ["first", "second"]
 
 
@@ -103,27 +85,27 @@ def test_the_file_of_an_idle_lab_is_whole_by_itself(cli, manual_lab, tmp_path):
 def test_a_lab_that_is_replaced_acknowledges_nothing_more(manual_lab, tmp_path, how):
     older = shutil.copytree(manual_lab, tmp_path / "older")
     with Lab.open(manual_lab, "server") as server:
-        note(server)
-        until(lambda: server.store._keeper.is_idle)
+        add_note(server.store)
+        wait_until(lambda: server.store._checkpointer.is_idle)
         if how == "moved":
             manual_lab.rename(tmp_path / "gone")
         shutil.copytree(older, manual_lab, dirs_exist_ok=True)
         for _ in range(2):
             with pytest.raises(StoreError, match="replaced"):
-                note(server)
+                add_note(server.store)
     assert notes_in(manual_lab / "records.sqlite") == []
 
 
 def test_writers_go_in_the_order_in_which_they_came_and_pass_a_dead_one(manual_lab):
     queue = manual_lab / "records.sqlite-queue"
     with Lab.open(manual_lab, "analyst") as lab:
-        writers = [threading.Thread(target=note, args=(lab, str(n))) for n in range(6)]
+        writers = [threading.Thread(target=add_note, args=(lab.store, str(n))) for n in range(6)]
         with lab.writing():
             queue.mkdir()
             (queue / "000000000001-dead").touch()
             for number, writer in enumerate(writers, 2):
                 writer.start()
-                until(lambda number=number: any(queue.glob(f"{number:012}-*")))
+                wait_until(lambda number=number: any(queue.glob(f"{number:012}-*")))
         for writer in writers:
             writer.join()
     assert (notes_in(manual_lab / "records.sqlite"), queue.exists()) == (list("012345"), False)

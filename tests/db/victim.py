@@ -11,6 +11,7 @@ import sys
 from contextlib import redirect_stderr, redirect_stdout
 
 from daq.cli.main import main
+from db import checkpoints
 
 KILL = 9  # SIGKILL; Windows ends the process at once, with this as its exit code
 _FILE_CHANGES = ("os.rename", "os.chmod", "os.mkdir", "os.remove", "tempfile.mkstemp")
@@ -32,6 +33,7 @@ def work(commands, folder, kill_at, pipe):
         return connection
 
     sqlite3.connect = connect
+    checkpoints._IDLE_AFTER_S = 3600  # only at close, so that the points do not depend on timing
     sys.addaudithook(lambda event, _: event in _FILE_CHANGES and point())
     sys.dont_write_bytecode = True
     for command in commands:
