@@ -37,14 +37,17 @@ class Advice:
 
     message: str
 
-    def follow(self, cli, containing="", *, expect=0, **placeholders):
-        """Run the first advised command that has `containing`, with its placeholders filled in."""
+    def follow(self, cli, containing="", *options, expect=0, **placeholders):
+        """Run the first advised command that has `containing`, with its placeholders filled in.
+
+        `options` supply what the command would otherwise ask for, such as a reading.
+        """
         commands = re.findall("`pycnolab ([^`]*)`", self.message)
         matching = [command for command in commands if containing in command]
         assert matching, f"no advised command contains {containing!r}: {self.message}"
         values = {"TEXT": "as advised", **placeholders}
         words = (values.get(word, word) for word in shlex.split(matching[0]))
-        return cli(*words, "--json", expect=expect).json
+        return cli(*words, *options, "--json", expect=expect).json
 
 
 @contextmanager

@@ -87,7 +87,8 @@ def _later_calibration_advice(records: Records, later: ResultRow) -> str:
     return (
         "If a calibration value was entered incorrectly, correct the value. "
         f"If {name} was done incorrectly: `pycnolab withdraw {name} --reason TEXT`. "
-        f"If the pycnometer may have changed before this determination, {MEASURE_AGAIN}. {JUSTIFY}"
+        f"If the pycnometer may have changed before this determination, {MEASURE_AGAIN} in "
+        f"another pycnometer. {JUSTIFY}"
     )
 
 
