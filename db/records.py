@@ -227,6 +227,14 @@ class Records:
         self._cursor.execute(query, (start, start + LAST_CHARACTER))
         return bool(self._cursor.fetchall())
 
+    def first_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
+        """Return the first value of an indexed column that does not sort before `start`."""
+        name = f'"{column.name}"'
+        query = f"SELECT min({name}) FROM main.{column.table.name} WHERE {name} >= ?"
+        self._cursor.execute(query, (start,))
+        value: str | None = self._cursor.fetchall()[0][0]
+        return value
+
     def last(self, kind: type[R]) -> R | None:
         return self.first(kind, select(func.max(kind.id)))
 
