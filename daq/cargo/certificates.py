@@ -58,7 +58,7 @@ def recorded_contents(
     for problem in witness.against_record(records, row, trusted):
         raise Refused(f"{problem} Run `pycnolab verify`.")
     questioned = [f"Certificate {register.name_of(row)} is QUESTIONED."] * (state == "questioned")
-    doubts = [each.text for each in merged(findings) if each.is_doubt]
+    doubts = [each.fact for each in merged(findings) if each.is_doubt]
     found = stated_contents(register.statement_of(records, row), [*questioned, *doubts])
     return replace(found, origin=replace(found.origin, certificate_id=row.id))
 

@@ -151,6 +151,8 @@ def rows_from(records: Records, roots: Iterable[Row]) -> Rows:
     rows: Rows = {}
     for _, row in sorted(found.items()):
         values = {name: _WITHHELD.get((row.table.name, name), v) for name, v in vars(row).items()}
+        if isinstance(row, schema.EquipmentRow):  # released verifiers do not apply a rename
+            values["name"] = records.get(schema.EquipmentRow, row.id).name
         given = {name: plain(value) for name, value in values.items() if value is not None}
         rows.setdefault(row.table.name, []).append(given)
     return rows
@@ -175,6 +177,8 @@ def _is_spare(step: Row, reading: Row) -> bool:
 def _corrections(records: Records, row: Row) -> Iterator[Row]:
     yield from filter(None, [records.retraction_of(row)])
     for revision in records.revisions_of(row):
+        if revision.column_name == "name":
+            continue
         yield revision
         if revision.new and (kind := linked_table(row.table.c[revision.column_name])):
             yield records.as_written.get(kind, int(revision.new))

@@ -218,7 +218,7 @@ def _standing(records: Records, row: CertificateRow) -> Standing:
     found = findings_about(records, Issued(row, runs))
     unanswered = [each for each in found if each.is_doubt and not _answer(each, answers)]
     found = [
-        replace(each, advice=f"Answered at issue: {said}")
+        replace(each, fact=f"{each.fact} Answered at issue: {said}", advice="")
         if (said := _answer(each, answers))
         else each
         for each in found
@@ -229,7 +229,13 @@ def _standing(records: Records, row: CertificateRow) -> Standing:
             fault = f"{run.name} was left out: {run.exclusion.reason}"
         if fault:
             why = f"{subject} rests on a result that was taken back ({fault})."
-            taken_back = Finding("suspended", Strength.STOP, why, topic=Topic.WITHDRAWN)
+            advice = (
+                f"If {run.name} was excluded or withdrawn by mistake: `pycnolab reinstate "
+                f"{run.name} --reason TEXT`. Otherwise, withdraw the certificate, or amend the "
+                f"certificate with `pycnolab certificate amend {name_of(row)} --reason TEXT` when "
+                "the sample has a valid result."
+            )
+            taken_back = Finding("suspended", Strength.STOP, why, advice, Topic.WITHDRAWN)
             return Standing(
                 "suspended", f"{why} It must be amended or withdrawn.", [taken_back, *found]
             )

@@ -16,7 +16,7 @@ METHOD = Method(
     Decimal("0.00052"),
 )
 WATER_TOLERANCE_G_ML = Decimal("0.0001")
-_NOT_WATER_G_ML = Decimal("0.01")
+_NOT_WATER_G_ML = Decimal("0.05")
 
 
 @dataclass(frozen=True)

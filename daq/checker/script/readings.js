@@ -31,9 +31,10 @@ export function recheckStep(records, written, step) {
     isTyped,
   );
   hold(isTyped ? original : step, "its readings", { value }); // only what was typed can be corrected
+  const isCheck = records.get("runs", step.run_id).kind === "water-check";
   for (const each of [step, original]) {
     hold(each, "its certificate", {
-      correction: records.correction(each.certificate_id, decimal(each.value)),
+      correction: records.correction(each.certificate_id, decimal(each.value), isCheck),
     });
   }
 }

@@ -95,16 +95,16 @@ export class Records {
   }
 
   /** What an instrument's certificate adds to a reading. A single point holds everywhere. */
-  correction(certificateId, reading) {
+  correction(certificateId, reading, isCheck = false) {
     const certificate = this.get("equipment_certificates", certificateId);
     if (!this.get("equipment", certificate?.equipment_id)) return decimal(0);
     const rows = this.where("corrections", "certificate_id", certificateId);
     if (rows.length < 2) return decimal(rows[0]?.correction ?? 0);
     const points = rows.map((row) => [decimal(row.reading), row.correction]);
-    return interpolate(
-      points.sort(([a], [b]) => a.against(b)),
-      reading,
-    );
+    points.sort(([a], [b]) => a.against(b));
+    if (isCheck && reading.against(points[0][0]) < 0) return decimal(points[0][1]);
+    if (isCheck && reading.against(points.at(-1)[0]) > 0) return decimal(points.at(-1)[1]);
+    return interpolate(points, reading);
   }
 
   /** That certificate, if it states an uncertainty. */
