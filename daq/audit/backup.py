@@ -8,9 +8,9 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from daq.audit.archive import MANIFEST, files_in, is_backup, pack, unpack
+from daq.audit.scratch import SCRATCH, scratch_in
 from daq.audit.verify import Verification, verify_lab
 from daq.lab import last_backup
 from daq.lab.errors import Refused
@@ -18,8 +18,6 @@ from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
 from daq.lab.lims_settings import IS_OUR_FILE
 from daq.lab.settings import Settings, load_settings, require_lab
 from db.store import Store
-
-SCRATCH = ".pycnolab-"
 
 Progress = Callable[[int, int], None]
 
@@ -31,8 +29,7 @@ def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
         raise Refused(f"{target} already exists, and is left as it is. Choose a new name.")
     if not target.parent.is_dir():
         raise Refused(f"There is no folder {target.parent}. Make it, or choose another place.")
-    with TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
-        copy, archive = Path(scratch, "lab"), Path(scratch, "backup")
+    with scratch_in(target.parent) as (copy, archive):
         unread = _copy_lab(folder, copy)
         found = verify_copy(copy, progress, folder)
         found = replace(found, lacks=[*unread, *found.lacks], elsewhere=list(_elsewhere(folder)))
@@ -41,8 +38,7 @@ def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
         unpack(archive, copy)  # what was written must read back whole
         archive.replace(target)
     if found.ok and not found.lacks:
-        made = last_backup.LastBackup(made_at=datetime.now(UTC), head_seq=found.head.seq)
-        last_backup.note(folder, made)
+        last_backup.update(folder, made_at=datetime.now(UTC), head_seq=found.head.seq, failure=None)
     return found
 
 

@@ -4,13 +4,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from daq.audit.archive import Manifest, damaged, manifest_of, unpack
-from daq.audit.backup import SCRATCH, Progress, settings_of, verify_copy
+from daq.audit.backup import Progress, settings_of, verify_copy
+from daq.audit.scratch import remove_abandoned, scratch_in
 from daq.audit.verify import Verification
-from daq.lab import text
+from daq.lab import live, location, text
 from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
 from daq.lab.numbering import CERTIFICATE, REPORT, beyond_a_lost_lab, paper_name
@@ -43,6 +43,7 @@ def restore(
     archive: Path, folder: Path, operator: str, progress: Progress, last_given: LastGiven
 ) -> Restored:
     manifest = manifest_of(archive)
+    remove_abandoned(folder)
     if folder.exists() and any(folder.iterdir()):
         raise Refused(
             f"{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab."
@@ -50,8 +51,7 @@ def restore(
     made = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch:
-            copy = Path(scratch)
+        with scratch_in(folder) as (copy, _):
             unpack(archive, copy)
             found = verify_copy(copy, progress, folder)
             if found.ok and found.head != manifest.head:
@@ -62,18 +62,19 @@ def restore(
                 name = text.name(operator, "The operator's name")
                 with closing(Store.open(copy / RECORDS)) as store, store.writing(name) as ledger:
                     restored = _on_record(ledger, archive, restored, last_given)
+            location.record(folder, restored=True)
             # lab.toml goes last: until it is there, the folder is not a lab.
             for entry in sorted(copy.iterdir(), key=lambda entry: entry.name == FILE_NAME):
                 entry.rename(folder / entry.name)
     finally:
         if made and not any(folder.iterdir()):
             folder.rmdir()
-    if (lims := settings_of(folder).lims).outbox:
-        lims.make_outbox(folder)
-        restored.warnings.append(
-            "The LIMS keeps what it was told since then. This lab now writes to the LIMS folder "
-            f"{lims.outbox}; if it is only a trial, take `outbox` out of its lab.toml."
-        )
+    settings = settings_of(folder)
+    if settings.lims.outbox:
+        settings.lims.make_outbox(folder)
+        restored.warnings.append("The LIMS keeps the results that it received after the backup.")
+    if paused := live.pause_message(folder, settings, location.change_of(folder)):
+        restored.warnings.append(paused)
     return restored
 
 

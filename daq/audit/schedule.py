@@ -1,25 +1,35 @@
 """Backups that are made by themselves, while the server runs."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from daq.audit.backup import Progress, back_up
-from daq.lab import last_backup
+from daq.audit.scratch import remove_abandoned
+from daq.lab import folder_rules, last_backup, live
 from daq.lab.errors import Refused
-from daq.lab.folder import Lab
+from daq.lab.file_system import mount_point, resolved
+from daq.lab.folder import OPERATOR, Lab
 from daq.lab.settings import Backups, load_settings
 from db.errors import StoreError
+from db.schema import EventRow
 
+_FOLDER_EVENT = "backup-folder-first-used"
 _STAMP = "%Y%m%dT%H%M%SZ"
 _LOOK_EVERY_S = 1.0
 _AFTER_A_FAILURE_S = 600.0
 
 
 class _Stopped(Exception):
+    pass
+
+
+class _FolderUnavailable(Refused):
     pass
 
 
@@ -33,12 +43,16 @@ def backing_up(lab: Lab) -> Iterator[None]:
             raise _Stopped
 
     def keep_at_it() -> None:
-        failed_with, again_at = None, 0.0
+        failed_with, again_at, tidied = None, 0.0, None
         while not stop.is_set():
             with suppress(Refused, OSError, StoreError, _Stopped):
-                settings = load_settings(lab.folder).backups
-                if settings != failed_with or time.monotonic() > again_at:
-                    failed_with = None if back_up_if_due(lab, settings, progress) else settings
+                current = replace(lab, settings=load_settings(lab.folder))
+                settings = current.settings.backups
+                if settings != tidied and _tidy(current):
+                    tidied = settings
+                if current.settings != failed_with or time.monotonic() > again_at:
+                    has_failed = not back_up_if_due(current, settings, progress)
+                    failed_with = current.settings if has_failed else None
                     again_at = time.monotonic() + min(
                         _AFTER_A_FAILURE_S, settings.every_hours * 3600
                     )
@@ -53,21 +67,87 @@ def backing_up(lab: Lab) -> Iterator[None]:
         thread.join()
 
 
+def scheduled_folder(lab: Lab, settings: Backups) -> str | None:
+    """Return the backup folder's setting, if this lab may write there."""
+    if settings.folder is None or lab.store.read_only or live.why_paused(lab, settings.folder):
+        return None
+    return settings.folder
+
+
+def _tidy(lab: Lab) -> bool:
+    """Remove what a killed backup left behind. Return whether the folder could be examined."""
+    name = scheduled_folder(lab, lab.settings.backups)
+    if name is None or not (lab.folder / name).is_dir():
+        return False
+    remove_abandoned(lab.folder / name)
+    return True
+
+
 def back_up_if_due(lab: Lab, settings: Backups, progress: Progress) -> bool:
-    """False if it failed, which the to-do list then says. Only a whole one displaces older ones."""
-    if settings.folder is None:
+    """Make a backup if one is due. Return False if the next attempt should be delayed.
+
+    The to-do list reports any failure. Only a complete backup displaces older ones.
+    """
+    name = scheduled_folder(lab, settings)
+    if name is None:
         return True
-    folder, now = lab.folder / settings.folder, datetime.now(UTC)
     with lab.reading() as records:
         first = records.hash_at(1)
     if first is None:
         return True
     start = f"pycnolab-{first[:8]}-"  # which tells this lab's from another's in the same folder
     try:
-        folder.mkdir(exist_ok=True)  # but not its parents: they may be a disk that is away
-        made = _made_in(folder, start)
-        if any(timedelta() <= now - each < timedelta(hours=settings.every_hours) for each in made):
-            return True
+        if problem := folder_rules.backup_problem(lab.folder, lab.settings):
+            raise _FolderUnavailable(problem)
+        _prepare_folder(lab, name)
+        _back_up_into(lab, name, start, settings, progress)
+    except (Refused, StoreError, OSError) as error:
+        failure = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
+        last_backup.update(lab.folder, failure=str(failure))
+        return isinstance(error, _FolderUnavailable)  # which costs nothing to check again
+    return True
+
+
+def _prepare_folder(lab: Lab, name: str) -> None:
+    """Check that the backup disk is present. Create the folder only before its first use."""
+    folder, last = lab.folder / name, last_backup.last_backup(lab.folder)
+    disk = last.mount_point if last.folder == name else None
+    if disk and not os.path.ismount(disk):
+        raise _FolderUnavailable(
+            f"The disk of the backup folder {folder} is not mounted at {disk}. Connect and mount "
+            "the disk, or select another backup folder."
+        )
+    with lab.reading() as records:
+        events = records.where(EventRow.kind, _FOLDER_EVENT)
+    was_used = any(event.message.partition(": ")[2] == name for event in events)
+    if not folder.is_dir():
+        is_plain_name = resolved(folder).parent == resolved(lab.folder)
+        if not is_plain_name and (was_used or not _may_create(folder, last)):
+            raise _FolderUnavailable(
+                f"The backup folder {folder} was not found. Connect and mount its disk. If the "
+                "disk is new or the folder was deleted, create the folder."
+            )
+        folder.mkdir()
+    if not was_used:
+        live.record_first_write(lab, name)
+        with lab.store.writing(OPERATOR) as ledger:
+            ledger.add(
+                EventRow(kind=_FOLDER_EVENT, message=f"First use of a backup folder: {name}")
+            )
+
+
+def _may_create(folder: Path, last: last_backup.LastBackup) -> bool:
+    if not folder.parent.is_dir():
+        return False
+    # An older release may have used the folder, and an empty parent may be a mount point.
+    return not (last.version == 1 and last.made_at) or any(folder.parent.iterdir())
+
+
+def _back_up_into(lab: Lab, name: str, start: str, settings: Backups, progress: Progress) -> None:
+    folder, now = lab.folder / name, datetime.now(UTC)
+    made, last = _made_in(folder, start), last_backup.last_backup(lab.folder)
+    warning = last.warning if last.folder == name else None
+    if not any(timedelta() <= now - each < timedelta(hours=settings.every_hours) for each in made):
         target = folder / f"{start}{now:{_STAMP}}.zip"
         found = back_up(lab.folder, target, progress)
         if fault := next(iter([*found.problems, *found.lacks]), None):
@@ -75,12 +155,16 @@ def back_up_if_due(lab: Lab, settings: Backups, progress: Progress) -> bool:
             raise Refused(f"It is not whole: {fault}")
         for old in sorted(made, reverse=True)[settings.keep - 1 :]:
             made[old].unlink(missing_ok=True)
-    except (Refused, StoreError, OSError) as error:
-        failure = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
-        last = last_backup.last_backup(lab.folder)
-        last_backup.note(lab.folder, last.model_copy(update={"failure": str(failure)}))
-        return False
-    return True
+        warning = None
+        if last.folder == name and not made:
+            warning = (
+                f"The earlier backups are no longer in the backup folder {folder}. A new backup "
+                "was made there. Check that the correct disk is connected and mounted."
+            )
+    disk = None if mount_point(folder) == mount_point(lab.folder) else str(mount_point(folder))
+    last_backup.update(
+        lab.folder, version=2, failure=None, warning=warning, folder=name, mount_point=disk
+    )
 
 
 def _made_in(folder: Path, start: str) -> dict[datetime, Path]:

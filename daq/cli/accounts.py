@@ -123,10 +123,35 @@ def disable(call: Call, name: str) -> None:
 
 @account.command()
 @click.argument("name")
+@click.option(
+    "--revoke-tokens/--keep-tokens",
+    default=None,
+    help="Revoke the account's tokens, or let them work again. A terminal asks; a script that "
+    "gives neither flag keeps them.",
+)
 @with_call
-def enable(call: Call, name: str) -> None:
+def enable(call: Call, name: str, revoke_tokens: bool | None) -> None:
     """Let a disabled account work again."""
-    _tell(call, accounts.enable(call.lab(), name, _actor(call)), "is enabled.")
+    lab, by = call.lab(), _actor(call)
+    with lab.reading() as records:
+        affected = tokens.disabled_with(records, name)
+    listing = ", ".join(f"{view['token']} ({view['label']})" for view in affected)
+    if affected and revoke_tokens is None and call.interactive:
+        revoke_tokens = not click.confirm(f"Should these tokens work again: {listing}?")
+    enabled = tokens.enable_account(lab, name, by, revoke_tokens=bool(revoke_tokens))
+    names, message = [view["token"] for view in affected], f"{enabled.name} is enabled."
+    if affected and revoke_tokens:
+        message += f" These tokens are revoked: {listing}."
+    elif affected:
+        message += (
+            f" These tokens work again: {listing}. "
+            "To revoke one, run `pycnolab account token revoke TOKEN`."
+        )
+    outcome = {
+        "tokens_enabled": [] if revoke_tokens else names,
+        "tokens_revoked": names if revoke_tokens else [],
+    }
+    call.answer({**enabled.as_json(), **outcome}, message)
 
 
 @account.group()
@@ -160,13 +185,13 @@ def list_tokens(call: Call) -> None:
             view["account"],
             view["label"],
             view["created_at"].date(),
-            "revoked" if view["revoked"] else "",
+            view["state"],
         )
         for view in views
     ]
     call.answer(
         {"tokens": views},
-        (lambda: print_table(["Token", "Account", "Label", "Made on", ""], rows))
+        (lambda: print_table(["Token", "Account", "Label", "Made on", "State"], rows))
         if rows
         else "There are no tokens. Make one with `pycnolab account token add`.",
     )

@@ -75,6 +75,7 @@ _SECTIONS = {
         "account": ("accounts:account", "People, their roles and API tokens."),
         "backup": ("backup:backup", "Copy the lab folder into one verified file."),
         "restore": ("backup:restore", "Make a lab folder from a backup."),
+        "confirm-live": ("lab:confirm_live", "Confirm that a moved or restored lab is live."),
         "selftest": ("selftest:selftest", "Check this installation against the standards."),
     },
 }
@@ -99,7 +100,7 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, rows in _SECTIONS.items():
             with formatter.section(title):
-                formatter.write_dl([(f"{name:11}", text) for name, (_, text) in rows.items()])
+                formatter.write_dl([(f"{name:12}", text) for name, (_, text) in rows.items()])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

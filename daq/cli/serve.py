@@ -34,7 +34,9 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance swing
 def serve(call: Call, demo: bool, **where: Any) -> None:
     """Start the pages and the HTTP API. With no lab, they set one up. Ctrl-C stops them."""
     from daq.cli.demo import folder_of_its_own
+    from daq.lab import live
     from daq.lab.folder import RECORDS, Lab
+    from daq.lab.folder_warnings import storage_warning
     from daq.lab.settings import FILE_NAME
     from daq.rehearsal import rehearsal
     from daq.web.server import Address, listening
@@ -70,4 +72,6 @@ def serve(call: Call, demo: bool, **where: Any) -> None:
             {"url": url, "lab": lab.folder},
             f"{url}\n{what} {lab.folder}. Open that address in a browser. Ctrl-C stops the server.",
         )
+        for warning in filter(None, [live.why_paused(lab), storage_warning(lab)]):
+            click.echo(f"Warning: {warning}", err=True)
         server.serve_until_stopped()

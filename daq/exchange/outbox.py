@@ -21,9 +21,10 @@ from daq.exchange import following
 from daq.exchange.bookmarks import Bookmark
 from daq.exchange.feed import sample_of
 from daq.exchange.layouts import lay_out
+from daq.lab import folder_rules, in_use, live
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
-from daq.lab.lims_settings import is_ours_to_make
+from daq.lab.lims_settings import IS_OUR_FILE, is_ours_to_make
 from db.errors import StoreError
 from db.records import Records
 from db.rows import present
@@ -31,10 +32,16 @@ from db.schema import CertificateRow, ChangeRow, EventRow, LimsFileRow
 
 _REMARK_LASTS = timedelta(days=7)
 _MOST_REMARKS = 200
+_DRAFT_PREFIX, _DRAFT_SUFFIX = ".pycnolab-", ".part"
+_DRAFT = f"{_DRAFT_PREFIX}{{}}{_DRAFT_SUFFIX}"
 _BEHIND = (
     "Not every certificate has been looked at for the LIMS folder yet. The next command or the "
     "server carries on, or run `pycnolab lims write`."
 )
+
+
+class _UnsafeFolder(Refused):
+    pass
 
 
 class FileView(TypedDict):
@@ -81,6 +88,7 @@ def require_a_folder(lab: Lab, name: str) -> None:
 
 def begin(lab: Lab) -> None:
     """What changes from the first call on gets a file. What came before does not."""
+    live.record_first_write(lab, present(lab.settings.lims.outbox))
     with lab.reading() as records:
         if following.opening_of_the_outbox(records):
             return
@@ -96,13 +104,19 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
     deadline, files, trouble = monotonic() + limit_s, [], None
     try:
         begin(lab)
+        if obstacle := _obstacle(lab):
+            return {"files": [], "trouble": obstacle}
         is_whole = following.catch_up(lab, limit_s)
         while change := _next_waiting(lab):
             files += _write(lab, change, following.OPERATOR)
             if monotonic() > deadline + limit_s:
                 is_whole = False
                 break
+        if files:
+            remove_abandoned_drafts(lab)
         trouble = None if is_whole else _BEHIND
+    except _UnsafeFolder as error:
+        trouble = str(error)
     except Exception as error:  # noqa: BLE001 - the work that called is done, and must say so
         trouble = (
             f"{_not_written(lab, error)} No change is lost: the next command or the server writes "
@@ -118,6 +132,9 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
         raise Refused("There is no LIMS folder. Set `outbox` under [lims] in lab.toml.")
     with lab.reading() as records:
         rows = dict.fromkeys(register.find(records, name) for name in names)
+    if obstacle := _obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
+        raise Refused(obstacle)
+    remove_abandoned_drafts(lab)
     done = write_waiting(lab, limit_s)
     if done["trouble"]:
         again = " Those that you named are not kept waiting: ask for them again." * bool(rows)
@@ -153,7 +170,47 @@ def is_behind(done: Written) -> bool:
 
 
 def trouble_of(lab: Lab) -> str | None:
-    return _Outcome.of(lab.folder).trouble if is_in_use(lab) else None
+    """Return why files are waiting. `live.why_paused` reports a lab that needs confirmation."""
+    if not is_in_use(lab) or live.why_paused(lab, lab.settings.lims.outbox):
+        return None
+    unsafe = folder_rules.lims_problem(lab.folder, lab.settings, folder_rules.by_name)
+    return unsafe or _Outcome.of(lab.folder).trouble
+
+
+def _obstacle(lab: Lab) -> str | None:
+    """Return why nothing may be written, without access to the LIMS folder."""
+    return live.why_paused(lab, lab.settings.lims.outbox) or folder_rules.lims_problem(
+        lab.folder, lab.settings, folder_rules.by_name
+    )
+
+
+def remove_abandoned_drafts(lab: Lab) -> None:
+    """Remove the drafts of processes that were killed before they recorded the file."""
+    with suppress(OSError, StoreError):
+        if not is_in_use(lab) or _obstacle(lab):
+            return
+        for draft in folder_of(lab).glob(_DRAFT.format("*")):
+            name = draft.name.removeprefix(_DRAFT_PREFIX).removesuffix(_DRAFT_SUFFIX)
+            with suppress(OSError):
+                # In this order: a writer holds its draft until the file is recorded.
+                if IS_OUR_FILE(name) and in_use.is_abandoned(draft) and _is_unwanted(lab, name):
+                    draft.unlink()
+
+
+def _is_unwanted(lab: Lab, name: str) -> bool:
+    with lab.reading() as records:
+        last = records.last(LimsFileRow)
+        if last and last.name == name:  # recorded, and still to be renamed
+            return False
+        change = records.latest(ChangeRow.number, int(name.split("-")[2][:18]))
+        if change and change.certificate_id and name.startswith(_name_start(records, change)):
+            return True
+    # Another lab may write to the same folder.
+    return in_use.is_older_than(folder_of(lab) / _DRAFT.format(name))
+
+
+def _name_start(records: Records, change: ChangeRow) -> str:
+    return f"{register.name_of(_certificate_of(records, change))}-{change.number:06}-{change.kind}-"
 
 
 def latest_files(records: Records, limit: int, offset: int = 0) -> list[FileView]:
@@ -204,30 +261,29 @@ def _write(lab: Lab, change: ChangeRow, operator: str, *, again: bool = False) -
         last = records.last(LimsFileRow)
         if not again and records.latest(LimsFileRow.change_id, change.id):
             return []
-        certificate = register.name_of(_certificate_of(records, change))
         # By chance, and not by a count, which a restore would take back.
-        name = f"{certificate}-{change.number:06}-{change.kind}-{os.urandom(5).hex()}.csv"
+        name = f"{_name_start(records, change)}{os.urandom(5).hex()}.csv"
         draft, row = _draft_of(lab, name), None
         laid = lay_out(records, change, lab.settings.lims)
     _rename_the_last(lab)  # so that only the last file on record can ever be a draft
     try:
-        with draft.open("xb") as file:
+        with in_use.creating(draft) as file:
             file.write(laid.content)
             file.flush()
             os.fsync(file.fileno())
-        with lab.store.writing(operator) as ledger:
-            if ledger.last(LimsFileRow) == last:
-                remark = None if again and laid.has_result else laid.remark
-                facts = {"again": again, "has_result": laid.has_result}
-                row = ledger.add(
-                    LimsFileRow(change_id=change.id, name=name, remark=remark, **facts)
-                )
+            with lab.store.writing(operator) as ledger:
+                if ledger.last(LimsFileRow) == last:
+                    remark = None if again and laid.has_result else laid.remark
+                    facts = {"again": again, "has_result": laid.has_result}
+                    row = ledger.add(
+                        LimsFileRow(change_id=change.id, name=name, remark=remark, **facts)
+                    )
     except (OSError, StoreError):
         with suppress(OSError):
             draft.unlink()
         raise
     if row is None:
-        draft.unlink()
+        draft.unlink(missing_ok=True)
         return []
     _rename_the_last(lab)
     with lab.reading() as records:
@@ -253,11 +309,13 @@ def _rename_the_last(lab: Lab) -> None:
 
 def _draft_of(lab: Lab, name: str) -> Path:
     """The folder is never made here: it may be a share that is away."""
+    if problem := folder_rules.lims_problem(lab.folder, lab.settings):
+        raise _UnsafeFolder(problem)
     if not (folder := folder_of(lab)).is_dir():
         raise FileNotFoundError(
             errno.ENOENT, "it is a file" if folder.exists() else "it is not there"
         )
-    return folder / f".pycnolab-{name}.part"
+    return folder / _DRAFT.format(name)
 
 
 def _certificate_of(records: Records, change: ChangeRow) -> CertificateRow:

@@ -10,6 +10,7 @@ from typing import Any
 
 import tomlkit
 
+from daq.lab import folder_rules
 from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
 from daq.lab.settings import FILE_NAME, Settings, settings_in, text_in
@@ -39,6 +40,7 @@ def change(lab: Lab, changes: Changes, seen: str | None = None) -> Settings:
             if _at(before.model_dump(), place) != value:
                 text = _with(text, place, value)
         after = settings_in(text, lab.folder)
+        folder_rules.check_change(lab.folder, before, after)
         if record(ledger, before, after):
             _write(lab.folder / FILE_NAME, text)
         return after

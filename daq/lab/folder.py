@@ -2,20 +2,24 @@
 
 import errno
 import shutil
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from daq.lab import shipped, text
+from daq.lab import location, shipped, text
 from daq.lab.settings import FILE_NAME, Settings, load_settings
+from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
+from db.schema import EventRow
 from db.store import Store
 
 RECORDS = "records.sqlite"
 CERTIFICATES = "certificates"
 REPORTS = "reports"
+OPERATOR = "pycnolab"  # of the records that no person asked for
+LOCATION_EVENT = "lab-location-recorded"
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Lab:
         store = Store.open(folder / RECORDS, create=new)
         if new and not store.read_only:
             (folder / CERTIFICATES).mkdir(exist_ok=True)
+        if not (store.read_only or location.is_recorded(folder)):
+            _record_first_location(folder, store)
         return cls(folder, settings, store, operator)
 
     def used_by(self, operator: str) -> Self:
@@ -61,3 +67,10 @@ class Lab:
 
     def __exit__(self, *_: object) -> None:
         self.store.close()
+
+
+def _record_first_location(folder: Path, store: Store) -> None:
+    """Record the location, unless the database shows that the location file has been lost."""
+    with suppress(StoreError), store.reading() as records:  # `verify` reports a damaged database
+        if not records.latest(EventRow.kind, LOCATION_EVENT):
+            location.record_if_missing(folder)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from daq.lab import last_backup
-from daq.lab.folder import Lab
+from daq.lab import file_system, folder_rules, last_backup, live
+from daq.lab.folder import RECORDS, Lab
 from db.records import Records
 
 
@@ -14,5 +14,32 @@ class FolderWarning(NamedTuple):
 
 
 def folder_warnings(lab: Lab, records: Records) -> Iterator[FolderWarning]:
-    if late := last_backup.overdue(lab.folder, lab.settings.backups, records):
-        yield FolderWarning(late, "pycnolab backup FILE")
+    if not lab.store.read_only:
+        if paused := live.why_paused(lab):
+            yield FolderWarning(paused, live.CONFIRM_COMMAND)
+        if unsafe := storage_warning(lab):
+            yield FolderWarning(unsafe, "pycnolab backup FILE")
+    if problem := backup_warning(lab, records):
+        yield FolderWarning(problem, "pycnolab backup FILE")
+
+
+def backup_warning(lab: Lab, records: Records) -> str | None:
+    unusable = folder_rules.backup_problem(lab.folder, lab.settings, folder_rules.by_name)
+    return unusable or last_backup.overdue(lab.folder, lab.settings.backups, records)
+
+
+def storage_warning(lab: Lab) -> str | None:
+    """Return a warning if the database is on a network share or in a synchronised folder."""
+    folder = file_system.resolved(lab.folder / RECORDS).parent
+    if file_system.is_on_network(folder):
+        return (
+            f"The lab folder {folder} is on a network share, where records can be lost or damaged. "
+            "Make a backup, stop pycnolab, and move the lab folder to a local disk."
+        )
+    if program := file_system.synchronising_program(folder):
+        return (
+            f"The lab folder {folder} appears to be synchronised by {program}, which can lose or "
+            "damage records. Make a backup, stop pycnolab, and move the lab folder to a folder "
+            "that is not synchronised."
+        )
+    return None

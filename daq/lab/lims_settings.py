@@ -16,6 +16,7 @@ USUAL_COLUMNS = (
     *("conformity", "certificate", "state", "supersedes", "simulated", "time", "reason"),
 )
 COLUMNS = (*USUAL_COLUMNS, "density_20c", "product", "customer", "tank", "lot")
+RESERVED_FOLDERS = ("keys", "certificates", "reports")
 IS_OUR_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
 
 _IS_A_KEYWORD = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_+.-]{0,99}").fullmatch
@@ -52,7 +53,7 @@ class Lims(BaseModel):
     def _a_folder_of_its_own(cls, outbox: str | None) -> str | None:
         if outbox is not None and (not outbox.strip() or re.search(r"[\x00-\x1f]", outbox)):
             raise ValueError("name a folder, or leave this out")
-        if outbox and os.path.normpath(outbox).lower() in (".", "keys", "certificates", "reports"):
+        if outbox and os.path.normpath(outbox).lower() in (".", *RESERVED_FOLDERS):
             raise ValueError("the LIMS reads all that is in it, so give it a folder of its own")
         return outbox
 

@@ -4,7 +4,7 @@ import re
 import secrets
 from datetime import datetime
 from hashlib import sha256
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
@@ -12,7 +12,7 @@ from daq.lab.folder import Lab
 from daq.people import accounts, failures
 from daq.people.accounts import Account, Credentials
 from db.records import Records
-from db.schema import AccountRow, TokenRevocationRow, TokenRow
+from db.schema import TokenRevocationRow, TokenRow
 
 _PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can know one
 
@@ -23,6 +23,7 @@ class TokenView(TypedDict):
     label: str
     created_at: datetime
     revoked: bool
+    state: Literal["valid", "disabled", "revoked"]  # disabled: its account is disabled
     secret: NotRequired[str]
 
 
@@ -56,6 +57,22 @@ def listed(records: Records) -> list[TokenView]:
     return [_view(records, token) for token in records.all(TokenRow)]
 
 
+def disabled_with(records: Records, name: str) -> list[TokenView]:
+    """Return the tokens that would work again if the account were enabled."""
+    owner = accounts.find(records, name).name
+    return [v for v in listed(records) if (v["account"], v["state"]) == (owner, "disabled")]
+
+
+def enable_account(lab: Lab, name: str, by: Credentials, *, revoke_tokens: bool) -> Account:
+    """Enable the account. Its tokens are revoked first, so they never work in between."""
+    if revoke_tokens:
+        administrator = accounts.authenticate(lab, by, accounts.Role.ADMINISTRATOR)
+        with accounts.authorised(lab, administrator) as ledger:
+            for view in disabled_with(ledger, name):
+                ledger.add(TokenRevocationRow(token_id=_find(ledger, view["token"]).id))
+    return accounts.enable(lab, name, by)
+
+
 def authenticate(lab: Lab, secret: str) -> Account:
     """The account that the token acts as. A failure is recorded."""
     with lab.reading() as records:
@@ -86,12 +103,15 @@ def _is_revoked(records: Records, token: TokenRow) -> bool:
 
 
 def _view(records: Records, token: TokenRow) -> TokenView:
+    owner = accounts.account_with_id(records, token.account_id)
+    is_revoked = _is_revoked(records, token)
     return {
         "token": f"T-{token.id}",
-        "account": records.get(AccountRow, token.account_id).name,
+        "account": owner.name,
         "label": token.label,
         "created_at": token.recorded_at,
-        "revoked": _is_revoked(records, token),
+        "revoked": is_revoked,
+        "state": "revoked" if is_revoked else "valid" if owner.enabled else "disabled",
     }
 
 

@@ -58,6 +58,7 @@ class Courier:
                 self._turn.wait_for(lambda: self._answered >= asked, _PATIENCE_S - waited_s)
 
     def _work(self) -> None:
+        outbox.remove_abandoned_drafts(self._station.lab)
         while self._is_running:
             with self._turn:
                 asked, self._busy_since = self._asked, monotonic()

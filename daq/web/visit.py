@@ -18,7 +18,7 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.audit.impact import Change, Changed, carry_out, reaches_far
 from daq.exchange import outbox
-from daq.lab import text
+from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
 from daq.people.accounts import Account, Credentials, Role
@@ -128,6 +128,7 @@ class Visit:
             sent_to=self.request.scope["path"],
             typed=self.typed,
             settings_trouble=self.site.station.trouble,
+            paused_writes=None if self.lab.store.read_only else live.why_paused(self.lab),
             lims_trouble=outbox.trouble_of(self.lab),
             **values,
         )

@@ -1,6 +1,7 @@
 """Accounts and tokens. Each change takes the administrator's password again."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -57,9 +58,18 @@ def _person_page(visit: Visit, made: tokens.TokenView | None) -> Response:
 
 @router.post("/person/name")
 def set_name(visit: InCharge) -> Response:
-    return _change(
-        visit, lambda by: accounts.set_person(visit.lab, visit["name"], _person(visit), by)
-    )
+    def save_edited(by: Credentials) -> None:
+        """Keep a field that was not edited, even if another administrator has changed it."""
+        with visit.lab.reading() as records:
+            stored = accounts.find(records, visit["name"]).person
+        edited = {
+            key: value
+            for key, value in vars(_person(visit)).items()
+            if visit.typed.get(f"shown_{key}") != visit[key]
+        }
+        accounts.set_person(visit.lab, visit["name"], replace(stored, **edited), by)
+
+    return _change(visit, save_edited)
 
 
 @router.post("/person/role")
@@ -76,8 +86,18 @@ def set_password(visit: InCharge) -> Response:
 
 @router.post("/person/enabled")
 def set_enabled(visit: InCharge) -> Response:
-    change = accounts.enable if visit["enabled"] == "yes" else accounts.disable
-    return _change(visit, lambda by: change(visit.lab, visit["name"], by))
+    def enable(by: Credentials) -> None:
+        with visit.lab.reading() as records:
+            has_tokens = bool(tokens.disabled_with(records, visit["name"]))
+        if has_tokens and visit["tokens"] not in ("keep", "revoke"):
+            raise Refused("This account has tokens. Select whether to revoke them or keep them.")
+        tokens.enable_account(
+            visit.lab, visit["name"], by, revoke_tokens=visit["tokens"] == "revoke"
+        )
+
+    if visit["enabled"] == "yes":
+        return _change(visit, enable)
+    return _change(visit, lambda by: accounts.disable(visit.lab, visit["name"], by))
 
 
 @router.post("/person/revoke")

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from daq import __version__
 from daq.audit.backup import back_up
 from daq.audit.own_papers import judge
+from daq.audit.schedule import scheduled_folder
 from daq.audit.selftest import run_checks
 from daq.audit.verify import Verification, verify_lab
 from daq.certificates import register
@@ -17,6 +18,7 @@ from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder import Lab
+from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.last_backup import last_backup
 from daq.people import accounts
 from daq.people.accounts import Role
@@ -35,8 +37,13 @@ _SHORT_WORK_S = 0.7  # is waited for, so that it shows no progress
 
 @router.get("/records")
 def records_page(visit: Analyst) -> Response:
+    lab = visit.lab
+    with lab.reading() as records:
+        backup_problem = backup_warning(lab, records)
     return visit.page(
         "records.html",
+        warnings=list(filter(None, [backup_problem, storage_warning(lab)])),
+        is_scheduled=scheduled_folder(lab, lab.settings.backups) is not None,
         formats=_FORMATS,
         jobs=visit.site.jobs.of(visit.lab.operator),
         schedule=visit.lab.settings.backups,

@@ -1,16 +1,20 @@
 """The lab's own settings. The set-up of a new lab is the same pages, one after another."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any
 
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
+from daq.audit import confirmation
 from daq.equipment import register
 from daq.exchange import outbox
-from daq.lab import editing, logo, text
+from daq.lab import editing, live, location, logo, text
 from daq.lab.errors import NotFound, Refused
-from daq.lab.settings import Mistaken, ProcedureSettings
+from daq.lab.folder_warnings import backup_warning, storage_warning
+from daq.lab.settings import Backups, MethodSettings, Mistaken, ProcedureSettings
 from daq.procedures import METHODS
 from daq.web.downloads import shown
 from daq.web.pages.equipment import register_typed
@@ -48,6 +52,9 @@ _LABELS = {
     "decimal_mark": "The decimal mark",
     "encoding": "The encoding",
     "density_keywords": "The keywords",
+    "folder": "Backup folder",
+    "every_hours": "Backup interval (hours)",
+    "keep": "Number of backups to keep",
 }
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
@@ -87,6 +94,45 @@ def submit(
     return visit.submit(act_and_go_on, lambda: form(visit))
 
 
+def _as_text(value: object) -> str:
+    """Format a stored value for a form field. A number keeps every digit, with no exponent."""
+    if isinstance(value, float):
+        return f"{Decimal(repr(value)):f}".removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _texts(section: Mapping[str, object]) -> dict[str, str]:
+    return {key: _as_text(value) for key, value in section.items()}
+
+
+def _edited(visit: Visit, displayed: Mapping[str, str]) -> list[str]:
+    """Return the submitted fields that differ from what the form displayed.
+
+    Only these are parsed and saved, because parsing may round, trim or reject a stored value.
+    """
+
+    def as_submitted(key: str, value: str) -> str:
+        # A browser removes line breaks from a one-line field, and sends CR LF from a text area.
+        value = re.sub("\r\n?", "\n", value).replace("\0", "\ufffd")
+        return value if key == "address" else value.replace("\n", "")
+
+    return [
+        key
+        for key, value in displayed.items()
+        if key in visit.typed and as_submitted(key, visit[key]) != as_submitted(key, value)
+    ]
+
+
+def _number(visit: Visit, key: str) -> float | None:
+    value = visit.number(key, _LABELS.get(key, key))
+    return None if value is None else int(value) if value % 1 == 0 else float(value)
+
+
+def _folder(visit: Visit, key: str) -> str | None:
+    """Read a folder field. Windows Explorer copies a path with quotation marks around it."""
+    return text.optional(visit[key].strip().strip('"'), "The folder")
+
+
 @router.get("")
 def first(visit: InCharge) -> Response:
     return RedirectResponse(f"{area_of(visit)}/lab", 303)
@@ -101,11 +147,14 @@ def lab_page(visit: InCharge) -> Response:
 @router.post("/lab")
 def save_lab(visit: InCharge) -> Response:
     def act() -> None:
-        lines = (text.optional(each, "The address") for each in visit["address"].splitlines())
-        changes: dict[editing.Place, object] = {
-            ("lab", "name"): text.name(visit["name"], "The lab's name"),
-            ("lab", "address"): "\n".join(filter(None, lines)) or None,
-        }
+        letterhead = visit.lab.settings.lab
+        edited = _edited(visit, _texts(letterhead.model_dump()))
+        changes: dict[editing.Place, object] = {}
+        if "name" in edited or not letterhead.name:
+            changes["lab", "name"] = text.name(visit["name"], "The lab's name")
+        if "address" in edited:
+            lines = (text.optional(each, "The address") for each in visit["address"].splitlines())
+            changes["lab", "address"] = "\n".join(filter(None, lines)) or None
         if visit.upload:
             changes["lab", "logo"] = logo.keep(visit.lab.folder, visit.upload.content)
         elif visit["no_logo"]:
@@ -131,7 +180,7 @@ def logo_file(visit: InCharge) -> Response:
 def limits_page(visit: InCharge) -> Response:
     now = visit.site.station.lab.settings.procedure
     limits = [
-        (key, _LABELS.get(key, key.replace("_", " ")), f"{getattr(now, key):.12g}", field.default)
+        (key, _LABELS.get(key, key.replace("_", " ")), _as_text(getattr(now, key)), field.default)
         for key, field in ProcedureSettings.model_fields.items()
     ]
     return page(visit, "limits.html", limits=limits)
@@ -139,48 +188,56 @@ def limits_page(visit: InCharge) -> Response:
 
 @router.post("/limits")
 def save_limits(visit: InCharge) -> Response:
-    def typed(key: str) -> float | None:
-        value = visit.number(key, _LABELS.get(key, key))
-        return None if value is None else int(value) if value % 1 == 0 else float(value)
-
     def act() -> None:
-        keys = (key for key in ProcedureSettings.model_fields if key in visit.typed)
-        save(visit, {("procedure", key): typed(key) for key in keys})
+        edited = _edited(visit, _texts(visit.lab.settings.procedure.model_dump()))
+        save(visit, {("procedure", key): _number(visit, key) for key in edited})
 
     return submit(visit, act, "/limits?saved=yes", limits_page)
 
 
+def _method_fields(visit: Visit, kind: str) -> dict[str, str]:
+    stored = visit.site.station.lab.settings.model_dump()["methods"]
+    return _texts(stored.get(kind) or MethodSettings().model_dump())
+
+
 @router.get("/methods")
 def methods_page(visit: InCharge) -> Response:
-    return page(visit, "methods.html", methods=[each for each in METHODS if each.terms])
+    methods = [(each, _method_fields(visit, each.kind)) for each in METHODS if each.terms]
+    return page(visit, "methods.html", methods=methods)
 
 
 @router.post("/methods")
 def save_method(visit: InCharge) -> Response:
+    def value_of(key: str) -> object:
+        return visit.given(key) if key == "standard" else _number(visit, key)
+
     def act() -> None:
-        table, keys = ("methods", visit["part"]), ("repeatability_g_ml", "reproducibility_g_ml")
-        limits = {key: visit.number(key, _LABELS[key]) for key in keys}
-        changes: dict[tuple[str, ...], object] = {
-            (*table, key): None if v is None else float(v) for key, v in limits.items()
-        }
-        save(visit, {(*table, "standard"): visit.given("standard"), **changes})
+        edited = _edited(visit, _method_fields(visit, visit["part"]))
+        save(visit, {("methods", visit["part"], key): value_of(key) for key in edited})
 
     return submit(visit, act, "/methods?saved=yes", methods_page)
 
 
+def _lims_fields(visit: Visit) -> dict[str, str]:
+    lims = visit.site.station.lab.settings.lims
+    return _texts(lims.model_dump(exclude={"headings"})) | {
+        "columns": " ".join(lims.columns),
+        "delimiter": _DELIMITERS[lims.delimiter],
+        "density_keywords": " ".join(map("=".join, lims.density_keywords.items())),
+    }
+
+
 @router.get("/lims")
 def lims_page(visit: InCharge) -> Response:
-    keywords = visit.site.station.lab.settings.lims.density_keywords.items()
-    return page(
-        visit, "lims.html", delimiters=_DELIMITERS, keywords=" ".join(map("=".join, keywords))
-    )
+    return page(visit, "lims.html", delimiters=_DELIMITERS, now=_lims_fields(visit))
 
 
 @router.post("/lims")
 def save_lims(visit: InCharge) -> Response:
     def act() -> None:
-        folder = text.optional(visit["outbox"].strip().strip('"'), "The folder")
-        if folder and folder != visit.lab.settings.lims.outbox:
+        edited = _edited(visit, _lims_fields(visit))
+        folder = _folder(visit, "outbox") if "outbox" in edited else None
+        if folder:
             outbox.require_a_folder(visit.lab, folder)
         pairs = (each.partition("=") for each in visit["density_keywords"].split())
         marks = {word: mark for mark, word in _DELIMITERS.items()}
@@ -192,10 +249,54 @@ def save_lims(visit: InCharge) -> Response:
             "density_keywords": {at_c: keyword for at_c, _, keyword in pairs} or None,
             "uncertainty_keyword": visit["uncertainty_keyword"].strip(),
         }
-        save(visit, {("lims", key): value for key, value in values.items() if key in visit.typed})
+        save(visit, {("lims", key): values[key] for key in edited})
         visit.site.station.lab.settings.lims.make_outbox(visit.lab.folder)
 
     return submit(visit, act, "/lims?saved=yes", lims_page)
+
+
+def _backup_fields(visit: Visit) -> dict[str, str]:
+    return _texts(visit.site.station.lab.settings.backups.model_dump())
+
+
+@router.get("/folders")
+def folders_page(visit: InCharge) -> Response:
+    with visit.lab.reading() as records:
+        backup_problem = backup_warning(visit.lab, records)
+    return page(
+        visit,
+        "folders.html",
+        now=_backup_fields(visit),
+        defaults=_texts(Backups().model_dump()),
+        labels=_LABELS,
+        location=location.describe(visit.lab.folder),
+        location_change=live.location_change(visit.lab),
+        outside_folders=live.outside_folders(visit.lab.folder, visit.lab.settings),
+        consequences=confirmation.CONSEQUENCES,
+        storage_warning=storage_warning(visit.lab),
+        backup_problem=backup_problem,
+    )
+
+
+@router.post("/folders")
+def save_backups(visit: InCharge) -> Response:
+    def value_of(key: str) -> object:
+        return _folder(visit, key) if key == "folder" else _number(visit, key)
+
+    def act() -> None:
+        edited = _edited(visit, _backup_fields(visit))
+        save(visit, {("backups", key): value_of(key) for key in edited})
+
+    return submit(visit, act, "/folders?saved=yes", folders_page)
+
+
+@router.post("/folders/confirm")
+def confirm_live(visit: InCharge) -> Response:
+    def act() -> None:
+        with visit.signing():
+            confirmation.confirm_live(visit.lab, visit.reviewer(visit["password"]))
+
+    return submit(visit, act, "/folders?saved=yes", folders_page)
 
 
 @router.get("/pycnometer")

@@ -1,0 +1,49 @@
+"""An administrator's confirmation that a copied, moved or restored lab is the live lab."""
+
+from pathlib import Path
+
+from typing_extensions import TypedDict
+
+from daq.lab import last_backup, live, location
+from daq.lab.errors import NotAllowed
+from daq.lab.file_system import resolved
+from daq.lab.folder import LOCATION_EVENT, Lab
+from daq.people import accounts
+from daq.people.accounts import Credentials, Role
+from db.schema import EventRow
+
+CONSEQUENCES = (
+    "Confirm only if no other copy of this lab is in use: two live labs give the same number to "
+    "different certificates. After the confirmation, every certificate change that is waiting is "
+    "written to the LIMS folder, including any that was made as a trial."
+)
+
+
+class Confirmation(TypedDict):
+    """`changed` is false if the lab was already the live lab."""
+
+    lab: Path
+    changed: bool
+    outside_folders: list[str]
+
+
+def confirm_live(lab: Lab, by: Credentials | None) -> Confirmation:
+    """Record the lab's present location as that of the live lab."""
+    administrator = accounts.authenticate(lab, by, Role.ADMINISTRATOR) if by else None
+    with lab.reading() as records:
+        if administrator is None and accounts.has_accounts(records):
+            raise NotAllowed("Confirming the live lab needs an administrator's name and password.")
+    change = live.location_change(lab)
+    if change:
+        with accounts.authorised(lab, administrator) as ledger:
+            message = f"{change} Confirmed as the live lab, in {location.describe(lab.folder)}."
+            ledger.add(EventRow(kind=LOCATION_EVENT, message=message))
+        # After the commit, so that a lab never becomes live without a record of who confirmed it.
+        location.record(lab.folder)
+        # This computer may mount the backup disk in another place.
+        last_backup.update(lab.folder, folder=None, mount_point=None, warning=None)
+    return {
+        "lab": resolved(lab.folder),
+        "changed": change is not None,
+        "outside_folders": live.outside_folders(lab.folder, lab.settings),
+    }

@@ -1,0 +1,46 @@
+"""Temporary folders for backups and restores, and removal of those that a crash left behind."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from daq.lab import in_use
+
+SCRATCH = ".pycnolab-"
+_LOCK, _LAB, _ARCHIVE = "in-use", "lab", "backup"
+_IS_SCRATCH_NAME = re.compile(rf"{re.escape(SCRATCH)}[a-z0-9_]{{8}}").fullmatch  # as tempfile's
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Yield a path for a copy of a lab, and a path for an archive. Both are removed afterwards."""
+    remove_abandoned(folder)
+    with (
+        TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch,
+        in_use.creating(Path(scratch, _LOCK)) as lock,
+    ):
+        lock.write(b"A backup or a restore is using this folder.\n")
+        lock.flush()
+        yield Path(scratch, _LAB), Path(scratch, _ARCHIVE)
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Remove the temporary folders of killed processes. They hold records and the signing key."""
+    with suppress(OSError):
+        for path in folder.iterdir():
+            with suppress(OSError):
+                if _IS_SCRATCH_NAME(path.name) and _is_abandoned(path):
+                    shutil.rmtree(path, ignore_errors=True)
+
+
+def _is_abandoned(scratch: Path) -> bool:
+    names = {path.name for path in scratch.iterdir()}
+    if not names <= {_LOCK, _LAB, _ARCHIVE}:
+        return False
+    if _LOCK in names:
+        return in_use.is_abandoned(scratch / _LOCK)
+    # Releases up to 1.1.0 made no lock file. An empty folder may have just been created.
+    return bool(names) or in_use.is_older_than(scratch)

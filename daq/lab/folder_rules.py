@@ -1,0 +1,86 @@
+"""Checks that the LIMS folder and the backup folder are safe places to write to."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from daq.lab.errors import Refused
+from daq.lab.file_system import resolved
+from daq.lab.folder import RECORDS
+from daq.lab.lims_settings import RESERVED_FOLDERS
+from daq.lab.location import STATE_FOLDER
+from daq.lab.settings import Settings
+
+Resolve = Callable[[Path], Path]
+
+
+def by_name(path: Path) -> Path:
+    """Resolve a path without access to it, because the path may be on a share that hangs."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def lims_problem(lab_folder: Path, settings: Settings, resolve: Resolve = resolved) -> str | None:
+    name = settings.lims.outbox
+    if name is None:
+        return None
+    reason = _overlap_with_lab(lab_folder, name, resolve)
+    key = settings.certificates.key
+    if not reason and key and resolve(lab_folder / key).is_relative_to(resolve(lab_folder / name)):
+        reason = "The folder contains the signing key."
+    return reason and (
+        f"The LIMS folder {name} cannot be used. {reason} A LIMS may read or delete every file "
+        "in its folder, so select a folder that is used for nothing else."
+    )
+
+
+def backup_problem(lab_folder: Path, settings: Settings, resolve: Resolve = resolved) -> str | None:
+    name, outbox = settings.backups.folder, settings.lims.outbox
+    if name is None:
+        return None
+    reason = _overlap_with_lab(lab_folder, name, resolve)
+    if (
+        not reason
+        and outbox
+        and resolve(lab_folder / name).is_relative_to(resolve(lab_folder / outbox))
+        # Nothing is written to an unusable LIMS folder, and the backups must continue.
+        and not _overlap_with_lab(lab_folder, outbox, resolve)
+    ):
+        reason = "The LIMS could read the backups there, and a backup contains the signing key."
+    return reason and (
+        f"The backup folder {name} cannot be used. {reason} Select a separate folder for the "
+        "backups, preferably on another disk."
+    )
+
+
+def check_change(lab_folder: Path, before: Settings, after: Settings) -> None:
+    """Reject a change that makes a folder unusable. An existing problem blocks no other change."""
+    if (before.lims.outbox, before.backups.folder) == (after.lims.outbox, after.backups.folder):
+        return
+    for find_problem in (lims_problem, backup_problem):
+        problem = find_problem(lab_folder, after)
+        if problem and problem != find_problem(lab_folder, before):
+            raise Refused(problem)
+
+
+def _overlap_with_lab(lab_folder: Path, name: str, resolve: Resolve) -> str | None:
+    if "\0" in name:
+        return "The name contains a character that is not text."
+    lab_folder = resolved(lab_folder)
+    folder = resolve(lab_folder / name)
+    if folder == lab_folder:
+        return "The folder is the lab folder itself."
+    if lab_folder.is_relative_to(folder):
+        return "The folder contains the lab folder."
+    for reserved in (*RESERVED_FOLDERS, STATE_FOLDER):
+        own = resolve(lab_folder / reserved)
+        if folder.is_relative_to(own) or own.is_relative_to(folder):
+            return f"The folder overlaps the lab's own {reserved} folder."
+    if resolve is resolved and _is_part_of_a_lab(folder):
+        return "The folder holds a lab's own files."
+    return None
+
+
+def _is_part_of_a_lab(folder: Path) -> bool:
+    """Detect another lab's folders, and this lab's under another name, such as a share's."""
+    reserved = (each for each in (folder, *folder.parents) if each.name.lower() in RESERVED_FOLDERS)
+    return any(os.path.lexists(lab / RECORDS) for lab in (folder, *(r.parent for r in reserved)))
