@@ -15,7 +15,7 @@ from daq import __version__
 from daq.certificates import register
 from daq.exchange import reach
 from daq.exchange.bookmarks import Bookmark
-from daq.lab.folder import Lab
+from daq.lab.folder import OPERATOR, Lab
 from daq.lab.numbering import beyond_a_lost_lab
 from daq.quantity import register as reports
 from db import past
@@ -23,7 +23,6 @@ from db.records import LAST_ID, Records
 from db.rows import Row, present
 from db.schema import CertificateRow, ChangeRow, EventRow, ReportRow, RestoreRow
 
-OPERATOR = "pycnolab"  # whoever asks, these records are not theirs
 RESTORED = "restored"
 OUTBOX_OPENED = "lims-outbox-opened"
 

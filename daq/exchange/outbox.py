@@ -23,7 +23,7 @@ from daq.exchange.feed import sample_of
 from daq.exchange.layouts import lay_out
 from daq.lab import folder_rules, in_use, live
 from daq.lab.errors import Conflict, Refused
-from daq.lab.folder import Lab
+from daq.lab.folder import OPERATOR, Lab
 from daq.lab.lims_settings import IS_OUR_FILE, is_ours_to_make
 from db.errors import StoreError
 from db.records import Records
@@ -93,7 +93,7 @@ def begin(lab: Lab) -> None:
         if following.opening_of_the_outbox(records):
             return
     lab.settings.lims.make_outbox(lab.folder)
-    with lab.store.writing(following.OPERATOR) as ledger:
+    with lab.store.writing(OPERATOR) as ledger:
         if not following.opening_of_the_outbox(ledger):
             message = "From now on, each change of a certificate is written to the LIMS folder."
             ledger.add(EventRow(kind=following.OUTBOX_OPENED, message=message))
@@ -108,7 +108,7 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
             return {"files": [], "trouble": obstacle}
         is_whole = following.catch_up(lab, limit_s)
         while change := _next_waiting(lab):
-            files += _write(lab, change, following.OPERATOR)
+            files += _write(lab, change, OPERATOR)
             if monotonic() > deadline + limit_s:
                 is_whole = False
                 break

@@ -2,12 +2,14 @@
 
 import errno
 import shutil
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from daq.lab import location, shipped, text
+from daq.lab.local_time import record_utc_offset
 from daq.lab.settings import FILE_NAME, Settings, load_settings
 from db.errors import StoreError
 from db.ledger import Ledger
@@ -59,8 +61,11 @@ class Lab:
     def reading(self) -> AbstractContextManager[Records]:
         return self.store.reading()
 
-    def writing(self) -> AbstractContextManager[Ledger]:
-        return self.store.writing(self.operator)
+    @contextmanager
+    def writing(self) -> Iterator[Ledger]:
+        with self.store.writing(self.operator) as ledger:
+            record_utc_offset(ledger)
+            yield ledger
 
     def __enter__(self) -> Self:
         return self

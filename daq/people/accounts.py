@@ -207,6 +207,12 @@ def add(
             raise Refused("The first account must be an administrator, who then adds the others.")
         if taken := _named(ledger, name):
             raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
+        for row in ledger.all(AccountRow):
+            if text.lookalike_key(row.name) == text.lookalike_key(name):
+                raise Refused(
+                    f"The username {name!r} looks the same as the existing account {row.name!r}. "
+                    "Choose a different username."
+                )
         role = role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
         new = Account(ledger.add(AccountRow(name=name)).id, name, role, enabled=True, state_id=0)
         return _store_person(ledger, _store_state(ledger, new, password_hash), person)
