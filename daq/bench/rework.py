@@ -76,7 +76,9 @@ def _apply_certificates(ledger: Ledger, run: Run, reason: str, *, afresh: bool) 
         if afresh and (item := recording.read_with(ledger, step)):
             in_force = certification.in_force(ledger, item, step.performed_on)
             certificate_id = in_force.id if in_force else None
-        correction = certification.correction(ledger, certificate_id, present(step.value))
+        correction = certification.correction(
+            ledger, certificate_id, present(step.value), is_check=not run.withdrawable
+        )
         applied[step] = certificate_id, correction
     for step, (certificate_id, correction) in applied.items():
         ledger.revise(step, StepRow.certificate_id, certificate_id, reason)

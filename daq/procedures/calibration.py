@@ -79,9 +79,9 @@ class Calibration(WithWater[CalibrationRow]):
 
     def doubts(self, records: Records) -> Iterator[Finding]:
         earlier = self._earlier_line(records)
-        yield from slips.empty_under_a_moved_zero(records, self, earlier)
-        if earlier:
-            known_g = lines.empty_g(records, earlier)
+        known_g = lines.empty_g(records, earlier) if earlier else None
+        yield from slips.empty_under_a_moved_zero(self, known_g)
+        if known_g is not None:
             yield from slips.wrong_vessel(
                 records, self, known_g, lines.last_empty_g, may_have_changed=True
             )

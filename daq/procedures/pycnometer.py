@@ -88,10 +88,9 @@ class ByPycnometer(Determination):
             line = lines.in_force(records, self.equipment)
         if line is None:
             return
-        yield from slips.wrong_vessel(
-            records, self, lines.empty_g(records, line), lines.last_empty_g
-        )
-        yield from slips.empty_under_a_moved_zero(records, self, line)
+        known_g = lines.empty_g(records, line)
+        yield from slips.wrong_vessel(records, self, known_g, lines.last_empty_g)
+        yield from slips.empty_under_a_moved_zero(self, known_g)
         yield from slips.uneven_arms(self, slips.arms_of(records, line))
         if self.result:
             yield from self._against_the_next_calibration(records, line)

@@ -126,31 +126,20 @@ def _vessel_that_weighs(
     return nearest if nearest and off_mg[nearest] <= reach_mg else None
 
 
-def empty_under_a_moved_zero(
-    records: Records, run: History, line: CalibrationRow | None
-) -> Iterator[Finding]:
+def empty_under_a_moved_zero(run: History, calibrated_empty_g: Decimal | None) -> Iterator[Finding]:
     """Weighing only the filling again puts an error in, if the empty weighing had the same."""
     for empty in steps(run, WEIGH_EMPTY.name):
         later = [each for each in run.zero_checks if each.id > empty.id][:1]
         for check in (each for each in later if each.moved and each.step_id != empty.id):
-            off_g = corrected(empty) - lines.empty_g(records, line) if line else check.reading_g
+            off_g = corrected(empty) - calibrated_empty_g if calibrated_empty_g else check.reading_g
             if abs(off_g - check.reading_g) < abs(off_g):
                 yield ask(
                     "zero-moved",
                     f"The empty pan read {check.reading_g * 1000:+.1f} mg, and may have been as "
                     "far out at the empty weighing, after which it was not read.",
-                    f"{_weigh_empty_again(run)} {JUSTIFY}",
+                    f"Zero the balance, then {repeat_filling(run, 0)}. {JUSTIFY}",
                     check.id,
                 )
-
-
-def _weigh_empty_again(run: History) -> str:
-    if run.result and not run.sample:  # no step of a finished calibration can be repeated
-        return f"Zero the balance, {replace_run(run)}."
-    return (
-        "After the last step, clean and dry the pycnometer and repeat the empty weighing "
-        f"(filling 0) with `pycnolab repeat {run.name} --filling 0 --reason TEXT`."
-    )
 
 
 def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:

@@ -129,6 +129,7 @@ def slips_against(records: Records, run: History, volume: VolumeRow) -> Iterator
     yield from slips.wrong_vessel(
         records, run, volume.empty_g, _last_empty_g, may_have_changed=run.sample is None
     )
+    yield from slips.empty_under_a_moved_zero(run, volume.empty_g)
     for bath in slips.steps(run, READ_BATH.name) if run.sample else ():
         if abs(bath_c(bath) - volume.temperature_c) > _FAR_C:
             yield ask(

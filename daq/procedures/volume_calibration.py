@@ -65,6 +65,8 @@ class VolumeCalibration(WithWater[VolumeRow]):
     def doubts(self, records: Records) -> Iterator[Finding]:
         if earlier := self._earlier(records):
             yield from stoppered.slips_against(records, self, earlier)
+        else:
+            yield from slips.empty_under_a_moved_zero(self, None)
         if not self.result:
             return
         yield from (tell("fillings-disagree", each, Topic.WARNING) for each in self.found.warnings)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, ask, stop, tell
+from daq.lab.local_time import recorded_on
 from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
@@ -52,7 +53,7 @@ def in_words(records: Records, revision: RevisionRow) -> str:
         return text or "none"
 
     change = f"from {shown(revision.old)} to {shown(revision.new)}"
-    return f"The {what} was corrected {change}, by {_signed(revision)}"
+    return f"The {what} was corrected {change}, by {_signed(records, revision)}"
 
 
 def behind(records: Records, run: Run) -> list[RevisionRow]:
@@ -61,7 +62,7 @@ def behind(records: Records, run: Run) -> list[RevisionRow]:
         each
         for item in equipment_of(records, run)
         for each in records.revisions_of(item)
-        if each.id > run.id and each.column_name != "location"
+        if each.id > run.id and each.column_name not in ("name", "location")
     )
     return [*run.revisions(records), *of_equipment]
 
@@ -93,20 +94,34 @@ def _worked_out_again(
     if under:
         item = records.get(EquipmentRow, under.equipment_id)
         how = f"with the corrections of {item.name} ({certification.title(under)})"
-    fact = f"It was worked out again {how}, by {_signed(why)}"
+    fact = f"It was worked out again {how}, by {_signed(records, why)}"
     return tell("corrected", fact, Topic.CORRECTION)
 
 
-def _signed(row: RevisionRow | RetractionRow) -> str:
-    return f"{row.operator} on {row.recorded_at.astimezone():%Y-%m-%d}. Reason: {row.reason}"
+def _signed(records: Records, row: RevisionRow | RetractionRow) -> str:
+    return f"{row.operator} on {recorded_on(records, row)}. Reason: {row.reason}"
 
 
 def was_overturned(records: Records, run: Run) -> bool:
     """Whether a correction turned its negative verdict into a pass."""
     earlier = [run.as_it_stood(records, result) for result in run.results[:-1]]
+    earlier = [each for each in earlier if not _named_the_wrong_weight(records, each, run)]
     if not (run.result and run.passed) or all(each.passed for each in earlier):
         return False
     return not (earlier[0].passed and earlier[0].summary() == run.summary())  # back as it first was
+
+
+def _named_the_wrong_weight(records: Records, earlier: Run, now: Run) -> bool:
+    """Return whether a balance check failed only because another check weight was selected.
+
+    No balance is wrong by the difference between two check weights, so that failure is no evidence
+    against the balance, provided that the reading itself is unchanged.
+    """
+    return (
+        earlier.equipment.id != now.equipment.id
+        and any(finding.code == "wrong-weight" for finding in earlier.doubts(records))
+        and earlier.last_step.value == now.last_step.value
+    )
 
 
 def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:

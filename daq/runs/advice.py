@@ -4,6 +4,7 @@ The sentences do not name the determination, so that the same finding on duplica
 is printed once.
 """
 
+from daq.lab.text import quoted
 from daq.runs.history import History
 
 JUSTIFY = "If the result is valid, a reviewer must justify this warning."
@@ -22,8 +23,9 @@ def replace_run(run: History) -> str:
         return "abandon the run and start a new run"
     if run.sample:
         return MEASURE_AGAIN
-    is_calibration = run.equipment.kind == "pycnometer"
-    new_run = f"calibrate {run.equipment.name} again" if is_calibration else "do a new check"
+    name, new_run = run.equipment.name, "do a new check"
+    if run.equipment.kind == "pycnometer":
+        new_run = f"recalibrate {name} with `pycnolab calibrate {quoted(name)}`"
     return (
         f"{new_run}, exclude the determinations that depend on {run.name}, "
         "and measure their samples again"
@@ -32,7 +34,11 @@ def replace_run(run: History) -> str:
 
 def repeat_filling(run: History, filling: int) -> str:
     """Return the clause that says how to replace one filling. Filling 0 is the empty weighing."""
-    if run.result:
+    if run.result and (filling or not run.sample):
         return replace_run(run)
-    steps = f"filling {filling}" if filling else "the empty weighing (filling 0)"
-    return f"repeat {steps} with `pycnolab repeat {run.name} --filling {filling} --reason TEXT`"
+    command = f"`pycnolab repeat {run.name} --filling {filling} --reason TEXT`"
+    if filling:
+        return f"repeat filling {filling} with {command}"
+    # Emptying the pycnometer in the middle of a filling would lose that filling.
+    when = "after the last step" if run.sample else "before the next filling"
+    return f"repeat the empty weighing (filling 0) {when}, clean and dry, with {command}"
