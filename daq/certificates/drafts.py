@@ -13,7 +13,9 @@ from daq.lab.findings import Finding, FindingView, Strength, ask, merged, views
 from daq.lab.settings import Settings
 from daq.methods.errors import OutsideMethod
 from daq.people.accounts import has_accounts
+from daq.review.audience import reviewer_notes
 from daq.review.findings import findings_about
+from daq.runs.advice import MEASURE_AGAIN
 from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample, obstacle
 from db.records import Records
@@ -35,7 +37,10 @@ _SUBJECTS = {
 
 
 class Preview(TypedDict):
-    """`action` is issue or amend. `digest` names this content."""
+    """`action` is issue or amend. `digest` names this content.
+
+    `reviewer_notes` are the notes among `findings` that the certificate does not print.
+    """
 
     certificate: Drafted | None
     obstacles: list[str]
@@ -45,6 +50,7 @@ class Preview(TypedDict):
     needs_reviewer: bool
     digest: str
     findings: list[FindingView]
+    reviewer_notes: list[FindingView]
 
 
 @dataclass(frozen=True)
@@ -86,10 +92,15 @@ def draft(records: Records, name: str, settings: Settings) -> Draft:
         stated = None if sample.obstacle else statement.drafted(records, sample, found)
     except OutsideMethod:  # D1555 takes no such density to another base
         fact = f"No {sample.product} has a density of {sample.reported_g_ml} g/mL."
-        found.append(obstacle("impossible-density", fact, "Look for the slip, and correct it."))
+        advice = (
+            "If the product or a reading was entered incorrectly, correct the entry. "
+            f"Otherwise, {MEASURE_AGAIN}."
+        )
+        found.append(obstacle("impossible-density", fact, advice))
     if (back := pending(records, sample)) and back.desk == Desk.BENCH:
         fact = f"{back.operator} sent it back ({back.comment}), and there has been no reply."
-        found.append(ask("sent-back", fact, "Reply on its page, or measure it again.", back.id))
+        advice = "Reply on the sample's page in the web interface, or measure the sample again."
+        found.append(ask("sent-back", fact, advice, back.id))
     lab = letterhead(settings)
     if not lab["name"]:
         fact, advice = (
@@ -113,6 +124,7 @@ def preview(records: Records, sample: str, settings: Settings) -> Preview:
         "needs_reviewer": has_accounts(records),
         "digest": found.digest,
         "findings": views(found.findings),
+        "reviewer_notes": reviewer_notes(found.findings),
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from decimal import Decimal
 
 from daq.certificates.stated import (
@@ -29,6 +29,7 @@ from daq.methods.vcf.units import Density
 from daq.people.accounts import in_full
 from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
+from daq.review.audience import is_for_customer
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.samples.conformity import conformity_of
@@ -170,8 +171,13 @@ def drafted(records: Records, sample: Sample, found: Sequence[Finding]) -> Draft
 
 
 def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
-    """Without the advice, which is for the lab. A doubt is printed beside its answer instead."""
-    return [each.fact for each in merged(found) if each.topic in topics and not each.is_doubt]
+    """Return the customer's notes on these topics, each once and without the laboratory's advice.
+
+    A warning is not included, because a warning is printed beside its justification.
+    """
+    notes = (each for each in found if each.topic in topics and not each.is_doubt)
+    printed = (replace(note, advice="") for note in notes if is_for_customer(note))
+    return [note.fact for note in merged(printed)]
 
 
 def tested_by(runs: Sequence[Run]) -> list[str]:

@@ -22,6 +22,8 @@ from daq.samples.conformity import conformity_lines
 
 if TYPE_CHECKING:
     from daq.certificates.issuing import Review
+from daq.lab.findings import FindingView
+from daq.review.audience import reviewer_notes
 
 # `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
 
@@ -71,6 +73,14 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
 def _print(lines: Iterable[tuple[str, str]]) -> None:
     for label, text in lines:
         click.echo(printable(f"  {label:14}{text}"))
+
+
+def _print_reviewer_notes(notes: Sequence[FindingView]) -> None:
+    if notes:
+        click.secho("Notes for the reviewer (not printed on the certificate)", bold=True)
+    for note in notes:
+        colour = "yellow" if note["code"] == "no-lab-name" else None
+        click.secho(printable(f"  {note['message']}"), fg=colour)
 
 
 def print_statement(stated: Statement) -> None:
@@ -195,9 +205,7 @@ def preview(call: Call, sample: str) -> None:
         if draft["replaces"]:
             changes = "; ".join(draft["changes"]) or "nothing"
             click.echo(f"It would replace {draft['replaces']}. Changed since: {changes}.")
-        for each in draft["findings"]:
-            if each["code"] == "no-lab-name":
-                click.secho(each["message"], fg="yellow")
+        _print_reviewer_notes(draft["reviewer_notes"])
         print_doubts(draft["findings"])
 
     call.answer(draft, for_people)
@@ -285,9 +293,11 @@ def show(call: Call, number: str) -> None:
         path = copies.write_if_missing(lab, records, row)
         view: register.FiledView = {**register.view(records, row), "path": path}
         cargoes = named(on_certificate(records, row))
+        notes = reviewer_notes(register.standing(records, row).findings)
 
     def for_people() -> None:
         print_certificate(view)
+        _print_reviewer_notes(notes)
         print_doubts(view["findings"] if view["state"] == "questioned" else ())
         if cargoes:
             click.echo(f"Recorded cargo weights that rest on it: {', '.join(cargoes)}.")

@@ -1,7 +1,8 @@
 """Whatever casts doubt on a number. `review.findings` derives them all."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import Enum, StrEnum, auto
 from typing import Any
 
@@ -39,6 +40,26 @@ class FindingView(TypedDict):
 
 
 @dataclass(frozen=True)
+class Fault:
+    """The size of an instrument's error. If the cause is unknown, each field is one possibility."""
+
+    mass_g: float = 0  # in a weighing
+    load_g: float | None = None  # at which that error was found; None if the load has no effect
+    temperature_c: float = 0
+    density_g_ml: float = 0  # in the reading of a density meter or a hydrometer
+    volume_share: float = 0  # relative, in the volume of a pycnometer
+
+    @classmethod
+    def of_correction(cls, equipment_kind: str, difference: Decimal) -> "Fault":
+        """Return the fault for a calibration correction that may be wrong by `difference`."""
+        if equipment_kind == "balance":  # the two weighings may be wrong in opposite directions
+            return cls(mass_g=2 * float(difference))
+        if equipment_kind == "thermometer":
+            return cls(temperature_c=float(difference))
+        return cls(density_g_ml=float(difference))
+
+
+@dataclass(frozen=True)
 class Finding:
     code: str
     strength: Strength
@@ -47,6 +68,8 @@ class Finding:
     topic: Topic = Topic.NOTE
     run: str | None = None  # the run that it is about
     cause: int = 0  # the record that gave rise to it. An answer holds for this code and cause
+    fault: Fault | None = None  # if the size is known; `review.effects` then sets the severity
+    internal: bool = False  # not printed for the customer, although its code may be
 
     @property
     def text(self) -> str:
@@ -57,7 +80,10 @@ class Finding:
         return self.strength is not Strength.TELL
 
     def about(self, run: str, cause: int) -> "Finding":
-        return Finding(self.code, self.strength, self.fact, self.advice, self.topic, run, cause)
+        return replace(self, run=run, cause=cause)
+
+    def with_fault(self, fault: Fault) -> "Finding":
+        return replace(self, fault=fault)
 
     def as_json(self) -> FindingView:
         return {"code": self.code, "strength": self.strength, "message": self.text}
@@ -96,7 +122,7 @@ def merged(findings: Iterable[Finding], within: str | None = None) -> list[Findi
         runs = dict.fromkeys(each.run for each in (first, *others))
         start = f"{', '.join(filter(None, runs))}: " if runs.keys() - {None, within} else ""
         fact = start + first.fact
-        named.append(Finding(first.code, first.strength, fact, first.advice, first.topic))
+        named.append(replace(first, fact=fact, run=None, cause=0))
     return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.strength))
 
 

@@ -5,11 +5,18 @@ A rule is a function in one of the tables here.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
 
-from daq.lab.findings import Finding, Topic
+from daq.lab.findings import Finding, Topic, merged
+from daq.procedures.calibration import Calibration
+from daq.procedures.volume_calibration import VolumeCalibration
+from daq.procedures.with_water import WithWater
 from daq.review import (
     corrections,
     dates,
+    effects,
     hindsight,
     limits,
     mix_ups,
@@ -18,13 +25,16 @@ from daq.review import (
     outside_certificates,
     replicates,
     since_issue,
+    widened_tolerances,
     zeros,
 )
 from daq.review.since_issue import Issued
+from daq.runs.advice import replace_run
 from daq.runs.run import Run
-from daq.runs.standing import lineage
+from daq.runs.standing import lineage, withdrawn_because
 from daq.samples.result import Sample
 from db.records import Records
+from db.schema import EquipmentRow
 
 _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     on_record.of_its_procedure,
@@ -32,7 +42,7 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     on_record.repeats,
     on_record.traceability_gaps,
     on_record.typed_values,
-    on_record.loosened_limits,
+    widened_tolerances.used_by,
     zeros.read_afterwards,
     zeros.still_out,
     zeros.restarts,
@@ -88,7 +98,49 @@ def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Fin
     behind = [each for run in runs for each in lineage(records, run)[1:]]
     in_order = [*runs, *behind] if isinstance(subject, Run) else [*behind, *runs]
     own = (each for run in in_order for each in _own(records, run))
-    return list(dict.fromkeys([*own, *found]))
+    findings = list(dict.fromkeys([*own, *found]))
+    return effects.in_proportion(records, findings, runs, lambda: _uncertainty(records, subject))
+
+
+def calibration_findings(records: Records, item: EquipmentRow) -> list[Finding]:
+    """Return the warnings and blocking errors that a pycnometer's calibration passes to results.
+
+    The list is empty for other equipment, and for a pycnometer with no accepted calibration.
+    """
+    calibration = _calibration_in_force(records, item)
+    if not (calibration and calibration.passed) or withdrawn_because(records, calibration):
+        return []
+    return merged(each for each in findings_about(records, calibration) if each.is_doubt)
+
+
+def _calibration_in_force(records: Records, item: EquipmentRow) -> Run | None:
+    for procedure in (Calibration, VolumeCalibration):
+        if procedure.fits(item) and (result := procedure.in_force(records, item, date.max)):
+            return procedure.load(records, result.run_id)
+    return None
+
+
+def _uncertainty(records: Records, subject: Run | Sample | Issued) -> Decimal:
+    if isinstance(subject, Run):
+        return effects.uncertainty_of_run(records, subject)
+    if isinstance(subject, Sample):
+        return effects.uncertainty_of_sample(records, subject)
+    return subject.row.expanded_uncertainty_g_ml
+
+
+def _with_recalibration_advice(records: Records, run: Run, finding: Finding) -> Finding:
+    """Add the remedy for a finding about a calibration, which a new determination would inherit."""
+    if not (finding.is_doubt and isinstance(run, WithWater) and run.result and run.passed):
+        return finding
+    name, remedy = run.equipment.name, replace_run(run)
+    sentences = [f"This finding affects every result that uses calibration {run.name} of {name}."]
+    sentences.append(finding.advice)
+    if remedy not in finding.advice:
+        sentences.append(f"If the calibration cannot be corrected, {remedy}.")
+    current = _calibration_in_force(records, run.equipment)
+    if current and current.id != run.id and current.passed:
+        sentences.append(f"{name} has already been recalibrated ({current.name}).")
+    return replace(finding, advice=" ".join(filter(None, sentences)))
 
 
 def _own(records: Records, run: Run) -> list[Finding]:
@@ -97,7 +149,9 @@ def _own(records: Records, run: Run) -> list[Finding]:
         return [
             each
             if each.topic is Topic.TRACEABILITY_GAP
-            else each.about(run.name, each.cause or run.id)
+            else _with_recalibration_advice(records, run, each).about(
+                run.name, each.cause or run.id
+            )
             for rule in (rules if not run.abandonment else (on_record.deviations,))
             for each in rule(records, run)
         ]

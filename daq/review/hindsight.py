@@ -8,7 +8,8 @@ from datetime import date, timedelta
 
 from daq.bench.search import load_run
 from daq.equipment import certification, register
-from daq.lab.findings import Finding, Topic, ask, tell
+from daq.lab.findings import Fault, Finding, Topic, ask, tell
+from daq.lab.local_time import recorded_on
 from daq.lab.text import quoted
 from daq.procedures import lines
 from daq.procedures.balance_check import check_after, checks_before
@@ -16,14 +17,15 @@ from daq.procedures.determination import Determination
 from daq.quality import charts
 from daq.quality.check_liquids import Checked, charts_around, place
 from daq.review.corrections import was_overturned
+from daq.review.effects import check_liquid_fault
+from daq.runs.advice import JUSTIFY, replace_run
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of, made_before
+from daq.runs.standing import equipment_of, was_made_before
 from db.records import Records
 from db.schema import BalanceCheckRow, EquipmentRow, ServiceChangeRow
 
 # A sheet names no instruments, so any that fails this soon after its day may have been used.
 _SHEETS_REACH = timedelta(days=30)
-_WEIGH_IT_UP = "Judge whether that touches this result, and measure the sample again if it may."
 
 
 def is_judged(run: Run) -> bool:
@@ -51,29 +53,48 @@ def _next_check(records: Records, run: Run, balance: EquipmentRow) -> BalanceChe
     return check_after(records, balance, max(each.id for each in run.weighings))
 
 
-def balance_checks(records: Records, run: Run) -> Iterator[Finding]:
-    for balance in _may_have_used(records, run) if is_judged(run) else ():
-        if balance.kind != "balance":
-            continue
-        checks = {"next": _next_check(records, run, balance)}
+def checks_around(records: Records, run: Run, balance: EquipmentRow) -> dict[str, BalanceCheckRow]:
+    """Return the balance's checks after, before and during a run: `next`, `last` and `latest`."""
+
+    def find() -> dict[str, BalanceCheckRow]:
+        after = _next_check(records, run, balance)
+        checks = {"next": after} if after else {}
         for when, step in (("last", next(iter(run.done.values()))), ("latest", run.last_step)):
             before = [] if run.imported else checks_before(records, balance, step.id)
             if before and before[0] not in checks.values():
                 checks[when] = before[0]
-        for when, check in checks.items():
-            if check is None or _is_out_of_reach(run, balance, check.performed_on):
+        return checks
+
+    return records.remembered((checks_around, run, balance), find)
+
+
+def balance_checks(records: Records, run: Run) -> Iterator[Finding]:
+    for balance in _may_have_used(records, run) if is_judged(run) else ():
+        if balance.kind != "balance":
+            continue
+        for when, check in checks_around(records, run, balance).items():
+            if _is_out_of_reach(run, balance, check.performed_on):
                 continue
             its_run = load_run(records, check.run_id)
             which = (
                 f"The {when} check of the {register.in_words(balance)}, "
                 f"{its_run.name} of {check.performed_on},"
             )
+            advice = f"After the balance passes a new check, {replace_run(run)}. {JUSTIFY}"
             if not check.passed:
                 fact = f"{which} failed by {check.error_mg:+.1f} mg."
-                yield ask("balance-check-failed", fact, _WEIGH_IT_UP, check.run_id)
+                finding = ask("balance-check-failed", fact, advice, check.run_id)
+                yield finding.with_fault(_balance_fault(check))
             elif was_overturned(records, its_run):
                 fact = f"{which} first failed, and passes only since it was corrected."
-                yield ask("verdict-overturned", fact, _WEIGH_IT_UP, check.run_id)
+                outcomes = records.where(BalanceCheckRow.run_id, check.run_id)
+                worst = max(outcomes, key=lambda outcome: abs(outcome.error_mg))
+                finding = ask("verdict-overturned", fact, advice, check.run_id)
+                yield finding.with_fault(_balance_fault(worst))
+
+
+def _balance_fault(check: BalanceCheckRow) -> Fault:
+    return Fault(mass_g=float(check.error_mg) / 1000, load_g=float(check.reference_g))
 
 
 def check_liquids(records: Records, run: Run) -> Iterator[Finding]:
@@ -90,7 +111,7 @@ def check_liquids(records: Records, run: Run) -> Iterator[Finding]:
         for when, side in (("before", before), ("after", after)):
             same_vessel = [each for each in side if each.run.equipment == run.equipment]
             for point in dict.fromkeys([*_nearest(side), *_nearest(same_vessel)]):
-                yield from _out_of_control(point, when)
+                yield from _out_of_control(run, point, when)
 
 
 def _nearest(side: list[Checked]) -> Iterator[Checked]:
@@ -107,47 +128,66 @@ def _shares_equipment(records: Records, run: Run, other: Run) -> bool:
     return not set(equipment_of(records, run)).isdisjoint(equipment_of(records, other))
 
 
-def _out_of_control(point: Checked, when: str) -> Iterator[Finding]:
+def _out_of_control(run: Run, point: Checked, when: str) -> Iterator[Finding]:
     fact = (
         f"The check liquid {point.liquid}, measured {when} it by {point.run.name} on "
         f"{point.run.day}, was {point.off_g_ml:+.5f} g/mL out"
     )
+    advice = (
+        "Find the cause, and recalibrate the pycnometer if the pycnometer is the cause. After the "
+        f"check liquid is within its limits with the same equipment, {replace_run(run)}. {JUSTIFY}"
+    )
+    fault = check_liquid_fault(point.run, point.off_g_ml)
     if point.cleared_by:
         fact = f"{fact}, until {point.cleared_by}."
-        yield ask("verdict-overturned", fact, _WEIGH_IT_UP, point.run.id)
+        yield ask("verdict-overturned", fact, advice, point.run.id).with_fault(fault)
     elif point.signal and point.state == "within":  # a bias too small to matter to one result
         yield tell("check-liquid-trend", f"{fact}. {point.signal}", Topic.WARNING)
     elif point.signal:
-        yield ask("check-liquid-out", f"{fact}.", _WEIGH_IT_UP, point.run.id)
+        yield ask("check-liquid-out", f"{fact}.", advice, point.run.id).with_fault(fault)
 
 
 def withdrawn_equipment(records: Records, run: Run) -> Iterator[Finding]:
     for item in _may_have_used(records, run) if is_judged(run) else ():
         for change in _unexplained_withdrawals(records, item):
-            day = change.recorded_at.astimezone().date()
-            reached = made_before(run, change) and not _is_out_of_reach(run, item, day)
+            day = recorded_on(records, change)
+            reached = was_made_before(records, run, change) and not _is_out_of_reach(run, item, day)
             if reached and not _was_found_good(records, run, item, change):
                 yield ask(
                     "equipment-withdrawn",
                     f"The {register.in_words(item)} was withdrawn on {day}, with no good check "
                     f"since this work. Reason: {change.reason}",
-                    f"(Say since when it was wrong, or that it was right: `pycnolab equipment "
-                    f"withdraw {quoted(item.name)}` with --void-since or --results-stand.)",
+                    _withdrawal_advice(run, item),
                     change.id,
                 )
+
+
+def _withdrawal_advice(run: Run, item: EquipmentRow) -> str:
+    command = f"pycnolab equipment withdraw {quoted(item.name)}"
+    return (
+        f"If {item.name} was correct during this work, keep the results with "
+        f"`{command} --results-stand --reason TEXT`. If {item.name} was faulty, invalidate the "
+        f"results from the date of the fault with `{command} --void-since DATE --reason TEXT`. "
+        f"Then {replace_run(run)}."
+    )
 
 
 def sheets_under_a_void(records: Records, run: Run) -> Iterator[Finding]:
     """Live work with the instrument is void. Only a person can say whether a sheet's used it."""
     for item in _may_have_used(records, run) if run.imported else ():
         for change in register.service_changes(records, item) if item != run.equipment else ():
-            if change.void_since and change.void_since <= run.day and made_before(run, change):
+            if (
+                change.void_since
+                and change.void_since <= run.day
+                and was_made_before(records, run, change)
+            ):
                 yield ask(
                     "equipment-withdrawn",
                     f"The results of the {register.in_words(item)} since {change.void_since} are "
                     "void, and the sheet does not say whether it was used. "
                     f"Reason: {change.reason}",
-                    f"If it was: `pycnolab withdraw {run.name} --reason TEXT`.",
+                    f"If {item.name} was used, invalidate the result with `pycnolab withdraw "
+                    f"{run.name} --reason TEXT`. Then {replace_run(run)}. {JUSTIFY}",
                     change.id,
                 )
 
@@ -167,7 +207,7 @@ def _was_found_good(
     records: Records, run: Run, item: EquipmentRow, change: ServiceChangeRow
 ) -> bool:
     """Between the run and the withdrawal."""
-    day = change.recorded_at.astimezone().date()
+    day = recorded_on(records, change)
     if item.kind == "balance" and (check := _next_check(records, run, item)):
         return check.passed and check.id < change.id
     if any(

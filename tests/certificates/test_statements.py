@@ -17,13 +17,12 @@ def printed(cli, pages):
 
 def test_typed_values_are_called_typed(cli, printed):
     measure(cli)
-    assert "readings of the balance and the thermometer were typed" in " ".join(printed("S-1"))
+    assert " ".join(printed("S-1")).count("readings typed in") == 2  # balance and thermometer
 
 
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"bath_window_s": 0}, "bath is watched was loosened from 30 to 0"),
         ({"empty_mass_tolerance_mg": 1000}, "empty mass was loosened from 2 to 1000"),
         ({"wrong_vessel_mg": 5000}, "wrong vessel was loosened from 100 to 5000"),
     ],

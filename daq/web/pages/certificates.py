@@ -9,6 +9,7 @@ from daq.audit.trace import trace
 from daq.cargo.doubts import certificate_view
 from daq.certificates import issuing, keys, register
 from daq.checker.page import checker_of
+from daq.review.audience import reviewer_notes
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.visit import Analyst, Reviewer
@@ -30,8 +31,10 @@ def listed(visit: Analyst) -> Response:
 @router.get("/certificates/{number}")
 def certificate_page(visit: Analyst, number: str) -> Response:
     with visit.lab.reading() as records:
-        view = certificate_view(records, register.find(records, number))
-    return visit.page("certificate.html", certificate=view)
+        row = register.find(records, number)
+        view = certificate_view(records, row)
+        notes = reviewer_notes(register.standing(records, row).findings)
+    return visit.page("certificate.html", certificate=view, reviewer_notes=notes)
 
 
 @router.post("/certificates/{number}/withdraw")
