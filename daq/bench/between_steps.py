@@ -1,5 +1,6 @@
 """Starting a wait, and reading the empty pan. Neither is a step, and a run may do without."""
 
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from daq.bench.amend import require_turn, why_not_repeated
@@ -11,13 +12,14 @@ from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.runs.run import Run
+from daq.runs.waits import LOADED_G
 from db.records import Records
 from db.rows import present
 from db.schema import EquipmentRow, InstrumentRow, RepeatRow, StepRow, WaitRow, ZeroCheckRow
 from drivers.instrument import open_instrument
 from drivers.reading import Source
 
-LOADED_G = Decimal(1)  # lighter than any vessel, and far more than a zero moves
+_ZERO_CHECK_OFFERED = timedelta(hours=1)  # after the weighing that finished a run
 
 
 def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
@@ -51,15 +53,22 @@ def last_weighing(records: Records, run: Run) -> StepRow:
     return weighing
 
 
-def awaits_zero(records: Records, run: Run) -> bool:
-    """Whether the last thing done was a weighing, and the empty pan is still to be read."""
-    if not (run.next and run.weighings):  # which spares most cards the queries
-        return False
+def can_check_zero(records: Records, run: Run) -> bool:
+    """Return whether the empty pan can still show the zero at the run's last weighing."""
     try:
-        weighing = last_weighing(records, run)
+        last_weighing(records, run)
     except Refused:
         return False
-    return weighing == run.last_step and not run.zero_after(weighing)
+    return True
+
+
+def awaits_zero(records: Records, run: Run) -> bool:
+    """Return whether the last step was a weighing, and the empty pan is still to be read."""
+    if not run.weighings or run.weighings[-1] != run.last_step:
+        return False
+    is_recent = datetime.now(UTC) - run.last_step.recorded_at < _ZERO_CHECK_OFFERED
+    is_unchecked = not run.zero_after(run.last_step)
+    return bool(run.next or is_recent) and is_unchecked and can_check_zero(records, run)
 
 
 def check_zero(

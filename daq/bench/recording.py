@@ -29,21 +29,26 @@ def record_step(
 
     `met` are the checks that it has met already. With `accept` None, as for a sheet's finished
     work, every check is recorded and none needs a reason. With `look_first`, a result that has a
-    preview waits for one more step.
+    preview waits for one more step, and the procedure's questions must be confirmed.
     """
     seen, item = seen.of(dict(vars(seen))), read_with(ledger, seen)
     certificate = certification.in_force(ledger, item) if item else None
     seen.certificate_id = certificate.id if certificate else None
-    seen.correction = certification.correction(ledger, seen.certificate_id, present(seen.value))
+    seen.correction = certification.correction(
+        ledger, seen.certificate_id, present(seen.value), is_check=not run.withdrawable
+    )
 
     found = [*met, *check(ledger, run, seen, basis)]
     if accept is not None:
         _refuse_a_stop(ledger, run, seen)
+    if look_first:
+        found += run.questions(ledger, seen, basis)
     reasons = dict.fromkeys(found) if accept is None else checks.reasons_for(run, found, accept)
     attempt = _append(ledger, seen, readings)
     deviations = [
         ledger.add(DeviationRow(step_id=attempt.id, code=each.code, text=each.text, reason=reason))
         for each, reason in reasons.items()
+        if not each.confirmation
     ]
     run = run.with_step(attempt, deviations)
     if run.next is not GIVE_VERDICT or (look_first and run.preview(ledger)):

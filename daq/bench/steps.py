@@ -19,10 +19,11 @@ from daq.lab.findings import Doubted
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
 from daq.procedures import PROCEDURES
-from daq.runs import checks
+from daq.runs import checks, scanned_text
 from daq.runs.checks import Check
 from daq.runs.run import Run
 from daq.runs.steps import GIVE_VERDICT, Entry, Step
+from daq.runs.waits import PanLog, check_wait
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
@@ -40,6 +41,7 @@ def do_step(
     accept: Mapping[str, str] | None = None,
     turn: int | None = None,
     look_first: bool = False,
+    pan: PanLog | None = None,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
 ) -> Run:
@@ -47,7 +49,8 @@ def do_step(
 
     `accept` gives a reason for each soft check by its code, or for all under checks.ANY.
     `turn` is the run's turn as the caller last saw it. `look_first` is for a person, who sees a
-    calibration's points before its verdict is stored.
+    calibration's points before its verdict is stored, and who can be asked to confirm an entry.
+    `pan` is the log of the run's balance, if that balance is read continuously.
     """
     reasons = {code: text.line(reason, "The reason") for code, reason in (accept or {}).items()}
     asked_at = datetime.now(UTC)
@@ -56,10 +59,22 @@ def do_step(
     step = _next_step(run, turn)
     if step is GIVE_VERDICT:
         return _give_verdict(lab, run, entry)
+
+    def check_before_reading(records: Records, current: Run) -> tuple[int | None, list[Check]]:
+        register.require_in_service(records, current.equipment)
+        basis = current.basis(records, date.max)
+        return basis, [
+            *check_wait(current, step, asked_at, pan, interactive=look_first),
+            *current.check_basis(records, basis, text.today()),
+        ]
+
     with lab.reading() as records:
         settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
+        if look_first:
+            scanned_text.reject_sample_ids(records, reasons.values())
+            checks.reasons_for(run, scanned_text.check_readings(records, entry), reasons)
         seen = read_entry(run, step, entry, manual=settings.kind is None)
-        checks.reasons_for(run, _ready(records, run, step, asked_at)[1], reasons)
+        checks.reasons_for(run, check_before_reading(records, run)[1], reasons)
 
     if seen.value is None:
         taken = take_from(settings, run, connect, on_reading)
@@ -74,7 +89,7 @@ def do_step(
         with lab.writing() as ledger:
             current = run.load(ledger, run.id)
             _next_step(current, run.turn)
-            basis, met = _ready(ledger, current, step, asked_at)
+            basis, met = check_before_reading(ledger, current)
             seen.instrument_id = fit_instrument(ledger, current, step, settings, taken).id
             return record_step(
                 ledger,
@@ -112,18 +127,6 @@ def _next_step(run: Run, turn: int | None) -> Step:
             f"{run.name} is {run.state}, and has no next step. See `pycnolab show {run.name}`."
         )
     return run.next
-
-
-def _ready(
-    records: Records, run: Run, step: Step, asked_at: datetime
-) -> tuple[int | None, list[Check]]:
-    """What the result would rest on, and the checks that need no reading."""
-    register.require_in_service(records, run.equipment)
-    basis = run.basis(records, date.max)
-    return basis, [
-        *checks.wait(run, step, asked_at),
-        *run.check_basis(records, basis, text.today()),
-    ]
 
 
 def fit_instrument(

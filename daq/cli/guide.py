@@ -8,21 +8,30 @@ import click
 from rich.live import Live
 from rich.text import Text
 
-from daq.bench.between_steps import LOADED_G, check_zero, start_wait
+from daq.bench.between_steps import check_zero, start_wait
 from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.asking import ask_about_doubts, offer_a_way_back
 from daq.cli.display import console
-from daq.cli.waiting import can_be_watched, count_down, in_words, watch_for
+from daq.cli.waiting import (
+    can_be_watched,
+    count_down,
+    in_words,
+    read_load_g,
+    watch_for,
+    watch_for_new_load,
+)
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused
 from daq.lab.findings import Doubted
 from daq.lab.folder import Lab
 from daq.lab.text import minutes
 from daq.methods.errors import OutsideMethod
-from daq.runs.checks import SoftCheck
+from daq.runs import waits
+from daq.runs.checks import CONFIRMED, Check, SoftCheck
 from daq.runs.run import Run
 from daq.runs.steps import GIVE_VERDICT, Entry, Step
+from daq.runs.waits import LOADED_G
 from drivers.errors import InstrumentError
 from drivers.reading import Reading
 from drivers.settings import InstrumentSettings
@@ -53,7 +62,7 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
     settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
     click.secho(f"\n{run.title(step)}", bold=True)
     console().print(run.instruction(step))
-    count_down(_timed(lab, run, step, settings, began), settings)
+    reasons = _wait(lab, run, step, settings, began)
     wanted = step.action.needs(manual=settings.kind is None)
     if not wanted:
         span_s = run.settings.stability_span_s
@@ -63,7 +72,6 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
         click.prompt(words, default="", show_default=False)
     entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
 
-    reasons: dict[str, str] = {}
     while True:
         try:
             run = _do_step_live(lab, run, step, entry, reasons)
@@ -79,9 +87,34 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
             click.secho(str(error), fg="red")
         else:
             click.secho(f"Recorded: {run.in_words(run.attempts[-1])}", fg="green")
-            if step.action.unit == "g" and run.record.fillings:
+            if step.action.unit == "g":
                 _check_zero(lab, run, settings)
         return
+
+
+def _wait(
+    lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: datetime
+) -> dict[str, str]:
+    """Time the step's wait, or return the operator's confirmation that the wait has passed."""
+    if _confirms_earlier_wait(run, step, settings, began):
+        return {waits.confirmation(run).code: CONFIRMED}
+    count_down(_timed(lab, run, step, settings, began), settings)
+    return {}
+
+
+def _confirms_earlier_wait(
+    run: Run, step: Step, settings: InstrumentSettings, began: datetime
+) -> bool:
+    """Ask whether a wait that nobody started has passed, unless the answer is known."""
+    if not (step.action.waits and run.wait_s) or run.is_timed or run.is_weighed_again(step):
+        return False
+    if run.wait_left_s(began) or read_load_g(settings) == 0:
+        return False
+    return _confirm(waits.confirmation(run))
+
+
+def _confirm(question: Check) -> bool:
+    return click.confirm(f"Confirm: {question.confirmation}", default=False)
 
 
 def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: datetime) -> Run:
@@ -89,15 +122,14 @@ def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: 
 
     Time that passed at the guide's own prompts is no time in the balance case.
     """
-    name, still_to_wait = run.equipment.name, step.action.soaks or run.wait_left_s(began)
-    if run.is_timed or not (run.wait_s and still_to_wait):
+    name, has_waited = run.equipment.name, run.is_weighed_again(step) and not run.wait_left_s(began)
+    if run.is_timed or has_waited or not run.wait_s:
         return run
     if step.action.soaks or not can_be_watched(settings):
         where = "stands in the bath" if step.action.soaks else "hangs in the case"
         click.prompt(f"Press Enter when {name} {where}", default="", show_default=False)
     else:
-        words = f"The wait begins when {name} is on the balance, or at Enter."
-        watch_for(settings, lambda reading: reading.value > LOADED_G, words)
+        watch_for_new_load(settings, name)
     with suppress(Conflict):  # the step will say so
         return start_wait(lab, run.name, turn=run.turn)
     return run
@@ -129,6 +161,11 @@ def _check_zero(lab: Lab, run: Run, settings: InstrumentSettings) -> None:
 def _ask_reasons(check: SoftCheck, reasons: dict[str, str]) -> bool:
     for unmet in check.unmet:
         click.secho(unmet.text, fg="yellow")
+        if unmet.confirmation:
+            if not _confirm(unmet):
+                return False
+            reasons[unmet.code] = CONFIRMED
+            continue
         prompt = "A reason to go on, recorded as a deviation (Enter alone goes back)"
         if not (reason := click.prompt(prompt, default="", show_default=False).strip()):
             return False

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from decimal import Decimal
 from select import select
 from typing import Self
 
@@ -15,6 +16,7 @@ from rich.text import Text
 from daq.cli.display import console
 from daq.lab.text import minutes
 from daq.runs.run import Run
+from daq.runs.waits import LOADED_G
 from drivers.errors import InstrumentError
 from drivers.instrument import open_instrument
 from drivers.reading import Reading
@@ -90,6 +92,34 @@ def watch_for(settings: InstrumentSettings, wanted: Callable[[Reading], bool], w
             if _enter_is_pressed():
                 return False
     return True
+
+
+def read_load_g(settings: InstrumentSettings) -> Decimal | None:
+    """Return the load on the balance: 0 for an empty pan, and None if it cannot be read."""
+    if not can_be_watched(settings):
+        return None
+    try:
+        with open_instrument(settings) as instrument:
+            mass_g = instrument.read().value
+    except InstrumentError:
+        return None
+    return mass_g if mass_g > LOADED_G else Decimal(0)
+
+
+def watch_for_new_load(settings: InstrumentSettings, pycnometer: str) -> None:
+    """Wait for a load to be put on the balance, or for Enter.
+
+    A load that is already there may be another pycnometer, or this one before it was filled.
+    """
+    was_empty = not read_load_g(settings)
+
+    def is_new_load(reading: Reading) -> bool:
+        nonlocal was_empty
+        was_empty = was_empty or reading.value <= LOADED_G
+        return was_empty and reading.value > LOADED_G
+
+    words = f"The wait begins when {pycnometer} is put on the balance, or when you press Enter."
+    watch_for(settings, is_new_load, words if was_empty else f"The pan is not empty. {words}")
 
 
 def _enter_is_pressed() -> bool:

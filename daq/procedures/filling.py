@@ -87,10 +87,8 @@ def scale_sum(bath: StepRow) -> Decimal:
 
 
 def instruction(run: History, step: Step, fill: str) -> str:
-    name, moved = run.equipment.name, {each.step_id for each in run.zero_checks if each.moved}
-    before = [each for each in run.attempts if not each.failure and run.step_of(each) == step]
-    refilled = run.repeats and run.repeats[-1].step_id not in moved
-    if before and before[-1].id in moved and not refilled:
+    name = run.equipment.name
+    if run.is_weighed_again(step):
         return f"Weigh {name} again, just as it is: neither fill it nor empty it. {_HANG}"
     return {
         WEIGH_EMPTY: f"Clean and dry {name}, and free it of static. {_HANG}",

@@ -1,19 +1,22 @@
 """A sample's density by hydrometer (ISO 5281, 7)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Self
 
 from daq import __version__
 from daq.equipment import certification
 from daq.equipment.kinds import check_reading
+from daq.lab.findings import Finding
 from daq.methods import density, iso5281
 from daq.methods.uncertainty import inputs, model
 from daq.methods.uncertainty.budget import Budget
+from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
+from daq.runs.checks import Check
 from daq.runs.run import ResultView
 from daq.runs.steps import Action, Sighting, Step, corrected
-from db.records import Records
+from db.records import LAST_ID, Records
 from db.rows import present
 from db.schema import DeterminationRow, StepRow
 
@@ -21,7 +24,11 @@ READ_HYDROMETER = Action(
     "read-hydrometer",
     "Read the hydrometer",
     "thermometer",
-    (Sighting("reading", "Hydrometer reading, g/mL", StepRow.hydrometer_reading),),
+    (
+        Sighting(
+            "reading", "Hydrometer reading (g/mL), not relative density", StepRow.hydrometer_reading
+        ),
+    ),
     "hydrometer {}",
 )
 
@@ -46,6 +53,19 @@ class ByHydrometer(Determination):
 
     def check_sightings(self, seen: StepRow) -> None:
         check_reading(self.apparatus, present(seen.hydrometer_reading))
+
+    def _quantity_findings(self, density_20c_g_ml: float) -> Iterator[Finding]:
+        command = f"correct {self.name} --reading X"
+        return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), command)
+
+    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        result = self.with_step(seen.of(vars(seen) | {"id": LAST_ID})).work_out(records, basis)
+        return quantity_check.as_questions(self._quantity_findings(self.stated_by(result)[0]))
+
+    def doubts(self, records: Records) -> Iterator[Finding]:
+        yield from super().doubts(records)
+        if self.result:
+            yield from self._quantity_findings(self.stated_by(self.found)[0])
 
     @property
     def _step(self) -> StepRow:

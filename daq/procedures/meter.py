@@ -13,7 +13,7 @@ from daq.lab.text import quoted
 from daq.methods import meter, products
 from daq.methods.uncertainty import other_methods
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import water_check
+from daq.procedures import quantity_check, water_check
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
 from daq.procedures.water_check import READ_METER, WaterCheck, cell_c
@@ -21,10 +21,11 @@ from daq.runs.advice import JUSTIFY, MEASURE_AGAIN
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import ResultView
+from daq.runs.standing import is_typed
 from daq.runs.steps import Step, corrected
 from db.records import LAST_ID, Records
 from db.rows import present
-from db.schema import DeterminationRow, RunRow, WaterCheckRow
+from db.schema import DeterminationRow, RunRow, StepRow, WaterCheckRow
 
 
 class MeterView(DeterminationView):
@@ -66,8 +67,19 @@ class ByMeter(AsMeasured):
             text = f"The {name} had not been checked with water in the {days} days before."
             yield Check("water-check-overdue", text, soft=False)
 
+    def _quantity_findings(self, records: Records, step: StepRow) -> Iterator[Finding]:
+        if is_typed(records, step):  # a connected meter names the quantity that it sends
+            entered = self.product, float(corrected(step)), cell_c(step)
+            yield from quantity_check.relative_density(*entered, f"correct {self.name} --value X")
+            yield from quantity_check.density_in_air(*entered)
+
+    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        return quantity_check.as_questions(self._quantity_findings(records, seen))
+
     def doubts(self, records: Records) -> Iterator[Finding]:
         yield from super().doubts(records)
+        if self.result:
+            yield from self._quantity_findings(records, self.last_step)
         after = self.result and water_check.check_after(records, self.equipment, self.last_step.id)
         outcomes = records.where(WaterCheckRow.run_id, after.run_id) if after else []
         if after and (failed := [each for each in outcomes if not each.passed]):

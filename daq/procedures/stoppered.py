@@ -38,6 +38,8 @@ def plan(fillings: int) -> list[Step]:
 
 def instruction(run: History, step: Step, liquid: str) -> str:
     name = run.equipment.name
+    if run.is_weighed_again(step):
+        return f"Weigh {name} again, without filling or emptying the pycnometer. {WEIGH}"
     return {
         WEIGH_EMPTY: f"Clean and dry {name} and its stopper, and free it of static. {WEIGH}",
         READ_BATH: f"Fill {name} with {liquid}, free of bubbles, and stand it in the bath for "

@@ -1,16 +1,21 @@
 """Checking a density meter with water. A failure blocks it until a check passes."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 
 from daq import __version__
 from daq.equipment.register import in_words
+from daq.lab.local_time import recorded_on
 from daq.lab.settings import ProcedureSettings
 from daq.lab.text import quoted
 from daq.methods import fluids, meter
+from daq.procedures import quantity_check
 from daq.procedures.check_order import CheckOrder
+from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
+from daq.runs.standing import is_typed
 from daq.runs.steps import Action, Sighting, Step, corrected
 from db.records import Records
 from db.rows import present
@@ -62,6 +67,17 @@ class WaterCheck(Run[WaterCheckRow]):
 
     def basis(self, records: Records, day: date) -> None:
         return None
+
+    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+        water_g_ml = fluids.water_g_ml(cell_c(seen))
+        from_one = abs(float(corrected(seen)) - 1)
+        if is_typed(records, seen) and from_one < (1 - water_g_ml) / 2:
+            yield Check(
+                "relative-density",
+                f"The value {seen.value} is closer to the relative density of water (1) than to "
+                f"its density ({water_g_ml:.5f} g/mL). Check which quantity the meter shows.",
+                confirmation=quantity_check.CONFIRMATION,
+            )
 
     def work_out(self, records: Records, basis: int | None) -> WaterCheckRow:
         step, limit_g_ml = self.last_step, Decimal(str(self.settings.water_check_limit_g_ml))
@@ -148,7 +164,7 @@ class WaterCheck(Run[WaterCheckRow]):
             return None
         for check in checks_before(records, item):
             return holds_until(check, settings)
-        return item.recorded_at.astimezone().date()
+        return recorded_on(records, item)
 
 
 def holds_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:

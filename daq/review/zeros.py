@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from daq.bench.search import load_run, zero_before
 from daq.equipment.instruments import RESTART, commands_since
 from daq.lab.findings import Finding, ask, tell
+from daq.lab.local_time import recorded_time
 from daq.runs.advice import JUSTIFY, repeat_filling, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
@@ -89,7 +90,7 @@ def restarts(records: Records, run: Run) -> Iterator[Finding]:
                 since = [each for each in run.weighings if each.id > restart.id]
                 yield ask(
                     "balance-restarted",
-                    f"The balance restarted at {restart.recorded_at.astimezone():%Y-%m-%d %H:%M}, "
+                    f"The balance restarted at {recorded_time(records, restart):%Y-%m-%d %H:%M}, "
                     "and its zero was not seen to be right afterwards.",
                     _confirm_zero(run, since[0], replace_run(run))
                     if since

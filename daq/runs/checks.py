@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from daq.equipment.instruments import commands_since
 from daq.lab.errors import Refused
-from daq.lab.text import minutes
 from daq.methods import iso5281
 from daq.runs.history import History
-from daq.runs.steps import Step
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
 WAITS = ("wait", "wait-setting")  # the checks that cannot be made again afterwards
 ANY = "*"  # a reason under this code passes every check
+CONFIRMED = "Confirmed by the operator."  # takes the place of a reason for a question
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,9 @@ class Check:
     text: str
     soft: bool = True  # it needs a reason; otherwise it is recorded by itself
     lasting: bool = False  # a reason given for it holds for the rest of the run
+    # If set, the check is only a question: a person confirms this statement, and no deviation
+    # is recorded.
+    confirmation: str = ""
 
 
 class SoftCheck(Refused):
@@ -41,7 +43,11 @@ class SoftCheck(Refused):
         )
 
     def details(self) -> list[dict[str, Any]]:
-        return [{"code": check.code, "message": check.text} for check in self.unmet]
+        return [
+            {"code": check.code, "message": check.text}
+            | ({"confirmation": check.confirmation} if check.confirmation else {})
+            for check in self.unmet
+        ]
 
 
 def reasons_for(
@@ -58,22 +64,6 @@ def reasons_for(
     if unmet := [check for check, reason in reasons.items() if check.soft and not reason]:
         raise SoftCheck(unmet)
     return reasons
-
-
-def wait(run: History, step: Step, now: datetime) -> Iterator[Check]:
-    if not step.action.waits:
-        return
-    wait_s = run.settings.balance_wait_s
-    if wait_s < iso5281.BALANCE_WAIT_S:
-        text = f"The wait in the balance case was set to {wait_s:g} s; ISO 5281 asks for 15 min."
-        yield Check("wait-setting", text, soft=False)
-    if left_s := run.wait_left_s(now):
-        which = f"weighing of filling {step.filling}" if step.filling else "empty weighing"
-        yield Check(
-            "wait",
-            f"The {wait_s / 60:.3g} min wait in the balance case was not over at the {which}: "
-            f"{minutes(wait_s - left_s)} had passed.",
-        )
 
 
 def overdue_certificate(records: Records, certificate_id: int | None, day: date) -> Iterator[Check]:

@@ -239,6 +239,13 @@ class History(ABC, Generic[Result_co]):
         """Whether someone has said when the wait for `next` began."""
         return isinstance(self._last_move, WaitRow)
 
+    def is_weighed_again(self, step: Step) -> bool:
+        """Return whether this weighing is repeated only because the balance's zero moved."""
+        moved = {check.step_id for check in self.zero_checks if check.moved}
+        before = [each for each in self.attempts if not each.failure and self.step_of(each) == step]
+        refilled = self.repeats and self.repeats[-1].step_id not in moved
+        return bool(before and before[-1].id in moved and not refilled)
+
     def wait_left_s(self, now: datetime) -> float:
         """Unless it is timed, the wait in the case counts from the last step; the bath has none."""
         if not (self.next and (self.next.action.waits or self.is_timed)):

@@ -113,6 +113,10 @@ class Run(History[Result_co]):
         """The whole step, before it is stored."""
         return ()
 
+    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
+        """Return what a person must confirm before the step is stored. A script is not asked."""
+        return ()
+
     def doubts(self, records: Records) -> Iterable[Finding]:
         """Its own findings, as far as it has come. No step that would bring a `stop` is stored."""
         return ()

@@ -34,7 +34,7 @@ class Sighting(NamedTuple):
 _READS = {
     "balance": ("g", "Balance reading, g"),
     "thermometer": ("C", "Temperature, °C"),
-    "meter": ("g/mL", "Density, g/mL"),
+    "meter": ("g/mL", "Density in vacuo (g/mL), not relative density"),
     "": ("C", ""),
 }
 

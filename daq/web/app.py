@@ -32,6 +32,7 @@ from daq.web.pages import (
     review,
     runs,
     samples,
+    scanning,
     settings,
     sheets,
     specs,
@@ -39,7 +40,7 @@ from daq.web.pages import (
 from daq.web.site import Site
 
 _PAGES = (
-    *(bench, runs, samples, review, certificates, finding, equipment, quality),
+    *(scanning, bench, runs, samples, review, certificates, finding, equipment, quality),
     *(cargo, quantity, specs, sheets, lims, records, login, reference),
 )
 

@@ -23,6 +23,7 @@ from daq.lab.settings import FILE_NAME, Settings, settings_in, text_in
 from daq.rehearsal import Rehearsal
 from daq.runs.run import Run
 from daq.runs.steps import Entry
+from daq.runs.waits import PanLog
 from daq.web.wording import prose
 from daq.web.workers import Display, PortWorker
 from db.errors import StoreError
@@ -54,6 +55,7 @@ class DisplayView(TypedDict):
     words: str
     value: str | None
     unit: str | None
+    read_at: str | None
     detail: str
     simulated: bool
 
@@ -150,6 +152,11 @@ class Station:
         shown = (each.displays.get(name) for each in self._workers.values())
         return next((display.identity for display in shown if display), None)
 
+    def pan_of(self, run: Run) -> PanLog | None:
+        """Return the log of the run's balance, or None if that is not read continuously."""
+        pans = (worker.pans.get(run.record.balance or "") for worker in self._workers.values())
+        return next(filter(None, pans), None)
+
     def sight(self, run: Run) -> Entry:
         """What the simulated eye reads. On a real bench, nothing."""
         return self.hands.sight(run) if self.hands else Entry()
@@ -183,6 +190,7 @@ class Station:
                 accept=accept,
                 turn=turn,
                 look_first=look_first,
+                pan=self.pan_of(run),
                 connect=self._lending(instrument, lambda hands: hands.prepare(run)),
                 on_reading=lambda reading: self._worker(instrument).show(instrument, reading),
             )
@@ -259,6 +267,7 @@ def _display_view(name: str, settings: InstrumentSettings, display: Display | No
         "words": words,
         "value": f"{reading.value:f}" if reading else None,
         "unit": reading.unit.replace("C", "°C") if reading else None,
+        "read_at": reading.taken_at.isoformat() if reading else None,
         "detail": detail,
         "simulated": identity.simulated if identity else settings.port_is_simulated,
     }

@@ -5,9 +5,11 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from itertools import cycle
 from time import monotonic
 
+from daq.runs.waits import PanLog
 from drivers.errors import InstrumentError, NoReply, PortBusy, PortError, Restarted, Transient
 from drivers.handover import Keeper
 from drivers.instrument import Instrument
@@ -66,6 +68,11 @@ class PortWorker:
     ) -> None:
         self._on_restart = on_restart
         self.displays = dict.fromkeys(instruments, Display())
+        self.pans = {
+            name: PanLog()
+            for name, settings in instruments.items()
+            if settings.kind == "balance" and settings.mode != "print-key"
+        }
         self._port = port
         self.instruments = instruments
         self._keeper = Keeper(port, owner)
@@ -87,6 +94,8 @@ class PortWorker:
     def show(self, name: str, reading: Reading) -> None:
         identity = self._open.identity if self._open else None
         self.displays[name] = Display(reading, monotonic(), identity)
+        if pan := self.pans.get(name):
+            pan.add_reading(reading.taken_at, reading.value, stable=reading.stable)
 
     @contextmanager
     def lend(self, name: str) -> Iterator[Instrument]:
@@ -144,6 +153,8 @@ class PortWorker:
                 yield self._open
         except InstrumentError as error:
             self.displays[name] = replace(self.displays[name], error=error)
+            if pan := self.pans.get(name):
+                pan.add_failure(datetime.now(UTC))
             if isinstance(error, Restarted) and (identity := self.displays[name].identity):
                 self._on_restart(name, identity, error.received)
             # A late reply is best caught on the same line, but a dead one must be dialled anew.

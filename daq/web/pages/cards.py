@@ -8,11 +8,13 @@ from typing import NamedTuple
 from daq.bench.between_steps import awaits_zero, zero_in_words
 from daq.bench.correcting import typed_in
 from daq.review.run_views import RunView, needs, outcome, report_of, run_view
+from daq.runs.checks import CONFIRMED
 from daq.runs.run import Report, Run
 from daq.runs.steps import Sighting, Step
 from daq.samples.catalogue import Pile
 from daq.web.visit import Visit
 from db.records import Records
+from db.rows import present
 
 
 class Line(NamedTuple):
@@ -30,11 +32,13 @@ class Card(NamedTuple):
     zero: str | None  # what the empty pan read, if that was the last thing done
     awaits_zero: bool
     typed_balance: bool
+    awaits_wait_start: bool  # no countdown is shown, because the pycnometer was not seen to be hung
     typed: dict[Step, list[tuple[Sighting, Decimal]]]  # what can be corrected
     wants_another: bool  # its sample has been measured only once
     seen: str
     head: int  # the last record that it knows of
     mark: str  # changes with whatever it shows, though the turn may not
+    confirmed: str = CONFIRMED  # what the checkbox of a question sends
 
 
 def line_of(records: Records, run: Run) -> Line:
@@ -47,19 +51,26 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
     just_read = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
     piles = visit.site.catalogue.piles_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
+    zero_is_due = awaits_zero(records, run)
+    is_untimed = bool(run.next and run.next.action.waits and run.wait_s and not run.is_timed)
     return Card(
         run,
         view,
         report_of(records, run),
         [(name, label, seen[name]) for name, label in needs(run, settings).items()],
         zero_in_words(run) if just_read else None,
-        awaits_zero(records, run),
+        zero_is_due,
         typed_balance=not (balance and balance.kind),
+        awaits_wait_start=is_untimed
+        and visit.site.station.pan_of(run) is not None
+        and not run.is_weighed_again(present(run.next)),
         typed={step: found for step in run.done if (found := typed_in(records, run, step))},
         wants_another=Pile.TO_MEASURE in piles,
         seen=values_seen(run),
         head=records.head().seq,
-        mark=_digest([values_seen(run), view["findings"], view["needs"], run.is_timed]),
+        mark=_digest(
+            [values_seen(run), view["findings"], view["needs"], run.is_timed, zero_is_due]
+        ),
     )
 
 

@@ -1,19 +1,22 @@
 """Runs: doing a step, second thoughts, one run's page, and the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from functools import partial
 
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.bench import amend
-from daq.bench.between_steps import start_wait
+from daq.bench.between_steps import can_check_zero, start_wait
 from daq.bench.correcting import VALUES, Correction, correct
 from daq.bench.search import find_run, find_runs
 from daq.certificates.calibration_record import calibration_pdf
 from daq.equipment import register
 from daq.lab.errors import Conflict
 from daq.runs.run import Run
+from daq.runs.scanned_text import scanned_sample
 from daq.runs.steps import Entry
 from daq.samples.budgets import own_budget
 from daq.web import links
@@ -21,8 +24,11 @@ from daq.web.downloads import download
 from daq.web.pages.cards import card_of, line_of, values_seen
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
+from drivers.errors import NoReply, PortError
 
 router = APIRouter()
+
+_DISCONNECTED_AT = "disconnected_at"
 
 
 @router.get("/runs")
@@ -50,6 +56,7 @@ def run_page(visit: Analyst, name: str) -> Response:
         run = find_run(records, name)
         card = card_of(visit, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
+        zero_can_be_checked = can_check_zero(records, run)
         others = [item.name for item in register.listed(records) if run.fits(item)]
     return visit.page(
         "run.html",
@@ -57,6 +64,8 @@ def run_page(visit: Analyst, name: str) -> Response:
         products=run.products,
         card=card,
         budget=budget,
+        zero_can_be_checked=zero_can_be_checked,
+        disconnected_at=visit.request.scope.get(_DISCONNECTED_AT),
         instruments=[
             each
             for each in visit.site.station.displays()
@@ -68,12 +77,27 @@ def run_page(visit: Analyst, name: str) -> Response:
 @router.get("/runs/{name}/card")
 def card(visit: Analyst, name: str) -> Response:
     with visit.lab.reading() as records:
-        return visit.page("card.html", card=card_of(visit, records, find_run(records, name)))
+        return visit.page(
+            "card.html",
+            card=card_of(visit, records, find_run(records, name)),
+            disconnected_at=visit.request.scope.get(_DISCONNECTED_AT),
+        )
 
 
 @router.get("/runs/{name}/record.pdf")
 def calibration_record(visit: Analyst, name: str) -> Response:
     return download(*calibration_pdf(visit.lab, name))
+
+
+@contextmanager
+def _reading_instrument(visit: Visit) -> Iterator[None]:
+    """Keep a failure for the card to show, with its time if the instrument was unreachable."""
+    with visit.catching():
+        try:
+            yield
+        except (PortError, NoReply):
+            visit.request.scope[_DISCONNECTED_AT] = datetime.now(UTC).isoformat()
+            raise
 
 
 @router.post("/runs/{name}/step")
@@ -84,12 +108,17 @@ def step(visit: Analyst, name: str) -> Response:
         for field, reason in visit.typed.items()
         if field.startswith("accept-") and reason.strip()
     }
-    with visit.catching():
+    with _reading_instrument(visit):
         visit.site.station.step(
             visit.lab, name, entry, visit.whole("turn", "The turn"), reasons, look_first=True
         )
     if visit.failure and visit.failure.code == "conflict":
         visit.typed.clear()  # they were meant for a step that is done
+    elif visit.failure:
+        with visit.lab.reading() as records:
+            for code, reason in reasons.items():
+                if scanned_sample(records, reason):
+                    del visit.typed[f"accept-{code}"]  # or the card would send it again
     return _after_its_form(visit, name)
 
 
@@ -102,7 +131,7 @@ def begin_wait(visit: Analyst, name: str) -> Response:
 
 @router.post("/runs/{name}/check-zero")
 def check_zero(visit: Analyst, name: str) -> Response:
-    with visit.catching():
+    with _reading_instrument(visit):
         turn = visit.whole("turn", "The turn")
         visit.site.station.check_zero(visit.lab, name, visit.typed.get("zero"), turn)
     return _after_its_form(visit, name)

@@ -20,7 +20,7 @@ function settle(card) {
 }
 
 function focusOn(card) {
-  const wanted = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", "a.button", "a"];
+  const wanted = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
   wanted.map((selector) => card.querySelector(selector)).find(Boolean).focus();
 }
 
@@ -39,36 +39,38 @@ function show(card) {
   if (focused) focusOn(card);
 }
 
-// The server's card takes the place of ours. Anything else is a page that must be seen whole.
-async function fetchCard(url, options) {
-  const page = await fetchPage(url, { headers: { "X-Wants": "card" }, ...options });
-  const card = page.querySelector("body > [data-run]");
-  card ? show(card) : location.reload();
-}
+const submitting = new Set(); // the runs that have a form under way
+const latestRequest = new Map(); // by run; the answer to any earlier request is out of date
 
-const underWay = new Set();
-
+// Shows the server's card in place of ours. Any other answer is a page that must be seen whole.
 async function update(run, url, options) {
-  if (underWay.has(run)) return;
-  underWay.add(run);
+  const request = Symbol();
+  latestRequest.set(run, request);
   try {
-    await fetchCard(url, options);
+    const page = await fetchPage(url, { headers: { "X-Wants": "card" }, ...options });
+    if (latestRequest.get(run) !== request) return;
+    const card = page.querySelector("body > [data-run]");
+    card ? show(card) : location.reload();
   } catch {
     document.getElementById(run)?.setAttribute("aria-busy", "false"); // the banner says why
   } finally {
-    underWay.delete(run);
+    if (latestRequest.get(run) === request) latestRequest.delete(run);
   }
 }
 
-// A fault that came with a disconnection ends with it.
+function refresh(run) {
+  if (!latestRequest.has(run)) update(run, `/runs/${run}/card`);
+}
+
+// Any reading taken after a failed step ends the message, whether or not this page saw the
+// instrument while it was disconnected.
 function noticeReturns(instruments) {
-  for (const note of cards.querySelectorAll("[data-fault]")) {
-    const { name, state } = instruments.find(({ name }) => name === note.closest("[data-run]").dataset.reads) ?? {};
-    if (["disconnected", "busy"].includes(state)) note.dataset.fault = "gone";
-    if (note.dataset.fault === "gone" && ["stable", "settling", "live"].includes(state)) {
+  for (const note of cards.querySelectorAll("[data-disconnected]")) {
+    const { name, state, read_at } = instruments.find(({ name }) => name === note.dataset.disconnected) ?? {};
+    if (["stable", "settling", "live"].includes(state) && Date.parse(read_at) > Date.parse(note.dataset.since)) {
       note.className = "note good";
       note.textContent = `The ${name} is back. Nothing was recorded, so do the step again.`;
-      delete note.dataset.fault;
+      delete note.dataset.disconnected;
     }
   }
 }
@@ -85,7 +87,9 @@ function noticeLoads(instruments) {
       const forms = [...cards.querySelectorAll(`[data-when=${loaded ? "hung" : "lifted"}]`)];
       const meant = forms.filter((form) => form.dataset.balance === name);
       const toWeigh = [...cards.children].filter((card) => card.dataset.reads === name);
-      if (meant.length === 1 && !(loaded && toWeigh.length > 1)) meant[0].requestSubmit();
+      // Only the balance's latest weighing can have its zero checked.
+      const latest = meant.sort((a, b) => b.dataset.weighing - a.dataset.weighing)[0];
+      if (!loaded || (meant.length === 1 && toWeigh.length <= 1)) latest?.requestSubmit();
     }
     wasLoaded.set(name, loaded);
   }
@@ -96,7 +100,7 @@ function followTurns({ turns, own }) {
   const shown = [...cards.querySelectorAll("[data-open]")].map((card) => card.id);
   for (const run of whole ? shown : new Set([...shown, ...own])) {
     const turn = document.getElementById(run)?.dataset.turn ?? -1;
-    if (!(run in turns) || turns[run] > turn) update(run, `/runs/${run}/card`);
+    if (!(run in turns) || turns[run] > turn) refresh(run);
   }
 }
 
@@ -105,7 +109,7 @@ const PAUSE_MS = 1000;
 let following = false;
 
 async function followRecords(head) {
-  if (following || underWay.size || head <= cards.dataset.head) return;
+  if (following || latestRequest.size || head <= cards.dataset.head) return;
   following = true;
   try {
     const page = await fetchPage(whole ? `/runs/${cards.firstElementChild.id}` : "/?fresh=yes");
@@ -113,7 +117,11 @@ async function followRecords(head) {
     for (const card of page.querySelectorAll("[data-run]")) {
       const old = document.getElementById(card.id)?.dataset;
       const newer = old && Number(card.dataset.head) > old.head && card.dataset.mark !== old.mark;
-      if (newer && !underWay.has(card.id)) show(card);
+      if (newer && !latestRequest.has(card.id)) show(card);
+    }
+    // The bench page lists only open runs, and a later weighing ends a finished run's zero check.
+    for (const card of cards.querySelectorAll("[data-run]:not([data-open]):has(.aside)")) {
+      if (!whole && head > card.dataset.head) refresh(card.id);
     }
     cards.dataset.head = head;
   } catch {
@@ -129,13 +137,20 @@ document.addEventListener("live", ({ detail }) => {
   followRecords(detail.head);
 });
 
-cards.addEventListener("submit", (event) => {
+cards.addEventListener("scanned", ({ target }) => {
+  target.scrollIntoView({ block: "nearest" });
+  focusOn(target);
+});
+cards.addEventListener("submit", async (event) => {
   if ("leaves" in event.target.dataset) return;
   event.preventDefault();
   const card = event.target.closest("[data-run]");
   const body = new URLSearchParams(new FormData(event.target));
-  if (!underWay.has(card.id)) card.setAttribute("aria-busy", "true");
-  update(card.id, event.target.action, { method: "POST", body });
+  if (submitting.has(card.id)) return;
+  submitting.add(card.id);
+  card.setAttribute("aria-busy", "true");
+  await update(card.id, event.target.action, { method: "POST", body });
+  submitting.delete(card.id);
 });
 cards.addEventListener("input", ({ target }) => {
   if (target.matches(DRAFTED)) sessionStorage.setItem(draftKey(target), target.value);

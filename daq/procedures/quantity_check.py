@@ -1,0 +1,44 @@
+"""The question and the findings for a reading that may be another quantity than density."""
+
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from daq.lab.findings import Finding, ask, tell
+from daq.methods.other_quantities import like_density_in_air, like_relative_density
+from daq.runs.advice import JUSTIFY
+from daq.runs.checks import Check
+
+CONFIRMATION = "The instrument shows this value as density in vacuo, in g/mL"
+
+
+def relative_density(
+    product: str, density_g_ml: float, temperature_c: Decimal, correct_command: str
+) -> Iterator[Finding]:
+    if found := like_relative_density(product, density_g_ml, temperature_c):
+        fact = (
+            f"The value {density_g_ml:.4f} is closer to the usual relative density of {product} "
+            f"({found.other:.4f}) than to its usual density ({found.usual_g_ml:.4f} g/mL) at "
+            f"{temperature_c} °C."
+        )
+        advice = (
+            "If the relative density (specific gravity) was entered, enter the density with "
+            f"`pycnolab {correct_command} --reason TEXT`. {JUSTIFY}"
+        )
+        code = "relative-density"
+        yield ask(code, fact, advice) if found.is_strong else tell(code, fact)
+
+
+def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) -> Iterator[Finding]:
+    if found := like_density_in_air(product, density_g_ml, temperature_c):
+        yield tell(
+            "density-in-air",
+            f"The value {density_g_ml:.4f} is close to the usual density in air of {product} "
+            f"({found.other:.4f} g/mL). The usual density in vacuo is {found.usual_g_ml:.4f} g/mL "
+            f"at {temperature_c} °C.",
+        )
+
+
+def as_questions(findings: Iterable[Finding]) -> Iterator[Check]:
+    for finding in findings:
+        text = f"{finding.fact} Check which quantity the instrument shows."
+        yield Check(finding.code, text, confirmation=CONFIRMATION)

@@ -1,0 +1,46 @@
+"""Safeguards against a barcode that a scanner typed into a field meant for something else."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from daq.lab.errors import Refused
+from daq.runs.checks import Check
+from daq.runs.sample_names import sample_named
+from daq.runs.steps import Entry
+from db.records import Records
+from db.schema import SampleRow
+
+_REASON_FIELDS = ("reason", "comment", "accept-", "answer-")
+
+
+def scanned_sample(records: Records, typed: str) -> SampleRow | None:
+    """Return the sample whose ID is exactly this text. The text need not be a valid ID."""
+    try:
+        return sample_named(records, typed)
+    except Refused:
+        return None
+
+
+def reasons_in(form: Mapping[str, str]) -> list[str]:
+    """Return the contents of a form's reason, justification and comment fields."""
+    return [value for name, value in form.items() if name.startswith(_REASON_FIELDS)]
+
+
+def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
+    for reason in reasons:
+        if sample := scanned_sample(records, reason):
+            raise Refused(
+                f"The reason is the sample ID {sample.name}, so a barcode was probably scanned "
+                "into the field. Nothing was recorded. Enter the reason in words."
+            )
+
+
+def check_readings(records: Records, entry: Entry) -> Iterator[Check]:
+    """Ask for confirmation of each entered reading that is also a sample ID."""
+    for field, typed in vars(entry).items():
+        if typed and (sample := scanned_sample(records, typed)):
+            yield Check(
+                f"scanned-{field}",
+                f"The entry {sample.name} is also a sample ID. If a barcode was scanned into the "
+                "field, enter the reading again.",
+                confirmation=f"{sample.name} is the reading",
+            )

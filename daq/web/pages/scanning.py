@@ -1,0 +1,75 @@
+"""Barcode scans: finding the scanned sample, and opening it."""
+
+from fastapi import APIRouter
+from starlette.responses import JSONResponse, RedirectResponse, Response
+
+from daq.bench import vessels
+from daq.bench.search import open_runs
+from daq.runs.run import Run
+from daq.runs.scanned_text import scanned_sample
+from daq.web import links
+from daq.web.pages.bench import _WORK, _measure, _work, bench
+from daq.web.pages.places import place_of
+from daq.web.visit import Analyst, Visit
+from db.records import Records
+from db.schema import SampleRow
+
+router = APIRouter()
+
+
+def _open_runs_of(visit: Visit, records: Records, sample: SampleRow) -> tuple[list[Run], list[Run]]:
+    """Return the sample's open runs at this browser's bench, and those at other benches."""
+    place = place_of(visit)
+    runs = [run for run in open_runs(records) if run.sample and run.sample.id == sample.id]
+    return [run for run in runs if place.has(run)], [run for run in runs if not place.has(run)]
+
+
+@router.post("/scan/lookup")
+def look_up(visit: Analyst) -> Response:
+    """Tell scanner.js whether some text is a sample ID. POST keeps typed text out of logs."""
+    with visit.lab.reading() as records:
+        sample = scanned_sample(records, visit["scan"])
+        here = _open_runs_of(visit, records, sample)[0] if sample else []
+    return JSONResponse({"known": sample is not None, "run": here[0].name if here else None})
+
+
+@router.post("/scan")
+def scan(visit: Analyst) -> Response:
+    """Open a sample. At the bench, a sample on the work list is started if it has no open run."""
+
+    def act() -> str:
+        with visit.lab.reading() as records:
+            sample = scanned_sample(records, visit["scan"])
+            here, elsewhere = _open_runs_of(visit, records, sample) if sample else ([], [])
+        if here:
+            return links.to("/", run=here[0].name)
+        if sample and elsewhere:
+            return links.to("/scan", sample=sample.name)
+        if sample and visit.given("view_only"):
+            return links.sample(sample.name)
+        started = start_from_work_list(visit, sample.name) if sample else None
+        return started or links.to("/", sample=visit["scan"].strip(), scanned="yes")
+
+    return visit.submit(act, lambda: bench(visit))
+
+
+@router.get("/scan")
+def open_elsewhere(visit: Analyst) -> Response:
+    """Report that a scanned sample is open at another bench."""
+    with visit.lab.reading() as records:
+        sample = scanned_sample(records, visit["sample"])
+        runs = _open_runs_of(visit, records, sample)[1] if sample else []
+    if not (sample and runs):
+        return RedirectResponse(links.sample(sample.name) if sample else "/", 303)
+    return visit.page("scanned.html", sample=sample, runs=runs)
+
+
+def start_from_work_list(visit: Visit, name: str) -> str | None:
+    with visit.lab.reading() as records:
+        row, work = scanned_sample(records, name), None
+        if row and set(_WORK) & set(visit.site.catalogue.piles_of(records, row)):
+            work = _work(records, row.name, vessels.usable(records), open_runs(records))
+    if work and work.product and work.vessels:
+        vessel = f"{work.vessels[0].kind}:{work.vessels[0].name}"
+        return _measure(visit, work.sample.name, work.product, vessel)
+    return None
