@@ -16,10 +16,11 @@ from daq.lab import text
 from daq.lab.findings import merged
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
+from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
-from daq.quality.inventory import FitnessView, fitness_view
 from daq.quantity import register as reports
+from daq.review.equipment_views import EquipmentStatus, equipment_status
 from daq.review.findings import findings_about
 from daq.runs.run import Run
 from daq.samples.catalogue import Catalogue, Pile
@@ -68,7 +69,7 @@ class Status(TypedDict):
     """`equipment` is what is due or blocked. `next` is what to do, the most urgent first."""
 
     open_runs: list[OpenRun]
-    equipment: list[FitnessView]
+    equipment: list[EquipmentStatus]
     next: list[Advice]
 
 
@@ -77,7 +78,7 @@ def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) 
     catalogue = catalogue or Catalogue.of_the_latest(records, _RECENT_SAMPLES)
     running = open_runs(records)
     items = [
-        fitness_view(records, item, lab.settings.procedure) for item in register.listed(records)
+        equipment_status(records, item, lab.settings.procedure) for item in register.listed(records)
     ]
     wanting = sorted(
         (item for item in items if item["state"] != "ready"),
@@ -89,11 +90,16 @@ def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) 
         *_for_certificates(records),
         *_for_reports(records),
         *_for_the_lims(lab, records),
-        *(_dated(item) for item in unattended if item["state"] in ("blocked", "overdue")),
+        *(_dated(item) for item in unattended if _is_urgent(item)),
         *_for_signals(records),
         *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
         *_for_samples(records, catalogue),
-        *(_dated(item) for item in unattended if item["state"] in ("due", "uncertified")),
+        *(
+            _dated(item)
+            for item in unattended
+            if item["state"] in ("due", "uncertified") and not _is_urgent(item)
+        ),
+        *_for_similar_names(items),
     ]
     return {
         "open_runs": [_open_run(run) for run in running],
@@ -138,12 +144,29 @@ def _advice(about: str, name: str, words: str, command: str, flags: str = "") ->
     return {"about": about, "name": name, "text": words, "command": typed}
 
 
-def _dated(item: FitnessView) -> Advice:
-    return {**_for_equipment(item), "since": item["due_on"]}
+def _is_urgent(item: EquipmentStatus) -> bool:
+    return item["state"] in ("blocked", "overdue") or bool(item["recalibration_reason"])
 
 
-def _for_equipment(item: FitnessView) -> Advice:
+def _dated(item: EquipmentStatus) -> Advice:
+    since = None if item["recalibration_reason"] else item["due_on"]
+    return {**_for_equipment(item), "since": since}
+
+
+def _for_similar_names(items: Sequence[EquipmentStatus]) -> Iterator[Advice]:
+    """Advise a rename of the later item of each pair whose names look the same."""
+    earlier: dict[str, str] = {}
+    for name in (item["name"] for item in items if item["state"] != "withdrawn"):
+        if (first := earlier.setdefault(text.lookalike_key(name), name)) != name:
+            words = f"Rename {name!r}: the name looks like {first!r}, which is other equipment."
+            yield _advice("equipment", name, words, "equipment rename", "NEW_NAME --reason TEXT")
+
+
+def _for_equipment(item: EquipmentStatus) -> Advice:
     name = item["name"]
+    if reason := item["recalibration_reason"]:
+        words = f"Recalibrate {name} before it is used again. {reason}"
+        return _advice("equipment", name, words, "calibrate")
     if item["kind"] == "pycnometer":
         return _advice("equipment", name, f"Calibrate {name}.", "calibrate")
     if item["kind"] == "meter":
@@ -166,7 +189,7 @@ def _for_certificates(records: Records) -> Iterator[Advice]:
 
 def _for_reports(records: Records) -> Iterator[Advice]:
     for report in reports.listed(records, _RECENT_REPORTS):
-        age = text.today() - report["issued_at"].astimezone().date()
+        age = lab_today(records) - local_time(records, report["issued_at"]).date()
         if report["state"] == "questioned" and age.days <= _REPORT_LASTS_DAYS:
             words = f"Report {report['number']} rests on a certificate that is not valid."
             yield _advice("report", report["number"], words, "reports")
@@ -194,7 +217,7 @@ def _for_the_records(lab: Lab, records: Records) -> Iterator[Advice]:
 
 def _for_signals(records: Records) -> Iterator[Advice]:
     for chart in out_of_control(records):
-        age = text.today() - chart["points"][-1]["date"]
+        age = lab_today(records) - chart["points"][-1]["date"]
         if age.days <= _SIGNAL_LASTS_DAYS:
             words = f"{chart['title']}: look for the cause. {chart['signal']}"
             advice = _advice("chart", chart["name"], words, "qc history")
@@ -223,8 +246,8 @@ def _for_samples(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
 
 def waiting_since(records: Records, sample: Sample) -> date:
     if handover := pending(records, sample):
-        return handover.recorded_at.astimezone().date()
-    received_on = sample.details.received_on or sample.record.recorded_at.astimezone().date()
+        return recorded_on(records, handover)
+    received_on = sample.details.received_on or recorded_on(records, sample.record)
     return max((run.day for run in sample.counted), default=received_on)
 
 
@@ -247,7 +270,7 @@ def for_sample(records: Records, sample: Sample) -> Advice:
     return _advice("sample", name, f"Issue a certificate for {name}.", "certificate issue")
 
 
-def _to_begin(items: Sequence[FitnessView]) -> Advice:
+def _to_begin(items: Sequence[EquipmentStatus]) -> Advice:
     ready = {item["kind"] for item in items if item["state"] == "ready"}
     words, command = "Register a pycnometer.", "pycnometer add NAME"
     if kind := next((kind for kind in VESSELS if kind in ready), None):

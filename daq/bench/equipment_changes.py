@@ -1,20 +1,29 @@
 """Changes to equipment that reach the runs made with it. Each gives the runs that it reached."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 
+from daq.bench.recording import read_with
 from daq.bench.rework import rework, rework_all
 from daq.bench.search import imported_since, load_run, stepped_under, stepped_with
 from daq.equipment import certification, register
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
+from daq.methods.errors import OutsideMethod
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of, made_before
+from daq.runs.standing import equipment_of, was_made_before
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import Row
-from db.schema import EquipmentRow, ServiceChangeRow
+from db.rows import Row, present
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    RetractionRow,
+    ServiceChangeRow,
+    StepRow,
+)
 
 
 def used_in(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
@@ -30,15 +39,84 @@ def certify(ledger: Ledger, name: str, given: certification.Certificate) -> list
 
 
 def retract(
-    ledger: Ledger, name: str, number: str | None, reason: str, *, last: bool = False
+    ledger: Ledger,
+    name: str,
+    number: str | None,
+    reason: str,
+    *,
+    last: bool = False,
+    entry: int | None = None,
 ) -> list[Run]:
+    """Mark a calibration certificate entry as entered in error, and recalculate its runs."""
     item, reason = register.find(ledger, name), text.line(reason, "The reason")
-    row = certification.find(ledger, item, number, last=last)
-    namesakes = (
-        each for each in certification.struck_out(ledger, item) if each.number == row.number
-    )
-    _strike_out(ledger, row, namesakes, reason, f"certificate of {item.name} with that number")
+    row = certification.find(ledger, item, number, last=last, entry=entry)
+    if entry is None:
+        alike = (
+            each for each in certification.struck_out(ledger, item) if each.number == row.number
+        )
+        _strike_out(ledger, row, alike, reason, f"certificate of {item.name} with that number")
+    else:
+        _toggle_retraction(ledger, row, reason)
     return _mend(ledger, item, reason)
+
+
+def restore(ledger: Ledger, name: str, entry: int, reason: str) -> list[Run]:
+    """Undo `retract`: make the entry valid again, and apply it to the runs that lost it.
+
+    These are the runs that used the entry when it was retracted, and the later runs that would
+    have used it.
+    """
+    item, reason = register.find(ledger, name), text.line(reason, "The reason")
+    row = certification.find_retracted(ledger, item, entry)
+    retracted_at = present(ledger.retraction_of(row)).id
+    _toggle_retraction(ledger, row, reason)
+
+    def step_lost_it(step: StepRow) -> bool:
+        if step.id < retracted_at:
+            return ledger.as_of(retracted_at).get(StepRow, step.id).certificate_id == row.id
+        is_its_reading = read_with(ledger, step) == item
+        return is_its_reading and certification.in_force(ledger, item, step.performed_on) == row
+
+    def result_lost_it(run: Run) -> bool:
+        if earlier := [each for each in run.results if each.id < retracted_at]:
+            return run.as_it_stood(ledger, earlier[-1]).basis_used == row.id
+        return certification.in_force(ledger, item, run.day) == row
+
+    reached = []
+    for run in used_in(ledger, item):
+        if item.kind in INSTRUMENTS:
+            if steps := list(filter(step_lost_it, run.done.values())):
+                _apply_to_steps(ledger, run, steps, row, reason)
+                reached += rework_all(ledger, [run.id], reason)
+        elif run.result and result_lost_it(run):
+            with suppress(Refused, OutsideMethod):  # its findings then report the difference
+                rework(ledger, run.id, reason, afresh=run.basis_used != row.id)
+            reached.append(load_run(ledger, run.id))
+    return reached
+
+
+def _apply_to_steps(
+    ledger: Ledger,
+    run: Run,
+    steps: Sequence[StepRow],
+    certificate: EquipmentCertificateRow,
+    reason: str,
+) -> None:
+    """Apply a certificate to the steps, except to a reading outside the certificate's range."""
+    for step in steps:
+        with suppress(OutsideMethod):
+            correction = certification.correction(
+                ledger, certificate.id, present(step.value), is_check=not run.withdrawable
+            )
+            ledger.revise(step, StepRow.certificate_id, certificate.id, reason)
+            if correction != step.correction:
+                ledger.revise(step, StepRow.correction, correction, reason)
+
+
+def _toggle_retraction(ledger: Ledger, row: Row, reason: str) -> None:
+    """Retract a valid row, or make a retracted row valid again."""
+    last = [row, *ledger.retraction_chain(row)][-1]
+    ledger.add(RetractionRow(record_id=last.id, reason=reason))
 
 
 def _strike_out(ledger: Ledger, row: Row, alike: Iterable[Row], reason: str, what: str) -> None:
@@ -49,7 +127,7 @@ def _strike_out(ledger: Ledger, row: Row, alike: Iterable[Row], reason: str, wha
                 f"One {what} has been struck out for that reason already. "
                 "To strike out another, give it a reason of its own."
             )
-    ledger.retract(row, reason)
+    _toggle_retraction(ledger, row, reason)
 
 
 def _mend(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
@@ -104,4 +182,4 @@ def _voided(records: Records, item: EquipmentRow, change: ServiceChangeRow) -> l
     runs = used_in(records, item, change.void_since)
     if item.kind in INSTRUMENTS:  # a sheet names none, so its runs are in doubt
         runs += (load_run(records, each) for each in imported_since(records, change.void_since))
-    return [run for run in runs if made_before(run, change)]
+    return [run for run in runs if was_made_before(records, run, change)]

@@ -63,7 +63,7 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
     try:
         run = load_run(records, run_id)
         for attempt in run.attempts:
-            yield from _recheck_step(records, attempt, run.step_of(attempt).action.unit)
+            yield from _recheck_step(records, run, attempt)
         for check in run.zero_checks:
             yield from _recheck_zero(records, run, check)
         for result in run.results:
@@ -74,7 +74,8 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
         yield Problem("runs", run_id, f"the run cannot be worked out again: {error}")
 
 
-def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Problem]:
+def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Problem]:
+    unit = run.step_of(attempt).action.unit
     instrument = records.optional(InstrumentRow, attempt.instrument_id)
     counted = []
     for row in records.where(ReadingRow.step_id, attempt.id):
@@ -91,13 +92,15 @@ def _recheck_step(records: Records, attempt: StepRow, unit: str) -> Iterator[Pro
         if row.counted:
             counted.append(reading)
     if attempt.failure is None:
-        yield from _recheck_value(records, attempt, _value_of(counted, unit))
+        yield from _recheck_value(records, run, attempt, _value_of(counted, unit))
         if unit == "g/mL" and not is_typed(records, attempt):
             cell_c = result_again(counted[0].sent, counted[0].received).temperature_c
             yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
 
 
-def _recheck_value(records: Records, attempt: StepRow, value: Decimal) -> Iterator[Problem]:
+def _recheck_value(
+    records: Records, run: Run, attempt: StepRow, value: Decimal
+) -> Iterator[Problem]:
     # Only what a person typed can have been corrected since.
     versions = [attempt]
     if records.revisions_of(attempt):
@@ -106,7 +109,9 @@ def _recheck_value(records: Records, attempt: StepRow, value: Decimal) -> Iterat
     if read.value != value:
         yield from _differences(read, {"value": value}, "its readings")
     for each in versions:
-        correction = certification.correction(records, each.certificate_id, present(each.value))
+        correction = certification.correction(
+            records, each.certificate_id, present(each.value), is_check=not run.withdrawable
+        )
         if each.correction != correction:
             yield from _differences(each, {"correction": correction}, "its certificate")
 

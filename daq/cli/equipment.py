@@ -4,15 +4,18 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
 
 import click
 
-from daq.audit.impact import Change
+from daq.audit.impact import Change, carry_out
 from daq.bench import equipment_changes
-from daq.cli.changes import dry_run_option, make_change
+from daq.cli.changes import dry_run_option, make_change, print_reach
 from daq.cli.command import Call, with_call
+from daq.cli.confirming import confirm_warnings
+from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
 from daq.equipment import certification, register
@@ -22,7 +25,7 @@ from daq.lab import text
 from daq.lab.folder import Lab
 from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
-from daq.quality.inventory import EquipmentView, equipment_view, inventory
+from daq.review.equipment_views import EquipmentView, equipment_view, inventory
 
 
 def _identity_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -58,8 +61,50 @@ def _show(call: Call, lab: Lab, name: str, more: Mapping[str, object] | None = N
     call.answer({**view, **(more or {})}, "\n".join(_lines(view)))
 
 
+def _confirm_name(call: Call, lab: Lab, name: str) -> None:
+    with lab.reading() as records:
+        warning = (
+            None if register.named(records, name) else register.lookalike_warning(records, name)
+        )
+    confirm_warnings(call, [warning] if warning else [], "Register the equipment under this name?")
+
+
+def _change_entry(
+    call: Call,
+    lab: Lab,
+    name: str,
+    change: Change,
+    preview: list[str],
+    dry_run: bool,
+    *,
+    reviewed: bool = False,
+) -> bool:
+    """Change a certificate entry after a preview. Return whether the change was made."""
+    if not call.as_json:
+        click.echo("\n".join(preview))
+    if dry_run or call.interactive:
+        would = carry_out(lab, change, dry_run=True)
+        call.answer({**would, "preview": preview}, partial(print_reach, would))
+        if dry_run:
+            if not call.as_json:
+                click.echo("This was a dry run: nothing was changed.")
+            return False
+        if not click.confirm("Go ahead?"):
+            click.echo("Nothing was changed.")
+            return False
+    by = credentials_if_needed(call, lab) if reviewed else None
+    changed = carry_out(lab, change, reviewed=reviewed, by=by)
+    if not (call.as_json or call.interactive):
+        print_reach(changed)
+    _show(call, lab, name, {"reached": changed})
+    return True
+
+
 def _lines(view: EquipmentView) -> list[str]:
     lines = [f"{view['name']}: {view['kind']}, {view['standing']}"]
+    for label, names in (("former", view["former_names"]), ("similar", view["similar_names"])):
+        if names:
+            lines.append(f"  {label} names: {', '.join(map(repr, names))}")
     for key in ("model", "serial_number", "location", "nominal_g"):
         if view.get(key):
             lines.append(f"  {key.replace('_', ' ')}: {view.get(key)}")
@@ -67,7 +112,7 @@ def _lines(view: EquipmentView) -> list[str]:
         lines.append(f"  of fixed volume, and {view['glass']} glass")
     if scale := view["scale"]:
         lines.append("  each arm: {min} to {max}, in divisions of {division}".format(**scale))
-    for each in (*view["retracted"], *view["certificates"]):
+    for each in sorted((*view["retracted"], *view["certificates"]), key=itemgetter("entry")):
         facts = {
             "number": "certificate",
             "issuer": "by",
@@ -79,7 +124,7 @@ def _lines(view: EquipmentView) -> list[str]:
         words = ", ".join(said) or "corrections, with no certificate named"
         state = "in force" if each["in_force"] else "not in force"
         struck = any(each is other for other in view["retracted"])
-        lines.append(f"  {words} ({'struck out' if struck else state})")
+        lines.append(f"  entry {each['entry']}: {words} ({'struck out' if struck else state})")
         lines += [
             f"    at {point['reading']} {view['unit']}, add {point['correction']:+f}"
             for point in each["corrections"]
@@ -145,6 +190,7 @@ def add_pycnometer(
     if scale != Scale() if kind == "fixed-volume" else glass:
         raise click.UsageError("A bicapillary pycnometer has a scale; a fixed-volume one, --glass.")
     glass = (glass or "borosilicate") if kind == "fixed-volume" else None
+    _confirm_name(call, lab, name)
     with lab.writing() as ledger:
         register.add(ledger, name, "pycnometer", scale=scale, glass=glass, **identity)
     _show(call, lab, name)
@@ -170,6 +216,7 @@ def hydrometer() -> None:
 def add_hydrometer(call: Call, name: str, corrections: tuple[str, ...], **identity: Any) -> None:
     """Register a hydrometer. `equipment certify` records its certificate in full."""
     lab = call.lab()
+    _confirm_name(call, lab, name)
     with lab.writing() as ledger:
         item = register.add(ledger, name, "hydrometer", **identity)
         if corrections:
@@ -201,6 +248,7 @@ def add(call: Call, name: str, kind: str, **identity: Any) -> None:
     nothing registers itself when it is first used.
     """
     lab = call.lab()
+    _confirm_name(call, lab, name)
     with lab.writing() as ledger:
         register.add(ledger, name, kind, **identity)
     _show(call, lab, name)
@@ -242,27 +290,102 @@ def certify(
 
 @equipment.command()
 @click.argument("name")
+@click.option("--entry", type=int, help="The entry number that `equipment show` prints.")
 @click.option("--number", help="The certificate's. Leave it out for corrections that have none.")
-@click.option(
-    "--last", is_flag=True, help="Of two with that number, the later entry, not the first."
-)
+@click.option("--last", is_flag=True, help="With --number: the last such entry, not the first.")
 @reason_option
 @dry_run_option
 @with_call
 def retract(
-    call: Call, name: str, number: str | None, last: bool, reason: str, dry_run: bool
+    call: Call,
+    name: str,
+    entry: int | None,
+    number: str | None,
+    last: bool,
+    reason: str,
+    dry_run: bool,
 ) -> None:
-    """Strike out a calibration certificate that was entered wrongly.
+    """Mark a calibration certificate as entered in error. `restore` undoes this.
 
-    Results made under it are worked out again under the right one, and are stopped until it is
-    entered.
+    Results that used the entry are recalculated with the correct certificate. They are blocked
+    until the correct certificate is recorded.
     """
-    _change(
-        call,
-        name,
-        lambda ledger: equipment_changes.retract(ledger, name, number, reason, last=last),
-        dry_run,
+    lab = call.lab()
+    if entry is None and call.interactive and not last:
+        entry = _ask_for_entry(lab, name, number)
+        number = number if entry is None else None
+    with lab.reading() as records:
+        item = register.find(records, name)
+        row = certification.find(records, item, number, last=last, entry=entry)
+        preview = certification.preview_change(records, row)
+        selected = certification.entry_number(records, row)
+    change = partial(
+        equipment_changes.retract, name=name, number=number, reason=reason, last=last, entry=entry
     )
+    if _change_entry(call, lab, name, change, preview, dry_run) and not call.as_json:
+        click.echo(
+            f"To undo: `pycnolab equipment restore {text.quoted(item.name)} --entry {selected} "
+            "--reason TEXT`."
+        )
+
+
+def _ask_for_entry(lab: Lab, name: str, number: str | None) -> int | None:
+    """Ask which entry is meant, unless the certificate number identifies one entry."""
+    with lab.reading() as records:
+        item = register.find(records, name)
+        rows = certification.numbered(records, item, number)
+        if len(rows) == 1 or (number and not rows):
+            return None
+        options = {
+            str(certification.entry_number(records, row)): certification.describe_entry(
+                records, row
+            )
+            for row in rows or certification.certificates_of(records, item)
+        }
+    if not options:
+        return None
+    click.echo("\n".join(options.values()))
+    return int(click.prompt("Entry to mark as entered in error", type=click.Choice([*options])))
+
+
+@equipment.command()
+@click.argument("name")
+@click.option("--entry", type=int, required=True, help="As printed by `equipment show`.")
+@reason_option
+@dry_run_option
+@with_call
+def restore(call: Call, name: str, entry: int, reason: str, dry_run: bool) -> None:
+    """Restore a calibration certificate that was marked as entered in error by mistake.
+
+    Results are recalculated with the restored entry. If this affects a test certificate and the
+    laboratory has accounts, a reviewer's password is required.
+    """
+    lab = call.lab()
+    with lab.reading() as records:
+        row = certification.find_retracted(records, register.find(records, name), entry)
+        preview = certification.preview_change(records, row)
+    change = partial(equipment_changes.restore, name=name, entry=entry, reason=reason)
+    reviewed = bool(carry_out(lab, change, dry_run=True)["certificates"])
+    _change_entry(call, lab, name, change, preview, dry_run, reviewed=reviewed)
+
+
+@equipment.command()
+@click.argument("name")
+@click.argument("new_name")
+@reason_option
+@with_call
+def rename(call: Call, name: str, new_name: str, reason: str) -> None:
+    """Rename equipment. No result or issued document changes.
+
+    The former name still works in commands, spreadsheets and lab.toml.
+    """
+    lab = call.lab()
+    with lab.writing() as ledger:
+        register.rename(ledger, register.find(ledger, name), new_name, reason)
+    _show(call, lab, name)
+
+
+pycnometer.add_command(rename)
 
 
 @equipment.command()

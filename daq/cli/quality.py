@@ -3,21 +3,24 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 import click
 
-from daq.audit.impact import Impact, impact_view
+from daq.audit import check_liquid_removal
+from daq.audit.impact import Impact, carry_out, impact_view
 from daq.bench.start import Setup, start_unless_open
 from daq.bench.steps import do_step
-from daq.cli.changes import print_reach
+from daq.cli.changes import make_change, print_reach
 from daq.cli.command import Call, with_call
+from daq.cli.confirming import confirm_warnings
 from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.lab import text
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
-from daq.quality.charts import Chart, histories, set_check_liquid
+from daq.quality.charts import Chart, check_liquid_warnings, histories, set_check_liquid
 from daq.runs.checks import ANY
 from daq.runs.run import Run
 from daq.runs.steps import Entry
@@ -84,16 +87,49 @@ def _check(
 
 @qc.command()
 @click.argument("sample")
-@click.option("--density", type=NUMBER, required=True, help="Known: g/mL at 20 °C, in vacuo.")
+@click.option("--density", type=NUMBER, help="Known: g/mL at 20 °C, in vacuo.")
+@click.option("--remove", is_flag=True, help="Make the check liquid an ordinary sample again.")
+@click.option("--reason", metavar="TEXT", help="Required with --remove.")
 @with_call
-def liquid(call: Call, sample: str, density: Decimal) -> None:
-    """Make a sample a check liquid, whose determinations are charted against a known density."""
-    with call.lab().writing() as ledger:
+def liquid(
+    call: Call, sample: str, density: Decimal | None, remove: bool, reason: str | None
+) -> None:
+    """Make a sample a check liquid, whose determinations are charted against a known density.
+
+    --remove undoes this, and clears the findings that the check liquid caused. If that changes the
+    status of a test certificate and the laboratory has accounts, a reviewer's password is required.
+    """
+    if remove and reason is not None and density is None:
+        _remove_liquid(call, sample, reason)
+    elif density is not None and not remove and reason is None:
+        _set_liquid(call, sample, density)
+    else:
+        raise click.UsageError("Use either --density, or --remove with --reason.")
+
+
+def _remove_liquid(call: Call, sample: str, reason: str) -> None:
+    lab, change = call.lab(), partial(check_liquid_removal.remove, name=sample, reason=reason)
+    reviewed = bool(carry_out(lab, change, dry_run=True)["certificates"])
+    if changed := make_change(call, lab, change, False, reviewed=reviewed):
+        name = text.name(sample, "The sample's name")
+        call.answer(
+            {"sample": name, "removed": True, "reached": changed},
+            f"{name} is no longer a check liquid.",
+        )
+
+
+def _set_liquid(call: Call, sample: str, density: Decimal) -> None:
+    lab = call.lab()
+    with lab.reading() as records:
+        warnings = check_liquid_warnings(records, sample)
+    confirm_warnings(call, warnings, "Make this sample a check liquid?")
+    with lab.writing() as ledger:
         name = set_check_liquid(ledger, sample, density).name
     call.answer(
-        {"sample": name, "density_20c_g_ml": density},
+        {"sample": name, "density_20c_g_ml": density, "warnings": warnings},
         f"{name} is a check liquid of {density} g/mL. Measure it as any sample, "
-        f"and see `pycnolab qc history {text.quoted(name)}`.",
+        f"and see `pycnolab qc history {text.quoted(name)}`.\n"
+        f"To undo: `pycnolab qc liquid {text.quoted(name)} --remove --reason TEXT`.",
     )
 
 

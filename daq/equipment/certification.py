@@ -115,7 +115,11 @@ def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCerti
 
 def in_order(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """By the day of calibration, and on one day as they were entered."""
-    return sorted(certificates_of(records, item), key=lambda each: (day_of(each), each.id))
+    return sorted(certificates_of(records, item), key=_precedence)
+
+
+def _precedence(row: EquipmentCertificateRow) -> tuple[date, int]:
+    return day_of(row), row.id
 
 
 def day_of(row: EquipmentCertificateRow) -> date:
@@ -152,7 +156,7 @@ def entry_number(records: Records, row: EquipmentCertificateRow) -> int:
     return entries(records, records.get(EquipmentRow, row.equipment_id)).index(row) + 1
 
 
-def find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
+def _find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
     found = entries(records, item)
     if not 1 <= entry <= len(found):
         raise Refused(
@@ -160,6 +164,13 @@ def find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCer
             f"with `pycnolab equipment show {text.quoted(item.name)}`."
         )
     return found[entry - 1]
+
+
+def find_retracted(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
+    row = _find_entry(records, item, entry)
+    if not records.retraction_of(row):
+        raise Refused(f"Entry {entry} of {item.name} is not marked as entered in error.")
+    return row
 
 
 def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
@@ -178,12 +189,53 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     return f"Entry {entry_number(records, row)}: {'; '.join(filter(None, parts))}"
 
 
+def numbered(
+    records: Records, item: EquipmentRow, number: str | None
+) -> list[EquipmentCertificateRow]:
+    """Return the valid entries with this certificate number, in the order of recording."""
+    number = text.optional(number, "The number")
+    return [each for each in certificates_of(records, item) if each.number == number]
+
+
+def preview_change(records: Records, row: EquipmentCertificateRow) -> list[str]:
+    """Describe the effect of retracting a valid entry, or of restoring a retracted entry."""
+    item = records.get(EquipmentRow, row.equipment_id)
+    valid = set(certificates_of(records, item))
+    action = "marked as entered in error" if row in valid else "restored"
+    after = max(valid ^ {row}, key=_precedence, default=None)
+    return [
+        f"To be {action}: {describe_entry(records, row)}.",
+        f"In force afterwards: {describe_entry(records, after)}."
+        if after
+        else f"Afterwards, {item.name} has no calibration certificate in force.",
+    ]
+
+
 def find(
-    records: Records, item: EquipmentRow, number: str | None, *, last: bool = False
+    records: Records,
+    item: EquipmentRow,
+    number: str | None,
+    *,
+    last: bool = False,
+    entry: int | None = None,
 ) -> EquipmentCertificateRow:
-    """Of two with one number, the first entered: the other was entered to put it right."""
+    """Find a valid entry by its entry number, or else by the certificate's number.
+
+    Of several entries with one certificate number, the default is the first: a later entry is
+    usually the corrected one.
+    """
+    if entry is not None:
+        row = _find_entry(records, item, entry)
+        if last or text.optional(number, "The number") not in (None, row.number):
+            raise Refused(
+                f"Entry {entry} of {item.name} is {title(row)}. Select the entry by its entry "
+                "number alone, or by the certificate's number alone."
+            )
+        if records.retraction_of(row):
+            raise Refused(f"Entry {entry} of {item.name} is already marked as entered in error.")
+        return row
     entered = certificates_of(records, item)
-    if found := [each for each in entered if each.number == text.optional(number, "The number")]:
+    if found := numbered(records, item, number):
         return found[-1 if last else 0]
     which = f"numbered {number!r}" if number else "without a number"
     raise Refused(

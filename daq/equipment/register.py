@@ -62,6 +62,15 @@ def former_names(records: Records, item: EquipmentRow) -> list[str]:
     return list(dict.fromkeys(present(each.old) for each in renames if each.old != item.name))
 
 
+def current_names(records: Records) -> dict[str, str]:
+    """Map every name and former name to the equipment's current name."""
+    return {
+        name: item.name
+        for item in listed(records)
+        for name in (*former_names(records, item), item.name)
+    }
+
+
 def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
     """Return the names of the equipment in service that a reader could mistake for this name."""
 

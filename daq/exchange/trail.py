@@ -11,6 +11,7 @@ from sqlalchemy import select
 
 from daq.cargo.records import name_of as report_name_of
 from daq.certificates import register
+from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
 from daq.procedures import PROCEDURES
@@ -147,13 +148,17 @@ def _facts(records: Records, row: Row) -> Iterator[tuple[str, str]]:
         yield "step", _name(records, schema.StepRow, row.id)
         yield "seen", _ACTIONS[row.name].in_words(row)
     if isinstance(row, schema.RevisionRow | schema.RetractionRow):
-        (table,) = records.values(select(ledger.c.table_name).where(ledger.c.seq == row.record_id))
-        yield "record", _name(records, TABLES[table], row.record_id)
+        yield "record", _name_of_record(records, row.record_id)
     if isinstance(row, schema.RevisionRow):
         yield "column_name", _words(row.column_name.removesuffix("_id"))
         if kind := linked_table(TABLES[row.table_name].table.c[row.column_name]):
             ids = {"old": row.old, "new": row.new}
             yield from ((key, _name(records, kind, int(each))) for key, each in ids.items() if each)
+
+
+def _name_of_record(records: Records, record_id: int) -> str:
+    (table,) = records.values(select(ledger.c.table_name).where(ledger.c.seq == record_id))
+    return _name(records, TABLES[table], record_id)
 
 
 def _name(records: Records, kind: type[Row], record_id: int) -> str:
@@ -168,6 +173,14 @@ def _name(records: Records, kind: type[Row], record_id: int) -> str:
             return register.name_of(row)
         case schema.ReportRow():
             return report_name_of(row)
+        case schema.EquipmentCertificateRow():
+            item = _name(records, schema.EquipmentRow, row.equipment_id)
+            entry = certification.entry_number(records, row)
+            return f"entry {entry} of {item} ({certification.title(row)})"
+        case schema.CheckLiquidRow():
+            return f"the use of {_name(records, schema.SampleRow, row.sample_id)} as a check liquid"
+        case schema.RetractionRow():
+            return f"the retraction of {_name_of_record(records, row.record_id)}"
         case schema.TokenRow():
             return row.label
     return str(getattr(row, "name", f"record {record_id} among the {_words(kind.table.name)}"))

@@ -2,12 +2,14 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from sqlalchemy import select, union
 
 from daq.bench.search import load_run
+from daq.equipment import register
 from daq.importing.rows import WATER, Entry, Work, fingerprint_of, key_of
 from daq.lab.text import quoted
 from daq.procedures.filling import steps_of
@@ -82,7 +84,10 @@ class History:
         self._standing: dict[str, _Stored] = {}
         self._vanished: list[_Stored] = []
         self._corrected = _as_corrected(records)
+        renamed = {old: new for old, new in register.current_names(records).items() if old != new}
         for written in map(_Stored._make, records.stream(_STORED)):
+            if renamed:
+                written = written._replace(key=_with_current_name(written.key, renamed))
             stored = written  # a sheet may have a corrected row as it was, or as it is now
             if (now := self._corrected.get(written.id)) and (
                 now in here or (written.key, written.fingerprint) not in here
@@ -227,6 +232,11 @@ def _as_corrected(records: Records) -> dict[int, tuple[str, str]]:
                 fingerprint_of(*map(present, values)),
             )
     return found
+
+
+def _with_current_name(key: str, renamed: Mapping[str, str]) -> str:
+    day, pycnometer, sample, product = json.loads(key)
+    return key_of(date.fromisoformat(day), renamed.get(pycnometer, pycnometer), sample, product)
 
 
 def _cells(key: str, fingerprint: str) -> dict[str, str | None]:

@@ -12,6 +12,7 @@ from functools import cache
 from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.lab.local_time import recorded_on
 from daq.methods import calibration, iso5281
 from daq.methods.errors import OutsideMethod
 from daq.sheets.bench import BenchRow
@@ -43,7 +44,7 @@ Work = list[Entry]
 
 def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[Entry]:
     """The rows that pass every check that one row can be put to."""
-    names = {item.name for item in register.listed(records)}
+    names = register.current_names(records)
     spellings = {name.casefold(): name for name in sorted(names)}
 
     @cache
@@ -59,7 +60,7 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
         if item.glass:
             raise Refused("it has a fixed volume, and a bench sheet is of ISO 5281's pycnometers.")
         withdrawal = register.withdrawal_of(records, item)
-        if withdrawal and withdrawal.recorded_at.astimezone().date() < day:
+        if withdrawal and recorded_on(records, withdrawal) < day:
             register.require_in_service(records, item)
         return item
 
@@ -90,6 +91,8 @@ def _checked(
         sheet.complain(record, "date", f"{row.day} is in the future. Check the day and the month.")
     with sheet.checking(record, "pycnometer"):
         item = pycnometer(row.pycnometer, row.day)
+        if item:  # the spreadsheet may use a former name
+            row = replace(row, pycnometer=item.name)
         scale = register.scale_of(item) if item else calibration.Scale()
         for side, reading in (("left", row.left), ("right", row.right)):
             with sheet.checking(record, side):

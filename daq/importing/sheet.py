@@ -238,6 +238,8 @@ class _Importer:
         if known := register.named(self._draft, name):
             return known
         self._registered.append(name)
+        if warning := register.lookalike_warning(self._draft, name):
+            self._notes.append(warning)
         return register.add(self._draft, name, "pycnometer")
 
     def _obstacle(self, name: str, day: date) -> str | None:

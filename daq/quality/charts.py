@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 from daq.bench.search import find_run, find_runs, load_run
 from daq.equipment import register
 from daq.lab import text
-from daq.lab.errors import NotFound
+from daq.lab.errors import NotFound, Refused
 from daq.methods import control
 from daq.methods.control import Limits
 from daq.procedures import METHODS, lines, stoppered, water_check
@@ -20,12 +20,13 @@ from daq.procedures.determination import Determination
 from daq.procedures.volume_calibration import VolumeCalibration
 from daq.runs import standing
 from daq.runs.history import name_of
-from daq.runs.sample_names import sample_for
+from daq.runs.sample_names import find_sample, sample_for, sample_named
+from daq.samples.details import details_of
 from daq.samples.result import check_density
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
-from db.schema import CheckLiquidRow, EquipmentRow, ResultRow, RunRow, SampleRow
+from db.schema import CertificateRow, CheckLiquidRow, EquipmentRow, ResultRow, RunRow, SampleRow
 
 CHARTED_KINDS = ("balance", "check-weight", "pycnometer", "meter")
 
@@ -60,6 +61,43 @@ def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> Sa
     return sample
 
 
+def check_liquid_warnings(records: Records, name: str) -> list[str]:
+    """Return the reasons to doubt that this sample is meant to become a check liquid."""
+    name, liquids = text.name(name, "The sample's name"), check_liquids(records)
+    sample = sample_named(records, name)
+    if sample is None:
+        known = (records.get(SampleRow, sample_id).name for sample_id in liquids)
+        return [
+            f"{name!r} is a new sample ID, but it looks like the check liquid {other!r}."
+            for other in known
+            if text.lookalike_key(other) == text.lookalike_key(name)
+        ]
+    facts = []
+    if customer := details_of(records, sample.id).customer:
+        facts.append(f"Sample {name} belongs to the customer {customer}.")
+    if records.latest(CertificateRow.sample_id, sample.id):
+        facts.append(f"Sample {name} has a test certificate.")
+    if not facts or sample.id in liquids:
+        return []
+    consequence = (
+        "A check liquid leaves the review queue and the sample list. If its results differ from "
+        "the known density, other results will require review."
+    )
+    return [*facts, consequence]
+
+
+def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
+    """Make a check liquid an ordinary sample again. Its determinations remain valid."""
+    sample, reason = find_sample(ledger, name), text.line(reason, "The reason")
+    densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
+    if not densities:
+        raise Refused(
+            f"{sample.name} is not a check liquid. Check the name with `pycnolab qc history`."
+        )
+    for row in densities:
+        ledger.retract(row, reason)
+
+
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
     """By the id of their sample."""
     return records.remembered(
@@ -91,6 +129,8 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
     items = register.listed(records)
     if name is not None:
         name = text.name(name, "The name")
+        if name not in liquids and (renamed := register.named(records, name)):
+            name = renamed.name
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
                 f"No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "

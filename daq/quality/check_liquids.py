@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from daq.bench.search import find_runs, load_run
-from daq.lab import text
+from daq.lab.local_time import lab_today
 from daq.methods import control
 from daq.procedures.determination import Determination
 from daq.quality.charts import check_liquids, has_a_point
@@ -44,7 +44,7 @@ def charts_around(records: Records, run: Run) -> Iterator[list[Checked]]:
 
 def recently_out(records: Records, within: timedelta) -> list[Determination]:
     """The determinations of check liquids that were beyond a warning limit."""
-    since, found = text.today() - within, []
+    since, found = lab_today(records) - within, []
     for liquid in check_liquids(records).values():
         name = records.get(SampleRow, liquid.sample_id).name
         for run in find_runs(records, sample=name, since=since, limit=within.days):

@@ -17,7 +17,7 @@ from daq.certificates.register import Summary
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
 from daq.people.accounts import AccountView
-from daq.quality.inventory import EquipmentView
+from daq.review.equipment_views import EquipmentView
 from daq.review.run_views import RunView
 from daq.review.sample_views import SampleView
 from daq.web.downloads import media_type

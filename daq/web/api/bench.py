@@ -7,7 +7,7 @@ from daq.bench.between_steps import start_wait
 from daq.bench.search import find_run, find_runs
 from daq.people import accounts
 from daq.procedures import VESSELS
-from daq.quality.inventory import inventory
+from daq.review.equipment_views import inventory
 from daq.review.run_views import RunView, run_view
 from daq.runs.checks import ANY
 from daq.runs.run import Run

@@ -12,10 +12,10 @@ from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
 from daq.lab import text
 from daq.methods.fixed_volume import GLASS_PER_C
-from daq.quality.inventory import EquipmentView, equipment_view
+from daq.review.equipment_views import EquipmentView, equipment_view
 from daq.web.api import answers, fields
 from daq.web.api.bodies import ChangeBody, ReasonBody, Signed
-from daq.web.api.fields import Body, Day, Detail, Empty, Flag, Line, Name, Number, has
+from daq.web.api.fields import Body, Count, Day, Detail, Empty, Flag, Line, Name, Number, has
 from daq.web.api.uploads import File, Takes
 from daq.web.visit import Analyst, Visit
 
@@ -103,8 +103,17 @@ class ParticularsBody(ChangeBody, _Particulars):
 
 
 class RetractBody(ChangeBody):
+    entry: Count | None = Field(None, description="The certificate's `entry`, which is unique")
     number: Detail | None = Field(None, description="The certificate's; none for bare corrections")
-    last: Flag = Field(False, description="Of two with that number, the later entry")
+    last: Flag = Field(False, description="With `number`: the last such entry, not the first")
+
+
+class RestoreBody(ChangeBody, Signed):
+    entry: Count = Field(description="The `entry` of a certificate in `retracted`")
+
+
+class RenameBody(ReasonBody):
+    name: Name = Field(description="The new name")
 
 
 class UndoBody(ChangeBody, Signed):
@@ -124,12 +133,18 @@ class ChangedEquipment(EquipmentView):
     reached: Changed
 
 
+class EntryPreview(Changed):
+    """`preview` names the entry that would change, and the entry that would then be in force."""
+
+    preview: list[str]
+
+
 _CERTIFICATE = Takes(CertifyForm, CertifyBody)
 
 
 @router.post("/equipment", status_code=201)
 def add_equipment(visit: Analyst, body: EquipmentBody) -> EquipmentView:
-    """Register a piece of equipment."""
+    """Register a piece of equipment. `similar_names` in the reply warns of a near-duplicate."""
     with visit.lab.writing() as ledger:
         register.add_with(ledger, body.name, body.kind, body.particulars())
     return show_equipment(visit, body.name)
@@ -163,10 +178,47 @@ def correct_particulars(
 
 
 @router.post("/equipment/{name:path}/retract")
-def retract(visit: Analyst, name: Name, body: RetractBody) -> ChangedEquipment | Changed:
-    """Strike out a calibration certificate that was entered wrongly."""
+def retract(visit: Analyst, name: Name, body: RetractBody) -> ChangedEquipment | EntryPreview:
+    """Mark a calibration certificate as entered in error. `restore` undoes this."""
+    with visit.lab.reading() as records:
+        item = register.find(records, name)
+        row = certification.find(records, item, body.number, last=body.last, entry=body.entry)
+        preview = certification.preview_change(records, row)
     change = partial(equipment_changes.retract, name=name, **body.model_dump(exclude={"dry_run"}))
-    return _changed(visit, name, change, body)
+    changed = carry_out(visit.lab, change, dry_run=body.dry_run)
+    return _entry_changed(visit, name, changed, preview)
+
+
+@router.post("/equipment/{name:path}/restore")
+def restore_certificate(
+    visit: Analyst, name: Name, body: RestoreBody
+) -> ChangedEquipment | EntryPreview:
+    """Undo `retract`. A reviewer's password is required if a test certificate is affected."""
+    with visit.lab.reading() as records:
+        row = certification.find_retracted(records, register.find(records, name), body.entry)
+        preview = certification.preview_change(records, row)
+    change = partial(equipment_changes.restore, name=name, entry=body.entry, reason=body.reason)
+    changed = carry_out(visit.lab, change, dry_run=True)
+    if not body.dry_run:
+        reviewed = bool(changed["certificates"])
+        changed = visit.change(change, body.password, dry_run=False, reviewed=reviewed)
+    return _entry_changed(visit, name, changed, preview)
+
+
+def _entry_changed(
+    visit: Visit, name: str, changed: Changed, preview: list[str]
+) -> ChangedEquipment | EntryPreview:
+    if changed["dry_run"]:
+        return {**changed, "preview": preview}
+    return {**show_equipment(visit, name), "reached": changed}
+
+
+@router.post("/equipment/{name:path}/rename")
+def rename_equipment(visit: Analyst, name: Name, body: RenameBody) -> EquipmentView:
+    """Rename equipment. No result changes, and the former name still refers to the equipment."""
+    with visit.lab.writing() as ledger:
+        register.rename(ledger, register.find(ledger, name), body.name, body.reason)
+    return show_equipment(visit, name)
 
 
 @router.post("/equipment/{name:path}/withdraw")

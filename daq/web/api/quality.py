@@ -2,25 +2,28 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from daq.audit import check_liquid_removal
+from daq.audit.impact import Changed, carry_out
 from daq.bench.start import Setup, start_unless_open
 from daq.lab import text
 from daq.methods.conformity import RULES
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
-from daq.quality.charts import Chart, histories, set_check_liquid
+from daq.quality.charts import Chart, check_liquid_warnings, histories, set_check_liquid
 from daq.review.run_views import RunView
 from daq.review.trends import trends
 from daq.samples import specs
 from daq.web.api import answers, fields
 from daq.web.api.bench import as_it_stands
-from daq.web.api.bodies import Requested
-from daq.web.api.fields import Amount, Body, Line, Name, Number
+from daq.web.api.bodies import ChangeBody, Requested, Signed
+from daq.web.api.fields import Amount, Body, Flag, Line, Name, Number
 from daq.web.visit import Analyst
 
 router = answers.exact_router()
@@ -40,6 +43,11 @@ class WaterCheckBody(Requested):
 class CheckLiquidBody(Body):
     sample: Name
     density: Number = Field(description="Known: g/mL at 20 °C, in vacuo", examples=["0.8669"])
+    dry_run: Flag = Field(False, description="Only return the `warnings`")
+
+
+class CheckLiquidRemovalBody(ChangeBody, Signed):
+    pass
 
 
 class SpecBody(Body):
@@ -57,8 +65,17 @@ class SpecBody(Body):
 
 
 class CheckLiquid(TypedDict):
+    """There are `warnings` if the sample has a customer or a test certificate."""
+
     sample: str
     density_20c_g_ml: Decimal
+    warnings: list[str]
+
+
+class RemovedCheckLiquid(TypedDict):
+    sample: str
+    removed: bool
+    reached: Changed
 
 
 class Charts(TypedDict):
@@ -105,8 +122,27 @@ def name_check_liquid(visit: Analyst, body: CheckLiquidBody) -> CheckLiquid:
     """Have a sample's determinations charted against a known density."""
     density_g_ml = text.number(body.density, "The density")
     with visit.lab.writing() as ledger:
+        warnings = check_liquid_warnings(ledger, body.sample)
         sample = set_check_liquid(ledger, body.sample, density_g_ml)
-    return {"sample": sample.name, "density_20c_g_ml": density_g_ml}
+        if body.dry_run:
+            ledger.keep_nothing()
+    return {"sample": sample.name, "density_20c_g_ml": density_g_ml, "warnings": warnings}
+
+
+@router.post("/check-liquids/{name:path}/remove")
+def remove_check_liquid(
+    visit: Analyst, name: Name, body: CheckLiquidRemovalBody
+) -> RemovedCheckLiquid:
+    """Make a check liquid an ordinary sample again, which clears the findings that it caused.
+
+    A reviewer's password is required if the status of a test certificate changes.
+    """
+    change = partial(check_liquid_removal.remove, name=name, reason=body.reason)
+    changed = carry_out(visit.lab, change, dry_run=True)
+    if not body.dry_run:
+        reviewed = bool(changed["certificates"])
+        changed = visit.change(change, body.password, dry_run=False, reviewed=reviewed)
+    return {"sample": name, "removed": not body.dry_run, "reached": changed}
 
 
 @router.get("/charts")

@@ -16,10 +16,11 @@ from daq.lab.errors import Conflict, Refused
 from daq.methods.calibration import Scale
 from daq.procedures import lines, stoppered
 from daq.quality.charts import CHARTED_KINDS, histories
-from daq.quality.inventory import equipment_view, inventory
+from daq.review.equipment_views import equipment_view, inventory
 from daq.review.run_views import result_view
 from daq.runs.run import Run
 from daq.web import links
+from daq.web.pages.confirming import Confirmation, submit_confirmed
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
 from db.schema import EquipmentRow
@@ -37,24 +38,45 @@ def listed(visit: Analyst) -> Response:
 
 @router.post("/equipment/add")
 def add(visit: Analyst) -> Response:
-    return visit.submit(lambda: links.item(register_typed(visit).name), lambda: listed(visit))
+    def change(ledger: Ledger) -> list[Run]:
+        _register(ledger, visit)
+        return []
+
+    def describe() -> list[str]:
+        with visit.lab.reading() as records:
+            return list(filter(None, [register.lookalike_warning(records, visit["name"])]))
+
+    confirmation = Confirmation("Register equipment", "/equipment", describe)
+    return submit_confirmed(
+        visit, change, confirmation, lambda: _address(visit), lambda: listed(visit)
+    )
+
+
+def _address(visit: Visit) -> str:
+    """Return the address of the item's page, under the item's current name."""
+    with visit.lab.reading() as records:
+        return links.item(register.find(records, visit["name"]).name)
 
 
 def register_typed(visit: Visit) -> EquipmentRow:
+    with visit.lab.writing() as ledger:
+        return _register(ledger, visit)
+
+
+def _register(ledger: Ledger, visit: Visit) -> EquipmentRow:
     if visit["kind"] not in KINDS:
         raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
     marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
-    with visit.lab.writing() as ledger:
-        return register.add(
-            ledger,
-            visit["name"],
-            visit["kind"],
-            model=visit["model"],
-            serial_number=visit["serial_number"],
-            scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
-            nominal_g=visit.number("nominal_g", "The nominal mass"),
-            glass=visit.given("glass"),
-        )
+    return register.add(
+        ledger,
+        visit["name"],
+        visit["kind"],
+        model=visit["model"],
+        serial_number=visit["serial_number"],
+        scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
+        nominal_g=visit.number("nominal_g", "The nominal mass"),
+        glass=visit.given("glass"),
+    )
 
 
 @router.get("/equipment/item")
@@ -102,11 +124,58 @@ def certify(visit: Analyst) -> Response:
 
 @router.post("/equipment/retract")
 def retract(visit: Analyst) -> Response:
-    place, _, number = visit["certificate"].partition(":")
-    given = (visit["name"], number, visit["reason"])
-    return _change(
-        visit, lambda ledger: equipment_changes.retract(ledger, *given, last=place == "last")
+    def change(ledger: Ledger) -> list[Run]:
+        entry = _entry(visit)
+        return equipment_changes.retract(ledger, visit["name"], None, visit["reason"], entry=entry)
+
+    def describe() -> list[str]:
+        with visit.lab.reading() as records:
+            item = register.find(records, visit["name"])
+            row = certification.find(records, item, None, entry=_entry(visit))
+            return certification.preview_change(records, row)
+
+    confirmation = Confirmation(
+        "Mark entry as entered in error", links.item(visit["name"]), describe
     )
+    return _confirmed(visit, change, confirmation)
+
+
+@router.post("/equipment/restore")
+def restore(visit: Analyst) -> Response:
+    def change(ledger: Ledger) -> list[Run]:
+        return equipment_changes.restore(ledger, visit["name"], _entry(visit), visit["reason"])
+
+    def describe() -> list[str]:
+        with visit.lab.reading() as records:
+            item = register.find(records, visit["name"])
+            row = certification.find_retracted(records, item, _entry(visit))
+            return certification.preview_change(records, row)
+
+    cancel = links.item(visit["name"])
+    return _confirmed(
+        visit, change, Confirmation("Restore entry", cancel, describe, may_validate=True)
+    )
+
+
+def _entry(visit: Visit) -> int:
+    return visit.whole("certificate", "The entry number")
+
+
+def _confirmed(visit: Visit, change: Change, confirmation: Confirmation) -> Response:
+    return submit_confirmed(
+        visit, change, confirmation, lambda: _address(visit), lambda: item_page(visit)
+    )
+
+
+@router.post("/equipment/rename")
+def rename(visit: Analyst) -> Response:
+    def act() -> str:
+        with visit.lab.writing() as ledger:
+            item = register.find(ledger, visit["name"])
+            register.rename(ledger, item, visit["new_name"], visit["reason"])
+        return _address(visit)
+
+    return visit.submit(act, lambda: item_page(visit))
 
 
 @router.post("/equipment/correct")

@@ -1,13 +1,20 @@
 """Control charts, check liquids, and density over time."""
 
+from functools import partial
+
 from fastapi import APIRouter
 from starlette.responses import Response
 
+from daq.audit import check_liquid_removal
+from daq.audit.impact import Change
 from daq.lab import text
 from daq.methods.products import PRODUCTS
-from daq.quality.charts import check_liquids, histories, set_check_liquid
+from daq.quality.charts import check_liquid_warnings, check_liquids, histories, set_check_liquid
 from daq.review.trends import trends
-from daq.web.visit import Analyst
+from daq.runs.run import Run
+from daq.web.pages.confirming import Confirmation, submit_confirmed
+from daq.web.visit import Analyst, Visit
+from db.ledger import Ledger
 from db.schema import SampleRow
 
 router = APIRouter()
@@ -29,12 +36,32 @@ def charts(visit: Analyst) -> Response:
 
 @router.post("/quality/liquid")
 def name_liquid(visit: Analyst) -> Response:
-    def act() -> str:
-        with visit.lab.writing() as ledger:
-            set_check_liquid(ledger, visit["name"], text.number(visit["density"], "The density"))
-        return "/quality"
+    def change(ledger: Ledger) -> list[Run]:
+        set_check_liquid(ledger, visit["name"], text.number(visit["density"], "The density"))
+        return []
 
-    return visit.submit(act, lambda: charts(visit))
+    def describe() -> list[str]:
+        with visit.lab.reading() as records:
+            return check_liquid_warnings(records, visit["name"])
+
+    return _submit(visit, change, Confirmation("Use sample as check liquid", "/quality", describe))
+
+
+@router.post("/quality/liquid/remove")
+def remove_liquid(visit: Analyst) -> Response:
+    def describe() -> list[str]:
+        return [
+            f"{visit['name']} will be an ordinary sample again. Its control chart and the findings "
+            "that it caused will disappear. Its determinations remain on record."
+        ]
+
+    change = partial(check_liquid_removal.remove, name=visit["name"], reason=visit["reason"])
+    confirmation = Confirmation("Remove check liquid", "/quality", describe, may_validate=True)
+    return _submit(visit, change, confirmation)
+
+
+def _submit(visit: Visit, change: Change, confirmation: Confirmation) -> Response:
+    return submit_confirmed(visit, change, confirmation, lambda: "/quality", lambda: charts(visit))
 
 
 @router.get("/trend")

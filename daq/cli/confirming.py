@@ -1,0 +1,16 @@
+"""Confirming an action that is allowed, but is probably a mistake."""
+
+from collections.abc import Sequence
+
+import click
+
+from daq.cli.command import Call
+
+
+def confirm_warnings(call: Call, warnings: Sequence[str], question: str) -> None:
+    """Print the warnings, and end the command if a person declines. A script is not asked."""
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    if warnings and call.interactive and not click.confirm(question):
+        click.echo("Nothing was changed.")
+        click.get_current_context().exit()

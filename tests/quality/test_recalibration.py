@@ -1,0 +1,37 @@
+"""The equipment list and the to-do list name a pycnometer whose calibration requires review."""
+
+import pytest
+
+from tests.hands import calibrate, doubts, measure
+from tests.web.conftest import client as client
+from tests.web.conftest import serve as serve
+
+
+@pytest.fixture
+def calibrated(cli, sheet_lab):
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    cli("qc", "check", "W-50", "--value", "50.0001")
+    calibrate(cli, "P-101")
+
+
+def listed(cli):
+    view = cli("equipment", "show", "P-101", "--json").json
+    advice = [each for each in cli("status", "--json").json["next"] if each["name"] == "P-101"]
+    return view["state"], bool(view["recalibration_reason"]), [each["command"] for each in advice]
+
+
+def test_a_good_calibration_needs_nothing(cli, calibrated):
+    cli("qc", "check", "W-50", "--value", "50.0002")
+    assert listed(cli) == ("ready", False, [])
+
+
+def test_a_recalibration_is_advised_and_clears_the_advice(cli, calibrated, client):
+    cli("qc", "check", "W-50", "--value", "50.0150", expect=1)
+    cli("qc", "check", "W-50", "--value", "50.0001")
+    assert listed(cli) == ("due", True, ["pycnolab calibrate P-101"])
+    assert "needs recalibration" in cli("equipment", "list").out
+    for path in ("/", "/equipment"):
+        assert "Recalibrate P-101" in client.get(path).text
+    calibrate(cli, "P-101")
+    assert listed(cli) == ("ready", False, [])
+    assert doubts(measure(cli)) == {}
