@@ -159,3 +159,22 @@ def test_a_zero_that_moved_before_the_empty_weighing_is_cleared_by_weighing_agai
         advice.follow(cli, "repeat")
         found = hands.steps(started, bottle.empty_g)
     assert found["density_g_ml"] == pytest.approx(true_density_g_ml("toluene", 25), abs=2e-5)
+
+
+class TestOutdatedWaterCheck:
+    """A correction turned the water check R-1 into a failure, after R-2 had relied on R-1."""
+
+    @pytest.fixture(autouse=True)
+    def _outdated(self, cli, hands):
+        hands.water(), read_toluene(hands)
+        cli("correct", "R-1", "--value", "0.99921", *REASON, expect=None)
+
+    def test_correcting_the_check(self, cli):
+        with clears("outdated", draft_of(cli), advice="If a value of R-1 is still wrong"):
+            cli("correct", "R-1", "--value", "0.99821", *REASON)
+
+    def test_checking_and_measuring_again(self, cli, hands):
+        with clears("outdated", draft_of(cli), advice="a new check that passes") as advice:
+            hands.water()
+            advice.follow(cli, "exclude", RUN="R-2")
+            read_toluene(hands)

@@ -346,3 +346,12 @@ def test_naming_another_check_weight_does_not_hide_a_changed_reading(cli, togeth
     for correction in [(*weight, *reading)] if together else [weight, reading]:
         cli("correct", run, *correction, *REASON, expect=None)
     assert doubts(run_of(cli, run)()) == {"verdict-overturned": "ask"}
+
+
+def test_wrong_vessel_in_a_calibration_is_cleared_by_naming_the_other_pycnometer(cli, tmp_path):
+    rows = [row | {"pycnometer": "P-101", "date": "2026-03-18"} for row in WATER["P-102"]]
+    import_rows(cli, tmp_path / "more.csv", rows)
+    with clears("wrong-vessel", run_of(cli, "R-12"), advice="If P-102 was used") as advice:
+        advice.follow(cli, "--pycnometer")
+    measure(cli)
+    assert_right_result(cli)
