@@ -8,7 +8,7 @@ from itertools import islice
 from daq import __version__
 from daq.equipment import register
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, Topic, ask, tell
+from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
 from daq.methods import calibration, control, iso5281
 from daq.methods.rounding import round_to
@@ -17,7 +17,7 @@ from daq.methods.uncertainty.budget import Budget
 from daq.methods.uncertainty.inputs import Calibrated
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
-from daq.procedures.with_water import WithWater, moved_in_words
+from daq.procedures.with_water import VolumeChange, WithWater, moved_in_words
 from daq.runs.advice import JUSTIFY, replace_run
 from daq.runs.checks import Check
 from daq.runs.history import name_of
@@ -274,12 +274,18 @@ class Calibration(WithWater[CalibrationRow]):
 
 def volume_moved(
     records: Records, vessel: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
-) -> str | None:
-    """In words, if two calibrations differ by more than would move a density by r."""
+) -> VolumeChange | None:
+    """Return the change if two calibrations differ by more than would move a density by r."""
     then_ml, now_ml = (lines.mid_scale_ml(vessel, line) for line in (earlier, later))
     if control.volume_limits(then_ml).state(now_ml) != "action":
         return None
-    return moved_in_words(records, vessel, now_ml / then_ml - 1, earlier, later)
+    scale = register.scale_of(vessel)
+    largest_share = max(  # two straight lines are furthest apart at one end of the scale
+        abs(lines.volume_ml(later, 2 * mark) / lines.volume_ml(earlier, 2 * mark) - 1)
+        for mark in (scale.lowest, scale.highest)
+    )
+    fact = moved_in_words(records, vessel, now_ml / then_ml - 1, earlier, later)
+    return VolumeChange(fact, Fault(volume_share=largest_share))
 
 
 def _point_view(point: PointRow) -> PointView:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 from daq.equipment import register
-from daq.lab.findings import Finding, ask, stop
+from daq.lab.findings import Fault, Finding, ask, stop
 from daq.lab.text import quoted
 from daq.methods import density
 from daq.procedures import filling, lines
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
+from daq.procedures.with_water import VolumeChange
 from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, repeat_filling, replace_run
 from daq.runs.history import History, name_of
 from daq.runs.steps import corrected
@@ -77,9 +78,10 @@ def rejected_since(records: Records, run: History, later: ResultRow) -> Finding:
     return ask("vessel-rejected", fact, _later_calibration_advice(records, later), later.run_id)
 
 
-def volume_moved_since(records: Records, fact: str, later: ResultRow) -> Finding:
+def volume_moved_since(records: Records, change: VolumeChange, later: ResultRow) -> Finding:
     """Return the finding for a determination whose pycnometer later had a different volume."""
-    return ask("volume-moved", fact, _later_calibration_advice(records, later), later.run_id)
+    advice = _later_calibration_advice(records, later)
+    return ask("volume-moved", change.fact, advice, later.run_id).with_fault(change.fault)
 
 
 def _later_calibration_advice(records: Records, later: ResultRow) -> str:
@@ -92,7 +94,7 @@ def _later_calibration_advice(records: Records, later: ResultRow) -> str:
     )
 
 
-def volume_moved_at(run: History, fact: str) -> Finding:
+def volume_moved_at(run: History, change: VolumeChange) -> Finding:
     """Return the finding for a calibration whose volume differs from the previous calibration."""
     advice = (
         "If a value in either calibration was entered incorrectly, correct the value. "
@@ -100,7 +102,7 @@ def volume_moved_at(run: History, fact: str) -> Finding:
         f"`pycnolab withdraw {run.name} --reason TEXT`. To replace or confirm the new volume, "
         f"{replace_run(run)}. {JUSTIFY}"
     )
-    return ask("volume-moved", fact, advice)
+    return ask("volume-moved", change.fact, advice).with_fault(change.fault)
 
 
 def unusual_density(fact: str) -> Finding:
@@ -139,7 +141,7 @@ def empty_under_a_moved_zero(run: History, calibrated_empty_g: Decimal | None) -
                     "far out at the empty weighing, after which it was not read.",
                     f"Zero the balance, then {repeat_filling(run, 0)}. {JUSTIFY}",
                     check.id,
-                )
+                ).with_fault(Fault(mass_g=float(check.reading_g)))
 
 
 def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:

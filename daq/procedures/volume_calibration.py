@@ -8,14 +8,14 @@ from functools import cached_property
 
 from daq import __version__
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, Topic, tell
+from daq.lab.findings import Fault, Finding, Topic, tell
 from daq.lab.settings import ProcedureSettings
 from daq.methods import fixed_volume, fluids
 from daq.methods.uncertainty import other_methods
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import slips, stoppered
 from daq.procedures.as_measured import precision_of
-from daq.procedures.with_water import WithWater, moved_in_words
+from daq.procedures.with_water import VolumeChange, WithWater, moved_in_words
 from daq.runs.checks import Check
 from daq.runs.run import Report, ResultView
 from daq.runs.steps import GIVE_VERDICT, Step
@@ -76,12 +76,13 @@ class VolumeCalibration(WithWater[VolumeRow]):
         if earlier and self.passed and (moved := self.moved(records, earlier, self.found)):
             yield slips.volume_moved_at(self, moved)
 
-    def moved(self, records: Records, earlier: VolumeRow, later: VolumeRow) -> str | None:
-        """In words, if two calibrations differ by more than r allows two fillings."""
+    def moved(self, records: Records, earlier: VolumeRow, later: VolumeRow) -> VolumeChange | None:
+        """Return the change if two calibrations differ by more than r allows two fillings."""
         change = later.volume_20c_ml / earlier.volume_20c_ml - 1
         if abs(change) <= self.repeatability_g_ml:
             return None
-        return moved_in_words(records, self.equipment, change, earlier, later)
+        fact = moved_in_words(records, self.equipment, change, earlier, later)
+        return VolumeChange(fact, Fault(volume_share=change))
 
     @property
     def repeatability_g_ml(self) -> Decimal:

@@ -2,9 +2,10 @@
 
 from abc import abstractmethod
 from datetime import date
-from typing import Self
+from typing import NamedTuple, Self
 
 from daq.lab.errors import Refused
+from daq.lab.findings import Fault
 from daq.runs.history import Result_co, name_of
 from daq.runs.run import Run
 from daq.runs.standing import cannot_be_used, withdrawn_because
@@ -51,6 +52,13 @@ class WithWater(Run[Result_co]):
         except Refused as refusal:
             return str(refusal) if cls.in_force(records, item, date.max) else "not calibrated yet"
         return None
+
+
+class VolumeChange(NamedTuple):
+    """A significant difference between two calibrations of one pycnometer."""
+
+    fact: str
+    fault: Fault
 
 
 def moved_in_words(
