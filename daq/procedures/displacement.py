@@ -32,6 +32,8 @@ class ByDisplacement(ByVolume):
     products = (products.ASPHALT,)
 
     def instruction(self, step: Step) -> str:
+        if self.is_weighed_again(step):
+            return stoppered.instruction(self, step, "")
         name = self.equipment.name
         return {
             WEIGH_SAMPLE: f"Warm {self.sample_name} until it pours, and fill {name} about "

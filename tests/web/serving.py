@@ -7,6 +7,8 @@ import ssl
 import threading
 import time
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from decimal import Decimal
 from logging.handlers import BufferingHandler
 
 import httpx
@@ -57,6 +59,27 @@ def finished(client, path, **sent):
         time.sleep(0.05)
         page = client.get(page.url)
     return page
+
+
+def wait_until(condition):
+    """Poll until a background thread has made the condition true. The limit only ends a hang."""
+    deadline = time.monotonic() + 120
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, "the condition did not become true"
+        time.sleep(0.02)
+    return outcome
+
+
+def set_load(client, balance, mass_g):
+    """Change a simulated balance's load, and wait until the server has read the new load."""
+    balance.value, changed_at = Decimal(mass_g), datetime.now(UTC)
+
+    def is_read():
+        shown = client.get("/api/instruments").json()["instruments"][0]
+        is_new = shown["read_at"] and datetime.fromisoformat(shown["read_at"]) > changed_at
+        return is_new and shown["state"] == "stable" and Decimal(shown["value"]) == balance.value
+
+    wait_until(is_read)
 
 
 def hidden(page, action):

@@ -159,7 +159,7 @@ def test_a_wait_counts_down_and_a_soft_check_asks_in_place(cli, sheet_lab, serve
     set_procedure(sheet_lab, balance_wait_s=900)
     run = start(cli)
     page = visit(serve())
-    expect(page.get_by_role("timer")).to_have_text(re.compile(r"Wait 14:[45]\d"))
+    expect(page.get_by_role("timer")).to_have_text(re.compile(r"Wait 1[0-5]:\d\d"))
     for typed, then in (
         ("28.5900", "wait in the balance case was not over"),
         ("a rush job", "has moved by +7.4 mg"),

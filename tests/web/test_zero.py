@@ -1,6 +1,6 @@
 """What the server notices on a wired balance."""
 
-import time
+from datetime import timedelta
 from decimal import Decimal
 
 from playwright.sync_api import expect
@@ -8,13 +8,14 @@ from playwright.sync_api import expect
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import SERIAL, Fake, mettler
 from tests.hands import doubts, set_procedure, start, wire_balance
+from tests.web.serving import wait_until
 from tests.web.test_browser import press
 
 
-def test_the_page_sees_the_vessel_hung_and_lifted(cli, sheet_lab, serve, visit):
+def test_the_page_sees_the_vessel_hung_and_lifted(cli, clock, sheet_lab, serve, visit):
     with Simulator("mt-sics", Decimal(0)) as balance:
         wire_balance(sheet_lab, balance.port)
-        set_procedure(sheet_lab, balance_wait_s=1, stability_span_s=0)
+        set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         run, page = start(cli), visit(serve())
         card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
         for zero_g, words in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
@@ -22,7 +23,7 @@ def test_the_page_sees_the_vessel_hung_and_lifted(cli, sheet_lab, serve, visit):
             balance.value = Decimal("28.5826")
             expect(display).to_contain_text("28.5826")
             expect(card).not_to_contain_text("It hangs in the case now")
-            time.sleep(1)
+            clock.shift(timedelta(minutes=16))
             press(page, "Weigh")
             expect(card).to_contain_text("Take P-101 off")
             balance.value = Decimal(zero_g)
@@ -36,17 +37,9 @@ def test_a_restart_is_a_finding_until_the_zero_is_seen(cli, sheet_lab, serve):
         wire_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, stability_span_s=0)
         run, client = start(cli), serve()
-
-        def soon(path, holds):
-            for _ in range(200):
-                if holds(client.get(path)):
-                    return True
-                time.sleep(0.1)
-            return False
-
-        assert soon("/api/instruments", lambda answer: "28.5826" in answer.text)
+        wait_until(lambda: "28.5826" in client.get("/api/instruments").text)
         balance.send(SERIAL)
-        assert soon(f"/api/runs/{run}", lambda answer: doubts(answer.json()))
+        wait_until(lambda: doubts(client.get(f"/api/runs/{run}").json()))
         client.post(f"/api/runs/{run}/start-wait", json={}).raise_for_status()
         weighed = client.post(f"/api/runs/{run}/steps", json={"turn": 0}).json()
         assert doubts(weighed) == {"balance-restarted": "ask"}

@@ -1,0 +1,68 @@
+"""The zero check after a weighing that finishes its run."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+from playwright.sync_api import expect
+
+from drivers.sim.server import Simulator
+from tests.hands import doubts, message, perform, set_procedure, wire_balance
+from tests.procedures.conftest import BOTTLE
+from tests.procedures.conftest import bottle as bottle
+from tests.procedures.conftest import hands as hands
+from tests.web.serving import hidden
+from tests.web.test_browser import press
+
+FILLED_G = Decimal(f"{BOTTLE.filled_g('toluene', 25):.4f}")
+
+
+def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bottle, serve, visit):
+    with Simulator("mt-sics", Decimal("31.2046")) as balance:
+        wire_balance(folder, balance.port)
+        set_procedure(folder, stability_span_s=0)
+        run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
+        cli("step", run)
+        balance.value = Decimal(0)
+        cli("check-zero", run), cli("step", run, "--value", "25.00")
+        page = visit(serve())
+        card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
+        for zero_g, words in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
+            balance.value = FILLED_G + Decimal(zero_g)
+            expect(display).to_contain_text(str(balance.value))
+            press(page, "Weigh")
+            expect(card).to_contain_text("Take G-1 off")
+            balance.value = Decimal(zero_g)
+            expect(card).to_contain_text(words)
+    finished = cli("show", run, "--json").json
+    assert finished["result"]["mass_g"] == float(FILLED_G - Decimal("31.2046"))
+    assert message(finished, "zero-checked")
+    assert doubts(finished) == {}
+
+
+@pytest.mark.parametrize("kind", ["liquid", "asphalt", "calibration", "balance check"])
+def test_each_procedure_offers_the_final_zero_check(cli, hands, bottle, serve, kind):
+    if kind == "calibration":
+        result = hands.calibrate("G-1", bottle.empty_g, "25.00", bottle.filled_g("water", 25))
+    elif kind == "balance check":
+        cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+        result = cli("qc", "check", "W-50", "--value", "50.0001", "--json").json
+    else:
+        result = hands.liquid("S-1", "toluene") if kind == "liquid" else hands.asphalt("S-1")
+    run, client = result["run"], serve()
+    action = f"/runs/{run}/check-zero"
+    form = hidden(client.get(f"/runs/{run}/card"), action)
+    page = client.post(action, data=form | {"zero": "0.0030"}, follow_redirects=True)
+    assert "The zero has moved" in page.text
+    after = cli("show", run, "--json").json
+    if after["sample"]:
+        assert after["instruction"].startswith("Weigh G-1 again")
+    else:
+        assert doubts(after) == {"zero-moved": "ask"}
+
+
+def test_the_card_stops_offering_the_check_after_an_hour(cli, clock, hands, bottle, serve):
+    run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
+    perform(cli, run, [["--value", value] for value in ("31.2046", "25.00", FILLED_G)])
+    clock.shift(timedelta(minutes=61))
+    assert "check-zero" not in serve().get(f"/runs/{run}/card").text
