@@ -8,7 +8,7 @@ from typing import Self
 from daq.equipment import certification
 from daq.equipment.register import in_words
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Fault, Finding, ask
 from daq.lab.text import quoted
 from daq.methods import meter, products
 from daq.methods.uncertainty import other_methods
@@ -91,7 +91,7 @@ class ByMeter(AsMeasured):
                 "If the fault may affect this result, make sure that the meter passes a water "
                 f"check, {MEASURE_AGAIN}. {JUSTIFY}",
                 after.run_id,
-            )
+            ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, after)))
         elif after and (after.performed_on - self.day).days <= 1:
             return
         elif self.result and not self._is_vouched_for(records, self.basis_used, self.day):
@@ -102,6 +102,18 @@ class ByMeter(AsMeasured):
                 f"`pycnolab qc water {quoted(self.equipment.name)}`. If that is no longer "
                 f"possible, check the meter with water, {MEASURE_AGAIN}. {JUSTIFY}",
             )
+
+    def _largest_error_g_ml(self, records: Records, first: WaterCheckRow) -> float:
+        """Return the largest error of the water checks from `first` until one passes."""
+        errors: list[Decimal] = []
+        check: WaterCheckRow | None = first
+        while check:
+            outcomes = records.where(WaterCheckRow.run_id, check.run_id)
+            errors += (abs(each.error_g_ml) for each in outcomes)
+            if check.passed:
+                break
+            check = water_check.check_after(records, self.equipment, check.step_id)
+        return float(max(errors))
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
         step, check = self.last_step, records.optional(WaterCheckRow, basis)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from daq.bench.search import load_run, zero_before
 from daq.equipment.instruments import RESTART, commands_since
-from daq.lab.findings import Finding, ask, tell
+from daq.lab.findings import Fault, Finding, ask, tell
 from daq.lab.local_time import recorded_time
 from daq.runs.advice import JUSTIFY, repeat_filling, replace_run
 from daq.runs.run import Run
@@ -26,7 +26,8 @@ def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
                     " If the zero reading was mistyped and the balance has not been used since, "
                     f"enter the right value with `pycnolab check-zero {run.name}`."
                 )
-            yield ask("zero-moved", fact, advice, check.id)
+            fault = Fault(mass_g=float(check.reading_g))
+            yield ask("zero-moved", fact, advice, check.id).with_fault(fault)
     for check in run.zero_checks:
         if check.moved and any(
             each and each.step_id == check.step_id and each != check for each in checks
@@ -56,7 +57,7 @@ def still_out(records: Records, run: Run) -> Iterator[Finding]:
                     "seen to be right at this weighing.",
                     _confirm_zero(run, weighing, repeat_filling(run, weighing.filling)),
                     found.id,
-                )
+                ).with_fault(Fault(mass_g=float(found.reading_g)))
 
 
 def _confirm_zero(run: Run, weighing: StepRow, redo: str) -> str:

@@ -22,6 +22,7 @@ from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
 from daq.people.accounts import Account, Credentials, Role
+from daq.runs.scanned_text import reasons_in, reject_sample_ids
 from daq.sheets.source import Upload
 from daq.web import links
 from daq.web.failures import status_of
@@ -97,6 +98,7 @@ class Visit:
         """As `submit`, but what reaches far, or needs a reviewer, is first shown on a page."""
         would = None
         with self.catching():
+            self._reject_scanned_reasons()
             would = self.change(change, "", dry_run=True, reviewed=reviewed)
 
         def confirmation() -> Response:
@@ -147,8 +149,14 @@ class Visit:
         sent = repr((self.lab.operator, self.request.scope["path"], self.typed))
         key = sha256(sent.encode()).hexdigest() if self["once"] else secrets.token_hex()
         with self.catching():
+            self._reject_scanned_reasons()
             return RedirectResponse(self.site.once(key, act), 303)
         return form_page()
+
+    def _reject_scanned_reasons(self) -> None:
+        if reasons := reasons_in(self.typed):
+            with self.lab.reading() as records:
+                reject_sample_ids(records, reasons)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def test_the_wait_counts_from_the_hanging(cli, clock, march_lab):
 
 
 @pytest.mark.parametrize("zero_g", ["0.0030", "-0.0003", "-28.5826"])
-def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g, pages):
+def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g):
     set_procedure(march_lab, balance_wait_s=900)
     run = start(cli)
     for weighing in (EMPTY, ["--value", "37.0546"]):
@@ -58,16 +58,18 @@ def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g
     cli("step", run, *FILLED), cli("check-zero", run, "--value", "0.0000")
     result = cli("step", run, *BATH, "--json").json["result"]
     assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
-    printed = " ".join(pages(cli("certificate", "issue", "S-1", "--json").json["path"]))
-    assert "zero was checked after every weighing" in printed
-    assert "the empty pan then read" in printed
+    preview = cli("certificate", "preview", "S-1", "--json").json
+    assert "zero was checked after every weighing" in message(preview, "zero-checked")
+    assert "the empty pan then read" in message(preview, "repeated")
+    cli("certificate", "issue", "S-1")
     assert cli("verify", "--json").json["ok"]
 
 
-def test_a_certificate_says_that_it_was_not_checked(cli, pages):
+def test_the_reviewer_sees_that_the_zero_was_not_checked(cli):
     measure(cli)
-    issued = cli("certificate", "issue", "S-1", "--json").json
-    assert "zero was not checked after the weighings" in " ".join(pages(issued["path"]))
+    preview = cli("certificate", "preview", "S-1", "--json").json
+    assert "not checked after the weighings" in message(preview, "zero-not-checked")
+    cli("certificate", "issue", "S-1")
     cli("check-zero", "R-12", "--value", "0.0030", expect=1)  # too late to weigh again
     assert doubts(cli("certificate", "show", "C-1", "--json").json) == {"zero-moved": "ask"}
     cli("check-zero", "R-12", "--value", "0.0000")  # it was mistyped

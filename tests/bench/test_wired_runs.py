@@ -29,7 +29,7 @@ def wire(folder, balance, thermometer):
     folder.mkdir(exist_ok=True)
     (folder / "lab.toml").write_text(
         f'[instruments.balance]\nprotocol = "mt-sics"\nport = "{balance.port}"\n'
-        "stability_timeout_s = 1\n"
+        "stability_timeout_s = 60\n"
         f'[instruments.thermometer]\nprotocol = "fluke-150x"\nport = "{thermometer.port}"\n'
         "[procedure]\nbalance_wait_s = 0\nbath_window_s = 0\ncalibration_interval_days = 36500\n"
         "stability_span_s = 0\n"
@@ -104,10 +104,12 @@ def test_a_trace_holds_the_frames_and_the_instruments_own_identity(cli, bench):
         (b"S S     28.583 g\r\n", "needs 0.1 mg"),
     ],
 )
-def test_nothing_passes_a_balance_fault_and_the_attempt_is_kept(cli, bench, reply, words):
+def test_nothing_passes_a_balance_fault_and_the_attempt_is_kept(cli, bench, folder, reply, words):
     run, balance, _ = bench
     balance.respond = mettler(reply)
+    edit_settings(folder, "timeout_s = 60", "timeout_s = 0.5")  # this step must time out
     assert words in cli("step", run, "--accept", "hurry", expect=3).err
+    edit_settings(folder, "timeout_s = 0.5", "timeout_s = 60")
     assert repr(reply.decode())[1:-1] in cli("trace", run).out
 
     balance.respond = mettler(EMPTY)

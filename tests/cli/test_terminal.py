@@ -2,6 +2,7 @@
 
 import os
 import select
+import signal
 import subprocess
 import sys
 from decimal import Decimal
@@ -18,19 +19,29 @@ from tests.hands import (
     doubts,
     measure,
     set_procedure,
+    start,
     steps_of,
     wire_balance,
 )
 
-PYCNOLAB = [sys.executable, "-m", "daq"]
+# Runs the command with a clock that starts argv[1] minutes ahead, and skips a wait at each SIGUSR1.
+WITH_MOVABLE_CLOCK = """
+import signal, sys, time, time_machine
+from daq.cli.main import main
+clock = time_machine.travel(time.time() + 60 * int(sys.argv[1])).start()
+signal.signal(signal.SIGUSR1, lambda *_: clock.shift(16 * 60))
+sys.exit(main(sys.argv[2:]))
+"""
+SKIP_WAIT = object()
 MEASURE = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
 
 
-def converse(arguments, dialogue):
+def converse(arguments, dialogue, minutes_later=0):
     """Wait for each text on the screen, and then type its answer, or do it. Gives the exit code."""
     screen, terminal = os.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-    with subprocess.Popen([*PYCNOLAB, *arguments], **streams) as process:
+    command = [sys.executable, "-c", WITH_MOVABLE_CLOCK, str(minutes_later), *arguments]
+    with subprocess.Popen(command, **streams) as process:
         try:
             unread = b""
             for awaited, answer in dialogue:
@@ -38,7 +49,10 @@ def converse(arguments, dialogue):
                     assert select.select([screen], [], [], 60)[0], f"no {awaited!r} in {unread}"
                     unread += os.read(screen, 4096)
                 unread = unread.partition(awaited.encode())[2] if awaited else unread
-                answer() if callable(answer) else os.write(screen, answer.encode())
+                if answer is SKIP_WAIT:
+                    process.send_signal(signal.SIGUSR1)
+                else:
+                    answer() if callable(answer) else os.write(screen, answer.encode())
             return process.wait(60)
         finally:
             process.kill()
@@ -47,16 +61,17 @@ def converse(arguments, dialogue):
 
 @needs_pty
 def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
-    set_procedure(sheet_lab, balance_wait_s=2)
+    set_procedure(sheet_lab, balance_wait_s=900)
     first = [
         ("Press Enter when P-101 hangs in the case", "\n"),
-        ("Wait 0:0", ""),
+        ("Wait 1", SKIP_WAIT),
         ("Balance reading, g: ", "28.59\n"),
         ("coarser than 0.1 mg", ""),
         ("Balance reading, g: ", "28,5826\n"),
         ("The empty pan, g", "0.0001\n"),
         ("The zero has held", ""),
         ("hangs in the case", "\n"),
+        ("Wait 1", SKIP_WAIT),
         ("Balance reading, g: ", "\x04"),
         ("pycnolab step R-12", ""),
     ]
@@ -68,13 +83,13 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
         ("Balance reading, g: ", "37.0516\n"),
         ("The empty pan, g", "\n"),
         ("Press Enter when P-101 stands in the bath", "\n"),
-        ("Wait 0:0", ""),
+        ("ends the wait early", SKIP_WAIT),
         ("Left arm: ", "4.04\n"),
         ("Right arm: ", "4.02\n"),
         ("Temperature, °C: ", "25.03\n"),
         ("0.8668 g/mL", ""),
     ]
-    assert converse(["resume", "R-12"], second) == 0
+    assert converse(["resume", "R-12"], second, minutes_later=60) == 0
     result = cli("show", "R-12", "--json").json["result"]
     assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
 
@@ -176,10 +191,11 @@ def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab
 def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
     with Simulator("mt-sics", Decimal(0)) as balance:
         wire_balance(sheet_lab, balance.port)
-        set_procedure(sheet_lab, balance_wait_s=2, stability_span_s=0.5)
+        set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         dialogue = [
             ("Zero the balance", ""),
             ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
+            ("Wait 1", SKIP_WAIT),
             ("Press Enter to weigh", "\n"),
             ("Take P-101 off", lambda: setattr(balance, "value", Decimal("0.0001"))),
             ("The zero has held", ""),
@@ -190,11 +206,48 @@ def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
 
 
 @needs_pty
+def test_a_resumed_wait_starts_when_the_pycnometer_is_hung(cli, sheet_lab):
+    with Simulator("mt-sics", Decimal(0)) as balance:
+        wire_balance(sheet_lab, balance.port)
+        set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
+        run = start(cli)
+        dialogue = [
+            ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
+            ("Wait 1", SKIP_WAIT),
+            ("Press Enter to weigh", "\x04"),
+        ]
+        assert converse(["resume", run], dialogue, minutes_later=20) == 0
+
+
+@needs_pty
+def test_a_load_that_is_already_on_the_balance_starts_no_wait(cli, sheet_lab):
+    with Simulator("mt-sics", Decimal("29.4086")) as balance:
+        wire_balance(sheet_lab, balance.port)
+        set_procedure(sheet_lab, balance_wait_s=900)
+        assert converse(MEASURE, [("The pan is not empty", ""), ("29.4086 g", "\x04")]) == 0
+    assert "waits" not in cli("export", "audit").out
+
+
+@needs_pty
+def test_the_operator_confirms_a_wait_that_was_not_started(cli, sheet_lab):
+    set_procedure(sheet_lab, balance_wait_s=900)
+    run = start(cli)
+    dialogue = [
+        ("in the balance case for at least 15 min", "y\n"),
+        ("Balance reading, g: ", "28.5826\n"),
+        ("The empty pan, g", "\x04"),
+    ]
+    assert converse(["resume", run], dialogue, minutes_later=20) == 0
+    view = cli("show", run, "--json").json
+    assert (view["turn"], view["deviations"]) == (1, [])
+
+
+@needs_pty
 def test_the_countdown_runs_beside_a_print_key(cli, sheet_lab):
     with Fake() as balance:
         wire_balance(sheet_lab, balance.port, 'mode = "print-key"')
-        set_procedure(sheet_lab, balance_wait_s=2)
-        dialogue = [("Press Enter when", "\n"), ("Wait 0:0", ""), ("Enter to weigh", "\x04")]
+        set_procedure(sheet_lab, balance_wait_s=900)
+        dialogue = [("Press Enter when", "\n"), ("Wait 1", SKIP_WAIT), ("Enter to weigh", "\x04")]
         assert converse(MEASURE, dialogue) == 0
 
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.sim.server import Simulator
-from tests.hands import doubts, message, perform, set_procedure, wire_balance
+from tests.hands import doubts, edit_settings, message, perform, wire_balance
 from tests.procedures.conftest import BOTTLE
 from tests.procedures.conftest import bottle as bottle
 from tests.procedures.conftest import hands as hands
@@ -20,7 +20,7 @@ FILLED_G = Decimal(f"{BOTTLE.filled_g('toluene', 25):.4f}")
 def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bottle, serve, visit):
     with Simulator("mt-sics", Decimal("31.2046")) as balance:
         wire_balance(folder, balance.port)
-        set_procedure(folder, stability_span_s=0)
+        edit_settings(folder, "[procedure]", "[procedure]\nstability_span_s = 0")
         run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
         cli("step", run)
         balance.value = Decimal(0)

@@ -2,7 +2,6 @@
 
 import { freshen } from "./fresh.js";
 import "./live.js";
-import "./scanner.js";
 import { startTimer } from "./timers.js";
 
 const cards = document.querySelector("[data-cards]");
