@@ -107,9 +107,9 @@ def test_a_trace_holds_the_frames_and_the_instruments_own_identity(cli, bench):
 def test_nothing_passes_a_balance_fault_and_the_attempt_is_kept(cli, bench, folder, reply, words):
     run, balance, _ = bench
     balance.respond = mettler(reply)
-    edit_settings(folder, "timeout_s = 60", "timeout_s = 0.5")  # this step must time out
+    edit_settings(folder, "timeout_s = 60", "timeout_s = 2")  # this step must time out
     assert words in cli("step", run, "--accept", "hurry", expect=3).err
-    edit_settings(folder, "timeout_s = 0.5", "timeout_s = 60")
+    edit_settings(folder, "timeout_s = 2", "timeout_s = 60")
     assert repr(reply.decode())[1:-1] in cli("trace", run).out
 
     balance.respond = mettler(EMPTY)

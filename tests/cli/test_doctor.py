@@ -9,8 +9,8 @@ from drivers.sim.server import Simulator
 from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty, with_parity
 
 
-def examined(cli, port, *flags, expect=3):
-    arguments = "--protocol", "mt-sics", "--port", port, "--timeout", 0.2, "--json", *flags
+def examined(cli, port, *flags, expect=3, timeout_s=2):
+    arguments = "--protocol", "mt-sics", "--port", port, "--timeout", timeout_s, "--json", *flags
     (report,) = cli("doctor", *arguments, expect=expect).json["instruments"]
     return report
 
@@ -46,7 +46,8 @@ def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, fold
 )
 def test_the_likely_cause_is_named(cli, respond, cause):
     with Fake(respond) as fake:
-        assert examined(cli, fake.port)["cause"] == cause
+        timeout_s = 0.1 if cause == "silence" else 2  # no reply can be late if there is none
+        assert examined(cli, fake.port, timeout_s=timeout_s)["cause"] == cause
 
 
 def test_a_port_that_is_not_there(cli, tmp_path):

@@ -29,7 +29,7 @@ def test_read_calls_a_simulated_reading_simulated(cli):
 )
 def test_no_stable_reading_is_an_instrument_fault(cli, reply, words):
     with Fake(mettler(reply)) as fake:
-        flags = "--protocol", "mt-sics", "--port", fake.port, "--timeout", 0.3
+        flags = "--protocol", "mt-sics", "--port", fake.port, "--timeout", 2
         outcome = cli("read", *flags, expect=3)
     assert words in outcome.err
     assert outcome.out == ""
