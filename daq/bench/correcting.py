@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from daq.bench.linking import reassign_readings
 from daq.bench.observing import check_typed
 from daq.bench.rework import rework
 from daq.bench.search import find_run
@@ -71,11 +72,11 @@ def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[R
     _correct_sample(ledger, run, given, reason)
     if given.room is not None:
         ledger.revise(run.record, RunRow.room, room_for(type(run), given.room), reason)
-    moved = any(_correct_apparatus(ledger, run, kind, to, reason) for kind, to in apparatus.items())
+    moved = [_correct_apparatus(ledger, run, kind, to, reason) for kind, to in apparatus.items()]
 
     nothing_given = not (values or apparatus or given.sample or given.product or given.room)
     if nothing_given or ledger.head() != before:
-        reached = rework(ledger, run.id, reason, afresh=moved or nothing_given)
+        reached = rework(ledger, run.id, reason, afresh=any(moved) or nothing_given)
         if ledger.head() != before:
             return reached
     raise Refused(f"That changes nothing in {run.name}. Give the values as they should be.")
@@ -134,6 +135,8 @@ def _correct_sample(ledger: Ledger, run: Run, given: Correction, reason: str) ->
 
 
 def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: str) -> bool:
+    if kind in INSTRUMENTS and kind != run.apparatus:
+        return reassign_readings(ledger, run, kind, name, reason)
     if kind != run.apparatus:
         raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
     item = run.equipment if kind in INSTRUMENTS else register.find(ledger, name, kind)

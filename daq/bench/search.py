@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, false, or_, select
 
 from daq.equipment import register
 from daq.lab.errors import NotFound
@@ -102,11 +102,9 @@ def find_runs(
 
 def stepped_with(records: Records, item: EquipmentRow, since: date) -> list[int]:
     """The ids of the runs that had a step with this equipment on that day or later."""
-    read_in = (
-        select(StepRow.run_id)
-        .join(InstrumentRow.table, InstrumentRow.id == StepRow.instrument_id)
-        .where(InstrumentRow.equipment_id == item.id)
-    )
+    instruments = records.where(InstrumentRow.equipment_id, item.id)
+    read_with = (records.has(StepRow.instrument_id, each.id) for each in instruments)
+    read_in = select(StepRow.run_id).where(or_(false(), *read_with))
     used_in = read_in.union(select(RunRow.id).where(records.has(RunRow.equipment_id, item.id)))
     stepped = select(StepRow.run_id).where(
         StepRow.run_id.in_(used_in), StepRow.performed_on >= since
@@ -133,7 +131,7 @@ def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepR
 def last_read_with(records: Records, instrument: InstrumentRow) -> int:
     """The id of the last step that it gave a value to."""
     done = select(StepRow.id).where(
-        StepRow.instrument_id == instrument.id, StepRow.failure.is_(None)
+        records.has(StepRow.instrument_id, instrument.id), StepRow.failure.is_(None)
     )
     return int(records.values(done.order_by(StepRow.id.desc()).limit(1))[0])
 

@@ -1,11 +1,15 @@
 """Starting runs."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date
 
+from daq.bench.instrument_choice import select_instruments
+from daq.bench.instrument_status import instrument_status
 from daq.bench.search import open_runs, requested_with
 from daq.equipment import register, wiring
-from daq.equipment.instruments import settings_of
+from daq.equipment.instruments import record_instrument, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
@@ -15,17 +19,71 @@ from daq.runs.room import Room
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_for
 from db.ledger import Ledger
-from db.schema import EquipmentRow, RunRow
+from db.records import Records
+from db.schema import EquipmentRow, RunRow, SampleRow
+from drivers.errors import InstrumentError
+from drivers.instrument import open_instrument
+from drivers.reading import Identity
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Which instruments of lab.toml a run uses. A request that comes twice has the same key."""
+    """Which instruments of lab.toml a run uses. A request that comes twice has the same key.
 
-    balance: str = "balance"
-    thermometer: str = "thermometer"
+    A script that names no instrument gets the one named "balance" or "thermometer". With
+    `attended`, a person is asked instead: see `InstrumentsNotSelected` and `EquipmentNotLinked`.
+    """
+
+    balance: str | None = None
+    thermometer: str | None = None
     request_key: str | None = None
     room: str | None = None  # its conditions, as typed
+    attended: bool = False
+    workstation: Mapping[str, str] = field(default_factory=dict)  # its instruments, by kind
+    identify: Callable[[str], Identity | None] | None = None  # for a server, which holds the ports
+    dry_run: bool = False  # raise every refusal and question, but store no run
+
+
+class EquipmentNotLinked(Refused):
+    """The analyst must say which registered equipment some instruments are."""
+
+    def __init__(self, candidates: Mapping[str, Sequence[EquipmentRow]]) -> None:
+        self.candidates = candidates  # by the instrument's name
+        super().__init__(
+            f"The run was not started. Select the equipment for: {', '.join(candidates)}."
+        )
+
+
+class _IdentityNeeded(Exception):
+    """A decision depends on which instrument is connected to a port now."""
+
+    def __init__(self, name: str, kind: str) -> None:
+        self.name, self.kind = name, kind
+
+
+def _in_transaction(lab: Lab, setup: Setup, begin: Callable[[Ledger, set[str]], Run]) -> Run:
+    """Call `begin` under the write lock. Query an instrument outside the lock, if necessary."""
+    identified: set[str] = set()
+    while True:
+        try:
+            with lab.writing() as ledger:
+                return begin(ledger, identified)
+        except _IdentityNeeded as needed:
+            identified.add(needed.name)
+            with suppress(InstrumentError):  # the last known identity then decides
+                _record_identity(lab, setup, needed.name, needed.kind)
+
+
+def _record_identity(lab: Lab, setup: Setup, name: str, kind: str) -> None:
+    settings = settings_of(lab, name, kind)
+    if setup.identify:
+        identity = setup.identify(name)
+    else:
+        with open_instrument(settings) as instrument:
+            identity = instrument.identity
+    if identity:
+        with lab.writing() as ledger:
+            record_instrument(ledger, name, kind, settings, identity)
 
 
 def start_determination(
@@ -37,9 +95,14 @@ def start_determination(
         choices = (f"a {kind} (--{kind} NAME)" for kind in VESSELS)
         raise Refused(f"Name either {' or '.join(choices)}.")
     ((kind, name),) = named
-    with lab.writing() as ledger:
-        method, product = method_for(_apparatus(ledger, lab, kind, name)[1], product)
-        return _start(ledger, lab, method, name, setup, sample_name=sample, product=product)
+
+    def begin(ledger: Ledger, identified: set[str]) -> Run:
+        method, known_as = method_for(_apparatus(ledger, lab, kind, name)[1], product)
+        return _start(
+            ledger, lab, method, name, setup, identified, sample_name=sample, product=known_as
+        )
+
+    return _in_transaction(lab, setup, begin)
 
 
 def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
@@ -65,8 +128,50 @@ def start(
     lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup, fillings: int | None = None
 ) -> Run:
     """A run that is of no sample."""
-    with lab.writing() as ledger:
-        return _start(ledger, lab, procedure, equipment_name, setup, fillings=fillings)
+    return _in_transaction(
+        lab,
+        setup,
+        lambda ledger, identified: _start(
+            ledger, lab, procedure, equipment_name, setup, identified, fillings=fillings
+        ),
+    )
+
+
+def _instruments(
+    records: Records, lab: Lab, procedure: type[Run], setup: Setup, sample: SampleRow | None
+) -> dict[str, str]:
+    """Return the balance and the thermometer, as far as the procedure reads them."""
+    read = {action.instrument for action in procedure.actions}
+    named = {"balance": setup.balance, "thermometer": setup.thermometer}
+    requested = {kind: name for kind, name in named.items() if kind in read}
+    if setup.attended:
+        return select_instruments(records, lab.settings, requested, setup.workstation, sample)
+    return {kind: kind if name is None else name for kind, name in requested.items()}
+
+
+def _require_usable(
+    records: Records,
+    lab: Lab,
+    procedure: type[Run],
+    instruments: Mapping[str, str],
+    setup: Setup,
+    identified: set[str],
+) -> None:
+    """Refuse a blocked instrument, and ask a person about an instrument that is not linked."""
+    unlinked = {}
+    for kind, name in instruments.items():
+        settings = settings_of(lab, name, kind)
+        status = instrument_status(records, lab.settings, name, kind, procedure=procedure)
+        must_ask = setup.attended and status.candidates
+        may_be_replaced = settings.port and not (settings.equipment or settings.serial_number)
+        if (status.blocked or must_ask) and may_be_replaced and name not in identified:
+            raise _IdentityNeeded(name, kind)
+        if status.blocked:
+            raise Refused(status.blocked)
+        if must_ask:
+            unlinked[name] = status.candidates
+    if unlinked:
+        raise EquipmentNotLinked(unlinked)
 
 
 def _start(
@@ -75,6 +180,7 @@ def _start(
     procedure: type[Run],
     equipment_name: str,
     setup: Setup,
+    identified: set[str],
     *,
     fillings: int | None = None,
     sample_name: str | None = None,
@@ -91,17 +197,18 @@ def _start(
     terms = next((v for k, v in lab.settings.methods.items() if k == procedure.terms), None)
 
     known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
-    names = vars(setup) | {procedure.apparatus: known_as}
-    instruments = {each.instrument: names[each.instrument] for each in procedure.actions}
     sample = None if sample_name is None else sample_for(ledger, sample_name, product)
     if key and (run := requested_with(ledger, key)):
         asked = (procedure, item, sample, fillings)
         if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
             raise Conflict(f"That request key has already started another run, {run.name}.")
         return run
-    register.require_in_service(ledger, item)
-    for kind, name in instruments.items():
-        settings_of(lab, name, kind)
+    instruments = _instruments(ledger, lab, procedure, setup, sample)
+    if procedure.apparatus in INSTRUMENTS:
+        instruments[procedure.apparatus] = known_as
+    else:
+        register.require_in_service(ledger, item)
+    _require_usable(ledger, lab, procedure, instruments, setup, identified)
     record = RunRow(
         number=ledger.next_number(RunRow),
         kind=procedure.kind,
@@ -121,6 +228,8 @@ def _start(
     )
     run = procedure(ledger.add(record), item, sample)
     run.basis(ledger, date.max)  # which refuses what could give no result
+    if setup.dry_run:
+        ledger.keep_nothing()
     return run
 
 
@@ -129,10 +238,13 @@ def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup
 
     A request with a key has a run of its own, which it finds again once that is finished.
     """
-    with lab.writing() as ledger:
+
+    def begin(ledger: Ledger, identified: set[str]) -> Run:
         item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
+        balance = _instruments(ledger, lab, procedure, setup, None).get("balance")
         for run in () if setup.request_key else open_runs(ledger):
-            same_balance = run.record.balance in (None, setup.balance)
-            if same_balance and (type(run), run.equipment) == (procedure, item):
+            if (type(run), run.equipment, run.record.balance) == (procedure, item, balance):
                 return run
-        return _start(ledger, lab, procedure, equipment_name, setup)
+        return _start(ledger, lab, procedure, equipment_name, setup, identified)
+
+    return _in_transaction(lab, setup, begin)

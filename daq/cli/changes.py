@@ -16,6 +16,7 @@ from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
 from daq.cli.options import reason_option, room_option
 from daq.cli.runs import apparatus_options, report
+from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.folder import Lab
 from daq.procedures import APPARATUS
 
@@ -105,6 +106,8 @@ def _value_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--product")
 @room_option
 @partial(apparatus_options, kinds=APPARATUS)
+@click.option("--balance", metavar="NAME", help="The registered balance that was used.")
+@click.option("--thermometer", metavar="NAME", help="The registered thermometer that was used.")
 @dry_run_option
 @with_call
 def correct(call: Call, run: str, reason: str, dry_run: bool, **given: Any) -> None:
@@ -114,7 +117,10 @@ def correct(call: Call, run: str, reason: str, dry_run: bool, **given: Any) -> N
     takes the certificates and the calibration that are now known to have been in force on its day.
     """
     values = {name: given.pop(name) for name in VALUES}
-    apparatus = {kind: given.pop(kind.replace("-", "_")) for kind in APPARATUS}
+    apparatus = {
+        kind: given.pop(kind.replace("-", "_"))
+        for kind in dict.fromkeys((*APPARATUS, *INSTRUMENTS))
+    }
     correction, lab = Correction(values, apparatus=apparatus, **given), call.lab()
     if make_change(call, lab, lambda ledger: correct_run(ledger, run, correction, reason), dry_run):
         with lab.reading() as records:

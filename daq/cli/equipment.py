@@ -17,6 +17,7 @@ from daq.cli.command import Call, with_call
 from daq.cli.confirming import confirm_warnings
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table
+from daq.cli.linking import link
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
 from daq.equipment import certification, register
 from daq.equipment.instruments import command_balance
@@ -507,3 +508,6 @@ def _command(call: Call, balance: str, command: Literal["zero", "tare"], done: s
         {"balance": balance, "done": command, "confirmed": confirmed},
         f"{done} {balance}." if confirmed else f"Told {balance} to {command}. See that it shows 0.",
     )
+
+
+equipment.add_command(link)

@@ -17,6 +17,7 @@ from daq.cli.confirming import confirm_warnings
 from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
+from daq.cli.starting import start_run
 from daq.lab import text
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
@@ -75,8 +76,9 @@ def _check(
     at_once = now or entry != Entry()
     if accept is not None and not at_once:
         raise click.UsageError("--accept goes with --now or --value.")
-    lab = call.lab()
-    run = start_unless_open(lab, procedure, name, setup)
+    lab, run = start_run(
+        call, setup, lambda lab, setup: start_unless_open(lab, procedure, name, setup)
+    )
     if not at_once:
         go_on(call, lab, run)
         return

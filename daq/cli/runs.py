@@ -18,6 +18,7 @@ from daq.cli.options import (
     room_option,
     thermometer_option,
 )
+from daq.cli.starting import start_run
 from daq.lab.folder import Lab
 from daq.procedures import VESSELS
 from daq.review.run_views import outcome, report_of, run_view
@@ -83,9 +84,12 @@ def calibrate(
 
     In a terminal you are guided through it. Scripts go on with `step`.
     """
-    lab = call.lab()
-    setup = Setup(balance, thermometer, room=room)
-    go_on(call, lab, start_calibration(lab, pycnometer, setup, points))
+    lab, run = start_run(
+        call,
+        Setup(balance, thermometer, room=room),
+        lambda lab, setup: start_calibration(lab, pycnometer, setup, points),
+    )
+    go_on(call, lab, run)
 
 
 @click.command()
@@ -116,9 +120,12 @@ def measure(
 
     In a terminal you are guided through it. Scripts go on with `step`.
     """
-    lab = call.lab()
-    setup = Setup(balance, thermometer, room=room)
-    go_on(call, lab, start_determination(lab, sample, product, setup, **apparatus))
+    lab, run = start_run(
+        call,
+        Setup(balance, thermometer, room=room),
+        lambda lab, setup: start_determination(lab, sample, product, setup, **apparatus),
+    )
+    go_on(call, lab, run)
 
 
 @click.command()

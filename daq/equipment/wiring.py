@@ -3,19 +3,21 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pydantic import ValidationError
 
 from daq.equipment import register
-from daq.equipment.instruments import equipment_for, record_instrument, settings_of
+from daq.equipment.instruments import equipment_for, expected_equipment, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import editing, text
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from db.ledger import Ledger
-from db.schema import EquipmentRow, InstrumentRow
+from db.records import Records
+from db.schema import EquipmentRow
 from drivers.line_settings import in_words
 from drivers.ports import list_ports
 from drivers.protocols import NAMES, protocol_named
@@ -23,7 +25,8 @@ from drivers.protocols.base import Line
 from drivers.reading import Identity
 from drivers.settings import MANUAL, InstrumentSettings
 
-KEYS = ("protocol", "port", "baud", "framing", "mode", "channel", "serial_number")
+_PORT_KEYS = {"baud": "baud rate", "framing": "framing", "mode": "mode", "channel": "channel"}
+KEYS = ("protocol", "port", *_PORT_KEYS, "serial_number", "equipment")
 _MAKES = {
     "mt-sics": "Mettler Toledo",
     "sbi": "Sartorius, Minebea Intec",
@@ -47,6 +50,14 @@ _DEVICE = re.compile(r"/dev/(tty[A-Za-z]+\d+|pts/\d+|(cu|tty)\.[\w.-]+)")
 def kind_of(name: str, settings: InstrumentSettings) -> str | None:
     """One that is typed in may be either, unless its name says which."""
     return settings.kind or next((kind for kind in INSTRUMENTS if kind in name.lower()), None)
+
+
+def known_kind(records: Records, name: str, settings: InstrumentSettings) -> str | None:
+    """Return the instrument's kind, from its settings or else from its equipment."""
+    if kind := kind_of(name, settings):
+        return kind
+    item = register.named(records, settings.equipment or name)
+    return item.kind if item and item.kind in INSTRUMENTS else None
 
 
 def names_for(settings: Settings, kind: str) -> list[str]:
@@ -76,12 +87,20 @@ class Wiring:
         now = lab.settings.instruments.get(name)
         kept = now.model_dump(exclude_unset=True) if now else {}
         given = {key: typed.get(key) for key in KEYS}
+        given["equipment"] = typed.get("equipment", kept.get("equipment"))
         if given["protocol"] not in (*NAMES, MANUAL, kept.get("protocol", MANUAL)):
             raise Refused("Choose the make from the list.")
         if given["protocol"] == MANUAL:
             if given["port"] not in (None, kept.get("port")):
                 raise Refused("Choose its make too, so that it is asked in its own language.")
-            given = {"protocol": MANUAL}
+            for key, label in _PORT_KEYS.items():
+                shown = getattr(now, key) if now else None
+                if given[key] not in (None, "request", str(shown)):
+                    raise Refused(
+                        f"The {label} cannot be saved, because the readings of {name} are entered "
+                        f"manually. Select a make and a port, or restore the {label}."
+                    )
+            given = {key: given[key] for key in ("protocol", "serial_number", "equipment")}
         elif given["port"] is None or given["port"] != kept.get("port"):
             given["port"] = _port(given["port"])
         table = {key: value for key, value in kept.items() if key not in KEYS}
@@ -102,11 +121,6 @@ class Wiring:
     def at(self, line: Line) -> "Wiring":
         changes = {"baud": line.baud, "framing": line.framing}
         return Wiring(self.name, self.settings.model_copy(update=changes))
-
-    def register(self, lab: Lab, identity: Identity) -> None:
-        """So that its certificate can be recorded before its first reading."""
-        with lab.writing() as ledger:
-            record_instrument(ledger, self.name, str(self.settings.kind), self.settings, identity)
 
 
 def _port(typed: str | None) -> str:
@@ -131,14 +145,12 @@ def equipment_on(ledger: Ledger, lab: Lab, name: str, kind: str) -> tuple[str, E
     """
     name, known = text.name(name, f"The {kind}'s name"), lab.settings.instruments
     if name not in known and (item := register.named(ledger, name)) and item.kind == kind:
-        found = ledger.latest(InstrumentRow.equipment_id, item.id)
         for each, settings in known.items():
-            if settings.equipment == name or (found and found.name == each):
-                return each, item
+            with suppress(Refused):  # that instrument is linked to another kind of equipment
+                if expected_equipment(ledger, each, kind, settings) == item:
+                    return each, item
     settings = settings_of(lab, name, kind)
     if kind_of(name, settings) not in (None, kind):
         raise Refused(f"[instruments.{name}] is a {kind_of(name, settings)}, not a {kind}.")
-    last = ledger.latest(InstrumentRow.name, name)
-    if last and last.port == settings.port and not (settings.equipment or settings.serial_number):
-        return name, register.find(ledger, ledger.get(EquipmentRow, last.equipment_id).name, kind)
-    return name, equipment_for(ledger, name, kind, settings, Identity())
+    expected = expected_equipment(ledger, name, kind, settings)
+    return name, expected or equipment_for(ledger, name, kind, settings, Identity())

@@ -14,6 +14,7 @@ from db.rows import TABLES, linked_table
 from db.schema import (
     EquipmentCertificateRow,
     EquipmentRow,
+    InstrumentRow,
     RetractionRow,
     RevisionRow,
     SampleRow,
@@ -23,6 +24,7 @@ from db.schema import (
 _WORDS = {
     "certificate_id": "instrument's certificate",
     "correction": "instrument's correction",
+    "instrument_id": "equipment",
     "sample_id": "sample",
     "equipment_id": "apparatus",
     "scale_min": "lowest mark",
@@ -48,6 +50,8 @@ def in_words(records: Records, revision: RevisionRow) -> str:
                 return certification.title(certificate)
             case SampleRow() | EquipmentRow() as named:
                 return named.name
+            case InstrumentRow() as instrument:
+                return records.get(EquipmentRow, instrument.equipment_id).name
         if text and name == "correction":
             return f"{float(text):+.3g}"
         return text or "none"

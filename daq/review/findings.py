@@ -25,6 +25,7 @@ from daq.review import (
     outside_certificates,
     replicates,
     since_issue,
+    unlinked_equipment,
     widened_tolerances,
     zeros,
 )
@@ -59,10 +60,12 @@ _ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
     hindsight.withdrawn_equipment,
     hindsight.sheets_under_a_void,
     outside_certificates.doubted,
+    unlinked_equipment.of_a_run,
 )
 _OF_LIVE_WORK = (  # a sheet gives no times, no instruments and no empty pan
     *(on_record.typed_values, zeros.read_afterwards, zeros.still_out, zeros.restarts),
     *(mix_ups.vessel_in_another_run, dates.left_lying, outside_certificates.doubted),
+    unlinked_equipment.of_a_run,
 )
 _ABOUT_A_SHEETS_RUN = tuple(rule for rule in _ABOUT_A_RUN if rule not in _OF_LIVE_WORK)
 _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
@@ -76,6 +79,7 @@ _ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
     limits.changed_since_the_test,
     limits.out_of_reach,
     other_method.disagreement,
+    unlinked_equipment.of_a_sample,
 )
 _ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
     since_issue.retests,

@@ -6,10 +6,11 @@ from decimal import Decimal
 
 from daq.equipment import certification
 from daq.equipment.kinds import KINDS
-from daq.lab.findings import Finding, ask, stop
+from daq.lab.findings import Fault, Finding, ask, stop
 from daq.lab.text import quoted
 from daq.methods.errors import OutsideMethod
 from daq.review.hindsight import is_judged
+from daq.runs.advice import JUSTIFY
 from daq.runs.run import Run
 from daq.runs.standing import Use, uses
 from db.records import Records
@@ -24,8 +25,9 @@ def doubted(records: Records, run: Run) -> Iterator[Finding]:
                 "certificate-retracted",
                 f"It was corrected by the certificate {certification.title(used)} of "
                 f"{use.item.name}, which was struck out. Reason: {struck.reason}",
-                "(Enter the right one, and it is worked out again. If there is none: "
-                f"`pycnolab correct {run.name} --reason TEXT`.)",
+                "Enter the right calibration certificate, and the result is recalculated. If there "
+                "is no such certificate, recalculate the result with "
+                f"`pycnolab correct {run.name} --reason TEXT`.",
                 used.id,
             )
         elif is_judged(run):
@@ -45,8 +47,8 @@ def _lost_corrections(
                 "corrections-lost",
                 f"The certificate {certification.title(used)} of {use.item.name} was entered with "
                 "no corrections, though the one before it has some.",
-                "Enter it again with its corrections, zero if they are, and strike this entry out "
-                "with `pycnolab equipment retract`.",
+                "Enter the calibration certificate again with its corrections, even if they are "
+                f"zero. Then mark the first entry as entered in error with {_retract(use, used)}.",
                 used.id,
             )
 
@@ -72,23 +74,24 @@ def _contradicted(
                 f"correction {gap:+.3g} {unit} from the one that was applied.",
                 _choices(run, use, used, other),
                 other.id,
-            )
+            ).with_fault(Fault.of_correction(use.item.kind, gap))
+
+
+def _retract(use: Use, row: EquipmentCertificateRow, flag: str = "") -> str:
+    number = f" --number {quoted(row.number)}" if row.number else ""
+    return f"`pycnolab equipment retract {quoted(use.item.name)}{number}{flag} --reason TEXT`"
 
 
 def _choices(
     run: Run, use: Use, used: EquipmentCertificateRow | None, other: EquipmentCertificateRow
 ) -> str:
-    def strike(row: EquipmentCertificateRow, flag: str = "") -> str:
-        number = f" --number {quoted(row.number)}" if row.number else ""
-        return f"`pycnolab equipment retract {quoted(use.item.name)}{number}{flag} --reason TEXT`"
-
     twice = used is not None and used.number == other.number
-    ways = [f"If this later entry is wrong: {strike(other, ' --last' * twice)}."]
+    ways = [f"If this later entry is wrong: {_retract(use, other, ' --last' * twice)}."]
     if used:
-        ways.append(f"If the earlier one is: {strike(used)}.")
+        ways.append(f"If the earlier one is: {_retract(use, used)}.")
     if certification.day_of(other) <= run.day and not twice:
         ways.append(f"If it came late, apply it: `pycnolab correct {run.name} --reason TEXT`.")
-    return " ".join(ways)
+    return " ".join([*ways, JUSTIFY])
 
 
 def _largest_gap(records: Records, run: Run, use: Use, other: EquipmentCertificateRow) -> Decimal:

@@ -36,11 +36,12 @@ from daq.web.pages import (
     settings,
     sheets,
     specs,
+    starting,
 )
 from daq.web.site import Site
 
 _PAGES = (
-    *(scanning, bench, runs, samples, review, certificates, finding, equipment, quality),
+    *(scanning, bench, starting, runs, samples, review, certificates, finding, equipment, quality),
     *(cargo, quantity, specs, sheets, lims, records, login, reference),
 )
 

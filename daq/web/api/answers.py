@@ -21,7 +21,7 @@ from daq.review.equipment_views import EquipmentView
 from daq.review.run_views import RunView
 from daq.review.sample_views import SampleView
 from daq.web.downloads import media_type
-from daq.web.station import DisplayView
+from daq.web.instrument_tiles import InstrumentTile
 from daq.web.visit import Visit
 
 T = TypeVar("T")
@@ -111,7 +111,7 @@ class Health(TypedDict):
 
 
 class Instruments(TypedDict):
-    instruments: list[DisplayView]
+    instruments: list[InstrumentTile]
 
 
 class Equipment(TypedDict):

@@ -16,6 +16,7 @@ from daq.todo import Status, status_view
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
 from daq.web.api.fields import LenientDay, LenientFlag, Name, RunName
+from daq.web.instrument_tiles import tiles
 from daq.web.visit import Administrator, Analyst, Visit
 
 router = answers.released_router()
@@ -37,7 +38,8 @@ def status(visit: Analyst) -> Status:
 @router.get("/instruments")
 def instruments(visit: Analyst) -> answers.Instruments:
     """Each instrument's state and last reading."""
-    return {"instruments": visit.site.station.displays()}
+    with visit.lab.reading() as records:
+        return {"instruments": tiles(visit.site.station, records)}
 
 
 @router.get("/equipment")

@@ -33,7 +33,7 @@ from daq.web.api.fields import (
     together,
 )
 
-APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in APPARATUS}
+APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in (*APPARATUS, "balance", "thermometer")}
 _POINTS = VolumeCalibration.fillings
 _Room = Annotated[str, stated(pattern="%")]
 

@@ -10,15 +10,13 @@ from fastapi import APIRouter
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import RedirectResponse, Response, StreamingResponse
 
-from daq.bench import start, vessels
+from daq.bench import vessels
+from daq.bench.instrument_status import InstrumentStatus
 from daq.bench.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
-from daq.lab.errors import EXPECTED_ERRORS, Conflict
+from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.products import PRODUCTS
 from daq.people.accounts import Role
-from daq.procedures import VESSELS
-from daq.procedures.balance_check import BalanceCheck
-from daq.procedures.water_check import WaterCheck
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
 from daq.samples.catalogue import Pile
@@ -26,8 +24,10 @@ from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample
 from daq.todo import beside_the_work_list, status_view, waiting_since
 from daq.web import links
+from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
 from daq.web.pages.cards import card_of, line_of
 from daq.web.pages.places import place_of, remember
+from daq.web.pages.starting import start_or_ask
 from daq.web.visit import Analyst, Visit
 from db.records import Records
 from db.schema import EquipmentRow, HandoverRow
@@ -49,6 +49,16 @@ class Work(NamedTuple):
     sent_back: HandoverRow | None
     vessels: list[EquipmentRow]
 
+    @property
+    def apparatus(self) -> dict[str, str]:
+        """Return the form's options. A meter is selected later, as the other instruments are."""
+        return dict(
+            ("meter:", "Density meter")
+            if item.kind == "meter"
+            else (f"{item.kind}:{item.name}", item.name)
+            for item in self.vessels
+        )
+
 
 @router.get("/")
 def bench(visit: Analyst) -> Response:
@@ -68,7 +78,7 @@ def bench(visit: Analyst) -> Response:
             head=records.head().seq,
             place=place,
             instruments=[
-                each for each in visit.site.station.displays() if place.shows(each["name"])
+                each for each in tiles(visit.site.station, records) if place.shows(each["name"])
             ],
             cards=[card_of(visit, records, run) for run in running if place.has(run)],
             elsewhere=[run for run in running if not place.has(run)],
@@ -123,86 +133,68 @@ def _work(
     )
 
 
-def _setup(visit: Visit) -> start.Setup:
-    place = place_of(visit)
-    balance, thermometer = (
-        visit[kind] or next(iter(place.names(kind)), kind) for kind in ("balance", "thermometer")
+def start_from_work_list(visit: Visit, sample_name: str) -> str | None:
+    """Start a sample that is on the work list, in the first free apparatus.
+
+    Returns the address of the sample's open run, or of the questions about its instruments.
+    Returns None if the sample is not waiting, has no product or has no free apparatus.
+    """
+    with visit.lab.reading() as records:
+        row = sample_named(records, sample_name)
+        if not (row and set(_WORK) & set(visit.site.catalogue.piles_of(records, row))):
+            return None
+        work = _work(records, row.name, vessels.usable(records), open_runs(records))
+    if work.sample.open_runs:
+        run = work.sample.open_runs[0]
+        return f"/?run={run.name}" if place_of(visit).has(run) else links.run(run.name)
+    if not (work.product and work.apparatus):
+        return None
+    return start_or_ask(
+        visit,
+        task="measure",
+        sample=row.name,
+        product=work.product,
+        vessel=next(iter(work.apparatus)),
+        runs=str(len(work.sample.runs)),
     )
-    return start.Setup(balance, thermometer, room=visit.given("room"))
 
 
-def _measure(visit: Visit, sample: str, product: str, vessel: str) -> str:
-    kind, _, name = vessel.partition(":")
-    apparatus = {kind: name} if kind in VESSELS else {}
-    run = start.start_determination(visit.lab, sample, product, _setup(visit), **apparatus)
-    return f"/?run={run.name}"
+def _submit(visit: Visit, task: str, **fields: str) -> Response:
+    return visit.submit(lambda: start_or_ask(visit, task=task, **fields), lambda: bench(visit))
 
 
 @router.post("/measure")
 def measure(visit: Analyst) -> Response:
-    return visit.submit(
-        lambda: _measure(visit, visit["sample"], visit["product"], visit["vessel"]),
-        lambda: bench(visit),
-    )
+    return _submit(visit, "measure")
 
 
 @router.post("/work")
 def start_work(visit: Analyst) -> Response:
+    return _submit(visit, "measure", sample=visit["job"], product=visit["of"], vessel=visit["with"])
+
+
+@router.post("/duplicate")
+def start_duplicate(visit: Analyst) -> Response:
     def act() -> str:
-        with visit.lab.reading() as records:
-            sample = load_sample(records, visit["job"])
-        if len(sample.runs) != visit.whole("runs", "The number of runs"):
-            raise Conflict(f"Someone has just started {sample.name}. No second run was started.")
-        return _measure(visit, sample.name, visit["of"], visit["with"])
-
-    return visit.submit(act, lambda: bench(visit))
-
-
-@router.post("/scan")
-def scan(visit: Analyst) -> Response:
-    """Starts only what the work list asks for. Anything else is put before the analyst."""
-
-    def act() -> str:
-        with visit.lab.reading() as records:
-            row, work = sample_named(records, visit["scan"]), None
-            if row and set(_WORK) & set(visit.site.catalogue.piles_of(records, row)):
-                work = _work(records, row.name, vessels.usable(records), open_runs(records))
-        if work and work.sample.open_runs:
-            return f"/?run={work.sample.open_runs[0].name}"
-        if work and work.product and work.vessels:
-            vessel = f"{work.vessels[0].kind}:{work.vessels[0].name}"
-            return _measure(visit, work.sample.name, work.product, vessel)
-        return links.to("/", sample=visit["scan"].strip(), scanned="yes")
+        name = visit["sample"]
+        return start_from_work_list(visit, name) or links.to("/", sample=name, scanned="yes")
 
     return visit.submit(act, lambda: bench(visit))
 
 
 @router.post("/calibrate")
 def calibrate(visit: Analyst) -> Response:
-    def act() -> str:
-        points = visit.whole("points", "The number of fillings")
-        run = start.start_calibration(visit.lab, visit["pycnometer"], _setup(visit), points)
-        return f"/?run={run.name}"
-
-    return visit.submit(act, lambda: bench(visit))
+    return _submit(visit, "calibrate")
 
 
 @router.post("/check")
 def check(visit: Analyst) -> Response:
-    def act() -> str:
-        run = start.start_unless_open(visit.lab, BalanceCheck, visit["weight"], _setup(visit))
-        return f"/?run={run.name}"
-
-    return visit.submit(act, lambda: bench(visit))
+    return _submit(visit, "check")
 
 
 @router.post("/check-water")
 def check_water(visit: Analyst) -> Response:
-    def act() -> str:
-        run = start.start_unless_open(visit.lab, WaterCheck, visit["meter"], _setup(visit))
-        return f"/?run={run.name}"
-
-    return visit.submit(act, lambda: bench(visit))
+    return _submit(visit, "check-water")
 
 
 @router.post("/place")
@@ -221,8 +213,11 @@ def live(visit: Analyst) -> Response:
 async def _events(visit: Visit) -> AsyncIterator[str]:
     station = visit.site.station
     now: dict[str, object] = {"head": None}
+    statuses: dict[str, InstrumentStatus] = {}
+    statuses_read_for: object = None
 
     def look() -> None:
+        nonlocal statuses, statuses_read_for
         visit.site.account_of(visit.request)  # the login may just have ended
         station.follow_the_file()
         with visit.lab.reading() as records:
@@ -230,7 +225,10 @@ async def _events(visit: Visit) -> AsyncIterator[str]:
                 running, place = open_runs(records), place_of(visit)
                 turns = {run.name: run.turn for run in running}
                 now.update(head=head, turns=turns, own=[r.name for r in running if place.has(r)])
-        now.update(instruments=station.displays(), trouble=station.trouble)
+            identities = [station.identity(name) for name in station.lab.settings.instruments]
+            if statuses_read_for != (state := (head, station.lab.settings, identities)):
+                statuses, statuses_read_for = instrument_statuses(station, records), state
+        now.update(instruments=tiles_with(station, statuses), trouble=station.trouble)
 
     yield "retry: 1000\n\n"
     while not station.stopping.is_set():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from daq.bench.between_steps import awaits_zero, zero_in_words
 from daq.bench.correcting import typed_in
+from daq.bench.run_instruments import RunInstrument, instruments_of
 from daq.review.run_views import RunView, needs, outcome, report_of, run_view
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import Report, Run
@@ -35,6 +36,7 @@ class Card(NamedTuple):
     awaits_wait_start: bool  # no countdown is shown, because the pycnometer was not seen to be hung
     typed: dict[Step, list[tuple[Sighting, Decimal]]]  # what can be corrected
     wants_another: bool  # its sample has been measured only once
+    instruments: list[RunInstrument]
     seen: str
     head: int  # the last record that it knows of
     mark: str  # changes with whatever it shows, though the turn may not
@@ -53,6 +55,7 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
     is_untimed = bool(run.next and run.next.action.waits and run.wait_s and not run.is_timed)
+    instruments = instruments_of(records, settings, run)
     return Card(
         run,
         view,
@@ -66,10 +69,18 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
         and not run.is_weighed_again(present(run.next)),
         typed={step: found for step in run.done if (found := typed_in(records, run, step))},
         wants_another=Pile.TO_MEASURE in piles,
+        instruments=instruments,
         seen=values_seen(run),
         head=records.head().seq,
         mark=_digest(
-            [values_seen(run), view["findings"], view["needs"], run.is_timed, zero_is_due]
+            [
+                values_seen(run),
+                view["findings"],
+                view["needs"],
+                run.is_timed,
+                zero_is_due,
+                instruments,
+            ]
         ),
     )
 

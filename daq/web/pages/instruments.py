@@ -5,15 +5,18 @@ from itertools import count
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.search import open_runs
-from daq.equipment import wiring
+from daq.bench.linking import remove_instrument, save_instrument
+from daq.equipment import register, wiring
+from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
 from daq.equipment.wiring import Wiring
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.web.instrument_tiles import tiles
 from daq.web.jobs import Job, Outcome
 from daq.web.pages.settings import area_of, page, save, submit
 from daq.web.visit import InCharge, Visit
+from db.records import Records
 from drivers.examine import Examination, examine, search
 from drivers.ports import list_ports
 
@@ -34,16 +37,40 @@ def _page(visit: Visit, found: Examination | None, *, searchable: bool) -> Respo
         for name, each in station.lab.settings.instruments.items()
     }
     ports = [(each.name, " · ".join(filter(None, each[:2]))) for each in list_ports()]
-    displays = station.displays()
+    with visit.lab.reading() as records:
+        displays = tiles(station, records)
+        instruments = station.lab.settings.instruments
+        kinds = {name: wiring.kind_of(name, each) for name, each in instruments.items()}
+        options = {
+            name: _equipment_options(records, kinds[name], each.equipment)
+            for name, each in instruments.items()
+        }
     return page(
         visit,
         "instruments.html",
         instruments=displays,
+        kinds=kinds,
+        equipment_options=options,
         makes=makes,
         ports=ports,
         found=found,
         searchable=searchable,
     )
+
+
+def _equipment_options(
+    records: Records, kind: str | None, linked: str | None
+) -> list[tuple[str, str]]:
+    """The linked item keeps the name that lab.toml has, so an unchanged form changes nothing."""
+    current = register.named(records, linked) if linked else None
+    options = {
+        linked if linked and item == current else item.name: describe_equipment(records, item)
+        for item in register.listed(records)
+        if item.kind in ((kind,) if kind else INSTRUMENTS)
+    }
+    if linked:
+        options.setdefault(linked, f"{linked} (not registered)")
+    return list(options.items())
 
 
 @router.post("/instruments")
@@ -53,8 +80,11 @@ def connect(visit: InCharge) -> Response:
 
     def act() -> str:
         nonlocal found, searchable
-        typed = {key: visit.given(key) for key in wiring.KEYS}
-        typed["port"] = visit.given("address") or typed["port"]
+        typed = {key: visit.given(key) for key in wiring.KEYS if key in visit.typed}
+        now = visit.lab.settings.instruments.get(visit["part"])
+        if visit.given("address") and typed.get("port") not in (None, now and now.port):
+            raise Refused("Both a port and a network address were entered. Clear one of them.")
+        typed["port"] = visit.given("address") or typed.get("port")
         wanted = Wiring.typed(visit.lab, visit["part"], typed)
         back = f"{area_of(visit)}/instruments"
         if wanted.settings.kind and visit["then"] == "search":
@@ -75,9 +105,8 @@ def connect(visit: InCharge) -> Response:
 
 
 def _save(visit: Visit, wanted: Wiring, found: Examination | None) -> None:
-    visit.site.station.change(lambda: wanted.save(visit.lab, visit.given("seen")))
-    if found and found.identity:
-        wanted.register(visit.lab, found.identity)
+    identity, seen = found.identity if found else None, visit.given("seen")
+    visit.site.station.change(lambda: save_instrument(visit.lab, wanted, seen, identity))
 
 
 def _search(visit: Visit, wanted: Wiring, job: Job) -> Outcome:
@@ -114,13 +143,7 @@ def add(visit: InCharge) -> Response:
 @router.post("/instruments/remove")
 def remove(visit: InCharge) -> Response:
     def act() -> None:
-        name = visit["instrument"]
-        with visit.lab.reading() as records:
-            for run in open_runs(records):
-                if name in (run.record.balance, run.record.thermometer):
-                    raise Refused(
-                        f"{run.name} is under way with {name}. Finish or abandon it first."
-                    )
-        save(visit, {("instruments", name): None})
+        name, seen = visit["instrument"], visit.given("seen")
+        visit.site.station.change(lambda: remove_instrument(visit.lab, name, seen))
 
     return submit(visit, act, "/instruments?saved=yes", instruments_page)

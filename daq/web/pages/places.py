@@ -16,6 +16,7 @@ _KEPT_S = 400 * 86400  # as long as a browser allows
 class Place(NamedTuple):
     choices: dict[str, list[str]]  # the lab's instruments, by kind
     chosen: dict[str, str]  # this computer's; empty if it sees all
+    saved: dict[str, str]  # as `chosen`, but with instruments that have since been removed
 
     def names(self, kind: str) -> list[str]:
         return [self.chosen[kind]] if kind in self.chosen else self.choices[kind]
@@ -32,8 +33,9 @@ class Place(NamedTuple):
 def place_of(visit: Visit) -> Place:
     settings = visit.site.station.lab.settings
     choices = {kind: names_for(settings, kind) for kind in INSTRUMENTS}
-    kept = parse_qsl(visit.request.cookies.get(_cookie(visit), ""))
-    return Place(choices, {kind: name for kind, name in kept if name in choices.get(kind, ())})
+    saved = dict(parse_qsl(visit.request.cookies.get(_cookie(visit), "")))
+    chosen = {kind: name for kind, name in saved.items() if name in choices.get(kind, ())}
+    return Place(choices, chosen, saved)
 
 
 def remember(visit: Visit, answer: Response) -> None:

@@ -21,6 +21,7 @@ from daq.runs.steps import Entry
 from daq.samples.budgets import own_budget
 from daq.web import links
 from daq.web.downloads import download
+from daq.web.instrument_tiles import tiles
 from daq.web.pages.cards import card_of, line_of, values_seen
 from daq.web.visit import Analyst, Visit
 from db.ledger import Ledger
@@ -29,6 +30,7 @@ from drivers.errors import NoReply, PortError
 router = APIRouter()
 
 _DISCONNECTED_AT = "disconnected_at"
+_CORRECTABLE = ("balance", "thermometer")  # the kinds whose readings can move to other equipment
 
 
 @router.get("/runs")
@@ -58,8 +60,13 @@ def run_page(visit: Analyst, name: str) -> Response:
         budget = own_budget(records, run) if run.result and run.passed else None
         zero_can_be_checked = can_check_zero(records, run)
         others = [item.name for item in register.listed(records) if run.fits(item)]
+        displays = tiles(visit.site.station, records)
+        registered = {
+            kind: [item.name for item in register.listed(records, kind)] for kind in _CORRECTABLE
+        }
     return visit.page(
         "run.html",
+        registered=registered,
         apparatus=others,
         products=run.products,
         card=card,
@@ -68,7 +75,7 @@ def run_page(visit: Analyst, name: str) -> Response:
         disconnected_at=visit.request.scope.get(_DISCONNECTED_AT),
         instruments=[
             each
-            for each in visit.site.station.displays()
+            for each in displays
             if each["name"] in (run.record.balance, run.record.thermometer, run.record.meter)
         ],
     )
@@ -182,7 +189,8 @@ def correct_run(visit: Analyst, name: str) -> Response:
             visit.whole("filling", "The filling") if visit.given("filling") else None,
             visit.typed.get("sample"),
             visit.typed.get("product"),
-            {find_run(ledger, name).apparatus: visit.typed.get("apparatus")},
+            {kind: visit.given(kind) for kind in _CORRECTABLE}
+            | {find_run(ledger, name).apparatus: visit.typed.get("apparatus")},
             visit.given("room"),
         )
         return correct(ledger, name, given, visit["reason"])

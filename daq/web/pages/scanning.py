@@ -3,12 +3,11 @@
 from fastapi import APIRouter
 from starlette.responses import JSONResponse, RedirectResponse, Response
 
-from daq.bench import vessels
 from daq.bench.search import open_runs
 from daq.runs.run import Run
 from daq.runs.scanned_text import scanned_sample
 from daq.web import links
-from daq.web.pages.bench import _WORK, _measure, _work, bench
+from daq.web.pages.bench import bench, start_from_work_list
 from daq.web.pages.places import place_of
 from daq.web.visit import Analyst, Visit
 from db.records import Records
@@ -62,14 +61,3 @@ def open_elsewhere(visit: Analyst) -> Response:
     if not (sample and runs):
         return RedirectResponse(links.sample(sample.name) if sample else "/", 303)
     return visit.page("scanned.html", sample=sample, runs=runs)
-
-
-def start_from_work_list(visit: Visit, name: str) -> str | None:
-    with visit.lab.reading() as records:
-        row, work = scanned_sample(records, name), None
-        if row and set(_WORK) & set(visit.site.catalogue.piles_of(records, row)):
-            work = _work(records, row.name, vessels.usable(records), open_runs(records))
-    if work and work.product and work.vessels:
-        vessel = f"{work.vessels[0].kind}:{work.vessels[0].name}"
-        return _measure(visit, work.sample.name, work.product, vessel)
-    return None

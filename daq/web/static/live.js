@@ -5,7 +5,8 @@ const SILENCE_MS = 3000;
 function showDisplays(instruments) {
   for (const display of document.querySelectorAll("[data-instrument]")) {
     const now = instruments.find(({ name }) => name === display.dataset.instrument);
-    display.dataset.state = now?.state ?? "disconnected";
+    display.dataset.state = now?.blocked ? "blocked" : (now?.state ?? "disconnected");
+    display.querySelector("[data-blocked]")?.toggleAttribute("hidden", Boolean(now && !now.blocked));
     for (const part of display.querySelectorAll("[data-part]")) {
       const words = now?.[part.dataset.part] ?? part.dataset.otherwise ?? "";
       if (part.textContent !== words) part.textContent = words;

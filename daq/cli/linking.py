@@ -1,0 +1,22 @@
+"""The command that links an instrument to registered equipment."""
+
+import click
+
+from daq.bench.linking import link_instrument
+from daq.cli.command import Call, with_call
+
+
+@click.command()
+@click.argument("instrument")
+@click.argument("equipment")
+@with_call
+def link(call: Call, instrument: str, equipment: str) -> None:
+    """Link an instrument of lab.toml to registered equipment.
+
+    Later readings get the equipment's calibration corrections. Earlier runs are not changed.
+    """
+    link_instrument(call.lab(), instrument, equipment)
+    call.answer(
+        {"instrument": instrument, "equipment": equipment},
+        f"The instrument {instrument} is linked to {equipment}.",
+    )

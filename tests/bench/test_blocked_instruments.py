@@ -1,0 +1,61 @@
+"""A run that needs a blocked instrument is refused before the run starts."""
+
+from tests.drivers.fakes import Fake, answering
+from tests.hands import set_procedure, start, wire_balance
+from tests.instrument_setups import (
+    ASTM_63C,
+    add_instruments,
+    check_balance,
+    measure_by_hydrometer,
+    register,
+    register_hydrometer,
+)
+
+MEASURE = ("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
+
+
+def open_runs(cli):
+    return cli("runs", "--open", "--json").json["runs"]
+
+
+def test_a_failed_check_refuses_every_run_that_weighs_until_a_check_passes(cli, sheet_lab):
+    register_hydrometer(cli)
+    assert check_balance(cli, "50.0150") == "failed"
+    for command in (MEASURE, ("calibrate", "P-102")):
+        assert "qc check" in cli(*command, expect=2).err
+    assert open_runs(cli) == []
+    assert measure_by_hydrometer(cli, "S-2")["state"] == "finished"
+    assert check_balance(cli, "50.0001") == "passed"
+    assert start(cli)
+
+
+def test_another_balance_can_be_used(cli, sheet_lab):
+    add_instruments(sheet_lab, "balance 2")
+    assert check_balance(cli, "50.0150") == "failed"
+    cli(*MEASURE, "--balance", "balance 2")
+
+
+def test_a_thermometer_that_is_out_of_service_refuses_the_run(cli, sheet_lab):
+    register(cli, ASTM_63C, "thermometer")
+    cli("equipment", "link", "thermometer", ASTM_63C)
+    cli("equipment", "withdraw", ASTM_63C, "--reason", "broken")
+    assert ASTM_63C in cli(*MEASURE, expect=2).err
+    assert open_runs(cli) == []
+    assert check_balance(cli, "50.0001") == "passed"
+    cli("equipment", "reinstate", ASTM_63C, "--reason", "repaired")
+    assert start(cli)
+
+
+def test_a_replacement_on_the_same_port_is_not_blocked(cli, sheet_lab):
+    def balance_with(serial):
+        identity = {"I4": f'I4 A "{serial}"\r\n'.encode()}
+        return answering("SI", b"S S    50.0150 g\r\n", others=identity, unknown=b"ES\r\n")
+
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    set_procedure(sheet_lab, stability_span_s=0)
+    with Fake(balance_with("B111")) as balance:
+        wire_balance(sheet_lab, balance.port, "timeout_s = 30")
+        cli("qc", "check", "W-50", "--now", expect=1)
+        assert "blocked" in cli(*MEASURE, expect=2).err
+        balance.respond = balance_with("B222")
+        assert start(cli)
