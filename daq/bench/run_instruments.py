@@ -41,5 +41,6 @@ def instruments_of(records: Records, settings: Settings, run: Run) -> list[RunIn
             calibration = "not linked to registered equipment"
         elif not (item or run.next):
             calibration = "not read"
-        found.append(RunInstrument(kind, name, item and item.name, calibration, status.blocked))
+        equipment = item.name if item else None
+        found.append(RunInstrument(kind, name, equipment, calibration, status.blocked))
     return found
