@@ -100,7 +100,8 @@ class Wiring:
                         f"The {label} cannot be saved, because the readings of {name} are entered "
                         f"manually. Select a make and a port, or restore the {label}."
                     )
-            given = {key: given[key] for key in ("protocol", "serial_number", "equipment")}
+            if now is None or now.protocol != MANUAL:
+                given = {key: given[key] for key in ("protocol", "serial_number", "equipment")}
         elif given["port"] is None or given["port"] != kept.get("port"):
             given["port"] = _port(given["port"])
         table = {key: value for key, value in kept.items() if key not in KEYS}

@@ -48,7 +48,8 @@ def _lost_corrections(
                 f"The certificate {certification.title(used)} of {use.item.name} was entered with "
                 "no corrections, though the one before it has some.",
                 "Enter the calibration certificate again with its corrections, even if they are "
-                f"zero. Then mark the first entry as entered in error with {_retract(use, used)}.",
+                "zero. Then mark the first entry as entered in error with "
+                f"{_retract(records, use, used)}.",
                 used.id,
             )
 
@@ -72,23 +73,27 @@ def _contradicted(
                 "certificate-differs",
                 f"The certificate {certification.title(other)} of {use.item.name} gives a "
                 f"correction {gap:+.3g} {unit} from the one that was applied.",
-                _choices(run, use, used, other),
+                _choices(records, run, use, used, other),
                 other.id,
             ).with_fault(Fault.of_correction(use.item.kind, gap))
 
 
-def _retract(use: Use, row: EquipmentCertificateRow, flag: str = "") -> str:
-    number = f" --number {quoted(row.number)}" if row.number else ""
-    return f"`pycnolab equipment retract {quoted(use.item.name)}{number}{flag} --reason TEXT`"
+def _retract(records: Records, use: Use, row: EquipmentCertificateRow) -> str:
+    entry = certification.entry_number(records, row)
+    return f"`pycnolab equipment retract {quoted(use.item.name)} --entry {entry} --reason TEXT`"
 
 
 def _choices(
-    run: Run, use: Use, used: EquipmentCertificateRow | None, other: EquipmentCertificateRow
+    records: Records,
+    run: Run,
+    use: Use,
+    used: EquipmentCertificateRow | None,
+    other: EquipmentCertificateRow,
 ) -> str:
     twice = used is not None and used.number == other.number
-    ways = [f"If this later entry is wrong: {_retract(use, other, ' --last' * twice)}."]
+    ways = [f"If this later entry is wrong: {_retract(records, use, other)}."]
     if used:
-        ways.append(f"If the earlier one is: {_retract(use, used)}.")
+        ways.append(f"If the earlier one is: {_retract(records, use, used)}.")
     if certification.day_of(other) <= run.day and not twice:
         ways.append(f"If it came late, apply it: `pycnolab correct {run.name} --reason TEXT`.")
     return " ".join([*ways, JUSTIFY])

@@ -25,8 +25,8 @@ def charts(cli, name):
 
 
 def test_a_failed_check_blocks_the_balance_until_one_passes(cli, check):
-    assert check("50.0008", expect=1)["error_mg"] == pytest.approx(0.6)
     weigh = ("step", start(cli), "--value", TOLUENE["empty_g"], "--accept", "in a hurry")
+    assert check("50.0008", expect=1)["error_mg"] == pytest.approx(0.6)
     assert "is blocked" in cli(*weigh, expect=2).err
     assert "balance" in [each["name"] for each in cli("status", "--json").json["equipment"]]
     assert check("50.0007")["verdict"] == "passed"  # on the limit
