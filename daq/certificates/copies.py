@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from daq.certificates import register
+from daq.lab import live
 from daq.lab.folder import CERTIFICATES, Lab
 from db.records import Records
 from db.schema import CertificateRow
@@ -28,6 +29,7 @@ def write_missing(lab: Lab) -> None:
 def write_if_missing(lab: Lab, records: Records, row: CertificateRow) -> Path:
     path = path_for(lab, register.name_of(row))
     if not path.exists():
+        live.require_live(lab, CERTIFICATES)
         # Readable by whoever may read the records, which hold the same bytes.
         write_whole(path, register.pdf_of(records, row), lab.store.path.stat().st_mode & 0o666)
     return path

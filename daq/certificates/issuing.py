@@ -12,10 +12,10 @@ from daq.certificates.drafts import Draft
 from daq.certificates.evidence import Evidence
 from daq.certificates.stated import Authorised, Replaces, Statement
 from daq.certificates.typeset import typeset
-from daq.lab import text
+from daq.lab import live, text
 from daq.lab.errors import Conflict, NotAllowed, Refused
 from daq.lab.findings import Doubted, Finding, Strength, merged
-from daq.lab.folder import Lab
+from daq.lab.folder import CERTIFICATES, Lab
 from daq.people import accounts
 from daq.people.accounts import Account, Credentials
 from db.errors import StoreError
@@ -89,6 +89,7 @@ def _issue(lab: Lab, order: _Order) -> register.FiledView:
     """The PDF is made and signed with no lock, and stored only if its number is still the next and
     its records have not changed. Otherwise it is dropped, unseen by anyone, and made again.
     """
+    live.require_live(lab, CERTIFICATES)
     with lab.reading() as records:
         accounts.require_authority(records, order.reviewer)
         _cleared(lab, records, order)  # a refusal makes no key

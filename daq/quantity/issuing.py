@@ -12,7 +12,7 @@ from daq.certificates import register as certificates
 from daq.certificates.copies import write_whole
 from daq.certificates.statement import letterhead
 from daq.certificates.typeset import Home
-from daq.lab import text
+from daq.lab import live, text
 from daq.lab.errors import Conflict
 from daq.lab.findings import FindingView
 from daq.lab.folder import REPORTS, Lab
@@ -70,6 +70,7 @@ def draft_xlsx(quantity: Quantity) -> bytes:
 
 def record(lab: Lab, quantity: Quantity, reference: str) -> ReportRow:
     """It is signed with no lock, and stored only if its number is still the next."""
+    live.require_live(lab, REPORTS)
     reference, key = text.name(reference, "The reference"), keys.signing_key(lab)
     origins = {
         each.given.certificate: each.origin for each in quantity.tanks if each.origin.certificate
@@ -142,6 +143,7 @@ def write_copies(lab: Lab, records: Records, row: ReportRow) -> Path:
     path = lab.folder / REPORTS / f"{name_of(row)}.pdf"
     for suffix, content in () if lab.store.read_only else files_of(records, row).items():
         if not path.with_suffix(suffix).exists():
+            live.require_live(lab, REPORTS)
             path.parent.mkdir(exist_ok=True)
             write_whole(path.with_suffix(suffix), content, lab.store.path.stat().st_mode & 0o666)
     return path
