@@ -131,6 +131,11 @@ def _named_the_wrong_weight(records: Records, earlier: Run, now: Run) -> bool:
 def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:
     if was_overturned(records, run):
         fact = f"The {run.headline} first failed, and passes only since it was corrected."
+        if run.as_it_stood(records, run.results[0]).passed:
+            fact = (
+                f"The {run.headline} failed after one data correction, "
+                "and passes only after a further data correction."
+            )
         advice = (
             "Compare the data correction with the original notes. If the notes do not confirm "
             f"the correction, {replace_run(run)}. {JUSTIFY}"

@@ -41,4 +41,9 @@ def repeat_filling(run: History, filling: int) -> str:
         return f"repeat filling {filling} with {command}"
     # Emptying the pycnometer in the middle of a filling would lose that filling.
     when = "after the last step" if run.sample else "before the next filling"
-    return f"repeat the empty weighing (filling 0) {when}, clean and dry, with {command}"
+    repeat = (
+        f"repeat the empty weighing (filling 0) of the clean, dry pycnometer {when} with {command}"
+    )
+    if run.result:  # a step cannot be repeated once a document or a conversion cites the result
+        return f"{repeat}. If the result has already been used, {MEASURE_AGAIN}"
+    return repeat

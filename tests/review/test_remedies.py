@@ -14,6 +14,7 @@ from tests.hands import (
     doubts,
     import_rows,
     measure,
+    message,
     perform,
     start,
     steps_of,
@@ -241,6 +242,18 @@ def test_volume_moved_is_cleared_by_correcting_the_calibration(cli, sample):
     perform(cli, start(cli), steps_of(TOLUENE), *ACCEPT)
     with clears("volume-moved", draft_of(cli, sample), advice="correct the value"):
         cli("correct", run, "--empty", GOOD_WATER[0]["empty_g"], *REASON)
+
+
+def test_a_calibration_that_is_corrected_value_by_value_can_be_justified(cli):
+    """The points are off the line until the last value is corrected, so a reviewer is asked."""
+    run = calibrate(cli, "P-101", LARGER_VOLUME)["run"]
+    measure(cli)
+    with clears("volume-moved", draft_of(cli), advice="correct the", leaves=["verdict-overturned"]):
+        for number, row in enumerate(GOOD_WATER, 1):
+            filled = ("--filling", number, "--filled", row["filled_g"])
+            cli("correct", run, *filled, *REASON, expect=None)
+    assert "failed after one data correction" in message(draft_of(cli)(), "verdict-overturned")
+    assert justify("verdict-overturned", cli)["density_20c_g_ml"] == f"{TOLUENE_G_ML:.4f}"
 
 
 class TestVolumeMovedAfterTheDetermination:

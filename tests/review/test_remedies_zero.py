@@ -118,6 +118,14 @@ class TestMovedSinceTheEmptyWeighing:
             advice.follow(cli, "repeat")
             cli("step", run, *EMPTY)
 
+    def test_a_result_that_has_been_used_is_replaced(self, cli):
+        self.weigh_with_a_moved_zero(cli, run := start(cli), TOLUENE["filled_g"], [FILLED, BATH])
+        tank = ("--temperature", "25C", "--base", "15C", "--volume", "1000m3")
+        cli("vcf", "--sample", "S-1", *tank, "--record", "B/L 7")
+        with clears("zero-moved", draft_of(cli), advice="already been used") as advice:
+            advice.follow(cli, "exclude", RUN=run)
+            measure(cli)
+
     def test_a_finished_calibration_is_replaced(self, cli):
         calibration, water = cli("calibrate", "P-101", "--json").json["run"], WATER["P-101"]
         self.weigh_with_a_moved_zero(cli, calibration, water[0]["filled_g"], steps_of(*water)[1:])
