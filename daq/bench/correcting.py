@@ -86,13 +86,16 @@ def _correct_value(
     ledger: Ledger, run: Run, key: str, typed: str, filling: int | None, reason: str
 ) -> None:
     step, sighting = _place_of(run, key, filling)
-    attempt, number = run.done[step], text.number(typed, f"{sighting.label} ({flag_of(key)})")
+    attempt = run.done[step]
     if not (sighting in step.action.sightings or is_typed(ledger, attempt)):
         raise Refused(
             f"The {step.action.instrument} gave that value over its port, and nothing from the "
             f"wire can be edited. Do the step again (`pycnolab repeat {run.name}`), or "
             "withdraw the run."
         )
+    if typed.strip() == f"{getattr(attempt, sighting.column.name):f}":
+        return  # not edited; an imported value may have more decimals than a user can enter
+    number = text.number(typed, f"{sighting.label} ({flag_of(key)})")
     if sighting.column is StepRow.value:
         check_typed(step.action, number)
     ledger.revise(attempt, sighting.column, number, reason)
