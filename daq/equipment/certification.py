@@ -176,11 +176,14 @@ def find_retracted(records: Records, item: EquipmentRow, entry: int) -> Equipmen
 def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     """Describe an entry with the values that distinguish it from others of the same number."""
     unit = KINDS[records.get(EquipmentRow, row.equipment_id).kind].unit
-    points = [f"{each.correction:+f} at {each.reading:f}" for each in points_of(records, row.id)]
-    parts = [
-        title(row),
+    points = [
+        f"{each.correction:+f} at {each.reading:f} {unit}" for each in points_of(records, row.id)
+    ]
+    parts = [  # the corrections come early, because a narrow list shows only the start
+        row.number or "no number",
+        ", ".join(points) or "no corrections",
+        f"calibrated on {row.calibrated_on}" if row.calibrated_on else None,
         row.issuer,
-        f"corrections ({unit}): {', '.join(points)}" if points else "no corrections",
         f"U = {row.expanded_uncertainty:f} {unit} (k = {row.coverage_factor})"
         if row.expanded_uncertainty
         else None,

@@ -1,6 +1,7 @@
 """What the lab owns, and whether it is in service."""
 
 import difflib
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -69,6 +70,15 @@ def current_names(records: Records) -> dict[str, str]:
         for item in listed(records)
         for name in (*former_names(records, item), item.name)
     }
+
+
+def without_renamed(records: Records, sentence: str) -> str:
+    """Remove the names of renamed equipment, to compare texts from before and after a rename."""
+    names = records.remembered(current_names, lambda: current_names(records))
+    renamed = {name for old, new in names.items() if old != new for name in (old, new)}
+    for name in sorted(renamed, key=lambda name: (-len(name), name)):
+        sentence = re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w|\.\d)", "", sentence)
+    return " ".join(sentence.split())
 
 
 def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
