@@ -9,6 +9,7 @@ from daq import __version__
 from daq.cli.command import Call, with_call
 from daq.cli.instruments import instrument_options, reading_in_words, settings_from_flags
 from daq.lab.errors import NotFound, Refused
+from daq.sheets.writer import replacing
 from drivers import transcript
 from drivers.errors import shown
 from drivers.examine import Examination, examine, search
@@ -78,7 +79,8 @@ def _record(call: Call, instruments: dict[str, InstrumentSettings], path: Path) 
         if call.interactive:  # before they see what was read
             scene.display = click.prompt("What does its display show")
             click.echo(f"pycnolab read: {scene.read or scene.error}")
-    path.write_text(transcript.as_text(settings, scenes, __version__), "utf-8")
+    with replacing(path) as file:
+        file.write(transcript.as_text(settings, scenes, __version__).encode())
     _say(call, f"Wrote {path}. It has the instrument's serial number, and nothing else of the lab.")
     if not call.interactive:
         _say(

@@ -1,5 +1,6 @@
 """Refusals, and how any expected error is reported."""
 
+import errno
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +38,15 @@ class NotAllowed(Refused):
 
 
 EXPECTED_ERRORS = (Refused, OutsideMethod, InstrumentError, StoreError)
+# No space, the user's quota, and the largest file that the disk or the user is allowed.
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_disk_full(error: BaseException) -> bool:
+    if not isinstance(error, OSError):
+        return False
+    # The tempfile module reports this when it cannot write a trial file in any folder.
+    return error.errno in _DISK_FULL or "No usable temporary directory" in str(error)
 
 
 class ErrorView(TypedDict):
@@ -69,6 +79,13 @@ class Failure:
                 return cls("instrument-fault", str(error), 3)
             case StoreError():
                 return cls("storage-fault", str(error), 4)
+            case OSError() if is_disk_full(error):
+                message = (
+                    f"{error.filename or 'A file'} could not be written, because the disk is full "
+                    f"or a size limit was reached ({error.strerror}). Free some space on that "
+                    "disk and in the folder for temporary files, and try again."
+                )
+                return cls("storage-fault", message, 4)
             case OSError():
                 message = (
                     f"{error.filename or 'A file'} could not be used ({error.strerror or error}). "

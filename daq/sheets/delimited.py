@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from daq.sheets import limits
 from daq.sheets.cells import Grid
@@ -55,7 +56,14 @@ def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid
         with open_text() as text:
             if declared:
                 text.readline()  # a spreadsheet hides this line, and does not number it
-            yield from csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+            reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
+            # The search for the header is slow for each cell. Later rows are only cut to its width.
+            for cells in islice(reader, 2 * limits.ROWS_ABOVE_HEADER):
+                if len(cells) > limits.COLUMNS:
+                    problem = f"a row has over {limits.COLUMNS:,} columns, which is the limit."
+                    raise SheetError(name, f"{problem} Delete the unused columns.")
+                yield cells
+            yield from reader
 
     delimiters = declared[1] if declared and declared[1] not in '" \r' else _DELIMITERS
     return [Grid(partial(rows, each), lines, each, encoding) for each in delimiters], guessed

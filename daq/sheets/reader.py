@@ -31,6 +31,7 @@ from typing import Any, NamedTuple
 
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
+from daq.sheets import limits
 from daq.sheets.choosing import choose
 from daq.sheets.columns import Column, Kind, Labels
 from daq.sheets.delimited import text_grids
@@ -156,6 +157,12 @@ def read_sheet(
         else:
             grids, guessed = text_grids(source.name, opener, options.encoding)
     header, near = choose(source.name, grids, labels, options)
+    if len(header.stacks) * header.grid.height > limits.TABLE_CELLS:
+        raise SheetError(
+            source.name,
+            f"the table has over {limits.TABLE_CELLS:,} cells (rows times columns), which is the "
+            "limit. Delete the unused columns, or split the file.",
+        )
     for grid in grids:
         if grid.worksheet not in (None, header.grid.worksheet):
             others[grid.worksheet or ""] = "no such table" if grid.height else "empty"

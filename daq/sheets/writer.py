@@ -14,8 +14,9 @@ import os
 import re
 import shutil
 import tempfile
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
@@ -23,7 +24,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
-from daq.lab.errors import Refused
+from daq.lab.errors import Refused, is_disk_full
 from daq.sheets.cells import FORMULA_STARTS, Formatted, WorkbookNumber
 
 Rows = Iterable[Sequence[object]]
@@ -58,6 +59,17 @@ def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""
+    try:
+        with _replacing(path) as file:
+            yield file
+    except OSError as error:
+        if is_disk_full(error):
+            error.filename = str(path)  # instead of no name, or that of a temporary file
+        raise
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
     if path.exists() and not path.is_file() and not path.is_dir():
         with path.open("wb") as file:  # a device or a pipe, which must not be replaced
             yield file
@@ -67,6 +79,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         file = draft.open("xb")
     except OSError as error:
+        if is_disk_full(error):
+            raise
         raise Refused(f"{path} cannot be written ({error.strerror}). Check its folder.") from None
     try:
         with file:
@@ -140,21 +154,42 @@ def _guarded(cell: object) -> object:
 
 
 def write_xlsx(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
+    """Write a workbook. Raise OSError if a disk is full, and leave no temporary file."""
     import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
 
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    # After a fault XlsxWriter leaves its zip file open, to be written again during garbage
+    # collection. So the zip file is in memory; the rows, which are far larger, are on disk.
+    packed = io.BytesIO()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": folder})
         sheet = book.add_worksheet()
-        bold = book.add_format({"bold": True, "bottom": 1})
-        formats = cache(lambda layout: book.add_format({"num_format": layout}))
-        sheet.freeze_panes(1, 0)
-        for column, label in enumerate(header):
-            sheet.set_column(column, column, min(max(len(label) + 2, 12), 40))
-            sheet.write_string(0, column, label, bold)
-        for row, cells in enumerate(rows, 1):
-            if row >= _XLSX_ROWS:
-                raise Refused(f"A worksheet holds {_XLSX_ROWS:,} rows. Write a .csv file instead.")
-            for column, cell in enumerate(cells):
-                _write_cell(sheet, row, column, cell, formats)
+        try:
+            _write_rows(book, sheet, header, rows)
+            book.close()
+        except FileCreateError as error:
+            cause: OSError = error.args[0]
+            traceback.clear_frames(cause.__traceback__)  # closes the zip file before `packed`
+            raise cause from None
+        finally:
+            for temporary in (sheet.fh, sheet.row_data_fh):
+                with suppress(OSError):
+                    temporary.close()
+    file.write(packed.getvalue())
+
+
+def _write_rows(book: Any, sheet: Any, header: Sequence[str], rows: Rows) -> None:
+    bold = book.add_format({"bold": True, "bottom": 1})
+    formats = cache(lambda layout: book.add_format({"num_format": layout}))
+    sheet.freeze_panes(1, 0)
+    for column, label in enumerate(header):
+        sheet.set_column(column, column, min(max(len(label) + 2, 12), 40))
+        sheet.write_string(0, column, label, bold)
+    for row, cells in enumerate(rows, 1):
+        if row >= _XLSX_ROWS:
+            raise Refused(f"A worksheet holds {_XLSX_ROWS:,} rows. Write a .csv file instead.")
+        for column, cell in enumerate(cells):
+            _write_cell(sheet, row, column, cell, formats)
 
 
 def _write_cell(

@@ -7,7 +7,9 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 from math import isfinite
 
+from daq.sheets import limits
 from daq.sheets.cells import Formatted, Look, WorkbookNumber
+from daq.sheets.workbooks.worksheet import TooLarge
 
 _TOKEN = re.compile(
     r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].'
@@ -74,10 +76,14 @@ def _sections(layout: str) -> list[_Section]:
 
 
 def cell_of(value: object, layout: str) -> str:
+    if len(layout) > limits.NUMBER_FORMAT_CHARACTERS:
+        raise TooLarge.of(f"a number format of over {limits.NUMBER_FORMAT_CHARACTERS:,} characters")
     match value:
         case str():
             for_text = [each for each in _sections(layout) if (True, "@") in each.parts]
             parts = for_text[0].parts if for_text else ((True, "@"),)
+            if len(value) * parts.count((True, "@")) > limits.CELL_CHARACTERS:
+                raise TooLarge(f"a cell has over {limits.CELL_CHARACTERS:,} characters")
             return "".join(value if is_value else text for is_value, text in parts)
         case bool():
             return str(value).upper()

@@ -1,15 +1,15 @@
 """ods, as a stream. odfpy would hold the whole document, and repeat each repeated cell."""
 
 import re
-import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from xml.etree.ElementTree import Element, iterparse
 
 from daq.sheets import limits
 from daq.sheets.cells import NOT_CALCULATED, Merge
 from daq.sheets.workbooks.formats import moment, shown_number
+from daq.sheets.workbooks.package import Package, Part
 from daq.sheets.workbooks.worksheet import Allowance, Listed, TooLarge, Worksheet
 
 _OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
@@ -38,14 +38,17 @@ class _Styles:
         self.thousands[name] = factor.count("000") or self.thousands.get(numbers, 0)
 
 
-def worksheets(archive: zipfile.ZipFile) -> Iterator[Listed]:
+def worksheets(package: Package) -> Iterator[Listed]:
     """Each is read when its turn comes, or not at all."""
     styles = _Styles()
-    if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+    if b"encryption-data" in package.read("META-INF/manifest.xml"):
         raise ValueError("encrypted")
-    for part in filter(archive.namelist().__contains__, ("styles.xml", "content.xml")):
-        with archive.open(part) as xml:
-            events = iterparse(xml, ("start", "end"))
+    for name in filter(package.names.__contains__, ("styles.xml", "content.xml")):
+        package.require_count(name, "style", limits.STYLES, "styles")
+        package.require_count(name, "table-row", limits.ROWS, "rows")
+        package.require_count(name, "table-cell", limits.WORKBOOK_CELLS, "cells")
+        with package.open(name) as part:
+            events = iterparse(part, ("start", "end"))
             for event, element in events:
                 if event == "end" and element.tag in (f"{_STYLE}style", f"{_NUMBER}number-style"):
                     styles.note(element)
@@ -54,21 +57,24 @@ def worksheets(archive: zipfile.ZipFile) -> Iterator[Listed]:
                     yield (
                         element.get(f"{_TABLE}name", ""),
                         is_hidden,
-                        partial(_read, events, styles),
+                        partial(_read, part, events, styles),
                     )
                 elif (event, element.tag) == ("end", f"{_TABLE}table-row"):
-                    element.clear()
+                    part.release(element)
 
 
 def _count(element: Element, what: str) -> int:
-    return int(element.get(f"{_TABLE}number-{what}", 1))
+    count = int(element.get(f"{_TABLE}number-{what}", 1))
+    if count < 0:
+        raise ValueError(f"number-{what} is negative")
+    return count
 
 
 def _is_hidden(element: Element) -> bool:
     return element.get(f"{_TABLE}visibility", "visible") != "visible"
 
 
-def _read(events: _Events, styles: _Styles, allowance: Allowance) -> Worksheet:
+def _read(part: Part, events: _Events, styles: _Styles, allowance: Allowance) -> Worksheet:
     found, row = Worksheet(allowance), 1
     column_styles: list[str] = []
     for event, element in events:
@@ -80,11 +86,12 @@ def _read(events: _Events, styles: _Styles, allowance: Allowance) -> Worksheet:
             first = len(column_styles)
             times = min(_count(element, "columns-repeated"), limits.COLUMNS - first)
             column_styles += [element.get(f"{_TABLE}default-cell-style-name", "")] * times
-            found.hidden_columns.update(range(first, first + times) if _is_hidden(element) else ())
+            if _is_hidden(element):
+                found.hide_columns(range(first, first + times))
         elif element.tag == f"{_TABLE}table-row":
             _read_row(element, row, found, styles, column_styles)
             row += _count(element, "rows-repeated")
-            element.clear()
+            part.release(element)
     return found
 
 
@@ -101,10 +108,11 @@ def _read_row(
         if cell.tag == f"{_TABLE}table-cell" and _cell(cell, 0):
             if at + times > limits.COLUMNS:
                 raise TooLarge(f"a worksheet reaches to row {row:,} and column {at + times:,}")
+            text_of = cache(partial(_cell, cell)) if times > 1 else partial(_cell, cell)
             for each in range(at, at + times):
                 usual = column_styles[each] if each < len(column_styles) else ""
                 style = cell.get(f"{_TABLE}style-name", usual)
-                filled[each] = _cell(cell, styles.thousands.get(style, 0))
+                filled[each] = text_of(styles.thousands.get(style, 0))
                 if style in styles.struck:
                     crossed_out.add(each)
         at += times

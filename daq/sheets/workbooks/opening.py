@@ -5,9 +5,11 @@ import zipfile
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from daq.lab.errors import is_disk_full
 from daq.sheets import limits
 from daq.sheets.cells import Grid
 from daq.sheets.problems import SheetError
+from daq.sheets.workbooks.package import Package, require_unpacked_size
 from daq.sheets.workbooks.worksheet import Allowance, Listed, TooLarge
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
@@ -20,7 +22,9 @@ def workbook_grids(
     grids, others, allowance = [], {}, Allowance()
     try:
         with warnings.catch_warnings(action="ignore"):  # of features that bear on no value
-            for title, hidden, read in _worksheets(name, file):
+            for count, (title, hidden, read) in enumerate(_worksheets(name, file), 1):
+                if count > limits.WORKSHEETS:
+                    raise TooLarge.of(f"over {limits.WORKSHEETS:,} worksheets")
                 if wanted is None and hidden:
                     others[title] = "hidden"
                 elif wanted is None or title.strip().casefold() == wanted.strip().casefold():
@@ -29,19 +33,24 @@ def workbook_grids(
                     others[title] = "not asked for"
     except SheetError:
         raise
-    except (TooLarge, MemoryError) as error:
-        what = str(error) or "it is too large for this computer's memory"
-        raise SheetError(name, f"{what}. Delete any stray cells, or save it as CSV.") from None
-    except Exception as error:  # noqa: BLE001 - the libraries meet damage with errors of any kind
-        if "encrypted" in str(error):
-            raise SheetError(name, "it has a password. Save a copy without one.") from None
-        raise SheetError(
-            name, f"this is damaged, or not a workbook ({error}). Save it again as xlsx or CSV."
-        ) from None
+    except Exception as error:  # the libraries meet damage with errors of any kind
+        if is_disk_full(error):  # of the temporary file; the workbook is not at fault
+            raise
+        raise SheetError(name, _reason_for(error)) from None
     if wanted is not None and not grids:
         known = ", ".join(map(repr, others))
         raise SheetError(name, f"there is no worksheet {wanted!r}. It has {known}.")
     return grids, others
+
+
+def _reason_for(error: Exception) -> str:
+    if isinstance(error, TooLarge):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "the workbook is too large for this computer's memory. Save it as CSV."
+    if "encrypted" in str(error):
+        return "it has a password. Save a copy without one."
+    return f"this is damaged, or not a workbook ({error}). Save it again as xlsx or CSV."
 
 
 def _worksheets(name: str, file: BinaryIO) -> Iterator[Listed]:
@@ -56,16 +65,14 @@ def _worksheets(name: str, file: BinaryIO) -> Iterator[Listed]:
         yield from xls.worksheets(content)
         return
     with zipfile.ZipFile(file) as archive:
-        if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_BYTES:
-            most = limits.UNPACKED_BYTES // limits.MEGABYTE
-            raise SheetError(name, f"it unpacks to over {most} MB. Save the sheet as CSV.")
+        require_unpacked_size(sum(part.file_size for part in archive.infolist()))
         if "xl/workbook.bin" in archive.namelist():
             raise SheetError(name, "this is an xlsb file. Save it as xlsx or CSV.")
         if "content.xml" in archive.namelist():
             from daq.sheets.workbooks import ods
 
-            yield from ods.worksheets(archive)
+            yield from ods.worksheets(Package(archive))
         else:
             from daq.sheets.workbooks import xlsx
 
-            yield from xlsx.worksheets(archive, file)
+            yield from xlsx.worksheets(Package(archive), file)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Self
 
 from daq.sheets import limits
 from daq.sheets.cells import Grid, Merge
@@ -17,19 +18,39 @@ _BYTES_IN_MEMORY = 5 * limits.MEGABYTE
 
 
 class TooLarge(Exception):
-    pass
+    """A workbook is over one of the limits. The message names the limit and the remedy."""
+
+    def __init__(
+        self, problem: str, remedy: str = "Delete any stray cells, or save it as CSV."
+    ) -> None:
+        super().__init__(f"{problem}. {remedy}")
+
+    @classmethod
+    def of(cls, excess: str) -> Self:
+        return cls(
+            f"the workbook has {excess}, which is the limit",
+            "Copy the table's values into a new workbook, or save the worksheet as CSV.",
+        )
 
 
 @dataclass
 class Allowance:
-    """Counts the cells of all worksheets, up to the last filled one in each row."""
+    """Counts the content of all worksheets. A row's cells count up to its last filled one."""
 
     cells: int = 0
+    rows: int = 0
+    characters: int = 0
 
-    def spend(self, cells: int) -> None:
+    def spend(self, cells: int, rows: int = 0, characters: int = 0) -> None:
         self.cells += cells
+        self.rows += rows
+        self.characters += characters
         if self.cells > limits.WORKBOOK_CELLS:
             raise TooLarge(f"its worksheets have over {limits.WORKBOOK_CELLS:,} cells between them")
+        if self.rows > limits.ROWS:
+            raise TooLarge.of(f"over {limits.ROWS:,} rows")
+        if self.characters > limits.WORKBOOK_CHARACTERS:
+            raise TooLarge.of(f"over {limits.WORKBOOK_CHARACTERS:,} characters")
 
 
 class Worksheet:
@@ -59,7 +80,7 @@ class Worksheet:
             raise ValueError("its rows are out of order")
         if max(map(len, filled.values())) > limits.CELL_CHARACTERS:
             raise TooLarge(f"a cell has over {limits.CELL_CHARACTERS:,} characters")
-        self._allowance.spend(width * times)
+        self._allowance.spend(width * times, times, sum(map(len, filled.values())) * times)
         cells = [filled.get(at, "") for at in range(width)]
         for each in range(row, row + times):
             self._filled_rows.append(each)
@@ -67,6 +88,10 @@ class Worksheet:
             self._cells_in_batch += width
             if self._cells_in_batch >= _CELLS_IN_A_BATCH:
                 self._put_away()
+
+    def hide_columns(self, columns: range) -> None:
+        self._allowance.spend(len(columns))
+        self.hidden_columns.update(columns)
 
     def _put_away(self) -> None:
         self._batch_starts.append(self._file.tell())

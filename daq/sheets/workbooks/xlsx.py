@@ -1,52 +1,69 @@
 """xlsx, through openpyxl's streaming parser. Its workbook objects would hold every cell at once."""
 
-import io
 import re
-import zipfile
 from collections.abc import Iterator
 from functools import cache, partial
+from types import SimpleNamespace
 from typing import Any, BinaryIO
+from xml.etree.ElementTree import iterparse
 
-import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.cell.text import Text
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.stylesheet import apply_stylesheet
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS, SHEET_MAIN_NS
 
 from daq.sheets import limits
 from daq.sheets.cells import NOT_CALCULATED, Merge
 from daq.sheets.workbooks.formats import cell_of
+from daq.sheets.workbooks.package import Package
 from daq.sheets.workbooks.worksheet import Allowance, Listed, Worksheet
 
-_STRICT = re.compile(
-    rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|drawingml|officeDocument)/(main|relationships)"
-)
+_SHARED_TEXT_TAG = f"{{{SHEET_MAIN_NS}}}si"
 _YES = ("1", "true")
 
 
-def worksheets(archive: zipfile.ZipFile, file: BinaryIO) -> Iterator[Listed]:
-    parts = [name for name in archive.namelist() if name.lower().endswith("workbook.xml")]
-    about = archive.read(parts[0]) if parts else b""
+def worksheets(package: Package, file: BinaryIO) -> Iterator[Listed]:
+    """List the worksheets. Of openpyxl's loading steps, only those that affect values are run."""
+    reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+    reader.archive.close()
+    reader.archive = package  # so that every part is read within the limits
+    reader.read_manifest()
+    reader.read_workbook()
+    if ARC_STYLE in package.names:
+        for tags in ("xf", "(?:font|fill|border|dxf)"):
+            package.require_count(ARC_STYLE, tags, limits.STYLES, "styles")
+    apply_stylesheet(package, reader.wb)
+    texts_part = reader.package.find(SHARED_STRINGS)
+    texts = [] if texts_part is None else _shared_texts(package, texts_part.PartName[1:])
     # A program that writes formulas and does not work them out stores 0, and sets this.
+    about = package.read(reader.parser.workbook_part_name)
     stale = bool(re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", about))
-    source = _as_transitional(archive) if _STRICT.search(about) else file
-    book = openpyxl.load_workbook(source, read_only=True, data_only=True, keep_links=False)
-    try:
-        for sheet in book.worksheets:
-            yield sheet.title, sheet.sheet_state != "visible", partial(_read, sheet, stale)
-    finally:
-        book.close()
+    for sheet, link in reader.parser.find_sheets():
+        if link.target in package.names and "chartsheet" not in link.Type:
+            read = partial(_read, package, link.target, reader.wb, texts, stale)
+            yield sheet.name, sheet.state != "visible", read
 
 
-def _as_transitional(archive: zipfile.ZipFile) -> BinaryIO:
-    """Excel's "Strict" form differs in its namespaces."""
-    file, usual = io.BytesIO(), rb"http://schemas.openxmlformats.org/\1/2006/\2"
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
-        for name in archive.namelist():
-            copy.writestr(name, _STRICT.sub(usual, archive.read(name)))
-    return file
+def _shared_texts(package: Package, name: str) -> list[str]:
+    package.require_count(name, "si", limits.SHARED_TEXTS, "different texts")
+    texts = []
+    with package.open(name) as part:
+        for _, element in iterparse(part):
+            if element.tag == _SHARED_TEXT_TAG:
+                texts.append(Text.from_tree(element).content.replace("x005F_", ""))
+                part.release(element)
+    return texts
 
 
 class _Parser(WorkSheetParser):  # type: ignore[misc]
     stale = False
+
+    def parse_row(self, element: Any) -> Any:
+        row = super().parse_row(element)
+        self.source.release(element)
+        return row
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
@@ -57,18 +74,22 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def _read(sheet: Any, stale: bool, allowance: Allowance) -> Worksheet:
-    found, book = Worksheet(allowance), sheet.parent
+def _read(
+    package: Package, name: str, book: Any, texts: list[str], stale: bool, allowance: Allowance
+) -> Worksheet:
+    package.require_count(name, "row", limits.ROWS, "rows")
+    package.require_count(name, "c", limits.WORKBOOK_CELLS, "cells")
+    found = Worksheet(allowance)
 
     @cache
     def style(number: int) -> tuple[str, bool]:
-        cell = ReadOnlyCell(sheet, 1, 1, None, style_id=number)
+        cell = ReadOnlyCell(SimpleNamespace(parent=book), 1, 1, None, style_id=number)
         return cell.number_format, bool(cell.font.strike)
 
-    with sheet._get_source() as source:
+    with package.open(name) as source:
         parser = _Parser(
             source,
-            sheet._shared_strings,
+            texts,
             True,
             book.epoch,
             book._date_formats,
@@ -91,7 +112,7 @@ def _read(sheet: Any, stale: bool, allowance: Allowance) -> Worksheet:
     for columns in parser.column_dimensions.values():
         if _is_hidden(columns, "width"):
             last = min(int(columns["max"]), limits.COLUMNS)
-            found.hidden_columns.update(range(int(columns["min"]) - 1, last))
+            found.hide_columns(range(int(columns["min"]) - 1, last))
     for each in parser.merged_cells.mergeCell if parser.merged_cells else ():
         found.merges.append(Merge(each.min_row, each.min_col - 1, each.max_row, each.max_col - 1))
     return found
