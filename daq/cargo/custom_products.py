@@ -18,7 +18,7 @@ from db.schema import CustomProductRow
 
 def fit_product(name: str, data: CurveData, degree: int) -> Curve:
     name = text.name(name, "A product's name")
-    if taken := find_product(name):
+    if taken := find_product(name) or find_product(text.printed_key(name)):
         raise Refused(f"{name!r} is a name of the standard's {taken.name}. Choose another.")
     return fit(name, data.points, degree)
 
@@ -34,6 +34,12 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
         "shares_pct": {name: f"{share:f}" for name, share in data.shares_pct.items()},
     }
     old = current(ledger).get(_key(curve.name))
+    for other in () if old else current(ledger).values():
+        if text.printed_key(other.name) == text.printed_key(curve.name):
+            raise Conflict(
+                f"The name {text.spelled_out(curve.name)} looks the same as the existing product "
+                f"{text.spelled_out(other.name)}. Use the existing name, or a different name."
+            )
     if replace_reason is not None:
         if old is None:
             raise Refused(f"There is no custom product {curve.name!r} to replace. Check the name.")

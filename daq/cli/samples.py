@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import click
@@ -18,8 +19,9 @@ from daq.review import other_method
 from daq.review.run_views import doubt_in
 from daq.review.sample_views import SampleView, comparison_view, listed, sample_outcome, sample_view
 from daq.samples.budgets import BudgetView, find_budget
-from daq.samples.correcting import correct_sample
-from daq.samples.details import Details, describe
+from daq.samples.correcting import correct_sample, split_sample
+from daq.samples.details import Details
+from daq.samples.registering import enter_details
 from daq.samples.result import Sample, load_sample
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
@@ -47,11 +49,14 @@ def add(call: Call, name: str, **details: Any) -> None:
     """Register a sample, or add to the details that its certificate will give.
 
     An empty text takes a detail away. `measure` registers a new sample by itself.
+    A new sample needs its own ID: do not use the ID of a sample that was tested earlier.
     """
     lab = call.lab()
     with lab.writing() as ledger:
-        describe(ledger, name, Details(**details))
-    _show(call, lab, name)
+        warnings = enter_details(ledger, name, Details(**details))
+    _show(call, lab, name, warnings=warnings)
+    for warning in warnings:
+        click.secho(f"Warning: {warning}", fg="yellow", err=True)
 
 
 @sample.command("list")
@@ -109,18 +114,33 @@ def exclude(call: Call, run: str, reason: str) -> None:
 @click.argument("sample")
 @click.option("--name", help="Its right name. If that is in use, the two become one sample.")
 @click.option("--product", help="Its right product.")
+@click.option(
+    "--split-to",
+    metavar="NAME",
+    help="If the ID was used again for a later sample: the new ID for that sample.",
+)
 @reason_option
 @dry_run_option
 @with_call
 def correct(
-    call: Call, sample: str, name: str | None, product: str | None, reason: str, dry_run: bool
+    call: Call,
+    sample: str,
+    name: str | None,
+    product: str | None,
+    split_to: str | None,
+    reason: str,
+    dry_run: bool,
 ) -> None:
-    """Correct a sample's name or product, in all its runs."""
+    """Correct a sample's ID or product in all its runs, or separate two samples with one ID."""
+    if split_to is None:
+        change = partial(correct_sample, name=sample, new_name=name, product=product, reason=reason)
+    elif name is None and product is None:
+        change = partial(split_sample, name=sample, new_name=split_to, reason=reason)
+    else:
+        raise click.UsageError("--split-to cannot be used with --name or --product.")
     lab = call.lab()
-    if make_change(
-        call, lab, lambda ledger: correct_sample(ledger, sample, name, product, reason), dry_run
-    ):
-        _show(call, lab, name or sample)
+    if make_change(call, lab, change, dry_run):
+        _show(call, lab, split_to or name or sample)
 
 
 @sample.command()
@@ -160,11 +180,11 @@ def budget(call: Call, name: str) -> None:
     call.answer(view, lambda: _print_budget(view))
 
 
-def _show(call: Call, lab: Lab, name: str) -> None:
+def _show(call: Call, lab: Lab, name: str, **more_keys: object) -> None:
     with lab.reading() as records:
         found = load_sample(records, name)
         view = sample_view(records, found)
-    call.answer(view, lambda: _print_sample(found, view))
+    call.answer({**view, **more_keys}, lambda: _print_sample(found, view))
 
 
 def _print_sample(found: Sample, view: SampleView) -> None:

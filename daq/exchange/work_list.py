@@ -10,8 +10,10 @@ from typing_extensions import TypedDict
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.methods import products
-from daq.runs.sample_names import namesakes, sample_named
+from daq.runs.sample_names import sample_named
 from daq.samples.details import Details, describe, details_of
+from daq.samples.registering import lookalike_warnings, require_same_sample, split_command
+from daq.samples.reuse import earlier_use, unused_id
 from daq.samples.specs import find_spec
 from daq.sheets import asides
 from daq.sheets.cells import Formatted, WorkbookNumber
@@ -28,7 +30,7 @@ from daq.sheets.reader import (
 from daq.sheets.reading import Reading
 from db.ledger import Ledger
 from db.records import Records
-from db.schema import RunRow
+from db.schema import RunRow, SampleRow
 
 MOST_SAMPLES = 5000
 _DIGITS_KEPT = 15
@@ -155,16 +157,24 @@ def _enter(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:
                 sheet.complain(
                     record,
                     key,
-                    f"{name} is on record with {held}. If it is another sample, give it a name "
-                    "of its own. If not, mend the sheet, or the sample with `pycnolab sample add`.",
+                    f"{name} is on record with {held}. A new sample needs its own ID, such as "
+                    f"{unused_id(ledger, name)}. Otherwise correct the spreadsheet, or correct the "
+                    "sample with `pycnolab sample add`.",
                 )
         if record.row not in sheet.faulty:
             with sheet.checking(record, None):
+                if known:
+                    require_same_sample(ledger, known, _new_details(ledger, known, details))
                 describe(ledger, name, details)
         is_the_same = ledger.head() == before
         done["known" if is_the_same else "completed" if known else "added"].append(name)
     sheet.raise_problems()
     return done
+
+
+def _new_details(records: Records, sample: SampleRow, details: Details) -> Details:
+    stored = asdict(details_of(records, sample.id))
+    return Details(**{key: value for key, value in asdict(details).items() if not stored[key]})
 
 
 def _about_names(records: Records, done: WorkList) -> list[str]:
@@ -175,6 +185,11 @@ def _about_names(records: Records, done: WorkList) -> list[str]:
             notes.append(f"{name} looks like a date. See that no spreadsheet has made it one.")
         if sample and records.latest(RunRow.sample_id, sample.id):
             notes.append(f"{name} has been measured already, and is not put on the list again.")
-        elif sample and (alike := namesakes(records, sample)):
-            notes.append(f"{name} is named almost as {alike[0].name} is. Are they one sample?")
+            if name in done["completed"] and (use := earlier_use(records, sample)):
+                notes.append(
+                    f"Details were added to sample {name}, which {use}. If they describe a new "
+                    f"sample, move them to a new ID: {split_command(sample)}."
+                )
+        elif sample:
+            notes += lookalike_warnings(records, sample)
     return notes

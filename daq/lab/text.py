@@ -13,7 +13,14 @@ NUMBER = re.compile(r"[+-]?([0-9]{1,12}([.,][0-9]{0,12})?|[.,][0-9]{1,12})")
 NAME_LIMIT = 200
 LINE_LIMIT = 2000
 
-_SEPARATORS = "_/.\N{MINUS SIGN}\N{HYPHEN BULLET}\N{FRACTION SLASH}\N{DIVISION SLASH}"
+SEPARATORS = " -_/."
+_WORD = re.compile(f"[0-9]+|[^0-9{re.escape(SEPARATORS)}]+")
+_PUNCTUATION = {
+    "\N{MINUS SIGN}": "-",
+    "\N{HYPHEN BULLET}": "-",
+    "\N{FRACTION SLASH}": "/",
+    "\N{DIVISION SLASH}": "/",
+}
 # Characters that print as nothing, other than Unicode's format characters (category Cf).
 _INVISIBLE = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180f\u2800\ufe00-\ufe0f\U000e0100-\U000e01ef]"
@@ -72,26 +79,48 @@ def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
     return text
 
 
-def lookalike_key(name: str) -> str:
-    """Return a key that is equal for names that a reader could mistake for each other.
+def printed_key(name: str) -> str:
+    """Return a key that is equal for names that print the same, apart from letter case.
 
-    The key ignores letter case, invisible characters, the Unicode form, the type of separator, and
-    the difference between Latin letters and the Cyrillic or Greek letters of the same shape. A
-    separator between two numbers still counts: A-1-2 is not A-12. Never store or display the key.
-
-    The key of the start of a name is the start of the key of the name.
+    The key ignores invisible characters, repeated spaces, the Unicode form, the type of dash, and
+    the difference between Latin letters and the Cyrillic or Greek letters of the same shape.
     """
     if not name.isascii():
         name = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", name).casefold())
         name = "".join(map(_visible_form, name)).translate(_LOOKALIKE_LETTERS)
-    return " ".join(re.findall(rf"[0-9]+|[^0-9\s{_SEPARATORS}-]+", name.lower()))
+    return " ".join(name.lower().split())
+
+
+def lookalike_key(name: str) -> str:
+    """Return a key that is equal for names that a reader could mistake for each other.
+
+    This is `printed_key`, except that the type of separator is also ignored. A separator between
+    two numbers or two words still counts: A-1-2 is not A-12. Never store or display the key.
+    """
+    return " ".join(_WORD.findall(printed_key(name)))
+
+
+def spelled_out(name: str) -> str:
+    """Return the name, followed by the names of any characters that a reader cannot tell apart."""
+    if name.isascii():
+        return name
+    if any(each.isalpha() and not printed_key(each).isascii() for each in name):
+        unclear = [each for each in name if not each.isalpha()]  # an ordinary word in its script
+    else:
+        unclear = list(name)
+    found = dict.fromkeys(
+        unicodedata.name(each, f"U+{ord(each):04X}").lower()
+        for each in unclear
+        if not each.isascii() and printed_key(each).isascii()
+    )
+    return f"{name} (with {', '.join(found)})" if found else name
 
 
 def _visible_form(character: str) -> str:
     category = unicodedata.category(character)
     if category == "Cf" or _INVISIBLE.match(character):
         return ""
-    return "-" if category == "Pd" else character
+    return "-" if category == "Pd" else _PUNCTUATION.get(character, character)
 
 
 def optional(typed: str | None, what: str) -> str | None:

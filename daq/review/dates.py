@@ -4,18 +4,26 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from daq.lab.findings import Finding, ask, stop
+from daq.lab.local_time import local_time
+from daq.lab.text import quoted
+from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
 from daq.runs.run import Run
-from daq.samples.details import Details
+from daq.samples.details import dates_after, details_of
+from daq.samples.registering import split_command
 from daq.samples.result import Sample
+from daq.samples.reuse import later_sample
 from db.ledger import CLOCK_SET_BACK
 from db.records import LAST_ID, Records
 from db.rows import present
-from db.schema import EventRow
+from db.schema import CertificateRow, EventRow, SampleRow
 
 _SLACK = timedelta(hours=1)
 # It may be the earlier time that was wrong, so the doubt does not last until the clock is there.
 _IN_DOUBT_FOR = timedelta(days=30)
-_CHECK_THE_CLOCK = "Check the computer's clock. While it is behind, nothing is seen to be overdue."
+_CLOCK_ADVICE = (
+    "Check the computer's clock, because overdue calibrations are not detected while the clock is "
+    "behind."
+)
 
 
 def _reached_before(records: Records, record_id: int, moment: datetime) -> datetime | None:
@@ -40,11 +48,28 @@ def clock_of_a_run(records: Records, run: Run) -> Iterator[Finding]:
                 f"The clock had been set back: it gave {row.recorded_at:%Y-%m-%d %H:%M} UTC, after "
                 f"a record of {reached:%Y-%m-%d %H:%M}."
             )
-            yield ask("clock-set-back", fact, _CHECK_THE_CLOCK)
+            yield ask("clock-set-back", fact, _advice_on_run_time(run))
             return
-    if (behind := run.rests_on(records)) and behind.day > run.day:
+    behind = run.rests_on(records)
+    if (
+        behind
+        and behind.day > run.day
+        and (run.imported or _is_ahead(behind, run.record.recorded_at))
+    ):
         fact = f"It is dated {run.day}, before the calibration that it uses, of {behind.day}."
-        yield ask("clock-set-back", fact, _CHECK_THE_CLOCK)
+        yield ask("clock-set-back", fact, _advice_on_run_time(run))
+
+
+def _advice_on_run_time(run: Run) -> str:
+    return f"{_CLOCK_ADVICE} Recorded times cannot be changed, so {replace_run(run)}. {JUSTIFY}"
+
+
+def _is_ahead(run: Run, moment: datetime) -> bool:
+    """Return whether the run was recorded after this time.
+
+    Local dates alone prove nothing: they differ by up to two days between time zones.
+    """
+    return run.last_step.recorded_at - moment > _SLACK
 
 
 def left_lying(records: Records, run: Run) -> Iterator[Finding]:
@@ -59,34 +84,46 @@ def left_lying(records: Records, run: Run) -> Iterator[Finding]:
                 "left-lying",
                 f"The steps of filling {number} span {(last - first) / timedelta(days=1):.1f} "
                 f"days, from {own[0].performed_on} to {own[-1].performed_on}.",
-                "The liquid may have evaporated meanwhile. Do the run again.",
+                f"Some liquid may have evaporated, so {replace_run(run)}. {JUSTIFY}",
             )
 
 
 def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
-    return in_order(records, sample.details, sample.counted, LAST_ID, datetime.now(UTC))
+    return in_order(records, sample.record, sample.counted, None)
 
 
 def in_order(
-    records: Records, details: Details, runs: Sequence[Run], record_id: int, issued_at: datetime
+    records: Records, sample: SampleRow, runs: Sequence[Run], certificate: CertificateRow | None
 ) -> Iterator[Finding]:
-    """Sampled, received, tested, issued."""
+    """Check the order of sampling, receipt, test and issue. With no certificate, issue is now."""
     if not runs:
         return
+    record_id = certificate.id if certificate else LAST_ID
+    issued_at = certificate.recorded_at if certificate else datetime.now(UTC)
+    then = " Then amend the certificate." if certificate else ""
     tested_on = min(run.day for run in runs)
-    for verb, day in (("taken", details.sampled_on), ("received", details.received_on)):
-        if day and day > tested_on:
-            fact = f"The sample was {verb} on {day}, after its test of {tested_on}."
-            yield stop(
-                "dates-out-of-order", fact, "Put its dates right with `pycnolab sample add`."
+    if late := dates_after(details_of(records, sample.id, before=record_id), tested_on):
+        advice = f"Correct the dates with `pycnolab sample add {quoted(sample.name)}`.{then}"
+        if not certificate and later_sample(records, sample).entries:
+            advice += (
+                " If the details belong to a later sample, move that sample to a new ID: "
+                f"{split_command(sample)}."
             )
-    issued_on = issued_at.astimezone().date()
+        fact = f"The sample was {late}, after its test of {tested_on}."
+        yield stop("dates-out-of-order", fact, advice)
+    issued_on = local_time(records, issued_at, record_id).date()
     for run in runs:
-        ahead = run.last_step.recorded_at - issued_at > _SLACK
-        if run.day > issued_on and (ahead or run.imported):
+        if run.day > issued_on and _is_ahead(run, issued_at):
             fact = f"The date of issue, {issued_on}, is before the test of {run.day}."
-            yield stop("dates-out-of-order", fact, "Put the computer's clock right.")
+            advice = (
+                "Correct the computer's clock. If the clock is correct and the test date is "
+                f"wrong, {MEASURE_AGAIN}.{then}"
+            )
+            yield stop("dates-out-of-order", fact, advice)
             return
     if reached := _reached_before(records, record_id, issued_at):
         fact = f"At issue, the clock stood behind a record of {reached:%Y-%m-%d %H:%M} UTC."
-        yield ask("clock-set-back", fact, _CHECK_THE_CLOCK)
+        advice = (
+            f"{_CLOCK_ADVICE}{then} If the clock is correct, a reviewer must justify this warning."
+        )
+        yield ask("clock-set-back", fact, advice)

@@ -6,24 +6,26 @@ from itertools import combinations
 
 from daq.bench.search import load_run, open_runs, steps_between
 from daq.lab.findings import Finding, ask, stop
-from daq.lab.text import quoted
+from daq.lab.local_time import recorded_on
+from daq.lab.text import quoted, spelled_out
 from daq.quality.charts import check_liquids
+from daq.runs.advice import JUSTIFY
 from daq.runs.history import name_of
 from daq.runs.run import Run
 from daq.runs.sample_names import namesakes, standing_runs
+from daq.runs.standing import lineage
+from daq.samples.registering import split_command
 from daq.samples.result import Sample
+from daq.samples.reuse import has_restored_details, later_sample
 from db.records import Records
-from db.schema import RunRow, SampleDetailsRow, SheetRow
+from db.rows import present
+from db.schema import RunRow, SampleDetailsRow, SampleRow, SheetRow
 
 
 def name_used_again(records: Records, run: Run) -> Iterator[Finding]:
     """Replicates are of one material, within a short time (ISO 5281, 6.5.1)."""
     if run.sample is None or run.sample.id in check_liquids(records):
         return
-    advice = (
-        "Is this a retest, or a new sample? A new one needs a name of its own: "
-        f"`pycnolab correct {run.name} --sample NAME --reason TEXT`."
-    )
     for row in standing_runs(records, run.sample):
         days = (run.record.started_on - row.started_on).days
         long_ago = days > run.settings.replicate_span_days
@@ -40,8 +42,20 @@ def name_used_again(records: Records, run: Run) -> Iterator[Finding]:
                 fact = f"A certificate or a cargo's weight already rests on {run.sample.name}."
             else:
                 continue
-            yield ask("name-used-again", fact, advice)
+            yield ask("name-used-again", fact, _advice_on_reuse(records, run, run.sample))
             return
+
+
+def _advice_on_reuse(records: Records, run: Run, sample: SampleRow) -> str:
+    later = later_sample(records, sample)
+    if later.entries and run.id in {row.id for row in later.runs}:
+        command = split_command(sample)  # the later sample's details must move with its runs
+    else:
+        command = f"`pycnolab correct {run.name} --sample NAME --reason TEXT`"
+    return (
+        f"Is this a retest, or a new sample? A new sample needs its own ID: {command}. "
+        "If this is a retest, a reviewer must justify this warning."
+    )
 
 
 def namesake(records: Records, run: Run) -> Iterator[Finding]:
@@ -58,10 +72,13 @@ def namesake(records: Records, run: Run) -> Iterator[Finding]:
             first, second = sorted((sample, other), key=lambda each: each.id)
             yield ask(
                 "namesake",
-                f"Another sample is named {other.name}, and has the run {name_of(theirs[-1])} "
-                f"of {theirs[-1].started_on}.",
+                f"The ID {spelled_out(sample.name)} looks like the ID of another sample, "
+                f"{spelled_out(other.name)}, which has the run {name_of(theirs[-1])} of "
+                f"{theirs[-1].started_on}.",
                 f"If they are one sample: `pycnolab sample correct {quoted(second.name)} "
-                f"--name {quoted(first.name)} --reason TEXT`.",
+                f"--name {quoted(first.name)} --reason TEXT`. If they are two samples, "
+                f"enter a clearly different ID for the later sample, or a reviewer must justify "
+                "this warning.",
                 other.id,
             )
 
@@ -75,16 +92,23 @@ def details_left_behind(records: Records, sample: Sample) -> Iterator[Finding]:
         moved = load_run(records, move.record_id)
         if move.id < entry.id or moved.sample == sample.record:
             continue
-        day, tested_on = entry.recorded_at.astimezone().date(), sample.counted[-1].day
+        day, tested_on = recorded_on(records, entry), sample.counted[-1].day
         span = timedelta(days=moved.settings.replicate_span_days)
-        if day - tested_on > span and abs(moved.day - day) <= span:
+        if (
+            day - tested_on > span
+            and abs(moved.day - day) <= span
+            and not has_restored_details(records, sample.record)
+        ):
             yield ask(
                 "whose-details",
                 f"Its details were entered on {day}, long after its test, when {moved.name} of "
                 "another sample was entered under its name.",
-                "Give each sample its own details, with `pycnolab sample add`.",
+                "If the details belong to the other sample, move them: "
+                f"{split_command(sample.record, present(moved.sample).name)}. "
+                "If the details are correct, a reviewer must justify this warning.",
                 entry.id,
             )
+            return
 
 
 def counted_twice(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -93,11 +117,15 @@ def counted_twice(records: Records, sample: Sample) -> Iterator[Finding]:
     for (first, one), (second, other) in combinations(rows.items(), 2):
         if not (one and other) or one.key != other.key:
             continue
-        advice = f"Leave one out: `pycnolab sample exclude {first.name} --reason TEXT`."
+        advice = f"Exclude one determination: `pycnolab sample exclude {first.name} --reason TEXT`."
         if one.fingerprint == other.fingerprint:
             fact = f"{first.name} and {second.name} are the same row of a sheet."
             yield stop("counted-twice", fact, advice, second.id)
-        elif any(mark.id < second.id < undone.id for mark, undone in first.struck_marks(records)):
+        elif any(
+            mark.id < second.id < undone.id
+            for run in lineage(records, first)
+            for mark, undone in run.struck_marks(records)
+        ):
             fact = f"{second.name} may replace {first.name}, which was set aside when it came."
             yield ask("counted-twice", fact, advice, second.id)
 
@@ -118,7 +146,11 @@ def vessel_in_another_run(records: Records, run: Run) -> Iterator[Finding]:
         ]
         fact = "{vessel} was used in {others} while it held this run's filling."
     if names := ", ".join(dict.fromkeys(name_of(row) for row in others if row.id != run.id)):
-        advice = "Check which vessel each has, and correct or abandon the run that is wrong."
+        advice = (
+            "Check which pycnometer each run used. Correct the pycnometer of the wrong run with "
+            "`pycnolab correct RUN --pycnometer NAME --reason TEXT`, or abandon or invalidate "
+            f"that run. {JUSTIFY}"
+        )
         yield ask("vessel-in-use", fact.format(vessel=run.equipment.name, others=names), advice)
 
 

@@ -13,6 +13,7 @@ from daq.methods import products, replicates
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
+from daq.review.audience import is_for_customer
 from daq.review.findings import findings_about
 from daq.review.other_method import MethodsCompared, compared
 from daq.review.run_views import common_view, doubt_in
@@ -195,7 +196,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
     return sample, [
         *(f"{run.name} is still open, and may yet disagree." for run in sample.open_runs),
         *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
-        *sample_warnings(sample, found),
+        *sample_warnings(sample, [each for each in found if is_for_customer(each)]),
         *(f"Deviation in {text}" for text in texts(found, Topic.DEVIATION)),
     ]
 

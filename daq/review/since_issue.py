@@ -54,8 +54,10 @@ def retests(records: Records, issued: Issued) -> Iterator[Finding]:
                     "retest-disagrees",
                     f"The retest {run.name} of {run.day} is {shown:+f} g/mL from the "
                     f"certified density; R is {limit_g_ml}.",
-                    f"If it is of a new sample: `pycnolab correct {run.name} --sample NAME "
-                    "--reason TEXT`. If not, find out which is right.",
+                    f"If the run is of a new sample: `pycnolab correct {run.name} --sample NAME "
+                    "--reason TEXT`. If the retest is wrong, exclude the retest: "
+                    f"`pycnolab sample exclude {run.name} --reason TEXT`. If the certified density "
+                    "is wrong, withdraw the certificate.",
                     run.id,
                 )
 
@@ -68,15 +70,21 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
     ]
     if not (since or any(run.found.id > row.id for run in runs)):
         return
-    now = None
+    now, advice = None, _AMEND
     with suppress(OutsideMethod):  # they have no temperature in common
         now = combined(runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = "Since it was issued, a determination was found to be of another sample or product."
+        if all(run.record.sample_id != row.sample_id for run in runs):
+            advice = "Withdraw the certificate, because its determinations are of another sample."
     elif records.revisions_of(row):
         fact = f"Since it was issued, its sample was renamed {runs[0].sample_name}."
     elif now is None or now.replicates.density_g_ml is None:
         fact = "Since they were corrected, its determinations disagree."
+        advice = (
+            "Exclude the wrong determination with `pycnolab sample exclude RUN --reason TEXT` and "
+            "amend the certificate, or withdraw the certificate."
+        )
     elif now.temperature_c != row.certified[1]:
         fact = (
             f"Since they were corrected, its records give {now.reported_g_ml} g/mL at "
@@ -91,14 +99,13 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
         fact = "Its records were corrected after it was issued. They give the same density."
         yield ask("corrected-since", fact, "Amend the certificate, so that it says so.", row.id)
         return
-    yield stop("corrected-since", fact, _AMEND, row.id)
+    yield stop("corrected-since", fact, advice, row.id)
 
 
 def of_its_dates(records: Records, issued: Issued) -> Iterator[Finding]:
     row = issued.row
     as_issued = records.as_written.get(CertificateRow, row.id) if records.revisions_of(row) else row
-    details = details_of(records, as_issued.sample_id, before=row.id)
-    return dates.in_order(records, details, issued.runs, row.id, row.recorded_at)
+    return dates.in_order(records, records.get(SampleRow, as_issued.sample_id), issued.runs, row)
 
 
 def corrected_spec(records: Records, issued: Issued) -> Iterator[Finding]:

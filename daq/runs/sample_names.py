@@ -1,6 +1,7 @@
 """Samples by name. A run needs no more of its sample; `samples` has its details and its result."""
 
-import re
+from collections.abc import Iterator
+from functools import lru_cache
 
 from sqlalchemy import exists, select
 
@@ -10,8 +11,6 @@ from db.ledger import Ledger
 from db.records import LAST_CHARACTER, Records
 from db.schema import AbandonmentRow, CheckLiquidRow, RunRow, SampleRow, WithdrawalRow
 
-_SEPARATORS = " -_/."
-
 
 def sample_named(records: Records, name: str) -> SampleRow | None:
     return records.latest(SampleRow.name, text.name(name, "The sample's name"))
@@ -20,6 +19,11 @@ def sample_named(records: Records, name: str) -> SampleRow | None:
 def find_sample(records: Records, name: str) -> SampleRow:
     if sample := sample_named(records, name):
         return sample
+    for stored in _lookalike_names(records, name):
+        raise NotFound(
+            f"There is no sample named {name!r}, but the ID {text.spelled_out(stored)} looks the "
+            "same. `pycnolab sample list` shows the latest samples."
+        )
     raise NotFound(f"There is no sample named {name!r}. `pycnolab sample list` shows the latest.")
 
 
@@ -53,30 +57,43 @@ def standing_runs(records: Records, sample: SampleRow) -> list[RunRow]:
 
 
 def namesakes(records: Records, sample: SampleRow) -> list[SampleRow]:
-    """The other samples whose names differ only in letter case or in separators, as tk7 from TK-7.
+    """Return the other samples whose IDs look the same, such as tk7 and TK-7."""
+    names = (name for name in _lookalike_names(records, sample.name) if name != sample.name)
+    return [row for name in names if (row := records.latest(SampleRow.name, name))]
 
-    The index of names is walked a character at a time, so the lab's size does not matter.
+
+def _lookalike_names(records: Records, wanted: str) -> Iterator[str]:
+    """Yield the stored IDs that have the same `lookalike_key`, in order.
+
+    The search jumps through the index of IDs, past every prefix that cannot lead to a match, so
+    the number of samples hardly matters.
     """
-    starts = {""}
-    for word in _words(sample.name):
-        starts |= {start + each for start in starts if start for each in _SEPARATORS}
-        for letter in word:
-            spelt = {
-                start + each
-                for start in starts
-                for each in (letter, letter.upper(), letter.lower())
-            }
-            starts = {start for start in spelt if records.starts_with(SampleRow.name, start)}
-    alike = (name for name in sorted(starts - {sample.name}) if _key(name) == _key(sample.name))
-    return [row for name in alike if (row := records.latest(SampleRow.name, name))]
+    key, letters = text.lookalike_key(wanted), _letters(wanted)
+    start = ""
+    while (name := records.first_from(SampleRow.name, start)) is not None:
+        start, matched = name + "\x01", 0
+        for at, character in enumerate(name):
+            if not letters.startswith(own := _letters(character), matched):
+                expected = letters[matched : matched + 1]
+                start = max(start, name[:at] + _next_possible(character, expected))
+                break
+            matched += len(own)
+        else:
+            if text.lookalike_key(name) == key:
+                yield name
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(rf"[0-9]+|[^0-9{re.escape(_SEPARATORS)}]+", name)
+@lru_cache(maxsize=4096)
+def _letters(name: str) -> str:
+    return text.lookalike_key(name).replace(" ", "")
 
 
-def _key(name: str) -> list[str]:
-    return _words(name.casefold())  # A-1-2 is not A-12
+def _next_possible(rejected: str, expected: str) -> str:
+    """Return where to continue after a character that does not match the expected letter."""
+    if not rejected.isascii():  # any other character of Unicode may look like the letter
+        return rejected + LAST_CHARACTER
+    possible = text.SEPARATORS + expected + expected.upper() + "\x80"
+    return min(character for character in possible if character > rejected)
 
 
 def find_samples(records: Records, starting: str, limit: int, offset: int) -> list[SampleRow]:

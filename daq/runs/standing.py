@@ -88,13 +88,6 @@ def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> boo
     return run.record.started_on <= changed_on
 
 
-def made_before(run: Run, change: ServiceChangeRow) -> bool:
-    """A sheet's run may be entered long after it was made, so its date counts, not its id."""
-    if run.imported:
-        return run.record.started_on <= change.recorded_at.astimezone().date()
-    return run.id < change.id
-
-
 def cannot_be_used(records: Records, vessel: EquipmentRow, last: Run | None, day: date) -> str:
     """In words, for a pycnometer whose last calibration is missing, rejected or withdrawn."""
     if last is None:

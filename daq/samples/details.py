@@ -40,6 +40,12 @@ def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Detai
     return Details()
 
 
+def dates_after(details: Details, day: date) -> str:
+    """Describe the dates of sampling and receipt that are after a day. Empty if there are none."""
+    dates = {"taken": details.sampled_on, "received": details.received_on}
+    return " and ".join(f"{verb} on {on}" for verb, on in dates.items() if on and on > day)
+
+
 def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None) -> SampleRow:
     """Register a sample or add to its details. An empty text takes a detail away.
 

@@ -51,6 +51,12 @@ def add_spec(
     name = text.name(name, "The specification's name")
     row = SpecRow(name=name, minimum=minimum, maximum=maximum, unit=unit, at=at, rule=rule)
     old = current(ledger).get(name.casefold())
+    for other in () if old else current(ledger).values():
+        if text.printed_key(other.name) == text.printed_key(name):
+            raise Conflict(
+                f"The name {text.spelled_out(name)} looks the same as the existing specification "
+                f"{text.spelled_out(other.name)}. Use the existing name, or a different name."
+            )
     if replace_reason is not None:
         row.name = find_spec(ledger, name).name
         row.reason = text.line(replace_reason, "The reason")

@@ -27,7 +27,7 @@ def test_it_is_tried_stored_and_safe_to_read_twice(cli, manual_lab, tmp_path):
     (tmp_path / "more.csv").write_text("sample,lot\n007,01\n007,01\ntol 0012,\n")
     more = cli("lims", "work-list", tmp_path / "more.csv", "--json").json
     assert (more["completed"], more["added"]) == (["007"], ["tol 0012"])
-    assert "almost as TOL-0012" in more["notes"][-1]
+    assert "looks like the existing ID TOL-0012" in more["notes"][-1]
 
 
 def test_a_list_of_ids_alone_will_do(cli, sheet_lab, tmp_path):

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+from pydantic import Field
 from starlette.responses import Response
 
+from daq.audit.impact import Changed, carry_out
 from daq.audit.trace import trace
 from daq.audit.tree import Node
 from daq.cargo.doubts import WithConversions, certificate_view
@@ -11,7 +13,9 @@ from daq.certificates import drafts, issuing, register
 from daq.lab.errors import Refused
 from daq.review.sample_views import SampleView, in_brief, listed, sample_view
 from daq.samples.budgets import BudgetView, find_budget
-from daq.samples.details import Details, describe
+from daq.samples.correcting import split_sample
+from daq.samples.details import Details
+from daq.samples.registering import enter_details
 from daq.samples.result import load_sample
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
@@ -22,12 +26,31 @@ from daq.web.visit import Analyst, Reviewer, Visit
 router = answers.released_router()
 
 
+class RegisteredSample(SampleView):
+    """`warnings` reports a lookalike ID, or a change to a sample that was tested earlier."""
+
+    warnings: list[str]
+
+
+class SplitBody(bodies.ChangeBody):
+    name: Name = Field(description="The new ID for the later sample")
+
+
 @router.post("/samples")
-def register_sample(visit: Analyst, body: bodies.SampleBody) -> SampleView:
+def register_sample(visit: Analyst, body: bodies.SampleBody) -> RegisteredSample:
     """Register a sample, or add to its details."""
+    details = Details(**body.model_dump(exclude={"sample"}))
     with visit.lab.writing() as ledger:
-        describe(ledger, body.sample, Details(**body.model_dump(exclude={"sample"})))
-    return show_sample(visit, body.sample)
+        warnings = enter_details(ledger, body.sample, details)
+    return {**show_sample(visit, body.sample), "warnings": warnings}
+
+
+@router.post("/samples/{name:path}/split")
+def split(visit: Analyst, name: Name, body: SplitBody) -> SampleView | Changed:
+    """Move a later sample that was entered under this ID to a new ID, and return that sample."""
+    change = partial(split_sample, name=name, new_name=body.name, reason=body.reason)
+    changed = carry_out(visit.lab, change, dry_run=body.dry_run)
+    return changed if body.dry_run else show_sample(visit, body.name)
 
 
 @router.get("/samples")

@@ -8,17 +8,17 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.certificates import register
-from daq.lab.errors import Refused
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
 from daq.review.sample_views import comparison_view, in_brief, listed, sample_view
-from daq.runs.sample_names import sample_named
 from daq.samples import specs
 from daq.samples.budgets import find_budget
-from daq.samples.correcting import correct_sample
-from daq.samples.details import Details, describe, entries_of
+from daq.samples.correcting import correct_sample, split_sample
+from daq.samples.details import Details, entries_of
 from daq.samples.handovers import Desk, hand_over, handovers_of, pending
+from daq.samples.registering import enter_details, lookalike_warnings, register_new
 from daq.samples.result import load_sample
+from daq.samples.reuse import earlier_use, later_sample, unused_id
 from daq.web import links
 from daq.web.visit import Analyst, Visit
 
@@ -39,6 +39,7 @@ def search(visit: Analyst) -> Response:
         pages=pages,
         products=PRODUCTS,
         today=today(),
+        offer=_new_id_offer(visit),
         has_outbox=bool(visit.lab.settings.lims.outbox),
     )
 
@@ -51,15 +52,20 @@ def _details(visit: Visit) -> Details:
     return Details(**given)
 
 
+def _new_id_offer(visit: Visit) -> dict[str, str] | None:
+    """Return the form that was sent, with a free ID, if its sample ID was rejected as in use."""
+    for detail in visit.failure.details if visit.failure else ():
+        if "suggested_id" in detail:
+            details = {key: visit[key] for key in asdict(Details()) if visit.given(key)}
+            return details | {"name": detail["suggested_id"]}
+    return None
+
+
 @router.post("/samples/add")
 def add(visit: Analyst) -> Response:
     def act() -> str:
         with visit.lab.writing() as ledger:
-            if taken := sample_named(ledger, visit["name"]):
-                raise Refused(
-                    f"There is a sample {taken.name} already. Give this one its own name."
-                )
-            return links.sample(describe(ledger, visit["name"], _details(visit)).name)
+            return links.sample(register_new(ledger, visit["name"], _details(visit)).name)
 
     return visit.submit(act, lambda: search(visit))
 
@@ -70,6 +76,7 @@ def sample_page(visit: Analyst) -> Response:
     with visit.lab.reading() as records:
         found = load_sample(records, name)
         sample = sample_view(records, found)
+        use = earlier_use(records, found.record)
         with visit.catching():
             if (theirs := visit.number("theirs", "The other lab's density")) is not None:
                 comparison = comparison_view(records, name, theirs)
@@ -81,6 +88,11 @@ def sample_page(visit: Analyst) -> Response:
             budget=find_budget(records, name) if sample["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,
+            earlier_use=use,
+            new_id=unused_id(records, found.name),
+            later=later_sample(records, found.record),
+            offer=_new_id_offer(visit),
+            lookalikes=[] if found.runs else lookalike_warnings(records, found.record),
             specs=[row.name for row in specs.current(records).values()],
             seen=len(entries_of(records, found.record.id)),
             handovers=handovers_of(records, found.record),
@@ -94,7 +106,8 @@ def details(visit: Analyst) -> Response:
     def act() -> str:
         seen = visit.whole("seen", "What was seen") if visit.given("seen") else None
         with visit.lab.writing() as ledger:
-            return links.sample(describe(ledger, visit["name"], _details(visit), seen).name)
+            enter_details(ledger, visit["name"], _details(visit), seen)
+        return links.sample(visit["name"])
 
     return visit.submit(act, lambda: sample_page(visit))
 
@@ -121,6 +134,13 @@ def _hand_over(visit: Visit, desk: Desk) -> Response:
         return links.sample(visit["name"])
 
     return visit.submit(act, lambda: sample_page(visit))
+
+
+@router.post("/sample/split")
+def split(visit: Analyst) -> Response:
+    new_name = visit["new_name"]
+    change = partial(split_sample, name=visit["name"], new_name=new_name, reason=visit["reason"])
+    return visit.submit_change(change, lambda: links.sample(new_name), lambda: sample_page(visit))
 
 
 @router.post("/sample/correct")

@@ -1,0 +1,118 @@
+"""Detecting that one sample ID, often a tank's name, has been used for a second sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import count, dropwhile, pairwise
+
+from daq.bench.search import load_run
+from daq.lab import text
+from daq.lab.local_time import lab_today, recorded_on
+from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.runs.sample_names import sample_named, standing_runs
+from daq.samples.details import details_of, entries_of
+from db.records import Records
+from db.schema import CertificateRow, CheckLiquidRow, RunRow, SampleDetailsRow, SampleRow
+
+_SUFFIX_LENGTH = len("/2026-03-16/9999")
+
+
+@dataclass(frozen=True)
+class EarlierUse:
+    """The finished work on a sample, which a new sample with the same ID must not change."""
+
+    tested_on: date
+    certificate: str | None
+
+    def __str__(self) -> str:
+        certified = f" and has the certificate {self.certificate}" if self.certificate else ""
+        return f"was tested on {self.tested_on}{certified}"
+
+
+@dataclass(frozen=True)
+class LaterSample:
+    """The runs and the entries of details that appear to belong to a later sample."""
+
+    runs: Sequence[RunRow]
+    entries: Sequence[SampleDetailsRow]
+
+
+def earlier_use(records: Records, sample: SampleRow) -> EarlierUse | None:
+    """Return the sample's work if the sample is certified or is too old for a further replicate."""
+    runs = standing_runs(records, sample)
+    if not runs or records.latest(CheckLiquidRow.sample_id, sample.id):
+        return None
+    first = min(runs, key=lambda run: run.started_on)
+    if certificate := records.latest(CertificateRow.sample_id, sample.id):
+        return EarlierUse(first.started_on, paper_name(CERTIFICATE, certificate.number))
+    is_old = lab_today(records) - first.started_on > _replicate_span(records, first)
+    return EarlierUse(first.started_on, None) if is_old else None
+
+
+def unused_id(records: Records, name: str) -> str:
+    """Return a free sample ID that consists of this ID and today's date."""
+    dated = f"{name[: text.NAME_LIMIT - _SUFFIX_LENGTH]}/{lab_today(records)}"
+    candidates = (dated if number == 1 else f"{dated}/{number}" for number in count(1))
+    return next(candidate for candidate in candidates if not sample_named(records, candidate))
+
+
+def later_sample(records: Records, sample: SampleRow) -> LaterSample:
+    """Return what was recorded for the most recent of the samples that share this ID.
+
+    Nothing that precedes the sample's last certificate is included.
+    """
+    runs = sorted(standing_runs(records, sample), key=lambda run: run.started_on)
+    if not runs:
+        return LaterSample([], [])
+    span, entries = _replicate_span(records, runs[-1]), entries_of(records, sample.id)
+    certificate = records.latest(CertificateRow.sample_id, sample.id)
+    certified_at = certificate.id if certificate else 0
+    arrived_on = _arrival(entries[-1]) if entries else date.min
+
+    after_gaps = [b.started_on for a, b in pairwise(runs) if b.started_on - a.started_on > span]
+    since = after_gaps[-1] if after_gaps else date.min if certificate else date.max
+    later = [r for r in runs if r.id > certified_at and r.started_on >= max(since, arrived_on)]
+    earlier = [run for run in runs if run not in later]
+    if not earlier:
+        return LaterSample([], [])
+
+    finished_at = max(certified_at, *(run.id for run in earlier))
+    entries = [entry for entry in entries if entry.id > finished_at]
+    tested_on = earlier[-1].started_on
+    run_days = [run.started_on for run in later] or _days_of_moved_runs(
+        records, sample, finished_at
+    )
+    if arrived_on > tested_on or run_days:
+        since = arrived_on if arrived_on > tested_on else run_days[-1] - span
+        entries = list(
+            dropwhile(
+                lambda entry: _arrival(entry) <= tested_on and recorded_on(records, entry) < since,
+                entries,
+            )
+        )
+    else:
+        entries = entries[-1:]  # with no other evidence, only the last change can be meant
+    if not later and arrived_on <= tested_on and has_restored_details(records, sample):
+        entries = []
+    return LaterSample(later, entries)
+
+
+def has_restored_details(records: Records, sample: SampleRow) -> bool:
+    """Return whether the sample's last entry only brings back details that the sample had."""
+    current = details_of(records, sample.id)
+    entries = entries_of(records, sample.id)
+    return any(details_of(records, sample.id, before=entry.id) == current for entry in entries)
+
+
+def _days_of_moved_runs(records: Records, sample: SampleRow, after_id: int) -> list[date]:
+    moves = (move for move in records.moves(RunRow.sample_id, sample.id) if move.id > after_id)
+    runs = (records.get(RunRow, move.record_id) for move in moves)
+    return sorted(run.started_on for run in runs if run.sample_id != sample.id)
+
+
+def _arrival(entry: SampleDetailsRow) -> date:
+    return max(entry.sampled_on or date.min, entry.received_on or date.min)
+
+
+def _replicate_span(records: Records, run: RunRow) -> timedelta:
+    return timedelta(days=load_run(records, run.id).settings.replicate_span_days)
