@@ -6,7 +6,7 @@ from datetime import date
 
 from daq.bench import recording
 from daq.bench.search import load_run
-from daq.equipment import certification
+from daq.equipment import certification, register
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.runs.checks import WAITS, Check
@@ -96,12 +96,16 @@ def _restate_deviations(
     ledger: Ledger, run: Run, met: dict[StepRow, list[Check]], reason: str
 ) -> None:
     """A deviation that the correction undoes is struck out, and one that it brings is added."""
-    now = {check.text: (step, check) for step, checks in met.items() for check in checks}
+
+    def key(text: str) -> str:  # a rename must not replace a deviation and lose its reason
+        return register.without_renamed(ledger, text)
+
+    now = {key(check.text): (step, check) for step, checks in met.items() for check in checks}
     counted = {step.id for step in met}
     before = [row for row in run.deviations if row.step_id in counted and row.code not in WAITS]
     for row in before:
-        if row.text not in now:
+        if key(row.text) not in now:
             ledger.retract(row, reason)
     for text, (step, check) in now.items():
-        if all(row.text != text for row in before):
-            ledger.add(DeviationRow(step_id=step.id, code=check.code, text=text, reason=None))
+        if all(key(row.text) != text for row in before):
+            ledger.add(DeviationRow(step_id=step.id, code=check.code, text=check.text, reason=None))
