@@ -15,8 +15,8 @@ import re
 import shutil
 import tempfile
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
@@ -49,7 +49,7 @@ def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
     suffix = path.suffix.lower()
     if suffix in (".xls", ".xlsm", ".xlsb", ".ods", ".tsv"):
         raise Refused(f"{suffix} files cannot be written. End the name in .csv or .xlsx.")
-    with replacing(path) as file:
+    with _closing(rows), replacing(path) as file:
         if suffix == ".xlsx":
             write_xlsx(file, header, rows)
         else:
@@ -97,8 +97,14 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def write_csv(stream: IO[str], header: Sequence[str], rows: Rows) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    for text in _csv_batches(header, rows):
-        stream.write(text)
+    with _closing(rows):
+        for text in _csv_batches(header, rows):
+            stream.write(text)
+
+
+def _closing(rows: Rows) -> AbstractContextManager[object]:
+    """Close a generator of rows after a fault, while the database that it reads is still open."""
+    return closing(rows) if isinstance(rows, Generator) else nullcontext()
 
 
 def _write_csv_file(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
