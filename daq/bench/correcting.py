@@ -143,7 +143,7 @@ def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: s
     if kind != run.apparatus:
         raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
     item = run.equipment if kind in INSTRUMENTS else register.find(ledger, name, kind)
-    if (kind in INSTRUMENTS and name != item.name) or not run.fits(item):
+    if (kind in INSTRUMENTS and register.named(ledger, name) != item) or not run.fits(item):
         raise Refused(
             f"The readings of {run.name} cannot be moved to {name}. "
             "Abandon or withdraw the run, and make another."
