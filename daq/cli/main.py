@@ -116,7 +116,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a code page may lack a character
     try:
-        return pycnolab.main(arguments, "pycnolab", standalone_mode=False) or 0
+        exit_code: int = pycnolab.main(arguments, "pycnolab", standalone_mode=False) or 0
+        sys.stdout.flush()  # a full disk must be reported here, not when Python exits
+        return exit_code
     except click.Abort:
         return _INTERRUPTED
     except BrokenPipeError:
@@ -128,6 +130,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (*EXPECTED_ERRORS, OSError) as error:
         failure = Failure.of(error)
         click.echo(f"Error: {failure.message}", err=True)
-    if "--json" in arguments:
-        print_json(failure.as_json())
+    try:
+        if "--json" in arguments:
+            print_json(failure.as_json())
+        sys.stdout.flush()
+    except OSError:  # standard output itself cannot be written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return failure.exit_code

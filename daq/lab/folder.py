@@ -39,7 +39,11 @@ class Lab:
         except FileExistsError as error:  # Windows' word for a file where a folder should be
             raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
         if not (folder / FILE_NAME).exists():
-            shutil.copyfile(shipped.CONFIG / FILE_NAME, folder / FILE_NAME)
+            try:
+                shutil.copyfile(shipped.CONFIG / FILE_NAME, folder / FILE_NAME)
+            except OSError:  # a full disk would leave an incomplete file, which is then kept
+                (folder / FILE_NAME).unlink(missing_ok=True)
+                raise
         return cls.open(folder, operator)
 
     @classmethod

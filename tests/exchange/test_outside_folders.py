@@ -5,7 +5,6 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
 from datetime import timedelta
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from db.store import Store
 from tests.exchange.test_outbox import brief
 from tests.exchange.test_outbox import issued as issued
 from tests.exchange.test_outbox import share as share
-from tests.web.serving import ADMIN, PASSWORD, client_of, hidden, log_in
+from tests.web.serving import ADMIN, PASSWORD, client_of, hidden, log_in, wait_until
 
 needs_links = pytest.mark.skipif(os.name != "posix", reason="Windows lets few users make links")
 CONFIRM = "pycnolab confirm-live"
@@ -41,13 +40,6 @@ def configure(folder, lims=None, backups=None):
 def run_schedule(folder):
     with Lab.open(folder, "analyst") as lab:
         schedule.back_up_if_due(lab, lab.settings.backups, lambda *_: None)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.fixture
@@ -179,6 +171,18 @@ def test_a_relative_path_that_leaves_the_lab_is_outside(cli, issued, share, tmp_
     assert brief(share) == []
     cli(*WITHDRAW)
     assert brief(share) == WITHDRAWN
+
+
+@needs_links
+def test_a_copy_issues_no_certificate_into_a_linked_folder(cli, issued, tmp_path):
+    archive = (issued / "certificates").rename(tmp_path / "archive")
+    (issued / "certificates").symlink_to(archive)
+    cli("status")
+    copy = shutil.copytree(issued, tmp_path / "copy", symlinks=True)
+    assert CONFIRM in cli("certificate", "issue", "TK-402", "--lab", copy, expect=2).err
+    assert not (archive / "C-000002.pdf").exists()
+    cli("certificate", "issue", "TK-402")
+    assert (archive / "C-000002.pdf").exists()
 
 
 def test_a_copy_with_only_its_own_folders_needs_no_confirmation(cli, issued, tmp_path, to_do):

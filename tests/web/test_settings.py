@@ -2,14 +2,13 @@
 
 import os
 import re
-import time
 from decimal import Decimal
 
 from daq.lab.settings import load_settings
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import Fake, mettler, needs_pty
 from tests.hands import edit_settings, start
-from tests.web.serving import PASSWORD, finished, hidden, log_in
+from tests.web.serving import PASSWORD, finished, hidden, log_in, wait_until
 
 
 def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
@@ -47,7 +46,7 @@ def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet
         assert (wrong.status_code, "Save it all the same" in wrong.text) == (400, True)
         assert load_settings(sheet_lab).instruments["balance"].kind is None
         client.post("/settings/instruments", data=form | {"protocol": "mt-sics"})
-        assert any("28.5826" in client.get("/").text or time.sleep(0.1) for _ in range(200))
+        wait_until(lambda: "28.5826" in client.get("/").text)
         client.post("/settings/instruments", data=form | {"protocol": "manual"})
     assert client.get("/api/instruments").json()["instruments"][0]["state"] == "manual"
 

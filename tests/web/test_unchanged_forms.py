@@ -193,3 +193,11 @@ def test_the_run_correction_forms_keep_their_values(cli, client, forms, assert_u
         assert_unchanged(client, f"/runs/{name}", action, reason="test", confirmed="yes")
     shown = {form["part"]: form for form in forms(client, f"/runs/{run}", f"/runs/{run}/correct")}
     assert shown["run"]["apparatus"] == "P-101"  # out of service, so not among the options
+
+
+def test_an_imported_value_with_many_decimals_is_kept(cli, client, tmp_path, assert_unchanged):
+    row = TOLUENE | {"sample": "S-9", "left": "4.0400000000000009", "filled_g": "37.05160"}
+    (tmp_path / "sheet.csv").write_text("\n".join([",".join(row), ",".join(row.values())]))
+    cli("import", tmp_path / "sheet.csv")
+    run = cli("runs", "--sample", "S-9", "--json").json["runs"][0]["run"]
+    assert_unchanged(client, f"/runs/{run}", f"/runs/{run}/correct", reason="test", confirmed="yes")
