@@ -133,7 +133,8 @@ def test_editing_one_setting_keeps_the_others(awkward_lab, client, forms):
 @pytest.mark.parametrize(
     "table",
     [
-        'protocol = "manual"',
+        'protocol = "manual"\nserial_number = "007"',
+        'protocol = "manual"\nbaud = 2400\nframing = "7E1"',
         'protocol = "mt-sics"\nport = "{port}"\nmode = "stream"',
         'protocol = "mt-sics"\nport = "{port}"\nbaud = 2400\nframing = "7E1"\n'
         'serial_number = "007"\ntimeout_s = 1.23456789',
