@@ -208,7 +208,7 @@ def add(
         if taken := _named(ledger, name):
             raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
         for row in ledger.all(AccountRow):
-            if text.lookalike_key(row.name) == text.lookalike_key(name):
+            if text.printed_key(row.name) == text.printed_key(name):
                 raise Refused(
                     f"The username {name!r} looks the same as the existing account {row.name!r}. "
                     "Choose a different username."
