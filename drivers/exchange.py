@@ -131,7 +131,8 @@ class Exchanges:
         while frame := self.link.next_frame(deadline):
             text = self.protocol.text_of(frame)
             meaning = self.protocol.parse(text)
-            if meaning is Status.ASIDE or (meaning is None and is_stamp(text)):
+            may_be_stamp = meaning is None and self.protocol.prints_stamps
+            if meaning is Status.ASIDE or (may_be_stamp and is_stamp(text)):
                 continue
             if meaning is not None or text.strip() not in ("", self.protocol.text_of(sent)):
                 return frame, meaning

@@ -7,7 +7,8 @@ _LINE = re.compile(rb"[^\r\n]+(?:\r[\x11\x13]*\n|\r|\n)")
 
 
 class Framer:
-    def __init__(self) -> None:
+    def __init__(self, longest_bytes: int = LONGEST_FRAME) -> None:
+        self._longest_bytes = longest_bytes
         self._pending = b""
         self._spoilt = False
         self._after_cr = False
@@ -32,9 +33,9 @@ class Framer:
         while self._pending and (line := _LINE.match(self._pending)):
             self._pending = self._pending[line.end() :].lstrip(b"\r\n")
             spoilt, self._spoilt = self._spoilt, False
-            if not spoilt and line.end() <= LONGEST_FRAME:
+            if not spoilt and line.end() <= self._longest_bytes:
                 return line[0]
-        if len(self._pending) > LONGEST_FRAME:
+        if len(self._pending) > self._longest_bytes:
             self.spoil()
         return None
 

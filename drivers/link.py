@@ -38,7 +38,7 @@ class Link:
         with borrow(name) as loan:
             self._port = open_port(name, protocol.line, timeout_s)
             self._loan = loan.pop_all()
-        self._framer = Framer()
+        self._framer = Framer(protocol.longest_frame_bytes)
         self._may_greet = name.startswith("socket://")
         self._expects_lf = True
         self._may_send_at = 0.0

@@ -30,6 +30,8 @@ _IDENTITY = (
 def parse(text: str) -> Meaning:
     if live := LIVE.fullmatch(text):
         return Value(Decimal(live["density"]), "g/mL", stable=False)
+    if ";" in text:  # the fields of a result, the first of which may be any text
+        return None
     return Status.ASIDE if re.match(r" *(?:serial number:|DMA |protocol version:)", text) else None
 
 
@@ -45,6 +47,8 @@ PROTOCOL = Protocol(
     line_end="\r",
     identity=(Command("getid", _IDENTITY),),
     always_answers=True,
+    prints_stamps=False,
+    longest_frame_bytes=4096,  # the user chooses how many fields a result has
     if_no_reading="See that no printer is set to use its RS-232 port.",
     imitation=Imitation(
         now={"getrawdata": lambda density_g_ml, _: live_line(density_g_ml)},

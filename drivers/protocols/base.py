@@ -7,6 +7,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from drivers.framer import LONGEST_FRAME
 from drivers.reading import Kind
 
 NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
@@ -122,6 +123,8 @@ class Protocol:
     character_gap_s: float = 0.0
     prompt: str = ""
     prints_blocks: bool = False  # one load may come as several lines
+    prints_stamps: bool = True  # lines of date, time or ID, which are skipped
+    longest_frame_bytes: int = LONGEST_FRAME
     request_stops_stream: bool = False
     idle_values: tuple[Decimal, ...] = ()  # what an input that is switched off gives
     if_no_reading: str = "See that its menu has this protocol, and lets it answer on request."

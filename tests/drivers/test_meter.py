@@ -116,6 +116,41 @@ def test_columns_are_found_by_head_and_unit(changed, density, temperature):
 
 
 @pytest.mark.parametrize(
+    ("head", "value"),
+    [
+        ("Sample Name", "TK-402"),
+        ("Sample Name", "DMA check"),
+        ("Sample Name", "Batch ID 7"),
+        ("Sample ID", "serial number: 7"),
+        ("User Name", ""),
+        ("Date", "2026-03-16"),
+        (";".join(f"User Data Field {n}" for n in range(40)), ";".join(["a remark"] * 40)),
+    ],
+    ids=lambda text: text[:16],
+)
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_the_density_is_read_whatever_the_other_fields_are(head, value, place):
+    def line(extra, *fields):
+        return ";".join([*fields[:place], extra, *fields[place:]]).encode("cp850") + b"\r"
+
+    script = {
+        "getdatahead": [line(head, "Density", "Density Temperature", "Density Condition")],
+        "getdataunit": [line("-" + ";-" * head.count(";"), "g/cm³", "°C", "-")],
+        "getdata": [
+            line(value, "0.879080", "20.000", "valid"),  # an older result
+            NOTHING,
+            line(value, "0.866820", "20.001", "valid"),
+        ],
+    }
+    with scripted(**script) as fake, fake.open(DMA) as meter:
+        found = measure(meter)
+    reading = found.reading
+    assert (reading.value, found.temperature_c) == (Decimal("0.866820"), Decimal("20.001"))
+    assert found.discarded == (script["getdata"][0],)
+    assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
+
+
+@pytest.mark.parametrize(
     ("changed", "words"),
     [
         ({"data": b"0.000892;0.000894;20.001;valid\r"}, "cell is empty"),
