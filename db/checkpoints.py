@@ -24,6 +24,8 @@ LOG_LIMIT_BYTES = 4 * 2**20  # about SQLite's own threshold of 1000 pages
 # For every connection. SQLite truncates a restarted log to the limit, so a larger file needs a
 # checkpoint, whichever process wrote it.
 CHECKPOINT_PRAGMAS = ("wal_autocheckpoint=0", f"journal_size_limit={LOG_LIMIT_BYTES}")
+_FIRST_FIXED = (3, 51, 3)
+_BACKPORTS: dict[tuple[int, ...], tuple[int, ...]] = {(3, 44): (3, 44, 6), (3, 50): (3, 50, 7)}
 _IDLE_AFTER_S = 0.05
 _ATTEMPTS_AT_CLOSE = 10
 _PAUSE_AT_CLOSE_S = 0.05
@@ -31,8 +33,7 @@ _PAUSE_AT_CLOSE_S = 0.05
 
 def has_wal_reset_bug(version: tuple[int, ...]) -> bool:
     """Return whether this SQLite version has the bug. Two older series received the fix."""
-    first_fixed = {(3, 44): (3, 44, 6), (3, 50): (3, 50, 7)}.get(version[:2], (3, 51, 3))
-    return version < first_fixed
+    return version < _BACKPORTS.get(version[:2], _FIRST_FIXED)
 
 
 class WalCheckpointer:

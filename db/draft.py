@@ -43,7 +43,7 @@ class Draft(Ledger):
         self._queried = {RevisionRow.table.name, RetractionRow.table.name}
         self._exposed: dict[str, int] = {}
         self._sorted: dict[Column[Any], list[str]] = {}
-        self._starts = lru_cache(maxsize=10_000)(super().starts_with)
+        self._first_stored = lru_cache(maxsize=10_000)(super().first_from)
         self._relied_on: tuple[set[tuple[Column[Any], object]], set[str]] = set(), set()
         self._packed: list[tuple[Layout, list[Any]]] = []
 
@@ -88,18 +88,11 @@ class Draft(Ledger):
             rows = self._found[key] + rows
         return rows[-1:] if last_only else rows[:]
 
-    def starts_with(self, column: "ColumnOf[Any, str]", start: str) -> bool:
-        rows, values = self._by_table[column.table.name], self._sorted.get(column, [])
-        if len(values) != len(rows):
-            values = self._sorted[column] = sorted(getattr(row, column.name) for row in rows)
-        at = bisect_left(values, start)
-        return (at < len(values) and values[at].startswith(start)) or self._starts(column, start)
-
     def first_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
         rows, values = self._by_table[column.table.name], self._sorted.get(column, [])
         if len(values) != len(rows):
             values = self._sorted[column] = sorted(getattr(row, column.name) for row in rows)
-        at, stored = bisect_left(values, start), super().first_from(column, start)
+        at, stored = bisect_left(values, start), self._first_stored(column, start)
         return min(values[at : at + 1] + ([] if stored is None else [stored]), default=None)
 
     def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:

@@ -4,6 +4,13 @@ from contextlib import closing
 import pytest
 
 from db.store import Store
+from tests.db.victim import LONG_TIMEOUT_S
+
+
+@pytest.fixture(autouse=True)
+def _long_lock_timeout(monkeypatch):
+    """A slow machine must not make a writer give up."""
+    monkeypatch.setattr("db.store.BUSY_TIMEOUT_S", LONG_TIMEOUT_S)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The file as offices treat it: archived, copied while in use, replaced, and shared by many."""
 
+import math
 import os
 import shutil
 import sqlite3
@@ -96,19 +97,27 @@ def test_a_lab_that_is_replaced_acknowledges_nothing_more(manual_lab, tmp_path, 
     assert notes_in(manual_lab / "records.sqlite") == []
 
 
-def test_writers_go_in_the_order_in_which_they_came_and_pass_a_dead_one(manual_lab):
+def test_writers_go_in_the_order_in_which_they_came(manual_lab, monkeypatch):
+    monkeypatch.setattr("db.queue._DEAD_AFTER_S", math.inf)  # or a slow writer would lose its turn
     queue = manual_lab / "records.sqlite-queue"
     with Lab.open(manual_lab, "analyst") as lab:
         writers = [threading.Thread(target=add_note, args=(lab.store, str(n))) for n in range(6)]
         with lab.writing():
-            queue.mkdir()
-            (queue / "000000000001-dead").touch()
-            for number, writer in enumerate(writers, 2):
+            for number, writer in enumerate(writers, 1):
                 writer.start()
                 wait_until(lambda number=number: any(queue.glob(f"{number:012}-*")))
         for writer in writers:
             writer.join()
     assert (notes_in(manual_lab / "records.sqlite"), queue.exists()) == (list("012345"), False)
+
+
+def test_a_writer_passes_a_dead_one(open_store, monkeypatch):
+    monkeypatch.setattr("db.queue._DEAD_AFTER_S", 0)
+    writer = open_store()
+    (queue := writer.path.with_name("records.sqlite-queue")).mkdir()
+    (queue / "000000000001-dead").touch()
+    add_note(writer)
+    assert (notes_in(writer.path), queue.exists()) == (["a note"], False)
 
 
 class TestAnImportBesideTheBench:

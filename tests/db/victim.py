@@ -11,8 +11,9 @@ import sys
 from contextlib import redirect_stderr, redirect_stdout
 
 from daq.cli.main import main
-from db import checkpoints
+from db import checkpoints, store
 
+LONG_TIMEOUT_S = 300
 KILL = 9  # SIGKILL; Windows ends the process at once, with this as its exit code
 _FILE_CHANGES = ("os.rename", "os.chmod", "os.mkdir", "os.remove", "tempfile.mkstemp")
 
@@ -46,6 +47,7 @@ def work(commands, folder, kill_at, pipe):
 
 def work_at(all_ready, commands, folder):
     """Unharmed, and at the same moment as others."""
-    all_ready.wait(300)
+    store.BUSY_TIMEOUT_S = LONG_TIMEOUT_S
+    all_ready.wait(LONG_TIMEOUT_S)
     for command in commands:
         assert main([*command, "--json", "--lab", str(folder), "--operator", "analyst"]) == 0

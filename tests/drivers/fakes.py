@@ -5,6 +5,7 @@ import os
 import re
 import threading
 from select import select
+from time import monotonic, sleep
 
 import pytest
 
@@ -15,6 +16,9 @@ from drivers.sim.endpoints import Loopback, PseudoTerminal
 
 HAS_PTY = hasattr(os, "openpty")
 needs_pty = pytest.mark.skipif(not HAS_PTY, reason="Windows has no pseudo-terminals")
+
+LONG_TIMEOUT_S = 60  # for a test in real time that expects no timeout
+_TICK_S = 0.01
 
 WEIGHT = b"S S    25.1234 g\r\n"
 STALE = b"S S    11.1111 g\r\n"
@@ -29,6 +33,7 @@ class Fake:
         self.commands = []
         self.stream = stream  # a function that gives the bytes to send every 10 ms
         self._letters = letters
+        self._unasked = []
         self._endpoint = PseudoTerminal(False) if pty else Loopback(False)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -51,28 +56,37 @@ class Fake:
         for client in self._endpoint.clients:
             self._endpoint.send(client, data)
 
-    def open(self, protocol="mt-sics", **settings):
-        settings = {"timeout_s": 1, "request_gap_s": 0, **settings}
-        return open_instrument(InstrumentSettings(protocol=protocol, port=self.port, **settings))
+    def open(self, protocol="mt-sics", tap=None, **settings):
+        settings = {"protocol": protocol, "timeout_s": 1, "request_gap_s": 0, **settings}
+        return open_instrument(InstrumentSettings(port=self.port, **settings), tap=tap)
+
+    def play_unasked(self, script):
+        """Send bytes and pauses from the instrument's own thread, as a print key does."""
+        self._unasked.append(script)
 
     def _serve(self):
-        heard = b""
+        heard, stream_at = b"", monotonic() + _TICK_S
         while not self._stopping.is_set():
-            for ready in select(self._endpoint.waitable, [], [], 0.01)[0]:
+            for ready in select(self._endpoint.waitable, [], [], _TICK_S)[0]:
                 heard += self._endpoint.receive(ready)
             *commands, heard = re.split(rb"(?<=.)" if self._letters else rb"[\r\n]", heard)
             for command in filter(None, commands):
                 self.commands.append(command.decode("latin-1"))
                 self.play(self.respond(self.commands[-1]))
-            if self.stream:
+            while self._unasked:
+                self.play(self._unasked.pop(0))
+            if self.stream and monotonic() >= stream_at:
+                stream_at = monotonic() + _TICK_S
                 self.send(self.stream())
 
     def play(self, reply):
         for part in [reply] if isinstance(reply, bytes) else reply:
             if isinstance(part, bytes):
                 self.send(part)
-            else:
-                self._stopping.wait(part)
+                continue
+            until = monotonic() + part
+            while (left_s := until - monotonic()) > 0 and not self._stopping.is_set():
+                sleep(min(left_s, _TICK_S))
 
 
 def in_turn(*replies):

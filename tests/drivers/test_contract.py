@@ -16,7 +16,7 @@ from drivers.settings import InstrumentSettings
 from drivers.sim.server import Simulator
 from drivers.sim.sources import Pan, PanPhysics, Sample
 from drivers.zeroing import set_to_zero
-from tests.drivers.fakes import needs_pty
+from tests.drivers.fakes import LONG_TIMEOUT_S, needs_pty
 
 BALANCES = [name for name in NAMES if protocol_named(name).kind is Kind.BALANCE]
 
@@ -111,12 +111,13 @@ def test_a_streaming_balance(mode):
     assert {reading.source for reading in weighing.readings} == {Source.SIMULATED}
 
 
-def test_an_independent_client_reads_the_simulator():
+def test_an_independent_client_reads_the_simulator(real_clock):
     with Simulator("mt-sics", Pan(1, PanPhysics(settling_s=0.1), 28.5826)) as simulator:
         transport = open_transport(
             simulator.port.replace("socket", "tcp"),
             read_termination="\r\n",
             write_termination="\r\n",
+            timeout=LONG_TIMEOUT_S,
         )
         peer = MTSICSBalance(transport)
         weight = peer.weight(stable=True)

@@ -72,7 +72,7 @@ def test_no_wrong_weighing_and_most_complete(protocol, exchanges, record_propert
     outcomes = Counter()
     with (
         Fake(line, letters=protocol == "kern-18") as fake,
-        patiently_opened(fake, protocol) as balance,
+        fake.open(protocol, timeout_s=TIMEOUT_S) as balance,
     ):
         while line.exchanges < exchanges:
             # A new load each time, so that any stale reply would be a wrong one.
@@ -85,13 +85,3 @@ def test_no_wrong_weighing_and_most_complete(protocol, exchanges, record_propert
     assert set(line.faults) == set(FAULTS)
     assert outcomes["wrong"] == 0
     assert outcomes["right"] > 0.9 * outcomes.total()
-
-
-def patiently_opened(fake, protocol):
-    """A loaded machine may miss so short a timeout even on a good line."""
-    for _ in range(20):
-        try:
-            return fake.open(protocol, timeout_s=TIMEOUT_S)
-        except InstrumentError as error:
-            last = error
-    raise last

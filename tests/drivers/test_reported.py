@@ -2,7 +2,6 @@
 
 import socket
 import threading
-import time
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
@@ -19,7 +18,7 @@ from drivers.instrument import open_instrument
 from drivers.replay import decode_again
 from drivers.settings import InstrumentSettings
 from drivers.zeroing import set_to_zero
-from tests.drivers.fakes import WEIGHT, Fake, answering, mettler, replayed
+from tests.drivers.fakes import LONG_TIMEOUT_S, WEIGHT, Fake, answering, mettler, replayed
 
 SBI = b"+  25.1234 g  \r\n"
 SBI_IDENTITY = {"\x1bx2_": b"12345678\r\n", "\x1bx1_": b"CP224S\r\n"}
@@ -95,7 +94,7 @@ def test_a_printout_gives_one_value(block):
         with fake.open("ohaus") as balance:
             assert {balance.read().value for _ in range(2)} == {Decimal("18.5826")}
         with fake.open("ohaus", mode="print-key", timeout_s=0.8) as balance:
-            threading.Timer(0.4, fake.play, [block]).start()
+            fake.play_unasked([0.4, *block])
             assert balance.read().value == Decimal("18.5826")
             with pytest.raises(errors.NoReply):
                 balance.read()
@@ -142,14 +141,14 @@ def test_a_fluke_1521_need_not_know_its_identity():
         ("lakeshore", 0.045, LAKE_SHORE | {"CRDG? A": b"+25.1234\r\n", "RDGST? A": b"000\r\n"}),
     ],
 )
-def test_one_that_is_deaf_after_its_reply_is_paced(protocol, deaf_s, replies):
+def test_one_that_is_deaf_after_its_reply_is_paced(protocol, deaf_s, replies, clock):
     answered_at, missed = [0.0], []
 
     def respond(command):
-        if time.monotonic() - answered_at[0] < deaf_s:
+        if clock.monotonic() - answered_at[0] < deaf_s:
             missed.append(command)
-        time.sleep(0.04)
-        answered_at[0] = time.monotonic()
+        fake.play([0.04])
+        answered_at[0] = clock.monotonic()
         return replies[command]
 
     with (
@@ -180,7 +179,7 @@ def test_a_balance_that_adjusts_itself_under_the_load():
 def test_three_presses_of_the_key_may_flicker():
     presses = [0.7, SBI, 0.6, SBI, 0.6, b"+  25.1235 g  \r\n"]
     with Fake() as fake, fake.open("sbi", mode="print-key", timeout_s=2) as balance:
-        threading.Timer(0, fake.play, [presses]).start()
+        fake.play_unasked(presses)
         assert weigh(balance, 1).mass_g == Decimal("25.1234")
 
 
@@ -214,7 +213,8 @@ def test_a_zero_is_read_back(protocol, command, request_, obeys, layout):
 
 
 def value_at(port):
-    with open_instrument(InstrumentSettings(protocol="mt-sics", port=port)) as balance:
+    settings = InstrumentSettings(protocol="mt-sics", port=port, timeout_s=LONG_TIMEOUT_S)
+    with open_instrument(settings) as balance:
         return balance.read().value
 
 
@@ -229,7 +229,7 @@ def test_an_address_with_no_scheme():
         assert value_at(advised_port(fake.port.removeprefix("socket://"))) == Decimal("25.1234")
 
 
-def test_a_raw_port_that_is_given_as_rfc2217():
+def test_a_raw_port_that_is_given_as_rfc2217(real_clock):
     with Fake(mettler(WEIGHT)) as fake:
         port = fake.port.replace("socket", "rfc2217") + "?timeout=0.3"
         assert value_at(advised_port(port)) == Decimal("25.1234")
@@ -248,7 +248,11 @@ def device_server(serve):
         yield f"127.0.0.1:{listener.getsockname()[1]}"
 
 
-def test_a_server_that_confirms_no_control_line():
+def test_a_server_that_confirms_no_control_line(real_clock, monkeypatch):
+    # pyserial calls this only for the confirmation that never comes. Other waits stay long.
+    wait = rfc2217.TelnetSubnegotiation.wait
+    monkeypatch.setattr(rfc2217.TelnetSubnegotiation, "wait", lambda self, _: wait(self, 0.01))
+
     def serve(client):
         def write(data):
             if rfc2217.COM_PORT_OPTION + rfc2217.SERVER_SET_CONTROL not in data:
@@ -260,14 +264,22 @@ def test_a_server_that_confirms_no_control_line():
                 client.sendall(mettler(WEIGHT)(command))
 
     with device_server(serve) as address:
-        assert value_at(f"rfc2217://{address}?timeout=0.5") == Decimal("25.1234")
+        assert value_at(f"rfc2217://{address}?timeout={LONG_TIMEOUT_S}") == Decimal("25.1234")
 
 
-@pytest.mark.parametrize("url", ["socket://{}", "rfc2217://{}?timeout=0.3"])
-def test_a_server_whose_port_is_taken(url):
+@pytest.mark.parametrize("url", ["socket://{}", "rfc2217://{}"])
+def test_a_server_whose_port_is_taken(url, real_clock, monkeypatch):
     def serve(client):
         client.sendall(b"Port already in use\r\n")
-        time.sleep(0.1)
+        client.shutdown(socket.SHUT_WR)
+        while client.recv(1024):
+            pass
+
+    def has_reader_ended():
+        return not any("RFC 2217 reader" in each.name for each in threading.enumerate())
+
+    # pyserial's negotiation ends once it has read all that the server sent, not after some time.
+    monkeypatch.setattr(rfc2217, "Timeout", lambda _: SimpleNamespace(expired=has_reader_ended))
 
     with device_server(serve) as address, pytest.raises(errors.PortBusy):
         value_at(url.format(address))

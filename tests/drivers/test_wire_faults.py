@@ -3,7 +3,6 @@
 import itertools
 import socket
 import threading
-import time
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -21,6 +20,7 @@ from drivers.sim.server import Simulator
 from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import (
     HAS_PTY,
+    LONG_TIMEOUT_S,
     SERIAL,
     STALE,
     WEIGHT,
@@ -260,12 +260,16 @@ def test_reading_goes_on_once_the_adapter_is_back():
 
 
 def test_an_adapter_pulled_in_the_middle_of_a_reply():
-    with Fake(mettler(b"S S    25."), pty=HAS_PTY) as fake, fake.open() as balance:
-        unplugging = threading.Timer(0.1, fake.unplug)
-        unplugging.start()
-        with pytest.raises(errors.Unplugged):
-            balance.read()
-        unplugging.join()
+    def unplug_in_the_reply(direction, data):
+        if data.endswith(b"25."):
+            fake.unplug()
+
+    with (
+        Fake(mettler(b"S S    25."), pty=HAS_PTY) as fake,
+        fake.open(tap=unplug_in_the_reply) as balance,
+        pytest.raises(errors.Unplugged),
+    ):
+        balance.read()
 
 
 @needs_pty
@@ -278,7 +282,7 @@ def test_a_port_that_is_held_is_refused_until_it_is_let_go():
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
-def test_a_port_server_that_speaks_rfc_2217():
+def test_a_port_server_that_speaks_rfc_2217(real_clock):
     """Like a COM port, it has no descriptor to wait on."""
 
     def serve(listener, line):
@@ -291,22 +295,24 @@ def test_a_port_server_that_speaks_rfc_2217():
 
     with socket.create_server(("127.0.0.1", 0)) as listener, serial_for_url("loop://") as line:
         threading.Thread(target=serve, args=(listener, line), daemon=True).start()
-        port = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}"
-        settings = InstrumentSettings(protocol="mt-sics", port=port, baud=2400, framing="7E1")
+        port = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}?timeout={LONG_TIMEOUT_S}"
+        settings = InstrumentSettings(
+            protocol="mt-sics", port=port, baud=2400, framing="7E1", timeout_s=LONG_TIMEOUT_S
+        )
         with open_instrument(settings) as balance:
             assert weigh(balance).counted[0].received == WEIGHT
         assert (line.baudrate, line.bytesize, line.parity) == (2400, 7, "E")
 
 
-def test_the_gap_between_requests_is_kept():
+def test_the_gap_between_requests_is_kept(clock):
     times = []
 
     def respond(command):
-        times.append(time.monotonic())
+        times.append(clock.monotonic())
         return mettler(WEIGHT)(command)
 
     with Fake(respond) as fake:
-        began = time.monotonic()
+        began = clock.monotonic()
         with fake.open(request_gap_s=0.03) as balance:
             balance.read()
     assert times[-1] - began >= 0.03 * (len(times) - 1)
