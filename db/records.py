@@ -219,14 +219,6 @@ class Records:
             return [found[0], *self.retraction_chain(found[0])]
         return []
 
-    def starts_with(self, column: "ColumnOf[Any, str]", start: str) -> bool:
-        """Whether any value of an indexed column does."""
-        query = (
-            f'SELECT 1 FROM main.{column.table.name} WHERE "{column.name}" BETWEEN ? AND ? LIMIT 1'
-        )
-        self._cursor.execute(query, (start, start + LAST_CHARACTER))
-        return bool(self._cursor.fetchall())
-
     def first_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
         """Return the first value of an indexed column that does not sort before `start`."""
         name = f'"{column.name}"'
