@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from decimal import Decimal
 
 from daq.certificates.stated import (
@@ -16,7 +16,7 @@ from daq.certificates.stated import (
     Working,
 )
 from daq.equipment.certification import is_traceable
-from daq.lab.findings import Finding, Topic, merged
+from daq.lab.findings import Finding, Topic, without_advice
 from daq.lab.plain import plain
 from daq.lab.settings import Settings
 from daq.methods import iso5281, products, vcf
@@ -176,8 +176,7 @@ def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
     A warning is not included, because a warning is printed beside its justification.
     """
     notes = (each for each in found if each.topic in topics and not each.is_doubt)
-    printed = (replace(note, advice="") for note in notes if is_for_customer(note))
-    return [note.fact for note in merged(printed)]
+    return [note.fact for note in without_advice(filter(is_for_customer, notes))]
 
 
 def tested_by(runs: Sequence[Run]) -> list[str]:

@@ -353,10 +353,12 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
 def calibration(call: Call, run: str, output: Path | None) -> None:
     """Write the record of a pycnometer's calibration, with its plot, as a signed PDF."""
     from daq.certificates.calibration_record import calibration_pdf
+    from daq.sheets.writer import replacing
 
     if output and output.exists():
         raise Refused(f"{output} already exists, and is left as it is. Choose a new name.")
     name, pdf = calibration_pdf(call.lab(), run)
     path = output or Path(name)
-    path.write_bytes(pdf)
+    with replacing(path) as target:
+        target.write(pdf)
     call.answer({"path": path}, f"Wrote {path}.")

@@ -122,8 +122,16 @@ def merged(findings: Iterable[Finding], within: str | None = None) -> list[Findi
         runs = dict.fromkeys(each.run for each in (first, *others))
         start = f"{', '.join(filter(None, runs))}: " if runs.keys() - {None, within} else ""
         fact = start + first.fact
-        named.append(replace(first, fact=fact, run=None, cause=0))
+        advice = first.advice
+        if len(runs) == 1 and first.run:  # the placeholder is needed only for several runs
+            advice = advice.replace("sample exclude RUN", f"sample exclude {first.run}")
+        named.append(replace(first, fact=fact, advice=advice, run=None, cause=0))
     return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.strength))
+
+
+def without_advice(findings: Iterable[Finding]) -> list[Finding]:
+    """Merge findings for a customer, who must see a fact once even if its remedies differ."""
+    return merged(replace(finding, advice="") for finding in findings)
 
 
 def views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:

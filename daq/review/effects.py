@@ -23,7 +23,7 @@ from daq.procedures.with_water import WithWater
 from daq.runs.run import Run
 from daq.runs.standing import lineage
 from daq.runs.steps import corrected
-from daq.samples.result import Sample, load_sample
+from daq.samples.result import load_sample
 from db.records import Records
 from db.rows import present
 
@@ -67,7 +67,7 @@ def in_proportion(
             f"the expanded uncertainty is {expanded:f} {unit}."
         )
         if max(effect, small_total) <= limit:
-            advice = "No action is needed."
+            advice = "No action is needed for this result."
             return replace(finding, strength=Strength.TELL, fact=fact, advice=advice, internal=True)
         if effect <= limit:
             fact += " The effect is significant together with the other faults."
@@ -76,27 +76,24 @@ def in_proportion(
     return [judged(finding) for finding in findings]
 
 
-def uncertainty_of_sample(records: Records, sample: Sample) -> Decimal:
-    """Return the U that the test certificate would state, or the smallest U of any one run."""
-    groups = [[run] for run in sample.counted] if sample.obstacle else [sample.counted]
-    return min(_uncertainty_g_ml(records, runs) for runs in groups)
+def runs_of_the_result(records: Records, run: Run) -> Sequence[Run]:
+    """Return a run with its replicates, so that a run and its sample get the same finding."""
+    if isinstance(run, Determination) and run.result and not run.exclusion:
+        sample = load_sample(records, run.sample_name)
+        if not sample.obstacle:
+            return sample.counted
+    return [run]
 
 
-def uncertainty_of_run(records: Records, run: Run) -> Decimal:
-    """Return the U of the run's sample if the run counts, so that both get the same severity."""
-    if not isinstance(run, Determination):
-        return present(run.budget(records)).reported_uncertainty
-    if run.exclusion:
-        return _uncertainty_g_ml(records, [run])
-    sample = load_sample(records, run.sample_name)
-    return _uncertainty_g_ml(records, [run] if sample.obstacle else sample.counted)
+def expanded_uncertainty(records: Records, runs: Sequence[Run]) -> Decimal:
+    """Return the U of one calibration, or of the result of replicates that agree."""
 
+    def calculate() -> Decimal:
+        if replicates := [run for run in runs if isinstance(run, Determination)]:
+            return replicates[0].sample_budget(records, replicates).reported_uncertainty
+        return present(runs[0].budget(records)).reported_uncertainty
 
-def _uncertainty_g_ml(records: Records, runs: Sequence[Determination]) -> Decimal:
-    return records.remembered(
-        (_uncertainty_g_ml, *runs),
-        lambda: runs[0].sample_budget(records, runs).reported_uncertainty,
-    )
+    return records.remembered((expanded_uncertainty, *runs), calculate)
 
 
 def check_liquid_fault(check: Determination, error_g_ml: float) -> Fault:

@@ -4,7 +4,7 @@ They are derived from the records each time, so what the lab learns later reache
 A rule is a function in one of the tables here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -103,7 +103,8 @@ def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Fin
     in_order = [*runs, *behind] if isinstance(subject, Run) else [*behind, *runs]
     own = (each for run in in_order for each in _own(records, run))
     findings = list(dict.fromkeys([*own, *found]))
-    return effects.in_proportion(records, findings, runs, lambda: _uncertainty(records, subject))
+    has_a_sized_fault = any(finding.fault for finding in findings)
+    return _in_proportion(records, subject, runs, findings) if has_a_sized_fault else findings
 
 
 def calibration_findings(records: Records, item: EquipmentRow) -> list[Finding]:
@@ -124,12 +125,24 @@ def _calibration_in_force(records: Records, item: EquipmentRow) -> Run | None:
     return None
 
 
-def _uncertainty(records: Records, subject: Run | Sample | Issued) -> Decimal:
+def _in_proportion(
+    records: Records, subject: Run | Sample | Issued, runs: Sequence[Run], findings: list[Finding]
+) -> list[Finding]:
+    """Judge the faults of known size against the uncertainty of the subject's result."""
     if isinstance(subject, Run):
-        return effects.uncertainty_of_run(records, subject)
-    if isinstance(subject, Sample):
-        return effects.uncertainty_of_sample(records, subject)
-    return subject.row.expanded_uncertainty_g_ml
+        runs = effects.runs_of_the_result(records, subject)
+
+    def uncertainty() -> Decimal:
+        if isinstance(subject, Issued):
+            return subject.row.expanded_uncertainty_g_ml
+        if isinstance(subject, Sample) and subject.obstacle:  # its runs may not be combined
+            return min(effects.expanded_uncertainty(records, [run]) for run in runs)
+        return effects.expanded_uncertainty(records, runs)
+
+    sources = (source for run in runs for source in lineage(records, run))
+    of_replicates = (each for source in sources for each in _own(records, source))
+    together = list(dict.fromkeys([*findings, *of_replicates]))
+    return effects.in_proportion(records, together, runs, uncertainty)[: len(findings)]
 
 
 def _with_recalibration_advice(records: Records, run: Run, finding: Finding) -> Finding:

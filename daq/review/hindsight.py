@@ -81,20 +81,46 @@ def balance_checks(records: Records, run: Run) -> Iterator[Finding]:
                 f"{its_run.name} of {check.performed_on},"
             )
             advice = f"After the balance passes a new check, {replace_run(run)}. {JUSTIFY}"
-            if not check.passed:
-                fact = f"{which} failed by {check.error_mg:+.1f} mg."
-                finding = ask("balance-check-failed", fact, advice, check.run_id)
-                yield finding.with_fault(_balance_fault(check))
-            elif was_overturned(records, its_run):
+            if check.passed and not was_overturned(records, its_run):
+                continue
+            failures = _failures_from(records, balance, check)
+            if check.passed:
+                code = "verdict-overturned"
                 fact = f"{which} first failed, and passes only since it was corrected."
-                outcomes = records.where(BalanceCheckRow.run_id, check.run_id)
-                worst = max(outcomes, key=lambda outcome: abs(outcome.error_mg))
-                finding = ask("verdict-overturned", fact, advice, check.run_id)
-                yield finding.with_fault(_balance_fault(worst))
+            else:
+                code, fact = "balance-check-failed", f"{which} failed by {check.error_mg:+.1f} mg."
+            worst = max(failures, key=lambda failure: abs(failure.error_mg))
+            if worst.run_id != check.run_id:
+                later = load_run(records, worst.run_id).name
+                fact += f" A later check, {later}, failed by {worst.error_mg:+.1f} mg."
+            yield ask(code, fact, advice, check.run_id).with_fault(_balance_fault(failures))
 
 
-def _balance_fault(check: BalanceCheckRow) -> Fault:
-    return Fault(mass_g=float(check.error_mg) / 1000, load_g=float(check.reference_g))
+def _failures_from(
+    records: Records, balance: EquipmentRow, first: BalanceCheckRow
+) -> list[BalanceCheckRow]:
+    """Return the failed results of a check and of the following checks, until a check passes.
+
+    A second check with another weight may show that the fault is larger than the first showed.
+    """
+
+    def find() -> Iterator[BalanceCheckRow]:
+        check: BalanceCheckRow | None = first
+        if first.passed:  # only since a data correction
+            results = records.where(BalanceCheckRow.run_id, first.run_id)
+            yield from (result for result in results if not result.passed)
+        while check and not check.passed:
+            yield check
+            check = check_after(records, balance, check.step_id)
+
+    return records.remembered((_failures_from, first), lambda: list(find()))
+
+
+def _balance_fault(failures: list[BalanceCheckRow]) -> Fault:
+    """Return a fault that covers both the largest offset and the largest span error."""
+    offset_g = max(abs(check.error_mg) for check in failures) / 1000
+    span = max(abs(check.error_mg) / check.reference_g for check in failures) / 1000
+    return Fault(mass_g=float(offset_g), load_g=float(offset_g / span))
 
 
 def check_liquids(records: Records, run: Run) -> Iterator[Finding]:

@@ -1,6 +1,7 @@
 """Findings that a run's own records state."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from daq.equipment.certification import is_traceable
 from daq.lab.findings import Finding, Strength, Topic, tell
@@ -29,7 +30,11 @@ def deviations(records: Records, run: Run) -> Iterator[Finding]:
 def repeats(records: Records, run: Run) -> Iterator[Finding]:
     for attempt in run.attempts:
         if reason := run.why_set_aside(attempt):
-            yield tell("repeated", f"The step {attempt.name} was repeated. Reason: {reason}")
+            note = tell("repeated", f"The step {attempt.name} was repeated. Reason: {reason}")
+            repeat = next(each for each in run.repeats if each.step_id == attempt.id)
+            # The customer is told of a density that was set aside, and so needs the reason.
+            replaced_a_density = run.sample and any(each.id < repeat.id for each in run.results)
+            yield replace(note, internal=not replaced_a_density)
 
 
 def traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:

@@ -1,0 +1,148 @@
+"""Following the advice of each finding about faulty equipment clears the finding."""
+
+import pytest
+
+from tests.hands import TOLUENE, calibrate, determine, doubts, measure, message
+from tests.remedies import clears, draft_of, justify
+
+pytestmark = pytest.mark.usefixtures("march_lab")
+RECALIBRATE = "calibrate P-101"
+
+
+def check_balance(cli, value):
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50", expect=None)
+    return cli("qc", "check", "W-50", "--value", value, "--json", expect=None).json["run"]
+
+
+def check_liquid(cli, filled_g):
+    cli("qc", "liquid", "check toluene", "--density", "0.86684", expect=None)
+    return determine(cli, TOLUENE, "check toluene", filled_g=filled_g)["run"]
+
+
+def measure_again(cli, run):
+    cli("sample", "exclude", run, "--reason", "as advised")
+    return measure(cli)["run"]
+
+
+def test_failed_balance_check_after_a_determination(cli):
+    check_balance(cli, "50.0001")  # confirms the imported calibration
+    run = measure(cli)["run"]
+    check_balance(cli, "50.0150")
+    with clears("balance-check-failed", draft_of(cli), advice="passes a new check") as advice:
+        assert "calibrate" not in advice.message
+        check_balance(cli, "50.0001")
+        advice.follow(cli, "exclude", RUN=run)
+        measure(cli)
+
+
+def test_failed_balance_check_after_a_calibration_needs_a_recalibration(cli):
+    calibrate(cli, "P-101")
+    check_balance(cli, "50.0150"), check_balance(cli, "50.0001")
+    run = measure_again(cli, measure(cli)["run"])  # which alone changes nothing
+    with clears("balance-check-failed", draft_of(cli), advice=RECALIBRATE):
+        new = calibrate(cli, "P-101")["run"]
+        assert f"already been recalibrated ({new})" in message(
+            draft_of(cli)(), "balance-check-failed"
+        )
+        measure_again(cli, run)
+
+
+def test_failed_balance_check_can_be_justified(cli):
+    measure(cli)
+    check_balance(cli, "50.0150")
+    justify("balance-check-failed", cli)
+
+
+def test_corrected_balance_check_before_a_determination(cli):
+    check_balance(cli, "50.0001")
+    cli("correct", check_balance(cli, "50.0150"), "--value", "50.0001", "--reason", "mistyped")
+    run = measure(cli)["run"]
+    with clears("verdict-overturned", draft_of(cli), advice="passes a new check"):
+        check_balance(cli, "50.0001")
+        measure_again(cli, run)
+
+
+def test_corrected_balance_check_before_a_calibration(cli):
+    cli("correct", check_balance(cli, "50.0150"), "--value", "50.0001", "--reason", "mistyped")
+    calibrate(cli, "P-101")
+    run = measure(cli)["run"]
+    with clears("verdict-overturned", draft_of(cli), advice=RECALIBRATE):
+        check_balance(cli, "50.0001")
+        calibrate(cli, "P-101")
+        measure_again(cli, run)
+
+
+def test_check_liquid_out_of_limits(cli):
+    run = measure(cli)["run"]
+    check_liquid(cli, "37.0716")
+    with clears("check-liquid-out", draft_of(cli), advice="within its limits"):
+        check_liquid(cli, "37.0516")
+        measure_again(cli, run)
+
+
+def test_check_liquid_out_of_limits_can_be_justified(cli):
+    measure(cli)
+    check_liquid(cli, "37.0716")
+    justify("check-liquid-out", cli)
+
+
+def test_corrected_check_liquid(cli):
+    run = measure(cli)["run"]
+    cli("correct", check_liquid(cli, "37.0716"), "--filled", "37.0516", "--reason", "mistyped")
+    with clears("verdict-overturned", draft_of(cli), advice="within its limits"):
+        check_liquid(cli, "37.0516")
+        measure_again(cli, run)
+
+
+@pytest.mark.parametrize("item", ["thermometer", "balance", "P-101"])
+def test_equipment_out_of_service_whose_results_are_kept(cli, item):
+    measure(cli)
+    cli("equipment", "withdraw", item, "--reason", "dropped")
+    with clears("equipment-withdrawn", draft_of(cli), advice="keep the results") as advice:
+        advice.follow(cli, "--results-stand")
+
+
+def test_faulty_thermometer_that_was_used_for_the_calibration(cli, clock):
+    calibrate(cli, "P-101")
+    run = measure(cli)["run"]
+    cli("equipment", "withdraw", "thermometer", "--reason", "0.8 °C out")
+    with clears("equipment-withdrawn", draft_of(cli), advice=RECALIBRATE) as advice:
+        advice.follow(cli, "--void-since", DATE="2026-03-18")
+        assert doubts(draft_of(cli)())["withdrawn"] == "stop"
+        cli("equipment", "reinstate", "thermometer", "--reason", "repaired")
+        calibrate(cli, "P-101")
+        measure_again(cli, run)
+
+
+def test_invalidated_instrument_that_a_spreadsheet_may_have_used(cli):
+    cli("equipment", "add", "thermometer", "--kind", "thermometer")
+    cli("equipment", "withdraw", "thermometer", "--reason", "out", "--void-since", "2026-03-01")
+    cli("equipment", "reinstate", "thermometer", "--reason", "repaired")
+    runs = [
+        each["run"] for each in cli("sample", "show", "TK-402", "--json").json["determinations"]
+    ]
+    view = draft_of(cli, "TK-402")
+    with clears("equipment-withdrawn", view, advice=RECALIBRATE) as advice:
+        advice.follow(cli, "withdraw")
+        calibrate(cli, "P-101")
+        for run in runs:
+            cli("sample", "exclude", run, "--reason", "as advised")
+        measure(cli, "TK-402")
+
+
+def test_invalidated_instrument_that_a_spreadsheet_did_not_use(cli):
+    cli("equipment", "add", "thermometer", "--kind", "thermometer")
+    cli("equipment", "withdraw", "thermometer", "--reason", "out", "--void-since", "2026-03-01")
+    justify("equipment-withdrawn", cli, "TK-402")
+
+
+def test_any_other_warning_about_a_calibration_names_the_recalibration(cli, clock):
+    clock.move_to("2026-03-19 12:00 +0000")
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    clock.move_to("2026-03-18 12:00 +0000")
+    calibrate(cli, "P-101")
+    clock.move_to("2026-03-20 12:00 +0000")
+    run = measure(cli)["run"]
+    with clears("clock-set-back", draft_of(cli), advice=RECALIBRATE):
+        calibrate(cli, "P-101")
+        measure_again(cli, run)
