@@ -18,7 +18,7 @@ from daq.cli.options import (
     room_option,
     thermometer_option,
 )
-from daq.cli.starting import start_run
+from daq.cli.starting import print_instruments, start_run
 from daq.lab.folder import Lab
 from daq.procedures import VESSELS
 from daq.review.run_views import outcome, report_of, run_view
@@ -59,6 +59,7 @@ def go_on(call: Call, lab: Lab, run: Run) -> None:
     if call.interactive and run.next:
         from daq.cli.guide import guide  # a script should not wait for rich to load
 
+        print_instruments(lab, run)
         run = guide(lab, run)
     report(call, lab, run, judge=True)
 

@@ -8,6 +8,7 @@ from click.core import ParameterSource
 
 from daq.bench.instrument_choice import InstrumentsNotSelected
 from daq.bench.linking import answer_link_question
+from daq.bench.run_instruments import instruments_of
 from daq.bench.start import EquipmentNotLinked, Setup
 from daq.cli.command import Call
 from daq.equipment.instruments import describe_equipment
@@ -44,6 +45,14 @@ def start_run(call: Call, setup: Setup, begin: Callable[[Lab, Setup], Run]) -> t
                 equipment = items[index].name if index < len(items) else None
                 settings = answer_link_question(lab, name, items[0].kind, equipment)
                 lab = replace(lab, settings=settings)
+
+
+def print_instruments(lab: Lab, run: Run) -> None:
+    """Name the run's instruments, with their equipment and calibration certificates."""
+    with lab.reading() as records:
+        for each in instruments_of(records, lab.settings, run):
+            facts = ", ".join(filter(None, (each.equipment, each.calibration)))
+            click.echo(f"{each.kind.capitalize()} “{each.name}”: {facts}")
 
 
 def _was_given(option: str) -> bool:

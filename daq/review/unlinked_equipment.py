@@ -80,8 +80,8 @@ def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
         if instrument is None or certificate_id is not None:
             continue
         last_id = max(step.id for step in run.done.values() if step.instrument_id == instrument.id)
-        for item in register.listed(records, used.kind):
-            if item.id == used.id or item.id > last_id:
+        for item in records.remembered(register.listed, lambda: register.listed(records)):
+            if item.kind != used.kind or item.id == used.id or item.id > last_id:
                 continue
             then, serial = records.as_of(last_id), instrument.serial_number or used.serial_number
             changes = [

@@ -23,7 +23,7 @@ def test_the_answers_are_used_and_the_duplicate_keeps_them(cli, manual_lab):
     answers = [("2. thermometer 2", "2\n"), (f"1. {ASTM_63C}", "1\n")]
     assert converse(MEASURE, [*answers, LEAVE_OPEN]) == 0
     assert instrument_table(manual_lab, "thermometer 2")["equipment"] == ASTM_63C
-    assert converse(MEASURE, [LEAVE_OPEN]) == 0
+    assert converse(MEASURE, [(f"{ASTM_63C}, calibration certificate K-18", ""), LEAVE_OPEN]) == 0
     for run in ("R-1", "R-2"):
         finished = cli("step", run, "--reading", "0.8670", "--value", "20.0", "--json").json
         assert reported(finished) == "0.8673"

@@ -4,7 +4,6 @@ import json
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import httpx
@@ -15,18 +14,19 @@ from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
 from tests.drivers.fakes import Fake
 from tests.hands import edit_settings
+from tests.web.serving import wait_until
 
 
 def display(client, name, state):
     """The instrument's display, once it is in this state."""
-    for _ in range(400):
-        shown = {
-            each["name"]: each for each in client.get("/api/instruments").json()["instruments"]
-        }
-        if shown[name]["state"] == state:
-            return shown[name]
-        time.sleep(0.05)
-    raise AssertionError(shown)
+
+    def matching():
+        shown = client.get("/api/instruments").json()["instruments"]
+        return next(
+            (each for each in shown if (each["name"], each["state"]) == (name, state)), None
+        )
+
+    return wait_until(matching)
 
 
 def test_a_recorded_reading_is_taken_after_it_is_asked_for(stage, serve):
