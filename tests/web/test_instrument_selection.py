@@ -25,7 +25,7 @@ STARTS = {
     "/measure": MEASURE,
     "/work": {"job": "S-1", "of": "toluene", "with": "pycnometer:P-101", "runs": "0"},
     "/scan": {"scan": "S-1"},
-    "/duplicate": {"sample": "S-1"},
+    "/duplicate": {"duplicate_of": "S-1"},
     "/calibrate": {"pycnometer": "P-101", "points": "4"},
 }
 
@@ -92,7 +92,7 @@ def test_a_duplicate_that_is_started_at_another_bench_asks(cli, two_benches, cli
     client.post("/measure", data=MEASURE | BENCH_2)
     perform(cli, *open_runs(cli), steps_of(TOLUENE))
     client.post("/place", data={"own-balance": "balance", "own-thermometer": "thermometer"})
-    assert questions(client.post("/duplicate", data={"sample": "S-1"})) == [*BENCH_2]
+    assert questions(client.post("/duplicate", data={"duplicate_of": "S-1"})) == [*BENCH_2]
 
 
 @pytest.mark.parametrize("is_saved", [True, False])
@@ -117,7 +117,7 @@ def test_a_duplicate_keeps_its_meter_and_the_meter_cannot_be_removed(cli, sheet_
     assert questions(page) == ["meter"]
     answer(client, page, {"meter": "meter 2"})
     cli("step", *open_runs(cli), "--value", "0.86690", "--temperature", "20")
-    client.post("/duplicate", data={"sample": "S-1"})
+    client.post("/duplicate", data={"duplicate_of": "S-1"})
     assert instruments_of_open_run(cli) == {"meter": "meter 2"}
     assert client.post("/settings/instruments/remove", data={"instrument": "meter 2"}).is_error
     register(cli, "DMA 35", "meter")

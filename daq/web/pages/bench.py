@@ -176,7 +176,7 @@ def start_work(visit: Analyst) -> Response:
 @router.post("/duplicate")
 def start_duplicate(visit: Analyst) -> Response:
     def act() -> str:
-        name = visit["sample"]
+        name = visit["duplicate_of"]
         return start_from_work_list(visit, name) or links.to("/", sample=name, scanned="yes")
 
     return visit.submit(act, lambda: bench(visit))
