@@ -121,7 +121,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
         for check in checks_before(records, item):
             if not check.passed:
                 return (
-                    f"The balance {item.name} is blocked: check "
+                    f"The {register.in_words(item)} is blocked: check "
                     f"{name_of(records.get(RunRow, check.run_id))} found it {check.error_mg:+f} mg "
                     "out. Have it adjusted, then pass a new `pycnolab qc check`."
                 )
