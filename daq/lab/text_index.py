@@ -12,6 +12,8 @@ from itertools import chain
 from operator import and_, or_
 from typing import NamedTuple
 
+from daq.lab.text import printed_key
+
 _BLOCK = 256
 _GRAM = 3
 
@@ -26,9 +28,9 @@ class Term(NamedTuple):
 
 
 def folded(text: str) -> str:
-    """With no letter case, no accents and single spaces."""
+    """Return the text as it is searched: its `printed_key`, without accents."""
     if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text)
+        parts = printed_key(text)
         text = "".join(each for each in parts if not unicodedata.combining(each))
     return " ".join(text.casefold().split())
 

@@ -60,9 +60,10 @@ def later_sample(records: Records, sample: SampleRow) -> LaterSample:
     """Return what was recorded for the most recent of the samples that share this ID.
 
     Nothing that precedes the sample's last certificate is included.
+    A check liquid has no later sample.
     """
     runs = sorted(standing_runs(records, sample), key=lambda run: run.started_on)
-    if not runs:
+    if not runs or records.latest(CheckLiquidRow.sample_id, sample.id):
         return LaterSample([], [])
     span, entries = _replicate_span(records, runs[-1]), entries_of(records, sample.id)
     certificate = records.latest(CertificateRow.sample_id, sample.id)

@@ -47,6 +47,13 @@ def test_the_page_warns_of_a_lookalike_id(client):
     assert "zero width space" in client.post("/samples/add", data={"name": "TK-402\u200b"}).text
 
 
+def test_the_search_finds_an_id_by_how_it_prints(cli, client):
+    name = "\N{CYRILLIC CAPITAL LETTER TE}\N{ZERO WIDTH SPACE}K-402"
+    cli("sample", "add", name)
+    found = client.get("/api/samples?q=TK-402").json()["samples"]
+    assert {each["sample"] for each in found} == {name, "TK-402"}
+
+
 def test_the_api_suggests_an_id_reports_a_change_and_moves_it(cli, client):
     rejected = client.post("/api/samples", json={"sample": "TK-402", **APRIL})
     assert rejected.json()["error"]["details"] == [{"suggested_id": NEW_ID}]
