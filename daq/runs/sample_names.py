@@ -8,7 +8,7 @@ from sqlalchemy import exists, select
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from db.ledger import Ledger
-from db.records import LAST_CHARACTER, Records
+from db.records import LAST_CHARACTER, Records, stands
 from db.schema import AbandonmentRow, CheckLiquidRow, RunRow, SampleRow, WithdrawalRow
 
 
@@ -104,7 +104,7 @@ def find_samples(records: Records, starting: str, limit: int, offset: int) -> li
     start = text.optional(starting, "The start of the name")
     query = (
         select(SampleRow.id)
-        .where(~exists().where(CheckLiquidRow.sample_id == SampleRow.id))
+        .where(~exists().where(CheckLiquidRow.sample_id == SampleRow.id, stands(CheckLiquidRow)))
         .order_by(SampleRow.name if start else SampleRow.id.desc())
     )
     if start:  # a range, unlike LIKE, is read from the index of names

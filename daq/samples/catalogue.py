@@ -180,6 +180,11 @@ class Catalogue:
         for at, part_id, column, new in revisions:
             if (part := self._parts.get(part_id)) and column in ("sample_id", "product"):
                 yield from self._revise(part, column, new, at)
+        for at, part_id in self._added(records, schema.RetractionRow, "record_id"):
+            if part := self._parts.pop(part_id, None):  # a check liquid is a sample again
+                for brief in self._touch(part.sample_id, at):
+                    brief.parts.remove(part)
+                    yield brief
 
     def _revise(self, part: Part, column: str, new: str, at: int) -> Iterator[Brief]:
         for brief in self._touch(part.sample_id, at):
