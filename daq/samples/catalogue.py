@@ -180,6 +180,9 @@ class Catalogue:
         for at, part_id, column, new in revisions:
             if (part := self._parts.get(part_id)) and column in ("sample_id", "product"):
                 yield from self._revise(part, column, new, at)
+        yield from self._read_retractions(records)
+
+    def _read_retractions(self, records: Records) -> Iterator[Brief]:
         for at, part_id in self._added(records, schema.RetractionRow, "record_id"):
             if part := self._parts.pop(part_id, None):  # a check liquid is a sample again
                 for brief in self._touch(part.sample_id, at):
