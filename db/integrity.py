@@ -1,7 +1,7 @@
 """Finding what was changed behind the product's back."""
 
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, inspect
@@ -45,7 +45,13 @@ def check_records(records: Records) -> Iterator[Problem]:
     for name in sorted(metadata.tables.keys() - tables):
         yield Problem(name, None, TABLE_MISSING)
     yield from _check_triggers(connection)
-    yield from _check_chain(connection, sorted(tables & metadata.tables.keys()))
+    with ExitStack() as stack:  # after a fault, the cursors must close before their connection
+        yield from _check_chain(
+            {
+                name: stack.enter_context(closing(_stored_rows(connection, name)))
+                for name in sorted(tables & metadata.tables.keys())
+            }
+        )
 
 
 def _check_triggers(connection: Connection) -> Iterator[Problem]:
@@ -58,7 +64,7 @@ def _check_triggers(connection: Connection) -> Iterator[Problem]:
             yield Problem(None, None, f"trigger {name} is {state}")
 
 
-def _stored_rows(connection: Connection, table: str) -> Iterator[_Stored]:
+def _stored_rows(connection: Connection, table: str) -> Generator[_Stored]:
     """Rows as the database holds them, so that a damaged value cannot stop the check."""
     with closing(connection.connection.cursor()) as cursor:
         cursor.execute(f'SELECT * FROM "{table}" ORDER BY 1')
@@ -69,12 +75,11 @@ def _stored_rows(connection: Connection, table: str) -> Iterator[_Stored]:
                 yield row[0], about, row
 
 
-def _check_chain(connection: Connection, tables: list[str]) -> Iterator[Problem]:
+def _check_chain(streams: dict[str, Iterator[_Stored]]) -> Iterator[Problem]:
     """The ledger says which table each record is in, so the tables are walked side by side."""
-    streams = {name: _stored_rows(connection, name) for name in tables if name != "ledger"}
+    entries = streams.pop("ledger", ())
     waiting = {name: next(stream, _END) for name, stream in streams.items()}
     previous_seq, previous_hash = 0, chain.GENESIS
-    entries = _stored_rows(connection, "ledger") if "ledger" in tables else ()
     for seq, _, (_, table, recorded_at, stored_hash, *_) in entries:
         follows_on = seq == previous_seq + 1
         if not follows_on:

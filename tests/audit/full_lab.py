@@ -69,6 +69,10 @@ def build(folder):
         cli("spec", "add", "toluene", "--min", "0.865", "--max", "0.867")
         cli("sample", "add", "TK-402", "--customer", "Δείγμα Shipping", "--spec", "toluene")
         cli("qc", "liquid", "check toluene", "--density", "0.86684")
+        cli("qc", "liquid", "check tolune", "--density", "0.86684")
+        cli("qc", "liquid", "check tolune", "--remove", "--reason", "a misspelt name")
+        cli("equipment", "restore", "H-202", "--entry", "1", "--reason", "the entry was correct")
+        cli("equipment", "rename", "H-202", "H-203", "--reason", "as on its label")
         with lab.writing() as ledger:
             hand_over(ledger, "TK-402", Desk.REVIEW, "in duplicate, as asked")
 
