@@ -21,12 +21,20 @@ from daq.procedures.volume_calibration import VolumeCalibration
 from daq.runs import standing
 from daq.runs.history import name_of
 from daq.runs.sample_names import find_sample, sample_for, sample_named
-from daq.samples.details import details_of
+from daq.samples.details import Details, details_of
+from daq.samples.handovers import Desk, hand_over
 from daq.samples.result import check_density
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import present
-from db.schema import CertificateRow, CheckLiquidRow, EquipmentRow, ResultRow, RunRow, SampleRow
+from db.schema import (
+    CertificateRow,
+    CheckLiquidRow,
+    EquipmentRow,
+    ResultRow,
+    RunRow,
+    SampleRow,
+)
 
 CHARTED_KINDS = ("balance", "check-weight", "pycnometer", "meter")
 
@@ -96,6 +104,13 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
         )
     for row in densities:
         ledger.retract(row, reason)
+    is_only_a_name = (
+        densities[0].recorded_at == sample.recorded_at
+        and details_of(ledger, sample.id) == Details()
+        and not ledger.latest(RunRow.sample_id, sample.id)
+    )
+    if is_only_a_name:  # a misspelt name must not become a sample that waits to be measured
+        hand_over(ledger, sample.name, Desk.NOBODY, reason)
 
 
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
