@@ -11,7 +11,7 @@ from daq.methods.density import AIR_G_ML, UNUSUAL_G_ML
 from daq.methods.vcf.aromatics import AROMATICS
 
 # Cargoes of one pure product are taken to scatter by about 0.0004 g/mL.
-_BEYOND_SCATTER_G_ML = 0.0012
+_BEYOND_SCATTER_G_ML = 0.00135
 _SMALLEST_GAP_G_ML = 0.0005  # below about 13 °C, the two quantities are closer than this
 _NEAR_IN_AIR_G_ML = 0.00025
 

@@ -124,7 +124,7 @@ def test_the_search_finds_the_baud_rate_with_queries_alone(cli):
         return mettler(WEIGHT)(command) if speed == termios.B2400 else b"\xf8\x80\x00"
 
     with Fake(at_2400_baud, pty=True) as fake:
-        report = examined(cli, fake.port, "--search", expect=0)
+        report = examined(cli, fake.port, "--search", expect=0, timeout_s=1)
     assert (report["answers_at"], report["value"]) == ({"baud": 2400, "framing": "8N1"}, "25.1234")
     assert set(fake.commands) == {"I2", "I3", "I4", "SI"}
 
