@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
 from daq.bench.amend import require_turn
+from daq.bench.instrument_status import blocking_reason
 from daq.bench.observing import OnReading, Taken, read_entry, take_from, take_typed
 from daq.bench.recording import record_failure, record_step, store_result
 from daq.bench.search import find_run
@@ -18,7 +19,6 @@ from daq.lab.errors import Conflict, Refused
 from daq.lab.findings import Doubted
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
-from daq.procedures import PROCEDURES
 from daq.runs import checks, scanned_text
 from daq.runs.checks import Check
 from daq.runs.run import Run
@@ -149,10 +149,8 @@ def fit_instrument(
             f"{run.name} is with the {register.in_words(run.equipment)}, and this is {item.name}: "
             f"{_describe(instrument)}. Bring that one back, or abandon the run and start another."
         )
-    register.require_in_service(ledger, item)
-    for other in PROCEDURES.values():  # a procedure may overrule its own verdict
-        if not isinstance(run, other) and (why := other.blocks(ledger, item)):
-            raise Refused(why)
+    if why := blocking_reason(ledger, item, type(run)):
+        raise Refused(why)
     return instrument
 
 
