@@ -1,6 +1,6 @@
 """Calculate a sample's reported result, its derived values and its conformity from its runs.
 
-This is version density-result/1, which signed documents name. Its arithmetic never changes.
+This is part of the version density-result/1, so its arithmetic never changes.
 """
 
 import math
@@ -21,8 +21,6 @@ from daq.methods.uncertainty.model import at_a_base_g_ml
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import Cargo, TradeDensities, basis_of, trade_densities
 from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
-
-METHOD = "density-result/1"
 
 # Each base temperature, and the density of water there (Tanaka and others, 2001; ASTM D4311).
 _BASES = {

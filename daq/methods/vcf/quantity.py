@@ -209,6 +209,7 @@ def _tank_figures(result: TankResult) -> dict[str, Any]:
         "volume_gross": _number(result.gross),
         "vcf": _number(result.factor.vcf) if result.factor else None,
         "volume_base": _number(result.at_base),
+        "volume_base_m3": _number(tank.in_unit(result.at_base, gauging.volume.unit, "m3")),
         "certificate": liquid.certificate if liquid else None,
         "density_vacuo_g_ml": _number(density.vacuo_g_ml) if density else None,
         "density_air_g_ml": _number(density.air_g_ml) if density else None,
