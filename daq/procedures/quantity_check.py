@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from daq.lab.findings import Finding, ask, tell
+from daq.lab.findings import Finding, Strength, tell
 from daq.methods.other_quantities import like_density_in_air, like_relative_density
-from daq.runs.advice import JUSTIFY
 from daq.runs.checks import Check
 
 CONFIRMATION = "The instrument shows this value as density in vacuo, in g/mL"
@@ -22,10 +21,10 @@ def relative_density(
         )
         advice = (
             "If the relative density (specific gravity) was entered, enter the density with "
-            f"`pycnolab {correct_command} --reason TEXT`. {JUSTIFY}"
+            f"`pycnolab {correct_command} --reason TEXT`."
         )
-        code = "relative-density"
-        yield ask(code, fact, advice) if found.is_strong else tell(code, fact)
+        # A note and not a warning, because about 2 in 1,000 true densities are this high.
+        yield Finding("relative-density", Strength.TELL, fact, advice, internal=not found.is_strong)
 
 
 def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ _FOR_THE_LABORATORY = frozenset(
         *("off-the-line", "follows-rejection", "one-filling", "fillings-disagree"),
         *("zero-checked", "zero-not-checked", "zero-retyped"),
         "typed",  # the certificate's table of equipment already says so
-        *("relative-density", "density-in-air"),  # as notes, these only prompt a second look
+        "density-in-air",  # it only prompts a second look
         *("check-liquid-trend", "not-charted", "methods-agree", "no-lab-name"),
     }
 )

@@ -13,8 +13,7 @@ from daq.lab.folder import Lab
 from daq.runs.checks import CONFIRMED, SoftCheck
 from daq.runs.steps import Entry
 from drivers.sim.physics import true_density_g_ml
-from tests.hands import doubts
-from tests.remedies import clears, draft_of, justify
+from tests.remedies import clears, draft_of
 
 CODES = ("relative-density", "density-in-air")
 
@@ -31,16 +30,19 @@ def meter(hands):
 
 def test_duplicates_of_a_relative_density_get_no_clean_certificate(cli, meter):
     runs = [meter("S-1", "toluene", "0.86844")["run"] for _ in range(2)]
-    assert "relative-density" in cli("certificate", "issue", "S-1", expect=2).err
+    (note,) = (text for text in draft_of(cli, "S-1")()["certificate"]["notes"] if "0.8684" in text)
+    assert "relative density" in note
     with clears("relative-density", draft_of(cli, "S-1"), advice="enter the density") as advice:
         advice.follow(cli, "correct", X="0.86688")
         cli("correct", runs[1], "--value", "0.86688", "--reason", "wrong quantity")
     assert cli("certificate", "issue", "S-1", "--json").json["density_g_ml"] == "0.8669"
 
 
-def test_a_true_density_that_resembles_the_relative_density_can_be_justified(cli, meter):
-    meter("S-1", "toluene", "0.86844")
-    justify("relative-density", cli, "S-1")
+def test_a_value_within_the_scatter_of_cargoes_is_shown_only_to_the_reviewer(cli, meter):
+    meter("S-1", "toluene", "0.86770")
+    preview = draft_of(cli, "S-1")()
+    assert "relative-density" in [note["code"] for note in preview["reviewer_notes"]]
+    assert not any("relative density" in note for note in preview["certificate"]["notes"])
 
 
 def test_which_meter_readings_are_reported(meter):
@@ -51,8 +53,8 @@ def test_which_meter_readings_are_reported(meter):
         ("toluene", "0.86770", "20.00", {"relative-density": "tell"}),
         ("toluene", "0.86581", "20.00", {"density-in-air": "tell"}),
         ("toluene", "0.87230", "15.00", {"relative-density": "tell"}),  # 0.87152 / 0.99910
-        ("toluene", "0.86476", "25.00", {"relative-density": "ask"}),  # 0.86221 / 0.99705
-        ("benzene", "0.88066", "20.00", {"relative-density": "ask"}),  # 0.87908 / 0.99820
+        ("toluene", "0.86476", "25.00", {"relative-density": "tell"}),  # 0.86221 / 0.99705
+        ("benzene", "0.88066", "20.00", {"relative-density": "tell"}),  # 0.87908 / 0.99820
         ("mixed-xylenes", "0.86844", "20.00", {}),
         ("other", "0.86844", "20.00", {}),
     ]
@@ -68,14 +70,13 @@ def test_true_densities_are_not_reported(meter):
 
 
 @pytest.mark.parametrize(
-    ("reading", "expected"), [("0.8684", {"relative-density": "ask"}), ("0.8669", {})]
+    ("reading", "expected"), [("0.8684", {"relative-density": "tell"}), ("0.8669", {})]
 )
 def test_a_hydrometer_reading(cli, hands, reading, expected):
     cli("hydrometer", "add", "H-1")
     run = hands.start("S-1", "toluene", "--hydrometer", "H-1")["run"]
-    assert (
-        doubts(cli("step", run, "--reading", reading, "--value", "20.0", "--json").json) == expected
-    )
+    cli("step", run, "--reading", reading, "--value", "20.0")
+    assert quantity_findings(draft_of(cli, "S-1")()) == expected
 
 
 @pytest.mark.parametrize(
