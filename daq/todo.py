@@ -8,8 +8,9 @@ from typing_extensions import TypedDict
 
 from daq.bench.search import open_runs
 from daq.cargo.doubts import named, on_certificate
-from daq.certificates import register as certificates
-from daq.certificates import watch
+from daq.cargo.reports import register as reports
+from daq.documents.certificates import watch
+from daq.documents.certificates.register import CERTIFICATES
 from daq.equipment import register
 from daq.exchange import outbox
 from daq.lab import text
@@ -19,7 +20,6 @@ from daq.lab.folder_warnings import folder_warnings
 from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
-from daq.quantity import register as reports
 from daq.review.equipment_views import EquipmentStatus, equipment_status
 from daq.review.findings import findings_about
 from daq.runs.run import Run
@@ -184,7 +184,7 @@ def _for_certificates(records: Records) -> Iterator[Advice]:
         words = f"{standing.why}" + f" Recorded cargo weights rest on it: {cargoes}." * bool(
             cargoes
         )
-        yield _advice("certificate", certificates.name_of(row), words, "certificate show")
+        yield _advice("certificate", CERTIFICATES.name_of(row), words, "certificate show")
 
 
 def _for_reports(records: Records) -> Iterator[Advice]:

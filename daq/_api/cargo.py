@@ -101,6 +101,6 @@ def vcf(
 
 
 def _read_pdf(name: str) -> bytes:
-    from daq.certificates.register import read_pdf
+    from daq.documents.register import read_pdf
 
     return read_pdf(as_path(name, "certificate"))

@@ -12,7 +12,7 @@ from daq._api.calling import AnyPath, Refused, as_path, as_the_command, warn
 from daq._api.lab import Lab, lab_to_ask
 
 if TYPE_CHECKING:
-    from daq.certificates.stated import Statement
+    from daq.documents.certificates.schema import Statement
 
 Trust = AnyPath | Iterable[AnyPath]
 
@@ -60,12 +60,14 @@ def verify_certificate(
     with as_the_command(), lab_to_ask(lab) as home, in_one_file(trust) as trusted:
         from daq.audit.signed_file import check_file
 
-        kind, verdict = check_file(
+        verdict = check_file(
             as_path(file, "file"), trusted, home._opened if home._exists() else None
         )
-        stated = verdict.statement
+        stated = verdict.content
         doubts = (*verdict.warnings, *_own_doubts(stated or {}))
-        certificate = _certificate(stated) if stated and kind == "certificate" else None
+        certificate = (
+            _certificate(stated) if stated and verdict.document_type == "certificate" else None
+        )
     warn(doubts)
     return Verification(
         ok=verdict.ok,
@@ -90,9 +92,9 @@ def _own_doubts(stated: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _certificate(stated: "Statement") -> Certificate:
-    from daq.certificates.stated import certified
+    from daq.methods.certified import certified_density
 
-    g_ml, at_c = map(Decimal, certified(stated))
+    g_ml, at_c = map(Decimal, certified_density(stated))
     return Certificate(
         number=stated["number"],
         sample=stated["sample"],
@@ -118,7 +120,7 @@ def in_one_file(trust: Trust | None) -> Iterator[Path | None]:
 
         from cryptography.hazmat.primitives.serialization import Encoding
 
-        from daq.certificates.key_files import read_certificates
+        from daq.documents.key_files import read_certificates
 
         found = [one for each in trust for one in read_certificates(as_path(each, "trust"))]
         if not found:  # as from a pattern that matched no file: any signer would pass

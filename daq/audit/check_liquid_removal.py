@@ -1,6 +1,7 @@
 """Removing a check liquid, and finding the test certificates whose status this changes."""
 
-from daq.certificates import register, watch
+from daq.documents.certificates import register, watch
+from daq.documents.certificates.register import CERTIFICATES
 from daq.quality.charts import remove_check_liquid
 from daq.runs.run import Run
 from db.ledger import Ledger
@@ -10,5 +11,5 @@ def remove(ledger: Ledger, name: str, reason: str) -> list[Run]:
     """Remove the check liquid. Return the runs of the certificates that get a new status."""
     before = watch.in_trouble(ledger)
     remove_check_liquid(ledger, name, reason)
-    changed = (row for row, old in before if register.standing(ledger, row).state != old.state)
+    changed = (row for row, old in before if CERTIFICATES.status(ledger, row).state != old.state)
     return [run for row in changed for run in register.runs_of(ledger, row)]

@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 from daq.bench.equipment_changes import used_in
 from daq.bench.search import imported_since, load_run
 from daq.cargo import records as conversions
-from daq.certificates import register as certificates
+from daq.documents.certificates import register as certificates
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.folder import Lab

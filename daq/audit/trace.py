@@ -5,18 +5,22 @@ from collections.abc import Callable, Iterator
 
 from daq.audit.run_trace import trace_file, trace_run
 from daq.audit.tree import Node, node, signed
+from daq.bench.recheck import recheck_run
 from daq.bench.search import find_run, load_run, runs_of
 from daq.cargo import records as conversions
 from daq.cargo.doubts import doubts_about
-from daq.certificates import register
-from daq.certificates.evidence import Evidence, attached_to
+from daq.cargo.reports import register as reports
+from daq.cargo.reports.register import REPORTS
+from daq.documents import audit_records
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import views
-from daq.quantity import register as reports
 from daq.review.corrections import in_words
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
+from daq.verification.attachment import Attachment, read_attachment
 from db.records import Records
 from db.schema import (
     AccountRow,
@@ -27,6 +31,7 @@ from db.schema import (
     CustomProductRow,
     FileRow,
     ReportRow,
+    RunRow,
     SampleRow,
 )
 
@@ -38,9 +43,9 @@ def trace(records: Records, name: str) -> Node:
     name = text.name(name, "The name")
     ways: list[Callable[[], Node]] = [
         lambda: trace_run(records, find_run(records, name)),
-        lambda: trace_certificate(records, register.find(records, name)),
+        lambda: trace_certificate(records, CERTIFICATES.find(records, name)),
         lambda: trace_conversion(records, conversions.find_conversion(records, name)),
-        lambda: trace_report(records, reports.find(records, name)),
+        lambda: trace_report(records, REPORTS.find(records, name)),
     ]
     ways.insert(len(ways) if _OUR_OWN.fullmatch(name) else 0, lambda: trace_sample(records, name))
     for way in ways:
@@ -84,10 +89,10 @@ def trace_certificate(records: Records, row: CertificateRow) -> Node:
 
 
 def _under_certificate(records: Records, row: CertificateRow) -> Iterator[Node | None]:
-    if mark := register.withdrawal_of(records, row):
+    if mark := CERTIFICATES.withdrawal_of(records, row):
         yield signed(mark, f"Withdrawn: {mark.reason}")
     if old := records.optional(CertificateRow, row.supersedes_id):
-        yield node(old, f"Replaces {register.name_of(old)}: {row.amendment_reason}")
+        yield node(old, f"Replaces {CERTIFICATES.name_of(old)}: {row.amendment_reason}")
     if reviewer := records.optional(AccountRow, row.reviewer_id):
         yield node(reviewer, f"Authorised with the password of {reviewer.name}")
     for answer in records.where(AnswerRow.certificate_id, row.id):
@@ -125,45 +130,42 @@ def _under_conversion(records: Records, row: ConversionRow) -> Iterator[Node]:
         yield trace_certificate(records, certificate)
     if file := records.optional(FileRow, row.file_id):
         words = f"File {file.name}, SHA-256 {file.sha256}"
-        yield node(file, words, [_trace_evidence(attached_to(file.content))])
+        yield node(file, words, [_trace_embedded(file.content)])
     for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
 
 
 def trace_report(records: Records, row: ReportRow) -> Node:
     now = reports.summary(records, row)
-    held = {register.pdf_of(records, each): each for each in reports.certificates_of(records, row)}
+    held = {
+        CERTIFICATES.pdf_of(records, each): each for each in reports.certificates_of(records, row)
+    }
 
     def certified(pdf: bytes) -> Node:
-        return (
-            trace_certificate(records, held[pdf])
-            if pdf in held
-            else _trace_evidence(attached_to(pdf))
-        )
+        return trace_certificate(records, held[pdf]) if pdf in held else _trace_embedded(pdf)
 
-    inside = _trace_gaugings(reports.pdf_of(records, row), certified)
+    inside = _trace_gaugings(REPORTS.attachment_of(records, row), certified)
     below = [trace_file(records, row.file_id), *inside["rests_on"]]
     state = "" if now["state"] == "valid" else f", {now['state'].upper()}"
     return {**signed(row, inside["summary"] + state, below), "findings": now["findings"]}
 
 
-def trace_report_pdf(pdf: bytes) -> Node:
-    from daq.certificates.papers import check
-    from daq.quantity.paper import QUANTITY_REPORT
+def trace_pdf(pdf: bytes) -> Node:
+    """Trace a signed document of any type from the evidence inside it, once it has verified."""
+    from daq.verification.document import verified_attachment  # pyHanko is slow to import
 
-    for problem in check(QUANTITY_REPORT, pdf).problems:
-        raise Refused(f"The report does not verify. {problem}")
-    return _trace_gaugings(pdf, lambda certificate: _trace_evidence(attached_to(certificate)))
+    attachment = verified_attachment(pdf)
+    if attachment.type == "report":
+        return _trace_gaugings(attachment, _trace_embedded)
+    return _trace_audit_records(attachment)
 
 
-def _trace_gaugings(pdf: bytes, certified: Callable[[bytes], Node]) -> Node:
+def _trace_gaugings(attachment: Attachment, certified: Callable[[bytes], Node]) -> Node:
     """Each certificate is under the first gauging that used it."""
-    from daq.quantity import paper
-
-    attached = paper.attached_to(pdf)
-    stated, unseen = attached.stated, dict(attached.certificates)
+    stated = attachment.content
+    unseen = {pdf: read_attachment(pdf).content["number"] for pdf in attachment.embedded.values()}
     below: list[Node] = []
-    for given, tank in zip(attached.gaugings, stated["tanks"], strict=True):
+    for tank in stated["tanks"]:
         summary = (
             "Tank {tank}: {volume_gross} {volume_unit} × VCF {vcf} × {density_air_g_ml} g/mL = "
             "{tonnes_air:.3f} t in air; its density is {density}".format(**tank)
@@ -171,7 +173,8 @@ def _trace_gaugings(pdf: bytes, certified: Callable[[bytes], Node]) -> Node:
             else f"Tank {tank['tank']}: empty"
         )
         summary += "".join(f", {each}" for each in (tank["certificate"], tank["gauging"]) if each)
-        used = [certified(unseen.pop(given.certificate))] if given.certificate in unseen else []
+        first_use = [pdf for pdf, number in unseen.items() if number == tank["certificate"]]
+        used = [certified(pdf) for pdf in first_use if unseen.pop(pdf)]
         below.append(
             {"table": "gaugings", "summary": summary, "record": dict(tank), "rests_on": used}
         )
@@ -183,16 +186,16 @@ def _trace_gaugings(pdf: bytes, certified: Callable[[bytes], Node]) -> Node:
     return {"table": ReportRow.table.name, "summary": summary, "record": total, "rests_on": below}
 
 
-def trace_pdf(pdf: bytes) -> Node:
-    """From the records inside a certificate, once it has verified."""
-    from daq.certificates.checking import check_pdf  # pyHanko is slow to import
-
-    checked = check_pdf(pdf)
-    if checked.evidence is None:
-        raise Refused(f"The certificate does not verify. {checked.problems[0]}")
-    return _trace_evidence(checked.evidence)
+def _trace_embedded(pdf: bytes) -> Node:
+    return _trace_audit_records(read_attachment(pdf))
 
 
-def _trace_evidence(attached: Evidence) -> Node:
-    with attached.records() as records:
-        return trace_sample(records, attached.statement["sample"])
+def _trace_audit_records(attachment: Attachment) -> Node:
+    """Trace the rows inside a document. Verification skips them, so they are checked here."""
+    with audit_records.loaded(attachment.records) as records:
+        for run in records.all(RunRow):
+            for problem in recheck_run(records, run.id):
+                raise Refused(f"The document's audit trail is not consistent: {problem}.")
+        if attachment.type == "calibration":
+            return trace_run(records, find_run(records, attachment.content["run"]))
+        return trace_sample(records, attachment.content["sample"])

@@ -14,7 +14,7 @@ from typing_extensions import TypedDict
 from daq.audit.archive import manifest_of
 from daq.bench.recheck import recheck_runs
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
-from daq.certificates.register import read_pdf
+from daq.documents.register import read_pdf
 from daq.lab.folder import CERTIFICATES, REPORTS, Lab
 from db.integrity import TABLE_MISSING, Problem, check_file, check_records
 from db.preloaded import Preloaded
@@ -103,7 +103,7 @@ def _missing_key(lab: Lab, records: Records) -> list[str]:
         records.last(CertificateRow) or records.last(EventRow) or lab.settings.certificates.key
     ):
         return []  # which spares a new lab the import
-    from daq.certificates.keys import missing_key
+    from daq.documents.keys import missing_key
 
     return list(filter(None, [missing_key(lab, records)]))
 
@@ -119,25 +119,30 @@ def _recheck(records: Preloaded, on_run: Callable[[int], None]) -> Iterator[Prob
 
 
 def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> Iterator[Problem]:
-    from daq.certificates import (
-        keys,
-        witness,  # pyHanko is slow to import
-    )
-    from daq.quantity import issuing
-    from daq.quantity.paper import QUANTITY_REPORT
+    from daq.audit.signed_file import REGISTERS  # pyHanko is slow to import
+    from daq.documents import chain_anchors, keys
 
-    recheck = partial(witness.against_record, trusted=keys.trusted_in(trust))
-    yield from _recheck_each(records, CertificateRow, recheck)
-    yield from _recheck_each(records, ReportRow, issuing.recheck)
+    trusted = keys.trusted_in(trust)
+    for register in REGISTERS:
+        check = partial(chain_anchors.check_registered, register, trusted=trusted)
+        yield from _recheck_each(records, register.table, check)
+    yield from _recheck_each(records, ReportRow, _recalculate_report)
     for path in files:
-        is_a_pdf = path.suffix.lower() == ".pdf"
-        if is_a_pdf and not path.name.startswith("C-") and QUANTITY_REPORT.matches(read_pdf(path)):
-            findings = issuing.against_file(records, read_pdf(path), path.name)
-        elif is_a_pdf:
-            findings = witness.against_file(records, path)
+        if path.suffix.lower() == ".pdf":
+            findings = chain_anchors.check_file(REGISTERS, records, read_pdf(path), path.name)
         else:
-            findings = witness.against_head(records, manifest_of(path).head, path.name)
+            findings = chain_anchors.check_head(records, manifest_of(path).head, path.name)
         yield from (Problem(None, None, finding) for finding in findings)
+
+
+def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
+    """Verify the whole PDF, because a report's gaugings are stored nowhere else."""
+    from daq.cargo.reports.register import REPORTS
+    from daq.verification.document import verify_document
+
+    result = verify_document(REPORTS.pdf_of(records, row))
+    for problem in result.problems if result.signer else ():  # a bad signature is reported already
+        yield f"{REPORTS.name_of(row)} is not as it was issued. {problem}"
 
 
 def _recheck_each(

@@ -8,6 +8,7 @@ from typing import Any
 from daq.bench.between_steps import has_moved
 from daq.bench.search import load_run
 from daq.equipment import certification
+from daq.methods.registry import RUN_METHODS
 from daq.runs.run import Run
 from daq.runs.standing import is_typed
 from daq.runs.steps import GIVE_VERDICT
@@ -148,12 +149,12 @@ def _value_of(counted: Sequence[Reading], unit: str) -> Decimal:
 
 def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
     result = run.found
-    if result.method != run.version:
+    if run.kind not in RUN_METHODS.get(result.method, ()):
         unknown = f"this release does not know the method {result.method!r}"
         yield Problem(result.table.name, result.id, unknown)
         return
     stored = [*(part for part, _ in run.parts(records)), result]
-    again = [*run.work_out_parts(result.id), run.work_out(records, run.basis_used)]
+    again = [*run.work_out_parts(records, result.id), run.work_out(records, run.basis_used)]
     for row, right in zip(stored, again, strict=True):
         yield from _differences(row, right.stated, run.name)
 

@@ -79,7 +79,7 @@ def check(records: Records, run: Run, seen: StepRow, basis: int | None) -> Itera
 
 def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:
     result = ledger.add(run.work_out(ledger, basis))
-    for part in run.work_out_parts(result.id):
+    for part in run.work_out_parts(ledger, result.id):
         ledger.add(part)
     return run.with_result(result)
 

@@ -7,13 +7,16 @@ from decimal import Decimal
 from cryptography import x509
 
 from daq.cargo.contents import Contents, Origin, measured
-from daq.certificates import register, witness
-from daq.certificates.checking import NOT_CONFIRMED, check_pdf
-from daq.certificates.stated import Statement, certified
+from daq.documents import chain_anchors
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.certificates.schema import Statement
 from daq.lab.errors import Refused
-from daq.lab.findings import merged
-from daq.methods import products
+from daq.lab.findings import without_advice
+from daq.methods.certified import cargo_density, certified_density
 from daq.methods.density import unusual
+from daq.verification.document import verify_document
+from daq.verification.trust import NOT_CONFIRMED
 from db.records import Records
 from db.schema import CertificateRow
 
@@ -27,18 +30,16 @@ def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> C
             f"{each['finding']} Answered at issue: {each['answer']}" for each in stated["answers"]
         ]
     elif doubts is None:  # release 1.0.0 asked nothing
-        doubts = unusual(stated["product"], float(certified(stated)[0]))
+        doubts = unusual(stated["product"], float(certified_density(stated)[0]))
     warnings = [
         *doubts,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
         *["The certificate's traceability is not established."] * (not stated["traceable"]),
         *(f"Deviation in {text}" for text in stated["deviations"]),
     ]
-    g_ml, at_c = map(Decimal, certified(stated))
-    at_20c = Decimal(typed) if (typed := stated["density_20c_g_ml"]) else None
     return measured(
         stated["product"],
-        products.for_cargo(stated["product"], g_ml, at_c, at_20c),
+        cargo_density(stated),
         Origin(
             stated["number"],
             stated["sample"],
@@ -52,22 +53,24 @@ def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> C
 def recorded_contents(
     records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
 ) -> Contents:
-    state, why, findings = register.standing(records, row)
+    state, why, findings = CERTIFICATES.status(records, row)
     if state not in ("valid", "questioned"):
         raise Refused(why)
-    for problem in witness.against_record(records, row, trusted):
+    for problem in chain_anchors.check_registered(CERTIFICATES, records, row, trusted):
         raise Refused(f"{problem} Run `pycnolab verify`.")
-    questioned = [f"Certificate {register.name_of(row)} is QUESTIONED."] * (state == "questioned")
-    doubts = [each.fact for each in merged(findings) if each.is_doubt]
+    questioned = [f"Certificate {CERTIFICATES.name_of(row)} is QUESTIONED."] * (
+        state == "questioned"
+    )
+    doubts = [each.fact for each in without_advice(findings) if each.is_doubt]
     found = stated_contents(register.statement_of(records, row), [*questioned, *doubts])
     return replace(found, origin=replace(found.origin, certificate_id=row.id))
 
 
 def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Contents:
-    checked = check_pdf(pdf, trusted)
-    if checked.evidence is None:
+    checked = verify_document(pdf, trusted, "certificate")
+    if not checked.ok:
         raise Refused(f"The certificate does not verify. {checked.problems[0]}")
-    found = stated_contents(checked.evidence.statement)
+    found = stated_contents(checked.content)
     doubts = (*[NOT_CONFIRMED] * (not checked.confirmed), _MAY_BE_WITHDRAWN)
     origin = replace(found.origin, warnings=(*found.origin.warnings, *doubts), pdf=pdf)
     return replace(found, origin=origin)

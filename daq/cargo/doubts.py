@@ -2,7 +2,8 @@
 
 from daq.bench.search import load_run
 from daq.cargo.records import Weight, determinations_of, name_of, resting_on
-from daq.certificates import register
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.findings import Finding, stop
 from daq.review.findings import findings_about
 from db.records import Records
@@ -36,7 +37,7 @@ def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
 
 
 def against_certificate(records: Records, row: CertificateRow) -> list[Finding]:
-    state, why, findings = register.standing(records, row)
+    state, why, findings = CERTIFICATES.status(records, row)
     found = [each for each in findings if each.is_doubt]
     if why and state in ("withdrawn", "superseded"):
         found.append(stop(state, why, _RECALCULATE))

@@ -9,9 +9,9 @@ from daq.cargo.contents import Contents
 from daq.cargo.custom_products import curve_of
 from daq.cargo.records import determinations_of, name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
-from daq.certificates import register
+from daq.documents.certificates import register
 from daq.lab.errors import Refused
-from daq.methods.vcf import METHOD
+from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import blend_points, fit
 from daq.methods.vcf.names import standard_product
@@ -41,7 +41,7 @@ def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]
 
 
 def _findings(subject: str, row: Versioned, differences: Iterator[str]) -> list[str]:
-    if row.method != METHOD:
+    if row.method not in CONVERSION_METHODS:
         return [f"{subject} was made by the method {row.method}, which this release does not have."]
     try:
         return [f"{subject}: {difference}." for difference in differences]
@@ -89,7 +89,7 @@ def _sample_differences(records: Records, row: ConversionRow, used: Contents) ->
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)
     assert isinstance(run, Determination)
-    result = combined([run], determinations)
+    result = combined(records, [run], determinations)
     if result.replicates.density_g_ml is None:
         yield "its determinations disagree, and give no density"
         return

@@ -1,7 +1,8 @@
 """A cargo's product and density from this lab's own determinations."""
 
 from daq.cargo.contents import Contents, Origin, measured
-from daq.certificates import register
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.review.sample_views import usable_result
 from daq.samples.result import Sample
 from db.records import Records
@@ -11,7 +12,7 @@ def usable_sample(records: Records, name: str) -> tuple[Sample, list[str]]:
     """With its warnings. The first says so if its certificate no longer stands."""
     sample, warnings = usable_result(records, name)
     certificate = register.latest_for(records, sample.record.id)
-    if certificate and (why := register.standing(records, certificate).why):
+    if certificate and (why := CERTIFICATES.status(records, certificate).why):
         warnings = [why, *warnings]
     return sample, warnings
 

@@ -75,17 +75,18 @@ class Sources:
 
     def _find_certificate(self, name: str) -> Contents:
         from daq.cargo.certificates import pdf_contents, recorded_contents
-        from daq.certificates import keys, register
+        from daq.documents import keys
+        from daq.documents.certificates.register import CERTIFICATES
 
         trusted = keys.trusted_in(self._trust)
-        if register.number_in(name) is not None:
+        if CERTIFICATES.number_in(name) is not None:
             with self.lab().reading() as records:
-                return recorded_contents(records, register.find(records, name), trusted)
+                return recorded_contents(records, CERTIFICATES.find(records, name), trusted)
         pdf = self._read_pdf(name)
         found = pdf_contents(pdf, trusted)
         if self._has_lab():  # which knows whether its own still stand
             with self.lab().reading() as records:
-                if row := register.with_bytes(records, pdf):
+                if row := CERTIFICATES.find_by_pdf(records, pdf):
                     return recorded_contents(records, row, trusted)
         return found
 

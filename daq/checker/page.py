@@ -10,13 +10,14 @@ from typing import NamedTuple
 from jinja2 import Environment, FileSystemLoader
 
 from daq import __version__
-from daq.certificates.typeset import as_printed, wording
 from daq.checker.signers import fingerprints_of
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.plain import plain
 from daq.methods import iso5281
 from daq.methods.vcf.aromatics import AROMATICS, Aromatic
+from daq.verification.legacy.pages import TEMPLATE_WORDS
+from daq.verification.placeholders import printable
 
 _HERE = Path(__file__).parent
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
@@ -30,11 +31,11 @@ class Checker(NamedTuple):
 def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
     fingerprints, script = fingerprints_of(lab, earlier_keys=earlier_keys), _script()
     constants = {
-        "lab": as_printed(lab.settings.lab.name or None),
+        "lab": printable(lab.settings.lab.name) if lab.settings.lab.name else None,
         "keys": fingerprints,
         "iso5281": {table: iso5281.columns(table) for table in ("m1", "m2", "m3")},
         "aromatics": {name: _constants_of(product) for name, product in AROMATICS.items()},
-        "wording": {name: _words_of(name) for name in ("certificate", "calibration", "quantity")},
+        "wording": TEMPLATE_WORDS,
     }
     template = Environment(loader=FileSystemLoader(_HERE), autoescape=True).get_template(
         "page.html"
@@ -70,8 +71,3 @@ def _constants_of(product: Aromatic) -> dict[str, object]:
         "spans": {"C": product.span("C"), "F": product.span("F")},
         "freezing": product.freezing,
     }
-
-
-def _words_of(template: str) -> str:
-    words = set(re.findall(r"[^\W_]+", wording(template)))
-    return " ".join(sorted(word for word in words if not re.search(r"\d", word)))

@@ -7,11 +7,12 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from daq.certificates import keys, register
-from daq.certificates.signature import BadSignature, signature_of
+from daq.cargo.reports.register import REPORTS
+from daq.documents import keys
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.quantity import register as reports
+from daq.verification.signature import BadSignature, fingerprint, signature_of
 from db.records import Records
 from db.schema import CertificateRow, ReportRow
 
@@ -34,7 +35,7 @@ def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
                 with suppress(BadSignature):  # `verify` tells of that
                     signer = signature_of(pdf).certificate
                     found[_as_in_a_signature(signer)] = signer
-    return [keys.fingerprint(each) for each in found.values()]
+    return [fingerprint(each) for each in found.values()]
 
 
 def _as_in_a_signature(certificate: x509.Certificate) -> bytes:
@@ -42,5 +43,5 @@ def _as_in_a_signature(certificate: x509.Certificate) -> bytes:
 
 
 def _papers(records: Records) -> Iterator[bytes]:
-    yield from (register.pdf_of(records, row) for row in records.all(CertificateRow))
-    yield from (reports.pdf_of(records, row) for row in records.all(ReportRow))
+    yield from (CERTIFICATES.pdf_of(records, row) for row in records.all(CertificateRow))
+    yield from (REPORTS.pdf_of(records, row) for row in records.all(ReportRow))

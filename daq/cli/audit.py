@@ -8,14 +8,13 @@ import click
 from rich.tree import Tree
 
 from daq.audit import trace as tracing
-from daq.audit.run_trace import trace_run
 from daq.audit.tree import Node
 from daq.audit.verify import Verification, verify_lab
-from daq.certificates import register
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import console, printable, progress
 from daq.cli.options import trust_option
 from daq.cli.run_report import print_doubts
+from daq.documents.register import read_pdf
 from daq.lab.folder import RECORDS
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -30,23 +29,11 @@ def trace(call: Call, name: str) -> None:
     ID is a run, a sample, a certificate, a quantity report or a conversion, or a signed PDF.
     """
     if name.lower().endswith(".pdf") and Path(name).is_file():
-        root = _trace_pdf(register.read_pdf(Path(name)))
+        root = tracing.trace_pdf(read_pdf(Path(name)))
     else:
         with call.lab().reading() as records:
             root = tracing.trace(records, name)
     call.answer(root, lambda: print_trace(root))
-
-
-def _trace_pdf(pdf: bytes) -> Node:
-    from daq.certificates.calibration_record import CALIBRATION_RECORD, calibration_in
-    from daq.quantity.paper import QUANTITY_REPORT
-
-    if QUANTITY_REPORT.matches(pdf):
-        return tracing.trace_report_pdf(pdf)
-    if not CALIBRATION_RECORD.matches(pdf):
-        return tracing.trace_pdf(pdf)
-    with calibration_in(pdf) as (records, run):
-        return trace_run(records, run)
 
 
 def print_trace(root: Node, *, brief: bool = False) -> None:
@@ -125,7 +112,8 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
         "calibration": (print_calibration_record, "line"),
         "report": (print_quantity, "quantity"),
     }
-    key, verdict = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
+    verdict = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
+    key = verdict.document_type
     show, result = kinds[key]
 
     def for_people() -> None:
@@ -134,7 +122,7 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
         if not (verdict.ok and verdict.signer):
             click.secho("Verification failed. Do not rely on this file.", fg="red", bold=True)
             return
-        show(verdict.statement)
+        show(verdict.content)
         click.secho(
             "Verified: the file is unchanged since it was signed, "
             f"and its {result} follows from its readings.",
@@ -150,6 +138,6 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
             click.secho(printable(warning), fg="yellow")
 
     answer = {"ok": verdict.ok, "problems": verdict.problems, "warnings": verdict.warnings}
-    stated = dict.fromkeys(kinds) | {key: verdict.statement}
+    stated = dict.fromkeys(kinds) | {key: verdict.content}
     call.answer({**answer, "signer": verdict.signer, **stated}, for_people)
     return verdict.ok

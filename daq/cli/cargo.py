@@ -7,6 +7,11 @@ import click
 
 from daq.cargo.quantities import with_base
 from daq.cargo.records import name_of
+from daq.cargo.reports import register
+from daq.cargo.reports.gaugings import UNCERTAINTIES, completed, read_gaugings
+from daq.cargo.reports.layout import layout_of
+from daq.cargo.reports.quantity import FIGURES, QuantityView, quantity_of
+from daq.cargo.reports.register import REPORTS
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table, printable
 from daq.cli.options import trust_option
@@ -15,12 +20,9 @@ from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.cli.vcf import has_lab, sources_of
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.quantity import register
-from daq.quantity.gaugings import UNCERTAINTIES, completed, read_gaugings
-from daq.quantity.layout import figure, layout_of
-from daq.quantity.report import FIGURES, QuantityView, quantity_of
 from daq.sheets.options import SheetOptions
 from daq.sheets.writer import replacing
+from daq.verification.placeholders import format_number
 from db.schema import ReportRow
 
 # `issuing` and `paper` are slow to import, so only what writes a file does it.
@@ -68,12 +70,12 @@ def cargo(
     quantity = quantity_of(sheet.name, gaugings, figures, sources, sheet.notes)
     more: dict[str, object] = {"reading": sheet.reading(), "notes": sheet.notes, "output": output}
     if record is not None:
-        from daq.quantity import issuing
+        from daq.cargo.reports import issuing
 
         _show(call, sources.lab(), issuing.record(sources.lab(), quantity, record), output, more)
         return
     if output:
-        from daq.quantity import issuing
+        from daq.cargo.reports import issuing
 
         with replacing(output) as target:
             if output.suffix.lower() == ".xlsx":
@@ -98,16 +100,16 @@ def _check_output(output: Path | None, source: Path | None = None) -> None:
 def _show(
     call: Call, lab: Lab, row: ReportRow, output: Path | None, more: dict[str, object]
 ) -> None:
-    from daq.quantity import issuing, paper
+    from daq.cargo.reports import issuing, workbook
 
     with lab.reading() as records:
-        view, files = issuing.report_view(records, row), issuing.files_of(records, row)
+        view, files = register.report_view(records, row), issuing.files_of(records, row)
         path = issuing.write_copies(lab, records, row)
     if output:
         with replacing(output) as target:
             target.write(files[output.suffix.lower()])
         beside = output.with_suffix(".xlsx")
-        if not beside.exists() or paper.is_a_report(beside):
+        if not beside.exists() or workbook.is_a_report(beside):
             with replacing(beside) as target:
                 target.write(files[".xlsx"])
         else:
@@ -158,9 +160,9 @@ def reports(
     if number is not None:
         if withdraw is not None:
             with lab.writing() as ledger:
-                register.withdraw(ledger, number, withdraw)
+                REPORTS.withdraw(ledger, number, withdraw)
         with lab.reading() as records:
-            row = register.find(records, number)
+            row = REPORTS.find(records, number)
         _show(call, lab, row, output, {"output": output})
         return
     if withdraw is not None or output:
@@ -172,7 +174,7 @@ def reports(
             e["number"],
             e["issued_at"].astimezone().date(),
             e["reference"],
-            figure(e["tonnes_air"]),
+            format_number(e["tonnes_air"]),
             e["state"],
         )
         for e in found

@@ -8,20 +8,24 @@ import click
 
 from daq.cargo.doubts import named, on_certificate
 from daq.cargo.records import name_of
-from daq.certificates import copies, drafts, register
-from daq.certificates.stated import Drafted, Statement, certified
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
 from daq.cli.run_report import print_doubts
+from daq.documents import copies
+from daq.documents.certificates import drafts, register
+from daq.documents.certificates.layout import conformity_lines
+from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.certificates.schema import Drafted, Statement
+from daq.documents.register import State
 from daq.lab.errors import Refused
 from daq.lab.findings import Strength
 from daq.lab.folder import Lab
-from daq.samples.conformity import conformity_lines
+from daq.methods.certified import certified_density
 
 if TYPE_CHECKING:
-    from daq.certificates.issuing import Review
+    from daq.documents.certificates.issuing import Review
 from daq.lab.findings import FindingView
 from daq.review.audience import reviewer_notes
 
@@ -42,7 +46,7 @@ def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
     yield "Sample", f"{stated['sample']}, {stated['product']}"
     for key, value in stated["details"].items():
         yield key.replace("_", " ").capitalize(), value
-    yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified(stated))
+    yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified_density(stated))
     expanded = stated.get("printed_uncertainty_g_ml", stated["expanded_uncertainty_g_ml"])
     yield "U", f"{expanded} g/mL (k = {stated['coverage_factor']})"
     of_those = f"; U = {at_a_base}" if (at_a_base := stated.get("derived_uncertainty_g_ml")) else ""
@@ -133,8 +137,8 @@ _answer_option = click.option(
 
 def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]) -> "Review":
     """Show a reviewer what they will sign, and ask them about each doubt."""
-    from daq.certificates.issuing import Review
-    from daq.certificates.keys import name_note
+    from daq.documents.certificates.issuing import Review
+    from daq.documents.keys import name_note
 
     if stray := next((each for each in typed if "=" not in each), None):
         raise Refused(
@@ -182,7 +186,7 @@ def _confirm(needed: object, question: str) -> None:
 @with_call
 def issue(call: Call, sample: str, answers: Sequence[str]) -> None:
     """Issue a sample's certificate: a signed PDF that holds its own evidence."""
-    from daq.certificates import issuing
+    from daq.documents.certificates import issuing
 
     lab = call.lab()
     issued = issuing.issue(lab, sample, _review(call, lab, sample, "issue", answers))
@@ -218,11 +222,11 @@ def preview(call: Call, sample: str) -> None:
 @with_call
 def amend(call: Call, number: str, reason: str, answers: Sequence[str]) -> None:
     """Replace a certificate with a new one, made from the records as they are now."""
-    from daq.certificates import issuing
+    from daq.documents.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
-        sample = register.summary(records, register.find(records, number))["sample"]
+        sample = register.summary(records, CERTIFICATES.find(records, number))["sample"]
     issued = issuing.amend(lab, number, reason, _review(call, lab, sample, "amend", answers))
     call.answer(issued, lambda: print_certificate(issued))
 
@@ -233,7 +237,7 @@ def amend(call: Call, number: str, reason: str, answers: Sequence[str]) -> None:
 @with_call
 def withdraw(call: Call, number: str, reason: str) -> None:
     """Declare a certificate invalid. Its number and its PDF are kept."""
-    from daq.certificates import issuing
+    from daq.documents.certificates import issuing
 
     lab = call.lab()
     row = issuing.withdraw(lab, number, reason, credentials_if_needed(call, lab))
@@ -249,9 +253,7 @@ def withdraw(call: Call, number: str, reason: str) -> None:
 
 @certificate.command("list")
 @click.option("--sample", metavar="NAME", help="Only this sample's.")
-@click.option(
-    "--state", type=click.Choice(get_args(register.State)), help="Only those that stand so."
-)
+@click.option("--state", type=click.Choice(get_args(State)), help="Only those that stand so.")
 @click.option("--limit", type=click.IntRange(1, 10**6), default=50, help="How many (default 50).")
 @click.option("--offset", type=click.IntRange(0, 10**9), default=0, help="How many to skip.")
 @with_call
@@ -289,11 +291,11 @@ def show(call: Call, number: str) -> None:
     """Print a certificate and how it stands. A missing PDF is written again."""
     lab = call.lab()
     with lab.reading() as records:
-        row = register.find(records, number)
-        path = copies.write_if_missing(lab, records, row)
+        row = CERTIFICATES.find(records, number)
+        path = copies.write_if_missing(lab, records, CERTIFICATES, row)
         view: register.FiledView = {**register.view(records, row), "path": path}
         cargoes = named(on_certificate(records, row))
-        notes = reviewer_notes(register.standing(records, row).findings)
+        notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
 
     def for_people() -> None:
         print_certificate(view)
@@ -309,7 +311,7 @@ def show(call: Call, number: str) -> None:
 @with_call
 def key(call: Call) -> None:
     """Print the lab's public certificate, which customers give to --trust."""
-    from daq.certificates import keys
+    from daq.documents import keys
 
     pem = keys.public_pem(call.lab())
     call.answer({"pem": pem}, pem.rstrip())
@@ -352,7 +354,7 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
 @with_call
 def calibration(call: Call, run: str, output: Path | None) -> None:
     """Write the record of a pycnometer's calibration, with its plot, as a signed PDF."""
-    from daq.certificates.calibration_record import calibration_pdf
+    from daq.documents.calibration_record import calibration_pdf
     from daq.sheets.writer import replacing
 
     if output and output.exists():

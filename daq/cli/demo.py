@@ -13,15 +13,15 @@ from daq.audit.verify import verify_lab
 from daq.cargo import report as cargo_report
 from daq.cargo import single
 from daq.cargo.records import name_of, record_conversion
+from daq.cargo.reports import issuing as quantity_issuing
+from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.reports.quantity import QuantityView, quantity_of
 from daq.cargo.sources import Sources
-from daq.certificates import issuing
 from daq.cli.audit import print_trace, print_verification
 from daq.cli.cargo import print_quantity
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.run_report import print_report
-from daq.quantity import issuing as quantity_issuing
-from daq.quantity.gaugings import Gauging
-from daq.quantity.report import QuantityView, quantity_of
+from daq.documents.certificates import issuing
 from daq.rehearsal import VESSELS, rehearsal
 from daq.review.run_views import result_view
 from daq.runs.run import Run

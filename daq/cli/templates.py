@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from daq.cargo import custom_sheets, tank_columns
+from daq.cargo.reports import gaugings
 from daq.cli.command import Call, with_call
 from daq.exchange import work_list
 from daq.lab.errors import Refused
-from daq.quantity import gaugings
 from daq.sheets import bench
 from daq.sheets.writer import write_csv, write_sheet
 

@@ -108,7 +108,7 @@ def has_lab(call: Call) -> bool:
 
 def _read_pdf(sheet: Path | None, name: str) -> bytes:
     """A sheet's files are looked for beside it first."""
-    from daq.certificates.register import read_pdf
+    from daq.documents.register import read_pdf
 
     return read_pdf(sheet.parent / name if sheet and (sheet.parent / name).exists() else Path(name))
 

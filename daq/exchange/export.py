@@ -13,7 +13,8 @@ from sqlalchemy import ColumnElement, Select, and_, false, func, select, true, t
 from sqlalchemy.types import NullType
 
 from daq.bench.search import load_run
-from daq.certificates import register as certificates
+from daq.documents.certificates import register as certificates
+from daq.documents.certificates.register import CERTIFICATES
 from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.review.run_views import result_view
@@ -159,10 +160,8 @@ class Export:
             "tank": details.tank,
             "lot": details.lot,
             "customer": details.customer,
-            "certificate": certificates.name_of(issued[-1]) if issued else None,
-            "certificate_state": certificates.standing(records, issued[-1]).state
-            if issued
-            else None,
+            "certificate": CERTIFICATES.name_of(issued[-1]) if issued else None,
+            "certificate_state": CERTIFICATES.status(records, issued[-1]).state if issued else None,
         }
 
     def _audit_trail(self) -> Iterator[Exported]:

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 from typing_extensions import TypedDict
 
 from daq.cargo.records import name_of
-from daq.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.exchange import following
 from daq.lab.folder import Lab
 from db.records import Records
@@ -93,7 +93,7 @@ def _view(records: Records, row: ChangeRow) -> Change:
     kind = cast(Kind, f"report-{row.kind}" if row.report_id else row.kind)
     change: Change = {"seq": row.number, "kind": kind, "at": row.came_at}
     if certificate := records.optional(CertificateRow, row.certificate_id):
-        change["certificate"] = register.name_of(certificate)
+        change["certificate"] = CERTIFICATES.name_of(certificate)
         change["sample"] = sample_of(records, certificate)
     if report := records.optional(ReportRow, row.report_id):
         change["report"] = name_of(report)

@@ -12,12 +12,13 @@ from typing import Any
 from sqlalchemy import func, select
 
 from daq import __version__
-from daq.certificates import register
+from daq.cargo.reports import register as reports
+from daq.cargo.reports.register import REPORTS
+from daq.documents.certificates.register import CERTIFICATES
 from daq.exchange import reach
 from daq.exchange.bookmarks import Bookmark
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.numbering import beyond_a_lost_lab
-from daq.quantity import register as reports
 from db import past
 from db.records import LAST_ID, Records
 from db.rows import Row, present
@@ -166,14 +167,14 @@ def _verdict(records: Records, row: Row) -> tuple[str, str | None, datetime | No
     """Its state and why; and since when, if a record says so."""
     cause: Row | None
     if isinstance(row, ReportRow):
-        summary, cause = reports.summary(records, row), reports.withdrawal_of(records, row)
+        summary, cause = reports.summary(records, row), REPORTS.withdrawal_of(records, row)
         state: str = summary["state"]
-        doubts = " ".join(each.fact for each in reports.doubts_about(records, row))
+        doubts = " ".join(each.fact for each in REPORTS.status(records, row).findings)
         why = None if state == "valid" else doubts
     else:
         assert isinstance(row, CertificateRow)
-        state, why, _ = register.standing(records, row)
-        cause = register.withdrawal_of(records, row)
+        state, why, _ = CERTIFICATES.status(records, row)
+        cause = CERTIFICATES.withdrawal_of(records, row)
         cause = cause or records.latest(CertificateRow.supersedes_id, row.id)
     return state, why, cause.recorded_at if cause else None
 

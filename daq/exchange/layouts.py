@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from daq.certificates import register
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.register import DocumentStatus
 from daq.exchange.feed import sample_of
 from daq.lab.lims_settings import Lims
 from daq.sheets.cells import FORMULA_STARTS
@@ -31,12 +33,12 @@ class _News:
     records: Records
     change: ChangeRow
     row: CertificateRow
-    standing: register.Standing
+    standing: DocumentStatus
     sample: str
 
     @property
     def name(self) -> str:
-        return register.name_of(self.row)
+        return CERTIFICATES.name_of(self.row)
 
     @property
     def is_a_result(self) -> bool:
@@ -55,7 +57,7 @@ class _News:
     @property
     def supersedes(self) -> str:
         old = self.records.optional(CertificateRow, self.row.supersedes_id)
-        return register.name_of(old) if old else ""
+        return CERTIFICATES.name_of(old) if old else ""
 
     @property
     def write_again(self) -> str:
@@ -64,7 +66,7 @@ class _News:
 
 def lay_out(records: Records, change: ChangeRow, settings: Lims) -> Laid:
     row = records.get(CertificateRow, present(change.certificate_id))
-    news = _News(records, change, row, register.standing(records, row), sample_of(records, row))
+    news = _News(records, change, row, CERTIFICATES.status(records, row), sample_of(records, row))
     return _LAYOUTS[settings.layout](news, settings)
 
 

@@ -16,7 +16,7 @@ from typing import Any
 from sqlalchemy import Select, func, select
 from typing_extensions import TypedDict
 
-from daq.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.exchange import following
 from daq.exchange.bookmarks import Bookmark
 from daq.exchange.feed import sample_of
@@ -131,7 +131,7 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     if lab.settings.lims.outbox is None:
         raise Refused("There is no LIMS folder. Set `outbox` under [lims] in lab.toml.")
     with lab.reading() as records:
-        rows = dict.fromkeys(register.find(records, name) for name in names)
+        rows = dict.fromkeys(CERTIFICATES.find(records, name) for name in names)
     if obstacle := _obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
         raise Refused(obstacle)
     remove_abandoned_drafts(lab)
@@ -140,11 +140,11 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
         again = " Those that you named are not kept waiting: ask for them again." * bool(rows)
         raise (Conflict if is_behind(done) else StoreError)(done["trouble"] + again)
     just_now = {each["certificate"] for each in done["files"]}
-    for row in (row for row in rows if register.name_of(row) not in just_now):
+    for row in (row for row in rows if CERTIFICATES.name_of(row) not in just_now):
         try:
             done["files"] += _write_again(lab, row)
         except OSError as error:
-            advice = f"Ask for {register.name_of(row)} again, once it can."
+            advice = f"Ask for {CERTIFICATES.name_of(row)} again, once it can."
             raise StoreError(f"{_not_written(lab, error)} {advice}") from error
     return done
 
@@ -210,7 +210,8 @@ def _is_unwanted(lab: Lab, name: str) -> bool:
 
 
 def _name_start(records: Records, change: ChangeRow) -> str:
-    return f"{register.name_of(_certificate_of(records, change))}-{change.number:06}-{change.kind}-"
+    name = CERTIFICATES.name_of(_certificate_of(records, change))
+    return f"{name}-{change.number:06}-{change.kind}-"
 
 
 def latest_files(records: Records, limit: int, offset: int = 0) -> list[FileView]:
@@ -296,7 +297,7 @@ def _rename_the_last(lab: Lab) -> None:
         if last is None or last.name == outcome.renamed:
             return
         certificate = _certificate_of(records, records.get(ChangeRow, last.change_id))
-        is_stale = last.has_result and register.standing(records, certificate).state != "valid"
+        is_stale = last.has_result and CERTIFICATES.status(records, certificate).state != "valid"
     draft = _draft_of(lab, last.name)
     with suppress(FileNotFoundError):  # it was renamed already
         if is_stale:  # the next file says why
@@ -327,7 +328,7 @@ def _view(records: Records, row: LimsFileRow) -> FileView:
     certificate = _certificate_of(records, change)
     return {
         "name": row.name,
-        "certificate": register.name_of(certificate),
+        "certificate": CERTIFICATES.name_of(certificate),
         "sample": sample_of(records, certificate),
         "kind": change.kind,
         "has_result": row.has_result,

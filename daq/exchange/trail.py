@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from daq.cargo.records import name_of as report_name_of
-from daq.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.equipment import certification
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
@@ -170,7 +170,7 @@ def _name(records: Records, kind: type[Row], record_id: int) -> str:
         case schema.StepRow():
             return f"“{_ACTIONS[row.name].title}” of {_name(records, schema.RunRow, row.run_id)}"
         case schema.CertificateRow():
-            return register.name_of(row)
+            return CERTIFICATES.name_of(row)
         case schema.ReportRow():
             return report_name_of(row)
         case schema.EquipmentCertificateRow():

@@ -1,6 +1,5 @@
 """A density at the temperature at which it was measured, and what follows from it."""
 
-import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -66,36 +65,3 @@ def at_one_temperature(
             f"{ONE_TEMPERATURE_C} °C. Exclude those at the other temperature."
         )
     return [density_g_ml for density_g_ml, _ in replicates], mean_c
-
-
-class Stated(NamedTuple):
-    density_g_ml: float
-    temperature_c: Decimal
-    expanded_uncertainty_g_ml: float
-
-
-@dataclass(frozen=True)
-class Difference:
-    temperature_c: Decimal  # the reference's
-    difference_g_ml: float  # the result less the reference
-    expanded_uncertainty_g_ml: float
-
-    @property
-    def explained(self) -> bool:
-        return abs(self.difference_g_ml) <= self.expanded_uncertainty_g_ml
-
-
-def difference(product: str, result: Stated, reference: Stated) -> Difference | None:
-    """Two methods' results, taken as independent. None if they have no temperature in common."""
-    at_c = reference.temperature_c
-    apart_c = abs(result.temperature_c - at_c)
-    moved = products.moved_g_ml(product, result.density_g_ml, result.temperature_c, at_c)
-    per_c = products.expansion_uncertainty_g_ml_per_c(product)
-    if moved is None:
-        if apart_c > ONE_TEMPERATURE_C:
-            return None
-        moved, per_c = result.density_g_ml, products.fall_g_ml_per_c(product, result.density_g_ml)
-    both = result.expanded_uncertainty_g_ml, reference.expanded_uncertainty_g_ml
-    return Difference(
-        at_c, moved - reference.density_g_ml, math.hypot(*both, per_c * float(apart_c))
-    )

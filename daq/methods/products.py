@@ -88,11 +88,6 @@ def fall_g_ml_per_c(product: str, density_g_ml: float) -> float:
     return density_g_ml * (0.00065 if product == ASPHALT else 0.0015)
 
 
-def expansion_uncertainty_g_ml_per_c(product: str) -> float:
-    """What each degree that a density is moved adds to its expanded uncertainty, in quadrature."""
-    return 0.00006 if product == ASPHALT else 0.00003
-
-
 def usual_g_ml(product: str, temperature_c: Decimal) -> tuple[float, float]:
     if product not in AROMATICS:
         return _USUAL_ASPHALT_G_ML if product == ASPHALT else _ANY_LIQUID_G_ML

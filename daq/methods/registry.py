@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from daq.methods import displacement, fixed_volume, iso5281, meter
 from daq.methods import run_budgets as budgets
 from daq.methods import run_calculations as calculations
 from daq.methods.errors import OutsideMethod
@@ -22,11 +23,11 @@ T = TypeVar("T")
 
 
 class UnknownMethod(OutsideMethod):
-    """A record or a document names a method version that this release does not have."""
+    """A record or a document names a method, or a part of one, that this release lacks."""
 
-    def __init__(self, identifier: str) -> None:
+    def __init__(self, identifier: str, kind: str = "method") -> None:
         super().__init__(
-            f"This release does not know the method {identifier!r}. It is older than the release "
+            f"This release does not know the {kind} {identifier!r}. It is older than the release "
             "that calculated the result. Install the latest pycnolab."
         )
 
@@ -45,9 +46,11 @@ class Calculation:
 RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
     "iso5281-1980/1": {
         "calibration": Calculation(calculations.lipkin_calibration, budgets.lipkin_calibration),
-        "pycnometer": Calculation(calculations.lipkin_density, budgets.lipkin_density, "0.0001"),
+        "pycnometer": Calculation(
+            calculations.lipkin_density, budgets.lipkin_density, iso5281.REPORTED_TO
+        ),
         "hydrometer": Calculation(
-            calculations.hydrometer_density, budgets.hydrometer_density, "0.0001"
+            calculations.hydrometer_density, budgets.hydrometer_density, iso5281.REPORTED_TO
         ),
         "balance-check": Calculation(calculations.balance_check),
     },
@@ -56,17 +59,23 @@ RUN_METHODS: dict[str, Mapping[str, Calculation]] = {
             calculations.volume_calibration, budgets.volume_calibration
         ),
         "fixed-volume": Calculation(
-            calculations.fixed_volume_density, budgets.fixed_volume_density, "0.0001"
+            calculations.fixed_volume_density,
+            budgets.fixed_volume_density,
+            fixed_volume.METHOD.reported_to,
         ),
     },
     "displacement/1": {
         "displacement": Calculation(
-            calculations.displacement_density, budgets.displacement_density, "0.001"
+            calculations.displacement_density,
+            budgets.displacement_density,
+            displacement.METHOD.reported_to,
         ),
     },
     "density-meter/1": {
         "water-check": Calculation(calculations.water_check),
-        "meter": Calculation(calculations.meter_density, budgets.meter_density, "0.0001"),
+        "meter": Calculation(
+            calculations.meter_density, budgets.meter_density, meter.METHOD.reported_to
+        ),
     },
 }
 CONVERSION_METHODS = {"astm-vcf/1": convert}
@@ -84,7 +93,7 @@ def find_calculation(method: str, procedure: str) -> Calculation:
     """Return a procedure's calculation in one method version, or raise UnknownMethod."""
     procedures = find_method(RUN_METHODS, method)
     if procedure not in procedures:
-        raise UnknownMethod(f"{method} {procedure}")
+        raise UnknownMethod(procedure, "procedure")
     return procedures[procedure]
 
 

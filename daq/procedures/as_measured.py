@@ -1,22 +1,20 @@
 """What the methods share that state a density at the temperature at which it was measured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from daq import __version__
 from daq.lab.findings import Finding
 from daq.lab.settings import MethodSettings
-from daq.methods import measured, products
+from daq.methods import products
 from daq.methods.iso5281 import Precision
-from daq.methods.measured import Measured, Method
+from daq.methods.measured import Method
 from daq.procedures import slips
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.history import History
 from daq.runs.run import ResultView
 from db.records import Records
 from db.rows import present
-from db.schema import DeterminationRow
 
 
 def terms_of(run: History) -> MethodSettings:
@@ -66,33 +64,9 @@ class AsMeasured(Determination):
     def conditions(self, records: Records) -> list[str]:
         return [f"Equation: {self.method.equation}."]
 
-    @classmethod
-    def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
-        return present(result.density_g_ml), result.temperature_c
-
-    def at_one_temperature(
-        self, results: Sequence[DeterminationRow]
-    ) -> tuple[list[float], Decimal]:
-        return measured.at_one_temperature(self.product, [*map(self.stated_by, results)])
-
     def doubts(self, records: Records) -> Iterator[Finding]:
         for fact in self.found.warnings if self.result else ():
             yield slips.unusual_density(fact)
-
-    def row_of(self, found: Measured, **its_own: Any) -> DeterminationRow:
-        return DeterminationRow(
-            run_id=self.id,
-            performed_on=self.day,
-            temperature_c=found.temperature_c,
-            factor=None,
-            density_g_ml=found.density_g_ml,
-            relative_density=found.relative_density,
-            density_20c_g_ml=found.density_20c_g_ml,
-            warnings=list(found.warnings),
-            method=self.version,
-            software=__version__,
-            **its_own,
-        )
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
         return {

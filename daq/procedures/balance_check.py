@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
-from daq import __version__
-from daq.equipment import certification, register
+from daq.equipment import register
 from daq.lab.findings import Finding, ask
 from daq.lab.text import quoted
-from daq.methods import iso5281
 from daq.procedures.check_order import CheckOrder
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
@@ -60,23 +59,21 @@ class BalanceCheck(Run[BalanceCheckRow]):
                     f"{quoted(other.name)} --reason TEXT`.",
                 )
 
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        nominal_g = present(self.equipment.nominal_g)
+        return {
+            "nominal_g": nominal_g,
+            "check_limit": Decimal(str(self.settings.balance_check_limit_mg)),
+            **self.apparatus_inputs(records, basis, nominal_g),
+        }
+
     def work_out(self, records: Records, basis: int | None) -> BalanceCheckRow:
-        step, nominal_g = self.done[Step(WEIGH_CHECK)], present(self.equipment.nominal_g)
-        reference_g = nominal_g + certification.correction(records, basis, nominal_g)
-        error_mg = (corrected(step) - reference_g).scaleb(3)
-        limit_mg = Decimal(str(self.settings.balance_check_limit_mg))
+        step = self.done[Step(WEIGH_CHECK)]
         return BalanceCheckRow(
-            run_id=self.id,
-            performed_on=self.day,
+            **self.calculate(records, basis),
             balance_id=records.get(InstrumentRow, present(step.instrument_id)).equipment_id,
             step_id=step.id,
             weight_certificate_id=basis,
-            reference_g=reference_g,
-            error_mg=error_mg,
-            limit_mg=limit_mg,
-            passed=abs(error_mg) <= limit_mg,
-            method=iso5281.VERSION,
-            software=__version__,
         )
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 from daq.lab.findings import Finding
 from daq.procedures import lines, slips, stoppered
@@ -13,7 +14,7 @@ from daq.runs.checks import Check
 from daq.runs.run import ResultView
 from db.records import Records
 from db.rows import present
-from db.schema import EquipmentRow, StepRow, VolumeRow
+from db.schema import DeterminationRow, EquipmentRow, StepRow, VolumeRow
 
 
 class ByVolumeView(DeterminationView):
@@ -28,6 +29,7 @@ class ByVolume(AsMeasured):
     apparatus = "pycnometer"
     fillings = range(1, 2)
     takes_room = True
+    basis_procedure = VolumeCalibration
 
     @classmethod
     def fits(cls, item: EquipmentRow) -> bool:
@@ -75,6 +77,21 @@ class ByVolume(AsMeasured):
 
     def volume(self, records: Records, basis: int | None) -> VolumeRow:
         return lines.accepted_for(self, records.get(VolumeRow, present(basis)))
+
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        return super().method_inputs(records, basis) | stoppered.method_inputs(self)
+
+    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+        weighings = [self.done[step] for step in self.plan if step.action.instrument == "balance"]
+        (bath,) = (self.done[step] for step in self.plan if step.action.instrument == "thermometer")
+        return DeterminationRow(
+            **self.calculate(records, basis),
+            factor=None,
+            volume_id=basis,
+            empty_step_id=weighings[0].id,
+            filled_step_id=weighings[-1].id,
+            temperature_step_id=bath.id,
+        )
 
     def conditions(self, records: Records) -> list[str]:
         return [

@@ -4,17 +4,16 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
-from daq import __version__
 from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
-from daq.methods import calibration, control, iso5281
+from daq.methods import calibration, control, iso5281, registry
 from daq.methods.rounding import round_to
-from daq.methods.uncertainty import model
+from daq.methods.run_inputs import CalculatedRun
 from daq.methods.uncertainty.budget import Budget
-from daq.methods.uncertainty.inputs import Calibrated
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
 from daq.procedures.with_water import VolumeChange, WithWater, moved_in_words
@@ -130,44 +129,26 @@ class Calibration(WithWater[CalibrationRow]):
     def filled(self) -> list[FillingSteps]:
         return [filling.steps_of(self, n) for n in range(1, self.record.fillings + 1)]
 
-    @cached_property
-    def _line(self) -> calibration.Calibration:
-        fillings = [each.filling for each in self.filled]
-        return calibration.calibrate(fillings, register.scale_of(self.equipment))
-
     def work_out(self, records: Records, basis: int | None) -> CalibrationRow:
         # Even under a clock that was set back, the calibration just made is the one in force.
         before = None if self.imported else lines.in_force(records, self.equipment)
         in_force_from = max(self.day, before.in_force_from) if before else self.day
+        columns = self.calculate(records, basis)
+        del columns["points"]
         return CalibrationRow(
-            run_id=self.id,
-            performed_on=self.day,
+            **columns,
             equipment_id=self.equipment.id,
             in_force_from=self.results[0].in_force_from if self.results else in_force_from,
-            verdict="accepted" if self._line.accepted else "rejected",
-            intercept_ml=self._line.intercept_ml,
-            slope_ml_per_unit=self._line.slope_ml_per_unit,
-            max_deviation_divisions=self._line.max_deviation_divisions,
-            warnings=list(self._line.warnings),
-            method=iso5281.VERSION,
-            software=__version__,
         )
 
-    def work_out_parts(self, result_id: int) -> list[PointRow]:
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        return {"scale": register.scale_of(self.equipment)}
+
+    def work_out_parts(self, records: Records, result_id: int) -> list[PointRow]:
+        points = self.calculate(records, None)["points"]
         return [
-            PointRow(
-                calibration_id=result_id,
-                filling=steps.bath.filling,
-                empty_step_id=steps.empty.id,
-                filled_step_id=steps.filled.id,
-                temperature_step_id=steps.bath.id,
-                mass_g=point.filling.mass_g,
-                scale_sum=point.filling.scale_sum,
-                temperature_c=point.filling.temperature_c,
-                volume_20c_ml=point.volume_20c_ml,
-                deviation_divisions=point.deviation_divisions,
-            )
-            for steps, point in zip(self.filled, self._line.points, strict=True)
+            PointRow(calibration_id=result_id, filling=steps.bath.filling, **steps.links, **point)
+            for steps, point in zip(self.filled, points, strict=True)
         ]
 
     def points(self, records: Records) -> list[PointRow]:
@@ -188,12 +169,9 @@ class Calibration(WithWater[CalibrationRow]):
     def passed(self) -> bool:
         return lines.is_accepted(self.found)
 
-    def calibrated(self, records: Records) -> Calibrated:
-        return Calibrated(
-            f"{self.equipment.name}, {self.name}",
-            register.scale_of(self.equipment).division,
-            tuple(each.weighed(records) for each in self.filled),
-        )
+    def calculated(self, records: Records) -> CalculatedRun:
+        points = [vars(point) for point in self.points(records)]
+        return CalculatedRun(self.inputs(records, None), vars(self.found) | {"points": points})
 
     def relied_on_by(self, records: Records) -> list[DeterminationRow]:
         return [
@@ -208,7 +186,7 @@ class Calibration(WithWater[CalibrationRow]):
                 f"{self.name} rejected {self.equipment.name}: no straight line describes its "
                 "volume, so there is no budget. Calibrate it again."
             )
-        return model.volume_budget(self.calibrated(records))
+        return registry.calculate_budget([self.calculated(records)])
 
     def view(self, records: Records, common: ResultView) -> CalibrationView:
         return {
@@ -235,18 +213,18 @@ class Calibration(WithWater[CalibrationRow]):
         )
 
     def preview(self, records: Records) -> Report:
-        points = self.work_out_parts(0)
+        points = self.work_out_parts(records, 0)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
-        would = "accepted" if self._line.accepted else "rejected"
+        would = self.calculate(records, None)["verdict"]
         return Report(
             would,
             f"With these points, {self.equipment.name} would be {would}: the worst is "
             f"{abs(worst.deviation_divisions):.3f} divisions off the line, and the limit is 0.5."
             + (
-                "" if self._line.accepted else " One wrong value tilts the line, so check them all."
+                "" if would == "accepted" else " One wrong value tilts the line, so check them all."
             ),
             points=[_point_view(point) for point in points],
-            good=self._line.accepted,
+            good=would == "accepted",
         )
 
     def summary(self) -> str:

@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from typing import ClassVar, NotRequired, Self
+from typing import Any, ClassVar, NotRequired, Self
 
 from daq.lab.findings import Finding
-from daq.methods import fluids, iso5281
+from daq.methods import iso5281, registry
 from daq.methods.density import unusual
 from daq.methods.rounding import round_to
+from daq.methods.sample_result import stated_density
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import slips
 from daq.runs.run import Report, ResultView, Run
@@ -63,16 +64,11 @@ class Determination(Run[DeterminationRow]):
 
     @classmethod
     def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
-        """A result's density, and the temperature at which it holds."""
-        return present(result.density_20c_g_ml), Decimal(20)
+        """Return a result's density, and the temperature at which it holds."""
+        return stated_density(vars(result))
 
-    def at_one_temperature(
-        self, results: Sequence[DeterminationRow]
-    ) -> tuple[list[float], Decimal]:
-        return [present(each.density_20c_g_ml) for each in results], Decimal(20)
-
-    def relative_to_water(self, density_g_ml: float, temperature_c: Decimal) -> float:
-        return density_g_ml / fluids.water_g_ml(temperature_c)
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        return self.precision._asdict()
 
     @property
     def product(self) -> str:
@@ -91,9 +87,9 @@ class Determination(Run[DeterminationRow]):
             yield slips.unusual_density(fact)
 
     @classmethod
-    @abstractmethod
     def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        """From rows that the runs link to alone, so that it comes out the same for ever."""
+        """Return the uncertainty budget of the mean of finished runs of this procedure."""
+        return registry.calculate_budget([run.calculated(records) for run in replicates])
 
     @abstractmethod
     def working(self) -> str:

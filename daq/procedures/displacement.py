@@ -1,14 +1,9 @@
 """An asphalt's density, by the water that it keeps out of a fixed-volume pycnometer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
-from typing import Self
 
-from daq.equipment import certification
 from daq.methods import displacement, fixed_volume, fluids, products
-from daq.methods.uncertainty import other_methods
-from daq.methods.uncertainty.budget import Budget
 from daq.procedures import stoppered
 from daq.procedures.by_volume import ByVolume
 from daq.procedures.stoppered import WEIGH, WEIGH_EMPTY
@@ -16,7 +11,7 @@ from daq.runs.checks import Check
 from daq.runs.steps import Step, corrected
 from db.records import Records
 from db.rows import present
-from db.schema import DeterminationRow, StepRow
+from db.schema import StepRow
 
 WEIGH_SAMPLE = stoppered.weighing("weigh-sample", "Weigh with the sample", "with_sample")
 READ_BATH = replace(stoppered.READ_BATH, bath_s=30 * 60)
@@ -63,43 +58,6 @@ class ByDisplacement(ByVolume):
             corrected(topped_up),
             stoppered.bath_c(bath),
             stoppered.air_g_ml(self),
-        )
-
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        volume, (empty, _, bath, topped_up) = self.volume(records, basis), self._steps
-        return self.row_of(
-            displacement.density(self.product, stoppered.vessel_of(records, volume), self._weighed),
-            volume_id=volume.id,
-            volume_20c_ml=volume.volume_20c_ml,
-            mass_g=self._weighed.sample_g,
-            empty_step_id=empty.id,
-            filled_step_id=topped_up.id,
-            temperature_step_id=bath.id,
-        )
-
-    def relative_to_water(self, density_g_ml: float, temperature_c: Decimal) -> float:
-        return displacement.relative_density(density_g_ml, temperature_c, stoppered.air_g_ml(self))
-
-    @classmethod
-    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        first, each = replicates[0], [run._budgeted(records) for run in replicates]
-        return other_methods.displacement_budget(
-            first.product, each, first.precision.repeatability_g_ml
-        )
-
-    def _budgeted(self, records: Records) -> other_methods.ByDisplacement:
-        empty, with_sample, bath, topped_up = (
-            certification.uncertainty(records, step.certificate_id) for step in self._steps
-        )
-        return other_methods.ByDisplacement(
-            self.calibration(records).calibrated(records),
-            self._weighed,
-            self.day,
-            empty,
-            with_sample,
-            topped_up,
-            bath,
-            air_measured=bool(self.record.room),
         )
 
     def working(self) -> str:

@@ -5,13 +5,12 @@ from contextlib import closing
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from daq.equipment import certification, register
+from daq.equipment import register
 from daq.methods import calibration, iso5281
-from daq.methods.uncertainty.inputs import Weighed
 from daq.procedures import lines
 from daq.runs.checks import Check
 from daq.runs.history import History, name_of
@@ -59,11 +58,14 @@ class FillingSteps(NamedTuple):
             iso5281.recorded_temperature_c(corrected(self.bath)),
         )
 
-    def weighed(self, records: Records) -> Weighed:
-        certified = (certification.uncertainty(records, s.certificate_id) for s in self)
-        # Runs of release 1.0.0 have no such setting.
-        is_newer = "zero_tolerance_mg" in records.get(RunRow, self.filled.run_id).settings
-        return Weighed(self.filling, self.filled.performed_on, *certified, version=1 + is_newer)
+    @property
+    def links(self) -> dict[str, Any]:
+        """The columns by which a result names these steps."""
+        return {
+            "empty_step_id": self.empty.id,
+            "filled_step_id": self.filled.id,
+            "temperature_step_id": self.bath.id,
+        }
 
 
 @cache

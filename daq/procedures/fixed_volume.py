@@ -1,23 +1,20 @@
 """A liquid's density in a pycnometer that is filled to a mark or a stopper."""
 
-from collections.abc import Iterator, Sequence
-from typing import Self
+from collections.abc import Iterator
 
 from daq.lab.findings import Finding, tell
 from daq.methods import fixed_volume
 from daq.methods.products import OTHER, check_temperature
-from daq.methods.uncertainty import other_methods
-from daq.methods.uncertainty.budget import Budget
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.procedures import stoppered
 from daq.procedures.as_measured import terms_of
 from daq.procedures.by_volume import ByVolume
-from daq.procedures.stoppered import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
+from daq.procedures.stoppered import READ_BATH
 from daq.runs.checks import Check
 from daq.runs.steps import Step
 from db.records import Records
 from db.rows import present
-from db.schema import DeterminationRow, StepRow
+from db.schema import StepRow
 
 
 class ByFixedVolume(ByVolume):
@@ -41,31 +38,6 @@ class ByFixedVolume(ByVolume):
         if "D1217" in (terms_of(self).standard or "") and self.product in AROMATICS:
             fact = f"ASTM D1217 is for what boils at 90 to 110 °C, which {self.product} does not."
             yield tell("outside-scope", fact)
-
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        volume, filling = self.volume(records, basis), stoppered.filling_of(self, 1)
-        return self.row_of(
-            fixed_volume.density(self.product, stoppered.vessel_of(records, volume), filling),
-            volume_id=volume.id,
-            volume_20c_ml=volume.volume_20c_ml,
-            mass_g=filling.mass_g,
-            empty_step_id=self.done[Step(WEIGH_EMPTY)].id,
-            filled_step_id=self.done[Step(WEIGH_FILLED, 1)].id,
-            temperature_step_id=self.done[Step(READ_BATH, 1)].id,
-        )
-
-    @classmethod
-    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        each = [
-            other_methods.ByFilling(
-                run.calibration(records).calibrated(records), stoppered.filled(records, run, 1)
-            )
-            for run in replicates
-        ]
-        first = replicates[0]
-        return other_methods.fixed_volume_budget(
-            first.product, each, first.precision.repeatability_g_ml
-        )
 
     def working(self) -> str:
         found, air = self.found, stoppered.air_g_ml(self)

@@ -1,21 +1,16 @@
 """A sample's density by hydrometer (ISO 5281, 7)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
-from typing import Self
+from typing import Any
 
-from daq import __version__
-from daq.equipment import certification
 from daq.equipment.kinds import check_reading
 from daq.lab.findings import Finding
-from daq.methods import density, iso5281
-from daq.methods.uncertainty import inputs, model
-from daq.methods.uncertainty.budget import Budget
 from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.checks import Check
 from daq.runs.run import ResultView
-from daq.runs.steps import Action, Sighting, Step, corrected
+from daq.runs.steps import Action, Sighting, Step
 from db.records import LAST_ID, Records
 from db.rows import present
 from db.schema import DeterminationRow, StepRow
@@ -75,40 +70,20 @@ class ByHydrometer(Determination):
     def _reading(self) -> Decimal:
         return present(self._step.hydrometer_reading)
 
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        certificate = self.apparatus_inputs(records, basis, self._reading)
+        return super().method_inputs(records, basis) | certificate
+
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        correction = certification.correction(records, basis, self._reading)
-        temperature_c = iso5281.recorded_temperature_c(corrected(self._step))
-        found = density.by_hydrometer(self.product, self._reading + correction, temperature_c)
         return DeterminationRow(
-            run_id=self.id,
-            performed_on=self.day,
+            **self.calculate(records, basis),
             hydrometer_certificate_id=basis,
-            hydrometer_correction=correction,
             temperature_step_id=self._step.id,
-            temperature_c=temperature_c,
-            factor=found.factor,
-            density_20c_g_ml=found.density_20c_g_ml,
-            warnings=list(found.warnings),
-            method=iso5281.VERSION,
-            software=__version__,
         )
 
     @property
     def basis_used(self) -> int | None:
         return self.found.hydrometer_certificate_id
-
-    @classmethod
-    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        each = [
-            inputs.ByHydrometer(
-                run._reading + present(run.found.hydrometer_correction),
-                run.found.temperature_c,
-                certification.uncertainty(records, run.basis_used),
-                certification.uncertainty(records, run._step.certificate_id),
-            )
-            for run in replicates
-        ]
-        return model.hydrometer_budget(replicates[0].product, each)
 
     def working(self) -> str:
         found = self.found

@@ -1,18 +1,15 @@
 """A sample's density by an oscillating-tube meter, which a check with water vouches for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Self
+from typing import Any
 
-from daq.equipment import certification
 from daq.equipment.register import in_words
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, ask
 from daq.lab.text import quoted
 from daq.methods import meter, products
-from daq.methods.uncertainty import other_methods
-from daq.methods.uncertainty.budget import Budget
 from daq.procedures import quantity_check, water_check
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
@@ -42,6 +39,7 @@ class ByMeter(AsMeasured):
     actions = (READ_METER,)
     plan = (Step(READ_METER),)
     products = products.PRODUCTS
+    basis_procedure = WaterCheck
 
     def instruction(self, step: Step) -> str:
         return (
@@ -115,12 +113,17 @@ class ByMeter(AsMeasured):
             check = water_check.check_after(records, self.equipment, check.step_id)
         return float(max(errors))
 
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        limit_g_ml = Decimal(str(self.settings.water_check_limit_g_ml))
+        return super().method_inputs(records, basis) | {"check_limit": limit_g_ml}
+
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        step, check = self.last_step, records.optional(WaterCheckRow, basis)
-        if check and not check.passed:
-            raise Refused(f"The water check before {self.name} failed. Measure the sample again.")
-        found = meter.density(self.product, corrected(step), cell_c(step))
-        return self.row_of(found, water_check_id=basis, temperature_step_id=step.id)
+        return DeterminationRow(
+            **self.calculate(records, basis),
+            factor=None,
+            water_check_id=basis,
+            temperature_step_id=self.last_step.id,
+        )
 
     @property
     def basis_used(self) -> int | None:
@@ -133,21 +136,6 @@ class ByMeter(AsMeasured):
     def basis_now(self, records: Records) -> int | None:
         check = self.rests_on(records)
         return check.found.id if check and check.passed else self.basis_used
-
-    @classmethod
-    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        each = [
-            other_methods.ByMeter(
-                # With as many digits as the meter showed, which a correction would add to.
-                corrected(run.last_step).quantize(present(run.last_step.value)),
-                run.found.temperature_c,
-                certification.uncertainty(records, run.last_step.certificate_id),
-                Decimal(str(run.settings.water_check_limit_g_ml)),
-            )
-            for run in replicates
-        ]
-        first = replicates[0]
-        return other_methods.meter_budget(first.product, each, first.precision.repeatability_g_ml)
 
     def working(self) -> str:
         return f"{self.last_step.value:f} {self.last_step.correction:+.5f} (its correction)"

@@ -1,17 +1,13 @@
 """A sample's density by pycnometer (ISO 5281, 6.3 and 6.4)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from itertools import islice
-from typing import Self
 
 from sqlalchemy import select
 
-from daq import __version__
 from daq.lab.findings import Finding
 from daq.methods import density, iso5281
-from daq.methods.uncertainty import inputs, model
-from daq.methods.uncertainty.budget import Budget
 from daq.procedures import filling, lines, slips
 from daq.procedures.calibration import Calibration, volume_moved
 from daq.procedures.determination import Determination, DeterminationView
@@ -46,6 +42,7 @@ class ByPycnometer(Determination):
     actions = filling.ACTIONS
     fillings = range(1, 2)
     certified = False
+    basis_procedure = Calibration
 
     @property
     def plan(self) -> list[Step]:
@@ -107,28 +104,10 @@ class ByPycnometer(Determination):
                 yield slips.volume_moved_since(records, moved, later)
 
     def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
-        line = lines.accepted_for(self, records.get(CalibrationRow, present(basis)))
-        steps = filling.steps_of(self, 1)
-        weighed = steps.filling
-        found = density.by_pycnometer(
-            self.product, weighed, line.intercept_ml, line.slope_ml_per_unit
-        )
         return DeterminationRow(
-            run_id=self.id,
-            performed_on=self.day,
-            calibration_id=line.id,
-            empty_step_id=steps.empty.id,
-            filled_step_id=steps.filled.id,
-            temperature_step_id=steps.bath.id,
-            mass_g=weighed.mass_g,
-            scale_sum=weighed.scale_sum,
-            temperature_c=weighed.temperature_c,
-            volume_20c_ml=found.volume_20c_ml,
-            factor=found.factor,
-            density_20c_g_ml=found.density_20c_g_ml,
-            warnings=list(found.warnings),
-            method=iso5281.VERSION,
-            software=__version__,
+            **self.calculate(records, basis),
+            **filling.steps_of(self, 1).links,
+            calibration_id=basis,
         )
 
     @property
@@ -144,17 +123,6 @@ class ByPycnometer(Determination):
         if self.result is None:
             return None
         return Calibration.load(records, records.get(CalibrationRow, self.basis_used).run_id)
-
-    @classmethod
-    def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        each = [
-            inputs.ByPycnometer(
-                present(run.rests_on(records)).calibrated(records),
-                filling.steps_of(run, 1).weighed(records),
-            )
-            for run in replicates
-        ]
-        return model.pycnometer_budget(replicates[0].product, each)
 
     def working(self) -> str:
         found = self.found

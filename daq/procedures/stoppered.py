@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
-from daq.equipment import certification
 from daq.lab.findings import Finding, ask
 from daq.methods import calibration, fixed_volume, fluids
 from daq.methods.rounding import last_digit
-from daq.methods.uncertainty.other_methods import Filled
 from daq.procedures import slips
 from daq.runs.advice import JUSTIFY, replace_run
 from daq.runs.checks import Check
@@ -66,19 +65,14 @@ def bath_c(step: StepRow) -> Decimal:
     return fluids.recorded_temperature_c(corrected(step))
 
 
-def filling_of(run: History, number: int) -> fixed_volume.Filling:
-    filled, bath = (run.done[Step(each, number)] for each in (WEIGH_FILLED, READ_BATH))
-    mass_g = calibration.mass_g(empty_g(run), corrected(filled))
-    return fixed_volume.Filling(mass_g, bath_c(bath), air_g_ml(run))
-
-
-def filled(records: Records, run: History, number: int) -> Filled:
-    steps = Step(WEIGH_EMPTY), Step(WEIGH_FILLED, number), Step(READ_BATH, number)
-    empty, full, bath = (
-        certification.uncertainty(records, run.done[each].certificate_id) for each in steps
-    )
-    day = run.done[steps[1]].performed_on
-    return Filled(filling_of(run, number), day, empty, full, bath, bool(run.record.room))
+def method_inputs(run: History) -> dict[str, Any]:
+    """Return the glass and the air, which every calculation for this pycnometer needs."""
+    room = run.record.room
+    return {
+        "glass": run.equipment.glass,
+        "room": tuple(Room.typed(room)) if room else None,
+        "air_density_g_ml": run.settings.air_density_g_ml,
+    }
 
 
 def glass_per_c(vessel: EquipmentRow) -> float:

@@ -1,17 +1,14 @@
 """Calibrating a fixed-volume pycnometer with water."""
 
-import statistics
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cached_property
+from typing import Any
 
-from daq import __version__
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, tell
 from daq.lab.settings import ProcedureSettings
-from daq.methods import fixed_volume, fluids
-from daq.methods.uncertainty import other_methods
+from daq.methods import fixed_volume, registry
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import slips, stoppered
 from daq.procedures.as_measured import precision_of
@@ -88,29 +85,13 @@ class VolumeCalibration(WithWater[VolumeRow]):
     def repeatability_g_ml(self) -> Decimal:
         return precision_of(self, fixed_volume.METHOD).repeatability_g_ml
 
-    @cached_property
-    def _fillings(self) -> list[fixed_volume.Filling]:
-        return [stoppered.filling_of(self, n) for n in range(1, self.record.fillings + 1)]
-
-    @cached_property
-    def _volume(self) -> fixed_volume.Calibration:
-        glass_per_c = stoppered.glass_per_c(self.equipment)
-        return fixed_volume.calibrate(self._fillings, self.repeatability_g_ml, glass_per_c)
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        return stoppered.method_inputs(self) | {"repeatability_g_ml": self.repeatability_g_ml}
 
     def work_out(self, records: Records, basis: int | None) -> VolumeRow:
-        mean_c = statistics.mean(each.temperature_c for each in self._fillings)
-        return VolumeRow(
-            run_id=self.id,
-            performed_on=self.day,
-            equipment_id=self.equipment.id,
-            verdict="accepted" if self._volume.accepted else "rejected",
-            volume_20c_ml=self._volume.vessel.volume_20c_ml,
-            empty_g=stoppered.empty_g(self),
-            temperature_c=fluids.recorded_temperature_c(mean_c),
-            warnings=list(self._volume.warnings),
-            method=self.version,
-            software=__version__,
-        )
+        columns = self.calculate(records, basis)
+        del columns["volumes_20c_ml"]
+        return VolumeRow(**columns, equipment_id=self.equipment.id)
 
     @property
     def passed(self) -> bool:
@@ -120,18 +101,10 @@ class VolumeCalibration(WithWater[VolumeRow]):
         used = (records.where(DeterminationRow.volume_id, each.id) for each in self.results)
         return [row for rows in used for row in rows]
 
-    def calibrated(self, records: Records) -> other_methods.CalibratedVessel:
-        return other_methods.CalibratedVessel(
-            f"{self.equipment.name}, {self.name}",
-            tuple(stoppered.filled(records, self, n + 1) for n in range(self.record.fillings)),
-            self.repeatability_g_ml,
-            stoppered.glass_per_c(self.equipment),
-        )
-
     def budget(self, records: Records) -> Budget:
         if not self.passed:
             raise Refused(f"The fillings of {self.name} disagree, so there is no budget.")
-        return other_methods.volume_budget(self.calibrated(records))
+        return registry.calculate_budget([self.calculated(records)])
 
     def view(self, records: Records, common: ResultView) -> VolumeView:
         return {
@@ -139,28 +112,29 @@ class VolumeCalibration(WithWater[VolumeRow]):
             "pycnometer": self.equipment.name,
             "verdict": self.found.verdict,
             "volume_20c_ml": self.found.volume_20c_ml,
-            "volumes_20c_ml": list(self._volume.volumes_20c_ml),
+            "volumes_20c_ml": self.calculate(records, None)["volumes_20c_ml"],
             "temperature_c": float(self.found.temperature_c),
             "air_g_ml": stoppered.air_g_ml(self),
         }
 
-    def _report(self, is_or_would_be: str) -> Report:
-        found = self._volume
-        verdict = "accepted" if found.accepted else "rejected"
-        holds = f"It holds {found.vessel.volume_20c_ml:.4f} mL at 20 °C."
+    def _report(self, records: Records, is_or_would_be: str) -> Report:
+        found = self.calculate(records, None)
+        is_accepted = found["verdict"] == "accepted"
+        holds = f"It holds {found['volume_20c_ml']:.4f} mL at 20 °C."
         return Report(
-            verdict,
-            f"{self.equipment.name} {is_or_would_be} {verdict}. "
-            + (holds if found.accepted else " ".join(found.warnings)),
-            "V20 = " + ", ".join(f"{each:.5f}" for each in found.volumes_20c_ml) + " mL",
-            good=found.accepted,
+            found["verdict"],
+            f"{self.equipment.name} {is_or_would_be} {found['verdict']}. "
+            + (holds if is_accepted else " ".join(found["warnings"])),
+            "V20 = " + ", ".join(f"{volume:.5f}" for volume in found["volumes_20c_ml"]) + " mL",
+            good=is_accepted,
         )
 
     def report(self, records: Records) -> Report:
-        return self._report("is")
+        return self._report(records, "is")
 
     def preview(self, records: Records) -> Report | None:
-        return None if self._volume.accepted else self._report("would be")
+        report = self._report(records, "would be")
+        return None if report.good else report
 
     def summary(self) -> str:
         return f"V20 = {self.found.volume_20c_ml:.5f} mL, {self.found.verdict}"

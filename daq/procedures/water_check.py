@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import Any
 
-from daq import __version__
 from daq.equipment.register import in_words
 from daq.lab.local_time import recorded_on
 from daq.lab.settings import ProcedureSettings
@@ -79,22 +79,12 @@ class WaterCheck(Run[WaterCheckRow]):
                 confirmation=quantity_check.CONFIRMATION,
             )
 
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        return {"check_limit": Decimal(str(self.settings.water_check_limit_g_ml))}
+
     def work_out(self, records: Records, basis: int | None) -> WaterCheckRow:
-        step, limit_g_ml = self.last_step, Decimal(str(self.settings.water_check_limit_g_ml))
-        found = meter.check_water(corrected(step), cell_c(step), limit_g_ml)
-        return WaterCheckRow(
-            run_id=self.id,
-            performed_on=self.day,
-            meter_id=self.equipment.id,
-            step_id=step.id,
-            temperature_c=cell_c(step),
-            water_g_ml=found.water_g_ml,
-            error_g_ml=found.error_g_ml,
-            limit_g_ml=limit_g_ml,
-            passed=found.passed,
-            method=self.version,
-            software=__version__,
-        )
+        columns = self.calculate(records, basis)
+        return WaterCheckRow(**columns, meter_id=self.equipment.id, step_id=self.last_step.id)
 
     @property
     def basis_used(self) -> None:

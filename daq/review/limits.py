@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
 from daq.lab.text import quoted
-from daq.samples.conformity import on_the_basis_of
 from daq.samples.details import entries_of
 from daq.samples.result import Sample, obstacle
 from daq.samples.specs import find_spec, in_words
@@ -37,7 +36,8 @@ def changed_since_the_test(records: Records, sample: Sample) -> Iterator[Finding
 def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
     if sample.obstacle or not sample.details.spec or sample.method.always_at_20c:
         return
-    if on_the_basis_of(spec := find_spec(records, sample.details.spec), sample) is None:
+    spec = find_spec(records, sample.details.spec)
+    if sample.result.at_base(spec.at) is None:
         yield obstacle(
             "spec-out-of-reach",
             f"No standard takes this density from {sample.result.temperature_c} °C to the "

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing_extensions import TypedDict
 
 from daq.lab.findings import Finding, ask, tell
-from daq.methods import measured
+from daq.methods import comparison
 from daq.methods.errors import OutsideMethod
 from daq.procedures.determination import Determination
 from daq.runs.advice import JUSTIFY
@@ -52,7 +52,7 @@ def _pair(
     records: Records, runs: Sequence[Determination], reference: Sequence[Determination]
 ) -> MethodsCompared | None:
     ours, theirs = _stated(records, runs), _stated(records, reference)
-    found = ours and theirs and measured.difference(runs[0].product, ours, theirs)
+    found = ours and theirs and comparison.difference(runs[0].product, ours, theirs)
     if not found:
         return None
     return {
@@ -65,12 +65,12 @@ def _pair(
     }
 
 
-def _stated(records: Records, runs: Sequence[Determination]) -> measured.Stated | None:
+def _stated(records: Records, runs: Sequence[Determination]) -> comparison.Stated | None:
     with suppress(OutsideMethod):  # they have no temperature in common
-        found = combined(runs)
+        found = combined(records, runs)
         if found.replicates.density_g_ml is not None:
             expanded = runs[0].sample_budget(records, runs).expanded_uncertainty
-            return measured.Stated(float(found.density_g_ml), found.temperature_c, expanded)
+            return comparison.Stated(float(found.density_g_ml), found.temperature_c, expanded)
     return None
 
 

@@ -43,7 +43,7 @@ def retests(records: Records, issued: Issued) -> Iterator[Finding]:
         counts = run.result and not (run.exclusion or withdrawn_because(records, run))
         if isinstance(run, Determination) and counts and run.id not in own:
             certified_g_ml, at_c = row.certified
-            again = combined([run])
+            again = combined(records, [run])
             same_bath = abs(again.temperature_c - at_c) <= ONE_TEMPERATURE_C
             again_g_ml = again.at(at_c) or (again.density_g_ml if same_bath else certified_g_ml)
             off_g_ml = again_g_ml - certified_g_ml
@@ -72,7 +72,7 @@ def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
         return
     now, advice = None, _AMEND
     with suppress(OutsideMethod):  # they have no temperature in common
-        now = combined(runs)
+        now = combined(records, runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
         fact = "Since it was issued, a determination was found to be of another sample or product."
         if all(run.record.sample_id != row.sample_id for run in runs):

@@ -63,7 +63,7 @@ def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
                 _recalculate(records, run, runs[run]).found if run in runs else run.found
                 for run in sample.counted
             ]
-            mean = combined(sample.counted, results)
+            mean = combined(records, sample.counted, results)
         except (Refused, OutsideMethod):
             continue
         if mean.replicates.density_g_ml and mean.reported_g_ml != sample.reported_g_ml:

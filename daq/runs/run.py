@@ -5,17 +5,19 @@ Each procedure is a subclass of Run. The engine, the faces, trace and verify onl
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from typing_extensions import TypedDict
 
+from daq import __version__
 from daq.equipment import certification
 from daq.lab.findings import Finding, FindingView
 from daq.lab.settings import ProcedureSettings
-from daq.methods import iso5281
+from daq.methods import iso5281, registry
+from daq.methods.run_inputs import CalculatedRun, RunInputs, StepInputs
 from daq.methods.uncertainty.budget import Budget
 from daq.runs import checks
 from daq.runs.checks import Check
@@ -68,7 +70,8 @@ class Run(History[Result_co]):
     fillings: ClassVar[range] = range(1)  # how many it may have
     certified: ClassVar[bool] = True  # its basis is the certificate of that equipment
     withdrawable: ClassVar[bool] = True  # otherwise only a new run overrules its result
-    version: ClassVar[str] = iso5281.VERSION  # of its arithmetic
+    version: ClassVar[str] = iso5281.VERSION  # the method version of its new results
+    basis_procedure: ClassVar["type[Run] | None"] = None  # whose result its own depends on
     terms: ClassVar[str | None] = None  # its table under [methods] in lab.toml
     takes_room: ClassVar[bool] = False  # the room's conditions give it the air's density
     annex_thermometer: ClassVar[bool] = True  # its error is held to ISO 5281's annex
@@ -123,10 +126,75 @@ class Run(History[Result_co]):
 
     # Its result. Storing it and verifying it call the same methods.
 
+    @property
+    def method_version(self) -> str:
+        """The version of its stored result, so that a data correction keeps the arithmetic."""
+        return self.results[-1].method if self.results else self.version
+
+    def basis_result(self, records: Records, basis: int | None) -> ResultRow | None:
+        """Return the other run's result that `basis` names, if the procedure depends on one."""
+        procedure = self.basis_procedure
+        return records.optional(procedure.result_table, basis) if procedure else None
+
+    def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Return the fields of RunInputs that only this procedure's calculation needs."""
+        return {}
+
+    def inputs(self, records: Records, basis: int | None) -> RunInputs:
+        """Return the inputs of its calculation, from the steps that count."""
+        return RunInputs(
+            name=self.name,
+            procedure=self.kind,
+            method=self.method_version,
+            steps=tuple(_step_inputs(records, step) for step in self.done.values()),
+            product=self.record.product,
+            apparatus=self.equipment.name,
+            basis=self._calculated_basis(records, basis),
+            zero_is_checked="zero_tolerance_mg" in self.record.settings,
+            **self.method_inputs(records, basis),
+        )
+
+    def _calculated_basis(self, records: Records, basis: int | None) -> CalculatedRun | None:
+        procedure, result = self.basis_procedure, self.basis_result(records, basis)
+        if procedure is None or result is None:
+            return None
+
+        def load() -> CalculatedRun:
+            inputs = procedure.load(records, result.run_id).inputs(records, None)
+            # The run may have been moved to other equipment since it gave this result.
+            equipment = records.optional(EquipmentRow, getattr(result, "equipment_id", None))
+            name = equipment.name if equipment else inputs.apparatus
+            return CalculatedRun(replace(inputs, apparatus=name), vars(result))
+
+        return records.remembered((CalculatedRun, result.id), load)
+
+    def apparatus_inputs(
+        self, records: Records, basis: int | None, reading: Decimal
+    ) -> dict[str, Any]:
+        """Return the correction and the uncertainty on the apparatus's calibration certificate."""
+        return {
+            "apparatus_correction": certification.correction(records, basis, reading),
+            "apparatus_certificate": certification.uncertainty(records, basis),
+        }
+
+    def calculate(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Calculate by its method version, and return the columns that this gives a result."""
+        return {
+            "run_id": self.id,
+            "performed_on": self.day,
+            "method": self.method_version,
+            "software": __version__,
+            **registry.calculate_run(self.inputs(records, basis)),
+        }
+
+    def calculated(self, records: Records) -> CalculatedRun:
+        """Return a finished run's inputs together with its stored result."""
+        return CalculatedRun(self.inputs(records, self.basis_used), vars(self.found))
+
     @abstractmethod
     def work_out(self, records: Records, basis: int | None) -> Result_co: ...
 
-    def work_out_parts(self, result_id: int) -> Sequence[Row]:
+    def work_out_parts(self, records: Records, result_id: int) -> Sequence[Row]:
         """Further rows that belong to the result."""
         return ()
 
@@ -196,3 +264,18 @@ class Run(History[Result_co]):
     ) -> date | None:
         """When this equipment needs another run of this kind."""
         return None
+
+
+def _step_inputs(records: Records, step: StepRow) -> StepInputs:
+    return StepInputs(
+        name=step.name,
+        filling=step.filling,
+        performed_on=step.performed_on,
+        value=present(step.value),
+        correction=present(step.correction),
+        certificate=certification.uncertainty(records, step.certificate_id),
+        left_arm=step.left_arm,
+        right_arm=step.right_arm,
+        hydrometer_reading=step.hydrometer_reading,
+        cell_c=step.cell_c,
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
@@ -28,6 +28,26 @@ class Details:
     sampled_on: date | None = None
     received_on: date | None = None
     spec: str | None = None
+
+
+class SampleField(NamedTuple):
+    """A descriptive field that a test certificate prints."""
+
+    name: str
+    label: str
+    is_supplied: bool = False  # by the customer, and not verified by the laboratory
+
+
+PRINTED_FIELDS = (
+    SampleField("customer", "Customer"),
+    SampleField("contact", "Contact"),
+    SampleField("tank", "Tank", is_supplied=True),
+    SampleField("lot", "Lot", is_supplied=True),
+    SampleField("sampled_by", "Sampled by", is_supplied=True),
+    SampleField("sampled_on", "Sampled on", is_supplied=True),
+    SampleField("received_on", "Received on"),
+    SampleField("condition", "Condition"),
+)
 
 
 def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:

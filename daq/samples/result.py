@@ -10,13 +10,14 @@ from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Strength, Topic
 from daq.methods.errors import OutsideMethod
 from daq.methods.replicates import Replicates
+from daq.methods.sample_result import SampleResult
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures.determination import Determination
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
 from daq.runs.steps import KNOCK_ON
-from daq.samples.combined import Combined, combined
+from daq.samples.combined import combined
 from daq.samples.details import Details, details_of
 from db.records import Records
 from db.rows import Row, present
@@ -33,7 +34,7 @@ class Sample:
     details: Details
     runs: Sequence[Determination]  # all, whatever became of them
     counted: Sequence[Determination]
-    combined: Combined | None
+    combined: SampleResult | None
     obstacle: Finding | None
 
     @property
@@ -73,7 +74,7 @@ class Sample:
         return self.counted[0]
 
     @property
-    def result(self) -> Combined:
+    def result(self) -> SampleResult:
         return present(self.combined)
 
     @property
@@ -81,7 +82,7 @@ class Sample:
         return self.result.reported_g_ml
 
     def budget(self, records: Records) -> Budget:
-        return self.method.sample_budget(records, self.counted)
+        return self.result.budget
 
     def is_simulated(self, records: Records) -> bool:
         return any(standing.is_simulated(records, run) for run in self.counted)
@@ -98,7 +99,7 @@ def load_sample(records: Records, name: str) -> Sample:
     counted = [run for run in runs if run.result and not run.exclusion]
     together, found = None, _obstacle(records, record.name, details, counted)
     try:
-        together = None if found else combined(counted)
+        together = None if found else combined(records, counted)
     except OutsideMethod as error:
         found = obstacle("temperatures-differ", str(error), f"That is done {_LEAVE_OUT}")
     if together and together.replicates.density_g_ml is None:

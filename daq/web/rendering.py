@@ -13,15 +13,15 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from daq import __version__
+from daq.documents.certificates.layout import conformity_lines
 from daq.lab.findings import mild
 from daq.lab.text import minutes
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.people.accounts import Role
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
-from daq.quantity.layout import figure
 from daq.review.sample_views import sample_outcome
-from daq.samples.conformity import conformity_lines
+from daq.verification.placeholders import format_number
 from daq.web import links
 from daq.web.site import site_of
 from daq.web.wording import prose
@@ -96,7 +96,7 @@ _TEMPLATES.filters |= {
     "control_chart": lambda chart: Markup(control_chart(chart)),
     "sample_outcome": sample_outcome,
     "minutes": minutes,
-    "grouped": figure,
+    "grouped": format_number,
     "conformity_lines": conformity_lines,
     "mild": mild,
     "significant": round_significant,

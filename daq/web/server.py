@@ -12,7 +12,7 @@ from types import FrameType
 import uvicorn
 
 from daq.audit.schedule import backing_up
-from daq.certificates.search import Search
+from daq.documents.certificates.search import Search
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.people.accounts import has_accounts

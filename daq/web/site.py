@@ -5,7 +5,7 @@ from functools import cached_property
 
 from starlette.requests import Request
 
-from daq.certificates.search import Search
+from daq.documents.certificates.search import Search
 from daq.people.accounts import Account
 from daq.samples.catalogue import Catalogue
 from daq.sheets.source import Upload

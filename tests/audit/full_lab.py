@@ -12,8 +12,8 @@ from daq.bench.between_steps import check_zero, start_wait
 from daq.bench.start import Setup, start_calibration
 from daq.bench.start import start as start_run
 from daq.bench.steps import do_step
-from daq.certificates import issuing
 from daq.cli.main import main
+from daq.documents.certificates import issuing
 from daq.people import accounts, tokens
 from daq.people.accounts import Credentials, Person
 from daq.procedures.balance_check import BalanceCheck

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.certificates.evidence import attached_to
+from daq.verification.attachment import read_attachment
 from drivers.sim.server import Simulator
 from tests.hands import (
     TOLUENE,
@@ -129,5 +129,5 @@ def test_a_wired_weighing_keeps_its_readings_and_not_in_the_evidence(cli, march_
     assert "after 1 of 2 weighings" in message(done, "zero-not-checked")
     assert cli("trace", run).out.count("S S    37.0516") > 3
     pdf = Path(cli("certificate", "issue", "S-1", "--json").json["path"])
-    assert json.dumps(attached_to(pdf.read_bytes()).rows).count("S S    37.0516") == 3
+    assert json.dumps(read_attachment(pdf.read_bytes()).records).count("S S    37.0516") == 3
     assert cli("verify", "--json").json["ok"]

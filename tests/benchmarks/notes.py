@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from pypdf import PdfReader
 
-from daq.certificates import drafts, issuing
+from daq.documents.certificates import drafts, issuing
 from daq.equipment import register
 from daq.quality.charts import set_check_liquid
 from tests.benchmarks.slips import begin_day, measure

@@ -9,7 +9,7 @@ from statistics import median
 
 from daq.bench.start import Setup, start
 from daq.bench.steps import do_step
-from daq.certificates import drafts
+from daq.documents.certificates import drafts
 from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod

@@ -15,8 +15,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from pyhanko.sign.timestamps import DummyTimeStamper
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
-from daq.certificates.keys import SigningKey
-from daq.certificates.signature import as_asn1
+from daq.documents.keys import SigningKey
+from daq.verification.signature import as_asn1
 
 PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
 PKCS8, OPEN = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()

@@ -5,9 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from daq.certificates import papers
-from daq.certificates.calibration_record import CALIBRATION_RECORD
-from daq.certificates.checking import CERTIFICATE
+from daq.verification.document import verify_document
 
 
 def changed_copies(pdf, count, seed):
@@ -39,10 +37,9 @@ def changed_copies(pdf, count, seed):
 
 def passed(pdf, count, seed, trusted=()):
     """The places at which a change went unnoticed."""
-    kind = CALIBRATION_RECORD if CALIBRATION_RECORD.matches(pdf) else CERTIFICATE
-    assert papers.check(kind, pdf, trusted).ok
+    assert verify_document(pdf, trusted).ok
     copies = changed_copies(pdf, count, seed)
-    return [place for place, copy in copies if papers.check(kind, copy, trusted).ok]
+    return [place for place, copy in copies if verify_document(copy, trusted).ok]
 
 
 if __name__ == "__main__":

@@ -9,12 +9,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from daq.certificates import keys, signature
-from daq.certificates.checking import check_pdf
-from daq.certificates.evidence import attached_to
-from daq.certificates.typeset import typeset
-from daq.lab.folder import Lab
+from daq.verification.document import verify_document
 from tests.audit.forgery import behind_its_back, cut_chain, rebuild_chain
+from tests.certificates.forging import evidence_of, signed_with_pages
 
 PEM = serialization.Encoding.PEM
 
@@ -54,7 +51,7 @@ def test_one_changed_byte_fails_wherever_it_is(cli, pdf):
     places = [*range(0, len(issued), 997), *range(gap, after, 11), len(issued) - 1]
     for place in places:
         changed = issued[:place] + bytes([issued[place] ^ 1]) + issued[place + 1 :]
-        assert not check_pdf(changed).ok, place
+        assert not verify_document(changed).ok, place
     pdf.write_bytes(issued[:5000] + bytes([issued[5000] ^ 1]) + issued[5001:])
     assert "changed after it was signed" in problems(cli, pdf)
     assert "C-000001.pdf is not as it was issued" in problems(cli)
@@ -78,28 +75,30 @@ def test_another_labs_key_fails(cli, pdf, tmp_path):
     assert "not signed with a trusted key" in problems(cli, "--trust", theirs)
 
 
-def restate(attached, printed):
-    attached.statement["density_20c_g_ml"] = printed["density_20c_g_ml"] = "0.8670"
+def restate(evidence, printed):
+    evidence["content"]["density_20c_g_ml"] = printed["density_20c_g_ml"] = "0.8670"
 
 
-def misprint(attached, printed):
+def misprint(evidence, printed):
     printed["density_g_ml"] = "0.8670"
 
 
-def reweigh(attached, printed):
-    (reading,) = (each for each in attached.rows["readings"] if each["value"] == "37.0516")
+def reweigh(evidence, printed):
+    readings = (r for run in evidence["runs"] for step in run["steps"] for r in step["readings"])
+    (reading,) = (reading for reading in readings if reading["value"] == "37.0516")
     reading["received"] = "37.0616"
 
 
-def move_the_line(attached, printed):
-    attached.rows["calibrations"][0]["intercept_ml"] += 0.0001
+def move_the_line(evidence, printed):
+    line = evidence["runs"][0]["results"]
+    line["intercept_ml"] = str(float(line["intercept_ml"]) + 0.0001)
 
 
 @pytest.mark.parametrize(
     ("forge", "words"),
     [
         (restate, "states density_20c_g_ml as 0.8670, but its evidence gives 0.8668"),
-        (misprint, "first page does not say"),
+        (misprint, "says “0.8670”, and the evidence says “0.8668”"),
         (reweigh, "from its frame it is 37.0616"),
         (move_the_line, "intercept_ml is"),
     ],
@@ -108,13 +107,10 @@ def test_valid_signatures_do_not_save_a_density_that_does_not_follow(
     cli, sheet_lab, pdf, tmp_path, forge, words
 ):
     trust = key_of(cli, sheet_lab, tmp_path / "lab.pem")
-    attached = attached_to(pdf.read_bytes())
-    printed = dict(attached.statement)
-    forge(attached, printed)
-    with Lab.open(sheet_lab, "forger") as lab:
-        files = {"evidence.json": attached.as_text()}
-        forged = typeset(lab, "certificate", printed, files, datetime.now(UTC))
-        pdf.write_bytes(signature.sign(forged, keys.signing_key(lab), "forger", "Authorised"))
+    evidence = evidence_of(pdf)
+    printed = dict(evidence["content"])
+    forge(evidence, printed)
+    pdf.write_bytes(signed_with_pages(sheet_lab, evidence, printed))
     assert cli("verify", pdf, "--trust", trust, "--json", expect=1).json["signer"]["confirmed"]
     assert words in problems(cli, pdf)
 

@@ -57,7 +57,7 @@ def test_the_evidence_holds_raw_frames_and_no_other_customers_data(cli, sheet_la
     cli("sample", "add", "TK-402", "--customer", "Acme")
     (attached,) = PdfReader(issue()["path"]).attachments["evidence.json"]
     evidence = json.loads(attached)
-    assert (evidence["format"], evidence["version"]) == ("pycnolab-certificate", 2)
+    assert (evidence["format"], evidence["version"]) == ("pycnolab-document", 3)
     assert "37.0516" in [reading["received"] for reading in evidence["records"]["readings"]]
     for foreign in (b"Rival", b"Mistaken", b"TK-401", b"benzene", b"37.2430"):
         assert foreign not in attached

@@ -9,10 +9,11 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs7, pkcs12
 
-from daq.certificates import fitness, keys, trust
-from daq.certificates.keys import OWN_KEY, missing_key
-from daq.certificates.signature import Signature, as_asn1
+from daq.documents import keys
+from daq.documents.keys import OWN_KEY, missing_key
 from daq.lab.folder import Lab
+from daq.verification import key_usage, trust
+from daq.verification.signature import Signature, as_asn1
 from tests.certificates import authority
 from tests.certificates.authority import DER, FOR_A_SERVER, FOR_DOCUMENTS, PKCS8, certified, root
 from tests.hands import edit_settings
@@ -80,7 +81,7 @@ def test_an_authority_confirms_only_a_fit_key_of_the_lab_named(subject, purpose,
     ],
 )
 def test_which_names_are_the_same_lab(subject, lab, same):
-    assert fitness.is_in_name_of(certified(subject).chain[0], lab) is same
+    assert key_usage.is_in_name_of(certified(subject).chain[0], lab) is same
 
 
 def test_one_trusted_lab_cannot_sign_as_another():

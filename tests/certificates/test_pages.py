@@ -3,54 +3,41 @@
 import json
 import shutil
 import subprocess
-from datetime import UTC, datetime
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from pypdf import PdfReader
 
-from daq.certificates import keys, signature
-from daq.certificates.checking import check_pdf
-from daq.certificates.evidence import attached_to
-from daq.certificates.typeset import typeset
-from daq.lab.folder import Lab
+from daq.verification.document import verify_document
 from tests.certificates import authority, fuzzing
+from tests.certificates.forging import evidence_of, laid_out, signed_with_pages
 from tests.hands import edit_settings
 
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
-PICTURE = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 1"/>'
 
 
-def signed_with_pages(folder, template, printed, files):
-    with Lab.open(folder, "forger") as lab:
-        forged = typeset(lab, template, printed, files, datetime.now(UTC))
-        return signature.sign(forged, keys.signing_key(lab), "forger", "Authorised")
-
-
-def reprinted(folder, attached, old, new):
-    """Soundly signed and with true evidence, but with one text changed on the pages."""
-    stated = json.dumps(attached.statement, ensure_ascii=False)
+def reprinted(folder, evidence, old, new):
+    """Return a signed PDF with true evidence, but with one text changed on the pages."""
+    stated = json.dumps(evidence["content"], ensure_ascii=False)
     assert old in stated
-    printed = json.loads(stated.replace(old, new))
-    return signed_with_pages(folder, "certificate", printed, {"evidence.json": attached.as_text()})
+    return signed_with_pages(folder, evidence, json.loads(stated.replace(old, new)))
 
 
 def test_a_page_that_differs_in_any_script_fails(cli, sheet_lab, issue):
     edit_settings(sheet_lab, "Harbour Laboratory", "Χημείο Πειραιώς")
     cli("sample", "add", "TK-402", "--customer", "Анна “Нефть”", "--lot", "L-9", "--tank", "±4")
-    attached = attached_to(Path(issue()["path"]).read_bytes())
+    evidence = evidence_of(Path(issue()["path"]))
     added = '{"finding": "Годен", "answer": "0.8670"}'
     for old, new, words in (
-        ("Πειραιώς", "Πειραιάς", "does not say “Χημείο Πειραιώς”"),
-        ("Анна", "Ана", "leave out “Customer Анна"),
-        ("±4", "4", "leave out “Tank"),
-        ('"L-9', '"L-91', "says “L-91”, and the evidence does not"),
-        ('"answers": []', f'"answers": [{added}]', "and the evidence does not"),
-        ('"P-101"', '"P-102"', "leave out “R-"),
+        ("Πειραιώς", "Πειραιάς", "the evidence says “Χημείο Πειραιώς”"),
+        ("Анна", "Ана", "the evidence says “Анна"),
+        ("±4", "4", "the evidence says “±4”"),
+        ('"L-9', '"L-91', "says “L-91”, and the evidence says “L-9”"),
+        ('"answers": []', f'"answers": [{added}]', "in spite of the findings"),
+        ('"P-101"', '"P-102"', "says “P-102”, and the evidence says “P-101”"),
     ):
-        forged = reprinted(sheet_lab, attached, old, new)
-        assert words in " ".join(check_pdf(forged).problems), new
+        forged = reprinted(sheet_lab, evidence, old, new)
+        assert words in " ".join(verify_document(forged).problems), new
 
 
 @pytest.mark.skipif(not DEJAVU.exists(), reason="DejaVu Sans is not installed")
@@ -60,18 +47,21 @@ def test_text_from_right_to_left_is_checked_in_its_order(cli, sheet_lab, issue):
     edit_settings(sheet_lab, "[lab]\n", '[certificates]\nfonts = ["fonts"]\n[lab]\n')
     names = "--customer", "مختبر الميناء (12) Ltd", "--contact", "שָׁלוֹם עולם", "--lot", "q̣́ a\u00adb"
     cli("sample", "add", "TK-402", *names)
-    attached = attached_to(Path(issue()["path"]).read_bytes())
+    evidence = evidence_of(Path(issue()["path"]))
     for old, new in (("مختبر الميناء", "الميناء مختبر"), ("עולם", "עלום")):
-        assert "leave out" in check_pdf(reprinted(sheet_lab, attached, old, new)).problems[0]
+        assert old in verify_document(reprinted(sheet_lab, evidence, old, new)).problems[0]
 
 
 def test_people_are_shown_by_their_full_names(sheet_lab, pdf, pages):
-    attached = attached_to(pdf.read_bytes())
-    attached.statement["people"] = {"analyst": "Sue Wong, Quality Manager"}
-    pdf.write_bytes(reprinted(sheet_lab, attached, "Sue", "Sue"))
+    evidence = evidence_of(pdf)
+    evidence["content"]["full_names"] = [
+        {"account": "analyst", "name": "Sue Wong, Quality Manager"}
+    ]
+    evidence = laid_out(evidence)
+    pdf.write_bytes(reprinted(sheet_lab, evidence, "Sue", "Sue"))
     assert "Signed by Sue Wong, Quality Manager" in " ".join(pages(pdf))
-    assert check_pdf(pdf.read_bytes()).ok
-    assert not check_pdf(reprinted(sheet_lab, attached, "Sue Wong", "analyst")).ok
+    assert verify_document(pdf.read_bytes()).ok
+    assert not verify_document(reprinted(sheet_lab, evidence, "Sue Wong", "analyst")).ok
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
@@ -88,9 +78,12 @@ def test_the_longest_and_widest_details_stay_on_the_pages(cli, issue):
 
 
 def test_what_would_run_off_the_page_is_not_signed(sheet_lab, pdf):
-    attached = attached_to(pdf.read_bytes())
-    attached.statement["software"] = "Ǆ " * 6000  # in the block that is kept on one page
-    assert "runs off page" in " ".join(check_pdf(reprinted(sheet_lab, attached, "", "")).problems)
+    evidence = evidence_of(pdf)
+    evidence["content"]["working"]["relative_density"] = "Ǆ " * 6000  # a panel stays on one page
+    evidence = laid_out(evidence)
+    assert "runs off page" in " ".join(
+        verify_document(reprinted(sheet_lab, evidence, "", "")).problems
+    )
 
 
 @pytest.fixture
@@ -113,17 +106,16 @@ def test_a_calibration_record_verifies_with_no_lab(cli, sheet_lab, record, tmp_p
 
 
 def test_a_signature_does_not_save_a_line_that_does_not_follow(cli, sheet_lab, record):
-    true = PdfReader(record).attachments["calibration.json"][0].decode()
-    first = json.loads(true)["records"]["readings"][0]["received"]
+    true = json.dumps(evidence_of(record))
+    first = json.loads(true)["runs"][0]["steps"][0]["readings"][0]["received"]
     moved = true.replace('"9.767237"', '"9.767337"')
-    for attached, printed, words in (
+    for evidence, printed, words in (
         (moved, moved, "states intercept_ml as 9.767337, but its evidence gives 9.767237"),
-        (true, moved, "leave out “V20 / mL = 9.767237"),
+        (true, moved, "the evidence says “V20 / mL = 9.767237"),
         (true.replace(f'"received": "{first}"', '"received": "1.0"'), true, "from its frame"),
     ):
-        files = {"calibration.json": attached, "plot.svg": PICTURE}
-        stated = json.loads(printed)["calibration"]
-        record.write_bytes(signed_with_pages(sheet_lab, "calibration", stated, files))
+        content = json.loads(printed)["content"]
+        record.write_bytes(signed_with_pages(sheet_lab, json.loads(evidence), content))
         assert words in cli("verify", record, expect=1).out
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.certificates.search import Search
+from daq.documents.certificates.search import Search
 from daq.lab.folder import Lab
 from daq.lab.text_index import Term, TextIndex
 from daq.samples.catalogue import Catalogue, Pile

@@ -11,10 +11,10 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.validation import async_validate_pdf_signature
 from pyhanko_certvalidator import ValidationContext
 
-from daq.certificates import issuing
-from daq.certificates.signature import as_asn1
+from daq.documents.certificates import issuing
 from daq.lab.folder import Lab
 from daq.samples import details
+from daq.verification.signature import as_asn1
 from tests.certificates.authority import (
     certified,
     configure,

@@ -3,8 +3,8 @@
 from pathlib import Path
 from zipfile import ZipFile
 
-from daq.certificates import keys
 from daq.checker.page import checker_of
+from daq.documents import keys
 from daq.lab.folder import Lab
 
 DATA = Path(__file__).parents[1] / "data"

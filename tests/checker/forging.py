@@ -7,11 +7,14 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from daq.audit.signed_file import KINDS, kind_of
-from daq.certificates import keys, papers, signature
+from daq.certificates import papers
 from daq.certificates.evidence import open_pdf
-from daq.certificates.typeset import typeset
+
+from daq.audit.signed_file import KINDS, kind_of
+from daq.documents import keys
+from daq.documents.typesetting import typeset
 from daq.lab.errors import Refused
+from daq.verification import signature
 
 # By its attachment: the key of what a paper states, and its template.
 LAYOUTS = {

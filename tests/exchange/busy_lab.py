@@ -5,7 +5,8 @@ from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 
-from daq.certificates import drafts, register
+from daq.documents.certificates import drafts
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.text import today
@@ -61,7 +62,7 @@ class BusyLab:
         self.clock.shift(1)
         with self.lab.reading() as records:
             for row in records.all(CertificateRow):
-                name, state = register.name_of(row), register.standing(records, row).state
+                name, state = CERTIFICATES.name_of(row), CERTIFICATES.status(records, row).state
                 self.seen += [(name, "issued")] * (name not in self.states)
                 self.seen += [(name, state)] * (state != self.states.get(name, "valid"))
                 self.states[name] = state

@@ -7,7 +7,8 @@ from zipfile import ZipFile
 
 import pytest
 
-from daq.certificates import register
+from daq.documents.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.exchange import feed, following
 from daq.lab.folder import Lab
 from db import past
@@ -90,7 +91,7 @@ def test_daily_work_judges_only_what_came_since_the_last_good_check(cli, lab, mo
     cli(*WEIGHT)
     cli("qc", "check", "W-50", "--value", "50.0001")
     feed.read(lab)
-    judged, standing = [], register.standing
+    judged, standing = [], CERTIFICATES.status
     measure(cli)
     certify_unsigned(lab, "S-1")
     cli("qc", "check", "W-50", "--value", "50.0009", expect=1)

@@ -6,9 +6,10 @@ from decimal import Decimal
 import pytest
 
 from daq.methods import displacement, fixed_volume, fluids, meter, products
+from daq.methods.comparison import Stated, difference
 from daq.methods.errors import OutsideMethod
 from daq.methods.fixed_volume import Filling, Vessel
-from daq.methods.measured import Stated, at_one_temperature, difference
+from daq.methods.measured import at_one_temperature
 from daq.methods.replicates import combine
 from drivers.sim.physics import LIQUIDS, StopperedVessel, true_density_g_ml
 

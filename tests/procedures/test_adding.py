@@ -24,13 +24,17 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), "utf-8")
 
 
-def test_one_module_and_two_lines_lead_to_a_verified_certificate(manual_lab, tmp_path):
+def test_following_the_guide_gives_a_verified_certificate(manual_lab, tmp_path):
     source = tmp_path / "source"
     for package in ("daq", "db", "drivers", "config"):
         shutil.copytree(ROOT / package, source / package)
-    kind, module = re.findall("```python\n(.*?)```", PAGE, re.S)
+    kind, arithmetic, version, module = re.findall("```python\n(.*?)```", PAGE, re.S)
     edit(source / "daq/equipment/kinds.py", "KINDS = {\n", f"KINDS = {{\n{kind}")
     (source / "daq/procedures/tester.py").write_text(module, "utf-8")
+    (source / "daq/methods/tester.py").write_text(arithmetic, "utf-8")
+    registry = source / "daq/methods/registry.py"
+    edit(registry, "\nT = TypeVar", "from daq.methods import tester\n\nT = TypeVar")
+    edit(registry, '    "displacement/1"', f'{version}    "displacement/1"')
     table = source / "daq/procedures/__init__.py"
     edit(table, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs")
     edit(table, "BalanceCheck)", "BalanceCheck, ByTester)")

@@ -9,7 +9,8 @@ import pytest
 from pypdf import PdfReader
 
 from daq.methods.vcf import tank
-from daq.quantity import paper
+from daq.verification.attachment import read_attachment
+from daq.verification.document import page_problems, value_problems
 
 SHIP = """\
 tank,product,temperature,base,volume,free_water,density
@@ -203,11 +204,13 @@ def test_a_report_is_verified_and_traced_with_no_lab(cli, recorded, cargo, tmp_p
 
 
 def test_figures_that_do_not_follow_from_the_gaugings_are_found(recorded):
-    attached = paper.attached_to(Path(recorded["path"]).read_bytes())
-    assert list(paper._misstatements(attached)) == []
-    attached.stated["total"]["tonnes_air"] += 0.001
-    attached.layout["tonnes_vacuo"] = "1"
-    assert len(list(paper._misstatements(attached))) == 2
+    pdf = Path(recorded["path"]).read_bytes()
+    attachment = read_attachment(pdf)
+    assert (value_problems(attachment), page_problems(attachment, pdf)) == ([], [])
+    attachment.evidence["content"]["total"]["tonnes_air"] += 0.001
+    (wrong_value,), (wrong_page,) = value_problems(attachment), page_problems(attachment, pdf)
+    assert "total.tonnes_air" in wrong_value
+    assert "Page 1 says" in wrong_page
 
 
 def test_a_later_doubt_reaches_the_report(cli, recorded):

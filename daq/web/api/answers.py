@@ -13,7 +13,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from typing_extensions import TypedDict
 
-from daq.certificates.register import Summary
+from daq.documents.certificates.register import Summary
 from daq.lab.errors import Refused
 from daq.lab.plain import plain
 from daq.people.accounts import AccountView

@@ -10,12 +10,18 @@ from typing_extensions import TypedDict
 
 from daq.cargo.quantities import with_base
 from daq.cargo.records import name_of
+from daq.cargo.reports import issuing, register
+from daq.cargo.reports.gaugings import (
+    MOST_GAUGINGS,
+    UNCERTAINTIES,
+    Gauging,
+    completed,
+    read_gaugings,
+)
+from daq.cargo.reports.quantity import FIGURES, QuantityView, quantity_of
+from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.sources import Sources
 from daq.methods.vcf.tank import SHELLS
-from daq.quantity import issuing, register
-from daq.quantity.gaugings import MOST_GAUGINGS, UNCERTAINTIES, Gauging, completed, read_gaugings
-from daq.quantity.issuing import ReportView
-from daq.quantity.report import FIGURES, QuantityView, quantity_of
 from daq.sheets.reading import Reading
 from daq.web.api import answers
 from daq.web.api.answers import Page
@@ -151,7 +157,7 @@ def list_reports(visit: Analyst, page: Page) -> Reports:
 def show_report(visit: Analyst, number: ReportNumber) -> ReportView:
     """All that a quantity report states, and how it stands now."""
     with visit.lab.reading() as records:
-        return issuing.report_view(records, register.find(records, number))
+        return register.report_view(records, REPORTS.find(records, number))
 
 
 @router.get("/reports/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
@@ -170,11 +176,11 @@ def report_workbook(visit: Analyst, number: ReportNumber) -> Response:
 def withdraw_report(visit: Analyst, number: ReportNumber, body: ReasonBody) -> ReportView:
     """Declare a quantity report invalid."""
     with visit.lab.writing() as ledger:
-        register.withdraw(ledger, number, body.reason)
+        REPORTS.withdraw(ledger, number, body.reason)
     return show_report(visit, number)
 
 
 def _file(visit: Visit, number: str, kind: str) -> Response:
     with visit.lab.reading() as records:
-        row = register.find(records, number)
+        row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])

@@ -3,8 +3,8 @@
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from daq.certificates import proofs
-from daq.certificates.calibration_record import calibration_pdf
+from daq.documents.calibration_record import calibration_pdf
+from daq.documents.certificates import preview
 from daq.lab import text
 from daq.review.sample_views import ComparisonView, SampleView, comparison_view, sample_view
 from daq.samples import handovers
@@ -66,7 +66,7 @@ def compare(visit: Analyst, name: Name, density: Number) -> ComparisonView:
 @router.get("/proofs/{name:path}", response_class=Response, responses=answers.files(".pdf"))
 def proof(visit: Analyst, name: Name) -> Response:
     """A sample's certificate as it would look, with no number and no signature."""
-    return download("proof.pdf", proofs.proof_pdf(visit.lab, name))
+    return download("proof.pdf", preview.proof_pdf(visit.lab, name))
 
 
 @router.get("/runs/{run}/pdf", response_class=Response, responses=answers.files(".pdf"))

@@ -9,11 +9,11 @@ from typing_extensions import TypedDict
 
 from daq.audit.own_papers import judge
 from daq.audit.verify import VerificationView, verify_lab
-from daq.certificates import keys
-from daq.certificates.trust import SignerView
 from daq.checker.page import checker_of
+from daq.documents import keys
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing.sheet import Imported, import_sheet
+from daq.verification.trust import SignerView
 from daq.web.api import answers
 from daq.web.api.fields import Body, Day, FormFlag, Name
 from daq.web.api.uploads import File, SheetForm, Takes
@@ -92,7 +92,7 @@ def verify_records(visit: Analyst) -> VerificationView:
 def verify_paper(visit: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) -> PaperVerdict:
     """Check a signed PDF. It is `ok` only if this lab issued it, and it still stands."""
     found = judge(visit.lab, form.file.content)
-    stated = {} if found.problems else {found.kind: found.verdict.statement}
+    stated = {} if found.problems else {found.kind: found.verdict.content}
     return {
         "ok": not found.problems,
         "problems": found.problems,

@@ -9,7 +9,8 @@ from daq.audit.impact import Changed, carry_out
 from daq.audit.trace import trace
 from daq.audit.tree import Node
 from daq.cargo.doubts import WithConversions, certificate_view
-from daq.certificates import drafts, issuing, register
+from daq.documents.certificates import drafts, issuing, register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.review.sample_views import SampleView, in_brief, listed, sample_view
 from daq.samples.budgets import BudgetView, find_budget
@@ -121,15 +122,15 @@ def list_certificates(
 def show_certificate(visit: Analyst, number: CertificateNumber) -> WithConversions:
     """All that a certificate states, and how it stands now."""
     with visit.lab.reading() as records:
-        return certificate_view(records, register.find(records, number))
+        return certificate_view(records, CERTIFICATES.find(records, number))
 
 
 @router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
 def certificate_pdf(visit: Analyst, number: CertificateNumber) -> Response:
     """The very bytes that were issued."""
     with visit.lab.reading() as records:
-        row = register.find(records, number)
-        return download(f"{register.name_of(row)}.pdf", register.pdf_of(records, row))
+        row = CERTIFICATES.find(records, number)
+        return download(f"{CERTIFICATES.name_of(row)}.pdf", CERTIFICATES.pdf_of(records, row))
 
 
 @router.post("/certificates/{number}/amend", status_code=201)

@@ -7,8 +7,10 @@ from starlette.responses import Response
 
 from daq.audit.trace import trace
 from daq.cargo.doubts import certificate_view
-from daq.certificates import issuing, keys, register
 from daq.checker.page import checker_of
+from daq.documents import keys
+from daq.documents.certificates import issuing, register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.review.audience import reviewer_notes
 from daq.web import links
 from daq.web.downloads import download
@@ -31,9 +33,9 @@ def listed(visit: Analyst) -> Response:
 @router.get("/certificates/{number}")
 def certificate_page(visit: Analyst, number: str) -> Response:
     with visit.lab.reading() as records:
-        row = register.find(records, number)
+        row = CERTIFICATES.find(records, number)
         view = certificate_view(records, row)
-        notes = reviewer_notes(register.standing(records, row).findings)
+        notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
     return visit.page("certificate.html", certificate=view, reviewer_notes=notes)
 
 
@@ -43,7 +45,7 @@ def withdraw(visit: Reviewer, number: str) -> Response:
         with visit.signing():
             by = visit.reviewer(visit["password"])
             withdrawn = issuing.withdraw(visit.lab, number, visit["reason"], by)
-        return links.certificate(register.name_of(withdrawn))
+        return links.certificate(CERTIFICATES.name_of(withdrawn))
 
     return visit.submit(act, lambda: certificate_page(visit, number))
 

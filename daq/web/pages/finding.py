@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.bench.search import find_run
-from daq.certificates import register as certificates
+from daq.documents.certificates import register as certificates
 from daq.equipment import register
 from daq.lab.errors import NotFound
 from daq.review.sample_views import in_brief

@@ -11,13 +11,14 @@ from starlette.responses import Response
 from daq.cargo import catalogue, custom_products
 from daq.cargo.quantities import with_unit
 from daq.cargo.records import latest_conversions, name_of
+from daq.cargo.reports import issuing, register
+from daq.cargo.reports.gaugings import COLUMNS, TYPED, Gauging, read_gaugings
+from daq.cargo.reports.layout import layout_of
+from daq.cargo.reports.quantity import FIGURES, Quantity, quantity_of
+from daq.cargo.reports.register import REPORTS
 from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf.tank import SHELLS
-from daq.quantity import issuing, paper, register
-from daq.quantity.gaugings import COLUMNS, TYPED, Gauging, read_gaugings
-from daq.quantity.layout import layout_of
-from daq.quantity.report import FIGURES, Quantity, quantity_of
 from daq.web.downloads import download
 from daq.web.pages.uploads import SheetForm
 from daq.web.visit import PAGE_ROWS, Analyst, Visit
@@ -143,18 +144,15 @@ def list_reports(visit: Analyst) -> Response:
 @router.get("/reports/{number}")
 def show_report(visit: Analyst, number: str) -> Response:
     with visit.lab.reading() as records:
-        row = register.find(records, number)
-        summary, attached = (
-            register.summary(records, row),
-            paper.attached_to(register.pdf_of(records, row)),
-        )
-    return visit.page("report.html", report=summary, view=attached.stated, printed=attached.layout)
+        row = REPORTS.find(records, number)
+        summary, view = register.summary(records, row), REPORTS.attachment_of(records, row).content
+    return visit.page("report.html", report=summary, view=view, printed=layout_of(view))
 
 
 @router.get("/reports/{number}/{kind}")
 def report_file(visit: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
     with visit.lab.reading() as records:
-        row = register.find(records, number)
+        row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])
 
 
@@ -162,6 +160,6 @@ def report_file(visit: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Re
 def withdraw(visit: Analyst, number: str) -> Response:
     def act() -> str:
         with visit.lab.writing() as ledger:
-            return f"/reports/{name_of(register.withdraw(ledger, number, visit['reason']))}"
+            return f"/reports/{name_of(REPORTS.withdraw(ledger, number, visit['reason']))}"
 
     return visit.submit(act, lambda: show_report(visit, number))

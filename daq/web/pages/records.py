@@ -12,7 +12,7 @@ from daq.audit.own_papers import judge
 from daq.audit.schedule import scheduled_folder
 from daq.audit.selftest import run_checks
 from daq.audit.verify import Verification, verify_lab
-from daq.certificates import register
+from daq.documents.certificates.register import CERTIFICATES
 from daq.exchange import trail
 from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
@@ -133,7 +133,7 @@ def verify_pdf(visit: Analyst) -> Response:
             if visit.upload:
                 pdf = visit.upload.content
             else:
-                pdf = register.pdf_of(records, register.find(records, visit["number"]))
+                pdf = CERTIFICATES.pdf_of(records, CERTIFICATES.find(records, visit["number"]))
         return _judged(visit.lab, pdf)
 
     return _start(visit, "Verification of a PDF", lambda: work)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.certificates import drafts, issuing, proofs
+from daq.documents.certificates import drafts, issuing, preview
 from daq.review.sample_views import SampleView, sample_view
 from daq.review.trends import trends
 from daq.samples.catalogue import Pile
@@ -72,12 +72,12 @@ def _desk(visit: Visit, records: Records) -> Response:
 
 @router.get("/review/proof.pdf")
 def proof(visit: Analyst) -> Response:
-    return shown(".pdf", proofs.proof_pdf(visit.lab, visit["name"]))
+    return shown(".pdf", preview.proof_pdf(visit.lab, visit["name"]))
 
 
 @router.get("/review/proof.png")
 def proof_picture(visit: Analyst) -> Response:
-    return shown(".png", proofs.picture(proofs.proof_pdf(visit.lab, visit["name"])))
+    return shown(".png", preview.picture(preview.proof_pdf(visit.lab, visit["name"])))
 
 
 @router.post("/review/issue")

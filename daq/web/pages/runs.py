@@ -12,7 +12,7 @@ from daq.bench import amend
 from daq.bench.between_steps import can_check_zero, start_wait
 from daq.bench.correcting import VALUES, Correction, correct
 from daq.bench.search import find_run, find_runs
-from daq.certificates.calibration_record import calibration_pdf
+from daq.documents.calibration_record import calibration_pdf
 from daq.equipment import register
 from daq.lab.errors import Conflict
 from daq.runs.run import Run

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.certificates import register
+from daq.documents.certificates import register
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
 from daq.review.sample_views import comparison_view, in_brief, listed, sample_view

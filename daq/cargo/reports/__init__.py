@@ -1,0 +1,1 @@
+"""Quantity reports: from the gaugings of tanks to the tonnes that are invoiced."""

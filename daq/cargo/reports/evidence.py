@@ -1,0 +1,65 @@
+"""Describe a cargo's gaugings in the evidence format."""
+
+from typing import Any
+
+from daq.cargo.reports.quantity import Quantity
+from daq.cargo.reports.tanks import Tank
+from daq.methods.vcf.custom import Curve
+from daq.methods.vcf.quantity import LiquidInputs
+from daq.methods.vcf.units import Temperature
+from daq.verification import evidence
+from db.rows import present
+
+
+def report_inputs(quantity: Quantity) -> evidence.ReportInputs:
+    """Return the inputs from which a verifier calculates the report again."""
+    return evidence.ReportInputs(
+        gaugings=[_gauging(tank) for tank in quantity.tanks],
+        compared={
+            key: evidence.ComparedWeight(**vars(weight))
+            for key, weight in quantity.compared.items()
+        },
+    )
+
+
+def _temperature(temperature: Temperature | None) -> dict[str, Any] | None:
+    return vars(temperature) if temperature else None
+
+
+def _gauging(tank: Tank) -> evidence.Gauging:
+    inputs = tank.result.inputs
+    document = tank.given.certificate if tank.origin.certificate else None
+    return evidence.Gauging(
+        tank=inputs.tank,
+        moment=inputs.moment,
+        base=_temperature(inputs.base),
+        volume=inputs.volume.amount,
+        volume_unit=inputs.volume.unit,
+        liquid=inputs.liquid and _liquid(inputs.liquid, document),
+    )
+
+
+def _liquid(liquid: LiquidInputs, document: str | None) -> evidence.Liquid:
+    shell = liquid.shell and evidence.Shell(
+        material=liquid.shell.material,
+        reference_temperature=_temperature(liquid.shell.reference_temperature),
+        air_temperature=_temperature(liquid.shell.air_temperature),
+    )
+    return evidence.Liquid(
+        **{"document": document} if document else _declared_contents(liquid),
+        temperature=_temperature(liquid.temperature),
+        free_water=liquid.free_water,
+        roof=liquid.roof,
+        shell=shell,
+        volume_uncertainty=liquid.volume_uncertainty,
+        temperature_uncertainty=_temperature(liquid.temperature_uncertainty),
+    )
+
+
+def _declared_contents(liquid: LiquidInputs) -> dict[str, Any]:
+    product, density = liquid.product, vars(present(liquid.density))
+    return {
+        "product": vars(product) if isinstance(product, Curve) else product.name,
+        "density": density | {"at": _temperature(density.get("at"))},
+        "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
+    }

@@ -1,0 +1,290 @@
+"""Lay out a quantity report. The PDF, the web page and the terminal show the same texts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from daq.cargo.reports.quantity import FIGURES, QuantityView
+from daq.documents import layout, qr
+from daq.documents.layout import Field, joined
+from daq.verification.evidence import Presentation
+from daq.verification.placeholders import fill
+
+# Enough to reproduce the kilogram in 100,000 t. The hyphen drops trailing zeros.
+_FACTOR = "0.000000001-"
+_TONNES = "0.001"
+_VOLUME_STEPS = {"m3": "0.0001", "bbl": "0.001", "gal": "0.01", "L": "0.1"}
+_TONNES_HEADER = "Tonnes in vacuo", "Tonnes in air"
+
+
+class Table(TypedDict):
+    """The columns before `figures_from` are words. With `has_total`, the last row is one."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    figures_from: int
+    has_total: bool
+
+
+class Layout(TypedDict):
+    heading: str
+    tonnes_air: str
+    tonnes_vacuo: str
+    volume: str
+    sentences: list[str]
+    tables: list[Table]
+    notes: list[str]
+    method: list[str]
+
+
+def layout_of(view: QuantityView) -> Layout:
+    """Return the report's texts with their values filled in, for a screen or a workbook."""
+
+    def filled(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: filled(value) for key, value in part.items()}
+        if isinstance(part, list):
+            return [filled(item) for item in part]
+        return fill(part, view) if isinstance(part, str) else part
+
+    texts: Layout = filled(_templates(Field(view)))
+    return texts
+
+
+def report_layout(content: Field) -> Presentation:
+    """Return the presentation of a report. A draft has no number."""
+    texts, number = _templates(content), content["number"]
+    draft = "This is a draft. It is not on record, and is not signed."
+    simulated = "A density comes from simulated readings. This report describes no real cargo."
+    return layout.presentation(
+        content,
+        "Quantity report",
+        f"Report {number}" if number else "Draft",
+        layout.entries(("Reference", content["reference"])),
+        None if number else layout.paragraph(draft, style="alert"),
+        layout.panel(
+            layout.paragraph(texts["heading"]),
+            layout.columns(
+                layout.headline(texts["tonnes_air"], "t in air", size_pt=23),
+                layout.headline(texts["tonnes_vacuo"], "t in vacuo", size_pt=23),
+            ),
+            layout.paragraph(texts["volume"]),
+            layout.paragraph(*texts["sentences"]),
+        ),
+        layout.paragraph(content["simulated"] and simulated, style="alert"),
+        layout.section("What is known against these figures", layout.numbered(content["warnings"])),
+        *map(_table_section, texts["tables"]),
+        layout.section("Densities and notes", layout.numbered(texts["notes"])),
+        layout.group(
+            layout.heading("Method and rounding"),
+            layout.paragraph(" ".join(texts["method"]), style="quiet"),
+            *(_authorisation(content) if number else ()),
+            layout.end_mark(content, "report"),
+            keep_together=True,
+        ),
+    )
+
+
+def report_pictures(content: Mapping[str, Any]) -> dict[str, str]:
+    """Return the report's QR code, with the tonnes as they are printed."""
+    weights = (
+        fill(f"{{total.tonnes_{medium}:{_TONNES}}} t in {medium}", content)
+        for medium in ("air", "vacuo")
+    )
+    in_ascii = (text.replace("−", "-").replace("\u00a0", "") for text in weights)
+    return {qr.FILE_NAME: qr.qr_code(content, f"Report {content['number']}", *in_ascii)}
+
+
+def _table_section(table: Table) -> layout.OptionalBlock:
+    figures = range(table["figures_from"], len(table["header"]))
+    return layout.section(
+        table["title"],
+        layout.table(
+            table["header"],
+            table["rows"],
+            figures=figures,
+            has_total=table["has_total"],
+            size_pt=8.5,
+        ),
+    )
+
+
+def _authorisation(content: Field) -> Iterator[layout.OptionalBlock]:
+    yield layout.entries(
+        ("Prepared by", content["prepared_by"]),
+        ("Date of issue", layout.date_and_time(content["issued_at"])),
+    )
+    yield layout.paragraph(
+        "The gaugings are as they were supplied. Reproduce this report only in full.", style="small"
+    )
+    yield layout.verification_advice(content, f"{content['number']}.pdf")
+
+
+def _templates(view: Field) -> Layout:
+    total, base, heading = view["total"], f"{view['base']:temperature}", "Total"
+    if view["transfers"]:
+        direction = "Delivered" if total["tonnes_air"].value < 0 else "Received"
+        heading = f"{direction}: closing less opening"
+    return {
+        "heading": heading,
+        "tonnes_air": f"{total['tonnes_air']:{_TONNES}}",
+        "tonnes_vacuo": f"{total['tonnes_vacuo']:{_TONNES}}",
+        "volume": f"{_volume(total, 'volume_base')} {total['volume_unit']:unit} at {base}",
+        "sentences": [_uncertainty(view["uncertainty"]), *map(_comparison, view["comparisons"])],
+        "tables": [table for table in _tables(view, base) if table["rows"]],
+        "notes": list(_notes(view["tanks"])),
+        "method": list(_method(view)),
+    }
+
+
+def _volume(figures: Field, key: str, sign: str = "") -> str:
+    return f"{figures[key]:{sign}{_VOLUME_STEPS[figures['volume_unit'].value]}}"
+
+
+def _weights(figures: Field) -> list[str]:
+    return [f"{figures[key]:{_TONNES}}" for key in ("tonnes_vacuo", "tonnes_air")]
+
+
+def _uncertainty(uncertainty: Field) -> str:
+    sources = "density", "gauging", "temperature"
+    unknown = [source for source in sources if uncertainty[source].value is None]
+    if uncertainty["tonnes"].value is None:
+        return (
+            f"No U is given: that of the {' or the '.join(unknown)} was not stated for every tank."
+        )
+    parts = (f"{name} {uncertainty[name]:significant} t" for name in sources if name not in unknown)
+    sentence = f"U = {uncertainty['tonnes']:significant} t, for about 95 % ({', '.join(parts)})."
+    if unknown:
+        sentence += f" It leaves out the {' and the '.join(unknown)}, not stated for every tank."
+    return sentence
+
+
+def _comparison(comparison: Field) -> str:
+    difference, percent = comparison["difference_tonnes"], comparison["difference_pct"]
+    side = "more" if difference.value > 0 else "less" if difference else "no more"
+    share = f" ({percent:+0.001} %)" if percent else ""
+    return (
+        f"The {FIGURES[comparison['figure'].value]}, {comparison['tonnes']:{_TONNES}} t in "
+        f"{comparison['medium']}, is {side} than this: {difference:+{_TONNES}} t{share}."
+    )
+
+
+def _table(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
+) -> Table:
+    """Build a table without its empty columns."""
+    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    return {
+        "title": title,
+        "header": [header[column] for column in kept],
+        "rows": [[row[column] for column in kept] for row in rows],
+        "figures_from": sum(column < text_columns for column in kept),
+        "has_total": False,
+    }
+
+
+def _tables(view: Field, base: str) -> Iterator[Table]:
+    tanks, total = view["tanks"], view["total"]
+    header = ["Tank", "Product", "Unit", "Total observed", "Free water", "Shell factor", "Roof"]
+    header += ["Gross observed", "Temperature"]
+    yield _table("As gauged", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
+    header = ["Tank", "VCF", f"Volume at {base}", "The same, m³", "Density in vacuo, t/m³"]
+    header += ["Density in air, t/m³", *_TONNES_HEADER]
+    yield _table(f"At {base}", header, [_base_row(tank) for tank in tanks])
+
+    header = [f"Volume at {base}, {total['volume_unit']:unit}", *_TONNES_HEADER]
+    transfers = [[f"{t['tank'] or 'The tank'}", *_sums(t)] for t in view["transfers"]]
+    yield _table("Closing less opening", ["Tank", *header], transfers)
+    totals = [(f"{product['product']}", product) for product in view["products"]]
+    totals += [("All", total)] * (len(totals) > 1)
+    tables = [_table("Totals", ["Product", *header], [[name, *_sums(t)] for name, t in totals])]
+    if total["barrels"].value is not None:
+        header = ["Product", "Barrels", "US gallons", "Long tons in vacuo", "Long tons in air"]
+        header += ["Short tons in vacuo", "Short tons in air"]
+        tables.append(_table("In US units", header, [[name, *_us_units(t)] for name, t in totals]))
+    for table in tables:
+        table["has_total"] = len(totals) > 1
+        yield table
+
+
+def _gauging_name(tank: Field) -> str:
+    return joined(", ", [tank["tank"], tank["gauging"]])
+
+
+def _gauged_row(tank: Field) -> list[str]:
+    return [
+        _gauging_name(tank),
+        f"{tank['product'] or 'empty'}",
+        f"{tank['volume_unit']:unit}",
+        f"{tank['volume']:grouped}",
+        _volume(tank, "free_water") if tank["free_water"] else "",
+        f"{tank['shell_factor']:0.00001}",
+        _volume(tank, "roof", "+") if tank["roof"] else "",
+        _volume(tank, "volume_gross"),
+        f"{tank['temperature']}",
+    ]
+
+
+def _base_row(tank: Field) -> list[str]:
+    return [
+        _gauging_name(tank),
+        f"{tank['vcf']:{_FACTOR}}",
+        f"{_volume(tank, 'volume_base')} {tank['volume_unit']:unit}",
+        "" if tank["volume_unit"].value == "m3" else f"{tank['volume_base_m3']:0.0001}",
+        f"{tank['density_vacuo_g_ml']:{_FACTOR}}",
+        f"{tank['density_air_g_ml']:{_FACTOR}}",
+        *_weights(tank),
+    ]
+
+
+def _sums(total: Field) -> list[str]:
+    return [_volume(total, "volume_base"), *_weights(total)]
+
+
+def _us_units(total: Field) -> list[str]:
+    tons = "long_tons_vacuo", "long_tons_air", "short_tons_vacuo", "short_tons_air"
+    volumes = f"{total['barrels']:0.01}", f"{total['gallons']:1}"
+    return [*volumes, *(f"{total[key]:{_TONNES}}" for key in tons)]
+
+
+def _notes(tanks: Field) -> Iterator[str]:
+    """Yield each note once, after the names of the tanks that it is about."""
+    notes: dict[object, tuple[str, list[str]]] = {}
+    for tank in tanks:
+        density, certificate = tank["density"], tank["certificate"]
+        source = f"on certificate {certificate}" if certificate else "as it was given"
+        own = [(note.value, f"{note}") for note in tank["notes"]]
+        if density:
+            own.insert(
+                0, ((density.value, certificate.value), f"The density is {density}, {source}.")
+            )
+        for key, template in own:
+            notes.setdefault(key, (template, []))[1].append(_gauging_name(tank))
+    for template, names in notes.values():
+        yield template if len(names) == len(tanks) else f"{'; '.join(names)}: {template}"
+
+
+def _method(view: Field) -> Iterator[str]:
+    tanks = view["tanks"]
+    standards = joined(
+        " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()
+    )
+    yield (
+        "Gross observed = (total observed − free water) × shell factor + roof. Volume at the base "
+        "= gross observed × VCF. Tonnes = that volume in m³ × the density at the base."
+    )
+    yield f"The VCF is by {standards}. " * bool(standards) + (
+        "Density in air = 1.000149926 × density in vacuo − 0.0011994078 t/m³."
+    )
+    if any(tank["shell_factor"] for tank in tanks):
+        yield (
+            "The shell is at (7 × liquid + air) / 8, or at the liquid's temperature if insulated, "
+            "to a whole degree. Its factor is (1 + growth × (shell − table))², to five decimals."
+        )
+    yield (
+        "Nothing else is rounded on the way. Each figure is rounded only as it is printed, so a "
+        "sum may differ in its last digit. Check with the densities above: those that a "
+        "certificate derives for 15 °C and 60 °F have four decimals, and are not used."
+    )

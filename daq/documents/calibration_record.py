@@ -1,0 +1,96 @@
+"""Make the signed record of a pycnometer's calibration. It has no number and is not stored."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from daq.bench.search import find_run
+from daq.documents import audit_records, keys, life_cycle, run_content
+from daq.documents.calibration_layout import PLOT_FILE_NAME, calibration_layout
+from daq.documents.run_evidence import default_uncertainties, describe_runs
+from daq.documents.typesetting import FONT
+from daq.lab.errors import Refused
+from daq.lab.findings import Topic, merged
+from daq.lab.folder import Lab
+from daq.methods import document_values
+from daq.methods.uncertainty.defaults import ASSUMPTIONS
+from daq.procedures.calibration import Calibration
+from daq.quality.plots import calibration_plot
+from daq.review.findings import findings_about
+from daq.review.run_views import common_view
+from daq.runs.standing import is_simulated
+from daq.verification.evidence import CalibrationInputs
+from db.records import Records
+
+
+def _pictures(content: Mapping[str, Any]) -> dict[str, str]:
+    points: list[Any] = [
+        {
+            "point": number,
+            "scale_sum": float(point["scale_sum"]),
+            "deviation_divisions": float(point["deviation"].replace("−", "-")),
+        }
+        for number, point in enumerate(content["points"], 1)
+    ]
+    return {PLOT_FILE_NAME: calibration_plot(points, font=FONT)}
+
+
+CALIBRATION_RECORD = life_cycle.DocumentType("calibration", calibration_layout, _pictures)
+
+
+def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
+    """Return a file name and the signed record of a calibration run."""
+    with lab.reading() as records:
+        run = find_calibration(records, name)
+        draft, head = _draft(records, run, lab.operator), records.head()
+    pdf = life_cycle.signed_pdf(lab, draft, head, keys.signing_key(lab))
+    return f"calibration-{run.name}.pdf", pdf
+
+
+def find_calibration(records: Records, name: str) -> Calibration:
+    """Return a finished calibration by ISO 5281, or raise Refused."""
+    run = find_run(records, name)
+    if not (isinstance(run, Calibration) and run.result):
+        raise Refused(
+            f"{run.name} is not a finished calibration by ISO 5281, and so has no such record. "
+            "`pycnolab runs` lists those that are."
+        )
+    return run
+
+
+def _draft(records: Records, run: Calibration, operator: str) -> life_cycle.Draft:
+    view, analysts = common_view(records, run), run_content.tested_by([run])
+    findings = merged(findings_about(records, run), run.name)
+
+    def facts(*topics: Topic) -> list[str]:
+        return list(dict.fromkeys(finding.fact for finding in findings if finding.topic in topics))
+
+    descriptions = {
+        "pycnometer": run.equipment.name,
+        "model": run.equipment.model,
+        "serial_number": run.equipment.serial_number,
+        "uncertainty": {"measurand": run.budget(records).measurand} if run.passed else None,
+        "equipment": run_content.equipment_used(records, [run]),
+        "analysts": analysts,
+        **run_content.people(records, analysts),
+        "simulated": is_simulated(records, run),
+        "traceable": view["traceable"],
+        "traceability_gaps": view["traceability_gaps"],
+        "withdrawn": view["withdrawn"],
+        "deviations": view["deviations"],
+        "notes": facts(Topic.WARNING, Topic.NOTE),
+        "corrections": facts(Topic.CORRECTION),
+        "loosened": facts(Topic.LOOSENED),
+    }
+    values = document_values.calibration_values(run.calculated(records), ASSUMPTIONS)
+    content = document_values.merged_values(values, descriptions)
+    return life_cycle.Draft(
+        type=CALIBRATION_RECORD,
+        content=content,
+        method=document_values.CALIBRATION_METHOD,
+        inputs=CalibrationInputs(run=run.found.id, assumptions=default_uncertainties()),
+        signed_by=operator,
+        meaning="Printed from the laboratory's records",
+        runs=describe_runs(records, [run]),
+        findings=run_content.printed_findings(findings, content),
+        records=audit_records.rows_from(records, [run.record]),
+    )

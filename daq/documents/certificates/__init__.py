@@ -1,0 +1,1 @@
+"""The test certificate: its content, its layout, its review and its status."""

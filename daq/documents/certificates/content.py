@@ -1,0 +1,109 @@
+"""Build what a test certificate states about its sample."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+from daq.documents import run_content
+from daq.documents.certificates.schema import Drafted, Facts, StatedCalibration
+from daq.equipment.certification import is_traceable
+from daq.lab.findings import Finding, Topic, without_advice
+from daq.lab.plain import plain
+from daq.methods import document_values, products
+from daq.methods.rounding import round_to
+from daq.procedures.calibration import Calibration
+from daq.review.audience import is_for_customer
+from daq.runs import standing
+from daq.runs.run import Run
+from daq.samples.conformity import conformity_of
+from daq.samples.details import PRINTED_FIELDS
+from daq.samples.result import Sample
+from db.records import Records
+from db.rows import present
+
+
+def facts(records: Records, sample: Sample) -> Facts:
+    """Return the calculated values together with the description of the work."""
+    calibrations = sample.calibrations(records)
+    runs = [*calibrations, *sample.counted]
+    details = {field.name: getattr(sample.details, field.name) for field in PRINTED_FIELDS}
+    excluded = [run.calculated(records) for run in sample.left_out]
+    descriptions = {
+        "sample": sample.name,
+        "details": {name: plain(value) for name, value in details.items() if value},
+        "determinations": [{"equipment": run.equipment.name} for run in sample.counted],
+        "left_out": [
+            {"equipment": run.equipment.name, "reason": present(run.exclusion).reason}
+            for run in sample.left_out
+        ],
+        "calibrations": [_calibration(run) for run in calibrations],
+        "equipment": run_content.equipment_used(records, runs),
+        "analysts": run_content.analysts_of(sample.counted),
+        "tested_by": run_content.tested_by(sample.counted),
+        "traceable": all(_is_traceable(records, run) for run in runs),
+        "simulated": any(
+            standing.is_simulated(records, run) for run in (*sample.counted, *sample.left_out)
+        ),
+        "working": _method_description(records, sample),
+        "conformity": conformity_of(records, sample),
+    }
+    values = document_values.certificate_values(sample.result, excluded, None)
+    return cast(Facts, document_values.merged_values(values, descriptions))
+
+
+def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
+    method = sample.method
+    conditions = (text for run in sample.counted for text in run.conditions(records))
+    kinds = {run.apparatus for run in (*sample.counted, *sample.left_out)}
+    return {
+        "method": method.method_in_words,
+        "apparatus": kinds.pop() if len(kinds) == 1 else "with",
+        "heading": "Density at 20 °C, g/mL" if method.always_at_20c else "Density there, g/mL",
+        "conditions": list(dict.fromkeys(conditions)),
+        "derived_by": ["ASTM D4311M-15", "ASTM D4311-15"]
+        if sample.product == products.ASPHALT
+        else ["ASTM D1555M-22", "ASTM D1555-16"],
+        "precision_confirmed": method.is_precision_confirmed,
+    }
+
+
+def drafted(records: Records, sample: Sample, found: Sequence[Finding]) -> Drafted:
+    return {
+        **facts(records, sample),
+        "deviations": told(found, Topic.DEVIATION),
+        "traceability_gaps": told(found, Topic.TRACEABILITY_GAP),
+        "notes": told(found, Topic.WARNING, Topic.NOTE),
+        "corrections": told(found, Topic.CORRECTION),
+        "loosened": told(found, Topic.LOOSENED),
+        **run_content.people(records, run_content.analysts_of(sample.counted)),
+    }
+
+
+def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
+    """Return the customer's notes on these topics, each once and without the laboratory's advice.
+
+    A warning is not included, because a warning is printed beside its justification.
+    """
+    notes = (each for each in found if each.topic in topics and not each.is_doubt)
+    return [note.fact for note in without_advice(filter(is_for_customer, notes))]
+
+
+def _is_traceable(records: Records, run: Run) -> bool:
+    used = standing.uses(records, run)
+    return not run.imported and all(is_traceable(records, use.certificate_id) for use in used)
+
+
+def _calibration(run: Run) -> StatedCalibration:
+    stated: StatedCalibration = {
+        "run": run.name,
+        "date": plain(run.found.performed_on),
+        "pycnometer": run.equipment.name,
+        "model": run.equipment.model,
+        "serial_number": run.equipment.serial_number,
+        "kind": run.equipment.kind,
+        "found": present(run.as_cited()),
+    }
+    if isinstance(run, Calibration):
+        stated["max_deviation_divisions"] = str(
+            round_to(run.found.max_deviation_divisions, "0.001")
+        )
+    return stated

@@ -1,0 +1,169 @@
+"""Build a document's presentation: blocks of text templates that refer to the document's content.
+
+A layout never copies a value or a user's text into a template. It formats a `Field`, which gives a
+placeholder, so the verifiers can fill every template again from the signed content.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from daq.documents import qr
+from daq.verification.evidence import Block, Presentation
+
+_MARGINS_MM = 20, 17, 21  # at the sides, the top and the bottom
+
+Row = Sequence["str | Field"]
+OptionalBlock = Block | None
+
+
+class Field:
+    """A value in the content. In an f-string it gives its placeholder, with the format, if any."""
+
+    def __init__(self, value: Any, path: str = "") -> None:
+        self.value, self.path = value, path
+
+    def __getitem__(self, key: str | int) -> "Field":
+        value = self.value[key] if isinstance(self.value, list) else self.value.get(key)  # type: ignore[index]
+        return Field(value, f"{self.path}.{key}".lstrip("."))
+
+    def __iter__(self) -> Iterator["Field"]:
+        return (self[index] for index in range(len(self)))
+
+    def __len__(self) -> int:
+        return len(self.value or ())
+
+    def __bool__(self) -> bool:
+        return bool(self.value)
+
+    def __format__(self, name: str) -> str:
+        """Return the placeholder, or no text if the value is absent."""
+        if self.value is None:
+            return ""
+        return f"{{{self.path}:{name}}}" if name else f"{{{self.path}}}"
+
+
+def joined(separator: str, parts: Iterable[str | Field | None]) -> str:
+    """Join the parts that are present."""
+    return separator.join(f"{part}" for part in parts if part)
+
+
+def _texts(row: Row) -> list[str]:
+    return [f"{text}" for text in row]
+
+
+def _block(kind: str, rows: Iterable[Row] = (), **options: Any) -> Block:
+    return Block(kind=kind, rows=[_texts(row) for row in rows], **options)
+
+
+def _container(kind: str, blocks: Iterable[OptionalBlock], **options: Any) -> Block:
+    return _block(kind, blocks=[block for block in blocks if block], **options)
+
+
+def heading(text: str) -> Block:
+    """Return a section heading."""
+    return _block("heading", [[text]])
+
+
+def paragraph(*lines: str | Field, style: str = "normal") -> OptionalBlock:
+    """Return lines of text. The styles are normal, quiet, small, large, alert, verdict and end."""
+    rows = [[line] for line in lines if line]
+    return _block("paragraph", rows, style=style) if rows else None
+
+
+def headline(value: str | Field, unit: str = "", *, size_pt: int) -> Block:
+    """Return a document's main figure, with its unit."""
+    return _block("headline", [[value, unit]], size_pt=size_pt)
+
+
+def entries(*pairs: tuple[str, str | Field | None]) -> OptionalBlock:
+    """Return labelled values, without those that are absent."""
+    rows = [(label, value) for label, value in pairs if value]
+    return _block("entries", rows) if rows else None
+
+
+def numbered(items: Iterable[str | Field | Row]) -> OptionalBlock:
+    """Return a numbered list. An item may have several lines."""
+    lines = ([item] if isinstance(item, str | Field) else item for item in items)
+    rows = [[f"{number}.", *item] for number, item in enumerate(lines, 1)]
+    return _block("numbered", rows) if rows else None
+
+
+def table(
+    header: Row,
+    rows: Sequence[Row],
+    *,
+    figures: Iterable[int] = (),
+    widths: Sequence[float] | None = None,
+    has_total: bool = False,
+    size_pt: float = 10,
+) -> OptionalBlock:
+    """Return a table. `figures` are the columns that are aligned to the right.
+
+    Without relative `widths`, each column is as wide as its figures need. A row with too few cells
+    has its first cell stretched.
+    """
+    options = {"figures": list(figures), "widths": widths, "has_total": has_total}
+    return (
+        _block("table", rows, header=_texts(header), size_pt=size_pt, **options) if rows else None
+    )
+
+
+def picture(file_name: str, description: str) -> Block:
+    """Return one of the document's pictures. The verifiers do not check pictures."""
+    return _block("picture", file=file_name, description=description)
+
+
+def section(title: str, *blocks: OptionalBlock) -> OptionalBlock:
+    """Return blocks under a heading, or nothing if there are no blocks."""
+    return group(heading(title), *blocks) if any(blocks) else None
+
+
+def group(*blocks: OptionalBlock, keep_together: bool = False) -> Block:
+    """Return blocks one below the other. Those kept together stay on one page if they can."""
+    return _container("group", blocks, keep_together=keep_together)
+
+
+def panel(*blocks: OptionalBlock, is_alarm: bool = False) -> Block:
+    """Return blocks on a coloured background."""
+    return _container("panel", blocks, is_alarm=is_alarm)
+
+
+def columns(*blocks: OptionalBlock) -> Block:
+    """Return blocks side by side."""
+    return _container("columns", blocks)
+
+
+def date_and_time(timestamp: Field) -> str:
+    """Return the template of a UTC time."""
+    return f"{timestamp:date}, {timestamp:time} UTC"
+
+
+def verification_advice(content: Field, file_name: str) -> OptionalBlock:
+    """Return the paragraph that tells the reader how to verify the document."""
+    return paragraph(
+        "To verify this signed PDF offline, open it with the laboratory's checker page, or run "
+        f"pycnolab verify {file_name} --trust lab.pem.",
+        f"The signing key's SHA-256 fingerprint is {content['signer_fingerprint']:eights}.",
+        style="small",
+    )
+
+
+def end_mark(content: Field, noun: str) -> OptionalBlock:
+    """Return the mark that ends a document (ISO/IEC 17025, 7.8.2.1 d)."""
+    made_with = f"Made with pycnolab {content['software']}."
+    return paragraph(f"— End of {noun} —", made_with, style="end")
+
+
+def presentation(
+    content: Field, title: str, reference: str, *blocks: OptionalBlock
+) -> Presentation:
+    """Return a whole document: the letterhead, the blocks, the footer and any watermark."""
+    lab = content["lab"]
+    rows: list[Row] = [[lab["name"], lab["address"], title, reference]]
+    letterhead = _block("letterhead", rows, qr_description=qr.DESCRIPTION)
+    return Presentation(
+        blocks=[letterhead, *(block for block in blocks if block)],
+        footer=[reference, "Page {page} of {pages}"],
+        watermark="SIMULATED" if content["simulated"] else None,
+        margins_mm=_MARGINS_MM,
+    )

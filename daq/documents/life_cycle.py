@@ -1,0 +1,175 @@
+"""Take any type of document from its draft to its signed and registered PDF.
+
+A document type supplies a `Draft` (content, calculation and findings) and a `DocumentType` (layout
+and pictures). A numbered type also supplies an `IssueRequest`, which reviews and stores a draft.
+"""
+
+import json
+from abc import ABC, abstractmethod
+from base64 import b64encode
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Generic
+
+from daq import __version__
+from daq.documents import copies, keys
+from daq.documents.audit_records import Rows
+from daq.documents.layout import Field
+from daq.documents.letterhead import letterhead
+from daq.documents.register import DocumentRow, Register
+from daq.documents.signing import sign
+from daq.documents.typesetting import Home, typeset
+from daq.lab import live
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.lab.plain import plain
+from daq.verification import evidence
+from daq.verification.attachment import read_attachment
+from daq.verification.document import page_problems, value_problems
+from daq.verification.signature import fingerprint
+from db.errors import StoreError
+from db.ledger import Ledger
+from db.records import Head, Records
+
+_MOST_ATTEMPTS = 50  # an attempt is lost only to another issuer, or to a change in the records
+
+Content = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class DocumentType:
+    """How one type of document looks."""
+
+    name: str
+    layout: Callable[[Field], evidence.Presentation]
+    pictures: Callable[[Content], Mapping[str, str]]  # SVG, by file name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """Everything in a document except its number, its date and its signature."""
+
+    type: DocumentType
+    content: Content
+    method: str
+    inputs: evidence.Inputs
+    signed_by: str
+    meaning: str  # of the signature (21 CFR 11.50)
+    runs: Sequence[evidence.Run] = ()
+    documents: Mapping[str, bytes] = field(default_factory=dict)  # signed PDFs to embed
+    findings: Sequence[evidence.Finding] = ()
+    records: Rows = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SignedDocument:
+    """A signed PDF that is ready to be stored."""
+
+    number: int
+    content: Content
+    head: Head
+    file_id: int
+
+
+class IssueRequest(ABC, Generic[DocumentRow]):
+    """A request to issue one numbered document."""
+
+    register: Register[DocumentRow]
+
+    @abstractmethod
+    def draft(self, records: Records) -> Draft:
+        """Return the draft, or raise Refused if the document may not be issued."""
+
+    @abstractmethod
+    def writing(self) -> AbstractContextManager[Ledger]:
+        """Take the write lock, in the name of the person who authorises the document."""
+
+    @abstractmethod
+    def store(self, ledger: Ledger, document: SignedDocument) -> DocumentRow:
+        """Add the document's rows. `draft` has just been called with the same ledger."""
+
+    def already_issued(self, records: Records) -> DocumentRow | None:
+        """Return the document that an identical earlier request issued, if that is the answer."""
+        return None
+
+
+def _with_heading(lab: Home, content: Content, key: keys.SigningKey | None) -> dict[str, Any]:
+    heading = {
+        "issued_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "lab": letterhead(lab.settings),
+        "signer_fingerprint": fingerprint(key.chain[0]) if key else None,
+        "software": __version__,
+    }
+    return dict(plain({**heading, **content}))
+
+
+def unsigned_pdf(lab: Home, document_type: DocumentType, content: Content) -> bytes:
+    """Typeset a draft. It holds no evidence, so it can never pass for an issued document."""
+    content = _with_heading(lab, content, None)
+    return typeset(lab, document_type.layout(Field(content)), content, {})
+
+
+def signed_pdf(
+    lab: Lab, draft: Draft, head: Head, key: keys.SigningKey, number: str | None = None
+) -> bytes:
+    """Typeset, check and sign a draft. This may wait for a time stamp, so hold no lock."""
+    content = _with_heading(lab, {**({"number": number} if number else {}), **draft.content}, key)
+    presentation = draft.type.layout(Field(content))
+    document = evidence.Evidence(
+        type=draft.type.name,
+        content=content,
+        calculation=evidence.Calculation(method=draft.method, inputs=_as_json(draft.inputs)),
+        runs=list(draft.runs),
+        documents={name: b64encode(pdf).decode() for name, pdf in draft.documents.items()},
+        findings=list(draft.findings),
+        presentation=presentation,
+        chain_head=evidence.ChainHead(seq=head.seq, hash=head.hash),
+        records=draft.records,
+    )
+    attached = json.dumps(_as_json(document), indent=1, allow_nan=False)
+    files = {**draft.type.pictures(content), evidence.FILE_NAME: attached}
+    pdf = typeset(lab, presentation, content, files)
+    _require_verifiable(pdf)
+    return sign(pdf, key, draft.signed_by, draft.meaning, lab.settings.certificates.timestamp_url)
+
+
+def _as_json(model: evidence.Inputs | evidence.Evidence) -> dict[str, Any]:
+    return dict(plain(model.model_dump(exclude_none=True)))
+
+
+def _require_verifiable(pdf: bytes) -> None:
+    attachment = read_attachment(pdf)
+    for problem in value_problems(attachment):
+        raise StoreError(
+            f"Nothing was issued, because it would not verify: {problem} Run `pycnolab verify`."
+        )
+    for problem in page_problems(attachment, pdf):
+        raise Refused(
+            f"Nothing was issued, because it would not print whole. {problem} "
+            "Shorten the longest text, or write it with plainer characters."
+        )
+
+
+def issue(lab: Lab, request: IssueRequest[DocumentRow]) -> DocumentRow:
+    """Number, sign and store a document. The number and the PDF are stored together, or neither.
+
+    The PDF is made without the write lock. It is stored only if its number is still the next and
+    its draft has not changed. Otherwise it is discarded, unseen by anyone, and made again.
+    """
+    register = request.register
+    live.require_live(lab, register.folder)
+    for _ in range(_MOST_ATTEMPTS):
+        with lab.reading() as records:
+            if row := request.already_issued(records):
+                return row
+            draft, number = request.draft(records), records.next_number(register.table)
+            head, name = records.head(), register.name_for(number)
+        pdf = signed_pdf(lab, draft, head, keys.signing_key(lab), name)
+        with request.writing() as ledger:
+            if ledger.next_number(register.table) == number and request.draft(ledger) == draft:
+                copies.require_unused(lab, register, name)
+                file_id = ledger.keep_file(f"{name}.pdf", pdf)
+                return request.store(ledger, SignedDocument(number, draft.content, head, file_id))
+    raise Conflict("The records kept changing while it was signed. Nothing was issued.")

@@ -1,0 +1,120 @@
+"""What a test certificate and a calibration record both state about their runs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict
+
+from daq.lab.findings import Finding
+from daq.lab.plain import plain
+from daq.people.accounts import in_full
+from daq.runs import standing
+from daq.runs.run import Run
+from daq.verification import evidence
+from daq.verification.placeholders import values_at
+from db.records import Records
+from db.schema import EquipmentCertificateRow
+from drivers.settings import MANUAL
+
+_FINDING_TEXTS = (
+    *("answers.*.finding", "deviations.*", "corrections.*"),
+    *("loosened.*", "notes.*", "traceability_gaps.*"),
+)
+
+
+class OutsideCertificate(TypedDict):
+    issuer: str | None
+    number: str | None
+    calibrated_on: str | None
+    due_on: str | None
+
+
+class StatedEquipment(TypedDict):
+    name: str
+    kind: str
+    model: str | None
+    serial_number: str | None
+    certificate: OutsideCertificate | None
+    typed: NotRequired[bool]
+
+
+class FullName(TypedDict):
+    """How a person is named on the pages."""
+
+    account: str
+    name: str
+
+
+class People(TypedDict):
+    """Full names and titles, by account. `full_names` lists the same people for the layout."""
+
+    people: dict[str, str]
+    full_names: list[FullName]
+
+
+def people(records: Records, accounts: Sequence[str]) -> People:
+    """Return the full names of these accounts, and of nobody else."""
+    known = {key: name for key, name in in_full(records, accounts).items() if key in accounts}
+    return {
+        "people": known,
+        "full_names": [{"account": account, "name": name} for account, name in known.items()],
+    }
+
+
+def printed_findings(
+    findings: Iterable[Finding], content: Mapping[str, Any]
+) -> list[evidence.Finding]:
+    """Return the findings that the content states, each with the path of its text."""
+    texts = [found for pattern in _FINDING_TEXTS for found in values_at(content, pattern)]
+    printed = {}
+    for finding in findings:
+        for path in [path for path, text in texts if finding.fact in text][:1]:
+            is_justified = path.startswith("answers.")
+            printed[path] = evidence.Finding(
+                code=finding.code,
+                severity=finding.strength,
+                text=path,
+                justification=path.replace("finding", "answer") if is_justified else None,
+            )
+    return list(printed.values())
+
+
+def tested_by(runs: Sequence[Run]) -> list[str]:
+    """A sheet's steps that name nobody are on record under whoever imported it."""
+    named = (
+        step.operator
+        for run in runs
+        for step in run.done.values()
+        if not run.imported or run.record.names_operator or step.operator != run.record.operator
+    )
+    return list(dict.fromkeys(named))
+
+
+def analysts_of(runs: Sequence[Run]) -> list[str]:
+    return list(dict.fromkeys(step.operator for run in runs for step in run.done.values()))
+
+
+def equipment_used(records: Records, runs: Sequence[Run]) -> list[StatedEquipment]:
+    """Each piece, once for each certificate that it was used under."""
+    views = [_equipment(records, use) for run in runs for use in standing.uses(records, run)]
+    return [view for place, view in enumerate(views) if view not in views[:place]]
+
+
+def _equipment(records: Records, use: standing.Use) -> StatedEquipment:
+    outside = records.optional(EquipmentCertificateRow, use.certificate_id)
+    as_found = use.instrument or use.item
+    return {
+        "name": use.item.name,
+        "kind": use.item.kind,
+        "model": use.item.model or as_found.model,
+        "serial_number": as_found.serial_number or use.item.serial_number,
+        "typed": use.instrument is not None and use.instrument.protocol == MANUAL,
+        "certificate": None
+        if outside is None
+        else {
+            "issuer": outside.issuer,
+            "number": outside.number,
+            "calibrated_on": plain(outside.calibrated_on),
+            "due_on": plain(outside.due_on),
+        },
+    }

@@ -1,0 +1,134 @@
+"""Describe runs in the evidence format, each as it was when its result was calculated."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+from daq.bench.search import load_run
+from daq.equipment import certification
+from daq.methods import registry
+from daq.methods.rounding import as_decimal
+from daq.methods.uncertainty.defaults import ASSUMPTIONS
+from daq.runs.run import Run
+from daq.runs.standing import is_typed
+from daq.verification import evidence
+from db.records import Records
+from db.rows import present
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    InstrumentRow,
+    ReadingRow,
+    ResultRow,
+    StepRow,
+)
+
+_COPIED_INPUTS = (
+    *("name", "procedure", "method", "product", "glass", "room", "check_limit"),
+    *("repeatability_g_ml", "reproducibility_g_ml", "zero_is_checked"),
+)
+_COPIED_COLUMNS = (
+    *("name", "filling", "performed_on", "value", "correction"),
+    *("left_arm", "right_arm", "hydrometer_reading", "cell_c"),
+)
+
+
+def default_uncertainties() -> dict[str, Decimal]:
+    """Return today's default standard uncertainties, which are inputs of a document's budget."""
+    return {key: as_decimal(value) for key, value in ASSUMPTIONS.items()}
+
+
+def describe_runs(records: Records, runs: Iterable[Run]) -> list[evidence.Run]:
+    """Return finished runs, each after the run it depends on. A run's id is its result's."""
+    described: dict[int, evidence.Run] = {}
+
+    def add(result: ResultRow) -> None:
+        if result.id in described:
+            return
+        run = load_run(records, result.run_id).as_it_stood(records, result)
+        if basis := run.basis_result(records, run.basis_used):
+            add(basis)
+        described[result.id] = _describe_run(records, run, basis)
+
+    for run in runs:
+        add(run.found)
+    return list(described.values())
+
+
+def _describe_run(now: Records, run: Run, basis: ResultRow | None) -> evidence.Run:
+    records = now.as_of(run.found.id)
+    stored = run.calculated(records)
+    inputs, scale = stored.inputs, stored.inputs.scale
+    results = dict(registry.calculate_run(inputs))
+    results.pop("warnings", None)
+    return evidence.Run(
+        **{name: getattr(inputs, name) for name in _COPIED_INPUTS},
+        id=run.found.id,
+        apparatus=now.get(EquipmentRow, run.equipment.id).name,  # it may have been renamed
+        scale=scale and (scale.lowest, scale.highest, scale.division),
+        apparatus_certificate=_certificate(records, run.basis_used if run.certified else None),
+        basis=basis.id if basis else None,
+        air_density_g_ml=as_decimal(inputs.air_density_g_ml),
+        steps=[_describe_step(records, step) for step in run.done.values()],
+        results=_as_text(_stored_values(results, stored.results)),
+    )
+
+
+def _stored_values(calculated: Any, stored: Any) -> Any:
+    """Return the calculation's keys with the stored values, so that signing checks the database."""
+    if isinstance(calculated, dict):
+        return {
+            key: _stored_values(value, stored.get(key, value)) for key, value in calculated.items()
+        }
+    if isinstance(calculated, list):
+        return [_stored_values(*pair) for pair in zip(calculated, stored, strict=True)]
+    return stored
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_text(item) for item in value]
+    return f"{as_decimal(value):f}" if isinstance(value, float | Decimal) else value
+
+
+def _describe_step(records: Records, step: StepRow) -> evidence.Step:
+    counted = [row for row in records.where(ReadingRow.step_id, step.id) if row.counted]
+    instrument, original_value = None, None
+    if not is_typed(records, step):
+        row = records.get(InstrumentRow, present(step.instrument_id))
+        instrument = evidence.Instrument(protocol=row.protocol, profile=row.profile)
+    elif (entered := records.as_written.get(StepRow, step.id).value) != step.value:
+        original_value = entered
+    return evidence.Step(
+        **{column: getattr(step, column) for column in _COPIED_COLUMNS},
+        source=counted[0].source,
+        instrument=instrument,
+        readings=[
+            evidence.Reading(
+                sent=row.sent.decode("latin-1"),
+                received=row.received.decode("latin-1"),
+                value=row.value,
+                unit=row.unit,
+                stable=row.stable is not False,
+            )
+            for row in counted
+        ],
+        original_value=original_value,
+        certificate=_certificate(records, step.certificate_id),
+    )
+
+
+def _certificate(
+    records: Records, certificate_id: int | None
+) -> evidence.CalibrationCertificate | None:
+    if (row := records.optional(EquipmentCertificateRow, certificate_id)) is None:
+        return None
+    return evidence.CalibrationCertificate(
+        id=row.id,
+        number=row.number,
+        expanded_uncertainty=row.expanded_uncertainty,
+        coverage_factor=row.coverage_factor,
+        corrections=[(p.reading, p.correction) for p in certification.points_of(records, row.id)],
+    )

@@ -1,0 +1,63 @@
+"""The sections that a test certificate and a calibration record both print about their runs."""
+
+from collections.abc import Iterable, Sequence
+
+from daq.documents import layout
+from daq.documents.layout import Field, OptionalBlock, joined
+
+
+def identity(equipment: Field) -> str:
+    """Return the template of a piece of equipment's model and serial number."""
+    serial_number = equipment["serial_number"]
+    return joined(", ", [equipment["model"], serial_number and f"serial no. {serial_number}"])
+
+
+def equipment_name(kind: Field, name: Field) -> str:
+    """Return the template of a kind and a name, such as "Balance B-1"."""
+    return f"{kind:capital}" if name.value == kind.value else f"{kind:capital} {name}"
+
+
+def people(content: Field, accounts: Iterable[Field], *, has_unnamed: bool = False) -> str:
+    """Return the template of people's full names, where the content has them."""
+    full_names = {entry["account"].value: entry["name"] for entry in content["full_names"]}
+    names = [full_names.get(account.value, account) for account in accounts]
+    is_incomplete = has_unnamed or not names
+    return joined(", ", [*names, "Not named on the bench sheet" if is_incomplete else None])
+
+
+def _instrument_row(instrument: Field) -> list[str]:
+    certificate, calibration = instrument["certificate"], "No certificate on record"
+    if certificate:
+        number, issuer = certificate["number"], certificate["issuer"]
+        which = f"Certificate {number}" if number else "Corrections, with no certificate named"
+        calibration = joined(", ", [joined(" by ", [which, issuer]), certificate["calibrated_on"]])
+    entered = "readings typed in" if instrument["typed"] else None
+    name = equipment_name(instrument["kind"], instrument["name"])
+    return [name, joined("; ", [identity(instrument), entered]), calibration]
+
+
+def equipment(content: Field, calibration_rows: Sequence[layout.Row] = ()) -> OptionalBlock:
+    """Return the section on equipment and traceability."""
+    rows = [*calibration_rows, *map(_instrument_row, content["equipment"])]
+    gaps = joined(" ", ["Traceability is not established.", *content["traceability_gaps"]])
+    return layout.section(
+        "Equipment and traceability",
+        layout.table(["Item", "Identity", "Calibration"], rows, widths=[3, 4, 7], size_pt=9.5),
+        None if content["traceable"] else layout.paragraph(gaps),
+    )
+
+
+def data_corrections(content: Field) -> OptionalBlock:
+    """Return the section on data corrections, if there were any."""
+    return layout.section("Corrections", layout.numbered(content["corrections"]))
+
+
+def deviations_and_notes(content: Field) -> OptionalBlock:
+    """Return the sections on deviations from the procedure and on notes."""
+    deviations = layout.numbered([*content["deviations"], *content["loosened"]])
+    return layout.group(
+        layout.section(
+            "Deviations from the procedure", deviations or layout.paragraph("None was recorded.")
+        ),
+        layout.section("Notes", layout.numbered(content["notes"])),
+    )

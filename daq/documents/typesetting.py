@@ -1,0 +1,112 @@
+"""Typeset a presentation as PDF/A-3. Texts reach the template as JSON, so they stay text."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+import typst
+
+from daq.documents import qr
+from daq.lab.errors import Refused
+from daq.lab.settings import Settings
+from daq.sheets.limits import MEGABYTE
+from daq.verification import evidence
+from daq.verification.evidence import Block, Presentation
+from daq.verification.presentation import printed_text
+
+FONT = "Libertinus Serif"  # built into typst, with Latin, Greek and Cyrillic
+_TEMPLATE = Path(__file__).parent / "templates" / "document.typ"
+_LARGEST_LOGO_MB = 2  # every certificate keeps a copy
+_NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
+
+
+class Home(Protocol):
+    """A lab, as far as its logo and its fonts go."""
+
+    @property
+    def folder(self) -> Path: ...
+
+    @property
+    def settings(self) -> Settings: ...
+
+
+def typeset(
+    lab: Home, presentation: Presentation, content: Mapping[str, Any], files: Mapping[str, str]
+) -> bytes:
+    """Fill the presentation from the content, and return the PDF.
+
+    `files` are the pictures and, except in a draft, the evidence that is attached.
+    """
+    page_numbers = {"page": "{page}", "pages": "{pages}"}  # only the template knows these
+    filled = presentation.model_dump() | {
+        "blocks": [_filled(block, content) for block in presentation.blocks],
+        "footer": [printed_text(text, {**content, **page_numbers}) for text in presentation.footer],
+        "watermark": presentation.watermark and printed_text(presentation.watermark, content),
+    }
+    sources = {
+        "main.typ": _TEMPLATE.read_bytes(),
+        "presentation.json": json.dumps(filled).encode(),
+        "logo.json": json.dumps(list(_logo(lab))).encode(),  # typst takes only text from memory
+        **dict.fromkeys((qr.FILE_NAME, evidence.FILE_NAME), b""),
+        **{name: text.encode() for name, text in files.items()},
+    }
+    timestamp = int(datetime.fromisoformat(content["issued_at"]).timestamp())
+    try:
+        pdf: bytes = typst.compile(  # type: ignore[call-overload]
+            sources, font_paths=_fonts(lab), pdf_standards=["a-3b"], timestamp=timestamp
+        )
+    except typst.TypstError as error:
+        raise Refused(_explain(error, content, lab)) from error
+    return pdf
+
+
+def _filled(block: Block, content: Mapping[str, Any]) -> dict[str, Any]:
+    return block.model_dump(exclude={"blocks"}) | {
+        "header": [printed_text(text, content) for text in block.header],
+        "rows": [[printed_text(text, content) for text in row] for row in block.rows],
+        "blocks": [_filled(inner, content) for inner in block.blocks],
+    }
+
+
+def _logo(lab: Home) -> bytes:
+    if not lab.settings.lab.logo:
+        return b""
+    path = lab.folder / lab.settings.lab.logo
+    if not (path.is_file() and path.stat().st_size):
+        raise Refused(f"The logo {path} is missing or empty. Mend `logo` in lab.toml.")
+    if path.stat().st_size > _LARGEST_LOGO_MB * MEGABYTE:
+        raise Refused(f"The logo {path} is over {_LARGEST_LOGO_MB} MB. Save a smaller copy.")
+    return path.read_bytes()
+
+
+def _fonts(lab: Home) -> typst.Fonts:
+    """Never the computer's own, so that a document looks the same wherever it is made."""
+    folders = [lab.folder / name for name in lab.settings.certificates.fonts]
+    for folder in folders:
+        if not folder.is_dir():
+            raise Refused(f"There is no folder {folder}. Mend `fonts` in lab.toml.")
+    return typst.Fonts(include_system_fonts=False, font_paths=folders)
+
+
+def _explain(error: typst.TypstError, data: Mapping[str, object], lab: Home) -> str:
+    if missing := _NO_GLYPH.search(error.message):
+        holder = next((text for text in _texts(data) if missing[1] in text), None)
+        return (
+            f"No font has the character {missing[1]}"
+            + (f", in {holder!r}" if holder else "")
+            + ". Put a font that has it (.ttf or .otf) in a folder, and name the folder in "
+            'lab.toml, under [certificates]: fonts = ["fonts"].'
+        )
+    advice = " Check that the logo is a sound PNG, JPEG or SVG, in RGB or grey."
+    return f"The PDF could not be made: {error.message}.{advice if lab.settings.lab.logo else ''}"
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _texts(each)

@@ -1,1 +1,0 @@
-"""Quantity reports: from tanks' gaugings to the tonnes that are paid for."""

@@ -1,0 +1,201 @@
+"""Recalculate a document's values from its evidence, by the method version that it names."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from daq.methods import document_values, registry
+from daq.methods.certified import cargo_density
+from daq.methods.run_inputs import CalculatedRun, required
+from daq.methods.sample_result import SampleResult, Specification
+from daq.methods.vcf import quantity
+from daq.methods.vcf.custom import Curve, Point
+from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
+from daq.verification import evidence
+from daq.verification.readings import Mismatch
+from daq.verification.runs import recalculate_runs
+
+Json = Mapping[str, Any]
+_UNCERTAINTY_MODELS = ("gum-iso5281/1", "gum-iso5281/2", "gum-other-methods/1")
+
+
+class Sources(NamedTuple):
+    """The verified data that a document's calculation can use."""
+
+    runs: Mapping[int, CalculatedRun]
+    documents: Mapping[str, Json]  # what each embedded test certificate states
+
+
+class DocumentMethod(NamedTuple):
+    """One version of the calculation behind one type of document."""
+
+    document_type: str
+    calculate: Callable[[Json, Sources], dict[str, Any]]
+    # The paths in the content that the pages must show, unless the value is absent or null.
+    required: tuple[str, ...]
+
+
+def _assumptions(stated: Mapping[str, Decimal]) -> dict[str, float]:
+    return {key: float(value) for key, value in stated.items()}
+
+
+def _certificate(stated: Json, sources: Sources) -> dict[str, Any]:
+    inputs = evidence.CertificateInputs.model_validate(stated)
+    runs = [sources.runs[run_id] for run_id in inputs.determinations]
+    is_distinct = len({run.inputs.name for run in runs}) == len(runs)
+    if len({(run.inputs.procedure, run.inputs.product) for run in runs}) != 1 or not is_distinct:
+        raise Mismatch("the determinations are not replicates of one product by one method")
+    limits = inputs.specification
+    return document_values.certificate_values(
+        SampleResult(runs, _assumptions(inputs.assumptions)),
+        [sources.runs[run_id] for run_id in inputs.excluded],
+        Specification(**dict(limits)) if limits else None,
+    )
+
+
+def _calibration(stated: Json, sources: Sources) -> dict[str, Any]:
+    inputs = evidence.CalibrationInputs.model_validate(stated)
+    run = sources.runs[inputs.run]
+    return document_values.calibration_values(run, _assumptions(inputs.assumptions))
+
+
+def _report(stated: Json, sources: Sources) -> dict[str, Any]:
+    inputs = evidence.ReportInputs.model_validate(stated)
+    gaugings = [
+        quantity.GaugingInputs(
+            tank=gauging.tank,
+            moment=gauging.moment,
+            base=Temperature(**dict(gauging.base)),
+            volume=Volume(gauging.volume, gauging.volume_unit),
+            liquid=_liquid(gauging.liquid, sources) if gauging.liquid else None,
+        )
+        for gauging in inputs.gaugings
+    ]
+    compared = {key: quantity.ComparedWeight(**dict(w)) for key, w in inputs.compared.items()}
+    return quantity.calculate_quantity([*map(quantity.calculate_tank, gaugings)], compared)
+
+
+def _temperature(stated: evidence.Temperature | None) -> Temperature | None:
+    return Temperature(**dict(stated)) if stated else None
+
+
+def _liquid(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
+    if liquid.free_water < 0:
+        raise Mismatch("a tank has a negative volume of free water")
+    shell = (
+        None
+        if liquid.shell is None
+        else quantity.ShellInputs(
+            liquid.shell.material,
+            Temperature(**dict(liquid.shell.reference_temperature)),
+            _temperature(liquid.shell.air_temperature),
+        )
+    )
+    name = liquid.document
+    return quantity.LiquidInputs(
+        **_declared_contents(liquid) if name is None else _certified(sources.documents[name]),
+        temperature=Temperature(**dict(liquid.temperature)),
+        free_water=liquid.free_water,
+        roof=liquid.roof,
+        shell=shell,
+        volume_uncertainty=liquid.volume_uncertainty,
+        temperature_uncertainty=_temperature(liquid.temperature_uncertainty),
+    )
+
+
+def _standard_product(name: str) -> Any:
+    if name not in STANDARD_PRODUCTS:
+        raise registry.UnknownMethod(name, "product")
+    return STANDARD_PRODUCTS[name]
+
+
+def _certified(certificate: Json) -> dict[str, Any]:
+    return {
+        "product": _standard_product(certificate["product"]),
+        "density": cargo_density(certificate),
+        "certificate": certificate["number"],
+        "density_uncertainty_g_ml": Decimal(certificate["expanded_uncertainty_g_ml"]),
+    }
+
+
+def _declared_contents(liquid: evidence.Liquid) -> dict[str, Any]:
+    product, stated = required(liquid.product, "product"), required(liquid.density, "density")
+    return {
+        "product": _standard_product(product)
+        if isinstance(product, str)
+        else Curve(product.name, (*product.polynomial,), (*(Point(*p) for p in product.points),)),
+        "density": Gravity(stated.amount, "relative density")
+        if stated.unit == "relative density"
+        else Density(stated.amount, stated.unit, _temperature(stated.at), stated.in_air),
+        "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
+    }
+
+
+_ALWAYS_SHOWN = ("lab.name", "issued_at", "signer_fingerprint")
+_REMARKS = ("deviations.*", "corrections.*", "loosened.*", "notes.*")
+DOCUMENT_METHODS = {
+    "density-result/1": DocumentMethod(
+        "certificate",
+        _certificate,
+        (
+            *("number", "sample", "product", "details.*", "replaces.number"),
+            *("density_g_ml", "temperature_c", "printed_uncertainty_g_ml", "conformity.verdict"),
+            *("determinations.*.density_g_ml", "left_out.*.density_g_ml"),
+            *("answers.*.finding", "answers.*.answer", *_REMARKS, *_ALWAYS_SHOWN),
+        ),
+    ),
+    "calibration-result/1": DocumentMethod(
+        "calibration",
+        _calibration,
+        (
+            *("run", "pycnometer", "verdict", "withdrawn", "intercept_ml", "slope_ml_per_unit"),
+            *("max_deviation_divisions", *_REMARKS, *_ALWAYS_SHOWN),
+        ),
+    ),
+    "tank-quantity/1": DocumentMethod(
+        "report",
+        _report,
+        (
+            *("number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"),
+            *("tanks.*.tonnes_air", "warnings.*", *_ALWAYS_SHOWN),
+        ),
+    ),
+}
+
+
+def document_method(document: evidence.Evidence) -> DocumentMethod:
+    """Return the method that a document names, or raise UnknownMethod."""
+    method = registry.find_method(DOCUMENT_METHODS, document.calculation.method)
+    if method.document_type != document.type:
+        raise Mismatch(f"{document.calculation.method} does not calculate a {document.type}")
+    return method
+
+
+def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> Iterator[str]:
+    """Yield each stated value that differs from the value that the evidence gives."""
+    method = document_method(document)
+    model = document.content.get("methods", {}).get("uncertainty")
+    if model not in (None, *_UNCERTAINTY_MODELS):
+        raise registry.UnknownMethod(model)
+    sources = Sources(recalculate_runs(document.runs), embedded)
+    values = method.calculate(document.calculation.inputs, sources)
+    values["simulated"] = any(content["simulated"] for content in embedded.values()) or any(
+        step.source == "simulated" for run in document.runs for step in run.steps
+    )
+    for path, stated, calculated in _differences(document.content, values, ""):
+        yield f"The document states {path} as {stated}, but its evidence gives {calculated}."
+
+
+def _differences(stated: Any, calculated: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
+    """Compare the calculated keys only. The content's other keys are descriptive."""
+    if isinstance(calculated, dict) and isinstance(stated, dict):
+        for key, value in calculated.items():
+            yield from _differences(stated.get(key), value, f"{path}.{key}".lstrip("."))
+    elif (
+        isinstance(calculated, list) and isinstance(stated, list) and len(stated) == len(calculated)
+    ):
+        for index, pair in enumerate(zip(stated, calculated, strict=True)):
+            yield from _differences(*pair, f"{path}.{index}")
+    elif stated != calculated:
+        yield path, stated, calculated

@@ -1,0 +1,135 @@
+"""Verify a signed document: its signature, its calculations and the text on its pages."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+from pydantic import ValidationError
+
+from daq.lab.errors import Refused
+from daq.methods.registry import UnknownMethod
+from daq.verification import calculations, pages, presentation, trust
+from daq.verification.attachment import Attachment, document_type_of, read_attachment
+from daq.verification.evidence import Evidence
+from daq.verification.legacy import formats as legacy
+from daq.verification.readings import Mismatch
+from daq.verification.signature import BadSignature, signature_of
+from daq.verification.time_stamps import CLOCKS_MAY_DIFFER
+from daq.verification.trust import SignerView, Trusted
+
+
+@dataclass(frozen=True)
+class VerificationResult:
+    """The outcome of verifying one file."""
+
+    document_type: str
+    problems: list[str]
+    warnings: list[str] = field(default_factory=list)
+    signer: SignerView | None = None
+    content: Any = None  # None if there is any problem, because nothing may then be quoted
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def confirmed(self) -> bool:
+        return bool(self.signer and self.signer["confirmed"])
+
+
+def verify_document(
+    pdf: bytes, trusted: Trusted = (), document_type: str | None = None
+) -> VerificationResult:
+    """Verify a PDF of any released format. With `document_type`, any other type fails."""
+    try:
+        signature = signature_of(pdf)
+    except BadSignature as error:
+        return VerificationResult(document_type or document_type_of(pdf), [str(error)])
+    try:
+        attachment = read_attachment(pdf, document_type)
+        signer = trust.signer_of(signature, trusted, attachment.content["lab"]["name"])
+        problems = [*signer.problems, *_signature_problems(attachment.content, signer.view)]
+    except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)
+        signer = trust.signer_of(signature, trusted, None)
+        problems = [*signer.problems, _describe(error)]
+        return VerificationResult(document_type or document_type_of(pdf), problems, [], signer.view)
+    problems += dict.fromkeys([*value_problems(attachment), *page_problems(attachment, pdf)])
+    if problems:
+        return VerificationResult(attachment.type, problems, [], signer.view)
+    return VerificationResult(attachment.type, [], signer.warnings, signer.view, attachment.content)
+
+
+def verified_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
+    """Return the evidence of a document that verifies, or raise Refused."""
+    result = verify_document(pdf, (), document_type)
+    for problem in result.problems:
+        raise Refused(f"The {result.document_type} does not verify. {problem}")
+    return read_attachment(pdf)
+
+
+def value_problems(attachment: Attachment) -> list[str]:
+    """Return each stated value that does not follow from the evidence."""
+
+    def find() -> Iterable[str]:
+        embedded = {name: _embedded_content(pdf) for name, pdf in attachment.embedded.items()}
+        if attachment.is_legacy:
+            return legacy.find_value_problems(attachment.type, attachment.evidence, embedded)
+        return calculations.find_problems(Evidence.model_validate(attachment.evidence), embedded)
+
+    return _collect(find)
+
+
+def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
+    """Return each difference between the pages and the evidence."""
+
+    def find() -> Iterable[str]:
+        if attachment.is_legacy:
+            return legacy.find_page_problems(attachment.type, attachment.evidence, pdf)
+        document = Evidence.model_validate(attachment.evidence)
+        required = calculations.document_method(document).required
+        return [
+            *presentation.find_problems(document, required),
+            *pages.find_problems(pdf, document),
+        ]
+
+    return _collect(find)
+
+
+@lru_cache(maxsize=8)
+def _embedded_content(pdf: bytes) -> Mapping[str, Any]:
+    result = verify_document(pdf, (), "certificate")
+    for problem in result.problems:
+        raise Refused(f"A certificate inside the document does not verify. {problem}")
+    return dict(result.content)
+
+
+def _signature_problems(content: Mapping[str, Any], signer: SignerView) -> Iterator[str]:
+    if content["signer_fingerprint"] != signer["fingerprint"]:
+        yield "The file is signed with another key than the one that it names."
+    if stamp := signer["timestamp"]:
+        dated, stamped = map(datetime.fromisoformat, (content["issued_at"], stamp["time"]))
+        if abs(dated - stamped) > 2 * CLOCKS_MAY_DIFFER:  # typesetting and signing take time too
+            yield f"The file is dated {dated}, but its time stamp says {stamped}."
+
+
+def _collect(find: Callable[[], Iterable[str]]) -> list[str]:
+    try:
+        return list(find())
+    except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)
+        return [_describe(error)]
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        path = ".".join(map(str, first["loc"]))
+        if first["type"] in ("extra_forbidden", "literal_error"):
+            return str(UnknownMethod(path, "input"))
+        return f"In the evidence, {path} is not valid: {first['msg']}."
+    if isinstance(error, Mismatch):
+        return f"In the evidence, {error}."
+    if isinstance(error, Refused | UnknownMethod):
+        return str(error)
+    return f"The evidence cannot be recalculated: {error}"

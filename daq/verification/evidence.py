@@ -1,0 +1,256 @@
+"""Define the evidence that a signed document carries: format version 3.
+
+The schema does not depend on the database's. Descriptive parts accept unknown keys, so a later
+release can add a field. Calculation inputs reject unknown keys, because a verifier that ignored an
+input would confirm a result that it has not checked. docs/signed-documents.md describes the format.
+"""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from daq.methods.conformity import Rule
+
+FILE_NAME = "evidence.json"
+FORMAT, VERSION = "pycnolab-document", 3
+
+
+class Inputs(BaseModel):
+    """A part of the evidence that a calculation reads."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class CalibrationCertificate(Inputs):
+    """An instrument's calibration certificate. Readings with the same `id` share its error."""
+
+    id: int
+    number: str | None = None
+    expanded_uncertainty: Decimal | None = None
+    coverage_factor: Decimal | None = None
+    corrections: list[tuple[Decimal, Decimal]]  # each is a reading and its correction
+
+
+class Instrument(Inputs):
+    """What is needed to parse a connected instrument's frames."""
+
+    protocol: str
+    profile: str | None = None
+
+
+class Reading(Inputs):
+    """One counted reading. Each character of `sent` and `received` is one byte."""
+
+    sent: str
+    received: str
+    value: Decimal
+    unit: str
+    stable: bool
+
+
+class Step(Inputs):
+    """One step that counts in a run."""
+
+    name: str
+    filling: int
+    performed_on: date
+    source: Literal["serial", "simulated", "manual", "imported"]
+    instrument: Instrument | None = None
+    readings: list[Reading]
+    value: Decimal
+    original_value: Decimal | None = None  # of a manual entry that had a data correction
+    certificate: CalibrationCertificate | None = None
+    correction: Decimal
+    left_arm: Decimal | None = None
+    right_arm: Decimal | None = None
+    hydrometer_reading: Decimal | None = None
+    cell_c: Decimal | None = None
+
+
+class Run(Inputs):
+    """One run as it was when its result was calculated."""
+
+    id: int
+    name: str
+    procedure: str
+    method: str
+    product: str | None = None
+    apparatus: str
+    scale: tuple[Decimal, Decimal, Decimal] | None = None  # lowest, highest and one division
+    glass: str | None = None
+    apparatus_certificate: CalibrationCertificate | None = None
+    basis: int | None = None  # the id of an earlier run: a calibration or a water check
+    room: tuple[Decimal, Decimal, Decimal] | None = None  # °C, hPa and % relative humidity
+    air_density_g_ml: Decimal
+    repeatability_g_ml: Decimal | None = None
+    reproducibility_g_ml: Decimal | None = None
+    check_limit: Decimal | None = None
+    zero_is_checked: bool
+    steps: list[Step]
+    results: dict[str, Any]  # numbers are decimal strings
+
+
+class Specification(Inputs):
+    """A customer's limits and the decision rule."""
+
+    minimum: Decimal | None = None
+    maximum: Decimal | None = None
+    unit: str | None = None
+    at: Literal["15C", "20C", "60F"]
+    rule: Rule
+
+
+class CertificateInputs(Inputs):
+    """The inputs of density-result/1. Runs are named by their ids."""
+
+    determinations: list[int]
+    excluded: list[int]
+    assumptions: dict[str, Decimal]  # default standard uncertainties
+    specification: Specification | None = None
+
+
+class CalibrationInputs(Inputs):
+    """The inputs of calibration-result/1."""
+
+    run: int
+    assumptions: dict[str, Decimal]
+
+
+class Temperature(Inputs):
+    """A temperature, or a temperature difference, on its own scale."""
+
+    degrees: Decimal
+    scale: Literal["C", "F"]
+
+
+class Curve(Inputs):
+    """A custom product: its density in rising powers of °C, and the points that were fitted."""
+
+    name: str
+    polynomial: list[Decimal]
+    points: list[tuple[Decimal, Decimal]]
+
+
+class DeclaredDensity(Inputs):
+    """A density that has no test certificate. The unit may be "relative density"."""
+
+    amount: Decimal
+    unit: str
+    at: Temperature | None = None
+    in_air: bool = False
+
+
+class Shell(Inputs):
+    """The inputs of the shell temperature correction."""
+
+    material: str
+    reference_temperature: Temperature
+    air_temperature: Temperature | None = None  # None for an insulated tank
+
+
+class Liquid(Inputs):
+    """A tank's contents. `document` names an embedded certificate, which gives the next three."""
+
+    document: str | None = None
+    product: str | Curve | None = None
+    density: DeclaredDensity | None = None
+    density_uncertainty_g_ml: Decimal | None = None
+    temperature: Temperature
+    free_water: Decimal
+    roof: Decimal
+    shell: Shell | None = None
+    volume_uncertainty: Decimal | None = None
+    temperature_uncertainty: Temperature | None = None
+
+
+class Gauging(Inputs):
+    """One tank at one moment. All its volumes are in `volume_unit`."""
+
+    tank: str
+    moment: Literal["opening", "closing"] | None = None
+    base: Temperature
+    volume: Decimal
+    volume_unit: Literal["L", "m3", "gal", "bbl"]
+    liquid: Liquid | None = None
+
+
+class ComparedWeight(Inputs):
+    """Another party's figure for the cargo."""
+
+    amount: Decimal
+    unit: str
+    medium: Literal["air", "vacuo"]
+
+
+class ReportInputs(Inputs):
+    """The inputs of tank-quantity/1."""
+
+    gaugings: list[Gauging]
+    compared: dict[str, ComparedWeight]
+
+
+class Calculation(Inputs):
+    """The method that gives the document's calculated values, and that method's inputs."""
+
+    method: str
+    inputs: dict[str, Any]
+
+
+class Finding(BaseModel):
+    """A finding that the document prints. `text` and `justification` are paths in the content."""
+
+    code: str
+    severity: str
+    parameters: dict[str, Any] = {}
+    text: str
+    justification: str | None = None
+
+
+class Block(BaseModel):
+    """A part of the pages: its header, then its rows, then the blocks inside it.
+
+    Each text is a template with placeholders. Other keys only control the appearance.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: str
+    header: list[str] = []  # may be repeated at the top of later pages
+    rows: list[list[str]] = []
+    blocks: list["Block"] = []
+
+
+class Presentation(BaseModel):
+    """All the text on the pages, in reading order."""
+
+    model_config = ConfigDict(extra="allow")
+
+    blocks: list[Block]
+    footer: list[str]  # on every page; it may also use {page} and {pages}
+    watermark: str | None = None  # on every page
+    margins_mm: tuple[float, float, float]  # at the sides, the top and the bottom
+
+
+class ChainHead(BaseModel):
+    """The end of the laboratory's hash chain when the document was signed."""
+
+    seq: int
+    hash: str
+
+
+class Evidence(BaseModel):
+    """The whole attachment."""
+
+    format: str = FORMAT
+    version: int = VERSION
+    type: str
+    content: dict[str, Any]  # what the document states, as `verify --json` gives it
+    calculation: Calculation
+    runs: list[Run] = []  # each after the run that it depends on
+    documents: dict[str, str] = {}  # embedded signed PDFs, in base64
+    findings: list[Finding] = []
+    presentation: Presentation
+    chain_head: ChainHead
+    records: dict[str, list[dict[str, Any]]] = {}  # the audit trail, for `trace` alone

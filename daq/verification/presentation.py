@@ -1,0 +1,43 @@
+"""Check that a presentation shows every required value, and list the texts that it gives."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from daq.verification.evidence import Block, Evidence
+from daq.verification.placeholders import fill, paths_in, printable, values_at
+
+
+def all_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Yield the blocks and the blocks inside them, in reading order."""
+    for block in blocks:
+        yield block
+        yield from all_blocks(block.blocks)
+
+
+def templates_of(document: Evidence) -> list[str]:
+    """Return the templates of the texts on the pages in reading order, without the footer."""
+    return [
+        template
+        for block in all_blocks(document.presentation.blocks)
+        for row in (block.header, *block.rows)
+        for template in row
+    ]
+
+
+def printed_text(template: str, content: Mapping[str, Any]) -> str:
+    """Return a text exactly as the pages show it."""
+    return printable(fill(template, content))
+
+
+def find_problems(document: Evidence, required: Iterable[str]) -> Iterator[str]:
+    """Yield each required value and each finding that no block shows."""
+    shown = {path for template in templates_of(document) for path in paths_in(template)}
+    for pattern in required:
+        for path, value in values_at(document.content, pattern):
+            if path not in shown:
+                yield f"The pages leave out {path}: “{value}”"
+    for finding in document.findings:
+        if not {finding.text, finding.justification or finding.text} <= shown:
+            yield f"The pages leave out the finding {finding.code}."
+    if document.content["simulated"] and not (document.presentation.watermark or "").strip():
+        yield "The readings are simulated, but the pages have no watermark."

@@ -1,0 +1,14 @@
+"""The customer's checker follows a correction of the equipment that gave a run's readings."""
+
+from pathlib import Path
+
+from tests.instrument_setups import ASTM_63C, measure_by_hydrometer, register, register_hydrometer
+
+
+def test_a_certificate_with_corrected_equipment_verifies(cli, manual_lab, hand_over):
+    register_hydrometer(cli)
+    register(cli, ASTM_63C, "thermometer", "20=0.30")
+    run = measure_by_hydrometer(cli)["run"]
+    cli("correct", run, "--thermometer", ASTM_63C, "--reason", "ASTM 63C was used")
+    pdf = Path(cli("certificate", "issue", "S-1", "--json").json["path"]).read_bytes()
+    assert hand_over().accepts(pdf)
