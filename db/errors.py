@@ -19,6 +19,11 @@ _CAUSES = {
 class StoreError(Exception):
     """The records could not be read or written. The message names the cause and what to try."""
 
+    def __init__(self, message: str, operation: str | None = None) -> None:
+        """`operation` names what the user should do next, such as "verify-lab"."""
+        super().__init__(message)
+        self.operation = operation
+
 
 class LabChanged(StoreError):
     """Another user wrote to the lab while a user with read-only access was reading it."""

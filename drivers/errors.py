@@ -12,8 +12,17 @@ class InstrumentError(Exception):
     the failed attempt can be kept.
     """
 
-    def __init__(self, message: str, *, sent: bytes = b"", received: bytes = b"") -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        sent: bytes = b"",
+        received: bytes = b"",
+        operation: str | None = None,
+    ) -> None:
+        """`operation` names what the user should do next, such as "list-ports"."""
         super().__init__(message)
+        self.operation = operation
         self.sent = sent
         self.received = received
         self.readings: Sequence[Reading] = ()

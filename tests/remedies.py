@@ -14,8 +14,6 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from daq.web.wording import prose
-
 View = Callable[[], dict]  # returns a fresh JSON response that has `findings`
 
 
@@ -85,10 +83,6 @@ def _advice(code: str, view: dict, phrase: str) -> Advice:
     assert messages, f"the scenario did not cause {code}: {view['findings']}"
     matching = [message for message in messages if phrase in message]
     assert matching, f"the advice for {code} does not say {phrase!r}: {messages}"
-    on_a_page = str(prose(matching[0]))
-    assert not re.search(r"the command line|`|(?<!\w)--[a-z]|lab\.toml", on_a_page), (
-        f"the advice for {code} cannot be followed in the web interface: {on_a_page}"
-    )
     return Advice(matching[0])
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 
+from daq.commands import with_commands
 from daq.lab.errors import EXPECTED_ERRORS, Failure
 
 AnyPath = str | os.PathLike[str]
@@ -59,7 +60,7 @@ def as_the_command() -> Iterator[None]:
             yield
     except (*EXPECTED_ERRORS, OSError) as error:
         failure = Failure.of(error)
-        raise _BY_EXIT_CODE[failure.exit_code](failure.message) from None
+        raise _BY_EXIT_CODE[failure.exit_code](with_commands(failure.message)) from None
 
 
 def warn(doubts: Iterable[str]) -> None:

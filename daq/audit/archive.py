@@ -49,7 +49,11 @@ def manifest_of(archive: Path) -> Manifest:
         except ValidationError:
             raise damaged(archive, "its manifest cannot be read") from None
     if manifest.format != _FORMAT:
-        raise Refused(f"{archive} was made by pycnolab {manifest.software}. Install that release.")
+        raise Refused(
+            "{archive} was made by pycnolab {software}. Install that release.",
+            archive=archive,
+            software=manifest.software,
+        )
     return manifest
 
 
@@ -130,9 +134,13 @@ def unpack(archive: Path, copy: Path) -> None:
 @contextmanager
 def _opened(archive: Path) -> Iterator[ZipFile]:
     if not archive.is_file():
-        raise Refused(f"There is no file {archive}. Name one that `pycnolab backup` made.")
+        raise Refused(
+            "There is no file {archive}. Name one that `pycnolab backup` made.", archive=archive
+        )
     if not is_backup(archive):
-        raise Refused(f"{archive} is not a pycnolab backup, or was cut short. Try another.")
+        raise Refused(
+            "{archive} is not a pycnolab backup, or was cut short. Try another.", archive=archive
+        )
     try:
         with ZipFile(archive) as contents:
             yield contents
@@ -141,7 +149,11 @@ def _opened(archive: Path) -> Iterator[ZipFile]:
 
 
 def damaged(archive: Path, how: str) -> Refused:
-    return Refused(f"The backup {archive} is damaged: {how}. Use another copy, or an earlier one.")
+    return Refused(
+        "The backup {archive} is damaged: {how}. Use another copy, or an earlier one.",
+        archive=archive,
+        how=how,
+    )
 
 
 def _sha256(path: Path) -> str:

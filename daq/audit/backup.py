@@ -26,9 +26,13 @@ def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
     """Records that fail verification are backed up all the same: they may be all there is."""
     require_lab(folder)
     if target.exists():
-        raise Refused(f"{target} already exists, and is left as it is. Choose a new name.")
+        raise Refused(
+            "{target} already exists, and is left as it is. Choose a new name.", target=target
+        )
     if not target.parent.is_dir():
-        raise Refused(f"There is no folder {target.parent}. Make it, or choose another place.")
+        raise Refused(
+            "There is no folder {parent}. Make it, or choose another place.", parent=target.parent
+        )
     with scratch_in(target.parent) as (copy, archive):
         unread = _copy_lab(folder, copy)
         found = verify_copy(copy, progress, folder)

@@ -46,7 +46,8 @@ def restore(
     remove_abandoned(folder)
     if folder.exists() and any(folder.iterdir()):
         raise Refused(
-            f"{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab."
+            "{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab.",
+            folder=folder,
         )
     made = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
@@ -87,8 +88,10 @@ def _next_number(
     if last_given + 1 < following:
         reached = paper_name(_LETTERS[paper], following - 1)
         raise Refused(
-            f"The backup's own numbers reach {reached}. Give the last "
-            f"{paper} that the lab ever issued, or leave --last-{paper} out."
+            "The backup's own numbers reach {reached}. Give the last "
+            "{paper} that the lab ever issued, or leave --last-{paper} out.",
+            reached=reached,
+            paper=paper,
         )
     return last_given + 1
 

@@ -152,7 +152,7 @@ def _back_up_into(lab: Lab, name: str, start: str, settings: Backups, progress: 
         found = back_up(lab.folder, target, progress)
         if fault := next(iter([*found.problems, *found.lacks]), None):
             target.replace(folder / f"{start}not-whole.zip")
-            raise Refused(f"It is not whole: {fault}")
+            raise Refused("It is not whole: {fault}", fault=fault)
         for old in sorted(made, reverse=True)[settings.keep - 1 :]:
             made[old].unlink(missing_ok=True)
         warning = None

@@ -54,8 +54,9 @@ def trace(records: Records, name: str) -> Node:
         except NotFound:
             continue
     raise NotFound(
-        f"No run, sample, certificate, report or conversion is named {name!r}. "
-        "`pycnolab runs` and `pycnolab certificate list` show them."
+        "No run, sample, certificate, report or conversion is named {name!r}. "
+        "`pycnolab runs` and `pycnolab certificate list` show them.",
+        name=name,
     )
 
 
@@ -195,7 +196,9 @@ def _trace_audit_records(attachment: Attachment) -> Node:
     with audit_records.loaded(attachment.records) as records:
         for run in records.all(RunRow):
             for problem in recheck_run(records, run.id):
-                raise Refused(f"The document's audit trail is not consistent: {problem}.")
+                raise Refused(
+                    "The document's audit trail is not consistent: {problem}.", problem=problem
+                )
         if attachment.type == "calibration":
             return trace_run(records, find_run(records, attachment.content["run"]))
         return trace_sample(records, attachment.content["sample"])

@@ -15,7 +15,9 @@ def require_turn(run: Run, turn: int | None) -> None:
     if turn is not None and turn != run.turn:
         now = f"its next step is {run.next.action.name}" if run.next else f"it is {run.state}"
         raise Conflict(
-            f"{run.name} has moved on in the meantime: {now}. Nothing was recorded twice."
+            "{run} has moved on in the meantime: {now}. Nothing was recorded twice.",
+            run=run.name,
+            now=now,
         )
 
 
@@ -68,7 +70,7 @@ def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
     if steps := [step for step in run.done if step.filling == filling]:
         return steps
     raise Refused(
-        f"{run.name} has done no such step yet. `pycnolab show {run.name}` lists its steps."
+        "{run} has done no such step yet. `pycnolab show {run}` lists its steps.", run=run.name
     )
 
 
@@ -77,8 +79,9 @@ def abandon(lab: Lab, name: str, reason: str) -> Run:
         run = find_run(ledger, name)
         if not run.next:
             raise Refused(
-                f"{run.name} is already {run.state}. "
-                "A result is taken back with `pycnolab withdraw`."
+                "{run} is already {state}. A result is taken back with `pycnolab withdraw`.",
+                run=run.name,
+                state=run.state,
             )
         return _mark(ledger, AbandonmentRow, run, reason)
 
@@ -88,11 +91,17 @@ def withdraw(lab: Lab, name: str, reason: str) -> Run:
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not run.result:
-            raise Refused(f"{run.name} is {run.state}, and has no result to withdraw.")
+            raise Refused(
+                "{run} is {state}, and has no result to withdraw.", run=run.name, state=run.state
+            )
         if run.withdrawal:
-            raise Refused(f"{run.name} is already withdrawn.")
+            raise Refused("{run} is already withdrawn.", run=run.name)
         if not run.withdrawable:
-            raise Refused(f"{run.name} is a {run.headline}, which only a new one can overrule.")
+            raise Refused(
+                "{run} is a {headline}, which only a new one can overrule.",
+                run=run.name,
+                headline=run.headline,
+            )
         return _mark(ledger, WithdrawalRow, run, reason)
 
 
@@ -101,9 +110,9 @@ def exclude(lab: Lab, name: str, reason: str) -> Run:
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not (run.result and run.sample):
-            raise Refused(f"{run.name} is not a finished determination.")
+            raise Refused("{run} is not a finished determination.", run=run.name)
         if run.exclusion:
-            raise Refused(f"{run.name} is already left out.")
+            raise Refused("{run} is already left out.", run=run.name)
         return _mark(ledger, ExclusionRow, run, reason)
 
 
@@ -112,7 +121,7 @@ def reinstate(lab: Lab, name: str, reason: str) -> Run:
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not run.marks:
-            raise Refused(f"{run.name} was not abandoned, withdrawn or left out.")
+            raise Refused("{run} was not abandoned, withdrawn or left out.", run=run.name)
         for mark in run.marks:
             ledger.retract(mark, text.line(reason, "The reason"))
         return run.load(ledger, run.id)

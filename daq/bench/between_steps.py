@@ -28,7 +28,7 @@ def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
         run = find_run(ledger, name)
         require_turn(run, turn)
         if not (run.next and (run.next.action.waits or run.next.action.soaks)):
-            raise Refused(f"{run.name} has nothing to wait for. See `pycnolab show {run.name}`.")
+            raise Refused("{run} has nothing to wait for. See `pycnolab show {run}`.", run=run.name)
         ledger.add(WaitRow(run_id=run.id))
         return run.load(ledger, run.id)
 
@@ -36,11 +36,15 @@ def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
 def last_weighing(records: Records, run: Run) -> StepRow:
     """The one whose zero can still be checked. A typed check may be put right by another."""
     if not run.weighings or run.imported or run.abandonment:
-        raise Refused(f"{run.name} has no weighing to check. The empty pan is read after one.")
+        raise Refused(
+            "{run} has no weighing to check. The empty pan is read after one.", run=run.name
+        )
     weighing = run.weighings[-1]
     later = (each for each in run.zero_checks if each.id > weighing.id and each.moved)
     if any(each.step_id != weighing.id or each.source != Source.MANUAL for each in later):
-        raise Conflict(f"The zero has moved since the last weighing of {run.name}. Weigh again.")
+        raise Conflict(
+            "The zero has moved since the last weighing of {run}. Weigh again.", run=run.name
+        )
     instrument = records.get(InstrumentRow, present(weighing.instrument_id))
     balance = records.get(EquipmentRow, instrument.equipment_id)
     since = [f"a {each.command}" for each in commands_since(records, balance, weighing.id)]
@@ -104,7 +108,8 @@ def check_zero(
     reading_g = present(reading.value)
     if reading_g > LOADED_G:
         raise Refused(
-            f"The pan is not empty: it reads {reading_g} g. Take the load off, and try again."
+            "The pan is not empty: it reads {reading_g} g. Take the load off, and try again.",
+            reading_g=reading_g,
         )
 
     with lab.writing() as ledger:

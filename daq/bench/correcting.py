@@ -62,7 +62,7 @@ def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[R
     run, reason = find_run(ledger, name), text.line(reason, "The reason")
     if run.abandonment:
         raise Refused(
-            f"{run.name} was abandoned. `pycnolab reinstate {run.name}` takes it up again."
+            "{run} was abandoned. `pycnolab reinstate {run}` takes it up again.", run=run.name
         )
     values = {key: typed for key, typed in given.values.items() if typed is not None}
     apparatus = {kind: named for kind, named in given.apparatus.items() if named is not None}
@@ -79,7 +79,7 @@ def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[R
         reached = rework(ledger, run.id, reason, afresh=any(moved) or nothing_given)
         if ledger.head() != before:
             return reached
-    raise Refused(f"That changes nothing in {run.name}. Give the values as they should be.")
+    raise Refused("That changes nothing in {run}. Give the values as they should be.", run=run.name)
 
 
 def _correct_value(
@@ -89,9 +89,11 @@ def _correct_value(
     attempt = run.done[step]
     if not (sighting in step.action.sightings or is_typed(ledger, attempt)):
         raise Refused(
-            f"The {step.action.instrument} gave that value over its port, and nothing from the "
-            f"wire can be edited. Do the step again (`pycnolab repeat {run.name}`), or "
-            "withdraw the run."
+            "The {instrument} gave that value over its port, and nothing from the "
+            "wire can be edited. Do the step again (`pycnolab repeat {run}`), or "
+            "withdraw the run.",
+            instrument=step.action.instrument,
+            run=run.name,
         )
     if typed.strip() == f"{getattr(attempt, sighting.column.name):f}":
         return  # not edited; an imported value may have more decimals than a user can enter
@@ -114,7 +116,7 @@ def _place_of(run: Run, key: str, filling: int | None) -> tuple[Step, Sighting]:
     if found := places.get(filling or 0) or places.get(0):
         return found
     if filling is None and places:
-        raise Refused(f"{run.name} has several fillings. Say which one, with --filling N.")
+        raise Refused("{run} has several fillings. Say which one, with --filling N.", run=run.name)
     where = "" if filling is None else f" in filling {filling}"
     raise Refused(
         f"{run.name} has no {flag_of(key)} to correct{where}. "
@@ -126,10 +128,19 @@ def _correct_sample(ledger: Ledger, run: Run, given: Correction, reason: str) ->
     if given.sample is None and given.product is None:
         return
     if run.sample is None:
-        raise Refused(f"{run.name} is a {run.headline}, and has no sample or product.")
+        raise Refused(
+            "{run} is a {headline}, and has no sample or product.",
+            run=run.name,
+            headline=run.headline,
+        )
     product = run.record.product if given.product is None else run.product_named(given.product)
     if product not in run.products:
-        raise Refused(f"{run.name} is by {run.kind}, which does not measure {product}.")
+        raise Refused(
+            "{run} is by {kind}, which does not measure {product}.",
+            run=run.name,
+            kind=run.kind,
+            product=product,
+        )
     if given.sample is not None and text.name(given.sample, "The sample's name") != run.sample.name:
         ledger.revise(
             run.record, RunRow.sample_id, sample_for(ledger, given.sample, product).id, reason
@@ -141,11 +152,18 @@ def _correct_apparatus(ledger: Ledger, run: Run, kind: str, name: str, reason: s
     if kind in INSTRUMENTS and kind != run.apparatus:
         return reassign_readings(ledger, run, kind, name, reason)
     if kind != run.apparatus:
-        raise Refused(f"{run.name} is done with a {run.apparatus}, not a {kind}.")
+        raise Refused(
+            "{run} is done with a {apparatus}, not a {kind}.",
+            run=run.name,
+            apparatus=run.apparatus,
+            kind=kind,
+        )
     item = run.equipment if kind in INSTRUMENTS else register.find(ledger, name, kind)
     if (kind in INSTRUMENTS and register.named(ledger, name) != item) or not run.fits(item):
         raise Refused(
-            f"The readings of {run.name} cannot be moved to {name}. "
-            "Abandon or withdraw the run, and make another."
+            "The readings of {run} cannot be moved to {name}. "
+            "Abandon or withdraw the run, and make another.",
+            run=run.name,
+            name=name,
         )
     return ledger.revise(run.record, RunRow.equipment_id, item.id, reason)

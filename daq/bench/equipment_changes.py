@@ -124,8 +124,9 @@ def _strike_out(ledger: Ledger, row: Row, alike: Iterable[Row], reason: str, wha
     for mark in map(ledger.retraction_of, alike):
         if mark and mark.id > row.id and mark.reason == reason:
             raise Conflict(
-                f"One {what} has been struck out for that reason already. "
-                "To strike out another, give it a reason of its own."
+                "One {what} has been struck out for that reason already. "
+                "To strike out another, give it a reason of its own.",
+                what=what,
             )
     _toggle_retraction(ledger, row, reason)
 
@@ -158,7 +159,8 @@ def withdraw(
     item = register.find(ledger, name)
     if void_since and void_since > text.today():
         raise Refused(
-            f"{void_since} is in the future, so no result was made since. Check the date."
+            "{void_since} is in the future, so no result was made since. Check the date.",
+            void_since=void_since,
         )
     register.withdraw(ledger, item, reason, void_since, results_stand=results_stand)
     return _voided(ledger, item, register.last_withdrawal(ledger, item))

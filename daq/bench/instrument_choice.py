@@ -51,7 +51,9 @@ def select_instruments(
             continue
         options = names_for(settings, kind)
         if not options:
-            raise Refused(f"The laboratory has no {kind}. An administrator must add a {kind}.")
+            raise Refused(
+                "The laboratory has no {kind}. An administrator must add a {kind}.", kind=kind
+            )
         evidence = {
             used: f"The earlier run R-{run.number} of this sample used “{used}”."
             for run in earlier

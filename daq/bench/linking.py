@@ -41,7 +41,11 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
     """
     current = _settings_of(lab, name)
     if kind not in INSTRUMENTS or kind_of(name, current) not in (None, kind):
-        raise Refused(f"The instrument {name} is not a {kind}. Select equipment from the list.")
+        raise Refused(
+            "The instrument {name} is not a {kind}. Select equipment from the list.",
+            name=name,
+            kind=kind,
+        )
     with lab.writing() as ledger:
         item = expected_equipment(ledger, name, kind, current)
         candidates = link_candidates(ledger, lab.settings, name, kind)
@@ -51,8 +55,9 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
             return lab.settings
         if not candidates or answer not in (item, *candidates):
             raise Conflict(
-                f"The equipment of {name} was selected or changed meanwhile. Check the instrument "
-                "on the Bench page, and start the run again."
+                "The equipment of {name} was selected or changed meanwhile. Check the instrument "
+                "on the Bench page, and start the run again.",
+                name=name,
             )
         answer = answer or equipment_for(ledger, name, kind, current, Identity())
     return link_instrument(lab, name, answer.name)
@@ -100,14 +105,22 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
         if step.instrument_id and not step.failure and run.step_of(step).action.instrument == kind
     ]
     if not steps:
-        raise Refused(f"{run.name} has no readings from a {kind}, so none can be corrected.")
+        raise Refused(
+            "{run} has no readings from a {kind}, so none can be corrected.",
+            run=run.name,
+            kind=kind,
+        )
     if not run.withdrawable:
         raise Refused(
-            f"The {kind} of the check {run.name} cannot be corrected. "
-            f"Perform a new check of {item.name}."
+            "The {kind} of the check {run} cannot be corrected. Perform a new check of {item}.",
+            kind=kind,
+            run=run.name,
+            item=item.name,
         )
     if run.next:
-        raise Refused(f"{run.name} is open. Finish the run, and then correct the {kind}.")
+        raise Refused(
+            "{run} is open. Finish the run, and then correct the {kind}.", run=run.name, kind=kind
+        )
     moved = False
     for step in steps:
         old = ledger.get(InstrumentRow, present(step.instrument_id))
@@ -123,7 +136,9 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
 def _settings_of(lab: Lab, name: str) -> InstrumentSettings:
     if name not in lab.settings.instruments:
         names = ", ".join(lab.settings.instruments) or "none"
-        raise NotFound(f"No instrument is named {name!r}. The instruments are: {names}.")
+        raise NotFound(
+            "No instrument is named {name!r}. The instruments are: {names}.", name=name, names=names
+        )
     return lab.settings.instruments[name]
 
 
@@ -135,7 +150,11 @@ def _linked_equipment(
     kind = kind_of(wanted.name, wanted.settings)
     item = register.find(records, wanted.settings.equipment, kind)
     if item.kind not in INSTRUMENTS:
-        raise Refused(f"{item.name} is a {item.kind}. Select a balance, thermometer or meter.")
+        raise Refused(
+            "{item} is a {kind}. Select a balance, thermometer or meter.",
+            item=item.name,
+            kind=item.kind,
+        )
     reported = identity.serial_number if identity else None
     _require_serial_number(records, item, reported or wanted.settings.serial_number)
     return item
@@ -144,8 +163,11 @@ def _linked_equipment(
 def _require_serial_number(records: Records, item: EquipmentRow, serial: str | None) -> None:
     if serial and (registered := serial_of(records, item)) not in (None, serial):
         raise Refused(
-            f"{item.name} has the serial number {registered}, but the instrument has {serial}. "
-            "Select other equipment, or correct the serial number."
+            "{item} has the serial number {registered}, but the instrument has {serial}. "
+            "Select other equipment, or correct the serial number.",
+            item=item.name,
+            registered=registered,
+            serial=serial,
         )
 
 

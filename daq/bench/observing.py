@@ -57,8 +57,12 @@ def check_typed(action: Action, value: Decimal) -> None:
     if action.unit != "C" and last_digit(value) > action.coarsest:
         least = f"{float(action.coarsest) * 1000:g} mg" if action.unit == "g" else action.coarsest
         raise Refused(
-            f"{value} {action.unit} is coarser than {least}. Type all that the {action.instrument} "
-            f"shows, in {action.unit}, trailing zeros too."
+            "{value} {unit} is coarser than {least}. Type all that the {instrument} "
+            "shows, in {unit}, trailing zeros too.",
+            value=value,
+            unit=action.unit,
+            least=least,
+            instrument=action.instrument,
         )
 
 

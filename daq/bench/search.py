@@ -45,7 +45,7 @@ def find_run(records: Records, name: str) -> Run:
     match = re.fullmatch(r"(?:R-?)?([0-9]{1,15})", name.strip(), re.IGNORECASE)
     record = records.latest(RunRow.number, int(match[1])) if match else None
     if record is None:
-        raise NotFound(f"There is no run {name!r}. `pycnolab runs` lists them.")
+        raise NotFound("There is no run {name!r}. `pycnolab runs` lists them.", name=name)
     return load_run(records, record.id)
 
 

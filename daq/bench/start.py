@@ -201,7 +201,7 @@ def _start(
     if key and (run := requested_with(ledger, key)):
         asked = (procedure, item, sample, fillings)
         if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
-            raise Conflict(f"That request key has already started another run, {run.name}.")
+            raise Conflict("That request key has already started another run, {run}.", run=run.name)
         return run
     instruments = _instruments(ledger, lab, procedure, setup, sample)
     if procedure.apparatus in INSTRUMENTS:

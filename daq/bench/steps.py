@@ -107,7 +107,9 @@ def do_step(
         _keep_failure(lab, run, step, settings, taken, seen, error)
         if isinstance(error, OutsideMethod):
             raise Refused(
-                f"{error} {run.name} stays open: try again, or `repeat` an earlier step."
+                "{error} {run} stays open: try again, or `repeat` an earlier step.",
+                error=error,
+                run=run.name,
             ) from error
         raise
 
@@ -124,7 +126,9 @@ def _next_step(run: Run, turn: int | None) -> Step:
     require_turn(run, turn)
     if run.next is None:
         raise Conflict(
-            f"{run.name} is {run.state}, and has no next step. See `pycnolab show {run.name}`."
+            "{run} is {state}, and has no next step. See `pycnolab show {run}`.",
+            run=run.name,
+            state=run.state,
         )
     return run.next
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from cryptography import x509
 
+from db.rows import present
 from daq.cargo.contents import Contents, Origin, measured
 from daq.documents import chain_anchors
 from daq.documents.certificates import register
@@ -55,9 +56,9 @@ def recorded_contents(
 ) -> Contents:
     state, why, findings = CERTIFICATES.status(records, row)
     if state not in ("valid", "questioned"):
-        raise Refused(why)
+        raise Refused(present(why))
     for problem in chain_anchors.check_registered(CERTIFICATES, records, row, trusted):
-        raise Refused(f"{problem} Run `pycnolab verify`.")
+        raise Refused("{problem} Run `pycnolab verify`.", problem=problem)
     questioned = [f"Certificate {CERTIFICATES.name_of(row)} is QUESTIONED."] * (
         state == "questioned"
     )

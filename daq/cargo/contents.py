@@ -35,8 +35,10 @@ class Contents:
 def measured(product: str, density: Density | None, origin: Origin) -> Contents:
     if density is None:
         raise Refused(
-            f"No standard gives the expansion of {origin.sample} ({product}) from where it was "
-            "measured. Make a custom product of its densities, and give that."
+            "No standard gives the expansion of {sample} ({product}) from where it was "
+            "measured. Make a custom product of its densities, and give that.",
+            sample=origin.sample,
+            product=product,
         )
     border = products.near_a_border(product, density.g_ml, (density.at or BASE_20C).degrees)
     warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, border))))

@@ -19,7 +19,11 @@ from db.schema import CustomProductRow
 def fit_product(name: str, data: CurveData, degree: int) -> Curve:
     name = text.name(name, "A product's name")
     if taken := find_product(name) or find_product(text.printed_key(name)):
-        raise Refused(f"{name!r} is a name of the standard's {taken.name}. Choose another.")
+        raise Refused(
+            "{name!r} is a name of the standard's {taken}. Choose another.",
+            name=name,
+            taken=taken.name,
+        )
     return fit(name, data.points, degree)
 
 
@@ -42,12 +46,15 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
             )
     if replace_reason is not None:
         if old is None:
-            raise Refused(f"There is no custom product {curve.name!r} to replace. Check the name.")
+            raise Refused(
+                "There is no custom product {curve!r} to replace. Check the name.", curve=curve.name
+            )
         inputs |= {"replaces": old.id, "reason": text.line(replace_reason, "The reason")}
     elif old is not None:
         raise Conflict(
-            f"There is already a custom product {old.name!r}. "
-            "Choose another name, or give --replace REASON."
+            "There is already a custom product {old!r}. "
+            "Choose another name, or give --replace REASON.",
+            old=old.name,
         )
     row = CustomProductRow(
         name=curve.name,

@@ -69,7 +69,7 @@ def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
             if not isinstance(product, Aromatic):
                 raise Refused("a blend is made of the pure products of ASTM D1555.")
             if product in shares_pct:
-                raise Refused(f"{product.name} is listed twice. Keep one row.")
+                raise Refused("{product} is listed twice. Keep one row.", product=product.name)
             component_density_60f_g_ml(product, Decimal(number))
             shares_pct[product] = Decimal(number)
     sheet.raise_problems()

@@ -20,8 +20,10 @@ def split(typed: str, what: str) -> Written:
     found, unit = readings(typed)
     if not found:
         raise Refused(
-            f"The {what} must be a finite number, and {typed!r} is not. "
-            "Write digits, then any unit."
+            "The {what} must be a finite number, and {typed!r} is not. "
+            "Write digits, then any unit.",
+            what=what,
+            typed=typed,
         )
     if "." in typed and "." in found:
         return found["."], unit
@@ -35,7 +37,7 @@ def split(typed: str, what: str) -> Written:
 def plain_number(typed: str, what: str, allowed_sign: str = "") -> Decimal:
     number, unit = split(typed, what)
     if unit not in ("", allowed_sign):
-        raise Refused(f"The {what} is a plain number. Leave out {unit!r}.")
+        raise Refused("The {what} is a plain number. Leave out {unit!r}.", what=what, unit=unit)
     return Decimal(number)
 
 
@@ -45,14 +47,16 @@ def temperature_of(written: Written, bare_scale: Scale | None) -> Temperature:
         scale = _unit(unit, ("C", "F"), "temperature")
         return Temperature(Decimal(number), "C" if scale == "C" else "F")
     if bare_scale is None:
-        raise Refused(f"{number} has no scale. Write {number}C or {number}F.")
+        raise Refused("{number} has no scale. Write {number}C or {number}F.", number=number)
     return Temperature(Decimal(number), bare_scale)
 
 
 def base_of(written: Written) -> Temperature:
     number, unit = written
     if not unit:
-        raise Refused(f"The base {number} has no scale. Write it as in 15C, 20C or 60F.")
+        raise Refused(
+            "The base {number} has no scale. Write it as in 15C, 20C or 60F.", number=number
+        )
     return temperature_of(written, None)
 
 
@@ -74,7 +78,9 @@ def density_of(written: tuple[str, Said], at: Temperature | None = None) -> Dens
         _unit(said.unknown or said.unit, ONE_G_ML, "density")
     own = temperature_of((said.at[:-1], said.at[-1]), None) if said.at else None
     if own and at and own != at:
-        raise Refused(f"The density is said to be at {own} and at {at}. Keep the right one.")
+        raise Refused(
+            "The density is said to be at {own} and at {at}. Keep the right one.", own=own, at=at
+        )
     return Density(Decimal(number), said.unit or "g/mL", own or at, said.medium == "air")
 
 
@@ -82,7 +88,7 @@ def typed_density(typed: str, at: Temperature | None, in_air: bool) -> Density:
     number, unit = split(typed, "density")
     said, told = said_in(unit), Said(medium="air" if in_air else "")
     if said.contradicts(told):
-        raise Refused(f"{typed!r} is no density in air. Give it as the density.")
+        raise Refused("{typed!r} is no density in air. Give it as the density.", typed=typed)
     return density_of((number, said | told), at)
 
 

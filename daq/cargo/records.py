@@ -45,7 +45,9 @@ def find_conversion(records: Records, name: str) -> ConversionRow:
     parts = _NAME.fullmatch(name.strip())
     row = records.latest(ConversionRow.number, int(parts[1])) if parts else None
     if row is None:
-        raise NotFound(f"There is no conversion {name!r}. Recorded ones are named V-1, V-2, ...")
+        raise NotFound(
+            "There is no conversion {name!r}. Recorded ones are named V-1, V-2, ...", name=name
+        )
     return row
 
 

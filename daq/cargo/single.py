@@ -80,7 +80,11 @@ def factor_table(
             return default
         given = temperature_of(split(typed, "table's range"), scale)
         if given.scale != scale:
-            raise Refused(f"A table runs on the scale of its base. Give {typed!r} in °{scale}.")
+            raise Refused(
+                "A table runs on the scale of its base. Give {typed!r} in °{scale}.",
+                typed=typed,
+                scale=scale,
+            )
         return given.degrees
 
     lowest, highest = basis.table.span

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _no_files(name: str) -> bytes:
-    raise Refused(f"{name!r} is not a certificate's number, such as C-000001.")
+    raise Refused("{name!r} is not a certificate's number, such as C-000001.", name=name)
 
 
 class Sources:
@@ -68,7 +68,11 @@ class Sources:
         self, found: Contents, source: str, product: str | None, density: Density | Gravity | None
     ) -> Contents:
         if density is not None:
-            raise Refused(f"{source} gives the density. Leave out either it or the {density}.")
+            raise Refused(
+                "{source} gives the density. Leave out either it or the {density}.",
+                source=source,
+                density=density,
+            )
         if product is not None and self._product(product).product is not found.product:
             raise Refused(f"{source} is {found.product.name}, not {product}. Check which is meant.")
         return found

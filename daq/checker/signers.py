@@ -25,8 +25,9 @@ def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
     public = present.public_key()
     if isinstance(public, ec.EllipticCurvePublicKey) and public.curve.name not in _IN_BROWSERS:
         raise Refused(
-            f"The lab's key is on the curve {public.curve.name}, which browsers cannot check. Name "
-            "a P-256, P-384, P-521 or RSA key under [certificates] in lab.toml."
+            "The lab's key is on the curve {curve}, which browsers cannot check. Name "
+            "a P-256, P-384, P-521 or RSA key under [certificates] in lab.toml.",
+            curve=public.curve.name,
         )
     found = {_as_in_a_signature(present): present}
     with lab.reading() as records:

@@ -90,11 +90,15 @@ def _check_output(output: Path | None, source: Path | None = None) -> None:
     if output is None:
         return
     if output.suffix.lower() not in (".pdf", ".xlsx"):
-        raise Refused(f"End the name {output} in .pdf or .xlsx.")
+        raise Refused("End the name {output} in .pdf or .xlsx.", output=output)
     if not output.absolute().parent.is_dir():
-        raise Refused(f"There is no folder {output.parent}. Make it, or choose another place.")
+        raise Refused(
+            "There is no folder {parent}. Make it, or choose another place.", parent=output.parent
+        )
     if source and source.exists() and output.exists() and output.samefile(source):
-        raise Refused(f"{output} is the sheet being read. Give --output another name.")
+        raise Refused(
+            "{output} is the sheet being read. Give --output another name.", output=output
+        )
 
 
 def _show(

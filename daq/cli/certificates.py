@@ -142,7 +142,8 @@ def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]
 
     if stray := next((each for each in typed if "=" not in each), None):
         raise Refused(
-            f"Write an answer as CODE=REASON, not {stray!r}. `certificate preview` gives the codes."
+            "Write an answer as CODE=REASON, not {stray!r}. `certificate preview` gives the codes.",
+            stray=stray,
         )
     answers = {code.strip(): reason for code, _, reason in (each.partition("=") for each in typed)}
     unnamed = not lab.settings.lab.name
@@ -333,11 +334,15 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
     from daq.sheets.writer import replacing
 
     if output.suffix.lower() not in (".html", ".htm"):
-        raise Refused(f"End the name {output} in .html, so that a browser opens it.")
+        raise Refused("End the name {output} in .html, so that a browser opens it.", output=output)
     if not output.absolute().parent.is_dir():
-        raise Refused(f"There is no folder {output.parent}. Make it, or choose another place.")
+        raise Refused(
+            "There is no folder {parent}. Make it, or choose another place.", parent=output.parent
+        )
     if output.exists() and not (output.is_file() and is_a_checker(output)):
-        raise Refused(f"{output} already exists, and is left as it is. Choose a new name.")
+        raise Refused(
+            "{output} already exists, and is left as it is. Choose a new name.", output=output
+        )
     made = checker_of(call.lab(), earlier_keys=not present_key_only)
     with replacing(output) as target:
         target.write(made.html)
@@ -358,7 +363,9 @@ def calibration(call: Call, run: str, output: Path | None) -> None:
     from daq.sheets.writer import replacing
 
     if output and output.exists():
-        raise Refused(f"{output} already exists, and is left as it is. Choose a new name.")
+        raise Refused(
+            "{output} already exists, and is left as it is. Choose a new name.", output=output
+        )
     name, pdf = calibration_pdf(call.lab(), run)
     path = output or Path(name)
     with replacing(path) as target:

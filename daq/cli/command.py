@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from daq.commands import for_scripts, with_commands
 from daq.lab.default_folder import default_folder
-from daq.lab.plain import plain
 
 if TYPE_CHECKING:
     from daq.lab.folder import Lab
@@ -62,7 +62,7 @@ class Call:
         if self.as_json:
             print_json(data)
         elif isinstance(for_people, str):
-            click.echo(for_people)
+            click.echo(with_commands(for_people))
         else:
             for_people()
 
@@ -84,11 +84,11 @@ def tending_the_outbox(lab: "Lab") -> Iterator[None]:
         done = outbox.write_waiting(lab, _OUTBOX_LIMIT_S)
         remarks = (each["remark"] for each in outbox.remarks_in(done["files"]))
         for warning in filter(None, [*remarks, done["trouble"]]):
-            click.echo(f"Warning: {warning}", err=True)
+            click.echo(f"Warning: {with_commands(warning)}", err=True)
 
 
 def print_json(data: Mapping[str, object]) -> None:
-    click.echo(json.dumps(data, default=plain, allow_nan=False))
+    click.echo(json.dumps(for_scripts(dict(data)), allow_nan=False))
 
 
 def with_call(function: Callable[..., None]) -> Callable[..., None]:

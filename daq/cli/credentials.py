@@ -19,8 +19,9 @@ def credentials(call: Call) -> Credentials:
     password = _password(call, "PYCNOLAB_PASSWORD", f"Password of {call.operator}", twice=False)
     if not password:
         raise NotAllowed(
-            f"This needs the password of {call.operator}. Set PYCNOLAB_PASSWORD, or give it on "
-            "standard input. To act as someone else, give --operator NAME."
+            "This needs the password of {operator}. Set PYCNOLAB_PASSWORD, or give it on "
+            "standard input. To act as someone else, give --operator NAME.",
+            operator=call.operator,
         )
     return Credentials(call.operator, password)
 
@@ -35,8 +36,9 @@ def new_password(call: Call, name: str) -> str:
     password = _password(call, "PYCNOLAB_NEW_PASSWORD", f"New password for {name}", twice=True)
     if not password:
         raise Refused(
-            f"This needs a new password for {name}. Set PYCNOLAB_NEW_PASSWORD, or give it as the "
-            "last line of standard input."
+            "This needs a new password for {name}. Set PYCNOLAB_NEW_PASSWORD, or give it as the "
+            "last line of standard input.",
+            name=name,
         )
     return password
 

@@ -66,9 +66,9 @@ def _record(call: Call, instruments: dict[str, InstrumentSettings], path: Path) 
     wired = {name: settings for name, settings in instruments.items() if settings.kind}
     if len(wired) != 1:
         names = f"Name one of {', '.join(wired)}" if wired else "Give --protocol and --port"
-        raise Refused(f"A transcript is of one instrument on a port. {names}.")
+        raise Refused("A transcript is of one instrument on a port. {names}.", names=names)
     if path.exists() or not path.parent.is_dir():
-        raise Refused(f"{path} is there already, or its folder is not. Name a new file.")
+        raise Refused("{path} is there already, or its folder is not. Name a new file.", path=path)
     (settings,) = wired.values()
     checklist = transcript.CHECKLISTS[settings.wire_protocol.kind]
     scenes = []

@@ -120,7 +120,9 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
 
     settings = settings_from_flags(**flags)
     if measuring and settings.kind is not Kind.METER:
-        raise Refused(f"--measure is for a density meter, not a {settings.kind}. Leave it out.")
+        raise Refused(
+            "--measure is for a density meter, not a {kind}. Leave it out.", kind=settings.kind
+        )
     with open_instrument(settings) as instrument:
         for _ in range(count):
             if settings.mode == "print-key" and call.interactive:
@@ -170,7 +172,7 @@ def simulate(
     from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics, Sensor
 
     if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
-        raise Refused(f"--value {value} is no plain number. Write it like 25.1234.")
+        raise Refused("--value {value} is no plain number. Write it like 25.1234.", value=value)
     sensor: Sensor | Decimal
     if value is not None and not physics:
         sensor = Decimal(value)
@@ -182,7 +184,11 @@ def simulate(
         sensor = Bath(0, float(value or _BATH_C), _physics(BathPhysics, physics))
     simulator = Simulator(protocol, sensor, pty=pty)
     if not simulator.device.can_show(simulator.value):
-        raise Refused(f"{value} does not fit in a {protocol} frame. Give fewer digits.")
+        raise Refused(
+            "{value} does not fit in a {protocol} frame. Give fewer digits.",
+            value=value,
+            protocol=protocol,
+        )
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that either one tidies up
     with suppress(KeyboardInterrupt), simulator:
         call.answer({"port": simulator.port}, simulator.port)

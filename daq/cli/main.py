@@ -11,6 +11,7 @@ import click
 
 from daq import __version__
 from daq.cli.command import print_json
+from daq.commands import with_commands
 from daq.lab.errors import EXPECTED_ERRORS, Failure
 
 # A command's module is imported only when it is used, so that `--help` and `vcf` start at once.
@@ -129,7 +130,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         failure = Failure("refused", error.format_message(), 2)
     except (*EXPECTED_ERRORS, OSError) as error:
         failure = Failure.of(error)
-        click.echo(f"Error: {failure.message}", err=True)
+        click.echo(f"Error: {with_commands(failure.message)}", err=True)
     try:
         if "--json" in arguments:
             print_json(failure.as_json())

@@ -58,7 +58,10 @@ def show(call: Call, name: str) -> None:
     from daq.cargo import custom_products
 
     if standard := find_product(name):
-        raise Refused(f"{standard.name} is no custom product. `vcf --table` prints its factors.")
+        raise Refused(
+            "{standard} is no custom product. `vcf --table` prints its factors.",
+            standard=standard.name,
+        )
     with call.lab().reading() as records:
         curve = custom_products.curve_of(custom_products.named(records, name))
     call.answer(catalogue.curve_as_json(curve), lambda: _print_curve(curve))

@@ -47,8 +47,9 @@ def serve(call: Call, demo: bool, **where: Any) -> None:
     is_new = not (demo or any((call.folder / name).exists() for name in (FILE_NAME, RECORDS)))
     if is_new and not address.is_private:
         raise Refused(
-            f"There is no lab in {call.folder}. A new one is set up from this computer alone: "
-            "leave out --host, --name and --proxy at first. Or name the lab with --lab."
+            "There is no lab in {folder}. A new one is set up from this computer alone: "
+            "leave out --host, --name and --proxy at first. Or name the lab with --lab.",
+            folder=call.folder,
         )
     with ExitStack() as stack:
         hands = None

@@ -51,6 +51,8 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
         call.answer({"columns": header}, lambda: write_csv(sys.stdout, header, []))
         return
     if output.is_file():
-        raise Refused(f"{output} exists, and may have been filled in. Choose another name.")
+        raise Refused(
+            "{output} exists, and may have been filled in. Choose another name.", output=output
+        )
     write_sheet(output, header, [])
     call.answer({"columns": header, "output": output}, f"Wrote {output}.")

@@ -176,7 +176,9 @@ def _convert_sheet(
     data: dict[str, Any] = {"output": output}
     if output:
         if output.exists() and output.samefile(file):
-            raise Refused(f"{output} is the sheet being read. Give --output another name.")
+            raise Refused(
+                "{output} is the sheet being read. Give --output another name.", output=output
+            )
         write_sheet(output, tanks.header, rows)
     elif call.as_json:
         data |= tanks.as_json(rows)

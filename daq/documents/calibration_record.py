@@ -51,8 +51,9 @@ def find_calibration(records: Records, name: str) -> Calibration:
     run = find_run(records, name)
     if not (isinstance(run, Calibration) and run.result):
         raise Refused(
-            f"{run.name} is not a finished calibration by ISO 5281, and so has no such record. "
-            "`pycnolab runs` lists those that are."
+            "{run} is not a finished calibration by ISO 5281, and so has no such record. "
+            "`pycnolab runs` lists those that are.",
+            run=run.name,
         )
     return run
 

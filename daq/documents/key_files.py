@@ -38,8 +38,9 @@ def read_certificates(path: Path) -> list[x509.Certificate]:
                 _ = each.subject, each.issuer, each.extensions
             return certificates
     raise Refused(
-        f"{path} holds no public certificate in PEM or DER form. "
-        "`pycnolab certificate key` prints a lab's."
+        "{path} holds no public certificate in PEM or DER form. "
+        "`pycnolab certificate key` prints a lab's.",
+        path=path,
     )
 
 
@@ -54,12 +55,18 @@ def read_key(path: Path) -> tuple[PrivateKeyTypes, list[x509.Certificate]]:
         with suppress(*_NOT_READ):
             private, own, others = pkcs12.load_key_and_certificates(content, password)
             if private is None:
-                raise Refused(f"{path} holds no private key. Export it again, with its key.")
+                raise Refused(
+                    "{path} holds no private key. Export it again, with its key.", path=path
+                )
             return private, [own, *others] if own else others
     if not _has_password(content):
-        raise Refused(f"{path} holds no private key in PEM, DER or .pfx form.")
+        raise Refused("{path} holds no private key in PEM, DER or .pfx form.", path=path)
     if os.environ.get(PASSWORD_VARIABLE):
-        raise Refused(f"The password in {PASSWORD_VARIABLE} does not open {path}.")
+        raise Refused(
+            "The password in {password_variable} does not open {path}.",
+            password_variable=PASSWORD_VARIABLE,
+            path=path,
+        )
     raise Locked(f"{path} has a password. Set {PASSWORD_VARIABLE} to it.")
 
 
@@ -79,12 +86,16 @@ def _read(path: Path) -> bytes:
             content = file.read(_LARGEST_MB * MEGABYTE + 1)
     except OSError as error:
         raise Refused(
-            f"{path} cannot be read ({error.strerror}). Check its name, and who may read it."
+            "{path} cannot be read ({strerror}). Check its name, and who may read it.",
+            path=path,
+            strerror=error.strerror,
         ) from None
     if len(content) > _LARGEST_MB * MEGABYTE:
         raise Refused(
-            f"{path} is over {_LARGEST_MB} MB, far more than keys or their certificates take. "
-            "Check its name."
+            "{path} is over {largest_mb} MB, far more than keys or their certificates take. "
+            "Check its name.",
+            path=path,
+            largest_mb=_LARGEST_MB,
         )
     return content
 

@@ -50,13 +50,18 @@ def signing_key(lab: Lab) -> SigningKey:
     signer, path = key.chain[0], signer_path or key_path
     if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
         raise Refused(
-            f"{path} is valid from {signer.not_valid_before_utc:%Y-%m-%d} to "
-            f"{signer.not_valid_after_utc:%Y-%m-%d}. Renew it, or check this computer's clock."
+            "{path} is valid from {not_valid_before_utc:%Y-%m-%d} to "
+            "{not_valid_after_utc:%Y-%m-%d}. Renew it, or check this computer's clock.",
+            path=path,
+            not_valid_before_utc=signer.not_valid_before_utc,
+            not_valid_after_utc=signer.not_valid_after_utc,
         )
     if why := key_usage.why_unfit(signer):
         raise Refused(
-            f"{path} may not sign documents: {why}. Ask its authority for a document-signing "
-            "certificate, and name that under [certificates] in lab.toml."
+            "{path} may not sign documents: {why}. Ask its authority for a document-signing "
+            "certificate, and name that under [certificates] in lab.toml.",
+            path=path,
+            why=why,
         )
     return key
 
@@ -106,8 +111,10 @@ def _load(key_path: Path, signer_path: Path | None) -> SigningKey:
         isinstance(private, rsa.RSAPrivateKey) and private.key_size < _FEWEST_RSA_BITS
     ):
         raise Refused(
-            f"{key_path} is not a key that PDF readers accept. "
-            f"Use an elliptic-curve (ECDSA) key, or RSA of {_FEWEST_RSA_BITS} bits or more."
+            "{key_path} is not a key that PDF readers accept. "
+            "Use an elliptic-curve (ECDSA) key, or RSA of {fewest_rsa_bits} bits or more.",
+            key_path=key_path,
+            fewest_rsa_bits=_FEWEST_RSA_BITS,
         )
     given = dict.fromkeys([*(read_certificates(signer_path) if signer_path else ()), *with_it])
     own = [each for each in given if _is_for(each, private)]

@@ -147,8 +147,9 @@ def _require_verifiable(pdf: bytes) -> None:
         )
     for problem in page_problems(attachment, pdf):
         raise Refused(
-            f"Nothing was issued, because it would not print whole. {problem} "
-            "Shorten the longest text, or write it with plainer characters."
+            "Nothing was issued, because it would not print whole. {problem} "
+            "Shorten the longest text, or write it with plainer characters.",
+            problem=problem,
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from sqlalchemy import select
 
+from db.rows import present
 from daq.lab import text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.findings import Finding
@@ -79,7 +80,12 @@ class Register(ABC, Generic[DocumentRow]):
         """Return the document with a number, or raise NotFound."""
         if row := self._named(records, name):
             return row
-        raise NotFound(f"There is no {self.noun} {name!r}. `{self.list_command}` lists them.")
+        raise NotFound(
+            "There is no {noun} {name!r}. `{list_command}` lists them.",
+            noun=self.noun,
+            name=name,
+            list_command=self.list_command,
+        )
 
     def find_by_pdf(self, records: Records, pdf: bytes) -> DocumentRow | None:
         """Return the document that was issued as exactly this file."""
@@ -111,7 +117,7 @@ class Register(ABC, Generic[DocumentRow]):
         reason, row = text.line(reason, "The reason"), self.find(ledger, name)
         status = self.status(ledger, row)
         if status.state in ("withdrawn", "superseded"):
-            raise Conflict(status.why)
+            raise Conflict(present(status.why))
         values: dict[str, Any] = {self.withdrawal_column: row.id, "reason": reason}
         ledger.add(self.withdrawal_table(**values))
         return row
@@ -120,7 +126,9 @@ class Register(ABC, Generic[DocumentRow]):
 def read_pdf(path: Path) -> bytes:
     """Read a file that a user named as a signed document."""
     if not path.is_file():
-        raise Refused(f"There is no file {path}. Name a certificate's PDF.")
+        raise Refused("There is no file {path}. Name a certificate's PDF.", path=path)
     if path.stat().st_size > _LARGEST_PDF_BYTES:
-        raise Refused(f"{path} is far larger than a certificate. Name the PDF as it was issued.")
+        raise Refused(
+            "{path} is far larger than a certificate. Name the PDF as it was issued.", path=path
+        )
     return path.read_bytes()

@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from daq.lab.findings import Finding
 from daq.lab.plain import plain
+from daq.messages import Message
 from daq.people.accounts import in_full
 from daq.runs import standing
 from daq.runs.run import Run
@@ -61,6 +62,10 @@ def people(records: Records, accounts: Sequence[str]) -> People:
     }
 
 
+def _parameters(finding: Finding) -> dict[str, str]:
+    return {name: str(plain(value)) for name, value in Message(finding.fact).parameters.items()}
+
+
 def printed_findings(
     findings: Iterable[Finding], content: Mapping[str, Any]
 ) -> list[evidence.Finding]:
@@ -73,6 +78,7 @@ def printed_findings(
             printed[path] = evidence.Finding(
                 code=finding.code,
                 severity=finding.strength,
+                parameters=_parameters(finding),
                 text=path,
                 justification=path.replace("finding", "answer") if is_justified else None,
             )

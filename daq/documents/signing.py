@@ -40,8 +40,9 @@ def sign(
         if isinstance(error, Refused) and not isinstance(error, BadSignature):
             raise
         raise Refused(
-            f"The lab's key gives no sound signature ({error}). "
-            "Name another under [certificates] in lab.toml."
+            "The lab's key gives no sound signature ({error}). "
+            "Name another under [certificates] in lab.toml.",
+            error=error,
         ) from error
     return signed
 

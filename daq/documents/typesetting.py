@@ -76,9 +76,13 @@ def _logo(lab: Home) -> bytes:
         return b""
     path = lab.folder / lab.settings.lab.logo
     if not (path.is_file() and path.stat().st_size):
-        raise Refused(f"The logo {path} is missing or empty. Mend `logo` in lab.toml.")
+        raise Refused("The logo {path} is missing or empty. Mend `logo` in lab.toml.", path=path)
     if path.stat().st_size > _LARGEST_LOGO_MB * MEGABYTE:
-        raise Refused(f"The logo {path} is over {_LARGEST_LOGO_MB} MB. Save a smaller copy.")
+        raise Refused(
+            "The logo {path} is over {largest_logo_mb} MB. Save a smaller copy.",
+            path=path,
+            largest_logo_mb=_LARGEST_LOGO_MB,
+        )
     return path.read_bytes()
 
 
@@ -87,7 +91,7 @@ def _fonts(lab: Home) -> typst.Fonts:
     folders = [lab.folder / name for name in lab.settings.certificates.fonts]
     for folder in folders:
         if not folder.is_dir():
-            raise Refused(f"There is no folder {folder}. Mend `fonts` in lab.toml.")
+            raise Refused("There is no folder {folder}. Mend `fonts` in lab.toml.", folder=folder)
     return typst.Fonts(include_system_fonts=False, font_paths=folders)
 
 

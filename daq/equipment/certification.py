@@ -79,7 +79,11 @@ def _entered_just_so(
 def _check_figures(item: EquipmentRow, given: Certificate) -> None:
     unit, largest = KINDS[item.kind].unit, KINDS[item.kind].largest_correction
     if largest is None:
-        raise Refused(f"A {item.kind} is calibrated here: `pycnolab calibrate {item.name}`.")
+        raise Refused(
+            "A {kind} is calibrated here: `pycnolab calibrate {item}`.",
+            kind=item.kind,
+            item=item.name,
+        )
     if given.scan and len(given.scan[1]) > LARGEST_SCAN_BYTES:
         raise Refused(f"{given.scan[0]} is larger than 20 MB. Scan it at a lower resolution.")
     readings = [reading for reading, _ in given.corrections]
@@ -89,23 +93,35 @@ def _check_figures(item: EquipmentRow, given: Certificate) -> None:
     for size in (*sizes, given.expanded_uncertainty or Decimal()):
         if abs(size) > largest:
             raise Refused(
-                f"{size} {unit} is too large a correction or uncertainty for a {item.kind}. "
-                f"Give it in {unit}; the limit is {largest}."
+                "{size} {unit} is too large a correction or uncertainty for a {kind}. "
+                "Give it in {unit}; the limit is {largest}.",
+                size=size,
+                unit=unit,
+                kind=item.kind,
+                largest=largest,
             )
     for reading in readings:
         check_reading(item.kind, reading)
     if given.expanded_uncertainty is not None and given.expanded_uncertainty <= 0:
         raise Refused("The uncertainty must be above zero.")
     if not 1 <= given.coverage_factor <= 15:
-        raise Refused(f"A coverage factor of {given.coverage_factor} cannot be right; most are 2.")
+        raise Refused(
+            "A coverage factor of {coverage_factor} cannot be right; most are 2.",
+            coverage_factor=given.coverage_factor,
+        )
 
 
 def _check_dates(calibrated_on: date | None, due_on: date | None) -> None:
     if calibrated_on and calibrated_on > text.today():
-        raise Refused(f"The calibration's date, {calibrated_on}, is in the future.")
+        raise Refused(
+            "The calibration's date, {calibrated_on}, is in the future.",
+            calibrated_on=calibrated_on,
+        )
     if calibrated_on and due_on and due_on <= calibrated_on:
         raise Refused(
-            f"The due date, {due_on}, must come after the calibration on {calibrated_on}."
+            "The due date, {due_on}, must come after the calibration on {calibrated_on}.",
+            due_on=due_on,
+            calibrated_on=calibrated_on,
         )
 
 
@@ -169,7 +185,11 @@ def _find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCe
 def find_retracted(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
     row = _find_entry(records, item, entry)
     if not records.retraction_of(row):
-        raise Refused(f"Entry {entry} of {item.name} is not marked as entered in error.")
+        raise Refused(
+            "Entry {entry} of {item} is not marked as entered in error.",
+            entry=entry,
+            item=item.name,
+        )
     return row
 
 
@@ -235,7 +255,11 @@ def find(
                 "number alone, or by the certificate's number alone."
             )
         if records.retraction_of(row):
-            raise Refused(f"Entry {entry} of {item.name} is already marked as entered in error.")
+            raise Refused(
+                "Entry {entry} of {item} is already marked as entered in error.",
+                entry=entry,
+                item=item.name,
+            )
         return row
     entered = certificates_of(records, item)
     if found := numbered(records, item, number):

@@ -227,7 +227,7 @@ def command_balance(
     """
     settings = settings_of(lab, name, "balance")
     if settings.kind is None:
-        raise Refused(f"[instruments.{name}] is manual. Use the balance's own key.")
+        raise Refused("[instruments.{name}] is manual. Use the balance's own key.", name=name)
     with connect(settings) as balance:
         with lab.writing() as ledger:
             instrument = record_instrument(ledger, name, "balance", settings, balance.identity)

@@ -120,7 +120,11 @@ def rename(ledger: Ledger, item: EquipmentRow, new_name: str, reason: str) -> No
 
 def _name_taken(holder: EquipmentRow, name: str) -> Refused:
     if holder.name == name:
-        return Refused(f"There is already a {holder.kind} named {name!r}. Choose another name.")
+        return Refused(
+            "There is already a {kind} named {name!r}. Choose another name.",
+            kind=holder.kind,
+            name=name,
+        )
     return Refused(
         f"{name!r} is a former name of the {in_words(holder)}, and still refers to that "
         f"{holder.kind}. Choose another name."
@@ -216,7 +220,9 @@ def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str)
                 raise Refused(_GLASSES)
             changed |= ledger.revise(item, getattr(EquipmentRow, name), value, reason)
     if not changed:
-        raise Refused(f"That changes nothing about {item.name}. Give the particulars as they are.")
+        raise Refused(
+            "That changes nothing about {item}. Give the particulars as they are.", item=item.name
+        )
     _check_particulars(ledger, ledger.get(EquipmentRow, item.id))
 
 
@@ -224,8 +230,10 @@ def _check_particulars(records: Records, item: EquipmentRow) -> None:
     for other in listed(records, item.kind):
         if other.id != item.id and item.serial_number and other.serial_number == item.serial_number:
             raise Refused(
-                f"The {item.kind} with serial number {item.serial_number} is registered as "
-                f"{other.name!r}."
+                "The {kind} with serial number {serial_number} is registered as {other!r}.",
+                kind=item.kind,
+                serial_number=item.serial_number,
+                other=other.name,
             )
     if (item.kind == "check-weight") != (item.nominal_g is not None and item.nominal_g > 0):
         raise Refused(
@@ -235,8 +243,11 @@ def _check_particulars(records: Records, item: EquipmentRow) -> None:
         scale = scale_of(item)
         if not 0 < scale.division * 10 <= scale.highest - scale.lowest:
             raise Refused(
-                f"A scale from {scale.lowest} to {scale.highest} in divisions of {scale.division} "
-                "cannot be right: it must rise, by ten divisions or more."
+                "A scale from {lowest} to {highest} in divisions of {division} "
+                "cannot be right: it must rise, by ten divisions or more.",
+                lowest=scale.lowest,
+                highest=scale.highest,
+                division=scale.division,
             )
 
 
@@ -262,7 +273,7 @@ def withdraw(
         raise Refused("Its results cannot both stand and be void. Give one or the other.")
     last, reason = withdrawal_of(ledger, item), text.line(reason, "The reason")
     if last and not (void_since or results_stand):
-        raise Refused(f"{item.name} is already withdrawn.")
+        raise Refused("{item} is already withdrawn.", item=item.name)
     terms = reason, void_since, results_stand
     if last and (last.reason, last.void_since, bool(last.results_stand)) == terms:
         return  # it was sent twice
@@ -281,12 +292,12 @@ def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
     for change in reversed(service_changes(records, item)):
         if not change.in_service:
             return change
-    raise Refused(f"{item.name} has no withdrawal to undo.")
+    raise Refused("{item} has no withdrawal to undo.", item=item.name)
 
 
 def reinstate(ledger: Ledger, item: EquipmentRow, reason: str) -> None:
     if not withdrawal_of(ledger, item):
-        raise Refused(f"{item.name} is already in service.")
+        raise Refused("{item} is already in service.", item=item.name)
     reason = text.line(reason, "The reason")
     ledger.add(ServiceChangeRow(equipment_id=item.id, in_service=True, reason=reason))
 
@@ -303,8 +314,11 @@ def withdrawal_of(records: Records, item: EquipmentRow) -> ServiceChangeRow | No
 def require_in_service(records: Records, item: EquipmentRow) -> None:
     if withdrawal := withdrawal_of(records, item):
         raise Refused(
-            f"The {item.kind} {item.name} is withdrawn ({withdrawal.reason}). Use another, or "
-            "return it to service with `pycnolab equipment reinstate`."
+            "The {kind} {item} is withdrawn ({reason}). Use another, or "
+            "return it to service with `pycnolab equipment reinstate`.",
+            kind=item.kind,
+            item=item.name,
+            reason=withdrawal.reason,
         )
 
 

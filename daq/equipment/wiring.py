@@ -97,8 +97,10 @@ class Wiring:
                 shown = getattr(now, key) if now else None
                 if given[key] not in (None, "request", str(shown)):
                     raise Refused(
-                        f"The {label} cannot be saved, because the readings of {name} are entered "
-                        f"manually. Select a make and a port, or restore the {label}."
+                        "The {label} cannot be saved, because the readings of {name} are entered "
+                        "manually. Select a make and a port, or restore the {label}.",
+                        label=label,
+                        name=name,
                     )
             if now is None or now.protocol != MANUAL:
                 given = {key: given[key] for key in ("protocol", "serial_number", "equipment")}
@@ -134,8 +136,9 @@ def _port(typed: str | None) -> str:
     if typed.startswith("/") and typed.isprintable() and _DEVICE.fullmatch(os.path.realpath(typed)):
         return typed
     raise Refused(
-        f"{typed!r} is not a serial port. Choose one from the list, or give a network adapter's "
-        "address and port, as in 192.168.1.20:4001."
+        "{typed!r} is not a serial port. Choose one from the list, or give a network adapter's "
+        "address and port, as in 192.168.1.20:4001.",
+        typed=typed,
     )
 
 

@@ -82,7 +82,11 @@ class Export:
         progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
         if selection.since and selection.until and selection.since > selection.until:
-            raise Refused(f"{selection.since} is after {selection.until}. Swap the two dates.")
+            raise Refused(
+                "{since} is after {until}. Swap the two dates.",
+                since=selection.since,
+                until=selection.until,
+            )
         self.subject = subject
         self.header = HEADERS[subject]
         self.count = 0
@@ -120,7 +124,7 @@ class Export:
             with replacing(path) as file:
                 file.writelines(piece.encode() for piece in self.json())
         else:
-            raise Refused(f"The name {path.name} must end in .csv, .xlsx or .json.")
+            raise Refused("The name {path} must end in .csv, .xlsx or .json.", path=path.name)
 
     def _results(self) -> Iterator[Exported]:
         if self.subject != "calibrations":

@@ -83,7 +83,7 @@ def folder_of(lab: Lab) -> Path:
 def require_a_folder(lab: Lab, name: str) -> None:
     """Before it is named in the settings, so that a slip in typing it is seen at once."""
     if not (is_ours_to_make(name) or os.path.isdir(lab.folder / name)):  # noqa: PTH112 - never raises
-        raise Refused(f"The server finds no folder {name}. Make it or connect it first.")
+        raise Refused("The server finds no folder {name}. Make it or connect it first.", name=name)
 
 
 def begin(lab: Lab) -> None:

@@ -53,7 +53,8 @@ def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
         if name not in names:
             if (usual := spellings.setdefault(name.casefold(), name)) != name:
                 raise Refused(
-                    f"this differs from {usual!r} only in its capitals. Use one spelling."
+                    "this differs from {usual!r} only in its capitals. Use one spelling.",
+                    usual=usual,
                 )
             return None
         item = register.find(records, name, "pycnometer")

@@ -6,12 +6,13 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
+from daq.messages import Message, Operation, UserError, suggest
 from daq.methods.errors import OutsideMethod
 from db.errors import StoreError
 from drivers.errors import InstrumentError
 
 
-class Refused(Exception):
+class Refused(UserError):
     """The input cannot be used. The message names the cause and the next thing to try."""
 
     code = "refused"
@@ -49,6 +50,12 @@ def is_disk_full(error: BaseException) -> bool:
     return error.errno in _DISK_FULL or "No usable temporary directory" in str(error)
 
 
+def message_of(error: BaseException) -> Message:
+    """Return an error's message with its action. `db` and `drivers` give the action by its name."""
+    operation = getattr(error, "operation", None)
+    return Message(str(error), suggest(Operation(operation)) if operation else None)
+
+
 class ErrorView(TypedDict):
     """`code` is as in refused, not-found, conflict or soft-check."""
 
@@ -76,9 +83,9 @@ class Failure:
             case Refused():
                 return cls(error.code, str(error), 2, error.details())
             case InstrumentError():
-                return cls("instrument-fault", str(error), 3)
+                return cls("instrument-fault", message_of(error), 3)
             case StoreError():
-                return cls("storage-fault", str(error), 4)
+                return cls("storage-fault", message_of(error), 4)
             case OSError() if is_disk_full(error):
                 message = (
                     f"{error.filename or 'A file'} could not be written, because the disk is full "

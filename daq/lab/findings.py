@@ -9,6 +9,7 @@ from typing import Any
 from typing_extensions import TypedDict
 
 from daq.lab.errors import Refused
+from daq.messages import Message, Operation, actions_of, sentences, with_subject
 
 
 class Strength(StrEnum):
@@ -73,7 +74,7 @@ class Finding:
 
     @property
     def text(self) -> str:
-        return f"{self.fact} {self.advice}".rstrip()
+        return sentences(self.fact, self.advice)
 
     @property
     def is_doubt(self) -> bool:
@@ -106,7 +107,7 @@ class Doubted(Refused):
 
     def __init__(self, findings: Iterable[Finding], then: str = "") -> None:
         self.findings = merged(findings)
-        super().__init__(" ".join([*(each.text for each in self.findings), then]).rstrip())
+        super().__init__(sentences(*(finding.text for finding in self.findings), then))
 
     def details(self) -> list[dict[str, Any]]:
         return [dict(each.as_json()) for each in self.findings]
@@ -116,17 +117,26 @@ def merged(findings: Iterable[Finding], within: str | None = None) -> list[Findi
     """Each once, the strongest first, after the names of its runs, unless that is only `within`."""
     alike: dict[tuple[object, ...], list[Finding]] = {}
     for each in findings:
-        alike.setdefault((each.code, each.strength, each.text, each.topic), []).append(each)
+        alike.setdefault(
+            (each.code, each.strength, each.text, each.topic, *actions_of(each.advice)), []
+        ).append(each)
     named = []
     for first, *others in alike.values():
         runs = dict.fromkeys(each.run for each in (first, *others))
-        start = f"{', '.join(filter(None, runs))}: " if runs.keys() - {None, within} else ""
-        fact = start + first.fact
+        fact = first.fact
+        if runs.keys() - {None, within}:
+            fact = _about_runs(", ".join(filter(None, runs)), Message(fact))
         advice = first.advice
         if len(runs) == 1 and first.run:  # the placeholder is needed only for several runs
-            advice = advice.replace("sample exclude RUN", f"sample exclude {first.run}")
+            advice = with_subject(advice, Operation.EXCLUDE_RUN, first.run)
         named.append(replace(first, fact=fact, advice=advice, run=None, cause=0))
     return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.strength))
+
+
+def _about_runs(names: str, fact: Message) -> Message:
+    if not fact.parameters:
+        return Message("{runs}: {fact}", runs=names, fact=fact)
+    return Message("{about_runs}: " + fact.template, about_runs=names, **fact.parameters)
 
 
 def without_advice(findings: Iterable[Finding]) -> list[Finding]:

@@ -116,7 +116,8 @@ class Settings(Section):
 def require_lab(folder: Path) -> None:
     if not (folder / FILE_NAME).exists():
         raise Refused(
-            f"There is no lab in {folder}. Run `pycnolab init`, or name another with --lab."
+            "There is no lab in {folder}. Run `pycnolab init`, or name another with --lab.",
+            folder=folder,
         )
 
 
@@ -140,7 +141,9 @@ def text_in(folder: Path) -> str:
         text = content.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise Refused(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
+        raise Refused(
+            "{path}, line {line}, is not UTF-8. Save the file as UTF-8.", path=path, line=line
+        ) from None
     return _OVERRULED.sub("# ", re.sub("\r\n?", "\n", text))
 
 

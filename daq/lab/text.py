@@ -37,7 +37,9 @@ def number(typed: str, what: str) -> Decimal:
     """A plain decimal. No value typed at a bench reaches a thousand, so a comma is the point."""
     text = typed.strip().replace("−", "-")
     if not NUMBER.fullmatch(text):
-        raise Refused(f"{what} must be a plain number such as 3.42, not {typed!r}.")
+        raise Refused(
+            "{what} must be a plain number such as 3.42, not {typed!r}.", what=what, typed=typed
+        )
     return Decimal(text.replace(",", "."))
 
 
@@ -45,7 +47,8 @@ def correction(typed: str) -> tuple[Decimal, Decimal]:
     reading, equals, amount = typed.partition("=")
     if not equals:
         raise Refused(
-            f"Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}."
+            "Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}.",
+            typed=typed,
         )
     return number(reading, "A correction's reading"), number(amount, "A correction")
 
@@ -54,7 +57,9 @@ def day(typed: str, what: str) -> date:
     try:
         return date.fromisoformat(typed.strip())
     except ValueError:
-        raise Refused(f"{what} must be a date such as 2026-03-16, not {typed!r}.") from None
+        raise Refused(
+            "{what} must be a date such as 2026-03-16, not {typed!r}.", what=what, typed=typed
+        ) from None
 
 
 def today() -> date:
@@ -70,12 +75,16 @@ def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
     """One line of text, in the one Unicode form, so that names that look alike are alike."""
     text = unicodedata.normalize("NFC", typed).strip()
     if not text:
-        raise Refused(f"{what} must not be empty.")
+        raise Refused("{what} must not be empty.", what=what)
     if len(text) > limit:
         raise Refused(f"{what} has {len(text)} characters; the limit is {limit}.")
     for character in text:
         if unicodedata.category(character) in ("Cc", "Cs"):
-            raise Refused(f"{what} holds a character that is not text ({character!a}). Retype it.")
+            raise Refused(
+                "{what} holds a character that is not text ({character!a}). Retype it.",
+                what=what,
+                character=character,
+            )
     return text
 
 
@@ -127,13 +136,13 @@ def optional(typed: str | None, what: str) -> str | None:
     return line(typed, what) if typed and typed.strip() else None
 
 
+def minutes(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(int(seconds), 60))
+
+
 def quoted(word: str) -> str:
     """As it is typed in a command. Windows' command prompt knows only double quotes."""
     typed = shlex.quote(word)
     return (
         '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed
     )
-
-
-def minutes(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(int(seconds), 60))

@@ -25,8 +25,12 @@ class Scale:
     def check_arm(self, side: str, reading: Decimal) -> None:
         if not self.lowest <= reading <= self.highest:
             raise OutsideMethod(
-                f"The {side} arm's reading, {reading}, is off the scale of {self.lowest} to "
-                f"{self.highest}. Read it again, or refill so that both levels are on the scale."
+                "The {side} arm's reading, {reading}, is off the scale of {lowest} to "
+                "{highest}. Read it again, or refill so that both levels are on the scale.",
+                side=side,
+                reading=reading,
+                lowest=self.lowest,
+                highest=self.highest,
             )
 
 
@@ -59,9 +63,11 @@ class Calibration:
 def mass_g(empty_g: Decimal, filled_g: Decimal) -> Decimal:
     if filled_g <= empty_g:
         raise OutsideMethod(
-            f"Filled, the pycnometer weighs {filled_g} g, which is not heavier than its empty "
-            f"{empty_g} g. Check that it is filled and on the pan, "
-            "and that the balance was not tared."
+            "Filled, the pycnometer weighs {filled_g} g, which is not heavier than its empty "
+            "{empty_g} g. Check that it is filled and on the pan, "
+            "and that the balance was not tared.",
+            filled_g=filled_g,
+            empty_g=empty_g,
         )
     return filled_g - empty_g
 

@@ -26,7 +26,8 @@ def by_pycnometer(
     volume_ml = intercept_ml + slope_ml_per_unit * float(filling.scale_sum)
     if volume_ml <= 0:
         raise OutsideMethod(
-            f"The calibration gives no volume at scale {filling.scale_sum}. Calibrate again."
+            "The calibration gives no volume at scale {scale_sum}. Calibrate again.",
+            scale_sum=filling.scale_sum,
         )
     factor = iso5281.m2(product, filling.temperature_c)
     density = float(filling.mass_g) / volume_ml * float(factor) + AIR_G_ML

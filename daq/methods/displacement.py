@@ -40,8 +40,10 @@ class ToppedUp:
 def check_sample(vessel: Vessel, empty_g: Decimal, with_sample_g: Decimal) -> None:
     if with_sample_g - empty_g < _LEAST_SHARE * vessel.volume_20c_ml:
         raise OutsideMethod(
-            f"With the sample, the pycnometer weighs {with_sample_g} g, and empty {empty_g} g. "
-            "Fill it about three-quarters, and see that the balance was not tared."
+            "With the sample, the pycnometer weighs {with_sample_g} g, and empty {empty_g} g. "
+            "Fill it about three-quarters, and see that the balance was not tared.",
+            with_sample_g=with_sample_g,
+            empty_g=empty_g,
         )
 
 
@@ -51,9 +53,13 @@ def density(product: str, vessel: Vessel, weighed: ToppedUp) -> Measured:
     whole_ml, added_ml = vessel.volume_ml(weighed.temperature_c), water_ml(weighed.water)
     if not _LEAST_SHARE <= added_ml / whole_ml <= 1 - _LEAST_SHARE:
         raise OutsideMethod(
-            f"From {weighed.with_sample_g} g with the sample to {weighed.topped_up_g} g topped up "
-            f"is {added_ml:.2f} mL of water, in a pycnometer of {whole_ml:.2f} mL. Check both "
-            "weighings, that it is topped up, and that it is this pycnometer."
+            "From {with_sample_g} g with the sample to {topped_up_g} g topped up "
+            "is {added_ml:.2f} mL of water, in a pycnometer of {whole_ml:.2f} mL. Check both "
+            "weighings, that it is topped up, and that it is this pycnometer.",
+            with_sample_g=weighed.with_sample_g,
+            topped_up_g=weighed.topped_up_g,
+            added_ml=added_ml,
+            whole_ml=whole_ml,
         )
     air = weighed.air_g_ml
     buoyed_g_ml = fluids.buoyed_g(float(weighed.sample_g), air) / (whole_ml - added_ml)

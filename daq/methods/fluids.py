@@ -21,8 +21,9 @@ def water_g_ml(temperature_c: Decimal | float) -> float:
     t = float(temperature_c)
     if not 0 <= t <= 100:
         raise OutsideMethod(
-            f"{temperature_c} °C is outside 0 to 100 °C, where water is a liquid to compare with. "
-            "Check the temperature, and that it is in °C."
+            "{temperature_c} °C is outside 0 to 100 °C, where water is a liquid to compare with. "
+            "Check the temperature, and that it is in °C.",
+            temperature_c=temperature_c,
         )
     if t <= _TANAKA_TO_C:
         return 0.99997495 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
@@ -42,7 +43,12 @@ def air_g_ml(
     ):
         if not least <= float(value) <= most:
             raise OutsideMethod(
-                f"{value} {unit} is outside {least} to {most} {unit}. Give {advice}."
+                "{value} {unit} is outside {least} to {most} {unit}. Give {advice}.",
+                value=value,
+                unit=unit,
+                least=least,
+                most=most,
+                advice=advice,
             )
     t, pa = float(temperature_c), float(pressure_hpa) * 100
     kelvin = t + 273.15

@@ -14,7 +14,13 @@ def interpolate(points: Points, at: Decimal, *, covering: str) -> Decimal:
     """The value on the straight line between the two nearest of the sorted `points`."""
     first, last = points[0][0], points[-1][0]
     if not first <= at <= last:
-        raise OutsideMethod(f"{at} is outside {covering}, {first} to {last}.")
+        raise OutsideMethod(
+            "{at} is outside {covering}, {first} to {last}.",
+            at=at,
+            covering=covering,
+            first=first,
+            last=last,
+        )
     index = bisect_left(points, at, key=itemgetter(0))
     above, value_above = points[index]
     if above == at:

@@ -76,8 +76,10 @@ def m3(product: str, temperature_c: Decimal) -> Decimal:
 def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
         raise OutsideMethod(
-            f"p-Xylene freezes at {_P_XYLENE_FREEZES_C} °C, and this is {temperature_c} °C. "
-            "Warm the bath."
+            "p-Xylene freezes at {p_xylene_freezes_c} °C, and this is {temperature_c} °C. "
+            "Warm the bath.",
+            p_xylene_freezes_c=_P_XYLENE_FREEZES_C,
+            temperature_c=temperature_c,
         )
     column = columns(table)["xylene" if "xylene" in liquid else liquid]
     return interpolate(column, temperature_c, covering="the temperatures of ISO 5281 in °C")

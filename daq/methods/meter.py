@@ -39,7 +39,10 @@ def check_water(
     error = corrected_g_ml - water
     if abs(error) > _NOT_WATER_G_ML:
         raise OutsideMethod(
-            f"{corrected_g_ml} g/mL is not water, which has {water} g/mL at {temperature_c} °C. "
-            "Rinse the cell, fill it with pure water, and read it again, in g/mL."
+            "{corrected_g_ml} g/mL is not water, which has {water} g/mL at {temperature_c} °C. "
+            "Rinse the cell, fill it with pure water, and read it again, in g/mL.",
+            corrected_g_ml=corrected_g_ml,
+            water=water,
+            temperature_c=temperature_c,
         )
     return WaterCheck(water, error, tolerance_g_ml, abs(error) <= tolerance_g_ml)

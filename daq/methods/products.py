@@ -131,7 +131,12 @@ def judge(product: str, density_g_ml: float, temperature_c: Decimal) -> tuple[st
             advice = "Check the product and the readings, and look for bubbles."
         what = "a liquid" if product == OTHER else product
         raise OutsideMethod(
-            f"{found} cannot be the density of {what} ({least:.2f} to {most:.2f}). {advice}"
+            "{found} cannot be the density of {what} ({least:.2f} to {most:.2f}). {advice}",
+            found=found,
+            what=what,
+            least=least,
+            most=most,
+            advice=advice,
         )
     least, most = usual_g_ml(product, temperature_c)
     if not least <= density_g_ml <= most:

@@ -52,7 +52,7 @@ def _accepted_calibration(run: RunInputs) -> Results:
         run.apparatus,
         "accepted",
     ):
-        raise OutsideMethod(f"{run.name} has no accepted calibration of its pycnometer.")
+        raise OutsideMethod("{run} has no accepted calibration of its pycnometer.", run=run.name)
     return basis.results
 
 
@@ -203,7 +203,9 @@ def water_check(run: RunInputs) -> Results:
 def meter_density(run: RunInputs) -> Results:
     """Calculate a density from a density meter's reading."""
     if run.basis and not run.basis.results["passed"]:
-        raise OutsideMethod(f"The water check before {run.name} failed. Measure the sample again.")
+        raise OutsideMethod(
+            "The water check before {run} failed. Measure the sample again.", run=run.name
+        )
     result = meter.density(
         required(run.product, "product"), run.step("read-meter").corrected, _cell_temperature_c(run)
     )

@@ -20,7 +20,7 @@ Results = Mapping[str, Any]
 def required(value: T | None, name: str) -> T:
     """Return an input that the procedure needs, or raise OutsideMethod if it is missing."""
     if value is None:
-        raise OutsideMethod(f"The calculation needs the {name}, which is missing.")
+        raise OutsideMethod("The calculation needs the {name}, which is missing.", name=name)
     return value
 
 

@@ -80,7 +80,9 @@ class Account:
 
     def require(self, role: Role) -> None:
         if not self.may(role):
-            raise NotAllowed(f"This needs the role {role}, which {self.name} does not have.")
+            raise NotAllowed(
+                "This needs the role {role}, which {name} does not have.", role=role, name=self.name
+            )
 
     def as_json(self) -> AccountView:
         view: AccountView = {"name": self.name, "role": self.role.value, "enabled": self.enabled}
@@ -123,7 +125,9 @@ def in_full(records: Records, names: Iterable[str]) -> dict[str, str]:
 def find(records: Records, name: str) -> Account:
     if row := _named(records, name):
         return account_with_id(records, row.id)
-    raise NotFound(f"There is no account named {name!r}. `pycnolab account list` shows them.")
+    raise NotFound(
+        "There is no account named {name!r}. `pycnolab account list` shows them.", name=name
+    )
 
 
 def _named(records: Records, name: str) -> AccountRow | None:
@@ -138,7 +142,9 @@ def is_current(records: Records, account: Account) -> bool:
 def require_current(records: Records, account: Account) -> None:
     """Passwords are checked outside the write lock, so look again inside it."""
     if not is_current(records, account):
-        raise NotAllowed(f"The account {account.name} has just been changed. Try again.")
+        raise NotAllowed(
+            "The account {account} has just been changed. Try again.", account=account.name
+        )
 
 
 def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Account:
@@ -206,12 +212,17 @@ def add(
         elif role not in (None, Role.ADMINISTRATOR):
             raise Refused("The first account must be an administrator, who then adds the others.")
         if taken := _named(ledger, name):
-            raise Refused(f"There is already an account named {taken.name!r}. Choose another name.")
+            raise Refused(
+                "There is already an account named {taken!r}. Choose another name.",
+                taken=taken.name,
+            )
         for row in ledger.all(AccountRow):
             if text.printed_key(row.name) == text.printed_key(name):
                 raise Refused(
-                    f"The username {name!r} looks the same as the existing account {row.name!r}. "
-                    "Choose a different username."
+                    "The username {name!r} looks the same as the existing account {row!r}. "
+                    "Choose a different username.",
+                    name=name,
+                    row=row.name,
                 )
         role = role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
         new = Account(ledger.add(AccountRow(name=name)).id, name, role, enabled=True, state_id=0)
@@ -264,7 +275,9 @@ def _administer(
             return before
         everyone = [after if each.id == after.id else each for each in listed(ledger)]
         if not any(each.may(Role.ADMINISTRATOR) for each in everyone):
-            raise Refused(f"{before.name} is the last administrator. Appoint another first.")
+            raise Refused(
+                "{before} is the last administrator. Appoint another first.", before=before.name
+            )
         kept_hash = ledger.get(AccountStateRow, before.state_id).password_hash
         return _store_state(ledger, after, kept_hash)
 
@@ -292,8 +305,10 @@ def _as(lab: Lab, account: Account | None) -> Lab:
 def _hash(password: str) -> str:
     if not SHORTEST_PASSWORD <= len(password) <= _LONGEST_PASSWORD:
         raise Refused(
-            f"A password needs {SHORTEST_PASSWORD} to {_LONGEST_PASSWORD} characters. "
-            "A few unrelated words make a good one."
+            "A password needs {shortest_password} to {longest_password} characters. "
+            "A few unrelated words make a good one.",
+            shortest_password=SHORTEST_PASSWORD,
+            longest_password=_LONGEST_PASSWORD,
         )
     return _HASHER.hash(_encoded(password))
 

@@ -36,7 +36,7 @@ def create(lab: Lab, name: str, label: str, by: Credentials) -> TokenView:
         accounts.require_current(ledger, actor)
         owner = accounts.find(ledger, name)
         if not owner.enabled:
-            raise Refused(f"The account {owner.name} is disabled. Enable it first.")
+            raise Refused("The account {owner} is disabled. Enable it first.", owner=owner.name)
         token = ledger.add(TokenRow(account_id=owner.id, label=label, token_hash=_hash(secret)))
         return {**_view(ledger, token), "secret": secret}
 
@@ -95,7 +95,9 @@ def _find(records: Records, name: str) -> TokenRow:
     match = re.fullmatch(r"T-([0-9]{1,15})", name.strip(), re.IGNORECASE)
     if token := records.latest(TokenRow.id, int(match[1])) if match else None:
         return token
-    raise NotFound(f"There is no token {name!r}. `pycnolab account token list` shows them.")
+    raise NotFound(
+        "There is no token {name!r}. `pycnolab account token list` shows them.", name=name
+    )
 
 
 def _is_revoked(records: Records, token: TokenRow) -> bool:

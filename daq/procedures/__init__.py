@@ -35,7 +35,7 @@ def method_for(item: EquipmentRow, product: str) -> tuple[type[Determination], s
     product = fitting[0].product_named(product)
     for method in methods_for(item, product):
         return method, product
-    raise Refused(f"{item.name} cannot measure {product}.")
+    raise Refused("{item} cannot measure {product}.", item=item.name, product=product)
 
 
 def calibration_for(vessel: EquipmentRow) -> type[Run]:

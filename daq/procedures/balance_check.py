@@ -7,6 +7,7 @@ from typing import Any
 from daq.equipment import register
 from daq.lab.findings import Finding, ask
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.procedures.check_order import CheckOrder
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
@@ -54,7 +55,11 @@ class BalanceCheck(Run[BalanceCheckRow]):
             if near and abs(self.found.error_mg) > 1000 * _SAME_WEIGHT_G:
                 yield ask(
                     "wrong-weight",
-                    f"The reading, {read_g:.4f} g, is that of {other.name}.",
+                    Message(
+                        "The reading, {read_g:.4f} g, is that of {other}.",
+                        read_g=read_g,
+                        other=other.name,
+                    ),
                     f"If it was: `pycnolab correct {self.name} --check-weight "
                     f"{quoted(other.name)} --reason TEXT`.",
                 )

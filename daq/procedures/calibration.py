@@ -10,6 +10,7 @@ from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
+from daq.messages import Message
 from daq.methods import calibration, control, iso5281, registry
 from daq.methods.rounding import round_to
 from daq.methods.run_inputs import CalculatedRun
@@ -106,9 +107,18 @@ class Calibration(WithWater[CalibrationRow]):
             remedy = replace_run(self) if self.result else "repeat fillings at the missing levels"
             yield ask(
                 "points-bunched",
-                f"The calibration of {self.equipment.name} has no point between scale {below} and "
-                f"{above}, so it does not test the bore there (ISO 5281, 6.2.3).",
-                f"To test the whole scale with evenly spread levels, {remedy}. {JUSTIFY}",
+                Message(
+                    "The calibration of {equipment} has no point between scale {below} and "
+                    "{above}, so it does not test the bore there (ISO 5281, 6.2.3).",
+                    equipment=self.equipment.name,
+                    below=below,
+                    above=above,
+                ),
+                Message(
+                    "To test the whole scale with evenly spread levels, {remedy}. {justify}",
+                    remedy=remedy,
+                    justify=JUSTIFY,
+                ),
             )
 
     def _against_earlier(
@@ -183,8 +193,10 @@ class Calibration(WithWater[CalibrationRow]):
     def budget(self, records: Records) -> Budget:
         if not self.passed:
             raise Refused(
-                f"{self.name} rejected {self.equipment.name}: no straight line describes its "
-                "volume, so there is no budget. Calibrate it again."
+                "{name} rejected {equipment}: no straight line describes its "
+                "volume, so there is no budget. Calibrate it again.",
+                name=self.name,
+                equipment=self.equipment.name,
             )
         return registry.calculate_budget([self.calculated(records)])
 

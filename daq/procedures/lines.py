@@ -108,7 +108,7 @@ def last_empty_g(records: Records, vessel: EquipmentRow) -> Decimal | None:
 
 def accepted_for(run: History, calibration: Calibrated) -> Calibrated:
     if (calibration.equipment_id, calibration.verdict) != (run.equipment.id, "accepted"):
-        raise Refused(f"{run.name} has no accepted calibration of its vessel.")
+        raise Refused("{run} has no accepted calibration of its vessel.", run=run.name)
     return calibration
 
 

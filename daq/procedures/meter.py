@@ -9,6 +9,7 @@ from daq.equipment.register import in_words
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, ask
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.methods import meter, products
 from daq.procedures import quantity_check, water_check
 from daq.procedures.as_measured import AsMeasured
@@ -86,8 +87,12 @@ class ByMeter(AsMeasured):
                 f"The next water check of {self.equipment.name}, "
                 f"{name_of(records.get(RunRow, after.run_id))} of {after.performed_on}, failed by "
                 f"{failed[-1].error_g_ml:+.5f} g/mL{', until it was corrected' * after.passed}.",
-                "If the fault may affect this result, make sure that the meter passes a water "
-                f"check, {MEASURE_AGAIN}. {JUSTIFY}",
+                Message(
+                    "If the fault may affect this result, make sure that the meter passes a water "
+                    "check, {measure_again}. {justify}",
+                    measure_again=MEASURE_AGAIN,
+                    justify=JUSTIFY,
+                ),
                 after.run_id,
             ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, after)))
         elif after and (after.performed_on - self.day).days <= 1:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from daq.lab.findings import Finding, Strength, tell
+from daq.messages import Message
 from daq.methods.other_quantities import like_density_in_air, like_relative_density
 from daq.runs.checks import Check
 
@@ -31,9 +32,16 @@ def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) ->
     if found := like_density_in_air(product, density_g_ml, temperature_c):
         yield tell(
             "density-in-air",
-            f"The value {density_g_ml:.4f} is close to the usual density in air of {product} "
-            f"({found.other:.4f} g/mL). The usual density in vacuo is {found.usual_g_ml:.4f} g/mL "
-            f"at {temperature_c} °C.",
+            Message(
+                "The value {density_g_ml:.4f} is close to the usual density in air of {product} "
+                "({other:.4f} g/mL). The usual density in vacuo is {usual_g_ml:.4f} g/mL "
+                "at {temperature_c} °C.",
+                density_g_ml=density_g_ml,
+                product=product,
+                other=found.other,
+                usual_g_ml=found.usual_g_ml,
+                temperature_c=temperature_c,
+            ),
         )
 
 

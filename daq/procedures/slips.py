@@ -7,6 +7,7 @@ from decimal import Decimal
 from daq.equipment import register
 from daq.lab.findings import Fault, Finding, ask, stop
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.methods import density
 from daq.procedures import filling, lines
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
@@ -153,8 +154,16 @@ def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Itera
         if not lightest_g <= mass_g <= heaviest_g:
             yield ask(
                 "filled-mass",
-                f"Filling {step.filling} weighs {mass_g:.4f} g, but {run.equipment.name} holds "
-                f"{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}.",
+                Message(
+                    "Filling {filling} weighs {mass_g:.4f} g, but {equipment} holds "
+                    "{lightest_g:.2f} to {heaviest_g:.2f} g of {liquid}.",
+                    filling=step.filling,
+                    mass_g=mass_g,
+                    equipment=run.equipment.name,
+                    lightest_g=lightest_g,
+                    heaviest_g=heaviest_g,
+                    liquid=liquid,
+                ),
                 "If the mass, the pycnometer or the product was entered incorrectly, correct the "
                 f"entry. Otherwise, {repeat_filling(run, step.filling)}.",
                 step.id,

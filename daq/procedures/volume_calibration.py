@@ -103,7 +103,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:
-            raise Refused(f"The fillings of {self.name} disagree, so there is no budget.")
+            raise Refused("The fillings of {name} disagree, so there is no budget.", name=self.name)
         return registry.calculate_budget([self.calculated(records)])
 
     def view(self, records: Records, common: ResultView) -> VolumeView:

@@ -100,7 +100,8 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
     densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
     if not densities:
         raise Refused(
-            f"{sample.name} is not a check liquid. Check the name with `pycnolab qc history`."
+            "{sample} is not a check liquid. Check the name with `pycnolab qc history`.",
+            sample=sample.name,
         )
     for row in densities:
         ledger.retract(row, reason)
@@ -148,8 +149,9 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
             name = renamed.name
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
-                f"No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "
-                "`pycnolab qc history` shows all that are charted."
+                "No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "
+                "`pycnolab qc history` shows all that are charted.",
+                name=name,
             )
     charts: list[Chart] = []
     for liquid, reference_g_ml in liquids.items():

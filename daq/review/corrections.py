@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, ask, stop, tell
 from daq.lab.local_time import recorded_on
+from daq.messages import Message
 from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
@@ -162,4 +163,10 @@ def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
             f"If a value of {line.name} is still wrong, correct the value. "
             f"Otherwise, complete a new {what} that passes, {MEASURE_AGAIN}."
         )
-        yield stop("outdated", f"Its {what}, {line.name}, was corrected and {why}.", advice)
+        yield stop(
+            "outdated",
+            Message(
+                "Its {what}, {line}, was corrected and {why}.", what=what, line=line.name, why=why
+            ),
+            advice,
+        )

@@ -11,6 +11,7 @@ from daq.equipment import certification, register
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.local_time import recorded_on
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.procedures import lines
 from daq.procedures.balance_check import check_after, checks_before
 from daq.procedures.determination import Determination
@@ -168,9 +169,15 @@ def _out_of_control(run: Run, point: Checked, when: str) -> Iterator[Finding]:
         fact = f"{fact}, until {point.cleared_by}."
         yield ask("verdict-overturned", fact, advice, point.run.id).with_fault(fault)
     elif point.signal and point.state == "within":  # a bias too small to matter to one result
-        yield tell("check-liquid-trend", f"{fact}. {point.signal}", Topic.WARNING)
+        yield tell(
+            "check-liquid-trend",
+            Message("{fact}. {signal}", fact=fact, signal=point.signal),
+            Topic.WARNING,
+        )
     elif point.signal:
-        yield ask("check-liquid-out", f"{fact}.", advice, point.run.id).with_fault(fault)
+        yield ask(
+            "check-liquid-out", Message("{fact}.", fact=fact), advice, point.run.id
+        ).with_fault(fault)
 
 
 def withdrawn_equipment(records: Records, run: Run) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.samples.details import entries_of
 from daq.samples.result import Sample, obstacle
 from daq.samples.specs import find_spec, in_words
@@ -40,8 +41,12 @@ def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
     if sample.result.at_base(spec.at) is None:
         yield obstacle(
             "spec-out-of-reach",
-            f"No standard takes this density from {sample.result.temperature_c} °C to the "
-            f"temperature of the specification {spec.name}.",
+            Message(
+                "No standard takes this density from {temperature_c} °C to the "
+                "temperature of the specification {spec}.",
+                temperature_c=sample.result.temperature_c,
+                spec=spec.name,
+            ),
             "Remove the specification from the sample with "
             f'`pycnolab sample add {quoted(sample.name)} --spec ""`, and assess conformity '
             "separately. Alternatively, exclude the determinations and measure the sample at the "

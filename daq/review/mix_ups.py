@@ -8,6 +8,7 @@ from daq.bench.search import load_run, open_runs, steps_between
 from daq.lab.findings import Finding, ask, stop
 from daq.lab.local_time import recorded_on
 from daq.lab.text import quoted, spelled_out
+from daq.messages import Message
 from daq.quality.charts import check_liquids
 from daq.runs.advice import JUSTIFY
 from daq.runs.history import name_of
@@ -101,8 +102,12 @@ def details_left_behind(records: Records, sample: Sample) -> Iterator[Finding]:
         ):
             yield ask(
                 "whose-details",
-                f"Its details were entered on {day}, long after its test, when {moved.name} of "
-                "another sample was entered under its name.",
+                Message(
+                    "Its details were entered on {day}, long after its test, when {moved} of "
+                    "another sample was entered under its name.",
+                    day=day,
+                    moved=moved.name,
+                ),
                 "If the details belong to the other sample, move them: "
                 f"{split_command(sample.record, present(moved.sample).name)}. "
                 "If the details are correct, a reviewer must justify this warning.",

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from daq.equipment.certification import is_traceable
 from daq.lab.findings import Finding, Strength, Topic, tell
+from daq.messages import Message
 from daq.runs.run import Run
 from daq.runs.standing import is_typed, uses, withdrawn_because
 from db.records import Records
@@ -30,7 +31,14 @@ def deviations(records: Records, run: Run) -> Iterator[Finding]:
 def repeats(records: Records, run: Run) -> Iterator[Finding]:
     for attempt in run.attempts:
         if reason := run.why_set_aside(attempt):
-            note = tell("repeated", f"The step {attempt.name} was repeated. Reason: {reason}")
+            note = tell(
+                "repeated",
+                Message(
+                    "The step {attempt} was repeated. Reason: {reason}",
+                    attempt=attempt.name,
+                    reason=reason,
+                ),
+            )
             repeat = next(each for each in run.repeats if each.step_id == attempt.id)
             # The customer is told of a density that was set aside, and so needs the reason.
             replaced_a_density = run.sample and any(each.id < repeat.id for each in run.results)
@@ -52,4 +60,6 @@ def typed_values(records: Records, run: Run) -> Iterator[Finding]:
     typed = {step.action.instrument for step, done in run.done.items() if is_typed(records, done)}
     if typed and not run.imported:
         which = " and the ".join(sorted(typed))
-        yield tell("typed", f"The readings of the {which} were typed in by hand.")
+        yield tell(
+            "typed", Message("The readings of the {which} were typed in by hand.", which=which)
+        )

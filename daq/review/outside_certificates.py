@@ -8,6 +8,7 @@ from daq.equipment import certification
 from daq.equipment.kinds import KINDS
 from daq.lab.findings import Fault, Finding, ask, stop
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.review.hindsight import is_judged
 from daq.runs.advice import JUSTIFY
@@ -25,9 +26,12 @@ def doubted(records: Records, run: Run) -> Iterator[Finding]:
                 "certificate-retracted",
                 f"It was corrected by the certificate {certification.title(used)} of "
                 f"{use.item.name}, which was struck out. Reason: {struck.reason}",
-                "Enter the right calibration certificate, and the result is recalculated. If there "
-                "is no such certificate, recalculate the result with "
-                f"`pycnolab correct {run.name} --reason TEXT`.",
+                Message(
+                    "Enter the right calibration certificate, and the result is recalculated. If there "
+                    "is no such certificate, recalculate the result with "
+                    "`pycnolab correct {run} --reason TEXT`.",
+                    run=run.name,
+                ),
                 used.id,
             )
         elif is_judged(run):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Strength, Topic, tell
+from daq.messages import Message
 from daq.methods import products
 from daq.runs.history import name_of
 from daq.samples.result import Sample, obstacle
@@ -21,9 +22,12 @@ def obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
     for run in sample.open_runs:
         yield obstacle(
             "run-open",
-            f"{run.name} is still open, and may yet disagree.",
-            f"Finish the run with `pycnolab resume {run.name}`, or abandon the run with "
-            f"`pycnolab abandon {run.name} --reason TEXT`.",
+            Message("{run} is still open, and may yet disagree.", run=run.name),
+            Message(
+                "Finish the run with `pycnolab resume {run}`, or abandon the run with "
+                "`pycnolab abandon {run} --reason TEXT`.",
+                run=run.name,
+            ),
         )
 
 

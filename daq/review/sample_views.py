@@ -190,8 +190,11 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
             trade_densities(sample.product, measured.amount, present(measured.at))
         except OutsideMethod:  # which stops its certificate and its cargoes too
             raise Refused(
-                f"No {sample.product} has a density of {sample.reported_g_ml} g/mL. "
-                f"Look for the slip in {sample.name}, and correct it."
+                "No {product} has a density of {reported_g_ml} g/mL. "
+                "Look for the slip in {sample}, and correct it.",
+                product=sample.product,
+                reported_g_ml=sample.reported_g_ml,
+                sample=sample.name,
             ) from None
     return sample, [
         *(f"{run.name} is still open, and may yet disagree." for run in sample.open_runs),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from daq.bench.search import runs_of
 from daq.lab.findings import Finding, ask, stop
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.measured import ONE_TEMPERATURE_C
 from daq.methods.rounding import round_to
@@ -52,12 +53,21 @@ def retests(records: Records, issued: Issued) -> Iterator[Finding]:
             if abs(off_g_ml) > limit_g_ml:
                 yield ask(
                     "retest-disagrees",
-                    f"The retest {run.name} of {run.day} is {shown:+f} g/mL from the "
-                    f"certified density; R is {limit_g_ml}.",
-                    f"If the run is of a new sample: `pycnolab correct {run.name} --sample NAME "
-                    "--reason TEXT`. If the retest is wrong, exclude the retest: "
-                    f"`pycnolab sample exclude {run.name} --reason TEXT`. If the certified density "
-                    "is wrong, withdraw the certificate.",
+                    Message(
+                        "The retest {run} of {day} is {shown:+f} g/mL from the "
+                        "certified density; R is {limit_g_ml}.",
+                        run=run.name,
+                        day=run.day,
+                        shown=shown,
+                        limit_g_ml=limit_g_ml,
+                    ),
+                    Message(
+                        "If the run is of a new sample: `pycnolab correct {run} --sample NAME "
+                        "--reason TEXT`. If the retest is wrong, exclude the retest: "
+                        "`pycnolab sample exclude {run} --reason TEXT`. If the certified density "
+                        "is wrong, withdraw the certificate.",
+                        run=run.name,
+                    ),
                     run.id,
                 )
 

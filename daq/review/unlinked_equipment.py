@@ -10,6 +10,7 @@ from daq.equipment.instruments import is_placeholder, serial_of, was_confirmed
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, ask
 from daq.lab.text import quoted
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.procedures.determination import Determination
@@ -154,8 +155,17 @@ def _finding(run: Run, candidate: _Candidate, effect: str) -> Finding:
         )
     return ask(
         "equipment-not-linked",
-        f"The {kind} was not linked to registered equipment, so no calibration correction was "
-        f"applied. With the correction of {item.name}, {effect}.",
-        f"{remedy} If {item.name} was not used, a reviewer must justify this warning.",
+        Message(
+            "The {kind} was not linked to registered equipment, so no calibration correction was "
+            "applied. With the correction of {item}, {effect}.",
+            kind=kind,
+            item=item.name,
+            effect=effect,
+        ),
+        Message(
+            "{remedy} If {item} was not used, a reviewer must justify this warning.",
+            remedy=remedy,
+            item=item.name,
+        ),
         item.id,
     )

@@ -6,6 +6,7 @@ from daq.bench.search import load_run, zero_before
 from daq.equipment.instruments import RESTART, commands_since
 from daq.lab.findings import Fault, Finding, ask, tell
 from daq.lab.local_time import recorded_time
+from daq.messages import Message
 from daq.runs.advice import JUSTIFY, repeat_filling, replace_run
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
@@ -32,14 +33,22 @@ def read_afterwards(records: Records, run: Run) -> Iterator[Finding]:
         if check.moved and any(
             each and each.step_id == check.step_id and each != check for each in checks
         ):
-            yield tell("zero-retyped", f"The empty pan was first typed as {check.reading_g} g.")
+            yield tell(
+                "zero-retyped",
+                Message(
+                    "The empty pan was first typed as {reading_g} g.", reading_g=check.reading_g
+                ),
+            )
     if run.result and checks:
         read = sum(map(bool, checks))
         if read == len(checks):
             yield tell("zero-checked", "The balance's zero was checked after every weighing.")
         else:
             when = f"{len(checks) - read} of {len(checks)} weighings" if read else "the weighings"
-            yield tell("zero-not-checked", f"The balance's zero was not checked after {when}.")
+            yield tell(
+                "zero-not-checked",
+                Message("The balance's zero was not checked after {when}.", when=when),
+            )
 
 
 def still_out(records: Records, run: Run) -> Iterator[Finding]:

@@ -33,7 +33,8 @@ class Room(NamedTuple):
         if not len(parts) == len(given) == len(cls._fields) or _PART.sub("", typed).strip():
             raise Refused(
                 "Give the room's temperature, pressure and humidity, each with its unit, "
-                f"as in '{EXAMPLE}'."
+                "as in '{example}'.",
+                example=EXAMPLE,
             )
         fluids.air_g_ml(**given)  # which refuses what no room has
         return cls(**given)

@@ -24,7 +24,9 @@ def find_sample(records: Records, name: str) -> SampleRow:
             f"There is no sample named {name!r}, but the ID {text.spelled_out(stored)} looks the "
             "same. `pycnolab sample list` shows the latest samples."
         )
-    raise NotFound(f"There is no sample named {name!r}. `pycnolab sample list` shows the latest.")
+    raise NotFound(
+        "There is no sample named {name!r}. `pycnolab sample list` shows the latest.", name=name
+    )
 
 
 def sample_for(ledger: Ledger, name: str, product: str | None) -> SampleRow:

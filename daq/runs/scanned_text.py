@@ -29,8 +29,9 @@ def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
     for reason in reasons:
         if sample := scanned_sample(records, reason):
             raise Refused(
-                f"The reason is the sample ID {sample.name}, so a barcode was probably scanned "
-                "into the field. Nothing was recorded. Enter the reason in words."
+                "The reason is the sample ID {sample}, so a barcode was probably scanned "
+                "into the field. Nothing was recorded. Enter the reason in words.",
+                sample=sample.name,
             )
 
 

@@ -55,19 +55,21 @@ def find_budget(records: Records, name: str) -> BudgetView:
         run = find_run(records, name)
     except NotFound:
         raise NotFound(
-            f"{name!r} is neither a sample nor a run. "
-            "`pycnolab sample list` and `pycnolab runs` show them."
+            "{name!r} is neither a sample nor a run. "
+            "`pycnolab sample list` and `pycnolab runs` show them.",
+            name=name,
         ) from None
     if run.sample:
         raise Refused(
-            f"{run.name} is a determination, and the budget is its sample's: "
-            f"`pycnolab budget {run.sample.name}`."
+            "{run} is a determination, and the budget is its sample's: `pycnolab budget {sample}`.",
+            run=run.name,
+            sample=run.sample.name,
         )
     if own := own_budget(records, run):
         return own
     raise Refused(
-        f"{run.name} is not a finished calibration, so it has no budget. "
-        f"See `pycnolab show {run.name}`."
+        "{run} is not a finished calibration, so it has no budget. See `pycnolab show {run}`.",
+        run=run.name,
     )
 
 

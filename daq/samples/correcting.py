@@ -46,7 +46,10 @@ def correct_sample(
         _hand_over(ledger, sample, target, details, reason)
     describe(ledger, target.name, details)
     if ledger.head() == before:
-        raise Refused(f"That changes nothing about {sample.name}. Give its right name or product.")
+        raise Refused(
+            "That changes nothing about {sample}. Give its right name or product.",
+            sample=sample.name,
+        )
     return reached
 
 
@@ -60,8 +63,9 @@ def split_sample(ledger: Ledger, name: str, new_name: str, reason: str) -> list[
     later = later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
-            f"Sample {sample.name} has no runs or details from a later sample. To move one run, "
-            "correct its sample ID: `pycnolab correct RUN --sample NAME --reason TEXT`."
+            "Sample {sample} has no runs or details from a later sample. To move one run, "
+            "correct its sample ID: `pycnolab correct RUN --sample NAME --reason TEXT`.",
+            sample=sample.name,
         )
     target = sample_for(ledger, new_name, None)
     if target.id == sample.id or ledger.latest(CertificateRow.sample_id, target.id):

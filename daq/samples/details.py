@@ -74,7 +74,10 @@ def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None)
     product = products.product_named(given.product) if given.product else None
     sample = sample_for(ledger, name, product)
     if seen not in (None, len(entries_of(ledger, sample.id))):
-        raise Conflict(f"The details of {sample.name} were changed meanwhile. Look at them again.")
+        raise Conflict(
+            "The details of {sample} were changed meanwhile. Look at them again.",
+            sample=sample.name,
+        )
     if given.spec:
         given = replace(given, spec=find_spec(ledger, given.spec).name)
     before = asdict(details_of(ledger, sample.id))
@@ -84,7 +87,9 @@ def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None)
         if value is not None
     }
     if after["sampled_on"] and after["received_on"] and after["received_on"] < after["sampled_on"]:
-        raise Refused(f"Sample {sample.name} cannot have been received before it was taken.")
+        raise Refused(
+            "Sample {sample} cannot have been received before it was taken.", sample=sample.name
+        )
     if after != before:
         ledger.add(SampleDetailsRow(sample_id=sample.id, **after))
     return sample

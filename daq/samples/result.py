@@ -8,6 +8,7 @@ from functools import cached_property
 from daq.bench.search import runs_of
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Strength, Topic
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.replicates import Replicates
 from daq.methods.sample_result import SampleResult
@@ -101,7 +102,11 @@ def load_sample(records: Records, name: str) -> Sample:
     try:
         together = None if found else combined(records, counted)
     except OutsideMethod as error:
-        found = obstacle("temperatures-differ", str(error), f"That is done {_LEAVE_OUT}")
+        found = obstacle(
+            "temperatures-differ",
+            str(error),
+            Message("That is done {leave_out}", leave_out=_LEAVE_OUT),
+        )
     if together and together.replicates.density_g_ml is None:
         found = _disagreement(record.name, len(counted), together.replicates)
     return Sample(record, details, runs, counted, together, found)
@@ -132,7 +137,11 @@ def _obstacle(
         return obstacle("withdrawn", f"{next(iter(invalid.values()))}.", advice)
     if len({run.kind for run in counted}) > 1:
         fact = f"Sample {name} has determinations by different methods, which are never averaged."
-        return obstacle("mixed-methods", fact, f"Leave one method's out {_LEAVE_OUT}")
+        return obstacle(
+            "mixed-methods",
+            fact,
+            Message("Leave one method's out {leave_out}", leave_out=_LEAVE_OUT),
+        )
     if len(products := sorted({run.product for run in counted})) > 1:
         fact = f"Sample {name} was measured as {' and as '.join(products)}."
         return obstacle("wrong-product", fact, _CORRECT_PRODUCT)
@@ -150,9 +159,15 @@ def _disagreement(name: str, count: int, replicates: Replicates) -> Finding:
     more = "two more, or one if tests are costly" if count == 2 else "one more"
     return obstacle(
         "replicates-disagree",
-        f"The {count} determinations of {name} disagree: they span {replicates.range_g_ml:.6f} "
-        f"g/mL, and the repeatability limit is {replicates.limit_g_ml:.6f}.",
-        f"Make {more} (ISO 5725-6).",
+        Message(
+            "The {count} determinations of {name} disagree: they span {range_g_ml:.6f} "
+            "g/mL, and the repeatability limit is {limit_g_ml:.6f}.",
+            count=count,
+            name=name,
+            range_g_ml=replicates.range_g_ml,
+            limit_g_ml=replicates.limit_g_ml,
+        ),
+        Message("Make {more} (ISO 5725-6).", more=more),
     )
 
 
@@ -160,6 +175,7 @@ def check_density(density_g_ml: Decimal) -> None:
     lowest, highest = _PLAUSIBLE_G_ML
     if not lowest <= density_g_ml <= highest:
         raise Refused(
-            f"No product of ASTM D1555 has a density of {density_g_ml} g/mL. "
-            "Give it in g/mL, at 20 °C and in vacuo, such as 0.8669."
+            "No product of ASTM D1555 has a density of {density_g_ml} g/mL. "
+            "Give it in g/mL, at 20 °C and in vacuo, such as 0.8669.",
+            density_g_ml=density_g_ml,
         )

@@ -88,7 +88,10 @@ def _limits(
             )
     minimum, maximum = (given[end][0] if end in given else None for end in (0, 1))
     if minimum and maximum and minimum > maximum:
-        raise Refused(f"The lower limit, {minimum}, is above the upper one. Change them round.")
+        raise Refused(
+            "The lower limit, {minimum}, is above the upper one. Change them round.",
+            minimum=minimum,
+        )
     return minimum, maximum, unit if measure == "density" else None
 
 
@@ -96,7 +99,7 @@ def _limit(typed: str) -> tuple[Decimal, str]:
     found, written = readings(typed.replace(",", "."))
     unit = unit_named(written) if written else ""
     if "." not in found or unit is None or unit not in ("", *ONE_G_ML):
-        raise Refused(f"{typed!r} is not a limit. Write it as in 0.867, or 867.0kg/m3.")
+        raise Refused("{typed!r} is not a limit. Write it as in 0.867, or 867.0kg/m3.", typed=typed)
     return Decimal(found["."]), unit
 
 
@@ -108,7 +111,9 @@ def find_spec(records: Records, name: str) -> SpecRow:
     name = text.name(name, "The specification's name")
     if row := records.latest(SpecRow.name, name) or current(records).get(name.casefold()):
         return row
-    raise NotFound(f"There is no specification {name!r}. `pycnolab spec list` shows them.")
+    raise NotFound(
+        "There is no specification {name!r}. `pycnolab spec list` shows them.", name=name
+    )
 
 
 def in_words(row: SpecRow) -> str:

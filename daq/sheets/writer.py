@@ -48,7 +48,9 @@ _MAY_START_A_FORMULA = [
 def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
     suffix = path.suffix.lower()
     if suffix in (".xls", ".xlsm", ".xlsb", ".ods", ".tsv"):
-        raise Refused(f"{suffix} files cannot be written. End the name in .csv or .xlsx.")
+        raise Refused(
+            "{suffix} files cannot be written. End the name in .csv or .xlsx.", suffix=suffix
+        )
     with _closing(rows), replacing(path) as file:
         if suffix == ".xlsx":
             write_xlsx(file, header, rows)
@@ -81,7 +83,11 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
     except OSError as error:
         if is_disk_full(error):
             raise
-        raise Refused(f"{path} cannot be written ({error.strerror}). Check its folder.") from None
+        raise Refused(
+            "{path} cannot be written ({strerror}). Check its folder.",
+            path=path,
+            strerror=error.strerror,
+        ) from None
     try:
         with file:
             yield file
@@ -89,7 +95,8 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.replace(target)
         except (PermissionError, IsADirectoryError):
             raise Refused(
-                f"{path} cannot be replaced. Close it if it is open, or choose another name."
+                "{path} cannot be replaced. Close it if it is open, or choose another name.",
+                path=path,
             ) from None
     finally:
         draft.unlink(missing_ok=True)
@@ -193,7 +200,10 @@ def _write_rows(book: Any, sheet: Any, header: Sequence[str], rows: Rows) -> Non
         sheet.write_string(0, column, label, bold)
     for row, cells in enumerate(rows, 1):
         if row >= _XLSX_ROWS:
-            raise Refused(f"A worksheet holds {_XLSX_ROWS:,} rows. Write a .csv file instead.")
+            raise Refused(
+                "A worksheet holds {xlsx_rows:,} rows. Write a .csv file instead.",
+                xlsx_rows=_XLSX_ROWS,
+            )
         for column, cell in enumerate(cells):
             _write_cell(sheet, row, column, cell, formats)
 

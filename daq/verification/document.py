@@ -65,7 +65,11 @@ def verified_attachment(pdf: bytes, document_type: str | None = None) -> Attachm
     """Return the evidence of a document that verifies, or raise Refused."""
     result = verify_document(pdf, (), document_type)
     for problem in result.problems:
-        raise Refused(f"The {result.document_type} does not verify. {problem}")
+        raise Refused(
+            "The {document_type} does not verify. {problem}",
+            document_type=result.document_type,
+            problem=problem,
+        )
     return read_attachment(pdf)
 
 
@@ -101,7 +105,9 @@ def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
 def _embedded_content(pdf: bytes) -> Mapping[str, Any]:
     result = verify_document(pdf, (), "certificate")
     for problem in result.problems:
-        raise Refused(f"A certificate inside the document does not verify. {problem}")
+        raise Refused(
+            "A certificate inside the document does not verify. {problem}", problem=problem
+        )
     return dict(result.content)
 
 

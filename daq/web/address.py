@@ -56,8 +56,9 @@ class Address:
             raise Refused("TLS needs both --tls-certificate and --tls-key. Give both or neither.")
         if self.proxy is not None and not _is_https_site(self.proxy):
             raise Refused(
-                f"--proxy takes the proxy's https address with no path, not {self.proxy!r}. "
-                "Write it as in https://density.example.org."
+                "--proxy takes the proxy's https address with no path, not {proxy!r}. "
+                "Write it as in https://density.example.org.",
+                proxy=self.proxy,
             )
         if self.is_private:
             return
@@ -73,7 +74,9 @@ class Address:
                 "--tls-key, or state the reverse proxy that encrypts with --proxy URL."
             )
         if self._everywhere and not (self.names or self.proxy):
-            raise Refused(f"With --host {self.host}, give the name that browsers use: --name HOST.")
+            raise Refused(
+                "With --host {host}, give the name that browsers use: --name HOST.", host=self.host
+            )
 
     def listen(self) -> socket.socket:
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
@@ -82,12 +85,17 @@ class Address:
         except OSError as error:
             if error.errno in _TAKEN:
                 raise Refused(
-                    f"Port {self.port} is already in use on {self.host}, perhaps by another "
-                    "`pycnolab serve`. Stop that one, or choose another with --port."
+                    "Port {port} is already in use on {host}, perhaps by another "
+                    "`pycnolab serve`. Stop that one, or choose another with --port.",
+                    port=self.port,
+                    host=self.host,
                 ) from None
             raise Refused(
-                f"The server cannot listen on {self.host}, port {self.port} ({error.strerror}). "
-                "Check --host and --port."
+                "The server cannot listen on {host}, port {port} ({strerror}). "
+                "Check --host and --port.",
+                host=self.host,
+                port=self.port,
+                strerror=error.strerror,
             ) from None
         # Connections inherit this. Without it, each answer waits 40 ms for an acknowledgement.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
+from daq.commands import for_scripts
 from daq.lab.errors import Failure
 from daq.web import links
 from daq.web.rendering import render
@@ -95,7 +96,9 @@ def _response(request: Request, failure: Failure, status: int) -> Response:
     if path.startswith(("/api/", "/static/")) or path in ("/openapi.json", "/live"):
         challenge = {"WWW-Authenticate": "Bearer"} if failure.code == "login-needed" else None
         # In ASCII, since a message may quote input that UTF-8 cannot encode.
-        return Response(json.dumps(failure.as_json()), status, challenge, "application/json")
+        return Response(
+            json.dumps(for_scripts(failure.as_json())), status, challenge, "application/json"
+        )
     if failure.code == "login-needed":
         wanted = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
         return RedirectResponse(links.to("/login", then=wanted), 303)

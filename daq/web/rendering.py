@@ -23,8 +23,8 @@ from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_
 from daq.review.sample_views import sample_outcome
 from daq.verification.placeholders import format_number
 from daq.web import links
+from daq.web.actions import with_links
 from daq.web.site import site_of
-from daq.web.wording import prose
 
 
 def _plain(value: object) -> object:
@@ -82,7 +82,7 @@ _TEMPLATES.globals |= {
     "fresh_key": lambda: secrets.token_urlsafe(12),
 }
 _TEMPLATES.filters |= {
-    "prose": prose,
+    "message": with_links,
     "code": _code,
     "reading": _reading,
     "labelled": _labelled,

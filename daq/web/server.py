@@ -50,8 +50,11 @@ class Server(uvicorn.Server):
             config.load()
         except (ssl.SSLError, FileNotFoundError, PermissionError) as error:
             raise Refused(
-                f"{address.tls_certificate} and {address.tls_key} cannot be used for TLS "
-                f"({error}). Give a certificate and its own key, both as PEM."
+                "{tls_certificate} and {tls_key} cannot be used for TLS "
+                "({error}). Give a certificate and its own key, both as PEM.",
+                tls_certificate=address.tls_certificate,
+                tls_key=address.tls_key,
+                error=error,
             ) from None
         super().__init__(config)
 

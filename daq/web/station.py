@@ -24,7 +24,6 @@ from daq.rehearsal import Rehearsal
 from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.runs.waits import PanLog
-from daq.web.wording import prose
 from daq.web.workers import Display, PortWorker
 from db.errors import StoreError
 from drivers.errors import InstrumentError
@@ -252,7 +251,7 @@ def _display_view(name: str, settings: InstrumentSettings, display: Display | No
     if state == "manual":
         detail = "Each step asks for what this instrument shows."
     elif display.error:
-        detail = prose(str(display.error)).striptags()
+        detail = str(display.error)
     elif settings.mode == "print-key":
         detail = "It sends a reading only when its print key is pressed."
     else:

@@ -59,7 +59,7 @@ class Visit:
     def whole(self, name: str, what: str) -> int:
         typed = self[name].strip()
         if not re.fullmatch("[0-9]{1,9}", typed):
-            raise Refused(f"{what} must be a whole number, not {typed!r}.")
+            raise Refused("{what} must be a whole number, not {typed!r}.", what=what, typed=typed)
         return int(typed)
 
     def paged(self, fetch: Callable[..., list[T]]) -> tuple[list[T], dict[str, str | None]]:

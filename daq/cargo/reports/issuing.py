@@ -120,7 +120,7 @@ def _usable_certificate(records: Records, certificate_id: int) -> bytes:
     row = records.get(CertificateRow, certificate_id)
     status = CERTIFICATES.status(records, row)
     if status.state not in ("valid", "questioned"):
-        raise Conflict(f"{status.why} Nothing was recorded.")
+        raise Conflict("{why} Nothing was recorded.", why=status.why)
     return CERTIFICATES.pdf_of(records, row)
 
 

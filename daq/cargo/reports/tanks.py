@@ -61,11 +61,13 @@ def worked_out(given: Gauging, sources: HasContents) -> Tank:
     if not (given.base and given.volume):
         missing = "volume" if given.base else "base"
         advice = "Write 0 for an empty tank." if given.base else "Give it, as in 15C, 20C or 60F."
-        raise Refused(f"Its {missing} is missing. {advice}")
+        raise Refused("Its {missing} is missing. {advice}", missing=missing, advice=advice)
     base, total = base_of(split(given.base, "base")), volume_of(split(given.volume, "volume"))
     moment = _MOMENTS.get(given.gauging.casefold())
     if given.gauging and moment is None:
-        raise Refused(f"A gauging is opening or closing, and not {given.gauging!r}.")
+        raise Refused(
+            "A gauging is opening or closing, and not {gauging!r}.", gauging=given.gauging
+        )
     water, roof = (_volume(each, total.unit) for each in (given.free_water, given.roof))
     if water < 0:
         raise Refused("Its free water is negative. Give its volume, which is then taken off.")
@@ -125,7 +127,9 @@ def shell_of(given: Gauging) -> tuple[str | None, bool]:
         given.insulated.casefold().strip("-"),
     )
     if answer not in (*_YES, *_NO):
-        raise Refused(f"Write yes or no under insulated, and not {given.insulated!r}.")
+        raise Refused(
+            "Write yes or no under insulated, and not {insulated!r}.", insulated=given.insulated
+        )
     if name in _NO:
         if given.table_temperature and not name:
             raise Refused("It has a table temperature and no shell. Name its steel, or write none.")

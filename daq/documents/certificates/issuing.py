@@ -120,11 +120,18 @@ def _cleared(lab: Lab, records: Records, request: _CertificateRequest) -> Draft:
         advice = (
             " ".join(reused) or f"To replace it: `pycnolab certificate amend {name} --reason TEXT`."
         )
-        raise Conflict(f"Sample {request.sample} already has the certificate {name}. {advice}")
+        raise Conflict(
+            "Sample {sample} already has the certificate {name}. {advice}",
+            sample=request.sample,
+            name=name,
+            advice=advice,
+        )
     if stops := found.of_strength(Strength.STOP):
         raise Doubted([*stops, *found.of_strength(Strength.ASK)])  # an ask may name the cause
     if request.review.digest not in (None, found.digest):
-        raise Conflict(f"Sample {request.sample} has changed since it was reviewed. Look again.")
+        raise Conflict(
+            "Sample {sample} has changed since it was reviewed. Look again.", sample=request.sample
+        )
     if found.withdrawal and request.review.may_be_resent and not request.amends:
         _refuse_a_repeat(records, found, _issuer(lab, request.reviewer))
     _answered(found, request.review.answers)
@@ -252,8 +259,9 @@ def _authorised(lab: Lab, reviewer: Account | None, hands: set[str]) -> Authoris
     )
     if reviewer and not second_review and lab.settings.certificates.second_review:
         raise NotAllowed(
-            f"{reviewer.name} worked on this sample, so another reviewer must issue it. A lab "
-            "of one can set `second_review = false` under [certificates] in lab.toml."
+            "{reviewer} worked on this sample, so another reviewer must issue it. A lab "
+            "of one can set `second_review = false` under [certificates] in lab.toml.",
+            reviewer=reviewer.name,
         )
     return {
         "name": _issuer(lab, reviewer),

@@ -106,8 +106,9 @@ def basis_of(cargo: Cargo) -> Basis:
     if cargo.edition_2009 or cargo.purity_pct is not None:
         term = "The 2009 edition" if cargo.edition_2009 else "A purity"
         raise OutsideMethod(
-            f"{term} applies to the tabled products of ASTM D1555, not to {product.name}. "
-            "Leave it out."
+            "{term} applies to the tabled products of ASTM D1555, not to {product}. Leave it out.",
+            term=term,
+            product=product.name,
         )
     if isinstance(product, Curve):
         return _d1555_basis(cargo, CustomTable(product, cargo.base), None)
@@ -143,8 +144,9 @@ def _d1555_basis(
     if isinstance(given, Gravity):
         if given.unit == "API gravity":
             raise OutsideMethod(
-                f"The API gravity is for asphalt only. Give the density of {cargo.product.name}, "
-                "or its relative density."
+                "The API gravity is for asphalt only. Give the density of {product}, "
+                "or its relative density.",
+                product=cargo.product.name,
             )
         given = Density(given.amount * WATER_60F_G_ML, at=BASE_60F)
     if given is None:
@@ -179,9 +181,12 @@ def _judge_density(
     expected = f"{cargo.product.name}, which has {usual} g/mL at {cargo.base}"
     if distance_g_ml > _IMPOSSIBLE_G_ML:
         raise OutsideMethod(
-            f"{cargo.density} cannot be the density of {expected} (the limit is "
-            f"{_IMPOSSIBLE_G_ML} either way). Check the product, and write the unit unless it "
-            "is g/mL, as in 864.6kg/m3."
+            "{density} cannot be the density of {expected} (the limit is "
+            "{impossible_g_ml} either way). Check the product, and write the unit unless it "
+            "is g/mL, as in 864.6kg/m3.",
+            density=cargo.density,
+            expected=expected,
+            impossible_g_ml=_IMPOSSIBLE_G_ML,
         )
     return [f"{cargo.density} is unusual for {expected}. Check which temperature it is for."]
 
@@ -192,7 +197,10 @@ def tabulate(table: Table, first: Decimal, last: Decimal, step: Decimal) -> Iter
     if step <= 0 or first > last or first % tenth or step % tenth:
         raise OutsideMethod(
             "A table runs from a lower temperature to a higher one, and its start and step are "
-            f"whole tenths of a degree. From {first} to {last} by {step} is not so."
+            "whole tenths of a degree. From {first} to {last} by {step} is not so.",
+            first=first,
+            last=last,
+            step=step,
         )
     table.factor(Temperature(last, table.base.scale))  # name the limit before any row is made
     for row in range(int((last - first) / step) + 1):

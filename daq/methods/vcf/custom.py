@@ -107,9 +107,15 @@ class CustomTable:
         first, last = self.span
         if not first <= temperature.degrees <= last:
             raise OutsideMethod(
-                f"{role}{temperature} is outside the curve of {self.curve.name}, which runs from "
-                f"{first} to {last} °{self.base.scale} and is never extrapolated. "
-                "Fit a product from densities that cover it."
+                "{role}{temperature} is outside the curve of {curve}, which runs from "
+                "{first} to {last} °{scale} and is never extrapolated. "
+                "Fit a product from densities that cover it.",
+                role=role,
+                temperature=temperature,
+                curve=self.curve.name,
+                first=first,
+                last=last,
+                scale=self.base.scale,
             )
 
 
@@ -145,7 +151,11 @@ def _require_sound(curve: Curve) -> None:
 
 def _require_enough(points: Sequence[Point], degree: int) -> None:
     if not 1 <= degree <= MAX_DEGREE:
-        raise OutsideMethod(f"A curve's degree is from 1 to {MAX_DEGREE}, not {degree}.")
+        raise OutsideMethod(
+            "A curve's degree is from 1 to {max_degree}, not {degree}.",
+            max_degree=MAX_DEGREE,
+            degree=degree,
+        )
     for point in points:
         require_liquid(point)
     temperatures = len({round_to(point.temperature_c, "0.1") for point in points})
@@ -161,8 +171,12 @@ def require_liquid(point: Point) -> None:
     for value, ((least, most), unit) in zip(point, limits, strict=True):
         if not (value.is_finite() and least <= value <= most):
             raise OutsideMethod(
-                f"{value:.6g} {unit} is outside {least} to {most} {unit}, where liquid cargoes "
-                "lie. Check the value and its unit."
+                "{value:.6g} {unit} is outside {least} to {most} {unit}, where liquid cargoes "
+                "lie. Check the value and its unit.",
+                value=value,
+                unit=unit,
+                least=least,
+                most=most,
             )
 
 
@@ -171,8 +185,10 @@ def blend_points(shares_pct: Mapping[Aromatic, Decimal]) -> list[Point]:
     total_pct = sum(shares_pct.values(), Decimal(0))
     if abs(total_pct - 100) > _BLEND_TOTAL_SLACK_PCT:
         raise OutsideMethod(
-            f"The shares add up to {total_pct} %, not 100 (within {_BLEND_TOTAL_SLACK_PCT}). "
-            "List every component, in percent by volume."
+            "The shares add up to {total_pct} %, not 100 (within {blend_total_slack_pct}). "
+            "List every component, in percent by volume.",
+            total_pct=total_pct,
+            blend_total_slack_pct=_BLEND_TOTAL_SLACK_PCT,
         )
     parts_60f_g_ml = {
         product: component_density_60f_g_ml(product, share_pct) * share_pct / total_pct
@@ -193,10 +209,16 @@ def blend_points(shares_pct: Mapping[Aromatic, Decimal]) -> list[Point]:
 
 def component_density_60f_g_ml(product: Aromatic, share_pct: Decimal) -> Decimal:
     if share_pct < 0:
-        raise OutsideMethod(f"The share of {product.name} is {share_pct} %; none can be negative.")
+        raise OutsideMethod(
+            "The share of {product} is {share_pct} %; none can be negative.",
+            product=product.name,
+            share_pct=share_pct,
+        )
     if product.density_60f_g_ml is None:
         pure = ", ".join(name for name, other in AROMATICS.items() if other.density_60f_g_ml)
         raise OutsideMethod(
-            f"{product.name} is a mixture, with no tabled density. A blend is made of {pure}."
+            "{product} is a mixture, with no tabled density. A blend is made of {pure}.",
+            product=product.name,
+            pure=pure,
         )
     return product.density_60f_g_ml

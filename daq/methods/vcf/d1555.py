@@ -30,13 +30,14 @@ class AromaticTable:
             return
         if self.edition_2009:
             raise OutsideMethod(
-                f"The 2009 edition has only the 60 °F base, not {self.base}. "
-                "Use the base 60F, or the current edition."
+                "The 2009 edition has only the 60 °F base, not {base}. "
+                "Use the base 60F, or the current edition.",
+                base=self.base,
             )
         if self.base.scale == "F":
             raise OutsideMethod(
-                f"The only °F base of ASTM D1555 is 60 °F, not {self.base}. "
-                "Give any other base in °C."
+                "The only °F base of ASTM D1555 is 60 °F, not {base}. Give any other base in °C.",
+                base=self.base,
             )
         self._require_liquid(self.base, "the base ")
 
@@ -109,10 +110,16 @@ class AromaticTable:
 def require_purity(product: Aromatic, purity_pct: Decimal) -> None:
     require_number(purity_pct, "purity")
     if not 0 < purity_pct <= 100:
-        raise OutsideMethod(f"A purity is a percentage above 0 and up to 100, not {purity_pct}.")
+        raise OutsideMethod(
+            "A purity is a percentage above 0 and up to 100, not {purity_pct}.",
+            purity_pct=purity_pct,
+        )
     if product.min_purity_pct and purity_pct < product.min_purity_pct:
         raise OutsideMethod(
-            f"The constants of {product.name} hold from {product.min_purity_pct} % purity, and "
-            f"{purity_pct} % is less. Make a custom product with `pycnolab product fit` or "
-            "`pycnolab product blend`."
+            "The constants of {product} hold from {min_purity_pct} % purity, and "
+            "{purity_pct} % is less. Make a custom product with `pycnolab product fit` or "
+            "`pycnolab product blend`.",
+            product=product.name,
+            min_purity_pct=product.min_purity_pct,
+            purity_pct=purity_pct,
         )

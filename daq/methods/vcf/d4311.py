@@ -51,14 +51,21 @@ class AsphaltTable:
         scale = self.base.scale
         if observed.scale != scale:
             raise OutsideMethod(
-                f"ASTM D4311 keeps its °C and °F systems apart, so {observed} cannot be corrected "
-                f"to {self.base}. Give a temperature read in °{scale}, or use the other base."
+                "ASTM D4311 keeps its °C and °F systems apart, so {observed} cannot be corrected "
+                "to {base}. Give a temperature read in °{scale}, or use the other base.",
+                observed=observed,
+                base=self.base,
+                scale=scale,
             )
         first, last = self.span
         if not first <= observed.degrees <= last:
             raise OutsideMethod(
-                f"{observed} is outside ASTM D4311, which runs from {first} to {last} °{scale}. "
-                "Check the temperature and its scale."
+                "{observed} is outside ASTM D4311, which runs from {first} to {last} °{scale}. "
+                "Check the temperature and its scale.",
+                observed=observed,
+                first=first,
+                last=last,
+                scale=scale,
             )
         polynomial = [Decimal(term) for term in _POLYNOMIALS[scale, self.column]]
         return Factor(observed, round_to(evaluate(polynomial, observed.degrees), "0.0001"))
@@ -69,7 +76,7 @@ def choose_table(
 ) -> tuple[AsphaltTable, Decimal | None]:
     """The column for this asphalt, and its density at the base in g/mL where that follows."""
     if base not in (BASE_15C, BASE_60F):
-        raise OutsideMethod(f"ASTM D4311 has only the bases 15 °C and 60 °F, not {base}.")
+        raise OutsideMethod("ASTM D4311 has only the bases 15 °C and 60 °F, not {base}.", base=base)
     if given is None:
         raise OutsideMethod(
             "Asphalt needs a density, a relative density or an API gravity: it decides between "
@@ -112,7 +119,9 @@ def _by_density_at(
     ]
     if len(agreeing) != 1:
         raise OutsideMethod(
-            f"{given} lies on the border of columns A and B. Give the density at {base}."
+            "{given} lies on the border of columns A and B. Give the density at {base}.",
+            given=given,
+            base=base,
         )
     return agreeing[0]
 

@@ -77,7 +77,9 @@ def unknown_product(name: str, custom_names: Iterable[str] = ()) -> OutsideMetho
     nearest = dict.fromkeys(known[key] for key in get_close_matches(key_of(name)[:100], known))
     hint = f" The nearest: {', '.join(nearest)}." if nearest else ""
     return OutsideMethod(
-        f"There is no product named {name!r}.{hint} `pycnolab product list` shows them all."
+        "There is no product named {name!r}.{hint} `pycnolab product list` shows them all.",
+        name=name,
+        hint=hint,
     )
 
 

@@ -113,7 +113,7 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
     basis = basis_of(Cargo(liquid.product, base, liquid.density))
     if basis.density is None:
         advice = " ".join(basis.notes) or "Give it, or a certificate."
-        raise OutsideMethod(f"Tonnes need a density. {advice}")
+        raise OutsideMethod("Tonnes need a density. {advice}", advice=advice)
     factor, shell = basis.table.factor(liquid.temperature), None
     if given := liquid.shell:
         temperatures = liquid.temperature, given.air_temperature, given.reference_temperature
@@ -168,7 +168,7 @@ def calculate_quantity(
 ) -> dict[str, Any]:
     """Return the figures of a quantity report, under the keys that its JSON has."""
     for conflict, _ in find_conflicts(tanks):
-        raise OutsideMethod(f"The gaugings cannot be added up ({conflict}).")
+        raise OutsideMethod("The gaugings cannot be added up ({conflict}).", conflict=conflict)
     base, unit = tanks[0].inputs.base, tanks[0].inputs.volume.unit
     by_product = defaultdict(list)
     for result in tanks:

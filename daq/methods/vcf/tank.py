@@ -37,7 +37,9 @@ def shell_correction(
 ) -> Shell:
     """Of an upright cylinder. With no `air`, it is insulated. Rounded as the handbook rounds."""
     if air and not _ON_EARTH_C[0] <= air.on("C") <= _ON_EARTH_C[1]:
-        raise OutsideMethod(f"The air cannot be at {air}. Check its temperature and its scale.")
+        raise OutsideMethod(
+            "The air cannot be at {air}. Check its temperature and its scale.", air=air
+        )
     degrees = (7 * liquid.on(scale) + air.on(scale)) / 8 if air else liquid.on(scale)
     shell = Temperature(round_to(degrees, "1") + 0, scale)
     stretch = SHELLS[material] * (shell.on("F") - table.on("F"))

@@ -30,7 +30,11 @@ reported = Context(prec=15).plus
 
 def require_number(value: Decimal, what: str) -> None:
     if not value.is_finite() or abs(value) >= LARGEST:
-        raise OutsideMethod(f"The {what} must be a finite number below 10^12, and {value} is not.")
+        raise OutsideMethod(
+            "The {what} must be a finite number below 10^12, and {value} is not.",
+            what=what,
+            value=value,
+        )
 
 
 @dataclass(frozen=True)

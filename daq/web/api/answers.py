@@ -13,9 +13,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from typing_extensions import TypedDict
 
+from daq.commands import for_scripts
 from daq.documents.certificates.register import Summary
 from daq.lab.errors import Refused
-from daq.lab.plain import plain
 from daq.people.accounts import AccountView
 from daq.review.equipment_views import EquipmentView
 from daq.review.run_views import RunView
@@ -36,7 +36,7 @@ class Route(APIRoute):
             answer = endpoint(**arguments)
             if isinstance(answer, Response):
                 return answer
-            return JSONResponse(plain(answer), self.status_code or 200)
+            return JSONResponse(for_scripts(answer), self.status_code or 200)
 
         super().__init__(path, endpoint if iscoroutinefunction(endpoint) else answering, **options)
 
@@ -56,7 +56,9 @@ async def _refuse_misplaced_key(request: Request) -> None:
     for name in request.query_params:
         if name in keys:
             advice = "It has no dry run." if name == "dry_run" else "Send all keys in the body."
-            raise Refused(f"This route takes no {name!r} in its address. {advice}")
+            raise Refused(
+                "This route takes no {name!r} in its address. {advice}", name=name, advice=advice
+            )
 
 
 def exact_router() -> APIRouter:
@@ -73,7 +75,9 @@ async def _refuse_stray_query(request: Request) -> None:
             advice = f"Known here: {', '.join(known) or 'none'}."
             if request.method == "POST":
                 advice = "Send all keys in the body."
-            raise Refused(f"This route takes no {name!r} in its address. {advice}")
+            raise Refused(
+                "This route takes no {name!r} in its address. {advice}", name=name, advice=advice
+            )
 
 
 def files(*suffixes: str) -> dict[int | str, dict[str, Any]]:

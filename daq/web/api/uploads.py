@@ -74,7 +74,7 @@ class Takes:
                 if name in lists:
                     given.setdefault(name, []).append(value)
                 elif name in given:
-                    raise Refused(f"The form has {name!r} twice. Send it once.")
+                    raise Refused("The form has {name!r} twice. Send it once.", name=name)
                 else:
                     given[name] = value
         return given

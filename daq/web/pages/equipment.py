@@ -183,7 +183,9 @@ def correct(visit: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
         item = register.find(ledger, visit["name"])
         if visit.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
-            raise Conflict(f"{item.name} was corrected meanwhile. Look at its particulars again.")
+            raise Conflict(
+                "{item} was corrected meanwhile. Look at its particulars again.", item=item.name
+            )
         given = register.Particulars.typed(visit.typed)
         return equipment_changes.correct(ledger, visit["name"], given, visit["reason"])
 

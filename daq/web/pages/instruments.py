@@ -97,7 +97,7 @@ def connect(visit: InCharge) -> Response:
                 searchable = found.line_may_be_wrong and "socket://" not in str(
                     wanted.settings.port
                 )
-                raise Refused(found.message)
+                raise Refused(str(found.message))
         _save(visit, wanted, found)
         return f"{back}?saved=yes"
 
@@ -134,7 +134,7 @@ def add(visit: InCharge) -> Response:
             else next(each for each in numbered if each not in taken)
         )
         if name in taken:
-            raise Refused(f"There is a {name} already.")
+            raise Refused("There is a {name} already.", name=name)
         save(visit, {("instruments", name, "protocol"): "manual"})
 
     return submit(visit, act, "/instruments", instruments_page)

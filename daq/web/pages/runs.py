@@ -183,7 +183,9 @@ def reinstate(visit: Analyst, name: str) -> Response:
 def correct_run(visit: Analyst, name: str) -> Response:
     def change(ledger: Ledger) -> list[Run]:
         if visit.given("seen") not in (None, values_seen(find_run(ledger, name))):
-            raise Conflict(f"{name} was changed meanwhile. Look at its values, and correct again.")
+            raise Conflict(
+                "{name} was changed meanwhile. Look at its values, and correct again.", name=name
+            )
         given = Correction(
             {key: visit.typed.get(key) for key in VALUES},
             visit.whole("filling", "The filling") if visit.given("filling") else None,

@@ -76,7 +76,8 @@ def _measure(form: Visit, setup: start.Setup) -> Run:
             sample = sample_named(records, form["sample"])
             if sample and len(runs_of(records, sample)) != form.whole("runs", "The number of runs"):
                 raise Conflict(
-                    f"Someone has just started {sample.name}. No second run was started."
+                    "Someone has just started {sample}. No second run was started.",
+                    sample=sample.name,
                 )
     kind, _, name = form["vessel"].partition(":")
     if kind == "meter" and not name:
