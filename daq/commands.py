@@ -4,7 +4,7 @@ import shlex
 import sys
 from typing import Any, NamedTuple
 
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.messages import Action, Message, Operation, parts_of
 
 
@@ -142,4 +142,4 @@ def for_scripts(value: Any) -> Any:
             return {key: for_scripts(item) for key, item in value.items()}
         case list() | tuple():
             return [for_scripts(item) for item in value]
-    return plain(value)
+    return to_jsonable(value)

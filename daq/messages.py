@@ -91,7 +91,7 @@ class Action:
     options: tuple[tuple[str, str | bool | None], ...] = ()
 
 
-def suggest(operation: Operation, subject: str | None = None, **options: object) -> Action:
+def suggest(operation: Operation, subject: str | None = None, /, **options: object) -> Action:
     """Return an action. Options are named as the fields of the operation's request.
 
     An option's value is None if the user must supply it, and True for a switch.

@@ -9,8 +9,8 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench.start import Setup, start_calibration, start_determination
-from daq.bench.steps import do_step
+from daq.engine.start import Setup, start_calibration, start_determination
+from daq.engine.steps import do_step
 from daq.equipment import certification, register
 from daq.lab import text
 from daq.lab.folder import Lab

@@ -6,28 +6,28 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.bench.search import open_runs
 from daq.cargo.doubts import named, on_certificate
 from daq.cargo.reports import register as reports
 from daq.documents.certificates import watch
 from daq.documents.certificates.register import CERTIFICATES
+from daq.engine.search import open_runs
 from daq.equipment import register
-from daq.exchange import outbox
+from daq.findings.equipment_views import EquipmentStatus, equipment_status
+from daq.findings.findings import findings_about
 from daq.lab import text
 from daq.lab.findings import merged
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
 from daq.lab.local_time import lab_today, local_time, recorded_on
+from daq.lims import outbox
 from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
-from daq.review.equipment_views import EquipmentStatus, equipment_status
-from daq.review.findings import findings_about
 from daq.runs.run import Run
 from daq.samples.catalogue import Catalogue, Pile
 from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import RestoreRow
 
 _RECENT_SAMPLES = 1000
@@ -128,7 +128,7 @@ def beside_the_work_list(
 
 
 def _open_run(run: Run) -> OpenRun:
-    step = present(run.next)
+    step = not_none(run.next)
     return {
         "run": run.name,
         "what": run.headline,
@@ -199,7 +199,7 @@ def _for_the_lims(lab: Lab, records: Records) -> Iterator[Advice]:
     if trouble := outbox.trouble_of(lab):
         yield {"about": "lims", "name": None, "text": trouble, "command": "pycnolab lims write"}
     for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
-        advice = _advice("lims", file["certificate"], present(file["remark"]), "certificate show")
+        advice = _advice("lims", file["certificate"], not_none(file["remark"]), "certificate show")
         yield {**advice, "since": file["written_at"].astimezone().date()}
 
 
@@ -261,7 +261,7 @@ def for_sample(records: Records, sample: Sample) -> Advice:
         return _advice("sample", name, f"Measure {name}.", "measure", flags)
     if sample.obstacle:
         return _advice("sample", name, sample.obstacle.text, "sample show")
-    if doubts := [each for each in merged(findings_about(records, sample)) if each.is_doubt]:
+    if doubts := [each for each in merged(findings_about(records, sample)) if each.needs_attention]:
         words = f"Look into {name} before it is certified. {doubts[0].fact}"
         return _advice("sample", name, words, "certificate preview")
     if len(sample.counted) == 1:

@@ -139,7 +139,7 @@ class Records:
 
     @property
     def as_written(self) -> "Records":
-        return self.remembered("as written", lambda: self.as_of(0))
+        return self.cached("as written", lambda: self.as_of(0))
 
     def get(self, kind: type[R], record_id: int) -> R:
         for row in self._stored(kind.id, record_id):
@@ -190,7 +190,7 @@ class Records:
         if not (self._last_correction and column.name in TABLES[column.table.name].revisable):
             return []
         which = {"table": column.table.name, "column": column.name, "before": self._before}
-        return self.remembered(
+        return self.cached(
             (column, value), lambda: self.rows(RevisionRow, _MOVES, value=str(value), **which)
         )
 
@@ -289,7 +289,7 @@ class Records:
             iter(self.values(select(ledger.c.recorded_at).where(ledger.c.seq == seq))), None
         )
 
-    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, work_out: Callable[[], T]) -> T:
         """What follows from the records is worked out once, until one is added."""
         found: T = self._remembered.get(key, _UNKNOWN)
         if found is _UNKNOWN:

@@ -164,7 +164,7 @@ def linked_table(of: Column[Any]) -> type[Row] | None:
     return next((TABLES.get(key.column.table.name) for key in of.foreign_keys), None)
 
 
-def present(value: T | None) -> T:
+def not_none(value: T | None) -> T:
     """A value that may be null in its table, but that this kind of record always has."""
     if value is None:
         raise StoreError("A record lacks a value that it must have. Run `pycnolab verify`.")

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Column, Integer, Table, Text
 
 from db.columns import Instant
-from db.rows import Col, Row, column, link, metadata, optional, present
+from db.rows import Col, Row, column, link, metadata, not_none, optional
 
 ledger = Table(
     "ledger",
@@ -482,8 +482,8 @@ class CertificateRow(Versioned, table="certificates"):
     def certified(self) -> tuple[Decimal, Decimal]:
         """The density, and its temperature."""
         if self.density_g_ml is None:
-            return present(self.density_20c_g_ml), Decimal(20)
-        return self.density_g_ml, present(self.temperature_c)
+            return not_none(self.density_20c_g_ml), Decimal(20)
+        return self.density_g_ml, not_none(self.temperature_c)
 
 
 class CertificateSourceRow(Row, table="certificate_sources"):

@@ -11,9 +11,9 @@ from pypdf import PdfReader
 from sqlalchemy import create_engine
 from sqlalchemy.util import LRUCache
 
+from daq.accounts import accounts
 from daq.cli.main import main
 from daq.lab.folder import RECORDS, Lab
-from daq.people import accounts
 from daq.rehearsal import rehearsal
 from db import store
 

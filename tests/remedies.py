@@ -1,7 +1,7 @@
 """Checks that following a finding's advice clears the finding.
 
 A scenario is a call of `clears` or `justify`, with the finding's code as a literal, in any test
-file. `tests/review/test_remedy_coverage.py` fails if a code that gives advice has no scenario.
+file. `tests/findings/test_remedy_coverage.py` fails if a code that gives advice has no scenario.
 
     determine(cli, TOLUENE, right="1.02")
     with clears("arms-disagree", draft_of(cli), advice="correct the wrong reading"):

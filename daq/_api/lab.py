@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class Finding:
     code: str
-    strength: Literal["stop", "ask", "tell"]
+    severity: Literal["stop", "ask", "tell"]
     message: str
 
 
@@ -56,13 +56,13 @@ class Lab:
         """Its result. It is refused if there is none yet, or if a `stop` stands against it."""
         with as_the_command():
             from daq.cargo.samples import usable_sample
-            from daq.review.sample_views import sample_view
-            from db.rows import present
+            from daq.findings.sample_views import sample_view
+            from db.rows import not_none
 
             with self._opened().reading() as records:
                 sample, doubts = usable_sample(records, as_typed(name, "name"))
                 view = sample_view(records, sample)
-        result = present(view["result"])
+        result = not_none(view["result"])
         warn(doubts)
         return Sample(
             sample=sample.name,
@@ -72,12 +72,12 @@ class Lab:
             density_g_ml=result["density_g_ml"],
             density_20c_g_ml=result["density_20c_g_ml"],
             reported_g_ml=result["reported_g_ml"],
-            expanded_uncertainty_g_ml=present(result["expanded_uncertainty_g_ml"]),
+            expanded_uncertainty_g_ml=not_none(result["expanded_uncertainty_g_ml"]),
             simulated=result["simulated"],
             traceable=result["traceable"],
             warnings=tuple(doubts),
             findings=tuple(
-                Finding(code=each["code"], strength=each["strength"].value, message=each["message"])
+                Finding(code=each["code"], severity=each["strength"].value, message=each["message"])
                 for each in view["findings"]
             ),
         )

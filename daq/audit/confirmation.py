@@ -4,12 +4,12 @@ from pathlib import Path
 
 from typing_extensions import TypedDict
 
+from daq.accounts import accounts
+from daq.accounts.accounts import Credentials, Role
 from daq.lab import last_backup, live, location
 from daq.lab.errors import NotAllowed
 from daq.lab.file_system import resolved
 from daq.lab.folder import LOCATION_EVENT, Lab
-from daq.people import accounts
-from daq.people.accounts import Credentials, Role
 from db.schema import EventRow
 
 CONSEQUENCES = (

@@ -5,16 +5,16 @@ from datetime import date, datetime
 
 from typing_extensions import TypedDict
 
-from daq.bench.equipment_changes import used_in
-from daq.bench.search import imported_since, load_run
+from daq.accounts import accounts
+from daq.accounts.accounts import Credentials
 from daq.cargo import records as conversions
 from daq.documents.certificates import register as certificates
+from daq.engine.equipment_changes import used_in
+from daq.engine.search import imported_since, load_run
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
+from daq.findings.run_views import outcome
 from daq.lab.folder import Lab
-from daq.people import accounts
-from daq.people.accounts import Credentials
-from daq.review.run_views import outcome
 from daq.runs.run import Run
 from daq.samples.details import details_of
 from db.ledger import Ledger

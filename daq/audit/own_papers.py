@@ -9,7 +9,7 @@ from daq.lab.folder import Lab
 from daq.verification.document import VerificationResult, verify_document
 from daq.verification.signature import fingerprint
 from daq.verification.trust import NOT_CONFIRMED, SignerView
-from db.rows import present
+from db.rows import not_none
 
 
 class Judgement(NamedTuple):
@@ -48,5 +48,5 @@ def judge(lab: Lab, pdf: bytes) -> Judgement:
 def _as_ours(verdict: VerificationResult) -> VerificationResult:
     """The lab needs no file of trusted keys to know its own."""
     warnings = [each for each in verdict.warnings if each != NOT_CONFIRMED]
-    signer: SignerView = {**present(verdict.signer), "confirmed": True}
+    signer: SignerView = {**not_none(verdict.signer), "confirmed": True}
     return replace(verdict, warnings=warnings, signer=signer)

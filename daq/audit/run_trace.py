@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from daq.audit.tree import Node, node, signed
 from daq.equipment import certification, register
 from daq.equipment.instruments import commands_since
+from daq.findings.corrections import in_words
+from daq.findings.run_views import outcome
 from daq.importing.sheet import rows_of
 from daq.procedures.balance_check import checks_before
-from daq.review.corrections import in_words
-from daq.review.run_views import outcome
 from daq.runs.run import Run
 from db.records import Records
 from db.rows import Row

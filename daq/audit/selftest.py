@@ -14,7 +14,7 @@ from daq.cargo.sources import Sources
 from daq.importing.sheet import import_sheet
 from daq.lab.folder import Lab
 from daq.methods import iso5281
-from daq.sheets.reader import Upload
+from daq.spreadsheets.reader import Upload
 
 
 @dataclass(frozen=True)

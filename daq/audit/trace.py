@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 
 from daq.audit.run_trace import trace_file, trace_run
 from daq.audit.tree import Node, node, signed
-from daq.bench.recheck import recheck_run
-from daq.bench.search import find_run, load_run, runs_of
 from daq.cargo import records as conversions
 from daq.cargo.doubts import doubts_about
 from daq.cargo.reports import register as reports
@@ -14,10 +12,12 @@ from daq.cargo.reports.register import REPORTS
 from daq.documents import audit_records
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
+from daq.engine.recheck import recheck_run
+from daq.engine.search import find_run, load_run, runs_of
+from daq.findings.corrections import in_words
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import views
-from daq.review.corrections import in_words
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
 from daq.verification.attachment import Attachment, read_attachment

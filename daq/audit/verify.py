@@ -12,9 +12,9 @@ from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from daq.audit.archive import manifest_of
-from daq.bench.recheck import recheck_runs
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.documents.register import read_pdf
+from daq.engine.recheck import recheck_runs
 from daq.lab.folder import CERTIFICATES, REPORTS, Lab
 from db.integrity import TABLE_MISSING, Problem, check_file, check_records
 from db.preloaded import Preloaded

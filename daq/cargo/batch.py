@@ -22,9 +22,9 @@ from daq.methods.vcf.conversion import Basis, Cargo, basis_of
 from daq.methods.vcf.table import Table
 from daq.methods.vcf.units import LARGEST, reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
-from daq.sheets.reader import Problem, SheetOptions, Upload, read_sheet
-from daq.sheets.reading import Reading
-from daq.sheets.restating import restated_cells, restated_header
+from daq.spreadsheets.reader import Problem, SheetOptions, Upload, read_sheet
+from daq.spreadsheets.reading import Reading
+from daq.spreadsheets.restating import restated_cells, restated_header
 
 T = TypeVar("T")
 

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from db.rows import present
 from daq.cargo.contents import Contents, Origin, measured
 from daq.documents import chain_anchors
 from daq.documents.certificates import register
@@ -19,6 +18,7 @@ from daq.methods.density import unusual
 from daq.verification.document import verify_document
 from daq.verification.trust import NOT_CONFIRMED
 from db.records import Records
+from db.rows import not_none
 from db.schema import CertificateRow
 
 _MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."
@@ -56,13 +56,13 @@ def recorded_contents(
 ) -> Contents:
     state, why, findings = CERTIFICATES.status(records, row)
     if state not in ("valid", "questioned"):
-        raise Refused(present(why))
+        raise Refused(not_none(why))
     for problem in chain_anchors.check_registered(CERTIFICATES, records, row, trusted):
         raise Refused("{problem} Run `pycnolab verify`.", problem=problem)
     questioned = [f"Certificate {CERTIFICATES.name_of(row)} is QUESTIONED."] * (
         state == "questioned"
     )
-    doubts = [each.fact for each in without_advice(findings) if each.is_doubt]
+    doubts = [each.fact for each in without_advice(findings) if each.needs_attention]
     found = stated_contents(register.statement_of(records, row), [*questioned, *doubts])
     return replace(found, origin=replace(found.origin, certificate_id=row.id))
 

@@ -9,8 +9,8 @@ from daq.methods.vcf.aromatics import Aromatic
 from daq.methods.vcf.custom import Point, blend_points, component_density_60f_g_ml, require_liquid
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import ONE_G_ML
-from daq.sheets.reader import Column, Kind, SheetOptions, Upload, read_sheet
-from daq.sheets.reading import Reading
+from daq.spreadsheets.reader import Column, Kind, SheetOptions, Upload, read_sheet
+from daq.spreadsheets.reading import Reading
 
 DENSITY_COLUMNS = (
     Column("temperature", Kind.QUANTITY, ("temp", "t"), units=("C", "F")),

@@ -1,11 +1,11 @@
 """What has come to light about recorded conversions since they were made."""
 
-from daq.bench.search import load_run
 from daq.cargo.records import Weight, determinations_of, name_of, resting_on
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
+from daq.engine.search import load_run
+from daq.findings.findings import findings_about
 from daq.lab.findings import Finding, stop
-from daq.review.findings import findings_about
 from db.records import Records
 from db.schema import CertificateRow, ConversionRow
 
@@ -33,12 +33,12 @@ def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
             found.append(stop("corrected-since", fact, _RECALCULATE))
         certificates += register.resting_on(records, used.id)[-1:]
     found += (each for one in certificates for each in against_certificate(records, one))
-    return [each for each in found if each.is_doubt]
+    return [each for each in found if each.needs_attention]
 
 
 def against_certificate(records: Records, row: CertificateRow) -> list[Finding]:
     state, why, findings = CERTIFICATES.status(records, row)
-    found = [each for each in findings if each.is_doubt]
+    found = [each for each in findings if each.needs_attention]
     if why and state in ("withdrawn", "superseded"):
         found.append(stop(state, why, _RECALCULATE))
     return found

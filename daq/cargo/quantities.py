@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from daq.lab.errors import Refused
 from daq.methods.vcf.units import LITRES, ONE_G_ML, Density, Scale, Temperature, Volume
-from daq.sheets.numbers import readings
-from daq.sheets.options import SheetOptions
-from daq.sheets.units import Said, said_in, unit_named
+from daq.spreadsheets.numbers import readings
+from daq.spreadsheets.options import SheetOptions
+from daq.spreadsheets.units import Said, said_in, unit_named
 
 # A plain number and the unit that came with it, as the sheet reader also gives them.
 Written = tuple[str, str]

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from daq.bench.search import load_run
 from daq.cargo import report
 from daq.cargo.contents import Contents
 from daq.cargo.custom_products import curve_of
 from daq.cargo.records import determinations_of, name_of
 from daq.cargo.single import Answer, Request, conversion_of, given_density
 from daq.documents.certificates import register
+from daq.engine.search import load_run
 from daq.lab.errors import Refused
 from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
@@ -18,7 +18,7 @@ from daq.methods.vcf.names import standard_product
 from daq.procedures.determination import Determination
 from daq.samples.combined import combined
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, Versioned
 
 # The wording of the formula, notes and warnings may change between releases; these may not.
@@ -73,7 +73,7 @@ def _certificate_differences(records: Records, row: ConversionRow, used: Content
     if certificate := records.optional(CertificateRow, row.certificate_id):
         stated = stated_contents(register.statement_of(records, certificate))
     else:
-        stated = pdf_contents(records.get(FileRow, present(row.file_id)).content, ())
+        stated = pdf_contents(records.get(FileRow, not_none(row.file_id)).content, ())
     if (stated.product, stated.density) != (used.product, used.density):
         yield (
             f"it used {used.product.name} of {used.density}, "

@@ -3,7 +3,7 @@
 from daq.cargo.contents import Contents, Origin, measured
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
-from daq.review.sample_views import usable_result
+from daq.findings.sample_views import usable_result
 from daq.samples.result import Sample
 from db.records import Records
 

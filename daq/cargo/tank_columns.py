@@ -9,7 +9,7 @@ from daq.cargo.quantities import base_of, density_of, temperature_of
 from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf.units import LITRES, ONE_G_ML, Density, Gravity, Temperature
-from daq.sheets.reader import Column, Kind
+from daq.spreadsheets.reader import Column, Kind
 
 # Gives what a row's cell in a column means, or None if it is empty or there is no such column.
 Read = Callable[[str, Callable[[Any], Any]], Any]

@@ -13,7 +13,7 @@ from daq import __version__
 from daq.checker.signers import fingerprints_of
 from daq.lab import text
 from daq.lab.folder import Lab
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.methods import iso5281
 from daq.methods.vcf.aromatics import AROMATICS, Aromatic
 from daq.verification.legacy.pages import TEMPLATE_WORDS
@@ -41,7 +41,7 @@ def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
         "page.html"
     )
     html = template.render(
-        constants=plain(constants),
+        constants=to_jsonable(constants),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         made_on=text.today(),

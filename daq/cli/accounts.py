@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import click
 
+from daq.accounts import accounts, tokens
+from daq.accounts.accounts import Account, Credentials, Person, Role
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials, new_password
 from daq.cli.display import print_table
 from daq.lab.errors import NotAllowed
-from daq.people import accounts, tokens
-from daq.people.accounts import Account, Credentials, Person, Role
 
 _ROLE = click.Choice([role.value for role in Role])
 _full_name = click.option("--full-name", help="As certificates give it, such as 'Sue Wong'.")

@@ -2,13 +2,13 @@
 
 import click
 
-from daq.bench import amend
-from daq.bench.correcting import Correction, correct, typed_in
 from daq.cli import run_report
+from daq.engine import amend
+from daq.engine.correcting import Correction, correct, typed_in
+from daq.findings.findings import findings_about
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
-from daq.review.findings import findings_about
 from daq.runs.run import Run
 from daq.runs.steps import GIVE_VERDICT
 
@@ -19,7 +19,7 @@ def ask_about_doubts(lab: Lab, run: Run, asked: set[str]) -> Run:
         with lab.reading() as records:
             run = run.load(records, run.id)
             found = findings_about(records, run)
-        own = (each for each in found if each.is_doubt and each.run == run.name)
+        own = (each for each in found if each.needs_attention and each.run == run.name)
         if not (doubt := next((each for each in own if each.fact not in asked), None)):
             return run
         asked.add(doubt.fact)

@@ -20,8 +20,8 @@ from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.cli.vcf import has_lab, sources_of
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.sheets.options import SheetOptions
-from daq.sheets.writer import replacing
+from daq.spreadsheets.options import SheetOptions
+from daq.spreadsheets.writer import replacing
 from daq.verification.placeholders import format_number
 from db.schema import ReportRow
 

@@ -20,14 +20,14 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Drafted, Statement
 from daq.documents.register import State
 from daq.lab.errors import Refused
-from daq.lab.findings import Strength
+from daq.lab.findings import Severity
 from daq.lab.folder import Lab
 from daq.methods.certified import certified_density
 
 if TYPE_CHECKING:
     from daq.documents.certificates.issuing import Review
+from daq.findings.audience import reviewer_notes
 from daq.lab.findings import FindingView
-from daq.review.audience import reviewer_notes
 
 # `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
 
@@ -160,7 +160,7 @@ def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]
     if draft["obstacles"]:
         raise Refused(" ".join(draft["obstacles"]))
     if draft["certificate"] and action in (draft["action"], "amend"):
-        asks = [each for each in draft["findings"] if each["strength"] is Strength.ASK]
+        asks = [each for each in draft["findings"] if each["strength"] is Severity.ASK]
         if asks or draft["needs_reviewer"]:
             click.secho("You authorise this:", bold=True)
             _print(_lines(draft["certificate"]))
@@ -331,7 +331,7 @@ def key(call: Call) -> None:
 def checker(call: Call, output: Path, present_key_only: bool) -> None:
     """Write one page with which customers check this lab's papers, offline, in a browser."""
     from daq.checker.page import checker_of, is_a_checker
-    from daq.sheets.writer import replacing
+    from daq.spreadsheets.writer import replacing
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise Refused("End the name {output} in .html, so that a browser opens it.", output=output)
@@ -360,7 +360,7 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
 def calibration(call: Call, run: str, output: Path | None) -> None:
     """Write the record of a pycnometer's calibration, with its plot, as a signed PDF."""
     from daq.documents.calibration_record import calibration_pdf
-    from daq.sheets.writer import replacing
+    from daq.spreadsheets.writer import replacing
 
     if output and output.exists():
         raise Refused(

@@ -7,15 +7,15 @@ from typing import Any
 import click
 
 from daq.audit.impact import Change, Changed, Reach, carry_out, reaches_far
-from daq.bench import amend
-from daq.bench.correcting import VALUES, Correction, flag_of
-from daq.bench.correcting import correct as correct_run
-from daq.bench.search import find_run
 from daq.cli.command import Call, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
 from daq.cli.options import reason_option, room_option
 from daq.cli.runs import apparatus_options, report
+from daq.engine import amend
+from daq.engine.correcting import VALUES, Correction, flag_of
+from daq.engine.correcting import correct as correct_run
+from daq.engine.search import find_run
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.folder import Lab
 from daq.procedures import APPARATUS

@@ -73,7 +73,7 @@ def tending_the_outbox(lab: "Lab") -> Iterator[None]:
     if lab.settings.lims.outbox is None or lab.store.read_only:
         yield
         return
-    from daq.exchange import outbox
+    from daq.lims import outbox
     from db.errors import StoreError
 
     with suppress(StoreError):  # a command that only reads must still work

@@ -8,10 +8,10 @@ import sys
 
 import click
 
+from daq.accounts.accounts import Credentials, has_accounts
 from daq.cli.command import Call
 from daq.lab.errors import NotAllowed, Refused
 from daq.lab.folder import Lab
-from daq.people.accounts import Credentials, has_accounts
 
 
 def credentials(call: Call) -> Credentials:

@@ -22,8 +22,8 @@ from daq.cli.cargo import print_quantity
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.run_report import print_report
 from daq.documents.certificates import issuing
+from daq.findings.run_views import result_view
 from daq.rehearsal import VESSELS, rehearsal
-from daq.review.run_views import result_view
 from daq.runs.run import Run
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"

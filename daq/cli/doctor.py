@@ -9,7 +9,7 @@ from daq import __version__
 from daq.cli.command import Call, with_call
 from daq.cli.instruments import instrument_options, reading_in_words, settings_from_flags
 from daq.lab.errors import NotFound, Refused
-from daq.sheets.writer import replacing
+from daq.spreadsheets.writer import replacing
 from drivers import transcript
 from drivers.errors import shown
 from drivers.examine import Examination, examine, search

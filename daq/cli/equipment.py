@@ -11,7 +11,6 @@ from typing import Any, Literal
 import click
 
 from daq.audit.impact import Change, carry_out
-from daq.bench import equipment_changes
 from daq.cli.changes import dry_run_option, make_change, print_reach
 from daq.cli.command import Call, with_call
 from daq.cli.confirming import confirm_warnings
@@ -19,14 +18,15 @@ from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table
 from daq.cli.linking import link
 from daq.cli.options import DATE, NUMBER, balance_option, reason_option
+from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.instruments import command_balance
 from daq.equipment.kinds import KINDS
+from daq.findings.equipment_views import EquipmentView, equipment_view, inventory
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
-from daq.review.equipment_views import EquipmentView, equipment_view, inventory
 
 
 def _identity_options(command: Callable[..., None]) -> Callable[..., None]:

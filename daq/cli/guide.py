@@ -8,8 +8,6 @@ import click
 from rich.live import Live
 from rich.text import Text
 
-from daq.bench.between_steps import check_zero, start_wait
-from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.asking import ask_about_doubts, offer_a_way_back
 from daq.cli.display import console
@@ -21,9 +19,11 @@ from daq.cli.waiting import (
     watch_for,
     watch_for_new_load,
 )
+from daq.engine.between_steps import check_zero, start_wait
+from daq.engine.steps import do_step
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused
-from daq.lab.findings import Doubted
+from daq.lab.findings import UnresolvedFindings
 from daq.lab.folder import Lab
 from daq.lab.text import minutes
 from daq.methods.errors import OutsideMethod
@@ -78,7 +78,7 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
         except SoftCheck as check:
             if _ask_reasons(check, reasons):
                 continue
-        except Doubted as doubted:
+        except UnresolvedFindings as doubted:
             click.secho(str(doubted), fg="red")
             offer_a_way_back(lab, run, "tries the step again")
         except Conflict as conflict:

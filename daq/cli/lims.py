@@ -7,9 +7,9 @@ import click
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.sheet_options import print_reading, with_sheet_options
-from daq.exchange import feed, outbox
-from daq.exchange.work_list import WorkList, read_work_list
-from daq.sheets.reader import SheetOptions, Upload
+from daq.lims import feed, outbox
+from daq.lims.work_list import WorkList, read_work_list
+from daq.spreadsheets.reader import SheetOptions, Upload
 
 
 @click.group()

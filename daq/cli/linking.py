@@ -2,8 +2,8 @@
 
 import click
 
-from daq.bench.linking import link_instrument
 from daq.cli.command import Call, with_call
+from daq.engine.linking import link_instrument
 
 
 @click.command()

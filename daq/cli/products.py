@@ -16,7 +16,7 @@ from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve
 from daq.methods.vcf.names import find_product
-from daq.sheets.reader import SheetOptions, Upload
+from daq.spreadsheets.reader import SheetOptions, Upload
 
 
 @click.group()

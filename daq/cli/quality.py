@@ -9,8 +9,6 @@ import click
 
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Impact, carry_out, impact_view
-from daq.bench.start import Setup, start_unless_open
-from daq.bench.steps import do_step
 from daq.cli.changes import make_change, print_reach
 from daq.cli.command import Call, with_call
 from daq.cli.confirming import confirm_warnings
@@ -18,6 +16,8 @@ from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, NUMBER, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.cli.starting import start_run
+from daq.engine.start import Setup, start_unless_open
+from daq.engine.steps import do_step
 from daq.lab import text
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck

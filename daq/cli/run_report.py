@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
-from daq.bench.between_steps import zero_in_words
-from daq.lab.findings import FindingView, Strength, mild
+from daq.engine.between_steps import zero_in_words
+from daq.findings.run_views import RunView, doubt_in
+from daq.findings.sample_views import SampleResultView
+from daq.lab.findings import FindingView, Severity, mild
 from daq.lab.text import minutes
-from daq.review.run_views import RunView, doubt_in
-from daq.review.sample_views import SampleResultView
 from daq.runs.run import PointView, Report, ResultView, Run
 from db.schema import StepRow
 
@@ -67,9 +67,9 @@ def print_points(points: Sequence[PointView]) -> None:
 
 def print_doubts(findings: Iterable[FindingView]) -> None:
     for each in findings:
-        if each["strength"] is not Strength.TELL:
+        if each["strength"] is not Severity.TELL:
             label = f"{each['strength'].capitalize()} ({each['code']})"
-            colour = "red" if each["strength"] is Strength.STOP else "magenta"
+            colour = "red" if each["strength"] is Severity.STOP else "magenta"
             click.secho(f"{label}: {each['message']}", fg=colour, bold=True)
 
 

@@ -5,9 +5,6 @@ from datetime import date
 
 import click
 
-from daq.bench import amend, between_steps, search
-from daq.bench.start import Setup, start_calibration, start_determination
-from daq.bench.steps import do_step
 from daq.cli import run_report
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.options import (
@@ -19,9 +16,12 @@ from daq.cli.options import (
     thermometer_option,
 )
 from daq.cli.starting import print_instruments, start_run
+from daq.engine import amend, between_steps, search
+from daq.engine.start import Setup, start_calibration, start_determination
+from daq.engine.steps import do_step
+from daq.findings.run_views import outcome, report_of, run_view
 from daq.lab.folder import Lab
 from daq.procedures import VESSELS
-from daq.review.run_views import outcome, report_of, run_view
 from daq.runs.checks import ANY
 from daq.runs.run import Run
 from daq.runs.steps import Entry

@@ -7,17 +7,23 @@ from typing import Any
 
 import click
 
-from daq.bench import amend
 from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
 from daq.cli.run_report import print_doubts, print_remarks
+from daq.engine import amend
+from daq.findings import other_method
+from daq.findings.run_views import doubt_in
+from daq.findings.sample_views import (
+    SampleView,
+    comparison_view,
+    listed,
+    sample_outcome,
+    sample_view,
+)
 from daq.lab.folder import Lab
 from daq.methods.rounding import round_significant, round_to
-from daq.review import other_method
-from daq.review.run_views import doubt_in
-from daq.review.sample_views import SampleView, comparison_view, listed, sample_outcome, sample_view
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import correct_sample, split_sample
 from daq.samples.details import Details

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 import click
 
-from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.sheets.reading import Reading, in_words
+from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.spreadsheets.reading import Reading, in_words
 
 
 def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:

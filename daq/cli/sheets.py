@@ -14,17 +14,17 @@ from daq.cli.command import Call, tending_the_outbox, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import print_reading, with_sheet_options
-from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing import sheet as importing
-from daq.lab.findings import Strength, mild
+from daq.lab.findings import Severity, mild
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
 from daq.lab.settings import FILE_NAME
+from daq.lims.export import HEADERS, Export, Selection
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
 from daq.runs.run import ResultView
-from daq.sheets.reader import SheetOptions, Upload
-from daq.sheets.writer import write_csv
-from db.rows import present
+from daq.spreadsheets.reader import SheetOptions, Upload
+from daq.spreadsheets.writer import write_csv
+from db.rows import not_none
 
 _RESULTS_IN_A_TABLE = 200
 
@@ -80,7 +80,7 @@ def _print_import(done: importing.Imported, name: str) -> None:
                 each["sample"],
                 each["product"],
                 each["pycnometer"],
-                round_to(present(each["density_20c_g_ml"]), REPORTED_TO),
+                round_to(not_none(each["density_20c_g_ml"]), REPORTED_TO),
             )
             for each in done["determinations"]
         ],
@@ -101,7 +101,7 @@ def _remarks(done: importing.Imported) -> Iterator[str]:
     for result, of in results:
         which = f"{result['run']} ({of})"
         for each in result["findings"]:
-            if each["strength"] is not Strength.TELL and each["code"] != "withdrawn":
+            if each["strength"] is not Severity.TELL and each["code"] != "withdrawn":
                 yield f"{each['strength'].capitalize()}, {which}: {each['message']}"
         yield from (
             f"Warning, {which}: {text}" for text in mild(result["warnings"], result["findings"])

@@ -6,11 +6,11 @@ from dataclasses import replace
 import click
 from click.core import ParameterSource
 
-from daq.bench.instrument_choice import InstrumentsNotSelected
-from daq.bench.linking import answer_link_question
-from daq.bench.run_instruments import instruments_of
-from daq.bench.start import EquipmentNotLinked, Setup
 from daq.cli.command import Call
+from daq.engine.instrument_choice import InstrumentsNotSelected
+from daq.engine.linking import answer_link_question
+from daq.engine.run_instruments import instruments_of
+from daq.engine.start import EquipmentNotLinked, Setup
 from daq.equipment.instruments import describe_equipment
 from daq.lab.folder import Lab
 from daq.runs.run import Run

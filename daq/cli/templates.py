@@ -8,10 +8,10 @@ import click
 from daq.cargo import custom_sheets, tank_columns
 from daq.cargo.reports import gaugings
 from daq.cli.command import Call, with_call
-from daq.exchange import work_list
 from daq.lab.errors import Refused
-from daq.sheets import bench
-from daq.sheets.writer import write_csv, write_sheet
+from daq.lims import work_list
+from daq.spreadsheets import bench
+from daq.spreadsheets.writer import write_csv, write_sheet
 
 _COLUMNS = {
     "bench": bench.COLUMNS,

@@ -18,7 +18,7 @@ from daq.cli.options import trust_option
 from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
-from daq.sheets.options import SheetOptions
+from daq.spreadsheets.options import SheetOptions
 
 _INPUT_REFUSED = 2
 _ROWS_WORTH_A_BAR = 50_000
@@ -162,7 +162,7 @@ def _convert_sheet(
     terms: dict[str, bool],
 ) -> None:
     from daq.cargo.batch import TankSheet
-    from daq.sheets.writer import write_csv, write_sheet
+    from daq.spreadsheets.writer import write_csv, write_sheet
 
     as_workbook = output is not None and output.suffix.lower() == ".xlsx"
     into: Any = "xlsx" if as_workbook else "csv" if output or not call.as_json else None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Column, LargeBinary, insert
 
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.samples.specs import find_spec
 from db import schema
 from db.columns import Day, Exact, Instant
@@ -90,7 +90,7 @@ def rows_from(records: Records, roots: Iterable[Row]) -> Rows:
     rows: Rows = {}
     for _, row in sorted(found.items()):
         values = {name: _WITHHELD.get((row.table.name, name), v) for name, v in vars(row).items()}
-        given = {name: plain(value) for name, value in values.items() if value is not None}
+        given = {name: to_jsonable(value) for name, value in values.items() if value is not None}
         rows.setdefault(row.table.name, []).append(given)
     return rows
 

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from daq.bench.search import find_run
 from daq.documents import audit_records, keys, life_cycle, run_content
 from daq.documents.calibration_layout import PLOT_FILE_NAME, calibration_layout
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.documents.typesetting import FONT
+from daq.engine.search import find_run
+from daq.findings.findings import findings_about
+from daq.findings.run_views import common_view
 from daq.lab.errors import Refused
 from daq.lab.findings import Topic, merged
 from daq.lab.folder import Lab
@@ -15,8 +17,6 @@ from daq.methods import document_values
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.procedures.calibration import Calibration
 from daq.quality.plots import calibration_plot
-from daq.review.findings import findings_about
-from daq.review.run_views import common_view
 from daq.runs.standing import is_simulated
 from daq.verification.evidence import CalibrationInputs
 from db.records import Records

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 
 from daq.lab.errors import Refused
-from daq.sheets.limits import MEGABYTE
+from daq.spreadsheets.limits import MEGABYTE
 
 PASSWORD_VARIABLE = "PYCNOLAB_KEY_PASSWORD"
 _LARGEST_MB = 5  # all the authorities that a browser trusts take a twentieth of this

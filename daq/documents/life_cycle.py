@@ -24,7 +24,7 @@ from daq.documents.typesetting import Home, typeset
 from daq.lab import live
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.verification import evidence
 from daq.verification.attachment import read_attachment
 from daq.verification.document import page_problems, value_problems
@@ -102,7 +102,7 @@ def _with_heading(lab: Home, content: Content, key: keys.SigningKey | None) -> d
         "signer_fingerprint": fingerprint(key.chain[0]) if key else None,
         "software": __version__,
     }
-    return dict(plain({**heading, **content}))
+    return dict(to_jsonable({**heading, **content}))
 
 
 def unsigned_pdf(lab: Home, document_type: DocumentType, content: Content) -> bytes:
@@ -136,7 +136,7 @@ def signed_pdf(
 
 
 def _as_json(model: evidence.Inputs | evidence.Evidence) -> dict[str, Any]:
-    return dict(plain(model.model_dump(exclude_none=True)))
+    return dict(to_jsonable(model.model_dump(exclude_none=True)))
 
 
 def _require_verifiable(pdf: bytes) -> None:

@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from sqlalchemy import select
 
-from db.rows import present
 from daq.lab import text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.findings import Finding
@@ -16,6 +15,7 @@ from daq.lab.numbering import paper_name, paper_number
 from daq.verification.attachment import Attachment, read_attachment
 from db.ledger import Ledger
 from db.records import Records
+from db.rows import not_none
 from db.schema import (
     CertificateRow,
     CertificateWithdrawalRow,
@@ -117,7 +117,7 @@ class Register(ABC, Generic[DocumentRow]):
         reason, row = text.line(reason, "The reason"), self.find(ledger, name)
         status = self.status(ledger, row)
         if status.state in ("withdrawn", "superseded"):
-            raise Conflict(present(status.why))
+            raise Conflict(not_none(status.why))
         values: dict[str, Any] = {self.withdrawal_column: row.id, "reason": reason}
         ledger.add(self.withdrawal_table(**values))
         return row

@@ -5,10 +5,10 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
+from daq.accounts.accounts import in_full
 from daq.lab.findings import Finding
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.messages import Message
-from daq.people.accounts import in_full
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.verification import evidence
@@ -63,7 +63,9 @@ def people(records: Records, accounts: Sequence[str]) -> People:
 
 
 def _parameters(finding: Finding) -> dict[str, str]:
-    return {name: str(plain(value)) for name, value in Message(finding.fact).parameters.items()}
+    return {
+        name: str(to_jsonable(value)) for name, value in Message(finding.fact).parameters.items()
+    }
 
 
 def printed_findings(
@@ -77,7 +79,7 @@ def printed_findings(
             is_justified = path.startswith("answers.")
             printed[path] = evidence.Finding(
                 code=finding.code,
-                severity=finding.strength,
+                severity=finding.severity,
                 parameters=_parameters(finding),
                 text=path,
                 justification=path.replace("finding", "answer") if is_justified else None,
@@ -120,7 +122,7 @@ def _equipment(records: Records, use: standing.Use) -> StatedEquipment:
         else {
             "issuer": outside.issuer,
             "number": outside.number,
-            "calibrated_on": plain(outside.calibrated_on),
-            "due_on": plain(outside.due_on),
+            "calibrated_on": to_jsonable(outside.calibrated_on),
+            "due_on": to_jsonable(outside.due_on),
         },
     }

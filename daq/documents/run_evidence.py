@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from daq.bench.search import load_run
+from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.methods import registry
 from daq.methods.rounding import as_decimal
@@ -13,7 +13,7 @@ from daq.runs.run import Run
 from daq.runs.standing import is_typed
 from daq.verification import evidence
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     EquipmentCertificateRow,
     EquipmentRow,
@@ -97,7 +97,7 @@ def _describe_step(records: Records, step: StepRow) -> evidence.Step:
     counted = [row for row in records.where(ReadingRow.step_id, step.id) if row.counted]
     instrument, original_value = None, None
     if not is_typed(records, step):
-        row = records.get(InstrumentRow, present(step.instrument_id))
+        row = records.get(InstrumentRow, not_none(step.instrument_id))
         instrument = evidence.Instrument(protocol=row.protocol, profile=row.profile)
     elif (entered := records.as_written.get(StepRow, step.id).value) != step.value:
         original_value = entered

@@ -12,7 +12,7 @@ import typst
 from daq.documents import qr
 from daq.lab.errors import Refused
 from daq.lab.settings import Settings
-from daq.sheets.limits import MEGABYTE
+from daq.spreadsheets.limits import MEGABYTE
 from daq.verification import evidence
 from daq.verification.evidence import Block, Presentation
 from daq.verification.presentation import printed_text

@@ -12,7 +12,7 @@ from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import Certified
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import CorrectionRow, EquipmentCertificateRow, EquipmentRow
 
 LARGEST_SCAN_BYTES = 20 * 2**20
@@ -306,5 +306,5 @@ def uncertainty(records: Records, certificate_id: int | None) -> Certified | Non
     row = records.optional(EquipmentCertificateRow, certificate_id)
     if row is None or row.expanded_uncertainty is None:
         return None
-    coverage_factor = float(present(row.coverage_factor))
+    coverage_factor = float(not_none(row.coverage_factor))
     return Certified(row.id, row.number, float(row.expanded_uncertainty), coverage_factor)

@@ -17,7 +17,7 @@ from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import EquipmentRow, ServiceChangeRow
 
 _GLASSES = f"Only a fixed-volume pycnometer is given its glass: {' or '.join(GLASS_PER_C)}."
@@ -60,7 +60,7 @@ def named(records: Records, name: str) -> EquipmentRow | None:
 def former_names(records: Records, item: EquipmentRow) -> list[str]:
     """Return the item's earlier names, oldest first."""
     renames = (each for each in records.revisions_of(item) if each.column_name == "name")
-    return list(dict.fromkeys(present(each.old) for each in renames if each.old != item.name))
+    return list(dict.fromkeys(not_none(each.old) for each in renames if each.old != item.name))
 
 
 def current_names(records: Records) -> dict[str, str]:
@@ -74,7 +74,7 @@ def current_names(records: Records) -> dict[str, str]:
 
 def without_renamed(records: Records, sentence: str) -> str:
     """Remove the names of renamed equipment, to compare texts from before and after a rename."""
-    names = records.remembered(current_names, lambda: current_names(records))
+    names = records.cached(current_names, lambda: current_names(records))
     renamed = {name for old, new in names.items() if old != new for name in (old, new)}
     for name in sorted(renamed, key=lambda name: (-len(name), name)):
         sentence = re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w|\.\d)", "", sentence)
@@ -90,7 +90,7 @@ def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = No
             groups[text.lookalike_key(item.name)].append(item)
         return groups
 
-    alike = records.remembered(lookalikes, by_key).get(text.lookalike_key(name), [])
+    alike = records.cached(lookalikes, by_key).get(text.lookalike_key(name), [])
     return [item.name for item in alike if item != other_than and not withdrawal_of(records, item)]
 
 
@@ -257,7 +257,7 @@ def in_words(item: EquipmentRow) -> str:
 
 
 def scale_of(vessel: EquipmentRow) -> Scale:
-    return Scale(present(vessel.scale_min), present(vessel.scale_max), present(vessel.division))
+    return Scale(not_none(vessel.scale_min), not_none(vessel.scale_max), not_none(vessel.division))
 
 
 def withdraw(

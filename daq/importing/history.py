@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from sqlalchemy import select, union
 
-from daq.bench.search import load_run
+from daq.engine.search import load_run
 from daq.equipment import register
 from daq.importing.rows import WATER, Entry, Work, fingerprint_of, key_of
 from daq.lab.text import quoted
 from daq.procedures.filling import steps_of
 from daq.runs.history import is_marked
-from daq.sheets.reader import Sheet
+from daq.spreadsheets.reader import Sheet
 from db.records import Records, is_current
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     CalibrationRow,
     DeterminationRow,
@@ -229,7 +229,7 @@ def _as_corrected(records: Records) -> dict[int, tuple[str, str]]:
             sample, product = run.sample.name if run.sample else None, run.record.product or WATER
             found[row.id] = (
                 key_of(run.day, run.equipment.name, sample, product),
-                fingerprint_of(*map(present, values)),
+                fingerprint_of(*map(not_none, values)),
             )
     return found
 

@@ -15,8 +15,8 @@ from daq.lab.errors import Refused
 from daq.lab.local_time import recorded_on
 from daq.methods import calibration, iso5281
 from daq.methods.errors import OutsideMethod
-from daq.sheets.bench import BenchRow
-from daq.sheets.reader import Sheet
+from daq.spreadsheets.bench import BenchRow
+from daq.spreadsheets.reader import Sheet
 from db.records import Records
 from db.schema import EquipmentRow
 

@@ -12,8 +12,9 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
-from daq.bench.search import open_runs
+from daq.engine.search import open_runs
 from daq.equipment import register
+from daq.findings.run_views import common_view
 from daq.importing.history import History, named
 from daq.importing.rows import WATER, Doubts, Work, gathered, sound_entries
 from daq.importing.transcribe import Transcriber
@@ -22,12 +23,11 @@ from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
 from daq.procedures.calibration import Calibration, CalibrationView
 from daq.procedures.pycnometer import ByPycnometer, PycnometerView, made_with_an_older_line
-from daq.review.run_views import common_view
 from daq.runs.history import name_of
 from daq.runs.run import Run
-from daq.sheets.bench import COLUMNS, BenchRow, bench_rows
-from daq.sheets.reader import Sheet, SheetOptions, Upload, read_sheet
-from daq.sheets.reading import Reading
+from daq.spreadsheets.bench import COLUMNS, BenchRow, bench_rows
+from daq.spreadsheets.reader import Sheet, SheetOptions, Upload, read_sheet
+from daq.spreadsheets.reading import Reading
 from db.draft import Draft
 from db.ledger import Ledger
 from db.records import Records

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 
-from daq.bench.observing import written
-from daq.bench.recording import record_step
+from daq.engine.observing import written
+from daq.engine.recording import record_step
 from daq.lab import text
 from daq.lab.settings import ProcedureSettings
 from daq.procedures import lines
@@ -16,9 +16,9 @@ from daq.procedures.pycnometer import ByPycnometer
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_for
 from daq.runs.steps import Step
-from daq.sheets.bench import BenchRow
+from daq.spreadsheets.bench import BenchRow
 from db.ledger import Ledger
-from db.rows import present
+from db.rows import not_none
 from db.schema import EquipmentRow, RunRow, SampleRow, StepRow
 from drivers.reading import Source
 
@@ -46,7 +46,7 @@ class Transcriber:
         return run
 
     def determination(self, pycnometer: EquipmentRow, row: BenchRow) -> ByPycnometer:
-        sample = sample_for(self._ledger, present(row.sample), row.product)
+        sample = sample_for(self._ledger, not_none(row.sample), row.product)
         run = ByPycnometer(self._start(ByPycnometer, pycnometer, sample, [row]), pycnometer, sample)
         self._carry_out(run, [row], self.basis(pycnometer, row.day))
         return run

@@ -12,13 +12,13 @@ from daq.lab.errors import Refused
 from daq.messages import Message, Operation, actions_of, sentences, with_subject
 
 
-class Strength(StrEnum):
+class Severity(StrEnum):
     STOP = "stop"  # the number is known to be wrong, or there is none
     ASK = "ask"  # a careful reviewer would want a reason
     TELL = "tell"  # the reader should know
 
 
-_STRONGEST_FIRST = list(Strength)
+_STRONGEST_FIRST = list(Severity)
 
 
 class Topic(Enum):
@@ -36,7 +36,7 @@ class Topic(Enum):
 
 class FindingView(TypedDict):
     code: str
-    strength: Strength
+    strength: Severity
     message: str
 
 
@@ -63,7 +63,7 @@ class Fault:
 @dataclass(frozen=True)
 class Finding:
     code: str
-    strength: Strength
+    severity: Severity
     fact: str  # what is so, in words fit for a certificate
     advice: str = ""  # what to do about it, for the lab alone
     topic: Topic = Topic.NOTE
@@ -77,8 +77,8 @@ class Finding:
         return sentences(self.fact, self.advice)
 
     @property
-    def is_doubt(self) -> bool:
-        return self.strength is not Strength.TELL
+    def needs_attention(self) -> bool:
+        return self.severity is not Severity.TELL
 
     def about(self, run: str, cause: int) -> "Finding":
         return replace(self, run=run, cause=cause)
@@ -87,22 +87,22 @@ class Finding:
         return replace(self, fault=fault)
 
     def as_json(self) -> FindingView:
-        return {"code": self.code, "strength": self.strength, "message": self.text}
+        return {"code": self.code, "strength": self.severity, "message": self.text}
 
 
 def stop(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
-    return Finding(code, Strength.STOP, fact, advice, Topic.WARNING, cause=cause)
+    return Finding(code, Severity.STOP, fact, advice, Topic.WARNING, cause=cause)
 
 
 def ask(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
-    return Finding(code, Strength.ASK, fact, advice, Topic.WARNING, cause=cause)
+    return Finding(code, Severity.ASK, fact, advice, Topic.WARNING, cause=cause)
 
 
 def tell(code: str, fact: str, topic: Topic = Topic.NOTE) -> Finding:
-    return Finding(code, Strength.TELL, fact, topic=topic)
+    return Finding(code, Severity.TELL, fact, topic=topic)
 
 
-class Doubted(Refused):
+class UnresolvedFindings(Refused):
     """Findings stand in the way."""
 
     def __init__(self, findings: Iterable[Finding], then: str = "") -> None:
@@ -118,7 +118,7 @@ def merged(findings: Iterable[Finding], within: str | None = None) -> list[Findi
     alike: dict[tuple[object, ...], list[Finding]] = {}
     for each in findings:
         alike.setdefault(
-            (each.code, each.strength, each.text, each.topic, *actions_of(each.advice)), []
+            (each.code, each.severity, each.text, each.topic, *actions_of(each.advice)), []
         ).append(each)
     named = []
     for first, *others in alike.values():
@@ -130,7 +130,7 @@ def merged(findings: Iterable[Finding], within: str | None = None) -> list[Findi
         if len(runs) == 1 and first.run:  # the placeholder is needed only for several runs
             advice = with_subject(advice, Operation.EXCLUDE_RUN, first.run)
         named.append(replace(first, fact=fact, advice=advice, run=None, cause=0))
-    return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.strength))
+    return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.severity))
 
 
 def _about_runs(names: str, fact: Message) -> Message:
@@ -155,5 +155,5 @@ def texts(findings: Iterable[Finding], topic: Topic, within: str | None = None) 
 
 def mild(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:
     """The warnings that are not shown as an `ask` or a `stop` already."""
-    doubts = {each["message"] for each in findings if each["strength"] is not Strength.TELL}
+    doubts = {each["message"] for each in findings if each["strength"] is not Severity.TELL}
     return [warning for warning in warnings if warning not in doubts]

@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime, tzinfo
 
 from db.ledger import Ledger
 from db.records import LAST_ID, Records
-from db.rows import Row, present
+from db.rows import Row, not_none
 from db.schema import EventRow
 
 UTC_OFFSET = "utc-offset"
@@ -27,7 +27,7 @@ def record_utc_offset(ledger: Ledger) -> None:
 
 def local_time(records: Records, moment: datetime, record_id: int = LAST_ID) -> datetime:
     """Convert a time to the UTC offset that applied at a record, by default the latest offset."""
-    events = records.remembered(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
+    events = records.cached(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
     earlier = bisect_left(events, record_id, key=lambda event: event.id)
     return moment.astimezone(_zone_of(events[earlier - 1] if earlier else None))
 
@@ -50,4 +50,4 @@ def lab_today(records: Records) -> date:
 def _zone_of(event: EventRow | None) -> tzinfo:
     if event is None:
         return UTC
-    return present(datetime.strptime(event.message, _MESSAGE).tzinfo)  # noqa: DTZ007 - has %z
+    return not_none(datetime.strptime(event.message, _MESSAGE).tzinfo)  # noqa: DTZ007 - has %z

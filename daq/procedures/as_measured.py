@@ -14,7 +14,7 @@ from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.history import History
 from daq.runs.run import ResultView
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 
 
 def terms_of(run: History) -> MethodSettings:
@@ -64,13 +64,13 @@ class AsMeasured(Determination):
     def conditions(self, records: Records) -> list[str]:
         return [f"Equation: {self.method.equation}."]
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
+    def own_findings(self, records: Records) -> Iterator[Finding]:
         for fact in self.found.warnings if self.result else ():
             yield slips.unusual_density(fact)
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
         return {
             **super().view(records, common),
-            "density_g_ml": present(self.found.density_g_ml),
-            "relative_density": present(self.found.relative_density),
+            "density_g_ml": not_none(self.found.density_g_ml),
+            "relative_density": not_none(self.found.relative_density),
         }

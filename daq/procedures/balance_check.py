@@ -13,7 +13,7 @@ from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
 from daq.runs.steps import Action, Step, corrected
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
 WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
@@ -46,12 +46,12 @@ class BalanceCheck(Run[BalanceCheckRow]):
     def instruction(self, step: Step) -> str:
         return f"Zero the balance, and put {self.equipment.name} in the middle of the pan."
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
+    def own_findings(self, records: Records) -> Iterator[Finding]:
         if not self.result or self.passed:
             return
         read_g = corrected(self.last_step)
         for other in register.listed(records, self.apparatus):
-            near = abs(read_g - present(other.nominal_g)) < _SAME_WEIGHT_G
+            near = abs(read_g - not_none(other.nominal_g)) < _SAME_WEIGHT_G
             if near and abs(self.found.error_mg) > 1000 * _SAME_WEIGHT_G:
                 yield ask(
                     "wrong-weight",
@@ -65,18 +65,18 @@ class BalanceCheck(Run[BalanceCheckRow]):
                 )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        nominal_g = present(self.equipment.nominal_g)
+        nominal_g = not_none(self.equipment.nominal_g)
         return {
             "nominal_g": nominal_g,
             "check_limit": Decimal(str(self.settings.balance_check_limit_mg)),
             **self.apparatus_inputs(records, basis, nominal_g),
         }
 
-    def work_out(self, records: Records, basis: int | None) -> BalanceCheckRow:
+    def calculate_result(self, records: Records, basis: int | None) -> BalanceCheckRow:
         step = self.done[Step(WEIGH_CHECK)]
         return BalanceCheckRow(
             **self.calculate(records, basis),
-            balance_id=records.get(InstrumentRow, present(step.instrument_id)).equipment_id,
+            balance_id=records.get(InstrumentRow, not_none(step.instrument_id)).equipment_id,
             step_id=step.id,
             weight_certificate_id=basis,
         )

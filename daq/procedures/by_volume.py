@@ -13,7 +13,7 @@ from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.run import ResultView
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import DeterminationRow, EquipmentRow, StepRow, VolumeRow
 
 
@@ -39,14 +39,14 @@ class ByVolume(AsMeasured):
         return VolumeCalibration.usable(records, self.equipment, day).found.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
-        due_on = lines.last_day(records.get(VolumeRow, present(basis)), self.settings)
+        due_on = lines.last_day(records.get(VolumeRow, not_none(basis)), self.settings)
         return checks.overdue_calibration(self.equipment, due_on, day)
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        return stoppered.check_step(records, self, seen, records.get(VolumeRow, present(basis)))
+        return stoppered.check_step(records, self, seen, records.get(VolumeRow, not_none(basis)))
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
-        yield from super().doubts(records)
+    def own_findings(self, records: Records) -> Iterator[Finding]:
+        yield from super().own_findings(records)
         if not self.result:
             for volume in stoppered.standing_volumes(records, self.equipment)[-1:]:
                 yield from stoppered.slips_against(records, self, volume)
@@ -62,7 +62,7 @@ class ByVolume(AsMeasured):
 
     @property
     def basis_used(self) -> int:
-        return present(self.found.volume_id)
+        return not_none(self.found.volume_id)
 
     def calibration(self, records: Records) -> VolumeCalibration:
         return VolumeCalibration.load(records, records.get(VolumeRow, self.basis_used).run_id)
@@ -76,12 +76,12 @@ class ByVolume(AsMeasured):
         return now.found.id if serves else self.basis_used
 
     def volume(self, records: Records, basis: int | None) -> VolumeRow:
-        return lines.accepted_for(self, records.get(VolumeRow, present(basis)))
+        return lines.accepted_for(self, records.get(VolumeRow, not_none(basis)))
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         return super().method_inputs(records, basis) | stoppered.method_inputs(self)
 
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+    def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
         weighings = [self.done[step] for step in self.plan if step.action.instrument == "balance"]
         (bath,) = (self.done[step] for step in self.plan if step.action.instrument == "thermometer")
         return DeterminationRow(
@@ -105,7 +105,7 @@ class ByVolume(AsMeasured):
             **super().view(records, common),
             "pycnometer": self.equipment.name,
             "calibration": self.calibration(records).name,
-            "mass_g": float(present(self.found.mass_g)),
-            "volume_20c_ml": present(self.found.volume_20c_ml),
+            "mass_g": float(not_none(self.found.mass_g)),
+            "volume_20c_ml": not_none(self.found.volume_20c_ml),
             "air_g_ml": stoppered.air_g_ml(self),
         }

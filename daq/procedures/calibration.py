@@ -77,7 +77,7 @@ class Calibration(WithWater[CalibrationRow]):
         until = self.known_until(self.record.started_on)
         return next((e for e in earlier if lines.is_accepted(e) and e.in_force_from <= until), None)
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
+    def own_findings(self, records: Records) -> Iterator[Finding]:
         earlier = self._earlier_line(records)
         known_g = lines.empty_g(records, earlier) if earlier else None
         yield from slips.empty_under_a_moved_zero(self, known_g)
@@ -139,7 +139,7 @@ class Calibration(WithWater[CalibrationRow]):
     def filled(self) -> list[FillingSteps]:
         return [filling.steps_of(self, n) for n in range(1, self.record.fillings + 1)]
 
-    def work_out(self, records: Records, basis: int | None) -> CalibrationRow:
+    def calculate_result(self, records: Records, basis: int | None) -> CalibrationRow:
         # Even under a clock that was set back, the calibration just made is the one in force.
         before = None if self.imported else lines.in_force(records, self.equipment)
         in_force_from = max(self.day, before.in_force_from) if before else self.day
@@ -154,7 +154,7 @@ class Calibration(WithWater[CalibrationRow]):
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         return {"scale": register.scale_of(self.equipment)}
 
-    def work_out_parts(self, records: Records, result_id: int) -> list[PointRow]:
+    def calculate_parts(self, records: Records, result_id: int) -> list[PointRow]:
         points = self.calculate(records, None)["points"]
         return [
             PointRow(calibration_id=result_id, filling=steps.bath.filling, **steps.links, **point)
@@ -225,7 +225,7 @@ class Calibration(WithWater[CalibrationRow]):
         )
 
     def preview(self, records: Records) -> Report:
-        points = self.work_out_parts(records, 0)
+        points = self.calculate_parts(records, 0)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
         would = self.calculate(records, None)["verdict"]
         return Report(

@@ -14,7 +14,7 @@ from daq.methods.uncertainty.budget import Budget
 from daq.procedures import slips
 from daq.runs.run import Report, ResultView, Run
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import DeterminationRow
 
 
@@ -72,17 +72,17 @@ class Determination(Run[DeterminationRow]):
 
     @property
     def product(self) -> str:
-        return present(self.record.product)
+        return not_none(self.record.product)
 
     @property
     def sample_name(self) -> str:
-        return present(self.sample).name
+        return not_none(self.sample).name
 
     @property
     def headline(self) -> str:
         return f"{self.sample_name} ({self.product}) by {self.apparatus} {self.equipment.name}"
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
+    def own_findings(self, records: Records) -> Iterator[Finding]:
         for fact in unusual(self.product, self.stated_by(self.found)[0]) if self.result else ():
             yield slips.unusual_density(fact)
 

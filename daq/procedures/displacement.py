@@ -10,7 +10,7 @@ from daq.procedures.stoppered import WEIGH, WEIGH_EMPTY
 from daq.runs.checks import Check
 from daq.runs.steps import Step, corrected
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import StepRow
 
 WEIGH_SAMPLE = stoppered.weighing("weigh-sample", "Weigh with the sample", "with_sample")
@@ -63,7 +63,7 @@ class ByDisplacement(ByVolume):
     def working(self) -> str:
         weighed, air = self._weighed, stoppered.air_g_ml(self)
         vessel = fixed_volume.Vessel(
-            present(self.found.volume_20c_ml), stoppered.glass_per_c(self.equipment)
+            not_none(self.found.volume_20c_ml), stoppered.glass_per_c(self.equipment)
         )
         water_g_ml = fluids.water_g_ml(weighed.temperature_c)
         full_g = (

@@ -14,9 +14,9 @@ from daq.methods import calibration, iso5281
 from daq.procedures import lines
 from daq.runs.checks import Check
 from daq.runs.history import History, name_of
-from daq.runs.steps import Action, Sighting, Step, corrected
+from daq.runs.steps import Action, ManualInput, Step, corrected
 from db.records import LAST_ID, Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     AbandonmentRow,
     CalibrationRow,
@@ -34,8 +34,8 @@ READ_BATH = Action(
     "Read the arms and the bath",
     "thermometer",
     (
-        Sighting("left", "Left arm", StepRow.left_arm),
-        Sighting("right", "Right arm", StepRow.right_arm),
+        ManualInput("left", "Left arm", StepRow.left_arm),
+        ManualInput("right", "Right arm", StepRow.right_arm),
     ),
     "arms {} + {}",
     soaks=True,
@@ -85,7 +85,7 @@ def empty_for(run: History, number: int) -> StepRow:
 
 
 def scale_sum(bath: StepRow) -> Decimal:
-    return present(bath.left_arm) + present(bath.right_arm)
+    return not_none(bath.left_arm) + not_none(bath.right_arm)
 
 
 def instruction(run: History, step: Step, fill: str) -> str:

@@ -13,7 +13,7 @@ from daq.procedures.stoppered import READ_BATH
 from daq.runs.checks import Check
 from daq.runs.steps import Step
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import StepRow
 
 
@@ -33,8 +33,8 @@ class ByFixedVolume(ByVolume):
             check_temperature(self.product, stoppered.bath_c(seen))
         return super().check_step(records, seen, basis)
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
-        yield from super().doubts(records)
+    def own_findings(self, records: Records) -> Iterator[Finding]:
+        yield from super().own_findings(records)
         if "D1217" in (terms_of(self).standard or "") and self.product in AROMATICS:
             fact = f"ASTM D1217 is for what boils at 90 to 110 °C, which {self.product} does not."
             yield tell("outside-scope", fact)
@@ -42,7 +42,7 @@ class ByFixedVolume(ByVolume):
     def working(self) -> str:
         found, air = self.found, stoppered.air_g_ml(self)
         vessel = fixed_volume.Vessel(
-            present(found.volume_20c_ml), stoppered.glass_per_c(self.equipment)
+            not_none(found.volume_20c_ml), stoppered.glass_per_c(self.equipment)
         )
         return (
             f"{found.mass_g:.4f} g × (1 − {air:.6f} / 8) / "

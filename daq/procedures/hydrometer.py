@@ -10,9 +10,9 @@ from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.checks import Check
 from daq.runs.run import ResultView
-from daq.runs.steps import Action, Sighting, Step
+from daq.runs.steps import Action, ManualInput, Step
 from db.records import LAST_ID, Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import DeterminationRow, StepRow
 
 READ_HYDROMETER = Action(
@@ -20,7 +20,7 @@ READ_HYDROMETER = Action(
     "Read the hydrometer",
     "thermometer",
     (
-        Sighting(
+        ManualInput(
             "reading", "Hydrometer reading (g/mL), not relative density", StepRow.hydrometer_reading
         ),
     ),
@@ -47,18 +47,20 @@ class ByHydrometer(Determination):
         )
 
     def check_sightings(self, seen: StepRow) -> None:
-        check_reading(self.apparatus, present(seen.hydrometer_reading))
+        check_reading(self.apparatus, not_none(seen.hydrometer_reading))
 
     def _quantity_findings(self, density_20c_g_ml: float) -> Iterator[Finding]:
         command = f"correct {self.name} --reading X"
         return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), command)
 
     def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        result = self.with_step(seen.of(vars(seen) | {"id": LAST_ID})).work_out(records, basis)
+        result = self.with_step(seen.of(vars(seen) | {"id": LAST_ID})).calculate_result(
+            records, basis
+        )
         return quantity_check.as_questions(self._quantity_findings(self.stated_by(result)[0]))
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
-        yield from super().doubts(records)
+    def own_findings(self, records: Records) -> Iterator[Finding]:
+        yield from super().own_findings(records)
         if self.result:
             yield from self._quantity_findings(self.stated_by(self.found)[0])
 
@@ -68,13 +70,13 @@ class ByHydrometer(Determination):
 
     @property
     def _reading(self) -> Decimal:
-        return present(self._step.hydrometer_reading)
+        return not_none(self._step.hydrometer_reading)
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         certificate = self.apparatus_inputs(records, basis, self._reading)
         return super().method_inputs(records, basis) | certificate
 
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+    def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
         return DeterminationRow(
             **self.calculate(records, basis),
             hydrometer_certificate_id=basis,
@@ -97,5 +99,5 @@ class ByHydrometer(Determination):
             **super().view(records, common),
             "hydrometer": self.equipment.name,
             "reading": self._reading,
-            "correction_g_ml": float(present(self.found.hydrometer_correction)),
+            "correction_g_ml": float(not_none(self.found.hydrometer_correction)),
         }

@@ -38,7 +38,7 @@ _LAST_DAYS = (
 
 def of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
     """Each calibration's last result, oldest first. One worked out again keeps its place."""
-    return records.remembered((of_vessel, vessel), lambda: _of_vessel(records, vessel))
+    return records.cached((of_vessel, vessel), lambda: _of_vessel(records, vessel))
 
 
 def _of_vessel(records: Records, vessel: EquipmentRow) -> list[CalibrationRow]:
@@ -92,7 +92,7 @@ def is_withdrawn(records: Records, line: CalibrationRow | VolumeRow) -> bool:
 
 
 def points_of(records: Records, line: CalibrationRow) -> list[PointRow]:
-    return records.remembered(
+    return records.cached(
         (points_of, line), lambda: records.where(PointRow.calibration_id, line.id)
     )
 

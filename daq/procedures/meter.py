@@ -22,7 +22,7 @@ from daq.runs.run import ResultView
 from daq.runs.standing import is_typed
 from daq.runs.steps import Step, corrected
 from db.records import LAST_ID, Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import DeterminationRow, RunRow, StepRow, WaterCheckRow
 
 
@@ -75,8 +75,8 @@ class ByMeter(AsMeasured):
     def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
         return quantity_check.as_questions(self._quantity_findings(records, seen))
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
-        yield from super().doubts(records)
+    def own_findings(self, records: Records) -> Iterator[Finding]:
+        yield from super().own_findings(records)
         if self.result:
             yield from self._quantity_findings(records, self.last_step)
         after = self.result and water_check.check_after(records, self.equipment, self.last_step.id)
@@ -122,7 +122,7 @@ class ByMeter(AsMeasured):
         limit_g_ml = Decimal(str(self.settings.water_check_limit_g_ml))
         return super().method_inputs(records, basis) | {"check_limit": limit_g_ml}
 
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+    def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
         return DeterminationRow(
             **self.calculate(records, basis),
             factor=None,
@@ -150,7 +150,7 @@ class ByMeter(AsMeasured):
         return {
             **super().view(records, common),
             "meter": self.equipment.name,
-            "reading": present(self.last_step.value),
-            "correction_g_ml": float(present(self.last_step.correction)),
+            "reading": not_none(self.last_step.value),
+            "correction_g_ml": float(not_none(self.last_step.correction)),
             "water_check": check.name if check else None,
         }

@@ -18,7 +18,7 @@ from daq.runs.history import is_marked
 from daq.runs.run import ResultView
 from daq.runs.steps import Step, corrected
 from db.records import Records, is_current
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     CalibrationRow,
     DeterminationRow,
@@ -56,14 +56,14 @@ class ByPycnometer(Determination):
         return Calibration.usable(records, self.equipment, day).found.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
-        due_on = lines.last_day(records.get(CalibrationRow, present(basis)), self.settings)
+        due_on = lines.last_day(records.get(CalibrationRow, not_none(basis)), self.settings)
         return checks.overdue_calibration(self.equipment, due_on, day)
 
     def check_sightings(self, seen: StepRow) -> None:
         filling.check_arms(self, seen)
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        line = records.get(CalibrationRow, present(basis))
+        line = records.get(CalibrationRow, not_none(basis))
         yield from filling.check_weighing(records, self, seen, line)
         if seen.name == READ_BATH.name:
             iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected(seen)))
@@ -77,8 +77,8 @@ class ByPycnometer(Determination):
                 )
                 yield Check("extrapolated", text, soft=False)
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
-        yield from super().doubts(records)
+    def own_findings(self, records: Records) -> Iterator[Finding]:
+        yield from super().own_findings(records)
         if self.result:
             line: CalibrationRow | None = records.get(CalibrationRow, self.basis_used)
         else:
@@ -103,7 +103,7 @@ class ByPycnometer(Determination):
             elif moved := volume_moved(records, self.equipment, used, later):
                 yield slips.volume_moved_since(records, moved, later)
 
-    def work_out(self, records: Records, basis: int | None) -> DeterminationRow:
+    def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
         return DeterminationRow(
             **self.calculate(records, basis),
             **filling.steps_of(self, 1).links,
@@ -112,10 +112,10 @@ class ByPycnometer(Determination):
 
     @property
     def basis_used(self) -> int:
-        return present(self.found.calibration_id)
+        return not_none(self.found.calibration_id)
 
     def basis_now(self, records: Records) -> int:
-        line = present(self.rests_on(records)).found
+        line = not_none(self.rests_on(records)).found
         serves = lines.is_accepted(line) and line.equipment_id == self.equipment.id
         return line.id if serves else self.basis_used
 
@@ -135,10 +135,10 @@ class ByPycnometer(Determination):
         return {
             **super().view(records, common),
             "pycnometer": self.equipment.name,
-            "calibration": present(self.rests_on(records)).name,
-            "mass_g": float(present(self.found.mass_g)),
-            "scale_sum": float(present(self.found.scale_sum)),
-            "volume_20c_ml": present(self.found.volume_20c_ml),
+            "calibration": not_none(self.rests_on(records)).name,
+            "mass_g": float(not_none(self.found.mass_g)),
+            "scale_sum": float(not_none(self.found.scale_sum)),
+            "volume_20c_ml": not_none(self.found.volume_20c_ml),
         }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from daq.lab.findings import Finding, Strength, tell
+from daq.lab.findings import Finding, Severity, tell
 from daq.messages import Message
 from daq.methods.other_quantities import like_density_in_air, like_relative_density
 from daq.runs.checks import Check
@@ -25,7 +25,7 @@ def relative_density(
             f"`pycnolab {correct_command} --reason TEXT`."
         )
         # A note and not a warning, because about 2 in 1,000 true densities are this high.
-        yield Finding("relative-density", Strength.TELL, fact, advice, internal=not found.is_strong)
+        yield Finding("relative-density", Severity.TELL, fact, advice, internal=not found.is_strong)
 
 
 def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) -> Iterator[Finding]:

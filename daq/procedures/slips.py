@@ -16,7 +16,7 @@ from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, repeat_filling, replace_run
 from daq.runs.history import History, name_of
 from daq.runs.steps import corrected
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import CalibrationRow, EquipmentRow, ResultRow, RunRow, StepRow
 
 EmptyOf = Callable[[Records, EquipmentRow], Decimal | None]  # a vessel's mass when last calibrated
@@ -172,7 +172,7 @@ def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Itera
 
 def arms_of(records: Records, line: CalibrationRow) -> list[StepRow]:
     points = lines.points_of(records, line)
-    return records.remembered(
+    return records.cached(
         (arms_of, line), lambda: [records.get(StepRow, each.temperature_step_id) for each in points]
     )
 
@@ -202,4 +202,4 @@ def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
 
 
 def _difference(step: StepRow) -> Decimal:
-    return present(step.left_arm) - present(step.right_arm)
+    return not_none(step.left_arm) - not_none(step.right_arm)

@@ -59,7 +59,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
         return stoppered.check_step(records, self, seen, self._earlier(records))
 
-    def doubts(self, records: Records) -> Iterator[Finding]:
+    def own_findings(self, records: Records) -> Iterator[Finding]:
         if earlier := self._earlier(records):
             yield from stoppered.slips_against(records, self, earlier)
         else:
@@ -88,7 +88,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         return stoppered.method_inputs(self) | {"repeatability_g_ml": self.repeatability_g_ml}
 
-    def work_out(self, records: Records, basis: int | None) -> VolumeRow:
+    def calculate_result(self, records: Records, basis: int | None) -> VolumeRow:
         columns = self.calculate(records, basis)
         del columns["volumes_20c_ml"]
         return VolumeRow(**columns, equipment_id=self.equipment.id)

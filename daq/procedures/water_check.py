@@ -16,9 +16,9 @@ from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
 from daq.runs.standing import is_typed
-from daq.runs.steps import Action, Sighting, Step, corrected
+from daq.runs.steps import Action, ManualInput, Step, corrected
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, WaterCheckRow
 
 READ_METER = Action(
@@ -26,7 +26,7 @@ READ_METER = Action(
     "Read the meter",
     "meter",
     sighted="cell at {} °C",
-    alongside=(Sighting("temperature", "Cell temperature, °C", StepRow.cell_c),),
+    alongside=(ManualInput("temperature", "Cell temperature, °C", StepRow.cell_c),),
     value_name="value",
 )
 _ORDER = CheckOrder(WaterCheckRow, WaterCheckRow.meter_id)
@@ -43,7 +43,7 @@ class WaterCheckView(ResultView):
 
 
 def cell_c(step: StepRow) -> Decimal:
-    return fluids.recorded_temperature_c(present(step.cell_c))
+    return fluids.recorded_temperature_c(not_none(step.cell_c))
 
 
 class WaterCheck(Run[WaterCheckRow]):
@@ -82,7 +82,7 @@ class WaterCheck(Run[WaterCheckRow]):
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         return {"check_limit": Decimal(str(self.settings.water_check_limit_g_ml))}
 
-    def work_out(self, records: Records, basis: int | None) -> WaterCheckRow:
+    def calculate_result(self, records: Records, basis: int | None) -> WaterCheckRow:
         columns = self.calculate(records, basis)
         return WaterCheckRow(**columns, meter_id=self.equipment.id, step_id=self.last_step.id)
 

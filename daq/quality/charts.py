@@ -8,7 +8,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.bench.search import find_run, find_runs, load_run
+from daq.engine.search import find_run, find_runs, load_run
 from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
@@ -26,7 +26,7 @@ from daq.samples.handovers import Desk, hand_over
 from daq.samples.result import check_density
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     CertificateRow,
     CheckLiquidRow,
@@ -116,7 +116,7 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
 
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
     """By the id of their sample."""
-    return records.remembered(
+    return records.cached(
         check_liquids, lambda: {row.sample_id: row for row in records.all(CheckLiquidRow)}
     )
 
@@ -178,7 +178,7 @@ def _liquid_charts(
         if own:
             limits = control.liquid_limits(float(reference_g_ml), own[-1].precision)
             points = [
-                _point(records, run.found, present(run.found.density_20c_g_ml), limits)
+                _point(records, run.found, not_none(run.found.density_20c_g_ml), limits)
                 for run in own
             ]
             title = f"Density of {name} by {method.kind}"

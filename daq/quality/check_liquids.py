@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from daq.bench.search import find_runs, load_run
+from daq.engine.search import find_runs, load_run
 from daq.lab.local_time import lab_today
 from daq.methods import control
 from daq.procedures.determination import Determination
@@ -12,7 +12,7 @@ from daq.quality.charts import check_liquids, has_a_point
 from daq.runs.run import Run
 from daq.runs.standing import withdrawn_because
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
 RUNS_EACH_WAY = control.RUN_LENGTH + 3
@@ -70,7 +70,7 @@ def _near(records: Records, liquid: CheckLiquidRow, day: date) -> list[list[Chec
             for method in dict.fromkeys(map(type, runs))
         ]
 
-    return records.remembered((_near, liquid, day), work_out)
+    return records.cached((_near, liquid, day), work_out)
 
 
 def _judged(
@@ -89,7 +89,7 @@ def _judged(
                 yield Checked(name, run, first_g_ml, "action", None, f"it was {how}", charted=False)
             continue
         so_far.append(off_g_ml := _off_g_ml(records, liquid, run.found))
-        as_charted_g_ml = present(run.found.density_20c_g_ml) - float(liquid.density_20c_g_ml)
+        as_charted_g_ml = not_none(run.found.density_20c_g_ml) - float(liquid.density_20c_g_ml)
         if was_out and any(limits.state(each) != "action" for each in (off_g_ml, as_charted_g_ml)):
             what = "the liquid's known density" if limits.state(off_g_ml) == "action" else "it"
             yield Checked(name, run, first_g_ml, "action", None, f"{what} was corrected")
@@ -103,7 +103,7 @@ def _off_g_ml(records: Records, liquid: CheckLiquidRow, result: DeterminationRow
     """From the liquid's known density at the time: a later one may be a new bottle's."""
     known = records.where(CheckLiquidRow.sample_id, liquid.sample_id)
     then = next((row for row in reversed(known) if row.id < result.id), known[0])
-    return present(result.density_20c_g_ml) - float(then.density_20c_g_ml)
+    return not_none(result.density_20c_g_ml) - float(then.density_20c_g_ml)
 
 
 def _limits(run: Determination) -> control.Limits:

@@ -76,7 +76,7 @@ class History(ABC, Generic[Result_co]):
 
     @classmethod
     def load(cls, records: Records, run_id: int) -> Self:
-        return records.remembered((cls, run_id), lambda: cls._load(records, run_id))
+        return records.cached((cls, run_id), lambda: cls._load(records, run_id))
 
     @classmethod
     def _load(cls, records: Records, run_id: int) -> Self:

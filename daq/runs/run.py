@@ -24,7 +24,7 @@ from daq.runs.checks import Check
 from daq.runs.history import History, Result_co
 from daq.runs.steps import Step
 from db.records import Records
-from db.rows import Row, present
+from db.rows import Row, not_none
 from db.schema import EquipmentRow, ResultRow, StepRow
 
 
@@ -120,7 +120,7 @@ class Run(History[Result_co]):
         """Return what a person must confirm before the step is stored. A script is not asked."""
         return ()
 
-    def doubts(self, records: Records) -> Iterable[Finding]:
+    def own_findings(self, records: Records) -> Iterable[Finding]:
         """Its own findings, as far as it has come. No step that would bring a `stop` is stored."""
         return ()
 
@@ -166,7 +166,7 @@ class Run(History[Result_co]):
             name = equipment.name if equipment else inputs.apparatus
             return CalculatedRun(replace(inputs, apparatus=name), vars(result))
 
-        return records.remembered((CalculatedRun, result.id), load)
+        return records.cached((CalculatedRun, result.id), load)
 
     def apparatus_inputs(
         self, records: Records, basis: int | None, reading: Decimal
@@ -192,9 +192,9 @@ class Run(History[Result_co]):
         return CalculatedRun(self.inputs(records, self.basis_used), vars(self.found))
 
     @abstractmethod
-    def work_out(self, records: Records, basis: int | None) -> Result_co: ...
+    def calculate_result(self, records: Records, basis: int | None) -> Result_co: ...
 
-    def work_out_parts(self, records: Records, result_id: int) -> Sequence[Row]:
+    def calculate_parts(self, records: Records, result_id: int) -> Sequence[Row]:
         """Further rows that belong to the result."""
         return ()
 
@@ -205,7 +205,7 @@ class Run(History[Result_co]):
     @property
     def found(self) -> Result_co:
         """The result of a run that is known to have one."""
-        return present(self.result)
+        return not_none(self.result)
 
     @property
     @abstractmethod
@@ -271,8 +271,8 @@ def _step_inputs(records: Records, step: StepRow) -> StepInputs:
         name=step.name,
         filling=step.filling,
         performed_on=step.performed_on,
-        value=present(step.value),
-        correction=present(step.correction),
+        value=not_none(step.value),
+        correction=not_none(step.correction),
         certificate=certification.uncertainty(records, step.certificate_id),
         left_arm=step.left_arm,
         right_arm=step.right_arm,

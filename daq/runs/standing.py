@@ -21,7 +21,7 @@ class Use(NamedTuple):
 
 def uses(records: Records, run: Run) -> list[Use]:
     """The instruments behind the steps that count, and apparatus that has a certificate."""
-    return records.remembered((uses, run), lambda: _uses(records, run))
+    return records.cached((uses, run), lambda: _uses(records, run))
 
 
 def _uses(records: Records, run: Run) -> list[Use]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.methods import iso5281
-from db.rows import present
+from db.rows import not_none
 from db.schema import StepRow
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Entry:
     temperature: str | None = None  # of a manual meter's cell
 
 
-class Sighting(NamedTuple):
+class ManualInput(NamedTuple):
     """Something that is read by eye."""
 
     field: str  # of Entry
@@ -44,12 +44,12 @@ class Action:
     name: str
     title: str
     instrument: str  # the kind of the one that gives its value
-    sightings: tuple[Sighting, ...] = ()
+    sightings: tuple[ManualInput, ...] = ()
     sighted: str = ""  # those in words, and then what comes alongside, with {} for each
     waits: bool = False  # in the balance case
     soaks: bool = False  # in the bath
     value_name: str = "temperature"  # what `correct` calls the instrument's value
-    alongside: tuple[Sighting, ...] = ()  # what else the instrument gives, or a person for it
+    alongside: tuple[ManualInput, ...] = ()  # what else the instrument gives, or a person for it
     bath_s: float = iso5281.BATH_WAIT_S
     coarsest: Decimal = Decimal("0.0001")  # of a typed mass or density
 
@@ -65,9 +65,9 @@ class Action:
             wanted |= {each.field: each.label for each in self.alongside}
         return wanted
 
-    def typed(self, *, manual: bool) -> list[Sighting]:
+    def typed(self, *, manual: bool) -> list[ManualInput]:
         """All that a person gave, under the names that `correct` has for it."""
-        value = Sighting(self.value_name, _READS[self.instrument][1], StepRow.value)
+        value = ManualInput(self.value_name, _READS[self.instrument][1], StepRow.value)
         return [*self.sightings, *[value, *self.alongside] * manual]
 
     def in_words(self, attempt: StepRow) -> str:
@@ -97,4 +97,4 @@ GIVE_VERDICT = Step(Action("give-verdict", "Look over the points", instrument=""
 
 def corrected(attempt: StepRow) -> Decimal:
     """The step's value, with its instrument's correction."""
-    return present(attempt.value) + present(attempt.correction)
+    return not_none(attempt.value) + not_none(attempt.correction)

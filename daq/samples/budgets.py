@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from typing_extensions import TypedDict
 
-from daq.bench.search import find_run
+from daq.engine.search import find_run
 from daq.lab.errors import NotFound, Refused
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
 from daq.runs.run import Run

@@ -9,7 +9,7 @@ from daq.methods.sample_result import Specification
 from daq.samples.result import Sample
 from daq.samples.specs import SpecView, find_spec, spec_view
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 
 
 class Conformity(SpecView):
@@ -39,8 +39,8 @@ def conformity_of(records: Records, sample: Sample) -> Conformity | None:
     if not (limits and assessment):
         return None
     statement = {
-        **spec_view(find_spec(records, present(sample.details.spec))),
-        **present(conformity_values(sample.result, limits)),
+        **spec_view(find_spec(records, not_none(sample.details.spec))),
+        **not_none(conformity_values(sample.result, limits)),
         "probability_in_words": _in_words(assessment.probability),
         "rule_in_words": conformity.RULES[limits.rule],
         "remarks": conformity.remarks(

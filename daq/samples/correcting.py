@@ -3,8 +3,8 @@
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from daq.bench.correcting import Correction, correct
-from daq.bench.search import runs_of
+from daq.engine.correcting import Correction, correct
+from daq.engine.search import runs_of
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.methods import products

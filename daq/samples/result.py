@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
-from daq.bench.search import runs_of
+from daq.engine.search import runs_of
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, Strength, Topic
+from daq.lab.findings import Finding, Severity, Topic
 from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.replicates import Replicates
@@ -21,7 +21,7 @@ from daq.runs.steps import KNOCK_ON
 from daq.samples.combined import combined
 from daq.samples.details import Details, details_of
 from db.records import Records
-from db.rows import Row, present
+from db.rows import Row, not_none
 from db.schema import RunRow, SampleRow
 
 _LEAVE_OUT = "with `pycnolab sample exclude RUN --reason TEXT`."
@@ -76,7 +76,7 @@ class Sample:
 
     @property
     def result(self) -> SampleResult:
-        return present(self.combined)
+        return not_none(self.combined)
 
     @property
     def reported_g_ml(self) -> Decimal:
@@ -121,7 +121,7 @@ def result_of(records: Records, name: str) -> Sample:
 
 
 def obstacle(code: str, fact: str, advice: str) -> Finding:
-    return Finding(code, Strength.STOP, fact, advice, Topic.OBSTACLE)
+    return Finding(code, Severity.STOP, fact, advice, Topic.OBSTACLE)
 
 
 def _obstacle(

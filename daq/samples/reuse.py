@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import count, dropwhile, pairwise
 
-from daq.bench.search import load_run
+from daq.engine.search import load_run
 from daq.lab import text
 from daq.lab.local_time import lab_today, recorded_on
 from daq.lab.numbering import CERTIFICATE, paper_name

@@ -9,8 +9,8 @@ from daq.lab import text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
-from daq.sheets.numbers import readings
-from daq.sheets.units import unit_named
+from daq.spreadsheets.numbers import readings
+from daq.spreadsheets.units import unit_named
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import SpecRow

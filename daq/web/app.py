@@ -11,6 +11,7 @@ from daq import __version__
 from daq.lab.errors import EXPECTED_ERRORS, ErrorAnswer
 from daq.web.api import description
 from daq.web.api.routes import ROUTERS
+from daq.web.app_state import AppState
 from daq.web.courier import Prompting
 from daq.web.downloads import Assets
 from daq.web.failures import apologise, respond_to
@@ -38,7 +39,6 @@ from daq.web.pages import (
     specs,
     starting,
 )
-from daq.web.site import Site
 
 _PAGES = (
     *(scanning, bench, starting, runs, samples, review, certificates, finding, equipment, quality),
@@ -46,7 +46,7 @@ _PAGES = (
 )
 
 
-def make_app(site: Site) -> FastAPI:
+def make_app(site: AppState) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet, so /docs is ours.
     app = FastAPI(
         title="pycnolab",

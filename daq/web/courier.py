@@ -8,10 +8,10 @@ from time import monotonic
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from daq.exchange import outbox
 from daq.lab.errors import Refused
 from daq.lab.settings import load_settings
-from daq.web.station import Station
+from daq.lims import outbox
+from daq.web.instrument_manager import InstrumentManager
 from db.errors import StoreError
 
 _LOOK_EVERY_S = 1.0
@@ -20,7 +20,7 @@ _PATIENCE_S = 5.0  # a share that hangs must not hold the bench up
 
 
 class Courier:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: InstrumentManager) -> None:
         self._station = station
         self._turn = threading.Condition()
         self._asked = self._answered = 0

@@ -6,11 +6,11 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from daq.accounts.accounts import Account
 from daq.lab.errors import EXPECTED_ERRORS, NotAllowed
-from daq.people.accounts import Account
-from daq.sheets.limits import MEGABYTE
+from daq.spreadsheets.limits import MEGABYTE
+from daq.web.app_state import site_of
 from daq.web.failures import respond_to
-from daq.web.site import site_of
 
 UPLOAD_BYTES = 20 * MEGABYTE
 _OTHER_BYTES = MEGABYTE

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from daq.bench.instrument_status import InstrumentStatus, instrument_status
+from daq.engine.instrument_status import InstrumentStatus, instrument_status
 from daq.equipment.wiring import known_kind
-from daq.web.station import DisplayView, Station
+from daq.web.instrument_manager import DisplayView, InstrumentManager
 from db.records import Records
 
 
@@ -16,7 +16,9 @@ class InstrumentTile(DisplayView):
     blocked: str | None
 
 
-def instrument_statuses(station: Station, records: Records) -> dict[str, InstrumentStatus]:
+def instrument_statuses(
+    station: InstrumentManager, records: Records
+) -> dict[str, InstrumentStatus]:
     settings = station.lab.settings
     return {
         name: instrument_status(records, settings, name, kind, identity=station.identity(name))
@@ -25,11 +27,13 @@ def instrument_statuses(station: Station, records: Records) -> dict[str, Instrum
     }
 
 
-def tiles(station: Station, records: Records) -> list[InstrumentTile]:
+def tiles(station: InstrumentManager, records: Records) -> list[InstrumentTile]:
     return tiles_with(station, instrument_statuses(station, records))
 
 
-def tiles_with(station: Station, statuses: Mapping[str, InstrumentStatus]) -> list[InstrumentTile]:
+def tiles_with(
+    station: InstrumentManager, statuses: Mapping[str, InstrumentStatus]
+) -> list[InstrumentTile]:
     """Combine the live displays with statuses that were read earlier. No query is made."""
     found: list[InstrumentTile] = []
     for display in station.displays():

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
 
+from daq.accounts import accounts, tokens
+from daq.accounts.accounts import Account, Credentials
+from daq.accounts.failures import NotRecognised
 from daq.lab import text
 from daq.lab.errors import NotAllowed
 from daq.lab.folder import Lab
-from daq.people import accounts, tokens
-from daq.people.accounts import Account, Credentials
-from daq.people.failures import NotRecognised
 
 SHIFT_S = 12 * 3600
 FREE_TRIES = 3

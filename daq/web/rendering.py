@@ -13,18 +13,18 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from daq import __version__
+from daq.accounts.accounts import Role
 from daq.documents.certificates.layout import conformity_lines
+from daq.findings.sample_views import sample_outcome
 from daq.lab.findings import mild
 from daq.lab.text import minutes
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
-from daq.people.accounts import Role
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
-from daq.review.sample_views import sample_outcome
 from daq.verification.placeholders import format_number
 from daq.web import links
 from daq.web.actions import with_links
-from daq.web.site import site_of
+from daq.web.app_state import site_of
 
 
 def _plain(value: object) -> object:

@@ -11,17 +11,17 @@ from types import FrameType
 
 import uvicorn
 
+from daq.accounts.accounts import has_accounts
 from daq.audit.schedule import backing_up
 from daq.documents.certificates.search import Search
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.people.accounts import has_accounts
 from daq.rehearsal import Rehearsal
 from daq.web.address import Address
 from daq.web.app import make_app
+from daq.web.app_state import AppState
+from daq.web.instrument_manager import InstrumentManager
 from daq.web.logins import Logins
-from daq.web.site import Site
-from daq.web.station import Station
 from db.errors import StoreError
 
 __all__ = ["Address", "Server", "listening"]
@@ -30,7 +30,7 @@ _GRACE_S = 3  # for a step that is being stored
 
 
 class Server(uvicorn.Server):
-    def __init__(self, site: Site, listener: socket.socket) -> None:
+    def __init__(self, site: AppState, listener: socket.socket) -> None:
         self.site = site
         self._listener = listener
         address = site.address
@@ -92,5 +92,7 @@ def listening(
         address.require_safe(has_accounts=has_accounts(records))
     with address.listen() as listener:
         address = replace(address, port=listener.getsockname()[1])
-        station = Station(lab, f"`pycnolab serve` at {address.url} (process {getpid()})", hands)
-        yield Server(Site(address, station, Logins(lab), is_new), listener)
+        station = InstrumentManager(
+            lab, f"`pycnolab serve` at {address.url} (process {getpid()})", hands
+        )
+        yield Server(AppState(address, station, Logins(lab), is_new), listener)

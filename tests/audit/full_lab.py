@@ -7,15 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from daq.bench import amend
-from daq.bench.between_steps import check_zero, start_wait
-from daq.bench.start import Setup, start_calibration
-from daq.bench.start import start as start_run
-from daq.bench.steps import do_step
+from daq.accounts import accounts, tokens
+from daq.accounts.accounts import Credentials, Person
 from daq.cli.main import main
 from daq.documents.certificates import issuing
-from daq.people import accounts, tokens
-from daq.people.accounts import Credentials, Person
+from daq.engine import amend
+from daq.engine.between_steps import check_zero, start_wait
+from daq.engine.start import Setup, start_calibration
+from daq.engine.start import start as start_run
+from daq.engine.steps import do_step
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.procedures.water_check import WaterCheck

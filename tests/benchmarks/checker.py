@@ -11,9 +11,9 @@ from playwright.sync_api import sync_playwright
 
 from daq.lab.folder import Lab
 from tests.benchmarks.varied_labs import papers_of
-from tests.certificates.fuzzing import changed_copies
 from tests.checker.customer import Customer, released_papers, their_lab, trusted_by
 from tests.checker.forging import random_forgeries, verifies
+from tests.documents.fuzzing import changed_copies
 
 LABS = 40
 CHANGED, FORGED = 100, 100  # of each paper

@@ -4,11 +4,11 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from daq.exchange import following
 from daq.lab.folder import Lab
+from daq.lims import following
 from tests.benchmarks.scale import ROUNDS, getting, stepping, write_sheet
 from tests.benchmarks.timing import pycnolab, ratio
-from tests.exchange.busy_lab import certify_unsigned
+from tests.lims.busy_lab import certify_unsigned
 from tests.web.serving import client_of
 
 SMALL, LARGE = 50, 5000  # certificates

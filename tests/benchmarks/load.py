@@ -10,8 +10,8 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from daq.bench.start import Setup, start_determination
-from daq.bench.steps import do_step
+from daq.engine.start import Setup, start_determination
+from daq.engine.steps import do_step
 from daq.lab.folder import Lab
 from daq.runs.steps import Entry
 from tests.benchmarks.scale import write_sheet

@@ -1,7 +1,7 @@
 """The slip benchmark's trials with a fixed-volume pycnometer, by displacement and with a meter."""
 
-from daq.bench.start import Setup, start
-from daq.bench.steps import do_step
+from daq.engine.start import Setup, start
+from daq.engine.steps import do_step
 from daq.equipment import register
 from daq.procedures.water_check import WaterCheck
 from daq.runs.steps import Entry

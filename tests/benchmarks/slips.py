@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from statistics import median
 
-from daq.bench.start import Setup, start
-from daq.bench.steps import do_step
 from daq.documents.certificates import drafts
+from daq.engine.start import Setup, start
+from daq.engine.steps import do_step
 from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
@@ -110,7 +110,7 @@ def outcome(bench, liquid, works, slipped, slip):
         return slip, None
     with bench.lab.reading() as records:
         found = drafts.draft(records, "S", bench.lab.settings)
-    if any(each.is_doubt for each in found.findings) or found.statement["deviations"]:
+    if any(each.needs_attention for each in found.findings) or found.statement["deviations"]:
         return slip, None
     error_g_ml = abs(float(found.statement["density_20c_g_ml"]) - liquid.density_20c_g_ml)
     return slip, error_g_ml if error_g_ml > R_G_ML[found.statement["method"]] else 0
@@ -171,11 +171,11 @@ def doubts_of_honest_work(count, seed=5281):
         for n, (name, met) in enumerate(doubts.items()):
             if n % 5 == 0:
                 begin_day(bench, n // 5)
-            measure(bench, name, lambda run, met=met: met.update(bench.doubts(run)))
+            measure(bench, name, lambda run, met=met: met.update(bench.own_findings(run)))
         for name, met in doubts.items():
             with bench.lab.reading() as records:
                 found = drafts.draft(records, name, bench.lab.settings).findings
-            met.update(each for each in found if each.is_doubt)
+            met.update(each for each in found if each.needs_attention)
     return list(doubts.values())
 
 
@@ -217,5 +217,5 @@ if __name__ == "__main__":
     for (case, slip), errors in sorted(causes.items()):
         print(f"{case}, {slip}: {len(errors)}, median {median(errors):.4f}, to {max(errors):.4f}")
     honest = doubts_of_honest_work(1000)
-    met = Counter(kind for found in honest for kind in {(f.strength.value, f.code) for f in found})
+    met = Counter(kind for found in honest for kind in {(f.severity.value, f.code) for f in found})
     print(f"Of {len(honest)} honest samples, {sum(map(bool, honest))} met a doubt: {dict(met)}")

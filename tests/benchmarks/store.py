@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from daq.bench.start import Setup
-from daq.bench.start import start as start_run
-from daq.bench.steps import do_step
+from daq.engine.start import Setup
+from daq.engine.start import start as start_run
+from daq.engine.steps import do_step
 from daq.procedures.calibration import Calibration
 from daq.rehearsal import rehearsal
 from db import schema

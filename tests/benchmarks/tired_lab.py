@@ -10,11 +10,11 @@ from pathlib import Path
 
 import time_machine
 
-from daq.bench.start import Setup, start_calibration, start_determination
-from daq.bench.steps import do_step
+from daq.engine.start import Setup, start_calibration, start_determination
+from daq.engine.steps import do_step
 from daq.equipment import register
+from daq.findings.findings import findings_about
 from daq.lab.folder import Lab
-from daq.review.findings import findings_about
 from daq.runs import checks
 from daq.runs.steps import Entry
 from drivers.sim.physics import Vessel, true_density_g_ml
@@ -120,9 +120,9 @@ class TiredLab:
             on_step(run)
         return run
 
-    def doubts(self, subject):
+    def own_findings(self, subject):
         with self.lab.reading() as records:
-            return [each for each in findings_about(records, subject) if each.is_doubt]
+            return [each for each in findings_about(records, subject) if each.needs_attention]
 
     @contextmanager
     def forgetting(self):

@@ -11,8 +11,8 @@ from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.names import STANDARD_PRODUCTS
-from daq.sheets.reader import Upload
-from daq.sheets.writer import write_csv
+from daq.spreadsheets.reader import Upload
+from daq.spreadsheets.writer import write_csv
 
 HEADER = "product,temperature,base,volume,density"
 CLEAN = f"{HEADER}\np-xylene,31.7C,15C,35129.5L,0.8646\ntoluene,-5.5C,20C,1200L,0.8669\n"

@@ -11,12 +11,12 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from daq.bench.start import Setup, start, start_calibration
 from daq.cli.main import main
+from daq.engine.start import Setup, start, start_calibration
 from daq.lab.text import today
 from daq.procedures.water_check import WaterCheck
 from daq.rehearsal import rehearsal
-from tests.certificates import authority
+from tests.documents import authority
 from tests.hands import TOLUENE, edit_settings, steps_of
 
 TRANSFER = """\

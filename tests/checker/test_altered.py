@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from tests.certificates.fuzzing import changed_copies
 from tests.checker.customer import DATA, trusted_by
 from tests.checker.forging import altered, evidence_in, forged, verifies
+from tests.documents.fuzzing import changed_copies
 
 
 def more(by):

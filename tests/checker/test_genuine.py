@@ -9,10 +9,10 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from tests.certificates import authority
 from tests.checker import papers as making
 from tests.checker.customer import DATA, trusted_by
 from tests.checker.forging import verifies
+from tests.documents import authority
 from tests.hands import edit_settings
 from tests.web.serving import client_of
 

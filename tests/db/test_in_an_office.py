@@ -13,7 +13,7 @@ import pytest
 
 from daq.importing.sheet import import_sheet
 from daq.lab.folder import Lab
-from daq.sheets.reader import SheetError, Upload
+from daq.spreadsheets.reader import SheetError, Upload
 from db import store
 from db.errors import StoreError
 from tests.db.notes import add_note, notes_in, wait_until

@@ -47,7 +47,7 @@ class Hands:
         typed = "--value", value, "--temperature", cell_c
         return self.cli("step", run, *typed, "--json", expect=expect).json
 
-    def doubts(self, sample):
+    def own_findings(self, sample):
         found = self.cli("sample", "show", sample, "--json").json["findings"]
         return {each["code"] for each in found if each["strength"] != "tell"}
 

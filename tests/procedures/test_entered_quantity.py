@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import pytest
 
-from daq.bench.steps import do_step
+from daq.engine.steps import do_step
 from daq.lab.folder import Lab
 from daq.runs.checks import CONFIRMED, SoftCheck
 from daq.runs.steps import Entry

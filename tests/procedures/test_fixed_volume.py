@@ -128,7 +128,7 @@ def test_honest_work_is_right_and_undoubted(cli, hands, bottle, product):
     for bath_c in (24.98, 25.04):
         found = hands.liquid("S", product, bath_c)
         assert found["density_g_ml"] == pytest.approx(true_density_g_ml(product, bath_c), abs=2e-5)
-    assert hands.doubts("S") == set()
+    assert hands.own_findings("S") == set()
     issued = cli("certificate", "issue", "S", "--json").json
     assert issued["temperature_c"] == "25.01"
     assert cli("verify", issued["path"]).code == 0
@@ -164,10 +164,10 @@ def test_slips_are_caught_and_their_advice_leads_to_the_right_number(cli, hands,
     assert f"correct {run} --pycnometer G-2" in stopped
     cli("correct", run, "--pycnometer", "G-2", *REASON)
     hands.steps({"run": run}, other.empty_g, "52.00", other.filled_g("toluene", 25))
-    assert hands.doubts("S") == {"bath-far", "unusual-density"}
+    assert hands.own_findings("S") == {"bath-far", "unusual-density"}
     found = cli("correct", run, "--temperature", "25.00", *REASON, "--json").json["result"]
     assert found["density_g_ml"] == pytest.approx(true_density_g_ml("toluene", 25), abs=2e-5)
-    assert hands.doubts("S") == set()
+    assert hands.own_findings("S") == set()
 
 
 def test_a_corrected_calibration_reaches_the_certificate(cli, hands):
@@ -271,7 +271,7 @@ def test_specifications_and_exports(cli, hands, bottle, tmp_path):
     hands.asphalt("A"), hands.liquid("S", "other")
     judged = cli("certificate", "issue", "A", "--json").json["conformity"]
     assert float(judged["result"]) == pytest.approx(true_density_g_ml("asphalt", 15), abs=0.0003)
-    assert hands.doubts("S") == {"spec-out-of-reach"}
+    assert hands.own_findings("S") == {"spec-out-of-reach"}
 
     def exported(subject):
         cli("export", subject, "--output", tmp_path / f"{subject}.csv")

@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import pytest
 
-from daq.bench.start import Setup, start_determination, start_unless_open
-from daq.bench.steps import do_step
+from daq.engine.start import Setup, start_determination, start_unless_open
+from daq.engine.steps import do_step
 from daq.procedures.water_check import WaterCheck
 from daq.runs.steps import Entry
 from drivers.errors import InstrumentError
@@ -20,7 +20,7 @@ def test_a_published_meter_result(cli, hands):
     """ECHA's dossier 23897: water read 0.99820, and the sample twice 0.96018."""
     assert hands.water("0.99820")["result"]["verdict"] == "passed"
     hands.meter("S", "other", "0.96018"), hands.meter("S", "other", "0.96018")
-    assert hands.doubts("S") == set()
+    assert hands.own_findings("S") == set()
     issued = cli("certificate", "issue", "S", "--json").json
     assert (issued["density_g_ml"], issued["temperature_c"]) == ("0.9602", "20.00")
     assert issued["deviations"] == []
@@ -37,9 +37,9 @@ def test_what_cannot_be_the_sample_is_refused(hands, typed, advice):
 
 def test_a_water_check_is_due_weekly_and_a_failure_reaches_back(cli, clock, hands):
     hands.meter("S", "toluene", "0.86686")
-    assert hands.doubts("S") == {"meter-unchecked"}
+    assert hands.own_findings("S") == {"meter-unchecked"}
     hands.water()
-    assert hands.doubts("S") == set()
+    assert hands.own_findings("S") == set()
 
     clock.shift(timedelta(days=6))
     assert hands.meter("T", "toluene", "0.86686")["deviations"] == []
@@ -74,7 +74,7 @@ def test_a_meter_is_held_against_the_pycnometer(cli, hands, bottle, typed, expla
     assert compared["difference_g_ml"] == pytest.approx(off_g_ml, abs=0.0001)
 
     cli("sample", "exclude", by_meter, "--reason", "only a check")
-    assert hands.doubts("S") == (set() if explained else {"methods-disagree"})
+    assert hands.own_findings("S") == (set() if explained else {"methods-disagree"})
     issued = cli("certificate", "issue", "S", "--answer", "methods-disagree=a bubble", expect=None)
     assert (issued.code == 0) is not explained  # there is nothing to answer if they agree
     listed = cli("certificate", "list", "--json").json["certificates"]
@@ -92,7 +92,7 @@ def test_a_meter_is_held_against_a_certificate(cli, hands, bottle, typed, state)
 def test_a_check_that_was_corrected_to_a_pass_is_asked_about(cli, hands):
     hands.water(), hands.meter("S", "toluene", "0.86686")
     cli("correct", hands.water("0.99851", expect=1)["run"], "--value", "0.99821", *REASON)
-    assert hands.doubts("S") == {"verdict-overturned"}
+    assert hands.own_findings("S") == {"verdict-overturned"}
 
 
 def test_what_was_measured_at_the_base_is_the_density_there(cli, hands):
@@ -112,7 +112,7 @@ def test_a_check_liquid_that_cannot_be_charted_says_so(cli, hands):
 def test_typed_values_are_corrected(cli, hands):
     hands.water()
     run = hands.meter("S", "toluene", "0.86866", "25.00")["run"]
-    assert hands.doubts("S") == {"unusual-density"}
+    assert hands.own_findings("S") == {"unusual-density"}
     cli("correct", run, "--value", "0.86686", "--temperature", "20.00", *REASON)
     assert cli("certificate", "issue", "S", "--json").json["density_20c_g_ml"] == "0.8669"
     assert cli("verify").code == 0

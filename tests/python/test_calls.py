@@ -21,7 +21,7 @@ from daq import (
     vcf,
     verify_certificate,
 )
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from drivers import handover
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import WEIGHT, Fake, answering, mettler
@@ -52,7 +52,7 @@ def warned(call, *arguments, **keywords):
 
 
 def as_json(result):
-    return json.loads(json.dumps(asdict(result), default=plain))
+    return json.loads(json.dumps(asdict(result), default=to_jsonable))
 
 
 def converted(cli, **keywords):
@@ -169,7 +169,7 @@ def test_a_sample_is_as_the_command_shows_it(cli, sheet_lab, monkeypatch):
     assert found.density_20c_g_ml == pytest.approx((0.8668215 + 0.8668182) / 2, abs=2e-7)
     shown = cli("sample", "show", "TK-402", "--json").json
     assert as_json(found).items() <= (shown | shown["result"]).items()
-    assert {type(each.strength) for each in found.findings} == {str}
+    assert {type(each.severity) for each in found.findings} == {str}
     for use in (lambda: lab.sample("TK-402"), lambda: vcf(**XYLENE, lab=lab)):
         with pytest.raises(Refused, match="closed"):
             use()

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from daq.accounts import accounts
+from daq.accounts.accounts import Role
 from daq.lab.folder import Lab
-from daq.people import accounts
-from daq.people.accounts import Role
 from daq.web import server
 from daq.web.app import make_app
 from tests.conftest import quick_hashes as quick_hashes

@@ -13,8 +13,8 @@ from logging.handlers import BufferingHandler
 
 import httpx
 
-from daq.people import tokens
-from daq.people.accounts import Credentials
+from daq.accounts import tokens
+from daq.accounts.accounts import Credentials
 from daq.web.server import Address, listening
 
 PASSWORD = "correct horse battery"

@@ -6,8 +6,8 @@ import re
 import openpyxl
 from playwright.sync_api import expect
 
-from daq.people import accounts
-from daq.people.accounts import Credentials, Role
+from daq.accounts import accounts
+from daq.accounts.accounts import Credentials, Role
 from tests.hands import TOLUENE, set_procedure, start
 from tests.web.serving import PASSWORD
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from daq.accounts import accounts
 from daq.cli.command import Call
-from daq.people import accounts
 from tests.web.serving import ADMIN, PASSWORD, bearer, log_in
 
 

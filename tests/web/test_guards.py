@@ -7,7 +7,7 @@ import httpx
 import pytest
 from starlette.routing import Mount
 
-from daq.people.accounts import Role
+from daq.accounts.accounts import Role
 from tests.web.serving import PASSWORD, bearer, log_in
 
 PUBLIC = {"/api/health", "/login"}

@@ -4,8 +4,8 @@ from itertools import islice
 
 import pytest
 
-from daq.people import accounts, tokens
-from daq.people.failures import NotRecognised
+from daq.accounts import accounts, tokens
+from daq.accounts.failures import NotRecognised
 from daq.web.logins import Brake, TooManyTries
 from db.errors import StoreError
 from db.store import Store

@@ -5,8 +5,8 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from daq.accounts import accounts
 from daq.lab.folder import Lab
-from daq.people import accounts
 from tests.hands import TOLUENE, determine, set_procedure, start
 from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, press

@@ -5,8 +5,8 @@ import mimetypes
 import re
 
 import pytest
-
 from daq.web.wording import prose
+
 from tests.hands import measure, start
 from tests.web.serving import hidden
 

@@ -8,7 +8,7 @@ from daq.methods.vcf.custom import Curve
 from daq.methods.vcf.quantity import LiquidInputs
 from daq.methods.vcf.units import Temperature
 from daq.verification import evidence
-from db.rows import present
+from db.rows import not_none
 
 
 def report_inputs(quantity: Quantity) -> evidence.ReportInputs:
@@ -57,7 +57,7 @@ def _liquid(liquid: LiquidInputs, document: str | None) -> evidence.Liquid:
 
 
 def _declared_contents(liquid: LiquidInputs) -> dict[str, Any]:
-    product, density = liquid.product, vars(present(liquid.density))
+    product, density = liquid.product, vars(not_none(liquid.density))
     return {
         "product": vars(product) if isinstance(product, Curve) else product.name,
         "density": density | {"at": _temperature(density.get("at"))},

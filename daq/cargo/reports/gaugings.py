@@ -7,7 +7,7 @@ from typing import Any
 
 from daq.cargo import tank_columns
 from daq.methods.vcf.units import LITRES, ONE_G_ML
-from daq.sheets.reader import (
+from daq.spreadsheets.reader import (
     Column,
     Kind,
     Record,

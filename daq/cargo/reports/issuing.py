@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq import __version__
+from daq.accounts.accounts import in_full
 from daq.cargo.reports import workbook
 from daq.cargo.reports.evidence import report_inputs
 from daq.cargo.reports.layout import report_layout, report_pictures
@@ -20,10 +21,9 @@ from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from daq.methods.vcf.tank import METHOD
-from daq.people.accounts import in_full
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import CertificateRow, ReportRow, ReportSourceRow
 
 QUANTITY_REPORT = life_cycle.DocumentType("report", report_layout, report_pictures)
@@ -78,7 +78,7 @@ class _ReportRequest(life_cycle.IssueRequest[ReportRow]):
             meaning="Prepared from the gaugings and certificates inside",
             documents={
                 tank.given.certificate: tank.origin.pdf
-                or _usable_certificate(records, present(tank.origin.certificate_id))
+                or _usable_certificate(records, not_none(tank.origin.certificate_id))
                 for tank in self.quantity.tanks
                 if tank.origin.certificate
             },

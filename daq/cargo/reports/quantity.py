@@ -18,8 +18,8 @@ from daq.methods.registry import QUANTITY_METHODS, find_method
 from daq.methods.vcf import tank as method
 from daq.methods.vcf.quantity import ComparedWeight, Moment, TankResult, find_conflicts
 from daq.methods.vcf.units import require_number
-from daq.sheets.problems import Problem, SheetError
-from daq.sheets.units import said_in
+from daq.spreadsheets.problems import Problem, SheetError
+from daq.spreadsheets.units import said_in
 
 FIGURES = {"ship": "ship's figure", "bill_of_lading": "bill of lading"}
 _WEIGHTS = {

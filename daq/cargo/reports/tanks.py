@@ -27,7 +27,7 @@ from daq.methods.vcf.quantity import (
     calculate_tank,
 )
 from daq.methods.vcf.units import ONE_G_ML, Density, Gravity, Temperature, Volume, require_number
-from daq.sheets.units import unit_named
+from daq.spreadsheets.units import unit_named
 
 _MOMENTS: dict[str, Moment] = {
     **dict.fromkeys(("opening", "open", "before", "initial"), "opening"),

@@ -10,7 +10,7 @@ from zipfile import BadZipFile, ZipFile
 
 from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.quantity import QuantityView, TankView
-from daq.sheets.writer import write_xlsx
+from daq.spreadsheets.writer import write_xlsx
 
 
 def xlsx_of(view: QuantityView, title: str) -> bytes:

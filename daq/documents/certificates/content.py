@@ -6,19 +6,19 @@ from typing import Any, cast
 from daq.documents import run_content
 from daq.documents.certificates.schema import Drafted, Facts, StatedCalibration
 from daq.equipment.certification import is_traceable
+from daq.findings.audience import is_for_customer
 from daq.lab.findings import Finding, Topic, without_advice
-from daq.lab.plain import plain
+from daq.lab.jsonable import to_jsonable
 from daq.methods import document_values, products
 from daq.methods.rounding import round_to
 from daq.procedures.calibration import Calibration
-from daq.review.audience import is_for_customer
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.samples.conformity import conformity_of
 from daq.samples.details import PRINTED_FIELDS
 from daq.samples.result import Sample
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 
 
 def facts(records: Records, sample: Sample) -> Facts:
@@ -29,10 +29,10 @@ def facts(records: Records, sample: Sample) -> Facts:
     excluded = [run.calculated(records) for run in sample.left_out]
     descriptions = {
         "sample": sample.name,
-        "details": {name: plain(value) for name, value in details.items() if value},
+        "details": {name: to_jsonable(value) for name, value in details.items() if value},
         "determinations": [{"equipment": run.equipment.name} for run in sample.counted],
         "left_out": [
-            {"equipment": run.equipment.name, "reason": present(run.exclusion).reason}
+            {"equipment": run.equipment.name, "reason": not_none(run.exclusion).reason}
             for run in sample.left_out
         ],
         "calibrations": [_calibration(run) for run in calibrations],
@@ -83,7 +83,7 @@ def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
 
     A warning is not included, because a warning is printed beside its justification.
     """
-    notes = (each for each in found if each.topic in topics and not each.is_doubt)
+    notes = (each for each in found if each.topic in topics and not each.needs_attention)
     return [note.fact for note in without_advice(filter(is_for_customer, notes))]
 
 
@@ -95,12 +95,12 @@ def _is_traceable(records: Records, run: Run) -> bool:
 def _calibration(run: Run) -> StatedCalibration:
     stated: StatedCalibration = {
         "run": run.name,
-        "date": plain(run.found.performed_on),
+        "date": to_jsonable(run.found.performed_on),
         "pycnometer": run.equipment.name,
         "model": run.equipment.model,
         "serial_number": run.equipment.serial_number,
         "kind": run.equipment.kind,
-        "found": present(run.as_cited()),
+        "found": not_none(run.as_cited()),
     }
     if isinstance(run, Calibration):
         stated["max_deviation_divisions"] = str(

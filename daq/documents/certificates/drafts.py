@@ -6,18 +6,18 @@ from hashlib import sha256
 
 from typing_extensions import TypedDict
 
+from daq.accounts.accounts import has_accounts
 from daq.documents.certificates import content, register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Drafted
 from daq.documents.letterhead import Letterhead, letterhead
 from daq.documents.register import WithdrawalRow
-from daq.lab.findings import Finding, FindingView, Strength, ask, merged, views
+from daq.findings.audience import reviewer_notes
+from daq.findings.findings import findings_about
+from daq.lab.findings import Finding, FindingView, Severity, ask, merged, views
 from daq.lab.settings import Settings
 from daq.methods.certified import certified_density
 from daq.methods.errors import OutsideMethod
-from daq.people.accounts import has_accounts
-from daq.review.audience import reviewer_notes
-from daq.review.findings import findings_about
 from daq.runs.advice import MEASURE_AGAIN
 from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample, obstacle
@@ -67,10 +67,10 @@ class Draft:
 
     @property
     def obstacles(self) -> list[str]:
-        return [each.text for each in merged(self.of_strength(Strength.STOP))]
+        return [each.text for each in merged(self.of_strength(Severity.STOP))]
 
-    def of_strength(self, strength: Strength) -> list[Finding]:
-        return [each for each in self.findings if each.strength is strength]
+    def of_strength(self, strength: Severity) -> list[Finding]:
+        return [each for each in self.findings if each.severity is strength]
 
     @property
     def is_amendment(self) -> bool:
@@ -110,7 +110,7 @@ def draft(records: Records, name: str, settings: Settings) -> Draft:
             "The certificate would name no laboratory.",
             "Set `name` under [lab] in lab.toml.",
         )
-        found.append(Finding("no-lab-name", Strength.TELL, fact, advice))
+        found.append(Finding("no-lab-name", Severity.TELL, fact, advice))
     previous = register.latest_for(records, sample.record.id)
     withdrawal = CERTIFICATES.withdrawal_of(records, previous) if previous else None
     return Draft(sample, stated, found, lab, previous, withdrawal)

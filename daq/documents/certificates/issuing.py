@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from daq import __version__
+from daq.accounts import accounts
+from daq.accounts.accounts import Account, Credentials
 from daq.documents import audit_records, copies, life_cycle, run_content
 from daq.documents.certificates import drafts, register
 from daq.documents.certificates.drafts import Draft
@@ -15,17 +17,15 @@ from daq.documents.certificates.schema import Authorised, Replaces
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed, Refused
-from daq.lab.findings import Doubted, Finding, Strength, merged, without_advice
+from daq.lab.findings import Finding, Severity, UnresolvedFindings, merged, without_advice
 from daq.lab.folder import Lab
 from daq.methods.document_values import CERTIFICATE_METHOD
-from daq.people import accounts
-from daq.people.accounts import Account, Credentials
 from daq.samples.conformity import specification_of
 from daq.verification import evidence
 from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 from db.schema import (
     AnswerRow,
     CertificateRow,
@@ -126,8 +126,10 @@ def _cleared(lab: Lab, records: Records, request: _CertificateRequest) -> Draft:
             name=name,
             advice=advice,
         )
-    if stops := found.of_strength(Strength.STOP):
-        raise Doubted([*stops, *found.of_strength(Strength.ASK)])  # an ask may name the cause
+    if stops := found.of_strength(Severity.STOP):
+        raise UnresolvedFindings(
+            [*stops, *found.of_strength(Severity.ASK)]
+        )  # an ask may name the cause
     if request.review.digest not in (None, found.digest):
         raise Conflict(
             "Sample {sample} has changed since it was reviewed. Look again.", sample=request.sample
@@ -143,9 +145,9 @@ def _refuse_a_repeat(records: Records, found: Draft, issuer: str) -> None:
     earlier = records.where(CertificateRow.sample_id, found.sample.record.id)
     asked_before = any(accounts.same_person(each.operator, issuer) for each in earlier)
     if asked_before and not drafts.changes(records, found):
-        name = CERTIFICATES.name_of(present(found.previous))
+        name = CERTIFICATES.name_of(not_none(found.previous))
         raise Conflict(
-            f"{name} was withdrawn ({present(found.withdrawal).reason}), and a new certificate "
+            f"{name} was withdrawn ({not_none(found.withdrawal).reason}), and a new certificate "
             "would say the same. Correct the records first. To issue it as it is: "
             f"`pycnolab certificate amend {name} --reason TEXT`."
         )
@@ -153,7 +155,7 @@ def _refuse_a_repeat(records: Records, found: Draft, issuer: str) -> None:
 
 def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
     """Each `ask` with its answer, or a refusal."""
-    asks = found.of_strength(Strength.ASK)
+    asks = found.of_strength(Severity.ASK)
     if strays := given.keys() - {each.code for each in found.findings}:
         codes = ", ".join(dict.fromkeys(each.code for each in asks)) or "none"
         raise Refused(
@@ -161,14 +163,16 @@ def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
         )
     if unanswered := [each for each in asks if not given.get(each.code, "").strip()]:
         flags = " ".join(dict.fromkeys(f"--answer {each.code}=REASON" for each in unanswered))
-        raise Doubted(unanswered, f"To issue it all the same, with the reasons printed: {flags}")
+        raise UnresolvedFindings(
+            unanswered, f"To issue it all the same, with the reasons printed: {flags}"
+        )
     return {each: text.line(given[each.code], "An answer") for each in asks}
 
 
 def _document_draft(
     records: Records, request: _CertificateRequest, found: Draft
 ) -> life_cycle.Draft:
-    sample, drafted, answers = found.sample, present(found.statement), request.review.answers
+    sample, drafted, answers = found.sample, not_none(found.statement), request.review.answers
     reason = request.reason or (found.withdrawal.reason if found.withdrawal else None)
     authorised = _authorised(request.lab, request.reviewer, sample.hands(records))
     content = {

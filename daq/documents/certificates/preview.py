@@ -10,7 +10,7 @@ from daq.documents.certificates import drafts
 from daq.documents.certificates.issuing import CERTIFICATE
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
-from daq.lab.findings import Strength, without_advice
+from daq.lab.findings import Severity, without_advice
 from daq.lab.folder import Lab
 from daq.verification.pdf_text import open_pdf
 
@@ -40,7 +40,7 @@ def proof_pdf(lab: Lab, sample: str) -> bytes:
         "signer_fingerprint": "0" * 64,
         "answers": [
             {"code": each.code, "finding": each.fact, "answer": "(the reviewer's answer)"}
-            for each in without_advice(found.of_strength(Strength.ASK))
+            for each in without_advice(found.of_strength(Severity.ASK))
         ],
     }
     if found.previous:

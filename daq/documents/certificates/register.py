@@ -9,15 +9,15 @@ from typing import Any, cast
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
-from daq.bench.search import load_run
 from daq.documents.certificates.schema import Statement
 from daq.documents.register import DocumentStatus, Register, State
+from daq.engine.search import load_run
+from daq.findings.findings import findings_about
+from daq.findings.since_issue import Issued
 from daq.lab import folder
-from daq.lab.findings import Finding, FindingView, Strength, Topic, views, without_advice
-from daq.lab.plain import plain
+from daq.lab.findings import Finding, FindingView, Severity, Topic, views, without_advice
+from daq.lab.jsonable import to_jsonable
 from daq.procedures.determination import Determination
-from daq.review.findings import findings_about
-from daq.review.since_issue import Issued
 from daq.runs.sample_names import find_sample
 from daq.runs.standing import withdrawn_because
 from daq.verification.attachment import Attachment
@@ -74,7 +74,7 @@ class CertificateRegister(Register[CertificateRow]):
 
     def status(self, records: Records, row: CertificateRow) -> DocumentStatus:
         """Derive the certificate's status from its runs' findings."""
-        return records.remembered((_status, row), lambda: _status(records, row))
+        return records.cached((_status, row), lambda: _status(records, row))
 
     def recorded_values(
         self, records: Records, row: CertificateRow, attachment: Attachment
@@ -136,11 +136,11 @@ def summary(records: Records, row: CertificateRow) -> Summary:
         "number": CERTIFICATES.name_of(row),
         "sample": records.get(SampleRow, row.sample_id).name,
         "product": row.product,
-        "density_g_ml": plain(row.certified[0]),
-        "temperature_c": plain(row.certified[1]),
-        "density_20c_g_ml": plain(row.density_20c_g_ml),
-        "expanded_uncertainty_g_ml": plain(row.expanded_uncertainty_g_ml),
-        "issued_at": plain(row.recorded_at),
+        "density_g_ml": to_jsonable(row.certified[0]),
+        "temperature_c": to_jsonable(row.certified[1]),
+        "density_20c_g_ml": to_jsonable(row.density_20c_g_ml),
+        "expanded_uncertainty_g_ml": to_jsonable(row.expanded_uncertainty_g_ml),
+        "issued_at": to_jsonable(row.recorded_at),
         "simulated": row.simulated,
         "state": state,
         "standing": why,
@@ -197,7 +197,7 @@ def _status(records: Records, row: CertificateRow) -> DocumentStatus:
     runs = runs_of(records, row)
     answers = {(a.code, a.cause): a.reason for a in records.where(AnswerRow.certificate_id, row.id)}
     found = findings_about(records, Issued(row, runs))
-    unanswered = [each for each in found if each.is_doubt and not _answer(each, answers)]
+    unanswered = [each for each in found if each.needs_attention and not _answer(each, answers)]
     found = [
         replace(each, fact=f"{each.fact} Answered at issue: {said}", advice="")
         if (said := _answer(each, answers))
@@ -217,7 +217,7 @@ def _status(records: Records, row: CertificateRow) -> DocumentStatus:
                 "--reason TEXT` when "
                 "the sample has a valid result."
             )
-            taken_back = Finding("suspended", Strength.STOP, why, advice, Topic.WITHDRAWN)
+            taken_back = Finding("suspended", Severity.STOP, why, advice, Topic.WITHDRAWN)
             return DocumentStatus(
                 "suspended", f"{why} It must be amended or withdrawn.", [taken_back, *found]
             )
@@ -228,4 +228,4 @@ def _status(records: Records, row: CertificateRow) -> DocumentStatus:
 
 
 def _answer(finding: Finding, answers: dict[tuple[str, int], str]) -> str | None:
-    return answers.get((finding.code, finding.cause)) if finding.strength is Strength.ASK else None
+    return answers.get((finding.code, finding.cause)) if finding.severity is Severity.ASK else None

@@ -10,10 +10,10 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import ColumnElement, select
 
-from daq.bench.search import find_runs, load_run
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentStatus
+from daq.engine.search import find_runs, load_run
 from daq.quality.check_liquids import recently_out
 from db import schema
 from db.records import LAST_ID, R, Records

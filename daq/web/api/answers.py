@@ -13,16 +13,16 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from typing_extensions import TypedDict
 
+from daq.accounts.accounts import AccountView
 from daq.commands import for_scripts
 from daq.documents.certificates.register import Summary
+from daq.findings.equipment_views import EquipmentView
+from daq.findings.run_views import RunView
+from daq.findings.sample_views import SampleView
 from daq.lab.errors import Refused
-from daq.people.accounts import AccountView
-from daq.review.equipment_views import EquipmentView
-from daq.review.run_views import RunView
-from daq.review.sample_views import SampleView
 from daq.web.downloads import media_type
 from daq.web.instrument_tiles import InstrumentTile
-from daq.web.visit import Visit
+from daq.web.request_context import RequestContext
 
 T = TypeVar("T")
 
@@ -100,7 +100,7 @@ class _Page:
 Page = Annotated[_Page, Depends(_Page)]
 
 
-def unheeded(visit: Visit, *filters: str) -> list[str]:
+def unheeded(visit: RequestContext, *filters: str) -> list[str]:
     """A warning for each filter that is not known, since the answer then holds too much."""
     known = (*filters, "limit", "offset")
     return [

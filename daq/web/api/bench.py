@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from daq.bench import amend, start
-from daq.bench.between_steps import start_wait
-from daq.bench.search import find_run, find_runs
-from daq.people import accounts
+from daq.accounts import accounts
+from daq.engine import amend, start
+from daq.engine.between_steps import start_wait
+from daq.engine.search import find_run, find_runs
+from daq.findings.equipment_views import inventory
+from daq.findings.run_views import RunView, run_view
 from daq.procedures import VESSELS
-from daq.review.equipment_views import inventory
-from daq.review.run_views import RunView, run_view
 from daq.runs.checks import ANY
 from daq.runs.run import Run
 from daq.runs.steps import Entry
@@ -17,7 +17,7 @@ from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
 from daq.web.api.fields import LenientDay, LenientFlag, Name, RunName
 from daq.web.instrument_tiles import tiles
-from daq.web.visit import Administrator, Analyst, Visit
+from daq.web.request_context import Administrator, Analyst, RequestContext
 
 router = answers.released_router()
 
@@ -134,6 +134,6 @@ def abandon(visit: Analyst, run: RunName, body: bodies.ReasonBody) -> RunView:
     return as_it_stands(visit, amend.abandon(visit.lab, run, body.reason))
 
 
-def as_it_stands(visit: Visit, run: Run) -> RunView:
+def as_it_stands(visit: RequestContext, run: Run) -> RunView:
     with visit.lab.reading() as records:
         return run_view(records, run, visit.lab.settings)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, Field, create_model
 
-from daq.bench.correcting import VALUES
+from daq.engine.correcting import VALUES
 from daq.lab import text
 from daq.procedures import APPARATUS, VESSELS
 from daq.procedures.volume_calibration import VolumeCalibration

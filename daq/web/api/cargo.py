@@ -22,14 +22,14 @@ from daq.cargo.reports.quantity import FIGURES, QuantityView, quantity_of
 from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.sources import Sources
 from daq.methods.vcf.tank import SHELLS
-from daq.sheets.reading import Reading
+from daq.spreadsheets.reading import Reading
 from daq.web.api import answers
 from daq.web.api.answers import Page
 from daq.web.api.bodies import ReasonBody
 from daq.web.api.fields import Body, Flag, Name, ReportNumber
 from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import download
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 
 router = answers.exact_router()
 
@@ -180,7 +180,7 @@ def withdraw_report(visit: Analyst, number: ReportNumber, body: ReasonBody) -> R
     return show_report(visit, number)
 
 
-def _file(visit: Visit, number: str, kind: str) -> Response:
+def _file(visit: RequestContext, number: str, kind: str) -> Response:
     with visit.lab.reading() as records:
         row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])

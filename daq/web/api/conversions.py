@@ -13,7 +13,7 @@ from daq.cargo.batch import BatchView, TankSheet
 from daq.cargo.quantities import with_base
 from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
-from daq.sheets.writer import write_sheet
+from daq.spreadsheets.writer import write_sheet
 from daq.web.api import answers, fields
 from daq.web.api.fields import (
     Amount,
@@ -27,7 +27,7 @@ from daq.web.api.fields import (
 )
 from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import written
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = answers.released_router()
 _exact = answers.exact_router()

@@ -3,17 +3,17 @@
 from functools import partial
 
 from daq.audit.impact import Changed, carry_out
-from daq.bench import amend
-from daq.bench.correcting import VALUES, Correction, correct
-from daq.review.run_views import RunView
-from daq.review.sample_views import SampleView
+from daq.engine import amend
+from daq.engine.correcting import VALUES, Correction, correct
+from daq.findings.run_views import RunView
+from daq.findings.sample_views import SampleView
 from daq.samples.correcting import correct_sample
 from daq.web.api import answers, bodies
 from daq.web.api.bench import as_it_stands, show_run
 from daq.web.api.fields import Name, RunName
 from daq.web.api.results import show_sample
-from daq.web.visit import Analyst
-from db.rows import present
+from daq.web.request_context import Analyst
+from db.rows import not_none
 
 router = answers.exact_router()
 
@@ -38,7 +38,7 @@ def withdraw_run(visit: Analyst, run: RunName, body: bodies.ReasonBody) -> RunVi
 @router.post("/runs/{run}/exclude")
 def exclude(visit: Analyst, run: RunName, body: bodies.ReasonBody) -> SampleView:
     """Leave a determination out of its sample's result. It stays visible."""
-    return show_sample(visit, present(amend.exclude(visit.lab, run, body.reason).sample).name)
+    return show_sample(visit, not_none(amend.exclude(visit.lab, run, body.reason).sample).name)
 
 
 @router.post("/runs/{run}/reinstate")

@@ -5,8 +5,8 @@ from typing_extensions import TypedDict
 
 from daq.documents.calibration_record import calibration_pdf
 from daq.documents.certificates import preview
+from daq.findings.sample_views import ComparisonView, SampleView, comparison_view, sample_view
 from daq.lab import text
-from daq.review.sample_views import ComparisonView, SampleView, comparison_view, sample_view
 from daq.samples import handovers
 from daq.samples.catalogue import Pile
 from daq.samples.result import load_sample
@@ -15,7 +15,7 @@ from daq.web.api.answers import Page
 from daq.web.api.fields import Name, Number, RunName
 from daq.web.api.results import show_sample
 from daq.web.downloads import download
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 from db.records import Records
 
 router = answers.exact_router()

@@ -7,17 +7,17 @@ from fastapi import Depends
 from pydantic import Field
 
 from daq.audit.impact import Change, Changed, Impact, carry_out, impact_view
-from daq.bench import equipment_changes
+from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
+from daq.findings.equipment_views import EquipmentView, equipment_view
 from daq.lab import text
 from daq.methods.fixed_volume import GLASS_PER_C
-from daq.review.equipment_views import EquipmentView, equipment_view
 from daq.web.api import answers, fields
 from daq.web.api.bodies import ChangeBody, ReasonBody, Signed
 from daq.web.api.fields import Body, Count, Day, Detail, Empty, Flag, Line, Name, Number, has
 from daq.web.api.uploads import File, Takes
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 
 router = answers.exact_router()
 
@@ -206,7 +206,7 @@ def restore_certificate(
 
 
 def _entry_changed(
-    visit: Visit, name: str, changed: Changed, preview: list[str]
+    visit: RequestContext, name: str, changed: Changed, preview: list[str]
 ) -> ChangedEquipment | EntryPreview:
     if changed["dry_run"]:
         return {**changed, "preview": preview}
@@ -254,7 +254,7 @@ def show_impact(visit: Analyst, name: Name, since: Day | None = None) -> Impact:
 
 
 def _changed(
-    visit: Visit, name: str, change: Change, body: ChangeBody, password: str | None = None
+    visit: RequestContext, name: str, change: Change, body: ChangeBody, password: str | None = None
 ) -> ChangedEquipment | Changed:
     """There is a `password` if the change needs a reviewer."""
     reviewed = password is not None

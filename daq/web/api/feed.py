@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import Depends, Query
 from pydantic import Field
 
-from daq.exchange import feed
-from daq.exchange.work_list import WorkList, read_work_list
+from daq.lims import feed
+from daq.lims.work_list import WorkList, read_work_list
 from daq.web.api import answers
 from daq.web.api.fields import FormFlag
 from daq.web.api.uploads import SheetForm, Takes
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = answers.exact_router()
 

@@ -11,20 +11,20 @@ from typing_extensions import TypedDict
 
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Changed, carry_out
-from daq.bench.start import Setup, start_unless_open
+from daq.engine.start import Setup, start_unless_open
+from daq.findings.run_views import RunView
+from daq.findings.trends import trends
 from daq.lab import text
 from daq.methods.conformity import RULES
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
 from daq.quality.charts import Chart, check_liquid_warnings, histories, set_check_liquid
-from daq.review.run_views import RunView
-from daq.review.trends import trends
 from daq.samples import specs
 from daq.web.api import answers, fields
 from daq.web.api.bench import as_it_stands
 from daq.web.api.bodies import ChangeBody, Requested, Signed
 from daq.web.api.fields import Amount, Body, Flag, Line, Name, Number
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = answers.exact_router()
 

@@ -11,14 +11,14 @@ from daq.audit.own_papers import judge
 from daq.audit.verify import VerificationView, verify_lab
 from daq.checker.page import checker_of
 from daq.documents import keys
-from daq.exchange.export import HEADERS, Export, Selection
 from daq.importing.sheet import Imported, import_sheet
+from daq.lims.export import HEADERS, Export, Selection
 from daq.verification.trust import SignerView
 from daq.web.api import answers
 from daq.web.api.fields import Body, Day, FormFlag, Name
 from daq.web.api.uploads import File, SheetForm, Takes
 from daq.web.downloads import download, written
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = answers.exact_router()
 

@@ -11,8 +11,8 @@ from daq.audit.tree import Node
 from daq.cargo.doubts import WithConversions, certificate_view
 from daq.documents.certificates import drafts, issuing, register
 from daq.documents.certificates.register import CERTIFICATES
+from daq.findings.sample_views import SampleView, in_brief, listed, sample_view
 from daq.lab.errors import Refused
-from daq.review.sample_views import SampleView, in_brief, listed, sample_view
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import split_sample
 from daq.samples.details import Details
@@ -22,7 +22,7 @@ from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
 from daq.web.api.fields import CertificateNumber, Name
 from daq.web.downloads import download
-from daq.web.visit import Analyst, Reviewer, Visit
+from daq.web.request_context import Analyst, RequestContext, Reviewer
 
 router = answers.released_router()
 
@@ -91,7 +91,7 @@ def preview(visit: Analyst, name: Name) -> drafts.Preview:
         return drafts.preview(records, name, visit.lab.settings)
 
 
-def _review(visit: Visit, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
+def _review(visit: RequestContext, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
     return issuing.Review(visit.reviewer(body.password), answers=body.answers, may_be_resent=True)
 
 

@@ -9,10 +9,10 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from daq.lab.errors import Refused
-from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.sheets.source import Upload
+from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.spreadsheets.source import Upload
 from daq.web.api.fields import Body, Schema
-from daq.web.visit import upload_of
+from daq.web.request_context import upload_of
 
 FORM = "multipart/form-data"
 

@@ -10,13 +10,13 @@ from fastapi import APIRouter
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import RedirectResponse, Response, StreamingResponse
 
-from daq.bench import vessels
-from daq.bench.instrument_status import InstrumentStatus
-from daq.bench.search import find_runs, open_runs
+from daq.accounts.accounts import Role
+from daq.engine import vessels
+from daq.engine.instrument_status import InstrumentStatus
+from daq.engine.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.products import PRODUCTS
-from daq.people.accounts import Role
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
 from daq.samples.catalogue import Pile
@@ -28,7 +28,7 @@ from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
 from daq.web.pages.cards import card_of, line_of
 from daq.web.pages.places import place_of, remember
 from daq.web.pages.starting import start_or_ask
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 from db.records import Records
 from db.schema import EquipmentRow, HandoverRow
 
@@ -112,7 +112,7 @@ def work_list(visit: Analyst) -> Response:
         )
 
 
-def _waiting(visit: Visit, records: Records, limit: int) -> tuple[list[str], int]:
+def _waiting(visit: RequestContext, records: Records, limit: int) -> tuple[list[str], int]:
     """What was sent back comes first, and then what has waited longest."""
     piles = [visit.site.catalogue.pile(records, pile, limit, newest=False) for pile in _WORK]
     return [name for names, _ in piles for name in names][:limit], sum(n for _, n in piles)
@@ -133,7 +133,7 @@ def _work(
     )
 
 
-def start_from_work_list(visit: Visit, sample_name: str) -> str | None:
+def start_from_work_list(visit: RequestContext, sample_name: str) -> str | None:
     """Start a sample that is on the work list, in the first free apparatus.
 
     Returns the address of the sample's open run, or of the questions about its instruments.
@@ -159,7 +159,7 @@ def start_from_work_list(visit: Visit, sample_name: str) -> str | None:
     )
 
 
-def _submit(visit: Visit, task: str, **fields: str) -> Response:
+def _submit(visit: RequestContext, task: str, **fields: str) -> Response:
     return visit.submit(lambda: start_or_ask(visit, task=task, **fields), lambda: bench(visit))
 
 
@@ -210,7 +210,7 @@ def live(visit: Analyst) -> Response:
     return StreamingResponse(_events(visit), media_type="text/event-stream")
 
 
-async def _events(visit: Visit) -> AsyncIterator[str]:
+async def _events(visit: RequestContext) -> AsyncIterator[str]:
     station = visit.site.station
     now: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}

@@ -5,17 +5,17 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
 
-from daq.bench.between_steps import awaits_zero, zero_in_words
-from daq.bench.correcting import typed_in
-from daq.bench.run_instruments import RunInstrument, instruments_of
-from daq.review.run_views import RunView, needs, outcome, report_of, run_view
+from daq.engine.between_steps import awaits_zero, zero_in_words
+from daq.engine.correcting import typed_in
+from daq.engine.run_instruments import RunInstrument, instruments_of
+from daq.findings.run_views import RunView, needs, outcome, report_of, run_view
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import Report, Run
-from daq.runs.steps import Sighting, Step
+from daq.runs.steps import ManualInput, Step
 from daq.samples.catalogue import Pile
-from daq.web.visit import Visit
+from daq.web.request_context import RequestContext
 from db.records import Records
-from db.rows import present
+from db.rows import not_none
 
 
 class Line(NamedTuple):
@@ -34,7 +34,7 @@ class Card(NamedTuple):
     awaits_zero: bool
     typed_balance: bool
     awaits_wait_start: bool  # no countdown is shown, because the pycnometer was not seen to be hung
-    typed: dict[Step, list[tuple[Sighting, Decimal]]]  # what can be corrected
+    typed: dict[Step, list[tuple[ManualInput, Decimal]]]  # what can be corrected
     wants_another: bool  # its sample has been measured only once
     instruments: list[RunInstrument]
     seen: str
@@ -47,7 +47,7 @@ def line_of(records: Records, run: Run) -> Line:
     return Line(run.name, run.record.started_on, run.headline, outcome(records, run))
 
 
-def card_of(visit: Visit, records: Records, run: Run) -> Card:
+def card_of(visit: RequestContext, records: Records, run: Run) -> Card:
     seen, settings = vars(visit.site.station.sight(run)), visit.lab.settings
     balance = settings.instruments.get(run.record.balance or "")
     just_read = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
@@ -66,7 +66,7 @@ def card_of(visit: Visit, records: Records, run: Run) -> Card:
         typed_balance=not (balance and balance.kind),
         awaits_wait_start=is_untimed
         and visit.site.station.pan_of(run) is not None
-        and not run.is_weighed_again(present(run.next)),
+        and not run.is_weighed_again(not_none(run.next)),
         typed={step: found for step in run.done if (found := typed_in(records, run, step))},
         wants_another=Pile.TO_MEASURE in piles,
         instruments=instruments,

@@ -16,11 +16,11 @@ from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
 from daq.cargo.tank_columns import COLUMNS
 from daq.lab.errors import Refused
-from daq.sheets.writer import write_xlsx
+from daq.spreadsheets.writer import write_xlsx
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.pages.uploads import SheetForm
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 
 router = APIRouter()
 
@@ -61,7 +61,7 @@ def convert(visit: Analyst) -> Response:
     return visit.submit(record, page) if to_record else page()
 
 
-def _answer(visit: Visit) -> single.Answer:
+def _answer(visit: RequestContext) -> single.Answer:
     given: dict[str, Any] = {name: visit.given(name) for name in _TYPED} | {"base": visit["base"]}
     for name in ("temperature", "volume", "density"):
         given[name] = given[name] and with_unit(given[name], visit[f"{name}_unit"])

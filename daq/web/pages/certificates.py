@@ -11,10 +11,10 @@ from daq.checker.page import checker_of
 from daq.documents import keys
 from daq.documents.certificates import issuing, register
 from daq.documents.certificates.register import CERTIFICATES
-from daq.review.audience import reviewer_notes
+from daq.findings.audience import reviewer_notes
 from daq.web import links
 from daq.web.downloads import download
-from daq.web.visit import Analyst, Reviewer
+from daq.web.request_context import Analyst, Reviewer
 
 router = APIRouter()
 

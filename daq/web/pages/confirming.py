@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from starlette.responses import Response
 
 from daq.audit.impact import Change, Changed
-from daq.web.visit import Visit
+from daq.web.request_context import RequestContext
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Confirmation:
 
 
 def submit_confirmed(
-    visit: Visit,
+    visit: RequestContext,
     change: Change,
     confirmation: Confirmation,
     then: Callable[[], str],

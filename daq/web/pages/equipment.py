@@ -7,21 +7,21 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.impact import Change, carry_out, impact_view
-from daq.bench import equipment_changes
-from daq.bench.search import load_run
+from daq.engine import equipment_changes
+from daq.engine.search import load_run
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
+from daq.findings.equipment_views import equipment_view, inventory
+from daq.findings.run_views import result_view
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.methods.calibration import Scale
 from daq.procedures import lines, stoppered
 from daq.quality.charts import CHARTED_KINDS, histories
-from daq.review.equipment_views import equipment_view, inventory
-from daq.review.run_views import result_view
 from daq.runs.run import Run
 from daq.web import links
 from daq.web.pages.confirming import Confirmation, submit_confirmed
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from db.schema import EquipmentRow
 
@@ -52,18 +52,18 @@ def add(visit: Analyst) -> Response:
     )
 
 
-def _address(visit: Visit) -> str:
+def _address(visit: RequestContext) -> str:
     """Return the address of the item's page, under the item's current name."""
     with visit.lab.reading() as records:
         return links.item(register.find(records, visit["name"]).name)
 
 
-def register_typed(visit: Visit) -> EquipmentRow:
+def register_typed(visit: RequestContext) -> EquipmentRow:
     with visit.lab.writing() as ledger:
         return _register(ledger, visit)
 
 
-def _register(ledger: Ledger, visit: Visit) -> EquipmentRow:
+def _register(ledger: Ledger, visit: RequestContext) -> EquipmentRow:
     if visit["kind"] not in KINDS:
         raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
     marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
@@ -157,11 +157,11 @@ def restore(visit: Analyst) -> Response:
     )
 
 
-def _entry(visit: Visit) -> int:
+def _entry(visit: RequestContext) -> int:
     return visit.whole("certificate", "The entry number")
 
 
-def _confirmed(visit: Visit, change: Change, confirmation: Confirmation) -> Response:
+def _confirmed(visit: RequestContext, change: Change, confirmation: Confirmation) -> Response:
     return submit_confirmed(
         visit, change, confirmation, lambda: _address(visit), lambda: item_page(visit)
     )
@@ -218,7 +218,7 @@ def reinstate(visit: Analyst) -> Response:
     return _change(visit, change)
 
 
-def _change(visit: Visit, change: Change, *, reviewed: bool = False) -> Response:
+def _change(visit: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
     return visit.submit_change(
         change, lambda: links.item(visit["name"]), lambda: item_page(visit), reviewed=reviewed
     )

@@ -5,13 +5,13 @@ from contextlib import suppress
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.search import find_run
 from daq.documents.certificates import register as certificates
+from daq.engine.search import find_run
 from daq.equipment import register
+from daq.findings.sample_views import in_brief
 from daq.lab.errors import NotFound
-from daq.review.sample_views import in_brief
 from daq.web.pages.cards import line_of
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = APIRouter()
 

@@ -5,7 +5,7 @@ from itertools import count
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench.linking import remove_instrument, save_instrument
+from daq.engine.linking import remove_instrument, save_instrument
 from daq.equipment import register, wiring
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
@@ -15,7 +15,7 @@ from daq.lab.errors import Refused
 from daq.web.instrument_tiles import tiles
 from daq.web.jobs import Job, Outcome
 from daq.web.pages.settings import area_of, page, save, submit
-from daq.web.visit import InCharge, Visit
+from daq.web.request_context import InCharge, RequestContext
 from db.records import Records
 from drivers.examine import Examination, examine, search
 from drivers.ports import list_ports
@@ -30,7 +30,7 @@ def instruments_page(visit: InCharge) -> Response:
     return _page(visit, None, searchable=False)
 
 
-def _page(visit: Visit, found: Examination | None, *, searchable: bool) -> Response:
+def _page(visit: RequestContext, found: Examination | None, *, searchable: bool) -> Response:
     station = visit.site.station
     makes = {
         name: wiring.makes(wiring.kind_of(name, each))
@@ -104,12 +104,12 @@ def connect(visit: InCharge) -> Response:
     return visit.submit(act, lambda: _page(visit, found, searchable=searchable))
 
 
-def _save(visit: Visit, wanted: Wiring, found: Examination | None) -> None:
+def _save(visit: RequestContext, wanted: Wiring, found: Examination | None) -> None:
     identity, seen = found.identity if found else None, visit.given("seen")
     visit.site.station.change(lambda: save_instrument(visit.lab, wanted, seen, identity))
 
 
-def _search(visit: Visit, wanted: Wiring, job: Job) -> Outcome:
+def _search(visit: RequestContext, wanted: Wiring, job: Job) -> Outcome:
     found = search(wanted.settings, lambda _: job.advance(job.done + 1, _LINES))
     if found is None:
         return Outcome(

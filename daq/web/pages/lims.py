@@ -5,10 +5,10 @@ from functools import partial
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.exchange import outbox
-from daq.exchange.work_list import COLUMNS, read_work_list
+from daq.lims import outbox
+from daq.lims.work_list import COLUMNS, read_work_list
 from daq.web.pages.uploads import SheetForm
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = APIRouter()
 

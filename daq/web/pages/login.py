@@ -5,12 +5,12 @@ import re
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
+from daq.accounts import accounts
+from daq.accounts.accounts import Credentials
 from daq.lab.errors import Refused
-from daq.people import accounts
-from daq.people.accounts import Credentials
+from daq.web.app_state import client_of
 from daq.web.logins import SHIFT_S
-from daq.web.site import client_of
-from daq.web.visit import Analyst, Anyone, Visit
+from daq.web.request_context import Analyst, Anyone, RequestContext
 
 router = APIRouter()
 
@@ -34,14 +34,14 @@ def log_in(visit: Anyone) -> Response:
     return form(visit)
 
 
-def logged_in(visit: Visit, answer: Response, given: Credentials) -> Response:
+def logged_in(visit: RequestContext, answer: Response, given: Credentials) -> Response:
     site = visit.site
     secret = site.logins.log_in(given, client_of(visit.request))
     answer.set_cookie(site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True)
     return answer
 
 
-def new_password(visit: Visit) -> str:
+def new_password(visit: RequestContext) -> str:
     if visit.typed.get("again", visit["new_password"]) != visit["new_password"]:
         raise Refused("The two new passwords differ. Type them again.")
     return visit["new_password"]

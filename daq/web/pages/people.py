@@ -6,13 +6,13 @@ from dataclasses import replace
 from fastapi import APIRouter
 from starlette.responses import Response
 
+from daq.accounts import accounts, tokens
+from daq.accounts.accounts import Credentials, Person, Role
 from daq.lab.errors import Refused
-from daq.people import accounts, tokens
-from daq.people.accounts import Credentials, Person, Role
 from daq.web import links
 from daq.web.pages.login import logged_in, new_password
 from daq.web.pages.settings import area_of, page, save, submit
-from daq.web.visit import InCharge, Visit
+from daq.web.request_context import InCharge, RequestContext
 
 router = APIRouter()
 
@@ -49,7 +49,7 @@ def person_page(visit: InCharge) -> Response:
     return _person_page(visit, None)
 
 
-def _person_page(visit: Visit, made: tokens.TokenView | None) -> Response:
+def _person_page(visit: RequestContext, made: tokens.TokenView | None) -> Response:
     with visit.lab.reading() as records:
         person = accounts.find(records, visit["name"])
         own = [each for each in tokens.listed(records) if each["account"] == person.name]
@@ -115,7 +115,7 @@ def make_token(visit: InCharge) -> Response:
     return _person_page(visit, made[0]) if made else answer
 
 
-def _change(visit: Visit, change: Callable[[Credentials], object]) -> Response:
+def _change(visit: RequestContext, change: Callable[[Credentials], object]) -> Response:
     def act() -> str:
         with visit.signing():
             change(Credentials(visit.lab.operator, visit["password"]))
@@ -124,11 +124,11 @@ def _change(visit: Visit, change: Callable[[Credentials], object]) -> Response:
     return visit.submit(act, lambda: person_page(visit))
 
 
-def _person(visit: Visit) -> Person:
+def _person(visit: RequestContext) -> Person:
     return Person(visit.given("full_name"), visit.given("title"))
 
 
-def _role(visit: Visit) -> Role:
+def _role(visit: RequestContext) -> Role:
     if visit["role"] not in list(Role):
         raise Refused("Choose the role from the list.")
     return Role(visit["role"])

@@ -8,7 +8,7 @@ from starlette.responses import Response
 from daq.equipment.kinds import INSTRUMENTS
 from daq.equipment.wiring import names_for
 from daq.runs.run import Run
-from daq.web.visit import Visit
+from daq.web.request_context import RequestContext
 
 _KEPT_S = 400 * 86400  # as long as a browser allows
 
@@ -30,7 +30,7 @@ class Place(NamedTuple):
         return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
 
 
-def place_of(visit: Visit) -> Place:
+def place_of(visit: RequestContext) -> Place:
     settings = visit.site.station.lab.settings
     choices = {kind: names_for(settings, kind) for kind in INSTRUMENTS}
     saved = dict(parse_qsl(visit.request.cookies.get(_cookie(visit), "")))
@@ -38,11 +38,11 @@ def place_of(visit: Visit) -> Place:
     return Place(choices, chosen, saved)
 
 
-def remember(visit: Visit, answer: Response) -> None:
+def remember(visit: RequestContext, answer: Response) -> None:
     chosen = urlencode({kind: visit[f"own-{kind}"] for kind in INSTRUMENTS})
     secure = visit.site.address.is_encrypted
     answer.set_cookie(_cookie(visit), chosen, _KEPT_S, secure=secure, httponly=True)
 
 
-def _cookie(visit: Visit) -> str:
+def _cookie(visit: RequestContext) -> str:
     return f"{visit.site.cookie}-bench"

@@ -7,13 +7,13 @@ from starlette.responses import Response
 
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Change
+from daq.findings.trends import trends
 from daq.lab import text
 from daq.methods.products import PRODUCTS
 from daq.quality.charts import check_liquid_warnings, check_liquids, histories, set_check_liquid
-from daq.review.trends import trends
 from daq.runs.run import Run
 from daq.web.pages.confirming import Confirmation, submit_confirmed
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from db.schema import SampleRow
 
@@ -60,7 +60,7 @@ def remove_liquid(visit: Analyst) -> Response:
     return _submit(visit, change, confirmation)
 
 
-def _submit(visit: Visit, change: Change, confirmation: Confirmation) -> Response:
+def _submit(visit: RequestContext, change: Change, confirmation: Confirmation) -> Response:
     return submit_confirmed(visit, change, confirmation, lambda: "/quality", lambda: charts(visit))
 
 

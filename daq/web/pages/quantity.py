@@ -21,7 +21,7 @@ from daq.lab.errors import Refused
 from daq.methods.vcf.tank import SHELLS
 from daq.web.downloads import download
 from daq.web.pages.uploads import SheetForm
-from daq.web.visit import PAGE_ROWS, Analyst, Visit
+from daq.web.request_context import PAGE_ROWS, Analyst, RequestContext
 
 router = APIRouter()
 
@@ -36,7 +36,7 @@ _UNIT_OF = {
 }
 
 
-def _rows(visit: Visit) -> list[Gauging]:
+def _rows(visit: RequestContext) -> list[Gauging]:
     """As they were typed, without the empty ones."""
     rows = ({name: visit[f"{name}-{n}"].strip() for name in TYPED} for n in range(_MOST_ROWS))
     return [
@@ -44,7 +44,7 @@ def _rows(visit: Visit) -> list[Gauging]:
     ]
 
 
-def _quantity(visit: Visit) -> Quantity:
+def _quantity(visit: RequestContext) -> Quantity:
     def completed(row: Gauging) -> Gauging:
         values: dict[str, Any] = asdict(row) | {"base": row.base or visit["base"]}
         for name, choice in _UNIT_OF.items():
@@ -55,7 +55,7 @@ def _quantity(visit: Visit) -> Quantity:
     return quantity_of("The table", rows, _figures(visit), Sources(lambda: visit.lab))
 
 
-def _figures(visit: Visit) -> dict[str, str]:
+def _figures(visit: RequestContext) -> dict[str, str]:
     given = ((key, visit.given(key)) for key in FIGURES)
     return {key: with_unit(typed, visit["figure_unit"]) for key, typed in given if typed}
 
@@ -64,7 +64,7 @@ def _digest(quantity: Quantity) -> str:
     return sha256(repr(quantity.view).encode()).hexdigest()
 
 
-def _page(visit: Visit, rows: list[Gauging], quantity: Quantity | None) -> Response:
+def _page(visit: RequestContext, rows: list[Gauging], quantity: Quantity | None) -> Response:
     spare = (Gauging(row=0) for _ in range(max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))))
     with visit.lab.reading() as records:
         return visit.page(
@@ -126,7 +126,7 @@ def read_sheet(visit: Analyst) -> Response:
     return visit.submit(partial(_record, visit, quantity), page)
 
 
-def _record(visit: Visit, quantity: Quantity) -> str:
+def _record(visit: RequestContext, quantity: Quantity) -> str:
     row = issuing.record(visit.lab, quantity, visit["reference"])
     with visit.lab.reading() as records:
         issuing.write_copies(visit.lab, records, row)

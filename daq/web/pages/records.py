@@ -7,25 +7,25 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq import __version__
+from daq.accounts import accounts
+from daq.accounts.accounts import Role
 from daq.audit.backup import back_up
 from daq.audit.own_papers import judge
 from daq.audit.schedule import scheduled_folder
 from daq.audit.selftest import run_checks
 from daq.audit.verify import Verification, verify_lab
 from daq.documents.certificates.register import CERTIFICATES
-from daq.exchange import trail
-from daq.exchange.export import HEADERS, Export, Selection
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.last_backup import last_backup
-from daq.people import accounts
-from daq.people.accounts import Role
+from daq.lims import trail
+from daq.lims.export import HEADERS, Export, Selection
 from daq.web import links
 from daq.web.downloads import stored
 from daq.web.jobs import Job, Outcome
-from daq.web.visit import Analyst, InCharge, Visit
+from daq.web.request_context import Analyst, InCharge, RequestContext
 from db.records import LAST_ID
 
 router = APIRouter()
@@ -71,7 +71,9 @@ def audit_trail(visit: Analyst) -> Response:
     )
 
 
-def _start(visit: Visit, title: str, prepare: Callable[[], Callable[[Job], Outcome]]) -> Response:
+def _start(
+    visit: RequestContext, title: str, prepare: Callable[[], Callable[[Job], Outcome]]
+) -> Response:
     """`prepare` reads the form, so that a mistake in it is shown on it."""
     job = Job(title, visit.lab.operator, "/records")
     return visit.submit(lambda: visit.site.jobs.start(job, prepare()), lambda: records_page(visit))

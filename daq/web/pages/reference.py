@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.web.downloads import media_type
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = APIRouter()
 

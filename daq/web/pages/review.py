@@ -7,15 +7,15 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import drafts, issuing, preview
-from daq.review.sample_views import SampleView, sample_view
-from daq.review.trends import trends
+from daq.findings.sample_views import SampleView, sample_view
+from daq.findings.trends import trends
 from daq.samples.catalogue import Pile
 from daq.samples.handovers import Desk, hand_over, handovers_of
 from daq.samples.result import load_sample
 from daq.todo import waiting_since
 from daq.web import links
 from daq.web.downloads import shown
-from daq.web.visit import Analyst, Reviewer, Visit
+from daq.web.request_context import Analyst, RequestContext, Reviewer
 from db.records import Records
 
 router = APIRouter()
@@ -35,7 +35,7 @@ def review(visit: Analyst) -> Response:
         return _desk(visit, records) if visit["name"] else _queue(visit, records)
 
 
-def _queue(visit: Visit, records: Records) -> Response:
+def _queue(visit: RequestContext, records: Records) -> Response:
     def line(name: str) -> Waiting:
         sample = load_sample(records, name)
         view = sample_view(records, sample, uncertainty=False)
@@ -52,7 +52,7 @@ def _queue(visit: Visit, records: Records) -> Response:
     )
 
 
-def _desk(visit: Visit, records: Records) -> Response:
+def _desk(visit: RequestContext, records: Records) -> Response:
     sample = load_sample(records, visit["name"])
     tank, product = sample.details.tank, None if sample.obstacle else sample.product
     alike = (

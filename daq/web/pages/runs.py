@@ -8,11 +8,11 @@ from functools import partial
 from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
-from daq.bench import amend
-from daq.bench.between_steps import can_check_zero, start_wait
-from daq.bench.correcting import VALUES, Correction, correct
-from daq.bench.search import find_run, find_runs
 from daq.documents.calibration_record import calibration_pdf
+from daq.engine import amend
+from daq.engine.between_steps import can_check_zero, start_wait
+from daq.engine.correcting import VALUES, Correction, correct
+from daq.engine.search import find_run, find_runs
 from daq.equipment import register
 from daq.lab.errors import Conflict
 from daq.runs.run import Run
@@ -23,7 +23,7 @@ from daq.web import links
 from daq.web.downloads import download
 from daq.web.instrument_tiles import tiles
 from daq.web.pages.cards import card_of, line_of, values_seen
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from drivers.errors import NoReply, PortError
 
@@ -97,7 +97,7 @@ def calibration_record(visit: Analyst, name: str) -> Response:
 
 
 @contextmanager
-def _reading_instrument(visit: Visit) -> Iterator[None]:
+def _reading_instrument(visit: RequestContext) -> Iterator[None]:
     """Keep a failure for the card to show, with its time if the instrument was unreachable."""
     with visit.catching():
         try:
@@ -144,7 +144,7 @@ def check_zero(visit: Analyst, name: str) -> Response:
     return _after_its_form(visit, name)
 
 
-def _after_its_form(visit: Visit, name: str) -> Response:
+def _after_its_form(visit: RequestContext, name: str) -> Response:
     if visit.request.headers.get("x-wants") == "card":
         return card(visit, name)
     return run_page(visit, name) if visit.failure else RedirectResponse(links.run(name), 303)
@@ -200,11 +200,11 @@ def correct_run(visit: Analyst, name: str) -> Response:
     return visit.submit_change(change, lambda: _back(visit, name), lambda: run_page(visit, name))
 
 
-def _back(visit: Visit, name: str) -> str:
+def _back(visit: RequestContext, name: str) -> str:
     return links.to("/", run=name) if visit.given("from_card") else links.run(name)
 
 
-def _amend(visit: Visit, name: str, change: Callable[[str], object]) -> Response:
+def _amend(visit: RequestContext, name: str, change: Callable[[str], object]) -> Response:
     def act() -> str:
         change(visit["reason"])
         return _back(visit, name)

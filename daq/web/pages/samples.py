@@ -8,9 +8,9 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import register
+from daq.findings.sample_views import comparison_view, in_brief, listed, sample_view
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
-from daq.review.sample_views import comparison_view, in_brief, listed, sample_view
 from daq.samples import specs
 from daq.samples.budgets import find_budget
 from daq.samples.correcting import correct_sample, split_sample
@@ -20,7 +20,7 @@ from daq.samples.registering import enter_details, lookalike_warnings, register_
 from daq.samples.result import load_sample
 from daq.samples.reuse import earlier_use, later_sample, unused_id
 from daq.web import links
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 
 router = APIRouter()
 
@@ -44,7 +44,7 @@ def search(visit: Analyst) -> Response:
     )
 
 
-def _details(visit: Visit) -> Details:
+def _details(visit: RequestContext) -> Details:
     given: dict[str, Any] = {
         key: visit.day(key, "The day") if key.endswith("_on") else visit.typed.get(key)
         for key in asdict(Details())
@@ -52,7 +52,7 @@ def _details(visit: Visit) -> Details:
     return Details(**given)
 
 
-def _new_id_offer(visit: Visit) -> dict[str, str] | None:
+def _new_id_offer(visit: RequestContext) -> dict[str, str] | None:
     """Return the form that was sent, with a free ID, if its sample ID was rejected as in use."""
     for detail in visit.failure.details if visit.failure else ():
         if "suggested_id" in detail:
@@ -127,7 +127,7 @@ def to_bench(visit: Analyst) -> Response:
     return _hand_over(visit, Desk.BENCH)
 
 
-def _hand_over(visit: Visit, desk: Desk) -> Response:
+def _hand_over(visit: RequestContext, desk: Desk) -> Response:
     def act() -> str:
         with visit.lab.writing() as ledger:
             hand_over(ledger, visit["name"], desk, visit["comment"])

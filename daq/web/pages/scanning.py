@@ -3,20 +3,22 @@
 from fastapi import APIRouter
 from starlette.responses import JSONResponse, RedirectResponse, Response
 
-from daq.bench.search import open_runs
+from daq.engine.search import open_runs
 from daq.runs.run import Run
 from daq.runs.scanned_text import scanned_sample
 from daq.web import links
 from daq.web.pages.bench import bench, start_from_work_list
 from daq.web.pages.places import place_of
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 from db.records import Records
 from db.schema import SampleRow
 
 router = APIRouter()
 
 
-def _open_runs_of(visit: Visit, records: Records, sample: SampleRow) -> tuple[list[Run], list[Run]]:
+def _open_runs_of(
+    visit: RequestContext, records: Records, sample: SampleRow
+) -> tuple[list[Run], list[Run]]:
     """Return the sample's open runs at this browser's bench, and those at other benches."""
     place = place_of(visit)
     runs = [run for run in open_runs(records) if run.sample and run.sample.id == sample.id]

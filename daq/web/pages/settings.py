@@ -10,15 +10,15 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.audit import confirmation
 from daq.equipment import register
-from daq.exchange import outbox
 from daq.lab import editing, live, location, logo, text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.settings import Backups, MethodSettings, Mistaken, ProcedureSettings
+from daq.lims import outbox
 from daq.procedures import METHODS
 from daq.web.downloads import shown
 from daq.web.pages.equipment import register_typed
-from daq.web.visit import InCharge, Visit
+from daq.web.request_context import InCharge, RequestContext
 
 router = APIRouter()
 
@@ -60,17 +60,17 @@ _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
 
 
-def area_of(visit: Visit) -> str:
+def area_of(visit: RequestContext) -> str:
     return next(area for area in AREAS if visit.request.scope["path"].startswith(area))
 
 
-def page(visit: Visit, template: str, /, **values: Any) -> Response:
+def page(visit: RequestContext, template: str, /, **values: Any) -> Response:
     settings = visit.site.station.lab.settings
     shared = {"area": area_of(visit), "settings": settings, "seen": editing.digest(settings)}
     return visit.page(f"settings/{template}", **shared, **values)
 
 
-def save(visit: Visit, changes: editing.Changes) -> None:
+def save(visit: RequestContext, changes: editing.Changes) -> None:
     try:
         visit.site.station.change(lambda: editing.change(visit.lab, changes, visit.given("seen")))
     except Mistaken as error:
@@ -85,7 +85,10 @@ def save(visit: Visit, changes: editing.Changes) -> None:
 
 
 def submit(
-    visit: Visit, act: Callable[[], object], then: str, form: Callable[[Visit], Response]
+    visit: RequestContext,
+    act: Callable[[], object],
+    then: str,
+    form: Callable[[RequestContext], Response],
 ) -> Response:
     def act_and_go_on() -> str:
         act()
@@ -105,7 +108,7 @@ def _texts(section: Mapping[str, object]) -> dict[str, str]:
     return {key: _as_text(value) for key, value in section.items()}
 
 
-def _edited(visit: Visit, displayed: Mapping[str, str]) -> list[str]:
+def _edited(visit: RequestContext, displayed: Mapping[str, str]) -> list[str]:
     """Return the submitted fields that differ from what the form displayed.
 
     Only these are parsed and saved, because parsing may round, trim or reject a stored value.
@@ -123,12 +126,12 @@ def _edited(visit: Visit, displayed: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _number(visit: Visit, key: str) -> float | None:
+def _number(visit: RequestContext, key: str) -> float | None:
     value = visit.number(key, _LABELS.get(key, key))
     return None if value is None else int(value) if value % 1 == 0 else float(value)
 
 
-def _folder(visit: Visit, key: str) -> str | None:
+def _folder(visit: RequestContext, key: str) -> str | None:
     """Read a folder field. Windows Explorer copies a path with quotation marks around it."""
     return text.optional(visit[key].strip().strip('"'), "The folder")
 
@@ -195,7 +198,7 @@ def save_limits(visit: InCharge) -> Response:
     return submit(visit, act, "/limits?saved=yes", limits_page)
 
 
-def _method_fields(visit: Visit, kind: str) -> dict[str, str]:
+def _method_fields(visit: RequestContext, kind: str) -> dict[str, str]:
     stored = visit.site.station.lab.settings.model_dump()["methods"]
     return _texts(stored.get(kind) or MethodSettings().model_dump())
 
@@ -218,7 +221,7 @@ def save_method(visit: InCharge) -> Response:
     return submit(visit, act, "/methods?saved=yes", methods_page)
 
 
-def _lims_fields(visit: Visit) -> dict[str, str]:
+def _lims_fields(visit: RequestContext) -> dict[str, str]:
     lims = visit.site.station.lab.settings.lims
     return _texts(lims.model_dump(exclude={"headings"})) | {
         "columns": " ".join(lims.columns),
@@ -255,7 +258,7 @@ def save_lims(visit: InCharge) -> Response:
     return submit(visit, act, "/lims?saved=yes", lims_page)
 
 
-def _backup_fields(visit: Visit) -> dict[str, str]:
+def _backup_fields(visit: RequestContext) -> dict[str, str]:
     return _texts(visit.site.station.lab.settings.backups.model_dump())
 
 

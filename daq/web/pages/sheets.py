@@ -4,9 +4,9 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.importing.sheet import import_sheet
-from daq.sheets.bench import COLUMNS
+from daq.spreadsheets.bench import COLUMNS
 from daq.web.pages.uploads import SheetForm
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = APIRouter()
 

@@ -5,7 +5,7 @@ from starlette.responses import Response
 
 from daq.methods.conformity import RULES
 from daq.samples import specs
-from daq.web.visit import Analyst
+from daq.web.request_context import Analyst
 
 router = APIRouter()
 

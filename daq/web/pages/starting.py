@@ -6,14 +6,14 @@ from dataclasses import replace
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.bench import start
-from daq.bench.instrument_choice import (
+from daq.engine import start
+from daq.engine.instrument_choice import (
     InstrumentQuestion,
     InstrumentsNotSelected,
     select_instruments,
 )
-from daq.bench.linking import answer_link_question
-from daq.bench.search import runs_of
+from daq.engine.linking import answer_link_question
+from daq.engine.search import runs_of
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import Conflict, Refused
@@ -24,7 +24,7 @@ from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
 from daq.web import links
 from daq.web.pages.places import place_of
-from daq.web.visit import Analyst, Visit
+from daq.web.request_context import Analyst, RequestContext
 
 router = APIRouter()
 
@@ -32,7 +32,7 @@ router = APIRouter()
 _FIELDS = ("task", "sample", "product", "vessel", "runs", "pycnometer", "points", "weight", "room")
 
 
-def start_or_ask(visit: Visit, **fields: str) -> str:
+def start_or_ask(visit: RequestContext, **fields: str) -> str:
     """Start a run and return its address, or return the address of the questions about it."""
     request = _request(visit.typed | fields)
     try:
@@ -46,7 +46,7 @@ def _request(typed: Mapping[str, str]) -> dict[str, str]:
     return {name: typed.get(name, "") for name in (*_FIELDS, *INSTRUMENTS)}
 
 
-def _start(visit: Visit, request: dict[str, str], *, dry_run: bool = False) -> Run:
+def _start(visit: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
     lab, form = visit.lab, replace(visit, typed=request)
     setup = start.Setup(
         form.given("balance"),
@@ -70,7 +70,7 @@ def _start(visit: Visit, request: dict[str, str], *, dry_run: bool = False) -> R
     raise Refused("The kind of run is missing. Start the run from the Bench page.")
 
 
-def _measure(form: Visit, setup: start.Setup) -> Run:
+def _measure(form: RequestContext, setup: start.Setup) -> Run:
     if form.given("runs"):  # the work list states how many runs the sample had
         with form.lab.reading() as records:
             sample = sample_named(records, form["sample"])
@@ -86,7 +86,7 @@ def _measure(form: Visit, setup: start.Setup) -> Run:
     return start.start_determination(form.lab, form["sample"], form["product"], setup, **apparatus)
 
 
-def _meter(form: Visit, setup: start.Setup) -> str:
+def _meter(form: RequestContext, setup: start.Setup) -> str:
     with form.lab.reading() as records:
         sample = sample_named(records, form["sample"]) if form.given("sample") else None
         requested = {"meter": form.given("meter")}
@@ -137,7 +137,7 @@ def answer_questions(visit: Analyst) -> Response:
     return visit.submit(act, lambda: questions_page(visit))
 
 
-def _link(visit: Visit, name: str, answer: str) -> None:
+def _link(visit: RequestContext, name: str, answer: str) -> None:
     kind, _, equipment = answer.partition(":")
     station = visit.site.station
     station.change(lambda: answer_link_question(visit.lab, name, kind, equipment or None))

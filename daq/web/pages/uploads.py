@@ -9,10 +9,10 @@ from typing import Any, get_args
 
 from daq.cargo.quantities import with_base
 from daq.lab.errors import Refused
-from daq.sheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.sheets.reader import Column, SheetError, Upload
-from daq.sheets.reading import Reading, left_out_in_words, source_in_words
-from daq.web.visit import Visit
+from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.spreadsheets.reader import Column, SheetError, Upload
+from daq.spreadsheets.reading import Reading, left_out_in_words, source_in_words
+from daq.web.request_context import RequestContext
 
 _SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
 _ON_THE_PAGE = {
@@ -33,7 +33,7 @@ def without_flags(message: str) -> str:
 
 @dataclass
 class SheetForm:
-    visit: Visit
+    visit: RequestContext
     columns: Sequence[Column]
     reading: Reading | None = None
 

@@ -1,0 +1,100 @@
+"""Selecting the instruments of a run that a person starts. An uncertain choice is asked."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from daq.engine.search import runs_of
+from daq.equipment.wiring import names_for
+from daq.lab import text
+from daq.lab.errors import Refused
+from daq.lab.settings import Settings
+from db.records import Records
+from db.schema import RunRow, SampleRow
+
+
+class InstrumentQuestion(NamedTuple):
+    kind: str
+    options: list[str]  # names in lab.toml
+    explanation: str = ""
+
+
+class InstrumentsNotSelected(Refused):
+    """The analyst must select instruments before the run can start."""
+
+    def __init__(self, questions: Sequence[InstrumentQuestion]) -> None:
+        self.questions = questions
+        kinds = " and the ".join(question.kind for question in questions)
+        super().__init__(f"The run was not started. Select the {kinds}.")
+
+
+def select_instruments(
+    records: Records,
+    settings: Settings,
+    requested: Mapping[str, str | None],
+    workstation: Mapping[str, str],
+    sample: SampleRow | None,
+) -> dict[str, str]:
+    """Return an instrument for each kind in `requested`, or raise `InstrumentsNotSelected`.
+
+    An instrument that the analyst named is used. Otherwise the sample's earlier runs and the
+    workstation's saved selection decide, provided that they agree.
+    """
+    earlier = _recent_replicates(records, settings, sample) if sample else []
+    selected: dict[str, str] = {}
+    questions = []
+    for kind, name in requested.items():
+        if name:
+            selected[kind] = name
+            continue
+        options = names_for(settings, kind)
+        if not options:
+            raise Refused(
+                "The laboratory has no {kind}. An administrator must add a {kind}.", kind=kind
+            )
+        evidence = {
+            used: f"The earlier run R-{run.number} of this sample used “{used}”."
+            for run in earlier
+            if (used := getattr(run, kind))
+        }
+        if own := workstation.get(kind):
+            evidence.setdefault(own, f"This computer is set to use “{own}”.")
+        if not evidence and kind == "thermometer" and len(options) == 1:
+            evidence = _removed_thermometer(records, settings, selected.get("balance"))
+        possible = list(evidence) or options
+        if len(possible) == 1 and possible[0] in options:
+            selected[kind] = possible[0]
+        else:
+            removed = (f"“{each}” has been removed." for each in evidence if each not in options)
+            explanation = " ".join([*evidence.values(), *removed])
+            questions.append(InstrumentQuestion(kind, options, explanation))
+    if questions:
+        raise InstrumentsNotSelected(questions)
+    return selected
+
+
+def _recent_replicates(records: Records, settings: Settings, sample: SampleRow) -> list[RunRow]:
+    since = text.today() - timedelta(days=settings.procedure.replicate_span_days)
+    return [
+        run.record
+        for run in runs_of(records, sample)
+        if not (run.abandonment or run.withdrawal or run.exclusion)
+        and run.record.started_on >= since
+    ]
+
+
+def _removed_thermometer(
+    records: Records, settings: Settings, balance: str | None
+) -> dict[str, str]:
+    """Detect a bench whose thermometer was removed: the remaining one is in another bath."""
+    if len(names_for(settings, "balance")) < 2:
+        return {}
+    runs = select(RunRow.id).where(RunRow.thermometer.is_not(None), RunRow.balance.is_not(None))
+    if balance:
+        runs = runs.where(RunRow.balance == balance)
+    last = records.first(RunRow, runs.order_by(RunRow.id.desc()).limit(1))
+    if last and last.thermometer and last.thermometer not in settings.instruments:
+        return {last.thermometer: f"The last run with “{last.balance}” used “{last.thermometer}”."}
+    return {}

@@ -1,0 +1,172 @@
+"""Working a run out again from its raw frames, and saying where the records differ."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from daq.engine.between_steps import has_moved
+from daq.engine.search import load_run
+from daq.equipment import certification
+from daq.methods.registry import RUN_METHODS
+from daq.runs.run import Run
+from daq.runs.standing import is_typed
+from daq.runs.steps import GIVE_VERDICT
+from db.integrity import Problem
+from db.preloaded import Preloaded
+from db.records import Records
+from db.rows import Row, not_none
+from db.schema import (
+    AbandonmentRow,
+    DeterminationRow,
+    DeviationRow,
+    ExclusionRow,
+    InstrumentRow,
+    ReadingRow,
+    RepeatRow,
+    RevisionRow,
+    RunRow,
+    SampleRow,
+    StepRow,
+    WithdrawalRow,
+    ZeroCheckRow,
+)
+from drivers.balance import settled_mass_g
+from drivers.errors import InstrumentError
+from drivers.reading import Reading, Source
+from drivers.replay import decode_again, result_again
+from drivers.thermometer import mean_temperature_c
+
+# These do not follow from the run's steps, or may change from release to release.
+_NOT_COMPARED = ("software", "warnings", "in_force_from")
+_MARKS = (AbandonmentRow, WithdrawalRow, ExclusionRow)
+_OF_A_RUN: list[Any] = [
+    RepeatRow.run_id,
+    DeterminationRow.run_id,
+    *(each.run_id for each in _MARKS),
+]
+_OF_A_STEP: list[Any] = [ReadingRow.step_id, DeviationRow.step_id]
+
+
+def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem]:
+    runs = records.preload(RunRow.id, run_ids)
+    records.preload(SampleRow.id, [run.sample_id for run in runs if run.sample_id])
+    step_ids = [step.id for step in records.preload(StepRow.run_id, run_ids)]
+    for columns, ids in ((_OF_A_RUN, run_ids), (_OF_A_STEP, step_ids)):
+        for column in columns:
+            records.preload(column, ids)
+    records.preload(RevisionRow.record_id, [*run_ids, *step_ids])
+    for run_id in run_ids:
+        yield from recheck_run(records, run_id)
+
+
+def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
+    try:
+        run = load_run(records, run_id)
+        for attempt in run.attempts:
+            yield from _recheck_step(records, run, attempt)
+        for check in run.zero_checks:
+            yield from _recheck_zero(records, run, check)
+        for result in run.results:
+            yield from _recheck_result(records.as_of(result.id), run.as_it_stood(records, result))
+        if run.next is GIVE_VERDICT and not run.preview(records):
+            yield Problem("runs", run_id, f"{run.name} has all its steps but no result")
+    except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
+        yield Problem("runs", run_id, f"the run cannot be worked out again: {error}")
+
+
+def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Problem]:
+    unit = run.step_of(attempt).action.unit
+    instrument = records.optional(InstrumentRow, attempt.instrument_id)
+    counted = []
+    for row in records.where(ReadingRow.step_id, attempt.id):
+        if row.value is None:
+            continue
+        try:
+            reading = _parse_again(row, instrument)
+        except (InstrumentError, ArithmeticError, ValueError) as error:
+            yield Problem("readings", row.id, f"the frame gives no reading: {error}")
+            return
+        if (row.value, row.unit, row.source) != (reading.value, reading.unit, reading.source):
+            stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
+            yield from _differences(row, stated, "its frame")
+        if row.counted:
+            counted.append(reading)
+    if attempt.failure is None:
+        yield from _recheck_value(records, run, attempt, _value_of(counted, unit))
+        if unit == "g/mL" and not is_typed(records, attempt):
+            cell_c = result_again(counted[0].sent, counted[0].received).temperature_c
+            yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
+
+
+def _recheck_value(
+    records: Records, run: Run, attempt: StepRow, value: Decimal
+) -> Iterator[Problem]:
+    # Only what a person typed can have been corrected since.
+    versions = [attempt]
+    if records.revisions_of(attempt):
+        versions.append(records.as_written.get(StepRow, attempt.id))
+    read = versions[-1] if len(versions) > 1 and is_typed(records, attempt) else attempt
+    if read.value != value:
+        yield from _differences(read, {"value": value}, "its readings")
+    for each in versions:
+        correction = certification.correction(
+            records, each.certificate_id, not_none(each.value), is_check=not run.withdrawable
+        )
+        if each.correction != correction:
+            yield from _differences(each, {"correction": correction}, "its certificate")
+
+
+def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[Problem]:
+    instrument = records.optional(InstrumentRow, records.get(StepRow, check.step_id).instrument_id)
+    frame = ReadingRow.of(vars(check) | {"unit": "g", "taken_at": None})
+    reading = _parse_again(frame, instrument)
+    again = {"reading_g": reading.value, "moved": has_moved(run, reading.value)}
+    return _differences(check, again, "its frame")
+
+
+def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
+    if instrument is None or instrument.protocol == "manual":
+        source = Source.MANUAL if instrument else Source.IMPORTED
+        value, unit, resolution, stable = Decimal(row.received.decode()), row.unit, Decimal(0), True
+    else:
+        source = Source.SIMULATED if instrument.simulated else Source.SERIAL
+        frame = decode_again(instrument.protocol, instrument.profile, row.sent, row.received)
+        value, unit, resolution, stable = frame.value, frame.unit, frame.resolution, frame.stable
+    taken_at = row.taken_at or row.recorded_at
+    return Reading(value, str(unit), resolution, stable, row.sent, row.received, taken_at, source)
+
+
+def _value_of(counted: Sequence[Reading], unit: str) -> Decimal:
+    for reading in counted:
+        if reading.unit != unit:
+            raise ValueError(f"a reading is not in {unit}")
+    if unit == "g/mL" or (counted and counted[0].source in (Source.MANUAL, Source.IMPORTED)):
+        (only,) = counted
+        return only.value
+    return settled_mass_g(counted) if unit == "g" else mean_temperature_c(counted)
+
+
+def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
+    result = run.found
+    if run.kind not in RUN_METHODS.get(result.method, ()):
+        unknown = f"this release does not know the method {result.method!r}"
+        yield Problem(result.table.name, result.id, unknown)
+        return
+    stored = [*(part for part, _ in run.parts(records)), result]
+    again = [
+        *run.calculate_parts(records, result.id),
+        run.calculate_result(records, run.basis_used),
+    ]
+    for row, right in zip(stored, again, strict=True):
+        yield from _differences(row, right.stated, run.name)
+
+
+def _differences(row: Row, again: Mapping[str, object], source: str) -> Iterator[Problem]:
+    for name, value in again.items():
+        if (stored := getattr(row, name)) == value or name in _NOT_COMPARED:
+            continue
+        are_floats = isinstance(value, float) and isinstance(stored, float)
+        if not (are_floats and math.isclose(stored, value, rel_tol=1e-12)):  # type: ignore[arg-type]
+            words = f"{name} is {stored}, but from {source} it is {value}"
+            yield Problem(row.table.name, row.id, words)

@@ -1,0 +1,46 @@
+"""The instruments of a run, with their equipment and calibration certificates."""
+
+from typing import NamedTuple
+
+from daq.engine.instrument_status import InstrumentStatus, instrument_status
+from daq.equipment import certification
+from daq.equipment.instruments import describe_certificate
+from daq.equipment.kinds import INSTRUMENTS
+from daq.lab.settings import Settings
+from daq.runs.run import Run
+from daq.runs.standing import uses
+from db.records import Records
+from db.schema import EquipmentCertificateRow
+
+
+class RunInstrument(NamedTuple):
+    kind: str
+    name: str  # in lab.toml
+    equipment: str | None  # None if the first reading has not registered the instrument yet
+    calibration: str
+    blocked: str | None  # only while the run still needs the instrument
+
+
+def instruments_of(records: Records, settings: Settings, run: Run) -> list[RunInstrument]:
+    """Return what the run's readings used. Before the first reading, return what it will use."""
+    found = []
+    for kind in INSTRUMENTS:
+        if run.imported or not (name := getattr(run.record, kind)):
+            continue
+        status = InstrumentStatus(None, None, [])
+        is_needed = any(step.action.instrument == kind for step in run.plan if step not in run.done)
+        if run.next and is_needed and name in settings.instruments:
+            status = instrument_status(records, settings, name, kind, procedure=type(run))
+        item = status.equipment
+        certificates = [certification.in_force(records, item) if item else None]
+        if read := [use for use in uses(records, run) if use.instrument and use.item.kind == kind]:
+            item, ids = read[0].item, dict.fromkeys(use.certificate_id for use in read)
+            certificates = [records.optional(EquipmentCertificateRow, each) for each in ids]
+        calibration = " and ".join(map(describe_certificate, certificates))
+        if status.candidates:
+            calibration = "not linked to registered equipment"
+        elif not (item or run.next):
+            calibration = "not read"
+        equipment = item.name if item else None
+        found.append(RunInstrument(kind, name, equipment, calibration, status.blocked))
+    return found

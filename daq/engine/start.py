@@ -1,0 +1,250 @@
+"""Starting runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+
+from daq.engine.instrument_choice import select_instruments
+from daq.engine.instrument_status import instrument_status
+from daq.engine.search import open_runs, requested_with
+from daq.equipment import register, wiring
+from daq.equipment.instruments import record_instrument, settings_of
+from daq.equipment.kinds import INSTRUMENTS
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.procedures import VESSELS, calibration_for, method_for
+from daq.runs.room import Room
+from daq.runs.run import Run
+from daq.runs.sample_names import sample_for
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import EquipmentRow, RunRow, SampleRow
+from drivers.errors import InstrumentError
+from drivers.instrument import open_instrument
+from drivers.reading import Identity
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Which instruments of lab.toml a run uses. A request that comes twice has the same key.
+
+    A script that names no instrument gets the one named "balance" or "thermometer". With
+    `attended`, a person is asked instead: see `InstrumentsNotSelected` and `EquipmentNotLinked`.
+    """
+
+    balance: str | None = None
+    thermometer: str | None = None
+    request_key: str | None = None
+    room: str | None = None  # its conditions, as typed
+    attended: bool = False
+    workstation: Mapping[str, str] = field(default_factory=dict)  # its instruments, by kind
+    identify: Callable[[str], Identity | None] | None = None  # for a server, which holds the ports
+    dry_run: bool = False  # raise every refusal and question, but store no run
+
+
+class EquipmentNotLinked(Refused):
+    """The analyst must say which registered equipment some instruments are."""
+
+    def __init__(self, candidates: Mapping[str, Sequence[EquipmentRow]]) -> None:
+        self.candidates = candidates  # by the instrument's name
+        super().__init__(
+            f"The run was not started. Select the equipment for: {', '.join(candidates)}."
+        )
+
+
+class _IdentityNeeded(Exception):
+    """A decision depends on which instrument is connected to a port now."""
+
+    def __init__(self, name: str, kind: str) -> None:
+        self.name, self.kind = name, kind
+
+
+def _in_transaction(lab: Lab, setup: Setup, begin: Callable[[Ledger, set[str]], Run]) -> Run:
+    """Call `begin` under the write lock. Query an instrument outside the lock, if necessary."""
+    identified: set[str] = set()
+    while True:
+        try:
+            with lab.writing() as ledger:
+                return begin(ledger, identified)
+        except _IdentityNeeded as needed:
+            identified.add(needed.name)
+            with suppress(InstrumentError):  # the last known identity then decides
+                _record_identity(lab, setup, needed.name, needed.kind)
+
+
+def _record_identity(lab: Lab, setup: Setup, name: str, kind: str) -> None:
+    settings = settings_of(lab, name, kind)
+    if setup.identify:
+        identity = setup.identify(name)
+    else:
+        with open_instrument(settings) as instrument:
+            identity = instrument.identity
+    if identity:
+        with lab.writing() as ledger:
+            record_instrument(ledger, name, kind, settings, identity)
+
+
+def start_determination(
+    lab: Lab, sample: str, product: str, setup: Setup, **apparatus: str | None
+) -> Run:
+    """The one piece of `apparatus` that is named, and the product, pick the method."""
+    named = [(kind, name) for kind, name in apparatus.items() if name is not None]
+    if len(named) != 1:
+        choices = (f"a {kind} (--{kind} NAME)" for kind in VESSELS)
+        raise Refused(f"Name either {' or '.join(choices)}.")
+    ((kind, name),) = named
+
+    def begin(ledger: Ledger, identified: set[str]) -> Run:
+        method, known_as = method_for(_apparatus(ledger, lab, kind, name)[1], product)
+        return _start(
+            ledger, lab, method, name, setup, identified, sample_name=sample, product=known_as
+        )
+
+    return _in_transaction(lab, setup, begin)
+
+
+def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
+    with lab.reading() as records:
+        procedure = calibration_for(register.find(records, name, "pycnometer"))
+    return start(lab, procedure, name, setup, fillings=fillings)
+
+
+def _apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str, EquipmentRow]:
+    """With its name in lab.toml, if it is itself the instrument that is read."""
+    if kind in INSTRUMENTS:
+        return wiring.equipment_on(ledger, lab, name, kind)
+    return name, register.find(ledger, name, kind)
+
+
+def room_for(procedure: type[Run], typed: str) -> str:
+    if not procedure.takes_room:
+        raise Refused("Only work in a fixed-volume pycnometer takes the room's conditions.")
+    return str(Room.typed(typed))
+
+
+def start(
+    lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup, fillings: int | None = None
+) -> Run:
+    """A run that is of no sample."""
+    return _in_transaction(
+        lab,
+        setup,
+        lambda ledger, identified: _start(
+            ledger, lab, procedure, equipment_name, setup, identified, fillings=fillings
+        ),
+    )
+
+
+def _instruments(
+    records: Records, lab: Lab, procedure: type[Run], setup: Setup, sample: SampleRow | None
+) -> dict[str, str]:
+    """Return the balance and the thermometer, as far as the procedure reads them."""
+    read = {action.instrument for action in procedure.actions}
+    named = {"balance": setup.balance, "thermometer": setup.thermometer}
+    requested = {kind: name for kind, name in named.items() if kind in read}
+    if setup.attended:
+        return select_instruments(records, lab.settings, requested, setup.workstation, sample)
+    return {kind: kind if name is None else name for kind, name in requested.items()}
+
+
+def _require_usable(
+    records: Records,
+    lab: Lab,
+    procedure: type[Run],
+    instruments: Mapping[str, str],
+    setup: Setup,
+    identified: set[str],
+) -> None:
+    """Refuse a blocked instrument, and ask a person about an instrument that is not linked."""
+    unlinked = {}
+    for kind, name in instruments.items():
+        settings = settings_of(lab, name, kind)
+        status = instrument_status(records, lab.settings, name, kind, procedure=procedure)
+        must_ask = setup.attended and status.candidates
+        may_be_replaced = settings.port and not (settings.equipment or settings.serial_number)
+        if (status.blocked or must_ask) and may_be_replaced and name not in identified:
+            raise _IdentityNeeded(name, kind)
+        if status.blocked:
+            raise Refused(status.blocked)
+        if must_ask:
+            unlinked[name] = status.candidates
+    if unlinked:
+        raise EquipmentNotLinked(unlinked)
+
+
+def _start(
+    ledger: Ledger,
+    lab: Lab,
+    procedure: type[Run],
+    equipment_name: str,
+    setup: Setup,
+    identified: set[str],
+    *,
+    fillings: int | None = None,
+    sample_name: str | None = None,
+    product: str | None = None,
+) -> Run:
+    allowed = procedure.fillings
+    fillings = allowed[0] if fillings is None else fillings
+    if fillings not in allowed:
+        raise Refused(
+            f"A {procedure.kind} has {allowed[0]} to {allowed[-1]} points, not {fillings}."
+        )
+    key = text.optional(setup.request_key, "The request key")
+    room = None if setup.room is None else room_for(procedure, setup.room)
+    terms = next((v for k, v in lab.settings.methods.items() if k == procedure.terms), None)
+
+    known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
+    sample = None if sample_name is None else sample_for(ledger, sample_name, product)
+    if key and (run := requested_with(ledger, key)):
+        asked = (procedure, item, sample, fillings)
+        if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
+            raise Conflict("That request key has already started another run, {run}.", run=run.name)
+        return run
+    instruments = _instruments(ledger, lab, procedure, setup, sample)
+    if procedure.apparatus in INSTRUMENTS:
+        instruments[procedure.apparatus] = known_as
+    else:
+        register.require_in_service(ledger, item)
+    _require_usable(ledger, lab, procedure, instruments, setup, identified)
+    record = RunRow(
+        number=ledger.next_number(RunRow),
+        kind=procedure.kind,
+        started_on=text.today(),
+        equipment_id=item.id,
+        sample_id=sample.id if sample else None,
+        product=product,
+        fillings=fillings,
+        balance=instruments.get("balance"),
+        thermometer=instruments.get("thermometer"),
+        meter=instruments.get("meter"),
+        settings=lab.settings.procedure.model_dump(),
+        terms=terms.model_dump(exclude_none=True) if terms else None,
+        room=room,
+        request_key=key,
+        alongside=[run.id for run in open_runs(ledger)],
+    )
+    run = procedure(ledger.add(record), item, sample)
+    run.basis(ledger, date.max)  # which refuses what could give no result
+    if setup.dry_run:
+        ledger.keep_nothing()
+    return run
+
+
+def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
+    """The run that was left open with this equipment and this balance, or else a new one.
+
+    A request with a key has a run of its own, which it finds again once that is finished.
+    """
+
+    def begin(ledger: Ledger, identified: set[str]) -> Run:
+        item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
+        balance = _instruments(ledger, lab, procedure, setup, None).get("balance")
+        for run in () if setup.request_key else open_runs(ledger):
+            if (type(run), run.equipment, run.record.balance) == (procedure, item, balance):
+                return run
+        return _start(ledger, lab, procedure, equipment_name, setup, identified)
+
+    return _in_transaction(lab, setup, begin)

@@ -1,0 +1,112 @@
+"""Findings for settings that are less strict than the defaults, and that a run used."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from daq.engine.search import load_run
+from daq.findings.hindsight import checks_around, is_judged
+from daq.lab.findings import Finding, Topic, tell
+from daq.lab.settings import ProcedureSettings
+from daq.procedures.balance_check import BalanceCheck
+from daq.procedures.calibration import Calibration
+from daq.procedures.pycnometer import ByPycnometer
+from daq.runs.run import Run
+from daq.runs.standing import equipment_of, is_typed
+from db.records import Records
+from db.schema import RunRow
+
+_IsUsed = Callable[[Records, Run], bool]
+
+
+class _Tolerance(NamedTuple):
+    words: str
+    direction: int  # +1 if a larger value is less strict, and -1 if a smaller value is
+    is_used: _IsUsed
+
+
+def _reads_connected(instrument: str) -> _IsUsed:
+    """A value that is entered manually, or imported, is not watched for stability."""
+    return lambda records, run: any(
+        step.action.instrument == instrument and not is_typed(records, attempt)
+        for step, attempt in run.done.items()
+    )
+
+
+def _is_a(*procedures: type[Run]) -> _IsUsed:
+    return lambda records, run: isinstance(run, procedures)
+
+
+def _measures_with(apparatus: str) -> _IsUsed:
+    return lambda records, run: run.sample is not None and run.apparatus == apparatus
+
+
+def _compares_empty_mass(records: Records, run: Run) -> bool:
+    """A pycnometer's first calibration has no earlier empty mass to compare with."""
+    if run.apparatus != "pycnometer":
+        return False
+    runs = records.where(RunRow.equipment_id, run.equipment.id)
+    return run.sample is not None or any(other.id < run.id for other in runs)
+
+
+def _has_replicates(records: Records, run: Run) -> bool:
+    return run.sample is not None and len(records.where(RunRow.sample_id, run.sample.id)) > 1
+
+
+# A shorter wait is not listed, because it is recorded as a deviation.
+_TOLERANCES = {
+    "bath_window_s": _Tolerance(
+        "time for which the bath is watched", -1, _reads_connected("thermometer")
+    ),
+    "stability_span_s": _Tolerance(
+        "time for which a weighing must hold steady", -1, _reads_connected("balance")
+    ),
+    "zero_tolerance_mg": _Tolerance(
+        "tolerance of the balance's zero", 1, lambda records, run: bool(run.zero_checks)
+    ),
+    "empty_mass_tolerance_mg": _Tolerance("tolerance of the empty mass", 1, _compares_empty_mass),
+    "calibration_interval_days": _Tolerance(
+        "time between calibrations", 1, _measures_with("pycnometer")
+    ),
+    "balance_check_limit_mg": _Tolerance("limit of a balance check", 1, _is_a(BalanceCheck)),
+    "wrong_vessel_mg": _Tolerance("limit for a wrong vessel", 1, _compares_empty_mass),
+    "arm_difference_divisions": _Tolerance(
+        "limit on the difference of the arms", 1, _is_a(ByPycnometer, Calibration)
+    ),
+    "calibration_gap_pct": _Tolerance(
+        "limit on the spacing of calibration points", 1, _is_a(Calibration)
+    ),
+    "replicate_span_days": _Tolerance("time between replicates", 1, _has_replicates),
+    "run_span_hours": _Tolerance(
+        "time that a run may take", 1, lambda records, run: not run.imported and len(run.plan) > 1
+    ),
+    "water_check_limit_g_ml": _Tolerance(
+        "limit of a water check", 1, lambda records, run: run.apparatus == "meter"
+    ),
+    "water_check_days": _Tolerance("time between water checks", 1, _measures_with("meter")),
+}
+_DEFAULTS = ProcedureSettings.model_fields
+
+
+def used_by(records: Records, run: Run) -> Iterator[Finding]:
+    """Report the run's own widened tolerances, and those of the balance checks around the run."""
+    for name, tolerance in _TOLERANCES.items():
+        if (finding := _widened(name, run)) and tolerance.is_used(records, run):
+            yield finding
+    if run.imported or not is_judged(run):
+        return
+    for balance in (item for item in equipment_of(records, run) if item.kind == "balance"):
+        for check in checks_around(records, run, balance).values():
+            if finding := _widened("balance_check_limit_mg", load_run(records, check.run_id)):
+                yield finding
+
+
+def _widened(name: str, run: Run) -> Finding | None:
+    tolerance, default, used = (
+        _TOLERANCES[name],
+        _DEFAULTS[name].default,
+        getattr(run.settings, name),
+    )
+    if (used - default) * tolerance.direction <= 0:
+        return None
+    fact = f"The {tolerance.words} was loosened from {default:g} to {used:g} ({name})."
+    return tell("loosened", fact, Topic.LOOSENED)

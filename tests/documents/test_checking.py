@@ -1,0 +1,172 @@
+"""`verify FILE.pdf`, and certificates as witnesses of the lab's chain."""
+
+import re
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+
+from daq.verification.document import verify_document
+from tests.audit.forgery import behind_its_back, cut_chain, rebuild_chain
+from tests.documents.forging import evidence_of, signed_with_pages
+
+PEM = serialization.Encoding.PEM
+
+
+def problems(cli, *arguments):
+    answer = cli("verify", *arguments, "--json", expect=1).json
+    assert answer["ok"] is False
+    return " ".join(answer["problems"])
+
+
+def key_of(cli, folder, path):
+    cli("init", "--lab", folder)
+    path.write_text(cli("certificate", "key", "--lab", folder).out)
+    return path
+
+
+def test_a_certificate_verifies_with_no_lab(cli, sheet_lab, pdf, tmp_path):
+    trust, copy = key_of(cli, sheet_lab, tmp_path / "lab.pem"), shutil.copy(pdf, tmp_path)
+    shutil.rmtree(sheet_lab)
+    assert "signer is not confirmed" in cli("verify", copy).out
+    answer = cli("verify", copy, "--trust", trust, "--json").json
+    assert (answer["ok"], answer["problems"], answer["warnings"]) == (True, [], [])
+    assert answer["certificate"]["density_20c_g_ml"] == "0.8668"
+    assert "'37.0516'" in cli("trace", copy).out
+    assert not sheet_lab.exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_the_labs_key_is_read_as_powershell_saves_it(cli, pdf, tmp_path, encoding):
+    (tmp_path / "lab.pem").write_text(cli("certificate", "key").out, encoding, newline="\r\n")
+    assert cli("verify", pdf, "--trust", tmp_path / "lab.pem", "--json").json["signer"]["confirmed"]
+
+
+def test_one_changed_byte_fails_wherever_it_is(cli, pdf):
+    issued = pdf.read_bytes()
+    _, gap, after, _ = map(int, re.search(rb"/ByteRange ?\[([\d ]+)\]", issued)[1].split())
+    places = [*range(0, len(issued), 997), *range(gap, after, 11), len(issued) - 1]
+    for place in places:
+        changed = issued[:place] + bytes([issued[place] ^ 1]) + issued[place + 1 :]
+        assert not verify_document(changed).ok, place
+    pdf.write_bytes(issued[:5000] + bytes([issued[5000] ^ 1]) + issued[5001:])
+    assert "changed after it was signed" in problems(cli, pdf)
+    assert "C-000001.pdf is not as it was issued" in problems(cli)
+
+
+@pytest.mark.parametrize("tail", [b"\n", b"% a comment\n", b"1 0 obj\n<<>>\nendobj\n"])
+def test_content_appended_after_signing_fails(cli, pdf, tail):
+    pdf.write_bytes(pdf.read_bytes() + tail)
+    assert re.search("added after signing|damaged", problems(cli, pdf))
+
+
+@pytest.mark.parametrize("content", [b"", b"%PDF-1.7\n", b"date,sample\n"])
+def test_what_is_no_certificate_fails(cli, tmp_path, content):
+    (tmp_path / "x.pdf").write_bytes(content)
+    assert "not a signed PDF" in problems(cli, tmp_path / "x.pdf")
+
+
+def test_another_labs_key_fails(cli, pdf, tmp_path):
+    theirs = key_of(cli, tmp_path / "other", tmp_path / "other.pem")
+    assert "not signed with a trusted key" in problems(cli, pdf, "--trust", theirs)
+    assert "not signed with a trusted key" in problems(cli, "--trust", theirs)
+
+
+def restate(evidence, printed):
+    evidence["content"]["density_20c_g_ml"] = printed["density_20c_g_ml"] = "0.8670"
+
+
+def misprint(evidence, printed):
+    printed["density_g_ml"] = "0.8670"
+
+
+def reweigh(evidence, printed):
+    readings = (r for run in evidence["runs"] for step in run["steps"] for r in step["readings"])
+    (reading,) = (reading for reading in readings if reading["value"] == "37.0516")
+    reading["received"] = "37.0616"
+
+
+def move_the_line(evidence, printed):
+    line = evidence["runs"][0]["results"]
+    line["intercept_ml"] = str(float(line["intercept_ml"]) + 0.0001)
+
+
+@pytest.mark.parametrize(
+    ("forge", "words"),
+    [
+        (restate, "states density_20c_g_ml as 0.8670, but its evidence gives 0.8668"),
+        (misprint, "says “0.8670”, and the evidence says “0.8668”"),
+        (reweigh, "from its frame it is 37.0616"),
+        (move_the_line, "intercept_ml is"),
+    ],
+)
+def test_valid_signatures_do_not_save_a_density_that_does_not_follow(
+    cli, sheet_lab, pdf, tmp_path, forge, words
+):
+    trust = key_of(cli, sheet_lab, tmp_path / "lab.pem")
+    evidence = evidence_of(pdf)
+    printed = dict(evidence["content"])
+    forge(evidence, printed)
+    pdf.write_bytes(signed_with_pages(sheet_lab, evidence, printed))
+    assert cli("verify", pdf, "--trust", trust, "--json", expect=1).json["signer"]["confirmed"]
+    assert words in problems(cli, pdf)
+
+
+def test_a_chain_rebuilt_after_an_edit_is_exposed(cli, sheet_lab, pdf):
+    with behind_its_back(sheet_lab) as tool:
+        tool.execute("UPDATE steps SET operator = 'someone else'")
+        rebuild_chain(tool)
+        tool.execute(
+            "UPDATE certificates SET head_hash = (SELECT hash FROM ledger WHERE seq = head_seq)"
+        )
+        rebuild_chain(tool)
+    assert "C-000001 saw another chain" in problems(cli)
+
+
+def test_a_shortened_chain_is_exposed_by_a_copy_kept_anywhere(cli, sheet_lab, pdf, tmp_path):
+    cli("backup", tmp_path / "lab.zip")
+    with behind_its_back(sheet_lab) as tool:
+        cut_chain(tool, tool.execute("SELECT max(id) - 1 FROM runs").fetchone()[0])
+    assert "it was shortened" in problems(cli)
+    assert "No number is given twice" in cli("certificate", "issue", "TK-401", expect=4).err
+    kept = shutil.move(pdf, tmp_path)
+    cli("verify")  # with no witness left, a chain cannot know that it is short
+    assert "it was shortened" in problems(cli, "--against", kept)
+    assert "it was shortened" in problems(cli, "--against", tmp_path / "lab.zip")
+
+
+def certify(subject, key, issuer, issuer_key):
+    def named(name):
+        return x509.Name.from_rfc4514_string(f"CN={name}")
+
+    now = datetime.now(UTC)
+    span = now - timedelta(days=1), now + timedelta(days=1)
+    builder = x509.CertificateBuilder(
+        named(issuer), named(subject), key.public_key(), x509.random_serial_number(), *span
+    )
+    constraints = x509.BasicConstraints(ca=subject == issuer, path_length=None)
+    return builder.add_extension(constraints, critical=True).sign(issuer_key, hashes.SHA256())
+
+
+def test_a_lab_may_sign_with_its_own_key_under_an_authority(cli, sheet_lab, issue, monkeypatch):
+    root, own = ec.generate_private_key(ec.SECP256R1()), rsa.generate_private_key(65537, 2048)
+    authority = certify("Authority", root, "Authority", root).public_bytes(PEM)
+    locked = serialization.BestAvailableEncryption(b"open sesame")
+    files = {
+        "root.pem": authority,
+        "ours.pem": certify("Harbour", own, "Authority", root).public_bytes(PEM) + authority,
+        "ours.key": own.private_bytes(PEM, serialization.PrivateFormat.PKCS8, locked),
+    }
+    for name, content in files.items():
+        (sheet_lab / name).write_bytes(content)
+    with (sheet_lab / "lab.toml").open("a") as settings:
+        settings.write('[certificates]\nkey = "ours.key"\nsigner = "ours.pem"\n')
+
+    assert "PYCNOLAB_KEY_PASSWORD" in cli("certificate", "issue", "TK-402", expect=2).err
+    monkeypatch.setenv("PYCNOLAB_KEY_PASSWORD", "open sesame")
+    answer = cli("verify", issue()["path"], "--trust", sheet_lab / "root.pem", "--json").json
+    assert (answer["signer"]["name"], answer["signer"]["confirmed"]) == ("Harbour", True)
+    assert not (sheet_lab / "keys").exists()

@@ -1,0 +1,129 @@
+"""All that a signed page says is checked, in any script, and stays on the page."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from daq.verification.document import verify_document
+from tests.documents import authority, fuzzing
+from tests.documents.forging import evidence_of, laid_out, signed_with_pages
+from tests.hands import edit_settings
+
+DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
+
+
+def reprinted(folder, evidence, old, new):
+    """Return a signed PDF with true evidence, but with one text changed on the pages."""
+    stated = json.dumps(evidence["content"], ensure_ascii=False)
+    assert old in stated
+    return signed_with_pages(folder, evidence, json.loads(stated.replace(old, new)))
+
+
+def test_a_page_that_differs_in_any_script_fails(cli, sheet_lab, issue):
+    edit_settings(sheet_lab, "Harbour Laboratory", "Χημείο Πειραιώς")
+    cli("sample", "add", "TK-402", "--customer", "Анна “Нефть”", "--lot", "L-9", "--tank", "±4")
+    evidence = evidence_of(Path(issue()["path"]))
+    added = '{"finding": "Годен", "answer": "0.8670"}'
+    for old, new, words in (
+        ("Πειραιώς", "Πειραιάς", "the evidence says “Χημείο Πειραιώς”"),
+        ("Анна", "Ана", "the evidence says “Анна"),
+        ("±4", "4", "the evidence says “±4”"),
+        ('"L-9', '"L-91', "says “L-91”, and the evidence says “L-9”"),
+        ('"answers": []', f'"answers": [{added}]', "in spite of the findings"),
+        ('"P-101"', '"P-102"', "says “P-102”, and the evidence says “P-101”"),
+    ):
+        forged = reprinted(sheet_lab, evidence, old, new)
+        assert words in " ".join(verify_document(forged).problems), new
+
+
+@pytest.mark.skipif(not DEJAVU.exists(), reason="DejaVu Sans is not installed")
+def test_text_from_right_to_left_is_checked_in_its_order(cli, sheet_lab, issue):
+    (sheet_lab / "fonts").mkdir()
+    shutil.copy(DEJAVU, sheet_lab / "fonts")
+    edit_settings(sheet_lab, "[lab]\n", '[certificates]\nfonts = ["fonts"]\n[lab]\n')
+    names = "--customer", "مختبر الميناء (12) Ltd", "--contact", "שָׁלוֹם עולם", "--lot", "q̣́ a\u00adb"
+    cli("sample", "add", "TK-402", *names)
+    evidence = evidence_of(Path(issue()["path"]))
+    for old, new in (("مختبر الميناء", "الميناء مختبر"), ("עולם", "עלום")):
+        assert old in verify_document(reprinted(sheet_lab, evidence, old, new)).problems[0]
+
+
+def test_people_are_shown_by_their_full_names(sheet_lab, pdf, pages):
+    evidence = evidence_of(pdf)
+    evidence["content"]["full_names"] = [
+        {"account": "analyst", "name": "Sue Wong, Quality Manager"}
+    ]
+    evidence = laid_out(evidence)
+    pdf.write_bytes(reprinted(sheet_lab, evidence, "Sue", "Sue"))
+    assert "Signed by Sue Wong, Quality Manager" in " ".join(pages(pdf))
+    assert verify_document(pdf.read_bytes()).ok
+    assert not verify_document(reprinted(sheet_lab, evidence, "Sue Wong", "analyst")).ok
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
+def test_the_longest_and_widest_details_stay_on_the_pages(cli, issue):
+    details = "--customer", "Ж" * 2000, "--contact", "WWWWWWWWWWWWWWWWWWW " * 100
+    cli("sample", "add", "TK-402", *details, "--condition", "Ǆ" * 2000)
+    boxes = subprocess.run(["pdftotext", "-bbox", issue()["path"], "-"], capture_output=True).stdout
+    words = list(ElementTree.fromstring(boxes).iterfind(".//{*}word"))
+    seen = "".join(each.text for each in words)
+    assert (seen.count("Ж"), seen.count("Ǆ")) == (2000, 2000)
+    assert max(float(each.get("xMax")) for each in words) < (210 - 19) * 72 / 25.4
+    wide = [each for each in words if each.text[0] in "ЖWǄ"]
+    assert max(float(each.get("yMax")) for each in wide) < (297 - 19) * 72 / 25.4
+
+
+def test_what_would_run_off_the_page_is_not_signed(sheet_lab, pdf):
+    evidence = evidence_of(pdf)
+    evidence["content"]["working"]["relative_density"] = "Ǆ " * 6000  # a panel stays on one page
+    evidence = laid_out(evidence)
+    assert "runs off page" in " ".join(
+        verify_document(reprinted(sheet_lab, evidence, "", "")).problems
+    )
+
+
+@pytest.fixture
+def record(cli, sheet_lab, tmp_path):
+    cli("certificate", "calibration", "R-1", "--output", tmp_path / "record.pdf")
+    return tmp_path / "record.pdf"
+
+
+def test_a_calibration_record_verifies_with_no_lab(cli, sheet_lab, record, tmp_path):
+    (tmp_path / "lab.pem").write_text(cli("certificate", "key").out)
+    cli("verify", "--against", record)
+    shutil.rmtree(sheet_lab)
+    assert "V20 = 9.767237" in cli("trace", record).out
+    answer = cli("verify", record, "--trust", tmp_path / "lab.pem", "--json").json
+    assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
+    assert (answer["calibration"]["intercept_ml"], answer["certificate"]) == ("9.767237", None)
+    assert "its line follows from its readings" in cli("verify", record).out
+    cargo = "--temperature", "20C", "--base", "15C", "--volume", "1L"
+    assert "no readable evidence" in cli("vcf", "--certificate", record, *cargo, expect=2).err
+
+
+def test_a_signature_does_not_save_a_line_that_does_not_follow(cli, sheet_lab, record):
+    true = json.dumps(evidence_of(record))
+    first = json.loads(true)["runs"][0]["steps"][0]["readings"][0]["received"]
+    moved = true.replace('"9.767237"', '"9.767337"')
+    for evidence, printed, words in (
+        (moved, moved, "states intercept_ml as 9.767337, but its evidence gives 9.767237"),
+        (true, moved, "the evidence says “V20 / mL = 9.767237"),
+        (true.replace(f'"received": "{first}"', '"received": "1.0"'), true, "from its frame"),
+    ):
+        content = json.loads(printed)["content"]
+        record.write_bytes(signed_with_pages(sheet_lab, json.loads(evidence), content))
+        assert words in cli("verify", record, expect=1).out
+
+
+def test_no_changed_copy_passes_or_crashes(cli, sheet_lab, issue, tmp_path):
+    with authority.stamping_service() as url:
+        key = authority.certified("CN=Harbour Laboratory", by=authority.root())
+        authority.install(sheet_lab, key, timestamp_url=url)
+        cli("certificate", "calibration", "R-3", "--output", tmp_path / "record.pdf")
+        certificate = Path(issue()["path"]).read_bytes()
+    assert fuzzing.passed(certificate, 100, 1, authority.root().chain) == []
+    assert fuzzing.passed((tmp_path / "record.pdf").read_bytes(), 60, 2) == []
