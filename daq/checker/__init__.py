@@ -1,1 +1,4 @@
-"""The page with which a customer checks a signed paper, offline. Its work is done in `script`."""
+"""Build the web page with which a customer verifies a signed document offline.
+
+The verifier itself is the JavaScript in `script`, which shares no code with `daq.verification`.
+"""

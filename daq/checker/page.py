@@ -1,8 +1,8 @@
-"""Making the checker: one HTML file, with the lab's keys, the standards' tables and the script."""
+"""Build the checker: one HTML file with the laboratory's keys, the tables and the script."""
 
+import posixpath
 import re
 from base64 import b64encode
-from graphlib import TopologicalSorter
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -16,26 +16,28 @@ from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
 from daq.methods import iso5281
 from daq.methods.vcf.aromatics import AROMATICS, Aromatic
-from daq.verification.legacy.pages import TEMPLATE_WORDS
 from daq.verification.placeholders import printable
 
 _HERE = Path(__file__).parent
-_IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "(.+)";$', re.MULTILINE)
+_EXPORT = re.compile(r"^export ((?:async )?(?:const|class|function\*?) (\w+))", re.MULTILINE)
 
 
 class Checker(NamedTuple):
+    """The checker page of one laboratory."""
+
     html: bytes
     fingerprints: list[str]  # of the keys that it trusts, the present one first
 
 
 def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
-    fingerprints, script = fingerprints_of(lab, earlier_keys=earlier_keys), _script()
+    """Build the page. With `earlier_keys`, it also trusts the keys of the stored documents."""
+    fingerprints, script = fingerprints_of(lab, earlier_keys=earlier_keys), bundle_script("main.js")
     constants = {
         "lab": printable(lab.settings.lab.name) if lab.settings.lab.name else None,
         "keys": fingerprints,
         "iso5281": {table: iso5281.columns(table) for table in ("m1", "m2", "m3")},
         "aromatics": {name: _constants_of(product) for name, product in AROMATICS.items()},
-        "wording": TEMPLATE_WORDS,
     }
     template = Environment(loader=FileSystemLoader(_HERE), autoescape=True).get_template(
         "page.html"
@@ -51,17 +53,34 @@ def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
 
 
 def is_a_checker(path: Path) -> bool:
-    """One of ours, and not a page of someone's own."""
+    """Return whether pycnolab wrote a file as a checker, so that the file may be replaced."""
     with path.open("rb") as file:
         return b'name="generator" content="pycnolab ' in file.read(1000)
 
 
-def _script() -> str:
-    """The modules in one scope, each after those that it imports. It stays fit to be read."""
-    sources = {path.name: path.read_text("utf-8") for path in sorted(_HERE.glob("script/*.js"))}
-    imports = {name: _IMPORT.findall(source) for name, source in sources.items()}
-    joined = "\n".join(sources[name] for name in TopologicalSorter(imports).static_order())
-    return re.sub("^export ", "", _IMPORT.sub("", joined), flags=re.MULTILINE)
+def bundle_script(entry: str) -> str:
+    """Join a module and all that it imports into one readable script, which defines `modules`.
+
+    A page that is opened from a disk cannot import files. Each module keeps its own scope.
+    """
+    definitions: dict[str, str] = {}
+
+    def add(name: str) -> None:
+        def replace_import(statement: re.Match[str]) -> str:
+            imported = posixpath.normpath(posixpath.join(posixpath.dirname(name), statement[2]))
+            if imported not in definitions:
+                add(imported)
+            return f'const {statement[1]} = modules["{imported}"];'
+
+        source = _IMPORT.sub(replace_import, (_HERE / "script" / name).read_text("utf-8"))
+        exports = ", ".join(export[2] for export in _EXPORT.finditer(source))
+        body = _EXPORT.sub(r"\1", source)
+        definitions[name] = (
+            f'modules["{name}"] = (() => {{\n{body}return {{ {exports} }};\n}})();\n'
+        )
+
+    add(entry)
+    return "\n".join(["const modules = {};\n", *definitions.values()])
 
 
 def _constants_of(product: Aromatic) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""The keys that a lab signs with, and has signed with."""
+"""List the keys that a laboratory signs with, and has signed with."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,33 +16,35 @@ from daq.verification.signature import BadSignature, fingerprint, signature_of
 from db.records import Records
 from db.schema import CertificateRow, ReportRow
 
-_IN_BROWSERS = ("secp256r1", "secp384r1", "secp521r1")
+_BROWSER_CURVES = ("secp256r1", "secp384r1", "secp521r1")
 
 
 def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
-    """The present key's comes first."""
+    """Return the fingerprints of the keys that the checker trusts, the present key first."""
     present = keys.signing_key(lab).chain[0]
     public = present.public_key()
-    if isinstance(public, ec.EllipticCurvePublicKey) and public.curve.name not in _IN_BROWSERS:
+    if isinstance(public, ec.EllipticCurvePublicKey) and public.curve.name not in _BROWSER_CURVES:
         raise Refused(
             "The lab's key is on the curve {curve}, which browsers cannot check. Name "
             "a P-256, P-384, P-521 or RSA key under [certificates] in lab.toml.",
             curve=public.curve.name,
         )
-    found = {_as_in_a_signature(present): present}
+    certificates = {_hex_in_signature(present): present}
     with lab.reading() as records:
-        for pdf in _papers(records) if earlier_keys else ():
-            if not any(known in pdf for known in found):  # which is far quicker than checking it
-                with suppress(BadSignature):  # `verify` tells of that
+        for pdf in _stored_documents(records) if earlier_keys else ():
+            if not any(
+                known in pdf for known in certificates
+            ):  # much faster than verifying the file
+                with suppress(BadSignature):  # `verify` reports that
                     signer = signature_of(pdf).certificate
-                    found[_as_in_a_signature(signer)] = signer
-    return [fingerprint(each) for each in found.values()]
+                    certificates[_hex_in_signature(signer)] = signer
+    return [fingerprint(certificate) for certificate in certificates.values()]
 
 
-def _as_in_a_signature(certificate: x509.Certificate) -> bytes:
+def _hex_in_signature(certificate: x509.Certificate) -> bytes:
     return certificate.public_bytes(Encoding.DER).hex().upper().encode()
 
 
-def _papers(records: Records) -> Iterator[bytes]:
+def _stored_documents(records: Records) -> Iterator[bytes]:
     yield from (CERTIFICATES.pdf_of(records, row) for row in records.all(CertificateRow))
     yield from (REPORTS.pdf_of(records, row) for row in records.all(ReportRow))

@@ -1,4 +1,3 @@
-// What the laboratory put into the page: its name and keys, the standards' tables, and the words
-// of its papers' layouts.
+// Read the data that the laboratory put into the page: its name, its keys and the standards' tables.
 
 export const CONSTANTS = JSON.parse(document.getElementById("constants").textContent);

@@ -1,16 +1,16 @@
-// ASN.1 in DER (X.690), in which signatures and public certificates are written.
+// Read and write ASN.1 in DER (X.690), the encoding of signatures and signing certificates.
 
 import { asHex, fromHex } from "./bytes.js";
 
-export const INTEGER = 0x02,
-  OCTETS = 0x04,
-  OID = 0x06,
-  SEQUENCE = 0x30,
-  SET = 0x31,
-  TAGGED = 0xa0;
+export const INTEGER = 0x02;
+export const OCTETS = 0x04;
+export const OID = 0x06;
+export const SEQUENCE = 0x30;
+export const SET = 0x31;
+export const TAGGED = 0xa0;
 export const NULL = "\x05\x00";
 
-/** The value at the start: its tag, its content, all its bytes, and the values inside it. */
+/** Read the first value: its tag, its content, all its bytes, and the values inside it. */
 export function readDer(bytes) {
   const [tag, first] = [bytes.charCodeAt(0), bytes.charCodeAt(1)];
   const start = first < 0x80 ? 2 : 2 + first - 0x80;
@@ -43,17 +43,17 @@ export function derInteger(value) {
   return der(INTEGER, bytes[0] < "\x80" ? "" : "\0", bytes);
 }
 
-export const integerIn = (value) => BigInt(`0x${asHex(value.content)}`);
+export const readInteger = (value) => BigInt(`0x${asHex(value.content)}`);
 
 export function bigEndian(value, length = 0) {
   const hex = value.toString(16).padStart(2 * length, "0");
   return fromHex(hex.length % 2 ? `0${hex}` : hex);
 }
 
-/** The bytes of an object identifier, such as "1.2.840.113549.1.7.1". */
+/** Encode an object identifier, such as "1.2.840.113549.1.7.1". */
 export function oid(dotted) {
   const [first, second, ...rest] = dotted.split(".").map(Number);
-  const inSevens = (arc, more = 0) =>
-    (arc > 127 ? inSevens(arc >> 7, 0x80) : "") + String.fromCharCode((arc & 127) | more);
-  return der(OID, ...[40 * first + second, ...rest].map((arc) => inSevens(arc)));
+  const base128 = (arc, more = 0) =>
+    (arc > 127 ? base128(arc >> 7, 0x80) : "") + String.fromCharCode((arc & 127) | more);
+  return der(OID, ...[40 * first + second, ...rest].map((arc) => base128(arc)));
 }

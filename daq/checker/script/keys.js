@@ -1,4 +1,4 @@
-// Public certificates (X.509), and whether a signature is by one. The browser does the cryptography.
+// Read signing certificates (X.509), and verify signatures with the browser's cryptography.
 
 import { asArray, asHex, digestOf } from "./bytes.js";
 import {
@@ -9,11 +9,11 @@ import {
   bigEndian,
   der,
   derInteger,
-  integerIn,
+  readInteger,
   oid,
   readDer,
 } from "./der.js";
-import { Fault } from "./faults.js";
+import { VerificationError } from "./errors.js";
 
 const pkcs1 = (arc) => oid(`1.2.840.113549.1.1.${arc}`);
 const [MGF1, PSS, EC_KEY] = [pkcs1(8), pkcs1(10), oid("1.2.840.10045.2.1")];
@@ -33,48 +33,48 @@ const CURVES = [
 ];
 const USUAL_SALT = 20n;
 
-function among(choices, id) {
-  const found = choices.find((each) => each.id === id.bytes);
+function findAlgorithm(choices, id) {
+  const found = choices.find((choice) => choice.id === id.bytes);
   if (found) return found;
-  throw new Fault(
-    "Its signature is damaged, or of a kind that browsers cannot check. The program pycnolab can tell.",
+  throw new VerificationError(
+    "The signature is damaged, or browsers cannot verify its algorithm. Run `pycnolab verify` on the file.",
   );
 }
 
-export const hashNamed = (algorithm) => among(HASHES, algorithm.parts[0]);
-export const hashAsWritten = (hash) => der(SEQUENCE, hash.id, NULL);
+export const findHash = (algorithm) => findAlgorithm(HASHES, algorithm.parts[0]);
+export const encodeHash = (hash) => der(SEQUENCE, hash.id, NULL);
 
-export async function publicCertificate({ bytes, parts }) {
+export async function readCertificate({ bytes, parts }) {
   const [serial, , issuer, , , key, ...extensions] = parts[0].parts.filter(
-    (each) => each.tag !== TAGGED,
+    (part) => part.tag !== TAGGED,
   );
   return {
     bytes,
     key,
-    named: der(SEQUENCE, issuer.bytes, serial.bytes),
-    extensions: extensions.map((each) => each.bytes).join(""),
+    issuerAndSerial: der(SEQUENCE, issuer.bytes, serial.bytes),
+    extensions: extensions.map((part) => part.bytes).join(""),
     fingerprint: asHex(await digestOf("SHA-256", bytes)),
   };
 }
 
-/** How a certificate's key signs: that in DER, in the one way to write it, and the check. */
-export function mechanismOf(certificate, given, hash) {
+/** Return a key's signature algorithm: its canonical DER `encoding`, and a `verify` function. */
+export function mechanismOf(certificate, statedAlgorithm, hash) {
   const [algorithm, bits] = certificate.key.parts;
   const key = bits.content.slice(1);
   if (algorithm.parts[0].bytes === EC_KEY)
-    return ecdsa(key, among(CURVES, algorithm.parts[1]), hash);
-  if (given.parts[0].bytes !== PSS) {
+    return ecdsa(key, findAlgorithm(CURVES, algorithm.parts[1]), hash);
+  if (statedAlgorithm.parts[0].bytes !== PSS) {
     return rsa(key, der(SEQUENCE, hash.rsa, NULL), { name: "RSASSA-PKCS1-v1_5", hash: hash.name });
   }
-  const stated = given.parts[1].parts.find((each) => each.tag === TAGGED + 2);
-  const salt = stated ? integerIn(stated.parts[0]) : USUAL_SALT;
-  const terms = der(
+  const stated = statedAlgorithm.parts[1].parts.find((part) => part.tag === TAGGED + 2);
+  const salt = stated ? readInteger(stated.parts[0]) : USUAL_SALT;
+  const parameters = der(
     SEQUENCE,
-    der(TAGGED, hashAsWritten(hash)),
-    der(TAGGED + 1, der(SEQUENCE, MGF1, hashAsWritten(hash))),
+    der(TAGGED, encodeHash(hash)),
+    der(TAGGED + 1, der(SEQUENCE, MGF1, encodeHash(hash))),
     salt === USUAL_SALT ? "" : der(TAGGED + 2, derInteger(salt)),
   );
-  return rsa(key, der(SEQUENCE, PSS, terms), {
+  return rsa(key, der(SEQUENCE, PSS, parameters), {
     name: "RSA-PSS",
     hash: hash.name,
     saltLength: Number(salt),
@@ -82,35 +82,36 @@ export function mechanismOf(certificate, given, hash) {
 }
 
 function ecdsa(point, { namedCurve, length }, hash) {
-  const terms = { name: "ECDSA", namedCurve, hash: hash.name };
+  const parameters = { name: "ECDSA", namedCurve, hash: hash.name };
   return {
-    written: der(SEQUENCE, hash.ecdsa),
-    async holds(signature, signed) {
+    encoding: der(SEQUENCE, hash.ecdsa),
+    async verify(signature, signed) {
       const numbers = readDer(signature)
-        .parts.filter((each) => each.tag === INTEGER)
-        .map(integerIn);
-      const joined = numbers.map((each) => bigEndian(each, length)).join("");
+        .parts.filter((part) => part.tag === INTEGER)
+        .map(readInteger);
+      const joined = numbers.map((part) => bigEndian(part, length)).join("");
       return (
         signature === der(SEQUENCE, ...numbers.map(derInteger)) &&
-        isBy("raw", asArray(point), terms, joined, signed)
+        verifyWithKey("raw", asArray(point), parameters, joined, signed)
       );
     },
   };
 }
 
 // As a JWK, since browsers take no public key that is marked for RSA-PSS alone.
-function rsa(key, written, terms) {
-  const forUrls = { "+": "-", "/": "_", "=": "" };
-  const [n, e] = readDer(key).parts.map((each) =>
-    btoa(bigEndian(integerIn(each))).replace(/[+/=]/g, (sign) => forUrls[sign]),
+function rsa(key, encoding, parameters) {
+  const base64Url = { "+": "-", "/": "_", "=": "" };
+  const [n, e] = readDer(key).parts.map((part) =>
+    btoa(bigEndian(readInteger(part))).replace(/[+/=]/g, (sign) => base64Url[sign]),
   );
   return {
-    written,
-    holds: (signature, signed) => isBy("jwk", { kty: "RSA", n, e }, terms, signature, signed),
+    encoding,
+    verify: (signature, signed) =>
+      verifyWithKey("jwk", { kty: "RSA", n, e }, parameters, signature, signed),
   };
 }
 
-async function isBy(format, key, terms, signature, signed) {
-  const imported = await crypto.subtle.importKey(format, key, terms, false, ["verify"]);
-  return crypto.subtle.verify(terms, imported, asArray(signature), asArray(signed));
+async function verifyWithKey(format, key, parameters, signature, signed) {
+  const imported = await crypto.subtle.importKey(format, key, parameters, false, ["verify"]);
+  return crypto.subtle.verify(parameters, imported, asArray(signature), asArray(signed));
 }

@@ -1,55 +1,55 @@
-// Taking a file, chosen or dropped, and showing only the verdict on the latest.
+// Receive a selected or dropped file, and show the verdict on the latest file only.
 
 import { fromBuffer } from "./bytes.js";
-import { check } from "./check.js";
 import { CONSTANTS } from "./constants.js";
-import { element } from "./elements.js";
-import { Fault, insist } from "./faults.js";
-import { inEights, showFailure, showVerified } from "./show.js";
+import { showFailure, showVerified } from "./display/verdict.js";
+import { element } from "./display/elements.js";
+import { VerificationError, ensure } from "./errors.js";
+import { inGroupsOfEight } from "./text.js";
+import { verifyDocument } from "./verify.js";
 
 const LARGEST_BYTES = 50 * 2 ** 20;
-const [chooser, answer] = [document.querySelector("input"), document.getElementById("answer")];
-let latest = null;
+const [fileInput, output] = [document.querySelector("input"), document.getElementById("answer")];
+let latestRequest = null;
 
 async function verdictOn(file) {
   try {
-    insist(
+    ensure(
       crypto.subtle && window.DecompressionStream,
-      "This browser cannot check it here. Save this page, and open it in a browser of 2023 or later.",
+      "This browser cannot verify the file here. Save this page, and open it in a browser of 2023 or later.",
     );
-    insist(file.size <= LARGEST_BYTES, "The file is far larger than a certificate.");
-    return showVerified(file.name, await check(fromBuffer(await file.arrayBuffer())));
+    ensure(file.size <= LARGEST_BYTES, "The file is over 50 MiB, so it is not a signed document.");
+    return showVerified(file.name, await verifyDocument(fromBuffer(await file.arrayBuffer())));
   } catch (error) {
-    return showFailure(
-      file.name,
-      error instanceof Fault ? error.message : `It cannot be worked out again: ${error.message}`,
-    );
+    const prefix =
+      error instanceof VerificationError ? "" : "The evidence cannot be recalculated: ";
+    return showFailure(file.name, prefix + error.message);
   }
 }
 
-async function take(files) {
-  const turn = (latest = Symbol());
-  const isOne = files.length === 1;
-  answer.replaceChildren(
+async function receiveFiles(files) {
+  const request = (latestRequest = Symbol());
+  const isOneFile = files.length === 1;
+  output.replaceChildren(
     element(
       "p",
-      isOne ? `Checking ${files[0].name}…` : "Nothing was checked. Give one PDF at a time.",
+      isOneFile ? `Checking ${files[0].name}…` : "Nothing was checked. Select one PDF at a time.",
     ),
   );
-  const shown = isOne && (await verdictOn(files[0]));
-  if (shown && turn === latest) answer.replaceChildren(...shown);
+  const verdict = isOneFile && (await verdictOn(files[0]));
+  if (verdict && request === latestRequest) output.replaceChildren(...verdict);
 }
 
-chooser.addEventListener("change", () => {
-  const files = [...chooser.files];
-  chooser.value = ""; // so that the same file, saved anew, is checked anew
-  take(files);
+fileInput.addEventListener("change", () => {
+  const files = [...fileInput.files];
+  fileInput.value = ""; // so that selecting the same file again checks it again
+  receiveFiles(files);
 });
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {
   event.preventDefault();
-  take([...event.dataTransfer.files]);
+  receiveFiles([...event.dataTransfer.files]);
 });
 document
   .getElementById("keys")
-  .append(...CONSTANTS.keys.map((each) => element("li", element("code", inEights(each)))));
+  .append(...CONSTANTS.keys.map((key) => element("li", element("code", inGroupsOfEight(key)))));

@@ -1,7 +1,7 @@
-// As much of PDF (ISO 32000) as the laboratory's papers use. Names and strings both become bytes.
+// Parse the part of PDF (ISO 32000) that signed documents use. Names and strings both become bytes.
 
-import { fromHex, inflated } from "./bytes.js";
-import { insist } from "./faults.js";
+import { fromHex, inflate } from "./bytes.js";
+import { ensure } from "./errors.js";
 
 const TOKEN =
   /(?:[\0\t\n\f\r ]|%[^\r\n]*[\r\n])*(<<|>>|[[\](]|<[\dA-Fa-f\s]*>|\/?[^\0\t\n\f\r ()<>[\]{}/%]+|$)/y;
@@ -22,7 +22,7 @@ class Reference {
 }
 
 class Reader {
-  /** `resolve` gives the object of a number. */
+  /** `resolve` returns the object that has a given number. */
   constructor(bytes, at, resolve) {
     Object.assign(this, { bytes, at, resolve });
   }
@@ -34,15 +34,15 @@ class Reader {
     return found;
   }
 
-  /** Undefined at the end. */
+  /** Return the next value, or undefined at the end. */
   next() {
     const token = this.take(TOKEN)[1];
     if (token === "") return undefined;
     if (token === "(") return this.string();
-    if (token === "[") return this.linked([], this.until("]").entries());
+    if (token === "[") return this.withEntries([], this.until("]").entries());
     if (token === "<<") {
       const items = this.until(">>");
-      return this.linked(
+      return this.withEntries(
         Object.create(null),
         items.flatMap((key, at) => (at % 2 ? [] : [[key, items[at + 1]]])),
       );
@@ -59,13 +59,13 @@ class Reader {
     return items;
   }
 
-  /** A reference is followed when it is read. */
-  linked(holder, entries) {
+  /** Add entries to a container. A reference is resolved only when it is read. */
+  withEntries(container, entries) {
     for (const [key, value] of entries) {
       const get = () => (value instanceof Reference ? this.resolve(value.number) : value);
-      Object.defineProperty(holder, key, { get, enumerable: true });
+      Object.defineProperty(container, key, { get, enumerable: true });
     }
-    return holder;
+    return container;
   }
 
   string() {
@@ -82,7 +82,7 @@ class Reader {
 }
 
 export class Pdf {
-  #places = new Map();
+  #offsets = new Map();
   #objects = new Map();
 
   constructor(bytes) {
@@ -90,8 +90,9 @@ export class Pdf {
     let at = Number(/^startxref\s+(\d+)/.exec(bytes.slice(bytes.lastIndexOf("startxref")))[1]);
     const trailers = [];
     while (at !== undefined) {
-      trailers.push(this.#readIndex(at));
-      if (trailers.at(-1).Prev >= at) throw new RangeError("its index runs in a circle");
+      trailers.push(this.#readCrossReferences(at));
+      if (trailers.at(-1).Prev >= at)
+        throw new RangeError("the cross-reference tables form a loop");
       at = trailers.at(-1).Prev;
     }
     this.root = trailers[0].Root;
@@ -101,15 +102,15 @@ export class Pdf {
     return new Reader(this.bytes, at, (number) => this.#object(number));
   }
 
-  /** The latest index is read first, and its entries count. */
-  #readIndex(at) {
+  /** Read one cross-reference table. The latest table is read first, and takes precedence. */
+  #readCrossReferences(at) {
     const reader = this.#reader(at);
     const [, ...items] = reader.until("trailer");
     for (let item = 0; item < items.length;) {
       const [first, count] = [items[item++], items[item++]];
       for (let number = first; number < first + count; number++, item += 3) {
-        const place = items[item + 2].word === "n" ? items[item] : null;
-        if (!this.#places.has(number)) this.#places.set(number, place);
+        const offset = items[item + 2].word === "n" ? items[item] : null;
+        if (!this.#offsets.has(number)) this.#offsets.set(number, offset);
       }
     }
     return reader.next();
@@ -117,8 +118,8 @@ export class Pdf {
 
   #object(number) {
     if (!this.#objects.has(number)) {
-      const reader = this.#reader(this.#places.get(number));
-      if (reader.until("obj")[0] !== number) throw new RangeError(`it lacks its object ${number}`);
+      const reader = this.#reader(this.#offsets.get(number));
+      if (reader.until("obj")[0] !== number) throw new RangeError(`object ${number} is missing`);
       const object = reader.next();
       if (reader.take(/\s*stream\r?\n/y)) object[STREAM] = reader.at;
       this.#objects.set(number, object);
@@ -128,26 +129,26 @@ export class Pdf {
 
   async contentOf(stream) {
     const bytes = this.bytes.slice(stream[STREAM], stream[STREAM] + stream.Length);
-    insist(
+    ensure(
       [undefined, "FlateDecode"].includes(stream.Filter),
-      "The file is packed in a way that is not known.",
+      "The file uses a compression that this checker does not know.",
     );
-    return stream.Filter ? inflated(bytes) : bytes;
+    return stream.Filter ? inflate(bytes) : bytes;
   }
 
-  /** Pairs of a name and its stream. */
+  /** The attached files, as pairs of a name and a stream. */
   get attachments() {
     const names = this.root.Names?.EmbeddedFiles?.Names ?? [];
     return names.flatMap((name, at) => (at % 2 ? [] : [[name, names[at + 1].EF.F]]));
   }
 
   get pages() {
-    const below = (node) => (node.Kids ? node.Kids.flatMap(below) : [node]);
-    return below(this.root.Pages);
+    const pagesUnder = (node) => (node.Kids ? node.Kids.flatMap(pagesUnder) : [node]);
+    return pagesUnder(this.root.Pages);
   }
 }
 
-/** What a page draws: each operator with its operands. */
+/** Yield each operator of a page's content with its operands. */
 export function* operationsIn(content) {
   const reader = new Reader(content, 0);
   let operands = [];

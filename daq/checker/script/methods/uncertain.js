@@ -1,6 +1,7 @@
-// Numbers that carry their errors with them, to first order (GUM, 5.1.2).
+// Propagate uncertainties to first order (GUM, 5.1.2).
 
-import { coverageFactor, dofBehind } from "./student.js";
+import { required } from "../errors.js";
+import { coverageFactor, impliedDof } from "./student.js";
 
 export class Uncertain {
   /** `parts` has, for each independent input, what that adds to the standard uncertainty. */
@@ -10,11 +11,12 @@ export class Uncertain {
 
   #with(other, value, ownSlope, otherSlope) {
     const parts = new Map();
-    for (const [{ parts: each }, slope] of [
+    for (const [operand, slope] of [
       [this, ownSlope],
       [other, otherSlope],
     ]) {
-      for (const [input, part] of each) parts.set(input, (parts.get(input) ?? 0) + slope * part);
+      for (const [input, part] of operand.parts)
+        parts.set(input, (parts.get(input) ?? 0) + slope * part);
     }
     return new Uncertain(value, parts);
   }
@@ -34,7 +36,7 @@ export class Uncertain {
     return this.#with(other, this.value * other.value, other.value, this.value);
   }
 
-  over(divisor) {
+  dividedBy(divisor) {
     const other = uncertain(divisor);
     return this.#with(
       other,
@@ -51,7 +53,7 @@ export class Uncertain {
     );
   }
 
-  /** By Welch and Satterthwaite. A line's height and slope are one `source` between them. */
+  /** The budget, by Welch and Satterthwaite. A line's height and slope share one `source`. */
   get budget() {
     const sources = new Set([...this.parts.keys()].map((input) => input.source));
     const share = (source) => this.variance((input) => input.source === source) ** 2 / source.dof;
@@ -66,57 +68,68 @@ export const uncertain = (value) =>
 export const average = (values) =>
   uncertain(0)
     .plus(...values)
-    .over(values.length);
+    .dividedBy(values.length);
 
-/** A rectangular distribution (GUM, 4.3.7). */
-export const within = (name, halfWidth) => ({ name, standard: halfWidth / Math.sqrt(3) });
+/** Return a source with a rectangular distribution (GUM, 4.3.7). */
+export const rectangular = (name, halfWidth) => ({ name, standard: halfWidth / Math.sqrt(3) });
 
-/** An error of its own, estimated as zero. */
+/** Return an independent error whose estimate is zero. */
 export function newError(standard, { source = { dof: Infinity }, owner = null } = {}) {
   return new Uncertain(0, new Map([[{ source, owner }, standard]]));
 }
 
-export function scatterOf(values) {
+export function standardDeviation(values) {
   const centre = average(values).value;
   return Math.sqrt(
-    values.reduce((total, each) => total + (each - centre) ** 2, 0) / (values.length - 1),
+    values.reduce((total, value) => total + (value - centre) ** 2, 0) / (values.length - 1),
   );
 }
 
-/** The inputs of one budget. Asking twice for the same error gives the same, so it is shared. */
+/** Return a default standard uncertainty, by its key in the evidence. */
+export const assumedUncertainty = (assumptions, key) =>
+  required(assumptions[key], `default uncertainty ${key}`);
+
+/** The inputs of one budget. The same source on the same occasion gives one shared error. */
 export class Worksheet {
   #errors = new Map();
-  lines = new Map(); // by calibration, since its replicates share a line's errors
+  lines = new Map(); // by calibration, because replicates share a line's errors
   hasZeroAndCreep = false;
 
-  error({ name, standard, dof = Infinity }, ...occasion) {
+  constructor(assumptions) {
+    this.assumed = (key) => assumedUncertainty(assumptions, key);
+  }
+
+  /** Return the error of a source, or of the default uncertainty that has this key. */
+  error(source, ...occasion) {
+    const {
+      name,
+      standard,
+      dof = Infinity,
+    } = typeof source === "string" ? { name: source, standard: this.assumed(source) } : source;
     const key = JSON.stringify([name, standard, occasion]);
     if (!this.#errors.has(key)) this.#errors.set(key, newError(standard, { source: { dof } }));
     return this.#errors.get(key);
   }
 
-  /** With no certificate, nothing says that the water and the sample met the same error. */
-  instrument(certificate, otherwise, liquid, load = null) {
-    if (!certificate) return this.error(otherwise, liquid, load);
+  /** Return an instrument's error. Without a certified uncertainty, liquids do not share it. */
+  instrument(certificate, defaultKey, liquid, load = null) {
+    if (certificate?.expanded_uncertainty == null) return this.error(defaultKey, liquid, load);
     const k = Number(certificate.coverage_factor);
     const standard = Number(certificate.expanded_uncertainty) / k;
-    return this.error(
-      { name: otherwise.name, standard, dof: k > 2 ? dofBehind(k) : Infinity },
-      certificate.id,
-      load,
-    );
+    const dof = k > 2 ? impliedDof(k) : Infinity;
+    return this.error({ name: defaultKey, standard, dof }, certificate.id, load);
   }
 }
 
-/** By least squares: the line's slope, and a function for its value at a place. */
-export function fitted(xs, ys) {
+/** Fit a line by least squares. Returns its slope, and a function for its uncertain value. */
+export function fitLine(xs, ys) {
   const [xMean, yMean] = [xs, ys].map((values) => average(values).value);
-  const total = (term) => xs.reduce((sum, x, place) => sum + term(x - xMean, ys[place] - yMean), 0);
-  const along = total((x) => x * x);
-  const slope = total((x, y) => x * y) / along;
+  const total = (term) => xs.reduce((sum, x, index) => sum + term(x - xMean, ys[index] - yMean), 0);
+  const sxx = total((x) => x * x);
+  const slope = total((x, y) => x * y) / sxx;
   const source = { dof: xs.length - 2 };
   const scatter = Math.sqrt(total((x, y) => (y - slope * x) ** 2) / source.dof);
-  const [height, tilt] = [xs.length, along].map((weight) =>
+  const [height, tilt] = [xs.length, sxx].map((weight) =>
     newError(scatter / Math.sqrt(weight), { source }),
   );
   return { slope, at: (x) => height.plus(yMean, tilt.plus(slope).times(x - xMean)) };

@@ -1,17 +1,17 @@
-// The tables of ISO 5281, the densities of water and of air, and replicates by ISO 5725-6.
+// Look up the tables of ISO 5281, calculate water and air densities, and combine replicates.
 
-import { CONSTANTS } from "./constants.js";
-import { decimal, interpolate, mean, median, range } from "./decimal.js";
-import { known } from "./faults.js";
+import { CONSTANTS } from "../constants.js";
+import { decimal, interpolate, mean, median, range } from "../decimal.js";
+import { lookUp } from "../errors.js";
 
 export const AIR_G_ML = 0.0012;
 export const WEIGHTS_G_ML = 8;
 const RANGE_FACTORS =
   "2.8 3.3 3.6 3.9 4.0 4.2 4.3 4.4 4.5 4.6 4.6 4.7 4.7 4.8 4.8 4.9 4.9 5.0 5.0".split(" ");
 
-/** `table` is m1, for water, or m2 or m3. */
+/** Interpolate a factor. `table` is m1, for water, or m2 or m3. */
 export function isoFactor(table, liquid, temperatureC) {
-  const column = known(
+  const column = lookUp(
     CONSTANTS.iso5281[table],
     liquid.includes("xylene") ? "xylene" : liquid,
     "product",
@@ -19,7 +19,7 @@ export function isoFactor(table, liquid, temperatureC) {
   return interpolate(column, temperatureC);
 }
 
-/** Air-free, in vacuo: Tanaka and others (2001), and above their 40 °C, Kell (1975). */
+/** Return the density of air-free water: Tanaka and others (2001), and above their 40 °C, Kell (1975). */
 export function waterGMl(temperatureC) {
   const t = temperatureC.float;
   if (t <= 40)
@@ -33,9 +33,9 @@ export function waterGMl(temperatureC) {
   );
 }
 
-/** CIPM-2007, from a room such as "21.5 °C, 1013 hPa, 45 %". */
+/** Return the density of air by CIPM-2007, from °C, hPa and % relative humidity. */
 export function roomAirGMl(room) {
-  const [t, hPa, humidityPct] = /^(\S+) °C, (\S+) hPa, (\S+) %$/.exec(room).slice(1).map(Number);
+  const [t, hPa, humidityPct] = room.map((value) => value.float);
   const [pa, kelvin] = [hPa * 100, t + 273.15];
   const saturationPa = Math.exp(
     1.2378847e-5 * kelvin ** 2 - 1.9121316e-2 * kelvin + 33.93711047 - 6343.1645 / kelvin,
@@ -54,17 +54,17 @@ export function roomAirGMl(room) {
   return (pa * kgMol) / (compressibility * 8.314472 * kelvin) / 1000;
 }
 
-export const deviationBehind = (limit) => decimal(limit).over(RANGE_FACTORS[0]).float;
+export const repeatabilityDeviation = (limit) => decimal(limit).dividedBy(RANGE_FACTORS[0]).float;
 
 export function criticalRange(count, repeatability) {
   const factor = RANGE_FACTORS[Math.min(Math.max(count - 2, 0), RANGE_FACTORS.length - 1)];
-  return decimal(factor).times(repeatability).over(RANGE_FACTORS[0]);
+  return decimal(factor).times(repeatability).dividedBy(RANGE_FACTORS[0]);
 }
 
-/** Two or three that disagree give no density. */
-export function combine(results, repeatability) {
+/** Combine replicates by ISO 5725-6. Two or three that disagree give no density. */
+export function combineReplicates(results, repeatability) {
   const [spread, limit] = [range(results), criticalRange(results.length, repeatability)];
-  const agree = spread.against(limit) <= 0;
+  const agree = spread.compare(limit) <= 0;
   if (!agree)
     return {
       taken: "median",

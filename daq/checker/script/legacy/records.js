@@ -1,7 +1,9 @@
-// The rows of a paper's evidence, as their corrections leave them.
+// Read the database rows in a legacy document's evidence, with their data corrections applied.
 
-import { Decimal, decimal, interpolate } from "./decimal.js";
-import { Fault, insist, unknown } from "./faults.js";
+import { isSameFloat } from "../comparison.js";
+import { Decimal, decimal } from "../decimal.js";
+import { UnknownFeature, VerificationError, ensure } from "../errors.js";
+import { correctionAt } from "../readings.js";
 
 const TABLES =
   `samples sample_details specs runs steps readings deviations repeats waits zero_checks
@@ -38,23 +40,23 @@ const REVISABLE = {
 };
 
 export class Records {
-  /** Only the corrections made before the record `before` count. */
+  /** Apply only the data corrections whose ids are lower than `before`. */
   constructor(tables, before = Infinity) {
     this.tables = tables;
     const earlier = (table) =>
       (tables[table] ?? []).filter((row) => row.id < before).sort((a, b) => a.id - b.id);
     this.revisions = earlier("revisions");
-    this.struckOut = new Set(earlier("retractions").map((row) => row.record_id));
+    this.retractedIds = new Set(earlier("retractions").map((row) => row.record_id));
     this.rows = new Map(TABLES.map((table) => [table, new Map()]));
     for (const [table, rows] of Object.entries(tables)) {
-      const kept = this.rows.get(table);
-      if (!kept) throw unknown(`records of the kind ${JSON.stringify(table)}`);
+      const rowsById = this.rows.get(table);
+      if (!rowsById) throw new UnknownFeature(`records of the kind ${JSON.stringify(table)}`);
       for (const row of [...rows].sort((a, b) => a.id - b.id)) {
-        insist(
-          !kept.has(row.id) && hasSoundDates(row),
+        ensure(
+          !rowsById.has(row.id) && hasValidDates(row),
           `In the evidence, record ${row.id} is damaged.`,
         );
-        kept.set(row.id, this.#revised(table, row));
+        rowsById.set(row.id, this.#revised(table, row));
       }
     }
   }
@@ -75,67 +77,67 @@ export class Records {
   }
 
   revisionsOf(row) {
-    return this.revisions.filter((each) => each.record_id === row.id);
+    return this.revisions.filter((revision) => revision.record_id === row.id);
   }
 
-  /** An empty link leads to null. */
+  /** Return a row, or null if `id` is absent. */
   get(table, id) {
     if (id == null) return null;
-    insist(this.rows.get(table).has(id), `Record ${id} is missing from the evidence's ${table}.`);
+    ensure(this.rows.get(table).has(id), `Record ${id} is missing from the evidence's ${table}.`);
     return this.rows.get(table).get(id);
   }
 
   all(table) {
-    const stands = (row) => !(RETRACTABLE.includes(table) && this.struckOut.has(row.id));
-    return [...this.rows.get(table).values()].filter(stands);
+    const isCurrent = (row) => !(RETRACTABLE.includes(table) && this.retractedIds.has(row.id));
+    return [...this.rows.get(table).values()].filter(isCurrent);
   }
 
   where(table, column, value) {
     return this.all(table).filter((row) => row[column] === value);
   }
 
-  /** What an instrument's certificate adds to a reading. A single point holds everywhere. */
-  correction(certificateId, reading, isCheck = false) {
+  /** Return the calibration correction of a reading. */
+  correction(certificateId, reading) {
     const certificate = this.get("equipment_certificates", certificateId);
     if (!this.get("equipment", certificate?.equipment_id)) return decimal(0);
     const rows = this.where("corrections", "certificate_id", certificateId);
-    if (rows.length < 2) return decimal(rows[0]?.correction ?? 0);
-    const points = rows.map((row) => [decimal(row.reading), row.correction]);
-    points.sort(([a], [b]) => a.against(b));
-    if (isCheck && reading.against(points[0][0]) < 0) return decimal(points[0][1]);
-    if (isCheck && reading.against(points.at(-1)[0]) > 0) return decimal(points.at(-1)[1]);
-    return interpolate(points, reading);
-  }
-
-  /** That certificate, if it states an uncertainty. */
-  certified(certificateId) {
-    const row = this.get("equipment_certificates", certificateId);
-    return row?.expanded_uncertainty == null ? null : row;
+    return correctionAt(
+      rows.map((row) => [row.reading, row.correction]),
+      reading,
+    );
   }
 }
 
-function hasSoundDates(row) {
-  const isSound = (text) =>
+export function exactlyOne(items, name) {
+  ensure(
+    items.length === 1,
+    `The evidence has ${items.length} matching ${name}, and must have one.`,
+  );
+  return items[0];
+}
+
+function hasValidDates(row) {
+  const isValid = (text) =>
     !Number.isNaN(Date.parse(text)) &&
     new Date(text.slice(0, 10)).toISOString().startsWith(text.slice(0, 10));
   return Object.entries(row).every(
-    ([column, value]) => !/_(on|at|from)$/.test(column) || isSound(value),
+    ([column, value]) => !/_(on|at|from)$/.test(column) || isValid(value),
   );
 }
 
-/** A record must have the values that were worked out again from `source`. */
-export function hold(row, source, again) {
-  for (const [name, value] of Object.entries(again)) {
+/** Throw unless a row has the values that were recalculated from `source`. */
+export function checkRow(row, source, calculated) {
+  for (const [name, value] of Object.entries(calculated)) {
     if (!isTheSame(row[name] ?? null, value ?? null)) {
-      throw new Fault(
+      throw new VerificationError(
         `In the evidence, record ${row.id}: ${name} is ${row[name]}, but from ${source} it is ${value}.`,
       );
     }
   }
 }
 
-function isTheSame(stored, again) {
-  if (again instanceof Decimal) return stored !== null && again.equals(stored);
-  if (typeof again !== "number" || typeof stored !== "number") return stored === again;
-  return Math.abs(stored - again) <= 1e-12 * Math.abs(again) + 1e-15;
+function isTheSame(stored, calculated) {
+  if (calculated instanceof Decimal) return stored !== null && calculated.equals(stored);
+  if (typeof calculated !== "number" || typeof stored !== "number") return stored === calculated;
+  return isSameFloat(stored, calculated);
 }

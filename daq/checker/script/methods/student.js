@@ -1,16 +1,16 @@
-// Student's t, for coverage factors and for the probability of conformity.
+// Calculate Student's t distribution, for coverage factors and for the probability of conformity.
 
 const NORMAL_FROM_DOF = 1e5;
 const NORMAL_K = 1.959963984540054;
 
-/** Stirling's series, after moving up to where it holds. */
+/** Return ln Γ(x) by Stirling's series, which is accurate from 15 upwards. */
 function logGamma(x) {
   if (x < 15) return logGamma(x + 1) - Math.log(x);
   const tail = 1 / (12 * x) - 1 / (360 * x ** 3) + 1 / (1260 * x ** 5) - 1 / (1680 * x ** 7);
   return (x - 0.5) * Math.log(x) - x + Math.log(2 * Math.PI) / 2 + tail;
 }
 
-/** The regularised incomplete beta function, by its continued fraction (DLMF 8.17.22). */
+/** Return the regularised incomplete beta function, by its continued fraction (DLMF 8.17.22). */
 function incompleteBeta(x, a, b) {
   if (x > (a + 1) / (a + b + 2)) return 1 - incompleteBeta(1 - x, b, a);
   let fraction = 1;
@@ -23,13 +23,13 @@ function incompleteBeta(x, a, b) {
   return Math.exp(logFront) / a / fraction;
 }
 
-export function shareBelow(t, dof) {
+export function studentCdf(t, dof) {
   const finite = Math.min(dof, 1e6);
   const tail = incompleteBeta(finite / (finite + t * t), finite / 2, 0.5) / 2;
   return t > 0 ? 1 - tail : tail;
 }
 
-/** Where a rising function is zero, between two positive bounds. */
+/** Find the zero of a rising function between two positive bounds, by bisection. */
 function root(rising, low, high) {
   for (let halving = 0; halving < 50; halving++) {
     const middle = Math.sqrt(low * high);
@@ -38,13 +38,13 @@ function root(rising, low, high) {
   return low;
 }
 
-/** For 95 %. */
+/** Return the coverage factor for 95 %. */
 export function coverageFactor(dof) {
-  return dof > NORMAL_FROM_DOF ? NORMAL_K : root((k) => shareBelow(k, dof) - 0.975, 1, 20);
+  return dof > NORMAL_FROM_DOF ? NORMAL_K : root((k) => studentCdf(k, dof) - 0.975, 1, 20);
 }
 
-/** The degrees of freedom that a certificate's k implies, at the 95.45 % of a normal k = 2. */
-export function dofBehind(k) {
-  const dof = root((each) => shareBelow(k, each) - 0.97725, 1, 2 * NORMAL_FROM_DOF);
+/** Return the degrees of freedom that a certificate's k implies, at the 95.45 % of a normal k = 2. */
+export function impliedDof(k) {
+  const dof = root((trialDof) => studentCdf(k, trialDof) - 0.97725, 1, 2 * NORMAL_FROM_DOF);
   return dof < NORMAL_FROM_DOF ? dof : Infinity;
 }

@@ -1,0 +1,355 @@
+// Show what a verified document states, under the checker's own labels.
+//
+// Only calculated values are certain to be present. A later release may add, remove or restructure
+// any descriptive field, so those are shown in whatever form they have.
+
+import { isObject } from "../collections.js";
+import { capitalised, formatNumber, inGroupsOfEight } from "../text.js";
+import { collapsed, dateAndTime, element, entries, table, titledList } from "./elements.js";
+import { showRuns } from "./runs.js";
+
+const VIEWS = { certificate: showCertificate, calibration: showCalibration, report: showReport };
+const VOLUME_STEPS = { m3: "0.0001", bbl: "0.001", gal: "0.01", L: "0.1" };
+const COMPARED_FIGURES = { ship: "Vessel's figure", bill_of_lading: "Bill of lading" };
+
+const labelOf = (key) => capitalised(key.replaceAll("_", " "));
+const listOf = (value) => (Array.isArray(value) ? value : []);
+const isContainer = (value) => isObject(value) || Array.isArray(value);
+const baseText = (base) => base.replace(/.$/, " °$&");
+const figure = (value, step, plusSign) =>
+  value == null ? "" : formatNumber(value, step, plusSign);
+
+/** Return any JSON value as one text. */
+const asText = (value) =>
+  isContainer(value)
+    ? Object.values(value).map(asText).filter(Boolean).join(", ")
+    : String(value ?? "");
+const textsOf = (...lists) => lists.flatMap(listOf).map(asText);
+
+/** Return a label and a text for everything inside a JSON value. */
+function allFields(value, path = []) {
+  if (!isContainer(value)) return [[labelOf(path.join(" › ")), asText(value)]];
+  const keyOf = (key) => (Array.isArray(value) ? Number(key) + 1 : key);
+  return Object.entries(value).flatMap(([key, item]) => allFields(item, [...path, keyOf(key)]));
+}
+
+export function showDocument(verified) {
+  const { type, content, assumptions, runs, embedded } = verified;
+  return [
+    VIEWS[type](verified),
+    collapsed("All signed fields", entries(...allFields(content))),
+    assumptions &&
+      collapsed(
+        "Default standard uncertainties that the laboratory used",
+        entries(...allFields(assumptions)),
+      ),
+    embedded.map((certificate) =>
+      collapsed(
+        `Embedded certificate ${certificate.content.number}, also recalculated`,
+        showDocument(certificate),
+      ),
+    ),
+    runs.length > 0 && showRuns(runs),
+  ];
+}
+
+function signatureEntries({ content, signature }) {
+  return [
+    ["Laboratory", asText(content.lab)],
+    ["Date of issue", dateAndTime(content.issued_at)],
+    ["Key", inGroupsOfEight(signature.fingerprint)],
+  ];
+}
+
+function fullNames({ people }, accounts) {
+  const names = new Map(Object.entries(people ?? {}));
+  return asText(listOf(accounts).map((account) => names.get(account) ?? account));
+}
+
+function showRemarks(content) {
+  const identity = (item) =>
+    asText([item.model, item.serial_number && `serial no. ${item.serial_number}`]);
+  const calibrationRow = (calibration) => [
+    calibration.pycnometer,
+    identity(calibration),
+    asText([
+      calibration.run,
+      calibration.date,
+      calibration.found ?? `within ${calibration.max_deviation_divisions} divisions`,
+    ]),
+  ];
+  const instrumentRow = ({ certificate, ...item }) => [
+    item.name,
+    asText([identity(item), item.typed ? "readings entered manually" : ""]),
+    certificate
+      ? asText([certificate.number, certificate.issuer, certificate.calibrated_on]) ||
+        "Corrections only"
+      : "No calibration certificate",
+  ];
+  return [
+    titledList(
+      "Findings and justifications",
+      listOf(content.answers).map(({ finding, answer }) => `${finding} Justification: ${answer}`),
+    ),
+    titledList("Data corrections", textsOf(content.corrections)),
+    titledList("Deviations from the procedure", textsOf(content.deviations, content.loosened)),
+    titledList("Notes", textsOf(content.notes)),
+    element("h3", "Equipment and traceability"),
+    table(
+      ["Item", "Identity", "Calibration"],
+      [
+        ...listOf(content.calibrations).map(calibrationRow),
+        ...listOf(content.equipment).map(instrumentRow),
+      ],
+    ),
+    !content.traceable &&
+      element(
+        "p",
+        ["Traceability is not established.", ...textsOf(content.traceability_gaps)].join(" "),
+      ),
+  ];
+}
+
+function showConformity({
+  verdict,
+  name,
+  min,
+  max,
+  unit,
+  at,
+  rule,
+  result,
+  uncertainty,
+  probability,
+}) {
+  const withUnit = (value) => value && `${value} ${unit ?? ""}`;
+  const percent =
+    probability > 0.999
+      ? "over 99.9"
+      : probability < 0.001
+        ? "under 0.1"
+        : figure(100 * probability, "0.1");
+  return [
+    element(
+      verdict === "pass" ? "h3" : "h3.alarm",
+      `Conformity: ${verdict.replace("-", " ").toUpperCase()}`,
+    ),
+    entries(
+      ["Specification", asText(name)],
+      ["Quantity", `${unit ? "Density in vacuo" : "Relative density"} at ${baseText(at)}`],
+      ["Minimum", withUnit(min)],
+      ["Maximum", withUnit(max)],
+      ["Result", withUnit(result)],
+      ["Expanded uncertainty", withUnit(uncertainty)],
+      ["Decision rule", rule],
+      ["Probability of conformity", `${percent} %`],
+    ),
+  ];
+}
+
+function showCertificate(verified) {
+  const { content } = verified;
+  // Release 1.0.0 certified only at 20 °C.
+  const {
+    authorised,
+    conformity,
+    derived,
+    replaces,
+    density_g_ml: gMl = content.density_20c_g_ml,
+    temperature_c: atC = "20",
+  } = content;
+  const uncertainty = content.printed_uncertainty_g_ml ?? content.expanded_uncertainty_g_ml;
+  const isAt20c = content.methods.density.startsWith("iso5281");
+  const determinationRow = (run, status) => [
+    run.run,
+    run.date,
+    asText(run.equipment),
+    status,
+    run.temperature_c,
+    run.density_g_ml ?? run.density_20c_g_ml,
+  ];
+  return [
+    element("h2", `Test certificate ${content.number}, as signed`),
+    element("p.result", element("strong", gMl), ` g/mL at ${atC} °C, in vacuo`),
+    element(
+      "p",
+      `U = ${uncertainty} g/mL, with k = ${content.coverage_factor}, for about ${content.coverage_percent} %`,
+    ),
+    conformity && showConformity(conformity),
+    element("h3", "Sample"),
+    entries(
+      ["Sample ID", asText(content.sample)],
+      ["Product", content.product],
+      ...allFields(content.details),
+      ["Method", `${labelOf(content.method)} (${content.methods.density})`],
+      ["Relative density", content.working?.relative_density],
+      ["Replaces", asText([replaces?.number, replaces?.reason])],
+      ["Tested by", fullNames(content, content.tested_by ?? content.analysts)],
+      [
+        "Authorised by",
+        authorised &&
+          fullNames(content, [authorised.name]) +
+            (authorised.second_review ? "" : ", with no second review"),
+      ],
+      ...signatureEntries(verified),
+    ),
+    derived && [
+      element("h3", "Derived densities (not measured)"),
+      table(
+        ["Base temperature", "In vacuo (g/mL)", "In air (g/mL)"],
+        [
+          ["15 °C", derived.vacuo_15c_g_ml, derived.air_15c_g_ml],
+          ["60 °F", derived.vacuo_60f_g_ml, derived.air_60f_g_ml],
+        ],
+        1,
+      ),
+    ],
+    element("h3", "Determinations"),
+    table(
+      [
+        "Run",
+        "Date",
+        "Equipment",
+        "Status",
+        "Temperature (°C)",
+        isAt20c ? "Density at 20 °C (g/mL)" : "Density (g/mL)",
+      ],
+      [
+        ...content.determinations.map((run) => determinationRow(run, "Counted")),
+        ...content.left_out.map((run) => determinationRow(run, `Excluded: ${asText(run.reason)}`)),
+      ],
+      4,
+    ),
+    showRemarks(content),
+  ];
+}
+
+function showCalibration(verified) {
+  const { content } = verified;
+  return [
+    element("h2", `Calibration record ${content.run}, as signed`),
+    element(
+      "p.result",
+      element("strong", content.withdrawn ? "Withdrawn" : capitalised(content.verdict)),
+    ),
+    content.withdrawn && element("p.alarm", asText(content.withdrawn)),
+    entries(
+      ["Pycnometer", asText(content.pycnometer)],
+      ["Date", content.date],
+      ["Volume at 20 °C (mL)", `${content.intercept_ml} + ${content.slope_ml_per_unit} × scale`],
+      ["Largest deviation", `${content.max_deviation_divisions} divisions`],
+      ...signatureEntries(verified),
+    ),
+    table(
+      ["Point", "Scale", "Water in air (g)", "Bath (°C)", "Volume (mL)", "Deviation (divisions)"],
+      content.points.map((point, index) => [
+        index + 1,
+        point.scale_sum,
+        point.mass_g,
+        point.temperature_c,
+        point.volume_20c_ml,
+        point.deviation,
+      ]),
+      1,
+    ),
+    showRemarks(content),
+  ];
+}
+
+function showReport(verified) {
+  const { content } = verified;
+  const { tanks, total, transfers, uncertainty } = content;
+  const volume = (amount, unit) =>
+    `${figure(amount, VOLUME_STEPS[unit])} ${unit.replace("3", "³")}`;
+  const tankName = (tank) => asText([tank.tank, tank.gauging]);
+  const sums = (item) => [
+    volume(item.volume_base, item.volume_unit),
+    figure(item.tonnes_vacuo),
+    figure(item.tonnes_air),
+  ];
+  const sumsHeader = ["GSV", "Weight in vacuo (t)", "Weight in air (t)"];
+  const titledTable = (title, header, rows, firstFigure = 1) =>
+    rows.length > 0 && [element("h3", title), table(header, rows, firstFigure)];
+  const tankNotes = (tank) =>
+    [
+      tank.density && `Density: ${asText([tank.density, tank.certificate])}.`,
+      ...textsOf(tank.notes),
+    ].filter(Boolean);
+  return [
+    element("h2", `Quantity report ${content.number}, as signed`),
+    element(
+      "h3",
+      transfers.length
+        ? `Quantity ${total.tonnes_air < 0 ? "delivered" : "received"} (closing minus opening)`
+        : "Total",
+    ),
+    ["air", "vacuo"].map((medium) =>
+      element("p.result", element("strong", figure(total[`tonnes_${medium}`])), ` t in ${medium}`),
+    ),
+    entries(
+      ["Gross standard volume (GSV)", `${sums(total)[0]} at ${baseText(content.base)}`],
+      [
+        "Expanded uncertainty",
+        uncertainty.tonnes === null ? "Not stated" : `${figure(uncertainty.tonnes)} t`,
+      ],
+      [
+        "Not included in the uncertainty",
+        asText(
+          ["density", "gauging", "temperature"].filter((source) => uncertainty[source] === null),
+        ),
+      ],
+      ...content.comparisons.map((compared) => [
+        new Map(Object.entries(COMPARED_FIGURES)).get(compared.figure) ?? labelOf(compared.figure),
+        `${figure(compared.tonnes)} t in ${compared.medium}; difference ${figure(compared.difference_tonnes, "0.001", "+")} t`,
+      ]),
+      ["Reference", asText(content.reference)],
+      ["Prepared by", asText(content.prepared_by)],
+      ...signatureEntries(verified),
+    ),
+    titledList("Warnings affecting these quantities", textsOf(content.warnings)),
+    titledTable(
+      "Gaugings",
+      ["Tank", "Product", "TOV", "Free water", "CTSh", "FRA", "GOV", "Temperature"],
+      tanks.map((tank) => {
+        const inUnit = (amount) => volume(amount, tank.volume_unit);
+        return [
+          tankName(tank),
+          tank.product ?? "Empty",
+          inUnit(tank.volume),
+          inUnit(tank.free_water),
+          figure(tank.shell_factor, "0.00001"),
+          inUnit(tank.roof),
+          inUnit(tank.volume_gross),
+          tank.temperature,
+        ];
+      }),
+      2,
+    ),
+    titledTable(
+      `Quantities at ${baseText(content.base)}`,
+      ["Tank", "VCF", "Density in vacuo (g/mL)", ...sumsHeader],
+      tanks.map((tank) => [
+        tankName(tank),
+        figure(tank.vcf, "0.000001"),
+        figure(tank.density_vacuo_g_ml, "0.000001"),
+        ...sums(tank),
+      ]),
+    ),
+    titledTable(
+      "Closing minus opening",
+      ["Tank", ...sumsHeader],
+      transfers.map((transfer) => [transfer.tank, ...sums(transfer)]),
+    ),
+    titledTable(
+      "Totals by product",
+      ["Product", ...sumsHeader],
+      content.products.map((product) => [product.product, ...sums(product)]),
+    ),
+    titledList(
+      "Densities and notes",
+      tanks
+        .filter((tank) => tankNotes(tank).length)
+        .map((tank) => `${tankName(tank)}: ${tankNotes(tank).join(" ")}`),
+    ),
+  ];
+}

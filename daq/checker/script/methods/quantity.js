@@ -1,0 +1,297 @@
+// Calculate a cargo's quantity in the order of API MPMS 12.1.1. This is tank-quantity/1.
+//
+// A gauging has the keys of a gauging in format 3, with numbers as Decimal and temperatures as
+// Temperature.
+
+import { distinct, groupBy } from "../collections.js";
+import { approximateDecimals, approximateNumber } from "../comparison.js";
+import { decimal, sum } from "../decimal.js";
+import { ensure, lookUp, required } from "../errors.js";
+import {
+  BASES,
+  ONE_G_ML,
+  Temperature,
+  WATER_60F_G_ML,
+  basisOf,
+  cargoDensity,
+  inAir,
+  inVacuo,
+} from "./vcf.js";
+
+const LITRES = { L: "1", m3: "1000", gal: "3.785411784", bbl: "158.987294928" };
+const SHELL_EXPANSION_PER_F = {
+  "mild-steel": "0.0000062",
+  "stainless-304": "0.0000096",
+  "stainless-316": "0.00000883",
+};
+const POUND_T = decimal("0.00045359237");
+const TONNES = {
+  t: "1",
+  kg: "0.001",
+  lb: POUND_T,
+  "long tons": POUND_T.times(2240),
+  "short tons": POUND_T.times(2000),
+};
+const ZERO = decimal(0);
+
+export function convertVolume(amount, unit, toUnit) {
+  return unit === toUnit
+    ? amount
+    : amount.times(lookUp(LITRES, unit, "unit")).dividedBy(LITRES[toUnit]);
+}
+
+export const toGMl = (amount, unit) => amount.dividedBy(lookUp(ONE_G_ML, unit, "unit"));
+
+/** Return one gauging's volumes and weights. `certificates` maps names to certificates' contents. */
+export function calculateTank(gauging, certificates) {
+  const { liquid, base, volume, volume_unit: unit } = gauging;
+  const tank = { gauging, sign: gauging.moment === "opening" ? -1 : 1 };
+  if (!liquid) {
+    ensure(volume.equals(0), "In the evidence, a tank that is not empty has no product.");
+    const errors = { density: ZERO, gauging: ZERO, temperature: ZERO };
+    return { ...tank, gross: ZERO, atBase: ZERO, tonnesVacuo: ZERO, tonnesAir: ZERO, errors };
+  }
+  const contents =
+    liquid.document == null
+      ? declaredContents(liquid, base)
+      : certifiedContents(required(certificates.get(liquid.document), "embedded certificate"));
+  const { table, vacuoGMl } = basisOf(contents.product, contents.density, base);
+  const temperature = table.tableTemperature(liquid.temperature);
+  const shellFactor = liquid.shell && shellCorrection(liquid.shell, liquid.temperature, base.scale);
+  const gross = volume
+    .minus(liquid.free_water)
+    .times(shellFactor ?? 1)
+    .plus(liquid.roof);
+  ensure(
+    liquid.free_water.isBetween(0, volume) && gross.compare(0) >= 0,
+    "In the evidence, a tank has a negative volume of product or of free water.",
+  );
+  const vcf = table.vcf(temperature);
+  const atBase = gross.times(vcf);
+  const [tonnesVacuo, tonnesAir] = [vacuoGMl, inAir(vacuoGMl)].map((gMl) =>
+    convertVolume(atBase, unit, "m3").times(gMl),
+  );
+
+  // Relative expanded uncertainties, or null where none was stated.
+  const errors = {
+    density: contents.uncertaintyGMl?.dividedBy(vacuoGMl) ?? null,
+    gauging: null,
+    temperature: null,
+  };
+  if (liquid.volume_uncertainty)
+    errors.gauging = gross.equals(0) ? ZERO : liquid.volume_uncertainty.dividedBy(gross);
+  if (liquid.temperature_uncertainty) {
+    const [step, { scale }] = [liquid.temperature_uncertainty, temperature];
+    const degrees = step.inScale(scale).minus(new Temperature(0, step.scale).inScale(scale));
+    errors.temperature = degrees.times(changePerDegree(table, temperature));
+  }
+  const product = contents.product.name ?? contents.product;
+  return {
+    ...tank,
+    contents,
+    product,
+    table,
+    temperature,
+    shellFactor,
+    gross,
+    vcf,
+    atBase,
+    vacuoGMl,
+    tonnesVacuo,
+    tonnesAir,
+    errors,
+  };
+}
+
+function certifiedContents(content) {
+  // Release 1.0.0 certified only at 20 °C.
+  const {
+    product,
+    density_20c_g_ml: at20cGMl,
+    density_g_ml: gMl = at20cGMl,
+    temperature_c: atC = "20",
+  } = content;
+  return {
+    product,
+    density: required(cargoDensity(product, gMl, atC, at20cGMl), "density at a base temperature"),
+    uncertaintyGMl: decimal(content.expanded_uncertainty_g_ml),
+    certificate: content.number,
+  };
+}
+
+function declaredContents(liquid, base) {
+  const { amount, unit, at, in_air: isInAir } = required(liquid.density, "density");
+  const contents = {
+    product: required(liquid.product, "product"),
+    uncertaintyGMl: liquid.density_uncertainty_g_ml,
+  };
+  if (unit === "relative density") {
+    ensure(
+      liquid.product !== "asphalt" || base.scale === "F",
+      "In the evidence, an asphalt has no density at its base temperature.",
+    );
+    return { ...contents, density: { gMl: amount.times(WATER_60F_G_ML), at: BASES["60F"] } };
+  }
+  const gMl = isInAir ? inVacuo(toGMl(amount, unit)) : toGMl(amount, unit);
+  return { ...contents, density: { gMl, at: at ?? base } };
+}
+
+/** Return CTSh of an upright cylinder, rounded as the inspectors' handbook rounds it. */
+function shellCorrection(
+  { material, reference_temperature: reference, air_temperature: air },
+  liquid,
+  scale,
+) {
+  const degrees = air
+    ? liquid.inScale(scale).times(7).plus(air.inScale(scale)).dividedBy(8)
+    : liquid.inScale(scale);
+  const warmerF = new Temperature(degrees.round("1"), scale)
+    .inScale("F")
+    .minus(reference.inScale("F"));
+  const linear = warmerF.times(lookUp(SHELL_EXPANSION_PER_F, material, "shell")).plus(1);
+  return linear.times(linear).round("0.00001");
+}
+
+/** Return the size of the VCF's relative slope, over ten degrees. */
+function changePerDegree(table, at) {
+  const [first, last] = table.span.map((limit) => decimal(limit).float);
+  const [low, high] = [-5, 5].map((offset) =>
+    Math.min(Math.max(at.degrees.plus(offset).float, first), last),
+  );
+  const [cold, warm] = [low, low === high ? high + 5 : high].map((degrees) =>
+    table.tableTemperature(new Temperature(degrees, at.scale)),
+  );
+  return table
+    .vcf(warm)
+    .minus(table.vcf(cold))
+    .abs()
+    .dividedBy(warm.degrees.minus(cold.degrees))
+    .dividedBy(table.vcf(at));
+}
+
+const asFloat = (value) => value.toDigits(15).float;
+const statedNumber = (value) =>
+  value ? approximateNumber(asFloat(value), 1e-13 * Math.abs(value.float) + 1e-15) : null;
+const toSixDecimals = (value) => (value === null ? null : approximateDecimals(value, 6));
+const netAmount = (tanks, amountOf) => sum(tanks.map((tank) => amountOf(tank).times(tank.sign)));
+
+/** Return every calculated value of a quantity report. */
+export function quantityValues(tanks, compared) {
+  const { base, volume_unit: unit } = required(tanks[0], "gaugings").gauging;
+  // Upper case first, so that "ß" and "ss" are the same.
+  const byName = groupBy(tanks, ({ gauging }) =>
+    gauging.tank.toUpperCase().toLowerCase().replace(/\s/g, ""),
+  );
+  const isTransfer = tanks.some(({ gauging }) => gauging.moment);
+  for (const [name, group] of byName) {
+    const moments = group
+      .map(({ gauging }) => gauging.moment)
+      .sort()
+      .join();
+    const isOneProduct = distinct(group.flatMap((tank) => tank.product ?? [])).length < 2;
+    const isConsistent = isTransfer
+      ? moments === "closing,opening" && isOneProduct
+      : !name || group.length === 1;
+    ensure(
+      isConsistent && group.every(({ gauging }) => gauging.base.equals(base)),
+      "In the evidence, the gaugings cannot be added up.",
+    );
+  }
+  const products = [...groupBy(tanks, (tank) => tank.product)].filter(([product]) => product);
+  const pairs = isTransfer ? [...byName.values()] : [];
+  return {
+    base: `${base.degrees}${base.scale}`,
+    tanks: tanks.map(tankValues),
+    transfers: pairs.map((pair) => ({ tank: pair[0].gauging.tank, ...totalValues(pair, unit) })),
+    products: products.map(([product, group]) => ({ product, ...totalValues(group, unit) })),
+    total: totalValues(tanks, unit),
+    uncertainty: uncertaintyValues(tanks),
+    comparisons: Object.entries(compared).map(([key, weight]) =>
+      comparisonValues(key, weight, tanks),
+    ),
+  };
+}
+
+function tankValues({ gauging, ...tank }) {
+  return {
+    gauging: gauging.moment ?? null,
+    product: tank.product ?? null,
+    temperature: tank.temperature?.toString() ?? null,
+    volume: String(gauging.volume),
+    volume_unit: gauging.volume_unit,
+    free_water: statedNumber(gauging.liquid?.free_water ?? ZERO),
+    shell_factor: statedNumber(tank.shellFactor),
+    roof: statedNumber(gauging.liquid?.roof ?? ZERO),
+    volume_gross: statedNumber(tank.gross),
+    vcf: statedNumber(tank.vcf),
+    volume_base: statedNumber(tank.atBase),
+    volume_base_m3: statedNumber(convertVolume(tank.atBase, gauging.volume_unit, "m3")),
+    certificate: tank.contents?.certificate ?? null,
+    density_vacuo_g_ml: statedNumber(tank.vacuoGMl),
+    density_air_g_ml: statedNumber(tank.vacuoGMl && inAir(tank.vacuoGMl)),
+    tonnes_vacuo: statedNumber(tank.tonnesVacuo),
+    tonnes_air: statedNumber(tank.tonnesAir),
+  };
+}
+
+/** Add up tanks. An opening gauging is subtracted. */
+function totalValues(tanks, unit) {
+  const volume = netAmount(tanks, (tank) =>
+    convertVolume(tank.atBase, tank.gauging.volume_unit, unit),
+  );
+  const [vacuo, air] = ["tonnesVacuo", "tonnesAir"].map((key) =>
+    netAmount(tanks, (tank) => tank[key]),
+  );
+  const onlyAt60f = (value) =>
+    tanks[0].gauging.base.equals(BASES["60F"]) ? statedNumber(value) : null;
+  return {
+    volume_base: statedNumber(volume),
+    volume_unit: unit,
+    tonnes_vacuo: statedNumber(vacuo),
+    tonnes_air: statedNumber(air),
+    barrels: onlyAt60f(convertVolume(volume, unit, "bbl")),
+    gallons: onlyAt60f(convertVolume(volume, unit, "gal")),
+    long_tons_vacuo: onlyAt60f(vacuo.dividedBy(TONNES["long tons"])),
+    long_tons_air: onlyAt60f(air.dividedBy(TONNES["long tons"])),
+    short_tons_vacuo: onlyAt60f(vacuo.dividedBy(TONNES["short tons"])),
+    short_tons_air: onlyAt60f(air.dividedBy(TONNES["short tons"])),
+  };
+}
+
+/** Combine the errors. Tanks of one density share its error; the other errors are separate. */
+function uncertaintyValues(tanks) {
+  const component = (source, sharingKey) => {
+    if (tanks.some((tank) => tank.errors[source] === null)) return null;
+    const errorOf = (group) =>
+      netAmount(group, (tank) => tank.tonnesVacuo.times(tank.errors[source])).float;
+    return Math.hypot(...Array.from(groupBy(tanks, sharingKey).values(), errorOf));
+  };
+  const density = component(
+    "density",
+    (tank) => tank.contents?.certificate ?? tank.vacuoGMl?.float,
+  );
+  const [gauging, temperature] = ["gauging", "temperature"].map((source) =>
+    component(source, (tank) => tank),
+  );
+  const stated = [density, gauging, temperature].filter((value) => value !== null);
+  return {
+    tonnes: stated.length ? approximateNumber(Math.hypot(...stated), 0.000002) : null,
+    density: toSixDecimals(density),
+    gauging: toSixDecimals(gauging),
+    temperature: toSixDecimals(temperature),
+  };
+}
+
+function comparisonValues(figure, { amount, unit, medium }, tanks) {
+  const tonnes = amount.times(lookUp(TONNES, unit, "unit")).float;
+  const own = Math.abs(
+    asFloat(netAmount(tanks, (tank) => (medium === "air" ? tank.tonnesAir : tank.tonnesVacuo))),
+  );
+  return {
+    figure,
+    medium,
+    tonnes,
+    difference_tonnes: toSixDecimals(tonnes - own),
+    difference_pct: toSixDecimals(own ? (100 * (tonnes - own)) / own : null),
+  };
+}

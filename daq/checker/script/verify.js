@@ -1,0 +1,77 @@
+// Verify one file: its signature, its calculations and the text on its pages.
+
+import { asUtf8 } from "./bytes.js";
+import { CONSTANTS } from "./constants.js";
+import { VerificationError, ensure, lookUp } from "./errors.js";
+import { readFormat3 } from "./format3/reader.js";
+import { LEGACY_READERS } from "./legacy/readers.js";
+import { Pdf } from "./pdf.js";
+import { verifySignature } from "./signature.js";
+
+const CLOCKS_MAY_DIFFER_MS = 20 * 60 * 1000;
+
+// By the attachment's name, its format and its version. Each takes the evidence and returns:
+// - `type`, `content` (what the document states) and `embedded` (certificates in base64, by name);
+// - `assumptions`, if the document carries its own default uncertainties;
+// - `checkEvidence(embeddedContents)`, which returns the runs to display;
+// - `checkPages(pdf)`.
+const READERS = { "evidence.json pycnolab-document 3": readFormat3, ...LEGACY_READERS };
+
+/**
+ * Return the verified document, or throw the reason why it is not verified. `anyKey` is for an
+ * embedded certificate, which another laboratory may have signed.
+ */
+export async function verifyDocument(bytes, { anyKey = false } = {}) {
+  const { pdf, signature } = await openSignedPdf(bytes);
+  const { fingerprint, stampedAt } = signature;
+  const isKnownKey = CONSTANTS.keys.includes(fingerprint);
+  ensure(
+    isKnownKey || anyKey,
+    `The file is signed with a key that this checker does not have. The key's fingerprint is ${fingerprint}. ` +
+      "If the laboratory has a new key, ask it for a new checker.",
+  );
+  ensure(pdf.attachments.length === 1, "The file holds no evidence of a signed document.");
+  const [[fileName, stream]] = pdf.attachments;
+  const evidence = JSON.parse(asUtf8(await pdf.contentOf(stream)));
+  const format = `${fileName} ${evidence.format} ${JSON.stringify(evidence.version)}`;
+  const reader = lookUp(READERS, format, "format")(evidence);
+  const { type, content, assumptions } = reader;
+  ensure(
+    content.signer_fingerprint === fingerprint,
+    "The file is signed with another key than the one that it names.",
+  );
+  ensure(
+    !stampedAt ||
+      Math.abs(Date.parse(content.issued_at) - Date.parse(stampedAt)) <= CLOCKS_MAY_DIFFER_MS,
+    `The file is dated ${content.issued_at}, but its time stamp says ${stampedAt}.`,
+  );
+  const embedded = await Promise.all(Object.entries(reader.embedded).map(verifyEmbedded));
+  const runs = reader.checkEvidence(
+    new Map(embedded.map((certificate) => [certificate.name, certificate.content])),
+  );
+  await reader.checkPages(pdf);
+  return { type, content, assumptions, runs, signature, isKnownKey, embedded };
+}
+
+async function openSignedPdf(bytes) {
+  try {
+    const pdf = new Pdf(bytes);
+    return { pdf, signature: await verifySignature(pdf) };
+  } catch (error) {
+    if (error instanceof VerificationError) throw error;
+    throw new VerificationError("The file is damaged, or is not a signed PDF.");
+  }
+}
+
+async function verifyEmbedded([name, base64]) {
+  const certificate = await verifyDocument(atob(base64), { anyKey: true }).catch((error) => {
+    throw new VerificationError(
+      `The embedded certificate ${name} is not verified. ${error.message}`,
+    );
+  });
+  ensure(
+    certificate.type === "certificate",
+    `The embedded document ${name} is not a test certificate.`,
+  );
+  return { ...certificate, name };
+}
