@@ -1,7 +1,7 @@
 // Check that a presentation shows every required value, and list the texts that it gives.
 
 import { ensure } from "../errors.js";
-import { printable, visibleText } from "../text.js";
+import { printable } from "../text.js";
 import { fill, pathsIn, valuesAt } from "./placeholders.js";
 
 /** Return the blocks and the blocks inside them, in reading order. */
@@ -26,7 +26,7 @@ export function checkPresentation(evidence, requiredPaths) {
       `The pages leave out the finding ${code}.`,
     );
   ensure(
-    !content.simulated || visibleText(printedText(presentation.watermark ?? "", content)),
+    !content.simulated || /[\p{L}\p{N}]/u.test(printedText(presentation.watermark ?? "", content)),
     "The readings are simulated, but the pages have no watermark.",
   );
 }
