@@ -1,6 +1,6 @@
-"""Simulated papers of every kind and method.
+"""Make simulated documents of every type and method.
 
-`python -m tests.checker.papers FILE` zips them with their key, as the fixture of a release.
+`python -m tests.checker.sample_documents FILE` zips them with their key, as a release's fixture.
 """
 
 import io
@@ -37,8 +37,8 @@ table temperature,density uncertainty
 """
 
 
-class Desk:
-    """Where papers are made, through the commands. `made` has the bytes of each, by a name."""
+class DocumentFactory:
+    """Make documents through the commands. `made` has their bytes, by name."""
 
     def __init__(self, folder):
         self.folder, self.sheet, self.made = folder, folder / "sheet.csv", {}
@@ -49,7 +49,7 @@ class Desk:
         assert code == 0, printed.getvalue()
         return json.loads(printed.getvalue())
 
-    def keep(self, name, path):
+    def store(self, name, path):
         self.made[name] = Path(path).read_bytes()
 
     def issue(self, name, sample, limits=""):
@@ -57,83 +57,89 @@ class Desk:
             self("spec", "add", name, *limits.split())
             self("sample", "add", sample, "--spec", name)
         found = self("certificate", "preview", sample)["findings"]
-        asked = {f"--answer={f['code']}=looked into" for f in found if f["strength"] == "ask"}
-        self.keep(name, self("certificate", "issue", sample, *asked)["path"])
+        request = {f"--answer={f['code']}=looked into" for f in found if f["strength"] == "ask"}
+        self.store(name, self("certificate", "issue", sample, *request)["path"])
 
     def report(self, name, content, *flags):
         self.sheet.write_text(content, "utf-8")
         number = self("cargo", self.sheet, "--record", name, *flags)["number"]
-        self.keep(name, self.folder / "reports" / f"{number}.pdf")
+        self.store(name, self.folder / "reports" / f"{number}.pdf")
 
 
-def from_a_sheet(desk):
-    desk("import", Path(__file__).parents[1] / "data" / "bench-sheet.csv")
-    desk("correct", "R-6", "--left", "4.06", "--reason", "misread")
-    desk("sample", "add", "TK-402", "--customer", "Δείγμα Shipping", "--tank", "402")
-    desk.issue("sheet", "TK-402", "--min 0.865 --max 0.867 --rule four-way")
+def issue_from_spreadsheet(factory):
+    factory("import", Path(__file__).parents[1] / "data" / "bench-sheet.csv")
+    factory("correct", "R-6", "--left", "4.06", "--reason", "misread")
+    factory("sample", "add", "TK-402", "--customer", "Δείγμα Shipping", "--tank", "402")
+    factory.issue("sheet", "TK-402", "--min 0.865 --max 0.867 --rule four-way")
 
 
-def over_wires(desk, stage):
+def issue_from_instruments(factory, stage):
     line = stage.calibrate("P-102")
     certified = (
         f"--issuer Simulated --number T-2 --date {today()} --due 2126-01-01 --uncertainty 0.03 "
         "--coverage-factor 2.3 --correction 10=0.02 --correction 31=-0.04"
     )
-    desk("equipment", "certify", "thermometer", *certified.split())
+    factory("equipment", "certify", "thermometer", *certified.split())
     for _ in range(2):
         stage.measure("S-1", "benzene", pycnometer="P-102")
     trial = stage.measure("S-1", "benzene", hydrometer="H-201")
-    desk("sample", "exclude", trial.name, "--reason", "a trial")
-    desk.issue("pycnometer", "S-1", "--min 0.882 --as relative-density --rule rounding")
-    record = desk("certificate", "calibration", line.name, "--output", desk.folder / "record.pdf")
-    desk.keep("calibration", record["path"])
+    factory("sample", "exclude", trial.name, "--reason", "a trial")
+    factory.issue("pycnometer", "S-1", "--min 0.882 --as relative-density --rule rounding")
+    record = factory(
+        "certificate", "calibration", line.name, "--output", factory.folder / "record.pdf"
+    )
+    factory.store("calibration", record["path"])
 
     stage.measure("S-2", "o-xylene", hydrometer="H-201")
-    desk.issue("hydrometer", "S-2")
+    factory.issue("hydrometer", "S-2")
     stage.carry_out(start_calibration(stage.lab, "G-301", Setup(room="21C 1005hPa 45%"), 2))
     for _ in range(2):
         stage.measure("S-3", "styrene", pycnometer="G-301")
-    desk.issue("fixed-volume", "S-3", "--max 905kg/m3 --at 15C --rule iso-4259")
+    factory.issue("fixed-volume", "S-3", "--max 905kg/m3 --at 15C --rule iso-4259")
     stage.measure("S-4", "asphalt", pycnometer="G-301")
-    desk.issue("displacement", "S-4")
+    factory.issue("displacement", "S-4")
     stage.carry_out(start(stage.lab, WaterCheck, "meter", Setup()))
     stage.measure("S-5", "cyclohexane", meter="meter")
-    desk.issue("meter", "S-5", "--min 0.7 --max 0.8 --rule guard-band")
+    factory.issue("meter", "S-5", "--min 0.7 --max 0.8 --rule guard-band")
 
 
-def typed_in(desk):
+def issue_from_manual_entries(factory):
     for kind in ("balance", "thermometer", "meter"):
         wired = f"[instruments.{kind}]"
         edit_settings(
-            desk.folder, wired, f'[instruments.typed-{kind}]\nprotocol = "manual"\n{wired}'
+            factory.folder, wired, f'[instruments.typed-{kind}]\nprotocol = "manual"\n{wired}'
         )
     typed = "--balance", "typed-balance", "--thermometer", "typed-thermometer"
     for filled_g in ("37.0516", "37.0556", "37.0519", "37.0512"):
-        run = desk("measure", "S-6", "--product", "toluene", "--pycnometer", "P-101", *typed)["run"]
+        run = factory("measure", "S-6", "--product", "toluene", "--pycnometer", "P-101", *typed)[
+            "run"
+        ]
         for values in steps_of(TOLUENE | {"filled_g": filled_g}):
-            desk("step", run, *values, "--accept", "as it is")
-    desk.issue("median", "S-6")
+            factory("step", run, *values, "--accept", "as it is")
+    factory.issue("median", "S-6")
     for value, cell_c in (("1.10432", "32.45"), ("1.10440", "32.52")):
-        run = desk("measure", "S-7", "--product", "other", "--meter", "typed-meter")["run"]
-        desk("step", run, "--value", value, "--temperature", cell_c)
-    desk.issue("other", "S-7")
+        run = factory("measure", "S-7", "--product", "other", "--meter", "typed-meter")["run"]
+        factory("step", run, "--value", value, "--temperature", cell_c)
+    factory.issue("other", "S-7")
 
 
 def build(folder):
-    desk = Desk(folder)
+    factory = DocumentFactory(folder)
     with rehearsal(folder, "analyst", settling_s=0) as stage:
-        from_a_sheet(desk)
-        over_wires(desk, stage)
-    typed_in(desk)
-    desk.report("transfer", TRANSFER, "--base", "15C", "--ship", "7550 t in air")
-    desk.sheet.write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
-    desk("product", "blend", "blend", desk.sheet)
-    desk.report("us-units", IN_US_UNITS, "--base", "60F", "--bill-of-lading", "340 LT in vacuo")
+        issue_from_spreadsheet(factory)
+        issue_from_instruments(factory, stage)
+    issue_from_manual_entries(factory)
+    factory.report("transfer", TRANSFER, "--base", "15C", "--ship", "7550 t in air")
+    factory.sheet.write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
+    factory("product", "blend", "blend", factory.sheet)
+    factory.report("us-units", IN_US_UNITS, "--base", "60F", "--bill-of-lading", "340 LT in vacuo")
     with authority.stamping_service() as url:
         authority.configure(folder, timestamp_url=url)
-        desk("sample", "add", "TK-402", "--lot", "L-9")
-        desk.keep("stamped", desk("certificate", "amend", "C-1", "--reason", "a lot")["path"])
-    return desk.made
+        factory("sample", "add", "TK-402", "--lot", "L-9")
+        factory.store(
+            "stamped", factory("certificate", "amend", "C-1", "--reason", "a lot")["path"]
+        )
+    return factory.made
 
 
 if __name__ == "__main__":

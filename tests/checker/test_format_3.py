@@ -1,0 +1,87 @@
+"""The checker and `verify` reject the same forgeries of format 3, and accept new descriptions."""
+
+from base64 import b64encode
+
+from tests.checker.forging import altered, evidence_in, forge, verifies
+
+FALSE_SENTENCE = "The results were not obtained at this laboratory."
+
+
+def paragraph(text):
+    return {"kind": "paragraph", "style": "normal", "rows": [[text]]}
+
+
+def negated(text):
+    assert "were obtained" in text
+    return text.replace("were obtained", "were not obtained")
+
+
+def test_signed_document_with_inconsistent_values_fails(signer, customer, new_documents):
+    for name, path, value, message in (
+        ("sheet", "content.density_g_ml", "0.8670", 'but its evidence gives "0.8668"'),
+        ("sheet", "content.details.seal", "S-77", "leave out details.seal"),
+        ("sheet", "version", 4, "older than the document"),
+        ("hydrometer", "runs.0.method", "iso5281-1980/2", "older than the document"),
+        ("hydrometer", "presentation.watermark", None, "no watermark"),
+        ("hydrometer", "content.signer_fingerprint", "0" * 64, "another key"),
+        ("calibration", "content.intercept_ml", "9.000000", "states intercept_ml"),
+        ("transfer", "content.total.tonnes_air", lambda old: old + 0.001, "total.tonnes_air"),
+        ("transfer", "documents.C-000001", b64encode(b"%PDF-").decode(), "is not verified"),
+    ):
+        pdf = forge(signer, altered(evidence_in(new_documents[name]), path, value))
+        assert (verifies(pdf), customer.accepts(pdf)) == (False, False), path
+        assert message in customer.text
+
+
+def test_pages_that_differ_from_the_presentation_fail(signer, customer, new_documents):
+    genuine, blocks = evidence_in(new_documents["hydrometer"]), "presentation.blocks"
+    pdf = forge(signer, genuine)
+    assert (verifies(pdf), customer.accepts(pdf)) == (True, True)
+    for change, path, value in (
+        ("value", "content.density_g_ml", "0.8670"),
+        ("negated", f"{blocks}.-1.blocks.-3.rows.0.0", negated),
+        ("reordered", blocks, lambda old: [old[0], old[2], old[1], *old[3:]]),
+        ("repeated", blocks, lambda old: [*old[:2], *old[1:]]),
+        ("added", blocks, lambda old: [*old, paragraph(FALSE_SENTENCE)]),
+        ("dropped", blocks, lambda old: [old[0], *old[2:]]),
+        ("last dropped", f"{blocks}.-1.blocks", lambda old: old[:-1]),
+        ("footer", "presentation.footer.1", "Page {page} of 9"),
+        ("watermark", "presentation.watermark", None),
+    ):
+        pdf = forge(signer, genuine, altered(genuine, path, value))
+        assert (verifies(pdf), customer.accepts(pdf)) == (False, False), change
+        assert "page" in customer.text.lower()
+
+
+def test_text_outside_paragraphs_fails(signer, customer, new_documents):
+    genuine = evidence_in(new_documents["hydrometer"])
+    for markup in ("#place(bottom)[{}]", "#pdf.artifact[{}]", "#table([{}])"):
+        added = markup.format(FALSE_SENTENCE)
+        pdf = forge(signer, genuine, edit_template=lambda source, added=added: source + added)
+        assert (verifies(pdf), customer.accepts(pdf)) == (False, False), markup
+        assert "not obtained" in customer.text
+
+
+def test_legacy_certificate_with_a_negated_statement_fails(signer, customer, documents):
+    pdf = forge(signer, evidence_in(documents["sheet"]), edit_template=negated)
+    assert (verifies(pdf), customer.accepts(pdf)) == (False, False)
+    assert "were obtained at this laboratory" in customer.text
+
+
+def test_unknown_sample_field_is_verified_and_displayed(signer, customer, new_documents):
+    later = altered(evidence_in(new_documents["sheet"]), "content.details.flag_state", "Malta")
+    later["presentation"]["blocks"].append(paragraph("Flag: {details.flag_state}"))
+    later["content"]["voyage"] = {"ports": ["Piraeus"]}
+    pdf = forge(signer, later)
+    assert (verifies(pdf), customer.accepts(pdf)) == (True, True)
+    assert "Flag state Malta" in customer.text
+    customer.page.get_by_text("All signed fields").click()
+    assert "Piraeus" in customer.text
+
+
+def test_report_may_embed_a_legacy_certificate(signer, customer, documents, new_documents):
+    encoded = b64encode(documents["sheet"]).decode()
+    pdf = forge(
+        signer, altered(evidence_in(new_documents["transfer"]), "documents.C-000001", encoded)
+    )
+    assert (verifies(pdf), customer.accepts(pdf)) == (True, True)
