@@ -1,8 +1,13 @@
 """The checker and `verify` reject the same forgeries of format 3, and accept new descriptions."""
 
 from base64 import b64encode
+from pathlib import Path
 
+import pytest
+
+from tests.checker.customer import DATA
 from tests.checker.forging import altered, evidence_in, forge, verifies
+from tests.hands import edit_settings
 
 FALSE_SENTENCE = "The results were not obtained at this laboratory."
 
@@ -60,6 +65,30 @@ def test_text_outside_paragraphs_fails(signer, customer, new_documents):
         pdf = forge(signer, genuine, edit_template=lambda source, added=added: source + added)
         assert (verifies(pdf), customer.accepts(pdf)) == (False, False), markup
         assert "not obtained" in customer.text
+
+
+def test_annotation_or_image_outside_a_picture_fails(signer, customer, new_documents):
+    genuine = evidence_in(new_documents["hydrometer"])
+    image = f"image(bytes({tuple((DATA / 'logo.png').read_bytes())}), width: 1cm)"
+    for added, message in (
+        ("#link((page: 1, x: 0pt, y: 0pt), box(width: 1cm, height: 1cm))", "has an annotation"),
+        (f"#pdf.artifact({image})", "draws an object"),
+    ):
+        pdf = forge(signer, genuine, edit_template=lambda source, added=added: source + added)
+        assert not customer.accepts(pdf)
+        assert message in customer.text
+
+
+@pytest.mark.parametrize("name", ["logo.png", "logo.jpg", "logo.svg"])
+def test_certificate_with_a_logo_is_accepted(cli, sheet_lab, open_checker, name):
+    svg = (
+        b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><g opacity="0.5">'
+        b'<circle r="4"/><circle r="6"/></g></svg>'
+    )
+    (sheet_lab / name).write_bytes(svg if name == "logo.svg" else (DATA / name).read_bytes())
+    edit_settings(sheet_lab, "[lab]\n", f'[lab]\nlogo = "{name}"\n')
+    path = cli("certificate", "issue", "TK-402", "--json").json["path"]
+    assert open_checker().accepts(Path(path).read_bytes())
 
 
 def test_legacy_certificate_with_a_negated_statement_fails(signer, customer, documents):

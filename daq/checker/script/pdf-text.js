@@ -6,7 +6,8 @@ import { operationsIn } from "./pdf.js";
 /**
  * Return the pieces of text in the order of the document's structure, in which a table cell is in
  * one stretch and the footers come last. A piece is text in one font on one line. It has its `page`,
- * its `text`, its glyph `clusters`, `inPicture`, and the `paragraph` or heading that holds it.
+ * its `text`, its glyph `clusters`, `inPicture`, and the `paragraph` or heading that holds it. An
+ * external object, such as an image, is a piece with `isExternal` and no text.
  */
 export async function textPieces(pdf) {
   const { pages } = pdf;
@@ -44,6 +45,8 @@ async function piecesOnPage(pdf, page, pageIndex) {
     if (operator === "BMC" || operator === "BDC") spans.push({ ...spans.at(-1), ...operands[1] });
     else if (operator === "EMC") spans.pop();
     else if (operator === "BT") pieces.push({ page: pageIndex, mark, clusters: [] });
+    else if (operator === "Do")
+      pieces.push({ page: pageIndex, mark, clusters: [], isExternal: true });
     else if (operator === "Tf") decode = decoders.get(operands[0]);
     else if (["Tj", "TJ", "'", '"'].includes(operator)) {
       const glyphs = [operands.at(-1)]

@@ -22,9 +22,11 @@ function quoted(text) {
 
 /** Throw at the first difference between the pages and the presentation. */
 export async function checkPages(pdf, evidence) {
-  const pieces = (await textPieces(pdf)).filter(
-    (piece) => visibleText(piece.text) && !piece.inPicture,
-  );
+  checkAnnotations(pdf);
+  const outsidePictures = (await textPieces(pdf)).filter((piece) => !piece.inPicture);
+  const external = outsidePictures.find((piece) => piece.isExternal);
+  ensure(!external, `Page ${external?.page + 1} draws an object that is not one of its pictures.`);
+  const pieces = outsidePictures.filter((piece) => visibleText(piece.text));
   checkParagraphs(
     pieces.filter((piece) => piece.paragraph),
     evidence,
@@ -34,6 +36,18 @@ export async function checkPages(pdf, evidence) {
     pdf.pages.length,
     evidence,
   );
+}
+
+/** An annotation can show text, so only the signature's own invisible widget is allowed. */
+function checkAnnotations(pdf) {
+  const widget = pdf.root.AcroForm.Fields[0];
+  const hasNoArea = ([left, bottom, right, top]) => left === right || bottom === top;
+  pdf.pages.forEach((page, index) => {
+    const isAllowed = (page.Annots ?? []).every(
+      (annotation) => annotation === widget && hasNoArea(widget.Rect),
+    );
+    ensure(isAllowed, `Page ${index + 1} has an annotation, and the evidence does not.`);
+  });
 }
 
 function checkParagraphs(pieces, evidence) {
