@@ -18,6 +18,10 @@ from daq.verification.runs import recalculate_runs
 
 Json = Mapping[str, Any]
 _UNCERTAINTY_MODELS = ("gum-iso5281/1", "gum-iso5281/2", "gum-other-methods/1")
+_STANDARD_PRECISION = {  # r and R in g/mL, where the standard sets them
+    ("iso5281-1980/1", "pycnometer"): (Decimal("0.0002"), Decimal("0.0003")),
+    ("iso5281-1980/1", "hydrometer"): (Decimal("0.0003"), Decimal("0.00045")),
+}
 
 
 class Sources(NamedTuple):
@@ -46,6 +50,10 @@ def _certificate(stated: Json, sources: Sources) -> dict[str, Any]:
     is_distinct = len({run.inputs.name for run in runs}) == len(runs)
     if len({(run.inputs.procedure, run.inputs.product) for run in runs}) != 1 or not is_distinct:
         raise Mismatch("the determinations are not replicates of one product by one method")
+    first = runs[0].inputs
+    precision = first.repeatability_g_ml, first.reproducibility_g_ml
+    if precision != _STANDARD_PRECISION.get((first.method, first.procedure), precision):
+        raise Mismatch(f"r and R of {first.name} are not those of its standard")
     limits = inputs.specification
     return document_values.certificate_values(
         SampleResult(runs, _assumptions(inputs.assumptions)),
@@ -92,7 +100,13 @@ def _liquid(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
             _temperature(liquid.shell.air_temperature),
         )
     )
-    name = liquid.document
+    name, density = liquid.document, liquid.density
+    unused: tuple[object, ...] = liquid.product, density, liquid.density_uncertainty_g_ml
+    if name is None:
+        is_relative = density and density.unit == "relative density"
+        unused = (density.at, density.in_air or None) if density and is_relative else ()
+    if any(value is not None for value in unused):
+        raise Mismatch("a tank's density has an input that is not used")
     return quantity.LiquidInputs(
         **_declared_contents(liquid) if name is None else _certified(sources.documents[name]),
         temperature=Temperature(**dict(liquid.temperature)),

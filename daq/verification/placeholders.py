@@ -21,13 +21,20 @@ _TEXT_FORMATS: dict[str, Callable[[str], str]] = {
     "": str,
     "upper": lambda text: text.replace("-", " ").upper(),
     "capital": lambda text: text[:1].upper() + text[1:],
-    "date": lambda timestamp: timestamp[:10],
-    "time": lambda timestamp: timestamp[11:19],
+    "date": lambda timestamp: _timestamp(timestamp)[:10],
+    "time": lambda timestamp: _timestamp(timestamp)[11:19],
     "eights": lambda digits: re.sub("(.{8})(?!$)", r"\1 ", digits),
     "grouped": lambda number: format_number(Decimal(number), number),
     "temperature": lambda text: f"{text[:-1]} °{text[-1]}",
     "unit": lambda unit: unit.replace("3", "³"),
 }
+
+
+def _timestamp(text: str) -> str:
+    """Reject any other text, because the formats of a time could otherwise hide a value."""
+    if not re.match(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d", text, re.ASCII):
+        raise Mismatch(f"{text} is not a date and time")
+    return text
 
 
 def format_number(value: float | Decimal, step: str = "0.001", sign: str = "") -> str:

@@ -39,5 +39,6 @@ def find_problems(document: Evidence, required: Iterable[str]) -> Iterator[str]:
     for finding in document.findings:
         if not {finding.text, finding.justification or finding.text} <= shown:
             yield f"The pages leave out the finding {finding.code}."
-    if document.content["simulated"] and not (document.presentation.watermark or "").strip():
+    watermark = printed_text(document.presentation.watermark or "", document.content)
+    if document.content["simulated"] and not any(map(str.isalnum, watermark)):
         yield "The readings are simulated, but the pages have no watermark."

@@ -11,6 +11,16 @@ from typing import NamedTuple
 from daq.methods.rounding import round_to
 from drivers.replay import decode_again, result_again
 
+STEP_UNITS = {
+    "weigh-empty": "g",
+    "weigh-filled": "g",
+    "weigh-sample": "g",
+    "weigh-topped-up": "g",
+    "read-bath": "C",
+    "read-hydrometer": "C",
+    "read-meter": "g/mL",
+}
+
 
 class Mismatch(Exception):
     """A value in the evidence does not follow from the data that it is calculated from."""

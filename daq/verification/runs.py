@@ -27,6 +27,8 @@ def recalculate_runs(runs: Sequence[evidence.Run]) -> dict[int, CalculatedRun]:
     """Return the runs by id, or raise Mismatch at the first value that does not follow."""
     calculated: dict[int, CalculatedRun] = {}
     for run in runs:
+        if run.id in calculated:
+            raise Mismatch(f"{run.name} has the id of another run")
         calculation = registry.find_calculation(run.method, run.procedure)
         try:
             inputs = _run_inputs(run, None if run.basis is None else calculated[run.basis])
@@ -89,7 +91,8 @@ def _check_step(step: evidence.Step, *, is_check: bool) -> None:
         _require(reading.value, frame.value, f"a reading of {step.name}", "its frame")
         _require(reading.unit, frame.unit, f"a unit of {step.name}", "its frame")
         _require(reading.stable, frame.stable, f"the stability of {step.name}", "its frame")
-    unit = step.readings[0].unit
+    if (unit := readings.STEP_UNITS.get(step.name)) is None:
+        raise registry.UnknownMethod(step.name, "step")
     value = readings.step_value(unit, frames, is_manual=is_manual)
     as_read = step.value if step.original_value is None else step.original_value
     _require(as_read, value, f"the value of {step.name}", "its readings")

@@ -106,7 +106,7 @@
     line-of(cell, weight: if part.has_total and position == part.rows.len() - 1 { "bold" } else { "regular" }),
   ))
   context table(
-    columns: if part.widths == none {
+    columns: if part.at("widths", default: none) == none {
       (1fr,) + range(1, count).map(column-width.with(part))
     } else { part.widths.map(width => width * 1fr) },
     align: (x, _) => if x in part.figures { right } else { left },

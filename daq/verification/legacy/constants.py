@@ -60,12 +60,3 @@ DETAILS = (
     *("customer", "contact", "tank", "lot"),
     *("condition", "sampled_by", "sampled_on", "received_on"),
 )
-STEP_UNITS = {
-    "weigh-empty": "g",
-    "weigh-filled": "g",
-    "weigh-sample": "g",
-    "weigh-topped-up": "g",
-    "read-bath": "C",
-    "read-hydrometer": "C",
-    "read-meter": "g/mL",
-}

@@ -207,7 +207,7 @@ def _parse(instrument: Json | None, row: Json, unit: str) -> tuple[ParsedFrame, 
 def _check_step(records: Records, step: Json, as_written: Json) -> None:
     instrument = records.get("instruments", step["instrument_id"])
     is_manual = instrument is None or instrument["protocol"] == "manual"
-    unit, counted = constants.STEP_UNITS[step["name"]], []
+    unit, counted = readings.STEP_UNITS[step["name"]], []
     for row in records.where("readings", "step_id", step["id"]):
         if row["value"] is not None:
             frame, source = _parse(instrument, row, row["unit"])
