@@ -11,7 +11,6 @@ from playwright.sync_api import sync_playwright
 
 from daq.lab.folder import Lab
 from tests.benchmarks.varied_labs import papers_of
-from tests.certificates.fuzzing import changed_copies
 from tests.checker import sample_documents
 from tests.checker.customer import Customer, lab_with_release_key, released_documents, trusted_keys
 from tests.checker.forging import random_forgeries, verifies

@@ -6,7 +6,7 @@ from contextlib import suppress
 from daq.methods.conformity import RULES
 from daq.methods.iso5281 import PRODUCTS
 from drivers.sim.physics import LIQUIDS, StopperedVessel, Vessel, true_density_g_ml
-from tests.checker.papers import Desk
+from tests.checker.sample_documents import DocumentFactory
 
 KINDS = "balance", "thermometer", "meter"
 CERTIFIED = {  # an uncertainty, a correction, and the readings that it covers
@@ -32,7 +32,7 @@ def papers_of(folder, seed):
 
 class VariedLab:
     def __init__(self, folder, chance):
-        self.desk, self.chance, self.certified = Desk(folder), chance, []
+        self.desk, self.chance, self.certified = DocumentFactory(folder), chance, []
         typed = "".join(f'[instruments.{kind}]\nprotocol = "manual"\n' for kind in KINDS)
         own_r = (
             "[methods.fixed-volume]\nrepeatability_g_ml = 0.00008\nreproducibility_g_ml = 0.0002\n"

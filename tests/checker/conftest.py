@@ -1,3 +1,5 @@
+"""Fixtures for the tests of the checker."""
+
 from zipfile import ZipFile
 
 import pytest

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from tests.certificates.fuzzing import changed_copies
 from tests.checker.customer import DATA, trusted_keys
 from tests.checker.forging import altered, evidence_in, forge, verifies
+from tests.documents.fuzzing import changed_copies
 
 
 def increased(by):

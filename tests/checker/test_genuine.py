@@ -9,7 +9,6 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from tests.certificates import authority
 from tests.checker.customer import DATA, trusted_keys
 from tests.checker.forging import verifies
 from tests.documents import authority

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.checker.conftest import browser as browser
-from tests.checker.conftest import hand_over as hand_over
+from tests.checker.conftest import open_checker as open_checker
 from tests.hands import certify
 from tests.procedures.conftest import hands as hands
 
@@ -61,10 +61,12 @@ def test_a_water_check_beyond_the_last_point_fails_and_blocks(cli, hands, meter,
     assert state(cli, "meter") == "blocked"
 
 
-def test_a_water_check_beyond_the_last_point_supports_a_certificate(cli, hands, meter, hand_over):
+def test_a_water_check_beyond_the_last_point_supports_a_certificate(
+    cli, hands, meter, open_checker
+):
     # Water has 0.998207 g/mL at 20 °C (Tanaka et al., 2001).
     assert hands.water("0.99823")["result"]["error_g_ml"] == pytest.approx(0.000003, abs=1e-6)
     hands.meter("S", "toluene", "0.86686")
     path = cli("certificate", "issue", "S", "--json").json["path"]
     cli("verify", path)
-    assert hand_over().accepts(Path(path).read_bytes())
+    assert open_checker().accepts(Path(path).read_bytes())

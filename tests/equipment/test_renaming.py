@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from daq.cli.command import Call
-from tests.checker.conftest import hand_over as hand_over
+from tests.checker.conftest import open_checker as open_checker
 from tests.hands import ROWS, TOLUENE, certify, doubts, edit_settings, follow, import_rows, measure
 from tests.web.conftest import browser as browser
 from tests.web.conftest import client as client
@@ -90,7 +90,7 @@ def test_a_spreadsheet_is_recognised_under_either_name(cli, tmp_path):
     assert (more["rows_new"], more["pycnometers_registered"]) == (1, [])
 
 
-def test_certificates_from_before_and_after_a_rename_verify(cli, hand_over, pages, tmp_path):
+def test_certificates_from_before_and_after_a_rename_verify(cli, open_checker, pages, tmp_path):
     before = cli("certificate", "issue", "TK-402", "--json").json["path"]
     findings = cli("sample", "show", "TK-401", "--json").json["findings"]
     rename(cli, "P-101", "Lipkin 1")
@@ -101,7 +101,7 @@ def test_certificates_from_before_and_after_a_rename_verify(cli, hand_over, page
     assert "Lipkin 1" in " ".join(pages(after))
     record = tmp_path / "record.pdf"
     cli("certificate", "calibration", "R-1", "--output", record)
-    customer = hand_over()
+    customer = open_checker()
     for path in (before, after, record):
         cli("verify", path)
         assert customer.accepts(Path(path).read_bytes())
