@@ -5,9 +5,67 @@ is printed once.
 """
 
 from daq.lab.text import quoted
+from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.history import History
 
 JUSTIFY = "If the result is valid, a reviewer must justify this warning."
+HOW_TO_MEASURE_AGAIN = Message(
+    "To replace the result, exclude the determination and measure the sample again.",
+    suggest(Operation.EXCLUDE_RUN),
+)
+
+
+def how_to_replace(run: History) -> Message:
+    """Return the sentences that say how to replace a run.
+
+    A second run alone clears no finding, because the first run still counts.
+    """
+    if not run.result:
+        return Message("To replace the readings, abandon the run and start a new run.")
+    if run.sample:
+        return HOW_TO_MEASURE_AGAIN
+    if run.equipment.kind == "pycnometer":
+        new_run = Message(
+            "To replace the calibration, recalibrate {pycnometer}.",
+            suggest(Operation.CALIBRATE, run.equipment.name),
+            pycnometer=run.equipment.name,
+        )
+    else:
+        new_run = Message("To replace the check, do a new check.")
+    measure_again = Message(
+        "Then exclude the determinations that depend on {run}, and measure their samples again.",
+        run=run.name,
+    )
+    return sentences(new_run, measure_again)
+
+
+def how_to_repeat_filling(run: History, filling: int) -> Message:
+    """Return the sentences that say how to replace a filling. Filling 0 is the empty weighing."""
+    if run.result and (filling or not run.sample):
+        return how_to_replace(run)
+    action = suggest(Operation.REPEAT_STEP, run.name, filling=filling)
+    if filling:
+        return Message("To replace the readings, repeat filling {number}.", action, number=filling)
+    # Emptying the pycnometer in the middle of a filling would lose that filling.
+    repeat = Message(
+        "To replace the reading, repeat the empty weighing (filling 0) of the clean, dry "
+        "pycnometer after the last step."
+        if run.sample
+        else "To replace the reading, repeat the empty weighing (filling 0) of the clean, dry "
+        "pycnometer before the next filling.",
+        action,
+    )
+    if not run.result:
+        return repeat
+    # A step cannot be repeated once a document or a conversion cites the result.
+    if_used = Message(
+        "If the result has already been used, exclude the determination and measure the sample "
+        "again.",
+        suggest(Operation.EXCLUDE_RUN),
+    )
+    return sentences(repeat, if_used)
+
+
 MEASURE_AGAIN = (
     "exclude the determination with `pycnolab sample exclude RUN --reason TEXT` "
     "and measure the sample again"
