@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-_DAMAGED = "is damaged. Keep it as it is, and restore the latest backup into a new folder"
-_READ_ONLY = "cannot be written. Check that you may write to the file and to its folder"
+_DAMAGED = "{path} is damaged. Keep it as it is, and restore the latest backup into a new folder."
+_READ_ONLY = "{path} cannot be written. Check that you may write to the file and to its folder."
 _CAUSES = {
-    "SQLITE_BUSY": "is locked by another program. Close it, or let it finish, and try again",
-    "SQLITE_FULL": "cannot grow, because the disk is full. Free some space and try again",
-    "SQLITE_IOERR": "could not be read or written. The disk may be full or failing; check it",
+    "SQLITE_BUSY": "{path} is locked by another program. Close it, or let it finish, and try again.",
+    "SQLITE_FULL": "{path} cannot grow, because the disk is full. Free some space and try again.",
+    "SQLITE_IOERR": "{path} could not be read or written. The disk may be full or failing.",
     "SQLITE_CANTOPEN": _READ_ONLY,
     "SQLITE_READONLY": _READ_ONLY,
     "SQLITE_PERM": _READ_ONLY,
@@ -23,6 +23,14 @@ class StoreError(Exception):
         """`operation` names what the user should do next, such as "verify-lab"."""
         super().__init__(message)
         self.operation = operation
+
+
+class DamagedRecords(StoreError):
+    """The records are inconsistent, so the user should verify the lab."""
+
+    def __init__(self, problem: str) -> None:
+        message = f"{problem} Check the laboratory database for damage."
+        super().__init__(message, operation="verify-lab")
 
 
 class LabChanged(StoreError):
@@ -48,5 +56,8 @@ class UpgradeBlocked(StoreError):
 
 def explain(error: BaseException | None, path: Path) -> StoreError:
     primary_code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-    cause = _CAUSES.get(primary_code, "is not as pycnolab left it. Run `pycnolab verify`")
-    return StoreError(f"{path} {cause}. Nothing was stored. (SQLite: {error})")
+    if cause := _CAUSES.get(primary_code):
+        return StoreError(f"{cause.format(path=path)} Nothing was stored. (SQLite: {error})")
+    return DamagedRecords(
+        f"{path} is not as pycnolab left it. Nothing was stored. (SQLite: {error})"
+    )

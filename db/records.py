@@ -22,7 +22,7 @@ from sqlalchemy.dialects import sqlite
 
 from db import chain
 from db.columns import conversions
-from db.errors import StoreError
+from db.errors import DamagedRecords
 from db.rows import TABLES, Row, linked_table
 from db.schema import (
     CertificateRow,
@@ -144,9 +144,7 @@ class Records:
     def get(self, kind: type[R], record_id: int) -> R:
         for row in self._stored(kind.id, record_id):
             return self._revised(row) if self._last_correction else row
-        raise StoreError(
-            f"Record {record_id} is missing from {kind.table.name}. Run `pycnolab verify`."
-        )
+        raise DamagedRecords(f"Record {record_id} is missing from {kind.table.name}.")
 
     def optional(self, kind: type[R], record_id: int | None) -> R | None:
         """Follow a link that may be empty."""

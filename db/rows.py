@@ -37,7 +37,7 @@ from sqlalchemy import (
 )
 
 from db.columns import Computed, Day, Exact, Instant, Json
-from db.errors import StoreError
+from db.errors import DamagedRecords
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -167,5 +167,5 @@ def linked_table(of: Column[Any]) -> type[Row] | None:
 def not_none(value: T | None) -> T:
     """A value that may be null in its table, but that this kind of record always has."""
     if value is None:
-        raise StoreError("A record lacks a value that it must have. Run `pycnolab verify`.")
+        raise DamagedRecords("A record lacks a value that it must have.")
     return value

@@ -33,5 +33,6 @@ def migrate(connection: Connection) -> None:
     if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
         raise StoreError(
             f"The upgrade was undone: record {broken[1]} in {broken[0]} points to one that "
-            "is missing. Run `pycnolab verify` with the release that you had before."
+            "is missing. Verify the lab with the release that you had before.",
+            operation="verify-lab",
         )

@@ -28,7 +28,7 @@ _REFUSALS: dict[Status, tuple[type[InstrumentError], str, str]] = {
     Status.DAMAGED_COMMAND: (
         errors.Rejected,
         "received a damaged command",
-        "Check the parity and the baud rate with `pycnolab doctor --search`.",
+        f"The parity or the baud rate may be wrong. {errors.SEARCH_ADVICE}",
     ),
     Status.OVERLOAD: (errors.OutOfRange, "is overloaded", "Take the load off the pan."),
     Status.UNDERLOAD: (errors.OutOfRange, "is underloaded", "See that the pan is in place."),
@@ -91,10 +91,13 @@ def error_for(
     if isinstance(meaning, Status) and meaning in _REFUSALS:
         error, what, remedy = _REFUSALS[meaning]
         message = f"The {protocol.kind} {what} (it sent {shown(received)}). {remedy}"
-        return error(message, sent=sent, received=received)
+        operation = "test-instrument" if meaning is Status.DAMAGED_COMMAND else None
+        return error(message, sent=sent, received=received, operation=operation)
+    cause = likely_cause(protocol, received)
     return errors.Garbled(
         f"The {protocol.kind} sent {shown(received)}, which is no {protocol.name} reading. "
-        + likely_cause(protocol, received).advice,
+        + cause.advice,
+        operation=cause.operation,
         sent=sent,
         received=received,
     )

@@ -44,6 +44,7 @@ class Examination:
     reading: Reading | None = None
     cause: str | None = None
     message: str | None = None
+    operation: str | None = None  # as in InstrumentError
     streams: bool = False
 
     @property
@@ -70,6 +71,7 @@ def examine(settings: InstrumentSettings) -> Examination:
             found.reading = instrument.read()
     except InstrumentError as error:
         found.cause, found.message = _cause_of(error, settings), str(error)
+        found.operation = error.operation
         return found
     coarsest = _COARSEST[settings.wire_protocol.kind]
     if found.reading.resolution > coarsest:

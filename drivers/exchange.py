@@ -142,9 +142,11 @@ class Exchanges:
 def no_reply(link: Link, protocol: Protocol, sent: bytes, waited_s: float) -> NoReply:
     what = f"did not answer {shown(sent)}" if sent else "sent no reading"
     instead = f"; it sent {shown(link.heard)}" if link.heard else ""
+    cause = likely_cause(protocol, link.heard, identified=link.identified)
     return (NoReading if link.identified and not link.heard else NoReply)(
         f"The {protocol.kind} on {link.name} {what} within {round(waited_s, 2):g} s{instead}. "
-        + likely_cause(protocol, link.heard, identified=link.identified).advice,
+        + cause.advice,
+        operation=cause.operation,
         sent=sent,
         received=link.heard,
     )

@@ -154,7 +154,7 @@ class Instrument:
             found = f"is {told.serial_number}" if told.serial_number else "tells no serial number"
             raise WrongInstrument(
                 f"The {self.kind} on {link.name} {found}, but {expected} is expected there. "
-                "Check which instrument the cable goes to, and serial_number in lab.toml.",
+                "Check which instrument the cable goes to, and the serial number in its settings.",
                 received=told.raw,
             )
 

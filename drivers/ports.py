@@ -12,7 +12,14 @@ from urllib.parse import urlsplit
 import serial
 from serial.urlhandler import protocol_socket
 
-from drivers.errors import LineRefused, NoPermission, PortBusy, PortError, PortMissing
+from drivers.errors import (
+    SEARCH_ADVICE,
+    LineRefused,
+    NoPermission,
+    PortBusy,
+    PortError,
+    PortMissing,
+)
 from drivers.protocols.base import Line
 
 if sys.platform == "win32":
@@ -24,6 +31,7 @@ else:
 
 USB_PREFIX = "usb:"
 IN_USE = b"Port already in use"  # what ser2net says before it hangs up
+_CHECK_PORTS = "Check which ports this computer has."
 _FTDI = "0403:"
 # pyserial passes Windows' error on only as text: PermissionError(13, 'Access is denied.', None, 5).
 _WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
@@ -63,7 +71,8 @@ def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
     if not names:
         raise PortMissing(
             f"No USB adapter has the serial number {serial_number}. "
-            "Plug it in; `pycnolab ports` lists those that are."
+            f"Plug the adapter in. {_CHECK_PORTS}",
+            operation="list-ports",
         )
     if len(names) > 1:
         raise PortError(
@@ -181,13 +190,14 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
     if str(error).startswith("Cannot configure port") or error.args[:1] == (errno.EINVAL,):
         return LineRefused(
             f"{name} is there, but its adapter refuses {line} ({error}). Unplug it and plug it in "
-            "again, or update its driver. `pycnolab doctor --search` tries other line settings."
+            f"again, or update its driver. {SEARCH_ADVICE}",
+            operation="test-instrument",
         )
     windows_code = found[1] if (found := _WINDOWS_ERROR.search(str(error))) else None
     if code in (errno.EAGAIN, errno.EBUSY) or windows_code in _WINDOWS_BUSY:
         return PortBusy(
             f"{name} is in use by another program, such as a terminal or another user's "
-            "`pycnolab serve`. Close that one, and try again."
+            "pycnolab server. Close that program, and try again."
         )
     if code in (errno.EACCES, errno.EPERM):
         return NoPermission(
@@ -196,9 +206,10 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
         )
     if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or windows_code in _WINDOWS_MISSING:
         return PortMissing(
-            f"There is no port {name}. Plug the adapter in; `pycnolab ports` lists the ports."
+            f"There is no port {name}. Plug the adapter in. {_CHECK_PORTS}",
+            operation="list-ports",
         )
     return PortError(
-        f"{name} cannot be opened as a serial port at {line} ({error}). "
-        "`pycnolab ports` lists the ports."
+        f"{name} cannot be opened as a serial port at {line} ({error}). {_CHECK_PORTS}",
+        operation="list-ports",
     )

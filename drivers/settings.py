@@ -54,7 +54,7 @@ class InstrumentSettings(LineSettings):
     def wire_protocol(self) -> Protocol:
         """The protocol with this table's overrides and channel."""
         if self._described is None:
-            raise Unsuitable("A manual instrument has no port. Type its reading with --value.")
+            raise Unsuitable("A manual instrument has no port. Enter its reading manually.")
         protocol = self.applied_to(self._described)
         if not protocol.channels:
             return protocol
@@ -129,7 +129,7 @@ class InstrumentSettings(LineSettings):
 
     def _check_against(self, protocol: Protocol) -> None:
         if self.port is None:
-            raise ValueError("port is missing: `pycnolab ports` lists this computer's")
+            raise ValueError("port is missing: enter one of this computer's serial ports")
         if self.channel is not None and self.channel not in protocol.channels:
             known = ", ".join(protocol.channels) or "none"
             raise ValueError(f"{protocol.name} has no channel {self.channel} (it has {known})")

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from drivers.errors import SEARCH_ADVICE
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import Protocol, Status, Value
 
@@ -14,6 +15,7 @@ _FRAMES_OF_A_STREAM = 2
 class Cause(NamedTuple):
     name: str
     advice: str
+    operation: str | None = None  # as in InstrumentError
 
 
 def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) -> Cause:
@@ -25,17 +27,18 @@ def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) 
     if not heard:
         return Cause(
             "silence",
-            "See that it is switched on, that its menu has this protocol and these line settings, "
-            "and that the cable is of the right kind (straight or crossed). "
-            "`pycnolab doctor --search` tries other line settings.",
+            "Check that the instrument is switched on, that its menu has this protocol and these "
+            "serial port settings, and that the cable is of the right kind (straight or crossed). "
+            + SEARCH_ADVICE,
+            operation="test-instrument",
         )
     if framing := _framing_read_as_data(heard):
         return Cause("parity", f'The parity bit is being read as data: set framing = "{framing}".')
     if sum(not _TEXT.fullmatch(bytes([byte])) for byte in heard) * 4 > len(heard):
         return Cause(
             "baud-rate",
-            "That is what noise or a wrong baud rate looks like. If it comes every time, "
-            "`pycnolab doctor --search` tries other line settings.",
+            f"The likely cause is noise or a wrong baud rate. {SEARCH_ADVICE}",
+            operation="test-instrument",
         )
     if not heard.strip():
         return Cause(
@@ -47,7 +50,7 @@ def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) 
         return Cause(
             "streaming",
             "It sends values but answers no question, so they may be old ones. If it is meant to "
-            'stream, set mode = "stream" (or give --mode stream).',
+            'stream, set mode = "stream".',
         )
     if others := _other_protocols(protocol, lines):
         return Cause(

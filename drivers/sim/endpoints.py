@@ -69,7 +69,7 @@ class PseudoTerminal:
 
     def open(self) -> None:
         if sys.platform == "win32":
-            raise Unsuitable("Windows has no pseudo-terminals. Leave out --pty to use TCP.")
+            raise Unsuitable("Windows has no pseudo-terminals. Simulate on a TCP port instead.")
         import tty
 
         # Holding the far end too keeps the terminal alive from one client to the next.

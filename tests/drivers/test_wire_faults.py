@@ -334,8 +334,9 @@ def test_a_port_by_its_usb_serial_number():
         Port("COM9", "Dual", "0403:6010", "TWIN"),
     ]
     assert port_by_usb_serial("a50285bi", ports) == "COM7"
-    with pytest.raises(errors.PortMissing, match="pycnolab ports"):
+    with pytest.raises(errors.PortMissing, match="No USB adapter") as caught:
         port_by_usb_serial("OTHER", ports)
+    assert caught.value.operation == "list-ports"
     with pytest.raises(errors.PortError, match="COM8 and COM9"):
         port_by_usb_serial("TWIN", ports)
 
