@@ -11,7 +11,7 @@ from sqlalchemy import select, union
 from daq.engine.search import load_run
 from daq.equipment import register
 from daq.importing.rows import WATER, Entry, Work, fingerprint_of, key_of
-from daq.lab.text import quoted
+from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.filling import steps_of
 from daq.runs.history import is_marked
 from daq.spreadsheets.reader import Sheet
@@ -143,7 +143,11 @@ class History:
         now = self._corrected.get(same[-1].id) if same else None
         right = _changed(entry, *now) if now else {}
         for column, value in right.items():
-            reason = f"this was corrected to {value} in {same[-1].run}. Put that in the sheet too."
+            reason = Message(
+                "this was corrected to {value} in {run}. Put that in the sheet too.",
+                value=value,
+                run=same[-1].run,
+            )
             self._sheet.complain(entry.row.record, column, reason)
         return bool(right)
 
@@ -155,16 +159,17 @@ class History:
             self._complain(entry, twin)
         elif candidates := self._by_key.get(entry.key):
             nearest = min(candidates, key=lambda it: len(_changed(entry, it.key, it.fingerprint)))
-            remedy = "" if calibration else " If it is a further test, keep both rows in the sheet."
+            remedy = "" if calibration else "If it is a further test, keep both rows in the sheet."
             self._complain(entry, nearest, remedy)
         elif calibration:
-            name = calibration.run
-            self._sheet.complain(
-                entry.row.record,
-                None,
-                f"this filling is new, but that day's calibration of {entry.row.pycnometer} is "
-                f"already stored as {name}. To replace it, {_withdraw(name)}.",
+            reason = Message(
+                "this filling is new, but that day's calibration of {pycnometer} is already stored "
+                "as {run}. To replace the calibration, withdraw {run} and then import again.",
+                suggest(Operation.WITHDRAW_RUN, calibration.run),
+                pycnometer=entry.row.pycnometer,
+                run=calibration.run,
             )
+            self._sheet.complain(entry.row.record, None, reason)
         else:
             self._lookalikes += [twin] if twin else []
             return False
@@ -173,17 +178,26 @@ class History:
     def _complain(self, entry: Entry, stored: _Stored, remedy: str = "") -> None:
         name, now = stored.run, _cells(entry.key, entry.fingerprint)
         for column, before in _changed(entry, stored.key, stored.fingerprint).items():
-            mend = _withdraw(name)
-            if column != "date" and before and (value := now[column]):
-                flags = f"--filling {stored.filling} " * (stored.fillings > 1)
-                flags += f"--{column.partition('_')[0]} {quoted(value)}"
-                mend = f"run `pycnolab correct {name} {flags} --reason TEXT`"
-            self._sheet.complain(
-                entry.row.record,
-                column,
-                f"this row has changed: {name} was stored with {before or 'nothing'} here. "
-                f"Change it back, or {mend}.{remedy}",
+            fact = Message(
+                "this row has changed: {run} was stored with {stored} here.",
+                run=name,
+                stored=before or "nothing",
             )
+            if column != "date" and before and (value := now[column]):
+                options: dict[str, object] = (
+                    {"filling": stored.filling} if stored.fillings > 1 else {}
+                )
+                options[column.partition("_")[0]] = value
+                advice = Message(
+                    "Change it back, or correct the stored run.",
+                    suggest(Operation.CORRECT_RUN, name, **options),
+                )
+            else:
+                advice = Message(
+                    "Change it back, or withdraw the stored run and then import again.",
+                    suggest(Operation.WITHDRAW_RUN, name),
+                )
+            self._sheet.complain(entry.row.record, column, sentences(fact, advice, remedy))
 
     def notes(self) -> Iterator[str]:
         latest = [versions[-1] for versions in self._same.values()]
@@ -211,10 +225,6 @@ def named(runs: Iterable[str]) -> str:
 
 def _stands(stored: _Stored) -> bool:
     return not (stored.withdrawn or stored.lost_its_calibration)
-
-
-def _withdraw(name: str) -> str:
-    return f"run `pycnolab withdraw {name} --reason TEXT` and import again"
 
 
 def _as_corrected(records: Records) -> dict[int, tuple[str, str]]:

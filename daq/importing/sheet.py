@@ -20,6 +20,7 @@ from daq.importing.rows import WATER, Doubts, Work, gathered, sound_entries
 from daq.importing.transcribe import Transcriber
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
+from daq.messages import Message, sentences
 from daq.methods.errors import OutsideMethod
 from daq.procedures.calibration import Calibration, CalibrationView
 from daq.procedures.pycnometer import ByPycnometer, PycnometerView, made_with_an_older_line
@@ -192,7 +193,8 @@ class _Importer:
         except (Refused, OutsideMethod) as error:
             records = sorted((entry.row.record for entry in work), key=lambda each: each.row)
             numbers = ", ".join(str(record.row) for record in records)
-            reason = f"its water of {row.day} is in rows {numbers}. {error}"
+            where = Message("its water of {day} is in rows {rows}.", day=row.day, rows=numbers)
+            reason = sentences(where, str(error))
             self._sheet.complain(records[0], "pycnometer", reason)
             self._doubts.add(row.pycnometer, row.day)
             return

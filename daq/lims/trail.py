@@ -104,7 +104,7 @@ def entries(
 ) -> list[Entry]:
     """The latest first."""
     if subject not in SUBJECTS:
-        raise Refused(f"The subject must be one of: {'; '.join(SUBJECTS)}.")
+        raise Refused("The subject must be one of: {subjects}.", subjects="; ".join(SUBJECTS))
     found: list[tuple[int, str]] = []
     for table in SUBJECTS[subject]:
         kind = TABLES[table]

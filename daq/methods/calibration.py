@@ -117,14 +117,19 @@ def calibrate(fillings: Sequence[Filling], scale: Scale) -> Calibration:
 def _check_spread(fillings: Sequence[Filling], scale: Scale) -> None:
     if len(fillings) < MIN_POINTS:
         raise OutsideMethod(
-            f"A calibration needs {MIN_POINTS} fillings or more, not {len(fillings)}."
+            "A calibration needs {minimum} fillings or more, not {count}.",
+            minimum=MIN_POINTS,
+            count=len(fillings),
         )
     sums = [filling.scale_sum for filling in fillings]
     half_of_both_arms = scale.highest - scale.lowest
     if max(sums) - min(sums) < half_of_both_arms:
         raise OutsideMethod(
-            f"These fillings make no calibration: their scale sums, {min(sums)} to {max(sums)}, "
-            f"must span at least {half_of_both_arms}, which is half of the two arms together."
+            "These fillings make no calibration: their scale sums, {lowest} to {highest}, "
+            "must span at least {span}, which is half of the two arms together.",
+            lowest=min(sums),
+            highest=max(sums),
+            span=half_of_both_arms,
         )
 
 

@@ -67,8 +67,9 @@ def calibrate(
     volumes = tuple(water_ml(each) / one_ml.volume_ml(each.temperature_c) for each in fillings)
     if min(volumes) < _SMALLEST_ML:
         raise OutsideMethod(
-            f"{min(each.mass_g for each in fillings)} g of water fills no pycnometer. "
-            "Check that it is filled and on the pan, and that the balance was not tared."
+            "{mass_g} g of water fills no pycnometer. "
+            "Check that it is filled and on the pan, and that the balance was not tared.",
+            mass_g=min(filling.mass_g for filling in fillings),
         )
     mean_ml, range_ml = statistics.fmean(volumes), max(volumes) - min(volumes)
     limit_ml = mean_ml * float(critical_range(len(volumes), repeatability_g_ml))

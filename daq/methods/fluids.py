@@ -37,13 +37,13 @@ def air_g_ml(
 ) -> float:
     """Moist air by CIPM-2007, with 400 ppm of carbon dioxide."""
     for value, least, most, unit, advice in (
-        (temperature_c, 5, 45, "°C", "the room's temperature in °C"),
-        (pressure_hpa, 600, 1100, "hPa", "the room's own pressure in hPa, not that at sea level"),
-        (humidity_pct, 1, 100, "%", "the relative humidity in per cent, such as 45"),
+        (temperature_c, 5, 45, "°C", "Enter the room's temperature in °C."),
+        (pressure_hpa, 600, 1100, "hPa", "Enter the room's own pressure, not that at sea level."),
+        (humidity_pct, 1, 100, "%", "Enter the relative humidity in per cent, such as 45."),
     ):
         if not least <= float(value) <= most:
             raise OutsideMethod(
-                "{value} {unit} is outside {least} to {most} {unit}. Give {advice}.",
+                "{value} {unit} is outside {least} to {most} {unit}. {advice}",
                 value=value,
                 unit=unit,
                 least=least,

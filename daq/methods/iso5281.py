@@ -46,7 +46,11 @@ _P_XYLENE_FREEZES_C = Decimal("13.3")
 def product_named(name: str) -> str:
     product = traded_product(name)
     if product is None or product.name not in PRODUCTS:
-        raise OutsideMethod(f"ISO 5281 does not cover {name!r}. It covers {', '.join(PRODUCTS)}.")
+        raise OutsideMethod(
+            "ISO 5281 does not cover {name!r}. It covers {products}.",
+            name=name,
+            products=", ".join(PRODUCTS),
+        )
     return product.name
 
 
@@ -76,9 +80,8 @@ def m3(product: str, temperature_c: Decimal) -> Decimal:
 def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
         raise OutsideMethod(
-            "p-Xylene freezes at {p_xylene_freezes_c} °C, and this is {temperature_c} °C. "
-            "Warm the bath.",
-            p_xylene_freezes_c=_P_XYLENE_FREEZES_C,
+            "p-Xylene freezes at {freezing_c} °C, and this is {temperature_c} °C. Warm the bath.",
+            freezing_c=_P_XYLENE_FREEZES_C,
             temperature_c=temperature_c,
         )
     column = columns(table)["xylene" if "xylene" in liquid else liquid]

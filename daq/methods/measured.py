@@ -60,8 +60,11 @@ def at_one_temperature(
         return [each for each in moved if each is not None], mean_c
     if max(temperatures) - min(temperatures) > ONE_TEMPERATURE_C:
         raise OutsideMethod(
-            f"These determinations were made at {min(temperatures)} to {max(temperatures)} °C, and "
-            f"no standard gives this sample's expansion, so they must be within "
-            f"{ONE_TEMPERATURE_C} °C. Exclude those at the other temperature."
+            "These determinations were made at {lowest_c} to {highest_c} °C, and no standard gives "
+            "this sample's expansion, so they must be within {limit_c} °C. Exclude those at the "
+            "other temperature.",
+            lowest_c=min(temperatures),
+            highest_c=max(temperatures),
+            limit_c=ONE_TEMPERATURE_C,
         )
     return [density_g_ml for density_g_ml, _ in replicates], mean_c

@@ -27,8 +27,10 @@ class UnknownMethod(OutsideMethod):
 
     def __init__(self, identifier: str, kind: str = "method") -> None:
         super().__init__(
-            f"This release does not know the {kind} {identifier!r}. It is older than the release "
-            "that calculated the result. Install the latest pycnolab."
+            "This release does not know the {kind} {identifier!r}. It is older than the release "
+            "that calculated the result. Install the latest pycnolab.",
+            kind=kind,
+            identifier=identifier,
         )
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from daq.equipment import register
 from daq.lab.findings import Finding, ask
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, suggest
 from daq.procedures.check_order import CheckOrder
 from daq.runs.history import name_of
 from daq.runs.run import Report, ResultView, Run
@@ -60,8 +59,11 @@ class BalanceCheck(Run[BalanceCheckRow]):
                         read_g=read_g,
                         other=other.name,
                     ),
-                    f"If it was: `pycnolab correct {self.name} --check-weight "
-                    f"{quoted(other.name)} --reason TEXT`.",
+                    Message(
+                        "If {other} was weighed, correct the check weight of the run.",
+                        suggest(Operation.CORRECT_RUN, self.name, check_weight=other.name),
+                        other=other.name,
+                    ),
                 )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
@@ -122,9 +124,12 @@ class BalanceCheck(Run[BalanceCheckRow]):
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
         for check in checks_before(records, item):
             if not check.passed:
-                return (
-                    f"The {register.in_words(item)} is blocked: check "
-                    f"{name_of(records.get(RunRow, check.run_id))} found it {check.error_mg:+f} mg "
-                    "out. Have it adjusted, then pass a new `pycnolab qc check`."
+                return Message(
+                    "The {balance} is blocked: check {run} found it {error_mg:+f} mg out. "
+                    "Have the balance adjusted, and then pass a new balance check.",
+                    suggest(Operation.CHECK_BALANCE),
+                    balance=register.in_words(item),
+                    run=name_of(records.get(RunRow, check.run_id)),
+                    error_mg=check.error_mg,
                 )
         return None

@@ -10,7 +10,7 @@ from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
-from daq.messages import Message
+from daq.messages import Message, sentences
 from daq.methods import calibration, control, iso5281, registry
 from daq.methods.rounding import round_to
 from daq.methods.run_inputs import CalculatedRun
@@ -18,7 +18,7 @@ from daq.methods.uncertainty.budget import Budget
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
 from daq.procedures.with_water import VolumeChange, WithWater, moved_in_words
-from daq.runs.advice import JUSTIFY, replace_run
+from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import PointView, Report, ResultView
@@ -104,7 +104,11 @@ class Calibration(WithWater[CalibrationRow]):
             100 * (above - below) / (2 * (scale.highest - scale.lowest))
             > self.settings.calibration_gap_pct
         ):
-            remedy = replace_run(self) if self.result else "repeat fillings at the missing levels"
+            remedy = (
+                how_to_replace(self)
+                if self.result
+                else "To spread the levels, repeat fillings at the missing levels."
+            )
             yield ask(
                 "points-bunched",
                 Message(
@@ -114,11 +118,7 @@ class Calibration(WithWater[CalibrationRow]):
                     below=below,
                     above=above,
                 ),
-                Message(
-                    "To test the whole scale with evenly spread levels, {remedy}. {justify}",
-                    remedy=remedy,
-                    justify=JUSTIFY,
-                ),
+                sentences("The levels must be spread evenly over the scale.", remedy, JUSTIFY),
             )
 
     def _against_earlier(
@@ -127,9 +127,11 @@ class Calibration(WithWater[CalibrationRow]):
         for line in islice(lines.around(records, self.equipment, self.id)[0], 1):
             if not lines.is_accepted(line):
                 run = name_of(records.get(RunRow, line.run_id))
-                fact = (
-                    f"This pass follows a rejection of {self.equipment.name}, "
-                    f"by {run} on {line.performed_on}."
+                fact = Message(
+                    "This pass follows a rejection of {pycnometer}, by {run} on {day}.",
+                    pycnometer=self.equipment.name,
+                    run=run,
+                    day=line.performed_on,
                 )
                 yield tell("follows-rejection", fact, Topic.WARNING)
         if earlier and (moved := volume_moved(records, self.equipment, earlier, self.found)):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, tell
+from daq.messages import Message
 from daq.methods import fixed_volume
 from daq.methods.products import OTHER, check_temperature
 from daq.methods.vcf.aromatics import AROMATICS
@@ -36,7 +37,10 @@ class ByFixedVolume(ByVolume):
     def own_findings(self, records: Records) -> Iterator[Finding]:
         yield from super().own_findings(records)
         if "D1217" in (terms_of(self).standard or "") and self.product in AROMATICS:
-            fact = f"ASTM D1217 is for what boils at 90 to 110 °C, which {self.product} does not."
+            fact = Message(
+                "ASTM D1217 is for what boils at 90 to 110 °C, which {product} does not.",
+                product=self.product,
+            )
             yield tell("outside-scope", fact)
 
     def working(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from daq.equipment.kinds import check_reading
 from daq.lab.findings import Finding
+from daq.messages import Operation, suggest
 from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.checks import Check
@@ -50,8 +51,8 @@ class ByHydrometer(Determination):
         check_reading(self.apparatus, not_none(seen.hydrometer_reading))
 
     def _quantity_findings(self, density_20c_g_ml: float) -> Iterator[Finding]:
-        command = f"correct {self.name} --reading X"
-        return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), command)
+        action = suggest(Operation.CORRECT_RUN, self.name, reading=None)
+        return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), action)
 
     def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
         result = self.with_step(seen.of(vars(seen) | {"id": LAST_ID})).calculate_result(

@@ -8,14 +8,13 @@ from typing import Any
 from daq.equipment.register import in_words
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, ask
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import meter, products
 from daq.procedures import quantity_check, water_check
 from daq.procedures.as_measured import AsMeasured
 from daq.procedures.determination import DeterminationView
 from daq.procedures.water_check import READ_METER, WaterCheck, cell_c
-from daq.runs.advice import JUSTIFY, MEASURE_AGAIN
+from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY
 from daq.runs.checks import Check
 from daq.runs.history import name_of
 from daq.runs.run import ResultView
@@ -69,7 +68,9 @@ class ByMeter(AsMeasured):
     def _quantity_findings(self, records: Records, step: StepRow) -> Iterator[Finding]:
         if is_typed(records, step):  # a connected meter names the quantity that it sends
             entered = self.product, float(corrected(step)), cell_c(step)
-            yield from quantity_check.relative_density(*entered, f"correct {self.name} --value X")
+            yield from quantity_check.relative_density(
+                *entered, suggest(Operation.CORRECT_RUN, self.name, value=None)
+            )
             yield from quantity_check.density_in_air(*entered)
 
     def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
@@ -84,14 +85,22 @@ class ByMeter(AsMeasured):
         if after and (failed := [each for each in outcomes if not each.passed]):
             yield ask(
                 "verdict-overturned" if after.passed else "water-check-failed",
-                f"The next water check of {self.equipment.name}, "
-                f"{name_of(records.get(RunRow, after.run_id))} of {after.performed_on}, failed by "
-                f"{failed[-1].error_g_ml:+.5f} g/mL{', until it was corrected' * after.passed}.",
                 Message(
+                    "The next water check of {meter}, {run} of {day}, failed by "
+                    "{error_g_ml:+.5f} g/mL, until it was corrected."
+                    if after.passed
+                    else "The next water check of {meter}, {run} of {day}, failed by "
+                    "{error_g_ml:+.5f} g/mL.",
+                    meter=self.equipment.name,
+                    run=name_of(records.get(RunRow, after.run_id)),
+                    day=after.performed_on,
+                    error_g_ml=failed[-1].error_g_ml,
+                ),
+                sentences(
                     "If the fault may affect this result, make sure that the meter passes a water "
-                    "check, {measure_again}. {justify}",
-                    measure_again=MEASURE_AGAIN,
-                    justify=JUSTIFY,
+                    "check, and then replace the result.",
+                    HOW_TO_MEASURE_AGAIN,
+                    JUSTIFY,
                 ),
                 after.run_id,
             ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, after)))
@@ -100,10 +109,22 @@ class ByMeter(AsMeasured):
         elif self.result and not self._is_vouched_for(records, self.basis_used, self.day):
             yield ask(
                 "meter-unchecked",
-                f"No water check vouches for the {in_words(self.equipment)} on {self.day}.",
-                "On the same day or the next day, before the meter is adjusted: "
-                f"`pycnolab qc water {quoted(self.equipment.name)}`. If that is no longer "
-                f"possible, check the meter with water, {MEASURE_AGAIN}. {JUSTIFY}",
+                Message(
+                    "No water check vouches for the {meter} on {day}.",
+                    meter=in_words(self.equipment),
+                    day=self.day,
+                ),
+                sentences(
+                    Message(
+                        "Check the meter with water on the same day or the next day, before the "
+                        "meter is adjusted.",
+                        suggest(Operation.CHECK_WITH_WATER, self.equipment.name),
+                    ),
+                    "If that is no longer possible, check the meter with water, and then replace "
+                    "the result.",
+                    HOW_TO_MEASURE_AGAIN,
+                    JUSTIFY,
+                ),
             )
 
     def _largest_error_g_ml(self, records: Records, first: WaterCheckRow) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from daq.lab.findings import Finding, Severity, tell
-from daq.messages import Message
+from daq.messages import Action, Message
 from daq.methods.other_quantities import like_density_in_air, like_relative_density
 from daq.runs.checks import Check
 
@@ -12,17 +12,22 @@ CONFIRMATION = "The instrument shows this value as density in vacuo, in g/mL"
 
 
 def relative_density(
-    product: str, density_g_ml: float, temperature_c: Decimal, correct_command: str
+    product: str, density_g_ml: float, temperature_c: Decimal, correction: Action
 ) -> Iterator[Finding]:
     if found := like_relative_density(product, density_g_ml, temperature_c):
-        fact = (
-            f"The value {density_g_ml:.4f} is closer to the usual relative density of {product} "
-            f"({found.other:.4f}) than to its usual density ({found.usual_g_ml:.4f} g/mL) at "
-            f"{temperature_c} °C."
+        fact = Message(
+            "The value {density_g_ml:.4f} is closer to the usual relative density of {product} "
+            "({relative_density:.4f}) than to its usual density ({usual_g_ml:.4f} g/mL) at "
+            "{temperature_c} °C.",
+            density_g_ml=density_g_ml,
+            product=product,
+            relative_density=found.other,
+            usual_g_ml=found.usual_g_ml,
+            temperature_c=temperature_c,
         )
-        advice = (
-            "If the relative density (specific gravity) was entered, enter the density with "
-            f"`pycnolab {correct_command} --reason TEXT`."
+        advice = Message(
+            "If the relative density (specific gravity) was entered, enter the density instead.",
+            correction,
         )
         # A note and not a warning, because about 2 in 1,000 true densities are this high.
         yield Finding("relative-density", Severity.TELL, fact, advice, internal=not found.is_strong)
@@ -34,11 +39,11 @@ def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) ->
             "density-in-air",
             Message(
                 "The value {density_g_ml:.4f} is close to the usual density in air of {product} "
-                "({other:.4f} g/mL). The usual density in vacuo is {usual_g_ml:.4f} g/mL "
+                "({in_air_g_ml:.4f} g/mL). The usual density in vacuo is {usual_g_ml:.4f} g/mL "
                 "at {temperature_c} °C.",
                 density_g_ml=density_g_ml,
                 product=product,
-                other=found.other,
+                in_air_g_ml=found.other,
                 usual_g_ml=found.usual_g_ml,
                 temperature_c=temperature_c,
             ),

@@ -6,13 +6,12 @@ from decimal import Decimal
 
 from daq.equipment import register
 from daq.lab.findings import Fault, Finding, ask, stop
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import density
 from daq.procedures import filling, lines
 from daq.procedures.filling import READ_BATH, WEIGH_EMPTY, WEIGH_FILLED
 from daq.procedures.with_water import VolumeChange
-from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, repeat_filling, replace_run
+from daq.runs.advice import JUSTIFY, how_to_repeat_filling, how_to_replace
 from daq.runs.history import History, name_of
 from daq.runs.steps import corrected
 from db.records import Records
@@ -46,25 +45,38 @@ def wrong_vessel(
         gross = abs(off_mg) >= limits.wrong_vessel_mg
         if not gross and abs(off_mg) <= limits.empty_mass_tolerance_mg:
             continue
-        fact = (
-            f"The empty mass, {empty_g:.4f} g, is {off_mg:+.1f} mg from that of {name} "
-            "at its calibration."
+        fact = Message(
+            "The empty mass, {empty_g:.4f} g, is {off_mg:+.1f} mg from that of {pycnometer} "
+            "at its calibration.",
+            empty_g=empty_g,
+            off_mg=off_mg,
+            pycnometer=name,
         )
-        if fits := _vessel_that_weighs(records, run, empty_g, empty_g_of):
-            advice = (
-                f"If {fits} was used: "
-                f"`pycnolab correct {run.name} --pycnometer {quoted(fits)} --reason TEXT`. "
-                "If the mass was entered incorrectly, correct the mass. "
-                f"Otherwise, {replace_run(run)}."
+        if match := _vessel_that_weighs(records, run, empty_g, empty_g_of):
+            fact = sentences(fact, Message("It is that of {match}.", match=match))
+            advice = sentences(
+                Message(
+                    "If {match} was used, correct the pycnometer of the run.",
+                    suggest(Operation.CORRECT_RUN, run.name, pycnometer=match),
+                    match=match,
+                ),
+                "If the mass was entered incorrectly, correct the mass.",
+                "Otherwise, the run must be replaced.",
+                how_to_replace(run),
             )
-            yield (stop if gross else ask)("wrong-vessel", f"{fact} It is that of {fits}.", advice)
+            yield (stop if gross else ask)("wrong-vessel", fact, advice)
         elif not may_have_changed and (
             gross or abs(off_mg) > _BEYOND_DIRT * limits.empty_mass_tolerance_mg
         ):
-            advice = (
+            advice = sentences(
                 "If the empty mass was entered incorrectly, here or in the calibration, correct "
-                f"the mass. Otherwise, clean and dry {name}, zero the balance, {replace_run(run)}. "
-                f"If {name} has changed, calibrate {name} before the new run."
+                "the mass.",
+                Message(
+                    "Otherwise, clean and dry {name}, zero the balance, and replace the run.",
+                    name=name,
+                ),
+                how_to_replace(run),
+                Message("If {name} has changed, calibrate {name} before the new run.", name=name),
             )
             yield (
                 stop("wrong-vessel", fact, advice) if gross else ask("empty-mass-far", fact, advice)
@@ -72,9 +84,11 @@ def wrong_vessel(
 
 
 def rejected_since(records: Records, run: History, later: ResultRow) -> Finding:
-    fact = (
-        f"{run.equipment.name} was rejected by its next calibration, "
-        f"{name_of(records.get(RunRow, later.run_id))} of {later.performed_on}."
+    fact = Message(
+        "{pycnometer} was rejected by its next calibration, {run} of {day}.",
+        pycnometer=run.equipment.name,
+        run=name_of(records.get(RunRow, later.run_id)),
+        day=later.performed_on,
     )
     return ask("vessel-rejected", fact, _later_calibration_advice(records, later), later.run_id)
 
@@ -87,29 +101,47 @@ def volume_moved_since(records: Records, change: VolumeChange, later: ResultRow)
 
 def _later_calibration_advice(records: Records, later: ResultRow) -> str:
     name = name_of(records.get(RunRow, later.run_id))
-    return (
-        "If a calibration value was entered incorrectly, correct the value. "
-        f"If {name} was done incorrectly: `pycnolab withdraw {name} --reason TEXT`. "
-        f"If the pycnometer may have changed before this determination, {MEASURE_AGAIN} in "
-        f"another pycnometer. {JUSTIFY}"
+    return sentences(
+        "If a calibration value was entered incorrectly, correct the value.",
+        Message(
+            "If {run} was done incorrectly, invalidate {run}.",
+            suggest(Operation.WITHDRAW_RUN, name),
+            run=name,
+        ),
+        Message(
+            "If the pycnometer may have changed before this determination, exclude the "
+            "determination and measure the sample again in another pycnometer.",
+            suggest(Operation.EXCLUDE_RUN),
+        ),
+        JUSTIFY,
     )
 
 
 def volume_moved_at(run: History, change: VolumeChange) -> Finding:
     """Return the finding for a calibration whose volume differs from the previous calibration."""
-    advice = (
-        "If a value in either calibration was entered incorrectly, correct the value. "
-        f"If {run.name} was done incorrectly, first invalidate {run.name} with "
-        f"`pycnolab withdraw {run.name} --reason TEXT`. To replace or confirm the new volume, "
-        f"{replace_run(run)}. {JUSTIFY}"
+    advice = sentences(
+        "If a value in either calibration was entered incorrectly, correct the value.",
+        Message(
+            "If {run} was done incorrectly, first invalidate {run}.",
+            suggest(Operation.WITHDRAW_RUN, run.name),
+            run=run.name,
+        ),
+        "Another calibration replaces or confirms the new volume.",
+        how_to_replace(run),
+        JUSTIFY,
     )
     return ask("volume-moved", change.fact, advice).with_fault(change.fault)
 
 
 def unusual_density(fact: str) -> Finding:
-    advice = (
-        "If the product or a reading was entered incorrectly, correct the entry. "
-        f"If the measurement was faulty, {MEASURE_AGAIN}. {JUSTIFY}"
+    advice = sentences(
+        "If the product or a reading was entered incorrectly, correct the entry.",
+        Message(
+            "If the measurement was faulty, exclude the determination and measure the sample "
+            "again.",
+            suggest(Operation.EXCLUDE_RUN),
+        ),
+        JUSTIFY,
     )
     return ask("unusual-density", fact, advice)
 
@@ -138,9 +170,12 @@ def empty_under_a_moved_zero(run: History, calibrated_empty_g: Decimal | None) -
             if abs(off_g - check.reading_g) < abs(off_g):
                 yield ask(
                     "zero-moved",
-                    f"The empty pan read {check.reading_g * 1000:+.1f} mg, and may have been as "
-                    "far out at the empty weighing, after which it was not read.",
-                    f"Zero the balance, then {repeat_filling(run, 0)}. {JUSTIFY}",
+                    Message(
+                        "The empty pan read {zero_mg:+.1f} mg, and may have been as far out at "
+                        "the empty weighing, after which it was not read.",
+                        zero_mg=check.reading_g * 1000,
+                    ),
+                    sentences("Zero the balance.", how_to_repeat_filling(run, 0), JUSTIFY),
                     check.id,
                 ).with_fault(Fault(mass_g=float(check.reading_g)))
 
@@ -164,8 +199,11 @@ def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Itera
                     heaviest_g=heaviest_g,
                     liquid=liquid,
                 ),
-                "If the mass, the pycnometer or the product was entered incorrectly, correct the "
-                f"entry. Otherwise, {repeat_filling(run, step.filling)}.",
+                sentences(
+                    "If the mass, the pycnometer or the product was entered incorrectly, correct "
+                    "the entry. Otherwise, the filling must be replaced.",
+                    how_to_repeat_filling(run, step.filling),
+                ),
                 step.id,
             )
 
@@ -192,11 +230,22 @@ def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
         if abs(_difference(step) - usual) > limit:
             yield ask(
                 "arms-disagree",
-                f"The arms of filling {step.filling}, {step.left_arm} and {step.right_arm}, differ "
-                f"by {_difference(step):+.2f}; those of {run.equipment.name} usually differ by "
-                f"{usual:+z.2f}.",
-                "If an arm reading was entered incorrectly, correct the reading. If an arm held a "
-                f"bubble, {repeat_filling(run, step.filling)}. {JUSTIFY}",
+                Message(
+                    "The arms of filling {filling}, {left} and {right}, differ by "
+                    "{difference:+.2f}; those of {pycnometer} usually differ by {usual:+z.2f}.",
+                    filling=step.filling,
+                    left=step.left_arm,
+                    right=step.right_arm,
+                    difference=_difference(step),
+                    pycnometer=run.equipment.name,
+                    usual=usual,
+                ),
+                sentences(
+                    "If an arm reading was entered incorrectly, correct the reading. If an arm "
+                    "held a bubble, the filling must be replaced.",
+                    how_to_repeat_filling(run, step.filling),
+                    JUSTIFY,
+                ),
                 step.id,
             )
 

@@ -6,10 +6,14 @@ from decimal import Decimal
 from typing import Any
 
 from daq.lab.findings import Finding, ask
+from daq.messages import Message, sentences
 from daq.methods import calibration, fixed_volume, fluids
 from daq.methods.rounding import last_digit
 from daq.procedures import slips
-from daq.runs.advice import JUSTIFY, replace_run
+from daq.runs.advice import (
+    JUSTIFY,
+    how_to_replace,
+)
 from daq.runs.checks import Check
 from daq.runs.history import History, name_of
 from daq.runs.room import Room
@@ -130,9 +134,19 @@ def slips_against(records: Records, run: History, volume: VolumeRow) -> Iterator
         if abs(bath_c(bath) - volume.temperature_c) > _FAR_C:
             yield ask(
                 "bath-far",
-                f"The bath was at {bath_c(bath)} °C, and {run.equipment.name} was calibrated at "
-                f"{volume.temperature_c} °C.",
-                "If the temperature was entered incorrectly, correct the temperature. Otherwise, "
-                f"calibrate the pycnometer near this temperature, {replace_run(run)}. {JUSTIFY}",
+                Message(
+                    "The bath was at {bath_c} °C, and {pycnometer} was calibrated at "
+                    "{calibrated_c} °C.",
+                    bath_c=bath_c(bath),
+                    pycnometer=run.equipment.name,
+                    calibrated_c=volume.temperature_c,
+                ),
+                sentences(
+                    "If the temperature was entered incorrectly, correct the temperature. "
+                    "Otherwise, calibrate the pycnometer near this temperature, and replace the "
+                    "run.",
+                    how_to_replace(run),
+                    JUSTIFY,
+                ),
                 bath.id,
             )

@@ -8,7 +8,7 @@ from typing import Any
 from daq.equipment.register import in_words
 from daq.lab.local_time import recorded_on
 from daq.lab.settings import ProcedureSettings
-from daq.lab.text import quoted
+from daq.messages import Message, Operation, suggest
 from daq.methods import fluids, meter
 from daq.procedures import quantity_check
 from daq.procedures.check_order import CheckOrder
@@ -138,11 +138,13 @@ class WaterCheck(Run[WaterCheckRow]):
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
         for check in checks_before(records, item) if cls.fits(item) else ():
             if not check.passed:
-                return (
-                    f"The {in_words(item)} is blocked: water check "
-                    f"{name_of(records.get(RunRow, check.run_id))} found it "
-                    f"{check.error_g_ml:+.5f} g/mL out. Clean or adjust it, then pass a new "
-                    f"`pycnolab qc water {quoted(item.name)}`."
+                return Message(
+                    "The {meter} is blocked: water check {run} found it {error_g_ml:+.5f} g/mL "
+                    "out. Clean or adjust the meter, and then pass a new water check.",
+                    suggest(Operation.CHECK_WITH_WATER, item.name),
+                    meter=in_words(item),
+                    run=name_of(records.get(RunRow, check.run_id)),
+                    error_g_ml=check.error_g_ml,
                 )
         return None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault
+from daq.messages import Message
 from daq.runs.history import Result_co, name_of
 from daq.runs.run import Run
 from daq.runs.standing import cannot_be_used, withdrawn_because
@@ -65,7 +66,13 @@ def moved_in_words(
     records: Records, vessel: EquipmentRow, change: float, earlier: ResultRow, later: ResultRow
 ) -> str:
     first, second = (name_of(records.get(RunRow, each.run_id)) for each in (earlier, later))
-    return (
-        f"The volume of {vessel.name} moved by {change:+.3%} between its "
-        f"calibrations {first} of {earlier.performed_on} and {second} of {later.performed_on}."
+    return Message(
+        "The volume of {pycnometer} moved by {change:+.3%} between its calibrations "
+        "{first_run} of {first_day} and {second_run} of {second_day}.",
+        pycnometer=vessel.name,
+        change=change,
+        first_run=first,
+        first_day=earlier.performed_on,
+        second_run=second,
+        second_day=later.performed_on,
     )

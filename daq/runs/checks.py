@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.equipment.instruments import commands_since
 from daq.lab.errors import Refused
+from daq.messages import Message, sentences, set_options
 from daq.methods import iso5281
 from daq.runs.history import History
 from db.records import Records
@@ -38,8 +39,14 @@ class SoftCheck(Refused):
         self.unmet = unmet
         self.texts = " ".join(check.text for check in unmet)
         super().__init__(
-            f"{self.texts} Put that right and try again, or go on with --accept REASON, "
-            "which records a deviation."
+            sentences(
+                self.texts,
+                Message(
+                    "Correct the problem and try again, or continue with a reason, which records "
+                    "a deviation.",
+                    set_options(accept=None),
+                ),
+            )
         )
 
     def details(self) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from sqlalchemy import exists, select
 
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.messages import Operation, suggest
 from db.ledger import Ledger
 from db.records import LAST_CHARACTER, Records, stands
 from db.schema import AbandonmentRow, CheckLiquidRow, RunRow, SampleRow, WithdrawalRow
@@ -21,12 +22,12 @@ def find_sample(records: Records, name: str) -> SampleRow:
         return sample
     for stored in _lookalike_names(records, name):
         raise NotFound(
-            f"There is no sample named {name!r}, but the ID {text.spelled_out(stored)} looks the "
-            "same. `pycnolab sample list` shows the latest samples."
+            "There is no sample named {name!r}, but the ID {lookalike} looks the same.",
+            suggest(Operation.LIST_SAMPLES),
+            name=name,
+            lookalike=text.spelled_out(stored),
         )
-    raise NotFound(
-        "There is no sample named {name!r}. `pycnolab sample list` shows the latest.", name=name
-    )
+    raise NotFound("There is no sample named {name!r}.", suggest(Operation.LIST_SAMPLES), name=name)
 
 
 def sample_for(ledger: Ledger, name: str, product: str | None) -> SampleRow:
@@ -39,9 +40,12 @@ def sample_for(ledger: Ledger, name: str, product: str | None) -> SampleRow:
         for run in standing_runs(ledger, sample):
             if run.product != product:
                 raise Refused(
-                    f"Sample {sample.name} is {run.product}, not {product}. Give this sample a "
-                    "name of its own, or put its runs right with "
-                    "`pycnolab sample correct --product`."
+                    "Sample {sample} is {recorded}, not {product}. Use a different sample ID, or "
+                    "correct the product of the existing sample.",
+                    suggest(Operation.CORRECT_SAMPLE, sample.name, product=product),
+                    sample=sample.name,
+                    recorded=run.product,
+                    product=product,
                 )
     return sample
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from daq.equipment import register
 from daq.lab.local_time import recorded_on
+from daq.messages import Message, sentences
 from daq.runs.run import Run
 from db.records import Records
 from db.schema import EquipmentRow, InstrumentRow, ServiceChangeRow, StepRow
@@ -90,10 +91,23 @@ def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> boo
 
 def cannot_be_used(records: Records, vessel: EquipmentRow, last: Run | None, day: date) -> str:
     """In words, for a pycnometer whose last calibration is missing, rejected or withdrawn."""
-    if last is None:
-        fault = "has no calibration" + ("" if day == date.max else f" on or before {day}")
+    if last is None and day == date.max:
+        cause = Message("Pycnometer {name} has no calibration.", name=vessel.name)
+    elif last is None:
+        cause = Message(
+            "Pycnometer {name} has no calibration on or before {day}.", name=vessel.name, day=day
+        )
     elif not last.passed:
-        fault = f"was rejected by calibration {last.name} on {last.found.performed_on}"
+        cause = Message(
+            "Pycnometer {name} was rejected by calibration {run} on {day}.",
+            name=vessel.name,
+            run=last.name,
+            day=last.found.performed_on,
+        )
     else:
-        fault = f"has no calibration that stands. {withdrawn_because(records, last)}"
-    return f"Pycnometer {vessel.name} {fault}. It cannot be used until a new calibration passes."
+        cause = Message(
+            "Pycnometer {name} has no calibration that stands. {reason}.",
+            name=vessel.name,
+            reason=withdrawn_because(records, last),
+        )
+    return sentences(cause, "It cannot be used until a new calibration passes.")
