@@ -6,13 +6,17 @@ from typing import Any, get_args
 
 import click
 
+from daq.commands import with_commands
 from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
 from daq.spreadsheets.reading import Reading, in_words
 
 
 def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:
     """Beside the answer, which may be a sheet itself. JSON has the reading in it."""
-    for line in [*(() if as_json else in_words(reading)), *(f"Note: {note}" for note in notes)]:
+    for line in [
+        *(() if as_json else in_words(reading)),
+        *(f"Note: {with_commands(note)}" for note in notes),
+    ]:
         click.echo(line, err=True)
 
 

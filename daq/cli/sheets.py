@@ -14,6 +14,7 @@ from daq.cli.command import Call, tending_the_outbox, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import print_reading, with_sheet_options
+from daq.commands import with_commands
 from daq.importing import sheet as importing
 from daq.lab.findings import Severity, mild
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
@@ -102,16 +103,17 @@ def _remarks(done: importing.Imported) -> Iterator[str]:
         which = f"{result['run']} ({of})"
         for each in result["findings"]:
             if each["strength"] is not Severity.TELL and each["code"] != "withdrawn":
-                yield f"{each['strength'].capitalize()}, {which}: {each['message']}"
+                yield f"{each['strength'].capitalize()}, {which}: {with_commands(each['message'])}"
         yield from (
-            f"Warning, {which}: {text}" for text in mild(result["warnings"], result["findings"])
+            f"Warning, {which}: {with_commands(text)}"
+            for text in mild(result["warnings"], result["findings"])
         )
-        yield from (f"Deviation, {which}: {text}" for text in result["deviations"])
+        yield from (f"Deviation, {which}: {with_commands(text)}" for text in result["deviations"])
         if result["withdrawn"]:
             yield f"Withdrawn, {which}: {result['withdrawn']}"
         if result["simulated"]:
             yield f"Simulated, {which}: its calibration comes from simulated instruments."
-    yield from (f"Note: {note}" for note in done["notes"])
+    yield from (f"Note: {with_commands(note)}" for note in done["notes"])
 
 
 def _summary(done: importing.Imported, name: str) -> str:

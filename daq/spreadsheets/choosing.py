@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
 
+from daq.messages import Message, sentences, set_options
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import Grid
 from daq.spreadsheets.columns import Labels
 from daq.spreadsheets.header import Header, header_of
 from daq.spreadsheets.options import SheetOptions
-from daq.spreadsheets.problems import SheetError
+from daq.spreadsheets.problems import USE_TEMPLATE, SheetError
 
 _COLUMNS_OF_NAMES = 3  # how far in a sheet that lies on its side may have its names
 
@@ -22,7 +23,8 @@ def choose(
     complete = [each.grid.worksheet for each in candidates if not each.missing]
     if len(complete) > 1 and complete[0] is not None:
         titles = ", ".join(map(repr, complete))
-        raise SheetError(name, f"the worksheets {titles} all fit. Choose one with --worksheet.")
+        reason = "the worksheets {titles} all fit. Enter the name of the worksheet to read."
+        raise SheetError(name, Message(reason, set_options(worksheet=None), titles=titles))
     header = min(candidates, key=lambda each: each.shortfall, default=None)
     if not complete and any(_lies_on_its_side(each, labels) for each in candidates):
         raise SheetError(
@@ -31,12 +33,12 @@ def choose(
             "of its own, as a spreadsheet's Paste Special, Transpose does.",
         )
     if header is None:
-        wanted = ", ".join(column.name for column in labels.columns if column.required)
-        raise SheetError(
-            name,
-            f"no header was found. One of the first {limits.ROWS_ABOVE_HEADER} rows must name "
-            f"the columns {wanted}. `pycnolab template` writes a blank sheet.",
+        reason = Message(
+            "no header was found. One of the first {rows} rows must name the columns {columns}.",
+            rows=limits.ROWS_ABOVE_HEADER,
+            columns=", ".join(column.name for column in labels.columns if column.required),
         )
+        raise SheetError(name, sentences(reason, USE_TEMPLATE))
     near = {
         other.grid.worksheet: " or ".join(column.name for column in other.missing)
         for other in candidates

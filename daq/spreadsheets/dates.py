@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
+from daq.messages import Message, sentences
 from daq.spreadsheets.cells import tidy
 from daq.spreadsheets.options import DateOrder
-from daq.spreadsheets.problems import BadCell
+from daq.spreadsheets.problems import BadCell, ask_to_choose
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTHS = (
@@ -51,8 +52,10 @@ def parse_date(cell: str, orders: Sequence[DateOrder]) -> date:
         raise BadCell(f"this column's dates are {order}, and this one is not. Write 2026-03-16.")
     if len(set(possible.values())) > 1:
         days = " or ".join(map(str, dict.fromkeys(possible.values())))
-        flags = " or ".join(f"--date-order {order}" for order in possible)
-        raise BadCell(f"this could be {days}, and the file does not settle which. Give {flags}.")
+        reason = Message("this could be {days}, and the file does not show which.", days=days)
+        raise BadCell(
+            sentences(reason, ask_to_choose("Select the date order.", date_order=possible))
+        )
     return possible.popitem()[1]
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
+from daq.messages import Message, set_options
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import Grid
 from daq.spreadsheets.problems import SheetError
@@ -92,11 +93,12 @@ def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str
                 name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
             ) from None
         return encoding, lines, encoding != candidates[0]
-    raise SheetError(
-        name,
-        f"this is not {' or '.join(candidates)} text. "
-        "Save it as CSV UTF-8 or xlsx, or name its code page, as in --encoding cp1251.",
+    reason = Message(
+        "this is not {encodings} text. Save the file as CSV UTF-8 or xlsx, or enter its encoding.",
+        set_options(encoding=None),
+        encodings=" or ".join(candidates),
     )
+    raise SheetError(name, reason)
 
 
 def _refuse_damaged_utf8(name: str, opener: Opener) -> None:
@@ -107,11 +109,13 @@ def _refuse_damaged_utf8(name: str, opener: Opener) -> None:
     if sum(not character.isascii() for character in text) > 2 * stray:
         line = text.partition("\ufffd")[0].count("\n") + 1
         where = f"on line {line}" if stray else "far down"
-        raise SheetError(
-            name,
-            f"this is UTF-8 with a stray byte {where}. Mend it, or if the file is in a code "
-            "page after all, name that with --encoding.",
+        reason = Message(
+            "this is UTF-8 with a stray byte {where}. Correct the file or, if it is not UTF-8, "
+            "enter its encoding.",
+            set_options(encoding=None),
+            where=where,
         )
+        raise SheetError(name, reason)
 
 
 def _count_lines(name: str, opener: Opener, encoding: str) -> int:

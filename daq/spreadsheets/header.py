@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from daq.messages import Message, set_options
 from daq.spreadsheets import asides, limits
 from daq.spreadsheets.cells import Grid, letter, tidy
 from daq.spreadsheets.columns import Column, Kind, Labels
@@ -87,8 +88,13 @@ class Header:
             best, *rivals = self.found[name]
             if twins := [each for each in rivals if each.rank == best.rank]:
                 both = " and ".join(f"{m.text!r} ({letter(m.position)})" for m in (best, *twins))
-                remedy = f"Rename one, or choose with --column {name}={letter(best.position)}."
-                problems.append(Problem(f"{both} both name {name}. {remedy}", self.row))
+                reason = Message(
+                    "{headers} both name {name}. Rename one, or select the column to read.",
+                    set_options(column=f"{name}={letter(best.position)}"),
+                    headers=both,
+                    name=name,
+                )
+                problems.append(Problem(reason, self.row))
             else:
                 problems += match.problems
         return problems
@@ -96,10 +102,15 @@ class Header:
 
 def _lacking(column: Column) -> str:
     if column.once and column.numeric:
-        return f"the header has no column {column.name}. Add it, or give --{column.name}."
-    return (
-        f"the header has no column {column.name}. Add it, rename one, or say which it is, as in "
-        f"--column {column.name}=C."
+        return Message(
+            "the header has no column {name}. Add the column, or state the {name} for all rows.",
+            set_options(**{column.name: None}),
+            name=column.name,
+        )
+    return Message(
+        "the header has no column {name}. Add the column, rename one, or select the column to read.",
+        set_options(column=f"{column.name}=C"),
+        name=column.name,
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from daq.spreadsheets.cells import WorkbookNumber, tidy
-from daq.spreadsheets.problems import BadCell
+from daq.spreadsheets.problems import BadCell, ask_to_choose
 
 _SIGNS = str.maketrans("−–‐‑’ʼ", "----''")
 _QUANTITY = re.compile(
@@ -23,6 +23,7 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _NAMES = {".": "point", ",": "comma"}
+_SELECT_MARK = ask_to_choose("Select the decimal mark.", decimal_mark=_NAMES.values())
 
 
 def readings(cell: str) -> tuple[dict[str, str], str]:
@@ -61,8 +62,10 @@ def split_quantity(cell: str, mark: str | None) -> tuple[str, str]:
         )
     if len(set(found.values())) > 1:
         raise BadCell(
-            f"this could be {found['.']} or {found[',']}, and the file does not settle which. "
-            "Give --decimal-mark point or --decimal-mark comma."
+            "this could be {with_point} or {with_comma}, and the file does not show which. {advice}",
+            with_point=found["."],
+            with_comma=found[","],
+            advice=_SELECT_MARK,
         )
     return found.popitem()[1], unit
 

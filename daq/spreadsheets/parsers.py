@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 from daq.lab import text
+from daq.messages import set_options
 from daq.spreadsheets.body import Row
 from daq.spreadsheets.cells import MERGED, NOT_CALCULATED, STRUCK, Formatted, Grid, tidy
 from daq.spreadsheets.columns import Kind
@@ -74,8 +75,10 @@ class Parsers:
             raise BadCell(f"this shows {shown!r}, and holds more digits. Type the name as text.")
         if self._guess and (others := other_readings(shown, self._guess)):
             raise BadCell(
-                f"the file does not name its code page, and this reads {others}. "
-                "Give --encoding with the right one."
+                "the file does not name its code page, and this reads {alternatives}. "
+                "Enter the correct encoding.",
+                set_options(encoding=None),
+                alternatives=others,
             )
         return shown or None
 
@@ -84,7 +87,11 @@ class Parsers:
             return None
         stated, told = layout_in(self._matches[column].text), self._options.date_order
         if stated and told and stated != told and not isinstance(cell, Formatted):
-            raise BadCell(f"its header says {stated}, and --date-order says {told}.")
+            raise BadCell(
+                "its header says {in_header}, but the selected date order is {selected}.",
+                in_header=stated,
+                selected=told,
+            )
         return parse_date(cell, self.date_orders(column))
 
     def _date_orders(self, column: str) -> list[DateOrder]:

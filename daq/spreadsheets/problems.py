@@ -5,10 +5,22 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from daq.lab.errors import Refused
+from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.spreadsheets.reading import Reading
 
 _PROBLEMS_IN_A_MESSAGE = 200
 _CHARACTERS_OF_A_VALUE = 60
+
+USE_TEMPLATE = Message("Start from a blank template.", suggest(Operation.DOWNLOAD_TEMPLATE))
+
+
+def ask_to_choose(sentence: str, **choices: Iterable[str]) -> Message:
+    """Return a sentence that suggests each possible value of an option."""
+    message = Message(sentence)
+    for option, values in choices.items():
+        for value in values:
+            message = Message(message, set_options(**{option: value}))
+    return message
 
 
 class BadCell(Refused):
@@ -30,7 +42,7 @@ class Problem:
             cut = "…" if len(self.value) > _CHARACTERS_OF_A_VALUE else ""
             place.append(repr(self.value[:_CHARACTERS_OF_A_VALUE] + cut))
         where = ", ".join(filter(None, place))
-        return f"{where}: {self.reason}" if where else self.reason
+        return sentences(f"{where}:", self.reason) if where else self.reason
 
 
 class SheetError(Refused):
@@ -46,17 +58,20 @@ class SheetError(Refused):
         reading: Reading | None = None,
     ) -> None:
         self.reading = reading  # as far as it came, for the person to put right
-        told = [f"Note: {note}" for note in notes]
-        found = [Problem(problems)] if isinstance(problems, str) else problems
-        self.problems = sorted(found, key=lambda problem: problem.row or 0)
+        if isinstance(problems, str):
+            problems = [Problem(problems)]
+        self.problems = sorted(problems, key=lambda problem: problem.row or 0)
+        lines = [str(problem) for problem in self.problems[:_PROBLEMS_IN_A_MESSAGE]]
         count = len(self.problems)
-        if count == 1:
-            super().__init__("\n  ".join([f"{name}: {self.problems[0]}", *told]))
-            return
-        lines = [f"{name} has {count} problems:", *self.problems[:_PROBLEMS_IN_A_MESSAGE]]
-        if count > _PROBLEMS_IN_A_MESSAGE:
-            lines.append(f"and {count - _PROBLEMS_IN_A_MESSAGE} more, which --json lists.")
-        super().__init__("\n  ".join(map(str, [*lines, *told])))
+        first = (
+            sentences(f"{name}:", lines.pop()) if count == 1 else f"{name} has {count} problems:"
+        )
+        if (rest := count - _PROBLEMS_IN_A_MESSAGE) > 0:
+            lines.append(
+                Message("{rest} more are not shown here.", set_options(json=True), rest=rest)
+            )
+        lines += [sentences("Note:", note) for note in notes]
+        super().__init__(sentences(first, *(Message("\n  {line}", line=line) for line in lines)))
 
     def details(self) -> list[dict[str, Any]]:
         return [asdict(problem) for problem in self.problems]

@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from daq.messages import sentences
 from daq.spreadsheets import limits
-from daq.spreadsheets.problems import SheetError
+from daq.spreadsheets.problems import USE_TEMPLATE, SheetError
 
 Opener = Callable[[], BinaryIO]  # from the first byte, each time it is called
 
@@ -44,6 +45,6 @@ def opener_of(source: Path | Upload) -> Opener:
 
 def _check_size(name: str, size_bytes: int) -> None:
     if size_bytes == 0:
-        raise SheetError(name, "it is empty. `pycnolab template` writes a blank sheet.")
+        raise SheetError(name, sentences("it is empty.", USE_TEMPLATE))
     if size_bytes > limits.FILE_BYTES:
         raise SheetError(name, f"it is over {limits.FILE_BYTES // limits.MEGABYTE} MB. Split it.")

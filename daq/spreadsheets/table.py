@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from daq.lab.text import quoted
+from daq.messages import Message, sentences, set_options
 from daq.spreadsheets.asides import agree
 from daq.spreadsheets.body import Body, Row
 from daq.spreadsheets.cells import WorkbookNumber, letter, tidy
@@ -136,14 +136,25 @@ class Table:
         grid, found = self._found.grid, []
         if self._setting.guessed_encoding:
             found.append(
-                f"{self.name} is not UTF-8, and was read as {grid.encoding}. "
-                "If its names look wrong, give --encoding."
+                Message(
+                    "{file} is not UTF-8, and was read as {encoding}. "
+                    "If its names look wrong, enter its encoding.",
+                    set_options(encoding=None),
+                    file=self.name,
+                    encoding=grid.encoding,
+                )
             )
         for title, lacks in self._setting.near_worksheets.items():
             found.append(
-                f"Only the worksheet {self.worksheet!r} was read. {title!r} nearly fits, but has "
-                f"no column {lacks}. To read it, give --worksheet {quoted(title)}, and say with "
-                "--column where that is, if it is there."
+                Message(
+                    "Only the worksheet {read!r} was read. {other!r} nearly fits, but has "
+                    "no column {missing}. To read it, enter its name as the worksheet, and select that "
+                    "column if it has another header.",
+                    set_options(worksheet=title),
+                    read=self.worksheet,
+                    other=title,
+                    missing=lacks,
+                )
             )
         for why, rows in self._left_out().items():
             if why != "the header again":
@@ -158,16 +169,20 @@ class Table:
             if used.position in self._found.grid.hidden_columns:
                 yield f"The {name} was taken from {where}, which is hidden."
             for rival in (each for each in rivals if each.rank != used.rank and not each.problems):
-                other = letter(rival.position)
-                yield (
-                    f"The {name} was taken from {where}, and not from {rival.text!r}. "
-                    f"For that one, give --column {name}={other}."
+                yield Message(
+                    "The {name} was taken from {used}, and not from {other!r}. "
+                    "To use the other column, select it.",
+                    set_options(column=f"{name}={letter(rival.position)}"),
+                    name=name,
+                    used=where,
+                    other=rival.text,
                 )
         for column in self.columns:
             if column.hint and column.name not in {*self.matches, *self.options.columns}:
                 pattern, advice = column.hint
                 alike = [label for _, label in self._unread() if re.search(pattern, label, re.I)]
-                yield from (f"The column {label!r} was not used. {advice}" for label in alike[:1])
+                if alike:
+                    yield sentences(f"The column {alike[0]!r} was not used.", advice)
 
     def _unread(self) -> list[tuple[int, str]]:
         read = {*self.positions.values(), *self._unit_columns}

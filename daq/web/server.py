@@ -93,6 +93,6 @@ def listening(
     with address.listen() as listener:
         address = replace(address, port=listener.getsockname()[1])
         station = InstrumentManager(
-            lab, f"`pycnolab serve` at {address.url} (process {getpid()})", hands
+            lab, f"the pycnolab server at {address.url} (process {getpid()})", hands
         )
         yield Server(AppState(address, station, Logins(lab), is_new), listener)

@@ -242,7 +242,9 @@ def test_a_flag_loses_nothing_that_the_header_says(convert):
 
 
 def test_a_base_may_be_given_once(convert):
-    assert "give --base" in str(convert(SHEETS / "surveyor-no-base-column.xlsx", expect=2).json)
+    assert "for all rows: `--base" in str(
+        convert(SHEETS / "surveyor-no-base-column.xlsx", expect=2).json
+    )
     assert weights(convert(SHEETS / "surveyor-no-base-column.xlsx", "--base", "15C")) == [KG]
     rows = convert(TOP + ROW + ROW.replace("15C", ""), "--base", "20C").json["rows"]
     assert [row["Base"] for row in rows] == ["15C", "20C"]

@@ -13,6 +13,7 @@ import xlwt
 from odf import opendocument, table
 from odf.text import P
 
+from daq.commands import with_commands
 from daq.spreadsheets.bench import COLUMNS, bench_rows
 from daq.spreadsheets.reader import SheetError, SheetOptions, Upload, read_sheet
 
@@ -176,8 +177,9 @@ def test_a_sep_line_has_no_number_and_a_cell_of_two_lines_has_one():
 
 def test_two_worksheets_that_fit_are_a_question():
     book = saved(xlsx(March=[HEADER, *TYPED], April=[HEADER, TYPED[0]]))
-    with pytest.raises(SheetError, match=r"'March', 'April'.*--worksheet"):
+    with pytest.raises(SheetError, match=r"'March', 'April'") as error:
         read(book)
+    assert "--worksheet" in with_commands(str(error.value))
     assert values(book, worksheet="april") == EXPECTED[:1]
     with pytest.raises(SheetError, match=r"no worksheet 'May'. It has 'March', 'April'"):
         read(book, worksheet="May")
@@ -185,7 +187,7 @@ def test_two_worksheets_that_fit_are_a_question():
 
 def test_a_code_page_is_announced_and_can_be_stated():
     content = CLEAN.replace("TK-401", "Резервуар").encode("cp1251")
-    assert "--encoding" in read_sheet(Upload("bench", content), COLUMNS).notes[0]
+    assert "--encoding" in with_commands(read_sheet(Upload("bench", content), COLUMNS).notes[0])
     assert read(content, encoding="cp1251")[12].sample == "Резервуар"
     with pytest.raises(SheetError, match="no encoding 'klingon'"):
         read(content, encoding="klingon")

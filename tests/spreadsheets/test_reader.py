@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.commands import with_commands
 from daq.spreadsheets import limits
 from daq.spreadsheets.reader import Column, Kind, SheetError, SheetOptions, Upload, read_sheet
 
@@ -75,8 +76,9 @@ def test_the_file_settles_a_columns_decimal_mark(content, expected):
     ],
 )
 def test_where_the_file_does_not_settle_it_the_person_is_asked(content):
-    with pytest.raises(SheetError, match=r"row 2, volume.*35129 or 35\.129.*--decimal-mark"):
+    with pytest.raises(SheetError, match=r"row 2, volume.*35129 or 35\.129") as error:
         volumes(content)
+    assert "`--decimal-mark point` or `--decimal-mark comma`" in with_commands(str(error.value))
     assert volumes(content, decimal_mark="point")[0] == "35129"
 
 
@@ -142,8 +144,11 @@ def test_a_workbooks_error_is_not_an_empty_cell(cell, shown):
 
 def test_day_and_month_are_settled_by_the_column_the_header_or_the_person():
     content = "tank,date\nA,03/04/2026\nB,05/05/2026"
-    with pytest.raises(SheetError, match=r"2026-04-03 or 2026-03-04.*--date-order"):
+    with pytest.raises(SheetError, match=r"2026-04-03 or 2026-03-04") as error:
         column("date", content)
+    assert "`--date-order day-first` or `--date-order month-first`" in with_commands(
+        str(error.value)
+    )
     assert column("date", content, date_order="month-first")[0] == date(2026, 3, 4)
     assert column("date", content + "\nC,13/04/2026")[0] == date(2026, 4, 3)
     assert column("date", content.replace("date", "Date (mm/dd/yyyy)"))[0] == date(2026, 3, 4)
@@ -272,6 +277,6 @@ def test_random_sheets_in_random_dialects_read_back_or_ask(
 
     assert read(told) == (expected, [])
     found, questions = read(None)
-    asked = {question.row for question in questions if "Give --" in question.reason}
+    asked = {question.row for question in questions if "`--" in with_commands(question.reason)}
     if (delimiter, gap) != (",", "."):  # there, a lone 1.000 is taken as the plain CSV it looks
         assert found == {row: tank for row, tank in expected.items() if row not in asked}

@@ -5,10 +5,15 @@ import mimetypes
 import re
 
 import pytest
-from daq.web.wording import prose
 
 from tests.hands import measure, start
 from tests.web.serving import hidden
+
+
+def terminal_syntax_in(page):
+    """Return the commands, flags, backticks and stored step names in a page's text."""
+    text = re.sub("<[^>]*>", "", page)
+    return re.findall(r".{0,40}(?:`|pycnolab [a-z]| --[a-z]|weigh-|read-bath).{0,40}", text)
 
 
 def crawl(client):
@@ -24,8 +29,7 @@ def crawl(client):
         links = re.findall(r'(?:href|src)="([^"#]+)"', pages[path])
         assert all(link.startswith("/") for link in links), f"{path} leads elsewhere"
         if not path.startswith(("/docs", "/trace")):  # which show the records as they are
-            words = re.sub("<[^>]*>", "", pages[path])
-            assert not re.findall(r"`|pycnolab [a-z]| --[a-z]|weigh-|read-bath", words), path
+            assert terminal_syntax_in(pages[path]) == [], path
         slow = {link for link in links if "/proof." in link}
         waiting |= set(map(html.unescape, {*links} - slow)) - pages.keys()
     return pages
@@ -166,26 +170,45 @@ def test_a_stale_form_overwrites_nothing_and_shows_the_new_values(cli, sheet_lab
 
 
 @pytest.mark.parametrize(
-    ("message", "words", "address"),
+    ("path", "link"),
     [
-        (
-            "If it was: `pycnolab correct R-3 --pycnometer P-102 --reason TEXT`.",
-            "If it was: correct R-3.",
-            "/runs/R-3?mend=yes#mend",
-        ),
-        (
-            "Put that right with `pycnolab sample correct 'A <b> 1' --name B`.",
-            "Put that right on the page of A <b> 1.",
-            "/sample?name=A+%3Cb%3E+1",
-        ),
-        (
-            "No such run. `pycnolab runs` lists them.",
-            "No such run. The Runs page lists them.",
-            "/runs",
-        ),
-        ("It is damaged. Run `pycnolab verify`.", "It is damaged. Verify the records.", "/records"),
+        ("/runs/R-999", '<a href="/runs">Open the Runs page</a>'),
+        ("/sample?name=S-999", '<a href="/samples">Open the Samples page</a>'),
+        ("/certificates/C-999", '<a href="/certificates">Open the Certificates page</a>'),
     ],
 )
-def test_where_the_terminal_names_a_command_a_page_links_to_a_page(message, words, address):
-    shown = prose(message)
-    assert (shown.striptags(), re.search('href="(.*?)"', shown)[1]) == (words, address)
+def test_an_error_page_shows_its_advice_as_a_link(client, path, link):
+    page = client.get(path)
+    assert (page.status_code, link in page.text) == (404, True)
+    assert terminal_syntax_in(page.text) == []
+
+
+def test_a_finding_links_to_the_run_that_must_be_corrected(cli, client):
+    run = measure(cli)["run"]
+    cli("correct", run, "--pycnometer", "P-102", "--reason", "misread")
+    page = client.get(f"/runs/{run}").text
+    assert f'<a href="/runs/{run}?mend=yes#mend">Correct {run}</a>' in page
+    assert terminal_syntax_in(page) == []
+
+
+HEADER = "date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c\n"
+ROW = "2026-03-16,P-101,S-1,toluene,28.5812,37.2245,4.04,4.02,25.03\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "advice", "field"),
+    [
+        (HEADER + ROW.replace("2026-03-16", "03/02/2026"), "Select the date order.", "date_order"),
+        (
+            HEADER + ROW.replace("25.03", '"25,030"').replace("4.04", '"4,04"'),
+            "Select the decimal mark.",
+            "decimal_mark",
+        ),
+        (HEADER.replace("left", "x") + ROW, "select the column to read.", "column_left"),
+        (HEADER + ROW.replace("S-1", "\x81-1"), "enter its encoding.", "encoding"),
+    ],
+)
+def test_advice_about_a_spreadsheet_refers_to_a_field_of_the_form(client, content, advice, field):
+    page = client.post("/import", files={"file": ("bench.csv", content.encode("latin-1"))}).text
+    assert (advice in page, f'name="{field}"' in page) == (True, True)
+    assert terminal_syntax_in(page) == []

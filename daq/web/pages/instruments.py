@@ -12,6 +12,7 @@ from daq.equipment.kinds import INSTRUMENTS
 from daq.equipment.wiring import Wiring
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.messages import sentences
 from daq.web.instrument_tiles import tiles
 from daq.web.jobs import Job, Outcome
 from daq.web.pages.settings import area_of, page, save, submit
@@ -116,7 +117,7 @@ def _search(visit: RequestContext, wanted: Wiring, job: Job) -> Outcome:
             False, "No other line setting works. Check the cable and the instrument's menu."
         )
     _save(visit, wanted.at(found.line), found)
-    words = f"It answers at {found.line}, and that is saved. {found.message or ''}"
+    words = sentences(f"It answers at {found.line}, and that is saved.", found.message)
     return Outcome(not found.cause, words)
 
 

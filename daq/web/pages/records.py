@@ -22,6 +22,7 @@ from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.last_backup import last_backup
 from daq.lims import trail
 from daq.lims.export import HEADERS, Export, Selection
+from daq.messages import sentences
 from daq.web import links
 from daq.web.downloads import stored
 from daq.web.jobs import Job, Outcome
@@ -144,7 +145,7 @@ def verify_pdf(visit: Analyst) -> Response:
 def _judged(lab: Lab, pdf: bytes) -> Outcome:
     found = judge(lab, pdf)
     if not found.problems:
-        return Outcome(True, f"Verified: {found.sound}")
+        return Outcome(True, sentences("Verified:", found.sound))
     return Outcome(False, found.problems[0], [*found.problems[1:], *filter(None, [found.sound])])
 
 
@@ -170,7 +171,7 @@ def backup(visit: InCharge) -> Response:
         path = job.folder() / f"pycnolab-{datetime.now(UTC).astimezone():%Y-%m-%d-%H%M}.zip"
         verdict = _verdict(back_up(visit.lab.folder, path, job.advance))
         care = "Download it now. It holds the signing key: keep it safe, and on another disk."
-        return Outcome(verdict.good, f"{verdict.sentence} {care}", verdict.lines, path)
+        return Outcome(verdict.good, sentences(verdict.sentence, care), verdict.lines, path)
 
     def prepare() -> Callable[[Job], Outcome]:
         if by := visit.reviewer(visit["password"]):  # whoever has the file can sign as the lab

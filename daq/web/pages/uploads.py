@@ -1,6 +1,5 @@
 """A sheet that was uploaded, kept from its preview until it is used, and how it is to be read."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,20 +14,6 @@ from daq.spreadsheets.reading import Reading, left_out_in_words, source_in_words
 from daq.web.request_context import RequestContext
 
 _SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
-_ON_THE_PAGE = {
-    r"Give --decimal-mark \w+ or --decimal-mark \w+": "Choose the decimal mark below",
-    r"Give --date-order [\w-]+(?: or --date-order [\w-]+)+": "Choose the date order below",
-    r"give --(?:encoding|worksheet .*|column \S+)\.$": "name it below.",
-    r"(?:as in|with) --(?:encoding(?: cp1251)?|worksheet|column \w+=\w+)": "below",
-    r"Give --encoding with the right one": "Name the right one below",
-    r"give --base": "choose one for all rows",
-}
-
-
-def without_flags(message: str) -> str:
-    for flag, words in _ON_THE_PAGE.items():
-        message = re.sub(flag, words, message, flags=re.MULTILINE)
-    return message
 
 
 @dataclass
@@ -45,7 +30,7 @@ class SheetForm:
                 yield
             except SheetError as error:
                 self.reading = error.reading
-                raise Refused(without_flags(str(error))) from None
+                raise Refused(str(error)) from None
 
     def upload(self) -> Upload:
         """The file just sent, or else the one that the form names. The next form will name it."""
@@ -105,4 +90,4 @@ class SheetForm:
         return sorted(lettered.items(), key=lambda pair: (len(pair[0]), pair[0]))
 
     def notes(self, notes: Sequence[str]) -> list[str]:
-        return list(map(without_flags, notes))
+        return list(notes)
