@@ -5,7 +5,7 @@ import sys
 from typing import Any, NamedTuple
 
 from daq.lab.jsonable import to_jsonable
-from daq.messages import Action, Message, Operation, parts_of
+from daq.messages import Action, Message, Operation, join_sentences, parts_of
 
 
 class _Command(NamedTuple):
@@ -78,7 +78,8 @@ _COMMANDS = {
 # What stands for an option's value that the user must supply. Any other is X.
 _PLACEHOLDERS = {
     **dict.fromkeys(("sample", "name", "split_to", "pycnometer", "hydrometer", "meter"), "NAME"),
-    **dict.fromkeys(("balance", "thermometer", "check_weight"), "NAME"),
+    **dict.fromkeys(("balance", "thermometer", "check_weight", "worksheet", "encoding"), "NAME"),
+    "base": "T",
     **dict.fromkeys(("filling", "entry", "number", "header_row"), "N"),
     **dict.fromkeys(("sampled_on", "received_on", "void_since"), "DATE"),
     **dict.fromkeys(("accept", "replace", "withdraw"), "REASON"),
@@ -125,7 +126,7 @@ def _describe(action: Action) -> str:
 
 def with_commands(text: object) -> str:
     """Return a message with each action after its sentence. Any other text stays as it is."""
-    return " ".join(
+    return join_sentences(
         f"{part.text.removesuffix('.')}: {' or '.join(map(_describe, part.actions))}."
         if part.actions
         else part.text

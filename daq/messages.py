@@ -144,7 +144,7 @@ class Message(str):
     @classmethod
     def _from_parts(cls, parts: Iterable[Sentence]) -> Self:
         parts = tuple(parts)
-        message = str.__new__(cls, " ".join(part.text for part in parts))
+        message = str.__new__(cls, join_sentences(part.text for part in parts))
         message.parts, message.template, message.parameters = parts, str.__str__(message), {}
         return message
 
@@ -153,6 +153,14 @@ class Message(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._from_parts, (self.parts,), vars(self)
+
+
+def join_sentences(texts: Iterable[str]) -> str:
+    """Join texts with spaces. A text that starts a new line gets no space."""
+    return "".join(
+        text if index == 0 or text.startswith("\n") else f" {text}"
+        for index, text in enumerate(texts)
+    )
 
 
 def parts_of(text: object) -> tuple[Sentence, ...]:

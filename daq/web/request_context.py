@@ -21,6 +21,7 @@ from daq.audit.impact import Change, Changed, carry_out, reaches_far
 from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
+from daq.lab.requests import RequestModel
 from daq.lims import outbox
 from daq.runs.scanned_text import reasons_in, reject_sample_ids
 from daq.spreadsheets.source import Upload
@@ -30,6 +31,7 @@ from daq.web.failures import status_of
 from daq.web.rendering import render
 
 T = TypeVar("T")
+R = TypeVar("R", bound=RequestModel)
 
 PAGE_ROWS = 25
 
@@ -49,6 +51,17 @@ class RequestContext:
 
     def given(self, name: str) -> str | None:
         return self[name].strip() or None
+
+    def form(self, model: type[R], /, **values: Any) -> R:
+        """Build a request from the form's fields of the same names, and from other values.
+
+        An empty field counts as not given, unless the model requires it.
+        """
+        entered = {
+            name: self[name] if field.is_required() else self.given(name)
+            for name, field in model.model_fields.items()
+        }
+        return model.parse(**entered | values)
 
     def number(self, name: str, what: str) -> Decimal | None:
         return text.number(self[name], what) if self.given(name) else None
@@ -171,15 +184,15 @@ class Needs:
             if self.in_person and has_token(request):
                 raise NotAllowed("A token cannot do this. Log in.")
         lab = site.station.lab.used_by(account.name) if account else site.station.lab
-        visit = RequestContext(request, site, account, lab, dict(request.query_params))
+        context = RequestContext(request, site, account, lab, dict(request.query_params))
         if request.method == "POST" and not request.scope["path"].startswith("/api/"):
             async with request.form() as form:
                 for name, value in form.items():
                     if not isinstance(value, UploadFile):
-                        visit.typed[name] = value
+                        context.typed[name] = value
                     elif value.filename:
-                        visit.upload = await upload_of(value)
-        return visit
+                        context.upload = await upload_of(value)
+        return context
 
 
 async def upload_of(sent: UploadFile) -> Upload:

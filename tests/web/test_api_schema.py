@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 from pydantic import TypeAdapter
 
-from daq.lab import text
+from daq.lab import requests, text
 from daq.lab.errors import Refused
-from daq.web.api import fields
 from tests.web.described import checking_answers
 
 HERE = Path(__file__).parent
@@ -96,10 +95,10 @@ def test_the_spellings_that_the_first_release_took_are_taken_and_described(sheet
 @pytest.mark.parametrize(
     ("kind", "read"),
     [
-        (fields.Name, text.name),
-        (fields.Detail, text.optional),
-        (fields.Number, text.number),
-        (fields.CorrectionPoint, lambda typed, _: text.correction(typed)),
+        (requests.Name, text.name),
+        (requests.Detail, text.optional),
+        (requests.Number, text.number),
+        (requests.CorrectionPoint, lambda typed, _: text.correction(typed)),
     ],
 )
 def test_a_pattern_takes_just_what_the_lab_takes(kind, read):

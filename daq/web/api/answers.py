@@ -100,12 +100,12 @@ class _Page:
 Page = Annotated[_Page, Depends(_Page)]
 
 
-def unheeded(visit: RequestContext, *filters: str) -> list[str]:
+def unheeded(context: RequestContext, *filters: str) -> list[str]:
     """A warning for each filter that is not known, since the answer then holds too much."""
     known = (*filters, "limit", "offset")
     return [
         f"There is no filter {name!r}, so it was ignored. Known here: {', '.join(known)}."
-        for name in visit.typed
+        for name in context.typed
         if name not in known
     ]
 

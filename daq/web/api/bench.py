@@ -8,6 +8,7 @@ from daq.engine.between_steps import start_wait
 from daq.engine.search import find_run, find_runs
 from daq.findings.equipment_views import inventory
 from daq.findings.run_views import RunView, run_view
+from daq.lab.requests import LenientDay, LenientFlag, Name, RunName
 from daq.procedures import VESSELS
 from daq.runs.checks import ANY
 from daq.runs.run import Run
@@ -15,7 +16,6 @@ from daq.runs.steps import Entry
 from daq.todo import Status, status_view
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
-from daq.web.api.fields import LenientDay, LenientFlag, Name, RunName
 from daq.web.instrument_tiles import tiles
 from daq.web.request_context import Administrator, Analyst, RequestContext
 
@@ -29,55 +29,55 @@ async def health() -> answers.Health:
 
 
 @router.get("/status")
-def status(visit: Analyst) -> Status:
+def status(context: Analyst) -> Status:
     """Open runs, what is due or blocked, and what to do next."""
-    with visit.lab.reading() as records:
-        return status_view(visit.lab, records, visit.site.catalogue)
+    with context.lab.reading() as records:
+        return status_view(context.lab, records, context.site.catalogue)
 
 
 @router.get("/instruments")
-def instruments(visit: Analyst) -> answers.Instruments:
+def instruments(context: Analyst) -> answers.Instruments:
     """Each instrument's state and last reading."""
-    with visit.lab.reading() as records:
-        return {"instruments": tiles(visit.site.station, records)}
+    with context.lab.reading() as records:
+        return {"instruments": tiles(context.site.station, records)}
 
 
 @router.get("/equipment")
-def list_equipment(visit: Analyst) -> answers.Equipment:
+def list_equipment(context: Analyst) -> answers.Equipment:
     """All equipment, with its certificates and whether it may be used."""
-    with visit.lab.reading() as records:
-        return {"equipment": inventory(records, visit.lab.settings.procedure)}
+    with context.lab.reading() as records:
+        return {"equipment": inventory(records, context.lab.settings.procedure)}
 
 
 @router.get("/accounts", responses={403: {}})
-def list_accounts(visit: Administrator) -> answers.Accounts:
+def list_accounts(context: Administrator) -> answers.Accounts:
     """Who may work here. For administrators."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return {"accounts": [account.as_json() for account in accounts.listed(records)]}
 
 
 @router.post("/calibrations", status_code=201)
-def calibrate(visit: Analyst, body: bodies.CalibrationBody) -> RunView:
+def calibrate(context: Analyst, body: bodies.CalibrationBody) -> RunView:
     """Start a pycnometer's calibration."""
     setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
     return as_it_stands(
-        visit, start.start_calibration(visit.lab, body.pycnometer, setup, body.points)
+        context, start.start_calibration(context.lab, body.pycnometer, setup, body.points)
     )
 
 
 @router.post("/determinations", status_code=201)
-def measure(visit: Analyst, body: bodies.DeterminationBody) -> RunView:
+def measure(context: Analyst, body: bodies.DeterminationBody) -> RunView:
     """Start one determination of a sample's density."""
     setup = start.Setup(body.balance, body.thermometer, body.request_key, body.room)
     vessel = body.model_dump(include=set(VESSELS))
     return as_it_stands(
-        visit, start.start_determination(visit.lab, body.sample, body.product, setup, **vessel)
+        context, start.start_determination(context.lab, body.sample, body.product, setup, **vessel)
     )
 
 
 @router.get("/runs")
 def list_runs(
-    visit: Analyst,
+    context: Analyst,
     page: Page,
     sample: Name | None = None,
     equipment: Name | None = None,
@@ -86,54 +86,58 @@ def list_runs(
     open: LenientFlag = False,
 ) -> answers.Runs:
     """Runs and their results, newest first."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         chosen = partial(find_runs, records, sample=sample, equipment_name=equipment)
         runs, more = page.of(partial(chosen, since=since, until=until, only_open=open))
-        views = [run_view(records, run, visit.lab.settings) for run in runs]
-    warnings = answers.unheeded(visit, "sample", "equipment", "since", "until", "open")
+        views = [run_view(records, run, context.lab.settings) for run in runs]
+    warnings = answers.unheeded(context, "sample", "equipment", "since", "until", "open")
     return {"runs": views, "more": more, "warnings": warnings}
 
 
 @router.get("/runs/{run}")
-def show_run(visit: Analyst, run: RunName) -> RunView:
+def show_run(context: Analyst, run: RunName) -> RunView:
     """A run's steps, and its result or what comes next."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         found = find_run(records, run)
-    return as_it_stands(visit, found)
+    return as_it_stands(context, found)
 
 
 @router.post("/runs/{run}/steps", responses={503: {}})
-def step(visit: Analyst, run: RunName, body: bodies.StepBody) -> RunView:
+def step(context: Analyst, run: RunName, body: bodies.StepBody) -> RunView:
     """Do the next step. The answer comes once the reading has been taken and stored."""
     entry = Entry(body.left, body.right, body.reading, body.value, body.temperature)
     accept = {} if body.accept is None else {ANY: body.accept}
-    return as_it_stands(visit, visit.site.station.step(visit.lab, run, entry, body.turn, accept))
+    return as_it_stands(
+        context, context.site.station.step(context.lab, run, entry, body.turn, accept)
+    )
 
 
 @router.post("/runs/{run}/start-wait")
-def begin_wait(visit: Analyst, run: RunName, body: bodies.TurnBody) -> RunView:
+def begin_wait(context: Analyst, run: RunName, body: bodies.TurnBody) -> RunView:
     """The vessel hangs in the balance case, or stands in the bath: the wait counts from now."""
-    return as_it_stands(visit, start_wait(visit.lab, run, turn=body.turn))
+    return as_it_stands(context, start_wait(context.lab, run, turn=body.turn))
 
 
 @router.post("/runs/{run}/check-zero", responses={503: {}})
-def check_zero(visit: Analyst, run: RunName, body: bodies.ZeroBody) -> RunView:
+def check_zero(context: Analyst, run: RunName, body: bodies.ZeroBody) -> RunView:
     """Read the empty pan after the last weighing. If the zero has moved, that is `next` again."""
-    return as_it_stands(visit, visit.site.station.check_zero(visit.lab, run, body.value, body.turn))
+    return as_it_stands(
+        context, context.site.station.check_zero(context.lab, run, body.value, body.turn)
+    )
 
 
 @router.post("/runs/{run}/repeat")
-def repeat(visit: Analyst, run: RunName, body: bodies.RepeatBody) -> RunView:
+def repeat(context: Analyst, run: RunName, body: bodies.RepeatBody) -> RunView:
     """Set the last step aside, so that it is done again."""
-    return as_it_stands(visit, amend.repeat(visit.lab, run, **body.model_dump()))
+    return as_it_stands(context, amend.repeat(context.lab, run, **body.model_dump()))
 
 
 @router.post("/runs/{run}/abandon")
-def abandon(visit: Analyst, run: RunName, body: bodies.ReasonBody) -> RunView:
+def abandon(context: Analyst, run: RunName, body: bodies.ReasonBody) -> RunView:
     """Give up an open run."""
-    return as_it_stands(visit, amend.abandon(visit.lab, run, body.reason))
+    return as_it_stands(context, amend.abandon(context.lab, run, body.reason))
 
 
-def as_it_stands(visit: RequestContext, run: Run) -> RunView:
-    with visit.lab.reading() as records:
-        return run_view(records, run, visit.lab.settings)
+def as_it_stands(context: RequestContext, run: Run) -> RunView:
+    with context.lab.reading() as records:
+        return run_view(records, run, context.lab.settings)

@@ -11,11 +11,7 @@ from pydantic import AfterValidator, Field, create_model
 
 from daq.engine.correcting import VALUES
 from daq.lab import text
-from daq.procedures import APPARATUS, VESSELS
-from daq.procedures.volume_calibration import VolumeCalibration
-from daq.samples.handovers import Desk
-from daq.web.api.fields import (
-    Body,
+from daq.lab.requests import (
     Count,
     Detail,
     Empty,
@@ -26,25 +22,29 @@ from daq.web.api.fields import (
     Name,
     Number,
     Product,
+    RequestModel,
     any_of,
     at_most_one,
     lenient_whole,
     stated,
     together,
 )
+from daq.procedures import APPARATUS, VESSELS
+from daq.procedures.volume_calibration import VolumeCalibration
+from daq.samples.handovers import Desk
 
 APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in (*APPARATUS, "balance", "thermometer")}
 _POINTS = VolumeCalibration.fillings
 _Room = Annotated[str, stated(pattern="%")]
 
 
-def _with_keys(name: str, base: type[Body], kind: Any, keys: Iterable[str]) -> Any:
+def _with_keys(name: str, base: type[RequestModel], kind: Any, keys: Iterable[str]) -> Any:
     """A body with more keys, which come from the table of procedures."""
     fields: dict[str, Any] = dict.fromkeys(keys, (kind | None, None))
     return create_model(name, __base__=base, __doc__=base.__doc__, **fields)
 
 
-class SampleBody(Body):
+class SampleBody(RequestModel):
     """A detail that is left out stays as it was, and an empty text takes it away."""
 
     sample: Name
@@ -60,12 +60,12 @@ class SampleBody(Body):
     spec: Name | Empty | None = Field(None, description="The name of a specification")
 
 
-class HandOverBody(Body):
+class HandOverBody(RequestModel):
     to: Desk = Field(description="`nobody` takes it off the lists: it needs no more work")
     comment: Annotated[Line, AfterValidator(partial(text.line, what="The comment"))]
 
 
-class Requested(Body):
+class Requested(RequestModel):
     request_key: Detail | None = Field(
         None, description="Any unique text. Sent again, it gives the same run, and starts no other"
     )
@@ -98,7 +98,7 @@ if not TYPE_CHECKING:
     DeterminationBody = _with_keys("DeterminationBody", _Measured, Name, VESSELS)
 
 
-class StepBody(Body):
+class StepBody(RequestModel):
     """The run's `needs` names the values that its next step takes."""
 
     turn: LenientCount = Field(
@@ -114,7 +114,7 @@ class StepBody(Body):
     accept: Line | None = Field(None, description="The reason to pass the soft checks")
 
 
-class TurnBody(Body):
+class TurnBody(RequestModel):
     turn: Count | None = Field(None, description="Refuse unless the run's `turn` is still this")
 
 
@@ -122,7 +122,7 @@ class ZeroBody(TurnBody):
     value: Number | None = Field(None, description="A manual balance's reading, in g")
 
 
-class ReasonBody(Body):
+class ReasonBody(RequestModel):
     reason: Line
 
 
@@ -133,7 +133,7 @@ class RepeatBody(ReasonBody):
     )
 
 
-class Signed(Body):
+class Signed(RequestModel):
     password: str = Field("", description="The reviewer's own, once the lab has accounts")
 
 

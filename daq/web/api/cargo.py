@@ -21,12 +21,12 @@ from daq.cargo.reports.gaugings import (
 from daq.cargo.reports.quantity import FIGURES, QuantityView, quantity_of
 from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.sources import Sources
+from daq.lab.requests import Flag, Name, ReportNumber, RequestModel
 from daq.methods.vcf.tank import SHELLS
 from daq.spreadsheets.reading import Reading
 from daq.web.api import answers
 from daq.web.api.answers import Page
 from daq.web.api.bodies import ReasonBody
-from daq.web.api.fields import Body, Flag, Name, ReportNumber
 from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import download
 from daq.web.request_context import Analyst, RequestContext
@@ -39,7 +39,7 @@ _WithUnit = Annotated[str, Field(pattern="[0-9].*[^0-9., ]")]
 Shell = Literal[*SHELLS]  # type: ignore[valid-type]
 
 
-class _Shared(Body):
+class _Shared(RequestModel):
     base: _WithUnit | None = Field(None, description="15C, 20C or 60F", examples=["15C"])
     volume_uncertainty: _Amount | None = Field(None, description="Expanded, as in 0.2% or 5m3")
     temperature_uncertainty: _Amount | None = Field(None, description="As in 0.3C")
@@ -115,10 +115,10 @@ _CARGO = Takes(CargoForm, CargoBody)
     responses=answers.files(".pdf", ".xlsx"),
 )
 def work_out(
-    visit: Analyst, body: Annotated[CargoBody | CargoForm, Depends(_CARGO)]
+    context: Analyst, body: Annotated[CargoBody | CargoForm, Depends(_CARGO)]
 ) -> Cargo | RecordedCargo | Response:
     """A cargo's tonnes, or a transfer, from its tanks or their sheet. Only `record` stores it."""
-    lab, (name, gaugings, read) = visit.lab, _gaugings(body)
+    lab, (name, gaugings, read) = context.lab, _gaugings(body)
     gaugings = completed(gaugings, body.model_dump(include=set(UNCERTAINTIES)))
     figures = body.model_dump(include=set(FIGURES), exclude_none=True)
     quantity = quantity_of(name, gaugings, figures, Sources(lambda: lab), read.get("notes", ()))
@@ -127,8 +127,8 @@ def work_out(
         with lab.reading() as records:
             issuing.write_copies(lab, records, row)
         if body.format != "json":
-            return _file(visit, name_of(row), body.format)
-        return {**show_report(visit, name_of(row)), **read}
+            return _file(context, name_of(row), body.format)
+        return {**show_report(context, name_of(row)), **read}
     if body.format == "json":
         return {**quantity.view, **read}
     draft = (
@@ -146,41 +146,41 @@ def _gaugings(body: CargoBody | CargoForm) -> tuple[str, list[Gauging], _AsRead]
 
 
 @router.get("/reports")
-def list_reports(visit: Analyst, page: Page) -> Reports:
+def list_reports(context: Analyst, page: Page) -> Reports:
     """The quantity reports on record, newest first."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         found, more = page.of(partial(register.listed, records))
     return {"reports": found, "more": more}
 
 
 @router.get("/reports/{number}")
-def show_report(visit: Analyst, number: ReportNumber) -> ReportView:
+def show_report(context: Analyst, number: ReportNumber) -> ReportView:
     """All that a quantity report states, and how it stands now."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return register.report_view(records, REPORTS.find(records, number))
 
 
 @router.get("/reports/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
-def report_pdf(visit: Analyst, number: ReportNumber) -> Response:
+def report_pdf(context: Analyst, number: ReportNumber) -> Response:
     """The very bytes that were signed."""
-    return _file(visit, number, "pdf")
+    return _file(context, number, "pdf")
 
 
 @router.get("/reports/{number}/xlsx", response_class=Response, responses=answers.files(".xlsx"))
-def report_workbook(visit: Analyst, number: ReportNumber) -> Response:
+def report_workbook(context: Analyst, number: ReportNumber) -> Response:
     """Its figures, as a workbook."""
-    return _file(visit, number, "xlsx")
+    return _file(context, number, "xlsx")
 
 
 @router.post("/reports/{number}/withdraw")
-def withdraw_report(visit: Analyst, number: ReportNumber, body: ReasonBody) -> ReportView:
+def withdraw_report(context: Analyst, number: ReportNumber, body: ReasonBody) -> ReportView:
     """Declare a quantity report invalid."""
-    with visit.lab.writing() as ledger:
+    with context.lab.writing() as ledger:
         REPORTS.withdraw(ledger, number, body.reason)
-    return show_report(visit, number)
+    return show_report(context, number)
 
 
-def _file(visit: RequestContext, number: str, kind: str) -> Response:
-    with visit.lab.reading() as records:
+def _file(context: RequestContext, number: str, kind: str) -> Response:
+    with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])

@@ -13,18 +13,19 @@ from daq.cargo.batch import BatchView, TankSheet
 from daq.cargo.quantities import with_base
 from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
-from daq.spreadsheets.writer import write_sheet
-from daq.web.api import answers, fields
-from daq.web.api.fields import (
+from daq.lab import requests
+from daq.lab.requests import (
     Amount,
-    Body,
     CertificateNumber,
     FormFlag,
     LenientFlag,
     Name,
+    RequestModel,
     WithUnit,
     has,
 )
+from daq.spreadsheets.writer import write_sheet
+from daq.web.api import answers
 from daq.web.api.uploads import SheetForm, Takes
 from daq.web.downloads import written
 from daq.web.request_context import Analyst
@@ -35,18 +36,18 @@ _exact = answers.exact_router()
 _DENSITIES = ("density", "density_in_air", "relative_density", "api", "sample", "certificate")
 
 
-class ConversionBody(Body):
+class ConversionBody(RequestModel):
     """Each value is written as for the flag of `pycnolab vcf` that has its name."""
 
-    model_config = fields.together(
-        fields.any_of("product", "sample", "certificate"),
-        *fields.at_most_one(*_DENSITIES),
-        {"anyOf": [{"not": has("density_at")}, fields.any_of("density", "density_in_air")]},
+    model_config = requests.together(
+        requests.any_of("product", "sample", "certificate"),
+        *requests.at_most_one(*_DENSITIES),
+        {"anyOf": [{"not": has("density_at")}, requests.any_of("density", "density_in_air")]},
     )
 
     temperature: Amount = Field(description="The tank's, as in 31.7C", examples=["31.7C"])
     base: WithUnit = Field(description="15C, 20C, 60F, or another in °C", examples=["15C"])
-    product: fields.Product | None = None
+    product: requests.Product | None = None
     volume: WithUnit | None = Field(None, description="As in 35129L")
     density: Amount | None = Field(None, description="In vacuo at the base")
     density_in_air: Amount | None = None
@@ -76,15 +77,15 @@ _BATCH = Takes(BatchForm)
 
 
 @router.post("/vcf")
-def convert(visit: Analyst, body: ConversionBody) -> report.ConversionView:
+def convert(context: Analyst, body: ConversionBody) -> report.ConversionView:
     """Volume and weight by ASTM D1555, D1555M or D4311. Only `record` stores it."""
     request = single.Request(
         **body.model_dump(exclude={"edition", "record"}), edition_2009=body.edition == "2009"
     )
-    answer = single.answer(request, Sources(lambda: visit.lab))
+    answer = single.answer(request, Sources(lambda: context.lab))
     view = report.as_json(answer)
     if body.record is not None:
-        with visit.lab.writing() as ledger:
+        with context.lab.writing() as ledger:
             row = record_conversion(ledger, body.record, answer, may_be_resent=True)
         view["conversion"], view["reference"] = name_of(row), row.reference
     return view
@@ -97,12 +98,12 @@ def convert(visit: Analyst, body: ConversionBody) -> report.ConversionView:
     responses=answers.files(".csv", ".xlsx"),
 )
 def convert_sheet(
-    visit: Analyst, form: Annotated[BatchForm, Depends(_BATCH)]
+    context: Analyst, form: Annotated[BatchForm, Depends(_BATCH)]
 ) -> BatchView | Response:
     """Convert each row of a tank sheet. One that fails keeps its place, and has an `error`."""
     tanks = TankSheet(
         form.file,
-        Sources(lambda: visit.lab),
+        Sources(lambda: context.lab),
         with_base(form.options(), form.base),
         into=None if form.format == "json" else form.format,
         edition_2009=form.edition == "2009",
@@ -115,9 +116,9 @@ def convert_sheet(
 
 
 @_exact.get("/products")
-def list_products(visit: Analyst) -> Products:
+def list_products(context: Analyst) -> Products:
     """Every product that can be converted, with its range and its other names."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return {"products": catalogue.products(custom_products.curves(records))}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from daq.web.api.fields import Schema
+from daq.lab.requests import Schema
 from daq.web.api.uploads import FORM
 from daq.web.failures import STATUS
 

@@ -14,16 +14,16 @@ from daq.audit.impact import Changed, carry_out
 from daq.engine.start import Setup, start_unless_open
 from daq.findings.run_views import RunView
 from daq.findings.trends import trends
-from daq.lab import text
+from daq.lab import requests, text
+from daq.lab.requests import Amount, Flag, Line, Name, Number, RequestModel
 from daq.methods.conformity import RULES
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
 from daq.quality.charts import Chart, check_liquid_warnings, histories, set_check_liquid
 from daq.samples import specs
-from daq.web.api import answers, fields
+from daq.web.api import answers
 from daq.web.api.bench import as_it_stands
 from daq.web.api.bodies import ChangeBody, Requested, Signed
-from daq.web.api.fields import Amount, Body, Flag, Line, Name, Number
 from daq.web.request_context import Analyst
 
 router = answers.exact_router()
@@ -40,7 +40,7 @@ class WaterCheckBody(Requested):
     meter: Name
 
 
-class CheckLiquidBody(Body):
+class CheckLiquidBody(RequestModel):
     sample: Name
     density: Number = Field(description="Known: g/mL at 20 °C, in vacuo", examples=["0.8669"])
     dry_run: Flag = Field(False, description="Only return the `warnings`")
@@ -50,17 +50,17 @@ class CheckLiquidRemovalBody(ChangeBody, Signed):
     pass
 
 
-class SpecBody(Body):
+class SpecBody(RequestModel):
     """A density is in vacuo."""
 
-    model_config = fields.together(fields.any_of("min", "max"))
+    model_config = requests.together(requests.any_of("min", "max"))
 
     name: Name
     min: Amount | None = Field(None, description="As in 0.865, or 860.0kg/m3", examples=["0.865"])
     max: Amount | None = None
     at: specs.At | None = Field(None, description="20C for a density, and 60F for a relative one")
     measure: specs.Measure = "density"
-    rule: Annotated[str, fields.one_of(RULES)] = "simple"
+    rule: Annotated[str, requests.one_of(RULES)] = "simple"
     replace: Line | None = Field(None, description="The reason to replace one entered wrongly")
 
 
@@ -104,24 +104,24 @@ class Specs(TypedDict):
 
 
 @router.post("/balance-checks", status_code=201)
-def check_balance(visit: Analyst, body: BalanceCheckBody) -> RunView:
+def check_balance(context: Analyst, body: BalanceCheckBody) -> RunView:
     """Start a balance's check against a check weight. Its step is done as any run's."""
     setup = Setup(body.balance, request_key=body.request_key)
-    return as_it_stands(visit, start_unless_open(visit.lab, BalanceCheck, body.weight, setup))
+    return as_it_stands(context, start_unless_open(context.lab, BalanceCheck, body.weight, setup))
 
 
 @router.post("/water-checks", status_code=201)
-def check_meter(visit: Analyst, body: WaterCheckBody) -> RunView:
+def check_meter(context: Analyst, body: WaterCheckBody) -> RunView:
     """Start a density meter's check with water."""
     setup = Setup(request_key=body.request_key)
-    return as_it_stands(visit, start_unless_open(visit.lab, WaterCheck, body.meter, setup))
+    return as_it_stands(context, start_unless_open(context.lab, WaterCheck, body.meter, setup))
 
 
 @router.post("/check-liquids")
-def name_check_liquid(visit: Analyst, body: CheckLiquidBody) -> CheckLiquid:
+def name_check_liquid(context: Analyst, body: CheckLiquidBody) -> CheckLiquid:
     """Have a sample's determinations charted against a known density."""
     density_g_ml = text.number(body.density, "The density")
-    with visit.lab.writing() as ledger:
+    with context.lab.writing() as ledger:
         warnings = check_liquid_warnings(ledger, body.sample)
         sample = set_check_liquid(ledger, body.sample, density_g_ml)
         if body.dry_run:
@@ -131,32 +131,32 @@ def name_check_liquid(visit: Analyst, body: CheckLiquidBody) -> CheckLiquid:
 
 @router.post("/check-liquids/{name:path}/remove")
 def remove_check_liquid(
-    visit: Analyst, name: Name, body: CheckLiquidRemovalBody
+    context: Analyst, name: Name, body: CheckLiquidRemovalBody
 ) -> RemovedCheckLiquid:
     """Make a check liquid an ordinary sample again, which clears the findings that it caused.
 
     A reviewer's password is required if the status of a test certificate changes.
     """
     change = partial(check_liquid_removal.remove, name=name, reason=body.reason)
-    changed = carry_out(visit.lab, change, dry_run=True)
+    changed = carry_out(context.lab, change, dry_run=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])
-        changed = visit.change(change, body.password, dry_run=False, reviewed=reviewed)
+        changed = context.change(change, body.password, dry_run=False, reviewed=reviewed)
     return {"sample": name, "removed": not body.dry_run, "reached": changed}
 
 
 @router.get("/charts")
-def list_charts(visit: Analyst, name: Name | None = None, limit: _Limit = 50) -> Charts:
+def list_charts(context: Analyst, name: Name | None = None, limit: _Limit = 50) -> Charts:
     """Control charts of the latest runs: all, or a check liquid's or a piece of equipment's."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return {"charts": histories(records, name, limit=limit)}
 
 
 @router.get("/trends")
-def list_trends(visit: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
+def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
     """The densities of the latest samples of a tank or a product: by product, and oldest first."""
-    with visit.lab.reading() as records:
-        samples = visit.site.search.measured(records, tank.strip(), product, limit + 1)
+    with context.lab.reading() as records:
+        samples = context.site.search.measured(records, tank.strip(), product, limit + 1)
         found = trends(records, samples[:limit])
     points: list[TrendPoint] = [
         {
@@ -175,17 +175,17 @@ def list_trends(visit: Analyst, tank: str = "", product: str = "", limit: _Limit
 
 
 @router.get("/specs")
-def list_specs(visit: Analyst) -> Specs:
+def list_specs(context: Analyst) -> Specs:
     """Customers' limits. A sample's `spec` has its certificate state conformity with them."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return {"specs": [specs.spec_view(row) for row in specs.current(records).values()]}
 
 
 @router.post("/specs", status_code=201)
-def add_spec(visit: Analyst, body: SpecBody) -> specs.SpecView:
+def add_spec(context: Analyst, body: SpecBody) -> specs.SpecView:
     """Enter a specification."""
     terms = body.model_dump(include={"at", "measure", "rule"})
-    with visit.lab.writing() as ledger:
+    with context.lab.writing() as ledger:
         row = specs.add_spec(
             ledger, body.name, body.min, body.max, replace_reason=body.replace, **terms
         )

@@ -12,10 +12,10 @@ from daq.audit.verify import VerificationView, verify_lab
 from daq.checker.page import checker_of
 from daq.documents import keys
 from daq.importing.sheet import Imported, import_sheet
+from daq.lab.requests import Day, FormFlag, Name, RequestModel
 from daq.lims.export import HEADERS, Export, Selection
 from daq.verification.trust import SignerView
 from daq.web.api import answers
-from daq.web.api.fields import Body, Day, FormFlag, Name
 from daq.web.api.uploads import File, SheetForm, Takes
 from daq.web.downloads import download, written
 from daq.web.request_context import Analyst
@@ -29,7 +29,7 @@ class ImportForm(SheetForm):
     dry_run: FormFlag = Field(False, description="Only say what would be stored")
 
 
-class PaperForm(Body):
+class PaperForm(RequestModel):
     file: File = Field(description="A certificate, a calibration record or a quantity report")
 
 
@@ -61,14 +61,14 @@ _SHEET, _PAPER = Takes(ImportForm), Takes(PaperForm)
 
 
 @router.post("/imports", openapi_extra=_SHEET.described)
-def import_bench_sheet(visit: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]) -> Imported:
+def import_bench_sheet(context: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]) -> Imported:
     """Store the new rows of a bench sheet. One with any problem stores nothing."""
-    return import_sheet(visit.lab, form.file, form.options(), dry_run=form.dry_run)
+    return import_sheet(context.lab, form.file, form.options(), dry_run=form.dry_run)
 
 
 @router.get("/exports", response_model=Exported, responses=answers.files(".csv", ".xlsx"))
 def export(
-    visit: Analyst,
+    context: Analyst,
     subject: Subject = "determinations",
     format: Literal["json", "csv", "xlsx"] = "json",
     sample: Name | None = None,
@@ -77,21 +77,21 @@ def export(
     until: Day | None = None,
 ) -> Response:
     """The determinations, the calibrations or the audit trail, oldest first."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         chosen = Export(records, subject, Selection(sample, pycnometer, since, until))
         return written(f"{subject}.{format}", chosen.write)
 
 
 @router.get("/verify")
-def verify_records(visit: Analyst) -> VerificationView:
+def verify_records(context: Analyst) -> VerificationView:
     """Check the chain, and work every result out again. In a large lab this takes minutes."""
-    return verify_lab(visit.lab).as_json()
+    return verify_lab(context.lab).as_json()
 
 
 @router.post("/verify", openapi_extra=_PAPER.described)
-def verify_paper(visit: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) -> PaperVerdict:
+def verify_paper(context: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) -> PaperVerdict:
     """Check a signed PDF. It is `ok` only if this lab issued it, and it still stands."""
-    found = judge(visit.lab, form.file.content)
+    found = judge(context.lab, form.file.content)
     stated = {} if found.problems else {found.kind: found.verdict.content}
     return {
         "ok": not found.problems,
@@ -105,12 +105,12 @@ def verify_paper(visit: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) ->
 
 
 @router.get("/key")
-def public_key(visit: Analyst) -> Key:
+def public_key(context: Analyst) -> Key:
     """The lab's public certificate, with which customers check its papers."""
-    return {"pem": keys.public_pem(visit.lab)}
+    return {"pem": keys.public_pem(context.lab)}
 
 
 @router.get("/checker", response_class=Response, responses=answers.files(".html"))
-def checker(visit: Analyst) -> Response:
+def checker(context: Analyst) -> Response:
     """The page for customers that checks this lab's papers offline."""
-    return download("checker.html", checker_of(visit.lab).html)
+    return download("checker.html", checker_of(context.lab).html)

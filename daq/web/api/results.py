@@ -13,6 +13,7 @@ from daq.documents.certificates import drafts, issuing, register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.findings.sample_views import SampleView, in_brief, listed, sample_view
 from daq.lab.errors import Refused
+from daq.lab.requests import CertificateNumber, Name
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import split_sample
 from daq.samples.details import Details
@@ -20,7 +21,6 @@ from daq.samples.registering import enter_details
 from daq.samples.result import load_sample
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
-from daq.web.api.fields import CertificateNumber, Name
 from daq.web.downloads import download
 from daq.web.request_context import Analyst, RequestContext, Reviewer
 
@@ -38,124 +38,132 @@ class SplitBody(bodies.ChangeBody):
 
 
 @router.post("/samples")
-def register_sample(visit: Analyst, body: bodies.SampleBody) -> RegisteredSample:
+def register_sample(context: Analyst, body: bodies.SampleBody) -> RegisteredSample:
     """Register a sample, or add to its details."""
     details = Details(**body.model_dump(exclude={"sample"}))
-    with visit.lab.writing() as ledger:
+    with context.lab.writing() as ledger:
         warnings = enter_details(ledger, body.sample, details)
-    return {**show_sample(visit, body.sample), "warnings": warnings}
+    return {**show_sample(context, body.sample), "warnings": warnings}
 
 
 @router.post("/samples/{name:path}/split")
-def split(visit: Analyst, name: Name, body: SplitBody) -> SampleView | Changed:
+def split(context: Analyst, name: Name, body: SplitBody) -> SampleView | Changed:
     """Move a later sample that was entered under this ID to a new ID, and return that sample."""
     change = partial(split_sample, name=name, new_name=body.name, reason=body.reason)
-    changed = carry_out(visit.lab, change, dry_run=body.dry_run)
-    return changed if body.dry_run else show_sample(visit, body.name)
+    changed = carry_out(context.lab, change, dry_run=body.dry_run)
+    return changed if body.dry_run else show_sample(context, body.name)
 
 
 @router.get("/samples")
-def list_samples(visit: Analyst, page: Page, q: str = "", starting: str = "") -> answers.Samples:
+def list_samples(context: Analyst, page: Page, q: str = "", starting: str = "") -> answers.Samples:
     """Samples, newest first. `q` is any part of a name, tank, lot or customer, in any letter
     case, or a date or certificate. With `starting`, those whose name starts so, in order.
     """
     if q.strip() and starting:
         raise Refused("Give q or starting, not both.")
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         if q.strip():
-            rows, more = page.of(partial(visit.site.search.samples, records, q))
+            rows, more = page.of(partial(context.site.search.samples, records, q))
             samples = in_brief(records, rows)
         else:
             samples, more = page.of(partial(listed, records, starting=starting))
-    return {"samples": samples, "more": more, "warnings": answers.unheeded(visit, "q", "starting")}
+    return {
+        "samples": samples,
+        "more": more,
+        "warnings": answers.unheeded(context, "q", "starting"),
+    }
 
 
 @router.get("/samples/{name:path}")
-def show_sample(visit: Analyst, name: Name) -> SampleView:
+def show_sample(context: Analyst, name: Name) -> SampleView:
     """A sample's replicates, and its result or what stands in the way."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return sample_view(records, load_sample(records, name))
 
 
 @router.get("/budgets/{name:path}")
-def show_budget(visit: Analyst, name: Name) -> BudgetView:
+def show_budget(context: Analyst, name: Name) -> BudgetView:
     """The uncertainty budget of a sample, or of a calibration run."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return find_budget(records, name)
 
 
 @router.get("/previews/{name:path}")
-def preview(visit: Analyst, name: Name) -> drafts.Preview:
+def preview(context: Analyst, name: Name) -> drafts.Preview:
     """What a sample's certificate would say, and the findings that a reviewer must answer."""
-    with visit.lab.reading() as records:
-        return drafts.preview(records, name, visit.lab.settings)
+    with context.lab.reading() as records:
+        return drafts.preview(records, name, context.lab.settings)
 
 
-def _review(visit: RequestContext, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
-    return issuing.Review(visit.reviewer(body.password), answers=body.answers, may_be_resent=True)
+def _review(context: RequestContext, body: bodies.IssueBody | bodies.AmendBody) -> issuing.Review:
+    return issuing.Review(context.reviewer(body.password), answers=body.answers, may_be_resent=True)
 
 
 @router.post("/certificates", status_code=201)
-def issue(visit: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
+def issue(context: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
     """Issue a sample's certificate. For reviewers. A second request is refused as a conflict."""
-    with visit.signing():
-        return issuing.issue(visit.lab, body.sample, _review(visit, body))
+    with context.signing():
+        return issuing.issue(context.lab, body.sample, _review(context, body))
 
 
 @router.get("/certificates")
 def list_certificates(
-    visit: Analyst, page: Page, q: str = "", sample: Name | None = None
+    context: Analyst, page: Page, q: str = "", sample: Name | None = None
 ) -> answers.Certificates:
     """Certificates, newest first. `q` is as for samples, or any part of a number."""
     if q.strip() and sample is not None:
         raise Refused("Give q or sample, not both.")
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         if q.strip():
-            rows, more = page.of(partial(visit.site.search.certificates, records, q))
+            rows, more = page.of(partial(context.site.search.certificates, records, q))
             found = [register.summary(records, row) for row in rows]
         else:
             found, more = page.of(partial(register.listed, records, sample=sample))
-    return {"certificates": found, "more": more, "warnings": answers.unheeded(visit, "q", "sample")}
+    return {
+        "certificates": found,
+        "more": more,
+        "warnings": answers.unheeded(context, "q", "sample"),
+    }
 
 
 @router.get("/certificates/{number}")
-def show_certificate(visit: Analyst, number: CertificateNumber) -> WithConversions:
+def show_certificate(context: Analyst, number: CertificateNumber) -> WithConversions:
     """All that a certificate states, and how it stands now."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return certificate_view(records, CERTIFICATES.find(records, number))
 
 
 @router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
-def certificate_pdf(visit: Analyst, number: CertificateNumber) -> Response:
+def certificate_pdf(context: Analyst, number: CertificateNumber) -> Response:
     """The very bytes that were issued."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         row = CERTIFICATES.find(records, number)
         return download(f"{CERTIFICATES.name_of(row)}.pdf", CERTIFICATES.pdf_of(records, row))
 
 
 @router.post("/certificates/{number}/amend", status_code=201)
 def amend(
-    visit: Reviewer, number: CertificateNumber, body: bodies.AmendBody
+    context: Reviewer, number: CertificateNumber, body: bodies.AmendBody
 ) -> register.CertificateView:
     """Issue a new certificate in place of this one. For reviewers."""
-    with visit.signing():
-        return issuing.amend(visit.lab, number, body.reason, _review(visit, body))
+    with context.signing():
+        return issuing.amend(context.lab, number, body.reason, _review(context, body))
 
 
 @router.post("/certificates/{number}/withdraw")
 def withdraw(
-    visit: Reviewer, number: CertificateNumber, body: bodies.SignedReasonBody
+    context: Reviewer, number: CertificateNumber, body: bodies.SignedReasonBody
 ) -> WithConversions:
     """Declare a certificate invalid. For reviewers."""
-    with visit.signing():
-        by = visit.reviewer(body.password)
-        row = issuing.withdraw(visit.lab, number, body.reason, by)
-    with visit.lab.reading() as records:
+    with context.signing():
+        by = context.reviewer(body.password)
+        row = issuing.withdraw(context.lab, number, body.reason, by)
+    with context.lab.reading() as records:
         return certificate_view(records, row)
 
 
 @router.get("/traces/{name:path}")
-def show_trace(visit: Analyst, name: Name) -> Node:
+def show_trace(context: Analyst, name: Name) -> Node:
     """All that a run, sample, certificate or recorded conversion rests on."""
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         return trace(records, name)

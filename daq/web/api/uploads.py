@@ -9,9 +9,9 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from daq.lab.errors import Refused
+from daq.lab.requests import RequestModel, Schema
 from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
 from daq.spreadsheets.source import Upload
-from daq.web.api.fields import Body, Schema
 from daq.web.request_context import upload_of
 
 FORM = "multipart/form-data"
@@ -20,7 +20,7 @@ File = Annotated[InstanceOf[Upload], WithJsonSchema({"type": "string", "format":
 _Pair = Annotated[str, Field(pattern="=")]
 
 
-class SheetForm(Body):
+class SheetForm(RequestModel):
     file: File = Field(description="CSV, TSV, xlsx, xls or ods")
     worksheet: str | None = Field(None, description="Which worksheet of a workbook to read")
     encoding: str | None = Field(None, description="A CSV file's code page, such as cp1251")
@@ -46,10 +46,10 @@ class Takes:
     FastAPI gives a route only one kind of body, so the route also names `described`.
     """
 
-    form: type[Body]
-    json: type[Body] | None = None
+    form: type[RequestModel]
+    json: type[RequestModel] | None = None
 
-    async def __call__(self, request: Request) -> Body:
+    async def __call__(self, request: Request) -> RequestModel:
         kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         try:
             if kind == FORM:

@@ -61,26 +61,26 @@ class Work(NamedTuple):
 
 
 @router.get("/")
-def bench(visit: Analyst) -> Response:
-    lab, place = visit.lab, place_of(visit)
-    may_review = visit.account is None or visit.account.may(Role.REVIEWER)
-    if visit.site.is_new and not lab.settings.lab.name and not visit.typed:
+def bench(context: Analyst) -> Response:
+    lab, place = context.lab, place_of(context)
+    may_review = context.account is None or context.account.may(Role.REVIEWER)
+    if context.site.is_new and not lab.settings.lab.name and not context.typed:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
-        status = status_view(lab, records, visit.site.catalogue)
+        status = status_view(lab, records, context.site.catalogue)
         running, usable = open_runs(records), vessels.usable(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
         in_service = vessels.in_service(records)
-        names, waiting = _waiting(visit, records, _WORK_SHOWN)
-        scanned = sample_named(records, visit["sample"]) if visit.given("scanned") else None
-        return visit.page(
+        names, waiting = _waiting(context, records, _WORK_SHOWN)
+        scanned = sample_named(records, context["sample"]) if context.given("scanned") else None
+        return context.page(
             "bench.html",
             head=records.head().seq,
             place=place,
             instruments=[
-                each for each in tiles(visit.site.station, records) if place.shows(each["name"])
+                each for each in tiles(context.site.station, records) if place.shows(each["name"])
             ],
-            cards=[card_of(visit, records, run) for run in running if place.has(run)],
+            cards=[card_of(context, records, run) for run in running if place.has(run)],
             elsewhere=[run for run in running if not place.has(run)],
             work=[_work(records, name, usable, running) for name in names],
             waiting=waiting,
@@ -97,24 +97,24 @@ def bench(visit: Analyst) -> Response:
 
 
 @router.get("/work")
-def work_list(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
+def work_list(context: Analyst) -> Response:
+    with context.lab.reading() as records:
         running, usable = open_runs(records), vessels.usable(records)
-        names, pages = visit.paged(
-            lambda limit, offset: _waiting(visit, records, limit + offset)[0][offset:]
+        names, pages = context.paged(
+            lambda limit, offset: _waiting(context, records, limit + offset)[0][offset:]
         )
-        return visit.page(
+        return context.page(
             "work.html",
             work=[_work(records, name, usable, running) for name in names],
-            waiting=_waiting(visit, records, 0)[1],
+            waiting=_waiting(context, records, 0)[1],
             products=PRODUCTS,
             pages=pages,
         )
 
 
-def _waiting(visit: RequestContext, records: Records, limit: int) -> tuple[list[str], int]:
+def _waiting(context: RequestContext, records: Records, limit: int) -> tuple[list[str], int]:
     """What was sent back comes first, and then what has waited longest."""
-    piles = [visit.site.catalogue.pile(records, pile, limit, newest=False) for pile in _WORK]
+    piles = [context.site.catalogue.pile(records, pile, limit, newest=False) for pile in _WORK]
     return [name for names, _ in piles for name in names][:limit], sum(n for _, n in piles)
 
 
@@ -133,24 +133,24 @@ def _work(
     )
 
 
-def start_from_work_list(visit: RequestContext, sample_name: str) -> str | None:
+def start_from_work_list(context: RequestContext, sample_name: str) -> str | None:
     """Start a sample that is on the work list, in the first free apparatus.
 
     Returns the address of the sample's open run, or of the questions about its instruments.
     Returns None if the sample is not waiting, has no product or has no free apparatus.
     """
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         row = sample_named(records, sample_name)
-        if not (row and set(_WORK) & set(visit.site.catalogue.piles_of(records, row))):
+        if not (row and set(_WORK) & set(context.site.catalogue.piles_of(records, row))):
             return None
         work = _work(records, row.name, vessels.usable(records), open_runs(records))
     if work.sample.open_runs:
         run = work.sample.open_runs[0]
-        return f"/?run={run.name}" if place_of(visit).has(run) else links.run(run.name)
+        return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
     if not (work.product and work.apparatus):
         return None
     return start_or_ask(
-        visit,
+        context,
         task="measure",
         sample=row.name,
         product=work.product,
@@ -159,70 +159,74 @@ def start_from_work_list(visit: RequestContext, sample_name: str) -> str | None:
     )
 
 
-def _submit(visit: RequestContext, task: str, **fields: str) -> Response:
-    return visit.submit(lambda: start_or_ask(visit, task=task, **fields), lambda: bench(visit))
+def _submit(context: RequestContext, task: str, **fields: str) -> Response:
+    return context.submit(
+        lambda: start_or_ask(context, task=task, **fields), lambda: bench(context)
+    )
 
 
 @router.post("/measure")
-def measure(visit: Analyst) -> Response:
-    return _submit(visit, "measure")
+def measure(context: Analyst) -> Response:
+    return _submit(context, "measure")
 
 
 @router.post("/work")
-def start_work(visit: Analyst) -> Response:
-    return _submit(visit, "measure", sample=visit["job"], product=visit["of"], vessel=visit["with"])
+def start_work(context: Analyst) -> Response:
+    return _submit(
+        context, "measure", sample=context["job"], product=context["of"], vessel=context["with"]
+    )
 
 
 @router.post("/duplicate")
-def start_duplicate(visit: Analyst) -> Response:
+def start_duplicate(context: Analyst) -> Response:
     def act() -> str:
-        name = visit["duplicate_of"]
-        return start_from_work_list(visit, name) or links.to("/", sample=name, scanned="yes")
+        name = context["duplicate_of"]
+        return start_from_work_list(context, name) or links.to("/", sample=name, scanned="yes")
 
-    return visit.submit(act, lambda: bench(visit))
+    return context.submit(act, lambda: bench(context))
 
 
 @router.post("/calibrate")
-def calibrate(visit: Analyst) -> Response:
-    return _submit(visit, "calibrate")
+def calibrate(context: Analyst) -> Response:
+    return _submit(context, "calibrate")
 
 
 @router.post("/check")
-def check(visit: Analyst) -> Response:
-    return _submit(visit, "check")
+def check(context: Analyst) -> Response:
+    return _submit(context, "check")
 
 
 @router.post("/check-water")
-def check_water(visit: Analyst) -> Response:
-    return _submit(visit, "check-water")
+def check_water(context: Analyst) -> Response:
+    return _submit(context, "check-water")
 
 
 @router.post("/place")
-def choose_place(visit: Analyst) -> Response:
+def choose_place(context: Analyst) -> Response:
     answer = RedirectResponse("/", 303)
-    remember(visit, answer)
+    remember(context, answer)
     return answer
 
 
 @router.get("/live")
-def live(visit: Analyst) -> Response:
+def live(context: Analyst) -> Response:
     """Server-sent events: the displays, each open run's turn, and the last record's number."""
-    return StreamingResponse(_events(visit), media_type="text/event-stream")
+    return StreamingResponse(_events(context), media_type="text/event-stream")
 
 
-async def _events(visit: RequestContext) -> AsyncIterator[str]:
-    station = visit.site.station
+async def _events(context: RequestContext) -> AsyncIterator[str]:
+    station = context.site.station
     now: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}
     statuses_read_for: object = None
 
     def look() -> None:
         nonlocal statuses, statuses_read_for
-        visit.site.account_of(visit.request)  # the login may just have ended
+        context.site.account_of(context.request)  # the login may just have ended
         station.follow_the_file()
-        with visit.lab.reading() as records:
+        with context.lab.reading() as records:
             if now["head"] != (head := records.head().seq):
-                running, place = open_runs(records), place_of(visit)
+                running, place = open_runs(records), place_of(context)
                 turns = {run.name: run.turn for run in running}
                 now.update(head=head, turns=turns, own=[r.name for r in running if place.has(r)])
             identities = [station.identity(name) for name in station.lab.settings.instruments]

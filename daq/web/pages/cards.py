@@ -47,11 +47,11 @@ def line_of(records: Records, run: Run) -> Line:
     return Line(run.name, run.record.started_on, run.headline, outcome(records, run))
 
 
-def card_of(visit: RequestContext, records: Records, run: Run) -> Card:
-    seen, settings = vars(visit.site.station.sight(run)), visit.lab.settings
+def card_of(context: RequestContext, records: Records, run: Run) -> Card:
+    seen, settings = vars(context.site.station.sight(run)), context.lab.settings
     balance = settings.instruments.get(run.record.balance or "")
     just_read = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
-    piles = visit.site.catalogue.piles_of(records, run.sample) if run.sample else []
+    piles = context.site.catalogue.piles_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
     is_untimed = bool(run.next and run.next.action.waits and run.wait_s and not run.is_timed)
@@ -65,7 +65,7 @@ def card_of(visit: RequestContext, records: Records, run: Run) -> Card:
         zero_is_due,
         typed_balance=not (balance and balance.kind),
         awaits_wait_start=is_untimed
-        and visit.site.station.pan_of(run) is not None
+        and context.site.station.pan_of(run) is not None
         and not run.is_weighed_again(not_none(run.next)),
         typed={step: found for step in run.done if (found := typed_in(records, run, step))},
         wants_another=Pile.TO_MEASURE in piles,

@@ -31,56 +31,58 @@ _TYPED = [field.name for field in fields(single.Request) if field.type is not bo
 
 @router.get("/vcf")
 @router.post("/vcf")
-def convert(visit: Analyst) -> Response:
+def convert(context: Analyst) -> Response:
     answer = None
-    if visit.given("temperature"):
-        with visit.catching():
-            answer = _answer(visit)
+    if context.given("temperature"):
+        with context.catching():
+            answer = _answer(context)
     result = answer and report.as_json(answer)
     shown = sha256(repr(result).encode()).hexdigest()
 
     def page() -> Response:
-        with visit.lab.reading() as records:
+        with context.lab.reading() as records:
             products = catalogue.products(custom_products.curves(records))
-        return visit.page(
+        return context.page(
             "vcf.html",
             products=[each["name"] for each in products],
             result=result,
             working=answer and report.in_brief(answer),
             shown=shown,
-            has_more=any(map(visit.given, _MORE)),
+            has_more=any(map(context.given, _MORE)),
         )
 
     def record() -> str:
-        if answer is None or visit["shown"] != shown:
+        if answer is None or context["shown"] != shown:
             raise Refused("The figures have changed. Nothing was recorded: look at the new answer.")
-        with visit.lab.writing() as ledger:
-            return links.trace(name_of(record_conversion(ledger, visit["reference"], answer)))
+        with context.lab.writing() as ledger:
+            return links.trace(name_of(record_conversion(ledger, context["reference"], answer)))
 
-    to_record = answer and visit.request.method == "POST" and visit["then"] == "record"
-    return visit.submit(record, page) if to_record else page()
+    to_record = answer and context.request.method == "POST" and context["then"] == "record"
+    return context.submit(record, page) if to_record else page()
 
 
-def _answer(visit: RequestContext) -> single.Answer:
-    given: dict[str, Any] = {name: visit.given(name) for name in _TYPED} | {"base": visit["base"]}
+def _answer(context: RequestContext) -> single.Answer:
+    given: dict[str, Any] = {name: context.given(name) for name in _TYPED} | {
+        "base": context["base"]
+    }
     for name in ("temperature", "volume", "density"):
-        given[name] = given[name] and with_unit(given[name], visit[f"{name}_unit"])
+        given[name] = given[name] and with_unit(given[name], context[f"{name}_unit"])
     request = single.Request(
-        **given, edition_2009=visit["edition"] == "2009", exact_base=bool(visit["exact_base"])
+        **given, edition_2009=context["edition"] == "2009", exact_base=bool(context["exact_base"])
     )
-    return single.answer(request, Sources(lambda: visit.lab))
+    return single.answer(request, Sources(lambda: context.lab))
 
 
 @router.get("/vcf/sheet")
-def sheet_form(visit: Analyst) -> Response:
-    return visit.page("tanks.html", tanks=None, sheet=SheetForm(visit, COLUMNS))
+def sheet_form(context: Analyst) -> Response:
+    return context.page("tanks.html", tanks=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/vcf/sheet")
-def convert_sheet(visit: Analyst) -> Response:
-    sheet, sources = SheetForm(visit, COLUMNS), Sources(lambda: visit.lab)
+def convert_sheet(context: Analyst) -> Response:
+    sheet, sources = SheetForm(context, COLUMNS), Sources(lambda: context.lab)
     with sheet.catching():
-        if visit["then"] == "download":
+        if context["then"] == "download":
             tanks = TankSheet(sheet.upload(), sources, sheet.options(), into="xlsx")
             write_xlsx(workbook := io.BytesIO(), tanks.header, tanks.rows())
             return download("weights.xlsx", workbook.getvalue())
@@ -90,5 +92,5 @@ def convert_sheet(visit: Analyst) -> Response:
         for _ in rows:  # the rest are counted
             pass
         sheet.reading = tanks.sheet.reading()
-        return visit.page("tanks.html", tanks=tanks, rows=shown, sheet=sheet)
-    return visit.page("tanks.html", tanks=None, sheet=sheet)
+        return context.page("tanks.html", tanks=tanks, rows=shown, sheet=sheet)
+    return context.page("tanks.html", tanks=None, sheet=sheet)

@@ -20,47 +20,49 @@ router = APIRouter()
 
 
 @router.get("/certificates")
-def listed(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        if asked := visit.given("q"):
-            rows, pages = visit.paged(partial(visit.site.search.certificates, records, asked))
+def listed(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        if asked := context.given("q"):
+            rows, pages = context.paged(partial(context.site.search.certificates, records, asked))
             found = [register.summary(records, row) for row in rows]
         else:
-            found, pages = visit.paged(partial(register.listed, records))
-    return visit.page("certificates.html", certificates=found, pages=pages)
+            found, pages = context.paged(partial(register.listed, records))
+    return context.page("certificates.html", certificates=found, pages=pages)
 
 
 @router.get("/certificates/{number}")
-def certificate_page(visit: Analyst, number: str) -> Response:
-    with visit.lab.reading() as records:
+def certificate_page(context: Analyst, number: str) -> Response:
+    with context.lab.reading() as records:
         row = CERTIFICATES.find(records, number)
         view = certificate_view(records, row)
         notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
-    return visit.page("certificate.html", certificate=view, reviewer_notes=notes)
+    return context.page("certificate.html", certificate=view, reviewer_notes=notes)
 
 
 @router.post("/certificates/{number}/withdraw")
-def withdraw(visit: Reviewer, number: str) -> Response:
+def withdraw(context: Reviewer, number: str) -> Response:
     def act() -> str:
-        with visit.signing():
-            by = visit.reviewer(visit["password"])
-            withdrawn = issuing.withdraw(visit.lab, number, visit["reason"], by)
+        with context.signing():
+            by = context.reviewer(context["password"])
+            withdrawn = issuing.withdraw(context.lab, number, context["reason"], by)
         return links.certificate(CERTIFICATES.name_of(withdrawn))
 
-    return visit.submit(act, lambda: certificate_page(visit, number))
+    return context.submit(act, lambda: certificate_page(context, number))
 
 
 @router.get("/lab.pem")
-def public_certificate(visit: Analyst) -> Response:
-    return download("lab.pem", keys.public_pem(visit.lab).encode())
+def public_certificate(context: Analyst) -> Response:
+    return download("lab.pem", keys.public_pem(context.lab).encode())
 
 
 @router.get("/checker.html")
-def checker(visit: Analyst) -> Response:
-    return download("checker.html", checker_of(visit.lab).html)
+def checker(context: Analyst) -> Response:
+    return download("checker.html", checker_of(context.lab).html)
 
 
 @router.get("/trace")
-def trace_page(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        return visit.page("trace.html", name=visit["name"], root=trace(records, visit["name"]))
+def trace_page(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        return context.page(
+            "trace.html", name=context["name"], root=trace(records, context["name"])
+        )

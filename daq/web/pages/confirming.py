@@ -18,7 +18,7 @@ class Confirmation:
 
 
 def submit_confirmed(
-    visit: RequestContext,
+    context: RequestContext,
     change: Change,
     confirmation: Confirmation,
     then: Callable[[], str],
@@ -27,14 +27,16 @@ def submit_confirmed(
     """Show the confirmation page for a valid change, or make the change once it is confirmed."""
     would: Changed | None = None
     sentences: Sequence[str] = ()
-    with visit.catching():
+    with context.catching():
         sentences = confirmation.describe()
-        would = visit.change(change, "", dry_run=True, reviewed=False)
+        would = context.change(change, "", dry_run=True, reviewed=False)
     reviewed = bool(confirmation.may_validate and would and would["certificates"])
 
     def confirmation_page() -> Response:
-        sent = {key: value for key, value in visit.typed.items() if key not in ("once", "password")}
-        return visit.page(
+        sent = {
+            key: value for key, value in context.typed.items() if key not in ("once", "password")
+        }
+        return context.page(
             "confirm_change.html",
             confirmation=confirmation,
             sentences=sentences,
@@ -44,10 +46,10 @@ def submit_confirmed(
         )
 
     def act() -> str:
-        visit.change(change, visit["password"], dry_run=False, reviewed=reviewed)
+        context.change(change, context["password"], dry_run=False, reviewed=reviewed)
         return then()
 
-    if would and sentences and not visit["confirmed"]:
+    if would and sentences and not context["confirmed"]:
         return confirmation_page()
     # The dry run of a form that is sent twice fails, and `submit` repeats the first redirect.
-    return visit.submit(act, confirmation_page if would and sentences else form_page)
+    return context.submit(act, confirmation_page if would and sentences else form_page)

@@ -29,66 +29,66 @@ router = APIRouter()
 
 
 @router.get("/equipment")
-def listed(visit: Analyst) -> Response:
-    kind = visit["kind"] if visit["kind"] in KINDS else next(iter(KINDS))
-    with visit.lab.reading() as records:
-        items = inventory(records, visit.lab.settings.procedure)
-    return visit.page("equipment.html", items=items, kinds=list(KINDS), kind=kind)
+def listed(context: Analyst) -> Response:
+    kind = context["kind"] if context["kind"] in KINDS else next(iter(KINDS))
+    with context.lab.reading() as records:
+        items = inventory(records, context.lab.settings.procedure)
+    return context.page("equipment.html", items=items, kinds=list(KINDS), kind=kind)
 
 
 @router.post("/equipment/add")
-def add(visit: Analyst) -> Response:
+def add(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        _register(ledger, visit)
+        _register(ledger, context)
         return []
 
     def describe() -> list[str]:
-        with visit.lab.reading() as records:
-            return list(filter(None, [register.lookalike_warning(records, visit["name"])]))
+        with context.lab.reading() as records:
+            return list(filter(None, [register.lookalike_warning(records, context["name"])]))
 
     confirmation = Confirmation("Register equipment", "/equipment", describe)
     return submit_confirmed(
-        visit, change, confirmation, lambda: _address(visit), lambda: listed(visit)
+        context, change, confirmation, lambda: _address(context), lambda: listed(context)
     )
 
 
-def _address(visit: RequestContext) -> str:
+def _address(context: RequestContext) -> str:
     """Return the address of the item's page, under the item's current name."""
-    with visit.lab.reading() as records:
-        return links.item(register.find(records, visit["name"]).name)
+    with context.lab.reading() as records:
+        return links.item(register.find(records, context["name"]).name)
 
 
-def register_typed(visit: RequestContext) -> EquipmentRow:
-    with visit.lab.writing() as ledger:
-        return _register(ledger, visit)
+def register_typed(context: RequestContext) -> EquipmentRow:
+    with context.lab.writing() as ledger:
+        return _register(ledger, context)
 
 
-def _register(ledger: Ledger, visit: RequestContext) -> EquipmentRow:
-    if visit["kind"] not in KINDS:
+def _register(ledger: Ledger, context: RequestContext) -> EquipmentRow:
+    if context["kind"] not in KINDS:
         raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
-    marks = {name: visit.number(name, "A mark of the scale") for name in vars(Scale())}
+    marks = {name: context.number(name, "A mark of the scale") for name in vars(Scale())}
     return register.add(
         ledger,
-        visit["name"],
-        visit["kind"],
-        model=visit["model"],
-        serial_number=visit["serial_number"],
+        context["name"],
+        context["kind"],
+        model=context["model"],
+        serial_number=context["serial_number"],
         scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
-        nominal_g=visit.number("nominal_g", "The nominal mass"),
-        glass=visit.given("glass"),
+        nominal_g=context.number("nominal_g", "The nominal mass"),
+        glass=context.given("glass"),
     )
 
 
 @router.get("/equipment/item")
-def item_page(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        item = register.find(records, visit["name"])
+def item_page(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        item = register.find(records, context["name"])
         charted = item.kind in CHARTED_KINDS
         results = [*lines.of_vessel(records, item), *stoppered.volumes_of(records, item)]
         runs = [load_run(records, each.run_id) for each in results[::-1]]
-        return visit.page(
+        return context.page(
             "item.html",
-            item=equipment_view(records, item, visit.lab.settings.procedure),
+            item=equipment_view(records, item, context.lab.settings.procedure),
             calibrations=[result_view(records, run) for run in runs],
             latest=runs[0].report(records) if runs else None,
             registered=item,
@@ -101,131 +101,137 @@ def item_page(visit: Analyst) -> Response:
 
 
 @router.post("/equipment/certify")
-def certify(visit: Analyst) -> Response:
+def certify(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
         certificate = certification.Certificate(
-            [text.correction(each) for each in visit["corrections"].splitlines() if each.strip()],
-            text.line(visit["issuer"], "The issuer"),
-            text.line(visit["number"], "The certificate's number"),
-            text.day(visit["calibrated_on"], "The day of the calibration"),
-            text.day(visit["due_on"], "The due date"),
-            visit.number("uncertainty", "The uncertainty"),
-            visit.number("coverage_factor", "The coverage factor") or Decimal(0),
-            (visit.upload.name, visit.upload.content) if visit.upload else None,
+            [text.correction(each) for each in context["corrections"].splitlines() if each.strip()],
+            text.line(context["issuer"], "The issuer"),
+            text.line(context["number"], "The certificate's number"),
+            text.day(context["calibrated_on"], "The day of the calibration"),
+            text.day(context["due_on"], "The due date"),
+            context.number("uncertainty", "The uncertainty"),
+            context.number("coverage_factor", "The coverage factor") or Decimal(0),
+            (context.upload.name, context.upload.content) if context.upload else None,
         )
-        return equipment_changes.certify(ledger, visit["name"], certificate)
+        return equipment_changes.certify(ledger, context["name"], certificate)
 
     def act() -> str:  # with no page between, which would lose the scan
-        carry_out(visit.lab, change)
-        return links.item(visit["name"])
+        carry_out(context.lab, change)
+        return links.item(context["name"])
 
-    return visit.submit(act, lambda: item_page(visit))
+    return context.submit(act, lambda: item_page(context))
 
 
 @router.post("/equipment/retract")
-def retract(visit: Analyst) -> Response:
+def retract(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        entry = _entry(visit)
-        return equipment_changes.retract(ledger, visit["name"], None, visit["reason"], entry=entry)
+        entry = _entry(context)
+        return equipment_changes.retract(
+            ledger, context["name"], None, context["reason"], entry=entry
+        )
 
     def describe() -> list[str]:
-        with visit.lab.reading() as records:
-            item = register.find(records, visit["name"])
-            row = certification.find(records, item, None, entry=_entry(visit))
+        with context.lab.reading() as records:
+            item = register.find(records, context["name"])
+            row = certification.find(records, item, None, entry=_entry(context))
             return certification.preview_change(records, row)
 
     confirmation = Confirmation(
-        "Mark entry as entered in error", links.item(visit["name"]), describe
+        "Mark entry as entered in error", links.item(context["name"]), describe
     )
-    return _confirmed(visit, change, confirmation)
+    return _confirmed(context, change, confirmation)
 
 
 @router.post("/equipment/restore")
-def restore(visit: Analyst) -> Response:
+def restore(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        return equipment_changes.restore(ledger, visit["name"], _entry(visit), visit["reason"])
+        return equipment_changes.restore(
+            ledger, context["name"], _entry(context), context["reason"]
+        )
 
     def describe() -> list[str]:
-        with visit.lab.reading() as records:
-            item = register.find(records, visit["name"])
-            row = certification.find_retracted(records, item, _entry(visit))
+        with context.lab.reading() as records:
+            item = register.find(records, context["name"])
+            row = certification.find_retracted(records, item, _entry(context))
             return certification.preview_change(records, row)
 
-    cancel = links.item(visit["name"])
+    cancel = links.item(context["name"])
     return _confirmed(
-        visit, change, Confirmation("Restore entry", cancel, describe, may_validate=True)
+        context, change, Confirmation("Restore entry", cancel, describe, may_validate=True)
     )
 
 
-def _entry(visit: RequestContext) -> int:
-    return visit.whole("certificate", "The entry number")
+def _entry(context: RequestContext) -> int:
+    return context.whole("certificate", "The entry number")
 
 
-def _confirmed(visit: RequestContext, change: Change, confirmation: Confirmation) -> Response:
+def _confirmed(context: RequestContext, change: Change, confirmation: Confirmation) -> Response:
     return submit_confirmed(
-        visit, change, confirmation, lambda: _address(visit), lambda: item_page(visit)
+        context, change, confirmation, lambda: _address(context), lambda: item_page(context)
     )
 
 
 @router.post("/equipment/rename")
-def rename(visit: Analyst) -> Response:
+def rename(context: Analyst) -> Response:
     def act() -> str:
-        with visit.lab.writing() as ledger:
-            item = register.find(ledger, visit["name"])
-            register.rename(ledger, item, visit["new_name"], visit["reason"])
-        return _address(visit)
+        with context.lab.writing() as ledger:
+            item = register.find(ledger, context["name"])
+            register.rename(ledger, item, context["new_name"], context["reason"])
+        return _address(context)
 
-    return visit.submit(act, lambda: item_page(visit))
+    return context.submit(act, lambda: item_page(context))
 
 
 @router.post("/equipment/correct")
-def correct(visit: Analyst) -> Response:
+def correct(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        item = register.find(ledger, visit["name"])
-        if visit.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
+        item = register.find(ledger, context["name"])
+        if context.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
                 "{item} was corrected meanwhile. Look at its particulars again.", item=item.name
             )
-        given = register.Particulars.typed(visit.typed)
-        return equipment_changes.correct(ledger, visit["name"], given, visit["reason"])
+        given = register.Particulars.typed(context.typed)
+        return equipment_changes.correct(ledger, context["name"], given, context["reason"])
 
-    return _change(visit, change)
+    return _change(context, change)
 
 
 @router.post("/equipment/withdraw")
-def withdraw(visit: Analyst) -> Response:
+def withdraw(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        since, stand = visit.day("void_since", "The day"), bool(visit["results_stand"])
+        since, stand = context.day("void_since", "The day"), bool(context["results_stand"])
         return equipment_changes.withdraw(
-            ledger, visit["name"], visit["reason"], since, results_stand=stand
+            ledger, context["name"], context["reason"], since, results_stand=stand
         )
 
-    return _change(visit, change, reviewed=bool(visit.given("void_since")))
+    return _change(context, change, reviewed=bool(context.given("void_since")))
 
 
 @router.post("/equipment/undo")
-def undo(visit: Analyst) -> Response:
-    change = partial(equipment_changes.undo_withdrawal, name=visit["name"], reason=visit["reason"])
-    return _change(visit, change, reviewed=True)
+def undo(context: Analyst) -> Response:
+    change = partial(
+        equipment_changes.undo_withdrawal, name=context["name"], reason=context["reason"]
+    )
+    return _change(context, change, reviewed=True)
 
 
 @router.post("/equipment/reinstate")
-def reinstate(visit: Analyst) -> Response:
+def reinstate(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        register.reinstate(ledger, register.find(ledger, visit["name"]), visit["reason"])
+        register.reinstate(ledger, register.find(ledger, context["name"]), context["reason"])
         return []
 
-    return _change(visit, change)
+    return _change(context, change)
 
 
-def _change(visit: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
-    return visit.submit_change(
-        change, lambda: links.item(visit["name"]), lambda: item_page(visit), reviewed=reviewed
+def _change(context: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
+    return context.submit_change(
+        change, lambda: links.item(context["name"]), lambda: item_page(context), reviewed=reviewed
     )
 
 
 @router.get("/equipment/impact")
-def impact(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        found = impact_view(records, visit["name"], visit.day("since", "The first day"))
-    return visit.page("impact.html", impact=found)
+def impact(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        found = impact_view(records, context["name"], context.day("since", "The first day"))
+    return context.page("impact.html", impact=found)

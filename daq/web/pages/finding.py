@@ -19,14 +19,14 @@ _SHOWN = 10
 
 
 @router.get("/find")
-def find(visit: Analyst) -> Response:
-    asked, search, runs = visit["q"].strip(), visit.site.search, []
-    with visit.lab.reading() as records:
+def find(context: Analyst) -> Response:
+    asked, search, runs = context["q"].strip(), context.site.search, []
+    with context.lab.reading() as records:
         samples = search.samples(records, asked, _SHOWN + 1)
         issued = search.certificates(records, asked, _SHOWN + 1)
         with suppress(NotFound):
             runs.append(line_of(records, find_run(records, asked)))
-        return visit.page(
+        return context.page(
             "find.html",
             asked=asked,
             samples=in_brief(records, samples[:_SHOWN]),

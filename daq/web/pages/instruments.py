@@ -27,18 +27,18 @@ _LINES = 53  # that a search may try
 
 
 @router.get("/instruments")
-def instruments_page(visit: InCharge) -> Response:
-    return _page(visit, None, searchable=False)
+def instruments_page(context: InCharge) -> Response:
+    return _page(context, None, searchable=False)
 
 
-def _page(visit: RequestContext, found: Examination | None, *, searchable: bool) -> Response:
-    station = visit.site.station
+def _page(context: RequestContext, found: Examination | None, *, searchable: bool) -> Response:
+    station = context.site.station
     makes = {
         name: wiring.makes(wiring.kind_of(name, each))
         for name, each in station.lab.settings.instruments.items()
     }
     ports = [(each.name, " · ".join(filter(None, each[:2]))) for each in list_ports()]
-    with visit.lab.reading() as records:
+    with context.lab.reading() as records:
         displays = tiles(station, records)
         instruments = station.lab.settings.instruments
         kinds = {name: wiring.kind_of(name, each) for name, each in instruments.items()}
@@ -47,7 +47,7 @@ def _page(visit: RequestContext, found: Examination | None, *, searchable: bool)
             for name, each in instruments.items()
         }
     return page(
-        visit,
+        context,
         "instruments.html",
         instruments=displays,
         kinds=kinds,
@@ -75,23 +75,23 @@ def _equipment_options(
 
 
 @router.post("/instruments")
-def connect(visit: InCharge) -> Response:
+def connect(context: InCharge) -> Response:
     """It is saved once it has given a reading, or if the administrator insists."""
     found, searchable = None, False
 
     def act() -> str:
         nonlocal found, searchable
-        typed = {key: visit.given(key) for key in wiring.KEYS if key in visit.typed}
-        now = visit.lab.settings.instruments.get(visit["part"])
-        if visit.given("address") and typed.get("port") not in (None, now and now.port):
+        typed = {key: context.given(key) for key in wiring.KEYS if key in context.typed}
+        now = context.lab.settings.instruments.get(context["part"])
+        if context.given("address") and typed.get("port") not in (None, now and now.port):
             raise Refused("Both a port and a network address were entered. Clear one of them.")
-        typed["port"] = visit.given("address") or typed.get("port")
-        wanted = Wiring.typed(visit.lab, visit["part"], typed)
-        back = f"{area_of(visit)}/instruments"
-        if wanted.settings.kind and visit["then"] == "search":
-            job = Job(f"Line settings of {wanted.name}", visit.lab.operator, back)
-            return visit.site.jobs.start(job, lambda job: _search(visit, wanted, job))
-        if wanted.settings.kind and visit["then"] != "save":
+        typed["port"] = context.given("address") or typed.get("port")
+        wanted = Wiring.typed(context.lab, context["part"], typed)
+        back = f"{area_of(context)}/instruments"
+        if wanted.settings.kind and context["then"] == "search":
+            job = Job(f"Line settings of {wanted.name}", context.lab.operator, back)
+            return context.site.jobs.start(job, lambda job: _search(context, wanted, job))
+        if wanted.settings.kind and context["then"] != "save":
             found = examine(wanted.settings)
             if found.cause:
                 # A socket's line settings are in its adapter.
@@ -99,36 +99,36 @@ def connect(visit: InCharge) -> Response:
                     wanted.settings.port
                 )
                 raise Refused(str(found.message))
-        _save(visit, wanted, found)
+        _save(context, wanted, found)
         return f"{back}?saved=yes"
 
-    return visit.submit(act, lambda: _page(visit, found, searchable=searchable))
+    return context.submit(act, lambda: _page(context, found, searchable=searchable))
 
 
-def _save(visit: RequestContext, wanted: Wiring, found: Examination | None) -> None:
-    identity, seen = found.identity if found else None, visit.given("seen")
-    visit.site.station.change(lambda: save_instrument(visit.lab, wanted, seen, identity))
+def _save(context: RequestContext, wanted: Wiring, found: Examination | None) -> None:
+    identity, seen = found.identity if found else None, context.given("seen")
+    context.site.station.change(lambda: save_instrument(context.lab, wanted, seen, identity))
 
 
-def _search(visit: RequestContext, wanted: Wiring, job: Job) -> Outcome:
+def _search(context: RequestContext, wanted: Wiring, job: Job) -> Outcome:
     found = search(wanted.settings, lambda _: job.advance(job.done + 1, _LINES))
     if found is None:
         return Outcome(
             False, "No other line setting works. Check the cable and the instrument's menu."
         )
-    _save(visit, wanted.at(found.line), found)
+    _save(context, wanted.at(found.line), found)
     words = sentences(f"It answers at {found.line}, and that is saved.", found.message)
     return Outcome(not found.cause, words)
 
 
 @router.post("/instruments/add")
-def add(visit: InCharge) -> Response:
+def add(context: InCharge) -> Response:
     def act() -> None:
-        kind, taken = visit["kind"], visit.lab.settings.instruments
+        kind, taken = context["kind"], context.lab.settings.instruments
         if kind not in INSTRUMENTS:
             raise Refused("Choose a balance, a thermometer or a meter.")
         numbered = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
-        where = visit.given("where")
+        where = context.given("where")
         name = (
             text.name(f"{kind} {where}", "Its name")
             if where
@@ -136,15 +136,15 @@ def add(visit: InCharge) -> Response:
         )
         if name in taken:
             raise Refused("There is a {name} already.", name=name)
-        save(visit, {("instruments", name, "protocol"): "manual"})
+        save(context, {("instruments", name, "protocol"): "manual"})
 
-    return submit(visit, act, "/instruments", instruments_page)
+    return submit(context, act, "/instruments", instruments_page)
 
 
 @router.post("/instruments/remove")
-def remove(visit: InCharge) -> Response:
+def remove(context: InCharge) -> Response:
     def act() -> None:
-        name, seen = visit["instrument"], visit.given("seen")
-        visit.site.station.change(lambda: remove_instrument(visit.lab, name, seen))
+        name, seen = context["instrument"], context.given("seen")
+        context.site.station.change(lambda: remove_instrument(context.lab, name, seen))
 
-    return submit(visit, act, "/instruments?saved=yes", instruments_page)
+    return submit(context, act, "/instruments?saved=yes", instruments_page)

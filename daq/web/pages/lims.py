@@ -16,31 +16,31 @@ _LIMIT_S = 20.0
 
 
 @router.get("/work-list")
-def form(visit: Analyst) -> Response:
-    return visit.page("lims_work_list.html", done=None, sheet=SheetForm(visit, COLUMNS))
+def form(context: Analyst) -> Response:
+    return context.page("lims_work_list.html", done=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/work-list")
-def upload(visit: Analyst) -> Response:
-    done, sheet = None, SheetForm(visit, COLUMNS)
+def upload(context: Analyst) -> Response:
+    done, sheet = None, SheetForm(context, COLUMNS)
     with sheet.catching():
-        preview = visit["then"] != "store"
-        done = read_work_list(visit.lab, sheet.upload(), sheet.options(), dry_run=preview)
+        preview = context["then"] != "store"
+        done = read_work_list(context.lab, sheet.upload(), sheet.options(), dry_run=preview)
         sheet.reading = done["reading"]
-    return visit.page("lims_work_list.html", done=done, sheet=sheet)
+    return context.page("lims_work_list.html", done=done, sheet=sheet)
 
 
 @router.get("/lims")
-def files_page(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        files, pages = visit.paged(partial(outbox.latest_files, records))
-    return visit.page("lims.html", files=files, pages=pages, lims=visit.lab.settings.lims)
+def files_page(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        files, pages = context.paged(partial(outbox.latest_files, records))
+    return context.page("lims.html", files=files, pages=pages, lims=context.lab.settings.lims)
 
 
 @router.post("/lims")
-def write(visit: Analyst) -> Response:
+def write(context: Analyst) -> Response:
     def act() -> str:
-        outbox.write_now(visit.lab, [visit["certificate"]], _LIMIT_S)
+        outbox.write_now(context.lab, [context["certificate"]], _LIMIT_S)
         return "/lims"
 
-    return visit.submit(act, lambda: files_page(visit))
+    return context.submit(act, lambda: files_page(context))

@@ -18,53 +18,55 @@ _OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")  # "//host" would lead to another si
 
 
 @router.get("/login")
-def form(visit: Anyone) -> Response:
-    if not visit.site.logins.are_needed():
+def form(context: Anyone) -> Response:
+    if not context.site.logins.are_needed():
         return RedirectResponse("/", 303)
-    return visit.page("login.html", then=visit["then"])
+    return context.page("login.html", then=context["then"])
 
 
 @router.post("/login")
-def log_in(visit: Anyone) -> Response:
-    if visit.site.logins.are_needed():
-        with visit.catching():
-            then = visit["then"] if _OWN_PAGE.fullmatch(visit["then"]) else "/"
-            given = Credentials(visit["name"], visit["password"])
-            return logged_in(visit, RedirectResponse(then, 303), given)
-    return form(visit)
+def log_in(context: Anyone) -> Response:
+    if context.site.logins.are_needed():
+        with context.catching():
+            then = context["then"] if _OWN_PAGE.fullmatch(context["then"]) else "/"
+            given = Credentials(context["name"], context["password"])
+            return logged_in(context, RedirectResponse(then, 303), given)
+    return form(context)
 
 
-def logged_in(visit: RequestContext, answer: Response, given: Credentials) -> Response:
-    site = visit.site
-    secret = site.logins.log_in(given, client_of(visit.request))
+def logged_in(context: RequestContext, answer: Response, given: Credentials) -> Response:
+    site = context.site
+    secret = site.logins.log_in(given, client_of(context.request))
     answer.set_cookie(site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True)
     return answer
 
 
-def new_password(visit: RequestContext) -> str:
-    if visit.typed.get("again", visit["new_password"]) != visit["new_password"]:
+def new_password(context: RequestContext) -> str:
+    if context.typed.get("again", context["new_password"]) != context["new_password"]:
         raise Refused("The two new passwords differ. Type them again.")
-    return visit["new_password"]
+    return context["new_password"]
 
 
 @router.get("/account")
-def own_account(visit: Analyst) -> Response:
-    return visit.page("account.html")
+def own_account(context: Analyst) -> Response:
+    return context.page("account.html")
 
 
 @router.post("/account")
-def change_password(visit: Analyst) -> Response:
-    with visit.catching():
-        name, new = visit.lab.operator, new_password(visit)
-        with visit.signing():
-            accounts.set_password(visit.lab, name, new, Credentials(name, visit["password"]))
-        return logged_in(visit, RedirectResponse("/account?saved=yes", 303), Credentials(name, new))
-    return own_account(visit)
+def change_password(context: Analyst) -> Response:
+    with context.catching():
+        name, new = context.lab.operator, new_password(context)
+        with context.signing():
+            accounts.set_password(context.lab, name, new, Credentials(name, context["password"]))
+        return logged_in(
+            context, RedirectResponse("/account?saved=yes", 303), Credentials(name, new)
+        )
+    return own_account(context)
 
 
 @router.post("/logout")
-def log_out(visit: Analyst) -> Response:
-    visit.site.logins.log_out(visit.request.cookies.get(visit.site.cookie, ""))
+def log_out(context: Analyst) -> Response:
+    context.site.logins.log_out(context.request.cookies.get(context.site.cookie, ""))
     answer = RedirectResponse("/login", 303)
-    answer.delete_cookie(visit.site.cookie)
+    answer.delete_cookie(context.site.cookie)
     return answer

@@ -18,117 +18,126 @@ router = APIRouter()
 
 
 @router.get("/people")
-def people_page(visit: InCharge) -> Response:
-    with visit.lab.reading() as records:
-        return page(visit, "people.html", people=accounts.listed(records))
+def people_page(context: InCharge) -> Response:
+    with context.lab.reading() as records:
+        return page(context, "people.html", people=accounts.listed(records))
 
 
 @router.post("/people")
-def add(visit: InCharge) -> Response:
+def add(context: InCharge) -> Response:
     def act() -> None:
-        role, by = _role(visit) if visit.account else None, visit.reviewer(visit["password"])
-        with visit.signing():
-            accounts.add(visit.lab, visit["name"], role, new_password(visit), by, _person(visit))
+        role, by = (
+            _role(context) if context.account else None,
+            context.reviewer(context["password"]),
+        )
+        with context.signing():
+            accounts.add(
+                context.lab, context["name"], role, new_password(context), by, _person(context)
+            )
 
-    answer = submit(visit, act, "/people", people_page)
-    if visit.account or visit.failure:
+    answer = submit(context, act, "/people", people_page)
+    if context.account or context.failure:
         return answer
-    return logged_in(visit, answer, Credentials(visit["name"], visit["new_password"]))
+    return logged_in(context, answer, Credentials(context["name"], context["new_password"]))
 
 
 @router.post("/second-review")
-def second_review(visit: InCharge) -> Response:
-    changes = {("certificates", "second_review"): visit["second_review"] != "no"}
+def second_review(context: InCharge) -> Response:
+    changes = {("certificates", "second_review"): context["second_review"] != "no"}
     return submit(
-        visit, lambda: save(visit, dict(changes.items())), "/people?saved=yes", people_page
+        context, lambda: save(context, dict(changes.items())), "/people?saved=yes", people_page
     )
 
 
 @router.get("/person")
-def person_page(visit: InCharge) -> Response:
-    return _person_page(visit, None)
+def person_page(context: InCharge) -> Response:
+    return _person_page(context, None)
 
 
-def _person_page(visit: RequestContext, made: tokens.TokenView | None) -> Response:
-    with visit.lab.reading() as records:
-        person = accounts.find(records, visit["name"])
+def _person_page(context: RequestContext, made: tokens.TokenView | None) -> Response:
+    with context.lab.reading() as records:
+        person = accounts.find(records, context["name"])
         own = [each for each in tokens.listed(records) if each["account"] == person.name]
-    return page(visit, "person.html", person=person, tokens=own, made=made)
+    return page(context, "person.html", person=person, tokens=own, made=made)
 
 
 @router.post("/person/name")
-def set_name(visit: InCharge) -> Response:
+def set_name(context: InCharge) -> Response:
     def save_edited(by: Credentials) -> None:
         """Keep a field that was not edited, even if another administrator has changed it."""
-        with visit.lab.reading() as records:
-            stored = accounts.find(records, visit["name"]).person
+        with context.lab.reading() as records:
+            stored = accounts.find(records, context["name"]).person
         edited = {
             key: value
-            for key, value in vars(_person(visit)).items()
-            if visit.typed.get(f"shown_{key}") != visit[key]
+            for key, value in vars(_person(context)).items()
+            if context.typed.get(f"shown_{key}") != context[key]
         }
-        accounts.set_person(visit.lab, visit["name"], replace(stored, **edited), by)
+        accounts.set_person(context.lab, context["name"], replace(stored, **edited), by)
 
-    return _change(visit, save_edited)
+    return _change(context, save_edited)
 
 
 @router.post("/person/role")
-def set_role(visit: InCharge) -> Response:
-    return _change(visit, lambda by: accounts.set_role(visit.lab, visit["name"], _role(visit), by))
+def set_role(context: InCharge) -> Response:
+    return _change(
+        context, lambda by: accounts.set_role(context.lab, context["name"], _role(context), by)
+    )
 
 
 @router.post("/person/password")
-def set_password(visit: InCharge) -> Response:
+def set_password(context: InCharge) -> Response:
     return _change(
-        visit, lambda by: accounts.set_password(visit.lab, visit["name"], new_password(visit), by)
+        context,
+        lambda by: accounts.set_password(context.lab, context["name"], new_password(context), by),
     )
 
 
 @router.post("/person/enabled")
-def set_enabled(visit: InCharge) -> Response:
+def set_enabled(context: InCharge) -> Response:
     def enable(by: Credentials) -> None:
-        with visit.lab.reading() as records:
-            has_tokens = bool(tokens.disabled_with(records, visit["name"]))
-        if has_tokens and visit["tokens"] not in ("keep", "revoke"):
+        with context.lab.reading() as records:
+            has_tokens = bool(tokens.disabled_with(records, context["name"]))
+        if has_tokens and context["tokens"] not in ("keep", "revoke"):
             raise Refused("This account has tokens. Select whether to revoke them or keep them.")
         tokens.enable_account(
-            visit.lab, visit["name"], by, revoke_tokens=visit["tokens"] == "revoke"
+            context.lab, context["name"], by, revoke_tokens=context["tokens"] == "revoke"
         )
 
-    if visit["enabled"] == "yes":
-        return _change(visit, enable)
-    return _change(visit, lambda by: accounts.disable(visit.lab, visit["name"], by))
+    if context["enabled"] == "yes":
+        return _change(context, enable)
+    return _change(context, lambda by: accounts.disable(context.lab, context["name"], by))
 
 
 @router.post("/person/revoke")
-def revoke(visit: InCharge) -> Response:
-    return _change(visit, lambda by: tokens.revoke(visit.lab, visit["token"], by))
+def revoke(context: InCharge) -> Response:
+    return _change(context, lambda by: tokens.revoke(context.lab, context["token"], by))
 
 
 @router.post("/person/token")
-def make_token(visit: InCharge) -> Response:
+def make_token(context: InCharge) -> Response:
     """Its secret is on this answer alone. Sent again, the form leads to the list."""
     made = []
     answer = _change(
-        visit, lambda by: made.append(tokens.create(visit.lab, visit["name"], visit["label"], by))
+        context,
+        lambda by: made.append(tokens.create(context.lab, context["name"], context["label"], by)),
     )
-    return _person_page(visit, made[0]) if made else answer
+    return _person_page(context, made[0]) if made else answer
 
 
-def _change(visit: RequestContext, change: Callable[[Credentials], object]) -> Response:
+def _change(context: RequestContext, change: Callable[[Credentials], object]) -> Response:
     def act() -> str:
-        with visit.signing():
-            change(Credentials(visit.lab.operator, visit["password"]))
-        return links.to(f"{area_of(visit)}/person", name=visit["name"], saved="yes")
+        with context.signing():
+            change(Credentials(context.lab.operator, context["password"]))
+        return links.to(f"{area_of(context)}/person", name=context["name"], saved="yes")
 
-    return visit.submit(act, lambda: person_page(visit))
-
-
-def _person(visit: RequestContext) -> Person:
-    return Person(visit.given("full_name"), visit.given("title"))
+    return context.submit(act, lambda: person_page(context))
 
 
-def _role(visit: RequestContext) -> Role:
-    if visit["role"] not in list(Role):
+def _person(context: RequestContext) -> Person:
+    return Person(context.given("full_name"), context.given("title"))
+
+
+def _role(context: RequestContext) -> Role:
+    if context["role"] not in list(Role):
         raise Refused("Choose the role from the list.")
-    return Role(visit["role"])
+    return Role(context["role"])

@@ -30,19 +30,19 @@ class Place(NamedTuple):
         return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
 
 
-def place_of(visit: RequestContext) -> Place:
-    settings = visit.site.station.lab.settings
+def place_of(context: RequestContext) -> Place:
+    settings = context.site.station.lab.settings
     choices = {kind: names_for(settings, kind) for kind in INSTRUMENTS}
-    saved = dict(parse_qsl(visit.request.cookies.get(_cookie(visit), "")))
+    saved = dict(parse_qsl(context.request.cookies.get(_cookie(context), "")))
     chosen = {kind: name for kind, name in saved.items() if name in choices.get(kind, ())}
     return Place(choices, chosen, saved)
 
 
-def remember(visit: RequestContext, answer: Response) -> None:
-    chosen = urlencode({kind: visit[f"own-{kind}"] for kind in INSTRUMENTS})
-    secure = visit.site.address.is_encrypted
-    answer.set_cookie(_cookie(visit), chosen, _KEPT_S, secure=secure, httponly=True)
+def remember(context: RequestContext, answer: Response) -> None:
+    chosen = urlencode({kind: context[f"own-{kind}"] for kind in INSTRUMENTS})
+    secure = context.site.address.is_encrypted
+    answer.set_cookie(_cookie(context), chosen, _KEPT_S, secure=secure, httponly=True)
 
 
-def _cookie(visit: RequestContext) -> str:
-    return f"{visit.site.cookie}-bench"
+def _cookie(context: RequestContext) -> str:
+    return f"{context.site.cookie}-bench"

@@ -23,53 +23,57 @@ _SAMPLES_OF_A_TREND = 40
 
 
 @router.get("/quality")
-def charts(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
+def charts(context: Analyst) -> Response:
+    with context.lab.reading() as records:
         liquids = [
             (records.get(SampleRow, row.sample_id).name, row.density_20c_g_ml)
             for row in check_liquids(records).values()
         ]
-        return visit.page(
+        return context.page(
             "quality.html", charts=histories(records), liquids=liquids, products=PRODUCTS
         )
 
 
 @router.post("/quality/liquid")
-def name_liquid(visit: Analyst) -> Response:
+def name_liquid(context: Analyst) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        set_check_liquid(ledger, visit["name"], text.number(visit["density"], "The density"))
+        set_check_liquid(ledger, context["name"], text.number(context["density"], "The density"))
         return []
 
     def describe() -> list[str]:
-        with visit.lab.reading() as records:
-            return check_liquid_warnings(records, visit["name"])
+        with context.lab.reading() as records:
+            return check_liquid_warnings(records, context["name"])
 
-    return _submit(visit, change, Confirmation("Use sample as check liquid", "/quality", describe))
+    return _submit(
+        context, change, Confirmation("Use sample as check liquid", "/quality", describe)
+    )
 
 
 @router.post("/quality/liquid/remove")
-def remove_liquid(visit: Analyst) -> Response:
+def remove_liquid(context: Analyst) -> Response:
     def describe() -> list[str]:
         return [
-            f"{visit['name']} will be an ordinary sample again. Its control chart and the findings "
+            f"{context['name']} will be an ordinary sample again. Its control chart and the findings "
             "that it caused will disappear. Its determinations remain on record."
         ]
 
-    change = partial(check_liquid_removal.remove, name=visit["name"], reason=visit["reason"])
+    change = partial(check_liquid_removal.remove, name=context["name"], reason=context["reason"])
     confirmation = Confirmation("Remove check liquid", "/quality", describe, may_validate=True)
-    return _submit(visit, change, confirmation)
+    return _submit(context, change, confirmation)
 
 
-def _submit(visit: RequestContext, change: Change, confirmation: Confirmation) -> Response:
-    return submit_confirmed(visit, change, confirmation, lambda: "/quality", lambda: charts(visit))
+def _submit(context: RequestContext, change: Change, confirmation: Confirmation) -> Response:
+    return submit_confirmed(
+        context, change, confirmation, lambda: "/quality", lambda: charts(context)
+    )
 
 
 @router.get("/trend")
-def trend(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        tank, product = visit["tank"].strip(), visit["product"]
-        samples = visit.site.search.measured(records, tank, product, _SAMPLES_OF_A_TREND + 1)
-        return visit.page(
+def trend(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        tank, product = context["tank"].strip(), context["product"]
+        samples = context.site.search.measured(records, tank, product, _SAMPLES_OF_A_TREND + 1)
+        return context.page(
             "trend.html",
             tank=tank,
             product=product,

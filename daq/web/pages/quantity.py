@@ -36,38 +36,38 @@ _UNIT_OF = {
 }
 
 
-def _rows(visit: RequestContext) -> list[Gauging]:
+def _rows(context: RequestContext) -> list[Gauging]:
     """As they were typed, without the empty ones."""
-    rows = ({name: visit[f"{name}-{n}"].strip() for name in TYPED} for n in range(_MOST_ROWS))
+    rows = ({name: context[f"{name}-{n}"].strip() for name in TYPED} for n in range(_MOST_ROWS))
     return [
         Gauging(row=n, **row) for n, row in enumerate(filter(lambda r: any(r.values()), rows), 1)
     ]
 
 
-def _quantity(visit: RequestContext) -> Quantity:
+def _quantity(context: RequestContext) -> Quantity:
     def completed(row: Gauging) -> Gauging:
-        values: dict[str, Any] = asdict(row) | {"base": row.base or visit["base"]}
+        values: dict[str, Any] = asdict(row) | {"base": row.base or context["base"]}
         for name, choice in _UNIT_OF.items():
-            values[name] = with_unit(values[name], visit[choice])
+            values[name] = with_unit(values[name], context[choice])
         return Gauging(**values)
 
-    rows = list(map(completed, _rows(visit)))
-    return quantity_of("The table", rows, _figures(visit), Sources(lambda: visit.lab))
+    rows = list(map(completed, _rows(context)))
+    return quantity_of("The table", rows, _figures(context), Sources(lambda: context.lab))
 
 
-def _figures(visit: RequestContext) -> dict[str, str]:
-    given = ((key, visit.given(key)) for key in FIGURES)
-    return {key: with_unit(typed, visit["figure_unit"]) for key, typed in given if typed}
+def _figures(context: RequestContext) -> dict[str, str]:
+    given = ((key, context.given(key)) for key in FIGURES)
+    return {key: with_unit(typed, context["figure_unit"]) for key, typed in given if typed}
 
 
 def _digest(quantity: Quantity) -> str:
     return sha256(repr(quantity.view).encode()).hexdigest()
 
 
-def _page(visit: RequestContext, rows: list[Gauging], quantity: Quantity | None) -> Response:
+def _page(context: RequestContext, rows: list[Gauging], quantity: Quantity | None) -> Response:
     spare = (Gauging(row=0) for _ in range(max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))))
-    with visit.lab.reading() as records:
-        return visit.page(
+    with context.lab.reading() as records:
+        return context.page(
             "cargo.html",
             rows=[asdict(each) for each in (*rows, *spare)][:_MOST_ROWS],
             most_rows=_MOST_ROWS,
@@ -81,85 +81,87 @@ def _page(visit: RequestContext, rows: list[Gauging], quantity: Quantity | None)
 
 
 @router.get("/cargo")
-def form(visit: Analyst) -> Response:
-    return _page(visit, [], None)
+def form(context: Analyst) -> Response:
+    return _page(context, [], None)
 
 
 @router.post("/cargo")
-def work_out(visit: Analyst) -> Response:
+def work_out(context: Analyst) -> Response:
     quantity = None
-    with visit.catching():
-        quantity = _quantity(visit) if _rows(visit) else None
-    if not (quantity and visit["then"] == "record"):
-        return _page(visit, _rows(visit), quantity)
+    with context.catching():
+        quantity = _quantity(context) if _rows(context) else None
+    if not (quantity and context["then"] == "record"):
+        return _page(context, _rows(context), quantity)
 
     def record() -> str:
-        if visit["shown"] != _digest(quantity):
+        if context["shown"] != _digest(quantity):
             raise Refused("The figures have changed. Nothing was recorded: look at the new total.")
-        return _record(visit, quantity)
+        return _record(context, quantity)
 
-    return visit.submit(record, partial(_page, visit, _rows(visit), quantity))
+    return context.submit(record, partial(_page, context, _rows(context), quantity))
 
 
 @router.get("/cargo/sheet")
-def sheet_form(visit: Analyst) -> Response:
-    return visit.page("cargo_sheet.html", sheet=SheetForm(visit, COLUMNS), view=None)
+def sheet_form(context: Analyst) -> Response:
+    return context.page("cargo_sheet.html", sheet=SheetForm(context, COLUMNS), view=None)
 
 
 @router.post("/cargo/sheet")
-def read_sheet(visit: Analyst) -> Response:
-    sheet, quantity, notes = SheetForm(visit, COLUMNS), None, list[str]()
+def read_sheet(context: Analyst) -> Response:
+    sheet, quantity, notes = SheetForm(context, COLUMNS), None, list[str]()
     with sheet.catching():
         gaugings, read = read_gaugings(sheet.upload(), sheet.options())
         sheet.reading, notes = read.reading(), read.notes
         quantity = quantity_of(
-            read.name, gaugings, _figures(visit), Sources(lambda: visit.lab), notes
+            read.name, gaugings, _figures(context), Sources(lambda: context.lab), notes
         )
 
     def page() -> Response:
         printed = quantity and layout_of(quantity.view)
         view = quantity and quantity.view
-        return visit.page("cargo_sheet.html", sheet=sheet, view=view, printed=printed, notes=notes)
+        return context.page(
+            "cargo_sheet.html", sheet=sheet, view=view, printed=printed, notes=notes
+        )
 
-    if not (quantity and visit["then"] == "record"):
+    if not (quantity and context["then"] == "record"):
         return page()
-    return visit.submit(partial(_record, visit, quantity), page)
+    return context.submit(partial(_record, context, quantity), page)
 
 
-def _record(visit: RequestContext, quantity: Quantity) -> str:
-    row = issuing.record(visit.lab, quantity, visit["reference"])
-    with visit.lab.reading() as records:
-        issuing.write_copies(visit.lab, records, row)
+def _record(context: RequestContext, quantity: Quantity) -> str:
+    row = issuing.record(context.lab, quantity, context["reference"])
+    with context.lab.reading() as records:
+        issuing.write_copies(context.lab, records, row)
     return f"/reports/{name_of(row)}"
 
 
 @router.get("/reports")
-def list_reports(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        found, pages = visit.paged(partial(register.listed, records))
+def list_reports(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        found, pages = context.paged(partial(register.listed, records))
         conversions = {name_of(row): row for row in latest_conversions(records, PAGE_ROWS)}
-    return visit.page("reports.html", reports=found, pages=pages, conversions=conversions)
+    return context.page("reports.html", reports=found, pages=pages, conversions=conversions)
 
 
 @router.get("/reports/{number}")
-def show_report(visit: Analyst, number: str) -> Response:
-    with visit.lab.reading() as records:
+def show_report(context: Analyst, number: str) -> Response:
+    with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         summary, view = register.summary(records, row), REPORTS.attachment_of(records, row).content
-    return visit.page("report.html", report=summary, view=view, printed=layout_of(view))
+    return context.page("report.html", report=summary, view=view, printed=layout_of(view))
 
 
 @router.get("/reports/{number}/{kind}")
-def report_file(visit: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
-    with visit.lab.reading() as records:
+def report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
+    with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])
 
 
 @router.post("/reports/{number}/withdraw")
-def withdraw(visit: Analyst, number: str) -> Response:
+def withdraw(context: Analyst, number: str) -> Response:
     def act() -> str:
-        with visit.lab.writing() as ledger:
-            return f"/reports/{name_of(REPORTS.withdraw(ledger, number, visit['reason']))}"
+        with context.lab.writing() as ledger:
+            return f"/reports/{name_of(REPORTS.withdraw(ledger, number, context['reason']))}"
 
-    return visit.submit(act, lambda: show_report(visit, number))
+    return context.submit(act, lambda: show_report(context, number))

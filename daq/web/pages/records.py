@@ -37,68 +37,70 @@ _SHORT_WORK_S = 0.7  # is waited for, so that it shows no progress
 
 
 @router.get("/records")
-def records_page(visit: Analyst) -> Response:
-    lab = visit.lab
+def records_page(context: Analyst) -> Response:
+    lab = context.lab
     with lab.reading() as records:
         backup_problem = backup_warning(lab, records)
-    return visit.page(
+    return context.page(
         "records.html",
         warnings=list(filter(None, [backup_problem, storage_warning(lab)])),
         is_scheduled=scheduled_folder(lab, lab.settings.backups) is not None,
         formats=_FORMATS,
-        jobs=visit.site.jobs.of(visit.lab.operator),
-        schedule=visit.lab.settings.backups,
-        last=last_backup(visit.lab.folder),
+        jobs=context.site.jobs.of(context.lab.operator),
+        schedule=context.lab.settings.backups,
+        last=last_backup(context.lab.folder),
     )
 
 
 @router.get("/records/trail")
-def audit_trail(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
+def audit_trail(context: Analyst) -> Response:
+    with context.lab.reading() as records:
         found = trail.entries(
             records,
-            visit["subject"] or next(iter(trail.SUBJECTS)),
+            context["subject"] or next(iter(trail.SUBJECTS)),
             _ENTRIES + 1,
-            before=visit.whole("before", "The record") if visit.given("before") else LAST_ID,
-            operator=visit.given("operator"),
-            until=visit.day("until", "The last day"),
+            before=context.whole("before", "The record") if context.given("before") else LAST_ID,
+            operator=context.given("operator"),
+            until=context.day("until", "The last day"),
         )
     earlier = [
-        links.to("/records/trail", **visit.typed | {"before": str(last.seq + 1)})
+        links.to("/records/trail", **context.typed | {"before": str(last.seq + 1)})
         for last in found[_ENTRIES:]
     ]
-    return visit.page(
+    return context.page(
         "trail.html", entries=found[:_ENTRIES], earlier=earlier, subjects=list(trail.SUBJECTS)
     )
 
 
 def _start(
-    visit: RequestContext, title: str, prepare: Callable[[], Callable[[Job], Outcome]]
+    context: RequestContext, title: str, prepare: Callable[[], Callable[[Job], Outcome]]
 ) -> Response:
     """`prepare` reads the form, so that a mistake in it is shown on it."""
-    job = Job(title, visit.lab.operator, "/records")
-    return visit.submit(lambda: visit.site.jobs.start(job, prepare()), lambda: records_page(visit))
+    job = Job(title, context.lab.operator, "/records")
+    return context.submit(
+        lambda: context.site.jobs.start(job, prepare()), lambda: records_page(context)
+    )
 
 
 @router.post("/records/export")
-def export(visit: Analyst) -> Response:
+def export(context: Analyst) -> Response:
     def prepare() -> Callable[[Job], Outcome]:
-        subject, suffix = visit["subject"], visit["format"]
+        subject, suffix = context["subject"], context["format"]
         if subject not in HEADERS or suffix not in _FORMATS:
             raise Refused("Choose what to export, and its format, from the lists.")
-        days = visit.day("since", "The first day"), visit.day("until", "The last day")
-        selection = Selection(visit.given("sample"), visit.given("pycnometer"), *days)
+        days = context.day("since", "The first day"), context.day("until", "The last day")
+        selection = Selection(context.given("sample"), context.given("pycnometer"), *days)
 
         def work(job: Job) -> Outcome:
             path = job.folder() / f"{subject}-{text.today()}.{suffix}"
-            with visit.lab.reading() as records:
+            with context.lab.reading() as records:
                 chosen = Export(records, subject, selection, job.advance)
                 chosen.write(path)
             return Outcome(True, f"The file is ready. Rows in it: {chosen.count}.", file=path)
 
         return work
 
-    return _start(visit, "Export", prepare)
+    return _start(context, "Export", prepare)
 
 
 def _verdict(found: Verification) -> Outcome:
@@ -120,26 +122,26 @@ def _verdict(found: Verification) -> Outcome:
 
 
 @router.post("/records/verify")
-def verify(visit: Analyst) -> Response:
+def verify(context: Analyst) -> Response:
     def work(job: Job) -> Outcome:
-        return _verdict(verify_lab(visit.lab, job.advance))
+        return _verdict(verify_lab(context.lab, job.advance))
 
-    return _start(visit, "Verification of the records", lambda: work)
+    return _start(context, "Verification of the records", lambda: work)
 
 
 @router.post("/records/verify-pdf")
-def verify_pdf(visit: Analyst) -> Response:
+def verify_pdf(context: Analyst) -> Response:
     """A file that someone has brought, or one of the register's by its number."""
 
     def work(_: Job) -> Outcome:
-        with visit.lab.reading() as records:
-            if visit.upload:
-                pdf = visit.upload.content
+        with context.lab.reading() as records:
+            if context.upload:
+                pdf = context.upload.content
             else:
-                pdf = CERTIFICATES.pdf_of(records, CERTIFICATES.find(records, visit["number"]))
-        return _judged(visit.lab, pdf)
+                pdf = CERTIFICATES.pdf_of(records, CERTIFICATES.find(records, context["number"]))
+        return _judged(context.lab, pdf)
 
-    return _start(visit, "Verification of a PDF", lambda: work)
+    return _start(context, "Verification of a PDF", lambda: work)
 
 
 def _judged(lab: Lab, pdf: bytes) -> Outcome:
@@ -150,7 +152,7 @@ def _judged(lab: Lab, pdf: bytes) -> Outcome:
 
 
 @router.post("/records/selftest")
-def selftest(visit: Analyst) -> Response:
+def selftest(context: Analyst) -> Response:
     def work(_: Job) -> Outcome:
         checks = run_checks()
         passed = sum(each.passed for each in checks)
@@ -162,39 +164,39 @@ def selftest(visit: Analyst) -> Response:
         words = f"pycnolab {__version__} passed {passed} of {len(checks)} checks."
         return Outcome(passed == len(checks), words, lines)
 
-    return _start(visit, "Self-test", lambda: work)
+    return _start(context, "Self-test", lambda: work)
 
 
 @router.post("/records/backup")
-def backup(visit: InCharge) -> Response:
+def backup(context: InCharge) -> Response:
     def work(job: Job) -> Outcome:
         path = job.folder() / f"pycnolab-{datetime.now(UTC).astimezone():%Y-%m-%d-%H%M}.zip"
-        verdict = _verdict(back_up(visit.lab.folder, path, job.advance))
+        verdict = _verdict(back_up(context.lab.folder, path, job.advance))
         care = "Download it now. It holds the signing key: keep it safe, and on another disk."
         return Outcome(verdict.good, sentences(verdict.sentence, care), verdict.lines, path)
 
     def prepare() -> Callable[[Job], Outcome]:
-        if by := visit.reviewer(visit["password"]):  # whoever has the file can sign as the lab
-            with visit.signing():
-                accounts.authenticate(visit.lab, by, Role.ADMINISTRATOR)
+        if by := context.reviewer(context["password"]):  # whoever has the file can sign as the lab
+            with context.signing():
+                accounts.authenticate(context.lab, by, Role.ADMINISTRATOR)
         return work
 
-    return _start(visit, "Backup", prepare)
+    return _start(context, "Backup", prepare)
 
 
 @router.get("/jobs/{key}")
-def job_page(visit: Analyst, key: str) -> Response:
-    job = visit.site.jobs.find(key, visit.lab.operator)
+def job_page(context: Analyst, key: str) -> Response:
+    job = context.site.jobs.find(key, context.lab.operator)
     finished = job.finished.wait(_SHORT_WORK_S)
-    answer = visit.page("job.html", job=job, outcome=job.outcome if finished else None)
+    answer = context.page("job.html", job=job, outcome=job.outcome if finished else None)
     if not finished:
         answer.headers["Refresh"] = "1"
     return answer
 
 
 @router.get("/jobs/{key}/file")
-def job_file(visit: Analyst, key: str) -> Response:
-    outcome = visit.site.jobs.find(key, visit.lab.operator).outcome
+def job_file(context: Analyst, key: str) -> Response:
+    outcome = context.site.jobs.find(key, context.lab.operator).outcome
     if not (outcome and outcome.file):
         raise NotFound("That work has made no file.")
     return stored(outcome.file)

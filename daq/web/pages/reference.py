@@ -16,8 +16,8 @@ _FILES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx"
 
 
 @router.get("/docs")
-def reference(visit: Analyst) -> Response:
-    described = visit.request.app.openapi()
+def reference(context: Analyst) -> Response:
+    described = context.request.app.openapi()
     routes = [
         {
             "method": method.upper(),
@@ -43,7 +43,7 @@ def reference(visit: Analyst) -> Response:
         for name, model in described["components"]["schemas"].items()
     }
     about = described["info"]["description"]
-    return visit.page("docs.html", about=about, routes=routes, models=models)
+    return context.page("docs.html", about=about, routes=routes, models=models)
 
 
 def _models_in(message: Schema) -> list[str]:

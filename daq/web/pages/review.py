@@ -30,20 +30,20 @@ class Waiting(NamedTuple):
 
 
 @router.get("/review")
-def review(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        return _desk(visit, records) if visit["name"] else _queue(visit, records)
+def review(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        return _desk(context, records) if context["name"] else _queue(context, records)
 
 
-def _queue(visit: RequestContext, records: Records) -> Response:
+def _queue(context: RequestContext, records: Records) -> Response:
     def line(name: str) -> Waiting:
         sample = load_sample(records, name)
         view = sample_view(records, sample, uncertainty=False)
         return Waiting(view, waiting_since(records, sample), sorted(sample.hands(records)))
 
-    pile = visit.site.catalogue.pile
-    names, pages = visit.paged(lambda **page: pile(records, Pile.TO_REVIEW, **page)[0])
-    return visit.page(
+    pile = context.site.catalogue.pile
+    names, pages = context.paged(lambda **page: pile(records, Pile.TO_REVIEW, **page)[0])
+    return context.page(
         "queue.html",
         queue=list(map(line, names)),
         pages=pages,
@@ -52,16 +52,18 @@ def _queue(visit: RequestContext, records: Records) -> Response:
     )
 
 
-def _desk(visit: RequestContext, records: Records) -> Response:
-    sample = load_sample(records, visit["name"])
+def _desk(context: RequestContext, records: Records) -> Response:
+    sample = load_sample(records, context["name"])
     tank, product = sample.details.tank, None if sample.obstacle else sample.product
     alike = (
-        visit.site.search.measured(records, tank, product, _OF_THE_TANK) if tank and product else []
+        context.site.search.measured(records, tank, product, _OF_THE_TANK)
+        if tank and product
+        else []
     )
-    return visit.page(
+    return context.page(
         "review.html",
         name=sample.name,
-        draft=drafts.preview(records, sample.name, visit.lab.settings),
+        draft=drafts.preview(records, sample.name, context.lab.settings),
         runs=[(run, run.report(records)) for run in (*sample.counted, *sample.left_out)],
         lines=[(run, run.report(records)) for run in sample.calibrations(records)],
         tank=tank,
@@ -71,42 +73,42 @@ def _desk(visit: RequestContext, records: Records) -> Response:
 
 
 @router.get("/review/proof.pdf")
-def proof(visit: Analyst) -> Response:
-    return shown(".pdf", preview.proof_pdf(visit.lab, visit["name"]))
+def proof(context: Analyst) -> Response:
+    return shown(".pdf", preview.proof_pdf(context.lab, context["name"]))
 
 
 @router.get("/review/proof.png")
-def proof_picture(visit: Analyst) -> Response:
-    return shown(".png", preview.picture(preview.proof_pdf(visit.lab, visit["name"])))
+def proof_picture(context: Analyst) -> Response:
+    return shown(".png", preview.picture(preview.proof_pdf(context.lab, context["name"])))
 
 
 @router.post("/review/issue")
-def issue(visit: Reviewer) -> Response:
+def issue(context: Reviewer) -> Response:
     def act() -> str:
         answers = {
             key.removeprefix("answer-"): said
-            for key, said in visit.typed.items()
+            for key, said in context.typed.items()
             if key.startswith("answer-")
         }
         lab, seen = (
-            visit.lab,
-            issuing.Review(visit.reviewer(visit["password"]), visit["digest"], answers),
+            context.lab,
+            issuing.Review(context.reviewer(context["password"]), context["digest"], answers),
         )
-        with visit.signing():
-            if visit.given("amends"):
-                issued = issuing.amend(lab, visit["amends"], visit["reason"], seen)
+        with context.signing():
+            if context.given("amends"):
+                issued = issuing.amend(lab, context["amends"], context["reason"], seen)
             else:
-                issued = issuing.issue(lab, visit["name"], seen)
+                issued = issuing.issue(lab, context["name"], seen)
         return links.certificate(issued["number"])
 
-    return visit.submit(act, lambda: review(visit))
+    return context.submit(act, lambda: review(context))
 
 
 @router.post("/review/send-back")
-def send_back(visit: Reviewer) -> Response:
+def send_back(context: Reviewer) -> Response:
     def act() -> str:
-        with visit.lab.writing() as ledger:
-            hand_over(ledger, visit["name"], Desk.BENCH, visit["comment"])
+        with context.lab.writing() as ledger:
+            hand_over(ledger, context["name"], Desk.BENCH, context["comment"])
         return "/review"
 
-    return visit.submit(act, lambda: review(visit))
+    return context.submit(act, lambda: review(context))

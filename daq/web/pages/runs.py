@@ -34,37 +34,37 @@ _CORRECTABLE = ("balance", "thermometer")  # the kinds whose readings can move t
 
 
 @router.get("/runs")
-def search(visit: Analyst) -> Response:
+def search(context: Analyst) -> Response:
     lines = []
     pages: dict[str, str | None] = {}
-    with visit.catching(), visit.lab.reading() as records:
-        found, pages = visit.paged(
+    with context.catching(), context.lab.reading() as records:
+        found, pages = context.paged(
             partial(
                 find_runs,
                 records,
-                sample=visit.given("sample"),
-                equipment_name=visit.given("equipment"),
-                since=visit.day("since", "The first day"),
-                until=visit.day("until", "The last day"),
+                sample=context.given("sample"),
+                equipment_name=context.given("equipment"),
+                since=context.day("since", "The first day"),
+                until=context.day("until", "The last day"),
             )
         )
         lines = [line_of(records, run) for run in found]
-    return visit.page("runs.html", lines=lines, pages=pages)
+    return context.page("runs.html", lines=lines, pages=pages)
 
 
 @router.get("/runs/{name}")
-def run_page(visit: Analyst, name: str) -> Response:
-    with visit.lab.reading() as records:
+def run_page(context: Analyst, name: str) -> Response:
+    with context.lab.reading() as records:
         run = find_run(records, name)
-        card = card_of(visit, records, run)
+        card = card_of(context, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
         zero_can_be_checked = can_check_zero(records, run)
         others = [item.name for item in register.listed(records) if run.fits(item)]
-        displays = tiles(visit.site.station, records)
+        displays = tiles(context.site.station, records)
         registered = {
             kind: [item.name for item in register.listed(records, kind)] for kind in _CORRECTABLE
         }
-    return visit.page(
+    return context.page(
         "run.html",
         registered=registered,
         apparatus=others,
@@ -72,7 +72,7 @@ def run_page(visit: Analyst, name: str) -> Response:
         card=card,
         budget=budget,
         zero_can_be_checked=zero_can_be_checked,
-        disconnected_at=visit.request.scope.get(_DISCONNECTED_AT),
+        disconnected_at=context.request.scope.get(_DISCONNECTED_AT),
         instruments=[
             each
             for each in displays
@@ -82,131 +82,135 @@ def run_page(visit: Analyst, name: str) -> Response:
 
 
 @router.get("/runs/{name}/card")
-def card(visit: Analyst, name: str) -> Response:
-    with visit.lab.reading() as records:
-        return visit.page(
+def card(context: Analyst, name: str) -> Response:
+    with context.lab.reading() as records:
+        return context.page(
             "card.html",
-            card=card_of(visit, records, find_run(records, name)),
-            disconnected_at=visit.request.scope.get(_DISCONNECTED_AT),
+            card=card_of(context, records, find_run(records, name)),
+            disconnected_at=context.request.scope.get(_DISCONNECTED_AT),
         )
 
 
 @router.get("/runs/{name}/record.pdf")
-def calibration_record(visit: Analyst, name: str) -> Response:
-    return download(*calibration_pdf(visit.lab, name))
+def calibration_record(context: Analyst, name: str) -> Response:
+    return download(*calibration_pdf(context.lab, name))
 
 
 @contextmanager
-def _reading_instrument(visit: RequestContext) -> Iterator[None]:
+def _reading_instrument(context: RequestContext) -> Iterator[None]:
     """Keep a failure for the card to show, with its time if the instrument was unreachable."""
-    with visit.catching():
+    with context.catching():
         try:
             yield
         except (PortError, NoReply):
-            visit.request.scope[_DISCONNECTED_AT] = datetime.now(UTC).isoformat()
+            context.request.scope[_DISCONNECTED_AT] = datetime.now(UTC).isoformat()
             raise
 
 
 @router.post("/runs/{name}/step")
-def step(visit: Analyst, name: str) -> Response:
-    entry = Entry(**{field: visit.typed.get(field) for field in vars(Entry())})
+def step(context: Analyst, name: str) -> Response:
+    entry = Entry(**{field: context.typed.get(field) for field in vars(Entry())})
     reasons = {
         field.removeprefix("accept-"): reason
-        for field, reason in visit.typed.items()
+        for field, reason in context.typed.items()
         if field.startswith("accept-") and reason.strip()
     }
-    with _reading_instrument(visit):
-        visit.site.station.step(
-            visit.lab, name, entry, visit.whole("turn", "The turn"), reasons, look_first=True
+    with _reading_instrument(context):
+        context.site.station.step(
+            context.lab, name, entry, context.whole("turn", "The turn"), reasons, look_first=True
         )
-    if visit.failure and visit.failure.code == "conflict":
-        visit.typed.clear()  # they were meant for a step that is done
-    elif visit.failure:
-        with visit.lab.reading() as records:
+    if context.failure and context.failure.code == "conflict":
+        context.typed.clear()  # they were meant for a step that is done
+    elif context.failure:
+        with context.lab.reading() as records:
             for code, reason in reasons.items():
                 if scanned_sample(records, reason):
-                    del visit.typed[f"accept-{code}"]  # or the card would send it again
-    return _after_its_form(visit, name)
+                    del context.typed[f"accept-{code}"]  # or the card would send it again
+    return _after_its_form(context, name)
 
 
 @router.post("/runs/{name}/start-wait")
-def begin_wait(visit: Analyst, name: str) -> Response:
-    with visit.catching():
-        start_wait(visit.lab, name, turn=visit.whole("turn", "The turn"))
-    return _after_its_form(visit, name)
+def begin_wait(context: Analyst, name: str) -> Response:
+    with context.catching():
+        start_wait(context.lab, name, turn=context.whole("turn", "The turn"))
+    return _after_its_form(context, name)
 
 
 @router.post("/runs/{name}/check-zero")
-def check_zero(visit: Analyst, name: str) -> Response:
-    with _reading_instrument(visit):
-        turn = visit.whole("turn", "The turn")
-        visit.site.station.check_zero(visit.lab, name, visit.typed.get("zero"), turn)
-    return _after_its_form(visit, name)
+def check_zero(context: Analyst, name: str) -> Response:
+    with _reading_instrument(context):
+        turn = context.whole("turn", "The turn")
+        context.site.station.check_zero(context.lab, name, context.typed.get("zero"), turn)
+    return _after_its_form(context, name)
 
 
-def _after_its_form(visit: RequestContext, name: str) -> Response:
-    if visit.request.headers.get("x-wants") == "card":
-        return card(visit, name)
-    return run_page(visit, name) if visit.failure else RedirectResponse(links.run(name), 303)
+def _after_its_form(context: RequestContext, name: str) -> Response:
+    if context.request.headers.get("x-wants") == "card":
+        return card(context, name)
+    return run_page(context, name) if context.failure else RedirectResponse(links.run(name), 303)
 
 
 @router.post("/runs/{name}/repeat")
-def repeat(visit: Analyst, name: str) -> Response:
+def repeat(context: Analyst, name: str) -> Response:
     def act(reason: str) -> None:
-        filling = visit.whole("filling", "The filling") if visit.given("filling") else None
-        amend.repeat(visit.lab, name, reason, filling=filling, turn=visit.whole("turn", "The turn"))
+        filling = context.whole("filling", "The filling") if context.given("filling") else None
+        amend.repeat(
+            context.lab, name, reason, filling=filling, turn=context.whole("turn", "The turn")
+        )
 
-    return _amend(visit, name, act)
+    return _amend(context, name, act)
 
 
 @router.post("/runs/{name}/abandon")
-def abandon(visit: Analyst, name: str) -> Response:
-    return _amend(visit, name, partial(amend.abandon, visit.lab, name))
+def abandon(context: Analyst, name: str) -> Response:
+    return _amend(context, name, partial(amend.abandon, context.lab, name))
 
 
 @router.post("/runs/{name}/withdraw")
-def withdraw(visit: Analyst, name: str) -> Response:
-    return _amend(visit, name, partial(amend.withdraw, visit.lab, name))
+def withdraw(context: Analyst, name: str) -> Response:
+    return _amend(context, name, partial(amend.withdraw, context.lab, name))
 
 
 @router.post("/runs/{name}/exclude")
-def exclude(visit: Analyst, name: str) -> Response:
-    return _amend(visit, name, partial(amend.exclude, visit.lab, name))
+def exclude(context: Analyst, name: str) -> Response:
+    return _amend(context, name, partial(amend.exclude, context.lab, name))
 
 
 @router.post("/runs/{name}/reinstate")
-def reinstate(visit: Analyst, name: str) -> Response:
-    return _amend(visit, name, partial(amend.reinstate, visit.lab, name))
+def reinstate(context: Analyst, name: str) -> Response:
+    return _amend(context, name, partial(amend.reinstate, context.lab, name))
 
 
 @router.post("/runs/{name}/correct")
-def correct_run(visit: Analyst, name: str) -> Response:
+def correct_run(context: Analyst, name: str) -> Response:
     def change(ledger: Ledger) -> list[Run]:
-        if visit.given("seen") not in (None, values_seen(find_run(ledger, name))):
+        if context.given("seen") not in (None, values_seen(find_run(ledger, name))):
             raise Conflict(
                 "{name} was changed meanwhile. Look at its values, and correct again.", name=name
             )
         given = Correction(
-            {key: visit.typed.get(key) for key in VALUES},
-            visit.whole("filling", "The filling") if visit.given("filling") else None,
-            visit.typed.get("sample"),
-            visit.typed.get("product"),
-            {kind: visit.given(kind) for kind in _CORRECTABLE}
-            | {find_run(ledger, name).apparatus: visit.typed.get("apparatus")},
-            visit.given("room"),
+            {key: context.typed.get(key) for key in VALUES},
+            context.whole("filling", "The filling") if context.given("filling") else None,
+            context.typed.get("sample"),
+            context.typed.get("product"),
+            {kind: context.given(kind) for kind in _CORRECTABLE}
+            | {find_run(ledger, name).apparatus: context.typed.get("apparatus")},
+            context.given("room"),
         )
-        return correct(ledger, name, given, visit["reason"])
+        return correct(ledger, name, given, context["reason"])
 
-    return visit.submit_change(change, lambda: _back(visit, name), lambda: run_page(visit, name))
-
-
-def _back(visit: RequestContext, name: str) -> str:
-    return links.to("/", run=name) if visit.given("from_card") else links.run(name)
+    return context.submit_change(
+        change, lambda: _back(context, name), lambda: run_page(context, name)
+    )
 
 
-def _amend(visit: RequestContext, name: str, change: Callable[[str], object]) -> Response:
+def _back(context: RequestContext, name: str) -> str:
+    return links.to("/", run=name) if context.given("from_card") else links.run(name)
+
+
+def _amend(context: RequestContext, name: str, change: Callable[[str], object]) -> Response:
     def act() -> str:
-        change(visit["reason"])
-        return _back(visit, name)
+        change(context["reason"])
+        return _back(context, name)
 
-    return visit.submit(act, lambda: run_page(visit, name))
+    return context.submit(act, lambda: run_page(context, name))

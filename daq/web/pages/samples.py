@@ -26,61 +26,61 @@ router = APIRouter()
 
 
 @router.get("/samples")
-def search(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
-        if asked := visit.given("q"):
-            rows, pages = visit.paged(partial(visit.site.search.samples, records, asked))
+def search(context: Analyst) -> Response:
+    with context.lab.reading() as records:
+        if asked := context.given("q"):
+            rows, pages = context.paged(partial(context.site.search.samples, records, asked))
             found = in_brief(records, rows)
         else:
-            found, pages = visit.paged(partial(listed, records))
-    return visit.page(
+            found, pages = context.paged(partial(listed, records))
+    return context.page(
         "samples.html",
         samples=found,
         pages=pages,
         products=PRODUCTS,
         today=today(),
-        offer=_new_id_offer(visit),
-        has_outbox=bool(visit.lab.settings.lims.outbox),
+        offer=_new_id_offer(context),
+        has_outbox=bool(context.lab.settings.lims.outbox),
     )
 
 
-def _details(visit: RequestContext) -> Details:
+def _details(context: RequestContext) -> Details:
     given: dict[str, Any] = {
-        key: visit.day(key, "The day") if key.endswith("_on") else visit.typed.get(key)
+        key: context.day(key, "The day") if key.endswith("_on") else context.typed.get(key)
         for key in asdict(Details())
     }
     return Details(**given)
 
 
-def _new_id_offer(visit: RequestContext) -> dict[str, str] | None:
+def _new_id_offer(context: RequestContext) -> dict[str, str] | None:
     """Return the form that was sent, with a free ID, if its sample ID was rejected as in use."""
-    for detail in visit.failure.details if visit.failure else ():
+    for detail in context.failure.details if context.failure else ():
         if "suggested_id" in detail:
-            details = {key: visit[key] for key in asdict(Details()) if visit.given(key)}
+            details = {key: context[key] for key in asdict(Details()) if context.given(key)}
             return details | {"name": detail["suggested_id"]}
     return None
 
 
 @router.post("/samples/add")
-def add(visit: Analyst) -> Response:
+def add(context: Analyst) -> Response:
     def act() -> str:
-        with visit.lab.writing() as ledger:
-            return links.sample(register_new(ledger, visit["name"], _details(visit)).name)
+        with context.lab.writing() as ledger:
+            return links.sample(register_new(ledger, context["name"], _details(context)).name)
 
-    return visit.submit(act, lambda: search(visit))
+    return context.submit(act, lambda: search(context))
 
 
 @router.get("/sample")
-def sample_page(visit: Analyst) -> Response:
-    name, comparison = visit["name"], None
-    with visit.lab.reading() as records:
+def sample_page(context: Analyst) -> Response:
+    name, comparison = context["name"], None
+    with context.lab.reading() as records:
         found = load_sample(records, name)
         sample = sample_view(records, found)
         use = earlier_use(records, found.record)
-        with visit.catching():
-            if (theirs := visit.number("theirs", "The other lab's density")) is not None:
+        with context.catching():
+            if (theirs := context.number("theirs", "The other lab's density")) is not None:
                 comparison = comparison_view(records, name, theirs)
-        return visit.page(
+        return context.page(
             "sample.html",
             sample=sample,
             products=PRODUCTS,
@@ -91,68 +91,72 @@ def sample_page(visit: Analyst) -> Response:
             earlier_use=use,
             new_id=unused_id(records, found.name),
             later=later_sample(records, found.record),
-            offer=_new_id_offer(visit),
+            offer=_new_id_offer(context),
             lookalikes=[] if found.runs else lookalike_warnings(records, found.record),
             specs=[row.name for row in specs.current(records).values()],
             seen=len(entries_of(records, found.record.id)),
             handovers=handovers_of(records, found.record),
             pending=pending(records, found),
-            piles=[pile.value for pile in visit.site.catalogue.piles_of(records, found.record)],
+            piles=[pile.value for pile in context.site.catalogue.piles_of(records, found.record)],
         )
 
 
 @router.post("/sample/details")
-def details(visit: Analyst) -> Response:
+def details(context: Analyst) -> Response:
     def act() -> str:
-        seen = visit.whole("seen", "What was seen") if visit.given("seen") else None
-        with visit.lab.writing() as ledger:
-            enter_details(ledger, visit["name"], _details(visit), seen)
-        return links.sample(visit["name"])
+        seen = context.whole("seen", "What was seen") if context.given("seen") else None
+        with context.lab.writing() as ledger:
+            enter_details(ledger, context["name"], _details(context), seen)
+        return links.sample(context["name"])
 
-    return visit.submit(act, lambda: sample_page(visit))
+    return context.submit(act, lambda: sample_page(context))
 
 
 @router.post("/sample/for-review")
-def for_review(visit: Analyst) -> Response:
-    return _hand_over(visit, Desk.REVIEW)
+def for_review(context: Analyst) -> Response:
+    return _hand_over(context, Desk.REVIEW)
 
 
 @router.post("/sample/close")
-def close(visit: Analyst) -> Response:
-    return _hand_over(visit, Desk.NOBODY)
+def close(context: Analyst) -> Response:
+    return _hand_over(context, Desk.NOBODY)
 
 
 @router.post("/sample/to-bench")
-def to_bench(visit: Analyst) -> Response:
-    return _hand_over(visit, Desk.BENCH)
+def to_bench(context: Analyst) -> Response:
+    return _hand_over(context, Desk.BENCH)
 
 
-def _hand_over(visit: RequestContext, desk: Desk) -> Response:
+def _hand_over(context: RequestContext, desk: Desk) -> Response:
     def act() -> str:
-        with visit.lab.writing() as ledger:
-            hand_over(ledger, visit["name"], desk, visit["comment"])
-        return links.sample(visit["name"])
+        with context.lab.writing() as ledger:
+            hand_over(ledger, context["name"], desk, context["comment"])
+        return links.sample(context["name"])
 
-    return visit.submit(act, lambda: sample_page(visit))
+    return context.submit(act, lambda: sample_page(context))
 
 
 @router.post("/sample/split")
-def split(visit: Analyst) -> Response:
-    new_name = visit["new_name"]
-    change = partial(split_sample, name=visit["name"], new_name=new_name, reason=visit["reason"])
-    return visit.submit_change(change, lambda: links.sample(new_name), lambda: sample_page(visit))
+def split(context: Analyst) -> Response:
+    new_name = context["new_name"]
+    change = partial(
+        split_sample, name=context["name"], new_name=new_name, reason=context["reason"]
+    )
+    return context.submit_change(
+        change, lambda: links.sample(new_name), lambda: sample_page(context)
+    )
 
 
 @router.post("/sample/correct")
-def correct(visit: Analyst) -> Response:
-    name, new_name = visit["name"], visit.given("new_name")
+def correct(context: Analyst) -> Response:
+    name, new_name = context["name"], context.given("new_name")
     change = partial(
         correct_sample,
         name=name,
         new_name=new_name,
-        product=visit.given("product"),
-        reason=visit["reason"],
+        product=context.given("product"),
+        reason=context["reason"],
     )
-    return visit.submit_change(
-        change, lambda: links.sample(new_name or name), lambda: sample_page(visit)
+    return context.submit_change(
+        change, lambda: links.sample(new_name or name), lambda: sample_page(context)
     )

@@ -17,49 +17,49 @@ router = APIRouter()
 
 
 def _open_runs_of(
-    visit: RequestContext, records: Records, sample: SampleRow
+    context: RequestContext, records: Records, sample: SampleRow
 ) -> tuple[list[Run], list[Run]]:
     """Return the sample's open runs at this browser's bench, and those at other benches."""
-    place = place_of(visit)
+    place = place_of(context)
     runs = [run for run in open_runs(records) if run.sample and run.sample.id == sample.id]
     return [run for run in runs if place.has(run)], [run for run in runs if not place.has(run)]
 
 
 @router.post("/scan/lookup")
-def look_up(visit: Analyst) -> Response:
+def look_up(context: Analyst) -> Response:
     """Tell scanner.js whether some text is a sample ID. POST keeps typed text out of logs."""
-    with visit.lab.reading() as records:
-        sample = scanned_sample(records, visit["scan"])
-        here = _open_runs_of(visit, records, sample)[0] if sample else []
+    with context.lab.reading() as records:
+        sample = scanned_sample(records, context["scan"])
+        here = _open_runs_of(context, records, sample)[0] if sample else []
     return JSONResponse({"known": sample is not None, "run": here[0].name if here else None})
 
 
 @router.post("/scan")
-def scan(visit: Analyst) -> Response:
+def scan(context: Analyst) -> Response:
     """Open a sample. At the bench, a sample on the work list is started if it has no open run."""
 
     def act() -> str:
-        with visit.lab.reading() as records:
-            sample = scanned_sample(records, visit["scan"])
-            here, elsewhere = _open_runs_of(visit, records, sample) if sample else ([], [])
+        with context.lab.reading() as records:
+            sample = scanned_sample(records, context["scan"])
+            here, elsewhere = _open_runs_of(context, records, sample) if sample else ([], [])
         if here:
             return links.to("/", run=here[0].name)
         if sample and elsewhere:
             return links.to("/scan", sample=sample.name)
-        if sample and visit.given("view_only"):
+        if sample and context.given("view_only"):
             return links.sample(sample.name)
-        started = start_from_work_list(visit, sample.name) if sample else None
-        return started or links.to("/", sample=visit["scan"].strip(), scanned="yes")
+        started = start_from_work_list(context, sample.name) if sample else None
+        return started or links.to("/", sample=context["scan"].strip(), scanned="yes")
 
-    return visit.submit(act, lambda: bench(visit))
+    return context.submit(act, lambda: bench(context))
 
 
 @router.get("/scan")
-def open_elsewhere(visit: Analyst) -> Response:
+def open_elsewhere(context: Analyst) -> Response:
     """Report that a scanned sample is open at another bench."""
-    with visit.lab.reading() as records:
-        sample = scanned_sample(records, visit["sample"])
-        runs = _open_runs_of(visit, records, sample)[1] if sample else []
+    with context.lab.reading() as records:
+        sample = scanned_sample(records, context["sample"])
+        runs = _open_runs_of(context, records, sample)[1] if sample else []
     if not (sample and runs):
         return RedirectResponse(links.sample(sample.name) if sample else "/", 303)
-    return visit.page("scanned.html", sample=sample, runs=runs)
+    return context.page("scanned.html", sample=sample, runs=runs)

@@ -60,22 +60,24 @@ _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
 
 
-def area_of(visit: RequestContext) -> str:
-    return next(area for area in AREAS if visit.request.scope["path"].startswith(area))
+def area_of(context: RequestContext) -> str:
+    return next(area for area in AREAS if context.request.scope["path"].startswith(area))
 
 
-def page(visit: RequestContext, template: str, /, **values: Any) -> Response:
-    settings = visit.site.station.lab.settings
-    shared = {"area": area_of(visit), "settings": settings, "seen": editing.digest(settings)}
-    return visit.page(f"settings/{template}", **shared, **values)
+def page(context: RequestContext, template: str, /, **values: Any) -> Response:
+    settings = context.site.station.lab.settings
+    shared = {"area": area_of(context), "settings": settings, "seen": editing.digest(settings)}
+    return context.page(f"settings/{template}", **shared, **values)
 
 
-def save(visit: RequestContext, changes: editing.Changes) -> None:
+def save(context: RequestContext, changes: editing.Changes) -> None:
     try:
-        visit.site.station.change(lambda: editing.change(visit.lab, changes, visit.given("seen")))
+        context.site.station.change(
+            lambda: editing.change(context.lab, changes, context.given("seen"))
+        )
     except Mistaken as error:
         keys = {place.rpartition(".")[2]: why for place, why in error.mistakes.items()}
-        if visit.site.station.trouble or keys.keys() - _LABELS.keys():
+        if context.site.station.trouble or keys.keys() - _LABELS.keys():
             raise
         raise Refused(
             " ".join(
@@ -85,16 +87,16 @@ def save(visit: RequestContext, changes: editing.Changes) -> None:
 
 
 def submit(
-    visit: RequestContext,
+    context: RequestContext,
     act: Callable[[], object],
     then: str,
     form: Callable[[RequestContext], Response],
 ) -> Response:
     def act_and_go_on() -> str:
         act()
-        return area_of(visit) + then
+        return area_of(context) + then
 
-    return visit.submit(act_and_go_on, lambda: form(visit))
+    return context.submit(act_and_go_on, lambda: form(context))
 
 
 def _as_text(value: object) -> str:
@@ -108,7 +110,7 @@ def _texts(section: Mapping[str, object]) -> dict[str, str]:
     return {key: _as_text(value) for key, value in section.items()}
 
 
-def _edited(visit: RequestContext, displayed: Mapping[str, str]) -> list[str]:
+def _edited(context: RequestContext, displayed: Mapping[str, str]) -> list[str]:
     """Return the submitted fields that differ from what the form displayed.
 
     Only these are parsed and saved, because parsing may round, trim or reject a stored value.
@@ -122,56 +124,56 @@ def _edited(visit: RequestContext, displayed: Mapping[str, str]) -> list[str]:
     return [
         key
         for key, value in displayed.items()
-        if key in visit.typed and as_submitted(key, visit[key]) != as_submitted(key, value)
+        if key in context.typed and as_submitted(key, context[key]) != as_submitted(key, value)
     ]
 
 
-def _number(visit: RequestContext, key: str) -> float | None:
-    value = visit.number(key, _LABELS.get(key, key))
+def _number(context: RequestContext, key: str) -> float | None:
+    value = context.number(key, _LABELS.get(key, key))
     return None if value is None else int(value) if value % 1 == 0 else float(value)
 
 
-def _folder(visit: RequestContext, key: str) -> str | None:
+def _folder(context: RequestContext, key: str) -> str | None:
     """Read a folder field. Windows Explorer copies a path with quotation marks around it."""
-    return text.optional(visit[key].strip().strip('"'), "The folder")
+    return text.optional(context[key].strip().strip('"'), "The folder")
 
 
 @router.get("")
-def first(visit: InCharge) -> Response:
-    return RedirectResponse(f"{area_of(visit)}/lab", 303)
+def first(context: InCharge) -> Response:
+    return RedirectResponse(f"{area_of(context)}/lab", 303)
 
 
 @router.get("/lab")
-def lab_page(visit: InCharge) -> Response:
-    with visit.lab.reading() as records:
-        return page(visit, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN])
+def lab_page(context: InCharge) -> Response:
+    with context.lab.reading() as records:
+        return page(context, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN])
 
 
 @router.post("/lab")
-def save_lab(visit: InCharge) -> Response:
+def save_lab(context: InCharge) -> Response:
     def act() -> None:
-        letterhead = visit.lab.settings.lab
-        edited = _edited(visit, _texts(letterhead.model_dump()))
+        letterhead = context.lab.settings.lab
+        edited = _edited(context, _texts(letterhead.model_dump()))
         changes: dict[editing.Place, object] = {}
         if "name" in edited or not letterhead.name:
-            changes["lab", "name"] = text.name(visit["name"], "The lab's name")
+            changes["lab", "name"] = text.name(context["name"], "The lab's name")
         if "address" in edited:
-            lines = (text.optional(each, "The address") for each in visit["address"].splitlines())
+            lines = (text.optional(each, "The address") for each in context["address"].splitlines())
             changes["lab", "address"] = "\n".join(filter(None, lines)) or None
-        if visit.upload:
-            changes["lab", "logo"] = logo.keep(visit.lab.folder, visit.upload.content)
-        elif visit["no_logo"]:
+        if context.upload:
+            changes["lab", "logo"] = logo.keep(context.lab.folder, context.upload.content)
+        elif context["no_logo"]:
             changes["lab", "logo"] = None
-        save(visit, changes)
+        save(context, changes)
 
     return submit(
-        visit, act, "/people" if area_of(visit) == "/setup" else "/lab?saved=yes", lab_page
+        context, act, "/people" if area_of(context) == "/setup" else "/lab?saved=yes", lab_page
     )
 
 
 @router.get("/logo")
-def logo_file(visit: InCharge) -> Response:
-    path = visit.lab.folder / (visit.lab.settings.lab.logo or "")
+def logo_file(context: InCharge) -> Response:
+    path = context.lab.folder / (context.lab.settings.lab.logo or "")
     if path.is_file() and path.stat().st_size <= logo.LARGEST_BYTES:
         content = path.read_bytes()
         if suffix := logo.suffix_of(content):
@@ -180,49 +182,49 @@ def logo_file(visit: InCharge) -> Response:
 
 
 @router.get("/limits")
-def limits_page(visit: InCharge) -> Response:
-    now = visit.site.station.lab.settings.procedure
+def limits_page(context: InCharge) -> Response:
+    now = context.site.station.lab.settings.procedure
     limits = [
         (key, _LABELS.get(key, key.replace("_", " ")), _as_text(getattr(now, key)), field.default)
         for key, field in ProcedureSettings.model_fields.items()
     ]
-    return page(visit, "limits.html", limits=limits)
+    return page(context, "limits.html", limits=limits)
 
 
 @router.post("/limits")
-def save_limits(visit: InCharge) -> Response:
+def save_limits(context: InCharge) -> Response:
     def act() -> None:
-        edited = _edited(visit, _texts(visit.lab.settings.procedure.model_dump()))
-        save(visit, {("procedure", key): _number(visit, key) for key in edited})
+        edited = _edited(context, _texts(context.lab.settings.procedure.model_dump()))
+        save(context, {("procedure", key): _number(context, key) for key in edited})
 
-    return submit(visit, act, "/limits?saved=yes", limits_page)
+    return submit(context, act, "/limits?saved=yes", limits_page)
 
 
-def _method_fields(visit: RequestContext, kind: str) -> dict[str, str]:
-    stored = visit.site.station.lab.settings.model_dump()["methods"]
+def _method_fields(context: RequestContext, kind: str) -> dict[str, str]:
+    stored = context.site.station.lab.settings.model_dump()["methods"]
     return _texts(stored.get(kind) or MethodSettings().model_dump())
 
 
 @router.get("/methods")
-def methods_page(visit: InCharge) -> Response:
-    methods = [(each, _method_fields(visit, each.kind)) for each in METHODS if each.terms]
-    return page(visit, "methods.html", methods=methods)
+def methods_page(context: InCharge) -> Response:
+    methods = [(each, _method_fields(context, each.kind)) for each in METHODS if each.terms]
+    return page(context, "methods.html", methods=methods)
 
 
 @router.post("/methods")
-def save_method(visit: InCharge) -> Response:
+def save_method(context: InCharge) -> Response:
     def value_of(key: str) -> object:
-        return visit.given(key) if key == "standard" else _number(visit, key)
+        return context.given(key) if key == "standard" else _number(context, key)
 
     def act() -> None:
-        edited = _edited(visit, _method_fields(visit, visit["part"]))
-        save(visit, {("methods", visit["part"], key): value_of(key) for key in edited})
+        edited = _edited(context, _method_fields(context, context["part"]))
+        save(context, {("methods", context["part"], key): value_of(key) for key in edited})
 
-    return submit(visit, act, "/methods?saved=yes", methods_page)
+    return submit(context, act, "/methods?saved=yes", methods_page)
 
 
-def _lims_fields(visit: RequestContext) -> dict[str, str]:
-    lims = visit.site.station.lab.settings.lims
+def _lims_fields(context: RequestContext) -> dict[str, str]:
+    lims = context.site.station.lab.settings.lims
     return _texts(lims.model_dump(exclude={"headings"})) | {
         "columns": " ".join(lims.columns),
         "delimiter": _DELIMITERS[lims.delimiter],
@@ -231,83 +233,83 @@ def _lims_fields(visit: RequestContext) -> dict[str, str]:
 
 
 @router.get("/lims")
-def lims_page(visit: InCharge) -> Response:
-    return page(visit, "lims.html", delimiters=_DELIMITERS, now=_lims_fields(visit))
+def lims_page(context: InCharge) -> Response:
+    return page(context, "lims.html", delimiters=_DELIMITERS, now=_lims_fields(context))
 
 
 @router.post("/lims")
-def save_lims(visit: InCharge) -> Response:
+def save_lims(context: InCharge) -> Response:
     def act() -> None:
-        edited = _edited(visit, _lims_fields(visit))
-        folder = _folder(visit, "outbox") if "outbox" in edited else None
+        edited = _edited(context, _lims_fields(context))
+        folder = _folder(context, "outbox") if "outbox" in edited else None
         if folder:
-            outbox.require_a_folder(visit.lab, folder)
-        pairs = (each.partition("=") for each in visit["density_keywords"].split())
+            outbox.require_a_folder(context.lab, folder)
+        pairs = (each.partition("=") for each in context["density_keywords"].split())
         marks = {word: mark for mark, word in _DELIMITERS.items()}
         values = {
-            **{key: visit.given(key) for key in ("layout", "unit", "decimal_mark", "encoding")},
+            **{key: context.given(key) for key in ("layout", "unit", "decimal_mark", "encoding")},
             "outbox": folder,
-            "columns": tuple(visit["columns"].replace(",", " ").split()) or None,
-            "delimiter": marks.get(visit["delimiter"], visit.given("delimiter")),
+            "columns": tuple(context["columns"].replace(",", " ").split()) or None,
+            "delimiter": marks.get(context["delimiter"], context.given("delimiter")),
             "density_keywords": {at_c: keyword for at_c, _, keyword in pairs} or None,
-            "uncertainty_keyword": visit["uncertainty_keyword"].strip(),
+            "uncertainty_keyword": context["uncertainty_keyword"].strip(),
         }
-        save(visit, {("lims", key): values[key] for key in edited})
-        visit.site.station.lab.settings.lims.make_outbox(visit.lab.folder)
+        save(context, {("lims", key): values[key] for key in edited})
+        context.site.station.lab.settings.lims.make_outbox(context.lab.folder)
 
-    return submit(visit, act, "/lims?saved=yes", lims_page)
+    return submit(context, act, "/lims?saved=yes", lims_page)
 
 
-def _backup_fields(visit: RequestContext) -> dict[str, str]:
-    return _texts(visit.site.station.lab.settings.backups.model_dump())
+def _backup_fields(context: RequestContext) -> dict[str, str]:
+    return _texts(context.site.station.lab.settings.backups.model_dump())
 
 
 @router.get("/folders")
-def folders_page(visit: InCharge) -> Response:
-    with visit.lab.reading() as records:
-        backup_problem = backup_warning(visit.lab, records)
+def folders_page(context: InCharge) -> Response:
+    with context.lab.reading() as records:
+        backup_problem = backup_warning(context.lab, records)
     return page(
-        visit,
+        context,
         "folders.html",
-        now=_backup_fields(visit),
+        now=_backup_fields(context),
         defaults=_texts(Backups().model_dump()),
         labels=_LABELS,
-        location=location.describe(visit.lab.folder),
-        location_change=live.location_change(visit.lab),
-        outside_folders=live.outside_folders(visit.lab.folder, visit.lab.settings),
+        location=location.describe(context.lab.folder),
+        location_change=live.location_change(context.lab),
+        outside_folders=live.outside_folders(context.lab.folder, context.lab.settings),
         consequences=confirmation.CONSEQUENCES,
-        storage_warning=storage_warning(visit.lab),
+        storage_warning=storage_warning(context.lab),
         backup_problem=backup_problem,
     )
 
 
 @router.post("/folders")
-def save_backups(visit: InCharge) -> Response:
+def save_backups(context: InCharge) -> Response:
     def value_of(key: str) -> object:
-        return _folder(visit, key) if key == "folder" else _number(visit, key)
+        return _folder(context, key) if key == "folder" else _number(context, key)
 
     def act() -> None:
-        edited = _edited(visit, _backup_fields(visit))
-        save(visit, {("backups", key): value_of(key) for key in edited})
+        edited = _edited(context, _backup_fields(context))
+        save(context, {("backups", key): value_of(key) for key in edited})
 
-    return submit(visit, act, "/folders?saved=yes", folders_page)
+    return submit(context, act, "/folders?saved=yes", folders_page)
 
 
 @router.post("/folders/confirm")
-def confirm_live(visit: InCharge) -> Response:
+def confirm_live(context: InCharge) -> Response:
     def act() -> None:
-        with visit.signing():
-            confirmation.confirm_live(visit.lab, visit.reviewer(visit["password"]))
+        with context.signing():
+            confirmation.confirm_live(context.lab, context.reviewer(context["password"]))
 
-    return submit(visit, act, "/folders?saved=yes", folders_page)
+    return submit(context, act, "/folders?saved=yes", folders_page)
 
 
 @router.get("/pycnometer")
-def pycnometer_page(visit: InCharge) -> Response:
-    with visit.lab.reading() as records:
-        return page(visit, "pycnometer.html", pycnometers=register.listed(records, "pycnometer"))
+def pycnometer_page(context: InCharge) -> Response:
+    with context.lab.reading() as records:
+        return page(context, "pycnometer.html", pycnometers=register.listed(records, "pycnometer"))
 
 
 @router.post("/pycnometer")
-def add_pycnometer(visit: InCharge) -> Response:
-    return submit(visit, lambda: register_typed(visit), "/pycnometer", pycnometer_page)
+def add_pycnometer(context: InCharge) -> Response:
+    return submit(context, lambda: register_typed(context), "/pycnometer", pycnometer_page)

@@ -12,16 +12,16 @@ router = APIRouter()
 
 
 @router.get("/import")
-def form(visit: Analyst) -> Response:
-    return visit.page("import.html", done=None, sheet=SheetForm(visit, COLUMNS))
+def form(context: Analyst) -> Response:
+    return context.page("import.html", done=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/import")
-def upload(visit: Analyst) -> Response:
+def upload(context: Analyst) -> Response:
     """Sent twice, it finds its rows already stored."""
-    done, sheet = None, SheetForm(visit, COLUMNS)
+    done, sheet = None, SheetForm(context, COLUMNS)
     with sheet.catching():
-        preview = visit["then"] != "store"
-        done = import_sheet(visit.lab, sheet.upload(), sheet.options(), dry_run=preview)
+        preview = context["then"] != "store"
+        done = import_sheet(context.lab, sheet.upload(), sheet.options(), dry_run=preview)
         sheet.reading = done["reading"]
-    return visit.page("import.html", done=done, sheet=sheet)
+    return context.page("import.html", done=done, sheet=sheet)

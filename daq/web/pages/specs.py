@@ -11,27 +11,27 @@ router = APIRouter()
 
 
 @router.get("/specs")
-def list_specs(visit: Analyst) -> Response:
-    with visit.lab.reading() as records:
+def list_specs(context: Analyst) -> Response:
+    with context.lab.reading() as records:
         found = [specs.spec_view(row) for row in specs.current(records).values()]
-    return visit.page("specs.html", specs=found, rules=RULES)
+    return context.page("specs.html", specs=found, rules=RULES)
 
 
 @router.post("/specs")
-def add(visit: Analyst) -> Response:
+def add(context: Analyst) -> Response:
     def act() -> str:
-        measure, _, at = visit["basis"].partition(" ")
-        with visit.lab.writing() as ledger:
+        measure, _, at = context["basis"].partition(" ")
+        with context.lab.writing() as ledger:
             specs.add_spec(
                 ledger,
-                visit["name"],
-                visit.given("min"),
-                visit.given("max"),
+                context["name"],
+                context.given("min"),
+                context.given("max"),
                 at=at,
                 measure=measure,
-                rule=visit["rule"],
-                replace_reason=visit.given("replace"),
+                rule=context["rule"],
+                replace_reason=context.given("replace"),
             )
         return "/specs"
 
-    return visit.submit(act, lambda: list_specs(visit))
+    return context.submit(act, lambda: list_specs(context))

@@ -32,29 +32,29 @@ router = APIRouter()
 _FIELDS = ("task", "sample", "product", "vessel", "runs", "pycnometer", "points", "weight", "room")
 
 
-def start_or_ask(visit: RequestContext, **fields: str) -> str:
+def start_or_ask(context: RequestContext, **fields: str) -> str:
     """Start a run and return its address, or return the address of the questions about it."""
-    request = _request(visit.typed | fields)
+    request = _request(context.typed | fields)
     try:
-        run = _start(visit, request)
+        run = _start(context, request)
     except (InstrumentsNotSelected, start.EquipmentNotLinked):
         return links.to("/start", **request)
-    return f"/?run={run.name}" if place_of(visit).has(run) else links.run(run.name)
+    return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
 
 
 def _request(typed: Mapping[str, str]) -> dict[str, str]:
     return {name: typed.get(name, "") for name in (*_FIELDS, *INSTRUMENTS)}
 
 
-def _start(visit: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
-    lab, form = visit.lab, replace(visit, typed=request)
+def _start(context: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
+    lab, form = context.lab, replace(context, typed=request)
     setup = start.Setup(
         form.given("balance"),
         form.given("thermometer"),
         room=form.given("room"),
         attended=True,
-        workstation=place_of(visit).saved,
-        identify=visit.site.station.identity,
+        workstation=place_of(context).saved,
+        identify=context.site.station.identity,
         dry_run=dry_run,
     )
     match form["task"]:
@@ -95,18 +95,18 @@ def _meter(form: RequestContext, setup: start.Setup) -> str:
 
 
 @router.get("/start")
-def questions_page(visit: Analyst) -> Response:
+def questions_page(context: Analyst) -> Response:
     """Show the open questions. The start is only tried, so that this page starts no run."""
-    request, can_start = _request(visit.typed), False
+    request, can_start = _request(context.typed), False
     questions: list[InstrumentQuestion] = []
     options: dict[str, list[tuple[str, str]]] = {}
-    with visit.catching():
+    with context.catching():
         try:
-            _start(visit, request, dry_run=True)
+            _start(context, request, dry_run=True)
         except InstrumentsNotSelected as unselected:
             questions = [*unselected.questions]
         except start.EquipmentNotLinked as unlinked:
-            with visit.lab.reading() as records:
+            with context.lab.reading() as records:
                 for name, items in unlinked.candidates.items():
                     options[name] = [
                         *(
@@ -117,7 +117,7 @@ def questions_page(visit: Analyst) -> Response:
                     ]
         can_start = True
     asked = {question.kind for question in questions}
-    return visit.page(
+    return context.page(
         "start.html",
         request={name: value for name, value in request.items() if value and name not in asked},
         questions=questions,
@@ -127,18 +127,18 @@ def questions_page(visit: Analyst) -> Response:
 
 
 @router.post("/start")
-def answer_questions(visit: Analyst) -> Response:
+def answer_questions(context: Analyst) -> Response:
     def act() -> str:
-        for field, answer in visit.typed.items():
+        for field, answer in context.typed.items():
             if field.startswith("equipment:") and answer:
-                _link(visit, field.removeprefix("equipment:"), answer)
-        return start_or_ask(visit)
+                _link(context, field.removeprefix("equipment:"), answer)
+        return start_or_ask(context)
 
-    return visit.submit(act, lambda: questions_page(visit))
+    return context.submit(act, lambda: questions_page(context))
 
 
-def _link(visit: RequestContext, name: str, answer: str) -> None:
+def _link(context: RequestContext, name: str, answer: str) -> None:
     kind, _, equipment = answer.partition(":")
-    station = visit.site.station
-    station.change(lambda: answer_link_question(visit.lab, name, kind, equipment or None))
-    visit.lab = replace(visit.lab, settings=station.lab.settings)
+    station = context.site.station
+    station.change(lambda: answer_link_question(context.lab, name, kind, equipment or None))
+    context.lab = replace(context.lab, settings=station.lab.settings)

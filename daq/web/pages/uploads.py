@@ -18,14 +18,14 @@ _SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
 
 @dataclass
 class SheetForm:
-    visit: RequestContext
+    context: RequestContext
     columns: Sequence[Column]
     reading: Reading | None = None
 
     @contextmanager
     def catching(self) -> Iterator[None]:
         """A sheet that is refused still shows how it was read, so that this can be put right."""
-        with self.visit.catching():
+        with self.context.catching():
             try:
                 yield
             except SheetError as error:
@@ -34,29 +34,29 @@ class SheetForm:
 
     def upload(self) -> Upload:
         """The file just sent, or else the one that the form names. The next form will name it."""
-        visit = self.visit
-        if visit.upload:
-            for name in self.previewed.keys() - {"base"} if visit["kept"] else ():
-                del visit.typed[name]  # they were said of another file
-            digest = sha256(visit.upload.name.encode() + visit.upload.content)
-            visit.typed["kept"] = digest.hexdigest()
-            visit.site.uploads.keep(visit["kept"], visit.upload)
-        upload = visit.site.uploads.get(visit["kept"])
+        context = self.context
+        if context.upload:
+            for name in self.previewed.keys() - {"base"} if context["kept"] else ():
+                del context.typed[name]  # they were said of another file
+            digest = sha256(context.upload.name.encode() + context.upload.content)
+            context.typed["kept"] = digest.hexdigest()
+            context.site.uploads.keep(context["kept"], context.upload)
+        upload = context.site.uploads.get(context["kept"])
         if upload is None:
-            visit.typed.pop("kept", None)
+            context.typed.pop("kept", None)
             raise Refused("There is no file. Choose one.")
-        visit.typed["file_name"] = upload.name
+        context.typed["file_name"] = upload.name
         return upload
 
     def options(self) -> SheetOptions:
-        given: dict[str, Any] = {name: self.visit.given(name) for name in _SETTINGS}
+        given: dict[str, Any] = {name: self.context.given(name) for name in _SETTINGS}
         for name, choices in (("decimal_mark", DecimalMark), ("date_order", DateOrder)):
             if given[name] not in (None, *get_args(choices)):
                 raise Refused(f"The {name} must be {' or '.join(get_args(choices))}.")
         for field, prefix in (("columns", "column_"), ("units", "unit_")):
-            told = ((each.name, self.visit.given(prefix + each.name)) for each in self.columns)
+            told = ((each.name, self.context.given(prefix + each.name)) for each in self.columns)
             given[field] = {name: value.strip("-") for name, value in told if value}
-        base = self.visit.given("base") if self.takes_a_base else None
+        base = self.context.given("base") if self.takes_a_base else None
         return with_base(SheetOptions(**given), base)
 
     @property
@@ -67,7 +67,7 @@ class SheetForm:
     def previewed(self) -> dict[str, str]:
         return {
             name: value
-            for name, value in self.visit.typed.items()
+            for name, value in self.context.typed.items()
             if name in ("kept", "base", *_SETTINGS, "ship", "bill_of_lading", "figure_unit")
             or name.startswith(("column_", "unit_"))
         }

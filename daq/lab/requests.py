@@ -1,18 +1,22 @@
-"""The kinds of value that the API takes, and what its schemas state of each.
+"""The base class of request models, and the field types that request models use.
 
-Most of that is the lab's own rule, so the lab checks it, and refuses in its own words.
+Each operation has one request model, which the terminal, the web forms and the HTTP API share. Most
+field types only describe a value in the API's schema. The operation validates the value, so every
+interface gives the same error message.
 """
 
 import re
 from collections.abc import Iterable
 from datetime import date
 from itertools import combinations
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
-from pydantic_core import PydanticCustomError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from daq.lab import text
+from daq.lab.errors import Refused
+from daq.messages import Message, sentences
 
 Schema = dict[str, Any]
 
@@ -25,8 +29,28 @@ _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _DIGIT = "[0-9０-９]"
 
 
-class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class RequestModel(BaseModel):
+    """The inputs of one operation. Its field names are the API's keys."""
+
+    # A command imports many request models and uses one.
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @classmethod
+    def parse(cls, **values: Any) -> Self:
+        """Build a request from a command's options or a form's fields. None means "not given"."""
+        try:
+            return cls(**{name: value for name, value in values.items() if value is not None})
+        except ValidationError as error:
+            raise Refused(sentences(*map(cls._describe_error, error.errors()))) from None
+
+    @classmethod
+    def _describe_error(cls, error: ErrorDetails) -> Message:
+        name = str(error["loc"][0]) if error["loc"] else "request"
+        field = cls.model_fields.get(name)
+        label = field.title if field and field.title else name.replace("_", " ").capitalize()
+        if error["type"] == "missing":
+            return Message('"{label}" is required.', label=label)
+        return Message('"{label}" is not valid. {cause}.', label=label, cause=error["msg"])
 
 
 def _also(schema: Schema, *spellings: Schema) -> WithJsonSchema:
