@@ -1,3 +1,5 @@
+"""Fixtures that all tests share: lab folders, the command line, the clock and simulated labs."""
+
 import json
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -27,8 +29,8 @@ def real_hasher():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def quick_hashes(real_hasher):
-    """The same Argon2, at its least cost. The test of what is stored puts the real one back."""
+def fast_password_hashes(real_hasher):
+    """Use Argon2 at its lowest cost. The test of stored hashes restores the real cost."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(accounts, "_HASHER", PasswordHasher(1, 8, 1))
         yield
@@ -36,19 +38,19 @@ def quick_hashes(real_hasher):
 
 @pytest.fixture(scope="session", autouse=True)
 def queries_compiled_once():
-    """Each command's engine would compile its queries anew, and here thousands run in a row."""
+    """Share SQLAlchemy's compiled queries between engines, because tests run many commands."""
     first, compiled = create_engine("sqlite://"), LRUCache(2000)
     first.connect().close()
     first.dispose()
 
-    def sharing(*arguments, **options):
+    def create_engine_with_shared_cache(*arguments, **options):
         engine = create_engine(*arguments, **options)
         engine.dialect = first.dialect  # which is part of the cache's key
         engine.update_execution_options(compiled_cache=compiled)
         return engine
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(store, "create_engine", sharing)
+        patch.setattr(store, "create_engine", create_engine_with_shared_cache)
         yield
 
 
@@ -69,7 +71,7 @@ def metrology_cases(reference):
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    """Each test's own lab folder, so that none can touch a real one."""
+    """Give each test its own lab folder, so that no test can change a real lab."""
     monkeypatch.setenv("PYCNOLAB_LAB", str(tmp_path / "lab"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # where ports are handed over
     monkeypatch.setenv("PYCNOLAB_OPERATOR", "analyst")
@@ -103,19 +105,19 @@ def cli(capsys):
 
 @pytest.fixture(scope="session")
 def bench_sheet():
-    """A computed sheet: P-101 and P-102 pass, and P-103 has a bad bore."""
+    """Return a computed spreadsheet: P-101 and P-102 pass, and P-103 has a non-uniform bore."""
     return Path(__file__).parent / "data" / "bench-sheet.csv"
 
 
 @pytest.fixture(scope="session")
 def built():
-    """The files of each lab that a fixture has built, as building takes ten times as long."""
+    """Cache the files of each lab that a fixture has built. Copying is ten times faster."""
     return {}
 
 
 @pytest.fixture
 def build(built, folder):
-    """Bring the lab to a named state: by doing the work, or from a copy of when it was done."""
+    """Return a function that brings the lab to a named state, from the cache if possible."""
 
     def bring_to(state, work):
         key = state, time_machine.escape_hatch.is_travelling() and datetime.now(UTC).date()
@@ -126,7 +128,7 @@ def build(built, folder):
         else:
             work()
             built[key] = {
-                each.name: each.read_bytes() for each in folder.iterdir() if each.is_file()
+                path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()
             }
         return folder
 
@@ -142,7 +144,7 @@ def empty_tables(tmp_path_factory):
 
 @pytest.fixture
 def migrated(folder, empty_tables):
-    """The folder with empty records and nothing else, so that making a lab runs no migration."""
+    """Return a folder with an empty database, so that creating a lab runs no migration."""
     folder.mkdir(exist_ok=True)
     (folder / RECORDS).write_bytes(empty_tables)
     return folder
@@ -150,7 +152,7 @@ def migrated(folder, empty_tables):
 
 @pytest.fixture
 def manual_lab(cli, folder, build):
-    """An empty lab with typed-in instruments, no waits, and calibrations that never fall due."""
+    """Return an empty lab with manual instruments, no waits, and calibrations that never expire."""
     folder.mkdir()
     (folder / "lab.toml").write_text(
         '[lab]\nname = "Harbour Laboratory"\n'
@@ -163,31 +165,31 @@ def manual_lab(cli, folder, build):
 
 @pytest.fixture
 def sheet_lab(cli, manual_lab, bench_sheet, build):
-    """That lab, with the bench sheet imported."""
+    """Return the manual lab with the bench spreadsheet imported."""
     return build("sheet", lambda: cli("import", bench_sheet))
 
 
 @pytest.fixture
 def clock():
-    """The computer's clock, at noon on the day after the sheet's last. `move_to` sets it."""
+    """Set the clock to noon on the day after the spreadsheet's last date. `move_to` changes it."""
     with time_machine.travel("2026-03-18 12:00 +0000") as traveller:
         yield traveller
 
 
 @pytest.fixture
 def march_lab(clock, sheet_lab):
-    """The sheet's lab, on the day after it was written."""
+    """Return the spreadsheet's lab, on the day after the spreadsheet's last date."""
     return sheet_lab
 
 
 @pytest.fixture
 def pages():
-    """A PDF's pages as text, on one line each."""
+    """Return a function that extracts the text of each page of a PDF, as one line per page."""
     return lambda path: [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
 
 
 @pytest.fixture
 def stage(migrated):
-    """A lab on simulated instruments, with certified equipment and hands to work it."""
+    """Yield a simulated operator in a lab with simulated instruments and calibrated equipment."""
     with rehearsal(migrated, "analyst", settling_s=0) as simulated:
         yield simulated

@@ -1,4 +1,4 @@
-"""Try an installed copy, away from the checkout. Run this with that installation's Python."""
+"""Test an installed copy outside the checkout. Run this with that installation's Python."""
 
 import json
 import subprocess
@@ -45,7 +45,7 @@ def check_commands(scratch):
 
 
 def check_python(scratch):
-    """On the demo's lab, and the worked example of ASTM D1555M."""
+    """Test the Python API on the demonstration lab and on the worked example of ASTM D1555M."""
     warnings.filterwarnings("ignore", category=daq.ResultWarning)  # all here is simulated
     tank = vcf(product="PX", temperature="31.7C", base="15C", volume="35129L", density="0.8646")
     assert round(tank.weight_vacuo, 3) == 29868.711

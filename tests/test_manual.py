@@ -1,4 +1,4 @@
-"""The manual's commands work, and its links lead somewhere."""
+"""Test that the manual's commands work and that its links and cited files exist."""
 
 import doctest
 import json
@@ -17,7 +17,7 @@ from tests.web.serving import client_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+for_every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 USERS_FILES = {
     "tanks.csv": "product,temperature,base,volume,density\nPX,31.7C,15C,35129L,0.8646",
     "densities.csv": "Temperature (°C),Density\n10,0.8891\n20,0.8805\n30,0.8719\n40,0.8632",
@@ -36,7 +36,7 @@ def run(cli, line):
         Path(target).write_text(output)
 
 
-@each_page
+@for_every_page
 def test_the_commands_run_in_order_in_a_new_lab(page, cli, tmp_path, monkeypatch, migrated):
     monkeypatch.chdir(tmp_path)
     for variable in ("PYCNOLAB_PASSWORD", "PYCNOLAB_NEW_PASSWORD"):
@@ -77,16 +77,16 @@ def test_the_python_examples_run(cli, tmp_path, monkeypatch):
     assert (failed, tried) == (0, text.count(">>> "))
 
 
-@each_page
-def test_links_lead_somewhere(page):
+@for_every_page
+def test_every_link_has_a_target(page):
     for target, heading in re.findall(
         r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
     ):
         path = page.parent / target if target else page
         assert path.exists(), target
         if heading:
-            titles = (re.sub(r"[^\w -]", "", each.lower()) for each in lines(path, "#+ "))
-            assert heading in [each.replace(" ", "-") for each in titles]
+            titles = (re.sub(r"[^\w -]", "", title.lower()) for title in lines(path, "#+ "))
+            assert heading in [title.replace(" ", "-") for title in titles]
 
 
 def test_every_table_and_every_restored_cell_is_listed():
@@ -108,7 +108,7 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / ".ci" / "run").read_text().splitlines()
 
 
-def test_no_page_or_comment_cites_a_file_that_is_not_there():
+def test_every_cited_file_exists():
     sources = [
         path for folder in ("daq", "db", "drivers") for path in (ROOT / folder).rglob("*.py")
     ]
@@ -116,6 +116,10 @@ def test_no_page_or_comment_cites_a_file_that_is_not_there():
         name
         for path in (*PAGES, *sources)
         for name in re.findall(r"(?<![\w./-])\w+/[\w/-]+\.(?:py|md)\b", path.read_text("utf-8"))
-    } - {"daq/procedures/tester.py", "drivers/protocols/acme.py"}  # which the reader writes
+    } - {
+        "daq/procedures/tester.py",
+        "daq/methods/tester.py",
+        "drivers/protocols/acme.py",
+    }  # which the reader writes
     assert len(cited) > 20
     assert [n for n in cited if not ((ROOT / n).exists() or (ROOT / "daq" / n).exists())] == []

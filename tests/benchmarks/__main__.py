@@ -1,6 +1,7 @@
-"""`python -m tests.benchmarks [NAME ...]`: each figure as a ratio to its baseline in this run.
+"""Run benchmarks and print each result as a ratio to a baseline from the same run.
 
-A benchmark's `measure` gives what was measured, the baseline, the ratio and the target.
+Usage: `python -m tests.benchmarks [NAME ...]`. Each benchmark module has a function `measure` that
+yields a description, a baseline, a ratio and a target.
 """
 
 import os
@@ -11,8 +12,11 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would be timed compiling
     print("| What | Baseline | Ratio | Target |\n|---|---|---:|---|")
     for name in sys.argv[1:] or ("wire", "store", "batch", "load", "scale", "search", "lims"):
-        for what, baseline, ratio, target in import_module(f"tests.benchmarks.{name}").measure():
-            side, limit = target.rsplit(" ", 1)
-            met = ratio <= float(limit) if side == "at most" else ratio >= float(limit)
-            print(f"| {what} | {baseline} | {ratio:.2f} | {target}{'' if met else ': missed'} |")
+        for description, baseline, ratio, target in import_module(
+            f"tests.benchmarks.{name}"
+        ).measure():
+            comparison, limit = target.rsplit(" ", 1)
+            met = ratio <= float(limit) if comparison == "at most" else ratio >= float(limit)
+            verdict = "" if met else ": missed"
+            print(f"| {description} | {baseline} | {ratio:.2f} | {target}{verdict} |")
             sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""How fast `vcf` starts, and how fast and in how much memory it converts a large tank sheet."""
+"""Measure the start-up time of `vcf`, and its speed and memory use on a large spreadsheet."""
 
 import csv
 import random
@@ -17,40 +17,42 @@ PRODUCTS = {
     "mixed-xylenes": 8700,
     "styrene": 9103,
 }
-COPY = """
+COPY_SCRIPT = """
 import csv, sys
 with open(sys.argv[1], newline="") as source, open(sys.argv[2], "w", newline="") as target:
     write = csv.writer(target).writerow
     for number, row in enumerate(csv.reader(source), 1):
         write([*row, 1 / (1 + number * 1e-8), number / 7, number / 11, number / 13])
 """
-ONE = "vcf --product PX --temperature 31.7C --base 15C --volume 35129L --density 0.8646"
+SINGLE_CONVERSION = (
+    "vcf --product PX --temperature 31.7C --base 15C --volume 35129L --density 0.8646"
+)
 
 
 def write_tanks(path, rows):
-    """Six products, three bases, and each tank's own temperature, volume and density."""
-    chance = random.Random(1555)
+    """Write six products at three base temperatures, with random gaugings for each tank."""
+    rng = random.Random(1555)
     with path.open("w", newline="") as file:
         write = csv.writer(file).writerow
         write(["tank", "product", "temperature", "base", "volume", "density"])
         for number in range(rows):
-            product, density = chance.choice(list(PRODUCTS.items()))
-            base, less = chance.choice([("15C", 0), ("20C", 45), ("60F", 5)])
-            degrees = chance.uniform(60, 120) if base == "60F" else chance.uniform(15, 50)
+            product, density = rng.choice(list(PRODUCTS.items()))
+            base, density_decrease = rng.choice([("15C", 0), ("20C", 45), ("60F", 5)])
+            degrees = rng.uniform(60, 120) if base == "60F" else rng.uniform(15, 50)
             temperature = f"{degrees:.1f}{base[-1]}"
-            volume = f"{chance.uniform(1e3, 1e6):.1f}{'gal' if base == '60F' else 'L'}"
-            density += chance.randint(-20, 20) - less
+            volume = f"{rng.uniform(1e3, 1e6):.1f}{'gal' if base == '60F' else 'L'}"
+            density += rng.randint(-20, 20) - density_decrease
             write([f"T-{number}", product, temperature, base, volume, f"0.{density}"])
 
 
 def measure():
-    start = ratio(pycnolab(*ONE.split()), python(*IMPORT_SQLALCHEMY), 11)
+    start = ratio(pycnolab(*SINGLE_CONVERSION.split()), python(*IMPORT_SQLALCHEMY), 11)
     yield "`vcf`, whole process", "`import sqlalchemy`", start, "at most 0.6"
     with tempfile.TemporaryDirectory() as folder:
         tanks, output = Path(folder, "tanks.csv"), Path(folder, "weights.csv")
         write_tanks(tanks, ROWS)
         batch = "vcf", "--batch", tanks, "--output", output
-        what = f"`vcf --batch`, {ROWS:,} rows"
-        speed = ratio(pycnolab(*batch), python("-c", COPY, tanks, output), 3)
-        yield what, "csv copy with four floats", speed, "at most 1.3"
-        yield f"{what}, peak memory", "150 MB", peak_mb(*batch) / 150, "at most 1"
+        description = f"`vcf --batch`, {ROWS:,} rows"
+        speed = ratio(pycnolab(*batch), python("-c", COPY_SCRIPT, tanks, output), 3)
+        yield description, "csv copy with four floats", speed, "at most 1.3"
+        yield f"{description}, peak memory", "150 MB", peak_mb(*batch) / 150, "at most 1"

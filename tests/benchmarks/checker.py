@@ -17,7 +17,7 @@ from tests.checker.forging import random_forgeries, verifies
 from tests.documents.fuzzing import changed_copies
 
 LABS = 40
-CHANGED, FORGED = 100, 100  # of each document
+CHANGES_PER_DOCUMENT, FORGERIES_PER_DOCUMENT = 100, 100
 # The checker says that it does not parse frames. These are what only a frame can contradict.
 NEEDS_FRAME_PARSING = re.compile(
     r"records\.(readings\.\d+\.(received|sent|value|unit)|instruments\.\d+\.protocol"
@@ -29,47 +29,54 @@ NEEDS_FRAME_PARSING = re.compile(
 def measure():
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        yield genuine(browser, Path(scratch))
+        yield measure_genuine_documents(browser, Path(scratch))
         with lab_with_release_key(Path(scratch, "lab")) as lab:
             shutil.copytree(lab.folder / "keys", Path(scratch, "new", "keys"))
             new = sample_documents.build(Path(scratch, "new"))
             documents = released_documents() | {f"new {name}": pdf for name, pdf in new.items()}
-            yield changed(Customer.of(browser, lab), documents)
-            yield forgeries(Customer.of(browser, lab), lab, documents)
+            yield measure_changed_copies(Customer.of(browser, lab), documents)
+            yield measure_forgeries(Customer.of(browser, lab), lab, documents)
 
 
-def genuine(browser, scratch):
+def measure_genuine_documents(browser, scratch):
     verdicts = []
     for seed in range(LABS):
-        made = papers_of(scratch / str(seed), seed)
+        documents = papers_of(scratch / str(seed), seed)
         with Lab.open(scratch / str(seed), "analyst") as lab:
             customer = Customer.of(browser, lab)
-        for name, pdf in made.items():
+        for name, pdf in documents.items():
             verdicts.append(customer.accepts(pdf))
             if not verdicts[-1]:
                 print(seed, name, customer.text, file=sys.stderr)
         customer.page.context.close()
-    what = "Honest papers that the checker verifies"
-    return what, f"{len(verdicts)} papers", mean(verdicts), "at least 1"
+    description = "Genuine documents that the checker verifies"
+    return description, f"{len(verdicts)} documents", mean(verdicts), "at least 1"
 
 
-def changed(customer, documents):
+def measure_changed_copies(customer, documents):
     copies = (
-        copy for name, pdf in documents.items() for _, copy in changed_copies(pdf, CHANGED, name)
+        copy
+        for name, pdf in documents.items()
+        for _, copy in changed_copies(pdf, CHANGES_PER_DOCUMENT, name)
     )
     failed = [not customer.accepts(copy) for copy in copies]
-    return "Changed copies that it fails", f"{len(failed)} copies", mean(failed), "at least 1"
+    return (
+        "Changed copies that the checker rejects",
+        f"{len(failed)} copies",
+        mean(failed),
+        "at least 1",
+    )
 
 
-def forgeries(customer, lab, documents):
+def measure_forgeries(customer, lab, documents):
     failed, stricter = [], 0
     for name, pdf in documents.items():
-        for what, copy in random_forgeries(lab, pdf, FORGED, name):
+        for change, copy in random_forgeries(lab, pdf, FORGERIES_PER_DOCUMENT, name):
             by_verify, by_checker = verifies(copy, trusted_keys(lab)), customer.accepts(copy)
             if by_verify != by_checker:
-                print(name, what, "passes", "verify" if by_verify else "it", file=sys.stderr)
-            if not (by_verify or NEEDS_FRAME_PARSING.match(what)):
+                print(name, change, "passes", "verify" if by_verify else "it", file=sys.stderr)
+            if not (by_verify or NEEDS_FRAME_PARSING.match(change)):
                 failed.append(not by_checker)
             stricter += by_verify and not by_checker
-    baseline = f"{len(failed)} that `verify` fails; it fails {stricter} more"
-    return "Signed forgeries that it fails", baseline, mean(failed), "at least 1"
+    baseline = f"{len(failed)} that `verify` rejects; the checker rejects {stricter} more"
+    return "Signed forgeries that the checker rejects", baseline, mean(failed), "at least 1"

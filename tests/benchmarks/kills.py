@@ -1,4 +1,4 @@
-"""2,000 seeded kills. Any that loses what was acknowledged ends this with an error."""
+"""Kill a process 2,000 times at seeded points, and fail if an acknowledged record is lost."""
 
 import tempfile
 from pathlib import Path
@@ -16,9 +16,14 @@ KILLS = {
 
 
 def measure():
-    for work, count in KILLS.items():
+    for scenario, count in KILLS.items():
         with tempfile.TemporaryDirectory() as scratch:
             survived = sum(
-                1 for _ in killing.kills(getattr(killing, work), Path(scratch, "lab"), count)
+                1 for _ in killing.kills(getattr(killing, scenario), Path(scratch, "lab"), count)
             )
-        yield f"Kills that lose nothing: {work}", f"{count} kills", survived / count, "at least 1"
+        yield (
+            f"Kills that lose nothing: {scenario}",
+            f"{count} kills",
+            survived / count,
+            "at least 1",
+        )

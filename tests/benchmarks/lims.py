@@ -1,4 +1,4 @@
-"""Whether the feed and the LIMS folder slow the daily work of a lab with many certificates."""
+"""Measure whether the change feed and the LIMS outbox slow a lab with many certificates."""
 
 import tempfile
 from contextlib import ExitStack
@@ -19,7 +19,7 @@ DAILY_WORK = {
 }
 
 
-def lab_of(folder, certificates):
+def create_lab(folder, certificates):
     write_sheet(sheet := folder.with_suffix(".csv"), 2 * certificates)
     pycnolab("import", sheet, "--lab", folder)()
     with (folder / "lab.toml").open("a") as settings:
@@ -33,13 +33,13 @@ def lab_of(folder, certificates):
 
 def measure():
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        labs = [stack.enter_context(lab_of(Path(scratch, str(n)), n)) for n in (LARGE, SMALL)]
+        labs = [stack.enter_context(create_lab(Path(scratch, str(n)), n)) for n in (LARGE, SMALL)]
         large, small = (stack.enter_context(client_of(lab)) for lab in labs)
-        for what, work in DAILY_WORK.items():
-            slowing = ratio(work(large), work(small), ROUNDS)
+        for description, work in DAILY_WORK.items():
+            slowdown = ratio(work(large), work(small), ROUNDS)
             yield (
-                f"{what}, with an outbox and {LARGE:,} certificates",
+                f"{description}, with an outbox and {LARGE:,} certificates",
                 f"{SMALL}",
-                slowing,
+                slowdown,
                 "at most 1.5",
             )

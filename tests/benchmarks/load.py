@@ -1,4 +1,4 @@
-"""Bulk work against release 1.0.0, and how long writers wait for it and for each other."""
+"""Compare bulk operations with release 1.0.0, and measure how long concurrent writers wait."""
 
 import multiprocessing
 import statistics
@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from daq.engine.start import Setup, start_determination
@@ -22,12 +22,12 @@ ROWS, MANY_ROWS, WRITERS, RUNS_EACH = 3000, 10_000, 8, 12
 STEPS = (Entry(value="25.0000"), Entry(value="33.4530"), Entry("4.0", "4.0", value="20.0"))
 
 
-def timed_steps(folder, name, go_on):
-    """How long each start and step of one determination after another takes."""
+def timed_steps(folder, name, should_continue):
+    """Run determinations in sequence, and return the duration of each start and step."""
     times = []
     with Lab.open(folder, "analyst") as lab:
         for number in count():
-            if not go_on(number):
+            if not should_continue(number):
                 break
             began = time.perf_counter()
             run = start_determination(lab, f"{name}-{number}", "toluene", Setup(), pycnometer="P-0")
@@ -37,9 +37,9 @@ def timed_steps(folder, name, go_on):
     return times
 
 
-def _one_of_many(folder, name, together):
-    together.wait()
-    return timed_steps(folder, name, lambda number: number < RUNS_EACH)[4:]  # once it is warm
+def _time_concurrent_writer(folder, name, barrier):
+    barrier.wait()
+    return timed_steps(folder, name, lambda number: number < RUNS_EACH)[4:]  # after warm-up
 
 
 def measure():
@@ -53,35 +53,47 @@ def measure():
         for size, sheet in sheets.items():
             write_sheet(sheet, size)
 
-        made = {}
+        lab_folders = {}
 
-        def importing(command, size):
-            made[command] = next(labs)
-            command("import", sheets[size], "--lab", made[command])()
+        def import_spreadsheet(command, size):
+            lab_folders[command] = next(labs)
+            command("import", sheets[size], "--lab", lab_folders[command])()
 
         for size in (ROWS, MANY_ROWS):
-            slower = ratio(*(partial(importing, each, size) for each in (released, pycnolab)), 2)
+            slower = ratio(
+                *(partial(import_spreadsheet, build, size) for build in (released, pycnolab)), 2
+            )
             yield f"`import`, {size:,}, rate", "1.0.0", slower, "at least 3"
-            verifying = (each("verify", "--lab", made[each]) for each in (released, pycnolab))
+            verifying = (
+                build("verify", "--lab", lab_folders[build]) for build in (released, pycnolab)
+            )
             yield f"`verify`, {size:,}, rate", "1.0.0", ratio(*verifying, 3), "at least 2"
 
-        took_s = seconds(partial(importing, released, ROWS))
-        importing(pycnolab, 28)
+        took_s = seconds(partial(import_spreadsheet, released, ROWS))
+        import_spreadsheet(pycnolab, 28)
         sheets[ROWS].write_text(sheets[ROWS].read_text().replace("P-", "Q-").replace("S-", "T-"))
-        command = [sys.executable, "-m", "daq", "import", sheets[ROWS], "--lab", made[pycnolab]]
+        command = [
+            sys.executable,
+            "-m",
+            "daq",
+            "import",
+            sheets[ROWS],
+            "--lab",
+            lab_folders[pycnolab],
+        ]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as other:
             times = timed_steps(
-                made[pycnolab], "A", lambda _: time.sleep(0.1) or other.poll() is None
+                lab_folders[pycnolab], "A", lambda _: time.sleep(0.1) or other.poll() is None
             )
         assert other.returncode == 0
-        what = f"The longest step during an import of {ROWS:,}"
-        yield what, "that import by 1.0.0", max(times) / took_s, "at most 0.15"
+        description = f"The longest step during an import of {ROWS:,}"
+        yield description, "that import by 1.0.0", max(times) / took_s, "at most 0.15"
 
         with multiprocessing.Manager() as manager, multiprocessing.Pool(WRITERS) as pool:
-            together = manager.Barrier(WRITERS)
-            jobs = [(made[pycnolab], f"W{n}", together) for n in range(WRITERS)]
-            times = [each for own in pool.starmap(_one_of_many, jobs, 1) for each in own]
+            barrier = manager.Barrier(WRITERS)
+            jobs = [(lab_folders[pycnolab], f"W{n}", barrier) for n in range(WRITERS)]
+            times = list(chain.from_iterable(pool.starmap(_time_concurrent_writer, jobs, 1)))
         slowest = max(times) / statistics.median(times)
         yield f"The slowest step of {WRITERS} writers", "their median", slowest, "at most 6"

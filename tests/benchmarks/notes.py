@@ -1,6 +1,6 @@
-"""Counts the notes on the test certificates of a simulated month of correct work.
+"""Count the notes on the test certificates of a simulated month of correct work.
 
-.venv/bin/python -m tests.benchmarks.notes
+Usage: `python -m tests.benchmarks.notes`.
 """
 
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The slip benchmark's trials with a fixed-volume pycnometer, by displacement and with a meter."""
+"""Simulated runs with a fixed-volume pycnometer, by displacement and with a density meter."""
 
 from daq.engine.start import Setup, start
 from daq.engine.steps import do_step
@@ -9,7 +9,7 @@ from drivers.sim.physics import StopperedVessel, true_density_g_ml
 from tests.benchmarks.tired_lab import Liquid, Work
 
 BOTTLES = {"G-1": StopperedVessel(31.2046, 24.9713), "G-2": StopperedVessel(31.2871, 25.0482)}
-R_G_ML = {"fixed-volume": 0.0006, "displacement": 0.0068, "meter": 0.00052}  # as unconfirmed
+R_G_ML = {"fixed-volume": 0.0006, "displacement": 0.0068, "meter": 0.00052}  # unconfirmed
 BATH_C = 25
 
 
@@ -21,34 +21,43 @@ def liquid_for(bench, method):
     )
 
 
-def typed(bench, value, scatter, digits=4):
+def noisy_entry(bench, value, scatter, digits=4):
     return {"value": f"{bench.dice.gauss(value, scatter):.{digits}f}"}
 
 
 def calibration(bench, name):
     bottle = BOTTLES[name]
-    steps = [typed(bench, bottle.empty_g, 0.0002)]
+    steps = [noisy_entry(bench, bottle.empty_g, 0.0002)]
     for _ in range(2):
         steps += (
-            typed(bench, BATH_C, 0.02, 2),
-            typed(bench, bottle.filled_g("water", BATH_C), 0.002),
+            noisy_entry(bench, BATH_C, 0.02, 2),
+            noisy_entry(bench, bottle.filled_g("water", BATH_C), 0.002),
         )
     return Work({"pycnometer": name}, steps, fillings=2)
 
 
 def determination(bench, method, liquid, name):
     if method == "meter":
-        step = typed(bench, true_density_g_ml(liquid.product, 20) + liquid.off_g_ml, 0.00003, 5)
+        step = noisy_entry(
+            bench, true_density_g_ml(liquid.product, 20) + liquid.off_g_ml, 0.00003, 5
+        )
         return Work({"meter": "meter"}, [step | {"temperature": "20.00"}], "S", liquid.product)
-    bottle, bath = BOTTLES[name], typed(bench, BATH_C, 0.02, 2)
-    steps, off_g = [typed(bench, bottle.empty_g, 0.0002)], liquid.off_g_ml * bottle.volume_20c_ml
+    bottle, bath = BOTTLES[name], noisy_entry(bench, BATH_C, 0.02, 2)
+    steps, offset_g = (
+        [noisy_entry(bench, bottle.empty_g, 0.0002)],
+        liquid.off_g_ml * bottle.volume_20c_ml,
+    )
     if method == "fixed-volume":
-        steps += bath, typed(bench, bottle.filled_g(liquid.product, BATH_C) + off_g, 0.002)
+        steps += bath, noisy_entry(bench, bottle.filled_g(liquid.product, BATH_C) + offset_g, 0.002)
     else:
         share = bench.dice.uniform(0.65, 0.85)
-        with_sample_g = bottle.with_sample_g("asphalt", share) + share * off_g
-        topped_up_g = bottle.topped_up_g("asphalt", BATH_C, share) + share * off_g
-        steps += typed(bench, with_sample_g, 0.0005, 3), bath, typed(bench, topped_up_g, 0.005, 3)
+        with_sample_g = bottle.with_sample_g("asphalt", share) + share * offset_g
+        topped_up_g = bottle.topped_up_g("asphalt", BATH_C, share) + share * offset_g
+        steps += (
+            noisy_entry(bench, with_sample_g, 0.0005, 3),
+            bath,
+            noisy_entry(bench, topped_up_g, 0.005, 3),
+        )
     return Work({"pycnometer": name}, steps, "S", liquid.product)
 
 

@@ -1,4 +1,4 @@
-"""Whether a large lab is as quick to work in as a small one, and its bulk work is linear."""
+"""Measure whether daily work is as fast in a large lab, and whether bulk work scales linearly."""
 
 import csv
 import random
@@ -16,36 +16,48 @@ from tests.web.serving import client_of
 
 SMALL, MEDIUM, LARGE = 100, 10_000, 100_000
 ROUNDS = 31
-A_DAY = 28  # determinations, so that the large lab is ten years old
-VESSELS = {f"P-{n}": Vessel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
+DETERMINATIONS_PER_DAY = 28  # so that the large lab is ten years old
+PYCNOMETERS = {f"P-{n}": Vessel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
 HEADER = "date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c"
 
 
 def write_sheet(path, determinations):
-    """Simulated weighings in duplicate, with each pycnometer calibrated twice a year."""
-    dice, names = random.Random(5281), list(VESSELS)
+    """Write simulated duplicate determinations, with each pycnometer calibrated twice a year."""
+    rng, names = random.Random(5281), list(PYCNOMETERS)
 
     def row(day, name, sample, liquid, arm):
-        vessel = VESSELS[name]
-        filled_g = vessel.balance_reading_g(liquid, 2 * arm, 20) + dice.gauss(0, 0.00005)
-        return day, name, sample, liquid, f"{vessel.empty_g:.4f}", f"{filled_g:.4f}", arm, arm, 20.0
+        pycnometer = PYCNOMETERS[name]
+        filled_g = pycnometer.balance_reading_g(liquid, 2 * arm, 20) + rng.gauss(0, 0.00005)
+        return (
+            day,
+            name,
+            sample,
+            liquid,
+            f"{pycnometer.empty_g:.4f}",
+            f"{filled_g:.4f}",
+            arm,
+            arm,
+            20.0,
+        )
 
     with path.open("w", newline="") as file:
         sheet = csv.writer(file)
         sheet.writerow(HEADER.split(","))
         for number in range(determinations):
-            day = today() - timedelta(days=determinations // A_DAY - number // A_DAY)
-            if number % (180 * A_DAY) == 0:
+            day = today() - timedelta(
+                days=determinations // DETERMINATIONS_PER_DAY - number // DETERMINATIONS_PER_DAY
+            )
+            if number % (180 * DETERMINATIONS_PER_DAY) == 0:
                 levels = (7.5, 5.2, 2.8, 0.5)
                 sheet.writerows(
                     row(day, name, "", "water", arm) for name in names for arm in levels
                 )
-            arm = dice.randint(20, 60) / 10
+            arm = rng.randint(20, 60) / 10
             sheet.writerow(row(day, names[number % 10], f"S-{number // 2}", "toluene", arm))
 
 
 def stepping(client):
-    """A function that does the last step of one more determination, which computes its result."""
+    """Return a function that performs the last step of the next determination."""
     runs = []
     for number in range(ROUNDS):
         start = {"sample": f"new-{number}", "product": "toluene", "pycnometer": "P-0"}
@@ -70,14 +82,17 @@ DAILY_WORK = {
 }
 
 
-def growth(work):
-    """The short job is done before and after the long one, since a machine's speed drifts."""
+def time_growth(work):
+    """Return the time ratio of the large job to the medium job.
+
+    The medium job runs before and after the large job, because a machine's speed drifts.
+    """
     before, large, after = (seconds(partial(work, size)) for size in (MEDIUM, LARGE, MEDIUM))
     return large / ((before + after) / 2)
 
 
 def measure():
-    """Daily work is timed through the server, where no start-up time hides a slow query."""
+    """Time daily work through the server, so that start-up time cannot hide a slow query."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         sheets = {size: Path(scratch, f"{size}.csv") for size in (SMALL, MEDIUM, LARGE)}
         labs, memory_mb = {}, {}
@@ -92,13 +107,18 @@ def measure():
         for size, sheet in sheets.items():
             write_sheet(sheet, size)
         import_sheet(SMALL)
-        yield f"`import`, {LARGE:,}", f"{MEDIUM:,}", growth(import_sheet), "at most 11"
-        yield f"`verify`, {LARGE:,}", f"{MEDIUM:,}", growth(verify), "at most 11"
-        swelling = memory_mb[LARGE] / memory_mb[MEDIUM]
-        yield f"`verify`, {LARGE:,}, peak memory", f"{MEDIUM:,}", swelling, "at most 1.2"
+        yield f"`import`, {LARGE:,}", f"{MEDIUM:,}", time_growth(import_sheet), "at most 11"
+        yield f"`verify`, {LARGE:,}", f"{MEDIUM:,}", time_growth(verify), "at most 11"
+        memory_growth = memory_mb[LARGE] / memory_mb[MEDIUM]
+        yield f"`verify`, {LARGE:,}, peak memory", f"{MEDIUM:,}", memory_growth, "at most 1.2"
 
         opened = [stack.enter_context(Lab.open(labs[size], "analyst")) for size in (LARGE, SMALL)]
         large, small = (stack.enter_context(client_of(lab)) for lab in opened)
-        for what, work in DAILY_WORK.items():
-            slowing = ratio(work(large), work(small), ROUNDS)
-            yield f"{what}, in a lab of {LARGE:,}", f"a lab of {SMALL}", slowing, "at most 1.5"
+        for description, work in DAILY_WORK.items():
+            slowdown = ratio(work(large), work(small), ROUNDS)
+            yield (
+                f"{description}, in a lab of {LARGE:,}",
+                f"a lab of {SMALL}",
+                slowdown,
+                "at most 1.5",
+            )

@@ -1,4 +1,4 @@
-"""What it costs to store a reading durably, and to do one step as a whole process."""
+"""Measure the cost of storing a reading durably, and of one step as a whole process."""
 
 import sqlite3
 import tempfile
@@ -25,7 +25,12 @@ def measure():
     with tempfile.TemporaryDirectory() as folder, rehearsal(Path(folder), "analyst") as stage:
         baseline = python(*IMPORT_SQLALCHEMY)
         return [
-            ("A reading stored durably, rate", "bare sqlite3", storing(stage), "at least 0.7"),
+            (
+                "A reading stored durably, rate",
+                "bare sqlite3",
+                storage_rate_ratio(stage),
+                "at least 0.7",
+            ),
             (
                 "`--help`, whole process",
                 "`import sqlalchemy`",
@@ -41,11 +46,11 @@ def measure():
         ]
 
 
-def storing(stage):
+def storage_rate_ratio(stage):
     run = start_run(stage.lab, Calibration, "P-101", Setup())
     step_id = do_step(stage.lab, run.name, stage.prepare(run)).attempts[0].id
 
-    def ours():
+    def store_with_ledger():
         for _ in range(READINGS):
             with stage.lab.writing() as ledger:
                 ledger.add(
@@ -62,21 +67,21 @@ def storing(stage):
                     )
                 )
 
-    def bare():
+    def store_with_sqlite3():
         for _ in range(READINGS):
             row = (datetime.now(UTC).isoformat(), b"SI\r\n", FRAME, "28.5826", "g")
-            plain.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", row)
-            plain.commit()
+            connection.execute("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", row)
+            connection.commit()
 
-    with closing(sqlite3.connect(stage.lab.folder / "bare.sqlite")) as plain:
+    with closing(sqlite3.connect(stage.lab.folder / "bare.sqlite")) as connection:
         for pragma in PRAGMAS:
-            plain.execute(f"PRAGMA {pragma}")
-        plain.execute("CREATE TABLE readings (taken_at, sent, received, value, unit)")
-        return 1 / ratio(ours, bare, ROUNDS)
+            connection.execute(f"PRAGMA {pragma}")
+        connection.execute("CREATE TABLE readings (taken_at, sent, received, value, unit)")
+        return 1 / ratio(store_with_ledger, store_with_sqlite3, ROUNDS)
 
 
 def stepping(stage):
-    """A function that weighs the empty vessel of one more run."""
+    """Return a function that weighs the empty pycnometer of the next run."""
     runs = [start_run(stage.lab, Calibration, "P-101", Setup()) for _ in range(ROUNDS)]
     stage.prepare(runs[0])
     return lambda: pycnolab("step", runs.pop().name, "--lab", stage.lab.folder, "--json")()

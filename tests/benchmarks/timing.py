@@ -1,4 +1,4 @@
-"""Timing two things against each other."""
+"""Time a function against a baseline, and measure the peak memory of a command."""
 
 import subprocess
 import sys
@@ -14,7 +14,7 @@ print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
 
 
 def python(*arguments):
-    """A function that runs a whole Python process."""
+    """Return a function that runs a Python process with these arguments."""
     command = [sys.executable, *map(str, arguments)]
     return lambda: subprocess.run(command, check=True, capture_output=True)
 
@@ -29,14 +29,14 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def ratio(ours, baseline, rounds):
-    """The best time of each, taken in turns so that both meet the same load."""
-    times = [(seconds(ours), seconds(baseline)) for _ in range(rounds)]
-    best_ours, best_baseline = map(min, zip(*times, strict=True))
-    return best_ours / best_baseline
+def ratio(measured, baseline, rounds):
+    """Return the ratio of the best times. The functions alternate, so both meet the same load."""
+    times = [(seconds(measured), seconds(baseline)) for _ in range(rounds)]
+    best_measured, best_baseline = map(min, zip(*times, strict=True))
+    return best_measured / best_baseline
 
 
 def peak_mb(*arguments):
-    """The most memory that a pycnolab command takes."""
+    """Return the peak memory of a pycnolab command, in MB."""
     command = [sys.executable, "-c", _PEAK_MEMORY, sys.executable, "-m", "daq", *arguments]
     return float(subprocess.check_output(command))

@@ -1,4 +1,4 @@
-"""A simulated lab whose readings are typed, by someone who gives any soft check a reason."""
+"""A simulated lab with manually entered readings, whose analyst overrides every failed check."""
 
 import random
 import sqlite3
@@ -20,7 +20,7 @@ from daq.runs.steps import Entry
 from drivers.sim.physics import Vessel, true_density_g_ml
 
 PRODUCTS = ("benzene", "toluene", "o-xylene", "m-xylene", "p-xylene", "mixed-xylenes")
-# Each with the difference of its arms. Two weigh nearly the same, as vessels of one batch may.
+# Each pycnometer, and the difference between its arms. Two have nearly the same mass.
 VESSELS = {
     "P-1": (Vessel(28.5826, 9.7672, 0.00830), 0.00),
     "P-2": (Vessel(29.4086, 9.8145, 0.00842), 0.06),
@@ -40,7 +40,7 @@ protocol = "manual"
 
 @dataclass
 class Liquid:
-    """A cargo's density is not quite its pure product's."""
+    """A cargo, whose density differs slightly from the density of the pure product."""
 
     product: str
     off_g_ml: float = 0
@@ -52,7 +52,7 @@ class Liquid:
 
 @dataclass
 class Work:
-    """A run as it is typed. With no sample, it is a calibration."""
+    """The entries of one planned run. A run without a sample is a calibration."""
 
     apparatus: dict
     steps: list
@@ -74,13 +74,13 @@ class TiredLab:
     def calibration(self, name):
         levels = (aim + self.dice.uniform(-0.3, 0.3) for aim in (7.5, 5.2, 2.8, 0.5))
         bath_c = self.dice.uniform(18, 22)
-        each = (self._filling(name, Liquid("water"), level, bath_c, 0.0001) for level in levels)
+        fillings = (self._filling(name, Liquid("water"), level, bath_c, 0.0001) for level in levels)
         return Work(
-            {"pycnometer": name}, [self._empty(name, 0.0001), *(s for f in each for s in f)]
+            {"pycnometer": name}, [self._empty(name, 0.0001), *(s for f in fillings for s in f)]
         )
 
     def determination(self, sample, liquid, name):
-        """The filling's scatter, 0.5 mg, brings the whole to about the standard's r."""
+        """Plan a determination. A scatter of 0.5 mg in the filling gives about the standard's r."""
         level, bath_c = self.dice.uniform(1, 7), self.dice.uniform(18, 22)
         steps = [self._empty(name, 0.0003), *self._filling(name, liquid, level, bath_c, 0.0005)]
         return Work({"pycnometer": name}, steps, sample, liquid.product)
@@ -96,9 +96,9 @@ class TiredLab:
         return {"value": f"{self.dice.gauss(VESSELS[name][0].empty_g, scatter_g):.4f}"}
 
     def _filling(self, name, liquid, level, bath_c, scatter_g):
-        vessel, difference = VESSELS[name]
-        filled_g = vessel.balance_reading_g(liquid.product, 2 * level, bath_c)
-        filled_g += liquid.off_g_ml * vessel.volume_ml(2 * level, bath_c)
+        pycnometer, difference = VESSELS[name]
+        filled_g = pycnometer.balance_reading_g(liquid.product, 2 * level, bath_c)
+        filled_g += liquid.off_g_ml * pycnometer.volume_ml(2 * level, bath_c)
         tilt = self.dice.gauss(difference / 2, 0.025)  # the vessel never hangs quite upright
         left, right = (0.02 * round((level + side) / 0.02) for side in (tilt, -tilt))
         bath = {"value": f"{self.dice.gauss(bath_c, 0.01):.2f}"}
@@ -122,21 +122,23 @@ class TiredLab:
 
     def own_findings(self, subject):
         with self.lab.reading() as records:
-            return [each for each in findings_about(records, subject) if each.needs_attention]
+            return [
+                finding for finding in findings_about(records, subject) if finding.needs_attention
+            ]
 
     @contextmanager
     def forgetting(self):
-        """Afterwards the records are as they were, so that one trial teaches the next nothing."""
+        """Restore the records afterwards, so that one trial does not affect the next trial."""
         with (
             closing(sqlite3.connect(self.lab.folder / "records.sqlite")) as live,
-            closing(sqlite3.connect(":memory:")) as kept,
+            closing(sqlite3.connect(":memory:")) as snapshot,
         ):
-            live.backup(kept)
+            live.backup(snapshot)
             try:
                 yield
             finally:
-                kept.backup(live)
-                self.lab.store.close()  # or it would see that its records were replaced
+                snapshot.backup(live)
+                self.lab.store.close()  # or the store would detect that its records were replaced
                 self.lab = Lab.open(self.lab.folder, self.lab.operator)
 
 

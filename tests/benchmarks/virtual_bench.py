@@ -1,4 +1,4 @@
-"""The real drivers on a simulated clock, with a simulated instrument at the end of a bad line."""
+"""Run the real drivers on a simulated clock, with a simulated instrument and a faulty line."""
 
 import io
 import random
@@ -17,12 +17,12 @@ EXCHANGE_S = 0.025  # at 9600 baud
 
 
 class VirtualBench:
-    """The clock, and the port as pyserial would give it."""
+    """A simulated clock, and a serial port with pyserial's interface."""
 
     def __init__(self, protocol, seed, fault_rate):
         self.now_s, self.dice, self.fault_rate = 0.0, random.Random(seed), fault_rate
         self.device = Device(protocol_named(protocol), sources.Steady(0))
-        self._coming = deque()
+        self._pending_bytes = deque()
 
     def sleep(self, seconds):
         self.now_s += seconds
@@ -32,17 +32,17 @@ class VirtualBench:
         reply, _ = self.device.answer(command)
         if reply and self.dice.random() < self.fault_rate:
             reply = damaged(self.dice, reply, self.dice.choice(FAULTS), timeout_s=2)
-        at_s = max(self.now_s, self._coming[-1][0] if self._coming else 0)
+        at_s = max(self.now_s, self._pending_bytes[-1][0] if self._pending_bytes else 0)
         for part in [reply] if isinstance(reply, bytes) else reply:
             if isinstance(part, bytes):
-                self._coming.append((at_s, part))
+                self._pending_bytes.append((at_s, part))
             else:
                 at_s += part
 
     def read(self, _):
         data = self.device.once_settled()
-        while self._coming and self._coming[0][0] <= self.now_s:
-            data += self._coming.popleft()[1]
+        while self._pending_bytes and self._pending_bytes[0][0] <= self.now_s:
+            data += self._pending_bytes.popleft()[1]
         return data
 
     def fileno(self):
@@ -54,13 +54,13 @@ class VirtualBench:
 
 @contextmanager
 def virtual_bench(protocol="mt-sics", seed=5281, fault_rate=0.0):
-    """Gives the bench and the open instrument. Set `bench.device.sensor`."""
+    """Yield the bench and the open instrument. The caller sets `bench.device.sensor`."""
     bench = VirtualBench(protocol, seed, 0)
-    stand_ins = {"monotonic": lambda: bench.now_s, "sleep": bench.sleep}
+    replacements = {"monotonic": lambda: bench.now_s, "sleep": bench.sleep}
     with ExitStack() as stack:
         for module in (balance, course, exchange, identify, instrument, link, thermometer, sources):
-            for name in stand_ins.keys() & vars(module).keys():
-                stack.enter_context(mock.patch.object(module, name, stand_ins[name]))
+            for name in replacements.keys() & vars(module).keys():
+                stack.enter_context(mock.patch.object(module, name, replacements[name]))
         stack.enter_context(mock.patch.multiple(link, open_port=lambda *_: bench, _POLL_S=0.02))
         settings = InstrumentSettings(protocol=protocol, port=f"virtual-{seed}")
         opened = stack.enter_context(instrument.open_instrument(settings))

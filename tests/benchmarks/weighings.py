@@ -1,5 +1,6 @@
-"""`python -m tests.benchmarks.weighings`: what the balance's rules let through, and what they turn
-away. docs/instruments.md has the figures.
+"""Measure which simulated weighings the stability rules accept, and their largest error.
+
+Usage: `python -m tests.benchmarks.weighings`. docs/instruments.md has the results.
 """
 
 from collections import defaultdict
@@ -12,7 +13,7 @@ from drivers.errors import InstrumentError
 from drivers.sim.sources import Pan, PanPhysics
 from tests.benchmarks.virtual_bench import virtual_bench
 
-USUAL = ProcedureSettings()
+DEFAULTS = ProcedureSettings()
 WIRE_FAULT_RATE = 0.02
 PROTOCOLS = ("mt-sics", "ohaus", "sbi", "and")
 # Each fault's share of 100 weighings, and the range that it is drawn from.
@@ -26,7 +27,7 @@ FAULTS = {
 }
 
 
-def honest(dice):
+def normal_physics(dice):
     return PanPhysics(
         settling_s=dice.uniform(1, 4),
         display_hz=dice.choice((5, 10)),
@@ -39,30 +40,32 @@ def honest(dice):
 
 
 def error_mg(bench, balance, physics):
-    """The zero, 15 min, a weighing, and the empty pan. None if the mass was not accepted."""
+    """Weigh after a 15 min wait, check the zero, and return the error. None if it was rejected."""
     bench.device.sensor = pan = Pan(bench.dice.getrandbits(32), physics)
-    bench.sleep(USUAL.balance_wait_s)
+    bench.sleep(DEFAULTS.balance_wait_s)
     pan.place(bench.dice.uniform(20, 50))
     try:
-        off_mg = (float(weigh(balance, USUAL.stability_span_s).mass_g) - pan.mass_g) * 1000
+        difference_mg = (
+            float(weigh(balance, DEFAULTS.stability_span_s).mass_g) - pan.mass_g
+        ) * 1000
         pan.place(0)
-        zero_mg = float(weigh(balance, USUAL.stability_span_s).mass_g * 1000)
+        zero_mg = float(weigh(balance, DEFAULTS.stability_span_s).mass_g * 1000)
     except InstrumentError:
         return None
-    return off_mg if abs(zero_mg) <= USUAL.zero_tolerance_mg else None
+    return difference_mg if abs(zero_mg) <= DEFAULTS.zero_tolerance_mg else None
 
 
 def errors_mg(seed, hundreds=1, faults=FAULTS):
-    found = defaultdict(list)
+    errors_by_fault = defaultdict(list)
     with virtual_bench(PROTOCOLS[seed % len(PROTOCOLS)], seed, WIRE_FAULT_RATE) as (bench, balance):
         for fault, (share, sizes) in faults.items():
             for _ in range(share * hundreds):
-                physics = honest(bench.dice)
+                physics = normal_physics(bench.dice)
                 if sizes:
                     sign = bench.dice.choice((1, -1)) if fault.startswith(("creep", "zero")) else 1
                     physics = replace(physics, **{fault: sign * bench.dice.uniform(*sizes)})
-                found[fault].append(error_mg(bench, balance, physics))
-    return found
+                errors_by_fault[fault].append(error_mg(bench, balance, physics))
+    return errors_by_fault
 
 
 if __name__ == "__main__":
@@ -70,7 +73,7 @@ if __name__ == "__main__":
         parts = pool.starmap(errors_mg, [(seed, 10) for seed in range(100)])
     print("| Fault | Weighings | Accepted | Largest error, mg |\n|---|--:|--:|--:|")
     for name in FAULTS:
-        tried = [each for part in parts for each in part[name]]
-        accepted = [abs(each) for each in tried if each is not None]
+        tried = [error for part in parts for error in part[name]]
+        accepted = [abs(error) for error in tried if error is not None]
         share, largest = len(accepted) / len(tried), max(accepted, default=0)
         print(f"| {name} | {len(tried)} | {share:.2%} | {largest:.2f} |")

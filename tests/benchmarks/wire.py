@@ -1,4 +1,4 @@
-"""Reads a second on a pty: against the fastest peer, and against the line's own limit."""
+"""Compare reads per second on a pty with the fastest other library and with the line's limit."""
 
 import multiprocessing
 import statistics
@@ -15,7 +15,7 @@ from drivers.sim.server import Simulator
 
 MASS_G = Decimal("25.1234")
 BAUD = 9600
-BITS_AN_EXCHANGE = 10 * len(b"SI\r\n" + b"S S    25.1234 g\r\n")
+BITS_PER_EXCHANGE = 10 * len(b"SI\r\n" + b"S S    25.1234 g\r\n")
 ROUNDS = 21
 
 
@@ -27,7 +27,7 @@ def _serve(pipe, baud):
 
 @contextmanager
 def _simulator(baud=None):
-    """In a process of its own, so that it shares no interpreter lock with the client."""
+    """Run a simulator in a separate process, so that the client shares no interpreter lock."""
     context = multiprocessing.get_context("spawn")
     near, far = context.Pipe()
     process = context.Process(target=_serve, args=(far, baud), daemon=True)
@@ -47,12 +47,12 @@ def _rate(read_g, count):
     return count / elapsed_s
 
 
-def _ours(port, count):
+def _pycnolab_rate(port, count):
     with open_instrument(InstrumentSettings(protocol="mt-sics", port=port)) as balance:
         return _rate(lambda: balance.read().value, count)
 
 
-def _peers(port, count):
+def _labmcp_rate(port, count):
     line_ends = {"read_termination": "\r\n", "write_termination": "\r\n"}
     with closing(open_transport(port, **line_ends)) as transport:
         balance = MTSICSBalance(transport)
@@ -61,10 +61,10 @@ def _peers(port, count):
 
 def measure():
     with _simulator() as port:
-        # In turns, so that a busy machine slows both alike.
-        ratios = [_ours(port, 200) / _peers(port, 200) for _ in range(3 * ROUNDS)]
+        # The clients alternate, so that a busy machine slows both equally.
+        ratios = [_pycnolab_rate(port, 200) / _labmcp_rate(port, 200) for _ in range(3 * ROUNDS)]
     with _simulator(BAUD) as port:
-        paced = statistics.median(_ours(port, 10) for _ in range(ROUNDS))
+        paced = statistics.median(_pycnolab_rate(port, 10) for _ in range(ROUNDS))
     return [
         (
             "Reads a second on a pty",
@@ -75,7 +75,7 @@ def measure():
         (
             f"Reads a second at {BAUD} baud",
             "the line's limit",
-            paced * BITS_AN_EXCHANGE / BAUD,
+            paced * BITS_PER_EXCHANGE / BAUD,
             "at least 0.95",
         ),
     ]
