@@ -148,6 +148,28 @@ LenientDay = Annotated[
 ]
 
 
+class ReasonRequest(RequestModel):
+    """A request for an operation that is recorded with a reason."""
+
+    reason: Line = Field(title="Reason", description="The reason, which is kept in the audit trail")
+
+
+class ChangeRequest(ReasonRequest):
+    """A request for a change that can affect other records, and that can be previewed."""
+
+    dry_run: Flag = Field(
+        False, title="Dry run", description="List the affected records, and change nothing"
+    )
+
+
+class PasswordRequest(RequestModel):
+    """The API's extra key for an operation that a reviewer must authorise."""
+
+    password: str = Field(
+        "", title="Password", description="The reviewer's password, if the laboratory has accounts"
+    )
+
+
 def has(key: str, schema: Schema | None = None) -> Schema:
     """To send null is to leave a key out."""
     return {"required": [key], "properties": {key: schema or {"type": "string"}}}
