@@ -62,7 +62,7 @@ class Call:
         if self.as_json:
             print_json(data)
         elif isinstance(for_people, str):
-            click.echo(with_commands(for_people))
+            echo(for_people)
         else:
             for_people()
 
@@ -84,7 +84,18 @@ def tending_the_outbox(lab: "Lab") -> Iterator[None]:
         done = outbox.write_waiting(lab, _OUTBOX_LIMIT_S)
         remarks = (each["remark"] for each in outbox.remarks_in(done["files"]))
         for warning in filter(None, [*remarks, done["trouble"]]):
-            click.echo(f"Warning: {with_commands(warning)}", err=True)
+            print_warning(warning)
+
+
+def echo(message: object = "", *, err: bool = False, nl: bool = True, **style: Any) -> None:
+    """Print a message with its actions as commands. `click.echo` would drop the actions."""
+    text = with_commands(message)
+    click.echo(click.style(text, **style) if style else text, err=err, nl=nl)
+
+
+def print_warning(message: object) -> None:
+    """Print a warning, with its actions as commands, on standard error."""
+    echo(f"Warning: {with_commands(message)}", err=True)
 
 
 def print_json(data: Mapping[str, object]) -> None:

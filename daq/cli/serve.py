@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from daq.cli.command import Call, with_call
+from daq.cli.command import Call, print_warning, with_call
 from daq.lab.errors import Refused
 
 _PEM = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -74,5 +74,5 @@ def serve(call: Call, demo: bool, **where: Any) -> None:
             f"{url}\n{what} {lab.folder}. Open that address in a browser. Ctrl-C stops the server.",
         )
         for warning in filter(None, [live.why_paused(lab), storage_warning(lab)]):
-            click.echo(f"Warning: {warning}", err=True)
+            print_warning(warning)
         server.serve_until_stopped()

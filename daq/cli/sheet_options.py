@@ -1,4 +1,4 @@
-"""The flags that settle what a sheet leaves open. Every command that reads one takes them."""
+"""The reading options and the reading summary of every command that reads a spreadsheet."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -6,67 +6,71 @@ from typing import Any, get_args
 
 import click
 
+from daq.cli.command import echo
 from daq.commands import with_commands
 from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
 from daq.spreadsheets.reading import Reading, in_words
 
-
-def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:
-    """Beside the answer, which may be a sheet itself. JSON has the reading in it."""
-    for line in [
-        *(() if as_json else in_words(reading)),
-        *(f"Note: {with_commands(note)}" for note in notes),
-    ]:
-        click.echo(line, err=True)
-
-
-def _pairs(context: click.Context, flag: click.Parameter, given: Sequence[str]) -> dict[str, str]:
-    if not all("=" in each for each in given):
-        raise click.BadParameter(f"write it as {flag.metavar}.")
-    return {name.strip(): value for name, value in (each.split("=", 1) for each in given)}
-
-
-def with_sheet_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags to a command, and hand them to it as the keyword `sheet_options`."""
-
-    @click.option("--worksheet", metavar="NAME", help="Which worksheet of a workbook to read.")
-    @click.option("--encoding", metavar="NAME", help="A CSV file's code page, such as cp1251.")
-    @click.option(
+_FLAGS = {
+    "worksheet": click.option(
+        "--worksheet", metavar="NAME", help="The worksheet to read from a workbook."
+    ),
+    "encoding": click.option(
+        "--encoding", metavar="NAME", help="The text encoding of a CSV file, such as cp1251."
+    ),
+    "decimal_mark": click.option(
         "--decimal-mark",
         type=click.Choice(get_args(DecimalMark)),
-        help="The sheet's decimal mark, where 35,129 could be read in two ways.",
-    )
-    @click.option(
+        help="The decimal mark. Needed if a number such as 35,129 is ambiguous.",
+    ),
+    "date_order": click.option(
         "--date-order",
         type=click.Choice(get_args(DateOrder)),
-        help="The sheet's dates, where 03/04/2026 could be read in two ways.",
-    )
-    @click.option(
+        help="The date order. Needed if a date such as 03/04/2026 is ambiguous.",
+    ),
+    "column": click.option(
         "--column",
         multiple=True,
         metavar="NAME=LETTER",
-        callback=_pairs,
-        help="Which of the sheet's columns holds something, as in volume=F.",
-    )
-    @click.option(
+        help="The column to read a value from, such as volume=F.",
+    ),
+    "unit": click.option(
         "--unit",
         multiple=True,
         metavar="NAME=UNIT",
-        callback=_pairs,
-        help="A column's unit, whatever its header says, as in temperature=F.",
-    )
+        help="The unit of a column, such as temperature=F. Overrides the unit in the header.",
+    ),
+}
+
+
+def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:
+    """Print how a spreadsheet was read, on standard error because the output may be CSV."""
+    for line in () if as_json else in_words(reading):
+        echo(line, err=True)
+    for note in notes:
+        echo(f"Note: {with_commands(note)}", err=True)
+
+
+def sheet_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add a flag for each field of `SheetOptionsRequest` to a command."""
+    for add_flag in reversed(_FLAGS.values()):
+        command = add_flag(command)
+    return command
+
+
+def with_sheet_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the reading flags to a command, and pass them as the one keyword `sheet_options`."""
+
+    @sheet_flags
     @functools.wraps(function)
-    def command(
-        *arguments: Any,
-        worksheet: str | None,
-        encoding: str | None,
-        decimal_mark: DecimalMark | None,
-        date_order: DateOrder | None,
-        column: dict[str, str],
-        unit: dict[str, str],
-        **options: Any,
-    ) -> None:
-        chosen = SheetOptions(worksheet, encoding, decimal_mark, date_order, column, unit)
-        function(*arguments, sheet_options=chosen, **options)
+    def command(*arguments: Any, **options: Any) -> None:
+        flags = {name: options.pop(name) for name in _FLAGS}
+        sheet_options = SheetOptions()
+        if any(value not in (None, ()) for value in flags.values()):
+            # Imported here, so that a single conversion starts without pydantic.
+            from daq.spreadsheets.requests import SheetOptionsRequest
+
+            sheet_options = SheetOptionsRequest.parse(**flags).options()
+        function(*arguments, sheet_options=sheet_options, **options)
 
     return command

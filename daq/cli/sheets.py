@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import click
 
 from daq.cli.command import Call, tending_the_outbox, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
-from daq.cli.sheet_options import print_reading, with_sheet_options
+from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.commands import with_commands
 from daq.importing import sheet as importing
 from daq.lab.findings import Severity, mild
@@ -23,7 +24,7 @@ from daq.lims.export import HEADERS, Export, Selection
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
 from daq.runs.run import ResultView
-from daq.spreadsheets.reader import SheetOptions, Upload
+from daq.spreadsheets.reader import Upload
 from daq.spreadsheets.writer import write_csv
 from db.rows import not_none
 
@@ -33,18 +34,18 @@ _RESULTS_IN_A_TABLE = 200
 @click.command("import")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Show what would be stored, and store nothing.")
-@with_sheet_options
+@sheet_flags
 @with_call
-def import_sheet(call: Call, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
+def import_sheet(call: Call, file: Path, dry_run: bool, **options: Any) -> None:
     """Store the new rows of a bench sheet: CSV, TSV, xlsx, xls or ods.
 
     A sheet with any problem stores nothing. `pycnolab template bench` writes a blank one.
     """
-    upload = Upload.of(file)
+    request = importing.ImportRequest.parse(file=Upload.of(file), dry_run=dry_run, **options)
     with _lab(call, dry_run) as lab, progress("Importing") as advance:
-        done = importing.import_sheet(lab, upload, sheet_options, dry_run=dry_run, progress=advance)
+        done = importing.import_spreadsheet(lab, request, advance)
     print_reading(done["reading"], (), as_json=call.as_json)
-    call.answer(done, lambda: _print_import(done, upload.name))
+    call.answer(done, lambda: _print_import(done, request.file.name))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from functools import cache
 from hashlib import sha256
 from typing import Any
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.engine.search import open_runs
@@ -20,6 +21,7 @@ from daq.importing.rows import WATER, Doubts, Work, gathered, sound_entries
 from daq.importing.transcribe import Transcriber
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
+from daq.lab.requests import FormFlag
 from daq.messages import Message, sentences
 from daq.methods.errors import OutsideMethod
 from daq.procedures.calibration import Calibration, CalibrationView
@@ -29,6 +31,7 @@ from daq.runs.run import Run
 from daq.spreadsheets.bench import COLUMNS, BenchRow, bench_rows
 from daq.spreadsheets.reader import Sheet, SheetOptions, Upload, read_sheet
 from daq.spreadsheets.reading import Reading
+from daq.spreadsheets.requests import SheetRequest
 from db.draft import Draft
 from db.ledger import Ledger
 from db.records import Records
@@ -44,6 +47,14 @@ from db.schema import (
 )
 
 _OF_LIVE_WORK = (RunRow, StepRow, DeterminationRow)
+
+
+class ImportRequest(SheetRequest):
+    """A bench spreadsheet to import."""
+
+    dry_run: FormFlag = Field(
+        False, title="Dry run", description="Report what would be stored, and store nothing"
+    )
 
 
 class Imported(TypedDict):
@@ -65,7 +76,26 @@ def import_sheet(
     options: SheetOptions | None = None,
     *,
     dry_run: bool = False,
+) -> Imported:
+    """Import a file. Superseded by `import_spreadsheet`."""
+    return _import(lab, upload, options, dry_run, lambda done, total: None)
+
+
+def import_spreadsheet(
+    lab: Lab,
+    request: ImportRequest,
     progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Imported:
+    """Store the new rows of a bench spreadsheet."""
+    return _import(lab, request.file, request.options(), request.dry_run, progress)
+
+
+def _import(
+    lab: Lab,
+    upload: Upload,
+    options: SheetOptions | None,
+    dry_run: bool,
+    progress: Callable[[int, int], None],
 ) -> Imported:
     """Raises SheetError, with every problem, if the sheet has any.
 

@@ -133,7 +133,7 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """What a careful person would want to hear, without looking for it."""
-        grid, found = self._found.grid, []
+        grid, found = self._found.grid, list[str]()
         if self._setting.guessed_encoding:
             found.append(
                 Message(

@@ -18,6 +18,7 @@ from daq.documents.certificates.layout import conformity_lines
 from daq.findings.sample_views import sample_outcome
 from daq.lab.findings import mild
 from daq.lab.text import minutes
+from daq.messages import actions_of
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
@@ -27,7 +28,10 @@ from daq.web.actions import with_links
 from daq.web.app_state import site_of
 
 
-def _plain(value: object) -> object:
+def _finalize(value: object) -> object:
+    """Format a value that a template prints. A message gets its links, even without a filter."""
+    if actions_of(value):
+        return with_links(str(value))
     if isinstance(value, Decimal):
         return format(value, "f")
     return "" if value is None else value
@@ -72,7 +76,7 @@ _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
     undefined=StrictUndefined,
-    finalize=_plain,
+    finalize=_finalize,
     trim_blocks=True,
     lstrip_blocks=True,
 )

@@ -1,42 +1,22 @@
 """Requests that bring a file, as a form; and how a sheet among them is to be read."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, get_origin
+from typing import Any, get_origin
 
 from fastapi.exceptions import RequestValidationError
-from pydantic import Field, InstanceOf, ValidationError, WithJsonSchema
+from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from daq.lab.errors import Refused
 from daq.lab.requests import RequestModel, Schema
-from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.spreadsheets.source import Upload
+from daq.spreadsheets import requests
 from daq.web.request_context import upload_of
 
 FORM = "multipart/form-data"
 
-File = Annotated[InstanceOf[Upload], WithJsonSchema({"type": "string", "format": "binary"})]
-_Pair = Annotated[str, Field(pattern="=")]
-
-
-class SheetForm(RequestModel):
-    file: File = Field(description="CSV, TSV, xlsx, xls or ods")
-    worksheet: str | None = Field(None, description="Which worksheet of a workbook to read")
-    encoding: str | None = Field(None, description="A CSV file's code page, such as cp1251")
-    decimal_mark: DecimalMark | None = None
-    date_order: DateOrder | None = None
-    column: list[_Pair] = Field([], description="Which column holds something, as in volume=F")
-    unit: list[_Pair] = Field([], description="A column's unit, as in temperature=F")
-
-    def options(self) -> SheetOptions:
-        columns, units = (
-            {name.strip(): value for name, value in (each.split("=", 1) for each in pairs)}
-            for pairs in (self.column, self.unit)
-        )
-        return SheetOptions(
-            self.worksheet, self.encoding, self.decimal_mark, self.date_order, columns, units
-        )
+File = requests.File
+SheetForm = requests.SheetRequest
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
-"""Importing a bench sheet: first a preview, and then the same work, stored."""
+"""The Import page: preview a bench spreadsheet, then store it."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.importing.sheet import import_sheet
+from daq.importing.sheet import ImportRequest, import_spreadsheet
 from daq.spreadsheets.bench import COLUMNS
 from daq.web.pages.uploads import SheetForm
 from daq.web.request_context import Analyst
@@ -12,16 +12,17 @@ router = APIRouter()
 
 
 @router.get("/import")
-def form(context: Analyst) -> Response:
+def import_page(context: Analyst) -> Response:
+    """Show the empty import form."""
     return context.page("import.html", done=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/import")
-def upload(context: Analyst) -> Response:
-    """Sent twice, it finds its rows already stored."""
-    done, sheet = None, SheetForm(context, COLUMNS)
-    with sheet.catching():
-        preview = context["then"] != "store"
-        done = import_sheet(context.lab, sheet.upload(), sheet.options(), dry_run=preview)
-        sheet.reading = done["reading"]
-    return context.page("import.html", done=done, sheet=sheet)
+def submit_import(context: Analyst) -> Response:
+    """Preview or store an import. A second submission finds that its rows are already stored."""
+    result, form = None, SheetForm(context, COLUMNS)
+    with form.catching():
+        request = form.request(ImportRequest, dry_run=context["then"] != "store")
+        result = import_spreadsheet(context.lab, request)
+        form.reading = result["reading"]
+    return context.page("import.html", done=result, sheet=form)

@@ -4,14 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Any, get_args
+from typing import Any, TypeVar
 
 from daq.cargo.quantities import with_base
 from daq.lab.errors import Refused
-from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
+from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.reader import Column, SheetError, Upload
 from daq.spreadsheets.reading import Reading, left_out_in_words, source_in_words
+from daq.spreadsheets.requests import SheetOptionsRequest, SheetRequest
 from daq.web.request_context import RequestContext
+
+R = TypeVar("R", bound=SheetRequest)
 
 _SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
 
@@ -48,16 +51,27 @@ class SheetForm:
         context.typed["file_name"] = upload.name
         return upload
 
+    def request(self, model: type[R], /, **values: Any) -> R:
+        """Build a request from the uploaded file, the form's fields and other values."""
+        file = self.upload()  # first, because a new file clears the options of the previous file
+        return self.context.form(model, file=file, **self._column_options() | values)
+
     def options(self) -> SheetOptions:
-        given: dict[str, Any] = {name: self.context.given(name) for name in _SETTINGS}
-        for name, choices in (("decimal_mark", DecimalMark), ("date_order", DateOrder)):
-            if given[name] not in (None, *get_args(choices)):
-                raise Refused(f"The {name} must be {' or '.join(get_args(choices))}.")
-        for field, prefix in (("columns", "column_"), ("units", "unit_")):
-            told = ((each.name, self.context.given(prefix + each.name)) for each in self.columns)
-            given[field] = {name: value.strip("-") for name, value in told if value}
+        """Return the reading options that the form holds."""
+        request = self.context.form(SheetOptionsRequest, **self._column_options())
         base = self.context.given("base") if self.takes_a_base else None
-        return with_base(SheetOptions(**given), base)
+        return with_base(request.options(), base)
+
+    def _column_options(self) -> dict[str, list[str]]:
+        """Turn fields such as `column_volume` into NAME=VALUE lists. "-" means "do not read"."""
+        return {
+            option: [
+                f"{column.name}={value.strip('-')}"
+                for column in self.columns
+                if (value := self.context.given(f"{option}_{column.name}"))
+            ]
+            for option in ("column", "unit")
+        }
 
     @property
     def takes_a_base(self) -> bool:
