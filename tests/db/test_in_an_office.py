@@ -11,7 +11,7 @@ from zipfile import ZipFile
 
 import pytest
 
-from daq.importing.sheet import import_sheet
+from daq.importing.sheet import ImportRequest, import_spreadsheet
 from daq.lab.folder import Lab
 from daq.spreadsheets.reader import SheetError, Upload
 from db import store
@@ -131,7 +131,7 @@ class TestAnImportBesideTheBench:
             with Lab.open(sheet_lab, "analyst") as lab:
                 upload = Upload("more.csv", content.encode())
                 progress = lambda done, total: done == total and meanwhile()  # noqa: E731
-                return import_sheet(lab, upload, progress=progress, **options)
+                return import_spreadsheet(lab, ImportRequest(file=upload, **options), progress)
 
         return run
 
