@@ -8,13 +8,14 @@ import threading
 from bisect import insort
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
 from enum import Enum
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import select
 
+from daq.lab.sample_fields import DATE_FIELD_NAMES, SEARCHABLE_FIELD_NAMES
+from daq.samples.details import Details
 from daq.samples.handovers import Desk
 from db import schema
 from db.records import Records
@@ -28,13 +29,8 @@ class Pile(Enum):
     TO_REVIEW = "to-review"
 
 
-class Described(NamedTuple):
-    product: str | None = None
-    customer: str | None = None
-    tank: str | None = None
-    lot: str | None = None
-    sampled_on: date | None = None
-    received_on: date | None = None
+_INDEXED_FIELDS = ("product", *SEARCHABLE_FIELD_NAMES, *DATE_FIELD_NAMES)
+_NO_DETAILS = Details()
 
 
 @dataclass(slots=True)
@@ -53,7 +49,7 @@ class Brief:
     id: int
     name: str
     touched_at: int
-    described: Described = field(default_factory=Described)
+    described: Details = _NO_DETAILS  # only the product, the dates and the searchable fields
     parts: list[Part] = field(default_factory=list)
     vacated: bool = False  # all that it had went to another name
 
@@ -159,10 +155,11 @@ class Catalogue:
     def _read_samples(self, records: Records) -> Iterator[Brief]:
         for at, name in self._added(records, SampleRow, "name"):
             yield self._briefs.setdefault(at, Brief(at, name, at))
-        details = self._added(records, schema.SampleDetailsRow, "sample_id", *Described._fields)
+        details = self._added(records, schema.SampleDetailsRow, "sample_id", *_INDEXED_FIELDS)
         for at, sample_id, *facts in details:
             for brief in self._touch(sample_id, at):
-                was_described, brief.described = any(brief.described), Described(*facts)
+                was_described = brief.described != _NO_DETAILS
+                brief.described = Details(**dict(zip(_INDEXED_FIELDS, facts, strict=True)))
                 brief.vacated = was_described and not (any(facts) or brief.parts)
                 yield brief
 
@@ -192,7 +189,7 @@ class Catalogue:
     def _revise(self, part: Part, column: str, new: str, at: int) -> Iterator[Brief]:
         for brief in self._touch(part.sample_id, at):
             brief.parts.remove(part)
-            brief.vacated = not (brief.parts or any(brief.described))
+            brief.vacated = not brief.parts and brief.described == _NO_DETAILS
             yield brief
         if column == "sample_id":
             part.sample_id = int(new)

@@ -2,9 +2,11 @@
 
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, cast
 
-from daq.lab import text
+from typing_extensions import TypedDict
+
+from daq.lab import sample_fields, text
 from daq.lab.errors import Conflict, Refused
 from daq.methods import products
 from daq.runs.sample_names import sample_for
@@ -30,24 +32,27 @@ class Details:
     spec: str | None = None
 
 
-class SampleField(NamedTuple):
-    """A descriptive field that a test certificate prints."""
+class DetailsView(TypedDict):
+    """A sample's descriptive fields as JSON keys. An unknown value is null."""
 
-    name: str
-    label: str
-    is_supplied: bool = False  # by the customer, and not verified by the laboratory
+    product: str | None
+    customer: str | None
+    contact: str | None
+    tank: str | None
+    lot: str | None
+    condition: str | None
+    sampled_by: str | None
+    sampled_on: date | None
+    received_on: date | None
+    spec: str | None
 
 
-PRINTED_FIELDS = (
-    SampleField("customer", "Customer"),
-    SampleField("contact", "Contact"),
-    SampleField("tank", "Tank", is_supplied=True),
-    SampleField("lot", "Lot", is_supplied=True),
-    SampleField("sampled_by", "Sampled by", is_supplied=True),
-    SampleField("sampled_on", "Sampled on", is_supplied=True),
-    SampleField("received_on", "Received on"),
-    SampleField("condition", "Condition"),
-)
+PRINTED_FIELDS = sample_fields.PRINTED_FIELDS
+
+
+def details_view(details: Details) -> DetailsView:
+    """Return a sample's details as a dictionary with every key."""
+    return cast(DetailsView, dict(vars(details)))
 
 
 def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
