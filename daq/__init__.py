@@ -1,6 +1,6 @@
-"""pycnolab from Python. The names in `__all__` are kept in every release; all else is private.
+"""The Python API of pycnolab. Only the names in `__all__` are public and stable.
 
-docs/python.md describes them. They are loaded when first used, so the command starts without them.
+docs/python.md describes them. They are imported on first use, so that the command starts quickly.
 """
 
 __version__ = "1.1.0"

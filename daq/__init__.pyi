@@ -1,4 +1,4 @@
-# What a type checker sees, since it cannot follow names that are loaded late.
+# For type checkers, which cannot follow the lazy imports of __init__.py.
 from daq._api import *  # noqa: F403
 from daq._api import __all__ as __all__
 

@@ -1,3 +1,5 @@
+"""Run the command line as `python -m daq`."""
+
 import sys
 
 from daq.cli.main import main

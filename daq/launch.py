@@ -1,7 +1,7 @@
-"""The `pycnolab` command's entry point.
+"""The entry point of the `pycnolab` command.
 
-It is installed under a name of its own, because `daq`, `db` and `drivers` are common names and
-another package may have taken one. So it must import none of them before it has looked.
+It is installed under its own top-level name, because `daq`, `db` and `drivers` are common names
+that another package may use. It must not import them before it has checked their origin.
 """
 
 import sys
@@ -9,20 +9,22 @@ from importlib.util import find_spec
 from pathlib import Path
 
 
-def _is_ours(package: str) -> tuple[bool, str | None]:
+def _locate_package(package: str) -> tuple[bool, str | None]:
+    """Return whether a top-level package belongs to pycnolab, and the package's file."""
     spec = find_spec(package)
     origin = spec.origin if spec else None
     return origin is not None and b"pycnolab" in Path(origin).read_bytes(), origin
 
 
 def launch() -> None:
+    """Check that no other package hides pycnolab's packages, then run the command line."""
     for package in ("daq", "db", "drivers"):
-        ours, origin = _is_ours(package)
-        if not ours:
+        is_pycnolab, origin = _locate_package(package)
+        if not is_pycnolab:
             print(
-                f"Error: another package named '{package}' ({origin}) hides pycnolab's own. "
-                "Install pycnolab in an environment of its own, with `uv tool install` or `pipx "
-                "install`, and check PYTHONPATH.",
+                f"Error: another package named '{package}' ({origin}) hides the pycnolab package "
+                "of the same name. Install pycnolab in its own environment, with `uv tool "
+                "install` or `pipx install`, and check PYTHONPATH.",
                 file=sys.stderr,
             )
             sys.exit(2)

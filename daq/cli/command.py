@@ -1,4 +1,4 @@
-"""What every command shares: `--lab`, `--operator`, `--json`, and the way it answers."""
+"""What all commands share: the flags `--lab`, `--operator` and `--json`, and the output."""
 
 import functools
 import getpass
@@ -19,36 +19,41 @@ if TYPE_CHECKING:
     from daq.lab.folder import Lab
 
 NEGATIVE_VERDICT = 1
-_OUTBOX_LIMIT_S = 10.0
+_OUTBOX_TIMEOUT_S = 10.0
 
 
 @dataclass(frozen=True)
 class Call:
-    """One use of a command."""
+    """The common options of one command invocation."""
 
-    given_folder: Path | None
-    given_operator: str | None
+    folder_option: Path | None
+    operator_option: str | None
     as_json: bool
 
     @property
     def folder(self) -> Path:
-        return self.given_folder or default_folder()
+        """The lab folder: the value of `--lab`, or else the default folder."""
+        return self.folder_option or default_folder()
 
     @property
     def operator(self) -> str:
-        if self.given_operator is not None:
-            return self.given_operator
+        """The operator's name: the value of `--operator`, or else the login name."""
+        if self.operator_option is not None:
+            return self.operator_option
         try:
             return getpass.getuser()
         except (ImportError, KeyError, OSError):
-            raise click.UsageError("There is no login name. Give --operator NAME.") from None
+            raise click.UsageError(
+                "The login name could not be determined. Enter your name with --operator NAME."
+            ) from None
 
     @property
     def interactive(self) -> bool:
+        """Whether the command may prompt the user."""
         return not self.as_json and sys.stdin.isatty() and sys.stdout.isatty()
 
     def lab(self, *, tending: bool = True) -> "Lab":
-        """The lab, open until the command ends."""
+        """Open the lab until the command ends, and by default write pending LIMS files then."""
         from daq.lab.folder import Lab
 
         context = click.get_current_context()
@@ -58,7 +63,7 @@ class Call:
         return lab
 
     def answer(self, data: Mapping[str, object], for_people: str | Callable[[], object]) -> None:
-        """Print `data` under --json; otherwise the text, or whatever the function prints."""
+        """Print `data` with --json. Otherwise, print the text or call the function that prints."""
         if self.as_json:
             print_json(data)
         elif isinstance(for_people, str):
@@ -69,7 +74,7 @@ class Call:
 
 @contextmanager
 def tending_the_outbox(lab: "Lab") -> Iterator[None]:
-    """When the command ends, however it ends, the LIMS folder gets what waits for it."""
+    """Write the pending files to the LIMS folder when the block ends, even after an error."""
     if lab.settings.lims.outbox is None or lab.store.read_only:
         yield
         return
@@ -81,9 +86,9 @@ def tending_the_outbox(lab: "Lab") -> Iterator[None]:
     try:
         yield
     finally:
-        done = outbox.write_waiting(lab, _OUTBOX_LIMIT_S)
-        remarks = (each["remark"] for each in outbox.remarks_in(done["files"]))
-        for warning in filter(None, [*remarks, done["trouble"]]):
+        result = outbox.write_waiting(lab, _OUTBOX_TIMEOUT_S)
+        remarks = (entry["remark"] for entry in outbox.remarks_in(result["files"]))
+        for warning in filter(None, [*remarks, result["trouble"]]):
             print_warning(warning)
 
 
@@ -99,11 +104,12 @@ def print_warning(message: object) -> None:
 
 
 def print_json(data: Mapping[str, object]) -> None:
+    """Print one JSON object, with the actions of its messages as commands."""
     click.echo(json.dumps(for_scripts(dict(data)), allow_nan=False))
 
 
 def with_call(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the three common flags to a command, and hand them to it as its first argument."""
+    """Add the three common flags to a command, and pass them as its first argument."""
 
     @click.option(
         "--lab",
@@ -111,15 +117,17 @@ def with_call(function: Callable[..., None]) -> Callable[..., None]:
         envvar="PYCNOLAB_LAB",
         type=click.Path(file_okay=False, path_type=Path),
         metavar="DIR",
-        help="The lab folder (or PYCNOLAB_LAB).",
+        help="The lab folder. Default: PYCNOLAB_LAB, or the standard folder.",
     )
     @click.option(
         "--operator",
         envvar="PYCNOLAB_OPERATOR",
         metavar="NAME",
-        help="Who is working (or PYCNOLAB_OPERATOR; default: the login name).",
+        help="The operator's name. Default: PYCNOLAB_OPERATOR, or the login name.",
     )
-    @click.option("--json", "as_json", is_flag=True, help="Answer in JSON and ask nothing.")
+    @click.option(
+        "--json", "as_json", is_flag=True, help="Print the result as JSON, and do not prompt."
+    )
     @functools.wraps(function)
     def command(folder: Path | None, operator: str | None, as_json: bool, **options: Any) -> None:
         function(Call(folder, operator, as_json), **options)

@@ -10,84 +10,84 @@ from importlib import import_module
 import click
 
 from daq import __version__
-from daq.cli.command import print_json
-from daq.commands import with_commands
+from daq.cli.command import echo, print_json
 from daq.lab.errors import EXPECTED_ERRORS, Failure
+from daq.messages import sentences
 
 # A command's module is imported only when it is used, so that `--help` and `vcf` start at once.
 _SECTIONS = {
-    "Start": {
-        "demo": ("demo:demo", "See the whole job on simulated instruments."),
-        "init": ("lab:init", "Make a lab folder."),
-        "status": ("quality:status", "Open runs, what is due or blocked, and what to do next."),
-        "serve": ("serve:serve", "Start the bench page and the HTTP API."),
+    "Getting started": {
+        "demo": ("demo:demo", "Run a demonstration on simulated instruments."),
+        "init": ("lab:init", "Create a lab folder."),
+        "status": ("quality:status", "Show open runs, equipment status and next tasks."),
+        "serve": ("serve:serve", "Start the web interface and the HTTP API."),
     },
     "Instruments": {
         "ports": ("instruments:ports", "List this computer's serial ports."),
         "read": ("instruments:read", "Print an instrument's readings."),
-        "doctor": ("doctor:doctor", "Test the instruments and name what is wrong."),
+        "doctor": ("doctor:doctor", "Test the instruments and diagnose faults."),
         "simulate": ("instruments:simulate", "Start a simulated instrument."),
-        "zero": ("equipment:zero", "Zero a balance, on record."),
-        "tare": ("equipment:tare", "Tare a balance, on record."),
+        "zero": ("equipment:zero", "Zero a balance and record the event."),
+        "tare": ("equipment:tare", "Tare a balance and record the event."),
     },
     "Runs": {
-        "calibrate": ("runs:calibrate", "Start a pycnometer's calibration."),
+        "calibrate": ("runs:calibrate", "Start the calibration of a pycnometer."),
         "measure": ("runs:measure", "Start a density determination."),
-        "step": ("runs:step", "Do a run's next step."),
-        "start-wait": ("runs:start_wait", "The vessel is in the case or the bath from now on."),
-        "check-zero": ("runs:check_zero", "Read the empty pan after a weighing."),
-        "resume": ("runs:resume", "Be guided on from where a run stands."),
-        "show": ("runs:show", "Print a run."),
-        "runs": ("runs:runs", "List and find runs and their results."),
-        "repeat": ("runs:repeat", "Do again a step that went wrong."),
-        "correct": ("changes:correct", "Put right what was typed, or what a run was of."),
-        "abandon": ("runs:abandon", "Give up an open run."),
-        "withdraw": ("runs:withdraw", "Declare a finished run's result invalid."),
+        "step": ("runs:step", "Perform the next step of a run."),
+        "start-wait": ("runs:start_wait", "Start the waiting time in the balance case or bath."),
+        "check-zero": ("runs:check_zero", "Take a zero reading after a weighing."),
+        "resume": ("runs:resume", "Continue a run with step-by-step instructions."),
+        "show": ("runs:show", "Show a run."),
+        "runs": ("runs:runs", "List and search runs and their results."),
+        "repeat": ("runs:repeat", "Repeat a step of a run."),
+        "correct": ("changes:correct", "Correct a run's entered values, sample or equipment."),
+        "abandon": ("runs:abandon", "Abandon an open run."),
+        "withdraw": ("runs:withdraw", "Invalidate the result of a finished run."),
         "reinstate": ("changes:reinstate", "Undo a run's abandonment, withdrawal or exclusion."),
     },
     "Equipment and quality": {
         "pycnometer": ("equipment:pycnometer", "Register and list pycnometers."),
         "hydrometer": ("equipment:hydrometer", "Register hydrometers."),
-        "equipment": ("equipment:equipment", "Equipment and its calibration certificates."),
-        "qc": ("quality:qc", "Balance checks and control charts."),
-        "impact": ("quality:impact", "Everything that rests on a piece of equipment."),
+        "equipment": ("equipment:equipment", "Manage equipment and its calibration certificates."),
+        "qc": ("quality:qc", "Run quality checks and show control charts."),
+        "impact": ("quality:impact", "List the results that depend on an equipment item."),
     },
     "Results": {
-        "sample": ("samples:sample", "A sample's details, replicates and result."),
-        "spec": ("specs:spec", "Customers' limits, for a statement of conformity."),
-        "budget": ("samples:budget", "The uncertainty budget of a sample or a calibration."),
-        "certificate": ("certificates:certificate", "Issue, amend and withdraw certificates."),
-        "trace": ("audit:trace", "Everything that a result rests on."),
-        "verify": ("audit:verify", "Check the lab's records, or a certificate."),
+        "sample": ("samples:sample", "Manage a sample's details, determinations and result."),
+        "spec": ("specs:spec", "Manage specifications for statements of conformity."),
+        "budget": ("samples:budget", "Show the uncertainty budget of a sample or calibration."),
+        "certificate": ("certificates:certificate", "Issue, amend and withdraw test certificates."),
+        "trace": ("audit:trace", "List the records that a result depends on."),
+        "verify": ("audit:verify", "Verify the laboratory database or a signed document."),
     },
     "Cargo": {
-        "vcf": ("vcf:vcf", "Volume and weight by ASTM D1555, D1555M and D4311."),
-        "cargo": ("cargo:cargo", "A quantity report: tonnes from a sheet of tanks."),
+        "vcf": ("vcf:vcf", "Convert volume and weight (ASTM D1555, D1555M, D4311)."),
+        "cargo": ("cargo:cargo", "Calculate a quantity report from tank gaugings."),
         "reports": ("cargo:reports", "List, show and withdraw recorded quantity reports."),
-        "product": ("products:product", "List products, and fit custom ones."),
+        "product": ("products:product", "List products and define custom products."),
     },
-    "Sheets": {
-        "import": ("sheets:import_sheet", "Store a bench sheet."),
-        "export": ("sheets:export", "Write results or the audit trail to a file."),
-        "lims": ("lims:lims", "A LIMS's work list, its folder, and the feed of changes."),
-        "template": ("templates:template", "Write a blank sheet."),
+    "Spreadsheets": {
+        "import": ("sheets:import_sheet", "Import a bench spreadsheet."),
+        "export": ("sheets:export", "Export results or the audit trail."),
+        "lims": ("lims:lims", "Exchange work lists, results and changes with a LIMS."),
+        "template": ("templates:template", "Write a blank spreadsheet template."),
     },
-    "Upkeep": {
-        "account": ("accounts:account", "People, their roles and API tokens."),
-        "backup": ("backup:backup", "Copy the lab folder into one verified file."),
-        "restore": ("backup:restore", "Make a lab folder from a backup."),
+    "Administration": {
+        "account": ("accounts:account", "Manage user accounts, roles and API tokens."),
+        "backup": ("backup:backup", "Back up the lab folder to one verified file."),
+        "restore": ("backup:restore", "Restore a lab folder from a backup."),
         "confirm-live": ("lab:confirm_live", "Confirm that a moved or restored lab is live."),
         "selftest": ("selftest:selftest", "Check this installation against the standards."),
     },
 }
-_COMMANDS = {name: place for rows in _SECTIONS.values() for name, (place, _) in rows.items()}
-_INTERRUPTED = 130
+_COMMANDS = {name: location for rows in _SECTIONS.values() for name, (location, _) in rows.items()}
+_EXIT_INTERRUPTED = 130
 
-# Bulk work makes a great many, and Python's own 700 has it spend a third of its time on garbage.
-_NEW_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# With Python's default of 700, bulk work spends a third of its time in garbage collection.
+_GC_THRESHOLD = 200_000
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -104,14 +104,15 @@ class _Commands(click.Group):
                 formatter.write_dl([(f"{name:12}", text) for name, (_, text) in rows.items()])
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="pycnolab")
 def pycnolab() -> None:
-    """Density by ISO 5281, from the balance's bytes to a signed certificate and a cargo weight."""
+    """Measure density by ISO 5281, issue signed certificates and calculate cargo quantities."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
+    """Run a command and return its exit code. An expected error is printed without a traceback."""
+    gc.set_threshold(_GC_THRESHOLD)
     arguments = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -121,16 +122,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()  # a full disk must be reported here, not when Python exits
         return exit_code
     except click.Abort:
-        return _INTERRUPTED
+        return _EXIT_INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _INTERRUPTED
+        return _EXIT_INTERRUPTED
     except click.ClickException as error:
         error.show()
         failure = Failure("refused", error.format_message(), 2)
     except (*EXPECTED_ERRORS, OSError) as error:
         failure = Failure.of(error)
-        click.echo(f"Error: {with_commands(failure.message)}", err=True)
+        echo(sentences("Error:", failure.message), err=True)
     try:
         if "--json" in arguments:
             print_json(failure.as_json())

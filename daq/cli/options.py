@@ -10,7 +10,7 @@ import click
 from daq.lab import text
 
 
-class _Typed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+class _ParsedType(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     def __init__(self, name: str, parse: Callable[[str, str], Decimal | date]) -> None:
         self.name = name
         self._parse = parse
@@ -21,27 +21,37 @@ class _Typed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return self._parse(value, param.opts[0] if param else "The value")
 
 
-NUMBER = _Typed("number", text.number)
-DATE = _Typed("date", text.day)
+NUMBER = _ParsedType("number", text.number)
+DATE = _ParsedType("date", text.day)
 
-reason_option = click.option("--reason", required=True, help="Why. It is kept with the record.")
+reason_option = click.option(
+    "--reason", required=True, help="The reason, which is stored with the record."
+)
 balance_option = click.option(
-    "--balance", default="balance", metavar="NAME", help="Another balance of lab.toml."
+    "--balance", default="balance", metavar="NAME", help="The balance's name in lab.toml."
 )
 thermometer_option = click.option(
-    "--thermometer", default="thermometer", metavar="NAME", help="Another thermometer of lab.toml."
+    "--thermometer",
+    default="thermometer",
+    metavar="NAME",
+    help="The thermometer's name in lab.toml.",
 )
 accept_option = click.option(
-    "--accept", metavar="REASON", help="Pass the soft checks, and record them as deviations."
+    "--accept",
+    metavar="REASON",
+    help="Override the failed overridable checks, and record them as deviations with this reason.",
 )
 trust_option = click.option(
     "--trust",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="PEM",
-    help="The lab's public certificate. Any other signer fails.",
+    help="The laboratory's public signing certificate. Documents from any other signer fail.",
 )
 room_option = click.option(
     "--room",
     metavar="CONDITIONS",
-    help="For a fixed-volume pycnometer, to give the air's density: '21.5C 1013hPa 45%'.",
+    help=(
+        "The room conditions, for the air density of a fixed-volume pycnometer run, such as "
+        "'21.5C 1013hPa 45%'."
+    ),
 )

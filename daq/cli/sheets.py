@@ -1,4 +1,4 @@
-"""`import` and `export`."""
+"""The `import` and `export` commands."""
 
 import shutil
 import sys
@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from daq.cli.command import Call, tending_the_outbox, with_call
+from daq.cli.command import Call, echo, tending_the_outbox, with_call
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import print_reading, sheet_flags
@@ -28,29 +28,32 @@ from daq.spreadsheets.reader import Upload
 from daq.spreadsheets.writer import write_csv
 from db.rows import not_none
 
-_RESULTS_IN_A_TABLE = 200
+_MAX_TABLE_ROWS = 200
 
 
 @click.command("import")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--dry-run", is_flag=True, help="Show what would be stored, and store nothing.")
+@click.option(
+    "--dry-run", is_flag=True, help="Show what would be stored, without storing anything."
+)
 @sheet_flags
 @with_call
 def import_sheet(call: Call, file: Path, dry_run: bool, **options: Any) -> None:
-    """Store the new rows of a bench sheet: CSV, TSV, xlsx, xls or ods.
+    """Import the new rows of a bench spreadsheet (CSV, TSV, xlsx, xls or ods).
 
-    A sheet with any problem stores nothing. `pycnolab template bench` writes a blank one.
+    If the spreadsheet has any problem, nothing is stored. `pycnolab template bench` writes a blank
+    template.
     """
     request = importing.ImportRequest.parse(file=Upload.of(file), dry_run=dry_run, **options)
-    with _lab(call, dry_run) as lab, progress("Importing") as advance:
-        done = importing.import_spreadsheet(lab, request, advance)
-    print_reading(done["reading"], (), as_json=call.as_json)
-    call.answer(done, lambda: _print_import(done, request.file.name))
+    with _open_or_create_lab(call, dry_run) as lab, progress("Importing") as advance:
+        report = importing.import_spreadsheet(lab, request, advance)
+    print_reading(report["reading"], (), as_json=call.as_json)
+    call.answer(report, lambda: _print_import(report, request.file.name))
 
 
 @contextmanager
-def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
-    """The lab, made if there is none. A dry run makes one only in a scratch folder."""
+def _open_or_create_lab(call: Call, dry_run: bool) -> Iterator[Lab]:
+    """Open the lab, or create it. A dry run creates it only in a temporary folder."""
     with ExitStack() as stack:
         folder = call.folder
         if dry_run and not any((folder / name).exists() for name in (RECORDS, CERTIFICATES)):
@@ -63,82 +66,92 @@ def _lab(call: Call, dry_run: bool) -> Iterator[Lab]:
         yield lab
 
 
-def _print_import(done: importing.Imported, name: str) -> None:
+def _print_import(report: importing.Imported, file_name: str) -> None:
     tables: dict[tuple[str, ...], list[tuple[object, ...]]] = {
-        ("Run", "Date", "Pycnometer", "Verdict", ">Worst point, divisions"): [
+        ("Run", "Date", "Pycnometer", "Result", ">Largest deviation (divisions)"): [
             (
-                each["run"],
-                each["date"],
-                each["pycnometer"],
-                each["verdict"],
-                f"{each['max_deviation_divisions']:.2f}",
+                result["run"],
+                result["date"],
+                result["pycnometer"],
+                result["verdict"],
+                f"{result['max_deviation_divisions']:.2f}",
             )
-            for each in done["calibrations"]
+            for result in report["calibrations"]
         ],
-        ("Run", "Date", "Sample", "Product", "Pycnometer", ">Density at 20 °C, g/mL"): [
+        ("Run", "Date", "Sample", "Product", "Pycnometer", ">Density at 20 °C (g/mL)"): [
             (
-                each["run"],
-                each["date"],
-                each["sample"],
-                each["product"],
-                each["pycnometer"],
-                round_to(not_none(each["density_20c_g_ml"]), REPORTED_TO),
+                result["run"],
+                result["date"],
+                result["sample"],
+                result["product"],
+                result["pycnometer"],
+                round_to(not_none(result["density_20c_g_ml"]), REPORTED_TO),
             )
-            for each in done["determinations"]
+            for result in report["determinations"]
         ],
     }
     for headings, rows in tables.items():
         if rows:
-            print_table(headings, rows[:_RESULTS_IN_A_TABLE])
-            more = len(rows) - _RESULTS_IN_A_TABLE
-            click.echo(f"and {more} more, which --json lists.\n" if more > 0 else "")
-    for remark in _remarks(done):
-        click.secho(remark, fg="yellow")
-    click.echo(_summary(done, name))
+            print_table(headings, rows[:_MAX_TABLE_ROWS])
+            hidden_count = len(rows) - _MAX_TABLE_ROWS
+            click.echo(
+                f"{hidden_count} more rows are not shown. Use --json to list them.\n"
+                if hidden_count > 0
+                else ""
+            )
+    for remark in _warnings_and_notes(report):
+        echo(remark, fg="yellow")
+    click.echo(_summary(report, file_name))
 
 
-def _remarks(done: importing.Imported) -> Iterator[str]:
-    results: list[tuple[ResultView, str]] = [(c, c["pycnometer"]) for c in done["calibrations"]]
-    results += [(each, each["sample"]) for each in done["determinations"]]
-    for result, of in results:
-        which = f"{result['run']} ({of})"
-        for each in result["findings"]:
-            if each["strength"] is not Severity.TELL and each["code"] != "withdrawn":
-                yield f"{each['strength'].capitalize()}, {which}: {with_commands(each['message'])}"
+def _warnings_and_notes(report: importing.Imported) -> Iterator[str]:
+    results: list[tuple[ResultView, str]] = [
+        (view, view["pycnometer"]) for view in report["calibrations"]
+    ]
+    results += [(view, view["sample"]) for view in report["determinations"]]
+    for result, subject in results:
+        label = f"{result['run']} ({subject})"
+        for finding in result["findings"]:
+            if finding["strength"] is not Severity.TELL and finding["code"] != "withdrawn":
+                yield (
+                    f"{finding['strength'].capitalize()}, {label}: "
+                    f"{with_commands(finding['message'])}"
+                )
         yield from (
-            f"Warning, {which}: {with_commands(text)}"
+            f"Warning, {label}: {with_commands(text)}"
             for text in mild(result["warnings"], result["findings"])
         )
-        yield from (f"Deviation, {which}: {with_commands(text)}" for text in result["deviations"])
+        yield from (f"Deviation, {label}: {with_commands(text)}" for text in result["deviations"])
         if result["withdrawn"]:
-            yield f"Withdrawn, {which}: {result['withdrawn']}"
+            yield f"Withdrawn, {label}: {result['withdrawn']}"
         if result["simulated"]:
-            yield f"Simulated, {which}: its calibration comes from simulated instruments."
-    yield from (f"Note: {with_commands(note)}" for note in done["notes"])
+            yield f"Simulated, {label}: the pycnometer was calibrated with simulated instruments."
+    yield from (f"Note: {with_commands(note)}" for note in report["notes"])
 
 
-def _summary(done: importing.Imported, name: str) -> str:
-    before = _counted(done["rows_already_stored"], "row")
-    if not done["rows_new"]:
-        why = f"{before} already stored" if done["rows_already_stored"] else "it has no rows"
-        return f"Nothing new in {name}: {why}."
+def _summary(report: importing.Imported, file_name: str) -> str:
+    stored_rows = _count_of(report["rows_already_stored"], "row")
+    if not (report["rows_new"] or report["rows_already_stored"]):
+        return f"Nothing was imported: {file_name} has no data rows."
+    if not report["rows_new"]:
+        return f"Nothing new in {file_name}: {stored_rows} already stored."
     store, register = (
-        ("Would store", "Would register") if done["dry_run"] else ("Stored", "Registered")
+        ("Would store", "Would register") if report["dry_run"] else ("Stored", "Registered")
     )
-    sentences = [
-        f"{store} {_counted(len(done['calibrations']), 'calibration')} and "
-        f"{_counted(len(done['determinations']), 'determination')} from {name}"
-        + (f"; {before} already stored." if done["rows_already_stored"] else ".")
+    lines = [
+        f"{store} {_count_of(len(report['calibrations']), 'calibration')} and "
+        f"{_count_of(len(report['determinations']), 'determination')} from {file_name}"
+        + (f"; {stored_rows} already stored." if report["rows_already_stored"] else ".")
     ]
-    if done["pycnometers_registered"]:
-        sentences.append(f"{register} {', '.join(done['pycnometers_registered'])}.")
-    if done["dry_run"]:
-        sentences.append("This was a dry run: nothing was stored.")
-    return "\n".join(sentences)
+    if report["pycnometers_registered"]:
+        lines.append(f"{register} {', '.join(report['pycnometers_registered'])}.")
+    if report["dry_run"]:
+        lines.append("This was a dry run: nothing was stored.")
+    return "\n".join(lines)
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"
+def _count_of(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 @click.command()
@@ -148,10 +161,10 @@ def _counted(count: int, thing: str) -> str:
     type=click.Path(dir_okay=False, path_type=Path),
     help="A .csv, .xlsx or .json file (default: CSV on standard output).",
 )
-@click.option("--sample", metavar="NAME", help="Only this sample's.")
-@click.option("--pycnometer", metavar="NAME", help="Only this pycnometer's.")
-@click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
-@click.option("--until", type=DATE, help="The last day.")
+@click.option("--sample", metavar="NAME", help="Export only the records of this sample.")
+@click.option("--pycnometer", metavar="NAME", help="Export only the records of this pycnometer.")
+@click.option("--since", type=DATE, help="The first date to include, such as 2026-03-16.")
+@click.option("--until", type=DATE, help="The last date to include.")
 @with_call
 def export(
     call: Call,
@@ -162,16 +175,16 @@ def export(
     since: date | None,
     until: date | None,
 ) -> None:
-    """Write the determinations, the calibrations or the audit trail, oldest first."""
+    """Export the determinations, the calibrations or the audit trail, oldest first."""
     rows_on_screen = output is None and sys.stdout.isatty()
     with call.lab().reading() as records, progress("Exporting", hidden=rows_on_screen) as advance:
-        chosen = Export(records, subject, Selection(sample, pycnometer, since, until), advance)
+        table = Export(records, subject, Selection(sample, pycnometer, since, until), advance)
         if output:
-            chosen.write(output)
+            table.write(output)
         elif call.as_json:
-            sys.stdout.writelines(chosen.json())
+            sys.stdout.writelines(table.json())
         else:
-            write_csv(sys.stdout, chosen.header, chosen.rows())
+            write_csv(sys.stdout, table.header, table.rows())
     if output:
-        written = f"Wrote {_counted(chosen.count, 'row')} to {output}."
-        call.answer({"output": output, "rows": chosen.count}, written)
+        confirmation = f"Wrote {_count_of(table.count, 'row')} to {output}."
+        call.answer({"output": output, "rows": table.count}, confirmation)

@@ -1,4 +1,4 @@
-"""`template`: a blank sheet, with the header that its reader expects."""
+"""The `template` command, which writes a spreadsheet that has only its header row."""
 
 import sys
 from pathlib import Path
@@ -32,7 +32,7 @@ _COLUMNS = {
 )
 @with_call
 def template(call: Call, sheet: str, output: Path | None) -> None:
-    """Write a blank sheet.
+    """Write a blank spreadsheet template.
 
     \b
     bench      weighings, for `import`
@@ -52,7 +52,7 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
         return
     if output.is_file():
         raise Refused(
-            "{output} exists, and may have been filled in. Choose another name.", output=output
+            "{output} already exists and may contain data. Choose another file name.", output=output
         )
     write_sheet(output, header, [])
     call.answer({"columns": header, "output": output}, f"Wrote {output}.")

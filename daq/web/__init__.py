@@ -1,1 +1,1 @@
-"""The bench page and the HTTP API: a thin face on the functions that the command line calls."""
+"""The web interface and the HTTP API, which call the same operations as the command line."""

@@ -1,4 +1,4 @@
-"""Where the server listens, the names that it answers to, and what it needs before it may."""
+"""The server's address, its accepted host names, and the conditions for network access."""
 
 import errno
 import ipaddress
@@ -10,83 +10,93 @@ from urllib.parse import urlsplit
 from daq.lab.errors import Refused
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
-_TAKEN = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", None))
+_PORT_IN_USE_ERRORS = (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", None))
 
 
 @dataclass(frozen=True)
 class Address:
+    """Where the server listens, and how browsers reach it."""
+
     host: str = "127.0.0.1"
     port: int = 0
-    names: tuple[str, ...] = ()  # what else a browser may call this computer
+    names: tuple[str, ...] = ()  # other host names that browsers may use
     tls_certificate: Path | None = None
     tls_key: Path | None = None
-    proxy: str | None = None  # the https address under which a reverse proxy offers the server
+    proxy: str | None = None  # the public HTTPS address of a reverse proxy
 
     @property
     def is_private(self) -> bool:
-        """Whether only this computer can reach it."""
+        """Whether only this computer can reach the server."""
         return _is_loopback(self.host) and self.proxy is None and all(map(_is_loopback, self.names))
 
     @property
     def is_encrypted(self) -> bool:
+        """Whether the server or a reverse proxy uses TLS."""
         return bool(self.tls_certificate or self.proxy)
 
     @property
     def url(self) -> str:
-        host = self.names[0] if self.names else "localhost" if self._everywhere else self.host
+        """The address to open in a browser."""
+        host = self.names[0] if self.names else "localhost" if self._is_wildcard else self.host
         scheme = "https" if self.tls_certificate else "http"
         return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self.port}"
 
     @property
-    def _everywhere(self) -> bool:
+    def _is_wildcard(self) -> bool:
         return self.host in ("0.0.0.0", "::")
 
-    def answers_to(self, host_header: str) -> bool:
-        """Any other name may be an outside site's, pointed at this computer."""
+    def accepts_host(self, host_header: str) -> bool:
+        """Return whether a Host header names this server. This prevents DNS rebinding."""
         known = (*_LOOPBACK_NAMES, self.host, *self.names, _host_of(self.proxy or ""))
         return _host_of(f"//{host_header}") in {name.lower() for name in known if name}
 
     def is_own_origin(self, origin: str, host_header: str) -> bool:
+        """Return whether an Origin header names this server or its reverse proxy."""
         scheme = "https" if self.tls_certificate else "http"
-        own = (f"{scheme}://{host_header}", self.proxy and self.proxy.rstrip("/"))
-        return origin.lower() in {each.lower().removesuffix(":443") for each in own if each}
+        own_origins = (f"{scheme}://{host_header}", self.proxy and self.proxy.rstrip("/"))
+        return origin.lower() in {url.lower().removesuffix(":443") for url in own_origins if url}
 
     def require_safe(self, *, has_accounts: bool) -> None:
+        """Raise Refused if the server would be on a network without accounts or encryption."""
         if bool(self.tls_certificate) != bool(self.tls_key):
-            raise Refused("TLS needs both --tls-certificate and --tls-key. Give both or neither.")
-        if self.proxy is not None and not _is_https_site(self.proxy):
             raise Refused(
-                "--proxy takes the proxy's https address with no path, not {proxy!r}. "
-                "Write it as in https://density.example.org.",
+                "TLS requires both --tls-certificate and --tls-key. Add the missing option."
+            )
+        if self.proxy is not None and not _is_https_origin(self.proxy):
+            raise Refused(
+                "--proxy must be an HTTPS address without a path, such as "
+                "https://density.example.org, not {proxy!r}.",
                 proxy=self.proxy,
             )
         if self.is_private:
             return
         if not has_accounts:
             raise Refused(
-                "Other computers could reach this server, and the lab has no accounts to keep "
-                "them out. Add one with `pycnolab account add`, or leave out --host, --name and "
-                "--proxy."
+                "Other computers could reach this server, but the lab has no user accounts to "
+                "restrict access. Add an account with `pycnolab account add`, or remove --host, "
+                "--name and --proxy."
             )
         if not self.is_encrypted:
             raise Refused(
-                "Passwords would cross the network in the clear. Give --tls-certificate and "
-                "--tls-key, or state the reverse proxy that encrypts with --proxy URL."
+                "Passwords would be sent over the network unencrypted. Add --tls-certificate and "
+                "--tls-key, or specify an HTTPS reverse proxy with --proxy URL."
             )
-        if self._everywhere and not (self.names or self.proxy):
+        if self._is_wildcard and not (self.names or self.proxy):
             raise Refused(
-                "With --host {host}, give the name that browsers use: --name HOST.", host=self.host
+                "--host {host} also requires the host name that browsers use. Add --name HOST.",
+                host=self.host,
             )
 
     def listen(self) -> socket.socket:
+        """Return a listening socket, or raise Refused if the address cannot be used."""
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
         try:
             listener = socket.create_server((self.host, self.port), family=family)
         except OSError as error:
-            if error.errno in _TAKEN:
+            if error.errno in _PORT_IN_USE_ERRORS:
                 raise Refused(
-                    "Port {port} is already in use on {host}, perhaps by another "
-                    "`pycnolab serve`. Stop that one, or choose another with --port.",
+                    "Port {port} is already in use on {host}, possibly by another `pycnolab "
+                    "serve`. Stop the other program, or choose another port with --port.",
                     port=self.port,
                     host=self.host,
                 ) from None
@@ -97,7 +107,7 @@ class Address:
                 port=self.port,
                 strerror=error.strerror,
             ) from None
-        # Connections inherit this. Without it, each answer waits 40 ms for an acknowledgement.
+        # Connections inherit this. Without it, each response waits 40 ms for an acknowledgement.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
 
@@ -116,5 +126,5 @@ def _host_of(url: str) -> str | None:
         return None
 
 
-def _is_https_site(url: str) -> bool:
+def _is_https_origin(url: str) -> bool:
     return url.startswith("https://") and bool(_host_of(url)) and urlsplit(url).path in ("", "/")

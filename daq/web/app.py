@@ -1,4 +1,4 @@
-"""The application: its routes, behind the guard."""
+"""Assemble the FastAPI application from its routers, error handlers and middleware."""
 
 from itertools import product
 from pathlib import Path
@@ -13,9 +13,9 @@ from daq.web.api import description
 from daq.web.api.routes import ROUTERS
 from daq.web.app_state import AppState
 from daq.web.courier import Prompting
-from daq.web.downloads import Assets
-from daq.web.failures import apologise, respond_to
-from daq.web.guard import Guard
+from daq.web.downloads import StaticAssets
+from daq.web.failures import error_response, internal_error_response
+from daq.web.guard import SecurityMiddleware
 from daq.web.pages import (
     bench,
     cargo,
@@ -46,27 +46,28 @@ _PAGES = (
 )
 
 
-def make_app(site: AppState) -> FastAPI:
-    # FastAPI's own documentation pages load scripts from the internet, so /docs is ours.
+def make_app(state: AppState) -> FastAPI:
+    """Return the application for one server."""
+    # FastAPI's documentation pages load scripts from the internet, so pycnolab has its own /docs.
     app = FastAPI(
         title="pycnolab",
         version=__version__,
-        description=description.ABOUT,
+        description=description.OVERVIEW,
         docs_url=None,
         redoc_url=None,
     )
-    app.state.site = site
+    app.state.shared = state
     for router in ROUTERS:
         app.include_router(router, prefix="/api", responses={400: {"model": ErrorAnswer}})
-    description.describe(app)
+    description.install_openapi(app)
     for page in _PAGES:
         app.include_router(page.router, include_in_schema=False)
-    for area, part in product(settings.AREAS, (settings, people, instruments)):
-        app.include_router(part.router, prefix=area, include_in_schema=False)
-    app.mount("/static", Assets(directory=Path(__file__).with_name("static")))
+    for area, module in product(settings.AREAS, (settings, people, instruments)):
+        app.include_router(module.router, prefix=area, include_in_schema=False)
+    app.mount("/static", StaticAssets(directory=Path(__file__).with_name("static")))
     for error in (*EXPECTED_ERRORS, OSError, HTTPException, RequestValidationError):
-        app.add_exception_handler(error, respond_to)
-    app.add_exception_handler(Exception, apologise)
-    app.add_middleware(Prompting, courier=site.courier)
-    app.add_middleware(Guard)
+        app.add_exception_handler(error, error_response)
+    app.add_exception_handler(Exception, internal_error_response)
+    app.add_middleware(Prompting, courier=state.courier)
+    app.add_middleware(SecurityMiddleware)
     return app

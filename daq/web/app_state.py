@@ -1,4 +1,4 @@
-"""What all requests to one server share."""
+"""The state that all requests to one server share."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,35 +16,42 @@ from daq.web.jobs import Jobs
 from daq.web.logins import Logins
 from daq.web.memory import Memory, Once
 
-_UPLOADS_KEPT = 8
+_MAX_CACHED_UPLOADS = 8
 
 
 @dataclass(frozen=True)
 class AppState:
+    """The address, instruments, logins, caches and background jobs of one server."""
+
     address: Address
     station: InstrumentManager
     logins: Logins
-    is_new: bool = False  # the lab was made for this server, and waits to be set up
+    is_new: bool = False  # the lab was created for this server, and is not set up yet
     catalogue: Catalogue = field(default_factory=Catalogue)
     jobs: Jobs = field(default_factory=Jobs)
     once: Once = field(default_factory=Once)
-    uploads: Memory[Upload] = field(default_factory=lambda: Memory(_UPLOADS_KEPT))
+    uploads: Memory[Upload] = field(default_factory=lambda: Memory(_MAX_CACHED_UPLOADS))
 
     @cached_property
     def search(self) -> Search:
+        """The search index of certificates and samples."""
         return Search(self.catalogue)
 
     @cached_property
     def courier(self) -> Courier:
+        """The worker that writes files to the LIMS folder."""
         return Courier(self.station)
 
     @property
     def cookie(self) -> str:
-        """A browser keeps one set of cookies for all the ports of a host."""
+        """The login cookie's name. It includes the port, because a host's ports share cookies."""
         return f"pycnolab-{self.address.port}"
 
     def account_of(self, request: Request) -> Account | None:
-        """None in a lab with no accounts. Raises if it has some, and this is none of them."""
+        """Return the request's account, or None if the lab has no accounts.
+
+        Raise LoginNeeded if the lab has accounts and the request has no valid login or token.
+        """
         if not self.logins.are_needed():
             return None
         if has_token(request):
@@ -54,13 +61,16 @@ class AppState:
 
 
 def has_token(request: Request) -> bool:
+    """Return whether a request uses a bearer token instead of a login."""
     return request.headers.get("authorization", "").partition(" ")[0].lower() == "bearer"
 
 
 def client_of(request: Request) -> str:
+    """Return the client's IP address, or "" if it is unknown."""
     return request.client.host if request.client else ""
 
 
 def site_of(request: Request) -> AppState:
-    site: AppState = request.app.state.site
-    return site
+    """Return the state of the server that received a request."""
+    state: AppState = request.app.state.shared
+    return state

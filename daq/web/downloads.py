@@ -1,4 +1,4 @@
-"""Files for the browser. Their types are ours: Windows' registry may call a script plain text."""
+"""File responses. Media types are fixed here, because the Windows registry may be wrong."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,8 +10,8 @@ from typing import Any
 from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.staticfiles import StaticFiles
 
-_PIECE_BYTES = 2**18
-_TYPES = {
+_CHUNK_BYTES = 2**18
+_MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".csv": "text/csv; charset=utf-8",
     ".html": "text/html; charset=utf-8",
@@ -28,45 +28,52 @@ _TYPES = {
 
 
 def download(name: str, content: bytes) -> Response:
-    """`name` is always ours, never a user's."""
-    return Response(content, 200, _saved_as(name), _TYPES[PurePath(name).suffix])
+    """Return bytes as a download. `name` is not escaped, so it must never come from a user."""
+    return Response(content, 200, _attachment_headers(name), _MEDIA_TYPES[PurePath(name).suffix])
 
 
 def written(name: str, write: Callable[[Path], None]) -> Response:
-    """A file that may be too large for memory. It is whole before its first byte is sent."""
+    """Write a temporary file completely, then stream it as a download."""
 
-    def pieces() -> Iterator[bytes]:
+    def chunks() -> Iterator[bytes]:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             write(path := Path(folder, name))
             headers["Content-Length"] = str(path.stat().st_size)
             yield b""
             with path.open("rb") as file:
-                yield from iter(partial(file.read, _PIECE_BYTES), b"")
+                yield from iter(partial(file.read, _CHUNK_BYTES), b"")
 
-    headers, content = _saved_as(name), pieces()
-    next(content)  # so that a refusal is still an error's answer
-    return StreamingResponse(content, 200, headers, _TYPES[PurePath(name).suffix])
+    headers, content = _attachment_headers(name), chunks()
+    next(content)  # write the file now, so that an error still becomes an error response
+    return StreamingResponse(content, 200, headers, _MEDIA_TYPES[PurePath(name).suffix])
 
 
-def _saved_as(name: str) -> dict[str, str]:
+def _attachment_headers(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
 def media_type(suffix: str) -> str:
-    return _TYPES[suffix].partition(";")[0]
+    """Return the media type of a file suffix, without its character set."""
+    return _MEDIA_TYPES[suffix].partition(";")[0]
 
 
 def shown(suffix: str, content: bytes) -> Response:
-    return Response(content, media_type=_TYPES[suffix])
+    """Return bytes for the browser to display instead of saving them."""
+    return Response(content, media_type=_MEDIA_TYPES[suffix])
 
 
 def stored(path: Path) -> Response:
-    """A file that we made, which may be too large for memory."""
-    return FileResponse(path, filename=path.name, media_type=_TYPES[path.suffix])
+    """Stream an existing file as a download."""
+    return FileResponse(path, filename=path.name, media_type=_MEDIA_TYPES[path.suffix])
 
 
-class Assets(StaticFiles):
-    def file_response(self, full_path: str | PathLike[str], *rest: Any, **more: Any) -> Response:
-        response = super().file_response(full_path, *rest, **more)
-        response.headers["Content-Type"] = _TYPES[PurePath(full_path).suffix]
+class StaticAssets(StaticFiles):
+    """Static files, served with fixed media types."""
+
+    def file_response(
+        self, full_path: str | PathLike[str], *arguments: Any, **options: Any
+    ) -> Response:
+        """Return a file with the media type of its suffix."""
+        response = super().file_response(full_path, *arguments, **options)
+        response.headers["Content-Type"] = _MEDIA_TYPES[PurePath(full_path).suffix]
         return response

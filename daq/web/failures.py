@@ -1,4 +1,4 @@
-"""Errors as responses: the command line's one shape under /api/, and a page elsewhere."""
+"""Turn errors into responses: JSON for the API, and an HTML page elsewhere."""
 
 import json
 import re
@@ -29,66 +29,77 @@ STATUS = {
     "storage-fault": 500,
     "instrument-fault": 503,
 }
-_INPUT_REFUSED = 2
-_TITLES = {403: "Not allowed", 404: "Not found", 409: "Something has changed meanwhile"}
-_OTHERWISE = "That could not be done"
+_EXIT_REFUSED = 2
+_TITLES = {403: "Not allowed", 404: "Not found", 409: "The records have changed"}
+_DEFAULT_TITLE = "The request could not be completed"
 
 
 def status_of(failure: Failure) -> int:
+    """Return the HTTP status for a failure."""
     return STATUS.get(failure.code, STATUS["refused"])
 
 
-def respond_to(request: Request, error: Exception) -> Response:
-    """To an error that was expected."""
+def error_response(request: Request, error: Exception) -> Response:
+    """Return the response to an expected error."""
     if isinstance(error, HTTPException):
         code = {404: "not-found", 413: "too-large"}.get(error.status_code, "refused")
         message = error.detail
         if message == HTTPStatus(error.status_code).phrase:
-            message = f"There is no {request.method} {request.scope['path']}. Check the address."
-        response = _response(request, Failure(code, message, _INPUT_REFUSED), error.status_code)
+            message = (
+                f"This server has no route {request.method} {request.scope['path']}. Check the "
+                "address."
+            )
+        response = _response(request, Failure(code, message, _EXIT_REFUSED), error.status_code)
         response.headers.update(error.headers or {})
-        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED and (methods := _methods(request)):
+        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED and (
+            methods := _allowed_methods(request)
+        ):
             response.headers["Allow"] = ", ".join(methods).upper()
         return response
-    failure = _mistakes(error) if isinstance(error, RequestValidationError) else Failure.of(error)
+    failure = (
+        _validation_failure(error)
+        if isinstance(error, RequestValidationError)
+        else Failure.of(error)
+    )
     return _response(request, failure, status_of(failure))
 
 
-def _methods(request: Request) -> list[str]:
-    """Those of an address of the API. The router knows only its first route's."""
+def _allowed_methods(request: Request) -> list[str]:
+    """Return all methods of an API path. The router reports only those of its first route."""
     paths = request.app.openapi()["paths"]
-    fitting = (
+    matching = (
         p for p in paths if re.fullmatch(re.sub("{.*?}", ".*", p), request.scope["path"], re.S)
     )
-    return list(paths.get(max(fitting, key=lambda path: path.count("/"), default=""), ()))
+    return list(paths.get(max(matching, key=lambda path: path.count("/"), default=""), ()))
 
 
-def apologise(request: Request, error: Exception) -> Response:
-    """For any other. Its traceback goes to the server's log, and not to the client."""
+def internal_error_response(request: Request, error: Exception) -> Response:
+    """Return the response to an unexpected error. The traceback goes only to the server's log."""
     message = (
-        "pycnolab met an error of its own. Look at what was recorded before you try again, and "
-        "report what the server printed."
+        "An internal error occurred in pycnolab. Check what was recorded before you try again, "
+        "and report the error text from the server's terminal."
     )
     return _response(request, Failure("internal-error", message, 1), STATUS["internal-error"])
 
 
-def _mistakes(error: RequestValidationError) -> Failure:
+def _validation_failure(error: RequestValidationError) -> Failure:
     details = []
-    for mistake in error.errors():
-        field, message = ".".join(map(str, mistake["loc"][1:])), mistake["msg"]
-        if mistake["type"] == "json_invalid" or not field:
+    for invalid in error.errors():
+        field, message = ".".join(map(str, invalid["loc"][1:])), invalid["msg"]
+        if invalid["type"] == "json_invalid" or not field:
             field, message = "body", "Send one JSON object, with `Content-Type: application/json`"
-        elif mistake["type"] == "string_type":
+        elif invalid["type"] == "string_type":
             message = (
-                'Give it as a string, in quotes; a decimal such as "3.40" then keeps its digits'
+                'Send the value as a string in quotes, so that a decimal such as "3.40" keeps '
+                "its digits"
             )
-        elif mistake["type"] == "is_instance_of":
-            message = "Send it as a file, with a file name"
-        elif mistake["type"] == "extra_forbidden":
-            message = "There is no such key; /docs lists them"
+        elif invalid["type"] == "is_instance_of":
+            message = "Send the value as a file, with a file name"
+        elif invalid["type"] == "extra_forbidden":
+            message = "This key is unknown; /docs lists the accepted keys"
         details.append({"field": field, "message": message})
-    words = " ".join(f"{each['field']}: {each['message']}." for each in details)
-    return Failure("refused", words, _INPUT_REFUSED, details)
+    summary = " ".join(f"{detail['field']}: {detail['message']}." for detail in details)
+    return Failure("refused", summary, _EXIT_REFUSED, details)
 
 
 def _response(request: Request, failure: Failure, status: int) -> Response:
@@ -100,8 +111,8 @@ def _response(request: Request, failure: Failure, status: int) -> Response:
             json.dumps(for_scripts(failure.as_json())), status, challenge, "application/json"
         )
     if failure.code == "login-needed":
-        wanted = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
-        return RedirectResponse(links.to("/login", then=wanted), 303)
+        return_to = f"{path}?{request.url.query}".rstrip("?") if request.method == "GET" else "/"
+        return RedirectResponse(links.to("/login", then=return_to), 303)
     return render(
-        request, "failure.html", status, failure=failure, title=_TITLES.get(status, _OTHERWISE)
+        request, "failure.html", status, failure=failure, title=_TITLES.get(status, _DEFAULT_TITLE)
     )

@@ -1,4 +1,4 @@
-"""The lab as a server has it: its ports kept open, and in a demonstration, simulated hands."""
+"""Keep a server's instrument ports open, and perform run steps through them."""
 
 import logging
 import threading
@@ -31,9 +31,11 @@ from drivers.instrument import Instrument
 from drivers.reading import Identity
 from drivers.settings import InstrumentSettings
 
-_PARTING_S = 1.0
-_REWIRED = "The instrument's settings have just been changed. Nothing was recorded: try again."
-_STATE_WORDS = {
+_STOP_TIMEOUT_S = 1.0
+_SETTINGS_CHANGED = (
+    "The instrument's settings have just been changed. Nothing was recorded. Try again."
+)
+_STATE_LABELS = {
     "stable": "Stable",
     "live": "Live",
     "settling": "Settling",
@@ -42,12 +44,12 @@ _STATE_WORDS = {
     "busy": "In use elsewhere",
     "disconnected": "Disconnected",
     "fault": "Fault",
-    "manual": "Typed in",
+    "manual": "Manual entry",
 }
 
 
 class DisplayView(TypedDict):
-    """`value` is the last reading. It is for the eye, and is not recorded."""
+    """An instrument's live display. `value` is its latest reading, which is not recorded."""
 
     name: str
     state: str
@@ -60,45 +62,52 @@ class DisplayView(TypedDict):
 
 
 class InstrumentManager:
+    """Owns the current lab settings and one worker thread for each instrument port.
+
+    In a demonstration, `hands` is the simulated operator.
+    """
+
     def __init__(self, lab: Lab, owner: str, hands: Rehearsal | None = None) -> None:
         self.lab = lab
         self.hands = hands
         self.stopping = threading.Event()
-        self.trouble: str | None = None  # why lab.toml, as it now is, is not in force
+        self.trouble: str | None = None  # why the current lab.toml could not be applied
         self._owner = owner
-        self._turns: dict[int, threading.Lock] = {}
+        self._run_locks: dict[int, threading.Lock] = {}
         self._workers: dict[str, PortWorker] = {}
-        self._rewiring = threading.RLock()
-        self._file_seen = self._file_now()
+        self._settings_lock = threading.RLock()
+        self._loaded_file_stamp = self._file_stamp()
 
     def __enter__(self) -> Self:
-        self._adopt(self.lab.settings)
+        self._apply_settings(self.lab.settings)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()
-        _part_with(self._workers.values())
+        _stop_workers(self._workers.values())
 
     def stop(self) -> None:
+        """Tell all workers and live streams to stop, without waiting for them."""
         self.stopping.set()
         for worker in self._workers.values():
             worker.stop()
 
     def change(self, edit: Callable[[], Settings]) -> None:
-        """Edit lab.toml, and work by it from now on."""
-        with self._rewiring:
+        """Call a function that edits lab.toml, and apply the new settings."""
+        with self._settings_lock:
             self.follow_the_file()
-            self._adopt(edit())
+            self._apply_settings(edit())
 
     def follow_the_file(self) -> None:
-        """Take up an edit of lab.toml that was made outside these pages."""
-        if self._file_now() == self._file_seen:
+        """Reload lab.toml if it was edited outside the web interface, and record the change."""
+        if self._file_stamp() == self._loaded_file_stamp:
             return
-        with self._rewiring:
-            self._file_seen = self._file_now()
+        with self._settings_lock:
+            self._loaded_file_stamp = self._file_stamp()
             try:
                 if not (text := text_in(self.lab.folder)).strip():
-                    raise Refused("It is empty.")  # as an editor leaves it for a moment
+                    # some editors empty a file while they save it
+                    raise Refused("lab.toml is empty.")
                 settings = settings_in(text, self.lab.folder)
                 if editing.digest(settings) != editing.digest(self.lab.settings):
                     with self.lab.writing() as ledger:
@@ -106,29 +115,32 @@ class InstrumentManager:
             except (*EXPECTED_ERRORS, OSError) as error:
                 self.trouble = Failure.of(error).message
                 if not isinstance(error, Refused):
-                    self._file_seen = None  # it may pass, so look again
+                    # the fault may be temporary, so read the file again
+                    self._loaded_file_stamp = None
             else:
-                self._adopt(settings)
+                self._apply_settings(settings)
 
-    def _file_now(self) -> tuple[int, int] | None:
+    def _file_stamp(self) -> tuple[int, int] | None:
         try:
-            found = (self.lab.folder / FILE_NAME).stat()
+            stat = (self.lab.folder / FILE_NAME).stat()
         except OSError:
             return 0, 0
-        return found.st_mtime_ns, found.st_size
+        return stat.st_mtime_ns, stat.st_size
 
-    def _adopt(self, settings: Settings) -> None:
-        """A port whose settings are as before is left alone, with any weighing under way."""
+    def _apply_settings(self, settings: Settings) -> None:
+        """Restart the workers whose settings changed. The other ports are not interrupted."""
         by_port: dict[str, dict[str, InstrumentSettings]] = defaultdict(dict)
-        for name, each in settings.instruments.items():
-            if each.port:
-                by_port[each.port][name] = each
-        with self._rewiring:
+        for name, instrument in settings.instruments.items():
+            if instrument.port:
+                by_port[instrument.port][name] = instrument
+        with self._settings_lock:
             old = self._workers
             kept = {
-                port: each for port, each in old.items() if each.instruments == by_port.get(port)
+                port: worker
+                for port, worker in old.items()
+                if worker.instruments == by_port.get(port)
             }
-            _part_with([old[port] for port in old.keys() - kept.keys()])
+            _stop_workers([old[port] for port in old.keys() - kept.keys()])
             new = {
                 port: PortWorker(port, by_port[port], self._owner, self._record_restart)
                 for port in by_port.keys() - kept.keys()
@@ -139,17 +151,21 @@ class InstrumentManager:
                 worker.start()
 
     def displays(self) -> list[DisplayView]:
-        """Every instrument as it last was. No port is waited for."""
-        shown = {name: each for w in self._workers.values() for name, each in w.displays.items()}
+        """Return the latest state of every instrument, without waiting for any port."""
+        latest = {
+            name: display
+            for worker in self._workers.values()
+            for name, display in worker.displays.items()
+        }
         return [
-            _display_view(name, settings, shown.get(name, Display()) if settings.port else None)
+            _display_view(name, settings, latest.get(name, Display()) if settings.port else None)
             for name, settings in self.lab.settings.instruments.items()
         ]
 
     def identity(self, name: str) -> Identity | None:
         """Return the identity that a connected instrument last reported."""
-        shown = (each.displays.get(name) for each in self._workers.values())
-        return next((display.identity for display in shown if display), None)
+        displays = (worker.displays.get(name) for worker in self._workers.values())
+        return next((display.identity for display in displays if display), None)
 
     def pan_of(self, run: Run) -> PanLog | None:
         """Return the log of the run's balance, or None if that is not read continuously."""
@@ -157,7 +173,7 @@ class InstrumentManager:
         return next(filter(None, pans), None)
 
     def sight(self, run: Run) -> Entry:
-        """What the simulated eye reads. On a real bench, nothing."""
+        """Return the simulated operator's manual readings, or an empty entry in a real lab."""
         return self.hands.sight(run) if self.hands else Entry()
 
     def step(
@@ -170,41 +186,42 @@ class InstrumentManager:
         *,
         look_first: bool = False,
     ) -> Run:
-        """`lab` names the operator."""
+        """Perform the next step of a run, as the operator of `lab`. Steps of a run are serialised."""
         with lab.reading() as records:
             run_id = find_run(records, name).id
-        # A second click waits here, and then finds the turn gone before it troubles an instrument.
-        with self._turns.setdefault(run_id, threading.Lock()):
+        # A second click waits here, and is rejected as outdated before it reads an instrument.
+        with self._run_locks.setdefault(run_id, threading.Lock()):
             with lab.reading() as records:
                 run = find_run(records, name)
             instrument = run.instrument_name(run.next) if run.next else ""
 
-            typed = {field: value for field, value in vars(entry).items() if value is not None}
-            # Should a command have moved the run on since, `run` is not what is being stepped.
+            entered = {field: value for field, value in vars(entry).items() if value is not None}
+            # A command may have advanced the run since the form was shown.
             require_turn(run, turn)
             return do_step(
                 lab,
                 name,
-                replace(self.sight(run), **typed),
+                replace(self.sight(run), **entered),
                 accept=accept,
                 turn=turn,
                 look_first=look_first,
                 pan=self.pan_of(run),
-                connect=self._lending(instrument, lambda hands: hands.prepare(run)),
+                connect=self._connector(instrument, lambda operator: operator.prepare(run)),
                 on_reading=lambda reading: self._worker(instrument).show(instrument, reading),
             )
 
     def check_zero(self, lab: Lab, name: str, value: str | None, turn: int | None) -> Run:
+        """Record a zero reading for a run, from the balance or from `value`."""
         with lab.reading() as records:
             run = find_run(records, name)
         balance = run.record.balance or ""
-        with self._turns.setdefault(run.id, threading.Lock()):
+        with self._run_locks.setdefault(run.id, threading.Lock()):
             return check_zero(
                 lab,
                 name,
                 value,
                 turn=turn,
-                connect=self._lending(balance, Rehearsal.lift),
+                connect=self._connector(balance, Rehearsal.lift),
                 on_reading=lambda reading: self._worker(balance).show(balance, reading),
             )
 
@@ -212,30 +229,32 @@ class InstrumentManager:
         for worker in self._workers.values():
             if instrument in worker.instruments:
                 return worker
-        raise Conflict(_REWIRED)
+        raise Conflict(_SETTINGS_CHANGED)
 
-    def _lending(self, instrument: str, by_hand: Callable[[Rehearsal], object]) -> Connect:
+    def _connector(self, instrument: str, simulate: Callable[[Rehearsal], object]) -> Connect:
         @contextmanager
         def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
             worker = self._worker(instrument)
             if worker.instruments[instrument] != settings:
-                raise Conflict(_REWIRED)
-            with worker.lend(instrument) as lent:
+                raise Conflict(_SETTINGS_CHANGED)
+            with worker.lend(instrument) as connected:
                 if self.hands:
-                    by_hand(self.hands)
-                yield lent
+                    simulate(self.hands)
+                yield connected
 
         return connect
 
     def _record_restart(self, name: str, identity: Identity, received: bytes) -> None:
         try:
             record_restart(self.lab, name, identity, received)
-        except (Refused, InstrumentError, StoreError) as error:  # the worker must live on
-            logging.getLogger(__name__).error("The restart of %s is not on record: %s", name, error)
+        except (Refused, InstrumentError, StoreError) as error:  # the worker must keep running
+            logging.getLogger(__name__).error(
+                "The restart of %s could not be recorded: %s", name, error
+            )
 
 
-def _part_with(workers: Collection[PortWorker]) -> None:
-    deadline = monotonic() + _PARTING_S
+def _stop_workers(workers: Collection[PortWorker]) -> None:
+    deadline = monotonic() + _STOP_TIMEOUT_S
     for worker in workers:
         worker.stop()
     for worker in workers:
@@ -249,21 +268,21 @@ def _display_view(name: str, settings: InstrumentSettings, display: Display | No
     display = display or Display()
     reading, identity = display.reading, display.identity
     if state == "manual":
-        detail = "Each step asks for what this instrument shows."
+        detail = "Enter this instrument's reading at each step."
     elif display.error:
         detail = str(display.error)
     elif settings.mode == "print-key":
-        detail = "It sends a reading only when its print key is pressed."
+        detail = "The instrument sends a reading only when its print key is pressed."
     else:
         facts = (identity.model, identity.serial_number) if identity else ()
         detail = " · ".join(filter(None, facts)) or f"{settings.protocol_name} on {settings.port}"
-    words = _STATE_WORDS[state]
+    label = _STATE_LABELS[state]
     if reading and state not in ("stable", "live", "settling"):
-        words += f", last read at {reading.taken_at.astimezone():%H:%M:%S}"
+        label += f", last read at {reading.taken_at.astimezone():%H:%M:%S}"
     return {
         "name": name,
         "state": state,
-        "words": words,
+        "words": label,
         "value": f"{reading.value:f}" if reading else None,
         "unit": reading.unit.replace("C", "°C") if reading else None,
         "read_at": reading.taken_at.isoformat() if reading else None,

@@ -1,4 +1,4 @@
-"""The instruments' tiles: each live display, with its equipment and whether it is blocked."""
+"""Instrument tiles: each live display, with its equipment and whether it is blocked."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,7 @@ from db.records import Records
 
 
 class InstrumentTile(DisplayView):
-    """`state` is that of the connection. `blocked` says why no run may use the instrument."""
+    """An instrument's tile. `state` is the connection's; `blocked` says why it cannot be used."""
 
     equipment: str | None
     equipment_uncertain: bool
@@ -17,28 +17,30 @@ class InstrumentTile(DisplayView):
 
 
 def instrument_statuses(
-    station: InstrumentManager, records: Records
+    instruments: InstrumentManager, records: Records
 ) -> dict[str, InstrumentStatus]:
-    settings = station.lab.settings
+    """Return the equipment status of each instrument whose kind is known, by instrument name."""
+    settings = instruments.lab.settings
     return {
-        name: instrument_status(records, settings, name, kind, identity=station.identity(name))
-        for name, each in settings.instruments.items()
-        if (kind := known_kind(records, name, each))
+        name: instrument_status(records, settings, name, kind, identity=instruments.identity(name))
+        for name, instrument in settings.instruments.items()
+        if (kind := known_kind(records, name, instrument))
     }
 
 
-def tiles(station: InstrumentManager, records: Records) -> list[InstrumentTile]:
-    return tiles_with(station, instrument_statuses(station, records))
+def tiles(instruments: InstrumentManager, records: Records) -> list[InstrumentTile]:
+    """Return the current tile of every instrument."""
+    return tiles_with(instruments, instrument_statuses(instruments, records))
 
 
 def tiles_with(
-    station: InstrumentManager, statuses: Mapping[str, InstrumentStatus]
+    instruments: InstrumentManager, statuses: Mapping[str, InstrumentStatus]
 ) -> list[InstrumentTile]:
     """Combine the live displays with statuses that were read earlier. No query is made."""
-    found: list[InstrumentTile] = []
-    for display in station.displays():
+    result: list[InstrumentTile] = []
+    for display in instruments.displays():
         item, blocked, candidates = statuses.get(display["name"], InstrumentStatus(None, None, []))
-        found.append(
+        result.append(
             {
                 **display,
                 "words": "Blocked" if blocked else display["words"],
@@ -47,4 +49,4 @@ def tiles_with(
                 "blocked": blocked,
             }
         )
-    return found
+    return result

@@ -1,4 +1,4 @@
-"""Who is asking: logins, API tokens, and the brake on guessing at either."""
+"""Authenticate requests by login or API token, and throttle failed attempts."""
 
 import math
 import secrets
@@ -16,44 +16,51 @@ from daq.lab.errors import NotAllowed
 from daq.lab.folder import Lab
 
 SHIFT_S = 12 * 3600
-FREE_TRIES = 3
-_FREE_TRIES_OF_A_COMPUTER = 5
-_LONGEST_PAUSE_S = 300
-_FORGOTTEN_AFTER_S = 3600
-_LANES = 64
+_FREE_ATTEMPTS = 3
+_FREE_ATTEMPTS_PER_CLIENT = 5
+_MAX_DELAY_S = 300
+_FAILURE_EXPIRY_S = 3600
+_LOCK_COUNT = 64
 
 
 class LoginNeeded(NotAllowed):
+    """The lab has accounts, and the request has no valid login or token."""
+
     code = "login-needed"
 
 
 class TooManyTries(NotAllowed):
+    """The user must wait after several failed attempts."""
+
     code = "too-many-tries"
 
 
 class Brake:
-    """After a few failures under one key, each further try waits twice as long as the last."""
+    """Delays attempts after a few failures for one key. Each further failure doubles the delay."""
 
-    def __init__(self, clock: Callable[[], float] = monotonic, free: int = FREE_TRIES) -> None:
+    def __init__(
+        self, clock: Callable[[], float] = monotonic, free_attempts: int = _FREE_ATTEMPTS
+    ) -> None:
         self._clock = clock
-        self._free = free
+        self._free_attempts = free_attempts
         self._failures: dict[str, tuple[int, float]] = {}
-        # One try at a time for a key, or tries sent together would all get through.
-        self._turns = [threading.Lock() for _ in range(_LANES)]
+        # Attempts for one key are serialised, or concurrent attempts would avoid the delay.
+        self._locks = [threading.Lock() for _ in range(_LOCK_COUNT)]
 
     @contextmanager
     def trying(self, key: str) -> Iterator[None]:
-        with self._turns[hash(key) % _LANES]:
+        """Count a NotRecognised in the block as a failure. Raise TooManyTries during a delay."""
+        with self._locks[hash(key) % _LOCK_COUNT]:
             now = self._clock()
-            for known, (_, at) in list(self._failures.items()):
-                if now - at > _FORGOTTEN_AFTER_S:
-                    self._failures.pop(known, None)
-            count, at = self._failures.get(key, (0, now))
-            pause_s = min(2 ** (count - self._free + 1), _LONGEST_PAUSE_S)
-            if count >= self._free and now < at + pause_s:
+            for other_key, (_, failed_at) in list(self._failures.items()):
+                if now - failed_at > _FAILURE_EXPIRY_S:
+                    self._failures.pop(other_key, None)
+            count, failed_at = self._failures.get(key, (0, now))
+            delay_s = min(2 ** (count - self._free_attempts + 1), _MAX_DELAY_S)
+            if count >= self._free_attempts and now < failed_at + delay_s:
                 raise TooManyTries(
-                    f"There were too many failed tries. Wait {math.ceil(at + pause_s - now)} s, "
-                    "and try again."
+                    "There were too many failed attempts. Wait {seconds} s and try again.",
+                    seconds=math.ceil(failed_at + delay_s - now),
                 )
             try:
                 yield
@@ -70,59 +77,63 @@ class _Login:
 
 
 class Logins:
-    """Logins are kept in memory, so they end when the server does."""
+    """The current logins. They are held in memory, so they end when the server stops."""
 
     def __init__(self, lab: Lab, clock: Callable[[], float] = monotonic) -> None:
         self._lab = lab
         self._clock = clock
-        self._names = Brake(clock)
-        self._computers = Brake(clock, _FREE_TRIES_OF_A_COMPUTER)
+        self._name_throttle = Brake(clock)
+        self._client_throttle = Brake(clock, _FREE_ATTEMPTS_PER_CLIENT)
         self._logins: dict[str, _Login] = {}
 
     def are_needed(self) -> bool:
-        """Asked each time, since the first account may be made while the server runs."""
+        """Return whether the lab has accounts. The first may be added while the server runs."""
         with self._lab.reading() as records:
             return accounts.has_accounts(records)
 
     @contextmanager
     def password_try(self, name: str) -> Iterator[None]:
-        with self._names.trying(text.name(name, "The name").casefold()):
+        """Throttle a block that checks the password of a user."""
+        with self._name_throttle.trying(text.name(name, "The username").casefold()):
             yield
 
     @contextmanager
-    def _try_from(self, client: str) -> Iterator[None]:
-        """Only failures are held up, or one program's bad token would lock out the whole PC."""
+    def _attempt_from(self, client: str) -> Iterator[None]:
+        """Throttle only failures, so that one program's bad token cannot lock out a computer."""
         try:
             yield
         except NotRecognised:
-            with self._computers.trying(client):
+            with self._client_throttle.trying(client):
                 raise
 
-    def log_in(self, given: Credentials, client: str) -> str:
-        """The secret of a new login, for its cookie."""
-        with self._try_from(client), self.password_try(given.name):
-            account = accounts.authenticate(self._lab, given)
+    def log_in(self, credentials: Credentials, client: str) -> str:
+        """Check the credentials, and return the cookie secret of a new login."""
+        with self._attempt_from(client), self.password_try(credentials.name):
+            account = accounts.authenticate(self._lab, credentials)
         secret = secrets.token_urlsafe(32)
         self._logins[secret] = _Login(account, self._clock() + SHIFT_S)
         return secret
 
     def log_out(self, secret: str) -> None:
+        """End a login."""
         self._logins.pop(secret, None)
 
     def account_of_login(self, secret: str) -> Account:
+        """Return the account for a cookie secret, or raise LoginNeeded."""
         if login := self._logins.get(secret):
             with self._lab.reading() as records:
                 if self._clock() < login.ends_at and accounts.is_current(records, login.account):
                     return login.account
             self.log_out(secret)
         raise LoginNeeded(
-            "This lab has accounts. Log in, or send an API token as `Authorization: Bearer TOKEN`; "
-            "`pycnolab account token add` makes one."
+            "This lab has user accounts. Log in, or send an API token as `Authorization: Bearer "
+            "TOKEN`. Create a token with `pycnolab account token add`."
         )
 
     def account_of_token(self, secret: str, client: str) -> Account:
+        """Return the account for an API token, or raise LoginNeeded."""
         try:
-            with self._try_from(f"tokens of {client}"):
+            with self._attempt_from(f"tokens of {client}"):
                 return tokens.authenticate(self._lab, secret)
         except NotRecognised as refusal:
             raise LoginNeeded(str(refusal)) from None

@@ -1,4 +1,4 @@
-"""The little that the server remembers between requests. None of it is a record."""
+"""In-memory caches that last between requests. Nothing here is a laboratory record."""
 
 import threading
 from collections.abc import Callable
@@ -7,11 +7,11 @@ from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
-_FORMS_KEPT = 1000
+_MAX_SUBMISSIONS = 1000
 
 
 class Memory(Generic[T]):
-    """The latest few values, by key."""
+    """A bounded, thread-safe cache that drops its oldest entry when it is full."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -19,31 +19,33 @@ class Memory(Generic[T]):
         self._lock = threading.Lock()
 
     def get(self, key: str) -> T | None:
+        """Return the value for a key, or None."""
         return self._values.get(key)
 
     def keep(self, key: str, value: T) -> T:
-        """The value under this key, which is the given one unless there was one already."""
+        """Store a value unless the key already has one, and return the stored value."""
         with self._lock:
-            kept = self._values.setdefault(key, value)
+            stored = self._values.setdefault(key, value)
             if len(self._values) > self._size:
                 del self._values[next(iter(self._values))]
-            return kept
+            return stored
 
 
 @dataclass
-class _Sending:
+class _Submission:
     lock: threading.Lock = field(default_factory=threading.Lock)
-    led_to: str | None = None
+    redirect_url: str | None = None
 
 
 class Once:
-    """A form that is sent twice is acted on once, and both times leads to the same page."""
+    """Ensures that a form that is submitted twice is processed only once."""
 
     def __init__(self) -> None:
-        self._forms: Memory[_Sending] = Memory(_FORMS_KEPT)
+        self._submissions: Memory[_Submission] = Memory(_MAX_SUBMISSIONS)
 
-    def __call__(self, key: str, act: Callable[[], str]) -> str:
-        sending = self._forms.keep(key, _Sending())
-        with sending.lock:
-            sending.led_to = sending.led_to or act()
-            return sending.led_to
+    def __call__(self, key: str, action: Callable[[], str]) -> str:
+        """Run the action unless it has succeeded for this key, and return its redirect address."""
+        submission = self._submissions.keep(key, _Submission())
+        with submission.lock:
+            submission.redirect_url = submission.redirect_url or action()
+            return submission.redirect_url

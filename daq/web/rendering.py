@@ -1,4 +1,4 @@
-"""Templates, and the ways in which they write values."""
+"""Render the Jinja templates, and define their filters."""
 
 import re
 import secrets
@@ -37,38 +37,38 @@ def _finalize(value: object) -> object:
     return "" if value is None else value
 
 
-def _code(words: str) -> Markup:
-    """For programmers: what is in `backticks` is set as code."""
+def _format_code(text: str) -> Markup:
+    """Return HTML in which text between `backticks` is formatted as code."""
     return Markup("").join(
-        Markup("<code>{}</code>").format(part) if place % 2 else escape(part)
-        for place, part in enumerate(re.split("`([^`]*)`", words))
+        Markup("<code>{}</code>").format(part) if index % 2 else escape(part)
+        for index, part in enumerate(re.split("`([^`]*)`", text))
     )
 
 
-def _reading(words: str) -> str:
-    """A bath's mean has more digits than any thermometer shows."""
+def _round_temperatures(text: str) -> str:
+    """Round temperatures in a text to 0.001 °C. A mean has more digits than a thermometer."""
     return re.sub(
-        r"(\d+\.\d{4,}) °C", lambda mean: f"{round_to(Decimal(mean[1]), '0.001')}\u00a0°C", words
+        r"(\d+\.\d{4,}) °C", lambda mean: f"{round_to(Decimal(mean[1]), '0.001')}\u00a0°C", text
     )
 
 
-def _labelled(rows: Markup, headings: list[str]) -> Markup:
-    """Each cell with its heading, for a narrow screen that stacks them."""
+def _label_cells(rows: Markup, headings: list[str]) -> Markup:
+    """Add its column heading to each table cell, for narrow screens that stack the cells."""
 
-    def labelled(row: str) -> str:
-        labels = (escape(each.lstrip(">")) for each in headings)
+    def label_row(row: str) -> str:
+        labels = (escape(heading.lstrip(">")) for heading in headings)
         return re.sub("<td\\b", lambda _: f'<td data-label="{next(labels, "")}"', row)
 
-    return Markup("<tr".join(map(labelled, str(rows).split("<tr"))))
+    return Markup("<tr".join(map(label_row, str(rows).split("<tr"))))
 
 
-def _moment(moment: datetime | str) -> str:
+def _format_local_time(moment: datetime | str) -> str:
     moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 
 
-def _stored(value: object) -> object:
-    """A column of a record, with a frame's control characters written out."""
+def _format_stored_value(value: object) -> object:
+    """Return a database value, with the control characters of a raw frame escaped."""
     return repr(value)[2:-1] if isinstance(value, bytes) else value
 
 
@@ -87,14 +87,14 @@ _TEMPLATES.globals |= {
 }
 _TEMPLATES.filters |= {
     "message": with_links,
-    "code": _code,
-    "reading": _reading,
-    "labelled": _labelled,
+    "code": _format_code,
+    "reading": _round_temperatures,
+    "labelled": _label_cells,
     "line_plot": lambda points: Markup(line_plot(points)),
     "trend_plot": lambda trend: Markup(trend_plot(trend)),
-    "moment": _moment,
-    "stored": _stored,
-    "figure": lambda value, layout: format(value, layout).replace("-", "−"),
+    "moment": _format_local_time,
+    "stored": _format_stored_value,
+    "figure": lambda value, format_spec: format(value, format_spec).replace("-", "−"),
     "reported": lambda density_g_ml: round_to(density_g_ml, REPORTED_TO),
     "calibration_plot": lambda points: Markup(calibration_plot(points)),
     "control_chart": lambda chart: Markup(control_chart(chart)),
@@ -108,13 +108,14 @@ _TEMPLATES.filters |= {
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
-    site, account = site_of(request), request.state.account
+    """Render a template with the values that every page needs."""
+    state, account = site_of(request), request.state.account
     shared = {
         "path": request.scope["path"],
-        "lab_name": site.station.lab.settings.lab.name,
-        "demonstration": site.station.hands is not None,
+        "lab_name": state.station.lab.settings.lab.name,
+        "demonstration": state.station.hands is not None,
         "account": account,
-        "operator": account.name if account else site.station.lab.operator,
+        "operator": account.name if account else state.station.lab.operator,
         "may_review": account is None or account.may(Role.REVIEWER),
         "may_administer": account is None or account.may(Role.ADMINISTRATOR),
         "settings_trouble": None,

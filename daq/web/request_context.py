@@ -1,4 +1,4 @@
-"""One request, from someone whose role allows it."""
+"""The context of one request, and the dependencies that require a role."""
 
 import re
 import secrets
@@ -38,11 +38,13 @@ PAGE_ROWS = 25
 
 @dataclass
 class RequestContext:
+    """The user, the lab and the submitted fields of one request. `context[name]` is a field."""
+
     request: Request
     site: AppState
     account: Account | None
-    lab: Lab  # with whoever is asking as its operator
-    typed: dict[str, str] = field(default_factory=dict)  # the form that was sent, or the query
+    lab: Lab  # its operator is the user who sent the request
+    typed: dict[str, str] = field(default_factory=dict)  # the query parameters and form fields
     upload: Upload | None = None
     failure: Failure | None = None
 
@@ -50,6 +52,7 @@ class RequestContext:
         return self.typed.get(name, "")
 
     def given(self, name: str) -> str | None:
+        """Return a field without surrounding spaces, or None if it is empty."""
         return self[name].strip() or None
 
     def form(self, model: type[R], /, **values: Any) -> R:
@@ -64,20 +67,23 @@ class RequestContext:
         return model.parse(**entered | values)
 
     def number(self, name: str, what: str) -> Decimal | None:
+        """Parse a field as a decimal, or return None if it is empty. `what` names it in errors."""
         return text.number(self[name], what) if self.given(name) else None
 
     def day(self, name: str, what: str) -> date | None:
+        """Parse a field as a date, or return None if it is empty. `what` names it in errors."""
         return text.day(self[name], what) if self.given(name) else None
 
     def whole(self, name: str, what: str) -> int:
+        """Parse a required field as a non-negative integer. `what` names it in errors."""
         typed = self[name].strip()
         if not re.fullmatch("[0-9]{1,9}", typed):
             raise Refused("{what} must be a whole number, not {typed!r}.", what=what, typed=typed)
         return int(typed)
 
     def paged(self, fetch: Callable[..., list[T]]) -> tuple[list[T], dict[str, str | None]]:
-        """The rows of the page asked for, and the addresses of the pages on either side."""
-        number = max(self.whole("page", "The page"), 1) if self.given("page") else 1
+        """Return the rows of the requested page, and the addresses of the adjacent pages."""
+        number = max(self.whole("page", "The page number"), 1) if self.given("page") else 1
         rows = fetch(limit=PAGE_ROWS + 1, offset=(number - 1) * PAGE_ROWS)
 
         def address(page: int) -> str:
@@ -89,13 +95,15 @@ class RequestContext:
         }
 
     def reviewer(self, password: str) -> Credentials | None:
-        """Who signs. Being logged in is not enough: the password is asked for at that moment."""
+        """Return the credentials for signing, which needs the password even after a login."""
         return Credentials(self.account.name, password) if self.account else None
 
     def signing(self) -> AbstractContextManager[None]:
+        """Return a context manager that throttles failed passwords during signing."""
         return self.site.logins.password_try(self.account.name) if self.account else nullcontext()
 
     def change(self, change: Change, password: str, *, dry_run: bool, reviewed: bool) -> Changed:
+        """Apply or preview a change to the records, authorised by a password if `reviewed`."""
         with self.signing() if reviewed and not dry_run else nullcontext():
             by = self.reviewer(password)
             return carry_out(self.lab, change, dry_run=dry_run, reviewed=reviewed, by=by)
@@ -108,30 +116,37 @@ class RequestContext:
         *,
         reviewed: bool = False,
     ) -> Response:
-        """As `submit`, but what reaches far, or needs a reviewer, is first shown on a page."""
-        would = None
+        """Like `submit`, but ask for confirmation if the change has wide effects or is reviewed."""
+        preview = None
         with self.catching():
             self._reject_scanned_reasons()
-            would = self.change(change, "", dry_run=True, reviewed=reviewed)
+            preview = self.change(change, "", dry_run=True, reviewed=reviewed)
 
         def confirmation() -> Response:
-            again = {k: v for k, v in self.typed.items() if k not in ("once", "password")}
-            hidden = again | {"confirmed": "yes"}
-            return self.page("confirm.html", would=would, hidden=hidden, reviewed=reviewed)
+            fields = {
+                name: value
+                for name, value in self.typed.items()
+                if name not in ("once", "password")
+            }
+            hidden = fields | {"confirmed": "yes"}
+            return self.page("confirm.html", would=preview, hidden=hidden, reviewed=reviewed)
 
-        def act() -> str:
+        def apply_change() -> str:
             self.change(change, self["password"], dry_run=False, reviewed=reviewed)
             return then()
 
-        if would and (reviewed or reaches_far(would)) and not self["confirmed"]:
+        if preview and (reviewed or reaches_far(preview)) and not self["confirmed"]:
             return confirmation()
-        # Sent a second time, its dry run is refused, and `submit` leads where the first led.
-        return self.submit(act, confirmation if would and self["confirmed"] else form_page)
+        # On a repeated submission the dry run fails, and `submit` repeats the first redirect.
+        return self.submit(
+            apply_change, confirmation if preview and self["confirmed"] else form_page
+        )
 
     def page(self, template: str, /, **values: Any) -> Response:
-        """After a refusal, the form that was sent shows it, and all that was typed.
+        """Render a page. After an error, the submitted form shows the error and the entered values.
 
-        But a form whose values were `seen` before another change shows the new ones.
+        If the form's `seen` field shows that the record has changed since, the form shows the new
+        values.
         """
         if self.failure and self.failure.code == "conflict" and self["seen"]:
             self.typed = {key: self[key] for key in ("name", "part") if key in self.typed}
@@ -150,17 +165,17 @@ class RequestContext:
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """Keep a refusal for the page to show."""
+        """Catch an expected error, and keep it in `failure` for the page to show."""
         try:
             yield
         except (*EXPECTED_ERRORS, OSError) as error:
             self.failure = Failure.of(error)
 
     def submit(self, act: Callable[[], str], form_page: Callable[[], Response]) -> Response:
-        """Act on a form, once, and go to the address that `act` gives; or show the form again."""
-        # A form that the Back button has brought up, and that was then changed, is a new one.
-        sent = repr((self.lab.operator, self.request.scope["path"], self.typed))
-        key = sha256(sent.encode()).hexdigest() if self["once"] else secrets.token_hex()
+        """Call `act` once and redirect to the address that it returns, or show the form's error."""
+        # A form that was reopened with the Back button and then edited counts as a new form.
+        submission = repr((self.lab.operator, self.request.scope["path"], self.typed))
+        key = sha256(submission.encode()).hexdigest() if self["once"] else secrets.token_hex()
         with self.catching():
             self._reject_scanned_reasons()
             return RedirectResponse(self.site.once(key, act), 303)
@@ -173,37 +188,42 @@ class RequestContext:
 
 
 @dataclass(frozen=True)
-class Needs:
+class RequireRole:
+    """A dependency that checks the user's role, and provides the request's context."""
+
     role: Role
-    in_person: bool = False  # a program's token will not do
+    requires_login: bool = False  # an API token is not accepted
 
     async def __call__(self, request: Request) -> RequestContext:
-        site, account = site_of(request), request.state.account
+        """Return the context, with the fields and the file of a submitted form."""
+        state, account = site_of(request), request.state.account
         if account:
             account.require(self.role)
-            if self.in_person and has_token(request):
-                raise NotAllowed("A token cannot do this. Log in.")
-        lab = site.station.lab.used_by(account.name) if account else site.station.lab
-        context = RequestContext(request, site, account, lab, dict(request.query_params))
+            if self.requires_login and has_token(request):
+                raise NotAllowed(
+                    "This action is not available with an API token. Log in with a password."
+                )
+        lab = state.station.lab.used_by(account.name) if account else state.station.lab
+        context = RequestContext(request, state, account, lab, dict(request.query_params))
         if request.method == "POST" and not request.scope["path"].startswith("/api/"):
             async with request.form() as form:
                 for name, value in form.items():
                     if not isinstance(value, UploadFile):
                         context.typed[name] = value
                     elif value.filename:
-                        context.upload = await upload_of(value)
+                        context.upload = await read_upload(value)
         return context
 
 
-async def upload_of(sent: UploadFile) -> Upload:
-    name = PureWindowsPath(sent.filename or "").name  # either slash ends a folder
-    return Upload(text.name(name, "The file's name"), await sent.read())
+async def read_upload(file: UploadFile) -> Upload:
+    """Read an uploaded file into memory, and validate its name."""
+    name = PureWindowsPath(file.filename or "").name  # treats both / and \ as separators
+    return Upload(text.name(name, "The file name"), await file.read())
 
 
-Anyone = Annotated[
-    RequestContext, Depends(Needs(Role.ANALYST))
-]  # on the paths that the guard leaves open
-Analyst = Annotated[RequestContext, Depends(Needs(Role.ANALYST))]
-Reviewer = Annotated[RequestContext, Depends(Needs(Role.REVIEWER))]
-Administrator = Annotated[RequestContext, Depends(Needs(Role.ADMINISTRATOR))]
-InCharge = Annotated[RequestContext, Depends(Needs(Role.ADMINISTRATOR, in_person=True))]
+# For the public paths, where the security middleware sets no account.
+Anyone = Annotated[RequestContext, Depends(RequireRole(Role.ANALYST))]
+Analyst = Annotated[RequestContext, Depends(RequireRole(Role.ANALYST))]
+Reviewer = Annotated[RequestContext, Depends(RequireRole(Role.REVIEWER))]
+Administrator = Annotated[RequestContext, Depends(RequireRole(Role.ADMINISTRATOR))]
+InCharge = Annotated[RequestContext, Depends(RequireRole(Role.ADMINISTRATOR, requires_login=True))]

@@ -1,4 +1,4 @@
-"""Running the server: listening, and stopping at once when told to."""
+"""Start the web server, and stop it promptly on request."""
 
 import socket
 import ssl
@@ -26,23 +26,25 @@ from db.errors import StoreError
 
 __all__ = ["Address", "Server", "listening"]
 
-_GRACE_S = 3  # for a step that is being stored
+_SHUTDOWN_TIMEOUT_S = 3  # lets a step that is being stored finish
 
 
 class Server(uvicorn.Server):
-    def __init__(self, site: AppState, listener: socket.socket) -> None:
-        self.site = site
+    """The uvicorn server, with the instrument workers and the background tasks."""
+
+    def __init__(self, state: AppState, listener: socket.socket) -> None:
+        self.site = state
         self._listener = listener
-        address = site.address
+        address = state.address
         config = uvicorn.Config(
-            make_app(site),
+            make_app(state),
             lifespan="off",
             ws="none",
             log_level="warning",
             access_log=False,
             server_header=False,
             proxy_headers=address.proxy is not None,
-            timeout_graceful_shutdown=_GRACE_S,
+            timeout_graceful_shutdown=_SHUTDOWN_TIMEOUT_S,
             ssl_certfile=address.tls_certificate,
             ssl_keyfile=address.tls_key,
         )
@@ -50,8 +52,8 @@ class Server(uvicorn.Server):
             config.load()
         except (ssl.SSLError, FileNotFoundError, PermissionError) as error:
             raise Refused(
-                "{tls_certificate} and {tls_key} cannot be used for TLS "
-                "({error}). Give a certificate and its own key, both as PEM.",
+                "{tls_certificate} and {tls_key} cannot be used for TLS ({error}). Use a "
+                "certificate and its matching private key, both in PEM format.",
                 tls_certificate=address.tls_certificate,
                 tls_key=address.tls_key,
                 error=error,
@@ -59,26 +61,28 @@ class Server(uvicorn.Server):
         super().__init__(config)
 
     def serve_until_stopped(self) -> None:
-        reader = threading.Thread(target=self._read_ahead, args=(self.site.search,))
+        """Run the server and its workers until `stop` is called or a signal arrives."""
+        indexer = threading.Thread(target=self._build_search_index, args=(self.site.search,))
         with self.site.station, backing_up(self.site.station.lab), self.site.courier.running():
-            reader.start()
+            indexer.start()
             try:
                 self.run([self._listener])
             finally:
-                self.site.jobs.drop_all()
-                reader.join()
+                self.site.jobs.discard_all()
+                indexer.join()
 
-    def _read_ahead(self, search: Search) -> None:
-        """So that the first search of a large lab does not wait for its index."""
+    def _build_search_index(self, search: Search) -> None:
+        """Build the index now, so that the first search in a large lab is not slow."""
         with suppress(StoreError), self.site.station.lab.reading() as records:
             search.catch_up(records)
 
     def stop(self) -> None:
-        """Live streams and readings under way end too, or they would be waited for."""
+        """Stop the server. Live streams and readings are interrupted, so they cause no delay."""
         self.site.station.stop()
         self.should_exit = True
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Stop on the first signal, and force the exit on the second."""
         self.force_exit = self.should_exit
         self.stop()
 
@@ -87,12 +91,12 @@ class Server(uvicorn.Server):
 def listening(
     lab: Lab, address: Address, hands: Rehearsal | None = None, *, is_new: bool = False
 ) -> Iterator[Server]:
-    """A server whose address already takes connections. Port 0 is any free one."""
+    """Yield a server whose socket already accepts connections. Port 0 selects a free port."""
     with lab.reading() as records:
         address.require_safe(has_accounts=has_accounts(records))
     with address.listen() as listener:
         address = replace(address, port=listener.getsockname()[1])
-        station = InstrumentManager(
+        instruments = InstrumentManager(
             lab, f"the pycnolab server at {address.url} (process {getpid()})", hands
         )
-        yield Server(AppState(address, station, Logins(lab), is_new), listener)
+        yield Server(AppState(address, instruments, Logins(lab), is_new), listener)

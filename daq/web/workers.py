@@ -1,4 +1,4 @@
-"""One worker for each port: it keeps the display fresh, and lends the instrument to a step."""
+"""One worker thread for each port, which polls its instruments and lends them to steps."""
 
 import math
 import threading
@@ -19,15 +19,15 @@ from drivers.settings import InstrumentSettings
 _POLL_S = 0.25
 _RETRY_S = 1.0
 _STALE_S = 3.0
-_KEY_PRESS_S = 0.5  # how long a print key is listened for before a step may have its turn
-_QUEUE_S = 180.0
+_KEY_PRESS_S = 0.5  # how long a poll waits for the print key before it frees the port
+_LEND_TIMEOUT_S = 180.0
 
-OnRestart = Callable[[str, Identity, bytes], None]  # the balance's name, and what it sent
+OnRestart = Callable[[str, Identity, bytes], None]  # the instrument's name, identity and bytes sent
 
 
 @dataclass(frozen=True)
 class Display:
-    """What an instrument last said. It is for the eye, and is never recorded."""
+    """An instrument's latest reading or error. It is only displayed, and never recorded."""
 
     reading: Reading | None = None
     read_at: float = -math.inf
@@ -36,6 +36,7 @@ class Display:
 
     @property
     def state(self) -> str:
+        """The state: busy, disconnected, fault, waiting, stale, stable or settling."""
         match self.error:
             case PortBusy():
                 return "busy"
@@ -50,14 +51,17 @@ class Display:
         return "stable" if self.reading.stable else "settling"
 
 
-class _KeptInstrument(Instrument):
-    def doubt_identity(self) -> None:
-        """Never being idle, it would not notice a switch box turned to another instrument."""
+class _PolledInstrument(Instrument):
+    def force_resynchronisation(self) -> None:
+        """Identify the instrument again, in case a switch box has selected another one.
+
+        The driver does this only after an idle period, and a polled instrument is never idle.
+        """
         self._in_step_until = -math.inf
 
 
 class PortWorker:
-    """`instruments` are those of lab.toml on this port: one, or the channels of a thermometer."""
+    """Polls the instruments on one port: a single instrument, or the channels of a thermometer."""
 
     def __init__(
         self,
@@ -75,105 +79,114 @@ class PortWorker:
         }
         self._port = port
         self.instruments = instruments
-        self._keeper = Keeper(port, owner)
-        self._open: _KeptInstrument | None = None
+        self._port_lock = Keeper(port, owner)
+        self._instrument: _PolledInstrument | None = None
         self._in_use = threading.Lock()
-        self._lent = False
+        self._is_lent = False
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._work, name=port, daemon=True)
+        self._thread = threading.Thread(target=self._poll_until_stopped, name=port, daemon=True)
 
     def start(self) -> None:
+        """Start the polling thread."""
         self._thread.start()
 
     def stop(self) -> None:
+        """Tell the thread to stop, without waiting."""
         self._stopping.set()
 
     def join(self, timeout_s: float) -> None:
+        """Wait for the thread to stop."""
         self._thread.join(timeout_s)
 
     def show(self, name: str, reading: Reading) -> None:
-        identity = self._open.identity if self._open else None
+        """Update an instrument's display, and a balance's pan log, with a reading."""
+        identity = self._instrument.identity if self._instrument else None
         self.displays[name] = Display(reading, monotonic(), identity)
         if pan := self.pans.get(name):
             pan.add_reading(reading.taken_at, reading.value, stable=reading.stable)
 
     @contextmanager
     def lend(self, name: str) -> Iterator[Instrument]:
-        """The instrument itself, so that whatever is read from it is read from now on."""
-        if not self._in_use.acquire(timeout=_QUEUE_S):
-            raise PortBusy(f"{self._port} is in use for other steps. Try again when they are done.")
+        """Pause polling and yield the resynchronised instrument, so that its readings are new."""
+        if not self._in_use.acquire(timeout=_LEND_TIMEOUT_S):
+            raise PortBusy(
+                f"The port {self._port} is in use for other steps. Try again when those steps "
+                "are finished."
+            )
         try:
-            self._lent = True
-            with self._using(name) as instrument:
-                instrument.doubt_identity()
+            self._is_lent = True
+            with self._connected(name) as instrument:
+                instrument.force_resynchronisation()
                 instrument.get_in_step()
                 yield instrument
         finally:
-            self._lent = False
+            self._is_lent = False
             self._in_use.release()
 
-    def _work(self) -> None:
+    def _poll_until_stopped(self) -> None:
         for name in cycle(self.instruments):
             with self._in_use:
                 if self._stopping.is_set():
                     self._close()
-                    self._keeper.resign()
+                    self._port_lock.resign()
                     return
                 self._poll(name)
-            gone = self.displays[name].state == "disconnected"
-            self._stopping.wait(_RETRY_S if gone else _POLL_S)
+            is_disconnected = self.displays[name].state == "disconnected"
+            self._stopping.wait(_RETRY_S if is_disconnected else _POLL_S)
 
     def _poll(self, name: str) -> None:
-        if self._keeper.is_wanted():
+        if self._port_lock.is_wanted():
             self._close()
-            self._keeper.let_go()
-        by_key = self.instruments[name].mode == "print-key"
+            self._port_lock.let_go()
+        uses_print_key = self.instruments[name].mode == "print-key"
         try:
-            with self._using(name) as instrument:
+            with self._connected(name) as instrument:
                 instrument.get_in_step()
                 try:
-                    reading = instrument.read(by=monotonic() + _KEY_PRESS_S if by_key else math.inf)
+                    reading = instrument.read(
+                        by=monotonic() + _KEY_PRESS_S if uses_print_key else math.inf
+                    )
                 except NoReply:
-                    if not by_key:
+                    if not uses_print_key:
                         raise
                     self.displays[name] = replace(self.displays[name], error=None)
                 else:
                     self.show(name, reading)
         except InstrumentError:
-            pass  # it is on the display
+            pass  # the display shows the error
 
     @contextmanager
-    def _using(self, name: str) -> Iterator[_KeptInstrument]:
+    def _connected(self, name: str) -> Iterator[_PolledInstrument]:
         settings = self.instruments[name]
         try:
-            with self._keeper.holding():
-                if self._open is None or self._open.settings is not settings:
+            with self._port_lock.holding():
+                if self._instrument is None or self._instrument.settings is not settings:
                     self._close()
-                    self._open = _KeptInstrument(settings, self._cut_short)
-                yield self._open
+                    self._instrument = _PolledInstrument(settings, self._abort_if_stopping)
+                yield self._instrument
         except InstrumentError as error:
             self.displays[name] = replace(self.displays[name], error=error)
             if pan := self.pans.get(name):
                 pan.add_failure(datetime.now(UTC))
             if isinstance(error, Restarted) and (identity := self.displays[name].identity):
                 self._on_restart(name, identity, error.received)
-            # A late reply is best caught on the same line, but a dead one must be dialled anew.
-            if not isinstance(error, Transient) or self._long_silent(name):
+            # Keep the connection to catch a late reply, but reopen a connection that is dead.
+            if not isinstance(error, Transient) or self._has_timed_out(name):
                 self._close()
             raise
 
-    def _long_silent(self, name: str) -> bool:
-        patience_s = self.instruments[name].settling_timeout_s
-        return monotonic() - self.displays[name].read_at > patience_s
+    def _has_timed_out(self, name: str) -> bool:
+        timeout_s = self.instruments[name].settling_timeout_s
+        return monotonic() - self.displays[name].read_at > timeout_s
 
-    def _cut_short(self, direction: str, data: bytes) -> None:
-        if self._lent and self._stopping.is_set():
+    def _abort_if_stopping(self, direction: str, data: bytes) -> None:
+        if self._is_lent and self._stopping.is_set():
             raise PortError(
-                "The server was stopped, or the instrument's settings were changed, during the "
-                "reading. Do the step again."
+                "The reading was interrupted, because the server was stopped or the instrument's "
+                "settings were changed. Repeat the step."
             )
 
     def _close(self) -> None:
-        if self._open:
-            self._open.close()
-        self._open = None
+        if self._instrument:
+            self._instrument.close()
+        self._instrument = None

@@ -1,1 +1,1 @@
-"""The JSON API. Its routes and keys are promised, and are the command line's keys."""
+"""The JSON API. Its routes and keys are stable, and its keys are those of `--json`."""

@@ -1,4 +1,4 @@
-"""How a route answers: in the command line's JSON, described by the type that it returns."""
+"""Routers, paging and response types that the API routes share."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,119 +26,141 @@ from daq.web.request_context import RequestContext
 
 T = TypeVar("T")
 
+_UNKNOWN_PARAMETER = "This route does not accept the query parameter {name!r}. {advice}"
+_USE_BODY = "Send all keys in the body."
 
-class Route(APIRoute):
-    """The return type gives the schema. `plain` writes the answer, and keeps every digit."""
+
+class JsonRoute(APIRoute):
+    """A route whose return type defines the schema, and whose result `for_scripts` serialises.
+
+    This keeps every digit of a decimal and the actions of every message.
+    """
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         @wraps(endpoint)
-        def answering(**arguments: Any) -> Response:
-            answer = endpoint(**arguments)
-            if isinstance(answer, Response):
-                return answer
-            return JSONResponse(for_scripts(answer), self.status_code or 200)
+        def json_endpoint(**arguments: Any) -> Response:
+            result = endpoint(**arguments)
+            if isinstance(result, Response):
+                return result
+            return JSONResponse(for_scripts(result), self.status_code or 200)
 
-        super().__init__(path, endpoint if iscoroutinefunction(endpoint) else answering, **options)
+        super().__init__(
+            path, endpoint if iscoroutinefunction(endpoint) else json_endpoint, **options
+        )
 
 
 def released_router() -> APIRouter:
-    """Release 1.0.0's routes pass over a query, but not one that would change the outcome."""
-    return APIRouter(route_class=Route, dependencies=[Depends(_refuse_misplaced_key)])
+    """Return a router for the routes of release 1.0.0, which ignore unknown query parameters.
+
+    A parameter that belongs in the body is still rejected, because ignoring it would change the
+    outcome.
+    """
+    return APIRouter(route_class=JsonRoute, dependencies=[Depends(_reject_body_keys_in_query)])
 
 
-async def _refuse_misplaced_key(request: Request) -> None:
+async def _reject_body_keys_in_query(request: Request) -> None:
     if request.method != "POST" or not request.query_params:
         return
     body = request.scope["route"].body_field
     keys = {"dry_run", *(getattr(body.field_info.annotation, "model_fields", ()) if body else ())}
-    with suppress(ValueError, TypeError):  # a body that is no object is refused further on
+    with suppress(ValueError, TypeError):  # a body that is not an object is rejected later
         keys -= set(await request.json())
     for name in request.query_params:
+        if name == "dry_run" and name in keys:
+            raise Refused(_UNKNOWN_PARAMETER, name=name, advice="The route has no dry run.")
         if name in keys:
-            advice = "It has no dry run." if name == "dry_run" else "Send all keys in the body."
-            raise Refused(
-                "This route takes no {name!r} in its address. {advice}", name=name, advice=advice
-            )
+            raise Refused(_UNKNOWN_PARAMETER, name=name, advice=_USE_BODY)
 
 
 def exact_router() -> APIRouter:
-    """Its routes refuse a query that they do not know: `?dry_run=true` must not be passed over."""
-    return APIRouter(route_class=Route, dependencies=[Depends(_refuse_stray_query)])
+    """Return a router that rejects unknown query parameters, such as a misplaced `dry_run`."""
+    return APIRouter(route_class=JsonRoute, dependencies=[Depends(_reject_unknown_query)])
 
 
-async def _refuse_stray_query(request: Request) -> None:
-    parts = [request.scope["route"].dependant]
-    parts += parts[0].dependencies
-    known = [each.alias for part in parts for each in part.query_params]
+async def _reject_unknown_query(request: Request) -> None:
+    dependants = [request.scope["route"].dependant]
+    dependants += dependants[0].dependencies
+    known = [parameter.alias for dependant in dependants for parameter in dependant.query_params]
     for name in request.query_params:
         if name not in known:
-            advice = f"Known here: {', '.join(known) or 'none'}."
-            if request.method == "POST":
-                advice = "Send all keys in the body."
-            raise Refused(
-                "This route takes no {name!r} in its address. {advice}", name=name, advice=advice
-            )
+            accepted = f"Accepted parameters: {', '.join(known) or 'none'}."
+            advice = _USE_BODY if request.method == "POST" else accepted
+            raise Refused(_UNKNOWN_PARAMETER, name=name, advice=advice)
 
 
 def files(*suffixes: str) -> dict[int | str, dict[str, Any]]:
-    """The `responses` of a route that can give these kinds of file."""
+    """Return the OpenAPI `responses` of a route that returns files with these suffixes."""
     content = {"schema": {"type": "string", "format": "binary"}}
     return {200: {"content": dict.fromkeys(map(media_type, suffixes), content)}}
 
 
 @dataclass
-class _Page:
+class _PageQuery:
     limit: Annotated[int, Query(ge=1, le=500)] = 50
     offset: Annotated[int, Query(ge=0, le=10**9)] = 0
 
     def of(self, fetch: Callable[..., list[T]]) -> tuple[list[T], bool]:
-        """One page of a long list, and whether there is more."""
+        """Return one page of a list, and whether more pages follow."""
         rows = fetch(limit=self.limit + 1, offset=self.offset)
         return rows[: self.limit], len(rows) > self.limit
 
 
-Page = Annotated[_Page, Depends(_Page)]
+Page = Annotated[_PageQuery, Depends(_PageQuery)]
 
 
 def unheeded(context: RequestContext, *filters: str) -> list[str]:
-    """A warning for each filter that is not known, since the answer then holds too much."""
+    """Return a warning for each unknown filter, because the response is then not filtered by it."""
     known = (*filters, "limit", "offset")
     return [
-        f"There is no filter {name!r}, so it was ignored. Known here: {', '.join(known)}."
+        f"The unknown filter {name!r} was ignored. Accepted parameters: {', '.join(known)}."
         for name in context.typed
         if name not in known
     ]
 
 
 class Health(TypedDict):
+    """Confirms that the server is running."""
+
     ok: bool
 
 
 class Instruments(TypedDict):
+    """The status of every configured instrument."""
+
     instruments: list[InstrumentTile]
 
 
 class Equipment(TypedDict):
+    """The registered equipment."""
+
     equipment: list[EquipmentView]
 
 
 class Accounts(TypedDict):
+    """The user accounts."""
+
     accounts: list[AccountView]
 
 
 class Runs(TypedDict):
+    """One page of runs. `more` is true if another page follows."""
+
     runs: list[RunView]
     more: bool
     warnings: list[str]
 
 
 class Samples(TypedDict):
+    """One page of samples. `more` is true if another page follows."""
+
     samples: list[SampleView]
     more: bool
     warnings: list[str]
 
 
 class Certificates(TypedDict):
+    """One page of test certificates. `more` is true if another page follows."""
+
     certificates: list[Summary]
     more: bool
     warnings: list[str]

@@ -1,4 +1,4 @@
-"""The OpenAPI description: what the routes' types say, and what holds for all of them."""
+"""Complete the OpenAPI description with the security scheme and the error responses."""
 
 from functools import cache
 from typing import Any
@@ -9,88 +9,95 @@ from daq.lab.requests import Schema
 from daq.web.api.uploads import FORM
 from daq.web.failures import STATUS
 
-ABOUT = (
-    "The keys are those of the command line's `--json`. What a person or an instrument gave, and "
-    "what a certificate reports, is a decimal string; what is computed is a number. Once the lab "
-    "has accounts, send `Authorization: Bearer TOKEN`."
+OVERVIEW = (
+    "The keys are the same as in the command line's `--json` output. Entered values, instrument "
+    "readings and values reported on a certificate are decimal strings. Calculated values are "
+    "numbers. If the lab has user accounts, send `Authorization: Bearer TOKEN`."
 )
-_TOKEN = {
+_TOKEN_SCHEME = {
     "type": "http",
     "scheme": "bearer",
-    "description": "Needed once the lab has accounts. `pycnolab account token add` makes one.",
+    "description": (
+        "Required if the lab has user accounts. Create a token with `pycnolab account token add`."
+    ),
 }
-_MEANINGS = {
-    400: "The input cannot be used",
+_STATUS_DESCRIPTIONS = {
+    400: "The input is not valid",
     401: "The lab has accounts, and the token is missing or not valid",
-    403: "A wrong role, password or origin",
-    404: "The lab has no such thing",
-    409: "The records have moved on, or a soft check stands in the way",
+    403: "The role, password or origin is not accepted",
+    404: "The requested record does not exist",
+    409: "The records have changed, or an overridable check has failed",
     413: "The request is too large",
-    429: "Too many failed passwords or tokens",
-    500: "The records cannot be read or written, or pycnolab met an error of its own",
-    503: "The instrument gave no reading",
+    429: "There were too many attempts with an incorrect password or token",
+    500: "The records cannot be read or written, or an internal error occurred",
+    503: "The instrument did not return a reading",
 }
-_PUBLIC = "/api/health"
-_MODELS = "#/components/schemas/"
+_PUBLIC_PATH = "/api/health"
+_SCHEMA_PREFIX = "#/components/schemas/"
 
 
-def describe(app: FastAPI) -> None:
-    """The description is made when it is first asked for, which keeps the server's start quick."""
-    from_the_types = app.openapi
-    app.openapi = cache(lambda: _completed(from_the_types()))  # type: ignore[method-assign]
+def install_openapi(app: FastAPI) -> None:
+    """Generate the app's OpenAPI description on first use, so that the server starts quickly."""
+    generate = app.openapi
+    app.openapi = cache(lambda: _complete(generate()))  # type: ignore[method-assign]
 
 
-def _completed(described: Schema) -> Schema:
-    models = described["components"]["schemas"]
+def _complete(document: Schema) -> Schema:
+    models = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):  # such a request gets 400
         models.pop(unused, None)
-    described["components"] |= {
-        "securitySchemes": {"token": _TOKEN},
-        "responses": {str(status): _error(status) for status in _MEANINGS},
+    document["components"] |= {
+        "securitySchemes": {"token": _TOKEN_SCHEME},
+        "responses": {str(status): _error_response(status) for status in _STATUS_DESCRIPTIONS},
     }
-    for path, methods in described["paths"].items():
+    for path, methods in document["paths"].items():
         for method, route in methods.items():
-            route["security"] = [] if path == _PUBLIC else [{"token": []}, {}]
-            _add_errors(route, public=path == _PUBLIC, writes=method == "post")
+            route["security"] = [] if path == _PUBLIC_PATH else [{"token": []}, {}]
+            _add_errors(route, is_public=path == _PUBLIC_PATH, is_write=method == "post")
             for parameter in route.get("parameters", ()):
-                _without_null(parameter["schema"])
+                _remove_null(parameter["schema"])
             for kind, content in route.get("requestBody", {}).get("content", {}).items():
-                content["schema"] = _named(content["schema"], models, is_form=kind == FORM)
-    return described
+                content["schema"] = _move_to_components(
+                    content["schema"], models, is_form=kind == FORM
+                )
+    return document
 
 
-def _error(status: int) -> Schema:
-    codes = {"enum": [code for code, its in STATUS.items() if its == status]}
+def _error_response(status: int) -> Schema:
+    codes = {"enum": [code for code, code_status in STATUS.items() if code_status == status]}
     with_codes = {"properties": {"error": {"properties": {"code": codes}}}}
-    schema = {"allOf": [{"$ref": f"{_MODELS}ErrorAnswer"}, with_codes]}
-    return {"description": _MEANINGS[status], "content": {"application/json": {"schema": schema}}}
-
-
-def _add_errors(route: Schema, *, public: bool, writes: bool) -> None:
-    """Beside those that the route names itself."""
-    own = {int(status): answer for status, answer in route["responses"].items()}
-    statuses = {400, 413, 500, *own}
-    statuses |= set() if public else {401, 429}
-    statuses |= {403, 404, 409} if writes else {404} if route.get("parameters") else set()
-    route["responses"] = {
-        str(each): own[each] if each < 400 else {"$ref": f"#/components/responses/{each}"}
-        for each in sorted(statuses - {422})
+    schema = {"allOf": [{"$ref": f"{_SCHEMA_PREFIX}ErrorAnswer"}, with_codes]}
+    return {
+        "description": _STATUS_DESCRIPTIONS[status],
+        "content": {"application/json": {"schema": schema}},
     }
 
 
-def _named(schema: Schema, models: Schema, *, is_form: bool) -> Schema:
-    """A body that its route described in place goes with the others."""
+def _add_errors(route: Schema, *, is_public: bool, is_write: bool) -> None:
+    """Add the error responses that all such routes share to those that a route declares."""
+    declared = {int(status): response for status, response in route["responses"].items()}
+    statuses = {400, 413, 500, *declared}
+    statuses |= set() if is_public else {401, 429}
+    statuses |= {403, 404, 409} if is_write else {404} if route.get("parameters") else set()
+    route["responses"] = {
+        str(code): declared[code] if code < 400 else {"$ref": f"#/components/responses/{code}"}
+        for code in sorted(statuses - {422})
+    }
+
+
+def _move_to_components(schema: Schema, models: Schema, *, is_form: bool) -> Schema:
+    """Move an inline body schema to the components, and return a reference to it."""
     if "$ref" in schema:
         return schema
     models |= schema.pop("$defs", {}) | {schema["title"]: schema}
     for field in schema["properties"].values() if is_form else ():
-        _without_null(field)
-    return {"$ref": _MODELS + schema["title"]}
+        _remove_null(field)
+    return {"$ref": _SCHEMA_PREFIX + schema["title"]}
 
 
-def _without_null(field: dict[str, Any]) -> None:
-    """A query or a form cannot say null."""
-    if kinds := [each for each in field.pop("anyOf", ()) if each != {"type": "null"}]:
-        field |= kinds[0] if len(kinds) == 1 else {"anyOf": kinds}
+def _remove_null(field: dict[str, Any]) -> None:
+    """Remove null from a field's schema, because a query or a form cannot send null."""
+    if alternatives := [schema for schema in field.pop("anyOf", ()) if schema != {"type": "null"}]:
+        field |= alternatives[0] if len(alternatives) == 1 else {"anyOf": alternatives}
     if field.get("default", "") is None:
         del field["default"]

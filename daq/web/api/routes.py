@@ -1,4 +1,4 @@
-"""The API's parts, in the order in which they are described."""
+"""The API's routers, in the order in which the documentation lists them."""
 
 from daq.web.api import (
     bench,
@@ -14,8 +14,8 @@ from daq.web.api import (
 )
 
 ROUTERS = [
-    each.router
-    for each in (
+    module.router
+    for module in (
         *(bench, results, desks, corrections, equipment, quality, conversions, cargo),
         *(records, feed),
     )

@@ -1,4 +1,4 @@
-"""Requests that bring a file, as a form; and how a sheet among them is to be read."""
+"""Parse and describe API requests that upload a file."""
 
 from dataclasses import dataclass
 from typing import Any, get_origin
@@ -11,7 +11,7 @@ from starlette.requests import Request
 from daq.lab.errors import Refused
 from daq.lab.requests import RequestModel, Schema
 from daq.spreadsheets import requests
-from daq.web.request_context import upload_of
+from daq.web.request_context import read_upload
 
 FORM = "multipart/form-data"
 
@@ -21,51 +21,56 @@ SheetForm = requests.SheetRequest
 
 @dataclass(frozen=True)
 class Takes:
-    """Reads a route's form, or JSON where that can do without the file.
+    """A dependency that parses a multipart form, or JSON if the route also works without a file.
 
-    FastAPI gives a route only one kind of body, so the route also names `described`.
+    FastAPI describes only one kind of body for a route, so pass `described` as `openapi_extra`.
     """
 
     form: type[RequestModel]
     json: type[RequestModel] | None = None
 
     async def __call__(self, request: Request) -> RequestModel:
-        kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        """Return the validated request, according to its content type."""
+        content_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         try:
-            if kind == FORM:
-                return self.form.model_validate(await self._fields(request))
-            if self.json and kind == "application/json":
+            if content_type == FORM:
+                return self.form.model_validate(await self._read_fields(request))
+            if self.json and content_type == "application/json":
                 return self.json.model_validate_json(await request.body())
         except ValidationError as error:
-            mistakes = [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
-            raise RequestValidationError(mistakes) from None
+            errors = [{**detail, "loc": ("body", *detail["loc"])} for detail in error.errors()]
+            raise RequestValidationError(errors) from None
         raise Refused(
             f"Send the file as {FORM}, in the field `file`"
             + ("; or send JSON, with `Content-Type: application/json`." if self.json else ".")
         )
 
-    async def _fields(self, request: Request) -> dict[str, Any]:
+    async def _read_fields(self, request: Request) -> dict[str, Any]:
         known = self.form.model_fields
-        lists = {name for name in known if get_origin(known[name].annotation) is list}
-        given: dict[str, Any] = {}
+        list_fields = {name for name in known if get_origin(known[name].annotation) is list}
+        values: dict[str, Any] = {}
         async with request.form() as form:
-            for name, sent in form.multi_items():
-                value = await upload_of(sent) if isinstance(sent, UploadFile) else sent
-                if name in lists:
-                    given.setdefault(name, []).append(value)
-                elif name in given:
-                    raise Refused("The form has {name!r} twice. Send it once.", name=name)
+            for name, part in form.multi_items():
+                value = await read_upload(part) if isinstance(part, UploadFile) else part
+                if name in list_fields:
+                    values.setdefault(name, []).append(value)
+                elif name in values:
+                    raise Refused(
+                        "The form contains the field {name!r} more than once. Send it only once.",
+                        name=name,
+                    )
                 else:
-                    given[name] = value
-        return given
+                    values[name] = value
+        return values
 
     @property
     def described(self) -> Schema:
+        """The OpenAPI description of the request body."""
         models = {"application/json": self.json, FORM: self.form}
-        place = "#/components/schemas/{model}"
+        ref_template = "#/components/schemas/{model}"
         content = {
-            kind: {"schema": model.model_json_schema(ref_template=place)}
-            for kind, model in models.items()
+            content_type: {"schema": model.model_json_schema(ref_template=ref_template)}
+            for content_type, model in models.items()
             if model
         }
         return {"requestBody": {"required": True, "content": content}}

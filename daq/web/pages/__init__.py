@@ -1,1 +1,1 @@
-"""The pages, one module a subject."""
+"""The HTML pages, with one module for each subject."""

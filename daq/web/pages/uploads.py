@@ -1,4 +1,4 @@
-"""A sheet that was uploaded, kept from its preview until it is used, and how it is to be read."""
+"""The upload form for spreadsheets, which keeps the file between its preview and its use."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,18 +16,20 @@ from daq.web.request_context import RequestContext
 
 R = TypeVar("R", bound=SheetRequest)
 
-_SETTINGS = ("worksheet", "encoding", "decimal_mark", "date_order")
+_OPTION_FIELDS = ("worksheet", "encoding", "decimal_mark", "date_order")
 
 
 @dataclass
 class SheetForm:
+    """The state of a spreadsheet upload form. `reading` describes how the file was read."""
+
     context: RequestContext
     columns: Sequence[Column]
     reading: Reading | None = None
 
     @contextmanager
     def catching(self) -> Iterator[None]:
-        """A sheet that is refused still shows how it was read, so that this can be put right."""
+        """Keep an error for the page, with how the file was read so that the user can adjust it."""
         with self.context.catching():
             try:
                 yield
@@ -36,18 +38,18 @@ class SheetForm:
                 raise Refused(str(error)) from None
 
     def upload(self) -> Upload:
-        """The file just sent, or else the one that the form names. The next form will name it."""
+        """Return the file just uploaded, or else the cached file that the form refers to."""
         context = self.context
         if context.upload:
             for name in self.previewed.keys() - {"base"} if context["kept"] else ():
-                del context.typed[name]  # they were said of another file
+                del context.typed[name]  # these options were for the previous file
             digest = sha256(context.upload.name.encode() + context.upload.content)
             context.typed["kept"] = digest.hexdigest()
             context.site.uploads.keep(context["kept"], context.upload)
         upload = context.site.uploads.get(context["kept"])
         if upload is None:
             context.typed.pop("kept", None)
-            raise Refused("There is no file. Choose one.")
+            raise Refused("No file is selected. Select a spreadsheet file.")
         context.typed["file_name"] = upload.name
         return upload
 
@@ -75,33 +77,38 @@ class SheetForm:
 
     @property
     def takes_a_base(self) -> bool:
+        """Whether the form offers a base temperature for rows that have none."""
         return any(column.name == "base" for column in self.columns)
 
     @property
     def previewed(self) -> dict[str, str]:
+        """The fields that identify the previewed file and its options."""
         return {
             name: value
             for name, value in self.context.typed.items()
-            if name in ("kept", "base", *_SETTINGS, "ship", "bill_of_lading", "figure_unit")
+            if name in ("kept", "base", *_OPTION_FIELDS, "ship", "bill_of_lading", "figure_unit")
             or name.startswith(("column_", "unit_"))
         }
 
     @property
     def source(self) -> str:
+        """A description of the file, its worksheet or encoding, and its header rows."""
         return source_in_words(self.reading) if self.reading else ""
 
     @property
     def left_out(self) -> str:
+        """A list of the rows, columns and worksheets that were not read."""
         return "; ".join(left_out_in_words(self.reading)) if self.reading else ""
 
     @property
     def choices(self) -> list[tuple[str, str]]:
-        """The sheet's own columns: each one's letter and header."""
-        there = (
+        """The letter and header of each of the spreadsheet's columns, from left to right."""
+        columns = (
             [*self.reading["columns"], *self.reading["columns_left_out"]] if self.reading else []
         )
-        lettered = {each["column"]: each["header"] for each in there if each["column"]}
-        return sorted(lettered.items(), key=lambda pair: (len(pair[0]), pair[0]))
+        headers = {column["column"]: column["header"] for column in columns if column["column"]}
+        return sorted(headers.items(), key=lambda pair: (len(pair[0]), pair[0]))
 
     def notes(self, notes: Sequence[str]) -> list[str]:
+        """Return the notes to show with the result."""
         return list(notes)
