@@ -1,1 +1,1 @@
-"""Bench sheets, stored through the same checks and arithmetic as live runs."""
+"""Import bench spreadsheets, with the same checks and calculations as live runs."""

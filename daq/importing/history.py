@@ -1,4 +1,4 @@
-"""How a sheet compares with the rows that earlier sheets stored."""
+"""Compare a spreadsheet with the rows that earlier imports stored."""
 
 import json
 from collections import defaultdict
@@ -10,7 +10,7 @@ from sqlalchemy import select, union
 
 from daq.engine.search import load_run
 from daq.equipment import register
-from daq.importing.rows import WATER, Entry, Work, fingerprint_of, key_of
+from daq.importing.rows import WATER, ImportEntry, RunEntries, row_fingerprint, row_key
 from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.filling import steps_of
 from daq.runs.history import is_marked
@@ -28,13 +28,13 @@ from db.schema import (
 )
 
 _COLUMNS = (
-    *("date", "pycnometer", "sample", "product"),  # a key's
-    *("empty_g", "filled_g", "left", "right", "temperature_c"),  # a fingerprint's
+    *("date", "pycnometer", "sample", "product"),  # the parts of a key
+    *("empty_g", "filled_g", "left", "right", "temperature_c"),  # the parts of a fingerprint
 )
-_RUNS_NAMED = 5
+_MAX_RUNS_LISTED = 5
 
 
-class _Stored(NamedTuple):
+class _StoredRow(NamedTuple):
     id: int
     key: str
     fingerprint: str
@@ -43,14 +43,14 @@ class _Stored(NamedTuple):
     filling: int
     fillings: int
     withdrawn: bool
-    lost_its_calibration: bool
+    has_withdrawn_calibration: bool
 
     @property
     def run(self) -> str:
         return f"R-{self.number}"
 
 
-_STORED = (
+_STORED_ROWS = (
     select(
         SheetRow.id,
         SheetRow.key,
@@ -72,188 +72,225 @@ _STORED = (
 )
 
 
-class History:
-    """Reports changed rows to the sheet, and says which work is new."""
+class ImportHistory:
+    """Determines which rows are new, and reports changed rows as problems of the spreadsheet."""
 
     def __init__(
-        self, records: Records, sheet: Sheet, entries: Sequence[Entry], *, same_file: bool
+        self, records: Records, sheet: Sheet, entries: Sequence[ImportEntry], *, same_file: bool
     ) -> None:
         self._sheet = sheet
-        here = {(entry.key, entry.fingerprint) for entry in entries}
-        self._same: dict[tuple[str, str], list[_Stored]] = defaultdict(list)
-        self._standing: dict[str, _Stored] = {}
-        self._vanished: list[_Stored] = []
-        self._corrected = _as_corrected(records)
+        in_sheet = {(entry.key, entry.fingerprint) for entry in entries}
+        self._identical: dict[tuple[str, str], list[_StoredRow]] = defaultdict(list)
+        self._valid_by_key: dict[str, _StoredRow] = {}
+        self._missing: list[_StoredRow] = []
+        self._corrected = _corrected_rows(records)
         renamed = {old: new for old, new in register.current_names(records).items() if old != new}
-        for written in map(_Stored._make, records.stream(_STORED)):
+        for original in map(_StoredRow._make, records.stream(_STORED_ROWS)):
             if renamed:
-                written = written._replace(key=_with_current_name(written.key, renamed))
-            stored = written  # a sheet may have a corrected row as it was, or as it is now
-            if (now := self._corrected.get(written.id)) and (
-                now in here or (written.key, written.fingerprint) not in here
+                original = original._replace(key=_with_current_name(original.key, renamed))
+            stored = original  # a spreadsheet may have a row's original or corrected values
+            if (current := self._corrected.get(original.id)) and (
+                current in in_sheet or (original.key, original.fingerprint) not in in_sheet
             ):
-                stored = written._replace(key=now[0], fingerprint=now[1])
-            if (stored.key, stored.fingerprint) in here:
-                self._same[stored.key, stored.fingerprint].append(stored)
-            elif _stands(stored):
-                self._vanished.append(stored)
-            if _stands(stored):
-                self._standing[stored.key] = stored
-        self._by_key: dict[str, list[_Stored]] = defaultdict(list)
-        for stored in self._vanished:
+                stored = original._replace(key=current[0], fingerprint=current[1])
+            if (stored.key, stored.fingerprint) in in_sheet:
+                self._identical[stored.key, stored.fingerprint].append(stored)
+            elif _is_valid(stored):
+                self._missing.append(stored)
+            if _is_valid(stored):
+                self._valid_by_key[stored.key] = stored
+        self._by_key: dict[str, list[_StoredRow]] = defaultdict(list)
+        for stored in self._missing:
             self._by_key[stored.key].append(stored)
-        self._by_fingerprint = {stored.fingerprint: stored for stored in self._vanished}
-        self._overlaps = same_file or bool(self._same)
-        self._lookalikes: list[_Stored] = []
-        self._still_withdrawn: list[_Stored] = []
+        self._by_fingerprint = {stored.fingerprint: stored for stored in self._missing}
+        self._overlaps = same_file or bool(self._identical)
+        self._possible_duplicates: list[_StoredRow] = []
+        self._still_withdrawn: list[_StoredRow] = []
 
-    def is_stored(self, work: Work) -> bool:
-        """A withdrawn run counts, or importing its sheet again would bring it back."""
-        found = [self._same.get((entry.key, entry.fingerprint), []) for entry in work]
-        if not all(found):
+    def is_stored(self, run_entries: RunEntries) -> bool:
+        """Return whether a run is stored. A withdrawn run counts, so that it stays withdrawn."""
+        stored_by_entry = [
+            self._identical.get((entry.key, entry.fingerprint), []) for entry in run_entries
+        ]
+        if not all(stored_by_entry):
             return False
         return any(
-            (not run.withdrawn or run.fillings == len(work))
-            and all(any(stored.number == run.number for stored in others) for others in found)
-            for run in found[0]
+            (not run.withdrawn or run.fillings == len(run_entries))
+            and all(
+                any(stored.number == run.number for stored in others) for others in stored_by_entry
+            )
+            for run in stored_by_entry[0]
         )
 
-    def keep(self, work: Work) -> None:
-        """Leave stored work as it is."""
-        versions = self._same[work[0].key, work[0].fingerprint]
-        if not any(map(_stands, versions)):
+    def note_unchanged(self, run_entries: RunEntries) -> None:
+        """Remember a stored run for `notes`, if the run is withdrawn."""
+        versions = self._identical[run_entries[0].key, run_entries[0].fingerprint]
+        if not any(map(_is_valid, versions)):
             self._still_withdrawn.append(versions[-1])
 
-    def lost_its_calibration(self, entry: Entry) -> bool:
-        """The row itself was never faulted, so a corrected calibration can give it a result."""
-        last = self._same[entry.key, entry.fingerprint][-1]
-        return bool(last.lost_its_calibration and not last.withdrawn)
+    def has_withdrawn_calibration(self, entry: ImportEntry) -> bool:
+        """Return whether only the calibration of a row was withdrawn, so it can be recalculated."""
+        last = self._identical[entry.key, entry.fingerprint][-1]
+        return bool(last.has_withdrawn_calibration and not last.withdrawn)
 
-    def report_changes(self, work: Work) -> bool:
-        """Whether this work, which is not stored as it stands, is a stored run's altered."""
+    def report_changed_rows(self, run_entries: RunEntries) -> bool:
+        """Report rows that are edited versions of stored rows, and return whether there are any."""
         changed = False
-        for entry in work:
-            same = self._same.get((entry.key, entry.fingerprint), [])
-            if not any(map(_stands, same)):
-                changed |= self._report_old_slip(entry, same) or self._report_change(entry)
+        for entry in run_entries:
+            identical = self._identical.get((entry.key, entry.fingerprint), [])
+            if not any(map(_is_valid, identical)):
+                changed |= self._report_corrected_value(entry, identical) or self._report_change(
+                    entry
+                )
         return changed
 
-    def _report_old_slip(self, entry: Entry, same: Sequence[_Stored]) -> bool:
-        """Stored again, this row would bring back what was corrected."""
-        now = self._corrected.get(same[-1].id) if same else None
-        right = _changed(entry, *now) if now else {}
-        for column, value in right.items():
+    def _report_corrected_value(self, entry: ImportEntry, identical: Sequence[_StoredRow]) -> bool:
+        """Report a row that still has a value which was corrected in the stored run."""
+        current = self._corrected.get(identical[-1].id) if identical else None
+        corrections = _differences(entry, *current) if current else {}
+        for column, value in corrections.items():
             reason = Message(
-                "this was corrected to {value} in {run}. Put that in the sheet too.",
+                "The value was corrected to {value} in {run}. Make the same correction in the "
+                "spreadsheet.",
                 value=value,
-                run=same[-1].run,
+                run=identical[-1].run,
             )
             self._sheet.complain(entry.row.record, column, reason)
-        return bool(right)
+        return bool(corrections)
 
-    def _report_change(self, entry: Entry) -> bool:
-        twin = self._by_fingerprint.get(entry.fingerprint)
-        is_first_of_its_day = entry.row.product == WATER and not entry.further
-        calibration = self._standing.get(entry.key) if is_first_of_its_day else None
-        if twin and self._overlaps:
-            self._complain(entry, twin)
+    def _report_change(self, entry: ImportEntry) -> bool:
+        same_readings = self._by_fingerprint.get(entry.fingerprint)
+        is_first_calibration = entry.row.product == WATER and not entry.is_further_check
+        calibration = self._valid_by_key.get(entry.key) if is_first_calibration else None
+        if same_readings and self._overlaps:
+            self._report_differences(entry, same_readings)
         elif candidates := self._by_key.get(entry.key):
-            nearest = min(candidates, key=lambda it: len(_changed(entry, it.key, it.fingerprint)))
-            remedy = "" if calibration else "If it is a further test, keep both rows in the sheet."
-            self._complain(entry, nearest, remedy)
+            nearest = min(
+                candidates,
+                key=lambda candidate: len(
+                    _differences(entry, candidate.key, candidate.fingerprint)
+                ),
+            )
+            remedy = (
+                ""
+                if calibration
+                else (
+                    "If the row is an additional test, keep both the old and the new row in the "
+                    "spreadsheet."
+                )
+            )
+            self._report_differences(entry, nearest, remedy)
         elif calibration:
             reason = Message(
-                "this filling is new, but that day's calibration of {pycnometer} is already stored "
-                "as {run}. To replace the calibration, withdraw {run} and then import again.",
+                "This filling is new, but the calibration of {pycnometer} on this date is "
+                "already stored as {run}. To replace the calibration, withdraw {run} and then "
+                "import again.",
                 suggest(Operation.WITHDRAW_RUN, calibration.run),
                 pycnometer=entry.row.pycnometer,
                 run=calibration.run,
             )
             self._sheet.complain(entry.row.record, None, reason)
         else:
-            self._lookalikes += [twin] if twin else []
+            self._possible_duplicates += [same_readings] if same_readings else []
             return False
         return True
 
-    def _complain(self, entry: Entry, stored: _Stored, remedy: str = "") -> None:
-        name, now = stored.run, _cells(entry.key, entry.fingerprint)
-        for column, before in _changed(entry, stored.key, stored.fingerprint).items():
+    def _report_differences(self, entry: ImportEntry, stored: _StoredRow, remedy: str = "") -> None:
+        name, current = stored.run, _cells(entry.key, entry.fingerprint)
+        for column, before in _differences(entry, stored.key, stored.fingerprint).items():
             fact = Message(
-                "this row has changed: {run} was stored with {stored} here.",
+                "The row has changed: {run} was stored with {stored} in this column.",
                 run=name,
-                stored=before or "nothing",
+                stored=before or "no value",
             )
-            if column != "date" and before and (value := now[column]):
+            if column != "date" and before and (value := current[column]):
                 options: dict[str, object] = (
                     {"filling": stored.filling} if stored.fillings > 1 else {}
                 )
                 options[column.partition("_")[0]] = value
                 advice = Message(
-                    "Change it back, or correct the stored run.",
+                    "Restore the original value, or correct the stored run.",
                     suggest(Operation.CORRECT_RUN, name, **options),
                 )
             else:
                 advice = Message(
-                    "Change it back, or withdraw the stored run and then import again.",
+                    "Restore the original value, or withdraw the stored run and then import again.",
                     suggest(Operation.WITHDRAW_RUN, name),
                 )
             self._sheet.complain(entry.row.record, column, sentences(fact, advice, remedy))
 
     def notes(self) -> Iterator[str]:
-        latest = [versions[-1] for versions in self._same.values()]
+        """Yield notes on removed rows, withdrawn runs and possible duplicates."""
+        latest = [versions[-1] for versions in self._identical.values()]
         imports = {stored.import_id for stored in latest}
-        if gone := [stored for stored in self._vanished if stored.import_id in imports]:
-            yield f"Rows of {_named(gone)} are no longer in the sheet. They stay on record."
+        if missing_rows := [stored for stored in self._missing if stored.import_id in imports]:
+            yield Message(
+                "Rows of {runs} are no longer in the spreadsheet. The stored runs are kept.",
+                runs=_list_runs_of(missing_rows),
+            )
         if self._still_withdrawn:
-            yield f"The rows of {_named(self._still_withdrawn)} are unchanged, and stay withdrawn."
-        if self._lookalikes:
+            yield Message(
+                "The rows of {runs} are unchanged, so these runs remain withdrawn.",
+                runs=_list_runs_of(self._still_withdrawn),
+            )
+        if self._possible_duplicates:
             yield (
-                f"Some rows have the very readings of {_named(self._lookalikes)}. If they are the "
-                "same work under another date or name, withdraw one of each pair."
+                Message(
+                    "Some rows have exactly the same readings as {runs}. If they are the same "
+                    "measurements under another date or name, withdraw one run of each pair.",
+                    runs=_list_runs_of(self._possible_duplicates),
+                )
             )
 
 
-def _named(rows: Iterable[_Stored]) -> str:
-    return named(row.run for row in rows)
+def _list_runs_of(rows: Iterable[_StoredRow]) -> str:
+    return list_runs(row.run for row in rows)
 
 
-def named(runs: Iterable[str]) -> str:
+def list_runs(runs: Iterable[str]) -> str:
+    """Return the first few run names as text, followed by the number of others."""
     names = list(dict.fromkeys(runs))
-    more = f" and {len(names) - _RUNS_NAMED} more" if len(names) > _RUNS_NAMED else ""
-    return ", ".join(names[:_RUNS_NAMED]) + more
+    more = f" and {len(names) - _MAX_RUNS_LISTED} more" if len(names) > _MAX_RUNS_LISTED else ""
+    return ", ".join(names[:_MAX_RUNS_LISTED]) + more
 
 
-def _stands(stored: _Stored) -> bool:
-    return not (stored.withdrawn or stored.lost_its_calibration)
+def _is_valid(stored: _StoredRow) -> bool:
+    return not (stored.withdrawn or stored.has_withdrawn_calibration)
 
 
-def _as_corrected(records: Records) -> dict[int, tuple[str, str]]:
-    """The key and fingerprint that each row of a corrected run has now, by the row's id."""
-    of_steps = select(StepRow.run_id).join(RevisionRow.table, RevisionRow.record_id == StepRow.id)
-    found = {}
-    for run_id in records.values(union(of_steps, select(RevisionRow.record_id))):
+def _corrected_rows(records: Records) -> dict[int, tuple[str, str]]:
+    """Return the current key and fingerprint of each row of a corrected run, by row ID."""
+    runs_with_corrected_steps = select(StepRow.run_id).join(
+        RevisionRow.table, RevisionRow.record_id == StepRow.id
+    )
+    corrected = {}
+    for run_id in records.values(union(runs_with_corrected_steps, select(RevisionRow.record_id))):
         for row in records.where(SheetRow.run_id, run_id):
             run = load_run(records, run_id)
             empty, filled, bath = steps_of(run, row.filling)
             values = (empty.value, filled.value, bath.left_arm, bath.right_arm, bath.value)
             sample, product = run.sample.name if run.sample else None, run.record.product or WATER
-            found[row.id] = (
-                key_of(run.day, run.equipment.name, sample, product),
-                fingerprint_of(*map(not_none, values)),
+            corrected[row.id] = (
+                row_key(run.day, run.equipment.name, sample, product),
+                row_fingerprint(*map(not_none, values)),
             )
-    return found
+    return corrected
 
 
 def _with_current_name(key: str, renamed: Mapping[str, str]) -> str:
     day, pycnometer, sample, product = json.loads(key)
-    return key_of(date.fromisoformat(day), renamed.get(pycnometer, pycnometer), sample, product)
+    return row_key(date.fromisoformat(day), renamed.get(pycnometer, pycnometer), sample, product)
 
 
 def _cells(key: str, fingerprint: str) -> dict[str, str | None]:
     return dict(zip(_COLUMNS, [*json.loads(key), *fingerprint.split()], strict=True))
 
 
-def _changed(entry: Entry, key: str, fingerprint: str) -> dict[str, str | None]:
-    """The other row's cells, where the entry's differ."""
-    own = _cells(entry.key, entry.fingerprint)
-    return {name: value for name, value in _cells(key, fingerprint).items() if value != own[name]}
+def _differences(entry: ImportEntry, key: str, fingerprint: str) -> dict[str, str | None]:
+    """Return the cells of another row that differ from an entry's, by column name."""
+    entry_cells = _cells(entry.key, entry.fingerprint)
+    return {
+        name: value
+        for name, value in _cells(key, fingerprint).items()
+        if value != entry_cells[name]
+    }

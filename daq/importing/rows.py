@@ -1,4 +1,4 @@
-"""A bench sheet's rows, checked one by one and gathered into runs."""
+"""Validate the rows of a bench spreadsheet, and group them into runs."""
 
 import json
 import re
@@ -13,6 +13,7 @@ from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.local_time import recorded_on
+from daq.messages import Message
 from daq.methods import calibration, iso5281
 from daq.methods.errors import OutsideMethod
 from daq.spreadsheets.bench import BenchRow
@@ -29,69 +30,86 @@ _is_water = re.compile(rf"{_PURIFIED}(?:water|h[2₂]o)[ ,(]*{_PURIFIED}\)?", re
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
-    """A sound row. `key` says which row it is, and `fingerprint` what was read at the bench."""
+class ImportEntry:
+    """A valid row. `key` identifies the row, and `fingerprint` contains its measured values."""
 
     row: BenchRow
     key: str
     fingerprint: str
-    further: bool = False  # it belongs to further checks, after that day's first calibration
+    is_further_check: bool = False  # the row belongs to a further check after the day's calibration
 
 
 # The entries of one run: a calibration's fillings from the fullest down, or one sample row.
-Work = list[Entry]
+RunEntries = list[ImportEntry]
 
 
-def sound_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[Entry]:
-    """The rows that pass every check that one row can be put to."""
+def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[ImportEntry]:
+    """Return the rows that pass the single-row checks. Add the others' problems to `sheet`."""
     names = register.current_names(records)
     spellings = {name.casefold(): name for name in sorted(names)}
 
     @cache
-    def pycnometer(name: str, day: date) -> EquipmentRow | None:
-        name = text.name(name, "The pycnometer's name")
+    def find_pycnometer(name: str, day: date) -> EquipmentRow | None:
+        name = text.name(name, "The pycnometer name")
         if name not in names:
-            if (usual := spellings.setdefault(name.casefold(), name)) != name:
+            if (known_spelling := spellings.setdefault(name.casefold(), name)) != name:
                 raise Refused(
-                    "this differs from {usual!r} only in its capitals. Use one spelling.",
-                    usual=usual,
+                    "The name differs from {known_spelling!r} only in upper and lower case. Use "
+                    "the same spelling everywhere.",
+                    known_spelling=known_spelling,
                 )
             return None
         item = register.find(records, name, "pycnometer")
         if item.glass:
-            raise Refused("it has a fixed volume, and a bench sheet is of ISO 5281's pycnometers.")
+            raise Refused(
+                "This pycnometer has a fixed volume. A bench spreadsheet can contain only the "
+                "graduated pycnometers of ISO 5281."
+            )
         withdrawal = register.withdrawal_of(records, item)
         if withdrawal and recorded_on(records, withdrawal) < day:
             register.require_in_service(records, item)
         return item
 
-    entries: dict[tuple[str, str], Entry] = {}
+    entries: dict[tuple[str, str], ImportEntry] = {}
     today = text.today()
-    for written in rows:
-        row = _checked(sheet, written, pycnometer, today)
+    for raw_row in rows:
+        row = _validate_row(sheet, raw_row, find_pycnometer, today)
         if row.record.row in sheet.faulty:
             continue
-        entry = Entry(
+        entry = ImportEntry(
             row,
-            key_of(row.day, row.pycnometer, row.sample, row.product),
-            fingerprint_of(row.empty_g, row.filled_g, row.left, row.right, row.temperature_c),
+            row_key(row.day, row.pycnometer, row.sample, row.product),
+            row_fingerprint(row.empty_g, row.filled_g, row.left, row.right, row.temperature_c),
         )
         first = entries.setdefault((entry.key, entry.fingerprint), entry)
         if first is not entry:
-            reason = f"this repeats row {first.row.record.row} in every value. Delete one of them."
+            reason = Message(
+                "The row is identical to row {row}. Delete one of the two rows.",
+                row=first.row.record.row,
+            )
             sheet.complain(row.record, None, reason)
     return list(entries.values())
 
 
-def _checked(
-    sheet: Sheet, row: BenchRow, pycnometer: Callable[[str, date], EquipmentRow | None], today: date
+def _validate_row(
+    sheet: Sheet,
+    row: BenchRow,
+    find_pycnometer: Callable[[str, date], EquipmentRow | None],
+    today: date,
 ) -> BenchRow:
-    """The run's own checks would stop at the first fault, and could not name its column."""
+    """Check each cell, and return the row with standard names.
+
+    A run's own checks would stop at the first problem, and could not name its column.
+    """
     record = row.record
     if row.day > today:
-        sheet.complain(record, "date", f"{row.day} is in the future. Check the day and the month.")
+        sheet.complain(
+            record,
+            "date",
+            Message("The date {day} is in the future. Check the day and the month.", day=row.day),
+        )
     with sheet.checking(record, "pycnometer"):
-        item = pycnometer(row.pycnometer, row.day)
+        item = find_pycnometer(row.pycnometer, row.day)
         if item:  # the spreadsheet may use a former name
             row = replace(row, pycnometer=item.name)
         scale = register.scale_of(item) if item else calibration.Scale()
@@ -104,7 +122,7 @@ def _checked(
         with sheet.checking(record, "operator"):
             text.name(row.operator, "The operator's name")
     with sheet.checking(record, "product"):
-        product = _product(row.product)
+        product = _product_name(row.product)
         row = replace(row, product=product, sample=None if product == WATER else row.sample)
         with sheet.checking(record, "temperature_c"):
             temperature_c = iso5281.recorded_temperature_c(row.temperature_c)
@@ -114,82 +132,89 @@ def _checked(
                 iso5281.m2(product, temperature_c)
         if product != WATER:
             with sheet.checking(record, "sample"):
-                if not any(map(str.isalnum, text.name(row.sample or "", "The sample's name"))):
-                    raise Refused("this is not a name. Write the sample's.")
+                if not any(map(str.isalnum, text.name(row.sample or "", "The sample ID"))):
+                    raise Refused("The sample ID has no letters or digits. Enter the sample ID.")
     return row
 
 
-def _product(name: str) -> str:
+def _product_name(name: str) -> str:
     return WATER if _is_water(name) else iso5281.product_named(name)
 
 
-def key_of(day: date, pycnometer: str, sample: str | None, product: str) -> str:
+def row_key(day: date, pycnometer: str, sample: str | None, product: str) -> str:
+    """Return the stored key that identifies a row across imports."""
     return json.dumps([day.isoformat(), pycnometer, sample, product], ensure_ascii=False)
 
 
-def fingerprint_of(*values: Decimal) -> str:
-    """Of the empty and filled masses, the two arms and the temperature."""
+def row_fingerprint(*values: Decimal) -> str:
+    """Return the stored form of a row's empty mass, filled mass, arm readings and temperature."""
     return " ".join(format(value, "f") for value in values)
 
 
-def gathered(records: Records, entries: Iterable[Entry]) -> list[Work]:
-    """Calibrations, then determinations, in an order that the rows' own cannot change."""
+def group_into_runs(records: Records, entries: Iterable[ImportEntry]) -> list[RunEntries]:
+    """Group entries into calibrations and then determinations, regardless of the row order."""
     calibrations, determinations = defaultdict(list), []
-    for entry in sorted(entries, key=_place):
+    for entry in sorted(entries, key=_sort_key):
         if entry.row.product == WATER:
             calibrations[entry.key].append(entry)
         else:
             determinations.append([entry])
     return [
-        *(part for day in calibrations.values() for part in _parted(records, day)),
+        *(part for day in calibrations.values() for part in _split_passes(records, day)),
         *determinations,
     ]
 
 
-def _parted(records: Records, water: Work) -> list[Work]:
-    """One day's fillings make one line, unless they fail as one and are several passes along the
-    scale: then the later ones are the further checks of 6.2.3.
+def _split_passes(records: Records, water_entries: RunEntries) -> list[RunEntries]:
+    """Split one day's water fillings into calibrations.
+
+    They form one calibration, unless that fails and they are several passes along the scale. The
+    later passes are then the further checks of ISO 5281 clause 6.2.3.
     """
-    passes: list[Work] = [[]]
-    for entry in sorted(water, key=lambda each: each.row.record.row):
-        sums = [each.row.left + each.row.right for each in (*passes[-1], entry)]
+    passes: list[RunEntries] = [[]]
+    for entry in sorted(water_entries, key=lambda other: other.row.record.row):
+        sums = [other.row.left + other.row.right for other in (*passes[-1], entry)]
         turns_back = sums not in (sorted(sums), sorted(sums, reverse=True))
         if turns_back and len(passes[-1]) >= calibration.MIN_POINTS:
             passes.append([])
-        passes[-1].append(replace(entry, further=len(passes) > 1))
-    if len(passes) == 1 or len(passes[-1]) < calibration.MIN_POINTS or _passes(records, water):
-        return [water]
-    return [sorted(each, key=_place) for each in passes]
+        passes[-1].append(replace(entry, is_further_check=len(passes) > 1))
+    if (
+        len(passes) == 1
+        or len(passes[-1]) < calibration.MIN_POINTS
+        or _is_acceptable_calibration(records, water_entries)
+    ):
+        return [water_entries]
+    return [sorted(scale_pass, key=_sort_key) for scale_pass in passes]
 
 
-def _passes(records: Records, water: Work) -> bool:
-    vessel = register.named(records, water[0].row.pycnometer)
+def _is_acceptable_calibration(records: Records, water_entries: RunEntries) -> bool:
+    pycnometer = register.named(records, water_entries[0].row.pycnometer)
     fillings = [
         calibration.Filling(
             row.filled_g - row.empty_g,
             row.left + row.right,
             iso5281.recorded_temperature_c(row.temperature_c),
         )
-        for row in (entry.row for entry in water)
+        for row in (entry.row for entry in water_entries)
     ]
     try:
         return calibration.calibrate(
-            fillings, register.scale_of(vessel) if vessel else calibration.Scale()
+            fillings, register.scale_of(pycnometer) if pycnometer else calibration.Scale()
         ).accepted
     except OutsideMethod:
         return False
 
 
-def _place(entry: Entry) -> tuple[object, ...]:
+def _sort_key(entry: ImportEntry) -> tuple[object, ...]:
     row = entry.row
     scale_sum = row.left + row.right
     return row.day, row.sample or "", row.pycnometer, -scale_sum, entry.fingerprint, row.product
 
 
-class Doubts:
-    """The calibrations that a faulty row may belong to.
+class SuspectCalibrations:
+    """The calibrations to which an invalid row may belong.
 
-    What rests on them is not judged, so that one slip is not reported as twenty.
+    Rows that depend on them are not checked, so that one mistake is reported only once.
     """
 
     def __init__(self, sheet: Sheet) -> None:
@@ -202,10 +227,12 @@ class Doubts:
                     self.add(record["pycnometer"], record["date"])
 
     def add(self, pycnometer: str | None, day: date | None) -> None:
+        """Add a calibration. None stands for a pycnometer or a date that could not be read."""
         known_day = day if day and day <= text.today() else None
         self._days[pycnometer.casefold() if pycnometer else None].add(known_day)
 
-    def touch(self, row: BenchRow) -> bool:
+    def affect(self, row: BenchRow) -> bool:
+        """Return whether a row belongs to, or may depend on, one of these calibrations."""
         days = self._days[row.pycnometer.casefold()] | self._days[None]
         if row.product == WATER:
             return None in days or row.day in days

@@ -1,4 +1,4 @@
-"""Storing a bench sheet: all its new rows, or none."""
+"""Import a bench spreadsheet: store all its new rows, or none."""
 
 import json
 import re
@@ -16,9 +16,15 @@ from typing_extensions import TypedDict
 from daq.engine.search import open_runs
 from daq.equipment import register
 from daq.findings.run_views import common_view
-from daq.importing.history import History, named
-from daq.importing.rows import WATER, Doubts, Work, gathered, sound_entries
-from daq.importing.transcribe import Transcriber
+from daq.importing.history import ImportHistory, list_runs
+from daq.importing.rows import (
+    WATER,
+    RunEntries,
+    SuspectCalibrations,
+    group_into_runs,
+    valid_entries,
+)
+from daq.importing.transcribe import RunWriter
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.requests import FormFlag
@@ -46,7 +52,7 @@ from db.schema import (
     StepRow,
 )
 
-_OF_LIVE_WORK = (RunRow, StepRow, DeterminationRow)
+_LIVE_RUN_TABLES = (RunRow, StepRow, DeterminationRow)
 
 
 class ImportRequest(SheetRequest):
@@ -58,7 +64,7 @@ class ImportRequest(SheetRequest):
 
 
 class Imported(TypedDict):
-    """What an import stored, or on a dry run would store. These keys are promised."""
+    """What an import stored, or would store in a dry run. These keys are stable."""
 
     dry_run: bool
     rows_new: int
@@ -97,106 +103,112 @@ def _import(
     dry_run: bool,
     progress: Callable[[int, int], None],
 ) -> Imported:
-    """Raises SheetError, with every problem, if the sheet has any.
+    """Store the new rows, or raise SheetError with every problem if the file has any.
 
-    All is worked out in a draft. A dry run ends there, and so takes no lock.
+    The rows are staged without the write lock. A dry run ends there.
     """
-    for last_try in (False, False, True):
+    for is_last_attempt in (False, False, True):
         sheet = read_sheet(upload, COLUMNS, options)
         rows = bench_rows(sheet)
-        with ExitStack() as held:
-            # If others keep changing what it rests on, they must wait for it after all.
-            ledger = held.enter_context(lab.writing()) if last_try else None
+        with ExitStack() as stack:
+            # After two conflicts with other writers, hold the write lock for the whole import.
+            ledger = stack.enter_context(lab.writing()) if is_last_attempt else None
             with lab.store.drafting(lab.operator) as draft:
                 importer = _Importer(draft, lab, upload, sheet, rows)
-                importer.take_all(progress)
+                importer.import_all(progress)
                 report = importer.report(draft, dry_run=dry_run)
             if dry_run or not report["rows_new"]:
                 return report
             draft.pack()
-            if not importer.store(ledger or held.enter_context(lab.writing())):
+            if not importer.store(ledger or stack.enter_context(lab.writing())):
                 continue
         if not importer.renumbered:
             return report
         with lab.reading() as records:
             return importer.report(records, dry_run=False)
-    raise AssertionError("nothing overtakes the holder of the lock")
+    raise AssertionError("the holder of the write lock cannot have a conflict")
 
 
 def rows_of(records: Records, run: Run) -> list[SheetRow]:
+    """Return the spreadsheet rows from which a run was imported."""
     return records.where(SheetRow.run_id, run.id)
 
 
 class _Importer:
-    """Goes on after a fault, to find the rest: the draft is then never stored."""
+    """One import attempt. It continues after a problem to find the others, but stores nothing."""
 
     def __init__(
         self, draft: Draft, lab: Lab, upload: Upload, sheet: Sheet, rows: list[BenchRow]
     ) -> None:
         self._draft, self._sheet = draft, sheet
-        self._entries = sound_entries(draft, sheet, rows)
-        seen_before = draft.latest(FileRow.sha256, sha256(upload.content).hexdigest()) is not None
-        self._history = History(draft, sheet, self._entries, same_file=seen_before)
-        told = asdict(replace(sheet.options, worksheet=sheet.worksheet))
+        self._entries = valid_entries(draft, sheet, rows)
+        is_known_file = draft.latest(FileRow.sha256, sha256(upload.content).hexdigest()) is not None
+        self._history = ImportHistory(draft, sheet, self._entries, same_file=is_known_file)
+        options = asdict(replace(sheet.options, worksheet=sheet.worksheet))
         record = ImportRow(
             file_id=draft.keep_file(upload.name, upload.content),
-            options={name: value for name, value in told.items() if value != {}},
+            options={name: value for name, value in options.items() if value != {}},
         )
         self._import_id = draft.add(record).id
-        self._transcriber = Transcriber(draft, lab.settings.procedure, self._import_id)
+        self._writer = RunWriter(draft, lab.settings.procedure, self._import_id)
         self._first_number = draft.next_number(RunRow)
-        self._rows_new = self._rows_already_stored = self._moved_by = 0
+        self._rows_new = self._rows_already_stored = self._id_offset = 0
         self._registered: list[str] = []
         self._notes: list[str] = []
         self._calibration_ids: list[int] = []
         self._determination_ids: list[int] = []
-        self._doubts = Doubts(sheet)
+        self._suspects = SuspectCalibrations(sheet)
         self._pycnometer = cache(self._find_or_register)
-        self._names_its_runs = self.renumbered = False
+        self._texts_name_new_runs = self.renumbered = False
 
-    def take_all(self, progress: Callable[[int, int], None]) -> None:
-        works = gathered(self._draft, self._entries)
-        for done, work in enumerate(works, 1):
-            self.take(work)
-            progress(done, len(works))
+    def import_all(self, progress: Callable[[int, int], None]) -> None:
+        runs = group_into_runs(self._draft, self._entries)
+        for done, run_entries in enumerate(runs, 1):
+            self._import_run(run_entries)
+            progress(done, len(runs))
         self._sheet.raise_problems()
-        texts = [*self._notes, *(each.text for each in self._draft.drafted(DeviationRow))]
+        texts = [*self._notes, *(deviation.text for deviation in self._draft.drafted(DeviationRow))]
         numbers = (int(number) for text in texts for number in re.findall(r"\bR-(\d+)", text))
-        self._names_its_runs = any(number >= self._first_number for number in numbers)
+        self._texts_name_new_runs = any(number >= self._first_number for number in numbers)
         self._draft.finish()
 
     def store(self, ledger: Ledger) -> bool:
-        """False if it must be worked out again. Live runs made meanwhile only move its numbers."""
-        later_by = ledger.next_number(RunRow) - self._first_number
-        if (later_by and self._names_its_runs) or self._draft.is_overtaken(ledger, _OF_LIVE_WORK):
+        """Commit the staged rows. Return False if concurrent changes require a new attempt.
+
+        Live runs that were started meanwhile only change the new run numbers.
+        """
+        number_offset = ledger.next_number(RunRow) - self._first_number
+        if (number_offset and self._texts_name_new_runs) or self._draft.is_overtaken(
+            ledger, _LIVE_RUN_TABLES
+        ):
             return False
         alongside = json.dumps([run.id for run in open_runs(ledger)])
-        self._moved_by = self._draft.store_in(
+        self._id_offset = self._draft.store_in(
             ledger,
             {
-                RunRow.number: lambda number: number + later_by,
+                RunRow.number: lambda number: number + number_offset,
                 RunRow.alongside: lambda _: alongside,
             },
         )
-        self.renumbered = bool(later_by)
+        self.renumbered = bool(number_offset)
         return True
 
-    def take(self, work: Work) -> None:
-        row = work[0].row
-        if self._history.is_stored(work) and not self._can_be_recomputed(work):
-            self._rows_already_stored += len(work)
-            self._history.keep(work)
-        elif self._history.report_changes(work) or self._doubts.touch(row):
+    def _import_run(self, run_entries: RunEntries) -> None:
+        row = run_entries[0].row
+        if self._history.is_stored(run_entries) and not self._can_recalculate(run_entries):
+            self._rows_already_stored += len(run_entries)
+            self._history.note_unchanged(run_entries)
+        elif self._history.report_changed_rows(run_entries) or self._suspects.affect(row):
             if row.product == WATER:
-                self._doubts.add(row.pycnometer, row.day)
+                self._suspects.add(row.pycnometer, row.day)
         elif row.product == WATER:
-            self._calibration(work)
+            self._import_calibration(run_entries)
         else:
-            self._determination(work)
+            self._import_determination(run_entries)
 
     def report(self, records: Records, *, dry_run: bool) -> Imported:
         def views(procedure: type[Run], ids: list[int]) -> list[Any]:
-            runs = (procedure.load(records, each + self._moved_by) for each in ids)
+            runs = (procedure.load(records, run_id + self._id_offset) for run_id in ids)
             return [run.view(records, common_view(records, run)) for run in runs]
 
         return {
@@ -210,49 +222,63 @@ class _Importer:
             "reading": self._sheet.reading(),
         }
 
-    def _can_be_recomputed(self, work: Work) -> bool:
-        row = work[0].row
-        lost = self._history.lost_its_calibration(work[0])
-        return lost and not self._obstacle(row.pycnometer, row.day)
+    def _can_recalculate(self, run_entries: RunEntries) -> bool:
+        row = run_entries[0].row
+        has_withdrawn_calibration = self._history.has_withdrawn_calibration(run_entries[0])
+        return has_withdrawn_calibration and not self._calibration_problem(row.pycnometer, row.day)
 
-    def _calibration(self, work: Work) -> None:
-        row = work[0].row
+    def _import_calibration(self, run_entries: RunEntries) -> None:
+        row = run_entries[0].row
         pycnometer = self._pycnometer(row.pycnometer)
         try:
-            run = self._transcriber.calibration(pycnometer, [entry.row for entry in work])
+            run = self._writer.calibration(pycnometer, [entry.row for entry in run_entries])
         except (Refused, OutsideMethod) as error:
-            records = sorted((entry.row.record for entry in work), key=lambda each: each.row)
+            records = sorted(
+                (entry.row.record for entry in run_entries), key=lambda record: record.row
+            )
             numbers = ", ".join(str(record.row) for record in records)
-            where = Message("its water of {day} is in rows {rows}.", day=row.day, rows=numbers)
+            where = Message(
+                "The water fillings of {day} are in rows {rows}.", day=row.day, rows=numbers
+            )
             reason = sentences(where, str(error))
             self._sheet.complain(records[0], "pycnometer", reason)
-            self._doubts.add(row.pycnometer, row.day)
+            self._suspects.add(row.pycnometer, row.day)
             return
-        self._calibration_ids.append(self._stored(run, work))
-        if work[0].further:
+        self._calibration_ids.append(self._record_rows(run, run_entries))
+        if run_entries[0].is_further_check:
             self._notes.append(
-                f"The water of {row.pycnometer} on {row.day} goes along the scale again from row "
-                f"{min(entry.row.record.row for entry in work)}, so {run.name} is a calibration of "
-                "its own, after the first."
+                Message(
+                    "The water fillings of {pycnometer} on {day} start a new pass along the "
+                    "scale at row {row}, so they are stored as a separate, later calibration, "
+                    "{run}.",
+                    pycnometer=row.pycnometer,
+                    day=row.day,
+                    row=min(entry.row.record.row for entry in run_entries),
+                    run=run.name,
+                )
             )
-        if overtaken := made_with_an_older_line(self._draft, pycnometer, row.day):
+        if earlier_runs := made_with_an_older_line(self._draft, pycnometer, row.day):
             self._notes.append(
-                f"The calibration of {row.pycnometer} on {row.day} comes too late for "
-                f"{named(map(name_of, overtaken))}: a stored result keeps the calibration that it "
-                "was made with."
+                Message(
+                    "The calibration of {pycnometer} on {day} is not applied to {runs}, because "
+                    "a stored result keeps the calibration that it was calculated with.",
+                    pycnometer=row.pycnometer,
+                    day=row.day,
+                    runs=list_runs(map(name_of, earlier_runs)),
+                )
             )
 
-    def _determination(self, work: Work) -> None:
-        row = work[0].row
-        if obstacle := self._obstacle(row.pycnometer, row.day):
+    def _import_determination(self, run_entries: RunEntries) -> None:
+        row = run_entries[0].row
+        if obstacle := self._calibration_problem(row.pycnometer, row.day):
             self._sheet.complain(row.record, "pycnometer", obstacle)
             return
         with self._sheet.checking(row.record, "product"):
-            run = self._transcriber.determination(self._pycnometer(row.pycnometer), row)
-            self._determination_ids.append(self._stored(run, work))
+            run = self._writer.determination(self._pycnometer(row.pycnometer), row)
+            self._determination_ids.append(self._record_rows(run, run_entries))
 
-    def _stored(self, run: Run, work: Work) -> int:
-        for filling, entry in enumerate(work, 1):
+    def _record_rows(self, run: Run, run_entries: RunEntries) -> int:
+        for filling, entry in enumerate(run_entries, 1):
             self._draft.add(
                 SheetRow(
                     import_id=self._import_id,
@@ -263,7 +289,7 @@ class _Importer:
                     fingerprint=entry.fingerprint,
                 )
             )
-        self._rows_new += len(work)
+        self._rows_new += len(run_entries)
         return run.id
 
     def _find_or_register(self, name: str) -> EquipmentRow:
@@ -274,10 +300,10 @@ class _Importer:
             self._notes.append(warning)
         return register.add(self._draft, name, "pycnometer")
 
-    def _obstacle(self, name: str, day: date) -> str | None:
-        """Asked only once all the calibrations are in."""
+    def _calibration_problem(self, name: str, day: date) -> str | None:
+        """Return why no calibration is usable, or None. Call it after the last calibration."""
         try:
-            self._transcriber.basis(self._pycnometer(name), day)
+            self._writer.calibration_id_for(self._pycnometer(name), day)
         except Refused as error:
             return str(error)
         return None

@@ -1,4 +1,4 @@
-"""Storing work that was done elsewhere, through the same checks and arithmetic as a live run."""
+"""Store imported rows as finished runs, with the same checks and calculations as live runs."""
 
 from bisect import bisect
 from collections.abc import Iterator, Sequence
@@ -23,42 +23,49 @@ from db.schema import EquipmentRow, RunRow, SampleRow, StepRow
 from drivers.reading import Source
 
 
-class Transcriber:
-    """Appends finished runs for one import.
+class RunWriter:
+    """Appends the finished runs of one import.
 
-    A failed check raises Refused or OutsideMethod and leaves a half-written run, so the
-    draft must then be dropped. A soft check cannot be put right after the event, so
-    it becomes a deviation by itself.
+    A failed mandatory check raises Refused or OutsideMethod and leaves an incomplete run, so the
+    transaction must be discarded. A failed overridable check is recorded as a deviation, because
+    the work can no longer be repeated.
     """
 
     def __init__(self, ledger: Ledger, settings: ProcedureSettings, import_id: int) -> None:
         self._ledger = ledger
         self._settings = settings.model_dump()
         self._import_id = import_id
-        self._days: dict[int, list[date]] = {}  # on which each vessel's calibration changes
-        self._bases: dict[tuple[int, int], int] = {}
+        # when each pycnometer's calibration changes
+        self._calibration_days: dict[int, list[date]] = {}
+        self._calibration_ids: dict[tuple[int, int], int] = {}
 
     def calibration(self, pycnometer: EquipmentRow, rows: Sequence[BenchRow]) -> Calibration:
-        self._days.clear()
-        self._bases.clear()
+        """Store water rows as one calibration run."""
+        self._calibration_days.clear()
+        self._calibration_ids.clear()
         run = Calibration(self._start(Calibration, pycnometer, None, rows), pycnometer, None)
-        self._carry_out(run, rows, None)
+        self._record_steps(run, rows, None)
         return run
 
     def determination(self, pycnometer: EquipmentRow, row: BenchRow) -> ByPycnometer:
+        """Store a sample row as one determination run."""
         sample = sample_for(self._ledger, not_none(row.sample), row.product)
         run = ByPycnometer(self._start(ByPycnometer, pycnometer, sample, [row]), pycnometer, sample)
-        self._carry_out(run, [row], self.basis(pycnometer, row.day))
+        self._record_steps(run, [row], self.calibration_id_for(pycnometer, row.day))
         return run
 
-    def basis(self, pycnometer: EquipmentRow, day: date) -> int:
-        """The calibration in force. Refuses if there is none that may be used."""
-        if pycnometer.id not in self._days:
-            found = lines.of_vessel(self._ledger, pycnometer)
-            self._days[pycnometer.id] = [line.in_force_from for line in found]
-        if (key := (pycnometer.id, bisect(self._days[pycnometer.id], day))) not in self._bases:
-            self._bases[key] = Calibration.usable(self._ledger, pycnometer, day).found.id
-        return self._bases[key]
+    def calibration_id_for(self, pycnometer: EquipmentRow, day: date) -> int:
+        """Return the ID of the calibration in force on a day. Raise Refused if none is usable."""
+        if pycnometer.id not in self._calibration_days:
+            calibration_lines = lines.of_vessel(self._ledger, pycnometer)
+            self._calibration_days[pycnometer.id] = [
+                line.in_force_from for line in calibration_lines
+            ]
+        if (
+            key := (pycnometer.id, bisect(self._calibration_days[pycnometer.id], day))
+        ) not in self._calibration_ids:
+            self._calibration_ids[key] = Calibration.usable(self._ledger, pycnometer, day).found.id
+        return self._calibration_ids[key]
 
     def _start(
         self,
@@ -82,17 +89,17 @@ class Transcriber:
         )
         return self._ledger.add(record)
 
-    def _carry_out(self, run: Run, rows: Sequence[BenchRow], basis: int | None) -> None:
-        met = list(run.check_basis(self._ledger, basis, rows[0].day))
+    def _record_steps(self, run: Run, rows: Sequence[BenchRow], basis: int | None) -> None:
+        findings = list(run.check_basis(self._ledger, basis, rows[0].day))
         for number, row in enumerate(rows, 1):
             values = {}
             if number == 1 or row.empty_g != rows[0].empty_g:
                 values[Step(WEIGH_EMPTY, 0 if number == 1 else number)] = row.empty_g
             values[Step(WEIGH_FILLED, number)] = row.filled_g
             values[Step(READ_BATH, number)] = row.temperature_c
-            with self._done_by(row.operator):
+            with self._as_operator(row.operator):
                 for (action, filling), value in values.items():
-                    seen = StepRow(
+                    step_row = StepRow(
                         run_id=run.id,
                         name=action.name,
                         filling=filling,
@@ -100,16 +107,22 @@ class Transcriber:
                         value=value,
                     )
                     if action is READ_BATH:
-                        seen.left_arm, seen.right_arm = row.left, row.right
+                        step_row.left_arm, step_row.right_arm = row.left, row.right
                     readings = [written(action, value, Source.IMPORTED)]
                     run = record_step(
-                        self._ledger, run, seen, readings, basis=basis, met=met, accept=None
+                        self._ledger,
+                        run,
+                        step_row,
+                        readings,
+                        basis=basis,
+                        met=findings,
+                        accept=None,
                     )
-                    met = []
+                    findings = []
 
     @contextmanager
-    def _done_by(self, operator: str | None) -> Iterator[None]:
-        """The run names who imported it; its steps name who did them, if the sheet says."""
+    def _as_operator(self, operator: str | None) -> Iterator[None]:
+        """Record steps under the row's operator, if any. The run names the importing user."""
         importer = self._ledger.operator
         self._ledger.operator = text.name(operator, "The operator's name") if operator else importer
         try:

@@ -1,1 +1,1 @@
-"""Reading and writing people's spreadsheets."""
+"""Read and write users' spreadsheets."""

@@ -1,15 +1,15 @@
-"""Lines of a sheet that are not its data: titles, totals, signatures, and rows of units."""
+"""Recognise rows that are not data: titles, totals, signatures and rows of units."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from daq.spreadsheets.cells import tidy
-from daq.spreadsheets.columns import Column, Labels
+from daq.spreadsheets.cells import clean_text
+from daq.spreadsheets.columns import Column, ColumnMatcher
 from daq.spreadsheets.numbers import readings
-from daq.spreadsheets.units import Said, declared_in, said_in
+from daq.spreadsheets.units import Said, annotations_in, said_in
 
-starts_a_number = re.compile(r"[-+−–.,( ]*\d").match
-# Each word for a total has one of these in it, which is quick to search many rows for.
+starts_with_number = re.compile(r"[-+−–.,( ]*\d").match
+# Every word for a total contains one of these, so many rows can be searched quickly.
 TOTAL_HINTS = ("tot", "sum", "aver", "avg", "mean", "gesamt", "итог", "σ", "合计")
 _TOTAL = (
     r"(?:(?:grand|sub)[ -]?)?(?:totale?s?|totaal|sum|summe|gesamt|итого|σ|合计|average|avg|mean)"
@@ -22,60 +22,66 @@ _SIGNATURE = re.compile(
 
 
 def filled(cells: Iterable[str]) -> list[str]:
-    return [text for cell in cells if cell and (text := tidy(cell))]
+    """Return the cleaned text of the cells that are not empty."""
+    return [text for cell in cells if cell and (text := clean_text(cell))]
 
 
 def is_total(text: str) -> bool:
+    """Return whether a text is the label of a total or an average."""
     return bool(_IS_TOTAL(text.casefold()))
 
 
-def besides_total(text: str) -> set[str]:
-    """The words of a total's label that say what it is the total of."""
+def words_besides_total(text: str) -> set[str]:
+    """Return the words of a total's label, other than the word for "total"."""
     return set(re.findall(r"\w+", re.sub(rf"\b{_TOTAL}\b", " ", text.casefold())))
 
 
 def is_signature(text: str) -> bool:
+    """Return whether a text looks like a signature line, a remark or a page footer."""
     return bool(_SIGNATURE(text.casefold()))
 
 
-def is_words(text: str) -> bool:
-    """And not a tank's name, such as 3P."""
+def is_prose(text: str) -> bool:
+    """Return whether a text is words, and not an identifier such as the tank name 3P."""
     return " " in text or not any(map(str.isdigit, text))
 
 
 def is_title(cells: Sequence[str]) -> bool:
-    """Whether a line above the header speaks of the whole sheet, and not of the columns below."""
+    """Return whether a row above the header is a title, and not a heading of the columns below."""
     texts = filled(cells)
-    only_the_first = len(set(texts)) == 1 and bool(tidy(cells[0]))
-    return only_the_first or any(
+    has_only_first_cell = len(set(texts)) == 1 and bool(clean_text(cells[0]))
+    return has_only_first_cell or any(
         ":" in text or re.fullmatch(r"[-+\d.,/ ]*\d", text) for text in texts
     )
 
 
-def declared_for(column: Column, cells: Sequence[str]) -> list[Said]:
+def column_annotations(column: Column, cells: Sequence[str]) -> list[Said]:
+    """Return the units and bases that a title or remark declares for a column."""
     line = " ".join(filled(cells))[:500]
-    if column.is_a_term or not column.dimension:
+    if column.is_contract_term or not column.dimension:
         return []
-    return declared_in(line, column.dimension)
+    return annotations_in(line, column.dimension)
 
 
-def terms_in(cells: Sequence[str], labels: Labels) -> Iterator[tuple[Column, str]]:
-    """Each "Base: 15 °C" of a line, in one cell or in two."""
+def title_values(cells: Sequence[str], matcher: ColumnMatcher) -> Iterator[tuple[Column, str]]:
+    """Yield each column and value in a row such as "Base: 15 °C", whether in one cell or two."""
     texts = filled(cells)
     for text, following in zip(texts, [*texts[1:], ""], strict=False):
         name, _, value = text.replace("=", ":").partition(":")
-        label, value = labels.of(name), value.strip() or following
+        label, value = matcher.match(name), value.strip() or following
         if label and label.column.once and value:
             if not label.column.numeric:
                 yield label.column, value
-            elif starts_a_number(value):
-                yield label.column, f"{value} {label.said}".strip()
+            elif starts_with_number(value):
+                yield label.column, f"{value} {label.annotation}".strip()
 
 
-def agree(one: str, other: str) -> bool:
-    """Whether two ways of writing a value, such as "15C" and "15.0 °C", do."""
-    (a, a_unit), (b, b_unit) = readings(one), readings(other)
-    if not (a and b):
-        return one.casefold() == other.casefold()
-    same_number = {float(each) for each in a.values()} == {float(each) for each in b.values()}
-    return same_number and not said_in(a_unit).contradicts(said_in(b_unit))
+def values_agree(first: str, second: str) -> bool:
+    """Return whether two texts, such as "15C" and "15.0 °C", state the same value."""
+    (first_numbers, first_unit), (second_numbers, second_unit) = readings(first), readings(second)
+    if not (first_numbers and second_numbers):
+        return first.casefold() == second.casefold()
+    same_number = {float(number) for number in first_numbers.values()} == {
+        float(number) for number in second_numbers.values()
+    }
+    return same_number and not said_in(first_unit).contradicts(said_in(second_unit))

@@ -1,4 +1,4 @@
-"""The rows under a header: which are data, which are not, and which are out of order."""
+"""Classify the rows below a header as data, non-data or malformed."""
 
 import csv
 import re
@@ -7,241 +7,332 @@ from functools import cached_property
 from itertools import chain, count, islice, repeat
 from operator import itemgetter
 
+from daq.messages import Message
 from daq.spreadsheets import asides, limits
-from daq.spreadsheets.cells import letter, tidy
-from daq.spreadsheets.columns import Column, Labels
+from daq.spreadsheets.cells import clean_text, column_letter
+from daq.spreadsheets.columns import Column, ColumnMatcher
 from daq.spreadsheets.header import Header
-from daq.spreadsheets.headings import Heading, Match
+from daq.spreadsheets.headings import ColumnMatch, Heading
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import Problem, SheetError
-from daq.spreadsheets.seen import Seen
+from daq.spreadsheets.seen import VisibleRows
 from daq.spreadsheets.units import Said, said_in
 
-Row = tuple[int, list[str], str | None]  # its number, its cells, and its fault if it has one
+# the row number, the cells, and the row's problem if it has one
+Row = tuple[int, list[str], str | None]
 
-_ROWS_AT_ONCE = 500
+_BATCH_ROWS = 500
 _NOT_A_NUMBER = re.compile(r"\0(?!-?[0-9])").search
 _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}\b").match
-_OF_TOTALS = ("all", "of", "tanks", "cargo", "port", "starboard", "ship", "shore", "on", "board")
-_NAMES_THE_ROW = re.compile(r"^\W*$|tank|\bno\b|item|compartment|hold|descr", re.IGNORECASE).search
+_TOTAL_QUALIFIERS = (
+    "all",
+    "of",
+    "tanks",
+    "cargo",
+    "port",
+    "starboard",
+    "ship",
+    "shore",
+    "on",
+    "board",
+)
+_IS_ROW_NAME_HEADER = re.compile(
+    r"^\W*$|tank|\bno\b|item|compartment|hold|descr", re.IGNORECASE
+).search
 
 
 class Body:
-    """`left_out` says why, by row, as far as the rows have been read."""
+    """The rows below a header. `excluded_rows` maps each row excluded so far to the reason."""
 
     def __init__(
         self,
-        name: str,
+        file_name: str,
         header: Header,
-        matches: Mapping[str, Match],
-        labels: Labels,
+        matches: Mapping[str, ColumnMatch],
+        matcher: ColumnMatcher,
         options: SheetOptions,
     ) -> None:
-        self.left_out: dict[int, str] = {}
-        self._name, self._header, self._grid, self._labels = name, header, header.grid, labels
-        self._width = len(header.stacks)
+        self.excluded_rows: dict[int, str] = {}
+        self._file_name, self._header, self._grid, self._matcher = (
+            file_name,
+            header,
+            header.grid,
+            matcher,
+        )
+        self._width = len(header.headings_by_column)
         self._matches, self._options = matches, options
-        self._numeric = [each for each in matches.values() if each.column.numeric]
-        needed = [m for m in matches.values() if m.column.required and not m.column.may_be_empty]
-        self._number_at = next((m.position for m in needed if m.column.numeric), None)
-        self._name_at = next((m.position for m in needed if not m.column.numeric), None)
+        self._numeric = [match for match in matches.values() if match.column.numeric]
+        needed = [
+            match
+            for match in matches.values()
+            if match.column.required and not match.column.may_be_empty
+        ]
+        self._number_position = next(
+            (match.position for match in needed if match.column.numeric), None
+        )
+        self._name_position = next(
+            (match.position for match in needed if not match.column.numeric), None
+        )
         self._headings = [asides.filled(header.top[row - 1]) for row in header.rows]
-        self.seen = Seen(header.grid, matches, self._width, header.rows.stop, self.left_out)
+        self.visible_rows = VisibleRows(
+            header.grid, matches, self._width, header.rows.stop, self.excluded_rows
+        )
 
     def rows(self) -> Iterator[Row]:
+        """Yield the data rows. Raise SheetError at a problem that makes later rows unreliable."""
         row = self._header.rows.stop
-        below = self.seen.rows()
+        below = self.visible_rows.rows()
         while True:
             batch: list[list[str]] = []
             fault = None
             try:
-                batch.extend(islice(below, _ROWS_AT_ONCE))  # which keeps what came before a fault
+                batch.extend(islice(below, _BATCH_ROWS))  # `extend` keeps the rows before an error
             except csv.Error as error:
-                fault = Problem(_unreadable(error), row + len(batch))
-            if batch and self._are_plainly_data(batch):
+                fault = Problem(_csv_error_message(error), row + len(batch))
+            if batch and self._is_plain_data(batch):
                 yield from zip(count(row), batch, repeat(None))
             else:
-                yield from filter(None, map(self._sorted_out, count(row), batch))
+                yield from filter(None, map(self._classify, count(row), batch))
             if fault:
-                raise SheetError(self._name, [fault])
+                raise SheetError(self._file_name, [fault])
             if not batch:
                 return
             row += len(batch)
 
-    def _are_plainly_data(self, batch: list[list[str]]) -> bool:
-        """A look at each row in turn would add a third to the time for a large sheet."""
-        if set(map(len, batch)) != {self._width} or self._number_at is None:
+    def _is_plain_data(self, batch: list[list[str]]) -> bool:
+        """Test a whole batch at once. Classifying every row would add a third to the time."""
+        if set(map(len, batch)) != {self._width} or self._number_position is None:
             return False
         text = "\0".join(chain.from_iterable(batch)).casefold()
         return not (
             any(sign in text for sign in ("\n", "\r", *asides.TOTAL_HINTS))
-            or _NOT_A_NUMBER("\0" + "\0".join(map(itemgetter(self._number_at), batch)))
-            or not all(map(itemgetter(self._name_at or 0), batch))
+            or _NOT_A_NUMBER("\0" + "\0".join(map(itemgetter(self._number_position), batch)))
+            or not all(map(itemgetter(self._name_position or 0), batch))
         )
 
-    def _sorted_out(self, row: int, given: list[str]) -> Row | None:
-        texts = asides.filled(given)
+    def _classify(self, row: int, raw_cells: list[str]) -> Row | None:
+        texts = asides.filled(raw_cells)
         if not "".join(texts).strip("\x1a"):
             return None
-        cells = (given + [""] * self._width)[: self._width]
-        self._refuse_swallowed_rows(row, cells)
+        cells = (raw_cells + [""] * self._width)[: self._width]
+        self._reject_runaway_quote(row, cells)
         is_complete = self._is_complete(cells)
-        total = self._total_in(cells, is_complete)
-        if total and is_complete and asides.besides_total(total) - self._of_totals(cells, total):
+        total = self._total_label(cells, is_complete)
+        if (
+            total
+            and is_complete
+            and asides.words_besides_total(total) - self._total_qualifiers(cells, total)
+        ):
             return (
                 row,
                 cells,
-                f"{total!r} may be a total. Delete the row, or if it is none, rename it.",
+                Message(
+                    "The row {label!r} may be a total. If it is a total, delete the row. "
+                    "Otherwise, change its name.",
+                    label=total,
+                ),
             )
-        if why := "a total" if total else None if is_complete else self._aside(row, cells, texts):
-            self.left_out[row] = why
+        if (
+            exclusion_reason := "a total"
+            if total
+            else None
+            if is_complete
+            else self._non_data_reason(row, cells, texts)
+        ):
+            self.excluded_rows[row] = exclusion_reason
             return None
-        return row, cells, self._overflow(given)
+        return row, cells, self._extra_cells_problem(raw_cells)
 
     def _is_complete(self, cells: list[str]) -> bool:
-        has_a_number = self._number_at is None or _is_a_number(cells[self._number_at])
-        has_a_name = self._name_at is None or bool(tidy(cells[self._name_at]))
-        return has_a_number and has_a_name and asides.filled(cells) not in self._headings
+        has_number = self._number_position is None or _is_number(cells[self._number_position])
+        has_name = self._name_position is None or bool(clean_text(cells[self._name_position]))
+        return has_number and has_name and asides.filled(cells) not in self._headings
 
-    def _total_in(self, cells: list[str], is_complete: bool) -> str | None:
-        """A whole row is a total only by its name's column: "Total" is a customer, too."""
-        first = next(at for at, cell in enumerate([*cells, "."]) if tidy(cell))
-        for at in (at for at in (first, self._name_at) if at is not None and at < len(cells)):
-            if asides.is_total(label := tidy(cells[at])) and (
-                not is_complete or at == self._name_at or _NAMES_THE_ROW(self._header.labels[at])
+    def _total_label(self, cells: list[str], is_complete: bool) -> str | None:
+        """Return the row's label if the row is a total.
+
+        In a complete row only the name column counts, because "Total" is also a customer's name.
+        """
+        first = next(position for position, cell in enumerate([*cells, "."]) if clean_text(cell))
+        for position in (
+            position
+            for position in (first, self._name_position)
+            if position is not None and position < len(cells)
+        ):
+            if asides.is_total(label := clean_text(cells[position])) and (
+                not is_complete
+                or position == self._name_position
+                or _IS_ROW_NAME_HEADER(self._header.labels[position])
             ):
                 return label
         return None
 
-    def _of_totals(self, cells: list[str], label: str) -> set[str]:
-        others = " ".join(cell for cell in cells if tidy(cell) != label)
-        return {*re.findall(r"\w+", others.casefold()), *_OF_TOTALS}
+    def _total_qualifiers(self, cells: list[str], label: str) -> set[str]:
+        others = " ".join(cell for cell in cells if clean_text(cell) != label)
+        return {*re.findall(r"\w+", others.casefold()), *_TOTAL_QUALIFIERS}
 
-    def _aside(self, row: int, cells: list[str], texts: list[str]) -> str | None:
+    def _non_data_reason(self, row: int, cells: list[str], texts: list[str]) -> str | None:
         if texts in self._headings:
             return "the header again"
-        first, is_named = texts[0], self._name_at is not None and bool(tidy(cells[self._name_at]))
-        numbers = [each.column for each in self._numeric if _is_a_number(cells[each.position])]
+        first, is_named = (
+            texts[0],
+            self._name_position is not None and bool(clean_text(cells[self._name_position])),
+        )
+        numbers = [match.column for match in self._numeric if _is_number(cells[match.position])]
         if numbers and not first.endswith(":"):
-            is_a_sum = not (is_named or any(column.shared for column in numbers))
-            has_no_tank = len(texts) == len(numbers) or (asides.is_words(first) and len(texts) == 2)
-            return "a total" if is_a_sum and has_no_tank else None
-        if not first.endswith(":") and self._is_the_same_header(row, cells):
+            is_sum = not (is_named or any(column.shared for column in numbers))
+            has_no_tank = len(texts) == len(numbers) or (asides.is_prose(first) and len(texts) == 2)
+            return "a total" if is_sum and has_no_tank else None
+        if not first.endswith(":") and self._is_repeated_header(row, cells):
             return "the header again"
-        self._refuse_other_terms(row, cells)
+        self._reject_conflicting_remark(row, cells)
         if asides.is_signature(first):
             return "a line of text"
-        lacks_its_name = not (self._numeric or is_named)  # in a table of words alone
-        if not asides.is_words(first) or lacks_its_name or (is_named and len(texts) > 1):
+        lacks_name = not (self._numeric or is_named)  # in a table without numeric columns
+        if not asides.is_prose(first) or lacks_name or (is_named and len(texts) > 1):
             return None
-        if any(not each.numeric for each in self._labels.columns if each.name in self._header.once):
-            raise self._second_table(Heading(row, 0, first))  # it may name the next product
+        if any(
+            not column.numeric
+            for column in self._matcher.columns
+            if column.name in self._header.title_values
+        ):
+            raise self._second_table_error(Heading(row, 0, first))  # it may name the next product
         return "a line of text"
 
-    def _is_the_same_header(self, row: int, cells: list[str]) -> bool:
-        """Refuses a header, or a row of units, that says anything else than the first one."""
-        named = {at: label for at, cell in enumerate(cells) if (label := self._labels.of(cell))}
-        heard: dict[int, tuple[str, Said]] = {}
+    def _is_repeated_header(self, row: int, cells: list[str]) -> bool:
+        """Return whether a row repeats the header or its units. Reject a different header."""
+        named = {
+            position: label
+            for position, cell in enumerate(cells)
+            if (label := self._matcher.match(cell))
+        }
+        restated: dict[int, tuple[str, Said]] = {}
         if len(named) > 1:
-            heard = {at: (label.column.name, label.said) for at, label in named.items()}
+            restated = {
+                position: (label.column.name, label.annotation) for position, label in named.items()
+            }
         for match in self._numeric:
-            said = said_in(cells[match.position])
-            if said and not said.unknown:
-                heard[match.position] = match.column.name, said
+            annotation = said_in(cells[match.position])
+            if annotation and not annotation.unknown:
+                restated[match.position] = match.column.name, annotation
         for name, match in self._matches.items():
-            if len(named) > 1 or match.position in heard:
-                found, said = heard.get(match.position, (None, Said()))
-                if found != name or match.said | said != match.said or said.contradicts(match.said):
-                    raise self._second_table(Heading(row, match.position, cells[match.position]))
-        return bool(heard)
+            if len(named) > 1 or match.position in restated:
+                restated_name, annotation = restated.get(match.position, (None, Said()))
+                if (
+                    restated_name != name
+                    or match.annotation | annotation != match.annotation
+                    or annotation.contradicts(match.annotation)
+                ):
+                    raise self._second_table_error(
+                        Heading(row, match.position, cells[match.position])
+                    )
+        return bool(restated)
 
-    def _refuse_other_terms(self, row: int, cells: list[str]) -> None:
-        """A remark among the rows, or under them, that changes what their numbers mean."""
-        line = Heading(row, next(at for at, cell in enumerate(cells) if tidy(cell)), "")
+    def _reject_conflicting_remark(self, row: int, cells: list[str]) -> None:
+        """Reject a remark among or below the rows that changes the meaning of their numbers."""
+        line = Heading(
+            row, next(position for position, cell in enumerate(cells) if clean_text(cell)), ""
+        )
         for name, match in self._matches.items():
-            standing = match.said | Said(medium="vacuo", at=self._base_temperature)
-            for said in asides.declared_for(match.column, cells) * (
+            current = match.annotation | Said(medium="vacuo", at=self._base_temperature)
+            for annotation in asides.column_annotations(match.column, cells) * (
                 name not in self._options.units
             ):
-                if said.contradicts(standing):
-                    raise self._second_table(line, cells)
-                if standing | said != standing:
-                    reason = (
-                        f"cell {line.cell}: this says {said}, and the header {match.text!r} does "
-                        "not. Write it in that header, if it holds for every row."
+                if annotation.contradicts(current):
+                    raise self._second_table_error(line, cells)
+                if current | annotation != current:
+                    reason = Message(
+                        "Cell {cell} states {stated}, but the header {header!r} does not. If "
+                        "this applies to every row, add it to that header.",
+                        cell=line.cell,
+                        stated=annotation,
+                        header=match.text,
                     )
                     raise SheetError(
-                        self._name, [Problem(reason, row, None, tidy(" ".join(cells)))]
+                        self._file_name, [Problem(reason, row, None, clean_text(" ".join(cells)))]
                     )
-        for column, value in asides.terms_in(cells, self._labels):
-            is_for_all = column.is_a_term or column.name in self._header.once
-            if is_for_all and not all(
-                asides.agree(value, each) for each in self._values_of(column)
+        for column, value in asides.title_values(cells, self._matcher):
+            applies_to_all_rows = (
+                column.is_contract_term or column.name in self._header.title_values
+            )
+            if applies_to_all_rows and not all(
+                asides.values_agree(value, known) for known in self._values_of(column)
             ):
-                raise self._second_table(line, cells)
+                raise self._second_table_error(line, cells)
 
     def _values_of(self, column: Column) -> set[str]:
-        """In the titles, the flags and the first rows."""
-        once = (each.text for each in self._header.once.get(column.name, ()))
-        found = {*once, self._options.given.get(column.name, "")}
+        """Return a column's values in the titles, the options and the first rows."""
+        in_titles = (heading.text for heading in self._header.title_values.get(column.name, ()))
+        values = {*in_titles, self._options.given.get(column.name, "")}
         if match := self._matches.get(column.name):
             rows = self._header.top[self._header.rows.stop - 1 :]
             cells = (cells[match.position] for cells in rows if len(cells) > match.position)
-            found |= {f"{cell} {match.said}".strip() for cell in cells if _is_a_number(cell)}
-        return found - {""}
+            values |= {f"{cell} {match.annotation}".strip() for cell in cells if _is_number(cell)}
+        return values - {""}
 
     @cached_property
     def _base_temperature(self) -> str:
-        terms = (column for column in self._labels.columns if column.is_a_term)
-        found = {said_in(value).at for column in terms for value in self._values_of(column)}
-        return found.pop() if len(found) == 1 else ""
+        terms = (column for column in self._matcher.columns if column.is_contract_term)
+        temperatures = {said_in(value).at for column in terms for value in self._values_of(column)}
+        return temperatures.pop() if len(temperatures) == 1 else ""
 
-    def _second_table(self, heading: Heading, cells: list[str] | None = None) -> SheetError:
-        reason = (
-            f"cell {heading.cell}: a second table starts here, or the units change. Give each "
-            "table a worksheet or a file of its own, with its units in its header."
+    def _second_table_error(self, heading: Heading, cells: list[str] | None = None) -> SheetError:
+        reason = Message(
+            "A second table starts at cell {cell}, or the units change there. Put each table in "
+            "its own worksheet or file, with its units in its header.",
+            cell=heading.cell,
         )
-        value = tidy(" ".join(cells)) if cells else heading.text
-        return SheetError(self._name, [Problem(reason, heading.row, None, value)])
+        value = clean_text(" ".join(cells)) if cells else heading.text
+        return SheetError(self._file_name, [Problem(reason, heading.row, None, value)])
 
-    def _refuse_swallowed_rows(self, row: int, cells: list[str]) -> None:
+    def _reject_runaway_quote(self, row: int, cells: list[str]) -> None:
         delimiter = self._grid.delimiter
-        for at, cell in enumerate(cells if delimiter else ()):
+        for position, cell in enumerate(cells if delimiter else ()):
             lines = cell.splitlines()
             if len(lines) < 2 or cell.count(delimiter or "") < max(self._width - 1, 2):
                 continue
             if not lines[0].strip(f" {delimiter}") or cell[0] == delimiter or cell[-1] == delimiter:
-                reason = (
-                    f'cell {letter(at)}{row}: a lone " (a ditto mark?) opens a quote that takes '
-                    "in the rows below it. Write out what it stands for."
+                reason = Message(
+                    'Cell {cell} has a single " (possibly a ditto mark), which opens a quotation '
+                    "that includes the rows below. Replace the mark with the value.",
+                    cell=f"{column_letter(position)}{row}",
                 )
-                raise SheetError(self._name, [Problem(reason, row)])
+                raise SheetError(self._file_name, [Problem(reason, row)])
 
-    def _overflow(self, cells: list[str]) -> str | None:
+    def _extra_cells_problem(self, cells: list[str]) -> str | None:
         width, delimiter = self._width, self._grid.delimiter
         # An unquoted 35,129 moves the cells after it along, and the last of them may be empty.
-        moved = len(cells) > width and delimiter == "," and len(cells) > self._narrowest
-        if delimiter and (moved or tidy("".join(cells[width:]))):
-            return (
-                f"this row has {len(cells)} cells and the header has {width}. "
-                f"Put quotes round any value that has {delimiter!r} in it."
+        moved = len(cells) > width and delimiter == "," and len(cells) > self._min_row_width
+        if delimiter and (moved or clean_text("".join(cells[width:]))):
+            return Message(
+                "The row has {cells} cells, but the header has {columns}. Put quotation marks "
+                "around any value that contains {delimiter!r}.",
+                cells=len(cells),
+                columns=width,
+                delimiter=delimiter,
             )
         return None
 
     @cached_property
-    def _narrowest(self) -> int:
-        """The width of the rows, where a program ended every one with a spare delimiter."""
+    def _min_row_width(self) -> int:
+        """The width of the narrowest row. Some programs end every row with an extra delimiter."""
         widths = [
             len(cells) for cells in self._header.top[self._header.rows.stop - 1 :] if any(cells)
         ]
         return min(widths[:20]) if len(widths) > 1 else 0
 
 
-def _is_a_number(cell: str) -> bool:
-    return bool(asides.starts_a_number(text := tidy(cell))) and not _DATE(text)
+def _is_number(cell: str) -> bool:
+    return bool(asides.starts_with_number(text := clean_text(cell))) and not _DATE(text)
 
 
-def _unreadable(error: csv.Error) -> str:
+def _csv_error_message(error: csv.Error) -> str:
     if "limit" in str(error):
-        return f"a cell has over {limits.CELL_CHARACTERS:,} characters, or a quote is left open."
-    return "a quotation mark is left open or out of place. Close it, or remove it."
+        return Message(
+            "A cell has over {limit:,} characters, or a quotation mark is not closed. Shorten "
+            "the cell, or close the quotation.",
+            limit=limits.CELL_CHARACTERS,
+        )
+    return (
+        "A quotation mark is not closed or is misplaced. Close the quotation, or remove the mark."
+    )

@@ -1,4 +1,4 @@
-"""Cells are text, whatever kind of file they came from."""
+"""Cells and grids. Every cell is a string, whichever file format it came from."""
 
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Set
@@ -10,18 +10,18 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_CALCULATED = "#NOT CALCULATED"
 MERGED = "#MERGED"
-STRUCK = "#STRUCK OUT"
+STRUCK_THROUGH = "#STRUCK OUT"
 
 
 class WorkbookNumber(str):
-    """A cell that a workbook holds as a number: its point is a decimal point for certain.
+    """A cell that a workbook stores as a number, so that its point is always a decimal point.
 
-    After a space comes whatever its number format shows with it: "55 °F".
+    Any text from the cell's number format follows after a space, as in "55 °F".
     """
 
     __slots__ = ()
 
-    # The text "35.129" may mean 35129, so the two must never share a place in a cache.
+    # The text "35.129" may mean 35129, so a text and a number must never share a cache entry.
     def __eq__(self, other: object) -> bool:
         return isinstance(other, WorkbookNumber) and str.__eq__(self, other)
 
@@ -31,31 +31,34 @@ class WorkbookNumber(str):
     __hash__ = str.__hash__
 
 
-class Look(NamedTuple):
+class CellFormat(NamedTuple):
+    """A cell's stored value, its number format, and the text that the spreadsheet displays."""
+
     value: float | date | time | timedelta
-    layout: str  # its number format
+    layout: str  # the number format
     shown: str
-    quantity: str | None = None  # of a number: every digit, and the format's unit
+    quantity: str | None = None  # for a number: all digits, and the unit from the number format
 
 
 class Formatted(str):
-    """A number or a date under a number format, as text that loses nothing of either."""
+    """A number or date that has a number format. `look` keeps both the value and the format."""
 
-    look: Look
+    look: CellFormat
 
     @classmethod
-    def of(cls, text: str, look: Look) -> Self:
+    def of(cls, text: str, look: CellFormat) -> Self:
+        """Return a cell with this text and format."""
         cell = cls(text)
         cell.look = look
         return cell
 
 
 class FormattedNumber(Formatted, WorkbookNumber):
-    """Such a cell, in a column of numbers."""
+    """A formatted cell in a numeric column."""
 
 
 class Merge(NamedTuple):
-    """Rows count from 1 and columns from 0, both ends included."""
+    """A range of merged cells. Rows count from 1 and columns from 0, and both ends are included."""
 
     top: int
     left: int
@@ -65,9 +68,9 @@ class Merge(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """One way to see a file as rows: a worksheet, or text cut at one delimiter."""
+    """A file as rows of cells: one worksheet, or a text file split at one delimiter."""
 
-    rows: Callable[[], Iterator[list[str]]]  # from the top, each time it is called
+    rows: Callable[[], Iterator[list[str]]]  # each call starts at the first row
     height: int
     delimiter: str | None = None
     encoding: str | None = None
@@ -75,16 +78,18 @@ class Grid:
     merges: tuple[Merge, ...] = ()
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
-    struck: Mapping[int, Set[int]] = field(default_factory=dict)  # each row's columns
+    struck: Mapping[int, Set[int]] = field(default_factory=dict)  # struck-through columns, by row
 
 
-def letter(position: int) -> str:
-    """A column, as a spreadsheet names it."""
-    return (letter(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+def column_letter(position: int) -> str:
+    """Return the letter of a column: A for position 0, and AA for position 26."""
+    return (column_letter(position // 26 - 1) if position >= 26 else "") + chr(
+        ord("A") + position % 26
+    )
 
 
-def tidy(cell: str) -> str:
-    """A cell as a person sees it: no invisible characters, and single plain spaces."""
+def clean_text(cell: str) -> str:
+    """Return a cell's text without invisible characters, repeated spaces or a formula guard."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     text = " ".join(cell.split())

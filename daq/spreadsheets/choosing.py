@@ -1,4 +1,4 @@
-"""Which worksheet, or which delimiter, holds the table."""
+"""Select the worksheet, or the delimiter, that contains the table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,55 +7,63 @@ from itertools import islice, zip_longest
 from daq.messages import Message, sentences, set_options
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import Grid
-from daq.spreadsheets.columns import Labels
-from daq.spreadsheets.header import Header, header_of
+from daq.spreadsheets.columns import ColumnMatcher
+from daq.spreadsheets.header import Header, find_header
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import USE_TEMPLATE, SheetError
 
-_COLUMNS_OF_NAMES = 3  # how far in a sheet that lies on its side may have its names
+_TRANSPOSED_HEADER_COLUMNS = 3  # how many columns are searched for a transposed header
 
 
-def choose(
-    name: str, grids: Sequence[Grid], labels: Labels, options: SheetOptions
+def select_header(
+    file_name: str, grids: Sequence[Grid], matcher: ColumnMatcher, options: SheetOptions
 ) -> tuple[Header, dict[str, str]]:
-    """The one header that has the required columns, and each other worksheet that nearly has."""
-    candidates = [header for grid in grids if (header := header_of(grid, labels, options))]
-    complete = [each.grid.worksheet for each in candidates if not each.missing]
+    """Return the best header, and the missing columns of each other worksheet that nearly fits."""
+    candidates = [header for grid in grids if (header := find_header(grid, matcher, options))]
+    complete = [candidate.grid.worksheet for candidate in candidates if not candidate.missing]
     if len(complete) > 1 and complete[0] is not None:
         titles = ", ".join(map(repr, complete))
-        reason = "the worksheets {titles} all fit. Enter the name of the worksheet to read."
-        raise SheetError(name, Message(reason, set_options(worksheet=None), titles=titles))
-    header = min(candidates, key=lambda each: each.shortfall, default=None)
-    if not complete and any(_lies_on_its_side(each, labels) for each in candidates):
+        reason = (
+            "The worksheets {titles} all have the required columns. Enter the name of the "
+            "worksheet to read."
+        )
+        raise SheetError(file_name, Message(reason, set_options(worksheet=None), titles=titles))
+    header = min(candidates, key=lambda candidate: candidate.sort_key, default=None)
+    if not complete and any(_is_transposed(candidate, matcher) for candidate in candidates):
         raise SheetError(
-            name,
-            "this sheet is transposed: its headers run down a column. Give each header a column "
-            "of its own, as a spreadsheet's Paste Special, Transpose does.",
+            file_name,
+            "The table is transposed: its headers run down a column. Put the headers in one row, "
+            "for example with Paste Special, Transpose.",
         )
     if header is None:
         reason = Message(
-            "no header was found. One of the first {rows} rows must name the columns {columns}.",
+            "No header row was found. One of the first {rows} rows must contain the column names "
+            "{columns}.",
             rows=limits.ROWS_ABOVE_HEADER,
-            columns=", ".join(column.name for column in labels.columns if column.required),
+            columns=", ".join(column.name for column in matcher.columns if column.required),
         )
-        raise SheetError(name, sentences(reason, USE_TEMPLATE))
-    near = {
+        raise SheetError(file_name, sentences(reason, USE_TEMPLATE))
+    near_matches = {
         other.grid.worksheet: " or ".join(column.name for column in other.missing)
         for other in candidates
-        if other is not header and other.grid.worksheet and len(other.found) >= len(other.missing)
+        if other is not header
+        and other.grid.worksheet
+        and len(other.candidates) >= len(other.missing)
     }
-    # A column of names that may all be empty is not missed on a sheet that has no rival.
+    # A text column whose cells may all be empty helps to select a worksheet, but may be absent.
     return replace(
         header,
         missing=[
-            each for each in header.missing if each.numeric or each.once or not each.may_be_empty
+            column
+            for column in header.missing
+            if column.numeric or column.once or not column.may_be_empty
         ],
-    ), near
+    ), near_matches
 
 
-def _lies_on_its_side(header: Header, labels: Labels) -> bool:
-    for down in islice(zip_longest(*header.top, fillvalue=""), _COLUMNS_OF_NAMES):
-        named = {label.column.name for cell in down if (label := labels.of(cell))}
-        if len(named) > max(len(header.found), 1):
+def _is_transposed(header: Header, matcher: ColumnMatcher) -> bool:
+    for column_cells in islice(zip_longest(*header.top, fillvalue=""), _TRANSPOSED_HEADER_COLUMNS):
+        named = {label.column.name for cell in column_cells if (label := matcher.match(cell))}
+        if len(named) > max(len(header.candidates), 1):
             return True
     return False

@@ -1,4 +1,4 @@
-"""Dates as people write them. Whether day or month comes first is a property of a column."""
+"""Parse dates. The order of day and month is decided for a whole column, not for one cell."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 
 from daq.messages import Message, sentences
-from daq.spreadsheets.cells import tidy
+from daq.spreadsheets.cells import clean_text
 from daq.spreadsheets.options import DateOrder
 from daq.spreadsheets.problems import BadCell, ask_to_choose
 
@@ -34,7 +34,7 @@ _TIME = re.compile(
 _FILLERS = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
 _FIRST_YEAR = 1950
 _ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
-_LAYOUTS: dict[DateOrder, str] = {
+_HEADER_PATTERNS: dict[DateOrder, str] = {
     "day-first": r"dd?\W?m+\W?yy",
     "month-first": r"m+\W?dd?\W?yy",
     "year-first": r"y{2,4}\W?m+\W?dd?",
@@ -42,47 +42,65 @@ _LAYOUTS: dict[DateOrder, str] = {
 
 
 def parse_date(cell: str, orders: Sequence[DateOrder]) -> date:
-    """The day that a cell names, in a column that may have these orders. A time is dropped."""
-    found = _readings(cell)
-    if not found:
-        raise BadCell("this is not a date. Write it as 2026-03-16, or format the cell as a date.")
-    possible = {order: found[order] for order in orders if order in found}
+    """Parse a cell in a column that may use these date orders. A time of day is ignored."""
+    by_order = _possible_dates(cell)
+    if not by_order:
+        raise BadCell(
+            "The value is not a date. Enter a date such as 2026-03-16, or format the cell as a "
+            "date."
+        )
+    possible = {order: by_order[order] for order in orders if order in by_order}
     if not possible:
         order = " or ".join(orders)
-        raise BadCell(f"this column's dates are {order}, and this one is not. Write 2026-03-16.")
+        raise BadCell(
+            "The dates in this column are {order}, but this date is not. Enter the date in the "
+            "form 2026-03-16.",
+            order=order,
+        )
     if len(set(possible.values())) > 1:
         days = " or ".join(map(str, dict.fromkeys(possible.values())))
-        reason = Message("this could be {days}, and the file does not show which.", days=days)
+        reason = Message("The date is ambiguous: it could be {days}.", days=days)
         raise BadCell(
             sentences(reason, ask_to_choose("Select the date order.", date_order=possible))
         )
     return possible.popitem()[1]
 
 
-def layout_in(header: str) -> DateOrder | None:
-    """What a header such as "Date (dd/mm/yyyy)" says."""
+def date_order_in(header: str) -> DateOrder | None:
+    """Return the date order that a header such as "Date (dd/mm/yyyy)" states, or None."""
     text = header.lower()
-    return next((order for order, each in _LAYOUTS.items() if re.search(rf"\b{each}", text)), None)
+    return next(
+        (order for order, pattern in _HEADER_PATTERNS.items() if re.search(rf"\b{pattern}", text)),
+        None,
+    )
 
 
-def orders_of(cells: Iterable[str], today: date) -> list[DateOrder]:
-    """The orders that a column's dates leave open."""
-    dates = [found for cell in set(cells) if (found := _readings(cell))]
-    usual = [order for order in _ORDERS[:2] if all(order in found for found in dates)]
-    if not dates or not all(found.get("year-first", date.max) <= today for found in dates):
-        return usual or list(_ORDERS[:2])
+def possible_date_orders(cells: Iterable[str], today: date) -> list[DateOrder]:
+    """Return the date orders that are consistent with all dates of a column."""
+    cell_dates = [by_order for cell in set(cells) if (by_order := _possible_dates(cell))]
+    year_last_orders = [
+        order for order in _ORDERS[:2] if all(order in by_order for by_order in cell_dates)
+    ]
+    if not cell_dates or not all(
+        by_order.get("year-first", date.max) <= today for by_order in cell_dates
+    ):
+        return year_last_orders or list(_ORDERS[:2])
     # 17/03/26 and 26/03/17 can each be read from either end. Records are recent, so the year is
     # taken to come last unless that would make them older, or put them in the future.
-    first = min(found["year-first"] for found in dates)
-    last = [found[order] for found in dates for order in usual]
-    if last and first <= min(last) and max(last) <= today:
-        return usual
-    return [*usual, "year-first"]
+    earliest_year_first = min(by_order["year-first"] for by_order in cell_dates)
+    year_last_dates = [by_order[order] for by_order in cell_dates for order in year_last_orders]
+    if (
+        year_last_dates
+        and earliest_year_first <= min(year_last_dates)
+        and max(year_last_dates) <= today
+    ):
+        return year_last_orders
+    return [*year_last_orders, "year-first"]
 
 
-def _readings(cell: str) -> dict[DateOrder, date]:
-    letters = unicodedata.normalize("NFKD", tidy(cell).lower())
-    text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+def _possible_dates(cell: str) -> dict[DateOrder, date]:
+    letters = unicodedata.normalize("NFKD", clean_text(cell).lower())
+    text = "".join(character for character in letters if not unicodedata.combining(character))
     text = _FILLERS.sub("", _TIME.sub("", _WEEKDAY.sub("", text)))
     if re.fullmatch(r"(?:19|20)\d{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
@@ -98,11 +116,11 @@ def _readings(cell: str) -> dict[DateOrder, date]:
         layouts = [(third, second, first)] * 2 + [(first, second, third)]
     else:
         layouts = [(third, second, first), (third, first, second), (first, second, third)]
-    found = {}
+    by_order = {}
     for order, (year, month, day) in zip(_ORDERS, layouts, strict=True):
         with suppress(ValueError, OverflowError):
-            found[order] = date(_year(year), _month(month), int(day))
-    return found
+            by_order[order] = date(_year(year), _month(month), int(day))
+    return by_order
 
 
 def _year(text: str) -> int:

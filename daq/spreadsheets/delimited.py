@@ -1,4 +1,4 @@
-"""CSV and TSV files: their encoding, and their rows under each likely delimiter."""
+"""Read CSV and TSV files: detect the encoding, and split the rows at each likely delimiter."""
 
 import codecs
 import csv
@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from daq.messages import Message, set_options
+from daq.messages import Message, sentences, set_options
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import Grid
 from daq.spreadsheets.problems import SheetError
 from daq.spreadsheets.source import Opener
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -28,16 +28,18 @@ _CHUNK_CHARACTERS = 1 << 20
 _MARKUP = re.compile(
     r"\s*(?:(?P<pdf>%PDF)|MIME-Version|<(?:[!?]|html|table|meta|head|div|style))", re.I
 )
-# What one alphabet's letters look like in another's code page: whole words of accents, or signs.
+# Text decoded with the wrong code page: whole words of accented letters, or symbols within words.
 _GARBLED = re.compile(
     r"[À-ÿ]{3}|(?<!\S)[À-ÿ]{1,2}(?![^\W\d_])(?<![×à])|[^\W\d_][£¥¯³¹¼¾¿][^\W\d_]|^[£¥¯]"
 )
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253")
 
 
-def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid], bool]:
-    """The file cut at each delimiter that it may have, and whether its code page is a guess."""
-    encoding, lines, guessed = _settle_encoding(name, opener, stated)
+def text_grids(
+    file_name: str, opener: Opener, stated_encoding: str | None
+) -> tuple[list[Grid], bool]:
+    """Return one grid for each possible delimiter, and whether the encoding was guessed."""
+    encoding, lines, is_guessed = _detect_encoding(file_name, opener, stated_encoding)
 
     def open_text() -> io.TextIOWrapper:
         return io.TextIOWrapper(opener(), encoding, newline="")
@@ -46,11 +48,14 @@ def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid
         declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\r?\n?', text.readline(), re.IGNORECASE)
         text.seek(0)
         if markup := _MARKUP.match(text.read(1000)):
-            kind = "a PDF" if markup["pdf"] else "a web page (HTML) or XML"
+            kind = "PDF" if markup["pdf"] else "HTML or XML"
             raise SheetError(
-                name,
-                f"this is {kind}, whatever its name says. "
-                "Open it in a spreadsheet program, and save it as xlsx or CSV.",
+                file_name,
+                Message(
+                    "The file contains {kind}, and is not a spreadsheet. Open it in a "
+                    "spreadsheet program, and save it as xlsx or CSV.",
+                    kind=kind,
+                ),
             )
 
     def rows(delimiter: str) -> Iterator[list[str]]:
@@ -58,84 +63,119 @@ def text_grids(name: str, opener: Opener, stated: str | None) -> tuple[list[Grid
             if declared:
                 text.readline()  # a spreadsheet hides this line, and does not number it
             reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
-            # The search for the header is slow for each cell. Later rows are only cut to its width.
+            # The header search is slow for wide rows. Later rows are just cut to its width.
             for cells in islice(reader, 2 * limits.ROWS_ABOVE_HEADER):
                 if len(cells) > limits.COLUMNS:
-                    problem = f"a row has over {limits.COLUMNS:,} columns, which is the limit."
-                    raise SheetError(name, f"{problem} Delete the unused columns.")
+                    problem = Message(
+                        "A row has over {limit:,} columns, which is the limit. Delete the unused "
+                        "columns.",
+                        limit=limits.COLUMNS,
+                    )
+                    raise SheetError(file_name, problem)
                 yield cells
             yield from reader
 
     delimiters = declared[1] if declared and declared[1] not in '" \r' else _DELIMITERS
-    return [Grid(partial(rows, each), lines, each, encoding) for each in delimiters], guessed
+    return [
+        Grid(partial(rows, delimiter), lines, delimiter, encoding) for delimiter in delimiters
+    ], is_guessed
 
 
-def _settle_encoding(name: str, opener: Opener, stated: str | None) -> tuple[str, int, bool]:
+def _detect_encoding(
+    file_name: str, opener: Opener, stated_encoding: str | None
+) -> tuple[str, int, bool]:
+    """Return the encoding, the number of lines, and whether the encoding was guessed."""
     with opener() as file:
         start = file.read(4096)
-    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    bom_encoding = next(
+        (encoding for mark, encoding in _BYTE_ORDER_MARKS if start.startswith(mark)), None
+    )
     code_page = locale.getencoding() if sys.platform == "win32" else "cp1252"
-    if certain := marked or stated:
-        candidates = [certain]
+    if known_encoding := bom_encoding or stated_encoding:
+        candidates = [known_encoding]
     elif start.count(0) > len(start) // 4:
         candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     else:
         candidates = ["utf-8", code_page]
     for encoding in candidates:
         try:
-            lines = _count_lines(name, opener, encoding)
+            lines = _count_lines(file_name, opener, encoding)
         except UnicodeError:
             if encoding == "utf-8":
-                _refuse_damaged_utf8(name, opener)
+                _reject_damaged_utf8(file_name, opener)
             continue
-        except (LookupError, ValueError):  # the latter for a name with a null character
+        except (LookupError, ValueError):  # ValueError if the name contains a null character
             raise SheetError(
-                name, f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251."
+                file_name,
+                Message(
+                    "The encoding {encoding!r} is unknown. Enter an encoding such as utf-8, "
+                    "cp1252 or cp1251.",
+                    encoding=encoding,
+                ),
             ) from None
         return encoding, lines, encoding != candidates[0]
     reason = Message(
-        "this is not {encodings} text. Save the file as CSV UTF-8 or xlsx, or enter its encoding.",
+        "The file is not {encodings} text. Save the file as CSV UTF-8 or xlsx, or enter its "
+        "encoding.",
         set_options(encoding=None),
         encodings=" or ".join(candidates),
     )
-    raise SheetError(name, reason)
+    raise SheetError(file_name, reason)
 
 
-def _refuse_damaged_utf8(name: str, opener: Opener) -> None:
-    """Taking it for a code page would spoil every other name, for the sake of a stray byte."""
+def _reject_damaged_utf8(file_name: str, opener: Opener) -> None:
+    """Reject UTF-8 with a few invalid bytes. A code page would garble all non-ASCII names."""
     with opener() as file:
         text = file.read(_CHUNK_CHARACTERS).decode(errors="replace")
-    stray = text.count("\ufffd")
-    if sum(not character.isascii() for character in text) > 2 * stray:
+    invalid_bytes = text.count("\ufffd")
+    if sum(not character.isascii() for character in text) > 2 * invalid_bytes:
         line = text.partition("\ufffd")[0].count("\n") + 1
-        where = f"on line {line}" if stray else "far down"
-        reason = Message(
-            "this is UTF-8 with a stray byte {where}. Correct the file or, if it is not UTF-8, "
-            "enter its encoding.",
-            set_options(encoding=None),
-            where=where,
+        problem = Message(
+            "The file is UTF-8, but has an invalid byte on line {line}."
+            if invalid_bytes
+            else "The file is UTF-8, but has an invalid byte after line {line}.",
+            line=line,
         )
-        raise SheetError(name, reason)
+        remedy = Message(
+            "Correct the file or, if it is not UTF-8, enter its encoding.",
+            set_options(encoding=None),
+        )
+        raise SheetError(file_name, sentences(problem, remedy))
 
 
-def _count_lines(name: str, opener: Opener, encoding: str) -> int:
-    """Decode the whole file once, so that no fault of this kind turns up half-way through."""
+def _count_lines(file_name: str, opener: Opener, encoding: str) -> int:
+    """Decode the whole file and count its lines, so that decoding errors are found early."""
     lines = 0
     with opener() as file, io.TextIOWrapper(file, encoding) as text:
         while chunk := text.read(_CHUNK_CHARACTERS):
             if "\0" in chunk:
-                raise SheetError(name, "this is not a sheet. Save it as CSV, xlsx, xls or ods.")
+                raise SheetError(
+                    file_name,
+                    "The file is not a spreadsheet. Save the data as CSV, xlsx, xls or ods.",
+                )
             if len(chunk) == _CHUNK_CHARACTERS and "\n" not in chunk:
-                raise SheetError(name, "a line has over a million characters. Is this a sheet?")
+                raise SheetError(
+                    file_name,
+                    "A line has over a million characters. Check that the file is a spreadsheet.",
+                )
             lines += chunk.count("\n")
             if lines > limits.ROWS:
-                raise SheetError(name, f"it has over {limits.ROWS:,} rows. Split it.")
+                raise SheetError(
+                    file_name,
+                    Message(
+                        "The file has over {limit:,} rows, which is the limit. Split it into "
+                        "smaller files.",
+                        limit=limits.ROWS,
+                    ),
+                )
     return lines
 
 
-def other_readings(text: str, guess: str) -> str | None:
-    """Of a name that looks garbled in the code page that was guessed."""
+def alternative_decodings(text: str, guess: str) -> str | None:
+    """List a text's decodings in other code pages, or return None if it does not look garbled."""
     if not _GARBLED.search(text):
         return None
     content = text.encode(guess, "replace")
-    return ", ".join(f"{content.decode(each, 'replace')!r} in {each}" for each in _CODE_PAGES)
+    return ", ".join(
+        f"{content.decode(code_page, 'replace')!r} in {code_page}" for code_page in _CODE_PAGES
+    )

@@ -1,4 +1,4 @@
-"""One grid's header: which rows it takes, and which column is which."""
+"""Find a grid's header rows, and match its columns to the wanted columns."""
 
 import csv
 import re
@@ -10,87 +10,109 @@ from itertools import islice
 
 from daq.messages import Message, set_options
 from daq.spreadsheets import asides, limits
-from daq.spreadsheets.cells import Grid, letter, tidy
-from daq.spreadsheets.columns import Column, Kind, Labels
-from daq.spreadsheets.dates import layout_in
-from daq.spreadsheets.headings import Heading, Match, match_of, told_above
+from daq.spreadsheets.cells import Grid, clean_text, column_letter
+from daq.spreadsheets.columns import Column, ColumnMatcher, Kind
+from daq.spreadsheets.dates import date_order_in
+from daq.spreadsheets.headings import ColumnMatch, Heading, match_column, with_group_heading
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import Problem
-from daq.spreadsheets.units import Said, basis_in, declared_in, said_in
+from daq.spreadsheets.units import Said, annotations_in, basis_in, said_in
 
-_ROWS_BESIDE = 2  # of headings above the row of names, and again below it
+_EXTRA_HEADER_ROWS = 2  # the most heading rows above the row of names, and also below it
 
 
 @dataclass
 class Header:
+    """The header of a grid, with the columns that it has and lacks."""
+
     grid: Grid
     top: list[list[str]]  # the grid's first rows
-    row: int  # of the names
-    rows: range  # with the headings above and below them
-    stacks: list[list[Heading]]
-    found: dict[str, list[Match]]  # the best first
-    once: dict[str, list[Heading]] = field(default_factory=dict)  # values from title lines
+    row: int  # the number of the row that contains the column names
+    rows: range  # all header rows, including the headings above and below the names
+    headings_by_column: list[list[Heading]]
+    candidates: dict[str, list[ColumnMatch]]  # by column name, the best first
+    title_values: dict[str, list[Heading]] = field(default_factory=dict)  # by column name
     missing: list[Column] = field(default_factory=list)
 
     @property
-    def shortfall(self) -> tuple[int, int]:
-        return len(self.missing), -len(self.found)
+    def sort_key(self) -> tuple[int, int]:
+        """A key that is lowest for the header that best fits the wanted columns."""
+        return len(self.missing), -len(self.candidates)
 
     @property
     def labels(self) -> list[str]:
-        """One text for each column: its cell in the row of names, wherever that will do."""
+        """One label for each column: its cell in the row of names, or else all its headings."""
         names = self.top[self.row - 1]
         return [
-            names[at]
-            if at < len(names) and names[at] and not self._has_a_name_below(stack)
-            else " ".join(each.text for each in stack)
-            for at, stack in enumerate(self.stacks)
+            names[position]
+            if position < len(names) and names[position] and not self._has_name_below(headings)
+            else " ".join(heading.text for heading in headings)
+            for position, headings in enumerate(self.headings_by_column)
         ]
 
-    def _has_a_name_below(self, stack: list[Heading]) -> bool:
-        return any(each.row > self.row and _is_a_name(each.text) for each in stack)
+    def _has_name_below(self, headings: list[Heading]) -> bool:
+        return any(heading.row > self.row and _is_name(heading.text) for heading in headings)
 
     @property
     def titles(self) -> Iterator[tuple[int, list[str]]]:
+        """The number and the cells of each row above the header."""
         return enumerate(self.top[: self.rows.start - 1], 1)
 
-    def matches(self, options: SheetOptions) -> dict[str, Match]:
-        """The columns that are read, with all that the sheet and the person say of each."""
+    def matches(self, options: SheetOptions) -> dict[str, ColumnMatch]:
+        """Return the columns to read, with the units from the titles and the options applied."""
         chosen = {}
-        for name, (match, *_) in self.found.items():
+        for name, (match, *_) in self.candidates.items():
             chosen[name] = match = self._with_titles(match)
             if name in options.units:
-                told = Heading(self.row, match.position, options.units[name])
-                own = replace(match, said=Said(), problems=()).told(said_in(told.text), told)
-                said = own.said | match.said
-                chosen[name] = replace(own, said=said, source="the unit that you gave")
+                selected_unit = Heading(self.row, match.position, options.units[name])
+                overridden = replace(match, annotation=Said(), problems=()).with_annotation(
+                    said_in(selected_unit.text), selected_unit
+                )
+                annotation = overridden.annotation | match.annotation
+                chosen[name] = replace(
+                    overridden, annotation=annotation, source="the unit that you entered"
+                )
         return chosen
 
-    def _with_titles(self, match: Match) -> Match:
+    def _with_titles(self, match: ColumnMatch) -> ColumnMatch:
         for row, cells in self.titles:
             line = " ".join(asides.filled(cells))
-            declared = asides.declared_for(match.column, cells)
-            if any(said.unit and said.unit == match.said.unit for said in declared):
-                declared = [said for said in declared if not said.unit]
-            if re.search(r"\d[.,]\d|\d{3}", line):  # a value's own basis may well be another
-                declared = [s for s in declared if s.unit or not s.contradicts(match.said)]
-            for said in declared:
-                at = next(at for at, cell in enumerate(cells) if tidy(cell))
-                match = match.told(said, Heading(row, at, line))
-            left, over = ["", *cells, *[""] * len(self.stacks)][match.position : match.position + 2]
-            if row == self.rows.start - 1 and over and not (left or said_in(over).unknown):
-                match = told_above(match, Heading(row, match.position, over))
+            declared = asides.column_annotations(match.column, cells)
+            if any(
+                annotation.unit and annotation.unit == match.annotation.unit
+                for annotation in declared
+            ):
+                declared = [annotation for annotation in declared if not annotation.unit]
+            if re.search(r"\d[.,]\d|\d{3}", line):  # a value in the title may have its own basis
+                declared = [
+                    candidate
+                    for candidate in declared
+                    if candidate.unit or not candidate.contradicts(match.annotation)
+                ]
+            for annotation in declared:
+                position = next(position for position, cell in enumerate(cells) if clean_text(cell))
+                match = match.with_annotation(annotation, Heading(row, position, line))
+            left, above = ["", *cells, *[""] * len(self.headings_by_column)][
+                match.position : match.position + 2
+            ]
+            if row == self.rows.start - 1 and above and not (left or said_in(above).unknown):
+                match = with_group_heading(match, Heading(row, match.position, above))
         return match
 
     def problems(self, options: SheetOptions) -> list[Problem]:
-        problems = [Problem(_lacking(column), self.row) for column in self.missing]
+        """Return the problems of missing columns, duplicate columns and conflicting units."""
+        problems = [Problem(_missing_column_message(column), self.row) for column in self.missing]
         for name, match in self.matches(options).items():
-            best, *rivals = self.found[name]
-            if twins := [each for each in rivals if each.rank == best.rank]:
-                both = " and ".join(f"{m.text!r} ({letter(m.position)})" for m in (best, *twins))
+            best, *rivals = self.candidates[name]
+            if equal_rivals := [rival for rival in rivals if rival.rank == best.rank]:
+                both = " and ".join(
+                    f"{twin.text!r} ({column_letter(twin.position)})"
+                    for twin in (best, *equal_rivals)
+                )
                 reason = Message(
-                    "{headers} both name {name}. Rename one, or select the column to read.",
-                    set_options(column=f"{name}={letter(best.position)}"),
+                    "The headers {headers} both match the column {name}. Rename one header, or "
+                    "select the column to read.",
+                    set_options(column=f"{name}={column_letter(best.position)}"),
                     headers=both,
                     name=name,
                 )
@@ -100,159 +122,214 @@ class Header:
         return problems
 
 
-def _lacking(column: Column) -> str:
+def _missing_column_message(column: Column) -> str:
     if column.once and column.numeric:
         return Message(
-            "the header has no column {name}. Add the column, or state the {name} for all rows.",
+            "The header has no column {name}. Add the column, or enter the {name} for all rows.",
             set_options(**{column.name: None}),
             name=column.name,
         )
     return Message(
-        "the header has no column {name}. Add the column, rename one, or select the column to read.",
+        "The header has no column {name}. Add the column, rename an existing column, or select "
+        "the column to read.",
         set_options(column=f"{column.name}=C"),
         name=column.name,
     )
 
 
-def _is_a_name(text: str) -> bool:
-    """Not a unit, and not such a note as "No." or "(dd/mm/yy)"."""
+def _is_name(text: str) -> bool:
+    """Return whether a text is a name, and not a unit or a note such as "No." or "(dd/mm/yy)"."""
     bracketed = text.startswith(("(", "[")) or text.endswith(".")
-    return bool(said_in(text).unknown) and not bracketed and not layout_in(text)
+    return bool(said_in(text).unknown) and not bracketed and not date_order_in(text)
 
 
-def header_of(grid: Grid, labels: Labels, options: SheetOptions) -> Header | None:
-    """The first row that names all that is required; or else the one that comes nearest."""
+def find_header(grid: Grid, matcher: ColumnMatcher, options: SheetOptions) -> Header | None:
+    """Return the first header that has all required columns, or else the best header, if any."""
     top: list[list[str]] = []
-    with suppress(csv.Error):  # the wrong delimiter, or a fault that reading the rows will name
-        for cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER + _ROWS_BESIDE + 1):
+    with suppress(csv.Error):  # the wrong delimiter, or an error that is reported later
+        for cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER + _EXTRA_HEADER_ROWS + 1):
             top.append(cells)
-    alone = []
+    single_row_headers = []
     for row, cells in enumerate(top[: limits.ROWS_ABOVE_HEADER + 1], 1):
-        if any(map(labels.of, filter(None, cells))):
-            alone.append(_read(grid, top, row, range(row, row + 1), labels, options))
-            if not alone[-1].missing:
-                return _widened(alone[-1], labels, options)
-    widened = (_widened(header, labels, options) for header in alone)
-    return min(widened, key=lambda header: header.shortfall, default=None)
+        if any(map(matcher.match, filter(None, cells))):
+            single_row_headers.append(
+                _build_header(grid, top, row, range(row, row + 1), matcher, options)
+            )
+            if not single_row_headers[-1].missing:
+                return _extend_header(single_row_headers[-1], matcher, options)
+    extended = (_extend_header(header, matcher, options) for header in single_row_headers)
+    return min(extended, key=lambda header: header.sort_key, default=None)
 
 
-def _widened(header: Header, labels: Labels, options: SheetOptions) -> Header:
+def _extend_header(header: Header, matcher: ColumnMatcher, options: SheetOptions) -> Header:
     top, first, last = header.top, header.row, header.row
-    while first > max(header.row - _ROWS_BESIDE, 1) and _heads_columns(header.grid, top, first - 1):
+    while first > max(header.row - _EXTRA_HEADER_ROWS, 1) and _is_group_heading_row(
+        header.grid, top, first - 1
+    ):
         first -= 1
-    while last < min(header.row + _ROWS_BESIDE, len(top)) and _goes_on(header, top[last], labels):
+    while last < min(header.row + _EXTRA_HEADER_ROWS, len(top)) and _continues_header(
+        header, top[last], matcher
+    ):
         last += 1
-    return _read(header.grid, top, header.row, range(first, last + 1), labels, options)
+    return _build_header(header.grid, top, header.row, range(first, last + 1), matcher, options)
 
 
-def _heads_columns(grid: Grid, top: list[list[str]], row: int) -> bool:
-    cells, width = top[row - 1], len(asides.filled(top[row]))
-    if any(each.top == row and each.right - each.left + 1 >= width > 2 for each in grid.merges):
+def _is_group_heading_row(grid: Grid, top: list[list[str]], row: int) -> bool:
+    cells, header_width = top[row - 1], len(asides.filled(top[row]))
+    if any(
+        merge.top == row and merge.right - merge.left + 1 >= header_width > 2
+        for merge in grid.merges
+    ):
         return False
     return bool(asides.filled(cells)) and not asides.is_title(cells)
 
 
-def _goes_on(header: Header, cells: list[str], labels: Labels) -> bool:
-    """Whether the row under a header is more of the header, and not its first data."""
-    texts = {at: text for at, cell in enumerate(cells) if (text := tidy(cell))}
-    columns = {each.position: each.column for found in header.found.values() for each in found}
-    said = {at: said_in(text) for at, text in texts.items()}
-    for at, text in texts.items():
-        is_a_basis = at in columns and columns[at].kind is Kind.DENSITY and not said[at].unknown
-        if asides.starts_a_number(text) and not (is_a_basis and "°" in text):
+def _continues_header(header: Header, cells: list[str], matcher: ColumnMatcher) -> bool:
+    """Return whether the row below a header is part of the header, and not the first data row."""
+    texts = {position: text for position, cell in enumerate(cells) if (text := clean_text(cell))}
+    columns = {
+        match.position: match.column for matches in header.candidates.values() for match in matches
+    }
+    annotations = {position: said_in(text) for position, text in texts.items()}
+    for position, text in texts.items():
+        is_basis = (
+            position in columns
+            and columns[position].kind is Kind.DENSITY
+            and not annotations[position].unknown
+        )
+        if asides.starts_with_number(text) and not (is_basis and "°" in text):
             return False
-    numeric = [at for at in texts if at in columns and columns[at].numeric]
-    if any(said[at] and not said[at].unknown for at in numeric):
+    numeric = [position for position in texts if position in columns and columns[position].numeric]
+    if any(annotations[position] and not annotations[position].unknown for position in numeric):
         return True
     names = header.top[header.row - 1]
-    if any(labels.of(text) for at, text in texts.items() if names[at : at + 1] != [cells[at]]):
+    if any(
+        matcher.match(text)
+        for position, text in texts.items()
+        if names[position : position + 1] != [cells[position]]
+    ):
         return True
-    if any(map(layout_in, texts.values())):
+    if any(map(date_order_in, texts.values())):
         return True
-    needed = [at for at, column in columns.items() if column.required and not column.numeric]
-    return bool(numeric) and not any(said[at].unknown for at in needed if at in texts)
+    needed = [
+        position for position, column in columns.items() if column.required and not column.numeric
+    ]
+    return bool(numeric) and not any(
+        annotations[position].unknown for position in needed if position in texts
+    )
 
 
-def _read(
-    grid: Grid, top: list[list[str]], row: int, rows: range, labels: Labels, options: SheetOptions
+def _build_header(
+    grid: Grid,
+    top: list[list[str]],
+    row: int,
+    rows: range,
+    matcher: ColumnMatcher,
+    options: SheetOptions,
 ) -> Header:
-    stacks = _stacks(grid, top, rows)
-    found: dict[str, list[Match]] = defaultdict(list)
-    pointed_at = {name: _position(stacks, where) for name, where in options.columns.items()}
-    for at, stack in enumerate(stacks):
-        match = match_of(stack, row, labels, at) if at not in pointed_at.values() else None
-        if match and match.column.name not in pointed_at:
-            hidden = at in grid.hidden_columns
-            found[match.column.name].append(replace(match, rank=(hidden, *match.rank)))
-    for column in labels.columns:
-        if (where := pointed_at.get(column.name)) is not None:
-            found[column.name] = [_pointed_out(column, where, stacks[where])]
-    ranked = {name: sorted(each, key=lambda match: match.rank) for name, each in found.items()}
-    header = Header(grid, top, row, rows, stacks, ranked)
-    header.once = _given_once(header, labels)
-    present = {*ranked, *header.once, *options.given}
+    headings_by_column = _headings_by_column(grid, top, rows)
+    candidates: dict[str, list[ColumnMatch]] = defaultdict(list)
+    selected_positions = {
+        name: _find_column(headings_by_column, where) for name, where in options.columns.items()
+    }
+    for position, headings in enumerate(headings_by_column):
+        match = (
+            match_column(headings, row, matcher, position)
+            if position not in selected_positions.values()
+            else None
+        )
+        if match and match.column.name not in selected_positions:
+            hidden = position in grid.hidden_columns
+            candidates[match.column.name].append(replace(match, rank=(hidden, *match.rank)))
+    for column in matcher.columns:
+        if (where := selected_positions.get(column.name)) is not None:
+            candidates[column.name] = [
+                _match_selected_column(column, where, headings_by_column[where])
+            ]
+    ranked = {
+        name: sorted(matches, key=lambda match: match.rank) for name, matches in candidates.items()
+    }
+    header = Header(grid, top, row, rows, headings_by_column, ranked)
+    header.title_values = _title_values(header, matcher)
+    present = {*ranked, *header.title_values, *options.given}
     header.missing = [
         column
-        for column in labels.columns
+        for column in matcher.columns
         if column.required and not present & {column.name, column.unless}
     ]
     return header
 
 
-def _position(stacks: Sequence[Sequence[Heading]], where: str) -> int | None:
-    """Of the column with this letter, or else with this header."""
-    wanted = tidy(where).casefold()
-    lettered = (at for at in range(len(stacks)) if letter(at).casefold() == wanted)
-    headed = (at for at, stack in enumerate(stacks) for h in stack if h.text.casefold() == wanted)
+def _find_column(headings_by_column: Sequence[Sequence[Heading]], where: str) -> int | None:
+    """Return the position of the column with this letter, or else with this header text."""
+    wanted = clean_text(where).casefold()
+    lettered = (
+        position
+        for position in range(len(headings_by_column))
+        if column_letter(position).casefold() == wanted
+    )
+    headed = (
+        position
+        for position, headings in enumerate(headings_by_column)
+        for heading in headings
+        if heading.text.casefold() == wanted
+    )
     return next(lettered, next(headed, None))
 
 
-def _pointed_out(column: Column, at: int, stack: Sequence[Heading]) -> Match:
-    """The person has said what it is. What its headings say of its unit still counts."""
-    match = Match(column, at, text=" ".join(each.text for each in stack))
-    for heading in sorted(stack, key=lambda each: each.guessed) * column.numeric:
-        if heading.guessed:
-            match = told_above(match, heading)
+def _match_selected_column(
+    column: Column, position: int, headings: Sequence[Heading]
+) -> ColumnMatch:
+    """Match a column that the user selected. The units in its headings still apply."""
+    match = ColumnMatch(column, position, text=" ".join(heading.text for heading in headings))
+    for heading in sorted(headings, key=lambda heading: heading.is_inferred) * column.numeric:
+        if heading.is_inferred:
+            match = with_group_heading(match, heading)
             continue
-        found = [said_in(heading.text)]
-        if found[0].unknown:
-            units = declared_in(f"units: {heading.text}", column.dimension or "mass")
+        annotations = [said_in(heading.text)]
+        if annotations[0].unknown:
+            units = annotations_in(f"units: {heading.text}", column.dimension or "mass")
             in_brackets = map(said_in, re.findall(r"[(\[](.*?)[)\]]", heading.text))
-            found = [*(units or in_brackets), basis_in(heading.text)]
-        for said in found:
-            match = match.told(said, heading)
+            annotations = [*(units or in_brackets), basis_in(heading.text)]
+        for annotation in annotations:
+            match = match.with_annotation(annotation, heading)
     return match
 
 
-def _stacks(grid: Grid, top: list[list[str]], rows: range) -> list[list[Heading]]:
+def _headings_by_column(grid: Grid, top: list[list[str]], rows: range) -> list[list[Heading]]:
     width = max(len(top[row - 1]) for row in rows)
-    stacks: list[list[Heading]] = [[] for _ in range(width)]
+    headings_by_column: list[list[Heading]] = [[] for _ in range(width)]
     for row in rows:
         cells, below = (
-            [*map(tidy, top[each - 1]), *[""] * width] if each in rows else [""] * width
-            for each in (row, row + 1)
+            [*map(clean_text, top[number - 1]), *[""] * width] if number in rows else [""] * width
+            for number in [row, row + 1]
         )
-        merges = [each for each in grid.merges if each.top == row and each.right > each.left]
-        reaching = None
-        for at in range(width):
-            origin = next((each.left for each in merges if each.left <= at <= each.right), at)
+        merges = [merge for merge in grid.merges if merge.top == row and merge.right > merge.left]
+        spanning = None
+        for position in range(width):
+            origin = next(
+                (merge.left for merge in merges if merge.left <= position <= merge.right), position
+            )
             if text := cells[origin]:
-                if origin == at or below[at]:
-                    stacks[at].append(Heading(row, origin, text))
+                if origin == position or below[position]:
+                    headings_by_column[position].append(Heading(row, origin, text))
                 # Saved as CSV, a merged heading is in the first of its columns only.
-                spreads = not merges and below[at] and said_in(text).unit != text.strip("°")
-                reaching = Heading(row, at, text, guessed=True) if spreads else None
-            elif reaching and below[at]:
-                stacks[at].append(reaching)
+                spreads = not merges and below[position] and said_in(text).unit != text.strip("°")
+                spanning = Heading(row, position, text, is_inferred=True) if spreads else None
+            elif spanning and below[position]:
+                headings_by_column[position].append(spanning)
             else:
-                reaching = None
-    return stacks
+                spanning = None
+    return headings_by_column
 
 
-def _given_once(header: Header, labels: Labels) -> dict[str, list[Heading]]:
-    given = defaultdict(list)
+def _title_values(header: Header, matcher: ColumnMatcher) -> dict[str, list[Heading]]:
+    values = defaultdict(list)
     for row, cells in header.titles:
-        for column, value in asides.terms_in(cells, labels):
-            if column.is_a_term or not header.found.keys() & {column.name, column.unless}:
-                given[column.name].append(Heading(row, 0, value))
-    return dict(given)
+        for column, value in asides.title_values(cells, matcher):
+            if column.is_contract_term or not header.candidates.keys() & {
+                column.name,
+                column.unless,
+            }:
+                values[column.name].append(Heading(row, 0, value))
+    return dict(values)

@@ -1,25 +1,26 @@
-"""What the cells that head one column say together: its name, its unit and its basis."""
+"""Combine the header cells of one column into its name, unit and basis."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from daq.spreadsheets.cells import letter, tidy
-from daq.spreadsheets.columns import Column, Kind, Label, Labels
+from daq.messages import Message, sentences
+from daq.spreadsheets.cells import clean_text, column_letter
+from daq.spreadsheets.columns import Column, ColumnMatcher, Kind, Label
 from daq.spreadsheets.problems import Problem
 from daq.spreadsheets.units import (
     DIMENSION,
     Said,
+    annotations_in,
     basis_in,
-    declared_in,
-    names,
-    names_another,
+    mentions_dimension,
+    mentions_other_dimension,
     said_in,
 )
 
-# Over a column of this dimension, these words make it another quantity than the one wanted.
-_OTHER_THINGS = {
+# Above a column of this dimension, these words indicate a different quantity.
+_OTHER_QUANTITIES = {
     "temperature": re.compile(r"(?:air|ambient|room|sea ?(?:water)?|shell)(?: temp\w*)?"),
     "volume": re.compile(r"(?:gross |net )?(?:standard|std|corrected|gsv|nsv)(?: vol\w*)?"),
     "density": re.compile(r"(?:observed|obs|relative|apparent)(?: dens\w*)?"),
@@ -29,119 +30,174 @@ _BRACKETS = re.compile(r"\s*[(\[](.*)[)\]]\s*")
 
 @dataclass(frozen=True)
 class Heading:
+    """One cell of a header."""
+
     row: int
     position: int
     text: str
-    guessed: bool = False  # it stands further left, and may or may not have reached this far
+    is_inferred: bool = False  # the cell is further left, and may or may not apply to this column
 
     @property
     def cell(self) -> str:
-        return f"{letter(self.position)}{self.row}"
+        """The cell's reference, such as B3."""
+        return f"{column_letter(self.position)}{self.row}"
 
     def problem(self, reason: str) -> Problem:
-        return Problem(f"cell {self.cell}: {reason}", self.row, self.text)
+        """Return a problem that is located at this cell."""
+        return Problem(sentences(f"cell {self.cell}:", reason), self.row, self.text)
 
 
 @dataclass(frozen=True)
-class Match:
-    """A column of the sheet, taken for one that is wanted."""
+class ColumnMatch:
+    """A spreadsheet column that was matched to a wanted column."""
 
     column: Column
     position: int
-    said: Said = Said()  # noqa: RUF009 - it is frozen
-    source: str = ""  # where that was said
+    annotation: Said = Said()  # noqa: RUF009 - it is frozen
+    source: str = ""  # where the annotation was stated
     text: str = ""  # all its headings
     problems: tuple[Problem, ...] = ()
-    rank: tuple[bool, ...] = ()  # of several, the lowest is taken
+    rank: tuple[bool, ...] = ()  # of several matches, the lowest is used
 
-    def told(self, said: Said, heading: Heading) -> "Match":
-        """With what one more heading says."""
+    def with_annotation(self, annotation: Said, heading: Heading) -> "ColumnMatch":
+        """Return a copy with a heading's unit and basis, or with a problem if they conflict."""
         units = self.column.units
-        if said.unknown or (units is not None and said.unit not in ("", *units)):
-            remedy = f"Use {', '.join(units)}." if units else "It takes none." * (units == ())
-            reason = f"{said.unknown or said.unit!r} is not a unit of this column. {remedy}"
-        elif said.has_basis and self.column.kind is not Kind.DENSITY:
-            reason = f"the {self.column.words} must be as it was read, and not {said}."
-        elif said.contradicts(self.said):
-            reason = f"this says {said}, but {self.source} says {self.said}. Make them agree."
+        if annotation.unknown or (units is not None and annotation.unit not in ("", *units)):
+            remedy = (
+                Message("Use one of these units: {units}.", units=", ".join(units))
+                if units
+                else "Remove the unit." * (units == ())
+            )
+            reason = sentences(
+                Message(
+                    "{unit!r} is not a valid unit for this column.",
+                    unit=annotation.unknown or annotation.unit,
+                ),
+                remedy,
+            )
+        elif annotation.has_basis and self.column.kind is not Kind.DENSITY:
+            reason = Message(
+                "The {column} must be the observed value, not a value {basis}. Use the column "
+                "with the observed values.",
+                column=self.column.words,
+                basis=annotation,
+            )
+        elif annotation.contradicts(self.annotation):
+            reason = Message(
+                "The heading states {stated}, but {source} states {other}. Correct one of them.",
+                stated=annotation,
+                source=self.source,
+                other=self.annotation,
+            )
         else:
-            source = self.source or f"cell {heading.cell}" * bool(said)
-            return replace(self, said=self.said | said, source=source)
-        return replace(self, problems=(*self.problems, heading.problem(reason.strip())))
+            source = self.source or f"cell {heading.cell}" * bool(annotation)
+            return replace(self, annotation=self.annotation | annotation, source=source)
+        return replace(self, problems=(*self.problems, heading.problem(reason)))
 
 
-def match_of(stack: Sequence[Heading], main_row: int, labels: Labels, at: int) -> Match | None:
-    """`stack` is a column's headings, from the top down."""
-    for label, named_in, *partner in _labelled(stack, main_row, labels):
-        own = Match(label.column, at, text=" ".join(each.text for each in stack))
-        match = own = own.told(label.said, named_in)
-        for heading in sorted(stack, key=lambda each: each.guessed) * label.column.numeric:
-            if heading.row > named_in.row and heading not in partner:
-                match = match.told(_said_below(heading.text, label, labels), heading)
-            elif heading != named_in:
-                match = told_above(match, heading)
+def match_column(
+    headings: Sequence[Heading], main_row: int, matcher: ColumnMatcher, position: int
+) -> ColumnMatch | None:
+    """Match a column's headings, from the top down, to a wanted column, or return None."""
+    for label, name_heading, *partner in _candidate_labels(headings, main_row, matcher):
+        name_only = ColumnMatch(
+            label.column, position, text=" ".join(heading.text for heading in headings)
+        )
+        match = name_only = name_only.with_annotation(label.annotation, name_heading)
+        for heading in (
+            sorted(headings, key=lambda heading: heading.is_inferred) * label.column.numeric
+        ):
+            if heading.row > name_heading.row and heading not in partner:
+                match = match.with_annotation(
+                    _annotation_below(heading.text, label, matcher), heading
+                )
+            elif heading != name_heading:
+                match = with_group_heading(match, heading)
         rank = (
-            len(match.problems) > len(own.problems),
-            all(each.row != main_row for each in (named_in, *partner)),
-            *(label.by_alias, bool(match.said.at), match.said.medium == "air"),
-            named_in.position != at,
+            len(match.problems) > len(name_only.problems),
+            all(heading.row != main_row for heading in (name_heading, *partner)),
+            *(label.is_alias, bool(match.annotation.at), match.annotation.medium == "air"),
+            name_heading.position != position,
         )
         return replace(match, rank=rank)
     return None
 
 
-def _labelled(
-    stack: Sequence[Heading], main_row: int, labels: Labels
+def _candidate_labels(
+    headings: Sequence[Heading], main_row: int, matcher: ColumnMatcher
 ) -> Iterator[tuple[Label, Heading, *tuple[Heading, ...]]]:
-    """Each name that the headings could give, the likeliest first."""
-    for upper, lower in pairwise(stack):
-        alone = labels.of(lower.text)
+    """Yield each label that the headings can form, with those headings, the likeliest first."""
+    for upper, lower in pairwise(headings):
+        lower_label = matcher.match(lower.text)
         for first, second in ((upper, lower), (lower, upper)):
-            label = labels.of_both(first.text, second.text)
-            if label and not (alone and (upper.guessed or alone.column is label.column)):
+            label = matcher.match_pair(first.text, second.text)
+            if label and not (
+                lower_label and (upper.is_inferred or lower_label.column is label.column)
+            ):
                 yield label, second, first
-    for heading in sorted(stack, key=lambda each: (each.row != main_row, -each.row)):
-        if not heading.guessed and (label := labels.of(heading.text)):
+    for heading in sorted(headings, key=lambda heading: (heading.row != main_row, -heading.row)):
+        if not heading.is_inferred and (label := matcher.match(heading.text)):
             yield label, heading
-    for upper, lower in pairwise(stack):  # "Density" over "in air" and "in vacuo"
-        said = said_in(lower.text)
-        if upper.guessed and said and not said.unknown and (label := labels.of(upper.text)):
+    for upper, lower in pairwise(headings):  # "Density" over "in air" and "in vacuo"
+        annotation = said_in(lower.text)
+        if (
+            upper.is_inferred
+            and annotation
+            and not annotation.unknown
+            and (label := matcher.match(upper.text))
+        ):
             yield label, upper
 
 
-def _said_below(text: str, label: Label, labels: Labels) -> Said:
-    again = labels.of(text)
-    return again.said if again and again.column is label.column else said_in(text)
+def _annotation_below(text: str, label: Label, matcher: ColumnMatcher) -> Said:
+    repeated = matcher.match(text)
+    return repeated.annotation if repeated and repeated.column is label.column else said_in(text)
 
 
-def told_above(match: Match, heading: Heading) -> Match:
-    """A heading over a group of columns may say anything, so only what bears on this one counts."""
-    column, text = match.column, tidy(heading.text)
+def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
+    """Apply the heading of a group of columns. Only the parts relevant to this column are used."""
+    column, text = match.column, clean_text(heading.text)
     dimension, brackets = column.dimension, _BRACKETS.search(text)
     bare = _BRACKETS.sub("", text).casefold().rstrip(".")
-    if names_another(text, dimension) or column.is_a_term or not dimension:
+    if mentions_other_dimension(text, dimension) or column.is_contract_term or not dimension:
         return match
-    if dimension in _OTHER_THINGS and _OTHER_THINGS[dimension].fullmatch(bare):
-        reason = f"a {column.words} under this heading is not the one that is wanted."
+    if dimension in _OTHER_QUANTITIES and _OTHER_QUANTITIES[dimension].fullmatch(bare):
+        reason = Message(
+            "A {column} under this heading is not the required quantity. Correct the heading, or "
+            "use another column.",
+            column=column.words,
+        )
         return replace(match, problems=(*match.problems, heading.problem(reason)))
 
-    found = [whole] if not (whole := said_in(text)).unknown else declared_in(text, dimension)
+    annotations = (
+        [whole] if not (whole := said_in(text)).unknown else annotations_in(text, dimension)
+    )
     if whole.unknown and dimension in ("volume", "density"):
-        found.append(basis_in(text))
-    if brackets and (not bare or (names(bare, dimension) and " " not in bare)):
-        found.append(said_in(brackets[1]))
+        annotations.append(basis_in(text))
+    if brackets and (not bare or (mentions_dimension(bare, dimension) and " " not in bare)):
+        annotations.append(said_in(brackets[1]))
     elif whole.unknown and text.startswith("°"):
-        found.append(whole)
-    for said in found:
+        annotations.append(whole)
+    for annotation in annotations:
         if dimension == "temperature":
-            said = Said(said.unit, unknown=said.unknown)
-        if heading.guessed:
-            fits = DIMENSION.get(said.unit) == dimension and not match.said.unit
-            if said.has_basis and not names(text, dimension) and not match.said.has_basis:
-                reason = f"this may or may not hold for {match.text!r}. Say it in that header."
+            annotation = Said(annotation.unit, unknown=annotation.unknown)
+        if heading.is_inferred:
+            fits = DIMENSION.get(annotation.unit) == dimension and not match.annotation.unit
+            if (
+                annotation.has_basis
+                and not mentions_dimension(text, dimension)
+                and not match.annotation.has_basis
+            ):
+                reason = Message(
+                    "It is not clear whether this heading applies to the column {header!r}. Add "
+                    "the information to that column's header.",
+                    header=match.text,
+                )
                 return replace(match, problems=(*match.problems, heading.problem(reason)))
-            said = (
-                replace(said, unit=said.unit * fits) if names(text, dimension) or fits else Said()
+            annotation = (
+                replace(annotation, unit=annotation.unit * fits)
+                if mentions_dimension(text, dimension) or fits
+                else Said()
             )
-        match = match.told(said, heading)
+        match = match.with_annotation(annotation, heading)
     return match

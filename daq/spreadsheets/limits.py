@@ -1,4 +1,4 @@
-"""How large a sheet may be. Each limit is far above real use, and is in docs/sheets.md."""
+"""Size limits for spreadsheets. Each is far above real use, and is listed in docs/sheets.md."""
 
 MEGABYTE = 1_000_000
 

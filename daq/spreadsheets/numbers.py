@@ -1,4 +1,4 @@
-"""Numbers as people write them. The decimal mark is a property of a column, not of a cell."""
+"""Parse numbers. The decimal mark is decided for a whole column, not for one cell."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from daq.spreadsheets.cells import WorkbookNumber, tidy
+from daq.spreadsheets.cells import WorkbookNumber, clean_text
 from daq.spreadsheets.problems import BadCell, ask_to_choose
 
 _SIGNS = str.maketrans("−–‐‑’ʼ", "----''")
@@ -22,61 +22,65 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
-_NAMES = {".": "point", ",": "comma"}
-_SELECT_MARK = ask_to_choose("Select the decimal mark.", decimal_mark=_NAMES.values())
+_MARK_NAMES = {".": "point", ",": "comma"}
+_SELECT_MARK = ask_to_choose("Select the decimal mark.", decimal_mark=_MARK_NAMES.values())
 
 
 def readings(cell: str) -> tuple[dict[str, str], str]:
-    """The cell's number under each decimal mark that makes sense of it, and its unit."""
-    text = tidy(cell)
+    """Return a cell's number for each decimal mark with which it is valid, and its unit."""
+    text = clean_text(cell)
     if not text.isascii():
         # Only full-width forms are folded: NFKC would also turn 10³ into 103.
-        wide = (unicodedata.normalize("NFKC", c) if c >= "\uff01" else c for c in text)
+        wide = (
+            unicodedata.normalize("NFKC", character) if character >= "\uff01" else character
+            for character in text
+        )
         text = "".join(wide).translate(_SIGNS)
     if isinstance(cell, WorkbookNumber):
         number, _, unit = text.partition(" ")
         return dict.fromkeys(".,", number), unit
-    found: dict[str, str] = {}
+    by_mark: dict[str, str] = {}
     parts = _QUANTITY.fullmatch(text)
     if parts is None:
-        return found, ""
+        return by_mark, ""
     for mark, layout in _DIGITS.items():
         if digits := layout.fullmatch(parts["digits"]):
             whole = re.sub("[^0-9]", "", digits["whole"]) or "0"
             fraction = f".{digits['fraction']}" if digits["fraction"] else ""
-            found[mark] = parts["sign"].lstrip("+") + whole + fraction + (parts["exponent"] or "")
-    return found, parts["unit"] or ""
+            by_mark[mark] = parts["sign"].lstrip("+") + whole + fraction + (parts["exponent"] or "")
+    return by_mark, parts["unit"] or ""
 
 
 def split_quantity(cell: str, mark: str | None) -> tuple[str, str]:
-    """A plain number, fit for float() or Decimal(), and the unit written after it."""
-    found, unit = readings(cell)
-    if not found:
-        raise BadCell("this is not a number.")
-    if mark in found:
-        return found[mark], unit
+    """Return a cell's number in the form that Decimal accepts, and the unit after it."""
+    by_mark, unit = readings(cell)
+    if not by_mark:
+        raise BadCell("The value is not a number. Enter a number.")
+    if mark in by_mark:
+        return by_mark[mark], unit
     if mark is not None:
         raise BadCell(
-            f"this column has a decimal {_NAMES[mark]}, and this number does not. "
-            "Write all its numbers in one way."
+            "This column uses a decimal {mark}, but this number does not. Use the same decimal "
+            "mark in the whole column.",
+            mark=_MARK_NAMES[mark],
         )
-    if len(set(found.values())) > 1:
+    if len(set(by_mark.values())) > 1:
         raise BadCell(
-            "this could be {with_point} or {with_comma}, and the file does not show which. {advice}",
-            with_point=found["."],
-            with_comma=found[","],
+            "The number is ambiguous: it could be {with_point} or {with_comma}. {advice}",
+            with_point=by_mark["."],
+            with_comma=by_mark[","],
             advice=_SELECT_MARK,
         )
-    return found.popitem()[1], unit
+    return by_mark.popitem()[1], unit
 
 
-def unmistakable(cell: str, mark: str | None) -> str:
-    """The cell written so that it means the same under either mark, and speaks for its own."""
-    found, unit = readings(cell)
-    number = found.get(mark or ".")
-    if found and mark and number is None:  # which the next reading, with no flag, might pass
+def unambiguous_text(cell: str, mark: str | None) -> str:
+    """Rewrite a cell so that its decimal mark is evident when the file is read again."""
+    by_mark, unit = readings(cell)
+    number = by_mark.get(mark or ".")
+    if by_mark and mark and number is None:  # a later reading without options might accept it
         return f"{cell} (check its decimal mark)"
-    if number is None or not (isinstance(cell, WorkbookNumber) or len(set(found.values())) > 1):
+    if number is None or not (isinstance(cell, WorkbookNumber) or len(set(by_mark.values())) > 1):
         return cell
     if mark is None and not isinstance(cell, WorkbookNumber):
         return cell
@@ -85,30 +89,35 @@ def unmistakable(cell: str, mark: str | None) -> str:
 
 
 @dataclass
-class MarkEvidence:
-    """What a column's cells say of its decimal mark."""
+class DecimalMarkEvidence:
+    """What the cells of one column indicate about its decimal mark."""
 
     certain: Counter[str] = field(default_factory=Counter)
-    doubtful: set[str] = field(default_factory=set)  # the marks of cells such as 35,129
+    ambiguous: set[str] = field(default_factory=set)  # the marks of cells such as 35,129
 
     def add(self, cell: str, times: int = 1) -> None:
+        """Count a cell that occurs `times` times."""
         if "." in cell or "," in cell or not cell.isascii():
-            found, _ = readings(cell)
-            if len(found) == 1:
-                self.certain.update(dict.fromkeys(found, times))
-            elif len(set(found.values())) > 1:
-                self.doubtful.add("." if "." in found["."] else ",")
+            by_mark, _ = readings(cell)
+            if len(by_mark) == 1:
+                self.certain.update(dict.fromkeys(by_mark, times))
+            elif len(set(by_mark.values())) > 1:
+                self.ambiguous.add("." if "." in by_mark["."] else ",")
 
-    def mark(self, neighbours: Iterable["MarkEvidence"], delimiter: str | None) -> str | None:
-        """The column's decimal mark, or None where only the person can say."""
+    def mark(
+        self, other_columns: Iterable["DecimalMarkEvidence"], delimiter: str | None
+    ) -> str | None:
+        """Return the column's decimal mark, or None if the user must select it."""
         if self.certain:
-            if len(self.certain) > 1 and self.doubtful:
+            if len(self.certain) > 1 and self.ambiguous:
                 return None
             return max(".,", key=self.certain.__getitem__)
         # Spreadsheets separate with semicolons where the decimal mark is a comma.
-        usual = {",": ".", ";": ","}.get(delimiter or "")
-        elsewhere = {mark for neighbour in neighbours for mark in neighbour.certain}
-        if len(elsewhere) == 1:
-            (mark,) = elsewhere
-            return mark if usual in (None, mark) or self.doubtful <= {mark} else None
-        return "." if not elsewhere and usual == "." and self.doubtful == {"."} else None
+        delimiter_mark = {",": ".", ";": ","}.get(delimiter or "")
+        other_marks = {mark for evidence in other_columns for mark in evidence.certain}
+        if len(other_marks) == 1:
+            (mark,) = other_marks
+            return mark if delimiter_mark in (None, mark) or self.ambiguous <= {mark} else None
+        return (
+            "." if not other_marks and delimiter_mark == "." and self.ambiguous == {"."} else None
+        )

@@ -1,4 +1,4 @@
-"""What a person can say about a file that the file itself does not."""
+"""The options that tell the reader what a spreadsheet does not state itself."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,12 +10,12 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 
 @dataclass(frozen=True)
 class SheetOptions:
-    """Whatever is left out is found from the file. The mappings are by a column's name."""
+    """Reading options. An omitted option is detected. The mappings' keys are column names."""
 
     worksheet: str | None = None
     encoding: str | None = None
     decimal_mark: DecimalMark | None = None
     date_order: DateOrder | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # a letter, a header, or "" for none
-    units: Mapping[str, str] = field(default_factory=dict)  # in place of what the header says
-    given: Mapping[str, str] = field(default_factory=dict)  # the value of rows that have none
+    units: Mapping[str, str] = field(default_factory=dict)  # overrides the unit in the header
+    given: Mapping[str, str] = field(default_factory=dict)  # default values for empty cells

@@ -1,4 +1,4 @@
-"""What can be wrong with a sheet, and how it is told."""
+"""Problems in a spreadsheet, and the error that reports them."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -8,8 +8,8 @@ from daq.lab.errors import Refused
 from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.spreadsheets.reading import Reading
 
-_PROBLEMS_IN_A_MESSAGE = 200
-_CHARACTERS_OF_A_VALUE = 60
+_MAX_PROBLEMS_SHOWN = 200
+_MAX_VALUE_CHARACTERS = 60
 
 USE_TEMPLATE = Message("Start from a blank template.", suggest(Operation.DOWNLOAD_TEMPLATE))
 
@@ -29,7 +29,7 @@ class BadCell(Refused):
 
 @dataclass(frozen=True)
 class Problem:
-    """One finding. `row` is the spreadsheet's own number, and `column` the header as written."""
+    """One problem. `row` is the spreadsheet's row number, and `column` is the header's text."""
 
     reason: str
     row: int | None = None
@@ -37,10 +37,11 @@ class Problem:
     value: str | None = None
 
     def __str__(self) -> str:
-        place = [f"row {self.row}" if self.row else "", " ".join((self.column or "").split())]
+        header = " ".join((self.column or "").split())
+        place = [f"row {self.row}" if self.row else "", header and f"column {header!r}"]
         if self.value:
-            cut = "…" if len(self.value) > _CHARACTERS_OF_A_VALUE else ""
-            place.append(repr(self.value[:_CHARACTERS_OF_A_VALUE] + cut))
+            ellipsis = "…" if len(self.value) > _MAX_VALUE_CHARACTERS else ""
+            place.append(f"value {self.value[:_MAX_VALUE_CHARACTERS] + ellipsis!r}")
         where = ", ".join(filter(None, place))
         return sentences(f"{where}:", self.reason) if where else self.reason
 
@@ -57,21 +58,26 @@ class SheetError(Refused):
         notes: Iterable[str] = (),
         reading: Reading | None = None,
     ) -> None:
-        self.reading = reading  # as far as it came, for the person to put right
+        self.reading = reading  # how the file was read, so that the user can adjust the options
         if isinstance(problems, str):
             problems = [Problem(problems)]
         self.problems = sorted(problems, key=lambda problem: problem.row or 0)
-        lines = [str(problem) for problem in self.problems[:_PROBLEMS_IN_A_MESSAGE]]
+        lines = [str(problem) for problem in self.problems[:_MAX_PROBLEMS_SHOWN]]
         count = len(self.problems)
-        first = (
+        heading = (
             sentences(f"{name}:", lines.pop()) if count == 1 else f"{name} has {count} problems:"
         )
-        if (rest := count - _PROBLEMS_IN_A_MESSAGE) > 0:
+        if (hidden_count := count - _MAX_PROBLEMS_SHOWN) > 0:
             lines.append(
-                Message("{rest} more are not shown here.", set_options(json=True), rest=rest)
+                Message(
+                    "{hidden_count} more problems are not shown here.",
+                    set_options(json=True),
+                    hidden_count=hidden_count,
+                )
             )
         lines += [sentences("Note:", note) for note in notes]
-        super().__init__(sentences(first, *(Message("\n  {line}", line=line) for line in lines)))
+        super().__init__(sentences(heading, *(Message("\n  {line}", line=line) for line in lines)))
 
     def details(self) -> list[dict[str, Any]]:
+        """Return every problem, including those that the message omits."""
         return [asdict(problem) for problem in self.problems]

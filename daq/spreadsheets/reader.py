@@ -1,4 +1,4 @@
-"""The one reader of people's sheets: CSV, TSV, xlsx, xls and ods.
+"""Read a table from a CSV, TSV, xlsx, xls or ods file.
 
     columns = [
         Column("product", aliases=("cargo",)),
@@ -6,22 +6,22 @@
     ]
     sheet = read_sheet(path, columns, options)  # or Upload(name, content); nothing to close
 
-A fault of the whole file raises SheetError. When the rows have been read, show the person
+A problem with the whole file raises SheetError. After reading the rows, show the user
 `sheet.notes` and `sheet.reading()`.
 
-A small sheet, all or nothing:
+For a small file that must be valid as a whole:
 
     for record in sheet.records():  # the rows that could be read
         record.row, record["product"], record["volume"]  # 2, "toluene", ("35129.5", "L")
-        sheet.complain(record, "volume", "this is more than the tank holds.")
-    sheet.raise_problems()  # one SheetError with the reader's findings and yours
+        sheet.complain(record, "volume", "The volume exceeds the tank's capacity.")
+    sheet.raise_problems()  # one SheetError with the reader's problems and yours
 
-A large sheet, in flat memory:
+For a large file, in constant memory:
 
-    at, parse = sheet.positions["volume"], sheet.parsers.of("volume")
+    position, parse = sheet.positions["volume"], sheet.parsers.of("volume")
     for row, cells, fault in sheet.rows():  # cells: list[str], as long as sheet.header
         if fault: ...  # the cells are out of line with the header: compute nothing from them
-        volume = parse(cells[at])  # None if empty; BadCell with the reason
+        volume = parse(cells[position])  # None if empty; BadCell with the reason
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,16 +30,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq.lab.errors import Refused
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.spreadsheets import limits
-from daq.spreadsheets.choosing import choose
-from daq.spreadsheets.columns import Column, Kind, Labels
+from daq.spreadsheets.choosing import select_header
+from daq.spreadsheets.columns import Column, ColumnMatcher, Kind
 from daq.spreadsheets.delimited import text_grids
 from daq.spreadsheets.header import Header
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import BadCell, Problem, SheetError
-from daq.spreadsheets.source import Upload, opener_of
-from daq.spreadsheets.table import Setting, Table
+from daq.spreadsheets.source import Upload, make_opener
+from daq.spreadsheets.table import FileDetails, Table
 
 __all__ = [
     "BadCell",
@@ -54,12 +55,12 @@ __all__ = [
     "read_sheet",
 ]
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """A row, parsed. An empty cell or an absent column is None."""
+    """A parsed row. The value of an empty cell or an absent column is None."""
 
     row: int
     values: dict[str, Any]
@@ -70,57 +71,68 @@ class Record:
 
 
 class Sheet(Table):
-    """A table, with what is wrong with its rows."""
+    """A table that collects the problems in its rows."""
 
     def __init__(
-        self, name: str, header: Header, labels: Labels, options: SheetOptions, setting: Setting
+        self,
+        name: str,
+        header: Header,
+        matcher: ColumnMatcher,
+        options: SheetOptions,
+        details: FileDetails,
     ) -> None:
-        super().__init__(name, header, labels, options, setting)
+        super().__init__(name, header, matcher, options, details)
         self.problems: list[Problem] = []
-        self.faulty: dict[int, Record] = {}  # by row, with what could be read of each
+        self.faulty: dict[int, Record] = {}  # by row number, with the values that could be read
 
     def records(self) -> Iterator[Record]:
-        """The rows whose every cell could be read. The others' findings go to `problems`."""
-        parsers = [(name, at, self.parsers.of(name)) for name, at in self.positions.items()]
-        needed = {c.name for c in self.columns if c.required and not (c.may_be_empty or c.unless)}
+        """Yield the rows in which every cell is valid, and collect the other rows' problems."""
+        parsers = [
+            (name, position, self.parsers.of(name)) for name, position in self.positions.items()
+        ]
+        needed = {
+            wanted.name
+            for wanted in self.columns
+            if wanted.required and not (wanted.may_be_empty or wanted.unless)
+        }
         names = [column.name for column in self.columns]
         for row, cells, fault in self.rows():
             record = Record(row, dict.fromkeys(names), cells)
             if fault:
                 self.complain(record, None, fault)
                 continue
-            for name, at, parse in parsers:
+            for name, position, parse in parsers:
                 try:
-                    record.values[name] = parse(cells[at])
+                    record.values[name] = parse(cells[position])
                 except BadCell as error:
                     self.complain(record, name, str(error))
                 else:
                     if record[name] is None and name in needed:
-                        self.complain(record, name, "this is empty. Fill it in.")
+                        self.complain(record, name, "The cell is empty. Enter a value.")
             if row not in self.faulty:
                 yield record
 
     def complain(self, record: Record, column: str | None, reason: str) -> None:
-        """Note a problem with one of a record's cells, or with all of it."""
+        """Add a problem with one cell of a record, or with the whole row if `column` is None."""
         self.faulty[record.row] = record
         if column in self.positions:
-            at = self.positions[column]
-            value = str(record.cells[at])
-            self.problems.append(Problem(reason, record.row, self.header[at], value))
+            position = self.positions[column]
+            value = str(record.cells[position])
+            self.problems.append(Problem(reason, record.row, self.header[position], value))
         else:
             self.problems.append(Problem(reason, record.row, column))
 
-    def checking(self, record: Record, column: str | None) -> "_Checking":
-        """Turn a refusal within the block into a problem with this cell, and carry on."""
-        return _Checking(self, record, column)
+    def checking(self, record: Record, column: str | None) -> "_ProblemCollector":
+        """Return a context manager that catches a rejection and adds it as a cell's problem."""
+        return _ProblemCollector(self, record, column)
 
     def raise_problems(self) -> None:
-        """What was left out may be their cause, so it is told with them."""
+        """Raise SheetError if there are problems. It includes the notes, which may explain them."""
         if self.problems:
             raise SheetError(self.name, self.problems, self.notes, self.reading())
 
 
-class _Checking(NamedTuple):
+class _ProblemCollector(NamedTuple):
     sheet: Sheet
     record: Record
     column: str | None
@@ -129,9 +141,9 @@ class _Checking(NamedTuple):
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
-        if is_refusal := isinstance(error, Refused | OutsideMethod):
+        if is_expected := isinstance(error, Refused | OutsideMethod):
             self.sheet.complain(self.record, self.column, str(error))
-        return is_refusal
+        return is_expected
 
 
 def read_sheet(
@@ -140,30 +152,52 @@ def read_sheet(
     options: SheetOptions | None = None,
     results: Sequence[str] = (),
 ) -> Sheet:
-    """Find the table in a file, whose kind is told from its content and not from its name.
+    """Find the table in a file. The format is detected from the content, not from the name.
 
-    `results` are the headers that an earlier conversion added at its end. They are dropped.
+    `results` are the headers of trailing columns that an earlier conversion added. Those columns
+    are dropped.
     """
-    options, opener, labels = options or SheetOptions(), opener_of(source), Labels(columns)
+    options, opener, matcher = (
+        options or SheetOptions(),
+        make_opener(source),
+        ColumnMatcher(columns),
+    )
     known = [column.name for column in columns]
     for name in {*options.columns, *options.units}.difference(known):
-        raise Refused(f"This sheet has no {name!r} to read. It has {', '.join(known)}.")
-    others: dict[str, str] = {}
+        raise Refused(
+            "{name!r} is not a column of this type of spreadsheet. Use one of these names: "
+            "{known}.",
+            name=name,
+            known=", ".join(known),
+        )
+    unread_worksheets: dict[str, str] = {}
     with opener() as file:
-        if file.read(4) in _WORKBOOK_STARTS:
+        if file.read(4) in _WORKBOOK_SIGNATURES:
             from daq.spreadsheets.workbooks.opening import workbook_grids
 
-            (grids, others), guessed = workbook_grids(source.name, file, options.worksheet), False
+            (grids, unread_worksheets), is_encoding_guessed = (
+                workbook_grids(source.name, file, options.worksheet),
+                False,
+            )
         else:
-            grids, guessed = text_grids(source.name, opener, options.encoding)
-    header, near = choose(source.name, grids, labels, options)
-    if len(header.stacks) * header.grid.height > limits.TABLE_CELLS:
+            grids, is_encoding_guessed = text_grids(source.name, opener, options.encoding)
+    header, near_matches = select_header(source.name, grids, matcher, options)
+    if len(header.headings_by_column) * header.grid.height > limits.TABLE_CELLS:
         raise SheetError(
             source.name,
-            f"the table has over {limits.TABLE_CELLS:,} cells (rows times columns), which is the "
-            "limit. Delete the unused columns, or split the file.",
+            Message(
+                "The table has over {limit:,} cells (rows times columns), which is the limit. "
+                "Delete the unused columns, or split the file.",
+                limit=limits.TABLE_CELLS,
+            ),
         )
     for grid in grids:
         if grid.worksheet not in (None, header.grid.worksheet):
-            others[grid.worksheet or ""] = "no such table" if grid.height else "empty"
-    return Sheet(source.name, header, labels, options, Setting(others, near, guessed, results))
+            unread_worksheets[grid.worksheet or ""] = "no such table" if grid.height else "empty"
+    return Sheet(
+        source.name,
+        header,
+        matcher,
+        options,
+        FileDetails(unread_worksheets, near_matches, is_encoding_guessed, results),
+    )

@@ -1,15 +1,23 @@
-"""How a sheet was read, for programs and for people."""
+"""A summary of how a spreadsheet was read, as JSON and as text."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from typing_extensions import TypedDict
 
-_RANGES_NAMED = 8
+_MAX_RANGES_SHOWN = 8
+# The text for a value of `why`, where it differs from the value that scripts read.
+_REASON_LABELS = {
+    "a total": "total",
+    "a line of text": "text, not data",
+    "the header again": "repeated header",
+    "no such table": "required columns not found",
+    "not asked for": "not selected",
+}
 
 
 class ColumnRead(TypedDict):
-    """`column` is its letter. A value that was given once for all rows has none."""
+    """A column that was read. `column` is its letter, or None if one value applies to all rows."""
 
     meaning: str
     column: str | None
@@ -18,21 +26,29 @@ class ColumnRead(TypedDict):
 
 
 class ColumnLeftOut(TypedDict):
+    """A column that was not read."""
+
     column: str
     header: str
 
 
 class RowsLeftOut(TypedDict):
+    """Rows that were not read, for one reason."""
+
     why: str
     rows: list[int]
 
 
 class WorksheetLeftOut(TypedDict):
+    """A worksheet that was not read, and the reason."""
+
     worksheet: str
     why: str
 
 
 class Reading(TypedDict):
+    """How a spreadsheet was read: the columns used, the assumptions, and what was not read."""
+
     file: str
     worksheet: str | None
     encoding: str | None
@@ -45,38 +61,47 @@ class Reading(TypedDict):
     worksheets_left_out: list[WorksheetLeftOut]
 
 
-def rows_in_words(rows: Sequence[int]) -> str:
-    """As in "rows 3, 7-9"."""
+def describe_rows(rows: Sequence[int]) -> str:
+    """Return row numbers as text, such as "rows 3, 7-9"."""
     runs = (
         [row for _, row in run]
         for _, run in groupby(enumerate(sorted(rows)), lambda pair: pair[1] - pair[0])
     )
     ranges = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    more = ", and more" * (len(ranges) > _RANGES_NAMED)
-    return f"row{'s' * (len(rows) > 1)} {', '.join(ranges[:_RANGES_NAMED])}{more}"
+    more = ", and more" * (len(ranges) > _MAX_RANGES_SHOWN)
+    return f"row{'s' * (len(rows) > 1)} {', '.join(ranges[:_MAX_RANGES_SHOWN])}{more}"
 
 
-def source_in_words(reading: Reading) -> str:
+def describe_excluded_rows(rows: Sequence[int], why: str) -> str:
+    """Return row numbers with the reason that they were not read."""
+    return f"{describe_rows(rows)} ({_REASON_LABELS.get(why, why)})"
+
+
+def describe_source(reading: Reading) -> str:
+    """Return the file's name, its worksheet or text format, and its header rows."""
     where = f"worksheet {reading['worksheet']!r}"
     if reading["worksheet"] is None:
-        where = f"{reading['encoding']} text, cut at {reading['delimiter']!r}"
-    return f"{reading['file']}: {where}, with its header in {rows_in_words(reading['header_rows'])}"
+        where = f"encoding {reading['encoding']}, delimiter {reading['delimiter']!r}"
+    return f"{reading['file']}: {where}, header in {describe_rows(reading['header_rows'])}"
 
 
-def left_out_in_words(reading: Reading) -> Iterator[str]:
+def describe_excluded(reading: Reading) -> Iterator[str]:
+    """Yield a description of each group of rows, column and worksheet that was not read."""
     for rows in reading["rows_left_out"]:
-        yield f"{rows_in_words(rows['rows'])} ({rows['why']})"
+        yield describe_excluded_rows(rows["rows"], rows["why"])
     for column in reading["columns_left_out"]:
         yield f"column {column['column']} {column['header']!r}"
     for other in reading["worksheets_left_out"]:
-        yield f"worksheet {other['worksheet']!r} ({other['why']})"
+        reason = _REASON_LABELS.get(other["why"], other["why"])
+        yield f"worksheet {other['worksheet']!r} ({reason})"
 
 
-def in_words(reading: Reading) -> Iterator[str]:
-    yield f"Read {source_in_words(reading)}."
-    for each in reading["columns"]:
-        unit = f", as {each['unit']}" if each["unit"] else ""
-        yield f"  {each['meaning']:<14} {each['column'] or ' '} {each['header']!r}{unit}"
-    yield from (f"  Assumed: {each}" for each in reading["assumed"])
-    if left_out := "; ".join(left_out_in_words(reading)):
+def describe_reading(reading: Reading) -> Iterator[str]:
+    """Yield the whole summary as lines for a terminal."""
+    yield f"Read {describe_source(reading)}."
+    for column in reading["columns"]:
+        unit = f", unit {column['unit']}" if column["unit"] else ""
+        yield f"  {column['meaning']:<14} {column['column'] or ' '} {column['header']!r}{unit}"
+    yield from (f"  Assumed: {assumption}" for assumption in reading["assumed"])
+    if left_out := "; ".join(describe_excluded(reading)):
         yield f"  Not read: {left_out}."

@@ -1,4 +1,4 @@
-"""Where a sheet's bytes come from: a file, a pipe or an upload."""
+"""Open a spreadsheet's bytes from a file, a pipe or an upload."""
 
 import io
 from collections.abc import Callable
@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from daq.messages import sentences
+from daq.messages import Message, sentences
 from daq.spreadsheets import limits
 from daq.spreadsheets.problems import USE_TEMPLATE, SheetError
 
-Opener = Callable[[], BinaryIO]  # from the first byte, each time it is called
+Opener = Callable[[], BinaryIO]  # each call starts at the first byte
 
 
 @dataclass(frozen=True)
@@ -23,28 +23,40 @@ class Upload:
 
     @classmethod
     def of(cls, path: Path) -> "Upload":
-        with opener_of(path)() as file:
+        """Read a file into memory."""
+        with make_opener(path)() as file:
             return cls(path.name, file.read())
 
 
-def opener_of(source: Path | Upload) -> Opener:
+def make_opener(source: Path | Upload) -> Opener:
+    """Return a function that opens the source. Reject an empty, oversized or unreadable file."""
     if isinstance(source, Upload):
         _check_size(source.name, len(source.content))
         return partial(io.BytesIO, source.content)
     try:
         with source.open("rb") as file:
             if not file.seekable():  # a pipe can be read only once
-                return opener_of(Upload(source.name, file.read(limits.FILE_BYTES + 1)))
+                return make_opener(Upload(source.name, file.read(limits.FILE_BYTES + 1)))
             _check_size(source.name, file.seek(0, io.SEEK_END))
     except OSError as error:
         raise SheetError(
-            str(source), f"it cannot be read ({error.strerror}). Check its name and folder."
+            str(source),
+            Message(
+                "The file cannot be read ({cause}). Check the file name and the folder.",
+                cause=error.strerror,
+            ),
         ) from None
     return lambda: source.open("rb")
 
 
 def _check_size(name: str, size_bytes: int) -> None:
     if size_bytes == 0:
-        raise SheetError(name, sentences("it is empty.", USE_TEMPLATE))
+        raise SheetError(name, sentences("The file is empty.", USE_TEMPLATE))
     if size_bytes > limits.FILE_BYTES:
-        raise SheetError(name, f"it is over {limits.FILE_BYTES // limits.MEGABYTE} MB. Split it.")
+        raise SheetError(
+            name,
+            Message(
+                "The file is over {limit_mb} MB, which is the limit. Split it into smaller files.",
+                limit_mb=limits.FILE_BYTES // limits.MEGABYTE,
+            ),
+        )

@@ -1,11 +1,12 @@
-"""Units, and a density's basis, as people write them."""
+"""Parse the units in headers and cells, and the basis of a density (medium and temperature)."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
-# Each unit's spellings, without case, spaces or punctuation. Some are here only to be refused.
+# Each unit's spellings, without case, spaces or punctuation. Some are recognised only to be
+# rejected.
 _SPELLINGS = {
     "mass": {
         "g": "g gm gram grams gramme grammes",
@@ -45,7 +46,7 @@ _UNITS = {
     for unit, spellings in units.items()
     for spelling in spellings.split()
 }
-_NAMED = {
+_DIMENSION_WORDS = {
     "mass": r"mass|weigh",
     "temperature": r"temp",
     "volume": r"\bvol|\b[gt]ov\b|quantit",
@@ -55,10 +56,10 @@ _NAMED = {
 
 _MEDIUM = re.compile(r"\b(?:in )?(?:(air)|vac(?:uo|uum)?)\b\.?")
 _DEGREES = r"(\d\d(?:[.,]\d+)?) ?(?:°|o|deg(?:rees?)?\.?)? ?([cf])?(?![\w/.,%]*[\w%])"
-_AT = re.compile(rf"(?:@ ?|\bat |(?<![\w/.,^-])){_DEGREES}")
-_PLAINLY_AT = re.compile(rf"(?:@ ?|\bat ){_DEGREES}")
-_USUAL_SCALE = {"15": "C", "20": "C", "25": "C", "60": "F"}
-_SAYS_NOTHING = re.compile(
+_TEMPERATURE = re.compile(rf"(?:@ ?|\bat |(?<![\w/.,^-])){_DEGREES}")
+_EXPLICIT_TEMPERATURE = re.compile(rf"(?:@ ?|\bat ){_DEGREES}")
+_DEFAULT_SCALE = {"15": "C", "20": "C", "25": "C", "60": "F"}
+_IGNORABLE = re.compile(
     r"\b(?:(?:scale )?div(?:s|isions?)?|deg(?:rees?)?(?!\W*\w)|at base|n/a)\b|[\W_]"
 )
 _WORD = re.compile(r"[^\W_]+|%")
@@ -66,7 +67,7 @@ _WORD = re.compile(r"[^\W_]+|%")
 
 @dataclass(frozen=True)
 class Said:
-    """What a header or a cell says of its numbers. Whatever it leaves unsaid is empty."""
+    """The unit and basis that a header or cell states. A part that is not stated is empty."""
 
     unit: str = ""
     medium: str = ""  # "air" or "vacuo"
@@ -80,73 +81,84 @@ class Said:
         return Said(*(a or b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     def contradicts(self, other: "Said") -> bool:
-        def meaning(said: Said) -> tuple[str, ...]:
-            return said.unit.replace("kg/L", "g/mL"), said.medium, said.at
+        """Return whether both annotations state a part, and state it differently."""
+
+        def meaning(annotation: Said) -> tuple[str, ...]:
+            return annotation.unit.replace("kg/L", "g/mL"), annotation.medium, annotation.at
 
         return any(a and b and a != b for a, b in zip(meaning(self), meaning(other), strict=True))
 
     @property
     def has_basis(self) -> bool:
+        """Whether a medium (air or vacuo) or a temperature is stated."""
         return bool(self.medium or self.at)
 
     def __str__(self) -> str:
         unit = f"°{self.unit}" if self.unit in ("C", "F") else self.unit
-        at = self.at and f"at {self.at[:-1]} °{self.at[-1]}"
-        return " ".join(filter(None, (unit, self.medium and f"in {self.medium}", at, self.unknown)))
+        temperature = self.at and f"at {self.at[:-1]} °{self.at[-1]}"
+        return " ".join(
+            filter(None, (unit, self.medium and f"in {self.medium}", temperature, self.unknown))
+        )
 
 
-def _folded(text: str) -> str:
+def _normalise(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("˚", "°")).casefold()
     return " ".join(plain.replace("_", " ").split())
 
 
 def unit_named(text: str) -> str | None:
-    """The usual spelling of a unit as a person wrote it."""
-    return _UNITS.get("".join(_WORD.findall(re.sub(r"^\W*(?:in |units?:)", "", _folded(text)))))
+    """Return the standard spelling of a unit, or None if the text is not a known unit."""
+    return _UNITS.get("".join(_WORD.findall(re.sub(r"^\W*(?:in |units?:)", "", _normalise(text)))))
 
 
 def said_in(text: str) -> Said:
-    """Of a text that should hold nothing but a unit and a basis: "kg/m³ in air @ 15 °C"."""
-    rest, medium, at = _folded(text), "", ""
-    if found := _MEDIUM.search(rest):
-        medium, rest = _medium(found), rest.replace(found[0], " ", 1)
-    if (found := _AT.search(rest)) and (at := _temperature(found)):
-        rest = rest[: found.start()] + rest[found.end() :]
+    """Parse a text that should contain only a unit and a basis, such as "kg/m³ in air @ 15 °C"."""
+    rest, medium, temperature = _normalise(text), "", ""
+    if match := _MEDIUM.search(rest):
+        medium, rest = _medium(match), rest.replace(match[0], " ", 1)
+    if (match := _TEMPERATURE.search(rest)) and (temperature := _temperature(match)):
+        rest = rest[: match.start()] + rest[match.end() :]
     if unit := unit_named(rest):
-        return Said(unit, medium, at)
-    return Said("", medium, at, rest.strip(" ()[],") if _SAYS_NOTHING.sub("", rest) else "")
+        return Said(unit, medium, temperature)
+    return Said("", medium, temperature, rest.strip(" ()[],") if _IGNORABLE.sub("", rest) else "")
 
 
-def declared_in(text: str, dimension: str) -> list[Said]:
-    """What a title or a remark says of a whole column: "All temperatures in °F"."""
-    folded, found = _folded(text), []
-    if dimension == "density" and names(folded, "density"):
+def annotations_in(text: str, dimension: str) -> list[Said]:
+    """Return what a title or remark states for a whole column: "All temperatures in °F"."""
+    folded, annotations = _normalise(text), []
+    if dimension == "density" and mentions_dimension(folded, "density"):
         clause = re.split(r";|\bweigh|\bmass", folded[folded.index("dens") :])[0]
-        found += [Said(medium=_medium(each)) for each in _MEDIUM.finditer(clause)]
-        found += [Said(at=_temperature(each)) for each in _PLAINLY_AT.finditer(clause)]
+        annotations += [Said(medium=_medium(match)) for match in _MEDIUM.finditer(clause)]
+        annotations += [
+            Said(at=_temperature(match)) for match in _EXPLICIT_TEMPERATURE.finditer(clause)
+        ]
     for unit, before, spelling, after in _units_in(folded):
-        if DIMENSION[unit] == dimension and _declares(before, spelling, after, dimension):
-            found.append(Said(unit))
-    return [each for each in found if each]
+        if DIMENSION[unit] == dimension and _is_unit_declaration(
+            before, spelling, after, dimension
+        ):
+            annotations.append(Said(unit))
+    return [annotation for annotation in annotations if annotation]
 
 
 def _units_in(folded: str) -> Iterator[tuple[str, str, str, str]]:
-    words, taken_to = list(re.finditer(r"°? ?[^\W\d_][^\W_]*(?:/[^\W_]+)?", folded)), 0
+    words, consumed_to = list(re.finditer(r"°? ?[^\W\d_][^\W_]*(?:/[^\W_]+)?", folded)), 0
     for first, word in enumerate(words):
         for last in words[first : first + 2][::-1]:
             spelling = folded[word.start() : last.end()].strip()
             unit = None if spelling.startswith("in ") or spelling == "of" else unit_named(spelling)
-            if unit and word.start() >= taken_to:
-                taken_to = last.end()
+            if unit and word.start() >= consumed_to:
+                consumed_to = last.end()
                 yield unit, folded[: word.start()], spelling, folded[last.end() :]
 
 
-def _declares(before: str, spelling: str, after: str, dimension: str) -> bool:
-    """Not a value's unit, as in "Air temp (°F): 72", nor a word in a name, as in "MT Gal Star"."""
+def _is_unit_declaration(before: str, spelling: str, after: str, dimension: str) -> bool:
+    """Exclude a value's unit ("Air temp (°F): 72") and a word in a name ("MT Gal Star")."""
     if re.search(r"\d ?$", before) or re.match(r"[)\]:= ]*-?\d", after):
         return False
     leading = re.split(r"\d|;", before)[-1][-40:]
-    subjects = list(re.finditer(rf"(\w+ )?(?:{_NAMED[dimension]}|\bunits?\b|figures)", leading))
+    subjects = list(
+        re.finditer(rf"(\w+ )?(?:{_DIMENSION_WORDS[dimension]}|\bunits?\b|figures)", leading)
+    )
     if not subjects:
         in_brackets = re.search(r"[(\[](?:in)? ?$", before) and re.match(r"[)\],]", after)
         return bool(in_brackets) or "°" in spelling
@@ -156,25 +168,37 @@ def _declares(before: str, spelling: str, after: str, dimension: str) -> bool:
     return bool(introduced) or len(spelling) > 2 or not spelling.isalpha()
 
 
-def names(text: str, dimension: str) -> bool:
-    return dimension in _NAMED and bool(re.search(_NAMED[dimension], text.casefold()))
+def mentions_dimension(text: str, dimension: str) -> bool:
+    """Return whether a text contains a word for a dimension, such as "temp" for temperature."""
+    return dimension in _DIMENSION_WORDS and bool(
+        re.search(_DIMENSION_WORDS[dimension], text.casefold())
+    )
 
 
-def names_another(text: str, dimension: str) -> bool:
-    return not names(text, dimension) and any(names(text, other) for other in _NAMED)
+def mentions_other_dimension(text: str, dimension: str) -> bool:
+    """Return whether a text mentions another dimension, and not this dimension."""
+    return not mentions_dimension(text, dimension) and any(
+        names(text, other) for other in _DIMENSION_WORDS
+    )
 
 
 def basis_in(text: str) -> Said:
-    """The medium and the temperature in a text that may say other things too."""
-    medium, at = _MEDIUM.search(_folded(text)), _PLAINLY_AT.search(_folded(text))
-    return Said(medium=_medium(medium) if medium else "", at=_temperature(at) if at else "")
+    """Return the medium and the temperature in a text that may also contain other words."""
+    medium, temperature = (
+        _MEDIUM.search(_normalise(text)),
+        _EXPLICIT_TEMPERATURE.search(_normalise(text)),
+    )
+    return Said(
+        medium=_medium(medium) if medium else "",
+        at=_temperature(temperature) if temperature else "",
+    )
 
 
-def _medium(found: re.Match[str]) -> str:
-    return "air" if found[1] else "vacuo"
+def _medium(match: re.Match[str]) -> str:
+    return "air" if match[1] else "vacuo"
 
 
-def _temperature(found: re.Match[str]) -> str:
-    degrees = re.sub(r"\.0+$", "", found[1].replace(",", "."))
-    scale = (found[2] or "").upper() or _USUAL_SCALE.get(degrees)
+def _temperature(match: re.Match[str]) -> str:
+    degrees = re.sub(r"\.0+$", "", match[1].replace(",", "."))
+    scale = (match[2] or "").upper() or _DEFAULT_SCALE.get(degrees)
     return f"{degrees}{scale}" if scale else ""

@@ -1,6 +1,6 @@
-"""Writing CSV and xlsx, so that text stays text and numbers stay numbers.
+"""Write CSV and xlsx files, so that text stays text and numbers stay numbers.
 
-    write_sheet(path, header, rows)  # by its suffix; the file appears whole or not at all
+    write_sheet(path, header, rows)  # the suffix selects the format; the write is atomic
     write_csv(sys.stdout, header, rows)
     write_xlsx(io.BytesIO(), header, rows)
 
@@ -29,7 +29,7 @@ from daq.spreadsheets.cells import FORMULA_STARTS, Formatted, WorkbookNumber
 
 Rows = Iterable[Sequence[object]]
 
-_ROWS_IN_A_BATCH = 500
+_BATCH_ROWS = 500
 _XLSX_ROWS = 1_048_576
 _XLSX_CELL_CHARACTERS = 32_767
 # What follows the minus of a negative number or temperature; no formula can be made of it.
@@ -46,10 +46,12 @@ _MAY_START_A_FORMULA = [
 
 
 def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
+    """Write an xlsx file if the path ends in .xlsx, and otherwise a CSV file, atomically."""
     suffix = path.suffix.lower()
     if suffix in (".xls", ".xlsm", ".xlsb", ".ods", ".tsv"):
         raise Refused(
-            "{suffix} files cannot be written. End the name in .csv or .xlsx.", suffix=suffix
+            "{suffix} files cannot be written. Use a file name that ends in .csv or .xlsx.",
+            suffix=suffix,
         )
     with _closing(rows), replacing(path) as file:
         if suffix == ".xlsx":
@@ -60,9 +62,9 @@ def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
+    """Yield a temporary file that replaces `path` when the block succeeds."""
     try:
-        with _replacing(path) as file:
+        with _atomic_file(path) as file:
             yield file
     except OSError as error:
         if is_disk_full(error):
@@ -71,20 +73,20 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
+def _atomic_file(path: Path) -> Iterator[IO[bytes]]:
     if path.exists() and not path.is_file() and not path.is_dir():
         with path.open("wb") as file:  # a device or a pipe, which must not be replaced
             yield file
         return
     target = path.resolve()
-    draft = target.with_name(f".pycnolab-{os.getpid()}-{os.urandom(4).hex()}.part")
+    temporary = target.with_name(f".pycnolab-{os.getpid()}-{os.urandom(4).hex()}.part")
     try:
-        file = draft.open("xb")
+        file = temporary.open("xb")
     except OSError as error:
         if is_disk_full(error):
             raise
         raise Refused(
-            "{path} cannot be written ({strerror}). Check its folder.",
+            "{path} cannot be written ({strerror}). Check that the folder exists and is writable.",
             path=path,
             strerror=error.strerror,
         ) from None
@@ -92,18 +94,18 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
         with file:
             yield file
         try:
-            draft.replace(target)
+            temporary.replace(target)
         except (PermissionError, IsADirectoryError):
             raise Refused(
-                "{path} cannot be replaced. Close it if it is open, or choose another name.",
+                "{path} cannot be replaced. Close the file if it is open, or choose another name.",
                 path=path,
             ) from None
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_csv(stream: IO[str], header: Sequence[str], rows: Rows) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write CSV. Text that a spreadsheet would run as a formula is prefixed with an apostrophe."""
     with _closing(rows):
         for text in _csv_batches(header, rows):
             stream.write(text)
@@ -115,7 +117,7 @@ def _closing(rows: Rows) -> AbstractContextManager[object]:
 
 
 def _write_csv_file(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
-    # Excel needs a byte-order mark to see UTF-8, and scripts trip on one: so only where needed.
+    # Excel needs a byte-order mark to detect UTF-8. It breaks scripts, so ASCII files have none.
     only_ascii = True
     with tempfile.TemporaryFile() as body:
         for text in _csv_batches(header, rows):
@@ -127,17 +129,17 @@ def _write_csv_file(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
 
 
 def _csv_batches(header: Sequence[str], rows: Rows) -> Iterator[str]:
-    """Whole batches are searched for formulas, as a look at each cell would double the time."""
+    """Yield CSV text in batches. Searching each cell for formulas would double the time."""
     remaining = chain([header], rows)
-    while batch := list(islice(remaining, _ROWS_IN_A_BATCH)):
-        text = _joined(batch)
+    while batch := list(islice(remaining, _BATCH_ROWS)):
+        text = _join_rows(batch)
         if "\r" in text or any(search(text) for search in _MAY_START_A_FORMULA):
-            text = _as_csv([_guarded(cell) for cell in row] for row in batch)
+            text = _as_csv([_escape_formula(cell) for cell in row] for row in batch)
         yield text
 
 
-def _joined(rows: list[Any]) -> str:
-    """Rows of text that need no quotes, as most do, are joined far faster than csv does it."""
+def _join_rows(rows: list[Any]) -> str:
+    """Return rows as CSV. Text that needs no quotes is joined much faster than by `csv`."""
     try:
         lines = list(map(",".join, rows))
     except TypeError:
@@ -159,7 +161,7 @@ def _as_csv(rows: Rows) -> str:
     return buffer.getvalue()
 
 
-def _guarded(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = re.sub("\r\n?", "\n", cell)  # the csv module would leave a lone CR unquoted
@@ -173,27 +175,27 @@ def write_xlsx(file: IO[bytes], header: Sequence[str], rows: Rows) -> None:
 
     # After a fault XlsxWriter leaves its zip file open, to be written again during garbage
     # collection. So the zip file is in memory; the rows, which are far larger, are on disk.
-    packed = io.BytesIO()
+    archive = io.BytesIO()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": folder})
+        book = xlsxwriter.Workbook(archive, {"constant_memory": True, "tmpdir": folder})
         sheet = book.add_worksheet()
         try:
             _write_rows(book, sheet, header, rows)
             book.close()
         except FileCreateError as error:
             cause: OSError = error.args[0]
-            traceback.clear_frames(cause.__traceback__)  # closes the zip file before `packed`
+            traceback.clear_frames(cause.__traceback__)  # closes the zip file before `archive`
             raise cause from None
         finally:
             for temporary in (sheet.fh, sheet.row_data_fh):
                 with suppress(OSError):
                     temporary.close()
-    file.write(packed.getvalue())
+    file.write(archive.getvalue())
 
 
 def _write_rows(book: Any, sheet: Any, header: Sequence[str], rows: Rows) -> None:
     bold = book.add_format({"bold": True, "bottom": 1})
-    formats = cache(lambda layout: book.add_format({"num_format": layout}))
+    formats = cache(lambda number_format: book.add_format({"num_format": number_format}))
     sheet.freeze_panes(1, 0)
     for column, label in enumerate(header):
         sheet.set_column(column, column, min(max(len(label) + 2, 12), 40))
@@ -201,7 +203,8 @@ def _write_rows(book: Any, sheet: Any, header: Sequence[str], rows: Rows) -> Non
     for row, cells in enumerate(rows, 1):
         if row >= _XLSX_ROWS:
             raise Refused(
-                "A worksheet holds {xlsx_rows:,} rows. Write a .csv file instead.",
+                "The data exceeds the worksheet limit of {xlsx_rows:,} rows. Write a .csv file "
+                "instead.",
                 xlsx_rows=_XLSX_ROWS,
             )
         for column, cell in enumerate(cells):
@@ -227,8 +230,10 @@ def _write_cell(
             sheet.write_datetime(row, column, cell, formats("yyyy-mm-dd"))
         case _ if len(str(cell)) > _XLSX_CELL_CHARACTERS:
             raise Refused(
-                f"Row {row + 1} has a cell of over {_XLSX_CELL_CHARACTERS:,} characters, "
-                "which a worksheet cannot hold. Write a .csv file instead."
+                "Row {row} has a cell of over {limit:,} characters, which a worksheet cannot "
+                "hold. Write a .csv file instead.",
+                row=row + 1,
+                limit=_XLSX_CELL_CHARACTERS,
             )
         case _:
             sheet.write_string(row, column, str(cell))

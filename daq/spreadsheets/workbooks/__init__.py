@@ -1,1 +1,1 @@
-"""xlsx, xls and ods files: their worksheets as rows of text, with how they look."""
+"""Read the worksheets of xlsx, xls and ods files as rows of text, with their formatting."""

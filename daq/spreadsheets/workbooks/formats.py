@@ -1,4 +1,4 @@
-"""A value under its number format: what it shows, and what unit that gives it."""
+"""Apply a number format to a value, to find the displayed text and any unit in the format."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from functools import lru_cache
 from math import isfinite
 
 from daq.spreadsheets import limits
-from daq.spreadsheets.cells import Formatted, Look, WorkbookNumber
+from daq.spreadsheets.cells import CellFormat, Formatted, WorkbookNumber
 from daq.spreadsheets.workbooks.worksheet import TooLarge
 
 _TOKEN = re.compile(
@@ -17,7 +17,7 @@ _TOKEN = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _DATE_PART = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|(y+|m+|d+)|(.)', re.IGNORECASE)
-_PLAIN = ("General", "general", "GENERAL", "@", "")
+_GENERAL_FORMATS = ("General", "general", "GENERAL", "@", "")
 
 
 @dataclass(frozen=True)
@@ -35,18 +35,18 @@ class _Section:
     def shown(self, number: Decimal) -> str:
         layouts = [text.rstrip(",") for is_digits, text in self.parts if is_digits]
         if len(layouts) > 1 and set("".join(layouts)) <= set("#0"):  # as in 00-000
-            digits = _digits(number, "".join(layouts))
+            digits = _format_digits(number, "".join(layouts))
             pieces = []
             for layout in layouts[:0:-1]:
                 digits, piece = digits[: -len(layout)], digits[-len(layout) :]
                 pieces.append(piece)
             filled = iter([digits, *pieces[::-1]])
         else:
-            filled = iter([_digits(number, layouts[0])] if layouts else [])
+            filled = iter([_format_digits(number, layouts[0])] if layouts else [])
         return "".join(next(filled, "") if is_digits else text for is_digits, text in self.parts)
 
 
-def _digits(number: Decimal, layout: str) -> str:
+def _format_digits(number: Decimal, layout: str) -> str:
     if not set(layout) <= set("#0?.,"):
         return f"{number:f}"
     whole, _, fraction = layout.partition(".")
@@ -75,53 +75,61 @@ def _sections(layout: str) -> list[_Section]:
     return [_Section(tuple(parts), power) for parts, power in zip(sections, powers, strict=True)]
 
 
-def cell_of(value: object, layout: str) -> str:
+def format_cell(value: object, layout: str) -> str:
+    """Return the cell for a workbook's value and number format."""
     if len(layout) > limits.NUMBER_FORMAT_CHARACTERS:
-        raise TooLarge.of(f"a number format of over {limits.NUMBER_FORMAT_CHARACTERS:,} characters")
+        raise TooLarge(
+            "The workbook has a number format of over {limit:,} characters, which is the limit.",
+            limits.NUMBER_FORMAT_CHARACTERS,
+        )
     match value:
         case str():
-            for_text = [each for each in _sections(layout) if (True, "@") in each.parts]
-            parts = for_text[0].parts if for_text else ((True, "@"),)
+            text_sections = [
+                section for section in _sections(layout) if (True, "@") in section.parts
+            ]
+            parts = text_sections[0].parts if text_sections else ((True, "@"),)
             if len(value) * parts.count((True, "@")) > limits.CELL_CHARACTERS:
-                raise TooLarge(f"a cell has over {limits.CELL_CHARACTERS:,} characters")
+                raise TooLarge.cell()
             return "".join(value if is_value else text for is_value, text in parts)
         case bool():
             return str(value).upper()
         case int() | float() if isfinite(value):
-            return _number(value, layout)
+            return _number_cell(value, layout)
         case date() | time() | timedelta():
-            return moment(value, layout, _date_shown(value, layout))
+            return date_cell(value, layout, _format_date(value, layout))
     return "" if value is None else str(value)
 
 
-def _exact(value: float) -> Decimal:
-    """A spreadsheet shows 15 digits; any beyond them are noise from its formulas."""
+def _to_decimal(value: float) -> Decimal:
+    """Round to the 15 digits that a spreadsheet displays. Further digits are formula noise."""
     return Decimal(f"{value:.15g}")
 
 
-def _number(value: float, layout: str) -> str:
-    number = _exact(value)
-    if layout in _PLAIN:
+def _number_cell(value: float, layout: str) -> str:
+    number = _to_decimal(value)
+    if layout in _GENERAL_FORMATS:
         return WorkbookNumber(f"{number:f}")
     first, *others = _sections(layout)
     section = others[0] if others and number < 0 else first
-    number = _exact(float(number.scaleb(section.power)))
+    number = _to_decimal(float(number.scaleb(section.power)))
     shown = "-" * (number < 0 and section is first) + section.shown(abs(number))
-    return formatted(Look(value, layout, shown.strip(), f"{number:f} {section.unit}".strip()))
+    return _formatted_cell(
+        CellFormat(value, layout, shown.strip(), f"{number:f} {section.unit}".strip())
+    )
 
 
-def formatted(look: Look) -> Formatted:
-    """As it is shown, unless that rounds it or marks its thousands."""
-    quantity = look.quantity or ""
-    number, digits = quantity.partition(" ")[0], re.sub(r"[^0-9.]", "", look.shown)
-    is_whole = re.fullmatch(r"\d+\.?\d*", digits) and Decimal(digits) == abs(Decimal(number))
-    plainly = is_whole and not re.search(r"\d[, ]\d|\(", look.shown)
-    return Formatted.of(look.shown if plainly else quantity, look)
+def _formatted_cell(cell_format: CellFormat) -> Formatted:
+    """Use the displayed text, unless it is rounded or has thousands separators."""
+    quantity = cell_format.quantity or ""
+    number, digits = quantity.partition(" ")[0], re.sub(r"[^0-9.]", "", cell_format.shown)
+    has_all_digits = re.fullmatch(r"\d+\.?\d*", digits) and Decimal(digits) == abs(Decimal(number))
+    is_exact_display = has_all_digits and not re.search(r"\d[, ]\d|\(", cell_format.shown)
+    return Formatted.of(cell_format.shown if is_exact_display else quantity, cell_format)
 
 
-def shown_number(value: float, shown: str, thousands: int) -> str:
-    """Of a file that gives what a cell shows, and how often that divides it by 1000."""
-    number = _exact(value / 1000**thousands)
+def number_from_display(value: float, shown: str, thousands: int) -> str:
+    """Return the cell for a number and its displayed text, divided by 1000 `thousands` times."""
+    number = _to_decimal(value / 1000**thousands)
     parts = re.fullmatch(r"(\D*?)[-−]?(\d(?:[\d.,' \u00a0\u202f]*\d)?)(?:E[-+]\d+)?(.*)", shown)
     if parts is None or (shown == f"{number:f}" and not thousands):
         return WorkbookNumber(f"{number:f}")
@@ -130,19 +138,20 @@ def shown_number(value: float, shown: str, thousands: int) -> str:
     padded = re.match(r"0\d+", digits)
     decimals = max(len(re.sub(r"\D", "", digits)) - (len(padded[0]) if padded else whole), 0)
     layout = "0" * len(padded[0] if padded else "0") + f".{'0' * decimals}" * bool(decimals)
-    before, after = (f'"{each}"' if each and each != "%" else each for each in (before, after))
-    cell = _number(value, f"{before}{layout}{',' * thousands}{after}")
+    before, after = (f'"{affix}"' if affix and affix != "%" else affix for affix in (before, after))
+    cell = _number_cell(value, f"{before}{layout}{',' * thousands}{after}")
     assert isinstance(cell, Formatted)
     return Formatted.of(cell, cell.look._replace(shown=shown))
 
 
-def moment(value: date | time | timedelta, layout: str, shown: str) -> Formatted:
+def date_cell(value: date | time | timedelta, layout: str, shown: str) -> Formatted:
+    """Return the cell for a date or time. Its text is in ISO format."""
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
-    return Formatted.of(str(value), Look(value, layout, shown or str(value)))
+    return Formatted.of(str(value), CellFormat(value, layout, shown or str(value)))
 
 
-def _date_shown(value: date | time | timedelta, layout: str) -> str:
+def _format_date(value: date | time | timedelta, layout: str) -> str:
     if not isinstance(value, date) or re.search("[hs]", re.sub(r'"[^"]*"|\[[^\]]*\]', "", layout)):
         return ""
     parts = {

@@ -1,4 +1,4 @@
-"""Telling a workbook's kind, and reading its worksheets within the limits."""
+"""Detect a workbook's format, and read its worksheets within the limits."""
 
 import warnings
 import zipfile
@@ -6,54 +6,69 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from daq.lab.errors import is_disk_full
+from daq.messages import Message
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import Grid
 from daq.spreadsheets.problems import SheetError
 from daq.spreadsheets.workbooks.package import Package, require_unpacked_size
-from daq.spreadsheets.workbooks.worksheet import Allowance, Listed, TooLarge
+from daq.spreadsheets.workbooks.worksheet import SizeCounter, TooLarge, WorksheetEntry
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 def workbook_grids(
-    name: str, file: BinaryIO, wanted: str | None
+    file_name: str, file: BinaryIO, selected_title: str | None
 ) -> tuple[list[Grid], dict[str, str]]:
-    """The worksheet that was asked for, or else all that are shown; and why not the others."""
-    grids, others, allowance = [], {}, Allowance()
+    """Return the selected worksheet, or else all visible ones, and why others were skipped."""
+    grids, skipped, counter = [], {}, SizeCounter()
     try:
-        with warnings.catch_warnings(action="ignore"):  # of features that bear on no value
-            for count, (title, hidden, read) in enumerate(_worksheets(name, file), 1):
+        # warnings about features that affect no value
+        with warnings.catch_warnings(action="ignore"):
+            for count, (title, is_hidden, read) in enumerate(_worksheets(file_name, file), 1):
                 if count > limits.WORKSHEETS:
-                    raise TooLarge.of(f"over {limits.WORKSHEETS:,} worksheets")
-                if wanted is None and hidden:
-                    others[title] = "hidden"
-                elif wanted is None or title.strip().casefold() == wanted.strip().casefold():
-                    grids.append(read(allowance).grid(title))
+                    raise TooLarge.count(limits.WORKSHEETS, "worksheets")
+                if selected_title is None and is_hidden:
+                    skipped[title] = "hidden"
+                elif (
+                    selected_title is None
+                    or title.strip().casefold() == selected_title.strip().casefold()
+                ):
+                    grids.append(read(counter).grid(title))
                 else:
-                    others[title] = "not asked for"
+                    skipped[title] = "not asked for"
     except SheetError:
         raise
-    except Exception as error:  # the libraries meet damage with errors of any kind
-        if is_disk_full(error):  # of the temporary file; the workbook is not at fault
+    except Exception as error:  # the libraries raise any kind of error for a damaged file
+        if is_disk_full(error):  # the temporary file failed, not the workbook
             raise
-        raise SheetError(name, _reason_for(error)) from None
-    if wanted is not None and not grids:
-        known = ", ".join(map(repr, others))
-        raise SheetError(name, f"there is no worksheet {wanted!r}. It has {known}.")
-    return grids, others
+        raise SheetError(file_name, _error_message(error)) from None
+    if selected_title is not None and not grids:
+        known = ", ".join(map(repr, skipped))
+        raise SheetError(
+            file_name,
+            Message(
+                "The workbook has no worksheet {title!r}. Enter one of these names: {known}.",
+                title=selected_title,
+                known=known,
+            ),
+        )
+    return grids, skipped
 
 
-def _reason_for(error: Exception) -> str:
+def _error_message(error: Exception) -> str:
     if isinstance(error, TooLarge):
         return str(error)
     if isinstance(error, MemoryError):
-        return "the workbook is too large for this computer's memory. Save it as CSV."
+        return "The workbook is too large for this computer's memory. Save the worksheet as CSV."
     if "encrypted" in str(error):
-        return "it has a password. Save a copy without one."
-    return f"this is damaged, or not a workbook ({error}). Save it again as xlsx or CSV."
+        return "The workbook is protected by a password. Save a copy without a password."
+    return Message(
+        "The file is damaged, or is not a workbook ({cause}). Save it again as xlsx or CSV.",
+        cause=error,
+    )
 
 
-def _worksheets(name: str, file: BinaryIO) -> Iterator[Listed]:
+def _worksheets(file_name: str, file: BinaryIO) -> Iterator[WorksheetEntry]:
     file.seek(0)
     if file.read(2) != b"PK":
         from daq.spreadsheets.workbooks import xls
@@ -67,7 +82,9 @@ def _worksheets(name: str, file: BinaryIO) -> Iterator[Listed]:
     with zipfile.ZipFile(file) as archive:
         require_unpacked_size(sum(part.file_size for part in archive.infolist()))
         if "xl/workbook.bin" in archive.namelist():
-            raise SheetError(name, "this is an xlsb file. Save it as xlsx or CSV.")
+            raise SheetError(
+                file_name, "The xlsb format is not supported. Save the file as xlsx or CSV."
+            )
         if "content.xml" in archive.namelist():
             from daq.spreadsheets.workbooks import ods
 

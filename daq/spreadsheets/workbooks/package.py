@@ -1,4 +1,4 @@
-"""Reading the XML parts of an xlsx or ods file within the limits.
+"""Read the XML parts of an xlsx or ods file within the limits.
 
 A small zip file can unpack to millions of XML elements, each of which costs a parser time and
 memory. So the elements are counted in the bytes, before a parser receives them.
@@ -36,22 +36,23 @@ class Package:
 
     @contextmanager
     def open(self, name: str) -> Iterator["Part"]:
+        """Open a part for streaming, and count its unpacked size."""
         # Many worksheets can name the same part, so the archive's own size is no bound.
         self._unpacked_bytes += self._archive.getinfo(name).file_size
         require_unpacked_size(self._unpacked_bytes)
         with self._archive.open(name) as file:
             yield Part(name, file)
 
-    def require_count(self, name: str, tag: str, most: int, what: str) -> None:
-        """Reject a part that has over `most` elements whose name matches the pattern `tag`."""
-        if self._archive.getinfo(name).file_size <= most * len("<c/>"):
+    def require_count(self, name: str, tag: str, limit: int, items: str) -> None:
+        """Reject a part that has over `limit` elements whose name matches the pattern `tag`."""
+        if self._archive.getinfo(name).file_size <= limit * len("<c/>"):
             return
         start_tag, count = re.compile(rf"<(?:[\w.-]+:)?{tag}[\s/>]".encode()), 0
         with self._archive.open(name) as file:
             while chunk := file.read(_CHUNK_BYTES):  # a tag cut by a chunk's end is not counted
                 count += len(start_tag.findall(_without_nuls(chunk)))
-                if count > most:
-                    raise TooLarge.of(f"over {most:,} {what}")
+                if count > limit:
+                    raise TooLarge.count(limit, items)
 
 
 class Part:
@@ -63,14 +64,15 @@ class Part:
         self._unread = b""
 
     def read(self, size: int = _CHUNK_BYTES) -> bytes:
+        """Return the next chunk. Raise TooLarge if the parser would hold too much."""
         chunk = self._next_chunk(size)
         text = _without_nuls(chunk)
         self._held_elements += text.count(b"<") - text.count(b"</")
         self._held_bytes += len(chunk)
         if self._held_elements > limits.XML_ELEMENTS:
-            raise self._too_large(f"{limits.XML_ELEMENTS:,} XML elements")
+            raise self._too_large(limits.XML_ELEMENTS, "XML elements")
         if self._held_bytes > limits.XML_BYTES:
-            raise self._too_large(f"{limits.XML_BYTES // limits.MEGABYTE} MB")
+            raise self._too_large(limits.XML_BYTES // limits.MEGABYTE, "MB")
         if b"<!ENTITY" in text:  # an entity expands after it has been counted
             raise ValueError("XML entities are not allowed")
         return _STRICT_NAMESPACE.sub(_USUAL_NAMESPACE, chunk)  # Excel's "Strict" form
@@ -90,14 +92,21 @@ class Part:
         self._unread = chunk[end:]
         return chunk[:end]
 
-    def _too_large(self, limit: str) -> TooLarge:
-        return TooLarge.of(f"over {limit} of formatting or in one row (in {self._name})")
+    def _too_large(self, limit: int, unit: str) -> TooLarge:
+        return TooLarge(
+            "The workbook has over {limit:,} {unit} of formatting or in one row (in {part}), "
+            "which is the limit.",
+            limit,
+            unit=unit,
+            part=self._name,
+        )
 
 
 def require_unpacked_size(size_bytes: int) -> None:
+    """Raise TooLarge if a workbook unpacks to more than the limit."""
     if size_bytes > limits.UNPACKED_BYTES:
-        most = limits.UNPACKED_BYTES // limits.MEGABYTE
-        raise TooLarge(f"the workbook unpacks to over {most} MB", "Save the worksheet as CSV.")
+        limit = limits.UNPACKED_BYTES // limits.MEGABYTE
+        raise TooLarge("The workbook unpacks to over {limit} MB, which is the limit.", limit)
 
 
 def _without_nuls(chunk: bytes) -> bytes:

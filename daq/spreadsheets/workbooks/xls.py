@@ -1,4 +1,4 @@
-"""xls, through xlrd."""
+"""Read xls files with xlrd."""
 
 import io
 import struct
@@ -11,54 +11,59 @@ from xlrd import biffh, compdoc
 
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import NOT_CALCULATED, Merge
-from daq.spreadsheets.workbooks.formats import cell_of
-from daq.spreadsheets.workbooks.worksheet import Allowance, Listed, TooLarge, Worksheet
+from daq.spreadsheets.workbooks.formats import format_cell
+from daq.spreadsheets.workbooks.worksheet import SizeCounter, TooLarge, Worksheet, WorksheetEntry
 
 _RECORD_HEADER = struct.Struct("<HH")  # its type, and the length of its data
 _STYLE_RECORDS = {biffh.XL_XF, biffh.XL_FONT, biffh.XL_FORMAT, biffh.XL_STYLE, biffh.XL_NAME}
 
 
-def worksheets(content: bytes) -> Iterator[Listed]:
+def worksheets(content: bytes) -> Iterator[WorksheetEntry]:
+    """Yield the worksheets of an xls file."""
     _require_few_styles(content)
-    as_shown = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
-    with xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **as_shown) as book:
+    options = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
+    with xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **options) as book:
         for index, title in enumerate(book.sheet_names()):
-            yield title, bool(book._sheet_visibility[index]), partial(_read, book, index)
+            yield title, bool(book._sheet_visibility[index]), partial(_read_worksheet, book, index)
 
 
 def _require_few_styles(content: bytes) -> None:
     """Count the style records before xlrd makes an object of about 2 kB for each of them."""
     document = compdoc.CompDoc(content, logfile=io.StringIO())
     stream = document.get_named_stream("Workbook") or document.get_named_stream("Book") or b""
-    at = styles = 0
-    while at + _RECORD_HEADER.size <= len(stream):
-        kind, length = _RECORD_HEADER.unpack_from(stream, at)
+    offset = styles = 0
+    while offset + _RECORD_HEADER.size <= len(stream):
+        kind, length = _RECORD_HEADER.unpack_from(stream, offset)
         if kind == biffh.XL_EOF:  # the worksheets follow
             return
-        at += _RECORD_HEADER.size + length
+        offset += _RECORD_HEADER.size + length
         styles += kind in _STYLE_RECORDS
         if styles > limits.STYLES:
-            raise TooLarge.of(f"over {limits.STYLES:,} styles and names")
+            raise TooLarge.count(limits.STYLES, "styles and names")
 
 
-def _read(book: Any, index: int, allowance: Allowance) -> Worksheet:
-    found, sheet = Worksheet(allowance), book.sheet_by_index(index)
+def _read_worksheet(book: Any, index: int, counter: SizeCounter) -> Worksheet:
+    worksheet, sheet = Worksheet(counter), book.sheet_by_index(index)
     for row, cells in enumerate(sheet.get_rows(), 1):
         filled = {}
-        for at, cell in enumerate(cells):
+        for position, cell in enumerate(cells):
             if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                 style = book.xf_list[cell.xf_index]
                 layout = book.format_map[style.format_key].format_str or ""
-                filled[at] = cell_of(_value(book, cell), layout)
+                filled[position] = format_cell(_value(book, cell), layout)
                 if book.font_list[style.font_index].struck_out:
-                    found.struck[row].add(at)
-        found.add(row, filled)
-        allowance.spend(len(cells) - max(filled, default=-1) - 1)  # xlrd holds blank cells too
-    found.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
-    found.hidden_columns = {at for at, info in sheet.colinfo_map.items() if info.hidden}
-    found.merges = [Merge(a + 1, left, b, right - 1) for a, b, left, right in sheet.merged_cells]
+                    worksheet.struck[row].add(position)
+        worksheet.add(row, filled)
+        counter.add(len(cells) - max(filled, default=-1) - 1)  # xlrd holds blank cells too
+    worksheet.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+    worksheet.hidden_columns = {
+        position for position, info in sheet.colinfo_map.items() if info.hidden
+    }
+    worksheet.merges = [
+        Merge(top + 1, left, bottom, right - 1) for top, bottom, left, right in sheet.merged_cells
+    ]
     book.unload_sheet(index)
-    return found
+    return worksheet
 
 
 def _value(book: Any, cell: Any) -> object:

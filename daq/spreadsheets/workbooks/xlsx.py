@@ -1,4 +1,4 @@
-"""xlsx, through openpyxl's streaming parser. Its workbook objects would hold every cell at once."""
+"""Read xlsx files with openpyxl's streaming parser. Its workbook objects would hold every cell."""
 
 import re
 from collections.abc import Iterator
@@ -16,15 +16,15 @@ from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS, SHEET_MAIN_NS
 
 from daq.spreadsheets import limits
 from daq.spreadsheets.cells import NOT_CALCULATED, Merge
-from daq.spreadsheets.workbooks.formats import cell_of
+from daq.spreadsheets.workbooks.formats import format_cell
 from daq.spreadsheets.workbooks.package import Package
-from daq.spreadsheets.workbooks.worksheet import Allowance, Listed, Worksheet
+from daq.spreadsheets.workbooks.worksheet import SizeCounter, Worksheet, WorksheetEntry
 
 _SHARED_TEXT_TAG = f"{{{SHEET_MAIN_NS}}}si"
-_YES = ("1", "true")
+_TRUE_VALUES = ("1", "true")
 
 
-def worksheets(package: Package, file: BinaryIO) -> Iterator[Listed]:
+def worksheets(package: Package, file: BinaryIO) -> Iterator[WorksheetEntry]:
     """List the worksheets. Of openpyxl's loading steps, only those that affect values are run."""
     reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
     reader.archive.close()
@@ -37,12 +37,14 @@ def worksheets(package: Package, file: BinaryIO) -> Iterator[Listed]:
     apply_stylesheet(package, reader.wb)
     texts_part = reader.package.find(SHARED_STRINGS)
     texts = [] if texts_part is None else _shared_texts(package, texts_part.PartName[1:])
-    # A program that writes formulas and does not work them out stores 0, and sets this.
-    about = package.read(reader.parser.workbook_part_name)
-    stale = bool(re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", about))
+    # A program that writes formulas and does not calculate them stores 0, and sets this flag.
+    workbook_xml = package.read(reader.parser.workbook_part_name)
+    needs_recalculation = bool(re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", workbook_xml))
     for sheet, link in reader.parser.find_sheets():
         if link.target in package.names and "chartsheet" not in link.Type:
-            read = partial(_read, package, link.target, reader.wb, texts, stale)
+            read = partial(
+                _read_worksheet, package, link.target, reader.wb, texts, needs_recalculation
+            )
             yield sheet.name, sheet.state != "visible", read
 
 
@@ -58,7 +60,7 @@ def _shared_texts(package: Package, name: str) -> list[str]:
 
 
 class _Parser(WorkSheetParser):  # type: ignore[misc]
-    stale = False
+    needs_recalculation = False
 
     def parse_row(self, element: Any) -> Any:
         row = super().parse_row(element)
@@ -68,18 +70,25 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
         if not cell["value"] and element.find(FORMULA_TAG) is not None:
-            is_empty = cell["value"] is None and (self.stale or element.get("t") != "str")
-            if is_empty or (self.stale and cell["value"] == 0):
+            is_empty = cell["value"] is None and (
+                self.needs_recalculation or element.get("t") != "str"
+            )
+            if is_empty or (self.needs_recalculation and cell["value"] == 0):
                 cell["value"] = NOT_CALCULATED
         return cell
 
 
-def _read(
-    package: Package, name: str, book: Any, texts: list[str], stale: bool, allowance: Allowance
+def _read_worksheet(
+    package: Package,
+    name: str,
+    book: Any,
+    texts: list[str],
+    needs_recalculation: bool,
+    counter: SizeCounter,
 ) -> Worksheet:
     package.require_count(name, "row", limits.ROWS, "rows")
     package.require_count(name, "c", limits.WORKBOOK_CELLS, "cells")
-    found = Worksheet(allowance)
+    worksheet = Worksheet(counter)
 
     @cache
     def style(number: int) -> tuple[str, bool]:
@@ -95,7 +104,7 @@ def _read(
             book._date_formats,
             book._timedelta_formats,
         )
-        parser.stale = stale
+        parser.needs_recalculation = needs_recalculation
         for row, cells in parser.parse():
             filled = {}
             for cell in cells:
@@ -103,20 +112,22 @@ def _read(
                     layout, is_struck = (
                         style(cell["style_id"]) if book._cell_styles else ("", False)
                     )
-                    filled[cell["column"] - 1] = cell_of(cell["value"], layout)
+                    filled[cell["column"] - 1] = format_cell(cell["value"], layout)
                     if is_struck:
-                        found.struck[row].add(cell["column"] - 1)
-            found.add(row, filled)
+                        worksheet.struck[row].add(cell["column"] - 1)
+            worksheet.add(row, filled)
             if _is_hidden(parser.row_dimensions.pop(str(row), {}), "ht") and filled:
-                found.hidden_rows.add(row)
+                worksheet.hidden_rows.add(row)
     for columns in parser.column_dimensions.values():
         if _is_hidden(columns, "width"):
             last = min(int(columns["max"]), limits.COLUMNS)
-            found.hide_columns(range(int(columns["min"]) - 1, last))
-    for each in parser.merged_cells.mergeCell if parser.merged_cells else ():
-        found.merges.append(Merge(each.min_row, each.min_col - 1, each.max_row, each.max_col - 1))
-    return found
+            worksheet.hide_columns(range(int(columns["min"]) - 1, last))
+    for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
+        worksheet.merges.append(
+            Merge(merged.min_row, merged.min_col - 1, merged.max_row, merged.max_col - 1)
+        )
+    return worksheet
 
 
 def _is_hidden(attributes: dict[str, str], size: str) -> bool:
-    return attributes.get("hidden") in _YES or float(attributes.get(size, 1)) == 0
+    return attributes.get("hidden") in _TRUE_VALUES or float(attributes.get(size, 1)) == 0

@@ -10,7 +10,7 @@ from daq.cargo.quantities import with_base
 from daq.lab.errors import Refused
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.reader import Column, SheetError, Upload
-from daq.spreadsheets.reading import Reading, left_out_in_words, source_in_words
+from daq.spreadsheets.reading import Reading, describe_excluded, describe_source
 from daq.spreadsheets.requests import SheetOptionsRequest, SheetRequest
 from daq.web.request_context import RequestContext
 
@@ -93,12 +93,12 @@ class SheetForm:
     @property
     def source(self) -> str:
         """A description of the file, its worksheet or encoding, and its header rows."""
-        return source_in_words(self.reading) if self.reading else ""
+        return describe_source(self.reading) if self.reading else ""
 
     @property
     def left_out(self) -> str:
         """A list of the rows, columns and worksheets that were not read."""
-        return "; ".join(left_out_in_words(self.reading)) if self.reading else ""
+        return "; ".join(describe_excluded(self.reading)) if self.reading else ""
 
     @property
     def choices(self) -> list[tuple[str, str]]:
