@@ -178,7 +178,7 @@ def mentions_dimension(text: str, dimension: str) -> bool:
 def mentions_other_dimension(text: str, dimension: str) -> bool:
     """Return whether a text mentions another dimension, and not this dimension."""
     return not mentions_dimension(text, dimension) and any(
-        names(text, other) for other in _DIMENSION_WORDS
+        mentions_dimension(text, other) for other in _DIMENSION_WORDS
     )
 
 

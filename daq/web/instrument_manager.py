@@ -186,7 +186,7 @@ class InstrumentManager:
         *,
         look_first: bool = False,
     ) -> Run:
-        """Perform the next step of a run, as the operator of `lab`. Steps of a run are serialised."""
+        """Perform a run's next step as the operator of `lab`, one request at a time."""
         with lab.reading() as records:
             run_id = find_run(records, name).id
         # A second click waits here, and is rejected as outdated before it reads an instrument.
