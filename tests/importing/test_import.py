@@ -1,3 +1,5 @@
+"""Importing bench spreadsheets: results, repeated imports, changed rows and problems."""
+
 import json
 import random
 import shutil
@@ -35,27 +37,27 @@ def query(folder):
 
 @pytest.fixture
 def problems(run_import, query):
-    """The problems of a sheet that must be refused whole, as (row, column, reason)."""
+    """Import a file that must be rejected, and return its problems as (row, column, reason)."""
 
     def run(rows, *flags, **options):
         before = query("SELECT count(*) FROM ledger")
         found = run_import(rows, *flags, expect=2, **options)["error"]["details"]
         assert query("SELECT count(*) FROM ledger") == before
-        return [(each["row"], each["column"], each["reason"]) for each in found]
+        return [(problem["row"], problem["column"], problem["reason"]) for problem in found]
 
     return run
 
 
 def edited(rows, row, old, new):
-    """`row` as the spreadsheet numbers it."""
+    """Return the rows with one text replaced. `row` is the spreadsheet's row number."""
     assert old in rows[row - 2]
     return [text.replace(old, new) if n == row else text for n, text in enumerate(rows, 2)]
 
 
-def test_the_bench_sheet_gives_its_known_answers(cli, query):
-    done = cli("import", DATA / "bench-sheet.csv", "--json").json
+def test_reference_spreadsheet_gives_the_expected_results(cli, query):
+    report = cli("import", DATA / "bench-sheet.csv", "--json").json
 
-    for found, known in zip(done["calibrations"], EXPECTED["calibrations"], strict=True):
+    for found, known in zip(report["calibrations"], EXPECTED["calibrations"], strict=True):
         assert (found["pycnometer"], found["verdict"]) == (known["pycnometer"], known["verdict"])
         for name, within in [
             ("intercept_ml", 1e-7),
@@ -63,17 +65,17 @@ def test_the_bench_sheet_gives_its_known_answers(cli, query):
             ("max_deviation_divisions", 1e-4),
         ]:
             assert found[name] == pytest.approx(known[name], abs=within)
-    for found, known in zip(done["determinations"], EXPECTED["determinations"], strict=True):
+    for found, known in zip(report["determinations"], EXPECTED["determinations"], strict=True):
         assert (found["sample"], found["pycnometer"]) == (known["sample"], known["pycnometer"])
         assert found["density_20c_g_ml"] == pytest.approx(known["density_20c_g_ml"], abs=2e-7)
         assert found["deviations"] == []
-    assert done["pycnometers_registered"] == ["P-101", "P-102", "P-103"]
+    assert report["pycnometers_registered"] == ["P-101", "P-102", "P-103"]
     content = (DATA / "bench-sheet.csv").read_bytes()
     assert query("SELECT sha256, content FROM files") == [(sha256(content).hexdigest(), content)]
     assert sorted(query("SELECT row_number FROM sheet_rows")) == [(n,) for n in range(2, 22)]
 
 
-def test_people_see_verdicts_densities_and_what_happened(cli):
+def test_terminal_output_shows_results_and_a_summary(cli):
     first = cli("import", DATA / "bench-sheet.csv").out
     assert "rejected" in first
     assert "0.8788" in first
@@ -90,15 +92,15 @@ def test_rows_in_any_order_give_the_same_results(run_import):
 
 def test_a_sample_row_uses_the_latest_calibration_on_or_before_its_date(run_import):
     again = [row.replace("03-16", "03-18") for row in WATER[:4]]
-    done = run_import([LATER, *again, SAMPLES[0], *WATER[:4]])
-    assert [(each["run"], each["date"]) for each in done["calibrations"]] == [
+    report = run_import([LATER, *again, SAMPLES[0], *WATER[:4]])
+    assert [(result["run"], result["date"]) for result in report["calibrations"]] == [
         ("R-1", "2026-03-16"),
         ("R-2", "2026-03-18"),
     ]
-    assert [each["calibration"] for each in done["determinations"]] == ["R-1", "R-2"]
+    assert [result["calibration"] for result in report["determinations"]] == ["R-1", "R-2"]
 
 
-def test_a_dry_run_shows_what_a_real_one_stores_and_leaves_nothing(run_import, folder, query):
+def test_dry_run_reports_the_same_results_and_stores_nothing(run_import, folder, query):
     shutil.rmtree(folder)
     run_import(ROWS, "--dry-run")
     assert not folder.exists()
@@ -109,24 +111,24 @@ def test_a_dry_run_shows_what_a_real_one_stores_and_leaves_nothing(run_import, f
     assert run_import(ROWS) == preview | {"dry_run": False}
 
 
-def test_the_same_rows_in_another_form_store_nothing(run_import, query):
+def test_reformatted_rows_are_not_stored_again(run_import, query):
     run_import(ROWS)
     before = query("SELECT * FROM ledger")
     saved_again = [
         row.replace(",20.00", ",20").replace("37.2430", "37.243").replace("m-xylene", "Meta-Xylene")
         for row in reversed(ROWS)
     ]
-    done = run_import(saved_again)
-    assert (done["rows_new"], done["rows_already_stored"], done["notes"]) == (0, 20, [])
+    report = run_import(saved_again)
+    assert (report["rows_new"], report["rows_already_stored"], report["notes"]) == (0, 20, [])
     assert query("SELECT * FROM ledger") == before
 
 
-def test_a_grown_sheet_adds_only_its_new_rows(run_import):
+def test_extended_spreadsheet_adds_only_its_new_rows(run_import):
     run_import(ROWS)
     further_test = SAMPLES[0].replace("37.2430", "37.2431")
-    done = run_import([*ROWS, LATER, further_test])
-    assert [each["sample"] for each in done["determinations"]] == ["TK-401", "TK-405"]
-    assert (done["calibrations"], done["rows_already_stored"]) == ([], 20)
+    report = run_import([*ROWS, LATER, further_test])
+    assert [result["sample"] for result in report["determinations"]] == ["TK-401", "TK-405"]
+    assert (report["calibrations"], report["rows_already_stored"]) == ([], 20)
 
 
 @pytest.mark.parametrize(
@@ -148,13 +150,13 @@ def test_a_changed_row_is_reported(run_import, problems, row, old, new, column, 
     assert f"{run} was stored with {old}" in reason
 
 
-def test_a_row_added_by_a_later_import_is_watched_too(run_import, problems):
+def test_change_to_a_row_of_a_later_import_is_reported(run_import, problems):
     run_import(ROWS)
     run_import([*ROWS, LATER])
     assert problems([*ROWS, LATER.replace("03-18", "03-19")])[0][:2] == (22, "date")
 
 
-def test_the_same_file_read_with_its_dates_turned_round_is_not_stored_twice(run_import, problems):
+def test_same_file_with_another_date_order_is_not_stored_twice(run_import, problems):
     rows = [row.replace("2026-03-16", "03/02/2026") for row in WATER[:4]]
     run_import(rows, "--date-order", "day-first")
     assert {column for _, column, _ in problems(rows, "--date-order", "month-first")} == {"date"}
@@ -162,24 +164,24 @@ def test_the_same_file_read_with_its_dates_turned_round_is_not_stored_twice(run_
 
 def test_the_same_readings_in_an_unrelated_sheet_are_stored_with_a_note(run_import):
     run_import(ROWS)
-    done = run_import([SAMPLES[0].replace("TK-401", "TK-410")])
-    assert done["rows_new"] == 1
-    assert "very readings of R-4" in done["notes"][0]
+    report = run_import([SAMPLES[0].replace("TK-401", "TK-410")])
+    assert report["rows_new"] == 1
+    assert "same readings as R-4" in report["notes"][0]
 
 
-def test_a_deleted_row_stays_on_record(run_import):
+def test_run_is_kept_when_its_row_is_deleted(run_import):
     run_import(ROWS)
-    assert "R-11 are no longer in the sheet" in run_import(ROWS[:-1])["notes"][0]
+    assert "R-11 are no longer in the spreadsheet" in run_import(ROWS[:-1])["notes"][0]
 
 
-def test_a_withdrawn_row_may_be_replaced_but_does_not_come_back_by_itself(cli, run_import):
+def test_withdrawn_run_is_replaced_only_if_its_row_changes(cli, run_import):
     run_import(ROWS)
     cli("withdraw", "R-4", "--reason", "mistyped")
     unchanged = run_import(ROWS)
     assert unchanged["rows_new"] == 0
-    assert "R-4 are unchanged, and stay withdrawn" in unchanged["notes"][0]
+    assert "R-4 are unchanged, so these runs remain withdrawn" in unchanged["notes"][0]
     corrected = edited(ROWS, 14, "37.2430", "37.2431")
-    assert [each["mass_g"] for each in run_import(corrected)["determinations"]] == [8.6605]
+    assert [result["mass_g"] for result in run_import(corrected)["determinations"]] == [8.6605]
     assert run_import(corrected)["rows_new"] == 0
 
 
@@ -189,15 +191,15 @@ def test_a_corrected_calibration_gives_its_unchanged_sample_rows_new_results(cli
     cli("withdraw", "R-6", "--reason", "spilt")
     assert run_import(ROWS)["rows_new"] == 0
     corrected = edited(ROWS, 3, "5.26", "5.24")
-    done = run_import(corrected)
-    assert [each["run"] for each in done["calibrations"]] == ["R-12"]
-    assert [(each["sample"], each["calibration"]) for each in done["determinations"]] == [
+    report = run_import(corrected)
+    assert [result["run"] for result in report["calibrations"]] == ["R-12"]
+    assert [(result["sample"], result["calibration"]) for result in report["determinations"]] == [
         (sample, "R-12") for sample in ("TK-401", "TK-403", "TK-404")
     ]
     assert run_import(corrected)["rows_new"] == 0
 
 
-def test_a_stored_calibration_takes_no_more_water(run_import, problems):
+def test_filling_cannot_be_added_to_a_stored_calibration(run_import, problems):
     run_import(ROWS)
     fifth = "2026-03-16,P-101,,water,28.5826,38.3920,4.00,4.00,18.06"
     ((row, _, reason),) = problems([*ROWS, fifth])
@@ -208,12 +210,12 @@ def test_a_stored_calibration_takes_no_more_water(run_import, problems):
 def test_a_calibration_entered_late_changes_no_stored_result(run_import):
     run_import(ROWS)
     late = [row.replace("03-16", "03-17").replace(",18.0", ",18.1") for row in WATER[:4]]
-    done = run_import([*ROWS, *late])
-    assert done["determinations"] == []
-    assert "too late for R-4, R-6, R-8, R-10" in done["notes"][0]
+    report = run_import([*ROWS, *late])
+    assert report["determinations"] == []
+    assert "not applied to R-4, R-6, R-8, R-10" in report["notes"][0]
 
 
-def test_every_problem_is_told_at_once(problems):
+def test_all_problems_are_reported_together(problems):
     rows = [*ROWS, SAMPLES[7], LATER.replace("2026", "2999"), LATER.replace("TK-405", "")]
     for change in [
         (14, "P-101", "P-103"),
@@ -233,9 +235,9 @@ def test_every_problem_is_told_at_once(problems):
         (16, "temperature_c", "30"),
         (17, "product", "does not cover"),
         (18, "pycnometer", "no calibration on or before 2026-03-15"),
-        (19, "right", "plain number"),
+        (19, "right", "number without a unit"),
         (20, "temperature_c", "freezes"),
-        (22, None, "repeats row 21"),
+        (22, None, "identical to row 21"),
         (23, "date", "future"),
         (24, "sample", "empty"),
     ]
@@ -247,28 +249,28 @@ def test_every_problem_is_told_at_once(problems):
 @pytest.mark.parametrize(
     ("old", "new"), [("38.4116", "?"), ("water", "watr"), ("2026-03-16", "x"), ("5.14", "9")]
 )
-def test_one_slip_in_a_calibration_is_one_problem(problems, old, new):
+def test_one_mistake_in_a_calibration_is_reported_once(problems, old, new):
     assert [row for row, _, _ in problems(edited(ROWS, 3, old, new))] == [3]
 
 
-def test_three_fillings_are_no_calibration(problems):
+def test_calibration_with_three_fillings_is_rejected(problems):
     ((row, _, reason),) = problems(ROWS[1:])
     assert row == 2
     assert "rows 2, 3, 4. A calibration needs 4 fillings" in reason
 
 
-def test_a_sample_is_of_one_product(problems):
+def test_sample_with_two_products_is_rejected(problems):
     ((row, column, reason),) = problems(edited(ROWS, 15, "benzene", "toluene"))
     assert (row, column) == (15, "product")
     assert "TK-401 is benzene" in reason
 
 
-def test_a_pycnometer_is_not_registered_twice_in_other_capitals(run_import, problems):
+def test_pycnometer_name_that_differs_only_in_case_is_rejected(run_import, problems):
     run_import(WATER[4:8])
     assert "'P-102'" in problems([row.replace("P-101", "p-102") for row in WATER[:4]])[0][2]
 
 
-def test_a_soft_check_becomes_a_deviation(cli, run_import, tmp_path):
+def test_failed_overridable_check_becomes_a_deviation(cli, run_import, tmp_path):
     (found,) = run_import([*WATER, LATER.replace("28.5826", "28.5876")], "--dry-run")[
         "determinations"
     ]
@@ -276,7 +278,7 @@ def test_a_soft_check_becomes_a_deviation(cli, run_import, tmp_path):
     assert "Deviation, R-4 (TK-405)" in cli("import", tmp_path / "bench.csv").out
 
 
-def test_the_sheet_names_who_did_the_work_and_the_lab_who_imported_it(run_import, query):
+def test_steps_record_the_rows_operator_and_the_import_records_the_user(run_import, query):
     run_import([f"{row},night shift" for row in WATER[:4]], header=HEADER + ",Analyst")
     assert query("SELECT DISTINCT operator FROM steps") == [("night shift",)]
     assert query("SELECT operator FROM imports") == [("analyst",)]
@@ -287,7 +289,7 @@ def test_a_blank_sheet_stores_nothing(run_import, query):
     assert query("SELECT * FROM ledger") == []
 
 
-def test_one_stray_byte_does_not_turn_utf8_into_a_code_page(cli, bench_sheet, tmp_path):
+def test_utf8_file_with_one_invalid_byte_is_rejected(cli, bench_sheet, tmp_path):
     content = bench_sheet.read_bytes().replace(b"TK-401", "Göteborg".encode())
     (tmp_path / "stray.csv").write_bytes(content.replace(b"TK-404", b"TK\xa0404", 1))
-    assert "stray byte on line 20" in cli("import", tmp_path / "stray.csv", expect=2).err
+    assert "invalid byte on line 20" in cli("import", tmp_path / "stray.csv", expect=2).err

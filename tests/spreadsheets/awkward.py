@@ -1,6 +1,6 @@
-"""Tank sheets whose meaning is in how they look.
+"""Tank workbooks whose meaning depends on their formatting.
 
-`python -m tests.spreadsheets.awkward` has LibreOffice save each as xlsx, xls and ods, in tests/data.
+`python -m tests.spreadsheets.awkward` saves each with LibreOffice in three formats, in tests/data.
 """
 
 import tempfile

@@ -17,22 +17,24 @@ class Shown:
 
 
 def workbook(*rows, merged=(), hidden=(), **more_worksheets):
-    """`hidden` are row numbers and column letters."""
+    """Return the bytes of an xlsx file. `hidden` contains row numbers and column letters."""
     book, file = openpyxl.Workbook(), io.BytesIO()
     for title, lines in {"Tanks": rows, **more_worksheets}.items():
         sheet = book.create_sheet(title)
         for row, cells in enumerate(lines, 1):
-            for column, given in enumerate(cells, 1):
-                cell = sheet.cell(row, column, given.value if isinstance(given, Shown) else given)
-                if isinstance(given, Shown):
-                    cell.number_format, cell.font = given.layout, Font(strike=given.struck)
+            for column, content in enumerate(cells, 1):
+                cell = sheet.cell(
+                    row, column, content.value if isinstance(content, Shown) else content
+                )
+                if isinstance(content, Shown):
+                    cell.number_format, cell.font = content.layout, Font(strike=content.struck)
     book.remove(book.active)
     for cells in merged:
         book["Tanks"].merge_cells(cells)
-    for each in hidden:
+    for line in hidden:
         sheet = book["Tanks"]
-        (sheet.row_dimensions if isinstance(each, int) else sheet.column_dimensions)[
-            each
+        (sheet.row_dimensions if isinstance(line, int) else sheet.column_dimensions)[
+            line
         ].hidden = True
     book.save(file)
     return file.getvalue()

@@ -21,7 +21,7 @@ WRITE_WITH_LIMITS = """
 import gc, resource, sys
 from pathlib import Path
 from daq.lab.errors import Failure
-from daq.sheets.writer import write_sheet
+from daq.spreadsheets.writer import write_sheet
 for rows, room_bytes in (1, 0), (1, 100), (1, 2000), (1, 4000), (2000, 4000), (2000, 100_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, resource.RLIM_INFINITY))
     try:
@@ -38,7 +38,7 @@ def fail_as_full(*_, **__):
 
 @needs_size_limit
 @pytest.mark.parametrize("name", ["tanks.xlsx", "tanks.csv"])
-def test_a_spreadsheet_that_does_not_fit(tmp_path, name):
+def test_write_to_a_full_disk_is_reported_and_keeps_the_old_file(tmp_path, name):
     (folder := tmp_path / "out").mkdir()
     (path := folder / name).write_text("the earlier file")
     done = subprocess.run(
@@ -55,7 +55,7 @@ def test_a_spreadsheet_that_does_not_fit(tmp_path, name):
 
 
 @needs_size_limit
-def test_an_xlsx_export_ends_with_exit_code_4(sheet_lab, tmp_path):
+def test_xlsx_export_to_a_full_disk_exits_with_code_4(sheet_lab, tmp_path):
     import resource
 
     export = ["export", "audit", "--output", tmp_path / "audit.xlsx", "--lab", sheet_lab, "--json"]

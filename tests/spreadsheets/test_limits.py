@@ -26,7 +26,9 @@ def _fewer_elements(monkeypatch):
 
 
 def tanks_in(content):
-    return [each["tank"] for each in read_sheet(Upload("a", content), [Column("tank")]).records()]
+    return [
+        record["tank"] for record in read_sheet(Upload("a", content), [Column("tank")]).records()
+    ]
 
 
 def zipped(parts):
@@ -79,7 +81,7 @@ def with_extra(parts, name, before, extra):
     ],
     ids=lambda value: str(value)[:24],
 )
-def test_an_xlsx_file_over_a_limit(part, before, element, count, limit):
+def test_xlsx_file_over_a_limit_is_rejected(part, before, element, count, limit):
     with pytest.raises(SheetError, match=f"over {limit}"):
         tanks_in(with_extra(xlsx_parts(), part, before, element * count))
 
@@ -101,12 +103,12 @@ LONG_ROWS = (
     ],
     ids=lambda value: str(value)[:24],
 )
-def test_an_ods_file_over_a_limit(before, element, count, limit):
+def test_ods_file_over_a_limit_is_rejected(before, element, count, limit):
     with pytest.raises(SheetError, match=f"over {limit}"):
         tanks_in(with_extra(ods_parts(), "content.xml", before, element * count))
 
 
-def test_an_xls_file_with_too_many_styles(monkeypatch):
+def test_xls_file_with_too_many_styles_is_rejected(monkeypatch):
     content = (Path(__file__).parents[1] / "data" / "awkward" / "error-cells.xls").read_bytes()
     assert content.count(struct.pack("<HH", 0xE0, 20)) > 15  # BIFF8's XF records
     monkeypatch.setattr(limits, "STYLES", 15)
@@ -118,7 +120,7 @@ def test_an_xls_file_with_too_many_styles(monkeypatch):
     ("columns", "rows", "limit"),
     [(400_000, 1, "16,384 columns"), (1000, 300_000, "250,000,000 cells")],
 )
-def test_a_csv_file_that_is_too_wide(columns, rows, limit):
+def test_csv_file_that_is_too_wide_is_rejected(columns, rows, limit):
     with pytest.raises(SheetError, match=f"over {limit}"):
         tanks_in(b"tank" + b",remark" * min(columns, 1000) + b"," * columns + b"\nT-1" * rows)
 
@@ -128,7 +130,7 @@ def test_a_csv_file_that_is_too_wide(columns, rows, limit):
     [("T", "@" * 1001, "1,000 characters"), ("T" * 1000, "@" * 200, "131,072 characters")],
     ids=["long format", "repeated text"],
 )
-def test_a_number_format_that_multiplies_a_text(text, layout, limit):
+def test_number_format_that_multiplies_text_is_rejected(text, layout, limit):
     with pytest.raises(SheetError, match=f"over {limit}"):
         tanks_in(workbook(["tank"], [Shown(text, layout)]))
 

@@ -1,3 +1,5 @@
+"""The reader parses numbers, units and dates correctly, or rejects the file with the cause."""
+
 import csv
 import io
 import random
@@ -26,9 +28,9 @@ COLUMNS = [
 def column(name, content, **options):
     content = content.encode() if isinstance(content, str) else content
     sheet = read_sheet(Upload("tanks", content), COLUMNS, SheetOptions(**options))
-    found = [record[name] for record in sheet.records()]
+    values = [record[name] for record in sheet.records()]
     sheet.raise_problems()
-    return found
+    return values
 
 
 def volumes(content, **options):
@@ -61,7 +63,7 @@ def workbook(*rows, **cells):
         ("tank;volume\nA;12,34,567.5\nB;3.5E+04\nC;+.5", ["1234567.5", "3.5E+04", "0.5"]),
     ],
 )
-def test_the_file_settles_a_columns_decimal_mark(content, expected):
+def test_decimal_mark_is_detected_from_the_file(content, expected):
     assert volumes(content) == expected
 
 
@@ -75,25 +77,25 @@ def test_the_file_settles_a_columns_decimal_mark(content, expected):
         "tank;volume;density\nA;35,129;0.8646",
     ],
 )
-def test_where_the_file_does_not_settle_it_the_person_is_asked(content):
-    with pytest.raises(SheetError, match=r"row 2, volume.*35129 or 35\.129") as error:
+def test_ambiguous_decimal_mark_must_be_selected(content):
+    with pytest.raises(SheetError, match=r"row 2, column 'volume'.*35129 or 35\.129") as error:
         volumes(content)
     assert "`--decimal-mark point` or `--decimal-mark comma`" in with_commands(str(error.value))
     assert volumes(content, decimal_mark="point")[0] == "35129"
 
 
-def test_a_column_of_both_marks_settles_nothing():
+def test_column_with_both_decimal_marks_is_rejected():
     with pytest.raises(SheetError, match=r"row 2.*35129 or 35\.129"):
         volumes("tank;volume\nA;35,129\nB;12,5\nC;12.5")
-    with pytest.raises(SheetError, match=r"row 4.*has a decimal comma"):
+    with pytest.raises(SheetError, match=r"row 4.*uses a decimal comma"):
         volumes("tank;volume\nA;1,5\nB;12,5\nC;12.5")
 
 
-def test_a_cell_far_down_settles_the_column():
+def test_late_row_determines_the_decimal_mark():
     assert volumes("tank;volume\n" + "A;35,129\n" * 2500 + "B;1,200.5")[0] == "35129"
 
 
-def test_a_doubtful_cell_far_down_is_settled_by_its_own_column():
+def test_late_ambiguous_cell_uses_the_mark_of_its_own_column():
     content = "tank,volume,density\n" + "A,35,0.86\n" * 2500 + 'B,"35,129",\nC,"12,5",'
     assert volumes(content)[-2:] == ["35.129", "12.5"]
 
@@ -101,48 +103,48 @@ def test_a_doubtful_cell_far_down_is_settled_by_its_own_column():
 @pytest.mark.parametrize(
     "cell", ["nan", "inf", "1_000", "1,2,3", "12 5", "1.2.3", "--5", "10³", "5-", "(5)", "٣", "1e"]
 )
-def test_what_is_no_number_is_never_read_as_one(cell):
-    with pytest.raises(SheetError, match="row 2, density"):
+def test_invalid_number_is_rejected(cell):
+    with pytest.raises(SheetError, match="row 2, column 'density'"):
         column("density", f"tank;density\nA;{cell}")
 
 
-def test_a_workbooks_number_is_certain_even_among_text_with_commas():
+def test_numeric_workbook_cell_ignores_the_decimal_mark():
     content = workbook(["tank", "volume"], ["A", 35.129], ["B", "35.129"], ["C", "1.200,5"])
     assert volumes(content) == ["35.129", "35129", "1200.5"]
     assert volumes(workbook(["tank", "volume"], ["A", 35.129]), decimal_mark="comma") == ["35.129"]
 
 
 @pytest.mark.parametrize("label", ["Volume [m³]", "volume_m3", "VOLUME (m3)", "Volume in m3"])
-def test_a_unit_in_a_header_counts_and_a_cell_may_not_contradict_it(label):
+def test_header_unit_applies_and_a_conflicting_cell_is_rejected(label):
     content = f"tank,volume_base,{label}\nA,1,5\nB,1,7 cbm"
     assert column("volume", content) == [("5", "m3"), ("7", "m3")]
-    with pytest.raises(SheetError, match=r"row 3.*is bbl, but cell C1 says m3"):
+    with pytest.raises(SheetError, match=r"row 3.*states bbl, but cell C1 states m3"):
         column("volume", content.replace("cbm", "bbl"))
 
 
-def test_two_columns_for_one_thing_are_refused():
-    with pytest.raises(SheetError, match="both name volume"):
+def test_duplicate_columns_are_rejected():
+    with pytest.raises(SheetError, match="both match the column volume"):
         volumes("tank,Volume (L),Volume (gal)\nA,1,2")
 
 
 @pytest.mark.parametrize("rows", ["A,35,129,", "A,35,129,full", "A,35,129,\nB,5,"])
-def test_an_unquoted_comma_is_not_allowed_to_move_the_cells(rows):
-    with pytest.raises(SheetError, match="row 2: this row has 4 cells and the header has 3"):
+def test_row_shifted_by_an_unquoted_comma_is_rejected(rows):
+    with pytest.raises(SheetError, match="row 2: The row has 4 cells, but the header has 3"):
         volumes(f"tank,volume,note\n{rows}")
 
 
-def test_an_open_quote_does_not_swallow_the_rows_below():
-    with pytest.raises(SheetError, match=r"row 3: a quotation mark"):
+def test_unclosed_quote_is_rejected():
+    with pytest.raises(SheetError, match=r"row 3: A quotation mark"):
         volumes('tank,volume,note\nA,1,\nB,2,"6 inch\nC,3,\n')
 
 
 @pytest.mark.parametrize(("cell", "shown"), [("#N/A", "#N/A"), ("=1/3", "#NOT CALCULATED")])
-def test_a_workbooks_error_is_not_an_empty_cell(cell, shown):
-    with pytest.raises(SheetError, match=f"row 2, density, '{shown}'"):
+def test_formula_error_is_not_read_as_an_empty_cell(cell, shown):
+    with pytest.raises(SheetError, match=f"row 2, column 'density', value '{shown}'"):
         column("density", workbook(["tank", "density"], ["A", cell]))
 
 
-def test_day_and_month_are_settled_by_the_column_the_header_or_the_person():
+def test_date_order_comes_from_the_column_the_header_or_the_option():
     content = "tank,date\nA,03/04/2026\nB,05/05/2026"
     with pytest.raises(SheetError, match=r"2026-04-03 or 2026-03-04") as error:
         column("date", content)
@@ -154,13 +156,13 @@ def test_day_and_month_are_settled_by_the_column_the_header_or_the_person():
     assert column("date", content.replace("date", "Date (mm/dd/yyyy)"))[0] == date(2026, 3, 4)
 
 
-def test_dates_in_both_orders_settle_nothing():
+def test_column_with_both_date_orders_is_rejected():
     with pytest.raises(SheetError, match="row 2"):
         column("date", "tank,date\nA,03/04/2026\nB,13/04/2026\nC,04/13/2026")
 
 
 @pytest.mark.parametrize("cell", ["46097", "2026-13-01", "16 ju 2026", "16/03", "1/1/0026", "x"])
-def test_what_is_no_date_is_never_read_as_one(cell):
+def test_invalid_date_is_rejected(cell):
     with pytest.raises(SheetError, match="not a date"):
         column("date", f"tank,date\nA,{cell}")
 
@@ -172,7 +174,7 @@ def test_what_is_no_date_is_never_read_as_one(cell):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 128)), "not"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0 and no more", "damaged"),
-        (b"a,b\n1,2\n", "no header was found"),
+        (b"a,b\n1,2\n", "No header row was found"),
         (b"tank\n" + b"x" * 140_000, "over 131,072 characters"),
         (b"x" * 1_100_000, "over a million characters"),
         (b"tank\n" * 2_000_002, "over 2,000,000 rows"),
@@ -180,8 +182,8 @@ def test_what_is_no_date_is_never_read_as_one(cell):
     ],
     ids=range(9),
 )
-def test_what_is_no_sheet_or_is_beyond_the_limits_is_refused(content, complaint):
-    with pytest.raises(SheetError, match=complaint):
+def test_invalid_or_oversized_file_is_rejected(content, expected_message):
+    with pytest.raises(SheetError, match=expected_message):
         column("tank", content)
 
 
@@ -198,17 +200,17 @@ def test_sizes_are_checked_before_anything_is_read(tmp_path, monkeypatch):
         read_sheet(tmp_path / "large.csv", COLUMNS)
 
 
-def test_a_missing_file_is_refused_input(tmp_path):
+def test_missing_file_is_rejected(tmp_path):
     with pytest.raises(SheetError, match="cannot be read"):
         read_sheet(tmp_path / "absent.csv", COLUMNS)
 
 
-def test_a_workbook_damaged_anywhere_is_read_rightly_or_refused():
-    whole, chance = workbook(["tank", "volume"], ["A", 5]), random.Random(1)
+def test_damaged_workbook_is_read_correctly_or_rejected():
+    whole, rng = workbook(["tank", "volume"], ["A", 5]), random.Random(1)
     refused = 0
     for _ in range(150):
         content = bytearray(whole)
-        content[chance.randrange(len(content))] ^= 1 << chance.randrange(8)
+        content[rng.randrange(len(content))] ^= 1 << rng.randrange(8)
         try:
             assert volumes(bytes(content)) == ["5"]
         except SheetError:
@@ -216,7 +218,7 @@ def test_a_workbook_damaged_anywhere_is_read_rightly_or_refused():
     assert refused > 0
 
 
-def test_csv_rows_stream_in_flat_memory(tmp_path):
+def test_csv_rows_are_read_in_constant_memory(tmp_path):
     def peak(rows):
         (tmp_path / "tanks.csv").write_text("tank,note\n" + f"A,{'x' * 500}\n" * rows)
         tracemalloc.start()
@@ -251,7 +253,7 @@ tanks = st.lists(
     order=st.permutations(range(4)),
     titles=st.integers(0, 2),
 )
-def test_random_sheets_in_random_dialects_read_back_or_ask(
+def test_random_csv_dialects_are_read_correctly_or_reported_as_ambiguous(
     tanks, delimiter, marks, layout, encoding, line_end, order, titles
 ):
     mark, gap = marks
@@ -263,7 +265,7 @@ def test_random_sheets_in_random_dialects_read_back_or_ask(
     writer = csv.writer(text, delimiter=delimiter, lineterminator=line_end)
     writer.writerows([["Ullage report"]] * titles + [[row[n] for n in order] for row in rows])
     upload = Upload("tanks", text.getvalue().encode(encoding))
-    told = SheetOptions(
+    explicit_options = SheetOptions(
         encoding=encoding,
         decimal_mark="point" if mark == "." else "comma",
         date_order="month-first" if layout.startswith("%m") else "day-first",
@@ -272,11 +274,11 @@ def test_random_sheets_in_random_dialects_read_back_or_ask(
 
     def read(options):
         sheet = read_sheet(upload, COLUMNS, options)
-        found = {r.row: (r["tank"], Decimal(r["density"]), r["date"]) for r in sheet.records()}
-        return found, sheet.problems
+        values = {r.row: (r["tank"], Decimal(r["density"]), r["date"]) for r in sheet.records()}
+        return values, sheet.problems
 
-    assert read(told) == (expected, [])
-    found, questions = read(None)
+    assert read(explicit_options) == (expected, [])
+    values, questions = read(None)
     asked = {question.row for question in questions if "`--" in with_commands(question.reason)}
-    if (delimiter, gap) != (",", "."):  # there, a lone 1.000 is taken as the plain CSV it looks
-        assert found == {row: tank for row, tank in expected.items() if row not in asked}
+    if (delimiter, gap) != (",", "."):  # in that dialect, a lone 1.000 is read as plain CSV
+        assert values == {row: tank for row, tank in expected.items() if row not in asked}

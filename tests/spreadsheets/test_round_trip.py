@@ -1,4 +1,4 @@
-"""An output, read again with no flag, means the same."""
+"""A converted spreadsheet gives the same results when it is read again without options."""
 
 import csv
 import io
@@ -47,7 +47,9 @@ def written(upload, options, into):
     base=st.sampled_from(["column", "title", "flag"]),
     into=st.sampled_from(["csv", "xlsx"]),
 )
-def test_an_output_read_again_means_the_same(tanks, places, density, kind, mark, base, into):
+def test_output_gives_the_same_results_when_read_again(
+    tanks, places, density, kind, mark, base, into
+):
     names, units = ["temperature", "volume", "density"], ["°F", "bbl", density]
     described = list(zip(names, units, places, strict=True))
 

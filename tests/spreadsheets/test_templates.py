@@ -1,3 +1,5 @@
+"""The blank spreadsheet templates."""
+
 import pytest
 
 from daq.cargo import custom_sheets, tank_columns
@@ -15,7 +17,7 @@ from daq.spreadsheets.reader import read_sheet
         ("blend", custom_sheets.BLEND_COLUMNS),
     ],
 )
-def test_each_template_is_a_blank_sheet_that_its_reader_takes(cli, tmp_path, name, columns, suffix):
+def test_every_template_is_accepted_by_its_reader(cli, tmp_path, name, columns, suffix):
     path = tmp_path / (name + suffix)
     cli("template", name, "--output", path)
     sheet = read_sheet(path, columns)

@@ -1,3 +1,5 @@
+"""Written CSV and xlsx files keep each cell's type, and contain no formulas."""
+
 import csv
 import io
 from datetime import date
@@ -52,20 +54,20 @@ def test_a_workbook_keeps_each_cells_type(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
-def test_what_is_written_is_read_back(tmp_path, name):
+def test_written_text_is_read_back_unchanged(tmp_path, name):
     texts = ["=1+1", "-A1", "Öl, “roh”"]
     write_sheet(tmp_path / name, ["tank"], [[text] for text in texts])
     assert [r["tank"] for r in read_sheet(tmp_path / name, [Column("tank")]).records()] == texts
 
 
-def test_only_a_file_beyond_ascii_has_the_mark_that_excel_needs(tmp_path):
+def test_only_non_ascii_csv_has_a_byte_order_mark(tmp_path):
     write_sheet(tmp_path / "a.csv", ["t"], [["C"]])
     write_sheet(tmp_path / "b.csv", ["t"], [["°C"]])
     assert (tmp_path / "a.csv").read_bytes() == b"t\nC\n"
     assert (tmp_path / "b.csv").read_bytes() == "t\n°C\n".encode("utf-8-sig")
 
 
-def test_a_failure_half_way_leaves_the_old_file(tmp_path):
+def test_failed_write_keeps_the_old_file(tmp_path):
     (tmp_path / "out.xlsx").write_text("old")
     with pytest.raises(Refused, match=r"Row 3 .* 32,767 characters"):
         write_sheet(tmp_path / "out.xlsx", ["note"], [["short"], ["x" * 40_000]])
@@ -73,8 +75,9 @@ def test_a_failure_half_way_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "complaint"), [("out.ods", r"\.csv or \.xlsx"), ("absent/out.csv", "its folder")]
+    ("name", "complaint"),
+    [("out.ods", r"\.csv or \.xlsx"), ("absent/out.csv", "the folder exists")],
 )
-def test_a_file_that_cannot_be_written_is_refused(tmp_path, name, complaint):
-    with pytest.raises(Refused, match=complaint):
+def test_a_file_that_cannot_be_written_is_refused(tmp_path, name, expected_message):
+    with pytest.raises(Refused, match=expected_message):
         write_sheet(tmp_path / name, ["a"], [])

@@ -1,3 +1,5 @@
+"""Fixtures for a real server, its clients and a browser."""
+
 import os
 import shutil
 from contextlib import ExitStack
@@ -18,17 +20,17 @@ expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="session")
-def from_the_first_app():
+def router_cache():
     return {}
 
 
 @pytest.fixture(autouse=True)
-def routes_worked_out_once(from_the_first_app, monkeypatch):
-    """That takes longer than most tests. Each app is new, with the first one's router."""
+def reuse_router(router_cache, monkeypatch):
+    """Give each new app the first app's router, because building one is slower than most tests."""
 
     def app_for(site):
         app = make_app(site)
-        app.router = from_the_first_app.setdefault("router", app.router)
+        app.router = router_cache.setdefault("router", app.router)
         return app
 
     monkeypatch.setattr(server, "make_app", app_for)
@@ -36,7 +38,7 @@ def routes_worked_out_once(from_the_first_app, monkeypatch):
 
 @pytest.fixture
 def lab(sheet_lab):
-    """A lab with one account of each role, named for it."""
+    """A lab with one account for each role. The usernames are the names of the roles."""
     with Lab.open(sheet_lab, "analyst") as lab:
         accounts.add(lab, "administrator", None, PASSWORD, None)
         for role in (Role.ANALYST, Role.REVIEWER):
@@ -46,12 +48,12 @@ def lab(sheet_lab):
 
 @pytest.fixture
 def serve(folder):
-    """Start a server, of the test's lab or of a simulated bench, and give a client of it."""
+    """Return a function that starts a server, for the lab or a simulation, and returns a client."""
     with ExitStack() as stack:
 
-        def start(hands=None, **where):
+        def start(hands=None, **address_options):
             lab = hands.lab if hands else stack.enter_context(Lab.open(folder, "analyst"))
-            return stack.enter_context(client_of(lab, hands, **where))
+            return stack.enter_context(client_of(lab, hands, **address_options))
 
         yield start
 
@@ -85,7 +87,9 @@ def visit(browser):
         page, own = context.new_page(), str(client.base_url)
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
+        page.on(
+            "request", lambda request: request.url.startswith(own) or faults.append(request.url)
+        )
         page.goto(own + path)
         return page
 

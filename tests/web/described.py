@@ -1,4 +1,4 @@
-"""The API's description, as a judge of what a client sends and gets."""
+"""Validate a test client's requests and responses against the OpenAPI description."""
 
 import json
 import re
@@ -8,12 +8,12 @@ from jsonschema import Draft202012Validator
 
 def route_of(described, method, path):
     paths = described["paths"]
-    fitting = [
-        each
-        for each in paths
-        if method.lower() in paths[each] and re.fullmatch(re.sub("{.*?}", ".*", each), path)
+    matching = [
+        template
+        for template in paths
+        if method.lower() in paths[template] and re.fullmatch(re.sub("{.*?}", ".*", template), path)
     ]
-    return paths[max(fitting, key=lambda each: each.count("/"))][method.lower()]
+    return paths[max(matching, key=lambda template: template.count("/"))][method.lower()]
 
 
 def validator(described, message, kind="application/json"):
@@ -22,21 +22,21 @@ def validator(described, message, kind="application/json"):
 
 
 def checking_answers(client):
-    """From now on, whatever succeeds must fit the description: the request, and its answer."""
+    """Make a client validate each successful request and its response against the schema."""
     described = client.get("/openapi.json").json()
 
-    def check(answer):
-        asked = answer.request
-        route = route_of(described, asked.method, asked.url.path)
-        message = route["responses"][str(answer.status_code)]
-        if not answer.is_success:
+    def check(response):
+        request = response.request
+        route = route_of(described, request.method, request.url.path)
+        message = route["responses"][str(response.status_code)]
+        if not response.is_success:
             return
-        if asked.headers.get("content-type") == "application/json":
-            validator(described, route["requestBody"]).validate(json.loads(asked.content))
-        kind = answer.headers["content-type"].partition(";")[0]
-        fits = validator(described, message, kind)
+        if request.headers.get("content-type") == "application/json":
+            validator(described, route["requestBody"]).validate(json.loads(request.content))
+        kind = response.headers["content-type"].partition(";")[0]
+        response_validator = validator(described, message, kind)
         if kind == "application/json":
-            fits.validate(json.loads(answer.read()))
+            response_validator.validate(json.loads(response.read()))
 
     client.event_hooks["response"].append(check)
     return client

@@ -23,9 +23,9 @@ _TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # unused; without one, each clie
 
 
 @contextmanager
-def client_of(lab, hands=None, **where):
-    """`client.server` is the server. An error of its own fails the test."""
-    with listening(lab, Address(**where), hands) as server:
+def client_of(lab, hands=None, **address_options):
+    """Start a server and yield its client, with `client.server`. A server error fails the test."""
+    with listening(lab, Address(**address_options), hands) as server:
         thread = threading.Thread(target=server.serve_until_stopped)
         errors = BufferingHandler(1000)
         logging.getLogger("uvicorn.error").addHandler(errors)
@@ -83,7 +83,7 @@ def set_load(client, balance, mass_g):
 
 
 def hidden(page, action):
-    """The hidden fields of the first form with this action."""
+    """Return the hidden fields of the first form with this action."""
     form = re.search(rf'action="{action}".*?</form>', page.text, re.S)[0]
-    found = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form)
-    return {name: html.unescape(value) for name, value in found}
+    fields = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form)
+    return {name: html.unescape(value) for name, value in fields}

@@ -1,4 +1,4 @@
-"""The API's description is true."""
+"""The API behaves as its OpenAPI description states."""
 
 import os
 import subprocess
@@ -25,7 +25,7 @@ def full_lab(cli, sheet_lab):
     cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
 
 
-def test_schemathesis_finds_nothing(full_lab, serve, tmp_path):
+def test_schemathesis_finds_no_violation_of_the_schema(full_lab, serve, tmp_path):
     ran = subprocess.run(
         [
             *(sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()"),
@@ -48,7 +48,7 @@ def test_schemathesis_finds_nothing(full_lab, serve, tmp_path):
     assert ran.returncode == 0, ran.stdout + ran.stderr
 
 
-def test_every_answer_fits_its_schema_and_has_no_other_keys(full_lab, serve):
+def test_every_response_matches_its_schema_and_has_no_other_keys(full_lab, serve):
     client = serve()
     described = client.get("/openapi.json").json()
     checking_answers(client)
@@ -71,13 +71,13 @@ def test_every_answer_fits_its_schema_and_has_no_other_keys(full_lab, serve):
     assert checked >= 25
 
 
-def test_a_wrong_method_is_told_the_right_ones(sheet_lab, serve):
+def test_wrong_method_response_lists_the_allowed_methods(sheet_lab, serve):
     client = serve()
     for path, allowed in (("equipment", {"GET", "POST"}), ("equipment/A/1/certify", {"POST"})):
         assert {*client.put(f"/api/{path}").headers["allow"].split(", ")} == allowed
 
 
-def test_the_spellings_that_the_first_release_took_are_taken_and_described(sheet_lab, serve):
+def test_spellings_of_release_1_0_0_are_accepted_and_described(sheet_lab, serve):
     client, tank = checking_answers(serve()), {"temperature": "20C", "base": "15C", "product": "PX"}
     for path, body in (
         ("samples", {"sample": " " * 300 + "S\n", "product": "", "tank": " ", "sampled_on": 86400}),
@@ -101,7 +101,7 @@ def test_the_spellings_that_the_first_release_took_are_taken_and_described(sheet
         (requests.CorrectionPoint, lambda typed, _: text.correction(typed)),
     ],
 )
-def test_a_pattern_takes_just_what_the_lab_takes(kind, read):
+def test_schema_pattern_accepts_exactly_what_the_parser_accepts(kind, read):
     described = Draft202012Validator(TypeAdapter(kind).json_schema())
 
     @settings(max_examples=150)

@@ -1,4 +1,4 @@
-"""Logins and tokens: what slows a guesser, and must not slow anyone else."""
+"""Failed logins and invalid tokens are throttled, without delaying other users."""
 
 from itertools import islice
 
@@ -14,12 +14,12 @@ from tests.web.serving import ADMIN, PASSWORD, bearer, log_in
 
 
 @pytest.fixture(autouse=True)
-def standing_clock(monkeypatch):
-    """So that no pause runs out on a slow machine."""
+def frozen_clock(monkeypatch):
+    """Stop the clock, so that no delay expires on a slow machine."""
     monkeypatch.setattr("daq.web.logins.Logins.__init__.__defaults__", (lambda: 0.0,))
 
 
-def test_a_revoked_token_and_a_disabled_account_stop_at_once(lab, serve):
+def test_revoked_token_and_disabled_account_lose_access_immediately(lab, serve):
     client, headers = serve(), bearer(lab, "reviewer")
     assert client.get("/api/status", headers=headers).status_code == 200
     with lab.reading() as records:
@@ -35,7 +35,7 @@ def test_a_revoked_token_and_a_disabled_account_stop_at_once(lab, serve):
     assert client.get("/api/status").status_code == 401
 
 
-def test_failed_logins_are_recorded_and_slowed(lab, serve, cli):
+def test_failed_logins_are_recorded_and_throttled(lab, serve, cli):
     client = serve()
     assert [log_in(client, password="a guess").status_code for _ in range(3)] == [403] * 3
     assert log_in(client).status_code == 429
@@ -43,60 +43,61 @@ def test_failed_logins_are_recorded_and_slowed(lab, serve, cli):
     assert cli("export", "audit").out.count("A wrong password was given for analyst") == 3
 
 
-def test_an_unknown_name_is_not_kept_since_it_may_be_a_password(lab, serve, cli):
+def test_unknown_username_is_not_recorded_because_it_may_be_a_password(lab, serve, cli):
     assert log_in(serve(), "a mistyped secret").status_code == 403
     audit = cli("export", "audit").out
     assert "A name that has no account was tried" in audit
     assert "mistyped secret" not in audit
 
 
-def test_each_further_failure_doubles_the_pause():
-    now_s, tries_s = 0, []
-    brake = Brake(lambda: now_s)
+def test_each_further_failure_doubles_the_delay():
+    now_s, attempts_s = 0, []
+    throttle = Brake(lambda: now_s)
     for now_s in range(32):
         try:
-            with brake.trying("someone"):
+            with throttle.trying("someone"):
                 raise NotRecognised
         except TooManyTries:
             continue
         except NotRecognised:
-            tries_s.append(now_s)
-    assert tries_s == [0, 1, 2, 4, 8, 16]
+            attempts_s.append(now_s)
+    assert attempts_s == [0, 1, 2, 4, 8, 16]
 
 
-def test_a_revoked_token_locks_out_no_valid_one_from_the_same_computer(lab, serve, cli):
+def test_revoked_token_does_not_block_a_valid_token_of_the_same_client(lab, serve, cli):
     client, old, new = serve(), bearer(lab, "analyst"), bearer(lab, "analyst")
     with lab.reading() as records:
         first = tokens.listed(records)[0]
     tokens.revoke(lab, first["token"], ADMIN)
-    tries = [client.get("/api/status", headers=old).status_code for _ in range(7)]
-    assert tries == [401] * 5 + [429] * 2
+    statuses = [client.get("/api/status", headers=old).status_code for _ in range(7)]
+    assert statuses == [401] * 5 + [429] * 2
     assert client.get("/api/status", headers=new).status_code == 200
     assert cli("export", "audit").out.count("no longer serves") == 1
 
 
-def test_a_refusal_that_is_not_of_the_password_is_no_failed_try(lab, serve, cli):
+def test_rejection_for_another_reason_is_not_a_failed_password_attempt(lab, serve, cli):
     measure(cli, "S-1", "--operator", "reviewer")
     client, headers = serve(), bearer(lab, "reviewer")
 
     def issue(sample):
-        order = {"sample": sample, "password": PASSWORD}
-        return client.post("/api/certificates", json=order, headers=headers)
+        request = {"sample": sample, "password": PASSWORD}
+        return client.post("/api/certificates", json=request, headers=headers)
 
     assert all("worked on this sample" in issue("S-1").text for _ in range(4))
     assert issue("TK-402").status_code == 201
 
 
-def test_unknown_names_are_slowed_and_do_not_fill_the_records(lab, serve, cli):
+def test_unknown_usernames_are_throttled_and_recorded_once(lab, serve, cli):
     client = serve()
-    tries = [log_in(client, f"nobody {each}").status_code for each in range(12)]
-    assert tries == [403] * 5 + [429] * 7
-    assert log_in(client, password="a guess").status_code == 429  # which betrays no name
+    statuses = [log_in(client, f"nobody {number}").status_code for number in range(12)]
+    assert statuses == [403] * 5 + [429] * 7
+    # the response does not reveal that the name exists
+    assert log_in(client, password="a guess").status_code == 429
     assert log_in(client).status_code == 303
     assert cli("export", "audit").out.count("A name that has no account was tried") == 1
 
 
-def test_wrong_passwords_count_when_they_cannot_be_recorded(lab, serve, monkeypatch):
+def test_wrong_passwords_are_throttled_even_if_they_cannot_be_recorded(lab, serve, monkeypatch):
     def full(*_, **__):
         raise StoreError("The disk is full.")
 

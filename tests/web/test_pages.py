@@ -1,4 +1,4 @@
-"""The pages and their forms, as a browser with no scripts would use them."""
+"""The pages and their forms, as used by a browser without JavaScript."""
 
 import html
 import mimetypes
@@ -6,6 +6,8 @@ import re
 
 import pytest
 
+from daq.messages import Message, Operation, suggest
+from daq.web import rendering
 from tests.hands import measure, start
 from tests.web.serving import hidden
 
@@ -17,15 +19,15 @@ def terminal_syntax_in(page):
 
 
 def crawl(client):
-    """Every page that links lead to from the bench."""
+    """Return every page that can be reached by links from the bench page, by path."""
     pages, waiting = {}, {"/"}
     while waiting:
         path = waiting.pop()
-        answer = client.get(path)
-        assert answer.status_code == 200, path
-        is_saved = "attachment" in answer.headers.get("content-disposition", "")
-        is_a_page = "html" in answer.headers["content-type"] and not is_saved
-        pages[path] = answer.text if is_a_page else ""
+        response = client.get(path)
+        assert response.status_code == 200, path
+        is_saved = "attachment" in response.headers.get("content-disposition", "")
+        is_a_page = "html" in response.headers["content-type"] and not is_saved
+        pages[path] = response.text if is_a_page else ""
         links = re.findall(r'(?:href|src)="([^"#]+)"', pages[path])
         assert all(link.startswith("/") for link in links), f"{path} leads elsewhere"
         if not path.startswith(("/docs", "/trace")):  # which show the records as they are
@@ -35,7 +37,7 @@ def crawl(client):
     return pages
 
 
-def test_an_empty_lab_says_how_to_begin(manual_lab, serve):
+def test_pages_of_an_empty_lab_explain_how_to_start(manual_lab, serve):
     pages = crawl(serve())
     assert ("register a pycnometer" in pages["/"], "can be wired" in pages["/"]) == (True, True)
     for path in ("/runs", "/samples", "/equipment", "/quality", "/certificates", "/review", "/vcf"):
@@ -71,17 +73,17 @@ def send(sheet_lab, serve):
     return lambda path, **form: client.post(path, data=form, follow_redirects=True)
 
 
-def test_a_form_that_is_sent_twice_is_acted_on_once(cli, send):
+def test_form_submitted_twice_is_processed_once(cli, send):
     for _ in range(2):
         send("/calibrate", pycnometer="P-101", points="4", once="a form's own key")
     assert len(cli("runs", "--open", "--json").json["runs"]) == 1
 
 
-def test_a_refused_form_says_why_and_keeps_what_was_typed(send):
-    answer = send("/equipment/add", name="P-101", kind="pycnometer", model="Lipkin, 10 mL")
-    assert answer.status_code == 400
-    assert "already a pycnometer" in answer.text
-    assert 'value="Lipkin, 10 mL"' in answer.text
+def test_rejected_form_shows_the_error_and_keeps_its_values(send):
+    response = send("/equipment/add", name="P-101", kind="pycnometer", model="Lipkin, 10 mL")
+    assert response.status_code == 400
+    assert "already a pycnometer" in response.text
+    assert 'value="Lipkin, 10 mL"' in response.text
 
 
 def test_equipment_is_registered_certified_and_withdrawn(cli, send):
@@ -95,7 +97,7 @@ def test_equipment_is_registered_certified_and_withdrawn(cli, send):
     assert cli("equipment", "show", "T-1", "--json").json["state"] == "ready"
 
 
-def test_second_thoughts_about_a_run_take_a_reason(cli, send):
+def test_repeating_a_step_and_withdrawing_a_run_record_a_reason(cli, send):
     run = measure(cli)["run"]
     assert "must not be empty" in send(f"/runs/{run}/repeat", turn="3", reason=" ").text
     assert "Read the arms" in send(f"/runs/{run}/repeat", turn="3", reason="misread").text
@@ -106,12 +108,12 @@ def test_second_thoughts_about_a_run_take_a_reason(cli, send):
     assert f"{run} was withdrawn by analyst: wrong bottle" in page
 
 
-def test_a_reviewer_signs_only_what_was_shown(cli, sheet_lab, serve):
+def test_signing_is_rejected_if_the_sample_changed_after_review(cli, sheet_lab, serve):
     client = serve()
     digest = re.search('name="digest" value="(.+?)"', client.get("/review?name=TK-402").text)[1]
     cli("sample", "add", "TK-402", "--customer", "Someone else")
-    answer = client.post("/review/issue", data={"name": "TK-402", "digest": digest})
-    assert (answer.status_code, "changed since it was reviewed" in answer.text) == (409, True)
+    response = client.post("/review/issue", data={"name": "TK-402", "digest": digest})
+    assert (response.status_code, "changed since it was reviewed" in response.text) == (409, True)
 
 
 def test_the_comparison_and_the_impact_are_shown(sheet_lab, serve):
@@ -131,10 +133,10 @@ def test_a_certificate_is_amended_and_withdrawn(cli, sheet_lab, serve):
     page = client.post("/certificates/C-000002/withdraw", data=why, follow_redirects=True)
     assert "the wrong tank" in page.text
     listed = cli("certificate", "list", "--json").json["certificates"]
-    assert [each["state"] for each in listed] == ["withdrawn", "superseded"]
+    assert [certificate["state"] for certificate in listed] == ["withdrawn", "superseded"]
 
 
-def test_files_keep_their_types_whatever_the_registry_says(cli, serve, sheet_lab, monkeypatch):
+def test_media_types_do_not_depend_on_the_system_registry(cli, serve, sheet_lab, monkeypatch):
     mimetypes.init()
     for suffix in (".js", ".css", ".svg", ".pdf"):
         monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
@@ -148,7 +150,7 @@ def test_files_keep_their_types_whatever_the_registry_says(cli, serve, sheet_lab
         assert client.get(path).headers["content-type"].startswith(kind)
 
 
-def test_a_new_pycnometer_has_its_own_fields_and_a_way_on(send):
+def test_equipment_form_matches_the_kind_and_a_new_pycnometer_offers_calibration(send):
     page = send("/equipment/add", name="P-9", kind="pycnometer").text
     assert ("Blocked" in page, 'action="/calibrate"' in page) == (False, True)
     refused = send("/equipment/add", name=" ", kind="check-weight").text
@@ -159,14 +161,14 @@ def test_a_stale_form_overwrites_nothing_and_shows_the_new_values(cli, sheet_lab
     client, run = serve(), measure(cli)["run"]
     details = hidden(client.get("/sample?name=S-1"), "/sample/details")
     cli("sample", "add", "S-1", "--tank", "T-12")
-    answer = client.post("/sample/details", data=details | {"tank": "", "lot": "L-1"})
-    assert (answer.status_code, 'value="T-12"' in answer.text) == (409, True)
+    response = client.post("/sample/details", data=details | {"tank": "", "lot": "L-1"})
+    assert (response.status_code, 'value="T-12"' in response.text) == (409, True)
 
     seen = hidden(client.get(f"/runs/{run}"), f"/runs/{run}/correct")["seen"]
     cli("correct", run, "--left", "4.06", "--reason", "misread")
     arms = {"seen": seen, "left": "4.04", "right": "4.00", "reason": "misread"}
-    answer = client.post(f"/runs/{run}/correct", data=arms)
-    assert (answer.status_code, 'value="4.06"' in answer.text) == (409, True)
+    response = client.post(f"/runs/{run}/correct", data=arms)
+    assert (response.status_code, 'value="4.06"' in response.text) == (409, True)
 
 
 @pytest.mark.parametrize(
@@ -212,3 +214,10 @@ def test_advice_about_a_spreadsheet_refers_to_a_field_of_the_form(client, conten
     page = client.post("/import", files={"file": ("bench.csv", content.encode("latin-1"))}).text
     assert (advice in page, f'name="{field}"' in page) == (True, True)
     assert terminal_syntax_in(page) == []
+
+
+def test_template_shows_the_link_of_a_message_without_a_filter():
+    message = Message("Run {run} <b> is open.", suggest(Operation.LIST_RUNS), run="R-1")
+    assert rendering._TEMPLATES.from_string("{{ message }}").render(message=message) == (
+        'Run R-1 &lt;b&gt; is open. <a href="/runs">Open the Runs page</a>'
+    )

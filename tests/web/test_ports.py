@@ -1,4 +1,4 @@
-"""The server and its instruments."""
+"""The server shares instrument ports with steps and commands."""
 
 import json
 import socket
@@ -18,28 +18,28 @@ from tests.web.serving import wait_until
 
 
 def display(client, name, state):
-    """The instrument's display, once it is in this state."""
+    """Wait until an instrument is in a state, and return its display."""
 
     def matching():
         shown = client.get("/api/instruments").json()["instruments"]
         return next(
-            (each for each in shown if (each["name"], each["state"]) == (name, state)), None
+            (tile for tile in shown if (tile["name"], tile["state"]) == (name, state)), None
         )
 
     return wait_until(matching)
 
 
-def test_a_recorded_reading_is_taken_after_it_is_asked_for(stage, serve):
+def test_recorded_reading_is_taken_after_the_step_is_requested(stage, serve):
     stage.bench.place(11.0)
     client = serve(stage)
     assert display(client, "balance", "stable")["value"].startswith(("11.000", "10.999"))
     run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()["run"]
-    # Only now do the simulated hands put the pycnometer on the pan.
+    # The simulated operator loads the pycnometer only when the step starts.
     (step,) = client.post(f"/api/runs/{run}/steps", json={"turn": 0}).json()["steps"]
     assert float(step["value"]) == pytest.approx(28.5826, abs=0.0002)
 
 
-def test_a_print_key_counts_only_once_the_step_is_asked_for(cli, manual_lab, serve):
+def test_print_key_is_accepted_only_after_the_step_is_requested(cli, manual_lab, serve):
     cli("pycnometer", "add", "P-101")
     with Fake() as balance, ThreadPoolExecutor() as pool:
         wired = f'"radwag"\nmode = "print-key"\nport = "{balance.port}"'
@@ -55,7 +55,7 @@ def test_a_print_key_counts_only_once_the_step_is_asked_for(cli, manual_lab, ser
         assert float(asked.result().json()["steps"][0]["value"]) == 28.5826
 
 
-def test_a_command_does_its_step_while_the_server_holds_the_port(stage, serve, cli):
+def test_command_can_perform_a_step_while_the_server_holds_the_port(stage, serve, cli):
     client = serve(stage)
     display(client, "balance", "stable")
     stage.bench.place(28.5826)
@@ -65,7 +65,7 @@ def test_a_command_does_its_step_while_the_server_holds_the_port(stage, serve, c
     assert display(client, "balance", "stable")["value"].startswith("28.58")
 
 
-def test_a_command_that_is_kept_waiting_is_told_who_holds_the_port(stage, monkeypatch):
+def test_port_busy_error_names_the_process_that_holds_the_port(stage, monkeypatch):
     monkeypatch.setattr(handover, "WAIT_S", 0.1)
     settings = stage.lab.settings.instruments["balance"]
     keeper = handover.Keeper(settings.port, "`pycnolab serve` at its address")
@@ -76,7 +76,7 @@ def test_a_command_that_is_kept_waiting_is_told_who_holds_the_port(stage, monkey
     keeper.resign()
 
 
-def test_a_silent_instrument_holds_up_no_page(manual_lab, serve):
+def test_silent_instrument_does_not_delay_pages(manual_lab, serve):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         port = f"socket://127.0.0.1:{silent.getsockname()[1]}"
         with (manual_lab / "lab.toml").open("a") as settings:
@@ -86,7 +86,7 @@ def test_a_silent_instrument_holds_up_no_page(manual_lab, serve):
         assert "No reading yet" in client.get("/").text
 
 
-def test_serve_demo_prints_its_address_and_stops_when_told(tmp_path):
+def test_demo_server_prints_its_address_and_stops_on_a_signal(tmp_path):
     command = [sys.executable, "-m", "daq", "serve", "--demo", "--port", "0"]
     with subprocess.Popen([*command, "--lab", tmp_path / "demo"], stdout=subprocess.PIPE) as server:
         try:
@@ -96,5 +96,5 @@ def test_serve_demo_prints_its_address_and_stops_when_told(tmp_path):
     assert "A simulated bench" in page.text
 
 
-def test_a_port_number_in_use_is_named(sheet_lab, serve, cli):
+def test_tcp_port_in_use_is_reported(sheet_lab, serve, cli):
     assert "already in use" in cli("serve", "--port", serve().base_url.port, expect=2).err

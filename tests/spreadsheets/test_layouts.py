@@ -1,4 +1,4 @@
-"""A sheet is read as its author saw it, or is refused with the cause."""
+"""A spreadsheet is read as its author sees it, or is rejected with the cause."""
 
 import re
 import subprocess
@@ -77,45 +77,48 @@ def book(request):
     ],
     ids=range(22),
 )
-def test_a_unit_counts_wherever_it_stands_and_ordinary_lines_do_no_harm(convert, content):
+def test_units_are_found_anywhere_and_non_data_rows_are_skipped(convert, content):
     assert weights(convert(content)) == [KG]
 
 
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (TOP.replace("ture", "ture (°C)") + ",,°F,,,\n" + ROW, "cell C2.*°F.*cell C1 says °C"),
-        (",,,,bbl,\n" + TOP + ROW, "cell E1.*bbl.*cell E2 says m3"),
+        (TOP.replace("ture", "ture (°C)") + ",,°F,,,\n" + ROW, "cell C2.*°F.*cell C1 states °C"),
+        (",,,,bbl,\n" + TOP + ROW, "cell E1.*bbl.*cell E2 states m3"),
         (TOP + ",,°F,,,wet\n" + ROW, "cell F2.*'wet'"),
         (TOP + ",,Réaumur,,,\n" + ROW, "cell C2"),
         (TOP.replace(" (m3)", "") + ",,,,imp gal,\n" + ROW, "cell E2.*imperial gal"),
-        (",,,,At 15 °C,\n" + TOP + ROW, "cell E1.*as it was read"),
+        (",,,,At 15 °C,\n" + TOP + ROW, "cell E1.*must be the observed value"),
         (",,,,,Observed\n" + TOP + ROW, "cell F1"),
         ("Volumes in barrels\n" + TOP + ROW, "cell A1.*bbl"),
-        (TOP + ROW + "\n" + TOP.replace("ture", "ture (°F)") + ROW_F, "cell C4.*second table"),
-        (TOP + ROW + TOP + ",,°F,,,\n" + ROW_F, "cell C4.*second table"),
+        (
+            TOP + ROW + "\n" + TOP.replace("ture", "ture (°F)") + ROW_F,
+            "second table starts at cell C4",
+        ),
+        (TOP + ROW + TOP + ",,°F,,,\n" + ROW_F, "second table starts at cell C4"),
         (TOP + ROW + TOP.replace("Temperature,Base", "Base,Temperature"), "second table"),
-        (TOP + ROW_F + "Note: temperatures are in °F\n", "cell A3.*°F"),
-        (TOP + ROW + "Densities are in air\n", "cell A3"),
-        (TOP + ROW.replace("1250", "6167 bbl"), "this is bbl, but cell E1 says m3"),
-        ("Base: 20 °C\n" + TOP + ROW, "base is 15C, and the title says 20 °C"),
-        (TOP + ROW + '1S,",13.5,15C,980.5,871.4\n2P,",13.1,15C,700,871.4\n', "cell B3.*ditto"),
+        (TOP + ROW_F + "Note: temperatures are in °F\n", "Cell A3.*°F"),
+        (TOP + ROW + "Densities are in air\n", "Cell A3"),
+        (TOP + ROW.replace("1250", "6167 bbl"), "cell states bbl, but cell E1 states m3"),
+        ("Base: 20 °C\n" + TOP + ROW, "base in this row is 15C, but the title states 20 °C"),
+        (TOP + ROW + '1S,",13.5,15C,980.5,871.4\n2P,",13.1,15C,700,871.4\n', "Cell B3.*ditto"),
         (TOP + ROW.replace("toluene", "〃"), "ditto"),
         (TOP + "3P,toluene,,15C,,\n", "temperature is missing"),
         ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nCargo: Benzene\n2P,40\n", "second table"),
         ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nStyrene\n2P,40\n", "second table"),
-        ("Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n", "also given as Toluene"),
+        ("Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n", "also stated as Toluene"),
         (TOP + ROW.replace("1P", "Total Antwerp T4"), "may be a total"),
         ("Vessel: MT Gal Star\n" + TOP.replace(" (m3)", "") + ROW, "volume has no unit"),
-        (SHEETS / "formulas-never-calculated.xlsx", "never calculated"),
+        (SHEETS / "formulas-never-calculated.xlsx", "never been calculated"),
         (SHEETS / "error-cells.xls", "#N/A"),
-        (SHEETS / "typed-ditto-quotes.csv", "cell F3.*ditto"),
-        (SHEETS / "html-as.xls", "web page"),
+        (SHEETS / "typed-ditto-quotes.csv", "Cell F3.*ditto"),
+        (SHEETS / "html-as.xls", "HTML or XML"),
         (SHEETS / "transposed.xlsx", "transposed"),
     ],
     ids=range(28),
 )
-def test_what_disagrees_or_is_not_understood_is_refused_by_its_cell(convert, content, cause):
+def test_conflicting_or_unknown_content_is_rejected_with_its_cell(convert, content, cause):
     outcome = convert(content, expect=2)
     assert re.search(cause, outcome.err + str(outcome.json))
     assert not any(row["weight_vacuo"] for row in outcome.json.get("rows", ()))
@@ -124,25 +127,25 @@ def test_what_disagrees_or_is_not_understood_is_refused_by_its_cell(convert, con
 @pytest.mark.parametrize(
     "name", ["formats", "merged-heading", "two-row-header", "tall-rows", "hidden-column"]
 )
-def test_formats_and_merged_headings_count(convert, book, name):
+def test_number_formats_and_merged_headings_are_applied(convert, book, name):
     assert weights(convert(book(name))) == [KG]
 
 
-def test_a_merged_product_holds_for_each_row_and_a_merged_volume_for_none(convert, book):
+def test_merged_product_applies_to_each_row_but_merged_volume_is_an_error(convert, book):
     assert weights(convert(book("merged-product")))[1] == KG
     rows = convert(book("merged-volume"), expect=2).json["rows"]
     assert [(row["weight_vacuo"], "merged" in row["error"]) for row in rows] == [(None, True)] * 2
 
 
 @pytest.mark.parametrize(("name", "why"), [("hidden", "hidden"), ("struck", "struck through")])
-def test_rows_that_a_person_would_not_count_are_left_out_and_named(convert, book, name, why):
+def test_hidden_and_struck_rows_are_excluded_and_reported(convert, book, name, why):
     outcome = convert(book(name))
     assert weights(outcome) == [KG]
     assert outcome.json["reading"]["rows_left_out"] == [{"why": why, "rows": [2]}]
     assert f"row 2 ({why})" in outcome.err
 
 
-def test_a_cell_with_no_value_is_its_rows_error(convert, book):
+def test_unusable_cell_is_an_error_of_its_row_only(convert, book):
     assert weights(convert(book("errors"), expect=2)) == [None, None, KG]
     assert weights(convert(book("struck-cell"), expect=2)) == [None, KG]
     assert "bbl" in convert(book("format-against-header"), expect=2).err
@@ -153,13 +156,13 @@ def test_formulas_that_a_spreadsheet_has_calculated_are_read(convert, kind):
     assert weights(convert(zipfile.Path(SAVED, f"formulas.{kind}").read_bytes())) == [KG]
 
 
-def test_names_are_as_shown(book):
+def test_names_are_read_as_displayed(book):
     sheet = read_sheet(Upload("names", book("names")), [Column("tank")])
     names = [record["tank"] for record in sheet.records()]
     assert names == ["00041", "26.10", "4-Mar", "TK-402", "26-041"]
 
 
-def test_a_workbook_that_is_written_keeps_dates_and_zeros(convert, book, tmp_path):
+def test_output_workbook_keeps_dates_and_leading_zeros(convert, book, tmp_path):
     convert(book("passed-through"), "--output", tmp_path / "out.xlsx")
     day, hour, tank, *_ = openpyxl.load_workbook(tmp_path / "out.xlsx").active[2]
     assert (day.value.date(), tank.value, tank.number_format) == (date(2026, 3, 17), 7, "000")
@@ -178,32 +181,32 @@ def test_a_workbook_that_is_written_keeps_dates_and_zeros(convert, book, tmp_pat
         "Density,Unit,Air/Vac\n{},870.5,kg/m3,air",
     ],
 )
-def test_buoyancy_is_taken_off_once(convert, density):
+def test_density_in_air_is_not_corrected_for_buoyancy_twice(convert, density):
     content = "Product,Temp,Base,Volume," + density.format("toluene,25,15C,1000 m3")
     assert convert(content).json["rows"][0]["weight_air"] == pytest.approx(861_279.84, abs=0.01)
 
 
 @pytest.mark.parametrize("density", ["Density at 20C\n{}", "Density,Density temp\n{},20C"])
-def test_a_density_is_moved_from_its_own_temperature(convert, density):
+def test_density_is_converted_from_its_stated_temperature(convert, density):
     content = "Product,Temp,Base,Volume," + density.format("toluene,20,15C,1000 L,0.8669")
     assert weights(convert(content)) == [pytest.approx(866.9)]
 
 
-def test_an_unread_density_gets_advice_that_leads_to_the_right_weight(convert):
+def test_advice_for_an_unread_density_column_gives_the_correct_weight(convert):
     content = "Product,Temp,Base,Volume,{}\ntoluene,77,60F,6500 gal,0.871\n"
     (note,) = convert(content.format("SG")).json["notes"]
     advised = re.findall("`(.*?)`", note)[-1]
     assert weights(convert(content.format(advised))) == [pytest.approx(46_728.6, abs=0.05)]
 
 
-def test_of_two_columns_that_fit_the_one_taken_is_named_and_the_other_can_be_chosen(convert):
+def test_note_names_the_column_used_and_the_other_can_be_selected(convert):
     (note,) = convert(SHEETS / "volume-and-gov.xlsx").json["notes"]
     assert "'Volume (m³)' (column D), and not from 'GOV (m³)'" in note
     flags = re.search(r"--column \w+=\w", note)[0].split()
     assert weights(convert(SHEETS / "volume-and-gov.xlsx", *flags)) == [KG]
 
 
-def test_a_worksheet_that_nearly_fits_is_named_and_can_be_read(convert):
+def test_similar_worksheet_is_reported_and_can_be_selected(convert):
     content = workbook(
         HEADER,
         OTHER,
@@ -212,13 +215,13 @@ def test_a_worksheet_that_nearly_fits_is_named_and_can_be_read(convert):
     )
     answer = convert(content).json
     assert answer["reading"]["worksheet"] == "Tanks"
-    assert "'Discharge' nearly fits, but has no column temperature" in answer["notes"][0]
+    assert "'Discharge' is similar, but has no column temperature" in answer["notes"][0]
     assert len(answer["notes"]) == 1
-    told = ("--worksheet", "Discharge", "--column", "temperature=C")
-    assert weights(convert(content, *told)) == [KG]
+    flags = ("--worksheet", "Discharge", "--column", "temperature=C")
+    assert weights(convert(content, *flags)) == [KG]
 
 
-def test_the_reading_is_told_and_a_clean_sheet_has_no_note(cli, convert, tmp_path):
+def test_reading_summary_is_shown_and_a_clean_file_has_no_notes(cli, convert, tmp_path):
     outcome = convert(TOP + ROW)
     assert (outcome.json["notes"], outcome.err) == ([], "")
     reading = outcome.json["reading"]
@@ -226,13 +229,13 @@ def test_the_reading_is_told_and_a_clean_sheet_has_no_note(cli, convert, tmp_pat
         "columns"
     ]
     assert reading["columns_left_out"] == [{"column": "A", "header": "Tank"}]
-    told = cli("vcf", "--batch", tmp_path / "tanks").err
-    assert "'Temperature' gives no unit, it is on the scale of the base" in told
-    assert "in vacuo" in told
+    summary = cli("vcf", "--batch", tmp_path / "tanks").err
+    assert "'Temperature' without a unit is on the scale of the base" in summary
+    assert "in vacuo" in summary
     assert weights(convert(TOP + ROW_F, "--unit", "temperature=°F")) == [KG]
 
 
-def test_a_flag_loses_nothing_that_the_header_says(convert):
+def test_column_and_unit_options_keep_what_the_header_states(convert):
     content = "Product,Base,Volume (m3),Density,Temp (°F),,\n,,,,Top,Low,Mid\n"
     content += "toluene,15C,1250,0.8714,56,54,55\n"
     assert weights(convert(content, "--column", "temperature=G")) == [KG]
@@ -241,7 +244,7 @@ def test_a_flag_loses_nothing_that_the_header_says(convert):
     assert row["weight_air"] == pytest.approx(861_279.84, abs=0.01)
 
 
-def test_a_base_may_be_given_once(convert):
+def test_base_temperature_option_applies_to_rows_without_a_base(convert):
     assert "for all rows: `--base" in str(
         convert(SHEETS / "surveyor-no-base-column.xlsx", expect=2).json
     )
@@ -256,7 +259,7 @@ def test_a_certificate_in_every_row_needs_no_product(cli, sheet_lab, convert):
     assert weights(convert(content, "--base", "20C")) == [pytest.approx(866.8)]
 
 
-def test_names_from_bills_of_lading(convert):
+def test_product_names_from_bills_of_lading_are_recognised_or_rejected(convert):
     rows = convert(SHEETS / "bill-of-lading-names.csv").json["rows"]
     same = [rows[0:4], rows[4:7], rows[7:10], rows[11:13], rows[15:19]]
     assert [len({row["vcf"] for row in group}) for group in same] == [1] * 5
@@ -267,7 +270,7 @@ def test_names_from_bills_of_lading(convert):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
-def test_an_output_that_is_mended_and_converted_again_keeps_its_units(convert, tmp_path, suffix):
+def test_output_keeps_its_units_when_converted_again(convert, tmp_path, suffix):
     output = tmp_path / f"out{suffix}"
     convert(
         TOP + ",,°F,,,\n" + ROW_F + ROW_F.replace("toluene", "tolune"), "--output", output, expect=2
@@ -275,7 +278,7 @@ def test_an_output_that_is_mended_and_converted_again_keeps_its_units(convert, t
     assert weights(convert(output, expect=2)) == [KG, None]
 
 
-def test_a_row_whose_cells_have_moved_is_no_sounder_in_the_output(cli, convert, tmp_path):
+def test_row_with_shifted_cells_remains_an_error_in_the_output(cli, convert, tmp_path):
     convert(
         "product,temperature,base,Volume (L)\nPX,31,15C,35,129\n",
         "--output",
@@ -305,11 +308,11 @@ class TestBenchSheets:
         "name",
         ["units-row-dash.csv", "units-row-div.xlsx", "two-row-header.csv", "product-names.xlsx"],
     )
-    def test_ordinary_ones_are_accepted(self, read, name):
+    def test_common_layouts_are_accepted(self, read, name):
         toluene = read(name).json["determinations"][1]
         assert toluene["density_20c_g_ml"] == pytest.approx(0.8668215, abs=2e-7)
 
-    def test_a_year_that_may_come_first_is_a_question(self, read):
+    def test_ambiguous_year_position_requires_the_date_order(self, read):
         assert "2017-03-26 or 2026-03-17" in str(read("yy-mm-dd.csv", expect=2).json)
         answer = read("yy-mm-dd.csv", "--date-order", "year-first").json
         assert answer["determinations"][0]["date"] == "2026-03-17"
@@ -317,23 +320,23 @@ class TestBenchSheets:
     @pytest.mark.parametrize(
         ("header", "cell"), [("Date (yy/mm/dd)", "26/03/17"), ("Date", "17/03/26")]
     )
-    def test_a_header_or_a_recent_year_settles_it(self, read, tmp_path, header, cell):
+    def test_header_or_recent_year_determines_the_date_order(self, read, tmp_path, header, cell):
         content = (SHEETS / "yy-mm-dd.csv").read_text("utf-8").replace("Date", header)
         (tmp_path / "b.csv").write_text(re.sub(r"26/03/1\d", cell, content), "utf-8")
         assert read(tmp_path / "b.csv").json["determinations"][0]["date"] == "2026-03-17"
 
-    def test_a_garbled_name_is_a_question_and_a_western_one_is_not(self, read, tmp_path):
+    def test_garbled_name_requires_the_encoding_but_western_name_does_not(self, read, tmp_path):
         assert "'Проба-1' in cp1251" in read("cp1251.csv", expect=2).json["error"]["message"]
         stored = read("cp1251.csv", "--encoding", "cp1251").json["determinations"]
-        assert {each["sample"] for each in stored} == {"Проба-1", "TK-402"}
+        assert {result["sample"] for result in stored} == {"Проба-1", "TK-402"}
         content = (SHEETS / "cp1251.csv").read_text("cp1251").replace("Проба", "Größe Müller")
         (tmp_path / "b.csv").write_text(content, "cp1252")
         assert read(tmp_path / "b.csv").json["determinations"][0]["sample"] == "Größe Müller-1"
 
-    def test_a_ditto_mark_is_no_name(self, read):
+    def test_ditto_mark_is_rejected_as_a_sample_id(self, read):
         assert "ditto" in str(read("ditto-mark-sample.xlsx", expect=2).json)
 
-    def test_calibrations_on_another_worksheet_are_named_and_can_be_taken_first(self, cli, read):
+    def test_calibrations_on_another_worksheet_can_be_imported_first(self, cli, read):
         name = SHEETS / "calibration-and-samples.xlsx"
         advice = re.search(r"--worksheet \w+", read(name, expect=2).json["error"]["message"])
         cli("import", name, *advice[0].split())

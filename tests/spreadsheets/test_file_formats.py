@@ -1,4 +1,4 @@
-"""The bench sheet, saved in each way that people save it, reads as the clean file does."""
+"""The bench spreadsheet gives the same rows in every format in which users save it."""
 
 import csv
 import io
@@ -160,7 +160,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_reads_as_the_clean_file(form):
+def test_every_format_gives_the_same_rows_as_the_clean_file(form):
     assert values(FORMS[form]()) == EXPECTED
 
 
@@ -170,30 +170,32 @@ def test_rows_are_numbered_as_the_spreadsheet_numbers_them(save):
     assert [row.record.row for row in read(save(rows))] == [5, 7]
 
 
-def test_a_sep_line_has_no_number_and_a_cell_of_two_lines_has_one():
+def test_row_numbers_skip_a_sep_line_and_count_a_multiline_cell_once():
     rows = [[*HEADER, "note"], [*ROWS[0], "two\nlines"], ROWS[1]]
     assert [row.record.row for row in read("sep=,\n" + text(rows))] == [2, 3]
 
 
-def test_two_worksheets_that_fit_are_a_question():
+def test_two_matching_worksheets_require_a_selection():
     book = saved(xlsx(March=[HEADER, *TYPED], April=[HEADER, TYPED[0]]))
     with pytest.raises(SheetError, match=r"'March', 'April'") as error:
         read(book)
     assert "--worksheet" in with_commands(str(error.value))
     assert values(book, worksheet="april") == EXPECTED[:1]
-    with pytest.raises(SheetError, match=r"no worksheet 'May'. It has 'March', 'April'"):
+    with pytest.raises(
+        SheetError, match=r"no worksheet 'May'. Enter one of these names: 'March', 'April'"
+    ):
         read(book, worksheet="May")
 
 
-def test_a_code_page_is_announced_and_can_be_stated():
+def test_guessed_encoding_is_reported_and_can_be_overridden():
     content = CLEAN.replace("TK-401", "Резервуар").encode("cp1251")
     assert "--encoding" in with_commands(read_sheet(Upload("bench", content), COLUMNS).notes[0])
     assert read(content, encoding="cp1251")[12].sample == "Резервуар"
-    with pytest.raises(SheetError, match="no encoding 'klingon'"):
+    with pytest.raises(SheetError, match="encoding 'klingon' is unknown"):
         read(content, encoding="klingon")
 
 
-def test_a_sheet_weighed_to_the_milligram_is_refused_but_one_round_weighing_is_not():
+def test_milligram_resolution_is_rejected_but_one_round_mass_is_accepted():
     with pytest.raises(SheetError, match=r"0\.1 mg"):
         read(text(changed(lambda cell: cell[:-1], [4, 5])))
     (row,) = read(saved(xlsx(Bench=[HEADER, [*TYPED[12][:4], 28.58, 37.24, 6, 5.96, 20]])))
@@ -203,17 +205,20 @@ def test_a_sheet_weighed_to_the_milligram_is_refused_but_one_round_weighing_is_n
 @pytest.mark.parametrize(
     ("label", "complaint"),
     [
-        ("Empty (oz)", "'oz' is not a unit of this column. Use g, mg, kg"),
+        (
+            "Empty (oz)",
+            "'oz' is not a valid unit for this column. Use one of these units: g, mg, kg",
+        ),
         ("Vacant", "no column empty_g"),
         ("Filled (g)", "no column empty_g"),
     ],
 )
-def test_a_header_that_cannot_be_trusted_is_refused(label, complaint):
-    with pytest.raises(SheetError, match=complaint):
+def test_unknown_unit_or_missing_column_is_rejected(label, expected_message):
+    with pytest.raises(SheetError, match=expected_message):
         read(text([[*HEADER[:4], label, *HEADER[5:]], *ROWS]))
 
 
-def test_all_problems_come_at_once_with_row_column_and_value():
+def test_all_problems_are_reported_with_row_column_and_value():
     rows = [LABELS, *(list(row) for row in ROWS)]
     rows[1][0], rows[1][4], rows[4][8], rows[7][6] = "31/02/2026", "nan", "", "2.8 cm"
     rows[9][5], rows[11][5] = "35.6 oz", "1e99"
@@ -227,10 +232,12 @@ def test_all_problems_come_at_once_with_row_column_and_value():
         (10, "Filled mass [g]", "35.6 oz"),
         (12, "Filled mass [g]", "1e99"),
     ]
-    assert "row 2, Empty (g), 'nan': this is not a number." in str(refusal.value)
+    assert "row 2, column 'Empty (g)', value 'nan': The value is not a number." in str(
+        refusal.value
+    )
 
 
-def test_an_ods_file_may_repeat_empty_cells_without_end_but_not_filled_ones():
+def test_ods_cell_limit_counts_only_filled_repeated_cells():
     def repeating(**cell):
         book = opendocument.load(io.BytesIO(ods([HEADER, *TYPED])))
         row = table.TableRow(numberrowsrepeated=1_000_000)
