@@ -1,3 +1,3 @@
-from tests.web.conftest import quick_hashes, serve
+from tests.web.conftest import serve
 
-__all__ = ["quick_hashes", "serve"]
+__all__ = ["serve"]

@@ -203,7 +203,7 @@ def test_milligram_resolution_is_rejected_but_one_round_mass_is_accepted():
 
 
 @pytest.mark.parametrize(
-    ("label", "complaint"),
+    ("label", "expected_message"),
     [
         (
             "Empty (oz)",

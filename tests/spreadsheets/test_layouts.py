@@ -99,7 +99,7 @@ def test_units_are_found_anywhere_and_non_data_rows_are_skipped(convert, content
         (TOP + ROW + TOP + ",,°F,,,\n" + ROW_F, "second table starts at cell C4"),
         (TOP + ROW + TOP.replace("Temperature,Base", "Base,Temperature"), "second table"),
         (TOP + ROW_F + "Note: temperatures are in °F\n", "Cell A3.*°F"),
-        (TOP + ROW + "Densities are in air\n", "Cell A3"),
+        (TOP + ROW + "Densities are in air\n", "cell A3"),
         (TOP + ROW.replace("1250", "6167 bbl"), "cell states bbl, but cell E1 states m3"),
         ("Base: 20 °C\n" + TOP + ROW, "base in this row is 15C, but the title states 20 °C"),
         (TOP + ROW + '1S,",13.5,15C,980.5,871.4\n2P,",13.1,15C,700,871.4\n', "Cell B3.*ditto"),

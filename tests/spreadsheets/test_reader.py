@@ -168,7 +168,7 @@ def test_invalid_date_is_rejected(cell):
 
 
 @pytest.mark.parametrize(
-    ("content", "complaint"),
+    ("content", "expected_message"),
     [
         (b"", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 128)), "not"),

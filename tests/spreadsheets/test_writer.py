@@ -75,7 +75,7 @@ def test_failed_write_keeps_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "complaint"),
+    ("name", "expected_message"),
     [("out.ods", r"\.csv or \.xlsx"), ("absent/out.csv", "the folder exists")],
 )
 def test_a_file_that_cannot_be_written_is_refused(tmp_path, name, expected_message):

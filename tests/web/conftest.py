@@ -13,7 +13,6 @@ from daq.accounts.accounts import Role
 from daq.lab.folder import Lab
 from daq.web import server
 from daq.web.app import make_app
-from tests.conftest import quick_hashes as quick_hashes
 from tests.web.serving import ADMIN, PASSWORD, client_of
 
 expect.set_options(timeout=20_000)

@@ -124,11 +124,13 @@ def test_oversized_request_is_rejected(sheet_lab, serve):
 
 
 def test_network_access_requires_accounts(cli, sheet_lab):
-    assert "no accounts" in cli("serve", "--port", 0, "--name", "lab.example.org", expect=2).err
+    assert (
+        "no user accounts" in cli("serve", "--port", 0, "--name", "lab.example.org", expect=2).err
+    )
 
 
 @pytest.mark.parametrize(
-    ("flags", "words"),
+    ("flags", "expected_message"),
     [
         (("--name", "lab.example.org"), "unencrypted"),
         (("--proxy", "http://lab.example.org"), "HTTPS address"),

@@ -56,7 +56,7 @@ def test_each_further_failure_doubles_the_delay():
     for now_s in range(32):
         try:
             with throttle.trying("someone"):
-                raise NotRecognised
+                raise NotRecognised("The password is incorrect.")
         except TooManyTries:
             continue
         except NotRecognised:
