@@ -59,7 +59,7 @@ class Column:
         return DIMENSION[self.units[0]] if self.units else ""
 
     @property
-    def words(self) -> str:
+    def display_name(self) -> str:
         """The column's name for display, without a unit suffix such as that of `empty_g`."""
         return re.sub("_[a-z]$", "", self.name).replace("_", " ")
 
@@ -80,9 +80,9 @@ class ColumnMatcher:
     def __init__(self, columns: Sequence[Column]) -> None:
         self.columns = columns
         self._columns_by_label = {
-            "".join(_WORD.findall(_normalise(label))): (column, label != column.words)
+            "".join(_WORD.findall(_normalise(label))): (column, label != column.display_name)
             for column in columns
-            for label in (*column.aliases, column.words)
+            for label in (*column.aliases, column.display_name)
         }
 
     def match(self, text: str) -> Label | None:

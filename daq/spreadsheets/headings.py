@@ -79,7 +79,7 @@ class ColumnMatch:
             reason = Message(
                 "The {column} must be the observed value, not a value {basis}. Use the column "
                 "with the observed values.",
-                column=self.column.words,
+                column=self.column.display_name,
                 basis=annotation,
             )
         elif annotation.contradicts(self.annotation):
@@ -165,7 +165,7 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
         reason = Message(
             "A {column} under this heading is not the required quantity. Correct the heading, or "
             "use another column.",
-            column=column.words,
+            column=column.display_name,
         )
         return replace(match, problems=(*match.problems, heading.problem(reason)))
 

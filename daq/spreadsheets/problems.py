@@ -38,7 +38,8 @@ class Problem:
 
     def __str__(self) -> str:
         header = " ".join((self.column or "").split())
-        place = [f"row {self.row}" if self.row else "", header and f"column {header!r}"]
+        is_cell = header and self.value is not None
+        place = [f"row {self.row}" if self.row else "", f"column {header!r}" if is_cell else header]
         if self.value:
             ellipsis = "…" if len(self.value) > _MAX_VALUE_CHARACTERS else ""
             place.append(f"value {self.value[:_MAX_VALUE_CHARACTERS] + ellipsis!r}")

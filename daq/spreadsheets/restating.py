@@ -32,7 +32,7 @@ def _normalised_label(table: Table, match: ColumnMatch) -> str:
         label = table.matcher.match(text)
         if label and label.column is match.column and label.annotation == match.annotation:
             return text
-    return match.column.words + suffix
+    return match.column.display_name + suffix
 
 
 def restated_cells(table: Table, into_workbook: bool) -> Callable[[list[str]], None] | None:

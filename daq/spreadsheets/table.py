@@ -338,12 +338,12 @@ class Table:
                 and column.at not in self.matches
                 and any(not annotation.at for annotation in annotations)
             ):
-                yield f"The {column.words} is at the base temperature."
+                yield f"The {column.display_name} is at the base temperature."
             if column.kind is Kind.DATE and self._sample_rows:
                 written = (cells[match.position] for cells in self._sample_rows)
                 if any(re.match(r"\d\d?[-./]\d", cell) for cell in written):
                     yield f"The dates are {' or '.join(self.parsers.date_orders(name))}."
             if name in self._defaults and match.position < self._width:
-                yield f"If a row has no {column.words}, {self._defaults[name]} is used."
+                yield f"If a row has no {column.display_name}, {self._defaults[name]} is used."
         if self._sample_rows and self.parsers.has_decimal_commas:
             yield "The decimal mark is a comma."

@@ -31,7 +31,7 @@ class Job:
 
     title: str
     operator: str
-    back: str  # the page that it was started from
+    return_url: str  # the page that it was started from
     key: str = field(default_factory=lambda: secrets.token_urlsafe(16))
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     done: int = 0

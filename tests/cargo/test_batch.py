@@ -117,10 +117,10 @@ def test_a_workbooks_number_is_never_in_doubt():
     [
         ('PX,31,15C,"35,129L",,', "--decimal-mark"),
         ("PX,31,15C,35,129L,,", "7 cells"),
-        ("PX,31,15C,35129,,", "volume, '35129': The volume has no unit"),
+        ("PX,31,15C,35129,,", "column 'volume', value '35129': The volume has no unit"),
         ("PX,31,15C,-1L,,", "negative"),
         ("PX,31,15C,1e30L,,", "below 10^12"),
-        ("PX,warm,15C,1L,,", "temperature, 'warm'"),
+        ("PX,warm,15C,1L,,", "column 'temperature', value 'warm'"),
         ("PX,,15C,1L,,", "temperature is missing"),
         ("PX,31,,1L,,", "base is missing"),
         ("PX,31,15,1L,,", "has no scale"),
@@ -161,5 +161,5 @@ def test_a_density_whose_basis_is_not_understood_is_not_used():
     content = "product,temperature,base,volume,Density observed\nPX,31.7,15C,1L,0.8608\n"
     assert results(content)[0]["weight_vacuo"] is None
     assert "'Density observed' was not used" in sheet(content).sheet.notes[0]
-    with pytest.raises(Refused, match="not a unit of this column"):
+    with pytest.raises(Refused, match="not a valid unit for this column"):
         sheet(content.replace("observed", "(observed)"))

@@ -118,7 +118,7 @@ def test_an_insulated_shell_and_a_roof(cargo):
         (SHIP.replace("31.7C,15C", "31.7C,20C"), "tank 1S: Its base is 20 °C"),
         (SHIP.replace("1S", "1p"), "tank 1p: It is in row 2 too"),
         (SHIP.replace("0.8646", ""), "tank 1S: Tonnes need a density"),
-        (SHIP.replace("12.8C", "warm"), "tank 1P: this is not a number"),
+        (SHIP.replace("12.8C", "warm"), "tank 1P: The value is not a number"),
         (SHIP.replace("volume", "GOV"), "free_water may have been taken off"),
         (
             "tank,gauging,product,temperature,base,volume,density\nT,opening,PX,20,15C,5L,0.865",

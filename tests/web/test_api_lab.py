@@ -164,7 +164,7 @@ def test_a_dry_run_that_is_asked_for_in_the_wrong_way_changes_nothing(api, recor
     assert "2026-03-16" in refusal(api.post(withdraw, json=void | {"void_since": 0}))
     assert "in the body" in refusal(api.post("/api/imports?dry_run=1", **sheet("a")))
     assert "dry_run" in refusal(api.post("/api/imports", **sheet("a", dry_run="")))
-    assert "no encoding" in refusal(api.post("/api/imports", **sheet("a,b", encoding="\0")))
+    assert "is unknown" in refusal(api.post("/api/imports", **sheet("a,b", encoding="\0")))
     assert "multipart" in refusal(api.post("/api/imports", content="a,b"))
     assert "as a file" in refusal(api.post("/api/imports", files={"file": (None, "a,b")}))
     assert "pycnometer" in refusal(api.get("/api/exports?equipment=P-101"))

@@ -41,7 +41,7 @@ class SheetForm:
         """Return the file just uploaded, or else the cached file that the form refers to."""
         context = self.context
         if context.upload:
-            for name in self.previewed.keys() - {"base"} if context["kept"] else ():
+            for name in self.previewed_fields.keys() - {"base"} if context["kept"] else ():
                 del context.typed[name]  # these options were for the previous file
             digest = sha256(context.upload.name.encode() + context.upload.content)
             context.typed["kept"] = digest.hexdigest()
@@ -61,7 +61,7 @@ class SheetForm:
     def options(self) -> SheetOptions:
         """Return the reading options that the form holds."""
         request = self.context.form(SheetOptionsRequest, **self._column_options())
-        base = self.context.given("base") if self.takes_a_base else None
+        base = self.context.given("base") if self.has_base_field else None
         return with_base(request.options(), base)
 
     def _column_options(self) -> dict[str, list[str]]:
@@ -76,12 +76,12 @@ class SheetForm:
         }
 
     @property
-    def takes_a_base(self) -> bool:
+    def has_base_field(self) -> bool:
         """Whether the form offers a base temperature for rows that have none."""
         return any(column.name == "base" for column in self.columns)
 
     @property
-    def previewed(self) -> dict[str, str]:
+    def previewed_fields(self) -> dict[str, str]:
         """The fields that identify the previewed file and its options."""
         return {
             name: value
@@ -96,7 +96,7 @@ class SheetForm:
         return describe_source(self.reading) if self.reading else ""
 
     @property
-    def left_out(self) -> str:
+    def excluded_summary(self) -> str:
         """A list of the rows, columns and worksheets that were not read."""
         return "; ".join(describe_excluded(self.reading)) if self.reading else ""
 
