@@ -37,7 +37,7 @@ MEASURE = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
 
 
 def converse(arguments, dialogue, minutes_later=0):
-    """Wait for each text on the screen, and then type its answer, or do it. Gives the exit code."""
+    """Wait for each text on the screen, then type or call its answer. Return the exit code."""
     screen, terminal = os.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
     command = [sys.executable, "-c", WITH_MOVABLE_CLOCK, str(minutes_later), *arguments]
@@ -115,7 +115,7 @@ def test_output_survives_a_windows_code_page(cli, sheet_lab, code_page):
     assert b"checks passed" in output
 
 
-def test_a_package_that_hides_one_of_ours_is_named(tmp_path):
+def test_package_that_hides_a_pycnolab_package_is_reported(tmp_path):
     (tmp_path / "db.py").write_text("")
     (entry,) = entry_points(group="console_scripts", name="pycnolab")
     command = [sys.executable, "-P", "-c", f"import {entry.module} as m; m.{entry.attr}()"]
@@ -138,7 +138,7 @@ def test_every_command_has_help_and_takes_the_common_flags(cli):
 
 
 @needs_pty
-def test_a_guided_run_asks_about_a_slip_at_once(cli, sheet_lab):
+def test_guided_run_questions_a_likely_mistake_immediately(cli, sheet_lab):
     dialogue = [
         ("Balance reading, g: ", "28.5826\n"),
         ("The empty pan, g", "\n"),
@@ -165,7 +165,7 @@ def test_a_guided_run_asks_about_a_slip_at_once(cli, sheet_lab):
 
 
 @needs_pty
-def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab):
+def test_guided_calibration_shows_its_points_before_the_result(cli, sheet_lab):
     run = cli("calibrate", "P-101", "--json").json["run"]
     for arguments in steps_of(*WATER["P-101"])[:-1]:
         cli("step", run, *arguments)
@@ -188,7 +188,7 @@ def test_a_guided_calibration_shows_its_points_before_the_verdict(cli, sheet_lab
 
 
 @needs_pty
-def test_a_wired_balance_sees_the_vessel_hung_and_lifted(cli, sheet_lab):
+def test_connected_balance_detects_loading_and_unloading(cli, sheet_lab):
     with Simulator("mt-sics", Decimal(0)) as balance:
         wire_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)

@@ -1,4 +1,4 @@
-"""What a LIMS does."""
+"""The API as a LIMS uses it: samples, runs, certificates, paging and errors."""
 
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
@@ -47,10 +47,10 @@ def test_from_a_sample_to_a_cargo_weight(api, cli):
     amended = api.post("/api/certificates/C-000001/amend", json={"reason": "a detail"}).json()
     api.post(f"/api/certificates/{amended['number']}/withdraw", json={"reason": "wrong tank"})
     listed = api.get("/api/certificates").json()["certificates"]
-    assert [each["state"] for each in listed] == ["withdrawn", "superseded"]
+    assert [certificate["state"] for certificate in listed] == ["withdrawn", "superseded"]
 
 
-def test_a_repeated_request_repeats_nothing(api):
+def test_repeated_request_is_processed_once(api):
     def four_at_once(path, body):
         with ThreadPoolExecutor(4) as threads:
             return list(threads.map(lambda _: api.post(path, json=body), range(4)))
@@ -64,7 +64,7 @@ def test_a_repeated_request_repeats_nothing(api):
     assert len(api.post(f"/api/runs/{run}/abandon", json={"reason": "x"}).json()["steps"]) == 1
 
 
-def test_a_soft_check_lists_its_findings_and_is_passed_with_a_reason(api):
+def test_overridable_check_lists_its_findings_and_passes_with_a_reason(api):
     steps = f"/api/runs/{api.post('/api/determinations', json=START).json()['run']}/steps"
     error = api.post(steps, json={"turn": 0, "value": "28.5900"}).json()["error"]
     assert (error["code"], error["details"][0]["code"]) == ("soft-check", "empty-mass")
@@ -72,7 +72,7 @@ def test_a_soft_check_lists_its_findings_and_is_passed_with_a_reason(api):
     assert run["deviations"][-1].endswith("a new hook")
 
 
-def test_lists_come_a_page_at_a_time(api):
+def test_lists_are_paged(api):
     pages = [api.get(f"/api/runs?limit=6&offset={offset}").json() for offset in (0, 6)]
     assert [(len(page["runs"]), page["more"]) for page in pages] == [(6, True), (5, False)]
     assert len(api.get("/api/runs?sample=TK-401&equipment=P-101").json()["runs"]) == 1
@@ -82,14 +82,14 @@ def test_lists_come_a_page_at_a_time(api):
 TANK = {"temperature": "20C", "base": "15C"}
 
 
-def test_errors_have_one_shape(api):
+def test_all_errors_have_the_same_json_structure(api):
     for answer, status, words in (
         (api.get("/api/runs/R-99"), 404, "no run 'R-99'"),
-        (api.get("/api/nothing"), 404, "There is no GET /api/nothing"),
-        (api.delete("/api/runs/R-1"), 405, "There is no DELETE"),
+        (api.get("/api/nothing"), 404, "has no route GET /api/nothing"),
+        (api.delete("/api/runs/R-1"), 405, "has no route DELETE"),
         (api.get("/api/runs?since=March"), 400, "since"),
         (api.post("/api/vcf", content="{"), 400, "one JSON object"),
-        (api.post("/api/vcf", json=TANK | {"colour": "red"}), 400, "no such key"),
+        (api.post("/api/vcf", json=TANK | {"colour": "red"}), 400, "key is unknown"),
         (api.post("/api/vcf", json=TANK | {"product": "PX", "density": 0.86}), 400, "as a string"),
         (api.post("/api/vcf", json=TANK | {"product": "PX", "volume": "nan"}), 400, "nan"),
         (api.post("/api/vcf", json=TANK | {"certificate": "lab.toml"}), 400, "not a certificate's"),
@@ -101,7 +101,7 @@ def test_errors_have_one_shape(api):
         assert words in error["message"]
 
 
-def test_an_error_can_quote_half_a_character(api):
+def test_error_can_quote_an_unpaired_surrogate(api):
     body = rb'{"pycnometer": "P-101", "balance": "\ud83d"}'
     answer = api.post(
         "/api/calibrations", content=body, headers={"Content-Type": "application/json"}
@@ -110,7 +110,7 @@ def test_an_error_can_quote_half_a_character(api):
     assert "has no [instruments.\ud83d]" in answer.json()["error"]["message"]
 
 
-def test_the_api_describes_itself_and_only_itself(api):
+def test_openapi_description_covers_only_the_api(api):
     paths = api.get("/openapi.json").json()["paths"]
     assert "/api/runs/{run}/steps" in paths
     assert all(path.startswith("/api/") for path in paths)
@@ -135,7 +135,7 @@ def test_a_request_sent_again_does_not_undo_a_withdrawal(cli, sheet_lab, serve):
     cli("certificate", "issue", "TK-402")  # a person does not send it again unawares
 
 
-def test_a_key_in_the_address_that_would_change_the_outcome_is_refused(api):
+def test_body_key_in_the_query_is_rejected(api):
     sample, tank = (
         {"sample": "TK-402"},
         {"product": "toluene", "temperature": "31.7C", "base": "15C"},

@@ -1,4 +1,4 @@
-"""What a script does with equipment, checks, sheets and cargo."""
+"""The API as a script uses it: equipment, quality checks, spreadsheets and cargo."""
 
 import csv
 import io
@@ -65,7 +65,7 @@ def cells(answer):
     return [*openpyxl.load_workbook(io.BytesIO(answer.content)).active.values]
 
 
-def test_the_life_of_a_hydrometer_with_an_odd_name(api, cli):
+def test_hydrometer_with_an_unusual_name_supports_every_operation(api, cli):
     item = f"equipment/{quote(ODD, '')}"
     posted(api, "equipment", {"name": ODD, "kind": "hydrometer", "serial_number": "88"})
     wrong = CERTIFICATE | {"corrections": ["0.8600=0.0020", "0.8800=0.0020"]}
@@ -79,7 +79,7 @@ def test_the_life_of_a_hydrometer_with_an_odd_name(api, cli):
     posted(api, f"{item}/certify", data=right, files={"file": ("scan.pdf", b"%PDF" * 300_000)})
     retraction = {"number": "7", **WHY}
     would = posted(api, f"{item}/retract", retraction | {"dry_run": True})
-    assert [each["run"] for each in would["results"]] == [run["run"]]
+    assert [entry["run"] for entry in would["results"]] == [run["run"]]
     assert api.get(f"/api/{item}").json()["retracted"] == []
     assert posted(api, f"{item}/retract", retraction)["reached"]["results"] == would["results"]
     assert "reason of its own" in refusal(api.post(f"/api/{item}/retract", json=retraction), 409)
@@ -93,7 +93,7 @@ def test_the_life_of_a_hydrometer_with_an_odd_name(api, cli):
     posted(api, f"{item}/retract", {"number": "7", "reason": "the other is wrong too"})
 
 
-def test_each_kind_of_pycnometer_is_as_the_command_adds_it(api, cli):
+def test_api_adds_each_kind_of_pycnometer_as_the_command_does(api, cli):
     for name, (body, flags) in enumerate(
         (
             ({}, ()),
@@ -144,23 +144,23 @@ def test_a_request_sent_twice_records_once(api, records):
         assert (before < once == records(), again.status_code < 500) == (True, True), path
 
 
-def test_requests_sent_together_record_once(api):
+def test_concurrent_identical_requests_are_recorded_once(api):
     for path, body, key in (
         ("vcf", EXAMPLE | {"base": "15C", "record": "7"}, "conversion"),
         ("cargo", {"tanks": [EXAMPLE], "base": "15C", "record": "7"}, "number"),
     ):
         with ThreadPoolExecutor(3) as threads:
             answers = threads.map(posted, [api] * 3, [path] * 3, [body] * 3)
-        (first,) = {each[key] for each in answers}
+        (first,) = {entry[key] for entry in answers}
         assert posted(api, path, body | {"base": "20C"})[key] != first
         assert posted(api, path, body)[key] == first
 
 
-def test_a_dry_run_that_is_asked_for_in_the_wrong_way_changes_nothing(api, records):
+def test_malformed_dry_run_request_changes_nothing(api, records):
     before, void = records(), {"void_since": "2026-03-01", **WHY}
     withdraw = "/api/equipment/P-101/withdraw"
     assert "in the body" in refusal(api.post(f"{withdraw}?dry_run=true", json=void))
-    assert "no such key" in refusal(api.post(withdraw, json=void | {"dry-run": True}))
+    assert "key is unknown" in refusal(api.post(withdraw, json=void | {"dry-run": True}))
     assert "2026-03-16" in refusal(api.post(withdraw, json=void | {"void_since": 0}))
     assert "in the body" in refusal(api.post("/api/imports?dry_run=1", **sheet("a")))
     assert "dry_run" in refusal(api.post("/api/imports", **sheet("a", dry_run="")))
@@ -171,7 +171,7 @@ def test_a_dry_run_that_is_asked_for_in_the_wrong_way_changes_nothing(api, recor
     assert records() == before
 
 
-def test_voiding_results_takes_a_reviewer_and_the_password(lab, serve):
+def test_invalidating_results_requires_a_reviewer_and_the_password(lab, serve):
     client, void = serve(), {"void_since": "2026-03-01", **WHY}
     analyst, reviewer = bearer(lab, "analyst"), bearer(lab, "reviewer")
     for path, body in (("equipment/P-101/withdraw", void), ("equipment/P-101/undo", WHY)):
@@ -182,7 +182,7 @@ def test_voiding_results_takes_a_reviewer_and_the_password(lab, serve):
         posted(client, path, signed, headers=reviewer)
 
 
-def test_checks_of_a_balance_and_a_meter(manual_lab, serve, cli):
+def test_balance_and_meter_checks_can_be_recorded(manual_lab, serve, cli):
     with (manual_lab / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
     api = checking_answers(serve())
@@ -201,7 +201,9 @@ def test_checks_of_a_balance_and_a_meter(manual_lab, serve, cli):
     assert [chart["points"][0]["state"] for chart in charts["charts"]] == ["within"] * 2
 
 
-def test_a_sheet_goes_in_and_its_results_come_out(manual_lab, serve, bench_sheet, cli, records):
+def test_spreadsheet_can_be_imported_and_its_results_exported(
+    manual_lab, serve, bench_sheet, cli, records
+):
     api, content, before = checking_answers(serve()), bench_sheet.read_bytes(), records()
     upload = {"file": (bench_sheet.name, content)}
     would = posted(api, "imports", files=upload, data={"dry_run": True})
@@ -210,7 +212,7 @@ def test_a_sheet_goes_in_and_its_results_come_out(manual_lab, serve, bench_sheet
     assert posted(api, "imports", files=upload)["rows_new"] == 0
 
     expected = json.loads((DATA / "bench-sheet.expected.json").read_text("utf-8"))
-    densities = sorted(each["density_20c_g_ml"] for each in expected["determinations"])
+    densities = sorted(entry["density_20c_g_ml"] for entry in expected["determinations"])
     as_csv = api.get("/api/exports?format=csv").text
     header, *rows = cells(api.get("/api/exports?format=xlsx"))
     for exported in (
@@ -218,7 +220,7 @@ def test_a_sheet_goes_in_and_its_results_come_out(manual_lab, serve, bench_sheet
         csv.DictReader(io.StringIO(as_csv)),
         (dict(zip(header, row, strict=True)) for row in rows),
     ):
-        found = sorted(float(each["density_20c_g_ml"]) for each in exported)
+        found = sorted(float(entry["density_20c_g_ml"]) for entry in exported)
         assert found == pytest.approx(densities, abs=2e-7)
     for subject in ("calibrations", "audit"):
         theirs = cli("export", subject, "--pycnometer", "P-101", "--json").json
@@ -226,7 +228,7 @@ def test_a_sheet_goes_in_and_its_results_come_out(manual_lab, serve, bench_sheet
     assert api.get("/api/verify").json() == cli("verify", "--json").json
 
 
-def test_a_sheet_is_read_as_its_form_says(api):
+def test_reading_options_of_an_upload_are_applied(api):
     content = 'product,T,Füllung,density\nPX,31.7,"35,129",0.8646\n'.encode("cp850")
     told = {"base": "15C", "encoding": "cp850", "column": ["volume=C", "temperature=B"]}
     told |= {"unit": ["volume=L", "temperature=C"]}
@@ -237,7 +239,7 @@ def test_a_sheet_is_read_as_its_form_says(api):
     assert (error["code"], bool(error["details"])) == ("bad-sheet", True)
 
 
-def test_a_sheet_of_conversions_keeps_the_rows_that_fail(api, cli, tmp_path):
+def test_batch_conversion_keeps_the_rows_that_fail(api, cli, tmp_path):
     content = TANKS + "2S;PX;900 C;1 L;0,8646\n"
     (tmp_path / "sheet.csv").write_text(content)
     theirs = cli("vcf", "--batch", tmp_path / "sheet.csv", "--base", "15C", "--json", expect=2).json
@@ -251,7 +253,7 @@ def test_a_sheet_of_conversions_keeps_the_rows_that_fail(api, cli, tmp_path):
     assert api.get("/api/products").json() == cli("product", "list", "--json").json
 
 
-def test_a_cargo_from_its_sheet_or_its_tanks(api, records):
+def test_cargo_can_be_calculated_from_a_spreadsheet_or_from_json(api, records):
     terms = {"base": "15C", "ship": "30 t in air", "volume_uncertainty": "0.2%"}
     before, read = records(), posted(api, "cargo", **sheet(TANKS, **terms))
     typed = posted(api, "cargo", {"tanks": [EXAMPLE | {"tank": "1S"}], **terms})
@@ -267,7 +269,7 @@ def test_a_cargo_from_its_sheet_or_its_tanks(api, records):
     assert records() == before
 
 
-def test_a_quantity_report_on_record(api, cli):
+def test_quantity_report_can_be_recorded_and_retrieved(api, cli):
     def verdict():
         return posted(api, "verify", files={"file": pdf})
 
@@ -291,7 +293,7 @@ def test_a_quantity_report_on_record(api, cli):
     assert "withdrawn" in withdrawn["problems"][0]
 
 
-def test_only_the_labs_own_unchanged_papers_are_ok(api, cli, tmp_path, bench_sheet):
+def test_only_unchanged_documents_of_this_lab_are_verified(api, cli, tmp_path, bench_sheet):
     def verdict(pdf):
         return posted(api, "verify", files={"file": pdf})
 
@@ -309,10 +311,10 @@ def test_only_the_labs_own_unchanged_papers_are_ok(api, cli, tmp_path, bench_she
     assert "did not sign" in verdict((tmp_path / "theirs.pdf").read_bytes())["problems"][0]
 
 
-def test_a_sample_goes_from_desk_to_desk(api, cli):
+def test_sample_moves_between_the_work_queues(api, cli):
     def waiting(queue):
         found = api.get(f"/api/queues/{queue}").json()["samples"]
-        return {each["sample"]: each["comment"] for each in found}
+        return {entry["sample"]: entry["comment"] for entry in found}
 
     posted(api, "specs", {"name": "A", "min": "0.860", "max": "0.870"})
     assert api.get("/api/specs").json() == cli("spec", "list", "--json").json

@@ -105,7 +105,7 @@ def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
     expect(page.locator("summary:visible", has_text="S S    28.58").first).to_be_visible()
 
 
-def test_an_instrument_that_disconnects_mid_run(stage, serve, visit):
+def test_disconnection_during_a_run_is_shown_and_the_run_can_continue(stage, serve, visit):
     stage.calibrate("P-101")
     page = visit(serve(stage))
     measure(page, "S-1")
@@ -128,7 +128,7 @@ def test_an_instrument_that_disconnects_mid_run(stage, serve, visit):
     expect(card).to_contain_text("0.8668")
 
 
-def test_a_server_that_has_gone_leaves_no_reading_on_the_screen(stage, serve, visit):
+def test_readings_are_cleared_when_the_server_stops(stage, serve, visit):
     client = serve(stage)
     page = visit(client)
     expect(page.locator("[data-instrument=thermometer]")).to_contain_text("Live")
@@ -137,7 +137,7 @@ def test_a_server_that_has_gone_leaves_no_reading_on_the_screen(stage, serve, vi
     expect(page.locator("[data-instrument=thermometer] .figure")).to_have_text("–")
 
 
-def test_a_double_click_a_second_tab_and_a_reload_lose_and_repeat_nothing(stage, serve, visit):
+def test_double_click_second_tab_and_reload_neither_lose_nor_repeat_a_step(stage, serve, visit):
     stage.calibrate("P-101")
     client = serve(stage)
     first, second = visit(client), visit(client)
@@ -155,7 +155,7 @@ def test_a_double_click_a_second_tab_and_a_reload_lose_and_repeat_nothing(stage,
     assert [step["step"] for step in run["steps"]] == ["weigh-empty", "weigh-filled"]
 
 
-def test_a_wait_counts_down_and_a_soft_check_asks_in_place(cli, sheet_lab, serve, visit):
+def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_lab, serve, visit):
     set_procedure(sheet_lab, balance_wait_s=900)
     run = start(cli)
     page = visit(serve())
@@ -188,7 +188,7 @@ def test_a_sheet_is_previewed_before_it_is_stored(cli, manual_lab, serve, visit,
     assert cli("show", "R-1", "--json").json["started_on"] == "2026-04-03"
 
 
-def test_a_tank_sheet_comes_back_as_a_workbook(manual_lab, serve, visit):
+def test_uploaded_tank_spreadsheet_is_returned_as_a_workbook(manual_lab, serve, visit):
     page = visit(serve(), "/vcf/sheet")
     content = b"tank,product,temperature,base\n=1+1,PX,31.7C,15C\nT2,diesel,20C,15C\n"
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})
@@ -200,7 +200,7 @@ def test_a_tank_sheet_comes_back_as_a_workbook(manual_lab, serve, visit):
     assert (sheet["A2"].data_type, sheet["E2"].value) == ("s", 0.983411909349613)
 
 
-def test_users_text_stays_text_on_every_page(cli, sheet_lab, serve, visit):
+def test_user_text_is_escaped_on_every_page(cli, sheet_lab, serve, visit):
     name = "<img src=x onerror=alert(1)>\"'/?#&{{7*7}}"
     run = start(cli, name)
     cli("step", run, "--value", TOLUENE["empty_g"], "--operator", name)

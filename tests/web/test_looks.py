@@ -1,4 +1,4 @@
-"""How the pages look and call for attention, on a desk and on a phone."""
+"""The layout and accessibility of the pages, on a desktop and on a phone."""
 
 import re
 
@@ -23,30 +23,32 @@ SMALLEST_TEXT = """Math.min(99, ...[...document.querySelectorAll(".plot text")]
     .map((text) => text.getBoundingClientRect().height).filter(Boolean))"""
 
 
-def assert_it_looks_right(page):
+def assert_layout_is_accessible(page):
     page.wait_for_load_state()
     page.evaluate(AXE)
     for width in (1280, 390):
         page.set_viewport_size({"width": width, "height": 664})
         found = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
-        assert [each["id"] for each in found] == [], (page.url, width)
+        assert [violation["id"] for violation in found] == [], (page.url, width)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, page.url
         assert page.evaluate(SMALLEST_TEXT) >= 12, page.url
 
 
-def test_the_pages_fit_both_widths_and_axe_finds_nothing(cli, sheet_lab, serve, visit):
+def test_pages_fit_both_widths_and_pass_the_accessibility_check(cli, sheet_lab, serve, visit):
     determine(cli, TOLUENE, right="1.02"), start(cli, "S-2"), cli("sample", "add", "S-3")
     client = serve()
     page = visit(client)
     for path in PAGES:
         page.goto(f"{client.base_url}{path}")
-        assert_it_looks_right(page)
+        assert_layout_is_accessible(page)
 
 
-def test_so_do_those_that_follow_a_form(cli, sheet_lab, serve, visit):
+def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
+    cli, sheet_lab, serve, visit
+):
     def shows(text):
         expect(page.locator("main")).to_contain_text(text)
-        assert_it_looks_right(page)
+        assert_layout_is_accessible(page)
 
     def go(path):
         page.goto(f"{client.base_url}{path}")
@@ -109,7 +111,9 @@ def test_on_a_phone_the_next_step_is_in_view(stage, serve, visit):
     expect(page.get_by_role("link", name="Certificates")).to_be_in_viewport()
 
 
-def test_the_card_corrects_redoes_and_calls_when_its_wait_is_over(cli, sheet_lab, serve, visit):
+def test_run_card_can_correct_and_repeat_and_signals_the_end_of_a_wait(
+    cli, sheet_lab, serve, visit
+):
     set_procedure(sheet_lab, balance_wait_s=900)
     run = start(cli)
     cli("step", run, "--value", "28.5836", "--accept", "a rush job")
