@@ -1,1 +1,1 @@
-"""Who may work here."""
+"""User accounts, passwords and API tokens."""

@@ -1,4 +1,4 @@
-"""People, their roles and their passwords. An account is disabled, never deleted."""
+"""User accounts, their roles and their passwords. An account is disabled, never deleted."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -10,23 +10,26 @@ from typing import NotRequired
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.accounts import failures
 from daq.lab import text
 from daq.lab.errors import NotAllowed, NotFound, Refused
 from daq.lab.folder import Lab
+from daq.lab.requests import RequestModel
+from daq.messages import Operation, suggest
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import AccountNameRow, AccountRow, AccountStateRow
 
-SHORTEST_PASSWORD = 8
-_LONGEST_PASSWORD = 1024
+_MIN_PASSWORD_LENGTH = 8
+_MAX_PASSWORD_LENGTH = 1024
 _HASHER = PasswordHasher()
 
 
 class Role(StrEnum):
-    """Each role may do all that those before it may."""
+    """A user's permissions. Each role includes the roles before it."""
 
     ANALYST = "analyst"
     REVIEWER = "reviewer"
@@ -35,25 +38,63 @@ class Role(StrEnum):
 
 @dataclass(frozen=True)
 class Credentials:
+    """A username and a password, not yet checked."""
+
     name: str
     password: str = field(repr=False)
 
 
 @dataclass(frozen=True)
 class Person:
-    """How someone is named on certificates."""
+    """The full name and job title with which a user is named on signed documents."""
 
     full_name: str | None = None
     title: str | None = None
 
-    def checked(self) -> "Person":
-        def tidy(typed: str | None, what: str) -> str | None:
-            return text.name(typed, what) if typed and typed.strip() else None
 
-        return Person(tidy(self.full_name, "The full name"), tidy(self.title, "The title"))
+class AccountRequest(RequestModel):
+    """A request about one account."""
+
+    name: str = Field(title="Username", description="The account's username, in any letter case")
+
+
+class SetPersonRequest(AccountRequest):
+    """A full name and a title. An omitted value is unchanged, and an empty text removes it."""
+
+    full_name: str | None = Field(None, title="Full name", description="Printed on documents")
+    title: str | None = Field(None, title="Title", description="The job title, also printed")
+
+    def apply_to(self, person: Person) -> Person:
+        """Validate the values, and return the person with those values."""
+
+        def updated(value: str | None, current: str | None, label: str) -> str | None:
+            if value is None:
+                return current
+            return text.name(value, label) if value.strip() else None
+
+        return Person(
+            updated(self.full_name, person.full_name, "The full name"),
+            updated(self.title, person.title, "The title"),
+        )
+
+
+class AddAccountRequest(SetPersonRequest):
+    """A new account. Passwords are passed separately, so that a request never contains one."""
+
+    role: Role | None = Field(
+        None, title="Role", description="By default analyst, or administrator for the first account"
+    )
+
+
+class SetRoleRequest(AccountRequest):
+    """A new role for an account."""
+
+    role: Role = Field(title="Role", description="What the account is permitted to do")
 
 
 class AccountView(TypedDict):
+    """An account as JSON, without its password hash."""
+
     name: str
     role: str
     enabled: bool
@@ -63,28 +104,36 @@ class AccountView(TypedDict):
 
 @dataclass(frozen=True)
 class Account:
+    """An account in its current state."""
+
     id: int
     name: str
     role: Role
     enabled: bool
-    state_id: int  # changes with the role or the password, which ends the logins made before
+    state_id: int  # changes with the role or the password, which ends existing logins
     person: Person = field(default=Person(), compare=False)
 
     @property
     def in_full(self) -> str:
+        """The full name, or else the username, followed by the title."""
         return ", ".join(filter(None, [self.person.full_name or self.name, self.person.title]))
 
     def may(self, role: Role) -> bool:
+        """Return whether the account is enabled and has this role or a higher one."""
         ranks = list(Role)
         return self.enabled and ranks.index(self.role) >= ranks.index(role)
 
     def require(self, role: Role) -> None:
+        """Raise NotAllowed unless the account is enabled and has this role or a higher one."""
         if not self.may(role):
             raise NotAllowed(
-                "This needs the role {role}, which {name} does not have.", role=role, name=self.name
+                "This action needs the role {role}, which {name} does not have.",
+                role=role,
+                name=self.name,
             )
 
     def as_json(self) -> AccountView:
+        """Return the account as JSON. The full name and the title are omitted if not set."""
         view: AccountView = {"name": self.name, "role": self.role.value, "enabled": self.enabled}
         if self.person.full_name:
             view["full_name"] = self.person.full_name
@@ -94,192 +143,213 @@ class Account:
 
 
 def has_accounts(records: Records) -> bool:
+    """Return whether any account exists. If so, logins and reviewers are required."""
     return records.last(AccountRow) is not None
 
 
-def same_person(one: str, other: str) -> bool:
-    return text.name(one, "The name").casefold() == text.name(other, "The name").casefold()
+def same_person(first: str, second: str) -> bool:
+    """Return whether two usernames are equal, ignoring letter case and Unicode form."""
+    return text.name(first, "The name").casefold() == text.name(second, "The name").casefold()
 
 
 def listed(records: Records) -> list[Account]:
+    """Return all accounts, including disabled accounts, oldest first."""
     return [account_with_id(records, row.id) for row in records.all(AccountRow)]
 
 
 def account_with_id(records: Records, account_id: int) -> Account:
+    """Return the current state of the account with this ID."""
     state = records.where(AccountStateRow.account_id, account_id)[-1]
     name = records.get(AccountRow, account_id).name
-    named = records.latest(AccountNameRow.account_id, account_id)
-    person = Person(named.full_name, named.title) if named else Person()
+    name_row = records.latest(AccountNameRow.account_id, account_id)
+    person = Person(name_row.full_name, name_row.title) if name_row else Person()
     return Account(account_id, name, Role(state.role), state.enabled, state.id, person)
 
 
 def in_full(records: Records, names: Iterable[str]) -> dict[str, str]:
-    """Those of these operators who have a full name or a title, and all who may sign."""
-    named = [each for each in listed(records) if each.person != Person()]
-    signers = {each.name: each.in_full for each in named if each.may(Role.REVIEWER)}
-    return signers | {
-        name: each.in_full for name in names for each in named if same_person(name, each.name)
+    """Map usernames to full names and titles, for these operators and for all reviewers.
+
+    An account that has neither a full name nor a title is omitted.
+    """
+    named = [account for account in listed(records) if account.person != Person()]
+    reviewers = {account.name: account.in_full for account in named if account.may(Role.REVIEWER)}
+    return reviewers | {
+        name: account.in_full
+        for name in names
+        for account in named
+        if same_person(name, account.name)
     }
 
 
-def find(records: Records, name: str) -> Account:
-    if row := _named(records, name):
+def find_account(records: Records, name: str) -> Account:
+    """Return the account with this username, in any letter case, or raise NotFound."""
+    if row := _find_row(records, name):
         return account_with_id(records, row.id)
     raise NotFound(
-        "There is no account named {name!r}. `pycnolab account list` shows them.", name=name
+        "There is no account named {name!r}. Check the list of accounts.",
+        suggest(Operation.LIST_ACCOUNTS),
+        name=name,
     )
 
 
-def _named(records: Records, name: str) -> AccountRow | None:
+def _find_row(records: Records, name: str) -> AccountRow | None:
     return next((row for row in records.all(AccountRow) if same_person(row.name, name)), None)
 
 
 def is_current(records: Records, account: Account) -> bool:
-    """Whether the account is still as it was when it logged in."""
+    """Return whether the account's role, password and state are unchanged since loading."""
     return account_with_id(records, account.id) == account
 
 
 def require_current(records: Records, account: Account) -> None:
-    """Passwords are checked outside the write lock, so look again inside it."""
+    """Raise NotAllowed if the account changed. Passwords are checked outside the write lock."""
     if not is_current(records, account):
         raise NotAllowed(
             "The account {account} has just been changed. Try again.", account=account.name
         )
 
 
-def authenticate(lab: Lab, given: Credentials, role: Role = Role.ANALYST) -> Account:
-    """The account, if the password is its own and it has the role. A failure is recorded."""
+def authenticate(lab: Lab, credentials: Credentials, role: Role = Role.ANALYST) -> Account:
+    """Check the password and the role, and return the account. A failed login is recorded."""
     with lab.reading() as records:
-        row = _named(records, given.name)
+        row = _find_row(records, credentials.name)
         account = account_with_id(records, row.id) if row else None
         state = records.get(AccountStateRow, account.state_id) if account else None
-    # An unknown name takes as long as a wrong password, and gets the same answer.
-    matches = _matches(state.password_hash if state else _decoy_hash(), given.password)
+    # An unknown name takes as long as a wrong password, and gets the same error.
+    matches = _password_matches(
+        state.password_hash if state else _decoy_hash(), credentials.password
+    )
     if account and account.enabled and matches:
         account.require(role)
         return account
     if account is None:
-        why = "A name that has no account was tried."  # not kept: it may be a mistyped password
+        # The name is not recorded, because it may be a password in the wrong field.
+        event = "A login was attempted with an unknown username."
     elif matches:
-        why = f"The disabled account {account.name} was tried."
+        event = f"A login was attempted with the disabled account {account.name}."
     else:
-        why = f"A wrong password was given for {account.name}."
-    failures.record(lab, why, each_time=bool(account and account.enabled))
-    if not given.password:
-        raise failures.NotRecognised("This takes a password, and none was given.")
+        event = f"A wrong password was entered for {account.name}."
+    failures.record_failure(lab, event, always=bool(account and account.enabled))
+    if not credentials.password:
+        raise failures.NotRecognised("A password is required. Enter your password.")
     raise failures.NotRecognised(
-        "The name or the password is wrong, or the account is disabled. "
+        "The username or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."
     )
 
 
 def reviewer(lab: Lab, by: Credentials | None) -> Account | None:
+    """Authenticate a reviewer. Return None if there are no credentials."""
     return authenticate(lab, by, Role.REVIEWER) if by else None
 
 
 @contextmanager
 def authorised(lab: Lab, account: Account | None) -> Iterator[Ledger]:
-    """The write lock, in a reviewer's name. A lab with no accounts needs none."""
-    with _as(lab, account).writing() as ledger:
+    """Open a write transaction as this account, which may be None only if no account exists."""
+    with _lab_used_by(lab, account).writing() as ledger:
         require_authority(ledger, account)
         yield ledger
 
 
 def require_authority(records: Records, account: Account | None) -> None:
+    """Raise NotAllowed if the account has changed, or is None although accounts exist."""
     if account:
         require_current(records, account)
     elif has_accounts(records):
-        raise NotAllowed("This lab has accounts, so this needs a reviewer's name and password.")
+        raise NotAllowed(
+            "The laboratory has accounts, so this action needs a reviewer's username and password."
+        )
 
 
-def add(
-    lab: Lab,
-    name: str,
-    role: Role | None,
-    password: str,
-    by: Credentials | None,
-    person: Person | None = None,
-) -> Account:
-    """With no role given, the first account is an administrator and later ones are analysts."""
-    name, person = text.name(name, "The account's name"), (person or Person()).checked()
-    password_hash = _hash(password)
+def add(lab: Lab, request: AddAccountRequest, password: str, by: Credentials | None) -> Account:
+    """Create an account. Every account except the first needs an administrator's credentials."""
+    name, person = text.name(request.name, "The username"), request.apply_to(Person())
+    password_hash = _hash_password(password)
     administrator = authenticate(lab, by, Role.ADMINISTRATOR) if by else None
-    with _as(lab, administrator).writing() as ledger:
+    with _lab_used_by(lab, administrator).writing() as ledger:
         if administrator:
             require_current(ledger, administrator)
         elif has_accounts(ledger):
-            raise NotAllowed("Adding an account needs an administrator's name and password.")
-        elif role not in (None, Role.ADMINISTRATOR):
+            raise NotAllowed("Adding an account needs an administrator's username and password.")
+        elif request.role not in (None, Role.ADMINISTRATOR):
             raise Refused("The first account must be an administrator, who then adds the others.")
-        if taken := _named(ledger, name):
+        if existing := _find_row(ledger, name):
             raise Refused(
-                "There is already an account named {taken!r}. Choose another name.",
-                taken=taken.name,
+                "There is already an account named {name!r}. Choose a different username.",
+                name=existing.name,
             )
         for row in ledger.all(AccountRow):
             if text.printed_key(row.name) == text.printed_key(name):
                 raise Refused(
-                    "The username {name!r} looks the same as the existing account {row!r}. "
+                    "The username {name!r} looks the same as the existing account {other!r}. "
                     "Choose a different username.",
                     name=name,
-                    row=row.name,
+                    other=row.name,
                 )
-        role = role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
+        role = request.role or (Role.ANALYST if administrator else Role.ADMINISTRATOR)
         new = Account(ledger.add(AccountRow(name=name)).id, name, role, enabled=True, state_id=0)
         return _store_person(ledger, _store_state(ledger, new, password_hash), person)
 
 
-def set_person(lab: Lab, name: str, person: Person, by: Credentials) -> Account:
-    """For an administrator alone, since a title says with what authority one signs."""
-    person, administrator = person.checked(), authenticate(lab, by, Role.ADMINISTRATOR)
+def set_person(lab: Lab, request: SetPersonRequest, by: Credentials) -> Account:
+    """Set a full name and title. Only an administrator may, because a title implies authority."""
+    administrator = authenticate(lab, by, Role.ADMINISTRATOR)
     with authorised(lab, administrator) as ledger:
-        return _store_person(ledger, find(ledger, name), person)
+        account = find_account(ledger, request.name)
+        return _store_person(ledger, account, request.apply_to(account.person))
 
 
-def set_role(lab: Lab, name: str, role: Role, by: Credentials) -> Account:
-    return _administer(lab, name, by, role=role)
+def set_role(lab: Lab, request: SetRoleRequest, by: Credentials) -> Account:
+    """Change an account's role. The last administrator cannot be given another role."""
+    return _change_role_or_state(lab, request.name, by, role=request.role)
 
 
 def disable(lab: Lab, name: str, by: Credentials) -> Account:
-    return _administer(lab, name, by, enabled=False)
+    """Disable an account and its tokens. The last administrator cannot be disabled."""
+    return _change_role_or_state(lab, name, by, enabled=False)
 
 
-def enable(lab: Lab, name: str, by: Credentials) -> Account:
-    return _administer(lab, name, by, enabled=True)
+def enable_account(lab: Lab, name: str, by: Credentials) -> Account:
+    """Enable an account. Its tokens that are not revoked work again."""
+    return _change_role_or_state(lab, name, by, enabled=True)
 
 
 def set_password(lab: Lab, name: str, password: str, by: Credentials) -> Account:
-    """Anyone may change their own password, and an administrator anyone's."""
-    password_hash = _hash(password)
-    actor = owner_or_administrator(lab, name, by)
-    with _as(lab, actor).writing() as ledger:
+    """Change a password. This needs the credentials of the owner or of an administrator."""
+    password_hash = _hash_password(password)
+    actor = authenticate_owner_or_administrator(lab, name, by)
+    with _lab_used_by(lab, actor).writing() as ledger:
         require_current(ledger, actor)
-        return _store_state(ledger, find(ledger, name), password_hash)
+        return _store_state(ledger, find_account(ledger, name), password_hash)
 
 
-def owner_or_administrator(lab: Lab, name: str, by: Credentials) -> Account:
+def authenticate_owner_or_administrator(lab: Lab, name: str, by: Credentials) -> Account:
+    """Return the authenticated account, which must be the named one or an administrator."""
     return authenticate(lab, by, Role.ANALYST if same_person(name, by.name) else Role.ADMINISTRATOR)
 
 
-def _administer(
+def _change_role_or_state(
     lab: Lab, name: str, by: Credentials, *, role: Role | None = None, enabled: bool | None = None
 ) -> Account:
     administrator = authenticate(lab, by, Role.ADMINISTRATOR)
-    with _as(lab, administrator).writing() as ledger:
+    with _lab_used_by(lab, administrator).writing() as ledger:
         require_current(ledger, administrator)
-        before = find(ledger, name)
+        before = find_account(ledger, name)
         after = replace(
             before, role=role or before.role, enabled=before.enabled if enabled is None else enabled
         )
         if after == before:
             return before
-        everyone = [after if each.id == after.id else each for each in listed(ledger)]
-        if not any(each.may(Role.ADMINISTRATOR) for each in everyone):
+        accounts_after = [
+            after if account.id == after.id else account for account in listed(ledger)
+        ]
+        if not any(account.may(Role.ADMINISTRATOR) for account in accounts_after):
             raise Refused(
-                "{before} is the last administrator. Appoint another first.", before=before.name
+                "{name} is the last administrator. Make another user an administrator first.",
+                name=before.name,
             )
-        kept_hash = ledger.get(AccountStateRow, before.state_id).password_hash
-        return _store_state(ledger, after, kept_hash)
+        password_hash = ledger.get(AccountStateRow, before.state_id).password_hash
+        return _store_state(ledger, after, password_hash)
 
 
 def _store_state(ledger: Ledger, account: Account, password_hash: str) -> Account:
@@ -298,29 +368,29 @@ def _store_person(ledger: Ledger, account: Account, person: Person) -> Account:
     return replace(account, person=person)
 
 
-def _as(lab: Lab, account: Account | None) -> Lab:
+def _lab_used_by(lab: Lab, account: Account | None) -> Lab:
     return lab.used_by(account.name) if account else lab
 
 
-def _hash(password: str) -> str:
-    if not SHORTEST_PASSWORD <= len(password) <= _LONGEST_PASSWORD:
+def _hash_password(password: str) -> str:
+    if not _MIN_PASSWORD_LENGTH <= len(password) <= _MAX_PASSWORD_LENGTH:
         raise Refused(
-            "A password needs {shortest_password} to {longest_password} characters. "
-            "A few unrelated words make a good one.",
-            shortest_password=SHORTEST_PASSWORD,
-            longest_password=_LONGEST_PASSWORD,
+            "A password must have {minimum} to {maximum} characters. "
+            "A few unrelated words make a good password.",
+            minimum=_MIN_PASSWORD_LENGTH,
+            maximum=_MAX_PASSWORD_LENGTH,
         )
-    return _HASHER.hash(_encoded(password))
+    return _HASHER.hash(_encode_password(password))
 
 
-def _matches(password_hash: str, password: str) -> bool:
+def _password_matches(password_hash: str, password: str) -> bool:
     try:
-        return _HASHER.verify(password_hash, _encoded(password))
+        return _HASHER.verify(password_hash, _encode_password(password))
     except (VerificationError, InvalidHashError):
         return False
 
 
-def _encoded(password: str) -> bytes:
+def _encode_password(password: str) -> bytes:
     # Keyboards differ in how they compose an accent.
     return unicodedata.normalize("NFC", password).encode(errors="surrogatepass")
 

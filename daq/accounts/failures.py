@@ -1,4 +1,4 @@
-"""Failed logins, on record."""
+"""Record failed logins in the audit trail."""
 
 import logging
 from datetime import UTC, datetime, timedelta
@@ -11,24 +11,27 @@ from db.errors import StoreError
 from db.schema import EventRow
 
 LOGIN_FAILED = "login-failed"
-_ONCE_IN = timedelta(hours=1)
-_LATEST = (
+_REPEAT_INTERVAL = timedelta(hours=1)
+_LATEST_FAILURES = (
     select(EventRow.id).where(EventRow.kind == LOGIN_FAILED).order_by(EventRow.id.desc()).limit(100)
 )
 
 
 class NotRecognised(NotAllowed):
-    """The password or the token is wrong. No other refusal counts as a failed try."""
+    """The password or the token is wrong. Only this error counts as a failed login."""
 
 
-def record(lab: Lab, why: str, *, each_time: bool = False) -> None:
-    """Anyone can fail without end, and records are for ever: so a repeat is kept once an hour."""
+def record_failure(lab: Lab, description: str, *, always: bool = False) -> None:
+    """Record a failed login. Unless `always` is set, record a repeat only once an hour.
+
+    Records are never deleted, so repeated attempts could otherwise fill the database.
+    """
     try:
         with lab.reading() as records:
-            since = datetime.now(UTC) - _ONCE_IN
-            lately = [] if each_time else records.rows(EventRow, _LATEST)
-        if not any(each.message == why and each.recorded_at > since for each in lately):
+            since = datetime.now(UTC) - _REPEAT_INTERVAL
+            recent = [] if always else records.rows(EventRow, _LATEST_FAILURES)
+        if not any(event.message == description and event.recorded_at > since for event in recent):
             with lab.writing() as ledger:
-                ledger.add(EventRow(kind=LOGIN_FAILED, message=why))
-    except StoreError as error:  # the try must fail as any other does, or it would not be counted
-        logging.getLogger(__name__).error("%s That is not on record: %s", why, error)
+                ledger.add(EventRow(kind=LOGIN_FAILED, message=description))
+    except StoreError as error:  # the login must fail in the usual way, so that it is counted
+        logging.getLogger(__name__).error("%s This could not be recorded: %s", description, error)

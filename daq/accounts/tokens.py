@@ -1,4 +1,4 @@
-"""API tokens. A token acts as its account, is shown once, and is kept only as a hash."""
+"""API tokens. A token acts as its account, is shown once, and is stored only as a hash."""
 
 import re
 import secrets
@@ -6,18 +6,23 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Literal, NotRequired, TypedDict
 
+from pydantic import Field
+
 from daq.accounts import accounts, failures
-from daq.accounts.accounts import Account, Credentials
+from daq.accounts.accounts import Account, AccountRequest, Credentials
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder import Lab
+from daq.messages import Operation, suggest
 from db.records import Records
 from db.schema import TokenRevocationRow, TokenRow
 
-_PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can know one
+_PREFIX = "pycnolab_"  # so that a scanner for leaked secrets can recognise a token
 
 
 class TokenView(TypedDict):
+    """A token as JSON. Only the response that creates a token contains its `secret`."""
+
     token: str
     account: str
     label: str
@@ -27,76 +32,102 @@ class TokenView(TypedDict):
     secret: NotRequired[str]
 
 
-def create(lab: Lab, name: str, label: str, by: Credentials) -> TokenView:
-    """A new token for the account. Its `secret` cannot be had again."""
-    label = text.name(label, "The token's label")
-    actor = accounts.owner_or_administrator(lab, name, by)
+class AddTokenRequest(AccountRequest):
+    """A new token for an account."""
+
+    label: str = Field(title="Token label", description="The program that will use the token")
+
+
+class EnableAccountRequest(AccountRequest):
+    """The account to enable, and what happens to its tokens."""
+
+    revoke_tokens: bool = Field(
+        False, title="Revoke tokens", description="Otherwise, the account's tokens work again"
+    )
+
+
+def create(lab: Lab, request: AddTokenRequest, by: Credentials) -> TokenView:
+    """Create a token. Its `secret` is returned once, and cannot be retrieved later."""
+    name, label = request.name, text.name(request.label, "The token label")
+    actor = accounts.authenticate_owner_or_administrator(lab, name, by)
     secret = _PREFIX + secrets.token_urlsafe(32)
     with lab.used_by(actor.name).writing() as ledger:
         accounts.require_current(ledger, actor)
-        owner = accounts.find(ledger, name)
+        owner = accounts.find_account(ledger, name)
         if not owner.enabled:
-            raise Refused("The account {owner} is disabled. Enable it first.", owner=owner.name)
-        token = ledger.add(TokenRow(account_id=owner.id, label=label, token_hash=_hash(secret)))
-        return {**_view(ledger, token), "secret": secret}
+            raise Refused(
+                "The account {owner} is disabled. Enable the account first.", owner=owner.name
+            )
+        token = ledger.add(
+            TokenRow(account_id=owner.id, label=label, token_hash=_hash_secret(secret))
+        )
+        return {**_token_view(ledger, token), "secret": secret}
 
 
 def revoke(lab: Lab, token_name: str, by: Credentials) -> TokenView:
+    """Revoke a token permanently. This needs the credentials of its owner or an administrator."""
     with lab.reading() as records:
-        token = _find(records, token_name)
+        token = _find_token(records, token_name)
         owner = accounts.account_with_id(records, token.account_id)
-    actor = accounts.owner_or_administrator(lab, owner.name, by)
+    actor = accounts.authenticate_owner_or_administrator(lab, owner.name, by)
     with lab.used_by(actor.name).writing() as ledger:
         accounts.require_current(ledger, actor)
         if not _is_revoked(ledger, token):
             ledger.add(TokenRevocationRow(token_id=token.id))
-        return _view(ledger, token)
+        return _token_view(ledger, token)
 
 
 def listed(records: Records) -> list[TokenView]:
-    return [_view(records, token) for token in records.all(TokenRow)]
+    """Return all tokens without their secrets, oldest first."""
+    return [_token_view(records, token) for token in records.all(TokenRow)]
 
 
-def disabled_with(records: Records, name: str) -> list[TokenView]:
+def disabled_tokens_of(records: Records, name: str) -> list[TokenView]:
     """Return the tokens that would work again if the account were enabled."""
-    owner = accounts.find(records, name).name
-    return [v for v in listed(records) if (v["account"], v["state"]) == (owner, "disabled")]
+    owner = accounts.find_account(records, name).name
+    return [
+        view for view in listed(records) if (view["account"], view["state"]) == (owner, "disabled")
+    ]
 
 
-def enable_account(lab: Lab, name: str, by: Credentials, *, revoke_tokens: bool) -> Account:
-    """Enable the account. Its tokens are revoked first, so they never work in between."""
-    if revoke_tokens:
+def enable_account(lab: Lab, request: EnableAccountRequest, by: Credentials) -> Account:
+    """Enable an account. Tokens to be revoked are revoked first, so they never work in between."""
+    name = request.name
+    if request.revoke_tokens:
         administrator = accounts.authenticate(lab, by, accounts.Role.ADMINISTRATOR)
         with accounts.authorised(lab, administrator) as ledger:
-            for view in disabled_with(ledger, name):
-                ledger.add(TokenRevocationRow(token_id=_find(ledger, view["token"]).id))
-    return accounts.enable(lab, name, by)
+            for view in disabled_tokens_of(ledger, name):
+                ledger.add(TokenRevocationRow(token_id=_find_token(ledger, view["token"]).id))
+    return accounts.enable_account(lab, name, by)
 
 
 def authenticate(lab: Lab, secret: str) -> Account:
-    """The account that the token acts as. A failure is recorded."""
+    """Return the account that a valid token acts as. An invalid token is recorded."""
     with lab.reading() as records:
-        token = records.latest(TokenRow.token_hash, _hash(secret))
+        token = records.latest(TokenRow.token_hash, _hash_secret(secret))
         if token is None:
-            why = "An unknown token was tried."
+            event = "An unknown token was rejected."
         else:
             owner = accounts.account_with_id(records, token.account_id)
             if owner.enabled and not _is_revoked(records, token):
                 return owner
-            why = f"The token T-{token.id} of {owner.name} was tried, but no longer serves."
-    failures.record(lab, why)
+            event = f"The revoked or disabled token T-{token.id} of {owner.name} was rejected."
+    failures.record_failure(lab, event)
     raise failures.NotRecognised(
         "The token is unknown or revoked, or its account is disabled. "
-        "Make a new one with `pycnolab account token add`."
+        "Check the token's status, and create a new token if necessary.",
+        suggest(Operation.LIST_TOKENS),
     )
 
 
-def _find(records: Records, name: str) -> TokenRow:
+def _find_token(records: Records, name: str) -> TokenRow:
     match = re.fullmatch(r"T-([0-9]{1,15})", name.strip(), re.IGNORECASE)
     if token := records.latest(TokenRow.id, int(match[1])) if match else None:
         return token
     raise NotFound(
-        "There is no token {name!r}. `pycnolab account token list` shows them.", name=name
+        "There is no token {name!r}. Check the list of tokens.",
+        suggest(Operation.LIST_TOKENS),
+        name=name,
     )
 
 
@@ -104,7 +135,7 @@ def _is_revoked(records: Records, token: TokenRow) -> bool:
     return records.latest(TokenRevocationRow.token_id, token.id) is not None
 
 
-def _view(records: Records, token: TokenRow) -> TokenView:
+def _token_view(records: Records, token: TokenRow) -> TokenView:
     owner = accounts.account_with_id(records, token.account_id)
     is_revoked = _is_revoked(records, token)
     return {
@@ -117,6 +148,6 @@ def _view(records: Records, token: TokenRow) -> TokenView:
     }
 
 
-def _hash(secret: str) -> str:
+def _hash_secret(secret: str) -> str:
     # 256 random bits cannot be guessed, so a slow hash would only slow every request.
     return sha256(secret.encode(errors="replace")).hexdigest()

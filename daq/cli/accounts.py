@@ -1,63 +1,72 @@
-"""`account`: people, their roles and API tokens."""
-
-from dataclasses import replace
+"""The `account` commands: users, roles and API tokens."""
 
 import click
 
 from daq.accounts import accounts, tokens
-from daq.accounts.accounts import Account, Credentials, Person, Role
+from daq.accounts.accounts import (
+    AddAccountRequest,
+    Credentials,
+    Role,
+    SetPersonRequest,
+    SetRoleRequest,
+)
 from daq.cli.command import Call, with_call
-from daq.cli.credentials import credentials, new_password
+from daq.cli.credentials import operator_credentials, read_new_password
 from daq.cli.display import print_table
 from daq.lab.errors import NotAllowed
 
 _ROLE = click.Choice([role.value for role in Role])
-_full_name = click.option("--full-name", help="As certificates give it, such as 'Sue Wong'.")
-_title = click.option("--title", help="As certificates give it, such as 'Quality Manager'.")
+_full_name_option = click.option(
+    "--full-name", help="The name on signed documents, such as 'Sue Wong'."
+)
+_title_option = click.option(
+    "--title", help="The job title on signed documents, such as 'Quality Manager'."
+)
 
 
 @click.group()
 def account() -> None:
-    """People, their roles and API tokens.
+    """Manage user accounts, their roles and their API tokens.
 
-    A change needs the password of the administrator named by --operator. Where nobody can be
-    asked, passwords come from PYCNOLAB_PASSWORD and PYCNOLAB_NEW_PASSWORD, or from the lines of
-    standard input, in that order.
+    A change requires the password of the administrator named by --operator. In a script, passwords
+    are read from PYCNOLAB_PASSWORD and PYCNOLAB_NEW_PASSWORD, or else from the lines of standard
+    input, in that order.
     """
 
 
-def _actor(call: Call) -> Credentials:
-    """The login name is the usual operator, and it may well have no account."""
+def _credentials_of_account(call: Call) -> Credentials:
+    """Ask for the operator's password. The default operator often has no account, so check."""
     with call.lab().reading() as records:
-        everyone = accounts.listed(records)
-    if everyone and not any(accounts.same_person(call.operator, each.name) for each in everyone):
-        admins = [each.name for each in everyone if each.may(Role.ADMINISTRATOR)]
+        existing = accounts.listed(records)
+    if existing and not any(accounts.same_person(call.operator, user.name) for user in existing):
+        administrators = [user.name for user in existing if user.may(Role.ADMINISTRATOR)]
         raise NotAllowed(
-            f"You are working as {call.operator}, who has no account. Give --operator NAME, with "
-            f"your own account or an administrator's ({', '.join(admins)})."
+            "The operator {operator} has no account. Use --operator NAME with your own username "
+            "or an administrator's ({administrators}).",
+            operator=call.operator,
+            administrators=", ".join(administrators),
         )
-    return credentials(call)
+    return operator_credentials(call)
 
 
-def _tell(call: Call, changed: Account, words: str) -> None:
-    call.answer(changed.as_json(), f"{changed.name} {words}")
-
-
-@account.command()
+@account.command("add")
 @click.argument("name")
-@click.option("--role", type=_ROLE, help="Default: analyst; the first is an administrator.")
-@_full_name
-@_title
+@click.option(
+    "--role", type=_ROLE, help="Default: analyst, or administrator for the first account."
+)
+@_full_name_option
+@_title_option
 @with_call
-def add(call: Call, name: str, role: str | None, **person: str | None) -> None:
-    """Add an account. From the first one on, certificates need a reviewer's password."""
-    lab = call.lab()
+def add_account(call: Call, **options: str | None) -> None:
+    """Add an account. Once an account exists, signing requires a reviewer's password."""
+    lab, request = call.lab(), AddAccountRequest.parse(**options)
     with lab.reading() as records:
-        by = _actor(call) if accounts.has_accounts(records) else None
-    password = new_password(call, name)
-    added = accounts.add(lab, name, Role(role) if role else None, password, by, Person(**person))
-    first = "" if by else " From now on, certificates need a reviewer, and the bench page a login."
-    _tell(call, added, f"is added, as {added.role}.{first}")
+        by = _credentials_of_account(call) if accounts.has_accounts(records) else None
+    added = accounts.add(lab, request, read_new_password(call, request.name), by)
+    message = f"The account {added.name} is added, with the role {added.role}."
+    if by is None:
+        message += " From now on, signing requires a reviewer, and the web interface a login."
+    call.answer(added.as_json(), message)
 
 
 @account.command("list")
@@ -65,87 +74,87 @@ def add(call: Call, name: str, role: str | None, **person: str | None) -> None:
 def list_accounts(call: Call) -> None:
     """List the accounts."""
     with call.lab().reading() as records:
-        everyone = accounts.listed(records)
+        users = accounts.listed(records)
     rows = [
-        (each.name, each.in_full, each.role, "enabled" if each.enabled else "disabled")
-        for each in everyone
+        (user.name, user.in_full, user.role, "enabled" if user.enabled else "disabled")
+        for user in users
     ]
     call.answer(
-        {"accounts": [each.as_json() for each in everyone]},
-        (lambda: print_table(["Name", "In full", "Role", "State"], rows))
+        {"accounts": [user.as_json() for user in users]},
+        (lambda: print_table(["Username", "Full name and title", "Role", "Status"], rows))
         if rows
-        else "There are no accounts. Add the first with `pycnolab account add NAME`.",
+        else "There are no accounts. Add the first account with `pycnolab account add NAME`.",
     )
 
 
 @account.command("name")
 @click.argument("name")
-@_full_name
-@_title
+@_full_name_option
+@_title_option
 @with_call
-def set_person(call: Call, name: str, **given: str | None) -> None:
-    """Say how certificates name someone. An empty text takes a part away."""
-    lab = call.lab()
-    with lab.reading() as records:
-        person = accounts.find(records, name).person
-    person = replace(person, **{key: each for key, each in given.items() if each is not None})
-    changed = accounts.set_person(lab, name, person, _actor(call))
-    _tell(call, changed, f"is named on certificates as {changed.in_full}.")
+def set_person(call: Call, **options: str | None) -> None:
+    """Set the full name and title that are printed on documents. An empty text removes one."""
+    request = SetPersonRequest.parse(**options)
+    changed = accounts.set_person(call.lab(), request, _credentials_of_account(call))
+    call.answer(changed.as_json(), f"{changed.name} is named on certificates as {changed.in_full}.")
 
 
 @account.command("role")
 @click.argument("name")
 @click.argument("role", type=_ROLE, metavar="ROLE")
 @with_call
-def set_role(call: Call, name: str, role: str) -> None:
-    """Make someone an analyst, a reviewer or an administrator."""
-    changed = accounts.set_role(call.lab(), name, Role(role), _actor(call))
-    _tell(call, changed, f"now has the role {role}.")
+def set_role(call: Call, **options: str) -> None:
+    """Change an account's role to analyst, reviewer or administrator."""
+    request = SetRoleRequest.parse(**options)
+    changed = accounts.set_role(call.lab(), request, _credentials_of_account(call))
+    call.answer(changed.as_json(), f"{changed.name} now has the role {changed.role}.")
 
 
-@account.command()
+@account.command("password")
 @click.argument("name")
 @with_call
-def password(call: Call, name: str) -> None:
-    """Change your own password, or as an administrator anyone's."""
-    lab, by = call.lab(), _actor(call)
-    changed = accounts.set_password(lab, name, new_password(call, name), by)
-    _tell(call, changed, "has a new password.")
+def set_password(call: Call, name: str) -> None:
+    """Change your own password. An administrator can change any password."""
+    lab, by = call.lab(), _credentials_of_account(call)
+    changed = accounts.set_password(lab, name, read_new_password(call, name), by)
+    call.answer(changed.as_json(), f"The password of {changed.name} is changed.")
 
 
-@account.command()
+@account.command("disable")
 @click.argument("name")
 @with_call
-def disable(call: Call, name: str) -> None:
-    """Stop an account and its tokens. Its name stays on all that it did."""
-    _tell(call, accounts.disable(call.lab(), name, _actor(call)), "is disabled.")
+def disable_account(call: Call, name: str) -> None:
+    """Disable an account and its tokens. The account's name remains on its records."""
+    disabled = accounts.disable(call.lab(), name, _credentials_of_account(call))
+    call.answer(disabled.as_json(), f"{disabled.name} is disabled.")
 
 
-@account.command()
+@account.command("enable")
 @click.argument("name")
 @click.option(
     "--revoke-tokens/--keep-tokens",
     default=None,
-    help="Revoke the account's tokens, or let them work again. A terminal asks; a script that "
-    "gives neither flag keeps them.",
+    help="Revoke the account's tokens, or let them work again. Without either flag, a terminal "
+    "asks, and a script keeps the tokens.",
 )
 @with_call
-def enable(call: Call, name: str, revoke_tokens: bool | None) -> None:
-    """Let a disabled account work again."""
-    lab, by = call.lab(), _actor(call)
+def enable_account(call: Call, name: str, revoke_tokens: bool | None) -> None:
+    """Enable a disabled account."""
+    lab, by = call.lab(), _credentials_of_account(call)
     with lab.reading() as records:
-        affected = tokens.disabled_with(records, name)
+        affected = tokens.disabled_tokens_of(records, name)
     listing = ", ".join(f"{view['token']} ({view['label']})" for view in affected)
     if affected and revoke_tokens is None and call.interactive:
         revoke_tokens = not click.confirm(f"Should these tokens work again: {listing}?")
-    enabled = tokens.enable_account(lab, name, by, revoke_tokens=bool(revoke_tokens))
+    request = tokens.EnableAccountRequest.parse(name=name, revoke_tokens=revoke_tokens)
+    enabled = tokens.enable_account(lab, request, by)
     names, message = [view["token"] for view in affected], f"{enabled.name} is enabled."
     if affected and revoke_tokens:
         message += f" These tokens are revoked: {listing}."
     elif affected:
         message += (
             f" These tokens work again: {listing}. "
-            "To revoke one, run `pycnolab account token revoke TOKEN`."
+            "To revoke a token, run `pycnolab account token revoke TOKEN`."
         )
     outcome = {
         "tokens_enabled": [] if revoke_tokens else names,
@@ -156,20 +165,21 @@ def enable(call: Call, name: str, revoke_tokens: bool | None) -> None:
 
 @account.group()
 def token() -> None:
-    """Tokens, with which a program uses the HTTP API as an account."""
+    """Manage the tokens with which programs use the HTTP API."""
 
 
 @token.command("add")
 @click.argument("name", metavar="ACCOUNT")
-@click.option("--label", required=True, help="What will use it, such as LIMS.")
+@click.option("--label", required=True, help="The program that will use the token, such as LIMS.")
 @with_call
-def add_token(call: Call, name: str, label: str) -> None:
-    """Make a token, and show it this once."""
-    made = tokens.create(call.lab(), name, label, _actor(call))
+def add_token(call: Call, **options: str) -> None:
+    """Create a token. Its secret is shown only once."""
+    request = tokens.AddTokenRequest.parse(**options)
+    created = tokens.create(call.lab(), request, _credentials_of_account(call))
     call.answer(
-        made,
-        f"{made['token']} acts as {made['account']}. Copy it now; it cannot be shown again.\n"
-        f"{made['secret']}",
+        created,
+        f"The token {created['token']} acts as {created['account']}. Copy the secret now; it "
+        f"cannot be shown again.\n{created['secret']}",
     )
 
 
@@ -191,16 +201,16 @@ def list_tokens(call: Call) -> None:
     ]
     call.answer(
         {"tokens": views},
-        (lambda: print_table(["Token", "Account", "Label", "Made on", "State"], rows))
+        (lambda: print_table(["Token", "Account", "Label", "Created", "Status"], rows))
         if rows
-        else "There are no tokens. Make one with `pycnolab account token add`.",
+        else "There are no tokens. Create a token with `pycnolab account token add`.",
     )
 
 
-@token.command()
+@token.command("revoke")
 @click.argument("name", metavar="TOKEN")
 @with_call
-def revoke(call: Call, name: str) -> None:
-    """Stop a token, named as in the list, for good."""
-    revoked = tokens.revoke(call.lab(), name, _actor(call))
+def revoke_token(call: Call, name: str) -> None:
+    """Revoke a token permanently. TOKEN is its name in the list, such as T-12."""
+    revoked = tokens.revoke(call.lab(), name, _credentials_of_account(call))
     call.answer(revoked, f"{revoked['token']} is revoked.")

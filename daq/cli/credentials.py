@@ -1,6 +1,6 @@
-"""Passwords: asked for in a terminal, or taken from the environment or standard input.
+"""Read passwords from a prompt, the environment or standard input.
 
-Never from a flag, which other users of the computer can see.
+A password is never a flag, because other users of the computer can see a command's flags.
 """
 
 import os
@@ -14,40 +14,46 @@ from daq.lab.errors import NotAllowed, Refused
 from daq.lab.folder import Lab
 
 
-def credentials(call: Call) -> Credentials:
-    """The operator's own."""
-    password = _password(call, "PYCNOLAB_PASSWORD", f"Password of {call.operator}", twice=False)
+def operator_credentials(call: Call) -> Credentials:
+    """Read the operator's password, or raise NotAllowed if none is available."""
+    password = _read_password(
+        call, "PYCNOLAB_PASSWORD", f"Password of {call.operator}", confirm=False
+    )
     if not password:
         raise NotAllowed(
-            "This needs the password of {operator}. Set PYCNOLAB_PASSWORD, or give it on "
-            "standard input. To act as someone else, give --operator NAME.",
+            "This command needs the password of {operator}. Set PYCNOLAB_PASSWORD, or send the "
+            "password on standard input. To act as another user, use --operator NAME.",
             operator=call.operator,
         )
     return Credentials(call.operator, password)
 
 
 def credentials_if_needed(call: Call, lab: Lab) -> Credentials | None:
+    """Read the operator's password if the laboratory has accounts. Otherwise return None."""
     with lab.reading() as records:
         needed = has_accounts(records)
-    return credentials(call) if needed else None
+    return operator_credentials(call) if needed else None
 
 
-def new_password(call: Call, name: str) -> str:
-    password = _password(call, "PYCNOLAB_NEW_PASSWORD", f"New password for {name}", twice=True)
+def read_new_password(call: Call, name: str) -> str:
+    """Read a new password for an account. A prompt asks for the password twice."""
+    password = _read_password(
+        call, "PYCNOLAB_NEW_PASSWORD", f"New password for {name}", confirm=True
+    )
     if not password:
         raise Refused(
-            "This needs a new password for {name}. Set PYCNOLAB_NEW_PASSWORD, or give it as the "
-            "last line of standard input.",
+            "This command needs a new password for {name}. Set PYCNOLAB_NEW_PASSWORD, or send "
+            "the password as the last line of standard input.",
             name=name,
         )
     return password
 
 
-def _password(call: Call, variable: str, question: str, *, twice: bool) -> str:
+def _read_password(call: Call, variable: str, question: str, *, confirm: bool) -> str:
     if password := os.environ.get(variable):
         return password
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
     if call.as_json:
         return ""
-    return str(click.prompt(question, hide_input=True, confirmation_prompt=twice, err=True))
+    return str(click.prompt(question, hide_input=True, confirmation_prompt=confirm, err=True))

@@ -1,8 +1,8 @@
-"""`init` and `confirm-live`."""
+"""The commands `init` and `confirm-live`."""
 
 import click
 
-from daq.cli.command import Call, tending_the_outbox, with_call
+from daq.cli.command import Call, print_warning, tending_the_outbox, with_call
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import storage_warning
 from daq.lab.settings import FILE_NAME
@@ -11,16 +11,16 @@ from daq.lab.settings import FILE_NAME
 @click.command()
 @with_call
 def init(call: Call) -> None:
-    """Make a lab folder. A lab.toml and records that are already there are kept."""
+    """Create a lab folder. An existing lab.toml and existing records are kept."""
     with Lab.create(call.folder, call.operator) as lab:
-        settings = lab.folder.resolve() / FILE_NAME
+        settings_path = lab.folder.resolve() / FILE_NAME
         if warning := storage_warning(lab):
-            click.echo(f"Warning: {warning}", err=True)
+            print_warning(warning)
     call.answer(
-        {"lab": settings.parent, "settings": settings},
-        f"The lab in {settings.parent} is ready.\n"
-        "Set it up in a browser, with: pycnolab serve\n"
-        f"Or name the lab and its instruments in {settings}\n"
+        {"lab": settings_path.parent, "settings": settings_path},
+        f"The lab in {settings_path.parent} is ready.\n"
+        "To continue the setup in a browser, run: pycnolab serve\n"
+        f"Alternatively, enter the laboratory's name and instruments in {settings_path}\n"
         "and register a pycnometer: pycnolab pycnometer add P-101",
     )
 
@@ -41,11 +41,11 @@ def confirm_live(call: Call) -> None:
     if call.interactive and (change := live.location_change(lab)):
         click.echo(f"{change}\n{confirmation.CONSEQUENCES}")
         click.confirm("Is this the live lab?", abort=True)
-    done = confirmation.confirm_live(lab, credentials_if_needed(call, lab))
+    outcome = confirmation.confirm_live(lab, credentials_if_needed(call, lab))
     click.get_current_context().with_resource(tending_the_outbox(lab))
     call.answer(
-        done,
-        f"The lab in {done['lab']} is now the live lab. Do not use any other copy."
-        if done["changed"]
-        else f"The lab in {done['lab']} is already the live lab.",
+        outcome,
+        f"The lab in {outcome['lab']} is now the live lab. Do not use any other copy."
+        if outcome["changed"]
+        else f"The lab in {outcome['lab']} is already the live lab.",
     )

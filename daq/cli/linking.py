@@ -6,14 +6,14 @@ from daq.cli.command import Call, with_call
 from daq.engine.linking import link_instrument
 
 
-@click.command()
+@click.command("link")
 @click.argument("instrument")
 @click.argument("equipment")
 @with_call
-def link(call: Call, instrument: str, equipment: str) -> None:
-    """Link an instrument of lab.toml to registered equipment.
+def link_equipment(call: Call, instrument: str, equipment: str) -> None:
+    """Link an instrument in lab.toml to registered equipment.
 
-    Later readings get the equipment's calibration corrections. Earlier runs are not changed.
+    The equipment's calibration corrections apply to later readings. Earlier runs are not changed.
     """
     link_instrument(call.lab(), instrument, equipment)
     call.answer(

@@ -1,4 +1,4 @@
-"""Changes to equipment that reach the runs made with it. Each gives the runs that it reached."""
+"""Changes to equipment that affect its runs. Each change returns the affected runs."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -9,8 +9,15 @@ from daq.engine.rework import rework, rework_all
 from daq.engine.search import imported_since, load_run, stepped_under, stepped_with
 from daq.equipment import certification, register
 from daq.equipment.kinds import INSTRUMENTS
+from daq.equipment.requests import (
+    CorrectEquipmentRequest,
+    RestoreEntryRequest,
+    RetractEntryRequest,
+    WithdrawEquipmentRequest,
+)
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
+from daq.lab.requests import ChangeRequest
 from daq.methods.errors import OutsideMethod
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of, was_made_before
@@ -27,72 +34,87 @@ from db.schema import (
 
 
 def used_in(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
+    """Return the runs that used the equipment since a date, except abandoned runs."""
     runs = (load_run(records, run_id) for run_id in stepped_with(records, item, since))
     return [run for run in runs if not run.abandonment and item in equipment_of(records, run)]
 
 
-def certify(ledger: Ledger, name: str, given: certification.Certificate) -> list[Run]:
-    """What was made under a certificate that is struck out is worked out again under this one."""
-    item = register.find(ledger, name)
-    row = certification.certify(ledger, item, given)
-    return _mend(ledger, item, f"certificate {certification.title(row)} replaces one struck out")
-
-
-def retract(
-    ledger: Ledger,
-    name: str,
-    number: str | None,
-    reason: str,
-    *,
-    last: bool = False,
-    entry: int | None = None,
+def certify_equipment(
+    ledger: Ledger, name: str, certificate: certification.Certificate
 ) -> list[Run]:
+    """Record a calibration certificate, and apply it to the runs that used a retracted entry."""
+    item = register.find(ledger, name)
+    row = certification.certify(ledger, item, certificate)
+    reason = f"calibration certificate {certification.title(row)} replaces an entry made in error"
+    return _recalculate_after_retraction(ledger, item, reason)
+
+
+def find_entry_to_retract(
+    records: Records, name: str, request: RetractEntryRequest
+) -> EquipmentCertificateRow:
+    """Return the valid calibration certificate entry that the request selects."""
+    item = register.find(records, name)
+    return certification.find_valid_entry(
+        records, item, request.number, last=request.last, entry=request.entry
+    )
+
+
+def find_entry_to_restore(
+    records: Records, name: str, request: RestoreEntryRequest
+) -> EquipmentCertificateRow:
+    """Return the retracted calibration certificate entry that the request selects."""
+    return certification.find_retracted_entry(records, register.find(records, name), request.entry)
+
+
+def retract_entry(ledger: Ledger, name: str, request: RetractEntryRequest) -> list[Run]:
     """Mark a calibration certificate entry as entered in error, and recalculate its runs."""
-    item, reason = register.find(ledger, name), text.line(reason, "The reason")
-    row = certification.find(ledger, item, number, last=last, entry=entry)
-    if entry is None:
-        alike = (
-            each for each in certification.struck_out(ledger, item) if each.number == row.number
+    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    row = find_entry_to_retract(ledger, name, request)
+    retracted = certification.struck_out(ledger, item)
+    same_number = (other for other in retracted if other.number == row.number)
+    if request.entry is None and _is_repeated_request(ledger, row, same_number, reason):
+        raise Conflict(
+            "A calibration certificate of {item} with this number is already marked as entered "
+            "in error for the same reason. To mark another entry, enter a different reason.",
+            item=item.name,
         )
-        _strike_out(ledger, row, alike, reason, f"certificate of {item.name} with that number")
-    else:
-        _toggle_retraction(ledger, row, reason)
-    return _mend(ledger, item, reason)
+    _toggle_retraction(ledger, row, reason)
+    return _recalculate_after_retraction(ledger, item, reason)
 
 
-def restore(ledger: Ledger, name: str, entry: int, reason: str) -> list[Run]:
-    """Undo `retract`: make the entry valid again, and apply it to the runs that lost it.
+def restore_entry(ledger: Ledger, name: str, request: RestoreEntryRequest) -> list[Run]:
+    """Make a retracted entry valid again, and apply it to the runs that need it.
 
     These are the runs that used the entry when it was retracted, and the later runs that would
     have used it.
     """
-    item, reason = register.find(ledger, name), text.line(reason, "The reason")
-    row = certification.find_retracted(ledger, item, entry)
+    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    row = find_entry_to_restore(ledger, name, request)
     retracted_at = not_none(ledger.retraction_of(row)).id
     _toggle_retraction(ledger, row, reason)
 
-    def step_lost_it(step: StepRow) -> bool:
+    def step_needs_entry(step: StepRow) -> bool:
         if step.id < retracted_at:
             return ledger.as_of(retracted_at).get(StepRow, step.id).certificate_id == row.id
-        is_its_reading = read_with(ledger, step) == item
-        return is_its_reading and certification.in_force(ledger, item, step.performed_on) == row
+        uses_item = read_with(ledger, step) == item
+        return uses_item and certification.in_force(ledger, item, step.performed_on) == row
 
-    def result_lost_it(run: Run) -> bool:
-        if earlier := [each for each in run.results if each.id < retracted_at]:
+    def result_needs_entry(run: Run) -> bool:
+        if earlier := [result for result in run.results if result.id < retracted_at]:
             return run.as_it_stood(ledger, earlier[-1]).basis_used == row.id
         return certification.in_force(ledger, item, run.day) == row
 
-    reached = []
+    affected = []
     for run in used_in(ledger, item):
         if item.kind in INSTRUMENTS:
-            if steps := list(filter(step_lost_it, run.done.values())):
+            if steps := list(filter(step_needs_entry, run.done.values())):
                 _apply_to_steps(ledger, run, steps, row, reason)
-                reached += rework_all(ledger, [run.id], reason)
-        elif run.result and result_lost_it(run):
+                affected += rework_all(ledger, [run.id], reason)
+        elif run.result and result_needs_entry(run):
             with suppress(Refused, OutsideMethod):  # its findings then report the difference
                 rework(ledger, run.id, reason, afresh=run.basis_used != row.id)
-            reached.append(load_run(ledger, run.id))
-    return reached
+            affected.append(load_run(ledger, run.id))
+    return affected
 
 
 def _apply_to_steps(
@@ -119,69 +141,75 @@ def _toggle_retraction(ledger: Ledger, row: Row, reason: str) -> None:
     ledger.add(RetractionRow(record_id=last.id, reason=reason))
 
 
-def _strike_out(ledger: Ledger, row: Row, alike: Iterable[Row], reason: str, what: str) -> None:
-    """A request that is sent twice must not go on to the next of its kind, which may be right."""
-    for mark in map(ledger.retraction_of, alike):
-        if mark and mark.id > row.id and mark.reason == reason:
-            raise Conflict(
-                "One {what} has been struck out for that reason already. "
-                "To strike out another, give it a reason of its own.",
-                what=what,
-            )
-    _toggle_retraction(ledger, row, reason)
+def _is_repeated_request(ledger: Ledger, row: Row, similar: Iterable[Row], reason: str) -> bool:
+    """Return whether a similar row was retracted for the same reason since `row` was recorded.
+
+    A request that is sent twice must not retract a second row, which may be correct.
+    """
+    return any(
+        retraction and retraction.id > row.id and retraction.reason == reason
+        for retraction in map(ledger.retraction_of, similar)
+    )
 
 
-def _mend(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
-    struck = {row.id for row in certification.struck_out(ledger, item)}
-    run_ids = {run_id for each in struck for run_id in stepped_under(ledger, each)}
-    if struck and item.kind not in INSTRUMENTS:
+def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
+    retracted_ids = {row.id for row in certification.struck_out(ledger, item)}
+    run_ids = {run_id for entry_id in retracted_ids for run_id in stepped_under(ledger, entry_id)}
+    if retracted_ids and item.kind not in INSTRUMENTS:
         run_ids |= {
-            run.id for run in used_in(ledger, item) if run.result and run.basis_used in struck
+            run.id
+            for run in used_in(ledger, item)
+            if run.result and run.basis_used in retracted_ids
         }
     return rework_all(ledger, sorted(run_ids), reason)
 
 
-def correct(ledger: Ledger, name: str, given: register.Particulars, reason: str) -> list[Run]:
-    item, reason = register.find(ledger, name), text.line(reason, "The reason")
-    register.correct(ledger, item, given, reason)
+def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentRequest) -> list[Run]:
+    """Correct the details of equipment, and recalculate the runs that use those details."""
+    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    register.correct_details(ledger, item, request, reason)
     runs = used_in(ledger, ledger.get(EquipmentRow, item.id))
-    figures = (given.scale_min, given.scale_max, given.division, given.nominal_g, given.glass)
-    for run in runs if any(each is not None for each in figures) else ():
-        follows = run.sample and not given.glass  # from its calibration
-        if run.result and not run.withdrawal and not follows:
-            rework(ledger, run.id, reason)
+    if request.parse_numbers() or request.glass:
+        for run in runs:
+            changes_through_calibration = run.sample and not request.glass
+            if run.result and not run.withdrawal and not changes_through_calibration:
+                rework(ledger, run.id, reason)
     return [load_run(ledger, run.id) for run in runs]
 
 
-def withdraw(
-    ledger: Ledger, name: str, reason: str, void_since: date | None, *, results_stand: bool = False
-) -> list[Run]:
+def withdraw_equipment(ledger: Ledger, name: str, request: WithdrawEquipmentRequest) -> list[Run]:
+    """Take equipment out of service, and return the runs that this invalidates."""
     item = register.find(ledger, name)
-    if void_since and void_since > text.today():
-        raise Refused(
-            "{void_since} is in the future, so no result was made since. Check the date.",
-            void_since=void_since,
+    register.take_out_of_service(ledger, item, request)
+    return _invalidated_runs(ledger, item, register.last_withdrawal(ledger, item))
+
+
+def undo_withdrawal(ledger: Ledger, name: str, request: ChangeRequest) -> list[Run]:
+    """Mark the last withdrawal as entered in error, so that its invalidated runs are valid."""
+    item = register.find(ledger, name)
+    withdrawal = register.last_withdrawal(ledger, item)
+    reason = text.line(request.reason, "The reason")
+    all_changes = register.service_changes(ledger.as_written, item)
+    if _is_repeated_request(ledger, withdrawal, all_changes, reason):
+        raise Conflict(
+            "A withdrawal of {item} was already undone for the same reason. To undo another "
+            "withdrawal, enter a different reason.",
+            item=item.name,
         )
-    register.withdraw(ledger, item, reason, void_since, results_stand=results_stand)
-    return _voided(ledger, item, register.last_withdrawal(ledger, item))
+    _toggle_retraction(ledger, withdrawal, reason)
+    return _invalidated_runs(ledger, item, withdrawal)
 
 
-def undo_withdrawal(ledger: Ledger, name: str, reason: str) -> list[Run]:
-    """Strike out the last withdrawal, so that what it made void stands again."""
-    item = register.find(ledger, name)
-    change = register.last_withdrawal(ledger, item)
-    alike, reason = (
-        register.service_changes(ledger.as_written, item),
-        text.line(reason, "The reason"),
-    )
-    _strike_out(ledger, change, alike, reason, f"withdrawal of {item.name}")
-    return _voided(ledger, item, change)
-
-
-def _voided(records: Records, item: EquipmentRow, change: ServiceChangeRow) -> list[Run]:
-    if change.void_since is None:
+def _invalidated_runs(
+    records: Records, item: EquipmentRow, withdrawal: ServiceChangeRow
+) -> list[Run]:
+    if withdrawal.void_since is None:
         return []
-    runs = used_in(records, item, change.void_since)
-    if item.kind in INSTRUMENTS:  # a sheet names none, so its runs are in doubt
-        runs += (load_run(records, each) for each in imported_since(records, change.void_since))
-    return [run for run in runs if was_made_before(records, run, change)]
+    runs = used_in(records, item, withdrawal.void_since)
+    if (
+        item.kind in INSTRUMENTS
+    ):  # an imported run names no instrument, so it may have used this one
+        runs += (
+            load_run(records, run_id) for run_id in imported_since(records, withdrawal.void_since)
+        )
+    return [run for run in runs if was_made_before(records, run, withdrawal)]

@@ -1,22 +1,23 @@
-"""Linking an instrument to registered equipment, and correcting the equipment of a run."""
+"""Link an instrument to registered equipment, and correct the equipment of a run."""
 
 from daq.engine.search import open_runs
 from daq.equipment import register
 from daq.equipment.instruments import (
     confirm_placeholder,
-    equipment_for,
     expected_equipment,
+    find_or_register_equipment,
     is_placeholder,
     link_candidates,
     record_instrument,
     serial_of,
 )
 from daq.equipment.kinds import INSTRUMENTS
-from daq.equipment.wiring import Wiring, kind_of
+from daq.equipment.wiring import InstrumentSetup, kind_from_settings
 from daq.lab import editing, text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
+from daq.messages import Operation, suggest
 from daq.runs.run import Run
 from daq.runs.standing import uses
 from db.ledger import Ledger
@@ -28,10 +29,10 @@ from drivers.settings import InstrumentSettings
 
 
 def link_instrument(lab: Lab, name: str, equipment: str) -> Settings:
-    """Save which registered equipment an instrument is."""
-    equipment = text.name(equipment, "The equipment's name")
-    linked = _settings_of(lab, name).model_copy(update={"equipment": equipment})
-    return save_instrument(lab, Wiring(name, linked))
+    """Link an instrument to registered equipment in lab.toml, and return the new settings."""
+    equipment = text.name(equipment, "The equipment name")
+    linked = _require_instrument(lab, name).model_copy(update={"equipment": equipment})
+    return save_instrument(lab, InstrumentSetup(name, linked))
 
 
 def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) -> Settings:
@@ -39,8 +40,8 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
 
     An analyst may only settle an uncertain link. An administrator changes a certain one.
     """
-    current = _settings_of(lab, name)
-    if kind not in INSTRUMENTS or kind_of(name, current) not in (None, kind):
+    current = _require_instrument(lab, name)
+    if kind not in INSTRUMENTS or kind_from_settings(name, current) not in (None, kind):
         raise Refused(
             "The instrument {name} is not a {kind}. Select equipment from the list.",
             name=name,
@@ -49,33 +50,36 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
     with lab.writing() as ledger:
         item = expected_equipment(ledger, name, kind, current)
         candidates = link_candidates(ledger, lab.settings, name, kind)
-        own = item if item and is_placeholder(ledger, item, name) else None
-        answer = register.find(ledger, equipment, kind) if equipment else own
-        if not candidates and answer == item:
+        placeholder = item if item and is_placeholder(ledger, item, name) else None
+        selected = register.find(ledger, equipment, kind) if equipment else placeholder
+        if not candidates and selected == item:
             return lab.settings
-        if not candidates or answer not in (item, *candidates):
+        if not candidates or selected not in (item, *candidates):
             raise Conflict(
-                "The equipment of {name} was selected or changed meanwhile. Check the instrument "
-                "on the Bench page, and start the run again.",
+                "The equipment of {name} was selected or changed meanwhile. Check which equipment "
+                "the instrument is linked to, and start the run again.",
                 name=name,
             )
-        answer = answer or equipment_for(ledger, name, kind, current, Identity())
-    return link_instrument(lab, name, answer.name)
+        selected = selected or find_or_register_equipment(ledger, name, kind, current, Identity())
+    return link_instrument(lab, name, selected.name)
 
 
 def save_instrument(
-    lab: Lab, wanted: Wiring, seen: str | None = None, identity: Identity | None = None
+    lab: Lab,
+    setup: InstrumentSetup,
+    settings_digest: str | None = None,
+    identity: Identity | None = None,
 ) -> Settings:
     """Save an instrument's settings, unless an open run would then read other equipment.
 
     `identity` is the instrument's reply, if the new settings were tested.
     """
-    name, new = wanted.name, wanted.settings
+    name, new = setup.name, setup.settings
     with lab.reading() as records:
-        item = _linked_equipment(records, wanted, identity)
+        item = _linked_equipment(records, setup, identity)
         if old := lab.settings.instruments.get(name):
-            _require_same_equipment(records, wanted, old, identity)
-    settings = wanted.save(lab, seen)
+            _require_same_equipment(records, setup, old, identity)
+    settings = setup.save(lab, settings_digest)
     with lab.writing() as ledger:
         # The record lets a calibration certificate be entered before the first reading.
         if identity:
@@ -87,13 +91,19 @@ def save_instrument(
     return settings
 
 
-def remove_instrument(lab: Lab, name: str, seen: str | None = None) -> Settings:
+def remove_instrument(lab: Lab, name: str, settings_digest: str | None = None) -> Settings:
     """Remove an instrument from lab.toml, unless an open run uses the instrument."""
-    _settings_of(lab, name)
+    _require_instrument(lab, name)
     with lab.reading() as records:
         for run in _open_runs_with(records, name):
-            raise _in_use(run, name, "remove the instrument")
-    return editing.change(lab, {("instruments", name): None}, seen)
+            raise Refused(
+                "{run} is in progress with {name}. Before you remove the instrument, finish or "
+                "abandon {run}.",
+                suggest(Operation.ABANDON_RUN, run.name),
+                run=run.name,
+                name=name,
+            )
+    return editing.change(lab, {("instruments", name): None}, settings_digest)
 
 
 def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reason: str) -> bool:
@@ -121,19 +131,23 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
         raise Refused(
             "{run} is open. Finish the run, and then correct the {kind}.", run=run.name, kind=kind
         )
-    moved = False
+    has_moved = False
     for step in steps:
         old = ledger.get(InstrumentRow, not_none(step.instrument_id))
         if old.equipment_id != item.id:
             _require_serial_number(ledger, item, old.serial_number)
             new = InstrumentRow(**{**old.stated, "equipment_id": item.id})
             known = ledger.where(InstrumentRow.equipment_id, item.id)
-            row = next((each for each in known if each.stated == new.stated), None)
-            moved |= ledger.revise(step, StepRow.instrument_id, (row or ledger.add(new)).id, reason)
-    return moved
+            row = next(
+                (instrument for instrument in known if instrument.stated == new.stated), None
+            )
+            has_moved |= ledger.revise(
+                step, StepRow.instrument_id, (row or ledger.add(new)).id, reason
+            )
+    return has_moved
 
 
-def _settings_of(lab: Lab, name: str) -> InstrumentSettings:
+def _require_instrument(lab: Lab, name: str) -> InstrumentSettings:
     if name not in lab.settings.instruments:
         names = ", ".join(lab.settings.instruments) or "none"
         raise NotFound(
@@ -143,12 +157,12 @@ def _settings_of(lab: Lab, name: str) -> InstrumentSettings:
 
 
 def _linked_equipment(
-    records: Records, wanted: Wiring, identity: Identity | None
+    records: Records, setup: InstrumentSetup, identity: Identity | None
 ) -> EquipmentRow | None:
-    if not wanted.settings.equipment:
+    if not setup.settings.equipment:
         return None
-    kind = kind_of(wanted.name, wanted.settings)
-    item = register.find(records, wanted.settings.equipment, kind)
+    kind = kind_from_settings(setup.name, setup.settings)
+    item = register.find(records, setup.settings.equipment, kind)
     if item.kind not in INSTRUMENTS:
         raise Refused(
             "{item} is a {kind}. Select a balance, thermometer or meter.",
@@ -156,7 +170,7 @@ def _linked_equipment(
             kind=item.kind,
         )
     reported = identity.serial_number if identity else None
-    _require_serial_number(records, item, reported or wanted.settings.serial_number)
+    _require_serial_number(records, item, reported or setup.settings.serial_number)
     return item
 
 
@@ -172,21 +186,31 @@ def _require_serial_number(records: Records, item: EquipmentRow, serial: str | N
 
 
 def _require_same_equipment(
-    records: Records, wanted: Wiring, old: InstrumentSettings, identity: Identity | None
+    records: Records, setup: InstrumentSetup, old: InstrumentSettings, identity: Identity | None
 ) -> None:
     """Allow a repair of the connection, and the first link before the first reading."""
-    name, new = wanted.name, wanted.settings
+    name, new = setup.name, setup.settings
     for run in _open_runs_with(records, name):
-        kind = next(each for each in INSTRUMENTS if getattr(run.record, each) == name)
+        kind = next(
+            candidate for candidate in INSTRUMENTS if getattr(run.record, candidate) == name
+        )
         before = expected_equipment(records, name, kind, old)
         after = expected_equipment(records, name, kind, new, identity)
-        read = [use.item for use in uses(records, run) if use.item.kind == kind]
-        if read or kind == run.apparatus:
-            changes = after != (read[0] if read else run.equipment)
+        items_used = [use.item for use in uses(records, run) if use.item.kind == kind]
+        if items_used or kind == run.apparatus:
+            would_change = after != (items_used[0] if items_used else run.equipment)
         else:
-            changes = bool(before and not is_placeholder(records, before, name) and after != before)
-        if changes:
-            raise _in_use(run, name, "link the instrument to other equipment")
+            would_change = bool(
+                before and not is_placeholder(records, before, name) and after != before
+            )
+        if would_change:
+            raise Refused(
+                "{run} is in progress with {name}. Before you link the instrument to other "
+                "equipment, finish or abandon {run}.",
+                suggest(Operation.ABANDON_RUN, run.name),
+                run=run.name,
+                name=name,
+            )
 
 
 def _open_runs_with(records: Records, name: str) -> list[Run]:
@@ -195,9 +219,3 @@ def _open_runs_with(records: Records, name: str) -> list[Run]:
         for run in open_runs(records)
         if any(getattr(run.record, kind) == name for kind in INSTRUMENTS)
     ]
-
-
-def _in_use(run: Run, name: str, action: str) -> Refused:
-    return Refused(
-        f"{run.name} is under way with {name}. Finish or abandon {run.name} before you {action}."
-    )

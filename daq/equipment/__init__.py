@@ -1,1 +1,1 @@
-"""What the lab owns, its certificates, and its instruments on their ports."""
+"""The equipment register, calibration certificates, and the settings of instruments."""

@@ -1,4 +1,4 @@
-"""Equipment's certificates from outside laboratories, and the corrections that they give."""
+"""Calibration certificates from external laboratories, and their calibration corrections."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from decimal import Decimal
 from daq.equipment.kinds import KINDS, check_reading
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.interpolation import correction_at
 from daq.methods.uncertainty.inputs import Certified
 from db.ledger import Ledger
@@ -15,8 +16,8 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CorrectionRow, EquipmentCertificateRow, EquipmentRow
 
-LARGEST_SCAN_BYTES = 20 * 2**20
-_AS_ENTERED = (
+MAX_SCAN_BYTES = 20 * 2**20
+_ENTERED_COLUMNS = (
     *("issuer", "number", "calibrated_on", "due_on"),
     *("expanded_uncertainty", "coverage_factor", "file_id"),
 )
@@ -24,7 +25,7 @@ _AS_ENTERED = (
 
 @dataclass(frozen=True)
 class Certificate:
-    """As it is entered, in the equipment's own unit."""
+    """The values of a calibration certificate, in the equipment's unit, before recording."""
 
     corrections: Sequence[tuple[Decimal, Decimal]] = ()
     issuer: str | None = None
@@ -36,24 +37,27 @@ class Certificate:
     scan: tuple[str, bytes] | None = None
 
 
-def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> EquipmentCertificateRow:
-    _check_figures(item, given)
-    _check_dates(given.calibrated_on, given.due_on)
-    corrections = given.corrections
-    # Corrections that were entered ahead of their certificate belong to it.
-    if not corrections and (ahead := in_force(ledger, item)) and not ahead.number:
-        corrections = [(point.reading, point.correction) for point in points_of(ledger, ahead.id)]
+def certify(
+    ledger: Ledger, item: EquipmentRow, certificate: Certificate
+) -> EquipmentCertificateRow:
+    """Validate and record a calibration certificate. A repeat of the last entry adds nothing."""
+    _check_values(item, certificate)
+    _check_dates(certificate.calibrated_on, certificate.due_on)
+    corrections = certificate.corrections
+    # A certificate without corrections takes over those that were entered without a number.
+    if not corrections and (earlier := in_force(ledger, item)) and not earlier.number:
+        corrections = [(point.reading, point.correction) for point in points_of(ledger, earlier.id)]
     row = EquipmentCertificateRow(
         equipment_id=item.id,
-        issuer=text.optional(given.issuer, "The issuer"),
-        number=text.optional(given.number, "The certificate's number"),
-        calibrated_on=given.calibrated_on,
-        due_on=given.due_on,
-        expanded_uncertainty=given.expanded_uncertainty,
-        coverage_factor=given.coverage_factor,
-        file_id=ledger.keep_file(*given.scan) if given.scan else None,
+        issuer=text.optional(certificate.issuer, "The issuer"),
+        number=text.optional(certificate.number, "The certificate number"),
+        calibrated_on=certificate.calibrated_on,
+        due_on=certificate.due_on,
+        expanded_uncertainty=certificate.expanded_uncertainty,
+        coverage_factor=certificate.coverage_factor,
+        file_id=ledger.keep_file(*certificate.scan) if certificate.scan else None,
     )
-    if last := _entered_just_so(ledger, item, row, corrections):
+    if last := _identical_last_entry(ledger, item, row, corrections):
         return last
     row = ledger.add(row)
     for reading, amount in sorted(corrections):
@@ -61,76 +65,82 @@ def certify(ledger: Ledger, item: EquipmentRow, given: Certificate) -> Equipment
     return row
 
 
-def _entered_just_so(
+def _identical_last_entry(
     records: Records,
     item: EquipmentRow,
     row: EquipmentCertificateRow,
     corrections: Sequence[tuple[Decimal, Decimal]],
 ) -> EquipmentCertificateRow | None:
-    """The last entry, if this one only says it again, as a request does that is sent twice."""
-    for last in entries(records, item)[-1:]:
+    """Return the last entry if it equals the new one, as when a request is sent twice."""
+    for last in all_entries(records, item)[-1:]:
         points = [(point.reading, point.correction) for point in points_of(records, last.id)]
-        same = all(getattr(last, name) == getattr(row, name) for name in _AS_ENTERED)
+        same = all(getattr(last, name) == getattr(row, name) for name in _ENTERED_COLUMNS)
         if same and points == sorted(corrections) and not records.retraction_of(last):
             return last
     return None
 
 
-def _check_figures(item: EquipmentRow, given: Certificate) -> None:
-    unit, largest = KINDS[item.kind].unit, KINDS[item.kind].largest_correction
-    if largest is None:
+def _check_values(item: EquipmentRow, certificate: Certificate) -> None:
+    unit, limit = KINDS[item.kind].unit, KINDS[item.kind].max_correction
+    if limit is None:
         raise Refused(
-            "A {kind} is calibrated here: `pycnolab calibrate {item}`.",
+            "A {kind} takes no external calibration certificate. Calibrate {item} with water.",
+            suggest(Operation.CALIBRATE, item.name),
             kind=item.kind,
             item=item.name,
         )
-    if given.scan and len(given.scan[1]) > LARGEST_SCAN_BYTES:
-        raise Refused(f"{given.scan[0]} is larger than 20 MB. Scan it at a lower resolution.")
-    readings = [reading for reading, _ in given.corrections]
+    if certificate.scan and len(certificate.scan[1]) > MAX_SCAN_BYTES:
+        raise Refused(
+            "{file} is larger than 20 MB. Scan the certificate at a lower resolution.",
+            file=certificate.scan[0],
+        )
+    readings = [reading for reading, _ in certificate.corrections]
     if len(set(readings)) < len(readings):
-        raise Refused("Two corrections are given for the same reading. Give each reading once.")
-    sizes = [amount for _, amount in given.corrections]
-    for size in (*sizes, given.expanded_uncertainty or Decimal()):
-        if abs(size) > largest:
+        raise Refused("Two corrections have the same reading. Enter each reading only once.")
+    amounts = [amount for _, amount in certificate.corrections]
+    for value in (*amounts, certificate.expanded_uncertainty or Decimal()):
+        if abs(value) > limit:
             raise Refused(
-                "{size} {unit} is too large a correction or uncertainty for a {kind}. "
-                "Give it in {unit}; the limit is {largest}.",
-                size=size,
+                "{value} {unit} is too large a correction or uncertainty for a {kind}. "
+                "The limit is {limit} {unit}. Check that the value is in {unit}.",
+                value=value,
                 unit=unit,
                 kind=item.kind,
-                largest=largest,
+                limit=limit,
             )
     for reading in readings:
         check_reading(item.kind, reading)
-    if given.expanded_uncertainty is not None and given.expanded_uncertainty <= 0:
+    if certificate.expanded_uncertainty is not None and certificate.expanded_uncertainty <= 0:
         raise Refused("The uncertainty must be above zero.")
-    if not 1 <= given.coverage_factor <= 15:
+    if not 1 <= certificate.coverage_factor <= 15:
         raise Refused(
-            "A coverage factor of {coverage_factor} cannot be right; most are 2.",
-            coverage_factor=given.coverage_factor,
+            "The coverage factor must be from 1 to 15, not {coverage_factor}. The usual value "
+            "is 2.",
+            coverage_factor=certificate.coverage_factor,
         )
 
 
 def _check_dates(calibrated_on: date | None, due_on: date | None) -> None:
     if calibrated_on and calibrated_on > text.today():
         raise Refused(
-            "The calibration's date, {calibrated_on}, is in the future.",
+            "The calibration date, {calibrated_on}, is in the future.",
             calibrated_on=calibrated_on,
         )
     if calibrated_on and due_on and due_on <= calibrated_on:
         raise Refused(
-            "The due date, {due_on}, must come after the calibration on {calibrated_on}.",
+            "The due date, {due_on}, must be after the calibration date, {calibrated_on}.",
             due_on=due_on,
             calibrated_on=calibrated_on,
         )
 
 
 def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+    """Return the valid entries in the order of recording."""
     return records.where(EquipmentCertificateRow.equipment_id, item.id)
 
 
 def in_order(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
-    """By the day of calibration, and on one day as they were entered."""
+    """Return the valid entries by calibration date, and then in the order of recording."""
     return sorted(certificates_of(records, item), key=_precedence)
 
 
@@ -139,50 +149,58 @@ def _precedence(row: EquipmentCertificateRow) -> tuple[date, int]:
 
 
 def day_of(row: EquipmentCertificateRow) -> date:
+    """Return the calibration date, or `date.min` if the entry has no date."""
     return row.calibrated_on or date.min
 
 
 def in_force(
     records: Records, item: EquipmentRow, day: date = date.max
 ) -> EquipmentCertificateRow | None:
-    return next((each for each in reversed(in_order(records, item)) if day_of(each) <= day), None)
+    """Return the calibration certificate that applies on a date, by default the latest."""
+    return next((row for row in reversed(in_order(records, item)) if day_of(row) <= day), None)
 
 
 def struck_out(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
-    return [each for each in entries(records, item) if records.retraction_of(each)]
+    """Return the entries that are marked as entered in error."""
+    return [row for row in all_entries(records, item) if records.retraction_of(row)]
 
 
 def successor(records: Records, certificate_id: int | None, day: date) -> int | None:
-    """The same certificate; or if it was struck out, the one since entered in its place."""
+    """Return the ID of the entry that replaced a retracted entry, or else the same ID."""
     row = records.optional(EquipmentCertificateRow, certificate_id)
     if row and records.retraction_of(row):
-        right = in_force(records, records.get(EquipmentRow, row.equipment_id), day)
-        if right and right.id > row.id:
-            return right.id
+        replacement = in_force(records, records.get(EquipmentRow, row.equipment_id), day)
+        if replacement and replacement.id > row.id:
+            return replacement.id
     return certificate_id
 
 
-def entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+def all_entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """Return every entry in the order of recording, including those marked as entered in error."""
     return certificates_of(records.as_written, item)
 
 
 def entry_number(records: Records, row: EquipmentCertificateRow) -> int:
     """Return the entry's position, from 1. The position never changes and is unique."""
-    return entries(records, records.get(EquipmentRow, row.equipment_id)).index(row) + 1
+    return all_entries(records, records.get(EquipmentRow, row.equipment_id)).index(row) + 1
 
 
 def _find_entry(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
-    found = entries(records, item)
-    if not 1 <= entry <= len(found):
+    rows = all_entries(records, item)
+    if not 1 <= entry <= len(rows):
         raise Refused(
-            f"{item.name} has no calibration certificate entry {entry}. Check the entry numbers "
-            f"with `pycnolab equipment show {text.quoted(item.name)}`."
+            "{item} has no calibration certificate entry {entry}. Check the entry numbers.",
+            suggest(Operation.SHOW_EQUIPMENT, item.name),
+            item=item.name,
+            entry=entry,
         )
-    return found[entry - 1]
+    return rows[entry - 1]
 
 
-def find_retracted(records: Records, item: EquipmentRow, entry: int) -> EquipmentCertificateRow:
+def find_retracted_entry(
+    records: Records, item: EquipmentRow, entry: int
+) -> EquipmentCertificateRow:
+    """Return the entry with this entry number. Raise Refused unless it is retracted."""
     row = _find_entry(records, item, entry)
     if not records.retraction_of(row):
         raise Refused(
@@ -197,7 +215,7 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     """Describe an entry with the values that distinguish it from others of the same number."""
     unit = KINDS[records.get(EquipmentRow, row.equipment_id).kind].unit
     points = [
-        f"{each.correction:+f} at {each.reading:f} {unit}" for each in points_of(records, row.id)
+        f"{point.correction:+f} at {point.reading:f} {unit}" for point in points_of(records, row.id)
     ]
     parts = [  # the corrections come early, because a narrow list shows only the start
         row.number or "no number",
@@ -212,29 +230,31 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     return f"Entry {entry_number(records, row)}: {'; '.join(filter(None, parts))}"
 
 
-def numbered(
+def entries_with_number(
     records: Records, item: EquipmentRow, number: str | None
 ) -> list[EquipmentCertificateRow]:
     """Return the valid entries with this certificate number, in the order of recording."""
     number = text.optional(number, "The number")
-    return [each for each in certificates_of(records, item) if each.number == number]
+    return [row for row in certificates_of(records, item) if row.number == number]
 
 
-def preview_change(records: Records, row: EquipmentCertificateRow) -> list[str]:
+def preview_entry_change(records: Records, row: EquipmentCertificateRow) -> list[str]:
     """Describe the effect of retracting a valid entry, or of restoring a retracted entry."""
     item = records.get(EquipmentRow, row.equipment_id)
     valid = set(certificates_of(records, item))
-    action = "marked as entered in error" if row in valid else "restored"
+    change = (
+        "To be marked as entered in error: {entry}." if row in valid else "To be restored: {entry}."
+    )
     after = max(valid ^ {row}, key=_precedence, default=None)
     return [
-        f"To be {action}: {describe_entry(records, row)}.",
-        f"In force afterwards: {describe_entry(records, after)}."
+        Message(change, entry=describe_entry(records, row)),
+        Message("In force afterwards: {entry}.", entry=describe_entry(records, after))
         if after
-        else f"Afterwards, {item.name} has no calibration certificate in force.",
+        else Message("Afterwards, {item} has no calibration certificate in force.", item=item.name),
     ]
 
 
-def find(
+def find_valid_entry(
     records: Records,
     item: EquipmentRow,
     number: str | None,
@@ -251,8 +271,11 @@ def find(
         row = _find_entry(records, item, entry)
         if last or text.optional(number, "The number") not in (None, row.number):
             raise Refused(
-                f"Entry {entry} of {item.name} is {title(row)}. Select the entry by its entry "
-                "number alone, or by the certificate's number alone."
+                "Entry {entry} of {item} is {certificate}. Select the entry either by its entry "
+                "number or by its certificate number, not by both.",
+                entry=entry,
+                item=item.name,
+                certificate=title(row),
             )
         if records.retraction_of(row):
             raise Refused(
@@ -261,26 +284,35 @@ def find(
                 item=item.name,
             )
         return row
-    entered = certificates_of(records, item)
-    if found := numbered(records, item, number):
-        return found[-1 if last else 0]
-    which = f"numbered {number!r}" if number else "without a number"
+    if rows := entries_with_number(records, item, number):
+        return rows[-1 if last else 0]
+    problem = (
+        "{item} has no calibration certificate numbered {number!r}."
+        if number
+        else "{item} has no calibration certificate without a number."
+    )
+    titles = ", ".join(map(title, certificates_of(records, item)))
     raise Refused(
-        f"{item.name} has no certificate {which}. "
-        f"Its own are: {', '.join(title(each) for each in entered) or 'none'}."
+        sentences(
+            Message(problem, item=item.name, number=number),
+            titles and Message("The valid entries are: {titles}.", titles=titles),
+        )
     )
 
 
 def title(row: EquipmentCertificateRow) -> str:
+    """Return the certificate's number and calibration date, for use in a message."""
     return f"{row.number} of {row.calibrated_on}" if row.number else "unnumbered corrections"
 
 
 def is_traceable(records: Records, certificate_id: int | None) -> bool:
+    """Return whether the entry exists and has an issuer, a number and a calibration date."""
     row = records.optional(EquipmentCertificateRow, certificate_id)
     return bool(row and row.issuer and row.number and row.calibrated_on)
 
 
 def points_of(records: Records, certificate_id: int) -> list[CorrectionRow]:
+    """Return a certificate's calibration corrections, in order of reading."""
     return records.where(CorrectionRow.certificate_id, certificate_id)
 
 
@@ -303,6 +335,7 @@ def correction(
 
 
 def uncertainty(records: Records, certificate_id: int | None) -> Certified | None:
+    """Return the uncertainty that a certificate states, or None if there is none."""
     row = records.optional(EquipmentCertificateRow, certificate_id)
     if row is None or row.expanded_uncertainty is None:
         return None

@@ -1,4 +1,4 @@
-"""The instruments of lab.toml: reaching them, and knowing which equipment each one is."""
+"""Match the instruments of lab.toml to registered equipment, and record balance commands."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,7 +11,8 @@ from sqlalchemy import bindparam, select
 from daq.equipment import certification, register
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.lab.settings import FILE_NAME, Settings
+from daq.lab.settings import Settings
+from daq.messages import Message, edit_setting, sentences, set_options
 from db.ledger import Ledger
 from db.records import LAST_ID, Records
 from db.schema import CommandRow, EquipmentCertificateRow, EquipmentRow, EventRow, InstrumentRow
@@ -21,24 +22,38 @@ from drivers.reading import Identity
 from drivers.settings import InstrumentSettings
 from drivers.zeroing import set_to_zero
 
-RESTART = "restart"  # on record beside the zeros and tares, as it too sets a new zero
-_CONFIRMED = "equipment-confirmed"
+RESTART = "restart"  # recorded like a zero or a tare, because a restart also sets a new zero
+_CONFIRMATION_EVENT = "equipment-confirmed"
 
-# Gives the use of an instrument for a while. A server lends the port that it keeps open.
+# Provides an open instrument for a `with` block. The server provides a port that it keeps open.
 Connect = Callable[[InstrumentSettings], AbstractContextManager[Instrument]]
 
 
 def settings_of(lab: Lab, name: str, kind: str) -> InstrumentSettings:
+    """Return an instrument's settings. Raise Refused if it is missing or of another kind."""
     settings = lab.settings.instruments.get(name)
     if settings is None:
         raise Refused(
-            f"{lab.folder / FILE_NAME} has no [instruments.{name}]. Add it with a protocol and "
-            f"a port, or pick another with --{kind} NAME."
+            sentences(
+                Message("No instrument is named {name!r}.", name=name),
+                Message(
+                    "Add the instrument to the settings.",
+                    edit_setting(f"instruments.{name}.protocol"),
+                ),
+                Message(
+                    "Alternatively, select another {kind}.", set_options(**{kind: None}), kind=kind
+                ),
+            )
         )
     if settings.kind not in (None, kind):
         raise Refused(
-            f"[instruments.{name}] is needed as a {kind}, but {settings.protocol} is a "
-            f"{settings.kind}'s protocol. Mend {FILE_NAME}."
+            "The instrument {name!r} is needed as a {kind}, but {protocol} is the protocol of a "
+            "{actual}. Correct the protocol.",
+            edit_setting(f"instruments.{name}.protocol"),
+            name=name,
+            kind=kind,
+            protocol=settings.protocol,
+            actual=settings.kind,
         )
     return settings
 
@@ -46,9 +61,9 @@ def settings_of(lab: Lab, name: str, kind: str) -> InstrumentSettings:
 def record_instrument(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
 ) -> InstrumentRow:
-    """The record of the instrument as it was found, appended only if something about it is new."""
-    found = InstrumentRow(
-        equipment_id=equipment_for(ledger, name, kind, settings, identity).id,
+    """Record an instrument's identity and connection, unless the last record is the same."""
+    row = InstrumentRow(
+        equipment_id=find_or_register_equipment(ledger, name, kind, settings, identity).id,
         name=name,
         protocol=settings.protocol_name,
         profile=settings.profile_text,
@@ -59,25 +74,38 @@ def record_instrument(
         simulated=identity.simulated,
         identity_frames=identity.raw,
     )
-    last = ledger.latest(InstrumentRow.equipment_id, found.equipment_id)
-    return last if last and last.stated == found.stated else ledger.add(found)
+    last = ledger.latest(InstrumentRow.equipment_id, row.equipment_id)
+    return last if last and last.stated == row.stated else ledger.add(row)
 
 
-def equipment_for(
+def find_or_register_equipment(
     ledger: Ledger, name: str, kind: str, settings: InstrumentSettings, identity: Identity
 ) -> EquipmentRow:
-    """One instrument's certificate must never be applied to another, so serial numbers decide."""
+    """Return the equipment that an instrument is, and register it if it is unknown.
+
+    Serial numbers decide, so that one instrument's calibration is never applied to another.
+    """
     serial = identity.serial_number or settings.serial_number
     if item := _matching_equipment(ledger, name, kind, settings, serial):
-        if serial and (known := serial_of(ledger, item)) not in (None, serial):
+        if serial and (registered := serial_of(ledger, item)) not in (None, serial):
             raise InstrumentError(
-                f"[instruments.{name}] should be {item.name}, serial number {known}, "
-                f"but the {kind} "
-                f"there has {serial}. Check the cables, or correct `equipment` in {FILE_NAME}."
+                Message(
+                    "The instrument {name!r} should be {item}, serial number {registered}, but "
+                    "the connected {kind} has the serial number {serial}. Check the cables, or "
+                    "link the instrument to the correct equipment.",
+                    edit_setting(f"instruments.{name}.equipment"),
+                    name=name,
+                    item=item.name,
+                    registered=registered,
+                    kind=kind,
+                    serial=serial,
+                )
             )
         return item
-    free = next(each for each in _placeholder_names(name) if not register.named(ledger, each))
-    return register.add(ledger, free, kind, model=identity.model, serial_number=serial)
+    unused_name = next(
+        candidate for candidate in _placeholder_names(name) if not register.named(ledger, candidate)
+    )
+    return register.add(ledger, unused_name, kind, model=identity.model, serial_number=serial)
 
 
 def _matching_equipment(
@@ -86,17 +114,23 @@ def _matching_equipment(
     """Find the equipment by the link, or else by the serial number, or else by the name."""
     if settings.equipment:
         return register.find(records, settings.equipment, kind)
-    for each in register.listed(records, kind) if serial else ():
-        if serial_of(records, each) == serial:
-            return each
-    for each_name in _placeholder_names(name):
-        item = register.named(records, each_name)
+    for candidate in register.listed(records, kind) if serial else ():
+        if serial_of(records, candidate) == serial:
+            return candidate
+    for placeholder_name in _placeholder_names(name):
+        item = register.named(records, placeholder_name)
         if item is None:
             break
         if item.kind == kind:
             last = records.latest(InstrumentRow.equipment_id, item.id)
-            is_own = each_name == name or (last is not None and last.name == name)
-            return item if is_own and not (serial and serial_of(records, item)) else None
+            belongs_to_instrument = placeholder_name == name or (
+                last is not None and last.name == name
+            )
+            return (
+                item
+                if belongs_to_instrument and not (serial and serial_of(records, item))
+                else None
+            )
     return None
 
 
@@ -119,7 +153,7 @@ def expected_equipment(
 def _expected_serial(
     records: Records, name: str, settings: InstrumentSettings, identity: Identity | None
 ) -> str | None:
-    """Without an `identity`, assume that the instrument last found on the port is still there."""
+    """Return the instrument's serial number. Without `identity`, use the last one on the port."""
     if identity:
         return identity.serial_number or settings.serial_number
     last = records.latest(InstrumentRow.name, name)
@@ -128,7 +162,7 @@ def _expected_serial(
 
 
 def is_placeholder(records: Records, item: EquipmentRow, instrument: str) -> bool:
-    """Whether the item is only named after the instrument, and has no calibration certificate."""
+    """Return whether the item is only named after the instrument, and has no certificate."""
     is_named_after = re.fullmatch(rf"{re.escape(instrument)}(-\d+)?", item.name)
     return bool(is_named_after) and not certification.certificates_of(records, item)
 
@@ -140,23 +174,23 @@ def link_candidates(
 
     The list is empty if the instrument's equipment is certain.
     """
-    own = settings.instruments[name]
-    item = expected_equipment(records, name, kind, own, identity)
-    if own.equipment or (item and not is_placeholder(records, item, name)):
+    instrument_settings = settings.instruments[name]
+    item = expected_equipment(records, name, kind, instrument_settings, identity)
+    if instrument_settings.equipment or (item and not is_placeholder(records, item, name)):
         return []
     taken = [item]
     for other_name, other in settings.instruments.items():
         with suppress(Refused):  # that instrument is linked to another kind of equipment
             taken.append(expected_equipment(records, other_name, kind, other))
-    serial = _expected_serial(records, name, own, identity)
+    serial = _expected_serial(records, name, instrument_settings, identity)
     return [
-        each
-        for each in register.listed(records, kind)
-        if each not in taken
-        and (not serial or serial_of(records, each) in (None, serial))
+        candidate
+        for candidate in register.listed(records, kind)
+        if candidate not in taken
+        and (not serial or serial_of(records, candidate) in (None, serial))
         and not any(
-            is_placeholder(records, each, found.name)
-            for found in records.where(InstrumentRow.equipment_id, each.id)
+            is_placeholder(records, candidate, instrument.name)
+            for instrument in records.where(InstrumentRow.equipment_id, candidate.id)
         )
     ]
 
@@ -174,6 +208,7 @@ def describe_equipment(records: Records, item: EquipmentRow) -> str:
 
 
 def describe_certificate(certificate: EquipmentCertificateRow | None) -> str:
+    """Name a calibration certificate in a message, or say that there is none."""
     if certificate is None:
         return "no calibration certificate"
     title = certification.title(certificate)
@@ -183,27 +218,35 @@ def describe_certificate(certificate: EquipmentCertificateRow | None) -> str:
 def confirm_placeholder(ledger: Ledger, item: EquipmentRow) -> None:
     """Record a person's statement that a placeholder is none of the other registered items."""
     if not was_confirmed(ledger, item):
-        ledger.add(EventRow(kind=_CONFIRMED, message=_confirmation(ledger, item)))
+        ledger.add(EventRow(kind=_CONFIRMATION_EVENT, message=_confirmation_text(ledger, item)))
 
 
 def was_confirmed(records: Records, item: EquipmentRow, before: int = LAST_ID) -> bool:
-    message, events = _confirmation(records, item), records.where(EventRow.kind, _CONFIRMED)
+    """Return whether a user confirmed the placeholder before the record with ID `before`."""
+    message, events = (
+        _confirmation_text(records, item),
+        records.where(EventRow.kind, _CONFIRMATION_EVENT),
+    )
     return any(event.message == message and event.id < before for event in events)
 
 
-def _confirmation(records: Records, item: EquipmentRow) -> str:
+def _confirmation_text(records: Records, item: EquipmentRow) -> str:
     """Return the stored text that `was_confirmed` searches for. The text must never change."""
     first_name = records.as_written.get(EquipmentRow, item.id).name
     return f"Confirmed that the instrument in use is the equipment {first_name!r}."
 
 
 def serial_of(records: Records, item: EquipmentRow) -> str | None:
-    """As registered, or else as the instrument first told it."""
-    told = (each.serial_number for each in records.where(InstrumentRow.equipment_id, item.id))
-    return item.serial_number or next(filter(None, told), None)
+    """Return the registered serial number, or else the first that the instrument reported."""
+    reported = (
+        instrument.serial_number
+        for instrument in records.where(InstrumentRow.equipment_id, item.id)
+    )
+    return item.serial_number or next(filter(None, reported), None)
 
 
 def record_restart(lab: Lab, name: str, identity: Identity, received: bytes) -> None:
+    """Record that a balance restarted, with the bytes that showed the restart."""
     settings = settings_of(lab, name, "balance")
     with lab.writing() as ledger:
         instrument = record_instrument(ledger, name, "balance", settings, identity)
@@ -218,21 +261,25 @@ def record_restart(lab: Lab, name: str, identity: Identity, received: bytes) -> 
         )
 
 
-def command_balance(
+def zero_or_tare_balance(
     lab: Lab, name: str, command: Literal["zero", "tare"], connect: Connect = open_instrument
 ) -> bool:
-    """Zero or tare a balance, and say whether it was seen to take.
+    """Zero or tare a balance, and return whether the balance confirmed the command.
 
-    It is recorded even if it fails, since it may have taken effect.
+    A failed command is also recorded, because it may have taken effect.
     """
     settings = settings_of(lab, name, "balance")
     if settings.kind is None:
-        raise Refused("[instruments.{name}] is manual. Use the balance's own key.", name=name)
+        raise Refused(
+            "The balance {name!r} is not connected; its readings are entered manually. Use the "
+            "key on the balance.",
+            name=name,
+        )
     with connect(settings) as balance:
         with lab.writing() as ledger:
             instrument = record_instrument(ledger, name, "balance", settings, balance.identity)
 
-        def record(sent: bytes, received: bytes, failure: str | None = None) -> None:
+        def record_command(sent: bytes, received: bytes, failure: str | None = None) -> None:
             with lab.writing() as ledger:
                 ledger.add(
                     CommandRow(
@@ -247,9 +294,9 @@ def command_balance(
         try:
             reply = set_to_zero(balance, command)
         except InstrumentError as error:
-            record(error.sent, error.received, str(error))
+            record_command(error.sent, error.received, str(error))
             raise
-        record(reply.sent, reply.received)
+        record_command(reply.sent, reply.received)
     return reply.confirmed
 
 
@@ -267,5 +314,5 @@ _COMMANDS_SINCE = (
 def commands_since(
     records: Records, item: EquipmentRow, since: int, until: int = LAST_ID
 ) -> list[CommandRow]:
-    """Those between two records."""
+    """Return a balance's zero, tare and restart records between two record IDs."""
     return records.rows(CommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until)

@@ -4,37 +4,51 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from daq.lab.errors import Refused
+from daq.messages import Operation
 
 
-class Kind(NamedTuple):
+class EquipmentKind(NamedTuple):
+    """The unit and the plausibility limits of one kind of equipment."""
+
     unit: str
-    # A correction beyond this was typed in the wrong unit: mg for g, or kg/m³ for g/mL.
-    largest_correction: Decimal | None = None  # none if it is calibrated here, and not outside
-    # A correction that is wrong by more than this moves a density by about half of r, or more.
+    # A larger correction was entered in the wrong unit: mg for g, or kg/m³ for g/mL.
+    # None if the laboratory calibrates this kind itself.
+    max_correction: Decimal | None = None
+    # A larger error in a correction moves a density by about half of r, or more.
     telling_error: Decimal | None = None
-    reads: tuple[Decimal, Decimal] | None = None
-    command: str = "equipment"  # whose `add` registers one
-    notice_days: int = 30  # how long beforehand it is said to be due
+    reading_range: tuple[Decimal, Decimal] | None = None
+    add_operation: Operation = Operation.ADD_EQUIPMENT
+    notice_days: int = 30  # how long before the due date the reminder starts
 
 
 KINDS = {
-    "pycnometer": Kind("mL", command="pycnometer"),
-    # The whole of ISO 649's series.
-    "hydrometer": Kind(
-        "g/mL", Decimal("0.01"), Decimal("0.0003"), (Decimal("0.6"), Decimal(2)), "hydrometer"
+    "pycnometer": EquipmentKind("mL", add_operation=Operation.ADD_PYCNOMETER),
+    # The range covers all series of ISO 649.
+    "hydrometer": EquipmentKind(
+        "g/mL",
+        Decimal("0.01"),
+        Decimal("0.0003"),
+        (Decimal("0.6"), Decimal(2)),
+        Operation.ADD_HYDROMETER,
     ),
-    "balance": Kind("g", Decimal("0.01"), Decimal("0.001")),
-    "thermometer": Kind("°C", Decimal(5), Decimal("0.2")),
-    "check-weight": Kind("g", Decimal("0.01")),
-    "meter": Kind("g/mL", Decimal("0.01"), Decimal("0.0001"), notice_days=0),
+    "balance": EquipmentKind("g", Decimal("0.01"), Decimal("0.001")),
+    "thermometer": EquipmentKind("°C", Decimal(5), Decimal("0.2")),
+    "check-weight": EquipmentKind("g", Decimal("0.01")),
+    "meter": EquipmentKind("g/mL", Decimal("0.01"), Decimal("0.0001"), notice_days=0),
 }
-INSTRUMENTS = ("balance", "thermometer", "meter")  # those that a step reads
+INSTRUMENTS = ("balance", "thermometer", "meter")  # the kinds from which a step takes readings
 
 
 def check_reading(kind: str, reading: Decimal) -> None:
-    unit, reads = KINDS[kind].unit, KINDS[kind].reads
-    if reads and not reads[0] <= reading <= reads[1]:
+    """Raise Refused if no equipment of this kind can show the reading."""
+    limits = KINDS[kind].reading_range
+    if limits and not limits[0] <= reading <= limits[1]:
         raise Refused(
-            f"No {kind} reads {reading} {unit}. Give the reading in {unit}, "
-            f"from {reads[0]} to {reads[1]}."
+            "A {kind} cannot read {reading} {unit}. Enter the reading in {unit}, "
+            "from {minimum} to {maximum}.",
+            kind=kind,
+            reading=reading,
+            unit=KINDS[kind].unit,
+            minimum=limits[0],
+            maximum=limits[1],
         )

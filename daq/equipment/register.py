@@ -1,18 +1,24 @@
-"""What the lab owns, and whether it is in service."""
+"""The equipment register: names, details, and whether each item is in service."""
 
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Self
 
 from daq.equipment.kinds import KINDS
+from daq.equipment.requests import (
+    SCALE_FIELDS,
+    AddEquipmentRequest,
+    EquipmentDetails,
+    RenameEquipmentRequest,
+    WithdrawEquipmentRequest,
+)
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.requests import ReasonRequest
 from daq.lab.text_index import folded
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
 from db.ledger import Ledger
@@ -20,34 +26,10 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import EquipmentRow, ServiceChangeRow
 
-_GLASSES = f"Only a fixed-volume pycnometer is given its glass: {' or '.join(GLASS_PER_C)}."
-
-
-@dataclass(frozen=True)
-class Particulars:
-    model: str | None = None
-    serial_number: str | None = None
-    location: str | None = None
-    scale_min: Decimal | None = None
-    scale_max: Decimal | None = None
-    division: Decimal | None = None
-    nominal_g: Decimal | None = None
-    glass: str | None = None
-
-    @classmethod
-    def typed(cls, given: Mapping[str, str | None]) -> Self:
-        def number(name: str) -> Decimal | None:
-            return text.number(typed, f"The {name}") if (typed := given.get(name)) else None
-
-        texts = given.get("model"), given.get("serial_number"), given.get("location")
-        return cls(
-            *texts,
-            number("scale_min"),
-            number("scale_max"),
-            number("division"),
-            number("nominal_g"),
-            given.get("glass"),
-        )
+_INVALID_GLASS = Message(
+    "Only a fixed-volume pycnometer has a type of glass, which must be one of {types}.",
+    types=", ".join(GLASS_PER_C),
+)
 
 
 def named(records: Records, name: str) -> EquipmentRow | None:
@@ -59,8 +41,12 @@ def named(records: Records, name: str) -> EquipmentRow | None:
 
 def former_names(records: Records, item: EquipmentRow) -> list[str]:
     """Return the item's earlier names, oldest first."""
-    renames = (each for each in records.revisions_of(item) if each.column_name == "name")
-    return list(dict.fromkeys(not_none(each.old) for each in renames if each.old != item.name))
+    renames = (
+        revision for revision in records.revisions_of(item) if revision.column_name == "name"
+    )
+    return list(
+        dict.fromkeys(not_none(revision.old) for revision in renames if revision.old != item.name)
+    )
 
 
 def current_names(records: Records) -> dict[str, str]:
@@ -84,41 +70,49 @@ def without_renamed(records: Records, sentence: str) -> str:
 def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
     """Return the names of the equipment in service that a reader could mistake for this name."""
 
-    def by_key() -> dict[str, list[EquipmentRow]]:
+    def group_by_key() -> dict[str, list[EquipmentRow]]:
         groups = defaultdict(list)
         for item in listed(records):
             groups[text.lookalike_key(item.name)].append(item)
         return groups
 
-    alike = records.cached(lookalikes, by_key).get(text.lookalike_key(name), [])
-    return [item.name for item in alike if item != other_than and not withdrawal_of(records, item)]
+    similar = records.cached(lookalikes, group_by_key).get(text.lookalike_key(name), [])
+    return [
+        item.name for item in similar if item != other_than and not withdrawal_of(records, item)
+    ]
 
 
 def lookalike_warning(records: Records, name: str) -> str | None:
     """Return a warning if a new or existing name looks like the name of other equipment."""
     name = text.name(name, "The name")
     if others := lookalikes(records, name, named(records, name)):
-        return (
-            f"The name {name!r} looks like {others[0]!r}, which is also registered. "
-            "Analysts could select the wrong equipment."
+        return Message(
+            "The name {name!r} looks like {other!r}, which is also registered. "
+            "Analysts could select the wrong equipment.",
+            name=name,
+            other=others[0],
         )
     return None
 
 
-def rename(ledger: Ledger, item: EquipmentRow, new_name: str, reason: str) -> None:
-    """Give the item a new name. Its former names continue to refer to it."""
-    new_name, reason = text.name(new_name, "The new name"), text.line(reason, "The reason")
+def rename_equipment(ledger: Ledger, name: str, request: RenameEquipmentRequest) -> None:
+    """Rename equipment. Its former names continue to refer to it."""
+    item = find(ledger, name)
+    new_name = text.name(request.name, "The new name")
+    reason = text.line(request.reason, "The reason")
     if (holder := named(ledger, new_name)) and holder.id != item.id:
-        raise _name_taken(holder, new_name)
+        raise _name_taken_error(holder, new_name)
     if new_name != item.name and (others := lookalikes(ledger, new_name, item)):
         raise Refused(
-            f"The name {new_name!r} looks like {others[0]!r}, which is already registered. "
-            "Choose a name that is clearly different."
+            "The name {name!r} looks like {other!r}, which is already registered. "
+            "Choose a name that is clearly different.",
+            name=new_name,
+            other=others[0],
         )
     ledger.revise(item, EquipmentRow.name, new_name, reason)
 
 
-def _name_taken(holder: EquipmentRow, name: str) -> Refused:
+def _name_taken_error(holder: EquipmentRow, name: str) -> Refused:
     if holder.name == name:
         return Refused(
             "There is already a {kind} named {name!r}. Choose another name.",
@@ -126,28 +120,42 @@ def _name_taken(holder: EquipmentRow, name: str) -> Refused:
             name=name,
         )
     return Refused(
-        f"{name!r} is a former name of the {in_words(holder)}, and still refers to that "
-        f"{holder.kind}. Choose another name."
+        "{name!r} is a former name of the {equipment}, and still refers to that {kind}. "
+        "Choose another name.",
+        name=name,
+        equipment=in_words(holder),
+        kind=holder.kind,
     )
 
 
 def find(records: Records, name: str, kind: str | None = None) -> EquipmentRow:
-    what = kind or "equipment"
-    item = named(records, text.name(name, f"The {what}'s name"))
+    """Return the equipment with this current or former name.
+
+    Raise NotFound if there is none, and Refused if the equipment is not of the required kind.
+    """
+    noun = kind or "equipment"
+    item = named(records, text.name(name, f"The {noun} name"))
     if item is None:
-        names = {text.lookalike_key(each.name): each.name for each in listed(records, kind)}
-        near = [names[key] for key in difflib.get_close_matches(text.lookalike_key(name), names)]
+        names = {text.lookalike_key(other.name): other.name for other in listed(records, kind)}
+        keys = difflib.get_close_matches(text.lookalike_key(name), names)
+        similar = ", ".join(names[key] for key in keys)
+        operation = KINDS[kind].add_operation if kind else Operation.ADD_EQUIPMENT
         raise NotFound(
-            f"No {what} is named {name!r}. "
-            + (f"The nearest: {', '.join(near)}. " if near else "")
-            + f"Register a new one with `pycnolab {KINDS[kind].command if kind else what} add`."
+            sentences(
+                Message("No {kind} is named {name!r}.", kind=noun, name=name),
+                similar and Message("Similar names: {names}.", names=similar),
+                Message("Check the name, or register the {kind}.", suggest(operation), kind=noun),
+            )
         )
     if kind not in (None, item.kind):
-        raise Refused(f"{item.name} is a {item.kind}, not a {kind}.")
+        raise Refused(
+            "{item} is a {actual}, not a {kind}.", item=item.name, actual=item.kind, kind=kind
+        )
     return item
 
 
 def listed(records: Records, kind: str | None = None) -> list[EquipmentRow]:
+    """Return all equipment, or all equipment of one kind, in the order of registration."""
     return records.where(EquipmentRow.kind, kind) if kind else records.all(EquipmentRow)
 
 
@@ -163,12 +171,12 @@ def add(
     nominal_g: Decimal | None = None,
     glass: str | None = None,
 ) -> EquipmentRow:
-    """A pycnometer that is given its `glass` has a fixed volume, and no scale."""
+    """Validate and register equipment. A pycnometer with `glass` has a fixed volume."""
     if glass is not None and (kind != "pycnometer" or glass not in GLASS_PER_C):
-        raise Refused(_GLASSES)
-    name = text.name(name, f"The {kind}'s name")
-    if taken := named(ledger, name):
-        raise _name_taken(taken, name)
+        raise Refused(_INVALID_GLASS)
+    name = text.name(name, f"The {kind} name")
+    if holder := named(ledger, name):
+        raise _name_taken_error(holder, name)
     item = EquipmentRow(
         name=name,
         kind=kind,
@@ -181,70 +189,79 @@ def add(
     if kind == "pycnometer" and not glass:
         scale = scale or Scale()
         item.scale_min, item.scale_max, item.division = scale.lowest, scale.highest, scale.division
-    _check_particulars(ledger, item)
+    _check_details(ledger, item)
     return ledger.add(item)
 
 
-def add_with(ledger: Ledger, name: str, kind: str, given: Particulars) -> EquipmentRow:
-    """Of a scale, only what is not as usual need be given."""
-    if kind not in KINDS:
-        raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
-    marks = {"lowest": given.scale_min, "highest": given.scale_max, "division": given.division}
-    scale = {key: mark for key, mark in marks.items() if mark is not None}
-    if scale and (kind != "pycnometer" or given.glass):
+def add_requested_equipment(ledger: Ledger, request: AddEquipmentRequest) -> EquipmentRow:
+    """Register equipment that a user entered. Omitted parts of a scale take their defaults."""
+    numbers = request.parse_numbers()
+    if request.kind not in KINDS:
+        raise Refused("The kind must be one of {kinds}.", kinds=", ".join(KINDS))
+    if numbers.keys() & SCALE_FIELDS and (request.kind != "pycnometer" or request.glass):
         raise Refused("Only a bicapillary pycnometer has arms with a scale.")
-    if given.nominal_g is not None and kind != "check-weight":
+    if "nominal_g" in numbers and request.kind != "check-weight":
         raise Refused("Only a check weight has a nominal mass.")
+    default = Scale()
     return add(
         ledger,
-        name,
-        kind,
-        model=given.model,
-        serial_number=given.serial_number,
-        location=given.location,
-        scale=Scale(**scale),
-        nominal_g=given.nominal_g,
-        glass=given.glass,
+        request.name,
+        request.kind,
+        model=request.model,
+        serial_number=request.serial_number,
+        location=request.location,
+        scale=Scale(
+            numbers.get("scale_min", default.lowest),
+            numbers.get("scale_max", default.highest),
+            numbers.get("division", default.division),
+        ),
+        nominal_g=numbers.get("nominal_g"),
+        glass=request.glass,
     )
 
 
-def correct(ledger: Ledger, item: EquipmentRow, given: Particulars, reason: str) -> None:
-    """What is left out stays, and an empty text takes a particular away."""
-    changed = False
-    for name, typed in vars(given).items():
-        if typed is not None:
-            value = text.optional(typed, f"The {name}") if isinstance(typed, str) else typed
-            if name in ("scale_min", "scale_max", "division") and item.division is None:
-                raise Refused(f"The {in_words(item)} has no arms with a scale.")
-            if name == "glass" and not (item.glass and value in GLASS_PER_C):
-                raise Refused(_GLASSES)
-            changed |= ledger.revise(item, getattr(EquipmentRow, name), value, reason)
-    if not changed:
+def correct_details(
+    ledger: Ledger, item: EquipmentRow, details: EquipmentDetails, reason: str
+) -> None:
+    """Record a data correction for each changed detail. Raise Refused if nothing changes."""
+    values: dict[str, object] = {**details.parse_texts(), **details.parse_numbers()}
+    if values.keys() & SCALE_FIELDS and item.division is None:
+        raise Refused("The {equipment} has no arms with a scale.", equipment=in_words(item))
+    if "glass" in values and not (item.glass and values["glass"] in GLASS_PER_C):
+        raise Refused(_INVALID_GLASS)
+    revised = [
+        ledger.revise(item, getattr(EquipmentRow, name), values[name], reason)
+        for name in EquipmentDetails.model_fields
+        if name in values
+    ]
+    if not any(revised):
         raise Refused(
-            "That changes nothing about {item}. Give the particulars as they are.", item=item.name
+            "The correction changes nothing about {item}. Enter at least one new value.",
+            item=item.name,
         )
-    _check_particulars(ledger, ledger.get(EquipmentRow, item.id))
+    _check_details(ledger, ledger.get(EquipmentRow, item.id))
 
 
-def _check_particulars(records: Records, item: EquipmentRow) -> None:
+def _check_details(records: Records, item: EquipmentRow) -> None:
     for other in listed(records, item.kind):
         if other.id != item.id and item.serial_number and other.serial_number == item.serial_number:
             raise Refused(
-                "The {kind} with serial number {serial_number} is registered as {other!r}.",
+                "The {kind} with serial number {serial_number} is already registered as {other!r}.",
                 kind=item.kind,
                 serial_number=item.serial_number,
                 other=other.name,
             )
     if (item.kind == "check-weight") != (item.nominal_g is not None and item.nominal_g > 0):
         raise Refused(
-            "A check weight, and nothing else, needs its nominal mass in grams, above zero."
+            "A check weight needs a nominal mass in grams, above zero. Other equipment cannot "
+            "have a nominal mass."
         )
     if item.division is not None:
         scale = scale_of(item)
         if not 0 < scale.division * 10 <= scale.highest - scale.lowest:
             raise Refused(
                 "A scale from {lowest} to {highest} in divisions of {division} "
-                "cannot be right: it must rise, by ten divisions or more.",
+                "is not valid. The highest mark must be at least ten divisions above the lowest.",
                 lowest=scale.lowest,
                 highest=scale.highest,
                 division=scale.division,
@@ -252,70 +269,87 @@ def _check_particulars(records: Records, item: EquipmentRow) -> None:
 
 
 def in_words(item: EquipmentRow) -> str:
-    """As in "balance B-2", or "balance" where that is its name too."""
+    """Return the kind and the name, such as "balance B-2", or only the kind if both are equal."""
     return item.name if item.name == item.kind else f"{item.kind} {item.name}"
 
 
-def scale_of(vessel: EquipmentRow) -> Scale:
-    return Scale(not_none(vessel.scale_min), not_none(vessel.scale_max), not_none(vessel.division))
+def scale_of(pycnometer: EquipmentRow) -> Scale:
+    """Return the scale of a bicapillary pycnometer's arms."""
+    return Scale(
+        not_none(pycnometer.scale_min),
+        not_none(pycnometer.scale_max),
+        not_none(pycnometer.division),
+    )
 
 
-def withdraw(
-    ledger: Ledger,
-    item: EquipmentRow,
-    reason: str,
-    void_since: date | None = None,
-    *,
-    results_stand: bool = False,
+def take_out_of_service(
+    ledger: Ledger, item: EquipmentRow, request: WithdrawEquipmentRequest
 ) -> None:
-    """Take it out of service. Its recent results are in doubt, unless they are void or stand."""
-    if void_since and results_stand:
-        raise Refused("Its results cannot both stand and be void. Give one or the other.")
-    last, reason = withdrawal_of(ledger, item), text.line(reason, "The reason")
-    if last and not (void_since or results_stand):
-        raise Refused("{item} is already withdrawn.", item=item.name)
-    terms = reason, void_since, results_stand
-    if last and (last.reason, last.void_since, bool(last.results_stand)) == terms:
-        return  # it was sent twice
+    """Record a withdrawal. Recent results then need review, unless they are kept or invalidated."""
+    void_since, keep_results = request.void_since, request.results_stand
+    if void_since and void_since > text.today():
+        raise Refused(
+            "The date from which to invalidate results, {date}, is in the future. Check the date.",
+            date=void_since,
+        )
+    if void_since and keep_results:
+        raise Refused(
+            "Results from {item} cannot be both kept and invalidated. Select only one of the two.",
+            item=item.name,
+        )
+    last, reason = withdrawal_of(ledger, item), text.line(request.reason, "The reason")
+    if last and not (void_since or keep_results):
+        raise Refused("{item} is already out of service.", item=item.name)
+    requested = reason, void_since, keep_results
+    if last and (last.reason, last.void_since, bool(last.results_stand)) == requested:
+        return  # the same request was sent twice
     ledger.add(
         ServiceChangeRow(
             equipment_id=item.id,
             in_service=False,
             reason=reason,
             void_since=void_since,
-            results_stand=results_stand or None,
+            results_stand=keep_results or None,
         )
     )
 
 
 def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
+    """Return the latest withdrawal, even if the equipment is in service again."""
     for change in reversed(service_changes(records, item)):
         if not change.in_service:
             return change
     raise Refused("{item} has no withdrawal to undo.", item=item.name)
 
 
-def reinstate(ledger: Ledger, item: EquipmentRow, reason: str) -> None:
+def return_to_service(ledger: Ledger, name: str, request: ReasonRequest) -> None:
+    """Return equipment to service. Invalidated results remain invalid."""
+    item = find(ledger, name)
     if not withdrawal_of(ledger, item):
         raise Refused("{item} is already in service.", item=item.name)
-    reason = text.line(reason, "The reason")
+    reason = text.line(request.reason, "The reason")
     ledger.add(ServiceChangeRow(equipment_id=item.id, in_service=True, reason=reason))
 
 
 def service_changes(records: Records, item: EquipmentRow) -> list[ServiceChangeRow]:
+    """Return the withdrawals and returns to service, oldest first."""
     return records.where(ServiceChangeRow.equipment_id, item.id)
 
 
 def withdrawal_of(records: Records, item: EquipmentRow) -> ServiceChangeRow | None:
+    """Return the withdrawal that currently applies, or None if the equipment is in service."""
     changes = service_changes(records, item)
     return changes[-1] if changes and not changes[-1].in_service else None
 
 
 def require_in_service(records: Records, item: EquipmentRow) -> None:
+    """Raise Refused if the equipment is out of service."""
     if withdrawal := withdrawal_of(records, item):
         raise Refused(
-            "The {kind} {item} is withdrawn ({reason}). Use another, or "
-            "return it to service with `pycnolab equipment reinstate`.",
+            "The {equipment} is out of service ({reason}). Use another {kind}, or return {item} "
+            "to service.",
+            suggest(Operation.REINSTATE_EQUIPMENT, item.name),
+            equipment=in_words(item),
             kind=item.kind,
             item=item.name,
             reason=withdrawal.reason,
@@ -323,18 +357,18 @@ def require_in_service(records: Records, item: EquipmentRow) -> None:
 
 
 def earliest_void_day(records: Records) -> date:
-    """No result from before this day has been withdrawn along with its equipment."""
+    """Return the earliest date from which a withdrawal invalidates results, or `date.max`."""
     changes = records.all(ServiceChangeRow)
     return min((change.void_since for change in changes if change.void_since), default=date.max)
 
 
-def matching(records: Records, asked: str) -> list[EquipmentRow]:
-    """By any part of a name, former name, model or serial number, in any letter case."""
+def matching(records: Records, query: str) -> list[EquipmentRow]:
+    """Search names, former names, models and serial numbers for a text, ignoring letter case."""
     return [
         item
         for item in listed(records)
         if any(
-            folded(asked) in folded(each or "")
-            for each in (item.name, *former_names(records, item), item.model, item.serial_number)
+            folded(query) in folded(value or "")
+            for value in (item.name, *former_names(records, item), item.model, item.serial_number)
         )
     ]

@@ -1,4 +1,4 @@
-"""Setting an instrument up from a page, where a visitor may name no file."""
+"""Validate instrument settings from a web form, in which a user may not name a file."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pydantic import ValidationError
 
 from daq.equipment import register
-from daq.equipment.instruments import equipment_for, expected_equipment, settings_of
+from daq.equipment.instruments import expected_equipment, find_or_register_equipment, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import editing, text
 from daq.lab.errors import Refused
@@ -25,9 +25,14 @@ from drivers.protocols.base import Line
 from drivers.reading import Identity
 from drivers.settings import MANUAL, InstrumentSettings
 
-_PORT_KEYS = {"baud": "baud rate", "framing": "framing", "mode": "mode", "channel": "channel"}
-KEYS = ("protocol", "port", *_PORT_KEYS, "serial_number", "equipment")
-_MAKES = {
+_SERIAL_PORT_LABELS = {
+    "baud": "baud rate",
+    "framing": "framing",
+    "mode": "mode",
+    "channel": "channel",
+}
+FORM_KEYS = ("protocol", "port", *_SERIAL_PORT_LABELS, "serial_number", "equipment")
+_MANUFACTURERS = {
     "mt-sics": "Mettler Toledo",
     "sbi": "Sartorius, Minebea Intec",
     "and": "A&D",
@@ -47,114 +52,132 @@ _PORT = re.compile(rf"(?i:COM)\d{{1,3}}|usb:[\w.-]+|(socket|rfc2217)://{_HOST_AN
 _DEVICE = re.compile(r"/dev/(tty[A-Za-z]+\d+|pts/\d+|(cu|tty)\.[\w.-]+)")
 
 
-def kind_of(name: str, settings: InstrumentSettings) -> str | None:
-    """One that is typed in may be either, unless its name says which."""
+def kind_from_settings(name: str, settings: InstrumentSettings) -> str | None:
+    """Return the kind that the protocol implies, or else the kind in the name, or None."""
     return settings.kind or next((kind for kind in INSTRUMENTS if kind in name.lower()), None)
 
 
 def known_kind(records: Records, name: str, settings: InstrumentSettings) -> str | None:
     """Return the instrument's kind, from its settings or else from its equipment."""
-    if kind := kind_of(name, settings):
+    if kind := kind_from_settings(name, settings):
         return kind
     item = register.named(records, settings.equipment or name)
     return item.kind if item and item.kind in INSTRUMENTS else None
 
 
 def names_for(settings: Settings, kind: str) -> list[str]:
-    """The instruments that may serve as this kind, the usual one first."""
+    """Return the names of the instruments that can serve as this kind, the default first."""
     kinds = (kind,) if kind == "meter" else (kind, None)  # few labs have a meter
-    fit = (name for name, each in settings.instruments.items() if kind_of(name, each) in kinds)
-    return sorted(fit, key=lambda name: name != kind)
+    suitable = (
+        name
+        for name, instrument in settings.instruments.items()
+        if kind_from_settings(name, instrument) in kinds
+    )
+    return sorted(suitable, key=lambda name: name != kind)
 
 
-def makes(kind: str | None) -> list[tuple[str, str]]:
-    """Protocols, each with the instruments that speak it."""
-    fit = (name for name in NAMES if kind in (None, protocol_named(name).kind))
-    return [(name, f"{_MAKES[name]} ({name})" if name in _MAKES else name) for name in fit]
+def protocol_choices(kind: str | None) -> list[tuple[str, str]]:
+    """Return each protocol for this kind of instrument, with a label naming its makes."""
+    suitable = (name for name in NAMES if kind in (None, protocol_named(name).kind))
+    return [
+        (name, f"{_MANUFACTURERS[name]} ({name})" if name in _MANUFACTURERS else name)
+        for name in suitable
+    ]
 
 
 @dataclass(frozen=True)
-class Wiring:
-    """One instrument's settings, as they are to be."""
+class InstrumentSetup:
+    """An instrument's name and its new settings, before they are saved."""
 
     name: str
     settings: InstrumentSettings
 
     @classmethod
-    def typed(cls, lab: Lab, name: str, typed: Mapping[str, str | None]) -> "Wiring":
-        """What lab.toml names already may stay, be it a profile or any path."""
-        name = text.name(name, "The instrument's name")
-        now = lab.settings.instruments.get(name)
-        kept = now.model_dump(exclude_unset=True) if now else {}
-        given = {key: typed.get(key) for key in KEYS}
-        given["equipment"] = typed.get("equipment", kept.get("equipment"))
-        if given["protocol"] not in (*NAMES, MANUAL, kept.get("protocol", MANUAL)):
-            raise Refused("Choose the make from the list.")
-        if given["protocol"] == MANUAL:
-            if given["port"] not in (None, kept.get("port")):
-                raise Refused("Choose its make too, so that it is asked in its own language.")
-            for key, label in _PORT_KEYS.items():
-                shown = getattr(now, key) if now else None
-                if given[key] not in (None, "request", str(shown)):
+    def from_form(cls, lab: Lab, name: str, form: Mapping[str, str | None]) -> "InstrumentSetup":
+        """Validate a form. A profile or a path that is already in lab.toml may be kept."""
+        name = text.name(name, "The instrument name")
+        current = lab.settings.instruments.get(name)
+        stored = current.model_dump(exclude_unset=True) if current else {}
+        values = {key: form.get(key) for key in FORM_KEYS}
+        values["equipment"] = form.get("equipment", stored.get("equipment"))
+        if values["protocol"] not in (*NAMES, MANUAL, stored.get("protocol", MANUAL)):
+            raise Refused("Select the make from the list.")
+        if values["protocol"] == MANUAL:
+            if values["port"] not in (None, stored.get("port")):
+                raise Refused("A port was entered without a make. Select the instrument's make.")
+            for key, label in _SERIAL_PORT_LABELS.items():
+                shown = getattr(current, key) if current else None
+                if values[key] not in (None, "request", str(shown)):
                     raise Refused(
                         "The {label} cannot be saved, because the readings of {name} are entered "
                         "manually. Select a make and a port, or restore the {label}.",
                         label=label,
                         name=name,
                     )
-            if now is None or now.protocol != MANUAL:
-                given = {key: given[key] for key in ("protocol", "serial_number", "equipment")}
-        elif given["port"] is None or given["port"] != kept.get("port"):
-            given["port"] = _port(given["port"])
-        table = {key: value for key, value in kept.items() if key not in KEYS}
-        table |= {key: value for key, value in given.items() if value}
+            if current is None or current.protocol != MANUAL:
+                values = {key: values[key] for key in ("protocol", "serial_number", "equipment")}
+        elif values["port"] is None or values["port"] != stored.get("port"):
+            values["port"] = _parse_port(values["port"])
+        table = {key: value for key, value in stored.items() if key not in FORM_KEYS}
+        table |= {key: value for key, value in values.items() if value}
         try:
             return cls(
                 name, InstrumentSettings.model_validate(table, context={"folder": lab.folder})
             )
         except ValidationError as error:
-            raise Refused(f"These settings cannot be used. {in_words(error)}.") from None
+            raise Refused(
+                "These settings cannot be used. {problems}.",
+                problems=in_words(error).removesuffix("."),
+            ) from None
 
-    def save(self, lab: Lab, seen: str | None) -> Settings:
+    def save(self, lab: Lab, settings_digest: str | None) -> Settings:
+        """Write the settings to lab.toml, and return all settings."""
         table = ("instruments", self.name)
         return editing.change(
-            lab, {(*table, key): getattr(self.settings, key) for key in KEYS}, seen
+            lab, {(*table, key): getattr(self.settings, key) for key in FORM_KEYS}, settings_digest
         )
 
-    def at(self, line: Line) -> "Wiring":
+    def with_serial_settings(self, line: Line) -> "InstrumentSetup":
+        """Return a copy with another baud rate and framing."""
         changes = {"baud": line.baud, "framing": line.framing}
-        return Wiring(self.name, self.settings.model_copy(update=changes))
+        return InstrumentSetup(self.name, self.settings.model_copy(update=changes))
 
 
-def _port(typed: str | None) -> str:
-    if not typed:
-        raise Refused("Choose the port that its cable goes to, or give its address.")
-    if re.fullmatch(_HOST_AND_PORT, typed):
-        typed = f"socket://{typed}"
-    if _PORT.fullmatch(typed) or typed in (each.name for each in list_ports()):
-        return typed
-    if typed.startswith("/") and typed.isprintable() and _DEVICE.fullmatch(os.path.realpath(typed)):
-        return typed
+def _parse_port(address: str | None) -> str:
+    if not address:
+        raise Refused("Select the instrument's serial port, or enter its network address.")
+    if re.fullmatch(_HOST_AND_PORT, address):
+        address = f"socket://{address}"
+    if _PORT.fullmatch(address) or address in (port.name for port in list_ports()):
+        return address
+    if (
+        address.startswith("/")
+        and address.isprintable()
+        and _DEVICE.fullmatch(os.path.realpath(address))
+    ):
+        return address
     raise Refused(
-        "{typed!r} is not a serial port. Choose one from the list, or give a network adapter's "
-        "address and port, as in 192.168.1.20:4001.",
-        typed=typed,
+        "{address!r} is not a serial port. Select a port from the list, or enter a network "
+        "adapter's address and port, such as 192.168.1.20:4001.",
+        address=address,
     )
 
 
 def equipment_on(ledger: Ledger, lab: Lab, name: str, kind: str) -> tuple[str, EquipmentRow]:
-    """For a run that is of an instrument: its name in lab.toml, and what was last found there.
-
-    It may be named either way.
-    """
-    name, known = text.name(name, f"The {kind}'s name"), lab.settings.instruments
-    if name not in known and (item := register.named(ledger, name)) and item.kind == kind:
-        for each, settings in known.items():
+    """Return an instrument's name in lab.toml and its equipment, given the name of either."""
+    name, instruments = text.name(name, f"The {kind} name"), lab.settings.instruments
+    if name not in instruments and (item := register.named(ledger, name)) and item.kind == kind:
+        for instrument_name, settings in instruments.items():
             with suppress(Refused):  # that instrument is linked to another kind of equipment
-                if expected_equipment(ledger, each, kind, settings) == item:
-                    return each, item
+                if expected_equipment(ledger, instrument_name, kind, settings) == item:
+                    return instrument_name, item
     settings = settings_of(lab, name, kind)
-    if kind_of(name, settings) not in (None, kind):
-        raise Refused(f"[instruments.{name}] is a {kind_of(name, settings)}, not a {kind}.")
+    if (actual := kind_from_settings(name, settings)) not in (None, kind):
+        raise Refused(
+            "The instrument {name!r} is a {actual}, not a {kind}.",
+            name=name,
+            actual=actual,
+            kind=kind,
+        )
     expected = expected_equipment(ledger, name, kind, settings)
-    return name, expected or equipment_for(ledger, name, kind, settings, Identity())
+    return name, expected or find_or_register_equipment(ledger, name, kind, settings, Identity())

@@ -1,4 +1,4 @@
-"""An instrument that is named on the spot, by flags or keywords, and not in a lab.toml."""
+"""Settings for an instrument that a command or a script describes without a lab.toml."""
 
 from pydantic import ValidationError
 
@@ -8,16 +8,21 @@ from drivers.settings import MANUAL, InstrumentSettings
 
 
 def settings_for(timeout_s: float | None, **keys: object) -> InstrumentSettings:
-    """`keys` are those of an `[instruments.NAME]` table. What is None stays as usual."""
+    """Validate the keys of an `[instruments.NAME]` table. None selects a key's default."""
     if keys["protocol"] == MANUAL:
-        raise Refused("A manual instrument has no port to read. Name the protocol that it speaks.")
+        raise Refused("A manual instrument has no port to read. Select the instrument's protocol.")
     if timeout_s is not None and not (isinstance(timeout_s, int | float) and 0 < timeout_s <= 3600):
         raise Refused(
-            "--timeout {timeout_s!r} cannot be used. Give seconds, above 0 and to 3600.",
+            "The timeout {timeout_s!r} cannot be used. Enter more than 0 s, and at most 3600 s.",
             timeout_s=timeout_s,
         )
     table = {**keys, "timeout_s": timeout_s, "stability_timeout_s": timeout_s}
     try:
-        return InstrumentSettings.model_validate({k: v for k, v in table.items() if v is not None})
+        return InstrumentSettings.model_validate(
+            {key: value for key, value in table.items() if value is not None}
+        )
     except ValidationError as error:
-        raise Refused(f"The instrument cannot be set up: {in_words(error)}.") from None
+        raise Refused(
+            "The instrument cannot be set up: {problems}.",
+            problems=in_words(error).removesuffix("."),
+        ) from None

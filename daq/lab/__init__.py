@@ -1,1 +1,1 @@
-"""The lab's folder and settings, and what every subject shares: errors, findings and typed text."""
+"""The lab folder and its settings, and shared basics: errors, findings and text parsing."""

@@ -1,4 +1,4 @@
-"""Changing lab.toml from a page. Its comments stay, and each change is on record."""
+"""Edit lab.toml, keeping its comments, and record each change in the audit trail."""
 
 import json
 import re
@@ -20,96 +20,107 @@ from db.schema import EventRow
 
 SETTINGS_CHANGED = "settings-changed"
 
-Place = tuple[str, ...]  # as ("instruments", "balance", "port")
-Changes = Mapping[Place, object]  # None takes a key or a table away
+SettingPath = tuple[str, ...]  # such as ("instruments", "balance", "port")
+Changes = Mapping[SettingPath, object]  # None removes a key or a table
 
 
 def digest(settings: Settings) -> str:
-    """Names these settings, so that a form changes only those that it showed."""
+    """Return a hash of the settings, with which a form detects another user's change."""
     return sha256(settings.model_dump_json().encode()).hexdigest()
 
 
 def change(lab: Lab, changes: Changes, seen: str | None = None) -> Settings:
-    """Nothing is written unless the whole file is sound afterwards."""
-    with lab.writing() as ledger:  # whose lock also keeps two editors apart
+    """Apply changes to lab.toml if the whole file is then valid, and return the new settings.
+
+    `seen` is the digest of the settings that the user saw. If it is out of date, raise Conflict.
+    """
+    with lab.writing() as ledger:  # the write lock also prevents two simultaneous edits
         text = text_in(lab.folder)
         before = settings_in(text, lab.folder)
         if seen not in (None, digest(before)):
-            raise Conflict("The settings were changed meanwhile. Look at them, and try again.")
-        for place, value in changes.items():
-            if _at(before.model_dump(), place) != value:
-                text = _with(text, place, value)
+            raise Conflict(
+                "The settings were changed meanwhile by another user. Check the current values, "
+                "and enter your change again."
+            )
+        for setting, value in changes.items():
+            if _value_at(before.model_dump(), setting) != value:
+                text = _with_value(text, setting, value)
         after = settings_in(text, lab.folder)
         folder_rules.check_change(lab.folder, before, after)
         if record(ledger, before, after):
-            _write(lab.folder / FILE_NAME, text)
+            _replace_file(lab.folder / FILE_NAME, text)
         return after
 
 
 def record(ledger: Ledger, before: Settings, after: Settings, how: str = "") -> bool:
-    """Whether there was any difference to put on record."""
-    old, new = (dict(_flat(each.model_dump(mode="json"))) for each in (before, after))
-    told = [
-        f"{place} from {old.get(place, 'nothing')} to {new.get(place, 'nothing')}"
-        for place in old | new
-        if old.get(place) != new.get(place)
+    """Record the differences between two sets of settings. Return whether there were any."""
+    old, new = (dict(_flatten(settings.model_dump(mode="json"))) for settings in (before, after))
+    differences = [
+        f"{setting} from {old.get(setting, 'nothing')} to {new.get(setting, 'nothing')}"
+        for setting in old | new
+        if old.get(setting) != new.get(setting)
     ]
-    if told:
-        ledger.add(EventRow(kind=SETTINGS_CHANGED, message=f"Changed{how}: {'; '.join(told)}."))
-    return bool(told)
+    if differences:
+        ledger.add(
+            EventRow(kind=SETTINGS_CHANGED, message=f"Changed{how}: {'; '.join(differences)}.")
+        )
+    return bool(differences)
 
 
 def history(records: Records) -> list[EventRow]:
-    """The latest first."""
+    """Return the recorded changes of the settings, newest first."""
     return records.where(EventRow.kind, SETTINGS_CHANGED)[::-1]
 
 
-def _flat(table: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{within}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
         elif value is not None:
-            yield within + key, json.dumps(value, ensure_ascii=False).removesuffix(".0")
+            yield prefix + key, json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
 
-def _at(table: Any, place: Place) -> Any:
-    for key in place:
+def _value_at(table: Any, setting: SettingPath) -> Any:
+    for key in setting:
         table = (table or {}).get(key)
     return table
 
 
-def _with(text: str, place: Place, value: object) -> str:
+def _with_value(text: str, setting: SettingPath, value: object) -> str:
     document = tomlkit.parse(text)
-    if value is not None and _at(document, place) is None:
-        document = tomlkit.parse(_with_a_line_for(text, place))
+    if value is not None and _value_at(document, setting) is None:
+        document = tomlkit.parse(_with_placeholder_line(text, setting))
     table: Any = document
-    for name in place[:-1]:
+    for name in setting[:-1]:
         table = table.setdefault(name, {})
     if value is None:
-        table.pop(place[-1], None)
-    elif isinstance(value, dict) and isinstance(table.get(place[-1]), int):
-        table[place[-1]] = inline = tomlkit.inline_table()  # on the line that was made for it
+        table.pop(setting[-1], None)
+    elif isinstance(value, dict) and isinstance(table.get(setting[-1]), int):
+        table[setting[-1]] = inline = tomlkit.inline_table()  # replaces the placeholder line
         inline.update(value)
     else:
-        table[place[-1]] = value
+        table[setting[-1]] = value
     return tomlkit.dumps(document)
 
 
-def _with_a_line_for(text: str, place: Place) -> str:
-    """Beside the key's example. tomlkit would put it below the next table's comments."""
-    heading = rf"^\[{re.escape('.'.join(place[:-1]))}\].*\n"
-    to_example = rf"(?:(?!\[).*\n)*?# {re.escape(place[-1])} =.*\n"
-    found = re.search(rf"{heading}(?:{to_example}|(?:\w.*\n)*)", text, re.M)
-    return f"{text[: found.end()]}{place[-1]} = 0\n{text[found.end() :]}" if found else text
+def _with_placeholder_line(text: str, setting: SettingPath) -> str:
+    """Insert a line for a new key below its commented example.
+
+    tomlkit would put the key below the comments of the next table.
+    """
+    heading = rf"^\[{re.escape('.'.join(setting[:-1]))}\].*\n"
+    to_example = rf"(?:(?!\[).*\n)*?# {re.escape(setting[-1])} =.*\n"
+    match = re.search(rf"{heading}(?:{to_example}|(?:\w.*\n)*)", text, re.M)
+    return f"{text[: match.end()]}{setting[-1]} = 0\n{text[match.end() :]}" if match else text
 
 
-def _write(path: Path, text: str) -> None:
-    """Whole or not at all."""
+def _replace_file(path: Path, text: str) -> None:
+    """Replace the file atomically, keeping its permissions."""
     path = path.resolve()
-    draft = path.with_name(f".pycnolab-{path.name}")
+    temporary = path.with_name(f".pycnolab-{path.name}")
     try:
-        draft.write_text(text, "utf-8")
-        shutil.copymode(path, draft)
-        draft.replace(path)
+        temporary.write_text(text, "utf-8")
+        shutil.copymode(path, temporary)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

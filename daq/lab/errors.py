@@ -1,4 +1,4 @@
-"""Refusals, and how any expected error is reported."""
+"""The errors that reject a request, and the form in which any expected error is reported."""
 
 import errno
 from dataclasses import dataclass, field
@@ -13,37 +13,40 @@ from drivers.errors import InstrumentError
 
 
 class Refused(UserError):
-    """The input cannot be used. The message names the cause and the next thing to try."""
+    """The request is rejected. The message names the cause and the remedy."""
 
     code = "refused"
 
     def details(self) -> list[dict[str, Any]]:
-        """The separate findings behind the message, for programs."""
+        """Return the separate findings that the message contains, as JSON."""
         return []
 
 
 class NotFound(Refused):
+    """The requested record does not exist."""
+
     code = "not-found"
 
 
 class Conflict(Refused):
-    """The records moved on while the request was under way."""
+    """The records or settings changed while the request was in progress."""
 
     code = "conflict"
 
 
 class NotAllowed(Refused):
-    """The person is not who they must be for this."""
+    """The user is not authenticated, or does not have the required role."""
 
     code = "not-allowed"
 
 
 EXPECTED_ERRORS = (Refused, OutsideMethod, InstrumentError, StoreError)
-# No space, the user's quota, and the largest file that the disk or the user is allowed.
+# The disk is full, the user's quota is used up, or the file has reached a size limit.
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def is_disk_full(error: BaseException) -> bool:
+    """Return whether a write failed because of a full disk, a quota or a file size limit."""
     if not isinstance(error, OSError):
         return False
     # The tempfile module reports this when it cannot write a trial file in any folder.
@@ -57,7 +60,7 @@ def message_of(error: BaseException) -> Message:
 
 
 class ErrorView(TypedDict):
-    """`code` is as in refused, not-found, conflict or soft-check."""
+    """An error. Examples of `code` are refused, not-found, conflict and soft-check."""
 
     code: str
     message: str
@@ -65,12 +68,14 @@ class ErrorView(TypedDict):
 
 
 class ErrorAnswer(TypedDict):
+    """The response to a request that failed."""
+
     error: ErrorView
 
 
 @dataclass(frozen=True)
 class Failure:
-    """The one shape of an error, on the command line and over HTTP."""
+    """An error as the terminal and the web server report it."""
 
     code: str
     message: str
@@ -79,6 +84,7 @@ class Failure:
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
+        """Return the code, message and exit code for an exception."""
         match error:
             case Refused():
                 return cls(error.code, str(error), 2, error.details())
@@ -87,20 +93,25 @@ class Failure:
             case StoreError():
                 return cls("storage-fault", message_of(error), 4)
             case OSError() if is_disk_full(error):
-                message = (
-                    f"{error.filename or 'A file'} could not be written, because the disk is full "
-                    f"or a size limit was reached ({error.strerror}). Free some space on that "
-                    "disk and in the folder for temporary files, and try again."
+                message = Message(
+                    "{file} could not be written, because the disk is full or a size limit was "
+                    "reached ({cause}). Free some space on that disk and in the folder for "
+                    "temporary files, and try again.",
+                    file=error.filename or "A file",
+                    cause=error.strerror,
                 )
                 return cls("storage-fault", message, 4)
             case OSError():
-                message = (
-                    f"{error.filename or 'A file'} could not be used ({error.strerror or error}). "
-                    "Check that its folder exists, that you may write there, and the disk's room."
+                message = Message(
+                    "{file} could not be used ({cause}). Check that the folder exists, that you "
+                    "have permission to write to the folder, and that the disk has free space.",
+                    file=error.filename or "A file",
+                    cause=error.strerror or str(error),
                 )
                 return cls("storage-fault", message, 4)
             case _:
                 return cls("refused", str(error), 2)
 
     def as_json(self) -> ErrorAnswer:
+        """Return the error as the API and the terminal's JSON output show it."""
         return {"error": {"code": self.code, "message": self.message, "details": self.details}}

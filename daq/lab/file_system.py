@@ -1,4 +1,4 @@
-"""Finds out what kind of storage holds a path: a local disk, a share or a synchronised folder."""
+"""Identify the storage that holds a path: a local disk, a share or a synchronised folder."""
 
 import os
 import re
@@ -50,11 +50,13 @@ def resolved(path: Path) -> Path:
 
 
 def mount_point(path: Path) -> Path:
+    """Return the mount point or drive that holds the path."""
     path = resolved(path)
     return next((folder for folder in (path, *path.parents) if os.path.ismount(folder)), path)
 
 
 def is_on_network(path: Path) -> bool:
+    """Return whether the path is on a network share or a virtual machine's shared folder."""
     path = resolved(path)
     if sys.platform == "win32":
         import ctypes

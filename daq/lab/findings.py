@@ -1,4 +1,4 @@
-"""Whatever casts doubt on a number. `review.findings` derives them all."""
+"""The type of a finding about a result, and how findings are merged for display."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,16 +13,18 @@ from daq.messages import Message, Operation, actions_of, sentences, with_subject
 
 
 class Severity(StrEnum):
-    STOP = "stop"  # the number is known to be wrong, or there is none
-    ASK = "ask"  # a careful reviewer would want a reason
-    TELL = "tell"  # the reader should know
+    """How serious a finding is, from the most severe to the least."""
+
+    STOP = "stop"  # a blocking error: the number is known to be wrong, or there is no number
+    ASK = "ask"  # a warning: the reviewer must enter a justification
+    TELL = "tell"  # a note: information only
 
 
-_STRONGEST_FIRST = list(Severity)
+_MOST_SEVERE_FIRST = list(Severity)
 
 
 class Topic(Enum):
-    """Where a finding is listed, besides under `findings`."""
+    """The list in which a view shows a finding, in addition to `findings`."""
 
     OBSTACLE = auto()
     WITHDRAWN = auto()
@@ -35,6 +37,8 @@ class Topic(Enum):
 
 
 class FindingView(TypedDict):
+    """A finding as JSON. `strength` is the severity."""
+
     code: str
     strength: Severity
     message: str
@@ -62,78 +66,91 @@ class Fault:
 
 @dataclass(frozen=True)
 class Finding:
+    """A problem with a result, or a note about the result, with its severity and remedy."""
+
     code: str
     severity: Severity
-    fact: str  # what is so, in words fit for a certificate
-    advice: str = ""  # what to do about it, for the lab alone
+    fact: str  # the evidence, in wording that is suitable for a test certificate
+    advice: str = ""  # the remedy, which is never shown to a customer
     topic: Topic = Topic.NOTE
-    run: str | None = None  # the run that it is about
-    cause: int = 0  # the record that gave rise to it. An answer holds for this code and cause
-    fault: Fault | None = None  # if the size is known; `review.effects` then sets the severity
+    run: str | None = None  # the name of the run that the finding concerns
+    cause: int = 0  # the ID of the causing record. A justification applies to one code and cause
+    fault: Fault | None = None  # if the size is known, its effect on the result sets the severity
     internal: bool = False  # not printed for the customer, although its code may be
 
     @property
     def text(self) -> str:
+        """The fact, followed by the advice."""
         return sentences(self.fact, self.advice)
 
     @property
     def needs_attention(self) -> bool:
+        """Whether the finding is a blocking error or a warning."""
         return self.severity is not Severity.TELL
 
     def about(self, run: str, cause: int) -> "Finding":
+        """Return a copy that names the run and the ID of the record that caused the finding."""
         return replace(self, run=run, cause=cause)
 
     def with_fault(self, fault: Fault) -> "Finding":
+        """Return a copy that states the size of the instrument's error."""
         return replace(self, fault=fault)
 
     def as_json(self) -> FindingView:
+        """Return the code, the severity and the whole message."""
         return {"code": self.code, "strength": self.severity, "message": self.text}
 
 
 def stop(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+    """Return a blocking error, which prevents signing until the record is corrected."""
     return Finding(code, Severity.STOP, fact, advice, Topic.WARNING, cause=cause)
 
 
 def ask(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+    """Return a warning, which needs a justification."""
     return Finding(code, Severity.ASK, fact, advice, Topic.WARNING, cause=cause)
 
 
 def tell(code: str, fact: str, topic: Topic = Topic.NOTE) -> Finding:
+    """Return a note, which needs no action."""
     return Finding(code, Severity.TELL, fact, topic=topic)
 
 
 class UnresolvedFindings(Refused):
-    """Findings stand in the way."""
+    """An operation was rejected because of findings. `then` is a closing instruction."""
 
     def __init__(self, findings: Iterable[Finding], then: str = "") -> None:
         self.findings = merged(findings)
         super().__init__(sentences(*(finding.text for finding in self.findings), then))
 
     def details(self) -> list[dict[str, Any]]:
-        return [dict(each.as_json()) for each in self.findings]
+        return [dict(finding.as_json()) for finding in self.findings]
 
 
 def merged(findings: Iterable[Finding], within: str | None = None) -> list[Finding]:
-    """Each once, the strongest first, after the names of its runs, unless that is only `within`."""
-    alike: dict[tuple[object, ...], list[Finding]] = {}
-    for each in findings:
-        alike.setdefault(
-            (each.code, each.severity, each.text, each.topic, *actions_of(each.advice)), []
-        ).append(each)
-    named = []
-    for first, *others in alike.values():
-        runs = dict.fromkeys(each.run for each in (first, *others))
+    """Merge identical findings, and sort them with the most severe first.
+
+    Each fact is prefixed with the names of its runs, unless the only run is `within`.
+    """
+    groups: dict[tuple[object, ...], list[Finding]] = {}
+    for finding in findings:
+        actions = actions_of(finding.advice)
+        key = (finding.code, finding.severity, finding.text, finding.topic, *actions)
+        groups.setdefault(key, []).append(finding)
+    distinct = []
+    for first, *others in groups.values():
+        runs = dict.fromkeys(finding.run for finding in (first, *others))
         fact = first.fact
         if runs.keys() - {None, within}:
-            fact = _about_runs(", ".join(filter(None, runs)), Message(fact))
+            fact = _with_run_names(", ".join(filter(None, runs)), Message(fact))
         advice = first.advice
         if len(runs) == 1 and first.run:  # the placeholder is needed only for several runs
             advice = with_subject(advice, Operation.EXCLUDE_RUN, first.run)
-        named.append(replace(first, fact=fact, advice=advice, run=None, cause=0))
-    return sorted(named, key=lambda each: _STRONGEST_FIRST.index(each.severity))
+        distinct.append(replace(first, fact=fact, advice=advice, run=None, cause=0))
+    return sorted(distinct, key=lambda finding: _MOST_SEVERE_FIRST.index(finding.severity))
 
 
-def _about_runs(names: str, fact: Message) -> Message:
+def _with_run_names(names: str, fact: Message) -> Message:
     if not fact.parameters:
         return Message("{runs}: {fact}", runs=names, fact=fact)
     return Message("{about_runs}: " + fact.template, about_runs=names, **fact.parameters)
@@ -145,15 +162,19 @@ def without_advice(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:
-    return [each.as_json() for each in merged(findings, within)]
+    """Return the merged findings as JSON. `within` is the run that the reader is looking at."""
+    return [finding.as_json() for finding in merged(findings, within)]
 
 
 def texts(findings: Iterable[Finding], topic: Topic, within: str | None = None) -> list[str]:
-    on_it = [each for each in findings if each.topic is topic]
-    return [each.text for each in merged(on_it, within)] if on_it else []
+    """Return the messages of the merged findings of one topic."""
+    matching = [finding for finding in findings if finding.topic is topic]
+    return [finding.text for finding in merged(matching, within)] if matching else []
 
 
 def mild(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:
-    """The warnings that are not shown as an `ask` or a `stop` already."""
-    doubts = {each["message"] for each in findings if each["strength"] is not Severity.TELL}
-    return [warning for warning in warnings if warning not in doubts]
+    """Return the warning texts that are not already shown as a blocking error or a warning."""
+    already_shown = {
+        finding["message"] for finding in findings if finding["strength"] is not Severity.TELL
+    }
+    return [warning for warning in warnings if warning not in already_shown]

@@ -1,4 +1,4 @@
-"""A lab folder, open for one operator."""
+"""Create and open a lab folder, which holds the settings and the laboratory database."""
 
 import errno
 import shutil
@@ -20,12 +20,14 @@ from db.store import Store
 RECORDS = "records.sqlite"
 CERTIFICATES = "certificates"
 REPORTS = "reports"
-OPERATOR = "pycnolab"  # of the records that no person asked for
+OPERATOR = "pycnolab"  # the operator of records that the program writes by itself
 LOCATION_EVENT = "lab-location-recorded"
 
 
 @dataclass(frozen=True)
 class Lab:
+    """An open lab folder: its settings, its database, and the operator who is using it."""
+
     folder: Path
     settings: Settings
     store: Store
@@ -33,10 +35,10 @@ class Lab:
 
     @classmethod
     def create(cls, folder: Path, operator: str) -> Self:
-        """Open the lab, first making whatever a new one lacks. A lab.toml that is there is kept."""
+        """Create the missing parts of a lab folder and open it. An existing lab.toml is kept."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
-        except FileExistsError as error:  # Windows' word for a file where a folder should be
+        except FileExistsError as error:  # on Windows, if a file has the folder's name
             raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
         if not (folder / FILE_NAME).exists():
             try:
@@ -48,25 +50,29 @@ class Lab:
 
     @classmethod
     def open(cls, folder: Path, operator: str) -> Self:
+        """Load the settings and open the database. New records are attributed to the operator."""
         operator = text.name(operator, "The operator's name")
         settings = load_settings(folder)
-        # In a lab that has been used, missing records are a loss to report, not a fresh start.
-        new = not (folder / CERTIFICATES).exists()
-        store = Store.open(folder / RECORDS, create=new)
-        if new and not store.read_only:
+        # If the lab has been used before, a missing database must be reported, not created.
+        is_new = not (folder / CERTIFICATES).exists()
+        store = Store.open(folder / RECORDS, create=is_new)
+        if is_new and not store.read_only:
             (folder / CERTIFICATES).mkdir(exist_ok=True)
         if not (store.read_only or location.is_recorded(folder)):
             _record_first_location(folder, store)
         return cls(folder, settings, store, operator)
 
     def used_by(self, operator: str) -> Self:
+        """Return the same open lab with another operator."""
         return replace(self, operator=text.name(operator, "The operator's name"))
 
     def reading(self) -> AbstractContextManager[Records]:
+        """Open a read-only transaction."""
         return self.store.reading()
 
     @contextmanager
     def writing(self) -> Iterator[Ledger]:
+        """Open a write transaction, which holds the database's write lock until it ends."""
         with self.store.writing(self.operator) as ledger:
             record_utc_offset(ledger)
             yield ledger

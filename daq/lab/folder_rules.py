@@ -1,4 +1,4 @@
-"""Checks that the LIMS folder and the backup folder are safe places to write to."""
+"""Check that the LIMS folder and the backup folder are safe places to write to."""
 
 import os
 from collections.abc import Callable
@@ -10,8 +10,9 @@ from daq.lab.folder import RECORDS
 from daq.lab.lims_settings import RESERVED_FOLDERS
 from daq.lab.location import STATE_FOLDER
 from daq.lab.settings import Settings
+from daq.messages import Message, sentences
 
-Resolve = Callable[[Path], Path]
+PathResolver = Callable[[Path], Path]
 
 
 def by_name(path: Path) -> Path:
@@ -19,7 +20,10 @@ def by_name(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 
-def lims_problem(lab_folder: Path, settings: Settings, resolve: Resolve = resolved) -> str | None:
+def lims_problem(
+    lab_folder: Path, settings: Settings, resolve: PathResolver = resolved
+) -> str | None:
+    """Return why the LIMS folder cannot be used, or None if it is safe or not set."""
     name = settings.lims.outbox
     if name is None:
         return None
@@ -27,13 +31,18 @@ def lims_problem(lab_folder: Path, settings: Settings, resolve: Resolve = resolv
     key = settings.certificates.key
     if not reason and key and resolve(lab_folder / key).is_relative_to(resolve(lab_folder / name)):
         reason = "The folder contains the signing key."
-    return reason and (
-        f"The LIMS folder {name} cannot be used. {reason} A LIMS may read or delete every file "
-        "in its folder, so select a folder that is used for nothing else."
+    return reason and sentences(
+        Message("The LIMS folder {name} cannot be used.", name=name),
+        reason,
+        "A LIMS may read or delete every file in its folder, so select a folder that is used for "
+        "nothing else.",
     )
 
 
-def backup_problem(lab_folder: Path, settings: Settings, resolve: Resolve = resolved) -> str | None:
+def backup_problem(
+    lab_folder: Path, settings: Settings, resolve: PathResolver = resolved
+) -> str | None:
+    """Return why the backup folder cannot be used, or None if it is safe or not set."""
     name, outbox = settings.backups.folder, settings.lims.outbox
     if name is None:
         return None
@@ -46,9 +55,10 @@ def backup_problem(lab_folder: Path, settings: Settings, resolve: Resolve = reso
         and not _overlap_with_lab(lab_folder, outbox, resolve)
     ):
         reason = "The LIMS could read the backups there, and a backup contains the signing key."
-    return reason and (
-        f"The backup folder {name} cannot be used. {reason} Select a separate folder for the "
-        "backups, preferably on another disk."
+    return reason and sentences(
+        Message("The backup folder {name} cannot be used.", name=name),
+        reason,
+        "Select a separate folder for the backups, preferably on another disk.",
     )
 
 
@@ -62,7 +72,7 @@ def check_change(lab_folder: Path, before: Settings, after: Settings) -> None:
             raise Refused(problem)
 
 
-def _overlap_with_lab(lab_folder: Path, name: str, resolve: Resolve) -> str | None:
+def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str | None:
     if "\0" in name:
         return "The name contains a character that is not text."
     lab_folder = resolved(lab_folder)
@@ -72,9 +82,9 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: Resolve) -> str | No
     if lab_folder.is_relative_to(folder):
         return "The folder contains the lab folder."
     for reserved in (*RESERVED_FOLDERS, STATE_FOLDER):
-        own = resolve(lab_folder / reserved)
-        if folder.is_relative_to(own) or own.is_relative_to(folder):
-            return f"The folder overlaps the lab's own {reserved} folder."
+        reserved_folder = resolve(lab_folder / reserved)
+        if folder.is_relative_to(reserved_folder) or reserved_folder.is_relative_to(folder):
+            return Message("The folder overlaps the lab's own {name} folder.", name=reserved)
     if resolve is resolved and _is_part_of_a_lab(folder):
         return "The folder holds a lab's own files."
     return None
@@ -82,5 +92,7 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: Resolve) -> str | No
 
 def _is_part_of_a_lab(folder: Path) -> bool:
     """Detect another lab's folders, and this lab's under another name, such as a share's."""
-    reserved = (each for each in (folder, *folder.parents) if each.name.lower() in RESERVED_FOLDERS)
-    return any(os.path.lexists(lab / RECORDS) for lab in (folder, *(r.parent for r in reserved)))
+    lab_folders = (
+        path.parent for path in (folder, *folder.parents) if path.name.lower() in RESERVED_FOLDERS
+    )
+    return any(os.path.lexists(lab / RECORDS) for lab in (folder, *lab_folders))

@@ -1,4 +1,4 @@
-"""Tells a temporary file that is being written from one that a killed process left behind.
+"""Distinguish a temporary file that is being written from one that a killed process left.
 
 The writer holds a lock on the file. The operating system releases the lock when the writer ends.
 """
@@ -39,6 +39,7 @@ def is_abandoned(path: Path) -> bool:
 
 
 def is_older_than(path: Path, age: timedelta = _LONGEST_USE) -> bool:
+    """Return whether the file was last modified more than `age` ago."""
     return time.time() - path.stat().st_mtime > age.total_seconds()
 
 

@@ -1,4 +1,4 @@
-"""Values as JSON holds them, with nothing lost: on the command line, over HTTP and in a PDF."""
+"""Convert values to JSON types without loss, for the terminal, the API and signed documents."""
 
 from datetime import date
 from decimal import Decimal
@@ -7,6 +7,7 @@ from typing import Any
 
 
 def to_jsonable(value: object) -> Any:
+    """Convert decimals, bytes, dates and paths to strings, also inside dicts and lists."""
     match value:
         case Decimal():
             return format(value, "f")
@@ -17,7 +18,7 @@ def to_jsonable(value: object) -> Any:
         case Path():
             return str(value)
         case dict():
-            return {key: to_jsonable(each) for key, each in value.items()}
+            return {key: to_jsonable(item) for key, item in value.items()}
         case list() | tuple():
-            return [to_jsonable(each) for each in value]
+            return [to_jsonable(item) for item in value]
     return value

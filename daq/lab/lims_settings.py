@@ -11,31 +11,36 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-USUAL_COLUMNS = (
+DEFAULT_COLUMNS = (
     *("sample", "test", "density", "unit", "temperature_c", "uncertainty", "k", "method"),
     *("conformity", "certificate", "state", "supersedes", "simulated", "time", "reason"),
 )
-COLUMNS = (*USUAL_COLUMNS, "density_20c", "product", "customer", "tank", "lot")
+COLUMNS = (*DEFAULT_COLUMNS, "density_20c", "product", "customer", "tank", "lot")
 RESERVED_FOLDERS = ("keys", "certificates", "reports")
 IS_OUR_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
 
-_IS_A_KEYWORD = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_+.-]{0,99}").fullmatch
-_IS_A_TEMPERATURE = re.compile(r"-?[0-9]{1,3}(\.[0-9]{1,3})?").fullmatch
+_is_keyword = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_+.-]{0,99}").fullmatch
+_is_temperature = re.compile(r"-?[0-9]{1,3}(\.[0-9]{1,3})?").fullmatch
 
 
 def is_ours_to_make(outbox: str) -> bool:
-    """Only a folder straight in the lab's own. Any other may be a share that is away."""
+    """Return whether the LIMS folder is directly inside the lab folder, and so may be created.
+
+    Any other folder may be on a share that is disconnected.
+    """
     path = PureWindowsPath(outbox)  # either slash ends a folder
     return len(path.parts) == 1 and not path.anchor
 
 
 class Lims(BaseModel):
+    """Where result files for a LIMS are written, and in which format."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     outbox: str | None = None
     layout: Literal["csv", "senaite"] = "csv"
     unit: Literal["g/mL", "kg/m3"] = "g/mL"
-    columns: tuple[str, ...] = USUAL_COLUMNS
+    columns: tuple[str, ...] = DEFAULT_COLUMNS
     headings: dict[str, str] = Field(default_factory=dict)
     delimiter: Literal[",", ";", "\t", "|"] = ","
     decimal_mark: Literal["point", "comma"] = "point"
@@ -44,84 +49,95 @@ class Lims(BaseModel):
     uncertainty_keyword: str = "DensityU"
 
     def make_outbox(self, lab_folder: Path) -> None:
+        """Create the LIMS folder if it is directly inside the lab folder."""
         if self.outbox and is_ours_to_make(self.outbox):
-            with suppress(OSError):  # the first file that cannot be written will say why
+            with suppress(OSError):  # the first failed export reports the cause
                 (lab_folder / self.outbox).mkdir(exist_ok=True)
 
     @field_validator("outbox")
     @classmethod
-    def _a_folder_of_its_own(cls, outbox: str | None) -> str | None:
+    def _check_outbox(cls, outbox: str | None) -> str | None:
         if outbox is not None and (not outbox.strip() or re.search(r"[\x00-\x1f]", outbox)):
-            raise ValueError("name a folder, or leave this out")
+            raise ValueError("Enter the path of a folder, or remove this setting.")
         if outbox and os.path.normpath(outbox).lower() in (".", *RESERVED_FOLDERS):
-            raise ValueError("the LIMS reads all that is in it, so give it a folder of its own")
+            raise ValueError("The LIMS reads every file in this folder. Select a separate folder.")
         return outbox
 
     @field_validator("columns", "headings")
     @classmethod
-    def _known(cls, columns: tuple[str, ...] | dict[str, str]) -> object:
+    def _check_column_names(cls, columns: tuple[str, ...] | dict[str, str]) -> object:
         for name in (name for name in columns if name not in COLUMNS):
-            near = difflib.get_close_matches(name, COLUMNS, n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"Known: {', '.join(COLUMNS)}"
-            raise ValueError(f"there is no column {name!r}. {hint}")
+            if similar := difflib.get_close_matches(name, COLUMNS, n=1):
+                raise ValueError(f"There is no column {name!r}. Did you mean {similar[0]}?")
+            raise ValueError(f"There is no column {name!r}. The columns are: {', '.join(COLUMNS)}.")
         return columns
 
     @field_validator("columns")
     @classmethod
-    def _enough(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        there = set(columns)
-        if len(there) < len(columns):
-            raise ValueError("one is there twice")
-        if not {"sample", "state"} <= there:
-            raise ValueError("keep sample and state, or a withdrawal could not be told")
-        if not there & {"density", "density_20c"}:
-            raise ValueError("keep density, or density_20c")
-        if there & {"density", "uncertainty"} and "temperature_c" not in there:
+    def _check_required_columns(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
+        selected = set(columns)
+        if len(selected) < len(columns):
+            raise ValueError("A column is listed twice. List each column once.")
+        if not {"sample", "state"} <= selected:
             raise ValueError(
-                "a density and its uncertainty are not always at 20 °C, so they need "
-                "temperature_c beside them. Or take density_20c alone"
+                "Include the columns sample and state. The LIMS needs them to recognise a "
+                "withdrawn result."
+            )
+        if not selected & {"density", "density_20c"}:
+            raise ValueError("Include the column density or the column density_20c.")
+        if selected & {"density", "uncertainty"} and "temperature_c" not in selected:
+            raise ValueError(
+                "The columns density and uncertainty are not always at 20 °C. Include the column "
+                "temperature_c, or use only density_20c."
             )
         return columns
 
     @field_validator("encoding")
     @classmethod
-    def _a_code_page(cls, encoding: str) -> str:
+    def _check_encoding(cls, encoding: str) -> str:
         try:
-            is_sound = "a,0.1\r\n".encode(encoding, "backslashreplace").decode(encoding)
-            if is_sound and "escape" not in codecs.lookup(encoding).name:
+            round_trips = "a,0.1\r\n".encode(encoding, "backslashreplace").decode(encoding)
+            if round_trips and "escape" not in codecs.lookup(encoding).name:
                 return encoding
         except (LookupError, ValueError):
             pass
-        raise ValueError("give one such as utf-8, utf-8-sig, utf-16 or cp1252")
+        raise ValueError("Enter a text encoding such as utf-8, utf-8-sig, utf-16 or cp1252.")
 
     @field_validator("density_keywords")
     @classmethod
-    def _by_temperature(cls, keywords: dict[str, str]) -> dict[str, str]:
-        if not keywords or not all(map(_IS_A_TEMPERATURE, keywords)):
-            raise ValueError('give each by its temperature in °C, as in { "20" = "Density20" }')
-        for at_c, keyword in keywords.items():
-            said = re.search(r"(?<![0-9.])(15|20|25)C?$", keyword)
-            if said and abs(Decimal(said[1]) - Decimal(at_c)) > Decimal("0.1"):
-                raise ValueError(f"a density at {at_c} °C must not go under {keyword}")
+    def _check_keyword_temperatures(cls, keywords: dict[str, str]) -> dict[str, str]:
+        if not keywords or not all(map(_is_temperature, keywords)):
+            raise ValueError(
+                "Enter each keyword with its temperature in °C, such as 20=Density20 "
+                '(in lab.toml: { "20" = "Density20" }).'
+            )
+        for temperature_c, keyword in keywords.items():
+            in_keyword = re.search(r"(?<![0-9.])(15|20|25)C?$", keyword)
+            if in_keyword and abs(Decimal(in_keyword[1]) - Decimal(temperature_c)) > Decimal("0.1"):
+                raise ValueError(
+                    f"The keyword {keyword} names another temperature, so it cannot be used for "
+                    f"a density at {temperature_c} °C."
+                )
         return keywords
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_combination(self) -> Self:
         keywords = [*self.density_keywords.values(), *filter(None, [self.uncertainty_keyword])]
-        for each in keywords:
-            if not _IS_A_KEYWORD(each) or each == "end":
+        for keyword in keywords:
+            if not _is_keyword(keyword) or keyword == "end":
                 raise ValueError(
-                    f"{each!r} cannot be a keyword. SENAITE keeps only letters, digits and _ - + ."
+                    f"{keyword!r} cannot be a keyword. A SENAITE keyword may contain only "
+                    "letters, digits and the characters _ - + ."
                 )
         if len(set(keywords)) < len(keywords):
-            raise ValueError("each number needs a keyword of its own")
+            raise ValueError("A keyword is used twice. Enter a different keyword for each value.")
         if self.layout == "senaite":
-            form = self.delimiter, self.decimal_mark, codecs.lookup(self.encoding).name
-            if form != (",", "point", "utf-8"):
+            csv_format = self.delimiter, self.decimal_mark, codecs.lookup(self.encoding).name
+            if csv_format != (",", "point", "utf-8"):
                 raise ValueError(
-                    "SENAITE takes only commas between cells, a decimal point and utf-8. Leave "
-                    "delimiter, decimal_mark and encoding as they were"
+                    "SENAITE accepts only a comma as the delimiter, a point as the decimal mark, "
+                    "and the encoding utf-8. Restore these three settings."
                 )
         if (self.delimiter, self.decimal_mark) == (",", "comma"):
-            raise ValueError("a decimal comma needs another delimiter, such as a semicolon")
+            raise ValueError("A decimal comma needs another delimiter, such as a semicolon.")
         return self

@@ -1,4 +1,4 @@
-"""Keeps a copied, moved or restored lab from writing to folders outside its own.
+"""Prevent a copied, moved or restored lab from writing to folders outside its own.
 
 Such a lab has the same settings as the live lab, so both would write to the same folders.
 """
@@ -11,9 +11,8 @@ from daq.lab.errors import Conflict
 from daq.lab.file_system import resolved
 from daq.lab.folder import CERTIFICATES, LOCATION_EVENT, OPERATOR, REPORTS, Lab
 from daq.lab.settings import Settings
+from daq.messages import Message, Operation, sentences, suggest
 from db.schema import EventRow
-
-CONFIRM_COMMAND = "pycnolab confirm-live"
 
 
 def location_change(lab: Lab) -> str | None:
@@ -38,15 +37,22 @@ def why_paused(lab: Lab, name: str | None = None) -> str | None:
 
 
 def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> str | None:
+    """Explain that a change of location has stopped writes to outside folders, if it has."""
     if not (change and (folders := outside_folders(lab_folder, settings))):
         return None
-    return (
-        f"{change} Nothing is written to these outside folders: {', '.join(folders)}. "
-        f"If this is the live lab, an administrator must confirm that: `{CONFIRM_COMMAND}`."
+    return sentences(
+        change,
+        Message(
+            "Nothing is written to these outside folders: {folders}. If this is the live lab, "
+            "an administrator must confirm that.",
+            suggest(Operation.CONFIRM_LIVE),
+            folders=", ".join(folders),
+        ),
     )
 
 
 def require_live(lab: Lab, name: str) -> None:
+    """Raise Conflict if the named folder is outside a lab that needs confirmation."""
     if reason := why_paused(lab, name):
         raise Conflict(reason)
 

@@ -1,4 +1,4 @@
-"""Records where a lab folder is, so that a copied, moved or restored lab can be recognised.
+"""Record where a lab folder is, so that a copied, moved or restored lab can be recognised.
 
 The location is kept in a file and not in the database, so that opening a lab adds no record.
 """
@@ -15,9 +15,10 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from daq.lab.file_system import resolved, stable_inode
+from daq.messages import Message
 
 STATE_FOLDER = ".pycnolab-state"  # a backup excludes names that start with .pycnolab-
-_FILE = Path(STATE_FOLDER, "location.json")
+_LOCATION_FILE = Path(STATE_FOLDER, "location.json")
 
 
 class _Location(BaseModel):
@@ -29,54 +30,62 @@ class _Location(BaseModel):
 
 
 def is_recorded(folder: Path) -> bool:
-    return os.path.lexists(folder / _FILE)
+    """Return whether the lab folder has a location file, even an unreadable one."""
+    return os.path.lexists(folder / _LOCATION_FILE)
 
 
 def record_if_missing(folder: Path) -> None:
     """Record the location of a new lab, or of a lab from a release that recorded none."""
     if not is_recorded(folder):
         with suppress(OSError):
-            _create(folder, restored=False)
+            _create_location_file(folder, restored=False)
 
 
 def record(folder: Path, *, restored: bool = False) -> None:
     """Replace the recorded location with the present one."""
     if (folder / STATE_FOLDER).is_symlink():  # as in a copy made of links to the original
         (folder / STATE_FOLDER).unlink()
-    (folder / _FILE).unlink(missing_ok=True)
-    _create(folder, restored=restored)
+    (folder / _LOCATION_FILE).unlink(missing_ok=True)
+    _create_location_file(folder, restored=restored)
 
 
 def change_of(folder: Path) -> str | None:
     """Return a sentence that says how the location differs from the recorded one, if it does."""
     try:
-        before = _Location.model_validate_json((folder / _FILE).read_bytes())
-        now = _present(folder)
+        before = _Location.model_validate_json((folder / _LOCATION_FILE).read_bytes())
+        now = _current_location(folder)
     except (OSError, ValidationError):
         return "This lab may be a copy: the file that records its location cannot be read."
     if before.restored:
         return "This lab was restored from a backup."
-    if _differ(before.machine_id, now.machine_id):
-        return f"This lab was copied or moved from {before.path} on another computer."
+    if _are_known_to_differ(before.machine_id, now.machine_id):
+        return Message(
+            "This lab was copied or moved from {path} on another computer.", path=before.path
+        )
     if before.host != now.host:
-        return f"This lab was copied or moved from {before.path} on the computer {before.host}."
+        return Message(
+            "This lab was copied or moved from {path} on the computer {host}.",
+            path=before.path,
+            host=before.host,
+        )
     if Path(before.path) != Path(now.path):
-        return f"This lab was copied or moved from {before.path}."
-    if _differ(before.inode, now.inode):
+        return Message("This lab was copied or moved from {path}.", path=before.path)
+    if _are_known_to_differ(before.inode, now.inode):
         return "This lab folder was replaced by a copy."
     return None
 
 
 def describe(folder: Path) -> str:
+    """Return the folder's absolute path and the computer's name, for a message."""
     return f"{_printable(str(resolved(folder)))} on the computer {_host()}"
 
 
-def _differ(before: object, now: object) -> bool:
+def _are_known_to_differ(before: object, now: object) -> bool:
     return None not in (before, now) and before != now
 
 
-def _create(folder: Path, *, restored: bool) -> None:
-    path = folder / _FILE
+def _create_location_file(folder: Path, *, restored: bool) -> None:
+    path = folder / _LOCATION_FILE
     if not path.parent.is_dir():
         path.parent.mkdir()
         with suppress(OSError):  # whoever may write to the lab may also confirm its location
@@ -84,7 +93,7 @@ def _create(folder: Path, *, restored: bool) -> None:
     file = path.open("xb")
     try:
         with file:
-            location = _present(folder).model_copy(update={"restored": restored})
+            location = _current_location(folder).model_copy(update={"restored": restored})
             file.write(location.model_dump_json(indent=1).encode())
             file.flush()
             os.fsync(file.fileno())
@@ -95,12 +104,12 @@ def _create(folder: Path, *, restored: bool) -> None:
         path.chmod(folder.stat().st_mode & 0o666)
 
 
-def _present(folder: Path) -> _Location:
+def _current_location(folder: Path) -> _Location:
     return _Location(
         path=_printable(str(resolved(folder))),
         host=_host(),
         machine_id=_machine_id(),
-        inode=stable_inode(folder / _FILE),
+        inode=stable_inode(folder / _LOCATION_FILE),
     )
 
 

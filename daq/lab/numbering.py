@@ -1,25 +1,28 @@
-"""The numbers of signed papers, and how numbers go on after a restore."""
+"""Format and parse the numbers of signed documents, and continue numbering after a restore."""
 
 import re
 from datetime import UTC, datetime, timedelta
 
 CERTIFICATE, REPORT = "C", "Q"
 _EPOCH = datetime(2026, 1, 1, tzinfo=UTC)
-_LEAST_GAP = 1_000_000  # where the clock is wrong
+_MINIMUM_GAP = 1_000_000  # applies if the computer's clock is wrong
 
 
 def paper_name(letter: str, number: int) -> str:
+    """Format a document's number, such as C-000012."""
     return f"{letter}-{number:06}"
 
 
 def paper_number(letter: str, typed: str) -> int | None:
-    """Its letter may be left out."""
-    parts = re.fullmatch(f"(?:{letter}-?)?([0-9]{{1,15}})", typed.strip(), re.IGNORECASE)
-    return int(parts[1]) if parts else None
+    """Parse a document's number, with or without its letter. Return None if it is invalid."""
+    match = re.fullmatch(f"(?:{letter}-?)?([0-9]{{1,15}})", typed.strip(), re.IGNORECASE)
+    return int(match[1]) if match else None
 
 
 def beyond_a_lost_lab(reached: int, restored_at: datetime, tick: timedelta) -> int:
-    """The count of ticks since 2026. No lab gives numbers faster than they pass, so a lost one
-    cannot have got that far, even if it was itself restored.
+    """Return a number that the lab cannot have used between its backup and its restore.
+
+    The number is the count of ticks since 2026. No lab uses more than one number per tick, so the
+    lost database cannot have reached this number, even if that database was itself restored.
     """
-    return max((restored_at - _EPOCH) // tick, reached + _LEAST_GAP)
+    return max((restored_at - _EPOCH) // tick, reached + _MINIMUM_GAP)

@@ -16,13 +16,15 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.lab.validation import describe_validation_error
 from daq.messages import Message, sentences
 
 Schema = dict[str, Any]
 
-_SPACE = r"\t-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000"  # as stripped
+# The characters that `str.strip` removes.
+_SPACE = r"\t-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000"
 _CONTROL = r"\x00-\x1f\x7f-\x9f"
-_GAP = f"[{_SPACE}]*"
+_OPTIONAL_SPACE = f"[{_SPACE}]*"
 _LINE = f"[^{_SPACE}{_CONTROL}][^{_CONTROL}]*"
 _NUMBER = text.NUMBER.pattern.replace("[+-]", "[+−-]")
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
@@ -50,97 +52,106 @@ class RequestModel(BaseModel):
         label = field.title if field and field.title else name.replace("_", " ").capitalize()
         if error["type"] == "missing":
             return Message('"{label}" is required.', label=label)
-        return Message('"{label}" is not valid. {cause}.', label=label, cause=error["msg"])
+        return sentences(
+            Message('"{label}" is not valid.', label=label), describe_validation_error(error)
+        )
 
 
-def _also(schema: Schema, *spellings: Schema) -> WithJsonSchema:
-    others = ({**each, "deprecated": True} for each in spellings)
+def _with_deprecated_forms(schema: Schema, *spellings: Schema) -> WithJsonSchema:
+    others = ({**spelling, "deprecated": True} for spelling in spellings)
     return WithJsonSchema({"anyOf": [schema, *others]})
 
 
 def stated(**limits: object) -> WithJsonSchema:
+    """Describe a string with these constraints in the API's schema, without enforcing them."""
     return WithJsonSchema({"type": "string", **limits})
 
 
-def _stripped(pattern: str, **limits: object) -> WithJsonSchema:
-    """The lab takes the space around a text away before it looks at the rest, or counts it."""
-    padded = f"^([{_SPACE}]+{pattern}{_GAP}|{pattern}[{_SPACE}]+)$"
-    return _also(
+def _trimmed_text(pattern: str, **limits: object) -> WithJsonSchema:
+    """Describe a string that matches the pattern once the white space around it is removed."""
+    padded = f"^([{_SPACE}]+{pattern}{_OPTIONAL_SPACE}|{pattern}[{_SPACE}]+)$"
+    return _with_deprecated_forms(
         {"type": "string", "pattern": f"^{pattern}$", **limits},
         {"type": "string", "pattern": padded},
     )
 
 
 def one_of(choices: Iterable[str]) -> WithJsonSchema:
+    """Describe a string with a fixed set of values in the API's schema."""
     return stated(enum=list(choices))
 
 
-Name = Annotated[str, _stripped(_LINE, minLength=1, maxLength=text.NAME_LIMIT)]
-Line = Annotated[str, _stripped(_LINE, minLength=1, maxLength=text.LINE_LIMIT)]
-Detail = Annotated[str, _stripped(f"({_LINE})?", maxLength=text.LINE_LIMIT)]
-Number = Annotated[str, _stripped(_NUMBER)]
-CorrectionPoint = Annotated[str, _stripped(f"{_NUMBER}{_GAP}={_GAP}{_NUMBER}")]
+Name = Annotated[str, _trimmed_text(_LINE, minLength=1, maxLength=text.NAME_LIMIT)]
+Line = Annotated[str, _trimmed_text(_LINE, minLength=1, maxLength=text.LINE_LIMIT)]
+Detail = Annotated[str, _trimmed_text(f"({_LINE})?", maxLength=text.LINE_LIMIT)]
+Number = Annotated[str, _trimmed_text(_NUMBER)]
+CorrectionPoint = Annotated[
+    str, _trimmed_text(f"{_NUMBER}{_OPTIONAL_SPACE}={_OPTIONAL_SPACE}{_NUMBER}")
+]
 Empty = Literal[""]
 
-# Units and products have too many spellings for a closer pattern, or for a list.
+# Units and products have too many spellings for a stricter pattern or for a list.
 Amount = Annotated[str, stated(pattern=_DIGIT)]
 WithUnit = Annotated[str, stated(pattern=f"{_DIGIT}[\\s\\S]*[^0-9., ]")]
 Product = Annotated[str, stated(pattern=f"[^{_SPACE}]"), Field(examples=["toluene"])]
 
-RunName = Annotated[str, _stripped("([Rr]-?)?[0-9]{1,15}", examples=["R-1"])]
-CertificateNumber = Annotated[str, _stripped("([Cc]-?)?[0-9]{1,15}")]
-ReportNumber = Annotated[str, _stripped("[Qq]-?[0-9]{1,15}", examples=["Q-000001"])]
+RunName = Annotated[str, _trimmed_text("([Rr]-?)?[0-9]{1,15}", examples=["R-1"])]
+CertificateNumber = Annotated[str, _trimmed_text("([Cc]-?)?[0-9]{1,15}")]
+ReportNumber = Annotated[str, _trimmed_text("[Qq]-?[0-9]{1,15}", examples=["Q-000001"])]
 
 
-def _written_day(given: object) -> object:
-    """Left to itself, pydantic takes 0 for the first day of 1970."""
-    if not (isinstance(given, str) and re.fullmatch(_DAY, given)):
-        raise PydanticCustomError("day", "Write a date such as 2026-03-16")
-    return given
+def _require_iso_date(value: object) -> object:
+    """Accept only a date or YYYY-MM-DD. By default, pydantic reads 0 as 1 January 1970."""
+    if not (isinstance(value, date) or (isinstance(value, str) and re.fullmatch(_DAY, value))):
+        raise PydanticCustomError("day", "Enter a date such as 2026-03-16")
+    return value
 
 
-def _written_flag(given: object) -> object:
+def _parse_form_boolean(value: object) -> object:
     return (
-        {"true": True, "false": False}.get(given.lower(), given)
-        if isinstance(given, str)
-        else given
+        {"true": True, "false": False}.get(value.lower(), value)
+        if isinstance(value, str)
+        else value
     )
 
 
-def _whole(given: object) -> object:
-    """To JSON, 2.0 is an integer."""
-    return int(given) if isinstance(given, float) and given.is_integer() else given
+def _whole_float_as_int(value: object) -> object:
+    """Convert 2.0 to 2, because JSON Schema counts 2.0 as an integer."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-Day = Annotated[date, BeforeValidator(_written_day)]
+Day = Annotated[date, BeforeValidator(_require_iso_date)]
 Flag = Annotated[bool, Field(strict=True)]
-FormFlag = Annotated[Flag, BeforeValidator(_written_flag)]
-Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+FormFlag = Annotated[Flag, BeforeValidator(_parse_form_boolean)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole_float_as_int)]
 
 
 def lenient_whole(**limits: int) -> WithJsonSchema:
-    gap = _GAP.replace(r"\x1c-", "")  # pydantic strips less than Python does
-    digits = f"^{gap}[+-]?[0-9]+(_[0-9]+)*(\\.0+)?{gap}$"
-    return _also(
+    """Describe an integer that the API also accepts as a string of digits or a boolean."""
+    space = _OPTIONAL_SPACE.replace(r"\x1c-", "")  # pydantic strips less than Python does
+    digits = f"^{space}[+-]?[0-9]+(_[0-9]+)*(\\.0+)?{space}$"
+    return _with_deprecated_forms(
         {"type": "integer", **limits}, {"type": "string", "pattern": digits}, {"type": "boolean"}
     )
 
 
-# The keys of release 1.0.0 took other spellings too, and must go on taking them.
+# The oldest keys of the API also accept other spellings, and existing clients may depend on them.
 LenientCount = Annotated[int, lenient_whole(minimum=0)]
-_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
-_IN_ANY_CASE = (re.sub("[a-z]", lambda c: f"[{c[0]}{c[0].upper()}]", word) for word in _WORDS)
+_BOOLEAN_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
+_BOOLEAN_PATTERNS = (
+    re.sub("[a-z]", lambda c: f"[{c[0]}{c[0].upper()}]", word) for word in _BOOLEAN_WORDS
+)
 LenientFlag = Annotated[
     bool,
-    _also(
+    _with_deprecated_forms(
         {"type": "boolean"},
-        {"type": "string", "pattern": f"^({'|'.join(_IN_ANY_CASE)})$"},
+        {"type": "string", "pattern": f"^({'|'.join(_BOOLEAN_PATTERNS)})$"},
         {"type": "integer", "minimum": 0, "maximum": 1},
     ),
 ]
 LenientDay = Annotated[
     date,
-    _also(
+    _with_deprecated_forms(
         {"type": "string", "format": "date"},
         {"type": "string", "pattern": f"^({_DAY}[Tt_ ]00:00.*|[+-]?[0-9.]+([eE][+-]?[0-9]+)?)$"},
         {"type": "number", "description": "A Unix time, at midnight"},
@@ -171,22 +182,25 @@ class PasswordRequest(RequestModel):
 
 
 def has(key: str, schema: Schema | None = None) -> Schema:
-    """To send null is to leave a key out."""
+    """Return the schema rule that a key is present. A null value counts as absent."""
     return {"required": [key], "properties": {key: schema or {"type": "string"}}}
 
 
 def any_of(*keys: str) -> Schema:
+    """Return the schema rule that at least one of the keys is present."""
     return {"anyOf": [has(key) for key in keys]}
 
 
-def never_both(one: Schema, other: Schema) -> Schema:
-    return {"not": {"allOf": [one, other]}}
+def never_both(first: Schema, second: Schema) -> Schema:
+    """Return the schema rule that the two rules are not both satisfied."""
+    return {"not": {"allOf": [first, second]}}
 
 
 def at_most_one(*keys: str) -> list[Schema]:
-    return [never_both(has(one), has(other)) for one, other in combinations(keys, 2)]
+    """Return the schema rules that no two of the keys are present together."""
+    return [never_both(has(first), has(second)) for first, second in combinations(keys, 2)]
 
 
 def together(*rules: Schema) -> ConfigDict:
-    """States which of a body's keys go with which."""
+    """Return a model configuration that adds rules about combinations of keys to the schema."""
     return ConfigDict(json_schema_extra={"allOf": [*rules]})

@@ -1,4 +1,4 @@
-"""lab.toml."""
+"""The models of lab.toml, and the functions that read and validate the file."""
 
 import codecs
 import difflib
@@ -12,44 +12,50 @@ from pydantic_core import ErrorDetails
 
 from daq.lab.errors import Refused
 from daq.lab.lims_settings import Lims
+from daq.lab.validation import describe_validation_error
+from daq.messages import Message, Operation, sentences, set_options, suggest
 from drivers.settings import InstrumentSettings
 
 FILE_NAME = "lab.toml"
-LARGEST_BYTES = 1_000_000
+MAX_FILE_BYTES = 1_000_000
 
-# As the new file invites, the # was taken from a second `protocol` line, and the first was left.
-_OVERRULED = re.compile(
+# A `protocol = "manual"` line that the user left in place after enabling the example below it.
+_SUPERSEDED_MANUAL_PROTOCOL = re.compile(
     r'^(?=[ \t]*protocol *= *"manual".*\n(?:(?![ \t]*\[).*\n)*?[ \t]*protocol *=)', re.M
 )
 
-Positive = Annotated[float, Field(gt=0, strict=True)]
+PositiveNumber = Annotated[float, Field(gt=0, strict=True)]
 Seconds = Annotated[float, Field(ge=0, le=86400, strict=True)]
 
 
-class Section(BaseModel):
+class SettingsSection(BaseModel):
+    """A table of lab.toml. It is immutable, and rejects unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class Letterhead(Section):
+class Letterhead(SettingsSection):
+    """The [lab] table: the name, address and logo at the top of signed documents."""
+
     # The limits keep a certificate's result on its first page.
     name: Annotated[str, Field(max_length=200)] | None = None
     address: Annotated[str, Field(max_length=400)] | None = None
     logo: str | None = None
 
 
-class ProcedureSettings(Section):
-    """A run keeps these as they were when it started."""
+class ProcedureSettings(SettingsSection):
+    """The [procedure] table: waiting times and tolerances. A run stores them when it starts."""
 
     balance_wait_s: Seconds = 900
     bath_window_s: Seconds = 30
     stability_span_s: Annotated[float, Field(ge=0, le=120, strict=True)] = 5
-    zero_tolerance_mg: Positive = 0.2
-    empty_mass_tolerance_mg: Positive = 2
+    zero_tolerance_mg: PositiveNumber = 0.2
+    empty_mass_tolerance_mg: PositiveNumber = 2
     calibration_interval_days: Annotated[int, Field(gt=0, le=36500, strict=True)] = 365
-    balance_check_limit_mg: Positive = 0.5
-    wrong_vessel_mg: Positive = 100
-    arm_difference_divisions: Positive = 2.5
-    calibration_gap_pct: Positive = 45
+    balance_check_limit_mg: PositiveNumber = 0.5
+    wrong_vessel_mg: PositiveNumber = 100
+    arm_difference_divisions: PositiveNumber = 2.5
+    calibration_gap_pct: PositiveNumber = 45
     replicate_span_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 3
     run_span_hours: Annotated[float, Field(gt=0, le=10**6, strict=True)] = 24
     air_density_g_ml: Annotated[float, Field(ge=0.0007, le=0.0014, strict=True)] = 0.0012
@@ -57,8 +63,8 @@ class ProcedureSettings(Section):
     water_check_days: Annotated[int, Field(ge=0, le=36500, strict=True)] = 7
 
 
-class MethodSettings(Section):
-    """What only the lab's own copy of a standard can say. A run keeps these too."""
+class MethodSettings(SettingsSection):
+    """A [methods.NAME] table: the standard and its precision. A run stores them when it starts."""
 
     standard: (
         Annotated[str, Field(min_length=1, max_length=60, pattern=r"^[^\x00-\x1f]*$")] | None
@@ -67,20 +73,26 @@ class MethodSettings(Section):
     reproducibility_g_ml: Annotated[float, Field(gt=0, le=0.05, strict=True)] | None = None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        small, big = self.repeatability_g_ml, self.reproducibility_g_ml
-        if (small is None) != (big is None) or (small or 0) > (big or 0):
+    def _check_precision_and_standard(self) -> Self:
+        repeatability, reproducibility = self.repeatability_g_ml, self.reproducibility_g_ml
+        if (repeatability is None) != (reproducibility is None) or (repeatability or 0) > (
+            reproducibility or 0
+        ):
             raise ValueError(
-                "give both the repeatability and the reproducibility, which is no less"
+                "Enter both the repeatability and the reproducibility. The reproducibility must "
+                "not be less than the repeatability."
             )
         if re.search(r"3505|5281", self.standard or ""):
             raise ValueError(
-                "that standard is for a bicapillary pycnometer, and has its own tables"
+                "ISO 5281 and ASTM D3505 apply only to a bicapillary pycnometer, and have their "
+                "own tables. Enter another standard."
             )
         return self
 
 
-class Certificates(Section):
+class CertificateSettings(SettingsSection):
+    """The [certificates] table: signing key, fonts, second review and time stamps."""
+
     key: str | None = None
     signer: str | None = None
     fonts: tuple[str, ...] = ()
@@ -88,83 +100,98 @@ class Certificates(Section):
     timestamp_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
 
     @model_validator(mode="after")
-    def _both_or_neither(self) -> Self:
-        holds_both = (self.key or "").lower().endswith((".pfx", ".p12"))
-        if bool(self.key) != bool(self.signer) and not holds_both:
-            raise ValueError("give both key and signer, or neither, or a .pfx file as the key")
+    def _check_key_and_signer(self) -> Self:
+        is_pkcs12 = (self.key or "").lower().endswith((".pfx", ".p12"))
+        if bool(self.key) != bool(self.signer) and not is_pkcs12:
+            raise ValueError("Set both key and signer, or set key to a .pfx file, or set neither.")
         return self
 
 
-class Backups(Section):
+class Backups(SettingsSection):
+    """The [backups] table: the folder and schedule of automatic backups."""
+
     folder: str | None = None
     every_hours: Annotated[float, Field(gt=0, le=8784, strict=True)] = 24
     keep: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 14
 
 
-class Settings(Section):
+class Settings(SettingsSection):
+    """The whole of lab.toml."""
+
     lab: Letterhead = Field(default_factory=Letterhead)
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     procedure: ProcedureSettings = Field(default_factory=ProcedureSettings)
     methods: dict[Literal["fixed-volume", "displacement", "meter"], MethodSettings] = Field(
         default_factory=dict
     )
-    certificates: Certificates = Field(default_factory=Certificates)
+    certificates: CertificateSettings = Field(default_factory=CertificateSettings)
     backups: Backups = Field(default_factory=Backups)
     lims: Lims = Field(default_factory=Lims)
 
 
 def require_lab(folder: Path) -> None:
+    """Raise Refused unless the folder contains a lab.toml."""
     if not (folder / FILE_NAME).exists():
         raise Refused(
-            "There is no lab in {folder}. Run `pycnolab init`, or name another with --lab.",
-            folder=folder,
+            sentences(
+                Message("There is no lab in {folder}.", folder=folder),
+                Message("Create a lab folder.", suggest(Operation.CREATE_LAB)),
+                Message("Alternatively, select an existing lab folder.", set_options(lab=None)),
+            )
         )
 
 
 def load_settings(folder: Path) -> Settings:
+    """Read and validate the lab.toml of a lab folder."""
     return settings_in(text_in(folder), folder)
 
 
 def text_in(folder: Path) -> str:
-    """lab.toml, however an editor saved it."""
+    """Read lab.toml as text. Accept UTF-8, UTF-16 and any line ending."""
     require_lab(folder)
     path = folder / FILE_NAME
     with path.open("rb") as file:
-        content = file.read(LARGEST_BYTES + 1)
-    if len(content) > LARGEST_BYTES:
+        content = file.read(MAX_FILE_BYTES + 1)
+    if len(content) > MAX_FILE_BYTES:
         raise Refused(
-            f"{path} is over {LARGEST_BYTES // 10**6} MB, which no lab's settings are. "
-            "Put the right file back, from a backup if need be."
+            "{path} is over {limit_mb} MB, which is too large for a settings file. Restore the "
+            "correct file, from a backup if necessary.",
+            path=path,
+            limit_mb=MAX_FILE_BYTES // 10**6,
         )
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise Refused(
             "{path}, line {line}, is not UTF-8. Save the file as UTF-8.", path=path, line=line
         ) from None
-    return _OVERRULED.sub("# ", re.sub("\r\n?", "\n", text))
+    return _SUPERSEDED_MANUAL_PROTOCOL.sub("# ", re.sub("\r\n?", "\n", text))
 
 
 def settings_in(text: str, folder: Path) -> Settings:
+    """Parse and validate the text of lab.toml. Relative paths refer to `folder`."""
     path = folder / FILE_NAME
     try:
-        return Settings.model_validate(_parse(text, path), context={"folder": folder})
+        return Settings.model_validate(_parse_toml(text, path), context={"folder": folder})
     except ValidationError as error:
-        raise Mistaken(path, error.errors()) from None
+        raise InvalidSettings(path, error.errors()) from None
 
 
-class Mistaken(Refused):
-    """`mistakes` has what is wrong, by its place, such as procedure.balance_wait_s."""
+class InvalidSettings(Refused):
+    """lab.toml has invalid values. `problems` maps a key, such as lab.name, to its problem."""
 
     def __init__(self, path: Path, errors: list[ErrorDetails]) -> None:
-        found = [(".".join(map(str, each["loc"])), _describe(each)) for each in errors]
-        super().__init__("\n  ".join([f"{path} has mistakes:", *map(": ".join, found)]))
-        self.mistakes = dict(found)
+        problems = [(".".join(map(str, error["loc"])), _describe_error(error)) for error in errors]
+        lines = (
+            Message("\n  {key}: {problem}", key=key, problem=problem) for key, problem in problems
+        )
+        super().__init__(sentences(Message("{path} has invalid settings:", path=path), *lines))
+        self.problems = dict(problems)
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     # "C:\temp\new.png" is valid TOML, with a tab and a line break in it, so look before parsing.
     if backslash := re.search(
         r"^[ \t]*(port|protocol|logo|key|signer|fonts|folder|outbox)"
@@ -174,17 +201,20 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     ):
         line = text.count("\n", 0, backslash.end() - 1) + 1
         raise Refused(
-            f"{path}, line {line}: a backslash inside double quotes starts an escape. "
-            r"Write the path in single quotes, as in 'C:\lab\logo.png', or with forward slashes."
+            "{path}, line {line}: a backslash inside double quotes starts an escape sequence. "
+            r"Write the path in single quotes, as in 'C:\lab\logo.png', or with forward slashes.",
+            path=path,
+            line=line,
         )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        why = _set_twice(text) if "overwrite" in str(error) else None
-        raise Refused(f"{path} is not valid TOML: {why or f'{error}. Mend that line.'}") from None
+        duplicate = _describe_duplicate_key(text) if "overwrite" in str(error) else None
+        problem = duplicate or Message("{cause}. Correct that line.", cause=str(error))
+        raise Refused(sentences(Message("{path} is not valid TOML.", path=path), problem)) from None
 
 
-def _set_twice(text: str) -> str | None:
+def _describe_duplicate_key(text: str) -> str | None:
     lines: dict[str, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith("["):
@@ -192,20 +222,31 @@ def _set_twice(text: str) -> str | None:
         elif (key := re.match(r"\s*([\w-]+)\s*=", line)) and (
             first := lines.setdefault(key[1], number)
         ) != number:
-            return f"{key[1]} is set on line {first} and again on line {number}. Remove one."
+            return Message(
+                "The key {key} is set on line {first} and again on line {second}. Remove one of "
+                "the two lines.",
+                key=key[1],
+                first=first,
+                second=number,
+            )
     return None
 
 
-def _describe(mistake: ErrorDetails) -> str:
-    if mistake["type"] != "extra_forbidden":
-        return mistake["msg"].removeprefix("Value error, ")
-    *sections, key = map(str, mistake["loc"])
+def _describe_error(error: ErrorDetails) -> str:
+    if error["loc"] == ("certificates", "timestamp_url"):
+        return "Enter an address that starts with http:// or https:// and has no spaces."
+    if error["type"] != "extra_forbidden":
+        return describe_validation_error(error)
+    *sections, key = map(str, error["loc"])
     model: Any = Settings
     if sections:
         tables = {"instruments": InstrumentSettings, "methods": MethodSettings}
         model = tables.get(sections[0]) or Settings.model_fields[sections[0]].annotation
     if key in Lims.model_fields and sections in ([], ["certificates"], ["backups"]):
-        return "no such setting here. Put the line [lims] above it."
-    if near := difflib.get_close_matches(key, model.model_fields, n=1):
-        return f"no such setting. Did you mean {near[0]}?"
-    return f"no such setting. Known here: {', '.join(model.model_fields)}."
+        return "There is no such setting here. Put the line [lims] above this setting."
+    if similar := difflib.get_close_matches(key, model.model_fields, n=1):
+        return Message("There is no such setting. Did you mean {key}?", key=similar[0])
+    return Message(
+        "There is no such setting. The settings in this section are: {keys}.",
+        keys=", ".join(model.model_fields),
+    )

@@ -1,4 +1,4 @@
-"""Where the files of `config/` are: inside an installed wheel, or at the top of a checkout."""
+"""The location of `config/`: inside an installed wheel, or at the top of a checkout."""
 
 from pathlib import Path
 

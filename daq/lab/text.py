@@ -1,4 +1,7 @@
-"""What people type: names, reasons, numbers and dates."""
+"""Parse and compare text that users enter: names, reasons, numbers and dates.
+
+The parameter `what` names the value in an error message, as in "The serial number".
+"""
 
 import re
 import shlex
@@ -34,7 +37,7 @@ _LOOKALIKE_LETTERS = str.maketrans(
 
 
 def number(typed: str, what: str) -> Decimal:
-    """A plain decimal. No value typed at a bench reaches a thousand, so a comma is the point."""
+    """Parse a decimal number. A comma is a decimal mark, since no bench value reaches 1000."""
     text = typed.strip().replace("−", "-")
     if not NUMBER.fullmatch(text):
         raise Refused(
@@ -44,16 +47,19 @@ def number(typed: str, what: str) -> Decimal:
 
 
 def correction(typed: str) -> tuple[Decimal, Decimal]:
+    """Parse READING=CORRECTION into a reading and its calibration correction."""
     reading, equals, amount = typed.partition("=")
     if not equals:
         raise Refused(
-            "Write a correction as READING=CORRECTION, such as 0.8600=-0.0002, not {typed!r}.",
+            "The calibration correction {typed!r} cannot be read. Enter the correction as "
+            "READING=CORRECTION, such as 0.8600=-0.0002.",
             typed=typed,
         )
-    return number(reading, "A correction's reading"), number(amount, "A correction")
+    return number(reading, "The reading"), number(amount, "The calibration correction")
 
 
 def day(typed: str, what: str) -> date:
+    """Parse a date in ISO 8601 format."""
     try:
         return date.fromisoformat(typed.strip())
     except ValueError:
@@ -68,20 +74,26 @@ def today() -> date:
 
 
 def name(typed: str, what: str) -> str:
+    """Validate and normalise a name, which is a line of at most 200 characters."""
     return line(typed, what, NAME_LIMIT)
 
 
 def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
-    """One line of text, in the one Unicode form, so that names that look alike are alike."""
+    """Validate a required line of text, and return it trimmed and in Unicode form NFC."""
     text = unicodedata.normalize("NFC", typed).strip()
     if not text:
         raise Refused("{what} must not be empty.", what=what)
     if len(text) > limit:
-        raise Refused(f"{what} has {len(text)} characters; the limit is {limit}.")
+        raise Refused(
+            "{what} has {length} characters; the limit is {limit}.",
+            what=what,
+            length=len(text),
+            limit=limit,
+        )
     for character in text:
         if unicodedata.category(character) in ("Cc", "Cs"):
             raise Refused(
-                "{what} holds a character that is not text ({character!a}). Retype it.",
+                "{what} contains a character that is not text ({character!a}). Retype the text.",
                 what=what,
                 character=character,
             )
@@ -113,16 +125,16 @@ def spelled_out(name: str) -> str:
     """Return the name, followed by the names of any characters that a reader cannot tell apart."""
     if name.isascii():
         return name
-    if any(each.isalpha() and not printed_key(each).isascii() for each in name):
-        unclear = [each for each in name if not each.isalpha()]  # an ordinary word in its script
+    if any(char.isalpha() and not printed_key(char).isascii() for char in name):
+        unclear = [char for char in name if not char.isalpha()]  # an ordinary word in its script
     else:
         unclear = list(name)
-    found = dict.fromkeys(
-        unicodedata.name(each, f"U+{ord(each):04X}").lower()
-        for each in unclear
-        if not each.isascii() and printed_key(each).isascii()
+    descriptions = dict.fromkeys(
+        unicodedata.name(char, f"U+{ord(char):04X}").lower()
+        for char in unclear
+        if not char.isascii() and printed_key(char).isascii()
     )
-    return f"{name} (with {', '.join(found)})" if found else name
+    return f"{name} (with {', '.join(descriptions)})" if descriptions else name
 
 
 def _visible_form(character: str) -> str:
@@ -133,15 +145,17 @@ def _visible_form(character: str) -> str:
 
 
 def optional(typed: str | None, what: str) -> str | None:
+    """Validate and normalise a line of text. Return None if the text is blank."""
     return line(typed, what) if typed and typed.strip() else None
 
 
 def minutes(seconds: float) -> str:
+    """Format a duration as minutes and seconds, such as 14:05."""
     return "{}:{:02}".format(*divmod(int(seconds), 60))
 
 
 def quoted(word: str) -> str:
-    """As it is typed in a command. Windows' command prompt knows only double quotes."""
+    """Quote a word for a shell. The Windows command prompt accepts only double quotes."""
     typed = shlex.quote(word)
     return (
         '"' + word.replace('"', '""') + '"' if sys.platform == "win32" and typed != word else typed

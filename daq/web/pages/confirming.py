@@ -11,9 +11,11 @@ from daq.web.request_context import RequestContext
 
 @dataclass(frozen=True)
 class Confirmation:
+    """The content of a confirmation page."""
+
     button: str  # also the page's title
-    cancel: str  # an address
-    describe: Callable[[], Sequence[str]]  # no sentences: no confirmation is needed
+    cancel: str  # the address of the Cancel link
+    describe: Callable[[], Sequence[str]]  # if it returns no sentences, the page is skipped
     may_validate: bool = False  # if a test certificate is affected, a reviewer must confirm
 
 
@@ -25,31 +27,31 @@ def submit_confirmed(
     form_page: Callable[[], Response],
 ) -> Response:
     """Show the confirmation page for a valid change, or make the change once it is confirmed."""
-    would: Changed | None = None
+    predicted: Changed | None = None
     sentences: Sequence[str] = ()
     with context.catching():
         sentences = confirmation.describe()
-        would = context.change(change, "", dry_run=True, reviewed=False)
-    reviewed = bool(confirmation.may_validate and would and would["certificates"])
+        predicted = context.change(change, "", dry_run=True, reviewed=False)
+    reviewed = bool(confirmation.may_validate and predicted and predicted["certificates"])
 
     def confirmation_page() -> Response:
-        sent = {
+        fields = {
             key: value for key, value in context.typed.items() if key not in ("once", "password")
         }
         return context.page(
             "confirm_change.html",
             confirmation=confirmation,
             sentences=sentences,
-            would=would,
-            hidden=sent | {"confirmed": "yes"},
+            would=predicted,
+            hidden=fields | {"confirmed": "yes"},
             reviewed=reviewed,
         )
 
-    def act() -> str:
+    def apply() -> str:
         context.change(change, context["password"], dry_run=False, reviewed=reviewed)
         return then()
 
-    if would and sentences and not context["confirmed"]:
+    if predicted and sentences and not context["confirmed"]:
         return confirmation_page()
     # The dry run of a form that is sent twice fails, and `submit` repeats the first redirect.
-    return context.submit(act, confirmation_page if would and sentences else form_page)
+    return context.submit(apply, confirmation_page if predicted and sentences else form_page)

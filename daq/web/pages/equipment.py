@@ -1,7 +1,4 @@
-"""Equipment: the register, and one item with its history."""
-
-from decimal import Decimal
-from functools import partial
+"""The pages of the equipment register, and the forms that change equipment."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -11,11 +8,20 @@ from daq.engine import equipment_changes
 from daq.engine.search import load_run
 from daq.equipment import certification, register
 from daq.equipment.kinds import KINDS
+from daq.equipment.requests import (
+    AddEquipmentRequest,
+    CertifyEquipmentRequest,
+    CorrectEquipmentRequest,
+    EquipmentDetails,
+    RenameEquipmentRequest,
+    RestoreEntryRequest,
+    RetractEntryRequest,
+    WithdrawEquipmentRequest,
+)
 from daq.findings.equipment_views import equipment_view, inventory
 from daq.findings.run_views import result_view
-from daq.lab import text
-from daq.lab.errors import Conflict, Refused
-from daq.methods.calibration import Scale
+from daq.lab.errors import Conflict
+from daq.lab.requests import ChangeRequest, ReasonRequest
 from daq.procedures import lines, stoppered
 from daq.quality.charts import CHARTED_KINDS, histories
 from daq.runs.run import Run
@@ -23,13 +29,13 @@ from daq.web import links
 from daq.web.pages.confirming import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
-from db.schema import EquipmentRow
 
 router = APIRouter()
 
 
 @router.get("/equipment")
-def listed(context: Analyst) -> Response:
+def equipment_list_page(context: Analyst) -> Response:
+    """Show all equipment, and the form that registers the selected kind."""
     kind = context["kind"] if context["kind"] in KINDS else next(iter(KINDS))
     with context.lab.reading() as records:
         items = inventory(records, context.lab.settings.procedure)
@@ -37,55 +43,47 @@ def listed(context: Analyst) -> Response:
 
 
 @router.post("/equipment/add")
-def add(context: Analyst) -> Response:
+def add_equipment(context: Analyst) -> Response:
+    """Register equipment, after a confirmation if its name looks like another."""
+
     def change(ledger: Ledger) -> list[Run]:
-        _register(ledger, context)
+        register.add_requested_equipment(ledger, read_equipment_form(context))
         return []
 
     def describe() -> list[str]:
         with context.lab.reading() as records:
             return list(filter(None, [register.lookalike_warning(records, context["name"])]))
 
-    confirmation = Confirmation("Register equipment", "/equipment", describe)
     return submit_confirmed(
-        context, change, confirmation, lambda: _address(context), lambda: listed(context)
+        context,
+        change,
+        Confirmation("Register equipment", "/equipment", describe),
+        lambda: _equipment_address(context),
+        lambda: equipment_list_page(context),
     )
 
 
-def _address(context: RequestContext) -> str:
+def read_equipment_form(context: RequestContext) -> AddEquipmentRequest:
+    """Read the registration form, which sends a scale even for a fixed-volume pycnometer."""
+    has_scale = context["kind"] == "pycnometer" and not context.given("glass")
+    form_fields = {"scale_min": "lowest", "scale_max": "highest", "division": "division"}
+    scale = {key: context.given(name) if has_scale else None for key, name in form_fields.items()}
+    return context.form(AddEquipmentRequest, **scale)
+
+
+def _equipment_address(context: RequestContext) -> str:
     """Return the address of the item's page, under the item's current name."""
     with context.lab.reading() as records:
         return links.item(register.find(records, context["name"]).name)
 
 
-def register_typed(context: RequestContext) -> EquipmentRow:
-    with context.lab.writing() as ledger:
-        return _register(ledger, context)
-
-
-def _register(ledger: Ledger, context: RequestContext) -> EquipmentRow:
-    if context["kind"] not in KINDS:
-        raise Refused(f"The kind must be one of {', '.join(KINDS)}.")
-    marks = {name: context.number(name, "A mark of the scale") for name in vars(Scale())}
-    return register.add(
-        ledger,
-        context["name"],
-        context["kind"],
-        model=context["model"],
-        serial_number=context["serial_number"],
-        scale=Scale(**{name: mark for name, mark in marks.items() if mark is not None}),
-        nominal_g=context.number("nominal_g", "The nominal mass"),
-        glass=context.given("glass"),
-    )
-
-
 @router.get("/equipment/item")
-def item_page(context: Analyst) -> Response:
+def equipment_page(context: Analyst) -> Response:
+    """Show one item of equipment, with its calibrations and control charts."""
     with context.lab.reading() as records:
         item = register.find(records, context["name"])
-        charted = item.kind in CHARTED_KINDS
         results = [*lines.of_vessel(records, item), *stoppered.volumes_of(records, item)]
-        runs = [load_run(records, each.run_id) for each in results[::-1]]
+        runs = [load_run(records, result.run_id) for result in results[::-1]]
         return context.page(
             "item.html",
             item=equipment_view(records, item, context.lab.settings.procedure),
@@ -94,144 +92,169 @@ def item_page(context: Analyst) -> Response:
             registered=item,
             seen=len(records.revisions_of(item)),
             was_withdrawn=any(
-                not each.in_service for each in register.service_changes(records, item)
+                not change.in_service for change in register.service_changes(records, item)
             ),
-            charts=histories(records, item.name) if charted else [],
+            charts=histories(records, item.name) if item.kind in CHARTED_KINDS else [],
         )
 
 
 @router.post("/equipment/certify")
-def certify(context: Analyst) -> Response:
-    def change(ledger: Ledger) -> list[Run]:
-        certificate = certification.Certificate(
-            [text.correction(each) for each in context["corrections"].splitlines() if each.strip()],
-            text.line(context["issuer"], "The issuer"),
-            text.line(context["number"], "The certificate's number"),
-            text.day(context["calibrated_on"], "The day of the calibration"),
-            text.day(context["due_on"], "The due date"),
-            context.number("uncertainty", "The uncertainty"),
-            context.number("coverage_factor", "The coverage factor") or Decimal(0),
-            (context.upload.name, context.upload.content) if context.upload else None,
-        )
-        return equipment_changes.certify(ledger, context["name"], certificate)
+def certify_equipment(context: Analyst) -> Response:
+    """Record a calibration certificate. There is no confirmation, which would lose the scan."""
 
-    def act() -> str:  # with no page between, which would lose the scan
+    def change(ledger: Ledger) -> list[Run]:
+        request = context.form(
+            CertifyEquipmentRequest,
+            corrections=[line for line in context["corrections"].splitlines() if line.strip()],
+            expanded_uncertainty=context.given("uncertainty"),
+            coverage_factor=context["coverage_factor"],  # an empty field must not mean 2
+        )
+        scan = (context.upload.name, context.upload.content) if context.upload else None
+        certificate = request.to_certificate(scan)
+        return equipment_changes.certify_equipment(ledger, context["name"], certificate)
+
+    def save() -> str:
         carry_out(context.lab, change)
         return links.item(context["name"])
 
-    return context.submit(act, lambda: item_page(context))
+    return context.submit(save, lambda: equipment_page(context))
 
 
 @router.post("/equipment/retract")
-def retract(context: Analyst) -> Response:
-    def change(ledger: Ledger) -> list[Run]:
-        entry = _entry(context)
-        return equipment_changes.retract(
-            ledger, context["name"], None, context["reason"], entry=entry
-        )
+def retract_entry(context: Analyst) -> Response:
+    """Mark a calibration certificate entry as entered in error, after a preview."""
+    name = context["name"]
+
+    def request() -> RetractEntryRequest:
+        return context.form(RetractEntryRequest, entry=_entry_number(context))
 
     def describe() -> list[str]:
         with context.lab.reading() as records:
-            item = register.find(records, context["name"])
-            row = certification.find(records, item, None, entry=_entry(context))
-            return certification.preview_change(records, row)
+            row = equipment_changes.find_entry_to_retract(records, name, request())
+            return certification.preview_entry_change(records, row)
 
-    confirmation = Confirmation(
-        "Mark entry as entered in error", links.item(context["name"]), describe
+    return _submit_entry_change(
+        context,
+        lambda ledger: equipment_changes.retract_entry(ledger, name, request()),
+        Confirmation("Mark entry as entered in error", links.item(name), describe),
     )
-    return _confirmed(context, change, confirmation)
 
 
 @router.post("/equipment/restore")
-def restore(context: Analyst) -> Response:
-    def change(ledger: Ledger) -> list[Run]:
-        return equipment_changes.restore(
-            ledger, context["name"], _entry(context), context["reason"]
-        )
+def restore_entry(context: Analyst) -> Response:
+    """Make a retracted calibration certificate entry valid again, after a preview."""
+    name = context["name"]
+
+    def request() -> RestoreEntryRequest:
+        return context.form(RestoreEntryRequest, entry=_entry_number(context))
 
     def describe() -> list[str]:
         with context.lab.reading() as records:
-            item = register.find(records, context["name"])
-            row = certification.find_retracted(records, item, _entry(context))
-            return certification.preview_change(records, row)
+            row = equipment_changes.find_entry_to_restore(records, name, request())
+            return certification.preview_entry_change(records, row)
 
-    cancel = links.item(context["name"])
-    return _confirmed(
-        context, change, Confirmation("Restore entry", cancel, describe, may_validate=True)
+    return _submit_entry_change(
+        context,
+        lambda ledger: equipment_changes.restore_entry(ledger, name, request()),
+        Confirmation("Restore entry", links.item(name), describe, may_validate=True),
     )
 
 
-def _entry(context: RequestContext) -> int:
+def _entry_number(context: RequestContext) -> int:
     return context.whole("certificate", "The entry number")
 
 
-def _confirmed(context: RequestContext, change: Change, confirmation: Confirmation) -> Response:
+def _submit_entry_change(
+    context: RequestContext, change: Change, confirmation: Confirmation
+) -> Response:
     return submit_confirmed(
-        context, change, confirmation, lambda: _address(context), lambda: item_page(context)
+        context,
+        change,
+        confirmation,
+        lambda: _equipment_address(context),
+        lambda: equipment_page(context),
     )
 
 
 @router.post("/equipment/rename")
-def rename(context: Analyst) -> Response:
-    def act() -> str:
-        with context.lab.writing() as ledger:
-            item = register.find(ledger, context["name"])
-            register.rename(ledger, item, context["new_name"], context["reason"])
-        return _address(context)
+def rename_equipment(context: Analyst) -> Response:
+    """Rename equipment, and show its page under the new name."""
 
-    return context.submit(act, lambda: item_page(context))
+    def save() -> str:
+        request = context.form(RenameEquipmentRequest, name=context["new_name"])
+        with context.lab.writing() as ledger:
+            register.rename_equipment(ledger, context["name"], request)
+        return _equipment_address(context)
+
+    return context.submit(save, lambda: equipment_page(context))
 
 
 @router.post("/equipment/correct")
-def correct(context: Analyst) -> Response:
+def correct_equipment(context: Analyst) -> Response:
+    """Correct the details of equipment, unless another user has changed them meanwhile."""
+
     def change(ledger: Ledger) -> list[Run]:
         item = register.find(ledger, context["name"])
         if context.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
-                "{item} was corrected meanwhile. Look at its particulars again.", item=item.name
+                "{item} was corrected meanwhile by another user. Check the current details, and "
+                "enter your correction again.",
+                item=item.name,
             )
-        given = register.Particulars.typed(context.typed)
-        return equipment_changes.correct(ledger, context["name"], given, context["reason"])
+        # An empty field is passed on, because it removes the detail.
+        details = {name: context.typed.get(name) for name in EquipmentDetails.model_fields}
+        request = context.form(CorrectEquipmentRequest, **details)
+        return equipment_changes.correct_equipment(ledger, context["name"], request)
 
-    return _change(context, change)
+    return _submit_change(context, change)
 
 
 @router.post("/equipment/withdraw")
-def withdraw(context: Analyst) -> Response:
-    def change(ledger: Ledger) -> list[Run]:
-        since, stand = context.day("void_since", "The day"), bool(context["results_stand"])
-        return equipment_changes.withdraw(
-            ledger, context["name"], context["reason"], since, results_stand=stand
-        )
+def withdraw_equipment(context: Analyst) -> Response:
+    """Take equipment out of service. Only a reviewer can invalidate its results."""
 
-    return _change(context, change, reviewed=bool(context.given("void_since")))
+    def change(ledger: Ledger) -> list[Run]:
+        keep_results = bool(context["results_stand"])
+        request = context.form(WithdrawEquipmentRequest, results_stand=keep_results)
+        return equipment_changes.withdraw_equipment(ledger, context["name"], request)
+
+    return _submit_change(context, change, reviewed=bool(context.given("void_since")))
 
 
 @router.post("/equipment/undo")
-def undo(context: Analyst) -> Response:
-    change = partial(
-        equipment_changes.undo_withdrawal, name=context["name"], reason=context["reason"]
-    )
-    return _change(context, change, reviewed=True)
+def undo_withdrawal(context: Analyst) -> Response:
+    """Mark the last withdrawal as entered in error. This needs a reviewer."""
+
+    def change(ledger: Ledger) -> list[Run]:
+        request = context.form(ChangeRequest)
+        return equipment_changes.undo_withdrawal(ledger, context["name"], request)
+
+    return _submit_change(context, change, reviewed=True)
 
 
 @router.post("/equipment/reinstate")
-def reinstate(context: Analyst) -> Response:
+def reinstate_equipment(context: Analyst) -> Response:
+    """Return equipment to service."""
+
     def change(ledger: Ledger) -> list[Run]:
-        register.reinstate(ledger, register.find(ledger, context["name"]), context["reason"])
+        register.return_to_service(ledger, context["name"], context.form(ReasonRequest))
         return []
 
-    return _change(context, change)
+    return _submit_change(context, change)
 
 
-def _change(context: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
+def _submit_change(context: RequestContext, change: Change, *, reviewed: bool = False) -> Response:
     return context.submit_change(
-        change, lambda: links.item(context["name"]), lambda: item_page(context), reviewed=reviewed
+        change,
+        lambda: links.item(context["name"]),
+        lambda: equipment_page(context),
+        reviewed=reviewed,
     )
 
 
 @router.get("/equipment/impact")
-def impact(context: Analyst) -> Response:
+def impact_page(context: Analyst) -> Response:
+    """Show the results and documents that depend on an item of equipment."""
     with context.lab.reading() as records:
-        found = impact_view(records, context["name"], context.day("since", "The first day"))
-    return context.page("impact.html", impact=found)
+        impact = impact_view(records, context["name"], context.day("since", "The start date"))
+    return context.page("impact.html", impact=impact)

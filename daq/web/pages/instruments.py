@@ -1,4 +1,4 @@
-"""Setting instruments up: a make and a port, and then a live reading or what to try."""
+"""The page on which an administrator adds, connects, tests and removes instruments."""
 
 from itertools import count
 
@@ -9,13 +9,18 @@ from daq.engine.linking import remove_instrument, save_instrument
 from daq.equipment import register, wiring
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
-from daq.equipment.wiring import Wiring
+from daq.equipment.wiring import InstrumentSetup
 from daq.lab import text
 from daq.lab.errors import Refused
-from daq.messages import sentences
+from daq.messages import Message, sentences
 from daq.web.instrument_tiles import tiles
 from daq.web.jobs import Job, Outcome
-from daq.web.pages.settings import area_of, page, save, submit
+from daq.web.pages.settings import (
+    render_settings_page,
+    save_settings,
+    settings_area,
+    submit_settings_form,
+)
 from daq.web.request_context import InCharge, RequestContext
 from db.records import Records
 from drivers.examine import Examination, examine, search
@@ -23,30 +28,36 @@ from drivers.ports import list_ports
 
 router = APIRouter()
 
-_LINES = 53  # that a search may try
+_MAX_SEARCH_ATTEMPTS = 53  # combinations of serial port settings
 
 
 @router.get("/instruments")
 def instruments_page(context: InCharge) -> Response:
-    return _page(context, None, searchable=False)
+    """Show each instrument's settings and its live reading."""
+    return _render_instruments(context, None, searchable=False)
 
 
-def _page(context: RequestContext, found: Examination | None, *, searchable: bool) -> Response:
+def _render_instruments(
+    context: RequestContext, examination: Examination | None, *, searchable: bool
+) -> Response:
     station = context.site.station
     makes = {
-        name: wiring.makes(wiring.kind_of(name, each))
-        for name, each in station.lab.settings.instruments.items()
+        name: wiring.protocol_choices(wiring.kind_from_settings(name, instrument))
+        for name, instrument in station.lab.settings.instruments.items()
     }
-    ports = [(each.name, " · ".join(filter(None, each[:2]))) for each in list_ports()]
+    ports = [(port.name, " · ".join(filter(None, port[:2]))) for port in list_ports()]
     with context.lab.reading() as records:
         displays = tiles(station, records)
         instruments = station.lab.settings.instruments
-        kinds = {name: wiring.kind_of(name, each) for name, each in instruments.items()}
-        options = {
-            name: _equipment_options(records, kinds[name], each.equipment)
-            for name, each in instruments.items()
+        kinds = {
+            name: wiring.kind_from_settings(name, instrument)
+            for name, instrument in instruments.items()
         }
-    return page(
+        options = {
+            name: _equipment_options(records, kinds[name], instrument.equipment)
+            for name, instrument in instruments.items()
+        }
+    return render_settings_page(
         context,
         "instruments.html",
         instruments=displays,
@@ -54,7 +65,7 @@ def _page(context: RequestContext, found: Examination | None, *, searchable: boo
         equipment_options=options,
         makes=makes,
         ports=ports,
-        found=found,
+        found=examination,
         searchable=searchable,
     )
 
@@ -62,7 +73,10 @@ def _page(context: RequestContext, found: Examination | None, *, searchable: boo
 def _equipment_options(
     records: Records, kind: str | None, linked: str | None
 ) -> list[tuple[str, str]]:
-    """The linked item keeps the name that lab.toml has, so an unchanged form changes nothing."""
+    """List the equipment to link to. The linked item keeps its name from lab.toml.
+
+    An unchanged form then changes nothing, even if the item has been renamed.
+    """
     current = register.named(records, linked) if linked else None
     options = {
         linked if linked and item == current else item.name: describe_equipment(records, item)
@@ -75,76 +89,94 @@ def _equipment_options(
 
 
 @router.post("/instruments")
-def connect(context: InCharge) -> Response:
-    """It is saved once it has given a reading, or if the administrator insists."""
-    found, searchable = None, False
+def connect_instrument(context: InCharge) -> Response:
+    """Test an instrument's settings, and save them if they work or if the user insists."""
+    examination, searchable = None, False
 
-    def act() -> str:
-        nonlocal found, searchable
-        typed = {key: context.given(key) for key in wiring.KEYS if key in context.typed}
-        now = context.lab.settings.instruments.get(context["part"])
-        if context.given("address") and typed.get("port") not in (None, now and now.port):
+    def save() -> str:
+        nonlocal examination, searchable
+        form = {key: context.given(key) for key in wiring.FORM_KEYS if key in context.typed}
+        current = context.lab.settings.instruments.get(context["part"])
+        if context.given("address") and form.get("port") not in (None, current and current.port):
             raise Refused("Both a port and a network address were entered. Clear one of them.")
-        typed["port"] = context.given("address") or typed.get("port")
-        wanted = Wiring.typed(context.lab, context["part"], typed)
-        back = f"{area_of(context)}/instruments"
-        if wanted.settings.kind and context["then"] == "search":
-            job = Job(f"Line settings of {wanted.name}", context.lab.operator, back)
-            return context.site.jobs.start(job, lambda job: _search(context, wanted, job))
-        if wanted.settings.kind and context["then"] != "save":
-            found = examine(wanted.settings)
-            if found.cause:
-                # A socket's line settings are in its adapter.
-                searchable = found.line_may_be_wrong and "socket://" not in str(
-                    wanted.settings.port
+        form["port"] = context.given("address") or form.get("port")
+        setup = InstrumentSetup.from_form(context.lab, context["part"], form)
+        page_address = f"{settings_area(context)}/instruments"
+        if setup.settings.kind and context["then"] == "search":
+            job = Job(f"Serial port settings of {setup.name}", context.lab.operator, page_address)
+            return context.site.jobs.start(
+                job, lambda job: _search_serial_settings(context, setup, job)
+            )
+        if setup.settings.kind and context["then"] != "save":
+            examination = examine(setup.settings)
+            if examination.cause:
+                # For a socket, the serial port settings are configured in the network adapter.
+                searchable = examination.line_may_be_wrong and "socket://" not in str(
+                    setup.settings.port
                 )
-                raise Refused(str(found.message))
-        _save(context, wanted, found)
-        return f"{back}?saved=yes"
+                raise Refused(str(examination.message))
+        _save_setup(context, setup, examination)
+        return f"{page_address}?saved=yes"
 
-    return context.submit(act, lambda: _page(context, found, searchable=searchable))
-
-
-def _save(context: RequestContext, wanted: Wiring, found: Examination | None) -> None:
-    identity, seen = found.identity if found else None, context.given("seen")
-    context.site.station.change(lambda: save_instrument(context.lab, wanted, seen, identity))
+    return context.submit(
+        save, lambda: _render_instruments(context, examination, searchable=searchable)
+    )
 
 
-def _search(context: RequestContext, wanted: Wiring, job: Job) -> Outcome:
-    found = search(wanted.settings, lambda _: job.advance(job.done + 1, _LINES))
-    if found is None:
+def _save_setup(
+    context: RequestContext, setup: InstrumentSetup, examination: Examination | None
+) -> None:
+    identity, seen = examination.identity if examination else None, context.given("seen")
+    context.site.station.change(lambda: save_instrument(context.lab, setup, seen, identity))
+
+
+def _search_serial_settings(context: RequestContext, setup: InstrumentSetup, job: Job) -> Outcome:
+    examination = search(setup.settings, lambda _: job.advance(job.done + 1, _MAX_SEARCH_ATTEMPTS))
+    if examination is None:
         return Outcome(
-            False, "No other line setting works. Check the cable and the instrument's menu."
+            False, "No other serial port settings work. Check the cable and the instrument's menu."
         )
-    _save(context, wanted.at(found.line), found)
-    words = sentences(f"It answers at {found.line}, and that is saved.", found.message)
-    return Outcome(not found.cause, words)
+    _save_setup(context, setup.with_serial_settings(examination.line), examination)
+    message = sentences(
+        Message(
+            "The instrument replies at {line}. These settings are saved.", line=examination.line
+        ),
+        examination.message,
+    )
+    return Outcome(not examination.cause, message)
 
 
 @router.post("/instruments/add")
-def add(context: InCharge) -> Response:
-    def act() -> None:
+def add_instrument(context: InCharge) -> Response:
+    """Add an instrument whose readings are entered manually until it is connected."""
+
+    def save() -> None:
         kind, taken = context["kind"], context.lab.settings.instruments
         if kind not in INSTRUMENTS:
-            raise Refused("Choose a balance, a thermometer or a meter.")
-        numbered = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
+            raise Refused("Select a balance, a thermometer or a meter.")
+        candidates = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
         where = context.given("where")
         name = (
-            text.name(f"{kind} {where}", "Its name")
+            text.name(f"{kind} {where}", "The instrument name")
             if where
-            else next(each for each in numbered if each not in taken)
+            else next(candidate for candidate in candidates if candidate not in taken)
         )
         if name in taken:
-            raise Refused("There is a {name} already.", name=name)
-        save(context, {("instruments", name, "protocol"): "manual"})
+            raise Refused(
+                "There is already an instrument named {name!r}. Enter a different location.",
+                name=name,
+            )
+        save_settings(context, {("instruments", name, "protocol"): "manual"})
 
-    return submit(context, act, "/instruments", instruments_page)
+    return submit_settings_form(context, save, "/instruments", instruments_page)
 
 
 @router.post("/instruments/remove")
-def remove(context: InCharge) -> Response:
-    def act() -> None:
+def remove_from_settings(context: InCharge) -> Response:
+    """Remove an instrument from lab.toml."""
+
+    def save() -> None:
         name, seen = context["instrument"], context.given("seen")
         context.site.station.change(lambda: remove_instrument(context.lab, name, seen))
 
-    return submit(context, act, "/instruments?saved=yes", instruments_page)
+    return submit_settings_form(context, save, "/instruments?saved=yes", instruments_page)

@@ -1,4 +1,4 @@
-"""Logging in and out, and one's own password."""
+"""The pages on which users log in, log out and change their own password."""
 
 import re
 
@@ -14,11 +14,12 @@ from daq.web.request_context import Analyst, Anyone, RequestContext
 
 router = APIRouter()
 
-_OWN_PAGE = re.compile(r"/(?![/\\])[!-~]*")  # "//host" would lead to another site
+_LOCAL_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")  # "//host" would lead to another site
 
 
 @router.get("/login")
-def form(context: Anyone) -> Response:
+def login_page(context: Anyone) -> Response:
+    """Show the login form, or go to the start page if the laboratory has no accounts."""
     if not context.site.logins.are_needed():
         return RedirectResponse("/", 303)
     return context.page("login.html", then=context["then"])
@@ -26,47 +27,57 @@ def form(context: Anyone) -> Response:
 
 @router.post("/login")
 def log_in(context: Anyone) -> Response:
+    """Check the password, and go to the page that the user asked for."""
     if context.site.logins.are_needed():
         with context.catching():
-            then = context["then"] if _OWN_PAGE.fullmatch(context["then"]) else "/"
-            given = Credentials(context["name"], context["password"])
-            return logged_in(context, RedirectResponse(then, 303), given)
-    return form(context)
+            next_address = context["then"] if _LOCAL_ADDRESS.fullmatch(context["then"]) else "/"
+            credentials = Credentials(context["name"], context["password"])
+            return start_login(context, RedirectResponse(next_address, 303), credentials)
+    return login_page(context)
 
 
-def logged_in(context: RequestContext, answer: Response, given: Credentials) -> Response:
+def start_login(context: RequestContext, response: Response, credentials: Credentials) -> Response:
+    """Authenticate the user, and set the login cookie on the response."""
     site = context.site
-    secret = site.logins.log_in(given, client_of(context.request))
-    answer.set_cookie(site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True)
-    return answer
+    secret = site.logins.log_in(credentials, client_of(context.request))
+    response.set_cookie(
+        site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True
+    )
+    return response
 
 
-def new_password(context: RequestContext) -> str:
+def read_new_password(context: RequestContext) -> str:
+    """Return the form's new password, after checking that both entries are equal."""
     if context.typed.get("again", context["new_password"]) != context["new_password"]:
-        raise Refused("The two new passwords differ. Type them again.")
+        raise Refused("The two new passwords differ. Enter the same password in both fields.")
     return context["new_password"]
 
 
 @router.get("/account")
-def own_account(context: Analyst) -> Response:
+def account_page(context: Analyst) -> Response:
+    """Show the user's own account."""
     return context.page("account.html")
 
 
 @router.post("/account")
 def change_password(context: Analyst) -> Response:
+    """Change the user's own password, and replace the login that this ends."""
     with context.catching():
-        name, new = context.lab.operator, new_password(context)
+        name, password = context.lab.operator, read_new_password(context)
         with context.signing():
-            accounts.set_password(context.lab, name, new, Credentials(name, context["password"]))
-        return logged_in(
-            context, RedirectResponse("/account?saved=yes", 303), Credentials(name, new)
+            accounts.set_password(
+                context.lab, name, password, Credentials(name, context["password"])
+            )
+        return start_login(
+            context, RedirectResponse("/account?saved=yes", 303), Credentials(name, password)
         )
-    return own_account(context)
+    return account_page(context)
 
 
 @router.post("/logout")
 def log_out(context: Analyst) -> Response:
+    """End the login, and delete its cookie."""
     context.site.logins.log_out(context.request.cookies.get(context.site.cookie, ""))
-    answer = RedirectResponse("/login", 303)
-    answer.delete_cookie(context.site.cookie)
-    return answer
+    response = RedirectResponse("/login", 303)
+    response.delete_cookie(context.site.cookie)
+    return response

@@ -1,17 +1,21 @@
-"""Accounts and tokens. Each change takes the administrator's password again."""
+"""The pages for accounts and tokens. Each change needs the administrator's password again."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.accounts import accounts, tokens
-from daq.accounts.accounts import Credentials, Person, Role
+from daq.accounts.accounts import AddAccountRequest, Credentials, SetPersonRequest, SetRoleRequest
 from daq.lab.errors import Refused
 from daq.web import links
-from daq.web.pages.login import logged_in, new_password
-from daq.web.pages.settings import area_of, page, save, submit
+from daq.web.pages.login import read_new_password, start_login
+from daq.web.pages.settings import (
+    render_settings_page,
+    save_settings,
+    settings_area,
+    submit_settings_form,
+)
 from daq.web.request_context import InCharge, RequestContext
 
 router = APIRouter()
@@ -19,125 +23,131 @@ router = APIRouter()
 
 @router.get("/people")
 def people_page(context: InCharge) -> Response:
+    """Show all accounts."""
     with context.lab.reading() as records:
-        return page(context, "people.html", people=accounts.listed(records))
+        return render_settings_page(context, "people.html", people=accounts.listed(records))
 
 
 @router.post("/people")
-def add(context: InCharge) -> Response:
-    def act() -> None:
-        role, by = (
-            _role(context) if context.account else None,
-            context.reviewer(context["password"]),
-        )
-        with context.signing():
-            accounts.add(
-                context.lab, context["name"], role, new_password(context), by, _person(context)
-            )
+def add_account(context: InCharge) -> Response:
+    """Add an account. The first account is an administrator, and is logged in at once."""
 
-    answer = submit(context, act, "/people", people_page)
+    def add() -> None:
+        request = context.form(AddAccountRequest, role=context["role"] if context.account else None)
+        by = context.reviewer(context["password"])
+        with context.signing():
+            accounts.add(context.lab, request, read_new_password(context), by)
+
+    response = submit_settings_form(context, add, "/people", people_page)
     if context.account or context.failure:
-        return answer
-    return logged_in(context, answer, Credentials(context["name"], context["new_password"]))
+        return response
+    return start_login(context, response, Credentials(context["name"], context["new_password"]))
 
 
 @router.post("/second-review")
-def second_review(context: InCharge) -> Response:
-    changes = {("certificates", "second_review"): context["second_review"] != "no"}
-    return submit(
-        context, lambda: save(context, dict(changes.items())), "/people?saved=yes", people_page
-    )
+def save_second_review(context: InCharge) -> Response:
+    """Save whether the reviewer must be a different person from the analyst."""
+
+    def save() -> None:
+        is_required = context["second_review"] != "no"
+        save_settings(context, {("certificates", "second_review"): is_required})
+
+    return submit_settings_form(context, save, "/people?saved=yes", people_page)
 
 
 @router.get("/person")
 def person_page(context: InCharge) -> Response:
-    return _person_page(context, None)
+    """Show one account and its tokens."""
+    return _render_person(context, None)
 
 
-def _person_page(context: RequestContext, made: tokens.TokenView | None) -> Response:
+def _render_person(context: RequestContext, new_token: tokens.TokenView | None) -> Response:
     with context.lab.reading() as records:
-        person = accounts.find(records, context["name"])
-        own = [each for each in tokens.listed(records) if each["account"] == person.name]
-    return page(context, "person.html", person=person, tokens=own, made=made)
+        person = accounts.find_account(records, context["name"])
+        own_tokens = [token for token in tokens.listed(records) if token["account"] == person.name]
+    return render_settings_page(
+        context, "person.html", person=person, tokens=own_tokens, made=new_token
+    )
 
 
 @router.post("/person/name")
-def set_name(context: InCharge) -> Response:
-    def save_edited(by: Credentials) -> None:
-        """Keep a field that was not edited, even if another administrator has changed it."""
-        with context.lab.reading() as records:
-            stored = accounts.find(records, context["name"]).person
-        edited = {
-            key: value
-            for key, value in vars(_person(context)).items()
-            if context.typed.get(f"shown_{key}") != context[key]
-        }
-        accounts.set_person(context.lab, context["name"], replace(stored, **edited), by)
-
-    return _change(context, save_edited)
+def set_person(context: InCharge) -> Response:
+    """Save the full name and the title, but only those that the user edited."""
+    edited = {
+        key: None if context.typed.get(f"shown_{key}") == context[key] else context[key]
+        for key in ("full_name", "title")
+    }
+    return _submit_account_change(
+        context,
+        lambda by: accounts.set_person(context.lab, context.form(SetPersonRequest, **edited), by),
+    )
 
 
 @router.post("/person/role")
 def set_role(context: InCharge) -> Response:
-    return _change(
-        context, lambda by: accounts.set_role(context.lab, context["name"], _role(context), by)
+    """Change an account's role."""
+    return _submit_account_change(
+        context, lambda by: accounts.set_role(context.lab, context.form(SetRoleRequest), by)
     )
 
 
 @router.post("/person/password")
 def set_password(context: InCharge) -> Response:
-    return _change(
+    """Set a new password for an account."""
+    return _submit_account_change(
         context,
-        lambda by: accounts.set_password(context.lab, context["name"], new_password(context), by),
+        lambda by: accounts.set_password(
+            context.lab, context["name"], read_new_password(context), by
+        ),
     )
 
 
 @router.post("/person/enabled")
 def set_enabled(context: InCharge) -> Response:
+    """Enable or disable an account. Enabling needs a decision about the account's tokens."""
+
     def enable(by: Credentials) -> None:
         with context.lab.reading() as records:
-            has_tokens = bool(tokens.disabled_with(records, context["name"]))
+            has_tokens = bool(tokens.disabled_tokens_of(records, context["name"]))
         if has_tokens and context["tokens"] not in ("keep", "revoke"):
             raise Refused("This account has tokens. Select whether to revoke them or keep them.")
-        tokens.enable_account(
-            context.lab, context["name"], by, revoke_tokens=context["tokens"] == "revoke"
-        )
+        revoke = context["tokens"] == "revoke"
+        request = context.form(tokens.EnableAccountRequest, revoke_tokens=revoke)
+        tokens.enable_account(context.lab, request, by)
 
     if context["enabled"] == "yes":
-        return _change(context, enable)
-    return _change(context, lambda by: accounts.disable(context.lab, context["name"], by))
+        return _submit_account_change(context, enable)
+    return _submit_account_change(
+        context, lambda by: accounts.disable(context.lab, context["name"], by)
+    )
 
 
 @router.post("/person/revoke")
-def revoke(context: InCharge) -> Response:
-    return _change(context, lambda by: tokens.revoke(context.lab, context["token"], by))
+def revoke_token(context: InCharge) -> Response:
+    """Revoke a token permanently."""
+    return _submit_account_change(
+        context, lambda by: tokens.revoke(context.lab, context["token"], by)
+    )
 
 
 @router.post("/person/token")
-def make_token(context: InCharge) -> Response:
-    """Its secret is on this answer alone. Sent again, the form leads to the list."""
-    made = []
-    answer = _change(
-        context,
-        lambda by: made.append(tokens.create(context.lab, context["name"], context["label"], by)),
-    )
-    return _person_page(context, made[0]) if made else answer
+def add_token(context: InCharge) -> Response:
+    """Create a token. Only this response shows the secret; a repeated form shows the list."""
+    created: list[tokens.TokenView] = []
+
+    def create(by: Credentials) -> None:
+        created.append(tokens.create(context.lab, context.form(tokens.AddTokenRequest), by))
+
+    response = _submit_account_change(context, create)
+    return _render_person(context, created[0]) if created else response
 
 
-def _change(context: RequestContext, change: Callable[[Credentials], object]) -> Response:
-    def act() -> str:
+def _submit_account_change(
+    context: RequestContext, change: Callable[[Credentials], object]
+) -> Response:
+    def apply() -> str:
         with context.signing():
             change(Credentials(context.lab.operator, context["password"]))
-        return links.to(f"{area_of(context)}/person", name=context["name"], saved="yes")
+        return links.to(f"{settings_area(context)}/person", name=context["name"], saved="yes")
 
-    return context.submit(act, lambda: person_page(context))
-
-
-def _person(context: RequestContext) -> Person:
-    return Person(context.given("full_name"), context.given("title"))
-
-
-def _role(context: RequestContext) -> Role:
-    if context["role"] not in list(Role):
-        raise Refused("Choose the role from the list.")
-    return Role(context["role"])
+    return context.submit(apply, lambda: person_page(context))

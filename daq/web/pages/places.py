@@ -1,4 +1,4 @@
-"""Which instruments a browser's computer stands at. Several benches share one server."""
+"""The instruments at a browser's workstation. Several workstations share one server."""
 
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlencode
@@ -10,39 +10,47 @@ from daq.equipment.wiring import names_for
 from daq.runs.run import Run
 from daq.web.request_context import RequestContext
 
-_KEPT_S = 400 * 86400  # as long as a browser allows
+_COOKIE_LIFETIME_S = 400 * 86400  # as long as a browser allows
 
 
-class Place(NamedTuple):
+class Workstation(NamedTuple):
+    """The instruments that a browser has selected, which are stored in a cookie."""
+
     choices: dict[str, list[str]]  # the lab's instruments, by kind
-    chosen: dict[str, str]  # this computer's; empty if it sees all
+    chosen: dict[str, str]  # the selected instruments, by kind; empty if all are shown
     saved: dict[str, str]  # as `chosen`, but with instruments that have since been removed
 
     def names(self, kind: str) -> list[str]:
+        """Return the selected instrument of this kind, or all if none is selected."""
         return [self.chosen[kind]] if kind in self.chosen else self.choices[kind]
 
     def shows(self, instrument: str) -> bool:
+        """Return whether this workstation displays the instrument."""
         return any(instrument in self.names(kind) for kind in INSTRUMENTS)
 
     def has(self, run: Run) -> bool:
-        """By its balance, since benches may share a bath."""
+        """Return whether the run belongs here. The balance decides, as a bath may be shared."""
         kind = next(kind for kind in INSTRUMENTS if getattr(run.record, kind))
         return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
 
 
-def place_of(context: RequestContext) -> Place:
+def place_of(context: RequestContext) -> Workstation:
+    """Read the browser's selection of instruments from its cookie."""
     settings = context.site.station.lab.settings
     choices = {kind: names_for(settings, kind) for kind in INSTRUMENTS}
-    saved = dict(parse_qsl(context.request.cookies.get(_cookie(context), "")))
+    saved = dict(parse_qsl(context.request.cookies.get(_cookie_name(context), "")))
     chosen = {kind: name for kind, name in saved.items() if name in choices.get(kind, ())}
-    return Place(choices, chosen, saved)
+    return Workstation(choices, chosen, saved)
 
 
-def remember(context: RequestContext, answer: Response) -> None:
+def remember(context: RequestContext, response: Response) -> None:
+    """Store the form's selection of instruments in the browser's cookie."""
     chosen = urlencode({kind: context[f"own-{kind}"] for kind in INSTRUMENTS})
     secure = context.site.address.is_encrypted
-    answer.set_cookie(_cookie(context), chosen, _KEPT_S, secure=secure, httponly=True)
+    response.set_cookie(
+        _cookie_name(context), chosen, _COOKIE_LIFETIME_S, secure=secure, httponly=True
+    )
 
 
-def _cookie(context: RequestContext) -> str:
+def _cookie_name(context: RequestContext) -> str:
     return f"{context.site.cookie}-bench"

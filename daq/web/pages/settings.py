@@ -1,4 +1,4 @@
-"""The lab's own settings. The set-up of a new lab is the same pages, one after another."""
+"""The settings pages. The setup of a new laboratory shows the same pages in sequence."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -13,90 +13,158 @@ from daq.equipment import register
 from daq.lab import editing, live, location, logo, text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder_warnings import backup_warning, storage_warning
-from daq.lab.settings import Backups, MethodSettings, Mistaken, ProcedureSettings
+from daq.lab.settings import Backups, InvalidSettings, MethodSettings, ProcedureSettings
 from daq.lims import outbox
+from daq.messages import Message, sentences
 from daq.procedures import METHODS
 from daq.web.downloads import shown
-from daq.web.pages.equipment import register_typed
+from daq.web.pages.equipment import read_equipment_form
 from daq.web.request_context import InCharge, RequestContext
 
 router = APIRouter()
 
 AREAS = ("/settings", "/setup")
+# The label and the help text of each key of [procedure].
+_LIMIT_TEXTS = {
+    "balance_wait_s": (
+        "Waiting time in the balance case (s)",
+        "The time for which a pycnometer stays in the balance case before it is weighed. Less "
+        "than 900 s is a deviation from the standard.",
+    ),
+    "bath_window_s": (
+        "Temperature observation time (s)",
+        "The time for which the bath temperature is observed before it is recorded.",
+    ),
+    "stability_span_s": (
+        "Balance stability time (s)",
+        "The time for which a balance reading must be stable before it is recorded.",
+    ),
+    "zero_tolerance_mg": (
+        "Zero reading tolerance (mg)",
+        "The largest acceptable reading of the unloaded balance after a weighing.",
+    ),
+    "empty_mass_tolerance_mg": (
+        "Empty mass tolerance (mg)",
+        "The largest acceptable change in a pycnometer's empty mass since its calibration.",
+    ),
+    "calibration_interval_days": (
+        "Pycnometer calibration interval (days)",
+        "The time for which a pycnometer's calibration is valid.",
+    ),
+    "balance_check_limit_mg": (
+        "Balance check tolerance (mg)",
+        "The largest acceptable error of the balance with a check weight.",
+    ),
+    "wrong_vessel_mg": (
+        "Wrong pycnometer threshold (mg)",
+        "A change in the empty mass of this size or more indicates that a different pycnometer "
+        "was weighed.",
+    ),
+    "arm_difference_divisions": (
+        "Arm difference tolerance (divisions)",
+        "The largest acceptable change in the usual difference between the two arm readings.",
+    ),
+    "calibration_gap_pct": (
+        "Maximum gap between calibration points (%)",
+        "The largest part of a pycnometer's scale that may have no calibration point.",
+    ),
+    "replicate_span_days": (
+        "Maximum time between replicates (days)",
+        "The longest acceptable time between the determinations of one sample.",
+    ),
+    "run_span_hours": (
+        "Maximum duration of a determination (hours)",
+        "This limit also applies to each filling with water during a calibration.",
+    ),
+    "air_density_g_ml": (
+        "Air density (g/mL)",
+        "Used for a fixed-volume pycnometer if no room conditions are entered for the run.",
+    ),
+    "water_check_limit_g_ml": (
+        "Water check tolerance (g/mL)",
+        "The largest acceptable error of a density meter with water.",
+    ),
+    "water_check_days": (
+        "Water check interval (days)",
+        "The time for which a density meter's water check is valid.",
+    ),
+}
 _LABELS = {
-    "name": "The lab's name",
-    "address": "The address",
-    "balance_wait_s": "Wait in the balance case, s",
-    "bath_window_s": "Watch the bath for, s",
-    "stability_span_s": "A weighing holds steady for, s",
-    "zero_tolerance_mg": "The empty pan may be off by, mg",
-    "empty_mass_tolerance_mg": "An empty mass may move by, mg",
-    "calibration_interval_days": "A calibration lasts, days",
-    "balance_check_limit_mg": "A check weight may be off by, mg",
-    "wrong_vessel_mg": "It is another vessel beyond, mg",
-    "arm_difference_divisions": "The arms' difference may move by, divisions",
-    "calibration_gap_pct": "Widest gap between calibration points, %",
-    "replicate_span_days": "Replicates may be apart by, days",
-    "run_span_hours": "A determination may take, hours",
-    "air_density_g_ml": "Air, for a fixed-volume pycnometer, g/mL",
-    "water_check_limit_g_ml": "A meter may be off on water by, g/mL",
-    "water_check_days": "A water check lasts, days",
-    "repeatability_g_ml": "The repeatability",
-    "reproducibility_g_ml": "The reproducibility",
-    "lims": "These do not go together",
-    "outbox": "The folder",
-    "layout": "The layout",
-    "unit": "The unit",
-    "columns": "The columns",
-    "delimiter": "What is between cells",
-    "decimal_mark": "The decimal mark",
-    "encoding": "The encoding",
-    "density_keywords": "The keywords",
+    **{key: label for key, (label, _) in _LIMIT_TEXTS.items()},
+    "name": "Laboratory name",
+    "address": "Address",
+    "standard": "Standard",
+    "repeatability_g_ml": "Repeatability r (g/mL)",
+    "reproducibility_g_ml": "Reproducibility R (g/mL)",
+    "outbox": "LIMS folder",
+    "layout": "Layout",
+    "unit": "Unit",
+    "columns": "Columns",
+    "delimiter": "Delimiter",
+    "decimal_mark": "Decimal mark",
+    "encoding": "Encoding",
+    "density_keywords": "Density keywords",
     "folder": "Backup folder",
     "every_hours": "Backup interval (hours)",
     "keep": "Number of backups to keep",
 }
-_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+# For a problem with a combination of settings.
+_TABLE_LABELS = {"lims": "LIMS settings", "methods": "Method settings"}
+_DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 _CHANGES_SHOWN = 10
 
 
-def area_of(context: RequestContext) -> str:
+def settings_area(context: RequestContext) -> str:
+    """Return the first part of the request's path: /settings or /setup."""
     return next(area for area in AREAS if context.request.scope["path"].startswith(area))
 
 
-def page(context: RequestContext, template: str, /, **values: Any) -> Response:
+def render_settings_page(context: RequestContext, template: str, /, **values: Any) -> Response:
+    """Render a settings template with the current settings and their digest."""
     settings = context.site.station.lab.settings
-    shared = {"area": area_of(context), "settings": settings, "seen": editing.digest(settings)}
+    shared = {
+        "area": settings_area(context),
+        "settings": settings,
+        "seen": editing.digest(settings),
+    }
     return context.page(f"settings/{template}", **shared, **values)
 
 
-def save(context: RequestContext, changes: editing.Changes) -> None:
+def save_settings(context: RequestContext, changes: editing.Changes) -> None:
+    """Save changes to lab.toml and apply them. An invalid value is reported under its label."""
     try:
         context.site.station.change(
             lambda: editing.change(context.lab, changes, context.given("seen"))
         )
-    except Mistaken as error:
-        keys = {place.rpartition(".")[2]: why for place, why in error.mistakes.items()}
-        if context.site.station.trouble or keys.keys() - _LABELS.keys():
-            raise
-        raise Refused(
-            " ".join(
-                f"{_LABELS[key]}: {why}{'.' * (why[-1] not in '.?')}" for key, why in keys.items()
-            )
-        ) from None
+    except InvalidSettings as error:
+        labels = [_label_of(setting) for setting in error.problems]
+        if context.site.station.trouble or not all(labels):
+            raise  # the problem is in the file, not in this form
+        problems = (
+            Message("{label}: {problem}", label=label, problem=problem)
+            for label, problem in zip(labels, error.problems.values(), strict=True)
+        )
+        raise Refused(sentences(*problems)) from None
 
 
-def submit(
+def _label_of(setting: str) -> str | None:
+    """Return the label of a key or a table of lab.toml, such as lims.unit or methods.meter."""
+    return _LABELS.get(setting.rpartition(".")[2]) or _TABLE_LABELS.get(setting.partition(".")[0])
+
+
+def submit_settings_form(
     context: RequestContext,
-    act: Callable[[], object],
-    then: str,
-    form: Callable[[RequestContext], Response],
+    save: Callable[[], object],
+    next_page: str,
+    form_page: Callable[[RequestContext], Response],
 ) -> Response:
-    def act_and_go_on() -> str:
-        act()
-        return area_of(context) + then
+    """Save a form and go to `next_page` in the same area, or show the form with the error."""
 
-    return context.submit(act_and_go_on, lambda: form(context))
+    def save_and_continue() -> str:
+        save()
+        return settings_area(context) + next_page
+
+    return context.submit(save_and_continue, lambda: form_page(context))
 
 
 def _as_text(value: object) -> str:
@@ -106,11 +174,11 @@ def _as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _texts(section: Mapping[str, object]) -> dict[str, str]:
+def _as_texts(section: Mapping[str, object]) -> dict[str, str]:
     return {key: _as_text(value) for key, value in section.items()}
 
 
-def _edited(context: RequestContext, displayed: Mapping[str, str]) -> list[str]:
+def _edited_fields(context: RequestContext, displayed: Mapping[str, str]) -> list[str]:
     """Return the submitted fields that differ from what the form displayed.
 
     Only these are parsed and saved, because parsing may round, trim or reject a stored value.
@@ -128,151 +196,178 @@ def _edited(context: RequestContext, displayed: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _number(context: RequestContext, key: str) -> float | None:
+def _read_number(context: RequestContext, key: str) -> float | None:
     value = context.number(key, _LABELS.get(key, key))
     return None if value is None else int(value) if value % 1 == 0 else float(value)
 
 
-def _folder(context: RequestContext, key: str) -> str | None:
+def _read_folder(context: RequestContext, key: str) -> str | None:
     """Read a folder field. Windows Explorer copies a path with quotation marks around it."""
     return text.optional(context[key].strip().strip('"'), "The folder")
 
 
 @router.get("")
-def first(context: InCharge) -> Response:
-    return RedirectResponse(f"{area_of(context)}/lab", 303)
+def open_first_page(context: InCharge) -> Response:
+    """Redirect to the first settings page."""
+    return RedirectResponse(f"{settings_area(context)}/lab", 303)
 
 
 @router.get("/lab")
 def lab_page(context: InCharge) -> Response:
+    """Show the laboratory's name, address and logo, and the latest changes to the settings."""
     with context.lab.reading() as records:
-        return page(context, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN])
+        return render_settings_page(
+            context, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN]
+        )
 
 
 @router.post("/lab")
 def save_lab(context: InCharge) -> Response:
-    def act() -> None:
+    """Save the laboratory's name, address and logo."""
+
+    def save() -> None:
         letterhead = context.lab.settings.lab
-        edited = _edited(context, _texts(letterhead.model_dump()))
-        changes: dict[editing.Place, object] = {}
+        edited = _edited_fields(context, _as_texts(letterhead.model_dump()))
+        changes: dict[editing.SettingPath, object] = {}
         if "name" in edited or not letterhead.name:
-            changes["lab", "name"] = text.name(context["name"], "The lab's name")
+            changes["lab", "name"] = text.name(context["name"], "The laboratory name")
         if "address" in edited:
-            lines = (text.optional(each, "The address") for each in context["address"].splitlines())
+            lines = (text.optional(line, "The address") for line in context["address"].splitlines())
             changes["lab", "address"] = "\n".join(filter(None, lines)) or None
         if context.upload:
-            changes["lab", "logo"] = logo.keep(context.lab.folder, context.upload.content)
+            changes["lab", "logo"] = logo.save_logo(context.lab.folder, context.upload.content)
         elif context["no_logo"]:
             changes["lab", "logo"] = None
-        save(context, changes)
+        save_settings(context, changes)
 
-    return submit(
-        context, act, "/people" if area_of(context) == "/setup" else "/lab?saved=yes", lab_page
+    return submit_settings_form(
+        context,
+        save,
+        "/people" if settings_area(context) == "/setup" else "/lab?saved=yes",
+        lab_page,
     )
 
 
 @router.get("/logo")
 def logo_file(context: InCharge) -> Response:
+    """Return the logo image, if the configured file is an image."""
     path = context.lab.folder / (context.lab.settings.lab.logo or "")
-    if path.is_file() and path.stat().st_size <= logo.LARGEST_BYTES:
+    if path.is_file() and path.stat().st_size <= logo.MAX_LOGO_BYTES:
         content = path.read_bytes()
-        if suffix := logo.suffix_of(content):
+        if suffix := logo.image_suffix(content):
             return shown(suffix, content)
-    raise NotFound("The lab has no logo that can be shown.")
+    raise NotFound("The laboratory has no logo that can be shown.")
 
 
 @router.get("/limits")
 def limits_page(context: InCharge) -> Response:
-    now = context.site.station.lab.settings.procedure
+    """Show the waiting times and tolerances, each with its help text and default."""
+    current = context.site.station.lab.settings.procedure
     limits = [
-        (key, _LABELS.get(key, key.replace("_", " ")), _as_text(getattr(now, key)), field.default)
+        (key, *_LIMIT_TEXTS[key], _as_text(getattr(current, key)), _as_text(field.default))
         for key, field in ProcedureSettings.model_fields.items()
     ]
-    return page(context, "limits.html", limits=limits)
+    return render_settings_page(context, "limits.html", limits=limits)
 
 
 @router.post("/limits")
 def save_limits(context: InCharge) -> Response:
-    def act() -> None:
-        edited = _edited(context, _texts(context.lab.settings.procedure.model_dump()))
-        save(context, {("procedure", key): _number(context, key) for key in edited})
+    """Save the edited waiting times and tolerances. An empty field restores the default."""
 
-    return submit(context, act, "/limits?saved=yes", limits_page)
+    def save() -> None:
+        edited = _edited_fields(context, _as_texts(context.lab.settings.procedure.model_dump()))
+        save_settings(context, {("procedure", key): _read_number(context, key) for key in edited})
+
+    return submit_settings_form(context, save, "/limits?saved=yes", limits_page)
 
 
 def _method_fields(context: RequestContext, kind: str) -> dict[str, str]:
     stored = context.site.station.lab.settings.model_dump()["methods"]
-    return _texts(stored.get(kind) or MethodSettings().model_dump())
+    return _as_texts(stored.get(kind) or MethodSettings().model_dump())
 
 
 @router.get("/methods")
 def methods_page(context: InCharge) -> Response:
-    methods = [(each, _method_fields(context, each.kind)) for each in METHODS if each.terms]
-    return page(context, "methods.html", methods=methods)
+    """Show the standard, repeatability and reproducibility of each configurable method."""
+    methods = [
+        (procedure, _method_fields(context, procedure.kind))
+        for procedure in METHODS
+        if procedure.terms
+    ]
+    return render_settings_page(context, "methods.html", methods=methods)
 
 
 @router.post("/methods")
 def save_method(context: InCharge) -> Response:
+    """Save the edited settings of one method."""
+
     def value_of(key: str) -> object:
-        return context.given(key) if key == "standard" else _number(context, key)
+        return context.given(key) if key == "standard" else _read_number(context, key)
 
-    def act() -> None:
-        edited = _edited(context, _method_fields(context, context["part"]))
-        save(context, {("methods", context["part"], key): value_of(key) for key in edited})
+    def save() -> None:
+        edited = _edited_fields(context, _method_fields(context, context["part"]))
+        save_settings(context, {("methods", context["part"], key): value_of(key) for key in edited})
 
-    return submit(context, act, "/methods?saved=yes", methods_page)
+    return submit_settings_form(context, save, "/methods?saved=yes", methods_page)
 
 
 def _lims_fields(context: RequestContext) -> dict[str, str]:
     lims = context.site.station.lab.settings.lims
-    return _texts(lims.model_dump(exclude={"headings"})) | {
+    return _as_texts(lims.model_dump(exclude={"headings"})) | {
         "columns": " ".join(lims.columns),
-        "delimiter": _DELIMITERS[lims.delimiter],
+        "delimiter": _DELIMITER_NAMES[lims.delimiter],
         "density_keywords": " ".join(map("=".join, lims.density_keywords.items())),
     }
 
 
 @router.get("/lims")
 def lims_page(context: InCharge) -> Response:
-    return page(context, "lims.html", delimiters=_DELIMITERS, now=_lims_fields(context))
+    """Show the settings of the LIMS export."""
+    return render_settings_page(
+        context, "lims.html", delimiters=_DELIMITER_NAMES, now=_lims_fields(context)
+    )
 
 
 @router.post("/lims")
 def save_lims(context: InCharge) -> Response:
-    def act() -> None:
-        edited = _edited(context, _lims_fields(context))
-        folder = _folder(context, "outbox") if "outbox" in edited else None
+    """Save the edited settings of the LIMS export."""
+
+    def save() -> None:
+        edited = _edited_fields(context, _lims_fields(context))
+        folder = _read_folder(context, "outbox") if "outbox" in edited else None
         if folder:
             outbox.require_a_folder(context.lab, folder)
-        pairs = (each.partition("=") for each in context["density_keywords"].split())
-        marks = {word: mark for mark, word in _DELIMITERS.items()}
+        pairs = (pair.partition("=") for pair in context["density_keywords"].split())
+        delimiters = {name: delimiter for delimiter, name in _DELIMITER_NAMES.items()}
         values = {
             **{key: context.given(key) for key in ("layout", "unit", "decimal_mark", "encoding")},
             "outbox": folder,
             "columns": tuple(context["columns"].replace(",", " ").split()) or None,
-            "delimiter": marks.get(context["delimiter"], context.given("delimiter")),
-            "density_keywords": {at_c: keyword for at_c, _, keyword in pairs} or None,
+            "delimiter": delimiters.get(context["delimiter"], context.given("delimiter")),
+            "density_keywords": {temperature_c: keyword for temperature_c, _, keyword in pairs}
+            or None,
             "uncertainty_keyword": context["uncertainty_keyword"].strip(),
         }
-        save(context, {("lims", key): values[key] for key in edited})
+        save_settings(context, {("lims", key): values[key] for key in edited})
         context.site.station.lab.settings.lims.make_outbox(context.lab.folder)
 
-    return submit(context, act, "/lims?saved=yes", lims_page)
+    return submit_settings_form(context, save, "/lims?saved=yes", lims_page)
 
 
 def _backup_fields(context: RequestContext) -> dict[str, str]:
-    return _texts(context.site.station.lab.settings.backups.model_dump())
+    return _as_texts(context.site.station.lab.settings.backups.model_dump())
 
 
 @router.get("/folders")
 def folders_page(context: InCharge) -> Response:
+    """Show the lab folder's location and the backup settings, with any warnings."""
     with context.lab.reading() as records:
         backup_problem = backup_warning(context.lab, records)
-    return page(
+    return render_settings_page(
         context,
         "folders.html",
         now=_backup_fields(context),
-        defaults=_texts(Backups().model_dump()),
+        defaults=_as_texts(Backups().model_dump()),
         labels=_LABELS,
         location=location.describe(context.lab.folder),
         location_change=live.location_change(context.lab),
@@ -285,31 +380,44 @@ def folders_page(context: InCharge) -> Response:
 
 @router.post("/folders")
 def save_backups(context: InCharge) -> Response:
+    """Save the edited backup settings."""
+
     def value_of(key: str) -> object:
-        return _folder(context, key) if key == "folder" else _number(context, key)
+        return _read_folder(context, key) if key == "folder" else _read_number(context, key)
 
-    def act() -> None:
-        edited = _edited(context, _backup_fields(context))
-        save(context, {("backups", key): value_of(key) for key in edited})
+    def save() -> None:
+        edited = _edited_fields(context, _backup_fields(context))
+        save_settings(context, {("backups", key): value_of(key) for key in edited})
 
-    return submit(context, act, "/folders?saved=yes", folders_page)
+    return submit_settings_form(context, save, "/folders?saved=yes", folders_page)
 
 
 @router.post("/folders/confirm")
 def confirm_live(context: InCharge) -> Response:
-    def act() -> None:
+    """Confirm that this copied, moved or restored lab is the live lab."""
+
+    def save() -> None:
         with context.signing():
             confirmation.confirm_live(context.lab, context.reviewer(context["password"]))
 
-    return submit(context, act, "/folders?saved=yes", folders_page)
+    return submit_settings_form(context, save, "/folders?saved=yes", folders_page)
 
 
 @router.get("/pycnometer")
 def pycnometer_page(context: InCharge) -> Response:
+    """Show the last step of the setup, which registers the first pycnometers."""
     with context.lab.reading() as records:
-        return page(context, "pycnometer.html", pycnometers=register.listed(records, "pycnometer"))
+        return render_settings_page(
+            context, "pycnometer.html", pycnometers=register.listed(records, "pycnometer")
+        )
 
 
 @router.post("/pycnometer")
 def add_pycnometer(context: InCharge) -> Response:
-    return submit(context, lambda: register_typed(context), "/pycnometer", pycnometer_page)
+    """Register a pycnometer during the setup."""
+
+    def save() -> None:
+        with context.lab.writing() as ledger:
+            register.add_requested_equipment(ledger, read_equipment_form(context))
+
+    return submit_settings_form(context, save, "/pycnometer", pycnometer_page)
