@@ -144,12 +144,12 @@ class CertifyEquipmentRequest(RequestModel):
 
         With `allow_blank`, the issuer and the number may be empty, as the terminal permits.
         """
-        parse_line = text.optional if allow_blank else text.line
+        parse_text = text.optional if allow_blank else text.line
         uncertainty = self.expanded_uncertainty
         return Certificate(
             list(map(text.correction, self.corrections)),
-            parse_line(self.issuer, "The issuer"),
-            parse_line(self.number, "The certificate number"),
+            parse_text(self.issuer, "The issuer"),
+            parse_text(self.number, "The certificate number"),
             self.calibrated_on,
             self.due_on,
             None if uncertainty is None else text.number(uncertainty, "The uncertainty"),

@@ -65,7 +65,7 @@ def test_no_secret_leaves_the_records(cli, by, sheet_lab, real_hasher, monkeypat
     by("second", *ISSUE, password="hunter2 hunter2", expect=2)
     by("second", *ISSUE)
     shown = cli("export", "audit", "--json").out + cli("trace", "C-000001", "--json").out
-    assert "A wrong password was given for second" in shown
+    assert "A wrong password was entered for second" in shown
     for hidden in ("argon2", "password_hash", "token_hash", "hunter2"):
         assert hidden not in shown
     stored = b"".join(path.read_bytes() for path in sheet_lab.glob("records.sqlite*"))

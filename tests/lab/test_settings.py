@@ -38,8 +38,8 @@ def test_lab_toml_as_any_editor_saves_it(load, encoding, line_end):
     ("content", "words"),
     [
         (TEXT + "[procedure]\nbalance_wiat_s = 1", "Did you mean balance_wait_s"),
-        (TEXT.replace("port", "prot"), "instruments.balance.prot: no such setting"),
-        (TEXT.replace("[lab]", "[laboratory]"), "laboratory: no such setting"),
+        (TEXT.replace("port", "prot"), "instruments.balance.prot: There is no such setting"),
+        (TEXT.replace("[lab]", "[laboratory]"), "laboratory: There is no such setting"),
         (TEXT.replace("mt-sics", "mt-sicks"), "mt-sicks"),
         (TEXT.replace('port = "COM3"', ""), "port"),
         (TEXT + "[procedure]\nbalance_wait_s = nan", "procedure.balance_wait_s"),

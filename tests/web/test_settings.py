@@ -19,7 +19,7 @@ def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
 def test_a_change_is_in_force_at_once_and_on_record(cli, client):
     form = hidden(client.get("/settings/limits"), "/settings/limits")
     refused = client.post("/settings/limits", data=form | {"bath_window_s": "-1"})
-    assert "Watch the bath for, s: Input should be greater" in refused.text
+    assert "Temperature observation time (s): The value must be at least 0." in refused.text
     client.post("/settings/limits", data=form | {"balance_wait_s": "600"})
     run = client.post("/api/calibrations", json={"pycnometer": "P-101"}).json()
     assert 500 < run["wait_s"] <= 600
@@ -41,7 +41,7 @@ def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet
     with Simulator("mt-sics", Decimal("28.5826")) as balance:
         form = {"part": "balance", "address": balance.port}
         no_make = client.post("/settings/instruments", data=form | {"protocol": "manual"})
-        assert "Choose its make too" in no_make.text
+        assert "A port was entered without a make" in no_make.text
         wrong = client.post("/settings/instruments", data=form | {"protocol": "radwag"})
         assert (wrong.status_code, "Save it all the same" in wrong.text) == (400, True)
         assert load_settings(sheet_lab).instruments["balance"].kind is None
@@ -72,7 +72,7 @@ def test_a_page_makes_the_server_open_no_file_that_a_visitor_names(client, sheet
     before, own = (sheet_lab / "lab.toml").read_bytes(), tmp_path / "notes.toml"
     own.write_text("private = 1")
     for given, words in (
-        ({"protocol": str(own), "port": "COM3"}, "Choose the make"),
+        ({"protocol": str(own), "port": "COM3"}, "Select the make"),
         ({"protocol": "mt-sics", "address": str(own)}, "is not a serial port"),
         ({"protocol": "mt-sics", "address": f"spy://{own}"}, "is not a serial port"),
     ):
