@@ -11,11 +11,13 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
+
 DEFAULT_COLUMNS = (
     *("sample", "test", "density", "unit", "temperature_c", "uncertainty", "k", "method"),
     *("conformity", "certificate", "state", "supersedes", "simulated", "time", "reason"),
 )
-COLUMNS = (*DEFAULT_COLUMNS, "density_20c", "product", "customer", "tank", "lot")
+COLUMNS = (*DEFAULT_COLUMNS, "density_20c", "product", *EXPORTED_FIELD_NAMES)
 RESERVED_FOLDERS = ("keys", "certificates", "reports")
 IS_OUR_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
 

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from daq.accounts import accounts, tokens
-from daq.accounts.accounts import Credentials, Person
+from daq.accounts.accounts import Credentials
 from daq.cli.main import main
 from daq.documents.certificates import issuing
 from daq.engine import amend
@@ -78,10 +78,15 @@ def build(folder):
 
         issuing.issue(lab, "TK-402", issuing.Review(answers=ANSWERS))
         issuing.withdraw(lab, "C-000001", "not reviewed")
-        accounts.add(
-            lab, REVIEWER.name, None, REVIEWER.password, None, Person("Sue Wong", "Manager")
+        sue = accounts.AddAccountRequest(name=REVIEWER.name, full_name="Sue Wong", title="Manager")
+        accounts.add(lab, sue, REVIEWER.password, None)
+        tokens.revoke(
+            lab,
+            tokens.create(lab, tokens.AddTokenRequest(name=REVIEWER.name, label="LIMS"), REVIEWER)[
+                "token"
+            ],
+            REVIEWER,
         )
-        tokens.revoke(lab, tokens.create(lab, REVIEWER.name, "LIMS", REVIEWER)["token"], REVIEWER)
         issuing.issue(lab, "TK-402", issuing.Review(REVIEWER, answers=ANSWERS))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
             cli("vcf", *source, *TANK, "--record", "B/L 7")

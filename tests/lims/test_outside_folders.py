@@ -206,8 +206,10 @@ def test_only_an_administrator_confirms_and_the_server_then_writes(
     cli, live_lab, share, disk, tmp_path, monkeypatch
 ):
     with Lab.open(live_lab, "analyst") as lab:
-        accounts.add(lab, "administrator", None, PASSWORD, None)
-        accounts.add(lab, "reviewer", Role.REVIEWER, PASSWORD, ADMIN)
+        accounts.add(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
+        accounts.add(
+            lab, accounts.AddAccountRequest(name="reviewer", role=Role.REVIEWER), PASSWORD, ADMIN
+        )
     copy = shutil.copytree(live_lab, tmp_path / "copy")
     monkeypatch.setenv("PYCNOLAB_PASSWORD", PASSWORD)
     cli(*WITHDRAW, "--lab", copy, "--operator", "reviewer")

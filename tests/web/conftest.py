@@ -39,9 +39,11 @@ def reuse_router(router_cache, monkeypatch):
 def lab(sheet_lab):
     """A lab with one account for each role. The usernames are the names of the roles."""
     with Lab.open(sheet_lab, "analyst") as lab:
-        accounts.add(lab, "administrator", None, PASSWORD, None)
+        accounts.add(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
         for role in (Role.ANALYST, Role.REVIEWER):
-            accounts.add(lab, role.value, role, PASSWORD, ADMIN)
+            accounts.add(
+                lab, accounts.AddAccountRequest(name=role.value, role=role), PASSWORD, ADMIN
+            )
         yield lab
 
 

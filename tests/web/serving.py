@@ -45,7 +45,7 @@ def client_of(lab, hands=None, **address_options):
 
 
 def bearer(lab, name):
-    token = tokens.create(lab, name, "a test", ADMIN)
+    token = tokens.create(lab, tokens.AddTokenRequest(name=name, label="a test"), ADMIN)
     return {"Authorization": f"Bearer {token['secret']}"}
 
 

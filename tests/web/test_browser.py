@@ -57,9 +57,14 @@ def log_in(page, name):
 
 
 def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
-    accounts.add(stage.lab, "admin", None, PASSWORD, None)
+    accounts.add(stage.lab, accounts.AddAccountRequest(name="admin"), PASSWORD, None)
     for name, role in (("analyst", Role.ANALYST), ("second", Role.REVIEWER)):
-        accounts.add(stage.lab, name, role, PASSWORD, Credentials("admin", PASSWORD))
+        accounts.add(
+            stage.lab,
+            accounts.AddAccountRequest(name=name, role=role),
+            PASSWORD,
+            Credentials("admin", PASSWORD),
+        )
     page = visit(serve(stage))
     log_in(page, "analyst")
 

@@ -40,13 +40,13 @@ def test_failed_logins_are_recorded_and_throttled(lab, serve, cli):
     assert [log_in(client, password="a guess").status_code for _ in range(3)] == [403] * 3
     assert log_in(client).status_code == 429
     assert log_in(client, "reviewer").status_code == 303
-    assert cli("export", "audit").out.count("A wrong password was given for analyst") == 3
+    assert cli("export", "audit").out.count("A wrong password was entered for analyst") == 3
 
 
 def test_unknown_username_is_not_recorded_because_it_may_be_a_password(lab, serve, cli):
     assert log_in(serve(), "a mistyped secret").status_code == 403
     audit = cli("export", "audit").out
-    assert "A name that has no account was tried" in audit
+    assert "A login was attempted with an unknown username" in audit
     assert "mistyped secret" not in audit
 
 
@@ -72,7 +72,7 @@ def test_revoked_token_does_not_block_a_valid_token_of_the_same_client(lab, serv
     statuses = [client.get("/api/status", headers=old).status_code for _ in range(7)]
     assert statuses == [401] * 5 + [429] * 2
     assert client.get("/api/status", headers=new).status_code == 200
-    assert cli("export", "audit").out.count("no longer serves") == 1
+    assert cli("export", "audit").out.count("revoked or disabled token") == 1
 
 
 def test_rejection_for_another_reason_is_not_a_failed_password_attempt(lab, serve, cli):
@@ -94,7 +94,7 @@ def test_unknown_usernames_are_throttled_and_recorded_once(lab, serve, cli):
     # the response does not reveal that the name exists
     assert log_in(client, password="a guess").status_code == 429
     assert log_in(client).status_code == 303
-    assert cli("export", "audit").out.count("A name that has no account was tried") == 1
+    assert cli("export", "audit").out.count("A login was attempted with an unknown username") == 1
 
 
 def test_wrong_passwords_are_throttled_even_if_they_cannot_be_recorded(lab, serve, monkeypatch):

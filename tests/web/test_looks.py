@@ -91,7 +91,7 @@ def test_form_result_pages_fit_both_widths_and_pass_the_accessibility_check(
     shows("Verified")
 
     with Lab.open(sheet_lab, "analyst") as lab:
-        accounts.add(lab, "administrator", None, PASSWORD, None)
+        accounts.add(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
     go("/login")
     fill(page, name="administrator", password="a wrong guess")
     press(page, "Log in")
