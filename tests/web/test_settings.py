@@ -12,7 +12,7 @@ from tests.web.serving import PASSWORD, finished, hidden, log_in, wait_until
 
 
 def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
-    assert "this computer alone" in cli("serve", "--name", "lab.example.org", expect=2).err
+    assert "only from this computer" in cli("serve", "--name", "lab.example.org", expect=2).err
     assert not folder.exists()
 
 
@@ -64,7 +64,7 @@ def test_the_page_searches_for_the_baud_rate(client, sheet_lab):
 
     with Fake(at_2400_baud, pty=True) as fake:
         form = {"part": "balance", "protocol": "mt-sics", "address": fake.port, "then": "search"}
-        assert "answers at 2400 8N1" in finished(client, "/settings/instruments", data=form).text
+        assert "replies at 2400 8N1" in finished(client, "/settings/instruments", data=form).text
     assert load_settings(sheet_lab).instruments["balance"].baud == 2400
 
 
@@ -97,7 +97,7 @@ def test_each_computer_sees_its_own_bench(cli, client):
     assert second != first
     assert cli("trace", second, "--json").json["record"]["balance"] == "balance by the door"
     refused = client.post("/settings/instruments/remove", data={"instrument": "balance"})
-    assert f"{first} is under way" in refused.text
+    assert f"{first} is in progress" in refused.text
 
 
 def test_people_are_managed_with_the_administrators_password(lab, client, cli):
