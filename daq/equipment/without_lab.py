@@ -3,6 +3,7 @@
 from pydantic import ValidationError
 
 from daq.lab.errors import Refused
+from daq.messages import set_options
 from drivers.line_settings import in_words
 from drivers.settings import MANUAL, InstrumentSettings
 
@@ -14,6 +15,7 @@ def settings_for(timeout_s: float | None, **keys: object) -> InstrumentSettings:
     if timeout_s is not None and not (isinstance(timeout_s, int | float) and 0 < timeout_s <= 3600):
         raise Refused(
             "The timeout {timeout_s!r} cannot be used. Enter more than 0 s, and at most 3600 s.",
+            set_options(timeout=None),
             timeout_s=timeout_s,
         )
     table = {**keys, "timeout_s": timeout_s, "stability_timeout_s": timeout_s}
