@@ -234,7 +234,7 @@ def test_the_server_makes_backups_and_keeps_so_many(cli, march_lab, clock, tmp_p
 
     assert "ack" not in to_do()
     clock.shift(timedelta(days=8))
-    assert "no backup of it is known" in to_do()
+    assert "No backup of the laboratory database is known" in to_do()
     edit_settings(march_lab, "[lab]", "[backups]\nfolder = '../disk/backups'\nkeep = 2\n[lab]")
     assert (a_day_later(), "last backup failed" in to_do()) == ([], True)
     (tmp_path / "disk" / "backups").mkdir(parents=True)
@@ -244,4 +244,4 @@ def test_the_server_makes_backups_and_keeps_so_many(cli, march_lab, clock, tmp_p
     assert "ack" not in to_do()
     cli("sample", "add", "TK-500")
     clock.shift(timedelta(days=3))
-    assert "its last backup is of" in to_do()
+    assert "The last backup was made on" in to_do()

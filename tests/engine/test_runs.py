@@ -51,7 +51,7 @@ def test_a_step_takes_only_its_own_values(cli):
     ("arguments", "words"),
     [
         ("measure S --product petrol --pycnometer P-101", "does not cover 'petrol'"),
-        ("measure S --product toluene --pycnometer P-110", "The nearest: P-10"),
+        ("measure S --product toluene --pycnometer P-110", "Similar names: P-10"),
         ("measure S --product toluene", "Name either"),
         ("measure S --product toluene --hydrometer P-101", "is a pycnometer, not a hydrometer"),
         ("measure TK-401 --product toluene --pycnometer P-101", "is benzene, not toluene"),

@@ -22,14 +22,14 @@ def three_entries(cli, sheet_lab):
         certify(cli, "thermometer", "K-18", "2026-01-12", f"20={correction}")
 
 
-def entries(cli, name="thermometer"):
+def retracted_and_in_force(cli, name="thermometer"):
     """Return the retracted entries, and the entry in force."""
     view = cli("equipment", "show", name, "--json").json
-    in_force = [each["entry"] for each in view["certificates"] if each["in_force"]]
-    return [each["entry"] for each in view["retracted"]], in_force
+    in_force = [entry["entry"] for entry in view["certificates"] if entry["in_force"]]
+    return [entry["entry"] for entry in view["retracted"]], in_force
 
 
-def change(cli, command, entry, *more, name="thermometer", expect=0):
+def change_entry(cli, command, entry, *more, name="thermometer", expect=0):
     return cli("equipment", command, name, "--entry", entry, *REASON, *more, expect=expect)
 
 
@@ -44,26 +44,26 @@ def correction_c(cli, run):
 
 
 @pytest.mark.parametrize(("entry", "in_force"), [(1, 3), (2, 3), (3, 2)])
-def test_the_selected_entry_is_the_one_that_is_marked(cli, entry, in_force):
-    change(cli, "retract", entry)
-    assert entries(cli) == ([entry], [in_force])
-    change(cli, "retract", entry, expect=2)
-    assert entries(cli) == ([entry], [in_force])
+def test_retraction_marks_only_the_selected_entry(cli, entry, in_force):
+    change_entry(cli, "retract", entry)
+    assert retracted_and_in_force(cli) == ([entry], [in_force])
+    change_entry(cli, "retract", entry, expect=2)
+    assert retracted_and_in_force(cli) == ([entry], [in_force])
 
 
 @pytest.mark.parametrize("selection", [(0,), (4,), (2, "--last"), (2, "--number", "K-19")])
 def test_a_missing_or_contradictory_entry_is_rejected(cli, selection):
-    change(cli, "retract", *selection, expect=2)
-    assert entries(cli) == ([], [3])
+    change_entry(cli, "retract", *selection, expect=2)
+    assert retracted_and_in_force(cli) == ([], [3])
 
 
 def test_a_dry_run_names_the_entry_and_the_entry_in_force_afterwards(cli):
-    selected, afterwards = change(cli, "retract", 3, "--dry-run", "--json").json["preview"]
+    selected, afterwards = change_entry(cli, "retract", 3, "--dry-run", "--json").json["preview"]
     assert "Entry 3" in selected
     assert "-0.12 at 20" in selected
     assert "Entry 2" in afterwards
     assert "+0.12 at 20" in afterwards
-    assert entries(cli) == ([], [3])
+    assert retracted_and_in_force(cli) == ([], [3])
 
 
 def test_a_terminal_asks_which_entry_has_the_ambiguous_number(cli, monkeypatch):
@@ -72,27 +72,27 @@ def test_a_terminal_asks_which_entry_has_the_ambiguous_number(cli, monkeypatch):
     monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: next(answers))
     shown = cli("equipment", "retract", "thermometer", "--number", "K-18", *REASON).out
     assert all(f"{value} at 20" in shown for value in ("+0.02", "+0.12", "-0.12"))
-    assert entries(cli) == ([2], [3])
+    assert retracted_and_in_force(cli) == ([2], [3])
 
 
 def test_a_restored_entry_keeps_its_place_and_can_be_marked_again(cli):
     for _ in range(2):
-        change(cli, "retract", 2)
-        assert entries(cli) == ([2], [3])
-        change(cli, "restore", 2)
-        assert entries(cli) == ([], [3])
-    change(cli, "restore", 2, expect=2)
+        change_entry(cli, "retract", 2)
+        assert retracted_and_in_force(cli) == ([2], [3])
+        change_entry(cli, "restore", 2)
+        assert retracted_and_in_force(cli) == ([], [3])
+    change_entry(cli, "restore", 2, expect=2)
     cli("verify")
 
 
-def test_a_restore_returns_a_certificate_to_valid_and_corrects_the_work_in_between(cli):
+def test_restoring_an_entry_revalidates_the_certificate_and_recalculates_later_runs(cli):
     measure(cli)
     issued = cli("certificate", "issue", "S-1", "--json").json
-    change(cli, "retract", 3)
+    change_entry(cli, "retract", 3)
     assert cli("certificate", "show", "C-1", "--json").json["state"] != "valid"
     between = measure(cli, "S-2")
     assert correction_c(cli, between) == "0.12"
-    change(cli, "restore", 3)
+    change_entry(cli, "restore", 3)
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
     assert correction_c(cli, between) == "-0.12"
     cli("verify", issued["path"])
@@ -103,10 +103,10 @@ def test_a_restore_returns_a_certificate_to_valid_and_corrects_the_work_in_betwe
 def test_a_restore_undoes_the_recalculation_with_a_later_entry(cli):
     run = measure(cli)
     before = cli("show", run, "--json").json["result"]["density_20c_g_ml"]
-    change(cli, "retract", 3)
+    change_entry(cli, "retract", 3)
     certify(cli, "thermometer", "K-19", "2026-01-12", "20=0.05")
     assert correction_c(cli, run) == "0.05"
-    change(cli, "restore", 3)
+    change_entry(cli, "restore", 3)
     after = cli("show", run, "--json").json
     assert (correction_c(cli, run), after["result"]["density_20c_g_ml"]) == ("-0.12", before)
     cli("verify")
@@ -116,16 +116,16 @@ def test_a_restore_recalculates_with_a_hydrometer_certificate(cli):
     cli("hydrometer", "add", "H-1")
     certify(cli, "H-1", "H-7", "2026-01-12", "0.8600=0.0001")
     certify(cli, "H-1", "H-7", "2026-01-12", "0.8600=-0.0002")
-    change(cli, "retract", 2, name="H-1")
+    change_entry(cli, "retract", 2, name="H-1")
     run = measure(cli)
     assert cli("show", run, "--json").json["result"]["correction_g_ml"] == 0.0001
-    change(cli, "restore", 2, name="H-1")
+    change_entry(cli, "restore", 2, name="H-1")
     after = cli("show", run, "--json").json
     assert (after["result"]["correction_g_ml"], doubts(after)) == (-0.0002, {})
     cli("verify")
 
 
-def submit(client, action, entry):
+def preview_and_confirm(client, action, entry):
     """Submit the page's form. Return the preview, after confirming it."""
     form = hidden(client.get("/equipment/item?name=thermometer"), action)
     preview = client.post(action, data=form | {"certificate": entry, "reason": "wrong sign"})
@@ -139,12 +139,12 @@ def test_the_page_shows_corrections_previews_and_undoes(cli, client):
         text: value for value, text in re.findall(r'<option value="(\d+)">(Entry.*?)<', page)
     }
     (entry,) = (value for text, value in options.items() if "+0.12 at 20" in text)
-    preview = submit(client, "/equipment/retract", entry)
+    preview = preview_and_confirm(client, "/equipment/retract", entry)
     assert "in error: Entry 2" in preview
     assert "In force afterwards: Entry 3" in preview
-    assert entries(cli) == ([2], [3])
-    submit(client, "/equipment/restore", entry)
-    assert entries(cli) == ([], [3])
+    assert retracted_and_in_force(cli) == ([2], [3])
+    preview_and_confirm(client, "/equipment/restore", entry)
+    assert retracted_and_in_force(cli) == ([], [3])
     assert "retraction of entry 2 of thermometer" in client.get("/records/trail").text
 
 

@@ -18,7 +18,7 @@ def balance(cli, manual_lab):
         cli("equipment", "add", f"W-{grams}", "--kind", "check-weight", "--nominal-g", grams)
 
 
-def state(cli, name):
+def equipment_state(cli, name):
     return cli("equipment", "show", name, "--json").json["state"]
 
 
@@ -38,14 +38,14 @@ def state(cli, name):
 def test_a_balance_check_uses_the_nearest_point(cli, balance, weight, reading_g, error_mg, passed):
     check = cli("qc", "check", weight, "--value", reading_g, "--json", expect=int(not passed)).json
     assert check["result"]["error_mg"] == pytest.approx(error_mg)
-    assert state(cli, "balance") == ("ready" if passed else "blocked")
+    assert equipment_state(cli, "balance") == ("ready" if passed else "blocked")
     cli("verify")
 
 
 def test_a_check_can_be_corrected_to_a_reading_beyond_the_last_point(cli, balance):
     run = cli("qc", "check", "W-50", "--value", "50.0000", "--json").json["run"]
     cli("correct", run, "--value", "50.0150", "--reason", "mistyped", expect=None)
-    assert state(cli, "balance") == "blocked"
+    assert equipment_state(cli, "balance") == "blocked"
     cli("verify")
 
 
@@ -58,7 +58,7 @@ def meter(cli, hands):
 @pytest.mark.parametrize("reading_g_ml", ["0.99861", "1.01500"])
 def test_a_water_check_beyond_the_last_point_fails_and_blocks(cli, hands, meter, reading_g_ml):
     hands.water(reading_g_ml, expect=1)
-    assert state(cli, "meter") == "blocked"
+    assert equipment_state(cli, "meter") == "blocked"
 
 
 def test_a_water_check_beyond_the_last_point_supports_a_certificate(

@@ -1,4 +1,4 @@
-"""The register, certificates' corrections, and the hydrometer method that rests on them."""
+"""The equipment register, calibration corrections, and the hydrometer method that uses them."""
 
 from hashlib import sha256
 
@@ -16,16 +16,19 @@ def certify(cli, kind, *options, due="2999-01-01", expect=0):
     return cli("equipment", "certify", kind, *facts, "--due", due, *options, expect=expect)
 
 
-def test_a_thermometer_is_corrected_before_it_is_rounded(cli):
+def test_temperature_is_corrected_before_rounding(cli):
     certify(cli, "thermometer", "--correction", "20=0.10", "--correction", "30=0.20")
-    done = perform(cli, start(cli), [EMPTY, FILLED, [*BATH[:-1], "24.84"]])
-    assert (done["steps"][-1]["value"], done["steps"][-1]["correction"]) == ("24.84", "0.1484")
-    assert done["result"]["temperature_c"] == 25.0
-    assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
-    assert "correction +0.148 °C" in cli("show", done["run"]).out
+    finished = perform(cli, start(cli), [EMPTY, FILLED, [*BATH[:-1], "24.84"]])
+    assert (finished["steps"][-1]["value"], finished["steps"][-1]["correction"]) == (
+        "24.84",
+        "0.1484",
+    )
+    assert finished["result"]["temperature_c"] == 25.0
+    assert finished["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    assert "correction +0.148 °C" in cli("show", finished["run"]).out
 
 
-def test_a_balance_is_corrected_at_each_load(cli):
+def test_balance_correction_is_interpolated_for_each_weighing(cli):
     certify(cli, "balance", "--correction", "0=0", "--correction", "100=0.005")
     assert measure(cli)["result"]["mass_g"] == pytest.approx(8.4690 * 1.00005, abs=1e-9)
 
@@ -38,7 +41,7 @@ def test_corrections_are_not_extrapolated(cli):
     assert "25.03 is outside the readings on the certificate of thermometer" in refusal
 
 
-def test_a_later_certificate_changes_no_earlier_result(cli):
+def test_later_calibration_certificate_warns_but_does_not_change_an_earlier_result(cli):
     before = measure(cli)
     certify(cli, "thermometer", "--correction", "20=0.3")
     after = cli("show", before["run"], "--json").json
@@ -49,21 +52,21 @@ def test_a_later_certificate_changes_no_earlier_result(cli):
     cli("verify")
 
 
-def test_an_overdue_certificate_is_a_soft_check(cli):
+def test_overdue_calibration_needs_a_justification(cli):
     certify(cli, "balance", due="2021-01-01")
     assert "overdue since 2021-01-01" in cli("step", start(cli), *EMPTY, expect=2).err
     deviations = measure(cli, "S-2", "--accept", "booked")["result"]["deviations"]
     assert sum("overdue since 2021-01-01" in text for text in deviations) == 1
 
 
-def test_a_thermometer_beyond_the_annex_is_a_soft_check(cli):
+def test_thermometer_correction_above_the_standards_limit_needs_a_justification(cli):
     certify(cli, "thermometer", "--correction", "20=0.41")
     run = start(cli)
     perform(cli, run, [EMPTY, FILLED])
     assert "beyond the 0.4 °C" in cli("step", run, *BATH, expect=2).err
 
 
-def test_traceability_needs_certificates_behind_the_calibration_too(cli):
+def test_traceability_requires_certified_instruments_in_the_pycnometer_calibration(cli):
     assert "for balance." in measure(cli)["result"]["traceability_gaps"][0]
     assert "Traceability is not established" in cli("show", "R-12").out
     certify(cli, "balance")
@@ -73,7 +76,7 @@ def test_traceability_needs_certificates_behind_the_calibration_too(cli):
     assert measure(cli)["result"]["traceable"]
 
 
-def test_a_scan_is_kept_and_traced(cli, tmp_path):
+def test_certificate_scan_is_stored_and_its_hash_appears_in_the_trace(cli, tmp_path):
     scan = tmp_path / "K-17.pdf"
     scan.write_bytes(b"%PDF-1.4 a scan")
     certify(cli, "balance", "--file", scan)
@@ -81,7 +84,7 @@ def test_a_scan_is_kept_and_traced(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "message"),
     [
         ("--correction 50=0.2", "too large a correction"),
         ("--correction 50", "READING=CORRECTION"),
@@ -90,13 +93,13 @@ def test_a_scan_is_kept_and_traced(cli, tmp_path):
         ("--uncertainty nan", "plain number"),
     ],
 )
-def test_a_certificate_that_cannot_be_right_is_refused(cli, options, words):
-    assert words in certify(cli, "balance", *options.split(), expect=2).err
+def test_implausible_calibration_certificate_is_rejected(cli, options, message):
+    assert message in certify(cli, "balance", *options.split(), expect=2).err
     assert cli("equipment", "show", "balance", "--json").json["certificates"] == []
 
 
 @pytest.mark.parametrize("name", ["balance", "P-101"])
-def test_withdrawn_equipment_is_refused_until_reinstated(cli, name):
+def test_equipment_out_of_service_cannot_be_used_until_it_is_returned_to_service(cli, name):
     earlier, run = measure(cli), start(cli)
     cli("equipment", "withdraw", name, "--reason", "knocked over")
     assert "knocked over" in cli("step", run, *EMPTY, "--accept", "hurry", expect=2).err
@@ -105,7 +108,7 @@ def test_withdrawn_equipment_is_refused_until_reinstated(cli, name):
     cli("step", run, *EMPTY)
 
 
-def test_a_withdrawal_can_void_what_was_made_before_it_and_nothing_after(cli):
+def test_withdrawal_invalidates_earlier_results_but_not_later_results(cli):
     earlier = measure(cli)
     cli("equipment", "withdraw", "balance", "--reason", "drifted", "--void-since", "2020-01-01")
     cli("equipment", "reinstate", "balance", "--reason", "repaired")
@@ -113,13 +116,13 @@ def test_a_withdrawal_can_void_what_was_made_before_it_and_nothing_after(cli):
     assert measure(cli)["result"]["withdrawn"] is None
 
 
-def hydrometer_run(cli, *corrections):
-    cli("hydrometer", "add", "H-1", *(f"--correction={each}" for each in corrections))
+def start_hydrometer_run(cli, *corrections):
+    cli("hydrometer", "add", "H-1", *(f"--correction={point}" for point in corrections))
     return cli("measure", "S-1", "--product", "toluene", "--hydrometer", "H-1", "--json").json
 
 
-def test_the_hydrometer_method(cli):
-    run = hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")
+def test_hydrometer_density_uses_the_interpolated_correction(cli):
+    run = start_hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")
     assert run["next"] == "read-hydrometer"
     assert "paper scale" in run["instruction"]
     result = perform(cli, run["run"], [["--reading", "0.8750", "--value", "11.6"]])["result"]
@@ -128,13 +131,13 @@ def test_the_hydrometer_method(cli):
     cli("verify")
 
 
-def test_one_correction_applies_everywhere(cli):
-    run = hydrometer_run(cli, "0.8500=-0.0003")["run"]
+def test_single_correction_point_applies_to_every_reading(cli):
+    run = start_hydrometer_run(cli, "0.8500=-0.0003")["run"]
     result = perform(cli, run, [["--reading", "0.8672", "--value", "20.0"]])["result"]
     assert result["density_20c_g_ml"] == pytest.approx(0.8669, abs=1e-12)
 
 
-@pytest.mark.parametrize(("reading", "words"), [("0.8690", "outside"), ("875", "in g/mL")])
-def test_a_reading_off_the_certificate_is_refused(cli, reading, words):
-    run = hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")["run"]
-    assert words in cli("step", run, "--reading", reading, "--value", "20", expect=2).err
+@pytest.mark.parametrize(("reading", "message"), [("0.8690", "outside"), ("875", "in g/mL")])
+def test_hydrometer_reading_outside_the_calibrated_range_is_rejected(cli, reading, message):
+    run = start_hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")["run"]
+    assert message in cli("step", run, "--reading", reading, "--value", "20", expect=2).err

@@ -19,12 +19,12 @@ def rename(cli, old, new, expect=0):
     return cli("equipment", "rename", old, new, "--reason", "new label", "--json", expect=expect)
 
 
-def names(cli):
-    return [each["name"] for each in cli("equipment", "list", "--json").json["equipment"]]
+def registered_names(cli):
+    return [item["name"] for item in cli("equipment", "list", "--json").json["equipment"]]
 
 
 def rename_advice(cli):
-    return [each for each in cli("status", "--json").json["next"] if "rename" in each["command"]]
+    return [item for item in cli("status", "--json").json["next"] if "rename" in item["command"]]
 
 
 @pytest.mark.parametrize("name", ["p-101", "P-101\u200b", "\u0420-101", "P 101", "P\u2011101"])
@@ -54,7 +54,7 @@ def test_a_terminal_asks_before_it_registers_a_near_duplicate(cli, monkeypatch, 
     monkeypatch.setattr(Call, "interactive", property(lambda call: not call.as_json))
     monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: answer)
     cli("pycnometer", "add", "p-101")
-    assert ("p-101" in names(cli)) == (answer == "y")
+    assert ("p-101" in registered_names(cli)) == (answer == "y")
 
 
 def test_a_name_that_is_taken_former_or_similar_is_rejected(cli):
@@ -73,9 +73,9 @@ def test_former_names_work_in_commands_and_settings(cli, folder):
     measure(cli)  # registers the balance under its name in lab.toml
     for old, new in (("T-1", "ASTM 63C"), ("balance", "XPR205"), ("P-101", "Lipkin 1")):
         rename(cli, old, new)
-    before, run = names(cli), measure(cli, "S-2")
+    before, run = registered_names(cli), measure(cli, "S-2")
     assert (run["equipment"], run["steps"][-1]["correction"]) == ("Lipkin 1", "0.01")
-    assert names(cli) == before
+    assert registered_names(cli) == before
     assert cli("qc", "history", "P-101", "--json").json["charts"][0]["name"] == "Lipkin 1"
 
 
@@ -114,14 +114,14 @@ def test_an_accepted_deviation_keeps_its_reason_after_a_rename_and_a_correction(
     run = measure(cli, "S-1", "--accept", "no other thermometer")["run"]
     rename(cli, "thermometer", "ASTM 63C")
     corrected = cli("correct", run, "--left", "4.00", "--reason", "misread", "--json").json
-    (deviation,) = (each for each in corrected["result"]["deviations"] if "thermom" in each)
+    (deviation,) = (text for text in corrected["result"]["deviations"] if "thermom" in text)
     assert "no other thermometer" in deviation
 
 
 def test_the_page_confirms_a_near_duplicate_and_renames(cli, client):
     asked = client.post("/equipment/add", data={"kind": "pycnometer", "name": "p-101"})
     assert "looks like" in asked.text
-    assert "p-101" not in names(cli)
+    assert "p-101" not in registered_names(cli)
     page = client.post("/equipment/add", data=hidden(asked, "/equipment/add"))
     form = hidden(page, "/equipment/rename") | {"new_name": "P-104", "reason": "mistyped"}
     assert client.post("/equipment/rename", data=form).url.params["name"] == "P-104"

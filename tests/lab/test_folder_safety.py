@@ -9,7 +9,7 @@ from daq.lab import file_system
 needs_mount_table = pytest.mark.skipif(os.name != "posix", reason="Windows has no mount table")
 
 
-def warnings_of(cli, folder):
+def storage_warnings(cli, folder):
     at_start = cli("init", "--lab", folder).err
     items = cli("status", "--lab", folder, "--json").json["next"]
     listed = [item["text"] for item in items if item["about"] == "records"]
@@ -36,7 +36,7 @@ def test_a_network_share_is_found_in_the_mount_table(
     table = "\n".join(["/dev/sda1 / ext4 rw 0 0", *mounts, ""])
     (tmp_path / "mounts").write_text(table.format(drive=str(drive).replace(" ", r"\040")))
     monkeypatch.setattr(file_system, "_MOUNT_TABLE", tmp_path / "mounts")
-    assert ("network share" in warnings_of(cli, drive / "lab")) == is_network
+    assert ("network share" in storage_warnings(cli, drive / "lab")) == is_network
 
 
 @pytest.mark.parametrize(
@@ -58,5 +58,5 @@ def test_a_synchronised_folder_is_found_by_name_or_marker(tmp_path, parent, mark
 
 
 def test_moving_the_lab_out_of_a_synchronised_folder_clears_the_warning(cli, tmp_path):
-    assert "synchronised by Dropbox" in warnings_of(cli, tmp_path / "Dropbox" / "lab")
-    assert warnings_of(cli, (tmp_path / "Dropbox" / "lab").rename(tmp_path / "local")) == ""
+    assert "synchronised by Dropbox" in storage_warnings(cli, tmp_path / "Dropbox" / "lab")
+    assert storage_warnings(cli, (tmp_path / "Dropbox" / "lab").rename(tmp_path / "local")) == ""

@@ -35,8 +35,8 @@ def test_composed_and_decomposed_accents_have_one_key():
 
 
 @pytest.mark.parametrize(
-    ("one", "other"),
+    ("first", "second"),
     [("A-1-2", "A-12"), ("TK-402", "TK-403"), ("É-1", "E-1"), ("Б-1", "B-1"), ("罐-1", "槽-1")],
 )
-def test_names_that_look_different_have_different_keys(one, other):
-    assert lookalike_key(one) != lookalike_key(other)
+def test_names_that_look_different_have_different_keys(first, second):
+    assert lookalike_key(first) != lookalike_key(second)

@@ -107,7 +107,7 @@ def test_error_can_quote_an_unpaired_surrogate(api):
         "/api/calibrations", content=body, headers={"Content-Type": "application/json"}
     )
     assert answer.status_code == 400
-    assert "has no [instruments.\ud83d]" in answer.json()["error"]["message"]
+    assert "No instrument is named '\\ud83d'" in answer.json()["error"]["message"]
 
 
 def test_openapi_description_covers_only_the_api(api):

@@ -82,7 +82,9 @@ def test_hydrometer_with_an_unusual_name_supports_every_operation(api, cli):
     assert [entry["run"] for entry in would["results"]] == [run["run"]]
     assert api.get(f"/api/{item}").json()["retracted"] == []
     assert posted(api, f"{item}/retract", retraction)["reached"]["results"] == would["results"]
-    assert "reason of its own" in refusal(api.post(f"/api/{item}/retract", json=retraction), 409)
+    assert "enter a different reason" in refusal(
+        api.post(f"/api/{item}/retract", json=retraction), 409
+    )
     result = api.get(f"/api/runs/{run['run']}").json()["result"]
     assert result["density_20c_g_ml"] == pytest.approx(0.8665 + 0.0002, abs=1e-6)
 

@@ -21,8 +21,8 @@ def token(lab, monkeypatch):
     return headers
 
 
-def states(cli):
-    return [each["state"] for each in cli("account", "token", "list", "--json").json["tokens"]]
+def token_states(cli):
+    return [view["state"] for view in cli("account", "token", "list", "--json").json["tokens"]]
 
 
 @pytest.mark.parametrize(("choice", "status"), [("keep", 200), ("revoke", 401)])
@@ -34,7 +34,7 @@ def test_the_page_shows_a_disabled_token_and_asks_about_it(token, client, cli, c
     assert client.post("/settings/person/enabled", data=form).status_code == 400
     wrong_password = form | {"tokens": choice, "password": "wrong"}
     assert client.post("/settings/person/enabled", data=wrong_password).status_code == 403
-    assert states(cli) == ["disabled", "valid"]
+    assert token_states(cli) == ["disabled", "valid"]
     client.post("/settings/person/enabled", data=form | {"tokens": choice}).raise_for_status()
     assert client.get("/api/status", headers=token).status_code == status
 
@@ -46,7 +46,7 @@ def test_the_page_shows_a_disabled_token_and_asks_about_it(token, client, cli, c
 def test_a_script_keeps_the_tokens_unless_it_revokes_them(token, cli, flags, state):
     answer = cli("account", "enable", "analyst", *flags, "--json").json
     assert len(answer["tokens_enabled" if state == "valid" else "tokens_revoked"]) == 1
-    assert (answer["enabled"], states(cli)) == (True, [state, "valid"])
+    assert (answer["enabled"], token_states(cli)) == (True, [state, "valid"])
 
 
 @pytest.mark.parametrize(("typed", "state"), [("y\n", "valid"), ("n\n", "revoked")])
@@ -54,4 +54,4 @@ def test_a_terminal_asks_about_the_tokens(token, cli, monkeypatch, typed, state)
     monkeypatch.setattr(Call, "interactive", True)
     monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
     cli("account", "enable", "analyst")
-    assert states(cli) == [state, "valid"]
+    assert token_states(cli) == [state, "valid"]

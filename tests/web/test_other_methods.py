@@ -54,7 +54,7 @@ def test_each_method_is_worked_reviewed_and_certified(bench):
 
 def test_r_and_the_standard_are_set_on_a_page(bench):
     typed = {"part": "meter", "standard": "ASTM D4052", "repeatability_g_ml": "0.0001"}
-    assert "give both" in press(bench, "/settings/methods", "/settings/methods", **typed).text
+    assert "Enter both" in press(bench, "/settings/methods", "/settings/methods", **typed).text
     press(bench, "/settings/methods", "/settings/methods", **typed, reproducibility_g_ml="0.0005")
     run = bench.post(
         "/api/determinations", json={"sample": "S", "product": "toluene", "meter": "meter"}

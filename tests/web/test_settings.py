@@ -1,4 +1,4 @@
-"""An administrator's pages, and a lab.toml that changes while the server runs."""
+"""The settings pages, and a lab.toml that changes while the server runs."""
 
 import os
 import re
@@ -11,12 +11,12 @@ from tests.hands import edit_settings, start
 from tests.web.serving import PASSWORD, finished, hidden, log_in, wait_until
 
 
-def test_a_new_lab_is_set_up_from_this_computer_alone(cli, folder):
+def test_new_lab_can_be_set_up_only_from_the_local_computer(cli, folder):
     assert "only from this computer" in cli("serve", "--name", "lab.example.org", expect=2).err
     assert not folder.exists()
 
 
-def test_a_change_is_in_force_at_once_and_on_record(cli, client):
+def test_changed_setting_applies_immediately_and_is_recorded(cli, client):
     form = hidden(client.get("/settings/limits"), "/settings/limits")
     refused = client.post("/settings/limits", data=form | {"bath_window_s": "-1"})
     assert "Temperature observation time (s): The value must be at least 0." in refused.text
@@ -27,7 +27,7 @@ def test_a_change_is_in_force_at_once_and_on_record(cli, client):
     assert "balance_wait_s from 0 to 600" in cli("export", "audit").out
 
 
-def test_an_edit_of_the_file_is_taken_up_or_the_page_says_why_not(cli, client, sheet_lab):
+def test_edited_lab_toml_is_reloaded_or_its_error_is_shown(cli, client, sheet_lab):
     edit_settings(sheet_lab, "Harbour Laboratory", "Quay Laboratory, Ltd")
     assert "Quay Laboratory" in client.get("/").text
     assert "in the file itself" in cli("export", "audit").out
@@ -37,7 +37,7 @@ def test_an_edit_of_the_file_is_taken_up_or_the_page_says_why_not(cli, client, s
     assert "Quay Laboratory" in page
 
 
-def test_a_wrong_make_gets_advice_and_the_right_one_a_live_reading(client, sheet_lab):
+def test_wrong_make_shows_advice_and_correct_make_shows_a_live_reading(client, sheet_lab):
     with Simulator("mt-sics", Decimal("28.5826")) as balance:
         form = {"part": "balance", "address": balance.port}
         no_make = client.post("/settings/instruments", data=form | {"protocol": "manual"})
@@ -68,7 +68,7 @@ def test_the_page_searches_for_the_baud_rate(client, sheet_lab):
     assert load_settings(sheet_lab).instruments["balance"].baud == 2400
 
 
-def test_a_page_makes_the_server_open_no_file_that_a_visitor_names(client, sheet_lab, tmp_path):
+def test_settings_forms_cannot_make_the_server_open_a_file(client, sheet_lab, tmp_path):
     before, own = (sheet_lab / "lab.toml").read_bytes(), tmp_path / "notes.toml"
     own.write_text("private = 1")
     for given, words in (
@@ -87,7 +87,7 @@ def test_a_page_makes_the_server_open_no_file_that_a_visitor_names(client, sheet
     assert (sheet_lab / "lab.toml").read_bytes() == before
 
 
-def test_each_computer_sees_its_own_bench(cli, client):
+def test_each_workstation_shows_its_own_instruments_and_runs(cli, client):
     first = start(cli)
     client.post("/settings/instruments/add", data={"kind": "balance", "where": "by the door"})
     page = client.post("/place", data={"own-balance": "balance by the door"}).text

@@ -116,7 +116,7 @@ def test_every_other_correction_has_its_route(cli, sheet_lab, serve):
         assert answer.is_success, answer.text
     assert cli("certificate", "issue", "S-2", "--json").json["density_20c_g_ml"] == "0.8668"
     assert "A-7" in cli("equipment", "show", "P-101").out
-    assert "struck out" in cli("equipment", "show", "H-1").out
+    assert "entered in error" in cli("equipment", "show", "H-1").out
 
 
 def test_a_stale_form_does_not_undo_a_correction_of_equipment(cli, client):
