@@ -1,6 +1,6 @@
-"""The commands about samples, their results and their uncertainty."""
+"""The `sample` commands and the `budget` command."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 import click
 
 from daq.cli.changes import dry_run_option, make_change
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Call, print_warning, with_call
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
 from daq.cli.run_report import print_doubts, print_remarks
+from daq.commands import with_commands
 from daq.engine import amend
 from daq.findings import other_method
 from daq.findings.run_views import doubt_in
@@ -23,11 +24,16 @@ from daq.findings.sample_views import (
     sample_view,
 )
 from daq.lab.folder import Lab
+from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.methods.rounding import round_significant, round_to
 from daq.samples.budgets import BudgetView, find_budget
-from daq.samples.correcting import correct_sample, split_sample
-from daq.samples.details import Details
-from daq.samples.registering import enter_details
+from daq.samples.correcting import (
+    CorrectSampleRequest,
+    SplitSampleRequest,
+    correct_id_or_product,
+    split_sample,
+)
+from daq.samples.registering import RegisterSampleRequest, enter_details
 from daq.samples.result import Sample, load_sample
 
 _SIMULATED = "Simulated: this result comes from simulated instruments."
@@ -35,73 +41,89 @@ _SIMULATED = "Simulated: this result comes from simulated instruments."
 
 @click.group()
 def sample() -> None:
-    """A sample's details, its replicates and its result."""
+    """Register and correct samples, and show their results."""
+
+
+def _detail_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add an option for each descriptive field of a sample."""
+    for field in reversed(SAMPLE_FIELDS):
+        command = click.option(
+            f"--{field.name.replace('_', '-')}",
+            type=DATE if field.kind == "date" else None,
+            metavar="NAME" if field.kind == "specification" else None,
+            help=f"{field.help}.",
+        )(command)
+    return command
 
 
 @sample.command()
 @click.argument("name")
-@click.option("--product")
-@click.option("--customer")
-@click.option("--contact", help="The customer's address, or whom to ask for.")
-@click.option("--tank")
-@click.option("--lot")
-@click.option("--condition", help="The sample's condition when it came.")
-@click.option("--sampled-by")
-@click.option("--sampled-on", type=DATE)
-@click.option("--received-on", type=DATE)
-@click.option("--spec", metavar="NAME", help="The certificate then states conformity with it.")
+@_detail_options
 @with_call
 def add(call: Call, name: str, **details: Any) -> None:
-    """Register a sample, or add to the details that its certificate will give.
+    """Register a sample, or change the details that its test certificate states.
 
-    An empty text takes a detail away. `measure` registers a new sample by itself.
-    A new sample needs its own ID: do not use the ID of a sample that was tested earlier.
+    An empty text deletes a value. `measure` registers a new sample automatically. A new sample
+    needs its own ID: do not use the ID of a sample that was tested earlier.
     """
     lab = call.lab()
     with lab.writing() as ledger:
-        warnings = enter_details(ledger, name, Details(**details))
-    _show(call, lab, name, warnings=warnings)
+        warnings = enter_details(ledger, RegisterSampleRequest.parse(sample=name, **details))
+    _report_sample(call, lab, name, warnings=warnings)
     for warning in warnings:
-        click.secho(f"Warning: {warning}", fg="yellow", err=True)
+        print_warning(warning)
 
 
 @sample.command("list")
-@click.option("--starting", default="", metavar="TEXT", help="Only names that start so, in order.")
-@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
+@click.option(
+    "--starting",
+    default="",
+    metavar="TEXT",
+    help="List only the sample IDs that start with this text, in alphabetical order.",
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10**9),
+    default=50,
+    show_default=True,
+    help="Maximum number of samples.",
+)
 @with_call
 def list_samples(call: Call, starting: str, limit: int) -> None:
     """List samples and their results, newest first."""
     with call.lab().reading() as records:
-        found = listed(records, starting=starting, limit=limit + 1)
-    found, more = found[:limit], len(found) > limit
+        views = listed(records, starting=starting, limit=limit + 1)
+    views, has_more = views[:limit], len(views) > limit
 
-    def for_people() -> None:
+    def print_samples() -> None:
         print_table(
             ("Sample", "Product", "Customer", ">Determinations", "Result"),
             (
                 (
-                    v["sample"],
-                    v["product"],
-                    v["customer"],
-                    len(v["determinations"]),
-                    sample_outcome(v),
+                    view["sample"],
+                    view["product"],
+                    view["customer"],
+                    len(view["determinations"]),
+                    sample_outcome(view),
                 )
-                for v in found
+                for view in views
             ),
         )
-        if more:
-            click.echo("There are more. Narrow the search with --starting, or raise --limit.")
+        if has_more:
+            click.echo(
+                "There are more samples. Narrow the search with --starting, or increase --limit."
+            )
 
-    nothing = "No samples found. `pycnolab sample add` and `pycnolab measure` register them."
-    call.answer({"samples": found, "more": more}, for_people if found else nothing)
+    empty_message = "No samples found. Register a sample with `pycnolab sample add`."
+    call.answer({"samples": views, "more": has_more}, print_samples if views else empty_message)
 
 
 @sample.command()
 @click.argument("name")
 @with_call
 def show(call: Call, name: str) -> None:
-    """Print a sample: its replicates, and its result or what stands in the way."""
-    _show(call, call.lab(), name)
+    """Show a sample's determinations, and its result or the reason why it has none."""
+    _report_sample(call, call.lab(), name)
 
 
 @sample.command()
@@ -109,17 +131,17 @@ def show(call: Call, name: str) -> None:
 @reason_option
 @with_call
 def exclude(call: Call, run: str, reason: str) -> None:
-    """Leave a determination out of its sample's result. It stays visible."""
+    """Exclude a determination from its sample's result. The determination remains on record."""
     lab = call.lab()
-    left_out = amend.exclude(lab, run, reason)
-    assert left_out.sample is not None
-    _show(call, lab, left_out.sample.name)
+    excluded = amend.exclude(lab, run, reason)
+    assert excluded.sample is not None
+    _report_sample(call, lab, excluded.sample.name)
 
 
 @sample.command()
 @click.argument("sample")
-@click.option("--name", help="Its right name. If that is in use, the two become one sample.")
-@click.option("--product", help="Its right product.")
+@click.option("--name", help="The correct sample ID. If this ID is in use, the samples are merged.")
+@click.option("--product", help="The correct product.")
 @click.option(
     "--split-to",
     metavar="NAME",
@@ -139,14 +161,16 @@ def correct(
 ) -> None:
     """Correct a sample's ID or product in all its runs, or separate two samples with one ID."""
     if split_to is None:
-        change = partial(correct_sample, name=sample, new_name=name, product=product, reason=reason)
+        correction = CorrectSampleRequest.parse(name=name, product=product, reason=reason)
+        change = partial(correct_id_or_product, name=sample, request=correction)
     elif name is None and product is None:
-        change = partial(split_sample, name=sample, new_name=split_to, reason=reason)
+        split = SplitSampleRequest.parse(name=split_to, reason=reason)
+        change = partial(split_sample, name=sample, request=split)
     else:
         raise click.UsageError("--split-to cannot be used with --name or --product.")
     lab = call.lab()
     if make_change(call, lab, change, dry_run):
-        _show(call, lab, split_to or name or sample)
+        _report_sample(call, lab, split_to or name or sample)
 
 
 @sample.command()
@@ -155,23 +179,27 @@ def correct(
     "--density",
     type=NUMBER,
     required=True,
-    help="Theirs: g/mL in vacuo, at the temperature of our result.",
+    help="The other laboratory's density: g/mL in vacuo, at the temperature of this result.",
 )
 @with_call
 def compare(call: Call, name: str, density: Decimal) -> None:
-    """Compare the result with another lab's, against R. Exits with 1 if they disagree."""
+    """Compare the result with another laboratory's result.
+
+    The exit code is 1 if the difference exceeds the reproducibility limit R.
+    """
     with call.lab().reading() as records:
         view = comparison_view(records, name, density)
-    words = (
-        "{sample}: ours {ours_g_ml} and theirs {theirs_g_ml} g/mL {verdict}. "
-        "At {temperature_c:g} °C they differ by {apart:f}, and R by {method} is {limit:f}."
+    summary = (
+        "{sample}: this laboratory's result ({ours_g_ml} g/mL) and the other laboratory's result "
+        "({theirs_g_ml} g/mL) {verdict}. At {temperature_c:g} °C they differ by {difference:f} "
+        "g/mL. The reproducibility limit R of the {method} method is {limit:f} g/mL."
     ).format(
         **view,
         verdict="agree" if view["agree"] else "disagree",
         limit=Decimal(str(view["limit_g_ml"])),
-        apart=abs(view["ours_g_ml"] - density),
+        difference=abs(view["ours_g_ml"] - density),
     )
-    call.answer(view, f"{words}\n{_SIMULATED}" if view["simulated"] else words)
+    call.answer(view, f"{summary}\n{_SIMULATED}" if view["simulated"] else summary)
     if not view["agree"]:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
@@ -180,40 +208,42 @@ def compare(call: Call, name: str, density: Decimal) -> None:
 @click.argument("name", metavar="SAMPLE_OR_RUN")
 @with_call
 def budget(call: Call, name: str) -> None:
-    """Print the uncertainty budget of a sample's result, or of a calibration run."""
+    """Show the uncertainty budget of a sample's result, or of a calibration run."""
     with call.lab().reading() as records:
         view = find_budget(records, name)
     call.answer(view, lambda: _print_budget(view))
 
 
-def _show(call: Call, lab: Lab, name: str, **more_keys: object) -> None:
+def _report_sample(call: Call, lab: Lab, name: str, **extra_keys: object) -> None:
     with lab.reading() as records:
-        found = load_sample(records, name)
-        view = sample_view(records, found)
-    call.answer({**view, **more_keys}, lambda: _print_sample(found, view))
+        loaded = load_sample(records, name)
+        view = sample_view(records, loaded)
+    call.answer({**view, **extra_keys}, lambda: _print_sample(loaded, view))
 
 
-def _print_sample(found: Sample, view: SampleView) -> None:
-    click.secho(f"{view['sample']}: {view['product'] or 'product not given'}", bold=True)
-    for key, value in vars(found.details).items():
-        if key != "product" and value:
-            click.echo(f"  {key.replace('_', ' ')}: {value}")
-    if rows := list(_determination_rows(found, view)):
-        print_table(("Run", "Date", "With", ">Bath, °C", ">g/mL", ""), rows)
+def _print_sample(loaded: Sample, view: SampleView) -> None:
+    click.secho(f"{view['sample']}: {view['product'] or 'product not entered'}", bold=True)
+    for field in SAMPLE_FIELDS:
+        if field.kind != "product" and (value := getattr(loaded.details, field.name)):
+            click.echo(f"  {field.label}: {value}")
+    if rows := list(_determination_rows(loaded, view)):
+        print_table(("Run", "Date", "Apparatus", ">Bath (°C)", ">Density (g/mL)", ""), rows)
     if view["open_runs"]:
-        click.echo(f"Under way: {', '.join(view['open_runs'])}.")
-    for each in view["methods_compared"]:
-        if each["explained"]:  # or else it is among the doubts
-            click.echo(other_method.in_words(each))
+        click.echo(f"In progress: {', '.join(view['open_runs'])}.")
+    for comparison in view["methods_compared"]:
+        if comparison["explained"]:  # an unexplained difference is printed as a finding
+            click.echo(other_method.in_words(comparison))
     result, replicates = view["result"], view["replicates"]
     if result is None:
-        click.secho(f"No result yet. {view['obstacle']}", fg="yellow")
-        print_doubts(each for each in view["findings"] if each["message"] != view["obstacle"])
+        click.secho(f"No result yet. {with_commands(view['obstacle'])}", fg="yellow")
+        print_doubts(
+            finding for finding in view["findings"] if finding["message"] != view["obstacle"]
+        )
         return
     if replicates and replicates["count"] > 1:
         click.echo(
-            "The {taken} of {count} is taken: they span {range_g_ml:.6f} g/mL, "
-            "and the limit is {limit_g_ml:.6f}.".format(**replicates)
+            "The result is the {taken} of {count} determinations. Their range is "
+            "{range_g_ml:.6f} g/mL, and the limit is {limit_g_ml:.6f} g/mL.".format(**replicates)
         )
     click.secho(
         "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at {temperature_c:g} °C, in vacuo "
@@ -224,20 +254,20 @@ def _print_sample(found: Sample, view: SampleView) -> None:
     print_remarks(result, view["findings"])
 
 
-def _determination_rows(found: Sample, view: SampleView) -> Iterator[tuple[object, ...]]:
-    apparatus = {run.name: run.equipment.name for run in found.runs}
-    for each in (*view["determinations"], *view["left_out"]):
+def _determination_rows(loaded: Sample, view: SampleView) -> Iterator[tuple[object, ...]]:
+    apparatus = {run.name: run.equipment.name for run in loaded.runs}
+    for determination in (*view["determinations"], *view["left_out"]):
         notes = [
-            each["left_out"] and f"left out: {each['left_out']}",
-            each["withdrawn"] and "withdrawn",
-            "simulated" if each["simulated"] else None,
+            determination["left_out"] and f"excluded: {determination['left_out']}",
+            determination["withdrawn"] and "withdrawn",
+            "simulated" if determination["simulated"] else None,
         ]
         yield (
-            each["run"],
-            each["date"],
-            apparatus[each["run"]],
-            each["temperature_c"],
-            f"{each.get('density_g_ml', each['density_20c_g_ml']):.6f}",
+            determination["run"],
+            determination["date"],
+            apparatus[determination["run"]],
+            determination["temperature_c"],
+            f"{determination.get('density_g_ml', determination['density_20c_g_ml']):.6f}",
             ", ".join(filter(None, notes)),
         )
 
@@ -246,14 +276,14 @@ def _print_budget(view: BudgetView) -> None:
     unit = view["unit"]
     click.secho(f"{view['sample'] or view['run']}: {view['measurand']}", bold=True)
     print_table(
-        ("Source", "From", ">u", "Unit", ">dof", f">Adds, {unit}", ">Share"),
+        ("Source", "Basis", ">u", "Unit", ">dof", f">Contribution ({unit})", ">Share"),
         (
             (
                 line["source"],
                 line["basis"],
                 f"{round_significant(line['standard_uncertainty'], 2):f}",
                 line["unit"],
-                _dof(line["dof"]),
+                _format_dof(line["dof"]),
                 f"{line['contribution']:.6f}",
                 f"{line['share']:.0%}",
             )
@@ -262,7 +292,7 @@ def _print_budget(view: BudgetView) -> None:
     )
     click.echo(
         f"Combined u = {view['standard_uncertainty']:.6f} {unit}; effective degrees of freedom "
-        f"{_dof(view['effective_dof'])}; k = {view['coverage_factor']:.2f}."
+        f"{_format_dof(view['effective_dof'])}; k = {view['coverage_factor']:.2f}."
     )
     value = round_to(view["value"], "0.0001" if view["sample"] else "0.00001")
     click.secho(
@@ -275,7 +305,7 @@ def _print_budget(view: BudgetView) -> None:
         click.secho(_SIMULATED, fg="yellow")
 
 
-def _dof(dof: float | None) -> str:
+def _format_dof(dof: float | None) -> str:
     if dof is None:
         return "∞"
     return ">1000" if dof > 1000 else f"{dof:.0f}"

@@ -1,4 +1,4 @@
-"""`spec`: customers' limits."""
+"""The `spec` commands, which enter and list customers' specifications."""
 
 from functools import partial
 from typing import get_args
@@ -13,39 +13,46 @@ from daq.samples import specs
 
 @click.group()
 def spec() -> None:
-    """Customers' limits. `sample add --spec NAME` has a certificate state conformity with them."""
+    """Enter and list customers' specifications.
+
+    After `sample add --spec NAME`, the sample's test certificate has a statement of conformity.
+    """
 
 
 @spec.command()
 @click.argument("name")
-@click.option("--min", "least", metavar="X", help="As it is written: 0.865, or 860.0kg/m3.")
-@click.option("--max", "most", metavar="X")
+@click.option(
+    "--min", metavar="X", help="Lower limit as the customer wrote it, such as 0.865 or 860.0kg/m3."
+)
+@click.option("--max", metavar="X", help="Upper limit, in the same unit as the lower limit.")
 @click.option(
     "--at",
-    type=click.Choice(get_args(specs.At)),
-    help="Default: 20C for a density, and 60F for a relative density.",
+    type=click.Choice(get_args(specs.BaseTemperature)),
+    help="Base temperature. Default: 20C for a density, and 60F for a relative density.",
 )
-@click.option("--as", "measure", type=click.Choice(get_args(specs.Measure)), default="density")
-@click.option("--rule", type=click.Choice(list(RULES)), default="simple", show_default=True)
-@click.option("--replace", metavar="REASON", help="Put right one that was entered wrongly.")
+@click.option(
+    "--as",
+    "measure",
+    type=click.Choice(get_args(specs.Measure)),
+    default="density",
+    help="Quantity that the limits apply to.",
+)
+@click.option(
+    "--rule",
+    type=click.Choice(list(RULES)),
+    default="simple",
+    show_default=True,
+    help="Decision rule that was agreed with the customer.",
+)
+@click.option(
+    "--replace", metavar="REASON", help="Replace a specification that was entered in error."
+)
 @with_call
-def add(
-    call: Call,
-    name: str,
-    least: str | None,
-    most: str | None,
-    at: str | None,
-    measure: str,
-    rule: str,
-    replace: str | None,
-) -> None:
+def add(call: Call, **options: str | None) -> None:
     """Enter a specification. A density is in vacuo."""
     with call.lab().writing() as ledger:
-        row = specs.add_spec(
-            ledger, name, least, most, at=at, measure=measure, rule=rule, replace_reason=replace
-        )
-    view = specs.spec_view(row)
-    call.answer(view, f"{view['name']}: {view['limits']}. Its rule is {view['rule']}.")
+        view = specs.spec_view(specs.add_spec(ledger, specs.AddSpecRequest.parse(**options)))
+    call.answer(view, f"{view['name']}: {view['limits']}. Decision rule: {view['rule']}.")
 
 
 @spec.command("list")
@@ -53,8 +60,8 @@ def add(
 def list_specs(call: Call) -> None:
     """List the specifications."""
     with call.lab().reading() as records:
-        found = [specs.spec_view(row) for row in specs.current(records).values()]
-    rows = [(each["name"], each["limits"], each["rule"]) for each in found]
-    nothing = "There are none. `pycnolab spec add` enters one."
-    table = partial(print_table, ("Name", "Limits", "Rule"), rows)
-    call.answer({"specs": found}, table if found else nothing)
+        views = specs.spec_views(records)
+    rows = [(view["name"], view["limits"], view["rule"]) for view in views]
+    empty_message = "There are no specifications. Enter a specification with `pycnolab spec add`."
+    table = partial(print_table, ("Name", "Limits", "Decision rule"), rows)
+    call.answer({"specs": views}, table if views else empty_message)

@@ -1,1 +1,1 @@
-"""Control charts, and whether each piece of equipment is fit for use."""
+"""Check liquids, control charts, and the status of each item of equipment."""

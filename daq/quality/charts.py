@@ -1,4 +1,4 @@
-"""Check liquids, and the histories that are charted."""
+"""Define check liquids, and build the control charts of check liquids and equipment."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,12 +6,15 @@ from datetime import date
 from decimal import Decimal
 from typing import NotRequired
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.engine.search import find_run, find_runs, load_run
 from daq.equipment import register
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
+from daq.lab.requests import Name, Number, RequestModel
+from daq.messages import Message, Operation, suggest
 from daq.methods import control
 from daq.methods.control import Limits
 from daq.procedures import METHODS, lines, stoppered, water_check
@@ -39,7 +42,25 @@ from db.schema import (
 CHARTED_KINDS = ("balance", "check-weight", "pycnometer", "meter")
 
 
+class CheckLiquidRequest(RequestModel):
+    """A sample to use as a check liquid, and its known density."""
+
+    sample: Name = Field(title="Sample ID", description="A new or an existing sample")
+    density: Number = Field(
+        title="Known density",
+        description="The known density in g/mL, at 20 °C and in vacuo",
+        examples=["0.8669"],
+    )
+
+    @property
+    def density_g_ml(self) -> Decimal:
+        """The known density as a number. Raises Refused if it is not a number."""
+        return text.number(self.density, "The density")
+
+
 class ChartPoint(TypedDict):
+    """One run's value on a control chart."""
+
     run: str
     date: date
     value: float
@@ -48,6 +69,8 @@ class ChartPoint(TypedDict):
 
 
 class Chart(TypedDict):
+    """A control chart. `signal` states why the process is out of control, or is null."""
+
     kind: str
     name: str
     title: str
@@ -59,32 +82,41 @@ class Chart(TypedDict):
     signal: str | None
 
 
-def set_check_liquid(ledger: Ledger, name: str, density_20c_g_ml: Decimal) -> SampleRow:
-    """Chart a sample's determinations against this density, which replaces any earlier one."""
+def set_check_liquid(ledger: Ledger, request: CheckLiquidRequest) -> SampleRow:
+    """Make a sample a check liquid, or replace the known density of a check liquid."""
+    density_20c_g_ml = request.density_g_ml
     check_density(density_20c_g_ml)
-    sample = sample_for(ledger, name, None)
-    last = ledger.latest(CheckLiquidRow.sample_id, sample.id)
-    if not last or last.density_20c_g_ml != density_20c_g_ml:
+    sample = sample_for(ledger, request.sample, None)
+    previous = ledger.latest(CheckLiquidRow.sample_id, sample.id)
+    if not previous or previous.density_20c_g_ml != density_20c_g_ml:
         ledger.add(CheckLiquidRow(sample_id=sample.id, density_20c_g_ml=density_20c_g_ml))
     return sample
 
 
 def check_liquid_warnings(records: Records, name: str) -> list[str]:
     """Return the reasons to doubt that this sample is meant to become a check liquid."""
-    name, liquids = text.name(name, "The sample's name"), check_liquids(records)
+    name, liquids = text.name(name, "The sample ID"), check_liquids(records)
     sample = sample_named(records, name)
     if sample is None:
-        known = (records.get(SampleRow, sample_id).name for sample_id in liquids)
+        liquid_names = (records.get(SampleRow, sample_id).name for sample_id in liquids)
         return [
-            f"{name!r} is a new sample ID, but it looks like the check liquid {other!r}."
-            for other in known
+            Message(
+                "{name!r} is a new sample ID, but it looks like the check liquid {other!r}.",
+                name=name,
+                other=other,
+            )
+            for other in liquid_names
             if text.lookalike_key(other) == text.lookalike_key(name)
         ]
     facts = []
     if customer := details_of(records, sample.id).customer:
-        facts.append(f"Sample {name} belongs to the customer {customer}.")
+        facts.append(
+            Message(
+                "Sample {name} belongs to the customer {customer}.", name=name, customer=customer
+            )
+        )
     if records.latest(CertificateRow.sample_id, sample.id):
-        facts.append(f"Sample {name} has a test certificate.")
+        facts.append(Message("Sample {name} has a test certificate.", name=name))
     if not facts or sample.id in liquids:
         return []
     consequence = (
@@ -100,36 +132,37 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
     densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
     if not densities:
         raise Refused(
-            "{sample} is not a check liquid. Check the name with `pycnolab qc history`.",
+            "{sample} is not a check liquid. Check the name in the control charts.",
+            suggest(Operation.SHOW_CONTROL_CHART),
             sample=sample.name,
         )
     for row in densities:
         ledger.retract(row, reason)
-    is_only_a_name = (
+    is_unused = (
         densities[0].recorded_at == sample.recorded_at
         and details_of(ledger, sample.id) == Details()
         and not ledger.latest(RunRow.sample_id, sample.id)
     )
-    if is_only_a_name:  # a misspelt name must not become a sample that waits to be measured
+    if is_unused:  # a misspelt name must not become a sample that waits to be measured
         hand_over(ledger, sample.name, Desk.NOBODY, reason)
 
 
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
-    """By the id of their sample."""
+    """Return the latest known density of each check liquid, by the record ID of its sample."""
     return records.cached(
         check_liquids, lambda: {row.sample_id: row for row in records.all(CheckLiquidRow)}
     )
 
 
 def out_of_control(records: Records) -> list[Chart]:
-    """The charts that signal. The bench page asks each time, so this loads few runs."""
+    """Return the charts that are out of control. Only a few runs are loaded, for speed."""
     return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
 
 
 def histories(records: Records, name: str | None = None, *, limit: int = 50) -> list[Chart]:
-    """The charts that have points, each from its subject's latest `limit` runs, oldest first.
+    """Return the control charts that have points, each for its latest `limit` runs.
 
-    `name` picks those of one check liquid, balance, check weight or pycnometer.
+    `name` selects one check liquid or item of equipment. The points are in order, oldest first.
     """
     charts = _charts(records, name, limit)
     for point in (point for chart in charts for point in chart["points"]):
@@ -150,7 +183,8 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
                 "No check liquid, balance, check weight, pycnometer or meter is named {name!r}. "
-                "`pycnolab qc history` shows all that are charted.",
+                "Check the name in the control charts.",
+                suggest(Operation.SHOW_CONTROL_CHART),
                 name=name,
             )
     charts: list[Chart] = []
@@ -159,56 +193,60 @@ def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
             charts += _liquid_charts(records, liquid, reference_g_ml, limit)
     for item in items:
         if item.kind == "balance":
-            weighed = _weight_charts(records, item, limit)
-            charts += (each for each in weighed if name in (None, item.name, each["name"]))
+            weight_charts = _weight_charts(records, item, limit)
+            charts += (chart for chart in weight_charts if name in (None, item.name, chart["name"]))
         elif name in (None, item.name) and item.kind in CHARTED_KINDS:
-            own = _water_charts if item.kind == "meter" else _volume_charts
-            charts += (_fixed_volume_charts if item.glass else own)(records, item, limit)
+            build_charts = _water_charts if item.kind == "meter" else _lipkin_charts
+            charts += (_fixed_volume_charts if item.glass else build_charts)(records, item, limit)
     return charts
 
 
 def _liquid_charts(
     records: Records, name: str, reference_g_ml: Decimal, limit: int
 ) -> Iterator[Chart]:
-    """Leaving a determination out of a result does not take it off the chart; withdrawing does."""
+    """Yield one chart for each method. Excluded runs are charted, but withdrawn runs are not."""
     runs = find_runs(records, sample=name, limit=limit)
     runs = [run for run in reversed(runs) if not standing.withdrawn_because(records, run)]
     for method in METHODS:
-        own = [run for run in runs if isinstance(run, method) and has_a_point(run)]
-        if own:
-            limits = control.liquid_limits(float(reference_g_ml), own[-1].precision)
+        method_runs = [run for run in runs if isinstance(run, method) and has_a_point(run)]
+        if method_runs:
+            limits = control.liquid_limits(float(reference_g_ml), method_runs[-1].precision)
             points = [
                 _point(records, run.found, not_none(run.found.density_20c_g_ml), limits)
-                for run in own
+                for run in method_runs
             ]
             title = f"Density of {name} by {method.kind}"
             yield _chart("check-liquid", name, title, "g/mL", limits, points)
 
 
 def has_a_point(run: Determination) -> bool:
-    """A check liquid's density is known at 20 °C."""
-    return bool(run.result) and all(each.density_20c_g_ml for each in run.results)
+    """Return whether a run has a density at 20 °C, where a check liquid's density is known."""
+    return bool(run.result) and all(result.density_20c_g_ml for result in run.results)
 
 
 def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator[Chart]:
     if checks := water_check.checks_before(records, meter, limit=limit)[::-1]:
         points = [
-            _point(records, each, float(each.error_g_ml), Limits(0.0, float(each.limit_g_ml)))
-            for each in checks
+            _point(records, check, float(check.error_g_ml), Limits(0.0, float(check.limit_g_ml)))
+            for check in checks
         ]
         title, limits = f"Error of {meter.name} on water", Limits(0.0, float(checks[-1].limit_g_ml))
         yield _chart("meter", meter.name, title, "g/mL", limits, points)
 
 
-def _fixed_volume_charts(records: Records, vessel: EquipmentRow, limit: int) -> Iterator[Chart]:
-    if volumes := stoppered.standing_volumes(records, vessel):
-        first_ml, last = (
+def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
+    if volumes := stoppered.standing_volumes(records, pycnometer):
+        first_ml, latest_run = (
             volumes[0].volume_20c_ml,
             VolumeCalibration.load(records, volumes[-1].run_id),
         )
-        limits = Limits(first_ml, first_ml * float(last.repeatability_g_ml))
-        points = [_point(records, each, each.volume_20c_ml, limits) for each in volumes[-limit:]]
-        yield _chart("pycnometer", vessel.name, f"Volume of {vessel.name}", "mL", limits, points)
+        limits = Limits(first_ml, first_ml * float(latest_run.repeatability_g_ml))
+        points = [
+            _point(records, volume, volume.volume_20c_ml, limits) for volume in volumes[-limit:]
+        ]
+        yield _chart(
+            "pycnometer", pycnometer.name, f"Volume of {pycnometer.name}", "mL", limits, points
+        )
 
 
 def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Iterator[Chart]:
@@ -217,17 +255,17 @@ def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Itera
         by_weight[records.get(RunRow, check.run_id).equipment_id].append(check)
     for weight_id, checks in by_weight.items():
         weight = records.get(EquipmentRow, weight_id).name
-        # Each point is judged by the limit of its own day, and the chart shows the latest.
+        # Each point is compared with the limit of its own day. The chart shows the latest limit.
         limits = [Limits(0.0, float(check.limit_mg)) for check in checks]
         points = [
-            _point(records, check, float(check.error_mg), own)
-            for check, own in zip(checks, limits, strict=True)
+            _point(records, check, float(check.error_mg), check_limits)
+            for check, check_limits in zip(checks, limits, strict=True)
         ]
         title = f"Error of {balance.name} at {weight}"
         yield _chart("check-weight", weight, title, "mg", limits[-1], points)
 
 
-def _volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
+def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
     void_since = register.earliest_void_day(records)
     accepted = [
         line

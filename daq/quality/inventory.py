@@ -1,4 +1,4 @@
-"""Each piece of equipment as it stands today: usable, due, overdue or blocked."""
+"""The current status of each item of equipment: ready, due, overdue, blocked or out of service."""
 
 from datetime import date
 from decimal import Decimal
@@ -18,13 +18,15 @@ Fitness = Literal["ready", "due", "overdue", "uncertified", "blocked", "withdraw
 
 
 class ScaleView(TypedDict):
+    """The graduation of each arm of a Lipkin pycnometer."""
+
     min: Decimal
     max: Decimal
     division: Decimal
 
 
 class FitnessView(TypedDict):
-    """`standing` is the state, in words for people."""
+    """The status of an item of equipment. `standing` describes `state` in words."""
 
     name: str
     kind: str
@@ -33,33 +35,35 @@ class FitnessView(TypedDict):
     due_on: date | None
 
 
-def scale_view(vessel: EquipmentRow) -> ScaleView:
-    scale = register.scale_of(vessel)
+def scale_view(pycnometer: EquipmentRow) -> ScaleView:
+    """Return the graduation of a Lipkin pycnometer."""
+    scale = register.scale_of(pycnometer)
     return {"min": scale.lowest, "max": scale.highest, "division": scale.division}
 
 
 def fitness_view(records: Records, item: EquipmentRow, settings: ProcedureSettings) -> FitnessView:
+    """Return an item's status today, and the date on which its next calibration is due."""
     certificate = certification.in_force(records, item)
-    days = (procedure.due_on(records, item, settings) for procedure in PROCEDURES.values())
-    due_on = next(filter(None, days), certificate.due_on if certificate else None)
-    state, words = _fitness(records, item, due_on)
+    due_dates = (procedure.due_on(records, item, settings) for procedure in PROCEDURES.values())
+    due_on = next(filter(None, due_dates), certificate.due_on if certificate else None)
+    state, description = _status(records, item, due_on)
     return {
         "name": item.name,
         "kind": item.kind,
         "state": state,
-        "standing": words,
+        "standing": description,
         "due_on": due_on,
     }
 
 
-def _fitness(records: Records, item: EquipmentRow, due_on: date | None) -> tuple[Fitness, str]:
+def _status(records: Records, item: EquipmentRow, due_on: date | None) -> tuple[Fitness, str]:
     if withdrawal := register.withdrawal_of(records, item):
-        return "withdrawn", f"withdrawn: {withdrawal.reason}"
+        return "withdrawn", f"out of service: {withdrawal.reason}"
     for procedure in PROCEDURES.values():
-        if why := procedure.blocks(records, item):
-            return "blocked", why
+        if reason := procedure.blocks(records, item):
+            return "blocked", reason
     if due_on is None:
-        return "uncertified", "no certificate on record"
+        return "uncertified", "no calibration certificate on record"
     days_left = (due_on - lab_today(records)).days
     if days_left < 0:
         return "overdue", f"overdue since {due_on}"

@@ -1,6 +1,6 @@
-"""Plots as SVG, for the page and the PDF alike. They hold no styles and no scripts.
+"""Draw plots as SVG for web pages and PDFs. The plots contain no styles and no scripts.
 
-Across, places are percentages, so a plot fits any width while its text keeps its size.
+Horizontal positions are percentages, so a plot fits any width while its text keeps its size.
 """
 
 import math
@@ -20,11 +20,13 @@ from daq.quality.charts import Chart
 from daq.runs.run import PointView
 
 _TOP, _BOTTOM = 26, 206
-_MOST_DATES = 5
-_SCALE = "Scale reading, both arms together"
+_MAX_DATE_TICKS = 5
+_SCALE_LABEL = "Sum of the two arm readings"
 
 
 class TrendPoint(NamedTuple):
+    """One sample's density at 20 °C, with its expanded uncertainty."""
+
     day: date
     sample: str
     density_g_ml: Decimal
@@ -34,6 +36,8 @@ class TrendPoint(NamedTuple):
 
 
 class Trend(NamedTuple):
+    """The densities of one product over time."""
+
     product: str
     points: list[TrendPoint]  # oldest first
 
@@ -44,7 +48,7 @@ class _Mark(NamedTuple):
     title: str
     state: str = "within"
     label: object = ""
-    bar: float = 0  # how far it reaches up and down
+    bar: float = 0  # half the height of the error bar
 
 
 @dataclass(frozen=True)
@@ -54,150 +58,165 @@ class _Axis:
     start: int = 0
     end: int = 100
 
-    def at(self, value: float) -> float:
+    def position(self, value: float) -> float:
         share = (value - self.lowest) / (self.highest - self.lowest)
         return round(self.start + share * (self.end - self.start), 2)
 
     def ticks(self) -> list[tuple[float, str]]:
-        """Round values, 1, 2 or 5 times a power of ten apart."""
-        rough = (self.highest - self.lowest) / 8
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
+        """Return the position and label of each tick. Ticks are 1, 2 or 5 × 10ⁿ apart."""
+        smallest_step = (self.highest - self.lowest) / 8
+        power = 10.0 ** math.floor(math.log10(smallest_step))
+        step = next(
+            power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= smallest_step
+        )
         places = max(0, -math.floor(math.log10(step) + 1e-9))
         counts = range(math.ceil(self.lowest / step), math.floor(self.highest / step) + 1)
-        return [(self.at(n * step), f"{n * step:z.{places}f}".replace("-", "−")) for n in counts]
+        return [
+            (self.position(n * step), f"{n * step:z.{places}f}".replace("-", "−")) for n in counts
+        ]
 
 
-def _spanning(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
+def _axis_for(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
     margin = (max(values) - min(values)) * 0.08 or abs(values[0]) * 1e-3 or 1
     return _Axis(min(values) - margin, max(values) + margin, start, end)
 
 
 def line_plot(points: Sequence[PointView]) -> str:
-    """The volumes, and the straight line through them."""
+    """Plot a calibration's volumes against the scale reading, with the fitted line."""
     scales, volumes = [p["scale_sum"] for p in points], [p["volume_20c_ml"] for p in points]
-    across, up = _spanning(scales), _spanning(volumes, _BOTTOM, _TOP)
+    x_axis, y_axis = _axis_for(scales), _axis_for(volumes, _BOTTOM, _TOP)
     slope, intercept = linear_regression(scales, volumes)
     return _draw(
         "The calibration line, with its points",
-        up,
+        y_axis,
         "Volume at 20 °C, mL",
-        across.ticks(),
+        x_axis.ticks(),
         [
-            _Mark(across.at(x), up.at(y), f"Point {each['point']}: {y:.4f} mL", label=each["point"])
-            for each, x, y in zip(points, scales, volumes, strict=True)
+            _Mark(
+                x_axis.position(x),
+                y_axis.position(y),
+                f"Point {point['point']}: {y:.4f} mL",
+                label=point["point"],
+            )
+            for point, x, y in zip(points, scales, volumes, strict=True)
         ],
-        path=[(across.at(x), up.at(intercept + slope * x)) for x in (min(scales), max(scales))],
-        x_label=_SCALE,
+        path=[
+            (x_axis.position(x), y_axis.position(intercept + slope * x))
+            for x in (min(scales), max(scales))
+        ],
+        x_label=_SCALE_LABEL,
     )
 
 
 def calibration_plot(points: Sequence[PointView], *, font: str | None = None) -> str:
-    """Each point's deviation against the half-division band. With a `font`, for a document."""
-    limit, offs = float(LIMIT_DIVISIONS), [point["deviation_divisions"] for point in points]
-    reach = max(limit * 1.3, *(abs(off) * 1.1 for off in offs))
-    across = _spanning([point["scale_sum"] for point in points])
-    up = _spanning([-reach, reach], _BOTTOM, _TOP)
+    """Plot each point's deviation against the half-division band. Pass `font` for a PDF."""
+    limit, deviations = float(LIMIT_DIVISIONS), [point["deviation_divisions"] for point in points]
+    extent = max(limit * 1.3, *(abs(deviation) * 1.1 for deviation in deviations))
+    x_axis = _axis_for([point["scale_sum"] for point in points])
+    y_axis = _axis_for([-extent, extent], _BOTTOM, _TOP)
     marks = [
         _Mark(
-            across.at(point["scale_sum"]),
-            up.at(off),
-            f"Point {point['point']}: {off:+z.2f} divisions",
-            "action" if abs(off) > limit else "within",
+            x_axis.position(point["scale_sum"]),
+            y_axis.position(deviation),
+            f"Point {point['point']}: {deviation:+z.2f} divisions",
+            "action" if abs(deviation) > limit else "within",
             point["point"],
         )
-        for point, off in zip(points, offs, strict=True)
+        for point, deviation in zip(points, deviations, strict=True)
     ]
     return _draw(
         "Deviation of each calibration point from the line",
-        up,
+        y_axis,
         "Deviation from the line, divisions",
-        across.ticks(),
+        x_axis.ticks(),
         marks,
-        band=(up.at(limit), up.at(-limit)),
+        band=(y_axis.position(limit), y_axis.position(-limit)),
         rules=[
-            (up.at(limit), "action", f"+{limit} limit"),
-            (up.at(0), "centre", "line"),
-            (up.at(-limit), "action", f"−{limit} limit"),
+            (y_axis.position(limit), "action", f"+{limit} limit"),
+            (y_axis.position(0), "centre", "line"),
+            (y_axis.position(-limit), "action", f"−{limit} limit"),
         ],
-        x_label=_SCALE,
+        x_label=_SCALE_LABEL,
         font=font,
     )
 
 
 def control_chart(chart: Chart) -> str:
+    """Plot a control chart with its centre line, warning limits and action limits."""
     points = chart["points"]
-    limits = [("action", each) for each in chart["action"]]
-    limits += [("warning", each) for each in chart["warning"]]
-    across = _Axis(-0.5, len(points) - 0.5)
-    up = _spanning([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
+    limits = [("action", limit) for limit in chart["action"]]
+    limits += [("warning", limit) for limit in chart["warning"]]
+    x_axis = _Axis(-0.5, len(points) - 0.5)
+    y_axis = _axis_for([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
     marks = [
         _Mark(
-            across.at(place),
-            up.at(point["value"]),
+            x_axis.position(index),
+            y_axis.position(point["value"]),
             f"{point['run']}, {point['date']}: {point['value']:.6g}",
             point["state"],
         )
-        for place, point in enumerate(points)
+        for index, point in enumerate(points)
     ]
     return _draw(
         chart["title"],
-        up,
+        y_axis,
         chart["unit"],
-        _dates(marks, [point["date"] for point in points]),
+        _date_ticks(marks, [point["date"] for point in points]),
         marks,
         path=[mark[:2] for mark in marks],
-        band=[up.at(limit) for limit in reversed(chart["warning"])],
+        band=[y_axis.position(limit) for limit in reversed(chart["warning"])],
         rules=[
-            (up.at(chart["centre"]), "centre", "centre"),
-            *((up.at(limit), name, name) for name, limit in limits),
+            (y_axis.position(chart["centre"]), "centre", "centre"),
+            *((y_axis.position(limit), name, name) for name, limit in limits),
         ],
     )
 
 
 def trend_plot(trend: Trend) -> str:
-    """Each density with its U. One day's samples share that day's width."""
+    """Plot each density with its expanded uncertainty. One day's samples share that day's width."""
     days = [point.day for point in trend.points]
     times = [
-        day.toordinal() + (days[:place].count(day) + 0.5) / days.count(day)
-        for place, day in enumerate(days)
+        day.toordinal() + (days[:index].count(day) + 0.5) / days.count(day)
+        for index, day in enumerate(days)
     ]
-    across = _spanning([times[0] - 0.1, times[-1] + 0.1])
-    ends = [p.density_g_ml + way * p.uncertainty_g_ml for p in trend.points for way in (-2, 2)]
-    up = _spanning(list(map(float, ends)), _BOTTOM, _TOP)
+    x_axis = _axis_for([times[0] - 0.1, times[-1] + 0.1])
+    extremes = [
+        p.density_g_ml + multiple * p.uncertainty_g_ml for p in trend.points for multiple in (-2, 2)
+    ]
+    y_axis = _axis_for(list(map(float, extremes)), _BOTTOM, _TOP)
     marks = [
         _Mark(
-            across.at(time),
-            y := up.at(float(point.density_g_ml)),
+            x_axis.position(time),
+            y := y_axis.position(float(point.density_g_ml)),
             f"{point.sample}, {point.day}: {point.density_g_ml} ± {point.uncertainty_g_ml} g/mL",
             "warning" if point.in_doubt else "within",
-            bar=round(y - up.at(float(point.density_g_ml + point.uncertainty_g_ml)), 1),
+            bar=round(y - y_axis.position(float(point.density_g_ml + point.uncertainty_g_ml)), 1),
         )
         for point, time in zip(trend.points, times, strict=True)
     ]
     title, path = f"Density of {trend.product} over time", [mark[:2] for mark in marks]
-    return _draw(title, up, "g/mL at 20 °C", _dates(marks, days), marks, path=path)
+    return _draw(title, y_axis, "g/mL at 20 °C", _date_ticks(marks, days), marks, path=path)
 
 
-def _dates(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[float, str]]:
-    """As many as have room."""
+def _date_ticks(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[float, str]]:
+    """Return as many date ticks as fit on the axis."""
     ticks: list[tuple[float, str]] = []
     for mark, day in zip(marks, map(str, days), strict=True):
-        if not ticks or (mark.x - ticks[-1][0] > 100 / _MOST_DATES and day != ticks[-1][1]):
+        if not ticks or (mark.x - ticks[-1][0] > 100 / _MAX_DATE_TICKS and day != ticks[-1][1]):
             ticks.append((mark.x, day))
     return ticks
 
 
 def _draw(
     title: str,
-    up: _Axis,
+    y_axis: _Axis,
     y_label: str,
     x_ticks: Sequence[tuple[float, str]],
     marks: Sequence[_Mark],
-    **more: object,
+    **options: object,
 ) -> str:
-    figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None} | more
-    axes = {"y_label": y_label, "y_ticks": up.ticks(), "x_ticks": x_ticks}
+    figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None} | options
+    axes = {"y_label": y_label, "y_ticks": y_axis.ticks(), "x_ticks": x_ticks}
     return _template().render(title=title, top=_TOP, bottom=_BOTTOM, marks=marks, **axes, **figure)
 
 

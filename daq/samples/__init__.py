@@ -1,1 +1,1 @@
-"""A sample's details, its replicates and its result."""
+"""Samples: their details, specifications, work queues and results."""

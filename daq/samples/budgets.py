@@ -1,4 +1,4 @@
-"""The uncertainty budget of a sample or of a run, as the command line and the API give it."""
+"""The uncertainty budget of a sample or a calibration run, as JSON."""
 
 import math
 from decimal import Decimal
@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from daq.engine.search import find_run
 from daq.lab.errors import NotFound, Refused
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
@@ -16,6 +17,8 @@ from db.records import Records
 
 
 class BudgetLine(TypedDict):
+    """One source of uncertainty. `share` is its fraction of the combined variance."""
+
     source: str
     basis: str
     standard_uncertainty: float
@@ -26,7 +29,7 @@ class BudgetLine(TypedDict):
 
 
 class BudgetView(TypedDict):
-    """Infinite degrees of freedom are null."""
+    """An uncertainty budget. Infinite degrees of freedom are null."""
 
     sample: str | None
     run: str | None
@@ -46,41 +49,46 @@ class BudgetView(TypedDict):
 
 
 def find_budget(records: Records, name: str) -> BudgetView:
-    """The budget of the sample of this name, or else of the run."""
+    """Return the uncertainty budget of the sample with this ID, or else of the run."""
     if sample_named(records, name):
         sample = result_of(records, name)
-        view = _view(sample.budget(records), simulated=sample.is_simulated(records))
+        view = _budget_view(sample.budget(records), simulated=sample.is_simulated(records))
         return {**view, "sample": sample.name}
     try:
         run = find_run(records, name)
     except NotFound:
         raise NotFound(
-            "{name!r} is neither a sample nor a run. "
-            "`pycnolab sample list` and `pycnolab runs` show them.",
-            name=name,
+            sentences(
+                Message("{name!r} is neither a sample nor a run.", name=name),
+                Message("Check the list of samples.", suggest(Operation.LIST_SAMPLES)),
+                Message("For a calibration, check the list of runs.", suggest(Operation.LIST_RUNS)),
+            )
         ) from None
     if run.sample:
         raise Refused(
-            "{run} is a determination, and the budget is its sample's: `pycnolab budget {sample}`.",
+            "{run} is a determination. See the uncertainty budget of its sample, {sample}.",
+            suggest(Operation.SHOW_BUDGET, run.sample.name),
             run=run.name,
             sample=run.sample.name,
         )
-    if own := own_budget(records, run):
-        return own
+    if run_view := own_budget(records, run):
+        return run_view
     raise Refused(
-        "{run} is not a finished calibration, so it has no budget. See `pycnolab show {run}`.",
+        "{run} is not a finished calibration, so it has no uncertainty budget. Check the run.",
+        suggest(Operation.SHOW_RUN, run.name),
         run=run.name,
     )
 
 
 def own_budget(records: Records, run: Run) -> BudgetView | None:
+    """Return the uncertainty budget of a finished calibration run, or None for any other run."""
     if not (budget := run.budget(records) if run.result else None):
         return None
-    view = _view(budget, simulated=is_simulated(records, run))
+    view = _budget_view(budget, simulated=is_simulated(records, run))
     return {**view, "run": run.name, "withdrawn": withdrawn_because(records, run)}
 
 
-def _view(budget: Budget, *, simulated: bool) -> BudgetView:
+def _budget_view(budget: Budget, *, simulated: bool) -> BudgetView:
     return {
         "sample": None,
         "run": None,
@@ -95,14 +103,14 @@ def _view(budget: Budget, *, simulated: bool) -> BudgetView:
                 "basis": line.source.basis.value,
                 "standard_uncertainty": line.source.standard_uncertainty,
                 "unit": line.source.unit,
-                "dof": _finite(line.source.dof),
+                "dof": _finite_or_none(line.source.dof),
                 "contribution": line.contribution,
                 "share": (line.contribution / budget.standard_uncertainty) ** 2,
             }
             for line in budget.lines
         ],
         "standard_uncertainty": budget.standard_uncertainty,
-        "effective_dof": _finite(budget.effective_dof),
+        "effective_dof": _finite_or_none(budget.effective_dof),
         "coverage_percent": COVERAGE_PERCENT,
         "coverage_factor": budget.coverage_factor,
         "expanded_uncertainty": budget.expanded_uncertainty,
@@ -111,5 +119,5 @@ def _view(budget: Budget, *, simulated: bool) -> BudgetView:
     }
 
 
-def _finite(dof: float) -> float | None:
+def _finite_or_none(dof: float) -> float | None:
     return dof if math.isfinite(dof) else None

@@ -1,7 +1,7 @@
-"""Every sample in brief, and whose desk it lies on.
+"""An in-memory summary of every sample, and the work queues that follow from it.
 
-This is in memory, and catches up by reading only the records added since it was last asked. So
-a server lists and counts the waiting work in a time that does not grow with the lab.
+Each update reads only the records that were added since the previous update. A server can therefore
+list and count the waiting work in a time that does not grow with the database.
 """
 
 import threading
@@ -24,8 +24,10 @@ from db.schema import CertificateRow, CheckLiquidRow, HandoverRow, RunRow, Sampl
 
 
 class Pile(Enum):
+    """A list of samples that wait for the same kind of work."""
+
     SENT_BACK = "sent-back"
-    TO_MEASURE = "to-measure"  # not yet, or only once
+    TO_MEASURE = "to-measure"  # not measured yet, or measured only once
     TO_REVIEW = "to-review"
 
 
@@ -35,7 +37,7 @@ _NO_DETAILS = Details()
 
 @dataclass(slots=True)
 class Part:
-    """A run, certificate, handover or known density of a sample."""
+    """A run, test certificate, handover or known density that belongs to a sample."""
 
     id: int
     kind: type[Row]
@@ -46,165 +48,192 @@ class Part:
 
 @dataclass(slots=True)
 class Brief:
+    """What the work queues and the search index need to know about one sample."""
+
     id: int
     name: str
-    touched_at: int
+    touched_at: int  # the ID of the latest record that changed the sample
     described: Details = _NO_DETAILS  # only the product, the dates and the searchable fields
     parts: list[Part] = field(default_factory=list)
-    vacated: bool = False  # all that it had went to another name
+    vacated: bool = False  # all its records were moved to another sample ID
 
     def of(self, kind: type[Row]) -> list[Part]:
-        return [part for part in self.parts if part.kind is kind]
+        """Return the sample's records from one table, oldest first."""
+        return [linked for linked in self.parts if linked.kind is kind]
 
     def piles(self) -> list[Pile]:
+        """Return the work queues that the sample is in."""
         if self.vacated or self.of(CheckLiquidRow):
             return []
         results = [run for run in self.of(RunRow) if run.ended_at]
         certificates = self.of(CertificateRow)[-1:]
-        done_at = max([0, *(run.ended_at for run in results), *(row.id for row in certificates)])
+        last_outcome_id = max(
+            [0, *(run.ended_at for run in results), *(row.id for row in certificates)]
+        )
         for handover in self.of(HandoverRow)[-1:]:
-            if handover.id > done_at:
-                return _PILES[handover.facts["desk"]]
+            if handover.id > last_outcome_id:
+                return _QUEUES_BY_ASSIGNEE[handover.facts["desk"]]
         if certificates and not certificates[0].ended_at:
             return []
         if not results:
             return [Pile.TO_MEASURE]
-        once = len(results) == 1 and results[0].facts["import_id"] is None
-        return [Pile.TO_REVIEW, *[Pile.TO_MEASURE] * once]
+        needs_duplicate = len(results) == 1 and results[0].facts["import_id"] is None
+        return [Pile.TO_REVIEW, *[Pile.TO_MEASURE] * needs_duplicate]
 
 
-_PILES = {Desk.BENCH: [Pile.SENT_BACK], Desk.REVIEW: [Pile.TO_REVIEW], Desk.NOBODY: []}
-_PARTS: dict[type[Row], tuple[str, ...]] = {
+_QUEUES_BY_ASSIGNEE = {Desk.BENCH: [Pile.SENT_BACK], Desk.REVIEW: [Pile.TO_REVIEW], Desk.NOBODY: []}
+_COLUMNS_BY_TABLE: dict[type[Row], tuple[str, ...]] = {
     RunRow: ("started_on", "product", "import_id"),
     CertificateRow: ("number", "recorded_at"),
     HandoverRow: ("desk",),
     CheckLiquidRow: (),
 }
-_ENDINGS = {schema.DeterminationRow: "run_id", schema.CertificateWithdrawalRow: "certificate_id"}
+_ENDING_LINKS = {
+    schema.DeterminationRow: "run_id",
+    schema.CertificateWithdrawalRow: "certificate_id",
+}
 
 
 class Catalogue:
-    """Safe to share between threads."""
+    """The summaries of all samples. It is safe to share between threads."""
 
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.is_whole = True
-        self._forget()
+        self._reset()
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._seq = 0
-        self._briefs: dict[int, Brief] = {}  # the last touched last
-        self._parts: dict[int, Part] = {}
-        self._piles: dict[Pile, dict[int, Brief]] = {pile: {} for pile in Pile}
+        self._summaries: dict[int, Brief] = {}  # in the order of their last change
+        self._linked_records: dict[int, Part] = {}
+        self._queues: dict[Pile, dict[int, Brief]] = {queue: {} for queue in Pile}
 
     @classmethod
     def of_the_latest(cls, records: Records, samples: int) -> "Catalogue":
-        """For a command that asks once, and cannot wait for a large lab to be read."""
+        """Return a catalogue of only the latest samples, for a command that must answer quickly."""
         catalogue, ids = cls(), select(SampleRow.id).order_by(SampleRow.id.desc())
         catalogue._seq = max(records.values(ids.offset(samples).limit(1)), default=0)
         catalogue.is_whole = not catalogue._seq
         return catalogue
 
     def pile(
-        self, records: Records, pile: Pile, limit: int, offset: int = 0, *, newest: bool = True
+        self, records: Records, queue: Pile, limit: int, offset: int = 0, *, newest: bool = True
     ) -> tuple[list[str], int]:
-        """The names of some of its samples, by when they were last touched; and how many it has."""
+        """Return one page of a queue's sample IDs, ordered by last change, and the queue's length."""
         with self.lock:
             self.catch_up(records)
-            briefs, last = self._piles[pile].values(), records.head().seq
-            known = (each for each in (reversed if newest else iter)(briefs) if each.id <= last)
-            return [each.name for each in islice(known, offset, offset + limit)], len(briefs)
+            summaries, last_id = self._queues[queue].values(), records.head().seq
+            ordered = reversed(summaries) if newest else iter(summaries)
+            names = (summary.name for summary in ordered if summary.id <= last_id)
+            return list(islice(names, offset, offset + limit)), len(summaries)
 
     def piles_of(self, records: Records, sample: SampleRow) -> list[Pile]:
+        """Return the work queues that a sample is in."""
         with self.lock:
             self.catch_up(records)
-            return [pile for pile, briefs in self._piles.items() if sample.id in briefs]
+            return [queue for queue, summaries in self._queues.items() if sample.id in summaries]
 
     def touched_after(self, seq: int) -> Iterator[Brief]:
-        """Ask with the lock held."""
-        for brief in reversed(self._briefs.values()):
-            if brief.touched_at <= seq:
+        """Yield the samples that changed after a record, latest first. The caller holds the lock."""
+        for summary in reversed(self._summaries.values()):
+            if summary.touched_at <= seq:
                 return
-            yield brief
+            yield summary
 
     def catch_up(self, records: Records) -> int:
-        """Gives the last record that it knows, which may be beyond those of an older snapshot."""
+        """Read the new records, and return the ID of the last record that has been read.
+
+        That ID can be beyond the end of `records`, if `records` is an older snapshot.
+        """
         with self.lock:
             if (head := records.head().seq) > self._seq:
                 try:
-                    read = chain(self._read_samples(records), self._read_parts(records))
-                    touched = {brief.id: brief for brief in read}
+                    summaries = chain(
+                        self._read_samples(records), self._read_linked_records(records)
+                    )
+                    changed = {summary.id: summary for summary in summaries}
                 except BaseException:
-                    self._forget()  # half of them cannot be read twice
+                    self._reset()  # a partial update cannot be applied again
                     raise
-                for brief in sorted(touched.values(), key=lambda brief: brief.touched_at):
-                    self._file(brief)
+                for summary in sorted(changed.values(), key=lambda summary: summary.touched_at):
+                    self._update_queues(summary)
                 self._seq = head
             return self._seq
 
-    def _file(self, brief: Brief) -> None:
-        for briefs in (self._briefs, *self._piles.values()):
-            briefs.pop(brief.id, None)
-        for briefs in (self._briefs, *(self._piles[pile] for pile in brief.piles())):
-            briefs[brief.id] = brief
+    def _update_queues(self, summary: Brief) -> None:
+        for summaries in (self._summaries, *self._queues.values()):
+            summaries.pop(summary.id, None)
+        for summaries in (self._summaries, *(self._queues[queue] for queue in summary.piles())):
+            summaries[summary.id] = summary
 
-    def _added(self, records: Records, kind: type[Row], *names: str) -> Iterator[tuple[Any, ...]]:
+    def _new_rows(
+        self, records: Records, kind: type[Row], *names: str
+    ) -> Iterator[tuple[Any, ...]]:
         query = select(kind.id, *(kind.table.c[name] for name in names))
         return records.stream(query.where(kind.id > self._seq).order_by(kind.id))
 
     def _read_samples(self, records: Records) -> Iterator[Brief]:
-        for at, name in self._added(records, SampleRow, "name"):
-            yield self._briefs.setdefault(at, Brief(at, name, at))
-        details = self._added(records, schema.SampleDetailsRow, "sample_id", *_INDEXED_FIELDS)
-        for at, sample_id, *facts in details:
-            for brief in self._touch(sample_id, at):
-                was_described = brief.described != _NO_DETAILS
-                brief.described = Details(**dict(zip(_INDEXED_FIELDS, facts, strict=True)))
-                brief.vacated = was_described and not (any(facts) or brief.parts)
-                yield brief
+        for record_id, name in self._new_rows(records, SampleRow, "name"):
+            yield self._summaries.setdefault(record_id, Brief(record_id, name, record_id))
+        details = self._new_rows(records, schema.SampleDetailsRow, "sample_id", *_INDEXED_FIELDS)
+        for record_id, sample_id, *values in details:
+            for summary in self._mark_changed(sample_id, record_id):
+                was_described = summary.described != _NO_DETAILS
+                summary.described = Details(**dict(zip(_INDEXED_FIELDS, values, strict=True)))
+                summary.vacated = was_described and not (any(values) or summary.parts)
+                yield summary
 
-    def _read_parts(self, records: Records) -> Iterator[Brief]:
-        for kind, names in _PARTS.items():
-            for at, sample_id, *facts in self._added(records, kind, "sample_id", *names):
-                self._parts[at] = Part(at, kind, sample_id, dict(zip(names, facts, strict=True)))
-                yield from self._attach(self._parts[at], at)
-        for kind, name in _ENDINGS.items():
-            for at, part_id in self._added(records, kind, name):
-                if part := self._parts.get(part_id):
-                    part.ended_at = at
-                    yield from self._touch(part.sample_id, at)
-        revisions = self._added(records, schema.RevisionRow, "record_id", "column_name", "new")
-        for at, part_id, column, new in revisions:
-            if (part := self._parts.get(part_id)) and column in ("sample_id", "product"):
-                yield from self._revise(part, column, new, at)
+    def _read_linked_records(self, records: Records) -> Iterator[Brief]:
+        for kind, names in _COLUMNS_BY_TABLE.items():
+            for record_id, sample_id, *facts in self._new_rows(records, kind, "sample_id", *names):
+                self._linked_records[record_id] = Part(
+                    record_id, kind, sample_id, dict(zip(names, facts, strict=True))
+                )
+                yield from self._attach(self._linked_records[record_id], record_id)
+        for kind, name in _ENDING_LINKS.items():
+            for record_id, linked_id in self._new_rows(records, kind, name):
+                if linked := self._linked_records.get(linked_id):
+                    linked.ended_at = record_id
+                    yield from self._mark_changed(linked.sample_id, record_id)
+        revisions = self._new_rows(records, schema.RevisionRow, "record_id", "column_name", "new")
+        for record_id, linked_id, column, new in revisions:
+            if (linked := self._linked_records.get(linked_id)) and column in (
+                "sample_id",
+                "product",
+            ):
+                yield from self._apply_revision(linked, column, new, record_id)
         yield from self._read_retractions(records)
 
     def _read_retractions(self, records: Records) -> Iterator[Brief]:
-        for at, part_id in self._added(records, schema.RetractionRow, "record_id"):
-            if part := self._parts.pop(part_id, None):  # a check liquid is a sample again
-                for brief in self._touch(part.sample_id, at):
-                    brief.parts.remove(part)
-                    yield brief
+        for record_id, linked_id in self._new_rows(records, schema.RetractionRow, "record_id"):
+            if linked := self._linked_records.pop(
+                linked_id, None
+            ):  # a check liquid is a sample again
+                for summary in self._mark_changed(linked.sample_id, record_id):
+                    summary.parts.remove(linked)
+                    yield summary
 
-    def _revise(self, part: Part, column: str, new: str, at: int) -> Iterator[Brief]:
-        for brief in self._touch(part.sample_id, at):
-            brief.parts.remove(part)
-            brief.vacated = not brief.parts and brief.described == _NO_DETAILS
-            yield brief
+    def _apply_revision(
+        self, linked: Part, column: str, new: str, record_id: int
+    ) -> Iterator[Brief]:
+        for summary in self._mark_changed(linked.sample_id, record_id):
+            summary.parts.remove(linked)
+            summary.vacated = not summary.parts and summary.described == _NO_DETAILS
+            yield summary
         if column == "sample_id":
-            part.sample_id = int(new)
+            linked.sample_id = int(new)
         else:
-            part.facts[column] = new
-        yield from self._attach(part, at)
+            linked.facts[column] = new
+        yield from self._attach(linked, record_id)
 
-    def _attach(self, part: Part, at: int) -> Iterator[Brief]:
-        for brief in self._touch(part.sample_id, at):
-            insort(brief.parts, part, key=lambda each: each.id)
-            brief.vacated = False
-            yield brief
+    def _attach(self, linked: Part, record_id: int) -> Iterator[Brief]:
+        for summary in self._mark_changed(linked.sample_id, record_id):
+            insort(summary.parts, linked, key=lambda record: record.id)
+            summary.vacated = False
+            yield summary
 
-    def _touch(self, sample_id: int, at: int) -> Iterator[Brief]:
-        """None for a run of no sample, or for a sample from before this catalogue's start."""
-        if brief := self._briefs.get(sample_id):
-            brief.touched_at = max(brief.touched_at, at)
-            yield brief
+    def _mark_changed(self, sample_id: int, record_id: int) -> Iterator[Brief]:
+        """Mark a sample as changed, and yield it. Yield nothing if it is not in this catalogue."""
+        if summary := self._summaries.get(sample_id):
+            summary.touched_at = max(summary.touched_at, record_id)
+            yield summary

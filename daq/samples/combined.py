@@ -16,7 +16,8 @@ def combined(
 ) -> SampleResult:
     """Return the combined result. `results` are used in place of the runs' current results.
 
-    With `results`, the first run speaks for them all, and the result has no uncertainty budget.
+    With `results`, the inputs of the first run are used for all of them, and the combined result
+    has no uncertainty budget.
     """
     if results is None:
         return SampleResult([run.calculated(records) for run in runs])

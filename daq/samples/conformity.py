@@ -1,4 +1,4 @@
-"""A sample's result, held against its specification."""
+"""Compare a sample's result with its specification."""
 
 from typing import cast
 
@@ -13,7 +13,7 @@ from db.rows import not_none
 
 
 class Conformity(SpecView):
-    """`result` and `uncertainty` are on the basis of the limits, and are what was judged."""
+    """A statement of conformity. `result` and `uncertainty` are in the unit of the limits."""
 
     result: str
     uncertainty: str
@@ -34,24 +34,27 @@ def specification_of(records: Records, sample: Sample) -> Specification | None:
 
 def conformity_of(records: Records, sample: Sample) -> Conformity | None:
     """Return the statement of conformity, or None if there is no specification that applies."""
-    limits = specification_of(records, sample)
-    assessment = limits and sample.result.assess(limits)
-    if not (limits and assessment):
+    specification = specification_of(records, sample)
+    assessment = specification and sample.result.assess(specification)
+    if not (specification and assessment):
         return None
     statement = {
         **spec_view(find_spec(records, not_none(sample.details.spec))),
-        **not_none(conformity_values(sample.result, limits)),
-        "probability_in_words": _in_words(assessment.probability),
-        "rule_in_words": conformity.RULES[limits.rule],
+        **not_none(conformity_values(sample.result, specification)),
+        "probability_in_words": _format_probability(assessment.probability),
+        "rule_in_words": conformity.RULES[specification.rule],
         "remarks": conformity.remarks(
-            limits.rule, limits.limits, assessment.uncertainty, assessment.reproducibility
+            specification.rule,
+            specification.limits,
+            assessment.uncertainty,
+            assessment.reproducibility,
         ),
     }
     return cast(Conformity, statement)
 
 
-def _in_words(probability: float) -> str:
-    """Nothing measured is certain."""
+def _format_probability(probability: float) -> str:
+    """Format a probability as a percentage, which is never shown as 0 % or 100 %."""
     if not 0.001 <= probability <= 0.999:
         return "over 99.9 %" if probability > 0.5 else "under 0.1 %"
     return f"{100 * probability:.1f} %"

@@ -1,12 +1,17 @@
-"""Correcting a sample's ID or product in all its runs, and separating two samples."""
+"""Correct a sample's ID or product in all its runs, and separate two samples with one ID."""
 
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
+from pydantic import Field
+
 from daq.engine.correcting import Correction, correct
 from daq.engine.search import runs_of
-from daq.lab import text
+from daq.lab import requests, text
 from daq.lab.errors import Conflict, Refused
+from daq.lab.requests import ChangeRequest, Empty, Name, Product
+from daq.lab.sample_fields import FIELD_LABELS
+from daq.messages import Operation, suggest
 from daq.methods import products
 from daq.runs.history import name_of
 from daq.runs.run import Run
@@ -28,52 +33,85 @@ if TYPE_CHECKING:
     from db.rows import ColumnOf
 
 
+class CorrectSampleRequest(ChangeRequest):
+    """The correct ID or product of a sample."""
+
+    model_config = requests.together(requests.any_of("name", "product"))
+
+    name: Name | Empty | None = Field(
+        None,
+        title="Sample ID",
+        description="The correct ID. If this ID is in use, the two samples are merged",
+    )
+    product: Product | Empty | None = Field(
+        None, title="Product", description="The correct product"
+    )
+
+
+class SplitSampleRequest(ChangeRequest):
+    """A new ID for a later sample that was entered under the ID of an earlier sample."""
+
+    name: Name = Field(title="New sample ID", description="The new ID for the later sample")
+
+
 def correct_sample(
     ledger: Ledger, name: str, new_name: str | None, product: str | None, reason: str
 ) -> list[Run]:
-    """A new name takes all that the old one had, which is then free for another sample."""
-    sample, before = find_sample(ledger, name), ledger.head()
-    reason, details = text.line(reason, "The reason"), details_of(ledger, sample.id)
-    product = products.product_named(product) if product else None
-    target = sample_for(ledger, new_name or sample.name, None)
-    reached = [
+    """Call `correct_id_or_product` with separate values."""
+    request = CorrectSampleRequest.parse(name=new_name, product=product, reason=reason)
+    return correct_id_or_product(ledger, name, request)
+
+
+def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleRequest) -> list[Run]:
+    """Correct a sample, and return the runs that were corrected with it.
+
+    All records move to a new ID, so the old ID becomes free for another sample.
+    """
+    sample, head_before = find_sample(ledger, name), ledger.head()
+    reason, details = text.line(request.reason, "The reason"), details_of(ledger, sample.id)
+    product = products.product_named(request.product) if request.product else None
+    target = sample_for(ledger, request.name or sample.name, None)
+    corrected_runs = [
         correct(ledger, run.name, Correction(sample=target.name, product=product), reason)[0]
         for run in runs_of(ledger, sample)
         if not run.abandonment and (target != sample or product not in (None, run.record.product))
     ]
     details = replace(details, product=details.product and (product or details.product))
     if target != sample:
-        _hand_over(ledger, sample, target, details, reason)
+        _move_records(ledger, sample, target, details, reason)
     describe(ledger, target.name, details)
-    if ledger.head() == before:
+    if ledger.head() == head_before:
         raise Refused(
-            "That changes nothing about {sample}. Give its right name or product.",
+            "This correction changes nothing in sample {sample}. "
+            "Enter the correct sample ID or product.",
             sample=sample.name,
         )
-    return reached
+    return corrected_runs
 
 
-def split_sample(ledger: Ledger, name: str, new_name: str, reason: str) -> list[Run]:
+def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list[Run]:
     """Move a later sample's runs and details to a new ID, and restore the earlier details.
 
     Only the details that were changed for the later sample move, because the other details may
     describe only the earlier sample. Details that the new ID already has are kept.
     """
-    sample, reason = find_sample(ledger, name), text.line(reason, "The reason")
+    sample, reason = find_sample(ledger, name), text.line(request.reason, "The reason")
     later = later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
             "Sample {sample} has no runs or details from a later sample. To move one run, "
-            "correct its sample ID: `pycnolab correct RUN --sample NAME --reason TEXT`.",
+            "correct its sample ID.",
+            suggest(Operation.CORRECT_RUN, sample=None),
             sample=sample.name,
         )
-    target = sample_for(ledger, new_name, None)
+    target = sample_for(ledger, request.name, None)
     if target.id == sample.id or ledger.latest(CertificateRow.sample_id, target.id):
         raise Conflict(
-            f"The ID {target.name} belongs to an earlier sample. Enter a new ID, such as "
-            f"{unused_id(ledger, sample.name)}."
+            "The ID {target} belongs to an earlier sample. Enter a new ID, such as {suggested_id}.",
+            target=target.name,
+            suggested_id=unused_id(ledger, sample.name),
         )
-    moved = [
+    moved_runs = [
         correct(ledger, name_of(run), Correction(sample=target.name), reason)[0]
         for run in later.runs
     ]
@@ -90,27 +128,39 @@ def split_sample(ledger: Ledger, name: str, new_name: str, reason: str) -> list[
     # Details have no column for a reason, and the audit trail must show why they moved.
     message = f"A later sample was moved from {sample.name} to {target.name}. Reason: {reason}"
     ledger.add(EventRow(kind="sample-split", message=message))
-    return moved
+    return moved_runs
 
 
-def _hand_over(ledger: Ledger, old: SampleRow, new: SampleRow, details: Details, why: str) -> None:
-    theirs = asdict(details_of(ledger, new.id))
+def _move_records(
+    ledger: Ledger, source: SampleRow, target: SampleRow, details: Details, reason: str
+) -> None:
+    """Clear the source's details, and move its certificates, known densities and handovers."""
+    target_details = asdict(details_of(ledger, target.id))
     for key, value in asdict(details).items():
-        if value and theirs[key] not in (None, value):
+        if value and target_details[key] not in (None, value):
             raise Refused(
-                f"{old.name} has the {key.replace('_', ' ')} {value}, and {new.name} has "
-                f"{theirs[key]}. If they are one, make these agree with `pycnolab sample add`."
+                'The samples cannot be merged, because "{label}" is {value} for {source} and '
+                "{target_value} for {target}. If they are one sample, first make the details agree.",
+                suggest(Operation.ADD_SAMPLE),
+                label=FIELD_LABELS[key],
+                value=value,
+                source=source.name,
+                target_value=target_details[key],
+                target=target.name,
             )
     if details != Details():
-        ledger.add(SampleDetailsRow(sample_id=old.id, **asdict(Details())))
-    _move(ledger, CertificateRow.sample_id, old, new, why)
-    _move(ledger, CheckLiquidRow.sample_id, old, new, why)
-    _move(ledger, HandoverRow.sample_id, old, new, why)
+        ledger.add(SampleDetailsRow(sample_id=source.id, **asdict(Details())))
+    _move_rows(ledger, CertificateRow.sample_id, source, target, reason)
+    _move_rows(ledger, CheckLiquidRow.sample_id, source, target, reason)
+    _move_rows(ledger, HandoverRow.sample_id, source, target, reason)
 
 
-def _move(
-    ledger: Ledger, link: "ColumnOf[R, int]", old: SampleRow, new: SampleRow, why: str
+def _move_rows(
+    ledger: Ledger, column: "ColumnOf[R, int]", source: SampleRow, target: SampleRow, reason: str
 ) -> None:
-    """Each of these rows replaces the one before it, so two samples' are never mingled."""
-    for row in [] if ledger.latest(link, new.id) else ledger.where(link, old.id):
-        ledger.revise(row, link, new.id, why)
+    """Move one table's rows, unless the target already has rows in that table.
+
+    Each row supersedes the previous row, so the rows of two samples must not be mixed.
+    """
+    for row in [] if ledger.latest(column, target.id) else ledger.where(column, source.id):
+        ledger.revise(row, column, target.id, reason)

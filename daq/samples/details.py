@@ -1,4 +1,4 @@
-"""What a certificate says about its sample."""
+"""Read and store a sample's descriptive fields, which `daq.lab.sample_fields` lists."""
 
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
@@ -18,7 +18,7 @@ from db.schema import SampleDetailsRow, SampleRow
 
 @dataclass(frozen=True)
 class Details:
-    """What is not known is left out."""
+    """The values of a sample's descriptive fields. None means unknown."""
 
     product: str | None = None
     customer: str | None = None
@@ -56,11 +56,13 @@ def details_view(details: Details) -> DetailsView:
 
 
 def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
+    """Return every stored version of a sample's details, oldest first."""
     return records.where(SampleDetailsRow.sample_id, sample_id)
 
 
 def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Details:
-    for row in [each for each in entries_of(records, sample_id) if each.id < before][-1:]:
+    """Return a sample's latest details, or its details before the record with the ID `before`."""
+    for row in [entry for entry in entries_of(records, sample_id) if entry.id < before][-1:]:
         return Details(**{field.name: getattr(row, field.name) for field in fields(Details)})
     return Details()
 
@@ -68,33 +70,45 @@ def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Detai
 def dates_after(details: Details, day: date) -> str:
     """Describe the dates of sampling and receipt that are after a day. Empty if there are none."""
     dates = {"taken": details.sampled_on, "received": details.received_on}
-    return " and ".join(f"{verb} on {on}" for verb, on in dates.items() if on and on > day)
+    return " and ".join(
+        f"{verb} on {value}" for verb, value in dates.items() if value and value > day
+    )
 
 
-def describe(ledger: Ledger, name: str, given: Details, seen: int | None = None) -> SampleRow:
-    """Register a sample or add to its details. An empty text takes a detail away.
+def describe(
+    ledger: Ledger, name: str, entered: Details, expected_entry_count: int | None = None
+) -> SampleRow:
+    """Register a sample if it is new, and store the details that are not None.
 
-    `seen` is how many entries of details it had when a form showed them.
+    An empty text deletes a value. Raises Conflict if `expected_entry_count`, the number of versions
+    that existed when a form was shown, is out of date.
     """
-    product = products.product_named(given.product) if given.product else None
+    product = products.product_named(entered.product) if entered.product else None
     sample = sample_for(ledger, name, product)
-    if seen not in (None, len(entries_of(ledger, sample.id))):
+    if expected_entry_count not in (None, len(entries_of(ledger, sample.id))):
         raise Conflict(
-            "The details of {sample} were changed meanwhile. Look at them again.",
+            "The details of sample {sample} were changed meanwhile, so nothing was saved. "
+            "Check the current details, and enter your change again.",
             sample=sample.name,
         )
-    if given.spec:
-        given = replace(given, spec=find_spec(ledger, given.spec).name)
+    if entered.spec:
+        entered = replace(entered, spec=find_spec(ledger, entered.spec).name)
     before = asdict(details_of(ledger, sample.id))
     after: dict[str, Any] = before | {
-        key: text.optional(value, f"The {key}") if isinstance(value, str) else value
-        for key, value in (asdict(given) | {"product": product}).items()
+        key: _clean_value(key, value)
+        for key, value in (asdict(entered) | {"product": product}).items()
         if value is not None
     }
     if after["sampled_on"] and after["received_on"] and after["received_on"] < after["sampled_on"]:
         raise Refused(
-            "Sample {sample} cannot have been received before it was taken.", sample=sample.name
+            "Sample {sample} cannot have been received before it was taken. Check both dates.",
+            sample=sample.name,
         )
     if after != before:
         ledger.add(SampleDetailsRow(sample_id=sample.id, **after))
     return sample
+
+
+def _clean_value(name: str, value: str | date) -> str | date | None:
+    label = sample_fields.FIELD_LABELS[name]
+    return text.optional(value, f'The field "{label}"') if isinstance(value, str) else value

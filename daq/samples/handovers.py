@@ -1,8 +1,13 @@
-"""Handing a sample on, with a comment: back to the bench, up for review, or off the lists."""
+"""Return a sample to the analyst, submit it for review or close it, with a comment."""
 
 from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from daq.lab import text
+from daq.lab.requests import Line, RequestModel
 from daq.samples.result import Sample, load_sample
 from db.ledger import Ledger
 from db.records import Records
@@ -11,26 +16,41 @@ from db.schema import CertificateRow, HandoverRow, SampleRow
 
 
 class Desk(StrEnum):
+    """Who works on a sample next."""
+
     BENCH = "bench"
     REVIEW = "review"
-    NOBODY = "nobody"  # it needs no more work, and no certificate
+    NOBODY = "nobody"  # the sample needs no more work and no certificate
 
 
-def hand_over(ledger: Ledger, name: str, desk: Desk, comment: str) -> None:
+class HandOverRequest(RequestModel):
+    """The next assignee of a sample, and a comment for that person."""
+
+    to: Desk = Field(
+        title="Assignee", description="`nobody` closes the sample and removes it from the queues"
+    )
+    comment: Annotated[Line, AfterValidator(partial(text.line, what="The comment"))] = Field(
+        title="Comment", description="The reason for the handover"
+    )
+
+
+def hand_over(ledger: Ledger, name: str, assignee: Desk, comment: str) -> None:
+    """Record who works on a sample next. Repeating the pending handover stores nothing."""
     comment = text.line(" ".join(comment.split()), "The comment")
     sample = load_sample(ledger, name)
-    last = pending(ledger, sample)
-    if not last or (last.desk, last.comment) != (desk, comment):
-        ledger.add(HandoverRow(sample_id=sample.record.id, desk=desk.value, comment=comment))
+    previous = pending(ledger, sample)
+    if not previous or (previous.desk, previous.comment) != (assignee, comment):
+        ledger.add(HandoverRow(sample_id=sample.record.id, desk=assignee.value, comment=comment))
 
 
 def handovers_of(records: Records, sample: SampleRow) -> list[HandoverRow]:
+    """Return a sample's handovers, oldest first."""
     return records.where(HandoverRow.sample_id, sample.id)
 
 
 def pending(records: Records, sample: Sample) -> HandoverRow | None:
-    """The last one, unless a result or a certificate has come since."""
-    last = records.latest(HandoverRow.sample_id, sample.record.id)
-    since: list[Row] = [result for run in sample.runs for result in run.results]
-    since += records.where(CertificateRow.sample_id, sample.record.id)
-    return last if last and all(row.id < last.id for row in since) else None
+    """Return the latest handover, or None if a result or a certificate was recorded after it."""
+    latest = records.latest(HandoverRow.sample_id, sample.record.id)
+    outcomes: list[Row] = [result for run in sample.runs for result in run.results]
+    outcomes += records.where(CertificateRow.sample_id, sample.record.id)
+    return latest if latest and all(row.id < latest.id for row in outcomes) else None

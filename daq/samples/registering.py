@@ -1,86 +1,149 @@
-"""Entering a sample's details without overwriting an earlier sample that has the same ID."""
+"""Enter a sample's details without overwriting an earlier sample that has the same ID."""
 
 from dataclasses import asdict
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field, create_model
 
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestModel
+from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
+from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.sample_names import namesakes, sample_named
-from daq.samples.details import Details, dates_after, describe, details_of
-from daq.samples.reuse import earlier_use, unused_id
+from daq.samples.details import Details, describe, details_of
+from daq.samples.reuse import EarlierUse, earlier_use, unused_id
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import SampleRow
+
+_FIELD_TYPES: dict[str, Any] = {
+    "text": Detail,
+    "date": LenientDay,
+    "product": Product | Empty,
+    "specification": Name | Empty,
+}
+
+
+class _SampleRequest(RequestModel):
+    sample: Name = Field(title="Sample ID", description="The ID on the sample's label")
+
+    @property
+    def details(self) -> Details:
+        return Details(**{name: getattr(self, name) for name in FIELD_LABELS})
+
+
+RegisterSampleRequest = _SampleRequest
+if not TYPE_CHECKING:  # mypy cannot follow a class that is built from a list
+    RegisterSampleRequest = create_model(
+        "RegisterSampleRequest",
+        __base__=_SampleRequest,
+        __doc__="A field that is omitted keeps its value. An empty text deletes the value.",
+        **{
+            field.name: (
+                _FIELD_TYPES[field.kind] | None,
+                Field(None, title=field.label, description=field.help),
+            )
+            for field in SAMPLE_FIELDS
+        },
+    )
 
 
 class SampleIdInUse(Refused):
     """The details describe a new sample, but the ID belongs to an earlier sample."""
 
-    def __init__(self, records: Records, sample: SampleRow, problem: str) -> None:
+    def __init__(self, records: Records, sample: SampleRow, *problems: str) -> None:
         self.suggested_id = unused_id(records, sample.name)
-        super().__init__(
-            f"{problem} Nothing was saved. A new sample needs its own ID, such as "
-            f"{self.suggested_id}."
+        advice = Message(
+            "Nothing was saved. A new sample needs its own ID, such as {suggested_id}.",
+            suggested_id=self.suggested_id,
         )
+        super().__init__(sentences(*problems, advice))
 
     def details(self) -> list[dict[str, str]]:
+        """Return the suggested ID, so that a form or a script can offer it."""
         return [{"suggested_id": self.suggested_id}]
 
 
-def register_new(ledger: Ledger, name: str, given: Details) -> SampleRow:
-    """Register a sample whose ID must not be in use."""
-    if taken := sample_named(ledger, name):
-        state = earlier_use(ledger, taken) or "is already registered"
-        raise SampleIdInUse(ledger, taken, f"Sample {taken.name} {state}.")
-    return describe(ledger, name, given)
+def register_new(ledger: Ledger, request: RegisterSampleRequest) -> SampleRow:
+    """Register a sample, or raise SampleIdInUse if its ID is already registered."""
+    if existing := sample_named(ledger, request.sample):
+        problem = Message("Sample {sample} is already registered.", sample=existing.name)
+        use = earlier_use(ledger, existing)
+        raise SampleIdInUse(ledger, existing, use.message if use else problem)
+    return describe(ledger, request.sample, request.details)
 
 
-def enter_details(ledger: Ledger, name: str, given: Details, seen: int | None = None) -> list[str]:
+def enter_details(
+    ledger: Ledger, request: RegisterSampleRequest, expected_entry_count: int | None = None
+) -> list[str]:
     """Register a sample or change its details, and return warnings for the user.
 
     A finished sample's details can be corrected, for example before an amendment. But a date of
     arrival after the test describes another sample, and may not replace anything.
     """
-    known = sample_named(ledger, name)
-    use = earlier_use(ledger, known) if known else None
-    if not (known and use):
-        sample = describe(ledger, name, given, seen)
-        return [] if known else lookalike_warnings(ledger, sample)
+    existing = sample_named(ledger, request.sample)
+    use = earlier_use(ledger, existing) if existing else None
+    if not (existing and use):
+        sample = describe(ledger, request.sample, request.details, expected_entry_count)
+        return [] if existing else lookalike_warnings(ledger, sample)
 
-    before = asdict(details_of(ledger, known.id))
-    entered = {key: value for key, value in asdict(given).items() if value is not None}
-    changes = {key: value for key, value in entered.items() if value != (before[key] or "")}
-    if use.certificate or any(before[key] for key in changes):
-        require_same_sample(ledger, known, Details(**changes))
-    describe(ledger, name, given, seen)
-    after = asdict(details_of(ledger, known.id))
-    changed = [
-        f"{key.replace('_', ' ')} from {before[key] or 'none'} to {after[key] or 'none'}"
-        for key in before
-        if before[key] != after[key]
-    ]
-    if not changed:
-        return []
-    return [
-        f"Sample {known.name} {use}. Its details were changed: {'; '.join(changed)}. "
-        + ("The certificate shows the change only after an amendment. " if use.certificate else "")
-        + "If these are the details of a new sample, move them to a new ID: "
-        + f"{split_command(known, unused_id(ledger, known.name))}."
-    ]
+    before = details_of(ledger, existing.id)
+    changes = {
+        name: value
+        for name, value in asdict(request.details).items()
+        if value not in (None, getattr(before, name) or "")
+    }
+    if use.certificate or any(getattr(before, name) for name in changes):
+        require_same_sample(ledger, existing, Details(**changes))
+    describe(ledger, request.sample, request.details, expected_entry_count)
+    after = details_of(ledger, existing.id)
+    return [] if after == before else [_change_warning(ledger, use, before, after)]
 
 
-def require_same_sample(records: Records, sample: SampleRow, given: Details) -> None:
+def _change_warning(records: Records, use: EarlierUse, before: Details, after: Details) -> Message:
+    changes = (
+        Message(
+            "{field} from {old} to {new}", field=label.lower(), old=old or "none", new=new or "none"
+        )
+        for name, label in FIELD_LABELS.items()
+        if (old := getattr(before, name)) != (new := getattr(after, name))
+    )
+    return sentences(
+        use.message,
+        Message("Its details were changed: {changes}.", changes="; ".join(changes)),
+        use.certificate and "The certificate shows the change only after an amendment.",
+        Message(
+            "If these are the details of a new sample, move them to a new ID.",
+            suggest(Operation.CORRECT_SAMPLE, use.sample, split_to=unused_id(records, use.sample)),
+        ),
+    )
+
+
+def require_same_sample(records: Records, sample: SampleRow, details: Details) -> None:
     """Reject a date of sampling or receipt that is later than a finished sample's test."""
-    use = earlier_use(records, sample)
-    if use and (late := dates_after(given, use.tested_on)):
-        problem = f"Sample {sample.name} {use}, so the sample cannot have been {late}."
-        raise SampleIdInUse(records, sample, problem)
+    if not (use := earlier_use(records, sample)):
+        return
+    dates: dict[str, date | None] = {
+        "The sample cannot have been taken on {day}.": details.sampled_on,
+        "The sample cannot have been received on {day}.": details.received_on,
+    }
+    if problems := [
+        Message(template, day=day) for template, day in dates.items() if day and day > use.tested_on
+    ]:
+        raise SampleIdInUse(records, sample, use.message, *problems)
 
 
 def lookalike_warnings(records: Records, sample: SampleRow) -> list[str]:
     """Return a warning if another sample's ID looks the same."""
     return [
-        f"The sample ID {text.spelled_out(sample.name)} looks like the existing ID "
-        f"{text.spelled_out(other.name)}. Check whether they are one sample."
+        Message(
+            "The sample ID {new_id} looks like the existing ID {existing_id}. "
+            "Check whether they are one sample.",
+            new_id=text.spelled_out(sample.name),
+            existing_id=text.spelled_out(other.name),
+        )
         for other in namesakes(records, sample)[:1]
     ]
 

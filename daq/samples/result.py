@@ -1,4 +1,4 @@
-"""A sample's result from its replicates, or the obstacle to one."""
+"""Load a sample, and combine its determinations or find the problem that prevents a result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from functools import cached_property
 from daq.engine.search import runs_of
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, Severity, Topic
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.replicates import Replicates
 from daq.methods.sample_result import SampleResult
@@ -24,46 +24,55 @@ from db.records import Records
 from db.rows import Row, not_none
 from db.schema import RunRow, SampleRow
 
-_LEAVE_OUT = "with `pycnolab sample exclude RUN --reason TEXT`."
-_CORRECT_PRODUCT = "Say which it is, with `pycnolab sample correct NAME --product P --reason TEXT`."
+_EXCLUDE_RUN = suggest(Operation.EXCLUDE_RUN)
 _PLAUSIBLE_G_ML = Decimal("0.77"), Decimal("0.95")
 
 
 @dataclass(frozen=True)
 class Sample:
+    """A sample with its determinations. It has a result only if `obstacle` is None."""
+
     record: SampleRow
     details: Details
-    runs: Sequence[Determination]  # all, whatever became of them
-    counted: Sequence[Determination]
+    runs: Sequence[Determination]  # including open, abandoned and excluded runs
+    counted: Sequence[Determination]  # finished, and not excluded
     combined: SampleResult | None
     obstacle: Finding | None
 
     @property
     def name(self) -> str:
+        """The sample ID."""
         return self.record.name
 
     @property
     def replicates(self) -> Replicates | None:
+        """The comparison of the replicates, or None if they could not be combined."""
         return self.combined.replicates if self.combined else None
 
     @cached_property
     def left_out(self) -> list[Determination]:
+        """The finished determinations that were excluded from the result."""
         return [run for run in self.runs if run.result and run.exclusion]
 
     @cached_property
     def open_runs(self) -> list[Determination]:
+        """The determinations that still have a step to do."""
         return [run for run in self.runs if run.next]
 
     def hands(self, records: Records) -> set[str]:
-        """Everyone who had a hand in any of its runs, counted or not, or moved one away."""
+        """Return everyone who worked on any run of the sample, or moved a run to another sample."""
         rows: list[Row] = [*records.moves(RunRow.sample_id, self.record.id)]
         for run in self.runs:
             rows += [run.record, *run.attempts, *run.repeats, *run.marks, *run.zero_checks]
             rows += (row for pair in run.struck_marks(records) for row in pair)
-            rows += (each for each in run.revisions(records) if each.column_name not in KNOCK_ON)
+            rows += (
+                revision
+                for revision in run.revisions(records)
+                if revision.column_name not in KNOCK_ON
+            )
         return {row.operator for row in rows}
 
-    # The rest is only for a sample with no obstacle.
+    # The members below require a sample that has a result.
 
     @property
     def product(self) -> str:
@@ -71,7 +80,7 @@ class Sample:
 
     @property
     def method(self) -> Determination:
-        """Its first determination, which speaks for the method."""
+        """The first included determination, which represents the test method."""
         return self.counted[0]
 
     @property
@@ -80,40 +89,42 @@ class Sample:
 
     @property
     def reported_g_ml(self) -> Decimal:
+        """The density, rounded as the method reports it."""
         return self.result.reported_g_ml
 
     def budget(self, records: Records) -> Budget:
+        """Return the uncertainty budget of the result."""
         return self.result.budget
 
     def is_simulated(self, records: Records) -> bool:
+        """Return whether any included determination depends on a simulated reading."""
         return any(standing.is_simulated(records, run) for run in self.counted)
 
     def calibrations(self, records: Records) -> list[Run]:
-        behind = filter(None, (run.rests_on(records) for run in self.counted))
-        return list({run.id: run for run in behind}.values())
+        """Return the calibrations and water checks that the included determinations use."""
+        calibrations = filter(None, (run.rests_on(records) for run in self.counted))
+        return list({run.id: run for run in calibrations}.values())
 
 
 def load_sample(records: Records, name: str) -> Sample:
+    """Return the sample with this ID, with or without a result. Raises NotFound."""
     record = find_sample(records, name)
     details = details_of(records, record.id)
     runs = [run for run in runs_of(records, record) if isinstance(run, Determination)]
     counted = [run for run in runs if run.result and not run.exclusion]
-    together, found = None, _obstacle(records, record.name, details, counted)
+    result, problem = None, _find_obstacle(records, record.name, details, counted)
     try:
-        together = None if found else combined(records, counted)
+        result = None if problem else combined(records, counted)
     except OutsideMethod as error:
-        found = obstacle(
-            "temperatures-differ",
-            str(error),
-            Message("That is done {leave_out}", leave_out=_LEAVE_OUT),
-        )
-    if together and together.replicates.density_g_ml is None:
-        found = _disagreement(record.name, len(counted), together.replicates)
-    return Sample(record, details, runs, counted, together, found)
+        advice = Message("Exclude the determinations at the other temperature.", _EXCLUDE_RUN)
+        problem = obstacle("temperatures-differ", str(error), advice)
+    if result and result.replicates.density_g_ml is None:
+        problem = _replicates_disagree(record.name, len(counted), result.replicates)
+    return Sample(record, details, runs, counted, result, problem)
 
 
 def result_of(records: Records, name: str) -> Sample:
-    """The sample if it has a result, or else a refusal that says what stands in its way."""
+    """Return a sample that has a result, or raise Refused with the reason why it has none."""
     sample = load_sample(records, name)
     if sample.obstacle:
         raise Refused(sample.obstacle.text)
@@ -121,61 +132,77 @@ def result_of(records: Records, name: str) -> Sample:
 
 
 def obstacle(code: str, fact: str, advice: str) -> Finding:
+    """Return a blocking error that prevents a sample from having a result."""
     return Finding(code, Severity.STOP, fact, advice, Topic.OBSTACLE)
 
 
-def _obstacle(
+def _find_obstacle(
     records: Records, name: str, details: Details, counted: Sequence[Determination]
 ) -> Finding | None:
     if not counted:
-        fact = f"Sample {name} has no finished determination that counts."
-        return obstacle("unmeasured", fact, "Measure it first.")
-    if invalid := {r.name: why for r in counted if (why := standing.withdrawn_because(records, r))}:
-        advice = f"Exclude {' and '.join(invalid)} from the result {_LEAVE_OUT}"
-        if len(invalid) == len(counted):
-            advice += " Then measure the sample again."
-        return obstacle("withdrawn", f"{next(iter(invalid.values()))}.", advice)
+        fact = Message(
+            "Sample {sample} has no finished determination that can be used.", sample=name
+        )
+        return obstacle("unmeasured", fact, "Measure the sample first.")
+    reasons = {run.name: standing.withdrawn_because(records, run) for run in counted}
+    if invalid := [run for run, reason in reasons.items() if reason]:
+        advice = sentences(
+            Message("Exclude {runs} from the result.", _EXCLUDE_RUN, runs=" and ".join(invalid)),
+            "Then measure the sample again." if len(invalid) == len(counted) else None,
+        )
+        return obstacle("withdrawn", Message("{reason}.", reason=reasons[invalid[0]]), advice)
     if len({run.kind for run in counted}) > 1:
-        fact = f"Sample {name} has determinations by different methods, which are never averaged."
-        return obstacle(
-            "mixed-methods",
-            fact,
-            Message("Leave one method's out {leave_out}", leave_out=_LEAVE_OUT),
+        fact = Message(
+            "Sample {sample} has determinations by different methods, which are never averaged.",
+            sample=name,
         )
+        advice = Message("Exclude the determinations of all methods except one.", _EXCLUDE_RUN)
+        return obstacle("mixed-methods", fact, advice)
     if len(products := sorted({run.product for run in counted})) > 1:
-        fact = f"Sample {name} was measured as {' and as '.join(products)}."
-        return obstacle("wrong-product", fact, _CORRECT_PRODUCT)
-    if details.product not in (None, counted[0].product):
-        return obstacle(
-            "wrong-product",
-            f"Sample {name} is registered as {details.product}, but was measured as "
-            f"{counted[0].product}.",
-            _CORRECT_PRODUCT,
+        fact = Message(
+            "Sample {sample} was measured as different products: {products}.",
+            sample=name,
+            products=", ".join(products),
         )
-    return None
+    elif details.product not in (None, products[0]):
+        fact = Message(
+            "Sample {sample} is registered as {registered}, but was measured as {measured}.",
+            sample=name,
+            registered=details.product,
+            measured=products[0],
+        )
+    else:
+        return None
+    action = suggest(Operation.CORRECT_SAMPLE, name, product=None)
+    return obstacle("wrong-product", fact, Message("Enter the correct product.", action))
 
 
-def _disagreement(name: str, count: int, replicates: Replicates) -> Finding:
-    more = "two more, or one if tests are costly" if count == 2 else "one more"
+def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Finding:
+    advice = (
+        "Make two more determinations, or one if tests are costly (ISO 5725-6)."
+        if count == 2
+        else "Make one more determination (ISO 5725-6)."
+    )
     return obstacle(
         "replicates-disagree",
         Message(
-            "The {count} determinations of {name} disagree: they span {range_g_ml:.6f} "
-            "g/mL, and the repeatability limit is {limit_g_ml:.6f}.",
+            "The {count} determinations of {name} disagree: their range is {range_g_ml:.6f} "
+            "g/mL, and the repeatability limit is {limit_g_ml:.6f} g/mL.",
             count=count,
             name=name,
             range_g_ml=replicates.range_g_ml,
             limit_g_ml=replicates.limit_g_ml,
         ),
-        Message("Make {more} (ISO 5725-6).", more=more),
+        advice,
     )
 
 
 def check_density(density_g_ml: Decimal) -> None:
+    """Reject a density at 20 °C that no aromatic product can have."""
     lowest, highest = _PLAUSIBLE_G_ML
     if not lowest <= density_g_ml <= highest:
         raise Refused(
             "No product of ASTM D1555 has a density of {density_g_ml} g/mL. "
-            "Give it in g/mL, at 20 °C and in vacuo, such as 0.8669.",
+            "Enter the density in g/mL, at 20 °C and in vacuo, such as 0.8669.",
             density_g_ml=density_g_ml,
         )

@@ -1,4 +1,4 @@
-"""Detecting that one sample ID, often a tank's name, has been used for a second sample."""
+"""Detect that one sample ID, often a tank's name, has been used for a second sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from daq.engine.search import load_run
 from daq.lab import text
 from daq.lab.local_time import lab_today, recorded_on
 from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.messages import Message
 from daq.runs.sample_names import sample_named, standing_runs
 from daq.samples.details import details_of, entries_of
 from db.records import Records
@@ -21,8 +22,19 @@ _SUFFIX_LENGTH = len("/2026-03-16/9999")
 class EarlierUse:
     """The finished work on a sample, which a new sample with the same ID must not change."""
 
+    sample: str
     tested_on: date
     certificate: str | None
+
+    @property
+    def message(self) -> Message:
+        """The sentence that states when the sample was tested, and names its certificate."""
+        template = (
+            "Sample {sample} was tested on {tested_on} and has the certificate {certificate}."
+            if self.certificate
+            else "Sample {sample} was tested on {tested_on}."
+        )
+        return Message(template, **vars(self))
 
     def __str__(self) -> str:
         certified = f" and has the certificate {self.certificate}" if self.certificate else ""
@@ -44,9 +56,11 @@ def earlier_use(records: Records, sample: SampleRow) -> EarlierUse | None:
         return None
     first = min(runs, key=lambda run: run.started_on)
     if certificate := records.latest(CertificateRow.sample_id, sample.id):
-        return EarlierUse(first.started_on, paper_name(CERTIFICATE, certificate.number))
+        return EarlierUse(
+            sample.name, first.started_on, paper_name(CERTIFICATE, certificate.number)
+        )
     is_old = lab_today(records) - first.started_on > _replicate_span(records, first)
-    return EarlierUse(first.started_on, None) if is_old else None
+    return EarlierUse(sample.name, first.started_on, None) if is_old else None
 
 
 def unused_id(records: Records, name: str) -> str:
@@ -67,27 +81,35 @@ def later_sample(records: Records, sample: SampleRow) -> LaterSample:
         return LaterSample([], [])
     span, entries = _replicate_span(records, runs[-1]), entries_of(records, sample.id)
     certificate = records.latest(CertificateRow.sample_id, sample.id)
-    certified_at = certificate.id if certificate else 0
-    arrived_on = _arrival(entries[-1]) if entries else date.min
+    certificate_id = certificate.id if certificate else 0
+    arrived_on = _arrival_date(entries[-1]) if entries else date.min
 
-    after_gaps = [b.started_on for a, b in pairwise(runs) if b.started_on - a.started_on > span]
+    after_gaps = [
+        following.started_on
+        for previous, following in pairwise(runs)
+        if following.started_on - previous.started_on > span
+    ]
     since = after_gaps[-1] if after_gaps else date.min if certificate else date.max
-    later = [r for r in runs if r.id > certified_at and r.started_on >= max(since, arrived_on)]
+    later = [
+        run for run in runs if run.id > certificate_id and run.started_on >= max(since, arrived_on)
+    ]
     earlier = [run for run in runs if run not in later]
     if not earlier:
         return LaterSample([], [])
 
-    finished_at = max(certified_at, *(run.id for run in earlier))
-    entries = [entry for entry in entries if entry.id > finished_at]
+    last_earlier_id = max(certificate_id, *(run.id for run in earlier))
+    entries = [entry for entry in entries if entry.id > last_earlier_id]
     tested_on = earlier[-1].started_on
     run_days = [run.started_on for run in later] or _days_of_moved_runs(
-        records, sample, finished_at
+        records, sample, last_earlier_id
     )
     if arrived_on > tested_on or run_days:
         since = arrived_on if arrived_on > tested_on else run_days[-1] - span
         entries = list(
             dropwhile(
-                lambda entry: _arrival(entry) <= tested_on and recorded_on(records, entry) < since,
+                lambda entry: (
+                    _arrival_date(entry) <= tested_on and recorded_on(records, entry) < since
+                ),
                 entries,
             )
         )
@@ -111,7 +133,7 @@ def _days_of_moved_runs(records: Records, sample: SampleRow, after_id: int) -> l
     return sorted(run.started_on for run in runs if run.sample_id != sample.id)
 
 
-def _arrival(entry: SampleDetailsRow) -> date:
+def _arrival_date(entry: SampleDetailsRow) -> date:
     return max(entry.sampled_on or date.min, entry.received_on or date.min)
 
 

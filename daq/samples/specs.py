@@ -1,12 +1,15 @@
-"""Customers' limits, kept by name."""
+"""Specifications: customers' named limits for a density or a relative density."""
 
 from decimal import Decimal
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
-from daq.lab import text
+from daq.lab import requests, text
 from daq.lab.errors import Conflict, NotFound, Refused
+from daq.lab.requests import Amount, Line, Name, RequestModel
+from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
 from daq.spreadsheets.numbers import readings
@@ -15,12 +18,47 @@ from db.ledger import Ledger
 from db.records import Records
 from db.schema import SpecRow
 
-At = Literal["20C", "15C", "60F"]
+BaseTemperature = Literal["20C", "15C", "60F"]
 Measure = Literal["density", "relative-density"]
 _PLAUSIBLE_G_ML = Decimal("0.5"), Decimal(2)
 
 
+class AddSpecRequest(RequestModel):
+    """A specification's limits and decision rule. A density is in vacuo."""
+
+    model_config = requests.together(requests.any_of("min", "max"))
+
+    name: Name = Field(title="Name", description="The name of the specification")
+    min: Amount | None = Field(
+        None,
+        title="Minimum",
+        description="The lower limit as the customer wrote it, such as 0.865 or 860.0kg/m3",
+        examples=["0.865"],
+    )
+    max: Amount | None = Field(
+        None, title="Maximum", description="The upper limit, in the same unit as the lower limit"
+    )
+    at: BaseTemperature | None = Field(
+        None,
+        title="Base temperature",
+        description="The default is 20C for a density, and 60F for a relative density",
+    )
+    measure: Measure = Field(
+        "density", title="Quantity", description="The quantity that the limits apply to"
+    )
+    rule: Annotated[str, requests.one_of(RULES)] = Field(
+        "simple", title="Decision rule", description="The rule that was agreed with the customer"
+    )
+    replace: Line | None = Field(
+        None,
+        title="Reason for replacement",
+        description="The reason to replace a specification of this name that was entered in error",
+    )
+
+
 class SpecView(TypedDict):
+    """A specification. `limits` describes the limits in words."""
+
     name: str
     min: str | None
     max: str | None
@@ -28,105 +66,135 @@ class SpecView(TypedDict):
     at: str
     measure: Measure
     rule: str
-    limits: str  # in words
+    limits: str
 
 
-def add_spec(
-    ledger: Ledger,
-    name: str,
-    least: str | None,
-    most: str | None,
-    *,
-    at: str | None = None,
-    measure: str = "density",
-    rule: str = "simple",
-    replace_reason: str | None = None,
-) -> SpecRow:
-    """With no `at`, a density is at 20 °C and a relative density 60/60 °F."""
-    at = at or ("20C" if measure == "density" else "60F")
-    for value, choices in ((at, get_args(At)), (measure, get_args(Measure)), (rule, RULES)):
-        if value not in choices:
-            raise Refused(f"{value!r} is not one of {', '.join(choices)}.")
-    minimum, maximum, unit = _limits(least, most, measure)
-    name = text.name(name, "The specification's name")
-    row = SpecRow(name=name, minimum=minimum, maximum=maximum, unit=unit, at=at, rule=rule)
-    old = current(ledger).get(name.casefold())
-    for other in () if old else current(ledger).values():
-        if text.printed_key(other.name) == text.printed_key(name):
-            raise Conflict(
-                f"The name {text.spelled_out(name)} looks the same as the existing specification "
-                f"{text.spelled_out(other.name)}. Use the existing name, or a different name."
-            )
-    if replace_reason is not None:
-        row.name = find_spec(ledger, name).name
-        row.reason = text.line(replace_reason, "The reason")
-    elif old and spec_view(old) != spec_view(row):
-        raise Conflict(
-            f"There is already a specification {old.name}: {in_words(old)}. Give new limits a new "
-            "name. If these were entered wrongly, give --replace REASON."
+def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
+    """Store a specification. Repeating a request stores nothing more."""
+    if request.rule not in RULES:
+        raise Refused(
+            "The decision rule {rule!r} is not one of {rules}.",
+            rule=request.rule,
+            rules=", ".join(RULES),
         )
-    if old and spec_view(old) == spec_view(row) and row.reason in (None, old.reason):
-        return old
+    minimum, maximum, unit = _parse_limits(request)
+    name = text.name(request.name, "The specification's name")
+    base = request.at or ("20C" if request.measure == "density" else "60F")
+    row = SpecRow(
+        name=name, minimum=minimum, maximum=maximum, unit=unit, at=base, rule=request.rule
+    )
+    existing = current(ledger).get(name.casefold())
+    if not existing:
+        _reject_lookalike_name(ledger, name)
+    if request.replace is not None:
+        row.name = find_spec(ledger, name).name
+        row.reason = text.line(request.replace, "The reason")
+    elif existing and spec_view(existing) != spec_view(row):
+        conflict = Message(
+            "There is already a specification {name}: {limits}. Use a new name for new limits.",
+            name=existing.name,
+            limits=in_words(existing),
+        )
+        advice = Message(
+            "If the stored limits were entered in error, enter a reason to replace them.",
+            set_options(replace=None),
+        )
+        raise Conflict(sentences(conflict, advice))
+    if existing and spec_view(existing) == spec_view(row) and row.reason in (None, existing.reason):
+        return existing
     return ledger.add(row)
 
 
-def _limits(
-    least: str | None, most: str | None, measure: str
-) -> tuple[Decimal | None, Decimal | None, str | None]:
-    given = {end: _limit(typed) for end, typed in enumerate((least, most)) if typed is not None}
-    units = {unit for _, unit in given.values() if unit}
-    if not given:
-        raise Refused("A specification needs a lower limit, an upper one, or both.")
-    if len(units) > (measure == "density"):
-        raise Refused("Give both limits of a density in one unit, and a relative density in none.")
+def _reject_lookalike_name(records: Records, name: str) -> None:
+    for other in current(records).values():
+        if text.printed_key(other.name) == text.printed_key(name):
+            raise Conflict(
+                "The name {name} looks the same as the existing specification {existing}. "
+                "Use the existing name, or a different name.",
+                name=text.spelled_out(name),
+                existing=text.spelled_out(other.name),
+            )
+
+
+def _parse_limits(request: AddSpecRequest) -> tuple[Decimal | None, Decimal | None, str | None]:
+    """Return the minimum, the maximum and their unit, which is None for a relative density."""
+    is_density = request.measure == "density"
+    entered = {"min": request.min, "max": request.max}
+    limits = {side: _parse_limit(entry) for side, entry in entered.items() if entry is not None}
+    units = {unit for _, unit in limits.values() if unit}
+    if not limits:
+        raise Refused("A specification needs a lower limit, an upper limit, or both.")
+    if units and not is_density:
+        raise Refused("A relative density has no unit. Enter the limits without a unit.")
+    if len(units) > 1:
+        raise Refused("The two limits have different units. Enter both limits in one unit.")
     unit = next(iter(units), "g/mL")
-    for amount, _ in given.values():
+    amounts = {side: amount for side, (amount, _) in limits.items()}
+    for amount in amounts.values():
         if not _PLAUSIBLE_G_ML[0] <= amount / ONE_G_ML[unit] <= _PLAUSIBLE_G_ML[1]:
             raise Refused(
-                f"No cargo's {measure.replace('-', ' ')} is near {amount}. Check the limit, and "
-                "write a density's unit unless it is g/mL, as in 860.0kg/m3."
+                "The limit {amount} is not a plausible {quantity}. Check the limit. If a density "
+                "is not in g/mL, enter its unit, as in 860.0kg/m3.",
+                amount=amount,
+                quantity=request.measure.replace("-", " "),
             )
-    minimum, maximum = (given[end][0] if end in given else None for end in (0, 1))
+    minimum, maximum = amounts.get("min"), amounts.get("max")
     if minimum and maximum and minimum > maximum:
         raise Refused(
-            "The lower limit, {minimum}, is above the upper one. Change them round.",
+            "The lower limit ({minimum}) is above the upper limit ({maximum}). "
+            "Check whether the limits were exchanged.",
             minimum=minimum,
+            maximum=maximum,
         )
-    return minimum, maximum, unit if measure == "density" else None
+    return minimum, maximum, unit if is_density else None
 
 
-def _limit(typed: str) -> tuple[Decimal, str]:
-    found, written = readings(typed.replace(",", "."))
-    unit = unit_named(written) if written else ""
-    if "." not in found or unit is None or unit not in ("", *ONE_G_ML):
-        raise Refused("{typed!r} is not a limit. Write it as in 0.867, or 867.0kg/m3.", typed=typed)
-    return Decimal(found["."]), unit
+def _parse_limit(entry: str) -> tuple[Decimal, str]:
+    """Return a limit's amount, and its unit or an empty string."""
+    by_decimal_mark, unit_text = readings(entry.replace(",", "."))
+    unit = unit_named(unit_text) if unit_text else ""
+    if "." not in by_decimal_mark or unit is None or unit not in ("", *ONE_G_ML):
+        raise Refused(
+            "{entry!r} is not a limit. Enter a number such as 0.867 or 867.0kg/m3.", entry=entry
+        )
+    return Decimal(by_decimal_mark["."]), unit
 
 
 def current(records: Records) -> dict[str, SpecRow]:
+    """Return the latest version of each specification, by its case-folded name."""
     return {row.name.casefold(): row for row in records.all(SpecRow)}
 
 
+def spec_views(records: Records) -> list[SpecView]:
+    """Return the latest version of each specification, in the order of first entry."""
+    return [spec_view(row) for row in current(records).values()]
+
+
 def find_spec(records: Records, name: str) -> SpecRow:
+    """Return the latest specification with this name in any letter case, or raise NotFound."""
     name = text.name(name, "The specification's name")
     if row := records.latest(SpecRow.name, name) or current(records).get(name.casefold()):
         return row
     raise NotFound(
-        "There is no specification {name!r}. `pycnolab spec list` shows them.", name=name
+        "There is no specification {name!r}. Check the list of specifications.",
+        suggest(Operation.LIST_SPECIFICATIONS),
+        name=name,
     )
 
 
 def in_words(row: SpecRow) -> str:
-    span = f"{row.minimum} to {row.maximum}"
+    """Describe the limits, as in "density at 20 °C in vacuo, 0.865 to 0.870 g/mL"."""
+    limits = f"{row.minimum} to {row.maximum}"
     if row.minimum is None or row.maximum is None:
-        span = f"at most {row.maximum}" if row.maximum else f"at least {row.minimum}"
+        limits = f"at most {row.maximum}" if row.maximum else f"at least {row.minimum}"
     degrees, scale = row.at[:-1], row.at[-1]
     if row.unit is None:
-        return f"relative density {degrees}/{degrees} °{scale}, {span}"
-    return f"density at {degrees} °{scale} in vacuo, {span} {row.unit}"
+        return f"relative density {degrees}/{degrees} °{scale}, {limits}"
+    return f"density at {degrees} °{scale} in vacuo, {limits} {row.unit}"
 
 
 def spec_view(row: SpecRow) -> SpecView:
+    """Return a specification as JSON. The limits keep the digits that were entered."""
     return {
         "name": row.name,
         "min": None if row.minimum is None else f"{row.minimum:f}",

@@ -1,4 +1,4 @@
-"""The API of quality control, and of customers' limits."""
+"""API routes for quality control and for customers' specifications."""
 
 from datetime import date
 from decimal import Decimal
@@ -14,16 +14,20 @@ from daq.audit.impact import Changed, carry_out
 from daq.engine.start import Setup, start_unless_open
 from daq.findings.run_views import RunView
 from daq.findings.trends import trends
-from daq.lab import requests, text
-from daq.lab.requests import Amount, Flag, Line, Name, Number, RequestModel
-from daq.methods.conformity import RULES
+from daq.lab.requests import ChangeRequest, Flag, Name, PasswordRequest
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.water_check import WaterCheck
-from daq.quality.charts import Chart, check_liquid_warnings, histories, set_check_liquid
+from daq.quality.charts import (
+    Chart,
+    CheckLiquidRequest,
+    check_liquid_warnings,
+    histories,
+    set_check_liquid,
+)
 from daq.samples import specs
 from daq.web.api import answers
 from daq.web.api.bench import as_it_stands
-from daq.web.api.bodies import ChangeBody, Requested, Signed
+from daq.web.api.bodies import Requested
 from daq.web.request_context import Analyst
 
 router = answers.exact_router()
@@ -32,40 +36,30 @@ _Limit = Annotated[int, Query(ge=1, le=500)]
 
 
 class BalanceCheckBody(Requested):
+    """The balance to check, and the check weight."""
+
     weight: Name = Field(description="The check weight")
-    balance: str = Field("balance", description="A name in lab.toml")
+    balance: str = Field("balance", description="The name of a balance in lab.toml")
 
 
 class WaterCheckBody(Requested):
+    """The density meter to check."""
+
     meter: Name
 
 
-class CheckLiquidBody(RequestModel):
-    sample: Name
-    density: Number = Field(description="Known: g/mL at 20 °C, in vacuo", examples=["0.8669"])
+class CheckLiquidBody(CheckLiquidRequest):
+    """A sample to use as a check liquid, and its known density."""
+
     dry_run: Flag = Field(False, description="Only return the `warnings`")
 
 
-class CheckLiquidRemovalBody(ChangeBody, Signed):
-    pass
-
-
-class SpecBody(RequestModel):
-    """A density is in vacuo."""
-
-    model_config = requests.together(requests.any_of("min", "max"))
-
-    name: Name
-    min: Amount | None = Field(None, description="As in 0.865, or 860.0kg/m3", examples=["0.865"])
-    max: Amount | None = None
-    at: specs.At | None = Field(None, description="20C for a density, and 60F for a relative one")
-    measure: specs.Measure = "density"
-    rule: Annotated[str, requests.one_of(RULES)] = "simple"
-    replace: Line | None = Field(None, description="The reason to replace one entered wrongly")
+class CheckLiquidRemovalBody(ChangeRequest, PasswordRequest):
+    """The reason to make a check liquid an ordinary sample again."""
 
 
 class CheckLiquid(TypedDict):
-    """There are `warnings` if the sample has a customer or a test certificate."""
+    """A check liquid. There are `warnings` if the sample has a customer or a test certificate."""
 
     sample: str
     density_20c_g_ml: Decimal
@@ -73,17 +67,21 @@ class CheckLiquid(TypedDict):
 
 
 class RemovedCheckLiquid(TypedDict):
+    """The outcome of a removal. `reached` lists the affected results and certificates."""
+
     sample: str
     removed: bool
     reached: Changed
 
 
 class Charts(TypedDict):
+    """A list of control charts."""
+
     charts: list[Chart]
 
 
 class TrendPoint(TypedDict):
-    """The date is that of sampling, if it is known."""
+    """One sample's density. The date is the date of sampling if known, or else of the test."""
 
     sample: str
     product: str
@@ -95,35 +93,39 @@ class TrendPoint(TypedDict):
 
 
 class Trends(TypedDict):
+    """A list of densities. `more` is true if older samples were omitted."""
+
     points: list[TrendPoint]
     more: bool
 
 
 class Specs(TypedDict):
+    """A list of specifications."""
+
     specs: list[specs.SpecView]
 
 
 @router.post("/balance-checks", status_code=201)
 def check_balance(context: Analyst, body: BalanceCheckBody) -> RunView:
-    """Start a balance's check against a check weight. Its step is done as any run's."""
+    """Start a balance check with a check weight. Complete its step as for any other run."""
     setup = Setup(body.balance, request_key=body.request_key)
     return as_it_stands(context, start_unless_open(context.lab, BalanceCheck, body.weight, setup))
 
 
 @router.post("/water-checks", status_code=201)
 def check_meter(context: Analyst, body: WaterCheckBody) -> RunView:
-    """Start a density meter's check with water."""
+    """Start a water check of a density meter."""
     setup = Setup(request_key=body.request_key)
     return as_it_stands(context, start_unless_open(context.lab, WaterCheck, body.meter, setup))
 
 
 @router.post("/check-liquids")
 def name_check_liquid(context: Analyst, body: CheckLiquidBody) -> CheckLiquid:
-    """Have a sample's determinations charted against a known density."""
-    density_g_ml = text.number(body.density, "The density")
+    """Make a sample a check liquid, whose determinations are charted against a known density."""
+    density_g_ml = body.density_g_ml
     with context.lab.writing() as ledger:
         warnings = check_liquid_warnings(ledger, body.sample)
-        sample = set_check_liquid(ledger, body.sample, density_g_ml)
+        sample = set_check_liquid(ledger, body)
         if body.dry_run:
             ledger.keep_nothing()
     return {"sample": sample.name, "density_20c_g_ml": density_g_ml, "warnings": warnings}
@@ -147,17 +149,17 @@ def remove_check_liquid(
 
 @router.get("/charts")
 def list_charts(context: Analyst, name: Name | None = None, limit: _Limit = 50) -> Charts:
-    """Control charts of the latest runs: all, or a check liquid's or a piece of equipment's."""
+    """List all control charts, or the charts of one check liquid or item of equipment."""
     with context.lab.reading() as records:
         return {"charts": histories(records, name, limit=limit)}
 
 
 @router.get("/trends")
 def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
-    """The densities of the latest samples of a tank or a product: by product, and oldest first."""
+    """List the densities of the latest samples of a tank or product, by product, oldest first."""
     with context.lab.reading() as records:
         samples = context.site.search.measured(records, tank.strip(), product, limit + 1)
-        found = trends(records, samples[:limit])
+        product_trends = trends(records, samples[:limit])
     points: list[TrendPoint] = [
         {
             "sample": point.sample,
@@ -168,7 +170,7 @@ def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Lim
             "in_doubt": point.in_doubt,
             "simulated": point.simulated,
         }
-        for trend in found
+        for trend in product_trends
         for point in trend.points
     ]
     return {"points": points, "more": len(samples) > limit}
@@ -176,17 +178,13 @@ def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Lim
 
 @router.get("/specs")
 def list_specs(context: Analyst) -> Specs:
-    """Customers' limits. A sample's `spec` has its certificate state conformity with them."""
+    """List the specifications. A sample's `spec` selects one for the statement of conformity."""
     with context.lab.reading() as records:
-        return {"specs": [specs.spec_view(row) for row in specs.current(records).values()]}
+        return {"specs": specs.spec_views(records)}
 
 
 @router.post("/specs", status_code=201)
-def add_spec(context: Analyst, body: SpecBody) -> specs.SpecView:
+def add_spec(context: Analyst, body: specs.AddSpecRequest) -> specs.SpecView:
     """Enter a specification."""
-    terms = body.model_dump(include={"at", "measure", "rule"})
     with context.lab.writing() as ledger:
-        row = specs.add_spec(
-            ledger, body.name, body.min, body.max, replace_reason=body.replace, **terms
-        )
-    return specs.spec_view(row)
+        return specs.spec_view(specs.add_spec(ledger, body))

@@ -1,8 +1,7 @@
-"""The API of results: samples, certificates and traces."""
+"""API routes for samples, uncertainty budgets, test certificates and traces."""
 
 from functools import partial
 
-from pydantic import Field
 from starlette.responses import Response
 
 from daq.audit.impact import Changed, carry_out
@@ -15,9 +14,8 @@ from daq.findings.sample_views import SampleView, in_brief, listed, sample_view
 from daq.lab.errors import Refused
 from daq.lab.requests import CertificateNumber, Name
 from daq.samples.budgets import BudgetView, find_budget
-from daq.samples.correcting import split_sample
-from daq.samples.details import Details
-from daq.samples.registering import enter_details
+from daq.samples.correcting import SplitSampleRequest, split_sample
+from daq.samples.registering import RegisterSampleRequest, enter_details
 from daq.samples.result import load_sample
 from daq.web.api import answers, bodies
 from daq.web.api.answers import Page
@@ -33,34 +31,31 @@ class RegisteredSample(SampleView):
     warnings: list[str]
 
 
-class SplitBody(bodies.ChangeBody):
-    name: Name = Field(description="The new ID for the later sample")
-
-
 @router.post("/samples")
-def register_sample(context: Analyst, body: bodies.SampleBody) -> RegisteredSample:
-    """Register a sample, or add to its details."""
-    details = Details(**body.model_dump(exclude={"sample"}))
+def register_sample(context: Analyst, body: RegisterSampleRequest) -> RegisteredSample:
+    """Register a sample, or change its details."""
     with context.lab.writing() as ledger:
-        warnings = enter_details(ledger, body.sample, details)
+        warnings = enter_details(ledger, body)
     return {**show_sample(context, body.sample), "warnings": warnings}
 
 
 @router.post("/samples/{name:path}/split")
-def split(context: Analyst, name: Name, body: SplitBody) -> SampleView | Changed:
+def split(context: Analyst, name: Name, body: SplitSampleRequest) -> SampleView | Changed:
     """Move a later sample that was entered under this ID to a new ID, and return that sample."""
-    change = partial(split_sample, name=name, new_name=body.name, reason=body.reason)
+    change = partial(split_sample, name=name, request=body)
     changed = carry_out(context.lab, change, dry_run=body.dry_run)
     return changed if body.dry_run else show_sample(context, body.name)
 
 
 @router.get("/samples")
 def list_samples(context: Analyst, page: Page, q: str = "", starting: str = "") -> answers.Samples:
-    """Samples, newest first. `q` is any part of a name, tank, lot or customer, in any letter
-    case, or a date or certificate. With `starting`, those whose name starts so, in order.
+    """List samples, newest first.
+
+    `q` finds any part of a sample ID, tank, lot or customer, in any letter case, or a date or a
+    certificate number. `starting` lists the sample IDs that start with that text, in order.
     """
     if q.strip() and starting:
-        raise Refused("Give q or starting, not both.")
+        raise Refused("Use either q or starting, not both.")
     with context.lab.reading() as records:
         if q.strip():
             rows, more = page.of(partial(context.site.search.samples, records, q))
@@ -76,21 +71,21 @@ def list_samples(context: Analyst, page: Page, q: str = "", starting: str = "") 
 
 @router.get("/samples/{name:path}")
 def show_sample(context: Analyst, name: Name) -> SampleView:
-    """A sample's replicates, and its result or what stands in the way."""
+    """Return a sample's determinations, and its result or the reason why it has none."""
     with context.lab.reading() as records:
         return sample_view(records, load_sample(records, name))
 
 
 @router.get("/budgets/{name:path}")
 def show_budget(context: Analyst, name: Name) -> BudgetView:
-    """The uncertainty budget of a sample, or of a calibration run."""
+    """Return the uncertainty budget of a sample, or of a calibration run."""
     with context.lab.reading() as records:
         return find_budget(records, name)
 
 
 @router.get("/previews/{name:path}")
 def preview(context: Analyst, name: Name) -> drafts.Preview:
-    """What a sample's certificate would say, and the findings that a reviewer must answer."""
+    """Return the content of a sample's draft certificate, and the findings to be justified."""
     with context.lab.reading() as records:
         return drafts.preview(records, name, context.lab.settings)
 
@@ -101,7 +96,7 @@ def _review(context: RequestContext, body: bodies.IssueBody | bodies.AmendBody) 
 
 @router.post("/certificates", status_code=201)
 def issue(context: Reviewer, body: bodies.IssueBody) -> register.CertificateView:
-    """Issue a sample's certificate. For reviewers. A second request is refused as a conflict."""
+    """Issue a sample's test certificate. For reviewers. A second request is a conflict."""
     with context.signing():
         return issuing.issue(context.lab, body.sample, _review(context, body))
 
@@ -110,17 +105,17 @@ def issue(context: Reviewer, body: bodies.IssueBody) -> register.CertificateView
 def list_certificates(
     context: Analyst, page: Page, q: str = "", sample: Name | None = None
 ) -> answers.Certificates:
-    """Certificates, newest first. `q` is as for samples, or any part of a number."""
+    """List test certificates, newest first. `q` is as for samples, or any part of a number."""
     if q.strip() and sample is not None:
-        raise Refused("Give q or sample, not both.")
+        raise Refused("Use either q or sample, not both.")
     with context.lab.reading() as records:
         if q.strip():
             rows, more = page.of(partial(context.site.search.certificates, records, q))
-            found = [register.summary(records, row) for row in rows]
+            summaries = [register.summary(records, row) for row in rows]
         else:
-            found, more = page.of(partial(register.listed, records, sample=sample))
+            summaries, more = page.of(partial(register.listed, records, sample=sample))
     return {
-        "certificates": found,
+        "certificates": summaries,
         "more": more,
         "warnings": answers.unheeded(context, "q", "sample"),
     }
@@ -128,14 +123,14 @@ def list_certificates(
 
 @router.get("/certificates/{number}")
 def show_certificate(context: Analyst, number: CertificateNumber) -> WithConversions:
-    """All that a certificate states, and how it stands now."""
+    """Return the content of a test certificate, and its current status."""
     with context.lab.reading() as records:
         return certificate_view(records, CERTIFICATES.find(records, number))
 
 
 @router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
 def certificate_pdf(context: Analyst, number: CertificateNumber) -> Response:
-    """The very bytes that were issued."""
+    """Download a test certificate exactly as it was issued."""
     with context.lab.reading() as records:
         row = CERTIFICATES.find(records, number)
         return download(f"{CERTIFICATES.name_of(row)}.pdf", CERTIFICATES.pdf_of(records, row))
@@ -145,7 +140,7 @@ def certificate_pdf(context: Analyst, number: CertificateNumber) -> Response:
 def amend(
     context: Reviewer, number: CertificateNumber, body: bodies.AmendBody
 ) -> register.CertificateView:
-    """Issue a new certificate in place of this one. For reviewers."""
+    """Issue a new test certificate that replaces this certificate. For reviewers."""
     with context.signing():
         return issuing.amend(context.lab, number, body.reason, _review(context, body))
 
@@ -154,7 +149,7 @@ def amend(
 def withdraw(
     context: Reviewer, number: CertificateNumber, body: bodies.SignedReasonBody
 ) -> WithConversions:
-    """Declare a certificate invalid. For reviewers."""
+    """Withdraw a test certificate, which makes it invalid. For reviewers."""
     with context.signing():
         by = context.reviewer(body.password)
         row = issuing.withdraw(context.lab, number, body.reason, by)
@@ -164,6 +159,6 @@ def withdraw(
 
 @router.get("/traces/{name:path}")
 def show_trace(context: Analyst, name: Name) -> Node:
-    """All that a run, sample, certificate or recorded conversion rests on."""
+    """Return the records that a run, sample, certificate or recorded conversion depends on."""
     with context.lab.reading() as records:
         return trace(records, name)

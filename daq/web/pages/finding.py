@@ -1,4 +1,4 @@
-"""Finding anything, from the one field that every page has."""
+"""The results page of the search field in the page header."""
 
 from contextlib import suppress
 
@@ -15,24 +15,27 @@ from daq.web.request_context import Analyst
 
 router = APIRouter()
 
-_SHOWN = 10
+_MAX_RESULTS = 10
 
 
 @router.get("/find")
 def find(context: Analyst) -> Response:
-    asked, search, runs = context["q"].strip(), context.site.search, []
+    """Show the samples, certificates, runs and equipment that match the search text."""
+    query, search, runs = context["q"].strip(), context.site.search, []
     with context.lab.reading() as records:
-        samples = search.samples(records, asked, _SHOWN + 1)
-        issued = search.certificates(records, asked, _SHOWN + 1)
+        samples = search.samples(records, query, _MAX_RESULTS + 1)
+        certificate_rows = search.certificates(records, query, _MAX_RESULTS + 1)
         with suppress(NotFound):
-            runs.append(line_of(records, find_run(records, asked)))
+            runs.append(line_of(records, find_run(records, query)))
         return context.page(
             "find.html",
-            asked=asked,
-            samples=in_brief(records, samples[:_SHOWN]),
-            more_samples=len(samples) > _SHOWN,
-            certificates=[certificates.summary(records, row) for row in issued[:_SHOWN]],
-            more_certificates=len(issued) > _SHOWN,
+            asked=query,
+            samples=in_brief(records, samples[:_MAX_RESULTS]),
+            more_samples=len(samples) > _MAX_RESULTS,
+            certificates=[
+                certificates.summary(records, row) for row in certificate_rows[:_MAX_RESULTS]
+            ],
+            more_certificates=len(certificate_rows) > _MAX_RESULTS,
             runs=runs,
-            items=register.matching(records, asked) if asked else [],
+            items=register.matching(records, query) if query else [],
         )

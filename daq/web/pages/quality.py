@@ -1,4 +1,4 @@
-"""Control charts, check liquids, and density over time."""
+"""The pages for control charts, check liquids and density trends."""
 
 from functools import partial
 
@@ -8,9 +8,14 @@ from starlette.responses import Response
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Change
 from daq.findings.trends import trends
-from daq.lab import text
 from daq.methods.products import PRODUCTS
-from daq.quality.charts import check_liquid_warnings, check_liquids, histories, set_check_liquid
+from daq.quality.charts import (
+    CheckLiquidRequest,
+    check_liquid_warnings,
+    check_liquids,
+    histories,
+    set_check_liquid,
+)
 from daq.runs.run import Run
 from daq.web.pages.confirming import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
@@ -19,11 +24,12 @@ from db.schema import SampleRow
 
 router = APIRouter()
 
-_SAMPLES_OF_A_TREND = 40
+_MAX_TREND_SAMPLES = 40
 
 
 @router.get("/quality")
-def charts(context: Analyst) -> Response:
+def quality_page(context: Analyst) -> Response:
+    """Show every control chart, and the check liquids."""
     with context.lab.reading() as records:
         liquids = [
             (records.get(SampleRow, row.sample_id).name, row.density_20c_g_ml)
@@ -35,9 +41,11 @@ def charts(context: Analyst) -> Response:
 
 
 @router.post("/quality/liquid")
-def name_liquid(context: Analyst) -> Response:
+def set_liquid(context: Analyst) -> Response:
+    """Make a sample a check liquid, after a confirmation if the sample may be a customer's."""
+
     def change(ledger: Ledger) -> list[Run]:
-        set_check_liquid(ledger, context["name"], text.number(context["density"], "The density"))
+        set_check_liquid(ledger, context.form(CheckLiquidRequest, sample=context["name"]))
         return []
 
     def describe() -> list[str]:
@@ -51,10 +59,12 @@ def name_liquid(context: Analyst) -> Response:
 
 @router.post("/quality/liquid/remove")
 def remove_liquid(context: Analyst) -> Response:
+    """Make a check liquid an ordinary sample again, after a confirmation."""
+
     def describe() -> list[str]:
         return [
-            f"{context['name']} will be an ordinary sample again. Its control chart and the findings "
-            "that it caused will disappear. Its determinations remain on record."
+            f"{context['name']} will be an ordinary sample again. Its control chart and the "
+            "findings that it caused will disappear. Its determinations remain on record."
         ]
 
     change = partial(check_liquid_removal.remove, name=context["name"], reason=context["reason"])
@@ -64,20 +74,21 @@ def remove_liquid(context: Analyst) -> Response:
 
 def _submit(context: RequestContext, change: Change, confirmation: Confirmation) -> Response:
     return submit_confirmed(
-        context, change, confirmation, lambda: "/quality", lambda: charts(context)
+        context, change, confirmation, lambda: "/quality", lambda: quality_page(context)
     )
 
 
 @router.get("/trend")
-def trend(context: Analyst) -> Response:
+def trend_page(context: Analyst) -> Response:
+    """Plot the densities of the latest samples of a tank or a product."""
     with context.lab.reading() as records:
         tank, product = context["tank"].strip(), context["product"]
-        samples = context.site.search.measured(records, tank, product, _SAMPLES_OF_A_TREND + 1)
+        samples = context.site.search.measured(records, tank, product, _MAX_TREND_SAMPLES + 1)
         return context.page(
             "trend.html",
             tank=tank,
             product=product,
             products=PRODUCTS,
-            trends=trends(records, samples[:_SAMPLES_OF_A_TREND]),
-            cut_at=_SAMPLES_OF_A_TREND if len(samples) > _SAMPLES_OF_A_TREND else None,
+            trends=trends(records, samples[:_MAX_TREND_SAMPLES]),
+            cut_at=_MAX_TREND_SAMPLES if len(samples) > _MAX_TREND_SAMPLES else None,
         )

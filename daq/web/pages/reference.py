@@ -1,4 +1,4 @@
-"""The API's reference, drawn from its OpenAPI description."""
+"""The API reference page, which is generated from the OpenAPI description."""
 
 from typing import Any
 
@@ -12,58 +12,67 @@ router = APIRouter()
 
 Schema = dict[str, Any]
 
-_FILES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx", "HTML")}
+_FILE_TYPES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "xlsx", "HTML")}
 
 
 @router.get("/docs")
 def reference(context: Analyst) -> Response:
-    described = context.request.app.openapi()
+    """Show every API route with its parameters, and every model with its fields."""
+    openapi = context.request.app.openapi()
     routes = [
         {
             "method": method.upper(),
             "path": path,
             "about": route["description"],
             "query": [
-                each["name"] for each in route.get("parameters", ()) if each["in"] == "query"
+                parameter["name"]
+                for parameter in route.get("parameters", ())
+                if parameter["in"] == "query"
             ],
-            "takes": _models_in(route.get("requestBody", {})),
-            "gives": _models_in(next(iter(route["responses"].values()))),
+            "takes": _body_types(route.get("requestBody", {})),
+            "gives": _body_types(next(iter(route["responses"].values()))),
         }
-        for path, methods in described["paths"].items()
+        for path, methods in openapi["paths"].items()
         for method, route in methods.items()
     ]
     models = {
         name: {
             "about": model.get("description") or ", ".join(model.get("enum", ())),
             "fields": [
-                (key, _kind(field), key in model.get("required", ()), field.get("description"))
+                (key, _type_name(field), key in model.get("required", ()), field.get("description"))
                 for key, field in model.get("properties", {}).items()
             ],
         }
-        for name, model in described["components"]["schemas"].items()
+        for name, model in openapi["components"]["schemas"].items()
     }
-    about = described["info"]["description"]
+    about = openapi["info"]["description"]
     return context.page("docs.html", about=about, routes=routes, models=models)
 
 
-def _models_in(message: Schema) -> list[str]:
-    """Its models' names, and the kinds of file that it may be."""
+def _body_types(message: Schema) -> list[str]:
+    """Return the model names and file types that a request or a response can contain."""
     names: list[str] = []
-    for kind, content in message.get("content", {}).items():
+    for content_type, content in message.get("content", {}).items():
         schema = content.get("schema", {})
         is_file = schema.get("format") == "binary"
-        names += [_FILES[kind]] if is_file else map(_kind, schema.get("anyOf", [schema]))
+        names += (
+            [_FILE_TYPES[content_type]]
+            if is_file
+            else map(_type_name, schema.get("anyOf", [schema]))
+        )
     return names
 
 
-def _kind(field: Schema) -> str:
+def _type_name(field: Schema) -> str:
     match field:
         case {"$ref": str(place)}:
-            return place.rpartition("/")[2]
+            return pointer.rpartition("/")[2]
         case {"anyOf": kinds}:
-            return " or ".join(_kind(each) for each in kinds if not each.get("deprecated"))
+            return " or ".join(
+                _type_name(variant) for variant in variants if not variant.get("deprecated")
+            )
         case {"items": item}:
-            return f"list of {_kind(item)}"
+            return f"list of {_type_name(item)}"
         case {"enum": values}:
             return ", ".join(values)
         case {"format": "binary"}:

@@ -1,22 +1,31 @@
-"""Samples: the search, and one sample with its replicates and its budget."""
+"""The sample list, the page of one sample, and their forms."""
 
-from dataclasses import asdict
 from functools import partial
-from typing import Any
 
 from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import register
 from daq.findings.sample_views import comparison_view, in_brief, listed, sample_view
+from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
 from daq.samples import specs
 from daq.samples.budgets import find_budget
-from daq.samples.correcting import correct_sample, split_sample
-from daq.samples.details import Details, entries_of
+from daq.samples.correcting import (
+    CorrectSampleRequest,
+    SplitSampleRequest,
+    correct_id_or_product,
+    split_sample,
+)
+from daq.samples.details import entries_of
 from daq.samples.handovers import Desk, hand_over, handovers_of, pending
-from daq.samples.registering import enter_details, lookalike_warnings, register_new
+from daq.samples.registering import (
+    RegisterSampleRequest,
+    enter_details,
+    lookalike_warnings,
+    register_new,
+)
 from daq.samples.result import load_sample
 from daq.samples.reuse import earlier_use, later_sample, unused_id
 from daq.web import links
@@ -26,122 +35,138 @@ router = APIRouter()
 
 
 @router.get("/samples")
-def search(context: Analyst) -> Response:
+def samples_page(context: Analyst) -> Response:
+    """Show the latest samples or the search results, and the form that registers a sample."""
     with context.lab.reading() as records:
-        if asked := context.given("q"):
-            rows, pages = context.paged(partial(context.site.search.samples, records, asked))
-            found = in_brief(records, rows)
+        if query := context.given("q"):
+            rows, pages = context.paged(partial(context.site.search.samples, records, query))
+            views = in_brief(records, rows)
         else:
-            found, pages = context.paged(partial(listed, records))
+            views, pages = context.paged(partial(listed, records))
     return context.page(
         "samples.html",
-        samples=found,
+        samples=views,
         pages=pages,
         products=PRODUCTS,
+        fields=SAMPLE_FIELDS,
         today=today(),
         offer=_new_id_offer(context),
         has_outbox=bool(context.lab.settings.lims.outbox),
     )
 
 
-def _details(context: RequestContext) -> Details:
-    given: dict[str, Any] = {
-        key: context.day(key, "The day") if key.endswith("_on") else context.typed.get(key)
-        for key in asdict(Details())
+def _register_request(context: RequestContext) -> RegisterSampleRequest:
+    """Read the form. Unlike in other forms, an empty text is kept, because it deletes a value."""
+    values = {
+        field.name: context.day(field.name, f'The field "{field.label}"')
+        if field.kind == "date"
+        else context.typed.get(field.name)
+        for field in SAMPLE_FIELDS
     }
-    return Details(**given)
+    return context.form(RegisterSampleRequest, sample=context["name"], **values)
 
 
 def _new_id_offer(context: RequestContext) -> dict[str, str] | None:
     """Return the form that was sent, with a free ID, if its sample ID was rejected as in use."""
     for detail in context.failure.details if context.failure else ():
         if "suggested_id" in detail:
-            details = {key: context[key] for key in asdict(Details()) if context.given(key)}
+            details = {key: context[key] for key in FIELD_LABELS if context.given(key)}
             return details | {"name": detail["suggested_id"]}
     return None
 
 
 @router.post("/samples/add")
-def add(context: Analyst) -> Response:
-    def act() -> str:
-        with context.lab.writing() as ledger:
-            return links.sample(register_new(ledger, context["name"], _details(context)).name)
+def register_sample(context: Analyst) -> Response:
+    """Register a sample under an ID that is not in use."""
 
-    return context.submit(act, lambda: search(context))
+    def save() -> str:
+        with context.lab.writing() as ledger:
+            return links.sample(register_new(ledger, _register_request(context)).name)
+
+    return context.submit(save, lambda: samples_page(context))
 
 
 @router.get("/sample")
 def sample_page(context: Analyst) -> Response:
+    """Show a sample's result, details, comments, certificates and uncertainty budget."""
     name, comparison = context["name"], None
     with context.lab.reading() as records:
-        found = load_sample(records, name)
-        sample = sample_view(records, found)
-        use = earlier_use(records, found.record)
+        sample = load_sample(records, name)
+        view = sample_view(records, sample)
+        use = earlier_use(records, sample.record)
         with context.catching():
-            if (theirs := context.number("theirs", "The other lab's density")) is not None:
-                comparison = comparison_view(records, name, theirs)
+            if (
+                other_g_ml := context.number("theirs", "The other laboratory's density")
+            ) is not None:
+                comparison = comparison_view(records, name, other_g_ml)
         return context.page(
             "sample.html",
-            sample=sample,
+            sample=view,
             products=PRODUCTS,
-            apparatus={run.name: run.equipment.name for run in found.runs},
-            budget=find_budget(records, name) if sample["result"] else None,
+            fields=SAMPLE_FIELDS,
+            apparatus={run.name: run.equipment.name for run in sample.runs},
+            budget=find_budget(records, name) if view["result"] else None,
             certificates=register.listed(records, sample=name),
             comparison=comparison,
             earlier_use=use,
-            new_id=unused_id(records, found.name),
-            later=later_sample(records, found.record),
+            new_id=unused_id(records, sample.name),
+            later=later_sample(records, sample.record),
             offer=_new_id_offer(context),
-            lookalikes=[] if found.runs else lookalike_warnings(records, found.record),
+            lookalikes=[] if sample.runs else lookalike_warnings(records, sample.record),
             specs=[row.name for row in specs.current(records).values()],
-            seen=len(entries_of(records, found.record.id)),
-            handovers=handovers_of(records, found.record),
-            pending=pending(records, found),
-            piles=[pile.value for pile in context.site.catalogue.piles_of(records, found.record)],
+            seen=len(entries_of(records, sample.record.id)),
+            handovers=handovers_of(records, sample.record),
+            pending=pending(records, sample),
+            piles=[pile.value for pile in context.site.catalogue.piles_of(records, sample.record)],
         )
 
 
 @router.post("/sample/details")
-def details(context: Analyst) -> Response:
-    def act() -> str:
-        seen = context.whole("seen", "What was seen") if context.given("seen") else None
+def save_details(context: Analyst) -> Response:
+    """Save a sample's details, unless someone changed them after the form was shown."""
+
+    def save() -> str:
+        entry_count = context.whole("seen", "The form's version") if context.given("seen") else None
         with context.lab.writing() as ledger:
-            enter_details(ledger, context["name"], _details(context), seen)
+            enter_details(ledger, _register_request(context), entry_count)
         return links.sample(context["name"])
 
-    return context.submit(act, lambda: sample_page(context))
+    return context.submit(save, lambda: sample_page(context))
 
 
 @router.post("/sample/for-review")
-def for_review(context: Analyst) -> Response:
+def submit_for_review(context: Analyst) -> Response:
+    """Add a sample to the review queue."""
     return _hand_over(context, Desk.REVIEW)
 
 
 @router.post("/sample/close")
-def close(context: Analyst) -> Response:
+def close_sample(context: Analyst) -> Response:
+    """Remove a sample that needs no more work from the queues."""
     return _hand_over(context, Desk.NOBODY)
 
 
 @router.post("/sample/to-bench")
-def to_bench(context: Analyst) -> Response:
+def return_to_analyst(context: Analyst) -> Response:
+    """Add a sample to the work list again."""
     return _hand_over(context, Desk.BENCH)
 
 
-def _hand_over(context: RequestContext, desk: Desk) -> Response:
-    def act() -> str:
+def _hand_over(context: RequestContext, assignee: Desk) -> Response:
+    def save() -> str:
         with context.lab.writing() as ledger:
-            hand_over(ledger, context["name"], desk, context["comment"])
+            hand_over(ledger, context["name"], assignee, context["comment"])
         return links.sample(context["name"])
 
-    return context.submit(act, lambda: sample_page(context))
+    return context.submit(save, lambda: sample_page(context))
 
 
 @router.post("/sample/split")
 def split(context: Analyst) -> Response:
+    """Move a later sample that was entered under this ID to a new ID."""
     new_name = context["new_name"]
-    change = partial(
-        split_sample, name=context["name"], new_name=new_name, reason=context["reason"]
-    )
+    request = context.form(SplitSampleRequest, name=new_name, dry_run=None)
+    change = partial(split_sample, name=context["name"], request=request)
     return context.submit_change(
         change, lambda: links.sample(new_name), lambda: sample_page(context)
     )
@@ -149,14 +174,10 @@ def split(context: Analyst) -> Response:
 
 @router.post("/sample/correct")
 def correct(context: Analyst) -> Response:
+    """Correct a sample's ID or product in all its runs."""
     name, new_name = context["name"], context.given("new_name")
-    change = partial(
-        correct_sample,
-        name=name,
-        new_name=new_name,
-        product=context.given("product"),
-        reason=context["reason"],
-    )
+    request = context.form(CorrectSampleRequest, name=new_name, dry_run=None)
+    change = partial(correct_id_or_product, name=name, request=request)
     return context.submit_change(
         change, lambda: links.sample(new_name or name), lambda: sample_page(context)
     )

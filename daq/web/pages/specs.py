@@ -1,4 +1,4 @@
-"""Customers' limits."""
+"""The page that lists and enters customers' specifications."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -11,27 +11,24 @@ router = APIRouter()
 
 
 @router.get("/specs")
-def list_specs(context: Analyst) -> Response:
+def specs_page(context: Analyst) -> Response:
+    """Show the specifications, and the form that adds a specification."""
     with context.lab.reading() as records:
-        found = [specs.spec_view(row) for row in specs.current(records).values()]
-    return context.page("specs.html", specs=found, rules=RULES)
+        views = specs.spec_views(records)
+    return context.page("specs.html", specs=views, rules=RULES)
 
 
 @router.post("/specs")
-def add(context: Analyst) -> Response:
-    def act() -> str:
-        measure, _, at = context["basis"].partition(" ")
+def add_spec(context: Analyst) -> Response:
+    """Store a specification. The field `basis` holds the quantity and the base temperature."""
+
+    def save() -> str:
+        measure, _, base = context["basis"].partition(" ")
+        request = context.form(
+            specs.AddSpecRequest, measure=measure, at=base or None, rule=context["rule"]
+        )
         with context.lab.writing() as ledger:
-            specs.add_spec(
-                ledger,
-                context["name"],
-                context.given("min"),
-                context.given("max"),
-                at=at,
-                measure=measure,
-                rule=context["rule"],
-                replace_reason=context.given("replace"),
-            )
+            specs.add_spec(ledger, request)
         return "/specs"
 
-    return context.submit(act, lambda: list_specs(context))
+    return context.submit(save, lambda: specs_page(context))
