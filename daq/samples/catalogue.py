@@ -110,7 +110,7 @@ class Catalogue:
 
     @classmethod
     def of_the_latest(cls, records: Records, samples: int) -> "Catalogue":
-        """Return a catalogue of only the latest samples, for a command that must answer quickly."""
+        """Return a catalogue of only the latest samples, for a command that must be quick."""
         catalogue, ids = cls(), select(SampleRow.id).order_by(SampleRow.id.desc())
         catalogue._seq = max(records.values(ids.offset(samples).limit(1)), default=0)
         catalogue.is_whole = not catalogue._seq
@@ -119,7 +119,7 @@ class Catalogue:
     def pile(
         self, records: Records, queue: Pile, limit: int, offset: int = 0, *, newest: bool = True
     ) -> tuple[list[str], int]:
-        """Return one page of a queue's sample IDs, ordered by last change, and the queue's length."""
+        """Return one page of a queue's sample IDs, by last change, and the queue's length."""
         with self.lock:
             self.catch_up(records)
             summaries, last_id = self._queues[queue].values(), records.head().seq
@@ -134,7 +134,7 @@ class Catalogue:
             return [queue for queue, summaries in self._queues.items() if sample.id in summaries]
 
     def touched_after(self, seq: int) -> Iterator[Brief]:
-        """Yield the samples that changed after a record, latest first. The caller holds the lock."""
+        """Yield the samples changed after a record, latest first. The caller holds the lock."""
         for summary in reversed(self._summaries.values()):
             if summary.touched_at <= seq:
                 return

@@ -140,7 +140,7 @@ def _move_records(
         if value and target_details[key] not in (None, value):
             raise Refused(
                 'The samples cannot be merged, because "{label}" is {value} for {source} and '
-                "{target_value} for {target}. If they are one sample, first make the details agree.",
+                "{target_value} for {target}. If they are one sample, make their details agree.",
                 suggest(Operation.ADD_SAMPLE),
                 label=FIELD_LABELS[key],
                 value=value,

@@ -11,7 +11,7 @@ from pypdf import PdfReader
 
 from daq.documents.certificates import drafts, issuing
 from daq.equipment import register
-from daq.quality.charts import set_check_liquid
+from daq.quality.charts import CheckLiquidRequest, set_check_liquid
 from tests.benchmarks.slips import begin_day, measure
 from tests.benchmarks.tired_lab import VESSELS, tired_lab
 
@@ -38,7 +38,7 @@ def simulated_month(*, marginal):
     with tired_lab(5281) as bench:
         with bench.lab.writing() as ledger:
             register.add(ledger, "W-50", "check-weight", nominal_g=Decimal(50))
-            set_check_liquid(ledger, "check", Decimal("0.86684"))
+            set_check_liquid(ledger, CheckLiquidRequest(sample="check", density="0.86684"))
         for day in WORKING_DAYS:
             begin_day(bench, day)
             for pycnometer in VESSELS if marginal and day == 0 else ():

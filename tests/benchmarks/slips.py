@@ -15,7 +15,7 @@ from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.procedures.balance_check import BalanceCheck
-from daq.quality.charts import set_check_liquid
+from daq.quality.charts import CheckLiquidRequest, set_check_liquid
 from daq.runs.steps import Entry
 from daq.samples.result import load_sample
 from tests.benchmarks import other_slips
@@ -189,7 +189,7 @@ def doubts_of_honest_work(count, seed=5281):
     with tired_lab(seed) as bench:
         with bench.lab.writing() as ledger:
             register.add(ledger, "W-50", "check-weight", nominal_g=Decimal(50))
-            set_check_liquid(ledger, "check", Decimal("0.86684"))
+            set_check_liquid(ledger, CheckLiquidRequest(sample="check", density="0.86684"))
         for n, (name, warnings) in enumerate(warnings_by_sample.items()):
             if n % 5 == 0:
                 begin_day(bench, n // 5)

@@ -65,9 +65,9 @@ def _body_types(message: Schema) -> list[str]:
 
 def _type_name(field: Schema) -> str:
     match field:
-        case {"$ref": str(place)}:
+        case {"$ref": str(pointer)}:
             return pointer.rpartition("/")[2]
-        case {"anyOf": kinds}:
+        case {"anyOf": variants}:
             return " or ".join(
                 _type_name(variant) for variant in variants if not variant.get("deprecated")
             )
