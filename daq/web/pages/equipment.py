@@ -1,4 +1,4 @@
-"""The pages of the equipment register, and the forms that change equipment."""
+"""Web routes that show, register and change equipment."""
 
 from fastapi import APIRouter
 from starlette.responses import Response

@@ -1,4 +1,4 @@
-"""The pages on which users log in, log out and change their own password."""
+"""Web routes with which users log in, log out and change their own password."""
 
 import re
 

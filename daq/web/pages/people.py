@@ -1,4 +1,4 @@
-"""The pages for accounts and tokens. Each change needs the administrator's password again."""
+"""Web routes for accounts and tokens. Each change needs the administrator's password again."""
 
 from collections.abc import Callable
 
