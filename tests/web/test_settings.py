@@ -4,6 +4,8 @@ import os
 import re
 from decimal import Decimal
 
+import pytest
+
 from daq.lab.settings import load_settings
 from drivers.sim.server import Simulator
 from tests.drivers.fakes import Fake, mettler, needs_pty
@@ -121,3 +123,17 @@ def test_people_are_managed_with_the_administrators_password(lab, client, cli):
     own = {"password": PASSWORD, "new_password": "a longer phrase"}
     assert "Saved" in client.post("/account", data=own).text
     assert log_in(client, "administrator").status_code == 403
+
+
+@pytest.mark.parametrize(
+    ("page", "form", "message"),
+    [
+        ("limits", {"water_check_days": "1.5"}, "(days): The value must be a whole number."),
+        ("methods", {"part": "meter", "repeatability_g_ml": "0.001"}, "settings: Enter both"),
+        ("lims", {"decimal_mark": "comma"}, "LIMS settings: A decimal comma needs"),
+    ],
+)
+def test_invalid_setting_is_reported_under_its_label(client, page, form, message):
+    response = client.post(f"/settings/{page}", data=form)
+    assert message in response.text
+    assert "has invalid settings" not in response.text
