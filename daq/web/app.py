@@ -1,5 +1,6 @@
 """Assemble the FastAPI application from its routers, error handlers and middleware."""
 
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -48,6 +49,9 @@ _PAGES = (
 
 def make_app(state: AppState) -> FastAPI:
     """Return the application for one server."""
+    # FastAPI hides this harmless warning only while it creates a route, but the request models
+    # are built later, on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     # FastAPI's documentation pages load scripts from the internet, so pycnolab has its own /docs.
     app = FastAPI(
         title="pycnolab",
