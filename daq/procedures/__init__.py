@@ -1,4 +1,7 @@
-"""The procedures, one module each, and the one table that lists them."""
+"""The registry of procedures, and lookups derived from what the procedures declare.
+
+Other packages use these lookups. They keep no list of procedures or of their tables.
+"""
 
 from daq.lab.errors import Refused
 from daq.procedures.balance_check import BalanceCheck
@@ -12,31 +15,58 @@ from daq.procedures.pycnometer import ByPycnometer
 from daq.procedures.volume_calibration import VolumeCalibration
 from daq.procedures.water_check import WaterCheck
 from daq.runs.run import Run
+from db import schema
 from db.schema import EquipmentRow
 
 _ALL: tuple[type[Run], ...] = (
     *(Calibration, ByPycnometer, ByHydrometer, BalanceCheck),
     *(VolumeCalibration, ByFixedVolume, ByDisplacement, WaterCheck, ByMeter),
 )
-PROCEDURES = {each.kind: each for each in _ALL}
-APPARATUS = tuple(dict.fromkeys(each.apparatus for each in _ALL))
-METHODS = tuple(each for each in _ALL if issubclass(each, Determination))
+PROCEDURES = {procedure.kind: procedure for procedure in _ALL}
+APPARATUS = tuple(dict.fromkeys(procedure.apparatus for procedure in _ALL))
+METHODS = tuple(procedure for procedure in _ALL if issubclass(procedure, Determination))
 # The kinds of equipment that a sample is measured with.
-VESSELS = tuple(dict.fromkeys(each.apparatus for each in METHODS))
+VESSELS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
+ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in procedure.actions}
+
+RESULT_TABLES = tuple(dict.fromkeys(procedure.result_table for procedure in _ALL))
+PART_LINKS = tuple(link for procedure in _ALL for link in procedure.part_links)
+DEPENDENT_LINKS = tuple(link for procedure in _ALL for link in procedure.dependent_links)
+# For each table of checks or calibrations, the column that names the equipment under test.
+TESTED_EQUIPMENT_LINKS = {
+    procedure.result_table: procedure.tested_equipment_link
+    for procedure in _ALL
+    if procedure.tested_equipment_link is not None
+}
+# Every column that links a row of a run to its parent: the run, a step or a result.
+RUN_RECORD_LINKS = (
+    *(schema.StepRow.run_id, schema.RepeatRow.run_id, schema.WaitRow.run_id),
+    *(schema.ZeroCheckRow.run_id, schema.ReadingRow.step_id, schema.DeviationRow.step_id),
+    *(schema.AbandonmentRow.run_id, schema.WithdrawalRow.run_id, schema.ExclusionRow.run_id),
+    *(table.run_id for table in RESULT_TABLES),
+    *PART_LINKS,
+)
 
 
 def methods_for(item: EquipmentRow, product: str | None = None) -> list[type[Determination]]:
-    return [each for each in METHODS if each.fits(item) and product in (None, *each.products)]
+    """Return the test methods that can use this apparatus and, if given, measure this product."""
+    return [
+        method for method in METHODS if method.fits(item) and product in (None, *method.products)
+    ]
 
 
 def method_for(item: EquipmentRow, product: str) -> tuple[type[Determination], str]:
-    """The method that measures this product with this equipment, and the product's own name."""
-    fitting = methods_for(item)
-    product = fitting[0].product_named(product)
+    """Return the test method for this apparatus and product, and the product's standard name."""
+    product = methods_for(item)[0].product_named(product)
     for method in methods_for(item, product):
         return method, product
-    raise Refused("{item} cannot measure {product}.", item=item.name, product=product)
+    raise Refused(
+        "{item} cannot be used to measure {product}. Select different apparatus.",
+        item=item.name,
+        product=product,
+    )
 
 
-def calibration_for(vessel: EquipmentRow) -> type[Run]:
-    return VolumeCalibration if VolumeCalibration.fits(vessel) else Calibration
+def calibration_for(pycnometer: EquipmentRow) -> type[Run]:
+    """Return the procedure that calibrates this type of pycnometer."""
+    return VolumeCalibration if VolumeCalibration.fits(pycnometer) else Calibration

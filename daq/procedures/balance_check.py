@@ -36,6 +36,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
     actions = (WEIGH_CHECK,)
     plan = (Step(WEIGH_CHECK),)
     result_table = BalanceCheckRow
+    tested_equipment_link = BalanceCheckRow.balance_id
     withdrawable = False
 
     @property

@@ -40,6 +40,9 @@ class Calibration(WithWater[CalibrationRow]):
     kind = "calibration"
     actions = filling.ACTIONS
     result_table = CalibrationRow
+    part_links = (PointRow.calibration_id,)
+    tested_equipment_link = CalibrationRow.equipment_id
+    dependent_links = (DeterminationRow.calibration_id,)
     fillings = range(calibration.MIN_POINTS, 51)
 
     @property
@@ -185,12 +188,6 @@ class Calibration(WithWater[CalibrationRow]):
         points = [vars(point) for point in self.points(records)]
         return CalculatedRun(self.inputs(records, None), vars(self.found) | {"points": points})
 
-    def relied_on_by(self, records: Records) -> list[DeterminationRow]:
-        return [
-            row
-            for line in self.results
-            for row in records.where(DeterminationRow.calibration_id, line.id)
-        ]
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:

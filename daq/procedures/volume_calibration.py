@@ -33,6 +33,8 @@ class VolumeCalibration(WithWater[VolumeRow]):
     kind = "volume-calibration"
     actions = stoppered.ACTIONS
     result_table = VolumeRow
+    tested_equipment_link = VolumeRow.equipment_id
+    dependent_links = (DeterminationRow.volume_id,)
     fillings = range(1, 51)
     version = fixed_volume.METHOD.version
     terms = "fixed-volume"
@@ -97,9 +99,6 @@ class VolumeCalibration(WithWater[VolumeRow]):
     def passed(self) -> bool:
         return self.found.verdict == "accepted"
 
-    def relied_on_by(self, records: Records) -> list[DeterminationRow]:
-        used = (records.where(DeterminationRow.volume_id, each.id) for each in self.results)
-        return [row for rows in used for row in rows]
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:

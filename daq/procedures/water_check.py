@@ -52,6 +52,8 @@ class WaterCheck(Run[WaterCheckRow]):
     actions = (READ_METER,)
     plan = (Step(READ_METER),)
     result_table = WaterCheckRow
+    tested_equipment_link = WaterCheckRow.meter_id
+    dependent_links = (DeterminationRow.water_check_id,)
     certified = withdrawable = False
     version = meter.METHOD.version
 
@@ -97,9 +99,6 @@ class WaterCheck(Run[WaterCheckRow]):
     def passed(self) -> bool:
         return self.found.passed
 
-    def relied_on_by(self, records: Records) -> list[DeterminationRow]:
-        used = (records.where(DeterminationRow.water_check_id, each.id) for each in self.results)
-        return [row for rows in used for row in rows]
 
     @property
     def _verdict(self) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from typing_extensions import TypedDict
 
@@ -26,6 +26,9 @@ from daq.runs.steps import Step
 from db.records import Records
 from db.rows import Row, not_none
 from db.schema import EquipmentRow, ResultRow, StepRow
+
+if TYPE_CHECKING:
+    from db.rows import ColumnOf
 
 
 class ResultView(TypedDict):
@@ -76,6 +79,16 @@ class Run(History[Result_co]):
     takes_room: ClassVar[bool] = False  # the room's conditions give it the air's density
     annex_thermometer: ClassVar[bool] = True  # its error is held to ISO 5281's annex
     products: ClassVar[Sequence[str]] = ()  # those that it measures
+
+    # The procedure writes `result_table`, and the tables of these columns, which link further
+    # rows to a result.
+    part_links: ClassVar[tuple["ColumnOf[Any, Any]", ...]] = ()
+    # The column of `result_table` that names the equipment under test. A failure can invalidate
+    # the results that were measured with that equipment since it last passed.
+    tested_equipment_link: ClassVar["ColumnOf[Any, Any] | None"] = None
+    # The columns by which other results name a result of this procedure as their basis.
+    # Correcting or invalidating the result affects those results.
+    dependent_links: ClassVar[tuple["ColumnOf[Any, Any]", ...]] = ()
 
     @classmethod
     def product_named(cls, name: str) -> str:
@@ -220,8 +233,13 @@ class Run(History[Result_co]):
         return None
 
     def relied_on_by(self, records: Records) -> Sequence[ResultRow]:
-        """The results that were worked out from this one."""
-        return ()
+        """Return the results of other runs that have a result of this run as their basis."""
+        return [
+            dependent
+            for link in self.dependent_links
+            for result in self.results
+            for dependent in records.where(link, result.id)
+        ]
 
     @property
     def passed(self) -> bool:
