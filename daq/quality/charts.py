@@ -25,7 +25,7 @@ from daq.runs import standing
 from daq.runs.history import name_of
 from daq.runs.sample_names import find_sample, sample_for, sample_named
 from daq.samples.details import Details, details_of
-from daq.samples.handovers import Desk, hand_over
+from daq.samples.handovers import Desk, HandOverRequest, record_handover
 from daq.samples.result import check_density
 from db.ledger import Ledger
 from db.records import Records
@@ -144,7 +144,7 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
         and not ledger.latest(RunRow.sample_id, sample.id)
     )
     if is_unused:  # a misspelt name must not become a sample that waits to be measured
-        hand_over(ledger, sample.name, Desk.NOBODY, reason)
+        record_handover(ledger, sample.name, HandOverRequest(to=Desk.NOBODY, comment=reason))
 
 
 def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:

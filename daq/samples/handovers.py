@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field
 
@@ -33,10 +33,20 @@ class HandOverRequest(RequestModel):
         title="Comment", description="The reason for the handover"
     )
 
+    @classmethod
+    def from_text(cls, to: Desk, comment: str) -> Self:
+        """Build a request from a comment that may have several lines, as in a form's text box."""
+        return cls(to=to, comment=text.line(" ".join(comment.split()), "The comment"))
+
 
 def hand_over(ledger: Ledger, name: str, assignee: Desk, comment: str) -> None:
+    """Call `record_handover` with separate values."""
+    record_handover(ledger, name, HandOverRequest.from_text(assignee, comment))
+
+
+def record_handover(ledger: Ledger, name: str, request: HandOverRequest) -> None:
     """Record who works on a sample next. Repeating the pending handover stores nothing."""
-    comment = text.line(" ".join(comment.split()), "The comment")
+    assignee, comment = request.to, " ".join(request.comment.split())
     sample = load_sample(ledger, name)
     previous = pending(ledger, sample)
     if not previous or (previous.desk, previous.comment) != (assignee, comment):

@@ -4,20 +4,17 @@ A decimal comes as a string, so that it keeps its digits.
 """
 
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, Field, create_model
+from pydantic import Field, create_model
 
 from daq.engine.correcting import VALUES
-from daq.lab import text
 from daq.lab.requests import (
     Count,
     Detail,
     Empty,
     Flag,
     LenientCount,
-    LenientDay,
     Line,
     Name,
     Number,
@@ -31,7 +28,6 @@ from daq.lab.requests import (
 )
 from daq.procedures import APPARATUS, VESSELS
 from daq.procedures.volume_calibration import VolumeCalibration
-from daq.samples.handovers import Desk
 
 APPARATUS_KEYS = {kind.replace("-", "_"): kind for kind in (*APPARATUS, "balance", "thermometer")}
 _POINTS = VolumeCalibration.fillings
@@ -42,27 +38,6 @@ def _with_keys(name: str, base: type[RequestModel], kind: Any, keys: Iterable[st
     """A body with more keys, which come from the table of procedures."""
     fields: dict[str, Any] = dict.fromkeys(keys, (kind | None, None))
     return create_model(name, __base__=base, __doc__=base.__doc__, **fields)
-
-
-class SampleBody(RequestModel):
-    """A detail that is left out stays as it was, and an empty text takes it away."""
-
-    sample: Name
-    product: Product | Empty | None = None
-    customer: Detail | None = None
-    contact: Detail | None = None
-    tank: Detail | None = None
-    lot: Detail | None = None
-    condition: Detail | None = None
-    sampled_by: Detail | None = None
-    sampled_on: LenientDay | None = None
-    received_on: LenientDay | None = None
-    spec: Name | Empty | None = Field(None, description="The name of a specification")
-
-
-class HandOverBody(RequestModel):
-    to: Desk = Field(description="`nobody` takes it off the lists: it needs no more work")
-    comment: Annotated[Line, AfterValidator(partial(text.line, what="The comment"))]
 
 
 class Requested(RequestModel):

@@ -1,4 +1,6 @@
-"""The API of the analyst's and the reviewer's desks: what waits, and the papers to look at."""
+"""API routes for work queues, handovers, comparisons, and draft and calibration PDFs."""
+
+from functools import partial
 
 from starlette.responses import Response
 from typing_extensions import TypedDict
@@ -11,7 +13,7 @@ from daq.lab.requests import Name, Number, RunName
 from daq.samples import handovers
 from daq.samples.catalogue import Pile
 from daq.samples.result import load_sample
-from daq.web.api import answers, bodies
+from daq.web.api import answers
 from daq.web.api.answers import Page
 from daq.web.api.results import show_sample
 from daq.web.downloads import download
@@ -21,27 +23,29 @@ from db.records import Records
 router = answers.exact_router()
 
 
-class Waiting(SampleView):
-    """`comment` is what it was handed over with."""
+class QueuedSample(SampleView):
+    """A sample in a work queue. `comment` is the comment of its pending handover."""
 
     comment: str | None
 
 
 class Queue(TypedDict):
-    samples: list[Waiting]
+    """One page of a work queue. `more` is true if another page follows."""
+
+    samples: list[QueuedSample]
     more: bool
 
 
 @router.get("/queues/{queue}")
 def show_queue(context: Analyst, queue: Pile, page: Page) -> Queue:
-    """The samples that wait for the bench or for a reviewer, the longest wait first."""
+    """List the samples that wait for an analyst or a reviewer, the longest wait first."""
     with context.lab.reading() as records:
-        pile = context.site.catalogue.pile
-        names, more = page.of(lambda **part: pile(records, queue, newest=False, **part)[0])
-        return {"samples": [_waiting(records, name) for name in names], "more": more}
+        list_queue = partial(context.site.catalogue.pile, records, queue, newest=False)
+        names, more = page.of(lambda **paging: list_queue(**paging)[0])
+        return {"samples": [_queued_sample(records, name) for name in names], "more": more}
 
 
-def _waiting(records: Records, name: str) -> Waiting:
+def _queued_sample(records: Records, name: str) -> QueuedSample:
     sample = load_sample(records, name)
     handover = handovers.pending(records, sample)
     view = sample_view(records, sample, uncertainty=False)
@@ -49,27 +53,31 @@ def _waiting(records: Records, name: str) -> Waiting:
 
 
 @router.post("/samples/{name:path}/hand-over")
-def hand_over(context: Analyst, name: Name, body: bodies.HandOverBody) -> SampleView:
-    """Send a sample back to the bench or up for review, or close it."""
+def hand_over(context: Analyst, name: Name, body: handovers.HandOverRequest) -> SampleView:
+    """Return a sample to the analyst, submit it for review, or close it."""
     with context.lab.writing() as ledger:
-        handovers.hand_over(ledger, name, body.to, body.comment)
+        handovers.record_handover(ledger, name, body)
     return show_sample(context, name)
 
 
 @router.get("/comparisons/{name:path}")
 def compare(context: Analyst, name: Name, density: Number) -> ComparisonView:
-    """A sample's result against another lab's `density`: g/mL in vacuo, at our temperature."""
+    """Compare a sample's result with another laboratory's result.
+
+    `density` is in g/mL in vacuo, at the temperature of this laboratory's result.
+    """
     with context.lab.reading() as records:
-        return comparison_view(records, name, text.number(density, "The other lab's density"))
+        other_g_ml = text.number(density, "The other laboratory's density")
+        return comparison_view(records, name, other_g_ml)
 
 
 @router.get("/proofs/{name:path}", response_class=Response, responses=answers.files(".pdf"))
 def proof(context: Analyst, name: Name) -> Response:
-    """A sample's certificate as it would look, with no number and no signature."""
+    """Download a draft of a sample's test certificate, with no number and no signature."""
     return download("proof.pdf", preview.proof_pdf(context.lab, name))
 
 
 @router.get("/runs/{run}/pdf", response_class=Response, responses=answers.files(".pdf"))
 def calibration_record(context: Analyst, run: RunName) -> Response:
-    """The signed record of a pycnometer's calibration."""
+    """Download the signed record of a pycnometer's calibration."""
     return download(*calibration_pdf(context.lab, run))

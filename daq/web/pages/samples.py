@@ -19,7 +19,7 @@ from daq.samples.correcting import (
     split_sample,
 )
 from daq.samples.details import entries_of
-from daq.samples.handovers import Desk, hand_over, handovers_of, pending
+from daq.samples.handovers import Desk, HandOverRequest, handovers_of, pending, record_handover
 from daq.samples.registering import (
     RegisterSampleRequest,
     enter_details,
@@ -154,8 +154,9 @@ def return_to_analyst(context: Analyst) -> Response:
 
 def _hand_over(context: RequestContext, assignee: Desk) -> Response:
     def save() -> str:
+        request = HandOverRequest.from_text(assignee, context["comment"])
         with context.lab.writing() as ledger:
-            hand_over(ledger, context["name"], assignee, context["comment"])
+            record_handover(ledger, context["name"], request)
         return links.sample(context["name"])
 
     return context.submit(save, lambda: sample_page(context))
