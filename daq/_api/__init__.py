@@ -1,7 +1,8 @@
-"""The Python API: a third face, with no rule of its own. Users import its names from `daq`.
+"""Implement the Python API. Users import its names from `daq`.
 
-It hands out only its own types, so that all behind them stays free to change. Its functions import
-what they need inside `as_the_command`: late, and safe from the caller's decimal context.
+The API has no rules of its own. It returns only its own types, so the code behind it can change.
+Its functions import what they need inside `command_context`, so that imports happen late and are
+not affected by the caller's decimal context.
 """
 
 from daq._api.calling import InstrumentFault, Refused, ResultWarning, StorageFault

@@ -1,4 +1,4 @@
-"""`verify_certificate`, which checks a file as `pycnolab verify FILE.pdf` does."""
+"""Provide `verify_certificate`, which checks a file as `pycnolab verify FILE.pdf` does."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from daq._api.calling import AnyPath, Refused, as_path, as_the_command, warn
+from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, warn
 from daq._api.lab import Lab, lab_to_ask
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ Trust = AnyPath | Iterable[AnyPath]
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """What a certificate states. `density_g_ml` is in vacuo, at `temperature_c`."""
+    """The content of a test certificate. `density_g_ml` is in vacuo, at `temperature_c`."""
 
     number: str
     sample: str
@@ -34,9 +34,10 @@ class Certificate:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """`ok`: the file is as it was signed, and its result follows from its readings.
+    """The outcome of verifying a signed PDF.
 
-    Anyone can sign in any name: only `confirmed` says that the key is one of `trust`.
+    `ok` means that the file is unchanged since signing, and that its result follows from its
+    readings. Anyone can sign in any name, so only `confirmed` shows that the key is in `trust`.
     `certificate` is None if the file fails, or is a quantity report or a calibration record.
     """
 
@@ -53,64 +54,67 @@ class Verification:
 def verify_certificate(
     file: AnyPath, *, trust: Trust | None = None, lab: Lab | AnyPath | None = None
 ) -> Verification:
-    """Check a signed PDF. `trust` is the lab's public certificate, or several; any other fails.
+    """Verify a signed PDF.
 
-    No lab is needed, but only the one that issued the file can warn that it was withdrawn.
+    `trust` names one or more public signing certificates. A file from any other signer fails. No
+    lab is needed, but only the lab that issued the file can warn that the file was withdrawn.
     """
-    with as_the_command(), lab_to_ask(lab) as home, in_one_file(trust) as trusted:
+    with as_the_command(), lab_to_ask(lab) as local_lab, in_one_file(trust) as trusted:
         from daq.audit.signed_file import check_file
 
-        verdict = check_file(
-            as_path(file, "file"), trusted, home._opened if home._exists() else None
+        result = check_file(
+            as_path(file, "file"), trusted, local_lab._opened if local_lab._exists() else None
         )
-        stated = verdict.content
-        doubts = (*verdict.warnings, *_own_doubts(stated or {}))
+        content = result.content
+        warnings = as_texts([*result.warnings, *_stated_warnings(content or {})])
         certificate = (
-            _certificate(stated) if stated and verdict.document_type == "certificate" else None
+            _public_certificate(content)
+            if content and result.document_type == "certificate"
+            else None
         )
-    warn(doubts)
+    warn(warnings)
     return Verification(
-        ok=verdict.ok,
-        confirmed=verdict.ok and verdict.confirmed,
-        problems=tuple(verdict.problems),
-        warnings=doubts,
+        ok=result.ok,
+        confirmed=result.ok and result.confirmed,
+        problems=as_texts(result.problems),
+        warnings=warnings,
         certificate=certificate,
     )
 
 
-def _own_doubts(stated: Mapping[str, Any]) -> Iterator[str]:
-    """Those that the paper itself states, which the command shows with its content."""
-    own = stated.get("warnings", ())
-    if stated.get("simulated") and not any("SIMULATED" in each for each in own):
+def _stated_warnings(content: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the warnings that the document itself states. The command shows the same warnings."""
+    warnings = content.get("warnings", ())
+    if content.get("simulated") and not any("SIMULATED" in warning for warning in warnings):
         yield "SIMULATED: the result comes from simulated readings."
-    yield from own
-    if why := stated.get("withdrawn"):
-        yield f"Withdrawn: {why}"
-    for each in stated.get("answers", ()):
-        yield f"{each['finding']} Answered at issue: {each['answer']}"
-    yield from (f"Deviation in {text}" for text in stated.get("deviations", ()))
+    yield from warnings
+    if reason := content.get("withdrawn"):
+        yield f"Withdrawn: {reason}"
+    for justified in content.get("answers", ()):
+        yield f"{justified['finding']} Answered at issue: {justified['answer']}"
+    yield from (f"Deviation in {text}" for text in content.get("deviations", ()))
 
 
-def _certificate(stated: "Statement") -> Certificate:
+def _public_certificate(content: "Statement") -> Certificate:
     from daq.methods.certified import certified_density
 
-    g_ml, at_c = map(Decimal, certified_density(stated))
+    g_ml, at_c = map(Decimal, certified_density(content))
     return Certificate(
-        number=stated["number"],
-        sample=stated["sample"],
-        product=stated["product"],
+        number=content["number"],
+        sample=content["sample"],
+        product=content["product"],
         temperature_c=at_c,
         density_g_ml=g_ml,
-        density_20c_g_ml=Decimal(at_20c) if (at_20c := stated["density_20c_g_ml"]) else None,
-        expanded_uncertainty_g_ml=Decimal(stated["expanded_uncertainty_g_ml"]),
-        simulated=stated["simulated"],
-        traceable=stated["traceable"],
+        density_20c_g_ml=Decimal(at_20c) if (at_20c := content["density_20c_g_ml"]) else None,
+        expanded_uncertainty_g_ml=Decimal(content["expanded_uncertainty_g_ml"]),
+        simulated=content["simulated"],
+        traceable=content["traceable"],
     )
 
 
 @contextmanager
 def in_one_file(trust: Trust | None) -> Iterator[Path | None]:
-    """As --trust takes them."""
+    """Yield one file that holds all the trusted signing certificates, or None if there are none."""
     if trust is None:
         yield None
     elif isinstance(trust, str | bytes | os.PathLike) or not isinstance(trust, Iterable):
@@ -122,10 +126,11 @@ def in_one_file(trust: Trust | None) -> Iterator[Path | None]:
 
         from daq.documents.key_files import read_certificates
 
-        found = [one for each in trust for one in read_certificates(as_path(each, "trust"))]
-        if not found:  # as from a pattern that matched no file: any signer would pass
-            raise Refused("trust names no file. Give the lab's public certificate.")
+        paths = (as_path(path, "trust") for path in trust)
+        signers = [signer for path in paths for signer in read_certificates(path)]
+        if not signers:  # for example, a pattern matched no file. Any signer would then pass
+            raise Refused("trust names no file. Pass the laboratory's public signing certificate.")
         with TemporaryDirectory() as folder:
             bundle = Path(folder, "trusted.pem")
-            bundle.write_bytes(b"".join(each.public_bytes(Encoding.PEM) for each in found))
+            bundle.write_bytes(b"".join(signer.public_bytes(Encoding.PEM) for signer in signers))
             yield bundle

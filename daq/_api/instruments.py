@@ -1,4 +1,4 @@
-"""`open_instrument`, which reads as `pycnolab read` does."""
+"""Provide `open_instrument`, which reads an instrument as `pycnolab read` does."""
 
 import os
 from dataclasses import dataclass
@@ -10,13 +10,18 @@ from daq._api.calling import AnyPath, Refused, as_the_command, warn
 if TYPE_CHECKING:
     import drivers.instrument
 
-_SIMULATED = "SIMULATED: the reading comes from a simulated instrument."
-_LIVE = "This is the meter's live value, not a result. `pycnolab read --measure` gives one."
+_SIMULATED_WARNING = "SIMULATED: the reading comes from a simulated instrument."
+_LIVE_VALUE_WARNING = (
+    "This is the meter's live value, not a result. `pycnolab read --measure` gives one."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """`unit` is g, C or g/mL, whichever the display is set to. `raw` is the frame as it came."""
+    """One reading of an instrument.
+
+    `unit` is g, C or g/mL, whatever unit the display uses. `raw` is the frame as it was received.
+    """
 
     value: Decimal
     unit: str
@@ -26,30 +31,31 @@ class Reading:
 
 
 class Instrument:
-    """What `open_instrument` gives. It holds its port until it is closed."""
+    """An instrument that `open_instrument` opened. Its port is in use until it is closed."""
 
     def __init__(self, _driver: "drivers.instrument.Instrument", /) -> None:
         self._driver: drivers.instrument.Instrument | None = _driver
 
     def read(self) -> Reading:
-        """The next reading that the instrument calls stable. Of a meter, its live value."""
-        if self._driver is None:  # the driver would open the port again, and nobody close it
+        """Return the next stable reading. For a density meter, return the live value."""
+        if self._driver is None:  # the driver would reopen the port and leave it open
             raise Refused("The instrument is closed. Read it inside the `with` block.")
         with as_the_command():
             from drivers.examine import present_reading
 
-            found = present_reading(self._driver)
-        simulated = found.source == "simulated"
-        warn([_SIMULATED] * simulated + [_LIVE] * (not found.stable))
+            reading = present_reading(self._driver)
+        simulated = reading.source == "simulated"
+        warn([_SIMULATED_WARNING] * simulated + [_LIVE_VALUE_WARNING] * (not reading.stable))
         return Reading(
-            value=found.value,
-            unit=found.unit,
-            stable=found.stable,
+            value=reading.value,
+            unit=reading.unit,
+            stable=reading.stable,
             source="simulated" if simulated else "serial",
-            raw=found.received,
+            raw=reading.received,
         )
 
     def close(self) -> None:
+        """Release the port. Closing a closed instrument does nothing."""
         driver, self._driver = self._driver, None
         if driver:
             with as_the_command():
@@ -72,18 +78,25 @@ def open_instrument(
     channel: str | int | None = None,
     timeout: float | None = None,
 ) -> Instrument:
-    """Open a balance, a thermometer or a density meter. It needs no lab, and stores nothing.
+    """Open a balance, a thermometer or a density meter. No lab is needed, and nothing is stored.
 
-    `protocol` is a name such as "mt-sics", or the path of a profile. The line settings are the
-    protocol's usual ones unless given. `timeout` is how many seconds to wait for a reading.
+    `protocol` is a name such as "mt-sics", or the path of a profile. The serial port settings
+    default to those of the protocol. `timeout` is the number of seconds to wait for a reading.
     """
     with as_the_command():
         from daq.equipment.without_lab import settings_for
         from drivers import instrument
 
-        places = {"protocol": protocol, "port": port}
-        named = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in places.items()}
+        protocol, port = (
+            os.fspath(name) if isinstance(name, os.PathLike) else name for name in (protocol, port)
+        )
         settings = settings_for(
-            timeout, **named, baud=baud, framing=framing, mode=mode, channel=channel
+            timeout,
+            protocol=protocol,
+            port=port,
+            baud=baud,
+            framing=framing,
+            mode=mode,
+            channel=channel,
         )
         return Instrument(instrument.open_instrument(settings))

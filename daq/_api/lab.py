@@ -1,4 +1,4 @@
-"""`open_lab`, which only ever reads."""
+"""Provide `open_lab`, which gives read-only access to a laboratory database."""
 
 import os
 from collections.abc import Iterator
@@ -8,18 +8,21 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
-from daq._api.calling import AnyPath, Refused, as_path, as_the_command, as_typed, warn
+from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, as_typed, warn
+from daq.commands import with_commands
 from daq.lab.default_folder import default_folder
 
 if TYPE_CHECKING:
     import daq.lab.folder
-    from daq._api.visiting import Visit
+    from daq._api.visiting import LabReader
 
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
+    """A finding about a sample's result. `strength` is the severity."""
+
     code: str
-    severity: Literal["stop", "ask", "tell"]
+    strength: Literal["stop", "ask", "tell"]
     message: str
 
 
@@ -45,25 +48,25 @@ class Sample:
 
 
 class Lab:
-    """What `open_lab` gives. Each answer is from the records as they are at that moment."""
+    """A lab that `open_lab` opened. Every call reads the records as they are at that moment."""
 
     def __init__(self, _folder: Path, /) -> None:
         self._folder = _folder.absolute()  # a script may change its directory
-        self._visit: Visit | None = None
+        self._reader: LabReader | None = None
         self._closed = False
 
     def sample(self, name: str) -> Sample:
-        """Its result. It is refused if there is none yet, or if a `stop` stands against it."""
+        """Return a sample's result. Raises Refused if there is none, or it has a blocking error."""
         with as_the_command():
             from daq.cargo.samples import usable_sample
             from daq.findings.sample_views import sample_view
             from db.rows import not_none
 
             with self._opened().reading() as records:
-                sample, doubts = usable_sample(records, as_typed(name, "name"))
+                sample, warnings = usable_sample(records, as_typed(name, "name"))
                 view = sample_view(records, sample)
         result = not_none(view["result"])
-        warn(doubts)
+        warn(warnings)
         return Sample(
             sample=sample.name,
             product=sample.product,
@@ -75,17 +78,22 @@ class Lab:
             expanded_uncertainty_g_ml=not_none(result["expanded_uncertainty_g_ml"]),
             simulated=result["simulated"],
             traceable=result["traceable"],
-            warnings=tuple(doubts),
+            warnings=as_texts(warnings),
             findings=tuple(
-                Finding(code=each["code"], severity=each["strength"].value, message=each["message"])
-                for each in view["findings"]
+                Finding(
+                    code=finding["code"],
+                    strength=finding["strength"].value,
+                    message=with_commands(finding["message"]),
+                )
+                for finding in view["findings"]
             ),
         )
 
     def close(self) -> None:
+        """Close the laboratory database. Any later call raises Refused."""
         self._closed = True
-        if self._visit:
-            self._visit.close()
+        if self._reader:
+            self._reader.close()
 
     def __enter__(self) -> Self:
         return self
@@ -101,36 +109,45 @@ class Lab:
             raise Refused("The lab is closed. Use it inside the `with` block.")
 
     def _opened(self) -> "daq.lab.folder.Lab":
-        from daq._api.visiting import Visit
+        from daq._api.visiting import LabReader
 
         self._require_open()
         if not self._exists():
-            raise Refused(f"There is no lab in {self._folder}. Name the folder with its lab.toml.")
-        self._visit = self._visit or Visit(self._folder)
-        return self._visit.lab()
+            raise Refused(
+                f"There is no lab in {self._folder}. Pass the folder that holds lab.toml."
+            )
+        self._reader = self._reader or LabReader(self._folder)
+        return self._reader.lab()
 
 
 def open_lab(folder: AnyPath | None = None) -> Lab:
-    """Open a lab to read it. Nothing in it is made, changed or upgraded.
+    """Open a lab for reading. Nothing in the lab folder is created, changed or upgraded.
 
-    With no folder it is the command's own: PYCNOLAB_LAB, or else the default one.
+    The default folder is the same as the command's: PYCNOLAB_LAB, or else the standard folder.
     """
     with as_the_command():
-        lab = Lab(_usual_folder() if folder is None else as_path(folder, "folder"))
+        lab = Lab(_default_folder() if folder is None else as_path(folder, "folder"))
         lab._opened()
     return lab
 
 
 @contextmanager
-def lab_to_ask(given: Lab | AnyPath | None) -> Iterator[Lab]:
-    """One that is named must be there. The command's own need not, and is opened only if asked."""
-    if isinstance(given, Lab):
-        given._require_open()
-        yield given
+def lab_to_ask(argument: Lab | AnyPath | None) -> Iterator[Lab]:
+    """Yield the lab that an argument names, which must exist, or else the default lab.
+
+    The default lab does not have to exist, and is opened only when it is used.
+    """
+    if isinstance(argument, Lab):
+        argument._require_open()
+        yield argument
     else:
-        with Lab(_usual_folder()) if given is None else open_lab(as_path(given, "lab")) as lab:
+        with (
+            Lab(_default_folder())
+            if argument is None
+            else open_lab(as_path(argument, "lab")) as lab
+        ):
             yield lab
 
 
-def _usual_folder() -> Path:
+def _default_folder() -> Path:
     return Path(os.environ.get("PYCNOLAB_LAB") or default_folder())

@@ -14,7 +14,8 @@ def settings_for(timeout_s: float | None, **keys: object) -> InstrumentSettings:
         raise Refused("A manual instrument has no port to read. Select the instrument's protocol.")
     if timeout_s is not None and not (isinstance(timeout_s, int | float) and 0 < timeout_s <= 3600):
         raise Refused(
-            "The timeout {timeout_s!r} cannot be used. Enter more than 0 s, and at most 3600 s.",
+            "The timeout {timeout_s!r} cannot be used. Enter a number of seconds that is more "
+            "than 0 and at most 3600.",
             set_options(timeout=None),
             timeout_s=timeout_s,
         )

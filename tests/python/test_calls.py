@@ -169,7 +169,7 @@ def test_a_sample_is_as_the_command_shows_it(cli, sheet_lab, monkeypatch):
     assert found.density_20c_g_ml == pytest.approx((0.8668215 + 0.8668182) / 2, abs=2e-7)
     shown = cli("sample", "show", "TK-402", "--json").json
     assert as_json(found).items() <= (shown | shown["result"]).items()
-    assert {type(each.severity) for each in found.findings} == {str}
+    assert {type(each.strength) for each in found.findings} == {str}
     for use in (lambda: lab.sample("TK-402"), lambda: vcf(**XYLENE, lab=lab)):
         with pytest.raises(Refused, match="closed"):
             use()

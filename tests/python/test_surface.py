@@ -59,7 +59,7 @@ def public(thing):
 def test_these_are_all_the_names():
     names = sorted([*FUNCTIONS, *METHODS, *RESULTS, *RAISED])
     assert daq.__all__ == public(daq) == daq._api.__all__ == names
-    assert not hasattr(daq, "as_the_command")
+    assert not hasattr(daq, "as_path")
 
 
 def test_the_signatures():
