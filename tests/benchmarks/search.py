@@ -1,4 +1,4 @@
-"""Whether a search of a large lab is as quick as one of a small lab."""
+"""Compare the time of a search in a large lab with the time in a small lab."""
 
 import random
 import tempfile
@@ -30,7 +30,7 @@ SEARCHES = {
 
 
 def fill(folder, size):
-    """Simulated samples, each with its details. The oldest were measured, and the rest wait."""
+    """Add simulated samples with details. Only the oldest samples are measured."""
     write_sheet(sheet := folder.with_suffix(".csv"), 2 * MEASURED)
     pycnolab("import", sheet, "--lab", folder)()
     dice = random.Random(5281)
@@ -47,12 +47,17 @@ def fill(folder, size):
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+    with tempfile.TemporaryDirectory() as temporary_folder, ExitStack() as stack:
         clients = []
         for size in (LARGE, SMALL):
-            fill(folder := Path(scratch, str(size)), size)
+            fill(folder := Path(temporary_folder, str(size)), size)
             lab = stack.enter_context(Lab.open(folder, "analyst"))
             clients.append(stack.enter_context(client_of(lab)))
-        for what, path in SEARCHES.items():
-            slowing = ratio(*map(getting(path), clients), ROUNDS)
-            yield f"{what}, among {LARGE:,} samples", f"among {SMALL}", slowing, "at most 3"
+        for description, path in SEARCHES.items():
+            time_ratio = ratio(*map(getting(path), clients), ROUNDS)
+            yield (
+                f"{description}, among {LARGE:,} samples",
+                f"among {SMALL}",
+                time_ratio,
+                "at most 3",
+            )

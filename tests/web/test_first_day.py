@@ -1,4 +1,4 @@
-"""From an empty folder to a verified certificate, in a browser, with no command but `serve`."""
+"""A new user goes from an empty folder to a verified certificate, with only a browser."""
 
 import json
 import subprocess
@@ -14,11 +14,11 @@ from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, follow, log_in, press
 
 LOGO = b'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>'
-VESSEL = VESSELS["P-101"]
+PYCNOMETER = VESSELS["P-101"]
 
 
 @pytest.fixture
-def served():
+def new_server():
     command = [sys.executable, "-m", "daq", "serve", "--port", "0", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
         try:
@@ -55,9 +55,9 @@ def set_up(page, bench):
     press(page, "Register")
 
 
-def work(page, bench, run, liquid, arms):
-    card, loads_g = page.locator(f"#{run}"), [VESSEL.empty_g]
-    loads_g += (VESSEL.balance_reading_g(liquid, 2 * arm, 20) for arm in arms)
+def perform_run(page, bench, run, liquid, arms):
+    card, loads_g = page.locator(f"#{run}"), [PYCNOMETER.empty_g]
+    loads_g += (PYCNOMETER.balance_reading_g(liquid, 2 * arm, 20) for arm in arms)
     for load_g, arm in zip(loads_g, (None, *arms), strict=True):
         bench.place(load_g)
         expect(card.locator("button:focus")).to_contain_text("Weigh")
@@ -70,12 +70,12 @@ def work(page, bench, run, liquid, arms):
     return card
 
 
-def test_from_an_empty_folder_to_a_verified_certificate(served, visit, folder, pages):
+def test_from_an_empty_folder_to_a_verified_certificate(new_server, visit, folder, pages):
     with SimulatedBench(settling_s=0) as bench:
-        page = visit(served)
+        page = visit(new_server)
         set_up(page, bench)
         press(page, "Calibrate P-101")
-        card = work(page, bench, "R-1", "water", (7.5, 5.2, 2.8, 0.5))
+        card = perform_run(page, bench, "R-1", "water", (7.5, 5.2, 2.8, 0.5))
         press(page, "Give the verdict")
         expect(card).to_contain_text("Accepted")
 
@@ -87,7 +87,7 @@ def test_from_an_empty_folder_to_a_verified_certificate(served, visit, folder, p
         expect(page.locator("#scan")).to_be_attached()
         page.wait_for_load_state()
         page.keyboard.type("TK-402\n")  # as a scanner does, wherever the focus is
-        expect(work(page, bench, "R-2", "toluene", (4.0,))).to_contain_text(
+        expect(perform_run(page, bench, "R-2", "toluene", (4.0,))).to_contain_text(
             "0.8668"
         )  # TRC: 0.86684
 
@@ -102,4 +102,4 @@ def test_from_an_empty_folder_to_a_verified_certificate(served, visit, folder, p
     press(page, "Verify")
     expect(page.get_by_role("status")).to_contain_text("Verified: C-000001")
     printed = " ".join(pages(folder / "certificates" / "C-000001.pdf"))
-    assert all(each in printed for each in ("Harbour Laboratory", "Ana Ruiz", "Sue Wong"))
+    assert all(name in printed for name in ("Harbour Laboratory", "Ana Ruiz", "Sue Wong"))

@@ -17,7 +17,7 @@ def submit(page, field, **values):
     form.get_by_role("button").click()
 
 
-def test_the_card_asks_at_once_and_leads_to_the_correction(cli, sheet_lab, serve, visit):
+def test_card_shows_a_warning_immediately_and_links_to_the_correction(cli, sheet_lab, serve, visit):
     run, page = start(cli), visit(serve())
     card = page.locator(f"#{run}")
     submit(card.page, "turn", value="29.4086")
@@ -35,7 +35,7 @@ def test_the_card_asks_at_once_and_leads_to_the_correction(cli, sheet_lab, serve
     expect(page.locator("main")).not_to_contain_text("usually differ by")
 
 
-def test_a_calibration_is_put_right_before_its_verdict(cli, sheet_lab, serve, visit):
+def test_calibration_can_be_corrected_before_its_result_is_recorded(cli, sheet_lab, serve, visit):
     run = cli("calibrate", "P-101", "--json").json["run"]
     for arguments in steps_of(*WATER["P-101"])[:-1]:
         cli("step", run, *arguments)
@@ -49,7 +49,9 @@ def test_a_calibration_is_put_right_before_its_verdict(cli, sheet_lab, serve, vi
     assert doubts(cli("show", run, "--json").json) == {}
 
 
-def test_the_reviewer_answers_and_a_later_correction_is_shown_first(cli, sheet_lab, serve, visit):
+def test_reviewer_justifies_a_warning_and_a_later_correction_is_shown_first(
+    cli, sheet_lab, serve, visit
+):
     run = determine(cli, TOLUENE, filled_g="37.2516")["run"]
     page = visit(serve(), "/review?name=S-1")
     page.locator("[name=answer-unusual-density]").fill("a <b>wet</b> cargo")
@@ -64,7 +66,7 @@ def test_the_reviewer_answers_and_a_later_correction_is_shown_first(cli, sheet_l
     expect(page.locator("main")).to_contain_text("C-000001 is questioned")
 
 
-def test_a_void_is_shown_first_and_can_be_undone(cli, sheet_lab, serve, visit):
+def test_invalidation_is_shown_first_and_can_be_undone(cli, sheet_lab, serve, visit):
     cli("certificate", "issue", "TK-402")
     page = visit(serve(), "/equipment")
     follow(page, "P-101")
@@ -81,12 +83,12 @@ def test_a_void_is_shown_first_and_can_be_undone(cli, sheet_lab, serve, visit):
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
 
 
-def test_through_the_api(cli, sheet_lab, serve):
+def test_findings_are_justified_and_corrected_through_the_api(cli, sheet_lab, serve):
     client, run = serve(), determine(cli, TOLUENE, right="1.02")["run"]
     asked = {"arms-disagree": "ask", "unusual-density": "ask"}
     assert doubts(client.get("/api/previews/S-1").json()) == asked
     refused = client.post("/api/certificates", json={"sample": "S-1"}).json()["error"]
-    assert {each["code"] for each in refused["details"]} == asked.keys()
+    assert {detail["code"] for detail in refused["details"]} == asked.keys()
     answers = dict.fromkeys(asked, "read twice")
     assert client.post("/api/certificates", json={"sample": "S-1", "answers": answers}).is_success
 
@@ -100,7 +102,7 @@ def test_through_the_api(cli, sheet_lab, serve):
     assert amended["density_20c_g_ml"] == "0.8668"
 
 
-def test_every_other_correction_has_its_route(cli, sheet_lab, serve):
+def test_every_other_correction_has_an_api_route(cli, sheet_lab, serve):
     client, run = serve(), measure(cli)["run"]
     cli("hydrometer", "add", "H-1", "--correction", "0.86=0.0001")
     cli("withdraw", run, "--reason", "x")

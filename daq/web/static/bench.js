@@ -1,47 +1,48 @@
-// Steps that are done in place. Every form also works without this.
+// Submits run steps without a page load, and keeps the run cards up to date.
+// Every form also works without this script.
 
-import { freshen } from "./fresh.js";
 import "./live.js";
+import { refreshParts } from "./refresh.js";
 import { startTimer } from "./timers.js";
 
 const cards = document.querySelector("[data-cards]");
-const whole = "whole" in cards.dataset; // the page of one run
+const isRunPage = "whole" in cards.dataset;
 
-// What is typed into a step outlives a reload, until that step is done.
+// Text entered for a step is kept across a reload, until the step is done.
 const draftKey = (field) => `${field.form.action} ${field.form.elements.turn.value} ${field.name}`;
-const DRAFTED = "form:not([data-leaves]) input[type=text]";
+const DRAFT_FIELDS = "form:not([data-leaves]) input[type=text]";
 
-function settle(card) {
+function initialiseCard(card) {
   startTimer(card);
-  for (const field of card.querySelectorAll(DRAFTED)) {
+  for (const field of card.querySelectorAll(DRAFT_FIELDS)) {
     field.value = sessionStorage.getItem(draftKey(field)) ?? field.value;
   }
 }
 
-function focusOn(card) {
-  const wanted = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
-  wanted.map((selector) => card.querySelector(selector)).find(Boolean).focus();
+function focusCard(card) {
+  const selectors = ["[data-reason] input", "[data-step] input[type=text]", "[data-step] button", ".aside input[type=text]", "a.button", "a"];
+  selectors.map((selector) => card.querySelector(selector)).find(Boolean).focus();
 }
 
 async function fetchPage(url, options) {
-  const answer = await fetch(url, options);
-  return new DOMParser().parseFromString(await answer.text(), "text/html");
+  const response = await fetch(url, options);
+  return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
-function show(card) {
+function showCard(card) {
   const old = document.getElementById(card.id);
   const focused = old?.contains(document.activeElement);
-  const moved = old && ["turn", "open"].some((key) => old.dataset[key] !== card.dataset[key]);
-  if (moved && whole) return location.replace(`/runs/${card.id}`);
+  const hasAdvanced = old && ["turn", "open"].some((key) => old.dataset[key] !== card.dataset[key]);
+  if (hasAdvanced && isRunPage) return location.replace(`/runs/${card.id}`);
   old ? old.replaceWith(card) : cards.append(card);
-  settle(card);
-  if (focused) focusOn(card);
+  initialiseCard(card);
+  if (focused) focusCard(card);
 }
 
-const submitting = new Set(); // the runs that have a form under way
-const latestRequest = new Map(); // by run; the answer to any earlier request is out of date
+const submitting = new Set(); // the runs whose form is being submitted
+const latestRequest = new Map(); // by run; the response to an earlier request is out of date
 
-// Shows the server's card in place of ours. Any other answer is a page that must be seen whole.
+// Replaces a card with the server's version. Reloads the page if the response is not a card.
 async function update(run, url, options) {
   const request = Symbol();
   latestRequest.set(run, request);
@@ -49,9 +50,9 @@ async function update(run, url, options) {
     const page = await fetchPage(url, { headers: { "X-Wants": "card" }, ...options });
     if (latestRequest.get(run) !== request) return;
     const card = page.querySelector("body > [data-run]");
-    card ? show(card) : location.reload();
+    card ? showCard(card) : location.reload();
   } catch {
-    document.getElementById(run)?.setAttribute("aria-busy", "false"); // the banner says why
+    document.getElementById(run)?.setAttribute("aria-busy", "false"); // the offline banner reports the failure
   } finally {
     if (latestRequest.get(run) === request) latestRequest.delete(run);
   }
@@ -63,7 +64,7 @@ function refresh(run) {
 
 // Any reading taken after a failed step ends the message, whether or not this page saw the
 // instrument while it was disconnected.
-function noticeReturns(instruments) {
+function reportReconnections(instruments) {
   for (const note of cards.querySelectorAll("[data-disconnected]")) {
     const { name, state, read_at } = instruments.find(({ name }) => name === note.dataset.disconnected) ?? {};
     if (["stable", "settling", "live"].includes(state) && Date.parse(read_at) > Date.parse(note.dataset.since)) {
@@ -74,71 +75,71 @@ function noticeReturns(instruments) {
   }
 }
 
-// A balance shows that a vessel was hung or lifted. If two runs could be meant, a person must say.
+// Submits a step when a pycnometer is put on or taken off a balance, unless two runs could apply.
 const LOADED_G = 1;
 const wasLoaded = new Map();
 
-function noticeLoads(instruments) {
+function detectLoadChanges(instruments) {
   for (const { name, state, value, unit } of instruments) {
     if (unit !== "g" || !["stable", "settling"].includes(state)) continue;
     const loaded = value > LOADED_G;
     if (wasLoaded.get(name) === !loaded) {
       const forms = [...cards.querySelectorAll(`[data-when=${loaded ? "hung" : "lifted"}]`)];
-      const meant = forms.filter((form) => form.dataset.balance === name);
+      const candidates = forms.filter((form) => form.dataset.balance === name);
       const toWeigh = [...cards.children].filter((card) => card.dataset.reads === name);
       // Only the balance's latest weighing can have its zero checked.
-      const latest = meant.sort((a, b) => b.dataset.weighing - a.dataset.weighing)[0];
-      if (!loaded || (meant.length === 1 && toWeigh.length <= 1)) latest?.requestSubmit();
+      const latest = candidates.sort((a, b) => b.dataset.weighing - a.dataset.weighing)[0];
+      if (!loaded || (candidates.length === 1 && toWeigh.length <= 1)) latest?.requestSubmit();
     }
     wasLoaded.set(name, loaded);
   }
 }
 
-// Another tab, the API or a command may have started a run, or moved one on.
-function followTurns({ turns, own }) {
+// Another tab, the API or a command may have started a run, or performed a step.
+function refreshAdvancedRuns({ turns, own }) {
   const shown = [...cards.querySelectorAll("[data-open]")].map((card) => card.id);
-  for (const run of whole ? shown : new Set([...shown, ...own])) {
+  for (const run of isRunPage ? shown : new Set([...shown, ...own])) {
     const turn = document.getElementById(run)?.dataset.turn ?? -1;
     if (!(run in turns) || turns[run] > turn) refresh(run);
   }
 }
 
-// Any record may change the lists, or what a card says without moving its run on.
+// Any new record can change the lists, or a card's content without advancing its run.
 const PAUSE_MS = 1000;
-let following = false;
+let isRefreshing = false;
 
-async function followRecords(head) {
-  if (following || latestRequest.size || head <= cards.dataset.head) return;
-  following = true;
+async function refreshAfterNewRecords(head) {
+  if (isRefreshing || latestRequest.size || head <= cards.dataset.head) return;
+  isRefreshing = true;
   try {
-    const page = await fetchPage(whole ? `/runs/${cards.firstElementChild.id}` : "/?fresh=yes");
-    freshen(page);
+    const page = await fetchPage(isRunPage ? `/runs/${cards.firstElementChild.id}` : "/?fresh=yes");
+    refreshParts(page);
     for (const card of page.querySelectorAll("[data-run]")) {
       const old = document.getElementById(card.id)?.dataset;
       const newer = old && Number(card.dataset.head) > old.head && card.dataset.mark !== old.mark;
-      if (newer && !latestRequest.has(card.id)) show(card);
+      if (newer && !latestRequest.has(card.id)) showCard(card);
     }
     // The bench page lists only open runs, and a later weighing ends a finished run's zero check.
     for (const card of cards.querySelectorAll("[data-run]:not([data-open]):has(.aside)")) {
-      if (!whole && head > card.dataset.head) refresh(card.id);
+      if (!isRunPage && head > card.dataset.head) refresh(card.id);
     }
     cards.dataset.head = head;
   } catch {
-    // the banner says why
+    // The offline banner reports the failure.
   }
-  setTimeout(() => (following = false), PAUSE_MS);
+  setTimeout(() => (isRefreshing = false), PAUSE_MS);
 }
 
 document.addEventListener("live", ({ detail }) => {
-  followTurns(detail);
-  noticeLoads(detail.instruments);
-  noticeReturns(detail.instruments);
-  followRecords(detail.head);
+  refreshAdvancedRuns(detail);
+  detectLoadChanges(detail.instruments);
+  reportReconnections(detail.instruments);
+  refreshAfterNewRecords(detail.head);
 });
 
 cards.addEventListener("scanned", ({ target }) => {
   target.scrollIntoView({ block: "nearest" });
-  focusOn(target);
+  focusCard(target);
 });
 cards.addEventListener("submit", async (event) => {
   if ("leaves" in event.target.dataset) return;
@@ -152,10 +153,10 @@ cards.addEventListener("submit", async (event) => {
   submitting.delete(card.id);
 });
 cards.addEventListener("input", ({ target }) => {
-  if (target.matches(DRAFTED)) sessionStorage.setItem(draftKey(target), target.value);
+  if (target.matches(DRAFT_FIELDS)) sessionStorage.setItem(draftKey(target), target.value);
 });
 
-// A double click or a held key must not fall on the button of the step after.
+// A double click or a held key must not press the button of the next step.
 cards.addEventListener("click", (event) => {
   if (event.detail > 1 && event.target.closest("button")) event.preventDefault();
 });
@@ -163,9 +164,9 @@ cards.addEventListener("keydown", (event) => {
   if (event.repeat && event.key === "Enter") event.preventDefault();
 });
 
-cards.querySelectorAll("[data-run]").forEach(settle);
+cards.querySelectorAll("[data-run]").forEach(initialiseCard);
 const first = document.getElementById(new URLSearchParams(location.search).get("run"));
 if (!location.hash && !document.querySelector("[autofocus]")) {
   const card = first ?? cards.querySelector("[data-open]");
-  if (card) focusOn(card);
+  if (card) focusCard(card);
 }

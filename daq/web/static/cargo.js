@@ -1,43 +1,44 @@
-// A running total, and rows pasted from a spreadsheet. The form also works without this.
+// Recalculates the total during typing, and accepts rows pasted from a spreadsheet.
+// The form also works without this script.
 
 const form = document.querySelector("[data-tanks]");
 const bodies = [...form.querySelectorAll(".tanks tbody")];
 const PAUSE_MS = 400;
 let timer;
-let asked = 0;
+let latestRequest = 0;
 
-async function workOut(turn) {
-  const answer = await fetch(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
-  const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-  if (turn !== asked) return;
+async function recalculate(request) {
+  const response = await fetch(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (request !== latestRequest) return;
   for (const id of ["total", "working"]) document.getElementById(id).replaceChildren(...page.getElementById(id).childNodes);
   form.classList.remove("outdated");
 }
 
-function changed() {
+function scheduleRecalculation() {
   form.classList.add("outdated");
   clearTimeout(timer);
-  timer = setTimeout((turn) => workOut(turn).catch(() => {}), PAUSE_MS, ++asked); // it stays struck out
+  timer = setTimeout((request) => recalculate(request).catch(() => {}), PAUSE_MS, ++latestRequest); // after a failure, the total stays marked as outdated
 }
 
-function haveRows(count) {
+function ensureRowCount(count) {
   for (const body of bodies) {
     while (body.rows.length < Math.min(count, form.dataset.tanks)) {
-      const place = body.rows.length;
+      const rowIndex = body.rows.length;
       const row = body.appendChild(body.rows[0].cloneNode(true));
-      row.cells[0].textContent = place + 1;
+      row.cells[0].textContent = rowIndex + 1;
       for (const field of row.querySelectorAll("input")) {
         field.value = "";
-        field.name = field.name.replace(/\d+$/, place);
-        field.ariaLabel = field.ariaLabel.replace(/\d+$/, place + 1);
+        field.name = field.name.replace(/\d+$/, rowIndex);
+        field.ariaLabel = field.ariaLabel.replace(/\d+$/, rowIndex + 1);
       }
     }
   }
 }
 
 form.addEventListener("input", ({ target }) => {
-  if (target.closest("tr")) haveRows(target.closest("tr").sectionRowIndex + 2);
-  if (target.name !== "reference") changed();
+  if (target.closest("tr")) ensureRowCount(target.closest("tr").sectionRowIndex + 2);
+  if (target.name !== "reference") scheduleRecalculation();
 });
 
 form.addEventListener("paste", (event) => {
@@ -52,9 +53,9 @@ form.addEventListener("paste", (event) => {
   event.target.reportValidity();
   event.target.setCustomValidity("");
   if (!fits) return;
-  haveRows(top + lines.length + 1);
+  ensureRowCount(top + lines.length + 1);
   lines.forEach((line, down) =>
     line.forEach((value, across) => (body.rows[top + down].cells[cell.cellIndex + across].firstElementChild.value = value)),
   );
-  changed();
+  scheduleRecalculation();
 });

@@ -24,7 +24,7 @@ export const fieldWithKey = (key) => [...document.querySelectorAll(FIELDS)].find
 
 function isUnsaved(field) {
   if (field.form?.querySelector("[role=alert]")) return true; // a rejected form shows what was sent
-  if (field.options) return field.selectedIndex !== Math.max([...field.options].findIndex((each) => each.defaultSelected), 0);
+  if (field.options) return field.selectedIndex !== Math.max([...field.options].findIndex((option) => option.defaultSelected), 0);
   return stateOf(field) !== (isToggle(field) ? field.defaultChecked : field.defaultValue);
 }
 

@@ -1,4 +1,4 @@
-// Countdowns. When one ends, its card lights up, the tab's title says so, and a chime sounds.
+// Counts down waiting times. At the end of a wait, highlights the card, changes the title and chimes.
 
 const title = document.title;
 const alarms = new Map();
@@ -20,15 +20,15 @@ function tick() {
   let soonest;
   for (const clock of document.querySelectorAll("[data-clock]")) {
     const card = clock.closest("[data-run]");
-    const left = Math.ceil((card.waitEnds - Date.now()) / 1000);
-    const time = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
-    clock.textContent = left > 0 ? `Wait ${time}` : "The wait is over";
-    card.classList.toggle("due", left <= 0);
-    if (left <= 0) over.push(card.id);
-    else if (!(soonest?.left < left)) soonest = { left, words: `${Math.ceil(left / 60)} min` };
+    const remainingS = Math.ceil((card.waitEnds - Date.now()) / 1000);
+    const time = `${Math.floor(remainingS / 60)}:${String(remainingS % 60).padStart(2, "0")}`;
+    clock.textContent = remainingS > 0 ? `Wait ${time}` : "The wait is over";
+    card.classList.toggle("due", remainingS <= 0);
+    if (remainingS <= 0) over.push(card.id);
+    else if (!(soonest?.remainingS < remainingS)) soonest = { remainingS, text: `${Math.ceil(remainingS / 60)} min` };
   }
-  const news = over.length ? `● ${over.join(", ")}: the wait is over` : soonest?.words;
-  document.title = news ? `${news} · ${title}` : title;
+  const titlePrefix = over.length ? `● ${over.join(", ")}: the wait is over` : soonest?.text;
+  document.title = titlePrefix ? `${titlePrefix} · ${title}` : title;
 }
 
 // A hidden tab's intervals are slowed to one a minute, so each wait has an alarm of its own.

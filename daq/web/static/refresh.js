@@ -1,6 +1,6 @@
-// The parts of a page that follow the records. What their fields show is kept.
+// Refreshes the parts of a page that depend on the records, and keeps the values in their fields.
 
-const shown = new Map();
+const shownContent = new Map();
 const contentOf = (part) => part.innerHTML.replaceAll(/name="once" value="[^"]*"/g, "");
 const fieldsOf = (part) => [...part.querySelectorAll("input:not([type=hidden]), select, button")];
 const keyOf = ({ form, name }) => `${form?.getAttribute("action")} ${form?.dataset.of} ${name}`;
@@ -9,24 +9,24 @@ function replace(old, part) {
   const fields = new Map(fieldsOf(part).map((field) => [keyOf(field), field]));
   const focused = fieldsOf(old).find((field) => field === document.activeElement);
   for (const field of fieldsOf(old)) {
-    const twin = fields.get(keyOf(field));
-    const suggested = field.form?.dataset.of && field.selectedIndex === 0; // by the work list
-    if (twin && field.name) twin.value = field.value; // a choice that has gone leaves a blank
-    if (twin && suggested && !twin.value) twin.selectedIndex = 0;
+    const newField = fields.get(keyOf(field));
+    const isSuggested = field.form?.dataset.of && field.selectedIndex === 0; // by the work list
+    if (newField && field.name) newField.value = field.value; // blank if the option no longer exists
+    if (newField && isSuggested && !newField.value) newField.selectedIndex = 0;
   }
   old.replaceWith(part);
   if (focused) fields.get(keyOf(focused))?.focus({ preventScroll: true });
 }
 
-export function freshen(page) {
+export function refreshParts(page) {
   for (const part of page.querySelectorAll("[data-fresh]")) {
     const old = document.getElementById(part.id);
     const content = contentOf(part);
-    if (old && !old.querySelector("[role=alert]") && shown.get(part.id) !== content) {
-      shown.set(part.id, content);
+    if (old && !old.querySelector("[role=alert]") && shownContent.get(part.id) !== content) {
+      shownContent.set(part.id, content);
       replace(old, part);
     }
   }
 }
 
-for (const part of document.querySelectorAll("[data-fresh]")) shown.set(part.id, contentOf(part));
+for (const part of document.querySelectorAll("[data-fresh]")) shownContent.set(part.id, contentOf(part));
