@@ -1,1 +1,1 @@
-"""The standards, as pure functions."""
+"""The calculations of the test methods and standards, as pure, versioned functions."""

@@ -1,4 +1,4 @@
-"""Take a cargo's density from what a test certificate states, in any of its format versions."""
+"""Read a cargo's density from the content of a test certificate of any format version."""
 
 from collections.abc import Mapping
 from decimal import Decimal

@@ -11,6 +11,8 @@ from daq.methods.uncertainty.defaults import expansion_uncertainty_g_ml_per_c
 
 
 class Stated(NamedTuple):
+    """One method's result: a density, its temperature and its expanded uncertainty."""
+
     density_g_ml: float
     temperature_c: Decimal
     expanded_uncertainty_g_ml: float
@@ -18,26 +20,39 @@ class Stated(NamedTuple):
 
 @dataclass(frozen=True)
 class Difference:
-    temperature_c: Decimal  # the reference's
-    difference_g_ml: float  # the result less the reference
+    """The difference between two methods' results, and the uncertainty of the difference."""
+
+    temperature_c: Decimal  # the temperature of the reference
+    difference_g_ml: float  # the result minus the reference
     expanded_uncertainty_g_ml: float
 
     @property
     def explained(self) -> bool:
+        """Whether the difference is within its expanded uncertainty."""
         return abs(self.difference_g_ml) <= self.expanded_uncertainty_g_ml
 
 
 def difference(product: str, result: Stated, reference: Stated) -> Difference | None:
-    """Two methods' results, taken as independent. None if they have no temperature in common."""
-    at_c = reference.temperature_c
-    apart_c = abs(result.temperature_c - at_c)
-    moved = products.moved_g_ml(product, result.density_g_ml, result.temperature_c, at_c)
-    per_c = expansion_uncertainty_g_ml_per_c(product)
-    if moved is None:
-        if apart_c > ONE_TEMPERATURE_C:
+    """Compare two methods' results, which are assumed to be independent.
+
+    Returns None if the results cannot be converted to a common temperature.
+    """
+    reference_c = reference.temperature_c
+    gap_c = abs(result.temperature_c - reference_c)
+    converted_g_ml = products.moved_g_ml(
+        product, result.density_g_ml, result.temperature_c, reference_c
+    )
+    uncertainty_per_c = expansion_uncertainty_g_ml_per_c(product)
+    if converted_g_ml is None:
+        if gap_c > ONE_TEMPERATURE_C:
             return None
-        moved, per_c = result.density_g_ml, products.fall_g_ml_per_c(product, result.density_g_ml)
-    both = result.expanded_uncertainty_g_ml, reference.expanded_uncertainty_g_ml
+        converted_g_ml, uncertainty_per_c = (
+            result.density_g_ml,
+            products.fall_g_ml_per_c(product, result.density_g_ml),
+        )
+    uncertainties_g_ml = result.expanded_uncertainty_g_ml, reference.expanded_uncertainty_g_ml
     return Difference(
-        at_c, moved - reference.density_g_ml, math.hypot(*both, per_c * float(apart_c))
+        reference_c,
+        converted_g_ml - reference.density_g_ml,
+        math.hypot(*uncertainties_g_ml, uncertainty_per_c * float(gap_c)),
     )

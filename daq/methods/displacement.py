@@ -1,4 +1,4 @@
-"""A sample that does not pour, such as asphalt, by the water that it keeps out of a pycnometer."""
+"""Calculate the density of a semi-solid sample, such as asphalt, from the water it displaces."""
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -17,11 +17,13 @@ METHOD = Method(
     Decimal("0.0023"),
     Decimal("0.0068"),
 )
-_LEAST_SHARE = 0.02  # of the vessel, for the sample and for the water
+_MIN_FRACTION = 0.02  # of the pycnometer's volume, for the sample and for the water
 
 
 @dataclass(frozen=True)
 class ToppedUp:
+    """The three weighings of a determination by displacement, and their conditions."""
+
     empty_g: Decimal  # A
     with_sample_g: Decimal  # C
     topped_up_g: Decimal  # D
@@ -30,43 +32,52 @@ class ToppedUp:
 
     @property
     def sample_g(self) -> Decimal:
+        """The net mass of the sample, as weighed in air."""
         return self.with_sample_g - self.empty_g
 
     @property
     def water(self) -> Filling:
+        """The water that was added to the sample, as a filling."""
         return Filling(self.topped_up_g - self.with_sample_g, self.temperature_c, self.air_g_ml)
 
 
-def check_sample(vessel: Vessel, empty_g: Decimal, with_sample_g: Decimal) -> None:
-    if with_sample_g - empty_g < _LEAST_SHARE * vessel.volume_20c_ml:
+def check_sample(pycnometer: Vessel, empty_g: Decimal, with_sample_g: Decimal) -> None:
+    """Raise OutsideMethod if the pycnometer contains too little of the sample."""
+    if with_sample_g - empty_g < _MIN_FRACTION * pycnometer.volume_20c_ml:
         raise OutsideMethod(
-            "With the sample, the pycnometer weighs {with_sample_g} g, and empty {empty_g} g. "
-            "Fill it about three-quarters, and see that the balance was not tared.",
+            "The pycnometer weighs {with_sample_g} g with the sample and {empty_g} g empty, so it "
+            "contains too little of the sample. Fill the pycnometer to about three-quarters, and "
+            "check that the balance was not tared.",
             with_sample_g=with_sample_g,
             empty_g=empty_g,
         )
 
 
-def density(product: str, vessel: Vessel, weighed: ToppedUp) -> Measured:
-    """The relative density is the ratio of weighings in air, as the published methods have it."""
-    check_sample(vessel, weighed.empty_g, weighed.with_sample_g)
-    whole_ml, added_ml = vessel.volume_ml(weighed.temperature_c), water_ml(weighed.water)
-    if not _LEAST_SHARE <= added_ml / whole_ml <= 1 - _LEAST_SHARE:
+def density(product: str, pycnometer: Vessel, weighings: ToppedUp) -> Measured:
+    """Calculate the sample's density and relative density at the bath temperature.
+
+    The relative density is a ratio of weighings in air, as in the published methods.
+    """
+    check_sample(pycnometer, weighings.empty_g, weighings.with_sample_g)
+    total_ml, added_ml = pycnometer.volume_ml(weighings.temperature_c), water_ml(weighings.water)
+    if not _MIN_FRACTION <= added_ml / total_ml <= 1 - _MIN_FRACTION:
         raise OutsideMethod(
-            "From {with_sample_g} g with the sample to {topped_up_g} g topped up "
-            "is {added_ml:.2f} mL of water, in a pycnometer of {whole_ml:.2f} mL. Check both "
-            "weighings, that it is topped up, and that it is this pycnometer.",
-            with_sample_g=weighed.with_sample_g,
-            topped_up_g=weighed.topped_up_g,
+            "The weighings with the sample ({with_sample_g} g) and topped up ({topped_up_g} g) "
+            "give {added_ml:.2f} mL of water, which is not plausible in a pycnometer of "
+            "{total_ml:.2f} mL. Check both weighings, that the pycnometer is topped up, and that "
+            "the correct pycnometer was selected.",
+            with_sample_g=weighings.with_sample_g,
+            topped_up_g=weighings.topped_up_g,
             added_ml=added_ml,
-            whole_ml=whole_ml,
+            total_ml=total_ml,
         )
-    air = weighed.air_g_ml
-    buoyed_g_ml = fluids.buoyed_g(float(weighed.sample_g), air) / (whole_ml - added_ml)
-    found = measured(product, buoyed_g_ml + air, weighed.temperature_c)
-    relative = relative_density(found.density_g_ml, weighed.temperature_c, air)
-    return replace(found, relative_density=relative)
+    air_g_ml = weighings.air_g_ml
+    buoyed_g_ml = fluids.buoyed_g(float(weighings.sample_g), air_g_ml) / (total_ml - added_ml)
+    result = measured(product, buoyed_g_ml + air_g_ml, weighings.temperature_c)
+    relative = relative_density(result.density_g_ml, weighings.temperature_c, air_g_ml)
+    return replace(result, relative_density=relative)
 
 
 def relative_density(density_g_ml: float, temperature_c: Decimal, air_g_ml: float) -> float:
+    """Return the ratio of the sample's weight in air to that of an equal volume of water."""
     return (density_g_ml - air_g_ml) / (fluids.water_g_ml(temperature_c) - air_g_ml)

@@ -4,4 +4,4 @@ from daq.messages import UserError
 
 
 class OutsideMethod(UserError, ValueError):
-    """The standard gives no answer for this input. The message names the limit."""
+    """An input is outside the scope of the method. The message names the limit."""

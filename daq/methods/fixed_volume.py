@@ -1,4 +1,4 @@
-"""A pycnometer that is filled to a mark or a stopper: its volume, and a liquid's density."""
+"""Calibrate a pycnometer that is filled to a mark or a stopper, and calculate densities."""
 
 import statistics
 from collections.abc import Sequence
@@ -25,22 +25,29 @@ _SMALLEST_ML = 0.5
 
 @dataclass(frozen=True)
 class Filling:
-    mass_g: Decimal  # filled less empty, as weighed in air
+    """One filling of a fixed-volume pycnometer, and its conditions."""
+
+    mass_g: Decimal  # filled minus empty, as weighed in air
     temperature_c: Decimal
     air_g_ml: float = AIR_G_ML
 
 
 @dataclass(frozen=True)
 class Vessel:
+    """A fixed-volume pycnometer: its volume at 20 °C, and the cubic expansion of its glass."""
+
     volume_20c_ml: float
     glass_per_c: float = BOROSILICATE_PER_C
 
     def volume_ml(self, temperature_c: Decimal | float) -> float:
+        """Return the volume at a temperature."""
         return self.volume_20c_ml * (1 + self.glass_per_c * (float(temperature_c) - 20))
 
 
 @dataclass(frozen=True)
 class Calibration:
+    """The volumes that the fillings with water give, and whether the volumes agree."""
+
     vessel: Vessel  # with the mean of the volumes
     volumes_20c_ml: tuple[float, ...]
     range_ml: float
@@ -50,7 +57,7 @@ class Calibration:
 
 
 def water_ml(filling: Filling) -> float:
-    """The room that this much water takes, at its temperature."""
+    """Return the volume of a filling of water, at the temperature of the filling."""
     buoyed_g_ml = fluids.water_g_ml(filling.temperature_c) - filling.air_g_ml
     return fluids.buoyed_g(float(filling.mass_g), filling.air_g_ml) / buoyed_g_ml
 
@@ -60,15 +67,21 @@ def calibrate(
     repeatability_g_ml: Decimal,
     glass_per_c: float = BOROSILICATE_PER_C,
 ) -> Calibration:
-    """The fillings must agree as well as that many determinations of water's density would."""
+    """Calculate a pycnometer's volume at 20 °C from its fillings with water.
+
+    The fillings must agree as closely as the same number of determinations of water's density
+    would. The warning is stored with the result, so its wording is part of the method version.
+    """
     if not fillings:
-        raise OutsideMethod("A calibration needs one filling with water, or more.")
-    one_ml = Vessel(1, glass_per_c)
-    volumes = tuple(water_ml(each) / one_ml.volume_ml(each.temperature_c) for each in fillings)
+        raise OutsideMethod("A calibration needs at least one filling with water.")
+    unit_pycnometer = Vessel(1, glass_per_c)
+    volumes = tuple(
+        water_ml(filling) / unit_pycnometer.volume_ml(filling.temperature_c) for filling in fillings
+    )
     if min(volumes) < _SMALLEST_ML:
         raise OutsideMethod(
-            "{mass_g} g of water fills no pycnometer. "
-            "Check that it is filled and on the pan, and that the balance was not tared.",
+            "The mass of water ({mass_g} g) is too small for any pycnometer. Check that the "
+            "pycnometer is filled and on the pan, and that the balance was not tared.",
             mass_g=min(filling.mass_g for filling in fillings),
         )
     mean_ml, range_ml = statistics.fmean(volumes), max(volumes) - min(volumes)
@@ -84,7 +97,8 @@ def calibrate(
     )
 
 
-def density(product: str, vessel: Vessel, filling: Filling) -> Measured:
+def density(product: str, pycnometer: Vessel, filling: Filling) -> Measured:
+    """Calculate a liquid's density in vacuo, at the temperature of the filling."""
     buoyed_g = fluids.buoyed_g(float(filling.mass_g), filling.air_g_ml)
-    density_g_ml = buoyed_g / vessel.volume_ml(filling.temperature_c) + filling.air_g_ml
+    density_g_ml = buoyed_g / pycnometer.volume_ml(filling.temperature_c) + filling.air_g_ml
     return measured(product, density_g_ml, filling.temperature_c)

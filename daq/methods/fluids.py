@@ -1,4 +1,4 @@
-"""The densities of water and of air, and what air does to a weighing."""
+"""Calculate the densities of water and air, and the effect of air buoyancy on a weighing."""
 
 import math
 from decimal import Decimal
@@ -7,27 +7,30 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 
 WEIGHTS_G_ML = 8.0  # the density of the weights that a balance is adjusted with
-_TANAKA_TO_C = 40
+_TANAKA_MAX_C = 40
 _KELL_KG_M3 = (999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12)
 
 
 def recorded_temperature_c(corrected_c: Decimal) -> Decimal:
-    """No table is entered with it, so it keeps the hundredths."""
+    """Round a temperature to 0.01 °C, for the methods that do not look it up in a table."""
     return round_to(corrected_c, "0.01")
 
 
 def water_g_ml(temperature_c: Decimal | float) -> float:
-    """Air-free water in vacuo: Tanaka et al. (2001), and above their 40 °C, Kell (1975)."""
+    """Return the density of air-free water in vacuo.
+
+    The equation is that of Tanaka et al. (2001) up to 40 °C, and that of Kell (1975) above 40 °C.
+    """
     t = float(temperature_c)
     if not 0 <= t <= 100:
         raise OutsideMethod(
-            "{temperature_c} °C is outside 0 to 100 °C, where water is a liquid to compare with. "
-            "Check the temperature, and that it is in °C.",
+            "The temperature {temperature_c} °C is outside 0 to 100 °C, the range in which liquid "
+            "water can be the reference. Check the temperature, and that it is in °C.",
             temperature_c=temperature_c,
         )
-    if t <= _TANAKA_TO_C:
+    if t <= _TANAKA_MAX_C:
         return 0.99997495 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
-    t68 = 1.00024 * t  # Kell wrote on the scale of 1968
+    t68 = 1.00024 * t  # Kell's equation uses the temperature scale of 1968 (IPTS-68)
     kg_m3 = sum(term * t68**power for power, term in enumerate(_KELL_KG_M3))
     return kg_m3 / (1 + 16.87985e-3 * t68) / 1000
 
@@ -35,19 +38,19 @@ def water_g_ml(temperature_c: Decimal | float) -> float:
 def air_g_ml(
     temperature_c: Decimal | float, pressure_hpa: Decimal | float, humidity_pct: Decimal | float
 ) -> float:
-    """Moist air by CIPM-2007, with 400 ppm of carbon dioxide."""
-    for value, least, most, unit, advice in (
+    """Return the density of moist air by CIPM-2007, with 400 ppm of carbon dioxide."""
+    for value, minimum, maximum, unit, advice in (
         (temperature_c, 5, 45, "°C", "Enter the room's temperature in °C."),
-        (pressure_hpa, 600, 1100, "hPa", "Enter the room's own pressure, not that at sea level."),
+        (pressure_hpa, 600, 1100, "hPa", "Enter the pressure in the room, not at sea level."),
         (humidity_pct, 1, 100, "%", "Enter the relative humidity in per cent, such as 45."),
     ):
-        if not least <= float(value) <= most:
+        if not minimum <= float(value) <= maximum:
             raise OutsideMethod(
-                "{value} {unit} is outside {least} to {most} {unit}. {advice}",
+                "The value {value} {unit} is outside {minimum} to {maximum} {unit}. {advice}",
                 value=value,
                 unit=unit,
-                least=least,
-                most=most,
+                minimum=minimum,
+                maximum=maximum,
                 advice=advice,
             )
     t, pa = float(temperature_c), float(pressure_hpa) * 100
@@ -69,6 +72,6 @@ def air_g_ml(
     return pa * kg_mol / (compressibility * 8.314472 * kelvin) / 1000
 
 
-def buoyed_g(reading_g: float, air: float) -> float:
-    """A body's mass less that of the air it displaces, from what a balance shows for it."""
-    return reading_g * (1 - air / WEIGHTS_G_ML)
+def buoyed_g(reading_g: float, air_density_g_ml: float) -> float:
+    """Convert a balance reading to the body's mass minus the mass of the air it displaces."""
+    return reading_g * (1 - air_density_g_ml / WEIGHTS_G_ML)

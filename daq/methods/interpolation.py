@@ -1,4 +1,4 @@
-"""Reading between the rows of a table, and never beyond them."""
+"""Interpolate linearly between the rows of a table, without extrapolation."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -11,11 +11,14 @@ Points = Sequence[tuple[Decimal, Decimal]]
 
 
 def interpolate(points: Points, at: Decimal, *, covering: str) -> Decimal:
-    """The value on the straight line between the two nearest of the sorted `points`."""
+    """Interpolate between the two nearest of the sorted `points`.
+
+    Raises OutsideMethod if `at` is outside the points. `covering` names the points in that error.
+    """
     first, last = points[0][0], points[-1][0]
     if not first <= at <= last:
         raise OutsideMethod(
-            "{at} is outside {covering}, {first} to {last}.",
+            "The value {at} is outside {covering}, {first} to {last}.",
             at=at,
             covering=covering,
             first=first,
@@ -30,7 +33,10 @@ def interpolate(points: Points, at: Decimal, *, covering: str) -> Decimal:
 
 
 def correction_at(points: Points, reading: Decimal, *, certificate: str) -> Decimal:
-    """A certificate's correction, to be added to the reading. A single point holds everywhere."""
+    """Return a calibration certificate's correction, which is added to the reading.
+
+    The correction of a certificate with only one point applies to every reading.
+    """
     if len(points) <= 1:
         return points[0][1] if points else Decimal(0)
     return interpolate(sorted(points), reading, covering=f"the readings on {certificate}")

@@ -1,4 +1,4 @@
-"""ISO 5281:1980: its products, its limits and its three tables of factors."""
+"""The products, the limits and the three tables of factors of ISO 5281:1980."""
 
 import csv
 from collections import defaultdict
@@ -12,7 +12,7 @@ from daq.methods.interpolation import Points, interpolate
 from daq.methods.rounding import round_to
 from daq.methods.vcf.names import traded_product
 
-# Stored with each result. Any change to the arithmetic is a new version, beside this one.
+# Stored with each result. Any change to the arithmetic needs an additional version.
 VERSION = "iso5281-1980/1"
 
 BATH_WAIT_S = 600  # "about 10 min"
@@ -21,6 +21,8 @@ REPORTED_TO = "0.0001"
 
 
 class Precision(NamedTuple):
+    """A method's repeatability limit r and reproducibility limit R."""
+
     repeatability_g_ml: Decimal
     reproducibility_g_ml: Decimal
 
@@ -44,6 +46,7 @@ _P_XYLENE_FREEZES_C = Decimal("13.3")
 
 
 def product_named(name: str) -> str:
+    """Return a product's standard name, or raise OutsideMethod if ISO 5281 does not cover it."""
     product = traded_product(name)
     if product is None or product.name not in PRODUCTS:
         raise OutsideMethod(
@@ -55,24 +58,30 @@ def product_named(name: str) -> str:
 
 
 def recorded_temperature_c(corrected_c: Decimal) -> Decimal:
+    """Round a temperature to 0.1 °C, as ISO 5281 records it."""
     return round_to(corrected_c, "0.1")
 
 
 def thermometer_limit_c(temperature_c: Decimal) -> Decimal:
-    """The annex's largest error. Its 15 to 45 °C type may be further out than its colder one."""
+    """Return the largest thermometer error that the annex of ISO 5281 permits.
+
+    The type for 15 to 45 °C may have a larger error than the type for lower temperatures.
+    """
     return Decimal("0.4") if temperature_c >= 15 else Decimal("0.2")
 
 
 def m1(temperature_c: Decimal) -> Decimal:
-    """Millilitres at 20 °C for each gram of water, as weighed in air."""
+    """Return the factor M1: the volume in mL at 20 °C per gram of water weighed in air."""
     return _factor("m1", "water", temperature_c)
 
 
 def m2(product: str, temperature_c: Decimal) -> Decimal:
+    """Return the factor M2, which converts a pycnometer's result to 20 °C."""
     return _factor("m2", product, temperature_c)
 
 
 def m3(product: str, temperature_c: Decimal) -> Decimal:
+    """Return the factor M3, which converts a hydrometer's reading to 20 °C."""
     return _factor("m3", product, temperature_c)
 
 
@@ -80,7 +89,8 @@ def m3(product: str, temperature_c: Decimal) -> Decimal:
 def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
         raise OutsideMethod(
-            "p-Xylene freezes at {freezing_c} °C, and this is {temperature_c} °C. Warm the bath.",
+            "p-Xylene freezes at {freezing_c} °C, and the temperature is {temperature_c} °C. "
+            "Warm the bath.",
             freezing_c=_P_XYLENE_FREEZES_C,
             temperature_c=temperature_c,
         )
@@ -89,13 +99,17 @@ def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
 
 
 def table_text(table: str) -> str:
+    """Return the CSV text of the table "m1", "m2" or "m3"."""
     return (Path(__file__).parent / "tables" / f"iso5281-{table}.csv").read_text("ascii")
 
 
 @cache
 def columns(table: str) -> dict[str, Points]:
-    found = defaultdict(list)
+    """Return a table's pairs of temperature and factor, by liquid."""
+    by_liquid = defaultdict(list)
     _, *rows = csv.reader(table_text(table).splitlines())
     for *product, temperature_c, factor, _origin in rows:
-        found[product[0] if product else "water"].append((Decimal(temperature_c), Decimal(factor)))
-    return dict(found)
+        by_liquid[product[0] if product else "water"].append(
+            (Decimal(temperature_c), Decimal(factor))
+        )
+    return dict(by_liquid)

@@ -1,4 +1,4 @@
-"""A density at the temperature at which it was measured, and what follows from it."""
+"""Results that are stated at the measurement temperature, and the values derived from them."""
 
 import statistics
 from collections.abc import Sequence
@@ -9,37 +9,49 @@ from typing import NamedTuple
 from daq.methods import fluids, products
 from daq.methods.errors import OutsideMethod
 
-ONE_TEMPERATURE_C = Decimal("0.2")  # a bath held to 0.1 °C either way
+ONE_TEMPERATURE_C = Decimal("0.2")  # the range of a bath that is controlled to ±0.1 °C
 
 
 class Method(NamedTuple):
-    version: str  # stored with each result; any change to the arithmetic is a new one
+    """The identifier, equation and default precision of a method other than ISO 5281."""
+
+    version: str  # stored with each result; any change to the arithmetic needs a new version
     equation: str
     reported_to: str
-    # These two are recalled and not read in a standard: unconfirmed until a lab sets its own.
+    # These two values come from memory and were not checked against a standard. They are reported
+    # as unconfirmed until the laboratory sets its own values.
     unconfirmed_repeatability_g_ml: Decimal
     unconfirmed_reproducibility_g_ml: Decimal
 
     def step_for(self, repeatability_g_ml: Decimal) -> str:
+        """Return the last digit to which a result with this repeatability is reported."""
         return reporting_step(self.reported_to, repeatability_g_ml)
 
 
 def reporting_step(usual: str, repeatability_g_ml: Decimal) -> str:
-    """Return the last reported digit: one more than usual if r is finer, as a Bingham's r is."""
+    """Return the last reported digit, such as "0.0001".
+
+    One more digit is reported if r is smaller than the usual step, as for a Bingham pycnometer.
+    """
     return f"{Decimal(usual) / 10:f}" if repeatability_g_ml < Decimal(usual) else usual
 
 
 @dataclass(frozen=True)
 class Measured:
+    """The result of one determination, at the temperature at which it was measured."""
+
     temperature_c: Decimal
     density_g_ml: float  # in vacuo
     relative_density: float  # to water at the same temperature
-    density_20c_g_ml: float | None  # where a standard gives the expansion
+    density_20c_g_ml: float | None  # None unless a standard gives the thermal expansion
     warnings: tuple[str, ...]
 
 
 def measured(product: str, density_g_ml: float, temperature_c: Decimal) -> Measured:
-    """Refuses a density that the product cannot have."""
+    """Derive the relative density and the density at 20 °C from a measured density.
+
+    Raises OutsideMethod for a density that the product cannot have.
+    """
     relative = density_g_ml / fluids.water_g_ml(temperature_c)
     warnings = products.judge(product, density_g_ml, temperature_c)
     at_20c = products.moved_g_ml(product, density_g_ml, temperature_c, Decimal(20))
@@ -49,20 +61,21 @@ def measured(product: str, density_g_ml: float, temperature_c: Decimal) -> Measu
 def at_one_temperature(
     product: str, replicates: Sequence[tuple[float, Decimal]]
 ) -> tuple[list[float], Decimal]:
-    """Replicates, each a density and its temperature, brought to their mean temperature.
+    """Convert replicates to their mean temperature, and return the densities and that mean.
 
-    At the mean, an error in the expansion cancels from their mean.
+    Each replicate is a density and its temperature. At the mean temperature, an error in the
+    thermal expansion cancels from the mean density.
     """
     temperatures = [temperature_c for _, temperature_c in replicates]
     mean_c = fluids.recorded_temperature_c(statistics.mean(temperatures))
-    moved = [products.moved_g_ml(product, *each, mean_c) for each in replicates]
-    if None not in moved:
-        return [each for each in moved if each is not None], mean_c
+    converted = [products.moved_g_ml(product, *replicate, mean_c) for replicate in replicates]
+    if None not in converted:
+        return [density_g_ml for density_g_ml in converted if density_g_ml is not None], mean_c
     if max(temperatures) - min(temperatures) > ONE_TEMPERATURE_C:
         raise OutsideMethod(
-            "These determinations were made at {lowest_c} to {highest_c} °C, and no standard gives "
-            "this sample's expansion, so they must be within {limit_c} °C. Exclude those at the "
-            "other temperature.",
+            "These determinations were made at {lowest_c} to {highest_c} °C. No standard gives "
+            "this sample's thermal expansion, so the temperatures must be within {limit_c} °C. "
+            "Exclude the determinations at the other temperature.",
             lowest_c=min(temperatures),
             highest_c=max(temperatures),
             limit_c=ONE_TEMPERATURE_C,

@@ -1,6 +1,7 @@
-"""Recognising a relative density, or a density in air, that was entered as a density in vacuo.
+"""Detect a relative density, or a density in air, that was entered as a density in vacuo.
 
-Only a pure product has one usual density to compare with. The limits are pycnolab's own.
+Only a pure product has one usual density to compare with. The limits are pycnolab's defaults, and
+no standard specifies them.
 """
 
 from decimal import Decimal
@@ -10,13 +11,15 @@ from daq.methods import fluids, products
 from daq.methods.density import AIR_G_ML, UNUSUAL_G_ML
 from daq.methods.vcf.aromatics import AROMATICS
 
-# Cargoes of one pure product are taken to scatter by about 0.0004 g/mL.
+# Cargoes of one pure product are assumed to scatter by about 0.0004 g/mL.
 _BEYOND_SCATTER_G_ML = 0.00135
 _SMALLEST_GAP_G_ML = 0.0005  # below about 13 °C, the two quantities are closer than this
 _NEAR_IN_AIR_G_ML = 0.00025
 
 
 class Resemblance(NamedTuple):
+    """The evidence that an entered density is a different quantity."""
+
     usual_g_ml: float  # the product's usual density in vacuo
     other: float  # the usual value of the quantity that the entry resembles
     is_strong: bool  # the scatter between cargoes does not explain the entry
@@ -28,7 +31,7 @@ def like_relative_density(product: str, value: float, temperature_c: Decimal) ->
         return None
     relative = usual_g_ml / fluids.water_g_ml(temperature_c)
     gap, excess = relative - usual_g_ml, value - usual_g_ml
-    # A still higher value is an unusual density, which is a finding of its own.
+    # A higher value is an unusual density, which a separate finding reports.
     if gap >= _SMALLEST_GAP_G_ML and gap / 2 < excess <= max(1.5 * gap, UNUSUAL_G_ML):
         return Resemblance(usual_g_ml, relative, excess > _BEYOND_SCATTER_G_ML)
     return None

@@ -27,8 +27,8 @@ class UnknownMethod(OutsideMethod):
 
     def __init__(self, identifier: str, kind: str = "method") -> None:
         super().__init__(
-            "This release does not know the {kind} {identifier!r}. It is older than the release "
-            "that calculated the result. Install the latest pycnolab.",
+            "This release does not know the {kind} {identifier!r}. A newer release "
+            "calculated the result. Install the latest pycnolab.",
             kind=kind,
             identifier=identifier,
         )
@@ -36,7 +36,7 @@ class UnknownMethod(OutsideMethod):
 
 @dataclass(frozen=True)
 class Calculation:
-    """How one version of a method calculates one procedure."""
+    """The functions with which one method version calculates one procedure."""
 
     results: Callable[[RunInputs], Results]
     # Each budget names its own uncertainty model, such as gum-iso5281/2.

@@ -1,10 +1,10 @@
-"""ASTM E29 rounding: to nearest, ties to even, on decimal values."""
+"""Round decimal values by ASTM E29: to the nearest value, with ties to even."""
 
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 
 
 def as_decimal(value: Decimal | float) -> Decimal:
-    """A float as it prints, so that 2.675 is a tie and not 2.67499…"""
+    """Convert a float as it is printed, so that 2.675 is a tie and not slightly below one."""
     return value if isinstance(value, Decimal) else Decimal(str(value))
 
 
@@ -14,6 +14,7 @@ def round_to(value: Decimal | float, step: str) -> Decimal:
 
 
 def round_significant(value: Decimal | float, digits: int) -> Decimal:
+    """Round to a number of significant digits."""
     exact = as_decimal(value)
     rounded = round_to(exact, f"1e{exact.adjusted() - digits + 1}")
     # 0.0996 rounds up to 0.100, which has a digit too many.
@@ -21,9 +22,10 @@ def round_significant(value: Decimal | float, digits: int) -> Decimal:
 
 
 def round_up(value: Decimal | float, step: str) -> Decimal:
-    """For an uncertainty, which rounding must not make smaller (GUM 7.2.6)."""
+    """Round up, because rounding must not make an uncertainty smaller (GUM 7.2.6)."""
     return as_decimal(value).quantize(Decimal(step), ROUND_CEILING)
 
 
 def last_digit(value: Decimal) -> Decimal:
+    """Return the place value of the last digit, such as 0.001 for 0.867."""
     return Decimal(1).scaleb(int(value.as_tuple().exponent))

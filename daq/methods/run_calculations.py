@@ -28,6 +28,7 @@ class FillingSteps(NamedTuple):
 
     @property
     def mass_g(self) -> Decimal:
+        """The net mass of the filling, with the balance's calibration corrections."""
         return calibration.mass_g(self.empty.corrected, self.filled.corrected)
 
     def lipkin_filling(self) -> calibration.Filling:
@@ -164,7 +165,9 @@ def displacement_steps(run: RunInputs) -> tuple[StepInputs, ...]:
 
 def displacement_weighings(run: RunInputs) -> displacement.ToppedUp:
     """Return the corrected readings of a determination by displacement."""
-    empty_g, with_sample_g, topped_up_g, bath_c = (s.corrected for s in displacement_steps(run))
+    empty_g, with_sample_g, topped_up_g, bath_c = (
+        step.corrected for step in displacement_steps(run)
+    )
     return displacement.ToppedUp(
         empty_g, with_sample_g, topped_up_g, fluids.recorded_temperature_c(bath_c), run.air_g_ml
     )

@@ -13,7 +13,7 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.uncertainty.inputs import Certified
 
 T = TypeVar("T")
-# By the names under which they are stored. A float is unrounded, and a Decimal is exact.
+# A run's results, by their stored names. A float is unrounded, and a Decimal is exact.
 Results = Mapping[str, Any]
 
 
@@ -26,10 +26,10 @@ def required(value: T | None, name: str) -> T:
 
 @dataclass(frozen=True, kw_only=True)
 class StepInputs:
-    """One completed step: the instrument's value, and what the analyst read by eye."""
+    """One completed step: the instrument's value, and the values that the analyst entered."""
 
     name: str
-    filling: int  # 0 if the step serves the whole run
+    filling: int  # 0 if the step applies to the whole run
     performed_on: date
     value: Decimal  # in g, °C or g/mL, before the calibration correction
     correction: Decimal
@@ -41,6 +41,7 @@ class StepInputs:
 
     @property
     def corrected(self) -> Decimal:
+        """The value with its calibration correction."""
         return self.value + self.correction
 
 
@@ -72,7 +73,9 @@ class RunInputs:
 
     def find_step(self, name: str, filling: int = 0) -> StepInputs | None:
         """Return the step with this name and filling number, if the run has one."""
-        return next((s for s in self.steps if (s.name, s.filling) == (name, filling)), None)
+        return next(
+            (step for step in self.steps if (step.name, step.filling) == (name, filling)), None
+        )
 
     def step(self, name: str, filling: int = 0) -> StepInputs:
         """Return a step that the procedure needs, or raise OutsideMethod."""
@@ -80,14 +83,17 @@ class RunInputs:
 
     @property
     def filling_numbers(self) -> range:
+        """The numbers of the run's fillings, from 1."""
         return range(1, max(step.filling for step in self.steps) + 1)
 
     @property
     def air_g_ml(self) -> float:
+        """The density of air, calculated from the room's conditions if they were recorded."""
         return fluids.air_g_ml(*self.room) if self.room else self.air_density_g_ml
 
     @property
     def glass_per_c(self) -> float:
+        """The cubic expansion coefficient of the pycnometer's glass."""
         return fixed_volume.GLASS_PER_C[required(self.glass, "type of glass")]
 
 

@@ -42,6 +42,7 @@ class Specification:
 
     @property
     def limits(self) -> conformity.Limits:
+        """The minimum and the maximum, as limits for a decision rule."""
         return conformity.Limits(self.minimum, self.maximum)
 
 
@@ -86,6 +87,7 @@ class SampleResult:
 
     @property
     def reported_to(self) -> str:
+        """The last digit of the reported density, such as "0.0001"."""
         usual = registry.find_calculation(self._first.method, self._first.procedure).reported_to
         return measured.reporting_step(required(usual, "last digit"), self.repeatability_g_ml)
 
@@ -96,10 +98,12 @@ class SampleResult:
 
     @property
     def reported_g_ml(self) -> Decimal:
+        """The density, rounded as the method reports it."""
         return round_to(self.density_g_ml, self.reported_to)
 
     @property
     def relative_density(self) -> float:
+        """The density relative to water at the same temperature."""
         density_g_ml = float(self.density_g_ml)
         if self._first.procedure == "displacement":  # its ratio is of weighings in air
             air_g_ml = self._first.air_g_ml
@@ -117,10 +121,12 @@ class SampleResult:
 
     @property
     def density_20c_g_ml(self) -> Decimal | None:
+        """The unrounded density at 20 °C, or None if no standard gives it."""
         return None if self.product == products.OTHER else self.at(Decimal(20))
 
     @property
     def reported_20c_g_ml(self) -> Decimal | None:
+        """The rounded density at 20 °C, or None if no standard gives it."""
         return (at_20c := self.density_20c_g_ml) and round_to(at_20c, self.reported_to)
 
     @property
@@ -132,10 +138,12 @@ class SampleResult:
 
     @cached_property
     def budget(self) -> Budget:
+        """The uncertainty budget of the result."""
         return registry.calculate_budget(self.runs, self.assumptions)
 
     @property
     def printed_uncertainty_g_ml(self) -> Decimal:
+        """The expanded uncertainty, rounded up to the last digit of the reported density."""
         return round_up(self.budget.reported_uncertainty, self.reported_to)
 
     @cached_property
@@ -157,12 +165,15 @@ class SampleResult:
         if self.derived is None:
             return None
         expanded_g_ml = at_a_base_g_ml(self.budget, self.assumptions)
-        if not self.always_at_20c:  # from any other temperature, each degree adds to it
+        if not self.always_at_20c:  # each degree of conversion adds uncertainty
             rounding_g_ml = float(self.reported_to) / math.sqrt(3)
-            expanded_g_ml = math.hypot(expanded_g_ml, self._expansion_g_ml(15), rounding_g_ml)
+            expanded_g_ml = math.hypot(
+                expanded_g_ml, self._conversion_uncertainty_g_ml(15), rounding_g_ml
+            )
         return round_up(expanded_g_ml, self.reported_to)
 
-    def _expansion_g_ml(self, to_c: Decimal | int) -> float:
+    def _conversion_uncertainty_g_ml(self, to_c: Decimal | int) -> float:
+        """Return the expanded uncertainty that a conversion to another temperature adds."""
         per_c = defaults.expansion_uncertainty_g_ml_per_c(self.product, self.assumptions)
         return per_c * float(abs(self.temperature_c - to_c))
 
@@ -178,14 +189,14 @@ class SampleResult:
     def assess(self, specification: Specification) -> Assessment | None:
         """Compare the result with limits. Returns None if it cannot be converted to their base.
 
-        The value has one more digit than is reported, so that its rounding decides nothing.
+        The value has one more digit than is reported, so its rounding does not affect the outcome.
         """
         if not (density_g_ml := self.at_base(specification.at)):
             return None
         base, water_g_ml = _BASES[specification.at]
         standard_g_ml = self.budget.standard_uncertainty
         if base.on("C") != self.temperature_c:
-            added_g_ml = self._expansion_g_ml(base.on("C")) / 2
+            added_g_ml = self._conversion_uncertainty_g_ml(base.on("C")) / 2
             if self.temperature_c == 20:
                 added_g_ml = defaults.TO_BASE.under(self.assumptions)
             standard_g_ml = math.hypot(standard_g_ml, added_g_ml)

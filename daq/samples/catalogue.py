@@ -197,18 +197,15 @@ class Catalogue:
                     yield from self._mark_changed(linked.sample_id, record_id)
         revisions = self._new_rows(records, schema.RevisionRow, "record_id", "column_name", "new")
         for record_id, linked_id, column, new in revisions:
-            if (linked := self._linked_records.get(linked_id)) and column in (
-                "sample_id",
-                "product",
-            ):
+            linked = self._linked_records.get(linked_id)
+            if linked and column in ("sample_id", "product"):
                 yield from self._apply_revision(linked, column, new, record_id)
         yield from self._read_retractions(records)
 
     def _read_retractions(self, records: Records) -> Iterator[Brief]:
         for record_id, linked_id in self._new_rows(records, schema.RetractionRow, "record_id"):
-            if linked := self._linked_records.pop(
-                linked_id, None
-            ):  # a check liquid is a sample again
+            # Retracting its known densities makes a check liquid an ordinary sample again.
+            if linked := self._linked_records.pop(linked_id, None):
                 for summary in self._mark_changed(linked.sample_id, record_id):
                     summary.parts.remove(linked)
                     yield summary

@@ -31,6 +31,7 @@ class _SampleRequest(RequestModel):
 
     @property
     def details(self) -> Details:
+        """The descriptive fields of the request."""
         return Details(**{name: getattr(self, name) for name in FIELD_LABELS})
 
 

@@ -76,6 +76,7 @@ class Sample:
 
     @property
     def product(self) -> str:
+        """The product that was measured."""
         return self.counted[0].product
 
     @property
@@ -85,6 +86,7 @@ class Sample:
 
     @property
     def result(self) -> SampleResult:
+        """The combined result of the included determinations."""
         return not_none(self.combined)
 
     @property

@@ -1,3 +1,5 @@
+"""The calibration line of a Lipkin pycnometer, and its acceptance limit."""
+
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,35 +11,38 @@ from daq.methods.calibration import Filling, Scale, calibrate, fit_line
 from daq.methods.errors import OutsideMethod
 
 
-def exact(values):
+def as_fractions(values):
     return [Fraction(str(value)) for value in values]
 
 
 def assert_fits(case, xs, ys):
     intercept, slope = fit_line(xs, ys)
     ssr = sum((y - intercept - slope * x) ** 2 for x, y in zip(xs, ys, strict=True))
-    for name, found in {"intercept": intercept, "slope": slope, "ssr": ssr}.items():
-        assert float(found) == pytest.approx(
+    for name, value in {"intercept": intercept, "slope": slope, "ssr": ssr}.items():
+        assert float(value) == pytest.approx(
             case["expected"][name], rel=0, abs=case["abs_tolerance"][name]
         )
 
 
 def test_the_line_reproduces_nist_norris(metrology_cases):
     case = metrology_cases["nist-norris"]
-    assert_fits(case, exact(case["inputs"]["x"]), exact(case["inputs"]["y"]))
+    assert_fits(case, as_fractions(case["inputs"]["x"]), as_fractions(case["inputs"]["y"]))
 
 
 def test_the_line_reproduces_gum_h3(metrology_cases):
     case = metrology_cases["gum-h3"]
-    given = case["inputs"]
-    assert_fits(case, [t - given["t0_C"] for t in exact(given["t_C"])], exact(given["b_C"]))
+    inputs = case["inputs"]
+    assert_fits(
+        case, [t - inputs["t0_C"] for t in as_fractions(inputs["t_C"])], as_fractions(inputs["b_C"])
+    )
 
 
-def fillings(off_divisions="0", sums=(14, 10, 6, 2), g_per_unit="0.008"):
-    """Water on a line, pushed off it in a + − − + pattern, which leaves the fit where it was."""
+def make_fillings(deviation_divisions="0", sums=(14, 10, 6, 2), g_per_unit="0.008"):
+    """Return fillings that deviate from a line in a + − − + pattern, which keeps the same fit."""
     return [
         Filling(
-            Decimal("9.75") + Decimal(g_per_unit) * (total + sign * Decimal(off_divisions) / 10),
+            Decimal("9.75")
+            + Decimal(g_per_unit) * (total + sign * Decimal(deviation_divisions) / 10),
             Decimal(total),
             Decimal("20.0"),
         )
@@ -45,14 +50,14 @@ def fillings(off_divisions="0", sums=(14, 10, 6, 2), g_per_unit="0.008"):
     ]
 
 
-def test_the_line_is_the_mass_line_times_m1():
-    line = calibrate(fillings(), Scale())
+def test_volume_line_is_the_mass_line_times_m1():
+    line = calibrate(make_fillings(), Scale())
     assert line.intercept_ml == pytest.approx(9.75 * 1.00286, abs=1e-12)
     assert line.slope_ml_per_unit == pytest.approx(0.008 * 1.00286, abs=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("off", "accepted", "words"),
+    ("deviation", "accepted", "expected_text"),
     [
         ("0.4", True, None),
         ("0.41", True, "marginal"),
@@ -60,34 +65,36 @@ def test_the_line_is_the_mass_line_times_m1():
         ("0.500001", False, "the limit is 0.5"),
     ],
 )
-def test_half_a_division_is_the_limit(off, accepted, words):
-    line = calibrate(fillings(off), Scale())
-    assert line.max_deviation_divisions == pytest.approx(float(off))
+def test_line_is_accepted_up_to_half_a_division(deviation, accepted, expected_text):
+    line = calibrate(make_fillings(deviation), Scale())
+    assert line.max_deviation_divisions == pytest.approx(float(deviation))
     assert line.accepted is accepted
-    assert [words in warning for warning in line.warnings] == [True] * 4 * bool(words)
+    assert [expected_text in warning for warning in line.warnings] == [True] * 4 * bool(
+        expected_text
+    )
 
 
-def test_a_deviation_is_counted_in_the_vessels_own_divisions():
-    line = calibrate(fillings("0.3"), Scale(division=Decimal("0.05")))
+def test_deviation_is_in_divisions_of_the_pycnometers_scale():
+    line = calibrate(make_fillings("0.3"), Scale(division=Decimal("0.05")))
     assert line.max_deviation_divisions == pytest.approx(0.6)
     assert not line.accepted
 
 
 @pytest.mark.parametrize(
-    ("points", "words"),
+    ("points", "expected_text"),
     [
-        (fillings()[:3], "4 fillings or more"),
-        (fillings(sums=(11, 9, 6, 4)), "must span at least 8"),
-        (fillings(g_per_unit="-0.008"), "does not rise"),
-        (fillings(g_per_unit="0"), "does not rise"),
+        (make_fillings()[:3], "4 fillings or more"),
+        (make_fillings(sums=(11, 9, 6, 4)), "must span at least 8"),
+        (make_fillings(g_per_unit="-0.008"), "does not rise"),
+        (make_fillings(g_per_unit="0"), "does not rise"),
     ],
 )
-def test_bad_data_is_an_error_and_not_a_verdict(points, words):
-    with pytest.raises(OutsideMethod, match=words):
+def test_unusable_fillings_raise_an_error_instead_of_a_rejection(points, expected_text):
+    with pytest.raises(OutsideMethod, match=expected_text):
         calibrate(points, Scale())
 
 
-@given(st.permutations(fillings("0.37")))
-def test_the_order_of_the_fillings_changes_nothing(shuffled):
+@given(st.permutations(make_fillings("0.37")))
+def test_result_does_not_depend_on_the_order_of_fillings(shuffled):
     line = calibrate(shuffled, Scale())
     assert line.max_deviation_divisions == 0.37

@@ -1,3 +1,5 @@
+"""Control limits, and the rules that signal a loss of control."""
+
 import pytest
 
 from daq.methods.control import Limits, liquid_limits, signal, volume_limits
@@ -7,7 +9,7 @@ THREE_SIGMA = Limits(0.0, 3.0)
 
 
 @pytest.mark.parametrize(
-    ("values", "words"),
+    ("values", "expected_text"),
     [
         ([0, 3.0], None),
         ([0, -3.1], "action limit"),
@@ -19,17 +21,17 @@ THREE_SIGMA = Limits(0.0, 3.0)
         ([-0.1] + [0.1] * 8, None),
     ],
 )
-def test_shewharts_rules(values, words):
-    found = signal(values, THREE_SIGMA)
-    assert words in found if words else found is None
+def test_shewhart_rules_signal_a_loss_of_control(values, expected_text):
+    reason = signal(values, THREE_SIGMA)
+    assert expected_text in reason if expected_text else reason is None
 
 
-def test_a_check_liquid_is_held_to_the_standards_reproducibility():
+def test_check_liquid_limits_come_from_the_reproducibility():
     sigma = 0.0003 / 2.8
     limits = liquid_limits(0.8669, PRECISION["pycnometer"])
     assert limits.warning == pytest.approx((0.8669 - 2 * sigma, 0.8669 + 2 * sigma), abs=1e-12)
     assert limits.action == pytest.approx((0.8669 - 3 * sigma, 0.8669 + 3 * sigma), abs=1e-12)
 
 
-def test_a_volume_may_move_until_it_moves_a_density_by_r():
+def test_volume_action_limit_changes_a_density_by_r():
     assert 0.87 * (volume_limits(10).action[1] / 10 - 1) == pytest.approx(0.0002)

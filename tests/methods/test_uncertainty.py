@@ -1,3 +1,5 @@
+"""The uncertainty budgets of ISO 5281, compared with the manual and the GUM."""
+
 import math
 import re
 from dataclasses import replace
@@ -19,11 +21,11 @@ from daq.methods.uncertainty.inputs import (
 from daq.methods.uncertainty.model import hydrometer_budget, pycnometer_budget, volume_budget
 from tests.hands import ROWS, WATER
 
-PAGE = Path(__file__).parents[2] / "docs" / "uncertainty.md"
+MANUAL_PAGE = Path(__file__).parents[2] / "docs" / "uncertainty.md"
 BALANCE, THERMOMETER = Certified(1, "B-1", 0.0002, 2), Certified(2, "T-1", 0.05, 2)
 
 
-def weighed(row):
+def filling_inputs_of(row):
     filling = Filling(
         Decimal(row["filled_g"]) - Decimal(row["empty_g"]),
         Decimal(row["left"]) + Decimal(row["right"]),
@@ -34,29 +36,29 @@ def weighed(row):
     )
 
 
-P_101 = Calibrated("P-101", Decimal("0.1"), tuple(map(weighed, WATER["P-101"])))
-BENZENE = ByPycnometer(P_101, weighed(ROWS[12]))
+P_101 = Calibrated("P-101", Decimal("0.1"), tuple(map(filling_inputs_of, WATER["P-101"])))
+BENZENE = ByPycnometer(P_101, filling_inputs_of(ROWS[12]))
 
 
 def contributions(budget):
     return {line.source.name: line.contribution for line in budget.lines}
 
 
-def test_the_worked_budget_of_the_manual():
-    page = PAGE.read_text("utf-8")
+def test_budget_matches_the_worked_example_in_the_manual():
+    page = MANUAL_PAGE.read_text("utf-8")
     rows = re.findall(r"^\| (.+) \| ([\d.]+) \S+ \| ([\d.]+) \| ([\d.]+) \|$", page, re.M)
-    by_hand = {name: float(adds) * 1e-6 for name, _, _, adds in rows}
+    expected = {name: float(contribution) * 1e-6 for name, _, _, contribution in rows}
     for name, u, sensitivity, _ in rows:
-        assert float(u) * float(sensitivity) == pytest.approx(by_hand[name], abs=0.06e-6)
+        assert float(u) * float(sensitivity) == pytest.approx(expected[name], abs=0.06e-6)
 
     budget = pycnometer_budget("benzene", [BENZENE])
-    assert contributions(budget) == pytest.approx(by_hand, abs=0.15e-6)
-    assert budget.standard_uncertainty == pytest.approx(math.hypot(*by_hand.values()), rel=2e-3)
+    assert contributions(budget) == pytest.approx(expected, abs=0.15e-6)
+    assert budget.standard_uncertainty == pytest.approx(math.hypot(*expected.values()), rel=2e-3)
     assert f"u is {budget.standard_uncertainty:.6f} g/mL" in page
     assert f"{budget.value:.4f} ± {budget.reported_uncertainty} g/mL" in page
 
 
-def test_a_duplicate_shrinks_only_what_it_does_not_share():
+def test_duplicate_reduces_only_the_independent_contributions():
     one = contributions(pycnometer_budget("benzene", [BENZENE]))
     two = contributions(pycnometer_budget("benzene", [BENZENE, BENZENE]))
     for shared in ("Thermometer, certificate T-1", "Line of P-101", "Air density, site"):
@@ -65,38 +67,40 @@ def test_a_duplicate_shrinks_only_what_it_does_not_share():
         assert two[own] == pytest.approx(one[own] / math.sqrt(2))
 
 
-def test_replicates_beyond_the_critical_range_bring_their_own_spread():
-    def heavier(by_g):
+def test_budget_uses_the_spread_of_replicates_beyond_the_critical_range():
+    def with_extra_mass(extra_g):
         filling = BENZENE.weighed.filling
-        filling = replace(filling, mass_g=filling.mass_g + Decimal(by_g))
+        filling = replace(filling, mass_g=filling.mass_g + Decimal(extra_g))
         return ByPycnometer(P_101, replace(BENZENE.weighed, filling=filling))
 
-    budget = pycnometer_budget("benzene", [*map(heavier, ("0", "0.004", "0.008", "0.012"))])
+    budget = pycnometer_budget("benzene", [*map(with_extra_mass, ("0", "0.004", "0.008", "0.012"))])
     spread_g_ml = 0.005164 / 9.8665  # the four masses' standard deviation, over the volume
     assert budget.lines[0].source.dof == 3
     assert budget.standard_uncertainty == pytest.approx(1.2533 * spread_g_ml / 2, rel=0.03)
     assert budget.coverage_factor > 2.7
 
 
-def test_four_points_leave_a_line_two_degrees_of_freedom():
-    (line,) = (each.source for each in volume_budget(P_101).lines if "Line" in each.source.name)
+def test_line_with_four_points_has_two_degrees_of_freedom():
+    (line,) = (line.source for line in volume_budget(P_101).lines if "Line" in line.source.name)
     assert (line.dof, line.basis) == (2, "data")
 
 
-def test_an_uncertified_hydrometer_is_a_stated_default():
-    read = ByHydrometer(Decimal("0.8668"), Decimal("20.0"), None, THERMOMETER)
-    largest = hydrometer_budget("toluene", [read]).lines[0]
+def test_uncertified_hydrometer_uses_the_default_uncertainty():
+    replicate = ByHydrometer(Decimal("0.8668"), Decimal("20.0"), None, THERMOMETER)
+    largest = hydrometer_budget("toluene", [replicate]).lines[0]
     assert (largest.source.basis, largest.source.name[:10]) == ("default", "Hydrometer")
     assert largest.contribution == pytest.approx(0.0005 / math.sqrt(3), rel=1e-3)
 
 
 def test_a_fitted_value_has_the_uncertainty_of_gum_h3(metrology_cases):
     case = metrology_cases["gum-h3"]
-    given = case["inputs"]
+    inputs = case["inputs"]
     with worksheet({}) as sheet:
-        (value,) = sheet.fitted("Line", "°C", given["t_C"], given["b_C"], [given["predict_at_C"]])
+        (value,) = sheet.fitted(
+            "Line", "°C", inputs["t_C"], inputs["b_C"], [inputs["predict_at_C"]]
+        )
         budget = sheet.budget("Correction", value + sheet.error(Source("None", 0, "°C")), "°C")
-    found = {"prediction": budget.value, "u_prediction": budget.standard_uncertainty}
-    for name, figure in found.items():
+    figures = {"prediction": budget.value, "u_prediction": budget.standard_uncertainty}
+    for name, figure in figures.items():
         assert figure == pytest.approx(case["expected"][name], abs=case["abs_tolerance"][name])
     assert budget.effective_dof == pytest.approx(case["expected"]["dof"])

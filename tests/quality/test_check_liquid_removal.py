@@ -1,4 +1,4 @@
-"""Confirming a doubtful check liquid, and removing a check liquid."""
+"""Confirming that a sample is meant to be a check liquid, and removing a check liquid."""
 
 import pytest
 
@@ -18,14 +18,14 @@ def make_liquid(cli, name, density="0.8700"):
 
 
 def is_listed(cli, name):
-    return name in [each["sample"] for each in cli("sample", "list", "--json").json["samples"]]
+    return name in [sample["sample"] for sample in cli("sample", "list", "--json").json["samples"]]
 
 
-def to_do(cli):
-    return [each["name"] for each in cli("status", "--json").json["next"]]
+def task_names(cli):
+    return [task["name"] for task in cli("status", "--json").json["next"]]
 
 
-def state(cli):
+def certificate_state(cli):
     return cli("certificate", "show", "C-1", "--json").json["state"]
 
 
@@ -38,7 +38,7 @@ def test_removal_restores_the_queue_and_clears_the_findings(cli):
     cli("qc", "liquid", "S-0", *REMOVE)
     assert doubts(cli("show", run, "--json").json) == {}
     assert is_listed(cli, "S-0")
-    assert "S-0" in to_do(cli)
+    assert "S-0" in task_names(cli)
     cli("qc", "history", "S-0", expect=2)
     cli("qc", "liquid", "S-0", *REMOVE, expect=2)
     make_liquid(cli, "S-0", "0.86682")
@@ -46,10 +46,10 @@ def test_removal_restores_the_queue_and_clears_the_findings(cli):
     cli("verify")
 
 
-def test_a_removed_misspelt_name_is_not_work_to_do(cli):
+def test_removed_misspelt_liquid_is_not_on_the_to_do_list(cli):
     make_liquid(cli, "tolune")
     cli("qc", "liquid", "tolune", *REMOVE)
-    assert "tolune" not in to_do(cli)
+    assert "tolune" not in task_names(cli)
 
 
 def test_a_renamed_check_liquid_can_be_removed(cli):
@@ -66,7 +66,7 @@ def test_incomplete_or_mixed_flags_are_rejected(cli, flags):
     cli("qc", "history", "QC-1")
 
 
-def test_a_script_is_warned_only_of_a_doubtful_sample(cli):
+def test_json_output_warns_only_if_the_sample_may_be_a_mistake(cli):
     cli("sample", "add", "TK-401", "--customer", "Acme")
     cli("certificate", "issue", "TK-402")
     assert make_liquid(cli, "QC-1")["warnings"] == make_liquid(cli, "QC-2")["warnings"] == []
@@ -86,38 +86,42 @@ def test_a_terminal_asks_about_a_customers_sample(cli, monkeypatch, answer):
 
 
 @pytest.fixture
-def questioned(cli):
+def certificate_needing_review(cli):
     cli("certificate", "issue", "TK-401")
     make_liquid(cli, "TK-402")
-    assert state(cli) == "questioned"
+    assert certificate_state(cli) == "questioned"
 
 
-def test_only_a_reviewer_makes_a_certificate_valid_by_a_removal(cli, questioned, lab, monkeypatch):
+def test_only_a_reviewer_makes_a_certificate_valid_by_a_removal(
+    cli, certificate_needing_review, lab, monkeypatch
+):
     monkeypatch.setenv("PYCNOLAB_PASSWORD", PASSWORD)
     cli("qc", "liquid", "TK-402", *REMOVE, expect=2)
-    assert state(cli) == "questioned"
+    assert certificate_state(cli) == "questioned"
     cli("qc", "liquid", "TK-402", *REMOVE, "--operator", "reviewer")
-    assert state(cli) == "valid"
+    assert certificate_state(cli) == "valid"
 
 
 def test_the_page_confirms_and_removes(cli, client):
     cli("sample", "add", "TK-401", "--customer", "Acme")
-    asked = client.post("/quality/liquid", data={"name": "TK-401", "density": "0.8700"})
-    assert "Acme" in asked.text
+    confirmation = client.post("/quality/liquid", data={"name": "TK-401", "density": "0.8700"})
+    assert "Acme" in confirmation.text
     assert "TK-401" in client.get("/review").text
-    client.post("/quality/liquid", data=hidden(asked, "/quality/liquid"))
+    client.post("/quality/liquid", data=hidden(confirmation, "/quality/liquid"))
     assert "TK-401" not in client.get("/review").text
-    asked = client.post("/quality/liquid/remove", data={"name": "TK-401", "reason": "a mistake"})
-    client.post("/quality/liquid/remove", data=hidden(asked, "/quality/liquid/remove"))
+    confirmation = client.post(
+        "/quality/liquid/remove", data={"name": "TK-401", "reason": "a mistake"}
+    )
+    client.post("/quality/liquid/remove", data=hidden(confirmation, "/quality/liquid/remove"))
     assert "TK-401" in client.get("/review").text
 
 
-def test_the_api_previews_and_removes(cli, questioned, client):
+def test_the_api_previews_and_removes(cli, certificate_needing_review, client):
     body = {"sample": "TK-401", "density": "0.8700", "dry_run": True}
     assert client.post("/api/check-liquids", json=body).json()["warnings"]
     assert is_listed(cli, "TK-401")
     path, reason = "/api/check-liquids/TK-402/remove", {"reason": "a mistake"}
-    would = client.post(path, json=reason | {"dry_run": True}).json()["reached"]
-    assert (would["certificates"][0]["state"], state(cli)) == ("valid", "questioned")
+    affected = client.post(path, json=reason | {"dry_run": True}).json()["reached"]
+    assert (affected["certificates"][0]["state"], certificate_state(cli)) == ("valid", "questioned")
     assert client.post(path, json=reason).json()["removed"]
-    assert state(cli) == "valid"
+    assert certificate_state(cli) == "valid"

@@ -14,24 +14,24 @@ def calibrated(cli, sheet_lab):
     calibrate(cli, "P-101")
 
 
-def listed(cli):
+def pycnometer_status(cli):
     view = cli("equipment", "show", "P-101", "--json").json
-    advice = [each for each in cli("status", "--json").json["next"] if each["name"] == "P-101"]
-    return view["state"], bool(view["recalibration_reason"]), [each["command"] for each in advice]
+    advice = [task for task in cli("status", "--json").json["next"] if task["name"] == "P-101"]
+    return view["state"], bool(view["recalibration_reason"]), [task["command"] for task in advice]
 
 
-def test_a_good_calibration_needs_nothing(cli, calibrated):
+def test_valid_calibration_gets_no_advice(cli, calibrated):
     cli("qc", "check", "W-50", "--value", "50.0002")
-    assert listed(cli) == ("ready", False, [])
+    assert pycnometer_status(cli) == ("ready", False, [])
 
 
 def test_a_recalibration_is_advised_and_clears_the_advice(cli, calibrated, client):
     cli("qc", "check", "W-50", "--value", "50.0150", expect=1)
     cli("qc", "check", "W-50", "--value", "50.0001")
-    assert listed(cli) == ("due", True, ["pycnolab calibrate P-101"])
+    assert pycnometer_status(cli) == ("due", True, ["pycnolab calibrate P-101"])
     assert "needs recalibration" in cli("equipment", "list").out
     for path in ("/", "/equipment"):
         assert "Recalibrate P-101" in client.get(path).text
     calibrate(cli, "P-101")
-    assert listed(cli) == ("ready", False, [])
+    assert pycnometer_status(cli) == ("ready", False, [])
     assert doubts(measure(cli)) == {}

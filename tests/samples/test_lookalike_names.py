@@ -1,4 +1,4 @@
-"""Names that look the same are near-duplicates, and every stored name stays reachable."""
+"""Names that look the same are reported, and every stored name can still be found."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -22,14 +22,14 @@ CYRILLIC = "\N{CYRILLIC CAPITAL LETTER TE}\N{CYRILLIC CAPITAL LETTER KA}-402"
     [(INVISIBLE, "zero width space"), (CYRILLIC, "cyrillic"), ("TK\N{EN DASH}402", "en dash")],
     ids=ascii,
 )
-def test_a_lookalike_id_is_questioned_until_the_samples_are_joined(cli, name, difference):
+def test_lookalike_id_requires_review_until_the_samples_are_merged(cli, name, difference):
     assert difference in message(measure(cli, name), "namesake")
     cli("certificate", "issue", name, expect=2)
     with clears("namesake", draft_of(cli, "TK-402"), advice="one sample") as advice:
         assert len(advice.follow(cli)["determinations"]) == 3
 
 
-def test_two_samples_are_cleared_by_a_different_id(cli):
+def test_renaming_one_sample_clears_the_lookalike_warning(cli):
     cli("certificate", "issue", "TK-402")
     measure(cli, INVISIBLE)
     assert certificate_of(cli)()["state"] == "questioned"
@@ -51,7 +51,7 @@ def test_registering_a_lookalike_id_warns(cli, tmp_path):
     assert any("cyrillic" in note for note in notes)
 
 
-def test_an_imported_lookalike_id_is_questioned(cli, tmp_path):
+def test_imported_lookalike_id_requires_review(cli, tmp_path):
     rows = [TOLUENE | {"sample": CYRILLIC}]
     text = "\n".join([",".join(rows[0]), ",".join(rows[0].values())])
     (tmp_path / "a.csv").write_text(text, "utf-8")
@@ -75,18 +75,18 @@ def test_the_index_search_agrees_with_comparing_every_pair(folder, names):
         rows = [ledger.add(SampleRow(name=name)) for name in names]
         for row in rows:
             alike = {name for name in names if lookalike_key(name) == lookalike_key(row.name)}
-            assert {each.name for each in namesakes(ledger, row)} == alike - {row.name}
+            assert {other.name for other in namesakes(ledger, row)} == alike - {row.name}
         ledger.keep_nothing()
 
 
-def test_a_specification_cannot_print_like_another(cli):
+def test_lookalike_specification_name_is_rejected(cli):
     cli("spec", "add", "Grade A-1", "--min", "0.865")
     cli("spec", "add", "Grade A-1", "--min", "0.865")
     assert "zero width" in cli("spec", "add", "Grade A-1\u200b", "--min", "0.8", expect=2).err
     cli("spec", "add", "Grade A/1", "--min", "0.8")
 
 
-def test_a_custom_product_cannot_print_like_another(cli, tmp_path):
+def test_lookalike_custom_product_name_is_rejected(cli, tmp_path):
     curve = tmp_path / "curve.csv"
     points = (f"{at},{0.9 - at * 0.001:.4f}" for at in range(10, 55, 5))
     curve.write_text("\n".join(["temperature_c,density_g_ml", *points]))
@@ -96,7 +96,7 @@ def test_a_custom_product_cannot_print_like_another(cli, tmp_path):
     cli("product", "fit", "Cut B", curve)
 
 
-def test_an_account_cannot_print_like_another(cli, monkeypatch):
+def test_lookalike_account_name_is_rejected(cli, monkeypatch):
     for variable in ("PYCNOLAB_PASSWORD", "PYCNOLAB_NEW_PASSWORD"):
         monkeypatch.setenv(variable, "correct horse battery")
     cli("account", "add", "analyst")

@@ -15,7 +15,7 @@ def show(cli, name="S-1"):
     return cli("sample", "show", name, "--json").json
 
 
-def test_two_within_r_give_their_mean(cli):
+def test_two_determinations_within_r_give_their_mean(cli):
     measure(cli)
     weigh_more(cli, "0.0010")  # 1 mg in 9.83 mL
     sample = show(cli)
@@ -25,7 +25,7 @@ def test_two_within_r_give_their_mean(cli):
     assert len(Decimal(sample["result"]["expanded_uncertainty_g_ml"]).as_tuple().digits) == 2
 
 
-def test_two_that_disagree_ask_for_more_and_four_give_a_median(cli):
+def test_disagreeing_determinations_need_more_and_four_give_a_median(cli):
     measure(cli)
     weigh_more(cli, "0.0040")
     assert (show(cli)["result"], show(cli)["state"]) == (None, "more-needed")
@@ -37,26 +37,26 @@ def test_two_that_disagree_ask_for_more_and_four_give_a_median(cli):
     assert show(cli)["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
 
 
-def test_a_determination_left_out_needs_a_reason_and_stays_visible(cli):
+def test_excluded_determination_needs_a_reason_and_stays_visible(cli):
     measure(cli)
-    odd = weigh_more(cli, "0.0040")["run"]
-    cli("sample", "exclude", odd, expect=2)
-    sample = cli("sample", "exclude", odd, "--reason", "a drop outside", "--json").json
-    assert [(each["run"], each["left_out"]) for each in sample["left_out"]] == [
-        (odd, "a drop outside")
+    outlier = weigh_more(cli, "0.0040")["run"]
+    cli("sample", "exclude", outlier, expect=2)
+    sample = cli("sample", "exclude", outlier, "--reason", "a drop outside", "--json").json
+    assert [(run["run"], run["left_out"]) for run in sample["left_out"]] == [
+        (outlier, "a drop outside")
     ]
     assert sample["result"]["reported_g_ml"] == "0.8668"
     assert "a drop outside" in cli("trace", "S-1").out
 
 
-@pytest.mark.parametrize(("theirs", "code"), [("0.8671", 0), ("0.8672", 1), ("866.8", 2)])
-def test_a_result_is_compared_with_another_labs_against_r(cli, theirs, code):
+@pytest.mark.parametrize(("other_g_ml", "code"), [("0.8671", 0), ("0.8672", 1), ("866.8", 2)])
+def test_comparison_with_another_laboratory_uses_the_reproducibility(cli, other_g_ml, code):
     measure(cli)
-    answer = cli("sample", "compare", "S-1", "--density", theirs, "--json", expect=code).json
+    answer = cli("sample", "compare", "S-1", "--density", other_g_ml, "--json", expect=code).json
     assert answer.get("agree") == {0: True, 1: False, 2: None}[code]
 
 
-def test_details_are_added_changed_and_taken_away(cli):
+def test_details_can_be_added_changed_and_deleted(cli):
     cli("sample", "add", "S-1", "--customer", "Acme", "--tank", "402")
     sample = cli("sample", "add", "S-1", "--tank", "", "--lot", "7", "--json").json
     assert [sample[key] for key in ("customer", "tank", "lot")] == ["Acme", None, "7"]
@@ -64,23 +64,32 @@ def test_details_are_added_changed_and_taken_away(cli):
     assert "before it was taken" in cli("sample", "add", "S-1", *days, expect=2).err
 
 
-def test_samples_are_found_by_the_start_of_their_name(cli):
-    found = cli("sample", "list", "--starting", "TK-40", "--limit", 3, "--json").json
-    assert [each["sample"] for each in found["samples"]] == ["TK-401", "TK-402", "TK-403"]
-    assert found["more"]
+def test_samples_are_found_by_the_start_of_their_id(cli):
+    listing = cli("sample", "list", "--starting", "TK-40", "--limit", 3, "--json").json
+    assert [sample["sample"] for sample in listing["samples"]] == ["TK-401", "TK-402", "TK-403"]
+    assert listing["more"]
 
 
-def test_a_search_is_read_as_a_name_is(cli):
+def test_search_text_is_normalised_like_a_sample_id(cli):
     cli("sample", "add", "Caf\u00e9 1")
-    found = cli("sample", "list", "--starting", " Cafe\u0301", "--json").json
-    assert [each["sample"] for each in found["samples"]] == ["Caf\u00e9 1"]
+    listing = cli("sample", "list", "--starting", " Cafe\u0301", "--json").json
+    assert [sample["sample"] for sample in listing["samples"]] == ["Caf\u00e9 1"]
     assert "not text" in cli("sample", "list", "--starting", "Caf\udce9", expect=2).err
 
 
-def test_a_budget_says_where_each_line_comes_from(cli):
-    facts = ("--issuer", "I", "--number", "T-1", "--date", "2020-01-01", "--due", "2999-01-01")
+def test_budget_states_the_basis_of_each_line(cli):
+    certificate_options = (
+        "--issuer",
+        "I",
+        "--number",
+        "T-1",
+        "--date",
+        "2020-01-01",
+        "--due",
+        "2999-01-01",
+    )
     cli("equipment", "add", "thermometer", "--kind", "thermometer")
-    cli("equipment", "certify", "thermometer", *facts, "--uncertainty", "0.05")
+    cli("equipment", "certify", "thermometer", *certificate_options, "--uncertainty", "0.05")
     measure(cli)
     lines = {line["source"]: line for line in cli("budget", "S-1", "--json").json["lines"]}
     assert lines["Thermometer, certificate T-1"]["basis"] == "certificate"

@@ -1,4 +1,4 @@
-"""The work list, the reviewer's desk and the assessor's pages."""
+"""The work list, the review page, and the web pages that an assessor needs."""
 
 import csv
 import io
@@ -15,10 +15,10 @@ from tests.web.serving import PASSWORD, finished, hidden, log_in
 
 def open_runs(cli):
     runs = cli("runs", "--open", "--json").json["runs"]
-    return sorted((each["sample"], each["equipment"]) for each in runs)
+    return sorted((run["sample"], run["equipment"]) for run in runs)
 
 
-def test_a_posted_sample_is_started_by_a_click_or_a_scan_and_only_once(cli, client):
+def test_registered_sample_is_started_once_by_a_click_or_a_scan(cli, client):
     for name in ("A-1", "A-2", "A-3"):
         client.post("/api/samples", json={"sample": name, "product": "toluene"})
     click = hidden(client.get("/"), "/work") | {"with": "pycnometer:P-101"}
@@ -26,16 +26,16 @@ def test_a_posted_sample_is_started_by_a_click_or_a_scan_and_only_once(cli, clie
     assert "Someone has just started" in client.post("/work", data=click | {"once": "2"}).text
     for scanned in ("A-2", "A-2"):
         client.post("/scan", data={"scan": scanned})
-    for scanned in ("A-3", "TK-402", "no such"):  # no vessel is free; finished; unknown
+    for scanned in ("A-3", "TK-402", "no such"):  # no pycnometer is free; finished; unknown
         assert "Nothing was started" in client.post("/scan", data={"scan": scanned}).text
     assert open_runs(cli) == [("A-1", "P-101"), ("A-2", "P-102")]
     client.post("/sample/close", data={"name": "A-3", "comment": "the bottle broke"})
     assert "A-3" not in client.get("/work").text
 
 
-def test_work_is_sent_back_and_comes_up_again(cli, client):
-    desk = client.get("/review?name=TK-402").text
-    assert ("37.0516 g" in desk, "arms 4.04 + 4.02" in desk) == (True, True)
+def test_returned_sample_can_be_submitted_for_review_again(cli, client):
+    review_page = client.get("/review?name=TK-402").text
+    assert ("37.0516 g" in review_page, "arms 4.04 + 4.02" in review_page) == (True, True)
     (page, *_) = PdfReader(io.BytesIO(client.get("/review/proof.pdf?name=TK-402").content)).pages
     assert ("DRAFT" in page.extract_text(), "0.8668" in page.extract_text()) == (True, True)
     assert client.get("/review/proof.png?name=TK-402").content.startswith(b"\x89PNG")
@@ -52,9 +52,7 @@ def test_work_is_sent_back_and_comes_up_again(cli, client):
     assert "TK-402" in client.get("/review").text
 
 
-def test_the_to_do_list_is_dated_says_what_it_leaves_out_and_suits_the_role(
-    lab, client, monkeypatch
-):
+def test_to_do_list_shows_dates_and_omitted_count_and_depends_on_the_role(lab, client, monkeypatch):
     monkeypatch.setattr("daq.todo._SAMPLES_SHOWN", 2)
     log_in(client, "reviewer")
     page = client.get("/").text
@@ -76,7 +74,7 @@ def test_a_tank_and_a_check_liquid_are_plotted(cli, client):
     assert "Density of S-2 by pycnometer" in charts.text
 
 
-def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
+def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sheet_lab):
     cli("sample", "add", "TK-402", "--tank", "12", "--customer", "Δείγμα")
     cli("certificate", "issue", "TK-402")
     cli("correct", measure(cli)["run"], "--sample", "S-2", "--reason", "the next label")
@@ -89,8 +87,8 @@ def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
     form = {"subject": "determinations", "format": "csv", "sample": "TK-402"}
     export = finished(client, "/records/export", data=form)
     rows = csv.DictReader(client.get(f"{export.url}/file").content.decode("utf-8-sig").splitlines())
-    stated = {(each["tank"], each["customer"], each["certificate"]) for each in rows}
-    assert stated == {("12", "Δείγμα", "C-000001")}
+    exported = {(row["tank"], row["customer"], row["certificate"]) for row in rows}
+    assert exported == {("12", "Δείγμα", "C-000001")}
 
     pdf = (sheet_lab / "certificates" / "C-000001.pdf").read_bytes()
     changed = finished(client, "/records/verify-pdf", files={"file": ("a.pdf", pdf + b"%")})
@@ -99,7 +97,7 @@ def test_the_assessor_needs_no_terminal(cli, client, sheet_lab):
     assert "Verified: this lab signed" in finished(client, "/records/verify-pdf", files=record).text
 
 
-def test_a_backup_takes_the_administrators_password_and_is_theirs_alone(lab, client, cli, tmp_path):
+def test_backup_needs_the_administrators_password_and_is_private(lab, client, cli, tmp_path):
     log_in(client, "administrator")
     assert "argon2" not in client.get("/records/trail", params={"subject": "Everything"}).text
     assert client.post("/records/backup", data={"password": "a guess"}).status_code == 403
@@ -110,40 +108,40 @@ def test_a_backup_takes_the_administrators_password_and_is_theirs_alone(lab, cli
     assert client.get(file).status_code == 404
 
 
-def test_long_work_shows_how_far_it_has_come(client, monkeypatch):
-    go_on = threading.Event()
+def test_long_job_shows_its_progress(client, monkeypatch):
+    may_continue = threading.Event()
 
-    def slowly(lab, advance):
-        advance(3, 8), go_on.wait(60)
+    def slow_verify(lab, advance):
+        advance(3, 8), may_continue.wait(60)
         return verify_lab(lab)
 
-    monkeypatch.setattr("daq.web.pages.records.verify_lab", slowly)
+    monkeypatch.setattr("daq.web.pages.records.verify_lab", slow_verify)
     page = client.post("/records/verify")
-    go_on.set()
+    may_continue.set()
     assert ('value="3" max="8"' in page.text, page.headers["refresh"]) == (True, "1")
     finished(client, "/records/verify")
 
 
-def test_the_api_searches_and_names_a_filter_that_it_does_not_know(cli, client):
+def test_api_search_finds_samples_and_warns_of_an_unknown_filter(cli, client):
     (
         cli("sample", "add", "TK-402", "--customer", "Süd Chemie"),
         cli("certificate", "issue", "TK-402"),
     )
     for path in ("samples", "certificates"):
-        found = client.get(f"/api/{path}", params={"q": "D CHEM"}).json()
-        assert ([each["sample"] for each in found[path]], found["warnings"]) == (["TK-402"], [])
+        listing = client.get(f"/api/{path}", params={"q": "D CHEM"}).json()
+        assert ([item["sample"] for item in listing[path]], listing["warnings"]) == (["TK-402"], [])
     for path in ("samples", "certificates", "runs"):
         (warning,) = client.get(f"/api/{path}?tank=12&limit=1").json()["warnings"]
         assert "'tank'" in warning
-    for asked, link in (("p-10", "item?name=P-101"), ("r-4", "/runs/R-4"), ("0001", "C-000001")):
-        assert link in client.get("/find", params={"q": asked}).text
+    for query, link in (("p-10", "item?name=P-101"), ("r-4", "/runs/R-4"), ("0001", "C-000001")):
+        assert link in client.get("/find", params={"q": query}).text
 
 
 def test_an_instrument_certified_since_the_calibration_is_listed_once(cli, client):
     measure(cli)
     certify(cli, "thermometer", "K-17", str(today()), "25=0")
     measure(cli)
-    desk = client.get("/review?name=S-1").text
-    (listed,) = re.findall(r">thermometer</a></dt>\s*<dd>(.*?)</dd>", desk, re.S)
+    review_page = client.get("/review?name=S-1").text
+    (listed,) = re.findall(r">thermometer</a></dt>\s*<dd>(.*?)</dd>", review_page, re.S)
     assert ("K-17" in listed, "before it had one" in listed) == (True, True)
-    assert desk.count('class="note caution') == 1  # the deviations; the notes have no box
+    assert review_page.count('class="note caution') == 1  # the deviations; the notes have no box

@@ -26,7 +26,7 @@ def customer_of(cli, name):
 def test_the_page_offers_a_new_id_and_keeps_what_was_entered(cli, client, form):
     page = client.post(form, data={"name": "TK-402", **APRIL})
     assert page.is_client_error
-    (offer,) = (each for each in page.text.split("<form") if f"new sample {NEW_ID}<" in each)
+    (offer,) = (markup for markup in page.text.split("<form") if f"new sample {NEW_ID}<" in markup)
     fields = re.findall(r'name="(\w+)" value="([^"]*)"', offer.partition("</form>")[0])
     assert client.post("/samples/add", data={k: html.unescape(v) for k, v in fields}).is_success
     assert customer_of(cli, NEW_ID) == APRIL["customer"]
@@ -51,7 +51,7 @@ def test_the_search_finds_an_id_by_how_it_prints(cli, client):
     name = "\N{CYRILLIC CAPITAL LETTER TE}\N{ZERO WIDTH SPACE}K-402"
     cli("sample", "add", name)
     found = client.get("/api/samples?q=TK-402").json()["samples"]
-    assert {each["sample"] for each in found} == {name, "TK-402"}
+    assert {sample["sample"] for sample in found} == {name, "TK-402"}
 
 
 def test_the_api_suggests_an_id_reports_a_change_and_moves_it(cli, client):

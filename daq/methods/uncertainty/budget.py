@@ -1,4 +1,4 @@
-"""A budget, and the worksheet on which GTC draws one up."""
+"""Uncertainty budgets, and the worksheet that calculates a budget with the GTC library."""
 
 import math
 import threading
@@ -20,10 +20,12 @@ COVERAGE_PERCENT = 95
 Uncertain = Any  # GTC's uncertain real number; GTC has no type hints
 Assumptions = Mapping[str, float]  # standard uncertainties, by the key of their source
 
-_ONE_AT_A_TIME = threading.Lock()  # GTC numbers its inputs from one unguarded counter
+_GTC_LOCK = threading.Lock()  # GTC numbers its inputs from one unguarded counter
 
 
 class Basis(StrEnum):
+    """The origin of a standard uncertainty."""
+
     CERTIFICATE = "certificate"
     DATA = "data"
     DEFAULT = "default"
@@ -31,18 +33,18 @@ class Basis(StrEnum):
 
 @dataclass(frozen=True)
 class Source:
-    """Something that is not known exactly."""
+    """One source of uncertainty. `dof` is its number of degrees of freedom."""
 
     name: str
     standard_uncertainty: float
     unit: str
     basis: Basis = Basis.DEFAULT
     dof: float = math.inf
-    key: str | None = None  # of a default, which the budget's assumptions replace
+    key: str | None = None  # identifies a default, whose value comes from the assumptions
 
     @classmethod
     def within(cls, name: str, half_width: float, unit: str) -> "Source":
-        """A rectangular distribution (GUM 4.3.7)."""
+        """Return a source with a rectangular distribution (GUM 4.3.7)."""
         return cls(name, half_width / math.sqrt(3), unit)
 
     def under(self, assumptions: Assumptions) -> float:
@@ -52,12 +54,16 @@ class Source:
 
 @dataclass(frozen=True)
 class Line:
+    """One line of an uncertainty budget."""
+
     source: Source
     contribution: float  # to the result's standard uncertainty, in the result's unit
 
 
 @dataclass(frozen=True)
 class Budget:
+    """The uncertainty budget of one result."""
+
     measurand: str
     value: float
     unit: str
@@ -69,23 +75,29 @@ class Budget:
 
     @property
     def expanded_uncertainty(self) -> float:
+        """The unrounded expanded uncertainty U."""
         return self.coverage_factor * self.standard_uncertainty
 
     @property
     def reported_uncertainty(self) -> Decimal:
+        """The expanded uncertainty, rounded to two significant digits."""
         return round_significant(self.expanded_uncertainty, 2)  # GUM 7.2.6
 
 
 @dataclass(frozen=True)
 class Worksheet:
-    """The inputs of one budget. Asking twice for the same error gives the same, so it is shared."""
+    """The uncertain inputs of one budget.
+
+    Two requests for the same source and occasion return the same error, so the quantities that use
+    that error are correlated.
+    """
 
     gtc: ModuleType
     assumptions: Assumptions
     _errors: dict[Source, dict[Hashable, Uncertain]] = field(default_factory=dict)
 
     def error(self, source: Source, occasion: Hashable = None) -> Uncertain:
-        """The source's error, estimated as zero. Each occasion has one of its own."""
+        """Return a source's error, whose estimate is zero. Each occasion has a separate error."""
         source = replace(source, standard_uncertainty=source.under(self.assumptions))
         errors = self._errors.setdefault(source, {})
         if occasion not in errors:
@@ -95,8 +107,11 @@ class Worksheet:
     def fitted(
         self, name: str, unit: str, xs: Sequence[float], ys: Sequence[float], at: Sequence[float]
     ) -> list[Uncertain]:
-        """The least-squares line's values at some places, which are one source between them."""
-        centre = sum(xs) / len(xs)  # about which height and slope are uncorrelated
+        """Fit a least-squares line, and return its values at the positions `at`.
+
+        The values together are one source in the budget.
+        """
+        centre = sum(xs) / len(xs)  # height and slope are uncorrelated about this point
         height, slope = self.gtc.type_a.line_fit([x - centre for x in xs], ys).a_b
         values = [height + slope * (x - centre) for x in at]
         source = Source(name, mean_of(values).u, unit, Basis.DATA, len(xs) - 2)
@@ -106,8 +121,12 @@ class Worksheet:
     def budget(
         self, measurand: str, result: Uncertain, unit: str, percent: float = COVERAGE_PERCENT
     ) -> Budget:
+        """Return a result's budget, with a line for each source that contributes to it."""
         lines = [
-            Line(source, math.hypot(*(self.gtc.component(result, e) for e in errors.values())))
+            Line(
+                source,
+                math.hypot(*(self.gtc.component(result, error) for error in errors.values())),
+            )
             for source, errors in self._errors.items()
         ]
         lines.sort(key=lambda line: -line.contribution)
@@ -123,12 +142,14 @@ class Worksheet:
 
 
 def mean_of(values: Sequence[Uncertain]) -> Uncertain:
+    """Return the mean of uncertain numbers."""
     return sum(values) / len(values)
 
 
 @contextmanager
 def worksheet(assumptions: Assumptions) -> Iterator[Worksheet]:
-    import GTC  # takes a second or two, which no step should wait for
+    """Provide an empty worksheet. Only one thread at a time can use a worksheet."""
+    import GTC  # imported here because it takes a second or two, which would delay every step
 
-    with _ONE_AT_A_TIME:
+    with _GTC_LOCK:
         yield Worksheet(GTC, assumptions)

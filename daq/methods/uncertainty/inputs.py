@@ -1,4 +1,4 @@
-"""What a budget needs to know of calibrations and determinations."""
+"""The data about calibrations and determinations that an ISO 5281 budget needs."""
 
 import statistics
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from daq.methods.calibration import Filling
 
 @dataclass(frozen=True)
 class Certified:
-    """The uncertainty on an instrument's certificate, in the instrument's unit."""
+    """The uncertainty on an instrument's calibration certificate, in the instrument's unit."""
 
     key: int  # readings under one certificate share its error
     number: str | None
@@ -21,46 +21,55 @@ class Certified:
 
 @dataclass(frozen=True)
 class Weighed:
-    """One filling, with the certificates in force at its three steps."""
+    """One filling, with the calibration certificates that applied at its three steps."""
 
     filling: Filling
     day: date
     empty: Certified | None = None
     filled: Certified | None = None
     thermometer: Certified | None = None
-    # Of the model at the time, so that a budget never changes.
+    # The version of the uncertainty model when the run was made, so that a budget never changes.
     version: int = field(default=1, kw_only=True)
 
 
 @dataclass(frozen=True)
 class Calibrated:
-    name: str  # tells one calibration from another
+    """A Lipkin pycnometer's calibration: its scale division and its fillings with water."""
+
+    name: str  # identifies the calibration
     division: Decimal
     points: tuple[Weighed, ...]
 
     @property
     def scale_sums(self) -> list[float]:
+        """The sum of the arm readings at each point."""
         return [float(point.filling.scale_sum) for point in self.points]
 
     @property
     def volumes_20c_ml(self) -> list[float]:
+        """The volume at 20 °C at each point."""
         fillings = (point.filling for point in self.points)
-        return [float(each.mass_g * iso5281.m1(each.temperature_c)) for each in fillings]
+        return [float(filling.mass_g * iso5281.m1(filling.temperature_c)) for filling in fillings]
 
     @property
     def ml_per_division(self) -> float:
+        """The volume of one scale division, from the slope of the fitted line."""
         line = statistics.linear_regression(self.scale_sums, self.volumes_20c_ml)
         return line.slope * float(self.division)
 
 
 @dataclass(frozen=True)
 class ByPycnometer:
+    """One determination in a Lipkin pycnometer."""
+
     calibration: Calibrated
     weighed: Weighed
 
 
 @dataclass(frozen=True)
 class ByHydrometer:
+    """One determination with a hydrometer."""
+
     corrected_reading: Decimal
     temperature_c: Decimal
     hydrometer: Certified | None = None

@@ -1,7 +1,7 @@
-"""The budgets of a fixed-volume pycnometer, of displacement and of a density meter.
+"""Uncertainty budgets for the fixed-volume, displacement and density meter methods.
 
-Each is for the density at the stated temperature, so an error of the thermometer counts by the
-sample's expansion. docs/other-methods.md explains the model.
+Each budget is for the density at the stated temperature, so a thermometer error contributes through
+the sample's thermal expansion. docs/other-methods.md explains the model.
 """
 
 import math
@@ -37,32 +37,38 @@ _TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.01 °C", 0.005,
 
 @dataclass(frozen=True)
 class Filled:
-    """One filling, with the certificates in force at its steps."""
+    """One filling, with the calibration certificates that applied at its steps."""
 
     filling: fixed_volume.Filling
     day: date
     empty: Certified | None = None
     filled: Certified | None = None
     thermometer: Certified | None = None
-    air_measured: bool = False  # from the room's conditions, and not a setting
+    air_measured: bool = False  # true if calculated from the room's conditions, false for a setting
 
 
 @dataclass(frozen=True)
 class CalibratedVessel:
-    name: str  # tells one calibration from another
+    """A fixed-volume pycnometer's calibration: its fillings with water, and its glass."""
+
+    name: str  # identifies the calibration
     fillings: tuple[Filled, ...]
-    repeatability_g_ml: Decimal  # of the fixed-volume method, whatever the vessel is used for
+    repeatability_g_ml: Decimal  # of the fixed-volume method, even for use in displacement
     glass_per_c: float = fixed_volume.BOROSILICATE_PER_C
 
 
 @dataclass(frozen=True)
 class ByFilling:
+    """One determination in a fixed-volume pycnometer."""
+
     calibration: CalibratedVessel
     filled: Filled
 
 
 @dataclass(frozen=True)
 class ByDisplacement:
+    """One determination by displacement, with the certificates that applied at its steps."""
+
     calibration: CalibratedVessel
     weighed: displacement.ToppedUp
     day: date
@@ -75,6 +81,8 @@ class ByDisplacement:
 
 @dataclass(frozen=True)
 class ByMeter:
+    """One determination with a density meter."""
+
     corrected_g_ml: Decimal
     temperature_c: Decimal
     certified: Certified | None = None
@@ -84,6 +92,7 @@ class ByMeter:
 def volume_budget(
     calibration: CalibratedVessel, assumptions: Assumptions = defaults.ASSUMPTIONS
 ) -> Budget:
+    """Return the budget of a fixed-volume pycnometer's volume at 20 °C."""
     with worksheet(assumptions) as sheet:
         budget = sheet.budget("Volume at 20 °C", _volume_ml(sheet, calibration, Decimal(20)), "mL")
         return replace(budget, model=VERSION)
@@ -95,9 +104,10 @@ def fixed_volume_budget(
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
+    """Return the budget of a density from replicates in fixed-volume pycnometers."""
     with worksheet(assumptions) as sheet:
-        made = [_by_filling(sheet, product, each) for each in replicates]
-        return _budget(sheet, fixed_volume.METHOD, product, made, repeatability_g_ml)
+        uncertain = [_fixed_volume_replicate(sheet, product, run) for run in replicates]
+        return _density_budget(sheet, fixed_volume.METHOD, product, uncertain, repeatability_g_ml)
 
 
 def displacement_budget(
@@ -106,9 +116,10 @@ def displacement_budget(
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
+    """Return the budget of a density from replicates by displacement."""
     with worksheet(assumptions) as sheet:
-        made = [_by_displacement(sheet, product, each) for each in replicates]
-        return _budget(sheet, displacement.METHOD, product, made, repeatability_g_ml)
+        uncertain = [_displacement_replicate(sheet, product, run) for run in replicates]
+        return _density_budget(sheet, displacement.METHOD, product, uncertain, repeatability_g_ml)
 
 
 def meter_budget(
@@ -117,142 +128,167 @@ def meter_budget(
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
+    """Return the budget of a density from replicates with density meters."""
     with worksheet(assumptions) as sheet:
-        made = [_by_meter(sheet, product, each) for each in replicates]
-        return _budget(sheet, meter.METHOD, product, made, repeatability_g_ml)
+        uncertain = [_meter_replicate(sheet, product, run) for run in replicates]
+        return _density_budget(sheet, meter.METHOD, product, uncertain, repeatability_g_ml)
 
 
-class _AtTemperature(Replicate):
+class _ReplicateAtTemperature(Replicate):
+    """A replicate whose density is stated at the measurement temperature."""
+
     def __init__(self, sheet: Worksheet, temperature_c: Decimal) -> None:
         super().__init__(sheet)
         self.temperature_c = temperature_c
 
-    def found(self, product: str, density_g_ml: Uncertain, warmer_c: Uncertain) -> None:
-        """The sample was this much warmer than is stated, and so lighter than it would be there."""
-        fall = products.fall_g_ml_per_c(product, density_g_ml.x)
-        self.density_g_ml = density_g_ml + fall * warmer_c
+    def set_density(self, product: str, density_g_ml: Uncertain, error_c: Uncertain) -> None:
+        """Set the density at the stated temperature.
+
+        The sample was `error_c` warmer than stated, so the measured density was too low.
+        """
+        decrease_per_c = products.fall_g_ml_per_c(product, density_g_ml.x)
+        self.density_g_ml = density_g_ml + decrease_per_c * error_c
 
 
 def _volume_ml(sheet: Worksheet, calibration: CalibratedVessel, at_c: Decimal) -> Uncertain:
+    """Return the uncertain volume of a calibrated pycnometer at a temperature."""
     glass_per_c = calibration.glass_per_c + sheet.error(defaults.GLASS, calibration.name)
     volumes_ml = []
-    for each in calibration.fillings:
-        filling = each.filling
-        mass_g = _net_g(sheet, each, "water") - sheet.error(defaults.WEIGHING, calibration.name)
-        warmer_c = _thermometer_c(sheet, each.thermometer, filling.temperature_c, "water")
-        water_ml = _water_ml(sheet, mass_g, filling.temperature_c, warmer_c, _air(sheet, each))
+    for filled in calibration.fillings:
+        filling = filled.filling
+        mass_g = _net_mass_g(sheet, filled, "water") - sheet.error(
+            defaults.WEIGHING, calibration.name
+        )
+        error_c = _temperature_error_c(sheet, filled.thermometer, filling.temperature_c, "water")
+        water_ml = _water_ml(
+            sheet, mass_g, filling.temperature_c, error_c, _air_g_ml(sheet, filled)
+        )
         volumes_ml.append(water_ml / (1 + glass_per_c * float(filling.temperature_c - 20)))
     mean_ml, count = mean_of(volumes_ml), len(volumes_ml)
-    # So few fillings can agree by chance, so their scatter counts only if it is more than r's.
+    # A few fillings can agree by chance, so their scatter is used only if it exceeds that from r.
     name = f"Fillings of {calibration.name}"
-    by_r_ml = mean_ml.x * float(standard_deviation(calibration.repeatability_g_ml))
-    seen_ml = statistics.stdev(each.x for each in volumes_ml) if count > 1 else 0.0
-    basis = Basis.DATA if seen_ml > by_r_ml else Basis.DEFAULT
-    scatter = Source(name, max(seen_ml, by_r_ml) / math.sqrt(count), "mL", basis)
+    expected_ml = mean_ml.x * float(standard_deviation(calibration.repeatability_g_ml))
+    observed_ml = statistics.stdev(volume_ml.x for volume_ml in volumes_ml) if count > 1 else 0.0
+    basis = Basis.DATA if observed_ml > expected_ml else Basis.DEFAULT
+    scatter = Source(name, max(observed_ml, expected_ml) / math.sqrt(count), "mL", basis)
     return (mean_ml + sheet.error(scatter)) * (1 + glass_per_c * float(at_c - 20))
 
 
-def _by_filling(sheet: Worksheet, product: str, made: ByFilling) -> _AtTemperature:
-    filled, at_c = made.filled, made.filled.filling.temperature_c
-    this, air = _AtTemperature(sheet, at_c), _air(sheet, filled)
-    mass_g = _net_g(sheet, filled, "sample")
-    mass_g += this.scatter(defaults.WEIGHING) - this.scatter(defaults.WEIGHING)
-    density_g_ml = fluids.buoyed_g(mass_g, air) / _volume_ml(sheet, made.calibration, at_c) + air
-    warmer_c = _thermometer_c(sheet, filled.thermometer, at_c, "sample")
-    this.found(product, density_g_ml, warmer_c + this.scatter(defaults.BATH))
-    return this
+def _fixed_volume_replicate(
+    sheet: Worksheet, product: str, run: ByFilling
+) -> _ReplicateAtTemperature:
+    filled, at_c = run.filled, run.filled.filling.temperature_c
+    replicate, air = _ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled)
+    mass_g = _net_mass_g(sheet, filled, "sample")
+    mass_g += replicate.scatter(defaults.WEIGHING) - replicate.scatter(defaults.WEIGHING)
+    density_g_ml = fluids.buoyed_g(mass_g, air) / _volume_ml(sheet, run.calibration, at_c) + air
+    error_c = _temperature_error_c(sheet, filled.thermometer, at_c, "sample")
+    replicate.set_density(product, density_g_ml, error_c + replicate.scatter(defaults.BATH))
+    return replicate
 
 
-def _by_displacement(sheet: Worksheet, product: str, made: ByDisplacement) -> _AtTemperature:
-    weighed, at_c = made.weighed, made.weighed.temperature_c
-    this = _AtTemperature(sheet, at_c)
+def _displacement_replicate(
+    sheet: Worksheet, product: str, run: ByDisplacement
+) -> _ReplicateAtTemperature:
+    weighings, at_c = run.weighed, run.weighed.temperature_c
+    replicate = _ReplicateAtTemperature(sheet, at_c)
     empty_g, with_sample_g, topped_up_g = (
         float(reading_g)
-        + _balance_g(sheet, certified, reading_g, "sample", load)
-        + this.scatter(defaults.WEIGHING)
+        + _balance_error_g(sheet, certified, reading_g, "sample", load)
+        + replicate.scatter(defaults.WEIGHING)
         for load, reading_g, certified in (
-            ("empty", weighed.empty_g, made.empty),
-            ("sample", weighed.with_sample_g, made.with_sample),
-            ("topped up", weighed.topped_up_g, made.topped_up),
+            ("empty", weighings.empty_g, run.empty),
+            ("sample", weighings.with_sample_g, run.with_sample),
+            ("topped up", weighings.topped_up_g, run.topped_up),
         )
     )
-    air = _air(sheet, Filled(weighed.water, made.day, air_measured=made.air_measured))
-    warmer_c = _thermometer_c(sheet, made.thermometer, at_c, "sample") + this.scatter(defaults.BATH)
-    water_ml = _water_ml(sheet, topped_up_g - with_sample_g, at_c, warmer_c, air)
-    sample_ml = _volume_ml(sheet, made.calibration, at_c) - water_ml
-    density_g_ml = fluids.buoyed_g(with_sample_g - empty_g, air) / sample_ml + air
-    this.found(product, density_g_ml + sheet.error(defaults.TRAPPED_AIR), warmer_c)
-    return this
-
-
-def _by_meter(sheet: Worksheet, product: str, read: ByMeter) -> _AtTemperature:
-    this = _AtTemperature(sheet, read.temperature_c)
-    drift = Source.within("Meter, between water checks", float(read.water_tolerance_g_ml), "g/mL")
-    digit = Source.within("Meter, last digit", _half_digit(read.corrected_g_ml), "g/mL")
-    error = instrument_error(sheet, read.certified, defaults.METER, "sample")
-    error += sheet.error(drift) + sheet.error(digit)
-    if product in (products.ASPHALT, products.OTHER):  # the aromatics are as thin as water
-        error += sheet.error(defaults.METER_VISCOSITY)
-    warmer_c = sheet.error(defaults.METER_CELL) + sheet.error(
-        _TEMPERATURE_ROUNDING, read.temperature_c
+    air = _air_g_ml(sheet, Filled(weighings.water, run.day, air_measured=run.air_measured))
+    error_c = _temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.scatter(
+        defaults.BATH
     )
-    this.found(product, float(read.corrected_g_ml) + error, warmer_c)
-    return this
+    water_ml = _water_ml(sheet, topped_up_g - with_sample_g, at_c, error_c, air)
+    sample_ml = _volume_ml(sheet, run.calibration, at_c) - water_ml
+    density_g_ml = fluids.buoyed_g(with_sample_g - empty_g, air) / sample_ml + air
+    replicate.set_density(product, density_g_ml + sheet.error(defaults.TRAPPED_AIR), error_c)
+    return replicate
 
 
-def _budget(
+def _meter_replicate(sheet: Worksheet, product: str, run: ByMeter) -> _ReplicateAtTemperature:
+    replicate = _ReplicateAtTemperature(sheet, run.temperature_c)
+    drift = Source.within("Meter, between water checks", float(run.water_tolerance_g_ml), "g/mL")
+    digit = Source.within("Meter, last digit", _half_digit(run.corrected_g_ml), "g/mL")
+    error = instrument_error(sheet, run.certified, defaults.METER, "sample")
+    error += sheet.error(drift) + sheet.error(digit)
+    if product in (products.ASPHALT, products.OTHER):  # aromatics have the viscosity of water
+        error += sheet.error(defaults.METER_VISCOSITY)
+    error_c = sheet.error(defaults.METER_CELL) + sheet.error(
+        _TEMPERATURE_ROUNDING, run.temperature_c
+    )
+    replicate.set_density(product, float(run.corrected_g_ml) + error, error_c)
+    return replicate
+
+
+def _density_budget(
     sheet: Worksheet,
     method: Method,
     product: str,
-    made: Sequence[_AtTemperature],
+    replicates: Sequence[_ReplicateAtTemperature],
     repeatability_g_ml: Decimal,
 ) -> Budget:
-    """r holds what differs between replicates, so only what is not yet listed of it is added."""
+    """Return the budget of the combined replicates.
+
+    The repeatability limit r includes every error that differs between replicates, so only the part
+    of r that is not yet listed is added.
+    """
     values, at_c = at_one_temperature(
-        product, [(each.density_g_ml.x, each.temperature_c) for each in made]
+        product, [(replicate.density_g_ml.x, replicate.temperature_c) for replicate in replicates]
     )
-    together, count = combine(values, repeatability_g_ml), len(made)
-    if together.action in ("single", "mean"):
-        whole = Source(
+    combined, count = combine(values, repeatability_g_ml), len(replicates)
+    if combined.action in ("single", "mean"):
+        total = Source(
             "Repeatability, the rest of r", float(standard_deviation(repeatability_g_ml)), "g/mL"
         )
-    else:  # they have shown that r does not describe them
+    else:  # the replicates scatter more than r allows, so their own spread is used
         spread = MEDIAN_TO_MEAN * statistics.stdev(values)
         name = "Repeatability, the rest of the spread"
-        whole = Source(name, spread, "g/mL", Basis.DATA, count - 1)
-    listed = statistics.fmean(each.scatter_variance() for each in made)
-    rest = math.sqrt(max(whole.standard_uncertainty**2 - listed, 0))
+        total = Source(name, spread, "g/mL", Basis.DATA, count - 1)
+    listed_variance = statistics.fmean(replicate.scatter_variance() for replicate in replicates)
+    remainder = math.sqrt(max(total.standard_uncertainty**2 - listed_variance, 0))
     step = method.step_for(repeatability_g_ml)
     rounding = Source.within(f"Result, rounded to {step} g/mL", float(step) / 2, "g/mL")
     result = (
-        mean_of([each.density_g_ml for each in made])
-        + sheet.error(replace(whole, standard_uncertainty=rest)) / math.sqrt(count)
+        mean_of([replicate.density_g_ml for replicate in replicates])
+        + sheet.error(replace(total, standard_uncertainty=remainder)) / math.sqrt(count)
         + sheet.error(rounding)
     )
     budget = sheet.budget(f"Density at {at_c} °C, in vacuo", result, "g/mL")
-    value = float(together.density_g_ml or statistics.fmean(values))
+    value = float(combined.density_g_ml or statistics.fmean(values))
     return replace(budget, value=value, model=VERSION)
 
 
 def _water_ml(
-    sheet: Worksheet, mass_g: Uncertain, at_c: Decimal, warmer_c: Uncertain, air: Uncertain
+    sheet: Worksheet, mass_g: Uncertain, at_c: Decimal, error_c: Uncertain, air: Uncertain
 ) -> Uncertain:
     below_c, above_c = max(at_c - 1, Decimal(0)), min(at_c + 1, Decimal(100))
     slope = (fluids.water_g_ml(above_c) - fluids.water_g_ml(below_c)) / float(above_c - below_c)
-    water_g_ml = fluids.water_g_ml(at_c) + slope * warmer_c + sheet.error(defaults.WATER)
+    water_g_ml = fluids.water_g_ml(at_c) + slope * error_c + sheet.error(defaults.WATER)
     return fluids.buoyed_g(mass_g, air) / (water_g_ml - air)
 
 
-def _net_g(sheet: Worksheet, weighed: Filled, liquid: str) -> Uncertain:
+def _net_mass_g(sheet: Worksheet, weighed: Filled, liquid: str) -> Uncertain:
     mass_g = weighed.filling.mass_g
-    filled = _balance_g(sheet, weighed.filled, mass_g, liquid, liquid)
-    return float(mass_g) + filled - _balance_g(sheet, weighed.empty, mass_g, liquid, "empty")
+    filled = _balance_error_g(sheet, weighed.filled, mass_g, liquid, liquid)
+    return float(mass_g) + filled - _balance_error_g(sheet, weighed.empty, mass_g, liquid, "empty")
 
 
-def _balance_g(
+def _balance_error_g(
     sheet: Worksheet, certified: Certified | None, reading_g: Decimal, liquid: str, load: Hashable
 ) -> Uncertain:
-    """A balance has one error at each load. The scatter holds a last digit of 0.1 mg."""
+    """Return a balance's error at one load.
+
+    The scatter of weighings already includes a last digit of 0.1 mg, so only a coarser digit adds a
+    source.
+    """
     sources = list(defaults.ZERO_AND_CREEP if certified else ())
     if (half_digit_g := _half_digit(reading_g)) > 0.0001:
         sources.append(Source.within("Weighings, last digit", half_digit_g, "g"))
@@ -260,14 +296,14 @@ def _balance_g(
     return error_g + sum(sheet.error(source, (liquid, load)) for source in sources)
 
 
-def _thermometer_c(
+def _temperature_error_c(
     sheet: Worksheet, certified: Certified | None, at_c: Decimal, liquid: str
 ) -> Uncertain:
     error_c = instrument_error(sheet, certified, defaults.THERMOMETER, liquid)
     return error_c + sheet.error(_TEMPERATURE_ROUNDING, at_c)
 
 
-def _air(sheet: Worksheet, weighed: Filled) -> Uncertain:
+def _air_g_ml(sheet: Worksheet, weighed: Filled) -> Uncertain:
     air_g_ml = weighed.filling.air_g_ml
     if weighed.air_measured:
         return air_g_ml + sheet.error(defaults.AIR_MEASURED, weighed.day)

@@ -117,7 +117,9 @@ def sample_page(context: Analyst) -> Response:
             seen=len(entries_of(records, sample.record.id)),
             handovers=handovers_of(records, sample.record),
             pending=pending(records, sample),
-            piles=[pile.value for pile in context.site.catalogue.piles_of(records, sample.record)],
+            piles=[
+                queue.value for queue in context.site.catalogue.piles_of(records, sample.record)
+            ],
         )
 
 
