@@ -1,8 +1,8 @@
 """The list of a sample's descriptive fields.
 
 Command options, web forms, the API, search, work lists, exports, LIMS files and test certificates
-all read this list. To add a field, add it here, to `SampleDetailsRow` (with a migration), and to
-the two typed classes in `daq.samples.details`.
+all read this list. To add a field, add it here, to the two typed classes in `daq.samples.details`
+and to `SampleDetailsRow`. Then add a migration, and set `db.store.FORMAT` to its number.
 """
 
 from typing import Literal, NamedTuple
