@@ -1,4 +1,4 @@
-"""`lims`: the feed of changes, the LIMS folder and the work list."""
+"""The `lims` commands: read the change feed, write the LIMS files and import a work list."""
 
 from pathlib import Path
 
@@ -7,14 +7,16 @@ import click
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
 from daq.cli.sheet_options import print_reading, with_sheet_options
+from daq.commands import with_commands
 from daq.lims import feed, outbox
 from daq.lims.work_list import WorkList, read_work_list
+from daq.messages import Message
 from daq.spreadsheets.reader import SheetOptions, Upload
 
 
 @click.group()
 def lims() -> None:
-    """Work with a LIMS: its samples in, and results out."""
+    """Import samples from a LIMS, and send results to the LIMS."""
 
 
 @lims.command()
@@ -23,44 +25,47 @@ def lims() -> None:
     type=click.IntRange(0, feed.LARGEST_SEQ),
     default=0,
     metavar="N",
-    help="The last change that you have read (default: none).",
+    help="The number of the last change that you have read. By default, all changes are listed.",
 )
 @with_call
 def changes(call: Call, after: int) -> None:
-    """List what was issued or changed its standing, oldest first."""
-    found = feed.read(call.lab(), after)
+    """List issued documents and changes of their status, oldest first."""
+    page = feed.read(call.lab(), after)
 
     def show() -> None:
         rows = [
             (
-                each["seq"],
-                f"{each['at'].astimezone():%Y-%m-%d %H:%M}",
-                each["kind"],
-                each.get("certificate") or each.get("report", ""),
-                *(each.get("sample", ""), each.get("reason", "")),
+                change["seq"],
+                f"{change['at'].astimezone():%Y-%m-%d %H:%M}",
+                change["kind"],
+                change.get("certificate") or change.get("report", ""),
+                *(change.get("sample", ""), change.get("reason", "")),
             )
-            for each in found["changes"]
+            for change in page["changes"]
         ]
         if rows:
-            print_table([">Seq", "When", "Change", "Of", "Sample", "Why"], rows)
-        said = "There is more" if found["more"] else "That is all" if rows else "Nothing is new"
-        click.echo(f"{said}. Ask next with --after {found['last']}.")
+            print_table([">Seq", "Time", "Change", "Document", "Sample", "Reason"], rows)
+        if page["more"]:
+            click.echo("There are more changes.")
+        else:
+            click.echo("There are no further changes." if rows else "There are no new changes.")
+        click.echo(Message("To continue from here, use --after {last}.", last=page["last"]))
 
-    call.answer(found, show)
+    call.answer(page, show)
 
 
 @lims.command()
 @click.argument("certificates", nargs=-1)
 @with_call
 def write(call: Call, certificates: tuple[str, ...]) -> None:
-    """Write what waits to the LIMS folder.
+    """Write the pending files to the LIMS folder.
 
-    CERTIFICATES are written once more, as they now stand.
+    Each of the CERTIFICATES also gets a new file with its current status.
     """
-    done = outbox.write_now(call.lab(tending=False), certificates)
-    lines = [f"Wrote {each['name']}." for each in done["files"]] or ["Nothing waits to be written."]
-    remarks = (f"{each['remark']}" for each in outbox.remarks_in(done["files"]))
-    call.answer({"files": done["files"]}, "\n".join([*lines, *remarks]))
+    result = outbox.write_now(call.lab(tending=False), certificates)
+    lines: list[str] = [Message("Wrote {name}.", name=file["name"]) for file in result["files"]]
+    lines += (with_commands(file["remark"]) for file in outbox.remarks_in(result["files"]))
+    call.answer({"files": result["files"]}, "\n".join(lines) or "There are no pending files.")
 
 
 @lims.command("work-list")
@@ -69,18 +74,22 @@ def write(call: Call, certificates: tuple[str, ...]) -> None:
 @with_sheet_options
 @with_call
 def work_list(call: Call, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
-    """Put a sheet's samples on the bench's work list.
+    """Add the samples in a spreadsheet to the work list.
 
-    It may be CSV, TSV, xlsx, xls or ods. One with any problem stores nothing.
-    `pycnolab template work-list` writes a blank one.
+    FILE may be CSV, TSV, xlsx, xls or ods. If any row has a problem, nothing is stored. `pycnolab
+    template work-list` writes a blank spreadsheet.
     """
-    done = read_work_list(call.lab(), Upload.of(file), sheet_options, dry_run=dry_run)
-    print_reading(done["reading"], done["notes"], as_json=call.as_json)
-    call.answer(done, _in_words(done))
+    result = read_work_list(call.lab(), Upload.of(file), sheet_options, dry_run=dry_run)
+    print_reading(result["reading"], result["notes"], as_json=call.as_json)
+    call.answer(result, _work_list_summary(result))
 
 
-def _in_words(done: WorkList) -> str:
-    piles = {"New": done["added"], "More details": done["completed"], "Known": done["known"]}
-    lines = [f"{what} ({len(names)}): {', '.join(names)}" for what, names in piles.items() if names]
-    is_stored = not done["dry_run"] and (done["added"] or done["completed"])
-    return "\n".join([*lines, "Stored." if is_stored else "Nothing was stored."])
+def _work_list_summary(result: WorkList) -> str:
+    groups = {
+        "New": result["added"],
+        "Details added": result["completed"],
+        "Unchanged": result["known"],
+    }
+    lines = [f"{label} ({len(ids)}): {', '.join(ids)}" for label, ids in groups.items() if ids]
+    is_stored = not result["dry_run"] and (result["added"] or result["completed"])
+    return "\n".join([*lines, "The samples were stored." if is_stored else "Nothing was stored."])

@@ -1,1 +1,1 @@
-"""What goes out to other programs."""
+"""Exchange data with other programs: the change feed, LIMS files, work lists and exports."""

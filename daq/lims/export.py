@@ -1,4 +1,4 @@
-"""Results and the audit trail, for spreadsheets and other programs. All of it is streamed."""
+"""Export results and the audit trail as CSV, Excel or JSON. Every export is streamed."""
 
 import heapq
 import json
@@ -9,7 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import ColumnElement, Select, and_, false, func, select, true, type_coerce
+from sqlalchemy import ColumnElement, Select, and_, false, func, or_, select, true, type_coerce
 from sqlalchemy.types import NullType
 
 from daq.documents.certificates import register as certificates
@@ -18,6 +18,8 @@ from daq.engine.search import load_run
 from daq.equipment import register
 from daq.findings.run_views import result_view
 from daq.lab.errors import Refused
+from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
+from daq.procedures import CALIBRATIONS, PART_LINKS
 from daq.runs import standing
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
@@ -26,45 +28,56 @@ from daq.spreadsheets.writer import replacing, write_sheet
 from db.records import Records
 from db.rows import TABLES, Row, linked_table
 from db.schema import (
-    CalibrationRow,
     DeterminationRow,
     EquipmentRow,
     FileRow,
     ResultRow,
     RunRow,
     SampleRow,
-    VolumeRow,
     ledger,
 )
 
 if TYPE_CHECKING:
     from db.rows import ColumnOf
 
-Exported = dict[str, Any]  # any table's record, or any procedure's result
+ExportedRecord = dict[str, Any]  # any table's record, or any procedure's result
 
-_MARKS = ("simulated", "withdrawn")
-_REMARKS = ("traceable", "operator", "deviations", "warnings")
+_FLAG_COLUMNS = ("simulated", "withdrawn")
+_REMARK_COLUMNS = ("traceable", "operator", "deviations", "warnings")
+# Scripts rely on the order of the columns, so a new sample field is added at the end.
+_DETERMINATION_COLUMNS = (
+    *("run", "date", "sample", "product", "density_20c_g_ml", *_FLAG_COLUMNS, "left_out"),
+    *("pycnometer", "calibration", "mass_g", "scale_sum", "volume_20c_ml"),
+    *("hydrometer", "reading", "correction_g_ml", "temperature_c", "factor", *_REMARK_COLUMNS),
+    *("tank", "lot", "customer", "certificate", "certificate_state"),
+    *("method", "density_g_ml", "relative_density", "meter", "air_g_ml"),
+)
 HEADERS = {
-    "determinations": (
-        *("run", "date", "sample", "product", "density_20c_g_ml", *_MARKS, "left_out"),
-        *("pycnometer", "calibration", "mass_g", "scale_sum", "volume_20c_ml"),
-        *("hydrometer", "reading", "correction_g_ml", "temperature_c", "factor", *_REMARKS),
-        *("tank", "lot", "customer", "certificate", "certificate_state"),
-        *("method", "density_g_ml", "relative_density", "meter", "air_g_ml"),
-    ),
+    "determinations": tuple(dict.fromkeys((*_DETERMINATION_COLUMNS, *EXPORTED_FIELD_NAMES))),
     "calibrations": (
-        *("run", "date", "pycnometer", "verdict", *_MARKS),
-        *("intercept_ml", "slope_ml_per_unit", "max_deviation_divisions", "points", *_REMARKS),
+        *("run", "date", "pycnometer", "verdict", *_FLAG_COLUMNS),
+        *(
+            "intercept_ml",
+            "slope_ml_per_unit",
+            "max_deviation_divisions",
+            "points",
+            *_REMARK_COLUMNS,
+        ),
         "volume_20c_ml",
     ),
-    "audit": ("seq", "recorded_at", "operator", "table", *_MARKS, "record", "hash"),
+    "audit": ("seq", "recorded_at", "operator", "table", *_FLAG_COLUMNS, "record", "hash"),
 }
-# A record belongs with the first of these that it names.
-_OWNERS = ("run_id", "step_id", "calibration_id", "sample_id", "equipment_id", "certificate_id")
+# The first of these columns that a table has links its records to their parent records.
+_PARENT_COLUMNS = (
+    *("run_id", "step_id", *(link.name for link in PART_LINKS)),
+    *("sample_id", "equipment_id", "certificate_id"),
+)
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The filters of an export. A filter that is None selects everything."""
+
     sample: str | None = None
     pycnometer: str | None = None
     since: date | None = None
@@ -72,7 +85,7 @@ class Selection:
 
 
 class Export:
-    """One pass over what was selected. `subject` is a key of HEADERS."""
+    """One export of the selected records. `subject` is a key of HEADERS."""
 
     def __init__(
         self,
@@ -83,7 +96,7 @@ class Export:
     ) -> None:
         if selection.since and selection.until and selection.since > selection.until:
             raise Refused(
-                "{since} is after {until}. Swap the two dates.",
+                "The start date ({since}) is after the end date ({until}). Swap the two dates.",
                 since=selection.since,
                 until=selection.until,
             )
@@ -100,23 +113,27 @@ class Export:
             item = register.find(records, selection.pycnometer, "pycnometer")
             self._ids[EquipmentRow] = item.id
 
-    def objects(self) -> Iterator[Exported]:
-        """A result is as `show` gives it, with who made it."""
-        for found in self._audit_trail() if self.subject == "audit" else self._results():
+    def objects(self) -> Iterator[ExportedRecord]:
+        """Yield the records as dictionaries. A result has its usual view, and its operators."""
+        for item in self._audit_trail() if self.subject == "audit" else self._results():
             self.count += 1
-            yield found
+            yield item
 
     def rows(self) -> Iterator[Sequence[object]]:
-        return ([_cell(name, each.get(name)) for name in self.header] for each in self.objects())
+        """Return the spreadsheet rows, in the column order of `header`."""
+        return (
+            [_cell_value(name, item.get(name)) for name in self.header] for item in self.objects()
+        )
 
     def json(self) -> Iterator[str]:
-        """One JSON object, in pieces."""
+        """Yield the text of one JSON object in pieces."""
         yield f'{{"{self.subject}": ['
-        for found in self.objects():
-            yield ("\n" if self.count == 1 else ",\n") + json.dumps(found, default=str)
+        for item in self.objects():
+            yield ("\n" if self.count == 1 else ",\n") + json.dumps(item, default=str)
         yield "\n]}\n"
 
     def write(self, path: Path) -> None:
+        """Write the export to a file, in the format that the file's extension names."""
         suffix = path.suffix.lower()
         if suffix in (".csv", ".xlsx"):
             write_sheet(path, self.header, self.rows())
@@ -124,63 +141,64 @@ class Export:
             with replacing(path) as file:
                 file.writelines(piece.encode() for piece in self.json())
         else:
-            raise Refused("The name {path} must end in .csv, .xlsx or .json.", path=path.name)
+            raise Refused("The file name {path} must end in .csv, .xlsx or .json.", path=path.name)
 
-    def _results(self) -> Iterator[Exported]:
+    def _results(self) -> Iterator[ExportedRecord]:
         if self.subject != "calibrations":
             return self._results_in(DeterminationRow)
-        return heapq.merge(
-            self._results_in(CalibrationRow, DeterminationRow.calibration_id),
-            self._results_in(VolumeRow, DeterminationRow.volume_id),
-            key=itemgetter("date"),
+        by_table = (
+            self._results_in(procedure.result_table, procedure.dependent_links)
+            for procedure in CALIBRATIONS
         )
+        return heapq.merge(*by_table, key=itemgetter("date"))
 
     def _results_in(
-        self, kind: type[ResultRow], used_as: "ColumnOf[Any, Any] | None" = None
-    ) -> Iterator[Exported]:
-        runs = select(RunRow.id).where(self._selected(RunRow))
-        chosen = kind.run_id.in_(runs)
-        if used_as is not None and SampleRow in self._ids:
-            used = select(used_as)
-            chosen = kind.id.in_(used.where(DeterminationRow.run_id.in_(runs)))
-        query = select(kind.id).where(chosen, kind.performed_on.between(*self._days))
-        found = self._records.values(query.order_by(kind.performed_on, kind.id))
-        for done, result_id in enumerate(found, 1):
-            run = load_run(self._records, self._records.get(kind, result_id).run_id)
-            # A repeated step sets the earlier result aside; the audit trail has both.
+        self, row_type: type[ResultRow], dependent_links: Sequence["ColumnOf[Any, Any]"] = ()
+    ) -> Iterator[ExportedRecord]:
+        """Yield one table's results. Determinations refer to these results by `dependent_links`."""
+        runs = select(RunRow.id).where(self._is_selected(RunRow))
+        condition = row_type.run_id.in_(runs)
+        if dependent_links and SampleRow in self._ids:
+            used = (select(link).where(link.table.c.run_id.in_(runs)) for link in dependent_links)
+            condition = or_(*map(row_type.id.in_, used))
+        query = select(row_type.id).where(condition, row_type.performed_on.between(*self._days))
+        result_ids = self._records.values(query.order_by(row_type.performed_on, row_type.id))
+        for done, result_id in enumerate(result_ids, 1):
+            run = load_run(self._records, self._records.get(row_type, result_id).run_id)
+            # Repeating a step replaces the earlier result. The audit trail has both results.
             if run.result and run.result.id == result_id:
                 operators = dict.fromkeys(step.operator for step in run.done.values())
                 view = result_view(self._records, run)
-                yield {**view, "operator": ", ".join(operators), **self._of_its_sample(run)}
-            self._progress(done, len(found))
+                yield {**view, "operator": ", ".join(operators), **self._sample_columns(run)}
+            self._progress(done, len(result_ids))
 
-    def _of_its_sample(self, run: Run) -> Exported:
-        """The certificate is the latest that counts this run."""
+    def _sample_columns(self, run: Run) -> ExportedRecord:
+        """Return the sample's exported fields, and the latest certificate that uses the run."""
         if run.sample is None:
             return {}
         records, details = self._records, details_of(self._records, run.sample.id)
-        issued = [row for each in run.results for row in certificates.resting_on(records, each.id)]
+        issued = [
+            row for result in run.results for row in certificates.resting_on(records, result.id)
+        ]
         return {
-            "tank": details.tank,
-            "lot": details.lot,
-            "customer": details.customer,
+            **{name: getattr(details, name) for name in EXPORTED_FIELD_NAMES},
             "certificate": CERTIFICATES.name_of(issued[-1]) if issued else None,
             "certificate_state": CERTIFICATES.status(records, issued[-1]).state if issued else None,
         }
 
-    def _audit_trail(self) -> Iterator[Exported]:
+    def _audit_trail(self) -> Iterator[ExportedRecord]:
         last = self._records.head().seq
-        for entry in heapq.merge(*map(self._entries, TABLES.values()), key=itemgetter("seq")):
+        for entry in heapq.merge(*map(self._audit_entries, TABLES.values()), key=itemgetter("seq")):
             yield entry
             self._progress(entry["seq"], last)
 
-    def _entries(self, kind: type[Row]) -> Iterator[Exported]:
-        day = func.substr(type_coerce(kind.recorded_at, NullType()), 1, len("2026-03-16"))
-        in_time = day.between(self._days[0].isoformat(), self._days[1].isoformat())
-        query = _as_stored(kind).where(self._selected(kind), in_time)
+    def _audit_entries(self, row_type: type[Row]) -> Iterator[ExportedRecord]:
+        day = func.substr(type_coerce(row_type.recorded_at, NullType()), 1, len("2026-03-16"))
+        in_period = day.between(self._days[0].isoformat(), self._days[1].isoformat())
+        query = _select_as_stored(row_type).where(self._is_selected(row_type), in_period)
         names = query.selected_columns.keys()
         for row in self._records.stream(query):
-            record: Exported = {
+            record: ExportedRecord = {
                 name: value.decode("latin-1") if isinstance(value, bytes) else value
                 for name, value in zip(names, row, strict=True)
                 if value is not None
@@ -189,49 +207,51 @@ class Export:
                 "seq": record.pop("id"),
                 "recorded_at": record.pop("recorded_at"),
                 "operator": record.pop("operator"),
-                "table": kind.table.name,
+                "table": row_type.table.name,
                 "hash": record.pop("hash"),
                 "record": record,
             }
-            if issubclass(kind, ResultRow):
+            if issubclass(row_type, ResultRow):
                 run = load_run(self._records, record["run_id"])
                 entry["simulated"] = standing.is_simulated(self._records, run)
                 entry["withdrawn"] = standing.withdrawn_because(self._records, run)
             yield entry
 
-    def _selected(self, kind: type[Row]) -> ColumnElement[bool]:
-        """Whether a record belongs with the sample and the pycnometer that were asked for."""
+    def _is_selected(self, row_type: type[Row]) -> ColumnElement[bool]:
+        """Return the condition that a record belongs to the selected sample and pycnometer."""
         if not self._ids:
             return true()
-        if kind is RunRow:
+        if row_type is RunRow:
             links: dict[type[Row], ColumnElement[Any]] = {
                 SampleRow: RunRow.sample_id,
                 EquipmentRow: RunRow.equipment_id,
             }
-            return and_(*(link == self._ids[to] for to, link in links.items() if to in self._ids))
-        if kind in self._ids:
-            return kind.id == self._ids[kind]
-        link = next((kind.table.c[name] for name in _OWNERS if name in kind.table.c), None)
-        if link is None or (owner := linked_table(link)) is None:
+            return and_(*(links[selected] == row_id for selected, row_id in self._ids.items()))
+        if row_type in self._ids:
+            return row_type.id == self._ids[row_type]
+        link = next(
+            (row_type.table.c[name] for name in _PARENT_COLUMNS if name in row_type.table.c), None
+        )
+        if link is None or (parent := linked_table(link)) is None:
             return false()
-        return link.in_(select(owner.id).where(self._selected(owner)))
+        return link.in_(select(parent.id).where(self._is_selected(parent)))
 
 
-def _as_stored(kind: type[Row]) -> Select[Any]:
-    """A table's records as the chain hashed them, less secrets. A file is known by its hash."""
+def _select_as_stored(row_type: type[Row]) -> Select[Any]:
+    """Select a table's records as they were hashed, without secrets and without file contents."""
     columns: list[Any] = [
         type_coerce(column, NullType()).label(column.name)
-        for column in kind.table.columns
+        for column in row_type.table.columns
         if not column.info.get("secret") and column is not FileRow.content
     ]
     return (
         select(*columns, ledger.c.hash)
-        .join_from(kind.table, ledger, ledger.c.seq == kind.id)
-        .order_by(kind.id)
+        .join_from(row_type.table, ledger, ledger.c.seq == row_type.id)
+        .order_by(row_type.id)
     )
 
 
-def _cell(name: str, value: object) -> object:
+def _cell_value(name: str, value: object) -> object:
     match value:
         case bool():
             return "yes" if value else "no"

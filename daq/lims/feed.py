@@ -1,4 +1,4 @@
-"""The feed: what was issued, and what changed its standing, read from a cursor."""
+"""Read the change feed, which lists issued documents and changes of their status."""
 
 from datetime import UTC, datetime
 from typing import Literal, NotRequired, cast
@@ -10,12 +10,13 @@ from daq.cargo.records import name_of
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.folder import Lab
 from daq.lims import following
+from daq.messages import Message
 from db.records import Records
 from db.schema import CertificateRow, ChangeRow, ReportRow, SampleRow
 
-LARGEST_SEQ = 2**53 - 1  # as far as any reader of JSON can count
+LARGEST_SEQ = 2**53 - 1  # the largest integer that every JSON parser reads exactly
 PAGE = 500
-_LIMIT_S = 20.0
+_TIME_LIMIT_S = 20.0
 
 Kind = Literal[
     "issued",
@@ -33,8 +34,10 @@ Kind = Literal[
 
 
 class Change(TypedDict):
-    """`sample` is as the certificate names it. Once the lab is `restored`, the changes that you
-    had read with a `seq` above `lost_after` no longer hold.
+    """One change. `sample` is the sample ID as printed on the certificate.
+
+    After a change of the kind `restored`, discard the changes that you had read with a `seq` above
+    `lost_after`.
     """
 
     seq: int
@@ -48,7 +51,7 @@ class Change(TypedDict):
 
 
 class Feed(TypedDict):
-    """Ask next with `last` as `after`: at once if there is `more`."""
+    """One page of changes. Send `last` as `after` next time, and immediately if `more` is true."""
 
     changes: list[Change]
     last: int
@@ -56,49 +59,54 @@ class Feed(TypedDict):
 
 
 def read(lab: Lab, after: int = 0, limit: int = PAGE) -> Feed:
-    is_whole = lab.store.read_only or following.catch_up(lab, _LIMIT_S)
+    """Return up to `limit` changes after the cursor `after`, oldest first."""
+    is_up_to_date = lab.store.read_only or following.catch_up(lab, _TIME_LIMIT_S)
     with lab.reading() as records:
-        unrecorded = following.unrecorded(records) if lab.store.read_only else []
+        unrecorded = following.unrecorded_changes(records) if lab.store.read_only else []
         query = select(ChangeRow.id).where(ChangeRow.number > after).order_by(ChangeRow.number)
         rows = records.rows(ChangeRow, query.limit(limit + 1))
         rows += (row for row in unrecorded if row.number > after)
-        known = max([_last_before(records, LARGEST_SEQ), *(row.number for row in unrecorded)])
-        if after > known:
-            return {"changes": [_not_from_here(after)], "last": 0, "more": True}
-        changes = [_view(records, row) for row in rows[:limit]]
+        last_known = max(
+            [_last_number_before(records, LARGEST_SEQ), *(row.number for row in unrecorded)]
+        )
+        if after > last_known:
+            return {"changes": [_unknown_cursor_change(after)], "last": 0, "more": True}
+        changes = [_change_view(records, row) for row in rows[:limit]]
     last = changes[-1]["seq"] if changes else after
-    return {"changes": changes, "last": last, "more": len(rows) > limit or not is_whole}
+    return {"changes": changes, "last": last, "more": len(rows) > limit or not is_up_to_date}
 
 
-def sample_of(records: Records, certificate: CertificateRow) -> str:
-    """As on the certificate, which is the name that others know, whatever it is called now."""
+def printed_sample_id(records: Records, certificate: CertificateRow) -> str:
+    """Return the sample ID as printed on the certificate, even if the sample was renamed later."""
     as_issued = records.as_written.get(CertificateRow, certificate.id)
     return records.get(SampleRow, as_issued.sample_id).name
 
 
-def _last_before(records: Records, seq: int) -> int:
+def _last_number_before(records: Records, seq: int) -> int:
     return records.values(select(func.max(ChangeRow.number)).where(ChangeRow.number < seq))[0] or 0
 
 
-def _not_from_here(after: int) -> Change:
-    reason = (
-        f"This feed has not come as far as {after}. Its records are an older copy, or another "
-        "lab's. Read it again from the start."
+def _unknown_cursor_change(after: int) -> Change:
+    """Return the change that tells a reader with an unknown cursor to start again."""
+    reason = Message(
+        "The feed has no change {after} yet. The database is an older copy, or belongs to another "
+        "laboratory. Read the feed again from the start.",
+        after=after,
     )
     now = datetime.now(UTC)
     return {"seq": 0, "kind": "restored", "at": now, "reason": reason, "lost_after": 0}
 
 
-def _view(records: Records, row: ChangeRow) -> Change:
+def _change_view(records: Records, row: ChangeRow) -> Change:
     kind = cast(Kind, f"report-{row.kind}" if row.report_id else row.kind)
     change: Change = {"seq": row.number, "kind": kind, "at": row.came_at}
     if certificate := records.optional(CertificateRow, row.certificate_id):
         change["certificate"] = CERTIFICATES.name_of(certificate)
-        change["sample"] = sample_of(records, certificate)
+        change["sample"] = printed_sample_id(records, certificate)
     if report := records.optional(ReportRow, row.report_id):
         change["report"] = name_of(report)
     if row.reason:
         change["reason"] = row.reason
     if row.restore_id:
-        change["lost_after"] = _last_before(records, row.number)
+        change["lost_after"] = _last_number_before(records, row.number)
     return change

@@ -1,4 +1,4 @@
-"""What a file for the LIMS holds. Only a certificate that is valid gives a figure."""
+"""Build the content of a LIMS file. Only a valid certificate's file contains a result."""
 
 import csv
 import io
@@ -11,29 +11,34 @@ from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentStatus
 from daq.lab.lims_settings import Lims
-from daq.lims.feed import sample_of
+from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
+from daq.lims.feed import printed_sample_id
+from daq.messages import Message, Operation, sentences, suggest
 from daq.spreadsheets.cells import FORMULA_STARTS
 from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, ChangeRow
 
-_END = "end"  # SENAITE's word for the end of the header, and of the file
+_END = "end"  # marks the end of the header, and of the file, for SENAITE
+_WRITE_AGAIN = "Then write the LIMS file again."
 
 
-class Laid(NamedTuple):
+class FileContent(NamedTuple):
+    """The bytes of a LIMS file, and what is recorded about the file."""
+
     content: bytes
     has_result: bool
-    remark: str | None  # what a person must do in the LIMS, or know
+    remark: str | None  # what a person must know, or must do in the LIMS
 
 
 @dataclass(frozen=True)
-class _News:
-    """`standing` is today's, since a file may be written long after its change."""
+class _CertificateChange:
+    """A change of a certificate. `status` is current, as a file may be written much later."""
 
     records: Records
     change: ChangeRow
     row: CertificateRow
-    standing: DocumentStatus
+    status: DocumentStatus
     sample: str
 
     @property
@@ -41,47 +46,62 @@ class _News:
         return CERTIFICATES.name_of(self.row)
 
     @property
-    def is_a_result(self) -> bool:
-        return self.change.kind in ("issued", "valid") and self.standing.state == "valid"
+    def state(self) -> str:
+        """The state to report.
+
+        A change to an invalid state is reported even if the certificate is valid again by now. The
+        next file then reports that the certificate is valid.
+        """
+        return self.status.state if self.change.kind in ("issued", "valid") else self.change.kind
 
     @property
-    def state(self) -> str:
-        """A file of bad news never says valid, even if that has passed. The next one will."""
-        is_good_news = self.change.kind in ("issued", "valid")
-        return self.standing.state if is_good_news else self.change.kind
+    def is_valid(self) -> bool:
+        return self.state == "valid"
 
     @property
     def reason(self) -> str:
-        return self.change.reason or self.standing.why or self.row.amendment_reason or ""
+        return self.change.reason or self.status.why or self.row.amendment_reason or ""
 
     @property
     def supersedes(self) -> str:
         old = self.records.optional(CertificateRow, self.row.supersedes_id)
         return CERTIFICATES.name_of(old) if old else ""
 
-    @property
-    def write_again(self) -> str:
-        return f"`pycnolab lims write {self.name}`"
 
-
-def lay_out(records: Records, change: ChangeRow, settings: Lims) -> Laid:
+def build_file(records: Records, change: ChangeRow, settings: Lims) -> FileContent:
+    """Return the file for a change of a certificate, in the layout that the settings select."""
     row = records.get(CertificateRow, not_none(change.certificate_id))
-    news = _News(records, change, row, CERTIFICATES.status(records, row), sample_of(records, row))
-    return _LAYOUTS[settings.layout](news, settings)
+    status, sample = CERTIFICATES.status(records, row), printed_sample_id(records, row)
+    update = _CertificateChange(records, change, row, status, sample)
+    return _LAYOUTS[settings.layout](update, settings)
+
+
+def remark_with_action(remark: str, certificate: str) -> str:
+    """Return a stored remark with its suggested action, since only the text is stored.
+
+    A remark that release 1.1.0 stored has the command in its text, and is returned unchanged.
+    """
+    if remark.endswith(_WRITE_AGAIN):
+        return Message(remark, suggest(Operation.WRITE_LIMS_FILES, certificate))
+    return remark
+
+
+def _no_result_remark(update: _CertificateChange, problem: str) -> str:
+    return sentences(Message("The LIMS file of {name} has no result.", name=update.name), problem)
 
 
 def _in_unit(value_g_ml: Decimal | None, settings: Lims) -> Decimal | None:
     return value_g_ml.scaleb(3) if value_g_ml and settings.unit == "kg/m3" else value_g_ml
 
 
-def _can_be_written(text: str, encoding: str) -> bool:
+def _can_encode(text: str, encoding: str) -> bool:
     return text.encode(encoding, "replace").decode(encoding) == text
 
 
-def _as_csv(news: _News, settings: Lims) -> Laid:
-    row, stated = news.row, register.statement_of(news.records, news.row)
+def _csv_file(update: _CertificateChange, settings: Lims) -> FileContent:
+    row, stated = update.row, register.statement_of(update.records, update.row)
     (density_g_ml, temperature_c), conformity = row.certified, stated.get("conformity")
-    figures = {
+    results = {
         "density": _in_unit(density_g_ml, settings),
         "density_20c": _in_unit(row.density_20c_g_ml, settings),
         "temperature_c": temperature_c,
@@ -89,122 +109,148 @@ def _as_csv(news: _News, settings: Lims) -> Laid:
         "k": Decimal(stated["coverage_factor"]),
         "conformity": conformity["verdict"] if conformity else None,
     }
-    fault = _fault_in_csv(news, settings) if news.is_a_result else None
-    has_result = news.is_a_result and not fault
+    problem = _csv_problem(update, settings) if update.is_valid else None
+    has_result = update.is_valid and not problem
     cells: dict[str, object] = {
-        **{key: stated["details"].get(key) for key in ("customer", "tank", "lot")},
-        **(figures if has_result else {}),
-        "sample": news.sample,
+        **{key: stated["details"].get(key) for key in EXPORTED_FIELD_NAMES},
+        **(results if has_result else {}),
+        "sample": update.sample,
         "product": row.product,
         "test": "density",
         "unit": settings.unit,
         "method": stated["method"],
-        "certificate": news.name,
-        "state": news.state,
-        "supersedes": news.supersedes,
+        "certificate": update.name,
+        "state": update.state,
+        "supersedes": update.supersedes,
         "simulated": "yes" if row.simulated else "no",
-        "time": news.change.came_at.isoformat(timespec="seconds"),
-        "reason": news.reason,
+        "time": update.change.came_at.isoformat(timespec="seconds"),
+        "reason": update.reason,
     }
     text = io.StringIO()
-    table = csv.writer(text, delimiter=settings.delimiter, lineterminator="\r\n")
-    table.writerow(settings.headings.get(key, key) for key in settings.columns)
-    table.writerow(_cell(cells.get(key), settings) for key in settings.columns)
-    remark = fault and f"The LIMS file of {news.name} has no result: {fault}"
-    return Laid(text.getvalue().encode(settings.encoding, "backslashreplace"), has_result, remark)
+    writer = csv.writer(text, delimiter=settings.delimiter, lineterminator="\r\n")
+    writer.writerow(settings.headings.get(key, key) for key in settings.columns)
+    writer.writerow(_cell_text(cells.get(key), settings) for key in settings.columns)
+    content = text.getvalue().encode(settings.encoding, "backslashreplace")
+    return FileContent(content, has_result, problem and _no_result_remark(update, problem))
 
 
-def _fault_in_csv(news: _News, settings: Lims) -> str | None:
-    if news.row.simulated and "simulated" not in settings.columns:
-        return "it is simulated, and no column would say so."
-    if not _can_be_written(news.sample, settings.encoding):
-        return (
-            f"its sample's name cannot be written in {settings.encoding}. Choose another "
-            f"encoding, and then: {news.write_again}."
+def _csv_problem(update: _CertificateChange, settings: Lims) -> str | None:
+    """Return why a valid result cannot be written with these settings, or None."""
+    if update.row.simulated and "simulated" not in settings.columns:
+        return "The result is simulated, and the file has no column that says so."
+    if not _can_encode(update.sample, settings.encoding):
+        problem = Message(
+            "The sample ID cannot be written in the encoding {encoding}. Select another encoding "
+            "in the LIMS settings.",
+            encoding=settings.encoding,
         )
-    if news.row.density_20c_g_ml is None and "density" not in settings.columns:
-        return (
-            "it states no density at 20 °C. Add the columns density and temperature_c, and "
-            f"then: {news.write_again}."
+        return sentences(problem, _WRITE_AGAIN)
+    if update.row.density_20c_g_ml is None and "density" not in settings.columns:
+        return sentences(
+            "The certificate states no density at 20 °C. Add the columns density and "
+            "temperature_c in the LIMS settings.",
+            _WRITE_AGAIN,
         )
     return None
 
 
-def _cell(value: object, settings: Lims) -> str:
+def _cell_text(value: object, settings: Lims) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}".replace(".", "," if settings.decimal_mark == "comma" else ".")
     text = str(value or "").replace("\n", " ")
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text
 
 
-def _as_senaite(news: _News, settings: Lims) -> Laid:
-    """For its 2-Dimensional-CSV importer, which drops a row's last cell and knows no quotes.
+def _senaite_file(update: _CertificateChange, settings: Lims) -> FileContent:
+    """Build a file for SENAITE's 2-Dimensional-CSV importer.
 
-    It turns a placeholder into 0, so a file with no result has no row: only a line of words before
-    the header, which it skips.
+    The importer drops the last cell of each row, does not support quoting, and reads a placeholder
+    as 0. A file without a result therefore has no data row. It has only an explanation before the
+    header, which the importer skips.
     """
-    results = _by_keyword(news.row, settings)
-    fault = _fault_in_senaite(news, results) if news.is_a_result else None
-    has_result = news.is_a_result and not fault
+    results = _results_by_keyword(update.row, settings)
+    problem = _senaite_problem(update, results) if update.is_valid else None
+    has_result = update.is_valid and not problem
     keywords = list(results or settings.density_keywords.values())
     lines = [["", *keywords, _END], [_END, *[""] * (len(keywords) + 1)]]
     if has_result:
-        lines.insert(1, [news.sample, *(f"{each:f}" for each in results.values()), ""])
+        lines.insert(1, [update.sample, *(f"{value:f}" for value in results.values()), ""])
     else:
-        why = fault or news.change.reason or news.standing.why
-        words = f"No result for {news.name} of {news.sample}. {why}"
-        lines.insert(0, [" ".join(words.replace(",", "").replace(";", "").split())])
+        explanation = Message(
+            "No result for {name} of {sample}. {reason}",
+            name=update.name,
+            sample=update.sample,
+            reason=problem or update.change.reason or update.status.why,
+        )
+        lines.insert(0, [" ".join(explanation.replace(",", "").replace(";", "").split())])
     text = "".join(",".join(line) + "\n" for line in lines)
-    return Laid(text.encode(), has_result, _for_senaites_operator(news, fault))
+    remark = _no_result_remark(update, problem) if problem else _senaite_remark(update)
+    return FileContent(text.encode(), has_result, remark)
 
 
-def _by_keyword(row: CertificateRow, settings: Lims) -> dict[str, Decimal]:
-    """The uncertainty is that of the density as it was certified, and goes with no other."""
+def _results_by_keyword(row: CertificateRow, settings: Lims) -> dict[str, Decimal]:
+    """Return the values that have a keyword. Only the certified density has an uncertainty."""
     density_g_ml, temperature_c = row.certified
     keywords = {Decimal(at_c): keyword for at_c, keyword in settings.density_keywords.items()}
-    found: dict[str | None, Decimal | None] = {keywords.get(Decimal(20)): row.density_20c_g_ml}
+    values: dict[str | None, Decimal | None] = {keywords.get(Decimal(20)): row.density_20c_g_ml}
     if temperature_c in keywords:
-        found = {
+        values = {
             keywords[temperature_c]: density_g_ml,
             settings.uncertainty_keyword: row.expanded_uncertainty_g_ml,
         }
-    return {key: not_none(_in_unit(v, settings)) for key, v in found.items() if key and v and v > 0}
+    return {
+        keyword: not_none(_in_unit(value, settings))
+        for keyword, value in values.items()
+        if keyword and value and value > 0
+    }
 
 
-def _fault_in_senaite(news: _News, results: Mapping[str, Decimal]) -> str | None:
-    sample = news.sample
-    if news.row.simulated:
-        return "It is simulated."
+def _senaite_problem(update: _CertificateChange, results: Mapping[str, Decimal]) -> str | None:
+    """Return why SENAITE must not be sent a valid result, or None."""
+    sample = update.sample
+    if update.row.simulated:
+        return "The result is simulated."
     is_one_cell = "," not in sample and len(sample.splitlines()) == 1 and sample != _END
     if not is_one_cell or sample.startswith((*FORMULA_STARTS, '"')):
         return (
-            "A sample's ID cannot hold a comma, start as a formula does, or be the word end. "
-            "Enter the result in SENAITE by hand."
+            "SENAITE cannot import a sample ID that contains a comma, starts like a formula, or is "
+            "the word 'end'. Enter the result in SENAITE manually."
         )
     if not results:
-        return (
-            f"There is no keyword for a density at {news.row.certified[1]} °C. Give one under "
-            f"[lims] in lab.toml, and then: {news.write_again}."
+        problem = Message(
+            "There is no keyword for a density at {temperature_c} °C. Add a keyword in the LIMS "
+            "settings.",
+            temperature_c=update.row.certified[1],
         )
+        return sentences(problem, _WRITE_AGAIN)
     return None
 
 
-def _for_senaites_operator(news: _News, fault: str | None) -> str | None:
-    """SENAITE overwrites no result, and a file cannot take one back."""
-    if fault:
-        return f"The LIMS file of {news.name} has no result. {fault}"
-    if news.is_a_result and (news.supersedes or news.change.kind == "valid"):
-        how = "is valid again" if news.change.kind == "valid" else f"replaces {news.supersedes}"
-        return (
-            f"{news.name} {how}, but SENAITE overwrites no result. See that {news.sample} has the "
-            f"right one there. If not, retract it in SENAITE, and then: {news.write_again}."
+def _senaite_remark(update: _CertificateChange) -> str | None:
+    """Return what a person must do, since a file cannot overwrite or retract a SENAITE result."""
+    if not update.is_valid:
+        return Message(
+            "{name} is {state}, but a file cannot retract a result in SENAITE. If SENAITE has this "
+            "result for {sample}, retract the result manually.",
+            name=update.name,
+            state=update.state,
+            sample=update.sample,
         )
-    if not news.is_a_result:
-        return (
-            f"{news.name} is {news.state}, but no file can take a result back from SENAITE. If "
-            f"{news.sample} has its result there, retract it by hand."
-        )
-    return None
+    if update.change.kind == "valid":
+        fact = Message("{name} is valid again.", name=update.name)
+    elif update.supersedes:
+        fact = Message("{name} replaces {old}.", name=update.name, old=update.supersedes)
+    else:
+        return None
+    advice = Message(
+        "SENAITE does not overwrite results, so check the result of {sample} in SENAITE. If that "
+        "result is wrong, retract it.",
+        sample=update.sample,
+    )
+    return sentences(fact, advice, _WRITE_AGAIN)
 
 
-_LAYOUTS: dict[str, Callable[[_News, Lims], Laid]] = {"csv": _as_csv, "senaite": _as_senaite}
+_LAYOUTS: dict[str, Callable[[_CertificateChange, Lims], FileContent]] = {
+    "csv": _csv_file,
+    "senaite": _senaite_file,
+}

@@ -1,7 +1,8 @@
-"""The LIMS folder: one new file for each change of a certificate.
+"""Write one new file to the LIMS folder for each change of a certificate.
 
-A file is written under a dot-name, put on record, and only then renamed. So of two processes one
-writes it, and after a crash the dot-name tells whether it is still to be renamed.
+A file is first written as a hidden draft, then recorded in the database, and only then renamed. If
+two processes try to write the same file, only one succeeds. After a crash, a recorded file that is
+still a draft is renamed by the next call.
 """
 
 import errno
@@ -23,29 +24,33 @@ from daq.lab.folder import OPERATOR, Lab
 from daq.lab.lims_settings import IS_OUR_FILE, is_ours_to_make
 from daq.lims import following
 from daq.lims.bookmarks import Bookmark
-from daq.lims.feed import sample_of
-from daq.lims.layouts import lay_out
+from daq.lims.feed import printed_sample_id
+from daq.lims.layouts import build_file, remark_with_action
+from daq.messages import Message, Operation, edit_setting, sentences, suggest
 from db.errors import StoreError
 from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, ChangeRow, EventRow, LimsFileRow
 
-_REMARK_LASTS = timedelta(days=7)
-_MOST_REMARKS = 200
+_REMARK_LIFETIME = timedelta(days=7)
+_MAX_REMARKS = 200
 _DRAFT_PREFIX, _DRAFT_SUFFIX = ".pycnolab-", ".part"
-_DRAFT = f"{_DRAFT_PREFIX}{{}}{_DRAFT_SUFFIX}"
-_BEHIND = (
-    "Not every certificate has been looked at for the LIMS folder yet. The next command or the "
-    "server carries on, or run `pycnolab lims write`."
+_DRAFT_NAME = f"{_DRAFT_PREFIX}{{}}{_DRAFT_SUFFIX}"
+_TIME_LIMIT_REACHED = Message(
+    "Some certificates have not yet been checked for changes to send to the LIMS folder. pycnolab "
+    "continues automatically, or you can write the pending files now.",
+    suggest(Operation.WRITE_LIMS_FILES),
 )
 
 
 class _UnsafeFolder(Refused):
+    """The LIMS folder is in a location where no file may be written."""
+
     pass
 
 
 class FileView(TypedDict):
-    """It was written. Whether the LIMS took it, only the LIMS can say."""
+    """A file that was written. pycnolab cannot know whether the LIMS imported the file."""
 
     name: str
     certificate: str
@@ -57,14 +62,14 @@ class FileView(TypedDict):
 
 
 class Written(TypedDict):
-    """`trouble` is why some files are still to be written."""
+    """The files that one call wrote, and the problem that prevented any others."""
 
     files: list[FileView]
     trouble: str | None
 
 
-class _Outcome(Bookmark):
-    """Of the last try. With this, nobody need wait for a network folder that has nothing to get."""
+class _LastAttempt(Bookmark):
+    """The outcome of the last attempt, so that a slow network folder is accessed only to write."""
 
     file_name = ".pycnolab-outbox.json"
 
@@ -73,111 +78,126 @@ class _Outcome(Bookmark):
 
 
 def is_in_use(lab: Lab) -> bool:
+    """Return whether a LIMS folder is configured and the lab is writable."""
     return lab.settings.lims.outbox is not None and not lab.store.read_only
 
 
 def folder_of(lab: Lab) -> Path:
+    """Return the path of the LIMS folder, which must be configured."""
     return lab.folder / not_none(lab.settings.lims.outbox)
 
 
 def require_a_folder(lab: Lab, name: str) -> None:
-    """Before it is named in the settings, so that a slip in typing it is seen at once."""
+    """Reject a folder that does not exist, so that a typing error is noticed before it is saved."""
     if not (is_ours_to_make(name) or os.path.isdir(lab.folder / name)):  # noqa: PTH112 - never raises
-        raise Refused("The server finds no folder {name}. Make it or connect it first.", name=name)
+        raise Refused(
+            "The folder {name} was not found on the server. Create or connect the folder first.",
+            name=name,
+        )
 
 
 def begin(lab: Lab) -> None:
-    """What changes from the first call on gets a file. What came before does not."""
+    """Record the first use of the LIMS folder. Only changes after the first use get a file."""
     live.record_first_write(lab, not_none(lab.settings.lims.outbox))
     with lab.reading() as records:
-        if following.opening_of_the_outbox(records):
+        if following.outbox_opened_event(records):
             return
     lab.settings.lims.make_outbox(lab.folder)
     with lab.store.writing(OPERATOR) as ledger:
-        if not following.opening_of_the_outbox(ledger):
+        if not following.outbox_opened_event(ledger):
             message = "From now on, each change of a certificate is written to the LIMS folder."
             ledger.add(EventRow(kind=following.OUTBOX_OPENED, message=message))
 
 
 def write_waiting(lab: Lab, limit_s: float) -> Written:
-    """It never fails: what could not be written is `trouble`, and waits for the next call."""
-    deadline, files, trouble = monotonic() + limit_s, [], None
+    """Write the pending files.
+
+    This function never raises an error. It returns the problem, and the next call tries again.
+    """
+    deadline, files, problem = monotonic() + limit_s, [], None
     try:
         begin(lab)
-        if obstacle := _obstacle(lab):
+        if obstacle := _write_obstacle(lab):
             return {"files": [], "trouble": obstacle}
-        is_whole = following.catch_up(lab, limit_s)
-        while change := _next_waiting(lab):
-            files += _write(lab, change, OPERATOR)
+        is_up_to_date = following.catch_up(lab, limit_s)
+        while change := _next_pending_change(lab):
+            files += _write_file(lab, change, OPERATOR)
             if monotonic() > deadline + limit_s:
-                is_whole = False
+                is_up_to_date = False
                 break
         if files:
             remove_abandoned_drafts(lab)
-        trouble = None if is_whole else _BEHIND
+        problem = None if is_up_to_date else _TIME_LIMIT_REACHED
     except _UnsafeFolder as error:
-        trouble = str(error)
-    except Exception as error:  # noqa: BLE001 - the work that called is done, and must say so
-        trouble = (
-            f"{_not_written(lab, error)} No change is lost: the next command or the server writes "
-            "what waits, once it can."
+        problem = str(error)
+    except Exception as error:  # noqa: BLE001 - the caller's own work succeeded and is reported
+        problem = sentences(
+            _write_failure_message(lab, error),
+            "No change is lost. pycnolab writes the pending files when the folder is available.",
         )
-    _Outcome.of(lab.folder).model_copy(update={"trouble": trouble}).keep(lab.folder)
-    return {"files": files, "trouble": trouble}
+    _LastAttempt.load(lab.folder).model_copy(update={"trouble": problem}).save(lab.folder)
+    return {"files": files, "trouble": problem}
 
 
 def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")) -> Written:
-    """All that waits, and then these certificates as they now stand, under new names."""
+    """Write the pending files, and then a new file for each named certificate's current status."""
     if lab.settings.lims.outbox is None:
-        raise Refused("There is no LIMS folder. Set `outbox` under [lims] in lab.toml.")
+        raise Refused("No LIMS folder is configured. Select a folder.", edit_setting("lims.outbox"))
     with lab.reading() as records:
         rows = dict.fromkeys(CERTIFICATES.find(records, name) for name in names)
-    if obstacle := _obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
+    if obstacle := _write_obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
         raise Refused(obstacle)
     remove_abandoned_drafts(lab)
-    done = write_waiting(lab, limit_s)
-    if done["trouble"]:
-        again = " Those that you named are not kept waiting: ask for them again." * bool(rows)
-        raise (Conflict if is_behind(done) else StoreError)(done["trouble"] + again)
-    just_now = {each["certificate"] for each in done["files"]}
-    for row in (row for row in rows if CERTIFICATES.name_of(row) not in just_now):
+    result = write_waiting(lab, limit_s)
+    if result["trouble"]:
+        advice = "The certificates that you named are not queued. Request their files again."
+        message = sentences(result["trouble"], advice if rows else None)
+        raise Conflict(message) if is_behind(result) else StoreError(message)
+    already_written = {file["certificate"] for file in result["files"]}
+    for row in (row for row in rows if CERTIFICATES.name_of(row) not in already_written):
         try:
-            done["files"] += _write_again(lab, row)
+            result["files"] += _write_again(lab, row)
         except OSError as error:
-            advice = f"Ask for {CERTIFICATES.name_of(row)} again, once it can."
-            raise StoreError(f"{_not_written(lab, error)} {advice}") from error
-    return done
+            advice = Message(
+                "Request the file of {name} again when the folder is available.",
+                name=CERTIFICATES.name_of(row),
+            )
+            raise StoreError(sentences(_write_failure_message(lab, error), advice)) from error
+    return result
 
 
 def _write_again(lab: Lab, row: CertificateRow) -> list[FileView]:
     written: list[FileView] = []
     while not written:
-        _rename_the_last(lab)
+        _publish_last_file(lab)
         with lab.reading() as records:
             change = not_none(records.latest(ChangeRow.certificate_id, row.id))
-        written = _write(lab, change, lab.operator, again=True)
+        written = _write_file(lab, change, lab.operator, again=True)
     return written
 
 
-def _not_written(lab: Lab, error: Exception) -> str:
-    why = f"{error.strerror or error}." if isinstance(error, OSError) else error
-    return f"The LIMS folder {folder_of(lab)} could not be written: {why}"
+def _write_failure_message(lab: Lab, error: Exception) -> str:
+    return Message(
+        "The LIMS folder {folder} could not be written: {cause}",
+        folder=folder_of(lab),
+        cause=f"{error.strerror or error}." if isinstance(error, OSError) else error,
+    )
 
 
-def is_behind(done: Written) -> bool:
-    """Whether only time was lacking."""
-    return done["trouble"] == _BEHIND
+def is_behind(result: Written) -> bool:
+    """Return whether files are still pending only because the time limit was reached."""
+    return result["trouble"] == _TIME_LIMIT_REACHED
 
 
 def trouble_of(lab: Lab) -> str | None:
-    """Return why files are waiting. `live.why_paused` reports a lab that needs confirmation."""
+    """Return why files are pending. `live.pause_reason` reports a lab that needs confirmation."""
     if not is_in_use(lab) or live.why_paused(lab, lab.settings.lims.outbox):
         return None
     unsafe = folder_rules.lims_problem(lab.folder, lab.settings, folder_rules.by_name)
-    return unsafe or _Outcome.of(lab.folder).trouble
+    return unsafe or _LastAttempt.load(lab.folder).trouble
 
 
-def _obstacle(lab: Lab) -> str | None:
+def _write_obstacle(lab: Lab) -> str | None:
     """Return why nothing may be written, without access to the LIMS folder."""
     return live.why_paused(lab, lab.settings.lims.outbox) or folder_rules.lims_problem(
         lab.folder, lab.settings, folder_rules.by_name
@@ -187,97 +207,111 @@ def _obstacle(lab: Lab) -> str | None:
 def remove_abandoned_drafts(lab: Lab) -> None:
     """Remove the drafts of processes that were killed before they recorded the file."""
     with suppress(OSError, StoreError):
-        if not is_in_use(lab) or _obstacle(lab):
+        if not is_in_use(lab) or _write_obstacle(lab):
             return
-        for draft in folder_of(lab).glob(_DRAFT.format("*")):
+        for draft in folder_of(lab).glob(_DRAFT_NAME.format("*")):
             name = draft.name.removeprefix(_DRAFT_PREFIX).removesuffix(_DRAFT_SUFFIX)
             with suppress(OSError):
                 # In this order: a writer holds its draft until the file is recorded.
-                if IS_OUR_FILE(name) and in_use.is_abandoned(draft) and _is_unwanted(lab, name):
+                if (
+                    IS_OUR_FILE(name)
+                    and in_use.is_abandoned(draft)
+                    and _may_delete_draft(lab, name)
+                ):
                     draft.unlink()
 
 
-def _is_unwanted(lab: Lab, name: str) -> bool:
+def _may_delete_draft(lab: Lab, name: str) -> bool:
+    """Return whether an abandoned draft may be deleted."""
     with lab.reading() as records:
         last = records.last(LimsFileRow)
         if last and last.name == name:  # recorded, and still to be renamed
             return False
         change = records.latest(ChangeRow.number, int(name.split("-")[2][:18]))
-        if change and change.certificate_id and name.startswith(_name_start(records, change)):
+        if change and change.certificate_id and name.startswith(_file_name_prefix(records, change)):
             return True
     # Another lab may write to the same folder.
-    return in_use.is_older_than(folder_of(lab) / _DRAFT.format(name))
+    return in_use.is_older_than(folder_of(lab) / _DRAFT_NAME.format(name))
 
 
-def _name_start(records: Records, change: ChangeRow) -> str:
+def _file_name_prefix(records: Records, change: ChangeRow) -> str:
     name = CERTIFICATES.name_of(_certificate_of(records, change))
     return f"{name}-{change.number:06}-{change.kind}-"
 
 
 def latest_files(records: Records, limit: int, offset: int = 0) -> list[FileView]:
+    """Return one page of the written files, newest first."""
     query = select(LimsFileRow.id).order_by(LimsFileRow.id.desc()).limit(limit).offset(offset)
-    return [_view(records, row) for row in records.rows(LimsFileRow, query)]
+    return [_file_view(records, row) for row in records.rows(LimsFileRow, query)]
 
 
 def remarks_in(files: Iterable[FileView]) -> list[FileView]:
-    """Of files in the order of their writing, each sample's last, if it has a remark."""
-    return [each for each in {each["sample"]: each for each in files}.values() if each["remark"]]
+    """Return each sample's last file, if that file has a remark. `files` are oldest first."""
+    return [file for file in {file["sample"]: file for file in files}.values() if file["remark"]]
 
 
 def recent_remarks(records: Records) -> list[FileView]:
-    """Nobody can tell us that one was heeded, so it lasts until it is old or overtaken."""
+    """Return the files whose remarks belong on the to-do list.
+
+    pycnolab cannot know whether anyone has acted on a remark. A remark is therefore listed until it
+    expires, or until the certificate has a newer file.
+    """
     query = select(LimsFileRow.id).where(LimsFileRow.remark.is_not(None))
-    rows = records.rows(LimsFileRow, query.order_by(LimsFileRow.id.desc()).limit(_MOST_REMARKS))
-    since = datetime.now(UTC) - _REMARK_LASTS
+    rows = records.rows(LimsFileRow, query.order_by(LimsFileRow.id.desc()).limit(_MAX_REMARKS))
+    since = datetime.now(UTC) - _REMARK_LIFETIME
     recent = (row for row in reversed(rows) if row.recorded_at > since)
-    return remarks_in(_view(records, row) for row in recent if _is_the_last_word(records, row))
+    return remarks_in(
+        _file_view(records, row) for row in recent if _is_latest_of_certificate(records, row)
+    )
 
 
-def _is_the_last_word(records: Records, row: LimsFileRow) -> bool:
+def _is_latest_of_certificate(records: Records, row: LimsFileRow) -> bool:
     change = records.get(ChangeRow, row.change_id)
     changes = records.where(ChangeRow.certificate_id, change.certificate_id)
-    files = (records.latest(LimsFileRow.change_id, each.id) for each in changes)
-    return not any(each and each.id > row.id for each in files)
+    files = (records.latest(LimsFileRow.change_id, other.id) for other in changes)
+    return not any(file and file.id > row.id for file in files)
 
 
-def _waiting(records: Records) -> Select[Any]:
-    opened = not_none(following.opening_of_the_outbox(records))
+def _pending_changes(records: Records) -> Select[Any]:
+    opened = not_none(following.outbox_opened_event(records))
     written = select(func.max(LimsFileRow.change_id)).where(~LimsFileRow.again)
     return select(ChangeRow.id).where(
         ChangeRow.id > (records.values(written)[0] or opened.id),
         ChangeRow.as_of > opened.id,
-        ChangeRow.certificate_id + 0 > 0,  # + 0: go by the order of the changes
+        ChangeRow.certificate_id + 0 > 0,  # + 0 stops SQLite from using this column's index
     )
 
 
-def _next_waiting(lab: Lab) -> ChangeRow | None:
-    _rename_the_last(lab)
+def _next_pending_change(lab: Lab) -> ChangeRow | None:
+    _publish_last_file(lab)
     with lab.reading() as records:
-        return records.first(ChangeRow, _waiting(records).order_by(ChangeRow.id).limit(1))
+        return records.first(ChangeRow, _pending_changes(records).order_by(ChangeRow.id).limit(1))
 
 
-def _write(lab: Lab, change: ChangeRow, operator: str, *, again: bool = False) -> list[FileView]:
-    """None if another process was quicker."""
+def _write_file(
+    lab: Lab, change: ChangeRow, operator: str, *, again: bool = False
+) -> list[FileView]:
+    """Write and record one file. Return an empty list if another process was first."""
     with lab.reading() as records:
         last = records.last(LimsFileRow)
         if not again and records.latest(LimsFileRow.change_id, change.id):
             return []
-        # By chance, and not by a count, which a restore would take back.
-        name = f"{_name_start(records, change)}{os.urandom(5).hex()}.csv"
-        draft, row = _draft_of(lab, name), None
-        laid = lay_out(records, change, lab.settings.lims)
-    _rename_the_last(lab)  # so that only the last file on record can ever be a draft
+        # The suffix is random, because a counter would repeat its values after a restore.
+        name = f"{_file_name_prefix(records, change)}{os.urandom(5).hex()}.csv"
+        draft, row = _draft_path(lab, name), None
+        built = build_file(records, change, lab.settings.lims)
+    _publish_last_file(lab)  # so that only the last recorded file can be a draft
     try:
         with in_use.creating(draft) as file:
-            file.write(laid.content)
+            file.write(built.content)
             file.flush()
             os.fsync(file.fileno())
             with lab.store.writing(operator) as ledger:
                 if ledger.last(LimsFileRow) == last:
-                    remark = None if again and laid.has_result else laid.remark
-                    facts = {"again": again, "has_result": laid.has_result}
+                    remark = None if again and built.has_result else built.remark
+                    flags = {"again": again, "has_result": built.has_result}
                     row = ledger.add(
-                        LimsFileRow(change_id=change.id, name=name, remark=remark, **facts)
+                        LimsFileRow(change_id=change.id, name=name, remark=remark, **flags)
                     )
     except (OSError, StoreError):
         with suppress(OSError):
@@ -286,52 +320,53 @@ def _write(lab: Lab, change: ChangeRow, operator: str, *, again: bool = False) -
     if row is None:
         draft.unlink(missing_ok=True)
         return []
-    _rename_the_last(lab)
+    _publish_last_file(lab)
     with lab.reading() as records:
-        return [_view(records, row)]
+        return [_file_view(records, row)]
 
 
-def _rename_the_last(lab: Lab) -> None:
+def _publish_last_file(lab: Lab) -> None:
+    """Rename the last recorded file if it is still a draft, or delete a result that is invalid."""
     with lab.reading() as records:
-        last, outcome = records.last(LimsFileRow), _Outcome.of(lab.folder)
+        last, outcome = records.last(LimsFileRow), _LastAttempt.load(lab.folder)
         if last is None or last.name == outcome.renamed:
             return
         certificate = _certificate_of(records, records.get(ChangeRow, last.change_id))
         is_stale = last.has_result and CERTIFICATES.status(records, certificate).state != "valid"
-    draft = _draft_of(lab, last.name)
-    with suppress(FileNotFoundError):  # it was renamed already
-        if is_stale:  # the next file says why
+    draft = _draft_path(lab, last.name)
+    with suppress(FileNotFoundError):  # the draft has already been renamed
+        if is_stale:  # the next file reports the new status
             draft.unlink()
         else:
             draft.rename(draft.with_name(last.name))
-    _draft_of(lab, last.name)  # or the folder has just gone
-    outcome.model_copy(update={"renamed": last.name}).keep(lab.folder)
+    _draft_path(lab, last.name)  # raises an error if the whole folder was missing
+    outcome.model_copy(update={"renamed": last.name}).save(lab.folder)
 
 
-def _draft_of(lab: Lab, name: str) -> Path:
-    """The folder is never made here: it may be a share that is away."""
+def _draft_path(lab: Lab, name: str) -> Path:
+    """Return a draft's path. The folder is not created, because it may be a disconnected share."""
     if problem := folder_rules.lims_problem(lab.folder, lab.settings):
         raise _UnsafeFolder(problem)
     if not (folder := folder_of(lab)).is_dir():
         raise FileNotFoundError(
-            errno.ENOENT, "it is a file" if folder.exists() else "it is not there"
+            errno.ENOENT, "The path is a file" if folder.exists() else "The folder was not found"
         )
-    return folder / _DRAFT.format(name)
+    return folder / _DRAFT_NAME.format(name)
 
 
 def _certificate_of(records: Records, change: ChangeRow) -> CertificateRow:
     return records.get(CertificateRow, not_none(change.certificate_id))
 
 
-def _view(records: Records, row: LimsFileRow) -> FileView:
+def _file_view(records: Records, row: LimsFileRow) -> FileView:
     change = records.get(ChangeRow, row.change_id)
     certificate = _certificate_of(records, change)
     return {
         "name": row.name,
         "certificate": CERTIFICATES.name_of(certificate),
-        "sample": sample_of(records, certificate),
+        "sample": printed_sample_id(records, certificate),
         "kind": change.kind,
         "has_result": row.has_result,
-        "remark": row.remark,
+        "remark": row.remark and remark_with_action(row.remark, CERTIFICATES.name_of(certificate)),
         "written_at": row.recorded_at,
     }

@@ -1,6 +1,7 @@
-"""A LIMS's list of samples, read from a sheet, so that no sample's ID is typed again."""
+"""Register samples from a LIMS work list, so that nobody has to enter a sample ID twice."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from datetime import date
 from typing import NamedTuple
@@ -9,10 +10,12 @@ from typing_extensions import TypedDict
 
 from daq.lab import text
 from daq.lab.folder import Lab
+from daq.lab.sample_fields import SAMPLE_FIELDS
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import products
 from daq.runs.sample_names import sample_named
 from daq.samples.details import Details, describe, details_of
-from daq.samples.registering import lookalike_warnings, require_same_sample, split_command
+from daq.samples.registering import lookalike_warnings, require_same_sample
 from daq.samples.reuse import earlier_use, unused_id
 from daq.samples.specs import find_spec
 from daq.spreadsheets import asides
@@ -32,16 +35,12 @@ from db.ledger import Ledger
 from db.records import Records
 from db.schema import RunRow, SampleRow
 
-MOST_SAMPLES = 5000
-_DIGITS_KEPT = 15
-_REMARK = re.compile(r"^#\s|:$|(\S+ ){5}|^\W+$").search
-_LIKE_A_DATE = re.compile(  # as a spreadsheet writes one into a CSV file
+_MAX_SAMPLES = 5000
+_SPREADSHEET_DIGITS = 15
+_matches_remark = re.compile(r"^#\s|:$|(\S+ ){5}|^\W+$").search
+_matches_date = re.compile(  # the formats in which spreadsheet programs write dates to CSV
     r"(\d\d?-)?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)(-\d\d)?|\d\d?[/.]\d\d?[/.]20\d\d"
 ).fullmatch
-
-
-def _detail(name: str, *aliases: str, kind: Kind = Kind.TEXT) -> Column:
-    return Column(name, kind, aliases, required=False)
 
 
 COLUMNS = (
@@ -50,21 +49,20 @@ COLUMNS = (
         aliases=("sample id", "sample name", "sample no", "sample number", "lims id", "id"),
         shared=False,
     ),
-    _detail("product", "sample type", "material"),
-    _detail("customer", "client"),
-    _detail("contact"),
-    _detail("tank"),
-    _detail("lot", "batch"),
-    _detail("condition", "sample condition"),
-    _detail("sampled_by", "sampler"),
-    _detail("sampled_on", "sampled", "date sampled", "sampling date", kind=Kind.DATE),
-    _detail("received_on", "received", "date received", kind=Kind.DATE),
-    _detail("spec", "specification"),
+    *(
+        Column(
+            field.name,
+            Kind.DATE if field.kind == "date" else Kind.TEXT,
+            field.headings,
+            required=False,
+        )
+        for field in SAMPLE_FIELDS
+    ),
 )
 
 
 class WorkList(TypedDict):
-    """The samples' names: those that are new, those that got more details, and the rest."""
+    """The imported sample IDs: new (`added`), with new details (`completed`) or unchanged."""
 
     added: list[str]
     completed: list[str]
@@ -83,64 +81,83 @@ class _Entry(NamedTuple):
 def read_work_list(
     lab: Lab, file: Upload, options: SheetOptions | None = None, *, dry_run: bool = False
 ) -> WorkList:
-    """All or nothing. It adds details, and never changes one: the lab may have corrected it."""
+    """Register all the samples in a spreadsheet, or none if any row has a problem.
+
+    Missing details are added. Stored details are never changed, because the laboratory may have
+    corrected them.
+    """
     sheet = read_sheet(file, COLUMNS, options)
-    entries = _entries(sheet)
+    entries = _read_entries(sheet)
     with lab.store.drafting(lab.operator) as draft:
-        done = _enter(draft, sheet, entries)
-        notes = [*sheet.notes, *_about_names(draft, done)]
-    if not dry_run and (done["added"] or done["completed"]):
+        outcome = _store_entries(draft, sheet, entries)
+        notes = [*sheet.notes, *_notes_on_ids(draft, outcome)]
+    if not dry_run and (outcome["added"] or outcome["completed"]):
         with lab.writing() as ledger:
-            done = _enter(ledger, sheet, entries)
-    return {**done, "dry_run": dry_run, "notes": notes}
+            outcome = _store_entries(ledger, sheet, entries)
+    return {**outcome, "dry_run": dry_run, "notes": notes}
 
 
-def _entries(sheet: Sheet) -> list[_Entry]:
+def _read_entries(sheet: Sheet) -> list[_Entry]:
     entries: dict[str, _Entry] = {}
     for record in sheet.records():
         values = dict(record.values)
         with sheet.checking(record, "sample"):
-            name = text.name(values.pop("sample"), "The sample's name")
+            name = text.name(values.pop("sample"), "The sample ID")
         with sheet.checking(record, "product"):
             values["product"] = values["product"] and products.product_named(values["product"])
-        if _is_a_remark(record):
-            why = "this looks like a remark. Delete it, or if it is a sample, give its product."
-            sheet.complain(record, "sample", why)
-        if _is_garbled(record.cells[sheet.positions["sample"]]):
-            why = "a spreadsheet has taken this ID for a number or a date. Enter it as text."
-            sheet.complain(record, "sample", why)
+        if _is_remark(record):
+            reason = "This row looks like a remark. Delete the row, or enter the sample's product."
+            sheet.complain(record, "sample", reason)
+        if _was_converted(record.cells[sheet.positions["sample"]]):
+            reason = (
+                "The spreadsheet converted this ID to a number or a date. Enter the ID as text."
+            )
+            sheet.complain(record, "sample", reason)
         if record.row in sheet.faulty:
             continue
         entry = _Entry(record, name, Details(**values))
         first = entries.setdefault(name, entry)
-        if first.details != entry.details:  # a LIMS may give a row to each of a sample's tests
-            sheet.complain(record, "sample", f"row {first.record.row} has it with other details.")
-        if len(entries) > MOST_SAMPLES:
-            raise SheetError(sheet.name, f"it has over {MOST_SAMPLES:,} samples. Split it.")
+        if first.details != entry.details:  # a LIMS may write one row for each test of a sample
+            reason = Message(
+                "Row {row} has the same sample ID with different details.", row=first.record.row
+            )
+            sheet.complain(record, "sample", reason)
+        if len(entries) > _MAX_SAMPLES:
+            reason = Message(
+                "The file has more than {limit:,} samples. Split the file.", limit=_MAX_SAMPLES
+            )
+            raise SheetError(sheet.name, reason)
     if not (entries or sheet.problems):
-        raise SheetError(sheet.name, "it lists no sample.", sheet.notes, sheet.reading())
+        raise SheetError(sheet.name, "The file lists no samples.", sheet.notes, sheet.reading())
     return list(entries.values())
 
 
-def _is_a_remark(record: Record) -> bool:
-    """With no number in a row to go by, a line under the table reads as a sample's name."""
-    words = record["sample"]
-    is_alone = len(asides.filled(record.cells)) == 1 or words.endswith(":")
-    return is_alone and bool(_REMARK(words) or (" " in words and asides.is_signature(words)))
+def _is_remark(record: Record) -> bool:
+    """Return whether a row looks like a comment.
+
+    A work list has no numeric column, so a line below the table would be read as a sample ID.
+    """
+    cell = record["sample"]
+    is_alone = len(asides.filled(record.cells)) == 1 or cell.endswith(":")
+    return is_alone and bool(_matches_remark(cell) or (" " in cell and asides.is_signature(cell)))
 
 
-def _is_garbled(cell: str) -> bool:
-    """As 1E5 becomes 1.00E+05, 3-17 a day in March, and a long number loses its end."""
+def _was_converted(cell: str) -> bool:
+    """Return whether a spreadsheet program converted an ID to a number or a date.
+
+    For example, 1E5 becomes 1.00E+05, 3-17 becomes a day in March, and a long number loses digits.
+    """
     if isinstance(cell, Formatted) and (
         isinstance(cell.look.value, date) or "E+" in cell.look.layout
     ):
         return True
-    is_too_long = isinstance(cell, WorkbookNumber) and len(cell) > _DIGITS_KEPT
+    is_too_long = isinstance(cell, WorkbookNumber) and len(cell) > _SPREADSHEET_DIGITS
     return is_too_long or bool(re.fullmatch(r"\d([.,]\d+)?E\+\d+", cell.strip()))
 
 
-def _enter(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:
-    done: WorkList = {
+def _store_entries(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:
+    """Store the entries, and return the outcome. Raises SheetError if any row has a problem."""
+    outcome: WorkList = {
         "added": [],
         "completed": [],
         "known": [],
@@ -149,27 +166,30 @@ def _enter(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkList:
         "reading": sheet.reading(),
     }
     for record, name, details in entries:
-        known, before = sample_named(ledger, name), ledger.head()
+        sample, before = sample_named(ledger, name), ledger.head()
         with sheet.checking(record, "spec"):
             details = replace(details, spec=details.spec and find_spec(ledger, details.spec).name)
-        for key, held in asdict(details_of(ledger, known.id)).items() if known else ():
-            if held and getattr(details, key) not in (None, held):
-                sheet.complain(
-                    record,
-                    key,
-                    f"{name} is on record with {held}. A new sample needs its own ID, such as "
-                    f"{unused_id(ledger, name)}. Otherwise correct the spreadsheet, or correct the "
-                    "sample with `pycnolab sample add`.",
+        for key, stored in asdict(details_of(ledger, sample.id)).items() if sample else ():
+            if stored and getattr(details, key) not in (None, stored):
+                reason = Message(
+                    "Sample {name} is already registered with the value {stored}. A new sample "
+                    "needs its own ID, such as {new_id}. Otherwise, correct the spreadsheet or "
+                    "the sample's details.",
+                    suggest(Operation.ADD_SAMPLE, name),
+                    name=name,
+                    stored=stored,
+                    new_id=unused_id(ledger, name),
                 )
+                sheet.complain(record, key, reason)
         if record.row not in sheet.faulty:
             with sheet.checking(record, None):
-                if known:
-                    require_same_sample(ledger, known, _new_details(ledger, known, details))
+                if sample:
+                    require_same_sample(ledger, sample, _new_details(ledger, sample, details))
                 describe(ledger, name, details)
-        is_the_same = ledger.head() == before
-        done["known" if is_the_same else "completed" if known else "added"].append(name)
+        is_unchanged = ledger.head() == before
+        outcome["known" if is_unchanged else "completed" if sample else "added"].append(name)
     sheet.raise_problems()
-    return done
+    return outcome
 
 
 def _new_details(records: Records, sample: SampleRow, details: Details) -> Details:
@@ -177,19 +197,27 @@ def _new_details(records: Records, sample: SampleRow, details: Details) -> Detai
     return Details(**{key: value for key, value in asdict(details).items() if not stored[key]})
 
 
-def _about_names(records: Records, done: WorkList) -> list[str]:
-    notes = []
-    for name in (*done["added"], *done["completed"], *done["known"]):
+def _notes_on_ids(records: Records, outcome: WorkList) -> Iterator[str]:
+    for name in (*outcome["added"], *outcome["completed"], *outcome["known"]):
         sample = sample_named(records, name)
-        if _LIKE_A_DATE(name):
-            notes.append(f"{name} looks like a date. See that no spreadsheet has made it one.")
+        if _matches_date(name):
+            yield Message(
+                "The sample ID {name} looks like a date. Check that a spreadsheet program has not "
+                "changed the ID.",
+                name=name,
+            )
         if sample and records.latest(RunRow.sample_id, sample.id):
-            notes.append(f"{name} has been measured already, and is not put on the list again.")
-            if name in done["completed"] and (use := earlier_use(records, sample)):
-                notes.append(
-                    f"Details were added to sample {name}, which {use}. If they describe a new "
-                    f"sample, move them to a new ID: {split_command(sample)}."
+            yield Message(
+                "Sample {name} has already been measured, and is not added to the work list again.",
+                name=name,
+            )
+            if name in outcome["completed"] and (use := earlier_use(records, sample)):
+                advice = Message(
+                    "Details were added to sample {name}. If the details describe a new sample, "
+                    "move them to a new ID.",
+                    suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
+                    name=name,
                 )
+                yield sentences(use.message, advice)
         elif sample:
-            notes += lookalike_warnings(records, sample)
-    return notes
+            yield from lookalike_warnings(records, sample)

@@ -14,17 +14,26 @@ from daq.procedures.meter import ByMeter
 from daq.procedures.pycnometer import ByPycnometer
 from daq.procedures.volume_calibration import VolumeCalibration
 from daq.procedures.water_check import WaterCheck
+from daq.procedures.with_water import WithWater
 from daq.runs.run import Run
 from db import schema
 from db.schema import EquipmentRow
 
 _ALL: tuple[type[Run], ...] = (
-    *(Calibration, ByPycnometer, ByHydrometer, BalanceCheck),
-    *(VolumeCalibration, ByFixedVolume, ByDisplacement, WaterCheck, ByMeter),
+    Calibration,
+    ByPycnometer,
+    ByHydrometer,
+    BalanceCheck,
+    VolumeCalibration,
+    ByFixedVolume,
+    ByDisplacement,
+    WaterCheck,
+    ByMeter,
 )
 PROCEDURES = {procedure.kind: procedure for procedure in _ALL}
 APPARATUS = tuple(dict.fromkeys(procedure.apparatus for procedure in _ALL))
 METHODS = tuple(procedure for procedure in _ALL if issubclass(procedure, Determination))
+CALIBRATIONS = tuple(procedure for procedure in _ALL if issubclass(procedure, WithWater))
 # The kinds of equipment that a sample is measured with.
 VESSELS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
 ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in procedure.actions}

@@ -36,6 +36,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
     actions = (WEIGH_CHECK,)
     plan = (Step(WEIGH_CHECK),)
     result_table = BalanceCheckRow
+    audit_template = "{run}: The error of {balance} was {error_mg} mg. Passed: {passed}."
     tested_equipment_link = BalanceCheckRow.balance_id
     withdrawable = False
 

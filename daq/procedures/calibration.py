@@ -40,6 +40,7 @@ class Calibration(WithWater[CalibrationRow]):
     kind = "calibration"
     actions = filling.ACTIONS
     result_table = CalibrationRow
+    audit_template = "{run}: {equipment} is {verdict}."
     part_links = (PointRow.calibration_id,)
     tested_equipment_link = CalibrationRow.equipment_id
     dependent_links = (DeterminationRow.calibration_id,)
@@ -187,7 +188,6 @@ class Calibration(WithWater[CalibrationRow]):
     def calculated(self, records: Records) -> CalculatedRun:
         points = [vars(point) for point in self.points(records)]
         return CalculatedRun(self.inputs(records, None), vars(self.found) | {"points": points})
-
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:

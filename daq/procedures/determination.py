@@ -39,6 +39,10 @@ class Determination(Run[DeterminationRow]):
     """As ISO 5281 has it, at 20 °C. `AsMeasured` says what differs for the other methods."""
 
     result_table = DeterminationRow
+    audit_template = (
+        "Recorded the result of {run}:[ {density_g_ml} g/mL at {temperature_c} °C.]"
+        "[ {density_20c_g_ml} g/mL at 20 °C.]"
+    )
     products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
     always_at_20c: ClassVar[bool] = True  # and of an aromatic, which D1555 takes to any base
 

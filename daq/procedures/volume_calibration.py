@@ -33,6 +33,7 @@ class VolumeCalibration(WithWater[VolumeRow]):
     kind = "volume-calibration"
     actions = stoppered.ACTIONS
     result_table = VolumeRow
+    audit_template = "{run}: {equipment} is {verdict}, with {volume_20c_ml} mL at 20 °C."
     tested_equipment_link = VolumeRow.equipment_id
     dependent_links = (DeterminationRow.volume_id,)
     fillings = range(1, 51)
@@ -98,7 +99,6 @@ class VolumeCalibration(WithWater[VolumeRow]):
     @property
     def passed(self) -> bool:
         return self.found.verdict == "accepted"
-
 
     def budget(self, records: Records) -> Budget:
         if not self.passed:

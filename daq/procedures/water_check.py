@@ -52,6 +52,7 @@ class WaterCheck(Run[WaterCheckRow]):
     actions = (READ_METER,)
     plan = (Step(READ_METER),)
     result_table = WaterCheckRow
+    audit_template = "{run}: The error of {meter} was {error_g_ml} g/mL. Passed: {passed}."
     tested_equipment_link = WaterCheckRow.meter_id
     dependent_links = (DeterminationRow.water_check_id,)
     certified = withdrawable = False
@@ -98,7 +99,6 @@ class WaterCheck(Run[WaterCheckRow]):
     @property
     def passed(self) -> bool:
         return self.found.passed
-
 
     @property
     def _verdict(self) -> str:

@@ -1,3 +1,5 @@
+"""Exports of results and of the audit trail."""
+
 import csv
 import json
 from hashlib import sha256
@@ -25,7 +27,7 @@ def exported(cli):
     return lambda *arguments: list(csv.DictReader(cli("export", *arguments).out.splitlines()))
 
 
-def test_each_format_holds_the_known_densities_and_keeps_text_as_text(cli, tmp_path):
+def test_every_format_has_the_expected_densities_and_keeps_text_as_text(cli, tmp_path):
     for name in ("out.csv", "out.xlsx", "out.json"):
         answer = cli("export", "determinations", "--output", tmp_path / name, "--json").json
         assert answer["rows"] == 8
@@ -35,7 +37,7 @@ def test_each_format_holds_the_known_densities_and_keeps_text_as_text(cli, tmp_p
         "=TK-404": [dict(zip(header, row, strict=True)) for row in cells],
     }
     objects = json.loads((tmp_path / "out.json").read_text("utf-8"))["determinations"]
-    known = sorted(each["density_20c_g_ml"] for each in EXPECTED["determinations"])
+    known = sorted(result["density_20c_g_ml"] for result in EXPECTED["determinations"])
     for sample, rows in [*formats.items(), ("=TK-404", objects)]:
         found = sorted(float(row["density_20c_g_ml"]) for row in rows)
         assert found == pytest.approx(known, abs=2e-7)
@@ -63,7 +65,7 @@ def test_an_empty_export_is_still_json(cli):
     assert cli("export", "audit", "--until", "2001-01-01", "--json").json == {"audit": []}
 
 
-def test_what_rests_on_a_withdrawn_calibration_is_marked(cli, exported):
+def test_results_that_depend_on_an_invalidated_calibration_are_marked(cli, exported):
     cli("withdraw", "R-1", "--reason", "a bubble")
     marks = [row["withdrawn"] for row in exported("determinations", "--sample", "TK-401")]
     assert ["a bubble" in mark for mark in marks] == [True, False]
@@ -86,7 +88,7 @@ def test_a_samples_audit_trail_has_its_own_readings_and_no_others(cli):
     assert readings == ["28.5826", "37.2430", "20.00", "29.4086", "38.1165", "20.00"]
 
 
-def test_password_and_token_hashes_never_leave(cli, folder):
+def test_password_and_token_hashes_are_not_exported(cli, folder):
     with Lab.open(folder, "admin") as lab, lab.writing() as ledger:
         account = {"account_id": ledger.add(schema.AccountRow(name="reviewer")).id}
         ledger.add(
@@ -100,18 +102,18 @@ def test_password_and_token_hashes_never_leave(cli, folder):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "complaint"),
+    ("arguments", "message"),
     [
         ("--sample TK-999", "no sample"),
         ("--pycnometer P-104", "No pycnometer"),
         ("--since 2026-03-18 --until 2026-03-17", "Swap"),
     ],
 )
-def test_a_filter_that_can_match_nothing_is_refused(cli, arguments, complaint):
+def test_a_filter_that_cannot_match_is_rejected(cli, arguments, message):
     outcome = cli("export", "determinations", *arguments.split(), expect=2)
-    assert (outcome.out, complaint in outcome.err) == ("", True)
+    assert (outcome.out, message in outcome.err) == ("", True)
 
 
-def test_an_export_cannot_replace_the_records(cli, exported, folder):
+def test_an_export_cannot_overwrite_the_database(cli, exported, folder):
     assert ".xlsx" in cli("export", "audit", "--output", folder / "records.sqlite", expect=2).err
     assert len(exported("calibrations")) == 3

@@ -1,4 +1,4 @@
-"""The feed misses and repeats nothing."""
+"""The change feed reports every change of status exactly once."""
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -7,10 +7,10 @@ from zipfile import ZipFile
 
 import pytest
 
-from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.folder import Lab
 from daq.lims import feed, following
+from daq.messages import Message
 from db import past
 from db.schema import CertificateRow
 from tests.hands import TOLUENE, WATER, determine, measure, perform, steps_of
@@ -25,15 +25,17 @@ def lab(march_lab):
         yield lab
 
 
-def told(changes):
-    return [(each.get("certificate") or each.get("report"), each["kind"]) for each in changes]
+def summarise(changes):
+    return [
+        (change.get("certificate") or change.get("report"), change["kind"]) for change in changes
+    ]
 
 
 def kinds(lab, after=0):
-    return [each["kind"] for each in feed.read(lab, after)["changes"]]
+    return [change["kind"] for change in feed.read(lab, after)["changes"]]
 
 
-def test_what_came_and_went_unread_is_there_in_its_order(cli, lab, clock):
+def test_changes_that_were_reversed_before_reading_are_listed_in_order(cli, lab, clock):
     measure(cli)
     certify_unsigned(lab, "S-1")
     clock.shift(timedelta(days=1))
@@ -45,7 +47,7 @@ def test_what_came_and_went_unread_is_there_in_its_order(cli, lab, clock):
     cli(*WEIGHT)
     cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
     found = cli("lims", "changes", "--json").json
-    assert [(each["seq"], each["kind"], each["at"][:10]) for each in found["changes"]] == [
+    assert [(change["seq"], change["kind"], change["at"][:10]) for change in found["changes"]] == [
         (1, "issued", "2026-03-18"),
         (2, "suspended", "2026-03-19"),
         (3, "valid", "2026-03-19"),
@@ -57,16 +59,16 @@ def test_what_came_and_went_unread_is_there_in_its_order(cli, lab, clock):
     assert feed.read(lab, 6) == {"changes": [], "last": 6, "more": False}
 
 
-def test_it_agrees_with_judging_every_certificate_after_every_command(cli, lab, clock):
-    busy = BusyLab(cli, lab, clock, seed=2)
-    busy.work(14)
-    while not following.catch_up(lab, 0):  # one paper at a time
+def test_the_feed_agrees_with_evaluating_every_certificate_after_every_command(cli, lab, clock):
+    random_lab = BusyLab(cli, lab, clock, seed=2)
+    random_lab.do_random_tasks(14)
+    while not following.catch_up(lab, 0):  # one document at a time
         pass
-    assert told(feed.read(lab)["changes"]) == busy.seen
-    assert {"issued", "questioned", "valid"} <= {kind for _, kind in busy.seen}
+    assert summarise(feed.read(lab)["changes"]) == random_lab.changes
+    assert {"issued", "questioned", "valid"} <= {kind for _, kind in random_lab.changes}
 
 
-def test_a_vessel_that_comes_later_may_be_the_one_that_was_used(cli, lab):
+def test_a_later_pycnometer_with_a_matching_mass_questions_the_certificate(cli, lab):
     run = cli("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101", "--json").json
     empty_g = f"{float(TOLUENE['empty_g']) + 0.008:.4f}"
     for step in (["--value", empty_g], ["--value", "37.0596"]):
@@ -74,54 +76,96 @@ def test_a_vessel_that_comes_later_may_be_the_one_that_was_used(cli, lab):
     cli("step", run["run"], "--left", TOLUENE["left"], "--right", TOLUENE["right"], "--value", "20")
     certify_unsigned(lab, "S-1")
     cli("pycnometer", "add", "P-104")
-    calibrate_anew(cli, "P-104", [row | {"empty_g": "28.6100"} for row in WATER["P-101"]])
+    recalibrate(cli, "P-104", [row | {"empty_g": "28.6100"} for row in WATER["P-101"]])
     assert kinds(lab) == ["issued"]
-    calibrate_anew(cli, "P-104", [row | {"empty_g": empty_g} for row in WATER["P-101"]])
+    recalibrate(cli, "P-104", [row | {"empty_g": empty_g} for row in WATER["P-101"]])
     assert kinds(lab) == ["issued", "questioned"]
 
 
-def calibrate_anew(cli, name, rows):
+def recalibrate(cli, name, rows):
     run = cli("calibrate", name, "--json").json["run"]
     perform(cli, run, steps_of(*rows), "--accept", "it was mended")
 
 
-def test_daily_work_judges_only_what_came_since_the_last_good_check(cli, lab, monkeypatch):
+def test_a_failed_check_evaluates_only_certificates_since_the_last_passed_check(
+    cli, lab, monkeypatch
+):
     for name in ("TK-401", "TK-402", "TK-403"):
         certify_unsigned(lab, name)
     cli(*WEIGHT)
     cli("qc", "check", "W-50", "--value", "50.0001")
     feed.read(lab)
-    judged, standing = [], CERTIFICATES.status
+    evaluated, status = [], CERTIFICATES.status
     measure(cli)
     certify_unsigned(lab, "S-1")
     cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
-    monkeypatch.setattr(register, "standing", lambda r, row: judged.append(row) or standing(r, row))
+    monkeypatch.setattr(
+        type(CERTIFICATES),
+        "status",
+        lambda _, records, row: evaluated.append(row) or status(records, row),
+    )
     assert kinds(lab, 3) == ["issued", "questioned"]
-    assert {row.number for row in judged} == {4}
+    assert {row.number for row in evaluated} == {4}
 
 
-def test_pages_and_readers_at_once_and_a_lost_bookmark(cli, lab, serve):
+def test_a_release_that_rewords_findings_adds_no_change(cli, lab, monkeypatch):
+    def reasons():
+        with lab.reading() as records:
+            statuses = [CERTIFICATES.status(records, row) for row in records.all(CertificateRow)]
+        return [[finding.fact for finding in status.findings] for status in statuses]
+
+    cli(*WEIGHT)
+    for name in ("S-1", "S-2"):
+        measure(cli, name)
+    certify_unsigned(lab, "S-1")
+    cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
+    certify_unsigned(lab, "S-2")  # with a justification for the failed check
+    before, old_reasons = feed.read(lab), reasons()
+    assert summarise(before["changes"]) == [
+        *(("C-000001", "issued"), ("C-000001", "questioned"), ("C-000002", "issued"))
+    ]
+
+    build_message = Message.__new__
+
+    def reworded(cls, template, /, action=None, **parameters):
+        if parameters:
+            template = f"In other words: {template}"
+        return build_message(cls, template, action, **parameters)
+
+    monkeypatch.setattr(Message, "__new__", reworded)
+    monkeypatch.setattr(following, "__version__", "99.0.0")  # every document is evaluated again
+    assert all(new != old for new, old in zip(reasons(), old_reasons, strict=True))
+    assert feed.read(lab) == before
+    assert "99.0.0" in (lab.folder / ".pycnolab-feed.json").read_text("utf-8")
+
+    cli("withdraw", "R-12", "--reason", "the wrong bottle")
+    assert kinds(lab, before["last"]) == ["suspended"]
+
+
+def test_paging_concurrent_readers_and_a_lost_bookmark(cli, lab, serve):
     for name in ("TK-401", "TK-402", "TK-403"):
         certify_unsigned(lab, name)
     cli("equipment", "withdraw", "P-101", "--reason", "cracked")
     cli("equipment", "undo", "P-101", "--reason", "another was")
     with ThreadPoolExecutor(4) as pool:
-        whole, *others = pool.map(lambda _: feed.read(lab)["changes"], range(4))
-    assert others == [whole] * 3
-    assert [each["kind"] for each in whole] == ["issued"] * 3 + ["questioned"] * 3 + ["valid"] * 3
+        all_changes, *others = pool.map(lambda _: feed.read(lab)["changes"], range(4))
+    assert others == [all_changes] * 3
+    assert [change["kind"] for change in all_changes] == ["issued"] * 3 + ["questioned"] * 3 + [
+        "valid"
+    ] * 3
     (lab.folder / ".pycnolab-feed.json").unlink()
     client, page, paged = serve(), {"last": 0, "more": True}, []
     while page["more"]:
         page = client.get("/api/changes", params={"after": page["last"], "limit": 2}).json()
         paged += page["changes"]
-    assert (told(paged), page["last"]) == (told(whole), 9)
+    assert (summarise(paged), page["last"]) == (summarise(all_changes), 9)
     assert client.get("/api/changes?after=-1").is_client_error
     (beyond,) = (answer := client.get("/api/changes?after=10").json())["changes"]
     assert (beyond["kind"], answer["last"], answer["more"]) == ("restored", 0, True)
 
 
 @pytest.mark.parametrize("read_before", [True, False])
-def test_a_reader_from_the_lost_part_is_told_however_far_the_lab_has_grown(
+def test_a_cursor_from_before_a_restore_always_gets_the_restore_notice(
     cli, manual_lab, bench_sheet, tmp_path, read_before
 ):
     def issue(folder, *names):
@@ -139,31 +183,31 @@ def test_a_reader_from_the_lost_part_is_told_however_far_the_lab_has_grown(
     issue(tmp_path / "new", "TK-402", "TK-403")
     with Lab.open(tmp_path / "new", "analyst") as lab:
         notice, *rest = feed.read(lab, cursor)["changes"]
-        whole = told(feed.read(lab)["changes"])
+        all_changes = summarise(feed.read(lab)["changes"])
     assert (cursor, notice["kind"], notice["lost_after"]) == (2, "restored", int(read_before))
     issued = [(f"C-00000{number}", "issued") for number in (1, 2, 3)]
-    assert told(rest) == issued[read_before:]
-    assert [each for each in whole if each[0]] == issued
+    assert summarise(rest) == issued[read_before:]
+    assert [change for change in all_changes if change[0]] == issued
 
 
-def test_a_lab_of_the_first_release_has_its_history_even_if_it_is_read_only(cli, folder):
+def test_a_read_only_lab_of_release_1_0_0_has_its_full_history(cli, folder):
     with ZipFile(Path(__file__).parents[1] / "data" / "lab-format-0001.zip") as backup:
         backup.extractall(folder)
-    history = [  # its sample's name had been used before, of which the first release said nothing
+    history = [  # the sample ID had been used before, which release 1.0.0 did not report
         *(("C-000001", kind) for kind in ("issued", "questioned", "withdrawn")),
         *(("C-000002", kind) for kind in ("issued", "questioned")),
     ]
     (folder / "records.sqlite").chmod(0o444)
     before = sorted(folder.iterdir())
-    assert told(cli("lims", "changes", "--json").json["changes"]) == history
+    assert summarise(cli("lims", "changes", "--json").json["changes"]) == history
     assert sorted(folder.iterdir()) == before
     (folder / "records.sqlite").chmod(0o644)
-    assert told(cli("lims", "changes", "--json").json["changes"]) == history
+    assert summarise(cli("lims", "changes", "--json").json["changes"]) == history
     assert cli("verify", "--json").json["ok"]
 
 
-def test_a_long_history_is_cut_short_but_leaves_no_standing_out(cli, lab, monkeypatch):
-    monkeypatch.setattr(following, "_IN_FULL", 1)
+def test_a_long_history_is_shortened_but_keeps_the_last_status(cli, lab, monkeypatch):
+    monkeypatch.setattr(following, "_FULL_HISTORY_COUNT", 1)
     certify_unsigned(lab, "TK-401")
     for command in ("withdraw", "undo", "withdraw"):
         cli("equipment", command, "P-101", "--reason", "cracked")
@@ -171,7 +215,7 @@ def test_a_long_history_is_cut_short_but_leaves_no_standing_out(cli, lab, monkey
     assert kinds(lab) == ["issued", "questioned", "issued"]
 
 
-def test_a_quantity_report_follows_its_certificate(cli, lab, tmp_path):
+def test_a_quantity_report_changes_status_with_its_certificate(cli, lab, tmp_path):
     measure(cli)
     cli("certificate", "issue", "S-1")
     (tmp_path / "ship.csv").write_text("tank,certificate,temperature,volume\n1P,C-1,31.5C,35129L\n")
@@ -179,11 +223,11 @@ def test_a_quantity_report_follows_its_certificate(cli, lab, tmp_path):
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
     cli("reinstate", "R-12", "--reason", "the right one")
     cli("reports", "Q-1", "--withdraw", "another ship's")
-    reports = [kind for name, kind in told(feed.read(lab)["changes"]) if name == "Q-000001"]
-    assert reports == [f"report-{each}" for each in ("issued", "questioned", "valid", "withdrawn")]
+    reports = [kind for name, kind in summarise(feed.read(lab)["changes"]) if name == "Q-000001"]
+    assert reports == [f"report-{kind}" for kind in ("issued", "questioned", "valid", "withdrawn")]
 
 
-def test_the_past_has_neither_later_records_nor_later_corrections(cli, lab):
+def test_a_past_view_excludes_later_records_and_later_corrections(cli, lab):
     certify_unsigned(lab, "TK-401")
     with lab.reading() as records:
         head, row = records.head(), records.last(CertificateRow)
@@ -193,4 +237,4 @@ def test_the_past_has_neither_later_records_nor_later_corrections(cli, lab):
         with past.up_to(records, head.seq) as then:
             assert (then.head(), then.all(CertificateRow)) == (head, [row])
         assert records.count(CertificateRow) == 2
-    assert {each["sample"] for each in feed.read(lab)["changes"]} == {"TK-401", "TK-402"}
+    assert {change["sample"] for change in feed.read(lab)["changes"]} == {"TK-401", "TK-402"}

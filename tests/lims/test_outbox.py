@@ -1,4 +1,4 @@
-"""The LIMS folder, read as a LIMS would read it."""
+"""The files in the LIMS folder, read in the way that a LIMS reads them."""
 
 import csv
 import errno
@@ -12,6 +12,8 @@ from unittest.mock import Mock
 
 import pytest
 
+from daq.commands import with_commands
+from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.lims_settings import Lims
@@ -23,35 +25,35 @@ from tests.web.serving import hidden
 
 
 class Senaite:
-    """Its 2-Dimensional-CSV importer and its watch on a folder, by their published rules."""
+    """A model of SENAITE's folder watcher and 2-Dimensional-CSV importer, from published rules."""
 
     def __init__(self, folder):
         self.folder, self.results, self.imported = folder, {}, set()
 
-    def look(self):
+    def import_new_files(self):
         for path in sorted(self.folder.iterdir()):
             if not (path.name.startswith(".") or path.name in self.imported):
                 self.imported.add(path.name)
-                for key, value in parsed(path.read_bytes()).items():
+                for key, value in parse_as_senaite(path.read_bytes()).items():
                     self.results.setdefault(key, value)
         return self.results
 
 
-def parsed(content):
-    keywords, found = None, {}
+def parse_as_senaite(content):
+    keywords, results = None, {}
     for cells in (line.split(",") for line in content.decode().splitlines()):
         if keywords is None:
             if cells[-1].strip() == "end":
-                keywords = [re.sub(r"[^\w+.-]", "", each) for each in cells[1:-1]]
+                keywords = [re.sub(r"[^\w+.-]", "", cell) for cell in cells[1:-1]]
         elif cells[0] != "end":
             for keyword, text in zip(keywords, cells[1:-1], strict=True):
                 is_zero = text == "ND" or text.startswith("-")
-                found[cells[0], keyword] = 0.0 if is_zero else float(text)
+                results[cells[0], keyword] = 0.0 if is_zero else float(text)
     assert keywords
-    return found
+    return results
 
 
-def turn_on(folder, outbox, more=""):
+def configure_outbox(folder, outbox, more=""):
     settings = (folder / "lab.toml").read_text("utf-8").partition("\n[lims]")[0]
     (folder / "lab.toml").write_text(f"{settings}\n[lims]\noutbox = '{outbox}'\n{more}", "utf-8")
 
@@ -61,7 +63,7 @@ def rows_in(folder):
     return [row for path in files for row in csv.DictReader(path.read_text("utf-8").splitlines())]
 
 
-def brief(folder):
+def file_summaries(folder):
     return [(row["certificate"][-1], row["state"], row["density"]) for row in rows_in(folder)]
 
 
@@ -73,7 +75,7 @@ def share(tmp_path):
 
 @pytest.fixture
 def issued(cli, march_lab, build, built):
-    """C-1, of S-1 from R-12, in a lab that has no outbox yet."""
+    """A lab with certificate C-1 (sample S-1, run R-12), and no LIMS folder yet."""
 
     def work():
         measure(cli)
@@ -88,8 +90,8 @@ def issued(cli, march_lab, build, built):
     return march_lab
 
 
-def test_each_change_from_then_on_has_one_file(cli, issued, share):
-    turn_on(issued, share)
+def test_each_change_after_the_folder_is_configured_has_one_file(cli, issued, share):
+    configure_outbox(issued, share)
     cli("certificate", "issue", "TK-402")
     (row,) = rows_in(share)
     stated = cli("certificate", "show", "C-2", "--json").json
@@ -99,7 +101,7 @@ def test_each_change_from_then_on_has_one_file(cli, issued, share):
     cli("reinstate", "R-12", "--reason", "the right one")
     cli("certificate", "amend", "C-1", "--reason", "=2+2")
     cli("status")
-    assert brief(share) == [
+    assert file_summaries(share) == [
         *(("1", "suspended", ""), ("1", "valid", "0.8668"), ("1", "superseded", "")),
         *(("2", "valid", "0.8668"), ("3", "valid", "0.8668")),
     ]
@@ -108,65 +110,67 @@ def test_each_change_from_then_on_has_one_file(cli, issued, share):
     assert cli("verify", "--json").json["ok"]
 
 
-def test_a_folder_that_was_away_gets_no_result_that_has_since_gone_bad(cli, issued, tmp_path):
-    turn_on(issued, share := tmp_path / "share", 'layout = "senaite"')
+def test_a_reconnected_folder_gets_no_result_that_has_become_invalid(cli, issued, tmp_path):
+    configure_outbox(issued, share := tmp_path / "share", 'layout = "senaite"')
     assert "could not be written" in cli("certificate", "issue", "TK-402").err
     cli("certificate", "withdraw", "C-2", "--reason", "the wrong tank, end")
     assert not share.exists()
-    (advice,) = (e for e in cli("status", "--json").json["next"] if e["about"] == "lims")
-    assert "it is not there" in cli(*advice["command"].split()[1:], expect=4).err
+    (advice,) = (item for item in cli("status", "--json").json["next"] if item["about"] == "lims")
+    assert "The folder was not found" in cli(*advice["command"].split()[1:], expect=4).err
     share.mkdir()
     cli("runs")
     lims = Senaite(share)
-    assert (lims.look(), len(lims.imported)) == ({}, 2)
+    assert (lims.import_new_files(), len(lims.imported)) == ({}, 2)
     assert "could not be written" not in cli("status").out
 
 
-def test_one_that_is_asked_for_while_the_folder_is_away_must_be_asked_for_again(cli, issued, share):
-    turn_on(issued, share)
+def test_a_file_requested_while_the_folder_is_missing_is_not_queued(cli, issued, share):
+    configure_outbox(issued, share)
     cli("status")
     share.rmdir()
     share.write_text("")
-    assert "it is a file. Ask for C-000001 again" in cli("lims", "write", "C-1", expect=4).err
+    error = cli("lims", "write", "C-1", expect=4).err
+    assert "The path is a file. Request the file of C-000001 again" in error
     cli("certificate", "issue", "TK-402")
-    assert "ask for them again" in cli("lims", "write", "C-1", expect=4).err
+    assert "Request their files again" in cli("lims", "write", "C-1", expect=4).err
     share.unlink()
     share.mkdir()
     cli("lims", "write", "C-1")
-    assert brief(share) == [("1", "valid", "0.8668"), ("2", "valid", "0.8668")]
+    assert file_summaries(share) == [("1", "valid", "0.8668"), ("2", "valid", "0.8668")]
 
 
 def test_senaite_gets_a_corrected_result_by_following_the_advice(cli, issued, share):
-    turn_on(issued, share, 'layout = "senaite"')
+    configure_outbox(issued, share, 'layout = "senaite"')
     lims, density = Senaite(share), ("S-1", "Density20")
     cli("lims", "write", "C-1")
     expanded = cli("certificate", "show", "C-1", "--json").json["expanded_uncertainty_g_ml"]
-    assert lims.look() == {density: 0.8668, ("S-1", "DensityU"): float(expanded)}
+    assert lims.import_new_files() == {density: 0.8668, ("S-1", "DensityU"): float(expanded)}
     corrected = cli("correct", "R-12", "--filled", "37.0561", "--reason", "swapped")
-    assert "retract it by hand" in corrected.err
+    assert "retract the result manually" in corrected.err
     advice = cli("certificate", "amend", "C-1", "--reason", "corrected").err
-    assert lims.look()[density] == 0.8668
-    assert "SENAITE overwrites no result" in cli("status").out
+    assert lims.import_new_files()[density] == 0.8668
+    assert "SENAITE does not overwrite results" in cli("status").out
+    assert "`pycnolab lims write C-000002`" in cli("status").out
     lims.results.clear()
     follow(cli, advice)
-    assert lims.look()[density] == 0.8673  # 4.5 mg more in 8.47 g
-    assert "overwrites" not in cli("status").out
+    assert lims.import_new_files()[density] == 0.8673  # 4.5 mg more in 8.47 g
+    assert "overwrite" not in cli("status").out
 
 
-def test_a_crash_before_the_rename_and_writers_at_once_make_one_file(
+def test_a_failed_rename_and_concurrent_writers_give_one_file_per_change(
     cli, issued, share, monkeypatch
 ):
-    turn_on(issued, share)
+    configure_outbox(issued, share)
     with monkeypatch.context() as failing:
         failing.setattr(Path, "rename", Mock(side_effect=OSError(errno.EIO, "the share went")))
         cli("withdraw", "R-12", "--reason", "the wrong bottle")
     assert [path.name[0] for path in share.iterdir()] == ["."]
     cli("reinstate", "R-12", "--reason", "the right one")
-    assert brief(share) == [("1", "suspended", ""), ("1", "valid", "0.8668")]
-    turn_on(issued, share / "away")
+    assert file_summaries(share) == [("1", "suspended", ""), ("1", "valid", "0.8668")]
+    configure_outbox(issued, share / "away")
     for command in ("withdraw", "reinstate") * 2:
         cli(command, "R-12", "--reason", "in two minds")
-    turn_on(issued, share)
+    configure_outbox(issued, share)
 
     def write(_):
         with Lab.open(issued, "analyst") as lab:
@@ -174,12 +178,12 @@ def test_a_crash_before_the_rename_and_writers_at_once_make_one_file(
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write, range(4))) == {None}
-    assert [state for _, state, _ in brief(share)] == ["suspended", "valid"] * 3
+    assert [state for _, state, _ in file_summaries(share)] == ["suspended", "valid"] * 3
     assert len(list(share.iterdir())) == 6
 
 
-def test_a_restore_brings_back_no_file_and_no_name(cli, issued, tmp_path):
-    turn_on(issued, "outbox")
+def test_a_restored_lab_repeats_no_file_and_no_file_name(cli, issued, tmp_path):
+    configure_outbox(issued, "outbox")
     cli("lims", "write", "C-1")
     cli("backup", tmp_path / "monday.zip")
     restored = cli("restore", tmp_path / "monday.zip", "--lab", tmp_path / "new")
@@ -190,94 +194,103 @@ def test_a_restore_brings_back_no_file_and_no_name(cli, issued, tmp_path):
     assert len({name, *(path.name for path in (issued / "outbox").iterdir())}) == 3
 
 
-def test_the_pages_set_it_up_and_the_server_writes_at_once_and_later(cli, issued, share, serve):
+def test_the_server_writes_to_a_folder_set_on_the_settings_page_and_retries(
+    cli, issued, share, serve
+):
     client = serve()
     client.follow_redirects = True
 
-    def save(**typed):
+    def save(**fields):
         form = hidden(client.get("/settings/lims"), "/settings/lims")
-        return client.post("/settings/lims", data=form | typed)
+        return client.post("/settings/lims", data=form | fields)
 
-    assert "finds no folder" in save(outbox=str(share / "typo")).text
+    assert "was not found on the server" in save(outbox=str(share / "typo")).text
     assert "Did you mean sample?" in save(outbox=str(share), columns="sampel").text
     assert "Saved" in save(outbox=f'"{share}"', density_keywords="20=D20 15.56=D60F").text
     assert load_settings(issued).lims.density_keywords == {"20": "D20", "15.56": "D60F"}
     client.post("/api/runs/R-12/correct", json={"left": "4.5", "reason": "misread"})
     away = share.with_name("away")
 
-    def wait_for(is_so):
+    def wait_for(condition):
         for _ in range(600):
-            if is_so():
+            if condition():
                 return
             time.sleep(0.05)
-        pytest.fail("the server did not get to it")
+        pytest.fail("the server did not write the files in time")
 
-    wait_for(lambda: brief(share) == [("1", "questioned", "")])
+    wait_for(lambda: file_summaries(share) == [("1", "questioned", "")])
     share.rename(away)
     client.post("/api/certificates/C-1/withdraw", json={"reason": "misread"}).raise_for_status()
     wait_for(lambda: "could not be written" in client.get("/samples").text)
     away.rename(share)
-    wait_for(lambda: len(brief(share)) == 2)
+    wait_for(lambda: len(file_summaries(share)) == 2)
     assert "-withdrawn-" in client.post("/lims", data={"certificate": "C-1"}).text
-    assert len(brief(share)) == 3
+    assert len(file_summaries(share)) == 3
 
 
 @pytest.fixture
-def lay_out(cli, issued):
-    """C-1's file, as if it had these other particulars."""
+def build_file(cli, issued):
+    """Return a function that builds the file of C-1 with other values in the certificate."""
     cli("lims", "changes")
 
-    def laid(settings, sample="S-1", **particulars):
+    def build_with(settings, sample="S-1", **columns):
         with Lab.open(issued, "analyst") as lab, lab.reading() as records:
             row = records.last(CertificateRow)
-            standing = layouts.register.standing(records, row)
-            vars(row).update(particulars)
-            news = layouts._News(records, records.last(ChangeRow), row, standing, sample)
-            return layouts._LAYOUTS[settings.layout](news, settings)
+            status = CERTIFICATES.status(records, row)
+            vars(row).update(columns)
+            update = layouts._CertificateChange(
+                records, records.last(ChangeRow), row, status, sample
+            )
+            return layouts._LAYOUTS[settings.layout](update, settings)
 
-    return laid
+    return build_with
 
 
 AT_25C = {"density_g_ml": Decimal("1.021"), "temperature_c": Decimal("25.0")}
 
 
-def test_senaite_gets_no_number_that_it_would_misread(lay_out):
+def test_senaite_gets_no_number_that_it_would_misread(build_file):
     usual, only_at_25c = Lims(layout="senaite"), AT_25C | {"density_20c_g_ml": None}
     for sample in ("4P,1.5", "end", "=1+1", '"A', "A\u2028B"):
-        laid = lay_out(usual, sample)
-        assert (parsed(laid.content), "by hand" in laid.remark) == ({}, True)
-    assert parsed(lay_out(usual, simulated=True).content) == {}
-    laid = lay_out(usual, **only_at_25c)
-    assert (parsed(laid.content), "at 25.0 °C" in laid.remark) == ({}, True)
-    derived = lay_out(usual, **AT_25C, density_20c_g_ml=Decimal("1.024"))
-    assert parsed(derived.content) == {("S-1", "Density20"): 1.024}
+        built = build_file(usual, sample)
+        assert (parse_as_senaite(built.content), "manually" in built.remark) == ({}, True)
+    assert parse_as_senaite(build_file(usual, simulated=True).content) == {}
+    built = build_file(usual, **only_at_25c)
+    assert (parse_as_senaite(built.content), "at 25.0 °C" in built.remark) == ({}, True)
+    derived = build_file(usual, **AT_25C, density_20c_g_ml=Decimal("1.024"))
+    assert parse_as_senaite(derived.content) == {("S-1", "Density20"): 1.024}
     keywords = {"density_keywords": {"20": "D20", "25": "D25"}, "uncertainty_keyword": ""}
-    its_own = lay_out(Lims(layout="senaite", unit="kg/m3", **keywords), "Δ 7", **only_at_25c)
-    assert its_own.content.decode() == ",D25,end\nΔ 7,1021,\nend,,\n"
+    at_25c = build_file(Lims(layout="senaite", unit="kg/m3", **keywords), "Δ 7", **only_at_25c)
+    assert at_25c.content.decode() == ",D25,end\nΔ 7,1021,\nend,,\n"
 
 
-def test_csv_is_laid_out_as_the_lims_wants_it(lay_out):
+def test_a_remark_stored_by_release_1_1_0_keeps_its_one_command():
+    stored = "If not, retract it in SENAITE, and then: `pycnolab lims write C-000002`."
+    assert with_commands(layouts.remark_with_action(stored, "C-000002")) == stored
+
+
+def test_the_csv_layout_follows_the_settings(build_file):
     german = Lims(
         columns=("sample", "density_20c", "state"),
         headings={"sample": "Probe"},
         **{"delimiter": ";", "decimal_mark": "comma", "encoding": "cp1252", "unit": "kg/m3"},
     )
-    content = lay_out(german, "Öl;7").content
+    content = build_file(german, "Öl;7").content
     assert content == b'Probe;density_20c;state\r\n"\xd6l;7";866,8;valid\r\n'
-    for laid in (
-        lay_out(german, "Δ-7"),
-        lay_out(german, simulated=True),
-        lay_out(german, **AT_25C, density_20c_g_ml=None),
+    for built in (
+        build_file(german, "Δ-7"),
+        build_file(german, simulated=True),
+        build_file(german, **AT_25C, density_20c_g_ml=None),
     ):
-        assert (laid.content.endswith(b";;valid\r\n"), bool(laid.remark)) == (True, True)
-    text = lay_out(Lims(), "@SUM(1)", simulated=True, **AT_25C).content.decode()
+        assert (built.content.endswith(b";;valid\r\n"), bool(built.remark)) == (True, True)
+    text = build_file(Lims(), "@SUM(1)", simulated=True, **AT_25C).content.decode()
     (row,) = csv.DictReader(io.StringIO(text))
     shown = [row[key] for key in ("sample", "density", "temperature_c", "simulated")]
     assert shown == ["'@SUM(1)", "1.021", "25.0", "yes"]
 
 
 @pytest.mark.parametrize(
-    ("line", "words"),
+    ("line", "expected"),
     [
         ('layout = "SENAITE"', "'csv' or 'senaite'"),
         ('outbx = "x"', "Did you mean outbox"),
@@ -294,6 +307,6 @@ def test_csv_is_laid_out_as_the_lims_wants_it(lay_out):
         ('uncertainty_keyword = "Density20"', "A keyword is used twice"),
     ],
 )
-def test_a_setting_that_would_mislead_is_refused(folder, line, words):
-    with pytest.raises(Refused, match=words):
+def test_a_misleading_setting_is_rejected(folder, line, expected):
+    with pytest.raises(Refused, match=expected):
         settings_in(f"[lims]\n{line}", folder)

@@ -1,4 +1,4 @@
-"""The LIMS folder and the backup folder: which lab may write there, and what a crash leaves."""
+"""Which lab may write to the LIMS and backup folders, and the clean-up after a crash."""
 
 import os
 import shutil
@@ -19,7 +19,7 @@ from daq.lab.folder import Lab
 from daq.lab.settings import load_settings
 from daq.lims import outbox
 from db.store import Store
-from tests.lims.test_outbox import brief
+from tests.lims.test_outbox import file_summaries
 from tests.lims.test_outbox import issued as issued
 from tests.lims.test_outbox import share as share
 from tests.web.serving import ADMIN, PASSWORD, client_of, hidden, log_in, wait_until
@@ -81,19 +81,27 @@ def test_a_copy_writes_nothing_outside_and_the_original_is_unaffected(
 
     cli(*WITHDRAW)
     run_schedule(live_lab)
-    assert (brief(share), len(list(disk.glob("backups/*.zip"))), to_do()) == (WITHDRAWN, 1, "")
+    assert (file_summaries(share), len(list(disk.glob("backups/*.zip"))), to_do()) == (
+        WITHDRAWN,
+        1,
+        "",
+    )
 
 
-def test_a_moved_lab_writes_what_waits_once_it_is_confirmed(
+def test_a_moved_lab_writes_pending_files_after_confirmation(
     cli, live_lab, share, disk, tmp_path, to_do
 ):
     moved = live_lab.rename(tmp_path / "moved")
     cli(*WITHDRAW, "--lab", moved)
-    assert brief(share) == []
+    assert file_summaries(share) == []
     answer = cli("confirm-live", "--lab", moved, "--json").json
     assert answer["outside_folders"] == [str(share), str(disk / "backups")]
     run_schedule(moved)
-    assert (brief(share), len(list(disk.glob("backups/*.zip"))), to_do(moved)) == (WITHDRAWN, 1, "")
+    assert (file_summaries(share), len(list(disk.glob("backups/*.zip"))), to_do(moved)) == (
+        WITHDRAWN,
+        1,
+        "",
+    )
     assert not cli("confirm-live", "--lab", moved, "--json").json["changed"]
     assert "Confirmed as the live lab" in cli("export", "audit", "--lab", moved).out
     assert cli("verify", "--lab", moved, "--json").json["ok"]
@@ -109,7 +117,7 @@ def test_a_restored_lab_sends_no_valid_result_after_a_withdrawal(
     restored = cli("restore", tmp_path / "monday.zip", "--lab", tmp_path / name, "--json").json
     assert CONFIRM in restored["warnings"][-1]
     cli("lims", "write", "C-1", "--lab", tmp_path / name, expect=2)
-    assert brief(share) == WITHDRAWN
+    assert file_summaries(share) == WITHDRAWN
     cli("confirm-live", "--lab", tmp_path / name)
     assert cli("lims", "write", "C-1", "--lab", tmp_path / name, "--json").json["files"]
 
@@ -125,12 +133,12 @@ def test_the_same_path_on_another_computer_is_a_copy(
     with monkeypatch.context() as other_computer:
         other_computer.setattr(module, function, lambda: "another")
         cli(*WITHDRAW)
-        assert brief(share) == []
+        assert file_summaries(share) == []
     cli("status")
-    assert brief(share) == WITHDRAWN
+    assert file_summaries(share) == WITHDRAWN
 
 
-def test_an_old_copy_that_is_put_back_is_noticed(live_lab, tmp_path, to_do):
+def test_an_old_copy_at_the_original_path_is_detected(live_lab, tmp_path, to_do):
     if location.stable_inode(live_lab) is None:
         pytest.skip("this file system has no stable file numbers")
     copy = shutil.copytree(live_lab, tmp_path / "copy")
@@ -139,7 +147,7 @@ def test_an_old_copy_that_is_put_back_is_noticed(live_lab, tmp_path, to_do):
     assert CONFIRM in to_do()
 
 
-def test_a_copy_without_hidden_files_is_noticed(live_lab, tmp_path, to_do):
+def test_a_copy_without_hidden_files_is_detected(live_lab, tmp_path, to_do):
     copy = shutil.copytree(live_lab, tmp_path / "copy", ignore=shutil.ignore_patterns(".*"))
     assert CONFIRM in to_do(copy)
 
@@ -150,7 +158,7 @@ def test_a_lab_with_no_recorded_location_is_live_where_it_is(cli, issued, share,
     )  # as release 1.1.0 leaves a lab
     configure(issued, share)
     cli(*WITHDRAW)
-    assert (brief(share), to_do()) == (WITHDRAWN, "")
+    assert (file_summaries(share), to_do()) == (WITHDRAWN, "")
 
 
 @needs_links
@@ -158,7 +166,7 @@ def test_another_path_to_the_same_lab_is_not_a_copy(cli, live_lab, share, tmp_pa
     (tmp_path / "shortcut").symlink_to(live_lab)
     monkeypatch.chdir(tmp_path)
     cli(*WITHDRAW, "--lab", "share/../shortcut")
-    assert brief(share) == WITHDRAWN
+    assert file_summaries(share) == WITHDRAWN
 
 
 @pytest.mark.parametrize("setting", ["../share", pytest.param("link", marks=needs_links)])
@@ -168,9 +176,9 @@ def test_a_relative_path_that_leaves_the_lab_is_outside(cli, issued, share, tmp_
     configure(issued, setting)
     cli("status")
     cli(*WITHDRAW, "--lab", shutil.copytree(issued, tmp_path / "copy", symlinks=True))
-    assert brief(share) == []
+    assert file_summaries(share) == []
     cli(*WITHDRAW)
-    assert brief(share) == WITHDRAWN
+    assert file_summaries(share) == WITHDRAWN
 
 
 @needs_links
@@ -191,7 +199,11 @@ def test_a_copy_with_only_its_own_folders_needs_no_confirmation(cli, issued, tmp
     copy = shutil.copytree(issued, tmp_path / "copy")
     cli(*WITHDRAW, "--lab", copy)
     run_schedule(copy)
-    assert (brief(copy / "outbox"), brief(issued / "outbox"), to_do(copy)) == (WITHDRAWN, [], "")
+    assert (file_summaries(copy / "outbox"), file_summaries(issued / "outbox"), to_do(copy)) == (
+        WITHDRAWN,
+        [],
+        "",
+    )
     assert len(list(copy.glob("backups/*.zip"))) == 1
 
 
@@ -228,7 +240,7 @@ def test_only_an_administrator_confirms_and_the_server_then_writes(
             assert "was copied or moved" in client.get(page).text
         assert (list(share.iterdir()), list(disk.iterdir())) == ([], [])
         assert "was copied or moved" not in confirm(PASSWORD).text
-        wait_until(lambda: brief(share) == WITHDRAWN and any(disk.glob("backups/*.zip")))
+        wait_until(lambda: file_summaries(share) == WITHDRAWN and any(disk.glob("backups/*.zip")))
 
 
 def test_the_backup_folder_is_created_only_the_first_time(issued, disk, clock, tmp_path, to_do):
@@ -303,7 +315,7 @@ def test_the_pages_reject_a_folder_that_overlaps_a_lab(issued, share, disk, tmp_
 @pytest.mark.parametrize(
     "setting", ["{lab}/keys", "{lab}", "..", pytest.param("link", marks=needs_links)]
 )
-def test_an_unsafe_folder_in_the_file_opens_but_receives_nothing(
+def test_a_lab_with_an_unsafe_folder_opens_but_writes_nothing_there(
     cli, issued, share, disk, tmp_path, to_do, setting
 ):
     if setting == "link":
@@ -317,15 +329,15 @@ def test_an_unsafe_folder_in_the_file_opens_but_receives_nothing(
     configure(issued, share, disk)
     cli("lims", "write")
     run_schedule(issued)
-    assert (brief(share), len(list(disk.iterdir())), to_do()) == (WITHDRAWN, 1, "")
+    assert (file_summaries(share), len(list(disk.iterdir())), to_do()) == (WITHDRAWN, 1, "")
 
 
 KILLED_WHILE_WRITING = """
 import os, sys, threading
 from pathlib import Path
 from daq.audit import backup
-from daq.exchange import outbox
 from daq.lab.folder import Lab
+from daq.lims import outbox
 
 lab, disk = map(Path, sys.argv[1:])
 copied = threading.Event()
@@ -338,7 +350,9 @@ os._exit(1)
 """
 
 
-def test_the_server_removes_what_a_killed_process_left(cli, issued, share, disk, serve):
+def test_the_server_removes_the_temporary_files_of_a_killed_process(
+    cli, issued, share, disk, serve
+):
     configure(issued, share, disk)
     cli("status")
     run_schedule(issued)
@@ -377,4 +391,4 @@ def test_a_draft_is_not_removed_before_or_after_it_is_recorded(cli, live_lab, sh
         monkeypatch.setattr(Store, "writing", after_clean_up(writing))
         monkeypatch.setattr(Path, "rename", after_clean_up(rename))
         cli(*WITHDRAW)
-    assert brief(share) == WITHDRAWN
+    assert file_summaries(share) == WITHDRAWN

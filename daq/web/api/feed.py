@@ -1,4 +1,4 @@
-"""The API for a LIMS: the feed of changes, and its work list."""
+"""API routes for a LIMS: the change feed and the work list."""
 
 from typing import Annotated
 
@@ -16,10 +16,12 @@ router = answers.exact_router()
 
 
 class WorkListForm(SheetForm):
-    dry_run: FormFlag = Field(False, description="Only say what would be stored")
+    """A work list spreadsheet, with the options for reading the spreadsheet."""
+
+    dry_run: FormFlag = Field(False, description="Report what would be stored, and store nothing")
 
 
-_SHEET = Takes(WorkListForm)
+_UPLOAD = Takes(WorkListForm)
 
 
 @router.get("/changes")
@@ -28,11 +30,11 @@ def changes(
     after: Annotated[int, Query(ge=0, le=feed.LARGEST_SEQ)] = 0,
     limit: Annotated[int, Query(ge=1, le=feed.PAGE)] = feed.PAGE,
 ) -> feed.Feed:
-    """What was issued or changed its standing since the change `after`, oldest first."""
+    """List issued documents and changes of status after the change `after`, oldest first."""
     return feed.read(context.lab, after, limit)
 
 
-@router.post("/work-list", openapi_extra=_SHEET.described)
-def work_list(context: Analyst, form: Annotated[WorkListForm, Depends(_SHEET)]) -> WorkList:
-    """Put a sheet's samples on the bench's work list, all or none. It is safe to send twice."""
+@router.post("/work-list", openapi_extra=_UPLOAD.described)
+def work_list(context: Analyst, form: Annotated[WorkListForm, Depends(_UPLOAD)]) -> WorkList:
+    """Add all the samples in a spreadsheet to the work list, or none. Repeating this is safe."""
     return read_work_list(context.lab, form.file, form.options(), dry_run=form.dry_run)

@@ -1,4 +1,4 @@
-"""The LIMS: its work list, and the files that were written for it."""
+"""Pages for importing a LIMS work list, and for the files that were written for the LIMS."""
 
 from functools import partial
 
@@ -12,16 +12,18 @@ from daq.web.request_context import Analyst
 
 router = APIRouter()
 
-_LIMIT_S = 20.0
+_TIME_LIMIT_S = 20.0
 
 
 @router.get("/work-list")
-def form(context: Analyst) -> Response:
+def work_list_page(context: Analyst) -> Response:
+    """Show the form for uploading a work list."""
     return context.page("lims_work_list.html", done=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/work-list")
-def upload(context: Analyst) -> Response:
+def upload_work_list(context: Analyst) -> Response:
+    """Preview the uploaded work list, or store its samples once the user confirms."""
     done, sheet = None, SheetForm(context, COLUMNS)
     with sheet.catching():
         preview = context["then"] != "store"
@@ -32,15 +34,18 @@ def upload(context: Analyst) -> Response:
 
 @router.get("/lims")
 def files_page(context: Analyst) -> Response:
+    """List the files that were written to the LIMS folder."""
     with context.lab.reading() as records:
         files, pages = context.paged(partial(outbox.latest_files, records))
     return context.page("lims.html", files=files, pages=pages, lims=context.lab.settings.lims)
 
 
 @router.post("/lims")
-def write(context: Analyst) -> Response:
-    def act() -> str:
-        outbox.write_now(context.lab, [context["certificate"]], _LIMIT_S)
+def write_certificate_file(context: Analyst) -> Response:
+    """Write a new LIMS file for the entered certificate."""
+
+    def write_file() -> str:
+        outbox.write_now(context.lab, [context["certificate"]], _TIME_LIMIT_S)
         return "/lims"
 
-    return context.submit(act, lambda: files_page(context))
+    return context.submit(write_file, lambda: files_page(context))
