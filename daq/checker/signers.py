@@ -12,6 +12,7 @@ from daq.documents import keys
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
+from daq.messages import edit_setting
 from daq.verification.signature import BadSignature, fingerprint, signature_of
 from db.records import Records
 from db.schema import CertificateRow, ReportRow
@@ -21,27 +22,27 @@ _BROWSER_CURVES = ("secp256r1", "secp384r1", "secp521r1")
 
 def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
     """Return the fingerprints of the keys that the checker trusts, the present key first."""
-    present = keys.signing_key(lab).chain[0]
-    public = present.public_key()
+    current = keys.signing_key(lab).chain[0]
+    public = current.public_key()
     if isinstance(public, ec.EllipticCurvePublicKey) and public.curve.name not in _BROWSER_CURVES:
         raise Refused(
-            "The lab's key is on the curve {curve}, which browsers cannot check. Name "
-            "a P-256, P-384, P-521 or RSA key under [certificates] in lab.toml.",
+            "The laboratory's key uses the curve {curve}, which browsers cannot check. "
+            "Select a P-256, P-384, P-521 or RSA key.",
+            edit_setting("certificates"),
             curve=public.curve.name,
         )
-    certificates = {_hex_in_signature(present): present}
+    certificates = {_as_signature_hex(current): current}
     with lab.reading() as records:
         for pdf in _stored_documents(records) if earlier_keys else ():
-            if not any(
-                known in pdf for known in certificates
-            ):  # much faster than verifying the file
+            # Searching for a known certificate is much faster than verifying the file.
+            if not any(known in pdf for known in certificates):
                 with suppress(BadSignature):  # `verify` reports that
                     signer = signature_of(pdf).certificate
-                    certificates[_hex_in_signature(signer)] = signer
+                    certificates[_as_signature_hex(signer)] = signer
     return [fingerprint(certificate) for certificate in certificates.values()]
 
 
-def _hex_in_signature(certificate: x509.Certificate) -> bytes:
+def _as_signature_hex(certificate: x509.Certificate) -> bytes:
     return certificate.public_bytes(Encoding.DER).hex().upper().encode()
 
 

@@ -1,4 +1,4 @@
-"""`certificate`: issuing, amending, withdrawing and finding certificates."""
+"""The `certificate` commands, which issue, amend, withdraw and list test certificates."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -8,75 +8,78 @@ import click
 
 from daq.cargo.doubts import named, on_certificate
 from daq.cargo.records import name_of
-from daq.cli.command import Call, with_call
+from daq.cli.command import Call, echo, with_call
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
 from daq.cli.run_report import print_doubts
 from daq.documents import copies
-from daq.documents.certificates import drafts, register
+from daq.documents.certificates import drafts, register, search
 from daq.documents.certificates.layout import conformity_lines
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Drafted, Statement
 from daq.documents.register import State
+from daq.findings.audience import reviewer_notes
 from daq.lab.errors import Refused
-from daq.lab.findings import Severity
+from daq.lab.findings import FindingView, Severity
 from daq.lab.folder import Lab
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.certified import certified_density
 
 if TYPE_CHECKING:
     from daq.documents.certificates.issuing import Review
-from daq.findings.audience import reviewer_notes
-from daq.lab.findings import FindingView
 
-# `issuing`, `keys` and `calibration_record` are slow to import, so only their commands do it.
+# `issuing`, `keys` and `calibration_record` are slow to import, so they are imported where used.
+
+_SIMULATED = "The readings come from simulated instruments."
+_DEPENDENT_CARGO = "These recorded cargo weights depend on the certificate: {names}."
+_FILE_EXISTS = "{output} already exists, and was not changed. Choose a new name."
 
 
 @click.group()
 def certificate() -> None:
-    """Issue, amend and withdraw certificates.
+    """Issue, amend and withdraw test certificates.
 
-    Once the lab has accounts, these need the password of the reviewer named by --operator. Where
-    nobody can be asked, it comes from PYCNOLAB_PASSWORD or standard input.
+    If the laboratory has accounts, these commands need the password of the reviewer that --operator
+    names. Without a terminal, the password is read from PYCNOLAB_PASSWORD or standard input.
     """
 
 
-def _lines(stated: Drafted) -> Iterator[tuple[str, str]]:
-    derived, replicates = stated["derived"], stated["replicates"]
-    yield "Sample", f"{stated['sample']}, {stated['product']}"
-    for key, value in stated["details"].items():
+def _content_lines(content: Drafted) -> Iterator[tuple[str, str]]:
+    """Yield the labels and texts that a draft and an issued certificate have in common."""
+    derived, combination = content["derived"], content["replicates"]["taken"]
+    yield "Sample", f"{content['sample']}, {content['product']}"
+    for key, value in content["details"].items():
         yield key.replace("_", " ").capitalize(), value
-    yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified_density(stated))
-    expanded = stated.get("printed_uncertainty_g_ml", stated["expanded_uncertainty_g_ml"])
-    yield "U", f"{expanded} g/mL (k = {stated['coverage_factor']})"
-    of_those = f"; U = {at_a_base}" if (at_a_base := stated.get("derived_uncertainty_g_ml")) else ""
+    yield "Density", "{} g/mL at {} °C, in vacuo".format(*certified_density(content))
+    expanded = content.get("printed_uncertainty_g_ml", content["expanded_uncertainty_g_ml"])
+    yield "U", f"{expanded} g/mL (k = {content['coverage_factor']})"
+    derived_uncertainty = content.get("derived_uncertainty_g_ml")
+    note = f"derived; U = {derived_uncertainty}" if derived_uncertainty else "derived"
     for label, base in (("At 15 °C", "15c"), ("At 60 °F", "60f")) if derived else ():
-        vacuo, air = (dict(derived or {})[f"{each}_{base}_g_ml"] for each in ("vacuo", "air"))
-        yield label, f"{vacuo} g/mL in vacuo, {air} in air (derived{of_those})"
-    if (working := stated.get("working")) and working["conditions"]:
+        vacuo, air = (dict(derived or {})[f"{medium}_{base}_g_ml"] for medium in ("vacuo", "air"))
+        yield label, f"{vacuo} g/mL in vacuo, {air} in air ({note})"
+    if (working := content.get("working")) and working["conditions"]:
         yield "Method", " ".join([f"{working['method']}.", *working["conditions"]])
-    if judged := stated.get("conformity"):
-        yield "Conformity", judged["verdict"].replace("-", " ").upper()
-        yield from conformity_lines(judged)
-    runs = ", ".join(each["run"] for each in stated["determinations"])
-    yield (
-        "From",
-        runs if replicates["taken"] == "single" else f"the {replicates['taken']} of {runs}",
-    )
-    yield from (("Left out", f"{each['run']}: {each['reason']}") for each in stated["left_out"])
-    yield from (("Deviation", text) for text in stated["deviations"])
-    yield from (("Loosened", text) for text in stated.get("loosened", ()))
-    yield from (("Correction", text) for text in stated.get("corrections", ()))
-    yield from (("Note", text) for text in stated["notes"])
-    if not stated["traceable"]:
-        yield "Traceability", " ".join(["Not established.", *stated["traceability_gaps"]])
-    if stated["simulated"]:
-        yield "Simulated", "The readings come from simulated instruments."
+    if conformity := content.get("conformity"):
+        yield "Conformity", conformity["verdict"].replace("-", " ").upper()
+        yield from conformity_lines(conformity)
+    runs = ", ".join(run["run"] for run in content["determinations"])
+    yield "From", runs if combination == "single" else f"the {combination} of {runs}"
+    yield from (("Excluded", f"{run['run']}: {run['reason']}") for run in content["left_out"])
+    yield from (("Deviation", text) for text in content["deviations"])
+    yield from (("Tolerance", text) for text in content.get("loosened", ()))
+    yield from (("Correction", text) for text in content.get("corrections", ()))
+    yield from (("Note", text) for text in content["notes"])
+    if not content["traceable"]:
+        yield "Traceability", " ".join(["Not established.", *content["traceability_gaps"]])
+    if content["simulated"]:
+        yield "Simulated", _SIMULATED
 
 
-def _print(lines: Iterable[tuple[str, str]]) -> None:
+def _print_lines(lines: Iterable[tuple[str, str]]) -> None:
     for label, text in lines:
-        click.echo(printable(f"  {label:14}{text}"))
+        click.echo(f"  {label:14}{printable(text)}")
 
 
 def _print_reviewer_notes(notes: Sequence[FindingView]) -> None:
@@ -84,46 +87,46 @@ def _print_reviewer_notes(notes: Sequence[FindingView]) -> None:
         click.secho("Notes for the reviewer (not printed on the certificate)", bold=True)
     for note in notes:
         colour = "yellow" if note["code"] == "no-lab-name" else None
-        click.secho(printable(f"  {note['message']}"), fg=colour)
+        click.secho(f"  {printable(note['message'])}", fg=colour)
 
 
-def print_statement(stated: Statement) -> None:
-    _print(_lines(stated))
-    for each in stated.get("answers", ()):
-        _print([("Finding", each["finding"]), ("Answer", each["answer"])])
-    if replaces := stated["replaces"]:
-        _print([("Replaces", f"{replaces['number']}: {replaces['reason']}")])
-    alone = "" if stated["authorised"]["second_review"] else ", with no second review"
-    _print([("Issued", f"{stated['issued_at']} by {stated['authorised']['name']}{alone}")])
+def print_issued(content: Statement) -> None:
+    """Print the content of an issued test certificate."""
+    click.secho(printable(f"Certificate {content['number']}"), bold=True)
+    lines = list(_content_lines(content))
+    for justified in content.get("answers", ()):
+        lines += [("Finding", justified["finding"]), ("Justification", justified["answer"])]
+    if replaces := content["replaces"]:
+        lines.append(("Replaces", f"{replaces['number']}: {replaces['reason']}"))
+    authorised = content["authorised"]
+    note = "" if authorised["second_review"] else ", with no second review"
+    _print_lines([*lines, ("Issued", f"{content['issued_at']} by {authorised['name']}{note}")])
 
 
-def print_issued(stated: Statement) -> None:
-    click.secho(printable(f"Certificate {stated['number']}"), bold=True)
-    print_statement(stated)
-
-
-def print_calibration_record(stated: Mapping[str, Any]) -> None:
-    click.secho(printable(f"Calibration record {stated['run']}"), bold=True)
-    line = f"V20 = {stated['intercept_ml']} + {stated['slope_ml_per_unit']} × scale, in mL"
+def print_calibration_record(content: Mapping[str, Any]) -> None:
+    """Print the content of a signed calibration record."""
+    click.secho(printable(f"Calibration record {content['run']}"), bold=True)
+    line = f"V20 = {content['intercept_ml']} + {content['slope_ml_per_unit']} × scale, in mL"
     lines = [
-        ("Pycnometer", f"{stated['pycnometer']}, {stated['verdict']} on {stated['date']}"),
-        ("Withdrawn", stated["withdrawn"]),
+        ("Pycnometer", f"{content['pycnometer']}, {content['verdict']} on {content['date']}"),
+        ("Withdrawn", content["withdrawn"]),
         ("Line", line),
-        ("Worst point", f"{stated['max_deviation_divisions']} divisions off the line"),
-        *(("Deviation", text) for text in stated["deviations"]),
-        *(("Correction", text) for text in stated["corrections"]),
-        ("Simulated", "The readings come from simulated instruments." * stated["simulated"]),
-        ("Printed", stated["issued_at"]),
+        ("Worst point", f"{content['max_deviation_divisions']} divisions from the line"),
+        *(("Deviation", text) for text in content["deviations"]),
+        *(("Correction", text) for text in content["corrections"]),
+        ("Simulated", _SIMULATED if content["simulated"] else ""),
+        ("Printed", content["issued_at"]),
     ]
-    _print((label, text) for label, text in lines if text)
+    _print_lines((label, text) for label, text in lines if text)
 
 
-def print_certificate(view: register.FiledView) -> None:
+def _print_certificate(view: register.FiledView) -> None:
     print_issued(view)
     click.echo(f"  {'File':14}{view['path']}")
     if view["standing"]:
-        words = "It is questioned." if view["state"] == "questioned" else view["standing"]
-        click.secho(words, fg="red", bold=True)
+        is_questioned = view["state"] == "questioned"  # `show` then lists the findings
+        status = "This certificate requires review." if is_questioned else view["standing"]
+        echo(status, fg="red", bold=True)
 
 
 _answer_option = click.option(
@@ -131,53 +134,69 @@ _answer_option = click.option(
     "answers",
     multiple=True,
     metavar="CODE=REASON",
-    help="Why it is issued in spite of this finding. Both are printed.",
+    help="The justification of a warning. The warning and the justification are printed.",
 )
 
 
-def _review(call: Call, lab: Lab, sample: str, action: str, typed: Sequence[str]) -> "Review":
-    """Show a reviewer what they will sign, and ask them about each doubt."""
-    from daq.documents.certificates.issuing import Review
-    from daq.documents.keys import name_note
+def _parse_justifications(options: Sequence[str]) -> dict[str, str]:
+    justifications = {}
+    for option in options:
+        code, equals, justification = option.partition("=")
+        if option and not equals:
+            raise Refused(
+                "Enter a justification as CODE=REASON, not {option!r}. "
+                "The preview lists the codes.",
+                suggest(Operation.PREVIEW_CERTIFICATE),
+                option=option,
+            )
+        justifications[code.strip()] = justification
+    return justifications
 
-    if stray := next((each for each in typed if "=" not in each), None):
-        raise Refused(
-            "Write an answer as CODE=REASON, not {stray!r}. `certificate preview` gives the codes.",
-            stray=stray,
-        )
-    answers = {code.strip(): reason for code, _, reason in (each.partition("=") for each in typed)}
-    unnamed = not lab.settings.lab.name
-    if unnamed:
-        click.echo(
-            "Note: it will name no laboratory. Set `name` under [lab] in lab.toml.", err=True
-        )
-    if note := name_note(lab):
-        click.echo(printable(f"Note: {note}"), err=True)
-    if not call.interactive:
-        return Review(credentials_if_needed(call, lab), answers=answers)
+
+def _preview(lab: Lab, sample: str) -> drafts.Preview:
+    request = drafts.PreviewCertificateRequest(sample=sample)
     with lab.reading() as records:
-        draft = drafts.preview(records, sample, lab.settings)
+        return drafts.preview_certificate(records, request, lab.settings)
+
+
+def _review(
+    call: Call, lab: Lab, sample: str, action: str, answer_options: Sequence[str]
+) -> tuple["Review", dict[str, str]]:
+    """Return the review and the justifications. In a terminal, show the draft and prompt."""
+    from daq.documents.certificates.issuing import Review
+    from daq.documents.keys import name_mismatch_warning
+
+    justifications = _parse_justifications(answer_options)
+    is_unnamed = not lab.settings.lab.name
+    for note in filter(
+        None, [drafts.NO_LAB_NAME.text if is_unnamed else None, name_mismatch_warning(lab)]
+    ):
+        click.echo(f"Note: {printable(note)}", err=True)
+    if not call.interactive:
+        return Review(credentials_if_needed(call, lab)), justifications
+    draft = _preview(lab, sample)
     if draft["obstacles"]:
-        raise Refused(" ".join(draft["obstacles"]))
+        raise Refused(sentences(*draft["obstacles"]))
     if draft["certificate"] and action in (draft["action"], "amend"):
-        asks = [each for each in draft["findings"] if each["strength"] is Severity.ASK]
-        if asks or draft["needs_reviewer"]:
-            click.secho("You authorise this:", bold=True)
-            _print(_lines(draft["certificate"]))
-        for code in dict.fromkeys(each["code"] for each in asks if each["code"] not in answers):
-            print_doubts(each for each in asks if each["code"] == code)
-            question = "Your reason to issue it, which is printed (Enter alone gives up)"
-            answers[code] = click.prompt(question, default="", show_default=False)
-            if not answers[code].strip():
+        warnings = [finding for finding in draft["findings"] if finding["strength"] is Severity.ASK]
+        if warnings or draft["needs_reviewer"]:
+            click.secho("You are authorising this certificate:", bold=True)
+            _print_lines(_content_lines(draft["certificate"]))
+        for code in dict.fromkeys(w["code"] for w in warnings if w["code"] not in justifications):
+            print_doubts(warning for warning in warnings if warning["code"] == code)
+            question = "Justification, which is printed (leave empty to cancel)"
+            justifications[code] = click.prompt(question, default="", show_default=False)
+            if not justifications[code].strip():
                 raise Refused("Nothing was issued.")
-        repeats = action == "issue" and draft["replaces"] and not draft["changes"]
-        _confirm(repeats, f"{draft['replaces']} was withdrawn. Issue another that says the same?")
-        _confirm(unnamed, "Issue it with no laboratory's name?")
-    return Review(credentials_if_needed(call, lab), draft["digest"], answers)
+        if action == "issue" and draft["replaces"] and not draft["changes"]:
+            _confirm(f"{draft['replaces']} was withdrawn. Issue the same content again?")
+        if is_unnamed:
+            _confirm("Issue the certificate without the laboratory's name?")
+    return Review(credentials_if_needed(call, lab), draft["digest"]), justifications
 
 
-def _confirm(needed: object, question: str) -> None:
-    if needed and not click.confirm(question):
+def _confirm(question: str) -> None:
+    if not click.confirm(question):
         raise Refused("Nothing was issued.")
 
 
@@ -186,30 +205,30 @@ def _confirm(needed: object, question: str) -> None:
 @_answer_option
 @with_call
 def issue(call: Call, sample: str, answers: Sequence[str]) -> None:
-    """Issue a sample's certificate: a signed PDF that holds its own evidence."""
+    """Issue a sample's test certificate, as a signed PDF that contains its evidence."""
     from daq.documents.certificates import issuing
 
     lab = call.lab()
-    issued = issuing.issue(lab, sample, _review(call, lab, sample, "issue", answers))
-    call.answer(issued, lambda: print_certificate(issued))
+    review, justifications = _review(call, lab, sample, "issue", answers)
+    request = issuing.IssueCertificateRequest(sample=sample, answers=justifications)
+    issued = issuing.issue_certificate(lab, request, review)
+    call.answer(issued, lambda: _print_certificate(issued))
 
 
 @certificate.command()
 @click.argument("sample")
 @with_call
 def preview(call: Call, sample: str) -> None:
-    """Show what a sample's certificate would say, and what blocks it. Nothing is stored."""
-    lab = call.lab()
-    with lab.reading() as records:
-        draft = drafts.preview(records, sample, lab.settings)
+    """Show a sample's draft certificate and its findings. Nothing is stored."""
+    draft = _preview(call.lab(), sample)
 
     def for_people() -> None:
         if draft["certificate"]:
             click.secho("Draft", bold=True)
-            _print(_lines(draft["certificate"]))
+            _print_lines(_content_lines(draft["certificate"]))
         if draft["replaces"]:
-            changes = "; ".join(draft["changes"]) or "nothing"
-            click.echo(f"It would replace {draft['replaces']}. Changed since: {changes}.")
+            changes = "; ".join(draft["changes"]) or "none"
+            click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
         _print_reviewer_notes(draft["reviewer_notes"])
         print_doubts(draft["findings"])
 
@@ -222,14 +241,16 @@ def preview(call: Call, sample: str) -> None:
 @_answer_option
 @with_call
 def amend(call: Call, number: str, reason: str, answers: Sequence[str]) -> None:
-    """Replace a certificate with a new one, made from the records as they are now."""
+    """Replace a certificate with a new certificate from the current records."""
     from daq.documents.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
         sample = register.summary(records, CERTIFICATES.find(records, number))["sample"]
-    issued = issuing.amend(lab, number, reason, _review(call, lab, sample, "amend", answers))
-    call.answer(issued, lambda: print_certificate(issued))
+    review, justifications = _review(call, lab, sample, "amend", answers)
+    request = issuing.AmendCertificateRequest(reason=reason, answers=justifications)
+    issued = issuing.amend_certificate(lab, number, request, review)
+    call.answer(issued, lambda: _print_certificate(issued))
 
 
 @certificate.command()
@@ -240,30 +261,40 @@ def withdraw(call: Call, number: str, reason: str) -> None:
     """Declare a certificate invalid. Its number and its PDF are kept."""
     from daq.documents.certificates import issuing
 
-    lab = call.lab()
-    row = issuing.withdraw(lab, number, reason, credentials_if_needed(call, lab))
+    lab, request = call.lab(), issuing.WithdrawCertificateRequest(reason=reason)
+    row = issuing.withdraw_certificate(lab, number, request, credentials_if_needed(call, lab))
     with lab.reading() as records:
-        view, resting = register.summary(records, row), on_certificate(records, row)
-    cargoes = ", ".join(f"{name_of(each)} (for {each.reference})" for each in resting)
-    call.answer(
-        {**view, "conversions": named(resting)},
-        f"{view['number']} is withdrawn. Tell those who hold it: their PDF cannot."
-        + f"\nThese recorded cargo weights rest on it: {cargoes}." * bool(cargoes),
-    )
+        view, conversions = register.summary(records, row), on_certificate(records, row)
+    lines = [
+        f"{view['number']} is withdrawn. Inform everyone who received the certificate, because "
+        "the PDF does not show that it has been withdrawn."
+    ]
+    if conversions:
+        names = ", ".join(f"{name_of(cargo)} (for {cargo.reference})" for cargo in conversions)
+        lines.append(_DEPENDENT_CARGO.format(names=names))
+    call.answer({**view, "conversions": named(conversions)}, "\n".join(lines))
 
 
 @certificate.command("list")
-@click.option("--sample", metavar="NAME", help="Only this sample's.")
-@click.option("--state", type=click.Choice(get_args(State)), help="Only those that stand so.")
-@click.option("--limit", type=click.IntRange(1, 10**6), default=50, help="How many (default 50).")
-@click.option("--offset", type=click.IntRange(0, 10**9), default=0, help="How many to skip.")
+@click.option("--sample", metavar="NAME", help="List only this sample's certificates.")
+@click.option(
+    "--state", type=click.Choice(get_args(State)), help="List only certificates with this status."
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10**6),
+    default=50,
+    help="The maximum number of certificates. Default: 50.",
+)
+@click.option(
+    "--offset", type=click.IntRange(0, 10**9), default=0, help="The number of certificates to skip."
+)
 @with_call
-def list_certificates(
-    call: Call, sample: str | None, state: str | None, limit: int, offset: int
-) -> None:
+def list_certificates(call: Call, /, **options: Any) -> None:
     """List certificates, newest first."""
+    request = search.ListCertificatesRequest.parse(**options)
     with call.lab().reading() as records:
-        views = register.listed(records, sample=sample, state=state, limit=limit, offset=offset)
+        views = search.find_certificates(records, request)
     rows = [
         (
             view["number"],
@@ -277,19 +308,18 @@ def list_certificates(
         for view in views
     ]
     headings = ["Number", "Issued", "Sample", "Product", ">g/mL", ">At, °C", "State"]
-    call.answer(
-        {"certificates": views},
-        (lambda: print_table(headings, rows))
-        if rows
-        else "No certificates. Issue one with `pycnolab certificate issue SAMPLE`.",
+    empty = Message(
+        "No certificates were found. You can issue a certificate for a measured sample.",
+        suggest(Operation.ISSUE_CERTIFICATE),
     )
+    call.answer({"certificates": views}, (lambda: print_table(headings, rows)) if rows else empty)
 
 
 @certificate.command()
 @click.argument("number")
 @with_call
 def show(call: Call, number: str) -> None:
-    """Print a certificate and how it stands. A missing PDF is written again."""
+    """Print a certificate and its status. A missing PDF is written again."""
     lab = call.lab()
     with lab.reading() as records:
         row = CERTIFICATES.find(records, number)
@@ -299,11 +329,11 @@ def show(call: Call, number: str) -> None:
         notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
 
     def for_people() -> None:
-        print_certificate(view)
+        _print_certificate(view)
         _print_reviewer_notes(notes)
         print_doubts(view["findings"] if view["state"] == "questioned" else ())
         if cargoes:
-            click.echo(f"Recorded cargo weights that rest on it: {', '.join(cargoes)}.")
+            click.echo(_DEPENDENT_CARGO.format(names=", ".join(cargoes)))
 
     call.answer({**view, "conversions": cargoes}, for_people)
 
@@ -311,7 +341,7 @@ def show(call: Call, number: str) -> None:
 @certificate.command()
 @with_call
 def key(call: Call) -> None:
-    """Print the lab's public certificate, which customers give to --trust."""
+    """Print the public signing certificate, which customers use with --trust."""
     from daq.documents import keys
 
     pem = keys.public_pem(call.lab())
@@ -324,48 +354,56 @@ def key(call: Call) -> None:
     type=Path,
     default="checker.html",
     metavar="FILE.html",
-    help="Default: checker.html.",
+    help="The file to write. Default: checker.html.",
 )
-@click.option("--present-key-only", is_flag=True, help="Leave out the lab's earlier keys.")
+@click.option(
+    "--present-key-only", is_flag=True, help="Do not trust the laboratory's earlier signing keys."
+)
 @with_call
 def checker(call: Call, output: Path, present_key_only: bool) -> None:
-    """Write one page with which customers check this lab's papers, offline, in a browser."""
+    """Write a web page with which customers verify signed documents offline."""
     from daq.checker.page import checker_of, is_a_checker
     from daq.spreadsheets.writer import replacing
 
     if output.suffix.lower() not in (".html", ".htm"):
-        raise Refused("End the name {output} in .html, so that a browser opens it.", output=output)
+        raise Refused(
+            "The file name {output} must end in .html, so that a browser opens the file.",
+            output=output,
+        )
     if not output.absolute().parent.is_dir():
         raise Refused(
-            "There is no folder {parent}. Make it, or choose another place.", parent=output.parent
+            "There is no folder {parent}. Create the folder, or choose another folder.",
+            parent=output.parent,
         )
     if output.exists() and not (output.is_file() and is_a_checker(output)):
-        raise Refused(
-            "{output} already exists, and is left as it is. Choose a new name.", output=output
-        )
-    made = checker_of(call.lab(), earlier_keys=not present_key_only)
+        raise Refused(_FILE_EXISTS, output=output)
+    page = checker_of(call.lab(), earlier_keys=not present_key_only)
     with replacing(output) as target:
-        target.write(made.html)
+        target.write(page.html)
     call.answer(
-        {"path": output, "fingerprints": made.fingerprints},
-        f"Wrote {output}. Give it to each customer once, by a way that they trust, and again when "
-        f"the lab has a new key. It trusts:\n  " + "\n  ".join(made.fingerprints),
+        {"path": output, "fingerprints": page.fingerprints},
+        f"Wrote {output}. Send this file to each customer through a channel that the customer "
+        "trusts. Send a new file whenever the laboratory has a new signing key. "
+        "The checker trusts these keys:\n  " + "\n  ".join(page.fingerprints),
     )
 
 
 @certificate.command()
 @click.argument("run")
-@click.option("--output", type=Path, metavar="FILE", help="Default: calibration-RUN.pdf, here.")
+@click.option(
+    "--output",
+    type=Path,
+    metavar="FILE",
+    help="The file to write. Default: calibration-RUN.pdf, in the current folder.",
+)
 @with_call
 def calibration(call: Call, run: str, output: Path | None) -> None:
-    """Write the record of a pycnometer's calibration, with its plot, as a signed PDF."""
+    """Write a pycnometer's calibration record, with its plot, as a signed PDF."""
     from daq.documents.calibration_record import calibration_pdf
     from daq.spreadsheets.writer import replacing
 
     if output and output.exists():
-        raise Refused(
-            "{output} already exists, and is left as it is. Choose a new name.", output=output
-        )
+        raise Refused(_FILE_EXISTS, output=output)
     name, pdf = calibration_pdf(call.lab(), run)
     path = output or Path(name)
     with replacing(path) as target:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sqlalchemy import Column, LargeBinary, insert
 
 from daq.lab.jsonable import to_jsonable
+from daq.procedures import RUN_RECORD_LINKS
 from daq.samples.specs import find_spec
 from db import schema
 from db.columns import Day, Exact, Instant
@@ -16,32 +17,13 @@ from db.records import Records
 from db.rows import TABLES, Row, linked_table
 from db.store import scratch_records
 
-if TYPE_CHECKING:
-    from db.rows import ColumnOf
-
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
-# A record goes into the evidence along with the one that it names in this column.
-_BELONGING: tuple["ColumnOf[Any, Any]", ...] = (
-    schema.StepRow.run_id,
-    schema.RepeatRow.run_id,
-    schema.WaitRow.run_id,
-    schema.ZeroCheckRow.run_id,
-    schema.AbandonmentRow.run_id,
-    schema.WithdrawalRow.run_id,
-    schema.ExclusionRow.run_id,
-    schema.DeterminationRow.run_id,
-    schema.CalibrationRow.run_id,
-    schema.VolumeRow.run_id,
-    schema.WaterCheckRow.run_id,
-    schema.PointRow.calibration_id,
-    schema.ReadingRow.step_id,
-    schema.DeviationRow.step_id,
-    schema.CorrectionRow.certificate_id,
-)
-_LEFT_OUT = (schema.FileRow, schema.ImportRow)
-# These tell of other samples, or of the lab's network.
-_WITHHELD: dict[tuple[str, str], object] = {
+# A row is copied whenever the row that it names in one of these columns is copied.
+_CHILD_LINKS = (*RUN_RECORD_LINKS, schema.CorrectionRow.certificate_id)
+_OMITTED_TABLES = (schema.FileRow, schema.ImportRow)
+# These columns reveal other samples, or the laboratory's network.
+_WITHHELD_COLUMNS: dict[tuple[str, str], object] = {
     ("runs", "alongside"): [],
     ("runs", "request_key"): None,
     ("instruments", "port"): None,
@@ -61,7 +43,10 @@ def loaded(rows: Rows) -> Iterator[Records]:
         for name, table_rows in rows.items():
             table = TABLES[name].table
             typed = [
-                {column.name: _typed(column, row.get(column.name)) for column in table.columns}
+                {
+                    column.name: _parse_value(column, row.get(column.name))
+                    for column in table.columns
+                }
                 for row in table_rows
             ]
             if typed:
@@ -70,48 +55,58 @@ def loaded(rows: Rows) -> Iterator[Records]:
 
 
 def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
-    """Every run of the sample, counted or not, and all that those runs link to."""
-    # Only the details in force: earlier ones may name the wrong customer.
+    """Return the rows of all of a sample's runs, counted or not, and all the rows they use."""
+    # Only the current details, because earlier details may name the wrong customer.
     details = records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
-    specs = [find_spec(records, each.spec) for each in details if each.spec]
+    specs = [find_spec(records, entry.spec) for entry in details if entry.spec]
     return rows_from(
         records, [sample, *records.where(schema.RunRow.sample_id, sample.id), *details, *specs]
     )
 
 
 def rows_from(records: Records, roots: Iterable[Row]) -> Rows:
-    found: dict[int, Row] = {}
-    written = records.as_written  # the corrections go in beside what they correct
-    waiting = [written.get(type(row), row.id) for row in roots]
-    while waiting:
-        if (row := waiting.pop()).id not in found:
-            found[row.id] = row
-            waiting += (*_neighbours(written, row), *_corrections(records, row))
+    """Return these rows and all the rows that are linked to them, as JSON."""
+    copied: dict[int, Row] = {}
+    written = records.as_written  # data corrections are copied beside the original rows
+    pending = [written.get(type(row), row.id) for row in roots]
+    while pending:
+        if (row := pending.pop()).id not in copied:
+            copied[row.id] = row
+            pending += (*_linked_rows(written, row), *_data_corrections(records, row))
     rows: Rows = {}
-    for _, row in sorted(found.items()):
-        values = {name: _WITHHELD.get((row.table.name, name), v) for name, v in vars(row).items()}
-        given = {name: to_jsonable(value) for name, value in values.items() if value is not None}
-        rows.setdefault(row.table.name, []).append(given)
+    for _, row in sorted(copied.items()):
+        values = {
+            name: _WITHHELD_COLUMNS.get((row.table.name, name), v) for name, v in vars(row).items()
+        }
+        stored = {name: to_jsonable(value) for name, value in values.items() if value is not None}
+        rows.setdefault(row.table.name, []).append(stored)
     return rows
 
 
-def _neighbours(records: Records, row: Row) -> Iterator[Row]:
+def _linked_rows(records: Records, row: Row) -> Iterator[Row]:
     for column in row.table.columns:
-        kind, value = linked_table(column), getattr(row, column.name)
-        if kind and kind not in _LEFT_OUT and value is not None:
-            yield records.get(kind, value)
-    for link in _BELONGING:
+        table, value = linked_table(column), getattr(row, column.name)
+        if table and table not in _OMITTED_TABLES and value is not None:
+            yield records.get(table, value)
+    for link in _CHILD_LINKS:
         if linked_table(link) is type(row):
-            yield from (each for each in records.where(link, row.id) if not _is_spare(row, each))
+            yield from (
+                child
+                for child in records.where(link, row.id)
+                if not _is_uncounted_watch_reading(row, child)
+            )
 
 
-def _is_spare(step: Row, reading: Row) -> bool:
-    """Of the many readings of a weighing that was watched, the three that count bound the rest."""
+def _is_uncounted_watch_reading(step: Row, reading: Row) -> bool:
+    """Return whether a row is an uncounted reading of a weighing that was monitored over time.
+
+    Such a weighing has many readings. The three counted readings bound the others.
+    """
     watched = isinstance(step, schema.StepRow) and step.watched_s is not None
     return watched and isinstance(reading, schema.ReadingRow) and not reading.counted
 
 
-def _corrections(records: Records, row: Row) -> Iterator[Row]:
+def _data_corrections(records: Records, row: Row) -> Iterator[Row]:
     yield from filter(None, [records.retraction_of(row)])
     for revision in records.revisions_of(row):
         yield revision
@@ -119,6 +114,6 @@ def _corrections(records: Records, row: Row) -> Iterator[Row]:
             yield records.as_written.get(kind, int(revision.new))
 
 
-def _typed(column: Column[Any], value: object) -> object:
+def _parse_value(column: Column[Any], value: object) -> object:
     parse = _PARSERS.get(type(column.type))
     return parse(value) if parse and value is not None else value

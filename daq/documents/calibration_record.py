@@ -13,6 +13,7 @@ from daq.findings.run_views import common_view
 from daq.lab.errors import Refused
 from daq.lab.findings import Topic, merged
 from daq.lab.folder import Lab
+from daq.messages import Operation, suggest
 from daq.methods import document_values
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.procedures.calibration import Calibration
@@ -51,8 +52,9 @@ def find_calibration(records: Records, name: str) -> Calibration:
     run = find_run(records, name)
     if not (isinstance(run, Calibration) and run.result):
         raise Refused(
-            "{run} is not a finished calibration by ISO 5281, and so has no such record. "
-            "`pycnolab runs` lists those that are.",
+            "{run} is not a finished calibration by ISO 5281, so it has no calibration record. "
+            "Check the list of runs.",
+            suggest(Operation.LIST_RUNS),
             run=run.name,
         )
     return run

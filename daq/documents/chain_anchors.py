@@ -5,6 +5,7 @@ from typing import Any
 
 from daq.documents.register import DocumentRow, Register
 from daq.lab.errors import Refused
+from daq.messages import Message, sentences
 from daq.verification.attachment import ChainHead, read_attachment
 from daq.verification.signature import signature_of
 from daq.verification.trust import Trusted, signer_of
@@ -13,17 +14,26 @@ from db.records import Head, Records
 
 def check_head(records: Records, head: Head | ChainHead, source: str) -> Iterator[str]:
     """Yield a problem if the chain no longer contains a head that `source` recorded."""
-    found = records.hash_at(head.seq)
-    if found is None and head.seq:
-        yield (
-            f"{source} saw {head.seq} records, but the chain ends at {records.head().seq}: "
-            "it was shortened, or is an old copy."
+    stored_hash = records.hash_at(head.seq)
+    if stored_hash is None and head.seq:
+        yield Message(
+            "{source} was made when the database had {count} records, but the chain now ends at "
+            "{last}. The database was shortened, or is an old copy.",
+            source=source,
+            count=head.seq,
+            last=records.head().seq,
         )
-    elif head.seq and found != head.hash:
-        yield (
-            f"{source} saw another chain: a record up to {head.seq} was changed and the chain "
-            "rebuilt, or these are another lab's records."
+    elif head.seq and stored_hash != head.hash:
+        yield Message(
+            "{source} was made from a different hash chain. A record up to {last} was changed and "
+            "the chain was rebuilt, or the database belongs to another laboratory.",
+            source=source,
+            last=head.seq,
         )
+
+
+def _altered(name: str, error: Refused) -> Message:
+    return sentences(Message("{name} is not as it was issued.", name=name), str(error))
 
 
 def check_registered(
@@ -37,16 +47,20 @@ def check_registered(
         for problem in signer_of(signature, trusted, lab_name).problems if trusted else ():
             raise Refused(problem)
     except Refused as error:
-        yield f"{name} is not as it was issued. {error}"
+        yield _altered(name, error)
         return
     yield from check_head(records, attachment.chain_head, name)
-    pairs = register.recorded_values(records, row, attachment)
-    for key, (recorded, signed) in {
-        "number": (name, attachment.content["number"]),
-        **pairs,
-    }.items():
+    pairs = {"number": (name, attachment.content["number"])}
+    pairs |= register.recorded_values(records, row, attachment)
+    for key, (recorded, signed) in pairs.items():
         if recorded != signed:
-            yield f"{name} is on record with {key} {recorded}, but its signed PDF has {signed}."
+            yield Message(
+                "{name} is stored with {key} {recorded}, but its signed PDF has {signed}.",
+                name=name,
+                key=key,
+                recorded=recorded,
+                signed=signed,
+            )
 
 
 def check_file(
@@ -59,9 +73,13 @@ def check_file(
         signature_of(pdf)
         attachment = read_attachment(pdf)
     except Refused as error:
-        yield f"{file_name} is not as it was issued. {error}"
+        yield _altered(file_name, error)
         return
     yield from check_head(records, attachment.chain_head, file_name)
     for register in registers:
         if register.document_type == attachment.type:
-            yield f"{file_name} is a signed {register.noun} that the records do not hold."
+            yield Message(
+                "{file_name} is a signed {noun} that is not in the database.",
+                file_name=file_name,
+                noun=register.noun,
+            )

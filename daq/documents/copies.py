@@ -8,6 +8,7 @@ from daq.documents.register import DocumentRow, Register
 from daq.lab import live
 from daq.lab.atomic_files import write_atomically
 from daq.lab.folder import Lab
+from daq.messages import Message, Operation, suggest
 from db.errors import StoreError
 from db.records import Records
 
@@ -20,18 +21,21 @@ def path_for(lab: Lab, register: Register[DocumentRow], name: str) -> Path:
 def require_unused(lab: Lab, register: Register[DocumentRow], name: str) -> None:
     """Raise StoreError if a file shows that a number was issued, although the database lacks it."""
     if (path := path_for(lab, register, name)).exists():
-        raise StoreError(
-            f"{path} exists, but the records do not hold it, so they have been shortened or "
-            "are an old copy. No number is given twice. Run `pycnolab verify`."
+        message = Message(
+            "{path} exists, but the database does not contain that document. The database was "
+            "shortened, or is an old copy. A number is never issued twice. Verify the records.",
+            suggest(Operation.VERIFY_LAB),
+            path=path,
         )
+        raise StoreError(message)
 
 
 def write_missing(lab: Lab, register: Register[DocumentRow]) -> None:
     """Write every copy that is missing, for example after a crash. Existing files are kept."""
-    present = {path.name for path in (lab.folder / register.folder).iterdir()}
+    existing = {path.name for path in (lab.folder / register.folder).iterdir()}
     with lab.reading() as records:
         for name in map(register.name_for, list(records.values(select(register.table.number)))):
-            if f"{name}.pdf" not in present:
+            if f"{name}.pdf" not in existing:
                 write_if_missing(lab, records, register, register.find(records, name))
 
 

@@ -1,4 +1,4 @@
-"""Reading keys and public certificates as signers hold them: PEM, DER, .p7b and .pfx."""
+"""Read private keys and signing certificates in PEM, DER, .p7b and .pfx format."""
 
 import os
 from collections.abc import Callable
@@ -12,11 +12,12 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 
 from daq.lab.errors import Refused
+from daq.messages import Operation, suggest
 from daq.spreadsheets.limits import MEGABYTE
 
 PASSWORD_VARIABLE = "PYCNOLAB_KEY_PASSWORD"
-_LARGEST_MB = 5  # all the authorities that a browser trusts take a twentieth of this
-_NOT_READ = TypeError, ValueError, UnsupportedAlgorithm, x509.InvalidVersion
+_MAX_FILE_MB = 5  # twenty times the size of all the authorities that a browser trusts
+_PARSE_ERRORS = TypeError, ValueError, UnsupportedAlgorithm, x509.InvalidVersion
 _CERTIFICATE_READERS: tuple[Callable[[bytes], list[x509.Certificate]], ...] = (
     lambda content: [x509.load_der_x509_certificate(content)],
     lambda content: x509.load_pem_x509_certificates(_as_ascii(content)),
@@ -25,40 +26,43 @@ _CERTIFICATE_READERS: tuple[Callable[[bytes], list[x509.Certificate]], ...] = (
 )
 
 
-class Locked(Refused):
-    """The key's file is there, but it has a password that was not given."""
+class PasswordRequired(Refused):
+    """The key file exists, but it needs a password and none was supplied."""
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:
-    content = _read(path)
+    """Return the signing certificates in a file, or raise Refused."""
+    content = _read_file(path)
     for read in _CERTIFICATE_READERS:
-        with suppress(*_NOT_READ, x509.DuplicateExtension, x509.UnsupportedGeneralNameType):
+        with suppress(*_PARSE_ERRORS, x509.DuplicateExtension, x509.UnsupportedGeneralNameType):
             certificates = read(content)
-            for each in certificates:  # these are parsed only when asked for
-                _ = each.subject, each.issuer, each.extensions
+            for certificate in certificates:  # these attributes are parsed on first use
+                _ = certificate.subject, certificate.issuer, certificate.extensions
             return certificates
     raise Refused(
         "{path} holds no public certificate in PEM or DER form. "
-        "`pycnolab certificate key` prints a lab's.",
+        "A laboratory can export its public signing certificate.",
+        suggest(Operation.EXPORT_PUBLIC_KEY),
         path=path,
     )
 
 
 def read_key(path: Path) -> tuple[PrivateKeyTypes, list[x509.Certificate]]:
-    """The private key, and the certificates that a .pfx file holds with it."""
-    content = _read(path)
+    """Return a file's private key, and any certificates that a .pfx file holds with the key."""
+    content = _read_file(path)
     for password in (os.environ.get(PASSWORD_VARIABLE, "").encode() or None, None):
-        with suppress(*_NOT_READ):
+        with suppress(*_PARSE_ERRORS):
             return serialization.load_pem_private_key(_as_ascii(content), password), []
-        with suppress(*_NOT_READ):
+        with suppress(*_PARSE_ERRORS):
             return serialization.load_der_private_key(content, password), []
-        with suppress(*_NOT_READ):
-            private, own, others = pkcs12.load_key_and_certificates(content, password)
+        with suppress(*_PARSE_ERRORS):
+            private, signer, others = pkcs12.load_key_and_certificates(content, password)
             if private is None:
                 raise Refused(
-                    "{path} holds no private key. Export it again, with its key.", path=path
+                    "{path} holds no private key. Export the file again with its private key.",
+                    path=path,
                 )
-            return private, [own, *others] if own else others
+            return private, [signer, *others] if signer else others
     if not _has_password(content):
         raise Refused("{path} holds no private key in PEM, DER or .pfx form.", path=path)
     if os.environ.get(PASSWORD_VARIABLE):
@@ -67,7 +71,11 @@ def read_key(path: Path) -> tuple[PrivateKeyTypes, list[x509.Certificate]]:
             password_variable=PASSWORD_VARIABLE,
             path=path,
         )
-    raise Locked(f"{path} has a password. Set {PASSWORD_VARIABLE} to it.")
+    raise PasswordRequired(
+        "{path} is protected by a password. Set {variable} to that password.",
+        path=path,
+        variable=PASSWORD_VARIABLE,
+    )
 
 
 def _has_password(content: bytes) -> bool:
@@ -80,26 +88,26 @@ def _has_password(content: bytes) -> bool:
     return b"ENCRYPTED" in _as_ascii(content)
 
 
-def _read(path: Path) -> bytes:
+def _read_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(_LARGEST_MB * MEGABYTE + 1)
+            content = file.read(_MAX_FILE_MB * MEGABYTE + 1)
     except OSError as error:
         raise Refused(
-            "{path} cannot be read ({strerror}). Check its name, and who may read it.",
+            "{path} cannot be read ({strerror}). Check the file name and the file's permissions.",
             path=path,
             strerror=error.strerror,
         ) from None
-    if len(content) > _LARGEST_MB * MEGABYTE:
+    if len(content) > _MAX_FILE_MB * MEGABYTE:
         raise Refused(
-            "{path} is over {largest_mb} MB, far more than keys or their certificates take. "
-            "Check its name.",
+            "{path} is over {largest_mb} MB, which is too large for a key or a signing "
+            "certificate. Check the file name.",
             path=path,
-            largest_mb=_LARGEST_MB,
+            largest_mb=_MAX_FILE_MB,
         )
     return content
 
 
 def _as_ascii(content: bytes) -> bytes:
-    """PEM is ASCII, and Windows PowerShell's `>` saves it as UTF-16."""
+    """Convert PEM text to ASCII, because `>` in Windows PowerShell saves text as UTF-16."""
     return content.replace(b"\0", b"").strip(b"\xff\xfe")

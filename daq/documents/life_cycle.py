@@ -25,6 +25,7 @@ from daq.lab import live
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
+from daq.messages import Message, Operation, suggest
 from daq.verification import evidence
 from daq.verification.attachment import read_attachment
 from daq.verification.document import page_problems, value_problems
@@ -33,7 +34,7 @@ from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Head, Records
 
-_MOST_ATTEMPTS = 50  # an attempt is lost only to another issuer, or to a change in the records
+_MAX_ATTEMPTS = 50  # an attempt fails only if another document is issued, or the records change
 
 Content = Mapping[str, Any]
 
@@ -74,7 +75,7 @@ class SignedDocument:
 
 
 class IssueRequest(ABC, Generic[DocumentRow]):
-    """A request to issue one numbered document."""
+    """The steps that one type of numbered document contributes to `issue`."""
 
     register: Register[DocumentRow]
 
@@ -91,7 +92,7 @@ class IssueRequest(ABC, Generic[DocumentRow]):
         """Add the document's rows. `draft` has just been called with the same ledger."""
 
     def already_issued(self, records: Records) -> DocumentRow | None:
-        """Return the document that an identical earlier request issued, if that is the answer."""
+        """Return the document that an identical earlier request issued, to avoid a duplicate."""
         return None
 
 
@@ -106,7 +107,7 @@ def _with_heading(lab: Home, content: Content, key: keys.SigningKey | None) -> d
 
 
 def unsigned_pdf(lab: Home, document_type: DocumentType, content: Content) -> bytes:
-    """Typeset a draft. It holds no evidence, so it can never pass for an issued document."""
+    """Typeset a draft. It holds no evidence, so it cannot be verified as an issued document."""
     content = _with_heading(lab, content, None)
     return typeset(lab, document_type.layout(Field(content)), content, {})
 
@@ -142,26 +143,31 @@ def _as_json(model: evidence.Inputs | evidence.Evidence) -> dict[str, Any]:
 def _require_verifiable(pdf: bytes) -> None:
     attachment = read_attachment(pdf)
     for problem in value_problems(attachment):
-        raise StoreError(
-            f"Nothing was issued, because it would not verify: {problem} Run `pycnolab verify`."
+        message = Message(
+            "Nothing was issued, because the document would not verify. {problem} "
+            "Verify the records.",
+            suggest(Operation.VERIFY_LAB),
+            problem=problem,
         )
+        raise StoreError(message)
     for problem in page_problems(attachment, pdf):
         raise Refused(
-            "Nothing was issued, because it would not print whole. {problem} "
-            "Shorten the longest text, or write it with plainer characters.",
+            "Nothing was issued, because the document would not print completely. {problem} "
+            "Shorten the longest text, or replace any unusual characters.",
             problem=problem,
         )
 
 
 def issue(lab: Lab, request: IssueRequest[DocumentRow]) -> DocumentRow:
-    """Number, sign and store a document. The number and the PDF are stored together, or neither.
+    """Assign a number to a document, sign it and store it.
 
-    The PDF is made without the write lock. It is stored only if its number is still the next and
-    its draft has not changed. Otherwise it is discarded, unseen by anyone, and made again.
+    The number and the PDF are stored together, or neither is stored. The PDF is made without the
+    write lock, and is stored only if its number is still the next and its draft has not changed.
+    Otherwise the PDF is discarded before anyone sees it, and is made again.
     """
     register = request.register
     live.require_live(lab, register.folder)
-    for _ in range(_MOST_ATTEMPTS):
+    for _ in range(_MAX_ATTEMPTS):
         with lab.reading() as records:
             if row := request.already_issued(records):
                 return row
@@ -173,4 +179,6 @@ def issue(lab: Lab, request: IssueRequest[DocumentRow]) -> DocumentRow:
                 copies.require_unused(lab, register, name)
                 file_id = ledger.keep_file(f"{name}.pdf", pdf)
                 return request.store(ledger, SignedDocument(number, draft.content, head, file_id))
-    raise Conflict("The records kept changing while it was signed. Nothing was issued.")
+    raise Conflict(
+        "Nothing was issued, because the records kept changing during signing. Try again."
+    )

@@ -1,4 +1,4 @@
-"""Find the numbered documents of one type, and say whether each is still valid."""
+"""Find the numbered documents of one type, and derive the status of each."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from daq.lab import text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.findings import Finding
 from daq.lab.numbering import paper_name, paper_number
+from daq.messages import Operation, suggest
 from daq.verification.attachment import Attachment, read_attachment
 from db.ledger import Ledger
 from db.records import Records
@@ -47,7 +48,7 @@ class Register(ABC, Generic[DocumentRow]):
     document_type: ClassVar[str]
     prefix: ClassVar[str]
     noun: ClassVar[str]
-    list_command: ClassVar[str]
+    list_operation: ClassVar[Operation] = Operation.LIST_REPORTS
     folder: ClassVar[str]  # in the lab folder, for copies of the PDFs
 
     @abstractmethod
@@ -72,25 +73,25 @@ class Register(ABC, Generic[DocumentRow]):
         """Return the number that a user entered, with or without its prefix and zeros."""
         return paper_number(self.prefix, name)
 
-    def _named(self, records: Records, name: str) -> DocumentRow | None:
+    def _find_or_none(self, records: Records, name: str) -> DocumentRow | None:
         number = self.number_in(name)
         return records.latest(self.table.number, number) if number else None
 
     def find(self, records: Records, name: str) -> DocumentRow:
         """Return the document with a number, or raise NotFound."""
-        if row := self._named(records, name):
+        if row := self._find_or_none(records, name):
             return row
         raise NotFound(
-            "There is no {noun} {name!r}. `{list_command}` lists them.",
+            "There is no {noun} {name!r}. Check the list of issued documents.",
+            suggest(self.list_operation),
             noun=self.noun,
             name=name,
-            list_command=self.list_command,
         )
 
     def find_by_pdf(self, records: Records, pdf: bytes) -> DocumentRow | None:
         """Return the document that was issued as exactly this file."""
         for file in records.where(FileRow.sha256, sha256(pdf).hexdigest()):
-            row = self._named(records, file.name.removesuffix(".pdf"))
+            row = self._find_or_none(records, file.name.removesuffix(".pdf"))
             if row and row.file_id == file.id:
                 return row
         return None
@@ -126,9 +127,10 @@ class Register(ABC, Generic[DocumentRow]):
 def read_pdf(path: Path) -> bytes:
     """Read a file that a user named as a signed document."""
     if not path.is_file():
-        raise Refused("There is no file {path}. Name a certificate's PDF.", path=path)
+        raise Refused("There is no file {path}. Select the PDF of a signed document.", path=path)
     if path.stat().st_size > _LARGEST_PDF_BYTES:
         raise Refused(
-            "{path} is far larger than a certificate. Name the PDF as it was issued.", path=path
+            "{path} is far larger than a signed document. Select the PDF that was issued.",
+            path=path,
         )
     return path.read_bytes()

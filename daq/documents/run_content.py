@@ -1,4 +1,4 @@
-"""What a test certificate and a calibration record both state about their runs."""
+"""Describe the people, equipment and findings of runs, for certificates and calibration records."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NotRequired
@@ -24,6 +24,8 @@ _FINDING_TEXTS = (
 
 
 class OutsideCertificate(TypedDict):
+    """An instrument's calibration certificate."""
+
     issuer: str | None
     number: str | None
     calibrated_on: str | None
@@ -31,6 +33,8 @@ class OutsideCertificate(TypedDict):
 
 
 class StatedEquipment(TypedDict):
+    """A piece of equipment that was used. `typed` means that its readings were entered manually."""
+
     name: str
     kind: str
     model: str | None
@@ -40,7 +44,7 @@ class StatedEquipment(TypedDict):
 
 
 class FullName(TypedDict):
-    """How a person is named on the pages."""
+    """A person's name as a document prints it."""
 
     account: str
     name: str
@@ -72,7 +76,7 @@ def printed_findings(
     findings: Iterable[Finding], content: Mapping[str, Any]
 ) -> list[evidence.Finding]:
     """Return the findings that the content states, each with the path of its text."""
-    texts = [found for pattern in _FINDING_TEXTS for found in values_at(content, pattern)]
+    texts = [match for pattern in _FINDING_TEXTS for match in values_at(content, pattern)]
     printed = {}
     for finding in findings:
         for path in [path for path, text in texts if finding.fact in text][:1]:
@@ -88,7 +92,7 @@ def printed_findings(
 
 
 def tested_by(runs: Sequence[Run]) -> list[str]:
-    """A sheet's steps that name nobody are on record under whoever imported it."""
+    """Return the analysts, except a person who only imported a spreadsheet that named nobody."""
     named = (
         step.operator
         for run in runs
@@ -99,30 +103,31 @@ def tested_by(runs: Sequence[Run]) -> list[str]:
 
 
 def analysts_of(runs: Sequence[Run]) -> list[str]:
+    """Return the operators of all the counted steps, each once."""
     return list(dict.fromkeys(step.operator for run in runs for step in run.done.values()))
 
 
 def equipment_used(records: Records, runs: Sequence[Run]) -> list[StatedEquipment]:
-    """Each piece, once for each certificate that it was used under."""
+    """Return each piece of equipment, once for each calibration certificate that it used."""
     views = [_equipment(records, use) for run in runs for use in standing.uses(records, run)]
-    return [view for place, view in enumerate(views) if view not in views[:place]]
+    return [view for index, view in enumerate(views) if view not in views[:index]]
 
 
 def _equipment(records: Records, use: standing.Use) -> StatedEquipment:
-    outside = records.optional(EquipmentCertificateRow, use.certificate_id)
-    as_found = use.instrument or use.item
+    certificate = records.optional(EquipmentCertificateRow, use.certificate_id)
+    identified = use.instrument or use.item
     return {
         "name": use.item.name,
         "kind": use.item.kind,
-        "model": use.item.model or as_found.model,
-        "serial_number": as_found.serial_number or use.item.serial_number,
+        "model": use.item.model or identified.model,
+        "serial_number": identified.serial_number or use.item.serial_number,
         "typed": use.instrument is not None and use.instrument.protocol == MANUAL,
         "certificate": None
-        if outside is None
+        if certificate is None
         else {
-            "issuer": outside.issuer,
-            "number": outside.number,
-            "calibrated_on": to_jsonable(outside.calibrated_on),
-            "due_on": to_jsonable(outside.due_on),
+            "issuer": certificate.issuer,
+            "number": certificate.number,
+            "calibrated_on": to_jsonable(certificate.calibrated_on),
+            "due_on": to_jsonable(certificate.due_on),
         },
     }

@@ -55,8 +55,8 @@ def describe_runs(records: Records, runs: Iterable[Run]) -> list[evidence.Run]:
     return list(described.values())
 
 
-def _describe_run(now: Records, run: Run, basis: ResultRow | None) -> evidence.Run:
-    records = now.as_of(run.found.id)
+def _describe_run(current: Records, run: Run, basis: ResultRow | None) -> evidence.Run:
+    records = current.as_of(run.found.id)
     stored = run.calculated(records)
     inputs, scale = stored.inputs, stored.inputs.scale
     results = dict(registry.calculate_run(inputs))
@@ -64,7 +64,7 @@ def _describe_run(now: Records, run: Run, basis: ResultRow | None) -> evidence.R
     return evidence.Run(
         **{name: getattr(inputs, name) for name in _COPIED_INPUTS},
         id=run.found.id,
-        apparatus=now.get(EquipmentRow, run.equipment.id).name,  # it may have been renamed
+        apparatus=current.get(EquipmentRow, run.equipment.id).name,  # it may have been renamed
         scale=scale and (scale.lowest, scale.highest, scale.division),
         apparatus_certificate=_certificate(records, run.basis_used if run.certified else None),
         basis=basis.id if basis else None,

@@ -1,4 +1,4 @@
-"""The sections that a test certificate and a calibration record both print about their runs."""
+"""Lay out the sections about runs that test certificates and calibration records share."""
 
 from collections.abc import Iterable, Sequence
 
@@ -29,8 +29,10 @@ def _instrument_row(instrument: Field) -> list[str]:
     certificate, calibration = instrument["certificate"], "No certificate on record"
     if certificate:
         number, issuer = certificate["number"], certificate["issuer"]
-        which = f"Certificate {number}" if number else "Corrections, with no certificate named"
-        calibration = joined(", ", [joined(" by ", [which, issuer]), certificate["calibrated_on"]])
+        reference = f"Certificate {number}" if number else "Corrections, with no certificate named"
+        calibration = joined(
+            ", ", [joined(" by ", [reference, issuer]), certificate["calibrated_on"]]
+        )
     entered = "readings typed in" if instrument["typed"] else None
     name = equipment_name(instrument["kind"], instrument["name"])
     return [name, joined("; ", [identity(instrument), entered]), calibration]

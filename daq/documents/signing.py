@@ -12,8 +12,9 @@ from pyhanko.sign.fields import SigSeedSubFilter
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from daq.documents.keys import SigningKey
-from daq.documents.time_stamp_service import Service
+from daq.documents.time_stamp_service import TimeStampClient
 from daq.lab.errors import Refused
+from daq.messages import edit_setting
 from daq.verification import cms
 from daq.verification.signature import (
     SIGNERS_KEY,
@@ -21,8 +22,8 @@ from daq.verification.signature import (
     BadSignature,
     as_asn1,
     fingerprints_of,
+    run_coroutine,
     signature_of,
-    wait_for,
 )
 
 _DIGEST = "sha256"
@@ -31,33 +32,33 @@ _DIGEST = "sha256"
 def sign(
     pdf: bytes, key: SigningKey, person: str, meaning: str, timestamp_url: str | None = None
 ) -> bytes:
-    """With a `timestamp_url` this waits for the network, so hold no lock."""
-    service = Service(timestamp_url) if timestamp_url else None
+    """Return the signed PDF. With a `timestamp_url` this waits for the network, so hold no lock."""
+    service = TimeStampClient(timestamp_url) if timestamp_url else None
     try:
-        signed = wait_for(_sign(pdf, key, person, meaning, service))
-        signature_of(signed)  # what would not verify must never be issued
+        signed = run_coroutine(_sign(pdf, key, person, meaning, service))
+        signature_of(signed)  # never issue a file that would not verify
     except Exception as error:
         if isinstance(error, Refused) and not isinstance(error, BadSignature):
             raise
         raise Refused(
-            "The lab's key gives no sound signature ({error}). "
-            "Name another under [certificates] in lab.toml.",
+            "The laboratory's key did not produce a valid signature ({error}). Select another key.",
+            edit_setting("certificates"),
             error=error,
         ) from error
     return signed
 
 
 async def _sign(
-    pdf: bytes, key: SigningKey, person: str, meaning: str, service: Service | None
+    pdf: bytes, key: SigningKey, person: str, meaning: str, service: TimeStampClient | None
 ) -> bytes:
     private = key.private.private_bytes(
         serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     chain = [as_asn1(certificate) for certificate in key.chain]
     store = SimpleCertificateStore.from_certs(chain[1:])  # type: ignore[no-untyped-call]
-    digest, mechanism = _terms_of(chain[0].public_key)
+    digest, mechanism = _signature_algorithms(chain[0].public_key)
     signer = signers.SimpleSigner(chain[0], keys.PrivateKeyInfo.load(private), store, mechanism)
-    terms = signers.PdfSignatureMetadata(
+    metadata = signers.PdfSignatureMetadata(
         "Laboratory", digest, name=person, reason=meaning, subfilter=SigSeedSubFilter.PADES
     )
     # typst leaves its last line open, and an object must start a line (ISO 19005-3, 6.1.9).
@@ -69,16 +70,18 @@ async def _sign(
             " ".join(sorted(fingerprints_of(service.chain)))
         )
     writer.update_root()  # type: ignore[no-untyped-call]
-    signed = await signers.async_sign_pdf(writer, terms, signer, timestamper=service)
+    signed = await signers.async_sign_pdf(writer, metadata, signer, timestamper=service)
     return bytes(signed.getvalue())
 
 
-def _terms_of(public: keys.PublicKeyInfo) -> tuple[str, algos.SignedDigestAlgorithm | None]:
-    """A key that is for RSA-PSS alone may also lay down its digests and its salt (RFC 4055)."""
+def _signature_algorithms(
+    public: keys.PublicKeyInfo,
+) -> tuple[str, algos.SignedDigestAlgorithm | None]:
+    """Return the digest and mechanism. An RSA-PSS key may fix its digests and salt (RFC 4055)."""
     if public.algorithm != "rsassa_pss":
         return _DIGEST, None
     digest, mask_digest, salt_bytes = _DIGEST, _DIGEST, hashlib.new(_DIGEST).digest_size
-    if laid_down := public["algorithm"]["parameters"].native:
-        digest, salt_bytes = laid_down["hash_algorithm"]["algorithm"], laid_down["salt_length"]
-        mask_digest = laid_down["mask_gen_algorithm"]["parameters"]["algorithm"]
-    return digest, algos.SignedDigestAlgorithm(cms.pss(digest, mask_digest, salt_bytes))
+    if parameters := public["algorithm"]["parameters"].native:
+        digest, salt_bytes = parameters["hash_algorithm"]["algorithm"], parameters["salt_length"]
+        mask_digest = parameters["mask_gen_algorithm"]["parameters"]["algorithm"]
+    return digest, algos.SignedDigestAlgorithm(cms.pss_algorithm(digest, mask_digest, salt_bytes))

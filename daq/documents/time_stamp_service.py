@@ -6,69 +6,87 @@ from asn1crypto import cms, tsp, x509
 from pyhanko.sign.timestamps import HTTPTimeStamper, TimestampRequestError
 
 from daq.lab.errors import Refused
-from daq.verification.time_stamps import CLOCKS_MAY_DIFFER, Unsound, stamp_in
+from daq.messages import Message, edit_setting
+from daq.verification.time_stamps import CLOCK_TOLERANCE, InvalidTimeStamp, read_time_stamp
 
-_PATIENCE_S = 15
+_TIMEOUT_S = 15
 
 
-class NoStamp(Refused):
+class TimeStampUnavailable(Refused):
+    """The service gave no valid time stamp, so nothing was signed."""
+
     code = "no-time-stamp"
 
 
-class Service(HTTPTimeStamper):
-    """It is sent a hash, and nothing of the document."""
+class TimeStampClient(HTTPTimeStamper):
+    """A client of a time-stamping service. It sends a hash, and no part of the document."""
 
     def __init__(self, url: str) -> None:
-        super().__init__(url, timeout=_PATIENCE_S)
-        self.chain: list[x509.Certificate] = []  # as its first answer gave it
+        super().__init__(url, timeout=_TIMEOUT_S)
+        self.chain: list[x509.Certificate] = []  # from the service's first response
+
+    @property
+    def _host(self) -> str:
+        """The service's host and port, without any username or password."""
+        return self.url.partition("//")[2].partition("/")[0].rpartition("@")[2]
 
     async def async_timestamp(self, message_digest: bytes, md_algorithm: str) -> cms.ContentInfo:
+        """Return a checked time stamp token for a digest, or raise TimeStampUnavailable."""
         try:
             token = await super().async_timestamp(message_digest, md_algorithm)
-            stamp = stamp_in(token["content"])
+            stamp = read_time_stamp(token["content"])
             if stamp.imprint != message_digest:
-                raise Unsound("its stamp is for another signature")
+                raise InvalidTimeStamp("The time stamp is for another signature.")
         except Exception as error:
-            raise self._refusal(
-                f"gave no time stamp ({_cause(error)})",
-                "Try again later, or mend `timestamp_url` under [certificates] in lab.toml.",
+            raise TimeStampUnavailable(
+                "The time-stamping service {host} gave no time stamp, so nothing was signed or "
+                "stored. {cause} Try again later, or correct the service's address.",
+                edit_setting("certificates.timestamp_url"),
+                host=self._host,
+                cause=_describe_cause(error),
             ) from error
         now = datetime.now(UTC)
-        if abs(stamp.time - now) > CLOCKS_MAY_DIFFER:
-            raise self._refusal(
-                f"says that it is {stamp.time:%Y-%m-%d %H:%M} UTC, and this computer "
-                f"{now:%Y-%m-%d %H:%M}",
+        if abs(stamp.time - now) > CLOCK_TOLERANCE:
+            raise TimeStampUnavailable(
+                "The time-stamping service {host} gives the time as {stamped:%Y-%m-%d %H:%M} UTC, "
+                "but this computer gives {now:%Y-%m-%d %H:%M} UTC. Nothing was signed or stored. "
                 "Set this computer's clock.",
+                host=self._host,
+                stamped=stamp.time,
+                now=now,
             )
-        # One of several servers may answer, and the file has listed the first one's chain.
+        # A later response may come from another server, but the file lists the first one's chain.
         self.chain = self.chain or stamp.chain
-        listed = {each.sha256 for each in (*self.chain, stamp.chain[0])}
-        stamp.token["content"]["certificates"] = [e for e in stamp.chain if e.sha256 in listed]
+        listed = {certificate.sha256 for certificate in (*self.chain, stamp.chain[0])}
+        stamp.token["content"]["certificates"] = [c for c in stamp.chain if c.sha256 in listed]
         return cms.ContentInfo.load(stamp.token.dump())
 
     async def async_request_tsa_response(self, req: tsp.TimeStampReq) -> tsp.TimeStampResp:
-        answer = await super().async_request_tsa_response(req)
-        verdict = tsp.PKIStatusInfo.load(answer.contents).native  # a refusal holds nothing more
-        if verdict["status"] != "granted":
-            reasons = [*(verdict["status_string"] or ()), *(verdict["fail_info"] or ())]
-            raise Unsound(", ".join(["it refused", *reasons]))
-        return answer
+        """Send a request. Raises InvalidTimeStamp, with the service's reasons, if it is refused."""
+        response = await super().async_request_tsa_response(req)
+        status = tsp.PKIStatusInfo.load(response.contents).native  # a refusal has only this part
+        if status["status"] != "granted":
+            reasons = [*(status["status_string"] or ()), *(status["fail_info"] or ())]
+            raise InvalidTimeStamp(
+                Message(
+                    "The service refused the request ({reasons}).",
+                    reasons=", ".join(reasons) or "no reason was given",
+                )
+            )
+        return response
 
-    def _refusal(self, fault: str, advice: str) -> NoStamp:
-        host = self.url.partition("//")[2].partition("/")[0].rpartition("@")[2]  # no password
-        return NoStamp(
-            f"The time-stamping service {host} {fault}, so nothing was signed or stored. {advice}"
-        )
 
-
-def _cause(error: BaseException) -> str:
+def _describe_cause(error: BaseException) -> str:
     error = error.__cause__ or error
     if isinstance(error, TimeoutError):
-        return f"it did not answer within {_PATIENCE_S} s"
+        return Message("The service did not respond within {seconds} s.", seconds=_TIMEOUT_S)
     if (status := getattr(error, "status", None)) is not None:
-        return f"HTTP status {status}" if status >= 300 else "its answer is no time stamp"
-    if isinstance(error, OSError) and not isinstance(error, TimestampRequestError):
-        return "it cannot be reached"
-    if isinstance(error, Unsound | TimestampRequestError):
+        if status >= 300:
+            return Message("The response has HTTP status {status}.", status=status)
+    elif isinstance(error, TimestampRequestError):
+        return Message("The request failed ({error}).", error=error)
+    elif isinstance(error, OSError):
+        return "The service cannot be reached."
+    elif isinstance(error, InvalidTimeStamp):
         return str(error)
-    return "its answer is no time stamp"
+    return "The response is not a time stamp."

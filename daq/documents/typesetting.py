@@ -12,6 +12,7 @@ import typst
 from daq.documents import qr
 from daq.lab.errors import Refused
 from daq.lab.settings import Settings
+from daq.messages import Message, edit_setting, sentences
 from daq.spreadsheets.limits import MEGABYTE
 from daq.verification import evidence
 from daq.verification.evidence import Block, Presentation
@@ -24,13 +25,17 @@ _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
 
 
 class Home(Protocol):
-    """A lab, as far as its logo and its fonts go."""
+    """The parts of a lab that typesetting needs, for the logo and the fonts."""
 
     @property
-    def folder(self) -> Path: ...
+    def folder(self) -> Path:
+        """The lab folder."""
+        ...
 
     @property
-    def settings(self) -> Settings: ...
+    def settings(self) -> Settings:
+        """The laboratory's settings."""
+        ...
 
 
 def typeset(
@@ -59,7 +64,7 @@ def typeset(
             sources, font_paths=_fonts(lab), pdf_standards=["a-3b"], timestamp=timestamp
         )
     except typst.TypstError as error:
-        raise Refused(_explain(error, content, lab)) from error
+        raise Refused(_describe_error(error, content, lab)) from error
     return pdf
 
 
@@ -76,7 +81,11 @@ def _logo(lab: Home) -> bytes:
         return b""
     path = lab.folder / lab.settings.lab.logo
     if not (path.is_file() and path.stat().st_size):
-        raise Refused("The logo {path} is missing or empty. Mend `logo` in lab.toml.", path=path)
+        raise Refused(
+            "The logo {path} is missing or empty. Select another file.",
+            edit_setting("lab.logo"),
+            path=path,
+        )
     if path.stat().st_size > _LARGEST_LOGO_MB * MEGABYTE:
         raise Refused(
             "The logo {path} is over {largest_logo_mb} MB. Save a smaller copy.",
@@ -87,30 +96,37 @@ def _logo(lab: Home) -> bytes:
 
 
 def _fonts(lab: Home) -> typst.Fonts:
-    """Never the computer's own, so that a document looks the same wherever it is made."""
+    """Return the fonts. System fonts are excluded, so a document looks the same on any computer."""
     folders = [lab.folder / name for name in lab.settings.certificates.fonts]
     for folder in folders:
         if not folder.is_dir():
-            raise Refused("There is no folder {folder}. Mend `fonts` in lab.toml.", folder=folder)
+            raise Refused(
+                "There is no folder {folder}. Correct the list of font folders.",
+                edit_setting("certificates.fonts"),
+                folder=folder,
+            )
     return typst.Fonts(include_system_fonts=False, font_paths=folders)
 
 
-def _explain(error: typst.TypstError, data: Mapping[str, object], lab: Home) -> str:
+def _describe_error(error: typst.TypstError, content: Mapping[str, object], lab: Home) -> Message:
     if missing := _NO_GLYPH.search(error.message):
-        holder = next((text for text in _texts(data) if missing[1] in text), None)
-        return (
-            f"No font has the character {missing[1]}"
-            + (f", in {holder!r}" if holder else "")
-            + ". Put a font that has it (.ttf or .otf) in a folder, and name the folder in "
-            'lab.toml, under [certificates]: fonts = ["fonts"].'
+        text = next((text for text in _texts(content) if missing[1] in text), missing[1])
+        return Message(
+            "No font has the character {character}, in {text!r}. Put a font that has this "
+            "character (.ttf or .otf) in a folder, and add the folder to the list of font "
+            'folders, as in fonts = ["fonts"].',
+            edit_setting("certificates.fonts"),
+            character=missing[1],
+            text=text,
         )
-    advice = " Check that the logo is a sound PNG, JPEG or SVG, in RGB or grey."
-    return f"The PDF could not be made: {error.message}.{advice if lab.settings.lab.logo else ''}"
+    advice = "Check that the logo is a valid PNG, JPEG or SVG file, in RGB or greyscale."
+    failure = Message("The PDF could not be made: {cause}.", cause=error.message)
+    return sentences(failure, advice if lab.settings.lab.logo else None)
 
 
 def _texts(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from _texts(each)
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)

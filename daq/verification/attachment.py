@@ -60,17 +60,17 @@ def read_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
         ((name, (text,)),) = open_pdf(pdf).attachments.items()
         evidence = json.loads(text)
         identity = name, evidence["format"], evidence["version"]
-        found = _attachment(identity, evidence) if identity in (_CURRENT, *_LEGACY) else None
+        attachment = _attachment(identity, evidence) if identity in (_CURRENT, *_LEGACY) else None
     except Exception as error:
         raise _no_evidence(document_type) from error
-    if found is None or found.type not in DOCUMENT_TYPES:
+    if attachment is None or attachment.type not in DOCUMENT_TYPES:
         raise UnreadableEvidence(
             "This release does not know the format of the document's evidence. It is older than "
             "the release that signed the document. Install the latest pycnolab."
         )
-    if document_type not in (None, found.type):
+    if document_type not in (None, attachment.type):
         raise _no_evidence(document_type)
-    return found
+    return attachment
 
 
 def _attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) -> Attachment:
@@ -83,7 +83,7 @@ def _attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) -> Att
 
 def _no_evidence(document_type: str | None) -> UnreadableEvidence:
     return UnreadableEvidence(
-        f"The file holds no readable evidence of a {document_type or 'signed document'}."
+        "The file holds no readable evidence of a {noun}.", noun=document_type or "signed document"
     )
 
 

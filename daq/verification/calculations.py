@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from daq.messages import Message
 from daq.methods import document_values, registry
 from daq.methods.certified import cargo_density
 from daq.methods.run_inputs import CalculatedRun, required
@@ -36,7 +37,7 @@ class DocumentMethod(NamedTuple):
 
     document_type: str
     calculate: Callable[[Json, Sources], dict[str, Any]]
-    # The paths in the content that the pages must show, unless the value is absent or null.
+    # The paths in the content that the document must print, unless the value is absent or null.
     required: tuple[str, ...]
 
 
@@ -198,7 +199,12 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
         step.source == "simulated" for run in document.runs for step in run.steps
     )
     for path, stated, calculated in _differences(document.content, values, ""):
-        yield f"The document states {path} as {stated}, but its evidence gives {calculated}."
+        yield Message(
+            "The document states {path} as {stated}, but its evidence gives {calculated}.",
+            path=path,
+            stated=stated,
+            calculated=calculated,
+        )
 
 
 def _differences(stated: Any, calculated: Any, path: str) -> Iterator[tuple[str, Any, Any]]:

@@ -1,4 +1,4 @@
-"""The CMS around a signature or a time stamp. No signature can cover its own wrapping."""
+"""Encode the CMS structure of a signature or a time stamp, which the signature does not cover."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,22 +6,24 @@ from typing import Any
 from asn1crypto import cms, x509
 
 
-def wrapped(
+def canonical_signed_data(
     content: dict[str, Any],
     chain: Sequence[x509.Certificate],
-    given: cms.SignerInfo,
+    original: cms.SignerInfo,
     stamp: cms.ContentInfo | None = None,
 ) -> cms.ContentInfo:
-    """Written in just one way, from what the signature does cover. The signer comes first."""
-    digest = {"algorithm": given["digest_algorithm"]["algorithm"].native}
+    """Return the one accepted encoding, built from signed values. The signer starts `chain`."""
+    digest = {"algorithm": original["digest_algorithm"]["algorithm"].native}
     issuer_and_number = {"issuer": chain[0].issuer, "serial_number": chain[0].serial_number}
     signer_info = {
         "version": "v1",
         "sid": {"issuer_and_serial_number": issuer_and_number},
         "digest_algorithm": digest,
-        "signed_attrs": given["signed_attrs"],
-        "signature_algorithm": _mechanism(given["signature_algorithm"], digest["algorithm"]),
-        "signature": given["signature"].native,
+        "signed_attrs": original["signed_attrs"],
+        "signature_algorithm": _signature_algorithm(
+            original["signature_algorithm"], digest["algorithm"]
+        ),
+        "signature": original["signature"].native,
     }
     if stamp:
         signer_info["unsigned_attrs"] = [{"type": "signature_time_stamp_token", "values": [stamp]}]
@@ -35,7 +37,8 @@ def wrapped(
     return cms.ContentInfo({"content_type": "signed_data", "content": signed_data})
 
 
-def pss(digest: str, mask_digest: str, salt_bytes: int) -> dict[str, Any]:
+def pss_algorithm(digest: str, mask_digest: str, salt_bytes: int) -> dict[str, Any]:
+    """Return the algorithm identifier of RSA-PSS with these parameters."""
     parameters = {
         "hash_algorithm": {"algorithm": digest},
         "mask_gen_algorithm": {"algorithm": "mgf1", "parameters": {"algorithm": mask_digest}},
@@ -44,9 +47,9 @@ def pss(digest: str, mask_digest: str, salt_bytes: int) -> dict[str, Any]:
     return {"algorithm": "rsassa_pss", "parameters": parameters}
 
 
-def _mechanism(given: Any, digest: str) -> dict[str, Any]:
-    if given.signature_algo == "rsassa_pss":
-        terms = given["parameters"].native
-        mask_digest = terms["mask_gen_algorithm"]["parameters"]["algorithm"]
-        return pss(digest, mask_digest, terms["salt_length"])
-    return {"algorithm": f"{digest}_{'ecdsa' if given.signature_algo == 'ecdsa' else 'rsa'}"}
+def _signature_algorithm(original: Any, digest: str) -> dict[str, Any]:
+    if original.signature_algo == "rsassa_pss":
+        parameters = original["parameters"].native
+        mask_digest = parameters["mask_gen_algorithm"]["parameters"]["algorithm"]
+        return pss_algorithm(digest, mask_digest, parameters["salt_length"])
+    return {"algorithm": f"{digest}_{'ecdsa' if original.signature_algo == 'ecdsa' else 'rsa'}"}

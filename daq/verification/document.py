@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from daq.lab.errors import Refused
+from daq.messages import Message
 from daq.methods.registry import UnknownMethod
 from daq.verification import calculations, pages, presentation, trust
 from daq.verification.attachment import Attachment, document_type_of, read_attachment
@@ -16,7 +17,7 @@ from daq.verification.evidence import Evidence
 from daq.verification.legacy import formats as legacy
 from daq.verification.readings import Mismatch
 from daq.verification.signature import BadSignature, signature_of
-from daq.verification.time_stamps import CLOCKS_MAY_DIFFER
+from daq.verification.time_stamps import CLOCK_TOLERANCE
 from daq.verification.trust import SignerView, Trusted
 
 
@@ -32,10 +33,12 @@ class VerificationResult:
 
     @property
     def ok(self) -> bool:
+        """Whether the file has no problems."""
         return not self.problems
 
     @property
     def confirmed(self) -> bool:
+        """Whether the signer is trusted."""
         return bool(self.signer and self.signer["confirmed"])
 
 
@@ -53,7 +56,7 @@ def verify_document(
         problems = [*signer.problems, *_signature_problems(attachment.content, signer.view)]
     except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)
         signer = trust.signer_of(signature, trusted, None)
-        problems = [*signer.problems, _describe(error)]
+        problems = [*signer.problems, _describe_error(error)]
         return VerificationResult(document_type or document_type_of(pdf), problems, [], signer.view)
     problems += dict.fromkeys([*value_problems(attachment), *page_problems(attachment, pdf)])
     if problems:
@@ -86,7 +89,7 @@ def value_problems(attachment: Attachment) -> list[str]:
 
 
 def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
-    """Return each difference between the pages and the evidence."""
+    """Return each difference between the printed text and the evidence."""
 
     def find() -> Iterable[str]:
         if attachment.is_legacy:
@@ -113,29 +116,33 @@ def _embedded_content(pdf: bytes) -> Mapping[str, Any]:
 
 def _signature_problems(content: Mapping[str, Any], signer: SignerView) -> Iterator[str]:
     if content["signer_fingerprint"] != signer["fingerprint"]:
-        yield "The file is signed with another key than the one that it names."
+        yield "The file is signed with a different key from the key that the file names."
     if stamp := signer["timestamp"]:
         dated, stamped = map(datetime.fromisoformat, (content["issued_at"], stamp["time"]))
-        if abs(dated - stamped) > 2 * CLOCKS_MAY_DIFFER:  # typesetting and signing take time too
-            yield f"The file is dated {dated}, but its time stamp says {stamped}."
+        if abs(dated - stamped) > 2 * CLOCK_TOLERANCE:  # typesetting and signing take time too
+            yield Message(
+                "The file is dated {dated}, but its time stamp says {stamped}.",
+                dated=dated,
+                stamped=stamped,
+            )
 
 
 def _collect(find: Callable[[], Iterable[str]]) -> list[str]:
     try:
         return list(find())
     except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)
-        return [_describe(error)]
+        return [_describe_error(error)]
 
 
-def _describe(error: Exception) -> str:
+def _describe_error(error: Exception) -> str:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         path = ".".join(map(str, first["loc"]))
         if first["type"] in ("extra_forbidden", "literal_error"):
             return str(UnknownMethod(path, "input"))
-        return f"In the evidence, {path} is not valid: {first['msg']}."
+        return Message("In the evidence, {path} is not valid: {why}.", path=path, why=first["msg"])
     if isinstance(error, Mismatch):
-        return f"In the evidence, {error}."
+        return Message("In the evidence, {mismatch}.", mismatch=error)
     if isinstance(error, Refused | UnknownMethod):
         return str(error)
-    return f"The evidence cannot be recalculated: {error}"
+    return Message("The evidence cannot be recalculated: {error}", error=error)

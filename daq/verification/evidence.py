@@ -209,7 +209,7 @@ class Finding(BaseModel):
 
 
 class Block(BaseModel):
-    """A part of the pages: its header, then its rows, then the blocks inside it.
+    """A part of the printed document: its header, then its rows, then the blocks inside it.
 
     Each text is a template with placeholders. Other keys only control the appearance.
     """
@@ -223,7 +223,7 @@ class Block(BaseModel):
 
 
 class Presentation(BaseModel):
-    """All the text on the pages, in reading order."""
+    """All the text that the document prints, in reading order."""
 
     model_config = ConfigDict(extra="allow")
 

@@ -12,6 +12,7 @@ from itertools import groupby, pairwise, permutations, zip_longest
 
 from pypdf import PdfReader
 
+from daq.messages import Message
 from daq.verification.evidence import Evidence
 from daq.verification.pdf_text import Piece, is_right_to_left, open_pdf, pieces_of
 from daq.verification.presentation import all_blocks, printed_text, templates_of
@@ -27,7 +28,7 @@ _LONGEST_QUOTATION = 200
 
 
 def find_problems(pdf: bytes, document: Evidence) -> Iterator[str]:
-    """Yield the first difference of each kind between the pages and the presentation."""
+    """Yield the first difference of each kind between the PDF and the presentation."""
     reader = open_pdf(pdf)
     pieces = [piece for piece in pieces_of(reader) if _visible(piece.text) and not piece.in_picture]
     body = [piece for piece in pieces if piece.paragraph is not None]
@@ -41,12 +42,16 @@ def _paragraph_problems(pieces: Sequence[Piece], document: Evidence) -> Iterator
     paragraphs = (list(group) for _, group in groupby(pieces, lambda piece: piece.paragraph))
     for text, paragraph in zip_longest(filter(_visible, texts), paragraphs):
         if paragraph is None:
-            yield f"The pages leave out “{_quoted(text)}”"
+            yield Message("The document does not print “{text}”", text=_quoted(text))
             return
         if text is None or not _shows(paragraph, text):
             found = _quoted("".join(piece.text for piece in paragraph))
-            stated = "does not" if text is None else f"says “{_quoted(text)}”"
-            yield f"Page {paragraph[0].page + 1} says “{found}”, and the evidence {stated}."
+            template = "Page {page} says “{found}”, and the evidence says “{text}”."
+            if text is None:
+                template = "Page {page} says “{found}”, and the evidence does not."
+            yield Message(
+                template, page=paragraph[0].page + 1, found=found, text=_quoted(text or "")
+            )
             return
 
 
@@ -68,9 +73,11 @@ def _footer_problems(
         )
         found = " ".join(piece.text for piece in pieces if piece.page == index)
         if _visible(found) not in map("".join, orders):
-            yield (
-                f"Page {index + 1} says “{_quoted(found)}” outside its paragraphs, and the "
-                "evidence has another footer or watermark."
+            yield Message(
+                "Page {page} says “{found}” outside its paragraphs, and the evidence has another "
+                "footer or watermark.",
+                page=index + 1,
+                found=_quoted(found),
             )
             return
 
@@ -80,11 +87,13 @@ def _margin_problems(
 ) -> Iterator[str]:
     side, top, bottom = (max(mm - _MARGIN_TOLERANCE_MM, 0) * _PT_PER_MM for mm in margins_mm)
     for piece in pieces:
-        paper = reader.pages[piece.page].mediabox
+        page_box = reader.pages[piece.page].mediabox
         inked = [cluster for cluster in piece.clusters if cluster.text.strip()]
-        fits_across = all(side < c.left_pt and c.right_pt < paper.width - side for c in inked)
-        if not (fits_across and bottom < piece.y_pt < paper.height - top):
-            yield f"“{_quoted(piece.text)}” runs off page {piece.page + 1}."
+        fits_across = all(side < c.left_pt and c.right_pt < page_box.width - side for c in inked)
+        if not (fits_across and bottom < piece.y_pt < page_box.height - top):
+            yield Message(
+                "“{text}” runs off page {page}.", text=_quoted(piece.text), page=piece.page + 1
+            )
             return
 
 

@@ -44,7 +44,7 @@ def format_number(value: float | Decimal, step: str = "0.001", sign: str = "") -
 
 def printable(text: str) -> str:
     """Replace the characters that could disguise a text by their codes."""
-    return _DECEPTIVE.sub(lambda found: f"[U+{ord(found[0]):04X}]", text)
+    return _DECEPTIVE.sub(lambda match: f"[U+{ord(match[0]):04X}]", text)
 
 
 def values_at(content: Any, pattern: str, parent: str = "") -> Iterator[tuple[str, Any]]:
@@ -63,24 +63,24 @@ def values_at(content: Any, pattern: str, parent: str = "") -> Iterator[tuple[st
 
 def paths_in(template: str) -> set[str]:
     """Return the paths of a text's placeholders."""
-    return {found[1] for found in _PLACEHOLDER.finditer(template) if found[1]}
+    return {match[1] for match in _PLACEHOLDER.finditer(template) if match[1]}
 
 
 def fill(template: str, content: Any) -> str:
     """Return a text with its placeholders filled. Raises Mismatch if a value is missing."""
 
-    def replacement(found: re.Match[str]) -> str:
-        if found[1] is None:
-            return found[0][0]
+    def replacement(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return match[0][0]
         value = content
-        for key in found[1].split("."):
+        for key in match[1].split("."):
             if isinstance(value, list) and key.isdecimal() and int(key) < len(value):
                 value = value[int(key)]
             else:
                 value = value.get(key) if isinstance(value, dict) else None
         if isinstance(value, bool) or not isinstance(value, str | int | float):
-            raise Mismatch(f"the pages show {found[1]}, which the document does not state")
-        return _formatted(value, found[2] or "")
+            raise Mismatch(f"the presentation shows {match[1]}, which the document does not state")
+        return _formatted(value, match[2] or "")
 
     return _PLACEHOLDER.sub(replacement, template)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from daq.messages import Message
 from daq.verification.evidence import Block, Evidence
 from daq.verification.placeholders import fill, paths_in, printable, values_at
 
@@ -15,7 +16,7 @@ def all_blocks(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def templates_of(document: Evidence) -> list[str]:
-    """Return the templates of the texts on the pages in reading order, without the footer."""
+    """Return the templates of the printed texts in reading order, without the footer."""
     return [
         template
         for block in all_blocks(document.presentation.blocks)
@@ -25,7 +26,7 @@ def templates_of(document: Evidence) -> list[str]:
 
 
 def printed_text(template: str, content: Mapping[str, Any]) -> str:
-    """Return a text exactly as the pages show it."""
+    """Return a text exactly as the document prints it."""
     return printable(fill(template, content))
 
 
@@ -35,10 +36,12 @@ def find_problems(document: Evidence, required: Iterable[str]) -> Iterator[str]:
     for pattern in required:
         for path, value in values_at(document.content, pattern):
             if path not in shown:
-                yield f"The pages leave out {path}: “{value}”"
+                yield Message(
+                    "The document does not print {path}: “{value}”", path=path, value=value
+                )
     for finding in document.findings:
         if not {finding.text, finding.justification or finding.text} <= shown:
-            yield f"The pages leave out the finding {finding.code}."
+            yield Message("The document does not print the finding {code}.", code=finding.code)
     watermark = printed_text(document.presentation.watermark or "", document.content)
     if document.content["simulated"] and not any(map(str.isalnum, watermark)):
-        yield "The readings are simulated, but the pages have no watermark."
+        yield "The readings are simulated, but the document has no watermark."

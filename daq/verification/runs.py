@@ -45,7 +45,9 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
         raise Mismatch("a step is listed twice")
     for step in run.steps:
         _check_step(step, is_check=run.procedure == "water-check")
-    by_eye = next((s.hydrometer_reading for s in run.steps if s.hydrometer_reading), Decimal(0))
+    hydrometer_reading = next(
+        (s.hydrometer_reading for s in run.steps if s.hydrometer_reading), Decimal(0)
+    )
     return RunInputs(
         **{field: getattr(run, field) for field in _RUN_FIELDS},
         steps=tuple(
@@ -56,7 +58,9 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
             for step in run.steps
         ),
         scale=Scale(*run.scale) if run.scale else None,
-        apparatus_correction=_correction(run.apparatus_certificate, by_eye, is_check=False),
+        apparatus_correction=_correction(
+            run.apparatus_certificate, hydrometer_reading, is_check=False
+        ),
         apparatus_certificate=_certified(run.apparatus_certificate),
         basis=basis,
         air_density_g_ml=float(run.air_density_g_ml),

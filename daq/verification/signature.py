@@ -18,7 +18,7 @@ from pyhanko.sign.validation.pdf_embedded import EmbeddedPdfSignature
 
 from daq.lab.errors import Refused
 from daq.verification import cms
-from daq.verification.time_stamps import Stamp, stamp_in
+from daq.verification.time_stamps import Stamp, read_time_stamp
 
 T = TypeVar("T")
 
@@ -27,36 +27,38 @@ _DER = serialization.Encoding.DER
 SIGNERS_KEY, STAMPERS_KEY = "/PycnolabSigners", "/PycnolabStampers"
 _CHANGED = "The file was changed after it was signed."
 
-for _library in ("pyhanko", "pyhanko_certvalidator"):  # a damaged file is reported once, by us
+for _library in ("pyhanko", "pyhanko_certvalidator"):  # pycnolab reports a damaged file once
     logging.getLogger(_library).setLevel(logging.CRITICAL)
 
 
 class BadSignature(Refused):
-    """The file is not as its signer left it."""
+    """The file is not signed, is damaged, or was changed after signing."""
 
 
 @dataclass(frozen=True)
 class Signature:
-    """One that is sound. Whose it is, is for `trust` to say."""
+    """A valid signature. The module `trust` decides whether its signer is trusted."""
 
     certificate: x509.Certificate
-    chain: list[asn1_x509.Certificate]  # the signer's own comes first
+    chain: list[asn1_x509.Certificate]  # the signer's certificate is first
     claimed_time: datetime | None
     stamp: Stamp | None
 
 
 def signature_of(pdf: bytes) -> Signature:
-    """The signature on these very bytes."""
+    """Verify and return the signature over a whole file, or raise BadSignature."""
     try:
-        embedded = _over_the_whole(pdf)
+        embedded = _whole_file_signature(pdf)
         chain = [embedded.signer_cert, *embedded.other_embedded_certs]
-        stamp, given = None, embedded.signer_info
-        if unsigned := given["unsigned_attrs"]:
-            stamp = stamp_in(unsigned[0]["values"][0]["content"], given["signature"].native)
-        if not _is_as_written(pdf, embedded, chain, stamp):
+        stamp, signer_info = None, embedded.signer_info
+        if unsigned := signer_info["unsigned_attrs"]:
+            stamp = read_time_stamp(
+                unsigned[0]["values"][0]["content"], signer_info["signature"].native
+            )
+        if not _has_canonical_encoding(pdf, embedded, chain, stamp):
             raise BadSignature(_CHANGED)
         certificate = x509.load_der_x509_certificate(chain[0].dump())
-        _ = certificate.subject, certificate.extensions  # these are parsed only when asked for
+        _ = certificate.subject, certificate.extensions  # these attributes are parsed on first use
         return Signature(certificate, chain, embedded.self_reported_timestamp, stamp)
     except BadSignature:
         raise
@@ -64,14 +66,14 @@ def signature_of(pdf: bytes) -> Signature:
         raise BadSignature("The file is damaged, or is not a signed PDF.") from error
 
 
-def _over_the_whole(pdf: bytes) -> EmbeddedPdfSignature:
+def _whole_file_signature(pdf: bytes) -> EmbeddedPdfSignature:
     signatures = PdfFileReader(BytesIO(pdf)).embedded_signatures
     if not signatures:
         raise BadSignature("The file is not signed. A scan or a printed copy cannot be checked.")
     signature: EmbeddedPdfSignature = signatures[0]
     start, _, gap_end, rest = signature.byte_range
     if gap_end + rest > len(pdf):
-        raise BadSignature("The file is cut short. Ask for it again.")
+        raise BadSignature("The file is cut short. Ask for another copy.")
     if start != 0 or gap_end + rest != len(pdf):
         raise BadSignature(
             "The signature does not cover the whole file: something was added after signing."
@@ -84,13 +86,13 @@ def _over_the_whole(pdf: bytes) -> EmbeddedPdfSignature:
     return signature
 
 
-def _is_as_written(
+def _has_canonical_encoding(
     pdf: bytes,
     embedded: EmbeddedPdfSignature,
     chain: list[asn1_x509.Certificate],
     stamp: Stamp | None,
 ) -> bool:
-    """The part that the signature leaves out must be exactly what `sign` writes."""
+    """Return whether the bytes that the signature does not cover are exactly as `sign` writes."""
     listed = embedded.reader.root
     if SIGNERS_KEY in listed and fingerprints_of(chain) != set(listed[SIGNERS_KEY].split()):
         return False  # release 1.0.0 listed none
@@ -98,14 +100,17 @@ def _is_as_written(
     if bool(stamp) != bool(stampers) or (stamp and fingerprints_of(stamp.chain[1:]) - stampers):
         return False
     token = stamp.token if stamp else None
-    right = cms.wrapped({"content_type": "data"}, chain, embedded.signer_info, token).dump()
+    expected = cms.canonical_signed_data(
+        {"content_type": "data"}, chain, embedded.signer_info, token
+    ).dump()
     _, gap_start, gap_end, _ = embedded.byte_range
-    digits = right.hex().upper().encode().ljust(gap_end - gap_start - 2, b"0")
+    digits = expected.hex().upper().encode().ljust(gap_end - gap_start - 2, b"0")
     return bool(pdf[gap_start:gap_end] == b"<%b>" % digits)
 
 
 def fingerprints_of(certificates: Iterable[asn1_x509.Certificate]) -> set[str]:
-    return {each.sha256.hex() for each in certificates}
+    """Return the SHA-256 fingerprints of certificates."""
+    return {certificate.sha256.hex() for certificate in certificates}
 
 
 def fingerprint(certificate: x509.Certificate) -> str:
@@ -114,10 +119,11 @@ def fingerprint(certificate: x509.Certificate) -> str:
 
 
 def as_asn1(certificate: x509.Certificate) -> asn1_x509.Certificate:
+    """Convert a certificate to the type that pyHanko uses."""
     return asn1_x509.Certificate.load(certificate.public_bytes(_DER))
 
 
-def wait_for(work: Coroutine[Any, Any, T]) -> T:
-    """In a thread of its own, since the caller's may already run an event loop."""
+def run_coroutine(coroutine: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine in a new thread, because the caller's thread may have an event loop."""
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(asyncio.run, work).result()
+        return thread.submit(asyncio.run, coroutine).result()

@@ -1,4 +1,4 @@
-"""Whose signature it is: what the certificates given with --trust say of a signer."""
+"""Decide whether a file's signer is trusted, from the signing certificates that the user trusts."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,28 +9,37 @@ from cryptography import x509
 from pyhanko_certvalidator import CertificateValidator, ValidationContext
 from typing_extensions import TypedDict
 
+from daq.messages import Message, sentences, set_options
 from daq.verification import key_usage
-from daq.verification.signature import Signature, as_asn1, fingerprint, wait_for
+from daq.verification.signature import Signature, as_asn1, fingerprint, run_coroutine
 from daq.verification.time_stamps import Stamp
 
 Trusted = Sequence[x509.Certificate]
 
-NOT_CONFIRMED = (
-    "The signer is not confirmed: anyone can make a key in any name. "
-    "Ask the lab for its public certificate, and give it with --trust."
+NOT_CONFIRMED = Message(
+    "The signer is not confirmed, because anyone can create a key in any name. Ask the laboratory "
+    "for its public signing certificate, and verify the file against that certificate.",
+    set_options(trust=None),
 )
-_MAKE_SURE = "Rely on it only if you had this key from that laboratory."
-_ASK_FOR_ITS_OWN = "If the lab says that this key is its own, give --trust its certificate alone."
+_CHECK_KEY_SOURCE = "Rely on the file only if you received this key from that laboratory."
+_TRUST_KEY_DIRECTLY = Message(
+    "If the laboratory confirms that this is its key, trust only that key's signing certificate.",
+    set_options(trust=None),
+)
 
 
 class StampView(TypedDict):
+    """A signature's time stamp. `confirmed` means that the time-stamping service is trusted."""
+
     time: str
     service: str
     confirmed: bool
 
 
 class SignerView(TypedDict):
-    name: str  # what the key calls itself, which proves nothing until it is confirmed
+    """The signer of a file. `name` proves nothing unless `confirmed` is true."""
+
+    name: str
     fingerprint: str
     confirmed: bool
     timestamp: StampView | None
@@ -38,73 +47,88 @@ class SignerView(TypedDict):
 
 @dataclass(frozen=True)
 class Signer:
+    """A signer, with the problems and warnings from comparing it with the trusted certificates."""
+
     view: SignerView
     problems: list[str]
     warnings: list[str]
 
 
 def signer_of(signature: Signature, trusted: Trusted, lab_name: str | None) -> Signer:
-    """`lab_name` is the lab that the paper names."""
-    own, stamp = signature.certificate, signature.stamp
-    name, stamp_view = key_usage.holder(own), _stamp_view(stamp, trusted) if stamp else None
-    attested = stamp.time if stamp and stamp_view and stamp_view["confirmed"] else None
-    doubts = list(_doubts(own, lab_name))
-    problems, warnings = [], []
+    """Decide whether a signer is trusted to sign for `lab_name`, which the document names."""
+    signer, stamp = signature.certificate, signature.stamp
+    name = key_usage.holder_name(signer)
+    stamp_view = _stamp_view(stamp, trusted) if stamp else None
+    stamped_at = stamp.time if stamp and stamp_view and stamp_view["confirmed"] else None
+    objections = list(_objections(signer, lab_name))
+    problems: list[str] = []
+    warnings: list[str] = []
     if not trusted:
         warnings = [NOT_CONFIRMED]
-    elif own in trusted:
-        # Whoever holds this very key has been told whose it is, and a lab may change its name.
-        # But one lab in a file of several must not pass for another.
-        namesakes = [each for each in trusted if key_usage.is_in_name_of(each, lab_name or "")]
-        if namesakes and own not in namesakes:
-            problems = [f"{doubts[-1]} Another trusted key has that name. {_ASK_FOR_ITS_OWN}"]
-        else:
-            warnings = [" ".join([*doubts, _MAKE_SURE])] if doubts else []
-    elif _vouched_for(signature.chain, trusted, attested or signature.claimed_time):
-        problems = [" ".join([*doubts, _ASK_FOR_ITS_OWN])] if doubts else []
-        if not (lab_name or doubts):
-            warnings = [f"The file names no laboratory. Make sure that {name!r} is the one."]
+    elif signer in trusted:
+        # A user who trusts this exact key knows its owner, and a laboratory may change its name.
+        # But one of several trusted laboratories must not be able to sign as another.
+        same_name = [key for key in trusted if key_usage.is_in_name_of(key, lab_name or "")]
+        if same_name and signer not in same_name:
+            conflict = "Another trusted key has that name."
+            problems = [sentences(objections[-1], conflict, _TRUST_KEY_DIRECTLY)]
+        elif objections:
+            warnings = [sentences(*objections, _CHECK_KEY_SOURCE)]
+    elif _has_trusted_authority(signature.chain, trusted, stamped_at or signature.claimed_time):
+        if objections:
+            problems = [sentences(*objections, _TRUST_KEY_DIRECTLY)]
+        elif not lab_name:
+            template = "The file names no laboratory. Check that {name!r} is the expected signer."
+            warnings = [Message(template, name=name)]
     else:
-        problems = [
-            f"The file is not signed with a trusted key, but with one that calls itself "
-            f"{name!r} and has the fingerprint {fingerprint(own)}."
-        ]
+        untrusted = Message(
+            "The file is not signed with a trusted key. Its key has the unconfirmed name {name!r} "
+            "and the fingerprint {fingerprint}.",
+            name=name,
+            fingerprint=fingerprint(signer),
+        )
+        problems = [untrusted]
     view: SignerView = {
         "name": name,
-        "fingerprint": fingerprint(own),
+        "fingerprint": fingerprint(signer),
         "confirmed": bool(trusted) and not problems,
         "timestamp": stamp_view,
     }
     return Signer(view, problems, warnings)
 
 
-def _doubts(own: x509.Certificate, lab_name: str | None) -> Iterator[str]:
-    name = key_usage.holder(own)
-    if why := key_usage.why_unfit(own):
-        yield f"The key of {name!r} may not sign documents: {why}."
-    if lab_name and not key_usage.is_in_name_of(own, lab_name):
-        yield f"The file names the laboratory {lab_name!r}, but its key is in the name of {name!r}."
+def _objections(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]:
+    name = key_usage.holder_name(signer)
+    if problem := key_usage.usage_problem(signer):
+        template = "The key of {name!r} may not sign documents. {problem}"
+        yield Message(template, name=name, problem=problem)
+    if lab_name and not key_usage.is_in_name_of(signer, lab_name):
+        yield Message(
+            "The file names the laboratory {lab_name!r}, but its key is in the name of {name!r}.",
+            lab_name=lab_name,
+            name=name,
+        )
 
 
 def _stamp_view(stamp: Stamp, trusted: Trusted) -> StampView:
-    own = stamp.chain[0]
-    held = any(as_asn1(each).sha256 == own.sha256 for each in trusted)
+    service = stamp.chain[0]
+    is_trusted = any(as_asn1(key).sha256 == service.sha256 for key in trusted)
     return {
         "time": stamp.time.astimezone(UTC).isoformat(timespec="seconds"),
-        "service": str(own.subject.native.get("common_name") or own.subject.human_friendly),
-        "confirmed": held or _vouched_for(stamp.chain, trusted, stamp.time),
+        "service": str(service.subject.native.get("common_name") or service.subject.human_friendly),
+        "confirmed": is_trusted or _has_trusted_authority(stamp.chain, trusted, stamp.time),
     }
 
 
-def _vouched_for(
+def _has_trusted_authority(
     chain: Sequence[asn1_x509.Certificate], trusted: Trusted, moment: datetime | None
 ) -> bool:
-    """Judged at the time of signing, so that a paper outlives the key that signed it."""
+    """Validate a chain at the time of signing, so a document stays valid after its key expires."""
     try:
-        # Another lab's own key may be in the same file, and it vouches for nobody else.
-        authorities = [each for each in map(as_asn1, trusted) if each.ca]
+        # The file may also hold another laboratory's key, which must not act as an authority.
+        authorities = [certificate for certificate in map(as_asn1, trusted) if certificate.ca]
         context = ValidationContext(trust_roots=authorities, allow_fetching=False, moment=moment)
-        wait_for(CertificateValidator(chain[0], chain[1:], context).async_validate_path())
+        run_coroutine(CertificateValidator(chain[0], chain[1:], context).async_validate_path())
     except Exception:  # noqa: BLE001 (a damaged chain can fail in any way at all)
         return False
     return True

@@ -46,9 +46,14 @@ def simulated_month(*, marginal):
             measure(bench, name := f"S-{day}", lambda run: None)
             bench.clock.shift(timedelta(minutes=5))
             with bench.lab.reading() as records:
-                findings = drafts.preview(records, name, bench.lab.settings)["findings"]
+                request = drafts.PreviewCertificateRequest(sample=name)
+                findings = drafts.preview_certificate(records, request, bench.lab.settings)[
+                    "findings"
+                ]
             counts.update(f"findings: {finding['strength']}" for finding in findings)
-            issued = issuing.issue(bench.lab, name)
+            issued = issuing.issue_certificate(
+                bench.lab, issuing.IssueCertificateRequest(sample=name)
+            )
             counts["certificates"] += 1
             counts["printed notes"] += len(issued["notes"]) + len(issued["loosened"])
             counts["certificates of two pages"] += len(PdfReader(issued["path"]).pages) > 1

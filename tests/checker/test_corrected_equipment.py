@@ -1,11 +1,11 @@
-"""The customer's checker follows a correction of the equipment that gave a run's readings."""
+"""The checker accepts a certificate after a data correction of a run's equipment."""
 
 from pathlib import Path
 
 from tests.instrument_setups import ASTM_63C, measure_by_hydrometer, register, register_hydrometer
 
 
-def test_a_certificate_with_corrected_equipment_verifies(cli, manual_lab, open_checker):
+def test_certificate_with_corrected_equipment_verifies(cli, manual_lab, open_checker):
     register_hydrometer(cli)
     register(cli, ASTM_63C, "thermometer", "20=0.30")
     run = measure_by_hydrometer(cli)["run"]

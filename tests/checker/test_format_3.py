@@ -1,5 +1,6 @@
 """The checker and `verify` reject the same forgeries of format 3, and accept new descriptions."""
 
+import re
 from base64 import b64encode
 from pathlib import Path
 
@@ -24,11 +25,11 @@ def negated(text):
 def test_signed_document_with_inconsistent_values_fails(signer, customer, new_documents):
     for name, path, value, message in (
         ("sheet", "content.density_g_ml", "0.8670", 'but its evidence gives "0.8668"'),
-        ("sheet", "content.details.seal", "S-77", "leave out details.seal"),
+        ("sheet", "content.details.seal", "S-77", "does not print details.seal"),
         ("sheet", "version", 4, "older than the document"),
         ("hydrometer", "runs.0.method", "iso5281-1980/2", "older than the document"),
         ("hydrometer", "presentation.watermark", None, "no watermark"),
-        ("hydrometer", "content.signer_fingerprint", "0" * 64, "another key"),
+        ("hydrometer", "content.signer_fingerprint", "0" * 64, "a different key"),
         ("calibration", "content.intercept_ml", "9.000000", "states intercept_ml"),
         ("transfer", "content.total.tonnes_air", lambda old: old + 0.001, "total.tonnes_air"),
         ("transfer", "documents.C-000001", b64encode(b"%PDF-").decode(), "is not verified"),
@@ -55,7 +56,7 @@ def test_pages_that_differ_from_the_presentation_fail(signer, customer, new_docu
     ):
         pdf = forge(signer, genuine, altered(genuine, path, value))
         assert (verifies(pdf), customer.accepts(pdf)) == (False, False), change
-        assert "page" in customer.text.lower()
+        assert re.search(r"Page \d+ says|The document does not print", customer.text), change
 
 
 def test_text_outside_paragraphs_fails(signer, customer, new_documents):

@@ -159,19 +159,19 @@ def test_checker_reports_an_embedded_certificate_of_another_laboratory(
 
 
 def test_command_replaces_only_a_checker_and_explains_errors(cli, manual_lab, tmp_path):
-    def refusal(output):
+    def error_text(output):
         return cli("certificate", "checker", "--output", tmp_path / output, expect=2).err
 
     (tmp_path / "index.html").write_text("the lab's own page")
-    assert "is left as it is" in refusal("index.html")
-    assert "End the name" in refusal("checker.pdf")
-    assert "There is no folder" in refusal("away/checker.html")
+    assert "was not changed" in error_text("index.html")
+    assert "must end in .html" in error_text("checker.pdf")
+    assert "There is no folder" in error_text("away/checker.html")
     for _ in range(2):
         cli("certificate", "checker", "--output", tmp_path / "checker.html")
     assert "PRIVATE" not in (tmp_path / "checker.html").read_text("utf-8")
     private = ec.generate_private_key(ec.BrainpoolP256R1())
     authority.install(manual_lab, authority.certified(HARBOUR, private=private))
-    assert "browsers cannot check" in refusal("checker.html")
+    assert "browsers cannot check" in error_text("checker.html")
 
 
 def test_certificates_page_offers_the_checker(cli, signer, tmp_path):

@@ -1,4 +1,4 @@
-"""A made-up certificate authority, and a time-stamping service on loopback."""
+"""A test certificate authority, and a time-stamping service on the loopback interface."""
 
 import asyncio
 from contextlib import contextmanager
@@ -39,8 +39,8 @@ def certified(subject, *extensions, by=None, private=None):
     )
     for extension in extensions:
         builder = builder.add_extension(extension, critical=True)
-    own = builder.sign(by.private if by else private, hashes.SHA256())
-    return SigningKey(private, [own, *(by.chain if by else ())])
+    certificate = builder.sign(by.private if by else private, hashes.SHA256())
+    return SigningKey(private, [certificate, *(by.chain if by else ())])
 
 
 @cache
@@ -55,7 +55,7 @@ def stamping_key():
 
 
 def pem_of(*certificates):
-    return b"".join(each.public_bytes(PEM) for each in certificates)
+    return b"".join(certificate.public_bytes(PEM) for certificate in certificates)
 
 
 def configure(folder, **settings):
@@ -65,7 +65,7 @@ def configure(folder, **settings):
 
 
 def install(folder, key, **settings):
-    """As the lab's key. Gives the file that trusts the authority."""
+    """Install a key as the laboratory's key, and return the path of the authority's certificate."""
     (folder / "ours.key").write_bytes(key.private.private_bytes(PEM, PKCS8, OPEN))
     (folder / "ours.pem").write_bytes(pem_of(*key.chain))
     (folder / "root.pem").write_bytes(pem_of(root().chain[0]))
@@ -75,15 +75,15 @@ def install(folder, key, **settings):
 
 def stamped(request, at=None, key=None):
     key = key or stamping_key()
-    own, *others = map(as_asn1, key.chain)
+    signer, *others = map(as_asn1, key.chain)
     private = keys.PrivateKeyInfo.load(key.private.private_bytes(DER, PKCS8, OPEN))
-    service = DummyTimeStamper(own, private, SimpleCertificateStore.from_certs(others), at)
+    service = DummyTimeStamper(signer, private, SimpleCertificateStore.from_certs(others), at)
     return asyncio.run(service.async_request_tsa_response(tsp.TimeStampReq.load(request))).dump()
 
 
 @contextmanager
 def stamping_service(answer=stamped):
-    """Gives its address. An answer of None is an HTTP error."""
+    """Run a time-stamping service and yield its URL. If `answer` returns None, respond with 503."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):

@@ -1,3 +1,5 @@
+"""Fixtures that issue a test certificate."""
+
 from pathlib import Path
 
 import pytest
@@ -5,7 +7,7 @@ import pytest
 
 @pytest.fixture
 def issue(cli, sheet_lab):
-    """Issue a sample's certificate, and give its JSON."""
+    """Return a function that issues a sample's certificate and returns its JSON."""
     return lambda sample="TK-402": cli("certificate", "issue", sample, "--json").json
 
 

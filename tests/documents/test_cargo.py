@@ -1,4 +1,4 @@
-"""`vcf --certificate`."""
+"""Tests of `vcf --certificate`, which takes the density from a test certificate."""
 
 import csv
 import shutil
@@ -16,43 +16,43 @@ def convert(cli, certificate, *more, expect=0):
     return cli("vcf", "--certificate", certificate, *TANK, *more, "--json", expect=expect).json
 
 
-def refusal(cli, certificate, *more):
+def error_message(cli, certificate, *more):
     return convert(cli, certificate, *more, expect=2)["error"]["message"]
 
 
-def test_a_number_or_a_pdf_gives_the_product_and_the_reported_density(cli, pdf, tmp_path):
+def test_certificate_number_or_pdf_gives_the_product_and_density(cli, pdf, tmp_path):
     for answer in (convert(cli, "C-000001"), convert(cli, pdf, "--lab", tmp_path / "none")):
         assert (answer["certificate"], answer["product"]) == ("C-000001", "toluene")
         assert answer["weight_vacuo"] == pytest.approx(35129 * AT_31_5C * 0.8668 / AT_20C, rel=1e-5)
     assert any("signer is not confirmed" in warning for warning in answer["warnings"])
 
 
-def test_a_certificate_is_not_mixed_with_another_product_or_density(cli, pdf):
-    assert "is toluene, not benzene" in refusal(cli, "C-000001", "--product", "benzene")
-    assert "gives the density" in refusal(cli, "C-000001", "--density", "0.87")
-    assert "no certificate 'C-2'" in refusal(cli, "C-2")
-    assert "no file" in refusal(cli, "missing.pdf")
+def test_certificate_cannot_be_combined_with_another_product_or_density(cli, pdf):
+    assert "is toluene, not benzene" in error_message(cli, "C-000001", "--product", "benzene")
+    assert "gives the density" in error_message(cli, "C-000001", "--density", "0.87")
+    assert "no certificate 'C-2'" in error_message(cli, "C-2")
+    assert "no file" in error_message(cli, "missing.pdf")
 
 
-def test_one_that_no_longer_stands_is_refused_and_its_successor_named(cli, pdf):
+def test_invalid_certificate_is_rejected_and_its_successor_is_named(cli, pdf):
     cli("certificate", "amend", "C-000001", "--reason", "a detail")
     for old in ("C-000001", pdf):
-        assert "superseded. Its successor is C-000002" in refusal(cli, old)
+        assert "superseded. Its successor is C-000002" in error_message(cli, old)
     cli("withdraw", "R-1", "--reason", "a crack")
-    assert "taken back" in refusal(cli, "C-000002")
+    assert "result that is no longer valid" in error_message(cli, "C-000002")
     cli("certificate", "withdraw", "C-000002", "--reason", "wrong tank")
-    assert "withdrawn by analyst (wrong tank)" in refusal(cli, "C-000002")
+    assert "withdrawn by analyst (wrong tank)" in error_message(cli, "C-000002")
 
 
-def test_a_certificate_is_verified_first(cli, sheet_lab, pdf):
+def test_certificate_is_verified_before_use(cli, sheet_lab, pdf):
     pdf.write_bytes(pdf.read_bytes() + b" ")
-    assert "does not verify" in refusal(cli, pdf)
+    assert "does not verify" in error_message(cli, pdf)
     with behind_its_back(sheet_lab) as tool:
         tool.execute("UPDATE certificates SET density_20c_g_ml = '0.8700'")
-    assert "its signed PDF has 0.8668" in refusal(cli, "C-000001")
+    assert "its signed PDF has 0.8668" in error_message(cli, "C-000001")
 
 
-def test_a_tank_sheet_names_numbers_and_the_files_beside_it(cli, pdf, tmp_path):
+def test_tank_spreadsheet_can_name_certificates_by_number_or_file(cli, pdf, tmp_path):
     shutil.copy(pdf, tmp_path / "theirs.pdf")
     rows = [f",31.5C,15C,35129L,{name}" for name in ("C-000001", "theirs.pdf", "C-000009")]
     sheet = tmp_path / "tanks.csv"
@@ -66,7 +66,7 @@ def test_a_tank_sheet_names_numbers_and_the_files_beside_it(cli, pdf, tmp_path):
     assert (unknown["weight_vacuo"], "no certificate" in unknown["error"]) == ("", True)
 
 
-def test_a_recorded_conversion_traces_to_the_raw_frames_in_any_lab(cli, sheet_lab, pdf, tmp_path):
+def test_recorded_conversion_traces_to_the_raw_frames_in_any_lab(cli, sheet_lab, pdf, tmp_path):
     cli("init", "--lab", tmp_path / "surveyor")
     for lab in (("--lab", sheet_lab), ("--lab", tmp_path / "surveyor")):
         name = convert(cli, pdf, "--record", "B/L 7", *lab)["conversion"]

@@ -1,4 +1,4 @@
-"""`verify FILE.pdf`, and certificates as witnesses of the lab's chain."""
+"""Tests of `verify FILE.pdf`, and of checking the hash chain against signed certificates."""
 
 import re
 import shutil
@@ -22,14 +22,17 @@ def problems(cli, *arguments):
     return " ".join(answer["problems"])
 
 
-def key_of(cli, folder, path):
+def export_public_key(cli, folder, path):
     cli("init", "--lab", folder)
     path.write_text(cli("certificate", "key", "--lab", folder).out)
     return path
 
 
-def test_a_certificate_verifies_with_no_lab(cli, sheet_lab, pdf, tmp_path):
-    trust, copy = key_of(cli, sheet_lab, tmp_path / "lab.pem"), shutil.copy(pdf, tmp_path)
+def test_certificate_verifies_without_a_lab(cli, sheet_lab, pdf, tmp_path):
+    trust, copy = (
+        export_public_key(cli, sheet_lab, tmp_path / "lab.pem"),
+        shutil.copy(pdf, tmp_path),
+    )
     shutil.rmtree(sheet_lab)
     assert "signer is not confirmed" in cli("verify", copy).out
     answer = cli("verify", copy, "--trust", trust, "--json").json
@@ -40,12 +43,12 @@ def test_a_certificate_verifies_with_no_lab(cli, sheet_lab, pdf, tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
-def test_the_labs_key_is_read_as_powershell_saves_it(cli, pdf, tmp_path, encoding):
+def test_trusted_certificate_saved_by_powershell_is_read(cli, pdf, tmp_path, encoding):
     (tmp_path / "lab.pem").write_text(cli("certificate", "key").out, encoding, newline="\r\n")
     assert cli("verify", pdf, "--trust", tmp_path / "lab.pem", "--json").json["signer"]["confirmed"]
 
 
-def test_one_changed_byte_fails_wherever_it_is(cli, pdf):
+def test_one_changed_byte_at_any_position_fails(cli, pdf):
     issued = pdf.read_bytes()
     _, gap, after, _ = map(int, re.search(rb"/ByteRange ?\[([\d ]+)\]", issued)[1].split())
     places = [*range(0, len(issued), 997), *range(gap, after, 11), len(issued) - 1]
@@ -64,58 +67,58 @@ def test_content_appended_after_signing_fails(cli, pdf, tail):
 
 
 @pytest.mark.parametrize("content", [b"", b"%PDF-1.7\n", b"date,sample\n"])
-def test_what_is_no_certificate_fails(cli, tmp_path, content):
+def test_file_that_is_not_a_signed_pdf_fails(cli, tmp_path, content):
     (tmp_path / "x.pdf").write_bytes(content)
     assert "not a signed PDF" in problems(cli, tmp_path / "x.pdf")
 
 
 def test_another_labs_key_fails(cli, pdf, tmp_path):
-    theirs = key_of(cli, tmp_path / "other", tmp_path / "other.pem")
+    theirs = export_public_key(cli, tmp_path / "other", tmp_path / "other.pem")
     assert "not signed with a trusted key" in problems(cli, pdf, "--trust", theirs)
     assert "not signed with a trusted key" in problems(cli, "--trust", theirs)
 
 
-def restate(evidence, printed):
+def change_stated_density(evidence, printed):
     evidence["content"]["density_20c_g_ml"] = printed["density_20c_g_ml"] = "0.8670"
 
 
-def misprint(evidence, printed):
+def change_printed_density(evidence, printed):
     printed["density_g_ml"] = "0.8670"
 
 
-def reweigh(evidence, printed):
+def change_raw_frame(evidence, printed):
     readings = (r for run in evidence["runs"] for step in run["steps"] for r in step["readings"])
     (reading,) = (reading for reading in readings if reading["value"] == "37.0516")
     reading["received"] = "37.0616"
 
 
-def move_the_line(evidence, printed):
+def change_calibration_intercept(evidence, printed):
     line = evidence["runs"][0]["results"]
     line["intercept_ml"] = str(float(line["intercept_ml"]) + 0.0001)
 
 
 @pytest.mark.parametrize(
-    ("forge", "words"),
+    ("forge", "message"),
     [
-        (restate, "states density_20c_g_ml as 0.8670, but its evidence gives 0.8668"),
-        (misprint, "says “0.8670”, and the evidence says “0.8668”"),
-        (reweigh, "from its frame it is 37.0616"),
-        (move_the_line, "intercept_ml is"),
+        (change_stated_density, "states density_20c_g_ml as 0.8670, but its evidence gives 0.8668"),
+        (change_printed_density, "says “0.8670”, and the evidence says “0.8668”"),
+        (change_raw_frame, "from its frame it is 37.0616"),
+        (change_calibration_intercept, "intercept_ml is"),
     ],
 )
-def test_valid_signatures_do_not_save_a_density_that_does_not_follow(
-    cli, sheet_lab, pdf, tmp_path, forge, words
+def test_signed_density_that_differs_from_the_evidence_fails(
+    cli, sheet_lab, pdf, tmp_path, forge, message
 ):
-    trust = key_of(cli, sheet_lab, tmp_path / "lab.pem")
+    trust = export_public_key(cli, sheet_lab, tmp_path / "lab.pem")
     evidence = evidence_of(pdf)
     printed = dict(evidence["content"])
     forge(evidence, printed)
     pdf.write_bytes(signed_with_pages(sheet_lab, evidence, printed))
     assert cli("verify", pdf, "--trust", trust, "--json", expect=1).json["signer"]["confirmed"]
-    assert words in problems(cli, pdf)
+    assert message in problems(cli, pdf)
 
 
-def test_a_chain_rebuilt_after_an_edit_is_exposed(cli, sheet_lab, pdf):
+def test_chain_rebuilt_after_an_edit_is_detected(cli, sheet_lab, pdf):
     with behind_its_back(sheet_lab) as tool:
         tool.execute("UPDATE steps SET operator = 'someone else'")
         rebuild_chain(tool)
@@ -123,19 +126,19 @@ def test_a_chain_rebuilt_after_an_edit_is_exposed(cli, sheet_lab, pdf):
             "UPDATE certificates SET head_hash = (SELECT hash FROM ledger WHERE seq = head_seq)"
         )
         rebuild_chain(tool)
-    assert "C-000001 saw another chain" in problems(cli)
+    assert "C-000001 was made from a different hash chain" in problems(cli)
 
 
-def test_a_shortened_chain_is_exposed_by_a_copy_kept_anywhere(cli, sheet_lab, pdf, tmp_path):
+def test_shortened_chain_is_detected_with_an_external_copy(cli, sheet_lab, pdf, tmp_path):
     cli("backup", tmp_path / "lab.zip")
     with behind_its_back(sheet_lab) as tool:
         cut_chain(tool, tool.execute("SELECT max(id) - 1 FROM runs").fetchone()[0])
-    assert "it was shortened" in problems(cli)
-    assert "No number is given twice" in cli("certificate", "issue", "TK-401", expect=4).err
+    assert "database was shortened" in problems(cli)
+    assert "A number is never issued twice" in cli("certificate", "issue", "TK-401", expect=4).err
     kept = shutil.move(pdf, tmp_path)
-    cli("verify")  # with no witness left, a chain cannot know that it is short
-    assert "it was shortened" in problems(cli, "--against", kept)
-    assert "it was shortened" in problems(cli, "--against", tmp_path / "lab.zip")
+    cli("verify")  # without a signed document, a shortened chain cannot be detected
+    assert "database was shortened" in problems(cli, "--against", kept)
+    assert "database was shortened" in problems(cli, "--against", tmp_path / "lab.zip")
 
 
 def certify(subject, key, issuer, issuer_key):
@@ -151,7 +154,7 @@ def certify(subject, key, issuer, issuer_key):
     return builder.add_extension(constraints, critical=True).sign(issuer_key, hashes.SHA256())
 
 
-def test_a_lab_may_sign_with_its_own_key_under_an_authority(cli, sheet_lab, issue, monkeypatch):
+def test_lab_can_sign_with_a_key_from_a_certificate_authority(cli, sheet_lab, issue, monkeypatch):
     root, own = ec.generate_private_key(ec.SECP256R1()), rsa.generate_private_key(65537, 2048)
     authority = certify("Authority", root, "Authority", root).public_bytes(PEM)
     locked = serialization.BestAvailableEncryption(b"open sesame")

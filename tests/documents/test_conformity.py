@@ -1,8 +1,10 @@
+"""Tests of the statement of conformity on a test certificate."""
+
 import pytest
 
 
 @pytest.fixture
-def judge(cli, sheet_lab):
+def conformity_with(cli, sheet_lab):
     def run(*limits):
         cli("spec", "add", "Contract 7", *limits)
         cli("sample", "add", "TK-402", "--spec", "contract 7")
@@ -22,23 +24,26 @@ def judge(cli, sheet_lab):
         ("--min 0.869 --max 0.873 --as relative-density", 0.8718, "pass"),
     ],
 )
-def test_the_result_is_judged_on_the_basis_of_the_limits(judge, limits, result, verdict):
-    found = judge(*limits.split())
-    assert (float(found["result"]), found["verdict"]) == (pytest.approx(result, rel=6e-5), verdict)
+def test_result_is_converted_to_the_basis_of_the_limits(conformity_with, limits, result, verdict):
+    conformity = conformity_with(*limits.split())
+    assert (float(conformity["result"]), conformity["verdict"]) == (
+        pytest.approx(result, rel=6e-5),
+        verdict,
+    )
 
 
-def test_a_fail_is_issued_printed_and_verified(cli, judge, issue, pages):
-    judge("--max", "0.8660")
+def test_failing_result_is_issued_printed_and_verified(cli, conformity_with, issue, pages):
+    conformity_with("--max", "0.8660")
     issued = issue()
     assert (issued["conformity"]["verdict"], issued["conformity"]["rule"]) == ("fail", "simple")
     assert issued["conformity"]["probability"] < 0.001
     first = pages(issued["path"])[0]
-    assert all(words in first for words in ("FAIL", "at most 0.8660 g/mL", "under 0.1 %"))
+    assert all(text in first for text in ("FAIL", "at most 0.8660 g/mL", "under 0.1 %"))
     assert cli("verify", issued["path"], "--json").json["ok"]
 
 
-def test_limits_that_were_entered_wrongly_question_the_certificate(cli, judge, issue):
-    judge("--max", "0.876")
+def test_certificate_requires_review_after_its_limits_are_replaced(cli, conformity_with, issue):
+    conformity_with("--max", "0.876")
     assert (issue()["state"], issue("TK-401")["conformity"]) == ("valid", None)
     assert "--replace" in cli("spec", "add", "Contract 7", "--max", "0.866", expect=2).err
     cli("spec", "add", "Contract 7", "--max", "0.866", "--replace", "two digits swapped")
@@ -55,8 +60,8 @@ def test_limits_that_were_entered_wrongly_question_the_certificate(cli, judge, i
         ("--max 867", "860.0kg/m3"),
         ("--min 0.867 --max 0.865", "above the upper"),
         ("--max heavy", "not a limit"),
-        ("--max 0.87g/mL --as relative-density", "in none"),
+        ("--max 0.87g/mL --as relative-density", "has no unit"),
     ],
 )
-def test_limits_that_cannot_be_are_refused(cli, manual_lab, limits, cause):
+def test_impossible_limits_are_rejected(cli, manual_lab, limits, cause):
     assert cause in cli("spec", "add", "X", *limits.split(), expect=2).err

@@ -1,3 +1,5 @@
+"""Tests of issuing, amending and withdrawing certificates, and of calibration records."""
+
 import json
 import math
 import os
@@ -16,20 +18,20 @@ DATA = Path(__file__).parents[1] / "data"
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 
 
-def test_page_one_has_what_the_standards_ask_of_a_report(cli, sheet_lab, issue, pages):
+def test_first_page_has_the_contents_that_the_standards_require(cli, sheet_lab, issue, pages):
     edit_settings(sheet_lab, "[lab]\n", '[lab]\naddress = "1 Quay Road"\n')
     cli("sample", "add", "TK-402", "--customer", "Acme Shipping", "--received-on", "2026-03-15")
     issued = issue()
     assert (issued["number"], issued["density_20c_g_ml"]) == ("C-000001", "0.8668")
     first = pages(issued["path"])[0]
-    for words in (
+    for expected in (
         *("Test certificate", "Harbour Laboratory", "1 Quay Road", "Page 1 of", "Acme Shipping"),
         *("toluene", "ISO 5281:1980", "2026-03-17", "2026-03-15", "0.8668", "0.0002 g/mL"),
         *("D1555M", "Traceability is not established", "no second review", "End of certificate"),
         f"U = {math.ceil(float(issued['expanded_uncertainty_g_ml']) * 1e4) / 1e4} g/mL",
         "15 °C 0.8714 0.8703",  # 0.8668 / 0.99470, D1555M's printed factor, and that in air
     ):
-        assert words in first
+        assert expected in first
     for absent in ("Lot", "Tank", "ccredit", "SIMULATED"):
         assert absent not in first
     assert b"<pdfaid:part>3" in Path(issued["path"]).read_bytes()
@@ -44,14 +46,14 @@ def test_deviations_are_gathered_from_the_runs_and_their_calibrations(stage, cli
     assert deviation in pages(issued["path"])[0]
 
 
-def test_a_hydrometer_result_is_certified_and_verifies(stage, cli):
+def test_hydrometer_certificate_is_issued_and_verifies(stage, cli):
     stage.measure("S-1", "benzene", hydrometer="H-201")
     issued = cli("certificate", "issue", "S-1", "--json").json
     assert (issued["density_20c_g_ml"], issued["traceable"]) == ("0.8790", True)
     assert cli("verify", issued["path"], "--json").json["ok"]
 
 
-def test_the_evidence_holds_raw_frames_and_no_other_customers_data(cli, sheet_lab, issue):
+def test_evidence_has_raw_frames_and_no_data_of_other_customers(cli, sheet_lab, issue):
     cli("sample", "add", "TK-401", "--customer", "Rival Trading")
     cli("sample", "add", "TK-402", "--customer", "Mistaken Ltd")
     cli("sample", "add", "TK-402", "--customer", "Acme")
@@ -63,21 +65,21 @@ def test_the_evidence_holds_raw_frames_and_no_other_customers_data(cli, sheet_la
         assert foreign not in attached
 
 
-def test_what_has_no_sound_result_is_not_issued_and_takes_no_number(cli, issue):
-    def refusal(sample):
+def test_sample_without_a_valid_result_is_rejected_and_uses_no_number(cli, issue):
+    def error_text(sample):
         return cli("certificate", "issue", sample, expect=2).err
 
     measure(cli, "apart"), weigh_more(cli, "0.0040", "apart")
-    assert "disagree" in refusal("apart")
+    assert "disagree" in error_text("apart")
     cli("withdraw", measure(cli, "withdrawn")["run"], "--reason", "wrong bottle")
-    assert "wrong bottle" in refusal("withdrawn")
+    assert "wrong bottle" in error_text("withdrawn")
     start(cli, "TK-402")
-    assert "still open" in refusal("TK-402")
+    assert "still open" in error_text("TK-402")
     assert issue("TK-401")["number"] == "C-000001"
-    assert "already has the certificate C-000001" in refusal("TK-401")
+    assert "already has the certificate C-000001" in error_text("TK-401")
 
 
-def test_issuers_at_once_get_numbers_without_gaps(cli, sheet_lab):
+def test_concurrent_issuers_get_consecutive_numbers(cli, sheet_lab):
     command = [sys.executable, "-m", "daq", "certificate", "issue", "--json"]
     samples = ("TK-401", "TK-402", "TK-402")
     issuers = [subprocess.Popen([*command, name], stdout=subprocess.PIPE) for name in samples]
@@ -87,19 +89,19 @@ def test_issuers_at_once_get_numbers_without_gaps(cli, sheet_lab):
     assert cli("verify", "--json").json["ok"]
 
 
-def test_the_issued_bytes_are_kept(cli, pdf):
+def test_deleted_pdf_is_restored_with_the_issued_bytes(cli, pdf):
     issued = pdf.read_bytes()
     pdf.unlink()
     cli("certificate", "show", "c1")
     assert pdf.read_bytes() == issued
 
 
-def test_an_amendment_names_the_old_certificate_the_reason_and_the_change(cli, pdf, pages):
+def test_amendment_names_the_old_certificate_the_reason_and_the_change(cli, pdf, pages):
     cli("sample", "add", "TK-402", "--lot", "L-9")
     new = cli("certificate", "amend", "C-000001", "--reason", "lot left out", "--json").json
     assert new["number"] == "C-000002"
-    for words in ("Replaces C-000001", "lot left out", "The entry “lot”"):
-        assert words in pages(new["path"])[0]
+    for expected in ("Replaces C-000001", "lot left out", "The entry “lot”"):
+        assert expected in pages(new["path"])[0]
     old = cli("certificate", "show", "C-000001", "--json").json
     assert (old["state"], old["replaced_by"]) == ("superseded", "C-000002")
     again = cli("certificate", "amend", "C-000001", "--reason", "again", expect=2)
@@ -107,7 +109,7 @@ def test_an_amendment_names_the_old_certificate_the_reason_and_the_change(cli, p
     assert "Replaces C-000001: lot left out" in cli("trace", "C-000002").out
 
 
-def test_a_withdrawal_takes_a_reason_and_shows_wherever_the_lab_is_asked(cli, pdf):
+def test_withdrawal_needs_a_reason_and_appears_in_list_trace_and_verify(cli, pdf):
     cli("certificate", "withdraw", "C-000001", expect=2)
     cli("certificate", "withdraw", "C-000001", "--reason", "wrong tank")
     assert cli("certificate", "list", "--json").json["certificates"][0]["state"] == "withdrawn"
@@ -119,23 +121,25 @@ def test_a_withdrawal_takes_a_reason_and_shows_wherever_the_lab_is_asked(cli, pd
     "name",
     ['#panic("x") *b* $x$ <l> @r \\ ]', "../../up/C:\\x", "Δείγμα Проба", "=1+1", "W" * 200],
 )
-def test_a_name_stays_text_and_shapes_no_path(cli, sheet_lab, issue, pages, name):
+def test_sample_id_is_printed_literally_and_does_not_affect_the_path(
+    cli, sheet_lab, issue, pages, name
+):
     measure(cli, name)
     path = Path(issue(name)["path"])
     assert path == sheet_lab / "certificates" / "C-000001.pdf"
     assert name.replace(" ", "") in pages(path)[0].replace(" ", "")
 
 
-def test_a_character_with_no_glyph_is_refused_and_uses_no_number(cli, issue):
+def test_character_without_a_glyph_is_rejected_and_uses_no_number(cli, issue):
     measure(cli, "甲苯")
-    refusal = cli("certificate", "issue", "甲苯", expect=2).err
-    assert "No font has the character" in refusal
-    assert "fonts =" in refusal
+    error_text = cli("certificate", "issue", "甲苯", expect=2).err
+    assert "No font has the character" in error_text
+    assert "fonts =" in error_text
     assert issue()["number"] == "C-000001"
 
 
 @pytest.mark.skipif(not DEJAVU.exists(), reason="DejaVu Sans is not installed")
-def test_a_font_in_the_lab_folder_adds_a_script(cli, sheet_lab, issue, pages):
+def test_font_in_the_lab_folder_adds_a_writing_system(cli, sheet_lab, issue, pages):
     tifinagh = "ⵜⵓⵍⵡⵉⵏ"
     measure(cli, tifinagh), measure(cli, tifinagh)
     assert "No font has" in cli("certificate", "issue", tifinagh, expect=2).err
@@ -146,7 +150,7 @@ def test_a_font_in_the_lab_folder_adds_a_script(cli, sheet_lab, issue, pages):
     assert tifinagh in pages(issue(tifinagh)["path"])[0]
 
 
-def test_what_was_tried_and_set_aside_is_told(cli, issue, pages):
+def test_abandoned_runs_and_repeated_steps_are_printed(cli, issue, pages):
     cli("abandon", start(cli), "--reason", "a bubble")
     run = measure(cli)["run"]
     cli("repeat", run, "--reason", "misread")
@@ -158,17 +162,17 @@ def test_what_was_tried_and_set_aside_is_told(cli, issue, pages):
     assert re.search(r"An earlier result, 0\.86682\d g/mL, was set aside", printed)
 
 
-def test_leaving_a_determination_out_suspends_its_certificate(cli, pdf):
+def test_excluding_a_determination_puts_its_certificate_on_hold(cli, pdf):
     cli("sample", "exclude", "R-6", "--reason", "a drop outside")
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "suspended"
-    assert "R-6 was left out: a drop outside" in cli("certificate", "show", "C-1").out
+    assert "R-6 was excluded: a drop outside" in cli("certificate", "show", "C-1").out
 
 
-def test_the_logo_is_printed_or_its_fault_is_named(cli, sheet_lab, issue):
+def test_unusable_logo_is_reported_and_a_valid_logo_is_accepted(cli, sheet_lab, issue):
     edit_settings(sheet_lab, "[lab]\n", '[lab]\nlogo = "logo.svg"\n')
     assert "logo.svg is missing" in cli("certificate", "issue", "TK-402", expect=2).err
     (sheet_lab / "logo.svg").write_text("no picture")
-    assert "sound PNG" in cli("certificate", "issue", "TK-402", expect=2).err
+    assert "valid PNG" in cli("certificate", "issue", "TK-402", expect=2).err
     (sheet_lab / "logo.svg").write_bytes(bytes(3_000_000))
     assert "over 2 MB" in cli("certificate", "issue", "TK-402", expect=2).err
     picture = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="9"/></svg>'
@@ -184,10 +188,10 @@ def documents_with_logo(request, cli, sheet_lab, issue, tmp_path):
     return issue()["path"], tmp_path / "record.pdf"
 
 
-def test_a_bitmap_logo_heads_both_documents(documents_with_logo):
+def test_bitmap_logo_appears_on_both_document_types(documents_with_logo):
     for path in documents_with_logo:
         drawn = PdfReader(path).pages[0]["/Resources"]["/XObject"].values()
-        assert [(each["/Width"], each["/Height"]) for each in drawn] == [(24, 16)]
+        assert [(image["/Width"], image["/Height"]) for image in drawn] == [(24, 16)]
 
 
 def test_the_signature_starts_on_a_line_of_its_own(pdf):
@@ -203,19 +207,19 @@ def test_verapdf_finds_both_documents_to_be_pdf_a_3b(documents_with_logo):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows has no file modes")
-def test_only_its_owner_can_read_the_key(sheet_lab, pdf):
+def test_only_the_owner_can_read_the_key_file(sheet_lab, pdf):
     assert (sheet_lab / "keys" / "signing-key.pem").stat().st_mode & 0o777 == 0o600
 
 
-def test_a_lost_key_is_not_silently_replaced(cli, sheet_lab, pdf):
+def test_lost_key_is_not_silently_replaced(cli, sheet_lab, pdf):
     (sheet_lab / "keys" / "signing-key.pem").unlink()
     assert "is missing" in cli("certificate", "issue", "TK-401", expect=4).err
 
 
 @pytest.mark.parametrize(
-    ("run", "words"), [("R-1", ["Accepted", "9.767237", "U ="]), ("R-3", ["Rejected", "1.100"])]
+    ("run", "expected"), [("R-1", ["Accepted", "9.767237", "U ="]), ("R-3", ["Rejected", "1.100"])]
 )
-def test_every_calibration_has_a_record(cli, sheet_lab, tmp_path, pages, run, words):
+def test_every_calibration_has_a_record(cli, sheet_lab, tmp_path, pages, run, expected):
     cli("certificate", "calibration", run, "--output", tmp_path / "record.pdf")
     first = pages(tmp_path / "record.pdf")[0]
-    assert [each for each in (*words, "+0.5 limit", "15.00") if each not in first] == []
+    assert [text for text in (*expected, "+0.5 limit", "15.00") if text not in first] == []

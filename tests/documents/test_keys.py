@@ -1,4 +1,4 @@
-"""The key that signs: its files, whose it is, what it may do, and its loss."""
+"""Tests of signing keys: file formats, the holder's name, permitted uses, and a lost key."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs7, pkcs12
 
 from daq.documents import keys
-from daq.documents.keys import OWN_KEY, missing_key
+from daq.documents.keys import GENERATED_KEY_PATH, missing_key
 from daq.lab.folder import Lab
 from daq.verification import key_usage, trust
 from daq.verification.signature import Signature, as_asn1
@@ -22,32 +22,32 @@ HARBOUR = "Harbour Laboratory"
 FOR_ENCRYPTION = x509.KeyUsage(False, False, True, *[False] * 6)
 
 
-def missed(folder):
+def missing_key_message(folder):
     with Lab.open(folder, "analyst") as lab, lab.reading() as records:
         return missing_key(lab, records)
 
 
-def test_a_lab_that_never_signed_misses_no_key(manual_lab):
-    assert missed(manual_lab) is None
+def test_no_key_is_reported_missing_before_the_first_signature(manual_lab):
+    assert missing_key_message(manual_lab) is None
     assert not (manual_lab / "keys").exists()
 
 
 @pytest.mark.parametrize("kept", [None, slice(0), slice(300), slice(300, None)])
-def test_a_key_that_is_gone_or_cut_short_is_missed(cli, manual_lab, kept):
+def test_deleted_or_truncated_key_is_reported(cli, manual_lab, kept):
     cli("certificate", "key")
-    assert missed(manual_lab) is None
-    key = manual_lab / OWN_KEY
+    assert missing_key_message(manual_lab) is None
+    key = manual_lab / GENERATED_KEY_PATH
     key.write_bytes(key.read_bytes()[kept]) if kept else key.unlink()
-    assert "signing-key.pem" in missed(manual_lab)
+    assert "signing-key.pem" in missing_key_message(manual_lab)
 
 
-def judged(key, *trusted, lab=HARBOUR):
-    signature = Signature(key.chain[0], [as_asn1(each) for each in key.chain], None, None)
-    return trust.signer_of(signature, [each.chain[0] for each in trusted], lab)
+def evaluate_signer(key, *trusted, lab=HARBOUR):
+    signature = Signature(key.chain[0], list(map(as_asn1, key.chain)), None, None)
+    return trust.signer_of(signature, [other.chain[0] for other in trusted], lab)
 
 
 @pytest.mark.parametrize(
-    ("subject", "purpose", "words"),
+    ("subject", "purpose", "message"),
     [
         ("CN=www.other-firm.test", FOR_A_SERVER, "issued for a web server"),
         (f"CN=www.harbour.test,O={HARBOUR}", FOR_A_SERVER, "issued for a web server"),
@@ -57,14 +57,14 @@ def judged(key, *trusted, lab=HARBOUR):
         (f"O=Other Firm,OU={HARBOUR}", FOR_DOCUMENTS, "in the name of 'Other Firm'"),
     ],
 )
-def test_an_authority_confirms_only_a_fit_key_of_the_lab_named(subject, purpose, words):
+def test_authority_confirms_only_a_document_key_of_the_named_lab(subject, purpose, message):
     key = certified(subject, purpose, by=root())
-    signer = judged(key, root())
+    signer = evaluate_signer(key, root())
     assert not signer.view["confirmed"]
-    assert words in signer.problems[0]
-    alone = judged(key, key)  # as the message advises
+    assert message in signer.problems[0]
+    alone = evaluate_signer(key, key)  # as the message advises
     assert alone.view["confirmed"]
-    assert words in " ".join(alone.warnings)
+    assert message in " ".join(alone.warnings)
 
 
 @pytest.mark.parametrize(
@@ -80,23 +80,27 @@ def test_an_authority_confirms_only_a_fit_key_of_the_lab_named(subject, purpose,
         ("CN=Harbour Laboratory GmbH", "Harbour Laboratory Ltd", False),
     ],
 )
-def test_which_names_are_the_same_lab(subject, lab, same):
+def test_certificate_subject_is_matched_with_the_lab_name(subject, lab, same):
     assert key_usage.is_in_name_of(certified(subject).chain[0], lab) is same
 
 
 def test_one_trusted_lab_cannot_sign_as_another():
     ours, theirs = certified(f"CN={HARBOUR}"), certified("CN=Other Firm")
-    assert judged(ours, ours, theirs).problems == judged(ours, ours, theirs).warnings == []
-    assert "Another trusted key has that name" in judged(theirs, ours, theirs).problems[0]
+    assert (
+        evaluate_signer(ours, ours, theirs).problems
+        == evaluate_signer(ours, ours, theirs).warnings
+        == []
+    )
+    assert "Another trusted key has that name" in evaluate_signer(theirs, ours, theirs).problems[0]
 
 
-def test_a_lab_with_no_name_is_confirmed_and_its_signer_pointed_out():
-    signer = judged(certified("CN=Sue Wong", by=root()), root(), lab=None)
+def test_signer_of_an_unnamed_lab_is_confirmed_with_a_warning():
+    signer = evaluate_signer(certified("CN=Sue Wong", by=root()), root(), lab=None)
     assert signer.view["confirmed"]
     assert "names no laboratory" in signer.warnings[0]
 
 
-def test_a_renamed_lab_keeps_its_key(cli, sheet_lab, issue, tmp_path):
+def test_renamed_lab_keeps_its_key(cli, sheet_lab, issue, tmp_path):
     (tmp_path / "lab.pem").write_text(cli("certificate", "key").out)
     edit_settings(sheet_lab, HARBOUR, "Quay Testing")
     answer = cli("verify", issue()["path"], "--trust", tmp_path / "lab.pem", "--json").json
@@ -104,7 +108,7 @@ def test_a_renamed_lab_keeps_its_key(cli, sheet_lab, issue, tmp_path):
     assert f"in the name of '{HARBOUR}'" in answer["warnings"][0]
 
 
-def test_another_holder_under_the_authority_is_not_the_lab(cli, sheet_lab):
+def test_key_of_another_holder_from_the_same_authority_is_not_trusted(cli, sheet_lab):
     authority.install(sheet_lab, certified("CN=www.other-firm.test", FOR_A_SERVER, by=root()))
     assert "may not sign documents" in cli("certificate", "issue", "TK-402", expect=2).err
     trusted = authority.install(sheet_lab, certified("CN=Other Firm", FOR_DOCUMENTS, by=root()))
@@ -114,7 +118,7 @@ def test_another_holder_under_the_authority_is_not_the_lab(cli, sheet_lab):
         assert "'Other Firm'" in cli("verify", *what, "--trust", trusted, expect=1).out
 
 
-def test_a_pfx_file_signs_and_a_der_file_is_trusted(cli, sheet_lab, issue, monkeypatch):
+def test_pfx_key_signs_and_der_certificate_is_trusted(cli, sheet_lab, issue, monkeypatch):
     key = certified(
         f"CN={HARBOUR}",
         FOR_DOCUMENTS,
@@ -128,17 +132,17 @@ def test_a_pfx_file_signs_and_a_der_file_is_trusted(cli, sheet_lab, issue, monke
     (sheet_lab / "root.cer").write_bytes(root().chain[0].public_bytes(DER))
     authority.configure(sheet_lab, key="ours.PFX")
     assert "Set PYCNOLAB_KEY_PASSWORD" in cli("certificate", "key", expect=2).err
-    assert missed(sheet_lab) is None
+    assert missing_key_message(sheet_lab) is None
     monkeypatch.setenv("PYCNOLAB_KEY_PASSWORD", "barley")
     assert "does not open" in cli("certificate", "key", expect=2).err
     monkeypatch.setenv("PYCNOLAB_KEY_PASSWORD", "sésame")
     answer = cli("verify", issue()["path"], "--trust", sheet_lab / "root.cer", "--json").json
     assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
     (sheet_lab / "ours.PFX").write_bytes(packed[:-40])
-    assert "holds no private key" in missed(sheet_lab)
+    assert "holds no private key" in missing_key_message(sheet_lab)
 
 
-def test_a_der_key_goes_with_a_chain_in_any_order(manual_lab):
+def test_der_key_is_loaded_with_a_chain_in_any_order(manual_lab):
     key = certified(f"CN={HARBOUR}", by=root())
     (manual_lab / "ours.der").write_bytes(key.private.private_bytes(DER, PKCS8, authority.OPEN))
     (manual_lab / "ours.p7b").write_bytes(pkcs7.serialize_certificates(key.chain[::-1], DER))
@@ -146,15 +150,17 @@ def test_a_der_key_goes_with_a_chain_in_any_order(manual_lab):
     with Lab.open(manual_lab, "analyst") as lab:
         assert keys.signing_key(lab).chain == key.chain
     (manual_lab / "ours.p7b").unlink()
-    assert "ours.p7b cannot be read" in missed(manual_lab)
+    assert "ours.p7b cannot be read" in missing_key_message(manual_lab)
 
 
 @pytest.mark.skipif(
     sys.platform == "win32" or not shutil.which("openssl"), reason="Unix's OpenSSL is not here"
 )
-@pytest.mark.parametrize("terms", [[], ["md:sha384", "mgf1_md:sha384", "saltlen:48"]])
-def test_a_key_for_rsa_pss_alone_signs(cli, sheet_lab, issue, terms):
-    options = [word for each in terms for word in ("-pkeyopt", f"rsa_pss_keygen_{each}")]
+@pytest.mark.parametrize("parameters", [[], ["md:sha384", "mgf1_md:sha384", "saltlen:48"]])
+def test_key_restricted_to_rsa_pss_can_sign(cli, sheet_lab, issue, parameters):
+    options = [
+        word for parameter in parameters for word in ("-pkeyopt", f"rsa_pss_keygen_{parameter}")
+    ]
     files = ["-keyout", "ours.key", "-out", "ours.pem", "-subj", f"/CN={HARBOUR}"]
     command = ["openssl", "req", "-x509", "-nodes", "-newkey", "rsa-pss", *options, *files]
     subprocess.run(command, cwd=sheet_lab, check=True, capture_output=True)
@@ -163,17 +169,17 @@ def test_a_key_for_rsa_pss_alone_signs(cli, sheet_lab, issue, terms):
     assert answer["signer"]["confirmed"]
 
 
-def sparse(path: Path, size):
+def sparse_file(path: Path, size):
     with path.open("wb") as file:
         file.truncate(size)
     return path
 
 
-def test_files_far_too_large_are_refused(cli, manual_lab):
-    large = sparse(manual_lab / "large", 5_000_001)
+def test_oversized_files_are_rejected(cli, manual_lab):
+    large = sparse_file(manual_lab / "large", 5_000_001)
     assert "is over 5 MB" in cli("verify", "--trust", large, expect=2).err
     authority.install(manual_lab, certified(f"CN={HARBOUR}"))
     for files in ({"key": "large", "signer": "ours.pem"}, {"key": "ours.key", "signer": "large"}):
         authority.configure(manual_lab, **files)
         assert "is over 5 MB" in cli("certificate", "key", expect=2).err
-    assert "far larger" in cli("verify", sparse(large, 50 * 2**20 + 1), expect=2).err
+    assert "far larger" in cli("verify", sparse_file(large, 50 * 2**20 + 1), expect=2).err

@@ -1,4 +1,4 @@
-"""All that a signed page says is checked, in any script, and stays on the page."""
+"""Tests that all printed text is verified, in any writing system, and stays inside the margins."""
 
 import json
 import shutil
@@ -23,12 +23,12 @@ def reprinted(folder, evidence, old, new):
     return signed_with_pages(folder, evidence, json.loads(stated.replace(old, new)))
 
 
-def test_a_page_that_differs_in_any_script_fails(cli, sheet_lab, issue):
+def test_changed_text_in_any_writing_system_fails(cli, sheet_lab, issue):
     edit_settings(sheet_lab, "Harbour Laboratory", "Χημείο Πειραιώς")
     cli("sample", "add", "TK-402", "--customer", "Анна “Нефть”", "--lot", "L-9", "--tank", "±4")
     evidence = evidence_of(Path(issue()["path"]))
     added = '{"finding": "Годен", "answer": "0.8670"}'
-    for old, new, words in (
+    for old, new, message in (
         ("Πειραιώς", "Πειραιάς", "the evidence says “Χημείο Πειραιώς”"),
         ("Анна", "Ана", "the evidence says “Анна"),
         ("±4", "4", "the evidence says “±4”"),
@@ -37,11 +37,11 @@ def test_a_page_that_differs_in_any_script_fails(cli, sheet_lab, issue):
         ('"P-101"', '"P-102"', "says “P-102”, and the evidence says “P-101”"),
     ):
         forged = reprinted(sheet_lab, evidence, old, new)
-        assert words in " ".join(verify_document(forged).problems), new
+        assert message in " ".join(verify_document(forged).problems), new
 
 
 @pytest.mark.skipif(not DEJAVU.exists(), reason="DejaVu Sans is not installed")
-def test_text_from_right_to_left_is_checked_in_its_order(cli, sheet_lab, issue):
+def test_order_of_right_to_left_text_is_checked(cli, sheet_lab, issue):
     (sheet_lab / "fonts").mkdir()
     shutil.copy(DEJAVU, sheet_lab / "fonts")
     edit_settings(sheet_lab, "[lab]\n", '[certificates]\nfonts = ["fonts"]\n[lab]\n')
@@ -65,19 +65,19 @@ def test_people_are_shown_by_their_full_names(sheet_lab, pdf, pages):
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="Poppler is not installed")
-def test_the_longest_and_widest_details_stay_on_the_pages(cli, issue):
+def test_longest_and_widest_details_stay_inside_the_margins(cli, issue):
     details = "--customer", "Ж" * 2000, "--contact", "WWWWWWWWWWWWWWWWWWW " * 100
     cli("sample", "add", "TK-402", *details, "--condition", "Ǆ" * 2000)
     boxes = subprocess.run(["pdftotext", "-bbox", issue()["path"], "-"], capture_output=True).stdout
     words = list(ElementTree.fromstring(boxes).iterfind(".//{*}word"))
-    seen = "".join(each.text for each in words)
+    seen = "".join(word.text for word in words)
     assert (seen.count("Ж"), seen.count("Ǆ")) == (2000, 2000)
-    assert max(float(each.get("xMax")) for each in words) < (210 - 19) * 72 / 25.4
-    wide = [each for each in words if each.text[0] in "ЖWǄ"]
-    assert max(float(each.get("yMax")) for each in wide) < (297 - 19) * 72 / 25.4
+    assert max(float(word.get("xMax")) for word in words) < (210 - 19) * 72 / 25.4
+    wide = [word for word in words if word.text[0] in "ЖWǄ"]
+    assert max(float(word.get("yMax")) for word in wide) < (297 - 19) * 72 / 25.4
 
 
-def test_what_would_run_off_the_page_is_not_signed(sheet_lab, pdf):
+def test_text_outside_the_margins_fails(sheet_lab, pdf):
     evidence = evidence_of(pdf)
     evidence["content"]["working"]["relative_density"] = "Ǆ " * 6000  # a panel stays on one page
     evidence = laid_out(evidence)
@@ -92,7 +92,7 @@ def record(cli, sheet_lab, tmp_path):
     return tmp_path / "record.pdf"
 
 
-def test_a_calibration_record_verifies_with_no_lab(cli, sheet_lab, record, tmp_path):
+def test_calibration_record_verifies_without_a_lab(cli, sheet_lab, record, tmp_path):
     (tmp_path / "lab.pem").write_text(cli("certificate", "key").out)
     cli("verify", "--against", record)
     shutil.rmtree(sheet_lab)
@@ -105,25 +105,25 @@ def test_a_calibration_record_verifies_with_no_lab(cli, sheet_lab, record, tmp_p
     assert "no readable evidence" in cli("vcf", "--certificate", record, *cargo, expect=2).err
 
 
-def test_a_signature_does_not_save_a_line_that_does_not_follow(cli, sheet_lab, record):
-    true = json.dumps(evidence_of(record))
-    first = json.loads(true)["runs"][0]["steps"][0]["readings"][0]["received"]
-    moved = true.replace('"9.767237"', '"9.767337"')
-    for evidence, printed, words in (
+def test_signed_calibration_line_that_differs_from_the_evidence_fails(cli, sheet_lab, record):
+    genuine = json.dumps(evidence_of(record))
+    first = json.loads(genuine)["runs"][0]["steps"][0]["readings"][0]["received"]
+    moved = genuine.replace('"9.767237"', '"9.767337"')
+    for evidence, printed, message in (
         (moved, moved, "states intercept_ml as 9.767337, but its evidence gives 9.767237"),
-        (true, moved, "the evidence says “V20 / mL = 9.767237"),
-        (true.replace(f'"received": "{first}"', '"received": "1.0"'), true, "from its frame"),
+        (genuine, moved, "the evidence says “V20 / mL = 9.767237"),
+        (genuine.replace(f'"received": "{first}"', '"received": "1.0"'), genuine, "from its frame"),
     ):
         content = json.loads(printed)["content"]
         record.write_bytes(signed_with_pages(sheet_lab, json.loads(evidence), content))
-        assert words in cli("verify", record, expect=1).out
+        assert message in cli("verify", record, expect=1).out
 
 
-def test_no_changed_copy_passes_or_crashes(cli, sheet_lab, issue, tmp_path):
+def test_altered_copies_fail_without_a_crash(cli, sheet_lab, issue, tmp_path):
     with authority.stamping_service() as url:
         key = authority.certified("CN=Harbour Laboratory", by=authority.root())
         authority.install(sheet_lab, key, timestamp_url=url)
         cli("certificate", "calibration", "R-3", "--output", tmp_path / "record.pdf")
         certificate = Path(issue()["path"]).read_bytes()
-    assert fuzzing.passed(certificate, 100, 1, authority.root().chain) == []
-    assert fuzzing.passed((tmp_path / "record.pdf").read_bytes(), 60, 2) == []
+    assert fuzzing.undetected_changes(certificate, 100, 1, authority.root().chain) == []
+    assert fuzzing.undetected_changes((tmp_path / "record.pdf").read_bytes(), 60, 2) == []

@@ -1,4 +1,4 @@
-"""A paper says how to check it, and its QR code is read off the rendered page."""
+"""Tests of a document's verification advice, and of its QR code as scanned from the page."""
 
 from hashlib import sha256
 from pathlib import Path
@@ -10,10 +10,10 @@ import zxingcpp
 
 
 def scanned(path):
-    """At 120 dots to the inch, which is coarser than any phone sees it."""
+    """Return the QR codes on page 1 at 120 dpi, which is coarser than any phone camera."""
     with pypdfium2.PdfDocument(Path(path).read_bytes()) as document:
         picture = document[0].render(120 / 72, grayscale=True).to_numpy().copy()
-    return [each.text.splitlines() for each in zxingcpp.read_barcodes(picture)]
+    return [code.text.splitlines() for code in zxingcpp.read_barcodes(picture)]
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def fingerprint(cli, sheet_lab):
     return sha256(PEM_cert_to_DER_cert(cli("certificate", "key").out)).hexdigest()
 
 
-def test_a_certificates_code_has_its_number_its_result_and_the_key(cli, issue, fingerprint):
+def test_certificate_qr_code_has_the_number_result_and_fingerprint(cli, issue, fingerprint):
     cli("spec", "add", "light", "--max", "0.860")
     cli("sample", "add", "TK-402", "--spec", "light")
     result = ["0.8668 g/mL at 20 C in vacuo", "U 0.0005 g/mL", "Conformity: fail"]
@@ -30,9 +30,11 @@ def test_a_certificates_code_has_its_number_its_result_and_the_key(cli, issue, f
     ]
 
 
-def test_a_reports_code_has_its_tonnes_and_a_draft_has_none(cli, sheet_lab, fingerprint, tmp_path):
+def test_report_qr_code_has_the_weights_and_a_draft_has_no_code(
+    cli, sheet_lab, fingerprint, tmp_path
+):
     sheet = tmp_path / "tanks.csv"
-    rows = [f"T-4,{each},toluene,20C,0.8668" for each in ("opening,10000 m3", "closing,0 m3")]
+    rows = [f"T-4,{gauging},toluene,20C,0.8668" for gauging in ("opening,10000 m3", "closing,0 m3")]
     sheet.write_text("\n".join(["tank,gauging,volume,product,temperature,density", *rows]))
     cli("cargo", sheet, "--base", "20C", "--output", tmp_path / "draft.pdf")
     assert scanned(tmp_path / "draft.pdf") == []
@@ -44,7 +46,7 @@ def test_a_reports_code_has_its_tonnes_and_a_draft_has_none(cli, sheet_lab, fing
     assert float(in_vacuo.removesuffix(" t in vacuo")) == pytest.approx(-8668.0, abs=0.1)
 
 
-def test_it_says_how_to_check_it_in_two_lines(pdf, fingerprint):
+def test_verification_advice_fits_on_two_lines(pdf, fingerprint):
     with pypdfium2.PdfDocument(pdf.read_bytes()) as document:
         lines = document[0].get_textpage().get_text_range().splitlines()
     how, key, end = lines[-5:-2]

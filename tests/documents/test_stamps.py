@@ -1,4 +1,4 @@
-"""Time stamps, from a service on loopback."""
+"""Tests of time stamps, from a service on the loopback interface."""
 
 import asyncio
 from datetime import UTC, datetime, timedelta
@@ -43,56 +43,59 @@ def test_signatures_carry_the_services_stamp(cli, sheet_lab, issue, tmp_path):
     assert (status.timestamp_validity.trusted, status.timestamp_validity.timestamp) == (True, at)
 
 
-def for_something_else(request):
-    asked = tsp.TimeStampReq.load(request)
-    asked["message_imprint"]["hashed_message"] = bytes(32)
-    return stamped(asked.dump(force=True))
+def stamp_another_digest(request):
+    parsed = tsp.TimeStampReq.load(request)
+    parsed["message_imprint"]["hashed_message"] = bytes(32)
+    return stamped(parsed.dump(force=True))
 
 
-def by_an_unfit_key(request):
+def stamp_with_a_key_for_another_purpose(request):
     return stamped(request, key=certified("CN=Stamps", private=stamping_key().private))
 
 
 @pytest.mark.parametrize(
-    ("answer", "words"),
+    ("answer", "message"),
     [
         (lambda request: None, "HTTP status 503"),
-        (lambda request: b"<html>", "its answer is no time stamp"),
+        (lambda request: b"<html>", "The response is not a time stamp"),
         (lambda request: bytes.fromhex("30053003020102"), "refused"),
         (lambda request: stamped(request)[:-4] + bytes(4), "signature is not valid"),
-        (for_something_else, "for another signature"),
-        (by_an_unfit_key, "no certificate for time-stamping"),
+        (stamp_another_digest, "for another signature"),
+        (stamp_with_a_key_for_another_purpose, "no certificate for time-stamping"),
         (lambda request: stamped(request, datetime.now(UTC) + timedelta(days=1)), "clock"),
     ],
 )
-def test_with_no_sound_stamp_nothing_is_stored(cli, sheet_lab, answer, words):
+def test_nothing_is_stored_without_a_valid_time_stamp(cli, sheet_lab, answer, message):
     with stamping_service(answer) as url:
         configure(sheet_lab, timestamp_url=url)
-        assert words in cli("certificate", "issue", "TK-402", expect=2).err
+        assert message in cli("certificate", "issue", "TK-402", expect=2).err
     assert cli("certificate", "list", "--json").json["certificates"] == []
     assert not any((sheet_lab / "certificates").iterdir())
 
 
-def test_a_service_that_is_gone_is_named_and_takes_no_number(cli, sheet_lab, issue):
+def test_unreachable_service_is_named_and_no_number_is_used(cli, sheet_lab, issue):
     with stamping_service() as url:
         configure(sheet_lab, timestamp_url=url.replace("//", "//lab:secret@"))
-    refusal = cli("certificate", "issue", "TK-402", expect=2).err
-    assert "127.0.0.1" in refusal
-    assert "cannot be reached" in refusal
-    assert "secret" not in refusal
+    error_text = cli("certificate", "issue", "TK-402", expect=2).err
+    assert "127.0.0.1" in error_text
+    assert "cannot be reached" in error_text
+    assert "secret" not in error_text
     configure(sheet_lab)
     assert issue()["number"] == "C-000001"
 
 
-def test_others_write_and_issue_while_the_service_is_awaited(cli, sheet_lab, issue):
+def test_waiting_for_the_service_does_not_block_other_writers(cli, sheet_lab, issue):
     with Lab.open(sheet_lab, "another") as unstamped:
 
-        def name_the_lot():
+        def enter_lot():
             with unstamped.writing() as ledger:
                 details.describe(ledger, "TK-402", details.Details(lot="L-9"))
 
-        # Each try asks twice.
-        meanwhile = [lambda: issuing.issue(unstamped, "TK-401"), lambda: None, name_the_lot]
+        def issue_another():
+            issuing.issue_certificate(unstamped, issuing.IssueCertificateRequest(sample="TK-401"))
+
+        # Each attempt to sign sends two requests.
+        meanwhile = [issue_another, lambda: None, enter_lot]
 
         def answer(request):
             meanwhile.pop(0)() if meanwhile else None

@@ -1,4 +1,4 @@
-"""A certificate says only what is so."""
+"""Tests that the statements on a test certificate are true and complete."""
 
 import pytest
 
@@ -15,31 +15,33 @@ def printed(cli, pages):
     return issue
 
 
-def test_typed_values_are_called_typed(cli, printed):
+def test_manually_entered_readings_are_identified(cli, printed):
     measure(cli)
     assert " ".join(printed("S-1")).count("readings typed in") == 2  # balance and thermometer
 
 
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("settings", "expected"),
     [
         ({"empty_mass_tolerance_mg": 1000}, "empty mass was loosened from 2 to 1000"),
         ({"wrong_vessel_mg": 5000}, "wrong vessel was loosened from 100 to 5000"),
     ],
 )
-def test_a_loosened_limit_is_on_page_one(cli, march_lab, printed, settings, words):
+def test_widened_tolerance_is_printed_on_the_first_page(
+    cli, march_lab, printed, settings, expected
+):
     set_procedure(march_lab, **settings)
     measure(cli)
-    assert words in printed("S-1")[0]
+    assert expected in printed("S-1")[0]
 
 
-def test_a_tighter_limit_is_not(cli, march_lab, printed):
+def test_narrowed_tolerance_is_not_printed(cli, march_lab, printed):
     set_procedure(march_lab, empty_mass_tolerance_mg=1)
     measure(cli)
     assert "empty mass was loosened" not in " ".join(printed("S-1"))
 
 
-def test_u_is_printed_to_the_values_last_digit_and_never_smaller(cli, march_lab, printed):
+def test_uncertainty_is_rounded_up_to_the_last_digit_of_the_density(cli, march_lab, printed):
     first, pdf = printed("TK-401")[0], march_lab / "certificates" / "C-000001.pdf"
     stated = cli("verify", pdf, "--json").json["certificate"]
     assert stated["expanded_uncertainty_g_ml"] == "0.00051"  # as release 1.0.0 gives it
@@ -50,7 +52,7 @@ def test_u_is_printed_to_the_values_last_digit_and_never_smaller(cli, march_lab,
     assert "rounding" in first
 
 
-def test_a_missing_name_is_told_beforehand_and_its_amendment_says_so(cli, march_lab, pages):
+def test_missing_lab_name_is_noted_in_the_preview_and_in_the_amendment(cli, march_lab, pages):
     edit_settings(march_lab, 'name = "Harbour Laboratory"', "")
     assert "lab.toml" in message(
         cli("certificate", "preview", "TK-402", "--json").json, "no-lab-name"
@@ -62,7 +64,7 @@ def test_a_missing_name_is_told_beforehand_and_its_amendment_says_so(cli, march_
     assert change == "the laboratory's name"
 
 
-def test_whoever_uploads_a_sheet_did_not_test_it(cli, printed, tmp_path):
+def test_importer_of_a_spreadsheet_is_not_named_as_the_analyst(cli, printed, tmp_path):
     assert "analyst" not in printed("TK-402")[0].partition("Tested by")[2][:30]
     row = TOLUENE | {"sample": "S-1", "operator": "night shift"}
     (tmp_path / "a.csv").write_text(f"{','.join(row)}\n{','.join(row.values())}")
@@ -78,9 +80,9 @@ def test_advice_to_the_lab_is_not_printed_for_the_customer(cli, printed):
     assert "`" not in text
 
 
-def test_a_correction_is_printed_with_the_old_value(cli, printed):
+def test_data_correction_is_printed_with_the_old_value(cli, printed):
     run = determine(cli, TOLUENE, right="1.02")["run"]
     cli("correct", run, "--right", "4.02", "--reason", "misread the 4")
-    for told in (" ".join(printed("S-1")), cli("trace", "C-1").out):
-        assert "from 1.02 to 4.02" in told
-        assert "misread the 4" in told
+    for text in (" ".join(printed("S-1")), cli("trace", "C-1").out):
+        assert "from 1.02 to 4.02" in text
+        assert "misread the 4" in text

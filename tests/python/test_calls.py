@@ -1,4 +1,4 @@
-"""The Python API gives no number that the command refuses, and loses none of its warnings."""
+"""Tests that the Python API gives the same numbers, errors and warnings as the command."""
 
 import decimal
 import json
@@ -42,12 +42,12 @@ def flags(keywords):
     return [flag if value is True else f"{flag}={value}" for flag, value in pairs]
 
 
-def warned(call, *arguments, **keywords):
-    """The result, whose every warning must also have been given at the caller's line."""
-    with warnings.catch_warnings(record=True, action="always") as given:
+def call_with_warnings(call, *arguments, **keywords):
+    """Return a call's result, and check that each warning was issued at the caller's line."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
         result = call(*arguments, **keywords)
-    ours = [(str(w.message), w.filename) for w in given if w.category is ResultWarning]
-    assert ours == [(each, __file__) for each in result.warnings]
+    issued = [(str(w.message), w.filename) for w in caught if w.category is ResultWarning]
+    assert issued == [(text, __file__) for text in result.warnings]
     return result
 
 
@@ -55,13 +55,13 @@ def as_json(result):
     return json.loads(json.dumps(asdict(result), default=to_jsonable))
 
 
-def converted(cli, **keywords):
-    result = warned(vcf, **keywords)
+def convert_and_compare(cli, **keywords):
+    result = call_with_warnings(vcf, **keywords)
     assert as_json(result).items() <= cli("vcf", *flags(keywords), "--json").json.items()
     return result
 
 
-def refusal(cli, **keywords):
+def rejection_message(cli, **keywords):
     with pytest.raises(Refused) as raised:
         vcf(**keywords)
     assert (
@@ -95,9 +95,9 @@ def refusal(cli, **keywords):
         ),
     ],
 )
-def test_the_standards_worked_examples(cli, folder, keywords, factor, weight, unit):
-    found = converted(cli, **keywords)
-    assert (found.vcf, found.weight_vacuo, found.weight_unit) == (factor, weight, unit)
+def test_worked_examples_of_the_standards(cli, folder, keywords, factor, weight, unit):
+    result = convert_and_compare(cli, **keywords)
+    assert (result.vcf, result.weight_vacuo, result.weight_unit) == (factor, weight, unit)
     assert not folder.exists()
 
 
@@ -111,12 +111,14 @@ def test_the_standards_worked_examples(cli, folder, keywords, factor, weight, un
         GALLONS | {"product": "asphalt", "api": 12},
     ],
 )
-def test_every_other_keyword_and_a_doubt_are_as_the_commands(cli, keywords):
-    assert bool(converted(cli, **keywords).warnings) == (keywords.get("density") == "0.8800")
+def test_other_keywords_and_warnings_match_the_command(cli, keywords):
+    assert bool(convert_and_compare(cli, **keywords).warnings) == (
+        keywords.get("density") == "0.8800"
+    )
 
 
 @pytest.mark.parametrize(
-    ("slip", "words"),
+    ("mistake", "message"),
     [
         ({"volume": 35129}, "no unit"),
         ({"base": 15.0}, "no scale"),
@@ -128,12 +130,12 @@ def test_every_other_keyword_and_a_doubt_are_as_the_commands(cli, keywords):
         ({"purity": 50}, "custom product"),
     ],
 )
-def test_a_slip_is_refused_as_by_the_command(cli, slip, words):
-    assert words in refusal(cli, **XYLENE | slip)
+def test_mistake_is_rejected_with_the_commands_message(cli, mistake, message):
+    assert message in rejection_message(cli, **XYLENE | mistake)
 
 
 @pytest.mark.parametrize(
-    "slip",
+    "mistake",
     [
         {"density": True},
         {"density": [0.8646]},
@@ -144,12 +146,12 @@ def test_a_slip_is_refused_as_by_the_command(cli, slip, words):
         {"trust": 1},
     ],
 )
-def test_what_no_flag_could_hold_is_refused_by_its_name(slip):
-    with pytest.raises(Refused, match=f"^{next(iter(slip))} "):
-        vcf(**XYLENE | slip)
+def test_argument_of_the_wrong_type_is_rejected_by_name(mistake):
+    with pytest.raises(Refused, match=f"^{next(iter(mistake))} "):
+        vcf(**XYLENE | mistake)
 
 
-def test_a_scripts_decimal_context_changes_no_number_and_is_left_alone():
+def test_callers_decimal_context_is_neither_used_nor_changed():
     kilograms = Fake(mettler(b"S S  0.0251234 kg\r\n"))
     with (
         decimal.localcontext(prec=3, rounding=decimal.ROUND_UP, traps=[decimal.Inexact]),
@@ -161,70 +163,76 @@ def test_a_scripts_decimal_context_changes_no_number_and_is_left_alone():
         assert decimal.getcontext().prec == 3
 
 
-def test_a_sample_is_as_the_command_shows_it(cli, sheet_lab, monkeypatch):
+def test_sample_matches_the_commands_output(cli, sheet_lab, monkeypatch):
     monkeypatch.chdir(sheet_lab.parent)
     with open_lab("lab") as lab:
         monkeypatch.chdir(DATA)
-        found = lab.sample("TK-402")
-    assert found.density_20c_g_ml == pytest.approx((0.8668215 + 0.8668182) / 2, abs=2e-7)
+        result = lab.sample("TK-402")
+    assert result.density_20c_g_ml == pytest.approx((0.8668215 + 0.8668182) / 2, abs=2e-7)
     shown = cli("sample", "show", "TK-402", "--json").json
-    assert as_json(found).items() <= (shown | shown["result"]).items()
-    assert {type(each.strength) for each in found.findings} == {str}
+    assert as_json(result).items() <= (shown | shown["result"]).items()
+    assert {type(finding.strength) for finding in result.findings} == {str}
     for use in (lambda: lab.sample("TK-402"), lambda: vcf(**XYLENE, lab=lab)):
         with pytest.raises(Refused, match="closed"):
             use()
 
 
-def test_a_sample_with_no_sound_result_gives_no_number(cli, march_lab):
+def test_sample_without_a_valid_result_is_rejected(cli, march_lab):
     with open_lab() as lab:
         cli("sample", "add", "NEW")
         measure(cli, "TWO")
         determine(cli, TOLUENE, "TWO", filled_g="37.0731")
         cli("sample", "add", "TK-402", "--received-on", "2026-03-18")  # after its test
-        for name, words in {
+        for name, message in {
             "UNKNOWN": "no sample",
             "NEW": "no finished determination",
             "TWO": "disagree",
             "TK-402": "received",
         }.items():
-            with pytest.raises(Refused, match=words) as raised:
+            with pytest.raises(Refused, match=message) as raised:
                 lab.sample(name)
-            assert str(raised.value) == refusal(cli, sample=name, **TANK)
+            assert str(raised.value) == rejection_message(cli, sample=name, **TANK)
         determine(cli, TOLUENE, "HEAVY", filled_g="37.9445")
         with pytest.raises(Refused, match="No toluene has a density of"):
             lab.sample("HEAVY")
 
 
-def test_a_sample_with_no_density_at_20c(cli, sheet_lab):
+def test_sample_can_have_no_density_at_20c(cli, sheet_lab):
     with (sheet_lab / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
     cli("qc", "water", "meter", "--value", "0.99821", "--temperature", "20.00")
     run = cli("measure", "OIL", "--product", "other", "--meter", "meter", "--json").json["run"]
     cli("step", run, "--value", "0.91230", "--temperature", "25.00", "--accept", "as agreed")
     with open_lab() as lab:
-        found = warned(lab.sample, "OIL")
-    assert (found.density_20c_g_ml, found.density_g_ml, found.temperature_c) == (None, 0.9123, 25)
+        result = call_with_warnings(lab.sample, "OIL")
+    assert (result.density_20c_g_ml, result.density_g_ml, result.temperature_c) == (
+        None,
+        0.9123,
+        25,
+    )
 
 
-def test_what_comes_to_light_reaches_every_call(cli, march_lab):
+def test_later_findings_and_withdrawal_affect_every_call(cli, march_lab):
     measure(cli)
     pdf = Path(cli("certificate", "issue", "S-1", "--json").json["path"])
     with open_lab() as lab:
-        assert "questioned" not in " ".join(warned(lab.sample, "S-1").warnings)
+        assert "requires review" not in " ".join(call_with_warnings(lab.sample, "S-1").warnings)
         start(cli)
         cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
         cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
-        assert "QUESTIONED" in converted(cli, certificate=pdf, **TANK).warnings[0]
-        doubts = warned(lab.sample, "S-1").warnings
-        assert doubts == converted(cli, sample="S-1", **TANK).warnings
-        assert all(each in " ".join(doubts) for each in ("questioned", "still open", "+0.9 mg"))
+        assert "QUESTIONED" in convert_and_compare(cli, certificate=pdf, **TANK).warnings[0]
+        messages = call_with_warnings(lab.sample, "S-1").warnings
+        assert messages == convert_and_compare(cli, sample="S-1", **TANK).warnings
+        assert all(
+            text in " ".join(messages) for text in ("requires review", "still open", "+0.9 mg")
+        )
     cli("certificate", "withdraw", "C-1", "--reason", "the wrong tank")
     for name in ("C-000001", pdf):
-        assert "the wrong tank" in refusal(cli, certificate=name, **TANK)
-    assert "the wrong tank" in " ".join(warned(verify_certificate, pdf).warnings)
+        assert "the wrong tank" in rejection_message(cli, certificate=name, **TANK)
+    assert "the wrong tank" in " ".join(call_with_warnings(verify_certificate, pdf).warnings)
 
 
-def test_no_lab_is_made(folder, manual_lab, tmp_path):
+def test_opening_a_lab_creates_no_files(folder, manual_lab, tmp_path):
     for call in (open_lab, lambda place: vcf(**XYLENE, lab=place)):
         for place in (tmp_path / "none", folder / "lab.toml"):
             with pytest.raises(Refused, match="no lab in"):
@@ -233,11 +241,11 @@ def test_no_lab_is_made(folder, manual_lab, tmp_path):
     shutil.copy(folder / "lab.toml", bare)
     with pytest.raises(StorageFault, match="is missing"):
         open_lab(bare)
-    assert [each.name for each in bare.iterdir()] == ["lab.toml"]
+    assert [path.name for path in bare.iterdir()] == ["lab.toml"]
     assert not (tmp_path / "none").exists()
 
 
-def unpacked(name, folder):
+def unpack_lab(name, folder):
     with ZipFile(DATA / name) as backup:
         backup.extractall(folder)
     key = (folder / "keys" / "signing-key.pem").read_text()
@@ -245,16 +253,16 @@ def unpacked(name, folder):
     return public
 
 
-def test_a_lab_of_the_first_release_is_read_and_left_as_it_was(cli, folder):
+def test_lab_of_release_1_0_0_is_read_without_being_changed(cli, folder):
     def files():
-        return {each: each.read_bytes() for each in folder.rglob("*") if each.is_file()}
+        return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
-    trust = unpacked("lab-format-0001.zip", folder)
+    trust = unpack_lab("lab-format-0001.zip", folder)
     before = files()
     with open_lab(folder) as lab:
-        found = warned(lab.sample, "TK-402")
-        assert (found.reported_g_ml, found.simulated) == (Decimal("0.8668"), True)
-        checked = warned(
+        result = call_with_warnings(lab.sample, "TK-402")
+        assert (result.reported_g_ml, result.simulated) == (Decimal("0.8668"), True)
+        checked = call_with_warnings(
             verify_certificate, folder / "certificates/C-000002.pdf", trust=trust, lab=lab
         )
         assert (checked.confirmed, checked.certificate.density_g_ml) == (True, Decimal("0.8668"))
@@ -266,19 +274,20 @@ def test_a_lab_of_the_first_release_is_read_and_left_as_it_was(cli, folder):
             lab.sample("LATER")
 
 
-def test_a_file_is_true_only_if_it_verifies(cli, sheet_lab, tmp_path):
+def test_verification_is_truthy_only_if_the_file_verifies(cli, sheet_lab, tmp_path):
     pdf = Path(cli("certificate", "issue", "TK-402", "--json").json["path"])
     (ours := tmp_path / "ours.pem").write_text(cli("certificate", "key").out, "utf-16")
-    theirs = unpacked("lab-format-0002.zip", tmp_path / "theirs")
+    theirs = unpack_lab("lab-format-0002.zip", tmp_path / "theirs")
     for trust in (str(ours), [theirs, str(ours)], tmp_path.glob("*.pem")):
         checked = verify_certificate(str(pdf), trust=trust)
         assert (bool(checked), checked.confirmed) == (True, True)
     stated = cli("verify", pdf, "--json").json["certificate"]
     assert as_json(checked.certificate).items() <= stated.items()
 
-    anyones = warned(verify_certificate, pdf)
-    assert (anyones.ok, anyones.confirmed) == (True, False)
-    assert "not confirmed" in anyones.warnings[0]
+    unconfirmed = call_with_warnings(verify_certificate, pdf)
+    assert (unconfirmed.ok, unconfirmed.confirmed) == (True, False)
+    assert "not confirmed" in unconfirmed.warnings[0]
+    assert "--trust" in unconfirmed.warnings[0]  # the advice is part of the text
 
     (altered := tmp_path / "altered.pdf").write_bytes(
         pdf.read_bytes().replace(b"Harbour", b"Harbore")
@@ -286,23 +295,23 @@ def test_a_file_is_true_only_if_it_verifies(cli, sheet_lab, tmp_path):
     for file, trust in ((altered, ours), (ours, ours), (pdf, theirs)):
         failed = verify_certificate(file, trust=trust)
         assert (bool(failed), failed.confirmed, failed.certificate) == (False, False, None)
-        told = cli("verify", file, "--trust", trust, "--json", expect=1).json
-        assert list(failed.problems) == told["problems"]
+        printed = cli("verify", file, "--trust", trust, "--json", expect=1).json
+        assert list(failed.problems) == printed["problems"]
     for file, trust in ((tmp_path / "none.pdf", ours), (pdf, "none.pem"), (pdf, []), (pdf, "")):
         with pytest.raises(Refused):
             verify_certificate(file, trust=trust)
 
 
-def test_a_quantity_report_verifies_and_is_no_certificate(cli, tmp_path):
-    trust = unpacked("lab-format-0002.zip", tmp_path / "theirs")
+def test_quantity_report_verifies_but_is_not_a_certificate(cli, tmp_path):
+    trust = unpack_lab("lab-format-0002.zip", tmp_path / "theirs")
     report = tmp_path / "theirs" / "reports" / "Q-000001.pdf"
-    checked = warned(verify_certificate, report, trust=trust)
+    checked = call_with_warnings(verify_certificate, report, trust=trust)
     assert (checked.ok, checked.confirmed, checked.certificate) == (True, True, None)
     assert "SIMULATED" in " ".join(checked.warnings)
-    refusal(cli, certificate=report, **TANK)
+    rejection_message(cli, certificate=report, **TANK)
 
 
-def test_a_balance_gives_grams_once_it_is_stable(cli):
+def test_balance_returns_the_first_stable_reading_in_grams(cli):
     in_mg = b"S S    25123.4 mg\r\n"
     with Fake(mettler(b"S D    24900.0 mg\r\n", in_mg)) as fake:
         with open_instrument("mt-sics", fake.port, baud=2400, framing="7E1") as balance:
@@ -310,48 +319,51 @@ def test_a_balance_gives_grams_once_it_is_stable(cli):
         with pytest.raises(Refused, match="closed"):
             balance.read()
         balance.close()
-        told = cli("read", "--protocol", "mt-sics", "--port", fake.port, "--json").json
-    assert (reading.value, reading.unit, as_json(reading)) == (Decimal("25.1234"), "g", told)
+        printed = cli("read", "--protocol", "mt-sics", "--port", fake.port, "--json").json
+    assert (reading.value, reading.unit, as_json(reading)) == (Decimal("25.1234"), "g", printed)
 
 
 @pytest.mark.parametrize(
-    ("reply", "words"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
+    ("reply", "message"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
 )
-def test_no_stable_reading_is_a_fault(reply, words):
+def test_unstable_or_overloaded_balance_raises_instrument_fault(reply, message):
     with (
         Fake(mettler(reply)) as fake,
         open_instrument("mt-sics", fake.port, timeout=0.5) as balance,
-        pytest.raises(InstrumentFault, match=words),
+        pytest.raises(InstrumentFault, match=message),
     ):
         balance.read()
 
 
 @pytest.mark.parametrize(
-    ("protocol", "value", "unit", "doubts"),
+    ("protocol", "value", "unit", "expected_warnings"),
     [
         ("fluke-150x", "20.012", "C", ["SIMULATED"]),
         ("anton-paar-dma", "0.866840", "g/mL", ["SIMULATED", "not a result"]),
     ],
 )
-def test_a_reading_says_what_it_is(protocol, value, unit, doubts):
+def test_simulated_and_live_readings_issue_warnings(protocol, value, unit, expected_warnings):
     with (
         Simulator(protocol, Decimal(value)) as simulator,
         open_instrument(protocol, simulator.port) as instrument,
-        pytest.warns(ResultWarning) as given,
+        pytest.warns(ResultWarning) as caught,
     ):
         reading = instrument.read()
     assert (reading.value, reading.unit, reading.stable) == (Decimal(value), unit, unit == "C")
-    assert all(words in str(each.message) for words, each in zip(doubts, given, strict=True))
+    assert all(
+        message in str(warning.message)
+        for message, warning in zip(expected_warnings, caught, strict=True)
+    )
 
 
-def test_a_profile_is_named_by_its_path():
+def test_profile_can_be_selected_by_its_path():
     profile = DATA.parents[1] / "config" / "profiles" / "example.toml"
     replies = answering("W", b"W    25.1234 g  S\r\n", others={"ID": b"ID X1,77\r\n"})
     with Fake(replies) as fake, open_instrument(profile, fake.port) as balance:
         assert balance.read().value == Decimal("25.1234")
 
 
-def test_a_port_that_the_server_keeps_is_a_fault_that_names_it(monkeypatch):
+def test_port_held_by_the_server_raises_a_fault_that_names_the_server(monkeypatch):
     monkeypatch.setattr(handover, "WAIT_S", 0.1)
     with Fake(mettler(WEIGHT)) as fake:
         keeper = handover.Keeper(fake.port, "`pycnolab serve`")
@@ -368,7 +380,7 @@ def test_a_port_that_the_server_keeps_is_a_fault_that_names_it(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("slip", "words"),
+    ("mistake", "message"),
     [
         ({"protocol": "mtsics"}, "Did you mean mt-sics"),
         ({"protocol": "manual"}, "no port"),
@@ -381,6 +393,6 @@ def test_a_port_that_the_server_keeps_is_a_fault_that_names_it(monkeypatch):
         ({"timeout": "5"}, "seconds"),
     ],
 )
-def test_bad_settings_are_refused(tmp_path, slip, words):
-    with pytest.raises(Refused, match=words):
-        open_instrument(**{"protocol": "mt-sics", "port": tmp_path / "none"} | slip)
+def test_invalid_instrument_settings_are_rejected(tmp_path, mistake, message):
+    with pytest.raises(Refused, match=message):
+        open_instrument(**{"protocol": "mt-sics", "port": tmp_path / "none"} | mistake)

@@ -1,4 +1,4 @@
-"""What `daq` offers is kept for ever. A line here may be added to, and never changed."""
+"""Tests of the public Python interface. These tables may be extended, but never changed."""
 
 import inspect
 import pickle
@@ -38,7 +38,7 @@ RESULTS = {
     "expanded_uncertainty_g_ml simulated traceable warnings findings",
     "Verification": "ok confirmed problems warnings certificate",
 }
-RAISED = {
+EXCEPTIONS = {
     "InstrumentFault": Exception,
     "Refused": ValueError,
     "ResultWarning": UserWarning,
@@ -47,51 +47,51 @@ RAISED = {
 
 
 def signature(function):
-    bare = inspect.Parameter.empty
-    taken = inspect.signature(function).parameters.values()
-    return str(inspect.Signature([each.replace(annotation=bare) for each in taken]))
+    empty = inspect.Parameter.empty
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([parameter.replace(annotation=empty) for parameter in parameters]))
 
 
-def public(thing):
-    return [name for name in dir(thing) if not name.startswith("_")]
+def public_names(value):
+    return [name for name in dir(value) if not name.startswith("_")]
 
 
-def test_these_are_all_the_names():
-    names = sorted([*FUNCTIONS, *METHODS, *RESULTS, *RAISED])
-    assert daq.__all__ == public(daq) == daq._api.__all__ == names
+def test_package_exports_exactly_the_public_names():
+    names = sorted([*FUNCTIONS, *METHODS, *RESULTS, *EXCEPTIONS])
+    assert daq.__all__ == public_names(daq) == daq._api.__all__ == names
     assert not hasattr(daq, "as_path")
 
 
-def test_the_signatures():
+def test_signatures_are_unchanged():
     assert {name: signature(getattr(daq, name)) for name in FUNCTIONS} == FUNCTIONS
     for name, methods in METHODS.items():
-        kind = getattr(daq, name)
-        assert {each: signature(getattr(kind, each)) for each in public(kind)} == methods
+        cls = getattr(daq, name)
+        assert {method: signature(getattr(cls, method)) for method in public_names(cls)} == methods
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_a_result_is_frozen_and_has_just_these_attributes(name):
-    kind, attributes = getattr(daq, name), RESULTS[name].split()
-    result = kind(**{each.name: None for each in fields(kind)})
-    assert public(result) == sorted(attributes)
+def test_result_is_frozen_and_has_exactly_the_released_attributes(name):
+    cls, attributes = getattr(daq, name), RESULTS[name].split()
+    result = cls(**{field.name: None for field in fields(cls)})
+    assert public_names(result) == sorted(attributes)
     with pytest.raises(FrozenInstanceError):
         setattr(result, attributes[0], 1)
 
 
-@pytest.mark.parametrize("name", RAISED)
-def test_an_error_goes_by_its_public_name_even_between_processes(name):
-    kind = getattr(daq, name)
-    assert (kind.__module__, kind.__bases__) == ("daq", (RAISED[name],))
-    assert repr(pickle.loads(pickle.dumps(kind("why")))) == f"{name}('why')"
+@pytest.mark.parametrize("name", EXCEPTIONS)
+def test_error_keeps_its_public_name_when_pickled(name):
+    cls = getattr(daq, name)
+    assert (cls.__module__, cls.__bases__) == ("daq", (EXCEPTIONS[name],))
+    assert repr(pickle.loads(pickle.dumps(cls("why")))) == f"{name}('why')"
 
 
-def test_the_manual_names_it_all():
+def test_manual_mentions_every_public_name():
     keywords = re.findall(r"(\w+)=", " ".join(FUNCTIONS.values()))
     names = {*daq.__all__, *keywords, *" ".join(RESULTS.values()).split()} - {"folder"}
     assert names - set(re.findall(r"(?:`|import )(\w+)", PAGE)) == set()
 
 
-def test_nothing_is_loaded_before_it_is_needed():
+def test_slow_modules_are_imported_only_when_needed():
     script = """
 import sys
 before = set(sys.modules)

@@ -36,7 +36,7 @@ class PythonVerifier:
             required = calculations.document_method(parsed).required
             problems += presentation.find_problems(parsed, required)
         except (ValidationError, Mismatch, OutsideMethod, KeyError) as error:
-            return failure(document._describe(error))
+            return failure(document._describe_error(error))
         return {"outcome": "invalid" if problems else "valid"}
 
     def fill(self, template, content):

@@ -38,7 +38,7 @@ export async function verifyDocument(bytes, { anyKey = false } = {}) {
   const { type, content, assumptions } = reader;
   ensure(
     content.signer_fingerprint === fingerprint,
-    "The file is signed with another key than the one that it names.",
+    "The file is signed with a different key from the key that the file names.",
   );
   ensure(
     !stampedAt ||

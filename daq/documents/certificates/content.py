@@ -66,24 +66,27 @@ def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
     }
 
 
-def drafted(records: Records, sample: Sample, found: Sequence[Finding]) -> Drafted:
+def drafted(records: Records, sample: Sample, findings: Sequence[Finding]) -> Drafted:
+    """Return a draft certificate's content: the facts, and the notes for the customer."""
     return {
         **facts(records, sample),
-        "deviations": told(found, Topic.DEVIATION),
-        "traceability_gaps": told(found, Topic.TRACEABILITY_GAP),
-        "notes": told(found, Topic.WARNING, Topic.NOTE),
-        "corrections": told(found, Topic.CORRECTION),
-        "loosened": told(found, Topic.LOOSENED),
+        "deviations": _customer_notes(findings, Topic.DEVIATION),
+        "traceability_gaps": _customer_notes(findings, Topic.TRACEABILITY_GAP),
+        "notes": _customer_notes(findings, Topic.WARNING, Topic.NOTE),
+        "corrections": _customer_notes(findings, Topic.CORRECTION),
+        "loosened": _customer_notes(findings, Topic.LOOSENED),
         **run_content.people(records, run_content.analysts_of(sample.counted)),
     }
 
 
-def told(found: Sequence[Finding], *topics: Topic) -> list[str]:
+def _customer_notes(findings: Sequence[Finding], *topics: Topic) -> list[str]:
     """Return the customer's notes on these topics, each once and without the laboratory's advice.
 
     A warning is not included, because a warning is printed beside its justification.
     """
-    notes = (each for each in found if each.topic in topics and not each.needs_attention)
+    notes = (
+        finding for finding in findings if finding.topic in topics and not finding.needs_attention
+    )
     return [note.fact for note in without_advice(filter(is_for_customer, notes))]
 
 

@@ -1,9 +1,10 @@
-"""What would be issued for a sample, and what stands in the way."""
+"""Draft a sample's test certificate, and find what prevents it from being issued."""
 
 import json
 from dataclasses import dataclass
 from hashlib import sha256
 
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.accounts.accounts import has_accounts
@@ -15,16 +16,25 @@ from daq.documents.register import WithdrawalRow
 from daq.findings.audience import reviewer_notes
 from daq.findings.findings import findings_about
 from daq.lab.findings import Finding, FindingView, Severity, ask, merged, views
+from daq.lab.requests import Name, RequestModel
 from daq.lab.settings import Settings
+from daq.messages import Message, edit_setting, sentences
 from daq.methods.certified import certified_density
 from daq.methods.errors import OutsideMethod
-from daq.runs.advice import MEASURE_AGAIN
+from daq.runs.advice import HOW_TO_MEASURE_AGAIN
 from daq.samples.handovers import Desk, pending
 from daq.samples.result import Sample, load_sample, obstacle
 from db.records import Records
 from db.schema import CertificateRow
 
-_SUBJECTS = {
+NO_LAB_NAME = Finding(
+    "no-lab-name",
+    Severity.TELL,
+    "The certificate will not name a laboratory.",
+    Message("Enter the laboratory's name in the settings.", edit_setting("lab.name")),
+)
+# How an amended certificate names each part of its content that has changed.
+_CHANGE_LABELS = {
     "sample": "the sample's name",
     "product": "the product",
     "method": "the method",
@@ -39,9 +49,16 @@ _SUBJECTS = {
 }
 
 
-class Preview(TypedDict):
-    """`action` is issue or amend. `digest` names this content.
+class PreviewCertificateRequest(RequestModel):
+    """A request to show a sample's draft certificate. Nothing is stored."""
 
+    sample: Name = Field(title="Sample ID", description="The sample to draft a certificate for")
+
+
+class Preview(TypedDict):
+    """A draft certificate and its findings. `action` is issue or amend.
+
+    `digest` identifies the content.
     `reviewer_notes` are the notes among `findings` that the certificate does not print.
     """
 
@@ -58,8 +75,10 @@ class Preview(TypedDict):
 
 @dataclass(frozen=True)
 class Draft:
+    """A test certificate as it would be issued now, without its number and signature."""
+
     sample: Sample
-    statement: Drafted | None  # none while the sample has no result
+    statement: Drafted | None  # None while the sample has no result
     findings: list[Finding]
     lab: Letterhead
     previous: CertificateRow | None  # the certificate that this one would replace
@@ -67,18 +86,21 @@ class Draft:
 
     @property
     def obstacles(self) -> list[str]:
-        return [each.text for each in merged(self.of_strength(Severity.STOP))]
+        """The messages of the blocking errors."""
+        return [finding.text for finding in merged(self.with_severity(Severity.STOP))]
 
-    def of_strength(self, strength: Severity) -> list[Finding]:
-        return [each for each in self.findings if each.severity is strength]
+    def with_severity(self, severity: Severity) -> list[Finding]:
+        """Return the findings of one severity."""
+        return [finding for finding in self.findings if finding.severity is severity]
 
     @property
     def is_amendment(self) -> bool:
+        """Whether the sample already has a certificate that was not withdrawn."""
         return bool(self.previous and not self.withdrawal)
 
     @property
     def digest(self) -> str:
-        """Names this content, so that a reviewer signs what they saw and nothing else."""
+        """A hash of the content, which ensures that a reviewer signs exactly what was previewed."""
         reviewed = [
             self.statement,
             self.lab,
@@ -89,78 +111,82 @@ class Draft:
 
 
 def draft(records: Records, name: str, settings: Settings) -> Draft:
-    sample, stated = load_sample(records, name), None
-    found = findings_about(records, sample)
+    """Return the draft of a sample's test certificate, with all the findings about it."""
+    sample, drafted = load_sample(records, name), None
+    findings = findings_about(records, sample)
     try:
-        stated = None if sample.obstacle else content.drafted(records, sample, found)
-    except OutsideMethod:  # D1555 takes no such density to another base
-        fact = f"No {sample.product} has a density of {sample.reported_g_ml} g/mL."
-        advice = (
-            "If the product or a reading was entered incorrectly, correct the entry. "
-            f"Otherwise, {MEASURE_AGAIN}."
+        drafted = None if sample.obstacle else content.drafted(records, sample, findings)
+    except OutsideMethod:  # D1555 cannot convert such a density to another base temperature
+        findings.append(_impossible_density(sample))
+    if (handover := pending(records, sample)) and handover.desk == Desk.BENCH:
+        fact = Message(
+            "{reviewer} returned the sample to the analyst ({comment}), and there is no reply.",
+            reviewer=handover.operator,
+            comment=handover.comment,
         )
-        found.append(obstacle("impossible-density", fact, advice))
-    if (back := pending(records, sample)) and back.desk == Desk.BENCH:
-        fact = f"{back.operator} sent it back ({back.comment}), and there has been no reply."
         advice = "Reply on the sample's page in the web interface, or measure the sample again."
-        found.append(ask("sent-back", fact, advice, back.id))
+        findings.append(ask("sent-back", fact, advice, handover.id))
     lab = letterhead(settings)
     if not lab["name"]:
-        fact, advice = (
-            "The certificate would name no laboratory.",
-            "Set `name` under [lab] in lab.toml.",
-        )
-        found.append(Finding("no-lab-name", Severity.TELL, fact, advice))
+        findings.append(NO_LAB_NAME)
     previous = register.latest_for(records, sample.record.id)
     withdrawal = CERTIFICATES.withdrawal_of(records, previous) if previous else None
-    return Draft(sample, stated, found, lab, previous, withdrawal)
+    return Draft(sample, drafted, findings, lab, previous, withdrawal)
 
 
-def preview(records: Records, sample: str, settings: Settings) -> Preview:
-    found = draft(records, sample, settings)
+def _impossible_density(sample: Sample) -> Finding:
+    fact = Message(
+        "No {product} has a density of {density_g_ml} g/mL.",
+        product=sample.product,
+        density_g_ml=sample.reported_g_ml,
+    )
+    advice = "If the product or a reading was entered incorrectly, correct the entry."
+    return obstacle("impossible-density", fact, sentences(advice, HOW_TO_MEASURE_AGAIN))
+
+
+def preview_certificate(
+    records: Records, request: PreviewCertificateRequest, settings: Settings
+) -> Preview:
+    """Return what a reviewer must see before signing a sample's test certificate."""
+    proposed = draft(records, request.sample, settings)
     return {
-        "certificate": found.statement,
-        "obstacles": found.obstacles,
-        "action": "amend" if found.is_amendment else "issue",
-        "replaces": CERTIFICATES.name_of(found.previous) if found.previous else None,
-        "changes": changes(records, found),
+        "certificate": proposed.statement,
+        "obstacles": proposed.obstacles,
+        "action": "amend" if proposed.is_amendment else "issue",
+        "replaces": CERTIFICATES.name_of(proposed.previous) if proposed.previous else None,
+        "changes": changes(records, proposed),
         "needs_reviewer": has_accounts(records),
-        "digest": found.digest,
-        "findings": views(found.findings),
-        "reviewer_notes": reviewer_notes(found.findings),
+        "digest": proposed.digest,
+        "findings": views(proposed.findings),
+        "reviewer_notes": reviewer_notes(proposed.findings),
     }
 
 
-def changes(records: Records, found: Draft) -> list[str]:
-    """What differs from the certificate before (ISO/IEC 17025, 7.8.8.1)."""
-    if not (found.previous and found.statement):
+def changes(records: Records, proposed: Draft) -> list[str]:
+    """List what differs from the previous certificate (ISO/IEC 17025, 7.8.8.1)."""
+    if not (proposed.previous and proposed.statement):
         return []
-    old, new = register.statement_of(records, found.previous), found.statement
-    (was, was_c), (now, now_c) = certified_density(old), certified_density(new)
-    told = [
-        f"the {words}, from {before} to {after} {unit}"
-        for words, before, after, unit in (
-            ("density", was, now, "g/mL"),
-            ("temperature", was_c, now_c, "°C"),
-            (
-                "uncertainty",
-                old["expanded_uncertainty_g_ml"],
-                new["expanded_uncertainty_g_ml"],
-                "g/mL",
-            ),
+    old, new = register.statement_of(records, proposed.previous), proposed.statement
+    (old_g_ml, old_c), (new_g_ml, new_c) = certified_density(old), certified_density(new)
+    uncertainties = old["expanded_uncertainty_g_ml"], new["expanded_uncertainty_g_ml"]
+    differences = [
+        f"the {quantity}, from {before} to {after} {unit}"
+        for quantity, before, after, unit in (
+            ("density", old_g_ml, new_g_ml, "g/mL"),
+            ("temperature", old_c, new_c, "°C"),
+            ("uncertainty", *uncertainties, "g/mL"),
         )
         if before != after
     ]
-    told += (
-        words
-        for key, words in _SUBJECTS.items()
+    differences += (
+        label
+        for key, label in _CHANGE_LABELS.items()
         if _differs(old.get(key) or [], new.get(key) or [])
     )
-    told += (
-        f"the laboratory's {key}" for key in found.lab if old["lab"].get(key) != found.lab.get(key)
-    )
-    # An old detail is not repeated: it may have been another customer's name.
-    return told + [
+    lab = proposed.lab
+    differences += (f"the laboratory's {key}" for key in lab if old["lab"].get(key) != lab.get(key))
+    # The old value of a detail is not printed, because it may be another customer's name.
+    return differences + [
         f"the entry “{key.replace('_', ' ')}”"
         for key in old["details"] | new["details"]
         if old["details"].get(key) != new["details"].get(key)
@@ -168,7 +194,7 @@ def changes(records: Records, found: Draft) -> list[str]:
 
 
 def _differs(old: object, new: object) -> bool:
-    """A key that the older certificate's version did not have is no change."""
+    """Compare two values. A key that the older certificate's format lacked is not a change."""
     if isinstance(old, dict) and isinstance(new, dict):
         return any(_differs(value, new.get(key)) for key, value in old.items())
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):

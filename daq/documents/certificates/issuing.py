@@ -1,9 +1,11 @@
-"""Issuing, amending and withdrawing. A number and its PDF are stored together, or neither is."""
+"""Issue, amend and withdraw test certificates."""
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from decimal import Decimal
+
+from pydantic import Field
 
 from daq import __version__
 from daq.accounts import accounts
@@ -19,6 +21,8 @@ from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed, Refused
 from daq.lab.findings import Finding, Severity, UnresolvedFindings, merged, without_advice
 from daq.lab.folder import Lab
+from daq.lab.requests import Name, ReasonRequest, RequestModel
+from daq.messages import Action, Message, Operation, edit_setting, sentences, suggest
 from daq.methods.document_values import CERTIFICATE_METHOD
 from daq.samples.conformity import specification_of
 from daq.verification import evidence
@@ -26,40 +30,60 @@ from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import (
-    AnswerRow,
-    CertificateRow,
-    CertificateSourceRow,
-    SampleRow,
-)
+from db.schema import AnswerRow, CertificateRow, CertificateSourceRow, SampleRow
 
 CERTIFICATE = life_cycle.DocumentType("certificate", certificate_layout, certificate_pictures)
 
 
+class _SigningRequest(RequestModel):
+    answers: dict[str, str] = Field(
+        {},
+        title="Justifications",
+        description="The justification of each warning, by its code. Both are printed",
+    )
+
+
+class IssueCertificateRequest(_SigningRequest):
+    """A request to issue a sample's test certificate."""
+
+    sample: Name = Field(title="Sample ID", description="The sample to issue a certificate for")
+
+
+class AmendCertificateRequest(_SigningRequest, ReasonRequest):
+    """A request to replace a test certificate with a new certificate from the current records."""
+
+
+class WithdrawCertificateRequest(ReasonRequest):
+    """A request to declare a test certificate invalid."""
+
+
 @dataclass(frozen=True)
 class Review:
-    """What the reviewer brings. `by` is needed once there are accounts."""
+    """Who authorises a request, and what the interface knows about the review."""
 
-    by: Credentials | None = None
-    digest: str | None = None  # of the preview that they saw
-    answers: Mapping[str, str] = field(default_factory=dict)  # by the code of the finding
-    may_be_resent: bool = False  # by a program that never saw the answer
+    by: Credentials | None = None  # required if the laboratory has accounts
+    digest: str | None = None  # of the preview that the reviewer saw
+    may_be_resent: bool = False  # a program repeats a request if it did not receive the response
+    answers: Mapping[str, str] = field(default_factory=dict)  # SHIM
 
 
 @dataclass
-class _CertificateRequest(life_cycle.IssueRequest[CertificateRow]):
+class _CertificateIssuer(life_cycle.IssueRequest[CertificateRow]):
+    """Checks, drafts and stores one test certificate for `life_cycle.issue`."""
+
     lab: Lab
     sample: str
+    justifications: Mapping[str, str]
     review: Review
     reviewer: Account | None
     amends: CertificateRow | None = None
     reason: str | None = None
     register = CERTIFICATES
-    _reviewed: Draft = field(init=False)  # by the latest call of `draft`
+    _reviewed: Draft = field(init=False)  # set by the latest call of `draft`
 
     def draft(self, records: Records) -> life_cycle.Draft:
         accounts.require_authority(records, self.reviewer)
-        self._reviewed = _cleared(self.lab, records, self)
+        self._reviewed = _checked_draft(records, self)
         return _document_draft(records, self, self._reviewed)
 
     def writing(self) -> AbstractContextManager[Ledger]:
@@ -68,121 +92,165 @@ class _CertificateRequest(life_cycle.IssueRequest[CertificateRow]):
     def store(self, ledger: Ledger, document: life_cycle.SignedDocument) -> CertificateRow:
         return _store(ledger, self, self._reviewed, document)
 
+    @property
+    def signer_name(self) -> str:
+        """The reviewer's name, or the operator's name if the laboratory has no accounts."""
+        return self.reviewer.name if self.reviewer else self.lab.operator
 
-def issue(lab: Lab, sample: str, review: Review | None = None) -> register.FiledView:
+
+def issue_certificate(
+    lab: Lab, request: IssueCertificateRequest, review: Review | None = None
+) -> register.FiledView:
     """Issue a sample's test certificate."""
     review = review or Review()
-    return _issue(_CertificateRequest(lab, sample, review, accounts.reviewer(lab, review.by)))
-
-
-def amend(lab: Lab, name: str, reason: str, review: Review) -> register.FiledView:
-    """Issue a new certificate, from the records as they are now, in place of this one."""
-    reason = text.line(reason, "The reason")
-    with lab.reading() as records:
-        old = CERTIFICATES.find(records, name)
-        sample = records.get(SampleRow, old.sample_id).name
     reviewer = accounts.reviewer(lab, review.by)
-    return _issue(_CertificateRequest(lab, sample, review, reviewer, old, reason))
+    return _issue(_CertificateIssuer(lab, request.sample, request.answers, review, reviewer))
 
 
-def withdraw(lab: Lab, name: str, reason: str, by: Credentials | None = None) -> CertificateRow:
+def amend_certificate(
+    lab: Lab, number: str, request: AmendCertificateRequest, review: Review
+) -> register.FiledView:
+    """Issue a new certificate from the current records, which replaces the certificate `number`."""
+    reason = text.line(request.reason, "The reason")
+    with lab.reading() as records:
+        amended = CERTIFICATES.find(records, number)
+        sample = records.get(SampleRow, amended.sample_id).name
+    reviewer = accounts.reviewer(lab, review.by)
+    return _issue(
+        _CertificateIssuer(lab, sample, request.answers, review, reviewer, amended, reason)
+    )
+
+
+def withdraw_certificate(
+    lab: Lab, number: str, request: WithdrawCertificateRequest, by: Credentials | None = None
+) -> CertificateRow:
     """Withdraw a certificate in the name of a reviewer."""
-    reason = text.line(reason, "The reason")
+    reason = text.line(request.reason, "The reason")
     with accounts.authorised(lab, accounts.reviewer(lab, by)) as ledger:
-        return CERTIFICATES.withdraw(ledger, name, reason)
+        return CERTIFICATES.withdraw(ledger, number, reason)
 
 
-def _issue(request: _CertificateRequest) -> register.FiledView:
-    lab = request.lab
-    row = life_cycle.issue(lab, request)
-    name = CERTIFICATES.name_of(row)
+def issue(lab: Lab, sample: str, review: Review | None = None) -> register.FiledView:
+    """Call `issue_certificate`, until the remaining callers do so themselves."""
+    answers = dict(review.answers) if review else {}
+    return issue_certificate(lab, IssueCertificateRequest(sample=sample, answers=answers), review)
+
+
+def withdraw(lab: Lab, number: str, reason: str) -> CertificateRow:
+    """Call `withdraw_certificate`, until the remaining callers do so themselves."""
+    return withdraw_certificate(lab, number, WithdrawCertificateRequest(reason=reason))
+
+
+def _issue(issuer: _CertificateIssuer) -> register.FiledView:
+    lab = issuer.lab
+    row = life_cycle.issue(lab, issuer)
+    number = CERTIFICATES.name_of(row)
     try:
         copies.write_missing(lab, CERTIFICATES)
     except OSError as error:
-        raise StoreError(
-            f"{name} is issued and on record, but certificates/ could not be written "
-            f"({error}). Mend that, then run `pycnolab certificate show {name}`."
-        ) from error
+        message = Message(
+            "{number} was issued and stored, but its PDF could not be written to the folder "
+            "certificates/ ({error}). Correct that problem, and then open the certificate.",
+            suggest(Operation.SHOW_CERTIFICATE, number),
+            number=number,
+            error=error,
+        )
+        raise StoreError(message) from error
     with lab.reading() as records:
-        return {**register.view(records, row), "path": copies.path_for(lab, CERTIFICATES, name)}
+        return {**register.view(records, row), "path": copies.path_for(lab, CERTIFICATES, number)}
 
 
-def _cleared(lab: Lab, records: Records, request: _CertificateRequest) -> Draft:
-    found = drafts.draft(records, request.sample, lab.settings)
-    if request.amends and found.previous and found.previous.id != request.amends.id:
+def _checked_draft(records: Records, issuer: _CertificateIssuer) -> Draft:
+    """Return the sample's draft, or raise Refused if the draft may not be issued."""
+    draft = drafts.draft(records, issuer.sample, issuer.lab.settings)
+    if issuer.amends and draft.previous and draft.previous.id != issuer.amends.id:
+        latest = CERTIFICATES.name_of(draft.previous)
         raise Conflict(
-            f"{CERTIFICATES.name_of(request.amends)} has been replaced. "
-            f"Amend {CERTIFICATES.name_of(found.previous)} instead."
+            "{number} has been superseded. Amend {latest} instead.",
+            suggest(Operation.AMEND_CERTIFICATE, latest),
+            number=CERTIFICATES.name_of(issuer.amends),
+            latest=latest,
         )
-    if found.previous and found.is_amendment and not request.amends:
-        name = CERTIFICATES.name_of(found.previous)
-        reused = (each.text for each in merged(found.findings) if each.code == "name-used-again")
-        advice = (
-            " ".join(reused) or f"To replace it: `pycnolab certificate amend {name} --reason TEXT`."
-        )
+    if draft.is_amendment and not issuer.amends:
+        raise _already_issued(issuer.sample, draft)
+    if blocking_errors := draft.with_severity(Severity.STOP):
+        # A warning may name the cause of a blocking error.
+        raise UnresolvedFindings([*blocking_errors, *draft.with_severity(Severity.ASK)])
+    if issuer.review.digest not in (None, draft.digest):
         raise Conflict(
-            "Sample {sample} already has the certificate {name}. {advice}",
-            sample=request.sample,
-            name=name,
-            advice=advice,
+            "Sample {sample} has changed since it was reviewed. Review the sample again.",
+            sample=issuer.sample,
         )
-    if stops := found.of_strength(Severity.STOP):
-        raise UnresolvedFindings(
-            [*stops, *found.of_strength(Severity.ASK)]
-        )  # an ask may name the cause
-    if request.review.digest not in (None, found.digest):
+    if draft.withdrawal and issuer.review.may_be_resent and not issuer.amends:
+        _reject_resent_request(records, draft, issuer.signer_name)
+    _justified_warnings(draft, issuer.justifications)
+    return draft
+
+
+def _already_issued(sample: str, draft: Draft) -> Conflict:
+    number = CERTIFICATES.name_of(not_none(draft.previous))
+    fact = Message(
+        "Sample {sample} already has the certificate {number}.", sample=sample, number=number
+    )
+    reused_id = [f.text for f in merged(draft.findings) if f.code == "name-used-again"]
+    amend = Message(
+        "To replace that certificate, amend it.", suggest(Operation.AMEND_CERTIFICATE, number)
+    )
+    return Conflict(sentences(fact, *(reused_id or [amend])))
+
+
+def _reject_resent_request(records: Records, draft: Draft, signer_name: str) -> None:
+    """Raise Conflict if this may be a repeat of the request that issued a withdrawn certificate."""
+    earlier = records.where(CertificateRow.sample_id, draft.sample.record.id)
+    is_same_signer = any(accounts.same_person(row.operator, signer_name) for row in earlier)
+    if is_same_signer and not drafts.changes(records, draft):
+        number = CERTIFICATES.name_of(not_none(draft.previous))
         raise Conflict(
-            "Sample {sample} has changed since it was reviewed. Look again.", sample=request.sample
-        )
-    if found.withdrawal and request.review.may_be_resent and not request.amends:
-        _refuse_a_repeat(records, found, _issuer(lab, request.reviewer))
-    _answered(found, request.review.answers)
-    return found
-
-
-def _refuse_a_repeat(records: Records, found: Draft, issuer: str) -> None:
-    """The request that issued it may come again, from a program that never saw the answer."""
-    earlier = records.where(CertificateRow.sample_id, found.sample.record.id)
-    asked_before = any(accounts.same_person(each.operator, issuer) for each in earlier)
-    if asked_before and not drafts.changes(records, found):
-        name = CERTIFICATES.name_of(not_none(found.previous))
-        raise Conflict(
-            f"{name} was withdrawn ({not_none(found.withdrawal).reason}), and a new certificate "
-            "would say the same. Correct the records first. To issue it as it is: "
-            f"`pycnolab certificate amend {name} --reason TEXT`."
+            "{number} was withdrawn ({reason}), and a new certificate would have the same content. "
+            "Correct the records first. To issue the same content again, amend {number}.",
+            suggest(Operation.AMEND_CERTIFICATE, number),
+            number=number,
+            reason=not_none(draft.withdrawal).reason,
         )
 
 
-def _answered(found: Draft, given: Mapping[str, str]) -> dict[Finding, str]:
-    """Each `ask` with its answer, or a refusal."""
-    asks = found.of_strength(Severity.ASK)
-    if strays := given.keys() - {each.code for each in found.findings}:
-        codes = ", ".join(dict.fromkeys(each.code for each in asks)) or "none"
+def _justified_warnings(draft: Draft, justifications: Mapping[str, str]) -> dict[Finding, str]:
+    """Return each warning's justification. Raises Refused if one is missing or has no finding."""
+    warnings = draft.with_severity(Severity.ASK)
+    if unknown := justifications.keys() - {finding.code for finding in draft.findings}:
         raise Refused(
-            f"There is no finding {min(strays)!r} to answer. Those that ask are: {codes}."
+            "There is no finding {code!r} to justify. Warnings that need a justification: {codes}.",
+            code=min(unknown),
+            codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
         )
-    if unanswered := [each for each in asks if not given.get(each.code, "").strip()]:
-        flags = " ".join(dict.fromkeys(f"--answer {each.code}=REASON" for each in unanswered))
-        raise UnresolvedFindings(
-            unanswered, f"To issue it all the same, with the reasons printed: {flags}"
+    if unjustified := [w for w in warnings if not justifications.get(w.code, "").strip()]:
+        options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
+        advice = Message(
+            "To issue the certificate, enter a justification for each warning, which is printed.",
+            Action(Operation.SET_OPTIONS, options=tuple(options)),
         )
-    return {each: text.line(given[each.code], "An answer") for each in asks}
+        raise UnresolvedFindings(unjustified, advice)
+    return {
+        warning: text.line(justifications[warning.code], "A justification") for warning in warnings
+    }
 
 
-def _document_draft(
-    records: Records, request: _CertificateRequest, found: Draft
-) -> life_cycle.Draft:
-    sample, drafted, answers = found.sample, not_none(found.statement), request.review.answers
-    reason = request.reason or (found.withdrawal.reason if found.withdrawal else None)
-    authorised = _authorised(request.lab, request.reviewer, sample.hands(records))
+def _document_draft(records: Records, issuer: _CertificateIssuer, draft: Draft) -> life_cycle.Draft:
+    sample, drafted, justifications = draft.sample, not_none(draft.statement), issuer.justifications
+    reason = issuer.reason or (draft.withdrawal.reason if draft.withdrawal else None)
+    authorised = _authorisation(issuer, sample.hands(records))
     content = {
         **drafted,
         **run_content.people(records, [*drafted["analysts"], authorised["name"]]),
-        "replaces": _replaces(records, found, reason),
+        "replaces": _replacement(records, draft, reason),
         "authorised": authorised,
         "answers": [
-            {"code": finding.code, "finding": finding.fact, "answer": answers[finding.code].strip()}
-            for finding in without_advice(_answered(found, answers))
+            {
+                "code": warning.code,
+                "finding": warning.fact,
+                "answer": justifications[warning.code].strip(),
+            }
+            for warning in without_advice(_justified_warnings(draft, justifications))
         ],
     }
     limits = specification_of(records, sample)
@@ -199,15 +267,15 @@ def _document_draft(
         signed_by=authorised["name"],
         meaning=authorised["meaning"],
         runs=describe_runs(records, [*sample.counted, *sample.left_out]),
-        findings=run_content.printed_findings(without_advice(found.findings), content),
+        findings=run_content.printed_findings(without_advice(draft.findings), content),
         records=audit_records.rows_behind(records, sample.record),
     )
 
 
 def _store(
-    ledger: Ledger, request: _CertificateRequest, found: Draft, document: life_cycle.SignedDocument
+    ledger: Ledger, issuer: _CertificateIssuer, draft: Draft, document: life_cycle.SignedDocument
 ) -> CertificateRow:
-    sample, content = found.sample, document.content
+    sample, content = draft.sample, document.content
     row = CertificateRow(
         number=document.number,
         sample_id=sample.record.id,
@@ -217,8 +285,8 @@ def _store(
         temperature_c=sample.result.temperature_c,
         expanded_uncertainty_g_ml=Decimal(content["expanded_uncertainty_g_ml"]),
         simulated=content["simulated"],
-        reviewer_id=request.reviewer.id if request.reviewer else None,
-        supersedes_id=found.previous.id if found.previous else None,
+        reviewer_id=issuer.reviewer.id if issuer.reviewer else None,
+        supersedes_id=draft.previous.id if draft.previous else None,
         amendment_reason=content["replaces"]["reason"] if content["replaces"] else None,
         head_seq=document.head.seq,
         head_hash=document.head.hash,
@@ -229,46 +297,44 @@ def _store(
     row = ledger.add(row)
     for run in sample.counted:
         ledger.add(CertificateSourceRow(certificate_id=row.id, determination_id=run.found.id))
-    for each, answer in _answered(found, request.review.answers).items():
+    for warning, justification in _justified_warnings(draft, issuer.justifications).items():
         ledger.add(
             AnswerRow(
                 certificate_id=row.id,
-                code=each.code,
-                cause=each.cause,
-                finding=each.fact,
-                reason=answer,
+                code=warning.code,
+                cause=warning.cause,
+                finding=warning.fact,
+                reason=justification,
             )
         )
     return row
 
 
-def _replaces(records: Records, found: Draft, reason: str | None) -> Replaces | None:
-    if found.previous is None:
+def _replacement(records: Records, draft: Draft, reason: str | None) -> Replaces | None:
+    if draft.previous is None:
         return None
     return {
-        "number": CERTIFICATES.name_of(found.previous),
+        "number": CERTIFICATES.name_of(draft.previous),
         "reason": reason,
-        "changes": drafts.changes(records, found),
+        "changes": drafts.changes(records, draft),
     }
 
 
-def _issuer(lab: Lab, reviewer: Account | None) -> str:
-    return reviewer.name if reviewer else lab.operator
-
-
-def _authorised(lab: Lab, reviewer: Account | None, hands: set[str]) -> Authorised:
-    """Name, time and meaning make a signature (21 CFR 11.50); the time is that of issue."""
+def _authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorised:
+    """Return the signature's name and meaning (21 CFR 11.50). Its time is the time of issue."""
+    reviewer = issuer.reviewer
     second_review = reviewer is not None and not any(
-        accounts.same_person(reviewer.name, name) for name in hands
+        accounts.same_person(reviewer.name, name) for name in contributors
     )
-    if reviewer and not second_review and lab.settings.certificates.second_review:
+    if reviewer and not second_review and issuer.lab.settings.certificates.second_review:
         raise NotAllowed(
-            "{reviewer} worked on this sample, so another reviewer must issue it. A lab "
-            "of one can set `second_review = false` under [certificates] in lab.toml.",
+            "{reviewer} worked on this sample, so another reviewer must issue the certificate. "
+            "A laboratory with only one person can turn off the second review.",
+            edit_setting("certificates.second_review"),
             reviewer=reviewer.name,
         )
     return {
-        "name": _issuer(lab, reviewer),
+        "name": issuer.signer_name,
         "meaning": "Reviewed and authorised for issue" if second_review else "Authorised for issue",
         "second_review": second_review,
     }

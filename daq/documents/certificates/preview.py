@@ -1,4 +1,4 @@
-"""A certificate as it would be issued, for its reviewer: unsigned, and with no number."""
+"""Typeset a draft test certificate for its reviewer, without a signature or a number."""
 
 import json
 from typing import Any
@@ -12,11 +12,12 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.findings import Severity, without_advice
 from daq.lab.folder import Lab
+from daq.messages import sentences
 from daq.verification.pdf_text import open_pdf
 
-_NUMBER = "DRAFT, NOT ISSUED"
+_DRAFT_NUMBER = "DRAFT, NOT ISSUED"
 _PPI = 130
-_PAGES = """
+_STACKED_PAGES_TEMPLATE = """
 #let pdf = bytes(json("pdf.json"))
 #set page(width: auto, height: auto, margin: 0pt, fill: rgb("#d5dce1"))
 #stack(spacing: 8pt, ..range(int(sys.inputs.pages)).map(before => {
@@ -26,34 +27,34 @@ _PAGES = """
 
 
 def proof_pdf(lab: Lab, sample: str) -> bytes:
-    """It holds no evidence, so it can never pass for a certificate."""
+    """Return a sample's draft as a PDF. It holds no evidence, so it cannot pass verification."""
     with lab.reading() as records:
-        found = drafts.draft(records, sample, lab.settings)
-        changes = drafts.changes(records, found)
-    if found.statement is None:
-        raise Refused(" ".join(found.obstacles))
-    stated: dict[str, Any] = {
-        "number": _NUMBER,
-        **found.statement,
+        draft = drafts.draft(records, sample, lab.settings)
+        changes = drafts.changes(records, draft)
+    if draft.statement is None:
+        raise Refused(sentences(*draft.obstacles))
+    content: dict[str, Any] = {
+        "number": _DRAFT_NUMBER,
+        **draft.statement,
         "replaces": None,
         "authorised": {"name": "(the reviewer)", "meaning": "Not signed", "second_review": True},
         "signer_fingerprint": "0" * 64,
         "answers": [
-            {"code": each.code, "finding": each.fact, "answer": "(the reviewer's answer)"}
-            for each in without_advice(found.of_strength(Severity.ASK))
+            {"code": warning.code, "finding": warning.fact, "answer": "(the reviewer's answer)"}
+            for warning in without_advice(draft.with_severity(Severity.ASK))
         ],
     }
-    if found.previous:
-        reason = found.withdrawal.reason if found.withdrawal else "(the reviewer's reason)"
-        replaced = CERTIFICATES.name_of(found.previous)
-        stated["replaces"] = {"number": replaced, "reason": reason, "changes": changes}
-    return life_cycle.unsigned_pdf(lab, CERTIFICATE, stated)
+    if draft.previous:
+        reason = draft.withdrawal.reason if draft.withdrawal else "(the reviewer's reason)"
+        replaced = CERTIFICATES.name_of(draft.previous)
+        content["replaces"] = {"number": replaced, "reason": reason, "changes": changes}
+    return life_cycle.unsigned_pdf(lab, CERTIFICATE, content)
 
 
 def picture(pdf: bytes) -> bytes:
-    """Its pages in one PNG, since a phone shows no PDF within a page."""
+    """Return all the pages of a PDF as one PNG, because a phone cannot show a PDF inside a page."""
     png: bytes = typst.compile(  # type: ignore[call-overload]
-        {"main.typ": _PAGES.encode(), "pdf.json": json.dumps(list(pdf)).encode()},
+        {"main.typ": _STACKED_PAGES_TEMPLATE.encode(), "pdf.json": json.dumps(list(pdf)).encode()},
         font_paths=typst.Fonts(include_system_fonts=False),
         sys_inputs={"pages": str(len(open_pdf(pdf).pages))},
         format="png",

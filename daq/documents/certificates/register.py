@@ -1,4 +1,4 @@
-"""The issued certificates, named C-000001 and so on, and whether each still stands."""
+"""List the issued test certificates, and derive the status of each."""
 
 from dataclasses import replace
 from decimal import Decimal
@@ -17,6 +17,7 @@ from daq.findings.since_issue import Issued
 from daq.lab import folder
 from daq.lab.findings import Finding, FindingView, Severity, Topic, views, without_advice
 from daq.lab.jsonable import to_jsonable
+from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.determination import Determination
 from daq.runs.sample_names import find_sample
 from daq.runs.standing import withdrawn_because
@@ -33,8 +34,10 @@ from db.schema import (
 
 
 class Summary(TypedDict):
-    """One is suspended if a result behind it was taken back, and questioned if a doubt has
-    arisen since it was issued. `standing` says why.
+    """The result and the current status of a test certificate.
+
+    `state` is suspended (on hold) if one of its results was invalidated or excluded. It is
+    questioned (review required) if a finding has arisen since issue. `standing` gives the reason.
     """
 
     number: str
@@ -52,12 +55,14 @@ class Summary(TypedDict):
 
 
 class CertificateView(Statement, Summary):  # type: ignore[misc]
-    """All that a certificate states, as it was issued, and how it stands now."""
+    """The whole content of a test certificate as it was issued, and its current status."""
 
     findings: list[FindingView]
 
 
 class FiledView(CertificateView):
+    """A test certificate, with the path of its PDF in the lab folder."""
+
     path: Path
 
 
@@ -69,12 +74,12 @@ class CertificateRegister(Register[CertificateRow]):
     withdrawal_column = "certificate_id"
     document_type = noun = "certificate"
     prefix = "C"
-    list_command = "pycnolab certificate list"
+    list_operation = Operation.LIST_CERTIFICATES
     folder = folder.CERTIFICATES
 
     def status(self, records: Records, row: CertificateRow) -> DocumentStatus:
         """Derive the certificate's status from its runs' findings."""
-        return records.cached((_status, row), lambda: _status(records, row))
+        return records.cached((_derive_status, row), lambda: _derive_status(records, row))
 
     def recorded_values(
         self, records: Records, row: CertificateRow, attachment: Attachment
@@ -102,7 +107,7 @@ CERTIFICATES = CertificateRegister()
 
 
 def latest_for(records: Records, sample_id: int) -> CertificateRow | None:
-    """Each of a sample's certificates replaces the one before, so only this one can be valid."""
+    """Return a sample's latest certificate, which supersedes all its earlier certificates."""
     return records.latest(CertificateRow.sample_id, sample_id)
 
 
@@ -114,23 +119,21 @@ def listed(
     limit: int = 50,
     offset: int = 0,
 ) -> list[Summary]:
-    """Summaries, newest first. To find those in one state, all are looked at."""
+    """Return summaries, newest first. Filtering by state derives every certificate's status."""
     query = select(CertificateRow.id).order_by(CertificateRow.id.desc())
     if sample is not None:
         query = query.where(records.has(CertificateRow.sample_id, find_sample(records, sample).id))
     if state is not None:
-        every = (
-            summary(records, records.get(CertificateRow, each)) for each in records.values(query)
-        )
-        return list(
-            islice((each for each in every if each["state"] == state), offset, offset + limit)
-        )
+        all_rows = (records.get(CertificateRow, row_id) for row_id in records.values(query))
+        matching = (row for row in all_rows if CERTIFICATES.status(records, row).state == state)
+        return [summary(records, row) for row in islice(matching, offset, offset + limit)]
     rows = records.rows(CertificateRow, query.limit(limit).offset(offset))
     return [summary(records, row) for row in rows]
 
 
 def summary(records: Records, row: CertificateRow) -> Summary:
-    state, why, _ = CERTIFICATES.status(records, row)
+    """Return a certificate's result and its current status."""
+    state, reason, _ = CERTIFICATES.status(records, row)
     successor = records.latest(CertificateRow.supersedes_id, row.id)
     return {
         "number": CERTIFICATES.name_of(row),
@@ -143,12 +146,13 @@ def summary(records: Records, row: CertificateRow) -> Summary:
         "issued_at": to_jsonable(row.recorded_at),
         "simulated": row.simulated,
         "state": state,
-        "standing": why,
+        "standing": reason,
         "replaced_by": CERTIFICATES.name_of(successor) if successor else None,
     }
 
 
 def view(records: Records, row: CertificateRow) -> CertificateView:
+    """Return a certificate's whole content, its current status and its findings."""
     return {
         **summary(records, row),
         **statement_of(records, row),
@@ -157,75 +161,103 @@ def view(records: Records, row: CertificateRow) -> CertificateView:
 
 
 def statement_of(records: Records, row: CertificateRow) -> Statement:
+    """Return the content of a certificate's signed PDF."""
     return cast(Statement, CERTIFICATES.attachment_of(records, row).content)
 
 
 def determinations_of(records: Records, row: CertificateRow) -> list[DeterminationRow]:
+    """Return the results that a certificate counts."""
     sources = records.where(CertificateSourceRow.certificate_id, row.id)
-    return [records.get(DeterminationRow, each.determination_id) for each in sources]
+    return [records.get(DeterminationRow, source.determination_id) for source in sources]
 
 
 def runs_of(records: Records, row: CertificateRow) -> list[Determination]:
-    runs = (load_run(records, each.run_id) for each in determinations_of(records, row))
+    """Return the runs whose results a certificate counts."""
+    runs = (load_run(records, result.run_id) for result in determinations_of(records, row))
     return [run for run in runs if isinstance(run, Determination)]
 
 
 def resting_on(records: Records, determination_id: int) -> list[CertificateRow]:
+    """Return the certificates that count a determination."""
     sources = records.where(CertificateSourceRow.determination_id, determination_id)
-    return [records.get(CertificateRow, each.certificate_id) for each in sources]
+    return [records.get(CertificateRow, source.certificate_id) for source in sources]
 
 
 def issued_before(records: Records, record_id: int, limit: int) -> list[CertificateRow]:
-    """The latest first."""
+    """Return the certificates that were issued before a record, latest first."""
     query = select(CertificateRow.id).where(CertificateRow.id < record_id)
     return records.rows(CertificateRow, query.order_by(CertificateRow.id.desc()).limit(limit))
 
 
-def _status(records: Records, row: CertificateRow) -> DocumentStatus:
-    subject = f"Certificate {CERTIFICATES.name_of(row)}"
-    latest = latest_for(records, row.sample_id)
-    successor = CERTIFICATES.name_of(latest) if latest and latest.id != row.id else None
-    if withdrawal := CERTIFICATES.withdrawal_of(records, row):
-        why = f"{subject} was withdrawn by {withdrawal.operator} ({withdrawal.reason})."
-        return DocumentStatus(
-            "withdrawn", why + (f" Its successor is {successor}." if successor else "")
-        )
-    if successor:
-        return DocumentStatus(
-            "superseded", f"{subject} is superseded. Its successor is {successor}."
-        )
-    runs = runs_of(records, row)
-    answers = {(a.code, a.cause): a.reason for a in records.where(AnswerRow.certificate_id, row.id)}
-    found = findings_about(records, Issued(row, runs))
-    unanswered = [each for each in found if each.needs_attention and not _answer(each, answers)]
-    found = [
-        replace(each, fact=f"{each.fact} Answered at issue: {said}", advice="")
-        if (said := _answer(each, answers))
-        else each
-        for each in found
-    ]
+def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:
+    if status := _withdrawn_or_superseded(records, row):
+        return status
+    number, runs = CERTIFICATES.name_of(row), runs_of(records, row)
+    justifications = {
+        (answer.code, answer.cause): answer.reason
+        for answer in records.where(AnswerRow.certificate_id, row.id)
+    }
+    findings, unjustified = [], []
+    for finding in findings_about(records, Issued(row, runs)):
+        justification = justifications.get((finding.code, finding.cause))
+        if justification and finding.severity is Severity.ASK:
+            note = Message("Answered at issue: {justification}", justification=justification)
+            finding = replace(finding, fact=sentences(finding.fact, note), advice="")
+        elif finding.needs_attention:
+            unjustified.append(finding)
+        findings.append(finding)
     for run in runs:
-        fault = withdrawn_because(records, run)
-        if run.exclusion and not fault:
-            fault = f"{run.name} was left out: {run.exclusion.reason}"
-        if fault:
-            why = f"{subject} rests on a result that was taken back ({fault})."
-            advice = (
-                f"If {run.name} was excluded or withdrawn by mistake: `pycnolab reinstate "
-                f"{run.name} --reason TEXT`. Otherwise, withdraw the certificate, or amend the "
-                f"certificate with `pycnolab certificate amend {CERTIFICATES.name_of(row)} "
-                "--reason TEXT` when "
-                "the sample has a valid result."
-            )
-            taken_back = Finding("suspended", Severity.STOP, why, advice, Topic.WITHDRAWN)
-            return DocumentStatus(
-                "suspended", f"{why} It must be amended or withdrawn.", [taken_back, *found]
-            )
-    if unanswered:
-        facts = " ".join(each.fact for each in without_advice(unanswered))
-        return DocumentStatus("questioned", f"{subject} is questioned. {facts}", found)
-    return DocumentStatus("valid", None, found)
+        if on_hold := _on_hold_finding(records, number, run):
+            reason = sentences(on_hold.fact, "The certificate must be amended or withdrawn.")
+            return DocumentStatus("suspended", reason, [on_hold, *findings])
+    if unjustified:
+        reason = sentences(
+            Message("Certificate {number} requires review.", number=number),
+            *(finding.fact for finding in without_advice(unjustified)),
+        )
+        return DocumentStatus("questioned", reason, findings)
+    return DocumentStatus("valid", None, findings)
 
 
-def _answer(finding: Finding, answers: dict[tuple[str, int], str]) -> str | None:
-    return answers.get((finding.code, finding.cause)) if finding.severity is Severity.ASK else None
+def _withdrawn_or_superseded(records: Records, row: CertificateRow) -> DocumentStatus | None:
+    number, latest = CERTIFICATES.name_of(row), latest_for(records, row.sample_id)
+    successor = None
+    if latest and latest.id != row.id:
+        successor = Message("Its successor is {latest}.", latest=CERTIFICATES.name_of(latest))
+    if withdrawal := CERTIFICATES.withdrawal_of(records, row):
+        withdrawn = Message(
+            "Certificate {number} was withdrawn by {operator} ({reason}).",
+            number=number,
+            operator=withdrawal.operator,
+            reason=withdrawal.reason,
+        )
+        return DocumentStatus("withdrawn", sentences(withdrawn, successor))
+    if successor:
+        superseded = Message("Certificate {number} is superseded.", number=number)
+        return DocumentStatus("superseded", sentences(superseded, successor))
+    return None
+
+
+def _on_hold_finding(records: Records, number: str, run: Determination) -> Finding | None:
+    """Return the blocking error of a certificate whose run was invalidated or excluded."""
+    cause = withdrawn_because(records, run)
+    if run.exclusion and not cause:
+        cause = Message("{run} was excluded: {reason}", run=run.name, reason=run.exclusion.reason)
+    if not cause:
+        return None
+    fact = Message(
+        "Certificate {number} depends on a result that is no longer valid ({cause}).",
+        number=number,
+        cause=cause,
+    )
+    reinstate = Message(
+        "If {run} was excluded or withdrawn by mistake, reinstate the run.",
+        suggest(Operation.REINSTATE_RUN, run.name),
+        run=run.name,
+    )
+    amend = Message(
+        "Otherwise, withdraw the certificate, or amend the certificate when the sample has a "
+        "valid result.",
+        suggest(Operation.AMEND_CERTIFICATE, number),
+    )
+    return Finding("suspended", Severity.STOP, fact, sentences(reinstate, amend), Topic.WITHDRAWN)

@@ -1,6 +1,6 @@
-"""The keys of what a certificate states, as its evidence holds them. Every figure is text.
+"""Define the keys of a test certificate's content, as its evidence holds them.
 
-A key that is not required is absent from certificates with version 1 of the evidence.
+Every figure is text. A key that is not required is absent from version 1 of the evidence.
 """
 
 from typing import NotRequired
@@ -13,6 +13,8 @@ from daq.samples.conformity import Conformity
 
 
 class Derived(TypedDict):
+    """The densities at 15 °C and 60 °F, which are calculated from the measured density."""
+
     vacuo_15c_g_ml: str
     air_15c_g_ml: str
     vacuo_60f_g_ml: str
@@ -20,6 +22,8 @@ class Derived(TypedDict):
 
 
 class StatedReplicates(TypedDict):
+    """How the determinations were combined. `taken` is single, mean or median."""
+
     taken: str
     density_g_ml: NotRequired[str]
     density_20c_g_ml: str | None
@@ -30,7 +34,7 @@ class StatedReplicates(TypedDict):
 
 
 class StatedDetermination(TypedDict):
-    """`density_g_ml` is as its method states it. One that was left out has a `reason`."""
+    """One determination, with its density as its method states it. If excluded, it has `reason`."""
 
     run: str
     date: str
@@ -43,7 +47,10 @@ class StatedDetermination(TypedDict):
 
 
 class StatedCalibration(TypedDict):
-    """Or a meter's check with water, whose name is then under `pycnometer`."""
+    """A pycnometer's calibration, or a density meter's water check.
+
+    For a water check, `pycnometer` holds the meter's name.
+    """
 
     run: str
     date: str
@@ -56,11 +63,11 @@ class StatedCalibration(TypedDict):
 
 
 class Working(TypedDict):
-    """How the result was come by, in the words of its method."""
+    """The description of the method by which the result was obtained."""
 
     method: str
     apparatus: str
-    heading: str  # over the determinations' densities
+    heading: str  # of the column of the determinations' densities
     conditions: list[str]
     derived_by: list[str]  # to 15 °C, and to 60 °F
     derived_from_c: str
@@ -99,12 +106,16 @@ class Facts(TypedDict):
 
 
 class Answer(TypedDict):
+    """A warning, and the reviewer's justification."""
+
     code: str
     finding: str
     answer: str
 
 
 class Drafted(Facts):
+    """The content of a draft certificate: the facts, and the notes for the customer."""
+
     deviations: list[str]
     traceability_gaps: list[str]
     notes: list[str]
@@ -115,18 +126,24 @@ class Drafted(Facts):
 
 
 class Replaces(TypedDict):
+    """The certificate that an amendment replaces, the reason, and what changed."""
+
     number: str
     reason: str | None
     changes: list[str]
 
 
 class Authorised(TypedDict):
+    """Who authorised a certificate, and the meaning of the signature."""
+
     name: str
     meaning: str
     second_review: bool
 
 
 class Statement(Drafted):
+    """The whole content of an issued test certificate."""
+
     number: str
     issued_at: str
     lab: Letterhead

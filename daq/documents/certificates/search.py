@@ -1,56 +1,74 @@
-"""Finding samples and certificates by what a person remembers of them."""
+"""Search for samples and test certificates by any part of their IDs, details or dates."""
 
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import chain, islice
 
+from pydantic import Field
+
+from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.register import State
 from daq.lab import text
+from daq.lab.errors import Refused
+from daq.lab.requests import Count, Name, RequestModel
+from daq.lab.sample_fields import DATE_FIELD_NAMES, SEARCHABLE_FIELD_NAMES
 from daq.lab.text_index import Fields, Term, TextIndex, folded
 from daq.methods.products import PRODUCTS
 from daq.samples.catalogue import Brief, Catalogue, Part
 from db.records import Records
 from db.schema import CertificateRow, CheckLiquidRow, RunRow, SampleRow
 
-_NAMES = ("name", "tank", "lot", "customer", "number")
-_LABELS = ("tank", "lot", "customer")
+_NAME_FIELDS = ("name", *SEARCHABLE_FIELD_NAMES, "number")
 _DATE = re.compile(r"(19|20)\d\d(-\d\d?){0,2}|\d\d-\d\d")
-_CERTIFICATE = re.compile(r"c-\d+")
+_CERTIFICATE_NUMBER = re.compile(r"c-\d+")
+
+
+class ListCertificatesRequest(RequestModel):
+    """A request for one page of test certificates, either searched for or filtered."""
+
+    q: str = Field("", title="Search", description="Any part of a number, sample ID or detail")
+    sample: Name | None = Field(None, title="Sample ID")
+    state: State | None = Field(None, title="Status")
+    limit: Count = Field(50, title="Limit", description="The maximum number of certificates")
+    offset: Count = Field(0, title="Offset", description="The number of certificates to skip")
 
 
 class Search:
-    """Safe to share between threads."""
+    """The search indexes of samples and certificates. Threads can share one instance."""
 
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
         self._samples, self._certificates = TextIndex(), TextIndex()
         self._seq = 0
 
-    def samples(self, records: Records, asked: str, limit: int, offset: int = 0) -> list[SampleRow]:
-        """The newest first. Check liquids have their charts instead."""
-        found = self._find(records, self._samples, _readings(asked), limit, offset)
-        return [records.get(SampleRow, each) for each in found]
+    def samples(self, records: Records, query: str, limit: int, offset: int = 0) -> list[SampleRow]:
+        """Return the matching samples, newest first. Check liquids are not included."""
+        row_ids = self._find(records, self._samples, _interpretations(query), limit, offset)
+        return [records.get(SampleRow, row_id) for row_id in row_ids]
 
     def certificates(
-        self, records: Records, asked: str, limit: int, offset: int = 0
+        self, records: Records, query: str, limit: int, offset: int = 0
     ) -> list[CertificateRow]:
-        found = self._find(records, self._certificates, _readings(asked), limit, offset)
-        return [records.get(CertificateRow, each) for each in found]
+        """Return the matching certificates, newest first."""
+        row_ids = self._find(records, self._certificates, _interpretations(query), limit, offset)
+        return [records.get(CertificateRow, row_id) for row_id in row_ids]
 
     def measured(self, records: Records, tank: str, product: str, limit: int) -> list[SampleRow]:
-        """The latest samples that have runs, from exactly this tank and of this product."""
-        terms = [Term(_whole(each), ("series",)) for each in _series(tank, product)]
-        found = self._find(records, self._samples, [terms] if terms else [], limit, 0)
-        return [records.get(SampleRow, each) for each in found]
+        """Return the latest samples that have runs, from exactly this tank and of this product."""
+        terms = [Term(_delimited(key), ("series",)) for key in _series_keys(tank, product)]
+        row_ids = self._find(records, self._samples, [terms] if terms else [], limit, 0)
+        return [records.get(SampleRow, row_id) for row_id in row_ids]
 
     def catch_up(self, records: Records) -> None:
+        """Add the records that were written since the last call to the indexes."""
         with self._catalogue.lock:
             seq = self._catalogue.catch_up(records)
-            briefs = sorted(self._catalogue.touched_after(self._seq), key=lambda each: each.id)
-            self._samples.put((each.id, _of_a_sample(each)) for each in briefs)
+            briefs = sorted(self._catalogue.touched_after(self._seq), key=lambda brief: brief.id)
+            self._samples.put((brief.id, _sample_fields(brief)) for brief in briefs)
             issued = {
-                part.id: _of_a_certificate(brief, part)
+                part.id: _certificate_fields(brief, part)
                 for brief in briefs
                 for part in brief.of(CertificateRow)
             }
@@ -61,47 +79,62 @@ class Search:
         self,
         records: Records,
         index: TextIndex,
-        readings: Sequence[Sequence[Term]],
+        interpretations: Sequence[Sequence[Term]],
         limit: int,
         offset: int,
     ) -> list[int]:
-        """By the first reading that finds anything."""
+        """Return the row IDs that match the first interpretation that has any match."""
         with self._catalogue.lock:
             self.catch_up(records)
             last = records.head().seq
-            for terms in readings:
-                found = (each for each in index.find(terms) if each <= last)
-                for first in found:
-                    return list(islice(chain([first], found), offset, offset + limit))
+            for terms in interpretations:
+                matches = (row_id for row_id in index.find(terms) if row_id <= last)
+                for first in matches:
+                    return list(islice(chain([first], matches), offset, offset + limit))
         return []
 
 
-def _readings(asked: str) -> list[list[Term]]:
-    """Several words are taken as they stand, and failing that, each by itself."""
-    asked = folded(asked)
-    whole, by_word = [Term(asked, _NAMES)], list(_terms(asked))
-    return [each for each in ([whole, by_word] if " " in asked else [by_word]) if each]
+def find_certificates(
+    records: Records, request: ListCertificatesRequest, index: Search | None = None
+) -> list[register.Summary]:
+    """Return the requested certificates, newest first. A server passes its long-lived index."""
+    if not request.q.strip():
+        return register.listed(records, **request.model_dump(exclude={"q"}))
+    if request.sample is not None or request.state:
+        raise Refused(
+            "Use either q or {key}, not both.", key="state" if request.state else "sample"
+        )
+    index = index or Search(Catalogue())
+    rows = index.certificates(records, request.q, request.limit, request.offset)
+    return [register.summary(records, row) for row in rows]
 
 
-def _terms(asked: str) -> Iterator[Term]:
-    """Only what looks like a date is sought among dates, or 12 would find all December."""
-    for words, day in _days_in_words().items():
-        asked = re.sub(rf"(?<!\S){words}(['’]s)?(?!\S)", day, asked)
-    words_left = iter(asked.split())
-    for word in words_left:
-        if word in _LABELS and (value := next(words_left, None)):
+def _interpretations(query: str) -> list[list[Term]]:
+    """Return the ways to search for a query: first as one phrase, and then as separate words."""
+    query = folded(query)
+    phrase, by_word = [Term(query, _NAME_FIELDS)], list(_terms(query))
+    return [terms for terms in ([phrase, by_word] if " " in query else [by_word]) if terms]
+
+
+def _terms(query: str) -> Iterator[Term]:
+    """Yield a term for each word. Only dates are sought in dates, or 12 would match December."""
+    for words, day in _relative_dates().items():
+        query = re.sub(rf"(?<!\S){words}(['’]s)?(?!\S)", day, query)
+    remaining = iter(query.split())
+    for word in remaining:
+        if word in SEARCHABLE_FIELD_NAMES and (value := next(remaining, None)):
             yield Term(value, (word,))
         elif _DATE.fullmatch(word):
-            yield Term(word, (*_NAMES, "days"))
+            yield Term(word, (*_NAME_FIELDS, "days"))
         elif word in PRODUCTS:
-            yield Term(word, (*_NAMES, "product"))
-        elif _CERTIFICATE.fullmatch(word):
-            yield Term(word, (*_NAMES, "certificates"))
+            yield Term(word, (*_NAME_FIELDS, "product"))
+        elif _CERTIFICATE_NUMBER.fullmatch(word):
+            yield Term(word, (*_NAME_FIELDS, "certificates"))
         else:
-            yield Term(word, _NAMES)
+            yield Term(word, _NAME_FIELDS)
 
 
-def _days_in_words() -> dict[str, str]:
+def _relative_dates() -> dict[str, str]:
     today = text.today()
     return {
         "today": f"{today}",
@@ -111,42 +144,46 @@ def _days_in_words() -> dict[str, str]:
     }
 
 
-def _of_a_sample(brief: Brief) -> Fields:
+def _sample_fields(brief: Brief) -> Fields:
     if brief.vacated or brief.of(CheckLiquidRow):
         return {}
     issued = brief.of(CertificateRow)
-    return _described(brief, issued) | {"certificates": " ".join(map(_number, issued))}
-
-
-def _of_a_certificate(brief: Brief, issued: Part) -> Fields:
-    return _described(brief, [issued]) | {"number": _number(issued)}
-
-
-def _described(brief: Brief, issued: Sequence[Part]) -> dict[str, str]:
-    given, runs = brief.described, brief.of(RunRow)
-    product = runs[-1].facts["product"] if runs else given.product or ""
-    days: set[date | None] = {given.sampled_on, given.received_on}
-    days.update(run.facts["started_on"] for run in runs)
-    days.update(each.facts["recorded_at"].astimezone().date() for each in issued)
-    return {
-        "name": folded(brief.name),
-        **{label: folded(getattr(given, label) or "") for label in _LABELS},
-        "product": product,
-        "days": " ".join(str(day) for day in days if day),
-        "series": "".join(map(_whole, _series(given.tank or "", product))) if runs else "",
+    return _common_fields(brief, issued) | {
+        "certificates": " ".join(map(_number_spellings, issued))
     }
 
 
-def _number(issued: Part) -> str:
-    """Also as people shorten it."""
+def _certificate_fields(brief: Brief, issued: Part) -> Fields:
+    return _common_fields(brief, [issued]) | {"number": _number_spellings(issued)}
+
+
+def _common_fields(brief: Brief, issued: Sequence[Part]) -> dict[str, str]:
+    details, runs = brief.described, brief.of(RunRow)
+    product = runs[-1].facts["product"] if runs else details.product or ""
+    days: set[date | None] = {getattr(details, name) for name in DATE_FIELD_NAMES}
+    days.update(run.facts["started_on"] for run in runs)
+    days.update(part.facts["recorded_at"].astimezone().date() for part in issued)
+    return {
+        "name": folded(brief.name),
+        **{label: folded(getattr(details, label) or "") for label in SEARCHABLE_FIELD_NAMES},
+        "product": product,
+        "days": " ".join(str(day) for day in days if day),
+        "series": "".join(map(_delimited, _series_keys(details.tank or "", product)))
+        if runs
+        else "",
+    }
+
+
+def _number_spellings(issued: Part) -> str:
+    """Return a certificate's number in full and without its leading zeros."""
     return f"{CERTIFICATES.name_for(issued.facts['number']).lower()} c-{issued.facts['number']}"
 
 
-def _series(tank: str, product: str) -> list[str]:
+def _series_keys(tank: str, product: str) -> list[str]:
     return [
-        f"{what} {folded(name)}" for what, name in (("T", tank), ("P", product)) if name.strip()
+        f"{prefix} {folded(name)}" for prefix, name in (("T", tank), ("P", product)) if name.strip()
     ]
 
 
-def _whole(name: str) -> str:
+def _delimited(name: str) -> str:
     return f"\t{name}\t"  # folded text has no tab

@@ -1,8 +1,8 @@
-"""The certificates that no longer stand as issued, found in a time that does not grow with the lab.
+"""Find the certificates that require review or are on hold, without checking every certificate.
 
-A doubt reaches back from its cause to the last good check. So the search starts at each recent
-cause, and goes back until it has passed a good number of certificates that stand.
-`register.listed` with a state looks at every certificate instead.
+A fault affects results back to the last good check. So the search starts at each recent cause, and
+goes back until it has passed a batch of unaffected certificates. Its time does not grow with the
+database. `register.list_summaries` with a state checks every certificate instead.
 """
 
 from collections.abc import Iterator
@@ -20,67 +20,75 @@ from db.records import LAST_ID, R, Records
 from db.rows import Row
 from db.schema import CertificateRow
 
-_CAUSES_LAST = timedelta(days=90)
-_MOST_OF_A_KIND = 20
-_SOUND_IN_A_ROW = 20
-_MOST_FOUND = 50
+_LOOKBACK = timedelta(days=90)
+_MAX_ROWS_PER_TABLE = 20
+_BATCH_SIZE = 20
+_MAX_AFFECTED_PER_CAUSE = 50
 _RECENT_RUNS = 50
 
 
 def in_trouble(records: Records) -> list[tuple[CertificateRow, DocumentStatus]]:
-    """Questioned or suspended, the latest first."""
+    """Return the certificates that require review or are on hold, latest first."""
     if records.last(CertificateRow) is None:
         return []
-    judged: dict[CertificateRow, DocumentStatus] = {}
+    statuses: dict[CertificateRow, DocumentStatus] = {}
 
-    def is_in_trouble(row: CertificateRow) -> bool:
-        if row not in judged:
-            judged[row] = CERTIFICATES.status(records, row)
-        return judged[row].state in ("questioned", "suspended")
+    def needs_attention(row: CertificateRow) -> bool:
+        if row not in statuses:
+            statuses[row] = CERTIFICATES.status(records, row)
+        return statuses[row].state in ("questioned", "suspended")
 
-    for row in _of_samples_touched(records):
-        is_in_trouble(row)
-    for before in (LAST_ID, *_causes(records)):
-        for _ in range(_MOST_FOUND // _SOUND_IN_A_ROW + 1):
-            rows = register.issued_before(records, before, _SOUND_IN_A_ROW)
-            if not sum(map(is_in_trouble, rows)):
+    for row in _certificates_of_changed_samples(records):
+        needs_attention(row)
+    for before in (LAST_ID, *_recent_cause_ids(records)):
+        for _ in range(_MAX_AFFECTED_PER_CAUSE // _BATCH_SIZE + 1):
+            rows = register.issued_before(records, before, _BATCH_SIZE)
+            if not sum(map(needs_attention, rows)):
                 break
             before = rows[-1].id
     return [
-        (row, judged[row]) for row in sorted(judged, key=lambda row: -row.id) if is_in_trouble(row)
+        (row, statuses[row])
+        for row in sorted(statuses, key=lambda row: -row.id)
+        if needs_attention(row)
     ]
 
 
-def _recent(records: Records, kind: type[R], *only: ColumnElement[bool]) -> list[R]:
-    query = select(kind.id).where(*only).order_by(kind.id.desc()).limit(_MOST_OF_A_KIND)
-    since = datetime.now(UTC) - _CAUSES_LAST
-    return [row for row in records.rows(kind, query) if row.recorded_at > since]
+def _recent_rows(records: Records, table: type[R], *conditions: ColumnElement[bool]) -> list[R]:
+    query = select(table.id).where(*conditions).order_by(table.id.desc()).limit(_MAX_ROWS_PER_TABLE)
+    since = datetime.now(UTC) - _LOOKBACK
+    return [row for row in records.rows(table, query) if row.recorded_at > since]
 
 
-def _causes(records: Records) -> list[int]:
-    """The ids of recent records that may cast doubt on the work of many samples."""
+def _recent_cause_ids(records: Records) -> list[int]:
+    """Return the IDs of recent records that may affect the results of many samples."""
     rows: list[Row] = [
-        *_recent(records, schema.BalanceCheckRow, ~schema.BalanceCheckRow.passed),
-        *_recent(records, schema.CalibrationRow),
-        *_recent(records, schema.ServiceChangeRow),
-        *_recent(records, schema.EquipmentCertificateRow),
-        *_recent(records, schema.RetractionRow),
-        *_recent(records, schema.WithdrawalRow),
-        *(run.found for run in recently_out(records, _CAUSES_LAST)),
+        *_recent_rows(records, schema.BalanceCheckRow, ~schema.BalanceCheckRow.passed),
+        *_recent_rows(records, schema.CalibrationRow),
+        *_recent_rows(records, schema.ServiceChangeRow),
+        *_recent_rows(records, schema.EquipmentCertificateRow),
+        *_recent_rows(records, schema.RetractionRow),
+        *_recent_rows(records, schema.WithdrawalRow),
+        *(run.found for run in recently_out(records, _LOOKBACK)),
     ]
     return sorted({row.id for row in rows})
 
 
-def _of_samples_touched(records: Records) -> Iterator[CertificateRow]:
-    """Retested, corrected or taken back after their certificate, however old that is."""
-    marks = [*_recent(records, schema.WithdrawalRow), *_recent(records, schema.ExclusionRow)]
+def _certificates_of_changed_samples(records: Records) -> Iterator[CertificateRow]:
+    """Yield certificates of any age whose samples were later retested, corrected or invalidated."""
+    marks = [
+        *_recent_rows(records, schema.WithdrawalRow),
+        *_recent_rows(records, schema.ExclusionRow),
+    ]
     runs = [
         *find_runs(records, limit=_RECENT_RUNS),
-        *(load_run(records, each.run_id) for each in marks),
+        *(load_run(records, source.run_id) for source in marks),
     ]
-    runs += (load_run(records, each.run_id) for each in _recent(records, schema.DeterminationRow))
+    runs += (
+        load_run(records, source.run_id)
+        for source in _recent_rows(records, schema.DeterminationRow)
+    )
     for run in runs:
         last = max(row.id for row in (run.record, *run.results, *run.marks))
         rows = [register.latest_for(records, run.sample.id)] if run.sample else []
-        rows += (row for each in run.results for row in register.resting_on(records, each.id))
+        rows += (row for source in run.results for row in register.resting_on(records, source.id))
         yield from (row for row in rows if row and row.id < last)

@@ -28,8 +28,10 @@ TEMPLATE_WORDS: dict[str, str] = json.loads(
 
 
 class ExpectedText(NamedTuple):
-    """What the pages must show. With a `template`, they may show nothing more but its words, and
-    all must lie within the margins. Release 1.0.0 is not held to that.
+    """The phrases that a document must print.
+
+    With a `template`, the document may add only that template's words, and all its text must be
+    inside the margins. These two rules do not apply to release 1.0.0.
     """
 
     on_first_page: Sequence[str]
@@ -61,7 +63,7 @@ def find_problems(pdf: bytes, expected: ExpectedText) -> Iterator[str]:
 
 
 def _unexpected_text(text: "_Text", template: str, boxes: Sequence[Any]) -> Iterator[str]:
-    """The first of each kind."""
+    """Yield a problem for the first added text, and for the first text outside the margins."""
     if piece := next(text.unaccounted(TEMPLATE_WORDS[template]), None):
         yield f"Page {piece.page + 1} says “{piece.text.strip()}”, and the evidence does not."
     for piece in text.pieces:
@@ -71,11 +73,11 @@ def _unexpected_text(text: "_Text", template: str, boxes: Sequence[Any]) -> Iter
 
 
 def _runs_off(piece: Piece, width_pt: float, height_pt: float) -> bool:
-    inked = [each for each in piece.clusters if each.text.strip()]
+    inked = [cluster for cluster in piece.clusters if cluster.text.strip()]
     if piece.mark is None or piece.in_picture or not inked:
         return False
     return not _FOOT_PT < piece.y_pt < height_pt - _HEAD_PT or not all(
-        each.left_pt > _SIDE_PT and each.right_pt < width_pt - _SIDE_PT for each in inked
+        cluster.left_pt > _SIDE_PT and cluster.right_pt < width_pt - _SIDE_PT for cluster in inked
     )
 
 
@@ -88,7 +90,7 @@ class _Text:
 
     def __init__(self, pieces: list[Piece], *, exact: bool) -> None:
         self.pieces, self._exact = pieces, exact
-        # A cluster whose marks stand at several heights is written once for each height.
+        # A cluster whose marks are at several heights is written once for each height.
         self._echoes = {
             _essence(after.clusters[0].text)
             for before, after in pairwise(pieces)
@@ -99,25 +101,26 @@ class _Text:
         self._words = [(piece, word) for piece in pieces for word in _words(piece.text)]
         self._whole = "".join(word for _, word in self._words)
         self._pages = [piece.page for piece, word in self._words for _ in word]
-        marks = {each for each in self._whole if not self._counts(each)}
+        marks = {character for character in self._whole if not self._counts(character)}
         self._gap = f"[{re.escape(''.join(marks))} ]*?"
         self._shown = bytearray(len(self._whole))
 
     def shows(self, phrase: str, page: int | None = None) -> bool:
+        """Return whether a phrase is printed, and mark its characters as accounted for."""
         wanted = _essence(_CONTROLS.sub(lambda found: f"[U+{ord(found[0]):04X}]", phrase))
         if not is_right_to_left(wanted):
             return self._finds(wanted, page, loose=not self._exact)
         if not self._exact:  # 1.0.0 could scramble a long word
             return not Counter(filter(_is_lettering, wanted)) - Counter(self._whole)
-        # Beside Arabic or Hebrew, punctuation changes sides. And a PDF does not tell which way a
-        # bracket ran, nor so the order of what stands around it.
+        # Beside Arabic or Hebrew, punctuation changes sides. A PDF does not give a bracket's
+        # direction, so the parts around a bracket may be in any order.
         return self._finds(wanted, page, loose=True) or (
             bool(_BRACKET.search(wanted))
             and all(self._finds(part, page, loose=True) for part in _one_way_parts(wanted))
         )
 
     def _finds(self, wanted: str, page: int | None, *, loose: bool) -> bool:
-        spans = [each.span() for each in re.finditer(self._pattern(wanted, loose), self._whole)]
+        spans = [match.span() for match in re.finditer(self._pattern(wanted, loose), self._whole)]
         for start, end in spans:
             self._shown[start:end] = b"\1" * (end - start)
         return any(page is None or self._pages[start] == page for start, _ in spans)
@@ -137,7 +140,10 @@ class _Text:
         return _is_lettering(unit[0]) or (unit == "." and not self._exact)
 
     def unaccounted(self, fixed: str) -> Iterator[Piece]:
-        """Those with a word that no phrase has shown. A figure is never part of the wording."""
+        """Yield the pieces with a word that is in no phrase and not in the template's words.
+
+        A number never counts as a word of the template.
+        """
         known = {word for word in _words(fixed.casefold()) if not re.search(r"\d", word)}
         end = 0
         for piece, word in self._words:
@@ -158,7 +164,7 @@ def _one_way_parts(text: str) -> Iterator[str]:
 
 
 def _words(text: str) -> list[str]:
-    """And the punctuation between them."""
+    """Split a text into its words and the punctuation between them."""
     return [
         "".join(word)
         for spaced in text.split()
@@ -171,9 +177,10 @@ def _is_lettering(character: str) -> bool:
 
 
 def _essence(text: str) -> str:
-    """Without what leaves no ink, and with one spelling for letters that look the same."""
+    """Remove invisible characters, and give letters that look the same one spelling."""
     return "".join(
-        each
-        for each in unicodedata.normalize("NFD", text)
-        if unicodedata.category(each) not in ("Cf", "Zs", "Cc") and not _UNSEEN.match(each)
+        character
+        for character in unicodedata.normalize("NFD", text)
+        if unicodedata.category(character) not in ("Cf", "Zs", "Cc")
+        and not _UNSEEN.match(character)
     )

@@ -108,28 +108,6 @@ class RepeatBody(ReasonBody):
     )
 
 
-class Signed(RequestModel):
-    password: str = Field("", description="The reviewer's own, once the lab has accounts")
-
-
-class _Answered(Signed):
-    answers: dict[str, str] = Field(
-        {}, description="A reason for each finding that asks, by its code"
-    )
-
-
-class IssueBody(_Answered):
-    sample: Name
-
-
-class AmendBody(_Answered, ReasonBody):
-    pass
-
-
-class SignedReasonBody(Signed, ReasonBody):
-    pass
-
-
 class ChangeBody(ReasonBody):
     dry_run: Flag = Field(False, description="Only say what it would reach")
 

@@ -3,6 +3,7 @@
 from daq.web.api import (
     bench,
     cargo,
+    certificates,
     conversions,
     corrections,
     desks,
@@ -16,7 +17,7 @@ from daq.web.api import (
 ROUTERS = [
     module.router
     for module in (
-        *(bench, results, desks, corrections, equipment, quality, conversions, cargo),
-        *(records, feed),
+        *(bench, results, certificates, desks, corrections, equipment, quality, conversions),
+        *(cargo, records, feed),
     )
 ]

@@ -1,6 +1,4 @@
-"""Certificates: the register, one certificate, and traces."""
-
-from functools import partial
+"""The pages that list, show, withdraw and trace test certificates."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
@@ -9,7 +7,7 @@ from daq.audit.trace import trace
 from daq.cargo.doubts import certificate_view
 from daq.checker.page import checker_of
 from daq.documents import keys
-from daq.documents.certificates import issuing, register
+from daq.documents.certificates import issuing, register, search
 from daq.documents.certificates.register import CERTIFICATES
 from daq.findings.audience import reviewer_notes
 from daq.web import links
@@ -20,18 +18,21 @@ router = APIRouter()
 
 
 @router.get("/certificates")
-def listed(context: Analyst) -> Response:
-    with context.lab.reading() as records:
-        if asked := context.given("q"):
-            rows, pages = context.paged(partial(context.site.search.certificates, records, asked))
-            found = [register.summary(records, row) for row in rows]
-        else:
-            found, pages = context.paged(partial(register.listed, records))
-    return context.page("certificates.html", certificates=found, pages=pages)
+def certificates_page(context: Analyst) -> Response:
+    """Show the certificates that match the search, or all certificates, newest first."""
+
+    def fetch(limit: int, offset: int) -> list[register.Summary]:
+        request = search.ListCertificatesRequest(q=context["q"].strip(), limit=limit, offset=offset)
+        with context.lab.reading() as records:
+            return search.find_certificates(records, request, context.site.search)
+
+    summaries, pages = context.paged(fetch)
+    return context.page("certificates.html", certificates=summaries, pages=pages)
 
 
 @router.get("/certificates/{number}")
 def certificate_page(context: Analyst, number: str) -> Response:
+    """Show a certificate's content, its status and the notes for the reviewer."""
     with context.lab.reading() as records:
         row = CERTIFICATES.find(records, number)
         view = certificate_view(records, row)
@@ -41,27 +42,33 @@ def certificate_page(context: Analyst, number: str) -> Response:
 
 @router.post("/certificates/{number}/withdraw")
 def withdraw(context: Reviewer, number: str) -> Response:
-    def act() -> str:
+    """Withdraw a certificate."""
+
+    def save() -> str:
+        request = context.form(issuing.WithdrawCertificateRequest)
         with context.signing():
-            by = context.reviewer(context["password"])
-            withdrawn = issuing.withdraw(context.lab, number, context["reason"], by)
+            credentials = context.reviewer(context["password"])
+            withdrawn = issuing.withdraw_certificate(context.lab, number, request, credentials)
         return links.certificate(CERTIFICATES.name_of(withdrawn))
 
-    return context.submit(act, lambda: certificate_page(context, number))
+    return context.submit(save, lambda: certificate_page(context, number))
 
 
 @router.get("/lab.pem")
 def public_certificate(context: Analyst) -> Response:
+    """Download the laboratory's public signing certificate."""
     return download("lab.pem", keys.public_pem(context.lab).encode())
 
 
 @router.get("/checker.html")
 def checker(context: Analyst) -> Response:
+    """Download the page with which customers verify signed documents."""
     return download("checker.html", checker_of(context.lab).html)
 
 
 @router.get("/trace")
 def trace_page(context: Analyst) -> Response:
+    """Show the records that a run, sample, certificate or recorded conversion depends on."""
     with context.lab.reading() as records:
         return context.page(
             "trace.html", name=context["name"], root=trace(records, context["name"])

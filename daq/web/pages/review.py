@@ -1,4 +1,4 @@
-"""The reviewer's desk: the queue, and one sample with all that it takes to sign for it."""
+"""The review pages: the queue of samples, and one sample with everything needed to sign for it."""
 
 from datetime import date
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from daq.documents.certificates import drafts, issuing, preview
 from daq.findings.sample_views import SampleView, sample_view
 from daq.findings.trends import trends
 from daq.samples.catalogue import Pile
-from daq.samples.handovers import Desk, hand_over, handovers_of
+from daq.samples.handovers import Desk, HandOverRequest, handovers_of, record_handover
 from daq.samples.result import load_sample
 from daq.todo import waiting_since
 from daq.web import links
@@ -20,95 +20,109 @@ from db.records import Records
 
 router = APIRouter()
 
-_OF_THE_TANK = 12
+_TREND_SAMPLE_COUNT = 12
 
 
-class Waiting(NamedTuple):
+class QueueEntry(NamedTuple):
+    """A sample that is waiting for review, and the people who worked on it."""
+
     sample: SampleView
     since: date
-    hands: list[str]
+    contributors: list[str]
 
 
 @router.get("/review")
 def review(context: Analyst) -> Response:
+    """Show the review page of the named sample, or else the queue."""
     with context.lab.reading() as records:
-        return _desk(context, records) if context["name"] else _queue(context, records)
+        return (
+            _sample_review_page(context, records)
+            if context["name"]
+            else _queue_page(context, records)
+        )
 
 
-def _queue(context: RequestContext, records: Records) -> Response:
-    def line(name: str) -> Waiting:
+def _queue_page(context: RequestContext, records: Records) -> Response:
+    def queue_entry(name: str) -> QueueEntry:
         sample = load_sample(records, name)
         view = sample_view(records, sample, uncertainty=False)
-        return Waiting(view, waiting_since(records, sample), sorted(sample.hands(records)))
+        return QueueEntry(view, waiting_since(records, sample), sorted(sample.hands(records)))
 
     pile = context.site.catalogue.pile
     names, pages = context.paged(lambda **page: pile(records, Pile.TO_REVIEW, **page)[0])
     return context.page(
         "queue.html",
-        queue=list(map(line, names)),
+        queue=list(map(queue_entry, names)),
         pages=pages,
         count=pile(records, Pile.TO_REVIEW, 0)[1],
         sent_back=pile(records, Pile.SENT_BACK, 0)[1],
     )
 
 
-def _desk(context: RequestContext, records: Records) -> Response:
+def _sample_review_page(context: RequestContext, records: Records) -> Response:
     sample = load_sample(records, context["name"])
     tank, product = sample.details.tank, None if sample.obstacle else sample.product
-    alike = (
-        context.site.search.measured(records, tank, product, _OF_THE_TANK)
+    same_tank = (
+        context.site.search.measured(records, tank, product, _TREND_SAMPLE_COUNT)
         if tank and product
         else []
     )
+    request = drafts.PreviewCertificateRequest(sample=sample.name)
     return context.page(
         "review.html",
         name=sample.name,
-        draft=drafts.preview(records, sample.name, context.lab.settings),
+        draft=drafts.preview_certificate(records, request, context.lab.settings),
         runs=[(run, run.report(records)) for run in (*sample.counted, *sample.left_out)],
         lines=[(run, run.report(records)) for run in sample.calibrations(records)],
         tank=tank,
-        trends=trends(records, alike) if len(alike) > 1 else [],
+        trends=trends(records, same_tank) if len(same_tank) > 1 else [],
         handovers=handovers_of(records, sample.record),
     )
 
 
 @router.get("/review/proof.pdf")
 def proof(context: Analyst) -> Response:
+    """Show a sample's draft certificate as a PDF."""
     return shown(".pdf", preview.proof_pdf(context.lab, context["name"]))
 
 
 @router.get("/review/proof.png")
 def proof_picture(context: Analyst) -> Response:
+    """Show a sample's draft certificate as an image."""
     return shown(".png", preview.picture(preview.proof_pdf(context.lab, context["name"])))
 
 
 @router.post("/review/issue")
 def issue(context: Reviewer) -> Response:
-    def act() -> str:
+    """Issue the sample's certificate, or amend the certificate that the field `amends` names."""
+
+    def sign() -> str:
         answers = {
-            key.removeprefix("answer-"): said
-            for key, said in context.typed.items()
+            key.removeprefix("answer-"): justification
+            for key, justification in context.typed.items()
             if key.startswith("answer-")
         }
-        lab, seen = (
-            context.lab,
-            issuing.Review(context.reviewer(context["password"]), context["digest"], answers),
-        )
+        reviewed = issuing.Review(context.reviewer(context["password"]), context["digest"])
         with context.signing():
-            if context.given("amends"):
-                issued = issuing.amend(lab, context["amends"], context["reason"], seen)
+            if number := context.given("amends"):
+                amendment = context.form(issuing.AmendCertificateRequest, answers=answers)
+                issued = issuing.amend_certificate(context.lab, number, amendment, reviewed)
             else:
-                issued = issuing.issue(lab, context["name"], seen)
+                request = issuing.IssueCertificateRequest(sample=context["name"], answers=answers)
+                issued = issuing.issue_certificate(context.lab, request, reviewed)
         return links.certificate(issued["number"])
 
-    return context.submit(act, lambda: review(context))
+    return context.submit(sign, lambda: review(context))
 
 
 @router.post("/review/send-back")
 def send_back(context: Reviewer) -> Response:
-    def act() -> str:
+    """Return a sample to the analyst with a comment."""
+
+    def save() -> str:
+        request = HandOverRequest.from_text(Desk.BENCH, context["comment"])
         with context.lab.writing() as ledger:
-            hand_over(ledger, context["name"], Desk.BENCH, context["comment"])
+            record_handover(ledger, context["name"], request)
         return "/review"
 
-    return context.submit(act, lambda: review(context))
+    return context.submit(save, lambda: review(context))

@@ -42,8 +42,8 @@ export function showVerified(fileName, verified) {
           `Who signed the embedded certificate ${certificate.content.number}. This checker does not have that key.`,
       ),
     signature.stampedAt && `Who issued the time stamp of ${dateAndTime(signature.stampedAt)}.`,
-    "The pictures and the layout of the pages, and words in scripts such as Arabic or Hebrew.",
-    "The meaning of the labels on the pages. Compare the pages with the values below.",
+    "The pictures and the page layout, and words in scripts such as Arabic or Hebrew.",
+    "The meaning of the printed labels. Compare the document with the values below.",
   ];
   return [
     verdictSection(

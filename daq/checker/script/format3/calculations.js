@@ -13,7 +13,7 @@ const UNCERTAINTY_MODELS = ["gum-iso5281/1", "gum-iso5281/2", "gum-other-methods
 const ALWAYS_SHOWN = ["lab.name", "issued_at", "signer_fingerprint"];
 const REMARKS = ["deviations.*", "corrections.*", "loosened.*", "notes.*"];
 
-// `requiredPaths` are the values that the pages must show, unless a value is absent or null.
+// `requiredPaths` are the values that the document must print, unless a value is absent or null.
 const DOCUMENT_METHODS = {
   "density-result/1": {
     type: "certificate",

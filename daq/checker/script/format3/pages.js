@@ -20,7 +20,7 @@ function quoted(text) {
   return `“${trimmed.slice(0, LONGEST_QUOTATION)}${trimmed.length > LONGEST_QUOTATION ? "…" : ""}”`;
 }
 
-/** Throw at the first difference between the pages and the presentation. */
+/** Throw at the first difference between the PDF and the presentation. */
 export async function checkPages(pdf, evidence) {
   checkAnnotations(pdf);
   const outsidePictures = (await textPieces(pdf)).filter((piece) => !piece.inPicture);
@@ -63,7 +63,7 @@ function checkParagraphs(pieces, evidence) {
     );
   });
   const missing = texts[paragraphs.length] ?? "";
-  ensure(!missing, `The pages leave out ${quoted(missing)}`);
+  ensure(!missing, `The document does not print ${quoted(missing)}`);
 }
 
 function checkFooters(pieces, pageCount, { presentation, content }) {

@@ -55,7 +55,7 @@ export function fill(template, content) {
     const value = path.split(".").reduce((parent, key) => childrenOf(parent).get(key), content);
     ensure(
       ["string", "number"].includes(typeof value),
-      `In the evidence, the pages show ${path}, which the document does not state.`,
+      `In the evidence, the presentation shows ${path}, which the document does not state.`,
     );
     return formatted(value, format);
   });

@@ -115,7 +115,7 @@ function asphaltTable(column, { scale }) {
   };
 }
 
-/** Try both columns, because the column and the density at the base depend on name other. */
+/** Try both columns, because the column and the density at the base depend on each other. */
 function asphaltBasis({ gMl, at }, base) {
   const agreeing = ["A", "B"].flatMap((column) => {
     const table = asphaltTable(column, base);

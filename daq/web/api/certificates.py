@@ -1,0 +1,100 @@
+"""API routes for test certificates."""
+
+from starlette.responses import Response
+
+from daq.cargo.doubts import WithConversions, certificate_view
+from daq.documents.certificates import drafts, issuing, register, search
+from daq.documents.certificates.register import CERTIFICATES
+from daq.lab.requests import CertificateNumber, Name, PasswordRequest
+from daq.web.api import answers
+from daq.web.api.answers import Page
+from daq.web.downloads import download
+from daq.web.request_context import Analyst, RequestContext, Reviewer
+
+router = answers.released_router()
+
+
+class IssueBody(issuing.IssueCertificateRequest, PasswordRequest):
+    """The sample to issue a test certificate for, and the justification of each warning."""
+
+
+class AmendBody(issuing.AmendCertificateRequest, PasswordRequest):
+    """The reason for an amendment, and the justification of each warning."""
+
+
+class WithdrawCertificateBody(issuing.WithdrawCertificateRequest, PasswordRequest):
+    """The reason to withdraw a test certificate."""
+
+
+def _review(context: RequestContext, body: PasswordRequest) -> issuing.Review:
+    return issuing.Review(context.reviewer(body.password), may_be_resent=True)
+
+
+@router.get("/previews/{name:path}")
+def preview(context: Analyst, name: Name) -> drafts.Preview:
+    """Return the content of a sample's draft certificate, and the findings to be justified."""
+    request = drafts.PreviewCertificateRequest(sample=name)
+    with context.lab.reading() as records:
+        return drafts.preview_certificate(records, request, context.lab.settings)
+
+
+@router.post("/certificates", status_code=201)
+def issue(context: Reviewer, body: IssueBody) -> register.CertificateView:
+    """Issue a sample's test certificate. For reviewers. A second request is a conflict."""
+    with context.signing():
+        return issuing.issue_certificate(context.lab, body, _review(context, body))
+
+
+@router.get("/certificates")
+def list_certificates(
+    context: Analyst, page: Page, q: str = "", sample: Name | None = None
+) -> answers.Certificates:
+    """List test certificates, newest first. `q` is as for samples, or any part of a number."""
+
+    def fetch(limit: int, offset: int) -> list[register.Summary]:
+        request = search.ListCertificatesRequest(q=q, sample=sample, limit=limit, offset=offset)
+        with context.lab.reading() as records:
+            return search.find_certificates(records, request, context.site.search)
+
+    summaries, more = page.of(fetch)
+    return {
+        "certificates": summaries,
+        "more": more,
+        "warnings": answers.unheeded(context, "q", "sample"),
+    }
+
+
+@router.get("/certificates/{number}")
+def show_certificate(context: Analyst, number: CertificateNumber) -> WithConversions:
+    """Return the content of a test certificate, and its current status."""
+    with context.lab.reading() as records:
+        return certificate_view(records, CERTIFICATES.find(records, number))
+
+
+@router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
+def certificate_pdf(context: Analyst, number: CertificateNumber) -> Response:
+    """Download a test certificate exactly as it was issued."""
+    with context.lab.reading() as records:
+        row = CERTIFICATES.find(records, number)
+        return download(f"{CERTIFICATES.name_of(row)}.pdf", CERTIFICATES.pdf_of(records, row))
+
+
+@router.post("/certificates/{number}/amend", status_code=201)
+def amend(
+    context: Reviewer, number: CertificateNumber, body: AmendBody
+) -> register.CertificateView:
+    """Issue a new test certificate that replaces this certificate. For reviewers."""
+    with context.signing():
+        return issuing.amend_certificate(context.lab, number, body, _review(context, body))
+
+
+@router.post("/certificates/{number}/withdraw")
+def withdraw(
+    context: Reviewer, number: CertificateNumber, body: WithdrawCertificateBody
+) -> WithConversions:
+    """Withdraw a test certificate, which makes it invalid. For reviewers."""
+    with context.signing():
+        credentials = context.reviewer(body.password)
+        row = issuing.withdraw_certificate(context.lab, number, body, credentials)
+    with context.lab.reading() as records:
+        return certificate_view(records, row)
