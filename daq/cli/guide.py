@@ -1,4 +1,4 @@
-"""Guiding an operator through a run, in a terminal."""
+"""Guide an operator through a run in the terminal."""
 
 import time
 from contextlib import suppress
@@ -9,20 +9,21 @@ from rich.live import Live
 from rich.text import Text
 
 from daq.cli import run_report
-from daq.cli.asking import ask_about_doubts, offer_a_way_back
+from daq.cli.asking import ask_about_findings, offer_changes
+from daq.cli.command import echo
 from daq.cli.display import console
 from daq.cli.waiting import (
-    can_be_watched,
+    can_be_polled,
     count_down,
-    in_words,
+    format_reading,
     read_load_g,
-    watch_for,
-    watch_for_new_load,
+    wait_for_new_load,
+    wait_for_reading,
 )
-from daq.engine.between_steps import check_zero, start_wait
+from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, check_zero, start_wait
 from daq.engine.steps import do_step
 from daq.equipment.instruments import settings_of
-from daq.lab.errors import Conflict, Refused
+from daq.lab.errors import Conflict, Refused, message_of
 from daq.lab.findings import UnresolvedFindings
 from daq.lab.folder import Lab
 from daq.lab.text import minutes
@@ -38,16 +39,16 @@ from drivers.settings import InstrumentSettings
 
 
 def guide(lab: Lab, run: Run) -> Run:
-    """Lead through the steps until the run ends or the operator leaves it."""
+    """Prompt for each step until the run ends or the operator leaves. Return the updated run."""
     run_report.print_heading(run)
-    click.echo(f"Ctrl-C leaves the run open; `pycnolab resume {run.name}` takes it up again.")
+    click.echo(f"Ctrl-C leaves the run open. To continue later: `pycnolab resume {run.name}`.")
     try:
         asked: set[str] = set()
-        began = datetime.now(UTC)
-        while (run := ask_about_doubts(lab, run, asked)).next:
+        guided_since = datetime.now(UTC)
+        while (run := ask_about_findings(lab, run, asked)).next:
             if run.next is not GIVE_VERDICT:
-                _lead_step(lab, run, run.next, began)
-            elif not offer_a_way_back(lab, run, "gives the verdict"):
+                _guide_step(lab, run, run.next, guided_since)
+            elif not offer_changes(lab, run, "store the result"):
                 with suppress(Conflict):
                     do_step(lab, run.name, Entry(), turn=run.turn)
     except (click.Abort, KeyboardInterrupt):
@@ -58,33 +59,29 @@ def guide(lab: Lab, run: Run) -> Run:
     return run
 
 
-def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
+def _guide_step(lab: Lab, run: Run, step: Step, guided_since: datetime) -> None:
     settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
     click.secho(f"\n{run.title(step)}", bold=True)
     console().print(run.instruction(step))
-    reasons = _wait(lab, run, step, settings, began)
-    wanted = step.action.needs(manual=settings.kind is None)
-    if not wanted:
-        span_s = run.settings.stability_span_s
-        then = f", and then the print key three times, over {span_s:g} s or more"
-        verb = "weigh" if step.action.unit == "g" else "read it"
-        words = f"Press Enter to {verb}" + then * (settings.mode == "print-key")
-        click.prompt(words, default="", show_default=False)
-    entry = Entry(**{name: click.prompt(label) for name, label in wanted.items()})
+    reasons = _wait_before_step(lab, run, step, settings, guided_since)
+    labels = step.action.needs(manual=settings.kind is None)
+    if not labels:
+        _prompt_to_read(run, step, settings)
+    entry = Entry(**{name: click.prompt(label) for name, label in labels.items()})
 
     while True:
         try:
             run = _do_step_live(lab, run, step, entry, reasons)
-        except SoftCheck as check:
-            if _ask_reasons(check, reasons):
+        except SoftCheck as failed:
+            if _ask_reasons(failed, reasons):
                 continue
-        except UnresolvedFindings as doubted:
-            click.secho(str(doubted), fg="red")
-            offer_a_way_back(lab, run, "tries the step again")
+        except UnresolvedFindings as unresolved:
+            echo(str(unresolved), fg="red")
+            offer_changes(lab, run, "try the step again")
         except Conflict as conflict:
-            click.secho(str(conflict), fg="yellow")
+            echo(str(conflict), fg="yellow")
         except (Refused, OutsideMethod, InstrumentError) as error:
-            click.secho(str(error), fg="red")
+            echo(message_of(error), fg="red")
         else:
             click.secho(f"Recorded: {run.in_words(run.attempts[-1])}", fg="green")
             if step.action.unit == "g":
@@ -92,84 +89,100 @@ def _lead_step(lab: Lab, run: Run, step: Step, began: datetime) -> None:
         return
 
 
-def _wait(
-    lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: datetime
+def _prompt_to_read(run: Run, step: Step, settings: InstrumentSettings) -> None:
+    prompt = "Press Enter to weigh" if step.action.unit == "g" else "Press Enter to measure"
+    if settings.mode == "print-key":
+        span_s = run.settings.stability_span_s
+        prompt += f". Then press the print key three times, over {span_s:g} s or more"
+    click.prompt(prompt, default="", show_default=False)
+
+
+def _wait_before_step(
+    lab: Lab, run: Run, step: Step, settings: InstrumentSettings, guided_since: datetime
 ) -> dict[str, str]:
     """Time the step's wait, or return the operator's confirmation that the wait has passed."""
-    if _confirms_earlier_wait(run, step, settings, began):
-        return {waits.confirmation(run).code: CONFIRMED}
-    count_down(_timed(lab, run, step, settings, began), settings)
+    if _confirms_earlier_wait(run, step, settings, guided_since):
+        return {waits.wait_confirmation(run).code: CONFIRMED}
+    count_down(_record_wait_start(lab, run, step, settings, guided_since), settings)
     return {}
 
 
 def _confirms_earlier_wait(
-    run: Run, step: Step, settings: InstrumentSettings, began: datetime
+    run: Run, step: Step, settings: InstrumentSettings, guided_since: datetime
 ) -> bool:
     """Ask whether a wait that nobody started has passed, unless the answer is known."""
     if not (step.action.waits and run.wait_s) or run.is_timed or run.is_weighed_again(step):
         return False
-    if run.wait_left_s(began) or read_load_g(settings) == 0:
+    if run.wait_left_s(guided_since) or read_load_g(settings) == 0:
         return False
-    return _confirm(waits.confirmation(run))
+    return _confirm(waits.wait_confirmation(run))
 
 
 def _confirm(question: Check) -> bool:
     return click.confirm(f"Confirm: {question.confirmation}", default=False)
 
 
-def _timed(lab: Lab, run: Run, step: Step, settings: InstrumentSettings, began: datetime) -> Run:
-    """ISO 5281 counts from the hanging, not from the filling.
+def _record_wait_start(
+    lab: Lab, run: Run, step: Step, settings: InstrumentSettings, guided_since: datetime
+) -> Run:
+    """Record the start of the wait, when the pycnometer is in the balance case or the bath.
 
-    Time that passed at the guide's own prompts is no time in the balance case.
+    ISO 5281 counts the wait from hanging the pycnometer, not from filling it. Time spent at earlier
+    prompts therefore does not count.
     """
-    name, has_waited = run.equipment.name, run.is_weighed_again(step) and not run.wait_left_s(began)
+    name, has_waited = (
+        run.equipment.name,
+        run.is_weighed_again(step) and not run.wait_left_s(guided_since),
+    )
     if run.is_timed or has_waited or not run.wait_s:
         return run
-    if step.action.soaks or not can_be_watched(settings):
-        where = "stands in the bath" if step.action.soaks else "hangs in the case"
+    if step.action.soaks or not can_be_polled(settings):
+        where = "is in the bath" if step.action.soaks else "is in the balance case"
         click.prompt(f"Press Enter when {name} {where}", default="", show_default=False)
     else:
-        watch_for_new_load(settings, name)
-    with suppress(Conflict):  # the step will say so
-        return start_wait(lab, run.name, turn=run.turn)
+        wait_for_new_load(settings, name)
+    with suppress(Conflict):  # the step reports the conflict
+        return start_wait(lab, run.name, StartWaitRequest(turn=run.turn))
     return run
 
 
 def _check_zero(lab: Lab, run: Run, settings: InstrumentSettings) -> None:
-    lift, value = f"Take {run.equipment.name} off the balance", None
+    instruction, value = f"Take {run.equipment.name} off the balance.", None
     while True:
-        if can_be_watched(settings):
-            words = f"{lift}, and the empty pan is read. Enter leaves that out."
-            if not watch_for(settings, lambda reading: reading.value < LOADED_G, words):
+        if can_be_polled(settings):
+            prompt = f"{instruction} The zero is then checked. Press Enter to skip the check."
+            if not wait_for_reading(settings, lambda reading: reading.value < LOADED_G, prompt):
                 return
         elif settings.kind:
-            if not click.confirm(f"{lift}. Read the empty pan, at the print key?", default=True):
+            if not click.confirm(f"{instruction} Check the zero with the print key?", default=True):
                 return
         else:
-            words = f"{lift}. The empty pan, g (Enter alone leaves it out)"
-            if not (value := click.prompt(words, default="", show_default=False).strip()):
+            prompt = f"{instruction} Zero reading (g), or press Enter to skip the check"
+            if not (value := click.prompt(prompt, default="", show_default=False).strip()):
                 return
         try:
-            run_report.print_zero(check_zero(lab, run.name, value, turn=run.turn))
+            request = ZeroCheckRequest(value=value, turn=run.turn)
+            run_report.print_zero(check_zero(lab, run.name, request))
         except (Refused, InstrumentError) as error:
-            click.secho(str(error), fg="red")
+            echo(message_of(error), fg="red")
             if not isinstance(error, Conflict) and click.confirm("Try again?", default=True):
                 continue
         return
 
 
-def _ask_reasons(check: SoftCheck, reasons: dict[str, str]) -> bool:
-    for unmet in check.unmet:
-        click.secho(unmet.text, fg="yellow")
-        if unmet.confirmation:
-            if not _confirm(unmet):
+def _ask_reasons(failed: SoftCheck, reasons: dict[str, str]) -> bool:
+    """Add a reason for each failed check to `reasons`. Return False if the operator declines."""
+    for check in failed.unmet:
+        click.secho(check.text, fg="yellow")
+        if check.confirmation:
+            if not _confirm(check):
                 return False
-            reasons[unmet.code] = CONFIRMED
+            reasons[check.code] = CONFIRMED
             continue
-        prompt = "A reason to go on, recorded as a deviation (Enter alone goes back)"
+        prompt = "Reason to continue, which is recorded as a deviation (or press Enter to go back)"
         if not (reason := click.prompt(prompt, default="", show_default=False).strip()):
             return False
-        reasons[unmet.code] = reason
+        reasons[check.code] = reason
     return True
 
 
@@ -178,10 +191,10 @@ def _do_step_live(lab: Lab, run: Run, step: Step, entry: Entry, reasons: dict[st
     with Live(console=console(), transient=True) as live:
 
         def show(reading: Reading) -> None:
-            line = in_words(reading)
+            line = format_reading(reading)
             if step.action.instrument == "thermometer":
                 left_s = max(run.settings.bath_window_s - (time.monotonic() - started), 0)
-                line += f"   watching for {minutes(left_s)} more"
+                line += f"   time remaining: {minutes(left_s)}"
             live.update(Text(line), refresh=True)
 
         return do_step(

@@ -16,12 +16,10 @@ from daq.cli.options import DATE, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.cli.starting import start_run
 from daq.commands import command_of
-from daq.engine.start import Setup, start_unless_open
-from daq.engine.steps import do_step
+from daq.engine.start_requests import BalanceCheckRequest, StartRequest, WaterCheckRequest
+from daq.engine.steps import StepRequest, do_step
 from daq.lab import text
 from daq.messages import Operation, suggest
-from daq.procedures.balance_check import BalanceCheck
-from daq.procedures.water_check import WaterCheck
 from daq.quality.charts import (
     Chart,
     CheckLiquidRequest,
@@ -29,8 +27,6 @@ from daq.quality.charts import (
     histories,
     set_check_liquid,
 )
-from daq.runs.checks import ANY
-from daq.runs.run import Run
 from daq.runs.steps import Entry
 from daq.todo import Status, status_view
 
@@ -59,7 +55,8 @@ def check(
     After a failed check, the balance is blocked until a check passes. In a terminal, the command
     guides you through the check. In a script, use --now or --value, or continue with `step`.
     """
-    _run_check(call, BalanceCheck, weight, Setup(balance), Entry(value=value), now, accept)
+    request = BalanceCheckRequest.parse(weight=weight, balance=balance)
+    _run_check(call, request, StepRequest.parse(value=value, accept=accept), now)
 
 
 @qc.command()
@@ -69,34 +66,23 @@ def check(
 @click.option("--temperature", metavar="T", help="Cell temperature of a manual meter, in °C.")
 @accept_option
 @with_call
-def water(call: Call, meter: str, now: bool, accept: str | None, **readings: str | None) -> None:
+def water(call: Call, meter: str, now: bool, **step_options: str | None) -> None:
     """Check a density meter with water.
 
     After a failed check, the density meter is blocked until a check passes.
     """
-    _run_check(call, WaterCheck, meter, Setup(), Entry(**readings), now, accept)
+    _run_check(call, WaterCheckRequest.parse(meter=meter), StepRequest.parse(**step_options), now)
 
 
-def _run_check(
-    call: Call,
-    procedure: type[Run],
-    name: str,
-    setup: Setup,
-    entry: Entry,
-    now: bool,
-    accept: str | None,
-) -> None:
-    is_immediate = now or entry != Entry()
-    if accept is not None and not is_immediate:
+def _run_check(call: Call, request: StartRequest, step: StepRequest, now: bool) -> None:
+    is_immediate = now or step.entry != Entry()
+    if step.accept is not None and not is_immediate:
         raise click.UsageError("--accept requires --now or --value.")
-    lab, run = start_run(
-        call, setup, lambda lab, setup: start_unless_open(lab, procedure, name, setup)
-    )
+    lab, run = start_run(call, request)
     if not is_immediate:
         go_on(call, lab, run)
         return
-    reasons = None if accept is None else {ANY: accept}
-    run = do_step(lab, run.name, entry, accept=reasons)
+    run = do_step(lab, run.name, step.entry, accept=step.reasons)
     report(call, lab, run, last_steps=1, judge=True)
 
 
@@ -203,7 +189,8 @@ def _print_charts(charts: Sequence[Chart]) -> None:
         )
         click.secho("\n" * bool(number) + chart["title"], bold=True)
         click.echo(
-            f"Centre {chart['centre']:{number_format}}; warning limits {warning}; action limits {action}."
+            f"Centre {chart['centre']:{number_format}}; warning limits {warning}; "
+            f"action limits {action}."
         )
         print_table(
             ("Run", "Date", f">{chart['unit']}", "State"),

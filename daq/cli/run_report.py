@@ -1,37 +1,48 @@
-"""Runs and results, printed for people."""
+"""Print runs and their results in the terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
-from daq.engine.between_steps import zero_in_words
+from daq.cli.command import echo
+from daq.commands import with_commands
+from daq.engine.between_steps import describe_zero_check
 from daq.findings.run_views import RunView, doubt_in
 from daq.findings.sample_views import SampleResultView
 from daq.lab.findings import FindingView, Severity, mild
 from daq.lab.text import minutes
+from daq.messages import sentences
 from daq.runs.run import PointView, Report, ResultView, Run
 from db.schema import StepRow
 
+_LABELS_AND_COLOURS = {
+    Severity.STOP: ("Blocking error", "red"),
+    Severity.ASK: ("Warning", "magenta"),
+}
+
 
 def print_heading(run: Run) -> None:
+    """Print the run's name and description."""
     click.secho(f"{run.name}: {run.headline}", bold=True)
 
 
 def print_steps(run: Run, attempts: Iterable[StepRow]) -> None:
+    """Print one line for each attempt."""
     for attempt in attempts:
         click.echo(f"  {run.step_of(attempt)!s:16} {run.in_words(attempt)} ({attempt.operator})")
 
 
 def print_zero(run: Run) -> None:
-    click.secho(zero_in_words(run), fg="red" if run.zero_checks[-1].moved else "green")
+    """Print the outcome of the run's latest zero check."""
+    click.secho(describe_zero_check(run), fg="red" if run.zero_checks[-1].moved else "green")
 
 
-def print_standing(run: Run, view: RunView, report: Report | None) -> None:
-    """The result, or else what comes next."""
+def print_outcome(run: Run, view: RunView, report: Report | None) -> None:
+    """Print the run's result and remarks, or else its next step."""
     if report and (result := view["result"]):
         print_report(report, good=report.good and not doubt_in(view["findings"]))
         if run.exclusion:
-            click.secho(f"Left out of the sample's result: {run.exclusion.reason}", fg="yellow")
+            click.secho(f"Excluded from the sample's result: {run.exclusion.reason}", fg="yellow")
         print_remarks(result, view["findings"])
         return
     print_doubts(view["findings"])
@@ -49,6 +60,7 @@ def print_standing(run: Run, view: RunView, report: Report | None) -> None:
 
 
 def print_report(report: Report, *, good: bool) -> None:
+    """Print a result with its points and calculation, in green if `good` and otherwise in red."""
     print_points(report.points)
     if report.working:
         click.echo(f"  {report.working}")
@@ -56,8 +68,9 @@ def print_report(report: Report, *, good: bool) -> None:
 
 
 def print_points(points: Sequence[PointView]) -> None:
+    """Print a table of calibration points."""
     if points:
-        click.echo("  Point   Scale   Water, g   Bath, °C   V20, mL   Off the line, divisions")
+        click.echo("  Point   Scale   Water, g   Bath, °C   V20, mL   Deviation, divisions")
     for point in points:
         click.echo(
             "  {point:5} {scale_sum:7.2f} {mass_g:10.4f} {temperature_c:10.1f} "
@@ -66,26 +79,30 @@ def print_points(points: Sequence[PointView]) -> None:
 
 
 def print_doubts(findings: Iterable[FindingView]) -> None:
-    for each in findings:
-        if each["strength"] is not Severity.TELL:
-            label = f"{each['strength'].capitalize()} ({each['code']})"
-            colour = "red" if each["strength"] is Severity.STOP else "magenta"
-            click.secho(f"{label}: {each['message']}", fg=colour, bold=True)
+    """Print the blocking errors and warnings among the findings."""
+    for finding in findings:
+        if finding["strength"] in _LABELS_AND_COLOURS:
+            label, colour = _LABELS_AND_COLOURS[finding["strength"]]
+            message = with_commands(finding["message"])
+            click.secho(f"{label} ({finding['code']}): {message}", fg=colour, bold=True)
 
 
 def print_remarks(result: ResultView | SampleResultView, findings: Sequence[FindingView]) -> None:
+    """Print a result's findings, deviations and traceability gaps."""
     print_doubts(findings)
     for remark in _remarks(result, findings):
-        click.secho(remark, fg="yellow")
+        echo(remark, fg="yellow")
 
 
 def _remarks(
     result: ResultView | SampleResultView, findings: Sequence[FindingView]
 ) -> Iterator[str]:
-    yield from (f"Warning: {warning}" for warning in mild(result["warnings"], findings))
-    yield from (each["message"] for each in findings if each["code"] in ("corrected", "reinstated"))
+    yield from (f"Note: {with_commands(note)}" for note in mild(result["warnings"], findings))
+    for finding in findings:
+        if finding["code"] in ("corrected", "reinstated"):
+            yield finding["message"]
     yield from (f"Deviation: {deviation}" for deviation in result["deviations"])
     if result["traceability_gaps"]:
-        yield " ".join(["Traceability is not established.", *result["traceability_gaps"]])
+        yield sentences("Traceability is not established.", *result["traceability_gaps"])
     if result["simulated"]:
         yield "Simulated: this result comes from simulated instruments."

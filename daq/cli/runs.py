@@ -17,31 +17,33 @@ from daq.cli.options import (
 )
 from daq.cli.starting import print_instruments, start_run
 from daq.engine import amend, between_steps, search
-from daq.engine.start import Setup, start_calibration, start_determination
-from daq.engine.steps import do_step
+from daq.engine.start_requests import CalibrationRequest, DeterminationRequest
+from daq.engine.steps import StepRequest, do_step
 from daq.findings.run_views import outcome, report_of, run_view
 from daq.lab.folder import Lab
+from daq.lab.requests import ReasonRequest, RequestModel
 from daq.procedures import VESSELS
-from daq.runs.checks import ANY
 from daq.runs.run import Run
-from daq.runs.steps import Entry
 
 
 def report(
     call: Call, lab: Lab, run: Run, *, last_steps: int | None = 0, judge: bool = False
 ) -> None:
-    """Print a run with its last steps (None: all). With `judge`, a bad verdict exits with 1."""
+    """Print a run and its last steps, or all its steps if `last_steps` is None.
+
+    With `fail_if_rejected`, a failed calibration or check exits with status 1.
+    """
     with lab.reading() as records:
         view = run_view(records, run, lab.settings)
-        told = report_of(records, run)
+        result_report = report_of(records, run)
 
-    def for_people() -> None:
+    def print_run() -> None:
         run_report.print_heading(run)
         first = 0 if last_steps is None else len(run.attempts) - last_steps
         run_report.print_steps(run, run.attempts[first:])
-        run_report.print_standing(run, view, told)
+        run_report.print_outcome(run, view, result_report)
 
-    call.answer(view, for_people)
+    call.answer(view, print_run)
     if judge and run.result and not run.passed:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
@@ -49,13 +51,30 @@ def report(
 def apparatus_options(
     command: Callable[..., None], kinds: Iterable[str] = VESSELS
 ) -> Callable[..., None]:
-    """One for each kind; as a rule, for each method of measuring a sample."""
+    """Add an option for each type of apparatus, by default those that measure a sample."""
     for kind in reversed([*kinds]):
-        command = click.option(f"--{kind}", metavar="NAME", help=f"With this {kind}.")(command)
+        command = click.option(f"--{kind}", metavar="NAME", help=f"The {kind} that is used.")(
+            command
+        )
     return command
 
 
+def request_options(
+    model: type[RequestModel], **metavars: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Return a decorator that adds a text option for each named field of a request model."""
+
+    def add_options(command: Callable[..., None]) -> Callable[..., None]:
+        for name, metavar in reversed(metavars.items()):
+            flag, description = f"--{name.replace('_', '-')}", model.model_fields[name].description
+            command = click.option(flag, metavar=metavar, help=f"{description}.")(command)
+        return command
+
+    return add_options
+
+
 def go_on(call: Call, lab: Lab, run: Run) -> None:
+    """Guide an interactive user through the run's remaining steps, and then print the run."""
     if call.interactive and run.next:
         from daq.cli.guide import guide  # a script should not wait for rich to load
 
@@ -64,33 +83,27 @@ def go_on(call: Call, lab: Lab, run: Run) -> None:
     report(call, lab, run, judge=True)
 
 
-def _find(lab: Lab, name: str) -> Run:
+def _load_run(lab: Lab, name: str) -> Run:
     with lab.reading() as records:
         return search.find_run(records, name)
 
 
 @click.command()
 @click.argument("pycnometer")
-@click.option("--points", default=4, show_default=True, help="How many fillings of water.")
+@click.option("--points", default=4, show_default=True, help="The number of fillings with water.")
 @balance_option
 @thermometer_option
 @room_option
 @with_call
-def calibrate(
-    call: Call, pycnometer: str, points: int, balance: str, thermometer: str, room: str | None
-) -> None:
+def calibrate(call: Call, **options: object) -> None:
     """Start the calibration of a pycnometer with water.
 
-    A bicapillary one takes 4 fillings or more (ISO 5281, 6.2.3); one of fixed volume, 1 or more.
+    A bicapillary pycnometer needs at least 4 fillings (ISO 5281, 6.2.3). A fixed-volume pycnometer
+    needs at least 1.
 
-    In a terminal you are guided through it. Scripts go on with `step`.
+    In a terminal, the command guides you through the run. In a script, continue with `step`.
     """
-    lab, run = start_run(
-        call,
-        Setup(balance, thermometer, room=room),
-        lambda lab, setup: start_calibration(lab, pycnometer, setup, points),
-    )
-    go_on(call, lab, run)
+    go_on(call, *start_run(call, CalibrationRequest.parse(**options)))
 
 
 @click.command()
@@ -98,82 +111,60 @@ def calibrate(
 @click.option(
     "--product",
     required=True,
-    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. In a fixed-volume pycnometer or "
-    "a meter, also the rest of `product list`, or other.",
+    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. With a fixed-volume pycnometer "
+    "or a density meter, also any product in `product list`, or other.",
 )
 @apparatus_options
 @balance_option
 @thermometer_option
 @room_option
 @with_call
-def measure(
-    call: Call,
-    sample: str,
-    product: str,
-    balance: str,
-    thermometer: str,
-    room: str | None,
-    **apparatus: str | None,
-) -> None:
+def measure(call: Call, **options: object) -> None:
     """Start one determination of a sample's density.
 
-    ISO 5281 gives it at 20 °C; a fixed-volume pycnometer or a meter, where it was measured.
+    ISO 5281 gives the density at 20 °C. A fixed-volume pycnometer or a density meter gives the
+    density at the test temperature.
 
-    In a terminal you are guided through it. Scripts go on with `step`.
+    In a terminal, the command guides you through the run. In a script, continue with `step`.
     """
-    lab, run = start_run(
-        call,
-        Setup(balance, thermometer, room=room),
-        lambda lab, setup: start_determination(lab, sample, product, setup, **apparatus),
-    )
-    go_on(call, lab, run)
+    go_on(call, *start_run(call, DeterminationRequest.parse(**options)))
 
 
 @click.command()
 @click.argument("run")
-@click.option("--left", metavar="X", help="The left arm's reading.")
-@click.option("--right", metavar="Y", help="The right arm's reading.")
-@click.option("--reading", metavar="R", help="The hydrometer's reading, in g/mL.")
-@click.option("--value", metavar="V", help="A manual instrument's reading, in g, °C or g/mL.")
-@click.option("--temperature", metavar="T", help="That of a manual meter's cell, in °C.")
+@request_options(StepRequest, left="X", right="Y", reading="R", value="V", temperature="T")
 @accept_option
 @click.option(
-    "--turn", type=int, help="Refuse unless the run's `turn` is still this, so a retry is safe."
+    "--turn", type=int, help="Reject the step if the run's `turn` differs, so a retry is safe."
 )
 @with_call
-def step(call: Call, run: str, accept: str | None, turn: int | None, **typed: str | None) -> None:
-    """Do the next step of a run."""
-    lab = call.lab()
-    reasons = None if accept is None else {ANY: accept}
-    report(
-        call,
-        lab,
-        do_step(lab, run, Entry(**typed), accept=reasons, turn=turn),
-        last_steps=1,
-        judge=True,
-    )
+def step(call: Call, run: str, **options: object) -> None:
+    """Perform the next step of a run."""
+    lab, request = call.lab(), StepRequest.parse(**options)
+    advanced = do_step(lab, run, request.entry, accept=request.reasons, turn=request.turn)
+    report(call, lab, advanced, last_steps=1, judge=True)
 
 
 @click.command("start-wait")
 @click.argument("run")
 @with_call
 def start_wait(call: Call, run: str) -> None:
-    """The vessel hangs in the balance case, or stands in the bath: the wait counts from now."""
+    """Start the wait, when the pycnometer has been put in the balance case or in the bath."""
     lab = call.lab()
     report(call, lab, between_steps.start_wait(lab, run))
 
 
 @click.command("check-zero")
 @click.argument("run")
-@click.option("--value", metavar="V", help="A manual balance's reading, in g.")
+@request_options(between_steps.ZeroCheckRequest, value="V")
 @with_call
 def check_zero(call: Call, run: str, value: str | None) -> None:
-    """Read the empty pan after a run's last weighing.
+    """Check the balance's zero after a run's last weighing.
 
-    If the zero has moved, this exits with 1, and that weighing is to be done again.
+    If the zero has moved, the exit status is 1, and the weighing must be repeated.
     """
     lab = call.lab()
-    checked = between_steps.check_zero(lab, run, value)
+    checked = between_steps.check_zero(lab, run, between_steps.ZeroCheckRequest.parse(value=value))
     if not call.as_json:
         run_report.print_zero(checked)
     report(call, lab, checked)
@@ -185,31 +176,33 @@ def check_zero(call: Call, run: str, value: str | None) -> None:
 @click.argument("run")
 @with_call
 def resume(call: Call, run: str) -> None:
-    """Be guided on from where a run stands."""
+    """Continue an open run, with guidance for each step."""
     lab = call.lab()
-    go_on(call, lab, _find(lab, run))
+    go_on(call, lab, _load_run(lab, run))
 
 
 @click.command()
 @click.argument("run")
 @with_call
 def show(call: Call, run: str) -> None:
-    """Print a run: its steps, and its result or what comes next."""
+    """Show a run's steps, and its result or its next step."""
     lab = call.lab()
-    report(call, lab, _find(lab, run), last_steps=None)
+    report(call, lab, _load_run(lab, run), last_steps=None)
 
 
 @click.command()
 @click.argument("run")
 @reason_option
 @click.option(
-    "--filling", type=click.IntRange(0), help="Both steps of this filling; 0 is the empty weighing."
+    "--filling",
+    type=click.IntRange(0),
+    help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
 )
 @with_call
-def repeat(call: Call, run: str, reason: str, filling: int | None) -> None:
-    """Set a run's last step aside, so that it is done again. The first attempt is kept."""
+def repeat(call: Call, run: str, **options: object) -> None:
+    """Repeat a run's last step. The first attempt remains in the records."""
     lab = call.lab()
-    report(call, lab, amend.repeat(lab, run, reason, filling=filling))
+    report(call, lab, amend.repeat_step(lab, run, amend.RepeatRequest.parse(**options)))
 
 
 @click.command()
@@ -217,9 +210,9 @@ def repeat(call: Call, run: str, reason: str, filling: int | None) -> None:
 @reason_option
 @with_call
 def abandon(call: Call, run: str, reason: str) -> None:
-    """Give up an open run. Its steps are kept."""
+    """Abandon an open run. Its steps remain in the records."""
     lab = call.lab()
-    report(call, lab, amend.abandon(lab, run, reason))
+    report(call, lab, amend.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()
@@ -227,24 +220,24 @@ def abandon(call: Call, run: str, reason: str) -> None:
 @reason_option
 @with_call
 def withdraw(call: Call, run: str, reason: str) -> None:
-    """Declare a finished run's result invalid, and with it all that rests on it."""
+    """Invalidate a finished run's result, and every result that depends on that result."""
     lab = call.lab()
-    report(call, lab, amend.withdraw(lab, run, reason))
+    report(call, lab, amend.withdraw_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()
-@click.option("--open", "only_open", is_flag=True, help="Only the runs under way.")
+@click.option("--open", "only_open", is_flag=True, help="List only the open runs.")
 @click.option("--sample", metavar="NAME")
-@click.option(*(f"--{kind}" for kind in VESSELS), "name", metavar="NAME")
-@click.option("--since", type=DATE, help="The first day, such as 2026-03-16.")
-@click.option("--until", type=DATE, help="The last day.")
+@click.option(*(f"--{kind}" for kind in VESSELS), "equipment_name", metavar="NAME")
+@click.option("--since", type=DATE, help="The first date, such as 2026-03-16.")
+@click.option("--until", type=DATE, help="The last date.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
 @with_call
 def runs(
     call: Call,
     only_open: bool,
     sample: str | None,
-    name: str | None,
+    equipment_name: str | None,
     since: date | None,
     until: date | None,
     limit: int,
@@ -252,27 +245,28 @@ def runs(
     """List runs and their results, newest first."""
     lab = call.lab()
     with lab.reading() as records:
-        found = search.find_runs(
+        matches = search.find_runs(
             records,
             sample=sample,
-            equipment_name=name,
+            equipment_name=equipment_name,
             since=since,
             until=until,
             only_open=only_open,
             limit=limit + 1,
         )
-        found, more = found[:limit], len(found) > limit
-        views = [run_view(records, run, lab.settings) for run in found]
+        matches, more = matches[:limit], len(matches) > limit
+        views = [run_view(records, run, lab.settings) for run in matches]
         rows = [
-            (run.name, run.record.started_on, run.headline, outcome(records, run)) for run in found
+            (run.name, run.record.started_on, run.headline, outcome(records, run))
+            for run in matches
         ]
 
-    def for_people() -> None:
+    def print_runs() -> None:
         from daq.cli.display import print_table
 
-        print_table(("Run", "Date", "What", "Outcome"), rows)
+        print_table(("Run", "Date", "Description", "Outcome"), rows)
         if more:
-            click.echo("There are more. Narrow the search, or raise --limit.")
+            click.echo("There are more runs. Narrow the search, or increase --limit.")
 
-    nothing = "No runs found. `pycnolab calibrate` and `pycnolab measure` start them."
-    call.answer({"runs": views, "more": more}, for_people if rows else nothing)
+    empty_message = "No runs found. To start a run, use `pycnolab calibrate` or `pycnolab measure`."
+    call.answer({"runs": views, "more": more}, print_runs if rows else empty_message)

@@ -1,6 +1,6 @@
-"""Starting a run in the terminal, with the questions about its instruments."""
+"""Start a run in the terminal, and ask the questions about its instruments."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import click
@@ -11,31 +11,24 @@ from daq.engine.instrument_choice import InstrumentsNotSelected
 from daq.engine.linking import answer_link_question
 from daq.engine.run_instruments import instruments_of
 from daq.engine.start import EquipmentNotLinked, Setup
+from daq.engine.start_requests import StartRequest
 from daq.equipment.instruments import describe_equipment
 from daq.lab.folder import Lab
 from daq.runs.run import Run
 
 
-def start_run(call: Call, setup: Setup, begin: Callable[[Lab, Setup], Run]) -> tuple[Lab, Run]:
-    """Call `begin` until no question remains. Return the lab with any new links, and the run."""
+def start_run(call: Call, request: StartRequest) -> tuple[Lab, Run]:
+    """Start a run, and ask each open question. Return the lab with any new links, and the run."""
     lab = call.lab()
-    if call.interactive:
-        setup = replace(
-            setup,
-            attended=True,
-            balance=setup.balance if _was_given("balance") else None,
-            thermometer=setup.thermometer if _was_given("thermometer") else None,
-        )
+    defaulted = {kind for kind in ("balance", "thermometer") if not _was_given(kind)}
+    request = request.parse(**request.model_dump(exclude=defaulted))
     while True:
         try:
-            return lab, begin(lab, setup)
+            return lab, request.start(lab, Setup(interactive=call.interactive))
         except InstrumentsNotSelected as unselected:
             for kind, options, explanation in unselected.questions:
                 name = options[_choose(f"{explanation} Which {kind} is in use?".strip(), options)]
-                if kind == "balance":
-                    setup = replace(setup, balance=name)
-                else:
-                    setup = replace(setup, thermometer=name)
+                request = request.model_copy(update={kind: name})
         except EquipmentNotLinked as unlinked:
             for name, items in unlinked.candidates.items():
                 with lab.reading() as records:
@@ -48,15 +41,15 @@ def start_run(call: Call, setup: Setup, begin: Callable[[Lab, Setup], Run]) -> t
 
 
 def print_instruments(lab: Lab, run: Run) -> None:
-    """Name the run's instruments, with their equipment and calibration certificates."""
+    """Print the run's instruments, with their equipment and calibration certificates."""
     with lab.reading() as records:
-        for each in instruments_of(records, lab.settings, run):
-            facts = ", ".join(filter(None, (each.equipment, each.calibration)))
-            click.echo(f"{each.kind.capitalize()} “{each.name}”: {facts}")
+        for instrument in instruments_of(records, lab.settings, run):
+            facts = ", ".join(filter(None, (instrument.equipment, instrument.calibration)))
+            click.echo(f"{instrument.kind.capitalize()} “{instrument.name}”: {facts}")
 
 
 def _was_given(option: str) -> bool:
-    """Whether the user typed the option. Its default applies only to scripts."""
+    """Return whether the user entered the option. Its default applies only to scripts."""
     return click.get_current_context().get_parameter_source(option) is ParameterSource.COMMANDLINE
 
 

@@ -1,4 +1,4 @@
-"""Waiting in a terminal: for a vessel to be hung or lifted, and for its time to pass."""
+"""Wait in the terminal for a timer, or for a pycnometer to be put on or taken off the balance."""
 
 import sys
 import threading
@@ -22,73 +22,81 @@ from drivers.instrument import open_instrument
 from drivers.reading import Reading
 from drivers.settings import InstrumentSettings
 
-_GLANCE_EVERY_S = 1.0
+_POLL_INTERVAL_S = 1.0
 _TICK_S = 0.1
 
 
-def can_be_watched(settings: InstrumentSettings) -> bool:
+def can_be_polled(settings: InstrumentSettings) -> bool:
+    """Return whether the instrument is connected and can be read without its print key."""
     return settings.kind is not None and settings.mode != "print-key"
 
 
-class _Glances:
-    """Readings for the eye, taken aside so that a slow instrument holds no clock up."""
+class _InstrumentPoller:
+    """Polls an instrument for display, in a thread, so that a slow reply does not delay a timer."""
 
     def __init__(self, settings: InstrumentSettings) -> None:
         self.reading: Reading | None = None
-        self.words = ""
+        self.status = ""
         self._settings = settings
-        self._over = threading.Event()
-        self._thread = threading.Thread(target=self._glance, daemon=True)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._poll, daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._over.set()
+        self._stopping.set()
         self._thread.join()
 
-    def _glance(self) -> None:
-        while can_be_watched(self._settings):
+    def _poll(self) -> None:
+        while can_be_polled(self._settings):
             try:
                 with open_instrument(self._settings) as instrument:  # other runs need the port too
                     self.reading = instrument.read()
-                self.words = in_words(self.reading)
+                self.status = format_reading(self.reading)
             except InstrumentError:
-                self.reading, self.words = None, f"no reading from the {self._settings.kind}"
-            if self._over.wait(_GLANCE_EVERY_S):
+                self.reading, self.status = None, f"no reading from the {self._settings.kind}"
+            if self._stopping.wait(_POLL_INTERVAL_S):
                 return
 
 
-def in_words(reading: Reading) -> str:
+def format_reading(reading: Reading) -> str:
+    """Format a live reading of a mass or a temperature."""
     if reading.unit != "g":
         return f"{reading.value:.3f} °C"
     return f"{reading.value} g, {'stable' if reading.stable else 'settling'}"
 
 
 def count_down(run: Run, settings: InstrumentSettings) -> None:
+    """Show the remaining wait and the live reading, until the wait ends or Ctrl-C is pressed."""
     if not run.wait_left_s(datetime.now(UTC)):
         return
     try:
-        with Live(console=console(), transient=True) as live, _Glances(settings) as glances:
+        with Live(console=console(), transient=True) as live, _InstrumentPoller(settings) as poller:
             while left_s := run.wait_left_s(datetime.now(UTC)):
-                words = (
-                    f"Wait {minutes(left_s + 1)}   {glances.words}   (Ctrl-C ends the wait early)"
+                line = (
+                    f"Wait {minutes(left_s + 1)}   {poller.status}   (Ctrl-C ends the wait early)"
                 )
-                live.update(Text(words), refresh=True)
+                live.update(Text(line), refresh=True)
                 time.sleep(min(left_s, 0.25))
         click.echo("\aThe wait is over.")
     except KeyboardInterrupt:
-        cost = ", so going on will take a reason" if run.next and run.next.action.waits else ""
-        click.echo(f"The wait is not over{cost}. Ctrl-C again leaves.")
+        click.echo(
+            "The wait is not over, so weighing now requires a reason. Press Ctrl-C again to leave."
+            if run.next and run.next.action.waits
+            else "The wait is not over. Press Ctrl-C again to leave."
+        )
 
 
-def watch_for(settings: InstrumentSettings, wanted: Callable[[Reading], bool], words: str) -> bool:
-    """Whether the balance showed it, before Enter was pressed."""
-    click.echo(words)
-    with Live(console=console(), transient=True) as live, _Glances(settings) as glances:
-        while not ((reading := glances.reading) and wanted(reading)):
-            live.update(Text(glances.words), refresh=True)
+def wait_for_reading(
+    settings: InstrumentSettings, condition: Callable[[Reading], bool], instruction: str
+) -> bool:
+    """Wait for a reading that meets the condition. Return False if Enter is pressed first."""
+    click.echo(instruction)
+    with Live(console=console(), transient=True) as live, _InstrumentPoller(settings) as poller:
+        while not ((reading := poller.reading) and condition(reading)):
+            live.update(Text(poller.status), refresh=True)
             if _enter_is_pressed():
                 return False
     return True
@@ -96,7 +104,7 @@ def watch_for(settings: InstrumentSettings, wanted: Callable[[Reading], bool], w
 
 def read_load_g(settings: InstrumentSettings) -> Decimal | None:
     """Return the load on the balance: 0 for an empty pan, and None if it cannot be read."""
-    if not can_be_watched(settings):
+    if not can_be_polled(settings):
         return None
     try:
         with open_instrument(settings) as instrument:
@@ -106,7 +114,7 @@ def read_load_g(settings: InstrumentSettings) -> Decimal | None:
     return mass_g if mass_g > LOADED_G else Decimal(0)
 
 
-def watch_for_new_load(settings: InstrumentSettings, pycnometer: str) -> None:
+def wait_for_new_load(settings: InstrumentSettings, pycnometer: str) -> None:
     """Wait for a load to be put on the balance, or for Enter.
 
     A load that is already there may be another pycnometer, or this one before it was filled.
@@ -118,8 +126,12 @@ def watch_for_new_load(settings: InstrumentSettings, pycnometer: str) -> None:
         was_empty = was_empty or reading.value <= LOADED_G
         return was_empty and reading.value > LOADED_G
 
-    words = f"The wait begins when {pycnometer} is put on the balance, or when you press Enter."
-    watch_for(settings, is_new_load, words if was_empty else f"The pan is not empty. {words}")
+    instruction = (
+        f"The wait begins when {pycnometer} is put on the balance, or when you press Enter."
+    )
+    wait_for_reading(
+        settings, is_new_load, instruction if was_empty else f"The pan is not empty. {instruction}"
+    )
 
 
 def _enter_is_pressed() -> bool:

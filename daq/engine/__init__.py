@@ -1,1 +1,1 @@
-"""The engine, which starts, steps, repeats and rechecks runs. It names no procedure."""
+"""The engine, which starts, advances, corrects and verifies runs. It names no procedure."""

@@ -1,56 +1,97 @@
-"""Second thoughts about a run. Each is a new record with a reason; the first attempt stays."""
+"""Repeat a step, or abandon, withdraw, exclude or reinstate a run.
+
+Each change is a new record with a reason. The original records are kept.
+"""
+
+from pydantic import Field
 
 from daq.engine.search import find_run
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
+from daq.lab.requests import LenientCount, ReasonRequest
+from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.run import Run
 from daq.runs.steps import Step
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import AbandonmentRow, ExclusionRow, Mark, RepeatRow, WithdrawalRow
 
+TURN_DESCRIPTION = "The run's `turn`. The request is rejected if the turn has changed"
+
+
+class RepeatRequest(ReasonRequest):
+    """The reason to repeat a run's last step, or the steps of one filling."""
+
+    turn: LenientCount | None = Field(None, title="Turn", description=TURN_DESCRIPTION)
+    filling: LenientCount | None = Field(
+        None,
+        title="Filling",
+        description="Repeat both steps of this filling. Filling 0 is the empty weighing",
+    )
+
 
 def require_turn(run: Run, turn: int | None) -> None:
-    if turn is not None and turn != run.turn:
-        now = f"its next step is {run.next.action.name}" if run.next else f"it is {run.state}"
+    """Raise Conflict if the run has advanced since the caller saw this turn."""
+    if turn is None or turn == run.turn:
+        return
+    if run.next:
         raise Conflict(
-            "{run} has moved on in the meantime: {now}. Nothing was recorded twice.",
+            "{run} has changed in the meantime, and its next step is now {step}. "
+            "Nothing was recorded twice.",
             run=run.name,
-            now=now,
+            step=run.next.action.name,
         )
+    raise Conflict(
+        "{run} has changed in the meantime, and is now {state}. Nothing was recorded twice.",
+        run=run.name,
+        state=run.state,
+    )
 
 
-def repeat(
-    lab: Lab, name: str, reason: str, *, filling: int | None = None, turn: int | None = None
-) -> Run:
-    """Set the last step aside, or both steps of a filling; filling 0 is the empty weighing."""
-    reason = text.line(reason, "The reason")
+def repeat_step(lab: Lab, name: str, request: RepeatRequest) -> Run:
+    """Exclude the last step, or both steps of a filling, so that the run requires them again."""
+    reason = text.line(request.reason, "The reason")
     with lab.writing() as ledger:
         run = find_run(ledger, name)
-        require_turn(run, turn)
-        if why := why_not_repeated(ledger, run):
-            raise Refused(why)
-        for step in _steps_to_repeat(run, filling):
+        require_turn(run, request.turn)
+        if obstacle := repeat_obstacle(ledger, run):
+            raise Refused(obstacle)
+        for step in _steps_to_repeat(run, request.filling):
             ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
         return run.load(ledger, run.id)
 
 
-def why_not_repeated(records: Records, run: Run) -> str | None:
+def repeat_obstacle(records: Records, run: Run) -> Message | None:
+    """Return why no step of the run can be repeated, or None if a step can be repeated."""
+    correct = Message(
+        "If a value was entered incorrectly, correct the value.",
+        suggest(Operation.CORRECT_RUN, run.name),
+    )
     if run.marks:
-        return f"{run.name} has been set aside. Start a new run."
+        return Message("{run} was abandoned, withdrawn or excluded. Start a new run.", run=run.name)
     if run.imported:
-        return f"{run.name} came from a sheet. Put a value right with `pycnolab correct`."
+        cause = Message(
+            "{run} was imported from a spreadsheet, so its steps cannot be repeated.", run=run.name
+        )
+        return sentences(cause, correct)
     if run.result and run.sample is None:
-        return (
-            f"{run.name} has its verdict, which stands. Further checks are a new run; a mistyped "
-            "value is put right with `pycnolab correct`."
+        cause = Message(
+            "The result of {run} is final. To repeat a check or calibration, start a new run.",
+            run=run.name,
         )
+        return sentences(cause, correct)
     if run.result and any(map(records.is_cited, run.results)):
-        return (
-            f"A certificate or a recorded conversion rests on {run.name}. "
-            "Correct what was mistyped, or withdraw the run and make a new one."
+        cause = Message(
+            "A test certificate or a recorded conversion depends on {run}, so its steps cannot be "
+            "repeated.",
+            run=run.name,
         )
+        withdraw = Message(
+            "Otherwise, withdraw the run and start a new run.",
+            suggest(Operation.WITHDRAW_RUN, run.name),
+        )
+        return sentences(cause, correct, withdraw)
     return None
 
 
@@ -58,36 +99,41 @@ def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
     if filling is None and run.done:
         last = list(run.done)[-1]
         # Once the next filling has been weighed, this one is gone and cannot be read again.
-        refilled = any(
+        was_refilled = any(
             attempt.id > run.done[last].id
             and attempt.filling != last.filling
             and attempt.failure is None
             for attempt in run.attempts
         )
-        if not (refilled and last.action.sightings):
+        if not (was_refilled and last.action.sightings):
             return [last]
         filling = last.filling
     if steps := [step for step in run.done if step.filling == filling]:
         return steps
     raise Refused(
-        "{run} has done no such step yet. `pycnolab show {run}` lists its steps.", run=run.name
+        "{run} has no such completed step to repeat. Check the steps of the run.",
+        suggest(Operation.SHOW_RUN, run.name),
+        run=run.name,
     )
 
 
-def abandon(lab: Lab, name: str, reason: str) -> Run:
+def abandon_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Close an open run without a result."""
     with lab.writing() as ledger:
         run = find_run(ledger, name)
+        if run.abandonment:
+            raise Refused("{run} is already abandoned.", run=run.name)
         if not run.next:
             raise Refused(
-                "{run} is already {state}. A result is taken back with `pycnolab withdraw`.",
+                "{run} is already finished. To invalidate its result, withdraw the run.",
+                suggest(Operation.WITHDRAW_RUN, run.name),
                 run=run.name,
-                state=run.state,
             )
-        return _mark(ledger, AbandonmentRow, run, reason)
+        return _add_mark(ledger, AbandonmentRow, run, request)
 
 
-def withdraw(lab: Lab, name: str, reason: str) -> Run:
-    """Declare a result invalid. A withdrawn calibration blocks its pycnometer until a new one."""
+def withdraw_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Invalidate a result. After a withdrawn calibration, the pycnometer needs a new one."""
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not run.result:
@@ -98,35 +144,56 @@ def withdraw(lab: Lab, name: str, reason: str) -> Run:
             raise Refused("{run} is already withdrawn.", run=run.name)
         if not run.withdrawable:
             raise Refused(
-                "{run} is a {headline}, which only a new one can overrule.",
+                "{run} ({description}) cannot be withdrawn. Only a new check replaces its result.",
                 run=run.name,
-                headline=run.headline,
+                description=run.headline,
             )
-        return _mark(ledger, WithdrawalRow, run, reason)
+        return _add_mark(ledger, WithdrawalRow, run, request)
 
 
-def exclude(lab: Lab, name: str, reason: str) -> Run:
-    """Leave a determination out of its sample's result."""
+def exclude_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Exclude a determination from its sample's result."""
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not (run.result and run.sample):
             raise Refused("{run} is not a finished determination.", run=run.name)
         if run.exclusion:
-            raise Refused("{run} is already left out.", run=run.name)
-        return _mark(ledger, ExclusionRow, run, reason)
+            raise Refused("{run} is already excluded.", run=run.name)
+        return _add_mark(ledger, ExclusionRow, run, request)
 
 
-def reinstate(lab: Lab, name: str, reason: str) -> Run:
-    """Strike out a run's abandonment, withdrawal or exclusion, which was a mistake."""
+def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Mark a run's abandonment, withdrawal or exclusion as entered in error."""
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not run.marks:
-            raise Refused("{run} was not abandoned, withdrawn or left out.", run=run.name)
+            raise Refused("{run} was not abandoned, withdrawn or excluded.", run=run.name)
         for mark in run.marks:
-            ledger.retract(mark, text.line(reason, "The reason"))
+            ledger.retract(mark, text.line(request.reason, "The reason"))
         return run.load(ledger, run.id)
 
 
-def _mark(ledger: Ledger, mark: type[Mark], run: Run, reason: str) -> Run:
-    ledger.add(mark(run_id=run.id, reason=text.line(reason, "The reason")))
+def _add_mark(ledger: Ledger, mark: type[Mark], run: Run, request: ReasonRequest) -> Run:
+    ledger.add(mark(run_id=run.id, reason=text.line(request.reason, "The reason")))
     return run.load(ledger, run.id)
+
+
+# Temporary, until the last callers pass a request.
+def repeat(lab: Lab, name: str, reason: str) -> Run:
+    """Call `repeat_step`."""
+    return repeat_step(lab, name, RepeatRequest(reason=reason))
+
+
+def abandon(lab: Lab, name: str, reason: str) -> Run:
+    """Call `abandon_run`."""
+    return abandon_run(lab, name, ReasonRequest(reason=reason))
+
+
+def withdraw(lab: Lab, name: str, reason: str) -> Run:
+    """Call `withdraw_run`."""
+    return withdraw_run(lab, name, ReasonRequest(reason=reason))
+
+
+def exclude(lab: Lab, name: str, reason: str) -> Run:
+    """Call `exclude_run`."""
+    return exclude_run(lab, name, ReasonRequest(reason=reason))

@@ -1,16 +1,20 @@
-"""Starting a wait, and reading the empty pan. Neither is a step, and a run may do without."""
+"""Start a wait, and check the balance's zero. Both are optional, and neither is a step."""
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from daq.engine.amend import require_turn, why_not_repeated
-from daq.engine.observing import OnReading, check_typed, take_from, take_typed
-from daq.engine.search import find_run, last_read_with
-from daq.engine.steps import fit_instrument
+from pydantic import Field
+
+from daq.engine.amend import TURN_DESCRIPTION, repeat_obstacle, require_turn
+from daq.engine.observing import OnReading, acquire, manual_acquisition, require_resolution
+from daq.engine.search import find_run, last_step_id_with
+from daq.engine.steps import identify_instrument
 from daq.equipment.instruments import Connect, commands_since, settings_of
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
+from daq.lab.requests import Count, Number, RequestModel
+from daq.messages import Message, Operation, set_options, suggest
 from daq.runs.run import Run
 from daq.runs.waits import LOADED_G
 from db.records import Records
@@ -19,58 +23,86 @@ from db.schema import EquipmentRow, InstrumentRow, RepeatRow, StepRow, WaitRow, 
 from drivers.instrument import open_instrument
 from drivers.reading import Source
 
-_ZERO_CHECK_OFFERED = timedelta(hours=1)  # after the weighing that finished a run
+_ZERO_CHECK_OFFERED_FOR = timedelta(hours=1)  # after the weighing that finished a run
 
 
-def start_wait(lab: Lab, name: str, *, turn: int | None = None) -> Run:
-    """The vessel hangs in the balance case, or stands in the bath, from now on."""
+class StartWaitRequest(RequestModel):
+    """A request to start the wait before a run's next step."""
+
+    turn: Count | None = Field(None, title="Turn", description=TURN_DESCRIPTION)
+
+
+class ZeroCheckRequest(RequestModel):
+    """A request to check the balance's zero after a run's last weighing."""
+
+    turn: Count | None = Field(None, title="Turn", description=TURN_DESCRIPTION)
+    value: Number | None = Field(
+        None, title="Zero reading (g)", description="The zero reading of a manual balance, in g"
+    )
+
+
+def start_wait(lab: Lab, name: str, request: StartWaitRequest | None = None) -> Run:
+    """Record that the pycnometer is now in the balance case or in the bath."""
     with lab.writing() as ledger:
         run = find_run(ledger, name)
-        require_turn(run, turn)
+        require_turn(run, request.turn if request else None)
         if not (run.next and (run.next.action.waits or run.next.action.soaks)):
-            raise Refused("{run} has nothing to wait for. See `pycnolab show {run}`.", run=run.name)
+            raise Refused(
+                "{run} has no wait to start. Check the next step of the run.",
+                suggest(Operation.SHOW_RUN, run.name),
+                run=run.name,
+            )
         ledger.add(WaitRow(run_id=run.id))
         return run.load(ledger, run.id)
 
 
-def last_weighing(records: Records, run: Run) -> StepRow:
-    """The one whose zero can still be checked. A typed check may be put right by another."""
+def _weighing_to_check(records: Records, run: Run) -> StepRow:
+    """Return the last weighing, or raise Refused if its zero can no longer be checked.
+
+    A manually entered zero reading can be corrected by entering another.
+    """
     if not run.weighings or run.imported or run.abandonment:
         raise Refused(
-            "{run} has no weighing to check. The empty pan is read after one.", run=run.name
+            "{run} has no weighing to check. The zero is checked after a weighing.", run=run.name
         )
     weighing = run.weighings[-1]
-    later = (each for each in run.zero_checks if each.id > weighing.id and each.moved)
-    if any(each.step_id != weighing.id or each.source != Source.MANUAL for each in later):
+    failed = (check for check in run.zero_checks if check.id > weighing.id and check.moved)
+    if any(check.step_id != weighing.id or check.source != Source.MANUAL for check in failed):
         raise Conflict(
             "The zero has moved since the last weighing of {run}. Weigh again.", run=run.name
         )
     instrument = records.get(InstrumentRow, not_none(weighing.instrument_id))
     balance = records.get(EquipmentRow, instrument.equipment_id)
-    since = [f"a {each.command}" for each in commands_since(records, balance, weighing.id)]
-    since += ["another weighing"] * (last_read_with(records, instrument) > weighing.id)
-    if since:
+    if commands := commands_since(records, balance, weighing.id):
         raise Refused(
-            f"There has been {since[0]} on the balance since the last weighing of {run.name}, so "
-            "its pan now says nothing of that one. If in doubt, weigh again."
+            "There has been a {command} command on the balance since the last weighing of {run}, "
+            "so the zero of that weighing cannot be checked. If you doubt the mass, weigh again.",
+            command=commands[0].command,
+            run=run.name,
+        )
+    if last_step_id_with(records, instrument) > weighing.id:
+        raise Refused(
+            "There has been another weighing on the balance since the last weighing of {run}, so "
+            "the zero for {run} cannot be checked. If you doubt the mass, weigh again.",
+            run=run.name,
         )
     return weighing
 
 
 def can_check_zero(records: Records, run: Run) -> bool:
-    """Return whether the empty pan can still show the zero at the run's last weighing."""
+    """Return whether a zero reading would still apply to the run's last weighing."""
     try:
-        last_weighing(records, run)
+        _weighing_to_check(records, run)
     except Refused:
         return False
     return True
 
 
 def awaits_zero(records: Records, run: Run) -> bool:
-    """Return whether the last step was a weighing, and the empty pan is still to be read."""
+    """Return whether the last step was a weighing whose zero has not been checked yet."""
     if not run.weighings or run.weighings[-1] != run.last_step:
         return False
-    is_recent = datetime.now(UTC) - run.last_step.recorded_at < _ZERO_CHECK_OFFERED
+    is_recent = datetime.now(UTC) - run.last_step.recorded_at < _ZERO_CHECK_OFFERED_FOR
     is_unchecked = not run.zero_after(run.last_step)
     return bool(run.next or is_recent) and is_unchecked and can_check_zero(records, run)
 
@@ -78,45 +110,46 @@ def awaits_zero(records: Records, run: Run) -> bool:
 def check_zero(
     lab: Lab,
     name: str,
-    value: str | None = None,
+    request: ZeroCheckRequest | None = None,
     *,
-    turn: int | None = None,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
 ) -> Run:
-    """If the zero has moved, the run's last weighing is set aside, where it can be done again."""
+    """Record a zero reading. If the zero has moved, repeat the last weighing where possible."""
+    request = request or ZeroCheckRequest.parse()
     with lab.reading() as records:
         run = find_run(records, name)
-        require_turn(run, turn)
-        weighing = last_weighing(records, run)
+        require_turn(run, request.turn)
+        weighing = _weighing_to_check(records, run)
     step = run.step_of(weighing)
     settings = settings_of(lab, run.instrument_name(step), "balance")
-    if (value is None) == (settings.kind is None):
-        raise Refused(
-            "Give what the empty pan reads, with --value."
-            if value is None
-            else "The balance is read over its port, so this takes no --value."
-        )
-    if value is None:
-        taken = take_from(settings, run, connect, on_reading)
+    if request.value is None:
+        if settings.kind is None:
+            raise Refused("The balance is manual. Enter the zero reading.", set_options(value=None))
+        acquisition = acquire(settings, run, connect, on_reading)
     else:
-        check_typed(step.action, typed_g := text.number(value, "The empty pan (--value)"))
-        taken = take_typed(step.action, typed_g)
-    if taken.error:
-        raise taken.error
-    reading = next(each for each in taken.readings if each.counted and each.value == taken.value)
+        if settings.kind is not None:
+            raise Refused("The balance is connected. Check the zero without entering a value.")
+        entered_g = text.number(request.value, "The zero reading")
+        require_resolution(step.action, entered_g)
+        acquisition = manual_acquisition(step.action, entered_g)
+    if acquisition.error:
+        raise acquisition.error
+    reading = next(
+        row for row in acquisition.readings if row.counted and row.value == acquisition.value
+    )
     reading_g = not_none(reading.value)
     if reading_g > LOADED_G:
         raise Refused(
-            "The pan is not empty: it reads {reading_g} g. Take the load off, and try again.",
+            "The pan is not empty: the balance reads {reading_g} g. Remove the load and try again.",
             reading_g=reading_g,
         )
 
     with lab.writing() as ledger:
-        now = run.load(ledger, run.id)
-        require_turn(now, run.turn)
-        last_weighing(ledger, now)
-        fit_instrument(ledger, now, step, settings, taken)
+        current = run.load(ledger, run.id)
+        require_turn(current, run.turn)
+        _weighing_to_check(ledger, current)
+        identify_instrument(ledger, current, step, settings, acquisition)
         check = ZeroCheckRow(
             run_id=run.id,
             step_id=weighing.id,
@@ -124,23 +157,32 @@ def check_zero(
             sent=reading.sent,
             received=reading.received,
             reading_g=reading_g,
-            moved=has_moved(run, reading_g),
+            moved=zero_has_moved(run, reading_g),
         )
-        if ledger.add(check).moved and not why_not_repeated(ledger, now):
-            reason = f"the empty pan then read {reading_g * 1000:+.1f} mg"
+        if ledger.add(check).moved and not repeat_obstacle(ledger, current):
+            reason = f"the zero reading after the weighing was {reading_g * 1000:+.1f} mg"
             ledger.add(RepeatRow(run_id=run.id, step_id=weighing.id, reason=reason))
         return run.load(ledger, run.id)
 
 
-def has_moved(run: Run, reading_g: Decimal) -> bool:
+def zero_has_moved(run: Run, reading_g: Decimal) -> bool:
+    """Return whether a zero reading is outside the run's tolerance."""
     return abs(reading_g) * 1000 > Decimal(str(run.settings.zero_tolerance_mg))
 
 
-def zero_in_words(run: Run) -> str:
-    """Of its latest check."""
+def describe_zero_check(run: Run) -> Message:
+    """Describe the outcome of the run's latest zero check."""
     check = run.zero_checks[-1]
-    read = f"the empty pan reads {check.reading_g * 1000:+z.1f} mg"
     if not check.moved:
-        return f"The zero has held: {read}."
-    again = "weigh again" if run.next else "do the run again"
-    return f"The zero has moved: {read}. Zero the balance, and {again}."
+        template = "The zero has held: the zero reading is {mg:+z.1f} mg."
+    elif run.next:
+        template = (
+            "The zero has moved: the zero reading is {mg:+z.1f} mg. "
+            "Zero the balance, and weigh again."
+        )
+    else:
+        template = (
+            "The zero has moved: the zero reading is {mg:+z.1f} mg. "
+            "Zero the balance, and start a new run."
+        )
+    return Message(template, mg=check.reading_g * 1000)

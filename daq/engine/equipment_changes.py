@@ -4,9 +4,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
-from daq.engine.recording import read_with
-from daq.engine.rework import rework, rework_all
-from daq.engine.search import imported_since, load_run, stepped_under, stepped_with
+from daq.engine.recording import instrument_equipment
+from daq.engine.rework import recalculate_run, recalculate_runs
+from daq.engine.search import (
+    imported_since,
+    load_run,
+    run_ids_under_certificate,
+    run_ids_with_equipment,
+)
 from daq.equipment import certification, register
 from daq.equipment.kinds import INSTRUMENTS
 from daq.equipment.requests import (
@@ -35,7 +40,7 @@ from db.schema import (
 
 def used_in(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
     """Return the runs that used the equipment since a date, except abandoned runs."""
-    runs = (load_run(records, run_id) for run_id in stepped_with(records, item, since))
+    runs = (load_run(records, run_id) for run_id in run_ids_with_equipment(records, item, since))
     return [run for run in runs if not run.abandonment and item in equipment_of(records, run)]
 
 
@@ -96,7 +101,7 @@ def restore_entry(ledger: Ledger, name: str, request: RestoreEntryRequest) -> li
     def step_needs_entry(step: StepRow) -> bool:
         if step.id < retracted_at:
             return ledger.as_of(retracted_at).get(StepRow, step.id).certificate_id == row.id
-        uses_item = read_with(ledger, step) == item
+        uses_item = instrument_equipment(ledger, step) == item
         return uses_item and certification.in_force(ledger, item, step.performed_on) == row
 
     def result_needs_entry(run: Run) -> bool:
@@ -109,10 +114,12 @@ def restore_entry(ledger: Ledger, name: str, request: RestoreEntryRequest) -> li
         if item.kind in INSTRUMENTS:
             if steps := list(filter(step_needs_entry, run.done.values())):
                 _apply_to_steps(ledger, run, steps, row, reason)
-                affected += rework_all(ledger, [run.id], reason)
+                affected += recalculate_runs(ledger, [run.id], reason)
         elif run.result and result_needs_entry(run):
             with suppress(Refused, OutsideMethod):  # its findings then report the difference
-                rework(ledger, run.id, reason, afresh=run.basis_used != row.id)
+                recalculate_run(
+                    ledger, run.id, reason, reselect_calibrations=run.basis_used != row.id
+                )
             affected.append(load_run(ledger, run.id))
     return affected
 
@@ -154,14 +161,18 @@ def _is_repeated_request(ledger: Ledger, row: Row, similar: Iterable[Row], reaso
 
 def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
     retracted_ids = {row.id for row in certification.struck_out(ledger, item)}
-    run_ids = {run_id for entry_id in retracted_ids for run_id in stepped_under(ledger, entry_id)}
+    run_ids = {
+        run_id
+        for entry_id in retracted_ids
+        for run_id in run_ids_under_certificate(ledger, entry_id)
+    }
     if retracted_ids and item.kind not in INSTRUMENTS:
         run_ids |= {
             run.id
             for run in used_in(ledger, item)
             if run.result and run.basis_used in retracted_ids
         }
-    return rework_all(ledger, sorted(run_ids), reason)
+    return recalculate_runs(ledger, sorted(run_ids), reason)
 
 
 def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentRequest) -> list[Run]:
@@ -173,7 +184,7 @@ def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentReques
         for run in runs:
             changes_through_calibration = run.sample and not request.glass
             if run.result and not run.withdrawal and not changes_through_calibration:
-                rework(ledger, run.id, reason)
+                recalculate_run(ledger, run.id, reason)
     return [load_run(ledger, run.id) for run in runs]
 
 
@@ -206,9 +217,8 @@ def _invalidated_runs(
     if withdrawal.void_since is None:
         return []
     runs = used_in(records, item, withdrawal.void_since)
-    if (
-        item.kind in INSTRUMENTS
-    ):  # an imported run names no instrument, so it may have used this one
+    # An imported run names no instrument, so the run may have used this instrument.
+    if item.kind in INSTRUMENTS:
         runs += (
             load_run(records, run_id) for run_id in imported_since(records, withdrawal.void_since)
         )

@@ -1,4 +1,4 @@
-"""Selecting the instruments of a run that a person starts. An uncertain choice is asked."""
+"""Select the instruments of a run that a person starts. Ask if the selection is uncertain."""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -16,6 +16,8 @@ from db.schema import RunRow, SampleRow
 
 
 class InstrumentQuestion(NamedTuple):
+    """A request to select one instrument of a type."""
+
     kind: str
     options: list[str]  # names in lab.toml
     explanation: str = ""
@@ -27,7 +29,7 @@ class InstrumentsNotSelected(Refused):
     def __init__(self, questions: Sequence[InstrumentQuestion]) -> None:
         self.questions = questions
         kinds = " and the ".join(question.kind for question in questions)
-        super().__init__(f"The run was not started. Select the {kinds}.")
+        super().__init__("The run was not started. Select the {kinds}.", kinds=kinds)
 
 
 def select_instruments(
@@ -59,15 +61,15 @@ def select_instruments(
             for run in earlier
             if (used := getattr(run, kind))
         }
-        if own := workstation.get(kind):
-            evidence.setdefault(own, f"This computer is set to use “{own}”.")
+        if saved := workstation.get(kind):
+            evidence.setdefault(saved, f"This computer is set to use “{saved}”.")
         if not evidence and kind == "thermometer" and len(options) == 1:
             evidence = _removed_thermometer(records, settings, selected.get("balance"))
         possible = list(evidence) or options
         if len(possible) == 1 and possible[0] in options:
             selected[kind] = possible[0]
         else:
-            removed = (f"“{each}” has been removed." for each in evidence if each not in options)
+            removed = (f"“{gone}” has been removed." for gone in evidence if gone not in options)
             explanation = " ".join([*evidence.values(), *removed])
             questions.append(InstrumentQuestion(kind, options, explanation))
     if questions:

@@ -1,4 +1,4 @@
-"""Which equipment an instrument is, and whether a run may use the instrument."""
+"""Identify an instrument's equipment, and decide whether a run may use the instrument."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from drivers.reading import Identity
 
 
 class InstrumentStatus(NamedTuple):
+    """An instrument's equipment, and any reason why the instrument cannot be used."""
+
     equipment: EquipmentRow | None  # None until the first reading registers the instrument
     blocked: str | None  # the reason and the remedy
     candidates: list[EquipmentRow]  # empty if the equipment is certain

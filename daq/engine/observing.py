@@ -1,4 +1,4 @@
-"""Taking a step's readings: from an instrument, or from what the operator typed."""
+"""Acquire a step's readings from a connected instrument, or from manually entered values."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from decimal import Decimal
 from daq.equipment.instruments import Connect
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.messages import Message, sentences, set_options
 from daq.methods.rounding import last_digit
 from daq.runs.run import Run
 from daq.runs.steps import Action, Entry, Step
@@ -23,65 +24,74 @@ from drivers.thermometer import watch_bath
 
 OnReading = Callable[[Reading], None]
 
-_NO_STEP_YET = 0
+_UNASSIGNED_STEP_ID = 0
 
 
-def read_entry(run: Run, step: Step, entry: Entry, *, manual: bool) -> StepRow:
-    """The step as far as it was typed: what was read by eye, and a manual instrument's value."""
-    action, wanted = step.action, step.action.needs(manual=manual)
-    given = {name: typed for name, typed in vars(entry).items() if typed is not None}
-    if given.keys() != wanted.keys():
-        takes = " and ".join(f"--{name}" for name in wanted) or "no typed values"
-        wired = "value" in given and not manual
-        why = f" The {action.instrument} is read over its port." if wired else ""
-        raise Refused(f"The next step of {run.name} is {action.name}, which takes {takes}.{why}")
-    numbers = {
-        name: text.number(typed, f"{wanted[name]} (--{name})") for name, typed in given.items()
-    }
-    seen = StepRow(
+def parse_entry(run: Run, step: Step, entry: Entry, *, manual: bool) -> StepRow:
+    """Validate the manually entered values, and return them as a step that is not yet stored."""
+    action, labels = step.action, step.action.needs(manual=manual)
+    entered = {name: value for name, value in vars(entry).items() if value is not None}
+    if entered.keys() != labels.keys():
+        requirement = Message(
+            "The next step of {run} is {step}, which requires exactly these values: {labels}."
+            if labels
+            else "The next step of {run} is {step}, which takes no entered values.",
+            set_options(**dict.fromkeys(labels)) if labels else None,
+            run=run.name,
+            step=action.name,
+            labels=", ".join(labels.values()),
+        )
+        is_connected = "value" in entered and not manual and action.instrument
+        cause = Message("The {kind} is connected, and is read directly.", kind=action.instrument)
+        raise Refused(sentences(requirement, cause if is_connected else None))
+    numbers = {name: text.number(value, f'"{labels[name]}"') for name, value in entered.items()}
+    attempt = StepRow(
         run_id=run.id,
         name=action.name,
         filling=step.filling,
         performed_on=text.today(),
         value=numbers.get("value"),
     )
-    for sighting in (*action.sightings, *action.alongside * manual):
-        setattr(seen, sighting.column.name, numbers[sighting.field])
-    run.check_sightings(seen)
-    if seen.value is not None:
-        check_typed(action, seen.value)
-    return seen
+    for manual_input in (*action.sightings, *action.alongside * manual):
+        setattr(attempt, manual_input.column.name, numbers[manual_input.field])
+    run.check_sightings(attempt)
+    if attempt.value is not None:
+        require_resolution(action, attempt.value)
+    return attempt
 
 
-def check_typed(action: Action, value: Decimal) -> None:
+def require_resolution(action: Action, value: Decimal) -> None:
+    """Reject an entered mass or density that has too few decimal places."""
     if action.unit != "C" and last_digit(value) > action.coarsest:
-        least = f"{float(action.coarsest) * 1000:g} mg" if action.unit == "g" else action.coarsest
+        required = (
+            f"{float(action.coarsest) * 1000:g} mg" if action.unit == "g" else action.coarsest
+        )
         raise Refused(
-            "{value} {unit} is coarser than {least}. Type all that the {instrument} "
-            "shows, in {unit}, trailing zeros too.",
+            "The resolution of {value} {unit} is coarser than {required}. Enter every digit that "
+            "the {instrument} shows, in {unit}, including trailing zeros.",
             value=value,
             unit=action.unit,
-            least=least,
+            required=required,
             instrument=action.instrument,
         )
 
 
 @dataclass(frozen=True)
-class Taken:
-    """The outcome of turning to an instrument: a value, or the error that came instead."""
+class Acquisition:
+    """The outcome of reading an instrument: a value, or an error."""
 
     identity: Identity | None
     readings: Sequence[ReadingRow]
     value: Decimal | None = None
     error: InstrumentError | None = None
-    course: Course | None = None
+    drift: Course | None = None
     cell_c: Decimal | None = None
 
 
 def written(action: Action, value: Decimal, source: Source) -> ReadingRow:
-    """A value that a person wrote, at the bench or in a sheet."""
+    """Return the reading for a value that was entered manually or imported from a spreadsheet."""
     return ReadingRow(
-        step_id=_NO_STEP_YET,
+        step_id=_UNASSIGNED_STEP_ID,
         source=source,
         taken_at=datetime.now(UTC) if source is Source.MANUAL else None,
         sent=b"",
@@ -93,51 +103,58 @@ def written(action: Action, value: Decimal, source: Source) -> ReadingRow:
     )
 
 
-def take_typed(action: Action, value: Decimal) -> Taken:
-    return Taken(Identity(), [written(action, value, Source.MANUAL)], value)
+def manual_acquisition(action: Action, value: Decimal) -> Acquisition:
+    """Return the acquisition for a manually entered value."""
+    return Acquisition(Identity(), [written(action, value, Source.MANUAL)], value)
 
 
-def take_from(
+def acquire(
     settings: InstrumentSettings, run: Run, connect: Connect, on_reading: OnReading | None
-) -> Taken:
+) -> Acquisition:
+    """Read a connected instrument. An instrument error is returned, not raised."""
     identity = None
     try:
         with connect(settings) as instrument:
             identity = instrument.identity
             if settings.kind is Kind.METER:
-                return _measured(instrument)
+                return _acquire_density(instrument)
             if settings.kind is Kind.BALANCE:
                 weighing = weigh(instrument, run.settings.stability_span_s, on_reading=on_reading)
                 value, readings, counted = weighing.mass_g, weighing.readings, weighing.counted
-                course = weighing.course if run.settings.stability_span_s else None
+                drift = weighing.course if run.settings.stability_span_s else None
             else:
                 bath = watch_bath(instrument, run.settings.bath_window_s, on_reading=on_reading)
                 value, readings, counted = bath.temperature_c, bath.readings, bath.readings
-                course = bath.course if run.settings.bath_window_s else None
+                drift = bath.course if run.settings.bath_window_s else None
             identity = instrument.identity
     except InstrumentError as error:
-        rows = [_row(reading, counted=False) for reading in error.readings]
+        rows = [_reading_row(reading, counted=False) for reading in error.readings]
         if error.sent or error.received:
-            rows.append(_no_reading(error, simulated=bool(identity and identity.simulated)))
-        return Taken(identity, rows, error=error)
-    rows = [_row(reading, counted=any(reading is each for each in counted)) for reading in readings]
-    return Taken(identity, rows, value, course=course)
+            rows.append(_frame_row(error, simulated=bool(identity and identity.simulated)))
+        return Acquisition(identity, rows, error=error)
+    rows = [
+        _reading_row(reading, counted=any(reading is used for used in counted))
+        for reading in readings
+    ]
+    return Acquisition(identity, rows, value, drift=drift)
 
 
-def _measured(instrument: Instrument) -> Taken:
-    """What the meter still held of earlier work is kept, but as no reading."""
-    found, simulated = meter.measure(instrument), instrument.identity.simulated
-    old = (
-        _no_reading(InstrumentError("", sent=b"getdata\r", received=frame), simulated=simulated)
-        for frame in found.discarded
+def _acquire_density(instrument: Instrument) -> Acquisition:
+    """Read a density meter. Earlier results in its memory are stored as frames without a value."""
+    measurement, simulated = meter.measure(instrument), instrument.identity.simulated
+    discarded = (
+        _frame_row(InstrumentError("", sent=b"getdata\r", received=frame), simulated=simulated)
+        for frame in measurement.discarded
     )
-    rows = [*old, _row(found.reading, counted=True)]
-    return Taken(instrument.identity, rows, found.reading.value, cell_c=found.temperature_c)
+    rows = [*discarded, _reading_row(measurement.reading, counted=True)]
+    return Acquisition(
+        instrument.identity, rows, measurement.reading.value, cell_c=measurement.temperature_c
+    )
 
 
-def _row(reading: Reading, *, counted: bool) -> ReadingRow:
+def _reading_row(reading: Reading, *, counted: bool) -> ReadingRow:
     return ReadingRow(
-        step_id=_NO_STEP_YET,
+        step_id=_UNASSIGNED_STEP_ID,
         source=reading.source,
         taken_at=reading.taken_at,
         sent=reading.sent,
@@ -149,9 +166,9 @@ def _row(reading: Reading, *, counted: bool) -> ReadingRow:
     )
 
 
-def _no_reading(error: InstrumentError, *, simulated: bool) -> ReadingRow:
+def _frame_row(error: InstrumentError, *, simulated: bool) -> ReadingRow:
     return ReadingRow(
-        step_id=_NO_STEP_YET,
+        step_id=_UNASSIGNED_STEP_ID,
         source=Source.SIMULATED if simulated else Source.SERIAL,
         taken_at=datetime.now(UTC),
         sent=error.sent,

@@ -1,11 +1,11 @@
-"""Working a run out again from its raw frames, and saying where the records differ."""
+"""Recalculate runs from their raw frames, and report where the stored records differ."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from daq.engine.between_steps import has_moved
+from daq.engine.between_steps import zero_has_moved
 from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.methods.registry import RUN_METHODS
@@ -40,19 +40,20 @@ from drivers.thermometer import mean_temperature_c
 # These do not follow from the run's steps, or may change from release to release.
 _NOT_COMPARED = ("software", "warnings", "in_force_from")
 _MARKS = (AbandonmentRow, WithdrawalRow, ExclusionRow)
-_OF_A_RUN: list[Any] = [
+_RUN_LINKS: list[Any] = [
     RepeatRow.run_id,
     DeterminationRow.run_id,
-    *(each.run_id for each in _MARKS),
+    *(mark.run_id for mark in _MARKS),
 ]
-_OF_A_STEP: list[Any] = [ReadingRow.step_id, DeviationRow.step_id]
+_STEP_LINKS: list[Any] = [ReadingRow.step_id, DeviationRow.step_id]
 
 
 def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem]:
+    """Yield the problems of several runs, whose records are loaded in a few queries."""
     runs = records.preload(RunRow.id, run_ids)
     records.preload(SampleRow.id, [run.sample_id for run in runs if run.sample_id])
     step_ids = [step.id for step in records.preload(StepRow.run_id, run_ids)]
-    for columns, ids in ((_OF_A_RUN, run_ids), (_OF_A_STEP, step_ids)):
+    for columns, ids in ((_RUN_LINKS, run_ids), (_STEP_LINKS, step_ids)):
         for column in columns:
             records.preload(column, ids)
     records.preload(RevisionRow.record_id, [*run_ids, *step_ids])
@@ -61,6 +62,7 @@ def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem
 
 
 def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
+    """Yield each stored value of a run that differs from its recalculated value."""
     try:
         run = load_run(records, run_id)
         for attempt in run.attempts:
@@ -70,9 +72,9 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
         for result in run.results:
             yield from _recheck_result(records.as_of(result.id), run.as_it_stood(records, result))
         if run.next is GIVE_VERDICT and not run.preview(records):
-            yield Problem("runs", run_id, f"{run.name} has all its steps but no result")
+            yield Problem("runs", run_id, f"{run.name} has all its steps, but no result")
     except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
-        yield Problem("runs", run_id, f"the run cannot be worked out again: {error}")
+        yield Problem("runs", run_id, f"the run cannot be recalculated: {error}")
 
 
 def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Problem]:
@@ -83,9 +85,9 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Prob
         if row.value is None:
             continue
         try:
-            reading = _parse_again(row, instrument)
+            reading = _parse_frame(row, instrument)
         except (InstrumentError, ArithmeticError, ValueError) as error:
-            yield Problem("readings", row.id, f"the frame gives no reading: {error}")
+            yield Problem("readings", row.id, f"the frame contains no valid reading: {error}")
             return
         if (row.value, row.unit, row.source) != (reading.value, reading.unit, reading.source):
             stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
@@ -93,7 +95,7 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Prob
         if row.counted:
             counted.append(reading)
     if attempt.failure is None:
-        yield from _recheck_value(records, run, attempt, _value_of(counted, unit))
+        yield from _recheck_value(records, run, attempt, _step_value(counted, unit))
         if unit == "g/mL" and not is_typed(records, attempt):
             cell_c = result_again(counted[0].sent, counted[0].received).temperature_c
             yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
@@ -102,30 +104,30 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Prob
 def _recheck_value(
     records: Records, run: Run, attempt: StepRow, value: Decimal
 ) -> Iterator[Problem]:
-    # Only what a person typed can have been corrected since.
+    # Only a manually entered value can have been corrected.
     versions = [attempt]
     if records.revisions_of(attempt):
         versions.append(records.as_written.get(StepRow, attempt.id))
-    read = versions[-1] if len(versions) > 1 and is_typed(records, attempt) else attempt
-    if read.value != value:
-        yield from _differences(read, {"value": value}, "its readings")
-    for each in versions:
+    original = versions[-1] if len(versions) > 1 and is_typed(records, attempt) else attempt
+    if original.value != value:
+        yield from _differences(original, {"value": value}, "its readings")
+    for version in versions:
         correction = certification.correction(
-            records, each.certificate_id, not_none(each.value), is_check=not run.withdrawable
+            records, version.certificate_id, not_none(version.value), is_check=not run.withdrawable
         )
-        if each.correction != correction:
-            yield from _differences(each, {"correction": correction}, "its certificate")
+        if version.correction != correction:
+            yield from _differences(version, {"correction": correction}, "its certificate")
 
 
 def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[Problem]:
     instrument = records.optional(InstrumentRow, records.get(StepRow, check.step_id).instrument_id)
     frame = ReadingRow.of(vars(check) | {"unit": "g", "taken_at": None})
-    reading = _parse_again(frame, instrument)
-    again = {"reading_g": reading.value, "moved": has_moved(run, reading.value)}
-    return _differences(check, again, "its frame")
+    reading = _parse_frame(frame, instrument)
+    expected = {"reading_g": reading.value, "moved": zero_has_moved(run, reading.value)}
+    return _differences(check, expected, "its frame")
 
 
-def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
+def _parse_frame(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
     if instrument is None or instrument.protocol == "manual":
         source = Source.MANUAL if instrument else Source.IMPORTED
         value, unit, resolution, stable = Decimal(row.received.decode()), row.unit, Decimal(0), True
@@ -137,7 +139,7 @@ def _parse_again(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
     return Reading(value, str(unit), resolution, stable, row.sent, row.received, taken_at, source)
 
 
-def _value_of(counted: Sequence[Reading], unit: str) -> Decimal:
+def _step_value(counted: Sequence[Reading], unit: str) -> Decimal:
     for reading in counted:
         if reading.unit != unit:
             raise ValueError(f"a reading is not in {unit}")
@@ -154,19 +156,19 @@ def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
         yield Problem(result.table.name, result.id, unknown)
         return
     stored = [*(part for part, _ in run.parts(records)), result]
-    again = [
+    recalculated = [
         *run.calculate_parts(records, result.id),
         run.calculate_result(records, run.basis_used),
     ]
-    for row, right in zip(stored, again, strict=True):
-        yield from _differences(row, right.stated, run.name)
+    for row, expected in zip(stored, recalculated, strict=True):
+        yield from _differences(row, expected.stated, run.name)
 
 
-def _differences(row: Row, again: Mapping[str, object], source: str) -> Iterator[Problem]:
-    for name, value in again.items():
+def _differences(row: Row, expected: Mapping[str, object], source: str) -> Iterator[Problem]:
+    for name, value in expected.items():
         if (stored := getattr(row, name)) == value or name in _NOT_COMPARED:
             continue
         are_floats = isinstance(value, float) and isinstance(stored, float)
         if not (are_floats and math.isclose(stored, value, rel_tol=1e-12)):  # type: ignore[arg-type]
-            words = f"{name} is {stored}, but from {source} it is {value}"
-            yield Problem(row.table.name, row.id, words)
+            message = f"{name} is {stored}, but from {source} it is {value}"
+            yield Problem(row.table.name, row.id, message)

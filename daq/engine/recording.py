@@ -1,4 +1,4 @@
-"""Checking what a step observed, and writing it down, for live runs and sheets alike."""
+"""Check a step and store the step, for runs at the bench and for imported runs."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -17,67 +17,75 @@ from db.schema import DeviationRow, EquipmentRow, InstrumentRow, ReadingRow, Ste
 def record_step(
     ledger: Ledger,
     run: Run,
-    seen: StepRow,
+    attempt: StepRow,
     readings: Sequence[ReadingRow],
     *,
     basis: int | None,
     met: Iterable[Check] = (),
     accept: Mapping[str, str] | None,
-    look_first: bool = False,
+    interactive: bool = False,
 ) -> Run:
-    """Append a step that passes its checks, and the result if it was the last.
+    """Store a step that passes its checks, and store the result after the last step.
 
-    `met` are the checks that it has met already. With `accept` None, as for a sheet's finished
-    work, every check is recorded and none needs a reason. With `look_first`, a result that has a
-    preview waits for one more step, and the procedure's questions must be confirmed.
+    `already_failed` are the checks that failed before the reading. If `accept` is None, as for an
+    imported run, every failed check is recorded and none needs a reason. If `interactive` is true,
+    the procedure's questions must be confirmed, and a result that has a preview is stored only by
+    one more step.
     """
-    seen, item = seen.of(dict(vars(seen))), read_with(ledger, seen)
+    attempt, item = attempt.of(dict(vars(attempt))), instrument_equipment(ledger, attempt)
     certificate = certification.in_force(ledger, item) if item else None
-    seen.certificate_id = certificate.id if certificate else None
-    seen.correction = certification.correction(
-        ledger, seen.certificate_id, not_none(seen.value), is_check=not run.withdrawable
+    attempt.certificate_id = certificate.id if certificate else None
+    attempt.correction = certification.correction(
+        ledger, attempt.certificate_id, not_none(attempt.value), is_check=not run.withdrawable
     )
 
-    found = [*met, *check(ledger, run, seen, basis)]
+    failed = [*met, *failed_checks(ledger, run, attempt, basis)]
     if accept is not None:
-        _refuse_a_stop(ledger, run, seen)
-    if look_first:
-        found += run.questions(ledger, seen, basis)
-    reasons = dict.fromkeys(found) if accept is None else checks.reasons_for(run, found, accept)
-    attempt = _append(ledger, seen, readings)
+        _reject_blocking_errors(ledger, run, attempt)
+    if interactive:
+        failed += run.questions(ledger, attempt, basis)
+    reasons = dict.fromkeys(failed) if accept is None else checks.reasons_for(run, failed, accept)
+    stored = _store_attempt(ledger, attempt, readings)
     deviations = [
-        ledger.add(DeviationRow(step_id=attempt.id, code=each.code, text=each.text, reason=reason))
-        for each, reason in reasons.items()
-        if not each.confirmation
+        ledger.add(DeviationRow(step_id=stored.id, code=check.code, text=check.text, reason=reason))
+        for check, reason in reasons.items()
+        if not check.confirmation
     ]
-    run = run.with_step(attempt, deviations)
-    if run.next is not GIVE_VERDICT or (look_first and run.preview(ledger)):
+    run = run.with_step(stored, deviations)
+    if run.next is not GIVE_VERDICT or (interactive and run.preview(ledger)):
         return run
     return store_result(ledger, run, basis)
 
 
-def _refuse_a_stop(records: Records, run: Run, seen: StepRow) -> None:
-    would_be = run.with_step(seen.of(vars(seen) | {"id": LAST_ID}))
-    if stops := [each for each in would_be.own_findings(records) if each.severity is Severity.STOP]:
-        raise UnresolvedFindings(stops, "No reason passes this, so the step is still to be done.")
+def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> None:
+    findings = run.with_step(attempt.of(vars(attempt) | {"id": LAST_ID})).own_findings(records)
+    if errors := [finding for finding in findings if finding.severity is Severity.STOP]:
+        raise UnresolvedFindings(
+            errors, "This check cannot be overridden, so the step has not been completed."
+        )
 
 
-def read_with(records: Records, seen: StepRow) -> EquipmentRow | None:
-    instrument = records.optional(InstrumentRow, seen.instrument_id)
+def instrument_equipment(records: Records, attempt: StepRow) -> EquipmentRow | None:
+    """Return the equipment that gave a step its value, or None for an imported step."""
+    instrument = records.optional(InstrumentRow, attempt.instrument_id)
     return records.get(EquipmentRow, instrument.equipment_id) if instrument else None
 
 
-def check(records: Records, run: Run, seen: StepRow, basis: int | None) -> Iterator[Check]:
-    yield from run.check_step(records, seen, basis)
-    if item := read_with(records, seen):
-        yield from checks.overdue_certificate(records, seen.certificate_id, seen.performed_on)
+def failed_checks(
+    records: Records, run: Run, attempt: StepRow, basis: int | None
+) -> Iterator[Check]:
+    """Yield the checks that a step fails: the procedure's checks, then the instrument's."""
+    yield from run.check_step(records, attempt, basis)
+    if item := instrument_equipment(records, attempt):
+        yield from checks.overdue_certificate(records, attempt.certificate_id, attempt.performed_on)
         if item.kind == "thermometer" and run.annex_thermometer:
-            yield from checks.thermometer(item, corrected(seen), not_none(seen.correction))
+            yield from checks.thermometer(item, corrected(attempt), not_none(attempt.correction))
         elif item.kind == "balance":
-            yield from checks.tare(records, run, item, seen.id or LAST_ID)
+            yield from checks.tare(records, run, item, attempt.id or LAST_ID)
 
 
 def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:
+    """Calculate and store a run's result, with the rows that belong to the result."""
     result = ledger.add(run.calculate_result(ledger, basis))
     for part in run.calculate_parts(ledger, result.id):
         ledger.add(part)
@@ -85,17 +93,18 @@ def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:
 
 
 def record_failure(
-    ledger: Ledger, seen: StepRow, readings: Sequence[ReadingRow], failure: str
+    ledger: Ledger, attempt: StepRow, readings: Sequence[ReadingRow], failure: str
 ) -> None:
-    seen.failure = failure
+    """Store a failed attempt at a step. None of its readings counts."""
+    attempt.failure = failure
     for reading in readings:
         reading.counted = False
-    _append(ledger, seen, readings)
+    _store_attempt(ledger, attempt, readings)
 
 
-def _append(ledger: Ledger, seen: StepRow, readings: Sequence[ReadingRow]) -> StepRow:
-    attempt = ledger.add(seen)
+def _store_attempt(ledger: Ledger, attempt: StepRow, readings: Sequence[ReadingRow]) -> StepRow:
+    stored = ledger.add(attempt)
     for reading in readings:
-        reading.step_id = attempt.id
+        reading.step_id = stored.id
         ledger.add(reading)
-    return attempt
+    return stored

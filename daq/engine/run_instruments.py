@@ -14,6 +14,8 @@ from db.schema import EquipmentCertificateRow
 
 
 class RunInstrument(NamedTuple):
+    """One instrument of a run, as the terminal and the web interface show it."""
+
     kind: str
     name: str  # in lab.toml
     equipment: str | None  # None if the first reading has not registered the instrument yet
@@ -23,7 +25,7 @@ class RunInstrument(NamedTuple):
 
 def instruments_of(records: Records, settings: Settings, run: Run) -> list[RunInstrument]:
     """Return what the run's readings used. Before the first reading, return what it will use."""
-    found = []
+    instruments = []
     for kind in INSTRUMENTS:
         if run.imported or not (name := getattr(run.record, kind)):
             continue
@@ -33,14 +35,19 @@ def instruments_of(records: Records, settings: Settings, run: Run) -> list[RunIn
             status = instrument_status(records, settings, name, kind, procedure=type(run))
         item = status.equipment
         certificates = [certification.in_force(records, item) if item else None]
-        if read := [use for use in uses(records, run) if use.instrument and use.item.kind == kind]:
-            item, ids = read[0].item, dict.fromkeys(use.certificate_id for use in read)
-            certificates = [records.optional(EquipmentCertificateRow, each) for each in ids]
+        if readings_from := [
+            use for use in uses(records, run) if use.instrument and use.item.kind == kind
+        ]:
+            item, ids = (
+                readings_from[0].item,
+                dict.fromkeys(use.certificate_id for use in readings_from),
+            )
+            certificates = [records.optional(EquipmentCertificateRow, entry_id) for entry_id in ids]
         calibration = " and ".join(map(describe_certificate, certificates))
         if status.candidates:
             calibration = "not linked to registered equipment"
         elif not (item or run.next):
             calibration = "not read"
         equipment = item.name if item else None
-        found.append(RunInstrument(kind, name, equipment, calibration, status.blocked))
-    return found
+        instruments.append(RunInstrument(kind, name, equipment, calibration, status.blocked))
+    return instruments

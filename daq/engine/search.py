@@ -1,4 +1,4 @@
-"""Finding runs, in a time that does not grow with the lab."""
+"""Find runs and steps, in a time that does not grow with the size of the database."""
 
 import re
 from datetime import date
@@ -7,6 +7,7 @@ from sqlalchemy import bindparam, false, or_, select
 
 from daq.equipment import register
 from daq.lab.errors import NotFound
+from daq.messages import Operation, suggest
 from daq.procedures import PROCEDURES
 from daq.runs.run import Run
 from daq.runs.sample_names import find_sample
@@ -32,39 +33,49 @@ _REOPENED_SINCE = (
         .where(RetractionRow.id > bindparam("since"))
     )
 )
-_STEPPED_BETWEEN = select(StepRow.id).where(
-    StepRow.id.between(bindparam("first"), bindparam("last"))
-)
+_STEPS_BETWEEN = select(StepRow.id).where(StepRow.id.between(bindparam("first"), bindparam("last")))
 
 
 def load_run(records: Records, run_id: int) -> Run:
+    """Load a run by its record ID, as an instance of its procedure."""
     return PROCEDURES[records.get(RunRow, run_id).kind].load(records, run_id)
 
 
 def find_run(records: Records, name: str) -> Run:
+    """Return the run with a name such as R-12, or raise NotFound."""
     match = re.fullmatch(r"(?:R-?)?([0-9]{1,15})", name.strip(), re.IGNORECASE)
     record = records.latest(RunRow.number, int(match[1])) if match else None
     if record is None:
-        raise NotFound("There is no run {name!r}. `pycnolab runs` lists them.", name=name)
+        raise NotFound(
+            "There is no run {name!r}. Check the list of runs.",
+            suggest(Operation.LIST_RUNS),
+            name=name,
+        )
     return load_run(records, record.id)
 
 
-def requested_with(records: Records, request_key: str) -> Run | None:
+def find_by_request_key(records: Records, request_key: str) -> Run | None:
+    """Return the run that was started with this request key, if there is one."""
     record = records.latest(RunRow.request_key, request_key)
     return load_run(records, record.id) if record else None
 
 
 def runs_of(records: Records, sample: SampleRow) -> list[Run]:
+    """Return all the runs of a sample, oldest first."""
     return [load_run(records, row.id) for row in records.where(RunRow.sample_id, sample.id)]
 
 
 def open_runs(records: Records) -> list[Run]:
-    """Each run names those open when it began, so only the newest run need be asked."""
+    """Return the open runs, oldest first.
+
+    Each run stores the IDs of the runs that were open when it started, so only the newest run and
+    the runs that were reopened since then are examined.
+    """
     newest = records.last(RunRow)
     if newest is None:
         return []
     candidates = {*newest.alongside, *records.values(_REOPENED_SINCE, since=newest.id)}
-    if newest.import_id is None:  # a sheet's runs are born finished
+    if newest.import_id is None:  # an imported run is never open
         candidates.add(newest.id)
     runs = (load_run(records, run_id) for run_id in sorted(candidates))
     return [run for run in runs if run.next]
@@ -82,9 +93,9 @@ def find_runs(
     limit: int = 50,
     offset: int = 0,
 ) -> list[Run]:
-    """The matching runs, newest first by the day on which they began."""
+    """Return the matching runs by their start date, by default newest first."""
     order = (RunRow.started_on, RunRow.id)
-    query = select(RunRow.id).order_by(*(each if oldest_first else each.desc() for each in order))
+    query = select(RunRow.id).order_by(*(key if oldest_first else key.desc() for key in order))
     if sample is not None:
         query = query.where(records.has(RunRow.sample_id, find_sample(records, sample).id))
     if equipment_name is not None:
@@ -97,49 +108,54 @@ def find_runs(
         query = query.where(RunRow.started_on <= until)
     if only_open:
         query = query.where(RunRow.id.in_([run.id for run in open_runs(records)]))
-    return [load_run(records, each) for each in records.values(query.limit(limit).offset(offset))]
+    run_ids = records.values(query.limit(limit).offset(offset))
+    return [load_run(records, run_id) for run_id in run_ids]
 
 
-def stepped_with(records: Records, item: EquipmentRow, since: date) -> list[int]:
-    """The ids of the runs that had a step with this equipment on that day or later."""
+def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) -> list[int]:
+    """Return the IDs of the runs that had a step with this equipment on or after a date."""
     instruments = records.where(InstrumentRow.equipment_id, item.id)
-    read_with = (records.has(StepRow.instrument_id, each.id) for each in instruments)
-    read_in = select(StepRow.run_id).where(or_(false(), *read_with))
-    used_in = read_in.union(select(RunRow.id).where(records.has(RunRow.equipment_id, item.id)))
-    stepped = select(StepRow.run_id).where(
-        StepRow.run_id.in_(used_in), StepRow.performed_on >= since
+    conditions = (records.has(StepRow.instrument_id, row.id) for row in instruments)
+    as_instrument = select(StepRow.run_id).where(or_(false(), *conditions))
+    in_any_role = as_instrument.union(
+        select(RunRow.id).where(records.has(RunRow.equipment_id, item.id))
     )
-    return records.values(stepped.distinct().order_by(StepRow.run_id))
+    query = select(StepRow.run_id).where(
+        StepRow.run_id.in_(in_any_role), StepRow.performed_on >= since
+    )
+    return records.values(query.distinct().order_by(StepRow.run_id))
 
 
 def imported_since(records: Records, since: date) -> list[int]:
+    """Return the IDs of the imported runs that started on or after a date."""
     query = select(RunRow.id).where(RunRow.import_id.is_not(None), RunRow.started_on >= since)
     return records.values(query)
 
 
-def stepped_under(records: Records, certificate_id: int) -> list[int]:
-    """The ids of the runs with a step that an instrument's certificate corrected."""
+def run_ids_under_certificate(records: Records, certificate_id: int) -> list[int]:
+    """Return the IDs of the runs with a step that this calibration certificate corrected."""
     query = select(StepRow.run_id).where(records.has(StepRow.certificate_id, certificate_id))
     return records.values(query.distinct())
 
 
 def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepRow]:
-    """Of any run, those two included."""
-    return records.rows(StepRow, _STEPPED_BETWEEN, first=first.id, last=last.id)
+    """Return the steps of all runs from `first` to `last`, inclusive."""
+    return records.rows(StepRow, _STEPS_BETWEEN, first=first.id, last=last.id)
 
 
-def last_read_with(records: Records, instrument: InstrumentRow) -> int:
-    """The id of the last step that it gave a value to."""
-    done = select(StepRow.id).where(
+def last_step_id_with(records: Records, instrument: InstrumentRow) -> int:
+    """Return the ID of the last successful step that read this instrument."""
+    query = select(StepRow.id).where(
         records.has(StepRow.instrument_id, instrument.id), StepRow.failure.is_(None)
     )
-    return int(records.values(done.order_by(StepRow.id.desc()).limit(1))[0])
+    return int(records.values(query.order_by(StepRow.id.desc()).limit(1))[0])
 
 
 _ZERO_BEFORE = (
     select(ZeroCheckRow.id)
     .join(StepRow.table, StepRow.id == ZeroCheckRow.step_id)
-    .where(StepRow.instrument_id + 0 == bindparam("instrument_id"))  # + 0: go by the checks' order
+    # "+ 0" disables the index of instruments, so that SQLite scans the checks from the newest.
+    .where(StepRow.instrument_id + 0 == bindparam("instrument_id"))
     .where(ZeroCheckRow.id < bindparam("before"))
     .order_by(ZeroCheckRow.id.desc())
     .limit(1)
@@ -147,7 +163,7 @@ _ZERO_BEFORE = (
 
 
 def zero_before(records: Records, weighing: StepRow) -> ZeroCheckRow | None:
-    """The last check of that balance's zero, in any run."""
+    """Return the last zero check of the same balance before a weighing, in any run."""
     return records.first(
         ZeroCheckRow, _ZERO_BEFORE, instrument_id=weighing.instrument_id, before=weighing.id
     )

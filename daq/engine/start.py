@@ -1,4 +1,4 @@
-"""Starting runs."""
+"""Start runs, after checking their equipment and instruments."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -7,13 +7,14 @@ from datetime import date
 
 from daq.engine.instrument_choice import select_instruments
 from daq.engine.instrument_status import instrument_status
-from daq.engine.search import open_runs, requested_with
+from daq.engine.search import find_by_request_key, open_runs
 from daq.equipment import register, wiring
 from daq.equipment.instruments import record_instrument, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
+from daq.messages import Message, set_options
 from daq.procedures import VESSELS, calibration_for, method_for
 from daq.runs.room import Room
 from daq.runs.run import Run
@@ -28,20 +29,21 @@ from drivers.reading import Identity
 
 @dataclass(frozen=True)
 class Setup:
-    """Which instruments of lab.toml a run uses. A request that comes twice has the same key.
+    """The instruments of a new run, and the way in which the run is started.
 
-    A script that names no instrument gets the one named "balance" or "thermometer". With
-    `attended`, a person is asked instead: see `InstrumentsNotSelected` and `EquipmentNotLinked`.
+    A script that names no instrument gets the instrument named "balance" or "thermometer" in
+    lab.toml. If `interactive` is true, a person is asked instead: see `InstrumentsNotSelected` and
+    `EquipmentNotLinked`.
     """
 
     balance: str | None = None
     thermometer: str | None = None
-    request_key: str | None = None
-    room: str | None = None  # its conditions, as typed
-    attended: bool = False
-    workstation: Mapping[str, str] = field(default_factory=dict)  # its instruments, by kind
+    request_key: str | None = None  # a repeated request has the same key
+    room: str | None = None  # the room conditions, as entered
+    interactive: bool = False
+    workstation: Mapping[str, str] = field(default_factory=dict)  # instrument names, by type
     identify: Callable[[str], Identity | None] | None = None  # for a server, which holds the ports
-    dry_run: bool = False  # raise every refusal and question, but store no run
+    dry_run: bool = False  # raise every error and question, but store no run
 
 
 class EquipmentNotLinked(Refused):
@@ -50,7 +52,8 @@ class EquipmentNotLinked(Refused):
     def __init__(self, candidates: Mapping[str, Sequence[EquipmentRow]]) -> None:
         self.candidates = candidates  # by the instrument's name
         super().__init__(
-            f"The run was not started. Select the equipment for: {', '.join(candidates)}."
+            "The run was not started. Select the equipment for: {instruments}.",
+            instruments=", ".join(candidates),
         )
 
 
@@ -89,62 +92,66 @@ def _record_identity(lab: Lab, setup: Setup, name: str, kind: str) -> None:
 def start_determination(
     lab: Lab, sample: str, product: str, setup: Setup, **apparatus: str | None
 ) -> Run:
-    """The one piece of `apparatus` that is named, and the product, pick the method."""
-    named = [(kind, name) for kind, name in apparatus.items() if name is not None]
-    if len(named) != 1:
-        choices = (f"a {kind} (--{kind} NAME)" for kind in VESSELS)
-        raise Refused(f"Name either {' or '.join(choices)}.")
-    ((kind, name),) = named
+    """Start a determination. The product and the one item of `apparatus` select the method."""
+    selected = [(kind, name) for kind, name in apparatus.items() if name is not None]
+    if len(selected) != 1:
+        message = Message("Select exactly one item of apparatus.")
+        for kind in VESSELS:
+            message = Message(message, set_options(**{kind: None}))
+        raise Refused(message)
+    ((kind, name),) = selected
 
     def begin(ledger: Ledger, identified: set[str]) -> Run:
-        method, known_as = method_for(_apparatus(ledger, lab, kind, name)[1], product)
-        return _start(
-            ledger, lab, method, name, setup, identified, sample_name=sample, product=known_as
+        method, product_name = method_for(_find_apparatus(ledger, lab, kind, name)[1], product)
+        return _create_run(
+            ledger, lab, method, name, setup, identified, sample_name=sample, product=product_name
         )
 
     return _in_transaction(lab, setup, begin)
 
 
 def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
+    """Start a pycnometer's calibration, with the procedure for its type."""
     with lab.reading() as records:
         procedure = calibration_for(register.find(records, name, "pycnometer"))
     return start(lab, procedure, name, setup, fillings=fillings)
 
 
-def _apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str, EquipmentRow]:
-    """With its name in lab.toml, if it is itself the instrument that is read."""
+def _find_apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str, EquipmentRow]:
+    """Return the apparatus's name and record. For an instrument, this is its name in lab.toml."""
     if kind in INSTRUMENTS:
         return wiring.equipment_on(ledger, lab, name, kind)
     return name, register.find(ledger, name, kind)
 
 
-def room_for(procedure: type[Run], typed: str) -> str:
+def parse_room(procedure: type[Run], entered: str) -> str:
+    """Validate entered room conditions, and return them in the form that is stored."""
     if not procedure.takes_room:
-        raise Refused("Only work in a fixed-volume pycnometer takes the room's conditions.")
-    return str(Room.typed(typed))
+        raise Refused("Room conditions apply only to a run with a fixed-volume pycnometer.")
+    return str(Room.typed(entered))
 
 
 def start(
     lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup, fillings: int | None = None
 ) -> Run:
-    """A run that is of no sample."""
+    """Start a run that has no sample: a calibration or a check."""
     return _in_transaction(
         lab,
         setup,
-        lambda ledger, identified: _start(
+        lambda ledger, identified: _create_run(
             ledger, lab, procedure, equipment_name, setup, identified, fillings=fillings
         ),
     )
 
 
-def _instruments(
+def _instrument_names(
     records: Records, lab: Lab, procedure: type[Run], setup: Setup, sample: SampleRow | None
 ) -> dict[str, str]:
-    """Return the balance and the thermometer, as far as the procedure reads them."""
-    read = {action.instrument for action in procedure.actions}
+    """Return the names of the balance and the thermometer, if the procedure reads them."""
+    kinds_read = {action.instrument for action in procedure.actions}
     named = {"balance": setup.balance, "thermometer": setup.thermometer}
-    requested = {kind: name for kind, name in named.items() if kind in read}
-    if setup.attended:
+    requested = {kind: name for kind, name in named.items() if kind in kinds_read}
+    if setup.interactive:
         return select_instruments(records, lab.settings, requested, setup.workstation, sample)
     return {kind: kind if name is None else name for kind, name in requested.items()}
 
@@ -157,12 +164,12 @@ def _require_usable(
     setup: Setup,
     identified: set[str],
 ) -> None:
-    """Refuse a blocked instrument, and ask a person about an instrument that is not linked."""
+    """Reject a blocked instrument, and ask a person about an instrument that is not linked."""
     unlinked = {}
     for kind, name in instruments.items():
         settings = settings_of(lab, name, kind)
         status = instrument_status(records, lab.settings, name, kind, procedure=procedure)
-        must_ask = setup.attended and status.candidates
+        must_ask = setup.interactive and status.candidates
         may_be_replaced = settings.port and not (settings.equipment or settings.serial_number)
         if (status.blocked or must_ask) and may_be_replaced and name not in identified:
             raise _IdentityNeeded(name, kind)
@@ -174,7 +181,7 @@ def _require_usable(
         raise EquipmentNotLinked(unlinked)
 
 
-def _start(
+def _create_run(
     ledger: Ledger,
     lab: Lab,
     procedure: type[Run],
@@ -190,22 +197,27 @@ def _start(
     fillings = allowed[0] if fillings is None else fillings
     if fillings not in allowed:
         raise Refused(
-            f"A {procedure.kind} has {allowed[0]} to {allowed[-1]} points, not {fillings}."
+            "A {kind} must have {least} to {most} points, not {fillings}.",
+            kind=procedure.kind,
+            least=allowed[0],
+            most=allowed[-1],
+            fillings=fillings,
         )
     key = text.optional(setup.request_key, "The request key")
-    room = None if setup.room is None else room_for(procedure, setup.room)
-    terms = next((v for k, v in lab.settings.methods.items() if k == procedure.terms), None)
+    room = None if setup.room is None else parse_room(procedure, setup.room)
+    tables = lab.settings.methods.items()
+    terms = next((table for name, table in tables if name == procedure.terms), None)
 
-    known_as, item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)
+    instrument_name, item = _find_apparatus(ledger, lab, procedure.apparatus, equipment_name)
     sample = None if sample_name is None else sample_for(ledger, sample_name, product)
-    if key and (run := requested_with(ledger, key)):
-        asked = (procedure, item, sample, fillings)
-        if (type(run), run.equipment, run.sample, run.record.fillings) != asked:
-            raise Conflict("That request key has already started another run, {run}.", run=run.name)
+    if key and (run := find_by_request_key(ledger, key)):
+        requested = (procedure, item, sample, fillings)
+        if (type(run), run.equipment, run.sample, run.record.fillings) != requested:
+            raise Conflict("This request key has already started another run, {run}.", run=run.name)
         return run
-    instruments = _instruments(ledger, lab, procedure, setup, sample)
+    instruments = _instrument_names(ledger, lab, procedure, setup, sample)
     if procedure.apparatus in INSTRUMENTS:
-        instruments[procedure.apparatus] = known_as
+        instruments[procedure.apparatus] = instrument_name
     else:
         register.require_in_service(ledger, item)
     _require_usable(ledger, lab, procedure, instruments, setup, identified)
@@ -227,24 +239,25 @@ def _start(
         alongside=[run.id for run in open_runs(ledger)],
     )
     run = procedure(ledger.add(record), item, sample)
-    run.basis(ledger, date.max)  # which refuses what could give no result
+    run.basis(ledger, date.max)  # raises if the run could not give a result
     if setup.dry_run:
         ledger.keep_nothing()
     return run
 
 
 def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
-    """The run that was left open with this equipment and this balance, or else a new one.
+    """Return the open run with this equipment and this balance, or else start a run.
 
-    A request with a key has a run of its own, which it finds again once that is finished.
+    A request with a key always has its own run, which the key identifies even after the run has
+    finished.
     """
 
     def begin(ledger: Ledger, identified: set[str]) -> Run:
-        item = _apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
-        balance = _instruments(ledger, lab, procedure, setup, None).get("balance")
+        item = _find_apparatus(ledger, lab, procedure.apparatus, equipment_name)[1]
+        balance = _instrument_names(ledger, lab, procedure, setup, None).get("balance")
         for run in () if setup.request_key else open_runs(ledger):
             if (type(run), run.equipment, run.record.balance) == (procedure, item, balance):
                 return run
-        return _start(ledger, lab, procedure, equipment_name, setup, identified)
+        return _create_run(ledger, lab, procedure, equipment_name, setup, identified)
 
     return _in_transaction(lab, setup, begin)

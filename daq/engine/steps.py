@@ -1,15 +1,17 @@
-"""Doing a run's next step.
+"""Perform a run's next step.
 
-The instrument is read outside any transaction, since that can take a minute. The step is then
-stored under the write lock, and only if the run still stands where it stood.
+The instrument is read outside any transaction, because a reading can take a minute. The step is
+then stored under the write lock, provided that the run has not changed in the meantime.
 """
 
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
-from daq.engine.amend import require_turn
+from pydantic import Field
+
+from daq.engine.amend import TURN_DESCRIPTION, require_turn
 from daq.engine.instrument_status import blocking_reason
-from daq.engine.observing import OnReading, Taken, read_entry, take_from, take_typed
+from daq.engine.observing import Acquisition, OnReading, acquire, manual_acquisition, parse_entry
 from daq.engine.recording import record_failure, record_step, store_result
 from daq.engine.search import find_run
 from daq.equipment import register
@@ -18,6 +20,8 @@ from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.findings import UnresolvedFindings
 from daq.lab.folder import Lab
+from daq.lab.requests import LenientCount, Line, Number, RequestModel
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.runs import checks, scanned_text
 from daq.runs.checks import Check
@@ -33,6 +37,34 @@ from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
 
 
+class StepRequest(RequestModel):
+    """The entered values of a run's next step. The run's `needs` lists the required values."""
+
+    turn: LenientCount | None = Field(None, title="Turn", description=TURN_DESCRIPTION)
+    left: Number | None = Field(None, description="The reading of the left arm")
+    right: Number | None = Field(None, description="The reading of the right arm")
+    reading: Number | None = Field(None, description="The hydrometer reading, in g/mL")
+    value: Number | None = Field(
+        None, description="The reading of a manual instrument, in g, °C or g/mL"
+    )
+    temperature: Number | None = Field(
+        None, description="The cell temperature of a manual density meter, in °C"
+    )
+    accept: Line | None = Field(
+        None, description="The reason to override failed checks, which are recorded as deviations"
+    )
+
+    @property
+    def entry(self) -> Entry:
+        """The entered readings."""
+        return Entry(self.left, self.right, self.reading, self.value, self.temperature)
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """The reason that overrides every overridable check, in the form of `accept` below."""
+        return {} if self.accept is None else {checks.ANY: self.accept}
+
+
 def do_step(
     lab: Lab,
     name: str,
@@ -45,26 +77,33 @@ def do_step(
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
 ) -> Run:
-    """Do the next step, and return the run once the step is on disk.
+    """Perform the next step, and return the run after the step is committed.
 
-    `accept` gives a reason for each soft check by its code, or for all under checks.ANY.
-    `turn` is the run's turn as the caller last saw it. `look_first` is for a person, who sees a
-    calibration's points before its verdict is stored, and who can be asked to confirm an entry.
-    `pan` is the log of the run's balance, if that balance is read continuously.
+    `accept` maps the code of an overridable check, or `checks.ANY_CHECK`, to a reason. `turn` is
+    the run's turn as the caller last saw it. If `interactive` is true, a person sees a
+    calibration's points before its result is stored, and can be asked to confirm an entry. `pan` is
+    the log of the run's balance, if that balance is read continuously.
     """
     reasons = {code: text.line(reason, "The reason") for code, reason in (accept or {}).items()}
-    asked_at = datetime.now(UTC)
+    requested_at = datetime.now(UTC)
     with lab.reading() as records:
         run = find_run(records, name)
-    step = _next_step(run, turn)
+    step = _require_next_step(run, turn)
     if step is GIVE_VERDICT:
-        return _give_verdict(lab, run, entry)
+        return _store_previewed_result(lab, run, entry)
 
     def check_before_reading(records: Records, current: Run) -> tuple[int | None, list[Check]]:
         register.require_in_service(records, current.equipment)
         basis = current.basis(records, date.max)
         return basis, [
-            *check_wait(current, step, asked_at, pan, interactive=look_first),
+            *check_wait(
+                current,
+                step,
+                requested_at,
+                pan,
+                interactive=look_first,
+                has_reason=checks.ANY in reasons,
+            ),
             *current.check_basis(records, basis, text.today()),
         ]
 
@@ -73,123 +112,136 @@ def do_step(
         if look_first:
             scanned_text.reject_sample_ids(records, reasons.values())
             checks.reasons_for(run, scanned_text.check_readings(records, entry), reasons)
-        seen = read_entry(run, step, entry, manual=settings.kind is None)
+        attempt = parse_entry(run, step, entry, manual=settings.kind is None)
         checks.reasons_for(run, check_before_reading(records, run)[1], reasons)
 
-    if seen.value is None:
-        taken = take_from(settings, run, connect, on_reading)
-        seen.cell_c = taken.cell_c
+    if attempt.value is None:
+        acquisition = acquire(settings, run, connect, on_reading)
+        attempt.cell_c = acquisition.cell_c
     else:
-        taken = take_typed(step.action, seen.value)
-    seen.value, seen.performed_on = taken.value, text.today()
-    seen.watched_s, seen.slope_per_min = taken.course or (None, None)
+        acquisition = manual_acquisition(step.action, attempt.value)
+    attempt.value, attempt.performed_on = acquisition.value, text.today()
+    attempt.watched_s, attempt.slope_per_min = acquisition.drift or (None, None)
     try:
-        if taken.error:
-            raise taken.error
+        if acquisition.error:
+            raise acquisition.error
         with lab.writing() as ledger:
             current = run.load(ledger, run.id)
-            _next_step(current, run.turn)
-            basis, met = check_before_reading(ledger, current)
-            seen.instrument_id = fit_instrument(ledger, current, step, settings, taken).id
+            _require_next_step(current, run.turn)
+            basis, failed = check_before_reading(ledger, current)
+            instrument = identify_instrument(ledger, current, step, settings, acquisition)
+            attempt.instrument_id = instrument.id
             return record_step(
                 ledger,
                 current,
-                seen,
-                taken.readings,
+                attempt,
+                acquisition.readings,
                 basis=basis,
-                met=met,
+                met=failed,
                 accept=reasons,
-                look_first=look_first,
+                interactive=look_first,
             )
     except Conflict:
         raise
     except (Refused, OutsideMethod, InstrumentError) as error:
-        _keep_failure(lab, run, step, settings, taken, seen, error)
+        _store_failed_attempt(lab, run, step, settings, acquisition, attempt, error)
         if isinstance(error, OutsideMethod):
-            raise Refused(
-                "{error} {run} stays open: try again, or `repeat` an earlier step.",
-                error=error,
+            advice = Message(
+                "{run} remains open. Try again, or repeat an earlier step.",
+                suggest(Operation.REPEAT_STEP, run.name),
                 run=run.name,
-            ) from error
+            )
+            raise Refused(sentences(str(error), advice)) from error
         raise
 
 
-def _give_verdict(lab: Lab, run: Run, entry: Entry) -> Run:
-    read_entry(run, GIVE_VERDICT, entry, manual=False)  # it takes no values
+def _store_previewed_result(lab: Lab, run: Run, entry: Entry) -> Run:
+    parse_entry(run, GIVE_VERDICT, entry, manual=False)  # rejects any entered value
     with lab.writing() as ledger:
         current = run.load(ledger, run.id)
-        _next_step(current, run.turn)
+        _require_next_step(current, run.turn)
         return store_result(ledger, current, current.basis(ledger, date.max))
 
 
-def _next_step(run: Run, turn: int | None) -> Step:
+def _require_next_step(run: Run, turn: int | None) -> Step:
     require_turn(run, turn)
     if run.next is None:
         raise Conflict(
-            "{run} is {state}, and has no next step. See `pycnolab show {run}`.",
+            "{run} is {state}, and has no next step.",
+            suggest(Operation.SHOW_RUN, run.name),
             run=run.name,
             state=run.state,
         )
     return run.next
 
 
-def fit_instrument(
-    ledger: Ledger, run: Run, step: Step, settings: InstrumentSettings, taken: Taken
+def identify_instrument(
+    ledger: Ledger, run: Run, step: Step, settings: InstrumentSettings, acquisition: Acquisition
 ) -> InstrumentRow:
-    """The record of the instrument that answered, provided that this run may use it."""
+    """Return the record of the instrument that was read. Raise if the run must not use it."""
     kind, name = step.action.instrument, run.instrument_name(step)
-    instrument = record_instrument(ledger, name, kind, settings, not_none(taken.identity))
+    instrument = record_instrument(ledger, name, kind, settings, not_none(acquisition.identity))
     for attempt in run.attempts:
         if attempt.failure is None and run.step_of(attempt).action.instrument == kind:
-            first = ledger.get(InstrumentRow, not_none(attempt.instrument_id))
-            if _who(first) != _who(instrument):
+            earlier = ledger.get(InstrumentRow, not_none(attempt.instrument_id))
+            if _identity_key(earlier) != _identity_key(instrument):
                 raise InstrumentError(
-                    f"{run.name} began with another {kind}: {_describe(first)}, and this is "
-                    f"{_describe(instrument)}. Bring that one back, or abandon the run."
+                    Message(
+                        "{run} began with another {kind}: {earlier}. The {kind} is now {current}. "
+                        "Use the original {kind}, or abandon the run.",
+                        run=run.name,
+                        kind=kind,
+                        earlier=_describe_instrument(earlier),
+                        current=_describe_instrument(instrument),
+                    )
                 )
     item = ledger.get(EquipmentRow, instrument.equipment_id)
     if item.kind == run.apparatus and item != run.equipment:
         raise InstrumentError(
-            f"{run.name} is with the {register.in_words(run.equipment)}, and this is {item.name}: "
-            f"{_describe(instrument)}. Bring that one back, or abandon the run and start another."
+            Message(
+                "{run} was started with the {expected}, but the instrument is now {item}: "
+                "{current}. Use the original instrument, or abandon the run and start a new run.",
+                run=run.name,
+                expected=register.in_words(run.equipment),
+                item=item.name,
+                current=_describe_instrument(instrument),
+            )
         )
-    if why := blocking_reason(ledger, item, type(run)):
-        raise Refused(why)
+    if reason := blocking_reason(ledger, item, type(run)):
+        raise Refused(reason)
     return instrument
 
 
-def _who(found: InstrumentRow) -> tuple[object, ...]:
-    return found.equipment_id, found.protocol, found.serial_number, found.simulated
+def _identity_key(row: InstrumentRow) -> tuple[object, ...]:
+    return row.equipment_id, row.protocol, row.serial_number, row.simulated
 
 
-def _describe(instrument: InstrumentRow) -> str:
-    serial = instrument.serial_number
-    return f"{instrument.model or instrument.protocol} with " + (
-        f"serial number {serial}" if serial else "no serial number"
-    )
+def _describe_instrument(instrument: InstrumentRow) -> str:
+    model, serial = instrument.model or instrument.protocol, instrument.serial_number
+    return f"{model} with serial number {serial}" if serial else f"{model} with no serial number"
 
 
-def _keep_failure(
+def _store_failed_attempt(
     lab: Lab,
     run: Run,
     step: Step,
     settings: InstrumentSettings,
-    taken: Taken,
-    seen: StepRow,
+    acquisition: Acquisition,
+    attempt: StepRow,
     error: Exception,
 ) -> None:
     with lab.writing() as ledger:
         instrument = None
-        if taken.identity is not None:
-            # Whatever `equipment` says, this may be the wrong instrument, and is kept as itself.
+        if (identity := acquisition.identity) is not None:
             name, kind = run.instrument_name(step), step.action.instrument
             try:
-                instrument = record_instrument(ledger, name, kind, settings, taken.identity)
+                instrument = record_instrument(ledger, name, kind, settings, identity)
             except (Refused, InstrumentError):
-                as_found = settings.model_copy(update={"equipment": None})
-                instrument = record_instrument(ledger, name, kind, as_found, taken.identity)
+                # The instrument is not the linked equipment, so record it under its own identity.
+                unlinked = settings.model_copy(update={"equipment": None})
+                instrument = record_instrument(ledger, name, kind, unlinked, identity)
         failure = error.texts if isinstance(error, checks.SoftCheck) else str(error)
         if isinstance(error, UnresolvedFindings):
-            failure = " ".join(each.fact for each in error.findings)
-        seen.instrument_id = instrument.id if instrument else None
-        record_failure(ledger, seen, taken.readings, failure)
+            failure = " ".join(finding.fact for finding in error.findings)
+        attempt.instrument_id = instrument.id if instrument else None
+        record_failure(ledger, attempt, acquisition.readings, failure)

@@ -1,1 +1,1 @@
-"""What a run is: its stored steps, and what every procedure must say about them."""
+"""The run model: a run's stored steps, and the interface that every procedure implements."""

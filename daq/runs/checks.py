@@ -1,4 +1,4 @@
-"""Soft checks, which a reason passes, and those that every procedure shares."""
+"""Failed checks, the reasons that override them, and the checks that all procedures share."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,25 +14,27 @@ from daq.runs.history import History
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
-WAITS = ("wait", "wait-setting")  # the checks that cannot be made again afterwards
-ANY = "*"  # a reason under this code passes every check
+WAITS = ("wait", "wait-setting")  # these checks cannot be repeated after a data correction
+ANY = "*"  # a reason under this code overrides every overridable check
 CONFIRMED = "Confirmed by the operator."  # takes the place of a reason for a question
 
 
 @dataclass(frozen=True)
 class Check:
-    """A departure from the procedure. Once recorded, it is a deviation."""
+    """A failed check. When the check is stored with its step, it becomes a deviation."""
 
     code: str
     text: str
-    soft: bool = True  # it needs a reason; otherwise it is recorded by itself
-    lasting: bool = False  # a reason given for it holds for the rest of the run
+    soft: bool = True  # if false, the deviation is recorded without a reason
+    lasting: bool = False  # if true, one reason applies to the rest of the run
     # If set, the check is only a question: a person confirms this statement, and no deviation
     # is recorded.
     confirmation: str = ""
 
 
 class SoftCheck(Refused):
+    """The step was not completed, because overridable checks failed and have no reason."""
+
     code = "soft-check"
 
     def __init__(self, unmet: Sequence[Check]) -> None:
@@ -50,6 +52,7 @@ class SoftCheck(Refused):
         )
 
     def details(self) -> list[dict[str, Any]]:
+        """Return each failed check's code, message and confirmation, as JSON."""
         return [
             {"code": check.code, "message": check.text}
             | ({"confirmation": check.confirmation} if check.confirmation else {})
@@ -60,12 +63,13 @@ class SoftCheck(Refused):
 def reasons_for(
     run: History, checks: Iterable[Check], accept: Mapping[str, str]
 ) -> dict[Check, str | None]:
-    """Each check with the reason that passes it. Refuses if a soft one has none."""
-    earlier = {row.text: row.reason for row in run.deviations}
+    """Return the reason that overrides each check. Raise if a required reason is missing."""
+    # Matched by code, because an earlier release may have stored the deviation in other words.
+    earlier = {row.code: row.reason for row in run.deviations if row.reason}
 
     def reason_for(check: Check) -> str | None:
-        given_before = earlier.get(check.text) if check.lasting else None
-        return given_before or accept.get(check.code) or accept.get(ANY)
+        earlier_reason = earlier.get(check.code) if check.lasting else None
+        return earlier_reason or accept.get(check.code) or accept.get(ANY)
 
     reasons = {check: reason_for(check) if check.soft else None for check in checks}
     if unmet := [check for check, reason in reasons.items() if check.soft and not reason]:
@@ -74,34 +78,53 @@ def reasons_for(
 
 
 def overdue_certificate(records: Records, certificate_id: int | None, day: date) -> Iterator[Check]:
+    """Yield a failed check if the calibration certificate was overdue on this date."""
     row = records.optional(EquipmentCertificateRow, certificate_id)
     if row and row.due_on and day > row.due_on:
         item = records.get(EquipmentRow, row.equipment_id)
-        text = f"The certificate of the {item.kind} {item.name} was overdue since {row.due_on}."
+        text = Message(
+            "The calibration certificate of the {kind} {name} had been overdue since {due_on}.",
+            kind=item.kind,
+            name=item.name,
+            due_on=row.due_on,
+        )
         yield Check(f"{item.kind}-overdue", text, lasting=True)
 
 
-def overdue_calibration(vessel: EquipmentRow, due_on: date, day: date) -> Iterator[Check]:
+def overdue_calibration(pycnometer: EquipmentRow, due_on: date, day: date) -> Iterator[Check]:
+    """Yield a failed check if the pycnometer's calibration was overdue on this date."""
     if day > due_on:
-        text = f"The calibration of pycnometer {vessel.name} was overdue since {due_on}."
+        text = Message(
+            "The calibration of pycnometer {name} had been overdue since {due_on}.",
+            name=pycnometer.name,
+            due_on=due_on,
+        )
         yield Check("calibration-overdue", text, lasting=True)
 
 
 def thermometer(
     item: EquipmentRow, temperature_c: Decimal, correction_c: Decimal
 ) -> Iterator[Check]:
+    """Yield a failed check if the thermometer's error exceeds the limit in ISO 5281's annex."""
     limit_c = iso5281.thermometer_limit_c(temperature_c)
     if abs(correction_c) > limit_c:
-        text = (
-            f"The error of the thermometer {item.name} is beyond the {limit_c} °C that ISO "
-            "5281's annex allows."
+        text = Message(
+            "The error of the thermometer {name} exceeds the {limit_c} °C that the annex of "
+            "ISO 5281 allows.",
+            name=item.name,
+            limit_c=limit_c,
         )
         yield Check("thermometer-error", text, lasting=True)
 
 
 def tare(records: Records, run: History, balance: EquipmentRow, until: int) -> Iterator[Check]:
+    """Yield a failed check if the balance was tared between the first step and record `until`."""
     first = next(iter(run.done.values()), None)
     commands = commands_since(records, balance, first.id, until) if first else []
     if any(row.command == "tare" for row in commands):
-        text = f"The balance {balance.name} was tared between the weighings of {run.name}."
+        text = Message(
+            "The balance {balance} was tared between the weighings of {run}.",
+            balance=balance.name,
+            run=run.name,
+        )
         yield Check("tared", text, lasting=True)

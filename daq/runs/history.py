@@ -1,4 +1,4 @@
-"""A run is its stored steps. Where it stands is derived from them, here."""
+"""A run's stored records, and the state that is derived from those records."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -38,36 +38,39 @@ State = Literal["open", "finished", "abandoned"]
 
 
 @lru_cache(maxsize=20)
-def _settings_of(stored: tuple[tuple[str, Any], ...]) -> ProcedureSettings:
+def _parse_settings(stored: tuple[tuple[str, Any], ...]) -> ProcedureSettings:
     return ProcedureSettings.model_validate(dict(stored))
 
 
 @lru_cache(maxsize=1000)
 def _step_named(actions: tuple[Action, ...], name: str, filling: int) -> Step:
-    return Step(next(each for each in actions if each.name == name), filling)
+    return Step(next(action for action in actions if action.name == name), filling)
 
 
 def name_of(record: RunRow) -> str:
+    """Return a run's name, such as R-12."""
     return f"R-{record.number}"
 
 
 def is_marked(mark: type[Mark], run_id: ColumnElement[int]) -> ColumnElement[bool]:
-    """For a query: the run has this mark, and it was not struck out."""
+    """Return the SQL condition that a run has a mark of this type that was not retracted."""
     return exists().where(mark.run_id == run_id, stands(mark))
 
 
 @dataclass(frozen=True, eq=False)
 class History(ABC, Generic[Result_co]):
+    """An immutable snapshot of one run's records."""
+
     actions: ClassVar[tuple[Action, ...]]
     result_table: ClassVar[type[ResultRow]]
 
     record: RunRow
     equipment: EquipmentRow
     sample: SampleRow | None
-    attempts: Sequence[StepRow] = ()  # failed and repeated ones too
+    attempts: Sequence[StepRow] = ()  # including failed and repeated attempts
     repeats: Sequence[RepeatRow] = ()
     deviations: Sequence[DeviationRow] = ()  # of all those attempts
-    results: Sequence[Result_co] = ()  # a repeated step sets the earlier result aside
+    results: Sequence[Result_co] = ()  # a repeated step or a correction adds a result
     abandonment: AbandonmentRow | None = None
     withdrawal: WithdrawalRow | None = None
     exclusion: ExclusionRow | None = None
@@ -76,6 +79,7 @@ class History(ABC, Generic[Result_co]):
 
     @classmethod
     def load(cls, records: Records, run_id: int) -> Self:
+        """Return the run with this record ID, from the cache of `records` if possible."""
         return records.cached((cls, run_id), lambda: cls._load(records, run_id))
 
     @classmethod
@@ -87,7 +91,7 @@ class History(ABC, Generic[Result_co]):
             records.optional(SampleRow, record.sample_id),
             attempts,
             records.where(RepeatRow.run_id, run_id),
-            [row for each in attempts for row in records.where(DeviationRow.step_id, each.id)],
+            [row for step in attempts for row in records.where(DeviationRow.step_id, step.id)],
             records.where(cls.result_table.run_id, run_id),  # type: ignore[arg-type]
             records.latest(AbandonmentRow.run_id, run_id),
             records.latest(WithdrawalRow.run_id, run_id),
@@ -97,62 +101,74 @@ class History(ABC, Generic[Result_co]):
         )
 
     def with_step(self, attempt: StepRow, deviations: Sequence[DeviationRow] = ()) -> Self:
+        """Return a copy of the run with one more attempt and its deviations."""
         return self._with(
             attempts=[*self.attempts, attempt], deviations=[*self.deviations, *deviations]
         )
 
     def with_result(self, result: Any) -> Self:
+        """Return a copy of the run with one more result."""
         return self._with(results=[*self.results, result])
 
     def _with(self, **changes: object) -> Self:
-        """As `replace`, which takes five times as long."""
-        changed, own = object.__new__(type(self)), vars(self)
+        """Return a changed copy. `dataclasses.replace` takes five times as long."""
+        changed, attributes = object.__new__(type(self)), vars(self)
         vars(changed).update(
-            {name: own[name] for name in self.__dataclass_fields__ if name in own}, **changes
+            {name: attributes[name] for name in self.__dataclass_fields__ if name in attributes},
+            **changes,
         )
         return changed
 
     def as_it_stood(self, records: Records, result: ResultRow) -> Self:
-        """The run at the moment of one of its results."""
-        then = self.load(records.as_of(result.id), self.id)
-        since: list[Row] = [*then.attempts[-1:], *self.repeats[-1:], *self.results[-1:]]
-        if then is self and not self.abandonment and all(each.id <= result.id for each in since):
+        """Return the run as it was when one of its results was stored."""
+        earlier = self.load(records.as_of(result.id), self.id)
+        latest_rows: list[Row] = [*earlier.attempts[-1:], *self.repeats[-1:], *self.results[-1:]]
+        if (
+            earlier is self
+            and not self.abandonment
+            and all(row.id <= result.id for row in latest_rows)
+        ):
             return self
         return replace(
-            then,
-            attempts=[attempt for attempt in then.attempts if attempt.id < result.id],
+            earlier,
+            attempts=[attempt for attempt in earlier.attempts if attempt.id < result.id],
             repeats=[repeat for repeat in self.repeats if repeat.id < result.id],
-            results=[each for each in self.results if each.id <= result.id],
+            results=[row for row in self.results if row.id <= result.id],
             abandonment=None,
         )
 
     @property
     @abstractmethod
     def plan(self) -> Sequence[Step]:
-        """Its steps, in order."""
+        """All the steps of the run, in order."""
 
     @property
     def id(self) -> int:
+        """The ID of the run's record."""
         return self.record.id
 
     @property
     def name(self) -> str:
+        """The run's name, such as R-12."""
         return name_of(self.record)
 
     @property
     def imported(self) -> bool:
+        """Whether the run was imported from a spreadsheet."""
         return self.record.import_id is not None
 
     @cached_property
     def settings(self) -> ProcedureSettings:
-        return _settings_of(tuple(self.record.settings.items()))
+        """The procedure settings that were in force when the run started."""
+        return _parse_settings(tuple(self.record.settings.items()))
 
     def step_of(self, attempt: StepRow) -> Step:
+        """Return the step that an attempt was made at."""
         return _step_named(self.actions, attempt.name, attempt.filling)
 
     @cached_property
     def done(self) -> dict[Step, StepRow]:
-        """The attempts that count, in the order in which they were made."""
+        """The valid attempt at each completed step, in the order of completion."""
         repeated = {repeat.step_id for repeat in self.repeats}
         return {
             self.step_of(attempt): attempt
@@ -162,6 +178,7 @@ class History(ABC, Generic[Result_co]):
 
     @cached_property
     def next(self) -> Step | None:
+        """The next step, or None if the run is finished or abandoned."""
         if self.abandonment:
             return None
         done = self.done
@@ -172,102 +189,125 @@ class History(ABC, Generic[Result_co]):
 
     @property
     def turn(self) -> int:
-        """Rises whenever the next step changes, so a request can say which step it means."""
+        """A counter that rises when the next step changes, so a request can identify its step."""
         return sum(attempt.failure is None for attempt in self.attempts) + len(self.repeats)
 
     @cached_property
     def result(self) -> Result_co | None:
+        """The current result, or None unless the run is finished."""
         return self.results[-1] if self.results and self.state == "finished" else None
 
     @property
     def state(self) -> State:
+        """Whether the run is open, finished or abandoned."""
         if self.abandonment:
             return "abandoned"
         return "open" if self.next else "finished"
 
     @cached_property
     def last_step(self) -> StepRow:
-        """Of those that count. There must be one."""
+        """The latest valid attempt. The run must have a completed step."""
         return max(self.done.values(), key=lambda attempt: attempt.id)
 
     @property
     def day(self) -> date:
+        """The date of the last completed step, or else the start date."""
         return self.last_step.performed_on if self.done else self.record.started_on
 
     @property
     def marks(self) -> list[Mark]:
+        """The run's abandonment, withdrawal and exclusion, where they exist."""
         return [mark for mark in (self.abandonment, self.withdrawal, self.exclusion) if mark]
 
     def revisions(self, records: Records) -> list[RevisionRow]:
-        """The corrections of the run and of its steps, oldest first."""
-        found = (
-            each for row in (self.record, *self.attempts) for each in records.revisions_of(row)
+        """Return the data corrections of the run and of its steps, oldest first."""
+        revisions = (
+            revision
+            for row in (self.record, *self.attempts)
+            for revision in records.revisions_of(row)
         )
-        return sorted(found, key=lambda each: each.id)
+        return sorted(revisions, key=lambda revision: revision.id)
 
     def reworkings(self, records: Records) -> list[RetractionRow]:
-        """Why a result was replaced by one on another basis, though no value was corrected."""
-        found = (records.latest(RetractionRow.record_id, each.id) for each in self.results[:-1])
-        return [each for each in found if each]
+        """Return the records of results that were replaced only because their basis changed."""
+        rows = (records.latest(RetractionRow.record_id, old.id) for old in self.results[:-1])
+        return [row for row in rows if row]
 
     def struck_marks(self, records: Records) -> list[tuple[Mark, RetractionRow]]:
+        """Return each mark that was entered in error, with its retraction."""
         kinds: tuple[type[Mark], ...] = (AbandonmentRow, WithdrawalRow, ExclusionRow)
-        made = (row for kind in kinds for row in records.as_written.where(kind.run_id, self.id))
-        return [(mark, undone) for mark in made if (undone := records.retraction_of(mark))]
+        marks = (row for kind in kinds for row in records.as_written.where(kind.run_id, self.id))
+        return [(mark, retraction) for mark in marks if (retraction := records.retraction_of(mark))]
 
     def known_until(self, day: date) -> date:
-        """A sheet's work goes by what was in force on its day; live work, by the latest."""
+        """Return the last date whose calibrations apply: `day` if imported, else no limit."""
         return day if self.imported else date.max
 
     @property
     def wait_s(self) -> float:
-        """How long the vessel hangs in the balance case, or stands in the bath, before `next`."""
+        """The time that the pycnometer waits in the balance case or bath before the next step."""
         action, in_case_s = self.next and self.next.action, self.settings.balance_wait_s
         if action and action.soaks:
             return action.bath_s * min(in_case_s / iso5281.BATH_WAIT_S, 1)
         return in_case_s if action and action.waits else 0.0
 
     @cached_property
-    def _last_move(self) -> Row:
-        """A vessel that is only weighed again, for a moved zero, has had its wait."""
+    def _wait_origin(self) -> Row:
+        """The record that the wait counts from. Reweighing for a moved zero starts no wait."""
         weighed_again = {check.step_id for check in self.zero_checks if check.moved}
-        repeats = (each for each in self.repeats if each.step_id not in weighed_again)
-        return max((self.record, *self.done.values(), *repeats, *self.waits), key=lambda m: m.id)
+        repeats = (row for row in self.repeats if row.step_id not in weighed_again)
+        return max(
+            (self.record, *self.done.values(), *repeats, *self.waits), key=lambda move: move.id
+        )
 
     @property
     def is_timed(self) -> bool:
-        """Whether someone has said when the wait for `next` began."""
-        return isinstance(self._last_move, WaitRow)
+        """Whether the start of the wait before the next step was recorded."""
+        return isinstance(self._wait_origin, WaitRow)
 
     def is_weighed_again(self, step: Step) -> bool:
         """Return whether this weighing is repeated only because the balance's zero moved."""
         moved = {check.step_id for check in self.zero_checks if check.moved}
-        before = [each for each in self.attempts if not each.failure and self.step_of(each) == step]
+        earlier = [row for row in self.attempts if not row.failure and self.step_of(row) == step]
         refilled = self.repeats and self.repeats[-1].step_id not in moved
-        return bool(before and before[-1].id in moved and not refilled)
+        return bool(earlier and earlier[-1].id in moved and not refilled)
 
     def wait_left_s(self, now: datetime) -> float:
-        """Unless it is timed, the wait in the case counts from the last step; the bath has none."""
+        """Return the remaining wait.
+
+        If its start was not recorded, a wait in the balance case counts from the last step, and
+        there is no wait in the bath.
+        """
         if not (self.next and (self.next.action.waits or self.is_timed)):
             return 0.0
-        waited = max(now - self._last_move.recorded_at, timedelta())
+        waited = max(now - self._wait_origin.recorded_at, timedelta())
         return max(self.wait_s - waited.total_seconds(), 0.0)
 
     @property
     def weighings(self) -> list[StepRow]:
-        return [done for step, done in self.done.items() if step.action.instrument == "balance"]
+        """The valid attempts that read the balance, in order."""
+        return [
+            attempt for step, attempt in self.done.items() if step.action.instrument == "balance"
+        ]
 
     def zero_after(self, weighing: StepRow) -> ZeroCheckRow | None:
-        return next((e for e in reversed(self.zero_checks) if e.step_id == weighing.id), None)
+        """Return the latest zero check of a weighing, if there is one."""
+        return next(
+            (check for check in reversed(self.zero_checks) if check.step_id == weighing.id), None
+        )
 
     def instrument_name(self, step: Step) -> str:
-        """The name in lab.toml of the instrument that the step reads."""
+        """Return the name in lab.toml of the instrument that a step reads."""
         return str(getattr(self.record, step.action.instrument, ""))
 
     def why_set_aside(self, attempt: StepRow) -> str | None:
-        return next((each.reason for each in self.repeats if each.step_id == attempt.id), None)
+        """Return the reason why an attempt was repeated, or None if it was not repeated."""
+        return next(
+            (repeat.reason for repeat in self.repeats if repeat.step_id == attempt.id), None
+        )
 
     def in_words(self, attempt: StepRow) -> str:
+        """Describe an attempt's readings, with the reason if it failed or was repeated."""
         repeated = self.why_set_aside(attempt)
         parts = (
             self.step_of(attempt).action.in_words(attempt),

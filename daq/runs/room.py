@@ -1,4 +1,4 @@
-"""The room's temperature, pressure and humidity, as a person types them."""
+"""Parse the room temperature, pressure and humidity that a user enters."""
 
 import re
 from decimal import Decimal
@@ -20,28 +20,32 @@ _UNITS = {
 
 
 class Room(NamedTuple):
+    """The room conditions, which determine the air density."""
+
     temperature_c: Decimal
     pressure_hpa: Decimal
     humidity_pct: Decimal
 
     @classmethod
-    def typed(cls, typed: str) -> Self:
-        parts, given = _PART.findall(typed), {}
+    def typed(cls, entered: str) -> Self:
+        """Parse text such as "21.5C 1013hPa 45%". The three values may be in any order."""
+        parts, values = _PART.findall(entered), {}
         for number, unit in parts:
             name, factor = _UNITS[unit.lower().lstrip("°")]
-            given[name] = text.number(number, "The room's conditions") * factor
-        if not len(parts) == len(given) == len(cls._fields) or _PART.sub("", typed).strip():
+            values[name] = text.number(number, "Each room condition") * factor
+        if not len(parts) == len(values) == len(cls._fields) or _PART.sub("", entered).strip():
             raise Refused(
-                "Give the room's temperature, pressure and humidity, each with its unit, "
+                "Enter the room temperature, pressure and humidity, each with its unit, "
                 "as in '{example}'.",
                 example=EXAMPLE,
             )
-        fluids.air_g_ml(**given)  # which refuses what no room has
-        return cls(**given)
+        fluids.air_g_ml(**values)  # rejects implausible conditions
+        return cls(**values)
 
     def __str__(self) -> str:
         return f"{self.temperature_c:f} °C, {self.pressure_hpa:f} hPa, {self.humidity_pct:f} %"
 
     @property
     def air_g_ml(self) -> float:
+        """The density of the air."""
         return fluids.air_g_ml(*self)

@@ -1,6 +1,7 @@
-"""What a procedure must say about its runs. docs/adding-a-procedure.md goes through it.
+"""The interface that every procedure implements. See docs/adding-a-procedure.md.
 
-Each procedure is a subclass of Run. The engine, the faces, trace and verify only ask it.
+Each procedure is a subclass of Run. The engine, the user interfaces, the trace and the verification
+use a procedure only through this interface.
 """
 
 from abc import abstractmethod
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class ResultView(TypedDict):
-    """Each procedure adds its own keys: a calibration has `verdict`, `points` and its line."""
+    """A result as JSON. Each procedure adds keys, such as a calibration's `points`."""
 
     run: str
     date: date
@@ -46,6 +47,8 @@ class ResultView(TypedDict):
 
 
 class PointView(TypedDict):
+    """One calibration point, as JSON."""
+
     point: int
     mass_g: float
     scale_sum: float
@@ -56,29 +59,31 @@ class PointView(TypedDict):
 
 @dataclass(frozen=True)
 class Report:
-    """A result, for people. The terminal and the pages each lay it out in their own way."""
+    """A result for display. The terminal and the web interface each have their own layout."""
 
-    figure: str  # a density, or a verdict in one word
+    figure: str  # a density, or the outcome of a calibration or check in one word
     sentence: str
-    working: str = ""
+    working: str = ""  # the intermediate values of the calculation
     unit: str = ""  # of a density
     temperature_c: Decimal = Decimal(20)  # of that density
     points: Sequence[PointView] = ()
-    good: bool = True  # false for a negative verdict
+    good: bool = True  # false if a calibration or check failed
 
 
 class Run(History[Result_co]):
+    """The base class of procedures. An instance is one run of its procedure."""
+
     kind: ClassVar[str]
-    apparatus: ClassVar[str]  # the kind of equipment that it is of, or is done with
-    fillings: ClassVar[range] = range(1)  # how many it may have
-    certified: ClassVar[bool] = True  # its basis is the certificate of that equipment
-    withdrawable: ClassVar[bool] = True  # otherwise only a new run overrules its result
-    version: ClassVar[str] = iso5281.VERSION  # the method version of its new results
-    basis_procedure: ClassVar["type[Run] | None"] = None  # whose result its own depends on
-    terms: ClassVar[str | None] = None  # its table under [methods] in lab.toml
-    takes_room: ClassVar[bool] = False  # the room's conditions give it the air's density
-    annex_thermometer: ClassVar[bool] = True  # its error is held to ISO 5281's annex
-    products: ClassVar[Sequence[str]] = ()  # those that it measures
+    apparatus: ClassVar[str]  # the type of equipment that the run uses or calibrates
+    fillings: ClassVar[range] = range(1)  # the permitted numbers of fillings
+    certified: ClassVar[bool] = True  # the basis is the apparatus's calibration certificate
+    withdrawable: ClassVar[bool] = True  # if false, only a new run replaces the result
+    version: ClassVar[str] = iso5281.VERSION  # the method version of new results
+    basis_procedure: ClassVar["type[Run] | None"] = None  # the procedure that gives the basis
+    terms: ClassVar[str | None] = None  # the procedure's table under [methods] in lab.toml
+    takes_room: ClassVar[bool] = False  # the air density can come from the room conditions
+    annex_thermometer: ClassVar[bool] = True  # the thermometer must meet the annex of ISO 5281
+    products: ClassVar[Sequence[str]] = ()  # the products that the procedure measures
 
     # The procedure writes `result_table`, and the tables of these columns, which link further
     # rows to a result.
@@ -92,41 +97,49 @@ class Run(History[Result_co]):
 
     @classmethod
     def product_named(cls, name: str) -> str:
+        """Return a product's standard name. Raise if the procedure's standard does not cover it."""
         return iso5281.product_named(name)
 
     @classmethod
     def fits(cls, item: EquipmentRow) -> bool:
-        """Whether it can be done with this equipment."""
+        """Return whether the procedure can use this equipment as its apparatus."""
         return item.kind == cls.apparatus and item.glass is None
 
-    # What it tells the operator
+    # Instructions for the operator
 
     @property
     @abstractmethod
     def headline(self) -> str:
-        """What the run is for."""
+        """A short description of the run's purpose."""
 
     def title(self, step: Step) -> str:
+        """Return the title of a step."""
         return step.action.title
 
     @abstractmethod
-    def instruction(self, step: Step) -> str: ...
+    def instruction(self, step: Step) -> str:
+        """Return what the operator must do for a step."""
+        ...
 
-    # Its checks. A hard one raises; a soft one is given back, to be passed with a reason.
+    # Checks. A failed mandatory check raises an error. A failed overridable check is returned.
 
     def basis(self, records: Records, day: date) -> int | None:
-        """The id of the record in force that a result would rest on. Refuses if none may."""
+        """Return the ID of the calibration or check that a result on this date would depend on.
+
+        Raises Refused if the procedure requires a basis and no valid basis exists.
+        """
         certificate = certification.in_force(records, self.equipment, day)
         return certificate.id if certificate else None
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterable[Check]:
+        """Return the checks that the basis fails on this date, such as being overdue."""
         return checks.overdue_certificate(records, basis, day) if self.certified else ()
 
     def check_sightings(self, seen: StepRow) -> None:
-        """What was read by eye, before any instrument is troubled."""
+        """Validate manually entered readings before querying any instrument."""
 
     def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
-        """The whole step, before it is stored."""
+        """Return the checks that a complete step fails, before the step is stored."""
         return ()
 
     def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
@@ -134,14 +147,14 @@ class Run(History[Result_co]):
         return ()
 
     def own_findings(self, records: Records) -> Iterable[Finding]:
-        """Its own findings, as far as it has come. No step that would bring a `stop` is stored."""
+        """Return the procedure's findings so far. A step with a blocking error is not stored."""
         return ()
 
-    # Its result. Storing it and verifying it call the same methods.
+    # The result. The same methods are called to store a result and to verify a stored result.
 
     @property
     def method_version(self) -> str:
-        """The version of its stored result, so that a data correction keeps the arithmetic."""
+        """The version of the stored result, so that a data correction keeps the arithmetic."""
         return self.results[-1].method if self.results else self.version
 
     def basis_result(self, records: Records, basis: int | None) -> ResultRow | None:
@@ -154,7 +167,7 @@ class Run(History[Result_co]):
         return {}
 
     def inputs(self, records: Records, basis: int | None) -> RunInputs:
-        """Return the inputs of its calculation, from the steps that count."""
+        """Return the inputs of the calculation, from the completed steps."""
         return RunInputs(
             name=self.name,
             procedure=self.kind,
@@ -191,7 +204,7 @@ class Run(History[Result_co]):
         }
 
     def calculate(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Calculate by its method version, and return the columns that this gives a result."""
+        """Calculate with the run's method version, and return the columns of the result."""
         return {
             "run_id": self.id,
             "performed_on": self.day,
@@ -205,31 +218,35 @@ class Run(History[Result_co]):
         return CalculatedRun(self.inputs(records, self.basis_used), vars(self.found))
 
     @abstractmethod
-    def calculate_result(self, records: Records, basis: int | None) -> Result_co: ...
+    def calculate_result(self, records: Records, basis: int | None) -> Result_co:
+        """Return the result as a row that is not yet stored."""
+        ...
 
     def calculate_parts(self, records: Records, result_id: int) -> Sequence[Row]:
-        """Further rows that belong to the result."""
+        """Return further rows that belong to the result, such as calibration points."""
         return ()
 
     def parts(self, records: Records) -> Sequence[tuple[Row, str]]:
-        """Those rows as they are stored, each with its words for a trace."""
+        """Return the stored rows that belong to the result, each with its text for a trace."""
         return ()
 
     @property
     def found(self) -> Result_co:
-        """The result of a run that is known to have one."""
+        """The result of a run that is known to be finished."""
         return not_none(self.result)
 
     @property
     @abstractmethod
-    def basis_used(self) -> int | None: ...
+    def basis_used(self) -> int | None:
+        """The ID of the record that the stored result depends on."""
+        ...
 
     def basis_now(self, records: Records) -> int | None:
-        """The basis that it used, or what a correction has put in its place."""
+        """Return the basis that the result used, or the record that has since replaced it."""
         return certification.successor(records, self.basis_used, self.day)
 
     def rests_on(self, records: Records) -> "Run | None":
-        """Another run, whose result this one's was worked out from."""
+        """Return the run whose result this run's result depends on, if there is one."""
         return None
 
     def relied_on_by(self, records: Records) -> Sequence[ResultRow]:
@@ -243,44 +260,46 @@ class Run(History[Result_co]):
 
     @property
     def passed(self) -> bool:
-        """False if the result is a negative verdict."""
+        """Whether the calibration or check passed. A determination always passes."""
         return True
 
     def budget(self, records: Records) -> Budget | None:
-        """That of its own result, where the result is not one of a sample's replicates."""
+        """Return the result's uncertainty budget, unless the result is a sample's replicate."""
         return None
 
     @abstractmethod
     def view(self, records: Records, common: ResultView) -> ResultView:
-        """The result for programs. Its keys are promised."""
+        """Return the result as JSON, with the `common` keys. The keys are a public interface."""
 
     @abstractmethod
-    def report(self, records: Records) -> Report: ...
+    def report(self, records: Records) -> Report:
+        """Return the result for display."""
+        ...
 
     def preview(self, records: Records) -> Report | None:
-        """What it would report. If there is one, a person sees it before the result is stored."""
+        """Return the result that a person sees before it is stored, or None to store it now."""
         return None
 
     @abstractmethod
     def summary(self) -> str:
-        """The result and its working, in one line of a trace."""
+        """Return the result and its calculation, as one line of a trace."""
 
     def as_cited(self) -> str | None:
-        """What it found, on the certificate of a result that rests on it."""
+        """Return the text that cites this result on the certificate of a dependent result."""
         return None
 
-    # What its results say of equipment
+    # The effect of results on equipment
 
     @classmethod
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
-        """Why other procedures must not use this equipment, if they must not."""
+        """Return why other procedures must not use this equipment, or None if they may."""
         return None
 
     @classmethod
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
-        """When this equipment needs another run of this kind."""
+        """Return the date on which this equipment needs another run of this procedure."""
         return None
 
 

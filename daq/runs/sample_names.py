@@ -1,4 +1,4 @@
-"""Samples by name. A run needs no more of its sample; `samples` has its details and its result."""
+"""Find and register samples by their IDs. `daq.samples` has a sample's details and its result."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -14,10 +14,12 @@ from db.schema import AbandonmentRow, CheckLiquidRow, RunRow, SampleRow, Withdra
 
 
 def sample_named(records: Records, name: str) -> SampleRow | None:
-    return records.latest(SampleRow.name, text.name(name, "The sample's name"))
+    """Return the sample with exactly this ID, or None."""
+    return records.latest(SampleRow.name, text.name(name, "The sample ID"))
 
 
 def find_sample(records: Records, name: str) -> SampleRow:
+    """Return the sample with exactly this ID, or raise NotFound."""
     if sample := sample_named(records, name):
         return sample
     for stored in _lookalike_names(records, name):
@@ -31,10 +33,10 @@ def find_sample(records: Records, name: str) -> SampleRow:
 
 
 def sample_for(ledger: Ledger, name: str, product: str | None) -> SampleRow:
-    """The sample of this name, registered if it is new. All its runs must be of one product."""
+    """Return the sample with this ID, and register a new one. Its runs must have one product."""
     sample = sample_named(ledger, name)
     if sample is None:
-        return ledger.add(SampleRow(name=text.name(name, "The sample's name")))
+        return ledger.add(SampleRow(name=text.name(name, "The sample ID")))
     last = ledger.latest(RunRow.sample_id, sample.id)
     if last and product not in (None, last.product):
         for run in standing_runs(ledger, sample):
@@ -51,7 +53,7 @@ def sample_for(ledger: Ledger, name: str, product: str | None) -> SampleRow:
 
 
 def standing_runs(records: Records, sample: SampleRow) -> list[RunRow]:
-    """Those that were neither abandoned nor withdrawn."""
+    """Return the sample's runs that were neither abandoned nor withdrawn."""
     return [
         run
         for run in records.where(RunRow.sample_id, sample.id)
@@ -78,12 +80,12 @@ def _lookalike_names(records: Records, wanted: str) -> Iterator[str]:
     start = ""
     while (name := records.first_from(SampleRow.name, start)) is not None:
         start, matched = name + "\x01", 0
-        for at, character in enumerate(name):
-            if not letters.startswith(own := _letters(character), matched):
+        for index, character in enumerate(name):
+            if not letters.startswith(character_letters := _letters(character), matched):
                 expected = letters[matched : matched + 1]
-                start = max(start, name[:at] + _next_possible(character, expected))
+                start = max(start, name[:index] + _next_possible(character, expected))
                 break
-            matched += len(own)
+            matched += len(character_letters)
         else:
             if text.lookalike_key(name) == key:
                 yield name
@@ -103,16 +105,17 @@ def _next_possible(rejected: str, expected: str) -> str:
 
 
 def find_samples(records: Records, starting: str, limit: int, offset: int) -> list[SampleRow]:
-    """Newest first, or by name if its start is given.
+    """List samples newest first, or in the order of their IDs if a prefix is given.
 
-    A check liquid is not listed. It gathers determinations for ever, and has a history instead.
+    Check liquids are not listed. A check liquid collects determinations indefinitely, and has a
+    control chart instead.
     """
-    start = text.optional(starting, "The start of the name")
+    prefix = text.optional(starting, "The start of the sample ID")
     query = (
         select(SampleRow.id)
         .where(~exists().where(CheckLiquidRow.sample_id == SampleRow.id, stands(CheckLiquidRow)))
-        .order_by(SampleRow.name if start else SampleRow.id.desc())
+        .order_by(SampleRow.name if prefix else SampleRow.id.desc())
     )
-    if start:  # a range, unlike LIKE, is read from the index of names
-        query = query.where(SampleRow.name.between(start, start + LAST_CHARACTER))
+    if prefix:  # a range, unlike LIKE, is read from the index of names
+        query = query.where(SampleRow.name.between(prefix, prefix + LAST_CHARACTER))
     return records.rows(SampleRow, query.limit(limit).offset(offset))

@@ -1,4 +1,4 @@
-"""Safeguards against a barcode that a scanner typed into a field meant for something else."""
+"""Safeguards against a barcode that a scanner entered into a field meant for something else."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -12,10 +12,10 @@ from db.schema import SampleRow
 _REASON_FIELDS = ("reason", "comment", "accept-", "answer-")
 
 
-def scanned_sample(records: Records, typed: str) -> SampleRow | None:
+def scanned_sample(records: Records, entered: str) -> SampleRow | None:
     """Return the sample whose ID is exactly this text. The text need not be a valid ID."""
     try:
-        return sample_named(records, typed)
+        return sample_named(records, entered)
     except Refused:
         return None
 
@@ -26,6 +26,7 @@ def reasons_in(form: Mapping[str, str]) -> list[str]:
 
 
 def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
+    """Reject a reason that is exactly a sample ID."""
     for reason in reasons:
         if sample := scanned_sample(records, reason):
             raise Refused(
@@ -37,8 +38,8 @@ def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
 
 def check_readings(records: Records, entry: Entry) -> Iterator[Check]:
     """Ask for confirmation of each entered reading that is also a sample ID."""
-    for field, typed in vars(entry).items():
-        if typed and (sample := scanned_sample(records, typed)):
+    for field, entered in vars(entry).items():
+        if entered and (sample := scanned_sample(records, entered)):
             yield Check(
                 f"scanned-{field}",
                 f"The entry {sample.name} is also a sample ID. If a barcode was scanned into the "

@@ -1,4 +1,4 @@
-"""What a run was done with, and whether its result still stands."""
+"""Find the equipment that a run used, and decide whether the run's result is still valid."""
 
 from datetime import date
 from typing import NamedTuple
@@ -13,68 +13,82 @@ from drivers.settings import MANUAL
 
 
 class Use(NamedTuple):
-    """A piece of equipment, under one of its certificates."""
+    """An item of equipment, with the calibration certificate that a run applied."""
 
     item: EquipmentRow
     certificate_id: int | None
-    instrument: InstrumentRow | None = None  # as it was found, if it was read
+    instrument: InstrumentRow | None = None  # None for apparatus, which is not read
 
 
 def uses(records: Records, run: Run) -> list[Use]:
-    """The instruments behind the steps that count, and apparatus that has a certificate."""
+    """Return the instruments of the completed steps, and the apparatus if it is the basis."""
     return records.cached((uses, run), lambda: _uses(records, run))
 
 
 def _uses(records: Records, run: Run) -> list[Use]:
-    read = dict.fromkeys((step.instrument_id, step.certificate_id) for step in run.done.values())
-    found = [
+    pairs = dict.fromkeys((step.instrument_id, step.certificate_id) for step in run.done.values())
+    instruments = [
         Use(records.get(EquipmentRow, instrument.equipment_id), certificate_id, instrument)
-        for instrument_id, certificate_id in read
+        for instrument_id, certificate_id in pairs
         if (instrument := records.optional(InstrumentRow, instrument_id))
     ]
-    return [*found, Use(run.equipment, run.basis_used)] if run.result and run.certified else found
+    return (
+        [*instruments, Use(run.equipment, run.basis_used)]
+        if run.result and run.certified
+        else instruments
+    )
 
 
 def is_typed(records: Records, step: StepRow) -> bool:
-    """Whether a person gave its value, and not a wire."""
+    """Return whether a step's value was entered manually or imported."""
     instrument = records.optional(InstrumentRow, step.instrument_id)
     return instrument is None or instrument.protocol == MANUAL
 
 
 def equipment_of(records: Records, run: Run) -> list[EquipmentRow]:
+    """Return the run's apparatus and the equipment of its instruments."""
     return list(dict.fromkeys([run.equipment, *(use.item for use in uses(records, run))]))
 
 
 def lineage(records: Records, run: Run) -> list[Run]:
-    """The run, and then what it rests on."""
-    behind = run.rests_on(records)
-    return [run, *lineage(records, behind)] if behind else [run]
+    """Return the run, followed by the runs that its result depends on."""
+    basis_run = run.rests_on(records)
+    return [run, *lineage(records, basis_run)] if basis_run else [run]
 
 
 def is_simulated(records: Records, run: Run) -> bool:
+    """Return whether the run, or a run that it depends on, read a simulated instrument."""
     return any(
         use.instrument and use.instrument.simulated
-        for each in lineage(records, run)
-        for use in uses(records, each)
+        for source in lineage(records, run)
+        for use in uses(records, source)
     )
 
 
 def withdrawn_because(records: Records, run: Run) -> str | None:
-    """Why a finished run's result no longer stands, if it does not."""
+    """Return why a finished run's result is invalid, or None if the result is valid."""
     if run.result is None:
         return None
     if run.withdrawal:
-        return f"{run.name} was withdrawn by {run.withdrawal.operator}: {run.withdrawal.reason}"
+        return Message(
+            "{run} was withdrawn by {operator}: {reason}",
+            run=run.name,
+            operator=run.withdrawal.operator,
+            reason=run.withdrawal.reason,
+        )
     for item in equipment_of(records, run):
         for change in register.service_changes(records, item):
             since = change.void_since
             if since and since <= run.result.performed_on and was_made_before(records, run, change):
-                return (
-                    f"{run.name} used {item.name}, whose results since {since} were "
-                    f"withdrawn: {change.reason}"
+                return Message(
+                    "{run} used {item}, whose results since {since} were invalidated: {reason}",
+                    run=run.name,
+                    item=item.name,
+                    since=since,
+                    reason=change.reason,
                 )
-    behind = run.rests_on(records)
-    return withdrawn_because(records, behind) if behind else None
+    basis_run = run.rests_on(records)
+    return withdrawn_because(records, basis_run) if basis_run else None
 
 
 def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> bool:
@@ -89,25 +103,27 @@ def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> boo
     return run.record.started_on <= changed_on
 
 
-def cannot_be_used(records: Records, vessel: EquipmentRow, last: Run | None, day: date) -> str:
-    """In words, for a pycnometer whose last calibration is missing, rejected or withdrawn."""
+def cannot_be_used(records: Records, pycnometer: EquipmentRow, last: Run | None, day: date) -> str:
+    """Return the message for a pycnometer whose last calibration is missing or invalid."""
     if last is None and day == date.max:
-        cause = Message("Pycnometer {name} has no calibration.", name=vessel.name)
+        cause = Message("Pycnometer {name} has no calibration.", name=pycnometer.name)
     elif last is None:
         cause = Message(
-            "Pycnometer {name} has no calibration on or before {day}.", name=vessel.name, day=day
+            "Pycnometer {name} has no calibration on or before {day}.",
+            name=pycnometer.name,
+            day=day,
         )
     elif not last.passed:
         cause = Message(
             "Pycnometer {name} was rejected by calibration {run} on {day}.",
-            name=vessel.name,
+            name=pycnometer.name,
             run=last.name,
             day=last.found.performed_on,
         )
     else:
         cause = Message(
-            "Pycnometer {name} has no calibration that stands. {reason}.",
-            name=vessel.name,
+            "Pycnometer {name} has no valid calibration. {reason}.",
+            name=pycnometer.name,
             reason=withdrawn_because(records, last),
         )
-    return sentences(cause, "It cannot be used until a new calibration passes.")
+    return sentences(cause, "The pycnometer cannot be used until a new calibration passes.")

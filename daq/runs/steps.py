@@ -1,4 +1,4 @@
-"""What an operator can be asked to do, and what they type."""
+"""The types of step, and the values that an operator enters for a step."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,26 +14,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Entry:
-    """What the operator gives a step, as typed."""
+    """The values that the operator entered for a step, as text."""
 
     left: str | None = None
     right: str | None = None
     reading: str | None = None
-    value: str | None = None  # in place of a manual instrument's
+    value: str | None = None  # the reading of a manual instrument
     temperature: str | None = None  # of a manual meter's cell
 
 
 class ManualInput(NamedTuple):
-    """Something that is read by eye."""
+    """A value that the operator reads and enters, and the column that stores the value."""
 
     field: str  # of Entry
     label: str
     column: "ColumnOf[StepRow, Decimal | None]"
 
 
-_READS = {
-    "balance": ("g", "Balance reading, g"),
-    "thermometer": ("C", "Temperature, °C"),
+_UNITS_AND_LABELS = {
+    "balance": ("g", "Balance reading (g)"),
+    "thermometer": ("C", "Temperature (°C)"),
     "meter": ("g/mL", "Density in vacuo (g/mL), not relative density"),
     "": ("C", ""),
 }
@@ -41,38 +41,42 @@ _READS = {
 
 @dataclass(frozen=True, eq=False)
 class Action:
+    """A type of step, such as weighing the empty pycnometer."""
+
     name: str
     title: str
-    instrument: str  # the kind of the one that gives its value
-    sightings: tuple[ManualInput, ...] = ()
-    sighted: str = ""  # those in words, and then what comes alongside, with {} for each
-    waits: bool = False  # in the balance case
-    soaks: bool = False  # in the bath
-    value_name: str = "temperature"  # what `correct` calls the instrument's value
-    alongside: tuple[ManualInput, ...] = ()  # what else the instrument gives, or a person for it
+    instrument: str  # the type of instrument that gives the step's value
+    sightings: tuple[ManualInput, ...] = ()  # always entered manually, such as the arm readings
+    sighted: str = ""  # describes those inputs and then the secondary values, with {} for each
+    waits: bool = False  # the pycnometer waits in the balance case before the step
+    soaks: bool = False  # the pycnometer waits in the bath before the step
+    value_name: str = "temperature"  # the key of the instrument's value in a data correction
+    alongside: tuple[ManualInput, ...] = ()  # the instrument's other values, entered if manual
     bath_s: float = iso5281.BATH_WAIT_S
-    coarsest: Decimal = Decimal("0.0001")  # of a typed mass or density
+    coarsest: Decimal = Decimal("0.0001")  # the resolution of an entered mass or density
 
     @property
     def unit(self) -> str:
-        return _READS[self.instrument][0]
+        """The unit of the instrument's value."""
+        return _UNITS_AND_LABELS[self.instrument][0]
 
     def needs(self, *, manual: bool) -> dict[str, str]:
-        """The fields of Entry that it takes, each with its label."""
-        wanted = {each.field: each.label for each in self.sightings}
+        """Return the fields of Entry that the step requires, each with its label."""
+        labels = {item.field: item.label for item in self.sightings}
         if manual:
-            wanted["value"] = _READS[self.instrument][1]
-            wanted |= {each.field: each.label for each in self.alongside}
-        return wanted
+            labels["value"] = _UNITS_AND_LABELS[self.instrument][1]
+            labels |= {item.field: item.label for item in self.alongside}
+        return labels
 
     def typed(self, *, manual: bool) -> list[ManualInput]:
-        """All that a person gave, under the names that `correct` has for it."""
-        value = ManualInput(self.value_name, _READS[self.instrument][1], StepRow.value)
+        """Return the manually entered inputs, under the keys that a data correction uses."""
+        value = ManualInput(self.value_name, _UNITS_AND_LABELS[self.instrument][1], StepRow.value)
         return [*self.sightings, *[value, *self.alongside] * manual]
 
     def in_words(self, attempt: StepRow) -> str:
-        seen = [getattr(attempt, each.column.name) for each in (*self.sightings, *self.alongside)]
-        parts = [self.sighted.format(*seen)] if seen and None not in seen else []
+        """Describe an attempt's readings and its calibration correction."""
+        values = [getattr(attempt, item.column.name) for item in (*self.sightings, *self.alongside)]
+        parts = [self.sighted.format(*values)] if values and None not in values else []
         if attempt.value is not None:
             unit = self.unit.replace("C", "°C")
             parts.append(f"{attempt.value:f} {unit}")
@@ -82,6 +86,8 @@ class Action:
 
 
 class Step(NamedTuple):
+    """An action for one filling. Filling 0 is for steps that belong to no filling."""
+
     action: Action
     filling: int = 0
 
@@ -89,12 +95,12 @@ class Step(NamedTuple):
         return f"{self.action.name} {self.filling}" if self.filling else self.action.name
 
 
-# The columns of a step that change with its instrument's certificate, and that nobody types.
+# The columns of a step that are derived from its instrument's calibration certificate.
 KNOCK_ON = ("certificate_id", "correction")
-# It follows the last step, where a person looks the result over before it is stored.
-GIVE_VERDICT = Step(Action("give-verdict", "Look over the points", instrument=""))
+# Follows the last step if a person reviews the result before the result is stored.
+GIVE_VERDICT = Step(Action("give-verdict", "Review the calibration points", instrument=""))
 
 
 def corrected(attempt: StepRow) -> Decimal:
-    """The step's value, with its instrument's correction."""
+    """Return the step's value, with its calibration correction applied."""
     return not_none(attempt.value) + not_none(attempt.correction)

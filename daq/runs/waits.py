@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from daq.lab.text import minutes
+from daq.messages import Message
 from daq.methods import iso5281
 from daq.runs.checks import Check
 from daq.runs.history import History
@@ -29,6 +30,7 @@ class PanLog:
         self._states: tuple[_PanState, ...] = ()  # replaced as a whole, as other threads read it
 
     def add_reading(self, at: datetime, mass_g: Decimal, *, stable: bool) -> None:
+        """Record a reading. An unstable reading of a load is ignored."""
         if mass_g > LOADED_G and not stable:
             return
         load_g = mass_g if mass_g > LOADED_G else Decimal(0)
@@ -37,7 +39,7 @@ class PanLog:
             self._states = (*self._states[-_CHANGES_KEPT:], _PanState(at, load_g))
 
     def add_failure(self, at: datetime) -> None:
-        """End a period with an empty pan. A load that is the same afterwards has stayed."""
+        """Record a failed reading. It ends a period with an empty pan, but not with a load."""
         if self._states and self._states[-1].load_g == 0:
             self._states = (*self._states, _PanState(at, None))
 
@@ -51,6 +53,7 @@ class PanLog:
         return sum(max(span_s, 0) for span_s in spans)
 
     def has_held_one_load_since(self, start: datetime) -> bool:
+        """Return whether the current load has been on the pan since this time."""
         return any(state.load_g and state.since <= start for state in self._states[-1:])
 
     def has_changed_since(self, start: datetime) -> bool:
@@ -61,51 +64,71 @@ class PanLog:
         )
 
 
-def confirmation(run: History) -> Check:
+def wait_confirmation(run: History) -> Check:
     """Return the question for a wait that nobody started and no balance observed."""
     name, wait = run.equipment.name, _duration(run)
-    return Check(
-        "wait-unconfirmed",
-        f"The start of the wait was not recorded. If {name} has been in the balance case for less "
-        f"than {wait}, start the wait now.",
-        confirmation=f"{name} has been in the balance case for at least {wait}",
+    text = Message(
+        "The start of the wait was not recorded. If {name} has been in the balance case for less "
+        "than {wait}, start the wait now.",
+        name=name,
+        wait=wait,
     )
+    statement = Message(
+        "{name} has been in the balance case for at least {wait}", name=name, wait=wait
+    )
+    return Check("wait-unconfirmed", text, confirmation=statement)
 
 
 def check_wait(
-    run: History, step: Step, now: datetime, pan: PanLog | None, *, interactive: bool
+    run: History,
+    step: Step,
+    now: datetime,
+    pan: PanLog | None,
+    *,
+    interactive: bool,
+    has_reason: bool,
 ) -> Iterator[Check]:
     """Check the wait before a weighing. `pan` is None if the balance is not read continuously.
 
-    A script need not start the wait, so only a pan that was empty for most of the wait counts
-    against a script. A person must start the wait, unless the balance observed the whole wait.
+    A person must start the wait, unless the balance observed the whole wait. A script need not
+    start the wait, and scripts for release 1.1.0 cannot. If the pan was empty for most of the wait,
+    a script's weighing is therefore accepted and recorded with a deviation.
     """
     if not step.action.waits:
         return
     wait_s = run.settings.balance_wait_s
     if wait_s < iso5281.BALANCE_WAIT_S:
-        text = f"The wait in the balance case was set to {wait_s:g} s; ISO 5281 asks for 15 min."
+        text = Message(
+            "The wait in the balance case was set to {wait_s:g} s; ISO 5281 requires 15 min.",
+            wait_s=wait_s,
+        )
         yield Check("wait-setting", text, soft=False)
     weighing = f"weighing of filling {step.filling}" if step.filling else "empty weighing"
     if left_s := run.wait_left_s(now):
-        yield Check(
-            "wait",
-            f"The {_duration(run)} wait in the balance case was not over at the {weighing}: "
-            f"{minutes(wait_s - left_s)} had passed.",
+        text = Message(
+            "The {wait} wait in the balance case was not over at the {weighing}: "
+            "{elapsed} had passed.",
+            wait=_duration(run),
+            weighing=weighing,
+            elapsed=minutes(wait_s - left_s),
         )
+        yield Check("wait", text)
         return
     if not wait_s or run.is_timed or run.is_weighed_again(step):
         return
     start, pan = now - timedelta(seconds=wait_s), pan or PanLog()
     empty_s = pan.empty_s(start, now)
     if empty_s > wait_s / 2 or (interactive and (empty_s or pan.has_changed_since(start))):
-        yield Check(
-            "wait",
-            f"The {_duration(run)} wait in the balance case was not started before the {weighing}, "
-            f"and {run.equipment.name} was not on the balance for that time.",
+        text = Message(
+            "The {wait} wait in the balance case was not started before the {weighing}, "
+            "and {pycnometer} was not on the balance for that time.",
+            wait=_duration(run),
+            weighing=weighing,
+            pycnometer=run.equipment.name,
         )
+        yield Check("wait", text, soft=interactive or has_reason)
     elif interactive and not pan.has_held_one_load_since(start):
-        yield confirmation(run)
+        yield wait_confirmation(run)
 
 
 def _duration(run: History) -> str:

@@ -12,7 +12,7 @@ from typing import Self
 from typing_extensions import TypedDict
 
 from daq.engine.amend import require_turn
-from daq.engine.between_steps import check_zero
+from daq.engine.between_steps import ZeroCheckRequest, check_zero
 from daq.engine.search import find_run
 from daq.engine.steps import do_step
 from daq.equipment.instruments import Connect, record_restart
@@ -210,8 +210,8 @@ class InstrumentManager:
                 on_reading=lambda reading: self._worker(instrument).show(instrument, reading),
             )
 
-    def check_zero(self, lab: Lab, name: str, value: str | None, turn: int | None) -> Run:
-        """Record a zero reading for a run, from the balance or from `value`."""
+    def check_zero(self, lab: Lab, name: str, request: ZeroCheckRequest) -> Run:
+        """Record a zero reading for a run, from the balance or from the request."""
         with lab.reading() as records:
             run = find_run(records, name)
         balance = run.record.balance or ""
@@ -219,8 +219,7 @@ class InstrumentManager:
             return check_zero(
                 lab,
                 name,
-                value,
-                turn=turn,
+                request,
                 connect=self._connector(balance, Rehearsal.lift),
                 on_reading=lambda reading: self._worker(balance).show(balance, reading),
             )

@@ -63,30 +63,30 @@ def converse(arguments, dialogue, minutes_later=0):
 def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
     set_procedure(sheet_lab, balance_wait_s=900)
     first = [
-        ("Press Enter when P-101 hangs in the case", "\n"),
+        ("Press Enter when P-101 is in the balance case", "\n"),
         ("Wait 1", SKIP_WAIT),
-        ("Balance reading, g: ", "28.59\n"),
+        ("Balance reading (g): ", "28.59\n"),
         ("coarser than 0.1 mg", ""),
-        ("Balance reading, g: ", "28,5826\n"),
-        ("The empty pan, g", "0.0001\n"),
+        ("Balance reading (g): ", "28,5826\n"),
+        ("Zero reading (g)", "0.0001\n"),
         ("The zero has held", ""),
-        ("hangs in the case", "\n"),
+        ("is in the balance case", "\n"),
         ("Wait 1", SKIP_WAIT),
-        ("Balance reading, g: ", "\x04"),
+        ("Balance reading (g): ", "\x04"),
         ("pycnolab step R-12", ""),
     ]
     assert converse(MEASURE, first) == 0
     second = [
-        ("Balance reading, g: ", "37.0546\n"),
-        ("The empty pan, g", "0.0030\n"),
+        ("Balance reading (g): ", "37.0546\n"),
+        ("Zero reading (g)", "0.0030\n"),
         ("The zero has moved", ""),
-        ("Balance reading, g: ", "37.0516\n"),
-        ("The empty pan, g", "\n"),
-        ("Press Enter when P-101 stands in the bath", "\n"),
+        ("Balance reading (g): ", "37.0516\n"),
+        ("Zero reading (g)", "\n"),
+        ("Press Enter when P-101 is in the bath", "\n"),
         ("ends the wait early", SKIP_WAIT),
         ("Left arm: ", "4.04\n"),
         ("Right arm: ", "4.02\n"),
-        ("Temperature, °C: ", "25.03\n"),
+        ("Temperature (°C): ", "25.03\n"),
         ("0.8668 g/mL", ""),
     ]
     assert converse(["resume", "R-12"], second, minutes_later=60) == 0
@@ -125,14 +125,14 @@ def test_package_that_hides_a_pycnolab_package_is_reported(tmp_path):
 
 
 def test_every_command_has_help_and_takes_the_common_flags(cli):
-    def leaves(command, words):
+    def command_paths(command, words):
         if not hasattr(command, "list_commands"):
             yield words
             return
         for name in command.list_commands(None):
-            yield from leaves(command.get_command(None, name), [*words, name])
+            yield from command_paths(command.get_command(None, name), [*words, name])
 
-    for words in leaves(pycnolab, []):
+    for words in command_paths(pycnolab, []):
         shown = cli(*words, "--help").out
         assert all(flag in shown for flag in ("--lab", "--operator", "--json")), words
 
@@ -140,19 +140,19 @@ def test_every_command_has_help_and_takes_the_common_flags(cli):
 @needs_pty
 def test_guided_run_questions_a_likely_mistake_immediately(cli, sheet_lab):
     dialogue = [
-        ("Balance reading, g: ", "28.5826\n"),
-        ("The empty pan, g", "\n"),
-        ("Balance reading, g: ", "37.9445\n"),
-        ("The empty pan, g", "\n"),
+        ("Balance reading (g): ", "28.5826\n"),
+        ("Zero reading (g)", "\n"),
+        ("Balance reading (g): ", "37.9445\n"),
+        ("Zero reading (g)", "\n"),
         ("P-101 holds", ""),
-        ("r repeats a step", "r\n"),
-        ("Reason", "the other vessel\n"),
-        ("Balance reading, g: ", "37.0516\n"),
-        ("The empty pan, g", "\n"),
+        ("r to repeat a step", "r\n"),
+        ("Reason", "the other pycnometer\n"),
+        ("Balance reading (g): ", "37.0516\n"),
+        ("Zero reading (g)", "\n"),
         ("Left arm: ", "4.04\n"),
         ("Right arm: ", "3.02\n"),
-        ("Temperature, °C: ", "25.03\n"),
-        ("c corrects what was typed", "c\n"),
+        ("Temperature (°C): ", "25.03\n"),
+        ("c to correct an entry", "c\n"),
         *((kept, "\n") for kept in ("[28.5826]", "[37.0516]", "[4.04]")),
         ("[3.02]", "4.02\n"),
         *((kept, "\n") for kept in ("[25.03]", "[P-101]", "[S-1]", "[toluene]", "Reason")),
@@ -172,16 +172,16 @@ def test_guided_calibration_shows_its_points_before_the_result(cli, sheet_lab):
     dialogue = [
         ("Left arm: ", "0.68\n"),
         ("Right arm: ", "0.72\n"),
-        ("Temperature, °C: ", "18.06\n"),
+        ("Temperature (°C): ", "18.06\n"),
         ("would be rejected", ""),
-        ("c corrects what was typed", "c\n"),
-        ("Which filling", "4\n"),
+        ("c to correct an entry", "c\n"),
+        ("Filling number", "4\n"),
         ("[38.3346]", "\n"),
         ("[0.68]", "0.58\n"),
         ("[0.72]", "0.52\n"),
         *((kept, "\n") for kept in ("[18.06]", "[P-101]", "Reason")),
         ("would be accepted", ""),
-        ("c corrects what was typed", "\n"),
+        ("c to correct an entry", "\n"),
     ]
     assert converse(["resume", run], dialogue) == 0
     assert cli("show", run, "--json").json["result"]["verdict"] == "accepted"
@@ -234,8 +234,8 @@ def test_the_operator_confirms_a_wait_that_was_not_started(cli, sheet_lab):
     run = start(cli)
     dialogue = [
         ("in the balance case for at least 15 min", "y\n"),
-        ("Balance reading, g: ", "28.5826\n"),
-        ("The empty pan, g", "\x04"),
+        ("Balance reading (g): ", "28.5826\n"),
+        ("Zero reading (g)", "\x04"),
     ]
     assert converse(["resume", run], dialogue, minutes_later=20) == 0
     view = cli("show", run, "--json").json

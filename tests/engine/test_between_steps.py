@@ -1,4 +1,4 @@
-"""The timers and the empty pan, which are no steps."""
+"""Starting a wait and checking the balance's zero, which happen between steps."""
 
 import json
 from datetime import timedelta
@@ -27,7 +27,7 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
 pytestmark = pytest.mark.usefixtures("march_lab")
 
 
-def test_the_wait_counts_from_the_hanging(cli, clock, march_lab):
+def test_wait_counts_from_its_recorded_start(cli, clock, march_lab):
     set_procedure(march_lab, balance_wait_s=900)
     run = start(cli)
     clock.shift(timedelta(minutes=6))
@@ -39,12 +39,12 @@ def test_the_wait_counts_from_the_hanging(cli, clock, march_lab):
     clock.shift(timedelta(minutes=15))  # a script that starts no wait
     assert cli("step", run, *FILLED, "--json").json["wait_s"] == 0
     assert cli("start-wait", run, "--json").json["wait_s"] == pytest.approx(600, abs=30)
-    assert cli("step", run, *BATH, "--json").json["deviations"] == []  # the levels decide
-    assert "nothing to wait for" in cli("start-wait", run, expect=2).err
+    assert cli("step", run, *BATH, "--json").json["deviations"] == []  # the bath wait is optional
+    assert "no wait to start" in cli("start-wait", run, expect=2).err
 
 
 @pytest.mark.parametrize("zero_g", ["0.0030", "-0.0003", "-28.5826"])
-def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g):
+def test_moved_zero_repeats_the_weighing(cli, clock, march_lab, zero_g):
     set_procedure(march_lab, balance_wait_s=900)
     run = start(cli)
     for weighing in (EMPTY, ["--value", "37.0546"]):
@@ -60,7 +60,7 @@ def test_a_moved_zero_has_that_weighing_done_again(cli, clock, march_lab, zero_g
     assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     preview = cli("certificate", "preview", "S-1", "--json").json
     assert "zero was checked after every weighing" in message(preview, "zero-checked")
-    assert "the empty pan then read" in message(preview, "repeated")
+    assert f"was {Decimal(zero_g) * 1000:+.1f} mg" in message(preview, "repeated")
     cli("certificate", "issue", "S-1")
     assert cli("verify", "--json").json["ok"]
 
@@ -72,25 +72,25 @@ def test_the_reviewer_sees_that_the_zero_was_not_checked(cli):
     cli("certificate", "issue", "S-1")
     cli("check-zero", "R-12", "--value", "0.0030", expect=1)  # too late to weigh again
     assert doubts(cli("certificate", "show", "C-1", "--json").json) == {"zero-moved": "ask"}
-    cli("check-zero", "R-12", "--value", "0.0000")  # it was mistyped
+    cli("check-zero", "R-12", "--value", "0.0000")  # corrects the entry
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
 
 
 @pytest.mark.parametrize(
-    ("again_g", "asked"), [("37.0546", {"zero-moved": "ask"}), ("37.0516", {})]
+    ("again_g", "expected_findings"), [("37.0546", {"zero-moved": "ask"}), ("37.0516", {})]
 )
-def test_a_moved_zero_is_out_until_it_is_seen_not_to_be(cli, again_g, asked):
+def test_zero_drift_finding_remains_until_a_zero_check_passes(cli, again_g, expected_findings):
     run = start(cli)
     cli("step", run, *EMPTY), cli("step", run, "--value", "37.0546")
     cli("check-zero", run, "--value", "0.0030", expect=1)
-    assert doubts(perform(cli, run, [["--value", again_g], BATH])) == asked
-    assert doubts(measure(cli, "S-2")) == asked
+    assert doubts(perform(cli, run, [["--value", again_g], BATH])) == expected_findings
+    assert doubts(measure(cli, "S-2")) == expected_findings
     assert "another weighing" in cli("check-zero", run, "--value", "0.0000", expect=2).err
     cli("check-zero", "R-13", "--value", "0.0000")
     assert doubts(measure(cli, "S-3")) == {}
 
 
-def test_a_zero_that_was_out_at_the_empty_weighing_too(cli):
+def test_zero_drift_finding_advises_repeating_the_empty_weighing(cli):
     run = start(cli)
     cli("step", run, "--value", "28.5844"), cli("step", run, "--value", "37.0534")
     cli("check-zero", run, "--value", "0.0018", expect=1)
@@ -101,18 +101,18 @@ def test_a_zero_that_was_out_at_the_empty_weighing_too(cli):
 
 
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("options", "cause"),
     [((), "--value"), (("--value", "28.5826"), "not empty"), (("--value", "0"), "0.1 mg")],
 )
-def test_what_is_no_empty_pan_sets_nothing_aside(cli, given, cause):
+def test_invalid_zero_reading_repeats_no_weighing(cli, options, cause):
     run = start(cli)
     assert "no weighing" in cli("check-zero", run, "--value", "0.0000", expect=2).err
     cli("step", run, *EMPTY)
-    assert cause in cli("check-zero", run, *given, expect=2).err
+    assert cause in cli("check-zero", run, *options, expect=2).err
     assert cli("show", run, "--json").json["next"] == "weigh-filled"
 
 
-def test_a_wired_weighing_keeps_its_readings_and_not_in_the_evidence(cli, march_lab):
+def test_trace_has_all_readings_and_evidence_has_only_the_counted_readings(cli, march_lab):
     with Simulator("mt-sics", Decimal("28.5826")) as balance:
         wire_balance(march_lab, balance.port)
         set_procedure(march_lab, stability_span_s=1.5)

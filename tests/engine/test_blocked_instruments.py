@@ -1,4 +1,4 @@
-"""A run that needs a blocked instrument is refused before the run starts."""
+"""A run that needs a blocked instrument is rejected before the run starts."""
 
 from tests.drivers.fakes import Fake, answering
 from tests.hands import set_procedure, start, wire_balance
@@ -18,7 +18,7 @@ def open_runs(cli):
     return cli("runs", "--open", "--json").json["runs"]
 
 
-def test_a_failed_check_refuses_every_run_that_weighs_until_a_check_passes(cli, sheet_lab):
+def test_failed_balance_check_blocks_weighing_runs_until_a_check_passes(cli, sheet_lab):
     register_hydrometer(cli)
     assert check_balance(cli, "50.0150") == "failed"
     for command in (MEASURE, ("calibrate", "P-102")):
@@ -29,13 +29,20 @@ def test_a_failed_check_refuses_every_run_that_weighs_until_a_check_passes(cli, 
     assert start(cli)
 
 
+def test_balance_that_is_blocked_during_a_run_rejects_the_step_for_the_same_reason(cli, sheet_lab):
+    run = start(cli)
+    assert check_balance(cli, "50.0150") == "failed"
+    at_start = cli(*MEASURE, "--json", expect=2).json
+    assert cli("step", run, "--value", "28.5826", "--json", expect=2).json == at_start
+
+
 def test_another_balance_can_be_used(cli, sheet_lab):
     add_instruments(sheet_lab, "balance 2")
     assert check_balance(cli, "50.0150") == "failed"
     cli(*MEASURE, "--balance", "balance 2")
 
 
-def test_a_thermometer_that_is_out_of_service_refuses_the_run(cli, sheet_lab):
+def test_thermometer_out_of_service_blocks_the_run(cli, sheet_lab):
     register(cli, ASTM_63C, "thermometer")
     cli("equipment", "link", "thermometer", ASTM_63C)
     cli("equipment", "withdraw", ASTM_63C, "--reason", "broken")

@@ -35,7 +35,7 @@ def test_following_the_advice_applies_the_thermometers_correction(cli, lab):
     assert (reported(duplicate), doubts(duplicate)) == ("0.8673", {})
 
     affected = cli("impact", ASTM_63C, "--json").json["results"]
-    assert [each["run"] for each in affected] == [run["run"], duplicate["run"]]
+    assert [result["run"] for result in affected] == [run["run"], duplicate["run"]]
     assert cli("impact", "thermometer", "--json").json["results"] == []
     number = cli("certificate", "issue", "S-1", "--json").json["number"]
     cli("verify")
@@ -62,8 +62,8 @@ def test_a_balance_and_a_calibration_are_covered(cli, manual_lab):
     calibration, run = calibrate(cli, "P-101"), determine(cli, TOLUENE)
     assert doubts(calibration)[CODE] == "ask"
     with clears("equipment-not-linked", draft_of(cli), advice="--balance B-1"):
-        for each in (calibration, run):
-            cli("correct", each["run"], "--balance", "B-1", "--reason", "B-1 was used")
+        for view in (calibration, run):
+            cli("correct", view["run"], "--balance", "B-1", "--reason", "B-1 was used")
     # A span error cancels when the water and the sample are weighed on the same balance.
     assert reported(run_of(cli, run["run"])()) == "0.8668"
     cli("verify")
@@ -87,7 +87,7 @@ def test_a_meter_is_linked_and_the_sample_is_measured_again(cli, manual_lab):
 def test_a_change_of_only_the_reported_mean_is_found(cli, manual_lab):
     register_hydrometer(cli)
     register(cli, ASTM_63C, "thermometer", "20=0.1")  # +0.00009 g/mL
-    runs = [measure_by_hydrometer(cli, "S-1", each) for each in ("0.866955", "0.867055")]
+    runs = [measure_by_hydrometer(cli, "S-1", reading) for reading in ("0.866955", "0.867055")]
     assert not any(map(doubts, runs))
     with clears("equipment-not-linked", draft_of(cli), advice="from 0.8670 to 0.8671"):
         for run in runs:

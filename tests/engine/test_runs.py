@@ -1,4 +1,4 @@
-"""Starting, carrying on, repeating and giving up runs."""
+"""Starting, advancing, repeating and abandoning runs."""
 
 import pytest
 
@@ -19,40 +19,42 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
 
 def test_a_determination_goes_through_three_steps(cli):
     run = start(cli)
-    seen = [cli("step", run, *each, "--json").json for each in (EMPTY, FILLED, BATH)]
-    assert [each["next"] for each in seen] == ["weigh-filled", "read-bath", None]
-    assert [each["result"] for each in seen[:2]] == [None, None]
-    assert seen[2]["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
-    assert cli("show", run, "--json").json == cli("resume", run, "--json").json == seen[2]
+    views = [cli("step", run, *step, "--json").json for step in (EMPTY, FILLED, BATH)]
+    assert [step["next"] for step in views] == ["weigh-filled", "read-bath", None]
+    assert [step["result"] for step in views[:2]] == [None, None]
+    assert views[2]["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
+    assert cli("show", run, "--json").json == cli("resume", run, "--json").json == views[2]
     assert "0.8668 g/mL at 20 °C" in cli("show", run).out
     assert "has no next step" in cli("step", run, *BATH, expect=2).err
 
 
-def test_typed_values_are_marked_and_may_have_a_decimal_comma(cli):
-    steps = [[word.replace(".", ",") for word in each] for each in (EMPTY, FILLED, BATH)]
+def test_entered_values_are_marked_as_manual_and_may_have_a_decimal_comma(cli):
+    steps = [[word.replace(".", ",") for word in step] for step in (EMPTY, FILLED, BATH)]
     done = perform(cli, start(cli), steps)
     assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     assert "28.5826 g, manual" in cli("trace", done["run"]).out
 
 
-@pytest.mark.parametrize("typed", ["nan", "inf", "", "1e3", "28.58.26", "28,582.6", "٢٨.٥٨٢٦"])
-def test_what_is_no_number_is_refused(cli, typed):
+@pytest.mark.parametrize("entered", ["nan", "inf", "", "1e3", "28.58.26", "28,582.6", "٢٨.٥٨٢٦"])
+def test_text_that_is_not_a_number_is_rejected(cli, entered):
     run = start(cli)
-    assert "plain number" in cli("step", run, "--value", typed, expect=2).err
+    assert "plain number" in cli("step", run, "--value", entered, expect=2).err
     assert cli("show", run, "--json").json["steps"] == []
 
 
 def test_a_step_takes_only_its_own_values(cli):
     run = start(cli)
-    assert "weigh-empty, which takes --value" in cli("step", run, *BATH, expect=2).err
+    error = cli("step", run, *BATH, expect=2).err
+    assert "weigh-empty, which requires exactly these values: Balance reading (g)" in error
+    assert "--value" in error
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("arguments", "expected"),
     [
         ("measure S --product petrol --pycnometer P-101", "does not cover 'petrol'"),
         ("measure S --product toluene --pycnometer P-110", "Similar names: P-10"),
-        ("measure S --product toluene", "Name either"),
+        ("measure S --product toluene", "`--pycnometer NAME` or `--hydrometer NAME`"),
         ("measure S --product toluene --hydrometer P-101", "is a pycnometer, not a hydrometer"),
         ("measure TK-401 --product toluene --pycnometer P-101", "is benzene, not toluene"),
         ("measure S --product toluene --pycnometer P-101 --balance B2", "[instruments.B2]"),
@@ -61,9 +63,9 @@ def test_a_step_takes_only_its_own_values(cli):
         ("step R-99", "no run 'R-99'"),
     ],
 )
-def test_a_refused_start_stores_nothing(cli, arguments, words):
+def test_rejected_start_stores_nothing(cli, arguments, expected):
     before = cli("verify", "--json").json["head"]
-    assert words in cli(*arguments.split(), "--json", expect=2).json["error"]["message"]
+    assert expected in cli(*arguments.split(), "--json", expect=2).json["error"]["message"]
     assert cli("verify", "--json").json["head"] == before
 
 
@@ -73,7 +75,7 @@ def test_several_runs_are_open_at_once(cli):
     perform(cli, first, [EMPTY, FILLED, BATH])
     third = start(cli, "S-3")
     listed = cli("runs", "--open", "--json").json["runs"]
-    assert {each["run"]: each["next"] for each in listed} == {
+    assert {run["run"]: run["next"] for run in listed} == {
         second: "weigh-filled",
         third: "weigh-empty",
     }
@@ -107,7 +109,7 @@ def test_repeating_the_last_step_opens_a_finished_determination(cli):
     wrong = perform(cli, run, [EMPTY, FILLED, [*BATH[:-1], "20.03"]])
     start(cli, "S-2")
     assert cli("repeat", run, "--reason", "mistyped", "--json").json["result"] is None
-    assert run in [each["run"] for each in cli("runs", "--open", "--json").json["runs"]]
+    assert run in [view["run"] for view in cli("runs", "--open", "--json").json["runs"]]
     right = perform(cli, run, [BATH])
     assert right["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     assert f"set aside: {wrong['result']['density_20c_g_ml']:.6f}" in cli("trace", run).out
@@ -123,14 +125,14 @@ def test_an_abandoned_run_keeps_its_steps_and_takes_no_more(cli):
     cli("step", run, *FILLED, expect=2)
 
 
-def test_a_rejection_blocks_a_vessel_that_passed_before(cli):
-    under_way = start(cli)
+def test_rejected_calibration_blocks_a_pycnometer_that_passed_before(cli):
+    open_run = start(cli)
     bad = [row | {"empty_g": "28.5826"} for row in WATER["P-103"]]
     rejected = calibrate(cli, "P-101", bad, expect=1)
     assert rejected["result"]["verdict"] == "rejected"
     assert "worst point, number" in cli("show", rejected["run"]).out
-    assert "rejected" in cli("step", under_way, *EMPTY, "--accept", "hurry", expect=2).err
-    assert "stands" in cli("repeat", rejected["run"], "--reason", "again", expect=2).err
+    assert "rejected" in cli("step", open_run, *EMPTY, "--accept", "hurry", expect=2).err
+    assert "is final" in cli("repeat", rejected["run"], "--reason", "again", expect=2).err
 
     passed = calibrate(cli, "P-101")
     assert measure(cli, "S-2")["result"]["calibration"] == passed["run"]
@@ -143,24 +145,27 @@ def test_a_determination_keeps_its_calibration(cli):
     cli("verify")
 
 
-def test_fillings_that_make_no_line_leave_the_run_open_to_be_mended(cli):
+def test_fillings_that_give_no_calibration_line_leave_the_run_open(cli):
     run = cli("calibrate", "P-101", "--json").json["run"]
     *early, last = steps_of(*WATER["P-101"][:2], *WATER["P-101"][:2])
     perform(cli, run, early)
-    assert "make no calibration" in cli("step", run, *last, expect=2).err
+    assert "too close together for a calibration" in cli("step", run, *last, expect=2).err
     cli("repeat", run, "--filling", "4", "--reason", "too full")
     assert perform(cli, run, steps_of(WATER["P-101"][3])[1:])["result"]["verdict"] == "accepted"
 
 
-def test_a_withdrawn_calibration_takes_its_determinations_with_it(cli):
+def test_withdrawing_a_calibration_invalidates_its_determinations(cli):
     done = measure(cli)
     cli("withdraw", done["result"]["calibration"], "--reason", "tap water")
     assert "tap water" in cli("show", done["run"], "--json").json["result"]["withdrawn"]
     cli("measure", "S-2", "--product", "toluene", "--pycnometer", "P-101", expect=2)
 
 
-def test_a_retry_that_names_its_turn_records_nothing(cli):
+def test_retry_with_an_old_turn_records_nothing(cli):
     run = start(cli)
     cli("step", run, *EMPTY, "--turn", "0")
-    assert "has moved on" in cli("step", run, "--value", "28.5827", "--turn", "0", expect=2).err
+    assert (
+        "has changed in the meantime"
+        in cli("step", run, "--value", "28.5827", "--turn", "0", expect=2).err
+    )
     assert len(cli("show", run, "--json").json["steps"]) == 1

@@ -1,4 +1,4 @@
-"""Runs that read their instruments over a port."""
+"""Runs with connected instruments."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -25,7 +25,7 @@ FILLED = b"S S    37.0516 g\r\n"
 ARMS = ("--left", "4.04", "--right", "4.02")
 
 
-def wire(folder, balance, thermometer):
+def connect_instruments(folder, balance, thermometer):
     folder.mkdir(exist_ok=True)
     (folder / "lab.toml").write_text(
         f'[instruments.balance]\nprotocol = "mt-sics"\nport = "{balance.port}"\n'
@@ -36,16 +36,18 @@ def wire(folder, balance, thermometer):
     )
 
 
-def test_the_bench_sheet_sent_over_a_wire_gives_its_expected_results(cli, folder, bench_sheet):
+def test_bench_sheet_values_from_connected_instruments_give_the_expected_results(
+    cli, folder, bench_sheet
+):
     expected = json.loads(bench_sheet.with_suffix(".expected.json").read_text())
     with (
         Simulator("mt-sics", Decimal(0), pty=HAS_PTY) as balance,
         Simulator("fluke-150x", Decimal(20), pty=HAS_PTY) as thermometer,
     ):
-        wire(folder, balance, thermometer)
+        connect_instruments(folder, balance, thermometer)
         cli("init")
 
-        def carry_out(run, rows):
+        def perform_run(run, rows):
             balance.value = Decimal(rows[0]["empty_g"])
             cli("step", run)
             for row in rows:
@@ -56,29 +58,34 @@ def test_the_bench_sheet_sent_over_a_wire_gives_its_expected_results(cli, folder
                 last = cli("step", run, *arms, "--json", expect=None)
             return last.code, last.json["result"]
 
-        for right in expected["calibrations"]:
-            name = right["pycnometer"]
+        for reference in expected["calibrations"]:
+            name = reference["pycnometer"]
             cli("pycnometer", "add", name)
-            code, line = carry_out(cli("calibrate", name, "--json").json["run"], WATER[name])
-            assert (line["verdict"], code) == (right["verdict"], right["verdict"] == "rejected")
-            for key, within in (("intercept_ml", 1e-7), ("slope_ml_per_unit", 1e-9)):
-                assert line[key] == pytest.approx(right[key], abs=within)
+            code, line = perform_run(cli("calibrate", name, "--json").json["run"], WATER[name])
+            assert (line["verdict"], code) == (
+                reference["verdict"],
+                reference["verdict"] == "rejected",
+            )
+            for key, tolerance in (("intercept_ml", 1e-7), ("slope_ml_per_unit", 1e-9)):
+                assert line[key] == pytest.approx(reference[key], abs=tolerance)
             worst = "max_deviation_divisions"
-            assert line[worst] == pytest.approx(right[worst], abs=1e-4)
+            assert line[worst] == pytest.approx(reference[worst], abs=1e-4)
 
-        for row, right in zip(ROWS[12:], expected["determinations"], strict=True):
-            _, found = carry_out(
+        for row, reference in zip(ROWS[12:], expected["determinations"], strict=True):
+            _, found = perform_run(
                 start(cli, row["sample"], row["product"], row["pycnometer"]), [row]
             )
-            assert found["density_20c_g_ml"] == pytest.approx(right["density_20c_g_ml"], abs=2e-7)
+            assert found["density_20c_g_ml"] == pytest.approx(
+                reference["density_20c_g_ml"], abs=2e-7
+            )
     cli("verify")
 
 
 @pytest.fixture
 def bench(cli, sheet_lab):
-    """Scripted instruments, and a determination that is about to weigh its empty vessel."""
+    """Yield a determination that awaits its empty weighing, and its scripted instruments."""
     with Fake(mettler(EMPTY)) as balance, Fake(fluke(b"t:   25.030 C\r\n")) as thermometer:
-        wire(sheet_lab, balance, thermometer)
+        connect_instruments(sheet_lab, balance, thermometer)
         yield start(cli), balance, thermometer
 
 
@@ -93,22 +100,24 @@ def test_a_trace_holds_the_frames_and_the_instruments_own_identity(cli, bench):
     assert trace.count(json.dumps(FILLED.decode())) == 3
     assert '"serial_number": "0123456789"' in trace
     assert '"source": "serial"' in trace
-    assert "bench-sheet.csv" in trace  # behind its calibration
+    assert "bench-sheet.csv" in trace  # the source of its calibration
 
 
 @pytest.mark.parametrize(
-    ("reply", "words"),
+    ("reply", "expected"),
     [
         (b"S D    28.5826 g\r\n", "unstable"),
         (b"S +\r\n", "overload"),
         (b"S S     28.583 g\r\n", "needs 0.1 mg"),
     ],
 )
-def test_nothing_passes_a_balance_fault_and_the_attempt_is_kept(cli, bench, folder, reply, words):
+def test_balance_fault_cannot_be_overridden_and_the_attempt_is_stored(
+    cli, bench, folder, reply, expected
+):
     run, balance, _ = bench
     balance.respond = mettler(reply)
     edit_settings(folder, "timeout_s = 60", "timeout_s = 2")  # this step must time out
-    assert words in cli("step", run, "--accept", "hurry", expect=3).err
+    assert expected in cli("step", run, "--accept", "hurry", expect=3).err
     edit_settings(folder, "timeout_s = 2", "timeout_s = 60")
     assert repr(reply.decode())[1:-1] in cli("trace", run).out
 
@@ -118,7 +127,7 @@ def test_nothing_passes_a_balance_fault_and_the_attempt_is_kept(cli, bench, fold
     cli("verify")
 
 
-def test_a_drifting_bath_is_refused(cli, bench):
+def test_drifting_bath_is_rejected(cli, bench):
     run, balance, thermometer = bench
     cli("step", run)
     balance.respond = mettler(FILLED)
@@ -129,7 +138,7 @@ def test_a_drifting_bath_is_refused(cli, bench):
     assert "drifting" in cli("step", run, *ARMS, "--accept", "hurry", expect=3).err
 
 
-def test_another_balance_within_a_run_is_refused(cli, bench):
+def test_change_of_balance_within_a_run_is_rejected(cli, bench):
     run, balance, _ = bench
     cli("step", run)
     balance.respond = answering("SI", FILLED, others={"I4": b'I4 A "77"\r\n'}, unknown=b"ES\r\n")
@@ -152,8 +161,8 @@ def test_a_tare_that_fails_is_still_recorded(cli, bench):
     assert cli("verify", "--json").json["ok"]
 
 
-def test_a_wired_instrument_takes_no_typed_value(cli, bench):
-    assert "read over its port" in cli("step", bench[0], "--value", "28.5826", expect=2).err
+def test_connected_instrument_accepts_no_entered_value(cli, bench):
+    assert "balance is connected" in cli("step", bench[0], "--value", "28.5826", expect=2).err
 
 
 def test_a_step_can_be_repeated_once_the_adapter_is_back(cli, stage):
@@ -165,7 +174,7 @@ def test_a_step_can_be_repeated_once_the_adapter_is_back(cli, stage):
     assert cli("step", run.name, "--json").json["next"] == "weigh-filled"
 
 
-def test_a_tare_between_weighings_is_recorded_and_asked_about(cli, stage):
+def test_tare_between_weighings_requires_a_reason(cli, stage):
     run = start_run(stage.lab, Calibration, "P-101", Setup())
     run = do_step(stage.lab, run.name, stage.prepare(run))
     stage.bench.place(0.002)
@@ -174,7 +183,7 @@ def test_a_tare_between_weighings_is_recorded_and_asked_about(cli, stage):
     assert "was tared between the weighings" in cli("step", run.name, expect=2).err
 
 
-def test_two_who_do_the_same_step_record_it_once(cli, stage):
+def test_concurrent_requests_for_one_step_record_the_step_once(cli, stage):
     run = start_run(stage.lab, Calibration, "P-101", Setup())
     stage.prepare(run)
     both_began = Barrier(2)

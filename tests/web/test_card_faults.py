@@ -1,4 +1,4 @@
-"""Run cards, with the server's events and answers delivered in a chosen order."""
+"""Run cards, with the server's events and responses delivered in a chosen order."""
 
 from playwright.sync_api import expect
 

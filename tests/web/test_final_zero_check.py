@@ -27,13 +27,13 @@ def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bott
         cli("check-zero", run), cli("step", run, "--value", "25.00")
         page = visit(serve())
         card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
-        for zero_g, words in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
+        for zero_g, expected in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
             balance.value = FILLED_G + Decimal(zero_g)
             expect(display).to_contain_text(str(balance.value))
             press(page, "Weigh")
             expect(card).to_contain_text("Take G-1 off")
             balance.value = Decimal(zero_g)
-            expect(card).to_contain_text(words)
+            expect(card).to_contain_text(expected)
     finished = cli("show", run, "--json").json
     assert finished["result"]["mass_g"] == float(FILLED_G - Decimal("31.2046"))
     assert message(finished, "zero-checked")

@@ -1,4 +1,4 @@
-"""The pages ask which instruments and equipment a run uses, and show blocked instruments."""
+"""The web interface asks which instruments a run uses, and shows blocked instruments."""
 
 import html
 import re
@@ -151,12 +151,12 @@ def test_the_equipment_of_a_finished_run_is_corrected_on_its_page_and_by_api(cli
     assert doubts(finish_by_hydrometer(cli)) == {"equipment-not-linked": "ask"}
     assert f'<option value="{ASTM_63C}">' in client.get(f"/runs/{run}").text
     page = client.post(f"/runs/{run}/correct", data={"thermometer": ASTM_63C, "reason": "noted"})
-    assert all(each in page.text for each in ("0.8673", "calibration certificate K-18"))
+    assert all(text in page.text for text in ("0.8673", "calibration certificate K-18"))
     undo = {"thermometer": "thermometer", "reason": "noted"}
     assert reported(client.post(f"/api/runs/{run}/correct", json=undo).json()) == "0.8670"
 
 
-def test_the_settings_page_saves_each_value_or_refuses_it(cli, sheet_lab, client):
+def test_the_settings_page_saves_or_rejects_each_value(cli, sheet_lab, client):
     register(cli, ASTM_63C, "thermometer", serial="T-77")
     saved = {"protocol": "manual", "equipment": ASTM_63C, "serial_number": "T-77"}
     assert save_instrument(client, "thermometer", **saved, mode="request").is_success
@@ -170,7 +170,7 @@ def test_the_settings_page_saves_each_value_or_refuses_it(cli, sheet_lab, client
 
 
 @pytest.mark.parametrize("path", STARTS)
-def test_every_way_to_start_is_refused_with_a_blocked_balance(cli, client, path):
+def test_every_way_to_start_is_rejected_with_a_blocked_balance(cli, client, path):
     cli("sample", "add", "S-1", "--product", "toluene")
     check_balance(cli, "50.0150")
     assert client.post(path, data=STARTS[path]).is_error
@@ -187,7 +187,7 @@ def test_the_tile_shows_a_blocked_instrument_until_a_check_passes(cli, client, v
     expect(tile.locator(".state")).to_have_text("Blocked")
     expect(tile.locator("[data-blocked]")).to_contain_text("check")
     blocked = [
-        bool(each["blocked"]) for each in client.get("/api/instruments").json()["instruments"]
+        bool(view["blocked"]) for view in client.get("/api/instruments").json()["instruments"]
     ]
     assert blocked == [True, False]
     check_balance(cli, "50.0001")

@@ -36,7 +36,7 @@ class Keyboard:
 
 @pytest.fixture
 def run(cli, sheet_lab):
-    """A run that is waiting for its arm readings."""
+    """Return a run that is waiting for its arm readings."""
     name = start(cli)
     for arguments in steps_of(TOLUENE)[:2]:
         cli("step", name, *arguments)
@@ -64,10 +64,12 @@ def test_a_scan_opens_its_sample_and_leaves_the_reading(cli, run, serve, visit):
         keyboard.scan(barcode, *ending)
         expect(page.locator(f"#{opened[barcode]} :focus")).to_have_count(1)
         expect(right).to_have_value("4.0")
-    assert [attempts(cli, each) for each in (run, *opened.values())] == [2, 0, 0, 0, 0]
+    assert [attempts(cli, name) for name in (run, *opened.values())] == [2, 0, 0, 0, 0]
 
 
-def test_a_scan_is_no_reason_and_starts_its_sample(cli, sheet_lab, serve, visit):
+def test_a_scan_into_a_reason_field_starts_its_sample_and_is_not_recorded(
+    cli, sheet_lab, serve, visit
+):
     set_procedure(sheet_lab, balance_wait_s=900)
     run, _ = start(cli), cli("sample", "add", "L-1003", "--product", "toluene")
     page = visit(serve())
@@ -159,10 +161,10 @@ def test_without_the_script_the_server_records_no_barcode(cli, run, client):
         ("abandon", {"reason": "L-1003"}),
         ("correct", {"filled": "37.0517", "filling": 1, "reason": "L-1003"}),
     ):
-        answer = client.post(f"/runs/{run}/{verb}", data=form)
-        assert answer.is_client_error
-        assert "barcode" in answer.text
-        assert 'type="hidden" name="accept-wait"' not in answer.text
+        response = client.post(f"/runs/{run}/{verb}", data=form)
+        assert response.is_client_error
+        assert "barcode" in response.text
+        assert 'type="hidden" name="accept-wait"' not in response.text
     assert cli("show", run, "--json").json["turn"] == 2
     in_words = {"turn": 2, "reason": "mixed up with L-1003"}
     assert client.post(f"/runs/{run}/repeat", data=in_words).is_success

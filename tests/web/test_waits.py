@@ -37,16 +37,16 @@ def client(runs, balance, serve):
 
 def weigh_by_form(client, run, reason=None, turn=0):
     form = {"turn": turn} | ({"accept-wait": reason} if reason else {})
-    answer = client.post(f"/runs/{run}/step", data=form, headers={"X-Wants": "card"})
-    assert answer.is_success or 'name="accept-wait"' in answer.text
-    return answer.is_success
+    response = client.post(f"/runs/{run}/step", data=form, headers={"X-Wants": "card"})
+    assert response.is_success or 'name="accept-wait"' in response.text
+    return response.is_success
 
 
 def weigh_by_api(client, run, reason=None, turn=0):
     body = {"turn": turn} | ({"accept": reason} if reason else {})
-    answer = client.post(f"/api/runs/{run}/steps", json=body)
-    assert answer.is_success or answer.json()["error"]["details"][0]["code"] == "wait"
-    return answer.is_success
+    response = client.post(f"/api/runs/{run}/steps", json=body)
+    assert response.is_success or response.json()["error"]["details"][0]["code"] == "wait"
+    return response.is_success
 
 
 def deviations(client, run):
@@ -56,16 +56,27 @@ def deviations(client, run):
 both_interfaces = pytest.mark.parametrize("weigh", [weigh_by_form, weigh_by_api])
 
 
-@both_interfaces
-def test_an_empty_balance_during_the_wait_requires_a_reason(client, clock, balance, runs, weigh):
+def test_an_empty_balance_during_the_wait_requires_a_reason(client, clock, balance, runs):
     clock.shift(WAIT)
     assert "The wait is over" not in client.get("/").text
     for name, run in runs.items():
         set_load(client, balance, EMPTY_G[name])
-        assert not weigh(client, run)
-        assert weigh(client, run, "the ship is waiting")
+        assert not weigh_by_form(client, run)
+        assert weigh_by_form(client, run, "the ship is waiting")
         (deviation,) = deviations(client, run)
         assert deviation.endswith("the ship is waiting")
+
+
+@pytest.mark.parametrize("reason", [None, "the ship is waiting"])
+def test_a_client_that_starts_no_wait_gets_a_deviation(client, clock, balance, runs, reason):
+    """A client that was written for release 1.1.0 does not know `start-wait`."""
+    clock.shift(WAIT)
+    for name, run in runs.items():
+        set_load(client, balance, EMPTY_G[name])
+        assert weigh_by_api(client, run, reason)
+        (deviation,) = deviations(client, run)
+        assert f"{name} was not on the balance" in deviation
+        assert deviation.endswith(reason or "for that time.")
 
 
 @both_interfaces

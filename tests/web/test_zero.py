@@ -1,4 +1,4 @@
-"""What the server notices on a wired balance."""
+"""The server detects loading, unloading and restarts of a connected balance."""
 
 from datetime import timedelta
 from decimal import Decimal
@@ -12,13 +12,13 @@ from tests.web.serving import wait_until
 from tests.web.test_browser import press
 
 
-def test_the_page_sees_the_vessel_hung_and_lifted(cli, clock, sheet_lab, serve, visit):
+def test_page_detects_loading_and_unloading_of_the_pycnometer(cli, clock, sheet_lab, serve, visit):
     with Simulator("mt-sics", Decimal(0)) as balance:
         wire_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         run, page = start(cli), visit(serve())
         card, display = page.locator(f"#{run}"), page.locator("[data-instrument=balance]")
-        for zero_g, words in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
+        for zero_g, expected in (("0.0030", "The zero has moved"), ("0.0000", "The zero has held")):
             expect(display).to_contain_text("0.00")
             balance.value = Decimal("28.5826")
             expect(display).to_contain_text("28.5826")
@@ -27,12 +27,12 @@ def test_the_page_sees_the_vessel_hung_and_lifted(cli, clock, sheet_lab, serve, 
             press(page, "Weigh")
             expect(card).to_contain_text("Take P-101 off")
             balance.value = Decimal(zero_g)
-            expect(card).to_contain_text(words)
+            expect(card).to_contain_text(expected)
     steps = cli("show", run, "--json").json["steps"]
-    assert [each["outcome"] for each in steps] == ["repeated", "done"]
+    assert [step["outcome"] for step in steps] == ["repeated", "done"]
 
 
-def test_a_restart_is_a_finding_until_the_zero_is_seen(cli, sheet_lab, serve):
+def test_balance_restart_is_a_finding_until_the_zero_is_checked(cli, sheet_lab, serve):
     with Fake(mettler(b"S S    28.5826 g\r\n")) as balance:
         wire_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, stability_span_s=0)

@@ -11,12 +11,10 @@ from typing_extensions import TypedDict
 
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Changed, carry_out
-from daq.engine.start import Setup, start_unless_open
+from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
 from daq.findings.trends import trends
 from daq.lab.requests import ChangeRequest, Flag, Name, PasswordRequest
-from daq.procedures.balance_check import BalanceCheck
-from daq.procedures.water_check import WaterCheck
 from daq.quality.charts import (
     Chart,
     CheckLiquidRequest,
@@ -26,26 +24,12 @@ from daq.quality.charts import (
 )
 from daq.samples import specs
 from daq.web.api import answers
-from daq.web.api.bench import as_it_stands
-from daq.web.api.bodies import Requested
+from daq.web.api.bench import run_response
 from daq.web.request_context import Analyst
 
 router = answers.exact_router()
 
 _Limit = Annotated[int, Query(ge=1, le=500)]
-
-
-class BalanceCheckBody(Requested):
-    """The balance to check, and the check weight."""
-
-    weight: Name = Field(description="The check weight")
-    balance: str = Field("balance", description="The name of a balance in lab.toml")
-
-
-class WaterCheckBody(Requested):
-    """The density meter to check."""
-
-    meter: Name
 
 
 class CheckLiquidBody(CheckLiquidRequest):
@@ -106,17 +90,15 @@ class Specs(TypedDict):
 
 
 @router.post("/balance-checks", status_code=201)
-def check_balance(context: Analyst, body: BalanceCheckBody) -> RunView:
+def check_balance(context: Analyst, body: BalanceCheckRequest) -> RunView:
     """Start a balance check with a check weight. Complete its step as for any other run."""
-    setup = Setup(body.balance, request_key=body.request_key)
-    return as_it_stands(context, start_unless_open(context.lab, BalanceCheck, body.weight, setup))
+    return run_response(context, body.start(context.lab))
 
 
 @router.post("/water-checks", status_code=201)
-def check_meter(context: Analyst, body: WaterCheckBody) -> RunView:
+def check_meter(context: Analyst, body: WaterCheckRequest) -> RunView:
     """Start a water check of a density meter."""
-    setup = Setup(request_key=body.request_key)
-    return as_it_stands(context, start_unless_open(context.lab, WaterCheck, body.meter, setup))
+    return run_response(context, body.start(context.lab))
 
 
 @router.post("/check-liquids")

@@ -1,4 +1,4 @@
-"""The bench: live instruments, the open runs side by side, and the work that waits."""
+"""The Bench page, with live instruments and open runs, and the work list."""
 
 import asyncio
 import json
@@ -25,7 +25,7 @@ from daq.samples.result import Sample, load_sample
 from daq.todo import beside_the_work_list, status_view, waiting_since
 from daq.web import links
 from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
-from daq.web.pages.cards import card_of, line_of
+from daq.web.pages.cards import build_card, line_of
 from daq.web.pages.places import place_of, remember
 from daq.web.pages.starting import start_or_ask
 from daq.web.request_context import Analyst, RequestContext
@@ -37,11 +37,11 @@ router = APIRouter()
 _TICK_S = 0.25
 _RECENT_RUNS = 5
 _WORK_SHOWN = 8
-_WORK = (Pile.SENT_BACK, Pile.TO_MEASURE)
+_WORK_QUEUES = (Pile.SENT_BACK, Pile.TO_MEASURE)
 
 
-class Work(NamedTuple):
-    """A line of the work list."""
+class WorkItem(NamedTuple):
+    """A sample on the work list, with the apparatus that is free for the sample."""
 
     sample: Sample
     product: str | None
@@ -51,7 +51,7 @@ class Work(NamedTuple):
 
     @property
     def apparatus(self) -> dict[str, str]:
-        """Return the form's options. A meter is selected later, as the other instruments are."""
+        """The form's options. A density meter is selected later, with the other instruments."""
         return dict(
             ("meter:", "Density meter")
             if item.kind == "meter"
@@ -62,27 +62,28 @@ class Work(NamedTuple):
 
 @router.get("/")
 def bench(context: Analyst) -> Response:
+    """Show the instruments, the open runs, the work list and the forms that start a run."""
     lab, place = context.lab, place_of(context)
     may_review = context.account is None or context.account.may(Role.REVIEWER)
     if context.site.is_new and not lab.settings.lab.name and not context.typed:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
         status = status_view(lab, records, context.site.catalogue)
-        running, usable = open_runs(records), vessels.usable(records)
+        running, usable = open_runs(records), vessels.usable_apparatus(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
-        in_service = vessels.in_service(records)
-        names, waiting = _waiting(context, records, _WORK_SHOWN)
+        in_service = vessels.equipment_in_service(records)
+        names, waiting = _waiting_samples(context, records, _WORK_SHOWN)
         scanned = sample_named(records, context["sample"]) if context.given("scanned") else None
         return context.page(
             "bench.html",
             head=records.head().seq,
             place=place,
             instruments=[
-                each for each in tiles(context.site.station, records) if place.shows(each["name"])
+                tile for tile in tiles(context.site.station, records) if place.shows(tile["name"])
             ],
-            cards=[card_of(context, records, run) for run in running if place.has(run)],
+            cards=[build_card(context, records, run) for run in running if place.has(run)],
             elsewhere=[run for run in running if not place.has(run)],
-            work=[_work(records, name, usable, running) for name in names],
+            work=[_work_item(records, name, usable, running) for name in names],
             waiting=waiting,
             scanned=scanned,
             todo=beside_the_work_list(status["next"], names, may_review=may_review),
@@ -91,45 +92,53 @@ def bench(context: Analyst) -> Response:
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
             vessels=[item for item in usable if item.kind not in INSTRUMENTS],
-            meters=place.names("meter") or [e.name for e in in_service if e.kind == "meter"],
+            meters=place.names("meter")
+            or [item.name for item in in_service if item.kind == "meter"],
             takes_room=any(item.glass for item in in_service),
         )
 
 
 @router.get("/work")
 def work_list(context: Analyst) -> Response:
+    """Show all the samples that are waiting to be measured."""
     with context.lab.reading() as records:
-        running, usable = open_runs(records), vessels.usable(records)
+        running, usable = open_runs(records), vessels.usable_apparatus(records)
         names, pages = context.paged(
-            lambda limit, offset: _waiting(context, records, limit + offset)[0][offset:]
+            lambda limit, offset: _waiting_samples(context, records, limit + offset)[0][offset:]
         )
         return context.page(
             "work.html",
-            work=[_work(records, name, usable, running) for name in names],
-            waiting=_waiting(context, records, 0)[1],
+            work=[_work_item(records, name, usable, running) for name in names],
+            waiting=_waiting_samples(context, records, 0)[1],
             products=PRODUCTS,
             pages=pages,
         )
 
 
-def _waiting(context: RequestContext, records: Records, limit: int) -> tuple[list[str], int]:
-    """What was sent back comes first, and then what has waited longest."""
-    piles = [context.site.catalogue.pile(records, pile, limit, newest=False) for pile in _WORK]
-    return [name for names, _ in piles for name in names][:limit], sum(n for _, n in piles)
+def _waiting_samples(
+    context: RequestContext, records: Records, limit: int
+) -> tuple[list[str], int]:
+    """Return the first waiting samples and their total. Returned samples come before the oldest."""
+    queues = [
+        context.site.catalogue.pile(records, queue, limit, newest=False) for queue in _WORK_QUEUES
+    ]
+    return [name for names, _ in queues for name in names][:limit], sum(
+        count for _, count in queues
+    )
 
 
-def _work(
+def _work_item(
     records: Records, name: str, usable: Sequence[EquipmentRow], running: Sequence[Run]
-) -> Work:
+) -> WorkItem:
     sample = load_sample(records, name)
     runs, handover = [*sample.counted, *sample.open_runs], pending(records, sample)
     product = runs[0].product if runs else sample.details.product
-    return Work(
+    return WorkItem(
         sample,
         product,
         waiting_since(records, sample),
         handover if handover and handover.desk == Desk.BENCH else None,
-        vessels.free_for(usable, product, runs, running),
+        vessels.free_apparatus(usable, product, runs, running),
     )
 
 
@@ -141,9 +150,9 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
     """
     with context.lab.reading() as records:
         row = sample_named(records, sample_name)
-        if not (row and set(_WORK) & set(context.site.catalogue.piles_of(records, row))):
+        if not (row and set(_WORK_QUEUES) & set(context.site.catalogue.piles_of(records, row))):
             return None
-        work = _work(records, row.name, vessels.usable(records), open_runs(records))
+        work = _work_item(records, row.name, vessels.usable_apparatus(records), open_runs(records))
     if work.sample.open_runs:
         run = work.sample.open_runs[0]
         return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
@@ -159,7 +168,7 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
     )
 
 
-def _submit(context: RequestContext, task: str, **fields: str) -> Response:
+def _submit_start(context: RequestContext, task: str, **fields: str) -> Response:
     return context.submit(
         lambda: start_or_ask(context, task=task, **fields), lambda: bench(context)
     )
@@ -167,78 +176,88 @@ def _submit(context: RequestContext, task: str, **fields: str) -> Response:
 
 @router.post("/measure")
 def measure(context: Analyst) -> Response:
-    return _submit(context, "measure")
+    """Start a determination."""
+    return _submit_start(context, "measure")
 
 
 @router.post("/work")
 def start_work(context: Analyst) -> Response:
-    return _submit(
+    """Start a determination from a row of the work list."""
+    return _submit_start(
         context, "measure", sample=context["job"], product=context["of"], vessel=context["with"]
     )
 
 
 @router.post("/duplicate")
 def start_duplicate(context: Analyst) -> Response:
-    def act() -> str:
+    """Start the duplicate determination of a sample."""
+
+    def start() -> str:
         name = context["duplicate_of"]
         return start_from_work_list(context, name) or links.to("/", sample=name, scanned="yes")
 
-    return context.submit(act, lambda: bench(context))
+    return context.submit(start, lambda: bench(context))
 
 
 @router.post("/calibrate")
 def calibrate(context: Analyst) -> Response:
-    return _submit(context, "calibrate")
+    """Start a pycnometer's calibration."""
+    return _submit_start(context, "calibrate")
 
 
 @router.post("/check")
 def check(context: Analyst) -> Response:
-    return _submit(context, "check")
+    """Start a balance check."""
+    return _submit_start(context, "check")
 
 
 @router.post("/check-water")
 def check_water(context: Analyst) -> Response:
-    return _submit(context, "check-water")
+    """Start a water check of a density meter."""
+    return _submit_start(context, "check-water")
 
 
 @router.post("/place")
-def choose_place(context: Analyst) -> Response:
-    answer = RedirectResponse("/", 303)
-    remember(context, answer)
-    return answer
+def select_instruments(context: Analyst) -> Response:
+    """Save this browser's selection of instruments."""
+    response = RedirectResponse("/", 303)
+    remember(context, response)
+    return response
 
 
 @router.get("/live")
 def live(context: Analyst) -> Response:
-    """Server-sent events: the displays, each open run's turn, and the last record's number."""
+    """Stream events with the readings, each open run's turn and the last record's number."""
     return StreamingResponse(_events(context), media_type="text/event-stream")
 
 
 async def _events(context: RequestContext) -> AsyncIterator[str]:
     station = context.site.station
-    now: dict[str, object] = {"head": None}
+    event: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}
     statuses_read_for: object = None
 
-    def look() -> None:
+    def refresh() -> None:
         nonlocal statuses, statuses_read_for
         context.site.account_of(context.request)  # the login may just have ended
         station.follow_the_file()
         with context.lab.reading() as records:
-            if now["head"] != (head := records.head().seq):
+            if event["head"] != (head := records.head().seq):
                 running, place = open_runs(records), place_of(context)
                 turns = {run.name: run.turn for run in running}
-                now.update(head=head, turns=turns, own=[r.name for r in running if place.has(r)])
+                event.update(
+                    head=head, turns=turns, own=[run.name for run in running if place.has(run)]
+                )
             identities = [station.identity(name) for name in station.lab.settings.instruments]
             if statuses_read_for != (state := (head, station.lab.settings, identities)):
                 statuses, statuses_read_for = instrument_statuses(station, records), state
-        now.update(instruments=tiles_with(station, statuses), trouble=station.trouble)
+        event.update(instruments=tiles_with(station, statuses), trouble=station.trouble)
 
     yield "retry: 1000\n\n"
     while not station.stopping.is_set():
         try:
-            await run_in_threadpool(look)
+            await run_in_threadpool(refresh)
         except EXPECTED_ERRORS:
             return
-        yield f"data: {json.dumps(now)}\n\n"
+        yield f"data: {json.dumps(event)}\n\n"
         await asyncio.sleep(_TICK_S)

@@ -1,12 +1,12 @@
-"""A run as the pages show it: a card to work it by, and a line in a list."""
+"""Prepare a run for the web interface: as a card with its next step, or as a row in a list."""
 
 from datetime import date
 from decimal import Decimal
 from hashlib import sha256
 from typing import NamedTuple
 
-from daq.engine.between_steps import awaits_zero, zero_in_words
-from daq.engine.correcting import typed_in
+from daq.engine.between_steps import awaits_zero, describe_zero_check
+from daq.engine.correcting import entered_values
 from daq.engine.run_instruments import RunInstrument, instruments_of
 from daq.findings.run_views import RunView, needs, outcome, report_of, run_view
 from daq.runs.checks import CONFIRMED
@@ -18,7 +18,9 @@ from db.records import Records
 from db.rows import not_none
 
 
-class Line(NamedTuple):
+class RunListRow(NamedTuple):
+    """A run in a list of runs."""
+
     run: str
     date: date
     what: str
@@ -26,31 +28,35 @@ class Line(NamedTuple):
 
 
 class Card(NamedTuple):
+    """Everything that card.html shows about a run."""
+
     run: Run
     view: RunView
     report: Report | None
-    fields: list[tuple[str, str, str | None]]  # name, label, and what a simulated eye reads
-    zero: str | None  # what the empty pan read, if that was the last thing done
+    fields: list[tuple[str, str, str | None]]  # name, label, and a simulated operator's value
+    zero: str | None  # the outcome of the zero check, if that was the last action
     awaits_zero: bool
     typed_balance: bool
     awaits_wait_start: bool  # no countdown is shown, because the pycnometer was not seen to be hung
-    typed: dict[Step, list[tuple[ManualInput, Decimal]]]  # what can be corrected
+    typed: dict[Step, list[tuple[ManualInput, Decimal]]]  # the values that can be corrected
     wants_another: bool  # its sample has been measured only once
     instruments: list[RunInstrument]
-    seen: str
-    head: int  # the last record that it knows of
-    mark: str  # changes with whatever it shows, though the turn may not
+    seen: str  # see `values_digest`
+    head: int  # the number of the last record when the card was built
+    mark: str  # a digest of the card's contents, which can change within one turn
     confirmed: str = CONFIRMED  # what the checkbox of a question sends
 
 
-def line_of(records: Records, run: Run) -> Line:
-    return Line(run.name, run.record.started_on, run.headline, outcome(records, run))
+def line_of(records: Records, run: Run) -> RunListRow:
+    """Return the run's row in a list."""
+    return RunListRow(run.name, run.record.started_on, run.headline, outcome(records, run))
 
 
-def card_of(context: RequestContext, records: Records, run: Run) -> Card:
-    seen, settings = vars(context.site.station.sight(run)), context.lab.settings
+def build_card(context: RequestContext, records: Records, run: Run) -> Card:
+    """Return the run's card."""
+    simulated, settings = vars(context.site.station.sight(run)), context.lab.settings
     balance = settings.instruments.get(run.record.balance or "")
-    just_read = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
+    zero_was_last = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
     piles = context.site.catalogue.piles_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
@@ -60,21 +66,21 @@ def card_of(context: RequestContext, records: Records, run: Run) -> Card:
         run,
         view,
         report_of(records, run),
-        [(name, label, seen[name]) for name, label in needs(run, settings).items()],
-        zero_in_words(run) if just_read else None,
+        [(name, label, simulated[name]) for name, label in needs(run, settings).items()],
+        describe_zero_check(run) if zero_was_last else None,
         zero_is_due,
         typed_balance=not (balance and balance.kind),
         awaits_wait_start=is_untimed
         and context.site.station.pan_of(run) is not None
         and not run.is_weighed_again(not_none(run.next)),
-        typed={step: found for step in run.done if (found := typed_in(records, run, step))},
+        typed={step: values for step in run.done if (values := entered_values(records, run, step))},
         wants_another=Pile.TO_MEASURE in piles,
         instruments=instruments,
-        seen=values_seen(run),
+        seen=values_digest(run),
         head=records.head().seq,
         mark=_digest(
             [
-                values_seen(run),
+                values_digest(run),
                 view["findings"],
                 view["needs"],
                 run.is_timed,
@@ -85,8 +91,8 @@ def card_of(context: RequestContext, records: Records, run: Run) -> Card:
     )
 
 
-def values_seen(run: Run) -> str:
-    """Names a run's values, so that a form corrects only those that it showed."""
+def values_digest(run: Run) -> str:
+    """Return a digest of a run's values, so that a form corrects only the values that it showed."""
     return _digest([run.record, *run.done.values()])
 
 

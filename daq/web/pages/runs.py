@@ -1,4 +1,4 @@
-"""Runs: doing a step, second thoughts, one run's page, and the search."""
+"""The pages that list and show runs, and the forms that advance or change a run."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,11 +10,14 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.documents.calibration_record import calibration_pdf
 from daq.engine import amend
-from daq.engine.between_steps import can_check_zero, start_wait
-from daq.engine.correcting import VALUES, Correction, correct
+from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, can_check_zero, start_wait
+from daq.engine.correcting import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run, find_runs
+from daq.engine.steps import StepRequest
 from daq.equipment import register
 from daq.lab.errors import Conflict
+from daq.lab.folder import Lab
+from daq.lab.requests import ReasonRequest
 from daq.runs.run import Run
 from daq.runs.scanned_text import scanned_sample
 from daq.runs.steps import Entry
@@ -22,7 +25,7 @@ from daq.samples.budgets import own_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.instrument_tiles import tiles
-from daq.web.pages.cards import card_of, line_of, values_seen
+from daq.web.pages.cards import build_card, line_of, values_digest
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from drivers.errors import NoReply, PortError
@@ -30,69 +33,77 @@ from drivers.errors import NoReply, PortError
 router = APIRouter()
 
 _DISCONNECTED_AT = "disconnected_at"
-_CORRECTABLE = ("balance", "thermometer")  # the kinds whose readings can move to other equipment
+_REASSIGNABLE_KINDS = (
+    "balance",
+    "thermometer",
+)  # the kinds whose readings can move to other equipment
 
 
 @router.get("/runs")
 def search(context: Analyst) -> Response:
+    """List the runs that match the search form."""
     lines = []
     pages: dict[str, str | None] = {}
     with context.catching(), context.lab.reading() as records:
-        found, pages = context.paged(
+        runs, pages = context.paged(
             partial(
                 find_runs,
                 records,
                 sample=context.given("sample"),
                 equipment_name=context.given("equipment"),
-                since=context.day("since", "The first day"),
-                until=context.day("until", "The last day"),
+                since=context.day("since", "The first date"),
+                until=context.day("until", "The last date"),
             )
         )
-        lines = [line_of(records, run) for run in found]
+        lines = [line_of(records, run) for run in runs]
     return context.page("runs.html", lines=lines, pages=pages)
 
 
 @router.get("/runs/{name}")
 def run_page(context: Analyst, name: str) -> Response:
+    """Show a run, with the forms that correct or change the run."""
     with context.lab.reading() as records:
         run = find_run(records, name)
-        card = card_of(context, records, run)
+        card = build_card(context, records, run)
         budget = own_budget(records, run) if run.result and run.passed else None
         zero_can_be_checked = can_check_zero(records, run)
-        others = [item.name for item in register.listed(records) if run.fits(item)]
-        displays = tiles(context.site.station, records)
+        apparatus_names = [item.name for item in register.listed(records) if run.fits(item)]
+        instrument_tiles = tiles(context.site.station, records)
         registered = {
-            kind: [item.name for item in register.listed(records, kind)] for kind in _CORRECTABLE
+            kind: [item.name for item in register.listed(records, kind)]
+            for kind in _REASSIGNABLE_KINDS
         }
     return context.page(
         "run.html",
         registered=registered,
-        apparatus=others,
+        apparatus=apparatus_names,
         products=run.products,
         card=card,
         budget=budget,
         zero_can_be_checked=zero_can_be_checked,
         disconnected_at=context.request.scope.get(_DISCONNECTED_AT),
         instruments=[
-            each
-            for each in displays
-            if each["name"] in (run.record.balance, run.record.thermometer, run.record.meter)
+            tile
+            for tile in instrument_tiles
+            if tile["name"] in (run.record.balance, run.record.thermometer, run.record.meter)
         ],
     )
 
 
 @router.get("/runs/{name}/card")
 def card(context: Analyst, name: str) -> Response:
+    """Return only the run's card, which the page's script uses to refresh the card."""
     with context.lab.reading() as records:
         return context.page(
             "card.html",
-            card=card_of(context, records, find_run(records, name)),
+            card=build_card(context, records, find_run(records, name)),
             disconnected_at=context.request.scope.get(_DISCONNECTED_AT),
         )
 
 
 @router.get("/runs/{name}/record.pdf")
 def calibration_record(context: Analyst, name: str) -> Response:
+    """Download the signed record of a calibration."""
     return download(*calibration_pdf(context.lab, name))
 
 
@@ -109,42 +120,55 @@ def _reading_instrument(context: RequestContext) -> Iterator[None]:
 
 @router.post("/runs/{name}/step")
 def step(context: Analyst, name: str) -> Response:
-    entry = Entry(**{field: context.typed.get(field) for field in vars(Entry())})
+    """Perform the next step. The field `accept-CODE` holds the reason to override that check."""
+    entered = {field: context.typed.get(field) for field in vars(Entry())}
     reasons = {
         field.removeprefix("accept-"): reason
         for field, reason in context.typed.items()
         if field.startswith("accept-") and reason.strip()
     }
     with _reading_instrument(context):
+        entry = StepRequest.parse(**entered).entry
         context.site.station.step(
-            context.lab, name, entry, context.whole("turn", "The turn"), reasons, look_first=True
+            context.lab, name, entry, _turn(context), reasons, look_first=True
         )
     if context.failure and context.failure.code == "conflict":
-        context.typed.clear()  # they were meant for a step that is done
+        context.typed.clear()  # the values belong to a step that is already completed
     elif context.failure:
         with context.lab.reading() as records:
             for code, reason in reasons.items():
                 if scanned_sample(records, reason):
                     del context.typed[f"accept-{code}"]  # or the card would send it again
-    return _after_its_form(context, name)
+    return _card_response(context, name)
 
 
 @router.post("/runs/{name}/start-wait")
 def begin_wait(context: Analyst, name: str) -> Response:
+    """Start the wait before the next step."""
     with context.catching():
-        start_wait(context.lab, name, turn=context.whole("turn", "The turn"))
-    return _after_its_form(context, name)
+        start_wait(context.lab, name, StartWaitRequest(turn=_turn(context)))
+    return _card_response(context, name)
 
 
 @router.post("/runs/{name}/check-zero")
 def check_zero(context: Analyst, name: str) -> Response:
+    """Check the balance's zero. The field `zero` holds the reading of a manual balance."""
     with _reading_instrument(context):
-        turn = context.whole("turn", "The turn")
-        context.site.station.check_zero(context.lab, name, context.typed.get("zero"), turn)
-    return _after_its_form(context, name)
+        request = ZeroCheckRequest(turn=_turn(context), value=context.typed.get("zero"))
+        context.site.station.check_zero(context.lab, name, request)
+    return _card_response(context, name)
 
 
-def _after_its_form(context: RequestContext, name: str) -> Response:
+def _turn(context: RequestContext) -> int:
+    return context.whole("turn", "The turn")
+
+
+def _filling(context: RequestContext) -> int | None:
+    return context.whole("filling", "The filling") if context.given("filling") else None
+
+
+def _card_response(context: RequestContext, name: str) -> Response:
+    """Respond to a form on a card with the card, or with the run's page if scripts are off."""
     if context.request.headers.get("x-wants") == "card":
         return card(context, name)
     return run_page(context, name) if context.failure else RedirectResponse(links.run(name), 303)
@@ -152,65 +176,72 @@ def _after_its_form(context: RequestContext, name: str) -> Response:
 
 @router.post("/runs/{name}/repeat")
 def repeat(context: Analyst, name: str) -> Response:
-    def act(reason: str) -> None:
-        filling = context.whole("filling", "The filling") if context.given("filling") else None
-        amend.repeat(
-            context.lab, name, reason, filling=filling, turn=context.whole("turn", "The turn")
-        )
+    """Repeat the last step, or the steps of one filling."""
 
-    return _amend(context, name, act)
+    def save() -> str:
+        request = context.form(amend.RepeatRequest, filling=_filling(context), turn=_turn(context))
+        amend.repeat_step(context.lab, name, request)
+        return _return_address(context, name)
+
+    return context.submit(save, lambda: run_page(context, name))
 
 
 @router.post("/runs/{name}/abandon")
 def abandon(context: Analyst, name: str) -> Response:
-    return _amend(context, name, partial(amend.abandon, context.lab, name))
+    """Abandon an open run."""
+    return _submit_with_reason(context, name, amend.abandon_run)
 
 
 @router.post("/runs/{name}/withdraw")
 def withdraw(context: Analyst, name: str) -> Response:
-    return _amend(context, name, partial(amend.withdraw, context.lab, name))
+    """Invalidate a finished run's result."""
+    return _submit_with_reason(context, name, amend.withdraw_run)
 
 
 @router.post("/runs/{name}/exclude")
 def exclude(context: Analyst, name: str) -> Response:
-    return _amend(context, name, partial(amend.exclude, context.lab, name))
+    """Exclude a determination from its sample's result."""
+    return _submit_with_reason(context, name, amend.exclude_run)
 
 
 @router.post("/runs/{name}/reinstate")
 def reinstate(context: Analyst, name: str) -> Response:
-    return _amend(context, name, partial(amend.reinstate, context.lab, name))
+    """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
+    return _submit_with_reason(context, name, amend.reinstate_run)
 
 
 @router.post("/runs/{name}/correct")
-def correct_run(context: Analyst, name: str) -> Response:
+def correct(context: Analyst, name: str) -> Response:
+    """Correct a run, unless the run has changed since the form was shown."""
+
     def change(ledger: Ledger) -> list[Run]:
-        if context.given("seen") not in (None, values_seen(find_run(ledger, name))):
+        run = find_run(ledger, name)
+        if context.given("seen") not in (None, values_digest(run)):
             raise Conflict(
-                "{name} was changed meanwhile. Look at its values, and correct again.", name=name
+                "{run} has changed in the meantime. Check its current values, and enter the "
+                "correction again.",
+                run=run.name,
             )
-        given = Correction(
-            {key: context.typed.get(key) for key in VALUES},
-            context.whole("filling", "The filling") if context.given("filling") else None,
-            context.typed.get("sample"),
-            context.typed.get("product"),
-            {kind: context.given(kind) for kind in _CORRECTABLE}
-            | {find_run(ledger, name).apparatus: context.typed.get("apparatus")},
-            context.given("room"),
-        )
-        return correct(ledger, name, given, context["reason"])
+        # An emptied field is passed as it is, so that it is rejected and not taken as unchanged.
+        entered = {key: context.typed.get(key) for key in (*VALUE_KEYS, "sample", "product")}
+        entered[EQUIPMENT_KEYS[run.apparatus]] = context.typed.get("apparatus")
+        request = context.form(CorrectRunRequest, **entered, filling=_filling(context))
+        return correct_run(ledger, name, request)
 
     return context.submit_change(
-        change, lambda: _back(context, name), lambda: run_page(context, name)
+        change, lambda: _return_address(context, name), lambda: run_page(context, name)
     )
 
 
-def _back(context: RequestContext, name: str) -> str:
+def _return_address(context: RequestContext, name: str) -> str:
     return links.to("/", run=name) if context.given("from_card") else links.run(name)
 
 
-def _amend(context: RequestContext, name: str, change: Callable[[str], object]) -> Response:
-    def act() -> str:
-        change(context["reason"])
-        return _back(context, name)
+def _submit_with_reason(
+    context: RequestContext, name: str, change: Callable[[Lab, str, ReasonRequest], Run]
+) -> Response:
+    def save() -> str:
+        change(context.lab, name, context.form(ReasonRequest))
+        return _return_address(context, name)
 
-    return context.submit(act, lambda: run_page(context, name))
+    return context.submit(save, lambda: run_page(context, name))

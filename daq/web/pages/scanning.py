@@ -1,4 +1,4 @@
-"""Barcode scans: finding the scanned sample, and opening it."""
+"""Find and open the sample whose barcode was scanned."""
 
 from fastapi import APIRouter
 from starlette.responses import JSONResponse, RedirectResponse, Response
@@ -38,7 +38,7 @@ def look_up(context: Analyst) -> Response:
 def scan(context: Analyst) -> Response:
     """Open a sample. At the bench, a sample on the work list is started if it has no open run."""
 
-    def act() -> str:
+    def destination() -> str:
         with context.lab.reading() as records:
             sample = scanned_sample(records, context["scan"])
             here, elsewhere = _open_runs_of(context, records, sample) if sample else ([], [])
@@ -51,7 +51,7 @@ def scan(context: Analyst) -> Response:
         started = start_from_work_list(context, sample.name) if sample else None
         return started or links.to("/", sample=context["scan"].strip(), scanned="yes")
 
-    return context.submit(act, lambda: bench(context))
+    return context.submit(destination, lambda: bench(context))
 
 
 @router.get("/scan")

@@ -1,4 +1,4 @@
-"""Starting a run from a page, and the page that asks about the run's instruments."""
+"""Start a run from a form, and show the page that asks about the run's instruments."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,12 +14,17 @@ from daq.engine.instrument_choice import (
 )
 from daq.engine.linking import answer_link_question
 from daq.engine.search import runs_of
+from daq.engine.start_requests import (
+    BalanceCheckRequest,
+    CalibrationRequest,
+    DeterminationRequest,
+    StartRequest,
+    WaterCheckRequest,
+)
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import Conflict, Refused
 from daq.procedures import VESSELS
-from daq.procedures.balance_check import BalanceCheck
-from daq.procedures.water_check import WaterCheck
 from daq.runs.run import Run
 from daq.runs.sample_names import sample_named
 from daq.web import links
@@ -33,8 +38,8 @@ _FIELDS = ("task", "sample", "product", "vessel", "runs", "pycnometer", "points"
 
 
 def start_or_ask(context: RequestContext, **fields: str) -> str:
-    """Start a run and return its address, or return the address of the questions about it."""
-    request = _request(context.typed | fields)
+    """Start a run and return its address, or return the address of the page of questions."""
+    request = _start_fields(context.typed | fields)
     try:
         run = _start(context, request)
     except (InstrumentsNotSelected, start.EquipmentNotLinked):
@@ -42,62 +47,65 @@ def start_or_ask(context: RequestContext, **fields: str) -> str:
     return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
 
 
-def _request(typed: Mapping[str, str]) -> dict[str, str]:
-    return {name: typed.get(name, "") for name in (*_FIELDS, *INSTRUMENTS)}
+def _start_fields(submitted: Mapping[str, str]) -> dict[str, str]:
+    return {name: submitted.get(name, "") for name in (*_FIELDS, *INSTRUMENTS)}
 
 
 def _start(context: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
-    lab, form = context.lab, replace(context, typed=request)
+    form = replace(context, typed=request)
     setup = start.Setup(
-        form.given("balance"),
-        form.given("thermometer"),
-        room=form.given("room"),
-        attended=True,
+        interactive=True,
         workstation=place_of(context).saved,
         identify=context.site.station.identity,
         dry_run=dry_run,
     )
-    match form["task"]:
+    return _parse_request(form, setup).start(context.lab, setup)
+
+
+def _parse_request(context: RequestContext, setup: start.Setup) -> StartRequest:
+    match context["task"]:
         case "measure":
-            return _measure(form, setup)
+            return _determination_request(context, setup)
         case "calibrate":
-            points = form.whole("points", "The number of fillings")
-            return start.start_calibration(lab, form["pycnometer"], setup, points)
+            points = context.whole("points", "The number of fillings")
+            return context.form(CalibrationRequest, points=points)
         case "check":
-            return start.start_unless_open(lab, BalanceCheck, form["weight"], setup)
+            return context.form(BalanceCheckRequest)
         case "check-water":
-            return start.start_unless_open(lab, WaterCheck, _meter(form, setup), setup)
-    raise Refused("The kind of run is missing. Start the run from the Bench page.")
+            return context.form(WaterCheckRequest, meter=_select_meter(context, setup))
+    raise Refused("The type of run is missing. Start the run from the Bench page.")
 
 
-def _measure(form: RequestContext, setup: start.Setup) -> Run:
-    if form.given("runs"):  # the work list states how many runs the sample had
-        with form.lab.reading() as records:
-            sample = sample_named(records, form["sample"])
-            if sample and len(runs_of(records, sample)) != form.whole("runs", "The number of runs"):
+def _determination_request(context: RequestContext, setup: start.Setup) -> DeterminationRequest:
+    if context.given("runs"):  # the work list states how many runs the sample had
+        with context.lab.reading() as records:
+            sample = sample_named(records, context["sample"])
+            if sample and len(runs_of(records, sample)) != context.whole(
+                "runs", "The number of runs"
+            ):
                 raise Conflict(
                     "Someone has just started {sample}. No second run was started.",
                     sample=sample.name,
                 )
-    kind, _, name = form["vessel"].partition(":")
+    kind, _, name = context["vessel"].partition(":")
     if kind == "meter" and not name:
-        name = _meter(form, setup)
-    apparatus = {kind: name} if kind in VESSELS else {}
-    return start.start_determination(form.lab, form["sample"], form["product"], setup, **apparatus)
+        name = _select_meter(context, setup)
+    apparatus = {option: name if option == kind else None for option in VESSELS}
+    return context.form(DeterminationRequest, **apparatus)
 
 
-def _meter(form: RequestContext, setup: start.Setup) -> str:
-    with form.lab.reading() as records:
-        sample = sample_named(records, form["sample"]) if form.given("sample") else None
-        requested = {"meter": form.given("meter")}
-        settings = form.lab.settings
+def _select_meter(context: RequestContext, setup: start.Setup) -> str:
+    with context.lab.reading() as records:
+        sample = sample_named(records, context["sample"]) if context.given("sample") else None
+        requested = {"meter": context.given("meter")}
+        settings = context.lab.settings
         return select_instruments(records, settings, requested, setup.workstation, sample)["meter"]
 
 
 @router.get("/start")
 def questions_page(context: Analyst) -> Response:
-    """Show the open questions. The start is only tried, so that this page starts no run."""
-    request, can_start = _request(context.typed), False
+    """Show the open questions. They are found by a dry run, so this page starts no run."""
+    request, can_start = _start_fields(context.typed), False
     questions: list[InstrumentQuestion] = []
     options: dict[str, list[tuple[str, str]]] = {}
     with context.catching():
@@ -128,16 +136,18 @@ def questions_page(context: Analyst) -> Response:
 
 @router.post("/start")
 def answer_questions(context: Analyst) -> Response:
-    def act() -> str:
+    """Save the selected equipment, and try to start the run again."""
+
+    def link_and_start() -> str:
         for field, answer in context.typed.items():
             if field.startswith("equipment:") and answer:
-                _link(context, field.removeprefix("equipment:"), answer)
+                _link_equipment(context, field.removeprefix("equipment:"), answer)
         return start_or_ask(context)
 
-    return context.submit(act, lambda: questions_page(context))
+    return context.submit(link_and_start, lambda: questions_page(context))
 
 
-def _link(context: RequestContext, name: str, answer: str) -> None:
+def _link_equipment(context: RequestContext, name: str, answer: str) -> None:
     kind, _, equipment = answer.partition(":")
     station = context.site.station
     station.change(lambda: answer_link_question(context.lab, name, kind, equipment or None))
