@@ -15,7 +15,7 @@ from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, accept_option, balance_option
 from daq.cli.runs import go_on, report
 from daq.cli.starting import start_run
-from daq.commands import command_of
+from daq.commands import command_of, with_commands
 from daq.engine.start_requests import BalanceCheckRequest, StartRequest, WaterCheckRequest
 from daq.engine.steps import StepRequest, do_step
 from daq.lab import text
@@ -245,5 +245,5 @@ def _print_status(view: Status) -> None:
     )
     click.secho("Next", bold=True)
     for advice in view["next"]:
-        console().print(advice["text"])
+        console().print(with_commands(advice["text"]))
         click.secho(f"  {advice['command']}", dim=True)

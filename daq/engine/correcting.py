@@ -215,6 +215,3 @@ class Correction(NamedTuple):
 def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[Run]:
     """Call `correct_run`."""
     return correct_run(ledger, name, CorrectRunRequest.parse(**given._asdict(), reason=reason))
-
-
-VALUES = VALUE_KEYS

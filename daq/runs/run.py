@@ -88,6 +88,9 @@ class Run(History[Result_co]):
     # The procedure writes `result_table`, and the tables of these columns, which link further
     # rows to a result.
     part_links: ClassVar[tuple["ColumnOf[Any, Any]", ...]] = ()
+    # The audit trail's description of a row of `result_table`. A name in braces is a column, or
+    # the record that the column links to. Without a template, the trail lists the columns.
+    audit_template: ClassVar[str | None] = None
     # The column of `result_table` that names the equipment under test. A failure can invalidate
     # the results that were measured with that equipment since it last passed.
     tested_equipment_link: ClassVar["ColumnOf[Any, Any] | None"] = None
@@ -135,14 +138,14 @@ class Run(History[Result_co]):
         """Return the checks that the basis fails on this date, such as being overdue."""
         return checks.overdue_certificate(records, basis, day) if self.certified else ()
 
-    def check_sightings(self, seen: StepRow) -> None:
+    def check_sightings(self, attempt: StepRow) -> None:
         """Validate manually entered readings before querying any instrument."""
 
-    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
+    def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterable[Check]:
         """Return the checks that a complete step fails, before the step is stored."""
         return ()
 
-    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterable[Check]:
+    def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterable[Check]:
         """Return what a person must confirm before the step is stored. A script is not asked."""
         return ()
 

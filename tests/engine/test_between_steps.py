@@ -53,7 +53,7 @@ def test_moved_zero_repeats_the_weighing(cli, clock, march_lab, zero_g):
         checked = cli("check-zero", run, "--value", "0.0002", "--json").json
     moved = cli("check-zero", run, "--value", zero_g, "--json", expect=1).json
     assert (checked["next"], moved["next"], moved["wait_s"]) == ("read-bath", "weigh-filled", 0)
-    assert "just as it is" in moved["instruction"]
+    assert "Do not fill or empty the pycnometer" in moved["instruction"]
     assert "Weigh again" in cli("check-zero", run, "--value", zero_g, expect=2).err
     cli("step", run, *FILLED), cli("check-zero", run, "--value", "0.0000")
     result = cli("step", run, *BATH, "--json").json["result"]

@@ -51,7 +51,7 @@ def test_entered_value_is_corrected(cli, lab, flag, key, entered):
     run = perform(cli, start(cli), steps_of(TOLUENE | {key: entered}), "--accept", "sure")["run"]
     corrected = cli("correct", run, flag, TOLUENE[key], *REASON, "--json").json
     assert (corrected["result"]["density_20c_g_ml"], doubts(corrected)) == (TRUE_DENSITY, {})
-    assert not any("moved by" in text for text in corrected["result"]["deviations"])
+    assert not any("has changed by" in text for text in corrected["result"]["deviations"])
     assert f"from {entered} to {TOLUENE[key]}" in cli("trace", run).out
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
 
