@@ -1,4 +1,4 @@
-"""A lab with no hardware: simulated instruments, and simulated hands to load them."""
+"""A lab without hardware: simulated instruments, and a simulated operator who loads them."""
 
 import random
 import zlib
@@ -26,7 +26,10 @@ VESSELS = {
     "P-102": Vessel(29.4086, 9.8145, 0.00842),
     "P-103": Vessel(25.7387, 9.8103, 0.00780, bore_fault=3.0),
 }
-STOPPERED = {"G-301": StopperedVessel(31.2046, 24.9713), "G-302": StopperedVessel(33.0127, 25.0482)}
+_FIXED_VOLUME_PYCNOMETERS = {
+    "G-301": StopperedVessel(31.2046, 24.9713),
+    "G-302": StopperedVessel(33.0127, 25.0482),
+}
 
 _SETTINGS = """\
 # A lab of simulated instruments. Their ports closed when the demonstration ended.
@@ -54,11 +57,13 @@ stability_span_s = {window_s}
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """Performs the manual part of each step on a simulated bench."""
+
     lab: Lab
     bench: SimulatedBench
 
     def prepare(self, run: Run) -> Entry:
-        """Do by hand what the run's next step asks for, and return what the eye would read."""
+        """Load the instrument for the run's next step. Return the readings to enter manually."""
         if run.next and run.next.action.instrument == "balance":
             self.bench.place(self._load_g(run, run.next))
         elif run.record.meter:
@@ -66,17 +71,17 @@ class Rehearsal:
         return self.sight(run)
 
     def lift(self) -> None:
-        """Take what is on the pan off it."""
+        """Remove the load from the balance pan."""
         self.bench.place(0)
 
     def sight(self, run: Run) -> Entry:
-        """What the eye would read at the run's next step. Nothing is touched."""
+        """Return the readings to enter manually at the next step, without changing the bench."""
         match list(run.next.action.needs(manual=False)) if run.next else []:
             case ["reading"]:
                 density_g_ml = true_density_g_ml(_liquid(run), self.bench.bath_c)
                 return Entry(reading=f"{density_g_ml:.4f}")
             case ["left", "right"] if run.next:
-                left, right = _levels(run, run.next.filling)
+                left, right = _arm_readings(run, run.next.filling)
                 return Entry(left=f"{left:.2f}", right=f"{right:.2f}")
         return Entry()
 
@@ -84,53 +89,61 @@ class Rehearsal:
         if run.equipment.nominal_g:
             return float(run.equipment.nominal_g)
         if run.equipment.glass:
-            return self._stoppered_g(run, step)
-        vessel = VESSELS.get(run.equipment.name) or _some_vessel(run.equipment.name)
+            return self._fixed_volume_load_g(run, step)
+        model = VESSELS.get(run.equipment.name) or _random_pycnometer(run.equipment.name)
         if not step.filling:
-            return vessel.empty_g
-        scale_sum = sum(_levels(run, step.filling))
-        return vessel.balance_reading_g(_liquid(run), scale_sum, self.bench.bath_c)
+            return model.empty_g
+        scale_sum = sum(_arm_readings(run, step.filling))
+        return model.balance_reading_g(_liquid(run), scale_sum, self.bench.bath_c)
 
-    def _stoppered_g(self, run: Run, step: Step) -> float:
+    def _fixed_volume_load_g(self, run: Run, step: Step) -> float:
         name, liquid = run.equipment.name, _liquid(run)
-        vessel = STOPPERED.get(name) or StopperedVessel(_some_vessel(name).empty_g, 25)
+        model = _FIXED_VOLUME_PYCNOMETERS.get(name) or StopperedVessel(
+            _random_pycnometer(name).empty_g, 25
+        )
         match step.action.name:
             case "weigh-filled":
-                return vessel.filled_g(liquid, self.bench.bath_c)
+                return model.filled_g(liquid, self.bench.bath_c)
             case "weigh-sample":
-                return vessel.with_sample_g(liquid)
+                return model.with_sample_g(liquid)
             case "weigh-topped-up":
-                return vessel.topped_up_g(liquid, self.bench.bath_c)
-        return vessel.empty_g
+                return model.topped_up_g(liquid, self.bench.bath_c)
+        return model.empty_g
 
     def carry_out(self, run: Run) -> Run:
+        """Perform all remaining steps of a run, and return the finished run."""
         while run.next:
             run = do_step(self.lab, run.name, self.prepare(run))
         return run
 
     def calibrate(self, pycnometer: str) -> Run:
+        """Calibrate a pycnometer with four fillings."""
         return self.carry_out(start_calibration(self.lab, pycnometer, Setup(), 4))
 
-    def measure(self, sample: str, product: str, **vessel: str) -> Run:
-        return self.carry_out(start_determination(self.lab, sample, product, Setup(), **vessel))
+    def measure(self, sample: str, product: str, **apparatus: str) -> Run:
+        """Perform one determination. `apparatus` names the pycnometer, hydrometer or meter."""
+        return self.carry_out(start_determination(self.lab, sample, product, Setup(), **apparatus))
 
 
 def _liquid(run: Run) -> str:
     return run.record.product or "water"
 
 
-def _some_vessel(name: str) -> Vessel:
-    dice = random.Random(zlib.crc32(name.encode()))
-    return Vessel(dice.uniform(25, 30), dice.uniform(9.7, 9.9), dice.uniform(0.0078, 0.0085))
+def _random_pycnometer(name: str) -> Vessel:
+    """Return a plausible pycnometer, which is always the same for the same name."""
+    generator = random.Random(zlib.crc32(name.encode()))
+    return Vessel(
+        generator.uniform(25, 30), generator.uniform(9.7, 9.9), generator.uniform(0.0078, 0.0085)
+    )
 
 
-def _levels(run: Run, filling: int) -> tuple[float, float]:
-    """Near where the operator aimed, and the same each time that this filling is asked about."""
-    dice = random.Random(run.record.number * 100 + filling)
+def _arm_readings(run: Run, filling: int) -> tuple[float, float]:
+    """Return both arm readings near the target level. They are the same for the same filling."""
+    generator = random.Random(run.record.number * 100 + filling)
     scale = register.scale_of(run.equipment)
     middle = float(scale.lowest + scale.highest) / 2
-    aim = run.arm_target(filling) if isinstance(run, Calibration) else middle
-    left, right = (round(aim, 1) + 0.02 * dice.randint(-3, 3) for _ in range(2))
+    target = run.arm_target(filling) if isinstance(run, Calibration) else middle
+    left, right = (round(target, 1) + 0.02 * generator.randint(-3, 3) for _ in range(2))
     return left, right
 
 
@@ -138,21 +151,25 @@ def _levels(run: Run, filling: int) -> tuple[float, float]:
 def rehearsal(
     folder: Path, operator: str, *, wait_s: float = 0, window_s: float = 0, settling_s: float = 0.1
 ) -> Iterator[Rehearsal]:
-    """A new lab in `folder`, with pycnometers to calibrate. P-103 has a bad bore."""
+    """Create a lab in `folder`, and yield its operator while the simulated instruments run.
+
+    The pycnometers are not yet calibrated. P-103 has an uneven bore, so its calibration fails.
+    """
     with SimulatedBench(settling_s=settling_s) as bench:
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / FILE_NAME).open("x", encoding="utf-8") as settings:  # never a real lab's
+        # Mode "x" never overwrites the settings of a real lab.
+        with (folder / FILE_NAME).open("x", encoding="utf-8") as settings:
             settings.write(_SETTINGS.format(bench=bench, wait_s=wait_s, window_s=window_s))
         with Lab.create(folder, operator) as lab:
-            _equip(lab)
+            _register_equipment(lab)
             yield Rehearsal(lab, bench)
 
 
-def _equip(lab: Lab) -> None:
+def _register_equipment(lab: Lab) -> None:
     with lab.writing() as ledger:
         for name in VESSELS:
             register.add(ledger, name, "pycnometer")
-        for name in STOPPERED:
+        for name in _FIXED_VOLUME_PYCNOMETERS:
             register.add(ledger, name, "pycnometer", glass="borosilicate")
         for name, kind, uncertainty, nominal_g in (
             ("balance", "balance", "0.0002", None),

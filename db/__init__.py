@@ -1,1 +1,1 @@
-"""The records: an append-only, hash-chained store. Private to pycnolab."""
+"""The laboratory database: an append-only, hash-chained store. Private to pycnolab."""

@@ -1,4 +1,4 @@
-"""The hash chain's serialisation, version 1. docs/records.md describes it for outsiders."""
+"""Compute the hashes of the record chain (serialisation version 1, see docs/records.md)."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -11,38 +11,40 @@ from typing import Any
 GENESIS = "0" * 64
 _VERSION = 1
 
-Link = Callable[[str, Sequence[object]], str]
+RowHasher = Callable[[str, Sequence[object]], str]
 
 
-def linker(table_name: str, columns: Sequence[str]) -> Link:
-    """Gives a record's hash, from the hash before and its columns as the database holds them.
+def linker(table_name: str, columns: Sequence[str]) -> RowHasher:
+    """Return a function that hashes a record, given the previous hash and its stored values.
 
-    Null columns are left out, so that a column added later changes no earlier hash. A table's rows
-    come in few shapes, so the JSON of each is laid out once, and then only filled in.
+    Null columns are omitted, so that a column added later changes no earlier hash. A table's rows
+    have few combinations of types, so a JSON template is built once for each combination.
     """
 
     @cache
-    def form(kinds: tuple[type, ...]) -> tuple[str, Callable[[Any], Any], list[tuple[int, Any]]]:
-        there = [at for at, kind in enumerate(kinds) if kind is not NoneType]
-        there.sort(key=columns.__getitem__)
-        members = ",".join(f"{_literal(columns[at])}:%s" for at in there)
+    def template_for(
+        types: tuple[type, ...],
+    ) -> tuple[str, Callable[[Any], Any], list[tuple[int, Any]]]:
+        non_null = [index for index, kind in enumerate(types) if kind is not NoneType]
+        non_null.sort(key=columns.__getitem__)
+        members = ",".join(f"{_literal(columns[index])}:%s" for index in non_null)
         quoted = [
-            (place, encode_basestring_ascii if issubclass(kinds[at], str) else _blob)
-            for place, at in enumerate(there, 1)
-            if not issubclass(kinds[at], int | float)
+            (position, encode_basestring_ascii if issubclass(types[index], str) else _blob)
+            for position, index in enumerate(non_null, 1)
+            if not issubclass(types[index], int | float)
         ]
         text = f'[{_VERSION},"%s",{_literal(table_name)},{{{members}}}]'
-        return text, itemgetter(0, *there), quoted
+        return text, itemgetter(0, *non_null), quoted
 
-    def link(previous_hash: str, stored: Sequence[object]) -> str:
-        text, in_order, quoted = form(tuple(map(type, stored)))
-        values = [*in_order(stored)]
+    def hash_row(previous_hash: str, stored: Sequence[object]) -> str:
+        text, sort_values, quoted = template_for(tuple(map(type, stored)))
+        values = [*sort_values(stored)]
         values[0] = previous_hash
-        for place, as_json in quoted:
-            values[place] = as_json(values[place])
+        for position, as_json in quoted:
+            values[position] = as_json(values[position])
         return sha256((text % tuple(values)).encode()).hexdigest()
 
-    return link
+    return hash_row
 
 
 def _literal(name: str) -> str:

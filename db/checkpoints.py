@@ -18,7 +18,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from db.queue import Queue, try_write_lock
+from db.queue import WriteQueue, try_write_lock
 
 LOG_LIMIT_BYTES = 4 * 2**20  # about SQLite's own threshold of 1000 pages
 # For every connection. SQLite truncates a restarted log to the limit, so a larger file needs a
@@ -45,7 +45,7 @@ class WalCheckpointer:
     def __init__(self, path: Path, connect: Callable[[], sqlite3.Connection]) -> None:
         self.is_idle = True
         self._log = f"{path}-wal"
-        self._queue = Queue(path)
+        self._queue = WriteQueue(path)
         self._connect = connect
         self._connections: list[sqlite3.Connection] = []
         self._connections_lock = threading.Lock()

@@ -1,12 +1,18 @@
-"""Storage faults, in words that say what to do."""
+"""Storage errors, each with a message that names the cause and the remedy."""
 
 from pathlib import Path
 
-_DAMAGED = "{path} is damaged. Keep it as it is, and restore the latest backup into a new folder."
-_READ_ONLY = "{path} cannot be written. Check that you may write to the file and to its folder."
+_DAMAGED = (
+    "{path} is damaged. Do not change or delete it. Restore the latest backup into a new folder."
+)
+_READ_ONLY = (
+    "{path} cannot be written. Check that you have permission to write to the file and its folder."
+)
 _CAUSES = {
-    "SQLITE_BUSY": "{path} is locked by another program. Close it, or let it finish, and try again.",
-    "SQLITE_FULL": "{path} cannot grow, because the disk is full. Free some space and try again.",
+    "SQLITE_BUSY": "{path} is locked by another program. Close it, or let it finish, and try "
+    "again.",
+    "SQLITE_FULL": "{path} cannot be written, because the disk is full. Free some space and try "
+    "again.",
     "SQLITE_IOERR": "{path} could not be read or written. The disk may be full or failing.",
     "SQLITE_CANTOPEN": _READ_ONLY,
     "SQLITE_READONLY": _READ_ONLY,
@@ -20,7 +26,7 @@ class StoreError(Exception):
     """The records could not be read or written. The message names the cause and what to try."""
 
     def __init__(self, message: str, operation: str | None = None) -> None:
-        """`operation` names what the user should do next, such as "verify-lab"."""
+        """Create the error. `operation` names a suggested operation, such as "verify-lab"."""
         super().__init__(message)
         self.operation = operation
 
@@ -54,10 +60,11 @@ class UpgradeBlocked(StoreError):
         )
 
 
-def explain(error: BaseException | None, path: Path) -> StoreError:
+def to_store_error(error: BaseException | None, path: Path) -> StoreError:
+    """Convert an SQLite exception to an error with a message for the user."""
     primary_code = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
     if cause := _CAUSES.get(primary_code):
         return StoreError(f"{cause.format(path=path)} Nothing was stored. (SQLite: {error})")
     return DamagedRecords(
-        f"{path} is not as pycnolab left it. Nothing was stored. (SQLite: {error})"
+        f"{path} has unexpected contents or structure. Nothing was stored. (SQLite: {error})"
     )

@@ -1,4 +1,4 @@
-"""Finding what was changed behind the product's back."""
+"""Detect damage to the database, and changes that were made outside pycnolab."""
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
@@ -11,17 +11,19 @@ from db.records import LAST_ID, Records
 from db.rows import metadata
 from db.store import Store
 
-TABLE_MISSING = "the table is missing"
-_NOT_LISTED = "the record is not in the ledger: it was inserted, or its ledger entry was removed"
-_CHANGED = "the record does not match its hash: it or its ledger entry was changed"
-_ROWS_AT_ONCE = 200
+TABLE_MISSING = "The table is missing."
+_NOT_LISTED = "The record is not in the ledger. It was inserted, or its entry was removed."
+_CHANGED = "The record does not match its hash. The record or its ledger entry was changed."
+_BATCH_SIZE = 200
 
-# A row's id; its table's link, and the place of the time in its rows; and its values.
-_Stored = tuple[int, tuple[chain.Link, int], tuple[Any, ...]]
-_END: _Stored = LAST_ID, (chain.linker("", ["id"]), 0), ()
+# A row's id; its table's hash function and the index of `recorded_at`; and its stored values.
+_StoredRow = tuple[int, tuple[chain.RowHasher, int], tuple[Any, ...]]
+_END: _StoredRow = LAST_ID, (chain.linker("", ["id"]), 0), ()
 
 
 class Problem(NamedTuple):
+    """A failed check, with the table and the record id where they are known."""
+
     table: str | None
     record: int | None
     message: str
@@ -32,20 +34,21 @@ class Problem(NamedTuple):
 
 
 def check_file(store: Store) -> list[Problem]:
+    """Run SQLite's integrity check, and return the problems that it reports."""
     with store.reading() as records:
         findings = records.connection.exec_driver_sql("PRAGMA integrity_check").scalars()
         damage = [finding for finding in findings if finding != "ok"]
-    return [Problem(None, None, f"the database file is damaged: {each}") for each in damage]
+    return [Problem(None, None, f"The database file is damaged: {detail}") for detail in damage]
 
 
 def check_records(records: Records) -> Iterator[Problem]:
-    """Check the tables, the triggers and the chain, in flat memory."""
+    """Check the tables, the triggers and the hash chain, using constant memory."""
     connection = records.connection
     tables = set(inspect(connection).get_table_names())
     for name in sorted(metadata.tables.keys() - tables):
         yield Problem(name, None, TABLE_MISSING)
     yield from _check_triggers(connection)
-    with ExitStack() as stack:  # after a fault, the cursors must close before their connection
+    with ExitStack() as stack:  # after an error, cursors must close before their connection
         yield from _check_chain(
             {
                 name: stack.enter_context(closing(_stored_rows(connection, name)))
@@ -55,48 +58,51 @@ def check_records(records: Records) -> Iterator[Problem]:
 
 
 def _check_triggers(connection: Connection) -> Iterator[Problem]:
-    wanted, present = triggers.wanted(connection), triggers.present(connection)
-    for name in sorted(wanted.keys() | present.keys()):
-        if wanted.get(name) != present.get(name):
-            state = (
-                "missing" if name not in present else "altered" if name in wanted else "not ours"
-            )
-            yield Problem(None, None, f"trigger {name} is {state}")
+    expected, installed = triggers.expected(connection), triggers.installed(connection)
+    for name in sorted(expected.keys() | installed.keys()):
+        if name not in installed:
+            yield Problem(None, None, f"The trigger {name} is missing.")
+        elif name not in expected:
+            yield Problem(None, None, f"The trigger {name} was not created by pycnolab.")
+        elif expected[name] != installed[name]:
+            yield Problem(None, None, f"The trigger {name} was altered.")
 
 
-def _stored_rows(connection: Connection, table: str) -> Generator[_Stored]:
-    """Rows as the database holds them, so that a damaged value cannot stop the check."""
+def _stored_rows(connection: Connection, table: str) -> Generator[_StoredRow]:
+    """Yield a table's rows without decoding them, so that a damaged value cannot stop the check."""
     with closing(connection.connection.cursor()) as cursor:
         cursor.execute(f'SELECT * FROM "{table}" ORDER BY 1')
-        names = [each[0] for each in cursor.description or ()]
-        about = chain.linker(table, names), names.index("recorded_at")
-        while rows := cursor.fetchmany(1 if table == "files" else _ROWS_AT_ONCE):
+        names = [column[0] for column in cursor.description or ()]
+        table_info = chain.linker(table, names), names.index("recorded_at")
+        while rows := cursor.fetchmany(1 if table == "files" else _BATCH_SIZE):
             for row in rows:
-                yield row[0], about, row
+                yield row[0], table_info, row
 
 
-def _check_chain(streams: dict[str, Iterator[_Stored]]) -> Iterator[Problem]:
-    """The ledger says which table each record is in, so the tables are walked side by side."""
+def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Problem]:
+    """Check each ledger entry against its record, reading all tables in parallel in id order."""
     entries = streams.pop("ledger", ())
-    waiting = {name: next(stream, _END) for name, stream in streams.items()}
+    next_rows = {name: next(stream, _END) for name, stream in streams.items()}
     previous_seq, previous_hash = 0, chain.GENESIS
     for seq, _, (_, table, recorded_at, stored_hash, *_) in entries:
-        follows_on = seq == previous_seq + 1
-        if not follows_on:
-            yield Problem("ledger", previous_seq + 1, f"the chain has a gap from here to {seq}")
-        record_id, (link, time_at), row = waiting.get(table, _END)
+        is_consecutive = seq == previous_seq + 1
+        if not is_consecutive:
+            yield Problem(
+                "ledger", previous_seq + 1, f"The chain has a gap from here to record {seq}."
+            )
+        record_id, (hash_row, time_index), row = next_rows.get(table, _END)
         while record_id < seq:
             yield Problem(table, record_id, _NOT_LISTED)
-            record_id, (link, time_at), row = waiting[table] = next(streams[table], _END)
+            record_id, (hash_row, time_index), row = next_rows[table] = next(streams[table], _END)
         if record_id != seq:
-            yield Problem(table, seq, "the ledger lists this record, but it is gone")
+            yield Problem(table, seq, "The ledger lists this record, but the record is missing.")
         else:
-            waiting[table] = next(streams[table], _END)
-            if row[time_at] != recorded_at or (
-                follows_on and link(previous_hash, row) != stored_hash
+            next_rows[table] = next(streams[table], _END)
+            if row[time_index] != recorded_at or (
+                is_consecutive and hash_row(previous_hash, row) != stored_hash
             ):
                 yield Problem(table, seq, _CHANGED)
         previous_seq, previous_hash = seq, stored_hash
-    for table, first in waiting.items():
+    for table, first in next_rows.items():
         for record_id, _, _ in (first, *streams[table]) if first is not _END else ():
             yield Problem(table, record_id, _NOT_LISTED)

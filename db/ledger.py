@@ -1,4 +1,4 @@
-"""Appending records to the chain, under the database's write lock."""
+"""Append records to the hash chain, under the database's write lock."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, Table, insert
 
 from db import chain, schema
-from db.columns import conversions
+from db.columns import converters_for
 from db.records import DIALECT, Head, R, Records, T
 from db.rows import Row, metadata
 from db.schema import (
@@ -27,35 +27,35 @@ if TYPE_CHECKING:
 
 CLOCK_SET_BACK = "clock-set-back"
 _LAST_ENTRY = "SELECT seq, hash, recorded_at FROM ledger ORDER BY seq DESC LIMIT 1"
-_ENTRY = "INSERT INTO ledger (seq, table_name, recorded_at, hash) VALUES (?, ?, ?, ?)"
+_INSERT_ENTRY = "INSERT INTO ledger (seq, table_name, recorded_at, hash) VALUES (?, ?, ?, ?)"
 _BULK_CACHE_KIB = 500_000
-_CLOCK_SLACK = timedelta(seconds=2)  # time services step a clock by less than this
+_CLOCK_TOLERANCE = timedelta(seconds=2)  # time services step a clock by less than this
 
 
-class Layout:
-    """How one table's rows are stored."""
+class TableLayout:
+    """The INSERT statement, the hash function and the value encoders of one table."""
 
     def __init__(self, table: Table) -> None:
-        self.name = str(table.name)  # SQLAlchemy's own kind of text is slow as a key or a value
+        self.name = str(table.name)  # SQLAlchemy's str subclass is slow as a key or a value
         self.insert = str(insert(table).compile(dialect=DIALECT))
-        self.link = chain.linker(table.name, table.columns.keys())
+        self.hash_row = chain.linker(table.name, table.columns.keys())
         self._values = itemgetter(*map(str, table.columns.keys()))
         self._encoders = [
-            (at, ways[0])
-            for at, column in enumerate(table.columns)
-            if (ways := conversions(column.type)) and column.name != "recorded_at"
+            (index, converters[0])
+            for index, column in enumerate(table.columns)
+            if (converters := converters_for(column.type)) and column.name != "recorded_at"
         ]
 
-    def stored(self, values: Mapping[str, Any]) -> list[Any]:
-        """In the order of the columns. The time, which is the second, is for the caller to put."""
+    def encode(self, values: Mapping[str, Any]) -> list[Any]:
+        """Return a row's stored values in column order. The caller sets `recorded_at` (index 1)."""
         stored = list(self._values(values))
-        for at, encode in self._encoders:
-            if stored[at] is not None:
-                stored[at] = encode(stored[at])
+        for index, encode in self._encoders:
+            if stored[index] is not None:
+                stored[index] = encode(stored[index])
         return stored
 
 
-layout_of = cache(Layout)
+layout_of = cache(TableLayout)
 
 
 def _as_text(value: object) -> str | None:
@@ -63,7 +63,7 @@ def _as_text(value: object) -> str | None:
 
 
 class Ledger(Records):
-    """One write transaction. All its records are stored, or none."""
+    """One write transaction. Either all its records are stored, or none."""
 
     def __init__(self, connection: Connection, operator: str) -> None:
         super().__init__(connection)
@@ -76,52 +76,52 @@ class Ledger(Records):
         self._last_stamp: str
         self._seq, self._hash, self._last_stamp = self._cursor.fetchone() or (0, chain.GENESIS, "")
 
-    def note_the_clock(self) -> None:
+    def record_clock_set_back(self) -> None:
+        """Add an event if the current time is earlier than the time of the previous record."""
         last = self._last_stamp
-        if last > self._stamp and datetime.fromisoformat(last) - self.now > _CLOCK_SLACK:
-            message = f"The clock was set back: the record before this is dated {last}."
+        if last > self._stamp and datetime.fromisoformat(last) - self.now > _CLOCK_TOLERANCE:
+            message = f"The clock was set back. The previous record is dated {last}."
             self.add(EventRow(kind=CLOCK_SET_BACK, message=message))
 
     def head(self) -> Head:
+        """Return the head of the chain, including the records added in this transaction."""
         return Head(self._seq, self._hash)
 
     def add(self, row: R) -> R:
-        """Append a record, and give it back with its id, its time and its operator."""
+        """Append a record. Return it with its id, its time and its operator."""
         seq, layout = self._seq + 1, layout_of(row.table)
         values = vars(row) | {"id": seq, "recorded_at": self.now, "operator": self.operator}
-        stored = layout.stored(values)
+        stored = layout.encode(values)
         stored[1] = self._stamp
-        # On the driver's own cursor: the values hashed must be the very values stored.
-        link = layout.link(self._hash, stored)
-        self._cursor.execute(_ENTRY, (seq, layout.name, self._stamp, link))
+        # Use the DB-API cursor directly, so that the hashed values are exactly the stored values.
+        record_hash = layout.hash_row(self._hash, stored)
+        self._cursor.execute(_INSERT_ENTRY, (seq, layout.name, self._stamp, record_hash))
         self._cursor.execute(layout.insert, stored)
-        self._seq, self._hash = seq, link
+        self._seq, self._hash = seq, record_hash
         self.forget()
         if isinstance(row, RevisionRow | RetractionRow):
             self._last_correction = seq
         return row.of(values)
 
-    def add_stored(self, rows: Iterable[tuple[Layout, list[Any]]]) -> None:
-        """Append many records that have their ids, and that correct nothing."""
+    def add_encoded(self, rows: Iterable[tuple[TableLayout, list[Any]]]) -> None:
+        """Append many encoded records that already have ids. None may be a data correction."""
         tables: dict[str, list[Sequence[object]]] = defaultdict(list)
-        entries, stamp, link = tables[schema.ledger.name], self._stamp, self._hash
+        entries, stamp, record_hash = tables[schema.ledger.name], self._stamp, self._hash
         for layout, stored in rows:
             stored[1] = stamp
-            link = layout.link(link, stored)
-            entries.append((stored[0], layout.name, stamp, link))
+            record_hash = layout.hash_row(record_hash, stored)
+            entries.append((stored[0], layout.name, stamp, record_hash))
             tables[layout.name].append(stored)
-        self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")  # or it spills, and slows
+        self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")  # avoids slow cache spills
         for table in metadata.sorted_tables:
             self._cursor.executemany(layout_of(table).insert, tables[table.name])
-        self._seq, self._hash = self._seq + len(entries), link
+        self._seq, self._hash = self._seq + len(entries), record_hash
         self.forget()
 
     def revise(self, row: R, column: "ColumnOf[R, T]", value: T, reason: str) -> bool:
-        """Give a column of a record a new value. False if it has that value already."""
+        """Record a new value for a column of a record. Return False if the value is unchanged."""
         assert column.name in row.revisable
-        old, new = (
-            _as_text(each) for each in (getattr(self.get(type(row), row.id), column.name), value)
-        )
+        old, new = _as_text(getattr(self.get(type(row), row.id), column.name)), _as_text(value)
         if old != new:
             self.add(
                 RevisionRow(
@@ -136,17 +136,19 @@ class Ledger(Records):
         return old != new
 
     def retract(self, row: Row, reason: str) -> None:
+        """Mark a record as entered in error."""
         assert row.retractable
         self.add(RetractionRow(record_id=row.id, reason=reason))
 
     def keep_nothing(self) -> None:
-        """Undo all that was added, as a dry run's last act."""
+        """Discard every record added in this transaction. This must be a dry run's last step."""
         self.connection.connection.rollback()
         self._seq, self._hash = super().head()
 
     def keep_file(self, name: str, content: bytes) -> int:
+        """Store a file and return its id. A file with the same name and content is reused."""
         digest = sha256(content).hexdigest()
-        kept = next(
+        existing = next(
             (file for file in self.where(FileRow.sha256, digest) if file.name == name), None
         )
-        return (kept or self.add(FileRow(name=name, sha256=digest, content=content))).id
+        return (existing or self.add(FileRow(name=name, sha256=digest, content=content))).id

@@ -1,7 +1,8 @@
-"""Writers take turns. SQLite's own waiting is sleep and retry, in which the unlucky starve.
+"""Grant the write lock to waiting writers in order of arrival.
 
-Whoever finds the lock taken leaves a numbered ticket in a folder beside the file, and the lowest
-goes next. Only fairness rests on it: the lock itself is still SQLite's.
+SQLite's busy handler sleeps and retries, so a writer can starve. Here, a writer that finds the lock
+taken creates a numbered ticket file in a folder beside the database, and the lowest number goes
+next. Only fairness depends on the tickets. The lock itself is still SQLite's.
 """
 
 import os
@@ -12,9 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 
 BEGIN_WRITE = "BEGIN IMMEDIATE"
-_TICK_S = 0.001
-_LONGEST_TICK_S = 0.02
-_DEAD_AFTER_S = 1.0  # a waiter that is next keeps touching its ticket
+_POLL_S = 0.001
+_MAX_POLL_S = 0.02
+_STALE_AFTER_S = 1.0  # the first waiter keeps updating its ticket's modification time
 
 
 def try_write_lock(connection: sqlite3.Connection) -> bool:
@@ -28,32 +29,34 @@ def try_write_lock(connection: sqlite3.Connection) -> bool:
     return True
 
 
-class Queue:
-    def __init__(self, records: Path) -> None:
-        self._folder = records.with_name(f"{records.name}-queue")
+class WriteQueue:
+    """The queue of writers that are waiting for one database file."""
+
+    def __init__(self, database: Path) -> None:
+        self._folder = database.with_name(f"{database.name}-queue")
         self._name = str(self._folder)
 
     def wait(self, try_lock: Callable[[], bool], limit_s: float) -> bool:
-        """False if the lock was not had in time."""
+        """Wait for this writer's turn and call `try_lock`. Return False after `limit_s` seconds."""
         if not os.access(self._name, os.F_OK) and try_lock():
             return True
-        began, ticket = time.monotonic(), self._join()
-        first, since = None, began
+        started, ticket = time.monotonic(), self._create_ticket()
+        first_ticket, unchanged_since = None, started
         try:
-            while (now := time.monotonic()) - began < limit_s:
-                ahead = [each for each in self._tickets() if each < ticket.name]
+            while (now := time.monotonic()) - started < limit_s:
+                ahead = [name for name in self._tickets() if name < ticket.name]
                 if not ahead and try_lock():
                     return True
                 with suppress(OSError):
                     if not ahead:
                         os.utime(ticket, (now, now))
-                    elif (seen := (ahead[0], (self._folder / ahead[0]).stat().st_mtime)) != first:
-                        first, since = seen, now
-                    elif now - since > _DEAD_AFTER_S:
+                    elif (
+                        state := (ahead[0], (self._folder / ahead[0]).stat().st_mtime)
+                    ) != first_ticket:
+                        first_ticket, unchanged_since = state, now
+                    elif now - unchanged_since > _STALE_AFTER_S:
                         (self._folder / ahead[0]).unlink()
-                time.sleep(
-                    min(max(_TICK_S * (1 + len(ahead)), (now - began) / 50), _LONGEST_TICK_S)
-                )
+                time.sleep(min(max(_POLL_S * (1 + len(ahead)), (now - started) / 50), _MAX_POLL_S))
             return try_lock()
         finally:
             with suppress(OSError):
@@ -62,13 +65,13 @@ class Queue:
 
     def _tickets(self) -> list[str]:
         try:
-            return sorted(each.name for each in self._folder.iterdir() if each.name[:12].isdigit())
+            return sorted(path.name for path in self._folder.iterdir() if path.name[:12].isdigit())
         except OSError:
             return []
 
-    def _join(self) -> Path:
-        for _ in range(3):  # the last to leave removes the folder
-            number = max((int(each[:12]) for each in self._tickets()), default=0) + 1
+    def _create_ticket(self) -> Path:
+        for _ in range(3):  # retry, because the last writer to leave removes the folder
+            number = max((int(name[:12]) for name in self._tickets()), default=0) + 1
             ticket = self._folder / f"{number:012}-{os.urandom(4).hex()}"
             with suppress(OSError):
                 self._folder.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""A file that may not be written, as in an archive. Not even SQLite's side files are made."""
+"""Read a database that cannot be written, such as an archive, without creating any side files."""
 
 import os
 import shutil
@@ -17,15 +17,23 @@ _FileState = tuple[int, int, int] | None
 
 
 def is_read_only(path: Path) -> bool:
-    """An administrator may write anything, and still does not write what is marked read-only."""
-    places = [path] if os.name == "nt" else [path, path.parent]  # Windows marks folders idly
-    return not all(os.access(each, os.W_OK) and each.stat().st_mode & 0o222 for each in places)
+    """Return whether the file or its folder is read-only.
+
+    Read-only permission bits are respected even for an administrator, who could ignore them.
+    """
+    # On Windows, a folder's read-only attribute does not prevent writing.
+    paths = [path] if os.name == "nt" else [path, path.parent]
+    return not all(
+        os.access(checked, os.W_OK) and checked.stat().st_mode & 0o222 for checked in paths
+    )
 
 
-def uri_of(path: Path, mode: str) -> str:
-    """With no host in it, which SQLite would refuse for a Windows share."""
-    place = path.absolute().as_posix()
-    return f"file://{'/' * (not place.startswith('/'))}{quote(os.fsencode(place), '/:')}?{mode}"
+def sqlite_uri(path: Path, mode: str) -> str:
+    """Return a file URI with an empty host. SQLite rejects the host name of a Windows share."""
+    location = path.absolute().as_posix()
+    return (
+        f"file://{'/' * (not location.startswith('/'))}{quote(os.fsencode(location), '/:')}?{mode}"
+    )
 
 
 class Snapshot:
@@ -39,7 +47,7 @@ class Snapshot:
         self._path = path
         self._state = _state_of(path), _state_of(_log_of(path))
         self._folder: TemporaryDirectory[str] | None = None
-        self.uri = uri_of(path, "immutable=1")
+        self.uri = sqlite_uri(path, "immutable=1")
         if copy or self._state[1]:
             self._folder = TemporaryDirectory()
             target = Path(self._folder.name, path.name)
@@ -48,16 +56,19 @@ class Snapshot:
             except BaseException:
                 self.close()
                 raise
-            self.uri = uri_of(target, "mode=rw")
+            self.uri = sqlite_uri(target, "mode=rw")
 
     @property
     def is_copy(self) -> bool:
+        """Whether the snapshot is a private copy of the database."""
         return self._folder is not None
 
     def is_current(self) -> bool:
+        """Return whether the database and its log are unchanged since the snapshot was taken."""
         return self._state == (_state_of(self._path), _state_of(_log_of(self._path)))
 
     def close(self) -> None:
+        """Delete the private copy, if there is one."""
         if self._folder:
             self._folder.cleanup()
 
@@ -69,10 +80,10 @@ def _log_of(path: Path) -> Path:
 def _state_of(path: Path) -> _FileState:
     """Return what a write would change, or None for a missing or empty file."""
     try:
-        found = path.stat()
+        status = path.stat()
     except FileNotFoundError:
         return None
-    return (found.st_ino, found.st_size, found.st_mtime_ns) if found.st_size else None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None
 
 
 def _log_header(path: Path) -> bytes:

@@ -1,4 +1,4 @@
-"""Reading records, all from one snapshot of the store."""
+"""Read typed records from one snapshot of the database."""
 
 from collections.abc import Callable, Generator, Hashable
 from datetime import datetime
@@ -21,7 +21,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects import sqlite
 
 from db import chain
-from db.columns import conversions
+from db.columns import converters_for
 from db.errors import DamagedRecords
 from db.rows import TABLES, Row, linked_table
 from db.schema import (
@@ -42,16 +42,16 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Row)
 T = TypeVar("T")
-Numbered = RunRow | CertificateRow | ConversionRow | ReportRow
+NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
-LAST_ID = 2**62  # beyond any record's
+LAST_ID = 2**62  # greater than the id of any record
 LAST_CHARACTER = chr(0x10FFFF)
-_REMEMBERED = 500
-_UNKNOWN: Any = object()
+_CACHE_SIZE = 500
+_MISSING: Any = object()
 
 
-_MOVES = select(RevisionRow.id).where(
+_REVISIONS_INVOLVING = select(RevisionRow.id).where(
     RevisionRow.table_name == bindparam("table"),
     RevisionRow.column_name == bindparam("column"),
     or_(RevisionRow.old == bindparam("value"), RevisionRow.new == bindparam("value")),
@@ -60,15 +60,18 @@ _MOVES = select(RevisionRow.id).where(
 
 
 class Head(NamedTuple):
-    """The chain's last link, which vouches for all before it."""
+    """The last ledger entry. Its hash depends on every earlier record."""
 
     seq: int
     hash: str
 
 
 @cache
-def lookup_of(column: Column[Any], newest_first: bool, database: str = "main") -> str:
-    """The database is named, since a draft's views take the names of its tables."""
+def lookup_sql(column: Column[Any], newest_first: bool, database: str = "main") -> str:
+    """Return the SQL that selects rows by one column.
+
+    The SQL names the database, because a staged transaction's views take the names of the tables.
+    """
     table = column.table
     query = select(table).where(column == bindparam("value"))
     ordered = query.order_by(table.c.id.desc() if newest_first else table.c.id)
@@ -77,18 +80,19 @@ def lookup_of(column: Column[Any], newest_first: bool, database: str = "main") -
 
 
 @cache
-def reader_of(table_name: str) -> Callable[[Any], Any]:
+def row_decoder(table_name: str) -> Callable[[Any], Any]:
+    """Return a function that converts a table's stored values to a typed row."""
     kind = TABLES[table_name]
     names = [str(column.name) for column in kind.table.columns]
     decoders = [
-        (str(column.name), ways[1])
+        (str(column.name), converters[1])
         for column in kind.table.columns
-        if (ways := conversions(column.type))
+        if (converters := converters_for(column.type))
     ]
 
     def read(stored: tuple[Any, ...]) -> Row:
         row = kind.__new__(kind)
-        values = row.__dict__ = dict(zip(names, stored))  # noqa: B905 - a tenth of its time
+        values = row.__dict__ = dict(zip(names, stored))  # noqa: B905 - strict costs 10 %
         for name, decode in decoders:
             if (value := values[name]) is not None:
                 values[name] = decode(value)
@@ -98,121 +102,134 @@ def reader_of(table_name: str) -> Callable[[Any], Any]:
 
 
 def revised_value(revision: RevisionRow, text: str | None) -> Any:
-    """A revision's old or new value, in its column's own type."""
+    """Convert a revision's old or new value to the type of the revised column."""
     kind = TABLES[revision.table_name].table.c[revision.column_name].type
     decode = kind.result_processor(DIALECT, None) or kind.python_type
     return None if text is None else decode(text)
 
 
 def stands(kind: type[Row]) -> ColumnElement[bool]:
-    """For a query: the row has no retraction. Not for a table whose retractions are undone."""
+    """Return the SQL condition that a row has no retraction.
+
+    Do not use this for a table whose retractions can be undone.
+    """
     return ~exists().where(RetractionRow.record_id == kind.id)
 
 
 def is_current(kind: type[ResultRow]) -> ColumnElement[bool]:
-    """For a query: the result has not been worked out again."""
+    """Return the SQL condition that a result has not been recalculated since."""
     later = kind.table.alias()
     return ~exists().where(later.c.run_id == kind.run_id, later.c.id > kind.id)
 
 
 class Records:
-    """Rows come as their revisions leave them, and a look-up passes over those struck out.
+    """A snapshot of the records. Revisions are applied, and look-ups skip retracted rows.
 
-    Look-ups by one column go straight to the driver, as a page makes thousands of them.
+    Look-ups by one column bypass SQLAlchemy, because one web page can make thousands of them.
     """
 
     def __init__(self, connection: Connection, before: int = LAST_ID) -> None:
         self.connection = connection
         self._cursor = connection.connection.cursor()
-        self._remembered: dict[Hashable, Any] = {}
-        self._half_forgotten: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
+        self._previous_cache: dict[Hashable, Any] = {}
         self._before = before
 
     def as_of(self, record_id: int) -> "Records":
-        """The same records, with only the corrections made before this one."""
-        is_the_same = record_id > self._last_correction or not self.has_corrections
-        return self if is_the_same else Records(self.connection, record_id)
+        """Return the same records, with only the data corrections that precede `record_id`."""
+        is_unchanged = record_id > self._last_correction or not self.has_corrections
+        return self if is_unchanged else Records(self.connection, record_id)
 
     @property
     def has_corrections(self) -> bool:
+        """Whether the lab has any revision or retraction."""
         return bool(self._last_correction)
 
     @property
     def as_written(self) -> "Records":
-        return self.cached("as written", lambda: self.as_of(0))
+        """The records as first stored, with no revision or retraction applied."""
+        return self.cached("without corrections", lambda: self.as_of(0))
 
     def get(self, kind: type[R], record_id: int) -> R:
-        for row in self._stored(kind.id, record_id):
-            return self._revised(row) if self._last_correction else row
-        raise DamagedRecords(f"Record {record_id} is missing from {kind.table.name}.")
+        """Return the record with this id, even if retracted. Raise DamagedRecords if missing."""
+        for row in self._lookup(kind.id, record_id):
+            return self._apply_revisions(row) if self._last_correction else row
+        raise DamagedRecords(f"Record {record_id} is missing from the table {kind.table.name}.")
 
     def optional(self, kind: type[R], record_id: int | None) -> R | None:
-        """Follow a link that may be empty."""
+        """Return the record with this id, or None if the id is None."""
         return None if record_id is None else self.get(kind, record_id)
 
     def where(self, column: "ColumnOf[R, Any]", value: object) -> list[R]:
-        """The records with this value, oldest first."""
-        rows = self._stored(column, value)
+        """Return the records that have this value in the column, oldest first."""
+        rows = self._lookup(column, value)
         if not self._last_correction:
             return rows
-        if moved := self.moves(column, value):
-            ids = {*(row.id for row in rows), *(each.record_id for each in moved)}
-            now: list[Any] = [self.get(TABLES[column.table.name], each) for each in sorted(ids)]
-            here = (row for row in now if getattr(row, column.name) == value)
-            return [row for row in here if not self.retraction_of(row)]
-        return [self._revised(row) for row in rows if not self.retraction_of(row)]
+        if revisions := self.moves(column, value):
+            ids = {*(row.id for row in rows), *(revision.record_id for revision in revisions)}
+            kind = TABLES[column.table.name]
+            candidates: list[Any] = [self.get(kind, row_id) for row_id in sorted(ids)]
+            matching = (row for row in candidates if getattr(row, column.name) == value)
+            return [row for row in matching if not self.retraction_of(row)]
+        return [self._apply_revisions(row) for row in rows if not self.retraction_of(row)]
 
     def latest(self, column: "ColumnOf[R, Any]", value: object) -> R | None:
-        rows = self._stored(column, value, last_only=True)
+        """Return the newest record that has this value in the column, or None."""
+        rows = self._lookup(column, value, last_only=True)
         if not self._last_correction:
             return rows[0] if rows else None
         if self.moves(column, value) or any(map(self.retraction_of, rows)):
             return next(reversed(self.where(column, value)), None)
-        return self._revised(rows[0]) if rows else None
+        return self._apply_revisions(rows[0]) if rows else None
 
     def all(self, kind: type[R]) -> list[R]:
+        """Return all records of a table that are not retracted, oldest first."""
         rows = self.rows(kind, select(kind.id).order_by(kind.id))
         return [row for row in rows if not self.retraction_of(row)]
 
     def has(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
-        """For a query: the column has this value, as its revisions leave it."""
+        """Return the SQL condition that the column has this value after its revisions."""
         kind = TABLES[column.table.name]
-        moved = {each.record_id for each in self.moves(column, value)}
-        if not moved:
+        revised = {revision.record_id for revision in self.moves(column, value)}
+        if not revised:
             return column == value
-        here = [each for each in moved if getattr(self.get(kind, each), column.name) == value]
-        return or_(and_(column == value, kind.id.not_in(moved)), kind.id.in_(here))
+        matching = [
+            row_id for row_id in revised if getattr(self.get(kind, row_id), column.name) == value
+        ]
+        return or_(and_(column == value, kind.id.not_in(revised)), kind.id.in_(matching))
 
     def moves(self, column: "ColumnOf[Any, Any]", value: object) -> list[RevisionRow]:
-        """The revisions that gave a column this value, or took it away."""
+        """Return the revisions that changed the column to this value or from this value."""
         if not (self._last_correction and column.name in TABLES[column.table.name].revisable):
             return []
-        which = {"table": column.table.name, "column": column.name, "before": self._before}
+        parameters = {"table": column.table.name, "column": column.name, "before": self._before}
         return self.cached(
-            (column, value), lambda: self.rows(RevisionRow, _MOVES, value=str(value), **which)
+            (column, value),
+            lambda: self.rows(RevisionRow, _REVISIONS_INVOLVING, value=str(value), **parameters),
         )
 
     def revisions_of(self, row: Row) -> list[RevisionRow]:
-        found = (
-            self._stored(RevisionRow.record_id, row.id)
+        """Return the revisions of a record, oldest first."""
+        revisions = (
+            self._lookup(RevisionRow.record_id, row.id)
             if row.revisable and self._last_correction
             else []
         )
-        return [each for each in found if each.id < self._before]
+        return [revision for revision in revisions if revision.id < self._before]
 
     def retraction_of(self, row: Row) -> RetractionRow | None:
         """Return the retraction that is in force, or None if the row is valid."""
         if not (row.retractable and self._last_correction):
             return None
-        marks = self.retraction_chain(row)
-        return marks[-1] if len(marks) % 2 else None
+        retractions = self.retraction_chain(row)
+        return retractions[-1] if len(retractions) % 2 else None
 
     def retraction_chain(self, row: Row) -> list[RetractionRow]:
         """Return the row's retraction, the retraction that undoes it, and so on, oldest first.
 
-        A record can have only one retraction, so each change of mind retracts the previous one.
+        A record can have only one retraction, so each reversal retracts the previous retraction.
         """
-        found = self._stored(RetractionRow.record_id, row.id)
+        found = self._lookup(RetractionRow.record_id, row.id)
         if found and found[0].id < self._before:
             return [found[0], *self.retraction_chain(found[0])]
         return []
@@ -226,28 +243,30 @@ class Records:
         return value
 
     def last(self, kind: type[R]) -> R | None:
+        """Return the newest record of a table, even if it is retracted, or None."""
         return self.first(kind, select(func.max(kind.id)))
 
     def rows(self, kind: type[R], ids: Executable, /, **parameters: object) -> list[R]:
-        """The records whose ids a query selects, in its order."""
-        return [self.get(kind, each) for each in self.values(ids, **parameters)]
+        """Return the records whose ids the query selects, in the query's order."""
+        return [self.get(kind, record_id) for record_id in self.values(ids, **parameters)]
 
     def first(self, kind: type[R], ids: Executable, /, **parameters: object) -> R | None:
+        """Return the record whose id the query selects first, or None."""
         return self.optional(kind, self._execute(ids, parameters).scalar())
 
     def values(self, query: Executable, /, **parameters: object) -> list[Any]:
-        """A query's first column."""
+        """Return the values in the query's first column."""
         return list(self._execute(query, parameters).scalars())
 
     def stream(
         self, query: Executable, /, **parameters: object
     ) -> Generator[tuple[Any, ...], None, None]:
-        """Whatever a query selects, one row at a time, in flat memory."""
+        """Yield the query's rows one at a time, using constant memory."""
         with self._execute(query, parameters) as rows:
             yield from map(tuple, rows)
 
     def is_cited(self, row: Row) -> bool:
-        """Whether any other record links to this one."""
+        """Return whether any other record has a foreign key to this record."""
         links = (column for kind in TABLES.values() for column in kind.table.columns)
         return any(
             self._execute(select(exists().where(column == row.id)), {}).scalar()
@@ -256,17 +275,20 @@ class Records:
         )
 
     def file_without_content(self, file_id: int | None) -> FileRow | None:
+        """Return a file's record without loading its content, or None if there is no such file."""
         columns = (column for column in FileRow.table.columns if column is not FileRow.content)
         found = self.connection.execute(select(*columns).where(FileRow.id == file_id)).first()
         return FileRow.of(found._asdict()) if found else None
 
     def count(self, kind: type[Row]) -> int:
+        """Return the number of rows in a table, including retracted rows."""
         return self.connection.execute(select(func.count()).select_from(kind.table)).scalar_one()
 
-    def next_number(self, kind: type[Numbered]) -> int:
-        """The next of a table's numbers. Only the write lock keeps it ours.
+    def next_number(self, kind: type[NumberedRow]) -> int:
+        """Return the next number of a numbered table. Only the write lock reserves that number.
 
-        They have no gap, but where a restore passed over those that a lost lab may have given.
+        Numbers are consecutive, except that a restore skips the numbers that the original lab may
+        have issued after the backup.
         """
         self._cursor.execute(f"SELECT max(number) FROM main.{kind.table.name}")
         number = int(self._cursor.fetchall()[0][0] or 0) + 1
@@ -276,48 +298,53 @@ class Records:
         return max(number, restore.next_report if kind is ReportRow else restore.next_certificate)
 
     def head(self) -> Head:
+        """Return the sequence number and hash of the last ledger entry."""
         last = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)
         return Head(*self.connection.execute(last).first() or (0, chain.GENESIS))
 
     def hash_at(self, seq: int) -> str | None:
+        """Return the hash of a ledger entry, or None if there is no such entry."""
         return next(iter(self.values(select(ledger.c.hash).where(ledger.c.seq == seq))), None)
 
     def time_at(self, seq: int) -> datetime | None:
+        """Return the time of a ledger entry, or None if there is no such entry."""
         return next(
             iter(self.values(select(ledger.c.recorded_at).where(ledger.c.seq == seq))), None
         )
 
-    def cached(self, key: Hashable, work_out: Callable[[], T]) -> T:
-        """What follows from the records is worked out once, until one is added."""
-        found: T = self._remembered.get(key, _UNKNOWN)
-        if found is _UNKNOWN:
-            found = self._half_forgotten[key] if key in self._half_forgotten else work_out()
-            if len(self._remembered) >= _REMEMBERED:  # only what is asked for again is kept
-                self._half_forgotten, self._remembered = self._remembered, {}
-            self._remembered[key] = found
-        return found
+    def cached(self, key: Hashable, calculate: Callable[[], T]) -> T:
+        """Return the result of `calculate`, cached under `key` until a record is added."""
+        value: T = self._cache.get(key, _MISSING)
+        if value is _MISSING:
+            value = self._previous_cache[key] if key in self._previous_cache else calculate()
+            if len(self._cache) >= _CACHE_SIZE:  # entries survive only if they are used again
+                self._previous_cache, self._cache = self._cache, {}
+            self._cache[key] = value
+        return value
 
     def forget(self) -> None:
-        if self._remembered:
-            self._remembered, self._half_forgotten = {}, {}
+        """Discard all cached results."""
+        if self._cache:
+            self._cache, self._previous_cache = {}, {}
 
     @cached_property
     def _last_correction(self) -> int:
-        """Its id; 0 in a lab that has none, whose look-ups are then spared the search."""
+        """The id of the last revision or retraction. If 0, look-ups need not check for any."""
         self._cursor.execute("SELECT max(id) FROM revisions UNION SELECT max(id) FROM retractions")
         return max(int(last or 0) for (last,) in self._cursor.fetchall())
 
     def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:
         return self.connection.execute(query, parameters)
 
-    def _stored(
+    def _lookup(
         self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
     ) -> list[R]:
-        self._cursor.execute(lookup_of(column, last_only), (value,))
-        return list(map(reader_of(column.table.name), self._cursor.fetchall()))
+        """Return the rows with this stored value, ignoring revisions and retractions."""
+        self._cursor.execute(lookup_sql(column, last_only), (value,))
+        return list(map(row_decoder(column.table.name), self._cursor.fetchall()))
 
-    def _revised(self, row: R) -> R:
-        for each in self.revisions_of(row):
-            if each.column_name in row.revisable:
-                setattr(row, each.column_name, revised_value(each, each.new))
+    def _apply_revisions(self, row: R) -> R:
+        for revision in self.revisions_of(row):
+            if revision.column_name in row.revisable:
+                setattr(row, revision.column_name, revised_value(revision, revision.new))
         return row

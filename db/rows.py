@@ -1,10 +1,10 @@
-"""A table, declared as the class of its rows, so that mypy knows every column and its type.
+"""Declare each table as a row class, so that mypy knows every column and its type.
 
     class RepeatRow(Row, table="repeats"):
         step_id: Col[int] = link("steps")
         reason: Col[str]
 
-On a row, `reason` is the text. On the class it is the column, to query by.
+On an instance, `reason` is the value. On the class, it is the column, for use in queries.
 """
 
 from datetime import date, datetime
@@ -36,7 +36,7 @@ from sqlalchemy import (
     Text,
 )
 
-from db.columns import Computed, Day, Exact, Instant, Json
+from db.columns import ComputedFloat, Day, Exact, Instant, JsonText
 from db.errors import DamagedRecords
 
 T = TypeVar("T")
@@ -45,19 +45,21 @@ R = TypeVar("R")
 metadata = MetaData(naming_convention={"ix": "ix_%(table_name)s_%(column_0_N_name)s"})
 TABLES: dict[str, type["Row"]] = {}
 
-_TYPES: dict[object, Any] = {  # a list or a dict is kept as JSON
+_TYPES: dict[object, Any] = {  # any other type is stored as JSON
     int: Integer,
     str: Text,
     bool: Boolean,
     bytes: LargeBinary,
     Decimal: Exact,
-    float: Computed,
+    float: ComputedFloat,
     date: Day,
     datetime: Instant,
 }
 
 
 class Col(Generic[T]):
+    """The annotation of a column whose values have the type T."""
+
     if TYPE_CHECKING:
 
         @overload
@@ -70,47 +72,49 @@ class Col(Generic[T]):
 
 if TYPE_CHECKING:
 
-    class ColumnOf(Column[T], Generic[R, T]): ...
+    class ColumnOf(Column[T], Generic[R, T]):
+        """A column of the row class R, whose values have the type T."""
 
 
 def column(**options: Any) -> Any:
-    """A column with SQLAlchemy's options, such as index=True."""
+    """Declare a column with SQLAlchemy's options, such as `index=True`."""
     return options
 
 
 def link(table: str, **options: Any) -> Any:
+    """Declare a foreign key to the id of a record in `table`."""
     return options | {"to": f"{table}.id"}
 
 
 def optional(linking: str | None = None, **options: Any) -> Any:
-    """A column that may be left out."""
+    """Declare a column that defaults to None. If `linking` names a table, it is a foreign key."""
     return link(linking, **options) if linking else options
 
 
-def _stamp(init: Literal[False] = False, **options: Any) -> Any:
-    """A column that the ledger fills in."""
+def _ledger_column(init: Literal[False] = False, **options: Any) -> Any:
+    """Declare a column whose value the ledger sets."""
     return options
 
 
-@dataclass_transform(kw_only_default=True, field_specifiers=(column, link, _stamp))
-class _Declared:
+@dataclass_transform(kw_only_default=True, field_specifiers=(column, link, _ledger_column))
+class _KeywordFields:
     pass
 
 
-class Row(_Declared):
-    """A record. Its `id` is its place in the ledger, so ids are unique across all tables."""
+class Row(_KeywordFields):
+    """A record. Its `id` is its position in the ledger, so ids are unique across all tables."""
 
     table: ClassVar[Table]
     revisable: ClassVar[tuple[str, ...]] = ()  # the columns that a revision may correct
     retractable: ClassVar[bool] = False
-    _blank: ClassVar[dict[str, Any]]
+    _null_values: ClassVar[dict[str, Any]]
 
-    id: Col[int] = _stamp(to="ledger.seq", primary_key=True, autoincrement=False)
-    recorded_at: Col[datetime] = _stamp()
-    operator: Col[str] = _stamp()
+    id: Col[int] = _ledger_column(to="ledger.seq", primary_key=True, autoincrement=False)
+    recorded_at: Col[datetime] = _ledger_column()
+    operator: Col[str] = _ledger_column()
 
     def __init_subclass__(cls, table: str | None = None, indexes: tuple[str, ...] = ()) -> None:
-        """With no `table`, the class only holds columns that several tables share."""
+        """Define the table. A subclass without `table` only declares columns that tables share."""
         if table is None:
             return
         declared = {
@@ -120,28 +124,31 @@ class Row(_Declared):
             if getattr(hint, "__origin__", None) is Col
         }
         columns = [_column(name, hint, **options) for name, (hint, options) in declared.items()]
-        cls.table = Table(table, metadata, *columns, *(Index(None, *i.split()) for i in indexes))
-        cls._blank = dict.fromkeys(declared)
-        for each in columns:
-            setattr(cls, each.name, each)
+        cls.table = Table(
+            table, metadata, *columns, *(Index(None, *names.split()) for names in indexes)
+        )
+        cls._null_values = dict.fromkeys(declared)
+        for table_column in columns:
+            setattr(cls, table_column.name, table_column)
         TABLES[table] = cls
 
-    if not TYPE_CHECKING:  # mypy makes each class its own, from the columns
+    if not TYPE_CHECKING:  # mypy derives each class's constructor from its columns
 
         def __init__(self, **values: object) -> None:
-            self.__dict__ = self._blank | values
+            self.__dict__ = self._null_values | values
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Self:
+        """Create a row that uses this dictionary of column values, without copying it."""
         row = cls.__new__(cls)
         row.__dict__ = values
         return row
 
     @property
     def stated(self) -> dict[str, Any]:
-        """Its columns, but for those that the ledger fills in."""
-        stamps = ("id", "recorded_at", "operator")
-        return {name: value for name, value in vars(self).items() if name not in stamps}
+        """The column values, except for the id, the time and the operator."""
+        ledger_columns = ("id", "recorded_at", "operator")
+        return {name: value for name, value in vars(self).items() if name not in ledger_columns}
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -156,16 +163,18 @@ class Row(_Declared):
 def _column(name: str, hint: Any, to: str | None = None, **options: Any) -> Column[Any]:
     kinds = get_args(hint) if isinstance(hint, UnionType) else (hint,)
     keys = [ForeignKey(to)] if to else []
-    return Column(name, _TYPES.get(kinds[0], Json), *keys, nullable=NoneType in kinds, **options)
+    return Column(
+        name, _TYPES.get(kinds[0], JsonText), *keys, nullable=NoneType in kinds, **options
+    )
 
 
-def linked_table(of: Column[Any]) -> type[Row] | None:
-    """The table that a column's values are records of."""
-    return next((TABLES.get(key.column.table.name) for key in of.foreign_keys), None)
+def linked_table(foreign_column: Column[Any]) -> type[Row] | None:
+    """Return the row class that a foreign key refers to, or None for any other column."""
+    return next((TABLES.get(key.column.table.name) for key in foreign_column.foreign_keys), None)
 
 
 def not_none(value: T | None) -> T:
-    """A value that may be null in its table, but that this kind of record always has."""
+    """Return a nullable column's value where one is required. Raise DamagedRecords for None."""
     if value is None:
-        raise DamagedRecords("A record lacks a value that it must have.")
+        raise DamagedRecords("A required value is missing from a record.")
     return value

@@ -1,4 +1,4 @@
-"""The tables, under the subjects that own them."""
+"""The tables, grouped by the subject that owns them."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -20,39 +20,41 @@ ledger = Table(
 
 
 class Versioned(Row):
-    """It names what computed it, so that a later release can compute it the same way."""
+    """A record that names its method and software versions, so that it can be recalculated."""
 
     method: Col[str]
     software: Col[str]
 
 
 class EventRow(Row, table="events"):
-    """What happened to the lab itself, such as a clock set back or a failed login."""
+    """An event that concerns the whole lab, such as a clock set back or a failed login."""
 
     kind: Col[str] = column(index=True)
     message: Col[str]
 
 
 class RestoreRow(Row, table="restores"):
-    """The lab was made from a backup. Whatever was recorded after that is lost to it."""
+    """A restore from a backup. This lab lacks everything that was recorded after the backup."""
 
     backup: Col[str]
     backup_made_at: Col[datetime]
-    next_certificate: Col[int]  # these two: no paper gets a lower number from here on
+    next_certificate: Col[int]  # with next_report: the lowest number for a new document
     next_report: Col[int]
 
 
 class FileRow(Row, table="files"):
+    """A stored file, such as a signed PDF or an imported spreadsheet."""
+
     name: Col[str]
     sha256: Col[str] = column(index=True)
     content: Col[bytes]
 
 
-# Corrections. `Records` reads every row as these leave it.
+# Data corrections. `Records` applies these to every row that it reads.
 
 
 class RevisionRow(Row, table="revisions", indexes=("table_name column_name",)):
-    """One column of an earlier record has a new value. Both values are in their stored form."""
+    """A new value for one column of an earlier record. Both values are in their stored form."""
 
     record_id: Col[int] = column(to="ledger.seq", index=True)
     table_name: Col[str]
@@ -73,6 +75,8 @@ class RetractionRow(Row, table="retractions"):
 
 
 class EquipmentRow(Row, table="equipment"):
+    """An item in the equipment register."""
+
     revisable = (
         "name",
         "model",
@@ -90,14 +94,16 @@ class EquipmentRow(Row, table="equipment"):
     model: Col[str | None] = optional()
     serial_number: Col[str | None] = optional()
     location: Col[str | None] = optional()
-    scale_min: Col[Decimal | None] = optional()  # these three: each arm of a pycnometer
+    scale_min: Col[Decimal | None] = optional()  # with the next two: a pycnometer arm's scale
     scale_max: Col[Decimal | None] = optional()
     division: Col[Decimal | None] = optional()
     nominal_g: Col[Decimal | None] = optional()  # of a check weight
-    glass: Col[str | None] = optional()  # of a fixed-volume pycnometer, and of nothing else
+    glass: Col[str | None] = optional()  # set only for a fixed-volume pycnometer
 
 
 class EquipmentCertificateRow(Row, table="equipment_certificates"):
+    """A calibration certificate of an item of equipment."""
+
     retractable = True
 
     equipment_id: Col[int] = link("equipment", index=True)
@@ -111,23 +117,27 @@ class EquipmentCertificateRow(Row, table="equipment_certificates"):
 
 
 class CorrectionRow(Row, table="corrections"):
+    """The calibration correction at one reading, from a calibration certificate."""
+
     certificate_id: Col[int] = link("equipment_certificates", index=True)
     reading: Col[Decimal]
     correction: Col[Decimal]
 
 
 class ServiceChangeRow(Row, table="service_changes"):
+    """A record that equipment was taken out of service, or returned to service."""
+
     retractable = True
 
     equipment_id: Col[int] = link("equipment", index=True)
     in_service: Col[bool]
     reason: Col[str]
-    void_since: Col[date | None] = optional()  # its results from this day until now are withdrawn
-    results_stand: Col[bool | None] = optional()  # it was right until now
+    void_since: Col[date | None] = optional()  # results since this day are invalidated
+    results_stand: Col[bool | None] = optional()  # earlier results remain valid
 
 
 class InstrumentRow(Row, table="instruments"):
-    """An instrument as it was found on its port, with all that it takes to parse its frames."""
+    """An instrument as identified on its port, with everything needed to parse its frames."""
 
     equipment_id: Col[int] = link("equipment", index=True)
     name: Col[str]
@@ -142,6 +152,8 @@ class InstrumentRow(Row, table="instruments"):
 
 
 class CommandRow(Row, table="instrument_commands"):
+    """A zero or tare command that was sent to an instrument, with its reply."""
+
     instrument_id: Col[int] = link("instruments", index=True)
     command: Col[str]
     sent: Col[bytes]
@@ -153,10 +165,14 @@ class CommandRow(Row, table="instrument_commands"):
 
 
 class SampleRow(Row, table="samples"):
+    """A sample. `name` is the sample ID."""
+
     name: Col[str] = column(unique=True)
 
 
 class SampleDetailsRow(Row, table="sample_details"):
+    """A sample's descriptive fields. The latest row for a sample applies."""
+
     sample_id: Col[int] = link("samples", index=True)
     product: Col[str | None]
     customer: Col[str | None]
@@ -167,11 +183,11 @@ class SampleDetailsRow(Row, table="sample_details"):
     sampled_by: Col[str | None]
     sampled_on: Col[date | None]
     received_on: Col[date | None]
-    spec: Col[str | None] = optional()  # by its name
+    spec: Col[str | None] = optional()  # the name of a specification
 
 
 class SpecRow(Row, table="specs"):
-    """A customer's limits, as they were written. The last of a name counts."""
+    """A customer's limits, as written. The latest row with a given name applies."""
 
     name: Col[str] = column(index=True)
     minimum: Col[Decimal | None]
@@ -179,10 +195,12 @@ class SpecRow(Row, table="specs"):
     unit: Col[str | None]  # a relative density has none
     at: Col[str]
     rule: Col[str]
-    reason: Col[str | None] = optional()  # why it replaces the one before
+    reason: Col[str | None] = optional()  # why this row replaces the previous one
 
 
 class CheckLiquidRow(Row, table="check_liquids"):
+    """A record that a sample is a check liquid, with its reference density."""
+
     revisable = ("sample_id",)
     retractable = True
 
@@ -191,7 +209,7 @@ class CheckLiquidRow(Row, table="check_liquids"):
 
 
 class HandoverRow(Row, table="handovers"):
-    """A sample is sent back to the bench, up for review, or off the lists."""
+    """A record that a sample was returned to the analyst, submitted for review, or closed."""
 
     revisable = ("sample_id",)
 
@@ -204,29 +222,34 @@ class HandoverRow(Row, table="handovers"):
 
 
 class RunRow(Row, table="runs", indexes=("equipment_id started_on", "sample_id started_on")):
+    """The start of a run, such as a calibration or a determination, with its settings."""
+
     revisable = ("equipment_id", "sample_id", "product", "room")
 
     number: Col[int] = column(unique=True)
     kind: Col[str]
     started_on: Col[date] = column(index=True)
-    equipment_id: Col[int] = link("equipment")  # what it is of, or is done with
+    equipment_id: Col[int] = link("equipment")  # the item that is calibrated, checked or used
     sample_id: Col[int | None] = optional("samples")
     product: Col[str | None] = optional()
     fillings: Col[int]
-    balance: Col[str | None] = optional()  # these three: names in lab.toml
+    balance: Col[str | None] = optional()  # with the next two: instrument names in lab.toml
     thermometer: Col[str | None] = optional()
     meter: Col[str | None] = optional()
     settings: Col[dict[str, Any]]
-    terms: Col[dict[str, Any] | None] = optional()  # its method's r, R and standard, if any is set
+    terms: Col[dict[str, Any] | None] = optional()  # the method's r, R and standard, if set
     room: Col[str | None] = optional()  # temperature, pressure and humidity
     import_id: Col[int | None] = optional("imports")
-    names_operator: Col[bool | None] = optional()  # the sheet said who did the work
+    names_operator: Col[bool | None] = optional()  # the spreadsheet named the operator
     request_key: Col[str | None] = optional(unique=True)
-    # The ids of the runs then open. With no row ever updated, this is how they are found quickly.
+    # The ids of the runs that were open at the start. Rows are never updated, so this list is the
+    # fast way to find open runs.
     alongside: Col[list[int]]
 
 
 class StepRow(Row, table="steps"):
+    """One attempt at a step of a run, whether it succeeded or failed."""
+
     revisable = (
         "value",
         "left_arm",
@@ -240,35 +263,39 @@ class StepRow(Row, table="steps"):
 
     run_id: Col[int] = link("runs", index=True)
     name: Col[str]
-    filling: Col[int]  # 0 where the step serves the whole run
+    filling: Col[int]  # 0 if the step applies to the whole run
     performed_on: Col[date]
-    failure: Col[str | None] = optional()  # set on an attempt that did not count
-    instrument_id: Col[int | None] = optional("instruments", index=True)  # a sheet names none
-    value: Col[Decimal | None] = optional()  # g, °C or g/mL, before correction
+    failure: Col[str | None] = optional()  # the error message of a failed attempt
+    instrument_id: Col[int | None] = optional("instruments", index=True)  # None if imported
+    value: Col[Decimal | None] = optional()  # g, °C or g/mL, before calibration correction
     certificate_id: Col[int | None] = optional("equipment_certificates")
     correction: Col[Decimal | None] = optional()
     left_arm: Col[Decimal | None] = optional()
     right_arm: Col[Decimal | None] = optional()
     hydrometer_reading: Col[Decimal | None] = optional()
     cell_c: Col[Decimal | None] = optional()  # of a density meter
-    watched_s: Col[float | None] = optional()  # how long a wired instrument held steady
-    slope_per_min: Col[float | None] = optional()  # g or °C, meanwhile
+    watched_s: Col[float | None] = optional()  # how long a connected instrument was stable
+    slope_per_min: Col[float | None] = optional()  # the drift during that time, in g or °C
 
 
 class ReadingRow(Row, table="readings"):
+    """One reading of a step, with the bytes that were sent and received."""
+
     step_id: Col[int] = link("steps", index=True)
     source: Col[str]
-    taken_at: Col[datetime | None]  # a sheet gives only the day
+    taken_at: Col[datetime | None]  # None if imported, because a spreadsheet has only the date
     sent: Col[bytes]
     received: Col[bytes]
-    value: Col[Decimal | None]  # none where the reply was no reading
+    value: Col[Decimal | None]  # None if the reply was not a reading
     unit: Col[str | None]
     stable: Col[bool | None]
     counted: Col[bool]
 
 
 class DeviationRow(Row, table="deviations"):
-    retractable = True  # by a correction of what it was about
+    """A deviation from the method at one step, with the operator's justification."""
+
+    retractable = True  # retracted when a data correction removes its cause
 
     step_id: Col[int] = link("steps", index=True)
     code: Col[str]
@@ -277,19 +304,21 @@ class DeviationRow(Row, table="deviations"):
 
 
 class RepeatRow(Row, table="repeats"):
+    """A record that a completed step is discarded and must be repeated."""
+
     run_id: Col[int] = link("runs", index=True)
     step_id: Col[int] = link("steps", unique=True)
     reason: Col[str]
 
 
 class WaitRow(Row, table="waits"):
-    """The vessel hangs in the balance case, or stands in the bath, from now on."""
+    """The start of a wait, with the pycnometer in the balance case or in the bath."""
 
     run_id: Col[int] = link("runs", index=True)
 
 
 class ZeroCheckRow(Row, table="zero_checks"):
-    """The empty pan, after a weighing."""
+    """A zero reading of the balance after a weighing."""
 
     run_id: Col[int] = link("runs", index=True)
     step_id: Col[int] = link("steps")
@@ -301,7 +330,7 @@ class ZeroCheckRow(Row, table="zero_checks"):
 
 
 class Mark(Row):
-    """A second thought about a whole run."""
+    """The columns shared by the records that change the status of a whole run."""
 
     retractable = True
 
@@ -310,28 +339,30 @@ class Mark(Row):
 
 
 class AbandonmentRow(Mark, table="abandonments"):
-    pass
+    """A record that an unfinished run was abandoned."""
 
 
 class WithdrawalRow(Mark, table="withdrawals"):
-    pass
+    """A record that a run's result was invalidated."""
 
 
 class ExclusionRow(Mark, table="exclusions"):
-    pass
+    """A record that a determination is excluded from its sample's result."""
 
 
 # Results
 
 
 class ResultRow(Versioned):
-    """Of a run's results, the last is the one that counts."""
+    """The columns shared by all results. A run's latest result is the one that applies."""
 
     run_id: Col[int] = link("runs", index=True)
     performed_on: Col[date]
 
 
 class CalibrationRow(ResultRow, table="calibrations", indexes=("equipment_id in_force_from",)):
+    """The calibration of a graduated pycnometer: volume as a linear function of the scale sum."""
+
     equipment_id: Col[int] = link("equipment")
     in_force_from: Col[date]  # later than performed_on only if the clock was set back
     verdict: Col[str]
@@ -342,6 +373,8 @@ class CalibrationRow(ResultRow, table="calibrations", indexes=("equipment_id in_
 
 
 class PointRow(Row, table="calibration_points"):
+    """One filling of a graduated pycnometer's calibration."""
+
     calibration_id: Col[int] = link("calibrations", index=True)
     filling: Col[int]
     empty_step_id: Col[int] = link("steps")
@@ -361,11 +394,13 @@ class VolumeRow(ResultRow, table="volumes"):
     verdict: Col[str]
     volume_20c_ml: Col[float]
     empty_g: Col[Decimal]
-    temperature_c: Col[Decimal]  # the mean of its baths
+    temperature_c: Col[Decimal]  # the mean of the bath temperatures
     warnings: Col[list[str]]
 
 
 class WaterCheckRow(ResultRow, table="water_checks", indexes=("meter_id step_id",)):
+    """The result of checking a density meter with pure water."""
+
     meter_id: Col[int] = link("equipment")
     step_id: Col[int] = link("steps")
     temperature_c: Col[Decimal]
@@ -376,10 +411,12 @@ class WaterCheckRow(ResultRow, table="water_checks", indexes=("meter_id step_id"
 
 
 class DeterminationRow(ResultRow, table="determinations"):
+    """The result of one density determination, by any method."""
+
     temperature_step_id: Col[int] = link("steps")
     temperature_c: Col[Decimal]
     factor: Col[Decimal | None]  # M2 or M3 of ISO 5281
-    density_20c_g_ml: Col[float | None]  # none where no standard gives the expansion
+    density_20c_g_ml: Col[float | None]  # None if no standard gives the thermal expansion
     warnings: Col[list[str]]
     # By pycnometer:
     calibration_id: Col[int | None] = optional("calibrations", index=True)
@@ -391,7 +428,7 @@ class DeterminationRow(ResultRow, table="determinations"):
     # By hydrometer:
     hydrometer_certificate_id: Col[int | None] = optional("equipment_certificates")
     hydrometer_correction: Col[Decimal | None] = optional()
-    # By the methods that state it at `temperature_c`:
+    # By the methods that report the density at `temperature_c`:
     density_g_ml: Col[float | None] = optional()
     relative_density: Col[float | None] = optional()
     volume_id: Col[int | None] = optional("volumes", index=True)
@@ -399,6 +436,8 @@ class DeterminationRow(ResultRow, table="determinations"):
 
 
 class BalanceCheckRow(ResultRow, table="balance_checks", indexes=("balance_id step_id",)):
+    """The result of checking a balance with a check weight."""
+
     balance_id: Col[int] = link("equipment", index=True)
     step_id: Col[int] = link("steps")
     weight_certificate_id: Col[int | None] = link("equipment_certificates")
@@ -408,31 +447,39 @@ class BalanceCheckRow(ResultRow, table="balance_checks", indexes=("balance_id st
     passed: Col[bool]
 
 
-# Bench sheets
+# Imported spreadsheets
 
 
 class ImportRow(Row, table="imports"):
+    """One import of a spreadsheet, with its options."""
+
     file_id: Col[int] = link("files", index=True)
     options: Col[dict[str, Any]]
 
 
 class SheetRow(Row, table="sheet_rows"):
+    """An imported spreadsheet row, and the run and filling that it became."""
+
     import_id: Col[int] = link("imports", index=True)
     run_id: Col[int] = link("runs", index=True)
     row_number: Col[int]
     filling: Col[int]
-    key: Col[str] = column(index=True)  # which row it is
-    fingerprint: Col[str] = column(index=True)  # what it says
+    key: Col[str] = column(index=True)  # identifies the row across imports
+    fingerprint: Col[str] = column(index=True)  # changes if the row's values change
 
 
-# People
+# Accounts
 
 
 class AccountRow(Row, table="accounts"):
+    """A user account."""
+
     name: Col[str] = column(unique=True)
 
 
 class AccountStateRow(Row, table="account_states"):
+    """An account's role, status and password hash. The latest row applies."""
+
     account_id: Col[int] = link("accounts", index=True)
     role: Col[str]
     enabled: Col[bool]
@@ -440,7 +487,7 @@ class AccountStateRow(Row, table="account_states"):
 
 
 class AccountNameRow(Row, table="account_names"):
-    """How a person is named on certificates. The last one counts."""
+    """A person's name and title as printed on certificates. The latest row applies."""
 
     account_id: Col[int] = link("accounts", index=True)
     full_name: Col[str | None]
@@ -448,12 +495,16 @@ class AccountNameRow(Row, table="account_names"):
 
 
 class TokenRow(Row, table="tokens"):
+    """An API token, stored as a hash."""
+
     account_id: Col[int] = link("accounts", index=True)
     label: Col[str]
     token_hash: Col[str] = column(unique=True, info={"secret": True})
 
 
 class TokenRevocationRow(Row, table="token_revocations"):
+    """The revocation of an API token."""
+
     token_id: Col[int] = link("tokens", unique=True)
 
 
@@ -461,6 +512,8 @@ class TokenRevocationRow(Row, table="token_revocations"):
 
 
 class CertificateRow(Versioned, table="certificates"):
+    """An issued test certificate. `file_id` refers to the signed PDF."""
+
     revisable = ("sample_id",)  # when its sample is renamed
 
     number: Col[int] = column(unique=True)
@@ -475,29 +528,33 @@ class CertificateRow(Versioned, table="certificates"):
     head_seq: Col[int]
     head_hash: Col[str]
     file_id: Col[int] = link("files")
-    density_g_ml: Col[Decimal | None] = optional()  # these two: none from release 1.0.0
+    density_g_ml: Col[Decimal | None] = optional()  # with temperature_c: None in 1.0.0
     temperature_c: Col[Decimal | None] = optional()
 
     @property
     def certified(self) -> tuple[Decimal, Decimal]:
-        """The density, and its temperature."""
+        """The certified density in g/mL, and its temperature in °C."""
         if self.density_g_ml is None:
             return not_none(self.density_20c_g_ml), Decimal(20)
         return self.density_g_ml, not_none(self.temperature_c)
 
 
 class CertificateSourceRow(Row, table="certificate_sources"):
+    """A determination that a test certificate is based on."""
+
     certificate_id: Col[int] = link("certificates", index=True)
     determination_id: Col[int] = link("determinations", index=True)
 
 
 class CertificateWithdrawalRow(Row, table="certificate_withdrawals"):
+    """The withdrawal of a test certificate."""
+
     certificate_id: Col[int] = link("certificates", unique=True)
     reason: Col[str]
 
 
 class AnswerRow(Row, table="answers"):
-    """A reviewer's reason for issuing a certificate in spite of a finding."""
+    """A reviewer's justification for issuing a certificate despite a finding."""
 
     certificate_id: Col[int] = link("certificates", index=True)
     code: Col[str]
@@ -510,6 +567,8 @@ class AnswerRow(Row, table="answers"):
 
 
 class CustomProductRow(Versioned, table="custom_products"):
+    """A product that the laboratory defined, with its fitted density curve."""
+
     name: Col[str] = column(index=True)
     inputs: Col[dict[str, Any]]
     curve: Col[dict[str, Any]]
@@ -517,22 +576,26 @@ class CustomProductRow(Versioned, table="custom_products"):
 
 
 class ConversionRow(Versioned, table="conversions"):
+    """A recorded volume conversion, with its inputs and its result."""
+
     number: Col[int] = column(unique=True)
     reference: Col[str] = column(index=True)
     inputs: Col[dict[str, Any]]
     result: Col[dict[str, Any]]
     custom_product_id: Col[int | None] = link("custom_products")
     certificate_id: Col[int | None] = link("certificates", index=True)
-    file_id: Col[int | None] = link("files")  # a certificate that came as a PDF
+    file_id: Col[int | None] = link("files")  # a certificate that was supplied as a PDF
 
 
 class ConversionSourceRow(Row, table="conversion_sources"):
+    """A determination that a conversion took its density from."""
+
     conversion_id: Col[int] = link("conversions", index=True)
     determination_id: Col[int] = link("determinations", index=True)
 
 
 class ReportRow(Versioned, table="quantity_reports"):
-    """Its signed PDF holds its inputs, and all that it states."""
+    """An issued quantity report. Its signed PDF contains all its inputs and results."""
 
     number: Col[int] = column(unique=True)
     reference: Col[str] = column(index=True)
@@ -542,27 +605,31 @@ class ReportRow(Versioned, table="quantity_reports"):
 
 
 class ReportSourceRow(Row, table="quantity_report_sources"):
+    """A test certificate that a quantity report took a density from."""
+
     report_id: Col[int] = link("quantity_reports", index=True)
     certificate_id: Col[int] = link("certificates", index=True)
 
 
 class ReportWithdrawalRow(Row, table="quantity_report_withdrawals"):
+    """The withdrawal of a quantity report."""
+
     report_id: Col[int] = link("quantity_reports", unique=True)
     reason: Col[str]
 
 
-# Other programs
+# LIMS integration
 
 
 class ChangeRow(Row, table="changes"):
-    """What the feed tells: a paper was issued or changed its standing, or the lab was restored."""
+    """A change feed entry: a document was issued or changed status, or the lab was restored."""
 
     number: Col[int] = column(unique=True)
     kind: Col[str]
     reason: Col[str | None]
     came_at: Col[datetime]
-    since: Col[int]  # it came of the records after this one,
-    as_of: Col[int]  # up to this one
+    since: Col[int]  # the change was caused by the records after this id,
+    as_of: Col[int]  # up to and including this id
     software: Col[str]
     certificate_id: Col[int | None] = optional("certificates", index=True)
     report_id: Col[int | None] = optional("quantity_reports", index=True)
@@ -570,8 +637,10 @@ class ChangeRow(Row, table="changes"):
 
 
 class LimsFileRow(Row, table="lims_files"):
+    """A file that was written for the LIMS about one change."""
+
     change_id: Col[int] = link("changes", index=True)
     name: Col[str] = column(unique=True)
-    again: Col[bool]  # a person asked for it
+    again: Col[bool]  # a user asked for the file to be written again
     has_result: Col[bool]
     remark: Col[str | None]

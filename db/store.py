@@ -1,4 +1,4 @@
-"""The database file: opening it, and transactions on it."""
+"""Open the database file, and run transactions on it."""
 
 import os
 import random
@@ -17,9 +17,9 @@ from sqlalchemy.exc import DBAPIError
 
 from db import read_only
 from db.checkpoints import CHECKPOINT_PRAGMAS, WalCheckpointer
-from db.errors import LabChanged, StoreError, UpgradeBlocked, explain
+from db.errors import LabChanged, StoreError, UpgradeBlocked, to_store_error
 from db.ledger import Ledger
-from db.queue import BEGIN_WRITE, Queue, try_write_lock
+from db.queue import BEGIN_WRITE, WriteQueue, try_write_lock
 from db.records import Head, Records
 from db.rows import metadata
 from db.triggers import FORMAT_CHECK
@@ -42,42 +42,54 @@ T = TypeVar("T")
 
 
 class Store:
-    """Safe to share between threads. Any number of processes may have the file open."""
+    """One database file. Threads may share a Store, and several processes may open the file."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.read_only = False
-        self._uri = read_only.uri_of(path, "mode=rwc")
+        self._uri = read_only.sqlite_uri(path, "mode=rwc")
         self._engine = create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
-        # Kept whole: a pool's checkout and return would add a fifth to a durable write.
+        # Idle connections. A pool's checkout and return would add 20 % to a durable write.
         self._readers: list[Connection] = []
         self._writers: list[Connection] = []
-        self._queue = Queue(path)
-        self._checkpointer = WalCheckpointer(path, self._connect_to_the_same)
+        self._queue = WriteQueue(path)
+        self._checkpointer = WalCheckpointer(path, self._connect_if_not_replaced)
         self._snapshot: read_only.Snapshot | None = None
         self._snapshot_users = 0
         self._snapshot_lock = threading.Lock()
-        self._file: tuple[int, int] | None = None
+        self._file_id: tuple[int, int] | None = None
         self._name = str(path)
-        self._acknowledged = Head(0, "")
+        self._last_committed = Head(0, "")
 
     @classmethod
     def open(cls, path: Path, *, create: bool = False, upgrade: bool = True) -> Self:
-        """An older format is brought up to date: in a copy, if read-only or without `upgrade`."""
+        """Open a database, and upgrade an older format.
+
+        If the file is read-only or `upgrade` is false, a private copy is upgraded instead.
+        """
         if not create and not path.exists():
-            raise StoreError(f"{path} is missing. Put it back, or restore the lab from a backup.")
+            raise StoreError(
+                f"{path} is missing. Return the file to its folder, or restore the lab from a "
+                "backup."
+            )
         store = cls(path)
         try:
             store.read_only = path.exists() and read_only.is_read_only(path)
-            if not store.read_only and (found := store._format(may_be_empty=create)) != FORMAT:
+            if (
+                not store.read_only
+                and (stored_format := store._read_format(may_be_empty=create)) != FORMAT
+            ):
                 if upgrade:
-                    store._upgrade(found)
+                    store._upgrade(stored_format)
                 else:
                     store.read_only = True
             if store.read_only:
                 store._take_snapshot(copy=False)
             else:
-                store._uri, store._file = read_only.uri_of(path, "mode=rw"), store._identity()
+                store._uri, store._file_id = (
+                    read_only.sqlite_uri(path, "mode=rw"),
+                    store._current_file_id(),
+                )
         except BaseException:
             store.close()
             raise
@@ -90,11 +102,11 @@ class Store:
         self._uri = self._snapshot.uri
         try:
             if self._snapshot.is_copy:
-                if (found := self._format()) != FORMAT:
-                    self._upgrade(found)
+                if (stored_format := self._read_format()) != FORMAT:
+                    self._upgrade(stored_format)
                 return
-            with suppress(StoreError):  # a concurrent write can cause it; the copy will show
-                if self._format() == FORMAT:
+            with suppress(StoreError):  # a concurrent write can cause this, so check a copy
+                if self._read_format() == FORMAT:
                     return
         except BaseException:
             self._drop_snapshot()
@@ -108,53 +120,59 @@ class Store:
             self._snapshot = None
 
     def close(self) -> None:
+        """Finish any pending checkpoint, and close all connections."""
         self._checkpointer.close()
         self._drop_snapshot()
 
     def _disconnect(self) -> None:
         for idle in (self._readers, self._writers):
-            with suppress(IndexError):  # another thread may take the last
+            with suppress(IndexError):  # another thread may take the last connection
                 while True:
                     idle.pop().close()
 
     @contextmanager
     def reading(self) -> Iterator[Records]:
+        """Yield a consistent snapshot of the records. Writers are not blocked."""
         with self._read_transaction() as connection:
             yield Records(connection)
 
     @contextmanager
     def drafting(self, operator: str) -> Iterator["Draft"]:
+        """Yield a transaction that stages records in memory, without taking the write lock."""
         from db.draft import Draft
 
         with self._read_transaction() as connection:
             with closing(Draft(connection, operator)) as draft:
                 yield draft
-            connection.connection.rollback()  # of its temporary tables
+            connection.connection.rollback()  # drops the temporary tables
 
     @contextmanager
     def writing(self, operator: str) -> Iterator[Ledger]:
-        """Take the write lock. The records are on disk when the block ends; an error undoes all."""
+        """Take the write lock, and yield a ledger.
+
+        The records are on disk when the block ends. An exception discards all of them.
+        """
         if self.read_only:
             raise StoreError(
-                f"{self.path} is read-only, and cannot be written. Check that you may "
-                "write to the file and to its folder. Nothing was stored."
+                f"{self.path} is read-only, and cannot be written. Check that you have permission "
+                "to write to the file and its folder. Nothing was stored."
             )
-        after_a_pause = self._checkpointer.is_idle and self._acknowledged.seq
-        if after_a_pause:  # an open connection would not see that the file was overwritten
+        was_idle = self._checkpointer.is_idle and self._last_committed.seq
+        if was_idle:  # an open connection would not see that the file was overwritten
             self._disconnect()
         self._checkpointer.before_write(BUSY_TIMEOUT_S)
         with ExitStack() as afterwards, self._transaction(BEGIN_WRITE) as connection:
             ledger = Ledger(connection, operator)
-            seq, link = self._acknowledged
-            if after_a_pause and ledger.hash_at(seq) != link:
-                self._file = (0, 0)
-                raise self._replaced()
+            seq, committed_hash = self._last_committed
+            if was_idle and ledger.hash_at(seq) != committed_hash:
+                self._file_id = (0, 0)
+                raise self._replaced_error()
             # Even after an error: this lock may have blocked another process's last checkpoint.
             afterwards.callback(self._checkpointer.after_write)
-            ledger.note_the_clock()
+            ledger.record_clock_set_back()
             yield ledger
-        self._require_the_same_file()
-        self._acknowledged = ledger.head()
+        self._require_same_file()
+        self._last_committed = ledger.head()
 
     def _read_transaction(self) -> AbstractContextManager[Connection]:
         return self._snapshot_transaction() if self.read_only else self._transaction("BEGIN")
@@ -179,46 +197,47 @@ class Store:
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
-        self._require_the_same_file()
+        self._require_same_file()
         idle = self._writers if begin is BEGIN_WRITE else self._readers
         try:
-            connection = self._take(idle)
+            connection = self._take_connection(idle)
             try:
                 driver = _driver_of(connection)
                 if begin is not BEGIN_WRITE:
                     driver.execute(begin)
                 elif not self._queue.wait(partial(try_write_lock, driver), BUSY_TIMEOUT_S):
-                    driver.execute(begin)  # which fails, in SQLite's own words
+                    driver.execute(begin)  # raises SQLite's own "locked" error
                 yield connection
                 driver.commit()
             except BaseException:
-                connection.close()  # which rolls back
+                connection.close()  # closing rolls back the transaction
                 raise
             idle.append(connection)
         except DBAPIError as error:
-            raise explain(error.orig, self.path) from error
+            raise to_store_error(error.orig, self.path) from error
         except sqlite3.Error as error:
-            raise explain(error, self.path) from error
+            raise to_store_error(error, self.path) from error
 
-    def _identity(self) -> tuple[int, int] | None:
+    def _current_file_id(self) -> tuple[int, int] | None:
         try:
-            found = os.stat(self._name)  # noqa: PTH116 - twice for every write
+            status = os.stat(self._name)  # noqa: PTH116 - called twice for every write
         except OSError:
             return None
-        return found.st_dev, found.st_ino
+        return status.st_dev, status.st_ino
 
-    def _require_the_same_file(self) -> None:
-        if self._file and self._identity() != self._file:
-            raise self._replaced()
+    def _require_same_file(self) -> None:
+        if self._file_id and self._current_file_id() != self._file_id:
+            raise self._replaced_error()
 
-    def _replaced(self) -> StoreError:
+    def _replaced_error(self) -> StoreError:
         return StoreError(
-            f"{self.path} was moved or replaced while pycnolab was running, so this was not "
-            "stored in it. Start pycnolab again, and see where your work stands."
+            f"{self.path} was moved or replaced while pycnolab was running, so this change was "
+            "not stored in it. Restart pycnolab, and check which of your recent changes were "
+            "saved."
         )
 
     def copy_to(self, target: Path) -> None:
-        """Write a consistent copy, whoever else is at work."""
+        """Write a consistent copy of the database, even while other processes are writing."""
 
         def copy() -> None:
             with self._read_transaction() as connection:
@@ -226,8 +245,8 @@ class Store:
 
         retry_if_changed(copy)
 
-    def _upgrade(self, found: str | None) -> None:
-        """Back up, then migrate in one transaction: a failure leaves the old format whole.
+    def _upgrade(self, stored_format: str | None) -> None:
+        """Back up, then migrate in one transaction, so that a failure changes nothing.
 
         An existing lab is upgraded only while no other process has it open, because that process
         may be an older release.
@@ -235,65 +254,69 @@ class Store:
         from db import upgrade  # Alembic is slow to import
 
         deadline = time.monotonic() + UPGRADE_WAIT_S
-        while found != FORMAT:
-            if found is not None and found not in upgrade.known_formats():
+        while stored_format != FORMAT:
+            if stored_format is not None and stored_format not in upgrade.known_formats():
                 raise StoreError(
-                    f"{self.path} is in format {found}, from a newer release of pycnolab. "
-                    "Install that release; the records were not touched."
+                    f"{self.path} is in format {stored_format}, from a newer release of pycnolab. "
+                    "Install "
+                    "that release. The records were not changed."
                 )
-            if self._try_to_migrate(is_shared=found is not None and not self.read_only):
+            if self._try_to_migrate(is_shared=stored_format is not None and not self.read_only):
                 return
             if time.monotonic() > deadline:
                 raise UpgradeBlocked(self.path)
             time.sleep(random.uniform(0.02, 0.2))  # so that two upgrading processes take turns
-            found = self._format()
+            stored_format = self._read_format()
 
     def _try_to_migrate(self, *, is_shared: bool) -> bool:
         """Return False if the file `is_shared` and another connection has it open."""
         from db import upgrade
 
         try:
-            # A batch alteration drops and remakes a table that others point to.
+            # A batch alteration drops and recreates a table that other tables refer to.
             with self._transaction("PRAGMA foreign_keys=OFF") as connection:
                 if is_shared:
                     if not _try_exclusive_access(_driver_of(connection)):
                         return False
-                    found, stamp = _format_of(connection), f"{datetime.now(UTC):%Y%m%dT%H%M%S}"
-                    if found == FORMAT:  # another process was first
+                    stored_format, stamp = (
+                        _format_of(connection),
+                        f"{datetime.now(UTC):%Y%m%dT%H%M%S}",
+                    )
+                    if stored_format == FORMAT:  # another process has already upgraded the file
                         return True
-                    backup = self.path.with_name(f"records-format-{found}-{stamp}.sqlite")
+                    backup = self.path.with_name(f"records-format-{stored_format}-{stamp}.sqlite")
                     _back_up(connection, backup)
                 upgrade.migrate(connection)
                 return True
         finally:
             self._disconnect()  # no connection without foreign keys may be used again
 
-    def _take(self, idle: list[Connection]) -> Connection:
+    def _take_connection(self, idle: list[Connection]) -> Connection:
         try:
             return idle.pop()
         except IndexError:
             connection = self._engine.connect()
         try:
             # An open connection prevents an upgrade, so only a new one can find another format.
-            if self._file and _format_of(connection) not in (FORMAT, None):
+            if self._file_id and _format_of(connection) not in (FORMAT, None):
                 raise StoreError(
                     f"The format of {self.path} changed while pycnolab was running. Nothing was "
                     "stored. Restart pycnolab, using the release that upgraded the lab."
                 )
-            if idle is self._writers:  # they wait in the queue instead
+            if idle is self._writers:  # writers wait in the WriteQueue instead
                 _driver_of(connection).execute("PRAGMA busy_timeout = 0")
         except BaseException:
             connection.close()
             raise
         return connection
 
-    def _connect_to_the_same(self) -> sqlite3.Connection:
-        if self._identity() != self._file:
+    def _connect_if_not_replaced(self) -> sqlite3.Connection:
+        if self._current_file_id() != self._file_id:
             raise FileNotFoundError(self.path)
         return self._connect()
 
     def _connect(self) -> sqlite3.Connection:
-        # We say BEGIN ourselves: left to the driver, DDL would survive a rollback.
+        # Issue BEGIN explicitly. With the driver's default, DDL would survive a rollback.
         connection = sqlite3.connect(
             self._uri,
             timeout=BUSY_TIMEOUT_S,
@@ -310,14 +333,14 @@ class Store:
             raise
         return connection
 
-    def _format(self, *, may_be_empty: bool = False) -> str | None:
+    def _read_format(self, *, may_be_empty: bool = False) -> str | None:
         with self._transaction("BEGIN") as connection:
-            found = _format_of(connection)
-        if found is None and not may_be_empty:
+            stored_format = _format_of(connection)
+        if stored_format is None and not may_be_empty:
             raise StoreError(
-                f"{self.path} holds no pycnolab records. Restore the lab from a backup."
+                f"{self.path} contains no pycnolab records. Restore the lab from a backup."
             )
-        return found
+        return stored_format
 
 
 def retry_if_changed(read: Callable[[], T]) -> T:
@@ -361,7 +384,7 @@ def _try_exclusive_access(driver: sqlite3.Connection) -> bool:
 
 @contextmanager
 def scratch_records() -> Iterator[Records]:
-    """Empty tables in memory, with no chain, for records that came from elsewhere."""
+    """Yield empty in-memory tables without a hash chain, for records from another source."""
     engine = create_engine("sqlite://")
     try:
         with engine.connect() as connection:

@@ -1,4 +1,4 @@
-"""Making the tables, and bringing older ones up to date."""
+"""Create the tables, and migrate older formats."""
 
 from pathlib import Path
 
@@ -20,11 +20,15 @@ def _config() -> Config:
 
 
 def known_formats() -> set[str]:
+    """Return the revision id of every migration in this release."""
     return {script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()}
 
 
 def migrate(connection: Connection) -> None:
-    """In one transaction, on a connection with foreign keys off. They are checked at the end."""
+    """Apply all pending migrations in one transaction.
+
+    The connection must have foreign keys switched off. They are checked at the end.
+    """
     connection.exec_driver_sql("BEGIN IMMEDIATE")
     config = _config()
     config.attributes["connection"] = connection
@@ -32,7 +36,7 @@ def migrate(connection: Connection) -> None:
     triggers.install(connection)
     if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
         raise StoreError(
-            f"The upgrade was undone: record {broken[1]} in {broken[0]} points to one that "
-            "is missing. Verify the lab with the release that you had before.",
+            f"The upgrade was cancelled, because record {broken[1]} in the table {broken[0]} "
+            "refers to a missing record. Verify the lab with the previous release of pycnolab.",
             operation="verify-lab",
         )

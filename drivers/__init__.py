@@ -1,1 +1,1 @@
-"""Bytes to readings. Private to pycnolab."""
+"""Serial drivers and simulators, which turn bytes into readings. Private to pycnolab."""

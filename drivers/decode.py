@@ -1,102 +1,139 @@
-"""From the meaning of one frame to a value in the lab's units, or to an error."""
+"""Convert a parsed frame to a value in g, °C or g/mL, or to an error."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
 from drivers import errors
 from drivers.errors import InstrumentError, shown
-from drivers.protocols.base import Meaning, Protocol, Status, Value
+from drivers.protocols.base import ParsedFrame, Protocol, Status, Value
 from drivers.reading import Kind
 from drivers.symptoms import likely_cause
-from drivers.units import UNITS, converted
+from drivers.units import UNITS, convert_to_lab_unit
 
-_REFUSALS: dict[Status, tuple[type[InstrumentError], str, str]] = {
+_STATUS_ERRORS: dict[Status, tuple[type[InstrumentError], str]] = {
     Status.POWER_ON: (
         errors.Restarted,
-        "has restarted, and may have taken a new zero",
-        "Empty the pan, see that it shows zero, and weigh again.",
+        "The {kind} has restarted, and may have set a new zero (it sent {frame}). "
+        "Empty the pan, check that the reading is zero, and weigh again.",
     ),
-    Status.BUSY: (errors.Busy, "is busy", "Let it finish, and try again."),
+    Status.BUSY: (errors.Busy, "The {kind} is busy (it sent {frame}). Wait, and try again."),
     Status.ADJUSTING: (
         errors.Adjusting,
-        "is adjusting itself",
-        "Let it finish, zero it, and try again.",
+        "The {kind} is adjusting itself (it sent {frame}). "
+        "Wait until the adjustment ends, zero the {kind}, and try again.",
     ),
-    Status.STANDBY: (errors.Faulty, "is in standby", "Switch it on with its own key."),
-    Status.NOT_SETTLED: (errors.Busy, "did not settle", "Close its doors, and try again."),
-    Status.REJECTED: (errors.Rejected, "refused the command", "Check the protocol in its menu."),
+    Status.STANDBY: (
+        errors.Faulty,
+        "The {kind} is in standby (it sent {frame}). Switch the {kind} on at its keypad.",
+    ),
+    Status.NOT_SETTLED: (
+        errors.Busy,
+        "The {kind} did not settle (it sent {frame}). Close its doors, and try again.",
+    ),
+    Status.REJECTED: (
+        errors.Rejected,
+        "The {kind} rejected the command (it sent {frame}). Check the protocol in its menu.",
+    ),
     Status.DAMAGED_COMMAND: (
         errors.Rejected,
-        "received a damaged command",
-        f"The parity or the baud rate may be wrong. {errors.SEARCH_ADVICE}",
+        "The {kind} received a damaged command (it sent {frame}). "
+        "The parity or the baud rate may be wrong. " + errors.SEARCH_ADVICE,
     ),
-    Status.OVERLOAD: (errors.OutOfRange, "is overloaded", "Take the load off the pan."),
-    Status.UNDERLOAD: (errors.OutOfRange, "is underloaded", "See that the pan is in place."),
-    Status.OUT_OF_RANGE: (errors.OutOfRange, "is out of range", "Check the probe."),
-    Status.BELOW_MINIMUM: (errors.OutOfRange, "is below its minimum weight", "Check the load."),
-    Status.NO_PROBE: (errors.Faulty, "has no valid probe", "Check the probe and the channel."),
-    Status.FAULT: (errors.Faulty, "reports a fault, or is off", "See its display and its manual."),
+    Status.OVERLOAD: (
+        errors.OutOfRange,
+        "The {kind} is overloaded (it sent {frame}). Remove the load from the pan.",
+    ),
+    Status.UNDERLOAD: (
+        errors.OutOfRange,
+        "The {kind} is underloaded (it sent {frame}). Check that the pan is in place.",
+    ),
+    Status.OUT_OF_RANGE: (
+        errors.OutOfRange,
+        "The {kind} is out of range (it sent {frame}). Check the probe.",
+    ),
+    Status.BELOW_MINIMUM: (
+        errors.OutOfRange,
+        "The load is below the {kind}'s minimum weight (it sent {frame}). Check the load.",
+    ),
+    Status.NO_PROBE: (
+        errors.Faulty,
+        "The {kind} has no valid probe (it sent {frame}). Check the probe and the channel.",
+    ),
+    Status.FAULT: (
+        errors.Faulty,
+        "The {kind} reports a fault, or is off (it sent {frame}). Check its display and manual.",
+    ),
 }
 
 
-class Decoded(NamedTuple):
+class DecodedValue(NamedTuple):
+    """A frame's value and resolution in g, °C or g/mL, and whether the value is stable."""
+
     value: Decimal
     unit: str
     resolution: Decimal
     stable: bool
 
 
-def decode(protocol: Protocol, meaning: Meaning, sent: bytes, received: bytes) -> Decoded:
-    if not isinstance(meaning, Value):
-        raise error_for(protocol, meaning, sent, received)
+def decode(protocol: Protocol, parsed: ParsedFrame, sent: bytes, received: bytes) -> DecodedValue:
+    """Convert a parsed frame to a value. Raise an InstrumentError if it has no usable value."""
+    if not isinstance(parsed, Value):
+        raise error_for(protocol, parsed, sent, received)
     kind = protocol.kind
-    unit = meaning.unit or protocol.implied_unit
-    if unit is None and meaning.stable is False:
+    unit = parsed.unit or protocol.implied_unit
+    if unit is None and parsed.stable is False:
         unit = kind.unit  # some balances blank the unit until stable; such a value never counts
     if unit is None or unit not in UNITS[kind]:
+        problem = (
+            f"The {kind} sent {shown(received)}, which is in the unsupported unit {unit}."
+            if unit
+            else f"The {kind} sent {shown(received)}, which has no unit."
+        )
         raise errors.Unsuitable(
-            f"The {kind} sent {shown(received)}, which "
-            + (f"is in {unit}" if unit else "names no unit")
-            + f". Set it to send values in {kind.unit}, with the unit.",
+            f"{problem} Set the {kind} to send values in {kind.unit}, with the unit.",
             sent=sent,
             received=received,
         )
-    if meaning.channel and sent and not protocol.text_of(sent).endswith(meaning.channel):
+    if parsed.channel and sent and not protocol.frame_text(sent).endswith(parsed.channel):
         raise errors.Garbled(
-            f"The {kind} answered for another channel: {shown(received)}. Try again.",
+            f"The {kind} replied for a different channel: {shown(received)}. Try again.",
             sent=sent,
             received=received,
         )
-    value, resolution = converted(meaning.number, unit)
-    return Decoded(value, kind.unit, resolution, _is_stable(protocol, meaning, sent, received))
+    value, resolution = convert_to_lab_unit(parsed.number, unit)
+    return DecodedValue(value, kind.unit, resolution, _is_stable(protocol, parsed, sent, received))
 
 
 def _is_stable(protocol: Protocol, value: Value, sent: bytes, received: bytes) -> bool:
     if value.stable is not None:
         return value.stable
-    if protocol.kind is Kind.THERMOMETER or protocol.text_of(sent) == protocol.request_once_stable:
+    if (
+        protocol.kind is Kind.THERMOMETER
+        or protocol.frame_text(sent) == protocol.request_once_stable
+    ):
         return True
     raise errors.Unsuitable(
-        f"The balance sent {shown(received)}, which does not say whether it is stable. "
-        'Choose an output format with a stability mark in its menu, or use mode = "request".',
+        f"The balance sent {shown(received)}, which does not show whether the value is stable. "
+        "Select an output format with a stability mark in the balance's menu, "
+        'or set mode = "request".',
         sent=sent,
         received=received,
     )
 
 
 def error_for(
-    protocol: Protocol, meaning: Meaning, sent: bytes, received: bytes
+    protocol: Protocol, parsed: ParsedFrame, sent: bytes, received: bytes
 ) -> InstrumentError:
-    """The error for a frame that is not the one wanted."""
-    if isinstance(meaning, Status) and meaning in _REFUSALS:
-        error, what, remedy = _REFUSALS[meaning]
-        message = f"The {protocol.kind} {what} (it sent {shown(received)}). {remedy}"
-        operation = "test-instrument" if meaning is Status.DAMAGED_COMMAND else None
+    """Return the error for a frame that is not the expected reply."""
+    if isinstance(parsed, Status) and parsed in _STATUS_ERRORS:
+        error, template = _STATUS_ERRORS[parsed]
+        message = template.format(kind=protocol.kind, frame=shown(received))
+        operation = "test-instrument" if parsed is Status.DAMAGED_COMMAND else None
         return error(message, sent=sent, received=received, operation=operation)
     cause = likely_cause(protocol, received)
     return errors.Garbled(
-        f"The {protocol.kind} sent {shown(received)}, which is no {protocol.name} reading. "
-        + cause.advice,
+        f"The {protocol.kind} sent {shown(received)}, which is not a reading in the protocol "
+        f"{protocol.name}. " + cause.advice,
         operation=cause.operation,
         sent=sent,
         received=received,

@@ -1,4 +1,4 @@
-"""What can go wrong between a request and a reading."""
+"""The errors that can occur between a request and a reading."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,10 @@ SEARCH_ADVICE = "If this happens every time, search for the instrument's serial 
 
 
 class InstrumentError(Exception):
-    """No reading. The message names the cause and the next thing to try.
+    """No reading was obtained. The message names the cause and the remedy.
 
-    It carries the bytes of the failed exchange and any readings that came before it, so that
-    the failed attempt can be kept.
+    The error carries the bytes of the failed exchange and any earlier readings, so that the failed
+    attempt can be stored.
     """
 
     def __init__(
@@ -23,7 +23,7 @@ class InstrumentError(Exception):
         received: bytes = b"",
         operation: str | None = None,
     ) -> None:
-        """`operation` names what the user should do next, such as "list-ports"."""
+        """Create the error. `operation` names a suggested operation, such as "list-ports"."""
         super().__init__(message)
         self.operation = operation
         self.sent = sent
@@ -36,43 +36,43 @@ class PortError(InstrumentError):
 
 
 class PortMissing(PortError):
-    """There is no such port, or nothing listens there."""
+    """The port does not exist, or no server listens at its address."""
 
 
 class PortBusy(PortError):
-    """Another program holds the port."""
+    """Another program is using the port."""
 
 
 class NoPermission(PortError):
     """This user may not open the port."""
 
 
-class LineRefused(PortError):
-    """The port is there and free, but its adapter does not take these line settings."""
+class PortSettingsRejected(PortError):
+    """The port exists and is free, but its adapter rejects these serial port settings."""
 
 
 class Unplugged(PortError):
-    """The port went away while it was open."""
+    """The connection was lost while the port was open."""
 
 
 class Transient(InstrumentError):
-    """One exchange failed, and the next may well succeed."""
+    """One exchange failed, but the next exchange may succeed."""
 
 
 class NoReply(Transient):
-    """No whole reply came in time."""
+    """No complete reply arrived in time."""
 
 
 class NoReading(NoReply):
-    """It told its identity, and then met the request for a value with silence."""
+    """The instrument sent its identity, but did not reply to the request for a value."""
 
 
 class Garbled(Transient):
-    """A line fits no layout of the protocol."""
+    """A reply matches none of the protocol's layouts."""
 
 
 class Busy(Transient):
-    """The instrument has no value just now."""
+    """The instrument temporarily has no value to send."""
 
 
 class Adjusting(Busy):
@@ -80,31 +80,31 @@ class Adjusting(Busy):
 
 
 class Rejected(Transient):
-    """The instrument did not understand the command, or will not carry it out."""
+    """The instrument did not understand the command, or will not execute it."""
 
 
 class OutOfRange(InstrumentError):
-    """Overload or underload."""
+    """The value is outside the measuring range, as with an overload or an underload."""
 
 
 class Faulty(InstrumentError):
-    """The instrument reports a fault of its own or of its probe."""
+    """The instrument reports a fault in itself or in its probe."""
 
 
 class Unsuitable(InstrumentError):
-    """The instrument works, but not in a way that gives what was asked for."""
+    """The instrument works, but its kind or its settings do not suit the request."""
 
 
 class TooCoarse(Unsuitable):
-    """The last digit is larger than the method allows."""
+    """The instrument's resolution is coarser than the method allows."""
 
 
 class Restarted(InstrumentError):
-    """The balance was switched on again, and so has a new zero."""
+    """The balance restarted, so its zero may have changed."""
 
 
 class WrongInstrument(InstrumentError):
-    """Another instrument is on the port than the one expected."""
+    """The instrument on the port does not have the expected serial number."""
 
 
 class Unstable(InstrumentError):
@@ -112,9 +112,9 @@ class Unstable(InstrumentError):
 
 
 class Drifting(InstrumentError):
-    """The bath did not hold its temperature."""
+    """The bath temperature was not stable."""
 
 
 def shown(data: bytes, limit: int = 80) -> str:
-    """Bytes as they appear in a message: quoted, with escapes, and cut short."""
+    """Format bytes for a message: quoted, escaped, and truncated to `limit` bytes."""
     return repr(data[:limit])[1:] + ("..." if len(data) > limit else "")

@@ -1,43 +1,49 @@
-"""Testing an instrument, and searching for its line settings. Only queries are sent."""
+"""Test an instrument, and search for its serial port settings. Only queries are sent."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 from drivers import errors
-from drivers.balance import COARSEST_G, stable_reading
+from drivers.balance import MAX_RESOLUTION_G, stable_reading
 from drivers.errors import InstrumentError
 from drivers.instrument import Instrument, open_instrument
-from drivers.meter_result import COARSEST_G_ML
+from drivers.meter_result import MAX_RESOLUTION_G_ML
 from drivers.protocols.base import Line
 from drivers.reading import Identity, Kind, Reading
 from drivers.settings import InstrumentSettings
 from drivers.symptoms import likely_cause
-from drivers.thermometer import STEADY_C
+from drivers.thermometer import TOLERANCE_C
 
 _BAUDS = (9600, 2400, 1200, 4800, 19200, 38400, 57600, 115200, 600)
 _FRAMINGS = ("8N1", "7E1", "7O1", "8O1", "8E1", "7N2")
 _SEARCH_WAIT_S = 0.3
 _EXCHANGE_BITS = 500
-_KEPT_TURNS = 40
-_KEPT_BYTES = 512
-_COARSEST = {Kind.BALANCE: COARSEST_G, Kind.THERMOMETER: STEADY_C, Kind.METER: COARSEST_G_ML}
+_MAX_TRAFFIC_ENTRIES = 40
+_MAX_ENTRY_BYTES = 512
+_MAX_RESOLUTION = {
+    Kind.BALANCE: MAX_RESOLUTION_G,
+    Kind.THERMOMETER: TOLERANCE_C,
+    Kind.METER: MAX_RESOLUTION_G_ML,
+}
 _CAUSES: dict[type[InstrumentError], str] = {
     errors.PortBusy: "port-busy",
     errors.NoPermission: "no-permission",
-    errors.LineRefused: "line-refused",
+    errors.PortSettingsRejected: "line-refused",
     errors.PortError: "no-port",
     errors.WrongInstrument: "wrong-instrument",
     errors.Rejected: "refused",
     errors.Unsuitable: "unsuitable",
 }
-# With any other cause, the bytes came through intact or the port did not open.
-_LINE_CAUSES = {"silence", "parity", "baud-rate", "unknown-layout", "refused", "line-refused"}
+# With any other cause, the bytes arrived intact or the port did not open.
+_SETTINGS_CAUSES = {"silence", "parity", "baud-rate", "unknown-layout", "refused", "line-refused"}
 _PORT_CAUSES = {"port-busy", "no-permission", "no-port"}
 
 
 @dataclass
 class Examination:
+    """The result of testing an instrument. `cause` is None if the instrument works."""
+
     line: Line
     traffic: list[tuple[str, bytes]] = field(default_factory=list)
     identity: Identity | None = None
@@ -49,67 +55,71 @@ class Examination:
 
     @property
     def line_may_be_wrong(self) -> bool:
-        return self.cause in _LINE_CAUSES
+        """Whether wrong serial port settings could explain the fault."""
+        return self.cause in _SETTINGS_CAUSES
 
-    def note(self, direction: str, data: bytes) -> None:
+    def record_traffic(self, direction: str, data: bytes) -> None:
+        """Add bytes to `traffic`, joining consecutive received chunks."""
         if self.traffic and self.traffic[-1][0] == direction == "received":
             data = self.traffic.pop()[1] + data
-        self.traffic.append((direction, data[:_KEPT_BYTES]))
-        del self.traffic[:-_KEPT_TURNS]
+        self.traffic.append((direction, data[:_MAX_ENTRY_BYTES]))
+        del self.traffic[:-_MAX_TRAFFIC_ENTRIES]
 
 
 def present_reading(instrument: Instrument) -> Reading:
-    """What its display shows once it is stable. A meter's live value never is."""
+    """Return the next stable reading, or a density meter's live value, which is never stable."""
     return instrument.read() if instrument.kind is Kind.METER else stable_reading(instrument)
 
 
 def examine(settings: InstrumentSettings) -> Examination:
-    found = Examination(settings.line)
+    """Open an instrument and take one reading. Return the traffic and any fault."""
+    result = Examination(settings.port_settings)
     try:
-        with open_instrument(settings, tap=found.note) as instrument:
-            found.identity, found.streams = instrument.identity, instrument.streams
-            found.reading = instrument.read()
+        with open_instrument(settings, on_traffic=result.record_traffic) as instrument:
+            result.identity, result.streams = instrument.identity, instrument.streams
+            result.reading = instrument.read()
     except InstrumentError as error:
-        found.cause, found.message = _cause_of(error, settings), str(error)
-        found.operation = error.operation
-        return found
-    coarsest = _COARSEST[settings.wire_protocol.kind]
-    if found.reading.resolution > coarsest:
-        found.cause = "too-coarse"
-        found.message = (
-            f"It reads to {found.reading.resolution:f} {found.reading.unit}, and the method needs "
-            f"{coarsest}. Set it to show more digits, if it can."
+        result.cause, result.message = _cause_of(error, settings), str(error)
+        result.operation = error.operation
+        return result
+    max_resolution = _MAX_RESOLUTION[settings.wire_protocol.kind]
+    if result.reading.resolution > max_resolution:
+        result.cause = "too-coarse"
+        result.message = (
+            f"The instrument's resolution is {result.reading.resolution:f} {result.reading.unit}, "
+            f"but the method needs {max_resolution}. "
+            "Set the instrument to show more digits, if possible."
         )
-    return found
+    return result
 
 
 def search(
     settings: InstrumentSettings, on_try: Callable[[Line], None] | None = None
 ) -> Examination | None:
-    """The examination at the first other line setting at which the instrument makes sense."""
-    for line in _other_lines(settings.line):
+    """Try other baud rates and framings. Return the diagnosis at the first that works, or None."""
+    for candidate in _other_port_settings(settings.port_settings):
         if on_try:
-            on_try(line)
-        changes: dict[str, object] = {"baud": line.baud, "framing": line.framing}
+            on_try(candidate)
+        changes: dict[str, object] = {"baud": candidate.baud, "framing": candidate.framing}
         if settings.mode == "request" and settings.timeout_s is None:
-            changes["timeout_s"] = _SEARCH_WAIT_S + _EXCHANGE_BITS / line.baud
-        found = examine(settings.model_copy(update=changes))
-        if not found.line_may_be_wrong and found.cause not in _PORT_CAUSES:
-            return found
+            changes["timeout_s"] = _SEARCH_WAIT_S + _EXCHANGE_BITS / candidate.baud
+        result = examine(settings.model_copy(update=changes))
+        if not result.line_may_be_wrong and result.cause not in _PORT_CAUSES:
+            return result
     return None
 
 
-def _other_lines(usual: Line) -> Iterator[Line]:
-    """The likeliest first: one thing changed, then two."""
-    others = set(product(_BAUDS, _FRAMINGS)) - {(usual.baud, usual.framing)}
+def _other_port_settings(current: Line) -> Iterator[Line]:
+    """Yield the other settings, most likely first: those with one change, then with two."""
+    others = set(product(_BAUDS, _FRAMINGS)) - {(current.baud, current.framing)}
 
-    def unlikeliness(pair: tuple[int, str]) -> tuple[bool, int, int]:
+    def search_order(pair: tuple[int, str]) -> tuple[bool, int, int]:
         baud, framing = pair
-        both_changed = baud != usual.baud and framing != usual.framing
+        both_changed = baud != current.baud and framing != current.framing
         return both_changed, _BAUDS.index(baud), _FRAMINGS.index(framing)
 
-    for baud, framing in sorted(others, key=unlikeliness):
-        yield replace(usual, baud=baud, framing=framing)
+    for baud, framing in sorted(others, key=search_order):
+        yield replace(current, baud=baud, framing=framing)
 
 
 def _cause_of(error: InstrumentError, settings: InstrumentSettings) -> str:

@@ -1,20 +1,23 @@
-"""Bytes to lines, however they are split and whichever line end they have."""
+"""Split a byte stream into lines, whatever the chunk boundaries and line endings."""
 
 import re
 
-LONGEST_FRAME = 256
+MAX_FRAME_BYTES = 256
 _LINE = re.compile(rb"[^\r\n]+(?:\r[\x11\x13]*\n|\r|\n)")
 
 
 class Framer:
-    def __init__(self, longest_bytes: int = LONGEST_FRAME) -> None:
-        self._longest_bytes = longest_bytes
+    """A bounded buffer that returns complete lines. A line over `max_bytes` is discarded."""
+
+    def __init__(self, max_bytes: int = MAX_FRAME_BYTES) -> None:
+        self._max_bytes = max_bytes
         self._pending = b""
-        self._spoilt = False
+        self._is_discarding = False
         self._after_cr = False
 
     @property
     def unfinished(self) -> bytes:
+        """The buffered bytes that have not been returned as a frame."""
         return self._pending
 
     @property
@@ -23,27 +26,29 @@ class Framer:
         return self._pending.endswith(b"\r") and _LINE.fullmatch(self._pending) is not None
 
     def feed(self, data: bytes) -> None:
+        """Add received bytes to the buffer."""
         # A device server in Telnet mode sends a lone CR as CR NUL (RFC 854).
         fresh = data.removeprefix(b"\0") if self._after_cr else data
         self._after_cr = data.endswith(b"\r")
         self._pending = (self._pending + fresh.replace(b"\r\0", b"\r")).lstrip(b"\r\n")
 
     def pop(self) -> bytes | None:
-        """The next whole frame with its line end, or None until more bytes come."""
+        """Return the next complete frame with its line ending, or None if there is none yet."""
         while self._pending and (line := _LINE.match(self._pending)):
             self._pending = self._pending[line.end() :].lstrip(b"\r\n")
-            spoilt, self._spoilt = self._spoilt, False
-            if not spoilt and line.end() <= self._longest_bytes:
+            is_discarded, self._is_discarding = self._is_discarding, False
+            if not is_discarded and line.end() <= self._max_bytes:
                 return line[0]
-        if len(self._pending) > self._longest_bytes:
-            self.spoil()
+        if len(self._pending) > self._max_bytes:
+            self.discard_line()
         return None
 
-    def spoil(self) -> None:
-        """Drop the line that is under way: its tail alone could pass for a smaller number."""
-        self._pending = b"?"  # stands for the bytes dropped, so that the line still ends
-        self._spoilt = True
+    def discard_line(self) -> None:
+        """Discard the current line up to its end. Its tail alone could parse as a wrong number."""
+        self._pending = b"?"  # a placeholder, so that the line's ending is still matched
+        self._is_discarding = True
 
     def clear(self) -> None:
+        """Empty the buffer, and treat the next byte as the start of a line."""
         self._pending = b""
-        self._spoilt = False
+        self._is_discarding = False

@@ -1,8 +1,8 @@
-"""A server keeps a port open, and hands it over for as long as a command needs it.
+"""Share a port between the server, which keeps it open, and a command that needs it briefly.
 
-A socket:// port lets two programs in at once, and each could take the other's replies. So they
-agree through two file locks, which die with their process: the server has `held` while it uses
-the port, and a command asks for it by taking `wanted`.
+A socket:// port accepts two programs at once, and each could receive the other's replies. So they
+coordinate through two file locks, which are released when their process ends. The server locks
+`held` while it uses the port, and a command requests the port by locking `wanted`.
 """
 
 import shutil
@@ -21,8 +21,8 @@ from drivers.errors import PortBusy
 
 WAIT_S = 10.0  # more than a silent instrument takes to time out
 _POLL_S = 0.02
-_KEEPER = "keeper.txt"
-_keeping: ContextVar[bool] = ContextVar("keeping", default=False)
+_OWNER_FILE = "keeper.txt"
+_is_owner: ContextVar[bool] = ContextVar("is_owner", default=False)
 
 
 def _folder(port: str) -> Path:
@@ -30,8 +30,8 @@ def _folder(port: str) -> Path:
     return user_cache_path("pycnolab", appauthor=False) / "ports" / digest
 
 
-def _lock(path: Path) -> BinaryIO | None:
-    """The file, locked until it is closed; or None if it is locked already."""
+def _try_lock(path: Path) -> BinaryIO | None:
+    """Open and lock a file until it is closed. Return None if it is already locked."""
     path.parent.mkdir(parents=True, exist_ok=True)
     file = path.open("ab")
     try:
@@ -49,30 +49,32 @@ def _lock(path: Path) -> BinaryIO | None:
     return file
 
 
-def _keeper_of(folder: Path) -> str | None:
+def _read_owner(folder: Path) -> str | None:
     try:
-        return (folder / _KEEPER).read_text("utf-8")
+        return (folder / _OWNER_FILE).read_text("utf-8")
     except OSError:
         return None
 
 
-def borrow(port: str) -> ExitStack:
-    """Wait until a server that keeps this port has let go of it. Closing gives it back."""
+def borrow_port(port: str) -> ExitStack:
+    """Wait until any server has released the port. Close the result to return the port."""
     folder = _folder(port)
     with ExitStack() as locks:
-        if not _keeping.get() and (keeper := _keeper_of(folder)):
+        if not _is_owner.get() and (owner := _read_owner(folder)):
             deadline = monotonic() + WAIT_S
-            for name, user in (("wanted", "another program, a pycnolab command"), ("held", keeper)):
-                while not (lock := _lock(folder / name)):
+            for name, user in (("wanted", "another program, a pycnolab command"), ("held", owner)):
+                while not (lock := _try_lock(folder / name)):
                     if monotonic() > deadline:
-                        raise PortBusy(f"{port} is in use by {user}. Try again when it is done.")
+                        raise PortBusy(
+                            f"{port} is in use by {user}. Try again when the port is free."
+                        )
                     sleep(_POLL_S)
                 locks.enter_context(lock)
         return locks.pop_all()
 
 
 class Keeper:
-    """The server's side. `description` tells a command that is kept waiting who has the port."""
+    """The server's lock on a port. `description` names the server in a command's error message."""
 
     def __init__(self, port: str, description: str) -> None:
         self._port = port
@@ -81,43 +83,48 @@ class Keeper:
         self._held: BinaryIO | None = None
 
     def is_wanted(self) -> bool:
-        with suppress(OSError):  # with no folder to agree in, nobody can ask
-            if not (lock := _lock(self._folder / "wanted")):
+        """Return whether a command has requested the port."""
+        with suppress(OSError):  # if the lock folder is unusable, no command can request it
+            if not (lock := _try_lock(self._folder / "wanted")):
                 return True
             lock.close()
         return False
 
     @contextmanager
     def holding(self) -> Iterator[None]:
-        """Within this the port may be opened. It stays ours afterwards, until `let_go`."""
+        """Acquire the lock, and allow the port to be opened inside the block.
+
+        The lock is kept after the block, until `release` is called.
+        """
         with suppress(OSError):
             if self._held is None:
-                self._take()
-        token = _keeping.set(True)
+                self._acquire()
+        token = _is_owner.set(True)
         try:
             yield
         finally:
-            _keeping.reset(token)
+            _is_owner.reset(token)
 
-    def _take(self) -> None:
+    def _acquire(self) -> None:
         if self.is_wanted():
-            raise PortBusy(f"{self._port} is lent to a pycnolab command, until that ends.")
-        self._held = _lock(self._folder / "held")
+            raise PortBusy(f"{self._port} is in use by a pycnolab command until that command ends.")
+        self._held = _try_lock(self._folder / "held")
         if self._held is None:
             raise PortBusy(
-                f"{self._port} is in use by {_keeper_of(self._folder) or 'another program'}. "
+                f"{self._port} is in use by {_read_owner(self._folder) or 'another program'}. "
                 "Use that server, or stop it."
             )
-        (self._folder / _KEEPER).write_text(self._description, "utf-8")
+        (self._folder / _OWNER_FILE).write_text(self._description, "utf-8")
 
     def let_go(self) -> None:
+        """Release the lock, so that a command can use the port."""
         if self._held:
             self._held.close()
         self._held = None
 
     def resign(self) -> None:
-        """Let go for good, and leave nothing behind unless someone else is at the port."""
-        tidy = self._held is not None and not self.is_wanted()
+        """Release the lock, and delete the lock files unless another program needs them."""
+        can_clean_up = self._held is not None and not self.is_wanted()
         self.let_go()
-        if tidy:
+        if can_clean_up:
             shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""The keys that lab.toml and a profile share: how the serial line is driven."""
+"""The serial port settings that both lab.toml and a profile can override."""
 
 import re
 from dataclasses import replace
@@ -11,8 +11,8 @@ from drivers.protocols.base import Handshake, Protocol
 _LINE_ENDS = {"CRLF": "\r\n", "CR": "\r", "LF": "\n", "none": ""}
 
 
-class LineSettings(BaseModel):
-    """What is None stays as the protocol has it."""
+class SerialOverrides(BaseModel):
+    """Overrides of a protocol's serial port settings. None keeps the protocol's default."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
@@ -28,28 +28,30 @@ class LineSettings(BaseModel):
     @classmethod
     def _check_framing(cls, framing: str | None) -> str | None:
         if framing is not None and not re.fullmatch("[78][NEOMS][12]", framing.upper()):
-            raise ValueError('give data bits, parity and stop bits, such as "8N1" or "7E1"')
+            raise ValueError('Enter the data bits, parity and stop bits, such as "8N1" or "7E1".')
         return framing and framing.upper()
 
-    def applied_to(self, protocol: Protocol) -> Protocol:
+    def apply_to(self, protocol: Protocol) -> Protocol:
+        """Return a copy of the protocol with these overrides."""
         keys = ("baud", "framing", "handshake", "dtr", "rts")
-        given = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        overrides = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
         gap_s = self.request_gap_s
         return replace(
             protocol,
-            line=replace(protocol.line, **given),
+            port_settings=replace(protocol.port_settings, **overrides),
             line_end=_LINE_ENDS[self.line_end] if self.line_end else protocol.line_end,
             request_gap_s=protocol.request_gap_s if gap_s is None else gap_s,
         )
 
 
 def in_words(error: ValidationError) -> str:
-    """pydantic's findings, each after the key that it concerns."""
-    findings = []
-    for finding in error.errors():
-        key = ".".join(map(str, finding["loc"]))
-        words = {"extra_forbidden": "no such key", "missing": "this key is missing"}.get(
-            finding["type"], finding["msg"].removeprefix("Value error, ")
+    """Describe each validation error in a sentence, preceded by the key that it concerns."""
+    problems = []
+    for detail in error.errors():
+        key = ".".join(map(str, detail["loc"]))
+        text = {"extra_forbidden": "This key is not known", "missing": "This key is required"}.get(
+            detail["type"], detail["msg"].removeprefix("Value error, ")
         )
-        findings.append(f"{key}: {words}" if key else words)
-    return "; ".join(findings)
+        sentence = f"{text.removesuffix('.')}."
+        problems.append(f"{key}: {sentence}" if key else sentence)
+    return " ".join(problems)

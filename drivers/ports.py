@@ -1,4 +1,4 @@
-"""Finding and opening ports, with pyserial's many failures turned into plain ones."""
+"""List and open serial ports, and convert pyserial's exceptions to errors with a remedy."""
 
 import errno
 import os
@@ -14,11 +14,11 @@ from serial.urlhandler import protocol_socket
 
 from drivers.errors import (
     SEARCH_ADVICE,
-    LineRefused,
     NoPermission,
     PortBusy,
     PortError,
     PortMissing,
+    PortSettingsRejected,
 )
 from drivers.protocols.base import Line
 
@@ -27,19 +27,21 @@ if sys.platform == "win32":
 else:
     import termios
 
-    PORT_FAILURES = (OSError, termios.error)  # termios.error is no OSError
+    PORT_FAILURES = (OSError, termios.error)  # termios.error is not an OSError
 
 USB_PREFIX = "usb:"
-IN_USE = b"Port already in use"  # what ser2net says before it hangs up
+IN_USE = b"Port already in use"  # ser2net sends this before it disconnects
 _CHECK_PORTS = "Check which ports this computer has."
 _FTDI = "0403:"
-# pyserial passes Windows' error on only as text: PermissionError(13, 'Access is denied.', None, 5).
+# pyserial gives the Windows error only as text: PermissionError(13, 'Access is denied.', None, 5).
 _WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
 _WINDOWS_BUSY = ("5", "32")  # access denied, sharing violation
 _WINDOWS_MISSING = ("2", "3", "433", "1167")  # no such file, path or device; not connected
 
 
 class Port(NamedTuple):
+    """A serial port, with the identity of its USB adapter if it has one."""
+
     name: str
     description: str | None
     usb_id: str | None
@@ -47,24 +49,25 @@ class Port(NamedTuple):
 
 
 def list_ports() -> list[Port]:
-    """The computer's serial ports. None is opened."""
+    """Return the computer's serial ports, without opening any of them."""
     try:
         from serial.tools.list_ports import comports
-    except (ImportError, AttributeError):  # as under Wine; a port can still be named
+    except (ImportError, AttributeError):  # under Wine; a port can still be opened by name
         return []
 
     return [
         Port(
-            name=found.device,
-            description=None if found.description == "n/a" else found.description,
-            usb_id=None if found.vid is None else f"{found.vid:04x}:{found.pid:04x}",
-            usb_serial_number=found.serial_number or None,
+            name=info.device,
+            description=None if info.description == "n/a" else info.description,
+            usb_id=None if info.vid is None else f"{info.vid:04x}:{info.pid:04x}",
+            usb_serial_number=info.serial_number or None,
         )
-        for found in comports()
+        for info in comports()
     ]
 
 
 def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
+    """Return the name of the only port whose USB adapter has this serial number."""
     wanted = serial_number.upper()  # Windows changes the case
     names = [port.name for port in ports if (port.usb_serial_number or "").upper() == wanted]
     names = names or [port.name for port in ports if _differs_by_channel(port, wanted)]
@@ -76,14 +79,14 @@ def port_by_usb_serial(serial_number: str, ports: list[Port]) -> str:
         )
     if len(names) > 1:
         raise PortError(
-            f"{' and '.join(names)} share the USB serial number {serial_number}. "
-            "Give the port by its name."
+            f"{' and '.join(names)} have the same USB serial number, {serial_number}. Enter the "
+            "port's name instead."
         )
     return names[0]
 
 
 def _differs_by_channel(port: Port, wanted: str) -> bool:
-    """On Windows, FTDI's driver adds the letter of the channel to the serial number."""
+    """Return whether only the channel letter differs. FTDI's Windows driver appends this letter."""
     shorter, longer = sorted((wanted, (port.usb_serial_number or "").upper()), key=len)
     is_ftdi = (port.usb_id or "").startswith(_FTDI)
     return is_ftdi and bool(shorter) and longer in [shorter + letter for letter in "ABCD"]
@@ -107,56 +110,59 @@ class _Socket(protocol_socket.Serial):
             self.is_open = False
 
 
-def open_port(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
-    """The port, held exclusively. Its reads never wait."""
+def open_port(name: str, port_settings: Line, timeout_s: float) -> serial.SerialBase:
+    """Open a port for exclusive use, with non-blocking reads. Raise a PortError on failure."""
     if name.startswith(USB_PREFIX):
         name = port_by_usb_serial(name.removeprefix(USB_PREFIX), list_ports())
     if re.fullmatch(r"[-\w.]+:[0-9]{2,5}", name):
-        raise PortMissing(f"{name} is a network address. Write it as socket://{name}.")
+        raise PortMissing(f"{name} is a network address. Enter the port as socket://{name}.")
     try:
         if name.startswith("socket://"):
             return _Socket(name, timeout=0, write_timeout=timeout_s)
-        return _open_serial(name, line, timeout_s)
+        return _open_serial(name, port_settings, timeout_s)
     except (*PORT_FAILURES, ValueError) as error:
         # ser2net does not confirm a change of the control lines.
         if "option 'control'" in str(error) and "ign_set_control" not in name:
-            return open_port(f"{name}{'&' if '?' in name else '?'}ign_set_control", line, timeout_s)
-        raise _explained(name, line, error) from error
+            return open_port(
+                f"{name}{'&' if '?' in name else '?'}ign_set_control", port_settings, timeout_s
+            )
+        raise _to_port_error(name, port_settings, error) from error
 
 
-def _open_serial(name: str, line: Line, timeout_s: float) -> serial.SerialBase:
-    # A pseudo-terminal carries whole bytes, and refuses to be given a parity.
+def _open_serial(name: str, port_settings: Line, timeout_s: float) -> serial.SerialBase:
+    # A pseudo-terminal carries 8-bit bytes, and rejects a parity setting.
     is_pty = re.match(r"/dev/(pts/|ttys)\d", os.path.realpath(name))
-    data_bits, parity, stop_bits = tuple("8N1" if is_pty else line.framing)
+    data_bits, parity, stop_bits = tuple("8N1" if is_pty else port_settings.framing)
     port = serial.serial_for_url(
         name,
         do_not_open=True,
-        baudrate=line.baud,
+        baudrate=port_settings.baud,
         bytesize=int(data_bits),
         parity=parity,
         stopbits=int(stop_bits),
-        xonxoff=line.handshake == "xonxoff",
-        rtscts=line.handshake == "rtscts",
+        xonxoff=port_settings.handshake == "xonxoff",
+        rtscts=port_settings.handshake == "rtscts",
         timeout=0,
-        write_timeout=None if name.startswith("rfc2217://") else timeout_s,  # it has none
+        write_timeout=None if name.startswith("rfc2217://") else timeout_s,  # unsupported there
         exclusive=True,
     )
-    port.dtr, port.rts = line.dtr, line.rts
+    port.dtr, port.rts = port_settings.dtr, port_settings.rts
     try:
         port.open()
     except PORT_FAILURES as error:
-        said = getattr(getattr(port, "_read_buffer", None), "queue", ())  # only rfc2217:// has one
-        hung_up = isinstance(error, BrokenPipeError | ConnectionResetError)
-        if hung_up or IN_USE in b"".join(filter(None, said)):
-            raise in_use_at_the_server(name) from None
+        # Only rfc2217:// ports have a read buffer.
+        received = getattr(getattr(port, "_read_buffer", None), "queue", ())
+        was_disconnected = isinstance(error, BrokenPipeError | ConnectionResetError)
+        if was_disconnected or IN_USE in b"".join(filter(None, received)):
+            raise server_port_busy_error(name) from None
         raise
     if parity != "N" and isinstance(port, serial.Serial):
-        _check_parity(port)
+        _enable_parity_check(port)
     return port
 
 
-def _check_parity(port: serial.Serial) -> None:
-    """pyserial leaves parity unchecked. Checked, a damaged character arrives as a NUL."""
+def _enable_parity_check(port: serial.Serial) -> None:
+    """Enable parity checking, which pyserial leaves off. A damaged character then becomes NUL."""
     if sys.platform == "win32":
         from ctypes import byref
 
@@ -173,27 +179,33 @@ def _check_parity(port: serial.Serial) -> None:
             termios.tcsetattr(port.fileno(), termios.TCSANOW, [input_flags, *others])
 
 
-def in_use_at_the_server(name: str) -> PortBusy:
-    return PortBusy(f"{name} is in use by another client of its server. Close that, and try again.")
+def server_port_busy_error(name: str) -> PortBusy:
+    """Return the error for a device server whose port already has a client."""
+    return PortBusy(
+        f"{name} is in use by another client of the device server. Close that client, and try "
+        "again."
+    )
 
 
-def _explained(name: str, line: Line, error: Exception) -> PortError:
+def _to_port_error(name: str, port_settings: Line, error: Exception) -> PortError:
     code = getattr(error, "errno", None)
     if "does not seem to support RFC2217" in str(error) or "change (RFC2217)" in str(error):
         address = urlsplit(name).netloc
-        return PortError(f"{address} does not speak RFC 2217. Write socket://{address}.")
+        return PortError(
+            f"{address} does not support RFC 2217. Enter the port as socket://{address}."
+        )
     if "://" in name:
         return PortMissing(
             f"Nothing answers at {name} ({error}). Check the address, that the instrument or its "
             "adapter is switched on, and that no other program is connected to it."
         )
     if str(error).startswith("Cannot configure port") or error.args[:1] == (errno.EINVAL,):
-        return LineRefused(
-            f"{name} is there, but its adapter refuses {line} ({error}). Unplug it and plug it in "
-            f"again, or update its driver. {SEARCH_ADVICE}",
+        return PortSettingsRejected(
+            f"{name} exists, but its adapter rejects the settings {port_settings} ({error}). "
+            f"Unplug the adapter and plug it in again, or update its driver. {SEARCH_ADVICE}",
             operation="test-instrument",
         )
-    windows_code = found[1] if (found := _WINDOWS_ERROR.search(str(error))) else None
+    windows_code = match[1] if (match := _WINDOWS_ERROR.search(str(error))) else None
     if code in (errno.EAGAIN, errno.EBUSY) or windows_code in _WINDOWS_BUSY:
         return PortBusy(
             f"{name} is in use by another program, such as a terminal or another user's "
@@ -201,8 +213,8 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
         )
     if code in (errno.EACCES, errno.EPERM):
         return NoPermission(
-            f"You have no permission to open {name}. Have your user added to the port's group "
-            "(usually dialout), and log in again."
+            f"You do not have permission to open {name}. Ask an administrator to add your user to "
+            "the port's group (usually dialout), and log in again."
         )
     if code in (errno.ENOENT, errno.ENXIO, errno.ENODEV) or windows_code in _WINDOWS_MISSING:
         return PortMissing(
@@ -210,6 +222,6 @@ def _explained(name: str, line: Line, error: Exception) -> PortError:
             operation="list-ports",
         )
     return PortError(
-        f"{name} cannot be opened as a serial port at {line} ({error}). {_CHECK_PORTS}",
+        f"{name} cannot be opened as a serial port at {port_settings} ({error}). {_CHECK_PORTS}",
         operation="list-ports",
     )

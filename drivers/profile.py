@@ -1,4 +1,4 @@
-"""A line-based protocol described in a TOML file."""
+"""Load a profile: a TOML file that describes a line-based protocol."""
 
 import codecs
 import re
@@ -10,37 +10,39 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from drivers.line_settings import LineSettings, in_words
-from drivers.protocols.base import NUMBER, Command, Meaning, Protocol, Status, Value
+from drivers.line_settings import SerialOverrides, in_words
+from drivers.protocols.base import NUMBER, Command, ParsedFrame, Protocol, Status, Value
 from drivers.reading import Kind
 from drivers.units import UNITS
 
 _GROUPS = {"value", "sign", "unit", "mark"}
 _IDENTITY_GROUPS = {"model", "serial_number", "firmware"}
 
-_LARGEST_BYTES = 1_000_000
+_MAX_FILE_BYTES = 1_000_000
 
 
-def _compiles(pattern: str) -> str:
+def _check_regex(pattern: str) -> str:
     try:
         re.compile(pattern)
     except re.error as error:
-        raise ValueError(f"this is no regular expression: {error}") from None
+        raise ValueError(f"This is not a valid regular expression: {error}.") from None
     return pattern
 
 
-def _is_bytes(text: str) -> str:
+def _check_command_text(text: str) -> str:
     if re.search(r"[^\x00-\xff]|[\r\n]", text):
-        raise ValueError("use only Latin-1 characters, and leave the line end to line_end")
+        raise ValueError(
+            "Use only Latin-1 characters, and no line ending. Set the line ending in line_end."
+        )
     return text
 
 
-_Pattern = Annotated[str, AfterValidator(_compiles)]
-_Text = Annotated[str, Field(min_length=1), AfterValidator(_is_bytes)]
+_Pattern = Annotated[str, AfterValidator(_check_regex)]
+_Text = Annotated[str, Field(min_length=1), AfterValidator(_check_command_text)]
 
 
-class Profile(LineSettings):
-    """config/profiles/example.toml explains each key."""
+class Profile(SerialOverrides):
+    """The keys of a profile. config/profiles/example.toml explains each key."""
 
     kind: Kind
     request: _Text | None = None
@@ -61,24 +63,43 @@ class Profile(LineSettings):
     def _check(self) -> Self:
         groups = set(re.compile(self.pattern).groupindex)
         if "value" not in groups or groups - _GROUPS:
-            raise ValueError("pattern needs the group value, and may have sign, unit and mark")
+            raise ValueError(
+                "The pattern must have the group value. It may also have only the groups sign, "
+                "unit and mark."
+            )
         if ("unit" in groups) == (self.unit is not None):
-            raise ValueError("give either a group (?P<unit>...) in pattern or the key unit")
+            raise ValueError(
+                "Use either a group (?P<unit>...) in the pattern or the key unit, but not both."
+            )
         if self.kind is Kind.METER:
-            raise ValueError('a profile cannot describe a meter: use protocol = "manual" for it')
+            raise ValueError(
+                'A profile cannot describe a density meter. Use protocol = "manual" instead.'
+            )
         if unknown := {self.unit, *self.units.values()} - {None, *UNITS[self.kind]}:
             known = ", ".join(UNITS[self.kind])
-            raise ValueError(f"{unknown.pop()!r} is not one of a {self.kind}'s units: {known}")
+            raise ValueError(
+                f"The unit {unknown.pop()!r} is not one of a {self.kind}'s units: {known}."
+            )
         if ("mark" in groups) != (self.stable_mark is not None):
-            raise ValueError("a group (?P<mark>...) in pattern and stable_mark go together")
+            raise ValueError(
+                "A group (?P<mark>...) in the pattern and the key stable_mark must be used "
+                "together."
+            )
         if self.kind is Kind.BALANCE and ("mark" in groups) == self.sends_only_stable:
-            raise ValueError("a balance needs either stable_mark or sends_only_stable = true")
+            raise ValueError("A balance needs either stable_mark or sends_only_stable = true.")
         if self.kind is Kind.THERMOMETER and "mark" in groups:
-            raise ValueError("a thermometer has no stability mark: remove it")
+            raise ValueError(
+                "A thermometer has no stability mark. Remove the group mark and the key "
+                "stable_mark."
+            )
         if (self.identity_request is None) != (self.identity_pattern is None):
-            raise ValueError("identity_request and identity_pattern go together")
+            raise ValueError(
+                "The keys identity_request and identity_pattern must be used together."
+            )
         if set(re.compile(self.identity_pattern or "").groupindex) - _IDENTITY_GROUPS:
-            raise ValueError("identity_pattern may have the groups model, serial_number, firmware")
+            raise ValueError(
+                "The identity_pattern may have only the groups model, serial_number and firmware."
+            )
         self._check_example()
         return self
 
@@ -86,17 +107,21 @@ class Profile(LineSettings):
         example = self.parse(self.example)
         if not isinstance(example, Value):
             raise ValueError(
-                f"pattern does not read the example {self.example!r}: it must match the whole "
-                "line, with all of the number in value and any minus in value or sign"
+                f"The pattern does not match the example {self.example!r}. The pattern must match "
+                "the whole line, with the whole number in the group value, and any minus sign in "
+                "the group value or sign."
             )
         if example.stable and example.unit not in UNITS[self.kind]:
-            raise ValueError(f"the example's unit {example.unit!r} is unknown: add it to units")
+            raise ValueError(
+                f"The example's unit {example.unit!r} is not known. Add it to the table units."
+            )
 
-    def parse(self, text: str) -> Meaning:
+    def parse(self, text: str) -> ParsedFrame:
+        """Parse one line with the profile's patterns."""
         if self.ignore is not None and re.fullmatch(self.ignore, text):
-            return Status.ASIDE
+            return Status.IGNORED
         line = re.fullmatch(self.pattern, text)
-        if not line or (number := _number_in(line)) is None:
+        if not line or (number := _extract_number(line)) is None:
             return None
         parts = {name: (part or "").strip() for name, part in line.groupdict().items()}
         unit = self.units.get(parts.get("unit", ""), parts.get("unit")) or self.unit
@@ -105,8 +130,8 @@ class Profile(LineSettings):
         return Value(number, unit, stable=parts["mark"] == self.stable_mark.strip())
 
 
-def _number_in(line: re.Match[str]) -> Decimal | None:
-    """The number, unless the pattern has left a digit or the minus sign outside it."""
+def _extract_number(line: re.Match[str]) -> Decimal | None:
+    """Return the matched number, or None if a digit or the minus sign is outside the match."""
     if line["value"] is None:
         return None
     sign = (line.groupdict().get("sign") or "").strip()
@@ -122,37 +147,43 @@ def _number_in(line: re.Match[str]) -> Decimal | None:
 
 
 def read_profile(path: Path) -> str:
+    """Return the text of a profile in UTF-8 or UTF-16. Raise ValueError if it is unreadable."""
     try:
         with path.open("rb") as file:
-            data = file.read(_LARGEST_BYTES + 1)
+            data = file.read(_MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise ValueError(f"the profile {path} cannot be read: {error.strerror}") from None
-    if len(data) > _LARGEST_BYTES:
-        raise ValueError(f"the profile {path} is over 1 MB: is it the right file?")
+        raise ValueError(f"The profile {path} cannot be read: {error.strerror}.") from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise ValueError(
+            f"The profile {path} is larger than 1 MB. Check that it is the correct file."
+        )
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
-        raise ValueError(f"the profile {path} is not in UTF-8: save it as that") from None
+        raise ValueError(
+            f"The profile {path} is not in UTF-8. Save the file with the encoding UTF-8."
+        ) from None
 
 
 @lru_cache(maxsize=16)
 def protocol_from_profile(name: str, text: str) -> Protocol:
+    """Build a protocol from a profile's text. Raise ValueError if the profile is not valid."""
     try:
         profile = Profile.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"the profile {name} is not valid TOML: {error}") from None
+        raise ValueError(f"The profile {name} is not valid TOML: {error}.") from None
     except ValidationError as error:
-        raise ValueError(f"in the profile {name}, {in_words(error)}") from None
-    question = profile.identity_request
-    return profile.applied_to(
+        raise ValueError(f"The profile {name} is not valid. {in_words(error)}") from None
+    query = profile.identity_request
+    return profile.apply_to(
         Protocol(
             name=name,
             kind=profile.kind,
             parse=profile.parse,
             request=profile.request,
-            identity=(Command(question, profile.identity_pattern),) if question else (),
-            always_answers=bool(question),
+            identity=(Command(query, profile.identity_pattern),) if query else (),
+            always_answers=bool(query),
             zero=Command(profile.zero) if profile.zero else None,
             tare=Command(profile.tare) if profile.tare else None,
             prompt=profile.prompt,

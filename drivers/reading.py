@@ -1,4 +1,4 @@
-"""What an instrument said, with the bytes that it said it in."""
+"""The data types for an instrument's identity and its readings."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,16 +8,21 @@ from typing import NamedTuple
 
 
 class Kind(StrEnum):
+    """The kind of an instrument. METER is a density meter."""
+
     BALANCE = "balance"
     THERMOMETER = "thermometer"
     METER = "meter"
 
     @property
     def unit(self) -> str:
+        """The unit that this kind's readings are converted to."""
         return {Kind.BALANCE: "g", Kind.THERMOMETER: "C", Kind.METER: "g/mL"}[self]
 
 
 class Source(StrEnum):
+    """How a reading was obtained."""
+
     SERIAL = "serial"
     MANUAL = "manual"
     IMPORTED = "imported"
@@ -26,7 +31,7 @@ class Source(StrEnum):
 
 @dataclass(frozen=True)
 class Identity:
-    """An instrument's own account of itself. What it does not tell is None."""
+    """The identity that an instrument reports. A field that is not reported is None."""
 
     model: str | None = None
     serial_number: str | None = None
@@ -36,7 +41,7 @@ class Identity:
 
 
 class Reading(NamedTuple):
-    """One value in g, °C or g/mL, whichever unit the frame was in."""
+    """One value, converted to g, °C or g/mL, with the bytes that were sent and received."""
 
     value: Decimal
     unit: str

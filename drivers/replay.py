@@ -1,15 +1,16 @@
-"""Stored bytes to the value that they gave, with no port."""
+"""Decode stored frames again, without a port, so that stored values can be verified."""
 
-from drivers.decode import Decoded, decode
+from drivers.decode import DecodedValue, decode
 from drivers.errors import Unsuitable
-from drivers.meter_result import Result, parse_result
+from drivers.meter_result import MeterResult, parse_result
 from drivers.protocols import protocol_named
 from drivers.reading import Kind
 
 
 def decode_again(
     protocol_name: str, profile_text: str | None, sent: bytes, received: bytes
-) -> Decoded:
+) -> DecodedValue:
+    """Return the value of a stored frame, using a built-in protocol or a stored profile."""
     if profile_text is None:
         protocol = protocol_named(protocol_name)
     else:
@@ -21,10 +22,10 @@ def decode_again(
             raise Unsuitable(str(error), sent=sent, received=received) from error
     if protocol.kind is Kind.METER and b"getdata" in sent:
         result = result_again(sent, received)
-        return Decoded(result.density_g_ml, protocol.kind.unit, result.resolution_g_ml, True)
-    return decode(protocol, protocol.parse(protocol.text_of(received)), sent, received)
+        return DecodedValue(result.density_g_ml, protocol.kind.unit, result.resolution_g_ml, True)
+    return decode(protocol, protocol.parse(protocol.frame_text(received)), sent, received)
 
 
-def result_again(sent: bytes, received: bytes) -> Result:
-    """A meter's result, which also has a temperature."""
+def result_again(sent: bytes, received: bytes) -> MeterResult:
+    """Return a density meter's stored result, which includes the cell temperature."""
     return parse_result(sent, received)

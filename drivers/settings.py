@@ -1,4 +1,4 @@
-"""One `[instruments.NAME]` table of lab.toml."""
+"""The settings of one instrument: an `[instruments.NAME]` table of lab.toml."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from drivers.errors import Unsuitable
-from drivers.line_settings import LineSettings
+from drivers.line_settings import SerialOverrides
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import Line, Protocol
 from drivers.reading import Kind
@@ -24,7 +24,9 @@ _MEASURING_S = 600.0  # a meter first brings the sample to its temperature
 _KEY_PRESS_S = 60.0
 
 
-class InstrumentSettings(LineSettings):
+class InstrumentSettings(SerialOverrides):
+    """An instrument's protocol, port and options. Validation loads the protocol or profile."""
+
     protocol: str
     port: str | None = None
     serial_number: Annotated[str, Field(min_length=1)] | None = None
@@ -34,28 +36,30 @@ class InstrumentSettings(LineSettings):
     timeout_s: Seconds | None = None
     stability_timeout_s: Seconds | None = None
 
-    _described: Protocol | None = PrivateAttr(None)
+    _base_protocol: Protocol | None = PrivateAttr(None)
     _profile_text: str | None = PrivateAttr(None)
 
     @property
     def kind(self) -> Kind | None:
-        return self._described.kind if self._described else None
+        """The kind of instrument, or None if its readings are entered manually."""
+        return self._base_protocol.kind if self._base_protocol else None
 
     @property
     def protocol_name(self) -> str:
-        """The protocol's name; for a profile, the name of its file."""
-        return self._described.name if self._described else MANUAL
+        """The name of the protocol, or the file name of the profile."""
+        return self._base_protocol.name if self._base_protocol else MANUAL
 
     @property
     def profile_text(self) -> str | None:
+        """The text of the profile, or None if the instrument does not use one."""
         return self._profile_text
 
     @property
     def wire_protocol(self) -> Protocol:
         """The protocol with this table's overrides and channel."""
-        if self._described is None:
+        if self._base_protocol is None:
             raise Unsuitable("A manual instrument has no port. Enter its reading manually.")
-        protocol = self.applied_to(self._described)
+        protocol = self.apply_to(self._base_protocol)
         if not protocol.channels:
             return protocol
         channel = self.channel or protocol.channels[0]
@@ -66,21 +70,24 @@ class InstrumentSettings(LineSettings):
         return replace(protocol, request=request, validity_request=validity)
 
     @property
-    def line(self) -> Line:
-        return self.wire_protocol.line
+    def port_settings(self) -> Line:
+        """The serial port settings, including this table's overrides."""
+        return self.wire_protocol.port_settings
 
     @property
     def reply_timeout_s(self) -> float:
+        """The time to wait for one reply, or for one press of the print key."""
         return self.timeout_s or (_KEY_PRESS_S if self.mode == "print-key" else _REPLY_S)
 
     @property
     def settling_timeout_s(self) -> float:
-        usual_s = _MEASURING_S if self.kind is Kind.METER else _SETTLING_S
-        return self.stability_timeout_s or max(usual_s, 3 * self.reply_timeout_s)
+        """The time to wait for a balance to settle, or for a density meter to finish."""
+        default_s = _MEASURING_S if self.kind is Kind.METER else _SETTLING_S
+        return self.stability_timeout_s or max(default_s, 3 * self.reply_timeout_s)
 
     @property
     def port_is_simulated(self) -> bool:
-        """Whether the port has the mark of a simulator that cannot tell its identity."""
+        """Whether the port's name marks a simulator that cannot report its identity."""
         return bool(re.search(r"^socket://simulated@|/simulated$", self.port or ""))
 
     @field_validator("channel", mode="before")
@@ -100,28 +107,30 @@ class InstrumentSettings(LineSettings):
             or ("://" in port and not _is_address(port))
         ):
             raise ValueError(
-                f"{port!r} is no port. Write it like COM3, /dev/ttyUSB0, usb:SERIAL, "
-                "socket://host:4001 or rfc2217://host:4001"
+                f"{port!r} is not a valid port. Enter a port such as COM3, /dev/ttyUSB0, "
+                "usb:SERIAL, socket://host:4001 or rfc2217://host:4001."
             )
         return port
 
     @model_validator(mode="after")
-    def _find_protocol(self, info: ValidationInfo) -> Self:
+    def _resolve_protocol(self, info: ValidationInfo) -> Self:
         if self.protocol == MANUAL:
             if self.port is not None:
-                raise ValueError("a manual instrument has no port: remove it, or name a protocol")
+                raise ValueError(
+                    "A manual instrument has no port. Remove the port, or select a protocol."
+                )
             return self
-        if self._described is None:  # pydantic runs this again on a nested instance
-            self._described = self._load(Path((info.context or {}).get("folder", "")))
-        self._check_against(self._described)
+        if self._base_protocol is None:  # pydantic runs this again on a nested instance
+            self._base_protocol = self._load_protocol(Path((info.context or {}).get("folder", "")))
+        self._check_against(self._base_protocol)
         return self
 
-    def _load(self, folder: Path) -> Protocol:
+    def _load_protocol(self, folder: Path) -> Protocol:
         if self.protocol in NAMES:
             return protocol_named(self.protocol)
         path = folder / self.protocol
         if not re.search(r"[/\\.]", self.protocol) and not path.is_file():
-            raise ValueError(_unknown_protocol(self.protocol))
+            raise ValueError(_unknown_protocol_message(self.protocol))
         from drivers.profile import protocol_from_profile, read_profile
 
         self._profile_text = read_profile(path)
@@ -129,20 +138,34 @@ class InstrumentSettings(LineSettings):
 
     def _check_against(self, protocol: Protocol) -> None:
         if self.port is None:
-            raise ValueError("port is missing: enter one of this computer's serial ports")
+            raise ValueError("The port is missing. Enter one of this computer's serial ports.")
+        if self.channel is not None and not protocol.channels:
+            raise ValueError(f"The protocol {protocol.name} has no channels. Remove the channel.")
         if self.channel is not None and self.channel not in protocol.channels:
-            known = ", ".join(protocol.channels) or "none"
-            raise ValueError(f"{protocol.name} has no channel {self.channel} (it has {known})")
+            known = ", ".join(protocol.channels)
+            raise ValueError(
+                f"The protocol {protocol.name} has no channel {self.channel}. Its channels are "
+                f"{known}."
+            )
         if self.mode == "request" and protocol.request is None:
-            raise ValueError(f'{protocol.name} has no request: set mode to "stream" or "print-key"')
+            raise ValueError(
+                f'The protocol {protocol.name} has no request command. Set mode to "stream" or '
+                '"print-key".'
+            )
         if self.mode != "request" and protocol.kind is Kind.METER:
-            raise ValueError(f"{protocol.name} must be asked for each result: remove mode")
+            raise ValueError(
+                f"The protocol {protocol.name} must request each result. Remove the setting mode."
+            )
         if self.mode != "request" and protocol.validity_request:
-            raise ValueError(f"{protocol.name} must be asked whether a value is valid: remove mode")
+            raise ValueError(
+                f"The protocol {protocol.name} must request the validity of each value. Remove "
+                "the setting mode."
+            )
         if self.serial_number and not (protocol.identity and self.mode == "request"):
             raise ValueError(
-                f"serial_number cannot be checked, since {protocol.name} in {self.mode} mode does "
-                'not tell it: remove it, and tie the port to its adapter with port = "usb:SERIAL"'
+                f"The serial number cannot be checked, because the protocol {protocol.name} does "
+                f"not report it in {self.mode} mode. Remove the setting serial_number, and "
+                'identify the adapter with port = "usb:SERIAL" instead.'
             )
 
 
@@ -154,12 +177,12 @@ def _is_address(url: str) -> bool:
         return False
 
 
-def _unknown_protocol(name: str) -> str:
+def _unknown_protocol_message(name: str) -> str:
     from difflib import get_close_matches
 
-    close = get_close_matches(name.lower(), (*NAMES, MANUAL), n=1)
-    guess = f" Did you mean {close[0]}?" if close else ""
+    similar = get_close_matches(name.lower(), (*NAMES, MANUAL), n=1)
+    suggestion = f" Did you mean {similar[0]}?" if similar else ""
     return (
-        f"there is no protocol {name!r}.{guess} Choose from {', '.join(NAMES)}, {MANUAL}, "
-        "or give the path of a profile"
+        f"There is no protocol {name!r}.{suggestion} Choose from {', '.join(NAMES)}, {MANUAL}, "
+        "or enter the path of a profile."
     )

@@ -1,4 +1,4 @@
-"""The likely cause of bytes that gave no reading."""
+"""Find the likely cause of a missing or unreadable reply."""
 
 import re
 from typing import NamedTuple
@@ -8,23 +8,31 @@ from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import Protocol, Status, Value
 
 _TEXT = re.compile(rb"[ -~\r\n\t\x06\x11\x13\x1b]*")
-_ENOUGH_FOR_PARITY = 4
-_FRAMES_OF_A_STREAM = 2
+_MIN_DISTINCT_BYTES = 4
+_MIN_STREAM_FRAMES = 2
 
 
 class Cause(NamedTuple):
+    """The code of a likely cause, and advice for the user."""
+
     name: str
     advice: str
     operation: str | None = None  # as in InstrumentError
 
 
-def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) -> Cause:
-    """If it has just `identified` itself, its power, cable and line settings are right."""
-    if identified and not heard:
+def likely_cause(protocol: Protocol, received: bytes, *, identified: bool = False) -> Cause:
+    """Return the likely cause of a failed exchange, judged from the bytes received.
+
+    If the instrument has just `identified` itself, its power, cable and serial port settings are
+    correct.
+    """
+    if identified and not received:
         return Cause(
-            "no-reading", f"It gave its identity, so the line works. {protocol.if_no_reading}"
+            "no-reading",
+            "The instrument sent its identity, so the connection works. "
+            f"{protocol.no_reading_advice}",
         )
-    if not heard:
+    if not received:
         return Cause(
             "silence",
             "Check that the instrument is switched on, that its menu has this protocol and these "
@@ -32,57 +40,58 @@ def likely_cause(protocol: Protocol, heard: bytes, *, identified: bool = False) 
             + SEARCH_ADVICE,
             operation="test-instrument",
         )
-    if framing := _framing_read_as_data(heard):
-        return Cause("parity", f'The parity bit is being read as data: set framing = "{framing}".')
-    if sum(not _TEXT.fullmatch(bytes([byte])) for byte in heard) * 4 > len(heard):
+    if framing := _framing_read_as_data(received):
+        return Cause("parity", f'The parity bit is being read as data. Set framing = "{framing}".')
+    if sum(not _TEXT.fullmatch(bytes([byte])) for byte in received) * 4 > len(received):
         return Cause(
             "baud-rate",
             f"The likely cause is noise or a wrong baud rate. {SEARCH_ADVICE}",
             operation="test-instrument",
         )
-    if not heard.strip():
+    if not received.strip():
         return Cause(
             "empty-lines",
-            "It sends only empty lines. Switch it off and on, and set a longer request_gap_s.",
+            "The instrument sends only empty lines. Switch the instrument off and on, and "
+            "increase the setting request_gap_s.",
         )
-    lines = [protocol.text_of(line) for line in heard.splitlines()]
-    if sum(isinstance(protocol.parse(line), Value) for line in lines) >= _FRAMES_OF_A_STREAM:
+    lines = [protocol.frame_text(line) for line in received.splitlines()]
+    if sum(isinstance(protocol.parse(line), Value) for line in lines) >= _MIN_STREAM_FRAMES:
         return Cause(
             "streaming",
-            "It sends values but answers no question, so they may be old ones. If it is meant to "
-            'stream, set mode = "stream".',
+            "The instrument sends values but does not answer queries, so the values may be old. "
+            'If the instrument is set to send continuously, set mode = "stream".',
         )
-    if others := _other_protocols(protocol, lines):
+    if others := _matching_protocols(protocol, lines):
         return Cause(
             "wrong-protocol",
-            f"It fits the protocol {' or '.join(others)}. If it comes every time, change the "
-            "protocol here or in the instrument's menu.",
+            f"The reply matches the protocol {' or '.join(others)}. If this happens every time, "
+            "change the protocol in pycnolab or in the instrument's menu.",
         )
     return Cause(
         "unknown-layout",
-        "Try again. If it comes every time, check the output format in its menu.",
+        "Try again. If this happens every time, check the output format in the instrument's menu.",
     )
 
 
-def _framing_read_as_data(heard: bytes) -> str | None:
-    """Seven data bits read as eight leave text in the low bits and the parity in the top one."""
-    if heard.isascii() or len(set(heard)) < _ENOUGH_FOR_PARITY:
+def _framing_read_as_data(received: bytes) -> str | None:
+    """Return the true framing if 7-bit text was read as 8 bits, with parity in the top bit."""
+    if received.isascii() or len(set(received)) < _MIN_DISTINCT_BYTES:
         return None
-    if not _TEXT.fullmatch(bytes(byte & 0x7F for byte in heard)):
+    if not _TEXT.fullmatch(bytes(byte & 0x7F for byte in received)):
         return None
-    parities = {byte.bit_count() % 2 for byte in heard}
+    parities = {byte.bit_count() % 2 for byte in received}
     if len(parities) == 1:
         return "7O1" if parities == {1} else "7E1"
-    return "7N2" if min(heard) > 0x7F else None
+    return "7N2" if min(received) > 0x7F else None
 
 
-def _other_protocols(protocol: Protocol, lines: list[str]) -> list[str]:
-    """Those in which a line is a value, or the refusal of a foreign command."""
+def _matching_protocols(protocol: Protocol, lines: list[str]) -> list[str]:
+    """Return the other protocols in which a line is a value, or the rejection of a command."""
 
     def fits(candidate: Protocol) -> bool:
         return any(
-            meaning is Status.REJECTED or (isinstance(meaning, Value) and meaning.unit)
-            for meaning in map(candidate.parse, lines)
+            parsed is Status.REJECTED or (isinstance(parsed, Value) and parsed.unit)
+            for parsed in map(candidate.parse, lines)
         )
 
     return [] if fits(protocol) else [name for name in NAMES if fits(protocol_named(name))]

@@ -1,4 +1,4 @@
-"""All that an instrument said while someone watched its display, as a file that can be replayed."""
+"""Record an instrument's traffic and the values on its display, in a file that can be replayed."""
 
 import json
 from dataclasses import asdict, dataclass, field
@@ -13,53 +13,62 @@ from drivers.settings import InstrumentSettings
 FORMAT = "pycnolab-transcript/1"
 CHECKLISTS = {
     Kind.BALANCE: (
-        "Empty the pan, and zero the balance with its own key.",
-        "Put a known mass on the pan, and let it settle.",
-        "Tare it with its own key, and take the mass off.",
+        "Empty the pan, and zero the balance at its keypad.",
+        "Put a known mass on the pan, and wait until the reading is stable.",
+        "Tare the balance at its keypad, and remove the mass.",
     ),
     Kind.THERMOMETER: (
-        "Stand the probe in a steady bath.",
-        "Hold the probe in your hand, and let it settle.",
+        "Put the probe in a bath at a stable temperature.",
+        "Hold the probe in your hand, and wait until the reading is stable.",
     ),
-    Kind.METER: ("Dry the cell.", "Fill the cell with pure water, and let it settle."),
+    Kind.METER: (
+        "Dry the cell.",
+        "Fill the cell with pure water, and wait until the reading is stable.",
+    ),
 }
-# Nothing else of lab.toml: a port's address tells of the lab's network.
+# No other setting is included, because a port's address reveals details of the lab's network.
 _SETTINGS = {"mode", "channel", "line_end"}
 
 
 @dataclass
-class Scene:
-    """`traffic` is seconds, "sent" or "received", and the bytes as Latin-1."""
+class TranscriptStep:
+    """One checklist step. The field names are keys of the transcript format.
+
+    `asked` is the instruction. Each `traffic` entry is the time in seconds, "sent" or "received",
+    and the bytes as Latin-1 text.
+    """
 
     asked: str
-    display: str | None = None  # as a person saw it
+    display: str | None = None  # the value that the user read from the display
     read: str | None = None
     error: str | None = None
     traffic: list[tuple[float, str, str]] = field(default_factory=list)
 
 
-def take_scene(settings: InstrumentSettings, asked: str) -> Scene:
-    scene, began = Scene(asked), monotonic()
+def record_step(settings: InstrumentSettings, instruction: str) -> TranscriptStep:
+    """Open the instrument, take one reading, and return the step with all its traffic."""
+    step, started = TranscriptStep(instruction), monotonic()
 
-    def note(direction: str, data: bytes) -> None:
-        scene.traffic.append((round(monotonic() - began, 3), direction, data.decode("latin-1")))
+    def record_traffic(direction: str, data: bytes) -> None:
+        step.traffic.append((round(monotonic() - started, 3), direction, data.decode("latin-1")))
 
     try:
-        with open_instrument(settings, tap=note) as instrument:
-            scene.read = f"{present_reading(instrument).value:f}"
+        with open_instrument(settings, on_traffic=record_traffic) as instrument:
+            step.read = f"{present_reading(instrument).value:f}"
     except InstrumentError as error:
-        scene.error = str(error).replace(settings.port or "", "PORT")
-    return scene
+        step.error = str(error).replace(settings.port or "", "PORT")
+    return step
 
 
-def as_text(settings: InstrumentSettings, scenes: list[Scene], software: str) -> str:
+def to_json(settings: InstrumentSettings, steps: list[TranscriptStep], software: str) -> str:
+    """Return the text of a transcript file."""
     document = {
         "format": FORMAT,
         "software": software,
         "settings": {"protocol": settings.protocol_name, **settings.model_dump(include=_SETTINGS)},
         "profile": settings.profile_text,
-        "line": str(settings.line),
+        "line": str(settings.port_settings),
         "checklist": CHECKLISTS[settings.wire_protocol.kind],
-        "scenes": [asdict(scene) for scene in scenes],
+        "scenes": [asdict(step) for step in steps],
     }
     return json.dumps(document, indent=1) + "\n"

@@ -1,4 +1,4 @@
-"""An instrument's units to g, °C and g/mL."""
+"""Convert an instrument's units to g, °C and g/mL."""
 
 from decimal import Decimal
 
@@ -23,17 +23,19 @@ _G_ML = {"g/mL": Decimal(1), "kg/m3": Decimal("1e-3")}
 UNITS = {Kind.BALANCE: tuple(_GRAMS), Kind.THERMOMETER: ("C", "F", "K"), Kind.METER: tuple(_G_ML)}
 
 
-def converted(number: Decimal, unit: str) -> tuple[Decimal, Decimal]:
-    """The number, and the size of its last digit, in g, °C or g/mL."""
-    step = Decimal(1).scaleb(int(number.as_tuple().exponent))
+def convert_to_lab_unit(number: Decimal, unit: str) -> tuple[Decimal, Decimal]:
+    """Return a number and its resolution (the size of its last digit) in g, °C or g/mL."""
+    resolution = Decimal(1).scaleb(int(number.as_tuple().exponent))
     if factor := _GRAMS.get(unit) or _G_ML.get(unit):
-        return number * factor, step * factor
+        return number * factor, resolution * factor
     if unit == "F":
-        return to_microdegrees((number - 32) * 5 / 9), to_microdegrees(step * 5 / 9)
-    return (number - Decimal("273.15") if unit == "K" else number), step
+        return round_to_microdegrees((number - 32) * 5 / 9), round_to_microdegrees(
+            resolution * 5 / 9
+        )
+    return (number - Decimal("273.15") if unit == "K" else number), resolution
 
 
-def to_microdegrees(temperature_c: Decimal) -> Decimal:
-    """Cut a quotient's endless digits, and leave a short number as it is."""
+def round_to_microdegrees(temperature_c: Decimal) -> Decimal:
+    """Round a temperature to six decimals. A shorter number keeps its digits."""
     rounded = temperature_c.quantize(_MICRODEGREE)
     return temperature_c if rounded == temperature_c else rounded

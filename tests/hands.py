@@ -1,4 +1,4 @@
-"""An operator's hands, for a lab with typed-in instruments."""
+"""Helpers that act as the operator of a lab whose readings are entered manually."""
 
 import csv
 import re
@@ -17,7 +17,7 @@ TOLUENE_G_ML = 0.8668215
 
 
 def steps_of(*rows):
-    """The arguments of each `step` for these fillings."""
+    """Return the arguments of each `step` command for these fillings."""
     steps = [["--value", rows[0]["empty_g"]]]
     for row in rows:
         steps.append(["--value", row["filled_g"]])
@@ -27,44 +27,50 @@ def steps_of(*rows):
 
 
 def perform(cli, run, steps, *more, expect=0):
+    """Run these steps, and return the JSON output of the last step."""
     for arguments in steps[:-1]:
         cli("step", run, *arguments, *more)
     return cli("step", run, *steps[-1], *more, "--json", expect=expect).json
 
 
 def calibrate(cli, name, rows=None, expect=0):
+    """Calibrate a pycnometer with its water fillings from the bench sheet, or with `rows`."""
     run = cli("calibrate", name, "--json").json["run"]
     return perform(cli, run, steps_of(*rows or WATER[name]), expect=expect)
 
 
 def start(cli, sample="S-1", product="toluene", pycnometer="P-101"):
+    """Start a determination, and return the run's name."""
     return cli("measure", sample, "--product", product, "--pycnometer", pycnometer, "--json").json[
         "run"
     ]
 
 
 def measure(cli, sample="S-1", *more):
+    """Perform a determination of toluene in P-101, and return the finished run."""
     return perform(cli, start(cli, sample), steps_of(TOLUENE), *more)
 
 
-def determine(cli, row, sample="S-1", **typed):
-    """A row of the bench sheet, done live. `typed` are the values that were typed instead."""
-    row = row | typed
+def determine(cli, row, sample="S-1", **overrides):
+    """Perform a bench sheet row as a live run. `overrides` replace values of the row."""
+    row = row | overrides
     return perform(cli, start(cli, sample, row["product"], row["pycnometer"]), steps_of(row))
 
 
-def weigh_more(cli, more_g, sample="S-1"):
-    """A determination whose filling is heavier by this much."""
-    row = TOLUENE | {"filled_g": str(Decimal(TOLUENE["filled_g"]) + Decimal(more_g))}
+def weigh_more(cli, extra_g, sample="S-1"):
+    """Perform a determination whose filled mass is greater by `extra_g`."""
+    row = TOLUENE | {"filled_g": str(Decimal(TOLUENE["filled_g"]) + Decimal(extra_g))}
     return perform(cli, start(cli, sample), steps_of(row))
 
 
 def edit_settings(folder, old, new):
+    """Replace text in lab.toml."""
     path = folder / "lab.toml"
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
 def set_procedure(folder, **settings):
+    """Set keys of `[procedure]`, which must be the last table in lab.toml."""
     path = folder / "lab.toml"
     lines = [
         line for line in path.read_text().splitlines() if line.partition(" ")[0] not in settings
@@ -73,33 +79,41 @@ def set_procedure(folder, **settings):
 
 
 def doubts(view):
-    """The strength of each finding that is more than a `tell`, by its code."""
-    return {f["code"]: f["strength"] for f in view["findings"] if f["strength"] != "tell"}
+    """Return the severity of each blocking error and warning, by its code."""
+    return {
+        finding["code"]: finding["strength"]
+        for finding in view["findings"]
+        if finding["strength"] != "tell"
+    }
 
 
 def message(view, code):
-    return " ".join(each["message"] for each in view["findings"] if each["code"] == code)
+    """Return the joined messages of the findings that have this code."""
+    return " ".join(finding["message"] for finding in view["findings"] if finding["code"] == code)
 
 
-def follow(cli, advice, **words):
-    """Run the first command that a message advises, with its capitals filled in."""
+def follow(cli, advice, **placeholders):
+    """Run the first command that a message suggests, with its placeholders filled in."""
     command = shlex.split(re.search("`pycnolab ([^`]*)`", advice)[1])
     return cli(
-        *({"TEXT": "as advised", **words}.get(word, word) for word in command), "--json"
+        *({"TEXT": "as advised", **placeholders}.get(word, word) for word in command), "--json"
     ).json
 
 
 def import_rows(cli, path, rows):
+    """Write the rows to a CSV file, import the file, and return the JSON output."""
     path.write_text("\n".join([",".join(rows[0]), *(",".join(row.values()) for row in rows)]))
     return cli("import", path, "--json", expect=None).json
 
 
 def certify(cli, name, number, day, *corrections):
+    """Record a calibration certificate for an item of equipment."""
     points = (word for point in corrections for word in ("--correction", point))
     facts = ("--issuer", "Metrology Institute", "--number", number, "--due", "2126-01-01")
     return cli("equipment", "certify", name, *facts, "--date", day, *points, "--json", expect=None)
 
 
 def wire_balance(folder, port, more="", protocol="mt-sics"):
+    """Change the balance in lab.toml from manual entry to this port."""
     table = f'[instruments.balance]\nprotocol = "{protocol}"\nport = "{port}"\n{more}'
     edit_settings(folder, '[instruments.balance]\nprotocol = "manual"', table)

@@ -1,4 +1,4 @@
-"""`demo`: the whole job, through the real drivers and the real store."""
+"""The command `demo`, which runs the whole workflow with the real drivers and database."""
 
 import tempfile
 from collections.abc import Callable
@@ -36,68 +36,78 @@ _BILL = {"bill_of_lading": "1922.5 t in air"}
 
 
 def folder_of_its_own(call: Call) -> Path:
-    """A new folder, or the one that --lab names if it is empty. PYCNOLAB_LAB means a real lab."""
+    """Return the folder that --lab names if it is empty, or else a new temporary folder.
+
+    PYCNOLAB_LAB is ignored, because it names a real lab.
+    """
     source = click.get_current_context().get_parameter_source("folder")
     if source is ParameterSource.COMMANDLINE:
         if not (call.folder.exists() and any(call.folder.iterdir())):
             return call.folder
-        click.echo(f"{call.folder} is in use, so the demonstration takes a new folder.", err=True)
+        click.echo(f"{call.folder} is not empty, so the demonstration uses a new folder.", err=True)
     return Path(tempfile.mkdtemp(prefix="pycnolab-demo-"))
 
 
 @click.command()
 @with_call
 def demo(call: Call) -> None:
-    """Do the whole job on simulated instruments, in a lab folder of its own."""
+    """Run the whole workflow on simulated instruments, in a separate lab folder."""
 
-    def tell(title: str, body: Callable[[], object] | None = None) -> None:
+    def print_section(title: str, body: Callable[[], object] | None = None) -> None:
         if not call.as_json:
             click.secho(f"\n{title}", bold=True, fg="cyan")
             if body:
                 body()
 
-    with rehearsal(folder_of_its_own(call), call.operator) as stage:
-        lab, results = stage.lab, {}
+    with rehearsal(folder_of_its_own(call), call.operator) as analyst:
+        lab, results = analyst.lab, {}
 
         def report(run: Run) -> Run:
             with lab.reading() as records:
-                told, results[run] = run.report(records), result_view(records, run)
-            # What holds for every result is said once, at the start.
-            tell(f"{run.name}: {run.headline}", lambda: print_report(told, good=run.passed))
+                run_report, results[run] = run.report(records), result_view(records, run)
+            # Notes that apply to every result are printed once, in the opening section.
+            print_section(
+                f"{run.name}: {run.headline}", lambda: print_report(run_report, good=run.passed)
+            )
             return run
 
-        tell("A simulated bench", lambda: click.echo(_OPENING.format(bench=stage.bench)))
-        calibrations = [report(stage.calibrate(name)) for name in VESSELS]
+        print_section(
+            "Simulated instruments", lambda: click.echo(_OPENING.format(bench=analyst.bench))
+        )
+        calibrations = [report(analyst.calibrate(name)) for name in VESSELS]
         determinations = [
-            report(stage.measure(_SAMPLE, _PRODUCT, pycnometer=run.equipment.name))
+            report(analyst.measure(_SAMPLE, _PRODUCT, pycnometer=run.equipment.name))
             for run in calibrations
             if run.passed
         ]
         first = determinations[0]
         with lab.reading() as records:
-            tell(
-                f"What {first.name} rests on",
+            print_section(
+                f"Traceability of {first.name}",
                 lambda: print_trace(trace_run(records, first), brief=True),
             )
         issued = issuing.issue(lab, _SAMPLE)
-        tell(
-            f"A signed certificate, {issued['number']}",
+        print_section(
+            f"Signed test certificate {issued['number']}",
             lambda: click.echo(_CERTIFIED.format(**issued)),
         )
         cargo = single.answer(replace(_TANK, certificate=issued["number"]), Sources(lambda: lab))
         with lab.writing() as ledger:
             record_conversion(ledger, _SAMPLE, cargo)
-        gaugings = [replace(each, certificate=issued["number"]) for each in _GAUGINGS]
+        gaugings = [replace(gauging, certificate=issued["number"]) for gauging in _GAUGINGS]
         quantity = quantity_of("The demo", gaugings, _BILL, Sources(lambda: lab))
         row = quantity_issuing.record(lab, quantity, "B/L 1")
         with lab.reading() as records:
             report_path = quantity_issuing.write_copies(lab, records, row)
         brief: QuantityView = {**quantity.view, "warnings": []}
-        tell(
-            f"A signed quantity report, {name_of(row)}", lambda: print_quantity(brief, report_path)
+        print_section(
+            f"Signed quantity report {name_of(row)}", lambda: print_quantity(brief, report_path)
         )
-        found = verify_lab(lab)
-        tell("Checking it all again, from the raw bytes", lambda: print_verification(found))
+        verification = verify_lab(lab)
+        print_section(
+            "Verification of all records from the raw bytes",
+            lambda: print_verification(verification),
+        )
 
     answer = {
         "lab": lab.folder,
@@ -106,20 +116,21 @@ def demo(call: Call) -> None:
         "certificate": issued,
         "cargo": cargo_report.as_json(cargo),
         "report": {"number": name_of(row), "path": report_path, **quantity.view},
-        "verified": found.ok,
+        "verified": verification.ok,
     }
-    tell("What to try next")
+    print_section("Commands to try next")
     call.answer(answer, _CLOSING.format(lab=lab.folder, pdf=issued["path"], sample=_SAMPLE))
-    if not found.ok:
+    if not verification.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 _OPENING = """\
-An MT-SICS balance on {bench.balance.port} and a Fluke 1502A on {bench.thermometer.port}.
+An MT-SICS balance is on {bench.balance.port}.
+A Fluke 1502A thermometer is on {bench.thermometer.port}.
 Every result below is marked as simulated, and records that the 15 min waits were skipped."""
 
 _CERTIFIED = """\
-{sample}: {density_20c_g_ml} ± {printed_uncertainty_g_ml} g/mL, from the mean of the two.
+{sample}: {density_20c_g_ml} ± {printed_uncertainty_g_ml} g/mL, the mean of two determinations.
 {path}"""
 
 _CLOSING = """\
@@ -127,5 +138,5 @@ _CLOSING = """\
   pycnolab certificate checker --lab "{lab}"
   pycnolab trace Q-000001 --lab "{lab}"
   pycnolab budget {sample} --lab "{lab}"
-  pycnolab serve --demo    work the simulated bench yourself, in a browser
-  pycnolab init            start a lab of your own"""
+  pycnolab serve --demo    use the simulated instruments in a browser
+  pycnolab init            create your own lab"""

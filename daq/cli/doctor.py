@@ -1,4 +1,4 @@
-"""`doctor`: tests instruments, shows their bytes, and names what is wrong."""
+"""The command `doctor`, which tests instruments, shows their bytes and names any fault."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import click
 
 from daq import __version__
 from daq.cli.command import Call, with_call
-from daq.cli.instruments import instrument_options, reading_in_words, settings_from_flags
+from daq.cli.instruments import format_reading, instrument_options, settings_from_flags
 from daq.lab.errors import NotFound, Refused
 from daq.spreadsheets.writer import replacing
 from drivers import transcript
@@ -22,76 +22,97 @@ _INSTRUMENT_FAULT = 3
 @click.command()
 @click.argument("name", required=False)
 @instrument_options(required=False)
-@click.option("--search", "searching", is_flag=True, help="On failure, try other line settings.")
+@click.option(
+    "--search", "searching", is_flag=True, help="If the test fails, try other serial port settings."
+)
 @click.option(
     "--record",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Go through a checklist with a known mass, and save all that one instrument said.",
+    help="Follow a checklist with one instrument, and save all its traffic in this file.",
 )
 @with_call
 def doctor(
     call: Call, name: str | None, searching: bool, record: Path | None, **flags: Any
 ) -> None:
-    """Test the instruments of lab.toml, the one called NAME, or one on --protocol and --port.
+    """Test all instruments in lab.toml, only NAME, or the one at --protocol and --port.
 
-    It sends only the protocol's identity and reading queries, and only to that port. It starts
-    no measurement on a density meter, and fetches no result.
+    Only the protocol's identity and reading queries are sent, and only to the instrument's port. On
+    a density meter, no measurement is started and no result is read.
     """
     from_flags = any(value is not None for value in flags.values())
     instruments = _from_flags(name, flags) if from_flags else _from_lab(call, name)
     if record:
-        _record(call, instruments, record)
+        _record_transcript(call, instruments, record)
     reports: list[dict[str, Any]] = []
-    for called, settings in instruments.items():
-        report = {"name": called, "protocol": settings.protocol_name, "port": settings.port}
+    for instrument_name, settings in instruments.items():
+        report = {
+            "name": instrument_name,
+            "protocol": settings.protocol_name,
+            "port": settings.port,
+        }
         if settings.kind is None:
-            _say(call, f"{called}: manual, so there is nothing to test")
+            _echo(call, f"{instrument_name}: manual entry, so there is nothing to test")
             reports.append({**report, "ok": True})
             continue
-        _say(call, f"{called}: {settings.protocol_name} on {settings.port}")
-        found = examine(settings)
-        _say(call, _in_words(found, settings))
-        better = _search(call, settings) if searching and found.line_may_be_wrong else None
-        # A lab stays at fault until its lab.toml has the settings that were found.
-        final = better if better and from_flags else found
-        answers_at = better and {"baud": better.line.baud, "framing": better.line.framing}
-        reports.append({**report, **_as_json(final), "answers_at": answers_at})
+        _echo(call, f"{instrument_name}: {settings.protocol_name} on {settings.port}")
+        result = examine(settings)
+        _echo(call, _format_diagnosis(result, settings))
+        working = _search(call, settings) if searching and result.line_may_be_wrong else None
+        # The fault remains until lab.toml has the settings that were found.
+        reported = working if working and from_flags else result
+        answers_at = working and {"baud": working.line.baud, "framing": working.line.framing}
+        reports.append({**report, **_as_json(reported), "answers_at": answers_at})
     ok = all(report["ok"] for report in reports)
     call.answer({"ok": ok, "instruments": reports}, lambda: None)
     if not ok:
         click.get_current_context().exit(_INSTRUMENT_FAULT)
 
 
-def _record(call: Call, instruments: dict[str, InstrumentSettings], path: Path) -> None:
-    wired = {name: settings for name, settings in instruments.items() if settings.kind}
-    if len(wired) != 1:
-        names = f"Name one of {', '.join(wired)}" if wired else "Give --protocol and --port"
-        raise Refused("A transcript is of one instrument on a port. {names}.", names=names)
+def _record_transcript(call: Call, instruments: dict[str, InstrumentSettings], path: Path) -> None:
+    connected = {name: settings for name, settings in instruments.items() if settings.kind}
+    if not connected:
+        raise Refused("A transcript needs a connected instrument. Use --protocol and --port.")
+    if len(connected) > 1:
+        raise Refused(
+            "A transcript records one instrument. Enter one of these names: {names}.",
+            names=", ".join(connected),
+        )
     if path.exists() or not path.parent.is_dir():
-        raise Refused("{path} is there already, or its folder is not. Name a new file.", path=path)
-    (settings,) = wired.values()
+        raise Refused(
+            "The file {path} already exists, or its folder does not exist. Enter a new file name "
+            "in an existing folder.",
+            path=path,
+        )
+    (settings,) = connected.values()
     checklist = transcript.CHECKLISTS[settings.wire_protocol.kind]
-    scenes = []
-    for asked in checklist if call.interactive else ("As it stood.",):
+    steps = []
+    for instruction in checklist if call.interactive else ("No checklist was followed.",):
         if call.interactive:
-            click.prompt(f"{asked} Then press Enter", default="", show_default=False)
-        scenes.append(scene := transcript.take_scene(settings, asked))
-        if call.interactive:  # before they see what was read
-            scene.display = click.prompt("What does its display show")
-            click.echo(f"pycnolab read: {scene.read or scene.error}")
+            click.prompt(f"{instruction} Then press Enter", default="", show_default=False)
+        steps.append(step := transcript.record_step(settings, instruction))
+        if call.interactive:  # ask first, so that pycnolab's value cannot influence the user
+            step.display = click.prompt("What does its display show")
+            click.echo(f"pycnolab read: {step.read or step.error}")
     with replacing(path) as file:
-        file.write(transcript.as_text(settings, scenes, __version__).encode())
-    _say(call, f"Wrote {path}. It has the instrument's serial number, and nothing else of the lab.")
+        file.write(transcript.to_json(settings, steps, __version__).encode())
+    _echo(
+        call,
+        f"Wrote {path}. The file contains the instrument's serial number, but no other "
+        "information about the lab.",
+    )
     if not call.interactive:
-        _say(
-            call, "In a terminal it also goes through this checklist:\n  " + "\n  ".join(checklist)
+        _echo(
+            call,
+            "In an interactive terminal, this command also follows this checklist:\n  "
+            + "\n  ".join(checklist),
         )
 
 
 def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, InstrumentSettings]:
     if name or flags["protocol"] is None or flags["port"] is None:
         raise Refused(
-            "Give both --protocol and --port, or no such flags to test what lab.toml names."
+            "Use both --protocol and --port without a NAME, or omit the instrument options to "
+            "test the instruments in lab.toml."
         )
     settings = settings_from_flags(**flags)
     return {str(settings.kind): settings}
@@ -102,66 +123,80 @@ def _from_lab(call: Call, name: str | None) -> dict[str, InstrumentSettings]:
 
     instruments = load_settings(call.folder).instruments
     if not instruments:
-        raise Refused("lab.toml names no instruments. Add one, or give --protocol and --port.")
+        raise Refused(
+            "There are no instruments in lab.toml. Add an instrument, or use --protocol and --port."
+        )
     if name is None:
         return instruments
     if name not in instruments:
-        raise NotFound(f"lab.toml has no instrument {name!r}. It has {', '.join(instruments)}.")
+        raise NotFound(
+            "There is no instrument {name!r} in lab.toml. The instruments are {names}.",
+            name=name,
+            names=", ".join(instruments),
+        )
     return {name: instruments[name]}
 
 
 def _search(call: Call, settings: InstrumentSettings) -> Examination | None:
     if _is_socket(settings):
-        _say(call, "  A socket has no line settings to search: they are set in the adapter.")
+        _echo(
+            call,
+            "The serial port settings of a socket:// port cannot be searched. Set them in the "
+            "network adapter.",
+        )
         return None
 
     def show_progress(line: Line) -> None:
         if call.interactive:
             click.echo(f"  trying {line}   \r", nl=False)
 
-    found = search(settings, show_progress)
-    if found is None:
-        _say(call, "  No other line setting works. Check the cable and the instrument's menu.")
-    else:
-        _say(call, _in_words(found, settings))
-        _say(
-            call,
-            f'  In lab.toml, set baud = {found.line.baud} and framing = "{found.line.framing}".',
+    result = search(settings, show_progress)
+    if result is None:
+        _echo(
+            call, "  No other serial port settings work. Check the cable and the instrument's menu."
         )
-    return found
+    else:
+        _echo(call, _format_diagnosis(result, settings))
+        _echo(
+            call,
+            f'  In lab.toml, set baud = {result.line.baud} and framing = "{result.line.framing}".',
+        )
+    return result
 
 
 def _is_socket(settings: InstrumentSettings) -> bool:
     return (settings.port or "").startswith("socket://")
 
 
-def _say(call: Call, text: str) -> None:
+def _echo(call: Call, text: str) -> None:
     if not call.as_json:
         click.echo(text)
 
 
-def _in_words(found: Examination, settings: InstrumentSettings) -> str:
-    rows = [] if _is_socket(settings) else [("line", str(found.line))]
-    rows += [(direction, shown(data)) for direction, data in found.traffic]
-    if found.identity:
-        told = {"model": found.identity.model, "serial no.": found.identity.serial_number}
-        rows += [(label, ascii(word)[1:-1]) for label, word in told.items() if word]
-    if found.reading:
-        rows.append(("reading", reading_in_words(found.reading)))
-    if found.streams:
-        rows.append(("note", 'It streams. Set mode = "stream", so that nothing is sent to it.'))
-    rows.append(("FAULT", f"{found.cause}: {found.message}") if found.cause else ("OK", ""))
+def _format_diagnosis(result: Examination, settings: InstrumentSettings) -> str:
+    rows = [] if _is_socket(settings) else [("settings", str(result.line))]
+    rows += [(direction, shown(data)) for direction, data in result.traffic]
+    if result.identity:
+        identity = {"model": result.identity.model, "serial no.": result.identity.serial_number}
+        rows += [(label, ascii(value)[1:-1]) for label, value in identity.items() if value]
+    if result.reading:
+        rows.append(("reading", format_reading(result.reading)))
+    if result.streams:
+        rows.append(
+            ("note", 'The instrument sends continuously. Set mode = "stream" to send it nothing.')
+        )
+    rows.append(("FAULT", f"{result.cause}: {result.message}") if result.cause else ("OK", ""))
     return "\n".join(f"  {label:12}{text}".rstrip() for label, text in rows)
 
 
-def _as_json(found: Examination) -> dict[str, Any]:
+def _as_json(result: Examination) -> dict[str, Any]:
     return {
-        "ok": found.cause is None,
-        "cause": found.cause,
-        "message": found.message,
-        "serial_number": found.identity and found.identity.serial_number,
-        "value": found.reading and found.reading.value,
-        "unit": found.reading and found.reading.unit,
-        "source": found.reading and found.reading.source,
-        "traffic": [{direction: data} for direction, data in found.traffic],
+        "ok": result.cause is None,
+        "cause": result.cause,
+        "message": result.message,
+        "serial_number": result.identity and result.identity.serial_number,
+        "value": result.reading and result.reading.value,
+        "unit": result.reading and result.reading.unit,
+        "source": result.reading and result.reading.source,
+        "traffic": [{direction: data} for direction, data in result.traffic],
     }

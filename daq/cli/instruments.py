@@ -1,4 +1,4 @@
-"""`ports`, `read` and `simulate`: instruments on their own, with no lab."""
+"""The commands `ports`, `read` and `simulate`, which use instruments without a lab."""
 
 import re
 import signal
@@ -27,7 +27,7 @@ _TOLUENE_G_ML = 0.86684
 
 
 def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
-    """Flags that stand for the keys of an `[instruments.NAME]` table."""
+    """Return a decorator that adds the options for the keys of an `[instruments.NAME]` table."""
     options = (
         click.option(
             "--protocol",
@@ -41,14 +41,23 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
             metavar="PORT",
             help="COM3, /dev/ttyUSB0, usb:SERIAL, socket://host:port or rfc2217://host:port.",
         ),
-        click.option("--baud", type=int, metavar="RATE", help="If not the protocol's usual."),
+        click.option(
+            "--baud",
+            type=int,
+            metavar="RATE",
+            help="The baud rate, if it differs from the protocol's default.",
+        ),
         click.option("--framing", metavar="8N1", help="Data bits, parity and stop bits."),
         click.option(
             "--mode",
             type=click.Choice(["request", "stream", "print-key"]),
-            help="Ask for each value (the default), or only listen.",
+            help="Request each value (the default), or only listen.",
         ),
-        click.option("--channel", metavar="NAME", help="Of a thermometer with several probes."),
+        click.option(
+            "--channel",
+            metavar="NAME",
+            help="The channel of a thermometer that has several probes.",
+        ),
         click.option(
             "--timeout", type=float, metavar="SECONDS", help="How long to wait for a reading."
         ),
@@ -63,16 +72,18 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
 
 
 def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSettings":
+    """Validate the instrument options, and return them as settings."""
     from daq.equipment.without_lab import settings_for
 
     return settings_for(timeout, **flags)
 
 
-def reading_in_words(reading: Reading) -> str:
-    unsteady = " (live, not a result)" if reading.unit == Kind.METER.unit else " (unstable)"
+def format_reading(reading: Reading) -> str:
+    """Format a reading with its unit, and mark it if it is unstable or simulated."""
+    unstable_note = " (live, not a result)" if reading.unit == Kind.METER.unit else " (unstable)"
     return (
         f"{reading.value:f} {'°C' if reading.unit == 'C' else reading.unit}"
-        + ("" if reading.stable else unsteady)
+        + ("" if reading.stable else unstable_note)
         + (" (simulated)" if reading.source is Source.SIMULATED else "")
     )
 
@@ -80,39 +91,43 @@ def reading_in_words(reading: Reading) -> str:
 @click.command()
 @with_call
 def ports(call: Call) -> None:
-    """List this computer's serial ports, with their USB identity. None is opened."""
+    """List this computer's serial ports and their USB identity, without opening them."""
     from drivers.ports import USB_PREFIX, list_ports
 
-    found = list_ports()
+    serial_ports = list_ports()
 
-    def for_people() -> None:
+    def print_ports() -> None:
         from daq.cli.display import print_table
 
         print_table(
-            ["Port", "Description", "USB ID", "Lasting name for lab.toml"],
+            ["Port", "Description", "USB ID", "Permanent name for lab.toml"],
             (
                 (name, description, usb_id, serial_number and USB_PREFIX + serial_number)
-                for name, description, usb_id, serial_number in found
+                for name, description, usb_id, serial_number in serial_ports
             ),
         )
 
     call.answer(
-        {"ports": [port._asdict() for port in found]},
-        for_people
-        if found
-        else "No serial ports. Plug the adapter in, and see that its driver is installed.",
+        {"ports": [port._asdict() for port in serial_ports]},
+        print_ports
+        if serial_ports
+        else "No serial ports were found. Connect the adapter, and check its driver.",
     )
 
 
 @click.command()
 @instrument_options(required=True)
-@click.option("--count", type=click.IntRange(min=1), default=1, metavar="N", help="How many.")
-@click.option("--measure", "measuring", is_flag=True, help="Have a density meter measure.")
+@click.option(
+    "--count", type=click.IntRange(min=1), default=1, metavar="N", help="The number of readings."
+)
+@click.option(
+    "--measure", "measuring", is_flag=True, help="Start a measurement on a density meter."
+)
 @with_call
 def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
-    """Print stable readings, in g or °C. Needs no lab, and stores nothing.
+    """Print stable readings in g or °C. This needs no lab, and stores nothing.
 
-    Of a density meter it prints the live value in g/mL, and starts nothing without --measure.
+    For a density meter, print the live value in g/mL. Only --measure starts a measurement.
     """
     from drivers.examine import present_reading
     from drivers.instrument import open_instrument
@@ -121,7 +136,8 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
     settings = settings_from_flags(**flags)
     if measuring and settings.kind is not Kind.METER:
         raise Refused(
-            "--measure is for a density meter, not a {kind}. Leave it out.", kind=settings.kind
+            "The option --measure is for a density meter, not a {kind}. Remove the option.",
+            kind=settings.kind,
         )
     with open_instrument(settings) as instrument:
         for _ in range(count):
@@ -138,23 +154,25 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
                     "source": reading.source,
                     **({"temperature_c": result.temperature_c} if result else {}),
                 },
-                reading_in_words(reading) + (f" at {result.temperature_c} °C" if result else ""),
+                format_reading(reading) + (f" at {result.temperature_c} °C" if result else ""),
             )
 
 
 @click.command()
 @click.argument("protocol", type=click.Choice(NAMES), metavar="PROTOCOL")
-@click.option("--pty", is_flag=True, help="On a pseudo-terminal instead of a loopback TCP port.")
+@click.option("--pty", is_flag=True, help="Use a pseudo-terminal instead of a loopback TCP port.")
 @click.option(
-    "--value", metavar="NUMBER", help="Give exactly this, in g, °C or g/mL, with no noise."
+    "--value", metavar="NUMBER", help="Send exactly this value, in g, °C or g/mL, without noise."
 )
 @click.option(
     "--with",
     "physics",
     metavar="NAME=NUMBER",
     multiple=True,
-    help="For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, evaporation_mg_min, "
-    "draught_mg, zero_drift_mg_min, or silent=1 until it is stable. For a bath: noise_c, cycle_c, "
+    help="Set a simulation parameter. "
+    "For a balance: settling_s, display_hz, noise_mg, creep_mg, creep_s, evaporation_mg_min, "
+    "draught_mg, zero_drift_mg_min, silent=1 (no reply until stable). "
+    "For a bath: noise_c, cycle_c, "
     "cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, offset_g_ml, "
     "old_result_g_ml, lost_results, invalid=1, prefixed=1.",
 )
@@ -162,39 +180,42 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
 def simulate(
     call: Call, protocol: str, pty: bool, value: str | None, physics: tuple[str, ...]
 ) -> None:
-    """Start a simulated instrument, print the port to open, and run until Ctrl-C.
+    """Start a simulated instrument, print its port, and run until Ctrl-C.
 
-    Without --value, a balance settles on an empty pycnometer, a thermometer stands in a bath at
-    20 °C and a meter holds toluene, each with a little noise. With --with, the value is the true
-    one.
+    Without --value, a balance weighs an empty pycnometer, a thermometer is in a bath at 20 °C, and
+    a density meter contains toluene. Each has a little noise. If --with is used, --value is the
+    true value, to which noise and faults are added.
     """
     from drivers.sim.server import Simulator
     from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics, Sensor
 
     if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
-        raise Refused("--value {value} is no plain number. Write it like 25.1234.", value=value)
+        raise Refused(
+            "The value {value} is not a plain number. Enter a number such as 25.1234.", value=value
+        )
     sensor: Sensor | Decimal
     if value is not None and not physics:
         sensor = Decimal(value)
     elif protocol_named(protocol).kind is Kind.BALANCE:
-        sensor = Pan(0, _physics(PanPhysics, physics), float(value or _EMPTY_PYCNOMETER_G))
+        sensor = Pan(0, _parse_physics(PanPhysics, physics), float(value or _EMPTY_PYCNOMETER_G))
     elif protocol_named(protocol).kind is Kind.METER:
-        sensor = Cell(0, float(value or _TOLUENE_G_ML), _physics(MeterPhysics, physics))
+        sensor = Cell(0, float(value or _TOLUENE_G_ML), _parse_physics(MeterPhysics, physics))
     else:
-        sensor = Bath(0, float(value or _BATH_C), _physics(BathPhysics, physics))
+        sensor = Bath(0, float(value or _BATH_C), _parse_physics(BathPhysics, physics))
     simulator = Simulator(protocol, sensor, pty=pty)
-    if not simulator.device.can_show(simulator.value):
+    if not simulator.device.can_display(simulator.value):
         raise Refused(
-            "{value} does not fit in a {protocol} frame. Give fewer digits.",
+            "The value {value} does not fit in a frame of the protocol {protocol}. Enter fewer "
+            "digits.",
             value=value,
             protocol=protocol,
         )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that either one tidies up
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up on SIGTERM as on Ctrl-C
     with suppress(KeyboardInterrupt), simulator:
         call.answer({"port": simulator.port}, simulator.port)
         if call.interactive:
             click.echo(
-                "Ctrl-C stops this simulator. To read it, in another terminal:\n"
+                "Press Ctrl-C to stop this simulator. To read it, run this in another terminal:\n"
                 f"  pycnolab read --protocol {protocol} --port {simulator.port}",
                 err=True,
             )
@@ -202,15 +223,21 @@ def simulate(
             time.sleep(1)
 
 
-def _physics(kind: type[_Physics], given: tuple[str, ...]) -> _Physics:
-    names, chosen = vars(kind()), {}
-    for each in given:
-        name, _, number = each.partition("=")
+def _parse_physics(kind: type[_Physics], assignments: tuple[str, ...]) -> _Physics:
+    """Build simulation parameters from the NAME=NUMBER values of --with."""
+    names, values = vars(kind()), {}
+    for assignment in assignments:
+        name, _, number = assignment.partition("=")
         if name not in names or not re.fullmatch(f"[-+]?{NUMBER}", number):
-            raise Refused(f"--with {each} is not known. Give a number for {', '.join(names)}.")
+            raise Refused(
+                "The parameter {assignment} is not valid. Enter NAME=NUMBER, where NAME is one "
+                "of {names}.",
+                assignment=assignment,
+                names=", ".join(names),
+            )
         if name in ("creep_s", "cycle_s") and float(number) <= 0:
-            raise Refused(f"--with {each} cannot be: it is a time, and must be above 0.")
+            raise Refused("The parameter {name} is a time, and must be greater than 0.", name=name)
         if name == "cell_c" and not 0 <= float(number) <= 100:
-            raise Refused(f"--with {each} cannot be: a meter's cell is at 0 to 100 °C.")
-        chosen[name] = float(number)
-    return kind(**chosen)
+            raise Refused("The parameter cell_c must be from 0 to 100 °C.")
+        values[name] = float(number)
+    return kind(**values)

@@ -1,4 +1,4 @@
-"""Alembic runs this inside the transaction that db.upgrade has opened."""
+"""Run the migrations. Alembic executes this file in the transaction that db.upgrade opened."""
 
 from alembic import context
 

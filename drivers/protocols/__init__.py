@@ -1,4 +1,4 @@
-"""The protocols by name. Each is one pure module: no port, no clock."""
+"""The registry of built-in protocols. Each protocol is one module that does no I/O."""
 
 from importlib import import_module
 
@@ -24,6 +24,7 @@ _MODULES = {"and": "a_and_d"}  # `and` is a keyword
 
 
 def protocol_named(name: str) -> Protocol:
+    """Return the built-in protocol with this name. Raise Unsuitable if there is none."""
     if name not in NAMES:
         raise Unsuitable(f"There is no protocol {name!r}. Choose from {', '.join(NAMES)}.")
     module = _MODULES.get(name, name.replace("-", "_"))

@@ -1,4 +1,4 @@
-"""A&D, in the standard and the CSV format."""
+"""The protocol of A&D balances, in the standard format and the CSV format."""
 
 import re
 from decimal import Decimal
@@ -10,10 +10,10 @@ from drivers.protocols.base import (
     SIMULATED_SERIAL,
     TIME,
     Command,
-    Imitation,
     Line,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
 )
@@ -21,34 +21,35 @@ from drivers.reading import Kind
 
 _SIGNED = rf"(?P<number>[-+](?=[0-9.]{{8,9}}(?![0-9.])){NUMBER})"
 # In the CSV format, an ID, a number, the date and the time may come first.
-_STAMPS = rf"(?:[-A-Z0-9 ]{{7,13}},)?(?:No,[0-9]{{3}},)?(?:{DATE},)?(?:{TIME},)?"
+_METADATA = rf"(?:[-A-Z0-9 ]{{7,13}},)?(?:No,[0-9]{{3}},)?(?:{DATE},)?(?:{TIME},)?"
 _WEIGHT = re.compile(
-    rf"{_STAMPS}(?P<header>ST|US|QT),(?:(?:OK|HI|LO|--),)?(?:(?P<label>[NGT] |PT),)?"
+    rf"{_METADATA}(?P<header>ST|US|QT),(?:(?:OK|HI|LO|--),)?(?:(?P<label>[NGT] |PT),)?"
     rf"{_SIGNED},?(?=.{{3}}$) *(?P<unit>[^\d\s,]+)"
 )
 _ERRORS = {"00": Status.DAMAGED_COMMAND, "02": Status.BUSY, "11": Status.NOT_SETTLED}
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse one line from an A&D balance."""
     if ";" in text:  # with a decimal comma, semicolons separate the fields
         text = text.replace(",", ".").replace(";", ",")
     if weight := _WEIGHT.fullmatch(text):
         if weight["label"] in ("T ", "PT"):
-            return Status.ASIDE
+            return Status.IGNORED
         label = {"G ": "gross", "N ": "net"}.get(weight["label"], "")
         return Value(
             Decimal(weight["number"]), weight["unit"], weight["header"] != "US", label=label
         )
     if re.fullmatch(_SIGNED, text):  # the NU format
         return Value(Decimal(text), None)
-    if beyond := re.match(rf"{_STAMPS}OL,(?:[NG] ,)?([-+])", text):
-        return Status.OVERLOAD if beyond[1] == "+" else Status.UNDERLOAD
+    if out_of_range := re.match(rf"{_METADATA}OL,(?:[NG] ,)?([-+])", text):
+        return Status.OVERLOAD if out_of_range[1] == "+" else Status.UNDERLOAD
     if error := re.fullmatch(r"EC,E(\d\d)", text):
         return _ERRORS.get(error[1], Status.REJECTED)
-    return Status.ASIDE if re.fullmatch(r"\x06|(?:ID|SN|TN|PT),.*", text) else None
+    return Status.IGNORED if re.fullmatch(r"\x06|(?:ID|SN|TN|PT),.*", text) else None
 
 
-def _weight(mass_g: Decimal, stable: bool) -> str:
+def _format_weight(mass_g: Decimal, stable: bool) -> str:
     return f"{'ST' if stable else 'US'},{mass_g:+09f}  g"
 
 
@@ -57,18 +58,18 @@ PROTOCOL = Protocol(
     kind=Kind.BALANCE,
     parse=parse,
     request="Q",
-    line=Line(2400, "7E1"),
+    port_settings=Line(2400, "7E1"),
     identity=(Command("?SN", "SN,(?P<serial_number>.*)"), Command("?TN", "TN,(?P<model>.*)")),
     # Whether these are acknowledged depends on the menu item erCd.
     zero=Command("R"),
-    tare=Command("T", otherwise="TR"),  # the GH series
+    tare=Command("T", alternative="TR"),  # the GH series
     prints_blocks=True,
-    imitation=Imitation(
-        now={"Q": _weight, "SI": _weight},
-        once_stable={"S": _weight},
+    simulator_spec=SimulatorSpec(
+        immediate={"Q": _format_weight, "SI": _format_weight},
+        when_stable={"S": _format_weight},
         zeroing=dict.fromkeys("RZT", lambda *_: "\x06\r\n\x06"),
-        fixed={"?SN": f"SN,{SIMULATED_SERIAL}", "?TN": f"TN,{SIMULATED}"},
-        unknown="EC,E01",
-        overload="OL,+9999999E+19",
+        fixed_replies={"?SN": f"SN,{SIMULATED_SERIAL}", "?TN": f"TN,{SIMULATED}"},
+        unknown_reply="EC,E01",
+        overload_reply="OL,+9999999E+19",
     ),
 )

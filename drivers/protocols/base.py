@@ -1,4 +1,4 @@
-"""What a protocol consists of, and what one line from an instrument can mean."""
+"""The types that define a protocol, and the results of parsing one line."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
-from drivers.framer import LONGEST_FRAME
+from drivers.framer import MAX_FRAME_BYTES
 from drivers.reading import Kind
 
 NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
@@ -28,7 +28,7 @@ Handshake = Literal["none", "xonxoff", "rtscts"]
 
 
 class Value(NamedTuple):
-    """A measured value as the line gives it. What the line does not say is None."""
+    """A measured value in the line's own unit. A field that the line does not state is None."""
 
     number: Decimal
     unit: str | None
@@ -38,9 +38,9 @@ class Value(NamedTuple):
 
 
 class Status(Enum):
-    """A well-formed line that holds no measured value."""
+    """A valid line that contains no measured value."""
 
-    ASIDE = auto()  # an acknowledgement, a tare, a total: passed over
+    IGNORED = auto()  # a line to skip, such as an acknowledgement, a tare or a total
     POWER_ON = auto()
     VALID = auto()
     BUSY = auto()
@@ -57,7 +57,7 @@ class Status(Enum):
     FAULT = auto()
 
 
-Meaning = Value | Status | None  # None: the line fits no layout
+ParsedFrame = Value | Status | None  # None: the line matches no layout
 
 
 @dataclass(frozen=True)
@@ -76,83 +76,92 @@ class Line:
 
 @dataclass(frozen=True)
 class Command:
-    """A command and a pattern for the whole line that answers it, if one does."""
+    """A command, with a pattern that matches its whole reply if it has one."""
 
     text: str
-    answer: str | None = None
-    otherwise: str | None = None  # what other models of the make take for it
+    reply_pattern: str | None = None
+    alternative: str | None = None  # the equivalent command on other models of the same make
 
 
 @dataclass(frozen=True)
-class Imitation:
-    """The instrument's side of a protocol, from which its simulator is made."""
+class SimulatorSpec:
+    """The replies of a simulated instrument, by command."""
 
-    # Each command that asks for a value, and how the value and its stability are written.
-    now: Mapping[str, Callable[[Decimal, bool], str]]
-    once_stable: Mapping[str, Callable[[Decimal, bool], str]] = field(default_factory=dict)
+    # The first three map a command to a function of the value and its stability. The first entry of
+    # `immediate` is also the frame that the simulator streams.
+    immediate: Mapping[str, Callable[[Decimal, bool], str]]
+    when_stable: Mapping[str, Callable[[Decimal, bool], str]] = field(default_factory=dict)
     zeroing: Mapping[str, Callable[[Decimal, bool], str]] = field(default_factory=dict)
-    fixed: Mapping[str, str] = field(default_factory=dict)
-    unknown: str = ""
-    overload: str = ""
+    fixed_replies: Mapping[str, str] = field(default_factory=dict)
+    unknown_reply: str = ""
+    overload_reply: str = ""
     line_end: str = "\r\n"
 
 
 @dataclass(frozen=True)
 class Protocol:
+    """The commands, the parser and the default serial port settings of one protocol."""
+
     name: str
     kind: Kind
-    parse: Callable[[str], Meaning]
-    request: str | None  # "{channel}" stands for the channel
-    line: Line = field(default_factory=Line)
+    parse: Callable[[str], ParsedFrame]
+    request: str | None  # "{channel}" is replaced by the channel
+    port_settings: Line = field(default_factory=Line)
     line_end: str = "\r\n"
     # Whether a line that has lost or gained a character always fails to parse.
     fixed_width: bool = False
-    # Questions whose answers have the groups model, serial_number or firmware.
+    # Queries whose reply patterns have the groups model, serial_number or firmware.
     identity: tuple[Command, ...] = ()
-    always_answers: bool = False  # if not, silence is a fair answer to a question
-    request_once_stable: str | None = None  # for when the reply has no stability mark
+    always_answers: bool = False  # if False, the instrument may ignore a query
+    request_once_stable: str | None = None  # used if the reply has no stability mark
     validity_request: str | None = None
     implied_unit: str | None = None
     channels: tuple[str, ...] = ()
     zero: Command | None = None
     tare: Command | None = None
-    opening: str | None = None
-    opening_wait_s: float = 0.0
-    closing: str | None = None
-    request_gap_s: float = 0.0  # of quiet, after the last byte either way
+    opening_command: str | None = None
+    opening_delay_s: float = 0.0
+    closing_command: str | None = None
+    request_gap_s: float = 0.0  # the pause after the last byte sent or received
     character_gap_s: float = 0.0
     prompt: str = ""
-    prints_blocks: bool = False  # one load may come as several lines
-    prints_stamps: bool = True  # lines of date, time or ID, which are skipped
-    longest_frame_bytes: int = LONGEST_FRAME
+    prints_blocks: bool = False  # one load may be sent as several lines
+    prints_metadata: bool = True  # lines of date, time or ID, which are skipped
+    max_frame_bytes: int = MAX_FRAME_BYTES
     request_stops_stream: bool = False
-    idle_values: tuple[Decimal, ...] = ()  # what an input that is switched off gives
-    if_no_reading: str = "See that its menu has this protocol, and lets it answer on request."
-    imitation: Imitation | None = None
+    disabled_input_values: tuple[Decimal, ...] = ()  # the values that a disabled input sends
+    no_reading_advice: str = (
+        "Check that the instrument is set to this protocol, and to reply on request."
+    )
+    simulator_spec: SimulatorSpec | None = None
 
     @property
     def pacing_s(self) -> float:
-        """The time that one request loses to the instrument's need for pauses."""
-        return self.request_gap_s + self.character_gap_s * len(self.bytes_of(self.request or ""))
+        """The total time of the pauses that the instrument needs for one request."""
+        return self.request_gap_s + self.character_gap_s * len(
+            self.encode_command(self.request or "")
+        )
 
-    def bytes_of(self, command: str) -> bytes:
+    def encode_command(self, command: str) -> bytes:
+        """Return the bytes of a command, with the protocol's line ending."""
         return (command + self.line_end).encode("latin-1")
 
-    def text_of(self, frame: bytes) -> str:
-        """A frame without its line end, flow control and prompt. Blanks carry meaning."""
+    def frame_text(self, frame: bytes) -> str:
+        """Return a frame's text without line ending, flow control or prompt. Spaces are kept."""
         text = frame.translate(None, b"\x11\x13").decode("latin-1").strip("\r\n")
         return text.removeprefix(self.prompt)
 
 
 def is_date_or_time(text: str) -> bool:
+    """Return whether a line contains only a date, a time or both."""
     return bool(_DATE_OR_TIME.fullmatch(text))
 
 
-def is_stamp(text: str) -> bool:
-    """A line of date, time or ID, which many makes can print beside each value."""
+def is_metadata_line(text: str) -> bool:
+    """Return whether a line is a date, a time or an ID, which many makes print with a value."""
     return is_date_or_time(text) or bool(_ID.fullmatch(text))
 
 
-def signed(sign: str, digits: str) -> Decimal:
-    """The number whose sign stands apart from its digits."""
+def signed_decimal(sign: str, digits: str) -> Decimal:
+    """Return the number for a sign and digits that are in separate columns."""
     return Decimal(("-" if sign == "-" else "") + digits)

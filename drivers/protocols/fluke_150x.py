@@ -1,4 +1,4 @@
-"""Fluke (Hart) 1502A and 1504."""
+"""The protocol of the Fluke (Hart) 1502A and 1504 thermometers."""
 
 import re
 from decimal import Decimal
@@ -8,10 +8,10 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Imitation,
     Line,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
 )
@@ -23,12 +23,13 @@ IDENTITY = Command(
 )
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse one line from a Fluke 1502A or 1504."""
     if temperature := _TEMPERATURE.fullmatch(text):
         return Value(Decimal(temperature[1]), temperature[2])
     if re.fullmatch(rf" *-?{NUMBER}", text):  # the reply to FETC?, which has no unit
         return Value(Decimal(text), None)
-    return Status.ASIDE if text.startswith(("HART,", "FLUKE,", "ver.")) else None
+    return Status.IGNORED if text.startswith(("HART,", "FLUKE,", "ver.")) else None
 
 
 PROTOCOL = Protocol(
@@ -36,19 +37,19 @@ PROTOCOL = Protocol(
     kind=Kind.THERMOMETER,
     parse=parse,
     request="T",
-    line=Line(2400, "8N1"),
+    port_settings=Line(2400, "8N1"),
     line_end="\r",
     fixed_width=True,
     identity=(IDENTITY,),
     always_answers=True,
-    if_no_reading="Choose the protocol of its model. A 1523, 1524 or 1529 has other commands, "
-    "such as `READ? 1`, and needs a profile.",
-    imitation=Imitation(
-        now={
+    no_reading_advice="Select the protocol for the thermometer's model. The 1523, 1524 and 1529 "
+    "use different commands, such as `READ? 1`, and need a profile.",
+    simulator_spec=SimulatorSpec(
+        immediate={
             "T": lambda temperature_c, _: f"t: {temperature_c:>8f} C",
             "FETC?": lambda temperature_c, _: f"{temperature_c:f}",
         },
-        fixed={
+        fixed_replies={
             "*IDN?": f"HART,1502A {SIMULATED},{SIMULATED_SERIAL},1.10",
             "*VER": "ver.1502A,1.10",
         },

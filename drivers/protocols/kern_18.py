@@ -1,4 +1,4 @@
-"""Kern's 18-character format. A command is one letter with no line end."""
+"""The protocol of Kern balances with 18-character frames. A command is a single byte."""
 
 import re
 from decimal import Decimal
@@ -6,21 +6,22 @@ from decimal import Decimal
 from drivers.protocols.base import (
     NUMBER,
     Command,
-    Imitation,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
-    signed,
+    signed_decimal,
 )
 from drivers.reading import Kind
 
 # Older firmware ends an unstable frame before the unit's columns.
 _WEIGHT = re.compile(r"[ M](?P<sign>[- ])(?P<field>.{10}) (?P<unit>(?=.{3}$)[^\d\s]* *)?")
-DEAF_S = 0.35  # some Kerns hear nothing for 300 ms after each reply
+RECOVERY_S = 0.35  # some Kern balances ignore commands for 300 ms after each reply
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse one line in Kern's 18-character format."""
     if text.strip(" ") == "Error":
         return Status.FAULT
     if text.strip(" ") == "=Overload=":
@@ -31,10 +32,10 @@ def parse(text: str) -> Meaning:
     if not weight or not digits or text.count("-") > 1:
         return None
     unit = (weight["unit"] or "").rstrip(" ")  # blank while unstable
-    return Value(signed(weight["sign"], digits[1]), unit or None, bool(unit))
+    return Value(signed_decimal(weight["sign"], digits[1]), unit or None, bool(unit))
 
 
-def _weight(mass_g: Decimal, stable: bool) -> str:
+def _format_weight(mass_g: Decimal, stable: bool) -> str:
     return f" {'-' if mass_g < 0 else ' '}{abs(mass_g):>10f} {'g' if stable else '':3}"
 
 
@@ -45,12 +46,12 @@ PROTOCOL = Protocol(
     request="w",
     line_end="",
     fixed_width=True,
-    request_gap_s=DEAF_S,
+    request_gap_s=RECOVERY_S,
     tare=Command("t"),
-    imitation=Imitation(
-        now={"w": _weight},
-        once_stable={"s": _weight},
+    simulator_spec=SimulatorSpec(
+        immediate={"w": _format_weight},
+        when_stable={"s": _format_weight},
         zeroing={"t": lambda *_: ""},
-        overload=f"{'Error':>16}",
+        overload_reply=f"{'Error':>16}",
     ),
 )

@@ -1,4 +1,4 @@
-"""Lake Shore. A reply has no unit, and whether it is valid is a separate question."""
+"""The protocol of Lake Shore thermometers. A reply has no unit, and its validity is queried."""
 
 import re
 from decimal import Decimal
@@ -8,10 +8,10 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Imitation,
     Line,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
 )
@@ -20,14 +20,15 @@ from drivers.reading import Kind
 _BEYOND_RANGE = 16 | 32
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse a temperature, a reading status or an identity line."""
     if re.fullmatch(rf"[-+]{NUMBER}(?:E[-+]0?[0-9])?", text):
         return Value(Decimal(text), None)
     if re.fullmatch("[0-9]{3}", text):
         if int(text) == 0:
             return Status.VALID
         return Status.OUT_OF_RANGE if int(text) & _BEYOND_RANGE else Status.NO_PROBE
-    return Status.ASIDE if text.startswith("LSCI,") else None
+    return Status.IGNORED if text.startswith("LSCI,") else None
 
 
 PROTOCOL = Protocol(
@@ -38,20 +39,21 @@ PROTOCOL = Protocol(
     validity_request="RDGST? {channel}",
     implied_unit="C",
     channels=tuple("ABCD12345678"),
-    line=Line(57600, "7O1"),
+    port_settings=Line(57600, "7O1"),
     identity=(
         Command("*IDN?", r"LSCI,(?P<model>[^,]*),(?P<serial_number>[^,/]*)[^,]*,(?P<firmware>.*)"),
     ),
     always_answers=True,
     request_gap_s=0.05,
-    idle_values=(Decimal(0), Decimal("-273.15")),
-    if_no_reading="Name its input as `channel`: 1 to 8 on a 218, and A to D on the others.",
-    imitation=Imitation(
-        now={
+    disabled_input_values=(Decimal(0), Decimal("-273.15")),
+    no_reading_advice="Set `channel` to the probe's input: 1 to 8 on a 218, or A to D on other "
+    "models.",
+    simulator_spec=SimulatorSpec(
+        immediate={
             "CRDG? A": lambda temperature_c, _: f"{temperature_c:+f}",
             "KRDG? A": lambda temperature_c, _: f"{temperature_c + Decimal('273.15'):+f}",
         },
-        fixed={
+        fixed_replies={
             "RDGST? A": "000",
             "*IDN?": f"LSCI,MODEL336 {SIMULATED},{SIMULATED_SERIAL}/#######,2.9",
         },

@@ -1,4 +1,4 @@
-"""Mettler Toledo MT-SICS."""
+"""The MT-SICS protocol of Mettler Toledo balances."""
 
 import re
 from binascii import crc_hqx
@@ -9,9 +9,9 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Imitation,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
 )
@@ -24,12 +24,13 @@ _WEIGHT = re.compile(
     r"(?P<unit>[^\d\s]{1,5})"
 )
 _WITH_CRC = re.compile(r"(SIC[12] .* )([0-9A-F]{4})")
-_REFUSAL = re.compile(r"(?:S|[ZT]I?|I\d+) ([-+IL])")
-_REFUSALS = {"+": Status.OVERLOAD, "-": Status.UNDERLOAD, "I": Status.BUSY, "L": Status.REJECTED}
+_REJECTION = re.compile(r"(?:S|[ZT]I?|I\d+) ([-+IL])")
+_REJECTIONS = {"+": Status.OVERLOAD, "-": Status.UNDERLOAD, "I": Status.BUSY, "L": Status.REJECTED}
 _ERRORS = {"ES": Status.REJECTED, "EL": Status.REJECTED, "ET": Status.DAMAGED_COMMAND}
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse one MT-SICS line, and check its CRC if it has one."""
     if text.startswith("SIC"):
         checked = _WITH_CRC.fullmatch(text)
         if not checked or crc_hqx(checked[1].encode("latin-1"), 0xFFFF) != int(checked[2], 16):
@@ -47,18 +48,19 @@ def parse(text: str) -> Meaning:
 
 
 def parse_status(text: str) -> Status | None:
-    if refusal := _REFUSAL.fullmatch(text):
-        return _REFUSALS[refusal[1]]
+    """Parse an MT-SICS line that contains no weight."""
+    if rejection := _REJECTION.fullmatch(text):
+        return _REJECTIONS[rejection[1]]
     if re.fullmatch(r"S [SD] +Error +\d+[bt]", text):
         return Status.FAULT
-    if re.search(r'I4 A ".*"$', text):  # stray characters may come with switching on
+    if re.search(r'I4 A ".*"$', text):  # stray characters may precede it at power-on
         return Status.POWER_ON
     if re.fullmatch(r"(?:[ZT]I?|TAC?|[IM]\d+) [ABSD](?: .*)?", text):
-        return Status.ASIDE
+        return Status.IGNORED
     return _ERRORS.get(text)
 
 
-def _weight(mass_g: Decimal, stable: bool) -> str:
+def _format_weight(mass_g: Decimal, stable: bool) -> str:
     return f"S {'S' if stable else 'D'} {mass_g:>10f} g"
 
 
@@ -77,18 +79,18 @@ PROTOCOL = Protocol(
     always_answers=True,
     zero=Command("Z", "Z A"),
     tare=Command("T", r"T S +\S+ +\S+"),
-    imitation=Imitation(
-        now={"SI": _weight},
-        once_stable={"S": _weight},
+    simulator_spec=SimulatorSpec(
+        immediate={"SI": _format_weight},
+        when_stable={"S": _format_weight},
         zeroing={"Z": lambda *_: "Z A", "T": lambda mass_g, _: f"T S {mass_g:>10f} g"},
-        fixed={
+        fixed_replies={
             "@": f'I4 A "{SIMULATED_SERIAL}"',
             "I1": 'I1 A "01" "2.00" "2.00" "" ""',
             "I2": f'I2 A "{SIMULATED} balance 220.0000 g"',
             "I3": 'I3 A "1.00"',
             "I4": f'I4 A "{SIMULATED_SERIAL}"',
         },
-        unknown="ES",
-        overload="S +",
+        unknown_reply="ES",
+        overload_reply="S +",
     ),
 )

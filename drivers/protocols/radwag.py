@@ -1,4 +1,4 @@
-"""Radwag."""
+"""The protocol of Radwag balances."""
 
 import re
 from collections.abc import Callable
@@ -9,16 +9,16 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Imitation,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
-    signed,
+    signed_decimal,
 )
 from drivers.reading import Kind
 
-# The print key leaves out the command; the PS series has one more blank after it.
+# A print-key frame omits the command. The PS series has one more space after the command.
 _WEIGHT = re.compile(
     r"(?:(?:S  |SI |SU |SUI) ?)?(?P<mark>[ ?^v]) (?P<sign>[- ])"
     r"(?P<field>[ 0-9.]{9}|[ 0-9.]{8}\[[0-9]\]|[ 0-9.]{6,8}\[[0-9]{2}\]) "
@@ -26,8 +26,8 @@ _WEIGHT = re.compile(
 )
 _REPLY = re.compile(r"(?:SU?I?|Z|T|NB|BN|RV) ([ADEI^v])(?: \".*\")? ?")
 _STATUSES = {
-    "A": Status.ASIDE,  # started, where MT-SICS means finished
-    "D": Status.ASIDE,
+    "A": Status.IGNORED,  # "started", whereas in MT-SICS it means "finished"
+    "D": Status.IGNORED,
     "E": Status.NOT_SETTLED,
     "I": Status.BUSY,
     "^": Status.OVERLOAD,
@@ -35,20 +35,23 @@ _STATUSES = {
 }
 
 
-def parse(text: str) -> Meaning:
+def parse(text: str) -> ParsedFrame:
+    """Parse one line from a Radwag balance."""
     if weight := _WEIGHT.fullmatch(text):
         if weight["mark"] in "^v":  # such a frame still holds digits
             return _STATUSES[weight["mark"]]
         digits = re.fullmatch(rf" *({NUMBER})", re.sub(r"[][]", "", weight["field"]))
         if not digits:
             return None
-        return Value(signed(weight["sign"], digits[1]), weight["unit"], weight["mark"] == " ")
+        return Value(
+            signed_decimal(weight["sign"], digits[1]), weight["unit"], weight["mark"] == " "
+        )
     if reply := _REPLY.fullmatch(text):
         return _STATUSES[reply[1]]
     return Status.REJECTED if text.rstrip(" ") == "ES" else None
 
 
-def _weight(start: str) -> Callable[[Decimal, bool], str]:
+def _format_weight(start: str) -> Callable[[Decimal, bool], str]:
     return lambda mass_g, stable: (
         f"{start}{' ' if stable else '?'} {'-' if mass_g < 0 else ' '}{abs(mass_g):>9f} g  "
     )
@@ -66,12 +69,12 @@ PROTOCOL = Protocol(
     ),
     zero=Command("Z", "Z D ?"),
     tare=Command("T", "T D ?"),
-    imitation=Imitation(
-        now={"SI": _weight("SI "), "SUI": _weight("SUI")},
-        once_stable={"S": _weight("S A\r\nS  ")},
+    simulator_spec=SimulatorSpec(
+        immediate={"SI": _format_weight("SI "), "SUI": _format_weight("SUI")},
+        when_stable={"S": _format_weight("S A\r\nS  ")},
         zeroing={"Z": lambda *_: "Z A\r\nZ D", "T": lambda *_: "T A\r\nT D"},
-        fixed={"NB": f'NB A "{SIMULATED_SERIAL}"', "BN": f'BN A "{SIMULATED}"'},
-        unknown="ES ",
-        overload="SI ^     0.0000 g  ",
+        fixed_replies={"NB": f'NB A "{SIMULATED_SERIAL}"', "BN": f'BN A "{SIMULATED}"'},
+        unknown_reply="ES ",
+        overload_reply="SI ^     0.0000 g  ",
     ),
 )

@@ -1,4 +1,7 @@
-"""Shimadzu. It has no identity command, and an unlisted command can alter its settings."""
+"""The protocol of Shimadzu balances.
+
+There is no identity command, and an undocumented command can change the balance's settings.
+"""
 
 import re
 from decimal import Decimal
@@ -6,13 +9,13 @@ from decimal import Decimal
 from drivers.protocols.base import (
     NUMBER,
     Command,
-    Imitation,
     Line,
-    Meaning,
+    ParsedFrame,
     Protocol,
+    SimulatorSpec,
     Status,
     Value,
-    signed,
+    signed_decimal,
 )
 from drivers.reading import Kind
 
@@ -22,23 +25,24 @@ _WEIGHT = re.compile(
 )
 
 
-def parse(text: str) -> Meaning:
-    if beyond := re.fullmatch(r"[SU]? *(-?) *[oO]L[ a-z]*", text):
-        return Status.UNDERLOAD if beyond[1] else Status.OVERLOAD
+def parse(text: str) -> ParsedFrame:
+    """Parse one line from a Shimadzu balance."""
+    if out_of_range := re.fullmatch(r"[SU]? *(-?) *[oO]L[ a-z]*", text):
+        return Status.UNDERLOAD if out_of_range[1] else Status.OVERLOAD
     weight = _WEIGHT.fullmatch(text)
     digits = weight and re.fullmatch(rf" *({NUMBER}) ?", re.sub(r"[][]", "", weight["field"]))
     if not weight or not digits:
         return None
     stable = weight["mark"] == "S" if weight["mark"] else None
-    return Value(signed(weight["sign"], digits[1]), weight["unit"].rstrip(" "), stable)
+    return Value(signed_decimal(weight["sign"], digits[1]), weight["unit"].rstrip(" "), stable)
 
 
-def _weight(mass_g: Decimal, _stable: bool) -> str:
+def _format_weight(mass_g: Decimal, _stable: bool) -> str:
     return f"{'-' if mass_g < 0 else ' '}{abs(mass_g):>9f}g "
 
 
-def _marked_weight(mass_g: Decimal, stable: bool) -> str:
-    return ("S" if stable else "U") + _weight(mass_g, stable)
+def _format_marked_weight(mass_g: Decimal, stable: bool) -> str:
+    return ("S" if stable else "U") + _format_weight(mass_g, stable)
 
 
 PROTOCOL = Protocol(
@@ -47,15 +51,15 @@ PROTOCOL = Protocol(
     parse=parse,
     request="D07",
     request_once_stable="D08",
-    line=Line(1200, "8N1"),
+    port_settings=Line(1200, "8N1"),
     line_end="\r",
-    request_gap_s=1.0,  # asked faster, a TW sent line ends until it was unplugged
+    request_gap_s=1.0,  # at a faster rate, a TW sent only line endings until it was unplugged
     tare=Command("T"),
-    imitation=Imitation(
-        now={"D07": _marked_weight, "D05": _weight},
-        once_stable={"D08": _weight},
+    simulator_spec=SimulatorSpec(
+        immediate={"D07": _format_marked_weight, "D05": _format_weight},
+        when_stable={"D08": _format_weight},
         zeroing={"T": lambda *_: ""},
-        overload="U      oL    ",
+        overload_reply="U      oL    ",
         line_end="\r",
     ),
 )

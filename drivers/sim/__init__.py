@@ -1,1 +1,1 @@
-"""Simulated instruments, which speak the real bytes and say that they are simulated."""
+"""Simulated instruments, which use the real protocols and identify themselves as simulated."""

@@ -1,4 +1,4 @@
-"""A simulated balance, bath thermometer and density meter, side by side."""
+"""A simulated balance, bath thermometer and density meter that run together."""
 
 from typing import Self
 
@@ -8,6 +8,8 @@ from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanP
 
 
 class SimulatedBench:
+    """Three simulated instruments on loopback ports. They run inside a `with` block."""
+
     def __init__(self, seed: int = 5281, bath_c: float = 20.0, settling_s: float = 0.3) -> None:
         self._pan = Pan(seed, PanPhysics(settling_s))
         self._bath = Bath(seed, bath_c, BathPhysics())
@@ -28,17 +30,18 @@ class SimulatedBench:
         self.meter.stop()
 
     def inject(self, liquid: str) -> None:
-        """Fill the meter's cell, which starts empty."""
+        """Fill the density meter's cell, which is empty at first, with a liquid."""
         self.cell.density_g_ml = true_density_g_ml(liquid, self.cell.physics.cell_c)
         self.meter.device.sensor = self.cell
 
     def place(self, mass_g: float) -> None:
-        """Put on the pan something that the balance will read as this mass."""
+        """Put a load on the pan that the balance will read as this mass."""
         self._pan.place(float(mass_g))
         self.balance.device.sensor = self._pan
 
     @property
     def bath_c(self) -> float:
+        """The temperature of the bath."""
         return self._bath.temperature_c
 
     @bath_c.setter

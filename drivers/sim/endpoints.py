@@ -1,4 +1,4 @@
-"""Where a simulator can be reached: a loopback TCP port, or a pseudo-terminal."""
+"""The ports that a simulator can serve: a loopback TCP port, or a pseudo-terminal."""
 
 import os
 import socket
@@ -13,36 +13,44 @@ _CHUNK = 4096
 
 
 class Loopback:
-    """Serves any number of clients. Each is known by its file descriptor."""
+    """A TCP server on the loopback interface. Each client is identified by its file descriptor.
+
+    If `marked` is true, the port's name shows that the instrument is simulated.
+    """
 
     def __init__(self, marked: bool) -> None:
         self._host = "simulated@127.0.0.1" if marked else "127.0.0.1"
-        self._number = 0
+        self._tcp_port = 0
         self._sockets: dict[int, socket.socket] = {}
 
     @property
     def port(self) -> str:
-        return f"socket://{self._host}:{self._number}"
+        """The port name that a client opens."""
+        return f"socket://{self._host}:{self._tcp_port}"
 
     @property
     def clients(self) -> list[int]:
+        """The file descriptors of the connected clients."""
         return list(self._sockets)
 
     @property
     def waitable(self) -> list[int]:
+        """The file descriptors to pass to `select`."""
         return [self._listener.fileno(), *self._sockets]
 
     def open(self) -> None:
-        self._listener = socket.create_server(("127.0.0.1", self._number))
-        self._number = self._listener.getsockname()[1]
+        """Start listening, on the same TCP port as before if this is a restart."""
+        self._listener = socket.create_server(("127.0.0.1", self._tcp_port))
+        self._tcp_port = self._listener.getsockname()[1]
 
     def close(self) -> None:
-        for each in (self._listener, *self._sockets.values()):
-            each.close()
+        """Stop listening, and disconnect all clients."""
+        for connection in (self._listener, *self._sockets.values()):
+            connection.close()
         self._sockets.clear()
 
     def receive(self, ready: int) -> bytes:
-        """What the client sent; nothing when it has just come or gone."""
+        """Return a client's bytes, or b"" if a client has just connected or disconnected."""
         with suppress(OSError):
             if ready not in self._sockets:
                 client, _ = self._listener.accept()
@@ -51,16 +59,19 @@ class Loopback:
                 self._sockets[client.fileno()] = client
             elif data := self._sockets[ready].recv(_CHUNK):
                 return data
-        if gone := self._sockets.pop(ready, None):
-            gone.close()
+        if closed_client := self._sockets.pop(ready, None):
+            closed_client.close()
         return b""
 
     def send(self, client: int, data: bytes) -> None:
-        with suppress(OSError, KeyError):  # as on a real line, what nobody reads is lost
+        """Send bytes to a client."""
+        with suppress(OSError, KeyError):  # as on a serial line, unread bytes are lost
             self._sockets[client].send(data)
 
 
 class PseudoTerminal:
+    """A pseudo-terminal with the same interface as `Loopback`. Not available on Windows."""
+
     def __init__(self, marked: bool) -> None:
         self._marked = marked
         self.port = ""
@@ -68,16 +79,17 @@ class PseudoTerminal:
         self.waitable = self.clients
 
     def open(self) -> None:
+        """Create the pseudo-terminal, and a link named "simulated" if the port is marked."""
         if sys.platform == "win32":
             raise Unsuitable("Windows has no pseudo-terminals. Simulate on a TCP port instead.")
         import tty
 
-        # Holding the far end too keeps the terminal alive from one client to the next.
-        near, self._far = os.openpty()
-        tty.setraw(self._far)
-        os.set_blocking(near, False)
-        self.clients[:] = [near]
-        self.port = os.ttyname(self._far)
+        # Keeping the client's end open preserves the terminal between clients.
+        controller, self._terminal = os.openpty()
+        tty.setraw(self._terminal)
+        os.set_blocking(controller, False)
+        self.clients[:] = [controller]
+        self.port = os.ttyname(self._terminal)
         if self._marked:
             self._folder = tempfile.TemporaryDirectory(prefix="pycnolab-")
             link = Path(self._folder.name, "simulated")
@@ -85,16 +97,19 @@ class PseudoTerminal:
             self.port = str(link)
 
     def close(self) -> None:
+        """Close both ends, and remove any link."""
         os.close(self.clients.pop())
-        os.close(self._far)
+        os.close(self._terminal)
         if self._marked:
             self._folder.cleanup()
 
     def receive(self, ready: int) -> bytes:
+        """Return the bytes that the client has sent."""
         with suppress(BlockingIOError):
             return os.read(ready, _CHUNK)
         return b""
 
     def send(self, client: int, data: bytes) -> None:
+        """Send bytes to the client. They are lost if its buffer is full."""
         with suppress(BlockingIOError):
             os.write(client, data)

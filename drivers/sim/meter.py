@@ -1,4 +1,4 @@
-"""A simulated Anton Paar DMA M, which measures when it is started and gives each result once."""
+"""A simulated Anton Paar DMA M, which measures on command and sends each result once."""
 
 from decimal import Decimal
 from time import monotonic
@@ -7,7 +7,7 @@ from drivers.protocols.anton_paar_dma import live_line
 from drivers.protocols.base import Protocol
 from drivers.sim.device import Device
 from drivers.sim.sources import Cell, MeterPhysics, Sensor
-from drivers.water import water_g_ml
+from drivers.water import water_density_g_ml
 
 _COLUMNS = {
     "getdatahead": (
@@ -19,24 +19,26 @@ _COLUMNS = {
 
 
 class MeterDevice(Device):
+    """A simulated density meter, with the commands to start, poll and read a measurement."""
+
     def __init__(self, protocol: Protocol, sensor: Sensor | Decimal) -> None:
         super().__init__(protocol, sensor)
-        self.started = 0  # how many measurements
-        self._lost = 0
+        self.started = 0  # the number of measurements started
+        self._results_lost = 0
         self._done_at: float | None = None
         old_g_ml = self._physics.old_result_g_ml
-        self.unfetched = self._result(Decimal(f"{old_g_ml:.6f}")) if old_g_ml else None
-        self._state = "finished" if self.unfetched else "not started"
+        self.unread_result = self._format_result(Decimal(f"{old_g_ml:.6f}")) if old_g_ml else None
+        self._state = "finished" if self.unread_result else "not started"
 
     @property
     def _physics(self) -> MeterPhysics:
         return self.sensor.physics if isinstance(self.sensor, Cell) else MeterPhysics()
 
-    def _obey(self, command: str) -> bytes:
+    def _execute(self, command: str) -> bytes:
         if self._done_at is not None and monotonic() >= self._done_at:
             self._done_at, self._state = None, "finished"
-            self.unfetched = self._result(self.sensor.sample().value)
-        return self._line(self._reply(command.replace(" ", "").lower()))
+            self.unread_result = self._format_result(self.sensor.sample().value)
+        return self._encode_line(self._reply(command.replace(" ", "").lower()))
 
     def _reply(self, command: str) -> str:
         physics, running = self._physics, self._done_at is not None
@@ -56,23 +58,25 @@ class MeterDevice(Device):
                 return "measurement aborted" if running else "measurement not started"
             case "getdatahead" | "getdataunit":
                 prefix, columns = _COLUMNS[command]
-                has_any = self._state == "finished" or self.unfetched
-                return prefix * bool(physics.prefixed) + columns if has_any else "no data available"
+                has_result = self._state == "finished" or self.unread_result
+                return (
+                    prefix * bool(physics.prefixed) + columns if has_result else "no data available"
+                )
             case "getdata":
-                return self._give()
-        return self._imitation.fixed.get(command, "")
+                return self._take_result()
+        return self._spec.fixed_replies.get(command, "")
 
-    def _give(self) -> str:
-        result, self.unfetched = self.unfetched, None
+    def _take_result(self) -> str:
+        result, self.unread_result = self.unread_result, None
         if result is None:
             return "no new data available"
-        if self.started and self._lost < self._physics.lost_results:
-            self._lost += 1
+        if self.started and self._results_lost < self._physics.lost_results:
+            self._results_lost += 1
             return ""
         return "data: " * bool(self._physics.prefixed) + result
 
-    def _result(self, density_g_ml: Decimal) -> str:
+    def _format_result(self, density_g_ml: Decimal) -> str:
         physics = self._physics
-        gravity = float(density_g_ml) / water_g_ml(physics.cell_c)
+        gravity = float(density_g_ml) / water_density_g_ml(physics.cell_c)
         condition = "invalid" if physics.invalid else "valid"
         return f"{density_g_ml:f};{gravity:.6f};{physics.cell_c:.3f};{condition}"

@@ -1,4 +1,4 @@
-"""A simulated instrument on a port, served by a thread."""
+"""Serve a simulated instrument on a port, from a background thread."""
 
 import threading
 from decimal import Decimal
@@ -15,12 +15,12 @@ from drivers.sim.sources import Sensor
 
 _TICK_S = 0.02
 _STREAM_INTERVAL_S = 0.1
-_BITS_A_CHARACTER = 10
+_BITS_PER_CHARACTER = 10
 _SPIN_S = 0.002
 
 
 class Simulator:
-    """With `baud`, each reply takes as long as it and its command would on such a line."""
+    """A simulated instrument on a port. If `baud` is set, replies are delayed as at that rate."""
 
     def __init__(
         self,
@@ -33,11 +33,11 @@ class Simulator:
     ) -> None:
         protocol = protocol_named(protocol_name)
         self.device = (MeterDevice if protocol.kind is Kind.METER else Device)(protocol, value)
-        # What cannot say that it is simulated, or will not be asked, has a port that says so.
+        # If the identity is unavailable or is not queried, the port's name marks the simulator.
         marked = stream or not protocol.identity
         self._endpoint = PseudoTerminal(marked) if pty else Loopback(marked)
         self._stream = stream
-        self._character_s = _BITS_A_CHARACTER / baud if baud else 0.0
+        self._character_s = _BITS_PER_CHARACTER / baud if baud else 0.0
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -50,18 +50,20 @@ class Simulator:
 
     @property
     def port(self) -> str:
+        """The port name that a client opens."""
         return self._endpoint.port
 
     @property
     def value(self) -> Decimal:
+        """The sensor's current value. Setting it replaces the sensor with a constant."""
         return self.device.sensor.sample().value
 
     @value.setter
     def value(self, value: Decimal) -> None:
-        self.device.sensor = self.device.steady(value)
+        self.device.sensor = self.device.constant_sensor(value)
 
     def start(self) -> None:
-        """Start, or come back: on the same TCP port, or on a new pseudo-terminal."""
+        """Start serving. A restart uses the same TCP port, or a new pseudo-terminal."""
         if self._thread is None:
             self._endpoint.open()
             self._stopping.clear()
@@ -69,7 +71,7 @@ class Simulator:
             self._thread.start()
 
     def stop(self) -> None:
-        """Vanish, as an unplugged adapter does."""
+        """Stop serving. To a client, this is the same as an unplugged adapter."""
         if self._thread is not None:
             self._stopping.set()
             self._thread.join()
@@ -82,23 +84,23 @@ class Simulator:
         stream_at = 0.0
         while not self._stopping.is_set():
             for client in select(endpoint.waitable, [], [], _TICK_S)[0]:
-                began = monotonic()
+                started = monotonic()
                 earlier = unfinished.pop(client, b"")
-                if heard := endpoint.receive(client):
-                    reply, unfinished[client] = self.device.answer(earlier + heard)
+                if received := endpoint.receive(client):
+                    reply, unfinished[client] = self.device.answer(earlier + received)
                     if self._character_s:
-                        _wait_until(began + (len(heard) + len(reply)) * self._character_s)
+                        _wait_until(started + (len(received) + len(reply)) * self._character_s)
                     endpoint.send(client, reply)
-            unasked = self.device.once_settled()
+            output = self.device.once_settled()
             if self._stream and monotonic() >= stream_at:
                 stream_at = monotonic() + _STREAM_INTERVAL_S
-                unasked += self.device.unasked()
-            for client in endpoint.clients if unasked else ():
-                endpoint.send(client, unasked)
+                output += self.device.unrequested_frame()
+            for client in endpoint.clients if output else ():
+                endpoint.send(client, output)
 
 
-def _wait_until(moment: float) -> None:
-    """A sleep overshoots by a good part of a character, so the last stretch is spun."""
-    sleep(max(0.0, moment - monotonic() - _SPIN_S))
-    while monotonic() < moment:
+def _wait_until(deadline: float) -> None:
+    """Wait precisely. `sleep` can overshoot by most of a character, so the end is a busy wait."""
+    sleep(max(0.0, deadline - monotonic() - _SPIN_S))
+    while monotonic() < deadline:
         pass

@@ -1,9 +1,11 @@
+"""The `demo` command."""
+
 from pathlib import Path
 
 import pytest
 
 
-def test_the_demo_does_the_whole_job_and_leaves_a_real_lab_alone(
+def test_demo_runs_the_whole_workflow_without_changing_a_real_lab(
     cli, sheet_lab, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
@@ -11,9 +13,9 @@ def test_the_demo_does_the_whole_job_and_leaves_a_real_lab_alone(
     demo = cli("demo", "--lab", sheet_lab, "--json").json
     assert cli("verify", "--json").json == before
 
-    verdicts = [each["verdict"] for each in demo["calibrations"]]
+    verdicts = [result["verdict"] for result in demo["calibrations"]]
     assert verdicts == ["accepted", "accepted", "rejected"]
-    densities = [each["density_20c_g_ml"] for each in demo["determinations"]]
+    densities = [result["density_20c_g_ml"] for result in demo["determinations"]]
     assert densities == pytest.approx([0.86684] * 2, abs=5e-5)  # toluene, in the TRC tables
     assert (demo["verified"], demo["certificate"]["simulated"]) == (True, True)
     assert demo["cargo"]["certificate"] == demo["certificate"]["number"]

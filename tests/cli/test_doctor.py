@@ -1,3 +1,5 @@
+"""The `doctor` command."""
+
 import os
 from decimal import Decimal
 from pathlib import Path
@@ -9,7 +11,7 @@ from drivers.sim.server import Simulator
 from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty, with_parity
 
 
-def examined(cli, port, *flags, expect=3, timeout_s=2):
+def run_doctor(cli, port, *flags, expect=3, timeout_s=2):
     arguments = "--protocol", "mt-sics", "--port", port, "--timeout", timeout_s, "--json", *flags
     (report,) = cli("doctor", *arguments, expect=expect).json["instruments"]
     return report
@@ -26,8 +28,8 @@ def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, fold
         """)
         out = cli("doctor", expect=3).out
         assert cli("doctor", "thermometer", "--json").json["ok"]
-    for words in (r"'S +\r\n'", "overloaded", "20.000 °C (simulated)", "glass: manual"):
-        assert words in out
+    for expected_text in (r"'S +\r\n'", "overloaded", "20.000 °C (simulated)", "glass: manual"):
+        assert expected_text in out
     assert set(fake.commands) == {"I2", "I3", "I4", "SI"}
     assert "balance, thermometer, glass" in cli("doctor", "scale", expect=2).err
 
@@ -47,14 +49,14 @@ def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, fold
 def test_the_likely_cause_is_named(cli, respond, cause):
     with Fake(respond) as fake:
         timeout_s = 0.1 if cause == "silence" else 2  # no reply can be late if there is none
-        assert examined(cli, fake.port, timeout_s=timeout_s)["cause"] == cause
+        assert run_doctor(cli, fake.port, timeout_s=timeout_s)["cause"] == cause
 
 
-def test_a_port_that_is_not_there(cli, tmp_path):
-    assert examined(cli, tmp_path / "ttyUSB0")["cause"] == "no-port"
+def test_missing_port_is_reported(cli, tmp_path):
+    assert run_doctor(cli, tmp_path / "ttyUSB0")["cause"] == "no-port"
 
 
-# As pyserial words them on Windows.
+# pyserial's messages on Windows.
 UNCONFIGURED = "Cannot configure port, something went wrong. Original message: "
 UNOPENED = "could not open port 'COM3': "
 NOT_FUNCTIONING = (
@@ -63,7 +65,7 @@ NOT_FUNCTIONING = (
 
 
 def fail_to_open(monkeypatch, failure_at, otherwise=None):
-    """No computer that runs the tests has the adapter, so pyserial's answer stands in for it."""
+    """Make pyserial fail as it does with a faulty adapter, which no test computer has."""
     real = serial.serial_for_url
 
     def open_port(name, baudrate, **_):
@@ -85,32 +87,32 @@ def fail_to_open(monkeypatch, failure_at, otherwise=None):
         (UNCONFIGURED + "OSError(22, 'The parameter is incorrect.', None, 87)", "line-refused"),
     ],
 )
-def test_windows_errors_get_their_true_cause(cli, monkeypatch, failure, cause):
+def test_windows_errors_are_mapped_to_their_cause(cli, monkeypatch, failure, cause):
     fail_to_open(monkeypatch, lambda baud: failure)
-    report = examined(cli, "COM3", "--search")
+    report = run_doctor(cli, "COM3", "--search")
     assert (report["cause"], report["answers_at"]) == (cause, None)
 
 
-def test_the_search_passes_over_settings_that_the_adapter_refuses(cli, monkeypatch):
+def test_search_skips_settings_that_the_adapter_rejects(cli, monkeypatch):
     with Fake(mettler(WEIGHT)) as fake:
         refusal = UNCONFIGURED + NOT_FUNCTIONING
         fail_to_open(monkeypatch, lambda baud: baud != 1200 and refusal, fake.port)
-        assert examined(cli, "COM3", "--search", expect=0)["answers_at"]["baud"] == 1200
+        assert run_doctor(cli, "COM3", "--search", expect=0)["answers_at"]["baud"] == 1200
 
 
 @needs_pty
-def test_a_port_that_is_in_use(cli):
+def test_busy_port_is_reported(cli):
     with Fake(mettler(WEIGHT), pty=True) as fake, fake.open():
-        assert examined(cli, fake.port, "--search")["cause"] == "port-busy"
+        assert run_doctor(cli, fake.port, "--search")["cause"] == "port-busy"
 
 
 @needs_pty
-def test_a_port_without_permission(cli):
+def test_missing_permission_is_reported(cli):
     with Fake(mettler(WEIGHT), pty=True) as fake:
         Path(fake.port).chmod(0)
         if os.access(fake.port, os.R_OK):
             pytest.skip("this user may open anything")
-        assert examined(cli, fake.port)["cause"] == "no-permission"
+        assert run_doctor(cli, fake.port)["cause"] == "no-permission"
 
 
 @needs_pty
@@ -124,11 +126,11 @@ def test_the_search_finds_the_baud_rate_with_queries_alone(cli):
         return mettler(WEIGHT)(command) if speed == termios.B2400 else b"\xf8\x80\x00"
 
     with Fake(at_2400_baud, pty=True) as fake:
-        report = examined(cli, fake.port, "--search", expect=0, timeout_s=1)
+        report = run_doctor(cli, fake.port, "--search", expect=0, timeout_s=1)
     assert (report["answers_at"], report["value"]) == ({"baud": 2400, "framing": "8N1"}, "25.1234")
     assert set(fake.commands) == {"I2", "I3", "I4", "SI"}
 
 
-def test_it_guesses_neither_port_nor_protocol(cli):
+def test_doctor_requires_both_port_and_protocol(cli):
     assert "both --protocol and --port" in cli("doctor", "--port", "COM3", expect=2).err
     assert "pycnolab init" in cli("doctor", expect=2).err

@@ -1,3 +1,5 @@
+"""The commands `ports`, `read` and `simulate`."""
+
 import json
 import subprocess
 import sys
@@ -10,7 +12,7 @@ from drivers.sim.server import Simulator
 from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty
 
 
-def test_read_prints_only_stable_readings_one_object_a_line(cli, folder):
+def test_read_prints_only_stable_readings_as_one_object_per_line(cli, folder):
     with Fake(mettler(b"S D    24.9000 g\r\n", WEIGHT)) as fake:
         out = cli("read", "--protocol", "mt-sics", "--port", fake.port, "--count", 2, "--json").out
     reading = {"value": "25.1234", "unit": "g", "stable": True, "raw": WEIGHT.decode()}
@@ -18,42 +20,44 @@ def test_read_prints_only_stable_readings_one_object_a_line(cli, folder):
     assert not folder.exists()
 
 
-def test_read_calls_a_simulated_reading_simulated(cli):
+def test_read_marks_a_simulated_reading(cli):
     with Simulator("fluke-150x", Decimal("20.012")) as simulator:
         out = cli("read", "--protocol", "fluke-150x", "--port", simulator.port).out
     assert out == "20.012 °C (simulated)\n"
 
 
 @pytest.mark.parametrize(
-    ("reply", "words"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
+    ("reply", "expected_text"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
 )
-def test_no_stable_reading_is_an_instrument_fault(cli, reply, words):
+def test_no_stable_reading_is_an_instrument_fault(cli, reply, expected_text):
     with Fake(mettler(reply)) as fake:
         flags = "--protocol", "mt-sics", "--port", fake.port, "--timeout", 2
         outcome = cli("read", *flags, expect=3)
-    assert words in outcome.err
+    assert expected_text in outcome.err
     assert outcome.out == ""
 
 
-def test_a_missing_port(cli, tmp_path):
+def test_missing_port_suggests_listing_the_ports(cli, tmp_path):
     outcome = cli("read", "--protocol", "sbi", "--port", tmp_path / "ttyUSB0", expect=3)
     assert "pycnolab ports" in outcome.err
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("arguments", "expected_text"),
     [
         ("read --protocol mtsics --port COM3", "Did you mean mt-sics"),
         ("read --protocol manual --port COM3", "no port to read"),
         ("read --protocol sbi --port COM3 --timeout nan", "--timeout"),
         ("read --protocol sbi --port socket://nowhere", "socket://host:4001"),
-        ("simulate mt-sics --value nan", "no plain number"),
+        ("simulate mt-sics --value nan", "not a plain number"),
+        ("simulate mt-sics --with {x}=1", "parameter {x}=1 is not valid"),
+        ("simulate mt-sics --with creep_s=0", "must be greater than 0"),
         ("simulate sbi --value 123456.789", "does not fit"),
         ("simulate mettler", "mt-sics"),
     ],
 )
-def test_bad_input_is_refused(cli, arguments, words):
-    assert words in cli(*arguments.split(), expect=2).err
+def test_invalid_input_is_rejected(cli, arguments, expected_text):
+    assert expected_text in cli(*arguments.split(), expect=2).err
 
 
 @pytest.mark.parametrize("flags", [[], pytest.param(["--pty"], marks=needs_pty)])
@@ -69,7 +73,7 @@ def test_simulate_prints_its_port_first_and_gives_exactly_the_value(cli, flags):
             simulator.terminate()
 
 
-def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
+def test_ports_shows_the_permanent_name_of_a_usb_adapter(cli, monkeypatch):
     adapter = SimpleNamespace(
         device="COM7", description="FT232R", vid=0x403, pid=0x6001, serial_number="A50285BI"
     )
@@ -88,11 +92,15 @@ def test_ports_gives_the_lasting_name_of_a_usb_adapter(cli, monkeypatch):
     assert "No serial ports" in cli("ports").out
 
 
-def test_a_meter_measures_only_when_it_is_told_to(cli):
+def test_meter_measures_only_with_the_measure_option(cli):
     with Simulator("anton-paar-dma", Decimal("0.86682")) as simulator:
         flags = "--protocol", "anton-paar-dma", "--port", simulator.port
         assert "0.866820 g/mL (live, not a result)" in cli("read", *flags).out
         assert cli("doctor", *flags, "--json").json["ok"]
         assert simulator.device.started == 0
-        found = cli("read", *flags, "--measure", "--json").json
-    assert (found["value"], found["temperature_c"], found["stable"]) == ("0.866820", "20.000", True)
+        result = cli("read", *flags, "--measure", "--json").json
+    assert (result["value"], result["temperature_c"], result["stable"]) == (
+        "0.866820",
+        "20.000",
+        True,
+    )

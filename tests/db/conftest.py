@@ -1,3 +1,5 @@
+"""Fixtures for the tests of the database file."""
+
 import sqlite3
 from contextlib import closing
 
@@ -19,8 +21,8 @@ def records_file(tmp_path, empty_tables):
     path = tmp_path / "store" / "records.sqlite"
     path.parent.mkdir()
     path.write_bytes(empty_tables)
-    with closing(sqlite3.connect(path)) as tool:
-        tool.execute("PRAGMA journal_mode=WAL")
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA journal_mode=WAL")
     return path
 
 

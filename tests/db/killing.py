@@ -1,4 +1,4 @@
-"""Killing commands at seeded points: nothing acknowledged is lost, and nothing is half stored."""
+"""Kill commands at seeded points, to check that no record is lost or partly stored."""
 
 import io
 import json
@@ -15,22 +15,22 @@ from tests.db import victim
 from tests.hands import TOLUENE, WATER, steps_of
 
 DATA = Path(__file__).parents[1] / "data"
-# Windows cannot fork, so each victim takes seconds to start.
-FORKS = "forkserver" in multiprocessing.get_all_start_methods()
+# Windows cannot fork, so each process takes seconds to start.
+CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 SLOW_TO_IMPORT = [
     *("GTC", "pypdf", "db.upgrade", "tests.db.victim", "pytest", "daq.cli.runs", "daq.cli.sheets"),
     *("daq.cli.demo", "daq.cli.backup", "daq.cli.changes", "daq.cli.samples"),
 ]
 
 
-def cli(folder, *words):
+def cli(folder, *arguments):
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
-        code = main([*map(str, words), "--json", "--lab", str(folder), "--operator", "analyst"])
+        code = main([*map(str, arguments), "--json", "--lab", str(folder), "--operator", "analyst"])
     assert code == 0, out.getvalue() + err.getvalue()
     return json.loads(out.getvalue())
 
 
-def _new(folder, *, imported=False):
+def _create_lab(folder, *, imported=False):
     folder.mkdir()
     (folder / "lab.toml").write_text(
         '[instruments.balance]\nprotocol = "manual"\n[instruments.thermometer]\n'
@@ -40,7 +40,7 @@ def _new(folder, *, imported=False):
 
 
 def steps(folder):
-    _new(folder)
+    _create_lab(folder)
     cli(folder, "pycnometer", "add", "P-101")
     return [
         ["calibrate", "P-101"],
@@ -51,7 +51,7 @@ def steps(folder):
 
 
 def corrections(folder):
-    _new(folder, imported=True)
+    _create_lab(folder, imported=True)
     return [
         ["correct", "R-1", "--filling", "2", "--filled", "38.4117", "--reason", "misread"],
         ["correct", "R-4", "--sample", "TK-409", "--reason", "another tank"],
@@ -59,7 +59,7 @@ def corrections(folder):
 
 
 def imports(folder):
-    _new(folder)
+    _create_lab(folder)
     rows = (DATA / "bench-sheet.csv").read_text().splitlines()
     for name, chosen in {"water.csv": rows[:5], "grown.csv": [*rows[:5], rows[13]]}.items():
         folder.with_name(name).write_text("\n".join(chosen))
@@ -67,13 +67,13 @@ def imports(folder):
 
 
 def certificates(folder):
-    _new(folder, imported=True)
+    _create_lab(folder, imported=True)
     cli(folder, "certificate", "key")
     return [["certificate", "issue", "TK-401"]]
 
 
 def backups(folder):
-    _new(folder, imported=True)
+    _create_lab(folder, imported=True)
     return [["backup", str(folder / "first.zip")], ["sample", "add", "TK-500"]]
 
 
@@ -83,60 +83,66 @@ def upgrade(folder):
     return [["sample", "add", "TK-500"]]
 
 
-def processes():
-    context = multiprocessing.get_context("forkserver" if FORKS else "spawn")
-    if FORKS:
+def process_context():
+    context = multiprocessing.get_context("forkserver" if CAN_FORK else "spawn")
+    if CAN_FORK:
         context.set_forkserver_preload(SLOW_TO_IMPORT)
     return context
 
 
 def _run(commands, folder, kill_at=None):
-    context = processes()
-    near, far = context.Pipe(duplex=False)
-    process = context.Process(target=victim.work, args=(commands, folder, kill_at, far))
+    context = process_context()
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(
+        target=victim.run_until_killed, args=(commands, folder, kill_at, sender)
+    )
     process.start()
-    far.close()
+    sender.close()
     answers = []
-    with near, suppress(EOFError, BrokenPipeError):
+    with receiver, suppress(EOFError, BrokenPipeError):
         while True:
-            answers.append(near.recv())
+            answers.append(receiver.recv())
     process.join()
     assert abs(process.exitcode) == (victim.KILL if kill_at else 0)
     return answers
 
 
 def _contents(folder):
-    with closing(sqlite3.connect(folder / "records.sqlite")) as tool:
-        tables = [table for (table,) in tool.execute("SELECT table_name FROM ledger ORDER BY seq")]
+    with closing(sqlite3.connect(folder / "records.sqlite")) as connection:
+        tables = [
+            table for (table,) in connection.execute("SELECT table_name FROM ledger ORDER BY seq")
+        ]
     return tables, [path.name for path in folder.glob("*.zip")]
 
 
-def kills(work, folder, count):
-    """After each kill, once the lab has verified: the commands that are still to be done.
+def kills(scenario, folder, count):
+    """Kill the scenario `count` times. After each kill, verify the lab and yield the commands left.
 
-    The lab must be just as some whole number of the commands leave it. Where there are fewer
-    points than `count`, some are used again.
+    The lab must be in the state that a whole number of the commands produces. If there are fewer
+    kill points than `count`, some points are used again.
     """
-    commands = work(folder)
+    commands = scenario(folder)
     before = shutil.copytree(folder, folder.with_name("before"))
 
-    def start_again():
+    def reset_folder():
         shutil.rmtree(folder)
         shutil.copytree(before, folder)
 
     *_, points = _run(commands, folder)
-    start_again()
-    whole = [_contents(folder)]
+    reset_folder()
+    valid_states = [_contents(folder)]
     for command in commands:
         cli(folder, *command)
-        whole.append(_contents(folder))
+        valid_states.append(_contents(folder))
     chosen = random.Random(5281).sample(range(1, points + 1), min(count, points))
     for kill_at in (chosen * count)[:count]:
-        start_again()
+        reset_folder()
         answered = len(_run(commands, folder, kill_at))
         cli(
-            folder, "verify", *(word for zip in folder.glob("*.zip") for word in ("--against", zip))
+            folder,
+            "verify",
+            *(word for archive in folder.glob("*.zip") for word in ("--against", archive)),
         )
-        stored = whole.index(_contents(folder))
+        stored = valid_states.index(_contents(folder))
         assert stored in (answered, answered + 1), kill_at
         yield commands[stored:]

@@ -14,8 +14,8 @@ def add_note(store, message="a note"):
 
 
 def notes_in(path):
-    with closing(sqlite3.connect(path)) as tool:
-        return [text for (text,) in tool.execute("SELECT message FROM events ORDER BY id")]
+    with closing(sqlite3.connect(path)) as connection:
+        return [text for (text,) in connection.execute("SELECT message FROM events ORDER BY id")]
 
 
 def notes_without_log(path):

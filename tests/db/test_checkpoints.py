@@ -118,7 +118,7 @@ def test_concurrent_writers_lose_nothing_while_checkpoints_run(open_store, monke
             add_note(store, message)
 
     threads = [
-        threading.Thread(target=write, args=each) for each in zip(stores, notes, strict=True)
+        threading.Thread(target=write, args=pair) for pair in zip(stores, notes, strict=True)
     ]
     for thread in threads:
         thread.start()
@@ -131,8 +131,11 @@ def test_concurrent_writers_lose_nothing_while_checkpoints_run(open_store, monke
 @pytest.mark.parametrize(
     ("version", "is_affected"),
     [
-        *((each, True) for each in ("3.40.1", "3.44.5", "3.45.1", "3.49.2", "3.50.6", "3.51.2")),
-        *((each, False) for each in ("3.44.6", "3.50.7", "3.51.3", "3.53.0")),
+        *(
+            (version, True)
+            for version in ("3.40.1", "3.44.5", "3.45.1", "3.49.2", "3.50.6", "3.51.2")
+        ),
+        *((version, False) for version in ("3.44.6", "3.50.7", "3.51.3", "3.53.0")),
     ],
 )
 def test_which_sqlite_versions_have_the_bug(version, is_affected):

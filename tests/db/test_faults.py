@@ -1,4 +1,4 @@
-"""Storage faults: a clear message, exit code 4, and never a reading shown as stored."""
+"""A storage fault must give a clear message and exit code 4, and must store nothing."""
 
 import json
 import os
@@ -24,13 +24,13 @@ def step(cli, sheet_lab):
     return ["step", start(cli), "--value", "28.5826", "--json"]
 
 
-def fault(cli, step):
+def error_message(cli, step):
     answer = cli(*step, expect=4).json
     assert list(answer) == ["error"]
     return answer["error"]["message"]
 
 
-def fault_in_a_process(step, *before, **options):
+def error_message_in_subprocess(step, *before, **options):
     # -B, or a limit on a file's size would leave half a .pyc behind.
     command = [*before, sys.executable, "-B", "-m", "daq", *step]
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
@@ -38,7 +38,7 @@ def fault_in_a_process(step, *before, **options):
     return json.loads(done.stdout)["error"]["message"]
 
 
-def opens(path):
+def can_open_for_writing(path):
     with suppress(PermissionError), path.open("r+b"):
         return True
     return False
@@ -50,93 +50,97 @@ def assert_nothing_was_stored(cli, step):
     assert cli(*step).json["next"] == "weigh-filled"
 
 
-def test_a_full_database(cli, step, monkeypatch):
+def test_full_database_is_reported(cli, step, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store, "PRAGMAS", (*store.PRAGMAS, "max_page_count=1"))  # no more than it has
-        for _ in range(100):  # until the pages that it has are full
+        patch.setattr(store, "PRAGMAS", (*store.PRAGMAS, "max_page_count=1"))  # cannot grow
+        for _ in range(100):  # until the existing database pages are full
             if cli("calibrate", "P-102", expect=None).code:
                 break
-        assert "the disk is full" in fault(cli, ["calibrate", "P-102", "--json"])
+        assert "the disk is full" in error_message(cli, ["calibrate", "P-102", "--json"])
     assert_nothing_was_stored(cli, step)
 
 
 @posix_only
 @pytest.mark.parametrize("room_bytes", [0, 33_000])
-def test_a_disk_that_takes_no_more_bytes(cli, step, room_bytes):
+def test_full_disk_is_reported(cli, step, room_bytes):
     import resource
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
 
-    assert "disk may be full" in fault_in_a_process(step, preexec_fn=limit)
+    assert "disk may be full" in error_message_in_subprocess(step, preexec_fn=limit)
     assert_nothing_was_stored(cli, step)
 
 
 @pytest.mark.parametrize("name", [pytest.param(".", marks=posix_only), "records.sqlite"])
-def test_a_read_only_folder_or_file(cli, sheet_lab, step, name):
+def test_read_only_folder_or_file_is_reported(cli, sheet_lab, step, name):
     is_root = os.name == "posix" and os.geteuid() == 0
     as_a_user = ["setpriv", "--bounding-set=-dac_override"] if is_root else []
     (sheet_lab / name).chmod(0o555)
-    if (as_a_user and not shutil.which("setpriv")) or (os.name == "nt" and opens(sheet_lab / name)):
+    if (as_a_user and not shutil.which("setpriv")) or (
+        os.name == "nt" and can_open_for_writing(sheet_lab / name)
+    ):
         pytest.skip("root may write anywhere, under Wine too")
-    message = fault_in_a_process(step, *as_a_user)
+    message = error_message_in_subprocess(step, *as_a_user)
     (sheet_lab / name).chmod(0o755)
     assert "cannot be written" in message
     assert_nothing_was_stored(cli, step)
 
 
-def test_a_locked_database(cli, sheet_lab, step, monkeypatch):
+def test_locked_database_is_reported(cli, sheet_lab, step, monkeypatch):
     monkeypatch.setattr(store, "BUSY_TIMEOUT_S", 0.05)
-    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as tool:
-        tool.execute("BEGIN IMMEDIATE")
-        assert "locked by another program" in fault(cli, step)
+    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        assert "locked by another program" in error_message(cli, step)
     assert_nothing_was_stored(cli, step)
 
 
 @pytest.mark.parametrize(
-    ("damage", "words"),
+    ("damage", "expected_text"),
     [
-        (lambda whole: b"not a database" * 100, "is damaged"),
-        (lambda whole: whole[: len(whole) // 2], "is damaged"),
-        (lambda whole: whole[:4096] + bytes(len(whole) - 4096), "is damaged"),
-        (lambda whole: b"", "holds no pycnolab records"),
+        (lambda content: b"not a database" * 100, "is damaged"),
+        (lambda content: content[: len(content) // 2], "is damaged"),
+        (lambda content: content[:4096] + bytes(len(content) - 4096), "is damaged"),
+        (lambda content: b"", "contains no pycnolab records"),
     ],
 )
-def test_a_damaged_database_is_left_as_it_is(cli, sheet_lab, step, damage, words):
+def test_damaged_database_is_reported_and_not_changed(cli, sheet_lab, step, damage, expected_text):
     path = sheet_lab / "records.sqlite"
     path.write_bytes(damaged := damage(path.read_bytes()))
-    assert words in fault(cli, step)
+    assert expected_text in error_message(cli, step)
     assert path.read_bytes() == damaged or not damaged
 
 
 def test_a_folder_that_cannot_be_made_is_named(cli, tmp_path):
     (tmp_path / "a file").touch()
-    message = fault(cli, ["init", "--lab", tmp_path / "a file" / "lab", "--json"])
+    message = error_message(cli, ["init", "--lab", tmp_path / "a file" / "lab", "--json"])
     assert f"{tmp_path / 'a file' / 'lab'} could not be used" in message
 
 
-def test_missing_records_are_no_fresh_start(cli, sheet_lab, step):
+def test_missing_database_is_not_replaced_by_an_empty_one(cli, sheet_lab, step):
     (sheet_lab / "records.sqlite").unlink()
-    assert "is missing" in fault(cli, step)
-    assert "is missing" in fault(cli, ["init", "--json"])
+    assert "is missing" in error_message(cli, step)
+    assert "is missing" in error_message(cli, ["init", "--json"])
 
 
-def test_a_database_from_a_newer_release(cli, sheet_lab, step):
-    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as tool, tool:
-        tool.execute("UPDATE alembic_version SET version_num = '9999'")
+def test_database_from_a_newer_release_is_rejected_and_not_changed(cli, sheet_lab, step):
+    with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9999'")
     before = (sheet_lab / "records.sqlite").read_bytes()
-    assert "newer release" in fault(cli, step)
+    assert "newer release" in error_message(cli, step)
     assert (sheet_lab / "records.sqlite").read_bytes() == before
 
 
 def test_eight_processes_at_once_keep_one_chain(cli, sheet_lab):
-    shares = [[start(cli) for _ in range(4)] for _ in range(8)]
-    context = killing.processes()
-    all_ready = context.Barrier(len(shares))
+    run_groups = [[start(cli) for _ in range(4)] for _ in range(8)]
+    context = killing.process_context()
+    all_ready = context.Barrier(len(run_groups))
     writers = []
-    for runs in shares:
+    for runs in run_groups:
         steps = [["step", run, *values] for run in runs for values in steps_of(TOLUENE)]
-        writers.append(context.Process(target=victim.work_at, args=(all_ready, steps, sheet_lab)))
+        writers.append(
+            context.Process(target=victim.run_concurrently, args=(all_ready, steps, sheet_lab))
+        )
         writers[-1].start()
     for writer in writers:
         writer.join()

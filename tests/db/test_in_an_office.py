@@ -1,4 +1,4 @@
-"""The file as offices treat it: archived, copied while in use, replaced, and shared by many."""
+"""The database file when it is archived, copied while in use, replaced, or shared by writers."""
 
 import math
 import os
@@ -14,7 +14,7 @@ import pytest
 from daq.importing.sheet import ImportRequest, import_spreadsheet
 from daq.lab.folder import Lab
 from daq.spreadsheets.reader import SheetError, Upload
-from db import store
+from db import queue, store
 from db.errors import StoreError
 from tests.db.notes import add_note, notes_in, wait_until
 from tests.hands import ROWS, TOLUENE, TOLUENE_G_ML, determine, start
@@ -25,7 +25,7 @@ needs_open_files_to_move = pytest.mark.skipif(os.name == "nt", reason="Windows l
 
 @pytest.fixture
 def archive():
-    """Make a folder read-only, and at the end see that it is unchanged."""
+    """Return a function that makes a folder read-only. Afterwards, check that it is unchanged."""
     before = {}
 
     def listing(folder):
@@ -59,16 +59,16 @@ def test_a_read_only_lab_is_read_verified_and_backed_up(cli, folder, tmp_path, a
     cli("sample", "add", "TK-500", "--lab", tmp_path / "new")
 
 
-def test_a_read_only_copy_is_read_with_what_its_log_holds(cli, sheet_lab, tmp_path, archive):
+def test_read_only_copy_includes_the_records_in_its_log(cli, sheet_lab, tmp_path, archive):
     with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as reader:
-        reader.execute("BEGIN").execute("SELECT * FROM samples").fetchone()  # holds the log back
+        reader.execute("BEGIN").execute("SELECT * FROM samples").fetchone()  # blocks the checkpoint
         cli("sample", "add", "TK-500")
         copy = shutil.copytree(sheet_lab, tmp_path / "copy", ignore=shutil.ignore_patterns("*-shm"))
     archive(copy)
     assert "TK-500" in cli("sample", "list", "--lab", copy).out
 
 
-def test_the_file_of_an_idle_lab_is_whole_by_itself(cli, manual_lab, tmp_path):
+def test_file_of_an_idle_lab_is_complete_without_its_log(cli, manual_lab, tmp_path):
     def copied():
         return notes_in(shutil.copy(manual_lab / "records.sqlite", tmp_path / "copy.sqlite"))
 
@@ -83,7 +83,7 @@ def test_the_file_of_an_idle_lab_is_whole_by_itself(cli, manual_lab, tmp_path):
 
 @needs_open_files_to_move
 @pytest.mark.parametrize("how", ["moved", "overwritten"])
-def test_a_lab_that_is_replaced_acknowledges_nothing_more(manual_lab, tmp_path, how):
+def test_writes_fail_after_the_lab_is_replaced(manual_lab, tmp_path, how):
     older = shutil.copytree(manual_lab, tmp_path / "older")
     with Lab.open(manual_lab, "server") as server:
         add_note(server.store)
@@ -97,33 +97,35 @@ def test_a_lab_that_is_replaced_acknowledges_nothing_more(manual_lab, tmp_path, 
     assert notes_in(manual_lab / "records.sqlite") == []
 
 
-def test_writers_go_in_the_order_in_which_they_came(manual_lab, monkeypatch):
-    monkeypatch.setattr("db.queue._DEAD_AFTER_S", math.inf)  # or a slow writer would lose its turn
-    queue = manual_lab / "records.sqlite-queue"
+def test_writers_get_the_lock_in_order_of_arrival(manual_lab, monkeypatch):
+    monkeypatch.setattr(queue, "_STALE_AFTER_S", math.inf)  # or a slow writer would lose its turn
+    tickets = manual_lab / "records.sqlite-queue"
     with Lab.open(manual_lab, "analyst") as lab:
-        writers = [threading.Thread(target=add_note, args=(lab.store, str(n))) for n in range(6)]
+        writers = [
+            threading.Thread(target=add_note, args=(lab.store, str(index))) for index in range(6)
+        ]
         with lab.writing():
             for number, writer in enumerate(writers, 1):
                 writer.start()
-                wait_until(lambda number=number: any(queue.glob(f"{number:012}-*")))
+                wait_until(lambda number=number: any(tickets.glob(f"{number:012}-*")))
         for writer in writers:
             writer.join()
-    assert (notes_in(manual_lab / "records.sqlite"), queue.exists()) == (list("012345"), False)
+    assert (notes_in(manual_lab / "records.sqlite"), tickets.exists()) == (list("012345"), False)
 
 
-def test_a_writer_passes_a_dead_one(open_store, monkeypatch):
-    monkeypatch.setattr("db.queue._DEAD_AFTER_S", 0)
+def test_stale_ticket_does_not_block_a_writer(open_store, monkeypatch):
+    monkeypatch.setattr(queue, "_STALE_AFTER_S", 0)
     writer = open_store()
-    (queue := writer.path.with_name("records.sqlite-queue")).mkdir()
-    (queue / "000000000001-dead").touch()
+    (tickets := writer.path.with_name("records.sqlite-queue")).mkdir()
+    (tickets / "000000000001-dead").touch()
     add_note(writer)
-    assert (notes_in(writer.path), queue.exists()) == (["a note"], False)
+    assert (notes_in(writer.path), tickets.exists()) == (["a note"], False)
 
 
-class TestAnImportBesideTheBench:
+class TestImportDuringLiveWork:
     @pytest.fixture
     def importing(self, cli, sheet_lab):
-        """Import two new rows, doing something else each time that they have been worked out."""
+        """Return a function that imports two rows, calling `meanwhile` after each staging."""
 
         def run(meanwhile, **options):
             rows = [TOLUENE | {"sample": name, "date": "2026-03-18"} for name in ("N-1", "N-2")]
@@ -140,26 +142,28 @@ class TestAnImportBesideTheBench:
         with Lab.open(sheet_lab, "another") as other, other.writing():
             assert importing(lambda: None, dry_run=True)["rows_new"] == 2
 
-    def test_live_work_goes_on_meanwhile_and_only_moves_its_numbers(self, cli, importing):
+    def test_concurrent_runs_only_shift_the_imported_run_numbers(self, cli, importing):
         runs, _ = [], determine(cli, TOLUENE, "S-0")  # which registers the instruments
         done = importing(lambda: runs.extend([determine(cli, TOLUENE)["run"], start(cli, "S-2")]))
         assert runs == ["R-13", "R-14"]
-        assert [each["run"] for each in done["determinations"]] == ["R-15", "R-16"]
+        assert [run_view["run"] for run_view in done["determinations"]] == ["R-15", "R-16"]
         stored = cli("show", "R-15", "--json").json["result"]
         assert stored["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
-        assert [each["run"] for each in cli("runs", "--open", "--json").json["runs"]] == ["R-14"]
+        assert [run_view["run"] for run_view in cli("runs", "--open", "--json").json["runs"]] == [
+            "R-14"
+        ]
         assert cli("verify", "--json").json["ok"]
 
     def test_a_calibration_withdrawn_meanwhile_is_not_used(self, cli, importing):
         with pytest.raises(SheetError, match="no calibration that stands"):
             importing(lambda: cli("withdraw", "R-1", "--reason", "a bubble", expect=None))
 
-    def test_a_name_taken_meanwhile_is_the_same_sample(self, cli, importing):
+    def test_sample_added_meanwhile_is_reused(self, cli, importing):
         importing(lambda: cli("sample", "add", "N-1", "--tank", "7", expect=None))
         shown = cli("sample", "show", "N-1", "--json").json
         assert (shown["tank"], len(shown["determinations"])) == ("7", 1)
 
-    def test_it_ends_however_often_it_is_overtaken(self, cli, importing):
+    def test_import_finishes_despite_repeated_conflicts(self, cli, importing):
         names = ["P-8", "P-9"]
         done = importing(lambda: names and cli("pycnometer", "add", names.pop()))
         assert (names, done["rows_new"], cli("verify", "--json").json["ok"]) == ([], 2, True)

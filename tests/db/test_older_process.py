@@ -34,8 +34,8 @@ def old_records(folder):
 
 
 def format_of(path):
-    with closing(sqlite3.connect(path)) as tool:
-        return tool.execute("SELECT version_num FROM alembic_version").fetchone()[0]
+    with closing(sqlite3.connect(path)) as connection:
+        return connection.execute("SELECT version_num FROM alembic_version").fetchone()[0]
 
 
 def test_the_upgrade_is_refused_until_the_server_is_stopped(cli, folder, old_records, monkeypatch):

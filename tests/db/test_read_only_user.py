@@ -40,15 +40,15 @@ def count_notes(store):
 
 def test_verify_passes_a_sound_lab_that_changes_during_every_attempt(sheet_lab, as_reader):
     with as_reader(Lab.open, sheet_lab, "auditor") as lab:
-        found = verify_lab(lab, lambda done, total: run_owner_command(lab.store.path))
-    assert (found.problems, found.runs) == ([], 11)
+        verification = verify_lab(lab, lambda done, total: run_owner_command(lab.store.path))
+    assert (verification.problems, verification.runs) == ([], 11)
 
 
 def test_verify_accepts_a_certificate_issued_after_the_lab_was_opened(cli, sheet_lab, as_reader):
     with as_reader(Lab.open, sheet_lab, "auditor") as lab:
         cli("certificate", "issue", "TK-401")
-        found = verify_lab(lab)
-    assert (found.problems, found.certificates) == ([], 1)
+        verification = verify_lab(lab)
+    assert (verification.problems, verification.certificates) == ([], 1)
 
 
 @pytest.mark.parametrize("error", [None, ValueError])

@@ -1,3 +1,5 @@
+"""The schema, the append-only triggers, the hash chain and transactions."""
+
 import hashlib
 import json
 import sqlite3
@@ -27,7 +29,7 @@ def store(tmp_path, empty_tables):
         yield opened
 
 
-def test_the_migrations_make_the_schema(store):
+def test_migrations_produce_the_declared_schema(store):
     with store.reading() as records:
         context = MigrationContext.configure(records.connection)
         assert compare_metadata(context, schema.metadata) == []
@@ -52,19 +54,19 @@ def test_every_connection_is_durable_and_checks_keys(store):
         "INSERT OR REPLACE INTO samples SELECT 99, recorded_at, operator, name FROM samples",
     ],
 )
-def test_any_sqlite_tool_is_refused_a_change(store, statement):
-    refused = pytest.raises(sqlite3.IntegrityError, match="never changed or deleted")
-    with closing(sqlite3.connect(store.path)) as tool, refused:
-        tool.execute(statement)
+def test_triggers_reject_changes_from_any_sqlite_client(store, statement):
+    rejected = pytest.raises(sqlite3.IntegrityError, match="never changed or deleted")
+    with closing(sqlite3.connect(store.path)) as connection, rejected:
+        connection.execute(statement)
 
 
 def test_the_chain_is_as_the_manual_describes_it(store):
     previous = "0" * 64
-    with closing(sqlite3.connect(store.path)) as tool:
-        tool.row_factory = sqlite3.Row
-        entries = tool.execute("SELECT * FROM ledger ORDER BY seq").fetchall()
+    with closing(sqlite3.connect(store.path)) as connection:
+        connection.row_factory = sqlite3.Row
+        entries = connection.execute("SELECT * FROM ledger ORDER BY seq").fetchall()
         for seq, table, _, stored_hash in entries:
-            row = tool.execute(f"SELECT * FROM {table} WHERE id = {seq}").fetchone()
+            row = connection.execute(f"SELECT * FROM {table} WHERE id = {seq}").fetchone()
             columns = {
                 name: {"sha256": hashlib.sha256(value).hexdigest()}
                 if type(value) is bytes
@@ -79,13 +81,13 @@ def test_the_chain_is_as_the_manual_describes_it(store):
 
 
 def test_a_failed_transaction_stores_nothing(store):
-    def add_twins():
+    def add_duplicates():
         with store.writing("analyst") as ledger:
             ledger.add(schema.SampleRow(name="twin"))
             ledger.add(schema.SampleRow(name="twin"))
 
     with pytest.raises(StoreError, match="Nothing was stored"):
-        add_twins()
+        add_duplicates()
     with store.reading() as records:
         assert (records.head().seq, list(check_records(records))) == (3, [])
 

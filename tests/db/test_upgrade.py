@@ -1,4 +1,4 @@
-"""An upgrade, rehearsed with a migration of the kind that a later release might bring."""
+"""Upgrades, tested with a migration of the kind that a later release might add."""
 
 import shutil
 import sqlite3
@@ -35,8 +35,8 @@ def next_release(tmp_path, monkeypatch, sheet_lab):
 
 
 def dump(path):
-    with closing(sqlite3.connect(path)) as tool:
-        return list(tool.iterdump())
+    with closing(sqlite3.connect(path)) as connection:
+        return list(connection.iterdump())
 
 
 def test_an_upgrade_backs_up_first_and_keeps_the_chain_and_the_triggers(cli, folder, next_release):
@@ -45,15 +45,15 @@ def test_an_upgrade_backs_up_first_and_keeps_the_chain_and_the_triggers(cli, fol
     assert cli("verify", "--json").json["head"] == head
     (copy,) = folder.glob("records-format-*.sqlite")
     assert dump(copy) == before
-    refused = pytest.raises(sqlite3.IntegrityError, match="never changed")
-    with closing(sqlite3.connect(folder / "records.sqlite")) as tool, refused:
-        tool.execute("UPDATE steps SET humidity_pct = '50'")
+    rejected = pytest.raises(sqlite3.IntegrityError, match="never changed")
+    with closing(sqlite3.connect(folder / "records.sqlite")) as connection, rejected:
+        connection.execute("UPDATE steps SET humidity_pct = '50'")
 
 
 @pytest.mark.parametrize(
     "then", ["op.execute('SELECT * FROM nowhere')", "op.drop_table('samples')"]
 )
-def test_a_failed_upgrade_leaves_the_old_format_whole(cli, folder, next_release, then):
+def test_failed_upgrade_leaves_the_database_unchanged(cli, folder, next_release, then):
     before = dump(folder / "records.sqlite")
     next_release(then)
     cli("runs", expect=4)

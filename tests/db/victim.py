@@ -1,6 +1,6 @@
-"""A process that runs commands, and is killed at a chosen point on the way.
+"""A process that runs commands, and kills itself at a chosen point.
 
-A point is the moment before an SQL statement that writes, a change to a file, or an answer.
+A kill point is the moment before an SQL write, a change to a file, or a command's output.
 """
 
 import io
@@ -18,11 +18,11 @@ KILL = 9  # SIGKILL; Windows ends the process at once, with this as its exit cod
 _FILE_CHANGES = ("os.rename", "os.chmod", "os.mkdir", "os.remove", "tempfile.mkstemp")
 
 
-def work(commands, folder, kill_at, pipe):
-    """Sends each command's answer once it is given, and at the end how many points there were."""
+def run_until_killed(commands, folder, kill_at, pipe):
+    """Run the commands and send each one's output, followed by the number of kill points."""
     points = 0
 
-    def point():
+    def pass_kill_point():
         nonlocal points
         points += 1
         if points == kill_at:
@@ -30,23 +30,25 @@ def work(commands, folder, kill_at, pipe):
 
     def connect(*arguments, real=sqlite3.connect, **options):
         connection = real(*arguments, **options)
-        connection.set_trace_callback(lambda sql: sql.startswith(("SELECT", "PRAGMA")) or point())
+        connection.set_trace_callback(
+            lambda sql: sql.startswith(("SELECT", "PRAGMA")) or pass_kill_point()
+        )
         return connection
 
     sqlite3.connect = connect
     checkpoints._IDLE_AFTER_S = 3600  # only at close, so that the points do not depend on timing
-    sys.addaudithook(lambda event, _: event in _FILE_CHANGES and point())
+    sys.addaudithook(lambda event, _: event in _FILE_CHANGES and pass_kill_point())
     sys.dont_write_bytecode = True
     for command in commands:
         with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()):
             assert main([*command, "--json", "--lab", str(folder), "--operator", "analyst"]) == 0
-        point()
+        pass_kill_point()
         pipe.send(json.loads(output.getvalue()))
     pipe.send(points)
 
 
-def work_at(all_ready, commands, folder):
-    """Unharmed, and at the same moment as others."""
+def run_concurrently(all_ready, commands, folder):
+    """Run the commands without a kill, starting at the same moment as the other processes."""
     store.BUSY_TIMEOUT_S = LONG_TIMEOUT_S
     all_ready.wait(LONG_TIMEOUT_S)
     for command in commands:

@@ -1,3 +1,5 @@
+"""Fixtures that run the driver tests on a virtual clock."""
+
 import importlib
 import pkgutil
 from datetime import UTC, datetime, timedelta
@@ -13,8 +15,8 @@ from tests.drivers.virtual_clock import VirtualClock
 MODULES = [
     fakes,
     *(
-        importlib.import_module(each.name)
-        for each in pkgutil.walk_packages(drivers.__path__, "drivers.")
+        importlib.import_module(module_info.name)
+        for module_info in pkgutil.walk_packages(drivers.__path__, "drivers.")
     ),
 ]
 

@@ -1,4 +1,4 @@
-"""Scripted instruments on real ports, which misbehave as the simulators never do."""
+"""Scripted instruments on real ports, which can misbehave in ways that the simulators cannot."""
 
 import json
 import os
@@ -31,9 +31,9 @@ class Fake:
     def __init__(self, respond=lambda command: b"", *, pty=False, letters=False, stream=None):
         self.respond = respond
         self.commands = []
-        self.stream = stream  # a function that gives the bytes to send every 10 ms
+        self.stream = stream  # a function that returns the bytes to send every 10 ms
         self._letters = letters
-        self._unasked = []
+        self._unrequested = []
         self._endpoint = PseudoTerminal(False) if pty else Loopback(False)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -56,25 +56,27 @@ class Fake:
         for client in self._endpoint.clients:
             self._endpoint.send(client, data)
 
-    def open(self, protocol="mt-sics", tap=None, **settings):
+    def open(self, protocol="mt-sics", on_traffic=None, **settings):
         settings = {"protocol": protocol, "timeout_s": 1, "request_gap_s": 0, **settings}
-        return open_instrument(InstrumentSettings(port=self.port, **settings), tap=tap)
+        return open_instrument(
+            InstrumentSettings(port=self.port, **settings), on_traffic=on_traffic
+        )
 
-    def play_unasked(self, script):
+    def send_unrequested(self, script):
         """Send bytes and pauses from the instrument's own thread, as a print key does."""
-        self._unasked.append(script)
+        self._unrequested.append(script)
 
     def _serve(self):
-        heard, stream_at = b"", monotonic() + _TICK_S
+        received, stream_at = b"", monotonic() + _TICK_S
         while not self._stopping.is_set():
             for ready in select(self._endpoint.waitable, [], [], _TICK_S)[0]:
-                heard += self._endpoint.receive(ready)
-            *commands, heard = re.split(rb"(?<=.)" if self._letters else rb"[\r\n]", heard)
+                received += self._endpoint.receive(ready)
+            *commands, received = re.split(rb"(?<=.)" if self._letters else rb"[\r\n]", received)
             for command in filter(None, commands):
                 self.commands.append(command.decode("latin-1"))
                 self.play(self.respond(self.commands[-1]))
-            while self._unasked:
-                self.play(self._unasked.pop(0))
+            while self._unrequested:
+                self.play(self._unrequested.pop(0))
             if self.stream and monotonic() >= stream_at:
                 stream_at = monotonic() + _TICK_S
                 self.send(self.stream())
@@ -89,45 +91,47 @@ class Fake:
                 sleep(min(left_s, _TICK_S))
 
 
-def in_turn(*replies):
-    """A function that gives these replies, and then the last one for ever."""
-    left = list(replies)
-    return lambda: left.pop(0) if len(left) > 1 else left[0]
+def reply_sequence(*replies):
+    """Return a function that returns these replies in order, and then repeats the last."""
+    remaining = list(replies)
+    return lambda: remaining.pop(0) if len(remaining) > 1 else remaining[0]
 
 
 def answering(request, *replies, others=None, unknown=b""):
-    next_reply = in_turn(*replies)
+    """Return a responder that answers `request` with `replies`, and the rest from `others`."""
+    next_reply = reply_sequence(*replies)
     others = others or {}
     return lambda command: next_reply() if command == request else others.get(command, unknown)
 
 
 def mettler(*replies):
-    """The least that an MT-SICS balance knows."""
+    """Return a responder for a minimal MT-SICS balance."""
     return answering("SI", *replies, others={"I4": SERIAL}, unknown=b"ES\r\n")
 
 
 def fluke(*replies):
+    """Return a responder for a minimal Fluke 1502A."""
     return answering("T", *replies, others={"*IDN?": b"HART,1502A,A12345,1.10\r\n"})
 
 
 def with_parity(data, odd):
-    """Seven-bit text as a port at 8N1 receives it."""
+    """Return seven-bit text with its parity bits, as a port at 8N1 receives it."""
     return bytes(byte | (byte.bit_count() + odd) % 2 << 7 for byte in data)
 
 
 def replayed(path):
-    """Each scene of a transcript of `doctor --record`: what was on display, and what is read."""
-    transcript, found = json.loads(path.read_text("utf-8")), []
+    """Replay a transcript of `doctor --record`. Return each step's displayed and read values."""
+    transcript, results = json.loads(path.read_text("utf-8")), []
     settings = {key: value for key, value in transcript["settings"].items() if value}
     line_end = InstrumentSettings(port="none", **settings).wire_protocol.line_end
     for scene in transcript["scenes"]:
-        heard, command = {None: [b""]}, None
+        received, command = {None: [b""]}, None
         for _, direction, text in scene["traffic"]:
             if direction == "sent":
-                heard.setdefault(command := text.strip("\r\n"), []).append(b"")
+                received.setdefault(command := text.strip("\r\n"), []).append(b"")
             else:
-                heard[command][-1] += text.encode("latin-1")
-        replies = {command: in_turn(*each) for command, each in heard.items()}
+                received[command][-1] += text.encode("latin-1")
+        replies = {command: reply_sequence(*recorded) for command, recorded in received.items()}
         with (
             Fake(
                 lambda command, known=replies: known.get(command, bytes)(),
@@ -136,5 +140,5 @@ def replayed(path):
             ) as fake,
             fake.open(**settings) as instrument,
         ):
-            found.append((scene["display"], f"{present_reading(instrument).value:f}"))
-    return found
+            results.append((scene["display"], f"{present_reading(instrument).value:f}"))
+    return results

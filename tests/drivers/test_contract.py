@@ -1,4 +1,4 @@
-"""What holds for every protocol, each through its simulator and a real port."""
+"""The contract that every protocol must satisfy, tested with its simulator on a real port."""
 
 from decimal import Decimal
 
@@ -14,16 +14,16 @@ from drivers.reading import Kind, Source
 from drivers.replay import decode_again
 from drivers.settings import InstrumentSettings
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Pan, PanPhysics, Sample
+from drivers.sim.sources import Pan, PanPhysics, SensorValue
 from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import LONG_TIMEOUT_S, needs_pty
 
 BALANCES = [name for name in NAMES if protocol_named(name).kind is Kind.BALANCE]
 
 
-def opened(name, simulator, tap=None, **more):
-    settings = InstrumentSettings(protocol=name, port=simulator.port, request_gap_s=0, **more)
-    return open_instrument(settings, tap=tap)
+def open_simulated(name, simulator, on_traffic=None, **overrides):
+    settings = InstrumentSettings(protocol=name, port=simulator.port, request_gap_s=0, **overrides)
+    return open_instrument(settings, on_traffic=on_traffic)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -31,7 +31,7 @@ def test_readings_are_fresh_marked_replayable_and_only_queries_are_sent(name):
     protocol, traffic = protocol_named(name), []
     with (
         Simulator(name, Decimal("25.123")) as simulator,
-        opened(name, simulator, lambda *turn: traffic.append(turn)) as instrument,
+        open_simulated(name, simulator, lambda *entry: traffic.append(entry)) as instrument,
     ):
         assert instrument.read().value == Decimal("25.123")
         simulator.value = Decimal("-10.082")
@@ -40,26 +40,26 @@ def test_readings_are_fresh_marked_replayable_and_only_queries_are_sent(name):
     assert (reading.unit, reading.source) == (protocol.kind.unit, Source.SIMULATED)
     assert instrument.identity.serial_number == ("SIMULATED1" if protocol.identity else None)
     assert reading.received.endswith((b"\r\n", b"\r"))
-    again = decode_again(name, None, reading.sent, reading.received)
-    assert again == (reading.value, reading.unit, reading.resolution, reading.stable)
-    sent = {protocol.text_of(data) for direction, data in traffic if direction == "sent"}
-    assert not sent & set(protocol.imitation.zeroing)
+    replayed_value = decode_again(name, None, reading.sent, reading.received)
+    assert replayed_value == (reading.value, reading.unit, reading.resolution, reading.stable)
+    sent = {protocol.frame_text(data) for direction, data in traffic if direction == "sent"}
+    assert not sent & set(protocol.simulator_spec.zeroing)
 
 
-class Swinging:
+class UnstableSensor:
     def sample(self):
-        return Sample(Decimal("25.1234"), stable=False)
+        return SensorValue(Decimal("25.1234"), stable=False)
 
 
 @pytest.mark.parametrize("name", BALANCES)
-def test_a_balance_shows_instability_overload_and_a_tare(name):
-    with Simulator(name, Swinging()) as simulator, opened(name, simulator) as balance:
+def test_balance_reports_instability_overload_and_tare(name):
+    with Simulator(name, UnstableSensor()) as simulator, open_simulated(name, simulator) as balance:
         assert not balance.read().stable
         simulator.value = Decimal("25.1234")
         assert weigh(balance).mass_g == Decimal("25.1234")
         assert set_to_zero(balance, "tare").confirmed
         assert balance.read().value == 0
-        if protocol_named(name).imitation.overload:
+        if protocol_named(name).simulator_spec.overload_reply:
             simulator.value = Decimal("1e12")
             with pytest.raises((errors.OutOfRange, errors.Faulty)):
                 balance.read()
@@ -73,8 +73,11 @@ def test_a_balance_shows_instability_overload_and_a_tare(name):
         ("sbi", b"\x1bV\r\n", b"+   0.0000 g  \r\n"),
     ],
 )
-def test_zero_gives_its_bytes(name, sent, received):
-    with Simulator(name, Decimal("0.0031")) as simulator, opened(name, simulator) as balance:
+def test_zero_returns_the_bytes_sent_and_received(name, sent, received):
+    with (
+        Simulator(name, Decimal("0.0031")) as simulator,
+        open_simulated(name, simulator) as balance,
+    ):
         receipt = set_to_zero(balance, "zero")
         assert (receipt.sent, receipt.received, balance.read().value) == (sent, received, 0)
 
@@ -82,7 +85,7 @@ def test_zero_gives_its_bytes(name, sent, received):
 def test_a_thermometer_is_never_sent_a_tare():
     with (
         Simulator("fluke-150x", Decimal(20)) as simulator,
-        opened("fluke-150x", simulator) as thermometer,
+        open_simulated("fluke-150x", simulator) as thermometer,
         pytest.raises(errors.Unsuitable, match="no tare command"),
     ):
         set_to_zero(thermometer, "tare")
@@ -90,19 +93,19 @@ def test_a_thermometer_is_never_sent_a_tare():
 
 @needs_pty
 @pytest.mark.parametrize("name", ["mt-sics", "and", "kern-18"])
-def test_a_pty_serves_one_client_after_another_whatever_the_parity(name):
+def test_pty_serves_consecutive_clients_with_any_parity(name):
     with Simulator(name, Decimal("25.1234"), pty=True) as simulator:
         for _ in range(2):
-            with opened(name, simulator) as balance:
+            with open_simulated(name, simulator) as balance:
                 reading = balance.read()
             assert (reading.value, reading.source) == (Decimal("25.1234"), Source.SIMULATED)
 
 
 @pytest.mark.parametrize("mode", ["stream", "request"])
-def test_a_streaming_balance(mode):
+def test_streaming_balance_gives_the_current_mass(mode):
     with (
         Simulator("sbi", Decimal("11.1111"), stream=True) as simulator,
-        opened("sbi", simulator, mode=mode, timeout_s=0.4) as balance,
+        open_simulated("sbi", simulator, mode=mode, timeout_s=0.4) as balance,
     ):
         balance.read()
         simulator.value = Decimal("25.1234")

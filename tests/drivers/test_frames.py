@@ -1,4 +1,4 @@
-"""Frames to values, with no port."""
+"""Parsing and decoding frames, without a port."""
 
 import json
 import subprocess
@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers import errors
-from drivers.framer import LONGEST_FRAME, Framer
+from drivers.framer import MAX_FRAME_BYTES, Framer
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import Value
 from drivers.replay import decode_again
@@ -60,7 +60,7 @@ def every_split(data):
         yield [data[:cut], data[cut:]]
 
 
-def check_outside_case(name, case, frame):
+def check_reference_case(name, case, frame):
     protocol = protocol_named(name)
     wanted = "mass" if protocol.kind == "balance" else "temperature"
     if case["kind"] != wanted or case["condition"]:
@@ -68,13 +68,13 @@ def check_outside_case(name, case, frame):
             decode_again(name, None, b"", frame)
         return
     number = Decimal(case["value"])
-    meaning = protocol.parse(protocol.text_of(frame))
-    assert (meaning.number, meaning.stable) == (number, case["stable"])
+    parsed = protocol.parse(protocol.frame_text(frame))
+    assert (parsed.number, parsed.stable) == (number, case["stable"])
     if name == "lakeshore":  # the request, not the frame, decides the unit
         return
-    assert meaning.unit == case["unit"]
+    assert parsed.unit == case["unit"]
     if case["unit"] is None and case["stable"] is None:
-        with pytest.raises(errors.Unsuitable, match="names no unit"):
+        with pytest.raises(errors.Unsuitable, match="has no unit"):
             decode_again(name, None, b"", frame)
         return
     value = decode_again(name, None, b"D08\r" if name == "shimadzu" else b"", frame).value
@@ -86,30 +86,30 @@ def check_outside_case(name, case, frame):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_outside_frames_however_they_are_split(reference, name):
+def test_reference_frames_decode_however_they_are_split(reference, name):
     lines = (reference / "frames.jsonl").read_text(encoding="utf-8").splitlines()
     cases = [case for case in map(json.loads, lines) if case["protocol"] == name]
     if not cases:
-        pytest.skip(f"there are no outside frames of {name}")
+        pytest.skip(f"there are no reference frames for {name}")
     for case in cases:
         for chunks in every_split(case["frame"].encode("latin-1")):
             (frame,) = frames_of(*chunks)
-            check_outside_case(name, case, frame)
+            check_reference_case(name, case, frame)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_negative_value_keeps_its_sign_and_digits(name):
     decoded = decode_again(name, None, b"", FRAMES[name])
     assert (decoded.value, decoded.resolution) == (Decimal("-25.1234"), Decimal("0.0001"))
-    assert decoded.stable is (name != "anton-paar-dma")  # whose live value is no result
+    assert decoded.stable is (name != "anton-paar-dma")  # a meter's live value is never stable
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if protocol_named(name).fixed_width])
-def test_a_fixed_width_frame_survives_no_lost_or_gained_character(name):
+def test_fixed_width_frame_with_a_lost_or_added_character_is_rejected(name):
     text = FRAMES[name].rstrip(b"\r\n")
-    damaged = [text[:at] + text[at + 1 :] for at in range(len(text))]
-    damaged += [text[at:] for at in range(1, len(text))]
-    damaged += [text[:at] + b"7" + text[at:] for at in range(len(text) + 1)]
+    damaged = [text[:position] + text[position + 1 :] for position in range(len(text))]
+    damaged += [text[position:] for position in range(1, len(text))]
+    damaged += [text[:position] + b"7" + text[position:] for position in range(len(text) + 1)]
     for frame in damaged:
         with pytest.raises(errors.InstrumentError):
             decode_again(name, None, b"", frame + b"\r\n")
@@ -131,7 +131,7 @@ def test_a_fixed_width_frame_survives_no_lost_or_gained_character(name):
         ("fluke-1521", b"t: 25.587 C 03/16/26 14:05:09\r\n", "25.587", "0.001"),
     ],
 )
-def test_units_and_layouts(name, frame, value, resolution):
+def test_other_units_and_layouts_are_converted(name, frame, value, resolution):
     decoded = decode_again(name, None, b"", frame)
     assert (decoded.value, decoded.resolution) == (Decimal(value), Decimal(resolution))
 
@@ -148,7 +148,7 @@ def test_units_and_layouts(name, frame, value, resolution):
         ("no-such-protocol", b"", b"S S    25.1234 g\r\n"),
     ],
 )
-def test_what_only_looks_like_a_reading(name, sent, frame):
+def test_frames_that_only_resemble_a_reading_are_rejected(name, sent, frame):
     with pytest.raises(errors.InstrumentError):
         decode_again(name, None, sent, frame)
 
@@ -157,20 +157,20 @@ def test_what_only_looks_like_a_reading(name, sent, frame):
 def damaged_frames(draw):
     frame = bytearray(draw(st.sampled_from(list(FRAMES.values()))))
     for _ in range(draw(st.integers(1, 3))):
-        at = draw(st.integers(0, len(frame)))
-        frame[at : at + draw(st.integers(0, 2))] = draw(st.binary(max_size=3))
+        position = draw(st.integers(0, len(frame)))
+        frame[position : position + draw(st.integers(0, 2))] = draw(st.binary(max_size=3))
     return bytes(frame)
 
 
 @settings(max_examples=300)
-@given(st.binary(max_size=LONGEST_FRAME) | damaged_frames())
+@given(st.binary(max_size=MAX_FRAME_BYTES) | damaged_frames())
 def test_any_bytes_give_a_finite_value_or_a_typed_error(data):
     for name in NAMES:
         protocol = protocol_named(name)
-        meaning = protocol.parse(protocol.text_of(data))
+        parsed = protocol.parse(protocol.frame_text(data))
         with suppress(errors.InstrumentError):
             assert decode_again(name, None, b"", data).value.is_finite()
-            assert isinstance(meaning, Value)
+            assert isinstance(parsed, Value)
 
 
 @given(st.lists(st.sampled_from([b"\r", b"\n", b"\r\n", b"1.5", b"x" * 200, b" "]), max_size=30))
@@ -181,12 +181,12 @@ def test_framing_does_not_depend_on_the_split(chunks):
     assert lines(frames_of(*chunks)) == lines(frames_of(b"".join(chunks)))
 
 
-def test_an_endless_line_is_not_kept_and_its_tail_is_no_frame():
+def test_overlong_line_is_discarded_including_its_tail():
     framer = Framer()
     for _ in range(1000):
         framer.feed(b"9" * 100)
         assert framer.pop() is None
-        assert len(framer.unfinished) <= LONGEST_FRAME
+        assert len(framer.unfinished) <= MAX_FRAME_BYTES
     framer.feed(b".5 g\r\n1.5 g\r\n")
     assert framer.pop() == b"1.5 g\r\n"
 

@@ -1,4 +1,4 @@
-"""The density meter: against its simulator, and against the replies that its manual prints."""
+"""The density meter driver, tested with its simulator and with the replies in its manual."""
 
 from contextlib import contextmanager
 from decimal import Decimal
@@ -14,18 +14,18 @@ from drivers.settings import InstrumentSettings
 from drivers.sim.bench import SimulatedBench
 from drivers.sim.server import Simulator
 from drivers.sim.sources import Cell, MeterPhysics
-from tests.drivers.fakes import Fake, in_turn
+from tests.drivers.fakes import Fake, reply_sequence
 
 DMA = "anton-paar-dma"
-HEADS = b"Density;Specific Gravity;Density Temperature;Density Condition\r"
+HEADINGS = b"Density;Specific Gravity;Density Temperature;Density Condition\r"
 UNITS = b"g/cm\xfc;-;\xf8C;-\r"
 TOLUENE = b"0.866820;0.868380;20.001;valid\r"
-NOTHING = b"no new data available\r"
+NO_DATA = b"no new data available\r"
 FINISHED, IDLE = b"Measurement finished\r", b"Measurement not started\r"
 
 
 @contextmanager
-def simulated(density=0.86682, timeout_s=2, **physics):
+def simulated_meter(density=0.86682, timeout_s=2, **physics):
     cell = Cell(1, density, MeterPhysics(**{"measuring_s": 0, "noise_g_ml": 0, **physics}))
     with Simulator(DMA, cell) as simulator:
         settings = InstrumentSettings(protocol=DMA, port=simulator.port, timeout_s=timeout_s)
@@ -33,54 +33,54 @@ def simulated(density=0.86682, timeout_s=2, **physics):
             yield meter, simulator.device
 
 
-def scripted(data=TOLUENE, **changed):
+def scripted_meter(data=TOLUENE, **overrides):
     script = {
         "getid": [b"serial number: 80000000\rDMA 4500M V1.70.6534.40\rprotocol version: 2.00\r"],
         "finished": [IDLE, FINISHED],
         "start": [b"measurement started\r"],
-        "getdatahead": [HEADS],
+        "getdatahead": [HEADINGS],
         "getdataunit": [UNITS],
-        "getdata": [NOTHING, data, NOTHING],
+        "getdata": [NO_DATA, data, NO_DATA],
         "getrawdata": [b"0.866900;19.999;20.000:8\r"],
-        **changed,
+        **overrides,
     }
-    replies = {command: in_turn(*each) for command, each in script.items()}
+    replies = {command: reply_sequence(*sequence) for command, sequence in script.items()}
     return Fake(lambda command: replies[command]())
 
 
 @pytest.mark.parametrize("prefixed", [False, True])
 def test_a_result_is_fresh_and_can_be_parsed_again(prefixed):
-    with simulated(cell_c=25, old_result_g_ml=0.87908, prefixed=prefixed) as (meter, _):
-        found = measure(meter)
-    reading = found.reading
-    assert (reading.value, found.temperature_c) == (Decimal("0.866820"), 25)
+    with simulated_meter(cell_c=25, old_result_g_ml=0.87908, prefixed=prefixed) as (meter, _):
+        measurement = measure(meter)
+    reading = measurement.reading
+    assert (reading.value, measurement.temperature_c) == (Decimal("0.866820"), 25)
     assert (reading.source, reading.stable) == ("simulated", True)
-    assert [b"0.879080" in old for old in found.discarded] == [True]
+    assert [b"0.879080" in old for old in measurement.discarded] == [True]
     assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
     assert result_again(reading.sent, reading.received).temperature_c == 25
 
 
-def test_looking_starts_nothing_and_uses_nothing_up():
-    with simulated(old_result_g_ml=0.87908) as (meter, device):
+def test_live_reading_starts_no_measurement_and_consumes_no_result():
+    with simulated_meter(old_result_g_ml=0.87908) as (meter, device):
         live = meter.read()
     assert (live.value, live.unit, live.stable) == (Decimal("0.866820"), "g/mL", False)
     assert device.started == 0
-    assert device.unfetched.startswith("0.879080")
+    assert device.unread_result.startswith("0.879080")
 
 
 def test_a_lost_result_is_an_error_and_measuring_again_gives_the_next_sample():
-    with simulated(lost_results=1, timeout_s=0.5) as (meter, device):
+    with simulated_meter(lost_results=1, timeout_s=0.5) as (meter, device):
         with pytest.raises(errors.NoReply, match="only once"):
             measure(meter)
         device.sensor.density_g_ml = 0.87908
         assert measure(meter).reading.value == Decimal("0.879080")
 
 
-def test_a_late_result_is_not_taken_for_the_next():
+def test_late_result_is_not_mistaken_for_the_next_result():
     next_one = b"0.879080;0.880659;20.000;valid\r"
-    data = [NOTHING, [0.7, TOLUENE], NOTHING, next_one]
+    data = [NO_DATA, [0.7, TOLUENE], NO_DATA, next_one]
     with (
-        scripted(getdata=data, finished=[FINISHED]) as fake,
+        scripted_meter(getdata=data, finished=[FINISHED]) as fake,
         fake.open(DMA, timeout_s=0.5) as meter,
     ):
         with pytest.raises(errors.NoReply):
@@ -89,7 +89,7 @@ def test_a_late_result_is_not_taken_for_the_next():
 
 
 @pytest.mark.parametrize(
-    ("changed", "density", "temperature"),
+    ("overrides", "density", "temperature"),
     [
         ({}, "0.866820", "20.001"),
         (
@@ -109,10 +109,13 @@ def test_a_late_result_is_not_taken_for_the_next():
         ({"data": b"0.866820;0.866842;20.001;valid\r"}, "0.866820", "20.001"),  # to water at 4 °C
     ],
 )
-def test_columns_are_found_by_head_and_unit(changed, density, temperature):
-    with scripted(**changed) as fake, fake.open(DMA, serial_number="80000000") as meter:
-        found = measure(meter)
-    assert (found.reading.value, found.temperature_c) == (Decimal(density), Decimal(temperature))
+def test_columns_are_found_by_heading_and_unit(overrides, density, temperature):
+    with scripted_meter(**overrides) as fake, fake.open(DMA, serial_number="80000000") as meter:
+        measurement = measure(meter)
+    assert (measurement.reading.value, measurement.temperature_c) == (
+        Decimal(density),
+        Decimal(temperature),
+    )
 
 
 @pytest.mark.parametrize(
@@ -138,20 +141,20 @@ def test_the_density_is_read_whatever_the_other_fields_are(head, value, place):
         "getdataunit": [line("-" + ";-" * head.count(";"), "g/cm³", "°C", "-")],
         "getdata": [
             line(value, "0.879080", "20.000", "valid"),  # an older result
-            NOTHING,
+            NO_DATA,
             line(value, "0.866820", "20.001", "valid"),
         ],
     }
-    with scripted(**script) as fake, fake.open(DMA) as meter:
-        found = measure(meter)
-    reading = found.reading
-    assert (reading.value, found.temperature_c) == (Decimal("0.866820"), Decimal("20.001"))
-    assert found.discarded == (script["getdata"][0],)
+    with scripted_meter(**script) as fake, fake.open(DMA) as meter:
+        measurement = measure(meter)
+    reading = measurement.reading
+    assert (reading.value, measurement.temperature_c) == (Decimal("0.866820"), Decimal("20.001"))
+    assert measurement.discarded == (script["getdata"][0],)
     assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
 
 
 @pytest.mark.parametrize(
-    ("changed", "words"),
+    ("overrides", "expected_text"),
     [
         ({"data": b"0.000892;0.000894;20.001;valid\r"}, "cell is empty"),
         ({"data": b"0.866820;0.868380;20.001;invalid\r"}, "not valid"),
@@ -159,10 +162,13 @@ def test_the_density_is_read_whatever_the_other_fields_are(head, value, place):
         ({"data": b"0.866820;0.868380;26.001;valid\r"}, "digit was damaged"),
         ({"data": b"0.866820;0.86838020.001;valid\r"}, "damaged"),
         ({"data": b"0.867;0.868;20.0;valid\r"}, "more digits"),
-        ({"data": NOTHING}, "no result to give"),
+        ({"data": NO_DATA}, "has no result"),
         ({"getdata": [TOLUENE]}, "keeps sending"),
         ({"getdataunit": [b"lb/gal;-;\xf8C;-\r"]}, "lb/gal"),
-        ({"getdatahead": [HEADS.replace(b"Density;", b"Apparent Density;")]}, "no column Density"),
+        (
+            {"getdatahead": [HEADINGS.replace(b"Density;", b"Apparent Density;")]},
+            "no column Density",
+        ),
         ({"finished": [b"Measurement not finished\r"]}, "earlier measurement"),
         ({"start": [b"measurement already started\r"]}, "earlier measurement"),
         ({"start": [b"sample storage full\r"]}, "storage full"),
@@ -170,21 +176,21 @@ def test_the_density_is_read_whatever_the_other_fields_are(head, value, place):
         ({"finished": [IDLE, b"Measurement not finished\r"]}, "has not finished"),
     ],
 )
-def test_what_never_becomes_a_density(changed, words):
+def test_invalid_results_raise_an_error(overrides, expected_text):
     with (
-        scripted(**changed) as fake,
+        scripted_meter(**overrides) as fake,
         fake.open(DMA, stability_timeout_s=0.1) as meter,
-        pytest.raises(errors.InstrumentError, match=words),
+        pytest.raises(errors.InstrumentError, match=expected_text),
     ):
         measure(meter)
 
 
-def test_a_meter_is_only_ever_asked():
-    with pytest.raises(ValidationError, match="remove mode"):
+def test_meter_supports_only_request_mode():
+    with pytest.raises(ValidationError, match="Remove the setting mode"):
         InstrumentSettings(protocol=DMA, port="COM3", mode="stream")
 
 
-def test_the_bench_has_a_meter():
+def test_simulated_bench_meter_measures_the_injected_liquid():
     with SimulatedBench(settling_s=0) as bench:
         bench.inject("toluene")
         with open_instrument(InstrumentSettings(protocol=DMA, port=bench.meter.port)) as meter:

@@ -1,4 +1,4 @@
-"""An instrument's table in lab.toml, and profiles."""
+"""Validation of an instrument's table in lab.toml, and of profiles."""
 
 from decimal import Decimal
 
@@ -28,38 +28,39 @@ example = "P= 1013.2 hPa T= 31.1 'C RH= 38.3 %RH"
 """
 
 
-def test_only_what_is_given_overrides_the_usual_line():
-    assert InstrumentSettings(protocol="and", port="COM3").line == Line(2400, "7E1")
+def test_only_the_given_keys_override_the_default_port_settings():
+    assert InstrumentSettings(protocol="and", port="COM3").port_settings == Line(2400, "7E1")
     changed = InstrumentSettings(protocol="and", port="COM3", framing="8n1", dtr=False)
-    assert changed.line == Line(2400, "8N1", dtr=False)
+    assert changed.port_settings == Line(2400, "8N1", dtr=False)
 
 
-def test_a_manual_instrument():
+def test_manual_instrument_has_no_kind_or_profile():
     manual = InstrumentSettings(protocol="manual")
     assert (manual.kind, manual.protocol_name, manual.profile_text) == (None, "manual", None)
 
 
 @pytest.mark.parametrize(
-    ("table", "words"),
+    ("table", "expected_text"),
     [
         ({"protocol": "mtsics"}, "Did you mean mt-sics"),
         ({"protocol": "missing.toml"}, "cannot be read"),
         ({"protocol": "manual"}, "has no port"),
         ({"port": None}, "port is missing"),
-        ({"port": "socket://host"}, "is no port"),
-        ({"port": "spy:///dev/ttyS0"}, "is no port"),
-        ({"port": "usb:"}, "is no port"),
+        ({"port": "socket://host"}, "is not a valid port"),
+        ({"port": "spy:///dev/ttyS0"}, "is not a valid port"),
+        ({"port": "usb:"}, "is not a valid port"),
         ({"framing": "9N1"}, "8N1"),
         ({"timeout_s": float("nan")}, "finite"),
         ({"timeout_s": True}, "valid number"),
-        ({"channel": 2}, "has no channel 2"),
+        ({"channel": 2}, "mt-sics has no channels"),
+        ({"protocol": "wika-cth7000", "channel": 3}, "has no channel 3. Its channels are 1, 2"),
         ({"baudrate": 9600}, "Extra inputs"),
         ({"mode": "stream", "serial_number": "1"}, "cannot be checked"),
-        ({"protocol": "lakeshore", "mode": "stream"}, "must be asked"),
+        ({"protocol": "lakeshore", "mode": "stream"}, "must request the validity"),
     ],
 )
-def test_mistakes_are_named(table, words):
-    with pytest.raises(ValidationError, match=words):
+def test_invalid_settings_are_explained(table, expected_text):
+    with pytest.raises(ValidationError, match=expected_text):
         InstrumentSettings.model_validate({"protocol": "mt-sics", "port": "COM3", **table})
 
 
@@ -70,8 +71,8 @@ def test_a_profile_is_found_in_the_lab_folder(tmp_path, encoding):
         {"protocol": "mine.toml", "port": "COM3"}, context={"folder": tmp_path}
     )
     assert (settings.kind, settings.protocol_name) == (Kind.BALANCE, "mine.toml")
-    again = decode_again("mine.toml", settings.profile_text, b"W\r\n", b"W -  25.1234 gr M\r\n")
-    assert again == (Decimal("-25.1234"), "g", Decimal("0.0001"), False)
+    decoded = decode_again("mine.toml", settings.profile_text, b"W\r\n", b"W -  25.1234 gr M\r\n")
+    assert decoded == (Decimal("-25.1234"), "g", Decimal("0.0001"), False)
 
 
 def test_the_example_profile_weighs():
@@ -82,7 +83,7 @@ def test_the_example_profile_weighs():
         assert set_to_zero(balance, "zero").sent == b"Z\r\n"
 
 
-def test_a_profile_with_an_echo_and_a_prompt(tmp_path):
+def test_profile_skips_an_echo_and_a_prompt(tmp_path):
     (tmp_path / "ambient.toml").write_text(AMBIENT)
     reply = b"SEND\r\nP= 1013.2 hPa T= 31.1 'C RH= 38.3 %RH\r\n>"
     with Fake(answering("SEND", reply)) as fake, fake.open(str(tmp_path / "ambient.toml")) as air:
@@ -99,7 +100,7 @@ def test_a_profile_with_an_echo_and_a_prompt(tmp_path):
         (r"(?P<value>\S+) g", b"nan g"),
     ],
 )
-def test_a_careless_pattern_gives_no_wrong_number(pattern, frame):
+def test_loose_pattern_gives_no_wrong_number(pattern, frame):
     text = (
         f"kind='balance'\nunit='g'\nsends_only_stable=true\nexample='5.1234 g'\npattern='{pattern}'"
     )
@@ -109,22 +110,22 @@ def test_a_careless_pattern_gives_no_wrong_number(pattern, frame):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "expected_text"),
     [
         ('kind = "balance"', "kind = balance", "not valid TOML"),
-        ("baud = 9600", "bauds = 9600", "bauds: no such key"),
-        ("(?P<value>", "(?P<value", "no regular expression"),
-        ("(?P<sign>", "(?P<sing>", "may have sign"),
-        ("(?P<sign>[- ])", "[- ]", "does not read the example"),
-        ("{9})", "{8})", "does not read the example"),
+        ("baud = 9600", "bauds = 9600", "bauds: This key is not known"),
+        ("(?P<value>", "(?P<value", "not a valid regular expression"),
+        ("(?P<sign>", "(?P<sing>", "only the groups sign, unit and mark"),
+        ("(?P<sign>[- ])", "[- ]", "does not match the example"),
+        ("{9})", "{8})", "does not match the example"),
         ('25.1234 g  S"', '25.1234 zz S"', "unit"),
-        ('stable_mark = "S"', "", "go together"),
+        ('stable_mark = "S"', "", "must be used together"),
         ('gr = "g"', 'gr = "C"', "not one of a balance's units"),
         ('request = "W"', 'request = "W\\r"', "line_end"),
-        ('identity_request = "ID"', "", "go together"),
+        ('identity_request = "ID"', "", "must be used together"),
     ],
 )
-def test_mistakes_in_a_profile_are_named(old, new, words):
+def test_invalid_profiles_are_explained(old, new, expected_text):
     assert old in EXAMPLE_TEXT
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=expected_text):
         protocol_from_profile("mine.toml", EXAMPLE_TEXT.replace(old, new))

@@ -1,4 +1,4 @@
-"""What counts as a weighing, and as a bath temperature."""
+"""The acceptance rules for a weighing and for a bath temperature, and the simulated physics."""
 
 import itertools
 from datetime import UTC, datetime
@@ -20,10 +20,13 @@ from tests.drivers.fakes import WEIGHT, Fake, fluke, mettler
 def readings(unit, *values, stable=True):
     step = Decimal(10) ** -len(values[0].partition(".")[2])
     now = datetime.now(UTC)
-    return [Reading(Decimal(v), unit, step, stable, b"", b"", now, Source.MANUAL) for v in values]
+    return [
+        Reading(Decimal(value), unit, step, stable, b"", b"", now, Source.MANUAL)
+        for value in values
+    ]
 
 
-def test_the_median_of_three_within_two_tenths_of_a_milligram():
+def test_mass_is_the_median_of_three_readings_within_0_2_mg():
     assert settled_mass_g(readings("g", "25.1236", "25.1234", "25.1236")) == Decimal("25.1236")
 
 
@@ -37,23 +40,23 @@ def test_the_median_of_three_within_two_tenths_of_a_milligram():
         (readings("g", *["25.123"] * 3), errors.TooCoarse),
     ],
 )
-def test_what_is_no_weighing(three, error):
+def test_unsuitable_readings_are_rejected(three, error):
     with pytest.raises(error):
         settled_mass_g(three)
 
 
-def test_the_three_are_consecutive():
+def test_counted_readings_must_be_consecutive():
     other, moving = b"S S    11.1111 g\r\n", b"S D    11.1111 g\r\n"
     replies = other, other, moving, other, other, b"S I\r\n", other, WEIGHT
-    seen = []
+    reported = []
     with Fake(mettler(*replies)) as fake, fake.open() as balance:
-        weighing = weigh(balance, on_reading=seen.append)
+        weighing = weigh(balance, on_reading=reported.append)
     assert weighing.mass_g == Decimal("25.1234")
-    assert list(weighing.readings) == seen
-    assert all(a is b for a, b in zip(weighing.counted, seen[-3:], strict=True))
+    assert list(weighing.readings) == reported
+    assert all(a is b for a, b in zip(weighing.counted, reported[-3:], strict=True))
 
 
-def test_a_creeping_balance_gives_up_with_its_last_readings():
+def test_creeping_balance_times_out_and_keeps_its_last_readings():
     masses = (Decimal("25.0000") + Decimal("0.0002") * n for n in itertools.count())
 
     def creeping(command):
@@ -87,7 +90,7 @@ def test_a_failed_weighing_names_its_cause(reply, error):
         weigh(balance)
 
 
-def test_the_mean_of_a_bath_within_a_tenth_of_a_degree():
+def test_bath_temperature_is_the_mean_of_readings_within_0_1_c():
     assert str(mean_temperature_c(readings("C", "19.900", "20.100"))) == "20.000"
     assert str(mean_temperature_c(readings("C", "20.000", "20.000", "20.001"))) == "20.000333"
     with pytest.raises(errors.Drifting):
@@ -99,14 +102,14 @@ def test_the_mean_of_a_bath_within_a_tenth_of_a_degree():
 def test_the_bath_is_watched_for_the_whole_window():
     frame = b"t:   20.012 C\r\n"
     with Fake(fluke(frame, b"t:  20.012 C\r\n", frame)) as fake, fake.open("fluke-150x") as bath:
-        watch = watch_bath(bath, 0.2)
-        with pytest.raises(errors.Unsuitable, match="thermometer's protocol"):
+        result = watch_bath(bath, 0.2)
+        with pytest.raises(errors.Unsuitable, match="is for a thermometer"):
             weigh(bath)
-    assert watch.temperature_c == Decimal("20.012")
-    assert (watch.readings[-1].taken_at - watch.readings[0].taken_at).total_seconds() >= 0.15
+    assert result.temperature_c == Decimal("20.012")
+    assert (result.readings[-1].taken_at - result.readings[0].taken_at).total_seconds() >= 0.15
 
 
-def test_one_changed_digit_stops_even_a_watch_with_no_window():
+def test_one_corrupted_digit_is_detected_even_without_a_window():
     with (
         Fake(fluke(b"t:   28.012 C\r\n", b"t:   20.012 C\r\n")) as fake,
         fake.open("fluke-150x") as bath,
@@ -117,13 +120,13 @@ def test_one_changed_digit_stops_even_a_watch_with_no_window():
 
 
 def test_the_simulated_bench_settles_on_what_is_placed():
-    def opened(protocol, simulator):
+    def open_simulated(protocol, simulator):
         return open_instrument(InstrumentSettings(protocol=protocol, port=simulator.port))
 
     with (
         SimulatedBench(seed=1, settling_s=0.2) as bench,
-        opened("mt-sics", bench.balance) as balance,
-        opened("fluke-150x", bench.thermometer) as thermometer,
+        open_simulated("mt-sics", bench.balance) as balance,
+        open_simulated("fluke-150x", bench.thermometer) as thermometer,
     ):
         bench.bath_c = 18.06
         bench.place(38.4497)
@@ -143,11 +146,11 @@ def test_the_simulated_bench_settles_on_what_is_placed():
         ("toluene", 40, 848.2, 0.1),
     ],
 )
-def test_simulated_densities(liquid, temperature_c, kg_m3, within):
+def test_simulated_densities_match_reference_values(liquid, temperature_c, kg_m3, within):
     assert true_density_g_ml(liquid, temperature_c) * 1000 == pytest.approx(kg_m3, abs=within)
 
 
-def test_a_simulated_vessel_agrees_with_the_z_factor():
+def test_simulated_pycnometer_agrees_with_the_z_factor():
     """A gram of water as weighed at 25 °C fills 1.00397 mL of borosilicate at 20 °C."""
     water_g = Vessel(30, 9.9, 0.01).balance_reading_g("water", 10, 25) - 30
     assert water_g * 1.00397 == pytest.approx(10, abs=5e-5)

@@ -1,4 +1,4 @@
-"""Failures that real benches have: each gives the right value or a typed error."""
+"""Communication faults of real benches. Each must give the correct value or a typed error."""
 
 import itertools
 import socket
@@ -27,9 +27,9 @@ from tests.drivers.fakes import (
     Fake,
     answering,
     fluke,
-    in_turn,
     mettler,
     needs_pty,
+    reply_sequence,
     with_parity,
 )
 
@@ -48,18 +48,20 @@ OHAUS = b"    25.1234 g\r\n"
         b"S S    25.1234 g\r",
         b"S S    25.1234 g\n",
     ],
-    ids=["plain", "split", "echo", "xon-xoff", "asides", "cr-only", "lf-only"],
+    ids=["plain", "split", "echo", "xon-xoff", "ignored-lines", "cr-only", "lf-only"],
 )
-def test_a_whole_reply_is_read_however_it_is_wrapped(reply):
+def test_reply_is_read_despite_splits_echoes_and_line_endings(reply):
     with Fake(mettler(reply)) as fake, fake.open() as balance:
         readings = [balance.read(), balance.read()]
-    assert [(r.value, r.source) for r in readings] == [(MASS_G, Source.SERIAL)] * 2
+    assert [(reading.value, reading.source) for reading in readings] == [
+        (MASS_G, Source.SERIAL)
+    ] * 2
 
 
 @pytest.mark.parametrize(
-    ("reply", "error", "words"),
+    ("reply", "error", "expected_text"),
     [
-        (b"", errors.NoReply, "the line works"),
+        (b"", errors.NoReply, "the connection works"),
         (b"S S    25.12", errors.NoReply, "25.12"),
         (b"S S    5.1234 g\r\n", errors.Garbled, "5.1234"),
         (b"S +\r\n", errors.OutOfRange, "overloaded"),
@@ -72,9 +74,9 @@ def test_a_whole_reply_is_read_however_it_is_wrapped(reply):
         (b"+  25.1234 g  \r\n", errors.Garbled, "protocol sbi"),
     ],
 )
-def test_a_bad_reply_is_a_typed_error_and_the_next_read_is_right(reply, error, words):
+def test_bad_reply_is_a_typed_error_and_the_next_read_is_correct(reply, error, expected_text):
     with Fake(mettler(reply, WEIGHT)) as fake, fake.open(timeout_s=0.2) as balance:
-        with pytest.raises(error, match=words) as caught:
+        with pytest.raises(error, match=expected_text) as caught:
             balance.read()
         assert caught.value.sent == b"SI\r\n"
         assert caught.value.received in reply
@@ -114,15 +116,15 @@ def test_a_frame_that_began_before_the_request_is_dropped():
         assert balance.read().received == OHAUS
 
 
-def test_opening_in_the_middle_of_a_stream():
+def test_partial_first_line_of_a_stream_is_discarded():
     tail_of_a_tare = b"+   5.1234 g  \r\n"
     with Fake() as fake, fake.open("sbi", mode="stream") as balance:
-        fake.stream = in_turn(*[b""] * 5, tail_of_a_tare, b"+  25.1234 g  \r\n")
+        fake.stream = reply_sequence(*[b""] * 5, tail_of_a_tare, b"+  25.1234 g  \r\n")
         assert balance.read().value == MASS_G
     assert fake.commands == []
 
 
-def test_values_in_place_of_an_answer_count_only_in_stream_mode():
+def test_unrequested_values_are_accepted_only_in_stream_mode():
     with Fake(stream=lambda: WEIGHT) as fake:
         with pytest.raises(errors.NoReply, match='mode = "stream"'):
             fake.open(timeout_s=0.2)
@@ -130,8 +132,8 @@ def test_values_in_place_of_an_answer_count_only_in_stream_mode():
             assert balance.read().value == MASS_G
 
 
-def test_a_slow_backlog_is_waited_out_where_there_is_no_identity():
-    old = in_turn(*[b"S   11.1111g \r"] * 40, b"")
+def test_slow_backlog_is_discarded_for_a_protocol_without_identity():
+    old = reply_sequence(*[b"S   11.1111g \r"] * 40, b"")
     with (
         Fake(answering("D07", b"S   25.1234g \r"), stream=old) as fake,
         fake.open("shimadzu") as balance,
@@ -142,7 +144,7 @@ def test_a_slow_backlog_is_waited_out_where_there_is_no_identity():
 def test_the_print_key_counts_only_when_pressed_after_the_call():
     with Fake() as fake, fake.open("radwag", mode="print-key") as balance:
         fake.send(b"     11.1111 g  \r\n")
-        fake.stream = in_turn(*[b""] * 5, b"     25.1234 g  \r\n")
+        fake.stream = reply_sequence(*[b""] * 5, b"     25.1234 g  \r\n")
         assert balance.read().value == MASS_G
     assert fake.commands == []
 
@@ -154,7 +156,7 @@ def test_a_lost_or_gained_digit_is_caught_where_no_width_is_fixed(damaged):
         assert [balance.read().value for _ in range(3)] == [MASS_G] * 3
 
 
-def test_es_to_every_other_request_with_a_leftover_line():
+def test_weighing_succeeds_if_every_second_request_is_rejected():
     replies = itertools.cycle([b"ES\r\n    11.1111 g\r\n", OHAUS])
     respond = lambda command: next(replies) if command == "IP" else b"ES\r\n"  # noqa: E731
     with Fake(respond) as fake, fake.open("ohaus") as balance:
@@ -173,7 +175,7 @@ def test_endless_noise_ends_in_an_error(protocol, noise):
     assert 0 < len(caught.value.received) <= 512
 
 
-def test_a_thermometer_that_echoes_and_ends_its_lines_late():
+def test_thermometer_with_echo_and_late_line_endings_is_read():
     replies = [b"T\r\nt:   20.012 C\r", 0.1], b"\nT\r\nt:   20.013 C\r\n"
     with Fake(fluke(*replies)) as fake, fake.open("fluke-150x") as thermometer:
         assert thermometer.identity.serial_number == "A12345"
@@ -224,15 +226,15 @@ def test_an_instrument_that_declines_to_identify_itself_is_usable():
     with Fake(answering("SI", WEIGHT, unknown=b"ES\r\n")) as fake:
         with fake.open() as balance:
             assert (balance.identity, balance.read().value) == (Identity(), MASS_G)
-        with pytest.raises(errors.WrongInstrument, match="tells no serial number"):
+        with pytest.raises(errors.WrongInstrument, match="does not report a serial number"):
             fake.open(serial_number="0123456789")
 
 
-def test_another_instrument_on_the_port_is_refused_also_after_idleness(monkeypatch):
+def test_wrong_instrument_is_rejected_on_opening_and_after_an_idle_period(monkeypatch):
     monkeypatch.setattr(instrument, "_IDLE_S", 0)
     others = {"I4": SERIAL}
     with Fake(answering("SI", WEIGHT, others=others, unknown=b"ES\r\n")) as fake:
-        with pytest.raises(errors.WrongInstrument, match="is 0123456789, but B42 is expected"):
+        with pytest.raises(errors.WrongInstrument, match=r"0123456789\. The expected .* is B42"):
             fake.open(serial_number="B42")
         with fake.open(serial_number="0123456789") as balance:
             others["I4"] = b'I4 A "B42"\r\n'
@@ -241,14 +243,14 @@ def test_another_instrument_on_the_port_is_refused_also_after_idleness(monkeypat
                     balance.read()
 
 
-def test_a_refused_tare_is_an_error_and_is_not_sent_again():
+def test_rejected_tare_is_an_error_and_is_not_sent_again():
     respond = answering("T", b"T I\r\n", others={"I4": SERIAL}, unknown=b"ES\r\n")
     with Fake(respond) as fake, fake.open() as balance, pytest.raises(errors.Busy):
         set_to_zero(balance, "tare")
     assert fake.commands.count("T") == 1
 
 
-def test_reading_goes_on_once_the_adapter_is_back():
+def test_reading_resumes_when_the_adapter_is_reconnected():
     with Simulator("mt-sics", MASS_G) as simulator:
         settings = InstrumentSettings(protocol="mt-sics", port=simulator.port)
         with open_instrument(settings) as balance:
@@ -259,21 +261,21 @@ def test_reading_goes_on_once_the_adapter_is_back():
             assert balance.read().value == MASS_G
 
 
-def test_an_adapter_pulled_in_the_middle_of_a_reply():
+def test_adapter_unplugged_during_a_reply_is_an_error():
     def unplug_in_the_reply(direction, data):
         if data.endswith(b"25."):
             fake.unplug()
 
     with (
         Fake(mettler(b"S S    25."), pty=HAS_PTY) as fake,
-        fake.open(tap=unplug_in_the_reply) as balance,
+        fake.open(on_traffic=unplug_in_the_reply) as balance,
         pytest.raises(errors.Unplugged),
     ):
         balance.read()
 
 
 @needs_pty
-def test_a_port_that_is_held_is_refused_until_it_is_let_go():
+def test_open_port_is_busy_until_it_is_closed():
     with Fake(mettler(WEIGHT), pty=True) as fake:
         with fake.open(), pytest.raises(errors.PortBusy, match="another program"):
             fake.open()
@@ -282,8 +284,8 @@ def test_a_port_that_is_held_is_refused_until_it_is_let_go():
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
-def test_a_port_server_that_speaks_rfc_2217(real_clock):
-    """Like a COM port, it has no descriptor to wait on."""
+def test_rfc_2217_server_is_read_and_receives_the_port_settings(real_clock):
+    """Like a COM port, an rfc2217:// port has no file descriptor to wait on."""
 
     def serve(listener, line):
         client, _ = listener.accept()
@@ -326,7 +328,7 @@ def test_pauses_between_requests_do_not_use_up_the_time_to_settle():
         assert weigh(balance).mass_g == MASS_G
 
 
-def test_a_port_by_its_usb_serial_number():
+def test_port_is_found_by_its_usb_serial_number():
     ports = [
         Port("COM1", None, None, None),
         Port("COM7", "FT232R", "0403:6001", "A50285BI"),
@@ -344,13 +346,13 @@ def test_a_port_by_its_usb_serial_number():
 @pytest.mark.parametrize(
     ("named", "listed"), [("A50285BI", "A50285BIA"), ("A50285BIA", "A50285BI")]
 )
-def test_the_letter_that_ftdis_windows_driver_adds_does_not_hide_a_port(named, listed):
+def test_ftdi_channel_letter_is_ignored_in_the_serial_number(named, listed):
     assert port_by_usb_serial(named, [Port("COM7", "FT232R", "0403:6001", listed)]) == "COM7"
     with pytest.raises(errors.PortMissing):
         port_by_usb_serial(named, [Port("COM7", "CP2102", "10c4:ea60", listed)])
 
 
-def test_a_channel_of_an_adapter_with_two_is_never_guessed():
+def test_channel_of_a_dual_adapter_is_never_guessed():
     ports = [Port(f"COM{n}", "Dual", "0403:6010", f"TWIN{c}") for n, c in ((8, "A"), (9, "B"))]
     assert port_by_usb_serial("TWINB", ports) == "COM9"
     with pytest.raises(errors.PortError, match="COM8 and COM9"):

@@ -60,7 +60,7 @@ class VirtualClock:
             self._let_instruments_work()
             if (ready := _readable(descriptors)) or self._now_s >= deadline:
                 return ready
-            watched = [each for waited, _ in self._waits.values() for each in waited]
+            watched = [descriptor for waited, _ in self._waits.values() for descriptor in waited]
             if not _readable(descriptors + watched, delivery_s):
                 self._now_s = min([deadline, *(due for _, due in self._waits.values())])
                 delivery_s = 0
