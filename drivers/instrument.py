@@ -48,7 +48,7 @@ class Instrument:
         self.identity = Identity()
         self._protocol = settings.wire_protocol
         self.kind: Kind = self._protocol.kind
-        self._tap = on_traffic
+        self._on_traffic = on_traffic
         self._session: Session | None = None
         self._answered_queries: list[Command] | None = None  # None until the first query
         self._synchronised_until = -math.inf
@@ -125,7 +125,7 @@ class Instrument:
 
     def _connect(self) -> Session:
         settings, protocol = self.settings, self._protocol
-        link = Link(settings.port or "", protocol, settings.reply_timeout_s, self._tap)
+        link = Link(settings.port or "", protocol, settings.reply_timeout_s, self._on_traffic)
         link.prints_blocks = protocol.prints_blocks and settings.mode == "print-key"
         self._session = Session(link, protocol, settings.reply_timeout_s)
         if settings.mode != "request":

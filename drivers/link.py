@@ -38,7 +38,7 @@ class Link:
         self.prints_blocks = False  # the instrument may send one load as several lines
         self.prints_net = False  # the instrument sends a net line after each gross line
         self._protocol = protocol
-        self._tap = on_traffic
+        self._on_traffic = on_traffic
         with borrow_port(name) as port_lock:
             self._port = open_port(name, protocol.port_settings, timeout_s)
             self._port_lock = port_lock.pop_all()
@@ -72,8 +72,8 @@ class Link:
         """Send a command, with the pauses that the protocol requires."""
         self.wait_for_gap()
         self.recent_bytes = b""
-        if self._tap:
-            self._tap("sent", command)
+        if self._on_traffic:
+            self._on_traffic("sent", command)
         try:
             if gap_s := self._protocol.character_gap_s:
                 for byte in command:
@@ -143,8 +143,8 @@ class Link:
             self.recent_bytes = (self.recent_bytes + data)[-_KEPT_BYTES:]
             if self._protocol.request_gap_s:
                 self._may_send_at = monotonic() + self._protocol.request_gap_s
-            if self._tap:
-                self._tap("received", data)
+            if self._on_traffic:
+                self._on_traffic("received", data)
             if IN_USE in self.recent_bytes:
                 raise server_port_busy_error(self.name)
         return data

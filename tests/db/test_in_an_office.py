@@ -155,7 +155,7 @@ class TestImportDuringLiveWork:
         assert cli("verify", "--json").json["ok"]
 
     def test_a_calibration_withdrawn_meanwhile_is_not_used(self, cli, importing):
-        with pytest.raises(SheetError, match="no calibration that stands"):
+        with pytest.raises(SheetError, match="no valid calibration"):
             importing(lambda: cli("withdraw", "R-1", "--reason", "a bubble", expect=None))
 
     def test_sample_added_meanwhile_is_reused(self, cli, importing):

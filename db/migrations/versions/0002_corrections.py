@@ -177,7 +177,7 @@ def upgrade() -> None:
         "ix_balance_checks_balance_id_step_id", "balance_checks", ["balance_id", "step_id"]
     )
 
-    # A result may now be worked out again, and a mark struck out and made again.
+    # A result may now be recalculated, and a mark retracted and added again.
     unnamed = {"uq": "uq_%(table_name)s_%(column_0_name)s"}
     for name in ("calibrations", "balance_checks", "abandonments", "withdrawals", "exclusions"):
         with op.batch_alter_table(name, naming_convention=unnamed) as table:
