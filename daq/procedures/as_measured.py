@@ -1,4 +1,4 @@
-"""What the methods share that state a density at the temperature at which it was measured."""
+"""The base class of the methods that state a density at the measurement temperature."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from daq.lab.findings import Finding
 from daq.lab.settings import MethodSettings
+from daq.messages import Message
 from daq.methods import products
 from daq.methods.iso5281 import Precision
 from daq.methods.measured import Method
@@ -18,23 +19,26 @@ from db.rows import not_none
 
 
 def terms_of(run: History) -> MethodSettings:
-    """What the lab had set for the method when the run began."""
+    """Return the laboratory's settings for the method, as they were when the run started."""
     return MethodSettings.model_validate(run.record.terms or {})
 
 
 def precision_of(run: History, method: Method) -> Precision:
-    terms = terms_of(run)
-    if terms.repeatability_g_ml is None:
+    """Return the precision that the laboratory configured, or else the unconfirmed default."""
+    settings = terms_of(run)
+    if settings.repeatability_g_ml is None:
         return Precision(
             method.unconfirmed_repeatability_g_ml, method.unconfirmed_reproducibility_g_ml
         )
-    given = terms.repeatability_g_ml, terms.reproducibility_g_ml
-    return Precision(*(Decimal(str(each)) for each in given))
+    configured = settings.repeatability_g_ml, settings.reproducibility_g_ml
+    return Precision(*(Decimal(str(limit)) for limit in configured))
 
 
 class AsMeasured(Determination):
+    """A determination whose density is stated at the measurement temperature, not at 20 °C."""
+
     method: ClassVar[Method]
-    described: ClassVar[str]  # on a certificate, which claims no standard by itself
+    described: ClassVar[str]  # for the test certificate; it names no standard
     certified = annex_thermometer = always_at_20c = False
 
     def __init_subclass__(cls) -> None:
@@ -43,32 +47,40 @@ class AsMeasured(Determination):
 
     @classmethod
     def product_named(cls, name: str) -> str:
+        """Return the standard name of any known product, including those outside ISO 5281."""
         return products.product_named(name)
 
     @property
     def precision(self) -> Precision:
+        """The repeatability and reproducibility that apply to this run."""
         return precision_of(self, self.method)
 
     @property
     def reported_to(self) -> str:
+        """The rounding step of the reported density, which depends on the repeatability."""
         return self.method.step_for(self.precision.repeatability_g_ml)
 
     @property
     def is_precision_confirmed(self) -> bool:
+        """Whether the laboratory has configured the method's precision."""
         return terms_of(self).repeatability_g_ml is not None
 
     @property
     def method_in_words(self) -> str:
+        """The method's description, after the standard's name if the laboratory configured one."""
         return ", ".join(filter(None, (terms_of(self).standard, self.described)))
 
     def conditions(self, records: Records) -> list[str]:
-        return [f"Equation: {self.method.equation}."]
+        """Return the equation, for the test certificate."""
+        return [Message("Equation: {equation}.", equation=self.method.equation)]
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Yield a warning if the density is unusual for the product."""
         for fact in self.found.warnings if self.result else ():
             yield slips.unusual_density(fact)
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
+        """Add the density and the relative density at the measurement temperature."""
         return {
             **super().view(records, common),
             "density_g_ml": not_none(self.found.density_g_ml),

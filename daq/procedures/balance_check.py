@@ -1,4 +1,4 @@
-"""Checking a balance against a check weight. A failure blocks it until a check passes."""
+"""Check a balance with a check weight. After a failure, the balance is blocked until it passes."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -16,12 +16,14 @@ from db.rows import not_none
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
 WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
-_SAME_WEIGHT_G = Decimal("0.1")
-_ORDER = CheckOrder(BalanceCheckRow, BalanceCheckRow.balance_id)
-checks_before, check_after = _ORDER.before, _ORDER.after
+_MATCH_TOLERANCE_G = Decimal("0.1")
+_CHECKS = CheckOrder(BalanceCheckRow, BalanceCheckRow.balance_id)
+checks_before, check_after = _CHECKS.before, _CHECKS.after
 
 
 class BalanceCheckView(ResultView):
+    """The result of a balance check, as JSON."""
+
     balance: str
     check_weight: str
     verdict: str
@@ -31,6 +33,8 @@ class BalanceCheckView(ResultView):
 
 
 class BalanceCheck(Run[BalanceCheckRow]):
+    """One weighing of a check weight, compared with the weight's reference mass."""
+
     kind = "balance-check"
     apparatus = "check-weight"
     actions = (WEIGH_CHECK,)
@@ -42,22 +46,27 @@ class BalanceCheck(Run[BalanceCheckRow]):
 
     @property
     def headline(self) -> str:
+        """The title of the run."""
         return f"balance check with {self.equipment.name}"
 
     def instruction(self, step: Step) -> str:
-        return f"Zero the balance, and put {self.equipment.name} in the middle of the pan."
+        """Return the instruction for the weighing."""
+        return Message(
+            "Zero the balance. Place {weight} in the centre of the pan.", weight=self.equipment.name
+        )
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Yield a warning if a failed check's reading matches another check weight."""
         if not self.result or self.passed:
             return
         read_g = corrected(self.last_step)
         for other in register.listed(records, self.apparatus):
-            near = abs(read_g - not_none(other.nominal_g)) < _SAME_WEIGHT_G
-            if near and abs(self.found.error_mg) > 1000 * _SAME_WEIGHT_G:
+            is_match = abs(read_g - not_none(other.nominal_g)) < _MATCH_TOLERANCE_G
+            if is_match and abs(self.found.error_mg) > 1000 * _MATCH_TOLERANCE_G:
                 yield ask(
                     "wrong-weight",
                     Message(
-                        "The reading, {read_g:.4f} g, is that of {other}.",
+                        "The reading ({read_g:.4f} g) matches the check weight {other}.",
                         read_g=read_g,
                         other=other.name,
                     ),
@@ -69,6 +78,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
                 )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Return the nominal mass, its calibration correction and the tolerance."""
         nominal_g = not_none(self.equipment.nominal_g)
         return {
             "nominal_g": nominal_g,
@@ -77,6 +87,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
         }
 
     def calculate_result(self, records: Records, basis: int | None) -> BalanceCheckRow:
+        """Calculate the balance's error, and whether the check passed."""
         step = self.done[Step(WEIGH_CHECK)]
         return BalanceCheckRow(
             **self.calculate(records, basis),
@@ -87,48 +98,57 @@ class BalanceCheck(Run[BalanceCheckRow]):
 
     @property
     def basis_used(self) -> int | None:
+        """The ID of the check weight's calibration certificate, if there is one."""
         return self.found.weight_certificate_id
 
     @property
     def passed(self) -> bool:
+        """Whether the error is within the tolerance."""
         return self.found.passed
 
     @property
-    def _verdict(self) -> str:
+    def _outcome(self) -> str:
         return "passed" if self.passed else "failed"
 
     def view(self, records: Records, common: ResultView) -> BalanceCheckView:
+        """Return the result as JSON."""
         return {
             **common,
             "balance": records.get(EquipmentRow, self.found.balance_id).name,
             "check_weight": self.equipment.name,
-            "verdict": self._verdict,
+            "verdict": self._outcome,
             "reference_g": float(self.found.reference_g),
             "error_mg": float(self.found.error_mg),
             "limit_mg": float(self.found.limit_mg),
         }
 
     def report(self, records: Records) -> Report:
-        balance = records.get(EquipmentRow, self.found.balance_id)
-        return Report(
-            self._verdict,
-            f"Balance {balance.name} {self._verdict}: {self.found.error_mg:+z.2f} mg from "
-            f"{self.equipment.name}, limit {float(self.found.limit_mg):g} mg."
-            + ("" if self.passed else " It is blocked until a check passes."),
-            good=self.passed,
+        """Return the result for display."""
+        sentence = Message(
+            "Balance {balance} passed: {error_mg:+z.2f} mg from {weight}, limit {limit_mg:g} mg."
+            if self.passed
+            else "Balance {balance} failed: {error_mg:+z.2f} mg from {weight}, limit "
+            "{limit_mg:g} mg. The balance is blocked until a check passes.",
+            balance=records.get(EquipmentRow, self.found.balance_id).name,
+            error_mg=self.found.error_mg,
+            weight=self.equipment.name,
+            limit_mg=float(self.found.limit_mg),
         )
+        return Report(self._outcome, sentence, good=self.passed)
 
     def summary(self) -> str:
+        """Return the error, the reference mass and the limit in one line."""
         check = self.found
         return f"{check.error_mg:+.2f} mg from {check.reference_g} g, limit {check.limit_mg} mg"
 
     @classmethod
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        """Return why the balance is blocked, if its last check failed."""
         for check in checks_before(records, item):
             if not check.passed:
                 return Message(
-                    "The {balance} is blocked: check {run} found it {error_mg:+f} mg out. "
-                    "Have the balance adjusted, and then pass a new balance check.",
+                    "The {balance} is blocked: check {run} found an error of {error_mg:+f} mg. "
+                    "Have the balance adjusted, and then check the balance again.",
                     suggest(Operation.CHECK_BALANCE),
                     balance=register.in_words(item),
                     run=name_of(records.get(RunRow, check.run_id)),

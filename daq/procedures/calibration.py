@@ -1,4 +1,4 @@
-"""Calibrating a pycnometer with water (ISO 5281, 6.2.3)."""
+"""Calibrate a bicapillary pycnometer with water (ISO 5281, 6.2.3)."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -10,14 +10,14 @@ from daq.equipment import register
 from daq.lab.errors import Refused
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.settings import ProcedureSettings
-from daq.messages import Message, sentences
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import calibration, control, iso5281, registry
 from daq.methods.rounding import round_to
 from daq.methods.run_inputs import CalculatedRun
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures import filling, lines, slips
 from daq.procedures.filling import READ_BATH, FillingSteps
-from daq.procedures.with_water import VolumeChange, WithWater, moved_in_words
+from daq.procedures.with_water import REVIEW_INSTRUCTION, VolumeChange, WithWater, moved_in_words
 from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
 from daq.runs.history import name_of
@@ -28,6 +28,8 @@ from db.schema import CalibrationRow, DeterminationRow, EquipmentRow, PointRow, 
 
 
 class CalibrationView(ResultView):
+    """The calibration of a bicapillary pycnometer, as JSON."""
+
     pycnometer: str
     verdict: str
     intercept_ml: float
@@ -37,6 +39,8 @@ class CalibrationView(ResultView):
 
 
 class Calibration(WithWater[CalibrationRow]):
+    """Several fillings with water, which give the volume as a linear function of the scale sum."""
+
     kind = "calibration"
     actions = filling.ACTIONS
     result_table = CalibrationRow
@@ -48,59 +52,71 @@ class Calibration(WithWater[CalibrationRow]):
 
     @property
     def plan(self) -> list[Step]:
+        """The empty weighing, and then a weighing and a bath reading for each filling."""
         return filling.plan(self.record.fillings)
 
     def instruction(self, step: Step) -> str:
+        """Return the instruction for a step, with the target level of each filling."""
         if step is GIVE_VERDICT:
-            return (
-                "Correct a value that was mistyped, or do a filling again. Then give the verdict."
-            )
-        if Step(READ_BATH, step.filling - 1) in self.done and not self.repeats:
-            fill = "Take a little water out"
-        else:
-            fill = f"Fill {self.equipment.name} with boiled and cooled distilled water"
-        level = f"until each arm reads about {self.arm_target(step.filling):.1f}."
-        return filling.instruction(self, step, f"{fill}, {level}")
+            return REVIEW_INSTRUCTION
+        is_filled = Step(READ_BATH, step.filling - 1) in self.done and not self.repeats
+        fill = Message(
+            "Remove water from {pycnometer} until each arm reads about {level:.1f}."
+            if is_filled
+            else "Fill {pycnometer} with boiled and cooled distilled water until each arm reads "
+            "about {level:.1f}.",
+            pycnometer=self.equipment.name,
+            level=self.arm_target(step.filling),
+        )
+        return filling.instruction(self, step, fill)
 
     def arm_target(self, number: int) -> float:
-        """Levels spread evenly from near the top of the scale to near the bottom."""
+        """Return a filling's target level. Levels are evenly spaced from near the top downwards."""
         scale = register.scale_of(self.equipment)
         share = 15 / 16 - 14 / 16 * (number - 1) / (self.record.fillings - 1)
         return float(scale.lowest) + float(scale.highest - scale.lowest) * share
 
-    def check_sightings(self, seen: StepRow) -> None:
-        filling.check_arms(self, seen)
+    def check_sightings(self, attempt: StepRow) -> None:
+        """Reject an arm reading that is outside the scale."""
+        filling.check_arms(self, attempt)
 
-    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        yield from filling.check_weighing(records, self, seen, self._earlier_line(records))
-        if seen.name == READ_BATH.name:
-            iso5281.m1(iso5281.recorded_temperature_c(corrected(seen)))
+    def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
+        """Check a weighing, or check that the bath temperature is within the table of M1."""
+        yield from filling.check_weighing(
+            records, self, attempt, self._previous_accepted_line(records)
+        )
+        if attempt.name == READ_BATH.name:
+            iso5281.m1(iso5281.recorded_temperature_c(corrected(attempt)))
 
-    def _earlier_line(self, records: Records) -> CalibrationRow | None:
+    def _previous_accepted_line(self, records: Records) -> CalibrationRow | None:
         earlier = lines.around(records, self.equipment, self.id)[0]
         until = self.known_until(self.record.started_on)
-        return next((e for e in earlier if lines.is_accepted(e) and e.in_force_from <= until), None)
+        accepted = filter(lines.is_accepted, earlier)
+        return next((line for line in accepted if line.in_force_from <= until), None)
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
-        earlier = self._earlier_line(records)
-        known_g = lines.empty_g(records, earlier) if earlier else None
-        yield from slips.empty_under_a_moved_zero(self, known_g)
-        if known_g is not None:
+        """Yield the findings about the readings, the fitted line and the previous calibration."""
+        earlier = self._previous_accepted_line(records)
+        calibrated_empty_g = lines.empty_g(records, earlier) if earlier else None
+        yield from slips.empty_under_a_moved_zero(self, calibrated_empty_g)
+        if calibrated_empty_g is not None:
             yield from slips.wrong_vessel(
-                records, self, known_g, lines.last_empty_g, may_have_changed=True
+                records, self, calibrated_empty_g, lines.last_empty_g, may_have_changed=True
             )
-        if not (self.result and self.passed):  # a line that holds vouches for its points
+        if not (self.result and self.passed):  # an accepted line confirms its own points
             yield from slips.uneven_arms(self, slips.arms_of(records, earlier) if earlier else [])
             yield from slips.impossible_filling(self, earlier, "water") if earlier else ()
         if self.result:
-            yield from (tell("off-the-line", each, Topic.WARNING) for each in self.found.warnings)
+            yield from (
+                tell("off-the-line", warning, Topic.WARNING) for warning in self.found.warnings
+            )
         if self.next is GIVE_VERDICT or (self.result and self.passed):
-            yield from self._bunched_points()
+            yield from self._uneven_spacing_findings()
         if self.result and self.passed:
-            yield from self._against_earlier(records, earlier)
+            yield from self._compare_with_previous(records, earlier)
 
-    def _bunched_points(self) -> Iterator[Finding]:
-        """6.2.3 wants them at about equal distances over the whole length."""
+    def _uneven_spacing_findings(self) -> Iterator[Finding]:
+        """Yield a warning unless the points are spread evenly over the whole scale (6.2.3)."""
         scale = register.scale_of(self.equipment)
         sums = [filling.scale_sum(steps.bath) for steps in self.filled]
         below, above = calibration.widest_gap(sums, scale)
@@ -117,7 +133,7 @@ class Calibration(WithWater[CalibrationRow]):
                 "points-bunched",
                 Message(
                     "The calibration of {equipment} has no point between scale {below} and "
-                    "{above}, so it does not test the bore there (ISO 5281, 6.2.3).",
+                    "{above}, so the bore was not tested in that range (ISO 5281, 6.2.3).",
                     equipment=self.equipment.name,
                     below=below,
                     above=above,
@@ -125,28 +141,30 @@ class Calibration(WithWater[CalibrationRow]):
                 sentences("The levels must be spread evenly over the scale.", remedy, JUSTIFY),
             )
 
-    def _against_earlier(
+    def _compare_with_previous(
         self, records: Records, earlier: CalibrationRow | None
     ) -> Iterator[Finding]:
         for line in islice(lines.around(records, self.equipment, self.id)[0], 1):
             if not lines.is_accepted(line):
                 run = name_of(records.get(RunRow, line.run_id))
                 fact = Message(
-                    "This pass follows a rejection of {pycnometer}, by {run} on {day}.",
+                    "{pycnometer} was rejected by the previous calibration, {run} of {day}.",
                     pycnometer=self.equipment.name,
                     run=run,
                     day=line.performed_on,
                 )
                 yield tell("follows-rejection", fact, Topic.WARNING)
-        if earlier and (moved := volume_moved(records, self.equipment, earlier, self.found)):
-            yield slips.volume_moved_at(self, moved)
+        if earlier and (change := volume_moved(records, self.equipment, earlier, self.found)):
+            yield slips.volume_moved_at(self, change)
 
     @cached_property
     def filled(self) -> list[FillingSteps]:
-        return [filling.steps_of(self, n) for n in range(1, self.record.fillings + 1)]
+        """The steps of each filling. Every step must be complete."""
+        return [filling.steps_of(self, number) for number in range(1, self.record.fillings + 1)]
 
     def calculate_result(self, records: Records, basis: int | None) -> CalibrationRow:
-        # Even under a clock that was set back, the calibration just made is the one in force.
+        """Fit the calibration line, and decide whether the pycnometer is accepted."""
+        # The new calibration comes into force even if the computer's clock was set back.
         before = None if self.imported else lines.in_force(records, self.equipment)
         in_force_from = max(self.day, before.in_force_from) if before else self.day
         columns = self.calculate(records, basis)
@@ -158,9 +176,11 @@ class Calibration(WithWater[CalibrationRow]):
         )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Return the pycnometer's scale."""
         return {"scale": register.scale_of(self.equipment)}
 
     def calculate_parts(self, records: Records, result_id: int) -> list[PointRow]:
+        """Calculate one calibration point for each filling."""
         points = self.calculate(records, None)["points"]
         return [
             PointRow(calibration_id=result_id, filling=steps.bath.filling, **steps.links, **point)
@@ -168,9 +188,11 @@ class Calibration(WithWater[CalibrationRow]):
         ]
 
     def points(self, records: Records) -> list[PointRow]:
+        """Return the stored points of the result."""
         return lines.points_of(records, self.found)
 
     def parts(self, records: Records) -> list[tuple[PointRow, str]]:
+        """Return the stored points, each with its description for a trace."""
         return [
             (
                 point,
@@ -183,23 +205,28 @@ class Calibration(WithWater[CalibrationRow]):
 
     @property
     def passed(self) -> bool:
+        """Whether the pycnometer was accepted."""
         return lines.is_accepted(self.found)
 
     def calculated(self, records: Records) -> CalculatedRun:
+        """Return the inputs and the stored result, including its points."""
         points = [vars(point) for point in self.points(records)]
         return CalculatedRun(self.inputs(records, None), vars(self.found) | {"points": points})
 
     def budget(self, records: Records) -> Budget:
+        """Return the volume's uncertainty budget. Raises Refused if the pycnometer was rejected."""
         if not self.passed:
             raise Refused(
-                "{name} rejected {equipment}: no straight line describes its "
-                "volume, so there is no budget. Calibrate it again.",
+                "Calibration {name} has no uncertainty budget, because it rejected {equipment}: no "
+                "straight line describes the volume. Calibrate the pycnometer again.",
+                suggest(Operation.CALIBRATE, self.equipment.name),
                 name=self.name,
                 equipment=self.equipment.name,
             )
         return registry.calculate_budget([self.calculated(records)])
 
     def view(self, records: Records, common: ResultView) -> CalibrationView:
+        """Return the result as JSON."""
         return {
             **common,
             "pycnometer": self.equipment.name,
@@ -211,69 +238,92 @@ class Calibration(WithWater[CalibrationRow]):
         }
 
     def report(self, records: Records) -> Report:
+        """Return the result for display."""
         line, points = self.found, self.points(records)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
+        outcome = Message(
+            "{pycnometer} is accepted."
+            if self.passed
+            else "{pycnometer} is rejected, and cannot be used until a new calibration passes.",
+            pycnometer=self.equipment.name,
+        )
+        deviation = Message(
+            "The largest deviation from the line is {divisions:.3f} divisions, at point {point}.",
+            divisions=line.max_deviation_divisions,
+            point=worst.filling,
+        )
         return Report(
             line.verdict,
-            f"{self.equipment.name} is {line.verdict}: its worst point, number {worst.filling}, is "
-            f"{line.max_deviation_divisions:.3f} divisions off the line."
-            + ("" if self.passed else " It cannot be used until a new calibration passes."),
+            sentences(outcome, deviation),
             f"V20 = {line.intercept_ml:.5f} + {line.slope_ml_per_unit:.7f} × scale, in mL",
             good=self.passed,
             points=[_point_view(point) for point in points],
         )
 
     def preview(self, records: Records) -> Report:
+        """Return the result that the current readings would give."""
         points = self.calculate_parts(records, 0)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
-        would = self.calculate(records, None)["verdict"]
+        verdict = self.calculate(records, None)["verdict"]
+        is_accepted = verdict == "accepted"
+        outcome = Message(
+            "With these points, {pycnometer} would be accepted."
+            if is_accepted
+            else "With these points, {pycnometer} would be rejected.",
+            pycnometer=self.equipment.name,
+        )
+        deviation = Message(
+            "The largest deviation from the line is {divisions:.3f} divisions; the limit is 0.5.",
+            divisions=abs(worst.deviation_divisions),
+        )
+        advice = None if is_accepted else "One wrong value moves the line, so check every point."
         return Report(
-            would,
-            f"With these points, {self.equipment.name} would be {would}: the worst is "
-            f"{abs(worst.deviation_divisions):.3f} divisions off the line, and the limit is 0.5."
-            + (
-                "" if would == "accepted" else " One wrong value tilts the line, so check them all."
-            ),
+            verdict,
+            sentences(outcome, deviation, advice),
             points=[_point_view(point) for point in points],
-            good=would == "accepted",
+            good=is_accepted,
         )
 
     def summary(self) -> str:
+        """Return the line's equation and the calibration result."""
         line = self.found
         return (
             f"V20 = {line.intercept_ml:.6f} + {line.slope_ml_per_unit:.8f} × scale, {line.verdict}"
         )
 
     def as_cited(self) -> str:
+        """Return the largest deviation from the line, for a test certificate."""
         return f"within {round_to(self.found.max_deviation_divisions, '0.001')} divisions"
 
-    # A vessel's calibrations
-
     @classmethod
-    def in_force(cls, records: Records, vessel: EquipmentRow, day: date) -> CalibrationRow | None:
-        return lines.in_force(records, vessel, day)
+    def in_force(
+        cls, records: Records, pycnometer: EquipmentRow, day: date
+    ) -> CalibrationRow | None:
+        """Return the calibration in force on a day, whether accepted or rejected."""
+        return lines.in_force(records, pycnometer, day)
 
     @classmethod
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
+        """Return the last day on which the pycnometer's accepted calibration is valid."""
         line = lines.in_force(records, item) if cls.fits(item) else None
         return lines.last_day(line, settings) if line and lines.is_accepted(line) else None
 
 
 def volume_moved(
-    records: Records, vessel: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
+    records: Records, pycnometer: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
 ) -> VolumeChange | None:
     """Return the change if two calibrations differ by more than would move a density by r."""
-    then_ml, now_ml = (lines.mid_scale_ml(vessel, line) for line in (earlier, later))
-    if control.volume_limits(then_ml).state(now_ml) != "action":
+    earlier_ml, later_ml = (lines.mid_scale_ml(pycnometer, line) for line in (earlier, later))
+    if control.volume_limits(earlier_ml).state(later_ml) != "action":
         return None
-    scale = register.scale_of(vessel)
+    scale = register.scale_of(pycnometer)
     largest_share = max(  # two straight lines are furthest apart at one end of the scale
         abs(lines.volume_ml(later, 2 * mark) / lines.volume_ml(earlier, 2 * mark) - 1)
         for mark in (scale.lowest, scale.highest)
     )
-    fact = moved_in_words(records, vessel, now_ml / then_ml - 1, earlier, later)
+    fact = moved_in_words(records, pycnometer, later_ml / earlier_ml - 1, earlier, later)
     return VolumeChange(fact, Fault(volume_share=largest_share))
 
 

@@ -1,4 +1,4 @@
-"""An instrument's checks in the order of their readings: what came before a record, and after."""
+"""Find an instrument's checks before or after a record, in the order of their readings."""
 
 from datetime import date
 from typing import Generic, TypeVar
@@ -8,12 +8,14 @@ from sqlalchemy import ColumnElement, bindparam, select
 from db.records import LAST_ID, Records, is_current
 from db.schema import BalanceCheckRow, EquipmentRow, WaterCheckRow
 
-Checked = TypeVar("Checked", BalanceCheckRow, WaterCheckRow)
+CheckRow = TypeVar("CheckRow", BalanceCheckRow, WaterCheckRow)
 
 
-class CheckOrder(Generic[Checked]):
-    def __init__(self, table: type[Checked], instrument: ColumnElement[int]) -> None:
-        self._table: type[Checked] = table
+class CheckOrder(Generic[CheckRow]):
+    """Prepared queries on one table of checks. `instrument` is the column of the checked item."""
+
+    def __init__(self, table: type[CheckRow], instrument: ColumnElement[int]) -> None:
+        self._table: type[CheckRow] = table
         checks = select(table.id).where(instrument == bindparam("item_id"), is_current(table))
         self._before = (
             checks.where(table.step_id < bindparam("before"))
@@ -28,14 +30,14 @@ class CheckOrder(Generic[Checked]):
 
     def before(
         self, records: Records, item: EquipmentRow, record_id: int = LAST_ID, limit: int = 1
-    ) -> list[Checked]:
-        """Its last checks before a record, the latest first."""
+    ) -> list[CheckRow]:
+        """Return the instrument's last checks before a record, newest first."""
         return records.rows(
             self._table, self._before, item_id=item.id, before=record_id, limit=limit
         )
 
     def after(
         self, records: Records, item: EquipmentRow, record_id: int = 0, day: date = date.min
-    ) -> Checked | None:
-        """Its first check after a record, or from a day on."""
+    ) -> CheckRow | None:
+        """Return the instrument's first check that is after a record and not before a day."""
         return records.first(self._table, self._after, item_id=item.id, after=record_id, day=day)

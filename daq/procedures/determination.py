@@ -1,4 +1,4 @@
-"""What all the procedures that measure a sample's density share."""
+"""The base class of all procedures that measure a sample's density."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, ClassVar, NotRequired, Self
 
 from daq.lab.findings import Finding
+from daq.messages import Message
 from daq.methods import iso5281, registry
 from daq.methods.density import unusual
 from daq.methods.rounding import round_to
@@ -19,9 +20,11 @@ from db.schema import DeterminationRow
 
 
 class DeterminationView(ResultView):
-    """Each method adds its working, and its apparatus under `pycnometer`, `hydrometer` or `meter`.
+    """A determination, as JSON.
 
-    ISO 5281 has a `factor`. The other methods have the density at `temperature_c`.
+    Each method adds its intermediate values, and its apparatus as `pycnometer`, `hydrometer` or
+    `meter`. ISO 5281 results have a `factor`. The other methods have the density at
+    `temperature_c`.
     """
 
     sample: str
@@ -36,7 +39,7 @@ class DeterminationView(ResultView):
 
 
 class Determination(Run[DeterminationRow]):
-    """As ISO 5281 has it, at 20 °C. `AsMeasured` says what differs for the other methods."""
+    """One measurement of a sample. The defaults follow ISO 5281; subclasses override them."""
 
     result_table = DeterminationRow
     audit_template = (
@@ -44,49 +47,58 @@ class Determination(Run[DeterminationRow]):
         "[ {density_20c_g_ml} g/mL at 20 °C.]"
     )
     products: ClassVar[Sequence[str]] = iso5281.PRODUCTS
-    always_at_20c: ClassVar[bool] = True  # and of an aromatic, which D1555 takes to any base
+    always_at_20c: ClassVar[bool] = True  # of an aromatic, so D1555 converts it to any base
 
     @property
     def reported_to(self) -> str:
+        """The rounding step of the reported density, such as "0.0001"."""
         return iso5281.REPORTED_TO
 
     @property
     def precision(self) -> iso5281.Precision:
+        """The method's repeatability and reproducibility."""
         return iso5281.PRECISION[self.kind]
 
     @property
     def is_precision_confirmed(self) -> bool:
+        """Whether the precision comes from a standard or from the laboratory's settings."""
         return True
 
     @property
     def method_in_words(self) -> str:
+        """The name of the method on a test certificate."""
         return f"ISO 5281:1980, {self.kind}"
 
     def conditions(self, records: Records) -> list[str]:
-        """What a certificate must say, since the method's name does not."""
+        """Return the test conditions that a certificate must state besides the method's name."""
         return []
 
     @classmethod
     def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
-        """Return a result's density, and the temperature at which it holds."""
+        """Return a result's density, and the temperature at which the density is stated."""
         return stated_density(vars(result))
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Return the repeatability and reproducibility."""
         return self.precision._asdict()
 
     @property
     def product(self) -> str:
+        """The standard name of the measured product."""
         return not_none(self.record.product)
 
     @property
     def sample_name(self) -> str:
+        """The sample ID."""
         return not_none(self.sample).name
 
     @property
     def headline(self) -> str:
+        """The title of the run."""
         return f"{self.sample_name} ({self.product}) by {self.apparatus} {self.equipment.name}"
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Yield a warning if the density is unusual for the product."""
         for fact in unusual(self.product, self.stated_by(self.found)[0]) if self.result else ():
             yield slips.unusual_density(fact)
 
@@ -97,9 +109,10 @@ class Determination(Run[DeterminationRow]):
 
     @abstractmethod
     def working(self) -> str:
-        """The arithmetic that gives the density, for a calculator to follow."""
+        """Return the density's equation with its values, so that a reader can recalculate it."""
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
+        """Return the JSON keys that all methods share."""
         view: DeterminationView = {
             **common,  # type: ignore[typeddict-item]
             "sample": self.sample_name,
@@ -114,15 +127,22 @@ class Determination(Run[DeterminationRow]):
         return view
 
     def report(self, records: Records) -> Report:
+        """Return the rounded density for display."""
         density_g_ml, at_c = self.stated_by(self.found)
         reported = round_to(density_g_ml, self.reported_to)
         return Report(
             str(reported),
-            f"{self.sample_name}: {reported} g/mL at {at_c} °C, in vacuo.",
+            Message(
+                "{sample}: {density_g_ml} g/mL at {temperature_c} °C, in vacuo.",
+                sample=self.sample_name,
+                density_g_ml=reported,
+                temperature_c=at_c,
+            ),
             f"{self.working()} = {density_g_ml:.6f}",
             unit="g/mL",
             temperature_c=at_c,
         )
 
     def summary(self) -> str:
+        """Return the unrounded density and its calculation in one line."""
         return f"{self.stated_by(self.found)[0]:.6f} g/mL from {self.working()}"

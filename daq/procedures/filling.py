@@ -1,4 +1,4 @@
-"""Weighing a pycnometer and reading its arms, which are the same with water and with a sample."""
+"""The steps with a bicapillary pycnometer, which calibrations and determinations share."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, select
 
 from daq.equipment import register
+from daq.messages import Message, sentences
 from daq.methods import calibration, iso5281
 from daq.procedures import lines
 from daq.runs.checks import Check
@@ -41,17 +42,23 @@ READ_BATH = Action(
     soaks=True,
 )
 ACTIONS = (WEIGH_EMPTY, WEIGH_FILLED, READ_BATH)
-_LIGHTEST_VESSEL_G = 1
-_HANG = "Zero the balance with its pan empty, and then hang the vessel in the case."
+WEIGH_AGAIN = "Weigh {pycnometer} again. Do not fill or empty the pycnometer."
+_LIGHTEST_PYCNOMETER_G = 1
+_HANG_IN_BALANCE = (
+    "Zero the balance with the pan empty. Then hang the pycnometer in the balance case."
+)
 
 
 class FillingSteps(NamedTuple):
+    """The three stored steps that describe one filling."""
+
     empty: StepRow
     filled: StepRow
     bath: StepRow
 
     @property
     def filling(self) -> calibration.Filling:
+        """The filling's mass, scale sum and temperature."""
         return calibration.Filling(
             calibration.mass_g(corrected(self.empty), corrected(self.filled)),
             scale_sum(self.bath),
@@ -60,7 +67,7 @@ class FillingSteps(NamedTuple):
 
     @property
     def links(self) -> dict[str, Any]:
-        """The columns by which a result names these steps."""
+        """The columns that link a result to these steps."""
         return {
             "empty_step_id": self.empty.id,
             "filled_step_id": self.filled.id,
@@ -70,65 +77,83 @@ class FillingSteps(NamedTuple):
 
 @cache
 def plan(fillings: int) -> list[Step]:
-    each = (Step(action, n) for n in range(1, fillings + 1) for action in (WEIGH_FILLED, READ_BATH))
-    return [Step(WEIGH_EMPTY), *each]
+    """Return the empty weighing, and then a weighing and a bath reading for each filling."""
+    numbers = range(1, fillings + 1)
+    steps = (Step(action, number) for number in numbers for action in (WEIGH_FILLED, READ_BATH))
+    return [Step(WEIGH_EMPTY), *steps]
 
 
 def steps_of(run: History, number: int) -> FillingSteps:
+    """Return the steps of a completed filling."""
     filled, bath = (run.done[Step(action, number)] for action in (WEIGH_FILLED, READ_BATH))
     return FillingSteps(empty_for(run, number), filled, bath)
 
 
 def empty_for(run: History, number: int) -> StepRow:
-    """A sheet may give a filling an empty mass of its own."""
+    """Return a filling's empty weighing. An imported filling may have its own."""
     return run.done.get(Step(WEIGH_EMPTY, number)) or run.done[Step(WEIGH_EMPTY)]
 
 
 def scale_sum(bath: StepRow) -> Decimal:
+    """Return the sum of the two arm readings."""
     return not_none(bath.left_arm) + not_none(bath.right_arm)
 
 
 def instruction(run: History, step: Step, fill: str) -> str:
+    """Return the instruction for a step. `fill` is the sentence that says how to fill."""
     name = run.equipment.name
     if run.is_weighed_again(step):
-        return f"Weigh {name} again, just as it is: neither fill it nor empty it. {_HANG}"
-    return {
-        WEIGH_EMPTY: f"Clean and dry {name}, and free it of static. {_HANG}",
-        WEIGH_FILLED: f"{fill} Wipe the tip and the outside. {_HANG}",
-        READ_BATH: f"Stand {name} in the bath until the levels stop moving, about 10 min. "
-        f"Read each arm to {register.scale_of(run.equipment).division / 5}.",
-    }[step.action]
+        preparation = Message(WEIGH_AGAIN, pycnometer=name)
+    elif step.action is WEIGH_EMPTY:
+        preparation = Message(
+            "Clean and dry {pycnometer}, and remove any static charge.", pycnometer=name
+        )
+    elif step.action is WEIGH_FILLED:
+        preparation = sentences(fill, "Wipe the tip and the outside of the pycnometer.")
+    else:
+        return Message(
+            "Keep {pycnometer} in the bath until the levels stop moving (about 10 min). Read each "
+            "arm to the nearest {resolution}.",
+            pycnometer=name,
+            resolution=register.scale_of(run.equipment).division / 5,
+        )
+    return sentences(preparation, _HANG_IN_BALANCE)
 
 
-def check_arms(run: History, seen: StepRow) -> None:
-    for side, reading in (("left", seen.left_arm), ("right", seen.right_arm)):
+def check_arms(run: History, attempt: StepRow) -> None:
+    """Reject an arm reading that is outside the pycnometer's scale."""
+    for side, reading in (("left", attempt.left_arm), ("right", attempt.right_arm)):
         if reading is not None:
             register.scale_of(run.equipment).check_arm(side, reading)
 
 
 def check_weighing(
-    records: Records, run: History, seen: StepRow, line: CalibrationRow | None
+    records: Records, run: History, attempt: StepRow, line: CalibrationRow | None
 ) -> Iterator[Check]:
-    if seen.name == WEIGH_FILLED.name and Step(WEIGH_EMPTY) in run.done:
-        calibration.mass_g(corrected(empty_for(run, seen.filling)), corrected(seen))
-    elif seen.name == WEIGH_EMPTY.name:
-        for other, weighing in run.done.items():  # there are some if the empty is repeated
-            if other.action is WEIGH_FILLED and seen.filling in (0, other.filling):
-                calibration.mass_g(corrected(seen), corrected(weighing))
-        yield from _check_empty_mass(records, run, seen, line)
+    """Reject a filled mass that is not above the empty mass, and check the empty mass."""
+    if attempt.name == WEIGH_FILLED.name and Step(WEIGH_EMPTY) in run.done:
+        calibration.mass_g(corrected(empty_for(run, attempt.filling)), corrected(attempt))
+    elif attempt.name == WEIGH_EMPTY.name:
+        for other, weighing in run.done.items():  # not empty if this weighing is a repeat
+            if other.action is WEIGH_FILLED and attempt.filling in (0, other.filling):
+                calibration.mass_g(corrected(attempt), corrected(weighing))
+        yield from _check_empty_mass(records, run, attempt, line)
 
 
 _NEWEST_RUNS = (
     select(RunRow.started_on, RunRow.id)
-    .where(RunRow.equipment_id == bindparam("vessel_id"), RunRow.started_on <= bindparam("day"))
+    .where(RunRow.equipment_id == bindparam("pycnometer_id"), RunRow.started_on <= bindparam("day"))
     .order_by(RunRow.started_on.desc(), RunRow.id.desc())
 )
 
 
-def _last_empty(records: Records, vessel_id: int, day: date, before: int) -> StepRow | None:
-    with closing(records.stream(_NEWEST_RUNS, vessel_id=vessel_id, day=day)) as runs:
+def _last_empty_weighing(
+    records: Records, pycnometer_id: int, day: date, before: int
+) -> StepRow | None:
+    """Return the pycnometer's last valid empty weighing up to a day and before a record."""
+    with closing(records.stream(_NEWEST_RUNS, pycnometer_id=pycnometer_id, day=day)) as runs:
         for _, run_id in runs:
-            # One that was corrected may be another vessel's now.
+            # A corrected run may now belong to another pycnometer.
             marks = (AbandonmentRow.run_id, WithdrawalRow.run_id, RevisionRow.record_id)
             if any(records.where(mark, run_id) for mark in marks):
                 continue
@@ -140,35 +165,41 @@ def _last_empty(records: Records, vessel_id: int, day: date, before: int) -> Ste
 
 
 def _check_empty_mass(
-    records: Records, run: History, seen: StepRow, line: CalibrationRow | None
+    records: Records, run: History, attempt: StepRow, line: CalibrationRow | None
 ) -> Iterator[Check]:
-    """Against the vessel's calibration. A move that the last run had too needs no new reason."""
+    """Compare the empty mass with the calibration, or else with the previous empty weighing.
+
+    A difference that the previous run also had is recorded, but needs no new reason.
+    """
     empty_g, tolerance_g = (
-        corrected(seen),
+        corrected(attempt),
         Decimal(str(run.settings.empty_mass_tolerance_mg)) / 1000,
     )
     if line and abs(empty_g - lines.empty_g(records, line)) <= tolerance_g:
         return
-    last = _last_empty(
-        records, run.equipment.id, run.known_until(seen.performed_on), seen.id or LAST_ID
+    last = _last_empty_weighing(
+        records, run.equipment.id, run.known_until(attempt.performed_on), attempt.id or LAST_ID
     )
-    as_last = last is not None and abs(empty_g - corrected(last)) <= tolerance_g
+    matches_last = last is not None and abs(empty_g - corrected(last)) <= tolerance_g
     if line:
-        known_g, since_id = lines.empty_g(records, line), line.run_id
-    elif last and not as_last:
-        known_g, since_id = corrected(last), last.run_id
+        expected_g, since_id = lines.empty_g(records, line), line.run_id
+    elif last and not matches_last:
+        expected_g, since_id = corrected(last), last.run_id
     else:
-        if last is None and empty_g < _LIGHTEST_VESSEL_G:
-            text = (
-                f"The empty mass, {empty_g} g, is too light for a pycnometer: an empty pan, "
-                "or a tared balance."
+        if last is None and empty_g < _LIGHTEST_PYCNOMETER_G:
+            text = Message(
+                "The empty mass ({empty_g} g) is too low for a pycnometer. The pan may have been "
+                "empty, or the balance may have been tared.",
+                empty_g=empty_g,
             )
             yield Check("empty-mass", text)
         return
-    yield Check(
-        "empty-mass",
-        f"The empty mass of {run.equipment.name}, {empty_g:.4f} g, has moved by "
-        f"{(empty_g - known_g) * 1000:+.1f} mg since {name_of(records.get(RunRow, since_id))}, "
-        "which suggests a wrong, wet or dirty vessel, or a tared balance.",
-        soft=not as_last,
+    text = Message(
+        "The empty mass of {pycnometer} ({empty_g:.4f} g) has changed by {change_mg:+.1f} mg since "
+        "{run}. Possible causes are a wrong, wet or dirty pycnometer, or a tared balance.",
+        pycnometer=run.equipment.name,
+        empty_g=empty_g,
+        change_mg=(empty_g - expected_g) * 1000,
+        run=name_of(records.get(RunRow, since_id)),
     )
+    yield Check("empty-mass", text, soft=not matches_last)

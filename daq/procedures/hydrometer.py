@@ -1,4 +1,4 @@
-"""A sample's density by hydrometer (ISO 5281, 7)."""
+"""Measure a sample's density with a hydrometer (ISO 5281, 7)."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,7 +6,7 @@ from typing import Any
 
 from daq.equipment.kinds import check_reading
 from daq.lab.findings import Finding
-from daq.messages import Operation, suggest
+from daq.messages import Message, Operation, suggest
 from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.checks import Check
@@ -30,37 +30,46 @@ READ_HYDROMETER = Action(
 
 
 class HydrometerView(DeterminationView):
+    """A determination by hydrometer, as JSON."""
+
     hydrometer: str
     reading: Decimal
     correction_g_ml: float
 
 
 class ByHydrometer(Determination):
+    """One hydrometer reading, with the temperature of the sample."""
+
     kind = apparatus = "hydrometer"
     actions = (READ_HYDROMETER,)
     plan = (Step(READ_HYDROMETER),)
 
     def instruction(self, step: Step) -> str:
-        return (
-            f"Check that the paper scale of {self.equipment.name} has not moved; if it has, the "
-            "hydrometer needs a new certificate. Float it in the sample, beside the thermometer, "
-            "and read it once it is at rest."
+        """Return the instruction for the reading."""
+        return Message(
+            "Check that the paper scale of {hydrometer} has not moved. If the scale has moved, the "
+            "hydrometer needs a new calibration certificate. Float the hydrometer in the sample, "
+            "next to the thermometer. Read the scale when the hydrometer is at rest.",
+            hydrometer=self.equipment.name,
         )
 
-    def check_sightings(self, seen: StepRow) -> None:
-        check_reading(self.apparatus, not_none(seen.hydrometer_reading))
+    def check_sightings(self, attempt: StepRow) -> None:
+        """Reject a reading that no hydrometer can show."""
+        check_reading(self.apparatus, not_none(attempt.hydrometer_reading))
 
     def _quantity_findings(self, density_20c_g_ml: float) -> Iterator[Finding]:
         action = suggest(Operation.CORRECT_RUN, self.name, reading=None)
         return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), action)
 
-    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        result = self.with_step(seen.of(vars(seen) | {"id": LAST_ID})).calculate_result(
+    def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
+        """Ask for confirmation if the reading looks like a relative density."""
+        result = self.with_step(attempt.of(vars(attempt) | {"id": LAST_ID})).calculate_result(
             records, basis
         )
         return quantity_check.as_questions(self._quantity_findings(self.stated_by(result)[0]))
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Add a note if the reading looks like a relative density."""
         yield from super().own_findings(records)
         if self.result:
             yield from self._quantity_findings(self.stated_by(self.found)[0])
@@ -74,10 +83,12 @@ class ByHydrometer(Determination):
         return not_none(self._step.hydrometer_reading)
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Add the hydrometer's calibration correction and its uncertainty."""
         certificate = self.apparatus_inputs(records, basis, self._reading)
         return super().method_inputs(records, basis) | certificate
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
+        """Calculate the density at 20 °C."""
         return DeterminationRow(
             **self.calculate(records, basis),
             hydrometer_certificate_id=basis,
@@ -86,16 +97,19 @@ class ByHydrometer(Determination):
 
     @property
     def basis_used(self) -> int | None:
+        """The ID of the hydrometer's calibration certificate, if there is one."""
         return self.found.hydrometer_certificate_id
 
     def working(self) -> str:
-        found = self.found
+        """Return the density's equation with its values."""
+        result = self.found
         return (
-            f"({self._reading} {found.hydrometer_correction:+.5f}) × {found.factor:.6f} "
-            f"(M3 at {found.temperature_c} °C)"
+            f"({self._reading} {result.hydrometer_correction:+.5f}) × {result.factor:.6f} "
+            f"(M3 at {result.temperature_c} °C)"
         )
 
     def view(self, records: Records, common: ResultView) -> HydrometerView:
+        """Add the hydrometer, the reading and its calibration correction."""
         return {
             **super().view(records, common),
             "hydrometer": self.equipment.name,

@@ -1,4 +1,4 @@
-"""A sample's density by an oscillating-tube meter, which a check with water vouches for."""
+"""Measure a sample's density with an oscillating-tube meter that has been checked with water."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -26,6 +26,8 @@ from db.schema import DeterminationRow, RunRow, StepRow, WaterCheckRow
 
 
 class MeterView(DeterminationView):
+    """A determination by density meter, as JSON."""
+
     meter: str
     reading: Decimal
     correction_g_ml: float
@@ -33,6 +35,8 @@ class MeterView(DeterminationView):
 
 
 class ByMeter(AsMeasured):
+    """One reading of a density meter, with the temperature of its cell."""
+
     kind = apparatus = "meter"
     method = meter.METHOD
     described = "oscillating-tube density meter"
@@ -42,27 +46,34 @@ class ByMeter(AsMeasured):
     basis_procedure = WaterCheck
 
     def instruction(self, step: Step) -> str:
-        return (
-            f"Clean and dry the cell of {self.equipment.name}. Fill it with {self.sample_name}, "
-            "and see that it holds no bubble."
+        """Return the instruction for the reading."""
+        return Message(
+            "Clean and dry the cell of {meter}. Fill the cell with {sample}, and check that there "
+            "are no bubbles.",
+            meter=self.equipment.name,
+            sample=self.sample_name,
         )
 
     def basis(self, records: Records, day: date) -> int | None:
-        """The last water check before the reading."""
-        if not self.done and (why := WaterCheck.blocks(records, self.equipment)):
-            raise Refused(why)
+        """Return the ID of the last water check before the reading. Rejects a blocked meter."""
+        if not self.done and (reason := WaterCheck.blocks(records, self.equipment)):
+            raise Refused(reason)
         until = self.last_step.id if self.done else LAST_ID
         checks = water_check.checks_before(records, self.equipment, until)
         return checks[0].id if checks else None
 
-    def _is_vouched_for(self, records: Records, basis: int | None, day: date) -> bool:
+    def _has_valid_check(self, records: Records, basis: int | None, day: date) -> bool:
         check = records.optional(WaterCheckRow, basis)
         return check is not None and day <= water_check.holds_until(check, self.settings)
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
-        if not self._is_vouched_for(records, basis, day):
-            days, name = self.settings.water_check_days, in_words(self.equipment)
-            text = f"The {name} had not been checked with water in the {days} days before."
+        """Record a deviation if the meter has no recent water check."""
+        if not self._has_valid_check(records, basis, day):
+            text = Message(
+                "The {meter} had not been checked with water in the previous {days} days.",
+                meter=in_words(self.equipment),
+                days=self.settings.water_check_days,
+            )
             yield Check("water-check-overdue", text, soft=False)
 
     def _quantity_findings(self, records: Records, step: StepRow) -> Iterator[Finding]:
@@ -73,27 +84,31 @@ class ByMeter(AsMeasured):
             )
             yield from quantity_check.density_in_air(*entered)
 
-    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        return quantity_check.as_questions(self._quantity_findings(records, seen))
+    def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
+        """Ask for confirmation if an entered value looks like another quantity."""
+        return quantity_check.as_questions(self._quantity_findings(records, attempt))
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Add the findings about the entered quantity, and about the meter's water checks."""
         yield from super().own_findings(records)
         if self.result:
             yield from self._quantity_findings(records, self.last_step)
-        after = self.result and water_check.check_after(records, self.equipment, self.last_step.id)
-        outcomes = records.where(WaterCheckRow.run_id, after.run_id) if after else []
-        if after and (failed := [each for each in outcomes if not each.passed]):
+        next_check = self.result and water_check.check_after(
+            records, self.equipment, self.last_step.id
+        )
+        outcomes = records.where(WaterCheckRow.run_id, next_check.run_id) if next_check else []
+        if next_check and (failed := [outcome for outcome in outcomes if not outcome.passed]):
             yield ask(
-                "verdict-overturned" if after.passed else "water-check-failed",
+                "verdict-overturned" if next_check.passed else "water-check-failed",
                 Message(
                     "The next water check of {meter}, {run} of {day}, failed by "
-                    "{error_g_ml:+.5f} g/mL, until it was corrected."
-                    if after.passed
+                    "{error_g_ml:+.5f} g/mL, and passed only after a data correction."
+                    if next_check.passed
                     else "The next water check of {meter}, {run} of {day}, failed by "
                     "{error_g_ml:+.5f} g/mL.",
                     meter=self.equipment.name,
-                    run=name_of(records.get(RunRow, after.run_id)),
-                    day=after.performed_on,
+                    run=name_of(records.get(RunRow, next_check.run_id)),
+                    day=next_check.performed_on,
                     error_g_ml=failed[-1].error_g_ml,
                 ),
                 sentences(
@@ -102,15 +117,15 @@ class ByMeter(AsMeasured):
                     HOW_TO_MEASURE_AGAIN,
                     JUSTIFY,
                 ),
-                after.run_id,
-            ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, after)))
-        elif after and (after.performed_on - self.day).days <= 1:
+                next_check.run_id,
+            ).with_fault(Fault(density_g_ml=self._largest_error_g_ml(records, next_check)))
+        elif next_check and (next_check.performed_on - self.day).days <= 1:
             return
-        elif self.result and not self._is_vouched_for(records, self.basis_used, self.day):
+        elif self.result and not self._has_valid_check(records, self.basis_used, self.day):
             yield ask(
                 "meter-unchecked",
                 Message(
-                    "No water check vouches for the {meter} on {day}.",
+                    "The {meter} had no valid water check on {day}.",
                     meter=in_words(self.equipment),
                     day=self.day,
                 ),
@@ -133,17 +148,19 @@ class ByMeter(AsMeasured):
         check: WaterCheckRow | None = first
         while check:
             outcomes = records.where(WaterCheckRow.run_id, check.run_id)
-            errors += (abs(each.error_g_ml) for each in outcomes)
+            errors += (abs(outcome.error_g_ml) for outcome in outcomes)
             if check.passed:
                 break
             check = water_check.check_after(records, self.equipment, check.step_id)
         return float(max(errors))
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Add the tolerance of the water check."""
         limit_g_ml = Decimal(str(self.settings.water_check_limit_g_ml))
         return super().method_inputs(records, basis) | {"check_limit": limit_g_ml}
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
+        """Calculate the density, and link the result to its water check."""
         return DeterminationRow(
             **self.calculate(records, basis),
             factor=None,
@@ -153,20 +170,25 @@ class ByMeter(AsMeasured):
 
     @property
     def basis_used(self) -> int | None:
+        """The ID of the water check that the result used, if any."""
         return self.found.water_check_id
 
     def rests_on(self, records: Records) -> WaterCheck | None:
+        """Return the run of the water check that the result used, if any."""
         check = records.optional(WaterCheckRow, self.basis_used) if self.result else None
         return WaterCheck.load(records, check.run_id) if check else None
 
     def basis_now(self, records: Records) -> int | None:
+        """Return the ID of that water check's latest result, if the check still passes."""
         check = self.rests_on(records)
         return check.found.id if check and check.passed else self.basis_used
 
     def working(self) -> str:
-        return f"{self.last_step.value:f} {self.last_step.correction:+.5f} (its correction)"
+        """Return the reading and its calibration correction."""
+        return f"{self.last_step.value:f} {self.last_step.correction:+.5f} (calibration correction)"
 
     def view(self, records: Records, common: ResultView) -> MeterView:
+        """Add the meter, the reading, its calibration correction and the water check."""
         check = self.rests_on(records)
         return {
             **super().view(records, common),

@@ -1,4 +1,4 @@
-"""A sample's density by pycnometer (ISO 5281, 6.3 and 6.4)."""
+"""Measure a sample's density with a bicapillary pycnometer (ISO 5281, 6.3 and 6.4)."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -7,6 +7,7 @@ from itertools import islice
 from sqlalchemy import select
 
 from daq.lab.findings import Finding
+from daq.messages import Message
 from daq.methods import density, iso5281
 from daq.procedures import filling, lines, slips
 from daq.procedures.calibration import Calibration, volume_moved
@@ -30,6 +31,8 @@ from db.schema import (
 
 
 class PycnometerView(DeterminationView):
+    """A determination by bicapillary pycnometer, as JSON."""
+
     pycnometer: str
     calibration: str
     mass_g: float
@@ -38,6 +41,8 @@ class PycnometerView(DeterminationView):
 
 
 class ByPycnometer(Determination):
+    """One filling of a calibrated bicapillary pycnometer with the sample."""
+
     kind = apparatus = "pycnometer"
     actions = filling.ACTIONS
     fillings = range(1, 2)
@@ -46,38 +51,52 @@ class ByPycnometer(Determination):
 
     @property
     def plan(self) -> list[Step]:
+        """The empty weighing, the filled weighing and the bath reading."""
         return filling.plan(1)
 
     def instruction(self, step: Step) -> str:
-        fill = f"Fill {self.equipment.name} with {self.sample_name}"
-        return filling.instruction(self, step, f"{fill} until both levels are on the scale.")
+        """Return the instruction for a step."""
+        fill = Message(
+            "Fill {pycnometer} with {sample} until both levels are on the scale.",
+            pycnometer=self.equipment.name,
+            sample=self.sample_name,
+        )
+        return filling.instruction(self, step, fill)
 
     def basis(self, records: Records, day: date) -> int:
+        """Return the ID of the calibration in force. Raises Refused if none is usable."""
         return Calibration.usable(records, self.equipment, day).found.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
+        """Yield an overridable check if the calibration is overdue."""
         due_on = lines.last_day(records.get(CalibrationRow, not_none(basis)), self.settings)
         return checks.overdue_calibration(self.equipment, due_on, day)
 
-    def check_sightings(self, seen: StepRow) -> None:
-        filling.check_arms(self, seen)
+    def check_sightings(self, attempt: StepRow) -> None:
+        """Reject an arm reading that is outside the scale."""
+        filling.check_arms(self, attempt)
 
-    def check_step(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
+    def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
+        """Check a weighing, or the bath temperature and the calibrated range of the scale."""
         line = records.get(CalibrationRow, not_none(basis))
-        yield from filling.check_weighing(records, self, seen, line)
-        if seen.name == READ_BATH.name:
-            iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected(seen)))
-            scale_sum = filling.scale_sum(seen)
+        yield from filling.check_weighing(records, self, attempt, line)
+        if attempt.name == READ_BATH.name:
+            iso5281.m2(self.product, iso5281.recorded_temperature_c(corrected(attempt)))
+            scale_sum = filling.scale_sum(attempt)
             sums = [point.scale_sum for point in lines.points_of(records, line)]
             if density.is_extrapolated(scale_sum, sums):
-                text = (
-                    f"The scale sum, {scale_sum}, is beyond the calibrated points ({min(sums)} to "
-                    f"{max(sums)}) by more than a tenth of their span, so the line was "
-                    "extrapolated."
+                text = Message(
+                    "The scale sum ({scale_sum}) is outside the calibrated range ({lowest} to "
+                    "{highest}) by more than a tenth of that range, so the calibration line was "
+                    "extrapolated.",
+                    scale_sum=scale_sum,
+                    lowest=min(sums),
+                    highest=max(sums),
                 )
                 yield Check("extrapolated", text, soft=False)
 
     def own_findings(self, records: Records) -> Iterator[Finding]:
+        """Add the findings from comparing the run with its calibration and the next calibration."""
         yield from super().own_findings(records)
         if self.result:
             line: CalibrationRow | None = records.get(CalibrationRow, self.basis_used)
@@ -85,25 +104,26 @@ class ByPycnometer(Determination):
             line = lines.in_force(records, self.equipment)
         if line is None:
             return
-        known_g = lines.empty_g(records, line)
-        yield from slips.wrong_vessel(records, self, known_g, lines.last_empty_g)
-        yield from slips.empty_under_a_moved_zero(self, known_g)
+        calibrated_empty_g = lines.empty_g(records, line)
+        yield from slips.wrong_vessel(records, self, calibrated_empty_g, lines.last_empty_g)
+        yield from slips.empty_under_a_moved_zero(self, calibrated_empty_g)
         yield from slips.uneven_arms(self, slips.arms_of(records, line))
         if self.result:
-            yield from self._against_the_next_calibration(records, line)
-        else:  # afterwards the density itself is judged
+            yield from self._compare_with_next_calibration(records, line)
+        else:  # once there is a result, the density is checked instead
             yield from slips.impossible_filling(self, line, self.product)
 
-    def _against_the_next_calibration(
+    def _compare_with_next_calibration(
         self, records: Records, used: CalibrationRow
     ) -> Iterator[Finding]:
         for later in islice(lines.around(records, self.equipment, used.run_id)[1], 1):
             if not lines.is_accepted(later):
                 yield slips.rejected_since(records, self, later)
-            elif moved := volume_moved(records, self.equipment, used, later):
-                yield slips.volume_moved_since(records, moved, later)
+            elif change := volume_moved(records, self.equipment, used, later):
+                yield slips.volume_moved_since(records, change, later)
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
+        """Calculate the density at 20 °C, and link the result to its steps and its calibration."""
         return DeterminationRow(
             **self.calculate(records, basis),
             **filling.steps_of(self, 1).links,
@@ -112,26 +132,31 @@ class ByPycnometer(Determination):
 
     @property
     def basis_used(self) -> int:
+        """The ID of the calibration line that the result used."""
         return not_none(self.found.calibration_id)
 
     def basis_now(self, records: Records) -> int:
+        """Return the ID of that calibration's latest line, if that line is usable."""
         line = not_none(self.rests_on(records)).found
-        serves = lines.is_accepted(line) and line.equipment_id == self.equipment.id
-        return line.id if serves else self.basis_used
+        is_usable = lines.is_accepted(line) and line.equipment_id == self.equipment.id
+        return line.id if is_usable else self.basis_used
 
     def rests_on(self, records: Records) -> Calibration | None:
+        """Return the calibration run, once the determination has a result."""
         if self.result is None:
             return None
         return Calibration.load(records, records.get(CalibrationRow, self.basis_used).run_id)
 
     def working(self) -> str:
-        found = self.found
+        """Return the density's equation with its values."""
+        result = self.found
         return (
-            f"{found.mass_g:.4f} g / {found.volume_20c_ml:.5f} mL × {found.factor:.6f} "
-            f"(M2 at {found.temperature_c} °C) + {density.AIR_G_ML}"
+            f"{result.mass_g:.4f} g / {result.volume_20c_ml:.5f} mL × {result.factor:.6f} "
+            f"(M2 at {result.temperature_c} °C) + {density.AIR_G_ML}"
         )
 
     def view(self, records: Records, common: ResultView) -> PycnometerView:
+        """Add the pycnometer, its calibration, the mass, the scale sum and the volume."""
         return {
             **super().view(records, common),
             "pycnometer": self.equipment.name,
@@ -142,13 +167,13 @@ class ByPycnometer(Determination):
         }
 
 
-def made_with_an_older_line(records: Records, vessel: EquipmentRow, day: date) -> list[RunRow]:
-    """The determinations from that day on whose calibration is from before it."""
+def made_with_an_older_line(records: Records, pycnometer: EquipmentRow, day: date) -> list[RunRow]:
+    """Return the determinations on or after a day that used a calibration from before that day."""
     query = (
         select(RunRow.id)
         .join(DeterminationRow.table, DeterminationRow.run_id == RunRow.id)
         .join(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
-        .where(records.has(RunRow.equipment_id, vessel.id), RunRow.started_on >= day)
+        .where(records.has(RunRow.equipment_id, pycnometer.id), RunRow.started_on >= day)
         .where(CalibrationRow.in_force_from < day)
         .where(~is_marked(WithdrawalRow, CalibrationRow.run_id), is_current(DeterminationRow))
     )

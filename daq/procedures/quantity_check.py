@@ -1,10 +1,10 @@
-"""The question and the findings for a reading that may be another quantity than density."""
+"""Detect a reading that may be a relative density or a density in air."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from daq.lab.findings import Finding, Severity, tell
-from daq.messages import Action, Message
+from daq.messages import Action, Message, sentences
 from daq.methods.other_quantities import like_density_in_air, like_relative_density
 from daq.runs.checks import Check
 
@@ -14,15 +14,16 @@ CONFIRMATION = "The instrument shows this value as density in vacuo, in g/mL"
 def relative_density(
     product: str, density_g_ml: float, temperature_c: Decimal, correction: Action
 ) -> Iterator[Finding]:
-    if found := like_relative_density(product, density_g_ml, temperature_c):
+    """Yield a note if the value looks like the product's relative density."""
+    if match := like_relative_density(product, density_g_ml, temperature_c):
         fact = Message(
             "The value {density_g_ml:.4f} is closer to the usual relative density of {product} "
             "({relative_density:.4f}) than to its usual density ({usual_g_ml:.4f} g/mL) at "
             "{temperature_c} °C.",
             density_g_ml=density_g_ml,
             product=product,
-            relative_density=found.other,
-            usual_g_ml=found.usual_g_ml,
+            relative_density=match.other,
+            usual_g_ml=match.usual_g_ml,
             temperature_c=temperature_c,
         )
         advice = Message(
@@ -30,11 +31,12 @@ def relative_density(
             correction,
         )
         # A note and not a warning, because about 2 in 1,000 true densities are this high.
-        yield Finding("relative-density", Severity.TELL, fact, advice, internal=not found.is_strong)
+        yield Finding("relative-density", Severity.TELL, fact, advice, internal=not match.is_strong)
 
 
 def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) -> Iterator[Finding]:
-    if found := like_density_in_air(product, density_g_ml, temperature_c):
+    """Yield a note if the value looks like the product's density in air."""
+    if match := like_density_in_air(product, density_g_ml, temperature_c):
         yield tell(
             "density-in-air",
             Message(
@@ -43,14 +45,15 @@ def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) ->
                 "at {temperature_c} °C.",
                 density_g_ml=density_g_ml,
                 product=product,
-                in_air_g_ml=found.other,
-                usual_g_ml=found.usual_g_ml,
+                in_air_g_ml=match.other,
+                usual_g_ml=match.usual_g_ml,
                 temperature_c=temperature_c,
             ),
         )
 
 
 def as_questions(findings: Iterable[Finding]) -> Iterator[Check]:
+    """Convert findings to questions that the operator confirms before the step is stored."""
     for finding in findings:
-        text = f"{finding.fact} Check which quantity the instrument shows."
+        text = sentences(finding.fact, "Check which quantity the instrument shows.")
         yield Check(finding.code, text, confirmation=CONFIRMATION)

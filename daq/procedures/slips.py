@@ -1,4 +1,4 @@
-"""Slips with a pycnometer that its own readings give away, with water or with a sample."""
+"""Detect likely mistakes from the readings of a run with a pycnometer."""
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -18,42 +18,50 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CalibrationRow, EquipmentRow, ResultRow, RunRow, StepRow
 
-EmptyOf = Callable[[Records, EquipmentRow], Decimal | None]  # a vessel's mass when last calibrated
+EmptyMassLookup = Callable[
+    [Records, EquipmentRow], Decimal | None
+]  # the last calibrated empty mass
 
-_BEYOND_DIRT = 10  # times the tolerance: more than a film or a fingerprint weighs
-_FILLING_SLACK = 0.002  # of a filling's mass
-_USUAL_SPREADS = 4
+_CONTAMINATION_FACTOR = 10  # times the tolerance: more than a film or a fingerprint weighs
+_FILLING_MARGIN = 0.002  # of a filling's mass
+_MAX_MEDIAN_DEVIATIONS = 4
 
 
 def steps(run: History, name: str) -> list[StepRow]:
+    """Return the run's valid steps that have this action name."""
     return [attempt for attempt in run.done.values() if attempt.name == name]
 
 
 def wrong_vessel(
     records: Records,
     run: History,
-    known_g: Decimal,
-    empty_g_of: EmptyOf,
+    calibrated_g: Decimal,
+    empty_g_of: EmptyMassLookup,
     *,
     may_have_changed: bool = False,
 ) -> Iterator[Finding]:
-    """A vessel that was mended has a new mass, which only a calibration may establish."""
+    """Yield a finding if the empty mass suggests that another pycnometer was used.
+
+    A repaired pycnometer has a new mass, which only a calibration may establish. A calibration
+    therefore passes `may_have_changed`, and is questioned only if the mass matches another
+    pycnometer.
+    """
     limits, name = run.settings, run.equipment.name
     for step in steps(run, WEIGH_EMPTY.name):
         empty_g = corrected(step)
-        off_mg = float(empty_g - known_g) * 1000
-        gross = abs(off_mg) >= limits.wrong_vessel_mg
-        if not gross and abs(off_mg) <= limits.empty_mass_tolerance_mg:
+        off_mg = float(empty_g - calibrated_g) * 1000
+        is_gross = abs(off_mg) >= limits.wrong_vessel_mg
+        if not is_gross and abs(off_mg) <= limits.empty_mass_tolerance_mg:
             continue
         fact = Message(
-            "The empty mass, {empty_g:.4f} g, is {off_mg:+.1f} mg from that of {pycnometer} "
-            "at its calibration.",
+            "The empty mass ({empty_g:.4f} g) differs from the calibrated empty mass of "
+            "{pycnometer} by {off_mg:+.1f} mg.",
             empty_g=empty_g,
             off_mg=off_mg,
             pycnometer=name,
         )
-        if match := _vessel_that_weighs(records, run, empty_g, empty_g_of):
-            fact = sentences(fact, Message("It is that of {match}.", match=match))
+        if match := _pycnometer_with_mass(records, run, empty_g, empty_g_of):
+            fact = sentences(fact, Message("The mass matches {match}.", match=match))
             advice = sentences(
                 Message(
                     "If {match} was used, correct the pycnometer of the run.",
@@ -64,9 +72,9 @@ def wrong_vessel(
                 "Otherwise, the run must be replaced.",
                 how_to_replace(run),
             )
-            yield (stop if gross else ask)("wrong-vessel", fact, advice)
+            yield (stop if is_gross else ask)("wrong-vessel", fact, advice)
         elif not may_have_changed and (
-            gross or abs(off_mg) > _BEYOND_DIRT * limits.empty_mass_tolerance_mg
+            is_gross or abs(off_mg) > _CONTAMINATION_FACTOR * limits.empty_mass_tolerance_mg
         ):
             advice = sentences(
                 "If the empty mass was entered incorrectly, here or in the calibration, correct "
@@ -79,11 +87,14 @@ def wrong_vessel(
                 Message("If {name} has changed, calibrate {name} before the new run.", name=name),
             )
             yield (
-                stop("wrong-vessel", fact, advice) if gross else ask("empty-mass-far", fact, advice)
+                stop("wrong-vessel", fact, advice)
+                if is_gross
+                else ask("empty-mass-far", fact, advice)
             )
 
 
 def rejected_since(records: Records, run: History, later: ResultRow) -> Finding:
+    """Return the finding for a determination whose pycnometer failed its next calibration."""
     fact = Message(
         "{pycnometer} was rejected by its next calibration, {run} of {day}.",
         pycnometer=run.equipment.name,
@@ -134,6 +145,7 @@ def volume_moved_at(run: History, change: VolumeChange) -> Finding:
 
 
 def unusual_density(fact: str) -> Finding:
+    """Return the warning for a density that is unusual for the product."""
     advice = sentences(
         "If the product or a reading was entered incorrectly, correct the entry.",
         Message(
@@ -146,33 +158,42 @@ def unusual_density(fact: str) -> Finding:
     return ask("unusual-density", fact, advice)
 
 
-def _vessel_that_weighs(
-    records: Records, run: History, empty_g: Decimal, empty_g_of: EmptyOf
+def _pycnometer_with_mass(
+    records: Records, run: History, empty_g: Decimal, empty_g_of: EmptyMassLookup
 ) -> str | None:
+    """Return the name of another pycnometer that has this empty mass, if there is one."""
     off_mg = {
-        vessel.name: abs(float(empty_g - known_g)) * 1000
-        for vessel in register.listed(records, run.equipment.kind)
-        if vessel != run.equipment and (known_g := empty_g_of(records, vessel))
+        other.name: abs(float(empty_g - calibrated_g)) * 1000
+        for other in register.listed(records, run.equipment.kind)
+        if other != run.equipment and (calibrated_g := empty_g_of(records, other))
     }
     nearest = min(off_mg, key=off_mg.__getitem__, default=None)
-    reach_mg = (
-        min(_BEYOND_DIRT * run.settings.empty_mass_tolerance_mg, run.settings.wrong_vessel_mg) / 2
+    limit_mg = (
+        min(
+            _CONTAMINATION_FACTOR * run.settings.empty_mass_tolerance_mg,
+            run.settings.wrong_vessel_mg,
+        )
+        / 2
     )
-    return nearest if nearest and off_mg[nearest] <= reach_mg else None
+    return nearest if nearest and off_mg[nearest] <= limit_mg else None
 
 
 def empty_under_a_moved_zero(run: History, calibrated_empty_g: Decimal | None) -> Iterator[Finding]:
-    """Weighing only the filling again puts an error in, if the empty weighing had the same."""
+    """Yield a warning if the balance's zero may have drifted before the empty weighing.
+
+    If both weighings had the same zero error, repeating only the filled weighing introduces an
+    error.
+    """
     for empty in steps(run, WEIGH_EMPTY.name):
-        later = [each for each in run.zero_checks if each.id > empty.id][:1]
-        for check in (each for each in later if each.moved and each.step_id != empty.id):
+        check = next((later for later in run.zero_checks if later.id > empty.id), None)
+        if check and check.moved and check.step_id != empty.id:
             off_g = corrected(empty) - calibrated_empty_g if calibrated_empty_g else check.reading_g
             if abs(off_g - check.reading_g) < abs(off_g):
                 yield ask(
                     "zero-moved",
                     Message(
-                        "The empty pan read {zero_mg:+.1f} mg, and may have been as far out at "
-                        "the empty weighing, after which it was not read.",
+                        "The zero reading was {zero_mg:+.1f} mg. The zero was not checked after "
+                        "the empty weighing, which may have the same error.",
                         zero_mg=check.reading_g * 1000,
                     ),
                     sentences("Zero the balance.", how_to_repeat_filling(run, 0), JUSTIFY),
@@ -181,9 +202,10 @@ def empty_under_a_moved_zero(run: History, calibrated_empty_g: Decimal | None) -
 
 
 def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Iterator[Finding]:
+    """Yield a warning for each filling whose mass the pycnometer cannot hold of this liquid."""
     scale, (least, most) = register.scale_of(run.equipment), density.grams_per_ml(liquid)
-    lightest_g = least * lines.volume_ml(line, 2 * scale.lowest) * (1 - _FILLING_SLACK)
-    heaviest_g = most * lines.volume_ml(line, 2 * scale.highest) * (1 + _FILLING_SLACK)
+    lightest_g = least * lines.volume_ml(line, 2 * scale.lowest) * (1 - _FILLING_MARGIN)
+    heaviest_g = most * lines.volume_ml(line, 2 * scale.highest) * (1 + _FILLING_MARGIN)
     for step in steps(run, WEIGH_FILLED.name) if steps(run, WEIGH_EMPTY.name) else ():
         mass_g = float(corrected(step) - corrected(filling.empty_for(run, step.filling)))
         if not lightest_g <= mass_g <= heaviest_g:
@@ -209,34 +231,45 @@ def impossible_filling(run: History, line: CalibrationRow, liquid: str) -> Itera
 
 
 def arms_of(records: Records, line: CalibrationRow) -> list[StepRow]:
+    """Return the steps that hold the arm readings of a calibration."""
     points = lines.points_of(records, line)
     return records.cached(
-        (arms_of, line), lambda: [records.get(StepRow, each.temperature_step_id) for each in points]
+        (arms_of, line),
+        lambda: [records.get(StepRow, point.temperature_step_id) for point in points],
     )
 
 
-def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
-    """The levels are joined, so their difference is the vessel's own: the bores, and the marks."""
-    read, division = steps(run, READ_BATH.name), register.scale_of(run.equipment).division
-    for step in read:
-        others = [_difference(each) for each in (*known, *read) if each is not step]
+def uneven_arms(run: History, calibration_steps: Sequence[StepRow]) -> Iterator[Finding]:
+    """Yield a warning for each filling whose difference between the arms is unusual.
+
+    The two levels are connected, so their difference depends only on the pycnometer's bores and
+    marks.
+    """
+    bath_steps, division = steps(run, READ_BATH.name), register.scale_of(run.equipment).division
+    for step in bath_steps:
+        others = [
+            _arm_difference(other)
+            for other in (*calibration_steps, *bath_steps)
+            if other is not step
+        ]
         if len(others) < 2:
             others = [Decimal(0)]
         usual = statistics.median(others)
-        spread = statistics.median(abs(each - usual) for each in others)
+        spread = statistics.median(abs(difference - usual) for difference in others)
         limit = max(
-            Decimal(str(run.settings.arm_difference_divisions)) * division, _USUAL_SPREADS * spread
+            Decimal(str(run.settings.arm_difference_divisions)) * division,
+            _MAX_MEDIAN_DEVIATIONS * spread,
         )
-        if abs(_difference(step) - usual) > limit:
+        if abs(_arm_difference(step) - usual) > limit:
             yield ask(
                 "arms-disagree",
                 Message(
-                    "The arms of filling {filling}, {left} and {right}, differ by "
-                    "{difference:+.2f}; those of {pycnometer} usually differ by {usual:+z.2f}.",
+                    "The arm readings of filling {filling} ({left} and {right}) differ by "
+                    "{difference:+.2f}. The usual difference for {pycnometer} is {usual:+z.2f}.",
                     filling=step.filling,
                     left=step.left_arm,
                     right=step.right_arm,
-                    difference=_difference(step),
+                    difference=_arm_difference(step),
                     pycnometer=run.equipment.name,
                     usual=usual,
                 ),
@@ -250,5 +283,5 @@ def uneven_arms(run: History, known: Sequence[StepRow]) -> Iterator[Finding]:
             )
 
 
-def _difference(step: StepRow) -> Decimal:
+def _arm_difference(step: StepRow) -> Decimal:
     return not_none(step.left_arm) - not_none(step.right_arm)

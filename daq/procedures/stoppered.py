@@ -1,4 +1,4 @@
-"""Weighing a fixed-volume pycnometer, which is the same with water and with a sample."""
+"""The steps with a fixed-volume pycnometer, which calibrations and determinations share."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -10,10 +10,8 @@ from daq.messages import Message, sentences
 from daq.methods import calibration, fixed_volume, fluids
 from daq.methods.rounding import last_digit
 from daq.procedures import slips
-from daq.runs.advice import (
-    JUSTIFY,
-    how_to_replace,
-)
+from daq.procedures.filling import WEIGH_AGAIN
+from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
 from daq.runs.history import History, name_of
 from daq.runs.room import Room
@@ -23,7 +21,10 @@ from db.schema import EquipmentRow, RunRow, StepRow, VolumeRow, WithdrawalRow
 
 
 def weighing(name: str, title: str, value_name: str) -> Action:
-    """Asphalt is weighed to 1 mg or coarser. The budget counts the last digit."""
+    """Return a weighing action that accepts readings as coarse as 10 mg.
+
+    Asphalt is weighed to 1 mg or coarser. The uncertainty budget accounts for the last digit.
+    """
     return Action(name, title, "balance", value_name=value_name, coarsest=Decimal("0.01"))
 
 
@@ -31,41 +32,64 @@ WEIGH_EMPTY = weighing("weigh-empty", "Weigh empty", "empty")
 WEIGH_FILLED = weighing("weigh-filled", "Weigh filled", "filled")
 READ_BATH = Action("read-bath", "Read the bath", "thermometer", soaks=True, bath_s=15 * 60)
 ACTIONS = (WEIGH_EMPTY, READ_BATH, WEIGH_FILLED)
-WEIGH = "Zero the balance with its pan empty, and weigh it."
-_FAR_C = Decimal("9.7")  # further than from 25 °C to 60 °F, which one calibration commonly serves
+ADJUST_IN_BATH = (
+    "Keep the pycnometer in the bath for 15 min. Then adjust the level to the mark, or insert the "
+    "stopper firmly and wipe the top."
+)
+_INSTRUCTIONS = {
+    WEIGH_EMPTY: "Clean and dry {pycnometer} and its stopper, and remove any static charge.",
+    WEIGH_FILLED: "Dry the outside of {pycnometer}. Do not let any more liquid escape.",
+}
+_WEIGH = "Zero the balance with the pan empty. Then weigh the pycnometer."
+# Slightly more than the difference between 25 °C and 60 °F, which one calibration often covers.
+_MAX_BATH_DIFFERENCE_C = Decimal("9.7")
 
 
 def plan(fillings: int) -> list[Step]:
-    return [Step(WEIGH_EMPTY), *(Step(a, n) for n in range(1, fillings + 1) for a in ACTIONS[1:])]
+    """Return the empty weighing, and then a bath reading and a weighing for each filling."""
+    steps = (Step(action, number) for number in range(1, fillings + 1) for action in ACTIONS[1:])
+    return [Step(WEIGH_EMPTY), *steps]
 
 
-def instruction(run: History, step: Step, liquid: str) -> str:
-    name = run.equipment.name
-    if run.is_weighed_again(step):
-        return f"Weigh {name} again, without filling or emptying the pycnometer. {WEIGH}"
-    return {
-        WEIGH_EMPTY: f"Clean and dry {name} and its stopper, and free it of static. {WEIGH}",
-        READ_BATH: f"Fill {name} with {liquid}, free of bubbles, and stand it in the bath for "
-        "15 min. Then bring it to its mark, or seat the stopper and wipe the top.",
-        WEIGH_FILLED: f"Dry the outside of {name}, and let nothing more out of it. {WEIGH}",
-    }[step.action]
+def instruction(run: History, step: Step, templates: dict[Action, str]) -> str:
+    """Return the instruction for a step.
+
+    `templates` has the procedure's own instructions, which may name {pycnometer} and {sample}.
+    """
+    is_repeat = run.is_weighed_again(step)
+    preparation = Message(
+        WEIGH_AGAIN if is_repeat else (_INSTRUCTIONS | templates)[step.action],
+        pycnometer=run.equipment.name,
+        sample=run.sample and run.sample.name,
+    )
+    return sentences(preparation, _WEIGH if step.action.instrument == "balance" else None)
 
 
 def air_g_ml(run: History) -> float:
+    """Return the air density, from the run's room conditions or else from the settings."""
     room = run.record.room
     return Room.typed(room).air_g_ml if room else run.settings.air_density_g_ml
 
 
-def air_in_words(run: History) -> str:
+def describe_air(run: History) -> str:
+    """Return the air density and its source, for a test certificate."""
     room = run.record.room
-    return f"{air_g_ml(run):.6f} g/mL, " + (f"by CIPM-2007 from {room}" if room else "as set")
+    return Message(
+        "Air: {air_g_ml:.6f} g/mL, by CIPM-2007 from {room}."
+        if room
+        else "Air: {air_g_ml:.6f} g/mL, from the laboratory's settings.",
+        air_g_ml=air_g_ml(run),
+        room=room,
+    )
 
 
 def empty_g(run: History) -> Decimal:
+    """Return the run's empty mass, with its calibration correction."""
     return corrected(run.done[Step(WEIGH_EMPTY)])
 
 
 def bath_c(step: StepRow) -> Decimal:
+    """Return the bath temperature, with its calibration correction, rounded as it is recorded."""
     return fluids.recorded_temperature_c(corrected(step))
 
 
@@ -79,59 +103,69 @@ def method_inputs(run: History) -> dict[str, Any]:
     }
 
 
-def glass_per_c(vessel: EquipmentRow) -> float:
-    return fixed_volume.GLASS_PER_C[str(vessel.glass)]
+def glass_per_c(pycnometer: EquipmentRow) -> float:
+    """Return the cubic expansion coefficient of the pycnometer's glass."""
+    return fixed_volume.GLASS_PER_C[str(pycnometer.glass)]
 
 
 def vessel_of(records: Records, volume: VolumeRow) -> fixed_volume.Vessel:
+    """Return the calibrated volume and the glass expansion, for use in a calculation."""
     glass = glass_per_c(records.get(EquipmentRow, volume.equipment_id))
     return fixed_volume.Vessel(volume.volume_20c_ml, glass)
 
 
-def volumes_of(records: Records, vessel: EquipmentRow, until: date = date.max) -> list[VolumeRow]:
-    """Each calibration's last result, oldest first."""
-    rows = records.where(VolumeRow.equipment_id, vessel.id)
+def volumes_of(
+    records: Records, pycnometer: EquipmentRow, until: date = date.max
+) -> list[VolumeRow]:
+    """Return each calibration's latest result, oldest first."""
+    rows = records.where(VolumeRow.equipment_id, pycnometer.id)
     last = (row for row in rows if records.latest(VolumeRow.run_id, row.run_id) == row)
     return sorted((row for row in last if row.performed_on <= until), key=lambda row: row.run_id)
 
 
-def standing_volumes(records: Records, vessel: EquipmentRow) -> list[VolumeRow]:
-    accepted = (row for row in volumes_of(records, vessel) if row.verdict == "accepted")
+def standing_volumes(records: Records, pycnometer: EquipmentRow) -> list[VolumeRow]:
+    """Return the accepted calibrations that have not been invalidated, oldest first."""
+    accepted = (row for row in volumes_of(records, pycnometer) if row.verdict == "accepted")
     return [row for row in accepted if not records.latest(WithdrawalRow.run_id, row.run_id)]
 
 
-def _last_empty_g(records: Records, vessel: EquipmentRow) -> Decimal | None:
-    return next((row.empty_g for row in standing_volumes(records, vessel)[-1:]), None)
+def _last_empty_g(records: Records, pycnometer: EquipmentRow) -> Decimal | None:
+    return next((row.empty_g for row in standing_volumes(records, pycnometer)[-1:]), None)
 
 
 def check_step(
-    records: Records, run: History, seen: StepRow, volume: VolumeRow | None
+    records: Records, run: History, attempt: StepRow, volume: VolumeRow | None
 ) -> Iterator[Check]:
-    if seen.name == READ_BATH.name:
-        fluids.water_g_ml(bath_c(seen))
-    elif seen.name != WEIGH_EMPTY.name:
+    """Reject an impossible temperature or mass, and compare the empty mass with `volume`."""
+    if attempt.name == READ_BATH.name:
+        fluids.water_g_ml(bath_c(attempt))
+    elif attempt.name != WEIGH_EMPTY.name:
         if Step(WEIGH_EMPTY) in run.done:
-            calibration.mass_g(empty_g(run), corrected(seen))
+            calibration.mass_g(empty_g(run), corrected(attempt))
     elif volume:
-        moved_mg = (corrected(seen) - volume.empty_g) * 1000
-        digit_mg = max(last_digit(each) for each in (corrected(seen), volume.empty_g)) * 1000
-        if abs(moved_mg) > max(Decimal(str(run.settings.empty_mass_tolerance_mg)), digit_mg):
-            yield Check(
-                "empty-mass",
-                f"The empty mass of {run.equipment.name}, {corrected(seen):.4f} g, has moved by "
-                f"{moved_mg:+.1f} mg since {name_of(records.get(RunRow, volume.run_id))}, which "
-                "suggests another stopper, a wet or dirty vessel, or a tared balance.",
+        change_mg = (corrected(attempt) - volume.empty_g) * 1000
+        digit_mg = max(last_digit(mass_g) for mass_g in (corrected(attempt), volume.empty_g)) * 1000
+        if abs(change_mg) > max(Decimal(str(run.settings.empty_mass_tolerance_mg)), digit_mg):
+            text = Message(
+                "The empty mass of {pycnometer} ({empty_g:.4f} g) has changed by {change_mg:+.1f} "
+                "mg since {run}. Possible causes are a wrong stopper, a wet or dirty pycnometer, "
+                "or a tared balance.",
+                pycnometer=run.equipment.name,
+                empty_g=corrected(attempt),
+                change_mg=change_mg,
+                run=name_of(records.get(RunRow, volume.run_id)),
             )
+            yield Check("empty-mass", text)
 
 
 def slips_against(records: Records, run: History, volume: VolumeRow) -> Iterator[Finding]:
-    """What a run's readings give away beside its vessel's calibration."""
+    """Yield the findings from comparing a run's readings with the pycnometer's calibration."""
     yield from slips.wrong_vessel(
         records, run, volume.empty_g, _last_empty_g, may_have_changed=run.sample is None
     )
     yield from slips.empty_under_a_moved_zero(run, volume.empty_g)
     for bath in slips.steps(run, READ_BATH.name) if run.sample else ():
-        if abs(bath_c(bath) - volume.temperature_c) > _FAR_C:
+        if abs(bath_c(bath) - volume.temperature_c) > _MAX_BATH_DIFFERENCE_C:
             yield ask(
                 "bath-far",
                 Message(

@@ -1,4 +1,4 @@
-"""Checking a density meter with water. A failure blocks it until a check passes."""
+"""Check a density meter with water. After a failure, the meter is blocked until it passes."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -26,14 +26,16 @@ READ_METER = Action(
     "Read the meter",
     "meter",
     sighted="cell at {} °C",
-    alongside=(ManualInput("temperature", "Cell temperature, °C", StepRow.cell_c),),
+    alongside=(ManualInput("temperature", "Cell temperature (°C)", StepRow.cell_c),),
     value_name="value",
 )
-_ORDER = CheckOrder(WaterCheckRow, WaterCheckRow.meter_id)
-checks_before, check_after = _ORDER.before, _ORDER.after
+_CHECKS = CheckOrder(WaterCheckRow, WaterCheckRow.meter_id)
+checks_before, check_after = _CHECKS.before, _CHECKS.after
 
 
 class WaterCheckView(ResultView):
+    """The result of a water check, as JSON."""
+
     meter: str
     verdict: str
     temperature_c: float
@@ -43,10 +45,13 @@ class WaterCheckView(ResultView):
 
 
 def cell_c(step: StepRow) -> Decimal:
+    """Return the temperature of the meter's cell, rounded as it is recorded."""
     return fluids.recorded_temperature_c(not_none(step.cell_c))
 
 
 class WaterCheck(Run[WaterCheckRow]):
+    """One meter reading of pure water, compared with the known density of water."""
+
     kind = "water-check"
     apparatus = "meter"
     actions = (READ_METER,)
@@ -60,55 +65,67 @@ class WaterCheck(Run[WaterCheckRow]):
 
     @property
     def headline(self) -> str:
+        """The title of the run."""
         return f"water check of {self.equipment.name}"
 
     def instruction(self, step: Step) -> str:
-        return (
-            f"Clean the cell of {self.equipment.name}, and fill it with boiled and cooled "
-            "distilled water, with no bubbles."
+        """Return the instruction for the reading."""
+        return Message(
+            "Clean the cell of {meter}. Fill the cell with boiled and cooled distilled water, and "
+            "check that there are no bubbles.",
+            meter=self.equipment.name,
         )
 
     def basis(self, records: Records, day: date) -> None:
-        return None
+        """Return None, because a water check depends on no other result."""
+        return
 
-    def questions(self, records: Records, seen: StepRow, basis: int | None) -> Iterator[Check]:
-        water_g_ml = fluids.water_g_ml(cell_c(seen))
-        from_one = abs(float(corrected(seen)) - 1)
-        if is_typed(records, seen) and from_one < (1 - water_g_ml) / 2:
-            yield Check(
-                "relative-density",
-                f"The value {seen.value} is closer to the relative density of water (1) than to "
-                f"its density ({water_g_ml:.5f} g/mL). Check which quantity the meter shows.",
-                confirmation=quantity_check.CONFIRMATION,
+    def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
+        """Ask for confirmation if an entered value looks like the relative density of water."""
+        water_g_ml = fluids.water_g_ml(cell_c(attempt))
+        distance_from_one = abs(float(corrected(attempt)) - 1)
+        if is_typed(records, attempt) and distance_from_one < (1 - water_g_ml) / 2:
+            text = Message(
+                "The value {value} is closer to the relative density of water (1) than to its "
+                "density ({water_g_ml:.5f} g/mL). Check which quantity the meter shows.",
+                value=attempt.value,
+                water_g_ml=water_g_ml,
             )
+            yield Check("relative-density", text, confirmation=quantity_check.CONFIRMATION)
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
+        """Return the tolerance."""
         return {"check_limit": Decimal(str(self.settings.water_check_limit_g_ml))}
 
     def calculate_result(self, records: Records, basis: int | None) -> WaterCheckRow:
+        """Calculate the meter's error, and whether the check passed."""
         columns = self.calculate(records, basis)
         return WaterCheckRow(**columns, meter_id=self.equipment.id, step_id=self.last_step.id)
 
     @property
     def basis_used(self) -> None:
+        """None, because a water check depends on no other result."""
         return None
 
     def basis_now(self, records: Records) -> None:
-        return None
+        """Return None, because a water check depends on no other result."""
+        return
 
     @property
     def passed(self) -> bool:
+        """Whether the error is within the tolerance."""
         return self.found.passed
 
     @property
-    def _verdict(self) -> str:
+    def _outcome(self) -> str:
         return "passed" if self.passed else "failed"
 
     def view(self, records: Records, common: ResultView) -> WaterCheckView:
+        """Return the result as JSON."""
         return {
             **common,
             "meter": self.equipment.name,
-            "verdict": self._verdict,
+            "verdict": self._outcome,
             "temperature_c": float(self.found.temperature_c),
             "water_g_ml": float(self.found.water_g_ml),
             "error_g_ml": float(self.found.error_g_ml),
@@ -116,14 +133,19 @@ class WaterCheck(Run[WaterCheckRow]):
         }
 
     def report(self, records: Records) -> Report:
-        return Report(
-            self._verdict,
-            f"The {self.headline} {self._verdict}: {self.summary()}."
-            + ("" if self.passed else " The meter is blocked until a check passes."),
-            good=self.passed,
+        """Return the result for display."""
+        sentence = Message(
+            "The water check of {meter} passed: {summary}."
+            if self.passed
+            else "The water check of {meter} failed: {summary}. The meter is blocked until a check "
+            "passes.",
+            meter=self.equipment.name,
+            summary=self.summary(),
         )
+        return Report(self._outcome, sentence, good=self.passed)
 
     def summary(self) -> str:
+        """Return the error, the temperature and the limit in one line."""
         check = self.found
         return (
             f"{check.error_g_ml:+z.5f} g/mL from water at {check.temperature_c} °C, "
@@ -131,15 +153,18 @@ class WaterCheck(Run[WaterCheckRow]):
         )
 
     def as_cited(self) -> str:
+        """Return the summary, for a test certificate."""
         return self.summary()
 
     @classmethod
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        """Return why the meter is blocked, if its last check failed."""
         for check in checks_before(records, item) if cls.fits(item) else ():
             if not check.passed:
                 return Message(
-                    "The {meter} is blocked: water check {run} found it {error_g_ml:+.5f} g/mL "
-                    "out. Clean or adjust the meter, and then pass a new water check.",
+                    "The {meter} is blocked: water check {run} found an error of "
+                    "{error_g_ml:+.5f} g/mL. Clean or adjust the meter, and then check the meter "
+                    "with water again.",
                     suggest(Operation.CHECK_WITH_WATER, item.name),
                     meter=in_words(item),
                     run=name_of(records.get(RunRow, check.run_id)),
@@ -151,6 +176,7 @@ class WaterCheck(Run[WaterCheckRow]):
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
+        """Return the day on which the next check is due. A new meter is due at once."""
         if not cls.fits(item):
             return None
         for check in checks_before(records, item):
@@ -159,4 +185,5 @@ class WaterCheck(Run[WaterCheckRow]):
 
 
 def holds_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:
+    """Return the last day on which a water check is valid."""
     return check.performed_on + timedelta(days=settings.water_check_days)

@@ -1,4 +1,4 @@
-"""What the calibrations of both designs of pycnometer share."""
+"""The base class of the calibrations of bicapillary and fixed-volume pycnometers."""
 
 from abc import abstractmethod
 from datetime import date
@@ -14,44 +14,56 @@ from daq.runs.steps import Step
 from db.records import Records
 from db.schema import EquipmentRow, ResultRow, RunRow
 
+REVIEW_INSTRUCTION = (
+    "Review the readings. Correct any data entry error, or repeat a faulty filling. Then record "
+    "the calibration result."
+)
+
 
 class WithWater(Run[Result_co]):
+    """A calibration of a pycnometer with water."""
+
     apparatus = "pycnometer"
     certified = False
 
     @property
     def headline(self) -> str:
+        """The title of the run."""
         return f"calibration of {self.equipment.name}"
 
     def title(self, step: Step) -> str:
-        which = f", filling {step.filling} of {self.record.fillings}" if step.filling else ""
-        return step.action.title + which
+        """Return the step's title, with the number of its filling."""
+        suffix = f", filling {step.filling} of {self.record.fillings}" if step.filling else ""
+        return step.action.title + suffix
 
     @property
     def basis_used(self) -> None:
+        """None, because a calibration depends on no other result."""
         return None
 
     @classmethod
     @abstractmethod
-    def in_force(cls, records: Records, vessel: EquipmentRow, day: date) -> ResultRow | None:
-        """The vessel's calibration that counts on that day, whatever its verdict."""
+    def in_force(cls, records: Records, pycnometer: EquipmentRow, day: date) -> ResultRow | None:
+        """Return the calibration in force on a day, whether accepted or rejected."""
 
     @classmethod
-    def usable(cls, records: Records, vessel: EquipmentRow, day: date = date.max) -> Self:
-        found = cls.in_force(records, vessel, day)
-        run = cls.load(records, found.run_id) if found else None
+    def usable(cls, records: Records, pycnometer: EquipmentRow, day: date = date.max) -> Self:
+        """Return the calibration in force. Raises Refused unless it is accepted and valid."""
+        result_in_force = cls.in_force(records, pycnometer, day)
+        run = cls.load(records, result_in_force.run_id) if result_in_force else None
         if run and run.passed and not withdrawn_because(records, run):
             return run
-        raise Refused(cannot_be_used(records, vessel, run, day))
+        raise Refused(cannot_be_used(records, pycnometer, run, day))
 
     @classmethod
     def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+        """Return why the pycnometer cannot be used, if it has no usable calibration."""
         if not cls.fits(item):
             return None
         try:
             cls.usable(records, item)
-        except Refused as refusal:
-            return str(refusal) if cls.in_force(records, item, date.max) else "not calibrated yet"
+        except Refused as error:
+            return str(error) if cls.in_force(records, item, date.max) else "not calibrated yet"
         return None
 
 
@@ -63,13 +75,14 @@ class VolumeChange(NamedTuple):
 
 
 def moved_in_words(
-    records: Records, vessel: EquipmentRow, change: float, earlier: ResultRow, later: ResultRow
+    records: Records, pycnometer: EquipmentRow, change: float, earlier: ResultRow, later: ResultRow
 ) -> str:
-    first, second = (name_of(records.get(RunRow, each.run_id)) for each in (earlier, later))
+    """Return the sentence that states a relative change of volume between two calibrations."""
+    first, second = (name_of(records.get(RunRow, result.run_id)) for result in (earlier, later))
     return Message(
-        "The volume of {pycnometer} moved by {change:+.3%} between its calibrations "
+        "The volume of {pycnometer} changed by {change:+.3%} between calibrations "
         "{first_run} of {first_day} and {second_run} of {second_day}.",
-        pycnometer=vessel.name,
+        pycnometer=pycnometer.name,
         change=change,
         first_run=first,
         first_day=earlier.performed_on,

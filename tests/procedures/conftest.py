@@ -1,3 +1,5 @@
+"""Fixtures for manually entered runs with a fixed-volume pycnometer or a density meter."""
+
 import pytest
 
 from drivers.sim.physics import StopperedVessel
@@ -6,7 +8,7 @@ BOTTLE = StopperedVessel(31.2046, 24.9713)
 
 
 class Hands:
-    """Typed work with the other methods, through the commands."""
+    """Performs runs through the command line, with manually entered readings."""
 
     def __init__(self, cli):
         self.cli = cli
@@ -14,14 +16,14 @@ class Hands:
     def steps(self, started, *values, accept=()):
         run = started["run"]
         for value in values:
-            typed = f"{value:.4f}" if isinstance(value, float) else value
-            started = self.cli("step", run, "--value", typed, *accept, "--json").json
+            entered = f"{value:.4f}" if isinstance(value, float) else value
+            started = self.cli("step", run, "--value", entered, *accept, "--json").json
         return started["result"]
 
     def calibrate(self, name, empty, bath_c, *filled, flags=()):
         self.cli("pycnometer", "add", name, "--kind", "fixed-volume", expect=None)
         started = self.cli("calibrate", name, "--points", len(filled), *flags, "--json").json
-        return self.steps(started, empty, *(v for each in filled for v in (bath_c, each)))
+        return self.steps(started, empty, *(value for mass in filled for value in (bath_c, mass)))
 
     def start(self, sample, product, *flags):
         return self.cli("measure", sample, "--product", product, *flags, "--json").json
@@ -39,17 +41,17 @@ class Hands:
         return self.measure(sample, "asphalt", "G-1", BOTTLE.empty_g, *weighed, topped_up)
 
     def water(self, value="0.99821", expect=0):
-        typed = "--value", value, "--temperature", "20.00"
-        return self.cli("qc", "water", "meter", *typed, "--json", expect=expect).json
+        entered = "--value", value, "--temperature", "20.00"
+        return self.cli("qc", "water", "meter", *entered, "--json", expect=expect).json
 
     def meter(self, sample, product, value, cell_c="20.00", expect=0):
         run = self.start(sample, product, "--meter", "meter")["run"]
-        typed = "--value", value, "--temperature", cell_c
-        return self.cli("step", run, *typed, "--json", expect=expect).json
+        entered = "--value", value, "--temperature", cell_c
+        return self.cli("step", run, *entered, "--json", expect=expect).json
 
     def own_findings(self, sample):
-        found = self.cli("sample", "show", sample, "--json").json["findings"]
-        return {each["code"] for each in found if each["strength"] != "tell"}
+        findings = self.cli("sample", "show", sample, "--json").json["findings"]
+        return {finding["code"] for finding in findings if finding["strength"] != "tell"}
 
 
 @pytest.fixture
@@ -61,7 +63,7 @@ def hands(cli, manual_lab):
 
 @pytest.fixture
 def bottle(hands):
-    """G-1, calibrated at 25 °C."""
+    """The fixed-volume pycnometer G-1, calibrated at 25 °C."""
     filled = BOTTLE.filled_g("water", 25)
     hands.calibrate("G-1", BOTTLE.empty_g, "25.00", filled, filled + 0.0004)
     return BOTTLE

@@ -1,4 +1,4 @@
-"""docs/adding-a-procedure.md is followed, in a copy of the source."""
+"""Follow docs/adding-a-procedure.md in a copy of the source, and verify the result."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "adding-a-procedure.md").read_text("utf-8")
-IN_TURN = """
+RUN_COMMANDS = """
 import shlex, sys
 from daq.cli.main import main
 for command in sys.argv[1:]:
@@ -18,7 +18,7 @@ for command in sys.argv[1:]:
 """
 
 
-def edit(path, old, new):
+def replace_once(path, old, new):
     text = path.read_text("utf-8")
     assert text.count(old) == 1
     path.write_text(text.replace(old, new), "utf-8")
@@ -29,23 +29,28 @@ def test_following_the_guide_gives_a_verified_certificate(manual_lab, tmp_path):
     for package in ("daq", "db", "drivers", "config"):
         shutil.copytree(ROOT / package, source / package)
     kind, arithmetic, version, module = re.findall("```python\n(.*?)```", PAGE, re.S)
-    edit(source / "daq/equipment/kinds.py", "KINDS = {\n", f"KINDS = {{\n{kind}")
+    replace_once(source / "daq/equipment/kinds.py", "KINDS = {\n", f"KINDS = {{\n{kind}")
     (source / "daq/procedures/tester.py").write_text(module, "utf-8")
     (source / "daq/methods/tester.py").write_text(arithmetic, "utf-8")
     registry = source / "daq/methods/registry.py"
-    edit(registry, "\nT = TypeVar", "from daq.methods import tester\n\nT = TypeVar")
-    edit(registry, '    "displacement/1"', f'{version}    "displacement/1"')
-    table = source / "daq/procedures/__init__.py"
-    edit(table, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs")
-    edit(table, "BalanceCheck)", "BalanceCheck, ByTester)")
+    replace_once(registry, "\nT = TypeVar", "from daq.methods import tester\n\nT = TypeVar")
+    replace_once(registry, '    "displacement/1"', f'{version}    "displacement/1"')
+    procedures = source / "daq/procedures/__init__.py"
+    replace_once(
+        procedures, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs"
+    )
+    replace_once(procedures, "    ByMeter,\n", "    ByMeter,\n    ByTester,\n")
 
     commands = [*re.findall("^pycnolab (.*)", PAGE, re.M), "trace C-000001"]
     commands.append(f"verify {shlex.quote(str(manual_lab / 'certificates' / 'C-000001.pdf'))}")
-    done = subprocess.run(
-        [sys.executable, "-c", IN_TURN, *commands], cwd=source, capture_output=True, check=False
+    process = subprocess.run(
+        [sys.executable, "-c", RUN_COMMANDS, *commands],
+        cwd=source,
+        capture_output=True,
+        check=False,
     )
-    assert done.returncode == 0, done.stdout + done.stderr
-    *_, traced, verified = map(json.loads, done.stdout.splitlines())
+    assert process.returncode == 0, process.stdout + process.stderr
+    *_, traced, verified = map(json.loads, process.stdout.splitlines())
     stated = verified["certificate"]
     assert (stated["method"], stated["density_20c_g_ml"]) == ("tester", "0.8668")
     assert stated["expanded_uncertainty_g_ml"] == "0.00023"  # 1.96 × 0.0002 / √3

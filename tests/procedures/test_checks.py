@@ -1,4 +1,4 @@
-"""Hard checks, which nothing passes, and soft ones, which a reason turns into deviations."""
+"""Mandatory checks, and overridable checks that are recorded as deviations with a reason."""
 
 import pytest
 
@@ -9,7 +9,7 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
 
 
 @pytest.mark.parametrize(
-    ("before", "step", "words"),
+    ("before", "step", "expected"),
     [
         ([], "--value 28.583", "coarser than 0.1 mg"),
         ([EMPTY], "--value 28.5826", "not heavier"),
@@ -19,23 +19,23 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
         ([EMPTY, FILLED], "--left 4 --right 4 --value 9.94", "10.0 to 30.0"),
     ],
 )
-def test_nothing_passes_a_hard_check(cli, before, step, words):
+def test_a_mandatory_check_cannot_be_overridden(cli, before, step, expected):
     run = start(cli)
     for arguments in before:
         cli("step", run, *arguments)
-    assert words in cli("step", run, *step.split(), "--accept", "hurry", expect=2).err
+    assert expected in cli("step", run, *step.split(), "--accept", "hurry", expect=2).err
     after = cli("show", run, "--json").json
     assert (after["turn"], after["result"]) == (len(before), None)
 
 
-def test_the_wait_is_a_soft_check(cli, folder):
+def test_the_wait_is_an_overridable_check(cli, folder):
     set_procedure(folder, balance_wait_s=900)
     run = start(cli)
     assert 0 < cli("show", run, "--json").json["wait_s"] <= 900
     error = cli("step", run, *EMPTY, "--json", expect=2).json["error"]
     assert (error["code"], error["details"][0]["code"]) == ("soft-check", "wait")
     cli("step", run, *EMPTY, "--accept", "hung there overnight")
-    cli("step", run, *FILLED, expect=2)  # a reason passes one wait only
+    cli("step", run, *FILLED, expect=2)  # a reason overrides only one wait
     deviations = perform(cli, run, [FILLED, BATH], "--accept", "ship waiting")["result"][
         "deviations"
     ]
@@ -58,14 +58,14 @@ def test_a_run_keeps_the_settings_that_it_began_with(cli, folder):
 
 
 @pytest.mark.parametrize(("empty_g", "code"), [("28.5846", 0), ("28.5847", 2), ("28.5805", 2)])
-def test_the_empty_mass_may_move_by_two_milligrams(cli, empty_g, code):
-    refusal = cli("step", start(cli), "--value", empty_g, expect=code).err
-    assert ("wrong, wet or dirty vessel" in refusal) == bool(code)
+def test_the_empty_mass_may_change_by_two_milligrams(cli, empty_g, code):
+    error = cli("step", start(cli), "--value", empty_g, expect=code).err
+    assert ("wrong, wet or dirty pycnometer" in error) == bool(code)
 
 
-def test_a_moved_empty_mass_is_recorded_once_accepted(cli):
+def test_an_accepted_change_of_empty_mass_is_a_deviation(cli):
     step = cli("step", start(cli), "--value", "28.5900", "--accept", "new wire", "--json").json
-    assert "has moved by +7.4 mg" in step["deviations"][-1]
+    assert "has changed by +7.4 mg" in step["deviations"][-1]
 
 
 def test_the_empty_mass_tolerance_is_a_setting(cli, folder):
@@ -73,7 +73,7 @@ def test_the_empty_mass_tolerance_is_a_setting(cli, folder):
     assert cli("step", start(cli), "--value", "28.5900", "--json").json["next"] == "weigh-filled"
 
 
-def test_an_overdue_calibration_asks_for_one_reason_a_run(cli, folder):
+def test_an_overdue_calibration_needs_one_reason_per_run(cli, folder):
     set_procedure(folder, calibration_interval_days=1)
     run = start(cli)
     assert "overdue since 2026-03-17" in cli("step", run, *EMPTY, expect=2).err
@@ -94,7 +94,7 @@ def test_a_level_beyond_the_calibrated_points_is_a_deviation(cli):
         for arm in (7, 6, 4, 2)
     ]
     perform(cli, cli("calibrate", "P-101", "--json").json["run"], steps_of(*rows))
-    for arm, beyond in (("1.5", False), ("1.48", True)):  # sums of 4 to 14 reach down to 3
+    for arm, beyond in (("1.5", False), ("1.48", True)):  # calibrated sums of 4 to 14 permit 3
         steps = steps_of(TOLUENE | {"left": arm, "right": arm})
         deviations = perform(cli, start(cli), steps)["result"]["deviations"]
         assert any("extrapolated" in text for text in deviations) is beyond

@@ -19,7 +19,11 @@ CODES = ("relative-density", "density-in-air")
 
 
 def quantity_findings(view):
-    return {each["code"]: each["strength"] for each in view["findings"] if each["code"] in CODES}
+    return {
+        finding["code"]: finding["strength"]
+        for finding in view["findings"]
+        if finding["code"] in CODES
+    }
 
 
 @pytest.fixture

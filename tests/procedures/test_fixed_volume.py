@@ -1,4 +1,4 @@
-"""Stoppered pycnometers and asphalt, through the commands."""
+"""Fixed-volume pycnometers and asphalt by displacement, through the command line."""
 
 import csv
 import json
@@ -29,13 +29,15 @@ def test_a_published_liquid(cli, hands, published):
     assert result["density_20c_g_ml"] is None
 
 
-def test_a_published_liquid_in_two_vessels(hands, published):
+def test_a_published_liquid_in_two_pycnometers(hands, published):
     case = published["liquid-echa-24833"]
     weighings = zip(*map(case["inputs"].get, ("empty_g", "water_g", "full_g")), strict=True)
     found = []
-    for n, (empty_g, water_g, full_g) in enumerate(weighings):
-        hands.calibrate(f"G{n}", empty_g, "20.0", water_g)
-        found.append(hands.measure("S", "other", f"G{n}", empty_g, "20.0", full_g)["density_g_ml"])
+    for index, (empty_g, water_g, full_g) in enumerate(weighings):
+        hands.calibrate(f"G{index}", empty_g, "20.0", water_g)
+        found.append(
+            hands.measure("S", "other", f"G{index}", empty_g, "20.0", full_g)["density_g_ml"]
+        )
     assert found == pytest.approx(
         case["published"]["density_g_mL"], abs=0.00015
     )  # as its note says
@@ -43,17 +45,19 @@ def test_a_published_liquid_in_two_vessels(hands, published):
 
 
 def test_a_published_liquid_with_no_buoyancy(hands, published):
-    """No volume can be typed, so each gets the water that it holds: 0.998207 g/mL, in air."""
+    """A volume cannot be entered, so each is calibrated with its mass of water (0.998207 g/mL)."""
     case, air_g_ml = published["liquid-echa-20023"], 0.0012
     of_weights, found = 1 - air_g_ml / 8, []
-    for n, (ml, empty_g, full_g) in enumerate(zip(*case["inputs"].values(), strict=True)):
-        hands.calibrate(f"G{n}", empty_g, "20.0", empty_g + ml * (0.998207 - air_g_ml) / of_weights)
-        in_vacuo = hands.measure("S", "other", f"G{n}", empty_g, "20.0", full_g)["density_g_ml"]
+    for index, (ml, empty_g, full_g) in enumerate(zip(*case["inputs"].values(), strict=True)):
+        hands.calibrate(
+            f"G{index}", empty_g, "20.0", empty_g + ml * (0.998207 - air_g_ml) / of_weights
+        )
+        in_vacuo = hands.measure("S", "other", f"G{index}", empty_g, "20.0", full_g)["density_g_ml"]
         found.append((in_vacuo - air_g_ml) / of_weights)
     assert found == pytest.approx(case["published"]["density_g_mL"], abs=case["tolerance"])
 
 
-def test_a_published_mass_that_its_own_weighings_do_not_give(hands, published):
+def test_a_published_mass_that_disagrees_with_its_weighings(hands, published):
     case = published["liquid-echa-17310-inconsistent"]
     empty_g, full_g, water_g = map(case["inputs"].get, ("empty_g", "full_g", "water_g"))
     hands.calibrate(
@@ -68,35 +72,35 @@ def test_a_published_volume(hands, published):
     room = "--room", "25C 992hPa 50%"
     found = hands.calibrate("G", given["empty_g"], "25.0", given["water_g"], flags=room)
     assert found["air_g_ml"] == pytest.approx(given["rho_air_g_mL"], abs=1e-6)
-    # The page has 51.061 mL, since it leaves out the buoyancy of the weights. Its note has this.
+    # The page has 51.061 mL, because it omits the buoyancy of the weights (see the case's note).
     assert found["volume_20c_ml"] * (1 + 5 * 1e-5) == pytest.approx(51.053, abs=0.0005)
 
 
 def displace(hands, name, given, bath_c, digits):
-    a, b, c, d = (f"{each:.{digits}f}" for each in given)
+    a, b, c, d = (f"{mass_g:.{digits}f}" for mass_g in given)
     hands.calibrate(name, a, bath_c, b)
     return hands.measure("S", "asphalt", name, a, c, bath_c, d)["relative_density"]
 
 
 def test_a_published_bitumen(cli, hands, published):
     case = published["bitumen-nitk"]
-    wanted = pytest.approx(case["published"]["relative_density"], abs=case["tolerance"])
-    assert displace(hands, "G", case["inputs"].values(), "27.0", 2) == wanted
-    assert cli("sample", "show", "S", "--json").json["result"]["relative_density"] == wanted
+    expected = pytest.approx(case["published"]["relative_density"], abs=case["tolerance"])
+    assert displace(hands, "G", case["inputs"].values(), "27.0", 2) == expected
+    assert cli("sample", "show", "S", "--json").json["result"]["relative_density"] == expected
 
 
 @pytest.mark.parametrize("name", ["displacement-echa-21034", "displacement-echa-5694"])
-def test_published_duplicates_that_disagree_are_refused(cli, hands, published, name):
+def test_published_duplicates_that_disagree_get_no_certificate(cli, hands, published, name):
     case = published[name]
     found = [
-        displace(hands, f"G{n}", given, "20.0", 3)
-        for n, given in enumerate(zip(*case["inputs"].values(), strict=True))
+        displace(hands, f"G{index}", given, "20.0", 3)
+        for index, given in enumerate(zip(*case["inputs"].values(), strict=True))
     ]
     assert found == pytest.approx(case["published"]["relative_density"], abs=case["tolerance"])
     assert "disagree" in cli("certificate", "issue", "S", expect=2).err
 
 
-def test_an_asphalt_goes_from_the_balance_to_tonnes(cli, hands, bottle, pages, tmp_path):
+def test_an_asphalt_from_weighings_to_cargo_quantity(cli, hands, bottle, pages, tmp_path):
     hands.asphalt("A"), hands.asphalt("A")
     issued = cli("certificate", "issue", "A", "--json").json
     # The simulated asphalt has 1.0312 g/mL at 20 °C, and expands by 0.00061 a degree.
@@ -104,7 +108,7 @@ def test_an_asphalt_goes_from_the_balance_to_tonnes(cli, hands, bottle, pages, t
     text = " ".join(pages(issued["path"]))
     assert "Density at 25.00 °C" in text
     assert "unconfirmed" in text
-    assert not any(each in text for each in ("ISO 5281", "D70", "D1555"))
+    assert not any(standard in text for standard in ("ISO 5281", "D70", "D1555"))
     assert cli("verify", issued["path"]).code == 0
 
     # D4311, column A: 0.9937 at 25 °C, and 0.9177 at 150 °C.
@@ -124,7 +128,7 @@ def test_an_asphalt_goes_from_the_balance_to_tonnes(cli, hands, bottle, pages, t
 
 
 @pytest.mark.parametrize("product", ["toluene", "cyclohexane", "other"])
-def test_honest_work_is_right_and_undoubted(cli, hands, bottle, product):
+def test_correct_work_gives_the_true_density_and_no_warning(cli, hands, bottle, product):
     for bath_c in (24.98, 25.04):
         found = hands.liquid("S", product, bath_c)
         assert found["density_g_ml"] == pytest.approx(true_density_g_ml(product, bath_c), abs=2e-5)
@@ -140,7 +144,7 @@ def test_honest_work_is_right_and_undoubted(cli, hands, bottle, product):
         assert at_20c == pytest.approx(true_density_g_ml(product, 20), abs=0.00015)
 
 
-def test_the_rooms_air_is_used_and_can_be_corrected(cli, hands, bottle):
+def test_room_conditions_set_the_air_density_and_can_be_corrected(cli, hands, bottle):
     high_up = StopperedVessel(bottle.empty_g, bottle.volume_20c_ml, air_g_ml=0.001065)
     values = bottle.empty_g, "25.00", high_up.filled_g("toluene", 25)
     found = hands.measure("S", "toluene", "G-1", *values, flags=("--room", "20C 990hPa 50%"))
@@ -156,7 +160,7 @@ def test_the_rooms_air_is_used_and_can_be_corrected(cli, hands, bottle):
         )
 
 
-def test_slips_are_caught_and_their_advice_leads_to_the_right_number(cli, hands, bottle):
+def test_mistakes_are_detected_and_the_advice_leads_to_the_true_density(cli, hands, bottle):
     other = StopperedVessel(33.0127, 25.0482)
     hands.calibrate("G-2", other.empty_g, "25.00", other.filled_g("water", 25))
     run = hands.start("S", "toluene", "--pycnometer", "G-1")["run"]
@@ -170,10 +174,10 @@ def test_slips_are_caught_and_their_advice_leads_to_the_right_number(cli, hands,
     assert hands.own_findings("S") == set()
 
 
-def test_a_corrected_calibration_reaches_the_certificate(cli, hands):
-    vessel = StopperedVessel(31.2046, 24.9713)
-    right_g = vessel.filled_g("water", 25)
-    wrong = hands.calibrate("G-1", vessel.empty_g, "25.00", right_g + 0.1)
+def test_a_corrected_calibration_affects_the_certificate(cli, hands):
+    pycnometer = StopperedVessel(31.2046, 24.9713)
+    right_g = pycnometer.filled_g("water", 25)
+    wrong = hands.calibrate("G-1", pycnometer.empty_g, "25.00", right_g + 0.1)
     hands.asphalt("A")
     cli("certificate", "issue", "A")
     cli("correct", wrong["run"], "--filled", f"{right_g:.4f}", *REASON)
@@ -182,7 +186,7 @@ def test_a_corrected_calibration_reaches_the_certificate(cli, hands):
     assert cli("verify").code == 0
 
 
-def test_fillings_that_disagree_block_the_vessel(cli, hands):
+def test_fillings_that_disagree_block_the_pycnometer(cli, hands):
     cli("pycnometer", "add", "G", "--kind", "fixed-volume")
     started = cli("calibrate", "G", "--points", 2, "--json").json
     hands.steps(started, "31.2046", "20.00", "56.1000", "20.00")
@@ -192,7 +196,9 @@ def test_fillings_that_disagree_block_the_vessel(cli, hands):
     )
 
 
-def test_the_two_designs_are_not_mistaken_for_each_other(cli, sheet_lab, hands, bottle, tmp_path):
+def test_bicapillary_and_fixed_volume_pycnometers_are_not_interchangeable(
+    cli, sheet_lab, hands, bottle, tmp_path
+):
     refused = cli("measure", "A", "--product", "asphalt", "--pycnometer", "P-101", expect=2)
     assert "ISO 5281 does not cover" in refused.err
     run = hands.liquid("S", "toluene")["run"]
@@ -223,11 +229,11 @@ def test_a_standard_is_claimed_only_if_the_lab_names_it(cli, hands, bottle, manu
 def test_an_asphalt_near_the_border_of_the_columns(cli, hands, bottle, topped_up, converts):
     hands.measure("A", "asphalt", "G-1", bottle.empty_g, "50.4980", "25.00", topped_up)
     assert any(
-        "border" in each for each in cli("certificate", "issue", "A", "--json").json["notes"]
+        "border" in note for note in cli("certificate", "issue", "A", "--json").json["notes"]
     )
     tank = "vcf", "--certificate", "C-1", "--temperature", "150C", "--base", "15C"
-    told = cli(*tank, expect=0 if converts else 2)
-    assert "border" in told.out + told.err
+    outcome = cli(*tank, expect=0 if converts else 2)
+    assert "border" in outcome.out + outcome.err
 
 
 def test_a_later_rejection_questions_the_certificate(cli, hands, bottle):
@@ -253,7 +259,7 @@ def test_a_bingham_lab_reports_five_decimals(cli, hands, manual_lab):
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
 
 
-def test_the_wrong_glass_is_put_right(cli, hands):
+def test_a_wrong_type_of_glass_can_be_corrected(cli, hands):
     soda = StopperedVessel(31.2046, 24.9713, glass_per_c=2.5e-5)
     hands.calibrate("G-1", soda.empty_g, "20.00", soda.filled_g("water", 20))
     hands.measure("S", "toluene", "G-1", soda.empty_g, "29.00", soda.filled_g("toluene", 29))
@@ -269,8 +275,10 @@ def test_specifications_and_exports(cli, hands, bottle, tmp_path):
     for sample, product in (("A", "asphalt"), ("S", "other")):
         cli("sample", "add", sample, "--product", product, "--spec", "heavy")
     hands.asphalt("A"), hands.liquid("S", "other")
-    judged = cli("certificate", "issue", "A", "--json").json["conformity"]
-    assert float(judged["result"]) == pytest.approx(true_density_g_ml("asphalt", 15), abs=0.0003)
+    conformity = cli("certificate", "issue", "A", "--json").json["conformity"]
+    assert float(conformity["result"]) == pytest.approx(
+        true_density_g_ml("asphalt", 15), abs=0.0003
+    )
     assert hands.own_findings("S") == {"spec-out-of-reach"}
 
     def exported(subject):

@@ -1,4 +1,4 @@
-"""Density meters, typed and wired, and against a pycnometer."""
+"""Density meters with manual entry and with a connection, and comparisons with a pycnometer."""
 
 import sqlite3
 from contextlib import closing
@@ -28,14 +28,14 @@ def test_a_published_meter_result(cli, hands):
 
 
 @pytest.mark.parametrize(
-    ("typed", "advice"),
+    ("entered", "advice"),
     [("0.0012", "empty"), ("0.99821", "water"), ("866.9000", "kg/m³"), ("866.9", "in g/mL")],
 )
-def test_what_cannot_be_the_sample_is_refused(hands, typed, advice):
-    assert advice in hands.meter("S", "toluene", typed, expect=2)["error"]["message"]
+def test_a_reading_that_cannot_be_the_sample_is_rejected(hands, entered, advice):
+    assert advice in hands.meter("S", "toluene", entered, expect=2)["error"]["message"]
 
 
-def test_a_water_check_is_due_weekly_and_a_failure_reaches_back(cli, clock, hands):
+def test_a_water_check_is_due_weekly_and_a_failure_affects_earlier_results(cli, clock, hands):
     hands.meter("S", "toluene", "0.86686")
     assert hands.own_findings("S") == {"meter-unchecked"}
     hands.water()
@@ -56,46 +56,48 @@ def test_a_water_check_is_due_weekly_and_a_failure_reaches_back(cli, clock, hand
     )
     hands.water()
     (chart,) = cli("qc", "history", "meter", "--json").json["charts"]
-    assert [each["state"] for each in chart["points"]] == ["within", "action", "within"]
+    assert [item["state"] for item in chart["points"]] == ["within", "action", "within"]
     assert hands.meter("V", "toluene", "0.86686")["deviations"] == []
     assert cli("verify").code == 0
 
 
-@pytest.mark.parametrize(("typed", "explained"), [("0.86690", True), ("0.86850", False)])
-def test_a_meter_is_held_against_the_pycnometer(cli, hands, bottle, typed, explained):
+@pytest.mark.parametrize(("entered", "explained"), [("0.86690", True), ("0.86850", False)])
+def test_a_meter_result_is_compared_with_the_pycnometer_result(
+    cli, hands, bottle, entered, explained
+):
     hands.water()
     hands.liquid("S", "toluene")
-    by_meter = hands.meter("S", "toluene", typed)["run"]
+    by_meter = hands.meter("S", "toluene", entered)["run"]
     shown = cli("sample", "show", "S", "--json").json
     (compared,) = shown["methods_compared"]
     assert shown["result"] is None
     assert compared["explained"] is explained
-    off_g_ml = float(typed) - true_density_g_ml("toluene", 20)
+    off_g_ml = float(entered) - true_density_g_ml("toluene", 20)
     assert compared["difference_g_ml"] == pytest.approx(off_g_ml, abs=0.0001)
 
     cli("sample", "exclude", by_meter, "--reason", "only a check")
     assert hands.own_findings("S") == (set() if explained else {"methods-disagree"})
     issued = cli("certificate", "issue", "S", "--answer", "methods-disagree=a bubble", expect=None)
-    assert (issued.code == 0) is not explained  # there is nothing to answer if they agree
+    assert (issued.code == 0) is not explained  # results that agree need no justification
     listed = cli("certificate", "list", "--json").json["certificates"]
-    assert [each["state"] for each in listed] == ["valid"] * (not explained)
+    assert [item["state"] for item in listed] == ["valid"] * (not explained)
 
 
-@pytest.mark.parametrize(("typed", "state"), [("0.86625", "valid"), ("0.86850", "questioned")])
-def test_a_meter_is_held_against_a_certificate(cli, hands, bottle, typed, state):
+@pytest.mark.parametrize(("entered", "state"), [("0.86625", "valid"), ("0.86850", "questioned")])
+def test_a_meter_result_is_compared_with_an_issued_certificate(cli, hands, bottle, entered, state):
     hands.water(), hands.liquid("S", "toluene")
     cli("certificate", "issue", "S")
-    hands.meter("S", "toluene", typed)
+    hands.meter("S", "toluene", entered)
     assert cli("certificate", "show", "C-1", "--json").json["state"] == state
 
 
-def test_a_check_that_was_corrected_to_a_pass_is_asked_about(cli, hands):
+def test_a_check_that_was_corrected_to_a_pass_raises_a_warning(cli, hands):
     hands.water(), hands.meter("S", "toluene", "0.86686")
     cli("correct", hands.water("0.99851", expect=1)["run"], "--value", "0.99821", *REASON)
     assert hands.own_findings("S") == {"verdict-overturned"}
 
 
-def test_what_was_measured_at_the_base_is_the_density_there(cli, hands):
+def test_a_density_measured_at_the_base_temperature_is_not_converted(cli, hands):
     hands.water(), hands.meter("S", "toluene", "0.87146", "15.00")
     assert cli("certificate", "issue", "S", "--json").json["derived"]["vacuo_15c_g_ml"] == "0.8715"
     tank = "--temperature", "20C", "--base", "15C", "--record", "B/L", "--json"
@@ -103,13 +105,13 @@ def test_what_was_measured_at_the_base_is_the_density_there(cli, hands):
     assert cli("verify").code == 0
 
 
-def test_a_check_liquid_that_cannot_be_charted_says_so(cli, hands):
+def test_a_check_liquid_that_cannot_be_charted_gets_a_warning(cli, hands):
     cli("qc", "liquid", "Q", "--density", "0.7785")
     hands.water()
     assert "no chart" in hands.meter("Q", "other", "0.77850")["result"]["warnings"][0]
 
 
-def test_typed_values_are_corrected(cli, hands):
+def test_manually_entered_values_can_be_corrected(cli, hands):
     hands.water()
     run = hands.meter("S", "toluene", "0.86866", "25.00")["run"]
     assert hands.own_findings("S") == {"unusual-density"}
@@ -118,7 +120,7 @@ def test_typed_values_are_corrected(cli, hands):
     assert cli("verify").code == 0
 
 
-def test_a_wired_meter(cli, stage):
+def test_a_connected_meter(cli, stage):
     assert stage.carry_out(start_unless_open(stage.lab, WaterCheck, "meter", Setup())).passed
     stage.bench.cell.density_g_ml = 0.0012
     stage.bench.meter.device.sensor = stage.bench.cell
@@ -140,7 +142,7 @@ def test_a_wired_meter(cli, stage):
 
 
 @pytest.mark.parametrize("product", ["toluene", "asphalt"])
-def test_the_demonstration_has_hands_for_a_stoppered_pycnometer(stage, product):
+def test_the_simulated_operator_can_use_a_fixed_volume_pycnometer(stage, product):
     assert stage.calibrate("G-301").passed
     found = stage.measure("S", product, pycnometer="G-301").found
     assert found.density_g_ml == pytest.approx(true_density_g_ml(product, 20), abs=1e-4)
