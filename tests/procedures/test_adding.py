@@ -49,7 +49,7 @@ def test_following_the_guide_gives_a_verified_certificate(manual_lab, tmp_path):
         capture_output=True,
         check=False,
     )
-    assert process.returncode == 0, process.stdout + process.stderr
+    assert process.returncode == 0, process.stderr + process.stdout[-2000:]
     *_, traced, verified = map(json.loads, process.stdout.splitlines())
     stated = verified["certificate"]
     assert (stated["method"], stated["density_20c_g_ml"]) == ("tester", "0.8668")

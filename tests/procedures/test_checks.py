@@ -13,7 +13,7 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
     [
         ([], "--value 28.583", "coarser than 0.1 mg"),
         ([EMPTY], "--value 28.5826", "not heavier"),
-        ([EMPTY, FILLED], "--left 8.02 --right 4 --value 25", "left arm's reading, 8.02, is off"),
+        ([EMPTY, FILLED], "--left 8.02 --right 4 --value 25", "left arm's reading (8.02) is off"),
         ([EMPTY, FILLED], "--left 4 --right -0.02 --value 25", "right arm's reading"),
         ([EMPTY, FILLED], "--left 4 --right 4 --value 30.06", "10.0 to 30.0"),
         ([EMPTY, FILLED], "--left 4 --right 4 --value 9.94", "10.0 to 30.0"),
@@ -47,7 +47,7 @@ def test_the_wait_is_an_overridable_check(cli, folder):
 
 def test_a_shorter_wait_is_a_deviation_on_every_result(cli):
     assert measure(cli)["result"]["deviations"] == [
-        "The wait in the balance case was set to 0 s; ISO 5281 asks for 15 min."
+        "The wait in the balance case was set to 0 s; ISO 5281 requires 15 min."
     ]
 
 

@@ -167,7 +167,7 @@ def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_
     expect(page.get_by_role("timer")).to_have_text(re.compile(r"Wait 1[0-5]:\d\d"))
     for typed, then in (
         ("28.5900", "wait in the balance case was not over"),
-        ("a rush job", "has moved by +7.4 mg"),
+        ("a rush job", "has changed by +7.4 mg"),
         ("a new hook", "Weigh filled"),
     ):
         page.keyboard.type(typed)

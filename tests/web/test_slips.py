@@ -21,18 +21,18 @@ def test_card_shows_a_warning_immediately_and_links_to_the_correction(cli, sheet
     run, page = start(cli), visit(serve())
     card = page.locator(f"#{run}")
     submit(card.page, "turn", value="29.4086")
-    expect(card).to_contain_text("It is that of P-102")
+    expect(card).to_contain_text("The mass matches P-102")
     expect(card.locator("[name^=accept]")).to_have_count(0)
     for turn, typed in enumerate(({"value": "28.5826"}, {"value": "37.0516"}), 1):
         submit(page, "turn", **typed)
         expect(card).to_have_attribute("data-turn", str(turn))
     submit(page, "turn", left="4.04", right="1.02", value="25.03")
-    expect(card).to_contain_text("usually differ by")
+    expect(card).to_contain_text("The usual difference for")
     card.get_by_role("link", name="Correct").click()
     submit(page, "right", right="4.02", **WHY)
     expect(page.locator(f"#{run}")).to_contain_text("0.8668")
     expect(page.locator("main")).to_contain_text("from 1.02 to 4.02")
-    expect(page.locator("main")).not_to_contain_text("usually differ by")
+    expect(page.locator("main")).not_to_contain_text("The usual difference for")
 
 
 def test_calibration_can_be_corrected_before_its_result_is_recorded(cli, sheet_lab, serve, visit):
