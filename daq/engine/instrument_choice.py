@@ -11,6 +11,8 @@ from daq.equipment.wiring import names_for
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.settings import Settings
+from daq.messages import Message, sentences
+from daq.runs.history import name_of
 from db.records import Records
 from db.schema import RunRow, SampleRow
 
@@ -56,21 +58,27 @@ def select_instruments(
             raise Refused(
                 "The laboratory has no {kind}. An administrator must add a {kind}.", kind=kind
             )
-        evidence = {
-            used: f"The earlier run R-{run.number} of this sample used “{used}”."
+        evidence: dict[str, str] = {
+            used: Message(
+                "The earlier run {run} of this sample used “{name}”.", run=name_of(run), name=used
+            )
             for run in earlier
             if (used := getattr(run, kind))
         }
         if saved := workstation.get(kind):
-            evidence.setdefault(saved, f"This computer is set to use “{saved}”.")
+            evidence.setdefault(saved, Message("This computer is set to use “{name}”.", name=saved))
         if not evidence and kind == "thermometer" and len(options) == 1:
             evidence = _removed_thermometer(records, settings, selected.get("balance"))
         possible = list(evidence) or options
         if len(possible) == 1 and possible[0] in options:
             selected[kind] = possible[0]
         else:
-            removed = (f"“{gone}” has been removed." for gone in evidence if gone not in options)
-            explanation = " ".join([*evidence.values(), *removed])
+            removed = (
+                Message("“{name}” has been removed.", name=gone)
+                for gone in evidence
+                if gone not in options
+            )
+            explanation = sentences(*evidence.values(), *removed)
             questions.append(InstrumentQuestion(kind, options, explanation))
     if questions:
         raise InstrumentsNotSelected(questions)
@@ -98,5 +106,10 @@ def _removed_thermometer(
         runs = runs.where(RunRow.balance == balance)
     last = records.first(RunRow, runs.order_by(RunRow.id.desc()).limit(1))
     if last and last.thermometer and last.thermometer not in settings.instruments:
-        return {last.thermometer: f"The last run with “{last.balance}” used “{last.thermometer}”."}
+        explanation = Message(
+            "The last run with “{balance}” used “{thermometer}”.",
+            balance=last.balance,
+            thermometer=last.thermometer,
+        )
+        return {last.thermometer: explanation}
     return {}

@@ -1,4 +1,4 @@
-"""The pages that list and show runs, and the forms that advance or change a run."""
+"""The list of runs, the page of one run, and the forms that advance or change a run."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -80,9 +80,8 @@ def _determination_request(context: RequestContext, setup: start.Setup) -> Deter
     if context.given("runs"):  # the work list states how many runs the sample had
         with context.lab.reading() as records:
             sample = sample_named(records, context["sample"])
-            if sample and len(runs_of(records, sample)) != context.whole(
-                "runs", "The number of runs"
-            ):
+            expected_count = context.whole("runs", "The number of runs")
+            if sample and len(runs_of(records, sample)) != expected_count:
                 raise Conflict(
                     "Someone has just started {sample}. No second run was started.",
                     sample=sample.name,
