@@ -182,7 +182,8 @@ def _review(
         if warnings or draft["needs_reviewer"]:
             click.secho("You are authorising this certificate:", bold=True)
             _print_lines(_content_lines(draft["certificate"]))
-        for code in dict.fromkeys(w["code"] for w in warnings if w["code"] not in justifications):
+        codes = dict.fromkeys(warning["code"] for warning in warnings)
+        for code in [code for code in codes if code not in justifications]:
             print_doubts(warning for warning in warnings if warning["code"] == code)
             question = "Justification, which is printed (leave empty to cancel)"
             justifications[code] = click.prompt(question, default="", show_default=False)

@@ -58,7 +58,9 @@ class TimeStampClient(HTTPTimeStamper):
         # A later response may come from another server, but the file lists the first one's chain.
         self.chain = self.chain or stamp.chain
         listed = {certificate.sha256 for certificate in (*self.chain, stamp.chain[0])}
-        stamp.token["content"]["certificates"] = [c for c in stamp.chain if c.sha256 in listed]
+        stamp.token["content"]["certificates"] = [
+            certificate for certificate in stamp.chain if certificate.sha256 in listed
+        ]
         return cms.ContentInfo.load(stamp.token.dump())
 
     async def async_request_tsa_response(self, req: tsp.TimeStampReq) -> tsp.TimeStampResp:

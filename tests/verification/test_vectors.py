@@ -25,7 +25,8 @@ def load(name):
 
 
 def failure(message):
-    return {"outcome": "unknown" if "is older than" in message else "invalid"}
+    is_from_later_release = "is older than" in message or "A newer release" in message
+    return {"outcome": "unknown" if is_from_later_release else "invalid"}
 
 
 class PythonVerifier:

@@ -63,7 +63,7 @@ def test_reviewer_justifies_a_warning_and_a_later_correction_is_shown_first(
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
     press(page, "Go ahead")
     follow(page, "Bench")
-    expect(page.locator("main")).to_contain_text("C-000001 is questioned")
+    expect(page.locator("main")).to_contain_text("C-000001 requires review")
 
 
 def test_invalidation_is_shown_first_and_can_be_undone(cli, sheet_lab, serve, visit):

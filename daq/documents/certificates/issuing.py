@@ -192,7 +192,9 @@ def _already_issued(sample: str, draft: Draft) -> Conflict:
     fact = Message(
         "Sample {sample} already has the certificate {number}.", sample=sample, number=number
     )
-    reused_id = [f.text for f in merged(draft.findings) if f.code == "name-used-again"]
+    reused_id = [
+        finding.text for finding in merged(draft.findings) if finding.code == "name-used-again"
+    ]
     amend = Message(
         "To replace that certificate, amend it.", suggest(Operation.AMEND_CERTIFICATE, number)
     )
@@ -223,7 +225,8 @@ def _justified_warnings(draft: Draft, justifications: Mapping[str, str]) -> dict
             code=min(unknown),
             codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
         )
-    if unjustified := [w for w in warnings if not justifications.get(w.code, "").strip()]:
+    justified = {code for code, justification in justifications.items() if justification.strip()}
+    if unjustified := [warning for warning in warnings if warning.code not in justified]:
         options = dict.fromkeys(("answer", f"{warning.code}=REASON") for warning in unjustified)
         advice = Message(
             "To issue the certificate, enter a justification for each warning, which is printed.",
