@@ -139,6 +139,8 @@ def for_scripts(value: Any) -> Any:
     match value:
         case Message():
             return with_commands(value)
+        case Action():
+            return command_of(value)
         case dict():
             return {key: for_scripts(item) for key, item in value.items()}
         case list() | tuple():

@@ -1,9 +1,13 @@
-"""The lab at a glance. It looks only at equipment and at recent work, however large the lab."""
+"""The laboratory's status and to-do list.
+
+Only equipment and recent work are examined, so the time taken does not grow with the laboratory.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
-from typing import NotRequired
+from typing import Annotated, NotRequired
 
+from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
 from daq.cargo.doubts import named, on_certificate
@@ -20,6 +24,7 @@ from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
 from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.lims import outbox
+from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.procedures import VESSELS
 from daq.quality.charts import out_of_control
 from daq.runs.run import Run
@@ -32,18 +37,25 @@ from db.schema import RestoreRow
 
 _RECENT_SAMPLES = 1000
 _SAMPLES_SHOWN = 10
-_SIGNAL_LASTS_DAYS = 30
-_RECENT_REPORTS, _REPORT_LASTS_DAYS = 20, 90
-_RESTORE_LASTS = timedelta(days=7)
-_PILES = {
-    Pile.SENT_BACK: "were sent back",
-    Pile.TO_REVIEW: "wait for review",
-    Pile.TO_MEASURE: "wait to be measured",
+_RECENT_REPORTS = 20
+# How long an item stays on the list.
+_SIGNAL_DAYS = 30
+_REPORT_DAYS = 90
+_RESTORE_PERIOD = timedelta(days=7)
+_QUEUE_SUMMARIES = {
+    Pile.SENT_BACK: "{count} samples were returned to the analyst; only the latest {shown} are "
+    "listed here.",
+    Pile.TO_REVIEW: "{count} samples are waiting for review; only the latest {shown} are listed "
+    "here.",
+    Pile.TO_MEASURE: "{count} samples are waiting to be measured; only the latest {shown} are "
+    "listed here.",
 }
-_URGENCY = ("blocked", "overdue", "due", "uncertified", "withdrawn")
+_STATES_BY_URGENCY = ("blocked", "overdue", "due", "uncertified", "withdrawn")
 
 
 class OpenRun(TypedDict):
+    """A run that is not finished, with its next step and the time left to wait."""
+
     run: str
     what: str
     started_on: date
@@ -53,20 +65,20 @@ class OpenRun(TypedDict):
 
 
 class Advice(TypedDict):
-    """Something to do about a run, sample, certificate, piece of equipment or chart.
+    """A to-do item about a run, a sample, a certificate, an item of equipment or a chart.
 
-    `since` is the day from which it has waited, or on which it is due.
+    `since` is the date from which the item has been waiting, or on which it is due.
     """
 
     about: str
     name: str | None
     text: str
-    command: str
+    command: Annotated[Action, WithJsonSchema({"type": "string"})]  # JSON holds it as a command
     since: NotRequired[date | None]
 
 
 class Status(TypedDict):
-    """`equipment` is what is due or blocked. `next` is what to do, the most urgent first."""
+    """`equipment` lists what is due or blocked. `next` is the to-do list, most urgent first."""
 
     open_runs: list[OpenRun]
     equipment: list[EquipmentStatus]
@@ -74,60 +86,62 @@ class Status(TypedDict):
 
 
 def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) -> Status:
-    """A server gives its `catalogue`. With none, only the latest samples are looked at."""
+    """Return the open runs, the equipment that needs attention, and the to-do list.
+
+    A server passes its `catalogue` of all samples. Otherwise only recent samples are examined.
+    """
     catalogue = catalogue or Catalogue.of_the_latest(records, _RECENT_SAMPLES)
     running = open_runs(records)
-    items = [
+    equipment = [
         equipment_status(records, item, lab.settings.procedure) for item in register.listed(records)
     ]
-    wanting = sorted(
-        (item for item in items if item["state"] != "ready"),
-        key=lambda item: _URGENCY.index(item["state"]),
+    not_ready = sorted(
+        (item for item in equipment if item["state"] != "ready"),
+        key=lambda item: _STATES_BY_URGENCY.index(item["state"]),
     )
-    in_hand = {run.equipment.name for run in running if not run.sample}
-    unattended = [item for item in wanting if item["name"] not in in_hand]
-    advice = [
-        *_for_certificates(records),
-        *_for_reports(records),
-        *_for_the_lims(lab, records),
-        *(_dated(item) for item in unattended if _is_urgent(item)),
-        *_for_signals(records),
-        *(_advice("run", run.name, f"Carry on with {run.name}.", "resume") for run in running),
-        *_for_samples(records, catalogue),
+    under_test = {run.equipment.name for run in running if not run.sample}
+    unattended = [item for item in not_ready if item["name"] not in under_test]
+    items = [
+        *_certificate_items(records),
+        *_report_items(records),
+        *_lims_items(lab, records),
+        *(_equipment_item(item) for item in unattended if _is_urgent(item)),
+        *_control_chart_items(records),
+        *(_item("run", run.name, "Continue {name}.", Operation.RESUME_RUN) for run in running),
+        *_sample_items(records, catalogue),
         *(
-            _dated(item)
+            _equipment_item(item)
             for item in unattended
             if item["state"] in ("due", "uncertified") and not _is_urgent(item)
         ),
-        *_for_similar_names(items),
+        *_similar_name_items(equipment),
     ]
     return {
-        "open_runs": [_open_run(run) for run in running],
-        "equipment": wanting,
-        "next": [*(advice or [_to_begin(items)]), *_for_the_records(lab, records)],
+        "open_runs": [_open_run_view(run) for run in running],
+        "equipment": not_ready,
+        "next": [*(items or [_starting_item(equipment)]), *_database_items(lab, records)],
     }
 
 
 def beside_the_work_list(
-    advice: Sequence[Advice], listed: Collection[str], *, may_review: bool
+    items: Sequence[Advice], listed_samples: Collection[str], *, may_review: bool
 ) -> list[Advice]:
-    """For the bench page, which shows the open runs and the `listed` samples by themselves."""
+    """Filter the to-do list for the bench page, which shows open runs and samples separately."""
 
-    def is_wanted(each: Advice) -> bool:
-        if each["about"] == "samples":
-            return each["name"] == Pile.TO_REVIEW.value
-        if each["about"] == "certificate" or each["command"].startswith(
-            "pycnolab certificate issue"
-        ):
+    def is_shown(item: Advice) -> bool:
+        about, operation = item["about"], item["command"].operation
+        if about == "samples":
+            return item["name"] == Pile.TO_REVIEW.value
+        if about == "certificate" or operation is Operation.ISSUE_CERTIFICATE:
             return may_review
-        if each["about"] == "sample":
-            return not (each["name"] in listed or each["command"].startswith("pycnolab measure"))
-        return each["about"] not in ("run", "lab")
+        if about == "sample":
+            return not (item["name"] in listed_samples or operation is Operation.MEASURE_SAMPLE)
+        return about not in ("run", "lab")
 
-    return list(filter(is_wanted, advice))
+    return list(filter(is_shown, items))
 
 
-def _open_run(run: Run) -> OpenRun:
+def _open_run_view(run: Run) -> OpenRun:
     step = not_none(run.next)
     return {
         "run": run.name,
@@ -139,141 +153,167 @@ def _open_run(run: Run) -> OpenRun:
     }
 
 
-def _advice(about: str, name: str, words: str, command: str, flags: str = "") -> Advice:
-    typed = f"pycnolab {command} {text.quoted(name)} {flags}".rstrip()
-    return {"about": about, "name": name, "text": words, "command": typed}
+def _advice(about: str, name: str | None, message: str, action: Action) -> Advice:
+    return {"about": about, "name": name, "text": message, "command": action}
+
+
+def _item(
+    about: str, name: str, template: str, operation: Operation, **parameters: object
+) -> Advice:
+    """Return an item whose action has `name` as its subject. The template may use `name` too."""
+    message = Message(template, None, name=name, **parameters)
+    return _advice(about, name, message, suggest(operation, name))
 
 
 def _is_urgent(item: EquipmentStatus) -> bool:
     return item["state"] in ("blocked", "overdue") or bool(item["recalibration_reason"])
 
 
-def _dated(item: EquipmentStatus) -> Advice:
-    since = None if item["recalibration_reason"] else item["due_on"]
-    return {**_for_equipment(item), "since": since}
-
-
-def _for_similar_names(items: Sequence[EquipmentStatus]) -> Iterator[Advice]:
+def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[Advice]:
     """Advise a rename of the later item of each pair whose names look the same."""
     earlier: dict[str, str] = {}
-    for name in (item["name"] for item in items if item["state"] != "withdrawn"):
+    for name in (item["name"] for item in equipment if item["state"] != "withdrawn"):
         if (first := earlier.setdefault(text.lookalike_key(name), name)) != name:
-            words = f"Rename {name!r}: the name looks like {first!r}, which is other equipment."
-            yield _advice("equipment", name, words, "equipment rename", "NEW_NAME --reason TEXT")
+            template = "Rename {name!r}: the name looks like {other!r}, which is other equipment."
+            yield _item("equipment", name, template, Operation.RENAME_EQUIPMENT, other=first)
 
 
-def _for_equipment(item: EquipmentStatus) -> Advice:
-    name = item["name"]
-    if reason := item["recalibration_reason"]:
-        words = f"Recalibrate {name} before it is used again. {reason}"
-        return _advice("equipment", name, words, "calibrate")
-    if item["kind"] == "pycnometer":
-        return _advice("equipment", name, f"Calibrate {name}.", "calibrate")
-    if item["kind"] == "meter":
-        return _advice("equipment", name, f"Check {name} with water.", "qc water")
-    if item["state"] == "blocked":
-        advice = _advice("equipment", name, f"Have {name} adjusted, and check it again.", "")
-        return {**advice, "command": "pycnolab qc check WEIGHT"}
-    words = f"Record a{'' if item['state'] == 'uncertified' else ' new'} certificate for {name}."
-    return _advice("equipment", name, words, "equipment certify")
-
-
-def _for_certificates(records: Records) -> Iterator[Advice]:
-    for row, standing in watch.in_trouble(records):
-        cargoes = ", ".join(named(on_certificate(records, row)))
-        words = f"{standing.why}" + f" Recorded cargo weights rest on it: {cargoes}." * bool(
-            cargoes
+def _equipment_item(item: EquipmentStatus) -> Advice:
+    name, reason = item["name"], item["recalibration_reason"]
+    action = suggest(Operation.CALIBRATE, name)
+    if reason:
+        template = "Recalibrate {name} before it is used again. {reason}"
+    elif item["kind"] == "pycnometer":
+        template = "Calibrate {name}."
+    elif item["kind"] == "meter":
+        template, action = "Check {name} with water.", suggest(Operation.CHECK_WITH_WATER, name)
+    elif item["state"] == "blocked":
+        template = "Have {name} adjusted, and then repeat the balance check."
+        action = suggest(Operation.CHECK_BALANCE)
+    else:
+        action = suggest(Operation.CERTIFY_EQUIPMENT, name)
+        template = (
+            "Record a calibration certificate for {name}."
+            if item["state"] == "uncertified"
+            else "Record a new calibration certificate for {name}."
         )
-        yield _advice("certificate", CERTIFICATES.name_of(row), words, "certificate show")
+    advice = _advice("equipment", name, Message(template, name=name, reason=reason), action)
+    return {**advice, "since": None if reason else item["due_on"]}
 
 
-def _for_reports(records: Records) -> Iterator[Advice]:
+def _certificate_items(records: Records) -> Iterator[Advice]:
+    for row, status in watch.in_trouble(records):
+        name, message = CERTIFICATES.name_of(row), not_none(status.why)
+        if cargoes := ", ".join(named(on_certificate(records, row))):
+            affected = Message(
+                "These recorded cargo quantities depend on the certificate: {cargoes}.",
+                cargoes=cargoes,
+            )
+            message = sentences(message, affected)
+        yield _advice("certificate", name, message, suggest(Operation.SHOW_CERTIFICATE, name))
+
+
+def _report_items(records: Records) -> Iterator[Advice]:
     for report in reports.listed(records, _RECENT_REPORTS):
         age = lab_today(records) - local_time(records, report["issued_at"]).date()
-        if report["state"] == "questioned" and age.days <= _REPORT_LASTS_DAYS:
-            words = f"Report {report['number']} rests on a certificate that is not valid."
-            yield _advice("report", report["number"], words, "reports")
+        if report["state"] == "questioned" and age.days <= _REPORT_DAYS:
+            template = "Report {name} depends on a certificate that is not valid."
+            yield _item("report", report["number"], template, Operation.SHOW_REPORT)
 
 
-def _for_the_lims(lab: Lab, records: Records) -> Iterator[Advice]:
-    if trouble := outbox.trouble_of(lab):
-        yield {"about": "lims", "name": None, "text": trouble, "command": "pycnolab lims write"}
+def _lims_items(lab: Lab, records: Records) -> Iterator[Advice]:
+    if problem := outbox.trouble_of(lab):
+        yield _advice("lims", None, problem, suggest(Operation.WRITE_LIMS_FILES))
     for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
-        advice = _advice("lims", file["certificate"], not_none(file["remark"]), "certificate show")
+        action = suggest(Operation.SHOW_CERTIFICATE, file["certificate"])
+        advice = _advice("lims", file["certificate"], not_none(file["remark"]), action)
         yield {**advice, "since": file["written_at"].astimezone().date()}
 
 
-def _for_the_records(lab: Lab, records: Records) -> Iterator[Advice]:
+def _database_items(lab: Lab, records: Records) -> Iterator[Advice]:
     restore = records.last(RestoreRow)
-    if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_LASTS:
-        words = (
-            f"The lab was restored, as it was on {restore.backup_made_at.astimezone():%Y-%m-%d}. "
-            "Do again whatever was withdrawn, disabled or revoked since then."
+    if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_PERIOD:
+        message = Message(
+            "The laboratory database was restored from a backup of {day}. Repeat any withdrawal, "
+            "invalidation, disabling of an account or revocation of a token since that backup.",
+            day=restore.backup_made_at.astimezone().date(),
         )
-        yield {"about": "records", "name": None, "text": words, "command": "pycnolab export audit"}
+        yield _advice("records", None, message, suggest(Operation.EXPORT_AUDIT_TRAIL))
     for warning in folder_warnings(lab, records):
-        yield {"about": "records", "name": None, "text": warning.text, "command": warning.command}
+        yield _advice("records", None, warning.text, warning.action)
 
 
-def _for_signals(records: Records) -> Iterator[Advice]:
+def _control_chart_items(records: Records) -> Iterator[Advice]:
     for chart in out_of_control(records):
-        age = lab_today(records) - chart["points"][-1]["date"]
-        if age.days <= _SIGNAL_LASTS_DAYS:
-            words = f"{chart['title']}: look for the cause. {chart['signal']}"
-            advice = _advice("chart", chart["name"], words, "qc history")
-            yield {**advice, "since": chart["points"][-1]["date"]}
+        last_day = chart["points"][-1]["date"]
+        if (lab_today(records) - last_day).days <= _SIGNAL_DAYS:
+            message = Message(
+                "{title}: look for the cause. {signal}",
+                title=chart["title"],
+                signal=chart["signal"],
+            )
+            action = suggest(Operation.SHOW_CONTROL_CHART, chart["name"])
+            yield {**_advice("chart", chart["name"], message, action), "since": last_day}
 
 
-def _for_samples(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
+def _sample_items(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
     shown: set[str] = set()
-    for pile, wants in _PILES.items():
-        names, count = catalogue.pile(records, pile, _SAMPLES_SHOWN)
+    for queue, summary in _QUEUE_SUMMARIES.items():
+        names, count = catalogue.pile(records, queue, _SAMPLES_SHOWN)
         for name in names:
             sample = load_sample(records, name)
             if name not in shown and not sample.open_runs:
-                yield {**for_sample(records, sample), "since": waiting_since(records, sample)}
+                yield {**_sample_item(records, sample), "since": waiting_since(records, sample)}
             shown.add(name)
         if count > len(names):
-            known = count if catalogue.is_whole else f"At least {count}"
-            words = f"{known} samples {wants}; only the latest {len(names)} are listed here."
-            yield {
-                "about": "samples",
-                "name": pile.value,
-                "text": words,
-                "command": "pycnolab sample list",
-            }
+            total = count if catalogue.is_whole else f"At least {count}"
+            message = Message(summary, count=total, shown=len(names))
+            yield _advice("samples", queue.value, message, suggest(Operation.LIST_SAMPLES))
 
 
 def waiting_since(records: Records, sample: Sample) -> date:
+    """Return the date of the sample's pending handover, or else of its last test or its receipt."""
     if handover := pending(records, sample):
         return recorded_on(records, handover)
     received_on = sample.details.received_on or recorded_on(records, sample.record)
     return max((run.day for run in sample.counted), default=received_on)
 
 
-def for_sample(records: Records, sample: Sample) -> Advice:
+def _sample_item(records: Records, sample: Sample) -> Advice:
     name, handover = sample.name, pending(records, sample)
     if handover and handover.desk == Desk.BENCH:
-        words = f"{handover.operator} sent {name} back: {handover.comment}"
-        return _advice("sample", name, words, "sample show")
+        return _item(
+            "sample",
+            name,
+            "{reviewer} returned {name} to the analyst: {comment}",
+            Operation.SHOW_SAMPLE,
+            reviewer=handover.operator,
+            comment=handover.comment,
+        )
     if not sample.counted:
-        flags = f"--product {sample.details.product or 'PRODUCT'} --pycnometer NAME"
-        return _advice("sample", name, f"Measure {name}.", "measure", flags)
+        action = _measure_action(name, sample.details.product, "pycnometer")
+        return _advice("sample", name, Message("Measure {name}.", name=name), action)
     if sample.obstacle:
-        return _advice("sample", name, sample.obstacle.text, "sample show")
-    if doubts := [each for each in merged(findings_about(records, sample)) if each.needs_attention]:
-        words = f"Look into {name} before it is certified. {doubts[0].fact}"
-        return _advice("sample", name, words, "certificate preview")
+        return _advice("sample", name, sample.obstacle.text, suggest(Operation.SHOW_SAMPLE, name))
+    for finding in merged(findings_about(records, sample)):
+        if finding.needs_attention:
+            template = "Review the findings of {name} before its certificate is issued. {fact}"
+            return _item("sample", name, template, Operation.PREVIEW_CERTIFICATE, fact=finding.fact)
     if len(sample.counted) == 1:
-        flags = f"--product {sample.product} --{sample.method.apparatus} NAME"
-        return _advice("sample", name, f"Measure {name} again, to check r.", "measure", flags)
-    return _advice("sample", name, f"Issue a certificate for {name}.", "certificate issue")
+        message = Message("Measure {name} again, to check the repeatability.", name=name)
+        action = _measure_action(name, sample.product, sample.method.apparatus)
+        return _advice("sample", name, message, action)
+    return _item("sample", name, "Issue a certificate for {name}.", Operation.ISSUE_CERTIFICATE)
 
 
-def _to_begin(items: Sequence[EquipmentStatus]) -> Advice:
-    ready = {item["kind"] for item in items if item["state"] == "ready"}
-    words, command = "Register a pycnometer.", "pycnometer add NAME"
-    if kind := next((kind for kind in VESSELS if kind in ready), None):
-        words = "Nothing is waiting. Measure a sample."
-        command = f"measure SAMPLE --product PRODUCT --{kind} NAME"
-    return {"about": "lab", "name": None, "text": words, "command": f"pycnolab {command}"}
+def _measure_action(sample: str | None, product: str | None, apparatus: str) -> Action:
+    return suggest(Operation.MEASURE_SAMPLE, sample, product=product, **{apparatus: None})
+
+
+def _starting_item(equipment: Sequence[EquipmentStatus]) -> Advice:
+    """Return the item that is shown when there is nothing else to do."""
+    ready_kinds = {item["kind"] for item in equipment if item["state"] == "ready"}
+    if apparatus := next((kind for kind in VESSELS if kind in ready_kinds), None):
+        action = _measure_action(None, None, apparatus)
+        return _advice("lab", None, "Nothing is waiting. Measure a sample.", action)
+    return _advice("lab", None, "Register a pycnometer.", suggest(Operation.ADD_PYCNOMETER))

@@ -1,1 +1,1 @@
-"""Showing and checking what a result rests on, and keeping it safe."""
+"""Trace, verify, back up and restore the records, and assess the impact of a change."""

@@ -1,10 +1,10 @@
-"""Tracing anything that has a name: a run, a sample, a certificate or a recorded conversion."""
+"""Trace a run, a sample, a certificate, a quantity report, a conversion or a signed PDF."""
 
 import re
 from collections.abc import Callable, Iterator
 
-from daq.audit.run_trace import trace_file, trace_run
-from daq.audit.tree import Node, node, signed
+from daq.audit.run_trace import revision_nodes, trace_file, trace_run
+from daq.audit.tree import Node, make_attributed_node, make_node
 from daq.cargo import records as conversions
 from daq.cargo.doubts import doubts_about
 from daq.cargo.reports import register as reports
@@ -14,10 +14,10 @@ from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.recheck import recheck_run
 from daq.engine.search import find_run, load_run, runs_of
-from daq.findings.corrections import in_words
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.findings import views
+from daq.messages import Message, Operation, suggest
 from daq.samples.details import entries_of
 from daq.samples.result import load_sample
 from daq.verification.attachment import Attachment, read_attachment
@@ -35,82 +35,100 @@ from db.schema import (
     SampleRow,
 )
 
-_OUR_OWN = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+|Q-[0-9]{6,}")
+_GENERATED_NAME = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+|Q-[0-9]{6,}")
 
 
 def trace(records: Records, name: str) -> Node:
-    """A name just as pycnolab gives it comes first; then a sample's; then a short form, as C1."""
+    """Return the trace of whatever has this name. Raises NotFound.
+
+    A name in the exact form that pycnolab generates has priority, then a sample ID, and then a
+    short form such as C1.
+    """
     name = text.name(name, "The name")
-    ways: list[Callable[[], Node]] = [
+    lookups: list[Callable[[], Node]] = [
         lambda: trace_run(records, find_run(records, name)),
         lambda: trace_certificate(records, CERTIFICATES.find(records, name)),
         lambda: trace_conversion(records, conversions.find_conversion(records, name)),
         lambda: trace_report(records, REPORTS.find(records, name)),
     ]
-    ways.insert(len(ways) if _OUR_OWN.fullmatch(name) else 0, lambda: trace_sample(records, name))
-    for way in ways:
+    lookups.insert(
+        len(lookups) if _GENERATED_NAME.fullmatch(name) else 0, lambda: trace_sample(records, name)
+    )
+    for lookup in lookups:
         try:
-            return way()
+            return lookup()
         except NotFound:
             continue
     raise NotFound(
         "No run, sample, certificate, report or conversion is named {name!r}. "
-        "`pycnolab runs` and `pycnolab certificate list` show them.",
+        "Look up the name in the list of runs.",
+        suggest(Operation.LIST_RUNS),
         name=name,
     )
 
 
 def trace_sample(records: Records, name: str) -> Node:
+    """Return the trace of a sample's details and determinations."""
     sample = load_sample(records, name)
-    words = sample.obstacle.text if sample.obstacle else ""
+    summary = sample.obstacle.text if sample.obstacle else ""
     if sample.replicates and not sample.obstacle:
-        taken = f"{sample.replicates.action} of {len(sample.counted)}"
-        words = (
-            f"{sample.result.density_g_ml:.6f} g/mL at {sample.result.temperature_c} °C, {taken}"
+        summary = (
+            f"{sample.result.density_g_ml:.6f} g/mL at {sample.result.temperature_c} °C, "
+            f"{sample.replicates.action} of {len(sample.counted)}"
         )
-    below = [
-        *(signed(row, "Details entered") for row in entries_of(records, sample.record.id)),
+    children = [
         *(
-            node(row, f"A check liquid of {row.density_20c_g_ml} g/mL")
+            make_attributed_node(row, "Details entered")
+            for row in entries_of(records, sample.record.id)
+        ),
+        *(
+            make_node(row, f"A check liquid of {row.density_20c_g_ml} g/mL")
             for row in records.where(CheckLiquidRow.sample_id, sample.record.id)
         ),
         *(trace_run(records, run) for run in (*sample.counted, *sample.left_out)),
     ]
-    return node(sample.record, f"Sample {sample.name}: {words}", below)
+    summary = Message("Sample {sample}: {summary}", sample=sample.name, summary=summary)
+    return make_node(sample.record, summary, children)
 
 
 def trace_certificate(records: Records, row: CertificateRow) -> Node:
+    """Return the trace of a test certificate, with the runs that existed at its issue."""
     summary = (
         "Certificate {number}, {sample} ({product}): {density_g_ml} ± "
         "{expanded_uncertainty_g_ml} g/mL at {temperature_c} °C, {state}".format(
             **register.summary(records, row)
         )
     )
-    return signed(row, summary + ", simulated" * row.simulated, _under_certificate(records, row))
+    return make_attributed_node(
+        row, summary + ", simulated" * row.simulated, _certificate_dependencies(records, row)
+    )
 
 
-def _under_certificate(records: Records, row: CertificateRow) -> Iterator[Node | None]:
-    if mark := CERTIFICATES.withdrawal_of(records, row):
-        yield signed(mark, f"Withdrawn: {mark.reason}")
+def _certificate_dependencies(records: Records, row: CertificateRow) -> Iterator[Node | None]:
+    if withdrawal := CERTIFICATES.withdrawal_of(records, row):
+        yield make_attributed_node(withdrawal, f"Withdrawn: {withdrawal.reason}")
     if old := records.optional(CertificateRow, row.supersedes_id):
-        yield node(old, f"Replaces {CERTIFICATES.name_of(old)}: {row.amendment_reason}")
+        yield make_node(old, f"Replaces {CERTIFICATES.name_of(old)}: {row.amendment_reason}")
     if reviewer := records.optional(AccountRow, row.reviewer_id):
-        yield node(reviewer, f"Authorised with the password of {reviewer.name}")
-    for answer in records.where(AnswerRow.certificate_id, row.id):
-        yield signed(answer, f"Finding: {answer.finding} Answer: {answer.reason}")
+        yield make_node(reviewer, f"Authorised with the password of {reviewer.name}")
+    for justification in records.where(AnswerRow.certificate_id, row.id):
+        yield make_attributed_node(
+            justification, f"Finding: {justification.finding} Justification: {justification.reason}"
+        )
     yield trace_file(records, row.file_id)
-    yield from (node(each, in_words(records, each)) for each in records.revisions_of(row))
+    yield from revision_nodes(records, row)
     sample_id = records.as_written.get(CertificateRow, row.id).sample_id
     for entry in entries_of(records, sample_id):
         if entry.id < row.id:
-            yield signed(entry, "Details entered")
-    then = runs_of(records.as_of(row.id), records.get(SampleRow, sample_id))
-    for run in (load_run(records, each.id) for each in then):
-        if run.id < row.id:  # those set aside too, as the certificate tells of them
+            yield make_attributed_node(entry, "Details entered")
+    runs_at_issue = runs_of(records.as_of(row.id), records.get(SampleRow, sample_id))
+    for run in (load_run(records, earlier.id) for earlier in runs_at_issue):
+        if run.id < row.id:  # including excluded runs, because the certificate lists them
             yield trace_run(records, run)
 
 
 def trace_conversion(records: Records, row: ConversionRow) -> Node:
+    """Return the trace of a recorded conversion, with the findings that now affect it."""
     result = row.result
     weight = ""
     if result["weight_air"] is not None:
@@ -119,40 +137,49 @@ def trace_conversion(records: Records, row: ConversionRow) -> Node:
         f"{conversions.name_of(row)}, for {row.reference}: {result['product']} by "
         f"{result['standard']}, VCF {result['vcf']}{weight}"
     )
-    doubts = views(doubts_about(records, row))
-    traced = signed(row, summary + ", IN DOUBT" * bool(doubts), _under_conversion(records, row))
-    return {**traced, "findings": doubts}
+    findings = views(doubts_about(records, row))
+    traced = make_attributed_node(
+        row, summary + ", REVIEW REQUIRED" * bool(findings), _conversion_dependencies(records, row)
+    )
+    return {**traced, "findings": findings}
 
 
-def _under_conversion(records: Records, row: ConversionRow) -> Iterator[Node]:
+def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[Node]:
     if custom := records.optional(CustomProductRow, row.custom_product_id):
-        yield signed(custom, f"Custom product {custom.name}", [trace_file(records, custom.file_id)])
+        yield make_attributed_node(
+            custom, f"Custom product {custom.name}", [trace_file(records, custom.file_id)]
+        )
     if certificate := records.optional(CertificateRow, row.certificate_id):
         yield trace_certificate(records, certificate)
     if file := records.optional(FileRow, row.file_id):
-        words = f"File {file.name}, SHA-256 {file.sha256}"
-        yield node(file, words, [_trace_embedded(file.content)])
+        summary = f"File {file.name}, SHA-256 {file.sha256}"
+        yield make_node(file, summary, [_trace_embedded(file.content)])
     for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
 
 
 def trace_report(records: Records, row: ReportRow) -> Node:
-    now = reports.summary(records, row)
-    held = {
-        CERTIFICATES.pdf_of(records, each): each for each in reports.certificates_of(records, row)
+    """Return the trace of a quantity report, with the findings that now affect it."""
+    current = reports.summary(records, row)
+    stored = {
+        CERTIFICATES.pdf_of(records, certificate): certificate
+        for certificate in reports.certificates_of(records, row)
     }
 
-    def certified(pdf: bytes) -> Node:
-        return trace_certificate(records, held[pdf]) if pdf in held else _trace_embedded(pdf)
+    def trace_used_certificate(pdf: bytes) -> Node:
+        return trace_certificate(records, stored[pdf]) if pdf in stored else _trace_embedded(pdf)
 
-    inside = _trace_gaugings(REPORTS.attachment_of(records, row), certified)
-    below = [trace_file(records, row.file_id), *inside["rests_on"]]
-    state = "" if now["state"] == "valid" else f", {now['state'].upper()}"
-    return {**signed(row, inside["summary"] + state, below), "findings": now["findings"]}
+    gaugings = _trace_gaugings(REPORTS.attachment_of(records, row), trace_used_certificate)
+    children = [trace_file(records, row.file_id), *gaugings["rests_on"]]
+    state = "" if current["state"] == "valid" else f", {current['state'].upper()}"
+    return {
+        **make_attributed_node(row, gaugings["summary"] + state, children),
+        "findings": current["findings"],
+    }
 
 
 def trace_pdf(pdf: bytes) -> Node:
-    """Trace a signed document of any type from the evidence inside it, once it has verified."""
+    """Verify a signed document of any type, and trace it from the evidence inside it."""
     from daq.verification.document import verified_attachment  # pyHanko is slow to import
 
     attachment = verified_attachment(pdf)
@@ -161,30 +188,37 @@ def trace_pdf(pdf: bytes) -> Node:
     return _trace_audit_records(attachment)
 
 
-def _trace_gaugings(attachment: Attachment, certified: Callable[[bytes], Node]) -> Node:
-    """Each certificate is under the first gauging that used it."""
-    stated = attachment.content
-    unseen = {pdf: read_attachment(pdf).content["number"] for pdf in attachment.embedded.values()}
-    below: list[Node] = []
-    for tank in stated["tanks"]:
+def _trace_gaugings(
+    attachment: Attachment, trace_used_certificate: Callable[[bytes], Node]
+) -> Node:
+    """Trace a report's gaugings. Each certificate appears under the first that used it."""
+    content = attachment.content
+    untraced = {pdf: read_attachment(pdf).content["number"] for pdf in attachment.embedded.values()}
+    children: list[Node] = []
+    for tank in content["tanks"]:
         summary = (
             "Tank {tank}: {volume_gross} {volume_unit} × VCF {vcf} × {density_air_g_ml} g/mL = "
             "{tonnes_air:.3f} t in air; its density is {density}".format(**tank)
             if tank["vcf"]
             else f"Tank {tank['tank']}: empty"
         )
-        summary += "".join(f", {each}" for each in (tank["certificate"], tank["gauging"]) if each)
-        first_use = [pdf for pdf, number in unseen.items() if number == tank["certificate"]]
-        used = [certified(pdf) for pdf in first_use if unseen.pop(pdf)]
-        below.append(
+        summary += "".join(f", {name}" for name in (tank["certificate"], tank["gauging"]) if name)
+        first_use = [pdf for pdf, number in untraced.items() if number == tank["certificate"]]
+        used = [trace_used_certificate(pdf) for pdf in first_use if untraced.pop(pdf)]
+        children.append(
             {"table": "gaugings", "summary": summary, "record": dict(tank), "rests_on": used}
         )
     summary = (
-        f"Report {stated['number']}, for {stated['reference']}: "
-        f"{stated['total']['tonnes_air']:.3f} t in air"
+        f"Report {content['number']}, for {content['reference']}: "
+        f"{content['total']['tonnes_air']:.3f} t in air"
     )
-    total = dict(stated["total"])
-    return {"table": ReportRow.table.name, "summary": summary, "record": total, "rests_on": below}
+    total = dict(content["total"])
+    return {
+        "table": ReportRow.table.name,
+        "summary": summary,
+        "record": total,
+        "rests_on": children,
+    }
 
 
 def _trace_embedded(pdf: bytes) -> Node:

@@ -1,4 +1,4 @@
-"""A trace: a record, and under it the records that it rests on."""
+"""The nodes of a trace. Each node is a record, with the records that it depends on."""
 
 from collections.abc import Iterable
 from typing import Any, NotRequired
@@ -10,8 +10,10 @@ from db.rows import Row
 
 
 class Node(TypedDict):
-    """`record` has all its columns, but for secrets and the content of files. Those that
-    were corrected are as they are now. A conversion has the `findings` that cast doubt on it.
+    """One record in a trace.
+
+    `record` has all columns except secrets and the content of files, with any data corrections
+    applied. A conversion or a report also has the `findings` that affect it.
     """
 
     table: str
@@ -21,16 +23,24 @@ class Node(TypedDict):
     findings: NotRequired[list[FindingView]]
 
 
-def node(row: Row, summary: str, below: Iterable[Node | None] = ()) -> Node:
-    shown = {
+def make_node(row: Row, summary: str, children: Iterable[Node | None] = ()) -> Node:
+    """Return the node for a row. A child that is None is omitted."""
+    columns = {
         column.name: getattr(row, column.name)
         for column in row.table.columns
         if not column.info.get("secret") and column.name != "content"
     }
-    rests_on = list(filter(None, below))
-    return {"table": row.table.name, "summary": summary, "record": shown, "rests_on": rests_on}
+    dependencies = list(filter(None, children))
+    return {
+        "table": row.table.name,
+        "summary": summary,
+        "record": columns,
+        "rests_on": dependencies,
+    }
 
 
-def signed(row: Row, summary: str, below: Iterable[Node | None] = ()) -> Node:
-    """The same, with who recorded it and when."""
-    return node(row, f"{summary} ({row.operator}, {row.recorded_at:%Y-%m-%d %H:%M:%S} UTC)", below)
+def make_attributed_node(row: Row, summary: str, children: Iterable[Node | None] = ()) -> Node:
+    """Return a node whose summary also states who recorded the row, and when."""
+    return make_node(
+        row, f"{summary} ({row.operator}, {row.recorded_at:%Y-%m-%d %H:%M:%S} UTC)", children
+    )

@@ -1,1 +1,1 @@
-"""Every finding about a result, and the answers that show them."""
+"""The rules that derive findings from the records, and the views that show them."""

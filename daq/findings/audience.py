@@ -1,4 +1,4 @@
-"""Decides which findings are printed for the customer. The reviewer sees every finding."""
+"""Decide which findings are printed for the customer. The reviewer sees every finding."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from daq.lab.findings import Finding, FindingView, views
 
 # These notes describe the laboratory's own controls. They do not change how the result is used.
 # A code that is not listed is printed, because an omitted note does more harm than an extra note.
-_FOR_THE_LABORATORY = frozenset(
+_INTERNAL_CODES = frozenset(
     {
         # The certificate cites each calibration, and the calibration record has the details.
         *("off-the-line", "follows-rejection", "one-filling", "fillings-disagree"),
@@ -20,7 +20,7 @@ _FOR_THE_LABORATORY = frozenset(
 
 def is_for_customer(finding: Finding) -> bool:
     """Return whether a test certificate or a cargo document prints the finding."""
-    return finding.needs_attention or not (finding.internal or finding.code in _FOR_THE_LABORATORY)
+    return finding.needs_attention or not (finding.internal or finding.code in _INTERNAL_CODES)
 
 
 def reviewer_notes(findings: Iterable[Finding]) -> list[FindingView]:

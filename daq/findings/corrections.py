@@ -1,12 +1,13 @@
-"""Findings about what was corrected."""
+"""Findings about data corrections."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from daq.equipment import certification
 from daq.lab.findings import Finding, Topic, ask, stop, tell
 from daq.lab.local_time import recorded_on
-from daq.messages import Message
-from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
+from daq.messages import Message, Operation, sentences, suggest
+from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of
 from daq.runs.steps import KNOCK_ON
@@ -22,151 +23,197 @@ from db.schema import (
     StepRow,
 )
 
-_WORDS = {
-    "certificate_id": "instrument's certificate",
-    "correction": "instrument's correction",
+_COLUMN_LABELS = {
+    "certificate_id": "calibration certificate",
+    "correction": "calibration correction",
     "instrument_id": "equipment",
     "sample_id": "sample",
     "equipment_id": "apparatus",
     "scale_min": "lowest mark",
     "scale_max": "highest mark",
     "nominal_g": "nominal mass",
-    "cell_c": "cell's temperature",
-    "room": "room's air",
+    "cell_c": "cell temperature",
+    "room": "record of room conditions",
 }
 
 
-def in_words(records: Records, revision: RevisionRow) -> str:
-    kind, name = TABLES[revision.table_name], revision.column_name
-    row, what = records.get(kind, revision.record_id), _WORDS.get(name, name.replace("_", " "))
-    if isinstance(row, StepRow):
-        what += f" at {row.name}" + (f" {row.filling}" if row.filling else "")
-    elif isinstance(row, EquipmentRow):
-        what += f" of {row.name}"
+def describe_revision(records: Records, revision: RevisionRow) -> Message:
+    """Describe a data correction: the old and new values, the operator, the date and the reason."""
+    table, column = TABLES[revision.table_name], revision.column_name
 
-    def shown(text: str | None) -> str:
-        linked = linked_table(kind.table.c[name])
-        match records.optional(linked, revised_value(revision, text)) if linked else None:
+    def display_value(stored: str | None) -> str:
+        linked = linked_table(table.table.c[column])
+        match records.optional(linked, revised_value(revision, stored)) if linked else None:
             case EquipmentCertificateRow() as certificate:
                 return certification.title(certificate)
             case SampleRow() | EquipmentRow() as named:
                 return named.name
             case InstrumentRow() as instrument:
                 return records.get(EquipmentRow, instrument.equipment_id).name
-        if text and name == "correction":
-            return f"{float(text):+.3g}"
-        return text or "none"
+        if stored and column == "correction":
+            return f"{float(stored):+.3g}"
+        return stored or "none"
 
-    change = f"from {shown(revision.old)} to {shown(revision.new)}"
-    return f"The {what} was corrected {change}, by {_signed(records, revision)}"
-
-
-def behind(records: Records, run: Run) -> list[RevisionRow]:
-    """The corrections of the run, of its steps, and of its equipment's particulars."""
-    of_equipment = (
-        each
-        for item in equipment_of(records, run)
-        for each in records.revisions_of(item)
-        if each.id > run.id and each.column_name not in ("name", "location")
+    change = {
+        "field": _COLUMN_LABELS.get(column, column.replace("_", " ")),
+        "old": display_value(revision.old),
+        "new": display_value(revision.new),
+        **_attribution(records, revision),
+    }
+    match records.get(table, revision.record_id):
+        case StepRow() as step:
+            return Message(
+                "The {field} at {step} was corrected from {old} to {new}, by {operator} on {day}. "
+                "Reason: {reason}",
+                step=f"{step.name} {step.filling}" if step.filling else step.name,
+                **change,
+            )
+        case EquipmentRow() as item:
+            return Message(
+                "The {field} of {equipment} was corrected from {old} to {new}, by {operator} on "
+                "{day}. Reason: {reason}",
+                equipment=item.name,
+                **change,
+            )
+    return Message(
+        "The {field} was corrected from {old} to {new}, by {operator} on {day}. Reason: {reason}",
+        **change,
     )
-    return [*run.revisions(records), *of_equipment]
 
 
-def changes(records: Records, run: Run) -> Iterator[Finding]:
+def revisions_affecting(records: Records, run: Run) -> list[RevisionRow]:
+    """Return the data corrections of a run, of its steps and of its equipment's properties."""
+    equipment_revisions = (
+        revision
+        for item in equipment_of(records, run)
+        for revision in records.revisions_of(item)
+        if revision.id > run.id and revision.column_name not in ("name", "location")
+    )
+    return [*run.revisions(records), *equipment_revisions]
+
+
+def report_corrections(records: Records, run: Run) -> Iterator[Finding]:
+    """Yield a note for each data correction, recalculation and reinstatement of a run."""
     if not records.has_corrections:
         return
-    for revision in behind(records, run):
+    for revision in revisions_affecting(records, run):
         if revision.column_name not in KNOCK_ON:
-            yield tell("corrected", in_words(records, revision), Topic.CORRECTION)
-        elif revision.column_name == "certificate_id":  # the trace has each step's own figures
-            now = records.optional(EquipmentCertificateRow, revised_value(revision, revision.new))
-            yield _worked_out_again(records, now, revision)
-    for why in run.reworkings(records):
-        basis = run.basis_used if run.certified else None
-        yield _worked_out_again(records, records.optional(EquipmentCertificateRow, basis), why)
-    for mark, undone in run.struck_marks(records):
-        fact = (
-            f"It was set aside ({mark.reason}), and reinstated by {undone.operator}. "
-            f"Reason: {undone.reason}"
+            yield tell("corrected", describe_revision(records, revision), Topic.CORRECTION)
+        elif revision.column_name == "certificate_id":  # the trace shows the values of each step
+            yield _recalculation_note(records, revised_value(revision, revision.new), revision)
+    for cause in run.reworkings(records):
+        yield _recalculation_note(records, run.basis_used if run.certified else None, cause)
+    for mark, reinstatement in run.struck_marks(records):
+        fact = Message(
+            "The run was removed from use ({first_reason}), and was reinstated by {operator}. "
+            "Reason: {reason}",
+            first_reason=mark.reason,
+            operator=reinstatement.operator,
+            reason=reinstatement.reason,
         )
         yield tell("reinstated", fact, Topic.CORRECTION)
 
 
-def _worked_out_again(
-    records: Records, under: EquipmentCertificateRow | None, why: RevisionRow | RetractionRow
+def _recalculation_note(
+    records: Records, certificate_id: int | None, cause: RevisionRow | RetractionRow
 ) -> Finding:
-    how = "from what was in force on its day"
-    if under:
-        item = records.get(EquipmentRow, under.equipment_id)
-        how = f"with the corrections of {item.name} ({certification.title(under)})"
-    fact = f"It was worked out again {how}, by {_signed(records, why)}"
+    if certificate := records.optional(EquipmentCertificateRow, certificate_id):
+        fact = Message(
+            "The result was recalculated with the calibration corrections of {equipment} "
+            "({certificate}), by {operator} on {day}. Reason: {reason}",
+            equipment=records.get(EquipmentRow, certificate.equipment_id).name,
+            certificate=certification.title(certificate),
+            **_attribution(records, cause),
+        )
+    else:
+        fact = Message(
+            "The result was recalculated with the calibrations that were in force on the date of "
+            "the run, by {operator} on {day}. Reason: {reason}",
+            **_attribution(records, cause),
+        )
     return tell("corrected", fact, Topic.CORRECTION)
 
 
-def _signed(records: Records, row: RevisionRow | RetractionRow) -> str:
-    return f"{row.operator} on {recorded_on(records, row)}. Reason: {row.reason}"
+def _attribution(records: Records, row: RevisionRow | RetractionRow) -> dict[str, Any]:
+    return {"operator": row.operator, "day": recorded_on(records, row), "reason": row.reason}
 
 
-def was_overturned(records: Records, run: Run) -> bool:
-    """Whether a correction turned its negative verdict into a pass."""
-    earlier = [run.as_it_stood(records, result) for result in run.results[:-1]]
-    earlier = [each for each in earlier if not _named_the_wrong_weight(records, each, run)]
-    if not (run.result and run.passed) or all(each.passed for each in earlier):
+def passes_only_after_correction(records: Records, run: Run) -> bool:
+    """Return whether a data correction turned a failed calibration or check into a pass."""
+    versions = (run.as_it_stood(records, result) for result in run.results[:-1])
+    earlier = [version for version in versions if not _named_wrong_weight(records, version, run)]
+    if not (run.result and run.passed) or all(version.passed for version in earlier):
         return False
-    return not (earlier[0].passed and earlier[0].summary() == run.summary())  # back as it first was
+    is_original_restored = earlier[0].passed and earlier[0].summary() == run.summary()
+    return not is_original_restored
 
 
-def _named_the_wrong_weight(records: Records, earlier: Run, now: Run) -> bool:
+def _named_wrong_weight(records: Records, earlier: Run, current: Run) -> bool:
     """Return whether a balance check failed only because another check weight was selected.
 
     No balance is wrong by the difference between two check weights, so that failure is no evidence
     against the balance, provided that the reading itself is unchanged.
     """
     return (
-        earlier.equipment.id != now.equipment.id
+        earlier.equipment.id != current.equipment.id
         and any(finding.code == "wrong-weight" for finding in earlier.own_findings(records))
-        and earlier.last_step.value == now.last_step.value
+        and earlier.last_step.value == current.last_step.value
     )
 
 
-def overturned_verdict(records: Records, run: Run) -> Iterator[Finding]:
-    if was_overturned(records, run):
-        fact = f"The {run.headline} first failed, and passes only since it was corrected."
-        if run.as_it_stood(records, run.results[0]).passed:
-            fact = (
-                f"The {run.headline} failed after one data correction, "
-                "and passes only after a further data correction."
-            )
-        advice = (
-            "Compare the data correction with the original notes. If the notes do not confirm "
-            f"the correction, {replace_run(run)}. {JUSTIFY}"
-        )
-        yield ask("verdict-overturned", fact, advice)
+def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if a calibration or check passes only because of a data correction."""
+    if not passes_only_after_correction(records, run):
+        return
+    fact = Message(
+        "The {run_title} failed after one data correction, and passes only after a further data "
+        "correction."
+        if run.as_it_stood(records, run.results[0]).passed
+        else "The {run_title} first failed, and passes only after a data correction.",
+        run_title=run.headline,
+    )
+    advice = sentences(
+        "Compare the data correction with the original notes. If the notes do not confirm the "
+        "correction, the result must be replaced.",
+        how_to_replace(run),
+        JUSTIFY,
+    )
+    yield ask("verdict-overturned", fact, advice)
 
 
-def outdated_result(records: Records, run: Run) -> Iterator[Finding]:
-    """A correction that could not be carried through to this result."""
+def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
+    """Block a result that could not be recalculated after a data correction."""
     if not (run.result and records.has_corrections):
         return
-    if any(each.id > run.found.id for each in run.revisions(records)):
-        advice = (
-            "If a reading or a calibration correction was entered incorrectly, correct the entry. "
-            f"Otherwise, {replace_run(run)}."
-        )
-        yield stop(
-            "outdated", "The result could not be worked out from its corrected values.", advice
-        )
-    if (line := run.rests_on(records)) and line.found.id != run.basis_used:
-        why = "is now a rejection" if not line.passed else "no longer gives this result"
-        what = "calibration" if line.withdrawable else "check"
-        advice = (
-            f"If a value of {line.name} is still wrong, correct the value. "
-            f"Otherwise, complete a new {what} that passes, {MEASURE_AGAIN}."
+    if any(revision.id > run.found.id for revision in run.revisions(records)):
+        correct = Message(
+            "If a reading or a calibration correction was entered incorrectly, correct the entry.",
+            suggest(Operation.CORRECT_RUN, run.name),
         )
         yield stop(
             "outdated",
-            Message(
-                "Its {what}, {line}, was corrected and {why}.", what=what, line=line.name, why=why
-            ),
-            advice,
+            "The result could not be recalculated from the corrected values.",
+            sentences(correct, "Otherwise, the result must be replaced.", how_to_replace(run)),
         )
+    if (basis := run.rests_on(records)) and basis.found.id != run.basis_used:
+        fact = Message(
+            "The result depends on {basis}, the {basis_title}. After a data correction, {basis} "
+            "no longer gives this result."
+            if basis.passed
+            else "The result depends on {basis}, the {basis_title}. After a data correction, "
+            "{basis} no longer passes.",
+            basis=basis.name,
+            basis_title=basis.headline,
+        )
+        advice = sentences(
+            Message(
+                "If a value of {basis} is still wrong, correct the value.",
+                suggest(Operation.CORRECT_RUN, basis.name),
+                basis=basis.name,
+            ),
+            "Otherwise, complete a new calibration that passes."
+            if basis.withdrawable
+            else "Otherwise, complete a new check that passes.",
+            HOW_TO_MEASURE_AGAIN,
+        )
+        yield stop("outdated", fact, advice)

@@ -1,15 +1,15 @@
 """Findings about dates that are out of order, or too far apart."""
 
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from daq.lab.findings import Finding, ask, stop
 from daq.lab.local_time import local_time
-from daq.lab.text import quoted
-from daq.runs.advice import JUSTIFY, MEASURE_AGAIN, replace_run
+from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.messages import Message, Operation, sentences, suggest
+from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
-from daq.samples.details import dates_after, details_of
-from daq.samples.registering import split_command
+from daq.samples.details import Details, details_of
 from daq.samples.result import Sample
 from daq.samples.reuse import later_sample
 from db.ledger import CLOCK_SET_BACK
@@ -17,80 +17,99 @@ from db.records import LAST_ID, Records
 from db.rows import not_none
 from db.schema import CertificateRow, EventRow, SampleRow
 
-_SLACK = timedelta(hours=1)
-# It may be the earlier time that was wrong, so the doubt does not last until the clock is there.
-_IN_DOUBT_FOR = timedelta(days=30)
-_CLOCK_ADVICE = (
+_CLOCK_TOLERANCE = timedelta(hours=1)
+# The clock may have been wrong before it was set back, perhaps by years. The warning therefore
+# ends after this period, even if the clock has not yet reached the earlier record's time.
+_CLOCK_WARNING_PERIOD = timedelta(days=30)
+_CHECK_CLOCK = (
     "Check the computer's clock, because overdue calibrations are not detected while the clock is "
     "behind."
 )
 
 
-def _reached_before(records: Records, record_id: int, moment: datetime) -> datetime | None:
-    """The time that the records had reached, if at this record the clock stood behind it."""
+def _time_before_set_back(records: Records, record_id: int, moment: datetime) -> datetime | None:
+    """Return the latest time of the earlier records, if `moment` is behind that time."""
     events = records.cached(CLOCK_SET_BACK, lambda: records.where(EventRow.kind, CLOCK_SET_BACK))
     times = [
         not_none(records.time_at(event.id - 1))
         for event in events
-        if event.id < record_id and moment - event.recorded_at < _IN_DOUBT_FOR
+        if event.id < record_id and moment - event.recorded_at < _CLOCK_WARNING_PERIOD
     ]
-    if record_id == LAST_ID:  # nothing may have been written since it was set back
+    if record_id == LAST_ID:  # there is no event until something is written with the wrong time
         times += filter(None, [records.time_at(records.head().seq)])
-    return max((time for time in times if time - moment > _SLACK), default=None)
+    return max((time for time in times if time - moment > _CLOCK_TOLERANCE), default=None)
 
 
-def clock_of_a_run(records: Records, run: Run) -> Iterator[Finding]:
+def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if a run was recorded with the clock set back, or is dated before its calibration."""
     for row in () if run.imported else (run.record, *run.done.values()):
-        if reached := _reached_before(records, row.id, row.recorded_at):
-            fact = (
-                f"The clock had been set back: it gave {row.recorded_at:%Y-%m-%d %H:%M} UTC, after "
-                f"a record of {reached:%Y-%m-%d %H:%M}."
+        if earlier_record_at := _time_before_set_back(records, row.id, row.recorded_at):
+            fact = Message(
+                "The computer's clock had been set back: the run was recorded at "
+                "{recorded_at:%Y-%m-%d %H:%M} UTC, after a record of "
+                "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
+                recorded_at=row.recorded_at,
+                earlier_record_at=earlier_record_at,
             )
-            yield ask("clock-set-back", fact, _advice_on_run_time(run))
+            yield ask("clock-set-back", fact, _run_time_advice(run))
             return
-    behind = run.rests_on(records)
+    basis = run.rests_on(records)
     if (
-        behind
-        and behind.day > run.day
-        and (run.imported or _is_ahead(behind, run.record.recorded_at))
+        basis
+        and basis.day > run.day
+        and (run.imported or _was_recorded_after(basis, run.record.recorded_at))
     ):
-        fact = f"It is dated {run.day}, before the calibration that it uses, of {behind.day}."
-        yield ask("clock-set-back", fact, _advice_on_run_time(run))
+        fact = Message(
+            "The date of the run ({day}) is before the date of the calibration that the run uses "
+            "({calibrated_on}).",
+            day=run.day,
+            calibrated_on=basis.day,
+        )
+        yield ask("clock-set-back", fact, _run_time_advice(run))
 
 
-def _advice_on_run_time(run: Run) -> str:
-    return f"{_CLOCK_ADVICE} Recorded times cannot be changed, so {replace_run(run)}. {JUSTIFY}"
+def _run_time_advice(run: Run) -> Message:
+    return sentences(
+        _CHECK_CLOCK, "Recorded times cannot be changed.", how_to_replace(run), JUSTIFY
+    )
 
 
-def _is_ahead(run: Run, moment: datetime) -> bool:
+def _was_recorded_after(run: Run, moment: datetime) -> bool:
     """Return whether the run was recorded after this time.
 
     Local dates alone prove nothing: they differ by up to two days between time zones.
     """
-    return run.last_step.recorded_at - moment > _SLACK
+    return run.last_step.recorded_at - moment > _CLOCK_TOLERANCE
 
 
-def left_lying(records: Records, run: Run) -> Iterator[Finding]:
-    """A filling evaporates, and a balance drifts. A calibration's fillings may be days apart."""
-    steps = list(run.done.values())
-    fillings = {step.filling for step in steps} - {0}
-    for number in sorted(fillings):
-        own = [step for step in steps if run.sample or step.filling == number]
-        first, last = (pick(step.recorded_at for step in own) for pick in (min, max))
-        if last - first > timedelta(hours=run.settings.run_span_hours):
-            yield ask(
-                "left-lying",
-                f"The steps of filling {number} span {(last - first) / timedelta(days=1):.1f} "
-                f"days, from {own[0].performed_on} to {own[-1].performed_on}.",
-                f"Some liquid may have evaporated, so {replace_run(run)}. {JUSTIFY}",
+def check_run_duration(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if a filling took so long that liquid could evaporate, or the balance could drift.
+
+    The fillings of a calibration may be days apart, so each filling is timed separately.
+    """
+    all_steps = list(run.done.values())
+    for filling in sorted({step.filling for step in all_steps} - {0}):
+        steps = [step for step in all_steps if run.sample or step.filling == filling]
+        times = [step.recorded_at for step in steps]
+        duration = max(times) - min(times)
+        if duration > timedelta(hours=run.settings.run_span_hours):
+            fact = Message(
+                "The steps of filling {filling} span {days:.1f} days, from {first} to {last}.",
+                filling=filling,
+                days=duration / timedelta(days=1),
+                first=steps[0].performed_on,
+                last=steps[-1].performed_on,
             )
+            advice = sentences("Some liquid may have evaporated.", how_to_replace(run), JUSTIFY)
+            yield ask("left-lying", fact, advice)
 
 
-def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
-    return in_order(records, sample.record, sample.counted, None)
+def check_sample_dates(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Check the dates of a sample as if its certificate were issued now."""
+    return check_date_order(records, sample.record, sample.counted, None)
 
 
-def in_order(
+def check_date_order(
     records: Records, sample: SampleRow, runs: Sequence[Run], certificate: CertificateRow | None
 ) -> Iterator[Finding]:
     """Check the order of sampling, receipt, test and issue. With no certificate, issue is now."""
@@ -98,30 +117,62 @@ def in_order(
         return
     record_id = certificate.id if certificate else LAST_ID
     issued_at = certificate.recorded_at if certificate else datetime.now(UTC)
-    then = " Then amend the certificate." if certificate else ""
-    tested_on = min(run.day for run in runs)
-    if late := dates_after(details_of(records, sample.id, before=record_id), tested_on):
-        advice = f"Correct the dates with `pycnolab sample add {quoted(sample.name)}`.{then}"
+    amend = None
+    if certificate:
+        amend = Message(
+            "Then amend the certificate.",
+            suggest(Operation.AMEND_CERTIFICATE, paper_name(CERTIFICATE, certificate.number)),
+        )
+    details = details_of(records, sample.id, before=record_id)
+    if fact := _describe_late_dates(details, min(run.day for run in runs)):
+        action = suggest(Operation.ADD_SAMPLE, sample.name, sampled_on=None, received_on=None)
+        advice = sentences(Message("Correct the dates.", action), amend)
         if not certificate and later_sample(records, sample).entries:
-            advice += (
-                " If the details belong to a later sample, move that sample to a new ID: "
-                f"{split_command(sample)}."
+            split = Message(
+                "If the details belong to a later sample, move that sample to a new ID.",
+                suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
             )
-        fact = f"The sample was {late}, after its test of {tested_on}."
+            advice = sentences(advice, split)
         yield stop("dates-out-of-order", fact, advice)
     issued_on = local_time(records, issued_at, record_id).date()
     for run in runs:
-        if run.day > issued_on and _is_ahead(run, issued_at):
-            fact = f"The date of issue, {issued_on}, is before the test of {run.day}."
-            advice = (
+        if run.day > issued_on and _was_recorded_after(run, issued_at):
+            fact = Message(
+                "The date of issue, {issued_on}, is before the test of {tested_on}.",
+                issued_on=issued_on,
+                tested_on=run.day,
+            )
+            advice = sentences(
                 "Correct the computer's clock. If the clock is correct and the test date is "
-                f"wrong, {MEASURE_AGAIN}.{then}"
+                "wrong, the result must be replaced.",
+                HOW_TO_MEASURE_AGAIN,
+                amend,
             )
             yield stop("dates-out-of-order", fact, advice)
             return
-    if reached := _reached_before(records, record_id, issued_at):
-        fact = f"At issue, the clock stood behind a record of {reached:%Y-%m-%d %H:%M} UTC."
-        advice = (
-            f"{_CLOCK_ADVICE}{then} If the clock is correct, a reviewer must justify this warning."
+    if earlier_record_at := _time_before_set_back(records, record_id, issued_at):
+        fact = Message(
+            "At the time of issue, the computer's clock was behind an earlier record, of "
+            "{earlier_record_at:%Y-%m-%d %H:%M} UTC.",
+            earlier_record_at=earlier_record_at,
         )
-        yield ask("clock-set-back", fact, advice)
+        justify = "If the clock is correct, a reviewer must justify this warning."
+        yield ask("clock-set-back", fact, sentences(_CHECK_CLOCK, amend, justify))
+
+
+def _describe_late_dates(details: Details, tested_on: date) -> Message | None:
+    """Describe the dates of sampling and receipt that are after the test, if there are any."""
+    dates = {"sampled_on": details.sampled_on, "received_on": details.received_on}
+    late = {name: day for name, day in dates.items() if day and day > tested_on}
+    if not late:
+        return None
+    if len(late) == 2:
+        template = (
+            "The sample was taken on {sampled_on} and received on {received_on}, after its test "
+            "of {tested_on}."
+        )
+    elif "sampled_on" in late:
+        template = "The sample was taken on {sampled_on}, after its test of {tested_on}."
+    else:
+        template = "The sample was received on {received_on}, after its test of {tested_on}."
+    return Message(template, None, tested_on=tested_on, **late)

@@ -1,7 +1,7 @@
-"""The rule of proportion: a fault is a warning only for a result that the fault could move.
+"""Judge a fault by its size: a fault is a warning only for a result that it could change.
 
-A rule that knows the size of a fault attaches a `Fault` to its `ask`. This module calculates the
-largest effect on a result, and makes the finding a `tell` if that effect is negligible.
+A rule that knows the size of a fault attaches a `Fault` to its warning. This module calculates the
+largest effect on a result, and turns the finding into a note if that effect is negligible.
 docs/findings.md gives the equations.
 """
 
@@ -13,6 +13,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from daq.lab.findings import Fault, Finding, Severity
+from daq.messages import Message
 from daq.methods import fluids, products
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_up
@@ -33,7 +34,7 @@ NEGLIGIBLE_SHARE = Decimal("0.15")
 _FaultKey = tuple[str, int]  # a finding's code and cause
 
 
-def in_proportion(
+def assess_faults(
     records: Records,
     findings: list[Finding],
     runs: Sequence[Run],
@@ -44,39 +45,46 @@ def in_proportion(
     `runs` give the result: the determinations of one sample, or one calibration. `uncertainty`
     returns the result's U. It is called only if there is a fault, because GTC is slow to import.
     """
-    sized = [each for each in findings if each.fault and each.severity is Severity.ASK]
-    if not (sized and runs and all(run.result and run.passed for run in runs)):
+    sized_faults = [
+        finding for finding in findings if finding.fault and finding.severity is Severity.ASK
+    ]
+    if not (sized_faults and runs and all(run.result and run.passed for run in runs)):
         return findings
     try:
-        effects = _largest_effects(records, sized, runs)
+        effects = _largest_effects(records, sized_faults, runs)
         expanded = uncertainty() if effects else Decimal(0)
     except OutsideMethod:  # without an uncertainty, no effect is known to be negligible
         return findings
     limit = float(NEGLIGIBLE_SHARE * expanded)
     # Faults that are each negligible may not be negligible together.
     small_total = sum(effect for effect in effects.values() if effect <= limit)
-    quantity, unit = ("density", "g/mL") if runs[0].sample else ("volume", "mL")
+    template = (
+        "{fact} The effect on the density is at most {effect:f} g/mL; the expanded uncertainty is "
+        "{uncertainty:f} g/mL."
+        if runs[0].sample
+        else "{fact} The effect on the volume is at most {effect:f} mL; the expanded uncertainty "
+        "is {uncertainty:f} mL."
+    )
 
-    def judged(finding: Finding) -> Finding:
-        effect = effects.get((finding.code, finding.cause)) if finding in sized else None
+    def with_effect(finding: Finding) -> Finding:
+        effect = effects.get((finding.code, finding.cause)) if finding in sized_faults else None
         if effect is None:
             return finding
         rounded = round_up(effect, f"1e{Decimal(effect).adjusted() - 1}")  # two significant figures
-        fact = (
-            f"{finding.fact} The effect on the {quantity} is at most {rounded:f} {unit}; "
-            f"the expanded uncertainty is {expanded:f} {unit}."
-        )
+        fact = Message(template, fact=finding.fact, effect=rounded, uncertainty=expanded)
         if max(effect, small_total) <= limit:
             advice = "No action is needed for this result."
             return replace(finding, severity=Severity.TELL, fact=fact, advice=advice, internal=True)
         if effect <= limit:
-            fact += " The effect is significant together with the other faults."
+            fact = Message(
+                "{fact} The effect is significant together with the other faults.", fact=fact
+            )
         return replace(finding, fact=fact)
 
-    return [judged(finding) for finding in findings]
+    return [with_effect(finding) for finding in findings]
 
 
-def runs_of_the_result(records: Records, run: Run) -> Sequence[Run]:
+def run_with_replicates(records: Records, run: Run) -> Sequence[Run]:
     """Return a run with its replicates, so that a run and its sample get the same finding."""
     if isinstance(run, Determination) and run.result and not run.exclusion:
         sample = load_sample(records, run.sample_name)

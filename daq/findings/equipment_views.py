@@ -1,4 +1,4 @@
-"""The equipment list, including what the findings say about each pycnometer's calibration."""
+"""The equipment list, including the findings about each pycnometer's calibration."""
 
 from datetime import date
 from decimal import Decimal
@@ -10,18 +10,21 @@ from daq.equipment.instruments import serial_of
 from daq.equipment.kinds import KINDS
 from daq.findings.findings import calibration_findings
 from daq.lab.settings import ProcedureSettings
+from daq.messages import Message
 from daq.quality.inventory import FitnessView, ScaleView, fitness_view, scale_view
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
 
 class CorrectionView(TypedDict):
+    """One calibration correction of a calibration certificate."""
+
     reading: Decimal
     correction: Decimal
 
 
 class EquipmentCertificateView(TypedDict):
-    """`entry` identifies the entry among the item's entries. `description` is for people."""
+    """A calibration certificate. `entry` is its position among the item's entries."""
 
     entry: int
     description: str
@@ -36,12 +39,17 @@ class EquipmentCertificateView(TypedDict):
 
 
 class EquipmentStatus(FitnessView):
-    """A pycnometer with a `recalibration_reason` is `due` at once, unless it is `overdue`."""
+    """The status of an item of equipment.
+
+    A pycnometer with a `recalibration_reason` is `due` at once, unless it is `overdue`.
+    """
 
     recalibration_reason: str | None
 
 
 class EquipmentView(EquipmentStatus):
+    """An item of equipment, with its status and its calibration certificates."""
+
     former_names: list[str]
     similar_names: list[str]  # of other equipment in service
     unit: str
@@ -58,25 +66,28 @@ class EquipmentView(EquipmentStatus):
 def equipment_status(
     records: Records, item: EquipmentRow, settings: ProcedureSettings
 ) -> EquipmentStatus:
-    fitness = fitness_view(records, item, settings)
-    is_usable = fitness["state"] not in ("blocked", "withdrawn")
-    found = calibration_findings(records, item) if is_usable else []
-    reason = found[0].fact if found else None
+    """Return whether an item may be used, and whether a finding requires its recalibration."""
+    status = fitness_view(records, item, settings)
+    is_usable = status["state"] not in ("blocked", "withdrawn")
+    findings = calibration_findings(records, item) if is_usable else []
+    reason = findings[0].fact if findings else None
     if reason:
-        fitness["standing"] = f"needs recalibration. {reason}"
-        fitness["state"] = "overdue" if fitness["state"] == "overdue" else "due"
-    return {**fitness, "recalibration_reason": reason}
+        status["standing"] = Message("needs recalibration. {reason}", reason=reason)
+        status["state"] = "overdue" if status["state"] == "overdue" else "due"
+    return {**status, "recalibration_reason": reason}
 
 
 def inventory(
     records: Records, settings: ProcedureSettings, kind: str | None = None
 ) -> list[EquipmentView]:
+    """Return a view of every registered item, or of every item of one kind."""
     return [equipment_view(records, item, settings) for item in register.listed(records, kind)]
 
 
 def equipment_view(
     records: Records, item: EquipmentRow, settings: ProcedureSettings
 ) -> EquipmentView:
+    """Return an item's details, status and calibration certificates."""
     in_force = certification.in_force(records, item)
     return {
         **equipment_status(records, item, settings),
@@ -90,12 +101,12 @@ def equipment_view(
         "scale": scale_view(item) if item.division else None,
         "glass": item.glass,
         "certificates": [
-            _certificate_view(records, each, in_force=each == in_force)
-            for each in certification.certificates_of(records, item)
+            _certificate_view(records, entry, in_force=entry == in_force)
+            for entry in certification.certificates_of(records, item)
         ],
         "retracted": [
-            _certificate_view(records, each, in_force=False)
-            for each in certification.struck_out(records, item)
+            _certificate_view(records, entry, in_force=False)
+            for entry in certification.struck_out(records, item)
         ],
     }
 

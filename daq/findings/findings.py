@@ -1,7 +1,7 @@
-"""The one function that gives the findings about a result.
+"""Collect the findings about a run, a sample or an issued certificate.
 
-They are derived from the records each time, so what the lab learns later reaches all who ask.
-A rule is a function in one of the tables here.
+Findings are derived from the records on every call, so later evidence affects earlier results. To
+add a rule, write a function and list the function in one of the tables in this module.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -27,84 +27,92 @@ from daq.findings import (
 )
 from daq.findings.since_issue import Issued
 from daq.lab.findings import Finding, Topic, merged
-from daq.procedures.calibration import Calibration
-from daq.procedures.volume_calibration import VolumeCalibration
+from daq.messages import Message, sentences
+from daq.procedures import PROCEDURES
 from daq.procedures.with_water import WithWater
-from daq.runs.advice import replace_run
+from daq.runs.advice import how_to_replace
 from daq.runs.run import Run
 from daq.runs.standing import lineage, withdrawn_because
 from daq.samples.result import Sample
 from db.records import Records
 from db.schema import EquipmentRow
 
-_ABOUT_A_RUN: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
-    on_record.of_its_procedure,
-    on_record.deviations,
-    on_record.repeats,
-    on_record.traceability_gaps,
-    on_record.typed_values,
-    widened_tolerances.used_by,
-    zeros.read_afterwards,
-    zeros.still_out,
-    zeros.restarts,
-    mix_ups.name_used_again,
-    mix_ups.namesake,
-    mix_ups.vessel_in_another_run,
-    dates.clock_of_a_run,
-    dates.left_lying,
-    corrections.changes,
-    corrections.overturned_verdict,
-    corrections.outdated_result,
-    hindsight.balance_checks,
-    hindsight.check_liquids,
-    hindsight.withdrawn_equipment,
-    hindsight.sheets_under_a_void,
-    outside_certificates.doubted,
-    unlinked_equipment.of_a_run,
+_RUN_RULES: tuple[Callable[[Records, Run], Iterable[Finding]], ...] = (
+    on_record.procedure_findings,
+    on_record.report_deviations,
+    on_record.report_repeats,
+    on_record.report_traceability_gaps,
+    on_record.report_manual_readings,
+    widened_tolerances.report_widened_tolerances,
+    zeros.check_zero_after_weighings,
+    zeros.check_earlier_zero_drift,
+    zeros.check_balance_restarts,
+    mix_ups.check_reused_sample_id,
+    mix_ups.check_similar_sample_ids,
+    mix_ups.check_shared_pycnometer,
+    dates.check_run_clock,
+    dates.check_run_duration,
+    corrections.report_corrections,
+    corrections.check_corrected_failure,
+    corrections.check_outdated_result,
+    hindsight.check_balance_failures,
+    hindsight.check_control_charts,
+    hindsight.check_equipment_withdrawals,
+    hindsight.check_invalidated_instruments,
+    outside_certificates.check_calibration_certificates,
+    unlinked_equipment.check_run_equipment,
 )
-_OF_LIVE_WORK = (  # a sheet gives no times, no instruments and no empty pan
-    *(on_record.typed_values, zeros.read_afterwards, zeros.still_out, zeros.restarts),
-    *(mix_ups.vessel_in_another_run, dates.left_lying, outside_certificates.doubted),
-    unlinked_equipment.of_a_run,
+# These rules need times, instruments or zero readings, which a spreadsheet does not contain.
+_BENCH_ONLY_RULES = (
+    on_record.report_manual_readings,
+    zeros.check_zero_after_weighings,
+    zeros.check_earlier_zero_drift,
+    zeros.check_balance_restarts,
+    mix_ups.check_shared_pycnometer,
+    dates.check_run_duration,
+    outside_certificates.check_calibration_certificates,
+    unlinked_equipment.check_run_equipment,
 )
-_ABOUT_A_SHEETS_RUN = tuple(rule for rule in _ABOUT_A_RUN if rule not in _OF_LIVE_WORK)
-_ABOUT_A_SAMPLE: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
-    replicates.obstacles,
-    replicates.agreement,
-    replicates.near_a_border,
-    replicates.set_aside,
-    mix_ups.counted_twice,
-    mix_ups.details_left_behind,
-    dates.of_a_sample,
-    limits.changed_since_the_test,
-    limits.out_of_reach,
-    other_method.disagreement,
-    unlinked_equipment.of_a_sample,
+_IMPORTED_RUN_RULES = tuple(rule for rule in _RUN_RULES if rule not in _BENCH_ONLY_RULES)
+_SAMPLE_RULES: tuple[Callable[[Records, Sample], Iterable[Finding]], ...] = (
+    replicates.check_obstacles,
+    replicates.report_agreement,
+    replicates.report_column_border,
+    replicates.report_unused_results,
+    mix_ups.check_duplicate_imports,
+    mix_ups.check_misplaced_details,
+    dates.check_sample_dates,
+    limits.report_spec_changes,
+    limits.check_spec_temperature,
+    other_method.check_method_agreement,
+    unlinked_equipment.check_sample_equipment,
 )
-_ABOUT_A_CERTIFICATE: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
-    since_issue.retests,
-    since_issue.corrected,
-    since_issue.corrected_spec,
-    since_issue.of_its_dates,
+_CERTIFICATE_RULES: tuple[Callable[[Records, Issued], Iterable[Finding]], ...] = (
+    since_issue.check_retests,
+    since_issue.check_later_corrections,
+    since_issue.check_corrected_spec,
+    since_issue.check_certificate_dates,
 )
 
 
 def findings_about(records: Records, subject: Run | Sample | Issued) -> list[Finding]:
-    """About a run, a sample or an issued certificate, and all that it rests on."""
+    """Return the findings about the subject, and about every run that the subject depends on."""
     if isinstance(subject, Run):
-        runs, found = [subject], [*on_record.withdrawal(records, subject)]
+        runs, subject_findings = [subject], [*on_record.check_invalidation(records, subject)]
     elif isinstance(subject, Sample):
         runs = list(subject.counted)
-        found = [each for rule in _ABOUT_A_SAMPLE for each in rule(records, subject)]
+        subject_findings = [finding for rule in _SAMPLE_RULES for finding in rule(records, subject)]
     else:
         runs = list(subject.runs)
-        found = [each for rule in _ABOUT_A_CERTIFICATE for each in rule(records, subject)]
-    behind = [each for run in runs for each in lineage(records, run)[1:]]
-    in_order = [*runs, *behind] if isinstance(subject, Run) else [*behind, *runs]
-    own = (each for run in in_order for each in _own(records, run))
-    findings = list(dict.fromkeys([*own, *found]))
-    has_a_sized_fault = any(finding.fault for finding in findings)
-    return _in_proportion(records, subject, runs, findings) if has_a_sized_fault else findings
+        subject_findings = [
+            finding for rule in _CERTIFICATE_RULES for finding in rule(records, subject)
+        ]
+    bases = [basis for run in runs for basis in lineage(records, run)[1:]]
+    ordered_runs = [*runs, *bases] if isinstance(subject, Run) else [*bases, *runs]
+    run_findings = (finding for run in ordered_runs for finding in _run_findings(records, run))
+    findings = list(dict.fromkeys([*run_findings, *subject_findings]))
+    has_sized_fault = any(finding.fault for finding in findings)
+    return _assess_faults(records, subject, runs, findings) if has_sized_fault else findings
 
 
 def calibration_findings(records: Records, item: EquipmentRow) -> list[Finding]:
@@ -115,22 +123,27 @@ def calibration_findings(records: Records, item: EquipmentRow) -> list[Finding]:
     calibration = _calibration_in_force(records, item)
     if not (calibration and calibration.passed) or withdrawn_because(records, calibration):
         return []
-    return merged(each for each in findings_about(records, calibration) if each.needs_attention)
+    findings = findings_about(records, calibration)
+    return merged(finding for finding in findings if finding.needs_attention)
 
 
 def _calibration_in_force(records: Records, item: EquipmentRow) -> Run | None:
-    for procedure in (Calibration, VolumeCalibration):
-        if procedure.fits(item) and (result := procedure.in_force(records, item, date.max)):
+    for procedure in PROCEDURES.values():
+        if (
+            issubclass(procedure, WithWater)
+            and procedure.fits(item)
+            and (result := procedure.in_force(records, item, date.max))
+        ):
             return procedure.load(records, result.run_id)
     return None
 
 
-def _in_proportion(
+def _assess_faults(
     records: Records, subject: Run | Sample | Issued, runs: Sequence[Run], findings: list[Finding]
 ) -> list[Finding]:
-    """Judge the faults of known size against the uncertainty of the subject's result."""
+    """Compare the faults of known size with the uncertainty of the subject's result."""
     if isinstance(subject, Run):
-        runs = effects.runs_of_the_result(records, subject)
+        runs = effects.run_with_replicates(records, subject)
 
     def uncertainty() -> Decimal:
         if isinstance(subject, Issued):
@@ -140,37 +153,53 @@ def _in_proportion(
         return effects.expanded_uncertainty(records, runs)
 
     sources = (source for run in runs for source in lineage(records, run))
-    of_replicates = (each for source in sources for each in _own(records, source))
-    together = list(dict.fromkeys([*findings, *of_replicates]))
-    return effects.in_proportion(records, together, runs, uncertainty)[: len(findings)]
+    related = (finding for source in sources for finding in _run_findings(records, source))
+    all_findings = list(dict.fromkeys([*findings, *related]))
+    return effects.assess_faults(records, all_findings, runs, uncertainty)[: len(findings)]
 
 
 def _with_recalibration_advice(records: Records, run: Run, finding: Finding) -> Finding:
     """Add the remedy for a finding about a calibration, which a new determination would inherit."""
     if not (finding.needs_attention and isinstance(run, WithWater) and run.result and run.passed):
         return finding
-    name, remedy = run.equipment.name, replace_run(run)
-    sentences = [f"This finding affects every result that uses calibration {run.name} of {name}."]
-    sentences.append(finding.advice)
+    pycnometer, remedy = run.equipment.name, how_to_replace(run)
+    scope = Message(
+        "This finding affects every result that uses calibration {run} of {pycnometer}.",
+        run=run.name,
+        pycnometer=pycnometer,
+    )
+    advice = [scope, finding.advice]
     if remedy not in finding.advice:
-        sentences.append(f"If the calibration cannot be corrected, {remedy}.")
+        advice += (
+            "If the calibration cannot be corrected, the calibration must be replaced.",
+            remedy,
+        )
     current = _calibration_in_force(records, run.equipment)
     if current and current.id != run.id and current.passed:
-        sentences.append(f"{name} has already been recalibrated ({current.name}).")
-    return replace(finding, advice=" ".join(filter(None, sentences)))
-
-
-def _own(records: Records, run: Run) -> list[Finding]:
-    def work_out() -> list[Finding]:
-        rules = _ABOUT_A_SHEETS_RUN if run.imported else _ABOUT_A_RUN
-        return [
-            each
-            if each.topic is Topic.TRACEABILITY_GAP
-            else _with_recalibration_advice(records, run, each).about(
-                run.name, each.cause or run.id
+        advice.append(
+            Message(
+                "{pycnometer} has already been recalibrated ({run}).",
+                pycnometer=pycnometer,
+                run=current.name,
             )
-            for rule in (rules if not run.abandonment else (on_record.deviations,))
-            for each in rule(records, run)
-        ]
+        )
+    return replace(finding, advice=sentences(*advice))
 
-    return records.cached((_own, run), work_out)
+
+def _run_findings(records: Records, run: Run) -> list[Finding]:
+    """Apply the run rules to one run, but not to the runs that the run depends on."""
+
+    def attributed(finding: Finding) -> Finding:
+        if finding.topic is Topic.TRACEABILITY_GAP:
+            return finding
+        # Stored justifications are matched by code and cause, so a rule's cause must never change.
+        cause = finding.cause or run.id
+        return _with_recalibration_advice(records, run, finding).about(run.name, cause)
+
+    def apply_rules() -> list[Finding]:
+        rules = _IMPORTED_RUN_RULES if run.imported else _RUN_RULES
+        if run.abandonment:
+            rules = (on_record.report_deviations,)
+        return [attributed(finding) for rule in rules for finding in rule(records, run)]
+
+    return records.cached((_run_findings, run), apply_rules)

@@ -1,6 +1,6 @@
-"""Findings from what the lab knows of a run's equipment, before the run and since.
+"""Findings from evidence about a run's equipment, recorded before or after the run.
 
-A fault casts doubt on all the work since the last good check (ISO/IEC 17025, 7.10).
+A fault affects all the work since the last check that passed (ISO/IEC 17025, 7.10).
 """
 
 from collections.abc import Iterator
@@ -8,50 +8,75 @@ from datetime import date, timedelta
 
 from daq.engine.search import load_run
 from daq.equipment import certification, register
-from daq.findings.corrections import was_overturned
+from daq.findings.corrections import passes_only_after_correction
 from daq.findings.effects import check_liquid_fault
 from daq.lab.findings import Fault, Finding, Topic, ask, tell
 from daq.lab.local_time import recorded_on
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures import lines
 from daq.procedures.balance_check import check_after, checks_before
 from daq.procedures.determination import Determination
 from daq.quality import charts
 from daq.quality.check_liquids import Checked, charts_around, place
-from daq.runs.advice import JUSTIFY, replace_run
+from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of, was_made_before
 from db.records import Records
 from db.schema import BalanceCheckRow, EquipmentRow, ServiceChangeRow
 
-# A sheet names no instruments, so any that fails this soon after its day may have been used.
-_SHEETS_REACH = timedelta(days=30)
+# A spreadsheet names no instruments. Any instrument that fails within this period after the date
+# of an imported run may have been used for that run.
+_IMPORTED_RUN_PERIOD = timedelta(days=30)
+
+# The keys are those of `checks_around`.
+_BALANCE_CHECK_FAILED = {
+    "next": "The next check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
+    "last": "The last check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
+    "latest": "The latest check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
+}
+_BALANCE_CHECK_CORRECTED = {
+    "next": "The next check of the {balance}, {check} of {day}, first failed, and passes only "
+    "after a data correction.",
+    "last": "The last check of the {balance}, {check} of {day}, first failed, and passes only "
+    "after a data correction.",
+    "latest": "The latest check of the {balance}, {check} of {day}, first failed, and passes only "
+    "after a data correction.",
+}
+_CHECK_LIQUID_ERROR = {
+    "before": "The check liquid {liquid}, measured before this run by {check} on {day}, differed "
+    "from its reference density by {error_g_ml:+.5f} g/mL.",
+    "after": "The check liquid {liquid}, measured after this run by {check} on {day}, differed "
+    "from its reference density by {error_g_ml:+.5f} g/mL.",
+}
 
 
-def is_judged(run: Run) -> bool:
-    """A check is itself the judge of its equipment."""
+def depends_on_equipment(run: Run) -> bool:
+    """Return whether an equipment fault can affect the run.
+
+    A balance check or a water check is not affected, because its purpose is to find the fault.
+    """
     return bool(run.done) and run.withdrawable
 
 
-def _may_have_used(records: Records, run: Run) -> list[EquipmentRow]:
-    used = equipment_of(records, run)
+def _possible_equipment(records: Records, run: Run) -> list[EquipmentRow]:
+    """Return a run's equipment and, for an imported run, every instrument of a suitable kind."""
+    items = equipment_of(records, run)
     if run.imported:
         kinds = {action.instrument for action in run.actions}
-        everything = records.cached(register.listed, lambda: register.listed(records))
-        used += (item for item in everything if item.kind in kinds)
-    return used
+        registered = records.cached(register.listed, lambda: register.listed(records))
+        items += (item for item in registered if item.kind in kinds)
+    return items
 
 
-def _is_out_of_reach(run: Run, item: EquipmentRow, day: date) -> bool:
-    return run.imported and item != run.equipment and day > run.day + _SHEETS_REACH
+def _is_too_late_to_affect(run: Run, item: EquipmentRow, day: date) -> bool:
+    return run.imported and item != run.equipment and day > run.day + _IMPORTED_RUN_PERIOD
 
 
 def _next_check(records: Records, run: Run, balance: EquipmentRow) -> BalanceCheckRow | None:
     if run.imported:
         key = (check_after, balance, run.day)
         return records.cached(key, lambda: check_after(records, balance, day=run.day))
-    return check_after(records, balance, max(each.id for each in run.weighings))
+    return check_after(records, balance, max(weighing.id for weighing in run.weighings))
 
 
 def checks_around(records: Records, run: Run, balance: EquipmentRow) -> dict[str, BalanceCheckRow]:
@@ -69,35 +94,44 @@ def checks_around(records: Records, run: Run, balance: EquipmentRow) -> dict[str
     return records.cached((checks_around, run, balance), find)
 
 
-def balance_checks(records: Records, run: Run) -> Iterator[Finding]:
-    for balance in _may_have_used(records, run) if is_judged(run) else ():
+def check_balance_failures(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if a balance check next to the run failed, or passes only after a data correction."""
+    for balance in _possible_equipment(records, run) if depends_on_equipment(run) else ():
         if balance.kind != "balance":
             continue
         for when, check in checks_around(records, run, balance).items():
-            if _is_out_of_reach(run, balance, check.performed_on):
+            if _is_too_late_to_affect(run, balance, check.performed_on):
                 continue
-            its_run = load_run(records, check.run_id)
-            which = (
-                f"The {when} check of the {register.in_words(balance)}, "
-                f"{its_run.name} of {check.performed_on},"
+            check_run = load_run(records, check.run_id)
+            if check.passed and not passes_only_after_correction(records, check_run):
+                continue
+            fact = Message(
+                (_BALANCE_CHECK_CORRECTED if check.passed else _BALANCE_CHECK_FAILED)[when],
+                balance=register.in_words(balance),
+                check=check_run.name,
+                day=check.performed_on,
+                error_mg=check.error_mg,
             )
-            advice = f"After the balance passes a new check, {replace_run(run)}. {JUSTIFY}"
-            if check.passed and not was_overturned(records, its_run):
-                continue
-            failures = _failures_from(records, balance, check)
-            if check.passed:
-                code = "verdict-overturned"
-                fact = f"{which} first failed, and passes only since it was corrected."
-            else:
-                code, fact = "balance-check-failed", f"{which} failed by {check.error_mg:+.1f} mg."
+            failures = _consecutive_failures(records, balance, check)
             worst = max(failures, key=lambda failure: abs(failure.error_mg))
             if worst.run_id != check.run_id:
-                later = load_run(records, worst.run_id).name
-                fact += f" A later check, {later}, failed by {worst.error_mg:+.1f} mg."
+                fact = Message(
+                    "{fact} A later check, {check}, failed by {error_mg:+.1f} mg.",
+                    fact=fact,
+                    check=load_run(records, worst.run_id).name,
+                    error_mg=worst.error_mg,
+                )
+            new_check = Message(
+                "The balance may have been inaccurate during this run. Do not weigh again until "
+                "the balance passes a new check.",
+                suggest(Operation.CHECK_BALANCE),
+            )
+            advice = sentences(new_check, how_to_replace(run), JUSTIFY)
+            code = "verdict-overturned" if check.passed else "balance-check-failed"
             yield ask(code, fact, advice, check.run_id).with_fault(_balance_fault(failures))
 
 
-def _failures_from(
+def _consecutive_failures(
     records: Records, balance: EquipmentRow, first: BalanceCheckRow
 ) -> list[BalanceCheckRow]:
     """Return the failed results of a check and of the following checks, until a check passes.
@@ -107,14 +141,14 @@ def _failures_from(
 
     def find() -> Iterator[BalanceCheckRow]:
         check: BalanceCheckRow | None = first
-        if first.passed:  # only since a data correction
+        if first.passed:  # only after a data correction
             results = records.where(BalanceCheckRow.run_id, first.run_id)
             yield from (result for result in results if not result.passed)
         while check and not check.passed:
             yield check
             check = check_after(records, balance, check.step_id)
 
-    return records.cached((_failures_from, first), lambda: list(find()))
+    return records.cached((_consecutive_failures, first), lambda: list(find()))
 
 
 def _balance_fault(failures: list[BalanceCheckRow]) -> Fault:
@@ -124,26 +158,32 @@ def _balance_fault(failures: list[BalanceCheckRow]) -> Fault:
     return Fault(mass_g=float(offset_g), load_g=float(offset_g / span))
 
 
-def check_liquids(records: Records, run: Run) -> Iterator[Finding]:
+def check_control_charts(records: Records, run: Run) -> Iterator[Finding]:
+    """Check the check liquids that were measured with the same equipment next to the run."""
     if not (run.sample and run.done):
         return
-    uncharted = isinstance(run, Determination) and run.result and not charts.has_a_point(run)
-    if uncharted and run.sample.id in charts.check_liquids(records):
-        fact = "It is on no chart: a check liquid must be a product with a density at 20 °C."
+    is_uncharted = isinstance(run, Determination) and run.result and not charts.has_a_point(run)
+    if is_uncharted and run.sample.id in charts.check_liquids(records):
+        fact = (
+            "The result is not on a control chart, because a check liquid must be a product with "
+            "a density at 20 °C."
+        )
         yield tell("not-charted", fact, Topic.WARNING)
     for chart in charts_around(records, run):
-        related = [each for each in chart if _shares_equipment(records, run, each.run)]
-        before = [each for each in related if place(each.run) < place(run)][::-1]
-        after = [each for each in related if place(each.run) > place(run)]
-        for when, side in (("before", before), ("after", after)):
-            same_vessel = [each for each in side if each.run.equipment == run.equipment]
-            for point in dict.fromkeys([*_nearest(side), *_nearest(same_vessel)]):
-                yield from _out_of_control(run, point, when)
+        related = [point for point in chart if _shares_equipment(records, run, point.run)]
+        before = [point for point in related if place(point.run) < place(run)][::-1]
+        after = [point for point in related if place(point.run) > place(run)]
+        for when, points in (("before", before), ("after", after)):
+            same_apparatus = [point for point in points if point.run.equipment == run.equipment]
+            for point in dict.fromkeys(
+                [*_nearest_points(points), *_nearest_points(same_apparatus)]
+            ):
+                yield from _chart_point_findings(run, point, when)
 
 
-def _nearest(side: list[Checked]) -> Iterator[Checked]:
-    """Up to the first that is still on its chart."""
-    for point in side:
+def _nearest_points(points: list[Checked]) -> Iterator[Checked]:
+    """Yield the points up to and including the first point that is still on its chart."""
+    for point in points:
         yield point
         if point.charted:
             return
@@ -155,101 +195,130 @@ def _shares_equipment(records: Records, run: Run, other: Run) -> bool:
     return not set(equipment_of(records, run)).isdisjoint(equipment_of(records, other))
 
 
-def _out_of_control(run: Run, point: Checked, when: str) -> Iterator[Finding]:
-    fact = (
-        f"The check liquid {point.liquid}, measured {when} it by {point.run.name} on "
-        f"{point.run.day}, was {point.off_g_ml:+.5f} g/mL out"
+def _chart_point_findings(run: Run, point: Checked, when: str) -> Iterator[Finding]:
+    fact = Message(
+        _CHECK_LIQUID_ERROR[when],
+        liquid=point.liquid,
+        check=point.run.name,
+        day=point.run.day,
+        error_g_ml=point.off_g_ml,
     )
-    advice = (
-        "Find the cause, and recalibrate the pycnometer if the pycnometer is the cause. After the "
-        f"check liquid is within its limits with the same equipment, {replace_run(run)}. {JUSTIFY}"
+    find_cause = Message(
+        "Find the cause on the control chart, and recalibrate the pycnometer if the pycnometer is "
+        "the cause.",
+        suggest(Operation.SHOW_CONTROL_CHART, point.liquid),
+    )
+    advice = sentences(
+        find_cause,
+        "Do not measure samples with this equipment until the check liquid is within its limits.",
+        how_to_replace(run),
+        JUSTIFY,
     )
     fault = check_liquid_fault(point.run, point.off_g_ml)
     if point.cleared_by:
-        fact = f"{fact}, until {point.cleared_by}."
+        fact = Message(
+            "{fact} The control chart showed this error until {change}.",
+            fact=fact,
+            change=point.cleared_by,
+        )
         yield ask("verdict-overturned", fact, advice, point.run.id).with_fault(fault)
     elif point.signal and point.state == "within":  # a bias too small to matter to one result
-        yield tell(
-            "check-liquid-trend",
-            Message("{fact}. {signal}", fact=fact, signal=point.signal),
-            Topic.WARNING,
-        )
+        yield tell("check-liquid-trend", sentences(fact, point.signal), Topic.WARNING)
     elif point.signal:
-        yield ask(
-            "check-liquid-out", Message("{fact}.", fact=fact), advice, point.run.id
-        ).with_fault(fault)
+        yield ask("check-liquid-out", fact, advice, point.run.id).with_fault(fault)
 
 
-def withdrawn_equipment(records: Records, run: Run) -> Iterator[Finding]:
-    for item in _may_have_used(records, run) if is_judged(run) else ():
-        for change in _unexplained_withdrawals(records, item):
+def check_equipment_withdrawals(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if equipment was taken out of service without passing a check after the run."""
+    for item in _possible_equipment(records, run) if depends_on_equipment(run) else ():
+        for change in _unassessed_withdrawals(records, item):
             day = recorded_on(records, change)
-            reached = was_made_before(records, run, change) and not _is_out_of_reach(run, item, day)
-            if reached and not _was_found_good(records, run, item, change):
-                yield ask(
-                    "equipment-withdrawn",
-                    f"The {register.in_words(item)} was withdrawn on {day}, with no good check "
-                    f"since this work. Reason: {change.reason}",
-                    _withdrawal_advice(run, item),
-                    change.id,
+            if (
+                was_made_before(records, run, change)
+                and not _is_too_late_to_affect(run, item, day)
+                and not _passed_check_between(records, run, item, change)
+            ):
+                fact = Message(
+                    "The {equipment} was taken out of service on {day}, and had not passed a "
+                    "check since this run. Reason: {reason}",
+                    equipment=register.in_words(item),
+                    day=day,
+                    reason=change.reason,
                 )
+                yield ask("equipment-withdrawn", fact, _withdrawal_advice(run, item), change.id)
 
 
-def _withdrawal_advice(run: Run, item: EquipmentRow) -> str:
-    command = f"pycnolab equipment withdraw {quoted(item.name)}"
-    return (
-        f"If {item.name} was correct during this work, keep the results with "
-        f"`{command} --results-stand --reason TEXT`. If {item.name} was faulty, invalidate the "
-        f"results from the date of the fault with `{command} --void-since DATE --reason TEXT`. "
-        f"Then {replace_run(run)}."
+def _withdrawal_advice(run: Run, item: EquipmentRow) -> Message:
+    return sentences(
+        Message(
+            "If {equipment} was correct during this run, keep the results.",
+            suggest(Operation.WITHDRAW_EQUIPMENT, item.name, results_stand=True),
+            equipment=item.name,
+        ),
+        Message(
+            "If {equipment} was faulty, invalidate the results from the date of the fault.",
+            suggest(Operation.WITHDRAW_EQUIPMENT, item.name, void_since=None),
+            equipment=item.name,
+        ),
+        how_to_replace(run),
     )
 
 
-def sheets_under_a_void(records: Records, run: Run) -> Iterator[Finding]:
-    """Live work with the instrument is void. Only a person can say whether a sheet's used it."""
-    for item in _may_have_used(records, run) if run.imported else ():
+def check_invalidated_instruments(records: Records, run: Run) -> Iterator[Finding]:
+    """Warn if an imported run may have used an instrument whose results were invalidated.
+
+    A run at the bench is invalidated automatically. Only a person knows which instruments were
+    used for a spreadsheet.
+    """
+    for item in _possible_equipment(records, run) if run.imported else ():
         for change in register.service_changes(records, item) if item != run.equipment else ():
             if (
                 change.void_since
                 and change.void_since <= run.day
                 and was_made_before(records, run, change)
             ):
-                yield ask(
-                    "equipment-withdrawn",
-                    f"The results of the {register.in_words(item)} since {change.void_since} are "
-                    "void, and the sheet does not say whether it was used. "
-                    f"Reason: {change.reason}",
-                    f"If {item.name} was used, invalidate the result with `pycnolab withdraw "
-                    f"{run.name} --reason TEXT`. Then {replace_run(run)}. {JUSTIFY}",
-                    change.id,
+                fact = Message(
+                    "The results of the {equipment} since {since} were invalidated, and the "
+                    "spreadsheet does not state whether that instrument was used. Reason: {reason}",
+                    equipment=register.in_words(item),
+                    since=change.void_since,
+                    reason=change.reason,
                 )
+                invalidate = Message(
+                    "If {equipment} was used, invalidate the result.",
+                    suggest(Operation.WITHDRAW_RUN, run.name),
+                    equipment=item.name,
+                )
+                advice = sentences(invalidate, how_to_replace(run), JUSTIFY)
+                yield ask("equipment-withdrawn", fact, advice, change.id)
 
 
-def _unexplained_withdrawals(records: Records, item: EquipmentRow) -> list[ServiceChangeRow]:
-    """Those of which the lab has not said, then or later, which results they touch."""
-    found: list[ServiceChangeRow] = []
+def _unassessed_withdrawals(records: Records, item: EquipmentRow) -> list[ServiceChangeRow]:
+    """Return the withdrawals for which nobody has stated, then or later, the affected results."""
+    withdrawals: list[ServiceChangeRow] = []
     for change in register.service_changes(records, item):
         if change.void_since or change.results_stand:
-            found = found[:-1]
+            withdrawals = withdrawals[:-1]
         elif not change.in_service:
-            found.append(change)
-    return found
+            withdrawals.append(change)
+    return withdrawals
 
 
-def _was_found_good(
-    records: Records, run: Run, item: EquipmentRow, change: ServiceChangeRow
+def _passed_check_between(
+    records: Records, run: Run, item: EquipmentRow, withdrawal: ServiceChangeRow
 ) -> bool:
-    """Between the run and the withdrawal."""
-    day = recorded_on(records, change)
+    """Return whether the item passed a check or calibration between the run and the withdrawal."""
+    withdrawn_on = recorded_on(records, withdrawal)
     if item.kind == "balance" and (check := _next_check(records, run, item)):
-        return check.passed and check.id < change.id
+        return check.passed and check.id < withdrawal.id
     if any(
-        run.day < certification.day_of(each) < day for each in certification.in_order(records, item)
+        run.day < certification.day_of(certificate) < withdrawn_on
+        for certificate in certification.in_order(records, item)
     ):
         return True
     if any(
         lines.is_accepted(line)
-        and line.id < change.id
+        and line.id < withdrawal.id
         and place(load_run(records, line.run_id)) > place(run)
         for line in lines.standing(records, lines.of_vessel(records, item))
     ):
@@ -257,7 +326,7 @@ def _was_found_good(
     return any(
         point.state != "action"
         and place(run) < place(point.run)
-        and point.run.found.id < change.id
+        and point.run.found.id < withdrawal.id
         and item in equipment_of(records, point.run)
         for chart in charts_around(records, run)
         for point in chart

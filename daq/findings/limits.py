@@ -1,10 +1,9 @@
-"""Findings about the limits that a sample is judged by."""
+"""Findings about the specification that a sample's result is compared with."""
 
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Topic, tell
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.samples.details import entries_of
 from daq.samples.result import Sample, obstacle
 from daq.samples.specs import find_spec, in_words
@@ -12,43 +11,60 @@ from db.records import Records
 from db.schema import SpecRow
 
 
-def changed_since_the_test(records: Records, sample: Sample) -> Iterator[Finding]:
-    """Limits and rule are agreed beforehand (ILAC G8), and not chosen to suit the result."""
+def report_spec_changes(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Yield a note if the specification was changed or corrected after the test.
+
+    The limits and the decision rule must be agreed in advance (ILAC G8), and must not be chosen to
+    suit the result.
+    """
     if not sample.counted:
         return
-    tested, now = min(run.found.id for run in sample.counted), sample.details.spec
+    first_result_id, current = min(run.found.id for run in sample.counted), sample.details.spec
     entries = entries_of(records, sample.record.id)
-    since = [
-        *[each for each in entries if each.id < tested][-1:],
-        *(e for e in entries if e.id > tested),
-    ]
-    for name in dict.fromkeys(each.spec for each in since if each.spec not in (None, now)):
-        fact = f"After the test, its specification was changed from {name} to {now or 'none'}."
-        yield tell("spec-changed", fact, Topic.CORRECTION)
-    if now and (spec := find_spec(records, now)).reason and spec.id > tested:
-        old = records.where(SpecRow.name, spec.name)[-2]
-        fact = (
-            f"After the test, its specification was corrected from {in_words(old)} ({old.rule}), "
-            f"by {spec.operator}. Reason: {spec.reason}"
+    before_test = [entry.spec for entry in entries if entry.id < first_result_id]
+    after_test = [entry.spec for entry in entries if entry.id > first_result_id]
+    for name in dict.fromkeys([*before_test[-1:], *after_test]):
+        if name not in (None, current):
+            fact = Message(
+                "After the test, the specification was changed from {old} to {new}.",
+                old=name,
+                new=current or "none",
+            )
+            yield tell("spec-changed", fact, Topic.CORRECTION)
+    if current and (spec := find_spec(records, current)).reason and spec.id > first_result_id:
+        previous = records.where(SpecRow.name, spec.name)[-2]
+        fact = Message(
+            "After the test, the specification was corrected from {limits} ({rule}), by "
+            "{operator}. Reason: {reason}",
+            limits=in_words(previous),
+            rule=previous.rule,
+            operator=spec.operator,
+            reason=spec.reason,
         )
         yield tell("spec-changed", fact, Topic.CORRECTION)
 
 
-def out_of_reach(records: Records, sample: Sample) -> Iterator[Finding]:
+def check_spec_temperature(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Block a result that cannot be converted to the temperature of its specification."""
     if sample.obstacle or not sample.details.spec or sample.method.always_at_20c:
         return
     spec = find_spec(records, sample.details.spec)
     if sample.result.at_base(spec.at) is None:
-        yield obstacle(
-            "spec-out-of-reach",
-            Message(
-                "No standard takes this density from {temperature_c} °C to the "
-                "temperature of the specification {spec}.",
-                temperature_c=sample.result.temperature_c,
-                spec=spec.name,
-            ),
-            "Remove the specification from the sample with "
-            f'`pycnolab sample add {quoted(sample.name)} --spec ""`, and assess conformity '
-            "separately. Alternatively, exclude the determinations and measure the sample at the "
-            "temperature of the specification.",
+        fact = Message(
+            "No standard converts this density from {temperature_c} °C to the temperature of the "
+            "specification {spec}.",
+            temperature_c=sample.result.temperature_c,
+            spec=spec.name,
         )
+        advice = sentences(
+            Message(
+                "Remove the specification from the sample, and assess conformity separately.",
+                suggest(Operation.ADD_SAMPLE, sample.name, spec=""),
+            ),
+            Message(
+                "Alternatively, exclude the determinations and measure the sample at the "
+                "temperature of the specification.",
+                suggest(Operation.EXCLUDE_RUN),
+            ),
+        )
+        yield obstacle("spec-out-of-reach", fact, advice)

@@ -1,4 +1,4 @@
-"""Findings that a run's own records state."""
+"""Findings that follow directly from a run's own records."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,55 +11,71 @@ from daq.runs.standing import is_typed, uses, withdrawn_because
 from db.records import Records
 
 
-def of_its_procedure(records: Records, run: Run) -> Iterable[Finding]:
+def procedure_findings(records: Records, run: Run) -> Iterable[Finding]:
+    """Return the findings that the run's procedure defines."""
     return run.own_findings(records)
 
 
-def withdrawal(records: Records, run: Run) -> Iterator[Finding]:
-    if why := withdrawn_because(records, run):
-        yield Finding("withdrawn", Severity.STOP, why, topic=Topic.WITHDRAWN)
+def check_invalidation(records: Records, run: Run) -> Iterator[Finding]:
+    """Block a result that was invalidated, directly or through its equipment or calibration."""
+    if reason := withdrawn_because(records, run):
+        yield Finding("withdrawn", Severity.STOP, reason, topic=Topic.WITHDRAWN)
 
 
-def deviations(records: Records, run: Run) -> Iterator[Finding]:
-    counted = {attempt.id for attempt in run.done.values()}
+def report_deviations(records: Records, run: Run) -> Iterator[Finding]:
+    """Yield a note for each deviation at a step that counts. The text is shown as it was stored."""
+    counted_ids = {attempt.id for attempt in run.done.values()}
     for row in run.deviations:
-        if row.step_id in counted:
-            fact = row.text + (f" Accepted by {row.operator}: {row.reason}" if row.reason else "")
+        if row.step_id in counted_ids:
+            fact = row.text
+            if row.reason:
+                fact = Message(
+                    "{deviation} Accepted by {operator}: {reason}",
+                    deviation=row.text,
+                    operator=row.operator,
+                    reason=row.reason,
+                )
             yield tell(row.code, fact, Topic.DEVIATION)
 
 
-def repeats(records: Records, run: Run) -> Iterator[Finding]:
+def report_repeats(records: Records, run: Run) -> Iterator[Finding]:
+    """Yield a note for each step that was repeated."""
     for attempt in run.attempts:
         if reason := run.why_set_aside(attempt):
-            note = tell(
-                "repeated",
-                Message(
-                    "The step {attempt} was repeated. Reason: {reason}",
-                    attempt=attempt.name,
-                    reason=reason,
-                ),
+            fact = Message(
+                "The step {attempt} was repeated. Reason: {reason}",
+                attempt=attempt.name,
+                reason=reason,
             )
-            repeat = next(each for each in run.repeats if each.step_id == attempt.id)
-            # The customer is told of a density that was set aside, and so needs the reason.
-            replaced_a_density = run.sample and any(each.id < repeat.id for each in run.results)
-            yield replace(note, internal=not replaced_a_density)
+            repeat = next(row for row in run.repeats if row.step_id == attempt.id)
+            # The certificate states a density that was replaced, so the customer needs the reason.
+            replaced_density = run.sample and any(result.id < repeat.id for result in run.results)
+            yield replace(tell("repeated", fact), internal=not replaced_density)
 
 
-def traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:
-    """What keeps a result from leading to calibrated instruments."""
-    gaps = [f"{run.name} came from a sheet, which names no instruments."] * run.imported
-    gaps += (
-        f"No calibration certificate was on record for {use.item.name}."
-        for use in uses(records, run)
-        if not is_traceable(records, use.certificate_id)
-    )
-    return (tell("not-traceable", gap, Topic.TRACEABILITY_GAP) for gap in gaps)
-
-
-def typed_values(records: Records, run: Run) -> Iterator[Finding]:
-    typed = {step.action.instrument for step, done in run.done.items() if is_typed(records, done)}
-    if typed and not run.imported:
-        which = " and the ".join(sorted(typed))
-        yield tell(
-            "typed", Message("The readings of the {which} were typed in by hand.", which=which)
+def report_traceability_gaps(records: Records, run: Run) -> Iterator[Finding]:
+    """Yield a note for each reason why a result is not traceable to calibrated instruments."""
+    if run.imported:
+        fact = Message(
+            "{run} was imported from a spreadsheet, which names no instruments.", run=run.name
         )
+        yield tell("not-traceable", fact, Topic.TRACEABILITY_GAP)
+    for use in uses(records, run):
+        if not is_traceable(records, use.certificate_id):
+            fact = Message(
+                "No calibration certificate was on record for {equipment}.", equipment=use.item.name
+            )
+            yield tell("not-traceable", fact, Topic.TRACEABILITY_GAP)
+
+
+def report_manual_readings(records: Records, run: Run) -> Iterator[Finding]:
+    """Yield a note that names the instruments whose readings were entered manually."""
+    instruments = {
+        step.action.instrument for step, attempt in run.done.items() if is_typed(records, attempt)
+    }
+    if instruments:
+        fact = Message(
+            "The readings of these instruments were entered manually: {instruments}.",
+            instruments=", ".join(sorted(instruments)),
+        )
+        yield tell("typed", fact)

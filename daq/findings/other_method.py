@@ -1,4 +1,4 @@
-"""A sample that was measured by a meter and in a pycnometer: do the two agree?"""
+"""Compare a sample's result by density meter with its result by pycnometer."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing_extensions import TypedDict
 
 from daq.lab.findings import Finding, ask, tell
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import comparison
 from daq.methods.errors import OutsideMethod
 from daq.procedures.determination import Determination
@@ -18,7 +19,10 @@ from db.records import Records
 
 
 class MethodsCompared(TypedDict):
-    """`difference_g_ml` is the meter's result less the pycnometer's, at `temperature_c`."""
+    """A comparison of two methods.
+
+    `difference_g_ml` is the meter's result minus the pycnometer's result, at `temperature_c`.
+    """
 
     method: str
     reference: str
@@ -28,8 +32,12 @@ class MethodsCompared(TypedDict):
     explained: bool
 
 
-def compared(records: Records, sample: Sample) -> list[MethodsCompared]:
-    """A method that was left out whole still has its say."""
+def compare_methods(records: Records, sample: Sample) -> list[MethodsCompared]:
+    """Compare the meter's result with the result of each pycnometer method.
+
+    A method is compared even if all of its determinations were excluded, so that excluding them
+    does not hide a disagreement.
+    """
     if len({run.apparatus for run in sample.runs} & {"meter", "pycnometer"}) < 2:
         return []
     by_method: dict[str, list[Determination]] = defaultdict(list)
@@ -38,60 +46,83 @@ def compared(records: Records, sample: Sample) -> list[MethodsCompared]:
         if not withdrawn_because(records, run):
             by_method[run.kind].append(run)
     by_meter = by_method.pop("meter", [])
-    pairs = (
-        _pair(records, by_meter, runs)
+    comparisons = (
+        _compare_pair(records, by_meter, runs)
         for runs in by_method.values()
         if runs[0].apparatus == "pycnometer"
         and by_meter
         and len({run.product for run in (*by_meter, *runs)}) == 1
     )
-    return [each for each in pairs if each]
+    return [pair for pair in comparisons if pair]
 
 
-def _pair(
+def _compare_pair(
     records: Records, runs: Sequence[Determination], reference: Sequence[Determination]
 ) -> MethodsCompared | None:
-    ours, theirs = _stated(records, runs), _stated(records, reference)
-    found = ours and theirs and comparison.difference(runs[0].product, ours, theirs)
-    if not found:
+    meter_result, reference_result = (
+        _result_with_uncertainty(records, runs),
+        _result_with_uncertainty(records, reference),
+    )
+    difference = (
+        meter_result
+        and reference_result
+        and comparison.difference(runs[0].product, meter_result, reference_result)
+    )
+    if not difference:
         return None
     return {
         "method": runs[0].kind,
         "reference": reference[0].kind,
-        "temperature_c": float(found.temperature_c),
-        "difference_g_ml": found.difference_g_ml,
-        "expanded_uncertainty_g_ml": found.expanded_uncertainty_g_ml,
-        "explained": found.explained,
+        "temperature_c": float(difference.temperature_c),
+        "difference_g_ml": difference.difference_g_ml,
+        "expanded_uncertainty_g_ml": difference.expanded_uncertainty_g_ml,
+        "explained": difference.explained,
     }
 
 
-def _stated(records: Records, runs: Sequence[Determination]) -> comparison.Stated | None:
-    with suppress(OutsideMethod):  # they have no temperature in common
-        found = combined(records, runs)
-        if found.replicates.density_g_ml is not None:
+def _result_with_uncertainty(
+    records: Records, runs: Sequence[Determination]
+) -> comparison.Stated | None:
+    with suppress(OutsideMethod):  # the determinations have no temperature in common
+        result = combined(records, runs)
+        if result.replicates.density_g_ml is not None:
             expanded = runs[0].sample_budget(records, runs).expanded_uncertainty
-            return comparison.Stated(float(found.density_g_ml), found.temperature_c, expanded)
+            return comparison.Stated(float(result.density_g_ml), result.temperature_c, expanded)
     return None
 
 
-def in_words(each: MethodsCompared) -> str:
-    verdict = "explain" if each["explained"] else "do not explain"
-    return (
-        f"The meter's result is {each['difference_g_ml']:+z.5f} g/mL from the pycnometer's, at "
-        f"{each['temperature_c']:g} °C. Their uncertainties, together "
-        f"{each['expanded_uncertainty_g_ml']:.5f} g/mL, {verdict} that."
+def in_words(pair: MethodsCompared) -> Message:
+    """State the difference between the two methods, and whether their uncertainty explains it."""
+    return Message(
+        "The meter's result differs from the pycnometer's result by {difference_g_ml:+z.5f} g/mL "
+        "at {temperature_c:g} °C. "
+        + (
+            "Their combined uncertainty ({uncertainty_g_ml:.5f} g/mL) explains the difference."
+            if pair["explained"]
+            else "Their combined uncertainty ({uncertainty_g_ml:.5f} g/mL) does not explain the "
+            "difference."
+        ),
+        difference_g_ml=pair["difference_g_ml"],
+        temperature_c=pair["temperature_c"],
+        uncertainty_g_ml=pair["expanded_uncertainty_g_ml"],
     )
 
 
-def disagreement(records: Records, sample: Sample) -> Iterator[Finding]:
-    for each in compared(records, sample):
-        if each["explained"]:
-            yield tell("methods-agree", in_words(each))
-        else:
-            newest = max(run.id for run in sample.runs if run.result)  # a later run asks anew
-            advice = (
-                "If a reading was entered incorrectly, correct the reading. If a determination was "
-                "faulty, for example because of a bubble, exclude the determination and also "
-                f"invalidate its result with `pycnolab withdraw RUN --reason TEXT`. {JUSTIFY}"
-            )
-            yield ask("methods-disagree", in_words(each), advice, newest)
+def check_method_agreement(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Warn if the meter and a pycnometer differ by more than their combined uncertainty."""
+    for pair in compare_methods(records, sample):
+        if pair["explained"]:
+            yield tell("methods-agree", in_words(pair))
+            continue
+        advice = sentences(
+            "If a reading was entered incorrectly, correct the reading.",
+            Message(
+                "If a determination was faulty, for example because of a bubble, exclude the "
+                "determination and also invalidate its result.",
+                suggest(Operation.WITHDRAW_RUN),
+            ),
+            JUSTIFY,
+        )
+        # The newest run is the cause, so a later run needs a new justification.
+        newest_id = max(run.id for run in sample.runs if run.result)
+        yield ask("methods-disagree", in_words(pair), advice, newest_id)

@@ -1,4 +1,4 @@
-"""Findings about the calibration certificates whose corrections a run took."""
+"""Findings about the calibration certificates whose corrections were applied to a run."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,10 +6,9 @@ from decimal import Decimal
 
 from daq.equipment import certification
 from daq.equipment.kinds import KINDS
-from daq.findings.hindsight import is_judged
+from daq.findings.hindsight import depends_on_equipment
 from daq.lab.findings import Fault, Finding, ask, stop
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.runs.advice import JUSTIFY
 from daq.runs.run import Run
@@ -18,101 +17,144 @@ from db.records import Records
 from db.schema import EquipmentCertificateRow
 
 
-def doubted(records: Records, run: Run) -> Iterator[Finding]:
+def check_calibration_certificates(records: Records, run: Run) -> Iterator[Finding]:
+    """Find applied calibration certificates that are retracted, incomplete or contradicted."""
     for use in uses(records, run):
-        used = records.optional(EquipmentCertificateRow, use.certificate_id)
-        if used and (struck := records.retraction_of(used)):
-            yield stop(
-                "certificate-retracted",
-                f"It was corrected by the certificate {certification.title(used)} of "
-                f"{use.item.name}, which was struck out. Reason: {struck.reason}",
+        applied = records.optional(EquipmentCertificateRow, use.certificate_id)
+        if applied and (retraction := records.retraction_of(applied)):
+            fact = Message(
+                "The result uses the calibration certificate {certificate} of {equipment}, which "
+                "was marked as entered in error. Reason: {reason}",
+                certificate=certification.title(applied),
+                equipment=use.item.name,
+                reason=retraction.reason,
+            )
+            advice = sentences(
                 Message(
-                    "Enter the right calibration certificate, and the result is recalculated. If there "
-                    "is no such certificate, recalculate the result with "
-                    "`pycnolab correct {run} --reason TEXT`.",
-                    run=run.name,
+                    "Enter the right calibration certificate, and the result is recalculated.",
+                    suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
-                used.id,
+                Message(
+                    "If there is no such certificate, recalculate the result.",
+                    suggest(Operation.CORRECT_RUN, run.name),
+                ),
             )
-        elif is_judged(run):
-            yield from _lost_corrections(records, use, used)
-            yield from _contradicted(records, run, use, used)
+            yield stop("certificate-retracted", fact, advice, applied.id)
+        elif depends_on_equipment(run):
+            yield from _check_missing_corrections(records, use, applied)
+            yield from _check_later_entries(records, run, use, applied)
 
 
-def _lost_corrections(
-    records: Records, use: Use, used: EquipmentCertificateRow | None
+def _check_missing_corrections(
+    records: Records, use: Use, applied: EquipmentCertificateRow | None
 ) -> Iterator[Finding]:
-    if used is None or certification.points_of(records, used.id):
+    if applied is None or certification.points_of(records, applied.id):
         return
-    entered = certification.in_order(records, use.item)
-    for earlier in entered[: entered.index(used)][-1:]:
-        if any(point.correction for point in certification.points_of(records, earlier.id)):
-            yield ask(
-                "corrections-lost",
-                f"The certificate {certification.title(used)} of {use.item.name} was entered with "
-                "no corrections, though the one before it has some.",
-                "Enter the calibration certificate again with its corrections, even if they are "
-                "zero. Then mark the first entry as entered in error with "
-                f"{_retract(records, use, used)}.",
-                used.id,
+    entries = certification.in_order(records, use.item)
+    for previous in entries[: entries.index(applied)][-1:]:
+        if any(point.correction for point in certification.points_of(records, previous.id)):
+            fact = Message(
+                "The calibration certificate {certificate} of {equipment} was entered with no "
+                "corrections, although the previous certificate has corrections.",
+                certificate=certification.title(applied),
+                equipment=use.item.name,
             )
+            advice = sentences(
+                Message(
+                    "Enter the calibration certificate again with its corrections, even if they "
+                    "are zero.",
+                    suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
+                ),
+                Message(
+                    "Then mark the first entry as entered in error.",
+                    _retract_action(records, use, applied),
+                ),
+            )
+            yield ask("corrections-lost", fact, advice, applied.id)
 
 
-def _contradicted(
-    records: Records, run: Run, use: Use, used: EquipmentCertificateRow | None
+def _check_later_entries(
+    records: Records, run: Run, use: Use, applied: EquipmentCertificateRow | None
 ) -> Iterator[Finding]:
-    """By a certificate that was entered since: one of the run's own time, or the next."""
-    unit, limit = KINDS[use.item.kind].unit, KINDS[use.item.kind].telling_error
-    since = [
-        each
-        for each in certification.in_order(records, use.item)
-        if each.id > (use.certificate_id or 0)
+    """Warn if a certificate that was entered later gives a different correction.
+
+    Two certificates are compared: the one that covers the date of the run, and the next one.
+    """
+    kind = KINDS[use.item.kind]
+    later_entries = [
+        entry
+        for entry in certification.in_order(records, use.item)
+        if entry.id > (use.certificate_id or 0)
     ]
-    of_its_time = [each for each in since if certification.day_of(each) <= run.day]
-    for other in since[max(len(of_its_time) - 1, 0) : len(of_its_time) + 1]:
-        gap = _largest_gap(records, run, use, other)
-        entered_twice = used is not None and used.number == other.number
-        if limit and (abs(gap) > limit or (gap and entered_twice)):
-            yield ask(
-                "certificate-differs",
-                f"The certificate {certification.title(other)} of {use.item.name} gives a "
-                f"correction {gap:+.3g} {unit} from the one that was applied.",
-                _choices(records, run, use, used, other),
-                other.id,
-            ).with_fault(Fault.of_correction(use.item.kind, gap))
+    before_run = sum(certification.day_of(entry) <= run.day for entry in later_entries)
+    for later in later_entries[max(before_run - 1, 0) : before_run + 1]:
+        difference, limit = _largest_difference(records, run, use, later), kind.telling_error
+        is_entered_twice = applied is not None and applied.number == later.number
+        if limit and (abs(difference) > limit or (difference and is_entered_twice)):
+            fact = Message(
+                "The calibration certificate {certificate} of {equipment} gives a correction that "
+                "differs by {difference:+.3g} {unit} from the correction that was applied.",
+                certificate=certification.title(later),
+                equipment=use.item.name,
+                difference=difference,
+                unit=kind.unit,
+            )
+            advice = _conflicting_entries_advice(records, run, use, applied, later)
+            fault = Fault.of_correction(use.item.kind, difference)
+            yield ask("certificate-differs", fact, advice, later.id).with_fault(fault)
 
 
-def _retract(records: Records, use: Use, row: EquipmentCertificateRow) -> str:
-    entry = certification.entry_number(records, row)
-    return f"`pycnolab equipment retract {quoted(use.item.name)} --entry {entry} --reason TEXT`"
+def _retract_action(records: Records, use: Use, entry: EquipmentCertificateRow) -> Action:
+    number = certification.entry_number(records, entry)
+    return suggest(Operation.RETRACT_CERTIFICATE, use.item.name, entry=number)
 
 
-def _choices(
+def _conflicting_entries_advice(
     records: Records,
     run: Run,
     use: Use,
-    used: EquipmentCertificateRow | None,
-    other: EquipmentCertificateRow,
-) -> str:
-    twice = used is not None and used.number == other.number
-    ways = [f"If this later entry is wrong: {_retract(records, use, other)}."]
-    if used:
-        ways.append(f"If the earlier one is: {_retract(records, use, used)}.")
-    if certification.day_of(other) <= run.day and not twice:
-        ways.append(f"If it came late, apply it: `pycnolab correct {run.name} --reason TEXT`.")
-    return " ".join([*ways, JUSTIFY])
+    applied: EquipmentCertificateRow | None,
+    later: EquipmentCertificateRow,
+) -> Message:
+    remedies = [
+        Message(
+            "If the later entry is wrong, mark that entry as entered in error.",
+            _retract_action(records, use, later),
+        )
+    ]
+    if applied:
+        remedies.append(
+            Message(
+                "If the earlier entry is wrong, mark that entry as entered in error.",
+                _retract_action(records, use, applied),
+            )
+        )
+    is_entered_twice = applied is not None and applied.number == later.number
+    if certification.day_of(later) <= run.day and not is_entered_twice:
+        remedies.append(
+            Message(
+                "If the certificate was entered late, recalculate the result with its corrections.",
+                suggest(Operation.CORRECT_RUN, run.name),
+            )
+        )
+    return sentences(*remedies, JUSTIFY)
 
 
-def _largest_gap(records: Records, run: Run, use: Use, other: EquipmentCertificateRow) -> Decimal:
-    """At the run's own readings. A reading beyond the other's points is passed over."""
-    gaps = [Decimal(0)]
+def _largest_difference(
+    records: Records, run: Run, use: Use, other: EquipmentCertificateRow
+) -> Decimal:
+    """Return the largest difference between the two certificates' corrections of the readings.
+
+    A reading outside the other certificate's range is ignored.
+    """
+    differences = [Decimal(0)]
     for step, attempt in run.done.items():
         if use.instrument is None:
-            readings = [getattr(attempt, each.column.name) for each in step.action.sightings]
+            readings = [getattr(attempt, field.column.name) for field in step.action.sightings]
         else:
             readings = [attempt.value] * (attempt.instrument_id == use.instrument.id)
         for reading in readings:
             with suppress(OutsideMethod):
                 applied = certification.correction(records, use.certificate_id, reading)
-                gaps.append(certification.correction(records, other.id, reading) - applied)
-    return max(gaps, key=abs)
+                differences.append(certification.correction(records, other.id, reading) - applied)
+    return max(differences, key=abs)

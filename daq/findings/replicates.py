@@ -1,73 +1,90 @@
-"""Findings about a sample's determinations, taken together."""
+"""Findings about the set of determinations that gives a sample's result."""
 
 from collections.abc import Iterator
 
 from daq.lab.findings import Finding, Severity, Topic, tell
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import products
 from daq.runs.history import name_of
 from daq.samples.result import Sample, obstacle
 from db.records import Records
 from db.schema import RunRow
 
-_TAKEN = {
+# The keys are both the ways of combining replicates and the codes of the findings.
+_COMBINATION_NOTES = {
     "single": "There is one determination, so repeatability was not checked.",
-    "median": "The determinations spread beyond the critical range, so their median is taken.",
+    "median": "The range of the determinations exceeds the critical range, so their median is "
+    "reported.",
 }
 
 
-def obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
+def describe_open_run(run_name: str) -> Message:
+    """Explain why a result is provisional while another run of the sample is open."""
+    return Message("{run} is still open, and its result may disagree.", run=run_name)
+
+
+def check_obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Block a sample that has no result, or that has an open run."""
     if sample.obstacle:
         yield sample.obstacle
     for run in sample.open_runs:
-        yield obstacle(
-            "run-open",
-            Message("{run} is still open, and may yet disagree.", run=run.name),
-            Message(
-                "Finish the run with `pycnolab resume {run}`, or abandon the run with "
-                "`pycnolab abandon {run} --reason TEXT`.",
-                run=run.name,
-            ),
+        advice = sentences(
+            Message("Finish the run.", suggest(Operation.RESUME_RUN, run.name)),
+            Message("Alternatively, abandon the run.", suggest(Operation.ABANDON_RUN, run.name)),
         )
+        yield obstacle("run-open", describe_open_run(run.name), advice)
 
 
-def agreement(records: Records, sample: Sample) -> Iterator[Finding]:
+def report_agreement(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Yield a note if the determinations are days apart, or if the result is not a mean."""
     days = sorted(run.day for run in sample.counted)
     if days and (days[-1] - days[0]).days > 1:
-        yield Finding(
-            "days-apart",
-            Severity.TELL,
-            f"The determinations span {days[0]} to {days[-1]}.",
-            "The repeatability limit applies only to tests that are made close together. If a "
-            "determination is of another sample, correct its sample ID with "
-            "`pycnolab correct RUN --sample NAME --reason TEXT`.",
-            Topic.WARNING,
+        fact = Message("The determinations span {first} to {last}.", first=days[0], last=days[-1])
+        advice = sentences(
+            "The repeatability limit applies only to tests that are made close together.",
+            Message(
+                "If a determination is of another sample, correct its sample ID.",
+                suggest(Operation.CORRECT_RUN, sample=None),
+            ),
         )
-    if sample.replicates and (taken := sample.replicates.action) in _TAKEN:
-        yield tell(taken, _TAKEN[taken], Topic.WARNING)
+        yield Finding("days-apart", Severity.TELL, fact, advice, Topic.WARNING)
+    if sample.replicates and (combination := sample.replicates.action) in _COMBINATION_NOTES:
+        yield tell(combination, _COMBINATION_NOTES[combination], Topic.WARNING)
 
 
-def near_a_border(records: Records, sample: Sample) -> Iterator[Finding]:
+def report_column_border(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Yield a note if the density is near the border between two columns of a VCF table."""
     if not sample.obstacle:
-        found = sample.result
-        if fact := products.near_a_border(sample.product, found.reported_g_ml, found.temperature_c):
+        result = sample.result
+        if fact := products.near_a_border(
+            sample.product, result.reported_g_ml, result.temperature_c
+        ):
             yield tell("column-border", fact, Topic.WARNING)
 
 
-def set_aside(records: Records, sample: Sample) -> Iterator[Finding]:
-    """What was tried and set aside is told, so that no result can be picked from several unseen."""
+def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]:
+    """Yield a note for each moved or abandoned run, and for each replaced result.
+
+    The notes prevent anyone from choosing one result from several without disclosing the others.
+    """
     for move in records.moves(RunRow.sample_id, sample.record.id):
         moved = records.get(RunRow, move.record_id)
         if moved.sample_id != sample.record.id:
-            fact = f"It was first entered under this sample, and then moved. Reason: {move.reason}"
+            fact = Message(
+                "The run was first recorded under this sample, and was then moved to another "
+                "sample. Reason: {reason}",
+                reason=move.reason,
+            )
             yield Finding("moved-away", Severity.TELL, fact, run=name_of(moved))
     for run in sample.runs:
         if run.abandonment:
-            fact = f"Abandoned. Reason: {run.abandonment.reason}"
+            fact = Message("The run was abandoned. Reason: {reason}", reason=run.abandonment.reason)
             yield Finding("abandoned", Severity.TELL, fact, run=run.name)
         for earlier in run.results:
-            repeated = any(repeat.id > earlier.id for repeat in run.repeats)
-            then, now = (f"{run.stated_by(each)[0]:.6f}" for each in (earlier, run.results[-1]))
-            if repeated or then != now:
-                fact = f"An earlier result, {then} g/mL, was set aside."
+            was_repeated = any(repeat.id > earlier.id for repeat in run.repeats)
+            old, new = (f"{run.stated_by(result)[0]:.6f}" for result in (earlier, run.results[-1]))
+            if was_repeated or old != new:
+                fact = Message(
+                    "An earlier result, {density_g_ml} g/mL, is no longer used.", density_g_ml=old
+                )
                 yield Finding("set-aside", Severity.TELL, fact, run=run.name)

@@ -1,4 +1,4 @@
-"""Runs and their results, as the command line and the API give them. These keys are promised."""
+"""Views of runs and their results. The keys are part of the public JSON interface."""
 
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -18,6 +18,8 @@ from db.schema import StepRow
 
 
 class StepView(TypedDict):
+    """One attempt at a step, with its readings."""
+
     step: str
     filling: int | None
     outcome: Literal["done", "repeated", "failed"]
@@ -37,7 +39,11 @@ class StepView(TypedDict):
 
 
 class RunView(TypedDict):
-    """`next` is null at the end. `needs` are the values that it takes; send `turn` with them."""
+    """A run, its steps and its result.
+
+    `next` is null when the run has ended. `needs` names the values that the next step takes; send
+    `turn` with them.
+    """
 
     run: str
     kind: str
@@ -59,8 +65,9 @@ class RunView(TypedDict):
 
 
 def run_view(records: Records, run: Run, settings: Settings) -> RunView:
+    """Return a run with its next step, its result and its findings."""
     step = run.next
-    found = findings_about(records, run)
+    findings = findings_about(records, run)
     return {
         "run": run.name,
         "kind": run.kind,
@@ -75,22 +82,22 @@ def run_view(records: Records, run: Run, settings: Settings) -> RunView:
         "needs": list(needs(run, settings)),
         "wait_s": run.wait_left_s(datetime.now(UTC)),
         "steps": [_step_view(run, attempt) for attempt in run.attempts],
-        "deviations": _own_deviations(run, found),
+        "deviations": _own_deviations(run, findings),
         "abandoned": run.abandonment.reason if run.abandonment else None,
         "result": result_view(records, run) if run.result else None,
-        "findings": views(found, run.name),
+        "findings": views(findings, run.name),
     }
 
 
 def report_of(records: Records, run: Run) -> Report | None:
-    """Its result; or while that waits to be looked over, what it would be."""
+    """Return the report of the run's result, or a preview while the result awaits confirmation."""
     if run.next is GIVE_VERDICT:
         return run.preview(records)
     return run.report(records) if run.result else None
 
 
 def needs(run: Run, settings: Settings) -> dict[str, str]:
-    """What the operator must type at the next step, each with its label."""
+    """Return the names and labels of the values that the operator must enter at the next step."""
     if run.next is None:
         return {}
     instrument = settings.instruments.get(run.instrument_name(run.next))
@@ -120,58 +127,64 @@ def _step_view(run: Run, attempt: StepRow) -> StepView:
 
 
 def result_view(records: Records, run: Run) -> ResultView:
+    """Return a run's result, with the keys that its procedure adds."""
     return run.view(records, common_view(records, run))
 
 
 def common_view(records: Records, run: Run) -> ResultView:
-    """What every procedure's result has."""
-    found = findings_about(records, run)
-    own_or_doubts = [each for each in found if each.run == run.name or each.needs_attention]
-    gaps = texts(found, Topic.TRACEABILITY_GAP)
+    """Return the keys that the results of all procedures share."""
+    findings = findings_about(records, run)
+    relevant = [
+        finding for finding in findings if finding.run == run.name or finding.needs_attention
+    ]
+    gaps = texts(findings, Topic.TRACEABILITY_GAP)
     return {
         "run": run.name,
         "date": run.found.performed_on,
-        "warnings": texts(own_or_doubts, Topic.WARNING, run.name),
-        "deviations": _own_deviations(run, found),
+        "warnings": texts(relevant, Topic.WARNING, run.name),
+        "deviations": _own_deviations(run, findings),
         "simulated": standing.is_simulated(records, run),
         "traceable": not gaps,
         "traceability_gaps": gaps,
-        "withdrawn": next(iter(texts(found, Topic.WITHDRAWN)), None),
-        "findings": views(found, run.name),
+        "withdrawn": next(iter(texts(findings, Topic.WITHDRAWN)), None),
+        "findings": views(findings, run.name),
     }
 
 
-def _own_deviations(run: Run, found: list[Finding]) -> list[str]:
-    return texts((each for each in found if each.run == run.name), Topic.DEVIATION, run.name)
-
-
-def doubt_in(findings: list[FindingView]) -> str | None:
-    """The strongest of these, in a word or two."""
-    strengths = {each["strength"] for each in findings}
-    return (
-        "stopped"
-        if Severity.STOP in strengths
-        else "in doubt"
-        if Severity.ASK in strengths
-        else None
+def _own_deviations(run: Run, findings: list[Finding]) -> list[str]:
+    return texts(
+        (finding for finding in findings if finding.run == run.name), Topic.DEVIATION, run.name
     )
 
 
+def doubt_in(findings: list[FindingView]) -> str | None:
+    """Return a short label for the highest severity, or None if there are only notes."""
+    severities = {finding["strength"] for finding in findings}
+    if Severity.STOP in severities:
+        return "blocked"
+    return "review required" if Severity.ASK in severities else None
+
+
 def outcome(records: Records, run: Run) -> str:
-    """Where the run stands, in a few words."""
+    """Summarise a run's result or state in a few words, for a list."""
     if run.result is None:
         return f"open: {run.next.action.name}" if run.next else run.state
     report, view = run.report(records), common_view(records, run)
-    marks = {
-        "withdrawn": view["withdrawn"],
-        "left out": run.exclusion,
+    labels = {
+        "invalidated": view["withdrawn"],
+        "excluded": run.exclusion,
         "with deviations": view["deviations"],
         "simulated": view["simulated"],
     }
-    doubt = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
-    at = f" at {report.temperature_c} °C" * (report.temperature_c != 20)
+    severity = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
+    temperature = f" at {report.temperature_c} °C" * (report.temperature_c != 20)
     return ", ".join(
         filter(
-            None, [f"{report.figure} {report.unit}{at}".strip(), doubt, *filter(marks.get, marks)]
+            None,
+            [
+                f"{report.figure} {report.unit}{temperature}".strip(),
+                severity,
+                *filter(labels.get, labels),
+            ],
         )
     )

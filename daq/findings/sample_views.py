@@ -1,4 +1,4 @@
-"""Samples, as the command line and the API give them. These keys are promised."""
+"""Views of samples and their results. The keys are part of the public JSON interface."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,10 +9,12 @@ from typing_extensions import TypedDict
 
 from daq.findings.audience import is_for_customer
 from daq.findings.findings import findings_about
-from daq.findings.other_method import MethodsCompared, compared
+from daq.findings.other_method import MethodsCompared, compare_methods
+from daq.findings.replicates import describe_open_run
 from daq.findings.run_views import common_view, doubt_in
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, FindingView, Severity, Topic, UnresolvedFindings, texts, views
+from daq.messages import Message, Operation, suggest
 from daq.methods import products, replicates
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import trade_densities
@@ -24,7 +26,7 @@ from db.rows import not_none
 from db.schema import SampleRow
 
 State = Literal["result", "unmeasured", "more-needed", "blocked"]
-_STATES = {
+_STATE_LABELS = {
     "unmeasured": "not measured yet",
     "more-needed": "replicates disagree",
     "blocked": "blocked",
@@ -32,6 +34,8 @@ _STATES = {
 
 
 class ReplicatesView(TypedDict):
+    """The agreement of a sample's determinations. `taken` says how they were combined."""
+
     count: int
     taken: str | None
     range_g_ml: float
@@ -39,7 +43,10 @@ class ReplicatesView(TypedDict):
 
 
 class SampleResultView(TypedDict):
-    """`reported_g_ml` is `density_g_ml`, rounded. In a list of samples, U and k are null."""
+    """A sample's result.
+
+    `reported_g_ml` is `density_g_ml`, rounded. In a list of samples, U and k are null.
+    """
 
     method: str
     date: date
@@ -58,7 +65,7 @@ class SampleResultView(TypedDict):
 
 
 class SampleView(TypedDict):
-    """`obstacle` is what stands in the way of a result."""
+    """A sample, its determinations and its result. `obstacle` says why there is no result."""
 
     sample: str
     product: str | None
@@ -83,6 +90,8 @@ class SampleView(TypedDict):
 
 
 class ComparisonView(TypedDict):
+    """A comparison of this laboratory's result with another laboratory's result."""
+
     sample: str
     method: str
     temperature_c: float
@@ -95,9 +104,12 @@ class ComparisonView(TypedDict):
 
 
 def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -> SampleView:
-    """Without `uncertainty`, U is null and GTC, which is slow to load, is left alone."""
+    """Return a sample with its details, determinations, result and findings.
+
+    If `uncertainty` is false, U is null and GTC, which is slow to import, is not used.
+    """
     details, runs = sample.details, [*sample.counted, *sample.open_runs, *sample.left_out]
-    found = findings_about(records, sample)
+    findings = findings_about(records, sample)
 
     def results(runs: Sequence[Determination]) -> list[DeterminationView]:
         return [run.view(records, common_view(records, run)) for run in runs]
@@ -118,89 +130,112 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "determinations": results(sample.counted),
         "left_out": results(sample.left_out),
         "open_runs": [run.name for run in sample.open_runs],
-        "replicates": _replicates(sample),
+        "replicates": _replicates_view(sample),
         "obstacle": sample.obstacle.text if sample.obstacle else None,
-        "result": None if sample.obstacle else _result(records, sample, found, uncertainty),
-        "methods_compared": compared(records, sample),
-        "findings": views(found),
+        "result": None if sample.obstacle else _result_view(records, sample, findings, uncertainty),
+        "methods_compared": compare_methods(records, sample),
+        "findings": views(findings),
     }
 
 
 def listed(
     records: Records, *, starting: str = "", limit: int = 50, offset: int = 0
 ) -> list[SampleView]:
+    """Return one page of the samples whose IDs start with a text, without uncertainties."""
     return in_brief(records, find_samples(records, starting, limit, offset))
 
 
 def in_brief(records: Records, rows: Sequence[SampleRow]) -> list[SampleView]:
+    """Return the views of these samples, without uncertainties."""
     return [sample_view(records, load_sample(records, row.name), uncertainty=False) for row in rows]
 
 
 def sample_outcome(view: SampleView) -> str:
-    """Where a sample stands, in a few words."""
+    """Summarise a sample's result or state in a few words, for a list."""
     result = view["result"]
     if result is None:
-        return "under way" if view["open_runs"] else _STATES[view["state"]]
-    marks = {"with deviations": result["deviations"], "simulated": result["simulated"]}
-    doubt = "under way" if view["open_runs"] else doubt_in(view["findings"])
-    at = f" at {result['temperature_c']:g} °C" * (result["temperature_c"] != 20)
+        return "in progress" if view["open_runs"] else _STATE_LABELS[view["state"]]
+    labels = {"with deviations": result["deviations"], "simulated": result["simulated"]}
+    status = "in progress" if view["open_runs"] else doubt_in(view["findings"])
+    temperature = f" at {result['temperature_c']:g} °C" * (result["temperature_c"] != 20)
     return ", ".join(
-        filter(None, [f"{result['reported_g_ml']} g/mL{at}", doubt, *filter(marks.get, marks)])
+        filter(
+            None,
+            [f"{result['reported_g_ml']} g/mL{temperature}", status, *filter(labels.get, labels)],
+        )
     )
 
 
 def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> ComparisonView:
-    """The result as it is reported against another lab's, which is what both parties can check."""
+    """Compare the result with another laboratory's result, by the reproducibility limit.
+
+    The rounded result is used, because both parties can check that value.
+    """
     sample = result_of(records, name)
     if sample.method.always_at_20c:
         check_density(theirs_g_ml)
     else:
         products.judge(sample.product, float(theirs_g_ml), sample.result.temperature_c)
     limit_g_ml = sample.method.precision.reproducibility_g_ml
-    compared = replicates.compare(sample.reported_g_ml, theirs_g_ml, limit_g_ml)
+    comparison = replicates.compare(sample.reported_g_ml, theirs_g_ml, limit_g_ml)
     return {
         "sample": sample.name,
         "method": sample.method.kind,
         "temperature_c": float(sample.result.temperature_c),
         "ours_g_ml": sample.reported_g_ml,
         "theirs_g_ml": theirs_g_ml,
-        "difference_g_ml": float(compared.difference_g_ml),
-        "limit_g_ml": float(compared.limit_g_ml),
-        "agree": compared.agree,
+        "difference_g_ml": float(comparison.difference_g_ml),
+        "limit_g_ml": float(comparison.limit_g_ml),
+        "agree": comparison.agree,
         "simulated": sample.is_simulated(records),
     }
 
 
-def sample_warnings(sample: Sample, found: Sequence[Finding]) -> list[str]:
-    """Those of the sample and its determinations, and whatever is in doubt behind them."""
-    own = {None, *(run.name for run in sample.counted)}
-    return texts((each for each in found if each.run in own or each.needs_attention), Topic.WARNING)
+def sample_warnings(sample: Sample, findings: Sequence[Finding]) -> list[str]:
+    """Return the warning texts of a sample and its determinations.
+
+    A finding about a calibration is included only if it is a warning or a blocking error.
+    """
+    own_runs = {None, *(run.name for run in sample.counted)}
+    return texts(
+        (finding for finding in findings if finding.run in own_runs or finding.needs_attention),
+        Topic.WARNING,
+    )
 
 
 def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
-    """A sample whose density may be worked with, and all that its user must be warned of."""
+    """Return a sample whose density may be used in a calculation, and the warnings to show.
+
+    Raises UnresolvedFindings if the sample has a blocking error other than an open run.
+    """
     sample = result_of(records, name)
-    found = findings_about(records, sample)
-    if stops := [
-        each for each in found if each.severity is Severity.STOP and each.code != "run-open"
+    findings = findings_about(records, sample)
+    if errors := [
+        finding
+        for finding in findings
+        if finding.severity is Severity.STOP and finding.code != "run-open"
     ]:
-        raise UnresolvedFindings(stops)
+        raise UnresolvedFindings(errors)
     if sample.product != products.ASPHALT and (measured := sample.result.for_cargo):
         try:
             trade_densities(sample.product, measured.amount, not_none(measured.at))
-        except OutsideMethod:  # which stops its certificate and its cargoes too
+        except OutsideMethod:  # the same error blocks its certificate and its cargo quantities
             raise Refused(
                 "No {product} has a density of {reported_g_ml} g/mL. "
-                "Look for the slip in {sample}, and correct it.",
+                "Find and correct the mistake in the determinations of {sample}.",
+                suggest(Operation.SHOW_SAMPLE, sample.name),
                 product=sample.product,
                 reported_g_ml=sample.reported_g_ml,
                 sample=sample.name,
             ) from None
     return sample, [
-        *(f"{run.name} is still open, and may yet disagree." for run in sample.open_runs),
+        *(describe_open_run(run.name) for run in sample.open_runs),
         *["SIMULATED: the density comes from simulated readings."] * sample.is_simulated(records),
-        *sample_warnings(sample, [each for each in found if is_for_customer(each)]),
-        *(f"Deviation in {text}" for text in texts(found, Topic.DEVIATION)),
+        *sample_warnings(sample, [finding for finding in findings if is_for_customer(finding)]),
+        *(
+            Message("Deviation in {deviation}", deviation=text)
+            for text in texts(findings, Topic.DEVIATION)
+        ),
     ]
 
 
@@ -212,7 +247,7 @@ def _state(sample: Sample) -> State:
     return "blocked" if sample.counted else "unmeasured"
 
 
-def _replicates(sample: Sample) -> ReplicatesView | None:
+def _replicates_view(sample: Sample) -> ReplicatesView | None:
     if sample.replicates is None:
         return None
     return {
@@ -223,11 +258,11 @@ def _replicates(sample: Sample) -> ReplicatesView | None:
     }
 
 
-def _result(
-    records: Records, sample: Sample, found: Sequence[Finding], uncertainty: bool
+def _result_view(
+    records: Records, sample: Sample, findings: Sequence[Finding], uncertainty: bool
 ) -> SampleResultView:
     budget = sample.budget(records) if uncertainty else None
-    gaps = texts(found, Topic.TRACEABILITY_GAP)
+    gaps = texts(findings, Topic.TRACEABILITY_GAP)
     return {
         "method": sample.method.kind,
         "date": max(run.day for run in sample.counted),
@@ -238,8 +273,8 @@ def _result(
         "reported_g_ml": sample.reported_g_ml,
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
-        "warnings": sample_warnings(sample, found),
-        "deviations": texts(found, Topic.DEVIATION),
+        "warnings": sample_warnings(sample, findings),
+        "deviations": texts(findings, Topic.DEVIATION),
         "simulated": sample.is_simulated(records),
         "traceable": not gaps,
         "traceability_gaps": gaps,

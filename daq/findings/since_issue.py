@@ -1,4 +1,4 @@
-"""Findings about a certificate, from what has come to light since it was issued."""
+"""Findings about a test certificate, from evidence that was recorded after its issue."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -7,7 +7,8 @@ from typing import NamedTuple
 from daq.engine.search import runs_of
 from daq.findings import corrections, dates, other_method
 from daq.lab.findings import Finding, ask, stop
-from daq.messages import Message
+from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.messages import Action, Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.measured import ONE_TEMPERATURE_C
 from daq.methods.rounding import round_to
@@ -20,108 +21,161 @@ from daq.samples.specs import find_spec
 from db.records import Records
 from db.schema import CertificateRow, SampleRow
 
-_AMEND = "Amend the certificate, or withdraw it."
-
 
 class Issued(NamedTuple):
+    """An issued test certificate, and the present state of the determinations that it counted."""
+
     row: CertificateRow
-    runs: Sequence[Determination]  # those that it counted, as they are now
+    runs: Sequence[Determination]
 
 
-def retests(records: Records, issued: Issued) -> Iterator[Finding]:
-    row, own = issued.row, {run.id for run in issued.runs}
+def _certificate_action(operation: Operation, row: CertificateRow) -> Action:
+    return suggest(operation, paper_name(CERTIFICATE, row.number))
+
+
+def _amend_or_withdraw(row: CertificateRow) -> Message:
+    return sentences(
+        Message("Amend the certificate.", _certificate_action(Operation.AMEND_CERTIFICATE, row)),
+        Message(
+            "Alternatively, withdraw the certificate.",
+            _certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
+        ),
+    )
+
+
+def check_retests(records: Records, issued: Issued) -> Iterator[Finding]:
+    """Warn if a determination that the certificate did not count disagrees with its density."""
+    row, certified_ids = issued.row, {run.id for run in issued.runs}
     record = records.get(SampleRow, row.sample_id)
     runs, kinds = runs_of(records, record), {run.kind for run in issued.runs}
-    if len({run.kind for run in runs}) > 1:  # a meter and a pycnometer go by their U, not by R
+    if len({run.kind for run in runs}) > 1:
+        # A meter and a pycnometer are compared by their uncertainties, not by the reproducibility.
         sample = load_sample(records, record.name)
-        yield from (
-            each for each in other_method.disagreement(records, sample) if each.needs_attention
-        )
-        pairs = (
-            {each["method"], each["reference"]} for each in other_method.compared(records, sample)
-        )
-        others = {kind for pair in pairs if pair & kinds for kind in pair} - kinds
-        runs = [run for run in runs if run.kind not in others]
+        findings = other_method.check_method_agreement(records, sample)
+        yield from (finding for finding in findings if finding.needs_attention)
+        comparisons = other_method.compare_methods(records, sample)
+        pairs = ({comparison["method"], comparison["reference"]} for comparison in comparisons)
+        compared_kinds = {kind for pair in pairs if pair & kinds for kind in pair} - kinds
+        runs = [run for run in runs if run.kind not in compared_kinds]
     for run in runs:
         counts = run.result and not (run.exclusion or withdrawn_because(records, run))
-        if isinstance(run, Determination) and counts and run.id not in own:
-            certified_g_ml, at_c = row.certified
-            again = combined(records, [run])
-            same_bath = abs(again.temperature_c - at_c) <= ONE_TEMPERATURE_C
-            again_g_ml = again.at(at_c) or (again.density_g_ml if same_bath else certified_g_ml)
-            off_g_ml = again_g_ml - certified_g_ml
-            shown = round_to(off_g_ml, run.reported_to)
-            limit_g_ml = max(each.precision.reproducibility_g_ml for each in (run, *issued.runs))
-            if abs(off_g_ml) > limit_g_ml:
-                yield ask(
-                    "retest-disagrees",
-                    Message(
-                        "The retest {run} of {day} is {shown:+f} g/mL from the "
-                        "certified density; R is {limit_g_ml}.",
-                        run=run.name,
-                        day=run.day,
-                        shown=shown,
-                        limit_g_ml=limit_g_ml,
-                    ),
-                    Message(
-                        "If the run is of a new sample: `pycnolab correct {run} --sample NAME "
-                        "--reason TEXT`. If the retest is wrong, exclude the retest: "
-                        "`pycnolab sample exclude {run} --reason TEXT`. If the certified density "
-                        "is wrong, withdraw the certificate.",
-                        run=run.name,
-                    ),
-                    run.id,
-                )
+        if isinstance(run, Determination) and counts and run.id not in certified_ids:
+            yield from _check_retest(records, issued, run)
 
 
-def corrected(records: Records, issued: Issued) -> Iterator[Finding]:
-    row, runs = issued.row, [run for run in issued.runs if run.result]
-    behind = [each for run in runs for each in lineage(records, run)]
-    since = [
-        each for run in behind for each in corrections.behind(records, run) if each.id > row.id
-    ]
-    if not (since or any(run.found.id > row.id for run in runs)):
+def _check_retest(records: Records, issued: Issued, run: Determination) -> Iterator[Finding]:
+    certified_g_ml, certified_c = issued.row.certified
+    retest = combined(records, [run])
+    is_same_temperature = abs(retest.temperature_c - certified_c) <= ONE_TEMPERATURE_C
+    retest_g_ml = retest.at(certified_c) or (
+        retest.density_g_ml if is_same_temperature else certified_g_ml
+    )
+    difference_g_ml = retest_g_ml - certified_g_ml
+    limit_g_ml = max(other.precision.reproducibility_g_ml for other in (run, *issued.runs))
+    if abs(difference_g_ml) <= limit_g_ml:
         return
-    now, advice = None, _AMEND
-    with suppress(OutsideMethod):  # they have no temperature in common
-        now = combined(records, runs)
+    fact = Message(
+        "The retest {run} of {day} differs from the certified density by {difference_g_ml:+f} "
+        "g/mL. The reproducibility limit is {limit_g_ml} g/mL.",
+        run=run.name,
+        day=run.day,
+        difference_g_ml=round_to(difference_g_ml, run.reported_to),
+        limit_g_ml=limit_g_ml,
+    )
+    advice = sentences(
+        Message(
+            "If the run is of a new sample, correct its sample ID.",
+            suggest(Operation.CORRECT_RUN, run.name, sample=None),
+        ),
+        Message(
+            "If the retest is wrong, exclude the retest.", suggest(Operation.EXCLUDE_RUN, run.name)
+        ),
+        Message(
+            "If the certified density is wrong, withdraw the certificate.",
+            _certificate_action(Operation.WITHDRAW_CERTIFICATE, issued.row),
+        ),
+    )
+    yield ask("retest-disagrees", fact, advice, run.id)
+
+
+def check_later_corrections(records: Records, issued: Issued) -> Iterator[Finding]:
+    """Find data corrections made after the issue. One that changes the content is blocking."""
+    row, runs = issued.row, [run for run in issued.runs if run.result]
+    was_corrected = any(
+        revision.id > row.id
+        for run in runs
+        for source in lineage(records, run)
+        for revision in corrections.revisions_affecting(records, source)
+    )
+    if not (was_corrected or any(run.found.id > row.id for run in runs)):
+        return
+    current, advice = None, _amend_or_withdraw(row)
+    with suppress(OutsideMethod):  # the determinations have no temperature in common
+        current = combined(records, runs)
     if any((run.record.sample_id, run.product) != (row.sample_id, row.product) for run in runs):
-        fact = "Since it was issued, a determination was found to be of another sample or product."
+        fact = Message(
+            "After the certificate was issued, a determination was found to be of another sample "
+            "or product."
+        )
         if all(run.record.sample_id != row.sample_id for run in runs):
-            advice = "Withdraw the certificate, because its determinations are of another sample."
+            advice = Message(
+                "Withdraw the certificate, because its determinations are of another sample.",
+                _certificate_action(Operation.WITHDRAW_CERTIFICATE, row),
+            )
     elif records.revisions_of(row):
-        fact = f"Since it was issued, its sample was renamed {runs[0].sample_name}."
-    elif now is None or now.replicates.density_g_ml is None:
-        fact = "Since they were corrected, its determinations disagree."
-        advice = (
-            "Exclude the wrong determination with `pycnolab sample exclude RUN --reason TEXT` and "
-            "amend the certificate, or withdraw the certificate."
+        fact = Message(
+            "After the certificate was issued, the sample was renamed {sample}.",
+            sample=runs[0].sample_name,
         )
-    elif now.temperature_c != row.certified[1]:
-        fact = (
-            f"Since they were corrected, its records give {now.reported_g_ml} g/mL at "
-            f"{now.temperature_c} °C, not at {row.certified[1]} °C."
+    elif current is None or current.replicates.density_g_ml is None:
+        fact = Message("After a data correction, the certificate's determinations disagree.")
+        exclude = Message("Exclude the wrong determination.", suggest(Operation.EXCLUDE_RUN))
+        advice = sentences(exclude, advice)
+    elif current.temperature_c != row.certified[1]:
+        fact = Message(
+            "After a data correction, the records give {density_g_ml} g/mL at {temperature_c} °C, "
+            "not at {certified_c} °C.",
+            density_g_ml=current.reported_g_ml,
+            temperature_c=current.temperature_c,
+            certified_c=row.certified[1],
         )
-    elif now.reported_g_ml != row.certified[0]:
-        fact = (
-            f"Since they were corrected, its records give {now.reported_g_ml} g/mL, "
-            f"not {row.certified[0]}."
+    elif current.reported_g_ml != row.certified[0]:
+        fact = Message(
+            "After a data correction, the records give {density_g_ml} g/mL, not {certified_g_ml} "
+            "g/mL.",
+            density_g_ml=current.reported_g_ml,
+            certified_g_ml=row.certified[0],
         )
     else:
-        fact = "Its records were corrected after it was issued. They give the same density."
-        yield ask("corrected-since", fact, "Amend the certificate, so that it says so.", row.id)
+        fact = Message(
+            "The records were corrected after the certificate was issued. The corrected records "
+            "give the same density."
+        )
+        advice = Message(
+            "Amend the certificate, so that the certificate lists the data correction.",
+            _certificate_action(Operation.AMEND_CERTIFICATE, row),
+        )
+        yield ask("corrected-since", fact, advice, row.id)
         return
     yield stop("corrected-since", fact, advice, row.id)
 
 
-def of_its_dates(records: Records, issued: Issued) -> Iterator[Finding]:
+def check_certificate_dates(records: Records, issued: Issued) -> Iterator[Finding]:
+    """Check the order of the dates, with the sample details as they were at the time of issue."""
     row = issued.row
     as_issued = records.as_written.get(CertificateRow, row.id) if records.revisions_of(row) else row
-    return dates.in_order(records, records.get(SampleRow, as_issued.sample_id), issued.runs, row)
+    sample = records.get(SampleRow, as_issued.sample_id)
+    return dates.check_date_order(records, sample, issued.runs, row)
 
 
-def corrected_spec(records: Records, issued: Issued) -> Iterator[Finding]:
+def check_corrected_spec(records: Records, issued: Issued) -> Iterator[Finding]:
+    """Warn if the certificate's specification was corrected after the issue."""
     name = details_of(records, issued.row.sample_id, before=issued.row.id).spec
     if name and (spec := find_spec(records, name)).id > issued.row.id:
-        fact = f"Since it was issued, its specification {name} was corrected: {spec.reason}"
-        yield ask("corrected-since", fact, _AMEND, spec.id)
+        fact = Message(
+            "After the certificate was issued, the specification {spec} was corrected. "
+            "Reason: {reason}",
+            spec=name,
+            reason=spec.reason,
+        )
+        yield ask("corrected-since", fact, _amend_or_withdraw(issued.row), spec.id)

@@ -1,4 +1,4 @@
-"""Density over time."""
+"""The trend of each product's density over time."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -12,7 +12,10 @@ from db.schema import SampleRow
 
 
 def trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
-    """One for each product among those that have a result, by the day of sampling if known."""
+    """Return one trend for each product that has a result among these samples.
+
+    A point is dated by its sampling if that date is known, and otherwise by its last test.
+    """
     points: dict[str, list[TrendPoint]] = defaultdict(list)
     for row in sorted(samples, key=lambda row: row.id):
         sample = load_sample(records, row.name)
@@ -22,8 +25,13 @@ def trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
                 sample.name,
                 at_20c_g_ml,
                 round_up(sample.budget(records).reported_uncertainty, sample.method.reported_to),
-                in_doubt=any(each.needs_attention for each in findings_about(records, sample)),
+                in_doubt=any(
+                    finding.needs_attention for finding in findings_about(records, sample)
+                ),
                 simulated=sample.is_simulated(records),
             )
             points[sample.product].append(point)
-    return [Trend(name, sorted(each, key=lambda p: p.day)) for name, each in points.items()]
+    return [
+        Trend(product, sorted(series, key=lambda point: point.day))
+        for product, series in points.items()
+    ]

@@ -9,12 +9,11 @@ from daq.equipment import certification, register
 from daq.equipment.instruments import is_placeholder, serial_of, was_confirmed
 from daq.lab.errors import Refused
 from daq.lab.findings import Finding, ask
-from daq.lab.text import quoted
-from daq.messages import Message
+from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.procedures.determination import Determination
-from daq.runs.advice import MEASURE_AGAIN
+from daq.runs.advice import HOW_TO_MEASURE_AGAIN
 from daq.runs.run import Run
 from daq.runs.standing import uses
 from daq.samples.combined import combined
@@ -41,14 +40,14 @@ class _Candidate(NamedTuple):
     item: EquipmentRow  # registered equipment that the instrument may have been
 
 
-def of_a_run(records: Records, run: Run) -> Iterator[Finding]:
+def check_run_equipment(records: Records, run: Run) -> Iterator[Finding]:
     """Warn if the corrections of unlinked equipment would change the run's result."""
     for candidate in _candidates(records, run):
-        if effect := _effect(records, run, candidate):
-            yield _finding(run, candidate, effect)
+        if effect := _describe_effect(records, run, candidate):
+            yield _unlinked_warning(run, candidate, effect)
 
 
-def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
+def check_sample_equipment(records: Records, sample: Sample) -> Iterator[Finding]:
     """Warn if the corrections would change the reported mean, though no single result."""
     if sample.obstacle:
         return
@@ -57,7 +56,7 @@ def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
         for candidate in _candidates(records, run):
             affected.setdefault(candidate.item.id, {})[run] = candidate
     for runs in affected.values():
-        if any(_effect(records, run, candidate) for run, candidate in runs.items()):
+        if any(_describe_effect(records, run, candidate) for run, candidate in runs.items()):
             continue
         try:
             results = [
@@ -68,9 +67,9 @@ def of_a_sample(records: Records, sample: Sample) -> Iterator[Finding]:
         except (Refused, OutsideMethod):
             continue
         if mean.replicates.density_g_ml and mean.reported_g_ml != sample.reported_g_ml:
-            effect = _density_change(sample.reported_g_ml, mean.reported_g_ml)
             for run, candidate in runs.items():
-                yield _finding(run, candidate, effect).about(run.name, candidate.item.id)
+                effect = _density_change(candidate.item, sample.reported_g_ml, mean.reported_g_ml)
+                yield _unlinked_warning(run, candidate, effect).about(run.name, candidate.item.id)
 
 
 def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
@@ -84,16 +83,21 @@ def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
         for item in records.cached(register.listed, lambda: register.listed(records)):
             if item.kind != used.kind or item.id == used.id or item.id > last_id:
                 continue
-            then, serial = records.as_of(last_id), instrument.serial_number or used.serial_number
+            earlier_records, serial = (
+                records.as_of(last_id),
+                instrument.serial_number or used.serial_number,
+            )
             changes = [
-                each for each in register.service_changes(records, item) if each.id < last_id
+                change for change in register.service_changes(records, item) if change.id < last_id
             ]
-            names = {each.name for each in records.where(InstrumentRow.equipment_id, item.id)}
+            names = {row.name for row in records.where(InstrumentRow.equipment_id, item.id)}
             if (
                 (not changes or changes[-1].in_service)
                 and (not names or instrument.name in names)
                 and (not serial or serial_of(records, item) in (None, serial))
-                and is_placeholder(records, then.get(EquipmentRow, used.id), instrument.name)
+                and is_placeholder(
+                    records, earlier_records.get(EquipmentRow, used.id), instrument.name
+                )
                 and not was_confirmed(records, used, before=last_id)
             ):
                 yield _Candidate(instrument, item)
@@ -114,7 +118,7 @@ def _recalculate(records: Records, run: RunT, candidate: _Candidate) -> RunT:
     return corrected.with_result(result.of(vars(result) | {"id": run.found.id}))
 
 
-def _effect(records: Records, run: Run, candidate: _Candidate) -> str | None:
+def _describe_effect(records: Records, run: Run, candidate: _Candidate) -> str | None:
     """Describe the change of the result, or return None if the change is not significant."""
     try:
         corrected = _recalculate(records, run, candidate).found
@@ -124,10 +128,16 @@ def _effect(records: Records, run: Run, candidate: _Candidate) -> str | None:
         old, new = (
             round_to(run.stated_by(result)[0], run.reported_to) for result in (run.found, corrected)
         )
-        return _density_change(old, new) if old != new else None
+        return _density_change(candidate.item, old, new) if old != new else None
     old_ml, new_ml = _volume_ml(run.found), _volume_ml(corrected)
     if old_ml and new_ml and abs(new_ml / old_ml - 1) >= _SIGNIFICANT_VOLUME_CHANGE:
-        return f"the calibrated volume would change from {old_ml:.4f} to {new_ml:.4f} mL"
+        return Message(
+            "With the correction of {item}, the calibrated volume would change from {old_ml:.4f} "
+            "to {new_ml:.4f} mL.",
+            item=candidate.item.name,
+            old_ml=old_ml,
+            new_ml=new_ml,
+        )
     return None
 
 
@@ -137,35 +147,36 @@ def _volume_ml(result: ResultRow) -> float | None:
     return result.volume_20c_ml if isinstance(result, VolumeRow) else None
 
 
-def _density_change(old_g_ml: Decimal, new_g_ml: Decimal) -> str:
-    return f"the density would change from {old_g_ml} to {new_g_ml} g/mL"
+def _density_change(item: EquipmentRow, old_g_ml: Decimal, new_g_ml: Decimal) -> Message:
+    return Message(
+        "With the correction of {item}, the density would change from {old_g_ml} to {new_g_ml} "
+        "g/mL.",
+        item=item.name,
+        old_g_ml=old_g_ml,
+        new_g_ml=new_g_ml,
+    )
 
 
-def _finding(run: Run, candidate: _Candidate, effect: str) -> Finding:
-    item, kind = candidate.item, candidate.item.kind
-    link = f"`pycnolab equipment link {quoted(candidate.instrument.name)} {quoted(item.name)}`"
-    if kind == run.apparatus:  # the water check behind the result belongs to the same record
-        remedy = (
-            f"If {item.name} was used: {link}. Then check the meter with water, {MEASURE_AGAIN}."
+def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
+    item, kind = candidate.item.name, candidate.item.kind
+    fact = Message(
+        "The {kind} was not linked to registered equipment, so no calibration correction was "
+        "applied. {effect}",
+        kind=kind,
+        effect=effect,
+    )
+    link = suggest(Operation.LINK_INSTRUMENT, candidate.instrument.name, equipment=item)
+    if kind == run.apparatus:  # the result's water check names the same equipment record
+        remedy = sentences(
+            Message("If {item} was used, link the instrument to {item}.", link, item=item),
+            "Then check the meter with water.",
+            HOW_TO_MEASURE_AGAIN,
         )
     else:
-        remedy = (
-            f"If {item.name} was used: `pycnolab correct {run.name} --{kind} {quoted(item.name)} "
-            f"--reason TEXT`. For later runs: {link}."
+        correct = suggest(Operation.CORRECT_RUN, run.name, **{kind: item})
+        remedy = sentences(
+            Message("If {item} was used, correct the equipment of the run.", correct, item=item),
+            Message("For later runs, link the instrument to {item}.", link, item=item),
         )
-    return ask(
-        "equipment-not-linked",
-        Message(
-            "The {kind} was not linked to registered equipment, so no calibration correction was "
-            "applied. With the correction of {item}, {effect}.",
-            kind=kind,
-            item=item.name,
-            effect=effect,
-        ),
-        Message(
-            "{remedy} If {item} was not used, a reviewer must justify this warning.",
-            remedy=remedy,
-            item=item.name,
-        ),
-        item.id,
-    )
+    justify = Message("If {item} was not used, a reviewer must justify this warning.", item=item)
+    return ask("equipment-not-linked", fact, sentences(remedy, justify), candidate.item.id)

@@ -4,36 +4,41 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from daq.engine.search import load_run
-from daq.findings.hindsight import checks_around, is_judged
+from daq.findings.hindsight import checks_around, depends_on_equipment
 from daq.lab.findings import Finding, Topic, tell
 from daq.lab.settings import ProcedureSettings
+from daq.messages import Message
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
-from daq.procedures.pycnometer import ByPycnometer
 from daq.runs.run import Run
 from daq.runs.standing import equipment_of, is_typed
 from db.records import Records
-from db.schema import RunRow
+from db.schema import RunRow, StepRow
 
 _IsUsed = Callable[[Records, Run], bool]
 
 
 class _Tolerance(NamedTuple):
-    words: str
+    label: str
     direction: int  # +1 if a larger value is less strict, and -1 if a smaller value is
     is_used: _IsUsed
 
 
 def _reads_connected(instrument: str) -> _IsUsed:
-    """A value that is entered manually, or imported, is not watched for stability."""
+    """Test for a reading from a connected instrument. No other is watched for stability."""
     return lambda records, run: any(
         step.action.instrument == instrument and not is_typed(records, attempt)
         for step, attempt in run.done.items()
     )
 
 
-def _is_a(*procedures: type[Run]) -> _IsUsed:
-    return lambda records, run: isinstance(run, procedures)
+def _is_procedure(procedure: type[Run]) -> _IsUsed:
+    return lambda records, run: isinstance(run, procedure)
+
+
+def _reads_arms(records: Records, run: Run) -> bool:
+    fields = (field for action in run.actions for field in action.sightings)
+    return any(field.column is StepRow.left_arm for field in fields)
 
 
 def _measures_with(apparatus: str) -> _IsUsed:
@@ -41,7 +46,10 @@ def _measures_with(apparatus: str) -> _IsUsed:
 
 
 def _compares_empty_mass(records: Records, run: Run) -> bool:
-    """A pycnometer's first calibration has no earlier empty mass to compare with."""
+    """Return whether the run has an earlier empty mass to compare with.
+
+    A pycnometer's first calibration has none.
+    """
     if run.apparatus != "pycnometer":
         return False
     runs = records.where(RunRow.equipment_id, run.equipment.id)
@@ -58,7 +66,7 @@ _TOLERANCES = {
         "time for which the bath is watched", -1, _reads_connected("thermometer")
     ),
     "stability_span_s": _Tolerance(
-        "time for which a weighing must hold steady", -1, _reads_connected("balance")
+        "time for which a weighing must be stable", -1, _reads_connected("balance")
     ),
     "zero_tolerance_mg": _Tolerance(
         "tolerance of the balance's zero", 1, lambda records, run: bool(run.zero_checks)
@@ -67,13 +75,15 @@ _TOLERANCES = {
     "calibration_interval_days": _Tolerance(
         "time between calibrations", 1, _measures_with("pycnometer")
     ),
-    "balance_check_limit_mg": _Tolerance("limit of a balance check", 1, _is_a(BalanceCheck)),
-    "wrong_vessel_mg": _Tolerance("limit for a wrong vessel", 1, _compares_empty_mass),
-    "arm_difference_divisions": _Tolerance(
-        "limit on the difference of the arms", 1, _is_a(ByPycnometer, Calibration)
+    "balance_check_limit_mg": _Tolerance(
+        "limit of a balance check", 1, _is_procedure(BalanceCheck)
     ),
+    "wrong_vessel_mg": _Tolerance(
+        "limit for detecting a wrong pycnometer", 1, _compares_empty_mass
+    ),
+    "arm_difference_divisions": _Tolerance("limit on the difference of the arms", 1, _reads_arms),
     "calibration_gap_pct": _Tolerance(
-        "limit on the spacing of calibration points", 1, _is_a(Calibration)
+        "limit on the spacing of calibration points", 1, _is_procedure(Calibration)
     ),
     "replicate_span_days": _Tolerance("time between replicates", 1, _has_replicates),
     "run_span_hours": _Tolerance(
@@ -87,26 +97,30 @@ _TOLERANCES = {
 _DEFAULTS = ProcedureSettings.model_fields
 
 
-def used_by(records: Records, run: Run) -> Iterator[Finding]:
+def report_widened_tolerances(records: Records, run: Run) -> Iterator[Finding]:
     """Report the run's own widened tolerances, and those of the balance checks around the run."""
     for name, tolerance in _TOLERANCES.items():
-        if (finding := _widened(name, run)) and tolerance.is_used(records, run):
+        if (finding := _widening_note(name, run)) and tolerance.is_used(records, run):
             yield finding
-    if run.imported or not is_judged(run):
+    if run.imported or not depends_on_equipment(run):
         return
     for balance in (item for item in equipment_of(records, run) if item.kind == "balance"):
         for check in checks_around(records, run, balance).values():
-            if finding := _widened("balance_check_limit_mg", load_run(records, check.run_id)):
+            if finding := _widening_note("balance_check_limit_mg", load_run(records, check.run_id)):
                 yield finding
 
 
-def _widened(name: str, run: Run) -> Finding | None:
-    tolerance, default, used = (
-        _TOLERANCES[name],
-        _DEFAULTS[name].default,
-        getattr(run.settings, name),
-    )
+def _widening_note(name: str, run: Run) -> Finding | None:
+    tolerance = _TOLERANCES[name]
+    default, used = _DEFAULTS[name].default, getattr(run.settings, name)
     if (used - default) * tolerance.direction <= 0:
         return None
-    fact = f"The {tolerance.words} was loosened from {default:g} to {used:g} ({name})."
+    fact = Message(
+        "The {tolerance} was changed from the default, {default:g}, to the less strict value "
+        "{used:g} ({setting}).",
+        tolerance=tolerance.label,
+        default=default,
+        used=used,
+        setting=name,
+    )
     return tell("loosened", fact, Topic.LOOSENED)

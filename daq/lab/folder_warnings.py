@@ -15,11 +15,6 @@ class FolderWarning(NamedTuple):
     text: str
     action: Action
 
-    @property
-    def command(self) -> str:
-        is_backup = self.action.operation is Operation.BACK_UP
-        return "pycnolab backup FILE" if is_backup else "pycnolab confirm-live"
-
 
 def folder_warnings(lab: Lab, records: Records) -> Iterator[FolderWarning]:
     """Yield the warnings about a copied lab, unsafe storage and backups."""

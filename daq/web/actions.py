@@ -111,20 +111,28 @@ _SETTINGS_PAGES = {
 }
 
 
-def link_for(action: Action) -> Markup:
-    """Return an action as a link, or no text if the web interface needs none."""
-    anchor = Markup('<a href="{}">{}</a>')
+def address_of(action: Action) -> str | None:
+    """Return the address of the page for an action, or None if the web interface has none."""
     if action.operation is Operation.EDIT_SETTING:
         key = str(action.subject)
-        page = _SETTINGS_PAGES.get(key) or _SETTINGS_PAGES.get(key.partition(".")[0])
-        return anchor.format(page, "Open the settings") if page else escape(f"({key} in lab.toml)")
+        return _SETTINGS_PAGES.get(key) or _SETTINGS_PAGES.get(key.partition(".")[0])
+    if (link := _LINKS[action.operation]) is None:
+        return None
+    if action.subject and link.subject_address:
+        return link.subject_address(action.subject)
+    return link.address
+
+
+def link_for(action: Action) -> Markup:
+    """Return an action as a link, or no text if the web interface needs none."""
+    anchor, address = Markup('<a href="{}">{}</a>'), address_of(action)
+    if action.operation is Operation.EDIT_SETTING:
+        if address is None:
+            return escape(f"({action.subject} in lab.toml)")
+        return anchor.format(address, "Open the settings")
     if (link := _LINKS[action.operation]) is None:
         return Markup()
-    if action.subject and link.subject_address:
-        return anchor.format(
-            link.subject_address(action.subject), link.label.format(action.subject)
-        )
-    return anchor.format(link.address, link.label.format(link.any_subject))
+    return anchor.format(address, link.label.format(action.subject or link.any_subject))
 
 
 def with_links(text: object) -> Markup:

@@ -24,7 +24,7 @@ from daq.methods.rounding import round_significant, round_to
 from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_plot
 from daq.verification.placeholders import format_number
 from daq.web import links
-from daq.web.actions import with_links
+from daq.web.actions import address_of, with_links
 from daq.web.app_state import site_of
 
 
@@ -87,6 +87,8 @@ _TEMPLATES.globals |= {
 }
 _TEMPLATES.filters |= {
     "message": with_links,
+    "address": address_of,
+    "without_links": str.__str__,
     "code": _format_code,
     "reading": _round_temperatures,
     "labelled": _label_cells,

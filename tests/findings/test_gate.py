@@ -98,7 +98,7 @@ def test_a_check_liquid_that_was_out_cannot_be_silenced(cli, preview, command):
     determine(cli, TOLUENE, filled_g="37.0616")
     cli(*command)
     (code,) = doubts(preview())
-    assert "+0.00100 g/mL out" in message(preview(), code)  # 10 mg in 9.83 mL, less 0.00002
+    assert "density by +0.00100 g/mL" in message(preview(), code)  # 10 mg in 9.83 mL, less 0.00002
 
 
 def test_a_new_bottle_of_check_liquid_casts_no_doubt_on_earlier_work(cli, preview):

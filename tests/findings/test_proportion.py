@@ -181,7 +181,7 @@ def judged(bench, run, *faults, uncertainty_g_ml="0.001"):
             for cause, fault in enumerate(faults)
             for source in lineage(records, run)
         ]
-        return effects.in_proportion(records, findings, [run], lambda: Decimal(uncertainty_g_ml))
+        return effects.assess_faults(records, findings, [run], lambda: Decimal(uncertainty_g_ml))
 
 
 @pytest.mark.parametrize(

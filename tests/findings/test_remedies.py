@@ -26,7 +26,7 @@ REASON = ("--reason", "misread")
 ACCEPT = ("--accept", "seen")
 EMPTY, FILLED, BATH = steps_of(TOLUENE)
 MEASURE_AGAIN = "and measure the sample again"
-RECALIBRATE = "`pycnolab calibrate P-101`, exclude the determinations that depend on"
+RECALIBRATE = "`pycnolab calibrate P-101`. Then exclude the determinations that depend on"
 
 
 def heavier(row, grams, *keys):

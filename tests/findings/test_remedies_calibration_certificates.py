@@ -63,7 +63,9 @@ class TestCertificateDiffers:
             advice.follow(cli, "retract")
 
     def test_retracting_the_earlier_entry(self, cli):
-        with clears("certificate-differs", draft_of(cli), advice="earlier one") as advice:
+        with clears(
+            "certificate-differs", draft_of(cli), advice="earlier entry is wrong"
+        ) as advice:
             advice.follow(cli, "--entry 1")
 
     def test_justifying(self, cli):
@@ -73,7 +75,7 @@ class TestCertificateDiffers:
 def test_a_certificate_that_was_entered_late_is_applied(cli):
     measure(cli)
     enter(cli, "K-17", "2026-03-11", "25=0.3")
-    with clears("certificate-differs", draft_of(cli), advice="came late") as advice:
+    with clears("certificate-differs", draft_of(cli), advice="entered late") as advice:
         advice.follow(cli, "correct")
 
 

@@ -69,7 +69,7 @@ def test_two_products_are_cleared_by_naming_the_product(cli):
     measure(cli)
     cli("correct", measure(cli)["run"], "--product", "m-xylene", *REASON)
     with clears("wrong-product", draft_of(cli), advice="sample correct") as advice:
-        advice.follow(cli, NAME="S-1", P="toluene")
+        advice.follow(cli, PRODUCT="toluene")
     assert doubts(draft_of(cli)()) == {}
 
 
@@ -77,7 +77,7 @@ def test_a_product_that_was_registered_wrongly_is_cleared_by_naming_the_product(
     cli("sample", "add", "S-1", "--product", "toluene")
     cli("correct", measure(cli)["run"], "--product", "m-xylene", *REASON)
     with clears("wrong-product", draft_of(cli), advice="sample correct") as advice:
-        advice.follow(cli, NAME="S-1", P="toluene")
+        advice.follow(cli, PRODUCT="toluene")
 
 
 def test_replicates_disagree_is_cleared_by_two_more_determinations(cli):

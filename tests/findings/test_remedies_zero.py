@@ -69,9 +69,9 @@ class TestMovedInAnEarlierRun:
         cli("check-zero", "R-12", *MOVED, expect=1)
         cli("abandon", "R-12", "--reason", "the zero had moved")
 
-    def test_reading_the_empty_pan(self, cli):
+    def test_taking_a_zero_reading(self, cli):
         cli("step", run := start(cli), *EMPTY)
-        with clears("zero-moved", run_of(cli, run), advice="read the empty pan") as advice:
+        with clears("zero-moved", run_of(cli, run), advice="take a zero reading") as advice:
             advice.follow(cli, "check-zero", *ZERO)
 
     def test_repeating_a_weighing_that_can_no_longer_be_checked(self, cli):
@@ -152,7 +152,7 @@ class TestRestart:
 
     def test_checking_the_zero_of_the_finished_run(self, cli):
         perform(cli, "R-12", [FILLED, BATH])
-        with clears("balance-restarted", draft_of(cli), advice="read the empty pan") as advice:
+        with clears("balance-restarted", draft_of(cli), advice="take a zero reading") as advice:
             advice.follow(cli, "check-zero", *ZERO)
 
     def test_measuring_again(self, cli):

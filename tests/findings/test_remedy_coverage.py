@@ -10,13 +10,16 @@ from pathlib import Path
 
 import pytest
 
+from daq.lab.findings import Finding, ask, stop
+from daq.samples.result import obstacle
+
 ROOT = Path(__file__).parents[2]
-CONSTRUCTORS = {"stop", "ask", "obstacle", "Finding"}
+CONSTRUCTORS = {constructor.__name__ for constructor in (stop, ask, obstacle, Finding)}
 SCENARIOS = {"clears", "justify"}
-# The code is not a literal in these expressions.
+# The code is not a literal in these expressions. A key is a package and an expression.
 COMPUTED_CODES = {
-    ("daq/cargo/doubts.py", "state"): {"withdrawn", "superseded"},
-    ("daq/samples/result.py", "code"): set(),  # the body of `obstacle`
+    ("daq/cargo", "state"): {"withdrawn", "superseded"},
+    ("daq/samples", "code"): set(),  # the body of `obstacle`
 }
 # These modules only build findings from their arguments or from other findings.
 PASS_THROUGH = {"daq/lab/findings.py", "daq/_api/lab.py"}
@@ -46,7 +49,7 @@ def argument(call: ast.Call, position: int, name: str) -> ast.expr | None:
 def is_note_without_advice(call: ast.Call) -> bool:
     if ast.unparse(call.func) != "Finding":
         return False
-    is_note = ast.unparse(argument(call, 1, "strength")) == "Strength.TELL"
+    is_note = ast.unparse(argument(call, 1, "severity")) == "Severity.TELL"
     return is_note and argument(call, 3, "advice") is None
 
 
@@ -62,16 +65,16 @@ def possible_values(node: ast.expr, source: str) -> list[ast.expr]:
     return [branch for value in assigned or [node] for branch in alternatives(value)]
 
 
-def raised_codes(path: str, source: str) -> set[str]:
+def raised_codes(path: str, source: str, constructors: set[str]) -> set[str]:
     codes = set()
-    for call in calls_of(CONSTRUCTORS, source):
+    for call in calls_of(constructors, source):
         if is_note_without_advice(call):
             continue
         for code in possible_values(argument(call, 0, "code"), source):
             if isinstance(code, ast.Constant):
                 codes.add(code.value)
             else:
-                key = path, ast.unparse(code)
+                key = path.rpartition("/")[0], ast.unparse(code)
                 assert key in COMPUTED_CODES, f"Add the possible codes of {key} to COMPUTED_CODES."
                 codes |= COMPUTED_CODES[key]
     return codes
@@ -86,9 +89,9 @@ def test_every_code_with_advice_has_a_scenario_and_no_scenario_is_obsolete():
     raised = {
         code
         for path, source in sources("daq")
-        if "daq.lab.findings" in source or "obstacle(" in source
+        if "daq.lab.findings" in source or f"{obstacle.__name__}(" in source
         if path not in PASS_THROUGH
-        for code in raised_codes(path, source)
+        for code in raised_codes(path, source, CONSTRUCTORS)
     }
     followed = {
         code.value
@@ -109,16 +112,16 @@ def test_every_code_with_advice_has_a_scenario_and_no_scenario_is_obsolete():
         ("ask('a' if passed else 'b', fact, advice).with_fault(fault)", {"a", "b"}),
         ("code = 'a'; code, fact = 'b', text; ask(code, fact, advice)", {"a", "b"}),
         ("obstacle(code='a', fact=fact, advice=advice)", {"a"}),
-        ("Finding('a', Strength.STOP, fact)", {"a"}),
-        ("Finding('a', Strength.TELL, fact, advice)", {"a"}),
-        ("Finding('a', Strength.TELL, fact, run=name)", set()),
+        ("Finding('a', Severity.STOP, fact)", {"a"}),
+        ("Finding('a', Severity.TELL, fact, advice)", {"a"}),
+        ("Finding('a', Severity.TELL, fact, run=name)", set()),
         ("tell('a', fact); worker.stop()", set()),
     ],
 )
 def test_each_way_of_raising_a_finding_is_recognised(source, codes):
-    assert raised_codes("example.py", source) == codes
+    assert raised_codes("example.py", source, {"stop", "ask", "obstacle", "Finding"}) == codes
 
 
 def test_a_computed_code_must_be_declared():
     with pytest.raises(AssertionError, match="COMPUTED_CODES"):
-        raised_codes("example.py", "ask(code, fact, advice)")
+        raised_codes("example.py", "ask(code, fact, advice)", {"ask"})
