@@ -20,7 +20,7 @@ from db.store import scratch_records
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
 # A row is copied whenever the row that it names in one of these columns is copied.
-_CHILD_LINKS = (*RUN_RECORD_LINKS, schema.CorrectionRow.certificate_id)
+_CHILD_LINKS: tuple[Any, ...] = (*RUN_RECORD_LINKS, schema.CorrectionRow.certificate_id)
 _OMITTED_TABLES = (schema.FileRow, schema.ImportRow)
 # These columns reveal other samples, or the laboratory's network.
 _WITHHELD_COLUMNS: dict[tuple[str, str], object] = {

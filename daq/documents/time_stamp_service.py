@@ -28,7 +28,7 @@ class TimeStampClient(HTTPTimeStamper):
     @property
     def _host(self) -> str:
         """The service's host and port, without any username or password."""
-        return self.url.partition("//")[2].partition("/")[0].rpartition("@")[2]
+        return str(self.url).partition("//")[2].partition("/")[0].rpartition("@")[2]
 
     async def async_timestamp(self, message_digest: bytes, md_algorithm: str) -> cms.ContentInfo:
         """Return a checked time stamp token for a digest, or raise TimeStampUnavailable."""

@@ -52,7 +52,7 @@ def proof_pdf(lab: Lab, sample: str) -> bytes:
 
 
 def picture(pdf: bytes) -> bytes:
-    """Return all the pages of a PDF as one PNG, because a phone cannot show a PDF inside a page."""
+    """Return a whole PDF as one PNG, because a phone cannot show a PDF inside a web page."""
     png: bytes = typst.compile(  # type: ignore[call-overload]
         {"main.typ": _STACKED_PAGES_TEMPLATE.encode(), "pdf.json": json.dumps(list(pdf)).encode()},
         font_paths=typst.Fonts(include_system_fonts=False),

@@ -1,4 +1,4 @@
-"""The pages that list, show, withdraw and trace test certificates."""
+"""Web pages that list, show, withdraw and trace test certificates."""
 
 from fastapi import APIRouter
 from starlette.responses import Response
