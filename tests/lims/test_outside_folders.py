@@ -332,24 +332,6 @@ def test_a_lab_with_an_unsafe_folder_opens_but_writes_nothing_there(
     assert (file_summaries(share), len(list(disk.iterdir())), to_do()) == (WITHDRAWN, 1, "")
 
 
-KILLED_WHILE_WRITING = """
-import os, sys, threading
-from pathlib import Path
-from daq.audit import backup
-from daq.lab.folder import Lab
-from daq.lims import outbox
-
-lab, disk = map(Path, sys.argv[1:])
-copied = threading.Event()
-backup.pack = lambda *_: (copied.set(), threading.Event().wait())
-threading.Thread(target=backup.back_up, args=(lab, disk / "a.zip", lambda *_: None)).start()
-copied.wait(120)
-os.fsync = lambda _: os._exit(9)  # no clean-up runs, as after kill -9
-outbox.write_now(Lab.open(lab, "analyst"), ["C-1"])
-os._exit(1)
-"""
-
-
 def test_the_server_removes_the_temporary_files_of_a_killed_process(
     cli, issued, share, disk, serve
 ):
@@ -361,7 +343,8 @@ def test_the_server_removes_the_temporary_files_of_a_killed_process(
     (disk / ".pycnolab-my_notes" / "note.txt").write_text("not pycnolab's")
     (share / "other.part").write_text("not pycnolab's")
     (disk / ".pycnolab-of_1_1_0" / "lab").mkdir(parents=True)
-    killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, issued, disk], check=False)
+    script = Path(__file__).with_name("killed_while_writing.py")
+    killed = subprocess.run([sys.executable, script, issued, disk], check=False)
     assert killed.returncode == 9
     assert any(disk.glob(".pycnolab-*/lab/records.sqlite"))
     assert any(share.glob(".pycnolab-*.part"))

@@ -28,13 +28,16 @@ def test_following_the_guide_gives_a_verified_certificate(manual_lab, tmp_path):
     source = tmp_path / "source"
     for package in ("daq", "db", "drivers", "config"):
         shutil.copytree(ROOT / package, source / package)
-    kind, arithmetic, version, module = re.findall("```python\n(.*?)```", PAGE, re.S)
+    kind, arithmetic, version, step, module = re.findall("```python\n(.*?)```", PAGE, re.S)
     replace_once(source / "daq/equipment/kinds.py", "KINDS = {\n", f"KINDS = {{\n{kind}")
     (source / "daq/procedures/tester.py").write_text(module, "utf-8")
     (source / "daq/methods/tester.py").write_text(arithmetic, "utf-8")
     registry = source / "daq/methods/registry.py"
     replace_once(registry, "\nT = TypeVar", "from daq.methods import tester\n\nT = TypeVar")
     replace_once(registry, '    "displacement/1"', f'{version}    "displacement/1"')
+    replace_once(
+        source / "daq/verification/readings.py", "STEP_UNITS = {\n", f"STEP_UNITS = {{\n{step}"
+    )
     procedures = source / "daq/procedures/__init__.py"
     replace_once(
         procedures, "from daq.runs", "from daq.procedures.tester import ByTester\nfrom daq.runs"
