@@ -157,9 +157,9 @@ def test_abandoned_runs_and_repeated_steps_are_printed(cli, issue, pages):
     perform(cli, run, steps_of(TOLUENE)[-1:])
     measure(cli)
     printed = " ".join(pages(issue("S-1")["path"]))
-    assert "Abandoned. Reason: a bubble" in printed
+    assert "The run was abandoned. Reason: a bubble" in printed
     assert "was repeated. Reason: misread" in printed
-    assert re.search(r"An earlier result, 0\.86682\d g/mL, was set aside", printed)
+    assert re.search(r"An earlier result, 0\.86682\d g/mL, is no longer used", printed)
 
 
 def test_excluding_a_determination_puts_its_certificate_on_hold(cli, pdf):

@@ -23,8 +23,14 @@ def test_manually_entered_readings_are_identified(cli, printed):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"empty_mass_tolerance_mg": 1000}, "empty mass was loosened from 2 to 1000"),
-        ({"wrong_vessel_mg": 5000}, "wrong vessel was loosened from 100 to 5000"),
+        (
+            {"empty_mass_tolerance_mg": 1000},
+            "empty mass was changed from the default, 2, to the less strict value 1000",
+        ),
+        (
+            {"wrong_vessel_mg": 5000},
+            "wrong pycnometer was changed from the default, 100, to the less strict value 5000",
+        ),
     ],
 )
 def test_widened_tolerance_is_printed_on_the_first_page(
@@ -38,7 +44,7 @@ def test_widened_tolerance_is_printed_on_the_first_page(
 def test_narrowed_tolerance_is_not_printed(cli, march_lab, printed):
     set_procedure(march_lab, empty_mass_tolerance_mg=1)
     measure(cli)
-    assert "empty mass was loosened" not in " ".join(printed("S-1"))
+    assert "empty mass was changed" not in " ".join(printed("S-1"))
 
 
 def test_uncertainty_is_rounded_up_to_the_last_digit_of_the_density(cli, march_lab, printed):

@@ -14,6 +14,7 @@ from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentStatus
 from daq.engine.search import find_runs, load_run
+from daq.procedures import TESTED_EQUIPMENT_LINKS
 from daq.quality.check_liquids import recently_out
 from db import schema
 from db.records import LAST_ID, R, Records
@@ -62,14 +63,16 @@ def _recent_rows(records: Records, table: type[R], *conditions: ColumnElement[bo
 def _recent_cause_ids(records: Records) -> list[int]:
     """Return the IDs of recent records that may affect the results of many samples."""
     rows: list[Row] = [
-        *_recent_rows(records, schema.BalanceCheckRow, ~schema.BalanceCheckRow.passed),
-        *_recent_rows(records, schema.CalibrationRow),
         *_recent_rows(records, schema.ServiceChangeRow),
         *_recent_rows(records, schema.EquipmentCertificateRow),
         *_recent_rows(records, schema.RetractionRow),
         *_recent_rows(records, schema.WithdrawalRow),
         *(run.found for run in recently_out(records, _LOOKBACK)),
     ]
+    for table in TESTED_EQUIPMENT_LINKS:
+        # Any calibration can affect earlier results, but a check can only if it failed.
+        passed = table.table.c.get("passed")
+        rows += _recent_rows(records, table, *([] if passed is None else [~passed]))
     return sorted({row.id for row in rows})
 
 
