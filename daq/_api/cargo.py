@@ -1,4 +1,4 @@
-"""`vcf`, one conversion as `pycnolab vcf` makes it."""
+"""The Python function `vcf`, which makes one conversion as `pycnolab vcf` does."""
 
 import os
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ Number = str | Decimal | float
 
 @dataclass(frozen=True, kw_only=True)
 class Conversion:
-    """What cannot be computed from the inputs is None. `notes` say what was done to them."""
+    """The result of a conversion. A value is None if an input that it needs is missing.
+
+    `notes` describe how the inputs were rounded or converted.
+    """
 
     standard: str
     product: str
@@ -49,14 +52,15 @@ def vcf(
     trust: Trust | None = None,
     lab: Lab | AnyPath | None = None,
 ) -> Conversion:
-    """Volume and weight by ASTM D1555, D1555M and D4311.
+    """Calculate volume and weight by ASTM D1555, D1555M and D4311.
 
-    Each keyword is the command's flag of that name, and is written alike: temperature="31.7C",
-    base="15C", volume="35129L". A density is in vacuo at the base, in g/mL unless it has a unit.
+    Each keyword takes the same value as the command's flag of that name: temperature="31.7C",
+    base="15C", volume="35129L". A density is in vacuo at the base temperature, and in g/mL unless
+    it has a unit.
     """
     if isinstance(certificate, os.PathLike):
         certificate = os.fspath(certificate)
-    given = {
+    values = {
         "temperature": temperature,
         "product": product,
         "volume": volume,
@@ -68,19 +72,20 @@ def vcf(
         "purity": purity,
         "sample": sample,
         "certificate": certificate,
+        "edition": edition,
     }
     if edition not in (None, "2009", 2009):
-        raise Refused(f'edition is "2009" or None, which is the present one; not {edition!r}.')
+        raise Refused(f'edition must be "2009", or None for the current edition, not {edition!r}.')
     if exact_base not in (True, False):
-        raise Refused(f"exact_base is True or False, not {exact_base!r}.")
+        raise Refused(f"exact_base must be True or False, not {exact_base!r}.")
     with as_the_command(), lab_to_ask(lab) as home, in_one_file(trust) as trusted:
         from daq.cargo import report, single
         from daq.cargo.sources import Sources
 
-        typed: dict[str, Any] = {k: as_typed(v, k) for k, v in given.items() if v is not None}
-        request = single.Request(
-            **typed, base=as_typed(base, "base"), edition_2009=bool(edition), exact_base=exact_base
-        )
+        texts: dict[str, Any] = {
+            name: as_typed(value, name) for name, value in values.items() if value is not None
+        }
+        request = single.Request(**texts, base=as_typed(base, "base"), exact_base=exact_base)
         sources = Sources(home._opened, home._exists, _read_pdf, trusted)
         view = report.as_json(single.answer(request, sources))
     warn(view["warnings"])

@@ -1,5 +1,5 @@
-"""Cargo volumes and weights, for the command line and the web alike.
+"""Cargo volumes and weights: conversions, custom products and quantity reports.
 
-A plain conversion must start at once, so what it imports reaches the store only through imports
-made inside functions.
+A single conversion must start quickly, so the modules that it needs import the database and
+pydantic only inside functions.
 """

@@ -1,139 +1,190 @@
-"""A tank sheet in, and the same rows out with their results, in flat memory.
+"""Convert every row of a spreadsheet of tanks, in constant memory.
 
-tanks = TankSheet(path_or_upload, sources, into="csv")
-write_csv(stream, tanks.header, tanks.rows())
-tanks.done, tanks.failed, tanks.first_problem, tanks.sheet.notes
+Pass `TankSheet.header` and `TankSheet.rows()` to a spreadsheet writer, and then read `summary()`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+# ruff: noqa: RUF009  # request_field returns a dataclass field
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from typing_extensions import TypedDict
 
-from daq.cargo.quantities import temperature_of, volume_of, volume_unit
+from daq.cargo.quantities import parse_volume, parse_volume_unit, with_base
+from daq.cargo.single import EDITION_FIELD, EXACT_BASE_FIELD
 from daq.cargo.sources import Sources
-from daq.cargo.tank_columns import COLUMNS, OF_THE_CARGO, cargo_in
+from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
+from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
-from daq.methods.vcf.conversion import Basis, Cargo, basis_of
+from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import LARGEST, reported
+from daq.methods.vcf.units import MAX_MAGNITUDE, Density, Gravity, reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
-from daq.spreadsheets.reader import Problem, SheetOptions, Upload, read_sheet
+from daq.spreadsheets.reader import Problem, Sheet, SheetOptions, Upload, read_sheet
 from daq.spreadsheets.reading import Reading
 from daq.spreadsheets.restating import restated_cells, restated_header
 
+if TYPE_CHECKING:
+    from daq.lab.requests import FormFlag, WithUnit
+
 T = TypeVar("T")
 
-RESULTS = [
+RESULT_COLUMNS = [
     *("vcf", "volume_base", "weight_vacuo", "weight_air", "error"),
     *("volume_unit", "weight_unit", "standard", "vcf_notes"),
 ]
-_REMEMBERED = 50_000  # cargoes and factors together; then all are forgotten, to bound the memory
+_CACHE_SIZE = 50_000  # cargoes and factors together. A full cache is cleared
 
-# A temperature cell's VCF, the same as it is written out, and its notes; or why it has none.
-_Factor = tuple[Decimal, object, str] | str
-# What a row's product, base and density settle: the basis, its table's factors so far, the weight
-# unit, the standard and notes; or the fault. Plain tuples, as they are unpacked for every row.
-_Cargo = tuple[Basis, dict[str, _Factor], str | None, str, str] | str
+# The cached values are plain tuples, because every row unpacks them. A string is an error message.
+# For a temperature cell: the VCF, the VCF as it is written, and the notes.
+_CachedFactor = tuple[Decimal, object, str] | str
+# For a row's product, base temperature and density: the basis, the cached factors of its table,
+# the weight unit, the standard and the notes.
+_CachedCargo = tuple[Basis, dict[str, _CachedFactor], str | None, str, str] | str
 
 
-class Tally(TypedDict):
+@dataclass(frozen=True, kw_only=True)
+class BatchRequest:
+    """A spreadsheet of tanks, and the terms that apply to all its rows."""
+
+    base: WithUnit | None = request_field(
+        "Base temperature", "The base temperature of the rows that have none"
+    )
+    edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
+    exact_base: FormFlag = request_field(*EXACT_BASE_FIELD, False)
+
+
+class BatchSummary(TypedDict):
+    """The numbers of converted and failed rows, and how the spreadsheet was read."""
+
     converted: int
     failed: int
     notes: list[str]
     reading: Reading
 
 
-class BatchView(Tally):
-    """A row has the sheet's own columns, and then the results."""
+class BatchView(BatchSummary):
+    """A converted spreadsheet. Each row has the original columns, followed by the results."""
 
     rows: list[dict[str, Any]]
 
 
+@dataclass
+class _RowValues(TankValues):
+    """Some cells of one row, by column name. An error names the cell's column and value."""
+
+    sheet: Sheet
+    parsers: Mapping[str, Callable[[str], Any]]
+    cells: Mapping[str, str]
+
+    def read(self, name: str, parse: Callable[[Any], T]) -> T | None:
+        if name not in self.cells:
+            return None
+        try:
+            entry = self.parsers[name](self.cells[name])
+            return None if entry is None else parse(entry)
+        except (Refused, OutsideMethod) as error:
+            raise Refused(_cell_error(self.sheet, name, self.cells[name], error)) from None
+
+    def entered_density(self) -> Density | Gravity | None:
+        density = super().entered_density()
+        has_own_basis = isinstance(density, Density) and (density.at or density.in_air)
+        # Beside a certificate, such a density only repeats the certified value on another basis.
+        return None if has_own_basis and self.read("certificate", str) else density
+
+
 class TankSheet:
-    """For a file, the header and the cells are restated so that it reads as this sheet does."""
+    """A spreadsheet of tanks, whose rows are converted while they are read.
+
+    `into` is the format of the output file, if any. The header and the cells are then normalised,
+    so that the output can be read again with the same meaning. `format_error` turns a message into
+    the text of the `error` column.
+    """
 
     def __init__(
         self,
         source: Path | Upload,
         sources: Sources,
         options: SheetOptions | None = None,
+        request: BatchRequest | None = None,
         *,
         into: Literal["csv", "xlsx"] | None = None,
-        edition_2009: bool = False,
-        exact_base: bool = False,
+        format_error: Callable[[str], str] = str,
     ) -> None:
-        self.sheet = sheet = read_sheet(source, COLUMNS, options, RESULTS)
-        self._sources = sources
-        self._edition_2009, self._exact_base = edition_2009, exact_base
+        self._request = request or BatchRequest()
+        options = with_base(options or SheetOptions(), self._request.base)
+        self.sheet = sheet = read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
+        self._sources, self._format_error = sources, format_error
         self._parsers = {name: sheet.parsers.of(name) for name in sheet.positions}
-        self._cargo_columns = [name for name in OF_THE_CARGO if name in sheet.positions]
-        self._cargoes: dict[tuple[str, ...], _Cargo] = {}
-        self._factors: dict[Table, dict[str, _Factor]] = {}
-        self._remembered = 0
-        # Rows that are text throughout are written several times as fast.
+        self._cargo_columns = [name for name in CONTENTS_COLUMNS if name in sheet.positions]
+        self._cargoes: dict[tuple[str, ...], _CachedCargo] = {}
+        self._factors: dict[Table, dict[str, _CachedFactor]] = {}
+        self._cached_count = 0
+        # Rows that contain only text are written several times faster.
         self._as_text = into == "csv"
         self._empty = "" if self._as_text else None
-        self._restate = restated_cells(sheet, into == "xlsx") if into else None
+        self._normalise = restated_cells(sheet, into == "xlsx") if into else None
 
-        given = restated_header(sheet) if into else sheet.header
-        self.header = [f"given_{name}" if name in RESULTS else name for name in given] + RESULTS
+        header = restated_header(sheet) if into else sheet.header
+        self.header = [f"given_{name}" if name in RESULT_COLUMNS else name for name in header]
+        self.header += RESULT_COLUMNS
         self.done = self.failed = 0
         self.first_problem: str | None = None
 
     def rows(self) -> Iterator[Sequence[object]]:
-        """A row that cannot be converted keeps its place, with the reason under `error`."""
-        positions, restate = self.sheet.positions, self._restate
+        """Yield each row with its results. A row that fails has the reason under `error`."""
+        positions, normalise = self.sheet.positions, self._normalise
         cargo_cells = itemgetter(*(positions[name] for name in self._cargo_columns))
         temperature_at, volume_at = positions["temperature"], positions.get("volume", 0)
-        parse_volume = self._parsers.get("volume", _no_volume)
-        known_cargo, as_text, empty = self._cargoes.get, self._as_text, self._empty
+        split_volume = self._parsers.get("volume", lambda cell: None)
+        cached_cargo, as_text, empty = self._cargoes.get, self._as_text, self._empty
 
         for row, cells, fault in self.sheet.rows():
             self.done += 1
             key, temperature, volume = cargo_cells(cells), cells[temperature_at], cells[volume_at]
-            if restate:
-                restate(cells)
-            cargo = (
-                fault or known_cargo(key) or self._remember(self._cargoes, key, self._cargo(key))
-            )
+            if normalise:
+                normalise(cells)
+            cargo = fault or cached_cargo(key) or self._cache(self._cargoes, key, self._cargo(key))
             if isinstance(cargo, str):
-                yield self._failure(row, cells, cargo, out_of_line=fault is not None)
+                yield self._failed_row(row, cells, cargo, is_misaligned=fault is not None)
                 continue
             basis, factors, weight_unit, standard, notes = cargo
-            factor = factors.get(temperature) or self._remember(
+            factor = factors.get(temperature) or self._cache(
                 factors, temperature, self._factor(basis, temperature)
             )
             if isinstance(factor, str):
-                yield self._failure(row, cells, factor)
+                yield self._failed_row(row, cells, factor)
                 continue
-            vcf, shown, factor_notes = factor
+            vcf, written_vcf, factor_notes = factor
             if factor_notes:
                 notes = f"{factor_notes} {notes}".strip()
             try:
-                if (written := parse_volume(volume)) is None:
-                    yield *cells, shown, *[empty] * 6, standard, notes
+                if (entry := split_volume(volume)) is None:
+                    yield *cells, written_vcf, *[empty] * 6, standard, notes
                     continue
-                amount, unit = Decimal(written[0]), volume_unit(written[1])
-                if amount.is_signed() or amount >= LARGEST:
-                    volume_of(written)  # names the fault, and is too slow to make for every row
+                amount, unit = Decimal(entry[0]), parse_volume_unit(entry[1])
+                if amount.is_signed() or amount >= MAX_MAGNITUDE:
+                    parse_volume(entry)  # raises the error, but is too slow to call for every row
             except (Refused, OutsideMethod) as error:
-                yield self._failure(row, cells, self._about("volume", volume, error))
+                yield self._failed_row(row, cells, _cell_error(self.sheet, "volume", volume, error))
                 continue
-            found: Sequence[object] = basis.quantities(amount, unit, vcf)
+            results: Sequence[object] = basis.quantities(amount, unit, vcf)
             if as_text:
-                at_base, vacuo, air = found
-                found = (
+                at_base, vacuo, air = results
+                results = (
                     (str(at_base), str(vacuo), str(air)) if weight_unit else (str(at_base), "", "")
                 )
-            yield *cells, shown, *found, empty, unit, weight_unit, standard, notes
+            yield *cells, written_vcf, *results, empty, unit, weight_unit, standard, notes
 
-    def tally(self) -> Tally:
-        """Once the rows have been gone through."""
+    def summary(self) -> BatchSummary:
+        """Return the counts and notes, which are complete only after all rows have been read."""
         return {
             "converted": self.done - self.failed,
             "failed": self.failed,
@@ -142,80 +193,67 @@ class TankSheet:
         }
 
     def as_json(self, rows: Iterable[Sequence[object]]) -> BatchView:
-        named = [dict(zip(self.header, map(_as_number, row), strict=True)) for row in rows]
-        return {**self.tally(), "rows": named}
+        """Return converted rows by column name, with the summary."""
+        objects = [dict(zip(self.header, map(_json_cell, row), strict=True)) for row in rows]
+        return {**self.summary(), "rows": objects}
 
-    def _remember(self, memory: dict[Any, T], key: object, value: T) -> T:
-        self._remembered += 1
-        if self._remembered % _REMEMBERED == 0:
+    def _cache(self, cache: dict[Any, T], key: object, value: T) -> T:
+        self._cached_count += 1
+        if self._cached_count % _CACHE_SIZE == 0:
             self._cargoes.clear()
             self._factors.clear()
-        memory[key] = value
+        cache[key] = value
         return value
 
-    def _cargo(self, cells: tuple[str, ...]) -> _Cargo:
-        given = dict(zip(self._cargo_columns, cells, strict=True))
-
-        def read(column: str, meaning: Callable[[Any], T]) -> T | None:
-            return self._read(column, given[column], meaning) if column in given else None
-
+    def _cargo(self, cells: tuple[str, ...]) -> _CachedCargo:
+        by_column = dict(zip(self._cargo_columns, cells, strict=True))
+        tank, request = _RowValues(self.sheet, self._parsers, by_column), self._request
         try:
-            contents, base = cargo_in(read, self._sources)
-            terms = {"edition_2009": self._edition_2009, "exact_base": self._exact_base}
-            basis = basis_of(Cargo(contents.product, base, contents.density, None, **terms))
+            base, contents = tank.base_temperature(), tank.contents(self._sources)
+            terms = request.edition == "2009", request.exact_base
+            basis = contents.product.basis(
+                Cargo(contents.product, base, contents.density, None, *terms)
+            )
         except (Refused, OutsideMethod) as error:
             return str(error)
-        remarks = [*contents.origin.warnings, *basis.warnings, *basis.notes]
-        if self._exact_base:  # a sheet shows no working, and its reader will expect Table 3
-            remarks.append(f"VCF = {basis.table.formula}.")
+        notes = [*contents.origin.warnings, *basis.warnings, *basis.notes]
+        if request.exact_base:  # no column shows the formula, and a reader expects Table 3
+            notes.append(f"VCF = {basis.table.formula}.")
         return (
             basis,
-            self._factors.setdefault(basis.table, {}),  # tanks of any density share these
+            self._factors.setdefault(basis.table, {}),  # shared by tanks of any density
             WEIGHT_UNITS[base.scale] if basis.density else self._empty,
             basis.table.standard,
-            " ".join(remarks),
+            " ".join(notes),
         )
 
-    def _factor(self, basis: Basis, cell: str) -> _Factor:
-        scale = basis.table.base.scale
+    def _factor(self, basis: Basis, cell: str) -> _CachedFactor:
+        tank = _RowValues(self.sheet, self._parsers, {"temperature": cell})
         try:
-            observed = self._read("temperature", cell, lambda text: temperature_of(text, scale))
-            if observed is None:
-                return "The temperature is missing. Fill it in."
-            factor = basis.table.factor(observed)
+            factor = basis.table.factor(tank.observed_temperature(basis.table.base.scale))
         except (Refused, OutsideMethod) as error:
             return str(error)
-        shown = reported(factor.vcf)
+        rounded = reported(factor.vcf)
         return (
             factor.vcf,
-            str(shown) if self._as_text else shown,
+            str(rounded) if self._as_text else rounded,
             " ".join(factor.warnings + factor.notes),
         )
 
-    def _read(self, column: str, cell: str, meaning: Callable[[Any], T]) -> T | None:
-        try:
-            written = self._parsers[column](cell)
-            return None if written is None else meaning(written)
-        except (Refused, OutsideMethod) as error:
-            raise Refused(self._about(column, cell, error)) from None
-
-    def _about(self, column: str, cell: str, error: Exception) -> str:
-        label = self.sheet.header[self.sheet.positions[column]]
-        return str(Problem(str(error), column=label, value=str(cell)))
-
-    def _failure(
-        self, row: int, cells: list[str], reason: str, out_of_line: bool = False
+    def _failed_row(
+        self, row: int, cells: list[str], reason: str, is_misaligned: bool = False
     ) -> Sequence[object]:
         self.failed += 1
-        self.first_problem = self.first_problem or f"row {row}: {reason}"
-        if out_of_line:  # cut to the header's width, it would pass for a sound row next time
+        self.first_problem = self.first_problem or str(Problem(reason, row))
+        if is_misaligned:  # cut to the width of the header, the row would look valid next time
             cells[self.sheet.positions["temperature"]] += " (check this row)"
-        return *cells, *(reason if name == "error" else self._empty for name in RESULTS)
+        error = self._format_error(reason)
+        return *cells, *(error if name == "error" else self._empty for name in RESULT_COLUMNS)
 
 
-def _as_number(cell: object) -> object:
+def _cell_error(sheet: Sheet, column: str, cell: str, error: Exception) -> str:
+    return str(Problem(str(error), column=sheet.header[sheet.positions[column]], value=str(cell)))
+
+
+def _json_cell(cell: object) -> object:
     return float(cell) if isinstance(cell, Decimal) else cell
-
-
-def _no_volume(cell: str) -> None:
-    """Stands in for the parser where a sheet has no volume column."""

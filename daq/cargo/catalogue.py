@@ -1,19 +1,18 @@
-"""The products that can be converted, described for a list or a form."""
+"""Describe the products that can be converted, for a list or a form."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 
 from typing_extensions import TypedDict
 
-from daq.methods.vcf import d4311
-from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import Curve
-from daq.methods.vcf.names import other_names
-
-Span = tuple[Decimal, Decimal]
+from daq.methods.vcf.family import Product
+from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.units import Scale
 
 
 class ProductView(TypedDict):
+    """A product, with the temperature range of its VCF table."""
+
     name: str
     standard: str
     range_c: list[str]
@@ -23,12 +22,16 @@ class ProductView(TypedDict):
 
 
 class CurvePoint(TypedDict):
+    """A density that a curve was fitted to, and its deviation from the curve."""
+
     temperature_c: float
     density_g_ml: float
     residual_g_ml: float
 
 
 class CurveView(TypedDict):
+    """A custom product. The polynomial gives g/mL, in rising powers of °C."""
+
     name: str
     range_c: list[str]
     polynomial: list[float]
@@ -36,34 +39,32 @@ class CurveView(TypedDict):
     warnings: list[str]
 
 
-def products(curves: Iterable[Curve] = ()) -> list[ProductView]:
-    """The standards' products, with their printed tables' ranges, and then the custom ones."""
-    aromatics = (
-        _entry(name, "D1555, D1555M", each.span("C"), each.span("F"), each.min_purity_pct)
-        for name, each in AROMATICS.items()
-    )
-    asphalt = _entry(d4311.ASPHALT.name, "D4311", d4311.SPANS["C"], d4311.SPANS["F"])
-    custom = (_entry(curve.name, "custom", curve.span("C"), curve.span("F")) for curve in curves)
-    return [*aromatics, asphalt, *custom]
+def product_views(curves: Iterable[Curve] = ()) -> list[ProductView]:
+    """Return the standard products, followed by the custom products."""
+    return [_product_view(product) for product in (*STANDARD_PRODUCTS.values(), *curves)]
 
 
-def _entry(
-    name: str, standard: str, span_c: Span, span_f: Span, min_purity_pct: Decimal | None = None
-) -> ProductView:
+def _product_view(product: Product) -> ProductView:
+    min_purity_pct = product.min_purity_pct
     return {
-        "name": name,
-        "standard": standard,
-        "range_c": [f"{end:f}" for end in span_c],
-        "range_f": [f"{end:f}" for end in span_f],
+        "name": product.name,
+        "standard": product.standard_name,
+        "range_c": _temperature_range(product, "C"),
+        "range_f": _temperature_range(product, "F"),
         "min_purity_pct": None if min_purity_pct is None else f"{min_purity_pct:f}",
-        "other_names": list(other_names(name)),
+        "other_names": list(product.other_names),
     }
 
 
-def curve_as_json(curve: Curve) -> CurveView:
+def _temperature_range(product: Product, scale: Scale) -> list[str]:
+    return [f"{limit:f}" for limit in product.temperature_range(scale)]
+
+
+def curve_view(curve: Curve) -> CurveView:
+    """Return a custom product's polynomial, points and residuals as JSON."""
     return {
         "name": curve.name,
-        "range_c": [f"{end:f}" for end in curve.span("C")],
+        "range_c": _temperature_range(curve, "C"),
         "polynomial": [float(term) for term in curve.polynomial],
         "points": [
             {

@@ -1,4 +1,4 @@
-"""A cargo's product and density from a certificate: one of this lab's, or a PDF."""
+"""Take a cargo's product and density from a test certificate, either recorded or a PDF."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,13 +6,14 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from daq.cargo.contents import Contents, Origin, measured
+from daq.cargo.contents import Contents, Origin, measured_contents
 from daq.documents import chain_anchors
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import Statement
 from daq.lab.errors import Refused
 from daq.lab.findings import without_advice
+from daq.messages import Message, Operation, suggest
 from daq.methods.certified import cargo_density, certified_density
 from daq.methods.density import unusual
 from daq.verification.document import verify_document
@@ -21,24 +22,33 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow
 
-_MAY_BE_WITHDRAWN = "A PDF cannot tell whether it has since been withdrawn; its lab can."
+_MAY_BE_WITHDRAWN = (
+    "A PDF does not show whether the certificate has since been withdrawn. "
+    "Ask the issuing laboratory."
+)
 
 
-def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> Contents:
-    """`doubts` are those that the lab has now. Without them, those that the certificate states."""
-    if doubts is None and "answers" in stated:
-        doubts = [
-            f"{each['finding']} Answered at issue: {each['answer']}" for each in stated["answers"]
+def stated_contents(stated: Statement, findings: Sequence[str] | None = None) -> Contents:
+    """Return the contents that a test certificate states.
+
+    `findings` are the laboratory's current findings. If they are not known, the findings on the
+    certificate are used.
+    """
+    if findings is None and "answers" in stated:
+        template = "{finding} Justification at issue: {answer}"
+        findings = [
+            Message(template, finding=entry["finding"], answer=entry["answer"])
+            for entry in stated["answers"]
         ]
-    elif doubts is None:  # release 1.0.0 asked nothing
-        doubts = unusual(stated["product"], float(certified_density(stated)[0]))
+    elif findings is None:  # the certificates of release 1.0.0 list no findings
+        findings = unusual(stated["product"], float(certified_density(stated)[0]))
     warnings = [
-        *doubts,
+        *findings,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
         *["The certificate's traceability is not established."] * (not stated["traceable"]),
         *(f"Deviation in {text}" for text in stated["deviations"]),
     ]
-    return measured(
+    return measured_contents(
         stated["product"],
         cargo_density(stated),
         Origin(
@@ -54,24 +64,31 @@ def stated_contents(stated: Statement, doubts: Sequence[str] | None = None) -> C
 def recorded_contents(
     records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
 ) -> Contents:
+    """Return the contents of a recorded certificate, which must be usable and must verify."""
     state, why, findings = CERTIFICATES.status(records, row)
     if state not in ("valid", "questioned"):
         raise Refused(not_none(why))
     for problem in chain_anchors.check_registered(CERTIFICATES, records, row, trusted):
-        raise Refused("{problem} Run `pycnolab verify`.", problem=problem)
-    questioned = [f"Certificate {CERTIFICATES.name_of(row)} is QUESTIONED."] * (
-        state == "questioned"
-    )
-    doubts = [each.fact for each in without_advice(findings) if each.needs_attention]
-    found = stated_contents(register.statement_of(records, row), [*questioned, *doubts])
-    return replace(found, origin=replace(found.origin, certificate_id=row.id))
+        raise Refused(
+            "{problem} Verify the laboratory database.",
+            suggest(Operation.VERIFY_LAB),
+            problem=problem,
+        )
+    review = Message("Certificate {number} requires review.", number=CERTIFICATES.name_of(row))
+    questioned = [review] if state == "questioned" else []
+    facts = [finding.fact for finding in without_advice(findings) if finding.needs_attention]
+    contents = stated_contents(register.statement_of(records, row), [*questioned, *facts])
+    return replace(contents, origin=replace(contents.origin, certificate_id=row.id))
 
 
 def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Contents:
-    checked = verify_document(pdf, trusted, "certificate")
-    if not checked.ok:
-        raise Refused(f"The certificate does not verify. {checked.problems[0]}")
-    found = stated_contents(checked.content)
-    doubts = (*[NOT_CONFIRMED] * (not checked.confirmed), _MAY_BE_WITHDRAWN)
-    origin = replace(found.origin, warnings=(*found.origin.warnings, *doubts), pdf=pdf)
-    return replace(found, origin=origin)
+    """Verify a test certificate's PDF, and return the contents that it states."""
+    verification = verify_document(pdf, trusted, "certificate")
+    if not verification.ok:
+        raise Refused(
+            "The certificate does not verify. {problem}", problem=verification.problems[0]
+        )
+    contents = stated_contents(verification.content)
+    warnings = (*[NOT_CONFIRMED] * (not verification.confirmed), _MAY_BE_WITHDRAWN)
+    origin = replace(contents.origin, warnings=(*contents.origin.warnings, *warnings), pdf=pdf)
+    return replace(contents, origin=origin)

@@ -1,11 +1,12 @@
-"""What a tank holds, and how that is known."""
+"""The product and the density of a tank's contents, and the records that they come from."""
 
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from daq.lab.errors import Refused
+from daq.messages import Operation, suggest
 from daq.methods import products
-from daq.methods.vcf.conversion import Product
+from daq.methods.vcf.family import Product
 from daq.methods.vcf.names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density, Gravity
 
@@ -22,24 +23,30 @@ class Origin:
     certificate_id: int | None = None
     custom_product_id: int | None = None
     determination_ids: tuple[int, ...] = ()
-    pdf: bytes | None = None  # a certificate that the lab does not hold
+    pdf: bytes | None = None  # a certificate that is not in the laboratory database
 
 
 @dataclass(frozen=True)
 class Contents:
+    """A tank's product and density."""
+
     product: Product
     density: Density | Gravity | None
     origin: Origin = field(default_factory=Origin)
 
 
-def measured(product: str, density: Density | None, origin: Origin) -> Contents:
+def measured_contents(product: str, density: Density | None, origin: Origin) -> Contents:
+    """Return the contents for a laboratory result, or raise Refused if no standard applies."""
     if density is None:
         raise Refused(
-            "No standard gives the expansion of {sample} ({product}) from where it was "
-            "measured. Make a custom product of its densities, and give that.",
+            "No standard gives the expansion of {sample} ({product}) from the temperature of "
+            "measurement. Create a custom product from its densities, and use that product.",
+            suggest(Operation.FIT_PRODUCT),
             sample=origin.sample,
             product=product,
         )
-    border = products.near_a_border(product, density.g_ml, (density.at or BASE_20C).degrees)
-    warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, border))))
+    boundary_warning = products.near_a_border(
+        product, density.g_ml, (density.at or BASE_20C).degrees
+    )
+    warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, boundary_warning))))
     return Contents(standard_product(product), density, replace(origin, warnings=warnings))

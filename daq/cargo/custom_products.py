@@ -1,34 +1,55 @@
-"""Custom products as records: storing a curve, and finding it by name."""
+"""Create custom products, store them and find them by name."""
 
 import unicodedata
 from decimal import Decimal
 from typing import Any
 
+from pydantic import Field
+
 from daq import __version__
 from daq.cargo.custom_sheets import CurveData
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
+from daq.lab.requests import Count, Flag, Line, Name
+from daq.messages import set_options
 from daq.methods.vcf import METHOD
-from daq.methods.vcf.custom import Curve, Point, fit
-from daq.methods.vcf.names import find_product, unknown_product
+from daq.methods.vcf.custom import DEFAULT_DEGREE, Curve, Point, fit
+from daq.methods.vcf.names import find_product, unknown_product_error
+from daq.spreadsheets.requests import SheetRequest
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import CustomProductRow
 
 
-def fit_product(name: str, data: CurveData, degree: int) -> Curve:
-    name = text.name(name, "A product's name")
+class CustomProductRequest(SheetRequest):
+    """A custom product, and the spreadsheet of its densities or of its composition."""
+
+    name: Name = Field(title="Name", description="The name of the custom product")
+    degree: Count = Field(
+        DEFAULT_DEGREE, title="Degree", description="The degree of the polynomial"
+    )
+    replace: Line | None = Field(
+        None,
+        title="Reason for replacement",
+        description="The reason to replace the custom product that has this name",
+    )
+    dry_run: Flag = Field(False, title="Dry run", description="Show the curve, and store nothing")
+
+
+def fit_product(request: CustomProductRequest, data: CurveData) -> Curve:
+    """Fit a custom product's curve. The name of a standard product is rejected."""
+    name = text.name(request.name, "The product name")
     if taken := find_product(name) or find_product(text.printed_key(name)):
         raise Refused(
-            "{name!r} is a name of the standard's {taken}. Choose another.",
+            "{name!r} is a name of the standard product {taken}. Choose another name.",
             name=name,
             taken=taken.name,
         )
-    return fit(name, data.points, degree)
+    return fit(name, data.points, request.degree)
 
 
 def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | None = None) -> int:
-    """A name that is in use passes to the new curve only with a reason. The old record stays."""
+    """Store a curve. Replacing a product needs a reason, and keeps the earlier record."""
     inputs: dict[str, Any] = {
         "degree": curve.degree,
         "points": [
@@ -37,24 +58,27 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
         ],
         "shares_pct": {name: f"{share:f}" for name, share in data.shares_pct.items()},
     }
-    old = current(ledger).get(_key(curve.name))
-    for other in () if old else current(ledger).values():
+    existing = _latest_by_name(ledger).get(_name_key(curve.name))
+    for other in () if existing else _latest_by_name(ledger).values():
         if text.printed_key(other.name) == text.printed_key(curve.name):
             raise Conflict(
-                f"The name {text.spelled_out(curve.name)} looks the same as the existing product "
-                f"{text.spelled_out(other.name)}. Use the existing name, or a different name."
+                "The name {name} looks the same as the existing product {existing}. "
+                "Use the existing name, or a different name.",
+                name=text.spelled_out(curve.name),
+                existing=text.spelled_out(other.name),
             )
     if replace_reason is not None:
-        if old is None:
+        if existing is None:
             raise Refused(
                 "There is no custom product {curve!r} to replace. Check the name.", curve=curve.name
             )
-        inputs |= {"replaces": old.id, "reason": text.line(replace_reason, "The reason")}
-    elif old is not None:
+        inputs |= {"replaces": existing.id, "reason": text.line(replace_reason, "The reason")}
+    elif existing is not None:
         raise Conflict(
-            "There is already a custom product {old!r}. "
-            "Choose another name, or give --replace REASON.",
-            old=old.name,
+            "There is already a custom product {name!r}. "
+            "Choose another name, or enter a reason to replace the product.",
+            set_options(replace=None),
+            name=existing.name,
         )
     row = CustomProductRow(
         name=curve.name,
@@ -67,27 +91,31 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
     return ledger.add(row).id
 
 
-def current(records: Records) -> dict[str, CustomProductRow]:
-    """The newest record of each name."""
-    return {_key(row.name): row for row in records.all(CustomProductRow)}
+def _latest_by_name(records: Records) -> dict[str, CustomProductRow]:
+    """Return the latest record of each custom product."""
+    return {_name_key(row.name): row for row in records.all(CustomProductRow)}
 
 
-def curves(records: Records) -> list[Curve]:
-    return [curve_of(row) for row in current(records).values()]
+def list_curves(records: Records) -> list[Curve]:
+    """Return the current curve of every custom product."""
+    return [curve_of(row) for row in _latest_by_name(records).values()]
 
 
-def is_named(records: Records, name: str) -> bool:
-    return _key(name) in current(records)
+def exists(records: Records, name: str) -> bool:
+    """Return whether a custom product has this name."""
+    return _name_key(name) in _latest_by_name(records)
 
 
-def named(records: Records, name: str) -> CustomProductRow:
-    rows = current(records)
-    if _key(name) not in rows:
-        raise unknown_product(name, (row.name for row in rows.values()))
-    return rows[_key(name)]
+def find_custom_product(records: Records, name: str) -> CustomProductRow:
+    """Return the latest record of a custom product, or raise OutsideMethod."""
+    rows = _latest_by_name(records)
+    if _name_key(name) not in rows:
+        raise unknown_product_error(name, (row.name for row in rows.values()))
+    return rows[_name_key(name)]
 
 
 def curve_of(row: CustomProductRow) -> Curve:
+    """Return the curve that a record stores."""
     points = tuple(
         Point(Decimal(point["temperature_c"]), Decimal(point["density_g_ml"]))
         for point in row.inputs["points"]
@@ -95,6 +123,6 @@ def curve_of(row: CustomProductRow) -> Curve:
     return Curve(row.name, tuple(map(Decimal, row.curve["polynomial"])), points)
 
 
-def _key(name: str) -> str:
-    # Punctuation counts here, unlike in the standard's names: "Cut 1.5" is not "Cut 15".
+def _name_key(name: str) -> str:
+    # Unlike in a standard product's name, punctuation matters: "Cut 1.5" is not "Cut 15".
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -1,9 +1,9 @@
-"""The two small sheets that a custom product is made from."""
+"""Read the densities or the composition from which a custom product is created."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from daq.cargo.quantities import density_of, temperature_of
+from daq.cargo.quantities import parse_density, parse_temperature
 from daq.lab.errors import Refused
 from daq.methods.vcf.aromatics import Aromatic
 from daq.methods.vcf.custom import Point, blend_points, component_density_60f_g_ml, require_liquid
@@ -16,7 +16,7 @@ DENSITY_COLUMNS = (
     Column("temperature", Kind.QUANTITY, ("temp", "t"), units=("C", "F")),
     Column("density", Kind.DENSITY, ("rho", "ρ"), units=tuple(ONE_G_ML), assumed="in g/mL"),
 )
-# A composition is often by mass, so only a header that says volume is taken.
+# A composition is often by mass, so the header must state that the shares are by volume.
 BLEND_COLUMNS = (
     Column("component", aliases=("product", "compound", "name")),
     Column(
@@ -31,7 +31,7 @@ BLEND_COLUMNS = (
 
 @dataclass(frozen=True)
 class CurveData:
-    """What a curve is fitted to."""
+    """The points that a curve is fitted to, and the spreadsheet that they come from."""
 
     file: Upload
     notes: list[str]
@@ -41,14 +41,15 @@ class CurveData:
 
 
 def read_densities(file: Upload, options: SheetOptions | None = None) -> CurveData:
+    """Read a spreadsheet of temperatures and densities, or raise SheetError."""
     sheet = read_sheet(file, DENSITY_COLUMNS, options)
     points = []
     for record in sheet.records():
         temperature = density = None
         with sheet.checking(record, "temperature"):
-            temperature = temperature_of(record["temperature"], None)
+            temperature = parse_temperature(record["temperature"])
         with sheet.checking(record, "density"):
-            density = density_of(record["density"], temperature)
+            density = parse_density(record["density"], temperature)
         if temperature and density:
             points.append(Point(temperature.on("C"), density.g_ml))
             with sheet.checking(record, None):
@@ -58,16 +59,17 @@ def read_densities(file: Upload, options: SheetOptions | None = None) -> CurveDa
 
 
 def read_blend(file: Upload, options: SheetOptions | None = None) -> CurveData:
+    """Read a blend's composition and calculate its densities, or raise SheetError."""
     sheet = read_sheet(file, BLEND_COLUMNS, options)
     shares_pct: dict[Aromatic, Decimal] = {}
     for record in sheet.records():
         number, unit = record["volume"]
         if unit not in ("", "%"):
-            sheet.complain(record, "volume", "a share is in percent by volume.")
+            sheet.complain(record, "volume", "Enter the share in percent by volume.")
         with sheet.checking(record, "component"):
             product = standard_product(record["component"])
             if not isinstance(product, Aromatic):
-                raise Refused("a blend is made of the pure products of ASTM D1555.")
+                raise Refused("A blend can contain only the pure products of ASTM D1555.")
             if product in shares_pct:
                 raise Refused("{product} is listed twice. Keep one row.", product=product.name)
             component_density_60f_g_ml(product, Decimal(number))

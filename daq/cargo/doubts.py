@@ -1,4 +1,4 @@
-"""What has come to light about recorded conversions since they were made."""
+"""Derive the findings that affect recorded conversions and quantity reports."""
 
 from daq.cargo.records import Weight, determinations_of, name_of, resting_on
 from daq.documents.certificates import register
@@ -6,6 +6,7 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.search import load_run
 from daq.findings.findings import findings_about
 from daq.lab.findings import Finding, stop
+from daq.messages import Message
 from db.records import Records
 from db.schema import CertificateRow, ConversionRow
 
@@ -16,42 +17,52 @@ _RECALCULATE = (
 
 
 class WithConversions(register.CertificateView):
-    """`conversions` are the recorded weights that rest on it, quantity reports among them."""
+    """A test certificate. `conversions` lists the conversions and reports that depend on it."""
 
     conversions: list[str]
 
 
 def doubts_about(records: Records, row: ConversionRow) -> list[Finding]:
-    """Every `ask` and `stop` against the density that it used, answered or not."""
-    found: list[Finding] = []
+    """Return all warnings and blocking errors about a conversion's density, even justified ones."""
+    findings: list[Finding] = []
     certificates = [records.get(CertificateRow, row.certificate_id)] if row.certificate_id else []
-    for used in determinations_of(records, row):
-        run = load_run(records, used.run_id)
-        found += findings_about(records, run)
-        if run.exclusion or run.result != used:
-            fact = f"{run.name} has since been left out or corrected."
-            found.append(stop("corrected-since", fact, _RECALCULATE))
-        certificates += register.resting_on(records, used.id)[-1:]
-    found += (each for one in certificates for each in against_certificate(records, one))
-    return [each for each in found if each.needs_attention]
+    for determination in determinations_of(records, row):
+        run = load_run(records, determination.run_id)
+        findings += findings_about(records, run)
+        if run.exclusion or run.result != determination:
+            fact = Message("{run} has since been excluded or corrected.", run=run.name)
+            findings.append(stop("corrected-since", fact, _RECALCULATE))
+        certificates += register.resting_on(records, determination.id)[-1:]
+    findings += (
+        finding
+        for certificate in certificates
+        for finding in against_certificate(records, certificate)
+    )
+    return [finding for finding in findings if finding.needs_attention]
 
 
 def against_certificate(records: Records, row: CertificateRow) -> list[Finding]:
+    """Return the warnings and blocking errors that affect a quantity based on a certificate."""
     state, why, findings = CERTIFICATES.status(records, row)
-    found = [each for each in findings if each.needs_attention]
+    relevant = [finding for finding in findings if finding.needs_attention]
     if why and state in ("withdrawn", "superseded"):
-        found.append(stop(state, why, _RECALCULATE))
-    return found
+        relevant.append(stop(state, why, _RECALCULATE))
+    return relevant
 
 
 def on_certificate(records: Records, row: CertificateRow) -> list[Weight]:
-    used = (each.id for each in register.determinations_of(records, row))
-    return resting_on(records, used, [row.id])
+    """Return the conversions and reports that depend on a certificate or on its determinations."""
+    determination_ids = (
+        determination.id for determination in register.determinations_of(records, row)
+    )
+    return resting_on(records, determination_ids, [row.id])
 
 
 def certificate_view(records: Records, row: CertificateRow) -> WithConversions:
+    """Return a certificate as JSON, with the conversions and reports that depend on it."""
     return {**register.view(records, row), "conversions": named(on_certificate(records, row))}
 
 
 def named(rows: list[Weight]) -> list[str]:
+    """Return the names of conversions and reports, such as V-1 and Q-000001."""
     return [name_of(row) for row in rows]

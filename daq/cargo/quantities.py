@@ -1,4 +1,4 @@
-"""Temperatures, volumes and densities as people write them, typed or in a sheet's cell."""
+"""Parse temperatures, volumes and densities as users enter them, in a field or in a cell."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -11,106 +11,139 @@ from daq.spreadsheets.numbers import readings
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.units import Said, said_in, unit_named
 
-# A plain number and the unit that came with it, as the sheet reader also gives them.
-Written = tuple[str, str]
+# A plain number and the text of its unit. The spreadsheet reader returns the same pair.
+NumberAndUnit = tuple[str, str]
 
 
-def split(typed: str, what: str) -> Written:
-    """A point is always the decimal mark; so is a comma, unless it could mark thousands."""
-    found, unit = readings(typed)
-    if not found:
+def split_number(text: str, quantity: str) -> NumberAndUnit:
+    """Split a text into its number and its unit. `quantity` names the value in errors.
+
+    A point is always the decimal mark. A comma is rejected if it could also separate thousands.
+    """
+    by_decimal_mark, unit = readings(text)
+    if not by_decimal_mark:
         raise Refused(
-            "The {what} must be a finite number, and {typed!r} is not. "
-            "Write digits, then any unit.",
-            what=what,
-            typed=typed,
+            "The {quantity} must be a finite number, not {text!r}. "
+            "Enter digits, followed by any unit.",
+            quantity=quantity,
+            text=text,
         )
-    if "." in typed and "." in found:
-        return found["."], unit
-    if len(set(found.values())) > 1:
+    if "." in text and "." in by_decimal_mark:
+        return by_decimal_mark["."], unit
+    if len(set(by_decimal_mark.values())) > 1:
         raise Refused(
-            f"The {what} {typed!r} could be {found['.']} or {found[',']}. Write the one you mean."
+            "The {quantity} {text!r} could be {first} or {second}. Enter one of these numbers.",
+            quantity=quantity,
+            text=text,
+            first=by_decimal_mark["."],
+            second=by_decimal_mark[","],
         )
-    return found.popitem()[1], unit
+    return by_decimal_mark.popitem()[1], unit
 
 
-def plain_number(typed: str, what: str, allowed_sign: str = "") -> Decimal:
-    number, unit = split(typed, what)
-    if unit not in ("", allowed_sign):
-        raise Refused("The {what} is a plain number. Leave out {unit!r}.", what=what, unit=unit)
+def parse_number(text: str, quantity: str, allowed_symbol: str = "") -> Decimal:
+    """Parse a number that has no unit, except for an optional symbol such as %."""
+    number, unit = split_number(text, quantity)
+    if unit not in ("", allowed_symbol):
+        raise Refused(
+            "The {quantity} is a number without a unit. Omit {unit!r}.",
+            quantity=quantity,
+            unit=unit,
+        )
     return Decimal(number)
 
 
-def temperature_of(written: Written, bare_scale: Scale | None) -> Temperature:
-    number, unit = written
+def parse_temperature(entry: NumberAndUnit, default_scale: Scale | None = None) -> Temperature:
+    """Parse a temperature. Without a default scale, the entry must state its scale."""
+    number, unit = entry
     if unit:
-        scale = _unit(unit, ("C", "F"), "temperature")
+        scale = parse_unit(unit, ("C", "F"), "temperature")
         return Temperature(Decimal(number), "C" if scale == "C" else "F")
-    if bare_scale is None:
-        raise Refused("{number} has no scale. Write {number}C or {number}F.", number=number)
-    return Temperature(Decimal(number), bare_scale)
+    if default_scale is None:
+        raise Refused(
+            "The temperature {number} has no scale. Enter {number}C or {number}F.", number=number
+        )
+    return Temperature(Decimal(number), default_scale)
 
 
-def base_of(written: Written) -> Temperature:
-    number, unit = written
+def parse_base(entry: NumberAndUnit) -> Temperature:
+    """Parse a base temperature, which must state its scale."""
+    number, unit = entry
     if not unit:
         raise Refused(
-            "The base {number} has no scale. Write it as in 15C, 20C or 60F.", number=number
+            "The base temperature {number} has no scale. Enter a value such as 15C, 20C or 60F.",
+            number=number,
         )
-    return temperature_of(written, None)
+    return parse_temperature(entry)
 
 
-def volume_of(written: Written) -> Volume:
-    number, unit = written
-    return Volume(Decimal(number), volume_unit(unit))
+def parse_volume(entry: NumberAndUnit) -> Volume:
+    """Parse a volume, which must state its unit."""
+    number, unit = entry
+    return Volume(Decimal(number), parse_volume_unit(unit))
 
 
 @lru_cache(maxsize=100)
-def volume_unit(spelling: str) -> str:
+def parse_volume_unit(spelling: str) -> str:
+    """Return the key of LITRES for any spelling of a unit of volume."""
     if not spelling:
-        raise Refused(f"The volume has no unit. Write one of {', '.join(LITRES)} with it.")
-    return _unit(spelling, LITRES, "volume")
+        raise Refused("The volume has no unit. Add one of {units}.", units=", ".join(LITRES))
+    return parse_unit(spelling, LITRES, "volume")
 
 
-def density_of(written: tuple[str, Said], at: Temperature | None = None) -> Density:
-    number, said = written
-    if said.unknown or said.unit not in ("", *ONE_G_ML):
-        _unit(said.unknown or said.unit, ONE_G_ML, "density")
-    own = temperature_of((said.at[:-1], said.at[-1]), None) if said.at else None
-    if own and at and own != at:
+def split_density(text: str, *, in_air: bool = False) -> tuple[str, Said]:
+    """Split a density into its number and its unit, medium and temperature."""
+    number, unit = split_number(text, "density")
+    stated, expected = said_in(unit), Said(medium="air" if in_air else "")
+    if stated.contradicts(expected):
         raise Refused(
-            "The density is said to be at {own} and at {at}. Keep the right one.", own=own, at=at
+            "{text!r} is not a density in air. Enter this value as the density.", text=text
         )
-    return Density(Decimal(number), said.unit or "g/mL", own or at, said.medium == "air")
+    return number, stated | expected
 
 
-def typed_density(typed: str, at: Temperature | None, in_air: bool) -> Density:
-    number, unit = split(typed, "density")
-    said, told = said_in(unit), Said(medium="air" if in_air else "")
-    if said.contradicts(told):
-        raise Refused("{typed!r} is no density in air. Give it as the density.", typed=typed)
-    return density_of((number, said | told), at)
+def parse_density(entry: tuple[str, Said], at: Temperature | None = None) -> Density:
+    """Parse a density. `at` is its temperature, if that was entered separately."""
+    number, stated = entry
+    if stated.unknown or stated.unit not in ("", *ONE_G_ML):
+        parse_unit(stated.unknown or stated.unit, ONE_G_ML, "density")
+    stated_at = parse_temperature((stated.at[:-1], stated.at[-1])) if stated.at else None
+    if stated_at and at and stated_at != at:
+        raise Refused(
+            "The density has two temperatures, {first} and {second}. Remove the wrong one.",
+            first=stated_at,
+            second=at,
+        )
+    return Density(Decimal(number), stated.unit or "g/mL", stated_at or at, stated.medium == "air")
 
 
-def _unit(spelling: str, units: Collection[str], what: str) -> str:
+def parse_unit(spelling: str, units: Collection[str], quantity: str) -> str:
+    """Return the one of `units` that a spelling stands for, or raise Refused."""
     unit = spelling if spelling in units else unit_named(spelling)
     if unit is None or unit not in units:
-        raise Refused(f"{spelling!r} is not a unit of {what}. Use one of {', '.join(units)}.")
+        raise Refused(
+            "{spelling!r} is not a unit of {quantity}. Use one of {units}.",
+            spelling=spelling,
+            quantity=quantity,
+            units=", ".join(units),
+        )
     return unit
 
 
-def as_typed(temperature: Temperature) -> str:
+def format_temperature(temperature: Temperature) -> str:
+    """Return a temperature in the form that is entered and stored, such as "15C"."""
     return f"{temperature.degrees:f}{temperature.scale}"
 
 
-def with_base(options: SheetOptions, typed: str | None) -> SheetOptions:
-    """The options, with the base of a sheet's rows that state none."""
-    if typed is None:
+def with_base(options: SheetOptions, base: str | None) -> SheetOptions:
+    """Return the options with a default base temperature for rows that have none."""
+    if base is None:
         return options
-    return replace(options, given={"base": as_typed(base_of(split(typed, "base")))})
+    temperature = parse_base(split_number(base, "base temperature"))
+    return replace(options, given={"base": format_temperature(temperature)})
 
 
-def with_unit(typed: str, chosen: str) -> str:
-    """A bare number, with the unit that was chosen beside it. Anything else stays as it is."""
-    found, own = readings(typed)
-    return f"{typed} {chosen}".strip() if found and not own else typed
+def with_default_unit(text: str | None, unit: str) -> str | None:
+    """Append a unit to a number that has none. Any other text is returned unchanged."""
+    by_decimal_mark, own_unit = readings(text or "")
+    return f"{text} {unit}".strip() if by_decimal_mark and not own_unit else text

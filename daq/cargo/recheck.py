@@ -1,4 +1,4 @@
-"""Computing stored conversions and curves again. Each function returns what differs."""
+"""Recalculate recorded conversions and custom products, and report any differences."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -6,11 +6,12 @@ from decimal import Decimal
 from daq.cargo import report
 from daq.cargo.contents import Contents
 from daq.cargo.custom_products import curve_of
-from daq.cargo.records import determinations_of, name_of
-from daq.cargo.single import Answer, Request, conversion_of, given_density
+from daq.cargo.records import determinations_of, name_of, stored_request
+from daq.cargo.single import convert_contents
 from daq.documents.certificates import register
 from daq.engine.search import load_run
 from daq.lab.errors import Refused
+from daq.messages import Message, sentences
 from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.custom import blend_points, fit
@@ -21,43 +22,62 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, Versioned
 
-# The wording of the formula, notes and warnings may change between releases; these may not.
-_COMPARED = (
+# The wording of the formula, notes and warnings can change between releases. These keys cannot.
+_COMPARED_KEYS = (
     *("standard", "product", "temperature", "temperature_unit", "base", "vcf"),
     *("volume", "volume_base", "volume_unit", "density_vacuo_g_ml", "density_air_g_ml"),
     *("weight_vacuo", "weight_air", "weight_unit"),
 )
-_SAME_CURVE_G_ML = Decimal("1e-10")  # a fit's last digits vary with the computer
-# A damaged record may hold any JSON at all, and that is a finding like any other.
-_DAMAGE = (Refused, ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+_CURVE_TOLERANCE_G_ML = Decimal("1e-10")  # a fit's last digits vary with the computer
+# A damaged record may hold any JSON. The resulting error is reported as a problem.
+_DAMAGED_RECORD_ERRORS = (
+    Refused,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+)
 
 
 def recheck_conversion(records: Records, row: ConversionRow) -> list[str]:
-    return _findings(f"Conversion {name_of(row)}", row, _conversion_differences(records, row))
+    """Recalculate a recorded conversion by its own method version, and return the problems."""
+    return _problems(f"Conversion {name_of(row)}", row, _conversion_differences(records, row))
 
 
 def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]:
-    return _findings(f"Custom product {row.name}", row, _curve_differences(row))
+    """Fit a custom product's curve again, and return the problems."""
+    return _problems(f"Custom product {row.name}", row, _curve_differences(row))
 
 
-def _findings(subject: str, row: Versioned, differences: Iterator[str]) -> list[str]:
+def _problems(subject: str, row: Versioned, differences: Iterator[str]) -> list[str]:
     if row.method not in CONVERSION_METHODS:
-        return [f"{subject} was made by the method {row.method}, which this release does not have."]
+        template = (
+            "{subject} was calculated by the method {method}, which this release does not have."
+        )
+        return [Message(template, subject=subject, method=row.method)]
     try:
-        return [f"{subject}: {difference}." for difference in differences]
-    except _DAMAGE as error:
-        return [f"{subject} cannot be computed again from its inputs: {error}"]
+        return [sentences(f"{subject}:", difference) for difference in differences]
+    except _DAMAGED_RECORD_ERRORS as error:
+        template = "{subject} cannot be recalculated from its inputs: {error}"
+        return [Message(template, subject=subject, error=str(error))]
 
 
 def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[str]:
-    request = Request(**row.inputs)
+    request = stored_request(row)
     custom = records.optional(CustomProductRow, row.custom_product_id)
     product = curve_of(custom) if custom else standard_product(row.inputs["product"])
-    contents = Contents(product, given_density(request))
-    again = dict(report.as_json(Answer(conversion_of(request, contents), contents.origin)))
-    for key in _COMPARED:
-        if row.result[key] != again[key]:
-            yield f"{key} is stored as {row.result[key]}, but its inputs give {again[key]}"
+    contents = Contents(product, request.entered_density())
+    result = convert_contents(request, contents, CONVERSION_METHODS[row.method])
+    recalculated = dict(report.as_json(result))
+    for key in _COMPARED_KEYS:
+        if row.result[key] != recalculated[key]:
+            yield Message(
+                "{key} is stored as {stored}, but the inputs give {recalculated}.",
+                key=key,
+                stored=row.result[key],
+                recalculated=recalculated[key],
+            )
     if "certificate" in row.result or row.certificate_id or row.file_id:
         yield from _certificate_differences(records, row, contents)
     elif "sample" in row.result or determinations_of(records, row):
@@ -65,39 +85,39 @@ def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[st
 
 
 def _certificate_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
-    from daq.cargo.certificates import (
-        pdf_contents,
-        stated_contents,  # pyHanko is slow to import
-    )
+    from daq.cargo.certificates import pdf_contents, stated_contents  # pyHanko is slow to import
 
     if certificate := records.optional(CertificateRow, row.certificate_id):
         stated = stated_contents(register.statement_of(records, certificate))
     else:
         stated = pdf_contents(records.get(FileRow, not_none(row.file_id)).content, ())
     if (stated.product, stated.density) != (used.product, used.density):
-        yield (
-            f"it used {used.product.name} of {used.density}, "
-            f"but its certificate gives {stated.product.name} of {stated.density}"
+        yield Message(
+            "The conversion used {used.product.name} with {used.density}, but the test "
+            "certificate states {stated.product.name} with {stated.density}.",
+            used=used,
+            stated=stated,
         )
 
 
 def _sample_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
-    """Judged by the determinations that it took, whatever the sample has gained or lost since."""
+    """Compare with the determinations that were used, and ignore later changes to the sample."""
     determinations = determinations_of(records, row)
     if not determinations:
-        yield "it names a sample, but none of its determinations"
+        yield "The conversion names a sample, but none of the sample's determinations."
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)
     assert isinstance(run, Determination)
     result = combined(records, [run], determinations)
     if result.replicates.density_g_ml is None:
-        yield "its determinations disagree, and give no density"
-        return
-    measured = result.for_cargo
-    if (run.product, measured) != (used.product.name, used.density):
-        yield (
-            f"it used {used.product.name} of {used.density}, "
-            f"but its determinations give {run.product} of {measured}"
+        yield "The determinations disagree, and give no density."
+    elif (run.product, result.for_cargo) != (used.product.name, used.density):
+        yield Message(
+            "The conversion used {used.product.name} with {used.density}, but the determinations "
+            "give {product} with {density}.",
+            used=used,
+            product=run.product,
+            density=result.for_cargo,
         )
 
 
@@ -107,8 +127,15 @@ def _curve_differences(row: CustomProductRow) -> Iterator[str]:
     if shares_pct := row.inputs["shares_pct"]:
         points = blend_points({AROMATICS[name]: Decimal(pct) for name, pct in shares_pct.items()})
         if points != list(stored.points):
-            yield "its points are not those that its composition gives"
-    again = fit(row.name, points, row.inputs["degree"])
-    gap_g_ml = max(abs(stored.density_g_ml(at) - again.density_g_ml(at)) for at, _ in points)
-    if gap_g_ml > _SAME_CURVE_G_ML or stored.degree != again.degree:
-        yield f"its curve is up to {gap_g_ml:.1e} g/mL from the one that its points give"
+            yield "The stored points differ from the points that the composition gives."
+    fitted = fit(row.name, points, row.inputs["degree"])
+    difference_g_ml = max(
+        abs(stored.density_g_ml(temperature_c) - fitted.density_g_ml(temperature_c))
+        for temperature_c, _ in points
+    )
+    if difference_g_ml > _CURVE_TOLERANCE_G_ML or stored.degree != fitted.degree:
+        yield Message(
+            "The stored curve differs by up to {difference_g_ml:.1e} g/mL from the curve that "
+            "the points give.",
+            difference_g_ml=difference_g_ml,
+        )

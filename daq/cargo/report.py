@@ -1,4 +1,4 @@
-"""A conversion told to programs, and to people with its working."""
+"""Present a conversion as JSON, or as labelled lines that show its calculation."""
 
 import re
 from decimal import Decimal
@@ -6,16 +6,17 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.cargo.quantities import as_typed
+from daq.cargo.quantities import format_temperature
 from daq.cargo.single import Answer, FactorTable
 from daq.methods.rounding import round_significant, round_to
 from daq.methods.vcf.conversion import Conversion
+from daq.methods.vcf.tank import in_unit
 from daq.methods.vcf.units import reported
 from daq.methods.vcf.weight import WEIGHT_UNITS
 
 
 class ConversionView(TypedDict):
-    """What cannot be computed from the inputs is null. Only one on record has a `conversion`."""
+    """A conversion. A value is null if an input is missing. A recorded one has `conversion`."""
 
     standard: str
     product: str
@@ -41,11 +42,15 @@ class ConversionView(TypedDict):
 
 
 class FactorView(TypedDict):
+    """The volume correction factor at one temperature."""
+
     temperature: str
     vcf: float
 
 
 class TableView(TypedDict):
+    """One product's volume correction factors."""
+
     standard: str
     product: str
     base: str
@@ -55,16 +60,17 @@ class TableView(TypedDict):
     warnings: list[str]
 
 
-def as_json(answer: Answer) -> ConversionView:
-    conversion = answer.conversion
+def as_json(outcome: Answer) -> ConversionView:
+    """Return a conversion as JSON."""
+    conversion = outcome.conversion
     cargo, volume, density = conversion.cargo, conversion.volume, conversion.basis.density
-    weighed = conversion.weight_vacuo is not None
+    has_weight = conversion.weight_vacuo is not None
     view: ConversionView = {
         "standard": conversion.basis.table.standard,
         "product": cargo.product.name,
         "temperature": f"{conversion.factor.temperature.degrees:f}",
         "temperature_unit": conversion.factor.temperature.scale,
-        "base": as_typed(cargo.base),
+        "base": format_temperature(cargo.base),
         "formula": conversion.basis.table.formula,
         "vcf": float(reported(conversion.factor.vcf)),
         "volume": f"{volume.amount:f}" if volume else None,
@@ -74,57 +80,57 @@ def as_json(answer: Answer) -> ConversionView:
         "density_air_g_ml": _number(density.air_g_ml) if density else None,
         "weight_vacuo": _number(conversion.weight_vacuo),
         "weight_air": _number(conversion.weight_air),
-        "weight_unit": WEIGHT_UNITS[cargo.base.scale] if weighed else None,
-        "notes": notes(answer),
-        "warnings": warnings(answer),
+        "weight_unit": WEIGHT_UNITS[cargo.base.scale] if has_weight else None,
+        "notes": _notes(outcome),
+        "warnings": _warnings(outcome),
     }
-    if answer.origin.certificate:
-        view["certificate"] = answer.origin.certificate
-    if answer.origin.sample:
-        view["sample"] = answer.origin.sample
+    if outcome.origin.certificate:
+        view["certificate"] = outcome.origin.certificate
+    if outcome.origin.sample:
+        view["sample"] = outcome.origin.sample
     return view
 
 
-def notes(answer: Answer) -> list[str]:
-    """What was done to the inputs on the way."""
-    return [*answer.conversion.factor.notes, *answer.conversion.basis.notes]
+def _notes(outcome: Answer) -> list[str]:
+    """Return the notes about how the inputs were rounded or converted."""
+    return [*outcome.conversion.factor.notes, *outcome.conversion.basis.notes]
 
 
-def warnings(answer: Answer) -> list[str]:
-    """Reasons to doubt the result."""
-    parts = (answer.origin, answer.conversion.basis, answer.conversion.factor)
+def _warnings(outcome: Answer) -> list[str]:
+    """Return the warnings about the result, without duplicates."""
+    parts = (outcome.origin, outcome.conversion.basis, outcome.conversion.factor)
     return list(dict.fromkeys(warning for part in parts for warning in part.warnings))
 
 
-def working(answer: Answer) -> list[tuple[str, str]]:
-    """Labelled lines, from the inputs to the weights, that a calculator can follow."""
-    conversion = answer.conversion
+def calculation_lines(outcome: Answer) -> list[tuple[str, str]]:
+    """Return labelled lines, from the inputs to the weights, that can be checked by hand."""
+    conversion = outcome.conversion
     cargo, table, factor = conversion.cargo, conversion.basis.table, conversion.factor
     purity = "" if cargo.purity_pct is None else f", {cargo.purity_pct:f} % pure"
     lines = [
         ("Standard", table.standard),
         ("Product", cargo.product.name + purity),
-        ("Certificate", answer.origin.certificate or ""),
-        ("Sample", answer.origin.sample or ""),
+        ("Certificate", outcome.origin.certificate or ""),
+        ("Sample", outcome.origin.sample or ""),
         ("Temperature", str(factor.temperature)),
-        ("Base", str(cargo.base)),
-        ("Density given", str(cargo.density or "")),
+        ("Base temperature", str(cargo.base)),
+        ("Density entered", str(cargo.density or "")),
         ("VCF", f"{reported(factor.vcf):f} = {table.formula}"),
         *_density_lines(conversion),
         *_quantity_lines(conversion),
-        *(("Note", note) for note in notes(answer)),
-        *(("Warning", warning) for warning in warnings(answer)),
+        *(("Note", note) for note in _notes(outcome)),
+        *(("Warning", warning) for warning in _warnings(outcome)),
     ]
     return [(label, text) for label, text in lines if text]
 
 
-def in_brief(answer: Answer) -> list[tuple[str, str]]:
-    """That working, with no more digits than it takes to check it, and without the warnings."""
+def brief_calculation_lines(outcome: Answer) -> list[tuple[str, str]]:
+    """Return the calculation's lines with 10 significant digits, and without the warnings."""
 
     def shortened(number: re.Match[str]) -> str:
         return f"{round_significant(Decimal(number[0]), 10).normalize():f}"
 
-    lines = (line for line in working(answer) if line[0] != "Warning")
+    lines = (line for line in calculation_lines(outcome) if line[0] != "Warning")
     return [(label, re.sub(r"\d+\.\d{6,}", shortened, text)) for label, text in lines]
 
 
@@ -135,8 +141,8 @@ def _density_lines(conversion: Conversion) -> list[tuple[str, str]]:
     return [
         (
             f"Density in {medium}",
-            f"{_trimmed(g_ml)} g/mL at {conversion.cargo.base}"
-            + (f" = {_trimmed(per_unit)} lb/gal" if density.volume_unit == "gal" else ""),
+            f"{_format_number(g_ml)} g/mL at {conversion.cargo.base}"
+            + (f" = {_format_number(per_unit)} lb/gal" if density.volume_unit == "gal" else ""),
         )
         for medium, g_ml, per_unit in (
             ("vacuo", density.vacuo_g_ml, density.vacuo),
@@ -151,35 +157,38 @@ def _quantity_lines(conversion: Conversion) -> list[tuple[str, str]]:
         return []
     shown = at_base if basis.edition_2009 else round_to(at_base, "0.001")
     rounding = ", to 5 figures" if basis.edition_2009 else ""
-    lines = [("Volume at base", f"{shown:f} {volume.unit} = {volume} × VCF{rounding}")]
+    lines = [("Standard volume", f"{shown:f} {volume.unit} = {volume} × VCF{rounding}")]
     density, vacuo, air = basis.density, conversion.weight_vacuo, conversion.weight_air
     if density is None or vacuo is None or air is None:
-        return [*lines, ("Weight", "none without the density at the base")]
-    weighed = _trimmed(density.in_own_unit(at_base, volume.unit))
+        return [*lines, ("Weight", "Not calculated. It needs the density at the base temperature.")]
+    converted = _format_number(in_unit(at_base, volume.unit, density.volume_unit))
     unit = WEIGHT_UNITS[conversion.cargo.base.scale]
     for medium, weight, per_unit in (("vacuo", vacuo, density.vacuo), ("air", air, density.air)):
         result = round_to(weight, "1" if basis.edition_2009 else "0.001")
-        factors = (
-            f"{weighed} {density.volume_unit} × {_trimmed(per_unit)} {unit}/{density.volume_unit}"
-        )
+        per_volume = f"{_format_number(per_unit)} {unit}/{density.volume_unit}"
+        factors = f"{converted} {density.volume_unit} × {per_volume}"
         lines.append((f"Weight in {medium}", f"{result:f} {unit} = {factors}"))
     return lines
 
 
-def table_as_json(factors: FactorTable) -> TableView:
+def table_view(factors: FactorTable) -> TableView:
+    """Return a table of factors as JSON."""
     table = factors.basis.table
-    found = [*factors.basis.warnings, *(w for factor in factors.factors for w in factor.warnings)]
+    warnings = [
+        *factors.basis.warnings,
+        *(warning for factor in factors.factors for warning in factor.warnings),
+    ]
     return {
         "standard": table.standard,
         "product": factors.product,
-        "base": as_typed(table.base),
+        "base": format_temperature(table.base),
         "formula": table.formula,
         "temperature_unit": table.base.scale,
         "rows": [
             {"temperature": f"{factor.temperature.degrees:f}", "vcf": float(reported(factor.vcf))}
             for factor in factors.factors
         ],
-        "warnings": list(dict.fromkeys(found)),
+        "warnings": list(dict.fromkeys(warnings)),
     }
 
 
@@ -187,5 +196,6 @@ def _number(value: Decimal | None) -> float | None:
     return None if value is None else float(reported(value))
 
 
-def _trimmed(value: Decimal) -> str:
+def _format_number(value: Decimal) -> str:
+    """Return a number with at most 15 significant digits, without trailing zeros."""
     return f"{reported(value).normalize():f}"

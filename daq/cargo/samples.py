@@ -1,6 +1,6 @@
-"""A cargo's product and density from this lab's own determinations."""
+"""Take a cargo's product and density from a sample's result."""
 
-from daq.cargo.contents import Contents, Origin, measured
+from daq.cargo.contents import Contents, Origin, measured_contents
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.findings.sample_views import usable_result
@@ -9,7 +9,7 @@ from db.records import Records
 
 
 def usable_sample(records: Records, name: str) -> tuple[Sample, list[str]]:
-    """With its warnings. The first says so if its certificate no longer stands."""
+    """Return a sample and its warnings. If its certificate is not valid, the first says why."""
     sample, warnings = usable_result(records, name)
     certificate = register.latest_for(records, sample.record.id)
     if certificate and (why := CERTIFICATES.status(records, certificate).why):
@@ -18,11 +18,11 @@ def usable_sample(records: Records, name: str) -> tuple[Sample, list[str]]:
 
 
 def sample_contents(records: Records, name: str) -> Contents:
-    """The density is the one reported, so the weight is the one that its certificate will give."""
+    """Return a sample's contents with the reported density, as its certificate will state it."""
     sample, warnings = usable_sample(records, name)
     origin = Origin(
         sample=sample.name,
         warnings=tuple(warnings),
         determination_ids=tuple(run.found.id for run in sample.counted),
     )
-    return measured(sample.product, sample.result.for_cargo, origin)
+    return measured_contents(sample.product, sample.result.for_cargo, origin)

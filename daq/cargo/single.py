@@ -1,138 +1,150 @@
-"""One conversion, or one product's table, from what a person typed."""
+"""Convert one tank's volume, or calculate one product's table of factors."""
 
-from dataclasses import dataclass
+# ruff: noqa: RUF009  # request_field returns a dataclass field
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING, Literal
 
 from daq.cargo.contents import Contents, Origin
 from daq.cargo.quantities import (
-    base_of,
-    plain_number,
-    split,
-    temperature_of,
-    typed_density,
-    volume_of,
+    parse_density,
+    parse_number,
+    parse_temperature,
+    split_density,
+    split_number,
 )
 from daq.cargo.sources import Sources
+from daq.cargo.tank_input import TankInput, as_relative_density, request_field
 from daq.lab.errors import Refused
-from daq.methods.vcf.conversion import Basis, Cargo, Conversion, basis_of, convert, tabulate
+from daq.methods.vcf.conversion import Conversion, basis_of, convert, tabulate
+from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Factor
-from daq.methods.vcf.units import Density, Gravity, Temperature
+from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 
+if TYPE_CHECKING:
+    from daq.lab.requests import Amount, LenientFlag, Name
+
+ConversionMethod = Callable[[Cargo, Temperature, Volume | None], Conversion]
+
+EDITION_FIELD = "Edition", "Use the 2009 edition of ASTM D1555"
+EXACT_BASE_FIELD = "Exact base", "Divide by P(base) of equation 1, not by the divisor of Table 3"
 _PRINTED_STEPS = {"C": Decimal("0.5"), "F": Decimal(1)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """Each value is text, written as for the flag of the same name."""
+class Request(TankInput):
+    """The inputs of one conversion. Each value is text, with its unit."""
 
-    base: str
-    product: str | None = None
-    temperature: str | None = None
-    volume: str | None = None
-    density: str | None = None
-    density_in_air: str | None = None
-    density_at: str | None = None
-    relative_density: str | None = None
-    api: str | None = None
-    sample: str | None = None
-    certificate: str | None = None
-    purity: str | None = None
-    edition_2009: bool = False
-    exact_base: bool = False
+    density_in_air: Amount | None = request_field(
+        "Density in air", "The density in air, instead of the density in vacuo"
+    )
+    api: Amount | None = request_field("API gravity", "The API gravity of asphalt")
+    sample: Name | None = request_field(
+        "Sample ID", "The sample whose result gives the product and density"
+    )
+    purity: Amount | None = request_field(
+        "Purity", "The purity in percent, which is checked against the standard's minimum"
+    )
+    edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
+    exact_base: LenientFlag = request_field(*EXACT_BASE_FIELD, False)
+    record: Name | None = request_field("Reference", "Record the conversion under this reference")
+    edition_2009: InitVar[bool] = False
+
+    def __post_init__(self, edition_2009: bool) -> None:
+        if edition_2009:
+            object.__setattr__(self, "edition", "2009")
+
+    def entered_density(self) -> Density | Gravity | None:
+        """Return the one density that was entered. Unlike in a spreadsheet, none is ignored."""
+        entries = (self.density, self.density_in_air, self.relative_density, self.api)
+        if sum(entry is not None for entry in entries) > 1:
+            raise Refused(
+                "Enter only one of these values: the density, the density in air, the relative "
+                "density or the API gravity."
+            )
+        if self.density is not None:
+            return super().entered_density()
+        if self.density_in_air is not None:
+            at = self.density_temperature()
+            return parse_density(split_density(self.density_in_air, in_air=True), at)
+        if self.density_at is not None:
+            raise Refused(
+                "The temperature of the density was entered, but no density. Enter both or neither."
+            )
+        if self.api is not None:
+            return Gravity(parse_number(self.api, "API gravity", "°"), "API gravity")
+        return self.read("relative_density", as_relative_density)
+
+    def contents(self, sources: Sources) -> Contents:
+        """Return the product and the density, as entered or from a sample or a certificate."""
+        return sources.contents(
+            self.product, self.entered_density(), sample=self.sample, certificate=self.certificate
+        )
+
+    def cargo(self, contents: Contents) -> Cargo:
+        """Return the cargo that has these contents and this request's terms."""
+        return Cargo(
+            contents.product,
+            self.base_temperature(),
+            contents.density,
+            None if self.purity is None else parse_number(self.purity, "purity", "%"),
+            self.edition == "2009",
+            self.exact_base,
+        )
 
 
 @dataclass(frozen=True)
 class Answer:
+    """A conversion, and the records that supplied its product and density."""
+
     conversion: Conversion
     origin: Origin
 
 
 @dataclass(frozen=True)
 class FactorTable:
+    """One product's factors over a range of temperatures."""
+
     product: str
     basis: Basis
     factors: list[Factor]
 
 
 def answer(request: Request, sources: Sources) -> Answer:
-    contents = _contents(request, sources)
-    return Answer(conversion_of(request, contents), contents.origin)
+    """Look up the tank's contents, and convert its volume by the current method version."""
+    return convert_contents(request, request.contents(sources), convert)
 
 
-def conversion_of(request: Request, contents: Contents) -> Conversion:
-    cargo = _cargo(request, contents)
-    if request.temperature is None:
-        raise Refused("The temperature is missing. Give the tank's, as in 31.7C.")
-    temperature = temperature_of(split(request.temperature, "temperature"), cargo.base.scale)
-    volume = None if request.volume is None else volume_of(split(request.volume, "volume"))
-    return convert(cargo, temperature, volume)
+def convert_contents(request: Request, contents: Contents, method: ConversionMethod) -> Answer:
+    """Convert the volume of known contents by one version of the method."""
+    cargo = request.cargo(contents)
+    temperature = request.observed_temperature(cargo.base.scale)
+    return Answer(method(cargo, temperature, request.observed_volume()), contents.origin)
 
 
 def factor_table(
     request: Request, sources: Sources, first: str | None, last: str | None, step: str | None
 ) -> FactorTable:
-    """By default, the range and the step of the standard's printed table."""
-    cargo = _cargo(request, _contents(request, sources))
+    """Calculate a table of factors, by default with the range and step of the printed table."""
+    cargo = request.cargo(request.contents(sources))
     basis, scale = basis_of(cargo), cargo.base.scale
 
-    def degrees(typed: str | None, default: Decimal) -> Decimal:
-        if typed is None:
+    def degrees(text: str | None, default: Decimal) -> Decimal:
+        if text is None:
             return default
-        given = temperature_of(split(typed, "table's range"), scale)
-        if given.scale != scale:
+        temperature = parse_temperature(split_number(text, "range of the table"), scale)
+        if temperature.scale != scale:
             raise Refused(
-                "A table runs on the scale of its base. Give {typed!r} in °{scale}.",
-                typed=typed,
+                "A table uses the scale of its base temperature. Enter {text!r} in °{scale}.",
+                text=text,
                 scale=scale,
             )
-        return given.degrees
+        return temperature.degrees
 
-    lowest, highest = basis.table.span
+    lowest, highest = basis.table.temperature_range
     bounds = degrees(first, lowest), degrees(last, highest), degrees(step, _PRINTED_STEPS[scale])
     return FactorTable(cargo.product.name, basis, list(tabulate(basis.table, *bounds)))
-
-
-def given_density(request: Request) -> Density | Gravity | None:
-    given = (request.density, request.density_in_air, request.relative_density, request.api)
-    if sum(each is not None for each in given) > 1:
-        raise Refused(
-            "Give only one of a density, a density in air, a relative density and an API gravity."
-        )
-    for typed, in_air in ((request.density, False), (request.density_in_air, True)):
-        if typed is not None:
-            return typed_density(typed, _density_at(request), in_air)
-    if request.density_at is not None:
-        raise Refused("A density's temperature was given, but no density. Give both or neither.")
-    if request.relative_density is not None:
-        relative = plain_number(request.relative_density, "relative density")
-        return Gravity(relative, "relative density")
-    if request.api is not None:
-        return Gravity(plain_number(request.api, "API gravity", "°"), "API gravity")
-    return None
-
-
-def _density_at(request: Request) -> Temperature | None:
-    if request.density_at is None:
-        return None
-    # A lab's 20 °C density often serves a 60 °F cargo, so the base's scale is no safe default.
-    return temperature_of(split(request.density_at, "density's temperature"), None)
-
-
-def _contents(request: Request, sources: Sources) -> Contents:
-    return sources.contents(
-        request.product,
-        given_density(request),
-        sample=request.sample,
-        certificate=request.certificate,
-    )
-
-
-def _cargo(request: Request, contents: Contents) -> Cargo:
-    return Cargo(
-        contents.product,
-        base_of(split(request.base, "base")),
-        contents.density,
-        None if request.purity is None else plain_number(request.purity, "purity", "%"),
-        request.edition_2009,
-        request.exact_base,
-    )

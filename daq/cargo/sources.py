@@ -1,4 +1,4 @@
-"""Where a cargo's product and density come from. Single and batch conversions both ask here."""
+"""Look up a tank's product and density by product name, sample ID or test certificate."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,28 +7,30 @@ from typing import TYPE_CHECKING
 
 from daq.cargo.contents import Contents, Origin
 from daq.lab.errors import Refused
-from daq.methods.vcf.names import find_product, traded_product, unknown_product
+from daq.messages import Operation, suggest
+from daq.methods.vcf.names import find_product, traded_product, unknown_product_error
 from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
     from daq.lab.folder import Lab
 
 
-def _no_files(name: str) -> bytes:
-    raise Refused("{name!r} is not a certificate's number, such as C-000001.", name=name)
+def _reject_file_name(name: str) -> bytes:
+    raise Refused("{name!r} is not a certificate number, such as C-000001.", name=name)
 
 
 class Sources:
-    """Opens the lab only when a name must be looked up in it.
+    """A cached lookup of tank contents, which opens the laboratory database only when needed.
 
-    `read_pdf` gives a certificate by its file's name. A server must open no file that it is named.
+    `read_pdf` reads a test certificate by its file name. By default no file is read, because a
+    server must not open a path that a client names.
     """
 
     def __init__(
         self,
         open_lab: Callable[[], "Lab"],
         has_lab: Callable[[], bool] = lambda: True,
-        read_pdf: Callable[[str], bytes] = _no_files,
+        read_pdf: Callable[[str], bytes] = _reject_file_name,
         trust: Path | None = None,
     ) -> None:
         self.lab = cache(open_lab)
@@ -46,36 +48,49 @@ class Sources:
         sample: str | None = None,
         certificate: str | None = None,
     ) -> Contents:
-        """What a tank holds: as it was given, or as a sample or a certificate has it."""
+        """Return a tank's contents, either as entered or from a sample or a test certificate."""
         if certificate is not None:
             if sample is not None:
-                raise Refused("Give either a certificate or a sample, not both.")
-            found = self._certified(certificate.strip())
-            source = f"Certificate {found.origin.certificate}"
-            return self._unopposed(found, source, product, density)
+                raise Refused("Enter either a test certificate or a sample, not both.")
+            certified = self._certified(certificate.strip())
+            source = f"Certificate {certified.origin.certificate}"
+            return self._require_consistent(certified, source, product, density)
         if sample is not None:
             from daq.cargo.samples import sample_contents
 
             with self.lab().reading() as records:
                 measured = sample_contents(records, sample)
-            return self._unopposed(measured, f"Sample {sample}", product, density)
+            return self._require_consistent(measured, f"Sample {sample}", product, density)
         if product is None:
-            raise Refused("The product is missing. `pycnolab product list` shows the names.")
-        named = self._product(product)
-        return Contents(named.product, density, named.origin)
+            raise Refused(
+                "The product is missing. Enter a name from the list of products.",
+                suggest(Operation.LIST_PRODUCTS),
+            )
+        contents = self._product(product)
+        return Contents(contents.product, density, contents.origin)
 
-    def _unopposed(
-        self, found: Contents, source: str, product: str | None, density: Density | Gravity | None
+    def _require_consistent(
+        self,
+        contents: Contents,
+        source: str,
+        product: str | None,
+        density: Density | Gravity | None,
     ) -> Contents:
         if density is not None:
             raise Refused(
-                "{source} gives the density. Leave out either it or the {density}.",
+                "{source} gives the density. "
+                "Remove either that reference or the entered density ({density}).",
                 source=source,
                 density=density,
             )
-        if product is not None and self._product(product).product is not found.product:
-            raise Refused(f"{source} is {found.product.name}, not {product}. Check which is meant.")
-        return found
+        if product is not None and self._product(product).product is not contents.product:
+            raise Refused(
+                "{source} is {actual}, not {entered}. Check the product.",
+                source=source,
+                actual=contents.product.name,
+                entered=product,
+            )
+        return contents
 
     def _find_certificate(self, name: str) -> Contents:
         from daq.cargo.certificates import pdf_contents, recorded_contents
@@ -87,12 +102,12 @@ class Sources:
             with self.lab().reading() as records:
                 return recorded_contents(records, CERTIFICATES.find(records, name), trusted)
         pdf = self._read_pdf(name)
-        found = pdf_contents(pdf, trusted)
-        if self._has_lab():  # which knows whether its own still stand
+        contents = pdf_contents(pdf, trusted)
+        if self._has_lab():  # the database knows the current status of its own certificates
             with self.lab().reading() as records:
                 if row := CERTIFICATES.find_by_pdf(records, pdf):
                     return recorded_contents(records, row, trusted)
-        return found
+        return contents
 
     def _find_product(self, name: str) -> Contents:
         if product := find_product(name):
@@ -102,10 +117,10 @@ class Sources:
             from daq.cargo import custom_products
 
             with self.lab().reading() as records:
-                if not traded or custom_products.is_named(records, name):
-                    row = custom_products.named(records, name)
+                if not traded or custom_products.exists(records, name):
+                    row = custom_products.find_custom_product(records, name)
                     origin = Origin(custom_product_id=row.id)
                     return Contents(custom_products.curve_of(row), None, origin)
         if traded is None:
-            raise unknown_product(name)
+            raise unknown_product_error(name)
         return Contents(traded, None)

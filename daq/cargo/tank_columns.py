@@ -1,22 +1,11 @@
-"""The columns of a tank sheet, and the cargo that a row's cells name."""
+"""The columns of a spreadsheet of tanks."""
 
-from collections.abc import Callable
-from decimal import Decimal
-from typing import Any
-
-from daq.cargo.contents import Contents
-from daq.cargo.quantities import base_of, density_of, temperature_of
-from daq.cargo.sources import Sources
-from daq.lab.errors import Refused
-from daq.methods.vcf.units import LITRES, ONE_G_ML, Density, Gravity, Temperature
+from daq.methods.vcf.units import LITRES, ONE_G_ML
 from daq.spreadsheets.reader import Column, Kind
 
-# Gives what a row's cell in a column means, or None if it is empty or there is no such column.
-Read = Callable[[str, Callable[[Any], Any]], Any]
-
-# A bare "SG" may be 20/4 °C, or a density in air, so it must say that it is 60/60 °F.
-_RELATIVE = ("relative density", "rel density", "RD", "SG", "specific gravity")
-_SIXTY = ("60/60", "60/60 F", "60F/60F", "at 60/60 F", "15.56/15.56", "15.56/15.56 C")
+# A bare "SG" may be 20/4 °C, or a density in air, so the header must state 60/60 °F.
+_RELATIVE_DENSITY_NAMES = ("relative density", "rel density", "RD", "SG", "specific gravity")
+_60F_SPELLINGS = ("60/60", "60/60 F", "60F/60F", "at 60/60 F", "15.56/15.56", "15.56/15.56 C")
 
 PRODUCT = Column(
     "product", aliases=("cargo", "grade", "product name"), unless="certificate", once=True
@@ -55,8 +44,8 @@ VOLUME = Column(
     shared=False,
     hint=(
         r"\bvol|\btov\b|quantit",
-        "Only a volume as gauged, at the tank's temperature and less any free water, can be "
-        "corrected. If it is that, name it volume.",
+        "Only the observed volume at the liquid's temperature, without free water, can be "
+        'corrected. If the column holds that volume, rename the column to "volume".',
     ),
 )
 DENSITY = Column(
@@ -71,15 +60,15 @@ DENSITY = Column(
     unless="certificate",
     hint=(
         r"(?<!relative )\bdens|\bs\.?g\b|gravity|\bd ?(?:15|20)\b",
-        "If it is the density, say which in its header: `density in vacuo at 15C`, `density in air "
-        "at 20C`, or `relative density 60/60F`.",
+        'If the column holds the density, state its basis in the header, such as "density in vacuo '
+        'at 15C", "density in air at 20C" or "relative density 60/60F".',
     ),
 )
 CERTIFICATE = Column(
     "certificate",
     aliases=("certificate number", "certificate no", "cert"),
     required=False,
-    hint=("certificate", "If it names this lab's certificates, name it certificate."),
+    hint=("certificate", 'If the column lists test certificates, rename it to "certificate".'),
 )
 TEMPLATE = (PRODUCT, TEMPERATURE, BASE, VOLUME, DENSITY, CERTIFICATE)
 COLUMNS = (
@@ -94,28 +83,11 @@ COLUMNS = (
     Column(
         "relative_density",
         Kind.NUMBER,
-        tuple(f"{name} {basis}" for name in _RELATIVE for basis in _SIXTY),
+        tuple(f"{name} {basis}" for name in _RELATIVE_DENSITY_NAMES for basis in _60F_SPELLINGS),
         required=False,
         units=(),
         exact=True,
     ),
 )
-OF_THE_CARGO = ("product", "base", "density", "density_at", "relative_density", "certificate")
-
-
-def cargo_in(read: Read, sources: Sources) -> tuple[Contents, Temperature]:
-    """What a tank holds, and the base that it is sold on."""
-    if (base := read("base", base_of)) is None:
-        raise Refused("The base is missing. Write it as in 15C, 20C or 60F, or give --base.")
-    at = read("density_at", lambda written: temperature_of(written, None))
-    density: Density | Gravity | None = read("density", lambda written: density_of(written, at))
-    certificate = read("certificate", str)
-    if certificate and isinstance(density, Density) and (density.at or density.in_air):
-        density = None  # the certificate's own figure, on another basis
-    if density is None and certificate is None:
-        density = read("relative_density", _relative)
-    return sources.contents(read("product", str), density, certificate=certificate), base
-
-
-def _relative(amount: Decimal) -> Gravity:
-    return Gravity(amount, "relative density")
+# The columns that determine a row's VCF table and base density.
+CONTENTS_COLUMNS = ("product", "base", "density", "density_at", "relative_density", "certificate")

@@ -1,78 +1,88 @@
-"""`cargo` and `reports`: quantity reports."""
+"""The `cargo` and `reports` commands, which calculate and list quantity reports."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
-from daq.cargo.quantities import with_base
 from daq.cargo.records import name_of
 from daq.cargo.reports import register
-from daq.cargo.reports.gaugings import UNCERTAINTIES, completed, read_gaugings
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import FIGURES, QuantityView, quantity_of
+from daq.cargo.reports.quantity import QuantityView
 from daq.cargo.reports.register import REPORTS
+from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table, printable
 from daq.cli.options import trust_option
 from daq.cli.run_report import print_doubts
-from daq.cli.sheet_options import print_reading, with_sheet_options
-from daq.cli.vcf import has_lab, sources_of
+from daq.cli.sheet_options import print_reading, sheet_flags
+from daq.cli.vcf import has_lab, reject_overwriting, sources_of
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.spreadsheets.options import SheetOptions
+from daq.spreadsheets.source import Upload
 from daq.spreadsheets.writer import replacing
 from daq.verification.placeholders import format_number
 from db.schema import ReportRow
 
-# `issuing` and `paper` are slow to import, so only what writes a file does it.
+# `issuing` is slow to import, so it is imported only when a file is written.
 
+_STATE_SENTENCES = {
+    "questioned": "The report requires review.",
+    "withdrawn": "The report is withdrawn.",
+}
 _output_option = click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help=".pdf or .xlsx",
+    help="Write the report to this .pdf or .xlsx file.",
 )
+
+
+def _request_option(name: str, metavar: str) -> Callable[[Any], Any]:
+    """Declare the flag of a field of the request, with the field's description as its help."""
+    description = QuantitySheetRequest.model_fields[name].description
+    return click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{description}.")
 
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--base", metavar="T", help="Of the rows that state none: 15C, 20C or 60F.")
-@click.option("--ship", metavar="WEIGHT", help="A figure to compare, as in '8161.2 t in air'.")
-@click.option("--bill-of-lading", metavar="WEIGHT", help="Another, written likewise.")
-@click.option("--volume-uncertainty", metavar="U", help="Of each gauging, as in 0.2% or 5m3.")
-@click.option("--temperature-uncertainty", metavar="U", help="As in 0.3C.")
-@click.option("--density-uncertainty", metavar="U", help="Of a density with no certificate.")
+@_request_option("base", "T")
+@_request_option("ship", "WEIGHT")
+@_request_option("bill_of_lading", "WEIGHT")
+@_request_option("volume_uncertainty", "U")
+@_request_option("temperature_uncertainty", "U")
+@_request_option("density_uncertainty", "U")
 @_output_option
-@click.option("--record", metavar="REFERENCE", help="Number it, sign it, and keep it on record.")
+@_request_option("record", "REFERENCE")
 @trust_option
-@with_sheet_options
+@sheet_flags
 @with_call
-def cargo(
-    call: Call,
-    file: Path,
-    output: Path | None,
-    record: str | None,
-    trust: Path | None,
-    sheet_options: SheetOptions,
-    **typed: str | None,
-) -> None:
-    """Work out a cargo's tonnes from a sheet of tanks, or a transfer from their gaugings.
+def cargo(call: Call, file: Path, output: Path | None, trust: Path | None, **values: Any) -> None:
+    """Calculate the quantity of a cargo or a transfer from a spreadsheet of gaugings.
 
-    `pycnolab template cargo` writes a blank sheet. Uncertainties are expanded, for about 95 %.
+    `pycnolab template cargo` writes a blank spreadsheet. Uncertainties are expanded, for a coverage
+    probability of about 95 %.
     """
-    _check_output(output, file)
-    gaugings, sheet = read_gaugings(file, with_base(sheet_options, typed["base"]))
-    gaugings = completed(gaugings, {key: typed[key] for key in UNCERTAINTIES})
+    _check_output(output)
+    if output:
+        reject_overwriting(file, output)
+    request = QuantitySheetRequest.parse(file=Upload.of(file), **values)
+    gaugings, sheet = request.read()
     print_reading(sheet.reading(), sheet.notes, as_json=call.as_json)
-    figures = {key: value for key in FIGURES if (value := typed[key]) is not None}
     sources = sources_of(call, file, trust)
-    quantity = quantity_of(sheet.name, gaugings, figures, sources, sheet.notes)
-    more: dict[str, object] = {"reading": sheet.reading(), "notes": sheet.notes, "output": output}
-    if record is not None:
+    quantity = calculate_report(request, sheet.name, gaugings, sources, sheet.notes)
+    extra_keys: dict[str, object] = {
+        "reading": sheet.reading(),
+        "notes": sheet.notes,
+        "output": output,
+    }
+    if request.record is not None:
         from daq.cargo.reports import issuing
 
-        _show(call, sources.lab(), issuing.record(sources.lab(), quantity, record), output, more)
+        row = issuing.record(sources.lab(), quantity, request.record)
+        _show_report(call, sources.lab(), row, output, extra_keys)
         return
     if output:
         from daq.cargo.reports import issuing
@@ -83,26 +93,23 @@ def cargo(
             else:
                 home = sources.lab() if has_lab(call) else issuing.NoLab()
                 target.write(issuing.draft_pdf(home, quantity))
-    call.answer({**quantity.view, **more}, partial(print_quantity, quantity.view, output))
+    call.answer({**quantity.view, **extra_keys}, partial(print_quantity, quantity.view, output))
 
 
-def _check_output(output: Path | None, source: Path | None = None) -> None:
+def _check_output(output: Path | None) -> None:
     if output is None:
         return
     if output.suffix.lower() not in (".pdf", ".xlsx"):
-        raise Refused("End the name {output} in .pdf or .xlsx.", output=output)
+        raise Refused("The file name {output} must end in .pdf or .xlsx.", output=output)
     if not output.absolute().parent.is_dir():
         raise Refused(
-            "There is no folder {parent}. Make it, or choose another place.", parent=output.parent
-        )
-    if source and source.exists() and output.exists() and output.samefile(source):
-        raise Refused(
-            "{output} is the sheet being read. Give --output another name.", output=output
+            "There is no folder {parent}. Create the folder, or choose another folder.",
+            parent=output.parent,
         )
 
 
-def _show(
-    call: Call, lab: Lab, row: ReportRow, output: Path | None, more: dict[str, object]
+def _show_report(
+    call: Call, lab: Lab, row: ReportRow, output: Path | None, extra_keys: dict[str, object]
 ) -> None:
     from daq.cargo.reports import issuing, workbook
 
@@ -112,53 +119,60 @@ def _show(
     if output:
         with replacing(output) as target:
             target.write(files[output.suffix.lower()])
-        beside = output.with_suffix(".xlsx")
-        if not beside.exists() or workbook.is_a_report(beside):
-            with replacing(beside) as target:
+        workbook_path = output.with_suffix(".xlsx")
+        if not workbook_path.exists() or workbook.is_report_workbook(workbook_path):
+            with replacing(workbook_path) as target:
                 target.write(files[".xlsx"])
         else:
-            click.echo(f"Note: {beside} is no report, and is left as it is.", err=True)
+            click.echo(f"Note: {workbook_path} is not a report, and was not replaced.", err=True)
 
-    def for_people() -> None:
+    def print_report() -> None:
         print_quantity(view, output)
         click.echo(printable(f"Recorded as {name_of(row)}, for {row.reference}: {path}"))
         if view["state"] != "valid":
-            click.secho(f"It is {view['state']}.", fg="red", bold=True)
+            click.secho(_STATE_SENTENCES[view["state"]], fg="red", bold=True)
             print_doubts(view["findings"])
 
-    call.answer({**view, "path": path, **more}, for_people)
+    call.answer({**view, "path": path, **extra_keys}, print_report)
 
 
 def print_quantity(view: QuantityView, output: Path | None = None) -> None:
-    printed = layout_of(view)
-    for table in printed["tables"]:
+    """Print a quantity report's tables, notes, warnings and totals."""
+    layout = layout_of(view)
+    for table in layout["tables"]:
         click.secho(table["title"], bold=True)
-        marks = (">" * (at >= table["figures_from"]) for at in range(len(table["header"])))
+        marks = (">" * (column >= table["figures_from"]) for column in range(len(table["header"])))
         header = [mark + name for mark, name in zip(marks, table["header"], strict=True)]
         print_table(
             header, ([cell.replace("\u00a0", " ") for cell in row] for row in table["rows"])
         )
         click.echo()
-    for note in printed["notes"]:
+    for note in layout["notes"]:
         click.echo(printable(note))
     for warning in view["warnings"]:
         click.secho(printable(f"Warning: {warning}"), fg="yellow")
-    tonnes = f"{printed['tonnes_air']} t in air, {printed['tonnes_vacuo']} t in vacuo"
-    lines = [f"{printed['heading']}: {tonnes}; {printed['volume']}.", *printed["sentences"]]
-    for place, line in enumerate(lines + [f"Wrote {output}."] * bool(output)):
-        click.secho(line.replace("\u00a0", " "), bold=place == 0)
+    tonnes = f"{layout['tonnes_air']} t in air, {layout['tonnes_vacuo']} t in vacuo"
+    lines = [f"{layout['heading']}: {tonnes}; {layout['volume']}.", *layout["sentences"]]
+    for index, line in enumerate(lines + [f"Wrote {output}."] * bool(output)):
+        click.secho(line.replace("\u00a0", " "), bold=index == 0)
 
 
 @click.command()
 @click.argument("number", required=False)
-@click.option("--withdraw", metavar="REASON", help="Declare that report invalid.")
+@click.option("--withdraw", metavar="REASON", help="Withdraw the report, for this reason.")
 @_output_option
-@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10**9),
+    default=50,
+    show_default=True,
+    help="The maximum number of reports to list.",
+)
 @with_call
 def reports(
     call: Call, number: str | None, withdraw: str | None, output: Path | None, limit: int
 ) -> None:
-    """List the recorded quantity reports, newest first; or show one, such as Q-000001."""
+    """List the recorded quantity reports, newest first, or show one, such as Q-000001."""
     lab = call.lab()
     _check_output(output)
     if number is not None:
@@ -167,21 +181,22 @@ def reports(
                 REPORTS.withdraw(ledger, number, withdraw)
         with lab.reading() as records:
             row = REPORTS.find(records, number)
-        _show(call, lab, row, output, {"output": output})
+        _show_report(call, lab, row, output, {"output": output})
         return
     if withdraw is not None or output:
-        raise click.UsageError("Name the report, as in Q-000001.")
+        raise click.UsageError("Enter the number of the report, such as Q-000001.")
     with lab.reading() as records:
-        found = register.listed(records, limit)
+        summaries = register.listed(records, limit)
     rows = [
         (
-            e["number"],
-            e["issued_at"].astimezone().date(),
-            e["reference"],
-            format_number(e["tonnes_air"]),
-            e["state"],
+            report["number"],
+            report["issued_at"].astimezone().date(),
+            report["reference"],
+            format_number(report["tonnes_air"]),
+            report["state"],
         )
-        for e in found
+        for report in summaries
     ]
-    table = partial(print_table, ("Report", "Date", "Reference", ">Tonnes in air", "State"), rows)
-    call.answer({"reports": found}, table if found else "None is on record. See `pycnolab cargo`.")
+    table = partial(print_table, ("Report", "Date", "Reference", ">Tonnes in air", "Status"), rows)
+    empty_message = "No quantity report has been recorded. Create one with `pycnolab cargo`."
+    call.answer({"reports": summaries}, table if summaries else empty_message)

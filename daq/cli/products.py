@@ -1,4 +1,4 @@
-"""`product`: the products that `vcf` knows, and custom ones."""
+"""The `product` commands, which list the products and create custom products."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +10,7 @@ from daq.cargo import catalogue
 from daq.cargo.custom_sheets import CurveData, read_blend, read_densities
 from daq.cli.command import Call, with_call
 from daq.cli.display import print_table
-from daq.cli.sheet_options import print_reading, with_sheet_options
+from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.cli.vcf import has_lab
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
@@ -21,32 +21,32 @@ from daq.spreadsheets.reader import SheetOptions, Upload
 
 @click.group()
 def product() -> None:
-    """List products, and fit custom ones."""
+    """List products, and create custom products."""
 
 
 @product.command("list")
 @with_call
 def list_products(call: Call) -> None:
-    """Every product that `vcf` takes, with its range."""
+    """List every product that can be converted, with its temperature range."""
     curves = []
     if has_lab(call):
         from daq.cargo import custom_products
 
         with call.lab().reading() as records:
-            curves = custom_products.curves(records)
-    products = catalogue.products(curves)
+            curves = custom_products.list_curves(records)
+    products = catalogue.product_views(curves)
     rows = (
         (
-            each["name"],
-            each["standard"],
-            "{} to {}".format(*each["range_c"]),
-            "{} to {}".format(*each["range_f"]),
-            each["min_purity_pct"],
-            "; ".join(each["other_names"]),
+            view["name"],
+            view["standard"],
+            "{} to {}".format(*view["range_c"]),
+            "{} to {}".format(*view["range_f"]),
+            view["min_purity_pct"],
+            "; ".join(view["other_names"]),
         )
-        for each in products
+        for view in products
     )
-    headings = ("Product", "Standard", ">°C", ">°F", ">Least purity, %", "Also called")
+    headings = ("Product", "Standard", ">°C", ">°F", ">Minimum purity (%)", "Other names")
     call.answer({"products": products}, lambda: print_table(headings, rows))
 
 
@@ -54,31 +54,34 @@ def list_products(call: Call) -> None:
 @click.argument("name")
 @with_call
 def show(call: Call, name: str) -> None:
-    """A custom product's curve and residuals."""
+    """Show a custom product's curve and residuals."""
     from daq.cargo import custom_products
 
     if standard := find_product(name):
         raise Refused(
-            "{standard} is no custom product. `vcf --table` prints its factors.",
+            "{standard} is not a custom product. Print its factors with `pycnolab vcf --table`.",
             standard=standard.name,
         )
     with call.lab().reading() as records:
-        curve = custom_products.curve_of(custom_products.named(records, name))
-    call.answer(catalogue.curve_as_json(curve), lambda: _print_curve(curve))
+        curve = custom_products.curve_of(custom_products.find_custom_product(records, name))
+    call.answer(catalogue.curve_view(curve), lambda: _print_curve(curve))
 
 
-def _makes_a_product(function: Callable[..., None]) -> click.Command:
+def _custom_product_command(function: Callable[..., None]) -> click.Command:
+    """Declare a command whose arguments and flags are the fields of `CustomProductRequest`."""
     for decorate in (
         with_call,
-        with_sheet_options,
-        click.option("--dry-run", is_flag=True, help="Show the curve and store nothing."),
-        click.option("--replace", metavar="REASON", help="Give a name in use to this curve."),
+        sheet_flags,
+        click.option("--dry-run", is_flag=True, help="Show the curve, and store nothing."),
+        click.option(
+            "--replace", metavar="REASON", help="Replace the custom product that has this name."
+        ),
         click.option(
             "--degree",
             type=click.IntRange(1, MAX_DEGREE),
             default=DEFAULT_DEGREE,
             show_default=True,
-            help="Of the polynomial.",
+            help="The degree of the polynomial.",
         ),
         click.argument("file", type=Path),
         click.argument("name"),
@@ -87,44 +90,45 @@ def _makes_a_product(function: Callable[..., None]) -> click.Command:
     return product.command()(function)
 
 
-@_makes_a_product
-def fit(call: Call, file: Path, sheet_options: SheetOptions, **choices: Any) -> None:
-    """Make a product from measured densities.
+@_custom_product_command
+def fit(call: Call, **values: Any) -> None:
+    """Create a custom product from measured densities.
 
-    FILE has the columns `Temperature (°C)` or `(°F)`, and `Density`: in vacuo, and in g/mL unless
-    it names a unit.
+    FILE has the columns `Temperature (°C)` or `Temperature (°F)`, and `Density`. Densities are in
+    vacuo, and in g/mL unless a unit is stated.
     """
-    _make(call, read_densities(Upload.of(file), sheet_options), **choices)
+    _create_product(call, read_densities, **values)
 
 
-@_makes_a_product
-def blend(call: Call, file: Path, sheet_options: SheetOptions, **choices: Any) -> None:
-    """Make a product from a blend's composition.
+@_custom_product_command
+def blend(call: Call, **values: Any) -> None:
+    """Create a custom product from the composition of a blend.
 
     FILE has the columns `Component` and `Volume (%)`.
     """
-    _make(call, read_blend(Upload.of(file), sheet_options), **choices)
+    _create_product(call, read_blend, **values)
 
 
-def _make(
-    call: Call, data: CurveData, name: str, degree: int, replace: str | None, dry_run: bool
+def _create_product(
+    call: Call, read: Callable[[Upload, SheetOptions], CurveData], file: Path, **values: Any
 ) -> None:
     from daq.cargo import custom_products
 
+    request = custom_products.CustomProductRequest.parse(file=Upload.of(file), **values)
+    data = read(request.file, request.options())
     print_reading(data.reading, data.notes, as_json=call.as_json)
-    curve = custom_products.fit_product(name, data, degree)
-    if not dry_run:
+    curve = custom_products.fit_product(request, data)
+    if not request.dry_run:
         with call.lab().writing() as ledger:
-            custom_products.store(ledger, curve, data, replace)
+            custom_products.store(ledger, curve, data, request.replace)
 
-    def for_people() -> None:
+    def print_result() -> None:
         _print_curve(curve)
-        click.echo(
-            "Nothing was stored." if dry_run else "Stored. Give its name to `vcf --product`."
-        )
+        stored = "The product was stored. Use its name with `pycnolab vcf --product`."
+        click.echo("Nothing was stored." if request.dry_run else stored)
 
-    how = {"stored": not dry_run, "reading": data.reading}
-    call.answer({**catalogue.curve_as_json(curve), **how}, for_people)
+    details = {"stored": not request.dry_run, "reading": data.reading}
+    call.answer({**catalogue.curve_view(curve), **details}, print_result)
 
 
 def _print_curve(curve: Curve) -> None:
@@ -133,17 +137,22 @@ def _print_curve(curve: Curve) -> None:
         f" {'-' if term < 0 else '+'} {abs(term):.9e} t" + (f"^{power}" if power > 1 else "")
         for power, term in enumerate(terms, 1)
     )
-    first, last = curve.span("C")
+    first, last = curve.temperature_range("C")
     click.echo(f"{curve.name}, from {first} to {last} °C")
     click.echo(f"Density in g/mL = {constant:.10f}{formula}, with t in °C\n")
     print_table(
-        (">°C", ">Density, g/mL", ">Fitted", ">Residual"),
+        (">°C", ">Density (g/mL)", ">Fitted", ">Residual"),
         (
             (
-                round_to(at, "0.01"),
-                *(round_to(g_ml, "0.000001") + 0 for g_ml in (given, given - residual, residual)),
+                round_to(temperature_c, "0.01"),
+                *(
+                    round_to(g_ml, "0.000001") + 0
+                    for g_ml in (measured, measured - residual, residual)
+                ),
             )
-            for (at, given), residual in zip(curve.points, curve.residuals_g_ml, strict=True)
+            for (temperature_c, measured), residual in zip(
+                curve.points, curve.residuals_g_ml, strict=True
+            )
         ),
     )
     for warning in curve.warnings:

@@ -1,3 +1,5 @@
+"""Test the conversion of a spreadsheet of tanks."""
+
 import io
 
 import openpyxl
@@ -6,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.cargo import batch, report, single
-from daq.cargo.batch import TankSheet
+from daq.cargo.batch import BatchRequest, TankSheet
 from daq.cargo.sources import Sources
+from daq.commands import with_commands
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.names import STANDARD_PRODUCTS
@@ -22,7 +25,9 @@ NO_LAB = Sources(lambda: pytest.fail("the lab was opened"), lambda: False)
 
 def sheet(content, **terms):
     content = content.encode() if isinstance(content, str) else content
-    return TankSheet(Upload("tanks", content), NO_LAB, **terms)
+    return TankSheet(
+        Upload("tanks", content), NO_LAB, None, BatchRequest(**terms), format_error=with_commands
+    )
 
 
 def results(content, **terms):
@@ -53,35 +58,39 @@ TANK = st.fixed_dictionaries(
 
 
 @settings(max_examples=40)
-@given(st.lists(TANK, min_size=4, max_size=8), st.sampled_from(["", "edition_2009", "exact_base"]))
-def test_batch_and_single_conversions_agree_to_the_digit(tanks, term):
-    terms = {term: True} if term else {}
-    tanks *= 2  # the second time, each comes from what is remembered
+@given(
+    st.lists(TANK, min_size=4, max_size=8),
+    st.sampled_from([{}, {"edition": "2009"}, {"exact_base": True}]),
+)
+def test_batch_and_single_conversions_agree_to_the_digit(tanks, terms):
+    tanks *= 2  # the second half is calculated from the cache
     lines = [HEADER, *(",".join(tank[name] for name in HEADER.split(",")) for tank in tanks)]
     for tank, row in zip(tanks, results("\n".join(lines), **terms), strict=True):
         request = single.Request(**{name: text or None for name, text in tank.items()}, **terms)
         try:
-            alone = report.as_json(single.answer(request, NO_LAB))
+            single_result = report.as_json(single.answer(request, NO_LAB))
         except (Refused, OutsideMethod) as error:
-            alone = dict.fromkeys(NUMBERS) | {"error": str(error)}
-        assert row["error"] == alone.get("error")
-        assert [row[key] and float(row[key]) for key in NUMBERS] == [alone[key] for key in NUMBERS]
+            single_result = dict.fromkeys(NUMBERS) | {"error": with_commands(str(error))}
+        assert row["error"] == single_result.get("error")
+        assert [row[key] and float(row[key]) for key in NUMBERS] == [
+            single_result[key] for key in NUMBERS
+        ]
         for key in ("standard", "volume_unit", "weight_unit"):
-            assert row[key] == alone.get(key)
-        for remark in alone.get("notes", []) + alone.get("warnings", []):
+            assert row[key] == single_result.get(key)
+        for remark in single_result.get("notes", []) + single_result.get("warnings", []):
             assert remark in row["vcf_notes"]
 
 
-def test_a_sheet_says_when_it_departs_from_table_3():
+def test_the_notes_state_when_table_3_is_not_used():
     assert results(CLEAN)[0]["vcf_notes"] == ""
     assert "/ P(59), the exact base" in results(CLEAN, exact_base=True)[0]["vcf_notes"]
 
 
-def test_forgetting_what_was_remembered_changes_nothing(monkeypatch):
+def test_clearing_the_cache_does_not_change_the_results(monkeypatch):
     content = HEADER + "".join(f"\ntoluene,2{n % 7},15C,{n}L,0.871{n % 5}" for n in range(70))
-    remembering = results(content)
-    monkeypatch.setattr(batch, "_REMEMBERED", 3)
-    assert results(content) == remembering
+    with_large_cache = results(content)
+    monkeypatch.setattr(batch, "_CACHE_SIZE", 3)
+    assert results(content) == with_large_cache
 
 
 @pytest.mark.parametrize(
@@ -99,12 +108,12 @@ def test_forgetting_what_was_remembered_changes_nothing(monkeypatch):
     ],
     ids=["bom", "utf-16", "semicolons", "units in the header", "thousands", "a row of units"],
 )
-def test_a_sheet_as_people_save_it_gives_the_clean_ones_numbers(content):
+def test_common_file_formats_give_the_same_numbers(content):
     assert numbers(content) == numbers(CLEAN)
     assert [row[-1] for row in numbers(content)] == [None, None]
 
 
-def test_a_workbooks_number_is_never_in_doubt():
+def test_a_numeric_workbook_cell_is_not_ambiguous():
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Product", "Temperature", "Base", "Volume (m³)"])
     book.active.append(["PX", 31.7, "15C", 35.129])
@@ -122,12 +131,12 @@ def test_a_workbooks_number_is_never_in_doubt():
         ("PX,31,15C,1e30L,,", "below 10^12"),
         ("PX,warm,15C,1L,,", "column 'temperature', value 'warm'"),
         ("PX,,15C,1L,,", "temperature is missing"),
-        ("PX,31,,1L,,", "base is missing"),
+        ("PX,31,,1L,,", "base temperature is missing"),
         ("PX,31,15,1L,,", "has no scale"),
         (",31,15C,1L,,", "product is missing"),
         ("diesel,31,15C,1L,,", "no product named 'diesel'"),
         ("PX,31,15C,1L,865,", "cannot be the density"),
-        ("PX,31,15C,1L,,loose.pdf", "not a certificate's number"),
+        ("PX,31,15C,1L,,loose.pdf", "not a certificate number"),
     ],
 )
 def test_a_bad_row_has_its_reason_and_no_number(row, reason):
@@ -142,17 +151,17 @@ def test_an_empty_tank_weighs_nothing():
     assert [str(row[key]) for key in NUMBERS[1:]] == ["0", "0", "0"]
 
 
-def test_a_converted_sheet_can_be_mended_and_converted_again():
+def test_a_converted_sheet_can_be_corrected_and_converted_again():
     def converted(content):
         tanks, stream = sheet(content), io.StringIO()
         write_csv(stream, tanks.header, tanks.rows())
         return stream.getvalue()
 
-    with_a_slip = converted(CLEAN.replace("31.7C", "317C"))
-    assert converted(with_a_slip.replace("317C,", "31.7C,")) == converted(CLEAN)
+    with_mistake = converted(CLEAN.replace("31.7C", "317C"))
+    assert converted(with_mistake.replace("317C,", "31.7C,")) == converted(CLEAN)
 
 
-def test_a_column_with_a_results_name_is_kept_apart():
+def test_an_input_column_with_the_name_of_a_result_is_renamed():
     (row,) = results("product,temperature,base,vcf\nasphalt,135,15C,0.93\n")
     assert (row["given_vcf"], row["vcf"]) == ("0.93", None)
 

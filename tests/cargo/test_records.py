@@ -1,13 +1,20 @@
+"""Test that recorded conversions and custom products are stored and can be recalculated."""
+
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
-from daq.cargo.records import find_conversion
+from daq.cargo.records import find_conversion, same_apart_from_wording
 from daq.lab.errors import NotFound
 from daq.lab.folder import RECORDS, Lab
+from daq.methods.registry import CONVERSION_METHODS
+from daq.methods.vcf import METHOD
+from daq.methods.vcf.conversion import convert
 from db import schema
 
 BENCH_SHEET = Path(__file__).parents[1] / "data" / "bench-sheet.csv"
@@ -37,7 +44,7 @@ def blend(cli, lab, tmp_path):
     return make
 
 
-def findings(lab):
+def problems(lab):
     checks = {
         schema.ConversionRow: recheck_conversion,
         schema.CustomProductRow: recheck_custom_product,
@@ -45,11 +52,11 @@ def findings(lab):
     with lab.reading() as records:
         rows = [(check, row) for table, check in checks.items() for row in records.all(table)]
         assert rows
-        return [finding for check, row in rows for finding in check(records, row)]
+        return [problem for check, row in rows for problem in check(records, row)]
 
 
 def alter(lab, statement):
-    """Change a record behind the store's back."""
+    """Change a record directly in the database file, without its triggers."""
     with closing(sqlite3.connect(lab.folder / RECORDS)) as raw, raw:
         for (name,) in raw.execute(
             "SELECT name FROM sqlite_master WHERE type = 'trigger'"
@@ -70,14 +77,35 @@ def test_conversions_are_numbered_and_keep_their_inputs(lab, record):
     assert (row.inputs["temperature"], row.inputs["density"]) == ("89.1F", "0.8646 g/mL")
 
 
-def test_every_kind_of_conversion_computes_again(lab, record):
+def test_every_kind_of_conversion_can_be_recalculated(lab, record):
     record(PX + " --exact-base --purity 99.7")
     record(PX.replace("0.8646", "860.8kg/m3 --density-at 68F"))
     record("--product benzene --temperature 70 --base 60F --volume 0bbl --edition 2009")
     record("--product styrene --temperature -3.25 --base 22.5C")
     record("--product asphalt --temperature 307 --base 60F --volume 347m3 --api -1.5")
     record("--product asphalt --temperature 135 --base 15C --relative-density 0.960")
-    assert findings(lab) == []
+    assert problems(lab) == []
+
+
+def test_a_conversion_is_recalculated_by_its_own_method_version(lab, record, monkeypatch):
+    def version_2(cargo, temperature, volume):
+        return replace(convert(cargo, temperature, volume), weight_air=Decimal(1))
+
+    assert CONVERSION_METHODS[METHOD] is convert
+    monkeypatch.setitem(CONVERSION_METHODS, "astm-vcf/2", version_2)
+    record(PX)
+    assert problems(lab) == []
+    alter(lab, "UPDATE conversions SET method = 'astm-vcf/2'")
+    (problem,) = problems(lab)
+    assert (problem.startswith("Conversion V-1: weight_air"), problem[-4:]) == (True, "1.0.")
+
+
+def test_only_the_wording_of_an_earlier_release_is_ignored():
+    stored = {"tanks": [{"vcf": 0.98, "notes": ["Old wording."]}], "warnings": []}
+    tank = {"vcf": 0.98, "notes": ["New wording."], "new_key": 1}
+    assert same_apart_from_wording(stored, {"tanks": [tank], "warnings": []})
+    assert not same_apart_from_wording(stored, {"tanks": [tank | {"vcf": 0.99}], "warnings": []})
+    assert not same_apart_from_wording(stored, {"tanks": [tank], "warnings": ["A new warning."]})
 
 
 def test_a_conversion_keeps_the_curve_that_it_used(lab, record, blend):
@@ -85,32 +113,32 @@ def test_a_conversion_keeps_the_curve_that_it_used(lab, record, blend):
     before = record(f"--product BT {TANK}")
     blend(90, "--replace", "a new analysis")
     assert record(f"--product BT {TANK}")["vcf"] != before["vcf"]
-    assert findings(lab) == []
+    assert problems(lab) == []
 
 
 @pytest.mark.parametrize(
-    ("change", "finding"),
+    ("change", "problem"),
     [
         ("conversions SET result = replace(result, '29831.75', '29931.75')", "V-1: weight_air"),
         ("conversions SET inputs = replace(inputs, '31.7C', '30.7C')", "V-1: vcf"),
-        ("conversions SET inputs = replace(inputs, '31.7C', '99C')", "V-1 cannot be computed"),
-        ("conversions SET inputs = '[]'", "V-1 cannot be computed"),
+        ("conversions SET inputs = replace(inputs, '31.7C', '99C')", "V-1 cannot be recalculated"),
+        ("conversions SET inputs = '[]'", "V-1 cannot be recalculated"),
         ("conversions SET method = 'astm-vcf/99'", "this release does not have"),
-        ("custom_products SET curve = replace(curve, '\"0.89', '\"0.88')", "BT: its curve"),
+        ("custom_products SET curve = replace(curve, '\"0.89', '\"0.88')", "BT: The stored curve"),
         (
             'custom_products SET inputs = replace(inputs, \'"40", "tol\', \'"40.1", "tol\')',
             "composition",
         ),
     ],
 )
-def test_an_altered_record_is_found(lab, record, blend, change, finding):
+def test_an_altered_record_is_detected(lab, record, blend, change, problem):
     record(PX)
     blend(40)
     alter(lab, f"UPDATE {change}")
-    assert any(finding in each for each in findings(lab))
+    assert any(problem in text for text in problems(lab))
 
 
-def test_a_samples_reported_density_is_moved_to_the_base(cli, lab, record):
+def test_a_samples_reported_density_is_converted_to_the_base(cli, lab, record):
     cli("import", BENCH_SHEET)
     answer = record(f"--sample TK-404 {TANK}")
     assert (answer["sample"], answer["product"]) == ("TK-404", "p-xylene")
@@ -120,10 +148,10 @@ def test_a_samples_reported_density_is_moved_to_the_base(cli, lab, record):
     assert answer["weight_air"] == cli("vcf", *given.split()).json["weight_air"]
     with lab.reading() as records:
         assert records.count(schema.ConversionSourceRow) == 2
-    assert findings(lab) == []
+    assert problems(lab) == []
 
     alter(lab, "UPDATE determinations SET density_20c_g_ml = density_20c_g_ml + 0.001")
-    assert "give p-xylene of 0.8620 g/mL" in findings(lab)[0]
+    assert "give p-xylene with 0.8620 g/mL" in problems(lab)[0]
 
 
 @pytest.mark.parametrize(
@@ -134,7 +162,7 @@ def test_a_samples_reported_density_is_moved_to_the_base(cli, lab, record):
         ("--sample TK-999", "no sample named"),
     ],
 )
-def test_a_sample_is_never_overruled(cli, lab, flags, message):
+def test_values_that_conflict_with_a_sample_are_rejected(cli, lab, flags, message):
     cli("import", BENCH_SHEET)
     assert message in cli("vcf", *f"{flags} {TANK}".split(), expect=2).err
 

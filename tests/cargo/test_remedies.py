@@ -1,4 +1,4 @@
-"""Following the advice of a finding about a recorded quantity gives a record with no finding."""
+"""Test that following the advice of a finding about a recorded quantity clears the finding."""
 
 import pytest
 
@@ -27,7 +27,7 @@ def record_report(cli, tmp_path, certificate):
 
 
 def newest_conversion(cli):
-    """A recorded conversion never changes, so its remedy is the conversion that replaces it."""
+    """Return a view of the latest conversion, because a recorded conversion never changes."""
 
     def view():
         newest = cli("trace", "V-2", "--json", expect=None)

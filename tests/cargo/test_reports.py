@@ -1,3 +1,5 @@
+"""Test the calculation, recording and verification of quantity reports."""
+
 import io
 import json
 import re
@@ -9,6 +11,7 @@ import pytest
 from pypdf import PdfReader
 
 from daq.methods.vcf import tank
+from daq.methods.vcf.weight import BaseDensity
 from daq.verification.attachment import read_attachment
 from daq.verification.document import page_problems, value_problems
 
@@ -46,11 +49,14 @@ def recorded(cli, sheet_lab, cargo):
 def test_tanks_add_up_by_product_with_no_lab(cargo, folder):
     report = cargo(SHIP)
     # 1,091,785 kg is 1250 m³ × 1.00233 × 0.8714; the other is D1555M's own example.
-    assert [t["tonnes_vacuo"] for t in report["tanks"]] == pytest.approx(
+    assert [gauging["tonnes_vacuo"] for gauging in report["tanks"]] == pytest.approx(
         [1091.785, 29.869], abs=1e-3
     )
     assert report["tanks"][1]["tonnes_air"] == pytest.approx(29.831754, abs=1e-6)
-    assert [each["product"] for each in report["products"]] == ["toluene", "p-xylene"]
+    assert [total_of_product["product"] for total_of_product in report["products"]] == [
+        "toluene",
+        "p-xylene",
+    ]
     total = report["total"]
     assert (total["volume_unit"], total["barrels"]) == ("m3", None)
     assert total["volume_base"] == pytest.approx(1252.909 + 34.546, abs=1e-3)
@@ -58,7 +64,7 @@ def test_tanks_add_up_by_product_with_no_lab(cargo, folder):
     assert not folder.exists()
 
 
-def test_a_base_that_the_sheet_overrules_is_told(cargo):
+def test_a_note_states_that_the_sheets_own_base_is_used(cargo):
     assert cargo(SHIP, "--base", "15 °C")["notes"] == []
     report = cargo(SHIP, "--base", "60F")
     assert (report["base"], "and not 60F" in report["notes"][0]) == ("15C", True)
@@ -66,8 +72,8 @@ def test_a_base_that_the_sheet_overrules_is_told(cargo):
 
 def test_a_relative_density_at_60f_in_us_units(cli, cargo):
     flags = ("--product", "toluene", "--temperature", "77F", "--base", "60F", "--volume", "6500gal")
-    alone = cli("vcf", *flags, "--relative-density", "0.871", "--json").json
-    assert alone["weight_vacuo"] == pytest.approx(46_728.6, abs=0.05)
+    single_result = cli("vcf", *flags, "--relative-density", "0.871", "--json").json
+    assert single_result["weight_vacuo"] == pytest.approx(46_728.6, abs=0.05)
     total = cargo("product,temperature,base,volume,relative_density\ntoluene,77,60F,6500gal,0.871")[
         "total"
     ]
@@ -77,7 +83,7 @@ def test_a_relative_density_at_60f_in_us_units(cli, cargo):
     assert (
         total["barrels"] * 42
         == pytest.approx(total["gallons"])
-        == pytest.approx(alone["volume_base"])
+        == pytest.approx(single_result["volume_base"])
     )
 
 
@@ -88,24 +94,29 @@ def test_a_density_in_air_is_recorded_and_verifies(cli, manual_lab):
     assert cli("verify", "--json").json["ok"]
 
 
-def test_the_published_shell_correction_and_parcels(cargo, reference):
+def test_the_published_shell_correction_and_parcels_are_reproduced(cargo, reference):
     cases = json.loads((reference / "published-cases.json").read_text("utf-8"))["cases"]
     shell, ship = (
-        next(c for c in cases if c["id"] == n) for n in ("shell-correction", "ship-two-parcels")
+        next(case for case in cases if case["id"] == case_id)
+        for case_id in ("shell-correction", "ship-two-parcels")
     )
     row = "T,toluene,{liquid_F}F,60F,1000bbl,0.871,mild-steel,{air_F}F,{table_reference_F}F,no,"
     (found,) = cargo(SHORE + row.format(**shell["inputs"]))["tanks"]
     assert found["shell_factor"] == shell["published"]["CTSh"]
     assert f"is at {shell['published']['shell_F']} °F" in found["notes"][0]
-    parcels = zip(*(map(Decimal, map(str, each)) for each in ship["inputs"].values()), strict=True)
+    parcels = zip(
+        *(map(Decimal, map(str, values)) for values in ship["inputs"].values()), strict=True
+    )
     tonnes = sum(
-        tank.tonnes(tank.gross_observed(total, water, 1, 0) * vcf, "m3", density)
+        BaseDensity.of(density, "C")
+        .in_tonnes_per_m3()
+        .weights(tank.gross_observed(total, water, 1, 0) * vcf, "m3")[0]
         for total, water, vcf, density in parcels
     )
     assert float(tonnes) == pytest.approx(ship["published"]["tonnes_vacuo"], abs=ship["tolerance"])
 
 
-def test_an_insulated_shell_and_a_roof(cargo):
+def test_an_insulated_shell_and_a_roof_adjust_the_gross_volume(cargo):
     (found,) = cargo(SHORE + "T,toluene,35C,15C,1000m3,0.8714,Mild steel,,15C,yes,-2000 L")["tanks"]
     assert found["shell_factor"] == 1.00045  # (1 + 20 × 0.00001116)²
     assert found["volume_gross"] == pytest.approx(1000.45 - 2)
@@ -114,29 +125,32 @@ def test_an_insulated_shell_and_a_roof(cargo):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (SHIP.replace(",12,", ",1300,"), "tank 1P: Its free water is more"),
-        (SHIP.replace("31.7C,15C", "31.7C,20C"), "tank 1S: Its base is 20 °C"),
-        (SHIP.replace("1S", "1p"), "tank 1p: It is in row 2 too"),
-        (SHIP.replace("0.8646", ""), "tank 1S: Tonnes need a density"),
+        (SHIP.replace(",12,", ",1300,"), "tank 1P: The free water volume is greater"),
+        (SHIP.replace("31.7C,15C", "31.7C,20C"), "tank 1S: The base temperature is 20 °C"),
+        (SHIP.replace("1S", "1p"), "tank 1p: The tank is also in row 2"),
+        (SHIP.replace("0.8646", ""), "tank 1S: The weight cannot be calculated without a density"),
         (SHIP.replace("12.8C", "warm"), "tank 1P: The value is not a number"),
-        (SHIP.replace("volume", "GOV"), "free_water may have been taken off"),
+        (SHIP.replace("volume", "GOV"), "may already allow for free_water"),
         (
             "tank,gauging,product,temperature,base,volume,density\nT,opening,PX,20,15C,5L,0.865",
-            "tank T: It has 1 opening and no closing",
+            "tank T: The tank has 1 opening and 0 closing",
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,22C,,,",
-            "tank T: Its shell needs the table_temp",
+            "tank T: The shell temperature correction needs the shell reference temperature",
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,,15C,,",
-            "tank T: Its shell needs the air_temp",
+            "tank T: The shell temperature correction needs the air temperature",
         ),
         (
             SHORE + "T,toluene,30C,15C,9m3,0.8714,mild-steel,72,15C,,",
-            "tank T: The air cannot be at 72 °C",
+            "tank T: The air temperature 72 °C is not plausible",
         ),
-        (SHORE + "T,toluene,30C,15C,9m3,0.8714,brass,22C,15C,,", "tank T: Its shell is mild-steel"),
+        (
+            SHORE + "T,toluene,30C,15C,9m3,0.8714,brass,22C,15C,,",
+            "tank T: The shell material must be mild-steel",
+        ),
     ],
     ids=range(11),
 )
@@ -159,20 +173,20 @@ def test_a_figure_is_compared_on_its_own_basis(cargo):
     assert "in air or in vacuo" in cargo(content, "--ship", "1090", expect=2)["error"]["message"]
 
 
-def test_one_densitys_error_is_shared_and_each_gaugings_is_its_own(cargo):
+def test_density_errors_are_correlated_and_gauging_errors_are_independent(cargo):
     content = "tank,product,temperature,base,volume,density"
-    content += "".join(f"\n{n},toluene,15,15C,860.7 m3,0.8714" for n in "ABCD")  # 3000 t
+    content += "".join(f"\n{name},toluene,15,15C,860.7 m3,0.8714" for name in "ABCD")  # 3000 t
     stated = ("--density-uncertainty", "0.0002", "--temperature-uncertainty", "0.9F")
     found = cargo(content, *stated, "--volume-uncertainty", "0.1%")["uncertainty"]
     parts = [3000 * 0.0002 / 0.8714, 3000 * 0.001 / 2, 3000 * 0.5 * 0.00106 / 2]
     assert [found[key] for key in ("density", "gauging", "temperature")] == pytest.approx(
         parts, rel=0.005
     )
-    assert found["tonnes"] == pytest.approx(sum(each**2 for each in parts) ** 0.5, rel=0.005)
+    assert found["tonnes"] == pytest.approx(sum(part**2 for part in parts) ** 0.5, rel=0.005)
     assert cargo(content)["uncertainty"]["tonnes"] is None
 
 
-def test_a_delivery_is_negative_and_can_be_checked_by_hand_from_its_paper(cli, recorded, pages):
+def test_a_delivery_is_negative_and_can_be_checked_by_hand_from_the_pdf(cli, recorded, pages):
     # At 20 °C the certified 0.8668 holds as it is; D1555M's table has 0.99469 for 25 °C.
     by_hand = 1000 * 0.99469 * 0.8668 - 10_000 * 0.8668
     assert recorded["total"]["tonnes_vacuo"] == pytest.approx(by_hand, abs=0.05)
@@ -183,7 +197,7 @@ def test_a_delivery_is_negative_and_can_be_checked_by_hand_from_its_paper(cli, r
     row = re.search(
         r"opening (0\.\d{7,}) [\d .]+ m³ (0\.\d+) (0\.\d+) (\d \d+\.\d+) (\d \d+\.\d+)", page
     )
-    vcf, vacuo, air, *tonnes = (float(each.replace(" ", "")) for each in row.groups())
+    vcf, vacuo, air, *tonnes = (float(text.replace(" ", "")) for text in row.groups())
     assert [10_000 * vcf * vacuo, 10_000 * vcf * air] == pytest.approx(tonnes, abs=0.0006)
     book = openpyxl.load_workbook(Path(recorded["path"]).with_suffix(".xlsx")).active
     assert recorded["total"]["tonnes_air"] in [cell for row in book.values for cell in row]
@@ -213,18 +227,20 @@ def test_figures_that_do_not_follow_from_the_gaugings_are_found(recorded):
     assert "Page 1 says" in wrong_page
 
 
-def test_a_later_doubt_reaches_the_report(cli, recorded):
+def test_withdrawing_a_certificate_affects_the_report(cli, recorded):
     assert "Q-000001" not in cli("status").out
     cli("certificate", "withdraw", "C-000001", "--reason", "wrong tank")
     assert cli("reports", "--json").json["reports"][0]["state"] == "questioned"
-    for told in (cli("trace", "Q-1"), cli("verify", recorded["path"]), cli("reports", "Q-1")):
-        assert "wrong tank" in told.out
+    for output in (cli("trace", "Q-1"), cli("verify", recorded["path"]), cli("reports", "Q-1")):
+        assert "wrong tank" in output.out
     assert "Q-000001" in cli("status").out
     cli("reports", "Q-1", "--withdraw", "its certificate is")
     assert "Q-000001" not in cli("status").out
 
 
-def test_a_custom_product_and_a_persons_words_go_into_the_paper(cli, manual_lab, cargo, tmp_path):
+def test_a_custom_product_and_special_characters_are_printed_in_the_report(
+    cli, manual_lab, cargo, tmp_path
+):
     (tmp_path / "blend.csv").write_text("component,volume (%)\no-xylene,40\nm-xylene,60\n")
     cli("product", "blend", "Cut 7", tmp_path / "blend.csv")
     name = "#panic() *Δ* =1+1"
@@ -234,7 +250,7 @@ def test_a_custom_product_and_a_persons_words_go_into_the_paper(cli, manual_lab,
     assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].value == name
 
 
-def test_a_draft_says_so_and_never_verifies(cli, cargo, tmp_path):
+def test_a_draft_is_marked_and_never_verifies(cli, cargo, tmp_path):
     cargo(SHIP, "--output", tmp_path / "draft.pdf")
     text = PdfReader(io.BytesIO((tmp_path / "draft.pdf").read_bytes())).pages[0].extract_text()
     assert "This is a draft" in text

@@ -1,3 +1,5 @@
+"""Test the `vcf` command for single conversions and tables."""
+
 import subprocess
 import sys
 from pathlib import Path
@@ -14,13 +16,13 @@ EXAMPLE = {
 
 
 def flags(**changes):
-    given = {name: value for name, value in (EXAMPLE | changes).items() if value is not None}
+    entered = {name: value for name, value in (EXAMPLE | changes).items() if value is not None}
     return [
-        part for name, value in given.items() for part in (f"--{name.replace('_', '-')}", value)
+        part for name, value in entered.items() for part in (f"--{name.replace('_', '-')}", value)
     ]
 
 
-def test_the_answer_for_programs(cli):
+def test_json_output_matches_the_worked_example(cli):
     answer = cli("vcf", *flags(), "--json").json
     assert answer["standard"] == "ASTM D1555M-22"
     assert (answer["vcf"], answer["volume_base"]) == (0.983411909349613, 34546.2769635425)
@@ -31,7 +33,7 @@ def test_the_answer_for_programs(cli):
     assert (answer["notes"], answer["warnings"]) == ([], [])
 
 
-def test_the_answer_for_people_shows_its_working(cli):
+def test_text_output_shows_the_calculation(cli):
     text = cli("vcf", *flags(temperature="89F")).out
     for line in (
         "ASTM D1555M-22",
@@ -45,13 +47,13 @@ def test_the_answer_for_people_shows_its_working(cli):
 
 
 def test_the_2009_edition_prints_its_own_rounding(cli):
-    given = flags(temperature="88.7", base="60F", volume="9280gal", density=None, edition="2009")
-    text = cli("vcf", *given).out
+    entered = flags(temperature="88.7", base="60F", volume="9280gal", density=None, edition="2009")
+    text = cli("vcf", *entered).out
     assert "65894 lb = 9132.8 gal × 7.2151 lb/gal" in text
     assert "65813 lb = 9132.8 gal × 7.2062 lb/gal" in text
 
 
-def test_the_answer_says_which_divisor_was_used(cli):
+def test_the_formula_names_the_divisor(cli):
     answer = cli("vcf", *flags(temperature="15"), "--exact-base", "--json").json
     assert answer["vcf"] == 1
     assert "equation 1" in answer["formula"]
@@ -76,7 +78,7 @@ def test_the_answer_says_which_divisor_was_used(cli):
     ],
     ids=ascii,
 )
-def test_values_as_people_type_them(cli, change):
+def test_common_spellings_give_the_same_result(cli, change):
     clean, typed = cli("vcf", *flags(), "--json").json, cli("vcf", *flags(**change), "--json").json
     for key in ("vcf", "volume_base", "volume_unit", "weight_vacuo", "weight_air"):
         assert typed[key] == clean[key]
@@ -84,14 +86,14 @@ def test_values_as_people_type_them(cli, change):
 
 def test_a_negative_temperature_with_either_minus_sign(cli):
     for typed in ("-5F", "−5 °F"):
-        given = flags(product="toluene", temperature=typed, base="60F", density=None)
-        assert round(cli("vcf", *given, "--json").json["vcf"], 5) == 1.03827
+        entered = flags(product="toluene", temperature=typed, base="60F", density=None)
+        assert round(cli("vcf", *entered, "--json").json["vcf"], 5) == 1.03827
 
 
-@pytest.mark.parametrize("given", [{"api": "15.9"}, {"relative_density": "0,960"}])
-def test_asphalt_by_gravity(cli, given):
+@pytest.mark.parametrize("entered", [{"api": "15.9"}, {"relative_density": "0,960"}])
+def test_asphalt_by_gravity(cli, entered):
     tank = {"product": "bitumen", "temperature": "307F", "base": "60F", "volume": "347m3"}
-    answer = cli("vcf", *flags(**tank, density=None, **given), "--json").json
+    answer = cli("vcf", *flags(**tank, density=None, **entered), "--json").json
     assert (answer["vcf"], answer["volume_base"], answer["weight_unit"]) == (0.9058, 314.3126, "lb")
 
 
@@ -115,21 +117,21 @@ def test_asphalt_by_gravity(cli, given):
         ({"density": None, "density_at": "20C"}, "no density"),
         ({"api": "30"}, "only one of"),
         ({"base": "15"}, "has no scale"),
-        ({"base": None}, "base is missing"),
+        ({"base": None}, "base temperature is missing"),
         ({"product": None}, "product is missing"),
-        ({"product": "p-xylen"}, "nearest: p-xylene"),
+        ({"product": "p-xylen"}, "Similar names: p-xylene"),
         ({"purity": "90"}, "94 % purity"),
-        ({"output": "weights.csv"}, "--output goes with --batch"),
-        ({"step": "1"}, "--step goes with --table"),
+        ({"output": "weights.csv"}, "--output applies only to --batch"),
+        ({"step": "1"}, "--step applies only to --table"),
         ({"record": "B/L 7"}, "pycnolab init"),
     ],
 )
-def test_refusals(cli, folder, change, message):
+def test_invalid_input_is_rejected(cli, folder, change, message):
     assert message in cli("vcf", *flags(**change), "--json", expect=2).json["error"]["message"]
     assert not folder.exists()
 
 
-def test_a_table_is_the_standards_printed_one(cli):
+def test_the_default_table_matches_the_printed_table(cli):
     lines = cli("vcf", "--table", "--product", "toluene", "--base", "60F").out.splitlines()
     assert [line.split() for line in lines[4:6]] == [["-5.0", "1.03827"], ["-4.0", "1.03768"]]
     assert lines[-1].split()[0] == "140.0"

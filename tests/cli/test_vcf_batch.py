@@ -1,3 +1,5 @@
+"""Test `vcf --batch`."""
+
 import csv
 import io
 
@@ -69,5 +71,5 @@ def test_the_edition_and_the_decimal_mark_apply_to_every_row(cli, tanks):
     assert (row["volume_base"], round(row["weight_air"])) == (9132.8, 65813)
 
 
-def test_a_flag_for_one_tank_is_refused_rather_than_ignored(cli, tanks):
-    assert "not --batch" in cli("vcf", "--batch", tanks, "--density", "0.87", expect=2).err
+def test_a_flag_for_a_single_conversion_is_rejected(cli, tanks):
+    assert "not to --batch" in cli("vcf", "--batch", tanks, "--density", "0.87", expect=2).err

@@ -1,3 +1,5 @@
+"""Test the pages for conversions and quantity reports."""
+
 import re
 
 from playwright.sync_api import expect
@@ -18,7 +20,7 @@ def test_pasted_tanks_have_a_running_total_and_are_recorded(cli, manual_lab, ser
     page.evaluate(PASTE, "".join(f"{n}P\t\ttoluene\t0.8714\t12,8\t1250\n" for n in range(1, 6)))
     expect(page.locator("#total")).to_contain_text("5 458.924 t in vacuo")  # 5 × 1,091,784.8 kg
     page.get_by_label("Free water, row 5").fill("1300")
-    expect(page.locator("#total")).to_contain_text("tank 5P: Its free water is more")
+    expect(page.locator("#total")).to_contain_text("tank 5P: The free water volume is greater")
     page.get_by_label("Free water, row 5").fill("1250")
     expect(page.locator("#total")).to_contain_text("4 367.139 t in vacuo")
     fill(page, reference="B/L 7")
@@ -29,7 +31,7 @@ def test_pasted_tanks_have_a_running_total_and_are_recorded(cli, manual_lab, ser
     assert cli("verify", download.value.path(), "--json").json["report"]["reference"] == "B/L 7"
 
 
-def test_what_is_recorded_is_what_was_shown(cli, manual_lab, serve):
+def test_only_the_figures_that_were_shown_can_be_recorded(cli, manual_lab, serve):
     client = serve()
     tank = {"product": "toluene", "density": "0.8714", "temperature": "12.8"}
     for path, end in (("/vcf", ""), ("/cargo", "-0")):
@@ -45,7 +47,7 @@ def test_what_is_recorded_is_what_was_shown(cli, manual_lab, serve):
     assert all(name in client.get("/reports").text for name in ("V-1", "Q-000001"))
 
 
-def test_a_sheets_reading_is_put_right_on_the_page(manual_lab, serve, visit):
+def test_a_sheets_columns_and_units_can_be_corrected_on_the_page(manual_lab, serve, visit):
     page = visit(serve(), "/cargo/sheet")
     content = b"Tank,Product,Mid,Volume (m3),Density\n1P,toluene,55,1250,0.8714\n"
     page.set_input_files("[name=file]", {"name": "a.csv", "mimeType": "", "buffer": content})

@@ -1,1 +1,1 @@
-"""Quantity reports: from the gaugings of tanks to the tonnes that are invoiced."""
+"""Quantity reports: the weights that are invoiced, calculated from the gaugings of tanks."""

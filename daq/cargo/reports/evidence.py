@@ -28,7 +28,7 @@ def _temperature(temperature: Temperature | None) -> dict[str, Any] | None:
 
 def _gauging(tank: Tank) -> evidence.Gauging:
     inputs = tank.result.inputs
-    document = tank.given.certificate if tank.origin.certificate else None
+    document = tank.gauging.certificate if tank.origin.certificate else None
     return evidence.Gauging(
         tank=inputs.tank,
         moment=inputs.moment,

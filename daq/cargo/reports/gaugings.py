@@ -1,11 +1,13 @@
-"""What a quantity report is made from, and how a sheet gives it."""
+"""The gaugings of a quantity report, and the spreadsheet that lists them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from daq.cargo import tank_columns
+from daq.cargo.tank_input import TankInput
+from daq.messages import Message, sentences
 from daq.methods.vcf.units import LITRES, ONE_G_ML
 from daq.spreadsheets.reader import (
     Column,
@@ -18,65 +20,55 @@ from daq.spreadsheets.reader import (
     read_sheet,
 )
 
-MOST_GAUGINGS = 500
+T = TypeVar("T")
+
+MAX_GAUGINGS = 500
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gauging:
-    """One tank at one moment. Each value is text, as it would be typed, or is empty."""
+class Gauging(TankInput):
+    """One tank at one moment, as text. The volume is the total observed volume (TOV)."""
 
     row: int
     tank: str = ""
     gauging: str = ""
-    product: str = ""
-    certificate: str = ""
-    density: str = ""
-    density_at: str = ""
-    relative_density: str = ""
-    base: str = ""
-    temperature: str = ""
-    volume: str = ""
     free_water: str = ""
     roof: str = ""
     shell: str = ""
     air_temperature: str = ""
     table_temperature: str = ""
     insulated: str = ""
-    # These three are expanded, for about 95 %.
+    # Expanded uncertainties, for a coverage probability of about 95 %.
     volume_uncertainty: str = ""
     temperature_uncertainty: str = ""
     density_uncertainty: str = ""
 
     @property
     def name(self) -> str:
+        """The name that follows the word "tank" in a message."""
         return self.tank or f"in row {self.row}"
 
-
-TYPED = [field.name for field in fields(Gauging) if field.name != "row"]
-UNCERTAINTIES = ("volume_uncertainty", "temperature_uncertainty", "density_uncertainty")
-
-
-def completed(gaugings: Iterable[Gauging], for_all: Mapping[str, str | None]) -> list[Gauging]:
-    """What is given for all goes to those that state none."""
-
-    def filled(gauging: Gauging) -> dict[str, Any]:
-        return {key: getattr(gauging, key) or value or "" for key, value in for_all.items()}
-
-    return [replace(each, **filled(each)) for each in gaugings]
+    def read(self, name: str, parse: Callable[[Any], T]) -> T | None:
+        """Parse one field. An empty field, and a density temperature by itself, are ignored."""
+        is_used = getattr(self, name) and (name != "density_at" or self.density)
+        return super().read(name, parse) if is_used else None
 
 
-def _volume(name: str, *aliases: str) -> Column:
+GAUGING_FIELDS = [field.name for field in fields(Gauging) if field.name != "row"]
+
+
+def _volume_column(name: str, *aliases: str) -> Column:
     assumed = "in the unit of the volume"
     return Column(
         name, Kind.QUANTITY, aliases, False, units=(*LITRES,), assumed=assumed, shared=False
     )
 
 
-def _temperature(name: str, *aliases: str) -> Column:
+def _temperature_column(name: str, *aliases: str) -> Column:
     return replace(tank_columns.TEMPERATURE, name=name, aliases=aliases, required=False)
 
 
-_OF_A_TANK = (
+_GAUGING_COLUMNS = (
     Column("tank", aliases=("tank no", "tank id", "tank name", "compartment"), required=False),
     Column("gauging", aliases=("gauge", "opening closing", "open close"), required=False),
     replace(
@@ -86,69 +78,86 @@ _OF_A_TANK = (
         unless="gov",
     ),
     replace(
-        _volume("free_water", "FW", "free water volume", "water"),
-        hint=("water", "If it is a volume, name it free water."),
+        _volume_column("free_water", "FW", "free water volume", "water"),
+        hint=("water", 'If the column holds the free water volume, rename it to "free water".'),
     ),
     replace(
-        _volume("roof", "roof adjustment", "roof correction", "FRA", "FRC"),
-        hint=("roof", "If it is a volume to add, name it roof."),
+        _volume_column("roof", "roof adjustment", "roof correction", "FRA", "FRC"),
+        hint=("roof", 'If the column holds the floating roof adjustment, rename it to "roof".'),
     ),
     Column(
         "shell",
         aliases=("shell material", "tank material"),
         required=False,
-        hint=("shell|ctsh", "Name the steel under shell, and the correction is worked out."),
+        hint=(
+            "shell|ctsh",
+            'To apply the shell correction, enter the type of steel under "shell".',
+        ),
     ),
-    _temperature("air_temperature", "air temp", "ambient", "ambient temperature", "ambient temp"),
-    replace(_temperature("table_temperature", "table temp"), assumed=""),
+    _temperature_column(
+        "air_temperature", "air temp", "ambient", "ambient temperature", "ambient temp"
+    ),
+    replace(_temperature_column("table_temperature", "table temp"), assumed=""),
     Column("insulated", required=False),
 )
 TEMPLATE = (
-    *_OF_A_TANK[:2],
-    # An empty tank has no temperature. Whatever else is missing is named with its tank.
-    *(replace(e, may_be_empty=True) for e in tank_columns.TEMPLATE if e.name != "volume"),
-    *_OF_A_TANK[2:],
+    *_GAUGING_COLUMNS[:2],
+    # An empty tank has no temperature. Any other missing value is reported with its tank's name.
+    *(
+        replace(column, may_be_empty=True)
+        for column in tank_columns.TEMPLATE
+        if column.name != "volume"
+    ),
+    *_GAUGING_COLUMNS[2:],
 )
 COLUMNS = (
     *TEMPLATE,
-    *(each for each in tank_columns.COLUMNS if each not in tank_columns.TEMPLATE),
-    replace(_volume("gov", "gross observed volume", "gross obs vol"), assumed=""),
+    *(column for column in tank_columns.COLUMNS if column not in tank_columns.TEMPLATE),
+    replace(_volume_column("gov", "gross observed volume", "gross obs vol"), assumed=""),
     Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES, "%")),
     Column("temperature_uncertainty", Kind.QUANTITY, required=False, units=("C", "F")),
     Column("density_uncertainty", Kind.QUANTITY, required=False, units=(*ONE_G_ML,)),
 )
-_IN_THE_GOV = ("free_water", "roof", "shell", "air_temperature", "table_temperature", "insulated")
+_INCLUDED_IN_GOV = (
+    "free_water",
+    "roof",
+    "shell",
+    "air_temperature",
+    "table_temperature",
+    "insulated",
+)
 
 
 def read_gaugings(source: Path | Upload, options: SheetOptions) -> tuple[list[Gauging], Sheet]:
+    """Read a spreadsheet of gaugings, or raise SheetError with all its problems."""
     sheet = read_sheet(source, COLUMNS, options)
-    if "volume" not in sheet.positions and (twice := sheet.positions.keys() & {*_IN_THE_GOV}):
-        raise SheetError(
-            sheet.name,
-            f"its volume is the gross observed one, which {min(twice)} may have been taken off "
-            "already. Give the total observed volume, under volume; or leave that column out.",
-            reading=sheet.reading(),
+    if "volume" not in sheet.positions and (names := sheet.positions.keys() & {*_INCLUDED_IN_GOV}):
+        problem = Message(
+            "The volume is the gross observed volume (GOV), which may already allow for {column}. "
+            'Enter the total observed volume (TOV) under "volume", or remove the column {column}.',
+            column=min(names),
         )
-    found = [_gauging(record) for record in sheet.records()]
+        raise SheetError(sheet.name, problem, reading=sheet.reading())
+    gaugings = [_parse_record(record) for record in sheet.records()]
     sheet.problems = [
-        replace(each, reason=f"tank {tank}: {each.reason}")
-        if (tank := sheet.faulty[each.row or 0]["tank"])
-        else each
-        for each in sheet.problems
+        replace(problem, reason=sentences(f"tank {tank}:", problem.reason))
+        if (tank := sheet.faulty[problem.row or 0]["tank"])
+        else problem
+        for problem in sheet.problems
     ]
     sheet.raise_problems()
-    if (given := options.given.get("base")) and (own := _other_base(found, given)):
-        sheet.further_notes.append(f"The sheet's own base, {own}, is used, and not {given}.")
-    return found, sheet
+    if default := options.given.get("base"):
+        bases = (gauging.base or "" for gauging in gaugings)
+        if own := next((base for base in bases if base.replace(" ", "") != default), None):
+            template = "The spreadsheet's own base temperature ({own}) is used, and not {default}."
+            sheet.further_notes.append(Message(template, own=own, default=default))
+    return gaugings, sheet
 
 
-def _other_base(gaugings: list[Gauging], given: str) -> str | None:
-    return next((each.base for each in gaugings if each.base.replace(" ", "") != given), None)
-
-
-def _gauging(record: Record) -> Gauging:
-    def typed(value: Any) -> str:
+def _parse_record(record: Record) -> Gauging:
+    def as_text(value: Any) -> str:
         return " ".join(map(str, value)).strip() if isinstance(value, tuple) else str(value or "")
 
-    values = {name: typed(record[name]) for name in TYPED}
-    return Gauging(row=record.row, **values | {"volume": values["volume"] or typed(record["gov"])})
+    values = {name: as_text(record[name]) for name in GAUGING_FIELDS}
+    values["volume"] = values["volume"] or as_text(record["gov"])
+    return Gauging(row=record.row, **values)

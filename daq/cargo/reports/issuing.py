@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from daq import __version__
 from daq.accounts.accounts import in_full
+from daq.cargo.records import same_apart_from_wording
 from daq.cargo.reports import workbook
 from daq.cargo.reports.evidence import report_inputs
 from daq.cargo.reports.layout import report_layout, report_pictures
@@ -21,6 +22,7 @@ from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from daq.methods.vcf.tank import METHOD
+from daq.verification.attachment import Attachment
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
@@ -43,11 +45,11 @@ def draft_pdf(home: Home, quantity: Quantity) -> bytes:
 
 def draft_xlsx(quantity: Quantity) -> bytes:
     """Return a workbook of a report that is not on record."""
-    return workbook.xlsx_of(quantity.view, "A draft, which is not on record.")
+    return workbook.report_workbook(quantity.view, "This is a draft, and is not recorded.")
 
 
 @dataclass
-class _ReportRequest(life_cycle.IssueRequest[ReportRow]):
+class _ReportIssue(life_cycle.IssueRequest[ReportRow]):
     lab: Lab
     quantity: Quantity
     reference: str
@@ -58,8 +60,8 @@ class _ReportRequest(life_cycle.IssueRequest[ReportRow]):
         view: Mapping[str, Any] = self.quantity.view
         for row in records.where(ReportRow.reference, self.reference):
             if row.tonnes_air == view["total"]["tonnes_air"]:
-                content = REPORTS.attachment_of(records, row).content
-                if _states_the_same(content, view) and not REPORTS.withdrawal_of(records, row):
+                issued = REPORTS.attachment_of(records, row)
+                if _states_the_same(issued, view) and not REPORTS.withdrawal_of(records, row):
                     return row
         return None
 
@@ -77,7 +79,7 @@ class _ReportRequest(life_cycle.IssueRequest[ReportRow]):
             signed_by=operator,
             meaning="Prepared from the gaugings and certificates inside",
             documents={
-                tank.given.certificate: tank.origin.pdf
+                tank.gauging.certificate: tank.origin.pdf
                 or _usable_certificate(records, not_none(tank.origin.certificate_id))
                 for tank in self.quantity.tanks
                 if tank.origin.certificate
@@ -105,15 +107,11 @@ class _ReportRequest(life_cycle.IssueRequest[ReportRow]):
         return row
 
 
-def _states_the_same(issued: Any, draft: Any) -> bool:
-    """Compare the keys that both have, because a report of an earlier release has fewer keys."""
-    if isinstance(issued, dict) and isinstance(draft, dict):
-        return all(
-            _states_the_same(issued[key], draft[key]) for key in issued.keys() & draft.keys()
-        )
-    if isinstance(issued, list) and isinstance(draft, list) and len(issued) == len(draft):
-        return all(map(_states_the_same, issued, draft))
-    return bool(issued == draft)
+def _states_the_same(issued: Attachment, view: Mapping[str, Any]) -> bool:
+    """Compare a report with a draft. An earlier release has other wording and fewer keys."""
+    if issued.is_legacy or issued.content["software"] != __version__:
+        return same_apart_from_wording(issued.content, view)
+    return all(issued.content.get(key) == value for key, value in view.items())
 
 
 def _usable_certificate(records: Records, certificate_id: int) -> bytes:
@@ -125,16 +123,16 @@ def _usable_certificate(records: Records, certificate_id: int) -> bytes:
 
 
 def record(lab: Lab, quantity: Quantity, reference: str) -> ReportRow:
-    """Number, sign and store a quantity report."""
+    """Issue a quantity report: assign its number, sign it and store it."""
     reference = text.name(reference, "The reference")
-    return life_cycle.issue(lab, _ReportRequest(lab, quantity, reference))
+    return life_cycle.issue(lab, _ReportIssue(lab, quantity, reference))
 
 
 def files_of(records: Records, row: ReportRow) -> dict[str, bytes]:
     """Return the signed PDF and a workbook of a report, by their suffixes."""
     name, content = REPORTS.name_of(row), REPORTS.attachment_of(records, row).content
     title = f"Quantity report {name}, for {row.reference}. The signed PDF is the original."
-    return {".pdf": REPORTS.pdf_of(records, row), ".xlsx": workbook.xlsx_of(content, title)}
+    return {".pdf": REPORTS.pdf_of(records, row), ".xlsx": workbook.report_workbook(content, title)}
 
 
 def write_copies(lab: Lab, records: Records, row: ReportRow) -> Path:

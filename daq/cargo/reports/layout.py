@@ -5,7 +5,7 @@ from typing import Any
 
 from typing_extensions import TypedDict
 
-from daq.cargo.reports.quantity import FIGURES, QuantityView
+from daq.cargo.reports.quantity import COMPARED_FIGURES, QuantityView
 from daq.documents import layout, qr
 from daq.documents.layout import Field, joined
 from daq.verification.evidence import Presentation
@@ -19,7 +19,7 @@ _TONNES_HEADER = "Tonnes in vacuo", "Tonnes in air"
 
 
 class Table(TypedDict):
-    """The columns before `figures_from` are words. With `has_total`, the last row is one."""
+    """A table of texts. Numbers start at column `figures_from`. A total is the last row."""
 
     title: str
     header: list[str]
@@ -29,6 +29,8 @@ class Table(TypedDict):
 
 
 class Layout(TypedDict):
+    """All texts of a quantity report."""
+
     heading: str
     tonnes_air: str
     tonnes_vacuo: str
@@ -166,8 +168,8 @@ def _comparison(comparison: Field) -> str:
     side = "more" if difference.value > 0 else "less" if difference else "no more"
     share = f" ({percent:+0.001} %)" if percent else ""
     return (
-        f"The {FIGURES[comparison['figure'].value]}, {comparison['tonnes']:{_TONNES}} t in "
-        f"{comparison['medium']}, is {side} than this: {difference:+{_TONNES}} t{share}."
+        f"The {COMPARED_FIGURES[comparison['figure'].value]}, {comparison['tonnes']:{_TONNES}} t "
+        f"in {comparison['medium']}, is {side} than this: {difference:+{_TONNES}} t{share}."
     )
 
 
@@ -195,15 +197,23 @@ def _tables(view: Field, base: str) -> Iterator[Table]:
     yield _table(f"At {base}", header, [_base_row(tank) for tank in tanks])
 
     header = [f"Volume at {base}, {total['volume_unit']:unit}", *_TONNES_HEADER]
-    transfers = [[f"{t['tank'] or 'The tank'}", *_sums(t)] for t in view["transfers"]]
+    transfers = [
+        [f"{figures['tank'] or 'The tank'}", *_sums(figures)] for figures in view["transfers"]
+    ]
     yield _table("Closing less opening", ["Tank", *header], transfers)
     totals = [(f"{product['product']}", product) for product in view["products"]]
     totals += [("All", total)] * (len(totals) > 1)
-    tables = [_table("Totals", ["Product", *header], [[name, *_sums(t)] for name, t in totals])]
+    tables = [
+        _table(
+            "Totals", ["Product", *header], [[name, *_sums(figures)] for name, figures in totals]
+        )
+    ]
     if total["barrels"].value is not None:
         header = ["Product", "Barrels", "US gallons", "Long tons in vacuo", "Long tons in air"]
         header += ["Short tons in vacuo", "Short tons in air"]
-        tables.append(_table("In US units", header, [[name, *_us_units(t)] for name, t in totals]))
+        tables.append(
+            _table("In US units", header, [[name, *_us_units(figures)] for name, figures in totals])
+        )
     for table in tables:
         table["has_total"] = len(totals) > 1
         yield table

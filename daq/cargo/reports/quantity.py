@@ -1,28 +1,41 @@
-"""A cargo's tanks and totals. These keys are promised."""
+"""Calculate a quantity report from its gaugings. The keys of the views are public."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NotRequired, get_args
+from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.cargo.quantities import split
-from daq.cargo.reports.gaugings import MOST_GAUGINGS, Gauging
-from daq.cargo.reports.tanks import HasContents, Tank, worked_out
+from daq.cargo.quantities import split_number
+from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging
+from daq.cargo.reports.tanks import Tank, calculate_gauging
+from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
+from daq.messages import Message, sentences
 from daq.methods.document_values import merged_values
 from daq.methods.errors import OutsideMethod
 from daq.methods.registry import QUANTITY_METHODS, find_method
-from daq.methods.vcf import tank as method
-from daq.methods.vcf.quantity import ComparedWeight, Moment, TankResult, find_conflicts
+from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts
+from daq.methods.vcf.tank import METHOD, SHELLS
 from daq.methods.vcf.units import require_number
 from daq.spreadsheets.problems import Problem, SheetError
 from daq.spreadsheets.units import said_in
 
-FIGURES = {"ship": "ship's figure", "bill_of_lading": "bill of lading"}
-_WEIGHTS = {
+COMPARED_FIGURES = {"ship": "ship's figure", "bill_of_lading": "bill of lading"}
+_CONFLICT_TEMPLATES = {
+    "base": "The base temperature is {base}, but tank {first.name} has {first_base}. "
+    "Use one base temperature for the whole report.",
+    "no-moment": "The report is for a transfer. State whether this gauging is opening or closing.",
+    "repeated": "The tank is also in row {first.row}. Delete one row, or enter opening and closing "
+    'under "gauging".',
+    "unpaired": "The tank has {opening} opening and {closing} closing gaugings. "
+    "Enter one opening and one closing gauging.",
+    "products": "The gaugings of this tank name different products ({products}). "
+    "Check the product.",
+}
+_WEIGHT_SPELLINGS = {
     **dict.fromkeys(("", "t", "mt", "tonne", "tonnes"), "t"),
     **{"kg": "kg", "lb": "lb", "lbs": "lb", "lt": "long tons", "st": "short tons"},
     **{"long tons": "long tons", "short tons": "short tons"},
@@ -30,7 +43,7 @@ _WEIGHTS = {
 
 
 class TankView(TypedDict):
-    """One gauging. `volume` is the total observed, and `volume_gross` what the VCF corrects."""
+    """One gauging. `volume` is the total observed volume, and `volume_gross` is the GOV."""
 
     tank: str
     gauging: str | None
@@ -46,7 +59,7 @@ class TankView(TypedDict):
     vcf: float | None
     volume_base: float
     volume_base_m3: NotRequired[float]  # absent from the reports of release 1.1.0
-    density: str | None  # as it was given or certified
+    density: str | None  # as entered or certified
     certificate: str | None
     density_vacuo_g_ml: float | None
     density_air_g_ml: float | None
@@ -56,7 +69,7 @@ class TankView(TypedDict):
 
 
 class Total(TypedDict):
-    """With gaugings, closing less opening. The last six are null unless the base is 60 °F."""
+    """A sum of tanks, or closing less opening. US units are null unless the base is 60 °F."""
 
     volume_base: float
     volume_unit: str
@@ -71,15 +84,19 @@ class Total(TypedDict):
 
 
 class ProductTotal(Total):
+    """The total of one product."""
+
     product: str
 
 
 class Transfer(Total):
+    """The quantity that one tank received. A quantity delivered is negative."""
+
     tank: str
 
 
 class Uncertainty(TypedDict):
-    """Expanded, in tonnes. A part is null unless it is known for every tank."""
+    """Expanded uncertainties in tonnes. A component is null unless it is known for every tank."""
 
     tonnes: float | None
     density: float | None
@@ -88,7 +105,7 @@ class Uncertainty(TypedDict):
 
 
 class Comparison(TypedDict):
-    """The difference is that figure less the size of the total."""
+    """Another party's figure. The difference is that figure minus the absolute total."""
 
     figure: str
     medium: str
@@ -98,6 +115,8 @@ class Comparison(TypedDict):
 
 
 class QuantityView(TypedDict):
+    """The figures of a quantity report."""
+
     base: str
     tanks: list[TankView]
     transfers: list[Transfer]
@@ -111,8 +130,10 @@ class QuantityView(TypedDict):
 
 @dataclass(frozen=True)
 class Quantity:
+    """A calculated quantity report that has not been issued."""
+
     tanks: Sequence[Tank]
-    compared: Mapping[str, ComparedWeight]  # by the keys of FIGURES
+    compared: Mapping[str, ComparedWeight]  # by the keys of COMPARED_FIGURES
     view: QuantityView
 
 
@@ -120,63 +141,65 @@ def quantity_of(
     name: str,
     gaugings: Sequence[Gauging],
     figures: Mapping[str, str],
-    sources: HasContents,
+    sources: Sources,
     notes: Sequence[str] = (),
 ) -> Quantity:
-    """Any problem refuses the whole: a total with a tank left out would be a wrong number.
+    """Calculate the tanks and their totals. `name` identifies the list of gaugings in errors.
 
-    `notes` are of how a sheet was read. Those of rows that were left out go on the report.
+    Any problem rejects all gaugings, because a total without one tank would be a wrong number.
+    Of the spreadsheet's `notes`, those about hidden or struck-through cells become warnings.
     """
-    if not 0 < len(gaugings) <= MOST_GAUGINGS:
-        raise SheetError(name, f"a report takes 1 to {MOST_GAUGINGS} rows, not {len(gaugings)}.")
+    if not 0 < len(gaugings) <= MAX_GAUGINGS:
+        template = "A report needs 1 to {limit} rows, not {count}."
+        raise SheetError(name, Message(template, limit=MAX_GAUGINGS, count=len(gaugings)))
     tanks, problems = [], []
-    for given in gaugings:
+    for gauging in gaugings:
         try:
-            tanks.append(worked_out(given, sources))
+            tanks.append(calculate_gauging(gauging, sources))
         except (Refused, OutsideMethod) as error:
-            problems.append(_problem(given, str(error)))
-    if problems := problems or list(_conflicts(tanks)):
+            problems.append(_problem(gauging, str(error)))
+    if problems := problems or list(_conflict_problems(tanks)):
         raise SheetError(name, problems)
-    compared = {key: ComparedWeight(*weight_of(key, typed)) for key, typed in figures.items()}
-    values = find_method(QUANTITY_METHODS, method.METHOD)([t.result for t in tanks], compared)
+    compared = {key: _parse_compared_weight(key, text) for key, text in figures.items()}
+    calculate = find_method(QUANTITY_METHODS, METHOD)
+    values = calculate([tank.result for tank in tanks], compared)
     descriptions = {
         "tanks": [_tank_description(tank) for tank in tanks],
         "simulated": any(tank.origin.simulated for tank in tanks),
         "warnings": list(dict.fromkeys(text for tank in tanks for text in _warnings(tank))),
     }
     view: QuantityView = merged_values(values, descriptions)
-    view["warnings"] += (f"Of the sheet: {n}" for n in notes if re.search("hidden|struck", n))
+    view["warnings"] += (
+        f"Spreadsheet: {note}" for note in notes if re.search("hidden|struck", note)
+    )
     return Quantity(tanks, compared, view)
 
 
-def _problem(given: Gauging, reason: str) -> Problem:
-    return Problem(reason, given.row, given.tank and f"tank {given.tank}")
+def _problem(gauging: Gauging, reason: str) -> Problem:
+    return Problem(reason, gauging.row, gauging.tank and f"tank {gauging.tank}")
 
 
-def _conflicts(tanks: Sequence[Tank]) -> Iterator[Problem]:
-    given = {id(tank.result): tank.given for tank in tanks}
+def _conflict_problems(tanks: Sequence[Tank]) -> Iterator[Problem]:
+    gaugings = {id(tank.result): tank.gauging for tank in tanks}
     for conflict, results in find_conflicts([tank.result for tank in tanks]):
-        first, last = given[id(results[0])], given[id(results[-1])]
         moments = [result.inputs.moment for result in results]
-        counts = " and ".join(f"{moments.count(m) or 'no'} {m}" for m in get_args(Moment))
-        products = " and ".join(sorted({result.product for result in results if result.product}))
-        reasons = {
-            "base": f"Its base is {results[-1].inputs.base}, and that of tank {first.name} is "
-            f"{results[0].inputs.base}. A report has one base.",
-            "no-moment": "Say whether this gauging is the opening or the closing.",
-            "repeated": f"It is in row {first.row} too. Delete one row, or under gauging say "
-            "which is the opening and the closing.",
-            "unpaired": f"It has {counts} gauging, and needs one of each.",
-            "products": f"It holds {products}. Check which.",
-        }
-        yield _problem(last, reasons[conflict])
+        reason = Message(
+            _CONFLICT_TEMPLATES[conflict],
+            first=gaugings[id(results[0])],
+            first_base=results[0].inputs.base,
+            base=results[-1].inputs.base,
+            opening=moments.count("opening"),
+            closing=moments.count("closing"),
+            products=", ".join(sorted({result.product for result in results if result.product})),
+        )
+        yield _problem(gaugings[id(results[-1])], reason)
 
 
 def _tank_description(tank: Tank) -> dict[str, Any]:
     result, liquid = tank.result, tank.result.inputs.liquid
     notes = [*result.factor.notes, *result.basis.notes] if result.factor and result.basis else []
     return {
-        "tank": tank.given.tank or f"row {tank.given.row}",
+        "tank": tank.gauging.tank or f"row {tank.gauging.row}",
         "standard": result.basis.table.standard if result.basis else None,
         "density": str(liquid.density) if liquid else None,
         "notes": [*notes, *_shell_notes(result)],
@@ -186,12 +209,26 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
 def _shell_notes(result: TankResult) -> Iterator[str]:
     inputs, scale = result.inputs.liquid and result.inputs.liquid.shell, result.inputs.base.scale
     if inputs and result.shell:
-        per_degree = method.SHELLS[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
-        air = f"in air at {inputs.air_temperature}" if inputs.air_temperature else "insulated"
-        yield (
-            f"The shell of {inputs.material}, {air}, is at {result.shell.temperature}; its table "
-            f"is for {inputs.reference_temperature}, and it grows by {per_degree.normalize():f} "
-            f"per °{scale}."
+        expansion = SHELLS[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
+        template = (
+            "The {material} shell is at {shell}, in air at {air}."
+            if inputs.air_temperature
+            else "The insulated {material} shell is at {shell}."
+        )
+        yield sentences(
+            Message(
+                template,
+                material=inputs.material,
+                shell=result.shell.temperature,
+                air=inputs.air_temperature,
+            ),
+            Message(
+                "The shell reference temperature is {reference}, and the linear expansion is "
+                "{expansion:f} per °{scale}.",
+                reference=inputs.reference_temperature,
+                expansion=expansion.normalize(),
+                scale=scale,
+            ),
         )
 
 
@@ -199,18 +236,19 @@ def _warnings(tank: Tank) -> Iterator[str]:
     yield from (f"{tank.origin.certificate}: {text}" for text in tank.origin.warnings)
     basis, factor = tank.result.basis, tank.result.factor
     own = (*basis.warnings, *factor.warnings) if basis and factor else ()
-    yield from (f"Tank {tank.given.name}: {text}" for text in own)
+    yield from (f"Tank {tank.gauging.name}: {text}" for text in own)
 
 
-def weight_of(key: str, typed: str) -> tuple[Decimal, str, str]:
-    """One of FIGURES: its number, its unit and its medium."""
-    number, rest = split(typed, FIGURES[key])
-    said = said_in(rest)
-    unit = _WEIGHTS.get(said.unit or said.unknown)
-    if unit is None or not said.medium or Decimal(number) < 0:
+def _parse_compared_weight(key: str, text: str) -> ComparedWeight:
+    figure = COMPARED_FIGURES[key]
+    number, unit_text = split_number(text, figure)
+    stated = said_in(unit_text)
+    unit = _WEIGHT_SPELLINGS.get(stated.unit or stated.unknown)
+    if unit is None or not stated.medium or Decimal(number) < 0:
         raise Refused(
-            f"Write the {FIGURES[key]} as a weight, and say whether it is in air or in vacuo: "
-            "'8161.216 t in air'. It may also be in kg, lb, long tons or short tons."
+            "Enter the {figure} as a weight in air or in vacuo, such as '8161.216 t in air'. "
+            "The unit can also be kg, lb, long tons or short tons.",
+            figure=figure,
         )
-    require_number(Decimal(number), FIGURES[key])
-    return Decimal(number), unit, said.medium
+    require_number(Decimal(number), figure)
+    return ComparedWeight(Decimal(number), unit, stated.medium)

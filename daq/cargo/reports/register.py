@@ -12,6 +12,7 @@ from daq.documents.letterhead import Letterhead
 from daq.documents.register import DocumentStatus, Register
 from daq.lab import folder
 from daq.lab.findings import FindingView, merged, stop, views
+from daq.messages import Message, sentences
 from daq.verification.attachment import Attachment
 from db.records import Records
 from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWithdrawalRow
@@ -20,7 +21,7 @@ ReportState = Literal["valid", "questioned", "withdrawn"]
 
 
 class Summary(TypedDict):
-    """A report in brief. Its state is questioned if a certificate that it used is not valid."""
+    """A report's totals and status. The state is questioned if a certificate is not valid."""
 
     number: str
     reference: str
@@ -62,14 +63,18 @@ class ReportRegister(Register[ReportRow]):
     def status(self, records: Records, row: ReportRow) -> DocumentStatus:
         """Derive the report's status from the certificates that it used."""
         if withdrawal := self.withdrawal_of(records, row):
-            name = self.name_of(row)
-            why = f"Report {name} was withdrawn by {withdrawal.operator} ({withdrawal.reason})."
+            why = Message(
+                "Report {number} was withdrawn by {operator} ({reason}).",
+                number=self.name_of(row),
+                operator=withdrawal.operator,
+                reason=withdrawal.reason,
+            )
             return DocumentStatus("withdrawn", why, [stop("withdrawn", why, "")])
         used = certificates_of(records, row)
         findings = [finding for source in used for finding in against_certificate(records, source)]
         if all(CERTIFICATES.status(records, source).state == "valid" for source in used):
             return DocumentStatus("valid", None, findings)
-        why = " ".join(finding.text for finding in merged(findings))
+        why = sentences(*(finding.text for finding in merged(findings)))
         return DocumentStatus("questioned", why, findings)
 
     def recorded_values(

@@ -3,19 +3,12 @@
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, Protocol
+from typing import Any
 
-from daq.cargo.contents import Contents, Origin
-from daq.cargo.quantities import (
-    base_of,
-    plain_number,
-    split,
-    temperature_of,
-    typed_density,
-    volume_of,
-    volume_unit,
-)
+from daq.cargo.contents import Origin
+from daq.cargo.quantities import parse_temperature, parse_unit, parse_volume_unit, split_number
 from daq.cargo.reports.gaugings import Gauging
+from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf import tank
 from daq.methods.vcf.quantity import (
@@ -26,58 +19,49 @@ from daq.methods.vcf.quantity import (
     TankResult,
     calculate_tank,
 )
-from daq.methods.vcf.units import ONE_G_ML, Density, Gravity, Temperature, Volume, require_number
-from daq.spreadsheets.units import unit_named
+from daq.methods.vcf.units import ONE_G_ML, Temperature, Volume, require_number
 
 _MOMENTS: dict[str, Moment] = {
     **dict.fromkeys(("opening", "open", "before", "initial"), "opening"),
     **dict.fromkeys(("closing", "close", "after", "final"), "closing"),
 }
-_SHELLS = {
+_SHELL_SPELLINGS = {
     **{name.replace("-", ""): name for name in tank.SHELLS},
     **dict.fromkeys(("carbonsteel", "ms"), "mild-steel"),
     **{f"{word}{grade}": f"stainless-{grade}" for word in ("", "ss") for grade in (304, 316)},
 }
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("", "no", "n", "false", "0", "none")
-_ZERO = Decimal(0)
-
-
-class HasContents(Protocol):
-    def contents(
-        self, product: str | None, density: Density | Gravity | None, *, certificate: str | None
-    ) -> Contents: ...
+_MAX_DENSITY_UNCERTAINTY_G_ML = Decimal("0.02")
 
 
 @dataclass(frozen=True)
 class Tank:
-    """A gauging as it was entered, where its density came from, and its calculated quantities."""
+    """A gauging as it was entered, its calculated quantities, and the origin of its density."""
 
-    given: Gauging
+    gauging: Gauging
     result: TankResult
     origin: Origin = field(default_factory=Origin)
 
 
-def worked_out(given: Gauging, sources: HasContents) -> Tank:
-    if not (given.base and given.volume):
-        missing = "volume" if given.base else "base"
-        advice = "Write 0 for an empty tank." if given.base else "Give it, as in 15C, 20C or 60F."
-        raise Refused("Its {missing} is missing. {advice}", missing=missing, advice=advice)
-    base, total = base_of(split(given.base, "base")), volume_of(split(given.volume, "volume"))
-    moment = _MOMENTS.get(given.gauging.casefold())
-    if given.gauging and moment is None:
+def calculate_gauging(gauging: Gauging, sources: Sources) -> Tank:
+    """Parse and calculate one gauging. An empty tank needs no product or temperature."""
+    base, total = gauging.base_temperature(), gauging.observed_volume()
+    if total is None:
+        raise Refused("The volume is missing. Enter the volume, or 0 for an empty tank.")
+    moment = _MOMENTS.get(gauging.gauging.casefold())
+    if gauging.gauging and moment is None:
         raise Refused(
-            "A gauging is opening or closing, and not {gauging!r}.", gauging=given.gauging
+            "A gauging must be opening or closing, not {moment!r}.", moment=gauging.gauging
         )
-    water, roof = (_volume(each, total.unit) for each in (given.free_water, given.roof))
+    water, roof = (_volume_in(total.unit, text) for text in (gauging.free_water, gauging.roof))
     if water < 0:
-        raise Refused("Its free water is negative. Give its volume, which is then taken off.")
-    gauging: dict[str, Any] = {"tank": given.tank, "moment": moment, "base": base, "volume": total}
+        raise Refused(
+            "The free water volume is negative. Enter a positive volume, which is then subtracted."
+        )
+    inputs: dict[str, Any] = {"tank": gauging.tank, "moment": moment, "base": base, "volume": total}
     if not (total.amount or water or roof):
-        return Tank(given, calculate_tank(GaugingInputs(**gauging, liquid=None)))
-    if not given.temperature:
-        raise Refused("Its temperature is missing. Fill it in.")
-    observed = temperature_of(split(given.temperature, "temperature"), base.scale)
-    contents = _contents(given, sources)
+        return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=None)))
+    observed, contents = gauging.observed_temperature(base.scale), gauging.contents(sources)
     certified_g_ml = contents.origin.uncertainty_g_ml
     liquid = LiquidInputs(
         product=contents.product,
@@ -86,102 +70,95 @@ def worked_out(given: Gauging, sources: HasContents) -> Tank:
         temperature=observed,
         free_water=water,
         roof=roof,
-        shell=_shell(given, base),
-        volume_uncertainty=_volume_uncertainty(given.volume_uncertainty, total),
-        temperature_uncertainty=_temperature_uncertainty(given.temperature_uncertainty, observed),
-        density_uncertainty_g_ml=_density_uncertainty_g_ml(given.density_uncertainty)
+        shell=_parse_shell(gauging, base),
+        volume_uncertainty=_volume_uncertainty(gauging.volume_uncertainty, total),
+        temperature_uncertainty=_temperature_uncertainty(gauging.temperature_uncertainty, observed),
+        density_uncertainty_g_ml=_density_uncertainty_g_ml(gauging.density_uncertainty)
         if certified_g_ml is None
         else certified_g_ml,
     )
-    return Tank(given, calculate_tank(GaugingInputs(**gauging, liquid=liquid)), contents.origin)
+    return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=liquid)), contents.origin)
 
 
-def is_nil(typed: str) -> bool:
-    return typed.casefold() in ("", "-", "nil", "none")
-
-
-def _volume(typed: str, unit: str) -> Decimal:
-    if is_nil(typed):
-        return _ZERO
-    number, own = split(typed, "volume")
+def _volume_in(unit: str, text: str) -> Decimal:
+    """Parse an optional, signed volume, and convert it to the unit of the total volume."""
+    if text.casefold() in ("", "-", "nil", "none"):
+        return Decimal(0)
+    number, own_unit = split_number(text, "volume")
     require_number(Decimal(number), "volume")
-    return tank.in_unit(Decimal(number), volume_unit(own) if own else unit, unit)
+    return tank.in_unit(Decimal(number), parse_volume_unit(own_unit) if own_unit else unit, unit)
 
 
-def _contents(given: Gauging, sources: HasContents) -> Contents:
-    density: Density | Gravity | None = None
-    if given.density:
-        own = temperature_of(split(given.density_at, "density"), None) if given.density_at else None
-        density = typed_density(given.density, own, in_air=False)
-    elif given.relative_density and not given.certificate:
-        density = Gravity(
-            plain_number(given.relative_density, "relative density"), "relative density"
-        )
-    return sources.contents(given.product or None, density, certificate=given.certificate or None)
-
-
-def shell_of(given: Gauging) -> tuple[str | None, bool]:
-    """Its material, if it is corrected for, and whether it is insulated."""
-    name, answer = (
-        re.sub(r"\W|_", "", given.shell.casefold()),
-        given.insulated.casefold().strip("-"),
-    )
-    if answer not in (*_YES, *_NO):
-        raise Refused(
-            "Write yes or no under insulated, and not {insulated!r}.", insulated=given.insulated
-        )
-    if name in _NO:
-        if given.table_temperature and not name:
-            raise Refused("It has a table temperature and no shell. Name its steel, or write none.")
-        return None, False
-    if name not in _SHELLS:
-        raise Refused(f"Its shell is {', '.join(tank.SHELLS)} or none, and not {given.shell!r}.")
-    if not given.table_temperature:
-        raise Refused("Its shell needs the table_temperature that its capacity table states.")
-    if not (given.air_temperature or answer in _YES):
-        raise Refused("Its shell needs the air_temperature, or yes under insulated.")
-    return _SHELLS[name], answer in _YES
-
-
-def _shell(given: Gauging, base: Temperature) -> ShellInputs | None:
-    material, is_insulated = shell_of(given)
-    if material is None:
+def _parse_shell(gauging: Gauging, base: Temperature) -> ShellInputs | None:
+    """Return the inputs of the shell temperature correction, or None if it is not applied."""
+    spelling = re.sub(r"\W|_", "", gauging.shell.casefold())
+    insulated = gauging.insulated.casefold().strip("-")
+    if insulated not in (*_YES, *_NO):
+        raise Refused('Enter yes or no under "insulated", not {text!r}.', text=gauging.insulated)
+    if spelling in _NO:
+        if gauging.table_temperature and not spelling:
+            raise Refused(
+                "The tank has a shell reference temperature, but no shell material. "
+                'Enter the type of steel or "none" under "shell".'
+            )
         return None
-    reference = temperature_of(split(given.table_temperature, "table's temperature"), None)
-    if is_insulated:
+    if (material := _SHELL_SPELLINGS.get(spelling)) is None:
+        raise Refused(
+            "The shell material must be {materials} or none, not {text!r}.",
+            materials=", ".join(tank.SHELLS),
+            text=gauging.shell,
+        )
+    if not gauging.table_temperature:
+        raise Refused(
+            "The shell temperature correction needs the shell reference temperature "
+            "(table_temperature). Enter the temperature that the tank's capacity table states."
+        )
+    if not (gauging.air_temperature or insulated in _YES):
+        raise Refused(
+            "The shell temperature correction needs the air temperature (air_temperature). "
+            'Enter the air temperature, or enter yes under "insulated".'
+        )
+    entry = split_number(gauging.table_temperature, "shell reference temperature")
+    reference = parse_temperature(entry)
+    if insulated in _YES:
         return ShellInputs(material, reference, None)
-    air = temperature_of(split(given.air_temperature, "air temperature"), base.scale)
+    air = parse_temperature(split_number(gauging.air_temperature, "air temperature"), base.scale)
     return ShellInputs(material, reference, air)
 
 
-def _uncertainty(typed: str, quantity: str) -> tuple[Decimal, str]:
-    number, unit = split(typed, f"{quantity}'s uncertainty")
-    require_number(Decimal(number), f"{quantity}'s uncertainty")
+def _split_uncertainty(text: str, quantity: str) -> tuple[Decimal, str]:
+    number, unit = split_number(text, quantity)
+    require_number(Decimal(number), quantity)
     return abs(Decimal(number)), unit
 
 
-def _volume_uncertainty(typed: str, total: Volume) -> Decimal | None:
-    if not typed:
+def _volume_uncertainty(text: str, total: Volume) -> Decimal | None:
+    if not text:
         return None
-    amount, unit = _uncertainty(typed, "volume")
+    amount, unit = _split_uncertainty(text, "volume uncertainty")
     if not unit:
-        raise Refused("Give the volume's uncertainty its unit, as in 0.2 % or 5 m3.")
-    return total.amount * amount / 100 if unit == "%" else _volume(f"{amount} {unit}", total.unit)
+        raise Refused("The volume uncertainty has no unit. Enter a value such as 0.2 % or 5 m3.")
+    if unit == "%":
+        return total.amount * amount / 100
+    return _volume_in(total.unit, f"{amount} {unit}")
 
 
-def _temperature_uncertainty(typed: str, observed: Temperature) -> Temperature | None:
-    if not typed:
+def _temperature_uncertainty(text: str, observed: Temperature) -> Temperature | None:
+    if not text:
         return None
-    amount, unit = _uncertainty(typed, "temperature")
-    return temperature_of((str(amount), unit), observed.scale)
+    amount, unit = _split_uncertainty(text, "temperature uncertainty")
+    return parse_temperature((str(amount), unit), observed.scale)
 
 
-def _density_uncertainty_g_ml(typed: str) -> Decimal | None:
-    if not typed:
+def _density_uncertainty_g_ml(text: str) -> Decimal | None:
+    if not text:
         return None
-    amount, unit = _uncertainty(typed, "density")
-    if (usual := unit_named(unit) if unit else "g/mL") not in ONE_G_ML:
-        raise Refused(f"{unit!r} is not a unit of density. Use one of {', '.join(ONE_G_ML)}.")
-    if (uncertainty_g_ml := amount / ONE_G_ML[usual or ""]) > Decimal("0.02"):
-        raise Refused("Write the unit of the density's uncertainty, unless it is g/mL.")
+    amount, unit = _split_uncertainty(text, "density uncertainty")
+    uncertainty_g_ml = amount / ONE_G_ML[parse_unit(unit or "g/mL", ONE_G_ML, "density")]
+    if uncertainty_g_ml > _MAX_DENSITY_UNCERTAINTY_G_ML:
+        raise Refused(
+            "The density uncertainty {text!r} is not plausible. If the value is not in g/mL, "
+            "enter its unit.",
+            text=text,
+        )
     return uncertainty_g_ml

@@ -1,125 +1,94 @@
-"""ASTM D1555 (60 °F) and D1555M (°C): the VCF of aromatics and cyclohexane."""
+"""The rules of ASTM D1555 and D1555M that apply to both listed products and custom products."""
 
-from dataclasses import dataclass
 from decimal import Decimal
+from typing import Protocol
 
+from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
-from daq.methods.vcf.aromatics import Aromatic
-from daq.methods.vcf.table import Factor, entered, evaluate
-from daq.methods.vcf.units import BASE_60F, Temperature, require_number
+from daq.methods.vcf.family import Basis, Cargo
+from daq.methods.vcf.table import Factor, Table, density_conversion_note
+from daq.methods.vcf.units import BASE_60F, WATER_60F_G_ML, Density, Gravity, Scale, Temperature
+from daq.methods.vcf.weight import BaseDensity
 
-# Ours, for the plausibility check only: a mixture's lightest and heaviest usual component.
-_MIXTURES_60F_G_ML = {
-    "mixed-xylenes": ("0.86456", "0.88340"),
-    "aromatics-300-350f": ("0.86", "0.90"),
-    "aromatics-350-400f": ("0.86", "0.93"),
-}
+# The standard specifies neither limit. The first is just below the effect of 5 °C, so that a 20 °C
+# density entered for 15 °C is detected. The second is more than permitted impurities explain.
+_USUAL_DEVIATION_G_ML = Decimal("0.004")
+MAX_DEVIATION_G_ML = Decimal("0.03")
 
 
-@dataclass(frozen=True)
-class AromaticTable:
-    product: Aromatic
-    base: Temperature
-    edition_2009: bool = False
-    exact_base: bool = False
-    decimals = 5
-
-    def __post_init__(self) -> None:
-        if self.base == BASE_60F:
-            return
-        if self.edition_2009:
-            raise OutsideMethod(
-                "The 2009 edition has only the 60 °F base, not {base}. "
-                "Use the base 60F, or the current edition.",
-                base=self.base,
-            )
-        if self.base.scale == "F":
-            raise OutsideMethod(
-                "The only °F base of ASTM D1555 is 60 °F, not {base}. Give any other base in °C.",
-                base=self.base,
-            )
-        self._require_liquid(self.base, "the base ")
-
-    @property
-    def standard(self) -> str:
-        if self.base.scale == "C":
-            return "ASTM D1555M-22"
-        return "ASTM D1555-09" if self.edition_2009 else "ASTM D1555-16"
-
-    @property
-    def formula(self) -> str:
-        if self.base.scale == "F":
-            return "P(t), to 5 decimals" if self.edition_2009 else "P(t)"
-        if divisor := self._printed_divisor:
-            return f"P(1.8 t + 32) / {divisor}, the divisor of Table 3"
-        return f"P(1.8 t + 32) / P({self.base.on('F'):f}), the exact base of equation 1"
-
-    @property
-    def span(self) -> tuple[Decimal, Decimal]:
-        return self.product.span(self.base.scale)
+class D1555Table(Table, Protocol):
+    """A VCF table for a product whose approximate density is known."""
 
     @property
     def usual_density_g_ml(self) -> tuple[Decimal, Decimal]:
-        """The least and the most that the product is expected to have at the base."""
-        pure = self.product.density_60f_g_ml
-        least, most = (pure, pure) if pure else map(Decimal, _MIXTURES_60F_G_ML[self.product.name])
-        to_base = self._polynomial(self.base)
-        return least * to_base, most * to_base
-
-    def factor(self, observed: Temperature) -> Factor:
-        used, notes = entered(observed, self.base.scale)
-        self._require_liquid(used)
-        first_row = Temperature(self.product.table_from[used.scale], used.scale)
-        warnings: tuple[str, ...] = ()
-        if used.degrees < first_row.degrees:
-            warnings = (f"{used} is below the printed table, which starts at {first_row}.",)
-        return Factor(used, self.vcf(used), notes, warnings)
+        """The lowest and the highest expected density at the base temperature."""
 
     def vcf(self, temperature: Temperature) -> Decimal:
-        """The formula alone: the temperature is neither rounded nor checked."""
-        to_60f = self._polynomial(temperature)
-        if self.base.scale == "F":
-            return round_to(to_60f, "0.00001") if self.edition_2009 else to_60f
-        return to_60f / (self._printed_divisor or self._polynomial(self.base))
+        """Evaluate the formula, without rounding or checking the temperature."""
 
-    @property
-    def _printed_divisor(self) -> Decimal | None:
-        # Equation 1 divides by the full P(base), but the standard's examples and tables do not.
-        return None if self.exact_base else self.product.divisors.get(self.base.degrees)
 
-    def _polynomial(self, temperature: Temperature) -> Decimal:
-        return evaluate(self.product.polynomial, temperature.on("F"))
+def round_temperature(observed: Temperature, scale: Scale) -> tuple[Temperature, tuple[str, ...]]:
+    """Round a temperature to 0.1 degree on a scale, and return it with a note of any change."""
+    used = Temperature(round_to(observed.on(scale), "0.1") + 0, scale)  # + 0 turns -0.0 into 0.0
+    if used == observed:
+        return used, ()
+    template = (
+        "{observed} was rounded to {used}."
+        if observed.scale == scale
+        else "{observed} was converted to {used}."
+    )
+    return used, (Message(template, observed=observed, used=used),)
 
-    def _require_liquid(self, temperature: Temperature, role: str = "") -> None:
-        product, scale = self.product, temperature.scale
-        if temperature.degrees > product.table_to[scale]:
-            fault = f"above {product.table_to[scale]} °{scale}, the limit of {self.standard} for"
-        elif product.freezing and temperature.degrees < product.freezing[scale]:
-            fault = f"below {product.freezing[scale]} °{scale}, the freezing point of"
-        elif not product.freezing and temperature.degrees < product.table_from[scale]:
-            fault = f"below {product.table_from[scale]} °{scale}, the limit of {self.standard} for"
-        else:
-            return
+
+def calculate_basis(cargo: Cargo, table: D1555Table) -> Basis:
+    """Convert the cargo's density to the base temperature, and check that it is plausible."""
+    entered, edition_2009 = cargo.density, cargo.edition_2009
+    if entered is None:
+        return Basis(table, None, edition_2009)
+    if isinstance(entered, Gravity):
+        if entered.unit == "API gravity":
+            raise OutsideMethod(
+                "The API gravity is for asphalt only. Enter the density or the relative density "
+                "of {product}.",
+                product=cargo.product.name,
+            )
+        entered = Density(entered.amount * WATER_60F_G_ML, at=BASE_60F)
+    density_g_ml, notes, warnings = entered.g_ml, list[str](), list[str]()
+    if entered.at and entered.at != cargo.base:
+        factor = table.factor(entered.at)
+        if entered.at == BASE_60F:  # not rounded: 15.6 °C would cause an error of 0.00004 g/mL
+            factor = Factor(BASE_60F, table.vcf(BASE_60F))
+        density_g_ml /= factor.vcf
+        notes.append(density_conversion_note(factor, cargo.base))
+        warnings += factor.warnings
+    warnings += _check_density(density_g_ml, table.usual_density_g_ml, cargo)
+    density = BaseDensity.of(density_g_ml, cargo.base.scale, edition_2009)
+    return Basis(table, density, edition_2009, tuple(notes), tuple(warnings))
+
+
+def _check_density(
+    density_g_ml: Decimal, usual_g_ml: tuple[Decimal, Decimal], cargo: Cargo
+) -> list[str]:
+    """Return a warning for an unusual density, and reject an impossible density."""
+    lowest, highest = usual_g_ml
+    deviation_g_ml = max(lowest - density_g_ml, density_g_ml - highest)
+    if deviation_g_ml <= _USUAL_DEVIATION_G_ML:
+        return []
+    usual = " to ".join(dict.fromkeys(str(round_to(limit, "0.0001")) for limit in usual_g_ml))
+    values = {"density": cargo.density, "product": cargo.product.name, "base": cargo.base}
+    if deviation_g_ml > MAX_DEVIATION_G_ML:
         raise OutsideMethod(
-            f"{role.capitalize()}{temperature} is {fault} {product.name}. "
-            "Check the temperature and its scale."
+            "{density} cannot be the density of {product}. The expected density is {usual} g/mL "
+            "at {base}, within {tolerance} g/mL. Check the product. If the density is not in "
+            "g/mL, enter its unit, as in 864.6kg/m3.",
+            None,
+            usual=usual,
+            tolerance=MAX_DEVIATION_G_ML,
+            **values,
         )
-
-
-def require_purity(product: Aromatic, purity_pct: Decimal) -> None:
-    require_number(purity_pct, "purity")
-    if not 0 < purity_pct <= 100:
-        raise OutsideMethod(
-            "A purity is a percentage above 0 and up to 100, not {purity_pct}.",
-            purity_pct=purity_pct,
-        )
-    if product.min_purity_pct and purity_pct < product.min_purity_pct:
-        raise OutsideMethod(
-            "The constants of {product} hold from {min_purity_pct} % purity, and "
-            "{purity_pct} % is less. Make a custom product with `pycnolab product fit` or "
-            "`pycnolab product blend`.",
-            product=product.name,
-            min_purity_pct=product.min_purity_pct,
-            purity_pct=purity_pct,
-        )
+    template = (
+        "{density} is unusual for {product}. The expected density is {usual} g/mL at {base}. "
+        "Check the temperature that the density refers to."
+    )
+    return [Message(template, None, usual=usual, **values)]

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
+from daq.messages import sentences
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf import tank
-from daq.methods.vcf.conversion import Basis, Cargo, Product, basis_of
+from daq.methods.vcf.conversion import basis_of
+from daq.methods.vcf.family import Basis, Cargo, Product
 from daq.methods.vcf.table import Factor
 from daq.methods.vcf.units import BASE_60F, Density, Gravity, Temperature, Volume, reported
 from daq.methods.vcf.weight import BaseDensity
@@ -92,15 +94,19 @@ class TankResult:
         return -1 if self.inputs.moment == "opening" else 1
 
     @property
-    def at_base(self) -> Decimal:
-        return self.gross * self.factor.vcf if self.factor else _ZERO
+    def standard_volume(self) -> Decimal:
+        if self.basis is None or self.factor is None:
+            return _ZERO
+        return self.basis.standard_volume(self.gross, self.factor.vcf)
 
     def tonnes(self, *, in_air: bool) -> Decimal:
         """Return the weight in air or in vacuo."""
         if self.density is None:
             return _ZERO
-        density_g_ml = self.density.air_g_ml if in_air else self.density.vacuo_g_ml
-        return tank.tonnes(self.at_base, self.inputs.volume.unit, density_g_ml)
+        vacuo_t, air_t = self.density.in_tonnes_per_m3().weights(
+            self.standard_volume, self.inputs.volume.unit
+        )
+        return air_t if in_air else vacuo_t
 
 
 def calculate_tank(gauging: GaugingInputs) -> TankResult:
@@ -112,12 +118,18 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
         return TankResult(gauging)
     basis = basis_of(Cargo(liquid.product, base, liquid.density))
     if basis.density is None:
-        advice = " ".join(basis.notes) or "Give it, or a certificate."
-        raise OutsideMethod("Tonnes need a density. {advice}", advice=advice)
+        advice = basis.notes or ("Enter the density, or the number of a test certificate.",)
+        raise OutsideMethod(
+            sentences("The weight cannot be calculated without a density.", *advice)
+        )
     factor, shell = basis.table.factor(liquid.temperature), None
-    if given := liquid.shell:
-        temperatures = liquid.temperature, given.air_temperature, given.reference_temperature
-        shell = tank.shell_correction(given.material, *temperatures, base.scale)
+    if shell_inputs := liquid.shell:
+        temperatures = (
+            liquid.temperature,
+            shell_inputs.air_temperature,
+            shell_inputs.reference_temperature,
+        )
+        shell = tank.shell_correction(shell_inputs.material, *temperatures, base.scale)
     shell_factor = shell.factor if shell else Decimal(1)
     gross = tank.gross_observed(gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof)
 
@@ -208,8 +220,8 @@ def _tank_figures(result: TankResult) -> dict[str, Any]:
         "roof": _number(liquid.roof if liquid else _ZERO),
         "volume_gross": _number(result.gross),
         "vcf": _number(result.factor.vcf) if result.factor else None,
-        "volume_base": _number(result.at_base),
-        "volume_base_m3": _number(tank.in_unit(result.at_base, gauging.volume.unit, "m3")),
+        "volume_base": _number(result.standard_volume),
+        "volume_base_m3": _number(tank.in_unit(result.standard_volume, gauging.volume.unit, "m3")),
         "certificate": liquid.certificate if liquid else None,
         "density_vacuo_g_ml": _number(density.vacuo_g_ml) if density else None,
         "density_air_g_ml": _number(density.air_g_ml) if density else None,
@@ -225,7 +237,9 @@ def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
     def only_at_60f(value: Decimal) -> float | None:
         return _number(value) if tanks[0].inputs.base == BASE_60F else None
 
-    volume = net(lambda result: tank.in_unit(result.at_base, result.inputs.volume.unit, unit))
+    volume = net(
+        lambda result: tank.in_unit(result.standard_volume, result.inputs.volume.unit, unit)
+    )
     vacuo_t = net(lambda result: result.tonnes(in_air=False))
     air_t = net(lambda result: result.tonnes(in_air=True))
     return {
@@ -266,12 +280,14 @@ def _uncertainty(tanks: Sequence[TankResult]) -> dict[str, float | None]:
 
 
 def _comparison(key: str, weight: ComparedWeight, total: Mapping[str, Any]) -> dict[str, Any]:
-    theirs_t = float(weight.amount * tank.TONNES[weight.unit])
-    ours_t = abs(total[f"tonnes_{weight.medium}"])
+    compared_t = float(weight.amount * tank.TONNES[weight.unit])
+    calculated_t = abs(total[f"tonnes_{weight.medium}"])
     return {
         "figure": key,
         "medium": weight.medium,
-        "tonnes": theirs_t,
-        "difference_tonnes": round(theirs_t - ours_t, 6),
-        "difference_pct": round(100 * (theirs_t - ours_t) / ours_t, 6) if ours_t else None,
+        "tonnes": compared_t,
+        "difference_tonnes": round(compared_t - calculated_t, 6),
+        "difference_pct": round(100 * (compared_t - calculated_t) / calculated_t, 6)
+        if calculated_t
+        else None,
     }

@@ -1,56 +1,64 @@
-"""What the standards have in common: a table gives a product's VCF to one base."""
+"""The interface of a table of volume correction factors (VCF), and helpers for such tables."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Protocol
 
-from daq.methods.rounding import round_to
-from daq.methods.vcf.units import Scale, Temperature
+from daq.messages import Message
+from daq.methods.vcf.units import Temperature, reported
 
 
 @dataclass(frozen=True)
 class Factor:
-    temperature: Temperature  # as used
+    """The VCF at one temperature."""
+
+    temperature: Temperature  # after any rounding and change of scale
     vcf: Decimal
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
 class Table(Hashable, Protocol):
+    """The factors that correct one product's volume to one base temperature."""
+
     @property
     def standard(self) -> str:
         """The standard and its edition."""
 
     @property
-    def base(self) -> Temperature: ...
+    def base(self) -> Temperature:
+        """The base temperature."""
 
     @property
     def formula(self) -> str:
-        """How a factor is made, in words that someone with the standard can follow."""
+        """A description from which a reader of the standard can calculate a factor."""
 
     @property
     def decimals(self) -> int:
-        """How many the standard prints of a factor."""
+        """The number of decimals to which the standard prints a factor."""
 
     @property
-    def span(self) -> tuple[Decimal, Decimal]:
-        """The first and last temperature, on the base's scale."""
+    def temperature_range(self) -> tuple[Decimal, Decimal]:
+        """The lowest and the highest temperature, on the scale of the base temperature."""
 
-    def factor(self, observed: Temperature) -> Factor: ...
+    def factor(self, observed: Temperature) -> Factor:
+        """Return the VCF at an observed temperature, or raise OutsideMethod."""
 
 
-def evaluate(polynomial: Sequence[Decimal], at: Decimal) -> Decimal:
+def evaluate_polynomial(coefficients: Sequence[Decimal], argument: Decimal) -> Decimal:
+    """Evaluate a polynomial whose coefficients are in order of rising power."""
     total = Decimal(0)
-    for coefficient in reversed(polynomial):
-        total = total * at + coefficient
+    for coefficient in reversed(coefficients):
+        total = total * argument + coefficient
     return total
 
 
-def entered(observed: Temperature, scale: Scale) -> tuple[Temperature, tuple[str, ...]]:
-    """D1555 takes a temperature to 0.1 degree of its own scale. Returns that, and any note."""
-    used = Temperature(round_to(observed.on(scale), "0.1") + 0, scale)  # + 0 turns -0.0 into 0.0
-    if used == observed:
-        return used, ()
-    change = "rounded" if observed.scale == scale else "converted"
-    return used, (f"{observed} was {change} to {used}.",)
+def density_conversion_note(factor: Factor, base: Temperature) -> Message:
+    """Return the note that a density was converted to the base temperature with this factor."""
+    return Message(
+        "The density was converted to {base} by dividing by {vcf}, the VCF at {temperature}.",
+        base=base,
+        vcf=reported(factor.vcf),
+        temperature=factor.temperature,
+    )

@@ -17,28 +17,31 @@ ONE_G_ML = {
     "kg/m3": Decimal(1000),
     "lb/gal": POUNDS_PER_GALLON,
 }
-# Clause 6.2 of D1555M drops a 9 from this; the note to its Table 1, and D1555, have it whole.
+# Clause 6.2 of D1555M omits a 9 from this value. D1555 and the note to Table 1 are correct.
 AIR_SLOPE = Decimal("1.000149926")
 AIR_OFFSET_G_ML = Decimal("0.00119940779543")
 WATER_60F_G_ML = Decimal("0.999016")
-LARGEST = Decimal(10**12)
+MAX_MAGNITUDE = Decimal(10**12)
 
-# Sums carry 28 digits. Results are given to 15, as in the standards' own examples: that many
-# pass unchanged through a JSON number and a spreadsheet's cell.
+# Calculations carry 28 digits. Results are rounded to 15, as in the standards' own examples,
+# because a JSON number and a spreadsheet cell preserve 15 digits.
 reported = Context(prec=15).plus
 
 
-def require_number(value: Decimal, what: str) -> None:
-    if not value.is_finite() or abs(value) >= LARGEST:
+def require_number(value: Decimal, quantity: str) -> None:
+    """Raise OutsideMethod unless a value is finite and below 10^12."""
+    if not value.is_finite() or abs(value) >= MAX_MAGNITUDE:
         raise OutsideMethod(
-            "The {what} must be a finite number below 10^12, and {value} is not.",
-            what=what,
+            "The {quantity} must be a finite number below 10^12, not {value}.",
+            quantity=quantity,
             value=value,
         )
 
 
 @dataclass(frozen=True)
 class Temperature:
+    """A temperature in °C or °F."""
+
     degrees: Decimal
     scale: Scale
 
@@ -49,6 +52,7 @@ class Temperature:
         return f"{self.degrees:f} °{self.scale}"
 
     def on(self, scale: Scale) -> Decimal:
+        """Return the degrees on a scale, without rounding."""
         if scale == self.scale:
             return self.degrees
         return self.degrees * 9 / 5 + 32 if scale == "F" else (self.degrees - 32) * 5 / 9
@@ -61,13 +65,15 @@ BASE_60F = Temperature(Decimal(60), "F")
 
 @dataclass(frozen=True)
 class Volume:
+    """A volume, which is never negative."""
+
     amount: Decimal
     unit: str  # a key of LITRES
 
     def __post_init__(self) -> None:
         require_number(self.amount, "volume")
         if self.amount < 0:
-            raise OutsideMethod(f"A volume cannot be negative, as {self} is. Check the gauging.")
+            raise OutsideMethod("The volume {volume} is negative. Check the gauging.", volume=self)
 
     def __str__(self) -> str:
         return f"{self.amount:f} {self.unit}"
@@ -75,15 +81,17 @@ class Volume:
 
 @dataclass(frozen=True)
 class Density:
+    """A density, with its unit, its temperature and its medium (in vacuo or in air)."""
+
     amount: Decimal
     unit: str = "g/mL"  # a key of ONE_G_ML
-    at: Temperature | None = None  # None: at the base
+    at: Temperature | None = None  # None means the base temperature
     in_air: bool = False
 
     def __post_init__(self) -> None:
         require_number(self.amount, "density")
         if self.amount <= 0:
-            raise OutsideMethod(f"A density must be above zero, and {self} is not.")
+            raise OutsideMethod("The density must be above zero, not {density}.", density=self)
 
     def __str__(self) -> str:
         basis = " in air" * self.in_air + (f" at {self.at}" if self.at else "")
@@ -91,7 +99,7 @@ class Density:
 
     @property
     def g_ml(self) -> Decimal:
-        """In vacuo."""
+        """The density in vacuo, in g/mL."""
         g_ml = self.amount / ONE_G_ML[self.unit]
         return (g_ml + AIR_OFFSET_G_ML) / AIR_SLOPE if self.in_air else g_ml
 

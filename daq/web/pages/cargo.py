@@ -1,4 +1,4 @@
-"""Volume and weight by themselves: one conversion, or a sheet of them."""
+"""The pages for a single conversion and for a spreadsheet of conversions."""
 
 import io
 from dataclasses import fields
@@ -11,7 +11,7 @@ from starlette.responses import Response
 
 from daq.cargo import catalogue, custom_products, report, single
 from daq.cargo.batch import TankSheet
-from daq.cargo.quantities import with_unit
+from daq.cargo.quantities import with_default_unit
 from daq.cargo.records import name_of, record_conversion
 from daq.cargo.sources import Sources
 from daq.cargo.tank_columns import COLUMNS
@@ -25,61 +25,60 @@ from daq.web.request_context import Analyst, RequestContext
 router = APIRouter()
 
 _ROWS_SHOWN = 100
-_MORE = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
-_TYPED = [field.name for field in fields(single.Request) if field.type is not bool]
+_ADVANCED_FIELDS = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
 
 
 @router.get("/vcf")
 @router.post("/vcf")
 def convert(context: Analyst) -> Response:
-    answer = None
+    """Show the conversion form and its result, and record the result on request."""
+    outcome = None
     if context.given("temperature"):
         with context.catching():
-            answer = _answer(context)
-    result = answer and report.as_json(answer)
-    shown = sha256(repr(result).encode()).hexdigest()
+            outcome = single.answer(_read_request(context), Sources(lambda: context.lab))
+    result = outcome and report.as_json(outcome)
+    digest = sha256(repr(result).encode()).hexdigest()
 
     def page() -> Response:
         with context.lab.reading() as records:
-            products = catalogue.products(custom_products.curves(records))
+            products = catalogue.product_views(custom_products.list_curves(records))
         return context.page(
             "vcf.html",
-            products=[each["name"] for each in products],
+            products=[product["name"] for product in products],
             result=result,
-            working=answer and report.in_brief(answer),
-            shown=shown,
-            has_more=any(map(context.given, _MORE)),
+            working=outcome and report.brief_calculation_lines(outcome),
+            shown=digest,
+            has_more=any(map(context.given, _ADVANCED_FIELDS)),
         )
 
     def record() -> str:
-        if answer is None or context["shown"] != shown:
-            raise Refused("The figures have changed. Nothing was recorded: look at the new answer.")
+        if outcome is None or context["shown"] != digest:
+            raise Refused("The figures have changed. Nothing was recorded. Check the new result.")
         with context.lab.writing() as ledger:
-            return links.trace(name_of(record_conversion(ledger, context["reference"], answer)))
+            return links.trace(name_of(record_conversion(ledger, context["reference"], outcome)))
 
-    to_record = answer and context.request.method == "POST" and context["then"] == "record"
-    return context.submit(record, page) if to_record else page()
+    should_record = outcome and context.request.method == "POST" and context["then"] == "record"
+    return context.submit(record, page) if should_record else page()
 
 
-def _answer(context: RequestContext) -> single.Answer:
-    given: dict[str, Any] = {name: context.given(name) for name in _TYPED} | {
-        "base": context["base"]
+def _read_request(context: RequestContext) -> single.Request:
+    values: dict[str, Any] = {
+        field.name: context.given(field.name) for field in fields(single.Request)
     }
     for name in ("temperature", "volume", "density"):
-        given[name] = given[name] and with_unit(given[name], context[f"{name}_unit"])
-    request = single.Request(
-        **given, edition_2009=context["edition"] == "2009", exact_base=bool(context["exact_base"])
-    )
-    return single.answer(request, Sources(lambda: context.lab))
+        values[name] = with_default_unit(values[name], context[f"{name}_unit"])
+    return single.Request(**values | {"exact_base": bool(context["exact_base"])})
 
 
 @router.get("/vcf/sheet")
 def sheet_form(context: Analyst) -> Response:
+    """Show the upload form for a spreadsheet of tanks."""
     return context.page("tanks.html", tanks=None, sheet=SheetForm(context, COLUMNS))
 
 
 @router.post("/vcf/sheet")
 def convert_sheet(context: Analyst) -> Response:
+    """Convert a spreadsheet of tanks, and show the first rows or download all rows."""
     sheet, sources = SheetForm(context, COLUMNS), Sources(lambda: context.lab)
     with sheet.catching():
         if context["then"] == "download":
@@ -89,7 +88,7 @@ def convert_sheet(context: Analyst) -> Response:
         tanks = TankSheet(sheet.upload(), sources, sheet.options())
         rows = tanks.rows()
         shown = [*islice(rows, _ROWS_SHOWN)]
-        for _ in rows:  # the rest are counted
+        for _ in rows:  # the remaining rows are only counted
             pass
         sheet.reading = tanks.sheet.reading()
         return context.page("tanks.html", tanks=tanks, rows=shown, sheet=sheet)

@@ -1,6 +1,6 @@
-"""The cargo page: a table of tanks, its total, and the reports on record."""
+"""The pages that calculate, list and show quantity reports."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from hashlib import sha256
 from typing import Any, Literal
@@ -9,13 +9,14 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.cargo import catalogue, custom_products
-from daq.cargo.quantities import with_unit
+from daq.cargo.quantities import with_default_unit
 from daq.cargo.records import latest_conversions, name_of
 from daq.cargo.reports import issuing, register
-from daq.cargo.reports.gaugings import COLUMNS, TYPED, Gauging, read_gaugings
+from daq.cargo.reports.gaugings import COLUMNS, GAUGING_FIELDS, Gauging
 from daq.cargo.reports.layout import layout_of
-from daq.cargo.reports.quantity import FIGURES, Quantity, quantity_of
+from daq.cargo.reports.quantity import COMPARED_FIGURES, Quantity
 from daq.cargo.reports.register import REPORTS
+from daq.cargo.reports.requests import QuantityRequest, QuantitySheetRequest, calculate_report
 from daq.cargo.sources import Sources
 from daq.lab.errors import Refused
 from daq.methods.vcf.tank import SHELLS
@@ -27,51 +28,56 @@ router = APIRouter()
 
 _SPARE_ROWS = 2
 _REPORTS_SHOWN = 5
-_MOST_ROWS = 48  # a form may have 1,000 fields. A larger cargo comes as a sheet
-# The choice that gives a bare number in each column its unit.
-_UNIT_OF = {
+_MAX_ROWS = 48  # a form is limited to 1,000 fields. A larger cargo needs a spreadsheet
+# For each column, the form field that selects the unit of a number without a unit.
+_UNIT_FIELDS = {
     **dict.fromkeys(("temperature", "air_temperature", "table_temperature"), "temperature_unit"),
     **dict.fromkeys(("volume", "free_water", "roof"), "volume_unit"),
     "density": "density_unit",
 }
 
 
-def _rows(context: RequestContext) -> list[Gauging]:
-    """As they were typed, without the empty ones."""
-    rows = ({name: context[f"{name}-{n}"].strip() for name in TYPED} for n in range(_MOST_ROWS))
-    return [
-        Gauging(row=n, **row) for n, row in enumerate(filter(lambda r: any(r.values()), rows), 1)
-    ]
+def _entered_rows(context: RequestContext) -> list[Gauging]:
+    """Return the rows of the form as they were entered, without the empty rows."""
+    rows = (
+        {name: context[f"{name}-{index}"].strip() for name in GAUGING_FIELDS}
+        for index in range(_MAX_ROWS)
+    )
+    filled = (row for row in rows if any(row.values()))
+    return [Gauging(row=number, **row) for number, row in enumerate(filled, 1)]
 
 
-def _quantity(context: RequestContext) -> Quantity:
-    def completed(row: Gauging) -> Gauging:
-        values: dict[str, Any] = asdict(row) | {"base": row.base or context["base"]}
-        for name, choice in _UNIT_OF.items():
-            values[name] = with_unit(values[name], context[choice])
-        return Gauging(**values)
+def _calculate_rows(context: RequestContext) -> Quantity:
+    def with_units(row: Gauging) -> Gauging:
+        values: dict[str, Any] = {
+            name: with_default_unit(getattr(row, name), context[unit_field])
+            for name, unit_field in _UNIT_FIELDS.items()
+        }
+        return replace(row, **values)
 
-    rows = list(map(completed, _rows(context)))
-    return quantity_of("The table", rows, _figures(context), Sources(lambda: context.lab))
+    request = context.form(QuantityRequest, **_compared_figures(context))
+    rows = list(map(with_units, _entered_rows(context)))
+    return calculate_report(request, "The table", rows, Sources(lambda: context.lab))
 
 
-def _figures(context: RequestContext) -> dict[str, str]:
-    given = ((key, context.given(key)) for key in FIGURES)
-    return {key: with_unit(typed, context["figure_unit"]) for key, typed in given if typed}
+def _compared_figures(context: RequestContext) -> dict[str, str | None]:
+    unit = context["figure_unit"]
+    return {key: with_default_unit(context.given(key), unit) for key in COMPARED_FIGURES}
 
 
 def _digest(quantity: Quantity) -> str:
     return sha256(repr(quantity.view).encode()).hexdigest()
 
 
-def _page(context: RequestContext, rows: list[Gauging], quantity: Quantity | None) -> Response:
-    spare = (Gauging(row=0) for _ in range(max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))))
+def _form_page(context: RequestContext, rows: list[Gauging], quantity: Quantity | None) -> Response:
+    spare = [dict.fromkeys(GAUGING_FIELDS, "")] * max(_SPARE_ROWS, 2 * _SPARE_ROWS - len(rows))
     with context.lab.reading() as records:
+        products = catalogue.product_views(custom_products.list_curves(records))
         return context.page(
             "cargo.html",
-            rows=[asdict(each) for each in (*rows, *spare)][:_MOST_ROWS],
-            most_rows=_MOST_ROWS,
-            products=[each["name"] for each in catalogue.products(custom_products.curves(records))],
+            rows=[*map(asdict, rows), *spare][:_MAX_ROWS],
+            most_rows=_MAX_ROWS,
+            products=[product["name"] for product in products],
             shells=SHELLS,
             view=quantity and quantity.view,
             printed=quantity and layout_of(quantity.view),
@@ -82,39 +88,44 @@ def _page(context: RequestContext, rows: list[Gauging], quantity: Quantity | Non
 
 @router.get("/cargo")
 def form(context: Analyst) -> Response:
-    return _page(context, [], None)
+    """Show the empty table of tanks."""
+    return _form_page(context, [], None)
 
 
 @router.post("/cargo")
-def work_out(context: Analyst) -> Response:
+def calculate(context: Analyst) -> Response:
+    """Calculate the table of tanks, and record the report on request."""
     quantity = None
     with context.catching():
-        quantity = _quantity(context) if _rows(context) else None
+        quantity = _calculate_rows(context) if _entered_rows(context) else None
     if not (quantity and context["then"] == "record"):
-        return _page(context, _rows(context), quantity)
+        return _form_page(context, _entered_rows(context), quantity)
 
     def record() -> str:
         if context["shown"] != _digest(quantity):
-            raise Refused("The figures have changed. Nothing was recorded: look at the new total.")
-        return _record(context, quantity)
+            raise Refused("The figures have changed. Nothing was recorded. Check the new total.")
+        return _record_report(context, quantity)
 
-    return context.submit(record, partial(_page, context, _rows(context), quantity))
+    return context.submit(record, partial(_form_page, context, _entered_rows(context), quantity))
 
 
 @router.get("/cargo/sheet")
 def sheet_form(context: Analyst) -> Response:
+    """Show the upload form for a spreadsheet of gaugings."""
     return context.page("cargo_sheet.html", sheet=SheetForm(context, COLUMNS), view=None)
 
 
 @router.post("/cargo/sheet")
 def read_sheet(context: Analyst) -> Response:
+    """Calculate a spreadsheet of gaugings, and record the report on request."""
     sheet, quantity, notes = SheetForm(context, COLUMNS), None, list[str]()
     with sheet.catching():
-        gaugings, read = read_gaugings(sheet.upload(), sheet.options())
-        sheet.reading, notes = read.reading(), read.notes
-        quantity = quantity_of(
-            read.name, gaugings, _figures(context), Sources(lambda: context.lab), notes
-        )
+        sheet.upload()  # first, because a new file clears the figures of the previous file
+        request = sheet.request(QuantitySheetRequest, **_compared_figures(context))
+        gaugings, source = request.read()
+        sheet.reading, notes = source.reading(), source.notes
+        sources = Sources(lambda: context.lab)
+        quantity = calculate_report(request, source.name, gaugings, sources, notes)
 
     def page() -> Response:
         printed = quantity and layout_of(quantity.view)
@@ -125,10 +136,10 @@ def read_sheet(context: Analyst) -> Response:
 
     if not (quantity and context["then"] == "record"):
         return page()
-    return context.submit(partial(_record, context, quantity), page)
+    return context.submit(partial(_record_report, context, quantity), page)
 
 
-def _record(context: RequestContext, quantity: Quantity) -> str:
+def _record_report(context: RequestContext, quantity: Quantity) -> str:
     row = issuing.record(context.lab, quantity, context["reference"])
     with context.lab.reading() as records:
         issuing.write_copies(context.lab, records, row)
@@ -137,14 +148,16 @@ def _record(context: RequestContext, quantity: Quantity) -> str:
 
 @router.get("/reports")
 def list_reports(context: Analyst) -> Response:
+    """List the quantity reports and the latest recorded conversions."""
     with context.lab.reading() as records:
-        found, pages = context.paged(partial(register.listed, records))
+        summaries, pages = context.paged(partial(register.listed, records))
         conversions = {name_of(row): row for row in latest_conversions(records, PAGE_ROWS)}
-    return context.page("reports.html", reports=found, pages=pages, conversions=conversions)
+    return context.page("reports.html", reports=summaries, pages=pages, conversions=conversions)
 
 
 @router.get("/reports/{number}")
 def show_report(context: Analyst, number: str) -> Response:
+    """Show a quantity report and its current status."""
     with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         summary, view = register.summary(records, row), REPORTS.attachment_of(records, row).content
@@ -153,6 +166,7 @@ def show_report(context: Analyst, number: str) -> Response:
 
 @router.get("/reports/{number}/{kind}")
 def report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
+    """Download a quantity report's signed PDF or its workbook."""
     with context.lab.reading() as records:
         row = REPORTS.find(records, number)
         return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])
@@ -160,8 +174,10 @@ def report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> 
 
 @router.post("/reports/{number}/withdraw")
 def withdraw(context: Analyst, number: str) -> Response:
-    def act() -> str:
+    """Withdraw a quantity report."""
+
+    def save() -> str:
         with context.lab.writing() as ledger:
             return f"/reports/{name_of(REPORTS.withdraw(ledger, number, context['reason']))}"
 
-    return context.submit(act, lambda: show_report(context, number))
+    return context.submit(save, lambda: show_report(context, number))

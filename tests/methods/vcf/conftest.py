@@ -1,3 +1,5 @@
+"""Fixtures for the tests of volume correction."""
+
 import csv
 from pathlib import Path
 
@@ -5,8 +7,8 @@ import pytest
 
 
 @pytest.fixture(scope="session")
-def printed():
-    """The rows of one of the standards' tables."""
+def printed_table():
+    """Return a function that reads the rows of one of the standards' printed tables."""
 
     def rows(name):
         with (Path(__file__).parent / "tables" / f"{name}.csv").open(encoding="utf-8") as file:

@@ -1,4 +1,4 @@
-"""The methods' arguments, written as the standards' examples write them."""
+"""Helpers that take their arguments as text, as in the standards' examples."""
 
 from decimal import Decimal
 
@@ -16,13 +16,13 @@ def density(text, at=None):
     return Density(Decimal(amount), *unit, at=at and degrees(at))
 
 
-def converted(product, temperature, base, volume=None, given=None, **terms):
+def converted(product, temperature, base, volume=None, entered=None, **terms):
     product = standard_product(product) if isinstance(product, str) else product
-    given = density(given) if isinstance(given, str) else given
+    entered = density(entered) if isinstance(entered, str) else entered
     if volume:
         amount, unit = volume.split()
         volume = Volume(Decimal(amount), unit)
-    return convert(Cargo(product, degrees(base), given, **terms), degrees(temperature), volume)
+    return convert(Cargo(product, degrees(base), entered, **terms), degrees(temperature), volume)
 
 
 def vcf(*arguments, **terms):

@@ -1,3 +1,5 @@
+"""Test the curves of custom products and blends."""
+
 from decimal import Decimal
 
 import pytest
@@ -20,13 +22,13 @@ def blend(**shares):
     return fit("blend", blend_points(named))
 
 
-def test_a_quadratic_through_the_trc_densities_gives_each_tabled_density(printed):
+def test_quadratic_fit_of_trc_densities_reproduces_the_listed_densities(printed_table):
     pure = [product for product in AROMATICS.values() if product.density_60f_g_ml]
     assert len(pure) == 9
     for product in pure:
         measured = [
             Point(Decimal(row["temperature_c"]), Decimal(row["density_kg_m3"]) / 1000)
-            for row in printed("trc-densities")
+            for row in printed_table("trc-densities")
             if row["product"] == product.name
         ]
         found = fit("own", measured).density_g_ml(degrees("60F").on("C"))
@@ -44,17 +46,17 @@ def test_the_factor_is_the_ratio_of_fitted_densities():
     assert float(weighed.weight_vacuo) == pytest.approx(858.4, rel=1e-13)
 
 
-def test_residuals_and_the_warning_of_a_poor_fit():
-    # The middle point is 0.0006 above the others' line, which it lifts by a third of that.
+def test_a_poor_fit_has_residuals_and_a_warning():
+    # The middle point is 0.0006 above the others' line, and raises the fit by a third of that.
     curve = fit("cut", points("10 0.89, 20 0.8806, 30 0.87"), degree=1)
     assert [*map(float, curve.residuals_g_ml)] == pytest.approx([-0.0002, 0.0004, -0.0002])
-    assert "misses a point by 0.00040" in converted(curve, "25C", "15C").factor.warnings[0]
+    assert "deviates from a point by 0.00040" in converted(curve, "25C", "15C").factor.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("temperature", "base"), [("50.1C", "15C"), ("9.9C", "15C"), ("20C", "5C"), ("49.9F", "60F")]
 )
-def test_no_extrapolation(temperature, base):
+def test_a_curve_is_never_extrapolated(temperature, base):
     with pytest.raises(OutsideMethod, match="never extrapolated"):
         converted(fit("cut", points(PARABOLA)), temperature, base)
 
@@ -65,7 +67,7 @@ def test_a_curve_measured_in_fahrenheit_covers_its_own_ends():
 
 
 @pytest.mark.parametrize(
-    ("data", "fault"),
+    ("data", "message"),
     [
         ("10 0.89, 20 0.88, 30 0.87", "4 or more temperatures"),
         ("10 0.89, 10 0.89, 20 0.88, 20 0.88, 30 0.87", "4 or more temperatures"),
@@ -75,8 +77,8 @@ def test_a_curve_measured_in_fahrenheit_covers_its_own_ends():
         (PARABOLA.replace("0.8691", "0.8961"), "the point at 30.0 °C"),
     ],
 )
-def test_data_that_make_no_curve(data, fault):
-    with pytest.raises(OutsideMethod, match=fault):
+def test_unusable_points_are_rejected(data, message):
+    with pytest.raises(OutsideMethod, match=message):
         fit("cut", points(data))
 
 
@@ -87,21 +89,21 @@ def test_a_blend_of_one_component_is_that_component():
     )
 
 
-def test_a_blend_weights_its_components_by_volume_where_all_their_tables_reach():
+def test_a_blend_is_weighted_by_volume_over_the_common_temperature_range():
     curve = blend(cyclohexane=25, p_xylene=75)
-    assert curve.span("C") == (Decimal("13.5"), 60)
+    assert curve.temperature_range("C") == (Decimal("13.5"), 60)
     at_20c = 0.25 * 0.77849 + 0.75 * 0.86076
     assert float(curve.density_g_ml(Decimal(20))) == pytest.approx(at_20c, abs=2e-5)
 
 
 @pytest.mark.parametrize(
-    ("shares", "fault"),
+    ("shares", "message"),
     [
         ({"benzene": "0.4", "toluene": "0.6"}, "add up to 1.0 %"),
         ({"benzene": -10, "toluene": 110}, "negative"),
-        ({"benzene": 50, "mixed_xylenes": 50}, "no tabled density"),
+        ({"benzene": 50, "mixed_xylenes": 50}, "no density for the mixture mixed-xylenes"),
     ],
 )
-def test_compositions_that_make_no_blend(shares, fault):
-    with pytest.raises(OutsideMethod, match=fault):
+def test_invalid_compositions_are_rejected(shares, message):
+    with pytest.raises(OutsideMethod, match=message):
         blend(**shares)

@@ -1,3 +1,5 @@
+"""Test the volume correction of aromatics against ASTM D1555 and D1555M."""
+
 from decimal import Decimal
 
 import pytest
@@ -13,8 +15,8 @@ from daq.methods.vcf.units import Gravity
 from tests.methods.vcf.shorthand import converted, degrees, density, vcf
 
 
-def test_every_printed_factor(printed):
-    rows = printed("d1555-printed")
+def test_every_printed_factor_is_reproduced(printed_table):
+    rows = printed_table("d1555-printed")
     wrong = [
         row
         for row in rows
@@ -24,8 +26,8 @@ def test_every_printed_factor(printed):
     assert (len(rows), wrong) == (3395, [])
 
 
-def test_the_constants_are_the_standards(printed):
-    rows = printed("d1555-products")
+def test_the_constants_match_the_standard(printed_table):
+    rows = printed_table("d1555-products")
     assert {row["product"] for row in rows} == set(AROMATICS)
     for row in rows:
         product = AROMATICS[row.pop("product")]
@@ -35,14 +37,14 @@ def test_the_constants_are_the_standards(printed):
         assert product.density_60f_g_ml == table["density_60f"]
         assert product.min_purity_pct == table["min_purity_pct"]
         for scale in "cf":
-            assert product.span(scale.upper()) == (
+            assert product.temperature_range(scale.upper()) == (
                 table[f"table_from_{scale}"],
                 table[f"max_{scale}"],
             )
             assert (product.freezing or {}).get(scale.upper()) == table[f"freezing_{scale}"]
 
 
-# In each of the next two, one printed value is a unit of its 15th digit from exact arithmetic.
+# In each of the next two examples, one printed value differs from exact arithmetic in digit 15.
 def test_the_worked_example_at_60f():
     result = converted("p-xylene", "88.7F", "60F", "9280 gal", "0.8646")
     assert result.basis.table.standard == "ASTM D1555-16"
@@ -86,7 +88,7 @@ def test_the_worked_examples_of_2009(product, measured, expected):
     assert result.basis.table.standard == "ASTM D1555-09"
 
 
-def test_2009_rounds_a_large_volume_to_five_figures_and_assumes_no_mixtures_density():
+def test_2009_rounds_to_five_figures_and_has_no_default_density_for_a_mixture():
     result = converted("mixed-xylenes", "88.7F", "60F", "928000 gal", edition_2009=True)
     assert (str(result.volume_base), result.weight_vacuo) == ("913500", None)
 
@@ -114,7 +116,7 @@ def test_equation_1_is_exactly_one_at_its_base_and_close_to_table_3(product):
         ("31.7C", "60F", "89.1F", "converted"),
     ],
 )
-def test_the_temperature_is_entered_to_a_tenth_on_the_bases_scale(observed, base, used, change):
+def test_the_temperature_is_rounded_to_a_tenth_on_the_base_scale(observed, base, used, change):
     factor = converted("toluene", observed, base).factor
     assert (factor.temperature, factor.vcf) == (degrees(used), vcf("toluene", used, base))
     assert factor.notes == (f"{degrees(observed)} was {change} to {degrees(used)}.",)
@@ -136,20 +138,20 @@ def test_one_cargo_weighs_the_same_in_any_units(volume, measured):
     assert float(lb) == pytest.approx(65897.4967627663 / 9280 * 42000, rel=1e-13)
 
 
-def test_a_20c_density_moves_to_the_tabled_densities(printed):
-    pure = [row for row in printed("d1555-products") if row["density_20c"]]
+def test_a_20c_density_converts_to_the_listed_densities(printed_table):
+    pure = [row for row in printed_table("d1555-products") if row["density_20c"]]
     assert len(pure) == 9
     for row in pure:
         moved = trade_densities(row["product"], Decimal(row["density_20c"]))
         # Both tabled values are rounded to five decimals.
         assert float(moved.vacuo_15c_g_ml) == pytest.approx(float(row["density_15c"]), abs=1.5e-5)
         assert float(moved.vacuo_60f_g_ml) == pytest.approx(float(row["density_60f"]), abs=1.5e-5)
-        # Air of 0.0012 g/mL lifts the cargo, less what it lifts the balance's weights.
+        # The buoyancy of the cargo in air of 0.0012 g/mL, minus that of the balance's weights.
         for vacuo, air in (moved[:2], moved[2:]):
             assert float(air) == pytest.approx((float(vacuo) - 0.0012) / (1 - 0.0012 / 8), abs=1e-6)
 
 
-def test_a_density_at_the_base_is_not_moved_and_60f_is_not_rounded():
+def test_a_density_at_the_base_is_not_converted_and_60f_is_not_rounded():
     same = converted("toluene", "25C", "20C", None, density("0.8669", "20C"))
     assert same.basis.density.vacuo_g_ml == Decimal("0.8669")
     moved = converted("toluene", "25C", "15C", None, density("0.87096", "60F"))
@@ -172,9 +174,9 @@ def test_the_mass_does_not_depend_on_the_base(product, tenths, base):
         (("toluene", "60.1C", "15C"), "above 60 °C"),
         (("p-xylene", "150.1F", "60F"), "above 150 °F"),
         (("mixed-xylenes", "-15.1C", "20C"), "below -15 °C"),
-        # The name is a boiling range: it is no licence for a liquid at 320 °F.
+        # The name is a boiling range, and does not permit a liquid at 320 °F.
         (("aromatics-300-350f", "320F", "60F"), "above 140 °F"),
-        (("p-xylene", "20C", "10C"), "The base 10 °C is below 13.3 °C"),
+        (("p-xylene", "20C", "10C"), "The base temperature 10 °C is below 13.3 °C"),
         (("toluene", "70F", "59F"), "only °F base"),
         (("toluene", "NaNC", "15C"), "finite"),
         (("toluene", "20C", "15C", "-1 L"), "negative"),
@@ -187,7 +189,7 @@ def test_the_mass_does_not_depend_on_the_base(product, tenths, base):
         (("toluene", "20C", "15C", None, Gravity(Decimal(31), "API gravity")), "asphalt only"),
     ],
 )
-def test_refusals_name_the_limit(arguments, limit):
+def test_errors_name_the_limit(arguments, limit):
     with pytest.raises(OutsideMethod, match=limit):
         converted(*arguments)
 
@@ -197,21 +199,21 @@ def test_2009_has_no_metric_base():
         converted("toluene", "20C", "15C", edition_2009=True)
 
 
-def test_purity():
+def test_a_purity_below_the_minimum_is_rejected():
     assert vcf("p-xylene", "30C", "15C", purity_pct=Decimal(94)) == vcf("p-xylene", "30C", "15C")
     assert vcf("xylene", "30C", "15C", purity_pct=Decimal(50)) == vcf("m-xylene", "30C", "15C")
-    with pytest.raises(OutsideMethod, match=r"from 95 % purity.*custom product"):
+    with pytest.raises(OutsideMethod, match=r"at least 95 % purity.*custom product"):
         converted("benzene", "30C", "15C", purity_pct=Decimal("94.9"))
     with pytest.raises(OutsideMethod, match="up to 100"):
         converted("benzene", "30C", "15C", purity_pct=Decimal(101))
 
 
-def test_liquid_below_the_printed_table_is_warned_of():
+def test_a_temperature_below_the_printed_table_gives_a_warning():
     assert "starts at 6 °C" in converted("benzene", "5.6C", "15C").factor.warnings[0]
     assert converted("benzene", "6C", "15C").factor.warnings == ()
 
 
-def test_a_20c_density_given_for_15c_is_warned_of():
+def test_a_20c_density_entered_for_15c_gives_a_warning():
     assert "unusual" in converted("toluene", "25C", "15C", None, "0.86686").basis.warnings[0]
     assert converted("toluene", "25C", "15C", None, "0.87147").basis.warnings == ()
 
@@ -229,7 +231,7 @@ def test_a_20c_density_given_for_15c_is_warned_of():
         ("Bitumen", "asphalt"),
     ],
 )
-def test_usual_spellings(spelling, name):
+def test_usual_spellings_are_recognised(spelling, name):
     assert standard_product(spelling).name == name
 
 
@@ -239,13 +241,13 @@ def test_an_unknown_product_gets_no_factor(name):
         standard_product(name)
 
 
-def test_a_misspelt_product_is_given_the_nearest_names():
-    with pytest.raises(OutsideMethod, match="nearest: toluene"):
+def test_a_misspelt_product_lists_similar_names():
+    with pytest.raises(OutsideMethod, match="Similar names: toluene"):
         standard_product("tolune")
 
 
 @pytest.mark.parametrize("bounds", ["30 20 1", "20 30 0", "20 30 0.05", "20.05 30 1", "20 61 1"])
-def test_a_table_needs_a_sound_range(bounds):
+def test_an_invalid_table_range_is_rejected(bounds):
     table = converted("toluene", "20C", "15C").basis.table
     with pytest.raises(OutsideMethod):
         next(tabulate(table, *map(Decimal, bounds.split())))

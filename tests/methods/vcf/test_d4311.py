@@ -1,3 +1,5 @@
+"""Test the volume correction of asphalt against ASTM D4311."""
+
 from decimal import Decimal
 
 import pytest
@@ -16,8 +18,8 @@ def api(text):
     return Gravity(Decimal(text), "API gravity")
 
 
-def test_every_printed_factor(printed):
-    rows, densities = printed("d4311-printed"), {"A": "1.02", "B": "0.93"}
+def test_every_printed_factor_is_reproduced(printed_table):
+    rows, densities = printed_table("d4311-printed"), {"A": "1.02", "B": "0.93"}
     wrong = [
         row
         for row in rows
@@ -49,7 +51,7 @@ def test_the_fahrenheit_example():
 
 
 @pytest.mark.parametrize(
-    ("given", "base", "column"),
+    ("entered", "base", "column"),
     [
         ("980 kg/m3", "15C", "A"),  # the switch is at 966, not at 990
         ("966 kg/m3", "15C", "A"),
@@ -67,8 +69,8 @@ def test_the_fahrenheit_example():
         (api("34.9"), "60F", "B"),
     ],
 )
-def test_the_column(given, base, column):
-    assert converted("asphalt", "150" + base[-1], base, None, given).basis.table.column == column
+def test_the_density_selects_the_column(entered, base, column):
+    assert converted("asphalt", "150" + base[-1], base, None, entered).basis.table.column == column
 
 
 def test_api_10_is_as_dense_as_water():
@@ -90,29 +92,29 @@ def test_a_density_measured_warm_chooses_the_column_by_its_value_at_the_base():
 
 
 @pytest.mark.parametrize(
-    ("temperature", "base", "given", "limit"),
+    ("temperature", "base", "entered", "limit"),
     [
         ("135C", "15C", None, "needs a density"),
         ("135C", "15C", "849.4 kg/m3", "column B 850 to 965"),
-        ("135C", "15C", "1015", "write its unit"),
+        ("135C", "15C", "1015", "enter its unit"),
         ("135C", "15C", "1.015 kg/m3", "outside ASTM D4311"),
-        ("135C", "15C", density("959 kg/m3", "25C"), "border of columns"),
+        ("135C", "15C", density("959 kg/m3", "25C"), "boundary between columns"),
         ("275F", "60F", relative("0.849"), "0.850 to 0.966"),
         ("275F", "60F", api("35"), "15.0 to 34.9"),
         ("275F", "60F", api("-131.5"), "outside ASTM D4311"),
-        ("275F", "15C", "1.015", "systems apart"),
-        ("135C", "60F", "1.015", "systems apart"),
-        ("135C", "20C", "1.015", "only the bases"),
+        ("275F", "15C", "1.015", "separate °C and °F systems"),
+        ("135C", "60F", "1.015", "separate °C and °F systems"),
+        ("135C", "20C", "1.015", "only the base temperatures 15 °C and 60 °F"),
         ("275.1C", "15C", "1.015", "-25 to 275 °C"),
         ("-0.1F", "60F", "1.015", "0 to 500 °F"),
     ],
 )
-def test_refusals_name_the_limit(temperature, base, given, limit):
+def test_errors_name_the_limit(temperature, base, entered, limit):
     with pytest.raises(OutsideMethod, match=limit):
-        converted("asphalt", temperature, base, None, given)
+        converted("asphalt", temperature, base, None, entered)
 
 
 @pytest.mark.parametrize("terms", [{"edition_2009": True}, {"purity_pct": Decimal(99)}])
-def test_the_terms_of_d1555_are_refused(terms):
+def test_the_terms_of_d1555_are_rejected(terms):
     with pytest.raises(OutsideMethod, match="not to asphalt"):
         converted("asphalt", "300F", "60F", None, "1.015", **terms)
