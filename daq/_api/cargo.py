@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
-from daq._api.calling import AnyPath, Refused, as_path, as_the_command, as_typed, warn
+from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, as_typed, warn
 from daq._api.certificates import Trust, in_one_file
 from daq._api.lab import Lab, lab_to_ask
 
@@ -100,8 +100,8 @@ def vcf(
         weight_vacuo=view["weight_vacuo"],
         weight_air=view["weight_air"],
         weight_unit=view["weight_unit"],
-        notes=tuple(view["notes"]),
-        warnings=tuple(view["warnings"]),
+        notes=as_texts(view["notes"]),
+        warnings=as_texts(view["warnings"]),
     )
 
 

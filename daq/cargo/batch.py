@@ -95,9 +95,10 @@ class _RowValues(TankValues):
 
     def entered_density(self) -> Density | Gravity | None:
         density = super().entered_density()
-        has_own_basis = isinstance(density, Density) and (density.at or density.in_air)
-        # Beside a certificate, such a density only repeats the certified value on another basis.
-        return None if has_own_basis and self.read("certificate", str) else density
+        if isinstance(density, Density) and (density.at or density.in_air):
+            # Beside a certificate, this only repeats the certified density on another basis.
+            return density if self.read("certificate", str) is None else None
+        return density
 
 
 class TankSheet:
@@ -143,7 +144,7 @@ class TankSheet:
         positions, normalise = self.sheet.positions, self._normalise
         cargo_cells = itemgetter(*(positions[name] for name in self._cargo_columns))
         temperature_at, volume_at = positions["temperature"], positions.get("volume", 0)
-        split_volume = self._parsers.get("volume", lambda cell: None)
+        split_volume = self._parsers.get("volume", _no_volume)
         cached_cargo, as_text, empty = self._cargoes.get, self._as_text, self._empty
 
         for row, cells, fault in self.sheet.rows():
@@ -253,6 +254,10 @@ class TankSheet:
 
 def _cell_error(sheet: Sheet, column: str, cell: str, error: Exception) -> str:
     return str(Problem(str(error), column=sheet.header[sheet.positions[column]], value=str(cell)))
+
+
+def _no_volume(cell: str) -> None:
+    """Return None for every row of a spreadsheet that has no volume column."""
 
 
 def _json_cell(cell: object) -> object:

@@ -79,7 +79,7 @@ class _ReportIssue(life_cycle.IssueRequest[ReportRow]):
             signed_by=operator,
             meaning="Prepared from the gaugings and certificates inside",
             documents={
-                tank.gauging.certificate: tank.origin.pdf
+                not_none(tank.gauging.certificate): tank.origin.pdf
                 or _usable_certificate(records, not_none(tank.origin.certificate_id))
                 for tank in self.quantity.tanks
                 if tank.origin.certificate

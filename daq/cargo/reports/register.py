@@ -12,7 +12,7 @@ from daq.documents.letterhead import Letterhead
 from daq.documents.register import DocumentStatus, Register
 from daq.lab import folder
 from daq.lab.findings import FindingView, merged, stop, views
-from daq.messages import Message, sentences
+from daq.messages import Message, Operation, sentences
 from daq.verification.attachment import Attachment
 from db.records import Records
 from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWithdrawalRow
@@ -57,7 +57,7 @@ class ReportRegister(Register[ReportRow]):
     document_type = "report"
     noun = "quantity report"
     prefix = "Q"
-    list_command = "pycnolab reports"
+    list_operation = Operation.LIST_REPORTS
     folder = folder.REPORTS
 
     def status(self, records: Records, row: ReportRow) -> DocumentStatus:

@@ -67,7 +67,8 @@ def _read_request(context: RequestContext) -> single.Request:
     }
     for name in ("temperature", "volume", "density"):
         values[name] = with_default_unit(values[name], context[f"{name}_unit"])
-    return single.Request(**values | {"exact_base": bool(context["exact_base"])})
+    values["exact_base"] = bool(context["exact_base"])
+    return single.Request(**values)
 
 
 @router.get("/vcf/sheet")
