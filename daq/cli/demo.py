@@ -86,7 +86,7 @@ def demo(call: Call) -> None:
                 f"Traceability of {first.name}",
                 lambda: print_trace(trace_run(records, first), brief=True),
             )
-        issued = issuing.issue(lab, _SAMPLE)
+        issued = issuing.issue_certificate(lab, issuing.IssueCertificateRequest(sample=_SAMPLE))
         print_section(
             f"Signed test certificate {issued['number']}",
             lambda: click.echo(_CERTIFIED.format(**issued)),
