@@ -23,6 +23,7 @@ from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
 from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
+from daq.methods.vcf.conversion import basis_of
 from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Table
 from daq.methods.vcf.units import MAX_MAGNITUDE, Density, Gravity, reported
@@ -212,9 +213,7 @@ class TankSheet:
         try:
             base, contents = tank.base_temperature(), tank.contents(self._sources)
             terms = request.edition == "2009", request.exact_base
-            basis = contents.product.basis(
-                Cargo(contents.product, base, contents.density, None, *terms)
-            )
+            basis = basis_of(Cargo(contents.product, base, contents.density, None, *terms))
         except (Refused, OutsideMethod) as error:
             return str(error)
         notes = [*contents.origin.warnings, *basis.warnings, *basis.notes]

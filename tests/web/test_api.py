@@ -92,7 +92,11 @@ def test_all_errors_have_the_same_json_structure(api):
         (api.post("/api/vcf", json=TANK | {"colour": "red"}), 400, "key is unknown"),
         (api.post("/api/vcf", json=TANK | {"product": "PX", "density": 0.86}), 400, "as a string"),
         (api.post("/api/vcf", json=TANK | {"product": "PX", "volume": "nan"}), 400, "nan"),
-        (api.post("/api/vcf", json=TANK | {"certificate": "lab.toml"}), 400, "not a certificate's"),
+        (
+            api.post("/api/vcf", json=TANK | {"certificate": "lab.toml"}),
+            400,
+            "not a certificate number",
+        ),
         (api.post("/api/determinations", json=START | {"pycnometer": "P-103"}), 400, "rejected"),
         (api.post("/api/samples", json={"sample": "a\0b"}), 400, "not text"),
     ):

@@ -38,7 +38,8 @@ def round_temperature(observed: Temperature, scale: Scale) -> tuple[Temperature,
         if observed.scale == scale
         else "{observed} was converted to {used}."
     )
-    return used, (Message(template, observed=observed, used=used),)
+    # Not a Message, which is too slow to build for every row of a batch.
+    return used, (template.format(observed=observed, used=used),)
 
 
 def calculate_basis(cargo: Cargo, table: D1555Table) -> Basis:

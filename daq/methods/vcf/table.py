@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Protocol
 
-from daq.messages import Message
 from daq.methods.vcf.units import Temperature, reported
 
 
@@ -54,11 +53,8 @@ def evaluate_polynomial(coefficients: Sequence[Decimal], argument: Decimal) -> D
     return total
 
 
-def density_conversion_note(factor: Factor, base: Temperature) -> Message:
+def density_conversion_note(factor: Factor, base: Temperature) -> str:
     """Return the note that a density was converted to the base temperature with this factor."""
-    return Message(
-        "The density was converted to {base} by dividing by {vcf}, the VCF at {temperature}.",
-        base=base,
-        vcf=reported(factor.vcf),
-        temperature=factor.temperature,
-    )
+    template = "The density was converted to {base} by dividing by {vcf}, the VCF at {temperature}."
+    # Not a Message, which is too slow to build for every row of a batch.
+    return template.format(base=base, vcf=reported(factor.vcf), temperature=factor.temperature)
