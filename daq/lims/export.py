@@ -157,7 +157,7 @@ class Export:
     ) -> Iterator[ExportedRecord]:
         """Yield one table's results. Determinations refer to these results by `dependent_links`."""
         runs = select(RunRow.id).where(self._is_selected(RunRow))
-        condition = row_type.run_id.in_(runs)
+        condition: ColumnElement[bool] = row_type.run_id.in_(runs)
         if dependent_links and SampleRow in self._ids:
             used = (select(link).where(link.table.c.run_id.in_(runs)) for link in dependent_links)
             condition = or_(*map(row_type.id.in_, used))

@@ -114,7 +114,8 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
 
     This function never raises an error. It returns the problem, and the next call tries again.
     """
-    deadline, files, problem = monotonic() + limit_s, [], None
+    deadline, files = monotonic() + limit_s, []
+    problem: str | None
     try:
         begin(lab)
         if obstacle := _write_obstacle(lab):

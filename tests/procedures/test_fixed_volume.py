@@ -181,7 +181,7 @@ def test_a_corrected_calibration_affects_the_certificate(cli, hands):
     hands.asphalt("A")
     cli("certificate", "issue", "A")
     cli("correct", wrong["run"], "--filled", f"{right_g:.4f}", *REASON)
-    assert "its records give 1.028 g/mL" in cli("certificate", "show", "C-1").out
+    assert "the records give 1.028 g/mL" in cli("certificate", "show", "C-1").out
     assert cli("certificate", "amend", "C-1", *REASON, "--json").json["density_g_ml"] == "1.028"
     assert cli("verify").code == 0
 
