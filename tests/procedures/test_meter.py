@@ -108,7 +108,7 @@ def test_a_density_measured_at_the_base_temperature_is_not_converted(cli, hands)
 def test_a_check_liquid_that_cannot_be_charted_gets_a_warning(cli, hands):
     cli("qc", "liquid", "Q", "--density", "0.7785")
     hands.water()
-    assert "no chart" in hands.meter("Q", "other", "0.77850")["result"]["warnings"][0]
+    assert "not on a control chart" in hands.meter("Q", "other", "0.77850")["result"]["warnings"][0]
 
 
 def test_manually_entered_values_can_be_corrected(cli, hands):
@@ -129,7 +129,9 @@ def test_a_connected_meter(cli, stage):
         do_step(stage.lab, run.name, Entry())
     run = stage.carry_out(run)
     assert run.found.density_g_ml == pytest.approx(true_density_g_ml("toluene", 20), abs=5e-5)
-    assert "wire" in cli("correct", run.name, "--temperature", "25", *REASON, expect=2).err
+    assert (
+        "connected meter" in cli("correct", run.name, "--temperature", "25", *REASON, expect=2).err
+    )
     assert cli("verify", cli("certificate", "issue", "S", "--json").json["path"]).code == 0
     assert cli("verify").code == 0
 
