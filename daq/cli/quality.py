@@ -246,4 +246,4 @@ def _print_status(view: Status) -> None:
     click.secho("Next", bold=True)
     for advice in view["next"]:
         console().print(with_commands(advice["text"]))
-        click.secho(f"  {advice['command']}", dim=True)
+        click.secho(f"  {command_of(advice['command'])}", dim=True)

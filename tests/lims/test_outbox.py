@@ -150,7 +150,7 @@ def test_senaite_gets_a_corrected_result_by_following_the_advice(cli, issued, sh
     advice = cli("certificate", "amend", "C-1", "--reason", "corrected").err
     assert lims.import_new_files()[density] == 0.8668
     assert "SENAITE does not overwrite results" in cli("status").out
-    assert "`pycnolab lims write C-000002`" in cli("status").out
+    assert "`pycnolab lims write C-000002`" in " ".join(cli("status").out.split())
     lims.results.clear()
     follow(cli, advice)
     assert lims.import_new_files()[density] == 0.8673  # 4.5 mg more in 8.47 g
