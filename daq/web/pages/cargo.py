@@ -1,4 +1,4 @@
-"""The pages for a single conversion and for a spreadsheet of conversions."""
+"""Web pages for a single conversion and for a spreadsheet of conversions."""
 
 import io
 from dataclasses import fields

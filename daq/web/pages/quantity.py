@@ -1,4 +1,4 @@
-"""The pages that calculate, list and show quantity reports."""
+"""Web pages that calculate, list and show quantity reports."""
 
 from dataclasses import asdict, replace
 from functools import partial
