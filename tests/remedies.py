@@ -1,4 +1,4 @@
-"""Checks that following a finding's advice clears the finding.
+"""Helpers that check that following a finding's advice clears the finding.
 
 A scenario is a call of `clears` or `justify`, with the finding's code as a literal, in any test
 file. `tests/findings/test_remedy_coverage.py` fails if a code that gives advice has no scenario.
@@ -58,7 +58,7 @@ def clears(code: str, view: View, *, advice: str, leaves: Collection[str] = ()) 
     before = view()
     yield _advice(code, before, advice)
     after = view()
-    remaining = [each["message"] for each in after["findings"] if each["code"] == code]
+    remaining = [found["message"] for found in after["findings"] if found["code"] == code]
     assert not remaining, f"{code} remains after its remedy: {remaining}"
     caused = _open_codes(after) - _open_codes(before) - set(leaves)
     assert not caused, f"the remedy for {code} caused {caused}: {after['findings']}"
@@ -79,7 +79,7 @@ def justify(code: str, cli, sample="S-1", *, advice="justif", also: Collection[s
 
 
 def _advice(code: str, view: dict, phrase: str) -> Advice:
-    messages = [each["message"] for each in view["findings"] if each["code"] == code]
+    messages = [found["message"] for found in view["findings"] if found["code"] == code]
     assert messages, f"the scenario did not cause {code}: {view['findings']}"
     matching = [message for message in messages if phrase in message]
     assert matching, f"the advice for {code} does not say {phrase!r}: {messages}"
@@ -87,4 +87,4 @@ def _advice(code: str, view: dict, phrase: str) -> Advice:
 
 
 def _open_codes(view: dict) -> set[str]:
-    return {each["code"] for each in view["findings"] if each["strength"] != "tell"}
+    return {found["code"] for found in view["findings"] if found["strength"] != "tell"}

@@ -1,4 +1,4 @@
-"""A backup's file: a zip archive, with a manifest of hashes and the chain's head."""
+"""The backup file: a zip archive with a manifest of file hashes and the hash chain's head."""
 
 import hashlib
 import os
@@ -16,18 +16,21 @@ from daq import __version__
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS
 from daq.lab.settings import FILE_NAME
+from daq.messages import Message
 from db.records import Head
 
 MANIFEST = "pycnolab-backup.json"
 _FORMAT = 1
 _GIGABYTE = 10**9
-_MOST_BYTES = 100 * _GIGABYTE
-_MOST_SWELLING = 200  # records pack to a tenth; only a file made to fill a disk packs so well
-_MOST_MANIFEST_BYTES = _GIGABYTE // 10
-_DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, RuntimeError)
+_MAX_BYTES = 100 * _GIGABYTE
+_MAX_COMPRESSION_RATIO = 200  # records reach about 10; only a zip bomb reaches this
+_MAX_MANIFEST_BYTES = _GIGABYTE // 10
+_ZIP_ERRORS = (BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, RuntimeError)
 
 
 class Manifest(BaseModel):
+    """The description of a backup. `lacks` lists what the backup does not contain."""
+
     format: int
     software: str
     made_at: datetime
@@ -38,16 +41,18 @@ class Manifest(BaseModel):
 
     @property
     def head(self) -> Head:
+        """The last record of the hash chain when the backup was made."""
         return Head(self.head_seq, self.head_hash)
 
 
-def manifest_of(archive: Path) -> Manifest:
-    with _opened(archive) as contents:
-        _require_a_sane_size(archive, contents)
+def read_manifest(archive: Path) -> Manifest:
+    """Return a backup's manifest. Raises Refused if the file is not a usable backup."""
+    with _open_archive(archive) as contents:
+        _require_plausible_size(archive, contents)
         try:
             manifest = Manifest.model_validate_json(contents.read(MANIFEST))
         except ValidationError:
-            raise damaged(archive, "its manifest cannot be read") from None
+            raise damaged_backup_error(archive, "The manifest cannot be read.") from None
     if manifest.format != _FORMAT:
         raise Refused(
             "{archive} was made by pycnolab {software}. Install that release.",
@@ -57,19 +62,22 @@ def manifest_of(archive: Path) -> Manifest:
     return manifest
 
 
-def _require_a_sane_size(archive: Path, contents: ZipFile) -> None:
+def _require_plausible_size(archive: Path, contents: ZipFile) -> None:
     size = sum(part.file_size for part in contents.infolist())
-    limit = min(max(archive.stat().st_size * _MOST_SWELLING, _GIGABYTE), _MOST_BYTES)
-    if size > limit or contents.getinfo(MANIFEST).file_size > _MOST_MANIFEST_BYTES:
+    limit = min(max(archive.stat().st_size * _MAX_COMPRESSION_RATIO, _GIGABYTE), _MAX_BYTES)
+    if size > limit or contents.getinfo(MANIFEST).file_size > _MAX_MANIFEST_BYTES:
         raise Refused(
-            f"{archive} would unpack to {size / _GIGABYTE:.1f} GB. The limit is 100 GB, and beyond "
-            f"1 GB, {_MOST_SWELLING} times its own size. Use another backup."
+            "{archive} would unpack to {size_gb:.1f} GB. The limit is 100 GB, and a backup may "
+            "unpack to more than 1 GB only up to {ratio} times its own size. Use another backup.",
+            archive=archive,
+            size_gb=size / _GIGABYTE,
+            ratio=_MAX_COMPRESSION_RATIO,
         )
 
 
-def files_in(folder: Path, unreadable: Callable[[OSError], None] | None = None) -> dict[str, Path]:
-    """With the links that lead nowhere, which fail when they are read."""
-    walk = os.walk(folder, onerror=unreadable, followlinks=True)
+def list_files(folder: Path, on_error: Callable[[OSError], None] | None = None) -> dict[str, Path]:
+    """Return a folder's files by relative path, including broken links, which fail when read."""
+    walk = os.walk(folder, onerror=on_error, followlinks=True)
     paths = sorted(Path(parent, name) for parent, _, names in walk for name in names)
     return {
         path.relative_to(folder).as_posix(): path
@@ -79,7 +87,7 @@ def files_in(folder: Path, unreadable: Callable[[OSError], None] | None = None) 
 
 
 def is_backup(path: Path) -> bool:
-    """One kept inside the lab folder must not go into the next."""
+    """Return whether a file is a backup, which must not be included in another backup."""
     if not is_zipfile(path):
         return False
     try:
@@ -90,7 +98,8 @@ def is_backup(path: Path) -> bool:
 
 
 def pack(copy: Path, archive: Path, head: Head, lacks: list[str]) -> None:
-    files = files_in(copy)
+    """Write a copy of a lab folder, and its manifest, to an archive."""
+    files = list_files(copy)
     manifest = Manifest(
         format=_FORMAT,
         software=__version__,
@@ -100,7 +109,7 @@ def pack(copy: Path, archive: Path, head: Head, lacks: list[str]) -> None:
         sha256={name: _sha256(path) for name, path in files.items()},
         lacks=lacks,
     )
-    archive.touch(0o600)  # it holds the signing key
+    archive.touch(0o600)  # the archive contains the signing key
     with archive.open("wb") as file:
         with ZipFile(file, "w", ZIP_DEFLATED, strict_timestamps=False) as contents:
             contents.writestr(MANIFEST, manifest.model_dump_json(indent=1))
@@ -111,20 +120,27 @@ def pack(copy: Path, archive: Path, head: Head, lacks: list[str]) -> None:
 
 
 def unpack(archive: Path, copy: Path) -> None:
-    hashes = manifest_of(archive).sha256
-    with _opened(archive) as contents:
+    """Extract an archive into a folder, and check each file against the manifest."""
+    hashes = read_manifest(archive).sha256
+    with _open_archive(archive) as contents:
         if {*contents.namelist()} != {MANIFEST, *hashes} or not {RECORDS, FILE_NAME} <= {*hashes}:
-            raise damaged(archive, "it does not hold the files that its manifest lists")
+            raise damaged_backup_error(
+                archive, "The backup does not contain the files that its manifest lists."
+            )
         needed = sum(part.file_size for part in contents.infolist())
         if needed > (free := shutil.disk_usage(copy.parent).free):
             raise Refused(
-                f"{archive} unpacks to {needed / _GIGABYTE:.1f} GB, and the disk has "
-                f"{free / _GIGABYTE:.1f} GB free. Free some space, or use another disk."
+                "{archive} unpacks to {needed_gb:.1f} GB, and the disk has {free_gb:.1f} GB free. "
+                "Free some space, or use another disk.",
+                archive=archive,
+                needed_gb=needed / _GIGABYTE,
+                free_gb=free / _GIGABYTE,
             )
         for name, expected in hashes.items():
-            path = Path(contents.extract(name, copy))  # which never leaves `copy`
+            path = Path(contents.extract(name, copy))  # `extract` never writes outside `copy`
             if _sha256(path) != expected:
-                raise damaged(archive, f"{name} has changed since it was made")
+                problem = Message("{file} has changed since the backup was made.", file=name)
+                raise damaged_backup_error(archive, problem)
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
             path.chmod(contents.getinfo(name).external_attr >> 16 & 0o777 | 0o600)
@@ -132,27 +148,28 @@ def unpack(archive: Path, copy: Path) -> None:
 
 
 @contextmanager
-def _opened(archive: Path) -> Iterator[ZipFile]:
+def _open_archive(archive: Path) -> Iterator[ZipFile]:
     if not archive.is_file():
-        raise Refused(
-            "There is no file {archive}. Name one that `pycnolab backup` made.", archive=archive
-        )
+        raise Refused("There is no file {archive}. Select a pycnolab backup file.", archive=archive)
     if not is_backup(archive):
         raise Refused(
-            "{archive} is not a pycnolab backup, or was cut short. Try another.", archive=archive
+            "{archive} is not a pycnolab backup, or is incomplete. Select another file.",
+            archive=archive,
         )
     try:
         with ZipFile(archive) as contents:
             yield contents
-    except _DAMAGE as error:
-        raise damaged(archive, str(error)) from error
+    except _ZIP_ERRORS as error:
+        problem = Message("The zip archive cannot be read ({error}).", error=error)
+        raise damaged_backup_error(archive, problem) from error
 
 
-def damaged(archive: Path, how: str) -> Refused:
+def damaged_backup_error(archive: Path, problem: str) -> Refused:
+    """Return the error for a damaged backup. `problem` is a whole sentence."""
     return Refused(
-        "The backup {archive} is damaged: {how}. Use another copy, or an earlier one.",
+        "The backup {archive} is damaged. {problem} Use another copy, or an earlier backup.",
         archive=archive,
-        how=how,
+        problem=problem,
     )
 
 

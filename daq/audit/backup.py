@@ -1,4 +1,4 @@
-"""Backing up a lab folder while it is in use. The copy is verified, and says what it lacks."""
+"""Back up a lab folder while it is in use. The copy is verified, and lists what is missing."""
 
 import os
 import shutil
@@ -9,72 +9,89 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from daq.audit.archive import MANIFEST, files_in, is_backup, pack, unpack
-from daq.audit.scratch import SCRATCH, scratch_in
+from daq.audit.archive import MANIFEST, is_backup, list_files, pack, unpack
+from daq.audit.scratch import TEMPORARY_PREFIX, scratch_in
 from daq.audit.verify import Verification, verify_lab
 from daq.lab import last_backup
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
 from daq.lab.lims_settings import IS_OUR_FILE
 from daq.lab.settings import Settings, load_settings, require_lab
+from daq.messages import Message, parts_of, sentences
 from db.store import Store
 
 Progress = Callable[[int, int], None]
 
 
 def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
-    """Records that fail verification are backed up all the same: they may be all there is."""
+    """Write a backup of a lab folder to a new file, and return the verification of the copy.
+
+    Records that fail verification are still backed up, because they may be the only copy.
+    """
     require_lab(folder)
     if target.exists():
         raise Refused(
-            "{target} already exists, and is left as it is. Choose a new name.", target=target
+            "{target} already exists, and was not changed. Enter a new file name.", target=target
         )
     if not target.parent.is_dir():
         raise Refused(
-            "There is no folder {parent}. Make it, or choose another place.", parent=target.parent
+            "There is no folder {parent}. Create the folder, or select another folder.",
+            parent=target.parent,
         )
     with scratch_in(target.parent) as (copy, archive):
-        unread = _copy_lab(folder, copy)
-        found = verify_copy(copy, progress, folder)
-        found = replace(found, lacks=[*unread, *found.lacks], elsewhere=list(_elsewhere(folder)))
-        pack(copy, archive, found.head, [*found.lacks, *found.elsewhere])
+        unreadable = _copy_lab(folder, copy)
+        verification = verify_copy(copy, progress, folder)
+        verification = replace(
+            verification,
+            lacks=[*unreadable, *verification.lacks],
+            elsewhere=list(_external_file_warnings(folder)),
+        )
+        pack(copy, archive, verification.head, [*verification.lacks, *verification.elsewhere])
         shutil.rmtree(copy)
-        unpack(archive, copy)  # what was written must read back whole
+        unpack(archive, copy)  # proves that the whole archive can be read
         archive.replace(target)
-    if found.ok and not found.lacks:
-        last_backup.update(folder, made_at=datetime.now(UTC), head_seq=found.head.seq, failure=None)
-    return found
+    if verification.ok and not verification.lacks:
+        last_backup.update(
+            folder, made_at=datetime.now(UTC), head_seq=verification.head.seq, failure=None
+        )
+    return verification
 
 
 def _copy_lab(folder: Path, copy: Path) -> list[str]:
-    """In this order, so that each certificate copied has its record, and each record its key."""
+    """Copy a lab folder, and return a message for each file that could not be read.
+
+    Documents are copied first, then the database, then the other files. Each copied document
+    therefore has its record, and each record has its signing key.
+    """
     (copy / CERTIFICATES).mkdir(parents=True)
-    faults = _copy_files(folder, copy, certificates=True)
+    errors = _copy_files(folder, copy, documents=True)
     with closing(Store.open(folder / RECORDS)) as store:
         store.copy_to(copy / RECORDS)
-    faults += _copy_files(folder, copy, certificates=False)
-    return list(dict.fromkeys(f"{e.filename} could not be read ({e.strerror})." for e in faults))
+    errors += _copy_files(folder, copy, documents=False)
+    messages = (
+        Message("{file} could not be read ({reason}).", file=error.filename, reason=error.strerror)
+        for error in errors
+    )
+    return list(dict.fromkeys(messages))
 
 
-def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError]:
-    faults: list[OSError] = []
-    for name, path in files_in(folder, faults.append).items():
-        # Excel and Word keep a locked file, named ~$..., beside each one that they have open.
-        passing = name.startswith(
-            (RECORDS, MANIFEST, last_backup.FILE_NAME)
-        ) or path.name.startswith("~$")
-        passing |= bool(IS_OUR_FILE(path.name))  # restored, the LIMS would get it a second time
+def _copy_files(folder: Path, copy: Path, *, documents: bool) -> list[OSError]:
+    errors: list[OSError] = []
+    for name, path in list_files(folder, errors.append).items():
         if (
-            name.startswith((f"{CERTIFICATES}/", f"{REPORTS}/")) != certificates
-            or passing
-            or SCRATCH in name
+            name.startswith((f"{CERTIFICATES}/", f"{REPORTS}/")) != documents
+            or name.startswith((RECORDS, MANIFEST, last_backup.FILE_NAME))
+            or path.name.startswith("~$")  # the lock file of a document open in Excel or Word
+            or IS_OUR_FILE(path.name)  # after a restore, the LIMS would receive the file again
+            or TEMPORARY_PREFIX in name
         ):
             continue
         try:
             source = path.open("rb")
         except OSError as error:
-            gone = isinstance(error, FileNotFoundError) and not path.is_symlink()
-            faults += [error] * (not gone)  # another process's temporary file may go
+            was_removed = isinstance(error, FileNotFoundError) and not path.is_symlink()
+            if not was_removed:  # another process may remove its temporary file at any time
+                errors.append(error)
             continue
         with source:
             if not is_backup(path):
@@ -84,31 +101,40 @@ def _copy_files(folder: Path, copy: Path, *, certificates: bool) -> list[OSError
                 # Windows would not let a read-only copy be removed.
                 (copy / name).chmod(os.fstat(source.fileno()).st_mode | stat.S_IWUSR)
     return [
-        each for each in faults if not any(p in str(each.filename) for p in (SCRATCH, "-queue"))
+        error
+        for error in errors
+        if not any(marker in str(error.filename) for marker in (TEMPORARY_PREFIX, "-queue"))
     ]
 
 
-def settings_of(folder: Path) -> Settings:
-    """A mistake in lab.toml stops neither a backup nor a restore."""
+def settings_or_defaults(folder: Path) -> Settings:
+    """Load the settings. A mistake in lab.toml must not stop a backup or a restore."""
     with suppress(Refused, OSError):
         return load_settings(folder)
     return Settings()
 
 
-def _elsewhere(folder: Path) -> Iterator[str]:
-    settings = settings_of(folder)
+def _external_file_warnings(folder: Path) -> Iterator[str]:
+    settings = settings_or_defaults(folder)
     signing = settings.certificates
-    profiles = (each.protocol for each in settings.instruments.values() if "." in each.protocol)
+    profiles = (
+        instrument.protocol
+        for instrument in settings.instruments.values()
+        if "." in instrument.protocol
+    )
     for name in filter(
         None, (signing.key, signing.signer, settings.lab.logo, *signing.fonts, *profiles)
     ):
         if not Path(os.path.normpath(folder.absolute() / name)).is_relative_to(folder.absolute()):
-            yield f"lab.toml names {name}, which is outside the lab folder and not in the backup."
+            yield Message(
+                "lab.toml names {file}, which is outside the lab folder and not in the backup.",
+                file=name,
+            )
 
 
 def verify_copy(copy: Path, progress: Progress, original: Path) -> Verification:
-    """A key that lab.toml names outside the lab is looked for from `original`."""
-    settings = settings_of(copy)
+    """Verify a copy of a lab folder. Keys outside the folder are located from `original`."""
+    settings = settings_or_defaults(copy)
     signing = settings.certificates
     outside = {
         field: str(original.absolute() / name)
@@ -117,5 +143,14 @@ def verify_copy(copy: Path, progress: Progress, original: Path) -> Verification:
     }
     settings = settings.model_copy(update={"certificates": signing.model_copy(update=outside)})
     with Lab(copy, settings, Store.open(copy / RECORDS), "backup") as lab:
-        found = verify_lab(lab, progress)
-    return replace(found, lacks=[each.replace(str(copy), str(original)) for each in found.lacks])
+        verification = verify_lab(lab, progress)
+
+    def with_original_paths(message: str) -> Message:
+        return sentences(
+            *(
+                Message(part.text.replace(str(copy), str(original)), *part.actions[:1])
+                for part in parts_of(message)
+            )
+        )
+
+    return replace(verification, lacks=list(map(with_original_paths, verification.lacks)))

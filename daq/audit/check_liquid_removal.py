@@ -1,4 +1,4 @@
-"""Removing a check liquid, and finding the test certificates whose status this changes."""
+"""Remove a check liquid, and find the test certificates whose status changes as a result."""
 
 from daq.documents.certificates import register, watch
 from daq.documents.certificates.register import CERTIFICATES

@@ -20,7 +20,7 @@ CONSEQUENCES = (
 
 
 class Confirmation(TypedDict):
-    """`changed` is false if the lab was already the live lab."""
+    """The result of the confirmation. `changed` is false if the lab was already live."""
 
     lab: Path
     changed: bool

@@ -1,4 +1,4 @@
-"""What rests on a piece of equipment, or on anything else that turns out to be wrong."""
+"""Find the results, certificates and conversions that a fault or a change affects."""
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
@@ -20,11 +20,11 @@ from daq.samples.details import details_of
 from db.ledger import Ledger
 from db.records import Records
 
-Change = Callable[[Ledger], Sequence[Run]]  # it gives the runs that it reached
+Change = Callable[[Ledger], Sequence[Run]]  # returns the runs that the change affects directly
 
 
 class ReachedResult(TypedDict):
-    """`through` is the calibration by way of which it is reached, if not directly."""
+    """An affected result. `through` names its calibration, if the effect is indirect."""
 
     run: str
     kind: str
@@ -36,28 +36,42 @@ class ReachedResult(TypedDict):
 
 
 class ReachedCertificate(certificates.Summary):
+    """An affected test certificate, and the customer to inform."""
+
     customer: str | None
 
 
 class ReachedConversion(TypedDict):
+    """An affected conversion or quantity report."""
+
     conversion: str
     recorded_at: datetime
     reference: str
 
 
 class Reach(TypedDict):
+    """The results, certificates and conversions that are affected."""
+
     results: list[ReachedResult]
     certificates: list[ReachedCertificate]
     conversions: list[ReachedConversion]
 
 
 class Changed(Reach):
-    """What a correction reached, as it stands afterwards; or on a dry run, would."""
+    """The records that a change affected, in their state after the change.
+
+    A dry run gives the state that the records would have.
+    """
 
     dry_run: bool
 
 
 class Impact(Reach):
+    """The records that depend on an item of equipment.
+
+    `unattributed_runs` counts the imported runs that may also have used the item.
+    """
+
     equipment: str
     kind: str
     since: date | None
@@ -66,10 +80,10 @@ class Impact(Reach):
 
 
 def impact_view(records: Records, name: str, since: date | None = None) -> Impact:
-    """All that was finished with it on or after that day, and all that rests on that in turn."""
+    """Return the results finished with an item since a date, and what depends on them."""
     item = register.find(records, name)
     runs = used_in(records, item, since or date.min)
-    # A sheet names no instruments, so any of its runs may have used this one.
+    # A spreadsheet names no instruments, so any of its runs may have used this one.
     is_instrument = item.kind in INSTRUMENTS
     return {
         "equipment": item.name,
@@ -82,18 +96,22 @@ def impact_view(records: Records, name: str, since: date | None = None) -> Impac
 
 
 def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
-    """These runs' results, and all that rests on them."""
-    reached: dict[int, tuple[Run, Run | None]] = {}
+    """Return the results of these runs, and every record that depends on those results."""
+    affected: dict[int, tuple[Run, Run | None]] = {}
     for run in (run for run in runs if run.result):
-        reached[run.id] = run, None
+        affected[run.id] = run, None
         for result in run.relied_on_by(records):
-            relying = load_run(records, result.run_id)
-            if relying.result == result:  # and not one that was set aside since
-                reached.setdefault(relying.id, (relying, run))
-    result_ids = [result.id for run, _ in reached.values() for result in run.results]
-    issued = {row.id: row for each in result_ids for row in certificates.resting_on(records, each)}
+            dependent = load_run(records, result.run_id)
+            if dependent.result == result:  # the result has not been replaced
+                affected.setdefault(dependent.id, (dependent, run))
+    result_ids = [result.id for run, _ in affected.values() for result in run.results]
+    issued = {
+        row.id: row
+        for result_id in result_ids
+        for row in certificates.resting_on(records, result_id)
+    }
     return {
-        "results": [_result(records, *reached[run_id]) for run_id in sorted(reached)],
+        "results": [_affected_result(records, *affected[run_id]) for run_id in sorted(affected)],
         "certificates": [
             {
                 **certificates.summary(records, row),
@@ -120,7 +138,10 @@ def carry_out(
     reviewed: bool = False,
     by: Credentials | None = None,
 ) -> Changed:
-    """Make a change, or only show what it would reach. One that is `reviewed` needs a reviewer."""
+    """Apply a change, or preview it in a dry run, and return the affected records.
+
+    If `reviewed` is true, `by` must be a reviewer's credentials, except in a dry run.
+    """
     needs_reviewer = reviewed and not dry_run
     writing = (
         accounts.authorised(lab, accounts.reviewer(lab, by)) if needs_reviewer else lab.writing()
@@ -132,12 +153,12 @@ def carry_out(
     return changed
 
 
-def reaches_far(reach: Reach) -> bool:
-    """Whether a person should see what a change reaches before it is made."""
-    return bool(len(reach["results"]) > 1 or reach["certificates"] or reach["conversions"])
+def reaches_far(affected: Reach) -> bool:
+    """Return whether a change affects so much that the user must see a preview first."""
+    return bool(len(affected["results"]) > 1 or affected["certificates"] or affected["conversions"])
 
 
-def _result(records: Records, run: Run, through: Run | None) -> ReachedResult:
+def _affected_result(records: Records, run: Run, through: Run | None) -> ReachedResult:
     return {
         "run": run.name,
         "kind": run.kind,

@@ -1,4 +1,4 @@
-"""A signed PDF that is brought back: whether this lab issued it, and whether it still stands."""
+"""Verify a signed PDF, and check that this laboratory issued it and that it is still valid."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,47 +6,54 @@ from typing import NamedTuple
 from daq.audit.signed_file import find_issued
 from daq.documents import keys
 from daq.lab.folder import Lab
+from daq.messages import Message
 from daq.verification.document import VerificationResult, verify_document
 from daq.verification.signature import fingerprint
 from daq.verification.trust import NOT_CONFIRMED, SignerView
 from db.rows import not_none
 
+VERIFICATION_FAILED = "Verification failed. Do not rely on this file."
 
-class Judgement(NamedTuple):
-    kind: str
-    verdict: VerificationResult
+
+class OwnDocumentCheck(NamedTuple):
+    """The result of checking a PDF against this laboratory's key and registers."""
+
+    document_type: str
+    verification: VerificationResult
     problems: list[str]
-    sound: str | None = None  # what holds of it, whatever has become of it since
+    confirmation: str | None = None  # what was verified, even if the document is no longer valid
 
 
-def judge(lab: Lab, pdf: bytes) -> Judgement:
-    verdict = verify_document(pdf)
-    kind = verdict.document_type
-    if not (verdict.ok and verdict.signer):
-        return Judgement(
-            kind, verdict, ["Verification failed. Do not rely on this file.", *verdict.problems]
+def check_own_document(lab: Lab, pdf: bytes) -> OwnDocumentCheck:
+    """Verify a PDF. A document of another laboratory, or one that is not valid, has problems."""
+    result = verify_document(pdf)
+    kind = result.document_type
+    if not (result.ok and result.signer):
+        return OwnDocumentCheck(kind, result, [VERIFICATION_FAILED, *result.problems])
+    if kind == "calibration":  # the laboratory keeps no register of calibration records
+        if result.signer["fingerprint"] != fingerprint(keys.signing_key(lab).chain[0]):
+            problem = "The record is consistent, but this laboratory's key did not sign it."
+            return OwnDocumentCheck(kind, result, [problem])
+        confirmation = (
+            "This laboratory signed the record, and its calibration follows from its readings."
         )
-    if kind == "calibration":  # of which the lab keeps no copy
-        if verdict.signer["fingerprint"] != fingerprint(keys.signing_key(lab).chain[0]):
-            problem = "The record agrees with itself, but this lab's key did not sign it."
-            return Judgement(kind, verdict, [problem])
-        sound = "this lab signed it, and its line follows from its readings."
-        return Judgement(kind, _as_ours(verdict), [], sound)
+        return OwnDocumentCheck(kind, _with_confirmed_signer(result), [], confirmation)
     with lab.reading() as records:
         issued = find_issued(records, pdf)
     if issued is None:
-        problem = "The file agrees with itself, but this lab did not issue it."
-        return Judgement(kind, verdict, [problem])
-    name, problems = issued
-    sound = (
-        f"{name} is the very file that this lab issued. It is unchanged since it was signed, and "
-        f"its {'quantity' if kind == 'report' else 'density'} follows from its readings."
+        problem = "The file is consistent, but this laboratory did not issue it."
+        return OwnDocumentCheck(kind, result, [problem])
+    number, problems = issued
+    confirmation = Message(
+        "{number} is the file that this laboratory issued. The file is unchanged since it was "
+        "signed, and its result follows from its readings.",
+        number=number,
     )
-    return Judgement(kind, _as_ours(verdict), problems, sound)
+    return OwnDocumentCheck(kind, _with_confirmed_signer(result), problems, confirmation)
 
 
-def _as_ours(verdict: VerificationResult) -> VerificationResult:
-    """The lab needs no file of trusted keys to know its own."""
-    warnings = [each for each in verdict.warnings if each != NOT_CONFIRMED]
-    signer: SignerView = {**not_none(verdict.signer), "confirmed": True}
-    return replace(verdict, warnings=warnings, signer=signer)
+def _with_confirmed_signer(result: VerificationResult) -> VerificationResult:
+    """Mark the signer as trusted, because a laboratory needs no trust file for its own key."""
+    warnings = [warning for warning in result.warnings if warning != NOT_CONFIRMED]
+    signer: SignerView = {**not_none(result.signer), "confirmed": True}
+    return replace(result, warnings=warnings, signer=signer)

@@ -1,4 +1,4 @@
-"""Making a lab from a backup. The restore is on record, and says what it may have undone."""
+"""Create a lab folder from a backup. The restore is recorded, with a warning of what is lost."""
 
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from daq.audit.archive import Manifest, damaged, manifest_of, unpack
-from daq.audit.backup import Progress, settings_of, verify_copy
+from daq.audit.archive import Manifest, damaged_backup_error, read_manifest, unpack
+from daq.audit.backup import Progress, settings_or_defaults, verify_copy
 from daq.audit.scratch import remove_abandoned, scratch_in
 from daq.audit.verify import Verification
 from daq.lab import live, location, text
@@ -15,62 +15,79 @@ from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
 from daq.lab.numbering import CERTIFICATE, REPORT, beyond_a_lost_lab, paper_name
 from daq.lab.settings import FILE_NAME
+from daq.messages import Message, set_options
 from db.ledger import Ledger
+from db.rows import Row
 from db.schema import AccountRow, CertificateRow, ReportRow, RestoreRow, TokenRow
 from db.store import Store
 
-_TICK = timedelta(milliseconds=10)
-_LETTERS = {"certificate": CERTIFICATE, "report": REPORT}
+_NUMBER_INTERVAL = timedelta(milliseconds=10)
+# Each warning is shown if the backup has a row in that table.
+_UNDONE_WARNINGS: dict[type[Row], str] = {
+    CertificateRow: "Certificates that were withdrawn or amended after the backup are valid again. "
+    "Check the certificates.",
+    AccountRow: "Accounts that were disabled after the backup are enabled again, with their old "
+    "roles and passwords. Check the accounts.",
+    TokenRow: "Tokens that were revoked after the backup are valid again. Check the tokens.",
+}
 
 
 @dataclass(frozen=True)
-class Restored:
+class RestoreResult:
+    """The outcome of a restore, and the numbers that the next documents will have."""
+
     manifest: Manifest
-    found: Verification
+    verification: Verification
     warnings: list[str]
     next_certificate: str | None = None
     next_report: str | None = None
 
 
-class LastGiven(NamedTuple):
-    """The numbers of the lost lab's last papers, where they are known for certain."""
+class LastIssued(NamedTuple):
+    """The last document numbers that the lost laboratory issued, if known for certain."""
 
     certificate: int | None = None
     report: int | None = None
 
 
 def restore(
-    archive: Path, folder: Path, operator: str, progress: Progress, last_given: LastGiven
-) -> Restored:
-    manifest = manifest_of(archive)
+    archive: Path, folder: Path, operator: str, progress: Progress, last_issued: LastIssued
+) -> RestoreResult:
+    """Restore a backup into a folder that is new or empty."""
+    manifest = read_manifest(archive)
     remove_abandoned(folder)
     if folder.exists() and any(folder.iterdir()):
         raise Refused(
-            "{folder} is not empty, and a lab is never overwritten. Name a new folder with --lab.",
+            "{folder} is not empty, and a lab is never overwritten. Select a new folder.",
+            set_options(lab=None),
             folder=folder,
         )
-    made = not folder.exists()
+    is_new_folder = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with scratch_in(folder) as (copy, _):
             unpack(archive, copy)
-            found = verify_copy(copy, progress, folder)
-            if found.ok and found.head != manifest.head:
-                raise damaged(archive, "its records do not end where its manifest says")
-            found = replace(found, lacks=list(dict.fromkeys([*found.lacks, *manifest.lacks])))
-            restored = Restored(manifest, found, [])
-            if found.head.hash:  # or a table is missing, and nothing can be recorded
+            verification = verify_copy(copy, progress, folder)
+            if verification.ok and verification.head != manifest.head:
+                raise damaged_backup_error(
+                    archive, "The records do not end where the manifest says."
+                )
+            verification = replace(
+                verification, lacks=list(dict.fromkeys([*verification.lacks, *manifest.lacks]))
+            )
+            restored = RestoreResult(manifest, verification, [])
+            if verification.head.hash:  # otherwise a table is missing, and nothing can be recorded
                 name = text.name(operator, "The operator's name")
                 with closing(Store.open(copy / RECORDS)) as store, store.writing(name) as ledger:
-                    restored = _on_record(ledger, archive, restored, last_given)
+                    restored = _record_restore(ledger, archive, restored, last_issued)
             location.record(folder, restored=True)
-            # lab.toml goes last: until it is there, the folder is not a lab.
+            # lab.toml is moved last, because the folder is not a lab until it has that file.
             for entry in sorted(copy.iterdir(), key=lambda entry: entry.name == FILE_NAME):
                 entry.rename(folder / entry.name)
     finally:
-        if made and not any(folder.iterdir()):
+        if is_new_folder and not any(folder.iterdir()):
             folder.rmdir()
-    settings = settings_of(folder)
+    settings = settings_or_defaults(folder)
     if settings.lims.outbox:
         settings.lims.make_outbox(folder)
         restored.warnings.append("The LIMS keeps the results that it received after the backup.")
@@ -80,40 +97,42 @@ def restore(
 
 
 def _next_number(
-    ledger: Ledger, kind: type[CertificateRow | ReportRow], paper: str, last_given: int | None
+    ledger: Ledger, table: type[CertificateRow | ReportRow], prefix: str, last_issued: int | None
 ) -> int:
-    following = ledger.next_number(kind)
-    if last_given is None:
-        return beyond_a_lost_lab(following, ledger.now, _TICK)
-    if last_given + 1 < following:
-        reached = paper_name(_LETTERS[paper], following - 1)
+    next_in_backup = ledger.next_number(table)
+    if last_issued is None:
+        return beyond_a_lost_lab(next_in_backup, ledger.now, _NUMBER_INTERVAL)
+    if last_issued + 1 < next_in_backup:
         raise Refused(
-            "The backup's own numbers reach {reached}. Give the last "
-            "{paper} that the lab ever issued, or leave --last-{paper} out.",
-            reached=reached,
-            paper=paper,
+            "The backup already contains {last_in_backup}, which is later than {entered}. Enter "
+            "the last number that the laboratory ever issued, or enter no number.",
+            last_in_backup=paper_name(prefix, next_in_backup - 1),
+            entered=paper_name(prefix, last_issued),
         )
-    return last_given + 1
+    return last_issued + 1
 
 
-def _on_record(ledger: Ledger, archive: Path, done: Restored, last: LastGiven) -> Restored:
+def _record_restore(
+    ledger: Ledger, archive: Path, result: RestoreResult, last_issued: LastIssued
+) -> RestoreResult:
+    """Record the restore, and add the warnings and the next document numbers to the result."""
     row = RestoreRow(
         backup=archive.name.encode(errors="replace").decode(),
-        backup_made_at=done.manifest.made_at,
-        next_certificate=_next_number(ledger, CertificateRow, "certificate", last.certificate),
-        next_report=_next_number(ledger, ReportRow, "report", last.report),
+        backup_made_at=result.manifest.made_at,
+        next_certificate=_next_number(ledger, CertificateRow, CERTIFICATE, last_issued.certificate),
+        next_report=_next_number(ledger, ReportRow, REPORT, last_issued.report),
     )
     ledger.add(row)
-    since = f"{done.manifest.made_at:%Y-%m-%d %H:%M} UTC"
-    undone = {
-        "Certificates withdrawn or amended since then are valid again": CertificateRow,
-        "Accounts disabled since then work again, with their old roles and passwords": AccountRow,
-        "Tokens revoked since then work again": TokenRow,
-    }
-    warnings = [
-        f"Whatever was recorded after {since} is lost: runs, corrections, certificates, and "
-        "withdrawals of results and equipment. Run numbers from then on are given again.",
-        *(f"{words}. Look them over." for words, kind in undone.items() if ledger.last(kind)),
-    ]
-    following = paper_name(CERTIFICATE, row.next_certificate), paper_name(REPORT, row.next_report)
-    return Restored(done.manifest, done.found, warnings, *following)
+    lost = Message(
+        "Everything that was recorded after {made_at:%Y-%m-%d %H:%M} UTC is lost: runs, data "
+        "corrections, certificates, invalidations of results and withdrawals of equipment. Run "
+        "numbers from that time on will be used again.",
+        made_at=result.manifest.made_at,
+    )
+    undone = (warning for table, warning in _UNDONE_WARNINGS.items() if ledger.last(table))
+    return replace(
+        result,
+        warnings=[lost, *undone],
+        next_certificate=paper_name(CERTIFICATE, row.next_certificate),
+        next_report=paper_name(REPORT, row.next_report),
+    )

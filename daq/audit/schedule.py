@@ -1,4 +1,4 @@
-"""Backups that are made by themselves, while the server runs."""
+"""Make automatic backups while the server runs."""
 
 import os
 import threading
@@ -16,49 +16,55 @@ from daq.lab.errors import Refused
 from daq.lab.file_system import mount_point, resolved
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.settings import Backups, load_settings
+from daq.messages import Message
 from db.errors import StoreError
 from db.schema import EventRow
 
 _FOLDER_EVENT = "backup-folder-first-used"
-_STAMP = "%Y%m%dT%H%M%SZ"
-_LOOK_EVERY_S = 1.0
-_AFTER_A_FAILURE_S = 600.0
+_TIME_FORMAT = "%Y%m%dT%H%M%SZ"
+_POLL_INTERVAL_S = 1.0
+_RETRY_DELAY_S = 600.0
 
 
 class _Stopped(Exception):
+    """Interrupts a backup because the server is stopping."""
+
     pass
 
 
 class _FolderUnavailable(Refused):
+    """The backup folder cannot be used at present."""
+
     pass
 
 
 @contextmanager
 def backing_up(lab: Lab) -> Iterator[None]:
-    """lab.toml is read again at each look, so a new folder or interval takes no restart."""
+    """Run a thread that makes each backup when it is due, for the duration of the block.
+
+    The thread reads lab.toml at each poll, so a new folder or interval needs no restart.
+    """
     stop = threading.Event()
 
     def progress(done: int, total: int) -> None:
         if stop.is_set():
             raise _Stopped
 
-    def keep_at_it() -> None:
-        failed_with, again_at, tidied = None, 0.0, None
+    def poll() -> None:
+        failed_settings, retry_at, cleaned_settings = None, 0.0, None
         while not stop.is_set():
             with suppress(Refused, OSError, StoreError, _Stopped):
                 current = replace(lab, settings=load_settings(lab.folder))
                 settings = current.settings.backups
-                if settings != tidied and _tidy(current):
-                    tidied = settings
-                if current.settings != failed_with or time.monotonic() > again_at:
+                if settings != cleaned_settings and _remove_leftovers(current):
+                    cleaned_settings = settings
+                if current.settings != failed_settings or time.monotonic() > retry_at:
                     has_failed = not back_up_if_due(current, settings, progress)
-                    failed_with = current.settings if has_failed else None
-                    again_at = time.monotonic() + min(
-                        _AFTER_A_FAILURE_S, settings.every_hours * 3600
-                    )
-            stop.wait(_LOOK_EVERY_S)
+                    failed_settings = current.settings if has_failed else None
+                    retry_at = time.monotonic() + min(_RETRY_DELAY_S, settings.every_hours * 3600)
+            stop.wait(_POLL_INTERVAL_S)
 
-    thread = threading.Thread(target=keep_at_it, daemon=True)
+    thread = threading.Thread(target=poll, daemon=True)
     thread.start()
     try:
         yield
@@ -74,7 +80,7 @@ def scheduled_folder(lab: Lab, settings: Backups) -> str | None:
     return settings.folder
 
 
-def _tidy(lab: Lab) -> bool:
+def _remove_leftovers(lab: Lab) -> bool:
     """Remove what a killed backup left behind. Return whether the folder could be examined."""
     name = scheduled_folder(lab, lab.settings.backups)
     if name is None or not (lab.folder / name).is_dir():
@@ -92,19 +98,19 @@ def back_up_if_due(lab: Lab, settings: Backups, progress: Progress) -> bool:
     if name is None:
         return True
     with lab.reading() as records:
-        first = records.hash_at(1)
-    if first is None:
+        first_hash = records.hash_at(1)
+    if first_hash is None:
         return True
-    start = f"pycnolab-{first[:8]}-"  # which tells this lab's from another's in the same folder
+    prefix = f"pycnolab-{first_hash[:8]}-"  # several labs may use the same folder
     try:
         if problem := folder_rules.backup_problem(lab.folder, lab.settings):
             raise _FolderUnavailable(problem)
         _prepare_folder(lab, name)
-        _back_up_into(lab, name, start, settings, progress)
+        _back_up_into(lab, name, prefix, settings, progress)
     except (Refused, StoreError, OSError) as error:
         failure = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
         last_backup.update(lab.folder, failure=str(failure))
-        return isinstance(error, _FolderUnavailable)  # which costs nothing to check again
+        return isinstance(error, _FolderUnavailable)  # the folder is cheap to check again
     return True
 
 
@@ -114,8 +120,10 @@ def _prepare_folder(lab: Lab, name: str) -> None:
     disk = last.mount_point if last.folder == name else None
     if disk and not os.path.ismount(disk):
         raise _FolderUnavailable(
-            f"The disk of the backup folder {folder} is not mounted at {disk}. Connect and mount "
-            "the disk, or select another backup folder."
+            "The disk of the backup folder {folder} is not mounted at {disk}. Connect and mount "
+            "the disk, or select another backup folder.",
+            folder=folder,
+            disk=disk,
         )
     with lab.reading() as records:
         events = records.where(EventRow.kind, _FOLDER_EVENT)
@@ -124,8 +132,9 @@ def _prepare_folder(lab: Lab, name: str) -> None:
         is_plain_name = resolved(folder).parent == resolved(lab.folder)
         if not is_plain_name and (was_used or not _may_create(folder, last)):
             raise _FolderUnavailable(
-                f"The backup folder {folder} was not found. Connect and mount its disk. If the "
-                "disk is new or the folder was deleted, create the folder."
+                "The backup folder {folder} was not found. Connect and mount its disk. If the "
+                "disk is new or the folder was deleted, create the folder.",
+                folder=folder,
             )
         folder.mkdir()
     if not was_used:
@@ -143,23 +152,26 @@ def _may_create(folder: Path, last: last_backup.LastBackup) -> bool:
     return not (last.version == 1 and last.made_at) or any(folder.parent.iterdir())
 
 
-def _back_up_into(lab: Lab, name: str, start: str, settings: Backups, progress: Progress) -> None:
+def _back_up_into(lab: Lab, name: str, prefix: str, settings: Backups, progress: Progress) -> None:
     folder, now = lab.folder / name, datetime.now(UTC)
-    made, last = _made_in(folder, start), last_backup.last_backup(lab.folder)
+    existing, last = _existing_backups(folder, prefix), last_backup.last_backup(lab.folder)
     warning = last.warning if last.folder == name else None
-    if not any(timedelta() <= now - each < timedelta(hours=settings.every_hours) for each in made):
-        target = folder / f"{start}{now:{_STAMP}}.zip"
-        found = back_up(lab.folder, target, progress)
-        if fault := next(iter([*found.problems, *found.lacks]), None):
-            target.replace(folder / f"{start}not-whole.zip")
-            raise Refused("It is not whole: {fault}", fault=fault)
-        for old in sorted(made, reverse=True)[settings.keep - 1 :]:
-            made[old].unlink(missing_ok=True)
+    if not any(
+        timedelta() <= now - made_at < timedelta(hours=settings.every_hours) for made_at in existing
+    ):
+        target = folder / f"{prefix}{now:{_TIME_FORMAT}}.zip"
+        verification = back_up(lab.folder, target, progress)
+        if fault := next(iter([*verification.problems, *verification.lacks]), None):
+            target.replace(folder / f"{prefix}not-whole.zip")
+            raise Refused("The backup is incomplete: {fault}", fault=fault)
+        for old in sorted(existing, reverse=True)[settings.keep - 1 :]:
+            existing[old].unlink(missing_ok=True)
         warning = None
-        if last.folder == name and not made:
-            warning = (
-                f"The earlier backups are no longer in the backup folder {folder}. A new backup "
-                "was made there. Check that the correct disk is connected and mounted."
+        if last.folder == name and not existing:
+            warning = Message(
+                "The earlier backups are no longer in the backup folder {folder}. A new backup "
+                "was made there. Check that the correct disk is connected and mounted.",
+                folder=folder,
             )
     disk = None if mount_point(folder) == mount_point(lab.folder) else str(mount_point(folder))
     last_backup.update(
@@ -167,11 +179,10 @@ def _back_up_into(lab: Lab, name: str, start: str, settings: Backups, progress: 
     )
 
 
-def _made_in(folder: Path, start: str) -> dict[datetime, Path]:
-    made = {}
-    for path in folder.glob(f"{start}*.zip"):
+def _existing_backups(folder: Path, prefix: str) -> dict[datetime, Path]:
+    backups = {}
+    for path in folder.glob(f"{prefix}*.zip"):
         with suppress(ValueError):
-            made[datetime.strptime(path.stem.removeprefix(start), _STAMP).replace(tzinfo=UTC)] = (
-                path
-            )
-    return made
+            timestamp = path.stem.removeprefix(prefix)
+            backups[datetime.strptime(timestamp, _TIME_FORMAT).replace(tzinfo=UTC)] = path
+    return backups

@@ -9,9 +9,10 @@ from tempfile import TemporaryDirectory
 
 from daq.lab import in_use
 
-SCRATCH = ".pycnolab-"
+TEMPORARY_PREFIX = ".pycnolab-"
 _LOCK, _LAB, _ARCHIVE = "in-use", "lab", "backup"
-_IS_SCRATCH_NAME = re.compile(rf"{re.escape(SCRATCH)}[a-z0-9_]{{8}}").fullmatch  # as tempfile's
+# `tempfile` adds eight random characters to the prefix.
+_IS_SCRATCH_NAME = re.compile(rf"{re.escape(TEMPORARY_PREFIX)}[a-z0-9_]{{8}}").fullmatch
 
 
 @contextmanager
@@ -19,7 +20,7 @@ def scratch_in(folder: Path) -> Iterator[tuple[Path, Path]]:
     """Yield a path for a copy of a lab, and a path for an archive. Both are removed afterwards."""
     remove_abandoned(folder)
     with (
-        TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch,
+        TemporaryDirectory(prefix=TEMPORARY_PREFIX, dir=folder) as scratch,
         in_use.creating(Path(scratch, _LOCK)) as lock,
     ):
         lock.write(b"A backup or a restore is using this folder.\n")

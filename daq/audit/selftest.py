@@ -1,5 +1,6 @@
-"""The standards' worked examples and a reference calibration, run on the installed copy."""
+"""Run the standards' worked examples and a reference calibration on the installed software."""
 
+import sqlite3
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -15,10 +16,13 @@ from daq.importing.sheet import import_sheet
 from daq.lab.folder import Lab
 from daq.methods import iso5281
 from daq.spreadsheets.reader import Upload
+from db.checkpoints import has_wal_reset_bug
 
 
 @dataclass(frozen=True)
-class Check:
+class SelfTestCheck:
+    """One value that the self-test calculated, and the value that was expected."""
+
     subject: str
     quantity: str
     expected: str
@@ -26,6 +30,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether the calculated value equals the expected value."""
         return self.found == self.expected
 
 
@@ -33,9 +38,9 @@ _IMPERIAL = Request(product="p-xylene", temperature="88.7F", base="60F", volume=
 _METRIC = Request(product="p-xylene", temperature="31.7C", base="15C", volume="35129L")
 _ASPHALT = Request(product="asphalt", temperature="135C", base="15C", volume="5000m3")
 
-# Each figure is compared to the digits that stand here.
-_CARGO_KEYS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
-_CARGOES = {
+# Each figure is compared to the number of digits that is written here.
+_CONVERSION_KEYS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
+_CONVERSIONS = {
     replace(_IMPERIAL, density="0.8646"): "0.984143256178 9132.849417 65897.49676 65815.96086",
     # The printed example drops a digit of 1.000149926, and so has 29831.734 in air.
     replace(_METRIC, density="0.8646"): "0.983411909350 34546.276964 29868.71106 29831.754",
@@ -75,40 +80,58 @@ _DENSITIES = {"benzene": "0.8788296", "toluene": "0.8668215", "m-xylene": "0.864
 _TABLES_SHA256 = {"m1": "25a841cdec02f81e", "m2": "d0f14478315e8d45", "m3": "90e87e685fb88271"}
 
 
-def run_checks() -> list[Check]:
+def run_checks() -> list[SelfTestCheck]:
+    """Run every check in a temporary lab folder."""
     with TemporaryDirectory() as folder, Lab.create(Path(folder), "selftest") as lab:
-        return [*_tables(), *_densities(lab), *_cargoes(lab)]
+        return [*_check_tables(), *_check_densities(lab), *_check_conversions(lab)]
 
 
-def _tables() -> Iterator[Check]:
+def needs_wal_workaround() -> bool:
+    """Return whether this SQLite version has the WAL-reset bug."""
+    return has_wal_reset_bug(sqlite3.sqlite_version_info)
+
+
+def describe_wal_workaround() -> str:
+    """State whether this SQLite version needs the workaround for the WAL-reset bug."""
+    if needs_wal_workaround():
+        return (
+            "This SQLite version has the WAL-reset bug and needs a workaround. "
+            "pycnolab applies the workaround; no action is required."
+        )
+    return "This SQLite version does not need the workaround for the WAL-reset bug."
+
+
+def _check_tables() -> Iterator[SelfTestCheck]:
     for name, expected in _TABLES_SHA256.items():
         found = sha256(iso5281.table_text(name).encode()).hexdigest()[: len(expected)]
-        yield Check(f"ISO 5281, table {name.upper()}", "start of SHA-256", expected, found)
+        yield SelfTestCheck(f"ISO 5281, table {name.upper()}", "start of SHA-256", expected, found)
 
 
-def _densities(lab: Lab) -> Iterator[Check]:
+def _check_densities(lab: Lab) -> Iterator[SelfTestCheck]:
     stored = import_sheet(lab, Upload("reference.csv", _SHEET))
-    lines = {each["pycnometer"]: each for each in stored["calibrations"]}
+    lines = {result["pycnometer"]: result for result in stored["calibrations"]}
     for name, expected in _LINES.items():
         yield from _compare(f"ISO 5281, calibration of {name}", _LINE_KEYS, expected, lines[name])
-    samples = {each["sample"]: each for each in stored["determinations"]}
+    samples = {result["sample"]: result for result in stored["determinations"]}
     for name, expected in _DENSITIES.items():
         yield from _compare(f"ISO 5281, {name}", ("density_20c_g_ml",), expected, samples[name])
-    yield Check("Records", "problems found by verify", "0", str(len(verify_lab(lab).problems)))
+    yield SelfTestCheck(
+        "Records", "problems found by verify", "0", str(len(verify_lab(lab).problems))
+    )
 
 
-def _cargoes(lab: Lab) -> Iterator[Check]:
-    for request, expected in _CARGOES.items():
+def _check_conversions(lab: Lab) -> Iterator[SelfTestCheck]:
+    for request, expected in _CONVERSIONS.items():
         found = report.as_json(answer(request, Sources(lambda: lab)))
         subject = f"{found['standard']}, {request.product} to {request.base}"
-        yield from _compare(subject, _CARGO_KEYS, expected, found)
+        yield from _compare(subject, _CONVERSION_KEYS, expected, found)
 
 
 def _compare(
     subject: str, keys: tuple[str, ...], figures: str, results: Mapping[str, object]
-) -> Iterator[Check]:
+) -> Iterator[SelfTestCheck]:
     for key, expected in zip(keys, figures.split(), strict=False):
         found = results[key]
         if isinstance(found, float):
             found = Decimal(str(found)).quantize(Decimal(expected))
-        yield Check(subject, key, expected, str(found))
+        yield SelfTestCheck(subject, key, expected, str(found))

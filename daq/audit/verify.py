@@ -1,4 +1,4 @@
-"""Checking a whole lab: the chain, the triggers, the raw frames and all that is computed."""
+"""Verify a laboratory database: the hash chain, the triggers, the raw frames and all results."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,11 +11,12 @@ from pathlib import Path
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
-from daq.audit.archive import manifest_of
+from daq.audit.archive import read_manifest
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
 from daq.documents.register import read_pdf
 from daq.engine.recheck import recheck_runs
 from daq.lab.folder import CERTIFICATES, REPORTS, Lab
+from daq.messages import Message
 from db.integrity import TABLE_MISSING, Problem, check_file, check_records
 from db.preloaded import Preloaded
 from db.records import Head, R, Records
@@ -31,11 +32,13 @@ from db.schema import (
 )
 from db.store import retry_if_changed
 
-_RUNS_AT_ONCE = 100
-_MOST_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
+_RUNS_PER_BATCH = 100
+_MAX_PROBLEMS = 1000  # more would say nothing new, and would fill the memory
 
 
 class VerificationView(TypedDict):
+    """The result of a verification. `lacks` lists files that are missing."""
+
     ok: bool
     problems: list[str]
     lacks: list[str]
@@ -45,18 +48,22 @@ class VerificationView(TypedDict):
 
 @dataclass(frozen=True)
 class Verification:
+    """The result of verifying a laboratory database, or a backup."""
+
     head: Head
     problems: list[Problem]
     runs: int = 0
     certificates: int = 0
-    lacks: list[str] = field(default_factory=list)  # the records hold, but the lab is not whole
-    elsewhere: list[str] = field(default_factory=list)  # of a backup: what is kept outside the lab
+    lacks: list[str] = field(default_factory=list)  # missing files, such as the signing key
+    elsewhere: list[str] = field(default_factory=list)  # files outside the backed-up folder
 
     @property
     def ok(self) -> bool:
+        """Whether no problem was found in the records. Files may still be missing."""
         return not self.problems
 
     def as_json(self) -> VerificationView:
+        """Return the result with the keys of the public JSON interface."""
         return {
             "ok": self.ok,
             "problems": [str(problem) for problem in self.problems],
@@ -68,31 +75,39 @@ class Verification:
 
 def verify_lab(
     lab: Lab,
-    on_run: Callable[[int, int], None] = lambda done, total: None,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
     *,
     trust: Path | None = None,
     against: Sequence[Path] = (),
 ) -> Verification:
-    """`against` names backups and certificates that were kept elsewhere."""
-    return retry_if_changed(partial(_verify_snapshot, lab, on_run, trust, against))
+    """Verify the records, and recalculate every result from its raw frames.
+
+    `against` names backups and signed documents that were kept elsewhere. The hash chain must
+    contain the head that each of them states.
+    """
+    return retry_if_changed(partial(_verify_snapshot, lab, on_progress, trust, against))
 
 
 def _verify_snapshot(
-    lab: Lab, on_run: Callable[[int, int], None], trust: Path | None, against: Sequence[Path]
+    lab: Lab, on_progress: Callable[[int, int], None], trust: Path | None, against: Sequence[Path]
 ) -> Verification:
-    # Listed before the snapshot is taken, so that each one's record is in it.
+    # Listed before the snapshot is taken, so that the snapshot has the record of every file.
     copies = sorted((lab.folder / CERTIFICATES).glob("C-*.pdf"))
     copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
     # SQLite checks the file by itself, on another core.
-    with lab.reading() as snapshot, ThreadPoolExecutor(1) as aside:
-        damage, records = aside.submit(check_file, lab.store), Preloaded(snapshot.connection)
-        problems = list(islice(check_records(records), _MOST_PROBLEMS))
+    with lab.reading() as snapshot, ThreadPoolExecutor(1) as executor:
+        damage, records = executor.submit(check_file, lab.store), Preloaded(snapshot.connection)
+        problems = list(islice(check_records(records), _MAX_PROBLEMS))
         if any(problem.message == TABLE_MISSING for problem in problems):
             return Verification(Head(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
         if certificates or records.last(ReportRow) or copies or against or trust:
-            problems += islice(_hear_witnesses(records, [*against, *copies], trust), _MOST_PROBLEMS)
-        problems += islice(_recheck(records, lambda done: on_run(done, runs)), _MOST_PROBLEMS)
+            problems += islice(
+                _check_signed_documents(records, [*against, *copies], trust), _MAX_PROBLEMS
+            )
+        problems += islice(
+            _recheck_calculations(records, lambda done: on_progress(done, runs)), _MAX_PROBLEMS
+        )
         lacks = _missing_key(lab, records)
         problems = [*damage.result(), *problems]
         return Verification(records.head(), problems, runs, certificates, lacks)
@@ -102,37 +117,42 @@ def _missing_key(lab: Lab, records: Records) -> list[str]:
     if not (
         records.last(CertificateRow) or records.last(EventRow) or lab.settings.certificates.key
     ):
-        return []  # which spares a new lab the import
+        return []  # a new lab has no key yet, and the import is slow
     from daq.documents.keys import missing_key
 
     return list(filter(None, [missing_key(lab, records)]))
 
 
-def _recheck(records: Preloaded, on_run: Callable[[int], None]) -> Iterator[Problem]:
+def _recheck_calculations(
+    records: Preloaded, on_progress: Callable[[int], None]
+) -> Iterator[Problem]:
     run_ids, done = _ids(records, RunRow), 0
-    while some := list(islice(run_ids, _RUNS_AT_ONCE)):
-        yield from recheck_runs(records, some)
-        on_run(done := done + len(some))
-    yield from _recheck_each(records, FileRow, _recheck_file)
-    yield from _recheck_each(records, CustomProductRow, recheck_custom_product)
-    yield from _recheck_each(records, ConversionRow, recheck_conversion)
+    while batch := list(islice(run_ids, _RUNS_PER_BATCH)):
+        yield from recheck_runs(records, batch)
+        on_progress(done := done + len(batch))
+    yield from _recheck_table(records, FileRow, _recheck_file)
+    yield from _recheck_table(records, CustomProductRow, recheck_custom_product)
+    yield from _recheck_table(records, ConversionRow, recheck_conversion)
 
 
-def _hear_witnesses(records: Records, files: list[Path], trust: Path | None) -> Iterator[Problem]:
+def _check_signed_documents(
+    records: Records, files: list[Path], trust: Path | None
+) -> Iterator[Problem]:
+    """Compare the records with the registered documents and with these files."""
     from daq.audit.signed_file import REGISTERS  # pyHanko is slow to import
     from daq.documents import chain_anchors, keys
 
     trusted = keys.trusted_in(trust)
     for register in REGISTERS:
         check = partial(chain_anchors.check_registered, register, trusted=trusted)
-        yield from _recheck_each(records, register.table, check)
-    yield from _recheck_each(records, ReportRow, _recalculate_report)
+        yield from _recheck_table(records, register.table, check)
+    yield from _recheck_table(records, ReportRow, _recalculate_report)
     for path in files:
         if path.suffix.lower() == ".pdf":
-            findings = chain_anchors.check_file(REGISTERS, records, read_pdf(path), path.name)
+            messages = chain_anchors.check_file(REGISTERS, records, read_pdf(path), path.name)
         else:
-            findings = chain_anchors.check_head(records, manifest_of(path).head, path.name)
-        yield from (Problem(None, None, finding) for finding in findings)
+            messages = chain_anchors.check_head(records, read_manifest(path).head, path.name)
+        yield from (Problem(None, None, message) for message in messages)
 
 
 def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
@@ -142,24 +162,28 @@ def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
 
     result = verify_document(REPORTS.pdf_of(records, row))
     for problem in result.problems if result.signer else ():  # a bad signature is reported already
-        yield f"{REPORTS.name_of(row)} is not as it was issued. {problem}"
+        yield Message(
+            "{report} is not as it was issued. {problem}",
+            report=REPORTS.name_of(row),
+            problem=problem,
+        )
 
 
-def _recheck_each(
-    records: Records, kind: type[R], recheck: Callable[[Records, R], Iterable[str]]
+def _recheck_table(
+    records: Records, table: type[R], recheck: Callable[[Records, R], Iterable[str]]
 ) -> Iterator[Problem]:
-    for record_id in _ids(records, kind):
+    for record_id in _ids(records, table):
         try:
-            findings = list(recheck(records, records.get(kind, record_id)))
+            messages = list(recheck(records, records.get(table, record_id)))
         except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
-            findings = [f"the record cannot be worked out again: {error}"]
-        yield from (Problem(kind.table.name, record_id, finding) for finding in findings)
+            messages = [Message("The record cannot be recalculated: {error}", error=error)]
+        yield from (Problem(table.table.name, record_id, message) for message in messages)
 
 
-def _ids(records: Records, kind: type[Row]) -> Iterator[int]:
-    return (record_id for (record_id,) in records.stream(select(kind.id).order_by(kind.id)))
+def _ids(records: Records, table: type[Row]) -> Iterator[int]:
+    return (record_id for (record_id,) in records.stream(select(table.id).order_by(table.id)))
 
 
 def _recheck_file(records: Records, file: FileRow) -> Iterator[str]:
     if sha256(file.content).hexdigest() != file.sha256:
-        yield f"the content of {file.name} does not have its recorded hash"
+        yield Message("The content of {file} does not match its recorded hash.", file=file.name)

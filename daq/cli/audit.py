@@ -1,4 +1,4 @@
-"""`trace` and `verify`."""
+"""The `trace` and `verify` commands."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -24,7 +24,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.argument("name", metavar="ID")
 @with_call
 def trace(call: Call, name: str) -> None:
-    """Show everything that a result rests on, down to the raw frames.
+    """Show every record that a result depends on, down to the raw frames.
 
     ID is a run, a sample, a certificate, a quantity report or a conversion, or a signed PDF.
     """
@@ -37,14 +37,14 @@ def trace(call: Call, name: str) -> None:
 
 
 def print_trace(root: Node, *, brief: bool = False) -> None:
-    """With `brief`, of the runs that the root rests on only the results are shown."""
+    """Print a trace as a tree. With `brief`, each run below the root shows only its result."""
 
     def branch(node: Node) -> Tree:
         is_run = node["table"] == "runs"
-        below = node["rests_on"][: 1 if brief and is_run and node is not root else None]
+        children = node["rests_on"][: 1 if brief and is_run and node is not root else None]
         style = "bold" if is_run else "not bold"
         tree = Tree(printable(node["summary"]), style=style, guide_style="dim not bold")
-        tree.children = [branch(each) for each in below]
+        tree.children = [branch(child) for child in children]
         return tree
 
     console().print(branch(root))
@@ -59,85 +59,103 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
     type=_FILE,
     multiple=True,
     metavar="FILE",
-    help="A backup or certificate kept elsewhere, which the lab's chain must still agree with.",
+    help="A backup or certificate kept elsewhere. The hash chain must still agree with it.",
 )
 @with_call
 def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Path, ...]) -> None:
-    """Check the lab's records, or one signed PDF with no lab.
+    """Verify the laboratory database, or one signed PDF. A PDF needs no lab folder.
 
-    The raw frames are parsed again, and every result is computed again from them.
+    The raw frames are parsed again, and every result is recalculated from them.
     """
     if file and against:
-        raise click.UsageError("--against checks a lab. Give it without a FILE.pdf before it.")
+        raise click.UsageError(
+            "--against verifies a laboratory database, and cannot be used with FILE.pdf."
+        )
     if file:
         ok = _verify_pdf(call, file, trust)
     else:
         with progress("Verifying") as advance:
-            found = verify_lab(call.lab(), advance, trust=trust, against=against)
-        call.answer(found.as_json(), lambda: print_verification(found))
-        ok = found.ok
+            verification = verify_lab(call.lab(), advance, trust=trust, against=against)
+        call.answer(verification.as_json(), lambda: print_verification(verification))
+        ok = verification.ok
     if not ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
-def print_verification(found: Verification) -> None:
-    for problem in found.problems:
+def print_verification(verification: Verification) -> None:
+    """Print the problems and warnings of a verification, and then its conclusion."""
+    for problem in verification.problems:
         click.echo(printable(str(problem)))
-    for lack in (*found.lacks, *found.elsewhere):
-        click.secho(f"Warning: {printable(lack)}", fg="yellow")
-    if found.ok:
+    for warning in (*verification.lacks, *verification.elsewhere):
+        click.secho(f"Warning: {printable(warning)}", fg="yellow")
+    if verification.ok:
         click.secho(
-            f"Verified: {found.head.seq} records in one chain. "
-            f"Runs worked out again: {found.runs}. Certificates checked: {found.certificates}.",
+            f"Verified: {verification.head.seq} records in one chain. "
+            f"Runs recalculated: {verification.runs}. "
+            f"Certificates checked: {verification.certificates}.",
             fg="green",
             bold=True,
         )
-        click.echo(f"The chain's head is {found.head.hash}")
+        click.echo(f"The head of the hash chain is {verification.head.hash}")
     else:
         click.secho(
-            "Verification failed. Keep the folder as it is, and compare it with a backup.",
+            "Verification failed. Do not change the lab folder. Compare it with a backup.",
             fg="red",
             bold=True,
         )
 
 
 def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
+    from daq.audit.own_papers import VERIFICATION_FAILED
     from daq.audit.signed_file import check_file
     from daq.cli.cargo import print_quantity
     from daq.cli.certificates import print_calibration_record, print_issued
 
-    # By its key in the JSON: how a kind of paper is shown, and what was worked out again.
-    kinds: dict[str, tuple[Callable[[Any], None], str]] = {
+    # For each JSON key: how the document is printed, and which quantity was recalculated.
+    document_types: dict[str, tuple[Callable[[Any], None], str]] = {
         "certificate": (print_issued, "density"),
-        "calibration": (print_calibration_record, "line"),
+        "calibration": (print_calibration_record, "calibration"),
         "report": (print_quantity, "quantity"),
     }
-    verdict = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
-    key = verdict.document_type
-    show, result = kinds[key]
+    verification = check_file(file, trust, call.lab if (call.folder / RECORDS).exists() else None)
+    key = verification.document_type
+    print_content, quantity = document_types[key]
 
-    def for_people() -> None:
-        for problem in verdict.problems:
+    def print_text() -> None:
+        for problem in verification.problems:
             click.echo(printable(problem))
-        if not (verdict.ok and verdict.signer):
-            click.secho("Verification failed. Do not rely on this file.", fg="red", bold=True)
+        if not (verification.ok and verification.signer):
+            click.secho(VERIFICATION_FAILED, fg="red", bold=True)
             return
-        show(verdict.content)
+        print_content(verification.content)
         click.secho(
             "Verified: the file is unchanged since it was signed, "
-            f"and its {result} follows from its readings.",
+            f"and its {quantity} follows from its readings.",
             fg="green",
             bold=True,
         )
-        whose = "the trusted key of" if verdict.confirmed else "a key that calls itself"
-        click.echo(f"It is signed with {whose} {verdict.signer['name']!r}.")
-        if stamp := verdict.signer["timestamp"]:
-            whose = "the trusted service" if stamp["confirmed"] else "a service that calls itself"
-            click.echo(f"It was time-stamped at {stamp['time']} by {whose} {stamp['service']!r}.")
-        for warning in verdict.warnings:
+        name = verification.signer["name"]
+        click.echo(
+            f"The file is signed with the trusted key of {name!r}."
+            if verification.confirmed
+            else f"The file is signed with an unconfirmed key that has the name {name!r}."
+        )
+        if timestamp := verification.signer["timestamp"]:
+            template = (
+                "The file was time-stamped at {time} by the trusted service {service!r}."
+                if timestamp["confirmed"]
+                else "The file was time-stamped at {time} by an unconfirmed service that has the "
+                "name {service!r}."
+            )
+            click.echo(template.format(**timestamp))
+        for warning in verification.warnings:
             click.secho(printable(warning), fg="yellow")
 
-    answer = {"ok": verdict.ok, "problems": verdict.problems, "warnings": verdict.warnings}
-    stated = dict.fromkeys(kinds) | {key: verdict.content}
-    call.answer({**answer, "signer": verdict.signer, **stated}, for_people)
-    return verdict.ok
+    summary = {
+        "ok": verification.ok,
+        "problems": verification.problems,
+        "warnings": verification.warnings,
+    }
+    contents = dict.fromkeys(document_types) | {key: verification.content}
+    call.answer({**summary, "signer": verification.signer, **contents}, print_text)
+    return verification.ok

@@ -1,4 +1,4 @@
-"""`backup` and `restore`."""
+"""The `backup` and `restore` commands."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from daq.audit.backup import back_up
 from daq.audit.verify import Verification
 from daq.cli.audit import print_verification
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
-from daq.cli.display import progress
+from daq.cli.display import printable, progress
 from daq.lab.errors import Refused
 from daq.lab.numbering import CERTIFICATE, REPORT, paper_name, paper_number
 
@@ -20,27 +20,28 @@ _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_typ
 @_file_argument
 @with_call
 def backup(call: Call, file: Path) -> None:
-    """Copy the lab folder into one verified file. The lab may be in use meanwhile.
+    """Copy the lab folder into one verified file. The lab may remain in use.
 
-    The file holds the lab's signing key, so guard it as you guard the lab.
+    The file contains the laboratory's signing key. Protect the file as you protect the lab folder.
     """
     with progress("Verifying the copy") as advance:
-        found = back_up(call.folder, file, advance)
-    is_whole = found.ok and not found.lacks
+        verification = back_up(call.folder, file, advance)
+    is_complete = verification.ok and not verification.lacks
 
-    def for_people() -> None:
-        if found.lacks:
-            click.secho(f"Wrote {file}, but it is NOT WHOLE.", fg="red", bold=True)
-            click.echo("\n".join([*found.lacks, *found.elsewhere, *map(str, found.problems)]))
+    def print_text() -> None:
+        if verification.lacks:
+            click.secho(f"Wrote {file}, but the backup is INCOMPLETE.", fg="red", bold=True)
+            for problem in (*verification.lacks, *verification.elsewhere, *verification.problems):
+                click.echo(printable(str(problem)))
             return
         click.echo(
-            f"Wrote {file}. It holds the lab's signing key, if the lab folder does: "
-            "keep it safe, and on another disk."
+            f"Wrote {file}. The file contains any signing key that is in the lab folder. "
+            "Keep the file in a safe place, on another disk."
         )
-        print_verification(found)
+        print_verification(verification)
 
-    call.answer({**_about(call, file, found), "ok": is_whole}, for_people)
-    if not is_whole:
+    call.answer({**_result_view(call, file, verification), "ok": is_complete}, print_text)
+    if not is_complete:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
@@ -49,43 +50,62 @@ def backup(call: Call, file: Path) -> None:
 @click.option(
     "--last-certificate",
     metavar="NUMBER",
-    help="The last that the lost lab issued, if you are sure. Numbers then go on from it.",
+    help="The last certificate that the lost lab issued, if you are sure. "
+    "Numbering continues from this number.",
 )
-@click.option("--last-report", metavar="NUMBER", help="Likewise, of reports; 0 for none.")
+@click.option(
+    "--last-report",
+    metavar="NUMBER",
+    help="The last quantity report that the lost lab issued, or 0 if there was none.",
+)
 @with_call
 def restore(call: Call, file: Path, last_certificate: str | None, last_report: str | None) -> None:
-    """Make a lab from a backup, in a folder that is new or empty.
+    """Restore a backup into a lab folder that is new or empty.
 
-    Its certificates and reports go on from a far higher number, so that none is given twice.
+    Certificate and report numbers continue from a much higher number, so that no number is issued
+    twice.
     """
-    last = restoring.LastGiven(
-        _number_in(last_certificate, CERTIFICATE), _number_in(last_report, REPORT)
+    last_issued = restoring.LastIssued(
+        _parse_number(last_certificate, CERTIFICATE), _parse_number(last_report, REPORT)
     )
     with progress("Verifying the backup") as advance:
-        done = restoring.restore(file, call.folder, call.operator, advance, last)
+        result = restoring.restore(file, call.folder, call.operator, advance, last_issued)
 
-    def for_people() -> None:
-        made_at = f"{done.manifest.made_at:%Y-%m-%d %H:%M} UTC"
+    def print_text() -> None:
+        made_at = f"{result.manifest.made_at:%Y-%m-%d %H:%M} UTC"
         click.echo(f"Restored the lab into {call.folder}, as it was on {made_at}.")
-        print_verification(done.found)
-        for warning in done.warnings:
-            click.secho(warning, fg="yellow")
-        if done.next_certificate:
-            following = f"{done.next_certificate} and {done.next_report}"
-            click.echo(f"So that no number is given twice, the next are {following}.")
+        print_verification(result.verification)
+        for warning in result.warnings:
+            click.secho(printable(warning), fg="yellow")
+        if result.next_certificate:
+            click.echo(
+                "To prevent duplicate numbers, the next documents will be "
+                f"{result.next_certificate} and {result.next_report}."
+            )
 
-    more = {"next_certificate": done.next_certificate, "next_report": done.next_report}
-    call.answer({**_about(call, file, done.found), "warnings": done.warnings, **more}, for_people)
-    if not done.found.ok:
+    next_numbers = {"next_certificate": result.next_certificate, "next_report": result.next_report}
+    call.answer(
+        {
+            **_result_view(call, file, result.verification),
+            "warnings": result.warnings,
+            **next_numbers,
+        },
+        print_text,
+    )
+    if not result.verification.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
-def _number_in(typed: str | None, letter: str) -> int | None:
-    number = None if typed is None else paper_number(letter, typed)
-    if typed is not None and number is None:
-        raise Refused(f"{typed!r} is not such a number as {paper_name(letter, 41)}.")
+def _parse_number(entered: str | None, prefix: str) -> int | None:
+    number = None if entered is None else paper_number(prefix, entered)
+    if entered is not None and number is None:
+        raise Refused(
+            "{entered!r} is not a valid document number. Enter a number such as {example}.",
+            entered=entered,
+            example=paper_name(prefix, 41),
+        )
     return number
 
 
-def _about(call: Call, file: Path, found: Verification) -> dict[str, object]:
-    return {"file": file, "lab": call.folder, **found.as_json()}
+def _result_view(call: Call, file: Path, verification: Verification) -> dict[str, object]:
+    return {"file": file, "lab": call.folder, **verification.as_json()}

@@ -1,4 +1,4 @@
-"""`selftest`."""
+"""The `selftest` command."""
 
 import platform
 import sqlite3
@@ -7,28 +7,22 @@ from datetime import UTC, datetime
 import click
 
 from daq import __version__
-from daq.audit.selftest import run_checks
+from daq.audit.selftest import describe_wal_workaround, needs_wal_workaround, run_checks
 from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
 from daq.cli.display import print_table
-from db.checkpoints import has_wal_reset_bug
-
-_WORKAROUND_NEEDED = (
-    "This SQLite version has the WAL-reset bug and needs a workaround. "
-    "pycnolab applies the workaround; no action is required."
-)
-_WORKAROUND_NOT_NEEDED = "This SQLite version does not need the workaround for the WAL-reset bug."
 
 
 @click.command()
 @with_call
 def selftest(call: Call) -> None:
-    """Check this installation against the standards, and print a dated report to file.
+    """Check this installation against the standards, and print a dated report.
 
-    Run it before first use and after each upgrade (ISO/IEC 17025, 7.11). It needs no lab.
+    Run the self-test before first use and after each upgrade (ISO/IEC 17025, 7.11), and keep the
+    report. No lab folder is needed.
     """
     checks = run_checks()
     failed = sum(not check.passed for check in checks)
-    facts = {
+    environment = {
         "date": datetime.now(UTC).astimezone().isoformat(timespec="seconds"),
         "operator": call.operator,
         "software": __version__,
@@ -36,26 +30,26 @@ def selftest(call: Call) -> None:
         "sqlite": sqlite3.sqlite_version,
         "system": platform.platform(),
     }
-    needs_workaround = has_wal_reset_bug(sqlite3.sqlite_version_info)
 
-    def for_people() -> None:
+    def print_text() -> None:
         click.secho("pycnolab self-test", bold=True)
-        for name, fact in facts.items():
-            click.echo(f"{name.capitalize():10}{fact}")
-        click.echo(f"\n{_WORKAROUND_NEEDED if needs_workaround else _WORKAROUND_NOT_NEEDED}\n")
+        for name, value in environment.items():
+            click.echo(f"{name.capitalize():10}{value}")
+        click.echo(f"\n{describe_wal_workaround()}\n")
         print_table(
             ("Subject", "Quantity", ">Expected", ">Found", "Result"),
             ((*vars(check).values(), "pass" if check.passed else "FAIL") for check in checks),
         )
-        verdict = (
-            f"{failed} of {len(checks)} checks failed. Do not use this copy; install it again."
+        summary = (
+            f"{failed} of {len(checks)} checks failed. Do not use this installation. "
+            "Install pycnolab again."
             if failed
             else f"All {len(checks)} checks passed."
         )
-        click.secho(f"\n{verdict}", fg="red" if failed else "green", bold=True)
+        click.secho(f"\n{summary}", fg="red" if failed else "green", bold=True)
 
     rows = [vars(check) | {"passed": check.passed} for check in checks]
-    workaround = {"sqlite_needs_wal_workaround": needs_workaround}
-    call.answer({"ok": not failed, **facts, **workaround, "checks": rows}, for_people)
+    workaround = {"sqlite_needs_wal_workaround": needs_wal_workaround()}
+    call.answer({"ok": not failed, **environment, **workaround, "checks": rows}, print_text)
     if failed:
         click.get_current_context().exit(NEGATIVE_VERDICT)

@@ -20,6 +20,7 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.sample_names import find_samples
+from daq.samples.details import DetailsView, details_view
 from daq.samples.result import Sample, check_density, load_sample, result_of
 from db.records import Records
 from db.rows import not_none
@@ -64,20 +65,10 @@ class SampleResultView(TypedDict):
     traceability_gaps: list[str]
 
 
-class SampleView(TypedDict):
+class SampleView(DetailsView):
     """A sample, its determinations and its result. `obstacle` says why there is no result."""
 
     sample: str
-    product: str | None
-    customer: str | None
-    contact: str | None
-    tank: str | None
-    lot: str | None
-    condition: str | None
-    sampled_by: str | None
-    sampled_on: date | None
-    received_on: date | None
-    spec: str | None
     state: State
     determinations: list[DeterminationView]
     left_out: list[DeterminationView]
@@ -116,16 +107,8 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
 
     return {
         "sample": sample.name,
+        **details_view(details),
         "product": runs[0].product if runs else details.product,
-        "customer": details.customer,
-        "contact": details.contact,
-        "tank": details.tank,
-        "lot": details.lot,
-        "condition": details.condition,
-        "sampled_by": details.sampled_by,
-        "sampled_on": details.sampled_on,
-        "received_on": details.received_on,
-        "spec": details.spec,
         "state": _state(sample),
         "determinations": results(sample.counted),
         "left_out": results(sample.left_out),

@@ -1,4 +1,4 @@
-"""What someone with the lab's files and an SQLite tool could do."""
+"""Helpers that alter a test database directly, as someone with an SQLite tool could."""
 
 import sqlite3
 from contextlib import closing, contextmanager
@@ -8,7 +8,7 @@ from db import chain
 
 @contextmanager
 def behind_its_back(folder):
-    """A connection with the triggers off. They are put back afterwards, to hide the tracks."""
+    """Yield a connection without the triggers, and restore the triggers afterwards."""
     with closing(sqlite3.connect(folder / "records.sqlite")) as tool:
         triggers = tool.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'")
         triggers = triggers.fetchall()
@@ -22,6 +22,7 @@ def behind_its_back(folder):
 
 
 def rebuild_chain(tool):
+    """Recalculate every hash, so that the chain agrees with the altered rows."""
     link = chain.GENESIS
     for seq, table in tool.execute("SELECT seq, table_name FROM ledger ORDER BY seq").fetchall():
         rows = tool.execute(f"SELECT * FROM {table} WHERE id = ?", [seq])
@@ -31,6 +32,7 @@ def rebuild_chain(tool):
 
 
 def cut_chain(tool, last_seq):
+    """Delete every record after `last_seq`."""
     tables = tool.execute("SELECT DISTINCT table_name FROM ledger WHERE seq > ?", [last_seq])
     for (table,) in tables.fetchall():
         tool.execute(f"DELETE FROM {table} WHERE id > ?", [last_seq])

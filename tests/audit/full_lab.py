@@ -1,6 +1,6 @@
-"""A small simulated lab with a record in every table.
+"""A small simulated laboratory with a record in every table.
 
-`python -m tests.audit.full_lab FILE` backs one up, as the fixture of a new format.
+`python -m tests.audit.full_lab FILE` writes its backup, as the fixture of a new database format.
 """
 
 import sys
@@ -16,20 +16,23 @@ from daq.engine.between_steps import check_zero, start_wait
 from daq.engine.start import Setup, start_calibration
 from daq.engine.start import start as start_run
 from daq.engine.steps import do_step
+from daq.lab.requests import ReasonRequest
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.procedures.water_check import WaterCheck
 from daq.rehearsal import rehearsal
-from daq.samples.handovers import Desk, hand_over
+from daq.samples.handovers import Desk, HandOverRequest, record_handover
 from db.schema import RestoreRow
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
-ANSWERS = {"name-used-again": "a retained sample"}
-FIRST = {"next_certificate": 1, "next_report": 1}
+JUSTIFICATIONS = {"name-used-again": "a retained sample"}
+FIRST_NUMBERS = {"next_certificate": 1, "next_report": 1}
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
 
 
 def build(folder):
+    """Create the laboratory in a folder."""
+
     def cli(*arguments):
         assert main([*map(str, arguments), "--lab", str(folder), "--operator", "analyst"]) == 0
 
@@ -43,20 +46,21 @@ def build(folder):
         sheet.unlink()
 
         with lab.writing() as ledger:
-            ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, **FIRST))
+            ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, **FIRST_NUMBERS))
         cli("zero")
         stage.carry_out(start_run(lab, BalanceCheck, "W-50", Setup()))
         stage.calibrate("P-102")
         stage.measure("TK-402", "toluene", pycnometer="P-102")
-        amend.exclude(lab, stage.measure("TK-402", "toluene", hydrometer="H-201").name, "a trial")
-        amend.withdraw(lab, "R-2", "wrong bottle")
+        trial = stage.measure("TK-402", "toluene", hydrometer="H-201")
+        amend.exclude_run(lab, trial.name, ReasonRequest(reason="a trial"))
+        amend.withdraw_run(lab, "R-2", ReasonRequest(reason="wrong bottle"))
         run = start_run(lab, Calibration, "P-103", Setup())
         start_wait(lab, run.name)
         do_step(lab, run.name, stage.prepare(run))
         stage.lift()
         check_zero(lab, run.name)
-        amend.repeat(lab, run.name, "a draught")
-        amend.abandon(lab, run.name, "dropped")
+        amend.repeat_step(lab, run.name, amend.RepeatRequest(reason="a draught"))
+        amend.abandon_run(lab, run.name, ReasonRequest(reason="dropped"))
         stage.carry_out(start_run(lab, WaterCheck, "meter", Setup()))
         stage.measure("TK-406", "styrene", meter="meter")
         stage.carry_out(start_calibration(lab, "G-301", Setup(room="21C 1005hPa 45%"), 1))
@@ -74,27 +78,28 @@ def build(folder):
         cli("equipment", "restore", "H-202", "--entry", "1", "--reason", "the entry was correct")
         cli("equipment", "rename", "H-202", "H-203", "--reason", "as on its label")
         with lab.writing() as ledger:
-            hand_over(ledger, "TK-402", Desk.REVIEW, "in duplicate, as asked")
+            handover = HandOverRequest(to=Desk.REVIEW, comment="in duplicate, as asked")
+            record_handover(ledger, "TK-402", handover)
 
-        issuing.issue(lab, "TK-402", issuing.Review(answers=ANSWERS))
-        issuing.withdraw(lab, "C-000001", "not reviewed")
+        toluene = issuing.IssueCertificateRequest(sample="TK-402", answers=JUSTIFICATIONS)
+        issuing.issue_certificate(lab, toluene)
+        withdrawal = issuing.WithdrawCertificateRequest(reason="not reviewed")
+        issuing.withdraw_certificate(lab, "C-000001", withdrawal)
         sue = accounts.AddAccountRequest(name=REVIEWER.name, full_name="Sue Wong", title="Manager")
         accounts.add(lab, sue, REVIEWER.password, None)
-        tokens.revoke(
-            lab,
-            tokens.create(lab, tokens.AddTokenRequest(name=REVIEWER.name, label="LIMS"), REVIEWER)[
-                "token"
-            ],
-            REVIEWER,
+        token = tokens.create(
+            lab, tokens.AddTokenRequest(name=REVIEWER.name, label="LIMS"), REVIEWER
         )
-        issuing.issue(lab, "TK-402", issuing.Review(REVIEWER, answers=ANSWERS))
+        tokens.revoke(lab, token["token"], REVIEWER)
+        issuing.issue_certificate(lab, toluene, issuing.Review(REVIEWER))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
             cli("vcf", *source, *TANK, "--record", "B/L 7")
         sheet.write_text("tank,certificate,temperature,volume\n1P,C-000002,31.5C,35129L\n")
         cli("cargo", sheet, "--base", "15C", "--record", "B/L 7")
         cli("reports", "Q-000001", "--withdraw", "another ship's")
         sheet.unlink()
-        issuing.issue(lab, "TK-407", issuing.Review(REVIEWER))
+        asphalt = issuing.IssueCertificateRequest(sample="TK-407")
+        issuing.issue_certificate(lab, asphalt, issuing.Review(REVIEWER))
         settings = (folder / "lab.toml").read_text("utf-8")
         (folder / "lab.toml").write_text(f'{settings}\n[lims]\noutbox = "outbox"\n', "utf-8")
         cli("lims", "write", "C-000002")

@@ -1,3 +1,5 @@
+"""Backups, restores and automatic backups."""
+
 import json
 import os
 import shutil
@@ -32,7 +34,7 @@ def files_of(folder):
     return {path.relative_to(folder): (path.read_bytes(), path.stat().st_mode) for path in paths}
 
 
-def test_a_restored_lab_is_the_same_lab_and_carries_on(cli, sheet_lab, tmp_path):
+def test_a_restored_lab_has_the_same_content_and_can_issue_certificates(cli, sheet_lab, tmp_path):
     issued = cli("certificate", "issue", "TK-401", "--json").json
     (sheet_lab / "profiles").mkdir()
     (sheet_lab / "profiles" / "ζυγός.toml").write_text("# a profile")
@@ -96,19 +98,19 @@ def test_nothing_is_overwritten(cli, sheet_lab, backup):
     assert (backup.read_bytes(), files_of(sheet_lab)) == before
 
 
-def test_a_backup_inside_the_lab_stays_out_of_the_next(cli, sheet_lab):
+def test_a_backup_inside_the_lab_folder_is_excluded_from_the_next_backup(cli, sheet_lab):
     cli("backup", sheet_lab / "monday.zip")
     cli("backup", sheet_lab / "tuesday.zip")
     with ZipFile(sheet_lab / "tuesday.zip") as contents:
         assert set(contents.namelist()) == {"pycnolab-backup.json", "lab.toml", "records.sqlite"}
 
 
-def test_a_mistake_in_lab_toml_stops_no_backup(cli, sheet_lab, tmp_path):
+def test_a_mistake_in_lab_toml_does_not_prevent_a_backup(cli, sheet_lab, tmp_path):
     (sheet_lab / "lab.toml").write_text("[lab")
     assert cli("backup", tmp_path / "lab.zip", "--json").json["ok"]
 
 
-def test_altered_records_are_saved_and_restored_but_never_called_sound(cli, sheet_lab, tmp_path):
+def test_altered_records_are_backed_up_and_restored_but_fail_verification(cli, sheet_lab, tmp_path):
     with closing(sqlite3.connect(sheet_lab / "records.sqlite")) as tool:
         tool.execute("DROP TRIGGER samples_no_update")
     assert not cli("backup", tmp_path / "lab.zip", "--json", expect=1).json["ok"]
@@ -125,7 +127,7 @@ def rewrite(path, change):
             contents.writestr(name, content)
 
 
-def restate(**facts):
+def change_manifest(**facts):
     def change(files):
         manifest = json.loads(files["pycnolab-backup.json"])
         files["pycnolab-backup.json"] = json.dumps(manifest | facts)
@@ -134,24 +136,24 @@ def restate(**facts):
 
 
 @pytest.mark.parametrize(
-    ("change", "words"),
+    ("change", "expected"),
     [
         (lambda files: files.update({"lab.toml": b"[lab]"}), "lab.toml has changed"),
-        (lambda files: files.pop("records.sqlite"), "does not hold the files"),
-        (lambda files: files.update({"../outside": b"x"}), "does not hold the files"),
+        (lambda files: files.pop("records.sqlite"), "does not contain the files"),
+        (lambda files: files.update({"../outside": b"x"}), "does not contain the files"),
         (lambda files: files.pop("pycnolab-backup.json"), "not a pycnolab backup"),
-        (restate(head_hash="0" * 64), "do not end where"),
-        (restate(sha256=None), "manifest cannot be read"),
-        (restate(format=2, software="9.0"), "made by pycnolab 9.0"),
+        (change_manifest(head_hash="0" * 64), "do not end where"),
+        (change_manifest(sha256=None), "manifest cannot be read"),
+        (change_manifest(format=2, software="9.0"), "made by pycnolab 9.0"),
     ],
 )
-def test_an_altered_backup_makes_no_lab(cli, backup, tmp_path, change, words):
+def test_an_altered_backup_is_not_restored(cli, backup, tmp_path, change, expected):
     rewrite(backup, change)
-    assert words in cli("restore", backup, "--lab", tmp_path / "new", expect=2).err
+    assert expected in cli("restore", backup, "--lab", tmp_path / "new", expect=2).err
     assert not (tmp_path / "new").exists()
 
 
-def test_a_damaged_backup_makes_no_lab(cli, backup, tmp_path):
+def test_a_damaged_backup_is_not_restored(cli, backup, tmp_path):
     whole = backup.read_bytes()
     middle = len(whole) // 2
     for content in (b"", whole[:middle], whole[:middle] + bytes(8) + whole[middle + 8 :]):
@@ -160,14 +162,14 @@ def test_a_damaged_backup_makes_no_lab(cli, backup, tmp_path):
         assert not (tmp_path / "new").exists()
 
 
-def test_a_backup_that_would_fill_the_disk_is_refused(cli, backup, tmp_path):
+def test_a_backup_that_would_fill_the_disk_is_rejected(cli, backup, tmp_path):
     with ZipFile(backup, "a") as contents:
         contents.writestr("zeros", b"")
         contents.getinfo("zeros").file_size = 3 * 10**9
     assert "would unpack to 3.0 GB" in cli("restore", backup, "--lab", tmp_path / "n", expect=2).err
 
 
-def test_a_backup_without_the_key_says_so_and_so_do_verify_and_restore(cli, sheet_lab, tmp_path):
+def test_backup_verify_and_restore_report_a_missing_signing_key(cli, sheet_lab, tmp_path):
     cli("certificate", "issue", "TK-401")
     assert cli("verify", "--json").json["lacks"] == []
     shutil.rmtree(sheet_lab / "keys")
@@ -178,7 +180,7 @@ def test_a_backup_without_the_key_says_so_and_so_do_verify_and_restore(cli, shee
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows lets few users make links")
-def test_a_backup_names_what_it_could_not_read_and_what_lies_elsewhere(cli, sheet_lab, tmp_path):
+def test_a_backup_lists_unreadable_files_and_files_outside_the_lab_folder(cli, sheet_lab, tmp_path):
     (tmp_path / "logo.png").write_bytes(b"")
     edit_settings(sheet_lab, "[lab]", '[lab]\nlogo = "../logo.png"')
     assert "../logo.png, which is outside" in cli("backup", tmp_path / "a.zip").out
@@ -187,7 +189,7 @@ def test_a_backup_names_what_it_could_not_read_and_what_lies_elsewhere(cli, shee
     assert (answer["ok"], "profiles could not be read" in answer["lacks"][0]) == (False, True)
 
 
-def test_no_number_is_given_twice_however_often_a_backup_is_restored(cli, backup, tmp_path):
+def test_no_number_is_issued_twice_after_repeated_restores(cli, backup, tmp_path):
     numbers = [cli("certificate", "issue", "TK-401", "--json").json["number"]]
     for lab in (tmp_path / "a", tmp_path / "b"):
         cli("restore", backup, "--lab", lab)
@@ -199,7 +201,7 @@ def test_no_number_is_given_twice_however_often_a_backup_is_restored(cli, backup
     assert len(set(numbers)) == 5
 
 
-def test_the_last_certificate_says_nothing_of_the_last_report(cli, backup, tmp_path):
+def test_the_last_certificate_number_does_not_affect_report_numbers(cli, backup, tmp_path):
     sheet = tmp_path / "tanks.csv"
     sheet.write_text("product,density,temperature,volume,base\ntoluene,0.8668,20C,5 m3,20C\n")
 
@@ -209,21 +211,24 @@ def test_the_last_certificate_says_nothing_of_the_last_report(cli, backup, tmp_p
 
     assert int(next_report("a")["number"][2:]) > 1_000_000
     assert next_report("b", "--last-report", "Q-000007")["number"] == "Q-000008"
-    assert "such a number as Q-" in cli("restore", backup, "--last-report", "C-7", expect=2).err
+    assert "a number such as Q-" in cli("restore", backup, "--last-report", "C-7", expect=2).err
 
 
-def test_a_restore_is_on_record_and_says_what_it_may_have_brought_back(cli, folder):
+def test_a_restore_is_recorded_and_warns_of_what_was_undone(cli, folder):
     full = Path(__file__).parents[1] / "data" / "lab-format-0001.zip"
-    assert "reach C-000002" in cli("restore", full, "--last-certificate", "C-1", expect=2).err
-    said = cli("restore", full).out
-    assert all(word in said for word in ("is lost", "withdrawn", "disabled", "revoked"))
+    assert (
+        "already contains C-000002"
+        in cli("restore", full, "--last-certificate", "C-1", expect=2).err
+    )
+    output = cli("restore", full).out
+    assert all(word in output for word in ("is lost", "withdrawn", "disabled", "revoked"))
     assert "lab-format-0001.zip" in cli("export", "audit").out
     assert "restored" in cli("status").out
 
 
-def test_the_server_makes_backups_and_keeps_so_many(cli, march_lab, clock, tmp_path):
+def test_the_server_makes_backups_and_keeps_the_configured_number(cli, march_lab, clock, tmp_path):
     def to_do():
-        return " ".join(each["text"] for each in cli("status", "--json").json["next"])
+        return " ".join(item["text"] for item in cli("status", "--json").json["next"])
 
     def a_day_later():
         clock.shift(timedelta(hours=25))

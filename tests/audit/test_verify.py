@@ -1,4 +1,4 @@
-"""Changes made behind the product's back."""
+"""Verification detects changes that were made to the database with another tool."""
 
 import re
 import shutil
@@ -33,14 +33,14 @@ def first_row(tool, table):
     return dict(zip([column[0] for column in rows.description], rows.fetchone(), strict=True))
 
 
-def another(value):
+def different_value(value):
     return value + {str: "0", bytes: b"0", int: 1000, float: 1e-9}[type(value)]
 
 
 def edit(tool, table, row):
     key, *_, column = (name for name, value in row.items() if value is not None)
     change = f"UPDATE {table} SET {column} = ? WHERE {key} = ?"
-    tool.execute(change, [another(row[column]), row[key]])
+    tool.execute(change, [different_value(row[column]), row[key]])
     return row[key]
 
 
@@ -52,7 +52,7 @@ def delete(tool, table, row):
 
 def insert(tool, table, row):
     unique = [column.name for column in schema.metadata.tables[table].columns if column.unique]
-    row |= {name: another(row[name]) for name in unique if row[name] is not None}
+    row |= {name: different_value(row[name]) for name in unique if row[name] is not None}
     (seq,) = tool.execute("SELECT max(seq) + 1 FROM ledger").fetchone()
     places = ", ".join("?" * len(row))
     tool.execute(f"INSERT INTO {table} VALUES ({places})", [seq, *list(row.values())[1:]])
@@ -74,7 +74,7 @@ def test_verify_names_the_record(cli, lab, table, change):
 
 
 @pytest.mark.parametrize(
-    ("change", "words"),
+    ("change", "expected"),
     [
         ("readings SET value = '28.5827' WHERE value = '28.5826'", "from its frame it is 28.5826"),
         ("steps SET value = '38.4500' WHERE value = '38.4497'", "from its readings it is 38.4497"),
@@ -87,22 +87,25 @@ def test_verify_names_the_record(cli, lab, table, change):
         ("files SET content = x'00' WHERE name = 'sheet.csv'", "its recorded hash"),
     ],
 )
-def test_a_rebuilt_chain_does_not_hide_what_no_longer_follows(cli, lab, change, words):
+def test_a_rebuilt_chain_does_not_hide_inconsistent_records(cli, lab, change, expected):
     with behind_its_back(lab) as tool:
         tool.execute(f"UPDATE {change}")
         rebuild_chain(tool)
-    assert words in problems(cli)
+    assert expected in problems(cli)
 
 
 @pytest.mark.parametrize(
-    ("statement", "words"),
+    ("statement", "expected"),
     [
         ("DROP TRIGGER steps_no_delete", "trigger steps_no_delete is missing"),
-        ("CREATE TRIGGER x AFTER INSERT ON steps BEGIN SELECT 1; END", "trigger x is not ours"),
-        ("DROP TABLE exclusions", "exclusions: the table is missing"),
+        (
+            "CREATE TRIGGER x AFTER INSERT ON steps BEGIN SELECT 1; END",
+            "trigger x was not created by pycnolab",
+        ),
+        ("DROP TABLE exclusions", "exclusions: The table is missing."),
     ],
 )
-def test_verify_checks_the_triggers_and_the_tables(cli, lab, statement, words):
+def test_verify_checks_the_triggers_and_the_tables(cli, lab, statement, expected):
     with closing(sqlite3.connect(lab / "records.sqlite")) as tool:
         tool.execute(statement)
-    assert words in problems(cli)
+    assert expected in problems(cli)

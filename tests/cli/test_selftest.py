@@ -1,3 +1,5 @@
+"""The `selftest` command."""
+
 from datetime import datetime
 
 from daq.methods import density
@@ -12,6 +14,6 @@ def test_the_report_is_dated_and_needs_no_lab(cli, folder):
     assert not folder.exists()
 
 
-def test_a_copy_that_computes_wrongly_fails(cli, monkeypatch):
+def test_an_installation_that_calculates_wrongly_fails(cli, monkeypatch):
     monkeypatch.setattr(density, "AIR_G_ML", 0.0011)
     assert "3 of 37 checks failed" in cli("selftest", expect=1).out

@@ -1,4 +1,4 @@
-"""Slips that are met while the vessel is still in the operator's hand."""
+"""Mistakes that are detected while the run is still in progress."""
 
 import pytest
 
@@ -28,20 +28,20 @@ def density(run):
     return run["result"]["density_20c_g_ml"]
 
 
-def test_honest_work_meets_no_doubt(cli):
-    seen = []
+def test_correct_work_raises_no_warning_or_blocking_error(cli):
+    views = []
     for name in ("P-101", "P-102"):
         run = cli("calibrate", name, "--json").json["run"]
-        seen += (cli("step", run, *each, "--json").json for each in steps_of(*WATER[name]))
+        views += (cli("step", run, *step, "--json").json for step in steps_of(*WATER[name]))
     for row in ROWS[12:]:
         run = start(cli, f"again {row['sample']}", row["product"], row["pycnometer"])
-        seen += (cli("step", run, *each, "--json").json for each in steps_of(row))
-    seen += (cli("certificate", "preview", f"TK-40{n}", "--json").json for n in range(1, 5))
-    assert [doubts(each) for each in seen] == [{}] * 46
+        views += (cli("step", run, *step, "--json").json for step in steps_of(row))
+    views += (cli("certificate", "preview", f"TK-40{n}", "--json").json for n in range(1, 5))
+    assert [doubts(view) for view in views] == [{}] * 46
 
 
 @pytest.mark.parametrize("reason", [(), ("--accept", "in a hurry")])
-def test_another_vessel_is_stopped_every_time_and_named(cli, reason):
+def test_the_wrong_pycnometer_is_always_rejected_and_the_right_one_is_named(cli, reason):
     for _ in range(2):
         run = start(cli, "S-1", "m-xylene", "P-101")
         error = cli("step", run, "--value", "29.4086", *reason, "--json", expect=2).json["error"]
@@ -50,10 +50,10 @@ def test_another_vessel_is_stopped_every_time_and_named(cli, reason):
         assert follow(cli, error["message"])["equipment"] == "P-102"
         perform(cli, run, steps_of(M_XYLENE_IN_P_102))
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8642"
-    assert doubts(measure(cli, "S-2")) == {}  # the real P-101 is still itself
+    assert doubts(measure(cli, "S-2")) == {}  # the reference mass of P-101 is unchanged
 
 
-def test_another_vessel_in_a_sheet_is_stopped_at_the_certificate(cli, tmp_path):
+def test_the_wrong_pycnometer_in_a_spreadsheet_blocks_the_certificate(cli, tmp_path):
     sheet = tmp_path / "more.csv"
     row = M_XYLENE_IN_P_102 | {"pycnometer": "P-101", "sample": "S-1"}
     sheet.write_text(f"{','.join(row)}\n{','.join(row.values())}\n")
@@ -63,15 +63,15 @@ def test_another_vessel_in_a_sheet_is_stopped_at_the_certificate(cli, tmp_path):
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8642"
 
 
-def test_a_reason_for_the_wait_passes_no_stop(cli, march_lab):
+def test_overriding_the_wait_does_not_override_a_blocking_error(cli, march_lab):
     set_procedure(march_lab, balance_wait_s=900)
     run = start(cli)
     refused = cli("step", run, "--value", "29.4086", "--accept", "in a hurry", expect=2)
-    assert "No reason passes this" in refused.err
+    assert "This check cannot be overridden" in refused.err
     assert cli("step", run, "--value", "28.5826", "--accept", "in a hurry", "--json").json["turn"]
 
 
-def test_a_dirty_vessel_does_not_become_the_reference(cli):
+def test_a_dirty_pycnometer_does_not_change_the_reference_empty_mass(cli):
     for _ in range(2):
         dirty = steps_of(TOLUENE | {"empty_g": "28.6126"})
         assert (
@@ -81,15 +81,15 @@ def test_a_dirty_vessel_does_not_become_the_reference(cli):
 
 
 @pytest.mark.parametrize(("arm", "typed"), [("right", "1.02"), ("left", "4.40"), ("left", "7.04")])
-def test_arms_that_disagree_ask_until_they_are_corrected(cli, arm, typed):
+def test_arms_that_disagree_raise_a_warning_until_corrected(cli, arm, typed):
     run = determine(cli, TOLUENE, **{arm: typed})
     assert doubts(run)["arms-disagree"] == "ask"
     assert "arms-disagree" in cli("certificate", "issue", "S-1", expect=2).err
-    mended = cli("correct", run["run"], f"--{arm}", TOLUENE[arm], "--reason", "x", "--json").json
-    assert (doubts(mended), density(mended)) == ({}, pytest.approx(TOLUENE_G_ML, abs=2e-7))
+    corrected = cli("correct", run["run"], f"--{arm}", TOLUENE[arm], "--reason", "x", "--json").json
+    assert (doubts(corrected), density(corrected)) == ({}, pytest.approx(TOLUENE_G_ML, abs=2e-7))
 
 
-def test_a_vessel_whose_arms_always_differ_is_not_asked_about(cli):
+def test_a_constant_difference_between_the_arms_raises_no_warning(cli):
     def offset(row):
         left, right = float(row["left"]) + 0.3, float(row["right"]) - 0.3
         return row | {"left": f"{left:.2f}", "right": f"{right:.2f}", "pycnometer": "P-7"}
@@ -100,13 +100,13 @@ def test_a_vessel_whose_arms_always_differ_is_not_asked_about(cli):
     assert doubts(determine(cli, TOLUENE, "S-2", pycnometer="P-7")) == {"arms-disagree": "ask"}
 
 
-def test_a_calibration_rejected_by_a_slip_is_put_right_and_the_reviewer_is_asked(cli):
+def test_a_rejected_calibration_that_passes_after_a_correction_needs_a_justification(cli):
     *good, last = WATER["P-101"]
     run = calibrate(cli, "P-101", [*good, last | {"left": "0.85"}], expect=1)
     assert "filling 4, 0.85 and 0.52" in message(run, "arms-disagree")
-    mend = ("correct", run["run"], "--left", "0.58", "--reason", "digits swapped")
-    assert "--filling" in cli(*mend, expect=2).err
-    assert cli(*mend, "--filling", "4", "--json").json["result"]["verdict"] == "accepted"
+    correction = ("correct", run["run"], "--left", "0.58", "--reason", "digits swapped")
+    assert "--filling" in cli(*correction, expect=2).err
+    assert cli(*correction, "--filling", "4", "--json").json["result"]["verdict"] == "accepted"
     assert density(measure(cli)) == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     assert doubts(cli("certificate", "preview", "S-1", "--json").json) == {
         "verdict-overturned": "ask"
@@ -116,14 +116,14 @@ def test_a_calibration_rejected_by_a_slip_is_put_right_and_the_reviewer_is_asked
 
 
 @pytest.mark.parametrize("filled_g", ["37.9445", "36.0516", "38.4116"])
-def test_a_filling_that_cannot_be_this_product_asks_at_the_weighing(cli, filled_g):
+def test_an_implausible_filled_mass_raises_a_warning_at_the_weighing(cli, filled_g):
     run = start(cli)
     cli("step", run, "--value", "28.5826")
     assert doubts(cli("step", run, "--value", filled_g, "--json").json) == {"filled-mass": "ask"}
     assert doubts(cli("correct", run, "--filled", "37.0516", "--reason", "x", "--json").json) == {}
 
 
-def test_a_name_used_again_asks_and_its_run_can_be_moved(cli, clock):
+def test_a_reused_sample_id_raises_a_warning_and_the_run_can_be_moved(cli, clock):
     cli("sample", "add", "TK-402", "--customer", "March Shipping")
     cli("certificate", "issue", "TK-402")
     clock.move_to("2026-04-20 12:00 +0000")
@@ -139,16 +139,16 @@ def test_a_name_used_again_asks_and_its_run_can_be_moved(cli, clock):
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"
 
 
-@pytest.mark.parametrize("twin", ["tk-7", "TK 7", "TK7", "Tk_7"])
-def test_a_duplicate_under_a_name_that_is_nearly_the_same_is_not_lost(cli, twin):
+@pytest.mark.parametrize("similar_id", ["tk-7", "TK 7", "TK7", "Tk_7"])
+def test_a_duplicate_under_a_similar_sample_id_is_detected(cli, similar_id):
     measure(cli, "TK-7")
-    assert doubts(determine(cli, TOLUENE, twin, filled_g="37.0616")) == {"namesake": "ask"}
+    assert doubts(determine(cli, TOLUENE, similar_id, filled_g="37.0616")) == {"namesake": "ask"}
     follow(cli, cli("certificate", "issue", "TK-7", expect=2).err)
     assert len(cli("sample", "show", "TK-7", "--json", expect=None).json["determinations"]) == 2
     assert cli("certificate", "issue", "TK-7", expect=2).err  # and they disagree
 
 
-def test_a_vessel_in_another_open_run_asks(cli):
+def test_a_pycnometer_in_another_open_run_raises_a_warning(cli):
     first = start(cli)
     second = cli("calibrate", "P-101", "--json").json
     assert first in message(second, "vessel-in-use")
@@ -157,7 +157,7 @@ def test_a_vessel_in_another_open_run_asks(cli):
     assert doubts(perform(cli, first, steps_of(TOLUENE))) == {}
 
 
-def test_two_fillings_cannot_be_in_one_vessel_at_once(cli):
+def test_overlapping_fillings_of_one_pycnometer_raise_a_warning(cli):
     runs = start(cli, "S-1"), start(cli, "S-2")
     for arguments in steps_of(TOLUENE):
         for run in runs:

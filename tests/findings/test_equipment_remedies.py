@@ -119,7 +119,7 @@ def test_invalidated_instrument_that_a_spreadsheet_may_have_used(cli):
     cli("equipment", "withdraw", "thermometer", "--reason", "out", "--void-since", "2026-03-01")
     cli("equipment", "reinstate", "thermometer", "--reason", "repaired")
     runs = [
-        each["run"] for each in cli("sample", "show", "TK-402", "--json").json["determinations"]
+        result["run"] for result in cli("sample", "show", "TK-402", "--json").json["determinations"]
     ]
     view = draft_of(cli, "TK-402")
     with clears("equipment-withdrawn", view, advice=RECALIBRATE) as advice:

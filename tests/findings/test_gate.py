@@ -1,4 +1,4 @@
-"""What the lab knows, from before a test and after it, holds its certificate back."""
+"""Evidence from before and after a test prevents the issue of its certificate."""
 
 import pytest
 
@@ -41,7 +41,7 @@ def check_liquid(cli, filled_g):
     determine(cli, TOLUENE, "check toluene", filled_g=filled_g)
 
 
-def test_each_fault_around_a_test_is_answered_printed_and_signed(cli, preview, pages):
+def test_each_fault_around_a_test_is_justified_printed_and_signed(cli, preview, pages):
     check_liquid(cli, "37.0716")
     measure(cli)
     check_balance(cli, "50.0300")
@@ -58,12 +58,14 @@ def test_each_fault_around_a_test_is_answered_printed_and_signed(cli, preview, p
     issued = cli("certificate", "issue", "S-1", *answers, "--json").json
     assert (issued["number"], issued["state"]) == ("C-000001", "valid")
     signed = cli("verify", issued["path"], "--json").json["certificate"]["answers"]
-    assert {each["code"]: each["answer"] for each in signed} == {c: f"judged ({c})" for c in codes}
+    assert {entry["code"]: entry["answer"] for entry in signed} == {
+        c: f"judged ({c})" for c in codes
+    }
     first = pages(issued["path"])[0]
     assert all(words in first for words in ("+30.0 mg", "0.8 °C out", "judged (vessel"))
 
 
-def test_a_good_check_in_between_clears_the_work_before_it(cli, preview):
+def test_a_fault_does_not_affect_work_before_a_passed_check(cli, preview):
     check_liquid(cli, "37.0716"), check_liquid(cli, "37.0516")
     measure(cli)
     check_balance(cli, "50.0001"), check_liquid(cli, "37.0517"), calibrate(cli, "P-101")
@@ -74,7 +76,7 @@ def test_a_good_check_in_between_clears_the_work_before_it(cli, preview):
     assert len(doubts(preview("S-2"))) == 3
 
 
-def test_equipment_that_was_right_until_it_broke_casts_no_doubt(cli, preview):
+def test_keeping_the_results_of_withdrawn_equipment_clears_the_warning(cli, preview):
     measure(cli)
     cli("equipment", "withdraw", "P-101", "--reason", "dropped")
     assert doubts(preview()) == {"equipment-withdrawn": "ask"}
@@ -93,7 +95,7 @@ def test_equipment_that_was_right_until_it_broke_casts_no_doubt(cli, preview):
         ("qc", "liquid", "check toluene", "--density", "0.8678"),
     ],
 )
-def test_a_check_liquid_that_was_out_cannot_be_silenced(cli, preview, command):
+def test_changing_a_failed_check_liquid_run_does_not_remove_the_warning(cli, preview, command):
     check_liquid(cli, "37.0616")
     determine(cli, TOLUENE, filled_g="37.0616")
     cli(*command)
@@ -101,14 +103,14 @@ def test_a_check_liquid_that_was_out_cannot_be_silenced(cli, preview, command):
     assert "density by +0.00100 g/mL" in message(preview(), code)  # 10 mg in 9.83 mL, less 0.00002
 
 
-def test_a_new_bottle_of_check_liquid_casts_no_doubt_on_earlier_work(cli, preview):
+def test_a_new_bottle_of_check_liquid_does_not_affect_earlier_work(cli, preview):
     check_liquid(cli, "37.0516"), measure(cli)
     cli("qc", "liquid", "check toluene", "--density", "0.8678")
     determine(cli, TOLUENE, "check toluene", filled_g="37.0616")
     assert doubts(preview()) == {}
 
 
-def test_a_void_instrument_leaves_a_sheets_work_in_doubt(cli, preview):
+def test_an_invalidated_instrument_raises_a_warning_for_imported_runs(cli, preview):
     cli("equipment", "add", "thermometer", "--kind", "thermometer")
     void = ("equipment", "withdraw", "thermometer", "--reason", "0.8 °C out", "--void-since")
     cli(*void, "2026-03-18")
@@ -117,7 +119,7 @@ def test_a_void_instrument_leaves_a_sheets_work_in_doubt(cli, preview):
     assert doubts(preview("TK-402")) == {"equipment-withdrawn": "ask"}
 
 
-def test_an_answer_to_no_finding_is_refused(cli):
+def test_a_justification_without_a_finding_is_rejected(cli):
     assert "none" in cli("certificate", "issue", "TK-402", "--answer", "wait=x", expect=2).err
 
 
@@ -127,12 +129,12 @@ def test_points_at_the_ends_alone_do_not_test_the_bore(cli, preview):
     near_bottom = bottom | {"left": "0.60", "right": "0.60", "filled_g": "35.5374"}
     run = calibrate(cli, "P-103", [top, near_top, near_bottom, bottom])
     assert "between scale 1.20 and 14.90" in message(run, "points-bunched")
-    assert "follows a rejection of P-103" in message(run, "follows-rejection")
+    assert "P-103 was rejected by the previous calibration" in message(run, "follows-rejection")
     determine(cli, TOLUENE, pycnometer="P-103", empty_g="25.7387", filled_g="34.2440")
     assert doubts(preview()) == {"points-bunched": "ask"}
 
 
-def test_a_sheet_of_the_same_day_lifts_no_rejection(cli, tmp_path):
+def test_an_imported_calibration_of_the_same_day_does_not_replace_a_rejection(cli, tmp_path):
     calibrate(cli, "P-101", BAD_BORE, expect=1)
     import_rows(cli, tmp_path / "a.csv", [row | {"date": "2026-03-18"} for row in WATER["P-101"]])
     begin = ("measure", "S-1", "--product", "toluene", "--pycnometer", "P-101")
@@ -141,57 +143,61 @@ def test_a_sheet_of_the_same_day_lifts_no_rejection(cli, tmp_path):
     cli(*begin)
 
 
-def test_further_checks_in_a_sheet_are_a_calibration_of_their_own(cli, tmp_path, preview):
+def test_further_water_fillings_in_a_spreadsheet_are_a_separate_calibration(cli, tmp_path, preview):
     first = (row | {"temperature_c": "18.10"} for row in BAD_BORE)
     rows = [*first, *WATER["P-101"], TOLUENE | {"sample": "S-1"}]
     on = {"pycnometer": "P-7", "date": "2026-03-18"}
     stored = import_rows(cli, tmp_path / "a.csv", [row | on for row in rows])
-    assert [each["verdict"] for each in stored["calibrations"]] == ["rejected", "accepted"]
-    assert "follows a rejection" in message(preview(), "follows-rejection")
+    assert [result["verdict"] for result in stored["calibrations"]] == ["rejected", "accepted"]
+    assert "was rejected by the previous calibration" in message(preview(), "follows-rejection")
     assert cli("certificate", "issue", "S-1", "--json").json["density_20c_g_ml"] == "0.8668"
 
 
-def test_a_density_that_the_product_cannot_have_is_stopped_in_plain_words(cli, preview):
+def test_an_impossible_density_is_a_blocking_error_in_the_users_units(cli, preview):
     determine(cli, TOLUENE, filled_g="37.9445")
     assert doubts(preview())["impossible-density"] == "stop"
     assert "kg/m" not in cli("certificate", "issue", "S-1", expect=2).err
 
 
-def test_an_unusual_density_asks_and_reaches_the_cargo(cli, preview):
+def test_an_unusual_density_warning_is_shown_with_the_cargo_quantity(cli, preview):
     determine(cli, TOLUENE, filled_g="37.2516")
     assert doubts(preview()) == {"unusual-density": "ask"}
     assert "far from the usual" in cli("certificate", "issue", "S-1", expect=2).err
     cli("certificate", "issue", "S-1", "--answer", "unusual-density=a wet cargo")
     tank = ("--temperature", "25C", "--base", "15C", "--json")
     warnings = cli("vcf", "--certificate", "C-1", *tank).json["warnings"]
-    assert any("0.8873 g/mL is far" in each and "a wet cargo" in each for each in warnings)
+    assert any("0.8873 g/mL is far" in text and "a wet cargo" in text for text in warnings)
 
 
-@pytest.mark.parametrize("hand", ["excluded", "repeated", "imported", "corrected", "none"])
-def test_any_hand_in_the_sample_is_no_second_person(cli, hand, tmp_path, monkeypatch):
+@pytest.mark.parametrize("involvement", ["excluded", "repeated", "imported", "corrected", "none"])
+def test_a_reviewer_who_worked_on_the_sample_cannot_issue_its_certificate(
+    cli, involvement, tmp_path, monkeypatch
+):
     as_reviewer = ("--operator", "reviewer")
     run = start(cli)
-    if hand == "repeated":
+    if involvement == "repeated":
         cli("step", run, "--value", "28.5827", *as_reviewer)
         cli("repeat", run, "--reason", "a draught")
     perform(cli, run, steps_of(TOLUENE))
-    if hand == "excluded":
+    if involvement == "excluded":
         own = perform(cli, start(cli), steps_of(TOLUENE), *as_reviewer)
         cli("sample", "exclude", own["run"], "--reason", "a trial")
-    if hand == "imported":
+    if involvement == "imported":
         row = TOLUENE_IN_P_102 | {"sample": "S-1", "operator": "analyst"}
         (tmp_path / "a.csv").write_text(f"{','.join(row)}\n{','.join(row.values())}")
         cli("import", tmp_path / "a.csv", *as_reviewer)
-    if hand == "corrected":
+    if involvement == "corrected":
         cli("correct", run, "--left", "4.06", "--reason", "misread", *as_reviewer)
     for variable in ("PYCNOLAB_PASSWORD", "PYCNOLAB_NEW_PASSWORD"):
         monkeypatch.setenv(variable, "correct horse battery")
     cli("account", "add", "reviewer")
-    issued = cli("certificate", "issue", "S-1", *as_reviewer, expect=0 if hand == "none" else 2)
-    assert ("worked on this sample" in issued.err) == (hand != "none")
+    issued = cli(
+        "certificate", "issue", "S-1", *as_reviewer, expect=0 if involvement == "none" else 2
+    )
+    assert ("worked on this sample" in issued.err) == (involvement != "none")
 
 
-def test_a_clock_that_is_set_back_dates_no_certificate(cli, clock, preview):
+def test_no_certificate_is_issued_while_the_clock_is_set_back(cli, clock, preview):
     measure(cli)
     clock.move_to("2025-03-18 12:00 +0000")
     assert doubts(preview())["dates-out-of-order"] == "stop"
@@ -203,7 +209,7 @@ def test_a_clock_that_is_set_back_dates_no_certificate(cli, clock, preview):
 
 
 @pytest.mark.parametrize("flag", ["--sampled-on", "--received-on"])
-def test_a_sample_is_not_tested_before_it_is_there(cli, clock, preview, flag):
+def test_sampling_or_receipt_after_the_test_is_a_blocking_error(cli, clock, preview, flag):
     clock.move_to("2027-03-20 12:00 +0000")
     cli("sample", "add", "TK-402", flag, "2027-03-16")
     assert doubts(preview("TK-402")) == {"dates-out-of-order": "stop"}
@@ -211,9 +217,9 @@ def test_a_sample_is_not_tested_before_it_is_there(cli, clock, preview, flag):
     assert doubts(preview("TK-402")) == {}
 
 
-@pytest.mark.parametrize(("read_at", "asked"), [("03-26", {"left-lying": "ask"}), ("03-19", {})])
-def test_a_run_that_lay_for_days_asks(cli, clock, read_at, asked):
+@pytest.mark.parametrize(("read_at", "expected"), [("03-26", {"left-lying": "ask"}), ("03-19", {})])
+def test_a_run_that_takes_days_raises_a_warning(cli, clock, read_at, expected):
     run, (empty, filled, bath) = start(cli), steps_of(TOLUENE)
     cli("step", run, *empty), cli("step", run, *filled)
     clock.move_to(f"2026-{read_at} 08:00 +0000")
-    assert doubts(cli("step", run, *bath, "--json").json) == asked
+    assert doubts(cli("step", run, *bath, "--json").json) == expected

@@ -1,4 +1,4 @@
-"""A fault is a warning only for a result that the fault could move by a share of its U."""
+"""A fault is a warning only for a result that the fault could change by a share of its U."""
 
 import copy
 import re
@@ -44,7 +44,7 @@ def certificate(cli, number="C-1"):
 
 @pytest.fixture
 def bitumen(cli, march_lab, build):
-    """Certificate C-1 for a simulated bitumen, measured by displacement as R-13."""
+    """Issue certificate C-1 for a simulated bitumen, measured by displacement as R-13."""
 
     def steps(*values):
         return [["--value", f"{value:.4f}"] for value in (BOTTLE.empty_g, *values)]
@@ -82,7 +82,7 @@ def test_a_negligible_fault_is_not_printed_and_may_still_be_justified(cli, bitum
     assert "0.7 mg" not in " ".join(pages(amended["path"]))
 
 
-def test_the_same_error_questions_a_result_with_a_smaller_uncertainty(cli, bitumen):
+def test_the_same_error_is_a_warning_for_a_result_with_a_smaller_uncertainty(cli, bitumen):
     measure(cli)
     cli("certificate", "issue", "S-1")
     check_balance(cli, "50.0009")
@@ -102,7 +102,7 @@ def test_the_same_error_questions_a_result_with_a_smaller_uncertainty(cli, bitum
         [("50.0007", 50), ("20.0150", 20)],  # the second weight shows the real size
     ],
 )
-def test_a_large_balance_error_questions_bitumen_too(cli, bitumen, checks):
+def test_a_large_balance_error_is_a_warning_for_bitumen_too(cli, bitumen, checks):
     for reading_g, nominal_g in checks:
         check_balance(cli, reading_g, nominal_g)
     assert doubts(certificate(cli)) == {"balance-check-failed": "ask"}
@@ -173,8 +173,8 @@ def simulated_work(bench, method):
     return [other_slips.calibration(bench, "G-1"), determination]
 
 
-def judged(bench, run, *faults, uncertainty_g_ml="0.001"):
-    """Judge faults that were present during a determination and during its calibration."""
+def assess(bench, run, *faults, uncertainty_g_ml="0.001"):
+    """Assess faults that were present during a determination and during its calibration."""
     with bench.lab.reading() as records:
         findings = [
             ask("fault", "A fault.", "").with_fault(fault).about(source.name, cause)
@@ -195,18 +195,18 @@ def judged(bench, run, *faults, uncertainty_g_ml="0.001"):
 def test_the_stated_effect_bounds_the_effect_of_falsified_readings(bench, method, instrument):
     """The worst case is a fault that lowers the calibrated volume and raises the sample's mass."""
     bench.dice.seed(1)
-    works = simulated_work(bench, method)
+    planned_runs = simulated_work(bench, method)
     error = Decimal("0.0004" if instrument == "balance" else "0.1")
     fault = Fault(**{"mass_g" if instrument == "balance" else "temperature_c": float(error)})
     with bench.forgetting():
-        runs = [bench.do(work) for work in works]
+        runs = [bench.do(work) for work in planned_runs]
         true_g_ml = runs[-1].found.density_20c_g_ml
-        bound_g_ml = stated_effect(judged(bench, runs[-1], fault)[0].fact)
+        bound_g_ml = stated_effect(assess(bench, runs[-1], fault)[0].fact)
     shifts_g_ml = []
     for which, run in enumerate(runs):
         for number, step in enumerate(run.plan):
             if step.action.instrument == instrument:
-                falsified = copy.deepcopy(works)
+                falsified = copy.deepcopy(planned_runs)
                 typed = falsified[which].steps[number]
                 typed["value"] = str(Decimal(typed["value"]) + error)
                 with bench.forgetting():
@@ -223,7 +223,7 @@ def test_small_faults_are_judged_together(bench):
         small, large = Fault(density_g_ml=0.0001), Fault(density_g_ml=0.001)  # the limit is 0.00015
 
         def severities(*faults):
-            return [finding.severity for finding in judged(bench, run, *faults)]
+            return [finding.severity for finding in assess(bench, run, *faults)]
 
         assert severities(small) == [Severity.TELL]
         assert severities(small, small) == [Severity.ASK, Severity.ASK]

@@ -1,4 +1,4 @@
-"""A short run of the benchmark of slips, with other seeds."""
+"""A short run of the benchmark of data entry errors, with other seeds."""
 
 import pytest
 
@@ -11,19 +11,19 @@ from tests.benchmarks.slips import (
 )
 
 
-def test_no_slip_in_one_of_duplicates_reaches_a_certificate():
+def test_a_mistake_in_one_duplicate_never_gives_a_wrong_certificate():
     assert clean_and_wrong(IN_ONE, 100, seed=1) == []
 
 
-def test_the_benchmark_can_see_one_that_does():
+def test_the_benchmark_detects_wrong_certificates_from_single_determinations():
     assert clean_and_wrong(SINGLE, 60, seed=1)
 
 
-def test_honest_days_meet_no_doubt():
+def test_correct_work_raises_no_warning():
     assert not any(doubts_of_honest_work(40, seed=1))
 
 
 @pytest.mark.parametrize("method", ["fixed-volume", "displacement", "meter"])
-def test_the_other_methods_pass_honest_duplicates_and_no_slip_in_one(method):
+def test_other_methods_accept_correct_duplicates_and_detect_a_mistake_in_one(method):
     assert other_trials(method, None, 10) == [0] * 10
     assert not any(other_trials(method, IN_ONE, 20))

@@ -34,15 +34,15 @@ def move(march_lab, clock):
 
 @pytest.fixture
 def everywhere(cli, move):
-    """Run a command in every time zone, and return the one answer that all zones give."""
+    """Run a command in every time zone, and return the one response that all zones give."""
 
     def run(*command):
-        answers = []
+        responses = []
         for zone in ZONES:
             move(zone)
-            answers.append(cli(*command, "--json", expect=None).json)
-        assert answers == [answers[0]] * len(ZONES)
-        return answers[0]
+            responses.append(cli(*command, "--json", expect=None).json)
+        assert responses == [responses[0]] * len(ZONES)
+        return responses[0]
 
     return run
 
@@ -102,7 +102,8 @@ def test_equipment_is_overdue_from_the_laboratorys_midnight(cli, move, everywher
         cli("equipment", "add", name, "--kind", "thermometer")
         facts = ("--issuer", "Metrology Institute", "--number", name, "--date", "2025-03-01")
         cli("equipment", "certify", name, *facts, "--due", due)
-    states = {each["name"]: each["state"] for each in everywhere("equipment", "list")["equipment"]}
+    equipment = everywhere("equipment", "list")["equipment"]
+    states = {item["name"]: item["state"] for item in equipment}
     assert (states["T-1"], states["T-2"]) == ("overdue", "due")
 
 
@@ -119,7 +120,8 @@ def test_issue_on_the_day_before_the_test_is_still_found(
 
 def test_no_rule_uses_the_readers_local_time():
     root = Path(__file__).parents[2] / "daq"
-    for package in ("review", "runs", "samples", "procedures", "quality"):
+    for package in ("findings", "runs", "samples", "procedures", "quality"):
+        assert (root / package).is_dir()
         for path in (root / package).glob("*.py"):
             source = path.read_text("utf-8")
             assert ".astimezone()" not in source, path

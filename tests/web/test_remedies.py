@@ -2,6 +2,7 @@
 
 import pytest
 
+from daq.web import links
 from tests.hands import TOLUENE, WATER, measure, perform, start, steps_of
 from tests.remedies import clears, draft_of, run_of
 from tests.web.serving import hidden
@@ -75,3 +76,16 @@ def test_bunched_points_are_repeated_before_the_calibration_result(cli, client):
             enter_filling(water[filling - 1])
         submit(client, page, f"{page}/step")
     assert run_of(cli, run)()["result"]["verdict"] == "accepted"
+
+
+def test_a_to_do_item_is_a_command_in_the_terminal_and_a_link_on_the_bench_page(cli, client):
+    run = measure(cli)["run"]
+    cli("certificate", "issue", "S-1")
+    cli("withdraw", run, "--reason", "the wrong bottle")
+    command = "pycnolab certificate show C-000001"
+    assert command in cli("status").out
+    assert cli("status", "--json").json["next"][0]["command"] == command
+    assert client.get("/api/status").json()["next"][0]["command"] == command
+    to_do = client.get("/").text.partition('id="to-do"')[2].partition("</ul>")[0]
+    assert f'<a href="{links.certificate("C-000001")}">Certificate C-000001' in to_do
+    assert "pycnolab" not in to_do

@@ -1,4 +1,4 @@
-"""The API of the records as a whole: sheets in, exports out, and verification."""
+"""API routes for the records as a whole: imports, exports and verification."""
 
 from typing import Annotated, Any, Literal, NotRequired
 
@@ -7,7 +7,7 @@ from pydantic import Field
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from daq.audit.own_papers import judge
+from daq.audit.own_papers import check_own_document
 from daq.audit.verify import VerificationView, verify_lab
 from daq.checker.page import checker_of
 from daq.documents import keys
@@ -26,15 +26,19 @@ Subject = Literal[*HEADERS]  # type: ignore[valid-type]
 
 
 class ImportForm(SheetForm):
-    dry_run: FormFlag = Field(False, description="Only say what would be stored")
+    """A bench spreadsheet to import."""
+
+    dry_run: FormFlag = Field(False, description="Report what would be stored, and store nothing")
 
 
 class PaperForm(RequestModel):
+    """A signed document to verify."""
+
     file: File = Field(description="A certificate, a calibration record or a quantity report")
 
 
 class Exported(TypedDict):
-    """It has one key, the subject. A result is as in its run."""
+    """An export. Its only key is the subject. Each result has the same keys as in its run."""
 
     determinations: NotRequired[list[dict[str, Any]]]
     calibrations: NotRequired[list[dict[str, Any]]]
@@ -42,7 +46,10 @@ class Exported(TypedDict):
 
 
 class PaperVerdict(TypedDict):
-    """What the file states is under its kind, and only if it is `ok`."""
+    """The verification of a signed document.
+
+    If `ok` is true, the document's content is under the key for its type.
+    """
 
     ok: bool
     problems: list[str]
@@ -54,15 +61,17 @@ class PaperVerdict(TypedDict):
 
 
 class Key(TypedDict):
+    """The laboratory's public signing certificate, in PEM format."""
+
     pem: str
 
 
-_SHEET, _PAPER = Takes(ImportForm), Takes(PaperForm)
+_SHEET, _DOCUMENT = Takes(ImportForm), Takes(PaperForm)
 
 
 @router.post("/imports", openapi_extra=_SHEET.described)
 def import_bench_sheet(context: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]) -> Imported:
-    """Store the new rows of a bench sheet. One with any problem stores nothing."""
+    """Import the new rows of a bench spreadsheet. If any row has a problem, nothing is stored."""
     return import_sheet(context.lab, form.file, form.options(), dry_run=form.dry_run)
 
 
@@ -76,41 +85,41 @@ def export(
     since: Day | None = None,
     until: Day | None = None,
 ) -> Response:
-    """The determinations, the calibrations or the audit trail, oldest first."""
+    """Export the determinations, the calibrations or the audit trail, oldest first."""
     with context.lab.reading() as records:
-        chosen = Export(records, subject, Selection(sample, pycnometer, since, until))
-        return written(f"{subject}.{format}", chosen.write)
+        export_file = Export(records, subject, Selection(sample, pycnometer, since, until))
+        return written(f"{subject}.{format}", export_file.write)
 
 
 @router.get("/verify")
 def verify_records(context: Analyst) -> VerificationView:
-    """Check the chain, and work every result out again. In a large lab this takes minutes."""
+    """Verify the hash chain and recalculate every result. A large database takes minutes."""
     return verify_lab(context.lab).as_json()
 
 
-@router.post("/verify", openapi_extra=_PAPER.described)
-def verify_paper(context: Analyst, form: Annotated[PaperForm, Depends(_PAPER)]) -> PaperVerdict:
-    """Check a signed PDF. It is `ok` only if this lab issued it, and it still stands."""
-    found = judge(context.lab, form.file.content)
-    stated = {} if found.problems else {found.kind: found.verdict.content}
+@router.post("/verify", openapi_extra=_DOCUMENT.described)
+def verify_paper(context: Analyst, form: Annotated[PaperForm, Depends(_DOCUMENT)]) -> PaperVerdict:
+    """Verify a signed PDF. `ok` is true only if this laboratory issued it and it is valid."""
+    check = check_own_document(context.lab, form.file.content)
+    content = {} if check.problems else {check.document_type: check.verification.content}
     return {
-        "ok": not found.problems,
-        "problems": found.problems,
-        "warnings": found.verdict.warnings,
-        "signer": found.verdict.signer,
-        "certificate": stated.get("certificate"),
-        "calibration": stated.get("calibration"),
-        "report": stated.get("report"),
+        "ok": not check.problems,
+        "problems": check.problems,
+        "warnings": check.verification.warnings,
+        "signer": check.verification.signer,
+        "certificate": content.get("certificate"),
+        "calibration": content.get("calibration"),
+        "report": content.get("report"),
     }
 
 
 @router.get("/key")
 def public_key(context: Analyst) -> Key:
-    """The lab's public certificate, with which customers check its papers."""
+    """Return the public signing certificate, with which customers verify signed documents."""
     return {"pem": keys.public_pem(context.lab)}
 
 
 @router.get("/checker", response_class=Response, responses=answers.files(".html"))
 def checker(context: Analyst) -> Response:
-    """The page for customers that checks this lab's papers offline."""
+    """Return the page with which customers verify this laboratory's documents offline."""
     return download("checker.html", checker_of(context.lab).html)

@@ -1,4 +1,4 @@
-"""For the assessor: the audit trail, exports, verification and backups."""
+"""The Records pages: the audit trail, exports, verification, the self-test and backups."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -10,9 +10,9 @@ from daq import __version__
 from daq.accounts import accounts
 from daq.accounts.accounts import Role
 from daq.audit.backup import back_up
-from daq.audit.own_papers import judge
+from daq.audit.own_papers import check_own_document
 from daq.audit.schedule import scheduled_folder
-from daq.audit.selftest import run_checks
+from daq.audit.selftest import describe_wal_workaround, run_checks
 from daq.audit.verify import Verification, verify_lab
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab import text
@@ -22,7 +22,7 @@ from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.last_backup import last_backup
 from daq.lims import trail
 from daq.lims.export import HEADERS, Export, Selection
-from daq.messages import sentences
+from daq.messages import Message, sentences
 from daq.web import links
 from daq.web.downloads import stored
 from daq.web.jobs import Job, Outcome
@@ -31,13 +31,14 @@ from db.records import LAST_ID
 
 router = APIRouter()
 
-_ENTRIES = 50
+_ENTRIES_PER_PAGE = 50
 _FORMATS = {"xlsx": "Excel", "csv": "CSV", "json": "JSON"}
-_SHORT_WORK_S = 0.7  # is waited for, so that it shows no progress
+_SHORT_JOB_S = 0.7  # the page waits this long, so a short job shows no progress bar
 
 
 @router.get("/records")
 def records_page(context: Analyst) -> Response:
+    """Show the Records page, with the state of the backups and the user's recent jobs."""
     lab = context.lab
     with lab.reading() as records:
         backup_problem = backup_warning(lab, records)
@@ -54,28 +55,32 @@ def records_page(context: Analyst) -> Response:
 
 @router.get("/records/trail")
 def audit_trail(context: Analyst) -> Response:
+    """Show one page of the audit trail, newest first."""
     with context.lab.reading() as records:
-        found = trail.entries(
+        entries = trail.entries(
             records,
             context["subject"] or next(iter(trail.SUBJECTS)),
-            _ENTRIES + 1,
+            _ENTRIES_PER_PAGE + 1,
             before=context.whole("before", "The record") if context.given("before") else LAST_ID,
             operator=context.given("operator"),
             until=context.day("until", "The last day"),
         )
     earlier = [
         links.to("/records/trail", **context.typed | {"before": str(last.seq + 1)})
-        for last in found[_ENTRIES:]
+        for last in entries[_ENTRIES_PER_PAGE:]
     ]
     return context.page(
-        "trail.html", entries=found[:_ENTRIES], earlier=earlier, subjects=list(trail.SUBJECTS)
+        "trail.html",
+        entries=entries[:_ENTRIES_PER_PAGE],
+        earlier=earlier,
+        subjects=list(trail.SUBJECTS),
     )
 
 
-def _start(
+def _start_job(
     context: RequestContext, title: str, prepare: Callable[[], Callable[[Job], Outcome]]
 ) -> Response:
-    """`prepare` reads the form, so that a mistake in it is shown on it."""
+    """Start a background job. `prepare` reads the form, so that the form shows any error."""
     job = Job(title, context.lab.operator, "/records")
     return context.submit(
         lambda: context.site.jobs.start(job, prepare()), lambda: records_page(context)
@@ -84,54 +89,64 @@ def _start(
 
 @router.post("/records/export")
 def export(context: Analyst) -> Response:
+    """Start a job that exports the selected records to a file."""
+
     def prepare() -> Callable[[Job], Outcome]:
         subject, suffix = context["subject"], context["format"]
         if subject not in HEADERS or suffix not in _FORMATS:
-            raise Refused("Choose what to export, and its format, from the lists.")
+            raise Refused("Select the records to export, and the file format, from the lists.")
         days = context.day("since", "The first day"), context.day("until", "The last day")
         selection = Selection(context.given("sample"), context.given("pycnometer"), *days)
 
         def work(job: Job) -> Outcome:
             path = job.folder() / f"{subject}-{text.today()}.{suffix}"
             with context.lab.reading() as records:
-                chosen = Export(records, subject, selection, job.advance)
-                chosen.write(path)
-            return Outcome(True, f"The file is ready. Rows in it: {chosen.count}.", file=path)
+                export_file = Export(records, subject, selection, job.advance)
+                export_file.write(path)
+            return Outcome(
+                True,
+                Message("The file is ready. Number of rows: {count}.", count=export_file.count),
+                file=path,
+            )
 
         return work
 
-    return _start(context, "Export", prepare)
+    return _start_job(context, "Export", prepare)
 
 
-def _verdict(found: Verification) -> Outcome:
-    if not found.ok:
-        words = "Verification failed. Keep the lab as it is, and compare it with a backup."
-        return Outcome(False, words, [str(each) for each in found.problems])
-    if found.lacks:
-        return Outcome(False, "The records hold, but something is missing.", found.lacks)
+def _verification_outcome(verification: Verification) -> Outcome:
+    if not verification.ok:
+        summary = "Verification failed. Do not change the lab folder. Compare it with a backup."
+        return Outcome(False, summary, [str(problem) for problem in verification.problems])
+    if verification.lacks:
+        return Outcome(
+            False, "The records were verified, but files are missing.", verification.lacks
+        )
     return Outcome(
         True,
-        f"Verified: {found.head.seq} records in one chain.",
+        f"Verified: {verification.head.seq} records in one chain.",
         [
-            *found.elsewhere,
-            f"Runs worked out again from their raw readings: {found.runs}.",
-            f"Certificates checked: {found.certificates}.",
-            f"The chain ends in {found.head.hash}.",
+            *verification.elsewhere,
+            f"Runs recalculated from their raw readings: {verification.runs}.",
+            f"Certificates checked: {verification.certificates}.",
+            f"The head of the hash chain is {verification.head.hash}.",
         ],
     )
 
 
 @router.post("/records/verify")
 def verify(context: Analyst) -> Response:
-    def work(job: Job) -> Outcome:
-        return _verdict(verify_lab(context.lab, job.advance))
+    """Start a job that verifies the laboratory database."""
 
-    return _start(context, "Verification of the records", lambda: work)
+    def work(job: Job) -> Outcome:
+        return _verification_outcome(verify_lab(context.lab, job.advance))
+
+    return _start_job(context, "Verification of the records", lambda: work)
 
 
 @router.post("/records/verify-pdf")
 def verify_pdf(context: Analyst) -> Response:
-    """A file that someone has brought, or one of the register's by its number."""
+    """Start a job that verifies an uploaded PDF, or an issued certificate by its number."""
 
     def work(_: Job) -> Outcome:
         with context.lab.reading() as records:
@@ -139,64 +154,74 @@ def verify_pdf(context: Analyst) -> Response:
                 pdf = context.upload.content
             else:
                 pdf = CERTIFICATES.pdf_of(records, CERTIFICATES.find(records, context["number"]))
-        return _judged(context.lab, pdf)
+        return _document_outcome(context.lab, pdf)
 
-    return _start(context, "Verification of a PDF", lambda: work)
+    return _start_job(context, "Verification of a PDF", lambda: work)
 
 
-def _judged(lab: Lab, pdf: bytes) -> Outcome:
-    found = judge(lab, pdf)
-    if not found.problems:
-        return Outcome(True, sentences("Verified:", found.sound))
-    return Outcome(False, found.problems[0], [*found.problems[1:], *filter(None, [found.sound])])
+def _document_outcome(lab: Lab, pdf: bytes) -> Outcome:
+    check = check_own_document(lab, pdf)
+    if not check.problems:
+        return Outcome(True, sentences("Verified:", check.confirmation))
+    first, *others = check.problems
+    return Outcome(False, first, [*others, *filter(None, [check.confirmation])])
 
 
 @router.post("/records/selftest")
 def selftest(context: Analyst) -> Response:
+    """Start a job that runs the self-test."""
+
     def work(_: Job) -> Outcome:
         checks = run_checks()
-        passed = sum(each.passed for each in checks)
+        passed = sum(check.passed for check in checks)
         lines = [
-            f"{'Passed' if each.passed else 'FAILED'}. {each.subject}, {each.quantity}: "
-            f"expected {each.expected}, found {each.found}."
-            for each in checks
+            f"{'Passed' if check.passed else 'FAILED'}. {check.subject}, {check.quantity}: "
+            f"expected {check.expected}, found {check.found}."
+            for check in checks
         ]
-        words = f"pycnolab {__version__} passed {passed} of {len(checks)} checks."
-        return Outcome(passed == len(checks), words, lines)
+        summary = f"pycnolab {__version__} passed {passed} of {len(checks)} checks."
+        return Outcome(passed == len(checks), summary, [describe_wal_workaround(), *lines])
 
-    return _start(context, "Self-test", lambda: work)
+    return _start_job(context, "Self-test", lambda: work)
 
 
 @router.post("/records/backup")
 def backup(context: InCharge) -> Response:
+    """Start a job that makes a backup for download."""
+
     def work(job: Job) -> Outcome:
         path = job.folder() / f"pycnolab-{datetime.now(UTC).astimezone():%Y-%m-%d-%H%M}.zip"
-        verdict = _verdict(back_up(context.lab.folder, path, job.advance))
-        care = "Download it now. It holds the signing key: keep it safe, and on another disk."
-        return Outcome(verdict.good, sentences(verdict.sentence, care), verdict.lines, path)
+        outcome = _verification_outcome(back_up(context.lab.folder, path, job.advance))
+        reminder = (
+            "Download the backup now. The file contains the signing key, so keep the file in a "
+            "safe place, on another disk."
+        )
+        return Outcome(outcome.good, sentences(outcome.sentence, reminder), outcome.lines, path)
 
     def prepare() -> Callable[[Job], Outcome]:
-        if by := context.reviewer(context["password"]):  # whoever has the file can sign as the lab
+        if by := context.reviewer(context["password"]):  # the file contains the signing key
             with context.signing():
                 accounts.authenticate(context.lab, by, Role.ADMINISTRATOR)
         return work
 
-    return _start(context, "Backup", prepare)
+    return _start_job(context, "Backup", prepare)
 
 
 @router.get("/jobs/{key}")
 def job_page(context: Analyst, key: str) -> Response:
+    """Show a job's progress, or its outcome once the job has finished."""
     job = context.site.jobs.find(key, context.lab.operator)
-    finished = job.finished.wait(_SHORT_WORK_S)
-    answer = context.page("job.html", job=job, outcome=job.outcome if finished else None)
+    finished = job.finished.wait(_SHORT_JOB_S)
+    response = context.page("job.html", job=job, outcome=job.outcome if finished else None)
     if not finished:
-        answer.headers["Refresh"] = "1"
-    return answer
+        response.headers["Refresh"] = "1"
+    return response
 
 
 @router.get("/jobs/{key}/file")
 def job_file(context: Analyst, key: str) -> Response:
+    """Download the file that a job created."""
     outcome = context.site.jobs.find(key, context.lab.operator).outcome
     if not (outcome and outcome.file):
-        raise NotFound("That work has made no file.")
+        raise NotFound("This job did not create a file.")
     return stored(outcome.file)
