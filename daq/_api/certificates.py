@@ -91,7 +91,7 @@ def _stated_warnings(content: Mapping[str, Any]) -> Iterator[str]:
     if reason := content.get("withdrawn"):
         yield f"Withdrawn: {reason}"
     for justified in content.get("answers", ()):
-        yield f"{justified['finding']} Answered at issue: {justified['answer']}"
+        yield f"{justified['finding']} Justification at issue: {justified['answer']}"
     yield from (f"Deviation in {text}" for text in content.get("deviations", ()))
 
 

@@ -87,6 +87,6 @@ def _constants_of(product: Aromatic) -> dict[str, object]:
     return {
         "polynomial": product.polynomial,
         "divisors": {str(base_c): divisor for base_c, divisor in product.divisors.items()},
-        "spans": {"C": product.span("C"), "F": product.span("F")},
+        "spans": {"C": product.temperature_range("C"), "F": product.temperature_range("F")},
         "freezing": product.freezing,
     }

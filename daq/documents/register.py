@@ -48,7 +48,7 @@ class Register(ABC, Generic[DocumentRow]):
     document_type: ClassVar[str]
     prefix: ClassVar[str]
     noun: ClassVar[str]
-    list_operation: ClassVar[Operation] = Operation.LIST_REPORTS
+    list_operation: ClassVar[Operation]
     folder: ClassVar[str]  # in the lab folder, for copies of the PDFs
 
     @abstractmethod

@@ -220,7 +220,7 @@ def test_later_findings_and_withdrawal_affect_every_call(cli, march_lab):
         start(cli)
         cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
         cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
-        assert "QUESTIONED" in convert_and_compare(cli, certificate=pdf, **TANK).warnings[0]
+        assert "requires review" in convert_and_compare(cli, certificate=pdf, **TANK).warnings[0]
         messages = call_with_warnings(lab.sample, "S-1").warnings
         assert messages == convert_and_compare(cli, sample="S-1", **TANK).warnings
         assert all(

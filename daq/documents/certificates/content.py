@@ -59,9 +59,7 @@ def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
         "apparatus": kinds.pop() if len(kinds) == 1 else "with",
         "heading": "Density at 20 °C, g/mL" if method.always_at_20c else "Density there, g/mL",
         "conditions": list(dict.fromkeys(conditions)),
-        "derived_by": ["ASTM D4311M-15", "ASTM D4311-15"]
-        if sample.product == products.ASPHALT
-        else ["ASTM D1555M-22", "ASTM D1555-16"],
+        "derived_by": products.density_standards(sample.product),
         "precision_confirmed": method.is_precision_confirmed,
     }
 

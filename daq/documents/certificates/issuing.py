@@ -64,7 +64,6 @@ class Review:
     by: Credentials | None = None  # required if the laboratory has accounts
     digest: str | None = None  # of the preview that the reviewer saw
     may_be_resent: bool = False  # a program repeats a request if it did not receive the response
-    answers: Mapping[str, str] = field(default_factory=dict)  # SHIM
 
 
 @dataclass
@@ -128,17 +127,6 @@ def withdraw_certificate(
     reason = text.line(request.reason, "The reason")
     with accounts.authorised(lab, accounts.reviewer(lab, by)) as ledger:
         return CERTIFICATES.withdraw(ledger, number, reason)
-
-
-def issue(lab: Lab, sample: str, review: Review | None = None) -> register.FiledView:
-    """Call `issue_certificate`, until the remaining callers do so themselves."""
-    answers = dict(review.answers) if review else {}
-    return issue_certificate(lab, IssueCertificateRequest(sample=sample, answers=answers), review)
-
-
-def withdraw(lab: Lab, number: str, reason: str) -> CertificateRow:
-    """Call `withdraw_certificate`, until the remaining callers do so themselves."""
-    return withdraw_certificate(lab, number, WithdrawCertificateRequest(reason=reason))
 
 
 def _issue(issuer: _CertificateIssuer) -> register.FiledView:

@@ -201,7 +201,7 @@ def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:
     for finding in findings_about(records, Issued(row, runs)):
         justification = justifications.get((finding.code, finding.cause))
         if justification and finding.severity is Severity.ASK:
-            note = Message("Answered at issue: {justification}", justification=justification)
+            note = Message("Justification at issue: {justification}", justification=justification)
             finding = replace(finding, fact=sentences(finding.fact, note), advice="")
         elif finding.needs_attention:
             unjustified.append(finding)

@@ -69,7 +69,7 @@ class Working(TypedDict):
     apparatus: str
     heading: str  # of the column of the determinations' densities
     conditions: list[str]
-    derived_by: list[str]  # to 15 °C, and to 60 °F
+    derived_by: list[str]  # the standards for 15 °C and for 60 °F; empty if none applies
     derived_from_c: str
     relative_density: str | None
     precision_confirmed: bool
