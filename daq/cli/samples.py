@@ -24,6 +24,7 @@ from daq.findings.sample_views import (
     sample_view,
 )
 from daq.lab.folder import Lab
+from daq.lab.requests import ReasonRequest
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.methods.rounding import round_significant, round_to
 from daq.samples.budgets import BudgetView, find_budget
@@ -133,7 +134,7 @@ def show(call: Call, name: str) -> None:
 def exclude(call: Call, run: str, reason: str) -> None:
     """Exclude a determination from its sample's result. The determination remains on record."""
     lab = call.lab()
-    excluded = amend.exclude(lab, run, reason)
+    excluded = amend.exclude_run(lab, run, ReasonRequest.parse(reason=reason))
     assert excluded.sample is not None
     _report_sample(call, lab, excluded.sample.name)
 

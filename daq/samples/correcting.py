@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from daq.engine.correcting import Correction, correct
+from daq.engine.correcting import CorrectRunRequest, correct_run
 from daq.engine.search import runs_of
 from daq.lab import requests, text
 from daq.lab.errors import Conflict, Refused
@@ -54,14 +54,6 @@ class SplitSampleRequest(ChangeRequest):
     name: Name = Field(title="New sample ID", description="The new ID for the later sample")
 
 
-def correct_sample(
-    ledger: Ledger, name: str, new_name: str | None, product: str | None, reason: str
-) -> list[Run]:
-    """Call `correct_id_or_product` with separate values."""
-    request = CorrectSampleRequest.parse(name=new_name, product=product, reason=reason)
-    return correct_id_or_product(ledger, name, request)
-
-
 def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleRequest) -> list[Run]:
     """Correct a sample, and return the runs that were corrected with it.
 
@@ -71,8 +63,9 @@ def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleReque
     reason, details = text.line(request.reason, "The reason"), details_of(ledger, sample.id)
     product = products.product_named(request.product) if request.product else None
     target = sample_for(ledger, request.name or sample.name, None)
+    correction = CorrectRunRequest.parse(sample=target.name, product=product, reason=reason)
     corrected_runs = [
-        correct(ledger, run.name, Correction(sample=target.name, product=product), reason)[0]
+        correct_run(ledger, run.name, correction)[0]
         for run in runs_of(ledger, sample)
         if not run.abandonment and (target != sample or product not in (None, run.record.product))
     ]
@@ -111,10 +104,8 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
             target=target.name,
             suggested_id=unused_id(ledger, sample.name),
         )
-    moved_runs = [
-        correct(ledger, name_of(run), Correction(sample=target.name), reason)[0]
-        for run in later.runs
-    ]
+    correction = CorrectRunRequest.parse(sample=target.name, reason=reason)
+    moved_runs = [correct_run(ledger, name_of(run), correction)[0] for run in later.runs]
     if later.entries:
         restored = asdict(details_of(ledger, sample.id, before=later.entries[0].id))
         existing = asdict(details_of(ledger, target.id))

@@ -67,14 +67,6 @@ def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Detai
     return Details()
 
 
-def dates_after(details: Details, day: date) -> str:
-    """Describe the dates of sampling and receipt that are after a day. Empty if there are none."""
-    dates = {"taken": details.sampled_on, "received": details.received_on}
-    return " and ".join(
-        f"{verb} on {value}" for verb, value in dates.items() if value and value > day
-    )
-
-
 def describe(
     ledger: Ledger, name: str, entered: Details, expected_entry_count: int | None = None
 ) -> SampleRow:

@@ -39,11 +39,6 @@ class HandOverRequest(RequestModel):
         return cls(to=to, comment=text.line(" ".join(comment.split()), "The comment"))
 
 
-def hand_over(ledger: Ledger, name: str, assignee: Desk, comment: str) -> None:
-    """Call `record_handover` with separate values."""
-    record_handover(ledger, name, HandOverRequest.from_text(assignee, comment))
-
-
 def record_handover(ledger: Ledger, name: str, request: HandOverRequest) -> None:
     """Record who works on a sample next. Repeating the pending handover stores nothing."""
     assignee, comment = request.to, " ".join(request.comment.split())

@@ -147,11 +147,3 @@ def lookalike_warnings(records: Records, sample: SampleRow) -> list[str]:
         )
         for other in namesakes(records, sample)[:1]
     ]
-
-
-def split_command(sample: SampleRow, new_id: str = "NAME") -> str:
-    """Return the command that separates a later sample, for use in advice."""
-    return (
-        f"`pycnolab sample correct {text.quoted(sample.name)} --split-to {text.quoted(new_id)} "
-        "--reason TEXT`"
-    )

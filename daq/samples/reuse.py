@@ -36,10 +36,6 @@ class EarlierUse:
         )
         return Message(template, **vars(self))
 
-    def __str__(self) -> str:
-        certified = f" and has the certificate {self.certificate}" if self.certificate else ""
-        return f"was tested on {self.tested_on}{certified}"
-
 
 @dataclass(frozen=True)
 class LaterSample:

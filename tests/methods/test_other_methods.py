@@ -161,7 +161,7 @@ def test_calibration_is_rejected_if_the_fillings_disagree():
     ("product", "reading", "at_c", "expected_text"),
     [
         ("other", "0.000892", 20, "empty"),
-        ("toluene", "0.9982", 20, "That is water"),
+        ("toluene", "0.9982", 20, "seems to be water"),
         ("toluene", "866.8", 20, "kg/m³"),
         ("toluene", "0.7785", 20, "Check the product"),
         ("p-xylene", "0.8694", 10, "frozen"),

@@ -43,7 +43,9 @@ def test_returned_sample_can_be_submitted_for_review_again(cli, client):
     queue = client.post("/review/send-back", data={"name": "TK-402", "comment": "Which <lot>?"})
     assert ("TK-401" in queue.text, "TK-402" in queue.text) == (True, False)
     assert "Which &lt;lot&gt;?" in client.get("/").text
-    assert "sent it back" in cli("certificate", "issue", "TK-402", expect=2).err
+    assert (
+        "returned the sample to the analyst" in cli("certificate", "issue", "TK-402", expect=2).err
+    )
     client.post("/sample/for-review", data={"name": "TK-402", "comment": "It has none."})
     assert "TK-402" in client.get("/review").text
     client.post("/review/send-back", data={"name": "TK-402", "comment": "Once more."})
@@ -58,7 +60,7 @@ def test_to_do_list_shows_dates_and_omitted_count_and_depends_on_the_role(lab, c
     page = client.get("/").text
     assert re.search("Issue a certificate for [^<]*</a> <time[^>]*>2026-03-17", page)
     count = re.search(r'"count">(\d+)', client.get("/review").text)[1]
-    assert f"{count} samples wait for review; only the latest 2" in page
+    assert f"{count} samples are waiting for review; only the latest 2" in page
     log_in(client, "analyst")
     assert "Issue a certificate" not in client.get("/").text
 
@@ -94,7 +96,8 @@ def test_audit_trail_verification_and_export_work_in_the_browser(cli, client, sh
     changed = finished(client, "/records/verify-pdf", files={"file": ("a.pdf", pdf + b"%")})
     assert 'class="note bad"' in changed.text
     record = {"file": ("a.pdf", client.get("/runs/R-1/record.pdf").content)}
-    assert "Verified: this lab signed" in finished(client, "/records/verify-pdf", files=record).text
+    verified = finished(client, "/records/verify-pdf", files=record)
+    assert "Verified: This laboratory signed the record" in verified.text
 
 
 def test_backup_needs_the_administrators_password_and_is_private(lab, client, cli, tmp_path):
