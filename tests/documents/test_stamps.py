@@ -35,7 +35,10 @@ def test_signatures_carry_the_services_stamp(cli, sheet_lab, issue, tmp_path):
     answer = cli("verify", path, "--trust", trusted, "--json").json
     stamp = {"time": at.isoformat(), "service": "Stamps", "confirmed": True}
     assert answer["signer"]["timestamp"] == stamp
-    assert "a service that calls itself 'Stamps'" in cli("verify", tmp_path / "record.pdf").out
+    assert (
+        "an unconfirmed service that has the name 'Stamps'"
+        in cli("verify", tmp_path / "record.pdf").out
+    )
 
     (signature,) = PdfFileReader(BytesIO(path.read_bytes())).embedded_signatures
     context = ValidationContext(trust_roots=[as_asn1(root().chain[0])])
