@@ -45,8 +45,8 @@ _CONVERSIONS = {
     # The printed example drops a digit of 1.000149926, and so has 29831.734 in air.
     replace(_METRIC, density="0.8646"): "0.983411909350 34546.276964 29868.71106 29831.754",
     replace(_METRIC, base="20C"): "0.988291434091 34717.689788",
-    replace(_IMPERIAL, edition_2009=True): "0.98414 9132.8 65894 65813",
-    replace(_IMPERIAL, edition_2009=True, product="mixed-xylenes", density="0.87638"): (
+    replace(_IMPERIAL, edition="2009"): "0.98414 9132.8 65894 65813",
+    replace(_IMPERIAL, edition="2009", product="mixed-xylenes", density="0.87638"): (
         "0.98438 9135.0 66811 66729"
     ),
     replace(_ASPHALT, density="1015kg/m3"): "0.9266 4633",

@@ -17,6 +17,7 @@ from daq.lab.findings import Finding, FindingView, Severity, Topic, UnresolvedFi
 from daq.messages import Message, Operation, suggest
 from daq.methods import products, replicates
 from daq.methods.errors import OutsideMethod
+from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.sample_names import find_samples
@@ -199,7 +200,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
         if finding.severity is Severity.STOP and finding.code != "run-open"
     ]:
         raise UnresolvedFindings(errors)
-    if sample.product != products.ASPHALT and (measured := sample.result.for_cargo):
+    if sample.product in AROMATICS and (measured := sample.result.for_cargo):
         try:
             trade_densities(sample.product, measured.amount, not_none(measured.at))
         except OutsideMethod:  # the same error blocks its certificate and its cargo quantities

@@ -83,7 +83,10 @@ def test_verify_names_the_record(cli, lab, table, change):
         ("determinations SET density_20c_g_ml = 0.87", "density_20c_g_ml is 0.87"),
         ("balance_checks SET passed = 0", "passed is False"),
         ("conversions SET result = json_set(result, '$.vcf', 1)", "vcf is stored as 1"),
-        ('custom_products SET curve = \'{"polynomial": ["0.9"]}\'', "its curve is up to"),
+        (
+            'custom_products SET curve = \'{"polynomial": ["0.9"]}\'',
+            "The stored curve differs by up to",
+        ),
         ("files SET content = x'00' WHERE name = 'sheet.csv'", "its recorded hash"),
     ],
 )

@@ -71,7 +71,7 @@ def test_traceability_requires_certified_instruments_in_the_pycnometer_calibrati
     assert "Traceability is not established" in cli("show", "R-12").out
     certify(cli, "balance")
     certify(cli, "thermometer")
-    assert "came from a sheet" in measure(cli)["result"]["traceability_gaps"][0]
+    assert "was imported from a spreadsheet" in measure(cli)["result"]["traceability_gaps"][0]
     calibrate(cli, "P-101")
     assert measure(cli)["result"]["traceable"]
 
