@@ -100,7 +100,7 @@ def test_calibration_record_verifies_without_a_lab(cli, sheet_lab, record, tmp_p
     answer = cli("verify", record, "--trust", tmp_path / "lab.pem", "--json").json
     assert (answer["signer"]["confirmed"], answer["warnings"]) == (True, [])
     assert (answer["calibration"]["intercept_ml"], answer["certificate"]) == ("9.767237", None)
-    assert "its calibration line follows from its readings" in cli("verify", record).out
+    assert "its calibration follows from its readings" in cli("verify", record).out
     cargo = "--temperature", "20C", "--base", "15C", "--volume", "1L"
     assert "no readable evidence" in cli("vcf", "--certificate", record, *cargo, expect=2).err
 
