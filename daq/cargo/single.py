@@ -5,7 +5,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal
 
@@ -52,11 +52,6 @@ class Request(TankInput):
     edition: Literal["2009"] | None = request_field(*EDITION_FIELD)
     exact_base: LenientFlag = request_field(*EXACT_BASE_FIELD, False)
     record: Name | None = request_field("Reference", "Record the conversion under this reference")
-    edition_2009: InitVar[bool] = False
-
-    def __post_init__(self, edition_2009: bool) -> None:
-        if edition_2009:
-            object.__setattr__(self, "edition", "2009")
 
     def entered_density(self) -> Density | Gravity | None:
         """Return the one density that was entered. Unlike in a spreadsheet, none is ignored."""

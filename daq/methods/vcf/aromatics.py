@@ -74,8 +74,6 @@ class Aromatic(StandardProduct):
         """Return the range of the printed table."""
         return self.table_from[scale], self.table_to[scale]
 
-    span = temperature_range
-
     def basis(self, cargo: Cargo) -> Basis:
         """Return the basis. The 2009 edition uses the pure product's density by default."""
         if cargo.purity_pct is not None:
