@@ -176,24 +176,3 @@ def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
 def _add_mark(ledger: Ledger, mark: type[Mark], run: Run, request: ReasonRequest) -> Run:
     ledger.add(mark(run_id=run.id, reason=text.line(request.reason, "The reason")))
     return run.load(ledger, run.id)
-
-
-# Temporary, until the last callers pass a request.
-def repeat(lab: Lab, name: str, reason: str) -> Run:
-    """Call `repeat_step`."""
-    return repeat_step(lab, name, RepeatRequest(reason=reason))
-
-
-def abandon(lab: Lab, name: str, reason: str) -> Run:
-    """Call `abandon_run`."""
-    return abandon_run(lab, name, ReasonRequest(reason=reason))
-
-
-def withdraw(lab: Lab, name: str, reason: str) -> Run:
-    """Call `withdraw_run`."""
-    return withdraw_run(lab, name, ReasonRequest(reason=reason))
-
-
-def exclude(lab: Lab, name: str, reason: str) -> Run:
-    """Call `exclude_run`."""
-    return exclude_run(lab, name, ReasonRequest(reason=reason))

@@ -1,7 +1,7 @@
 """Correct a run's entered values, sample, product or equipment. The old values are kept."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from pydantic import Field, create_model
 
@@ -202,16 +202,3 @@ def _correct_equipment(ledger: Ledger, run: Run, kind: str, name: str, reason: s
             name=name,
         )
     return ledger.revise(run.record, RunRow.equipment_id, item.id, reason)
-
-
-# Temporary, until the last callers pass a request.
-class Correction(NamedTuple):
-    """A run's correct sample and product."""
-
-    sample: str | None = None
-    product: str | None = None
-
-
-def correct(ledger: Ledger, name: str, given: Correction, reason: str) -> list[Run]:
-    """Call `correct_run`."""
-    return correct_run(ledger, name, CorrectRunRequest.parse(**given._asdict(), reason=reason))

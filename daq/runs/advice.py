@@ -4,7 +4,6 @@ The sentences do not name the determination, so that the same finding on duplica
 is printed once.
 """
 
-from daq.lab.text import quoted
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.history import History
 
@@ -64,44 +63,3 @@ def how_to_repeat_filling(run: History, filling: int) -> Message:
         suggest(Operation.EXCLUDE_RUN),
     )
     return sentences(repeat, if_used)
-
-
-MEASURE_AGAIN = (
-    "exclude the determination with `pycnolab sample exclude RUN --reason TEXT` "
-    "and measure the sample again"
-)
-
-
-def replace_run(run: History) -> str:
-    """Return the clause that says how to replace a run.
-
-    A second run alone clears no finding, because the first run still counts.
-    """
-    if not run.result:
-        return "abandon the run and start a new run"
-    if run.sample:
-        return MEASURE_AGAIN
-    name, new_run = run.equipment.name, "do a new check"
-    if run.equipment.kind == "pycnometer":
-        new_run = f"recalibrate {name} with `pycnolab calibrate {quoted(name)}`"
-    return (
-        f"{new_run}, exclude the determinations that depend on {run.name}, "
-        "and measure their samples again"
-    )
-
-
-def repeat_filling(run: History, filling: int) -> str:
-    """Return the clause that says how to replace one filling. Filling 0 is the empty weighing."""
-    if run.result and (filling or not run.sample):
-        return replace_run(run)
-    command = f"`pycnolab repeat {run.name} --filling {filling} --reason TEXT`"
-    if filling:
-        return f"repeat filling {filling} with {command}"
-    # Emptying the pycnometer in the middle of a filling would lose that filling.
-    when = "after the last step" if run.sample else "before the next filling"
-    repeat = (
-        f"repeat the empty weighing (filling 0) of the clean, dry pycnometer {when} with {command}"
-    )
-    if run.result:  # a step cannot be repeated once a document or a conversion cites the result
-        return f"{repeat}. If the result has already been used, {MEASURE_AGAIN}"
-    return repeat

@@ -112,7 +112,7 @@ def test_repeating_the_last_step_opens_a_finished_determination(cli):
     assert run in [view["run"] for view in cli("runs", "--open", "--json").json["runs"]]
     right = perform(cli, run, [BATH])
     assert right["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
-    assert f"set aside: {wrong['result']['density_20c_g_ml']:.6f}" in cli("trace", run).out
+    assert f"no longer used: {wrong['result']['density_20c_g_ml']:.6f}" in cli("trace", run).out
     cli("verify")
 
 
