@@ -130,9 +130,9 @@ def revision_nodes(records: Records, row: Row) -> list[Node]:
 
 
 def _reading_node(reading: ReadingRow) -> Node:
-    frames = f"{_format_frame(reading.sent)} -> " * bool(reading.sent) + _format_frame(
-        reading.received
-    )
+    frames = _format_frame(reading.received)
+    if reading.sent:
+        frames = f"{_format_frame(reading.sent)} -> {frames}"
     marks = [
         reading.source,
         *["unstable"] * (reading.stable is False),

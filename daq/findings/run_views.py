@@ -178,13 +178,5 @@ def outcome(records: Records, run: Run) -> str:
     }
     severity = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
     temperature = f" at {report.temperature_c} °C" * (report.temperature_c != 20)
-    return ", ".join(
-        filter(
-            None,
-            [
-                f"{report.figure} {report.unit}{temperature}".strip(),
-                severity,
-                *filter(labels.get, labels),
-            ],
-        )
-    )
+    result = f"{report.figure} {report.unit}{temperature}".strip()
+    return ", ".join(filter(None, [result, severity, *filter(labels.get, labels)]))

@@ -25,7 +25,10 @@ class _Tolerance(NamedTuple):
 
 
 def _reads_connected(instrument: str) -> _IsUsed:
-    """Test for a reading from a connected instrument. No other is watched for stability."""
+    """Return a predicate for whether a run read this instrument through its port.
+
+    A value that is entered manually, or imported, is not watched for stability.
+    """
     return lambda records, run: any(
         step.action.instrument == instrument and not is_typed(records, attempt)
         for step, attempt in run.done.items()

@@ -9,7 +9,7 @@ from daq.lab.folder import Lab
 from daq.lims import trail
 from daq.procedures import RESULT_TABLES
 from db.schema import RunRow
-from tests.hands import edit_settings
+from tests.hands import edit_settings, measure
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -63,3 +63,14 @@ def test_a_document_of_release_1_1_0_is_traced_without_its_lab(cli, folder, tmp_
     with ZipFile(DATA / "papers-1.1.0.zip") as documents:
         pdf = documents.extract(name, tmp_path)
     assert "readings" in {node["table"] for node in trace_nodes(cli, pdf)}
+
+
+def test_the_trace_shows_the_corrected_result_of_the_last_balance_check(cli, march_lab):
+    cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
+    cli("qc", "check", "W-50", "--value", "50.0002")
+    cli("correct", "R-12", "--value", "50.0001", "--reason", "mistyped")
+    measure(cli)
+    pdf = cli("certificate", "issue", "S-1", "--json").json["path"]
+    (check,) = last_checks(trace_nodes(cli, "C-1"))
+    assert "+0.10 mg" in check["summary"]
+    assert last_checks(trace_nodes(cli, pdf)) == []  # a document omits balance checks
