@@ -160,7 +160,7 @@ def test_certificate_without_corrections_keeps_the_earlier_corrections(cli, lab)
 def test_certificate_entered_after_the_run_can_be_applied(cli, lab):
     run = determine(cli, TOLUENE, temperature_c="24.73")["run"]
     certify(cli, "thermometer", "K-17", "2026-03-11", "25=0.3")
-    follow(cli, message(preview(cli), "certificate-differs").partition("came late")[2])
+    follow(cli, message(preview(cli), "certificate-differs").partition("entered late")[2])
     assert (density(cli, run), doubts(preview(cli))) == (TRUE_DENSITY, {})
 
 
@@ -197,7 +197,7 @@ def test_advice_retracts_the_wrong_one_of_two_certificate_entries(cli, lab):
     run = cli("measure", "S-1", "--product", "toluene", "--hydrometer", "H-1", "--json").json["run"]
     cli("step", run, "--reading", "0.8675", "--value", "20.0")
     certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.0007")
-    follow(cli, message(preview(cli), "certificate-differs").partition("earlier one")[2])
+    follow(cli, message(preview(cli), "certificate-differs").partition("earlier entry is wrong")[2])
     assert "as advised" in message(preview(cli), "corrected")
     certify(cli, "H-1", "K-9", "2026-03-01", "0.86=-0.007")
     follow(cli, message(preview(cli), "certificate-differs"))
