@@ -10,27 +10,27 @@ from typing import Annotated, NotRequired
 from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
-from daq.cargo.doubts import named, on_certificate
+from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
 from daq.cargo.reports import register as reports
-from daq.documents.certificates import watch
+from daq.documents.certificates import needing_attention
 from daq.documents.certificates.register import CERTIFICATES
 from daq.engine.search import open_runs
 from daq.equipment import register
 from daq.findings.equipment_views import EquipmentStatus, equipment_status
-from daq.findings.findings import findings_about
+from daq.findings.rules import findings_about
 from daq.lab import text
-from daq.lab.findings import merged
+from daq.lab.findings import merge_findings
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import folder_warnings
 from daq.lab.local_time import lab_today, local_time, recorded_on
 from daq.lims import outbox
 from daq.messages import Action, Message, Operation, sentences, suggest
-from daq.procedures import VESSELS
-from daq.quality.charts import out_of_control
+from daq.procedures import SAMPLE_APPARATUS
+from daq.quality.charts import out_of_control_charts
 from daq.runs.run import Run
-from daq.samples.catalogue import Catalogue, Pile
-from daq.samples.handovers import Desk, pending
+from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
+from daq.samples.work_queues import SampleCatalogue, WorkQueue
 from db.records import Records
 from db.rows import not_none
 from db.schema import RestoreRow
@@ -43,11 +43,11 @@ _SIGNAL_DAYS = 30
 _REPORT_DAYS = 90
 _RESTORE_PERIOD = timedelta(days=7)
 _QUEUE_SUMMARIES = {
-    Pile.SENT_BACK: "{count} samples were returned to the analyst; only the latest {shown} are "
+    WorkQueue.SENT_BACK: "{count} samples were returned to the analyst; only the latest {shown} "
+    "are listed here.",
+    WorkQueue.TO_REVIEW: "{count} samples are waiting for review; only the latest {shown} are "
     "listed here.",
-    Pile.TO_REVIEW: "{count} samples are waiting for review; only the latest {shown} are listed "
-    "here.",
-    Pile.TO_MEASURE: "{count} samples are waiting to be measured; only the latest {shown} are "
+    WorkQueue.TO_MEASURE: "{count} samples are waiting to be measured; only the latest {shown} are "
     "listed here.",
 }
 _STATES_BY_URGENCY = ("blocked", "overdue", "due", "uncertified", "withdrawn")
@@ -64,7 +64,7 @@ class OpenRun(TypedDict):
     wait_s: float
 
 
-class Advice(TypedDict):
+class TodoItem(TypedDict):
     """A to-do item about a run, a sample, a certificate, an item of equipment or a chart.
 
     `since` is the date from which the item has been waiting, or on which it is due.
@@ -77,23 +77,24 @@ class Advice(TypedDict):
     since: NotRequired[date | None]
 
 
-class Status(TypedDict):
+class LabStatus(TypedDict):
     """`equipment` lists what is due or blocked. `next` is the to-do list, most urgent first."""
 
     open_runs: list[OpenRun]
     equipment: list[EquipmentStatus]
-    next: list[Advice]
+    next: list[TodoItem]
 
 
-def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) -> Status:
+def status_view(lab: Lab, records: Records, catalogue: SampleCatalogue | None = None) -> LabStatus:
     """Return the open runs, the equipment that needs attention, and the to-do list.
 
     A server passes its `catalogue` of all samples. Otherwise only recent samples are examined.
     """
-    catalogue = catalogue or Catalogue.of_the_latest(records, _RECENT_SAMPLES)
+    catalogue = catalogue or SampleCatalogue.of_latest_samples(records, _RECENT_SAMPLES)
     running = open_runs(records)
     equipment = [
-        equipment_status(records, item, lab.settings.procedure) for item in register.listed(records)
+        equipment_status(records, item, lab.settings.procedure)
+        for item in register.list_equipment(records)
     ]
     not_ready = sorted(
         (item for item in equipment if item["state"] != "ready"),
@@ -123,15 +124,15 @@ def status_view(lab: Lab, records: Records, catalogue: Catalogue | None = None) 
     }
 
 
-def beside_the_work_list(
-    items: Sequence[Advice], listed_samples: Collection[str], *, may_review: bool
-) -> list[Advice]:
+def items_for_bench_page(
+    items: Sequence[TodoItem], listed_samples: Collection[str], *, may_review: bool
+) -> list[TodoItem]:
     """Filter the to-do list for the bench page, which shows open runs and samples separately."""
 
-    def is_shown(item: Advice) -> bool:
+    def is_shown(item: TodoItem) -> bool:
         about, operation = item["about"], item["command"].operation
         if about == "samples":
-            return item["name"] == Pile.TO_REVIEW.value
+            return item["name"] == WorkQueue.TO_REVIEW.value
         if about == "certificate" or operation is Operation.ISSUE_CERTIFICATE:
             return may_review
         if about == "sample":
@@ -149,17 +150,17 @@ def _open_run_view(run: Run) -> OpenRun:
         "started_on": run.record.started_on,
         "next": step.action.name,
         "title": run.title(step),
-        "wait_s": run.wait_left_s(datetime.now(UTC)),
+        "wait_s": run.remaining_wait_s(datetime.now(UTC)),
     }
 
 
-def _advice(about: str, name: str | None, message: str, action: Action) -> Advice:
+def _advice(about: str, name: str | None, message: str, action: Action) -> TodoItem:
     return {"about": about, "name": name, "text": message, "command": action}
 
 
 def _item(
     about: str, name: str, template: str, operation: Operation, **parameters: object
-) -> Advice:
+) -> TodoItem:
     """Return an item whose action has `name` as its subject. The template may use `name` too."""
     message = Message(template, None, name=name, **parameters)
     return _advice(about, name, message, suggest(operation, name))
@@ -169,7 +170,7 @@ def _is_urgent(item: EquipmentStatus) -> bool:
     return item["state"] in ("blocked", "overdue") or bool(item["recalibration_reason"])
 
 
-def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[Advice]:
+def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[TodoItem]:
     """Advise a rename of the later item of each pair whose names look the same."""
     earlier: dict[str, str] = {}
     for name in (item["name"] for item in equipment if item["state"] != "withdrawn"):
@@ -178,7 +179,7 @@ def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[Advice
             yield _item("equipment", name, template, Operation.RENAME_EQUIPMENT, other=first)
 
 
-def _equipment_item(item: EquipmentStatus) -> Advice:
+def _equipment_item(item: EquipmentStatus) -> TodoItem:
     name, reason = item["name"], item["recalibration_reason"]
     action = suggest(Operation.CALIBRATE, name)
     if reason:
@@ -201,10 +202,10 @@ def _equipment_item(item: EquipmentStatus) -> Advice:
     return {**advice, "since": None if reason else item["due_on"]}
 
 
-def _certificate_items(records: Records) -> Iterator[Advice]:
-    for row, status in watch.in_trouble(records):
-        name, message = CERTIFICATES.name_of(row), not_none(status.why)
-        if cargoes := ", ".join(named(on_certificate(records, row))):
+def _certificate_items(records: Records) -> Iterator[TodoItem]:
+    for row, status in needing_attention.certificates_needing_attention(records):
+        name, message = CERTIFICATES.name_of(row), not_none(status.explanation)
+        if cargoes := ", ".join(quantity_record_names(quantities_using_certificate(records, row))):
             affected = Message(
                 "These recorded cargo quantities depend on the certificate: {cargoes}.",
                 cargoes=cargoes,
@@ -213,16 +214,16 @@ def _certificate_items(records: Records) -> Iterator[Advice]:
         yield _advice("certificate", name, message, suggest(Operation.SHOW_CERTIFICATE, name))
 
 
-def _report_items(records: Records) -> Iterator[Advice]:
-    for report in reports.listed(records, _RECENT_REPORTS):
+def _report_items(records: Records) -> Iterator[TodoItem]:
+    for report in reports.list_report_summaries(records, _RECENT_REPORTS):
         age = lab_today(records) - local_time(records, report["issued_at"]).date()
         if report["state"] == "questioned" and age.days <= _REPORT_DAYS:
             template = "Report {name} depends on a certificate that is not valid."
             yield _item("report", report["number"], template, Operation.SHOW_REPORT)
 
 
-def _lims_items(lab: Lab, records: Records) -> Iterator[Advice]:
-    if problem := outbox.trouble_of(lab):
+def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
+    if problem := outbox.current_problem(lab):
         yield _advice("lims", None, problem, suggest(Operation.WRITE_LIMS_FILES))
     for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
         action = suggest(Operation.SHOW_CERTIFICATE, file["certificate"])
@@ -230,7 +231,7 @@ def _lims_items(lab: Lab, records: Records) -> Iterator[Advice]:
         yield {**advice, "since": file["written_at"].astimezone().date()}
 
 
-def _database_items(lab: Lab, records: Records) -> Iterator[Advice]:
+def _database_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     restore = records.last(RestoreRow)
     if restore and datetime.now(UTC) - restore.recorded_at < _RESTORE_PERIOD:
         message = Message(
@@ -243,8 +244,8 @@ def _database_items(lab: Lab, records: Records) -> Iterator[Advice]:
         yield _advice("records", None, warning.text, warning.action)
 
 
-def _control_chart_items(records: Records) -> Iterator[Advice]:
-    for chart in out_of_control(records):
+def _control_chart_items(records: Records) -> Iterator[TodoItem]:
+    for chart in out_of_control_charts(records):
         last_day = chart["points"][-1]["date"]
         if (lab_today(records) - last_day).days <= _SIGNAL_DAYS:
             message = Message(
@@ -256,32 +257,32 @@ def _control_chart_items(records: Records) -> Iterator[Advice]:
             yield {**_advice("chart", chart["name"], message, action), "since": last_day}
 
 
-def _sample_items(records: Records, catalogue: Catalogue) -> Iterator[Advice]:
+def _sample_items(records: Records, catalogue: SampleCatalogue) -> Iterator[TodoItem]:
     shown: set[str] = set()
     for queue, summary in _QUEUE_SUMMARIES.items():
-        names, count = catalogue.pile(records, queue, _SAMPLES_SHOWN)
+        names, count = catalogue.list_queue(records, queue, _SAMPLES_SHOWN)
         for name in names:
             sample = load_sample(records, name)
             if name not in shown and not sample.open_runs:
                 yield {**_sample_item(records, sample), "since": waiting_since(records, sample)}
             shown.add(name)
         if count > len(names):
-            total = count if catalogue.is_whole else f"At least {count}"
+            total = count if catalogue.is_complete else f"At least {count}"
             message = Message(summary, count=total, shown=len(names))
             yield _advice("samples", queue.value, message, suggest(Operation.LIST_SAMPLES))
 
 
 def waiting_since(records: Records, sample: Sample) -> date:
     """Return the date of the sample's pending handover, or else of its last test or its receipt."""
-    if handover := pending(records, sample):
+    if handover := pending_handover(records, sample):
         return recorded_on(records, handover)
     received_on = sample.details.received_on or recorded_on(records, sample.record)
     return max((run.day for run in sample.counted), default=received_on)
 
 
-def _sample_item(records: Records, sample: Sample) -> Advice:
-    name, handover = sample.name, pending(records, sample)
-    if handover and handover.desk == Desk.BENCH:
+def _sample_item(records: Records, sample: Sample) -> TodoItem:
+    name, handover = sample.name, pending_handover(records, sample)
+    if handover and handover.desk == Assignee.BENCH:
         return _item(
             "sample",
             name,
@@ -295,7 +296,7 @@ def _sample_item(records: Records, sample: Sample) -> Advice:
         return _advice("sample", name, Message("Measure {name}.", name=name), action)
     if sample.obstacle:
         return _advice("sample", name, sample.obstacle.text, suggest(Operation.SHOW_SAMPLE, name))
-    for finding in merged(findings_about(records, sample)):
+    for finding in merge_findings(findings_about(records, sample)):
         if finding.needs_attention:
             template = "Review the findings of {name} before its certificate is issued. {fact}"
             return _item("sample", name, template, Operation.PREVIEW_CERTIFICATE, fact=finding.fact)
@@ -310,10 +311,10 @@ def _measure_action(sample: str | None, product: str | None, apparatus: str) -> 
     return suggest(Operation.MEASURE_SAMPLE, sample, product=product, **{apparatus: None})
 
 
-def _starting_item(equipment: Sequence[EquipmentStatus]) -> Advice:
+def _starting_item(equipment: Sequence[EquipmentStatus]) -> TodoItem:
     """Return the item that is shown when there is nothing else to do."""
     ready_kinds = {item["kind"] for item in equipment if item["state"] == "ready"}
-    if apparatus := next((kind for kind in VESSELS if kind in ready_kinds), None):
+    if apparatus := next((kind for kind in SAMPLE_APPARATUS if kind in ready_kinds), None):
         action = _measure_action(None, None, apparatus)
         return _advice("lab", None, "Nothing is waiting. Measure a sample.", action)
     return _advice("lab", None, "Register a pycnometer.", suggest(Operation.ADD_PYCNOMETER))

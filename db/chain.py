@@ -14,7 +14,7 @@ _VERSION = 1
 RowHasher = Callable[[str, Sequence[object]], str]
 
 
-def linker(table_name: str, columns: Sequence[str]) -> RowHasher:
+def row_hasher(table_name: str, columns: Sequence[str]) -> RowHasher:
     """Return a function that hashes a record, given the previous hash and its stored values.
 
     Null columns are omitted, so that a column added later changes no earlier hash. A table's rows

@@ -18,7 +18,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from db.queue import WriteQueue, try_write_lock
+from db.write_queue import WriteQueue, try_write_lock
 
 LOG_LIMIT_BYTES = 4 * 2**20  # about SQLite's own threshold of 1000 pages
 # For every connection. SQLite truncates a restarted log to the limit, so a larger file needs a

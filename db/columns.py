@@ -32,7 +32,7 @@ class ConvertedType(TypeDecorator[Any]):
         return None if value is None else type(self).read(value)
 
 
-class Exact(ConvertedType):
+class ExactDecimal(ConvertedType):
     """A decimal, stored as text with all its digits: 28.5800 differs from 28.58."""
 
     cache_ok = True
@@ -52,7 +52,7 @@ class ComputedFloat(ConvertedType):
         return float(value) + 0.0
 
 
-class Instant(ConvertedType):
+class UtcDateTime(ConvertedType):
     """A date and time, stored as ISO 8601 text in UTC."""
 
     cache_ok = True
@@ -64,7 +64,7 @@ class Instant(ConvertedType):
         return value.astimezone(UTC).isoformat(timespec="microseconds")
 
 
-class Day(ConvertedType):
+class IsoDate(ConvertedType):
     """A date in the laboratory's time zone, stored as ISO 8601 text."""
 
     cache_ok = True

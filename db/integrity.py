@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, inspect
 
 from db import chain, triggers
-from db.records import LAST_ID, Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import metadata
 from db.store import Store
 
@@ -18,10 +18,10 @@ _BATCH_SIZE = 200
 
 # A row's id; its table's hash function and the index of `recorded_at`; and its stored values.
 _StoredRow = tuple[int, tuple[chain.RowHasher, int], tuple[Any, ...]]
-_END: _StoredRow = LAST_ID, (chain.linker("", ["id"]), 0), ()
+_END: _StoredRow = MAX_RECORD_ID, (chain.row_hasher("", ["id"]), 0), ()
 
 
-class Problem(NamedTuple):
+class IntegrityProblem(NamedTuple):
     """A failed check, with the table and the record id where they are known."""
 
     table: str | None
@@ -33,20 +33,22 @@ class Problem(NamedTuple):
         return f"{place}: {self.message}" if place else self.message
 
 
-def check_file(store: Store) -> list[Problem]:
+def check_database_file(store: Store) -> list[IntegrityProblem]:
     """Run SQLite's integrity check, and return the problems that it reports."""
     with store.reading() as records:
         findings = records.connection.exec_driver_sql("PRAGMA integrity_check").scalars()
         damage = [finding for finding in findings if finding != "ok"]
-    return [Problem(None, None, f"The database file is damaged: {detail}") for detail in damage]
+    return [
+        IntegrityProblem(None, None, f"The database file is damaged: {detail}") for detail in damage
+    ]
 
 
-def check_records(records: Records) -> Iterator[Problem]:
+def check_records(records: Records) -> Iterator[IntegrityProblem]:
     """Check the tables, the triggers and the hash chain, using constant memory."""
     connection = records.connection
     tables = set(inspect(connection).get_table_names())
     for name in sorted(metadata.tables.keys() - tables):
-        yield Problem(name, None, TABLE_MISSING)
+        yield IntegrityProblem(name, None, TABLE_MISSING)
     yield from _check_triggers(connection)
     with ExitStack() as stack:  # after an error, cursors must close before their connection
         yield from _check_chain(
@@ -57,15 +59,15 @@ def check_records(records: Records) -> Iterator[Problem]:
         )
 
 
-def _check_triggers(connection: Connection) -> Iterator[Problem]:
+def _check_triggers(connection: Connection) -> Iterator[IntegrityProblem]:
     expected, installed = triggers.expected(connection), triggers.installed(connection)
     for name in sorted(expected.keys() | installed.keys()):
         if name not in installed:
-            yield Problem(None, None, f"The trigger {name} is missing.")
+            yield IntegrityProblem(None, None, f"The trigger {name} is missing.")
         elif name not in expected:
-            yield Problem(None, None, f"The trigger {name} was not created by pycnolab.")
+            yield IntegrityProblem(None, None, f"The trigger {name} was not created by pycnolab.")
         elif expected[name] != installed[name]:
-            yield Problem(None, None, f"The trigger {name} was altered.")
+            yield IntegrityProblem(None, None, f"The trigger {name} was altered.")
 
 
 def _stored_rows(connection: Connection, table: str) -> Generator[_StoredRow]:
@@ -73,13 +75,13 @@ def _stored_rows(connection: Connection, table: str) -> Generator[_StoredRow]:
     with closing(connection.connection.cursor()) as cursor:
         cursor.execute(f'SELECT * FROM "{table}" ORDER BY 1')
         names = [column[0] for column in cursor.description or ()]
-        table_info = chain.linker(table, names), names.index("recorded_at")
+        table_info = chain.row_hasher(table, names), names.index("recorded_at")
         while rows := cursor.fetchmany(1 if table == "files" else _BATCH_SIZE):
             for row in rows:
                 yield row[0], table_info, row
 
 
-def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Problem]:
+def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[IntegrityProblem]:
     """Check each ledger entry against its record, reading all tables in parallel in id order."""
     entries = streams.pop("ledger", ())
     next_rows = {name: next(stream, _END) for name, stream in streams.items()}
@@ -87,22 +89,24 @@ def _check_chain(streams: dict[str, Iterator[_StoredRow]]) -> Iterator[Problem]:
     for seq, _, (_, table, recorded_at, stored_hash, *_) in entries:
         is_consecutive = seq == previous_seq + 1
         if not is_consecutive:
-            yield Problem(
+            yield IntegrityProblem(
                 "ledger", previous_seq + 1, f"The chain has a gap from here to record {seq}."
             )
         record_id, (hash_row, time_index), row = next_rows.get(table, _END)
         while record_id < seq:
-            yield Problem(table, record_id, _NOT_LISTED)
+            yield IntegrityProblem(table, record_id, _NOT_LISTED)
             record_id, (hash_row, time_index), row = next_rows[table] = next(streams[table], _END)
         if record_id != seq:
-            yield Problem(table, seq, "The ledger lists this record, but the record is missing.")
+            yield IntegrityProblem(
+                table, seq, "The ledger lists this record, but the record is missing."
+            )
         else:
             next_rows[table] = next(streams[table], _END)
             if row[time_index] != recorded_at or (
                 is_consecutive and hash_row(previous_hash, row) != stored_hash
             ):
-                yield Problem(table, seq, _CHANGED)
+                yield IntegrityProblem(table, seq, _CHANGED)
         previous_seq, previous_hash = seq, stored_hash
     for table, first in next_rows.items():
         for record_id, _, _ in (first, *streams[table]) if first is not _END else ():
-            yield Problem(table, record_id, _NOT_LISTED)
+            yield IntegrityProblem(table, record_id, _NOT_LISTED)

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Table, insert
 
 from db import chain, schema
 from db.columns import converters_for
-from db.records import DIALECT, Head, R, Records, T
+from db.records import DIALECT, LedgerHead, R, Records, T
 from db.rows import Row, metadata
 from db.schema import (
     EventRow,
@@ -38,7 +38,7 @@ class TableLayout:
     def __init__(self, table: Table) -> None:
         self.name = str(table.name)  # SQLAlchemy's str subclass is slow as a key or a value
         self.insert = str(insert(table).compile(dialect=DIALECT))
-        self.hash_row = chain.linker(table.name, table.columns.keys())
+        self.hash_row = chain.row_hasher(table.name, table.columns.keys())
         self._values = itemgetter(*map(str, table.columns.keys()))
         self._encoders = [
             (index, converters[0])
@@ -83,9 +83,9 @@ class Ledger(Records):
             message = f"The clock was set back. The previous record is dated {last}."
             self.add(EventRow(kind=CLOCK_SET_BACK, message=message))
 
-    def head(self) -> Head:
+    def head(self) -> LedgerHead:
         """Return the head of the chain, including the records added in this transaction."""
-        return Head(self._seq, self._hash)
+        return LedgerHead(self._seq, self._hash)
 
     def add(self, row: R) -> R:
         """Append a record. Return it with its id, its time and its operator."""
@@ -98,10 +98,10 @@ class Ledger(Records):
         self._cursor.execute(_INSERT_ENTRY, (seq, layout.name, self._stamp, record_hash))
         self._cursor.execute(layout.insert, stored)
         self._seq, self._hash = seq, record_hash
-        self.forget()
+        self.clear_cache()
         if isinstance(row, RevisionRow | RetractionRow):
             self._last_correction = seq
-        return row.of(values)
+        return row.from_values(values)
 
     def add_encoded(self, rows: Iterable[tuple[TableLayout, list[Any]]]) -> None:
         """Append many encoded records that already have ids. None may be a data correction."""
@@ -116,7 +116,7 @@ class Ledger(Records):
         for table in metadata.sorted_tables:
             self._cursor.executemany(layout_of(table).insert, tables[table.name])
         self._seq, self._hash = self._seq + len(entries), record_hash
-        self.forget()
+        self.clear_cache()
 
     def revise(self, row: R, column: "ColumnOf[R, T]", value: T, reason: str) -> bool:
         """Record a new value for a column of a record. Return False if the value is unchanged."""
@@ -140,12 +140,12 @@ class Ledger(Records):
         assert row.retractable
         self.add(RetractionRow(record_id=row.id, reason=reason))
 
-    def keep_nothing(self) -> None:
+    def roll_back(self) -> None:
         """Discard every record added in this transaction. This must be a dry run's last step."""
         self.connection.connection.rollback()
         self._seq, self._hash = super().head()
 
-    def keep_file(self, name: str, content: bytes) -> int:
+    def store_file(self, name: str, content: bytes) -> int:
         """Store a file and return its id. A file with the same name and content is reused."""
         digest = sha256(content).hexdigest()
         existing = next(

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from db.rows import ColumnOf
 
 
-class Preloaded(Records):
+class PreloadedRecords(Records):
     """Records whose look-ups use rows that were loaded in bulk, where possible."""
 
     def __init__(self, connection: Connection) -> None:

@@ -45,8 +45,8 @@ T = TypeVar("T")
 NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow
 
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
-LAST_ID = 2**62  # greater than the id of any record
-LAST_CHARACTER = chr(0x10FFFF)
+MAX_RECORD_ID = 2**62  # greater than the id of any record
+MAX_CHARACTER = chr(0x10FFFF)
 _CACHE_SIZE = 500
 _MISSING: Any = object()
 
@@ -59,7 +59,7 @@ _REVISIONS_INVOLVING = select(RevisionRow.id).where(
 )
 
 
-class Head(NamedTuple):
+class LedgerHead(NamedTuple):
     """The last ledger entry. Its hash depends on every earlier record."""
 
     seq: int
@@ -101,14 +101,14 @@ def row_decoder(table_name: str) -> Callable[[Any], Any]:
     return read
 
 
-def revised_value(revision: RevisionRow, text: str | None) -> Any:
+def decode_revision_value(revision: RevisionRow, text: str | None) -> Any:
     """Convert a revision's old or new value to the type of the revised column."""
     kind = TABLES[revision.table_name].table.c[revision.column_name].type
     decode = kind.result_processor(DIALECT, None) or kind.python_type
     return None if text is None else decode(text)
 
 
-def stands(kind: type[Row]) -> ColumnElement[bool]:
+def is_not_retracted(kind: type[Row]) -> ColumnElement[bool]:
     """Return the SQL condition that a row has no retraction.
 
     Do not use this for a table whose retractions can be undone.
@@ -116,7 +116,7 @@ def stands(kind: type[Row]) -> ColumnElement[bool]:
     return ~exists().where(RetractionRow.record_id == kind.id)
 
 
-def is_current(kind: type[ResultRow]) -> ColumnElement[bool]:
+def is_latest_result(kind: type[ResultRow]) -> ColumnElement[bool]:
     """Return the SQL condition that a result has not been recalculated since."""
     later = kind.table.alias()
     return ~exists().where(later.c.run_id == kind.run_id, later.c.id > kind.id)
@@ -128,7 +128,7 @@ class Records:
     Look-ups by one column bypass SQLAlchemy, because one web page can make thousands of them.
     """
 
-    def __init__(self, connection: Connection, before: int = LAST_ID) -> None:
+    def __init__(self, connection: Connection, before: int = MAX_RECORD_ID) -> None:
         self.connection = connection
         self._cursor = connection.connection.cursor()
         self._cache: dict[Hashable, Any] = {}
@@ -146,7 +146,7 @@ class Records:
         return bool(self._last_correction)
 
     @property
-    def as_written(self) -> "Records":
+    def without_corrections(self) -> "Records":
         """The records as first stored, with no revision or retraction applied."""
         return self.cached("without corrections", lambda: self.as_of(0))
 
@@ -156,7 +156,7 @@ class Records:
             return self._apply_revisions(row) if self._last_correction else row
         raise DamagedRecords(f"Record {record_id} is missing from the table {kind.table.name}.")
 
-    def optional(self, kind: type[R], record_id: int | None) -> R | None:
+    def get_optional(self, kind: type[R], record_id: int | None) -> R | None:
         """Return the record with this id, or None if the id is None."""
         return None if record_id is None else self.get(kind, record_id)
 
@@ -165,7 +165,7 @@ class Records:
         rows = self._lookup(column, value)
         if not self._last_correction:
             return rows
-        if revisions := self.moves(column, value):
+        if revisions := self.revisions_involving(column, value):
             ids = {*(row.id for row in rows), *(revision.record_id for revision in revisions)}
             kind = TABLES[column.table.name]
             candidates: list[Any] = [self.get(kind, row_id) for row_id in sorted(ids)]
@@ -178,7 +178,7 @@ class Records:
         rows = self._lookup(column, value, last_only=True)
         if not self._last_correction:
             return rows[0] if rows else None
-        if self.moves(column, value) or any(map(self.retraction_of, rows)):
+        if self.revisions_involving(column, value) or any(map(self.retraction_of, rows)):
             return next(reversed(self.where(column, value)), None)
         return self._apply_revisions(rows[0]) if rows else None
 
@@ -187,10 +187,10 @@ class Records:
         rows = self.rows(kind, select(kind.id).order_by(kind.id))
         return [row for row in rows if not self.retraction_of(row)]
 
-    def has(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
+    def column_equals(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
         """Return the SQL condition that the column has this value after its revisions."""
         kind = TABLES[column.table.name]
-        revised = {revision.record_id for revision in self.moves(column, value)}
+        revised = {revision.record_id for revision in self.revisions_involving(column, value)}
         if not revised:
             return column == value
         matching = [
@@ -198,7 +198,7 @@ class Records:
         ]
         return or_(and_(column == value, kind.id.not_in(revised)), kind.id.in_(matching))
 
-    def moves(self, column: "ColumnOf[Any, Any]", value: object) -> list[RevisionRow]:
+    def revisions_involving(self, column: "ColumnOf[Any, Any]", value: object) -> list[RevisionRow]:
         """Return the revisions that changed the column to this value or from this value."""
         if not (self._last_correction and column.name in TABLES[column.table.name].revisable):
             return []
@@ -234,7 +234,7 @@ class Records:
             return [found[0], *self.retraction_chain(found[0])]
         return []
 
-    def first_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
+    def first_value_from(self, column: "ColumnOf[Any, str]", start: str) -> str | None:
         """Return the first value of an indexed column that does not sort before `start`."""
         name = f'"{column.name}"'
         query = f"SELECT min({name}) FROM main.{column.table.name} WHERE {name} >= ?"
@@ -252,7 +252,7 @@ class Records:
 
     def first(self, kind: type[R], ids: Executable, /, **parameters: object) -> R | None:
         """Return the record whose id the query selects first, or None."""
-        return self.optional(kind, self._execute(ids, parameters).scalar())
+        return self.get_optional(kind, self._execute(ids, parameters).scalar())
 
     def values(self, query: Executable, /, **parameters: object) -> list[Any]:
         """Return the values in the query's first column."""
@@ -265,7 +265,7 @@ class Records:
         with self._execute(query, parameters) as rows:
             yield from map(tuple, rows)
 
-    def is_cited(self, row: Row) -> bool:
+    def is_referenced(self, row: Row) -> bool:
         """Return whether any other record has a foreign key to this record."""
         links = (column for kind in TABLES.values() for column in kind.table.columns)
         return any(
@@ -278,7 +278,7 @@ class Records:
         """Return a file's record without loading its content, or None if there is no such file."""
         columns = (column for column in FileRow.table.columns if column is not FileRow.content)
         found = self.connection.execute(select(*columns).where(FileRow.id == file_id)).first()
-        return FileRow.of(found._asdict()) if found else None
+        return FileRow.from_values(found._asdict()) if found else None
 
     def count(self, kind: type[Row]) -> int:
         """Return the number of rows in a table, including retracted rows."""
@@ -297,10 +297,10 @@ class Records:
             return number
         return max(number, restore.next_report if kind is ReportRow else restore.next_certificate)
 
-    def head(self) -> Head:
+    def head(self) -> LedgerHead:
         """Return the sequence number and hash of the last ledger entry."""
         last = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)
-        return Head(*self.connection.execute(last).first() or (0, chain.GENESIS))
+        return LedgerHead(*self.connection.execute(last).first() or (0, chain.GENESIS))
 
     def hash_at(self, seq: int) -> str | None:
         """Return the hash of a ledger entry, or None if there is no such entry."""
@@ -322,7 +322,7 @@ class Records:
             self._cache[key] = value
         return value
 
-    def forget(self) -> None:
+    def clear_cache(self) -> None:
         """Discard all cached results."""
         if self._cache:
             self._cache, self._previous_cache = {}, {}
@@ -346,5 +346,5 @@ class Records:
     def _apply_revisions(self, row: R) -> R:
         for revision in self.revisions_of(row):
             if revision.column_name in row.revisable:
-                setattr(row, revision.column_name, revised_value(revision, revision.new))
+                setattr(row, revision.column_name, decode_revision_value(revision, revision.new))
         return row

@@ -36,7 +36,7 @@ from sqlalchemy import (
     Text,
 )
 
-from db.columns import ComputedFloat, Day, Exact, Instant, JsonText
+from db.columns import ComputedFloat, ExactDecimal, IsoDate, JsonText, UtcDateTime
 from db.errors import DamagedRecords
 
 T = TypeVar("T")
@@ -50,10 +50,10 @@ _TYPES: dict[object, Any] = {  # any other type is stored as JSON
     str: Text,
     bool: Boolean,
     bytes: LargeBinary,
-    Decimal: Exact,
+    Decimal: ExactDecimal,
     float: ComputedFloat,
-    date: Day,
-    datetime: Instant,
+    date: IsoDate,
+    datetime: UtcDateTime,
 }
 
 
@@ -138,14 +138,14 @@ class Row(_KeywordFields):
             self.__dict__ = self._null_values | values
 
     @classmethod
-    def of(cls, values: dict[str, Any]) -> Self:
+    def from_values(cls, values: dict[str, Any]) -> Self:
         """Create a row that uses this dictionary of column values, without copying it."""
         row = cls.__new__(cls)
         row.__dict__ = values
         return row
 
     @property
-    def stated(self) -> dict[str, Any]:
+    def data_values(self) -> dict[str, Any]:
         """The column values, except for the id, the time and the operator."""
         ledger_columns = ("id", "recorded_at", "operator")
         return {name: value for name, value in vars(self).items() if name not in ledger_columns}

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Column, Integer, Table, Text
 
-from db.columns import Instant
+from db.columns import UtcDateTime
 from db.rows import Col, Row, column, link, metadata, not_none, optional
 
 ledger = Table(
@@ -14,12 +14,12 @@ ledger = Table(
     metadata,
     Column("seq", Integer, primary_key=True, autoincrement=False),
     Column("table_name", Text, nullable=False),
-    Column("recorded_at", Instant, nullable=False),
+    Column("recorded_at", UtcDateTime, nullable=False),
     Column("hash", Text, nullable=False),
 )
 
 
-class Versioned(Row):
+class VersionedRow(Row):
     """A record that names its method and software versions, so that it can be recalculated."""
 
     method: Col[str]
@@ -116,7 +116,7 @@ class EquipmentCertificateRow(Row, table="equipment_certificates"):
     file_id: Col[int | None] = optional("files")
 
 
-class CorrectionRow(Row, table="corrections"):
+class CorrectionPointRow(Row, table="corrections"):
     """The calibration correction at one reading, from a calibration certificate."""
 
     certificate_id: Col[int] = link("equipment_certificates", index=True)
@@ -151,7 +151,7 @@ class InstrumentRow(Row, table="instruments"):
     identity_frames: Col[bytes]
 
 
-class CommandRow(Row, table="instrument_commands"):
+class InstrumentCommandRow(Row, table="instrument_commands"):
     """A zero or tare command that was sent to an instrument, with its reply."""
 
     instrument_id: Col[int] = link("instruments", index=True)
@@ -329,7 +329,7 @@ class ZeroCheckRow(Row, table="zero_checks"):
     moved: Col[bool]
 
 
-class Mark(Row):
+class RunMarkRow(Row):
     """The columns shared by the records that change the status of a whole run."""
 
     retractable = True
@@ -338,22 +338,22 @@ class Mark(Row):
     reason: Col[str]
 
 
-class AbandonmentRow(Mark, table="abandonments"):
+class AbandonmentRow(RunMarkRow, table="abandonments"):
     """A record that an unfinished run was abandoned."""
 
 
-class WithdrawalRow(Mark, table="withdrawals"):
+class WithdrawalRow(RunMarkRow, table="withdrawals"):
     """A record that a run's result was invalidated."""
 
 
-class ExclusionRow(Mark, table="exclusions"):
+class ExclusionRow(RunMarkRow, table="exclusions"):
     """A record that a determination is excluded from its sample's result."""
 
 
 # Results
 
 
-class ResultRow(Versioned):
+class ResultRow(VersionedRow):
     """The columns shared by all results. A run's latest result is the one that applies."""
 
     run_id: Col[int] = link("runs", index=True)
@@ -372,7 +372,7 @@ class CalibrationRow(ResultRow, table="calibrations", indexes=("equipment_id in_
     warnings: Col[list[str]]
 
 
-class PointRow(Row, table="calibration_points"):
+class CalibrationPointRow(Row, table="calibration_points"):
     """One filling of a graduated pycnometer's calibration."""
 
     calibration_id: Col[int] = link("calibrations", index=True)
@@ -457,7 +457,7 @@ class ImportRow(Row, table="imports"):
     options: Col[dict[str, Any]]
 
 
-class SheetRow(Row, table="sheet_rows"):
+class ImportedSheetRow(Row, table="sheet_rows"):
     """An imported spreadsheet row, and the run and filling that it became."""
 
     import_id: Col[int] = link("imports", index=True)
@@ -511,7 +511,7 @@ class TokenRevocationRow(Row, table="token_revocations"):
 # Certificates
 
 
-class CertificateRow(Versioned, table="certificates"):
+class CertificateRow(VersionedRow, table="certificates"):
     """An issued test certificate. `file_id` refers to the signed PDF."""
 
     revisable = ("sample_id",)  # when its sample is renamed
@@ -532,7 +532,7 @@ class CertificateRow(Versioned, table="certificates"):
     temperature_c: Col[Decimal | None] = optional()
 
     @property
-    def certified(self) -> tuple[Decimal, Decimal]:
+    def density_and_temperature(self) -> tuple[Decimal, Decimal]:
         """The certified density in g/mL, and its temperature in °C."""
         if self.density_g_ml is None:
             return not_none(self.density_20c_g_ml), Decimal(20)
@@ -553,7 +553,7 @@ class CertificateWithdrawalRow(Row, table="certificate_withdrawals"):
     reason: Col[str]
 
 
-class AnswerRow(Row, table="answers"):
+class JustificationRow(Row, table="answers"):
     """A reviewer's justification for issuing a certificate despite a finding."""
 
     certificate_id: Col[int] = link("certificates", index=True)
@@ -566,7 +566,7 @@ class AnswerRow(Row, table="answers"):
 # Cargo
 
 
-class CustomProductRow(Versioned, table="custom_products"):
+class CustomProductRow(VersionedRow, table="custom_products"):
     """A product that the laboratory defined, with its fitted density curve."""
 
     name: Col[str] = column(index=True)
@@ -575,7 +575,7 @@ class CustomProductRow(Versioned, table="custom_products"):
     file_id: Col[int | None] = link("files")
 
 
-class ConversionRow(Versioned, table="conversions"):
+class ConversionRow(VersionedRow, table="conversions"):
     """A recorded volume conversion, with its inputs and its result."""
 
     number: Col[int] = column(unique=True)
@@ -594,7 +594,7 @@ class ConversionSourceRow(Row, table="conversion_sources"):
     determination_id: Col[int] = link("determinations", index=True)
 
 
-class ReportRow(Versioned, table="quantity_reports"):
+class ReportRow(VersionedRow, table="quantity_reports"):
     """An issued quantity report. Its signed PDF contains all its inputs and results."""
 
     number: Col[int] = column(unique=True)

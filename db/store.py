@@ -19,13 +19,13 @@ from db import read_only
 from db.checkpoints import CHECKPOINT_PRAGMAS, WalCheckpointer
 from db.errors import LabChanged, StoreError, UpgradeBlocked, to_store_error
 from db.ledger import Ledger
-from db.queue import BEGIN_WRITE, WriteQueue, try_write_lock
-from db.records import Head, Records
+from db.records import LedgerHead, Records
 from db.rows import metadata
 from db.triggers import FORMAT_CHECK
+from db.write_queue import BEGIN_WRITE, WriteQueue, try_write_lock
 
 if TYPE_CHECKING:
-    from db.draft import Draft
+    from db.staging import StagedTransaction
 
 FORMAT = "0003"  # the newest migration
 BUSY_TIMEOUT_S = 15.0
@@ -59,7 +59,7 @@ class Store:
         self._snapshot_lock = threading.Lock()
         self._file_id: tuple[int, int] | None = None
         self._name = str(path)
-        self._last_committed = Head(0, "")
+        self._last_committed = LedgerHead(0, "")
 
     @classmethod
     def open(cls, path: Path, *, create: bool = False, upgrade: bool = True) -> Self:
@@ -137,12 +137,12 @@ class Store:
             yield Records(connection)
 
     @contextmanager
-    def drafting(self, operator: str) -> Iterator["Draft"]:
+    def staging(self, operator: str) -> Iterator["StagedTransaction"]:
         """Yield a transaction that stages records in memory, without taking the write lock."""
-        from db.draft import Draft
+        from db.staging import StagedTransaction
 
         with self._read_transaction() as connection:
-            with closing(Draft(connection, operator)) as draft:
+            with closing(StagedTransaction(connection, operator)) as draft:
                 yield draft
             connection.connection.rollback()  # drops the temporary tables
 
@@ -383,7 +383,7 @@ def _try_exclusive_access(driver: sqlite3.Connection) -> bool:
 
 
 @contextmanager
-def scratch_records() -> Iterator[Records]:
+def in_memory_records() -> Iterator[Records]:
     """Yield empty in-memory tables without a hash chain, for records from another source."""
     engine = create_engine("sqlite://")
     try:

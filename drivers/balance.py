@@ -8,7 +8,7 @@ from decimal import Decimal
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from drivers.course import Course, ReadingWindow
+from drivers.drift import Drift, ReadingWindow
 from drivers.errors import (
     Adjusting,
     Busy,
@@ -16,7 +16,7 @@ from drivers.errors import (
     NoReading,
     NoReply,
     TooCoarse,
-    Transient,
+    TransientError,
     Unstable,
     Unsuitable,
 )
@@ -49,7 +49,7 @@ class Weighing:
     mass_g: Decimal
     readings: tuple[Reading, ...]
     counted: tuple[Reading, ...]  # the lightest, median and heaviest reading in the span
-    course: Course
+    drift: Drift
 
 
 def settled_mass_g(readings: Sequence[Reading]) -> Decimal:
@@ -103,7 +103,7 @@ def weigh(
     limit_g = math.inf if uses_print_key else CREEP_G
     try:
         for reading in _readings_while_settling(instrument, 2 * span_s):
-            if isinstance(reading, Transient):
+            if isinstance(reading, TransientError):
                 _handle_transient(reading, window, has_started=bool(kept))
                 continue
             kept.append(reading)
@@ -125,7 +125,7 @@ def weigh(
         raise
 
 
-def _handle_transient(error: Transient, window: ReadingWindow, *, has_started: bool) -> None:
+def _handle_transient(error: TransientError, window: ReadingWindow, *, has_started: bool) -> None:
     """Restart the window after a failed exchange if necessary, or raise a fatal error."""
     if isinstance(error, Adjusting) and has_started:  # it adjusted with the load on the pan
         raise error
@@ -169,17 +169,17 @@ def stable_reading(instrument: "Instrument") -> Reading:
 
 def _readings_while_settling(
     instrument: "Instrument", span_s: float
-) -> Iterator[Reading | Transient]:
+) -> Iterator[Reading | TransientError]:
     """Yield each reading, or each failed exchange's error, until the settling time ends."""
     settings, protocol = instrument.settings, instrument.settings.wire_protocol
     pauses_s = _PACED_REQUESTS * protocol.pacing_s
     deadline = monotonic() + settings.settling_timeout_s + span_s + pauses_s
-    failures: list[Transient] = []
+    failures: list[TransientError] = []
     any_reading = False
     while monotonic() < deadline:
         try:
             reading = instrument.read(by=deadline)
-        except Transient as error:
+        except TransientError as error:
             if isinstance(error, NoReply) and monotonic() >= deadline and (any_reading or failures):
                 break  # the deadline shortened the wait, so the instrument is not at fault
             failures.append(error)
@@ -207,7 +207,7 @@ def _readings_while_settling(
 
 
 def _unstable_error(
-    instrument: "Instrument", readings: Sequence[Reading], drift: Course | None, extra_s: float = 0
+    instrument: "Instrument", readings: Sequence[Reading], drift: Drift | None, extra_s: float = 0
 ) -> Unstable:
     settings = instrument.settings
     last, waited_s = readings[-1] if readings else None, settings.settling_timeout_s + extra_s

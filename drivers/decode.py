@@ -4,10 +4,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from drivers import errors
-from drivers.errors import InstrumentError, shown
+from drivers.errors import InstrumentError, quote_bytes
+from drivers.likely_causes import likely_cause
 from drivers.protocols.base import ParsedFrame, Protocol, Status, Value
 from drivers.reading import Kind
-from drivers.symptoms import likely_cause
 from drivers.units import UNITS, convert_to_lab_unit
 
 _STATUS_ERRORS: dict[Status, tuple[type[InstrumentError], str]] = {
@@ -85,9 +85,9 @@ def decode(protocol: Protocol, parsed: ParsedFrame, sent: bytes, received: bytes
         unit = kind.unit  # some balances blank the unit until stable; such a value never counts
     if unit is None or unit not in UNITS[kind]:
         problem = (
-            f"The {kind} sent {shown(received)}, which is in the unsupported unit {unit}."
+            f"The {kind} sent {quote_bytes(received)}, which is in the unsupported unit {unit}."
             if unit
-            else f"The {kind} sent {shown(received)}, which has no unit."
+            else f"The {kind} sent {quote_bytes(received)}, which has no unit."
         )
         raise errors.Unsuitable(
             f"{problem} Set the {kind} to send values in {kind.unit}, with the unit.",
@@ -96,7 +96,7 @@ def decode(protocol: Protocol, parsed: ParsedFrame, sent: bytes, received: bytes
         )
     if parsed.channel and sent and not protocol.frame_text(sent).endswith(parsed.channel):
         raise errors.Garbled(
-            f"The {kind} replied for a different channel: {shown(received)}. Try again.",
+            f"The {kind} replied for a different channel: {quote_bytes(received)}. Try again.",
             sent=sent,
             received=received,
         )
@@ -113,8 +113,8 @@ def _is_stable(protocol: Protocol, value: Value, sent: bytes, received: bytes) -
     ):
         return True
     raise errors.Unsuitable(
-        f"The balance sent {shown(received)}, which does not show whether the value is stable. "
-        "Select an output format with a stability mark in the balance's menu, "
+        f"The balance sent {quote_bytes(received)}, which does not show whether the value is "
+        "stable. Select an output format with a stability mark in the balance's menu, "
         'or set mode = "request".',
         sent=sent,
         received=received,
@@ -127,12 +127,12 @@ def error_for(
     """Return the error for a frame that is not the expected reply."""
     if isinstance(parsed, Status) and parsed in _STATUS_ERRORS:
         error, template = _STATUS_ERRORS[parsed]
-        message = template.format(kind=protocol.kind, frame=shown(received))
+        message = template.format(kind=protocol.kind, frame=quote_bytes(received))
         operation = "test-instrument" if parsed is Status.DAMAGED_COMMAND else None
         return error(message, sent=sent, received=received, operation=operation)
     cause = likely_cause(protocol, received)
     return errors.Garbled(
-        f"The {protocol.kind} sent {shown(received)}, which is not a reading in the protocol "
+        f"The {protocol.kind} sent {quote_bytes(received)}, which is not a reading in the protocol "
         f"{protocol.name}. " + cause.advice,
         operation=cause.operation,
         sent=sent,

@@ -55,11 +55,11 @@ class Unplugged(PortError):
     """The connection was lost while the port was open."""
 
 
-class Transient(InstrumentError):
+class TransientError(InstrumentError):
     """One exchange failed, but the next exchange may succeed."""
 
 
-class NoReply(Transient):
+class NoReply(TransientError):
     """No complete reply arrived in time."""
 
 
@@ -67,11 +67,11 @@ class NoReading(NoReply):
     """The instrument sent its identity, but did not reply to the request for a value."""
 
 
-class Garbled(Transient):
+class Garbled(TransientError):
     """A reply matches none of the protocol's layouts."""
 
 
-class Busy(Transient):
+class Busy(TransientError):
     """The instrument temporarily has no value to send."""
 
 
@@ -79,7 +79,7 @@ class Adjusting(Busy):
     """The balance is adjusting itself, after which it may read differently."""
 
 
-class Rejected(Transient):
+class Rejected(TransientError):
     """The instrument did not understand the command, or will not execute it."""
 
 
@@ -115,6 +115,6 @@ class Drifting(InstrumentError):
     """The bath temperature was not stable."""
 
 
-def shown(data: bytes, limit: int = 80) -> str:
+def quote_bytes(data: bytes, limit: int = 80) -> str:
     """Format bytes for a message: quoted, escaped, and truncated to `limit` bytes."""
     return repr(data[:limit])[1:] + ("..." if len(data) > limit else "")

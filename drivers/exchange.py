@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from time import monotonic
 
 from drivers.decode import DecodedValue, decode, error_for
-from drivers.errors import Garbled, NoReading, NoReply, shown
+from drivers.errors import Garbled, NoReading, NoReply, quote_bytes
+from drivers.likely_causes import likely_cause
 from drivers.link import Link
 from drivers.protocols.base import Command, ParsedFrame, Protocol, Status, Value, is_metadata_line
-from drivers.symptoms import likely_cause
 
 _AFTER_REJECTION_S = 0.1
 _UNACKNOWLEDGED_S = 0.25  # the wait for an error reply to a command that has no acknowledgement
@@ -124,7 +124,8 @@ class Session:
                 selected, self.link.prints_net = (line, parsed), True
         if selected[1].label == "gross" and self.link.prints_net:
             raise Garbled(
-                f"The balance sent the gross value {shown(frame)} without a net value. Try again."
+                f"The balance sent the gross value {quote_bytes(frame)} without a net value. Try "
+                "again."
             )
         return selected
 
@@ -147,12 +148,12 @@ def no_reply_error(link: Link, protocol: Protocol, sent: bytes, waited_s: float)
     """Return the error for a timeout, with any bytes received and the likely cause."""
     kind, seconds = protocol.kind, f"{round(waited_s, 2):g}"
     problem = (
-        f"The {kind} on {link.name} did not answer {shown(sent)} within {seconds} s."
+        f"The {kind} on {link.name} did not answer {quote_bytes(sent)} within {seconds} s."
         if sent
         else f"The {kind} on {link.name} sent no reading within {seconds} s."
     )
     if link.recent_bytes:
-        problem += f" The bytes received were {shown(link.recent_bytes)}."
+        problem += f" The bytes received were {quote_bytes(link.recent_bytes)}."
     cause = likely_cause(protocol, link.recent_bytes, identified=link.identified)
     return (NoReading if link.identified and not link.recent_bytes else NoReply)(
         f"{problem} {cause.advice}",

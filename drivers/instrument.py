@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from time import monotonic, sleep
 from typing import Self
 
-from drivers.errors import Garbled, NoReply, PortError, Unsuitable, WrongInstrument, shown
+from drivers.errors import Garbled, NoReply, PortError, Unsuitable, WrongInstrument, quote_bytes
 from drivers.exchange import CommandReceipt, Session
 from drivers.identify import IdentityQuery
 from drivers.link import Link, TrafficListener
@@ -28,7 +28,7 @@ def open_instrument(
     """Open and identify an instrument. `on_traffic` receives all bytes sent and received."""
     instrument = Instrument(settings, on_traffic)
     try:
-        instrument.get_in_step()
+        instrument.synchronise()
     except BaseException:
         instrument.close()
         raise
@@ -89,7 +89,7 @@ class Instrument:
     @contextmanager
     def session(self) -> Iterator[Session]:
         """Yield a synchronised session. If the block fails, the next use synchronises again."""
-        session = self.get_in_step()
+        session = self.synchronise()
         self._synchronised_until = -math.inf
         try:
             yield session
@@ -101,7 +101,7 @@ class Instrument:
             raise
         self._synchronised_until = monotonic() + _IDLE_S
 
-    def get_in_step(self) -> Session:
+    def synchronise(self) -> Session:
         """Open the port if necessary, and make sure that no earlier reply can still arrive."""
         until, self._synchronised_until = self._synchronised_until, -math.inf
         if self._session:
@@ -212,7 +212,7 @@ class Instrument:
             session.discard_backlog()
         raise Garbled(
             f"The {self.kind}'s replies keep changing in length, so characters are being lost. "
-            f"The last reply was {shown(frame)}. Try a lower baud rate, or a handshake.",
+            f"The last reply was {quote_bytes(frame)}. Try a lower baud rate, or a handshake.",
             sent=sent,
             received=frame,
         )
@@ -224,7 +224,7 @@ class Instrument:
                 f"The protocol {self._protocol.name} has no {name} command. Use the {self.kind}'s "
                 "keypad."
             )
-        session = self.get_in_step()
+        session = self.synchronise()
         self._synchronised_until = -math.inf
         try:
             return session.send_command(command, self.settings.settling_timeout_s)

@@ -11,7 +11,7 @@ from time import monotonic, sleep
 
 from drivers.errors import Unplugged
 from drivers.framer import Framer
-from drivers.handover import borrow_port
+from drivers.port_sharing import borrow_port
 from drivers.ports import IN_USE, PORT_FAILURES, open_port, server_port_busy_error
 from drivers.protocols.base import Protocol
 

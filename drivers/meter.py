@@ -11,7 +11,7 @@ from decimal import Decimal
 from time import monotonic, sleep
 
 from drivers import errors
-from drivers.errors import shown
+from drivers.errors import quote_bytes
 from drivers.exchange import Session
 from drivers.instrument import Instrument
 from drivers.meter_result import MAX_RESOLUTION_G_ML, MeterResult, parse_result
@@ -72,8 +72,8 @@ def _expect(session: Session, request: str, expected: str, busy_messages: dict[s
     if reply in busy_messages:
         raise errors.Busy(busy_messages[reply], sent=sent, received=frame)
     raise errors.Rejected(
-        f"The meter answered {shown(sent)} with {shown(frame)}. Check the meter's display, and "
-        "measure again.",
+        f"The meter answered {quote_bytes(sent)} with {quote_bytes(frame)}. Check the meter's "
+        "display, and measure again.",
         sent=sent,
         received=frame,
     )

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from drivers.errors import Faulty, Garbled, InstrumentError, OutOfRange, Unsuitable, shown
+from drivers.errors import Faulty, Garbled, InstrumentError, OutOfRange, Unsuitable, quote_bytes
 from drivers.protocols.base import NUMBER
 from drivers.units import convert_to_lab_unit
 
@@ -77,8 +77,8 @@ def _find_column(
         if heading in columns:
             return columns[heading]
     raise Unsuitable(
-        f"The meter's result has no column {name}. Its columns are {shown(headings, 200)}. Add "
-        "the missing column to the output of the meter's method, and measure again."
+        f"The meter's result has no column {name}. Its columns are {quote_bytes(headings, 200)}. "
+        "Add the missing column to the output of the meter's method, and measure again."
     )
 
 
@@ -98,6 +98,6 @@ def _parse_number(
 
 def _damaged_result_error(received: bytes) -> Garbled:
     return Garbled(
-        f"The meter's result is damaged: {shown(received, 200)}. The meter sends each result only "
-        "once, so measure again."
+        f"The meter's result is damaged: {quote_bytes(received, 200)}. The meter sends each result "
+        "only once, so measure again."
     )

@@ -20,7 +20,7 @@ from drivers.errors import (
     PortMissing,
     PortSettingsRejected,
 )
-from drivers.protocols.base import Line
+from drivers.protocols.base import PortSettings
 
 if sys.platform == "win32":
     PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -110,7 +110,7 @@ class _Socket(protocol_socket.Serial):
             self.is_open = False
 
 
-def open_port(name: str, port_settings: Line, timeout_s: float) -> serial.SerialBase:
+def open_port(name: str, port_settings: PortSettings, timeout_s: float) -> serial.SerialBase:
     """Open a port for exclusive use, with non-blocking reads. Raise a PortError on failure."""
     if name.startswith(USB_PREFIX):
         name = port_by_usb_serial(name.removeprefix(USB_PREFIX), list_ports())
@@ -129,7 +129,7 @@ def open_port(name: str, port_settings: Line, timeout_s: float) -> serial.Serial
         raise _to_port_error(name, port_settings, error) from error
 
 
-def _open_serial(name: str, port_settings: Line, timeout_s: float) -> serial.SerialBase:
+def _open_serial(name: str, port_settings: PortSettings, timeout_s: float) -> serial.SerialBase:
     # A pseudo-terminal carries 8-bit bytes, and rejects a parity setting.
     is_pty = re.match(r"/dev/(pts/|ttys)\d", os.path.realpath(name))
     data_bits, parity, stop_bits = tuple("8N1" if is_pty else port_settings.framing)
@@ -187,7 +187,7 @@ def server_port_busy_error(name: str) -> PortBusy:
     )
 
 
-def _to_port_error(name: str, port_settings: Line, error: Exception) -> PortError:
+def _to_port_error(name: str, port_settings: PortSettings, error: Exception) -> PortError:
     code = getattr(error, "errno", None)
     if "does not seem to support RFC2217" in str(error) or "change (RFC2217)" in str(error):
         address = urlsplit(name).netloc

@@ -10,9 +10,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from drivers.line_settings import SerialOverrides, in_words
 from drivers.protocols.base import NUMBER, Command, ParsedFrame, Protocol, Status, Value
 from drivers.reading import Kind
+from drivers.serial_overrides import SerialOverrides, describe_settings_errors
 from drivers.units import UNITS
 
 _GROUPS = {"value", "sign", "unit", "mark"}
@@ -174,7 +174,9 @@ def protocol_from_profile(name: str, text: str) -> Protocol:
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"The profile {name} is not valid TOML: {error}.") from None
     except ValidationError as error:
-        raise ValueError(f"The profile {name} is not valid. {in_words(error)}") from None
+        raise ValueError(
+            f"The profile {name} is not valid. {describe_settings_errors(error)}"
+        ) from None
     query = profile.identity_request
     return profile.apply_to(
         Protocol(

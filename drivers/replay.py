@@ -7,7 +7,7 @@ from drivers.protocols import protocol_named
 from drivers.reading import Kind
 
 
-def decode_again(
+def decode_stored_frame(
     protocol_name: str, profile_text: str | None, sent: bytes, received: bytes
 ) -> DecodedValue:
     """Return the value of a stored frame, using a built-in protocol or a stored profile."""
@@ -21,11 +21,11 @@ def decode_again(
         except ValueError as error:
             raise Unsuitable(str(error), sent=sent, received=received) from error
     if protocol.kind is Kind.METER and b"getdata" in sent:
-        result = result_again(sent, received)
+        result = parse_stored_result(sent, received)
         return DecodedValue(result.density_g_ml, protocol.kind.unit, result.resolution_g_ml, True)
     return decode(protocol, protocol.parse(protocol.frame_text(received)), sent, received)
 
 
-def result_again(sent: bytes, received: bytes) -> MeterResult:
+def parse_stored_result(sent: bytes, received: bytes) -> MeterResult:
     """Return a density meter's stored result, which includes the cell temperature."""
     return parse_result(sent, received)

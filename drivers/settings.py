@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from drivers.errors import Unsuitable
-from drivers.line_settings import SerialOverrides
 from drivers.protocols import NAMES, protocol_named
-from drivers.protocols.base import Line, Protocol
+from drivers.protocols.base import PortSettings, Protocol
 from drivers.reading import Kind
+from drivers.serial_overrides import SerialOverrides
 
 MANUAL = "manual"
 Mode = Literal["request", "stream", "print-key"]
@@ -70,7 +70,7 @@ class InstrumentSettings(SerialOverrides):
         return replace(protocol, request=request, validity_request=validity)
 
     @property
-    def port_settings(self) -> Line:
+    def port_settings(self) -> PortSettings:
         """The serial port settings, including this table's overrides."""
         return self.wire_protocol.port_settings
 

@@ -8,8 +8,8 @@ from decimal import Decimal
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from drivers.course import Course, ReadingWindow
-from drivers.errors import Drifting, InstrumentError, TooCoarse, Transient, Unsuitable
+from drivers.drift import Drift, ReadingWindow
+from drivers.errors import Drifting, InstrumentError, TooCoarse, TransientError, Unsuitable
 from drivers.reading import Kind, Reading
 from drivers.units import round_to_microdegrees
 
@@ -26,12 +26,12 @@ _MAX_WINDOWS = 4
 
 
 @dataclass(frozen=True)
-class BathWatch:
+class BathTemperature:
     """A bath's mean temperature, with the readings and their drift."""
 
     temperature_c: Decimal
     readings: tuple[Reading, ...]
-    course: Course
+    drift: Drift
 
 
 def mean_temperature_c(readings: Sequence[Reading]) -> Decimal:
@@ -56,12 +56,12 @@ def mean_temperature_c(readings: Sequence[Reading]) -> Decimal:
     return round_to_microdegrees(mean_c)
 
 
-def watch_bath(
+def measure_bath_temperature(
     instrument: "Instrument",
     window_s: float,
     *,
     on_reading: Callable[[Reading], None] | None = None,
-) -> BathWatch:
+) -> BathTemperature:
     """Read a thermometer for at least `window_s` seconds, until the temperature has no trend.
 
     Raise Drifting if the bath is not stable. An InstrumentError carries the readings that were
@@ -101,7 +101,7 @@ def watch_bath(
             readings.append(_read_with_retries(instrument))
         mean_temperature_c(readings)  # checks every reading, although only some are stored
         kept = readings[:: math.ceil(len(readings) / (count + 1))]
-        return BathWatch(mean_temperature_c(kept), tuple(kept), window.drift)
+        return BathTemperature(mean_temperature_c(kept), tuple(kept), window.drift)
     except InstrumentError as error:
         error.readings = tuple(readings)
         raise
@@ -122,6 +122,6 @@ def _has_trend(window: ReadingWindow) -> bool:
 
 def _read_with_retries(instrument: "Instrument") -> Reading:
     for _ in range(_RETRIES):
-        with suppress(Transient):
+        with suppress(TransientError):
             return instrument.read()
     return instrument.read()

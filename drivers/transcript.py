@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass, field
 from time import monotonic
 
+from drivers.diagnosis import read_displayed_value
 from drivers.errors import InstrumentError
-from drivers.examine import present_reading
 from drivers.instrument import open_instrument
 from drivers.reading import Kind
 from drivers.settings import InstrumentSettings
@@ -54,7 +54,7 @@ def record_step(settings: InstrumentSettings, instruction: str) -> TranscriptSte
 
     try:
         with open_instrument(settings, on_traffic=record_traffic) as instrument:
-            step.read = f"{present_reading(instrument).value:f}"
+            step.read = f"{read_displayed_value(instrument).value:f}"
     except InstrumentError as error:
         step.error = str(error).replace(settings.port or "", "PORT")
     return step

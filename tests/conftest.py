@@ -16,7 +16,7 @@ from sqlalchemy.util import LRUCache
 from daq.accounts import accounts
 from daq.cli.main import main
 from daq.lab.folder import RECORDS, Lab
-from daq.rehearsal import rehearsal
+from daq.simulated_lab import create_simulated_lab
 from db import store
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -191,5 +191,5 @@ def pages():
 @pytest.fixture
 def stage(migrated):
     """Yield a simulated operator in a lab with simulated instruments and calibrated equipment."""
-    with rehearsal(migrated, "analyst", settling_s=0) as simulated:
+    with create_simulated_lab(migrated, "analyst", settling_s=0) as simulated:
         yield simulated

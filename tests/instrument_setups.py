@@ -2,7 +2,7 @@
 
 import tomllib
 
-from tests.hands import certify
+from tests.operator_actions import certify
 
 ASTM_63C = "ASTM 63C"
 
@@ -25,7 +25,7 @@ def measure_by_hydrometer(cli, sample="S-1", reading="0.8670", *options):
     return cli("step", run, "--reading", reading, "--value", "20.0", "--json").json
 
 
-def reported(run):
+def reported_density(run):
     return f"{run['result']['density_20c_g_ml']:.4f}"
 
 

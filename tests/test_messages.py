@@ -44,7 +44,9 @@ def test_each_interface_shows_the_action_in_its_own_way():
 
 def test_the_action_survives_an_error_a_copy_and_a_parameter():
     expected = with_commands(CORRECT)
-    assert for_scripts(Failure.of(Refused(CORRECT)).as_json())["error"]["message"] == expected
+    assert (
+        for_scripts(Failure.from_error(Refused(CORRECT)).as_json())["error"]["message"] == expected
+    )
     assert with_commands(copy.deepcopy(CORRECT)) == expected
     assert with_commands(Message("{cause}", cause=Refused(CORRECT))) == expected
 

@@ -5,9 +5,9 @@ Its functions import what they need inside `command_context`, so that imports ha
 not affected by the caller's decimal context.
 """
 
-from daq._api.calling import InstrumentFault, Refused, ResultWarning, StorageFault
 from daq._api.cargo import Conversion, vcf
 from daq._api.certificates import Certificate, Verification, verify_certificate
+from daq._api.common import InstrumentFault, Refused, ResultWarning, StorageFault
 from daq._api.instruments import Instrument, Reading, open_instrument
 from daq._api.lab import Finding, Lab, Sample, open_lab
 

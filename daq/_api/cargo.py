@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal
 
-from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, as_typed, warn
-from daq._api.certificates import Trust, in_one_file
-from daq._api.lab import Lab, lab_to_ask
+from daq._api.certificates import Trust, trust_bundle
+from daq._api.common import (
+    AnyPath,
+    Refused,
+    as_option_text,
+    as_path,
+    as_texts,
+    command_context,
+    warn,
+)
+from daq._api.lab import Lab, resolve_lab
 
 Number = str | Decimal | float
 
@@ -78,16 +86,18 @@ def vcf(
         raise Refused(f'edition must be "2009", or None for the current edition, not {edition!r}.')
     if exact_base not in (True, False):
         raise Refused(f"exact_base must be True or False, not {exact_base!r}.")
-    with as_the_command(), lab_to_ask(lab) as home, in_one_file(trust) as trusted:
-        from daq.cargo import report, single
-        from daq.cargo.sources import Sources
+    with command_context(), resolve_lab(lab) as home, trust_bundle(trust) as trusted:
+        from daq.cargo import conversion_views, single_conversion
+        from daq.cargo.sources import ContentsLookup
 
         texts: dict[str, Any] = {
-            name: as_typed(value, name) for name, value in values.items() if value is not None
+            name: as_option_text(value, name) for name, value in values.items() if value is not None
         }
-        request = single.Request(**texts, base=as_typed(base, "base"), exact_base=exact_base)
-        sources = Sources(home._opened, home._exists, _read_pdf, trusted)
-        view = report.as_json(single.answer(request, sources))
+        request = single_conversion.ConversionRequest(
+            **texts, base=as_option_text(base, "base"), exact_base=exact_base
+        )
+        sources = ContentsLookup(home._open, home._exists, _read_pdf, trusted)
+        view = conversion_views.conversion_view(single_conversion.convert_tank(request, sources))
     warn(view["warnings"])
     return Conversion(
         standard=view["standard"],

@@ -8,11 +8,11 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, warn
-from daq._api.lab import Lab, lab_to_ask
+from daq._api.common import AnyPath, Refused, as_path, as_texts, command_context, warn
+from daq._api.lab import Lab, resolve_lab
 
 if TYPE_CHECKING:
-    from daq.documents.certificates.schema import Statement
+    from daq.documents.certificates.schema import CertificateContent
 
 Trust = AnyPath | Iterable[AnyPath]
 
@@ -59,11 +59,11 @@ def verify_certificate(
     `trust` names one or more public signing certificates. A file from any other signer fails. No
     lab is needed, but only the lab that issued the file can warn that the file was withdrawn.
     """
-    with as_the_command(), lab_to_ask(lab) as local_lab, in_one_file(trust) as trusted:
+    with command_context(), resolve_lab(lab) as local_lab, trust_bundle(trust) as trusted:
         from daq.audit.signed_file import check_file
 
         result = check_file(
-            as_path(file, "file"), trusted, local_lab._opened if local_lab._exists() else None
+            as_path(file, "file"), trusted, local_lab._open if local_lab._exists() else None
         )
         content = result.content
         warnings = as_texts([*result.warnings, *_stated_warnings(content or {})])
@@ -95,8 +95,8 @@ def _stated_warnings(content: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"Deviation in {text}" for text in content.get("deviations", ()))
 
 
-def _public_certificate(content: "Statement") -> Certificate:
-    from daq.methods.certified import certified_density
+def _public_certificate(content: "CertificateContent") -> Certificate:
+    from daq.methods.certificate_density import certified_density
 
     g_ml, at_c = map(Decimal, certified_density(content))
     return Certificate(
@@ -113,7 +113,7 @@ def _public_certificate(content: "Statement") -> Certificate:
 
 
 @contextmanager
-def in_one_file(trust: Trust | None) -> Iterator[Path | None]:
+def trust_bundle(trust: Trust | None) -> Iterator[Path | None]:
     """Yield one file that holds all the trusted signing certificates, or None if there are none."""
     if trust is None:
         yield None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Literal, Self
 
-from daq._api.calling import AnyPath, Refused, as_the_command, warn
+from daq._api.common import AnyPath, Refused, command_context, warn
 
 if TYPE_CHECKING:
     import drivers.instrument
@@ -40,10 +40,10 @@ class Instrument:
         """Return the next stable reading. For a density meter, return the live value."""
         if self._driver is None:  # the driver would reopen the port and leave it open
             raise Refused("The instrument is closed. Read it inside the `with` block.")
-        with as_the_command():
-            from drivers.examine import present_reading
+        with command_context():
+            from drivers.diagnosis import read_displayed_value
 
-            reading = present_reading(self._driver)
+            reading = read_displayed_value(self._driver)
         simulated = reading.source == "simulated"
         warn([_SIMULATED_WARNING] * simulated + [_LIVE_VALUE_WARNING] * (not reading.stable))
         return Reading(
@@ -58,7 +58,7 @@ class Instrument:
         """Release the port. Closing a closed instrument does nothing."""
         driver, self._driver = self._driver, None
         if driver:
-            with as_the_command():
+            with command_context():
                 driver.close()
 
     def __enter__(self) -> Self:
@@ -83,8 +83,8 @@ def open_instrument(
     `protocol` is a name such as "mt-sics", or the path of a profile. The serial port settings
     default to those of the protocol. `timeout` is the number of seconds to wait for a reading.
     """
-    with as_the_command():
-        from daq.equipment.without_lab import settings_for
+    with command_context():
+        from daq.equipment.standalone_settings import settings_for
         from drivers import instrument
 
         protocol, port = (

@@ -8,13 +8,21 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
-from daq._api.calling import AnyPath, Refused, as_path, as_texts, as_the_command, as_typed, warn
+from daq._api.common import (
+    AnyPath,
+    Refused,
+    as_option_text,
+    as_path,
+    as_texts,
+    command_context,
+    warn,
+)
 from daq.commands import with_commands
 from daq.lab.default_folder import default_folder
 
 if TYPE_CHECKING:
     import daq.lab.folder
-    from daq._api.visiting import LabReader
+    from daq._api.lab_reader import LabReader
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,13 +65,13 @@ class Lab:
 
     def sample(self, name: str) -> Sample:
         """Return a sample's result. Raises Refused if there is none, or it has a blocking error."""
-        with as_the_command():
+        with command_context():
             from daq.cargo.samples import usable_sample
             from daq.findings.sample_views import sample_view
             from db.rows import not_none
 
-            with self._opened().reading() as records:
-                sample, warnings = usable_sample(records, as_typed(name, "name"))
+            with self._open().reading() as records:
+                sample, warnings = usable_sample(records, as_option_text(name, "name"))
                 view = sample_view(records, sample)
         result = not_none(view["result"])
         warn(warnings)
@@ -108,8 +116,8 @@ class Lab:
         if self._closed:
             raise Refused("The lab is closed. Use it inside the `with` block.")
 
-    def _opened(self) -> "daq.lab.folder.Lab":
-        from daq._api.visiting import LabReader
+    def _open(self) -> "daq.lab.folder.Lab":
+        from daq._api.lab_reader import LabReader
 
         self._require_open()
         if not self._exists():
@@ -125,14 +133,14 @@ def open_lab(folder: AnyPath | None = None) -> Lab:
 
     The default folder is the same as the command's: PYCNOLAB_LAB, or else the standard folder.
     """
-    with as_the_command():
+    with command_context():
         lab = Lab(_default_folder() if folder is None else as_path(folder, "folder"))
-        lab._opened()
+        lab._open()
     return lab
 
 
 @contextmanager
-def lab_to_ask(argument: Lab | AnyPath | None) -> Iterator[Lab]:
+def resolve_lab(argument: Lab | AnyPath | None) -> Iterator[Lab]:
     """Yield the lab that an argument names, which must exist, or else the default lab.
 
     The default lab does not have to exist, and is opened only when it is used.

@@ -13,7 +13,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from daq.accounts import failures
+from daq.accounts import failed_logins
 from daq.lab import text
 from daq.lab.errors import NotAllowed, NotFound, Refused
 from daq.lab.folder import Lab
@@ -70,7 +70,7 @@ class SetPersonRequest(AccountRequest):
         def updated(value: str | None, current: str | None, label: str) -> str | None:
             if value is None:
                 return current
-            return text.name(value, label) if value.strip() else None
+            return text.parse_name(value, label) if value.strip() else None
 
         return Person(
             updated(self.full_name, person.full_name, "The full name"),
@@ -114,18 +114,18 @@ class Account:
     person: Person = field(default=Person(), compare=False)
 
     @property
-    def in_full(self) -> str:
+    def name_and_title(self) -> str:
         """The full name, or else the username, followed by the title."""
         return ", ".join(filter(None, [self.person.full_name or self.name, self.person.title]))
 
-    def may(self, role: Role) -> bool:
+    def has_role(self, role: Role) -> bool:
         """Return whether the account is enabled and has this role or a higher one."""
         ranks = list(Role)
         return self.enabled and ranks.index(self.role) >= ranks.index(role)
 
     def require(self, role: Role) -> None:
         """Raise NotAllowed unless the account is enabled and has this role or a higher one."""
-        if not self.may(role):
+        if not self.has_role(role):
             raise NotAllowed(
                 "This action needs the role {role}, which {name} does not have.",
                 role=role,
@@ -149,10 +149,13 @@ def has_accounts(records: Records) -> bool:
 
 def same_person(first: str, second: str) -> bool:
     """Return whether two usernames are equal, ignoring letter case and Unicode form."""
-    return text.name(first, "The name").casefold() == text.name(second, "The name").casefold()
+    return (
+        text.parse_name(first, "The name").casefold()
+        == text.parse_name(second, "The name").casefold()
+    )
 
 
-def listed(records: Records) -> list[Account]:
+def list_accounts(records: Records) -> list[Account]:
     """Return all accounts, including disabled accounts, oldest first."""
     return [account_with_id(records, row.id) for row in records.all(AccountRow)]
 
@@ -166,15 +169,17 @@ def account_with_id(records: Records, account_id: int) -> Account:
     return Account(account_id, name, Role(state.role), state.enabled, state.id, person)
 
 
-def in_full(records: Records, names: Iterable[str]) -> dict[str, str]:
+def full_names(records: Records, names: Iterable[str]) -> dict[str, str]:
     """Map usernames to full names and titles, for these operators and for all reviewers.
 
     An account that has neither a full name nor a title is omitted.
     """
-    named = [account for account in listed(records) if account.person != Person()]
-    reviewers = {account.name: account.in_full for account in named if account.may(Role.REVIEWER)}
+    named = [account for account in list_accounts(records) if account.person != Person()]
+    reviewers = {
+        account.name: account.name_and_title for account in named if account.has_role(Role.REVIEWER)
+    }
     return reviewers | {
-        name: account.in_full
+        name: account.name_and_title
         for name in names
         for account in named
         if same_person(name, account.name)
@@ -229,22 +234,22 @@ def authenticate(lab: Lab, credentials: Credentials, role: Role = Role.ANALYST) 
         event = f"A login was attempted with the disabled account {account.name}."
     else:
         event = f"A wrong password was entered for {account.name}."
-    failures.record_failure(lab, event, always=bool(account and account.enabled))
+    failed_logins.record_failure(lab, event, always=bool(account and account.enabled))
     if not credentials.password:
-        raise failures.NotRecognised("A password is required. Enter your password.")
-    raise failures.NotRecognised(
+        raise failed_logins.InvalidCredentials("A password is required. Enter your password.")
+    raise failed_logins.InvalidCredentials(
         "The username or the password is wrong, or the account is disabled. "
         "Try again, or ask an administrator."
     )
 
 
-def reviewer(lab: Lab, by: Credentials | None) -> Account | None:
+def authenticate_reviewer(lab: Lab, by: Credentials | None) -> Account | None:
     """Authenticate a reviewer. Return None if there are no credentials."""
     return authenticate(lab, by, Role.REVIEWER) if by else None
 
 
 @contextmanager
-def authorised(lab: Lab, account: Account | None) -> Iterator[Ledger]:
+def authorised_transaction(lab: Lab, account: Account | None) -> Iterator[Ledger]:
     """Open a write transaction as this account, which may be None only if no account exists."""
     with _lab_used_by(lab, account).writing() as ledger:
         require_authority(ledger, account)
@@ -261,9 +266,11 @@ def require_authority(records: Records, account: Account | None) -> None:
         )
 
 
-def add(lab: Lab, request: AddAccountRequest, password: str, by: Credentials | None) -> Account:
+def add_account(
+    lab: Lab, request: AddAccountRequest, password: str, by: Credentials | None
+) -> Account:
     """Create an account. Every account except the first needs an administrator's credentials."""
-    name, person = text.name(request.name, "The username"), request.apply_to(Person())
+    name, person = text.parse_name(request.name, "The username"), request.apply_to(Person())
     password_hash = _hash_password(password)
     administrator = authenticate(lab, by, Role.ADMINISTRATOR) if by else None
     with _lab_used_by(lab, administrator).writing() as ledger:
@@ -294,7 +301,7 @@ def add(lab: Lab, request: AddAccountRequest, password: str, by: Credentials | N
 def set_person(lab: Lab, request: SetPersonRequest, by: Credentials) -> Account:
     """Set a full name and title. Only an administrator may, because a title implies authority."""
     administrator = authenticate(lab, by, Role.ADMINISTRATOR)
-    with authorised(lab, administrator) as ledger:
+    with authorised_transaction(lab, administrator) as ledger:
         account = find_account(ledger, request.name)
         return _store_person(ledger, account, request.apply_to(account.person))
 
@@ -304,7 +311,7 @@ def set_role(lab: Lab, request: SetRoleRequest, by: Credentials) -> Account:
     return _change_role_or_state(lab, request.name, by, role=request.role)
 
 
-def disable(lab: Lab, name: str, by: Credentials) -> Account:
+def disable_account(lab: Lab, name: str, by: Credentials) -> Account:
     """Disable an account and its tokens. The last administrator cannot be disabled."""
     return _change_role_or_state(lab, name, by, enabled=False)
 
@@ -341,9 +348,9 @@ def _change_role_or_state(
         if after == before:
             return before
         accounts_after = [
-            after if account.id == after.id else account for account in listed(ledger)
+            after if account.id == after.id else account for account in list_accounts(ledger)
         ]
-        if not any(account.may(Role.ADMINISTRATOR) for account in accounts_after):
+        if not any(account.has_role(Role.ADMINISTRATOR) for account in accounts_after):
             raise Refused(
                 "{name} is the last administrator. Make another user an administrator first.",
                 name=before.name,

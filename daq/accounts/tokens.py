@@ -8,7 +8,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from pydantic import Field
 
-from daq.accounts import accounts, failures
+from daq.accounts import accounts, failed_logins
 from daq.accounts.accounts import Account, AccountRequest, Credentials
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
@@ -46,9 +46,9 @@ class EnableAccountRequest(AccountRequest):
     )
 
 
-def create(lab: Lab, request: AddTokenRequest, by: Credentials) -> TokenView:
+def create_token(lab: Lab, request: AddTokenRequest, by: Credentials) -> TokenView:
     """Create a token. Its `secret` is returned once, and cannot be retrieved later."""
-    name, label = request.name, text.name(request.label, "The token label")
+    name, label = request.name, text.parse_name(request.label, "The token label")
     actor = accounts.authenticate_owner_or_administrator(lab, name, by)
     secret = _PREFIX + secrets.token_urlsafe(32)
     with lab.used_by(actor.name).writing() as ledger:
@@ -64,7 +64,7 @@ def create(lab: Lab, request: AddTokenRequest, by: Credentials) -> TokenView:
         return {**_token_view(ledger, token), "secret": secret}
 
 
-def revoke(lab: Lab, token_name: str, by: Credentials) -> TokenView:
+def revoke_token(lab: Lab, token_name: str, by: Credentials) -> TokenView:
     """Revoke a token permanently. This needs the credentials of its owner or an administrator."""
     with lab.reading() as records:
         token = _find_token(records, token_name)
@@ -77,7 +77,7 @@ def revoke(lab: Lab, token_name: str, by: Credentials) -> TokenView:
         return _token_view(ledger, token)
 
 
-def listed(records: Records) -> list[TokenView]:
+def list_tokens(records: Records) -> list[TokenView]:
     """Return all tokens without their secrets, oldest first."""
     return [_token_view(records, token) for token in records.all(TokenRow)]
 
@@ -86,7 +86,9 @@ def disabled_tokens_of(records: Records, name: str) -> list[TokenView]:
     """Return the tokens that would work again if the account were enabled."""
     owner = accounts.find_account(records, name).name
     return [
-        view for view in listed(records) if (view["account"], view["state"]) == (owner, "disabled")
+        view
+        for view in list_tokens(records)
+        if (view["account"], view["state"]) == (owner, "disabled")
     ]
 
 
@@ -95,7 +97,7 @@ def enable_account(lab: Lab, request: EnableAccountRequest, by: Credentials) -> 
     name = request.name
     if request.revoke_tokens:
         administrator = accounts.authenticate(lab, by, accounts.Role.ADMINISTRATOR)
-        with accounts.authorised(lab, administrator) as ledger:
+        with accounts.authorised_transaction(lab, administrator) as ledger:
             for view in disabled_tokens_of(ledger, name):
                 ledger.add(TokenRevocationRow(token_id=_find_token(ledger, view["token"]).id))
     return accounts.enable_account(lab, name, by)
@@ -112,8 +114,8 @@ def authenticate(lab: Lab, secret: str) -> Account:
             if owner.enabled and not _is_revoked(records, token):
                 return owner
             event = f"The revoked or disabled token T-{token.id} of {owner.name} was rejected."
-    failures.record_failure(lab, event)
-    raise failures.NotRecognised(
+    failed_logins.record_failure(lab, event)
+    raise failed_logins.InvalidCredentials(
         "The token is unknown or revoked, or its account is disabled. "
         "Check the token's status, and create a new token if necessary.",
         suggest(Operation.LIST_TOKENS),

@@ -17,7 +17,7 @@ from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS
 from daq.lab.settings import FILE_NAME
 from daq.messages import Message
-from db.records import Head
+from db.records import LedgerHead
 
 MANIFEST = "pycnolab-backup.json"
 _FORMAT = 1
@@ -40,9 +40,9 @@ class Manifest(BaseModel):
     lacks: list[str] = []
 
     @property
-    def head(self) -> Head:
+    def head(self) -> LedgerHead:
         """The last record of the hash chain when the backup was made."""
-        return Head(self.head_seq, self.head_hash)
+        return LedgerHead(self.head_seq, self.head_hash)
 
 
 def read_manifest(archive: Path) -> Manifest:
@@ -97,7 +97,7 @@ def is_backup(path: Path) -> bool:
         return False
 
 
-def pack(copy: Path, archive: Path, head: Head, lacks: list[str]) -> None:
+def pack(copy: Path, archive: Path, head: LedgerHead, lacks: list[str]) -> None:
     """Write a copy of a lab folder, and its manifest, to an archive."""
     files = list_files(copy)
     manifest = Manifest(

@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from daq.audit.archive import MANIFEST, is_backup, list_files, pack, unpack
-from daq.audit.scratch import TEMPORARY_PREFIX, scratch_in
+from daq.audit.temporary_folders import TEMPORARY_PREFIX, temporary_paths_in
 from daq.audit.verify import Verification, verify_lab
 from daq.lab import last_backup
 from daq.lab.errors import Refused
 from daq.lab.folder import CERTIFICATES, RECORDS, REPORTS, Lab
-from daq.lab.lims_settings import IS_OUR_FILE
+from daq.lab.lims_settings import IS_PYCNOLAB_FILE
 from daq.lab.settings import Settings, load_settings, require_lab
 from daq.messages import Message, parts_of, sentences
 from db.store import Store
@@ -38,20 +38,25 @@ def back_up(folder: Path, target: Path, progress: Progress) -> Verification:
             "There is no folder {parent}. Create the folder, or select another folder.",
             parent=target.parent,
         )
-    with scratch_in(target.parent) as (copy, archive):
+    with temporary_paths_in(target.parent) as (copy, archive):
         unreadable = _copy_lab(folder, copy)
         verification = verify_copy(copy, progress, folder)
         verification = replace(
             verification,
-            lacks=[*unreadable, *verification.lacks],
-            elsewhere=list(_external_file_warnings(folder)),
+            missing_files=[*unreadable, *verification.missing_files],
+            external_files=list(_external_file_warnings(folder)),
         )
-        pack(copy, archive, verification.head, [*verification.lacks, *verification.elsewhere])
+        pack(
+            copy,
+            archive,
+            verification.head,
+            [*verification.missing_files, *verification.external_files],
+        )
         shutil.rmtree(copy)
         unpack(archive, copy)  # proves that the whole archive can be read
         archive.replace(target)
-    if verification.ok and not verification.lacks:
-        last_backup.update(
+    if verification.ok and not verification.missing_files:
+        last_backup.update_last_backup(
             folder, made_at=datetime.now(UTC), head_seq=verification.head.seq, failure=None
         )
     return verification
@@ -82,7 +87,7 @@ def _copy_files(folder: Path, copy: Path, *, documents: bool) -> list[OSError]:
             name.startswith((f"{CERTIFICATES}/", f"{REPORTS}/")) != documents
             or name.startswith((RECORDS, MANIFEST, last_backup.FILE_NAME))
             or path.name.startswith("~$")  # the lock file of a document open in Excel or Word
-            or IS_OUR_FILE(path.name)  # after a restore, the LIMS would receive the file again
+            or IS_PYCNOLAB_FILE(path.name)  # after a restore, the LIMS would receive the file again
             or TEMPORARY_PREFIX in name
         ):
             continue
@@ -153,4 +158,6 @@ def verify_copy(copy: Path, progress: Progress, original: Path) -> Verification:
             )
         )
 
-    return replace(verification, lacks=list(map(with_original_paths, verification.lacks)))
+    return replace(
+        verification, missing_files=list(map(with_original_paths, verification.missing_files))
+    )

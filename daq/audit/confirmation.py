@@ -8,7 +8,7 @@ from daq.accounts import accounts
 from daq.accounts.accounts import Credentials, Role
 from daq.lab import last_backup, live, location
 from daq.lab.errors import NotAllowed
-from daq.lab.file_system import resolved
+from daq.lab.file_system import resolve_path
 from daq.lab.folder import LOCATION_EVENT, Lab
 from db.schema import EventRow
 
@@ -35,15 +35,17 @@ def confirm_live(lab: Lab, by: Credentials | None) -> Confirmation:
             raise NotAllowed("Confirming the live lab needs an administrator's name and password.")
     change = live.location_change(lab)
     if change:
-        with accounts.authorised(lab, administrator) as ledger:
-            message = f"{change} Confirmed as the live lab, in {location.describe(lab.folder)}."
+        with accounts.authorised_transaction(lab, administrator) as ledger:
+            message = (
+                f"{change} Confirmed as the live lab, in {location.describe_location(lab.folder)}."
+            )
             ledger.add(EventRow(kind=LOCATION_EVENT, message=message))
         # After the commit, so that a lab never becomes live without a record of who confirmed it.
-        location.record(lab.folder)
+        location.record_location(lab.folder)
         # This computer may mount the backup disk in another place.
-        last_backup.update(lab.folder, folder=None, mount_point=None, warning=None)
+        last_backup.update_last_backup(lab.folder, folder=None, mount_point=None, warning=None)
     return {
-        "lab": resolved(lab.folder),
+        "lab": resolve_path(lab.folder),
         "changed": change is not None,
         "outside_folders": live.outside_folders(lab.folder, lab.settings),
     }

@@ -7,13 +7,13 @@ from typing_extensions import TypedDict
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Credentials
-from daq.cargo import records as conversions
+from daq.cargo import conversion_records as conversions
 from daq.documents.certificates import register as certificates
-from daq.engine.equipment_changes import used_in
-from daq.engine.search import imported_since, load_run
+from daq.engine.equipment_changes import runs_using_equipment
+from daq.engine.search import load_run, run_ids_imported_since
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
-from daq.findings.run_views import outcome
+from daq.findings.run_views import run_outcome
 from daq.lab.folder import Lab
 from daq.runs.run import Run
 from daq.samples.details import details_of
@@ -23,7 +23,7 @@ from db.records import Records
 Change = Callable[[Ledger], Sequence[Run]]  # returns the runs that the change affects directly
 
 
-class ReachedResult(TypedDict):
+class AffectedResult(TypedDict):
     """An affected result. `through` names its calibration, if the effect is indirect."""
 
     run: str
@@ -35,13 +35,13 @@ class ReachedResult(TypedDict):
     through: str | None
 
 
-class ReachedCertificate(certificates.Summary):
+class AffectedCertificate(certificates.CertificateSummary):
     """An affected test certificate, and the customer to inform."""
 
     customer: str | None
 
 
-class ReachedConversion(TypedDict):
+class AffectedConversion(TypedDict):
     """An affected conversion or quantity report."""
 
     conversion: str
@@ -49,15 +49,15 @@ class ReachedConversion(TypedDict):
     reference: str
 
 
-class Reach(TypedDict):
+class AffectedRecords(TypedDict):
     """The results, certificates and conversions that are affected."""
 
-    results: list[ReachedResult]
-    certificates: list[ReachedCertificate]
-    conversions: list[ReachedConversion]
+    results: list[AffectedResult]
+    certificates: list[AffectedCertificate]
+    conversions: list[AffectedConversion]
 
 
-class Changed(Reach):
+class ChangeResult(AffectedRecords):
     """The records that a change affected, in their state after the change.
 
     A dry run gives the state that the records would have.
@@ -66,7 +66,7 @@ class Changed(Reach):
     dry_run: bool
 
 
-class Impact(Reach):
+class Impact(AffectedRecords):
     """The records that depend on an item of equipment.
 
     `unattributed_runs` counts the imported runs that may also have used the item.
@@ -81,26 +81,27 @@ class Impact(Reach):
 
 def impact_view(records: Records, name: str, since: date | None = None) -> Impact:
     """Return the results finished with an item since a date, and what depends on them."""
-    item = register.find(records, name)
-    runs = used_in(records, item, since or date.min)
+    item = register.find_equipment(records, name)
+    runs = runs_using_equipment(records, item, since or date.min)
     # A spreadsheet names no instruments, so any of its runs may have used this one.
     is_instrument = item.kind in INSTRUMENTS
     return {
         "equipment": item.name,
         "kind": item.kind,
         "since": since,
-        **reach_of(records, runs),
+        **find_affected_records(records, runs),
         "open_runs": [run.name for run in runs if run.next],
-        "unattributed_runs": len(imported_since(records, since or date.min)) * is_instrument,
+        "unattributed_runs": len(run_ids_imported_since(records, since or date.min))
+        * is_instrument,
     }
 
 
-def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
+def find_affected_records(records: Records, runs: Iterable[Run]) -> AffectedRecords:
     """Return the results of these runs, and every record that depends on those results."""
     affected: dict[int, tuple[Run, Run | None]] = {}
     for run in (run for run in runs if run.result):
         affected[run.id] = run, None
-        for result in run.relied_on_by(records):
+        for result in run.dependent_results(records):
             dependent = load_run(records, result.run_id)
             if dependent.result == result:  # the result has not been replaced
                 affected.setdefault(dependent.id, (dependent, run))
@@ -108,63 +109,68 @@ def reach_of(records: Records, runs: Iterable[Run]) -> Reach:
     issued = {
         row.id: row
         for result_id in result_ids
-        for row in certificates.resting_on(records, result_id)
+        for row in certificates.certificates_using(records, result_id)
     }
     return {
         "results": [_affected_result(records, *affected[run_id]) for run_id in sorted(affected)],
         "certificates": [
             {
-                **certificates.summary(records, row),
+                **certificates.summarise(records, row),
                 "customer": details_of(records, row.sample_id).customer,
             }
             for _, row in sorted(issued.items())
         ],
         "conversions": [
             {
-                "conversion": conversions.name_of(row),
+                "conversion": conversions.quantity_record_name(row),
                 "recorded_at": row.recorded_at,
                 "reference": row.reference,
             }
-            for row in conversions.resting_on(records, result_ids, issued)
+            for row in conversions.find_dependent_quantities(records, result_ids, issued)
         ],
     }
 
 
-def carry_out(
+def apply_change(
     lab: Lab,
     change: Change,
     *,
     dry_run: bool = False,
     reviewed: bool = False,
     by: Credentials | None = None,
-) -> Changed:
+) -> ChangeResult:
     """Apply a change, or preview it in a dry run, and return the affected records.
 
     If `reviewed` is true, `by` must be a reviewer's credentials, except in a dry run.
     """
     needs_reviewer = reviewed and not dry_run
     writing = (
-        accounts.authorised(lab, accounts.reviewer(lab, by)) if needs_reviewer else lab.writing()
+        accounts.authorised_transaction(lab, accounts.authenticate_reviewer(lab, by))
+        if needs_reviewer
+        else lab.writing()
     )
     with writing as ledger:
-        changed: Changed = {**reach_of(ledger, change(ledger)), "dry_run": dry_run}
+        changed: ChangeResult = {
+            **find_affected_records(ledger, change(ledger)),
+            "dry_run": dry_run,
+        }
         if dry_run:
-            ledger.keep_nothing()
+            ledger.roll_back()
     return changed
 
 
-def reaches_far(affected: Reach) -> bool:
+def needs_preview(affected: AffectedRecords) -> bool:
     """Return whether a change affects so much that the user must see a preview first."""
     return bool(len(affected["results"]) > 1 or affected["certificates"] or affected["conversions"])
 
 
-def _affected_result(records: Records, run: Run, through: Run | None) -> ReachedResult:
+def _affected_result(records: Records, run: Run, through: Run | None) -> AffectedResult:
     return {
         "run": run.name,
         "kind": run.kind,
-        "date": run.found.performed_on,
+        "date": run.finished_result.performed_on,
         "sample": run.sample.name if run.sample else None,
         "what": run.headline,
-        "outcome": outcome(records, run),
+        "outcome": run_outcome(records, run),
         "through": through.name if through else None,
     }

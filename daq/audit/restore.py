@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from daq.audit.archive import Manifest, damaged_backup_error, read_manifest, unpack
 from daq.audit.backup import Progress, settings_or_defaults, verify_copy
-from daq.audit.scratch import remove_abandoned, scratch_in
+from daq.audit.temporary_folders import remove_abandoned, temporary_paths_in
 from daq.audit.verify import Verification
 from daq.lab import live, location, text
 from daq.lab.errors import Refused
 from daq.lab.folder import RECORDS
-from daq.lab.numbering import CERTIFICATE, REPORT, beyond_a_lost_lab, paper_name
+from daq.lab.numbering import CERTIFICATE, REPORT, format_document_number, next_number_after_restore
 from daq.lab.settings import FILE_NAME
 from daq.messages import Message, set_options
 from db.ledger import Ledger
@@ -65,7 +65,7 @@ def restore(
     is_new_folder = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with scratch_in(folder) as (copy, _):
+        with temporary_paths_in(folder) as (copy, _):
             unpack(archive, copy)
             verification = verify_copy(copy, progress, folder)
             if verification.ok and verification.head != manifest.head:
@@ -73,14 +73,15 @@ def restore(
                     archive, "The records do not end where the manifest says."
                 )
             verification = replace(
-                verification, lacks=list(dict.fromkeys([*verification.lacks, *manifest.lacks]))
+                verification,
+                missing_files=list(dict.fromkeys([*verification.missing_files, *manifest.lacks])),
             )
             restored = RestoreResult(manifest, verification, [])
             if verification.head.hash:  # otherwise a table is missing, and nothing can be recorded
-                name = text.name(operator, "The operator's name")
+                name = text.parse_name(operator, "The operator's name")
                 with closing(Store.open(copy / RECORDS)) as store, store.writing(name) as ledger:
                     restored = _record_restore(ledger, archive, restored, last_issued)
-            location.record(folder, restored=True)
+            location.record_location(folder, restored=True)
             # lab.toml is moved last, because the folder is not a lab until it has that file.
             for entry in sorted(copy.iterdir(), key=lambda entry: entry.name == FILE_NAME):
                 entry.rename(folder / entry.name)
@@ -91,7 +92,7 @@ def restore(
     if settings.lims.outbox:
         settings.lims.make_outbox(folder)
         restored.warnings.append("The LIMS keeps the results that it received after the backup.")
-    if paused := live.pause_message(folder, settings, location.change_of(folder)):
+    if paused := live.pause_message(folder, settings, location.describe_location_change(folder)):
         restored.warnings.append(paused)
     return restored
 
@@ -101,13 +102,13 @@ def _next_number(
 ) -> int:
     next_in_backup = ledger.next_number(table)
     if last_issued is None:
-        return beyond_a_lost_lab(next_in_backup, ledger.now, _NUMBER_INTERVAL)
+        return next_number_after_restore(next_in_backup, ledger.now, _NUMBER_INTERVAL)
     if last_issued + 1 < next_in_backup:
         raise Refused(
             "The backup already contains {last_in_backup}, which is later than {entered}. Enter "
             "the last number that the laboratory ever issued, or enter no number.",
-            last_in_backup=paper_name(prefix, next_in_backup - 1),
-            entered=paper_name(prefix, last_issued),
+            last_in_backup=format_document_number(prefix, next_in_backup - 1),
+            entered=format_document_number(prefix, last_issued),
         )
     return last_issued + 1
 
@@ -133,6 +134,6 @@ def _record_restore(
     return replace(
         result,
         warnings=[lost, *undone],
-        next_certificate=paper_name(CERTIFICATE, row.next_certificate),
-        next_report=paper_name(REPORT, row.next_report),
+        next_certificate=format_document_number(CERTIFICATE, row.next_certificate),
+        next_report=format_document_number(REPORT, row.next_report),
     )

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from daq.audit.tree import Node, make_attributed_node, make_node
+from daq.audit.tree import TraceNode, make_attributed_node, make_node
 from daq.engine.search import load_run
 from daq.equipment import certification, register
 from daq.equipment.instruments import commands_since
 from daq.findings.corrections import describe_revision
-from daq.findings.run_views import outcome
-from daq.importing.sheet import rows_of
+from daq.findings.run_views import run_outcome
+from daq.importing.importer import imported_rows_of
 from daq.procedures import PROCEDURES
-from daq.procedures.check_order import CheckOrder
+from daq.procedures.check_history import CheckHistory
 from daq.runs.run import Run
 from db.records import Records
 from db.rows import Row
@@ -27,20 +27,20 @@ from db.schema import (
 )
 
 # The routine checks of instruments. Unlike a calibration, a check cannot be invalidated.
-_INSTRUMENT_CHECKS: list[CheckOrder[Any]] = [
-    CheckOrder(procedure.result_table, procedure.tested_equipment_link)
+_INSTRUMENT_CHECKS: list[CheckHistory[Any]] = [
+    CheckHistory(procedure.result_table, procedure.tested_equipment_link)
     for procedure in PROCEDURES.values()
     if procedure.tested_equipment_link is not None and not procedure.withdrawable
 ]
 
 
-def trace_run(records: Records, run: Run) -> Node:
+def trace_run(records: Records, run: Run) -> TraceNode:
     """Return the trace of a run, including the calibration or water check that it uses."""
-    summary = f"{run.name}, {run.headline}: {outcome(records, run)}"
+    summary = f"{run.name}, {run.headline}: {run_outcome(records, run)}"
     return make_attributed_node(run.record, summary, _run_dependencies(records, run))
 
 
-def _run_dependencies(records: Records, run: Run) -> Iterator[Node | None]:
+def _run_dependencies(records: Records, run: Run) -> Iterator[TraceNode | None]:
     for mark, label in (
         (run.abandonment, "Abandoned"),
         (run.withdrawal, "Invalidated"),
@@ -48,7 +48,7 @@ def _run_dependencies(records: Records, run: Run) -> Iterator[Node | None]:
     ):
         if mark:
             yield make_attributed_node(mark, f"{label}: {mark.reason}")
-    for old_mark, _ in run.struck_marks(records):
+    for old_mark, _ in run.retracted_marks(records):
         yield make_attributed_node(
             old_mark,
             f"Removed from use, and later reinstated: {old_mark.reason}",
@@ -57,7 +57,7 @@ def _run_dependencies(records: Records, run: Run) -> Iterator[Node | None]:
     yield from _correction_nodes(records, run.record)
     yield from (
         make_attributed_node(cause, f"Recalculated: {cause.reason}")
-        for cause in run.reworkings(records)
+        for cause in run.basis_changes(records)
     )
     yield from (_result_node(records, run, result) for result in run.results)
     if run.sample:
@@ -69,22 +69,24 @@ def _run_dependencies(records: Records, run: Run) -> Iterator[Node | None]:
         if instrument_id:
             yield _instrument_node(records, run, records.get(InstrumentRow, instrument_id))
     if sheet := records.latest(ImportRow.id, run.record.import_id):
-        rows = [make_node(row, f"Row {row.row_number}") for row in rows_of(records, run)]
+        rows = [make_node(row, f"Row {row.row_number}") for row in imported_rows_of(records, run)]
         yield make_attributed_node(sheet, "Imported", [trace_file(records, sheet.file_id), *rows])
-    if basis := run.rests_on(records):
+    if basis := run.basis_run(records):
         yield trace_run(records, basis)
 
 
-def _result_node(records: Records, run: Run, result: ResultRow) -> Node:
-    version = run.as_it_stood(records, result)
+def _result_node(records: Records, run: Run, result: ResultRow) -> TraceNode:
+    version = run.as_of_result(records, result)
     children = [make_node(part, description) for part, description in version.parts(records)]
     label = "Result" if result == run.result else "Earlier result, no longer used"
     summary = f"{label}: {version.summary()} ({result.method}, pycnolab {result.software})"
-    certificate = _certificate_node(records, version.basis_used) if run.certified else None
+    certificate = (
+        _certificate_node(records, version.basis_used) if run.uses_apparatus_certificate else None
+    )
     return make_node(result, summary, [*children, certificate])
 
 
-def _attempt_node(records: Records, run: Run, attempt: StepRow) -> Node:
+def _attempt_node(records: Records, run: Run, attempt: StepRow) -> TraceNode:
     children = [_reading_node(reading) for reading in records.where(ReadingRow.step_id, attempt.id)]
     children += (
         make_node(
@@ -92,7 +94,7 @@ def _attempt_node(records: Records, run: Run, attempt: StepRow) -> Node:
             f"Deviation: {row.text}" + (f" Reason: {row.reason}" if row.reason else ""),
             _correction_nodes(records, row),
         )
-        for row in records.as_written.where(DeviationRow.step_id, attempt.id)
+        for row in records.without_corrections.where(DeviationRow.step_id, attempt.id)
     )
     children += (
         make_attributed_node(repeat, f"To be repeated: {repeat.reason}")
@@ -107,7 +109,7 @@ def _attempt_node(records: Records, run: Run, attempt: StepRow) -> Node:
         if check.step_id == attempt.id
     )
     children += _correction_nodes(records, attempt)
-    summary = f"{run.step_of(attempt)}: {run.in_words(attempt)}"
+    summary = f"{run.step_of(attempt)}: {run.describe_attempt(attempt)}"
     if attempt.slope_per_min is not None:
         summary += (
             f", stable for {attempt.watched_s:.0f} s ({attempt.slope_per_min:+z.4f} per minute)"
@@ -115,7 +117,7 @@ def _attempt_node(records: Records, run: Run, attempt: StepRow) -> Node:
     return make_attributed_node(attempt, summary, children)
 
 
-def _correction_nodes(records: Records, row: Row) -> list[Node]:
+def _correction_nodes(records: Records, row: Row) -> list[TraceNode]:
     nodes = revision_nodes(records, row)
     if retraction := records.retraction_of(row):
         summary = f"Marked as entered in error: {retraction.reason}"
@@ -123,13 +125,13 @@ def _correction_nodes(records: Records, row: Row) -> list[Node]:
     return nodes
 
 
-def revision_nodes(records: Records, row: Row) -> list[Node]:
+def revision_nodes(records: Records, row: Row) -> list[TraceNode]:
     """Return a node for each data correction of a row."""
     revisions = records.revisions_of(row)
     return [make_node(revision, describe_revision(records, revision)) for revision in revisions]
 
 
-def _reading_node(reading: ReadingRow) -> Node:
+def _reading_node(reading: ReadingRow) -> TraceNode:
     frames = _format_frame(reading.received)
     if reading.sent:
         frames = f"{_format_frame(reading.sent)} -> {frames}"
@@ -146,7 +148,7 @@ def _format_frame(frame: bytes) -> str:
     return repr(frame)[1:]
 
 
-def _instrument_node(records: Records, run: Run, instrument: InstrumentRow) -> Node:
+def _instrument_node(records: Records, run: Run, instrument: InstrumentRow) -> TraceNode:
     item = records.get(EquipmentRow, instrument.equipment_id)
     attempts = [attempt for attempt in run.attempts if attempt.instrument_id == instrument.id]
     certificate_ids = dict.fromkeys(attempt.certificate_id for attempt in attempts)
@@ -175,33 +177,33 @@ def _instrument_node(records: Records, run: Run, instrument: InstrumentRow) -> N
     )
 
 
-def _check_node(records: Records, check: ResultRow) -> Node:
-    run = load_run(records, check.run_id).as_it_stood(records, check)
+def _check_node(records: Records, check: ResultRow) -> TraceNode:
+    run = load_run(records, check.run_id).as_of_result(records, check)
     result = "passed" if run.passed else "failed"
     return make_node(check, f"Last checked on {check.performed_on}: {run.summary()}, {result}")
 
 
-def _equipment_node(records: Records, item: EquipmentRow) -> Node:
+def _equipment_node(records: Records, item: EquipmentRow) -> TraceNode:
     changes = (
         make_attributed_node(
             change,
             f"{'Returned to' if change.in_service else 'Taken out of'} service: {change.reason}",
             _correction_nodes(records, change),
         )
-        for change in register.service_changes(records.as_written, item)
+        for change in register.service_changes(records.without_corrections, item)
     )
     return make_node(
         item, f"Registered {item.kind} {item.name}", [*_correction_nodes(records, item), *changes]
     )
 
 
-def _certificate_node(records: Records, certificate_id: int | None) -> Node | None:
-    row = records.optional(EquipmentCertificateRow, certificate_id)
+def _certificate_node(records: Records, certificate_id: int | None) -> TraceNode | None:
+    row = records.get_optional(EquipmentCertificateRow, certificate_id)
     if row is None:
         return None
     points = [
         make_node(point, f"At {point.reading}, add {point.correction:+f}")
-        for point in certification.points_of(records, row.id)
+        for point in certification.correction_points(records, row.id)
     ]
     summary = (
         f"Certificate {row.number} by {row.issuer}, of {row.calibrated_on}, due {row.due_on}"
@@ -213,7 +215,7 @@ def _certificate_node(records: Records, certificate_id: int | None) -> Node | No
     )
 
 
-def trace_file(records: Records, file_id: int | None) -> Node | None:
+def trace_file(records: Records, file_id: int | None) -> TraceNode | None:
     """Return the node for a file, or None if the records omit it, as a document's records do."""
     file = records.file_without_content(file_id)
     return make_node(file, f"File {file.name}, SHA-256 {file.sha256}") if file else None

@@ -10,12 +10,12 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from daq.audit.backup import Progress, back_up
-from daq.audit.scratch import remove_abandoned
+from daq.audit.temporary_folders import remove_abandoned
 from daq.lab import folder_rules, last_backup, live
 from daq.lab.errors import Refused
-from daq.lab.file_system import mount_point, resolved
+from daq.lab.file_system import mount_point, resolve_path
 from daq.lab.folder import OPERATOR, Lab
-from daq.lab.settings import Backups, load_settings
+from daq.lab.settings import BackupSettings, load_settings
 from daq.messages import Message
 from db.errors import StoreError
 from db.schema import EventRow
@@ -39,7 +39,7 @@ class _FolderUnavailable(Refused):
 
 
 @contextmanager
-def backing_up(lab: Lab) -> Iterator[None]:
+def automatic_backups(lab: Lab) -> Iterator[None]:
     """Run a thread that makes each backup when it is due, for the duration of the block.
 
     The thread reads lab.toml at each poll, so a new folder or interval needs no restart.
@@ -73,9 +73,9 @@ def backing_up(lab: Lab) -> Iterator[None]:
         thread.join()
 
 
-def scheduled_folder(lab: Lab, settings: Backups) -> str | None:
+def scheduled_folder(lab: Lab, settings: BackupSettings) -> str | None:
     """Return the backup folder's setting, if this lab may write there."""
-    if settings.folder is None or lab.store.read_only or live.why_paused(lab, settings.folder):
+    if settings.folder is None or lab.store.read_only or live.pause_reason(lab, settings.folder):
         return None
     return settings.folder
 
@@ -89,7 +89,7 @@ def _remove_leftovers(lab: Lab) -> bool:
     return True
 
 
-def back_up_if_due(lab: Lab, settings: Backups, progress: Progress) -> bool:
+def back_up_if_due(lab: Lab, settings: BackupSettings, progress: Progress) -> bool:
     """Make a backup if one is due. Return False if the next attempt should be delayed.
 
     The to-do list reports any failure. Only a complete backup displaces older ones.
@@ -109,7 +109,7 @@ def back_up_if_due(lab: Lab, settings: Backups, progress: Progress) -> bool:
         _back_up_into(lab, name, prefix, settings, progress)
     except (Refused, StoreError, OSError) as error:
         failure = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
-        last_backup.update(lab.folder, failure=str(failure))
+        last_backup.update_last_backup(lab.folder, failure=str(failure))
         return isinstance(error, _FolderUnavailable)  # the folder is cheap to check again
     return True
 
@@ -129,7 +129,7 @@ def _prepare_folder(lab: Lab, name: str) -> None:
         events = records.where(EventRow.kind, _FOLDER_EVENT)
     was_used = any(event.message.partition(": ")[2] == name for event in events)
     if not folder.is_dir():
-        is_plain_name = resolved(folder).parent == resolved(lab.folder)
+        is_plain_name = resolve_path(folder).parent == resolve_path(lab.folder)
         if not is_plain_name and (was_used or not _may_create(folder, last)):
             raise _FolderUnavailable(
                 "The backup folder {folder} was not found. Connect and mount its disk. If the "
@@ -152,7 +152,9 @@ def _may_create(folder: Path, last: last_backup.LastBackup) -> bool:
     return not (last.version == 1 and last.made_at) or any(folder.parent.iterdir())
 
 
-def _back_up_into(lab: Lab, name: str, prefix: str, settings: Backups, progress: Progress) -> None:
+def _back_up_into(
+    lab: Lab, name: str, prefix: str, settings: BackupSettings, progress: Progress
+) -> None:
     folder, now = lab.folder / name, datetime.now(UTC)
     existing, last = _existing_backups(folder, prefix), last_backup.last_backup(lab.folder)
     warning = last.warning if last.folder == name else None
@@ -161,7 +163,7 @@ def _back_up_into(lab: Lab, name: str, prefix: str, settings: Backups, progress:
     ):
         target = folder / f"{prefix}{now:{_TIME_FORMAT}}.zip"
         verification = back_up(lab.folder, target, progress)
-        if fault := next(iter([*verification.problems, *verification.lacks]), None):
+        if fault := next(iter([*verification.problems, *verification.missing_files]), None):
             target.replace(folder / f"{prefix}not-whole.zip")
             raise Refused("The backup is incomplete: {fault}", fault=fault)
         for old in sorted(existing, reverse=True)[settings.keep - 1 :]:
@@ -174,7 +176,7 @@ def _back_up_into(lab: Lab, name: str, prefix: str, settings: Backups, progress:
                 folder=folder,
             )
     disk = None if mount_point(folder) == mount_point(lab.folder) else str(mount_point(folder))
-    last_backup.update(
+    last_backup.update_last_backup(
         lab.folder, version=2, failure=None, warning=warning, folder=name, mount_point=disk
     )
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from daq.audit.verify import verify_lab
-from daq.cargo import report
-from daq.cargo.single import Request, answer
-from daq.cargo.sources import Sources
-from daq.importing.sheet import import_sheet
+from daq.cargo import conversion_views
+from daq.cargo.single_conversion import ConversionRequest, convert_tank
+from daq.cargo.sources import ContentsLookup
+from daq.importing.importer import import_sheet
 from daq.lab.folder import Lab
 from daq.methods import iso5281
 from daq.spreadsheets.reader import Upload
@@ -34,9 +34,9 @@ class SelfTestCheck:
         return self.found == self.expected
 
 
-_IMPERIAL = Request(product="p-xylene", temperature="88.7F", base="60F", volume="9280gal")
-_METRIC = Request(product="p-xylene", temperature="31.7C", base="15C", volume="35129L")
-_ASPHALT = Request(product="asphalt", temperature="135C", base="15C", volume="5000m3")
+_IMPERIAL = ConversionRequest(product="p-xylene", temperature="88.7F", base="60F", volume="9280gal")
+_METRIC = ConversionRequest(product="p-xylene", temperature="31.7C", base="15C", volume="35129L")
+_ASPHALT = ConversionRequest(product="asphalt", temperature="135C", base="15C", volume="5000m3")
 
 # Each figure is compared to the number of digits that is written here.
 _CONVERSION_KEYS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
@@ -122,7 +122,7 @@ def _check_densities(lab: Lab) -> Iterator[SelfTestCheck]:
 
 def _check_conversions(lab: Lab) -> Iterator[SelfTestCheck]:
     for request, expected in _CONVERSIONS.items():
-        found = report.as_json(answer(request, Sources(lambda: lab)))
+        found = conversion_views.conversion_view(convert_tank(request, ContentsLookup(lambda: lab)))
         subject = f"{found['standard']}, {request.product} to {request.base}"
         yield from _compare(subject, _CONVERSION_KEYS, expected, found)
 

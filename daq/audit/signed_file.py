@@ -23,7 +23,7 @@ def check_file(
 ) -> VerificationResult:
     """Verify a file. No lab is needed, but only the issuing lab can warn of its present status."""
     pdf = read_pdf(file)
-    result = verify_document(pdf, keys.trusted_in(trust))
+    result = verify_document(pdf, keys.read_trusted_certificates(trust))
     if open_lab:
         with suppress(*EXPECTED_ERRORS, OSError), open_lab().reading() as records:
             if issued := find_issued(records, pdf):
@@ -35,6 +35,6 @@ def find_issued(records: Records, pdf: bytes) -> tuple[str, list[str]] | None:
     """Return the number of the document with these bytes, and why it is no longer valid."""
     for register in REGISTERS:
         if row := register.find_by_pdf(records, pdf):
-            why = register.status(records, row).why
+            why = register.status(records, row).explanation
             return register.name_of(row), [why] if why else []
     return None

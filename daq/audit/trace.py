@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 
 from daq.audit.run_trace import revision_nodes, trace_file, trace_run
-from daq.audit.tree import Node, make_attributed_node, make_node
-from daq.cargo import records as conversions
-from daq.cargo.doubts import doubts_about
+from daq.audit.tree import TraceNode, make_attributed_node, make_node
+from daq.cargo import conversion_records as conversions
+from daq.cargo.quantity_findings import conversion_findings
 from daq.cargo.reports import register as reports
 from daq.cargo.reports.register import REPORTS
 from daq.documents import audit_records
@@ -16,20 +16,20 @@ from daq.engine.recheck import recheck_run
 from daq.engine.search import find_run, load_run, runs_of
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
-from daq.lab.findings import views
+from daq.lab.findings import finding_views
 from daq.messages import Message, Operation, suggest
-from daq.samples.details import entries_of
+from daq.samples.details import detail_entries_of
 from daq.samples.result import load_sample
 from daq.verification.attachment import Attachment, read_attachment
 from db.records import Records
 from db.schema import (
     AccountRow,
-    AnswerRow,
     CertificateRow,
     CheckLiquidRow,
     ConversionRow,
     CustomProductRow,
     FileRow,
+    JustificationRow,
     ReportRow,
     RunRow,
     SampleRow,
@@ -38,14 +38,14 @@ from db.schema import (
 _GENERATED_NAME = re.compile("R-[0-9]+|C-[0-9]{6,}|V-[0-9]+|Q-[0-9]{6,}")
 
 
-def trace(records: Records, name: str) -> Node:
+def trace_by_name(records: Records, name: str) -> TraceNode:
     """Return the trace of whatever has this name. Raises NotFound.
 
     A name in the exact form that pycnolab generates has priority, then a sample ID, and then a
     short form such as C1.
     """
-    name = text.name(name, "The name")
-    lookups: list[Callable[[], Node]] = [
+    name = text.parse_name(name, "The name")
+    lookups: list[Callable[[], TraceNode]] = [
         lambda: trace_run(records, find_run(records, name)),
         lambda: trace_certificate(records, CERTIFICATES.find(records, name)),
         lambda: trace_conversion(records, conversions.find_conversion(records, name)),
@@ -67,7 +67,7 @@ def trace(records: Records, name: str) -> Node:
     )
 
 
-def trace_sample(records: Records, name: str) -> Node:
+def trace_sample(records: Records, name: str) -> TraceNode:
     """Return the trace of a sample's details and determinations."""
     sample = load_sample(records, name)
     summary = sample.obstacle.text if sample.obstacle else ""
@@ -79,24 +79,24 @@ def trace_sample(records: Records, name: str) -> Node:
     children = [
         *(
             make_attributed_node(row, "Details entered")
-            for row in entries_of(records, sample.record.id)
+            for row in detail_entries_of(records, sample.record.id)
         ),
         *(
             make_node(row, f"A check liquid of {row.density_20c_g_ml} g/mL")
             for row in records.where(CheckLiquidRow.sample_id, sample.record.id)
         ),
-        *(trace_run(records, run) for run in (*sample.counted, *sample.left_out)),
+        *(trace_run(records, run) for run in (*sample.counted, *sample.excluded)),
     ]
     summary = Message("Sample {sample}: {summary}", sample=sample.name, summary=summary)
     return make_node(sample.record, summary, children)
 
 
-def trace_certificate(records: Records, row: CertificateRow) -> Node:
+def trace_certificate(records: Records, row: CertificateRow) -> TraceNode:
     """Return the trace of a test certificate, with the runs that existed at its issue."""
     summary = (
         "Certificate {number}, {sample} ({product}): {density_g_ml} ± "
         "{expanded_uncertainty_g_ml} g/mL at {temperature_c} °C, {state}".format(
-            **register.summary(records, row)
+            **register.summarise(records, row)
         )
     )
     return make_attributed_node(
@@ -104,21 +104,21 @@ def trace_certificate(records: Records, row: CertificateRow) -> Node:
     )
 
 
-def _certificate_dependencies(records: Records, row: CertificateRow) -> Iterator[Node | None]:
+def _certificate_dependencies(records: Records, row: CertificateRow) -> Iterator[TraceNode | None]:
     if withdrawal := CERTIFICATES.withdrawal_of(records, row):
         yield make_attributed_node(withdrawal, f"Withdrawn: {withdrawal.reason}")
-    if old := records.optional(CertificateRow, row.supersedes_id):
+    if old := records.get_optional(CertificateRow, row.supersedes_id):
         yield make_node(old, f"Replaces {CERTIFICATES.name_of(old)}: {row.amendment_reason}")
-    if reviewer := records.optional(AccountRow, row.reviewer_id):
+    if reviewer := records.get_optional(AccountRow, row.reviewer_id):
         yield make_node(reviewer, f"Authorised with the password of {reviewer.name}")
-    for justification in records.where(AnswerRow.certificate_id, row.id):
+    for justification in records.where(JustificationRow.certificate_id, row.id):
         yield make_attributed_node(
             justification, f"Finding: {justification.finding} Justification: {justification.reason}"
         )
     yield trace_file(records, row.file_id)
     yield from revision_nodes(records, row)
-    sample_id = records.as_written.get(CertificateRow, row.id).sample_id
-    for entry in entries_of(records, sample_id):
+    sample_id = records.without_corrections.get(CertificateRow, row.id).sample_id
+    for entry in detail_entries_of(records, sample_id):
         if entry.id < row.id:
             yield make_attributed_node(entry, "Details entered")
     runs_at_issue = runs_of(records.as_of(row.id), records.get(SampleRow, sample_id))
@@ -127,46 +127,46 @@ def _certificate_dependencies(records: Records, row: CertificateRow) -> Iterator
             yield trace_run(records, run)
 
 
-def trace_conversion(records: Records, row: ConversionRow) -> Node:
+def trace_conversion(records: Records, row: ConversionRow) -> TraceNode:
     """Return the trace of a recorded conversion, with the findings that now affect it."""
     result = row.result
     weight = ""
     if result["weight_air"] is not None:
         weight = f", {result['weight_air']:.3f} {result['weight_unit']} in air"
     summary = (
-        f"{conversions.name_of(row)}, for {row.reference}: {result['product']} by "
+        f"{conversions.quantity_record_name(row)}, for {row.reference}: {result['product']} by "
         f"{result['standard']}, VCF {result['vcf']}{weight}"
     )
-    findings = views(doubts_about(records, row))
+    findings = finding_views(conversion_findings(records, row))
     traced = make_attributed_node(
         row, summary + ", REVIEW REQUIRED" * bool(findings), _conversion_dependencies(records, row)
     )
     return {**traced, "findings": findings}
 
 
-def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[Node]:
-    if custom := records.optional(CustomProductRow, row.custom_product_id):
+def _conversion_dependencies(records: Records, row: ConversionRow) -> Iterator[TraceNode]:
+    if custom := records.get_optional(CustomProductRow, row.custom_product_id):
         yield make_attributed_node(
             custom, f"Custom product {custom.name}", [trace_file(records, custom.file_id)]
         )
-    if certificate := records.optional(CertificateRow, row.certificate_id):
+    if certificate := records.get_optional(CertificateRow, row.certificate_id):
         yield trace_certificate(records, certificate)
-    if file := records.optional(FileRow, row.file_id):
+    if file := records.get_optional(FileRow, row.file_id):
         summary = f"File {file.name}, SHA-256 {file.sha256}"
         yield make_node(file, summary, [_trace_embedded(file.content)])
     for determination in conversions.determinations_of(records, row):
         yield trace_run(records, load_run(records, determination.run_id))
 
 
-def trace_report(records: Records, row: ReportRow) -> Node:
+def trace_report(records: Records, row: ReportRow) -> TraceNode:
     """Return the trace of a quantity report, with the findings that now affect it."""
-    current = reports.summary(records, row)
+    current = reports.report_summary(records, row)
     stored = {
         CERTIFICATES.pdf_of(records, certificate): certificate
         for certificate in reports.certificates_of(records, row)
     }
 
-    def trace_used_certificate(pdf: bytes) -> Node:
+    def trace_used_certificate(pdf: bytes) -> TraceNode:
         return trace_certificate(records, stored[pdf]) if pdf in stored else _trace_embedded(pdf)
 
     gaugings = _trace_gaugings(REPORTS.attachment_of(records, row), trace_used_certificate)
@@ -178,7 +178,7 @@ def trace_report(records: Records, row: ReportRow) -> Node:
     }
 
 
-def trace_pdf(pdf: bytes) -> Node:
+def trace_pdf(pdf: bytes) -> TraceNode:
     """Verify a signed document of any type, and trace it from the evidence inside it."""
     from daq.verification.document import verified_attachment  # pyHanko is slow to import
 
@@ -189,12 +189,12 @@ def trace_pdf(pdf: bytes) -> Node:
 
 
 def _trace_gaugings(
-    attachment: Attachment, trace_used_certificate: Callable[[bytes], Node]
-) -> Node:
+    attachment: Attachment, trace_used_certificate: Callable[[bytes], TraceNode]
+) -> TraceNode:
     """Trace a report's gaugings. Each certificate appears under the first that used it."""
     content = attachment.content
     untraced = {pdf: read_attachment(pdf).content["number"] for pdf in attachment.embedded.values()}
-    children: list[Node] = []
+    children: list[TraceNode] = []
     for tank in content["tanks"]:
         summary = (
             "Tank {tank}: {volume_gross} {volume_unit} × VCF {vcf} × {density_air_g_ml} g/mL = "
@@ -221,13 +221,13 @@ def _trace_gaugings(
     }
 
 
-def _trace_embedded(pdf: bytes) -> Node:
+def _trace_embedded(pdf: bytes) -> TraceNode:
     return _trace_audit_records(read_attachment(pdf))
 
 
-def _trace_audit_records(attachment: Attachment) -> Node:
+def _trace_audit_records(attachment: Attachment) -> TraceNode:
     """Trace the rows inside a document. Verification skips them, so they are checked here."""
-    with audit_records.loaded(attachment.records) as records:
+    with audit_records.load_rows(attachment.records) as records:
         for run in records.all(RunRow):
             for problem in recheck_run(records, run.id):
                 raise Refused(

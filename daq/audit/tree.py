@@ -9,7 +9,7 @@ from daq.lab.findings import FindingView
 from db.rows import Row
 
 
-class Node(TypedDict):
+class TraceNode(TypedDict):
     """One record in a trace.
 
     `record` has all columns except secrets and the content of files, with any data corrections
@@ -19,11 +19,11 @@ class Node(TypedDict):
     table: str
     summary: str
     record: dict[str, Any]
-    rests_on: list["Node"]
+    rests_on: list["TraceNode"]
     findings: NotRequired[list[FindingView]]
 
 
-def make_node(row: Row, summary: str, children: Iterable[Node | None] = ()) -> Node:
+def make_node(row: Row, summary: str, children: Iterable[TraceNode | None] = ()) -> TraceNode:
     """Return the node for a row. A child that is None is omitted."""
     columns = {
         column.name: getattr(row, column.name)
@@ -39,7 +39,9 @@ def make_node(row: Row, summary: str, children: Iterable[Node | None] = ()) -> N
     }
 
 
-def make_attributed_node(row: Row, summary: str, children: Iterable[Node | None] = ()) -> Node:
+def make_attributed_node(
+    row: Row, summary: str, children: Iterable[TraceNode | None] = ()
+) -> TraceNode:
     """Return a node whose summary also states who recorded the row, and when."""
     return make_node(
         row, f"{summary} ({row.operator}, {row.recorded_at:%Y-%m-%d %H:%M:%S} UTC)", children

@@ -17,9 +17,9 @@ from daq.documents.register import read_pdf
 from daq.engine.recheck import recheck_runs
 from daq.lab.folder import CERTIFICATES, REPORTS, Lab
 from daq.messages import Message
-from db.integrity import TABLE_MISSING, Problem, check_file, check_records
-from db.preloaded import Preloaded
-from db.records import Head, R, Records
+from db.integrity import TABLE_MISSING, IntegrityProblem, check_database_file, check_records
+from db.preloaded import PreloadedRecords
+from db.records import LedgerHead, R, Records
 from db.rows import Row
 from db.schema import (
     CertificateRow,
@@ -50,12 +50,12 @@ class VerificationView(TypedDict):
 class Verification:
     """The result of verifying a laboratory database, or a backup."""
 
-    head: Head
-    problems: list[Problem]
+    head: LedgerHead
+    problems: list[IntegrityProblem]
     runs: int = 0
     certificates: int = 0
-    lacks: list[str] = field(default_factory=list)  # missing files, such as the signing key
-    elsewhere: list[str] = field(default_factory=list)  # files outside the backed-up folder
+    missing_files: list[str] = field(default_factory=list)  # missing files, such as the signing key
+    external_files: list[str] = field(default_factory=list)  # files outside the backed-up folder
 
     @property
     def ok(self) -> bool:
@@ -67,7 +67,7 @@ class Verification:
         return {
             "ok": self.ok,
             "problems": [str(problem) for problem in self.problems],
-            "lacks": [*self.lacks, *self.elsewhere],
+            "lacks": [*self.missing_files, *self.external_files],
             "records": self.head.seq,
             "head": self.head.hash,
         }
@@ -96,10 +96,13 @@ def _verify_snapshot(
     copies += sorted((lab.folder / REPORTS).glob("Q-*.pdf"))
     # SQLite checks the file by itself, on another core.
     with lab.reading() as snapshot, ThreadPoolExecutor(1) as executor:
-        damage, records = executor.submit(check_file, lab.store), Preloaded(snapshot.connection)
+        damage, records = (
+            executor.submit(check_database_file, lab.store),
+            PreloadedRecords(snapshot.connection),
+        )
         problems = list(islice(check_records(records), _MAX_PROBLEMS))
         if any(problem.message == TABLE_MISSING for problem in problems):
-            return Verification(Head(0, ""), [*damage.result(), *problems])
+            return Verification(LedgerHead(0, ""), [*damage.result(), *problems])
         runs, certificates = records.count(RunRow), records.count(CertificateRow)
         if certificates or records.last(ReportRow) or copies or against or trust:
             problems += islice(
@@ -118,14 +121,14 @@ def _missing_key(lab: Lab, records: Records) -> list[str]:
         records.last(CertificateRow) or records.last(EventRow) or lab.settings.certificates.key
     ):
         return []  # a new lab has no key yet, and the import is slow
-    from daq.documents.keys import missing_key
+    from daq.documents.keys import missing_key_problem
 
-    return list(filter(None, [missing_key(lab, records)]))
+    return list(filter(None, [missing_key_problem(lab, records)]))
 
 
 def _recheck_calculations(
-    records: Preloaded, on_progress: Callable[[int], None]
-) -> Iterator[Problem]:
+    records: PreloadedRecords, on_progress: Callable[[int], None]
+) -> Iterator[IntegrityProblem]:
     run_ids, done = _ids(records, RunRow), 0
     while batch := list(islice(run_ids, _RUNS_PER_BATCH)):
         yield from recheck_runs(records, batch)
@@ -137,12 +140,12 @@ def _recheck_calculations(
 
 def _check_signed_documents(
     records: Records, files: list[Path], trust: Path | None
-) -> Iterator[Problem]:
+) -> Iterator[IntegrityProblem]:
     """Compare the records with the registered documents and with these files."""
     from daq.audit.signed_file import REGISTERS  # pyHanko is slow to import
     from daq.documents import chain_anchors, keys
 
-    trusted = keys.trusted_in(trust)
+    trusted = keys.read_trusted_certificates(trust)
     for register in REGISTERS:
         check = partial(chain_anchors.check_registered, register, trusted=trusted)
         yield from _recheck_table(records, register.table, check)
@@ -152,7 +155,7 @@ def _check_signed_documents(
             messages = chain_anchors.check_file(REGISTERS, records, read_pdf(path), path.name)
         else:
             messages = chain_anchors.check_head(records, read_manifest(path).head, path.name)
-        yield from (Problem(None, None, message) for message in messages)
+        yield from (IntegrityProblem(None, None, message) for message in messages)
 
 
 def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
@@ -171,13 +174,13 @@ def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
 
 def _recheck_table(
     records: Records, table: type[R], recheck: Callable[[Records, R], Iterable[str]]
-) -> Iterator[Problem]:
+) -> Iterator[IntegrityProblem]:
     for record_id in _ids(records, table):
         try:
             messages = list(recheck(records, records.get(table, record_id)))
         except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
             messages = [Message("The record cannot be recalculated: {error}", error=error)]
-        yield from (Problem(table.table.name, record_id, message) for message in messages)
+        yield from (IntegrityProblem(table.table.name, record_id, message) for message in messages)
 
 
 def _ids(records: Records, table: type[Row]) -> Iterator[int]:

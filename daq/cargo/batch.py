@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from typing_extensions import TypedDict
 
-from daq.cargo.quantities import parse_volume, parse_volume_unit, with_base
-from daq.cargo.single import EDITION_FIELD, EXACT_BASE_FIELD
-from daq.cargo.sources import Sources
+from daq.cargo.parsing import parse_volume, parse_volume_unit, with_base
+from daq.cargo.single_conversion import EDITION_FIELD, EXACT_BASE_FIELD
+from daq.cargo.sources import ContentsLookup
 from daq.cargo.tank_columns import COLUMNS, CONTENTS_COLUMNS
 from daq.cargo.tank_input import TankValues, request_field
 from daq.lab.errors import Refused
@@ -26,11 +26,11 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.conversion import basis_of
 from daq.methods.vcf.family import Basis, Cargo
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import MAX_MAGNITUDE, Density, Gravity, reported
+from daq.methods.vcf.units import MAX_MAGNITUDE, Density, Gravity, round_to_15_digits
 from daq.methods.vcf.weight import WEIGHT_UNITS
+from daq.spreadsheets.normalise import cell_normaliser, normalised_header
 from daq.spreadsheets.reader import Problem, Sheet, SheetOptions, Upload, read_sheet
-from daq.spreadsheets.reading import Reading
-from daq.spreadsheets.restating import restated_cells, restated_header
+from daq.spreadsheets.summary import ReadingSummary
 
 if TYPE_CHECKING:
     from daq.lab.requests import FormFlag, WithUnit
@@ -68,7 +68,7 @@ class BatchSummary(TypedDict):
     converted: int
     failed: int
     notes: list[str]
-    reading: Reading
+    reading: ReadingSummary
 
 
 class BatchView(BatchSummary):
@@ -113,7 +113,7 @@ class TankSheet:
     def __init__(
         self,
         source: Path | Upload,
-        sources: Sources,
+        sources: ContentsLookup,
         options: SheetOptions | None = None,
         request: BatchRequest | None = None,
         *,
@@ -124,7 +124,7 @@ class TankSheet:
         options = with_base(options or SheetOptions(), self._request.base)
         self.sheet = sheet = read_sheet(source, COLUMNS, options, RESULT_COLUMNS)
         self._sources, self._format_error = sources, format_error
-        self._parsers = {name: sheet.parsers.of(name) for name in sheet.positions}
+        self._parsers = {name: sheet.parsers.parser_for(name) for name in sheet.positions}
         self._cargo_columns = [name for name in CONTENTS_COLUMNS if name in sheet.positions]
         self._cargoes: dict[tuple[str, ...], _CachedCargo] = {}
         self._factors: dict[Table, dict[str, _CachedFactor]] = {}
@@ -132,9 +132,9 @@ class TankSheet:
         # Rows that contain only text are written several times faster.
         self._as_text = into == "csv"
         self._empty = "" if self._as_text else None
-        self._normalise = restated_cells(sheet, into == "xlsx") if into else None
+        self._normalise = cell_normaliser(sheet, into == "xlsx") if into else None
 
-        header = restated_header(sheet) if into else sheet.header
+        header = normalised_header(sheet) if into else sheet.header
         self.header = [f"given_{name}" if name in RESULT_COLUMNS else name for name in header]
         self.header += RESULT_COLUMNS
         self.done = self.failed = 0
@@ -233,7 +233,7 @@ class TankSheet:
             factor = basis.table.factor(tank.observed_temperature(basis.table.base.scale))
         except (Refused, OutsideMethod) as error:
             return str(error)
-        rounded = reported(factor.vcf)
+        rounded = round_to_15_digits(factor.vcf)
         return (
             factor.vcf,
             str(rounded) if self._as_text else rounded,

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from daq.methods.vcf.custom import Curve
 from daq.methods.vcf.family import Product
-from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import Scale
 
 

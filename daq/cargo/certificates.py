@@ -6,16 +6,16 @@ from decimal import Decimal
 
 from cryptography import x509
 
-from daq.cargo.contents import Contents, Origin, measured_contents
+from daq.cargo.contents import ContentsOrigin, TankContents, measured_contents
 from daq.documents import chain_anchors
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.certificates.schema import Statement
+from daq.documents.certificates.schema import CertificateContent
 from daq.lab.errors import Refused
 from daq.lab.findings import without_advice
 from daq.messages import Message, Operation, suggest
-from daq.methods.certified import cargo_density, certified_density
-from daq.methods.density import unusual
+from daq.methods.certificate_density import cargo_density, certified_density
+from daq.methods.density import unusual_density_warnings
 from daq.verification.document import verify_document
 from daq.verification.trust import NOT_CONFIRMED
 from db.records import Records
@@ -28,7 +28,9 @@ _MAY_BE_WITHDRAWN = (
 )
 
 
-def stated_contents(stated: Statement, findings: Sequence[str] | None = None) -> Contents:
+def stated_contents(
+    stated: CertificateContent, findings: Sequence[str] | None = None
+) -> TankContents:
     """Return the contents that a test certificate states.
 
     `findings` are the laboratory's current findings. If they are not known, the findings on the
@@ -41,7 +43,7 @@ def stated_contents(stated: Statement, findings: Sequence[str] | None = None) ->
             for entry in stated["answers"]
         ]
     elif findings is None:  # the certificates of release 1.0.0 list no findings
-        findings = unusual(stated["product"], float(certified_density(stated)[0]))
+        findings = unusual_density_warnings(stated["product"], float(certified_density(stated)[0]))
     warnings = [
         *findings,
         *["SIMULATED: the density comes from simulated readings."] * stated["simulated"],
@@ -51,7 +53,7 @@ def stated_contents(stated: Statement, findings: Sequence[str] | None = None) ->
     return measured_contents(
         stated["product"],
         cargo_density(stated),
-        Origin(
+        ContentsOrigin(
             stated["number"],
             stated["sample"],
             tuple(warnings),
@@ -63,7 +65,7 @@ def stated_contents(stated: Statement, findings: Sequence[str] | None = None) ->
 
 def recorded_contents(
     records: Records, row: CertificateRow, trusted: Sequence[x509.Certificate]
-) -> Contents:
+) -> TankContents:
     """Return the contents of a recorded certificate, which must be usable and must verify."""
     state, why, findings = CERTIFICATES.status(records, row)
     if state not in ("valid", "questioned"):
@@ -77,11 +79,11 @@ def recorded_contents(
     review = Message("Certificate {number} requires review.", number=CERTIFICATES.name_of(row))
     questioned = [review] if state == "questioned" else []
     facts = [finding.fact for finding in without_advice(findings) if finding.needs_attention]
-    contents = stated_contents(register.statement_of(records, row), [*questioned, *facts])
+    contents = stated_contents(register.content_of(records, row), [*questioned, *facts])
     return replace(contents, origin=replace(contents.origin, certificate_id=row.id))
 
 
-def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> Contents:
+def pdf_contents(pdf: bytes, trusted: Sequence[x509.Certificate]) -> TankContents:
     """Verify a test certificate's PDF, and return the contents that it states."""
     verification = verify_document(pdf, trusted, "certificate")
     if not verification.ok:

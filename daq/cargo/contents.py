@@ -7,12 +7,12 @@ from daq.lab.errors import Refused
 from daq.messages import Operation, suggest
 from daq.methods import products
 from daq.methods.vcf.family import Product
-from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.product_names import standard_product
 from daq.methods.vcf.units import BASE_20C, Density, Gravity
 
 
 @dataclass(frozen=True)
-class Origin:
+class ContentsOrigin:
     """The records that a product or a density was taken from."""
 
     certificate: str | None = None
@@ -27,15 +27,17 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Contents:
+class TankContents:
     """A tank's product and density."""
 
     product: Product
     density: Density | Gravity | None
-    origin: Origin = field(default_factory=Origin)
+    origin: ContentsOrigin = field(default_factory=ContentsOrigin)
 
 
-def measured_contents(product: str, density: Density | None, origin: Origin) -> Contents:
+def measured_contents(
+    product: str, density: Density | None, origin: ContentsOrigin
+) -> TankContents:
     """Return the contents for a laboratory result, or raise Refused if no standard applies."""
     if density is None:
         raise Refused(
@@ -45,8 +47,8 @@ def measured_contents(product: str, density: Density | None, origin: Origin) -> 
             sample=origin.sample,
             product=product,
         )
-    boundary_warning = products.near_a_border(
+    boundary_warning = products.table_boundary_warning(
         product, density.g_ml, (density.at or BASE_20C).degrees
     )
     warnings = tuple(dict.fromkeys(filter(None, (*origin.warnings, boundary_warning))))
-    return Contents(standard_product(product), density, replace(origin, warnings=warnings))
+    return TankContents(standard_product(product), density, replace(origin, warnings=warnings))

@@ -7,14 +7,14 @@ from typing import Any
 from pydantic import Field
 
 from daq import __version__
-from daq.cargo.custom_sheets import CurveData
+from daq.cargo.custom_product_sheets import CurveData
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.requests import Count, Flag, Line, Name
 from daq.messages import set_options
 from daq.methods.vcf import METHOD
-from daq.methods.vcf.custom import DEFAULT_DEGREE, Curve, Point, fit
-from daq.methods.vcf.names import find_product, unknown_product_error
+from daq.methods.vcf.custom import DEFAULT_DEGREE, Curve, Point, fit_curve
+from daq.methods.vcf.product_names import find_product, unknown_product_error
 from daq.spreadsheets.requests import SheetRequest
 from db.ledger import Ledger
 from db.records import Records
@@ -38,17 +38,19 @@ class CustomProductRequest(SheetRequest):
 
 def fit_product(request: CustomProductRequest, data: CurveData) -> Curve:
     """Fit a custom product's curve. The name of a standard product is rejected."""
-    name = text.name(request.name, "The product name")
+    name = text.parse_name(request.name, "The product name")
     if taken := find_product(name) or find_product(text.printed_key(name)):
         raise Refused(
             "{name!r} is a name of the standard product {taken}. Choose another name.",
             name=name,
             taken=taken.name,
         )
-    return fit(name, data.points, request.degree)
+    return fit_curve(name, data.points, request.degree)
 
 
-def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | None = None) -> int:
+def store_custom_product(
+    ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | None = None
+) -> int:
     """Store a curve. Replacing a product needs a reason, and keeps the earlier record."""
     inputs: dict[str, Any] = {
         "degree": curve.degree,
@@ -64,15 +66,15 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
             raise Conflict(
                 "The name {name} looks the same as the existing product {existing}. "
                 "Use the existing name, or a different name.",
-                name=text.spelled_out(curve.name),
-                existing=text.spelled_out(other.name),
+                name=text.with_character_names(curve.name),
+                existing=text.with_character_names(other.name),
             )
     if replace_reason is not None:
         if existing is None:
             raise Refused(
                 "There is no custom product {curve!r} to replace. Check the name.", curve=curve.name
             )
-        inputs |= {"replaces": existing.id, "reason": text.line(replace_reason, "The reason")}
+        inputs |= {"replaces": existing.id, "reason": text.parse_line(replace_reason, "The reason")}
     elif existing is not None:
         raise Conflict(
             "There is already a custom product {name!r}. "
@@ -84,7 +86,7 @@ def store(ledger: Ledger, curve: Curve, data: CurveData, replace_reason: str | N
         name=curve.name,
         inputs=inputs,
         curve={"polynomial": [str(term) for term in curve.polynomial]},
-        file_id=ledger.keep_file(data.file.name, data.file.content),
+        file_id=ledger.store_file(data.file.name, data.file.content),
         method=METHOD,
         software=__version__,
     )
@@ -101,7 +103,7 @@ def list_curves(records: Records) -> list[Curve]:
     return [curve_of(row) for row in _latest_by_name(records).values()]
 
 
-def exists(records: Records, name: str) -> bool:
+def custom_product_exists(records: Records, name: str) -> bool:
     """Return whether a custom product has this name."""
     return _name_key(name) in _latest_by_name(records)
 

@@ -3,24 +3,24 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from daq.cargo import report
-from daq.cargo.contents import Contents
+from daq.cargo import conversion_views
+from daq.cargo.contents import TankContents
+from daq.cargo.conversion_records import determinations_of, quantity_record_name, stored_request
 from daq.cargo.custom_products import curve_of
-from daq.cargo.records import determinations_of, name_of, stored_request
-from daq.cargo.single import convert_contents
+from daq.cargo.single_conversion import convert_contents
 from daq.documents.certificates import register
 from daq.engine.search import load_run
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.methods.registry import CONVERSION_METHODS
 from daq.methods.vcf.aromatics import AROMATICS
-from daq.methods.vcf.custom import blend_points, fit
-from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.custom import blend_points, fit_curve
+from daq.methods.vcf.product_names import standard_product
 from daq.procedures.determination import Determination
-from daq.samples.combined import combined
+from daq.samples.combining import combine_runs
 from db.records import Records
 from db.rows import not_none
-from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, Versioned
+from db.schema import CertificateRow, ConversionRow, CustomProductRow, FileRow, VersionedRow
 
 # The wording of the formula, notes and warnings can change between releases. These keys cannot.
 _COMPARED_KEYS = (
@@ -42,7 +42,9 @@ _DAMAGED_RECORD_ERRORS = (
 
 def recheck_conversion(records: Records, row: ConversionRow) -> list[str]:
     """Recalculate a recorded conversion by its own method version, and return the problems."""
-    return _problems(f"Conversion {name_of(row)}", row, _conversion_differences(records, row))
+    return _problems(
+        f"Conversion {quantity_record_name(row)}", row, _conversion_differences(records, row)
+    )
 
 
 def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]:
@@ -50,7 +52,7 @@ def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]
     return _problems(f"Custom product {row.name}", row, _curve_differences(row))
 
 
-def _problems(subject: str, row: Versioned, differences: Iterator[str]) -> list[str]:
+def _problems(subject: str, row: VersionedRow, differences: Iterator[str]) -> list[str]:
     if row.method not in CONVERSION_METHODS:
         template = (
             "{subject} was calculated by the method {method}, which this release does not have."
@@ -65,11 +67,11 @@ def _problems(subject: str, row: Versioned, differences: Iterator[str]) -> list[
 
 def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[str]:
     request = stored_request(row)
-    custom = records.optional(CustomProductRow, row.custom_product_id)
+    custom = records.get_optional(CustomProductRow, row.custom_product_id)
     product = curve_of(custom) if custom else standard_product(row.inputs["product"])
-    contents = Contents(product, request.entered_density())
+    contents = TankContents(product, request.entered_density())
     result = convert_contents(request, contents, CONVERSION_METHODS[row.method])
-    recalculated = dict(report.as_json(result))
+    recalculated = dict(conversion_views.conversion_view(result))
     for key in _COMPARED_KEYS:
         if row.result[key] != recalculated[key]:
             yield Message(
@@ -84,11 +86,13 @@ def _conversion_differences(records: Records, row: ConversionRow) -> Iterator[st
         yield from _sample_differences(records, row, contents)
 
 
-def _certificate_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
+def _certificate_differences(
+    records: Records, row: ConversionRow, used: TankContents
+) -> Iterator[str]:
     from daq.cargo.certificates import pdf_contents, stated_contents  # pyHanko is slow to import
 
-    if certificate := records.optional(CertificateRow, row.certificate_id):
-        stated = stated_contents(register.statement_of(records, certificate))
+    if certificate := records.get_optional(CertificateRow, row.certificate_id):
+        stated = stated_contents(register.content_of(records, certificate))
     else:
         stated = pdf_contents(records.get(FileRow, not_none(row.file_id)).content, ())
     if (stated.product, stated.density) != (used.product, used.density):
@@ -100,7 +104,7 @@ def _certificate_differences(records: Records, row: ConversionRow, used: Content
         )
 
 
-def _sample_differences(records: Records, row: ConversionRow, used: Contents) -> Iterator[str]:
+def _sample_differences(records: Records, row: ConversionRow, used: TankContents) -> Iterator[str]:
     """Compare with the determinations that were used, and ignore later changes to the sample."""
     determinations = determinations_of(records, row)
     if not determinations:
@@ -108,16 +112,16 @@ def _sample_differences(records: Records, row: ConversionRow, used: Contents) ->
         return
     run = load_run(records.as_of(row.id), determinations[0].run_id)
     assert isinstance(run, Determination)
-    result = combined(records, [run], determinations)
+    result = combine_runs(records, [run], determinations)
     if result.replicates.density_g_ml is None:
         yield "The determinations disagree, and give no density."
-    elif (run.product, result.for_cargo) != (used.product.name, used.density):
+    elif (run.product, result.cargo_density) != (used.product.name, used.density):
         yield Message(
             "The conversion used {used.product.name} with {used.density}, but the determinations "
             "give {product} with {density}.",
             used=used,
             product=run.product,
-            density=result.for_cargo,
+            density=result.cargo_density,
         )
 
 
@@ -128,7 +132,7 @@ def _curve_differences(row: CustomProductRow) -> Iterator[str]:
         points = blend_points({AROMATICS[name]: Decimal(pct) for name, pct in shares_pct.items()})
         if points != list(stored.points):
             yield "The stored points differ from the points that the composition gives."
-    fitted = fit(row.name, points, row.inputs["degree"])
+    fitted = fit_curve(row.name, points, row.inputs["degree"])
     difference_g_ml = max(
         abs(stored.density_g_ml(temperature_c) - fitted.density_g_ml(temperature_c))
         for temperature_c, _ in points

@@ -1,6 +1,6 @@
 """Take a cargo's product and density from a sample's result."""
 
-from daq.cargo.contents import Contents, Origin, measured_contents
+from daq.cargo.contents import ContentsOrigin, TankContents, measured_contents
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
 from daq.findings.sample_views import usable_result
@@ -11,18 +11,18 @@ from db.records import Records
 def usable_sample(records: Records, name: str) -> tuple[Sample, list[str]]:
     """Return a sample and its warnings. If its certificate is not valid, the first says why."""
     sample, warnings = usable_result(records, name)
-    certificate = register.latest_for(records, sample.record.id)
-    if certificate and (why := CERTIFICATES.status(records, certificate).why):
+    certificate = register.latest_certificate(records, sample.record.id)
+    if certificate and (why := CERTIFICATES.status(records, certificate).explanation):
         warnings = [why, *warnings]
     return sample, warnings
 
 
-def sample_contents(records: Records, name: str) -> Contents:
+def sample_contents(records: Records, name: str) -> TankContents:
     """Return a sample's contents with the reported density, as its certificate will state it."""
     sample, warnings = usable_sample(records, name)
-    origin = Origin(
+    origin = ContentsOrigin(
         sample=sample.name,
         warnings=tuple(warnings),
-        determination_ids=tuple(run.found.id for run in sample.counted),
+        determination_ids=tuple(run.finished_result.id for run in sample.counted),
     )
-    return measured_contents(sample.product, sample.result.for_cargo, origin)
+    return measured_contents(sample.product, sample.result.cargo_density, origin)

@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from daq.cargo.contents import Contents, Origin
+from daq.cargo.contents import ContentsOrigin, TankContents
 from daq.lab.errors import Refused
 from daq.messages import Operation, suggest
-from daq.methods.vcf.names import find_product, traded_product, unknown_product_error
+from daq.methods.vcf.product_names import find_by_trade_name, find_product, unknown_product_error
 from daq.methods.vcf.units import Density, Gravity
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def _reject_file_name(name: str) -> bytes:
     raise Refused("{name!r} is not a certificate number, such as C-000001.", name=name)
 
 
-class Sources:
+class ContentsLookup:
     """A cached lookup of tank contents, which opens the laboratory database only when needed.
 
     `read_pdf` reads a test certificate by its file name. By default no file is read, because a
@@ -47,7 +47,7 @@ class Sources:
         *,
         sample: str | None = None,
         certificate: str | None = None,
-    ) -> Contents:
+    ) -> TankContents:
         """Return a tank's contents, either as entered or from a sample or a test certificate."""
         if certificate is not None:
             if sample is not None:
@@ -67,15 +67,15 @@ class Sources:
                 suggest(Operation.LIST_PRODUCTS),
             )
         contents = self._product(product)
-        return Contents(contents.product, density, contents.origin)
+        return TankContents(contents.product, density, contents.origin)
 
     def _require_consistent(
         self,
-        contents: Contents,
+        contents: TankContents,
         source: str,
         product: str | None,
         density: Density | Gravity | None,
-    ) -> Contents:
+    ) -> TankContents:
         if density is not None:
             raise Refused(
                 "{source} gives the density. "
@@ -92,12 +92,12 @@ class Sources:
             )
         return contents
 
-    def _find_certificate(self, name: str) -> Contents:
+    def _find_certificate(self, name: str) -> TankContents:
         from daq.cargo.certificates import pdf_contents, recorded_contents
         from daq.documents import keys
         from daq.documents.certificates.register import CERTIFICATES
 
-        trusted = keys.trusted_in(self._trust)
+        trusted = keys.read_trusted_certificates(self._trust)
         if CERTIFICATES.number_in(name) is not None:
             with self.lab().reading() as records:
                 return recorded_contents(records, CERTIFICATES.find(records, name), trusted)
@@ -109,18 +109,18 @@ class Sources:
                     return recorded_contents(records, row, trusted)
         return contents
 
-    def _find_product(self, name: str) -> Contents:
+    def _find_product(self, name: str) -> TankContents:
         if product := find_product(name):
-            return Contents(product, None)
-        traded = traded_product(name)
+            return TankContents(product, None)
+        traded = find_by_trade_name(name)
         if self._has_lab():  # a custom product may have a name such as "Toluene, TDI grade"
             from daq.cargo import custom_products
 
             with self.lab().reading() as records:
-                if not traded or custom_products.exists(records, name):
+                if not traded or custom_products.custom_product_exists(records, name):
                     row = custom_products.find_custom_product(records, name)
-                    origin = Origin(custom_product_id=row.id)
-                    return Contents(custom_products.curve_of(row), None, origin)
+                    origin = ContentsOrigin(custom_product_id=row.id)
+                    return TankContents(custom_products.curve_of(row), None, origin)
         if traded is None:
             raise unknown_product_error(name)
-        return Contents(traded, None)
+        return TankContents(traded, None)

@@ -1,6 +1,6 @@
 """The columns of a spreadsheet of tanks."""
 
-from daq.methods.vcf.units import LITRES, ONE_G_ML
+from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
 from daq.spreadsheets.reader import Column, Kind
 
 # A bare "SG" may be 20/4 °C, or a density in air, so the header must state 60/60 °F.
@@ -40,7 +40,7 @@ VOLUME = Column(
     Kind.QUANTITY,
     ("vol", "observed volume", "gross observed volume", "GOV", "obs vol", "gross obs vol"),
     required=False,
-    units=tuple(LITRES),
+    units=tuple(LITRES_PER_UNIT),
     shared=False,
     hint=(
         r"\bvol|\btov\b|quantit",

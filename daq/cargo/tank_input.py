@@ -15,8 +15,8 @@ from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from daq.cargo.contents import Contents
-from daq.cargo.quantities import (
+from daq.cargo.contents import TankContents
+from daq.cargo.parsing import (
     parse_base,
     parse_density,
     parse_number,
@@ -25,7 +25,7 @@ from daq.cargo.quantities import (
     split_density,
     split_number,
 )
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.messages import set_options
 from daq.methods.vcf.units import Density, Gravity, Scale, Temperature, Volume
@@ -97,7 +97,7 @@ class TankValues(ABC):
             return self.read("relative_density", as_relative_density)
         return density
 
-    def contents(self, sources: Sources) -> Contents:
+    def contents(self, sources: ContentsLookup) -> TankContents:
         """Return the product and the density, as entered or from a test certificate."""
         density, certificate = self.entered_density(), self.read("certificate", str)
         return sources.contents(self.read("product", str), density, certificate=certificate)

@@ -30,13 +30,13 @@ class Checker(NamedTuple):
     fingerprints: list[str]  # of the keys that it trusts, the present one first
 
 
-def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
+def build_checker(lab: Lab, *, earlier_keys: bool = True) -> Checker:
     """Build the page. With `earlier_keys`, it also trusts the keys of the stored documents."""
     fingerprints, script = fingerprints_of(lab, earlier_keys=earlier_keys), bundle_script("main.js")
     constants = {
         "lab": printable(lab.settings.lab.name) if lab.settings.lab.name else None,
         "keys": fingerprints,
-        "iso5281": {table: iso5281.columns(table) for table in ("m1", "m2", "m3")},
+        "iso5281": {table: iso5281.table_columns(table) for table in ("m1", "m2", "m3")},
         "aromatics": {name: _constants_of(product) for name, product in AROMATICS.items()},
     }
     template = Environment(loader=FileSystemLoader(_HERE), autoescape=True).get_template(
@@ -52,7 +52,7 @@ def checker_of(lab: Lab, *, earlier_keys: bool = True) -> Checker:
     return Checker(html.encode(), fingerprints)
 
 
-def is_a_checker(path: Path) -> bool:
+def is_checker_file(path: Path) -> bool:
     """Return whether pycnolab wrote a file as a checker, so that the file may be replaced."""
     with path.open("rb") as file:
         return b'name="generator" content="pycnolab ' in file.read(1000)

@@ -13,7 +13,7 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.messages import edit_setting
-from daq.verification.signature import BadSignature, fingerprint, signature_of
+from daq.verification.signature import BadSignature, fingerprint, verify_signature
 from db.records import Records
 from db.schema import CertificateRow, ReportRow
 
@@ -37,7 +37,7 @@ def fingerprints_of(lab: Lab, *, earlier_keys: bool) -> list[str]:
             # Searching for a known certificate is much faster than verifying the file.
             if not any(known in pdf for known in certificates):
                 with suppress(BadSignature):  # `verify` reports that
-                    signer = signature_of(pdf).certificate
+                    signer = verify_signature(pdf).certificate
                     certificates[_as_signature_hex(signer)] = signer
     return [fingerprint(certificate) for certificate in certificates.values()]
 

@@ -10,7 +10,7 @@ from daq.accounts.accounts import (
     SetPersonRequest,
     SetRoleRequest,
 )
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.credentials import operator_credentials, read_new_password
 from daq.cli.display import print_table
 from daq.lab.errors import NotAllowed
@@ -34,12 +34,12 @@ def account() -> None:
     """
 
 
-def _credentials_of_account(call: Call) -> Credentials:
+def _credentials_of_account(call: Invocation) -> Credentials:
     """Ask for the operator's password. The default operator often has no account, so check."""
     with call.lab().reading() as records:
-        existing = accounts.listed(records)
+        existing = accounts.list_accounts(records)
     if existing and not any(accounts.same_person(call.operator, user.name) for user in existing):
-        administrators = [user.name for user in existing if user.may(Role.ADMINISTRATOR)]
+        administrators = [user.name for user in existing if user.has_role(Role.ADMINISTRATOR)]
         raise NotAllowed(
             "The operator {operator} has no account. Use --operator NAME with your own username "
             "or an administrator's ({administrators}).",
@@ -56,30 +56,30 @@ def _credentials_of_account(call: Call) -> Credentials:
 )
 @_full_name_option
 @_title_option
-@with_call
-def add_account(call: Call, **options: str | None) -> None:
+@with_invocation
+def add_account(call: Invocation, **options: str | None) -> None:
     """Add an account. Once an account exists, signing requires a reviewer's password."""
     lab, request = call.lab(), AddAccountRequest.parse(**options)
     with lab.reading() as records:
         by = _credentials_of_account(call) if accounts.has_accounts(records) else None
-    added = accounts.add(lab, request, read_new_password(call, request.name), by)
+    added = accounts.add_account(lab, request, read_new_password(call, request.name), by)
     message = f"The account {added.name} is added, with the role {added.role}."
     if by is None:
         message += " From now on, signing requires a reviewer, and the web interface a login."
-    call.answer(added.as_json(), message)
+    call.output(added.as_json(), message)
 
 
 @account.command("list")
-@with_call
-def list_accounts(call: Call) -> None:
+@with_invocation
+def list_accounts(call: Invocation) -> None:
     """List the accounts."""
     with call.lab().reading() as records:
-        users = accounts.listed(records)
+        users = accounts.list_accounts(records)
     rows = [
-        (user.name, user.in_full, user.role, "enabled" if user.enabled else "disabled")
+        (user.name, user.name_and_title, user.role, "enabled" if user.enabled else "disabled")
         for user in users
     ]
-    call.answer(
+    call.output(
         {"accounts": [user.as_json() for user in users]},
         (lambda: print_table(["Username", "Full name and title", "Role", "Status"], rows))
         if rows
@@ -91,42 +91,44 @@ def list_accounts(call: Call) -> None:
 @click.argument("name")
 @_full_name_option
 @_title_option
-@with_call
-def set_person(call: Call, **options: str | None) -> None:
+@with_invocation
+def set_person(call: Invocation, **options: str | None) -> None:
     """Set the full name and title that are printed on documents. An empty text removes one."""
     request = SetPersonRequest.parse(**options)
     changed = accounts.set_person(call.lab(), request, _credentials_of_account(call))
-    call.answer(changed.as_json(), f"{changed.name} is named on certificates as {changed.in_full}.")
+    call.output(
+        changed.as_json(), f"{changed.name} is named on certificates as {changed.name_and_title}."
+    )
 
 
 @account.command("role")
 @click.argument("name")
 @click.argument("role", type=_ROLE, metavar="ROLE")
-@with_call
-def set_role(call: Call, **options: str) -> None:
+@with_invocation
+def set_role(call: Invocation, **options: str) -> None:
     """Change an account's role to analyst, reviewer or administrator."""
     request = SetRoleRequest.parse(**options)
     changed = accounts.set_role(call.lab(), request, _credentials_of_account(call))
-    call.answer(changed.as_json(), f"{changed.name} now has the role {changed.role}.")
+    call.output(changed.as_json(), f"{changed.name} now has the role {changed.role}.")
 
 
 @account.command("password")
 @click.argument("name")
-@with_call
-def set_password(call: Call, name: str) -> None:
+@with_invocation
+def set_password(call: Invocation, name: str) -> None:
     """Change your own password. An administrator can change any password."""
     lab, by = call.lab(), _credentials_of_account(call)
     changed = accounts.set_password(lab, name, read_new_password(call, name), by)
-    call.answer(changed.as_json(), f"The password of {changed.name} is changed.")
+    call.output(changed.as_json(), f"The password of {changed.name} is changed.")
 
 
 @account.command("disable")
 @click.argument("name")
-@with_call
-def disable_account(call: Call, name: str) -> None:
+@with_invocation
+def disable_account(call: Invocation, name: str) -> None:
     """Disable an account and its tokens. The account's name remains on its records."""
-    disabled = accounts.disable(call.lab(), name, _credentials_of_account(call))
-    call.answer(disabled.as_json(), f"{disabled.name} is disabled.")
+    disabled = accounts.disable_account(call.lab(), name, _credentials_of_account(call))
+    call.output(disabled.as_json(), f"{disabled.name} is disabled.")
 
 
 @account.command("enable")
@@ -137,8 +139,8 @@ def disable_account(call: Call, name: str) -> None:
     help="Revoke the account's tokens, or let them work again. Without either flag, a terminal "
     "asks, and a script keeps the tokens.",
 )
-@with_call
-def enable_account(call: Call, name: str, revoke_tokens: bool | None) -> None:
+@with_invocation
+def enable_account(call: Invocation, name: str, revoke_tokens: bool | None) -> None:
     """Enable a disabled account."""
     lab, by = call.lab(), _credentials_of_account(call)
     with lab.reading() as records:
@@ -160,7 +162,7 @@ def enable_account(call: Call, name: str, revoke_tokens: bool | None) -> None:
         "tokens_enabled": [] if revoke_tokens else names,
         "tokens_revoked": names if revoke_tokens else [],
     }
-    call.answer({**enabled.as_json(), **outcome}, message)
+    call.output({**enabled.as_json(), **outcome}, message)
 
 
 @account.group()
@@ -171,12 +173,12 @@ def token() -> None:
 @token.command("add")
 @click.argument("name", metavar="ACCOUNT")
 @click.option("--label", required=True, help="The program that will use the token, such as LIMS.")
-@with_call
-def add_token(call: Call, **options: str) -> None:
+@with_invocation
+def add_token(call: Invocation, **options: str) -> None:
     """Create a token. Its secret is shown only once."""
     request = tokens.AddTokenRequest.parse(**options)
-    created = tokens.create(call.lab(), request, _credentials_of_account(call))
-    call.answer(
+    created = tokens.create_token(call.lab(), request, _credentials_of_account(call))
+    call.output(
         created,
         f"The token {created['token']} acts as {created['account']}. Copy the secret now; it "
         f"cannot be shown again.\n{created['secret']}",
@@ -184,11 +186,11 @@ def add_token(call: Call, **options: str) -> None:
 
 
 @token.command("list")
-@with_call
-def list_tokens(call: Call) -> None:
+@with_invocation
+def list_tokens(call: Invocation) -> None:
     """List the tokens, without their secrets."""
     with call.lab().reading() as records:
-        views = tokens.listed(records)
+        views = tokens.list_tokens(records)
     rows = [
         (
             view["token"],
@@ -199,7 +201,7 @@ def list_tokens(call: Call) -> None:
         )
         for view in views
     ]
-    call.answer(
+    call.output(
         {"tokens": views},
         (lambda: print_table(["Token", "Account", "Label", "Created", "Status"], rows))
         if rows
@@ -209,8 +211,8 @@ def list_tokens(call: Call) -> None:
 
 @token.command("revoke")
 @click.argument("name", metavar="TOKEN")
-@with_call
-def revoke_token(call: Call, name: str) -> None:
+@with_invocation
+def revoke_token(call: Invocation, name: str) -> None:
     """Revoke a token permanently. TOKEN is its name in the list, such as T-12."""
-    revoked = tokens.revoke(call.lab(), name, _credentials_of_account(call))
-    call.answer(revoked, f"{revoked['token']} is revoked.")
+    revoked = tokens.revoke_token(call.lab(), name, _credentials_of_account(call))
+    call.output(revoked, f"{revoked['token']} is revoked.")

@@ -8,12 +8,12 @@ import click
 from rich.tree import Tree
 
 from daq.audit import trace as tracing
-from daq.audit.tree import Node
+from daq.audit.tree import TraceNode
 from daq.audit.verify import Verification, verify_lab
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.display import console, printable, progress
 from daq.cli.options import trust_option
-from daq.cli.run_report import print_doubts
+from daq.cli.run_report import print_findings
 from daq.documents.register import read_pdf
 from daq.lab.folder import RECORDS
 
@@ -22,8 +22,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("name", metavar="ID")
-@with_call
-def trace(call: Call, name: str) -> None:
+@with_invocation
+def trace(call: Invocation, name: str) -> None:
     """Show every record that a result depends on, down to the raw frames.
 
     ID is a run, a sample, a certificate, a quantity report or a conversion, or a signed PDF.
@@ -32,14 +32,14 @@ def trace(call: Call, name: str) -> None:
         root = tracing.trace_pdf(read_pdf(Path(name)))
     else:
         with call.lab().reading() as records:
-            root = tracing.trace(records, name)
-    call.answer(root, lambda: print_trace(root))
+            root = tracing.trace_by_name(records, name)
+    call.output(root, lambda: print_trace(root))
 
 
-def print_trace(root: Node, *, brief: bool = False) -> None:
+def print_trace(root: TraceNode, *, brief: bool = False) -> None:
     """Print a trace as a tree. With `brief`, each run below the root shows only its result."""
 
-    def branch(node: Node) -> Tree:
+    def branch(node: TraceNode) -> Tree:
         is_run = node["table"] == "runs"
         children = node["rests_on"][: 1 if brief and is_run and node is not root else None]
         style = "bold" if is_run else "not bold"
@@ -48,7 +48,7 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
         return tree
 
     console().print(branch(root))
-    print_doubts(root.get("findings", ()))
+    print_findings(root.get("findings", ()))
 
 
 @click.command()
@@ -61,8 +61,10 @@ def print_trace(root: Node, *, brief: bool = False) -> None:
     metavar="FILE",
     help="A backup or certificate kept elsewhere. The hash chain must still agree with it.",
 )
-@with_call
-def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Path, ...]) -> None:
+@with_invocation
+def verify(
+    call: Invocation, file: Path | None, trust: Path | None, against: tuple[Path, ...]
+) -> None:
     """Verify the laboratory database, or one signed PDF. A PDF needs no lab folder.
 
     The raw frames are parsed again, and every result is recalculated from them.
@@ -76,7 +78,7 @@ def verify(call: Call, file: Path | None, trust: Path | None, against: tuple[Pat
     else:
         with progress("Verifying") as advance:
             verification = verify_lab(call.lab(), advance, trust=trust, against=against)
-        call.answer(verification.as_json(), lambda: print_verification(verification))
+        call.output(verification.as_json(), lambda: print_verification(verification))
         ok = verification.ok
     if not ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
@@ -86,7 +88,7 @@ def print_verification(verification: Verification) -> None:
     """Print the problems and warnings of a verification, and then its conclusion."""
     for problem in verification.problems:
         click.echo(printable(str(problem)))
-    for warning in (*verification.lacks, *verification.elsewhere):
+    for warning in (*verification.missing_files, *verification.external_files):
         click.secho(f"Warning: {printable(warning)}", fg="yellow")
     if verification.ok:
         click.secho(
@@ -105,15 +107,15 @@ def print_verification(verification: Verification) -> None:
         )
 
 
-def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
-    from daq.audit.own_papers import VERIFICATION_FAILED
+def _verify_pdf(call: Invocation, file: Path, trust: Path | None) -> bool:
+    from daq.audit.own_documents import VERIFICATION_FAILED
     from daq.audit.signed_file import check_file
     from daq.cli.cargo import print_quantity
-    from daq.cli.certificates import print_calibration_record, print_issued
+    from daq.cli.certificates import print_calibration_record, print_certificate_content
 
     # For each JSON key: how the document is printed, and which quantity was recalculated.
     document_types: dict[str, tuple[Callable[[Any], None], str]] = {
-        "certificate": (print_issued, "density"),
+        "certificate": (print_certificate_content, "density"),
         "calibration": (print_calibration_record, "calibration"),
         "report": (print_quantity, "quantity"),
     }
@@ -157,5 +159,5 @@ def _verify_pdf(call: Call, file: Path, trust: Path | None) -> bool:
         "warnings": verification.warnings,
     }
     contents = dict.fromkeys(document_types) | {key: verification.content}
-    call.answer({**summary, "signer": verification.signer, **contents}, print_text)
+    call.output({**summary, "signer": verification.signer, **contents}, print_text)
     return verification.ok

@@ -8,30 +8,34 @@ from daq.audit import restore as restoring
 from daq.audit.backup import back_up
 from daq.audit.verify import Verification
 from daq.cli.audit import print_verification
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.display import printable, progress
 from daq.lab.errors import Refused
-from daq.lab.numbering import CERTIFICATE, REPORT, paper_name, paper_number
+from daq.lab.numbering import CERTIFICATE, REPORT, format_document_number, parse_document_number
 
 _file_argument = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 
 
 @click.command()
 @_file_argument
-@with_call
-def backup(call: Call, file: Path) -> None:
+@with_invocation
+def backup(call: Invocation, file: Path) -> None:
     """Copy the lab folder into one verified file. The lab may remain in use.
 
     The file contains the laboratory's signing key. Protect the file as you protect the lab folder.
     """
     with progress("Verifying the copy") as advance:
         verification = back_up(call.folder, file, advance)
-    is_complete = verification.ok and not verification.lacks
+    is_complete = verification.ok and not verification.missing_files
 
     def print_text() -> None:
-        if verification.lacks:
+        if verification.missing_files:
             click.secho(f"Wrote {file}, but the backup is INCOMPLETE.", fg="red", bold=True)
-            for problem in (*verification.lacks, *verification.elsewhere, *verification.problems):
+            for problem in (
+                *verification.missing_files,
+                *verification.external_files,
+                *verification.problems,
+            ):
                 click.echo(printable(str(problem)))
             return
         click.echo(
@@ -40,7 +44,7 @@ def backup(call: Call, file: Path) -> None:
         )
         print_verification(verification)
 
-    call.answer({**_result_view(call, file, verification), "ok": is_complete}, print_text)
+    call.output({**_result_view(call, file, verification), "ok": is_complete}, print_text)
     if not is_complete:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
@@ -58,8 +62,10 @@ def backup(call: Call, file: Path) -> None:
     metavar="NUMBER",
     help="The last quantity report that the lost lab issued, or 0 if there was none.",
 )
-@with_call
-def restore(call: Call, file: Path, last_certificate: str | None, last_report: str | None) -> None:
+@with_invocation
+def restore(
+    call: Invocation, file: Path, last_certificate: str | None, last_report: str | None
+) -> None:
     """Restore a backup into a lab folder that is new or empty.
 
     Certificate and report numbers continue from a much higher number, so that no number is issued
@@ -84,7 +90,7 @@ def restore(call: Call, file: Path, last_certificate: str | None, last_report: s
             )
 
     next_numbers = {"next_certificate": result.next_certificate, "next_report": result.next_report}
-    call.answer(
+    call.output(
         {
             **_result_view(call, file, result.verification),
             "warnings": result.warnings,
@@ -97,15 +103,15 @@ def restore(call: Call, file: Path, last_certificate: str | None, last_report: s
 
 
 def _parse_number(entered: str | None, prefix: str) -> int | None:
-    number = None if entered is None else paper_number(prefix, entered)
+    number = None if entered is None else parse_document_number(prefix, entered)
     if entered is not None and number is None:
         raise Refused(
             "{entered!r} is not a valid document number. Enter a number such as {example}.",
             entered=entered,
-            example=paper_name(prefix, 41),
+            example=format_document_number(prefix, 41),
         )
     return number
 
 
-def _result_view(call: Call, file: Path, verification: Verification) -> dict[str, object]:
+def _result_view(call: Invocation, file: Path, verification: Verification) -> dict[str, object]:
     return {"file": file, "lab": call.folder, **verification.as_json()}

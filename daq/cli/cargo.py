@@ -7,18 +7,18 @@ from typing import Any
 
 import click
 
-from daq.cargo.records import name_of
+from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import register
 from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.quantity import QuantityView
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table, printable
 from daq.cli.options import trust_option
-from daq.cli.run_report import print_doubts
+from daq.cli.run_report import print_findings
 from daq.cli.sheet_options import print_reading, sheet_flags
-from daq.cli.vcf import has_lab, reject_overwriting, sources_of
+from daq.cli.vcf import contents_lookup_for, has_lab, reject_overwriting
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.spreadsheets.source import Upload
@@ -58,8 +58,10 @@ def _request_option(name: str, metavar: str) -> Callable[[Any], Any]:
 @_request_option("record", "REFERENCE")
 @trust_option
 @sheet_flags
-@with_call
-def cargo(call: Call, file: Path, output: Path | None, trust: Path | None, **values: Any) -> None:
+@with_invocation
+def cargo(
+    call: Invocation, file: Path, output: Path | None, trust: Path | None, **values: Any
+) -> None:
     """Calculate the quantity of a cargo or a transfer from a spreadsheet of gaugings.
 
     `pycnolab template cargo` writes a blank spreadsheet. Uncertainties are expanded, for a coverage
@@ -68,10 +70,10 @@ def cargo(call: Call, file: Path, output: Path | None, trust: Path | None, **val
     _check_output(output)
     if output:
         reject_overwriting(file, output)
-    request = QuantitySheetRequest.parse(file=Upload.of(file), **values)
+    request = QuantitySheetRequest.parse(file=Upload.from_path(file), **values)
     gaugings, sheet = request.read()
     print_reading(sheet.reading(), sheet.notes, as_json=call.as_json)
-    sources = sources_of(call, file, trust)
+    sources = contents_lookup_for(call, file, trust)
     quantity = calculate_report(request, sheet.name, gaugings, sources, sheet.notes)
     extra_keys: dict[str, object] = {
         "reading": sheet.reading(),
@@ -81,7 +83,7 @@ def cargo(call: Call, file: Path, output: Path | None, trust: Path | None, **val
     if request.record is not None:
         from daq.cargo.reports import issuing
 
-        row = issuing.record(sources.lab(), quantity, request.record)
+        row = issuing.issue_report(sources.lab(), quantity, request.record)
         _show_report(call, sources.lab(), row, output, extra_keys)
         return
     if output:
@@ -91,9 +93,9 @@ def cargo(call: Call, file: Path, output: Path | None, trust: Path | None, **val
             if output.suffix.lower() == ".xlsx":
                 target.write(issuing.draft_xlsx(quantity))
             else:
-                home = sources.lab() if has_lab(call) else issuing.NoLab()
+                home = sources.lab() if has_lab(call) else issuing.DefaultLabSettings()
                 target.write(issuing.draft_pdf(home, quantity))
-    call.answer({**quantity.view, **extra_keys}, partial(print_quantity, quantity.view, output))
+    call.output({**quantity.view, **extra_keys}, partial(print_quantity, quantity.view, output))
 
 
 def _check_output(output: Path | None) -> None:
@@ -109,7 +111,7 @@ def _check_output(output: Path | None) -> None:
 
 
 def _show_report(
-    call: Call, lab: Lab, row: ReportRow, output: Path | None, extra_keys: dict[str, object]
+    call: Invocation, lab: Lab, row: ReportRow, output: Path | None, extra_keys: dict[str, object]
 ) -> None:
     from daq.cargo.reports import issuing, workbook
 
@@ -128,12 +130,14 @@ def _show_report(
 
     def print_report() -> None:
         print_quantity(view, output)
-        click.echo(printable(f"Recorded as {name_of(row)}, for {row.reference}: {path}"))
+        click.echo(
+            printable(f"Recorded as {quantity_record_name(row)}, for {row.reference}: {path}")
+        )
         if view["state"] != "valid":
             click.secho(_STATE_SENTENCES[view["state"]], fg="red", bold=True)
-            print_doubts(view["findings"])
+            print_findings(view["findings"])
 
-    call.answer({**view, "path": path, **extra_keys}, print_report)
+    call.output({**view, "path": path, **extra_keys}, print_report)
 
 
 def print_quantity(view: QuantityView, output: Path | None = None) -> None:
@@ -168,9 +172,9 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
     show_default=True,
     help="The maximum number of reports to list.",
 )
-@with_call
+@with_invocation
 def reports(
-    call: Call, number: str | None, withdraw: str | None, output: Path | None, limit: int
+    call: Invocation, number: str | None, withdraw: str | None, output: Path | None, limit: int
 ) -> None:
     """List the recorded quantity reports, newest first, or show one, such as Q-000001."""
     lab = call.lab()
@@ -186,7 +190,7 @@ def reports(
     if withdraw is not None or output:
         raise click.UsageError("Enter the number of the report, such as Q-000001.")
     with lab.reading() as records:
-        summaries = register.listed(records, limit)
+        summaries = register.list_report_summaries(records, limit)
     rows = [
         (
             report["number"],
@@ -199,4 +203,4 @@ def reports(
     ]
     table = partial(print_table, ("Report", "Date", "Reference", ">Tonnes in air", "Status"), rows)
     empty_message = "No quantity report has been recorded. Create one with `pycnolab cargo`."
-    call.answer({"reports": summaries}, table if summaries else empty_message)
+    call.output({"reports": summaries}, table if summaries else empty_message)

@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from daq.cargo.doubts import named, on_certificate
-from daq.cargo.records import name_of
-from daq.cli.command import Call, echo, with_call
+from daq.cargo.conversion_records import quantity_record_name
+from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
+from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
 from daq.cli.options import reason_option
-from daq.cli.run_report import print_doubts
+from daq.cli.run_report import print_findings
 from daq.documents import copies
 from daq.documents.certificates import drafts, register, search
 from daq.documents.certificates.layout import conformity_lines
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.certificates.schema import Drafted, Statement
-from daq.documents.register import State
+from daq.documents.certificates.schema import CertificateContent, DraftContent
+from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
 from daq.lab.errors import Refused
 from daq.lab.findings import FindingView, Severity
 from daq.lab.folder import Lab
 from daq.messages import Message, Operation, sentences, suggest
-from daq.methods.certified import certified_density
+from daq.methods.certificate_density import certified_density
 
 if TYPE_CHECKING:
     from daq.documents.certificates.issuing import Review
@@ -45,7 +45,7 @@ def certificate() -> None:
     """
 
 
-def _content_lines(content: Drafted) -> Iterator[tuple[str, str]]:
+def _content_lines(content: DraftContent) -> Iterator[tuple[str, str]]:
     """Yield the labels and texts that a draft and an issued certificate have in common."""
     derived, combination = content["derived"], content["replicates"]["taken"]
     yield "Sample", f"{content['sample']}, {content['product']}"
@@ -90,7 +90,7 @@ def _print_reviewer_notes(notes: Sequence[FindingView]) -> None:
         click.secho(f"  {printable(note['message'])}", fg=colour)
 
 
-def print_issued(content: Statement) -> None:
+def print_certificate_content(content: CertificateContent) -> None:
     """Print the content of an issued test certificate."""
     click.secho(printable(f"Certificate {content['number']}"), bold=True)
     lines = list(_content_lines(content))
@@ -120,8 +120,8 @@ def print_calibration_record(content: Mapping[str, Any]) -> None:
     _print_lines((label, text) for label, text in lines if text)
 
 
-def _print_certificate(view: register.FiledView) -> None:
-    print_issued(view)
+def _print_certificate(view: register.CertificateFileView) -> None:
+    print_certificate_content(view)
     click.echo(f"  {'File':14}{view['path']}")
     if view["standing"]:
         is_questioned = view["state"] == "questioned"  # `show` then lists the findings
@@ -160,7 +160,7 @@ def _preview(lab: Lab, sample: str) -> drafts.Preview:
 
 
 def _review(
-    call: Call, lab: Lab, sample: str, action: str, answer_options: Sequence[str]
+    call: Invocation, lab: Lab, sample: str, action: str, answer_options: Sequence[str]
 ) -> tuple["Review", dict[str, str]]:
     """Return the review and the justifications. In a terminal, show the draft and prompt."""
     from daq.documents.certificates.issuing import Review
@@ -184,7 +184,7 @@ def _review(
             _print_lines(_content_lines(draft["certificate"]))
         codes = dict.fromkeys(warning["code"] for warning in warnings)
         for code in [code for code in codes if code not in justifications]:
-            print_doubts(warning for warning in warnings if warning["code"] == code)
+            print_findings(warning for warning in warnings if warning["code"] == code)
             question = "Justification, which is printed (leave empty to cancel)"
             justifications[code] = click.prompt(question, default="", show_default=False)
             if not justifications[code].strip():
@@ -204,8 +204,8 @@ def _confirm(question: str) -> None:
 @certificate.command()
 @click.argument("sample")
 @_answer_option
-@with_call
-def issue(call: Call, sample: str, answers: Sequence[str]) -> None:
+@with_invocation
+def issue(call: Invocation, sample: str, answers: Sequence[str]) -> None:
     """Issue a sample's test certificate, as a signed PDF that contains its evidence."""
     from daq.documents.certificates import issuing
 
@@ -213,13 +213,13 @@ def issue(call: Call, sample: str, answers: Sequence[str]) -> None:
     review, justifications = _review(call, lab, sample, "issue", answers)
     request = issuing.IssueCertificateRequest(sample=sample, answers=justifications)
     issued = issuing.issue_certificate(lab, request, review)
-    call.answer(issued, lambda: _print_certificate(issued))
+    call.output(issued, lambda: _print_certificate(issued))
 
 
 @certificate.command()
 @click.argument("sample")
-@with_call
-def preview(call: Call, sample: str) -> None:
+@with_invocation
+def preview(call: Invocation, sample: str) -> None:
     """Show a sample's draft certificate and its findings. Nothing is stored."""
     draft = _preview(call.lab(), sample)
 
@@ -231,55 +231,62 @@ def preview(call: Call, sample: str) -> None:
             changes = "; ".join(draft["changes"]) or "none"
             click.echo(f"This certificate would replace {draft['replaces']}. Changes: {changes}.")
         _print_reviewer_notes(draft["reviewer_notes"])
-        print_doubts(draft["findings"])
+        print_findings(draft["findings"])
 
-    call.answer(draft, for_people)
+    call.output(draft, for_people)
 
 
 @certificate.command()
 @click.argument("number")
 @reason_option
 @_answer_option
-@with_call
-def amend(call: Call, number: str, reason: str, answers: Sequence[str]) -> None:
+@with_invocation
+def amend(call: Invocation, number: str, reason: str, answers: Sequence[str]) -> None:
     """Replace a certificate with a new certificate from the current records."""
     from daq.documents.certificates import issuing
 
     lab = call.lab()
     with lab.reading() as records:
-        sample = register.summary(records, CERTIFICATES.find(records, number))["sample"]
+        sample = register.summarise(records, CERTIFICATES.find(records, number))["sample"]
     review, justifications = _review(call, lab, sample, "amend", answers)
     request = issuing.AmendCertificateRequest(reason=reason, answers=justifications)
     issued = issuing.amend_certificate(lab, number, request, review)
-    call.answer(issued, lambda: _print_certificate(issued))
+    call.output(issued, lambda: _print_certificate(issued))
 
 
 @certificate.command()
 @click.argument("number")
 @reason_option
-@with_call
-def withdraw(call: Call, number: str, reason: str) -> None:
+@with_invocation
+def withdraw(call: Invocation, number: str, reason: str) -> None:
     """Declare a certificate invalid. Its number and its PDF are kept."""
     from daq.documents.certificates import issuing
 
     lab, request = call.lab(), issuing.WithdrawCertificateRequest(reason=reason)
     row = issuing.withdraw_certificate(lab, number, request, credentials_if_needed(call, lab))
     with lab.reading() as records:
-        view, conversions = register.summary(records, row), on_certificate(records, row)
+        view, conversions = (
+            register.summarise(records, row),
+            quantities_using_certificate(records, row),
+        )
     lines = [
         f"{view['number']} is withdrawn. Inform everyone who received the certificate, because "
         "the PDF does not show that it has been withdrawn."
     ]
     if conversions:
-        names = ", ".join(f"{name_of(cargo)} (for {cargo.reference})" for cargo in conversions)
+        names = ", ".join(
+            f"{quantity_record_name(cargo)} (for {cargo.reference})" for cargo in conversions
+        )
         lines.append(_DEPENDENT_CARGO.format(names=names))
-    call.answer({**view, "conversions": named(conversions)}, "\n".join(lines))
+    call.output({**view, "conversions": quantity_record_names(conversions)}, "\n".join(lines))
 
 
 @certificate.command("list")
 @click.option("--sample", metavar="NAME", help="List only this sample's certificates.")
 @click.option(
-    "--state", type=click.Choice(get_args(State)), help="List only certificates with this status."
+    "--state",
+    type=click.Choice(get_args(DocumentState)),
+    help="List only certificates with this status.",
 )
 @click.option(
     "--limit",
@@ -290,8 +297,8 @@ def withdraw(call: Call, number: str, reason: str) -> None:
 @click.option(
     "--offset", type=click.IntRange(0, 10**9), default=0, help="The number of certificates to skip."
 )
-@with_call
-def list_certificates(call: Call, /, **options: Any) -> None:
+@with_invocation
+def list_certificates(call: Invocation, /, **options: Any) -> None:
     """List certificates, newest first."""
     request = search.ListCertificatesRequest.parse(**options)
     with call.lab().reading() as records:
@@ -313,40 +320,40 @@ def list_certificates(call: Call, /, **options: Any) -> None:
         "No certificates were found. You can issue a certificate for a measured sample.",
         suggest(Operation.ISSUE_CERTIFICATE),
     )
-    call.answer({"certificates": views}, (lambda: print_table(headings, rows)) if rows else empty)
+    call.output({"certificates": views}, (lambda: print_table(headings, rows)) if rows else empty)
 
 
 @certificate.command()
 @click.argument("number")
-@with_call
-def show(call: Call, number: str) -> None:
+@with_invocation
+def show(call: Invocation, number: str) -> None:
     """Print a certificate and its status. A missing PDF is written again."""
     lab = call.lab()
     with lab.reading() as records:
         row = CERTIFICATES.find(records, number)
         path = copies.write_if_missing(lab, records, CERTIFICATES, row)
-        view: register.FiledView = {**register.view(records, row), "path": path}
-        cargoes = named(on_certificate(records, row))
+        view: register.CertificateFileView = {**register.full_view(records, row), "path": path}
+        cargoes = quantity_record_names(quantities_using_certificate(records, row))
         notes = reviewer_notes(CERTIFICATES.status(records, row).findings)
 
     def for_people() -> None:
         _print_certificate(view)
         _print_reviewer_notes(notes)
-        print_doubts(view["findings"] if view["state"] == "questioned" else ())
+        print_findings(view["findings"] if view["state"] == "questioned" else ())
         if cargoes:
             click.echo(_DEPENDENT_CARGO.format(names=", ".join(cargoes)))
 
-    call.answer({**view, "conversions": cargoes}, for_people)
+    call.output({**view, "conversions": cargoes}, for_people)
 
 
 @certificate.command()
-@with_call
-def key(call: Call) -> None:
+@with_invocation
+def key(call: Invocation) -> None:
     """Print the public signing certificate, which customers use with --trust."""
     from daq.documents import keys
 
     pem = keys.public_pem(call.lab())
-    call.answer({"pem": pem}, pem.rstrip())
+    call.output({"pem": pem}, pem.rstrip())
 
 
 @certificate.command()
@@ -360,10 +367,10 @@ def key(call: Call) -> None:
 @click.option(
     "--present-key-only", is_flag=True, help="Do not trust the laboratory's earlier signing keys."
 )
-@with_call
-def checker(call: Call, output: Path, present_key_only: bool) -> None:
+@with_invocation
+def checker(call: Invocation, output: Path, present_key_only: bool) -> None:
     """Write a web page with which customers verify signed documents offline."""
-    from daq.checker.page import checker_of, is_a_checker
+    from daq.checker.page import build_checker, is_checker_file
     from daq.spreadsheets.writer import replacing
 
     if output.suffix.lower() not in (".html", ".htm"):
@@ -376,12 +383,12 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
             "There is no folder {parent}. Create the folder, or choose another folder.",
             parent=output.parent,
         )
-    if output.exists() and not (output.is_file() and is_a_checker(output)):
+    if output.exists() and not (output.is_file() and is_checker_file(output)):
         raise Refused(_FILE_EXISTS, output=output)
-    page = checker_of(call.lab(), earlier_keys=not present_key_only)
+    page = build_checker(call.lab(), earlier_keys=not present_key_only)
     with replacing(output) as target:
         target.write(page.html)
-    call.answer(
+    call.output(
         {"path": output, "fingerprints": page.fingerprints},
         f"Wrote {output}. Send this file to each customer through a channel that the customer "
         "trusts. Send a new file whenever the laboratory has a new signing key. "
@@ -397,8 +404,8 @@ def checker(call: Call, output: Path, present_key_only: bool) -> None:
     metavar="FILE",
     help="The file to write. Default: calibration-RUN.pdf, in the current folder.",
 )
-@with_call
-def calibration(call: Call, run: str, output: Path | None) -> None:
+@with_invocation
+def calibration(call: Invocation, run: str, output: Path | None) -> None:
     """Write a pycnometer's calibration record, with its plot, as a signed PDF."""
     from daq.documents.calibration_record import calibration_pdf
     from daq.spreadsheets.writer import replacing
@@ -409,4 +416,4 @@ def calibration(call: Call, run: str, output: Path | None) -> None:
     path = output or Path(name)
     with replacing(path) as target:
         target.write(pdf)
-    call.answer({"path": path}, f"Wrote {path}.")
+    call.output({"path": path}, f"Wrote {path}.")

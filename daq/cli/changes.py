@@ -4,14 +4,14 @@ from functools import partial
 
 import click
 
-from daq.audit.impact import Change, Changed, Reach, carry_out, reaches_far
-from daq.cli.command import Call, with_call
+from daq.audit.impact import AffectedRecords, Change, ChangeResult, apply_change, needs_preview
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_section
 from daq.cli.options import reason_option, room_option
-from daq.cli.runs import apparatus_options, report, request_options
-from daq.engine import amend
-from daq.engine.correcting import VALUE_KEYS, CorrectRunRequest, correct_run
+from daq.cli.runs import apparatus_options, output_run, request_options
+from daq.engine import run_changes
+from daq.engine.corrections import VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run
 from daq.lab.folder import Lab
 from daq.lab.requests import ReasonRequest
@@ -23,14 +23,14 @@ dry_run_option = click.option(
 
 
 def make_change(
-    call: Call,
+    call: Invocation,
     lab: Lab,
     change: Change,
     dry_run: bool,
     *,
     reviewed: bool = False,
-    tell_all: bool = False,
-) -> Changed | None:
+    always_list: bool = False,
+) -> ChangeResult | None:
     """Apply a change and return the affected records, or None if nothing was changed.
 
     An interactive user must first confirm a change that has wide effects. `always_list` lists the
@@ -38,36 +38,36 @@ def make_change(
     """
     was_previewed = False
     if dry_run or call.interactive:
-        preview = carry_out(lab, change, dry_run=True)
+        preview = apply_change(lab, change, dry_run=True)
         if dry_run:
-            call.answer(
+            call.output(
                 preview, lambda: _print_preview(preview, "This was a dry run. Nothing was changed.")
             )
             return None
-        if was_previewed := reaches_far(preview) or bool(tell_all and preview["results"]):
+        if was_previewed := needs_preview(preview) or bool(always_list and preview["results"]):
             _print_preview(preview, "")
             if not click.confirm("Apply this change?"):
                 click.echo("Nothing was changed.")
                 return None
     credentials = credentials_if_needed(call, lab) if reviewed else None
-    changed = carry_out(lab, change, reviewed=reviewed, by=credentials)
-    if (reaches_far(changed) or tell_all) and not (was_previewed or call.as_json):
-        print_reach(changed)
+    changed = apply_change(lab, change, reviewed=reviewed, by=credentials)
+    if (needs_preview(changed) or always_list) and not (was_previewed or call.as_json):
+        print_affected_records(changed)
     return changed
 
 
-def _print_preview(preview: Reach, footer: str) -> None:
+def _print_preview(preview: AffectedRecords, footer: str) -> None:
     click.secho(
         "The change would have these effects:"
         if preview["results"]
         else "The change affects no result.",
         bold=True,
     )
-    print_reach(preview)
+    print_affected_records(preview)
     click.echo(footer, nl=bool(footer))
 
 
-def print_reach(view: Reach) -> None:
+def print_affected_records(view: AffectedRecords) -> None:
     """Print the results, certificates and recorded conversions that are affected."""
     print_section(
         "Results",
@@ -103,8 +103,8 @@ def print_reach(view: Reach) -> None:
 @click.option("--balance", metavar="NAME", help="The registered balance that was used.")
 @click.option("--thermometer", metavar="NAME", help="The registered thermometer that was used.")
 @dry_run_option
-@with_call
-def correct(call: Call, run: str, **options: object) -> None:
+@with_invocation
+def correct(call: Invocation, run: str, **options: object) -> None:
     """Correct a run's entered or imported values, or its sample, product or equipment.
 
     The old values remain in the records. The result is recalculated, and so is every result that
@@ -115,14 +115,14 @@ def correct(call: Call, run: str, **options: object) -> None:
     if make_change(call, lab, partial(correct_run, name=run, request=request), request.dry_run):
         with lab.reading() as records:
             corrected = find_run(records, run)
-        report(call, lab, corrected, last_steps=None)
+        output_run(call, lab, corrected, last_steps=None)
 
 
 @click.command()
 @click.argument("run")
 @reason_option
-@with_call
-def reinstate(call: Call, run: str, reason: str) -> None:
+@with_invocation
+def reinstate(call: Invocation, run: str, reason: str) -> None:
     """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
     lab = call.lab()
-    report(call, lab, amend.reinstate_run(lab, run, ReasonRequest.parse(reason=reason)))
+    output_run(call, lab, run_changes.reinstate_run(lab, run, ReasonRequest.parse(reason=reason)))

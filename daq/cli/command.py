@@ -23,7 +23,7 @@ _OUTBOX_TIMEOUT_S = 10.0
 
 
 @dataclass(frozen=True)
-class Call:
+class Invocation:
     """The common options of one command invocation."""
 
     folder_option: Path | None
@@ -59,10 +59,10 @@ class Call:
         context = click.get_current_context()
         lab = context.with_resource(Lab.open(self.folder, self.operator))
         if tending:
-            context.with_resource(tending_the_outbox(lab))
+            context.with_resource(flush_lims_afterwards(lab))
         return lab
 
-    def answer(self, data: Mapping[str, object], for_people: str | Callable[[], object]) -> None:
+    def output(self, data: Mapping[str, object], for_people: str | Callable[[], object]) -> None:
         """Print `data` with --json. Otherwise, print the text or call the function that prints."""
         if self.as_json:
             print_json(data)
@@ -73,7 +73,7 @@ class Call:
 
 
 @contextmanager
-def tending_the_outbox(lab: "Lab") -> Iterator[None]:
+def flush_lims_afterwards(lab: "Lab") -> Iterator[None]:
     """Write the pending files to the LIMS folder when the block ends, even after an error."""
     if lab.settings.lims.outbox is None or lab.store.read_only:
         yield
@@ -82,12 +82,12 @@ def tending_the_outbox(lab: "Lab") -> Iterator[None]:
     from db.errors import StoreError
 
     with suppress(StoreError):  # a command that only reads must still work
-        outbox.begin(lab)
+        outbox.record_first_use(lab)
     try:
         yield
     finally:
-        result = outbox.write_waiting(lab, _OUTBOX_TIMEOUT_S)
-        remarks = (entry["remark"] for entry in outbox.remarks_in(result["files"]))
+        result = outbox.write_pending(lab, _OUTBOX_TIMEOUT_S)
+        remarks = (entry["remark"] for entry in outbox.files_with_remarks(result["files"]))
         for warning in filter(None, [*remarks, result["trouble"]]):
             print_warning(warning)
 
@@ -108,7 +108,7 @@ def print_json(data: Mapping[str, object]) -> None:
     click.echo(json.dumps(for_scripts(dict(data)), allow_nan=False))
 
 
-def with_call(function: Callable[..., None]) -> Callable[..., None]:
+def with_invocation(function: Callable[..., None]) -> Callable[..., None]:
     """Add the three common flags to a command, and pass them as its first argument."""
 
     @click.option(
@@ -130,6 +130,6 @@ def with_call(function: Callable[..., None]) -> Callable[..., None]:
     )
     @functools.wraps(function)
     def command(folder: Path | None, operator: str | None, as_json: bool, **options: Any) -> None:
-        function(Call(folder, operator, as_json), **options)
+        function(Invocation(folder, operator, as_json), **options)
 
     return command

@@ -9,12 +9,12 @@ import sys
 import click
 
 from daq.accounts.accounts import Credentials, has_accounts
-from daq.cli.command import Call
+from daq.cli.command import Invocation
 from daq.lab.errors import NotAllowed, Refused
 from daq.lab.folder import Lab
 
 
-def operator_credentials(call: Call) -> Credentials:
+def operator_credentials(call: Invocation) -> Credentials:
     """Read the operator's password, or raise NotAllowed if none is available."""
     password = _read_password(
         call, "PYCNOLAB_PASSWORD", f"Password of {call.operator}", confirm=False
@@ -28,14 +28,14 @@ def operator_credentials(call: Call) -> Credentials:
     return Credentials(call.operator, password)
 
 
-def credentials_if_needed(call: Call, lab: Lab) -> Credentials | None:
+def credentials_if_needed(call: Invocation, lab: Lab) -> Credentials | None:
     """Read the operator's password if the laboratory has accounts. Otherwise return None."""
     with lab.reading() as records:
         needed = has_accounts(records)
     return operator_credentials(call) if needed else None
 
 
-def read_new_password(call: Call, name: str) -> str:
+def read_new_password(call: Invocation, name: str) -> str:
     """Read a new password for an account. A prompt asks for the password twice."""
     password = _read_password(
         call, "PYCNOLAB_NEW_PASSWORD", f"New password for {name}", confirm=True
@@ -49,7 +49,7 @@ def read_new_password(call: Call, name: str) -> str:
     return password
 
 
-def _read_password(call: Call, variable: str, question: str, *, confirm: bool) -> str:
+def _read_password(call: Invocation, variable: str, question: str, *, confirm: bool) -> str:
     if password := os.environ.get(variable):
         return password
     if not sys.stdin.isatty():

@@ -10,24 +10,24 @@ from click.core import ParameterSource
 
 from daq.audit.run_trace import trace_run
 from daq.audit.verify import verify_lab
-from daq.cargo import report as cargo_report
-from daq.cargo import single
-from daq.cargo.records import name_of, record_conversion
+from daq.cargo import conversion_views as cargo_report
+from daq.cargo import single_conversion
+from daq.cargo.conversion_records import quantity_record_name, record_conversion
 from daq.cargo.reports import issuing as quantity_issuing
 from daq.cargo.reports.gaugings import Gauging
-from daq.cargo.reports.quantity import QuantityView, quantity_of
-from daq.cargo.sources import Sources
+from daq.cargo.reports.quantity import QuantityView, calculate_from_gaugings
+from daq.cargo.sources import ContentsLookup
 from daq.cli.audit import print_trace, print_verification
 from daq.cli.cargo import print_quantity
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.run_report import print_report
 from daq.documents.certificates import issuing
 from daq.findings.run_views import result_view
-from daq.rehearsal import VESSELS, rehearsal
 from daq.runs.run import Run
+from daq.simulated_lab import LIPKIN_PYCNOMETERS, create_simulated_lab
 
 _SAMPLE, _PRODUCT = "TK-402", "toluene"
-_TANK = single.Request(temperature="31.7C", base="15C", volume="35129L")
+_TANK = single_conversion.ConversionRequest(temperature="31.7C", base="15C", volume="35129L")
 _GAUGINGS = (
     Gauging(row=1, tank="1P", base="15C", temperature="24.5C", volume="1262 m3", free_water="12"),
     Gauging(row=2, tank="1S", base="15C", temperature="25.1C", volume="980.5 m3"),
@@ -35,7 +35,7 @@ _GAUGINGS = (
 _BILL = {"bill_of_lading": "1922.5 t in air"}
 
 
-def folder_of_its_own(call: Call) -> Path:
+def choose_demo_folder(call: Invocation) -> Path:
     """Return the folder that --lab names if it is empty, or else a new temporary folder.
 
     PYCNOLAB_LAB is ignored, because it names a real lab.
@@ -49,8 +49,8 @@ def folder_of_its_own(call: Call) -> Path:
 
 
 @click.command()
-@with_call
-def demo(call: Call) -> None:
+@with_invocation
+def demo(call: Invocation) -> None:
     """Run the whole workflow on simulated instruments, in a separate lab folder."""
 
     def print_section(title: str, body: Callable[[], object] | None = None) -> None:
@@ -59,7 +59,7 @@ def demo(call: Call) -> None:
             if body:
                 body()
 
-    with rehearsal(folder_of_its_own(call), call.operator) as analyst:
+    with create_simulated_lab(choose_demo_folder(call), call.operator) as analyst:
         lab, results = analyst.lab, {}
 
         def report(run: Run) -> Run:
@@ -74,7 +74,7 @@ def demo(call: Call) -> None:
         print_section(
             "Simulated instruments", lambda: click.echo(_OPENING.format(bench=analyst.bench))
         )
-        calibrations = [report(analyst.calibrate(name)) for name in VESSELS]
+        calibrations = [report(analyst.calibrate(name)) for name in LIPKIN_PYCNOMETERS]
         determinations = [
             report(analyst.measure(_SAMPLE, _PRODUCT, pycnometer=run.equipment.name))
             for run in calibrations
@@ -91,17 +91,20 @@ def demo(call: Call) -> None:
             f"Signed test certificate {issued['number']}",
             lambda: click.echo(_CERTIFIED.format(**issued)),
         )
-        cargo = single.answer(replace(_TANK, certificate=issued["number"]), Sources(lambda: lab))
+        cargo = single_conversion.convert_tank(
+            replace(_TANK, certificate=issued["number"]), ContentsLookup(lambda: lab)
+        )
         with lab.writing() as ledger:
             record_conversion(ledger, _SAMPLE, cargo)
         gaugings = [replace(gauging, certificate=issued["number"]) for gauging in _GAUGINGS]
-        quantity = quantity_of("The demo", gaugings, _BILL, Sources(lambda: lab))
-        row = quantity_issuing.record(lab, quantity, "B/L 1")
+        quantity = calculate_from_gaugings("The demo", gaugings, _BILL, ContentsLookup(lambda: lab))
+        row = quantity_issuing.issue_report(lab, quantity, "B/L 1")
         with lab.reading() as records:
             report_path = quantity_issuing.write_copies(lab, records, row)
         brief: QuantityView = {**quantity.view, "warnings": []}
         print_section(
-            f"Signed quantity report {name_of(row)}", lambda: print_quantity(brief, report_path)
+            f"Signed quantity report {quantity_record_name(row)}",
+            lambda: print_quantity(brief, report_path),
         )
         verification = verify_lab(lab)
         print_section(
@@ -114,12 +117,12 @@ def demo(call: Call) -> None:
         "calibrations": [results[run] for run in calibrations],
         "determinations": [results[run] for run in determinations],
         "certificate": issued,
-        "cargo": cargo_report.as_json(cargo),
-        "report": {"number": name_of(row), "path": report_path, **quantity.view},
+        "cargo": cargo_report.conversion_view(cargo),
+        "report": {"number": quantity_record_name(row), "path": report_path, **quantity.view},
         "verified": verification.ok,
     }
     print_section("Commands to try next")
-    call.answer(answer, _CLOSING.format(lab=lab.folder, pdf=issued["path"], sample=_SAMPLE))
+    call.output(answer, _CLOSING.format(lab=lab.folder, pdf=issued["path"], sample=_SAMPLE))
     if not verification.ok:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 

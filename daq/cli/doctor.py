@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 from daq import __version__
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.instruments import format_reading, instrument_options, settings_from_flags
 from daq.lab.errors import NotFound, Refused
 from daq.spreadsheets.writer import replacing
 from drivers import transcript
-from drivers.errors import shown
-from drivers.examine import Examination, examine, search
-from drivers.protocols.base import Line
+from drivers.diagnosis import Diagnosis, diagnose, search_port_settings
+from drivers.errors import quote_bytes
+from drivers.protocols.base import PortSettings
 from drivers.settings import InstrumentSettings
 
 _INSTRUMENT_FAULT = 3
@@ -30,9 +30,9 @@ _INSTRUMENT_FAULT = 3
     type=click.Path(dir_okay=False, path_type=Path),
     help="Follow a checklist with one instrument, and save all its traffic in this file.",
 )
-@with_call
+@with_invocation
 def doctor(
-    call: Call, name: str | None, searching: bool, record: Path | None, **flags: Any
+    call: Invocation, name: str | None, searching: bool, record: Path | None, **flags: Any
 ) -> None:
     """Test all instruments in lab.toml, only NAME, or the one at --protocol and --port.
 
@@ -55,20 +55,27 @@ def doctor(
             reports.append({**report, "ok": True})
             continue
         _echo(call, f"{instrument_name}: {settings.protocol_name} on {settings.port}")
-        result = examine(settings)
+        result = diagnose(settings)
         _echo(call, _format_diagnosis(result, settings))
-        working = _search(call, settings) if searching and result.line_may_be_wrong else None
+        working = (
+            _search(call, settings) if searching and result.port_settings_may_be_wrong else None
+        )
         # The fault remains until lab.toml has the settings that were found.
         reported = working if working and from_flags else result
-        answers_at = working and {"baud": working.line.baud, "framing": working.line.framing}
+        answers_at = working and {
+            "baud": working.port_settings.baud,
+            "framing": working.port_settings.framing,
+        }
         reports.append({**report, **_as_json(reported), "answers_at": answers_at})
     ok = all(report["ok"] for report in reports)
-    call.answer({"ok": ok, "instruments": reports}, lambda: None)
+    call.output({"ok": ok, "instruments": reports}, lambda: None)
     if not ok:
         click.get_current_context().exit(_INSTRUMENT_FAULT)
 
 
-def _record_transcript(call: Call, instruments: dict[str, InstrumentSettings], path: Path) -> None:
+def _record_transcript(
+    call: Invocation, instruments: dict[str, InstrumentSettings], path: Path
+) -> None:
     connected = {name: settings for name, settings in instruments.items() if settings.kind}
     if not connected:
         raise Refused("A transcript needs a connected instrument. Use --protocol and --port.")
@@ -118,7 +125,7 @@ def _from_flags(name: str | None, flags: dict[str, Any]) -> dict[str, Instrument
     return {str(settings.kind): settings}
 
 
-def _from_lab(call: Call, name: str | None) -> dict[str, InstrumentSettings]:
+def _from_lab(call: Invocation, name: str | None) -> dict[str, InstrumentSettings]:
     from daq.lab.settings import load_settings
 
     instruments = load_settings(call.folder).instruments
@@ -137,7 +144,7 @@ def _from_lab(call: Call, name: str | None) -> dict[str, InstrumentSettings]:
     return {name: instruments[name]}
 
 
-def _search(call: Call, settings: InstrumentSettings) -> Examination | None:
+def _search(call: Invocation, settings: InstrumentSettings) -> Diagnosis | None:
     if _is_socket(settings):
         _echo(
             call,
@@ -146,11 +153,11 @@ def _search(call: Call, settings: InstrumentSettings) -> Examination | None:
         )
         return None
 
-    def show_progress(line: Line) -> None:
+    def show_progress(line: PortSettings) -> None:
         if call.interactive:
             click.echo(f"  trying {line}   \r", nl=False)
 
-    result = search(settings, show_progress)
+    result = search_port_settings(settings, show_progress)
     if result is None:
         _echo(
             call, "  No other serial port settings work. Check the cable and the instrument's menu."
@@ -159,7 +166,8 @@ def _search(call: Call, settings: InstrumentSettings) -> Examination | None:
         _echo(call, _format_diagnosis(result, settings))
         _echo(
             call,
-            f'  In lab.toml, set baud = {result.line.baud} and framing = "{result.line.framing}".',
+            f"  In lab.toml, set baud = {result.port_settings.baud} "
+            f'and framing = "{result.port_settings.framing}".',
         )
     return result
 
@@ -168,14 +176,14 @@ def _is_socket(settings: InstrumentSettings) -> bool:
     return (settings.port or "").startswith("socket://")
 
 
-def _echo(call: Call, text: str) -> None:
+def _echo(call: Invocation, text: str) -> None:
     if not call.as_json:
         click.echo(text)
 
 
-def _format_diagnosis(result: Examination, settings: InstrumentSettings) -> str:
-    rows = [] if _is_socket(settings) else [("settings", str(result.line))]
-    rows += [(direction, shown(data)) for direction, data in result.traffic]
+def _format_diagnosis(result: Diagnosis, settings: InstrumentSettings) -> str:
+    rows = [] if _is_socket(settings) else [("settings", str(result.port_settings))]
+    rows += [(direction, quote_bytes(data)) for direction, data in result.traffic]
     if result.identity:
         identity = {"model": result.identity.model, "serial no.": result.identity.serial_number}
         rows += [(label, ascii(value)[1:-1]) for label, value in identity.items() if value]
@@ -189,7 +197,7 @@ def _format_diagnosis(result: Examination, settings: InstrumentSettings) -> str:
     return "\n".join(f"  {label:12}{text}".rstrip() for label, text in rows)
 
 
-def _as_json(result: Examination) -> dict[str, Any]:
+def _as_json(result: Diagnosis) -> dict[str, Any]:
     return {
         "ok": result.cause is None,
         "cause": result.cause,

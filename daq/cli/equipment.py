@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import click
 
-from daq.audit.impact import Change, carry_out
-from daq.cli.changes import dry_run_option, make_change, print_reach
-from daq.cli.command import Call, echo, with_call
-from daq.cli.confirming import confirm_warnings
+from daq.audit.impact import Change, apply_change
+from daq.cli.changes import dry_run_option, make_change, print_affected_records
+from daq.cli.command import Invocation, echo, with_invocation
+from daq.cli.confirmation import confirm_warnings
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table
 from daq.cli.linking import link_equipment
@@ -31,7 +31,7 @@ from daq.equipment.requests import (
     RetractEntryRequest,
     WithdrawEquipmentRequest,
 )
-from daq.findings.equipment_views import EquipmentView, equipment_view, inventory
+from daq.findings.equipment_views import EquipmentView, equipment_view, list_equipment_views
 from daq.lab import text
 from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
@@ -76,37 +76,39 @@ _correction_option = click.option(
 
 
 def _apply_change(
-    call: Call, name: str, change: Change, dry_run: bool = False, *, reviewed: bool = False
+    call: Invocation, name: str, change: Change, dry_run: bool = False, *, reviewed: bool = False
 ) -> None:
     lab = call.lab()
-    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed, tell_all=True):
+    if changed := make_change(call, lab, change, dry_run, reviewed=reviewed, always_list=True):
         _print_equipment(call, lab, name, {"reached": changed})
 
 
 def _print_equipment(
-    call: Call, lab: Lab, name: str, extra_keys: Mapping[str, object] | None = None
+    call: Invocation, lab: Lab, name: str, extra_keys: Mapping[str, object] | None = None
 ) -> None:
     with lab.reading() as records:
-        view = equipment_view(records, register.find(records, name), lab.settings.procedure)
-    call.answer({**view, **(extra_keys or {})}, "\n".join(_format_equipment(view)))
+        view = equipment_view(
+            records, register.find_equipment(records, name), lab.settings.procedure
+        )
+    call.output({**view, **(extra_keys or {})}, "\n".join(_format_equipment(view)))
 
 
-def _register_equipment(call: Call, corrections: Sequence[str] = (), **options: Any) -> None:
+def _register_equipment(call: Invocation, corrections: Sequence[str] = (), **options: Any) -> None:
     """Register and print equipment, after a confirmation if its name looks like another."""
     lab, request = call.lab(), AddEquipmentRequest.parse(**to_jsonable(options))
     with lab.reading() as records:
-        is_taken = register.named(records, request.name)
+        is_taken = register.equipment_named(records, request.name)
         warning = None if is_taken else register.lookalike_warning(records, request.name)
     confirm_warnings(call, [warning] if warning else [], "Register the equipment under this name?")
     with lab.writing() as ledger:
         item = register.add_requested_equipment(ledger, request)
-        if points := list(map(text.correction, corrections)):
-            certification.certify(ledger, item, certification.Certificate(points))
+        if points := list(map(text.parse_correction, corrections)):
+            certification.certify(ledger, item, certification.CalibrationCertificate(points))
     _print_equipment(call, lab, request.name)
 
 
 def _change_entry(
-    call: Call,
+    call: Invocation,
     lab: Lab,
     name: str,
     change: Change,
@@ -119,8 +121,8 @@ def _change_entry(
     if not call.as_json:
         click.echo("\n".join(preview))
     if dry_run or call.interactive:
-        predicted = carry_out(lab, change, dry_run=True)
-        call.answer({**predicted, "preview": preview}, partial(print_reach, predicted))
+        predicted = apply_change(lab, change, dry_run=True)
+        call.output({**predicted, "preview": preview}, partial(print_affected_records, predicted))
         if dry_run:
             if not call.as_json:
                 click.echo("This was a dry run: nothing was changed.")
@@ -129,9 +131,9 @@ def _change_entry(
             click.echo("Nothing was changed.")
             return False
     by = credentials_if_needed(call, lab) if reviewed else None
-    changed = carry_out(lab, change, reviewed=reviewed, by=by)
+    changed = apply_change(lab, change, reviewed=reviewed, by=by)
     if not (call.as_json or call.interactive):
-        print_reach(changed)
+        print_affected_records(changed)
     _print_equipment(call, lab, name, {"reached": changed})
     return True
 
@@ -165,16 +167,16 @@ def _format_equipment(view: EquipmentView) -> list[str]:
     return lines
 
 
-def _print_equipment_list(call: Call, kind: str | None) -> None:
+def _print_equipment_list(call: Invocation, kind: str | None) -> None:
     lab = call.lab()
     with lab.reading() as records:
-        views = inventory(records, lab.settings.procedure, kind)
+        views = list_equipment_views(records, lab.settings.procedure, kind)
     rows = [
         (view["name"], view["kind"], view["serial_number"], view["due_on"], view["standing"])
         for view in views
     ]
     noun = kind or "equipment"
-    call.answer(
+    call.output(
         {"equipment": views},
         (lambda: print_table(("Name", "Kind", "Serial number", "Due", "Status"), rows))
         if rows
@@ -211,8 +213,8 @@ def pycnometer() -> None:
     "--division", type=NUMBER, default="0.1", show_default=True, help="The smallest division."
 )
 @_identity_options
-@with_call
-def add_pycnometer(call: Call, kind: str, glass: str | None, **options: Any) -> None:
+@with_invocation
+def add_pycnometer(call: Invocation, kind: str, glass: str | None, **options: Any) -> None:
     """Register a pycnometer. Before its first use, calibrate it with `calibrate`."""
     if kind == "fixed-volume":
         if Scale(*map(options.pop, SCALE_FIELDS)) != Scale():
@@ -224,8 +226,8 @@ def add_pycnometer(call: Call, kind: str, glass: str | None, **options: Any) -> 
 
 
 @pycnometer.command("list")
-@with_call
-def list_pycnometers(call: Call) -> None:
+@with_invocation
+def list_pycnometers(call: Invocation) -> None:
     """List the pycnometers, with their calibration status."""
     _print_equipment_list(call, "pycnometer")
 
@@ -239,8 +241,8 @@ def hydrometer() -> None:
 @click.argument("name")
 @_correction_option
 @_identity_options
-@with_call
-def add_hydrometer(call: Call, **options: Any) -> None:
+@with_invocation
+def add_hydrometer(call: Invocation, **options: Any) -> None:
     """Register a hydrometer. Record its calibration certificate with `equipment certify`."""
     _register_equipment(call, kind="hydrometer", **options)
 
@@ -262,8 +264,8 @@ def equipment() -> None:
 )
 @click.option("--nominal-g", type=NUMBER, help="The nominal mass of a check weight, in g.")
 @_identity_options
-@with_call
-def add_equipment(call: Call, **options: Any) -> None:
+@with_invocation
+def add_equipment(call: Invocation, **options: Any) -> None:
     """Register equipment.
 
     An instrument in lab.toml is matched to registered equipment by serial number, or else by name.
@@ -299,8 +301,8 @@ def add_equipment(call: Call, **options: Any) -> None:
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A scan of the certificate, which is stored.",
 )
-@with_call
-def certify_equipment(call: Call, name: str, file: Path | None, **options: Any) -> None:
+@with_invocation
+def certify_equipment(call: Invocation, name: str, file: Path | None, **options: Any) -> None:
     """Record a calibration certificate. Its corrections apply to later readings.
 
     Values are in g for a balance or a check weight, in °C for a thermometer, and otherwise in g/mL.
@@ -324,8 +326,8 @@ def certify_equipment(call: Call, name: str, file: Path | None, **options: Any) 
 @click.option("--last", is_flag=True, help="Select the last entry with --number, not the first.")
 @reason_option
 @dry_run_option
-@with_call
-def retract_entry(call: Call, name: str, **options: Any) -> None:
+@with_invocation
+def retract_entry(call: Invocation, name: str, **options: Any) -> None:
     """Mark a calibration certificate as entered in error. `restore` undoes this.
 
     Results that used the entry are recalculated with the correct certificate. They are blocked
@@ -340,7 +342,7 @@ def retract_entry(call: Call, name: str, **options: Any) -> None:
         preview = certification.preview_entry_change(records, row)
         undo = suggest(
             Operation.RESTORE_CERTIFICATE,
-            register.find(records, name).name,
+            register.find_equipment(records, name).name,
             entry=certification.entry_number(records, row),
         )
     change = partial(equipment_changes.retract_entry, name=name, request=request)
@@ -351,7 +353,7 @@ def retract_entry(call: Call, name: str, **options: Any) -> None:
 def _ask_for_entry(lab: Lab, name: str, number: str | None) -> int | None:
     """Ask which entry is meant, unless the certificate number identifies one entry."""
     with lab.reading() as records:
-        item = register.find(records, name)
+        item = register.find_equipment(records, name)
         rows = certification.entries_with_number(records, item, number)
         if len(rows) == 1 or (number and not rows):
             return None
@@ -374,8 +376,8 @@ def _ask_for_entry(lab: Lab, name: str, number: str | None) -> int | None:
 )
 @reason_option
 @dry_run_option
-@with_call
-def restore_entry(call: Call, name: str, **options: Any) -> None:
+@with_invocation
+def restore_entry(call: Invocation, name: str, **options: Any) -> None:
     """Restore a calibration certificate that was marked as entered in error by mistake.
 
     Results are recalculated with the restored entry. If this affects a test certificate and the
@@ -386,7 +388,7 @@ def restore_entry(call: Call, name: str, **options: Any) -> None:
         row = equipment_changes.find_entry_to_restore(records, name, request)
         preview = certification.preview_entry_change(records, row)
     change = partial(equipment_changes.restore_entry, name=name, request=request)
-    reviewed = bool(carry_out(lab, change, dry_run=True)["certificates"])
+    reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
     _change_entry(call, lab, name, change, preview, request.dry_run, reviewed=reviewed)
 
 
@@ -394,8 +396,8 @@ def restore_entry(call: Call, name: str, **options: Any) -> None:
 @click.argument("name")
 @click.argument("new_name")
 @reason_option
-@with_call
-def rename_equipment(call: Call, name: str, new_name: str, reason: str) -> None:
+@with_invocation
+def rename_equipment(call: Invocation, name: str, new_name: str, reason: str) -> None:
     """Rename equipment. No result or issued document changes.
 
     The former name still works in commands, spreadsheets and lab.toml.
@@ -421,8 +423,8 @@ pycnometer.add_command(rename_equipment)
     "--glass", type=click.Choice([*GLASS_PER_C]), help="The glass of a fixed-volume pycnometer."
 )
 @dry_run_option
-@with_call
-def correct_equipment(call: Call, name: str, **options: Any) -> None:
+@with_invocation
+def correct_equipment(call: Invocation, name: str, **options: Any) -> None:
     """Correct the details of equipment. Its calibrations and checks are recalculated."""
     request = CorrectEquipmentRequest.parse(**to_jsonable(options))
     change = partial(equipment_changes.correct_equipment, name=name, request=request)
@@ -444,8 +446,8 @@ pycnometer.add_command(correct_equipment)
     help="Keep the results: the equipment worked correctly until it was broken, lost or retired.",
 )
 @dry_run_option
-@with_call
-def withdraw_equipment(call: Call, name: str, **options: Any) -> None:
+@with_invocation
+def withdraw_equipment(call: Invocation, name: str, **options: Any) -> None:
     """Take equipment out of service. `impact` lists the results that depend on it.
 
     Results since the last passed check then need review, unless you keep or invalidate them. If
@@ -460,8 +462,8 @@ def withdraw_equipment(call: Call, name: str, **options: Any) -> None:
 @click.argument("name")
 @reason_option
 @dry_run_option
-@with_call
-def undo_withdrawal(call: Call, name: str, **options: Any) -> None:
+@with_invocation
+def undo_withdrawal(call: Invocation, name: str, **options: Any) -> None:
     """Undo the last withdrawal of equipment, if the withdrawal was a mistake.
 
     Results that the withdrawal invalidated become valid again. If the laboratory has accounts, a
@@ -475,8 +477,8 @@ def undo_withdrawal(call: Call, name: str, **options: Any) -> None:
 @equipment.command("reinstate")
 @click.argument("name")
 @reason_option
-@with_call
-def reinstate_equipment(call: Call, name: str, reason: str) -> None:
+@with_invocation
+def reinstate_equipment(call: Invocation, name: str, reason: str) -> None:
     """Return equipment to service. Invalidated results remain invalid; see `undo`."""
     lab = call.lab()
     with lab.writing() as ledger:
@@ -486,38 +488,40 @@ def reinstate_equipment(call: Call, name: str, reason: str) -> None:
 
 @equipment.command("show")
 @click.argument("name")
-@with_call
-def show_equipment(call: Call, name: str) -> None:
+@with_invocation
+def show_equipment(call: Invocation, name: str) -> None:
     """Show one item of equipment, with its calibration certificates."""
     _print_equipment(call, call.lab(), name)
 
 
 @equipment.command("list")
-@with_call
-def list_equipment(call: Call) -> None:
+@with_invocation
+def list_equipment(call: Invocation) -> None:
     """List all equipment, with due dates."""
     _print_equipment_list(call, None)
 
 
 @click.command()
 @balance_option
-@with_call
-def zero(call: Call, balance: str) -> None:
+@with_invocation
+def zero(call: Invocation, balance: str) -> None:
     """Zero the balance, and record the command."""
     _zero_or_tare(call, balance, "zero", "Zeroed")
 
 
 @click.command()
 @balance_option
-@with_call
-def tare(call: Call, balance: str) -> None:
+@with_invocation
+def tare(call: Invocation, balance: str) -> None:
     """Tare the balance, and record the command. Runs in progress then show a warning."""
     _zero_or_tare(call, balance, "tare", "Tared")
 
 
-def _zero_or_tare(call: Call, balance: str, command: Literal["zero", "tare"], done: str) -> None:
+def _zero_or_tare(
+    call: Invocation, balance: str, command: Literal["zero", "tare"], done: str
+) -> None:
     confirmed = zero_or_tare_balance(call.lab(), balance, command)
-    call.answer(
+    call.output(
         {"balance": balance, "done": command, "confirmed": confirmed},
         f"{done} {balance}."
         if confirmed

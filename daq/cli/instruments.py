@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.lab.errors import Refused
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import NUMBER
@@ -73,7 +73,7 @@ def instrument_options(*, required: bool) -> Callable[[_Command], _Command]:
 
 def settings_from_flags(timeout: float | None, **flags: Any) -> "InstrumentSettings":
     """Validate the instrument options, and return them as settings."""
-    from daq.equipment.without_lab import settings_for
+    from daq.equipment.standalone_settings import settings_for
 
     return settings_for(timeout, **flags)
 
@@ -89,8 +89,8 @@ def format_reading(reading: Reading) -> str:
 
 
 @click.command()
-@with_call
-def ports(call: Call) -> None:
+@with_invocation
+def ports(call: Invocation) -> None:
     """List this computer's serial ports and their USB identity, without opening them."""
     from drivers.ports import USB_PREFIX, list_ports
 
@@ -107,7 +107,7 @@ def ports(call: Call) -> None:
             ),
         )
 
-    call.answer(
+    call.output(
         {"ports": [port._asdict() for port in serial_ports]},
         print_ports
         if serial_ports
@@ -123,13 +123,13 @@ def ports(call: Call) -> None:
 @click.option(
     "--measure", "measuring", is_flag=True, help="Start a measurement on a density meter."
 )
-@with_call
-def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
+@with_invocation
+def read(call: Invocation, count: int, measuring: bool, **flags: Any) -> None:
     """Print stable readings in g or °C. This needs no lab, and stores nothing.
 
     For a density meter, print the live value in g/mL. Only --measure starts a measurement.
     """
-    from drivers.examine import present_reading
+    from drivers.diagnosis import read_displayed_value
     from drivers.instrument import open_instrument
     from drivers.meter import measure
 
@@ -144,8 +144,8 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
             if settings.mode == "print-key" and call.interactive:
                 click.echo("Press the print key.", err=True)
             result = measure(instrument) if measuring else None
-            reading = result.reading if result else present_reading(instrument)
-            call.answer(
+            reading = result.reading if result else read_displayed_value(instrument)
+            call.output(
                 {
                     "value": reading.value,
                     "unit": reading.unit,
@@ -176,9 +176,9 @@ def read(call: Call, count: int, measuring: bool, **flags: Any) -> None:
     "cycle_s, ramp_c_min. For a meter: cell_c, measuring_s, noise_g_ml, offset_g_ml, "
     "old_result_g_ml, lost_results, invalid=1, prefixed=1.",
 )
-@with_call
+@with_invocation
 def simulate(
-    call: Call, protocol: str, pty: bool, value: str | None, physics: tuple[str, ...]
+    call: Invocation, protocol: str, pty: bool, value: str | None, physics: tuple[str, ...]
 ) -> None:
     """Start a simulated instrument, print its port, and run until Ctrl-C.
 
@@ -186,8 +186,8 @@ def simulate(
     a density meter contains toluene. Each has a little noise. If --with is used, --value is the
     true value, to which noise and faults are added.
     """
+    from drivers.sim.sensors import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics, Sensor
     from drivers.sim.server import Simulator
-    from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics, Sensor
 
     if value is not None and not re.fullmatch(f"[-+]?{NUMBER}", value):
         raise Refused(
@@ -212,7 +212,7 @@ def simulate(
         )
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up on SIGTERM as on Ctrl-C
     with suppress(KeyboardInterrupt), simulator:
-        call.answer({"port": simulator.port}, simulator.port)
+        call.output({"port": simulator.port}, simulator.port)
         if call.interactive:
             click.echo(
                 "Press Ctrl-C to stop this simulator. To read it, run this in another terminal:\n"

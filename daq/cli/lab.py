@@ -2,21 +2,21 @@
 
 import click
 
-from daq.cli.command import Call, print_warning, tending_the_outbox, with_call
+from daq.cli.command import Invocation, flush_lims_afterwards, print_warning, with_invocation
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import storage_warning
 from daq.lab.settings import FILE_NAME
 
 
 @click.command()
-@with_call
-def init(call: Call) -> None:
+@with_invocation
+def init(call: Invocation) -> None:
     """Create a lab folder. An existing lab.toml and existing records are kept."""
     with Lab.create(call.folder, call.operator) as lab:
         settings_path = lab.folder.resolve() / FILE_NAME
         if warning := storage_warning(lab):
             print_warning(warning)
-    call.answer(
+    call.output(
         {"lab": settings_path.parent, "settings": settings_path},
         f"The lab in {settings_path.parent} is ready.\n"
         "To continue the setup in a browser, run: pycnolab serve\n"
@@ -26,8 +26,8 @@ def init(call: Call) -> None:
 
 
 @click.command()
-@with_call
-def confirm_live(call: Call) -> None:
+@with_invocation
+def confirm_live(call: Invocation) -> None:
     """Confirm that this copied, moved or restored lab is the live lab.
 
     Until then, the lab writes to no LIMS folder or backup folder outside the lab folder. Stop
@@ -42,8 +42,8 @@ def confirm_live(call: Call) -> None:
         click.echo(f"{change}\n{confirmation.CONSEQUENCES}")
         click.confirm("Is this the live lab?", abort=True)
     outcome = confirmation.confirm_live(lab, credentials_if_needed(call, lab))
-    click.get_current_context().with_resource(tending_the_outbox(lab))
-    call.answer(
+    click.get_current_context().with_resource(flush_lims_afterwards(lab))
+    call.output(
         outcome,
         f"The lab in {outcome['lab']} is now the live lab. Do not use any other copy."
         if outcome["changed"]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table
 from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.commands import with_commands
@@ -27,10 +27,10 @@ def lims() -> None:
     metavar="N",
     help="The number of the last change that you have read. By default, all changes are listed.",
 )
-@with_call
-def changes(call: Call, after: int) -> None:
+@with_invocation
+def changes(call: Invocation, after: int) -> None:
     """List issued documents and changes of their status, oldest first."""
-    page = feed.read(call.lab(), after)
+    page = feed.read_feed(call.lab(), after)
 
     def show() -> None:
         rows = [
@@ -51,37 +51,37 @@ def changes(call: Call, after: int) -> None:
             click.echo("There are no further changes." if rows else "There are no new changes.")
         click.echo(Message("To continue from here, use --after {last}.", last=page["last"]))
 
-    call.answer(page, show)
+    call.output(page, show)
 
 
 @lims.command()
 @click.argument("certificates", nargs=-1)
-@with_call
-def write(call: Call, certificates: tuple[str, ...]) -> None:
+@with_invocation
+def write(call: Invocation, certificates: tuple[str, ...]) -> None:
     """Write the pending files to the LIMS folder.
 
     Each of the CERTIFICATES also gets a new file with its current status.
     """
     result = outbox.write_now(call.lab(tending=False), certificates)
     lines: list[str] = [Message("Wrote {name}.", name=file["name"]) for file in result["files"]]
-    lines += (with_commands(file["remark"]) for file in outbox.remarks_in(result["files"]))
-    call.answer({"files": result["files"]}, "\n".join(lines) or "There are no pending files.")
+    lines += (with_commands(file["remark"]) for file in outbox.files_with_remarks(result["files"]))
+    call.output({"files": result["files"]}, "\n".join(lines) or "There are no pending files.")
 
 
 @lims.command("work-list")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Show what would be stored, and store nothing.")
 @with_sheet_options
-@with_call
-def work_list(call: Call, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
+@with_invocation
+def work_list(call: Invocation, file: Path, dry_run: bool, sheet_options: SheetOptions) -> None:
     """Add the samples in a spreadsheet to the work list.
 
     FILE may be CSV, TSV, xlsx, xls or ods. If any row has a problem, nothing is stored. `pycnolab
     template work-list` writes a blank spreadsheet.
     """
-    result = read_work_list(call.lab(), Upload.of(file), sheet_options, dry_run=dry_run)
+    result = read_work_list(call.lab(), Upload.from_path(file), sheet_options, dry_run=dry_run)
     print_reading(result["reading"], result["notes"], as_json=call.as_json)
-    call.answer(result, _work_list_summary(result))
+    call.output(result, _work_list_summary(result))
 
 
 def _work_list_summary(result: WorkList) -> str:

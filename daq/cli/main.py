@@ -130,7 +130,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
         failure = Failure("refused", error.format_message(), 2)
     except (*EXPECTED_ERRORS, OSError) as error:
-        failure = Failure.of(error)
+        failure = Failure.from_error(error)
         echo(sentences("Error:", failure.message), err=True)
     try:
         if "--json" in arguments:

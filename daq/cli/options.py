@@ -21,8 +21,8 @@ class _ParsedType(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return self._parse(value, param.opts[0] if param else "The value")
 
 
-NUMBER = _ParsedType("number", text.number)
-DATE = _ParsedType("date", text.day)
+NUMBER = _ParsedType("number", text.parse_number)
+DATE = _ParsedType("date", text.parse_date)
 
 reason_option = click.option(
     "--reason", required=True, help="The reason, which is stored with the record."

@@ -7,15 +7,15 @@ from typing import Any
 import click
 
 from daq.cargo import catalogue
-from daq.cargo.custom_sheets import CurveData, read_blend, read_densities
-from daq.cli.command import Call, with_call
+from daq.cargo.custom_product_sheets import CurveData, read_blend, read_densities
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table
 from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.cli.vcf import has_lab
 from daq.lab.errors import Refused
 from daq.methods.rounding import round_to
 from daq.methods.vcf.custom import DEFAULT_DEGREE, MAX_DEGREE, Curve
-from daq.methods.vcf.names import find_product
+from daq.methods.vcf.product_names import find_product
 from daq.spreadsheets.reader import SheetOptions, Upload
 
 
@@ -25,8 +25,8 @@ def product() -> None:
 
 
 @product.command("list")
-@with_call
-def list_products(call: Call) -> None:
+@with_invocation
+def list_products(call: Invocation) -> None:
     """List every product that can be converted, with its temperature range."""
     curves = []
     if has_lab(call):
@@ -47,13 +47,13 @@ def list_products(call: Call) -> None:
         for view in products
     )
     headings = ("Product", "Standard", ">°C", ">°F", ">Minimum purity (%)", "Other names")
-    call.answer({"products": products}, lambda: print_table(headings, rows))
+    call.output({"products": products}, lambda: print_table(headings, rows))
 
 
 @product.command()
 @click.argument("name")
-@with_call
-def show(call: Call, name: str) -> None:
+@with_invocation
+def show(call: Invocation, name: str) -> None:
     """Show a custom product's curve and residuals."""
     from daq.cargo import custom_products
 
@@ -64,13 +64,13 @@ def show(call: Call, name: str) -> None:
         )
     with call.lab().reading() as records:
         curve = custom_products.curve_of(custom_products.find_custom_product(records, name))
-    call.answer(catalogue.curve_view(curve), lambda: _print_curve(curve))
+    call.output(catalogue.curve_view(curve), lambda: _print_curve(curve))
 
 
 def _custom_product_command(function: Callable[..., None]) -> click.Command:
     """Declare a command whose arguments and flags are the fields of `CustomProductRequest`."""
     for decorate in (
-        with_call,
+        with_invocation,
         sheet_flags,
         click.option("--dry-run", is_flag=True, help="Show the curve, and store nothing."),
         click.option(
@@ -91,7 +91,7 @@ def _custom_product_command(function: Callable[..., None]) -> click.Command:
 
 
 @_custom_product_command
-def fit(call: Call, **values: Any) -> None:
+def fit(call: Invocation, **values: Any) -> None:
     """Create a custom product from measured densities.
 
     FILE has the columns `Temperature (°C)` or `Temperature (°F)`, and `Density`. Densities are in
@@ -101,7 +101,7 @@ def fit(call: Call, **values: Any) -> None:
 
 
 @_custom_product_command
-def blend(call: Call, **values: Any) -> None:
+def blend(call: Invocation, **values: Any) -> None:
     """Create a custom product from the composition of a blend.
 
     FILE has the columns `Component` and `Volume (%)`.
@@ -110,17 +110,17 @@ def blend(call: Call, **values: Any) -> None:
 
 
 def _create_product(
-    call: Call, read: Callable[[Upload, SheetOptions], CurveData], file: Path, **values: Any
+    call: Invocation, read: Callable[[Upload, SheetOptions], CurveData], file: Path, **values: Any
 ) -> None:
     from daq.cargo import custom_products
 
-    request = custom_products.CustomProductRequest.parse(file=Upload.of(file), **values)
+    request = custom_products.CustomProductRequest.parse(file=Upload.from_path(file), **values)
     data = read(request.file, request.options())
     print_reading(data.reading, data.notes, as_json=call.as_json)
     curve = custom_products.fit_product(request, data)
     if not request.dry_run:
         with call.lab().writing() as ledger:
-            custom_products.store(ledger, curve, data, request.replace)
+            custom_products.store_custom_product(ledger, curve, data, request.replace)
 
     def print_result() -> None:
         _print_curve(curve)
@@ -128,7 +128,7 @@ def _create_product(
         click.echo("Nothing was stored." if request.dry_run else stored)
 
     details = {"stored": not request.dry_run, "reading": data.reading}
-    call.answer({**catalogue.curve_view(curve), **details}, print_result)
+    call.output({**catalogue.curve_view(curve), **details}, print_result)
 
 
 def _print_curve(curve: Curve) -> None:

@@ -7,28 +7,28 @@ from functools import partial
 import click
 
 from daq.audit import check_liquid_removal
-from daq.audit.impact import Impact, carry_out, impact_view
-from daq.cli.changes import make_change, print_reach
-from daq.cli.command import Call, with_call
-from daq.cli.confirming import confirm_warnings
+from daq.audit.impact import Impact, apply_change, impact_view
+from daq.cli.changes import make_change, print_affected_records
+from daq.cli.command import Invocation, with_invocation
+from daq.cli.confirmation import confirm_warnings
 from daq.cli.display import console, print_section, print_table
 from daq.cli.options import DATE, accept_option, balance_option
-from daq.cli.runs import go_on, report
+from daq.cli.runs import continue_run, output_run
 from daq.cli.starting import start_run
 from daq.commands import command_of, with_commands
 from daq.engine.start_requests import BalanceCheckRequest, StartRequest, WaterCheckRequest
-from daq.engine.steps import StepRequest, do_step
+from daq.engine.steps import StepRequest, perform_step
 from daq.lab import text
 from daq.messages import Operation, suggest
 from daq.quality.charts import (
     Chart,
     CheckLiquidRequest,
     check_liquid_warnings,
-    histories,
+    control_charts,
     set_check_liquid,
 )
-from daq.runs.steps import Entry
-from daq.todo import Status, status_view
+from daq.runs.steps import StepEntry
+from daq.todo import LabStatus, status_view
 
 _FORMATS = {"g/mL": ".5f", "mg": "+z.2f", "mL": ".5f"}
 
@@ -46,9 +46,9 @@ def qc() -> None:
 )
 @click.option("--value", metavar="V", help="Reading of a manual balance, in g. Implies --now.")
 @accept_option
-@with_call
+@with_invocation
 def check(
-    call: Call, weight: str, balance: str, now: bool, value: str | None, accept: str | None
+    call: Invocation, weight: str, balance: str, now: bool, value: str | None, accept: str | None
 ) -> None:
     """Check a balance with a check weight.
 
@@ -65,8 +65,8 @@ def check(
 @click.option("--value", metavar="V", help="Reading of a manual meter, in g/mL. Implies --now.")
 @click.option("--temperature", metavar="T", help="Cell temperature of a manual meter, in °C.")
 @accept_option
-@with_call
-def water(call: Call, meter: str, now: bool, **step_options: str | None) -> None:
+@with_invocation
+def water(call: Invocation, meter: str, now: bool, **step_options: str | None) -> None:
     """Check a density meter with water.
 
     After a failed check, the density meter is blocked until a check passes.
@@ -74,16 +74,16 @@ def water(call: Call, meter: str, now: bool, **step_options: str | None) -> None
     _run_check(call, WaterCheckRequest.parse(meter=meter), StepRequest.parse(**step_options), now)
 
 
-def _run_check(call: Call, request: StartRequest, step: StepRequest, now: bool) -> None:
-    is_immediate = now or step.entry != Entry()
+def _run_check(call: Invocation, request: StartRequest, step: StepRequest, now: bool) -> None:
+    is_immediate = now or step.entry != StepEntry()
     if step.accept is not None and not is_immediate:
         raise click.UsageError("--accept requires --now or --value.")
     lab, run = start_run(call, request)
     if not is_immediate:
-        go_on(call, lab, run)
+        continue_run(call, lab, run)
         return
-    run = do_step(lab, run.name, step.entry, accept=step.reasons)
-    report(call, lab, run, last_steps=1, judge=True)
+    run = perform_step(lab, run.name, step.entry, accept=step.reasons)
+    output_run(call, lab, run, last_steps=1, fail_if_rejected=True)
 
 
 @qc.command()
@@ -91,8 +91,10 @@ def _run_check(call: Call, request: StartRequest, step: StepRequest, now: bool) 
 @click.option("--density", metavar="NUMBER", help="Known density in g/mL, at 20 °C and in vacuo.")
 @click.option("--remove", is_flag=True, help="Make the check liquid an ordinary sample again.")
 @click.option("--reason", metavar="TEXT", help="Required with --remove.")
-@with_call
-def liquid(call: Call, sample: str, density: str | None, remove: bool, reason: str | None) -> None:
+@with_invocation
+def liquid(
+    call: Invocation, sample: str, density: str | None, remove: bool, reason: str | None
+) -> None:
     """Make a sample a check liquid, whose determinations are charted against a known density.
 
     --remove undoes this, and clears the findings that the check liquid caused. If that changes the
@@ -106,18 +108,21 @@ def liquid(call: Call, sample: str, density: str | None, remove: bool, reason: s
         raise click.UsageError("Use either --density, or --remove with --reason.")
 
 
-def _remove_liquid(call: Call, sample: str, reason: str) -> None:
-    lab, change = call.lab(), partial(check_liquid_removal.remove, name=sample, reason=reason)
-    reviewed = bool(carry_out(lab, change, dry_run=True)["certificates"])
+def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
+    lab, change = (
+        call.lab(),
+        partial(check_liquid_removal.remove_and_list_affected_runs, name=sample, reason=reason),
+    )
+    reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
     if changed := make_change(call, lab, change, False, reviewed=reviewed):
-        name = text.name(sample, "The sample ID")
-        call.answer(
+        name = text.parse_name(sample, "The sample ID")
+        call.output(
             {"sample": name, "removed": True, "reached": changed},
             f"{name} is no longer a check liquid.",
         )
 
 
-def _set_liquid(call: Call, request: CheckLiquidRequest) -> None:
+def _set_liquid(call: Invocation, request: CheckLiquidRequest) -> None:
     density_g_ml, lab = request.density_g_ml, call.lab()
     with lab.reading() as records:
         warnings = check_liquid_warnings(records, request.sample)
@@ -126,7 +131,7 @@ def _set_liquid(call: Call, request: CheckLiquidRequest) -> None:
         name = set_check_liquid(ledger, request).name
     show_chart = suggest(Operation.SHOW_CONTROL_CHART, name)
     undo = suggest(Operation.SET_CHECK_LIQUID, name, remove=True, reason=None)
-    call.answer(
+    call.output(
         {"sample": name, "density_20c_g_ml": density_g_ml, "warnings": warnings},
         f"{name} is a check liquid of {density_g_ml} g/mL. Measure it like any other sample. "
         f"To see its control chart: `{command_of(show_chart)}`.\n"
@@ -143,16 +148,16 @@ def _set_liquid(call: Call, request: CheckLiquidRequest) -> None:
     show_default=True,
     help="Number of recent runs in each chart.",
 )
-@with_call
-def history(call: Call, name: str | None, limit: int) -> None:
+@with_invocation
+def history(call: Invocation, name: str | None, limit: int) -> None:
     """Show all control charts, or the charts of one check liquid or item of equipment."""
     with call.lab().reading() as records:
-        charts = histories(records, name, limit=limit)
+        charts = control_charts(records, name, limit=limit)
     empty_message = (
         "There are no control charts yet. Points come from balance checks (`pycnolab qc check`), "
         "accepted calibrations, and determinations of a check liquid (`pycnolab qc liquid`)."
     )
-    call.answer({"charts": charts}, (lambda: _print_charts(charts)) if charts else empty_message)
+    call.output({"charts": charts}, (lambda: _print_charts(charts)) if charts else empty_message)
 
 
 @click.command()
@@ -162,22 +167,22 @@ def history(call: Call, name: str | None, limit: int) -> None:
     type=DATE,
     help="First date on which the equipment may have been faulty. Default: all dates.",
 )
-@with_call
-def impact(call: Call, equipment: str, since: date | None) -> None:
+@with_invocation
+def impact(call: Invocation, equipment: str, since: date | None) -> None:
     """List the results, certificates and recorded conversions that depend on some equipment."""
     with call.lab().reading() as records:
         view = impact_view(records, equipment, since)
-    call.answer(view, lambda: _print_impact(view))
+    call.output(view, lambda: _print_impact(view))
 
 
 @click.command()
-@with_call
-def status(call: Call) -> None:
+@with_invocation
+def status(call: Invocation) -> None:
     """Show the open runs, the equipment that is due or blocked, and the next tasks."""
     lab = call.lab()
     with lab.reading() as records:
         view = status_view(lab, records)
-    call.answer(view, lambda: _print_status(view))
+    call.output(view, lambda: _print_status(view))
 
 
 def _print_charts(charts: Sequence[Chart]) -> None:
@@ -209,7 +214,7 @@ def _print_charts(charts: Sequence[Chart]) -> None:
 
 
 def _print_impact(view: Impact) -> None:
-    print_reach(view)
+    print_affected_records(view)
     since = f" since {view['since']}" if view["since"] else ""
     click.echo(
         f"Records that depend on {view['equipment']}{since}: results {len(view['results'])}, "
@@ -226,10 +231,10 @@ def _print_impact(view: Impact) -> None:
 
 
 def _format_wait(remaining_s: float) -> str:
-    return text.minutes(remaining_s + 1) if remaining_s else ""
+    return text.format_minutes(remaining_s + 1) if remaining_s else ""
 
 
-def _print_status(view: Status) -> None:
+def _print_status(view: LabStatus) -> None:
     print_section(
         "Open runs",
         ("Run", "Description", "Next step", "Wait"),

@@ -7,12 +7,12 @@ import click
 from daq.cli.command import echo
 from daq.commands import with_commands
 from daq.engine.between_steps import describe_zero_check
-from daq.findings.run_views import RunView, doubt_in
+from daq.findings.run_views import RunView, severity_label
 from daq.findings.sample_views import SampleResultView
-from daq.lab.findings import FindingView, Severity, mild
-from daq.lab.text import minutes
+from daq.lab.findings import FindingView, Severity, remaining_warnings
+from daq.lab.text import format_minutes
 from daq.messages import sentences
-from daq.runs.run import PointView, Report, ResultView, Run
+from daq.runs.run import PointView, ResultReport, ResultView, Run
 from db.schema import StepRow
 
 _LABELS_AND_COLOURS = {
@@ -29,7 +29,9 @@ def print_heading(run: Run) -> None:
 def print_steps(run: Run, attempts: Iterable[StepRow]) -> None:
     """Print one line for each attempt."""
     for attempt in attempts:
-        click.echo(f"  {run.step_of(attempt)!s:16} {run.in_words(attempt)} ({attempt.operator})")
+        click.echo(
+            f"  {run.step_of(attempt)!s:16} {run.describe_attempt(attempt)} ({attempt.operator})"
+        )
 
 
 def print_zero(run: Run) -> None:
@@ -37,15 +39,15 @@ def print_zero(run: Run) -> None:
     click.secho(describe_zero_check(run), fg="red" if run.zero_checks[-1].moved else "green")
 
 
-def print_outcome(run: Run, view: RunView, report: Report | None) -> None:
+def print_outcome(run: Run, view: RunView, report: ResultReport | None) -> None:
     """Print the run's result and remarks, or else its next step."""
     if report and (result := view["result"]):
-        print_report(report, good=report.good and not doubt_in(view["findings"]))
+        print_report(report, good=report.good and not severity_label(view["findings"]))
         if run.exclusion:
             click.secho(f"Excluded from the sample's result: {run.exclusion.reason}", fg="yellow")
         print_remarks(result, view["findings"])
         return
-    print_doubts(view["findings"])
+    print_findings(view["findings"])
     for deviation in view["deviations"]:
         click.secho(f"Deviation: {deviation}", fg="yellow")
     if run.next is None:
@@ -54,16 +56,16 @@ def print_outcome(run: Run, view: RunView, report: Report | None) -> None:
     if report:
         print_report(report, good=report.good)
     click.echo(f"Next: {run.title(run.next)}. {view['instruction']}")
-    wait = f"In {minutes(view['wait_s'] + 1)}" if view["wait_s"] else "Then"
+    wait = f"In {format_minutes(view['wait_s'] + 1)}" if view["wait_s"] else "Then"
     flags = "".join(f" --{name} {name.upper()}" for name in view["needs"])
     click.echo(f"{wait}: pycnolab step {run.name}{flags}")
 
 
-def print_report(report: Report, *, good: bool) -> None:
+def print_report(report: ResultReport, *, good: bool) -> None:
     """Print a result with its points and calculation, in green if `good` and otherwise in red."""
     print_points(report.points)
-    if report.working:
-        click.echo(f"  {report.working}")
+    if report.calculation:
+        click.echo(f"  {report.calculation}")
     click.secho(report.sentence, fg="green" if good else "red", bold=True)
 
 
@@ -78,7 +80,7 @@ def print_points(points: Sequence[PointView]) -> None:
         )
 
 
-def print_doubts(findings: Iterable[FindingView]) -> None:
+def print_findings(findings: Iterable[FindingView]) -> None:
     """Print the blocking errors and warnings among the findings."""
     for finding in findings:
         if finding["strength"] in _LABELS_AND_COLOURS:
@@ -89,7 +91,7 @@ def print_doubts(findings: Iterable[FindingView]) -> None:
 
 def print_remarks(result: ResultView | SampleResultView, findings: Sequence[FindingView]) -> None:
     """Print a result's findings, deviations and traceability gaps."""
-    print_doubts(findings)
+    print_findings(findings)
     for remark in _remarks(result, findings):
         echo(remark, fg="yellow")
 
@@ -97,7 +99,9 @@ def print_remarks(result: ResultView | SampleResultView, findings: Sequence[Find
 def _remarks(
     result: ResultView | SampleResultView, findings: Sequence[FindingView]
 ) -> Iterator[str]:
-    yield from (f"Note: {with_commands(note)}" for note in mild(result["warnings"], findings))
+    yield from (
+        f"Note: {with_commands(note)}" for note in remaining_warnings(result["warnings"], findings)
+    )
     for finding in findings:
         if finding["code"] in ("corrected", "reinstated"):
             yield finding["message"]

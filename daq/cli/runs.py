@@ -6,7 +6,7 @@ from datetime import date
 import click
 
 from daq.cli import run_report
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.options import (
     DATE,
     accept_option,
@@ -16,18 +16,23 @@ from daq.cli.options import (
     thermometer_option,
 )
 from daq.cli.starting import print_instruments, start_run
-from daq.engine import amend, between_steps, search
+from daq.engine import between_steps, run_changes, search
 from daq.engine.start_requests import CalibrationRequest, DeterminationRequest
-from daq.engine.steps import StepRequest, do_step
-from daq.findings.run_views import outcome, report_of, run_view
+from daq.engine.steps import StepRequest, perform_step
+from daq.findings.run_views import report_of, run_outcome, run_view
 from daq.lab.folder import Lab
 from daq.lab.requests import ReasonRequest, RequestModel
-from daq.procedures import VESSELS
+from daq.procedures import SAMPLE_APPARATUS
 from daq.runs.run import Run
 
 
-def report(
-    call: Call, lab: Lab, run: Run, *, last_steps: int | None = 0, judge: bool = False
+def output_run(
+    call: Invocation,
+    lab: Lab,
+    run: Run,
+    *,
+    last_steps: int | None = 0,
+    fail_if_rejected: bool = False,
 ) -> None:
     """Print a run and its last steps, or all its steps if `last_steps` is None.
 
@@ -43,13 +48,13 @@ def report(
         run_report.print_steps(run, run.attempts[first:])
         run_report.print_outcome(run, view, result_report)
 
-    call.answer(view, print_run)
-    if judge and run.result and not run.passed:
+    call.output(view, print_run)
+    if fail_if_rejected and run.result and not run.passed:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 def apparatus_options(
-    command: Callable[..., None], kinds: Iterable[str] = VESSELS
+    command: Callable[..., None], kinds: Iterable[str] = SAMPLE_APPARATUS
 ) -> Callable[..., None]:
     """Add an option for each type of apparatus, by default those that measure a sample."""
     for kind in reversed([*kinds]):
@@ -73,14 +78,14 @@ def request_options(
     return add_options
 
 
-def go_on(call: Call, lab: Lab, run: Run) -> None:
+def continue_run(call: Invocation, lab: Lab, run: Run) -> None:
     """Guide an interactive user through the run's remaining steps, and then print the run."""
     if call.interactive and run.next:
-        from daq.cli.guide import guide  # a script should not wait for rich to load
+        from daq.cli.guided_run import guide_run  # a script should not wait for rich to load
 
         print_instruments(lab, run)
-        run = guide(lab, run)
-    report(call, lab, run, judge=True)
+        run = guide_run(lab, run)
+    output_run(call, lab, run, fail_if_rejected=True)
 
 
 def _load_run(lab: Lab, name: str) -> Run:
@@ -94,8 +99,8 @@ def _load_run(lab: Lab, name: str) -> Run:
 @balance_option
 @thermometer_option
 @room_option
-@with_call
-def calibrate(call: Call, **options: object) -> None:
+@with_invocation
+def calibrate(call: Invocation, **options: object) -> None:
     """Start the calibration of a pycnometer with water.
 
     A bicapillary pycnometer needs at least 4 fillings (ISO 5281, 6.2.3). A fixed-volume pycnometer
@@ -103,7 +108,7 @@ def calibrate(call: Call, **options: object) -> None:
 
     In a terminal, the command guides you through the run. In a script, continue with `step`.
     """
-    go_on(call, *start_run(call, CalibrationRequest.parse(**options)))
+    continue_run(call, *start_run(call, CalibrationRequest.parse(**options)))
 
 
 @click.command()
@@ -118,8 +123,8 @@ def calibrate(call: Call, **options: object) -> None:
 @balance_option
 @thermometer_option
 @room_option
-@with_call
-def measure(call: Call, **options: object) -> None:
+@with_invocation
+def measure(call: Invocation, **options: object) -> None:
     """Start one determination of a sample's density.
 
     ISO 5281 gives the density at 20 °C. A fixed-volume pycnometer or a density meter gives the
@@ -127,7 +132,7 @@ def measure(call: Call, **options: object) -> None:
 
     In a terminal, the command guides you through the run. In a script, continue with `step`.
     """
-    go_on(call, *start_run(call, DeterminationRequest.parse(**options)))
+    continue_run(call, *start_run(call, DeterminationRequest.parse(**options)))
 
 
 @click.command()
@@ -137,28 +142,28 @@ def measure(call: Call, **options: object) -> None:
 @click.option(
     "--turn", type=int, help="Reject the step if the run's `turn` differs, so a retry is safe."
 )
-@with_call
-def step(call: Call, run: str, **options: object) -> None:
+@with_invocation
+def step(call: Invocation, run: str, **options: object) -> None:
     """Perform the next step of a run."""
     lab, request = call.lab(), StepRequest.parse(**options)
-    advanced = do_step(lab, run, request.entry, accept=request.reasons, turn=request.turn)
-    report(call, lab, advanced, last_steps=1, judge=True)
+    advanced = perform_step(lab, run, request.entry, accept=request.reasons, turn=request.turn)
+    output_run(call, lab, advanced, last_steps=1, fail_if_rejected=True)
 
 
 @click.command("start-wait")
 @click.argument("run")
-@with_call
-def start_wait(call: Call, run: str) -> None:
+@with_invocation
+def start_wait(call: Invocation, run: str) -> None:
     """Start the wait, when the pycnometer has been put in the balance case or in the bath."""
     lab = call.lab()
-    report(call, lab, between_steps.start_wait(lab, run))
+    output_run(call, lab, between_steps.start_wait(lab, run))
 
 
 @click.command("check-zero")
 @click.argument("run")
 @request_options(between_steps.ZeroCheckRequest, value="V")
-@with_call
-def check_zero(call: Call, run: str, value: str | None) -> None:
+@with_invocation
+def check_zero(call: Invocation, run: str, value: str | None) -> None:
     """Check the balance's zero after a run's last weighing.
 
     If the zero has moved, the exit status is 1, and the weighing must be repeated.
@@ -167,27 +172,27 @@ def check_zero(call: Call, run: str, value: str | None) -> None:
     checked = between_steps.check_zero(lab, run, between_steps.ZeroCheckRequest.parse(value=value))
     if not call.as_json:
         run_report.print_zero(checked)
-    report(call, lab, checked)
+    output_run(call, lab, checked)
     if checked.zero_checks[-1].moved:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 @click.command()
 @click.argument("run")
-@with_call
-def resume(call: Call, run: str) -> None:
+@with_invocation
+def resume(call: Invocation, run: str) -> None:
     """Continue an open run, with guidance for each step."""
     lab = call.lab()
-    go_on(call, lab, _load_run(lab, run))
+    continue_run(call, lab, _load_run(lab, run))
 
 
 @click.command()
 @click.argument("run")
-@with_call
-def show(call: Call, run: str) -> None:
+@with_invocation
+def show(call: Invocation, run: str) -> None:
     """Show a run's steps, and its result or its next step."""
     lab = call.lab()
-    report(call, lab, _load_run(lab, run), last_steps=None)
+    output_run(call, lab, _load_run(lab, run), last_steps=None)
 
 
 @click.command()
@@ -198,43 +203,45 @@ def show(call: Call, run: str) -> None:
     type=click.IntRange(0),
     help="Repeat both steps of this filling. Filling 0 is the empty weighing.",
 )
-@with_call
-def repeat(call: Call, run: str, **options: object) -> None:
+@with_invocation
+def repeat(call: Invocation, run: str, **options: object) -> None:
     """Repeat a run's last step. The first attempt remains in the records."""
     lab = call.lab()
-    report(call, lab, amend.repeat_step(lab, run, amend.RepeatRequest.parse(**options)))
+    output_run(
+        call, lab, run_changes.repeat_step(lab, run, run_changes.RepeatRequest.parse(**options))
+    )
 
 
 @click.command()
 @click.argument("run")
 @reason_option
-@with_call
-def abandon(call: Call, run: str, reason: str) -> None:
+@with_invocation
+def abandon(call: Invocation, run: str, reason: str) -> None:
     """Abandon an open run. Its steps remain in the records."""
     lab = call.lab()
-    report(call, lab, amend.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
+    output_run(call, lab, run_changes.abandon_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()
 @click.argument("run")
 @reason_option
-@with_call
-def withdraw(call: Call, run: str, reason: str) -> None:
+@with_invocation
+def withdraw(call: Invocation, run: str, reason: str) -> None:
     """Invalidate a finished run's result, and every result that depends on that result."""
     lab = call.lab()
-    report(call, lab, amend.withdraw_run(lab, run, ReasonRequest.parse(reason=reason)))
+    output_run(call, lab, run_changes.withdraw_run(lab, run, ReasonRequest.parse(reason=reason)))
 
 
 @click.command()
 @click.option("--open", "only_open", is_flag=True, help="List only the open runs.")
 @click.option("--sample", metavar="NAME")
-@click.option(*(f"--{kind}" for kind in VESSELS), "equipment_name", metavar="NAME")
+@click.option(*(f"--{kind}" for kind in SAMPLE_APPARATUS), "equipment_name", metavar="NAME")
 @click.option("--since", type=DATE, help="The first date, such as 2026-03-16.")
 @click.option("--until", type=DATE, help="The last date.")
 @click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
-@with_call
+@with_invocation
 def runs(
-    call: Call,
+    call: Invocation,
     only_open: bool,
     sample: str | None,
     equipment_name: str | None,
@@ -257,7 +264,7 @@ def runs(
         matches, more = matches[:limit], len(matches) > limit
         views = [run_view(records, run, lab.settings) for run in matches]
         rows = [
-            (run.name, run.record.started_on, run.headline, outcome(records, run))
+            (run.name, run.record.started_on, run.headline, run_outcome(records, run))
             for run in matches
         ]
 
@@ -269,4 +276,4 @@ def runs(
             click.echo("There are more runs. Narrow the search, or increase --limit.")
 
     empty_message = "No runs found. To start a run, use `pycnolab calibrate` or `pycnolab measure`."
-    call.answer({"runs": views, "more": more}, print_runs if rows else empty_message)
+    call.output({"runs": views, "more": more}, print_runs if rows else empty_message)

@@ -8,18 +8,18 @@ from typing import Any
 import click
 
 from daq.cli.changes import dry_run_option, make_change
-from daq.cli.command import NEGATIVE_VERDICT, Call, print_warning, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, print_warning, with_invocation
 from daq.cli.display import print_table
 from daq.cli.options import DATE, NUMBER, reason_option
-from daq.cli.run_report import print_doubts, print_remarks
+from daq.cli.run_report import print_findings, print_remarks
 from daq.commands import with_commands
-from daq.engine import amend
-from daq.findings import other_method
-from daq.findings.run_views import doubt_in
+from daq.engine import run_changes
+from daq.findings import method_comparison
+from daq.findings.run_views import severity_label
 from daq.findings.sample_views import (
     SampleView,
     comparison_view,
-    listed,
+    list_sample_views,
     sample_outcome,
     sample_view,
 )
@@ -60,8 +60,8 @@ def _detail_options(command: Callable[..., None]) -> Callable[..., None]:
 @sample.command()
 @click.argument("name")
 @_detail_options
-@with_call
-def add(call: Call, name: str, **details: Any) -> None:
+@with_invocation
+def add(call: Invocation, name: str, **details: Any) -> None:
     """Register a sample, or change the details that its test certificate states.
 
     An empty text deletes a value. `measure` registers a new sample automatically. A new sample
@@ -89,11 +89,11 @@ def add(call: Call, name: str, **details: Any) -> None:
     show_default=True,
     help="Maximum number of samples.",
 )
-@with_call
-def list_samples(call: Call, starting: str, limit: int) -> None:
+@with_invocation
+def list_samples(call: Invocation, starting: str, limit: int) -> None:
     """List samples and their results, newest first."""
     with call.lab().reading() as records:
-        views = listed(records, starting=starting, limit=limit + 1)
+        views = list_sample_views(records, starting=starting, limit=limit + 1)
     views, has_more = views[:limit], len(views) > limit
 
     def print_samples() -> None:
@@ -116,13 +116,13 @@ def list_samples(call: Call, starting: str, limit: int) -> None:
             )
 
     empty_message = "No samples found. Register a sample with `pycnolab sample add`."
-    call.answer({"samples": views, "more": has_more}, print_samples if views else empty_message)
+    call.output({"samples": views, "more": has_more}, print_samples if views else empty_message)
 
 
 @sample.command()
 @click.argument("name")
-@with_call
-def show(call: Call, name: str) -> None:
+@with_invocation
+def show(call: Invocation, name: str) -> None:
     """Show a sample's determinations, and its result or the reason why it has none."""
     _report_sample(call, call.lab(), name)
 
@@ -130,11 +130,11 @@ def show(call: Call, name: str) -> None:
 @sample.command()
 @click.argument("run")
 @reason_option
-@with_call
-def exclude(call: Call, run: str, reason: str) -> None:
+@with_invocation
+def exclude(call: Invocation, run: str, reason: str) -> None:
     """Exclude a determination from its sample's result. The determination remains on record."""
     lab = call.lab()
-    excluded = amend.exclude_run(lab, run, ReasonRequest.parse(reason=reason))
+    excluded = run_changes.exclude_run(lab, run, ReasonRequest.parse(reason=reason))
     assert excluded.sample is not None
     _report_sample(call, lab, excluded.sample.name)
 
@@ -150,9 +150,9 @@ def exclude(call: Call, run: str, reason: str) -> None:
 )
 @reason_option
 @dry_run_option
-@with_call
+@with_invocation
 def correct(
-    call: Call,
+    call: Invocation,
     sample: str,
     name: str | None,
     product: str | None,
@@ -182,8 +182,8 @@ def correct(
     required=True,
     help="The other laboratory's density: g/mL in vacuo, at the temperature of this result.",
 )
-@with_call
-def compare(call: Call, name: str, density: Decimal) -> None:
+@with_invocation
+def compare(call: Invocation, name: str, density: Decimal) -> None:
     """Compare the result with another laboratory's result.
 
     The exit code is 1 if the difference exceeds the reproducibility limit R.
@@ -200,26 +200,26 @@ def compare(call: Call, name: str, density: Decimal) -> None:
         limit=Decimal(str(view["limit_g_ml"])),
         difference=abs(view["ours_g_ml"] - density),
     )
-    call.answer(view, f"{summary}\n{_SIMULATED}" if view["simulated"] else summary)
+    call.output(view, f"{summary}\n{_SIMULATED}" if view["simulated"] else summary)
     if not view["agree"]:
         click.get_current_context().exit(NEGATIVE_VERDICT)
 
 
 @click.command()
 @click.argument("name", metavar="SAMPLE_OR_RUN")
-@with_call
-def budget(call: Call, name: str) -> None:
+@with_invocation
+def budget(call: Invocation, name: str) -> None:
     """Show the uncertainty budget of a sample's result, or of a calibration run."""
     with call.lab().reading() as records:
         view = find_budget(records, name)
-    call.answer(view, lambda: _print_budget(view))
+    call.output(view, lambda: _print_budget(view))
 
 
-def _report_sample(call: Call, lab: Lab, name: str, **extra_keys: object) -> None:
+def _report_sample(call: Invocation, lab: Lab, name: str, **extra_keys: object) -> None:
     with lab.reading() as records:
         loaded = load_sample(records, name)
         view = sample_view(records, loaded)
-    call.answer({**view, **extra_keys}, lambda: _print_sample(loaded, view))
+    call.output({**view, **extra_keys}, lambda: _print_sample(loaded, view))
 
 
 def _print_sample(loaded: Sample, view: SampleView) -> None:
@@ -233,11 +233,11 @@ def _print_sample(loaded: Sample, view: SampleView) -> None:
         click.echo(f"In progress: {', '.join(view['open_runs'])}.")
     for comparison in view["methods_compared"]:
         if comparison["explained"]:  # an unexplained difference is printed as a finding
-            click.echo(other_method.in_words(comparison))
+            click.echo(method_comparison.describe_comparison(comparison))
     result, replicates = view["result"], view["replicates"]
     if result is None:
         click.secho(f"No result yet. {with_commands(view['obstacle'])}", fg="yellow")
-        print_doubts(
+        print_findings(
             finding for finding in view["findings"] if finding["message"] != view["obstacle"]
         )
         return
@@ -249,7 +249,7 @@ def _print_sample(loaded: Sample, view: SampleView) -> None:
     click.secho(
         "{reported_g_ml} ± {expanded_uncertainty_g_ml:f} g/mL at {temperature_c:g} °C, in vacuo "
         "(95 %, k = {coverage_factor:.2f}).".format(**result),
-        fg="red" if doubt_in(view["findings"]) else "green",
+        fg="red" if severity_label(view["findings"]) else "green",
         bold=True,
     )
     print_remarks(result, view["findings"])

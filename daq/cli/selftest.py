@@ -8,13 +8,13 @@ import click
 
 from daq import __version__
 from daq.audit.selftest import describe_wal_workaround, needs_wal_workaround, run_checks
-from daq.cli.command import NEGATIVE_VERDICT, Call, with_call
+from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.display import print_table
 
 
 @click.command()
-@with_call
-def selftest(call: Call) -> None:
+@with_invocation
+def selftest(call: Invocation) -> None:
     """Check this installation against the standards, and print a dated report.
 
     Run the self-test before first use and after each upgrade (ISO/IEC 17025, 7.11), and keep the
@@ -50,6 +50,6 @@ def selftest(call: Call) -> None:
 
     rows = [vars(check) | {"passed": check.passed} for check in checks]
     workaround = {"sqlite_needs_wal_workaround": needs_wal_workaround()}
-    call.answer({"ok": not failed, **environment, **workaround, "checks": rows}, print_text)
+    call.output({"ok": not failed, **environment, **workaround, "checks": rows}, print_text)
     if failed:
         click.get_current_context().exit(NEGATIVE_VERDICT)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from daq.cli.command import Call, print_warning, with_call
+from daq.cli.command import Invocation, print_warning, with_invocation
 from daq.lab.errors import Refused
 
 _PEM = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -43,18 +43,18 @@ _DEMO_SETTLING_S = 0.8  # long enough to see the balance reading settle
 @click.option(
     "--proxy", metavar="URL", help="The HTTPS address of the reverse proxy in front of this server."
 )
-@with_call
-def serve(call: Call, demo: bool, **address_options: Any) -> None:
+@with_invocation
+def serve(call: Invocation, demo: bool, **address_options: Any) -> None:
     """Start the web interface and the HTTP API. Press Ctrl-C to stop the server.
 
     If there is no lab yet, the web interface guides you through its setup.
     """
-    from daq.cli.demo import folder_of_its_own
+    from daq.cli.demo import choose_demo_folder
     from daq.lab import live
     from daq.lab.folder import RECORDS, Lab
     from daq.lab.folder_warnings import storage_warning
     from daq.lab.settings import FILE_NAME
-    from daq.rehearsal import rehearsal
+    from daq.simulated_lab import create_simulated_lab
     from daq.web.server import Address, listening
 
     address = Address(**address_options)
@@ -74,8 +74,8 @@ def serve(call: Call, demo: bool, **address_options: Any) -> None:
     with ExitStack() as stack:
         simulated_operator = None
         if demo:
-            simulation = rehearsal(
-                folder_of_its_own(call), call.operator, settling_s=_DEMO_SETTLING_S
+            simulation = create_simulated_lab(
+                choose_demo_folder(call), call.operator, settling_s=_DEMO_SETTLING_S
             )
             simulated_operator = stack.enter_context(simulation)
         if is_new:
@@ -83,13 +83,13 @@ def serve(call: Call, demo: bool, **address_options: Any) -> None:
         else:
             lab = simulated_operator.lab if simulated_operator else call.lab(tending=False)
         server = stack.enter_context(listening(lab, address, simulated_operator, is_new=is_new))
-        url = server.site.address.url
+        url = server.app_state.address.url
         label = "Demonstration lab" if demo else "New lab" if is_new else "Lab"
-        call.answer(
+        call.output(
             {"url": url, "lab": lab.folder},
             f"{url}\n{label} folder: {lab.folder}\nOpen the address above in a browser. Press "
             "Ctrl-C to stop the server.",
         )
-        for warning in filter(None, [live.why_paused(lab), storage_warning(lab)]):
+        for warning in filter(None, [live.pause_reason(lab), storage_warning(lab)]):
             print_warning(warning)
         server.serve_until_stopped()

@@ -9,7 +9,7 @@ import click
 from daq.cli.command import echo
 from daq.commands import with_commands
 from daq.spreadsheets.options import DateOrder, DecimalMark, SheetOptions
-from daq.spreadsheets.reading import Reading, describe_reading
+from daq.spreadsheets.summary import ReadingSummary, describe_reading
 
 _FLAGS = {
     "worksheet": click.option(
@@ -43,7 +43,7 @@ _FLAGS = {
 }
 
 
-def print_reading(reading: Reading, notes: Sequence[str], *, as_json: bool) -> None:
+def print_reading(reading: ReadingSummary, notes: Sequence[str], *, as_json: bool) -> None:
     """Print how a spreadsheet was read, on standard error because the output may be CSV."""
     for line in () if as_json else describe_reading(reading):
         echo(line, err=True)

@@ -11,16 +11,16 @@ from typing import Any
 
 import click
 
-from daq.cli.command import Call, echo, tending_the_outbox, with_call
+from daq.cli.command import Invocation, echo, flush_lims_afterwards, with_invocation
 from daq.cli.display import print_table, progress
 from daq.cli.options import DATE
 from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.commands import with_commands
-from daq.importing import sheet as importing
-from daq.lab.findings import Severity, mild
+from daq.importing import importer as importing
+from daq.lab.findings import Severity, remaining_warnings
 from daq.lab.folder import CERTIFICATES, RECORDS, Lab
 from daq.lab.settings import FILE_NAME
-from daq.lims.export import HEADERS, Export, Selection
+from daq.lims.export import HEADERS, Export, ExportFilter
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_to
 from daq.runs.run import ResultView
@@ -37,22 +37,22 @@ _MAX_TABLE_ROWS = 200
     "--dry-run", is_flag=True, help="Show what would be stored, without storing anything."
 )
 @sheet_flags
-@with_call
-def import_sheet(call: Call, file: Path, dry_run: bool, **options: Any) -> None:
+@with_invocation
+def import_sheet(call: Invocation, file: Path, dry_run: bool, **options: Any) -> None:
     """Import the new rows of a bench spreadsheet (CSV, TSV, xlsx, xls or ods).
 
     If the spreadsheet has any problem, nothing is stored. `pycnolab template bench` writes a blank
     template.
     """
-    request = importing.ImportRequest.parse(file=Upload.of(file), dry_run=dry_run, **options)
+    request = importing.ImportRequest.parse(file=Upload.from_path(file), dry_run=dry_run, **options)
     with _open_or_create_lab(call, dry_run) as lab, progress("Importing") as advance:
         report = importing.import_spreadsheet(lab, request, advance)
     print_reading(report["reading"], (), as_json=call.as_json)
-    call.answer(report, lambda: _print_import(report, request.file.name))
+    call.output(report, lambda: _print_import(report, request.file.name))
 
 
 @contextmanager
-def _open_or_create_lab(call: Call, dry_run: bool) -> Iterator[Lab]:
+def _open_or_create_lab(call: Invocation, dry_run: bool) -> Iterator[Lab]:
     """Open the lab, or create it. A dry run creates it only in a temporary folder."""
     with ExitStack() as stack:
         folder = call.folder
@@ -62,11 +62,11 @@ def _open_or_create_lab(call: Call, dry_run: bool) -> Iterator[Lab]:
                 shutil.copy(call.folder / FILE_NAME, folder)
         lab = stack.enter_context(Lab.create(folder, call.operator))
         if not dry_run:
-            stack.enter_context(tending_the_outbox(lab))
+            stack.enter_context(flush_lims_afterwards(lab))
         yield lab
 
 
-def _print_import(report: importing.Imported, file_name: str) -> None:
+def _print_import(report: importing.ImportResult, file_name: str) -> None:
     tables: dict[tuple[str, ...], list[tuple[object, ...]]] = {
         ("Run", "Date", "Pycnometer", "Result", ">Largest deviation (divisions)"): [
             (
@@ -104,7 +104,7 @@ def _print_import(report: importing.Imported, file_name: str) -> None:
     click.echo(_summary(report, file_name))
 
 
-def _warnings_and_notes(report: importing.Imported) -> Iterator[str]:
+def _warnings_and_notes(report: importing.ImportResult) -> Iterator[str]:
     results: list[tuple[ResultView, str]] = [
         (view, view["pycnometer"]) for view in report["calibrations"]
     ]
@@ -119,7 +119,7 @@ def _warnings_and_notes(report: importing.Imported) -> Iterator[str]:
                 )
         yield from (
             f"Warning, {label}: {with_commands(text)}"
-            for text in mild(result["warnings"], result["findings"])
+            for text in remaining_warnings(result["warnings"], result["findings"])
         )
         yield from (f"Deviation, {label}: {with_commands(text)}" for text in result["deviations"])
         if result["withdrawn"]:
@@ -129,7 +129,7 @@ def _warnings_and_notes(report: importing.Imported) -> Iterator[str]:
     yield from (f"Note: {with_commands(note)}" for note in report["notes"])
 
 
-def _summary(report: importing.Imported, file_name: str) -> str:
+def _summary(report: importing.ImportResult, file_name: str) -> str:
     stored_rows = _count_of(report["rows_already_stored"], "row")
     if not (report["rows_new"] or report["rows_already_stored"]):
         return f"Nothing was imported: {file_name} has no data rows."
@@ -165,9 +165,9 @@ def _count_of(count: int, noun: str) -> str:
 @click.option("--pycnometer", metavar="NAME", help="Export only the records of this pycnometer.")
 @click.option("--since", type=DATE, help="The first date to include, such as 2026-03-16.")
 @click.option("--until", type=DATE, help="The last date to include.")
-@with_call
+@with_invocation
 def export(
-    call: Call,
+    call: Invocation,
     subject: str,
     output: Path | None,
     sample: str | None,
@@ -178,7 +178,7 @@ def export(
     """Export the determinations, the calibrations or the audit trail, oldest first."""
     rows_on_screen = output is None and sys.stdout.isatty()
     with call.lab().reading() as records, progress("Exporting", hidden=rows_on_screen) as advance:
-        table = Export(records, subject, Selection(sample, pycnometer, since, until), advance)
+        table = Export(records, subject, ExportFilter(sample, pycnometer, since, until), advance)
         if output:
             table.write(output)
         elif call.as_json:
@@ -187,4 +187,4 @@ def export(
             write_csv(sys.stdout, table.header, table.rows())
     if output:
         confirmation = f"Wrote {_count_of(table.count, 'row')} to {output}."
-        call.answer({"output": output, "rows": table.count}, confirmation)
+        call.output({"output": output, "rows": table.count}, confirmation)

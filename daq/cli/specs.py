@@ -5,7 +5,7 @@ from typing import get_args
 
 import click
 
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table
 from daq.methods.conformity import RULES
 from daq.samples import specs
@@ -47,21 +47,21 @@ def spec() -> None:
 @click.option(
     "--replace", metavar="REASON", help="Replace a specification that was entered in error."
 )
-@with_call
-def add(call: Call, **options: str | None) -> None:
+@with_invocation
+def add(call: Invocation, **options: str | None) -> None:
     """Enter a specification. A density is in vacuo."""
     with call.lab().writing() as ledger:
         view = specs.spec_view(specs.add_spec(ledger, specs.AddSpecRequest.parse(**options)))
-    call.answer(view, f"{view['name']}: {view['limits']}. Decision rule: {view['rule']}.")
+    call.output(view, f"{view['name']}: {view['limits']}. Decision rule: {view['rule']}.")
 
 
 @spec.command("list")
-@with_call
-def list_specs(call: Call) -> None:
+@with_invocation
+def list_specs(call: Invocation) -> None:
     """List the specifications."""
     with call.lab().reading() as records:
         views = specs.spec_views(records)
     rows = [(view["name"], view["limits"], view["rule"]) for view in views]
     empty_message = "There are no specifications. Enter a specification with `pycnolab spec add`."
     table = partial(print_table, ("Name", "Limits", "Decision rule"), rows)
-    call.answer({"specs": views}, table if views else empty_message)
+    call.output({"specs": views}, table if views else empty_message)

@@ -6,25 +6,25 @@ from dataclasses import replace
 import click
 from click.core import ParameterSource
 
-from daq.cli.command import Call
+from daq.cli.command import Invocation
 from daq.engine.instrument_choice import InstrumentsNotSelected
 from daq.engine.linking import answer_link_question
 from daq.engine.run_instruments import instruments_of
-from daq.engine.start import EquipmentNotLinked, Setup
+from daq.engine.start import EquipmentNotLinked, RunSetup
 from daq.engine.start_requests import StartRequest
 from daq.equipment.instruments import describe_equipment
 from daq.lab.folder import Lab
 from daq.runs.run import Run
 
 
-def start_run(call: Call, request: StartRequest) -> tuple[Lab, Run]:
+def start_run(call: Invocation, request: StartRequest) -> tuple[Lab, Run]:
     """Start a run, and ask each open question. Return the lab with any new links, and the run."""
     lab = call.lab()
     defaulted = {kind for kind in ("balance", "thermometer") if not _was_given(kind)}
     request = request.parse(**request.model_dump(exclude=defaulted))
     while True:
         try:
-            return lab, request.start(lab, Setup(interactive=call.interactive))
+            return lab, request.start(lab, RunSetup(interactive=call.interactive))
         except InstrumentsNotSelected as unselected:
             for kind, options, explanation in unselected.questions:
                 name = options[_choose(f"{explanation} Which {kind} is in use?".strip(), options)]

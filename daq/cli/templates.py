@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from daq.cargo import custom_sheets, tank_columns
+from daq.cargo import custom_product_sheets, tank_columns
 from daq.cargo.reports import gaugings
-from daq.cli.command import Call, with_call
+from daq.cli.command import Invocation, with_invocation
 from daq.lab.errors import Refused
 from daq.lims import work_list
 from daq.spreadsheets import bench
@@ -18,8 +18,8 @@ _COLUMNS = {
     "work-list": work_list.COLUMNS,
     "tanks": tank_columns.TEMPLATE,
     "cargo": gaugings.TEMPLATE,
-    "densities": custom_sheets.DENSITY_COLUMNS,
-    "blend": custom_sheets.BLEND_COLUMNS,
+    "densities": custom_product_sheets.DENSITY_COLUMNS,
+    "blend": custom_product_sheets.BLEND_COLUMNS,
 }
 
 
@@ -30,8 +30,8 @@ _COLUMNS = {
     type=click.Path(dir_okay=False, path_type=Path),
     help="A new .csv or .xlsx file (default: CSV on standard output).",
 )
-@with_call
-def template(call: Call, sheet: str, output: Path | None) -> None:
+@with_invocation
+def template(call: Invocation, sheet: str, output: Path | None) -> None:
     """Write a blank spreadsheet template.
 
     \b
@@ -48,11 +48,11 @@ def template(call: Call, sheet: str, output: Path | None) -> None:
         for column in _COLUMNS[sheet]
     ]
     if output is None:
-        call.answer({"columns": header}, lambda: write_csv(sys.stdout, header, []))
+        call.output({"columns": header}, lambda: write_csv(sys.stdout, header, []))
         return
     if output.is_file():
         raise Refused(
             "{output} already exists and may contain data. Choose another file name.", output=output
         )
     write_sheet(output, header, [])
-    call.answer({"columns": header, "output": output}, f"Wrote {output}.")
+    call.output({"columns": header, "output": output}, f"Wrote {output}.")

@@ -11,9 +11,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from daq.cargo import report, single
-from daq.cargo.sources import Sources
-from daq.cli.command import Call, echo, with_call
+from daq.cargo import conversion_views, single_conversion
+from daq.cargo.sources import ContentsLookup
+from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.options import trust_option
 from daq.cli.sheet_options import print_reading, with_sheet_options
 from daq.commands import with_commands
@@ -34,7 +34,10 @@ _FLAGS_BY_MODE = {
     "--table": _CARGO_FLAGS | {"table", "first", "last", "step"},
     "--batch": _SHEET_FLAGS | {"batch", "output"},
 }
-_DESCRIPTIONS = {field.name: field.metadata["description"] for field in fields(single.Request)}
+_DESCRIPTIONS = {
+    field.name: field.metadata["description"]
+    for field in fields(single_conversion.ConversionRequest)
+}
 
 
 def _request_option(name: str, metavar: str | None = None, **options: Any) -> Callable[[Any], Any]:
@@ -67,9 +70,9 @@ def _request_option(name: str, metavar: str | None = None, **options: Any) -> Ca
 @click.option("--batch", type=Path, metavar="FILE", help="Convert a spreadsheet of tanks.")
 @click.option("--output", type=Path, metavar="FILE", help="The .csv or .xlsx file for --batch.")
 @with_sheet_options
-@with_call
+@with_invocation
 def vcf(
-    call: Call,
+    call: Invocation,
     trust: Path | None,
     table: bool,
     first: str | None,
@@ -92,21 +95,24 @@ def vcf(
     pycnolab vcf --batch tanks.xlsx --output weights.xlsx
     """
     _reject_unused_flags("--batch" if batch else "--table" if table else "a single conversion")
-    sources, request = sources_of(call, batch, trust), single.Request(**values)
+    sources, request = (
+        contents_lookup_for(call, batch, trust),
+        single_conversion.ConversionRequest(**values),
+    )
     if batch:
         _convert_sheet(call, sources, batch, output, sheet_options, request)
     elif table:
-        _print_table(call, single.factor_table(request, sources, first, last, step))
+        _print_table(call, single_conversion.factor_table(request, sources, first, last, step))
     else:
         _convert(call, sources, request)
 
 
-def sources_of(call: Call, sheet: Path | None, trust: Path | None) -> Sources:
+def contents_lookup_for(call: Invocation, sheet: Path | None, trust: Path | None) -> ContentsLookup:
     """Return the lookup of tank contents for a command, which may read certificates from files."""
-    return Sources(call.lab, lambda: has_lab(call), partial(_read_pdf, sheet), trust)
+    return ContentsLookup(call.lab, lambda: has_lab(call), partial(_read_pdf, sheet), trust)
 
 
-def has_lab(call: Call) -> bool:
+def has_lab(call: Invocation) -> bool:
     """Return whether the command's lab folder has been created."""
     return (call.folder / "lab.toml").exists()
 
@@ -141,21 +147,26 @@ def _reject_unused_flags(mode: str) -> None:
             )
 
 
-def _convert(call: Call, sources: Sources, request: single.Request) -> None:
-    outcome = single.answer(request, sources)
-    data, lines = report.as_json(outcome), report.calculation_lines(outcome)
+def _convert(
+    call: Invocation, sources: ContentsLookup, request: single_conversion.ConversionRequest
+) -> None:
+    outcome = single_conversion.convert_tank(request, sources)
+    data, lines = (
+        conversion_views.conversion_view(outcome),
+        conversion_views.calculation_lines(outcome),
+    )
     if request.record is not None:
-        from daq.cargo.records import name_of, record_conversion
+        from daq.cargo.conversion_records import quantity_record_name, record_conversion
 
         with sources.lab().writing() as ledger:
             row = record_conversion(ledger, request.record, outcome)
-        data["conversion"], data["reference"] = name_of(row), row.reference
-        lines.append(("Recorded as", f"{name_of(row)}, for {row.reference}"))
-    call.answer(data, "\n".join(f"{label:18}{with_commands(text)}" for label, text in lines))
+        data["conversion"], data["reference"] = quantity_record_name(row), row.reference
+        lines.append(("Recorded as", f"{quantity_record_name(row)}, for {row.reference}"))
+    call.output(data, "\n".join(f"{label:18}{with_commands(text)}" for label, text in lines))
 
 
-def _print_table(call: Call, factors: single.FactorTable) -> None:
-    table, data = factors.basis.table, report.table_view(factors)
+def _print_table(call: Invocation, factors: single_conversion.FactorTable) -> None:
+    table, data = factors.basis.table, conversion_views.table_view(factors)
     last_digit = str(Decimal(10) ** -table.decimals)
     lines = [
         f"{factors.product} to {table.base}, by {table.standard}",
@@ -168,16 +179,16 @@ def _print_table(call: Call, factors: single.FactorTable) -> None:
         ),
         *(f"Warning: {warning}" for warning in data["warnings"]),
     ]
-    call.answer(data, "\n".join(lines))
+    call.output(data, "\n".join(lines))
 
 
 def _convert_sheet(
-    call: Call,
-    sources: Sources,
+    call: Invocation,
+    sources: ContentsLookup,
     file: Path,
     output: Path | None,
     options: SheetOptions,
-    request: single.Request,
+    request: single_conversion.ConversionRequest,
 ) -> None:
     from daq.cargo.batch import BatchRequest, TankSheet
     from daq.spreadsheets.writer import write_csv, write_sheet
@@ -204,7 +215,7 @@ def _convert_sheet(
     print_reading(data["reading"], data["notes"], as_json=call.as_json)
 
     if output or call.as_json:
-        call.answer(data, f"Wrote {output}: {data['converted']} of {tanks.done} rows converted.")
+        call.output(data, f"Wrote {output}: {data['converted']} of {tanks.done} rows converted.")
     if tanks.failed:
         error = Message(
             'Error: {failed} of {total} rows could not be converted. The column "error" shows '

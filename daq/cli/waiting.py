@@ -14,7 +14,7 @@ from rich.live import Live
 from rich.text import Text
 
 from daq.cli.display import console
-from daq.lab.text import minutes
+from daq.lab.text import format_minutes
 from daq.runs.run import Run
 from daq.runs.waits import LOADED_G
 from drivers.errors import InstrumentError
@@ -70,21 +70,20 @@ def format_reading(reading: Reading) -> str:
 
 def count_down(run: Run, settings: InstrumentSettings) -> None:
     """Show the remaining wait and the live reading, until the wait ends or Ctrl-C is pressed."""
-    if not run.wait_left_s(datetime.now(UTC)):
+    if not run.remaining_wait_s(datetime.now(UTC)):
         return
     try:
         with Live(console=console(), transient=True) as live, _InstrumentPoller(settings) as poller:
-            while left_s := run.wait_left_s(datetime.now(UTC)):
-                line = (
-                    f"Wait {minutes(left_s + 1)}   {poller.status}   (Ctrl-C ends the wait early)"
-                )
+            while left_s := run.remaining_wait_s(datetime.now(UTC)):
+                remaining = format_minutes(left_s + 1)
+                line = f"Wait {remaining}   {poller.status}   (Ctrl-C ends the wait early)"
                 live.update(Text(line), refresh=True)
                 time.sleep(min(left_s, 0.25))
         click.echo("\aThe wait is over.")
     except KeyboardInterrupt:
         click.echo(
             "The wait is not over, so weighing now requires a reason. Press Ctrl-C again to leave."
-            if run.next and run.next.action.waits
+            if run.next and run.next.action.waits_in_balance_case
             else "The wait is not over. Press Ctrl-C again to leave."
         )
 

@@ -12,15 +12,15 @@ from daq.lab.jsonable import to_jsonable
 from daq.procedures import RUN_RECORD_LINKS
 from daq.samples.specs import find_spec
 from db import schema
-from db.columns import Day, Exact, Instant
+from db.columns import ExactDecimal, IsoDate, UtcDateTime
 from db.records import Records
 from db.rows import TABLES, Row, linked_table
-from db.store import scratch_records
+from db.store import in_memory_records
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
 # A row is copied whenever the row that it names in one of these columns is copied.
-_CHILD_LINKS: tuple[Any, ...] = (*RUN_RECORD_LINKS, schema.CorrectionRow.certificate_id)
+_CHILD_LINKS: tuple[Any, ...] = (*RUN_RECORD_LINKS, schema.CorrectionPointRow.certificate_id)
 _OMITTED_TABLES = (schema.FileRow, schema.ImportRow)
 # These columns reveal other samples, or the laboratory's network.
 _WITHHELD_COLUMNS: dict[tuple[str, str], object] = {
@@ -29,17 +29,17 @@ _WITHHELD_COLUMNS: dict[tuple[str, str], object] = {
     ("instruments", "port"): None,
 }
 _PARSERS: dict[type, Any] = {
-    Exact: Decimal,
-    Instant: datetime.fromisoformat,
-    Day: date.fromisoformat,
+    ExactDecimal: Decimal,
+    UtcDateTime: datetime.fromisoformat,
+    IsoDate: date.fromisoformat,
     LargeBinary: lambda frame: frame.encode("latin-1"),
 }
 
 
 @contextmanager
-def loaded(rows: Rows) -> Iterator[Records]:
+def load_rows(rows: Rows) -> Iterator[Records]:
     """Load a document's rows into tables in memory, so that they can be traced."""
-    with scratch_records() as scratch:
+    with in_memory_records() as scratch:
         for name, table_rows in rows.items():
             table = TABLES[name].table
             typed = [
@@ -54,20 +54,20 @@ def loaded(rows: Rows) -> Iterator[Records]:
         yield scratch
 
 
-def rows_behind(records: Records, sample: schema.SampleRow) -> Rows:
+def rows_of_sample(records: Records, sample: schema.SampleRow) -> Rows:
     """Return the rows of all of a sample's runs, counted or not, and all the rows they use."""
     # Only the current details, because earlier details may name the wrong customer.
     details = records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
     specs = [find_spec(records, entry.spec) for entry in details if entry.spec]
-    return rows_from(
+    return collect_linked_rows(
         records, [sample, *records.where(schema.RunRow.sample_id, sample.id), *details, *specs]
     )
 
 
-def rows_from(records: Records, roots: Iterable[Row]) -> Rows:
+def collect_linked_rows(records: Records, roots: Iterable[Row]) -> Rows:
     """Return these rows and all the rows that are linked to them, as JSON."""
     copied: dict[int, Row] = {}
-    written = records.as_written  # data corrections are copied beside the original rows
+    written = records.without_corrections  # data corrections are copied beside the original rows
     pending = [written.get(type(row), row.id) for row in roots]
     while pending:
         if (row := pending.pop()).id not in copied:
@@ -111,7 +111,7 @@ def _data_corrections(records: Records, row: Row) -> Iterator[Row]:
     for revision in records.revisions_of(row):
         yield revision
         if revision.new and (kind := linked_table(row.table.c[revision.column_name])):
-            yield records.as_written.get(kind, int(revision.new))
+            yield records.without_corrections.get(kind, int(revision.new))
 
 
 def _parse_value(column: Column[Any], value: object) -> object:

@@ -8,17 +8,17 @@ from daq.documents.calibration_layout import PLOT_FILE_NAME, calibration_layout
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.documents.typesetting import FONT
 from daq.engine.search import find_run
-from daq.findings.findings import findings_about
-from daq.findings.run_views import common_view
+from daq.findings.rules import findings_about
+from daq.findings.run_views import common_result_view
 from daq.lab.errors import Refused
-from daq.lab.findings import Topic, merged
+from daq.lab.findings import Topic, merge_findings
 from daq.lab.folder import Lab
 from daq.messages import Operation, suggest
 from daq.methods import document_values
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.procedures.calibration import Calibration
 from daq.quality.plots import calibration_plot
-from daq.runs.standing import is_simulated
+from daq.runs.validity import is_simulated
 from daq.verification.evidence import CalibrationInputs
 from db.records import Records
 
@@ -61,8 +61,8 @@ def find_calibration(records: Records, name: str) -> Calibration:
 
 
 def _draft(records: Records, run: Calibration, operator: str) -> life_cycle.Draft:
-    view, analysts = common_view(records, run), run_content.tested_by([run])
-    findings = merged(findings_about(records, run), run.name)
+    view, analysts = common_result_view(records, run), run_content.tested_by([run])
+    findings = merge_findings(findings_about(records, run), run.name)
 
     def facts(*topics: Topic) -> list[str]:
         return list(dict.fromkeys(finding.fact for finding in findings if finding.topic in topics))
@@ -90,10 +90,10 @@ def _draft(records: Records, run: Calibration, operator: str) -> life_cycle.Draf
         type=CALIBRATION_RECORD,
         content=content,
         method=document_values.CALIBRATION_METHOD,
-        inputs=CalibrationInputs(run=run.found.id, assumptions=default_uncertainties()),
+        inputs=CalibrationInputs(run=run.finished_result.id, assumptions=default_uncertainties()),
         signed_by=operator,
         meaning="Printed from the laboratory's records",
         runs=describe_runs(records, [run]),
         findings=run_content.printed_findings(findings, content),
-        records=audit_records.rows_from(records, [run.record]),
+        records=audit_records.collect_linked_rows(records, [run.record]),
     )

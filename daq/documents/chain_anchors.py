@@ -7,12 +7,12 @@ from daq.documents.register import DocumentRow, Register
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.verification.attachment import ChainHead, read_attachment
-from daq.verification.signature import signature_of
-from daq.verification.trust import Trusted, signer_of
-from db.records import Head, Records
+from daq.verification.signature import verify_signature
+from daq.verification.trust import TrustedCertificates, evaluate_trust
+from db.records import LedgerHead, Records
 
 
-def check_head(records: Records, head: Head | ChainHead, source: str) -> Iterator[str]:
+def check_head(records: Records, head: LedgerHead | ChainHead, source: str) -> Iterator[str]:
     """Yield a problem if the chain no longer contains a head that `source` recorded."""
     stored_hash = records.hash_at(head.seq)
     if stored_hash is None and head.seq:
@@ -37,14 +37,17 @@ def _altered(name: str, error: Refused) -> Message:
 
 
 def check_registered(
-    register: Register[DocumentRow], records: Records, row: DocumentRow, trusted: Trusted = ()
+    register: Register[DocumentRow],
+    records: Records,
+    row: DocumentRow,
+    trusted: TrustedCertificates = (),
 ) -> Iterator[str]:
     """Yield each difference between a document's rows and its stored, signed PDF."""
     name, pdf = register.name_of(row), register.pdf_of(records, row)
     try:
-        signature, attachment = signature_of(pdf), read_attachment(pdf)
+        signature, attachment = verify_signature(pdf), read_attachment(pdf)
         lab_name = attachment.content.get("lab", {}).get("name")
-        for problem in signer_of(signature, trusted, lab_name).problems if trusted else ():
+        for problem in evaluate_trust(signature, trusted, lab_name).problems if trusted else ():
             raise Refused(problem)
     except Refused as error:
         yield _altered(name, error)
@@ -70,7 +73,7 @@ def check_file(
     if any(register.find_by_pdf(records, pdf) for register in registers):
         return  # `check_registered` covers it
     try:
-        signature_of(pdf)
+        verify_signature(pdf)
         attachment = read_attachment(pdf)
     except Refused as error:
         yield _altered(file_name, error)

@@ -45,7 +45,7 @@ def public_pem(lab: Lab) -> str:
     return signing_key(lab).chain[0].public_bytes(_PEM).decode()
 
 
-def trusted_in(path: Path | None) -> list[x509.Certificate]:
+def read_trusted_certificates(path: Path | None) -> list[x509.Certificate]:
     """Return the trusted signing certificates in a file. Without a file, there are none."""
     return read_certificates(path) if path else []
 
@@ -95,7 +95,7 @@ def name_mismatch_warning(lab: Lab) -> str | None:
     )
 
 
-def missing_key(lab: Lab, records: Records) -> str | None:
+def missing_key_problem(lab: Lab, records: Records) -> str | None:
     """Return a message if the laboratory should have a key but cannot read it. Write nothing."""
     has_signed = records.last(CertificateRow) or records.latest(EventRow.kind, _KEY_CREATED_EVENT)
     if not (has_signed or lab.settings.certificates.key):

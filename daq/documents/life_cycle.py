@@ -1,7 +1,7 @@
 """Take any type of document from its draft to its signed and registered PDF.
 
 A document type supplies a `Draft` (content, calculation and findings) and a `DocumentType` (layout
-and pictures). A numbered type also supplies an `IssueRequest`, which reviews and stores a draft.
+and pictures). A numbered type also supplies an `DocumentIssuer`, which reviews and stores a draft.
 """
 
 import json
@@ -20,7 +20,7 @@ from daq.documents.layout import Field
 from daq.documents.letterhead import letterhead
 from daq.documents.register import DocumentRow, Register
 from daq.documents.signing import sign
-from daq.documents.typesetting import Home, typeset
+from daq.documents.typesetting import LabResources, typeset
 from daq.lab import live
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
@@ -32,7 +32,7 @@ from daq.verification.document import page_problems, value_problems
 from daq.verification.signature import fingerprint
 from db.errors import StoreError
 from db.ledger import Ledger
-from db.records import Head, Records
+from db.records import LedgerHead, Records
 
 _MAX_ATTEMPTS = 50  # an attempt fails only if another document is issued, or the records change
 
@@ -70,11 +70,11 @@ class SignedDocument:
 
     number: int
     content: Content
-    head: Head
+    head: LedgerHead
     file_id: int
 
 
-class IssueRequest(ABC, Generic[DocumentRow]):
+class DocumentIssuer(ABC, Generic[DocumentRow]):
     """The steps that one type of numbered document contributes to `issue`."""
 
     register: Register[DocumentRow]
@@ -96,7 +96,9 @@ class IssueRequest(ABC, Generic[DocumentRow]):
         return None
 
 
-def _with_heading(lab: Home, content: Content, key: keys.SigningKey | None) -> dict[str, Any]:
+def _with_heading(
+    lab: LabResources, content: Content, key: keys.SigningKey | None
+) -> dict[str, Any]:
     heading = {
         "issued_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "lab": letterhead(lab.settings),
@@ -106,14 +108,14 @@ def _with_heading(lab: Home, content: Content, key: keys.SigningKey | None) -> d
     return dict(to_jsonable({**heading, **content}))
 
 
-def unsigned_pdf(lab: Home, document_type: DocumentType, content: Content) -> bytes:
+def unsigned_pdf(lab: LabResources, document_type: DocumentType, content: Content) -> bytes:
     """Typeset a draft. It holds no evidence, so it cannot be verified as an issued document."""
     content = _with_heading(lab, content, None)
     return typeset(lab, document_type.layout(Field(content)), content, {})
 
 
 def signed_pdf(
-    lab: Lab, draft: Draft, head: Head, key: keys.SigningKey, number: str | None = None
+    lab: Lab, draft: Draft, head: LedgerHead, key: keys.SigningKey, number: str | None = None
 ) -> bytes:
     """Typeset, check and sign a draft. This may wait for a time stamp, so hold no lock."""
     content = _with_heading(lab, {**({"number": number} if number else {}), **draft.content}, key)
@@ -158,7 +160,7 @@ def _require_verifiable(pdf: bytes) -> None:
         )
 
 
-def issue(lab: Lab, request: IssueRequest[DocumentRow]) -> DocumentRow:
+def issue(lab: Lab, request: DocumentIssuer[DocumentRow]) -> DocumentRow:
     """Assign a number to a document, sign it and store it.
 
     The number and the PDF are stored together, or neither is stored. The PDF is made without the
@@ -177,7 +179,7 @@ def issue(lab: Lab, request: IssueRequest[DocumentRow]) -> DocumentRow:
         with request.writing() as ledger:
             if ledger.next_number(register.table) == number and request.draft(ledger) == draft:
                 copies.require_unused(lab, register, name)
-                file_id = ledger.keep_file(f"{name}.pdf", pdf)
+                file_id = ledger.store_file(f"{name}.pdf", pdf)
                 return request.store(ledger, SignedDocument(number, draft.content, head, file_id))
     raise Conflict(
         "Nothing was issued, because the records kept changing during signing. Try again."

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from daq.lab import text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.findings import Finding
-from daq.lab.numbering import paper_name, paper_number
+from daq.lab.numbering import format_document_number, parse_document_number
 from daq.messages import Operation, suggest
 from daq.verification.attachment import Attachment, read_attachment
 from db.ledger import Ledger
@@ -27,15 +27,15 @@ from db.schema import (
 
 DocumentRow = TypeVar("DocumentRow", CertificateRow, ReportRow)
 WithdrawalRow = CertificateWithdrawalRow | ReportWithdrawalRow
-State = Literal["valid", "questioned", "withdrawn", "superseded", "suspended"]
+DocumentState = Literal["valid", "questioned", "withdrawn", "superseded", "suspended"]
 _LARGEST_PDF_BYTES = 50 * 2**20
 
 
 class DocumentStatus(NamedTuple):
     """Whether a document is still valid, as the records show it now."""
 
-    state: State
-    why: str | None = None
+    state: DocumentState
+    explanation: str | None = None
     findings: Sequence[Finding] = ()  # a justification is part of its finding's text
 
 
@@ -63,7 +63,7 @@ class Register(ABC, Generic[DocumentRow]):
 
     def name_for(self, number: int) -> str:
         """Return a number as it is printed, such as C-000001."""
-        return paper_name(self.prefix, number)
+        return format_document_number(self.prefix, number)
 
     def name_of(self, row: DocumentRow) -> str:
         """Return a document's printed number."""
@@ -71,7 +71,7 @@ class Register(ABC, Generic[DocumentRow]):
 
     def number_in(self, name: str) -> int | None:
         """Return the number that a user entered, with or without its prefix and zeros."""
-        return paper_number(self.prefix, name)
+        return parse_document_number(self.prefix, name)
 
     def _find_or_none(self, records: Records, name: str) -> DocumentRow | None:
         number = self.number_in(name)
@@ -115,10 +115,10 @@ class Register(ABC, Generic[DocumentRow]):
 
     def withdraw(self, ledger: Ledger, name: str, reason: str) -> DocumentRow:
         """Withdraw a document. Raises Conflict if it is already withdrawn or superseded."""
-        reason, row = text.line(reason, "The reason"), self.find(ledger, name)
+        reason, row = text.parse_line(reason, "The reason"), self.find(ledger, name)
         status = self.status(ledger, row)
         if status.state in ("withdrawn", "superseded"):
-            raise Conflict(not_none(status.why))
+            raise Conflict(not_none(status.explanation))
         values: dict[str, Any] = {self.withdrawal_column: row.id, "reason": reason}
         ledger.add(self.withdrawal_table(**values))
         return row

@@ -5,11 +5,11 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.accounts.accounts import in_full
+from daq.accounts.accounts import full_names
 from daq.lab.findings import Finding
 from daq.lab.jsonable import to_jsonable
 from daq.messages import Message
-from daq.runs import standing
+from daq.runs import validity
 from daq.runs.run import Run
 from daq.verification import evidence
 from daq.verification.placeholders import values_at
@@ -23,7 +23,7 @@ _FINDING_TEXTS = (
 )
 
 
-class OutsideCertificate(TypedDict):
+class StatedCalibrationCertificate(TypedDict):
     """An instrument's calibration certificate."""
 
     issuer: str | None
@@ -39,7 +39,7 @@ class StatedEquipment(TypedDict):
     kind: str
     model: str | None
     serial_number: str | None
-    certificate: OutsideCertificate | None
+    certificate: StatedCalibrationCertificate | None
     typed: NotRequired[bool]
 
 
@@ -59,7 +59,7 @@ class People(TypedDict):
 
 def people(records: Records, accounts: Sequence[str]) -> People:
     """Return the full names of these accounts, and of nobody else."""
-    known = {key: name for key, name in in_full(records, accounts).items() if key in accounts}
+    known = {key: name for key, name in full_names(records, accounts).items() if key in accounts}
     return {
         "people": known,
         "full_names": [{"account": account, "name": name} for account, name in known.items()],
@@ -109,12 +109,14 @@ def analysts_of(runs: Sequence[Run]) -> list[str]:
 
 def equipment_used(records: Records, runs: Sequence[Run]) -> list[StatedEquipment]:
     """Return each piece of equipment, once for each calibration certificate that it used."""
-    views = [_equipment(records, use) for run in runs for use in standing.uses(records, run)]
+    views = [
+        _equipment(records, use) for run in runs for use in validity.equipment_uses(records, run)
+    ]
     return [view for index, view in enumerate(views) if view not in views[:index]]
 
 
-def _equipment(records: Records, use: standing.Use) -> StatedEquipment:
-    certificate = records.optional(EquipmentCertificateRow, use.certificate_id)
+def _equipment(records: Records, use: validity.EquipmentUse) -> StatedEquipment:
+    certificate = records.get_optional(EquipmentCertificateRow, use.certificate_id)
     identified = use.instrument or use.item
     return {
         "name": use.item.name,

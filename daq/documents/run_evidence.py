@@ -10,7 +10,7 @@ from daq.methods import registry
 from daq.methods.rounding import as_decimal
 from daq.methods.uncertainty.defaults import ASSUMPTIONS
 from daq.runs.run import Run
-from daq.runs.standing import is_typed
+from daq.runs.validity import is_manually_entered
 from daq.verification import evidence
 from db.records import Records
 from db.rows import not_none
@@ -45,28 +45,30 @@ def describe_runs(records: Records, runs: Iterable[Run]) -> list[evidence.Run]:
     def add(result: ResultRow) -> None:
         if result.id in described:
             return
-        run = load_run(records, result.run_id).as_it_stood(records, result)
+        run = load_run(records, result.run_id).as_of_result(records, result)
         if basis := run.basis_result(records, run.basis_used):
             add(basis)
         described[result.id] = _describe_run(records, run, basis)
 
     for run in runs:
-        add(run.found)
+        add(run.finished_result)
     return list(described.values())
 
 
 def _describe_run(current: Records, run: Run, basis: ResultRow | None) -> evidence.Run:
-    records = current.as_of(run.found.id)
+    records = current.as_of(run.finished_result.id)
     stored = run.calculated(records)
     inputs, scale = stored.inputs, stored.inputs.scale
     results = dict(registry.calculate_run(inputs))
     results.pop("warnings", None)
     return evidence.Run(
         **{name: getattr(inputs, name) for name in _COPIED_INPUTS},
-        id=run.found.id,
+        id=run.finished_result.id,
         apparatus=current.get(EquipmentRow, run.equipment.id).name,  # it may have been renamed
         scale=scale and (scale.lowest, scale.highest, scale.division),
-        apparatus_certificate=_certificate(records, run.basis_used if run.certified else None),
+        apparatus_certificate=_certificate(
+            records, run.basis_used if run.uses_apparatus_certificate else None
+        ),
         basis=basis.id if basis else None,
         air_density_g_ml=as_decimal(inputs.air_density_g_ml),
         steps=[_describe_step(records, step) for step in run.done.values()],
@@ -96,10 +98,10 @@ def _as_text(value: Any) -> Any:
 def _describe_step(records: Records, step: StepRow) -> evidence.Step:
     counted = [row for row in records.where(ReadingRow.step_id, step.id) if row.counted]
     instrument, original_value = None, None
-    if not is_typed(records, step):
+    if not is_manually_entered(records, step):
         row = records.get(InstrumentRow, not_none(step.instrument_id))
         instrument = evidence.Instrument(protocol=row.protocol, profile=row.profile)
-    elif (entered := records.as_written.get(StepRow, step.id).value) != step.value:
+    elif (entered := records.without_corrections.get(StepRow, step.id).value) != step.value:
         original_value = entered
     return evidence.Step(
         **{column: getattr(step, column) for column in _COPIED_COLUMNS},
@@ -123,12 +125,14 @@ def _describe_step(records: Records, step: StepRow) -> evidence.Step:
 def _certificate(
     records: Records, certificate_id: int | None
 ) -> evidence.CalibrationCertificate | None:
-    if (row := records.optional(EquipmentCertificateRow, certificate_id)) is None:
+    if (row := records.get_optional(EquipmentCertificateRow, certificate_id)) is None:
         return None
     return evidence.CalibrationCertificate(
         id=row.id,
         number=row.number,
         expanded_uncertainty=row.expanded_uncertainty,
         coverage_factor=row.coverage_factor,
-        corrections=[(p.reading, p.correction) for p in certification.points_of(records, row.id)],
+        corrections=[
+            (p.reading, p.correction) for p in certification.correction_points(records, row.id)
+        ],
     )

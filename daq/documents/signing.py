@@ -23,7 +23,7 @@ from daq.verification.signature import (
     as_asn1,
     fingerprints_of,
     run_coroutine,
-    signature_of,
+    verify_signature,
 )
 
 _DIGEST = "sha256"
@@ -36,7 +36,7 @@ def sign(
     service = TimeStampClient(timestamp_url) if timestamp_url else None
     try:
         signed = run_coroutine(_sign(pdf, key, person, meaning, service))
-        signature_of(signed)  # never issue a file that would not verify
+        verify_signature(signed)  # never issue a file that would not verify
     except Exception as error:
         if isinstance(error, Refused) and not isinstance(error, BadSignature):
             raise

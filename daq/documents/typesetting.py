@@ -24,7 +24,7 @@ _LARGEST_LOGO_MB = 2  # every certificate keeps a copy
 _NO_GLYPH = re.compile(r'the text `"(.*?)"` could not be displayed')
 
 
-class Home(Protocol):
+class LabResources(Protocol):
     """The parts of a lab that typesetting needs, for the logo and the fonts."""
 
     @property
@@ -39,7 +39,10 @@ class Home(Protocol):
 
 
 def typeset(
-    lab: Home, presentation: Presentation, content: Mapping[str, Any], files: Mapping[str, str]
+    lab: LabResources,
+    presentation: Presentation,
+    content: Mapping[str, Any],
+    files: Mapping[str, str],
 ) -> bytes:
     """Fill the presentation from the content, and return the PDF.
 
@@ -76,7 +79,7 @@ def _filled(block: Block, content: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _logo(lab: Home) -> bytes:
+def _logo(lab: LabResources) -> bytes:
     if not lab.settings.lab.logo:
         return b""
     path = lab.folder / lab.settings.lab.logo
@@ -95,7 +98,7 @@ def _logo(lab: Home) -> bytes:
     return path.read_bytes()
 
 
-def _fonts(lab: Home) -> typst.Fonts:
+def _fonts(lab: LabResources) -> typst.Fonts:
     """Return the fonts. System fonts are excluded, so a document looks the same on any computer."""
     folders = [lab.folder / name for name in lab.settings.certificates.fonts]
     for folder in folders:
@@ -108,7 +111,9 @@ def _fonts(lab: Home) -> typst.Fonts:
     return typst.Fonts(include_system_fonts=False, font_paths=folders)
 
 
-def _describe_error(error: typst.TypstError, content: Mapping[str, object], lab: Home) -> Message:
+def _describe_error(
+    error: typst.TypstError, content: Mapping[str, object], lab: LabResources
+) -> Message:
     if missing := _NO_GLYPH.search(error.message):
         text = next((text for text in _texts(content) if missing[1] in text), missing[1])
         return Message(

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from pydantic import Field
 
-from daq.engine.amend import TURN_DESCRIPTION, repeat_obstacle, require_turn
-from daq.engine.observing import OnReading, acquire, manual_acquisition, require_resolution
+from daq.engine.acquisition import OnReading, acquire, manual_acquisition, require_resolution
+from daq.engine.run_changes import TURN_DESCRIPTION, repeat_obstacle, require_turn
 from daq.engine.search import find_run, last_step_id_with
 from daq.engine.steps import identify_instrument
 from daq.equipment.instruments import Connect, commands_since, settings_of
@@ -46,7 +46,9 @@ def start_wait(lab: Lab, name: str, request: StartWaitRequest | None = None) -> 
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         require_turn(run, request.turn if request else None)
-        if not (run.next and (run.next.action.waits or run.next.action.soaks)):
+        if not (
+            run.next and (run.next.action.waits_in_balance_case or run.next.action.waits_in_bath)
+        ):
             raise Refused(
                 "{run} has no wait to start. Check the next step of the run.",
                 suggest(Operation.SHOW_RUN, run.name),
@@ -103,7 +105,7 @@ def awaits_zero(records: Records, run: Run) -> bool:
     if not run.weighings or run.weighings[-1] != run.last_step:
         return False
     is_recent = datetime.now(UTC) - run.last_step.recorded_at < _ZERO_CHECK_OFFERED_FOR
-    is_unchecked = not run.zero_after(run.last_step)
+    is_unchecked = not run.zero_check_after(run.last_step)
     return bool(run.next or is_recent) and is_unchecked and can_check_zero(records, run)
 
 
@@ -130,7 +132,7 @@ def check_zero(
     else:
         if settings.kind is not None:
             raise Refused("The balance is connected. Check the zero without entering a value.")
-        entered_g = text.number(request.value, "The zero reading")
+        entered_g = text.parse_number(request.value, "The zero reading")
         require_resolution(step.action, entered_g)
         acquisition = manual_acquisition(step.action, entered_g)
     if acquisition.error:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
+from daq.engine.recalculation import recalculate_run, recalculate_runs
 from daq.engine.recording import instrument_equipment
-from daq.engine.rework import recalculate_run, recalculate_runs
 from daq.engine.search import (
-    imported_since,
     load_run,
+    run_ids_imported_since,
     run_ids_under_certificate,
     run_ids_with_equipment,
 )
@@ -25,7 +25,7 @@ from daq.lab.errors import Conflict, Refused
 from daq.lab.requests import ChangeRequest
 from daq.methods.errors import OutsideMethod
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of, was_made_before
+from daq.runs.validity import equipment_of, was_made_before
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import Row, not_none
@@ -38,19 +38,20 @@ from db.schema import (
 )
 
 
-def used_in(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
+def runs_using_equipment(records: Records, item: EquipmentRow, since: date = date.min) -> list[Run]:
     """Return the runs that used the equipment since a date, except abandoned runs."""
     runs = (load_run(records, run_id) for run_id in run_ids_with_equipment(records, item, since))
     return [run for run in runs if not run.abandonment and item in equipment_of(records, run)]
 
 
 def certify_equipment(
-    ledger: Ledger, name: str, certificate: certification.Certificate
+    ledger: Ledger, name: str, certificate: certification.CalibrationCertificate
 ) -> list[Run]:
     """Record a calibration certificate, and apply it to the runs that used a retracted entry."""
-    item = register.find(ledger, name)
+    item = register.find_equipment(ledger, name)
     row = certification.certify(ledger, item, certificate)
-    reason = f"calibration certificate {certification.title(row)} replaces an entry made in error"
+    title = certification.certificate_title(row)
+    reason = f"calibration certificate {title} replaces an entry made in error"
     return _recalculate_after_retraction(ledger, item, reason)
 
 
@@ -58,7 +59,7 @@ def find_entry_to_retract(
     records: Records, name: str, request: RetractEntryRequest
 ) -> EquipmentCertificateRow:
     """Return the valid calibration certificate entry that the request selects."""
-    item = register.find(records, name)
+    item = register.find_equipment(records, name)
     return certification.find_valid_entry(
         records, item, request.number, last=request.last, entry=request.entry
     )
@@ -68,14 +69,19 @@ def find_entry_to_restore(
     records: Records, name: str, request: RestoreEntryRequest
 ) -> EquipmentCertificateRow:
     """Return the retracted calibration certificate entry that the request selects."""
-    return certification.find_retracted_entry(records, register.find(records, name), request.entry)
+    return certification.find_retracted_entry(
+        records, register.find_equipment(records, name), request.entry
+    )
 
 
 def retract_entry(ledger: Ledger, name: str, request: RetractEntryRequest) -> list[Run]:
     """Mark a calibration certificate entry as entered in error, and recalculate its runs."""
-    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    item, reason = (
+        register.find_equipment(ledger, name),
+        text.parse_line(request.reason, "The reason"),
+    )
     row = find_entry_to_retract(ledger, name, request)
-    retracted = certification.struck_out(ledger, item)
+    retracted = certification.retracted_entries(ledger, item)
     same_number = (other for other in retracted if other.number == row.number)
     if request.entry is None and _is_repeated_request(ledger, row, same_number, reason):
         raise Conflict(
@@ -93,7 +99,10 @@ def restore_entry(ledger: Ledger, name: str, request: RestoreEntryRequest) -> li
     These are the runs that used the entry when it was retracted, and the later runs that would
     have used it.
     """
-    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    item, reason = (
+        register.find_equipment(ledger, name),
+        text.parse_line(request.reason, "The reason"),
+    )
     row = find_entry_to_restore(ledger, name, request)
     retracted_at = not_none(ledger.retraction_of(row)).id
     _toggle_retraction(ledger, row, reason)
@@ -102,15 +111,17 @@ def restore_entry(ledger: Ledger, name: str, request: RestoreEntryRequest) -> li
         if step.id < retracted_at:
             return ledger.as_of(retracted_at).get(StepRow, step.id).certificate_id == row.id
         uses_item = instrument_equipment(ledger, step) == item
-        return uses_item and certification.in_force(ledger, item, step.performed_on) == row
+        return (
+            uses_item and certification.certificate_in_force(ledger, item, step.performed_on) == row
+        )
 
     def result_needs_entry(run: Run) -> bool:
         if earlier := [result for result in run.results if result.id < retracted_at]:
-            return run.as_it_stood(ledger, earlier[-1]).basis_used == row.id
-        return certification.in_force(ledger, item, run.day) == row
+            return run.as_of_result(ledger, earlier[-1]).basis_used == row.id
+        return certification.certificate_in_force(ledger, item, run.day) == row
 
     affected = []
-    for run in used_in(ledger, item):
+    for run in runs_using_equipment(ledger, item):
         if item.kind in INSTRUMENTS:
             if steps := list(filter(step_needs_entry, run.done.values())):
                 _apply_to_steps(ledger, run, steps, row, reason)
@@ -134,7 +145,7 @@ def _apply_to_steps(
     """Apply a certificate to the steps, except to a reading outside the certificate's range."""
     for step in steps:
         with suppress(OutsideMethod):
-            correction = certification.correction(
+            correction = certification.calibration_correction(
                 ledger, certificate.id, not_none(step.value), is_check=not run.withdrawable
             )
             ledger.revise(step, StepRow.certificate_id, certificate.id, reason)
@@ -160,7 +171,7 @@ def _is_repeated_request(ledger: Ledger, row: Row, similar: Iterable[Row], reaso
 
 
 def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: str) -> list[Run]:
-    retracted_ids = {row.id for row in certification.struck_out(ledger, item)}
+    retracted_ids = {row.id for row in certification.retracted_entries(ledger, item)}
     run_ids = {
         run_id
         for entry_id in retracted_ids
@@ -169,7 +180,7 @@ def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: st
     if retracted_ids and item.kind not in INSTRUMENTS:
         run_ids |= {
             run.id
-            for run in used_in(ledger, item)
+            for run in runs_using_equipment(ledger, item)
             if run.result and run.basis_used in retracted_ids
         }
     return recalculate_runs(ledger, sorted(run_ids), reason)
@@ -177,9 +188,12 @@ def _recalculate_after_retraction(ledger: Ledger, item: EquipmentRow, reason: st
 
 def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentRequest) -> list[Run]:
     """Correct the details of equipment, and recalculate the runs that use those details."""
-    item, reason = register.find(ledger, name), text.line(request.reason, "The reason")
+    item, reason = (
+        register.find_equipment(ledger, name),
+        text.parse_line(request.reason, "The reason"),
+    )
     register.correct_details(ledger, item, request, reason)
-    runs = used_in(ledger, ledger.get(EquipmentRow, item.id))
+    runs = runs_using_equipment(ledger, ledger.get(EquipmentRow, item.id))
     if request.parse_numbers() or request.glass:
         for run in runs:
             changes_through_calibration = run.sample and not request.glass
@@ -190,17 +204,17 @@ def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentReques
 
 def withdraw_equipment(ledger: Ledger, name: str, request: WithdrawEquipmentRequest) -> list[Run]:
     """Take equipment out of service, and return the runs that this invalidates."""
-    item = register.find(ledger, name)
+    item = register.find_equipment(ledger, name)
     register.take_out_of_service(ledger, item, request)
     return _invalidated_runs(ledger, item, register.last_withdrawal(ledger, item))
 
 
 def undo_withdrawal(ledger: Ledger, name: str, request: ChangeRequest) -> list[Run]:
     """Mark the last withdrawal as entered in error, so that its invalidated runs are valid."""
-    item = register.find(ledger, name)
+    item = register.find_equipment(ledger, name)
     withdrawal = register.last_withdrawal(ledger, item)
-    reason = text.line(request.reason, "The reason")
-    all_changes = register.service_changes(ledger.as_written, item)
+    reason = text.parse_line(request.reason, "The reason")
+    all_changes = register.service_changes(ledger.without_corrections, item)
     if _is_repeated_request(ledger, withdrawal, all_changes, reason):
         raise Conflict(
             "A withdrawal of {item} was already undone for the same reason. To undo another "
@@ -216,10 +230,11 @@ def _invalidated_runs(
 ) -> list[Run]:
     if withdrawal.void_since is None:
         return []
-    runs = used_in(records, item, withdrawal.void_since)
+    runs = runs_using_equipment(records, item, withdrawal.void_since)
     # An imported run names no instrument, so the run may have used this instrument.
     if item.kind in INSTRUMENTS:
         runs += (
-            load_run(records, run_id) for run_id in imported_since(records, withdrawal.void_since)
+            load_run(records, run_id)
+            for run_id in run_ids_imported_since(records, withdrawal.void_since)
         )
     return [run for run in runs if was_made_before(records, run, withdrawal)]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from daq.engine.search import runs_of
-from daq.equipment.wiring import names_for
+from daq.equipment.instrument_setup import instrument_names
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.settings import Settings
 from daq.messages import Message, sentences
-from daq.runs.history import name_of
+from daq.runs.history import format_run_name
 from db.records import Records
 from db.schema import RunRow, SampleRow
 
@@ -53,14 +53,16 @@ def select_instruments(
         if name:
             selected[kind] = name
             continue
-        options = names_for(settings, kind)
+        options = instrument_names(settings, kind)
         if not options:
             raise Refused(
                 "The laboratory has no {kind}. An administrator must add a {kind}.", kind=kind
             )
         evidence: dict[str, str] = {
             used: Message(
-                "The earlier run {run} of this sample used “{name}”.", run=name_of(run), name=used
+                "The earlier run {run} of this sample used “{name}”.",
+                run=format_run_name(run),
+                name=used,
             )
             for run in earlier
             if (used := getattr(run, kind))
@@ -99,7 +101,7 @@ def _removed_thermometer(
     records: Records, settings: Settings, balance: str | None
 ) -> dict[str, str]:
     """Detect a bench whose thermometer was removed: the remaining one is in another bath."""
-    if len(names_for(settings, "balance")) < 2:
+    if len(instrument_names(settings, "balance")) < 2:
         return {}
     runs = select(RunRow.id).where(RunRow.thermometer.is_not(None), RunRow.balance.is_not(None))
     if balance:

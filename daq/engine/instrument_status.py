@@ -49,6 +49,6 @@ def blocking_reason(
         return str(refusal)
     for check in PROCEDURES.values():
         is_recheck = procedure is not None and issubclass(procedure, check)
-        if not is_recheck and (reason := check.blocks(records, item)):
+        if not is_recheck and (reason := check.blocking_reason(records, item)):
             return reason
     return None

@@ -2,6 +2,7 @@
 
 from daq.engine.search import open_runs
 from daq.equipment import register
+from daq.equipment.instrument_setup import InstrumentSetup, kind_from_settings
 from daq.equipment.instruments import (
     confirm_placeholder,
     expected_equipment,
@@ -12,14 +13,13 @@ from daq.equipment.instruments import (
     serial_of,
 )
 from daq.equipment.kinds import INSTRUMENTS
-from daq.equipment.wiring import InstrumentSetup, kind_from_settings
-from daq.lab import editing, text
+from daq.lab import settings_editor, text
 from daq.lab.errors import Conflict, NotFound, Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from daq.messages import Operation, suggest
 from daq.runs.run import Run
-from daq.runs.standing import uses
+from daq.runs.validity import equipment_uses
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
@@ -30,7 +30,7 @@ from drivers.settings import InstrumentSettings
 
 def link_instrument(lab: Lab, name: str, equipment: str) -> Settings:
     """Link an instrument to registered equipment in lab.toml, and return the new settings."""
-    equipment = text.name(equipment, "The equipment name")
+    equipment = text.parse_name(equipment, "The equipment name")
     linked = _require_instrument(lab, name).model_copy(update={"equipment": equipment})
     return save_instrument(lab, InstrumentSetup(name, linked))
 
@@ -51,7 +51,7 @@ def answer_link_question(lab: Lab, name: str, kind: str, equipment: str | None) 
         item = expected_equipment(ledger, name, kind, current)
         candidates = link_candidates(ledger, lab.settings, name, kind)
         placeholder = item if item and is_placeholder(ledger, item, name) else None
-        selected = register.find(ledger, equipment, kind) if equipment else placeholder
+        selected = register.find_equipment(ledger, equipment, kind) if equipment else placeholder
         if not candidates and selected == item:
             return lab.settings
         if not candidates or selected not in (item, *candidates):
@@ -103,12 +103,12 @@ def remove_instrument(lab: Lab, name: str, settings_digest: str | None = None) -
                 run=run.name,
                 name=name,
             )
-    return editing.change(lab, {("instruments", name): None}, settings_digest)
+    return settings_editor.change_settings(lab, {("instruments", name): None}, settings_digest)
 
 
 def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reason: str) -> bool:
     """Attribute a run's readings to other equipment. Return whether any reading moved."""
-    item = register.find(ledger, equipment, kind)
+    item = register.find_equipment(ledger, equipment, kind)
     steps = [
         step
         for step in run.attempts
@@ -136,10 +136,11 @@ def reassign_readings(ledger: Ledger, run: Run, kind: str, equipment: str, reaso
         old = ledger.get(InstrumentRow, not_none(step.instrument_id))
         if old.equipment_id != item.id:
             _require_serial_number(ledger, item, old.serial_number)
-            new = InstrumentRow(**{**old.stated, "equipment_id": item.id})
+            new = InstrumentRow(**{**old.data_values, "equipment_id": item.id})
             known = ledger.where(InstrumentRow.equipment_id, item.id)
             row = next(
-                (instrument for instrument in known if instrument.stated == new.stated), None
+                (instrument for instrument in known if instrument.data_values == new.data_values),
+                None,
             )
             has_moved |= ledger.revise(
                 step, StepRow.instrument_id, (row or ledger.add(new)).id, reason
@@ -162,7 +163,7 @@ def _linked_equipment(
     if not setup.settings.equipment:
         return None
     kind = kind_from_settings(setup.name, setup.settings)
-    item = register.find(records, setup.settings.equipment, kind)
+    item = register.find_equipment(records, setup.settings.equipment, kind)
     if item.kind not in INSTRUMENTS:
         raise Refused(
             "{item} is a {kind}. Select a balance, thermometer or meter.",
@@ -196,7 +197,7 @@ def _require_same_equipment(
         )
         before = expected_equipment(records, name, kind, old)
         after = expected_equipment(records, name, kind, new, identity)
-        items_used = [use.item for use in uses(records, run) if use.item.kind == kind]
+        items_used = [use.item for use in equipment_uses(records, run) if use.item.kind == kind]
         if items_used or kind == run.apparatus:
             would_change = after != (items_used[0] if items_used else run.equipment)
         else:

@@ -10,10 +10,10 @@ from daq.engine.search import load_run
 from daq.equipment import certification
 from daq.methods.registry import RUN_METHODS
 from daq.runs.run import Run
-from daq.runs.standing import is_typed
-from daq.runs.steps import GIVE_VERDICT
-from db.integrity import Problem
-from db.preloaded import Preloaded
+from daq.runs.steps import CONFIRM_RESULT
+from daq.runs.validity import is_manually_entered
+from db.integrity import IntegrityProblem
+from db.preloaded import PreloadedRecords
 from db.records import Records
 from db.rows import Row, not_none
 from db.schema import (
@@ -34,7 +34,7 @@ from db.schema import (
 from drivers.balance import settled_mass_g
 from drivers.errors import InstrumentError
 from drivers.reading import Reading, Source
-from drivers.replay import decode_again, result_again
+from drivers.replay import decode_stored_frame, parse_stored_result
 from drivers.thermometer import mean_temperature_c
 
 # These do not follow from the run's steps, or may change from release to release.
@@ -48,7 +48,7 @@ _RUN_LINKS: list[Any] = [
 _STEP_LINKS: list[Any] = [ReadingRow.step_id, DeviationRow.step_id]
 
 
-def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem]:
+def recheck_runs(records: PreloadedRecords, run_ids: Sequence[int]) -> Iterator[IntegrityProblem]:
     """Yield the problems of several runs, whose records are loaded in a few queries."""
     runs = records.preload(RunRow.id, run_ids)
     records.preload(SampleRow.id, [run.sample_id for run in runs if run.sample_id])
@@ -61,7 +61,7 @@ def recheck_runs(records: Preloaded, run_ids: Sequence[int]) -> Iterator[Problem
         yield from recheck_run(records, run_id)
 
 
-def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
+def recheck_run(records: Records, run_id: int) -> Iterator[IntegrityProblem]:
     """Yield each stored value of a run that differs from its recalculated value."""
     try:
         run = load_run(records, run_id)
@@ -70,16 +70,16 @@ def recheck_run(records: Records, run_id: int) -> Iterator[Problem]:
         for check in run.zero_checks:
             yield from _recheck_zero(records, run, check)
         for result in run.results:
-            yield from _recheck_result(records.as_of(result.id), run.as_it_stood(records, result))
-        if run.next is GIVE_VERDICT and not run.preview(records):
-            yield Problem("runs", run_id, f"{run.name} has all its steps, but no result")
+            yield from _recheck_result(records.as_of(result.id), run.as_of_result(records, result))
+        if run.next is CONFIRM_RESULT and not run.preview(records):
+            yield IntegrityProblem("runs", run_id, f"{run.name} has all its steps, but no result")
     except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
-        yield Problem("runs", run_id, f"the run cannot be recalculated: {error}")
+        yield IntegrityProblem("runs", run_id, f"the run cannot be recalculated: {error}")
 
 
-def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Problem]:
+def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[IntegrityProblem]:
     unit = run.step_of(attempt).action.unit
-    instrument = records.optional(InstrumentRow, attempt.instrument_id)
+    instrument = records.get_optional(InstrumentRow, attempt.instrument_id)
     counted = []
     for row in records.where(ReadingRow.step_id, attempt.id):
         if row.value is None:
@@ -87,7 +87,9 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Prob
         try:
             reading = _parse_frame(row, instrument)
         except (InstrumentError, ArithmeticError, ValueError) as error:
-            yield Problem("readings", row.id, f"the frame contains no valid reading: {error}")
+            yield IntegrityProblem(
+                "readings", row.id, f"the frame contains no valid reading: {error}"
+            )
             return
         if (row.value, row.unit, row.source) != (reading.value, reading.unit, reading.source):
             stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
@@ -96,32 +98,36 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Prob
             counted.append(reading)
     if attempt.failure is None:
         yield from _recheck_value(records, run, attempt, _step_value(counted, unit))
-        if unit == "g/mL" and not is_typed(records, attempt):
-            cell_c = result_again(counted[0].sent, counted[0].received).temperature_c
+        if unit == "g/mL" and not is_manually_entered(records, attempt):
+            cell_c = parse_stored_result(counted[0].sent, counted[0].received).temperature_c
             yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
 
 
 def _recheck_value(
     records: Records, run: Run, attempt: StepRow, value: Decimal
-) -> Iterator[Problem]:
+) -> Iterator[IntegrityProblem]:
     # Only a manually entered value can have been corrected.
     versions = [attempt]
     if records.revisions_of(attempt):
-        versions.append(records.as_written.get(StepRow, attempt.id))
-    original = versions[-1] if len(versions) > 1 and is_typed(records, attempt) else attempt
+        versions.append(records.without_corrections.get(StepRow, attempt.id))
+    original = (
+        versions[-1] if len(versions) > 1 and is_manually_entered(records, attempt) else attempt
+    )
     if original.value != value:
         yield from _differences(original, {"value": value}, "its readings")
     for version in versions:
-        correction = certification.correction(
+        correction = certification.calibration_correction(
             records, version.certificate_id, not_none(version.value), is_check=not run.withdrawable
         )
         if version.correction != correction:
             yield from _differences(version, {"correction": correction}, "its certificate")
 
 
-def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[Problem]:
-    instrument = records.optional(InstrumentRow, records.get(StepRow, check.step_id).instrument_id)
-    frame = ReadingRow.of(vars(check) | {"unit": "g", "taken_at": None})
+def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[IntegrityProblem]:
+    instrument = records.get_optional(
+        InstrumentRow, records.get(StepRow, check.step_id).instrument_id
+    )
+    frame = ReadingRow.from_values(vars(check) | {"unit": "g", "taken_at": None})
     reading = _parse_frame(frame, instrument)
     expected = {"reading_g": reading.value, "moved": zero_has_moved(run, reading.value)}
     return _differences(check, expected, "its frame")
@@ -133,7 +139,7 @@ def _parse_frame(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
         value, unit, resolution, stable = Decimal(row.received.decode()), row.unit, Decimal(0), True
     else:
         source = Source.SIMULATED if instrument.simulated else Source.SERIAL
-        frame = decode_again(instrument.protocol, instrument.profile, row.sent, row.received)
+        frame = decode_stored_frame(instrument.protocol, instrument.profile, row.sent, row.received)
         value, unit, resolution, stable = frame.value, frame.unit, frame.resolution, frame.stable
     taken_at = row.taken_at or row.recorded_at
     return Reading(value, str(unit), resolution, stable, row.sent, row.received, taken_at, source)
@@ -149,11 +155,11 @@ def _step_value(counted: Sequence[Reading], unit: str) -> Decimal:
     return settled_mass_g(counted) if unit == "g" else mean_temperature_c(counted)
 
 
-def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
-    result = run.found
+def _recheck_result(records: Records, run: Run) -> Iterator[IntegrityProblem]:
+    result = run.finished_result
     if run.kind not in RUN_METHODS.get(result.method, ()):
         unknown = f"this release does not know the method {result.method!r}"
-        yield Problem(result.table.name, result.id, unknown)
+        yield IntegrityProblem(result.table.name, result.id, unknown)
         return
     stored = [*(part for part, _ in run.parts(records)), result]
     recalculated = [
@@ -161,14 +167,16 @@ def _recheck_result(records: Records, run: Run) -> Iterator[Problem]:
         run.calculate_result(records, run.basis_used),
     ]
     for row, expected in zip(stored, recalculated, strict=True):
-        yield from _differences(row, expected.stated, run.name)
+        yield from _differences(row, expected.data_values, run.name)
 
 
-def _differences(row: Row, expected: Mapping[str, object], source: str) -> Iterator[Problem]:
+def _differences(
+    row: Row, expected: Mapping[str, object], source: str
+) -> Iterator[IntegrityProblem]:
     for name, value in expected.items():
         if (stored := getattr(row, name)) == value or name in _NOT_COMPARED:
             continue
         are_floats = isinstance(value, float) and isinstance(stored, float)
         if not (are_floats and math.isclose(stored, value, rel_tol=1e-12)):  # type: ignore[arg-type]
             message = f"{name} is {stored}, but from {source} it is {value}"
-            yield Problem(row.table.name, row.id, message)
+            yield IntegrityProblem(row.table.name, row.id, message)

@@ -7,9 +7,9 @@ from daq.lab.findings import Severity, UnresolvedFindings
 from daq.runs import checks
 from daq.runs.checks import Check
 from daq.runs.run import Run
-from daq.runs.steps import GIVE_VERDICT, corrected
+from daq.runs.steps import CONFIRM_RESULT, corrected_value
 from db.ledger import Ledger
-from db.records import LAST_ID, Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import DeviationRow, EquipmentRow, InstrumentRow, ReadingRow, StepRow
 
@@ -21,7 +21,7 @@ def record_step(
     readings: Sequence[ReadingRow],
     *,
     basis: int | None,
-    met: Iterable[Check] = (),
+    already_failed: Iterable[Check] = (),
     accept: Mapping[str, str] | None,
     interactive: bool = False,
 ) -> Run:
@@ -32,19 +32,21 @@ def record_step(
     the procedure's questions must be confirmed, and a result that has a preview is stored only by
     one more step.
     """
-    attempt, item = attempt.of(dict(vars(attempt))), instrument_equipment(ledger, attempt)
-    certificate = certification.in_force(ledger, item) if item else None
+    attempt, item = attempt.from_values(dict(vars(attempt))), instrument_equipment(ledger, attempt)
+    certificate = certification.certificate_in_force(ledger, item) if item else None
     attempt.certificate_id = certificate.id if certificate else None
-    attempt.correction = certification.correction(
+    attempt.correction = certification.calibration_correction(
         ledger, attempt.certificate_id, not_none(attempt.value), is_check=not run.withdrawable
     )
 
-    failed = [*met, *failed_checks(ledger, run, attempt, basis)]
+    failed = [*already_failed, *failed_checks(ledger, run, attempt, basis)]
     if accept is not None:
         _reject_blocking_errors(ledger, run, attempt)
     if interactive:
         failed += run.questions(ledger, attempt, basis)
-    reasons = dict.fromkeys(failed) if accept is None else checks.reasons_for(run, failed, accept)
+    reasons = (
+        dict.fromkeys(failed) if accept is None else checks.require_reasons(run, failed, accept)
+    )
     stored = _store_attempt(ledger, attempt, readings)
     deviations = [
         ledger.add(DeviationRow(step_id=stored.id, code=check.code, text=check.text, reason=reason))
@@ -52,13 +54,15 @@ def record_step(
         if not check.confirmation
     ]
     run = run.with_step(stored, deviations)
-    if run.next is not GIVE_VERDICT or (interactive and run.preview(ledger)):
+    if run.next is not CONFIRM_RESULT or (interactive and run.preview(ledger)):
         return run
     return store_result(ledger, run, basis)
 
 
 def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> None:
-    findings = run.with_step(attempt.of(vars(attempt) | {"id": LAST_ID})).own_findings(records)
+    findings = run.with_step(
+        attempt.from_values(vars(attempt) | {"id": MAX_RECORD_ID})
+    ).procedure_findings(records)
     if errors := [finding for finding in findings if finding.severity is Severity.STOP]:
         raise UnresolvedFindings(
             errors, "This check cannot be overridden, so the step has not been completed."
@@ -67,7 +71,7 @@ def _reject_blocking_errors(records: Records, run: Run, attempt: StepRow) -> Non
 
 def instrument_equipment(records: Records, attempt: StepRow) -> EquipmentRow | None:
     """Return the equipment that gave a step its value, or None for an imported step."""
-    instrument = records.optional(InstrumentRow, attempt.instrument_id)
+    instrument = records.get_optional(InstrumentRow, attempt.instrument_id)
     return records.get(EquipmentRow, instrument.equipment_id) if instrument else None
 
 
@@ -77,11 +81,15 @@ def failed_checks(
     """Yield the checks that a step fails: the procedure's checks, then the instrument's."""
     yield from run.check_step(records, attempt, basis)
     if item := instrument_equipment(records, attempt):
-        yield from checks.overdue_certificate(records, attempt.certificate_id, attempt.performed_on)
-        if item.kind == "thermometer" and run.annex_thermometer:
-            yield from checks.thermometer(item, corrected(attempt), not_none(attempt.correction))
+        yield from checks.check_certificate_due_date(
+            records, attempt.certificate_id, attempt.performed_on
+        )
+        if item.kind == "thermometer" and run.requires_annex_thermometer:
+            yield from checks.check_thermometer_error(
+                item, corrected_value(attempt), not_none(attempt.correction)
+            )
         elif item.kind == "balance":
-            yield from checks.tare(records, run, item, attempt.id or LAST_ID)
+            yield from checks.check_no_tare(records, run, item, attempt.id or MAX_RECORD_ID)
 
 
 def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:

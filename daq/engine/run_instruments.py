@@ -8,7 +8,7 @@ from daq.equipment.instruments import describe_certificate
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.settings import Settings
 from daq.runs.run import Run
-from daq.runs.standing import uses
+from daq.runs.validity import equipment_uses
 from db.records import Records
 from db.schema import EquipmentCertificateRow
 
@@ -34,15 +34,17 @@ def instruments_of(records: Records, settings: Settings, run: Run) -> list[RunIn
         if run.next and is_needed and name in settings.instruments:
             status = instrument_status(records, settings, name, kind, procedure=type(run))
         item = status.equipment
-        certificates = [certification.in_force(records, item) if item else None]
+        certificates = [certification.certificate_in_force(records, item) if item else None]
         if readings_from := [
-            use for use in uses(records, run) if use.instrument and use.item.kind == kind
+            use for use in equipment_uses(records, run) if use.instrument and use.item.kind == kind
         ]:
             item, ids = (
                 readings_from[0].item,
                 dict.fromkeys(use.certificate_id for use in readings_from),
             )
-            certificates = [records.optional(EquipmentCertificateRow, entry_id) for entry_id in ids]
+            certificates = [
+                records.get_optional(EquipmentCertificateRow, entry_id) for entry_id in ids
+            ]
         calibration = " and ".join(map(describe_certificate, certificates))
         if status.candidates:
             calibration = "not linked to registered equipment"

@@ -10,7 +10,7 @@ from daq.lab.errors import NotFound
 from daq.messages import Operation, suggest
 from daq.procedures import PROCEDURES
 from daq.runs.run import Run
-from daq.runs.sample_names import find_sample
+from daq.runs.sample_lookup import find_sample
 from db.records import Records
 from db.schema import (
     AbandonmentRow,
@@ -97,10 +97,14 @@ def find_runs(
     order = (RunRow.started_on, RunRow.id)
     query = select(RunRow.id).order_by(*(key if oldest_first else key.desc() for key in order))
     if sample is not None:
-        query = query.where(records.has(RunRow.sample_id, find_sample(records, sample).id))
+        query = query.where(
+            records.column_equals(RunRow.sample_id, find_sample(records, sample).id)
+        )
     if equipment_name is not None:
         query = query.where(
-            records.has(RunRow.equipment_id, register.find(records, equipment_name).id)
+            records.column_equals(
+                RunRow.equipment_id, register.find_equipment(records, equipment_name).id
+            )
         )
     if since:
         query = query.where(RunRow.started_on >= since)
@@ -115,10 +119,10 @@ def find_runs(
 def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) -> list[int]:
     """Return the IDs of the runs that had a step with this equipment on or after a date."""
     instruments = records.where(InstrumentRow.equipment_id, item.id)
-    conditions = (records.has(StepRow.instrument_id, row.id) for row in instruments)
+    conditions = (records.column_equals(StepRow.instrument_id, row.id) for row in instruments)
     as_instrument = select(StepRow.run_id).where(or_(false(), *conditions))
     in_any_role = as_instrument.union(
-        select(RunRow.id).where(records.has(RunRow.equipment_id, item.id))
+        select(RunRow.id).where(records.column_equals(RunRow.equipment_id, item.id))
     )
     query = select(StepRow.run_id).where(
         StepRow.run_id.in_(in_any_role), StepRow.performed_on >= since
@@ -126,7 +130,7 @@ def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) ->
     return records.values(query.distinct().order_by(StepRow.run_id))
 
 
-def imported_since(records: Records, since: date) -> list[int]:
+def run_ids_imported_since(records: Records, since: date) -> list[int]:
     """Return the IDs of the imported runs that started on or after a date."""
     query = select(RunRow.id).where(RunRow.import_id.is_not(None), RunRow.started_on >= since)
     return records.values(query)
@@ -134,7 +138,9 @@ def imported_since(records: Records, since: date) -> list[int]:
 
 def run_ids_under_certificate(records: Records, certificate_id: int) -> list[int]:
     """Return the IDs of the runs with a step that this calibration certificate corrected."""
-    query = select(StepRow.run_id).where(records.has(StepRow.certificate_id, certificate_id))
+    query = select(StepRow.run_id).where(
+        records.column_equals(StepRow.certificate_id, certificate_id)
+    )
     return records.values(query.distinct())
 
 
@@ -146,7 +152,7 @@ def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepR
 def last_step_id_with(records: Records, instrument: InstrumentRow) -> int:
     """Return the ID of the last successful step that read this instrument."""
     query = select(StepRow.id).where(
-        records.has(StepRow.instrument_id, instrument.id), StepRow.failure.is_(None)
+        records.column_equals(StepRow.instrument_id, instrument.id), StepRow.failure.is_(None)
     )
     return int(records.values(query.order_by(StepRow.id.desc()).limit(1))[0])
 
@@ -162,7 +168,7 @@ _ZERO_BEFORE = (
 )
 
 
-def zero_before(records: Records, weighing: StepRow) -> ZeroCheckRow | None:
+def zero_check_before(records: Records, weighing: StepRow) -> ZeroCheckRow | None:
     """Return the last zero check of the same balance before a weighing, in any run."""
     return records.first(
         ZeroCheckRow, _ZERO_BEFORE, instrument_id=weighing.instrument_id, before=weighing.id

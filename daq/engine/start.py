@@ -8,17 +8,17 @@ from datetime import date
 from daq.engine.instrument_choice import select_instruments
 from daq.engine.instrument_status import instrument_status
 from daq.engine.search import find_by_request_key, open_runs
-from daq.equipment import register, wiring
+from daq.equipment import instrument_setup, register
 from daq.equipment.instruments import record_instrument, settings_of
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab import text
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.messages import Message, set_options
-from daq.procedures import VESSELS, calibration_for, method_for
-from daq.runs.room import Room
+from daq.procedures import SAMPLE_APPARATUS, calibration_for, method_for
+from daq.runs.room import RoomConditions
 from daq.runs.run import Run
-from daq.runs.sample_names import sample_for
+from daq.runs.sample_lookup import find_or_register_sample
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import EquipmentRow, RunRow, SampleRow
@@ -28,7 +28,7 @@ from drivers.reading import Identity
 
 
 @dataclass(frozen=True)
-class Setup:
+class RunSetup:
     """The instruments of a new run, and the way in which the run is started.
 
     A script that names no instrument gets the instrument named "balance" or "thermometer" in
@@ -64,7 +64,7 @@ class _IdentityNeeded(Exception):
         self.name, self.kind = name, kind
 
 
-def _in_transaction(lab: Lab, setup: Setup, begin: Callable[[Ledger, set[str]], Run]) -> Run:
+def _in_transaction(lab: Lab, setup: RunSetup, begin: Callable[[Ledger, set[str]], Run]) -> Run:
     """Call `begin` under the write lock. Query an instrument outside the lock, if necessary."""
     identified: set[str] = set()
     while True:
@@ -77,7 +77,7 @@ def _in_transaction(lab: Lab, setup: Setup, begin: Callable[[Ledger, set[str]], 
                 _record_identity(lab, setup, needed.name, needed.kind)
 
 
-def _record_identity(lab: Lab, setup: Setup, name: str, kind: str) -> None:
+def _record_identity(lab: Lab, setup: RunSetup, name: str, kind: str) -> None:
     settings = settings_of(lab, name, kind)
     if setup.identify:
         identity = setup.identify(name)
@@ -90,13 +90,13 @@ def _record_identity(lab: Lab, setup: Setup, name: str, kind: str) -> None:
 
 
 def start_determination(
-    lab: Lab, sample: str, product: str, setup: Setup, **apparatus: str | None
+    lab: Lab, sample: str, product: str, setup: RunSetup, **apparatus: str | None
 ) -> Run:
     """Start a determination. The product and the one item of `apparatus` select the method."""
     selected = [(kind, name) for kind, name in apparatus.items() if name is not None]
     if len(selected) != 1:
         message = Message("Select exactly one item of apparatus.")
-        for kind in VESSELS:
+        for kind in SAMPLE_APPARATUS:
             message = Message(message, set_options(**{kind: None}))
         raise Refused(message)
     ((kind, name),) = selected
@@ -110,29 +110,33 @@ def start_determination(
     return _in_transaction(lab, setup, begin)
 
 
-def start_calibration(lab: Lab, name: str, setup: Setup, fillings: int) -> Run:
+def start_calibration(lab: Lab, name: str, setup: RunSetup, fillings: int) -> Run:
     """Start a pycnometer's calibration, with the procedure for its type."""
     with lab.reading() as records:
-        procedure = calibration_for(register.find(records, name, "pycnometer"))
-    return start(lab, procedure, name, setup, fillings=fillings)
+        procedure = calibration_for(register.find_equipment(records, name, "pycnometer"))
+    return start_without_sample(lab, procedure, name, setup, fillings=fillings)
 
 
 def _find_apparatus(ledger: Ledger, lab: Lab, kind: str, name: str) -> tuple[str, EquipmentRow]:
     """Return the apparatus's name and record. For an instrument, this is its name in lab.toml."""
     if kind in INSTRUMENTS:
-        return wiring.equipment_on(ledger, lab, name, kind)
-    return name, register.find(ledger, name, kind)
+        return instrument_setup.instrument_and_equipment(ledger, lab, name, kind)
+    return name, register.find_equipment(ledger, name, kind)
 
 
 def parse_room(procedure: type[Run], entered: str) -> str:
     """Validate entered room conditions, and return them in the form that is stored."""
-    if not procedure.takes_room:
+    if not procedure.uses_room_conditions:
         raise Refused("Room conditions apply only to a run with a fixed-volume pycnometer.")
-    return str(Room.typed(entered))
+    return str(RoomConditions.parse(entered))
 
 
-def start(
-    lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup, fillings: int | None = None
+def start_without_sample(
+    lab: Lab,
+    procedure: type[Run],
+    equipment_name: str,
+    setup: RunSetup,
+    fillings: int | None = None,
 ) -> Run:
     """Start a run that has no sample: a calibration or a check."""
     return _in_transaction(
@@ -145,7 +149,7 @@ def start(
 
 
 def _instrument_names(
-    records: Records, lab: Lab, procedure: type[Run], setup: Setup, sample: SampleRow | None
+    records: Records, lab: Lab, procedure: type[Run], setup: RunSetup, sample: SampleRow | None
 ) -> dict[str, str]:
     """Return the names of the balance and the thermometer, if the procedure reads them."""
     kinds_read = {action.instrument for action in procedure.actions}
@@ -161,7 +165,7 @@ def _require_usable(
     lab: Lab,
     procedure: type[Run],
     instruments: Mapping[str, str],
-    setup: Setup,
+    setup: RunSetup,
     identified: set[str],
 ) -> None:
     """Reject a blocked instrument, and ask a person about an instrument that is not linked."""
@@ -186,7 +190,7 @@ def _create_run(
     lab: Lab,
     procedure: type[Run],
     equipment_name: str,
-    setup: Setup,
+    setup: RunSetup,
     identified: set[str],
     *,
     fillings: int | None = None,
@@ -203,13 +207,13 @@ def _create_run(
             most=allowed[-1],
             fillings=fillings,
         )
-    key = text.optional(setup.request_key, "The request key")
+    key = text.parse_optional(setup.request_key, "The request key")
     room = None if setup.room is None else parse_room(procedure, setup.room)
     tables = lab.settings.methods.items()
-    terms = next((table for name, table in tables if name == procedure.terms), None)
+    terms = next((table for name, table in tables if name == procedure.settings_table), None)
 
     instrument_name, item = _find_apparatus(ledger, lab, procedure.apparatus, equipment_name)
-    sample = None if sample_name is None else sample_for(ledger, sample_name, product)
+    sample = None if sample_name is None else find_or_register_sample(ledger, sample_name, product)
     if key and (run := find_by_request_key(ledger, key)):
         requested = (procedure, item, sample, fillings)
         if (type(run), run.equipment, run.sample, run.record.fillings) != requested:
@@ -241,11 +245,11 @@ def _create_run(
     run = procedure(ledger.add(record), item, sample)
     run.basis(ledger, date.max)  # raises if the run could not give a result
     if setup.dry_run:
-        ledger.keep_nothing()
+        ledger.roll_back()
     return run
 
 
-def start_unless_open(lab: Lab, procedure: type[Run], equipment_name: str, setup: Setup) -> Run:
+def start_or_resume(lab: Lab, procedure: type[Run], equipment_name: str, setup: RunSetup) -> Run:
     """Return the open run with this equipment and this balance, or else start a run.
 
     A request with a key always has its own run, which the key identifies even after the run has

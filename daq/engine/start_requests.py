@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field, create_model
 
-from daq.engine.start import Setup, start_calibration, start_determination, start_unless_open
+from daq.engine.start import RunSetup, start_calibration, start_determination, start_or_resume
 from daq.lab import requests
 from daq.lab.folder import Lab
 from daq.lab.requests import Detail, Name, Product, RequestModel
-from daq.procedures import METHODS, PROCEDURES, VESSELS
+from daq.procedures import METHODS, PROCEDURES, SAMPLE_APPARATUS
 from daq.runs.run import Run
 
-RoomText = Annotated[str, requests.stated(pattern="%")]
+RoomText = Annotated[str, requests.described_string(pattern="%")]
 
 _CHECKS_AND_CALIBRATIONS = [
     procedure for procedure in PROCEDURES.values() if procedure not in METHODS
@@ -25,7 +25,7 @@ _POINT_COUNTS = [
     for count in procedure.fillings
 ]
 _PointCount = Annotated[
-    int, requests.lenient_whole(minimum=min(_POINT_COUNTS), maximum=max(_POINT_COUNTS))
+    int, requests.lenient_integer(minimum=min(_POINT_COUNTS), maximum=max(_POINT_COUNTS))
 ]
 
 
@@ -38,15 +38,15 @@ class StartRequest(RequestModel):
         description="Any unique text. A second request with this key returns the same run",
     )
 
-    def start(self, lab: Lab, setup: Setup | None = None) -> Run:
+    def start(self, lab: Lab, setup: RunSetup | None = None) -> Run:
         """Start the run. An interactive caller passes a `setup` to get questions, not defaults."""
         stated = self.model_dump(
             include={"balance", "thermometer", "room", "request_key"}, exclude_unset=True
         )
-        return self._start(lab, replace(setup or Setup(), **stated))
+        return self._start(lab, replace(setup or RunSetup(), **stated))
 
     @abstractmethod
-    def _start(self, lab: Lab, setup: Setup) -> Run: ...
+    def _start(self, lab: Lab, setup: RunSetup) -> Run: ...
 
 
 class _WeighingRequest(StartRequest):
@@ -74,20 +74,22 @@ class CalibrationRequest(_FillingRequest):
         description="Only a fixed-volume pycnometer may have fewer fillings than the default",
     )
 
-    def _start(self, lab: Lab, setup: Setup) -> Run:
+    def _start(self, lab: Lab, setup: RunSetup) -> Run:
         return start_calibration(lab, self.pycnometer, setup, self.points)
 
 
 class DeterminationRequest(_FillingRequest):
     """A sample to measure, and exactly one item of apparatus under the key for its type."""
 
-    model_config = requests.together(requests.any_of(*VESSELS), *requests.at_most_one(*VESSELS))
+    model_config = requests.with_schema_rules(
+        requests.any_of(*SAMPLE_APPARATUS), *requests.at_most_one(*SAMPLE_APPARATUS)
+    )
 
     sample: Name = Field(title="Sample ID")
     product: Product = Field(title="Product")
 
-    def _start(self, lab: Lab, setup: Setup) -> Run:
-        apparatus = self.model_dump(include=set(VESSELS))
+    def _start(self, lab: Lab, setup: RunSetup) -> Run:
+        apparatus = self.model_dump(include=set(SAMPLE_APPARATUS))
         return start_determination(lab, self.sample, self.product, setup, **apparatus)
 
 
@@ -96,7 +98,7 @@ if not TYPE_CHECKING:  # the keys for apparatus come from the registry of proced
         "DeterminationRequest",
         __base__=DeterminationRequest,
         __doc__=DeterminationRequest.__doc__,
-        **dict.fromkeys(VESSELS, (Name | None, None)),
+        **dict.fromkeys(SAMPLE_APPARATUS, (Name | None, None)),
     )
 
 
@@ -105,8 +107,8 @@ class BalanceCheckRequest(_WeighingRequest):
 
     weight: Name = Field(title="Check weight")
 
-    def _start(self, lab: Lab, setup: Setup) -> Run:
-        return start_unless_open(lab, _check_procedure("check-weight"), self.weight, setup)
+    def _start(self, lab: Lab, setup: RunSetup) -> Run:
+        return start_or_resume(lab, _check_procedure("check-weight"), self.weight, setup)
 
 
 class WaterCheckRequest(StartRequest):
@@ -114,8 +116,8 @@ class WaterCheckRequest(StartRequest):
 
     meter: Name = Field(title="Density meter")
 
-    def _start(self, lab: Lab, setup: Setup) -> Run:
-        return start_unless_open(lab, _check_procedure("meter"), self.meter, setup)
+    def _start(self, lab: Lab, setup: RunSetup) -> Run:
+        return start_or_resume(lab, _check_procedure("meter"), self.meter, setup)
 
 
 def _check_procedure(apparatus: str) -> type[Run]:

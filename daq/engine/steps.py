@@ -9,10 +9,10 @@ from datetime import UTC, date, datetime
 
 from pydantic import Field
 
-from daq.engine.amend import TURN_DESCRIPTION, require_turn
+from daq.engine.acquisition import Acquisition, OnReading, acquire, manual_acquisition, parse_entry
 from daq.engine.instrument_status import blocking_reason
-from daq.engine.observing import Acquisition, OnReading, acquire, manual_acquisition, parse_entry
 from daq.engine.recording import record_failure, record_step, store_result
+from daq.engine.run_changes import TURN_DESCRIPTION, require_turn
 from daq.engine.search import find_run
 from daq.equipment import register
 from daq.equipment.instruments import Connect, record_instrument, settings_of
@@ -26,7 +26,7 @@ from daq.methods.errors import OutsideMethod
 from daq.runs import checks, scanned_text
 from daq.runs.checks import Check
 from daq.runs.run import Run
-from daq.runs.steps import GIVE_VERDICT, Entry, Step
+from daq.runs.steps import CONFIRM_RESULT, Step, StepEntry
 from daq.runs.waits import PanLog, check_wait
 from db.ledger import Ledger
 from db.records import Records
@@ -55,24 +55,24 @@ class StepRequest(RequestModel):
     )
 
     @property
-    def entry(self) -> Entry:
+    def entry(self) -> StepEntry:
         """The entered readings."""
-        return Entry(self.left, self.right, self.reading, self.value, self.temperature)
+        return StepEntry(self.left, self.right, self.reading, self.value, self.temperature)
 
     @property
     def reasons(self) -> dict[str, str]:
         """The reason that overrides every overridable check, in the form of `accept` below."""
-        return {} if self.accept is None else {checks.ANY: self.accept}
+        return {} if self.accept is None else {checks.ANY_CHECK: self.accept}
 
 
-def do_step(
+def perform_step(
     lab: Lab,
     name: str,
-    entry: Entry,
+    entry: StepEntry,
     *,
     accept: Mapping[str, str] | None = None,
     turn: int | None = None,
-    look_first: bool = False,
+    interactive: bool = False,
     pan: PanLog | None = None,
     connect: Connect = open_instrument,
     on_reading: OnReading | None = None,
@@ -84,12 +84,14 @@ def do_step(
     calibration's points before its result is stored, and can be asked to confirm an entry. `pan` is
     the log of the run's balance, if that balance is read continuously.
     """
-    reasons = {code: text.line(reason, "The reason") for code, reason in (accept or {}).items()}
+    reasons = {
+        code: text.parse_line(reason, "The reason") for code, reason in (accept or {}).items()
+    }
     requested_at = datetime.now(UTC)
     with lab.reading() as records:
         run = find_run(records, name)
     step = _require_next_step(run, turn)
-    if step is GIVE_VERDICT:
+    if step is CONFIRM_RESULT:
         return _store_previewed_result(lab, run, entry)
 
     def check_before_reading(records: Records, current: Run) -> tuple[int | None, list[Check]]:
@@ -101,19 +103,19 @@ def do_step(
                 step,
                 requested_at,
                 pan,
-                interactive=look_first,
-                has_reason=checks.ANY in reasons,
+                interactive=interactive,
+                has_reason=checks.ANY_CHECK in reasons,
             ),
             *current.check_basis(records, basis, text.today()),
         ]
 
     with lab.reading() as records:
         settings = settings_of(lab, run.instrument_name(step), step.action.instrument)
-        if look_first:
+        if interactive:
             scanned_text.reject_sample_ids(records, reasons.values())
-            checks.reasons_for(run, scanned_text.check_readings(records, entry), reasons)
+            checks.require_reasons(run, scanned_text.check_readings(records, entry), reasons)
         attempt = parse_entry(run, step, entry, manual=settings.kind is None)
-        checks.reasons_for(run, check_before_reading(records, run)[1], reasons)
+        checks.require_reasons(run, check_before_reading(records, run)[1], reasons)
 
     if attempt.value is None:
         acquisition = acquire(settings, run, connect, on_reading)
@@ -137,9 +139,9 @@ def do_step(
                 attempt,
                 acquisition.readings,
                 basis=basis,
-                met=failed,
+                already_failed=failed,
                 accept=reasons,
-                interactive=look_first,
+                interactive=interactive,
             )
     except Conflict:
         raise
@@ -155,8 +157,8 @@ def do_step(
         raise
 
 
-def _store_previewed_result(lab: Lab, run: Run, entry: Entry) -> Run:
-    parse_entry(run, GIVE_VERDICT, entry, manual=False)  # rejects any entered value
+def _store_previewed_result(lab: Lab, run: Run, entry: StepEntry) -> Run:
+    parse_entry(run, CONFIRM_RESULT, entry, manual=False)  # rejects any entered value
     with lab.writing() as ledger:
         current = run.load(ledger, run.id)
         _require_next_step(current, run.turn)
@@ -202,7 +204,7 @@ def identify_instrument(
                 "{run} was started with the {expected}, but the instrument is now {item}: "
                 "{current}. Use the original instrument, or abandon the run and start a new run.",
                 run=run.name,
-                expected=register.in_words(run.equipment),
+                expected=register.kind_and_name(run.equipment),
                 item=item.name,
                 current=_describe_instrument(instrument),
             )
@@ -240,7 +242,7 @@ def _store_failed_attempt(
                 # The instrument is not the linked equipment, so record it under its own identity.
                 unlinked = settings.model_copy(update={"equipment": None})
                 instrument = record_instrument(ledger, name, kind, unlinked, identity)
-        failure = error.texts if isinstance(error, checks.SoftCheck) else str(error)
+        failure = error.description if isinstance(error, checks.ReasonRequired) else str(error)
         if isinstance(error, UnresolvedFindings):
             failure = " ".join(finding.fact for finding in error.findings)
         attempt.instrument_id = instrument.id if instrument else None

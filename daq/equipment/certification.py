@@ -10,11 +10,11 @@ from daq.lab import text
 from daq.lab.errors import Refused
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.interpolation import correction_at
-from daq.methods.uncertainty.inputs import Certified
+from daq.methods.uncertainty.inputs import CertificateUncertainty
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import CorrectionRow, EquipmentCertificateRow, EquipmentRow
+from db.schema import CorrectionPointRow, EquipmentCertificateRow, EquipmentRow
 
 MAX_SCAN_BYTES = 20 * 2**20
 _ENTERED_COLUMNS = (
@@ -24,7 +24,7 @@ _ENTERED_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Certificate:
+class CalibrationCertificate:
     """The values of a calibration certificate, in the equipment's unit, before recording."""
 
     corrections: Sequence[tuple[Decimal, Decimal]] = ()
@@ -38,30 +38,32 @@ class Certificate:
 
 
 def certify(
-    ledger: Ledger, item: EquipmentRow, certificate: Certificate
+    ledger: Ledger, item: EquipmentRow, certificate: CalibrationCertificate
 ) -> EquipmentCertificateRow:
     """Validate and record a calibration certificate. A repeat of the last entry adds nothing."""
     _check_values(item, certificate)
     _check_dates(certificate.calibrated_on, certificate.due_on)
     corrections = certificate.corrections
     # A certificate without corrections takes over those that were entered without a number.
-    if not corrections and (earlier := in_force(ledger, item)) and not earlier.number:
-        corrections = [(point.reading, point.correction) for point in points_of(ledger, earlier.id)]
+    if not corrections and (earlier := certificate_in_force(ledger, item)) and not earlier.number:
+        corrections = [
+            (point.reading, point.correction) for point in correction_points(ledger, earlier.id)
+        ]
     row = EquipmentCertificateRow(
         equipment_id=item.id,
-        issuer=text.optional(certificate.issuer, "The issuer"),
-        number=text.optional(certificate.number, "The certificate number"),
+        issuer=text.parse_optional(certificate.issuer, "The issuer"),
+        number=text.parse_optional(certificate.number, "The certificate number"),
         calibrated_on=certificate.calibrated_on,
         due_on=certificate.due_on,
         expanded_uncertainty=certificate.expanded_uncertainty,
         coverage_factor=certificate.coverage_factor,
-        file_id=ledger.keep_file(*certificate.scan) if certificate.scan else None,
+        file_id=ledger.store_file(*certificate.scan) if certificate.scan else None,
     )
     if last := _identical_last_entry(ledger, item, row, corrections):
         return last
     row = ledger.add(row)
     for reading, amount in sorted(corrections):
-        ledger.add(CorrectionRow(certificate_id=row.id, reading=reading, correction=amount))
+        ledger.add(CorrectionPointRow(certificate_id=row.id, reading=reading, correction=amount))
     return row
 
 
@@ -73,14 +75,16 @@ def _identical_last_entry(
 ) -> EquipmentCertificateRow | None:
     """Return the last entry if it equals the new one, as when a request is sent twice."""
     for last in all_entries(records, item)[-1:]:
-        points = [(point.reading, point.correction) for point in points_of(records, last.id)]
+        points = [
+            (point.reading, point.correction) for point in correction_points(records, last.id)
+        ]
         same = all(getattr(last, name) == getattr(row, name) for name in _ENTERED_COLUMNS)
         if same and points == sorted(corrections) and not records.retraction_of(last):
             return last
     return None
 
 
-def _check_values(item: EquipmentRow, certificate: Certificate) -> None:
+def _check_values(item: EquipmentRow, certificate: CalibrationCertificate) -> None:
     unit, limit = KINDS[item.kind].unit, KINDS[item.kind].max_correction
     if limit is None:
         raise Refused(
@@ -139,37 +143,46 @@ def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCerti
     return records.where(EquipmentCertificateRow.equipment_id, item.id)
 
 
-def in_order(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+def certificates_by_date(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """Return the valid entries by calibration date, and then in the order of recording."""
     return sorted(certificates_of(records, item), key=_precedence)
 
 
 def _precedence(row: EquipmentCertificateRow) -> tuple[date, int]:
-    return day_of(row), row.id
+    return calibration_date(row), row.id
 
 
-def day_of(row: EquipmentCertificateRow) -> date:
+def calibration_date(row: EquipmentCertificateRow) -> date:
     """Return the calibration date, or `date.min` if the entry has no date."""
     return row.calibrated_on or date.min
 
 
-def in_force(
+def certificate_in_force(
     records: Records, item: EquipmentRow, day: date = date.max
 ) -> EquipmentCertificateRow | None:
     """Return the calibration certificate that applies on a date, by default the latest."""
-    return next((row for row in reversed(in_order(records, item)) if day_of(row) <= day), None)
+    return next(
+        (
+            row
+            for row in reversed(certificates_by_date(records, item))
+            if calibration_date(row) <= day
+        ),
+        None,
+    )
 
 
-def struck_out(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+def retracted_entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """Return the entries that are marked as entered in error."""
     return [row for row in all_entries(records, item) if records.retraction_of(row)]
 
 
-def successor(records: Records, certificate_id: int | None, day: date) -> int | None:
+def replacement_entry_id(records: Records, certificate_id: int | None, day: date) -> int | None:
     """Return the ID of the entry that replaced a retracted entry, or else the same ID."""
-    row = records.optional(EquipmentCertificateRow, certificate_id)
+    row = records.get_optional(EquipmentCertificateRow, certificate_id)
     if row and records.retraction_of(row):
-        replacement = in_force(records, records.get(EquipmentRow, row.equipment_id), day)
+        replacement = certificate_in_force(
+            records, records.get(EquipmentRow, row.equipment_id), day
+        )
         if replacement and replacement.id > row.id:
             return replacement.id
     return certificate_id
@@ -177,7 +190,7 @@ def successor(records: Records, certificate_id: int | None, day: date) -> int | 
 
 def all_entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """Return every entry in the order of recording, including those marked as entered in error."""
-    return certificates_of(records.as_written, item)
+    return certificates_of(records.without_corrections, item)
 
 
 def entry_number(records: Records, row: EquipmentCertificateRow) -> int:
@@ -215,7 +228,8 @@ def describe_entry(records: Records, row: EquipmentCertificateRow) -> str:
     """Describe an entry with the values that distinguish it from others of the same number."""
     unit = KINDS[records.get(EquipmentRow, row.equipment_id).kind].unit
     points = [
-        f"{point.correction:+f} at {point.reading:f} {unit}" for point in points_of(records, row.id)
+        f"{point.correction:+f} at {point.reading:f} {unit}"
+        for point in correction_points(records, row.id)
     ]
     parts = [  # the corrections come early, because a narrow list shows only the start
         row.number or "no number",
@@ -234,7 +248,7 @@ def entries_with_number(
     records: Records, item: EquipmentRow, number: str | None
 ) -> list[EquipmentCertificateRow]:
     """Return the valid entries with this certificate number, in the order of recording."""
-    number = text.optional(number, "The number")
+    number = text.parse_optional(number, "The number")
     return [row for row in certificates_of(records, item) if row.number == number]
 
 
@@ -269,13 +283,13 @@ def find_valid_entry(
     """
     if entry is not None:
         row = _find_entry(records, item, entry)
-        if last or text.optional(number, "The number") not in (None, row.number):
+        if last or text.parse_optional(number, "The number") not in (None, row.number):
             raise Refused(
                 "Entry {entry} of {item} is {certificate}. Select the entry either by its entry "
                 "number or by its certificate number, not by both.",
                 entry=entry,
                 item=item.name,
-                certificate=title(row),
+                certificate=certificate_title(row),
             )
         if records.retraction_of(row):
             raise Refused(
@@ -291,7 +305,7 @@ def find_valid_entry(
         if number
         else "{item} has no calibration certificate without a number."
     )
-    titles = ", ".join(map(title, certificates_of(records, item)))
+    titles = ", ".join(map(certificate_title, certificates_of(records, item)))
     raise Refused(
         sentences(
             Message(problem, item=item.name, number=number),
@@ -300,23 +314,23 @@ def find_valid_entry(
     )
 
 
-def title(row: EquipmentCertificateRow) -> str:
+def certificate_title(row: EquipmentCertificateRow) -> str:
     """Return the certificate's number and calibration date, for use in a message."""
     return f"{row.number} of {row.calibrated_on}" if row.number else "unnumbered corrections"
 
 
 def is_traceable(records: Records, certificate_id: int | None) -> bool:
     """Return whether the entry exists and has an issuer, a number and a calibration date."""
-    row = records.optional(EquipmentCertificateRow, certificate_id)
+    row = records.get_optional(EquipmentCertificateRow, certificate_id)
     return bool(row and row.issuer and row.number and row.calibrated_on)
 
 
-def points_of(records: Records, certificate_id: int) -> list[CorrectionRow]:
+def correction_points(records: Records, certificate_id: int) -> list[CorrectionPointRow]:
     """Return a certificate's calibration corrections, in order of reading."""
-    return records.where(CorrectionRow.certificate_id, certificate_id)
+    return records.where(CorrectionPointRow.certificate_id, certificate_id)
 
 
-def correction(
+def calibration_correction(
     records: Records, certificate_id: int | None, reading: Decimal, *, is_check: bool = False
 ) -> Decimal:
     """Return the calibration correction to add to a reading.
@@ -326,7 +340,7 @@ def correction(
     """
     if certificate_id is None:
         return Decimal(0)
-    points = [(row.reading, row.correction) for row in points_of(records, certificate_id)]
+    points = [(row.reading, row.correction) for row in correction_points(records, certificate_id)]
     if is_check and points:
         reading = min(max(reading, min(points)[0]), max(points)[0])
     item_id = records.get(EquipmentCertificateRow, certificate_id).equipment_id
@@ -334,10 +348,14 @@ def correction(
     return correction_at(points, reading, certificate=f"the certificate of {name}")
 
 
-def uncertainty(records: Records, certificate_id: int | None) -> Certified | None:
+def certificate_uncertainty(
+    records: Records, certificate_id: int | None
+) -> CertificateUncertainty | None:
     """Return the uncertainty that a certificate states, or None if there is none."""
-    row = records.optional(EquipmentCertificateRow, certificate_id)
+    row = records.get_optional(EquipmentCertificateRow, certificate_id)
     if row is None or row.expanded_uncertainty is None:
         return None
     coverage_factor = float(not_none(row.coverage_factor))
-    return Certified(row.id, row.number, float(row.expanded_uncertainty), coverage_factor)
+    return CertificateUncertainty(
+        row.id, row.number, float(row.expanded_uncertainty), coverage_factor
+    )

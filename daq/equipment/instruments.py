@@ -14,8 +14,14 @@ from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from daq.messages import Message, edit_setting, sentences, set_options
 from db.ledger import Ledger
-from db.records import LAST_ID, Records
-from db.schema import CommandRow, EquipmentCertificateRow, EquipmentRow, EventRow, InstrumentRow
+from db.records import MAX_RECORD_ID, Records
+from db.schema import (
+    EquipmentCertificateRow,
+    EquipmentRow,
+    EventRow,
+    InstrumentCommandRow,
+    InstrumentRow,
+)
 from drivers.errors import InstrumentError
 from drivers.instrument import Instrument, open_instrument
 from drivers.reading import Identity
@@ -75,7 +81,7 @@ def record_instrument(
         identity_frames=identity.raw,
     )
     last = ledger.latest(InstrumentRow.equipment_id, row.equipment_id)
-    return last if last and last.stated == row.stated else ledger.add(row)
+    return last if last and last.data_values == row.data_values else ledger.add(row)
 
 
 def find_or_register_equipment(
@@ -103,9 +109,13 @@ def find_or_register_equipment(
             )
         return item
     unused_name = next(
-        candidate for candidate in _placeholder_names(name) if not register.named(ledger, candidate)
+        candidate
+        for candidate in _placeholder_names(name)
+        if not register.equipment_named(ledger, candidate)
     )
-    return register.add(ledger, unused_name, kind, model=identity.model, serial_number=serial)
+    return register.add_equipment(
+        ledger, unused_name, kind, model=identity.model, serial_number=serial
+    )
 
 
 def _matching_equipment(
@@ -113,12 +123,12 @@ def _matching_equipment(
 ) -> EquipmentRow | None:
     """Find the equipment by the link, or else by the serial number, or else by the name."""
     if settings.equipment:
-        return register.find(records, settings.equipment, kind)
-    for candidate in register.listed(records, kind) if serial else ():
+        return register.find_equipment(records, settings.equipment, kind)
+    for candidate in register.list_equipment(records, kind) if serial else ():
         if serial_of(records, candidate) == serial:
             return candidate
     for placeholder_name in _placeholder_names(name):
-        item = register.named(records, placeholder_name)
+        item = register.equipment_named(records, placeholder_name)
         if item is None:
             break
         if item.kind == kind:
@@ -185,7 +195,7 @@ def link_candidates(
     serial = _expected_serial(records, name, instrument_settings, identity)
     return [
         candidate
-        for candidate in register.listed(records, kind)
+        for candidate in register.list_equipment(records, kind)
         if candidate not in taken
         and (not serial or serial_of(records, candidate) in (None, serial))
         and not any(
@@ -201,7 +211,7 @@ def describe_equipment(records: Records, item: EquipmentRow) -> str:
     facts = (
         item.model,
         serial and f"serial number {serial}",
-        describe_certificate(certification.in_force(records, item)),
+        describe_certificate(certification.certificate_in_force(records, item)),
         "out of service" if register.withdrawal_of(records, item) else None,
     )
     return f"{item.name} ({', '.join(filter(None, facts))})"
@@ -211,7 +221,7 @@ def describe_certificate(certificate: EquipmentCertificateRow | None) -> str:
     """Name a calibration certificate in a message, or say that there is none."""
     if certificate is None:
         return "no calibration certificate"
-    title = certification.title(certificate)
+    title = certification.certificate_title(certificate)
     return f"calibration certificate {title}" if certificate.number else title
 
 
@@ -221,7 +231,7 @@ def confirm_placeholder(ledger: Ledger, item: EquipmentRow) -> None:
         ledger.add(EventRow(kind=_CONFIRMATION_EVENT, message=_confirmation_text(ledger, item)))
 
 
-def was_confirmed(records: Records, item: EquipmentRow, before: int = LAST_ID) -> bool:
+def was_confirmed(records: Records, item: EquipmentRow, before: int = MAX_RECORD_ID) -> bool:
     """Return whether a user confirmed the placeholder before the record with ID `before`."""
     message, events = (
         _confirmation_text(records, item),
@@ -232,7 +242,7 @@ def was_confirmed(records: Records, item: EquipmentRow, before: int = LAST_ID) -
 
 def _confirmation_text(records: Records, item: EquipmentRow) -> str:
     """Return the stored text that `was_confirmed` searches for. The text must never change."""
-    first_name = records.as_written.get(EquipmentRow, item.id).name
+    first_name = records.without_corrections.get(EquipmentRow, item.id).name
     return f"Confirmed that the instrument in use is the equipment {first_name!r}."
 
 
@@ -251,7 +261,7 @@ def record_restart(lab: Lab, name: str, identity: Identity, received: bytes) -> 
     with lab.writing() as ledger:
         instrument = record_instrument(ledger, name, "balance", settings, identity)
         ledger.add(
-            CommandRow(
+            InstrumentCommandRow(
                 instrument_id=instrument.id,
                 command=RESTART,
                 sent=b"",
@@ -282,7 +292,7 @@ def zero_or_tare_balance(
         def record_command(sent: bytes, received: bytes, failure: str | None = None) -> None:
             with lab.writing() as ledger:
                 ledger.add(
-                    CommandRow(
+                    InstrumentCommandRow(
                         instrument_id=instrument.id,
                         command=command,
                         sent=sent,
@@ -301,18 +311,20 @@ def zero_or_tare_balance(
 
 
 _COMMANDS_SINCE = (
-    select(CommandRow.id)
-    .join(InstrumentRow.table, InstrumentRow.id == CommandRow.instrument_id)
+    select(InstrumentCommandRow.id)
+    .join(InstrumentRow.table, InstrumentRow.id == InstrumentCommandRow.instrument_id)
     .where(
         InstrumentRow.equipment_id == bindparam("item_id"),
-        CommandRow.id.between(bindparam("since"), bindparam("until")),
+        InstrumentCommandRow.id.between(bindparam("since"), bindparam("until")),
     )
-    .order_by(CommandRow.id)
+    .order_by(InstrumentCommandRow.id)
 )
 
 
 def commands_since(
-    records: Records, item: EquipmentRow, since: int, until: int = LAST_ID
-) -> list[CommandRow]:
+    records: Records, item: EquipmentRow, since: int, until: int = MAX_RECORD_ID
+) -> list[InstrumentCommandRow]:
     """Return a balance's zero, tare and restart records between two record IDs."""
-    return records.rows(CommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until)
+    return records.rows(
+        InstrumentCommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until
+    )

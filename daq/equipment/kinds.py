@@ -15,7 +15,7 @@ class EquipmentKind(NamedTuple):
     # None if the laboratory calibrates this kind itself.
     max_correction: Decimal | None = None
     # A larger error in a correction moves a density by about half of r, or more.
-    telling_error: Decimal | None = None
+    significant_error: Decimal | None = None
     reading_range: tuple[Decimal, Decimal] | None = None
     add_operation: Operation = Operation.ADD_EQUIPMENT
     notice_days: int = 30  # how long before the due date the reminder starts

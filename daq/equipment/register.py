@@ -17,7 +17,7 @@ from daq.equipment.requests import (
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.requests import ReasonRequest
-from daq.lab.text_index import folded
+from daq.lab.text_index import search_key
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.calibration import Scale
 from daq.methods.fixed_volume import GLASS_PER_C
@@ -32,9 +32,9 @@ _INVALID_GLASS = Message(
 )
 
 
-def named(records: Records, name: str) -> EquipmentRow | None:
+def equipment_named(records: Records, name: str) -> EquipmentRow | None:
     """Return the item that has this name, or had it before a rename. No name is ever reused."""
-    if renames := records.moves(EquipmentRow.name, name):
+    if renames := records.revisions_involving(EquipmentRow.name, name):
         return records.get(EquipmentRow, renames[0].record_id)
     return records.latest(EquipmentRow.name, name)
 
@@ -53,12 +53,12 @@ def current_names(records: Records) -> dict[str, str]:
     """Map every name and former name to the equipment's current name."""
     return {
         name: item.name
-        for item in listed(records)
+        for item in list_equipment(records)
         for name in (*former_names(records, item), item.name)
     }
 
 
-def without_renamed(records: Records, sentence: str) -> str:
+def remove_renamed_names(records: Records, sentence: str) -> str:
     """Remove the names of renamed equipment, to compare texts from before and after a rename."""
     names = records.cached(current_names, lambda: current_names(records))
     renamed = {name for old, new in names.items() if old != new for name in (old, new)}
@@ -67,16 +67,16 @@ def without_renamed(records: Records, sentence: str) -> str:
     return " ".join(sentence.split())
 
 
-def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
+def similar_names(records: Records, name: str, other_than: EquipmentRow | None = None) -> list[str]:
     """Return the names of the equipment in service that a reader could mistake for this name."""
 
     def group_by_key() -> dict[str, list[EquipmentRow]]:
         groups = defaultdict(list)
-        for item in listed(records):
+        for item in list_equipment(records):
             groups[text.lookalike_key(item.name)].append(item)
         return groups
 
-    similar = records.cached(lookalikes, group_by_key).get(text.lookalike_key(name), [])
+    similar = records.cached(similar_names, group_by_key).get(text.lookalike_key(name), [])
     return [
         item.name for item in similar if item != other_than and not withdrawal_of(records, item)
     ]
@@ -84,8 +84,8 @@ def lookalikes(records: Records, name: str, other_than: EquipmentRow | None = No
 
 def lookalike_warning(records: Records, name: str) -> str | None:
     """Return a warning if a new or existing name looks like the name of other equipment."""
-    name = text.name(name, "The name")
-    if others := lookalikes(records, name, named(records, name)):
+    name = text.parse_name(name, "The name")
+    if others := similar_names(records, name, equipment_named(records, name)):
         return Message(
             "The name {name!r} looks like {other!r}, which is also registered. "
             "Analysts could select the wrong equipment.",
@@ -97,12 +97,12 @@ def lookalike_warning(records: Records, name: str) -> str | None:
 
 def rename_equipment(ledger: Ledger, name: str, request: RenameEquipmentRequest) -> None:
     """Rename equipment. Its former names continue to refer to it."""
-    item = find(ledger, name)
-    new_name = text.name(request.name, "The new name")
-    reason = text.line(request.reason, "The reason")
-    if (holder := named(ledger, new_name)) and holder.id != item.id:
+    item = find_equipment(ledger, name)
+    new_name = text.parse_name(request.name, "The new name")
+    reason = text.parse_line(request.reason, "The reason")
+    if (holder := equipment_named(ledger, new_name)) and holder.id != item.id:
         raise _name_taken_error(holder, new_name)
-    if new_name != item.name and (others := lookalikes(ledger, new_name, item)):
+    if new_name != item.name and (others := similar_names(ledger, new_name, item)):
         raise Refused(
             "The name {name!r} looks like {other!r}, which is already registered. "
             "Choose a name that is clearly different.",
@@ -123,20 +123,22 @@ def _name_taken_error(holder: EquipmentRow, name: str) -> Refused:
         "{name!r} is a former name of the {equipment}, and still refers to that {kind}. "
         "Choose another name.",
         name=name,
-        equipment=in_words(holder),
+        equipment=kind_and_name(holder),
         kind=holder.kind,
     )
 
 
-def find(records: Records, name: str, kind: str | None = None) -> EquipmentRow:
+def find_equipment(records: Records, name: str, kind: str | None = None) -> EquipmentRow:
     """Return the equipment with this current or former name.
 
     Raise NotFound if there is none, and Refused if the equipment is not of the required kind.
     """
     noun = kind or "equipment"
-    item = named(records, text.name(name, f"The {noun} name"))
+    item = equipment_named(records, text.parse_name(name, f"The {noun} name"))
     if item is None:
-        names = {text.lookalike_key(other.name): other.name for other in listed(records, kind)}
+        names = {
+            text.lookalike_key(other.name): other.name for other in list_equipment(records, kind)
+        }
         keys = difflib.get_close_matches(text.lookalike_key(name), names)
         similar = ", ".join(names[key] for key in keys)
         operation = KINDS[kind].add_operation if kind else Operation.ADD_EQUIPMENT
@@ -154,12 +156,12 @@ def find(records: Records, name: str, kind: str | None = None) -> EquipmentRow:
     return item
 
 
-def listed(records: Records, kind: str | None = None) -> list[EquipmentRow]:
+def list_equipment(records: Records, kind: str | None = None) -> list[EquipmentRow]:
     """Return all equipment, or all equipment of one kind, in the order of registration."""
     return records.where(EquipmentRow.kind, kind) if kind else records.all(EquipmentRow)
 
 
-def add(
+def add_equipment(
     ledger: Ledger,
     name: str,
     kind: str,
@@ -174,15 +176,15 @@ def add(
     """Validate and register equipment. A pycnometer with `glass` has a fixed volume."""
     if glass is not None and (kind != "pycnometer" or glass not in GLASS_PER_C):
         raise Refused(_INVALID_GLASS)
-    name = text.name(name, f"The {kind} name")
-    if holder := named(ledger, name):
+    name = text.parse_name(name, f"The {kind} name")
+    if holder := equipment_named(ledger, name):
         raise _name_taken_error(holder, name)
     item = EquipmentRow(
         name=name,
         kind=kind,
-        model=text.optional(model, "The model"),
-        serial_number=text.optional(serial_number, "The serial number"),
-        location=text.optional(location, "The location"),
+        model=text.parse_optional(model, "The model"),
+        serial_number=text.parse_optional(serial_number, "The serial number"),
+        location=text.parse_optional(location, "The location"),
         nominal_g=nominal_g,
         glass=glass,
     )
@@ -203,7 +205,7 @@ def add_requested_equipment(ledger: Ledger, request: AddEquipmentRequest) -> Equ
     if "nominal_g" in numbers and request.kind != "check-weight":
         raise Refused("Only a check weight has a nominal mass.")
     default = Scale()
-    return add(
+    return add_equipment(
         ledger,
         request.name,
         request.kind,
@@ -226,7 +228,7 @@ def correct_details(
     """Record a data correction for each changed detail. Raise Refused if nothing changes."""
     values: dict[str, object] = {**details.parse_texts(), **details.parse_numbers()}
     if values.keys() & SCALE_FIELDS and item.division is None:
-        raise Refused("The {equipment} has no arms with a scale.", equipment=in_words(item))
+        raise Refused("The {equipment} has no arms with a scale.", equipment=kind_and_name(item))
     if "glass" in values and not (item.glass and values["glass"] in GLASS_PER_C):
         raise Refused(_INVALID_GLASS)
     revised = [
@@ -243,7 +245,7 @@ def correct_details(
 
 
 def _check_details(records: Records, item: EquipmentRow) -> None:
-    for other in listed(records, item.kind):
+    for other in list_equipment(records, item.kind):
         if other.id != item.id and item.serial_number and other.serial_number == item.serial_number:
             raise Refused(
                 "The {kind} with serial number {serial_number} is already registered as {other!r}.",
@@ -268,7 +270,7 @@ def _check_details(records: Records, item: EquipmentRow) -> None:
             )
 
 
-def in_words(item: EquipmentRow) -> str:
+def kind_and_name(item: EquipmentRow) -> str:
     """Return the kind and the name, such as "balance B-2", or only the kind if both are equal."""
     return item.name if item.name == item.kind else f"{item.kind} {item.name}"
 
@@ -297,7 +299,7 @@ def take_out_of_service(
             "Results from {item} cannot be both kept and invalidated. Select only one of the two.",
             item=item.name,
         )
-    last, reason = withdrawal_of(ledger, item), text.line(request.reason, "The reason")
+    last, reason = withdrawal_of(ledger, item), text.parse_line(request.reason, "The reason")
     if last and not (void_since or keep_results):
         raise Refused("{item} is already out of service.", item=item.name)
     requested = reason, void_since, keep_results
@@ -324,10 +326,10 @@ def last_withdrawal(records: Records, item: EquipmentRow) -> ServiceChangeRow:
 
 def return_to_service(ledger: Ledger, name: str, request: ReasonRequest) -> None:
     """Return equipment to service. Invalidated results remain invalid."""
-    item = find(ledger, name)
+    item = find_equipment(ledger, name)
     if not withdrawal_of(ledger, item):
         raise Refused("{item} is already in service.", item=item.name)
-    reason = text.line(request.reason, "The reason")
+    reason = text.parse_line(request.reason, "The reason")
     ledger.add(ServiceChangeRow(equipment_id=item.id, in_service=True, reason=reason))
 
 
@@ -349,7 +351,7 @@ def require_in_service(records: Records, item: EquipmentRow) -> None:
             "The {equipment} is out of service ({reason}). Use another {kind}, or return {item} "
             "to service.",
             suggest(Operation.REINSTATE_EQUIPMENT, item.name),
-            equipment=in_words(item),
+            equipment=kind_and_name(item),
             kind=item.kind,
             item=item.name,
             reason=withdrawal.reason,
@@ -362,13 +364,13 @@ def earliest_void_day(records: Records) -> date:
     return min((change.void_since for change in changes if change.void_since), default=date.max)
 
 
-def matching(records: Records, query: str) -> list[EquipmentRow]:
+def search_equipment(records: Records, query: str) -> list[EquipmentRow]:
     """Search names, former names, models and serial numbers for a text, ignoring letter case."""
     return [
         item
-        for item in listed(records)
+        for item in list_equipment(records)
         if any(
-            folded(query) in folded(value or "")
+            search_key(query) in search_key(value or "")
             for value in (item.name, *former_names(records, item), item.model, item.serial_number)
         )
     ]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from daq.equipment.certification import Certificate
+from daq.equipment.certification import CalibrationCertificate
 from daq.equipment.kinds import KINDS
 from daq.lab import requests, text
 from daq.lab.requests import (
@@ -23,7 +23,7 @@ from daq.lab.requests import (
     Number,
     ReasonRequest,
     RequestModel,
-    has,
+    has_key,
 )
 from daq.methods.fixed_volume import GLASS_PER_C
 
@@ -60,7 +60,7 @@ class EquipmentDetails(RequestModel):
     def parse_numbers(self) -> dict[str, Decimal]:
         """Return the numeric fields that are not empty, by name."""
         return {
-            name: text.number(value, self._label(name))
+            name: text.parse_number(value, self._label(name))
             for name in NUMERIC_FIELDS
             if (value := getattr(self, name))
         }
@@ -68,7 +68,7 @@ class EquipmentDetails(RequestModel):
     def parse_texts(self) -> dict[str, str | None]:
         """Return the text fields that were sent, by name. An empty text becomes None."""
         return {
-            name: text.optional(value, self._label(name))
+            name: text.parse_optional(value, self._label(name))
             for name in EquipmentDetails.model_fields
             if name not in NUMERIC_FIELDS and (value := getattr(self, name)) is not None
         }
@@ -79,11 +79,11 @@ class EquipmentDetails(RequestModel):
 
 
 def _is_kind(kind: str) -> requests.Schema:
-    return has("kind", {"const": kind})
+    return has_key("kind", {"const": kind})
 
 
 def _has_any_number(*keys: str) -> requests.Schema:
-    return {"anyOf": [has(key, {"type": "string", "minLength": 1}) for key in keys]}
+    return {"anyOf": [has_key(key, {"type": "string", "minLength": 1}) for key in keys]}
 
 
 _HAS_SCALE = _has_any_number(*SCALE_FIELDS)
@@ -92,11 +92,11 @@ _HAS_SCALE = _has_any_number(*SCALE_FIELDS)
 class AddEquipmentRequest(EquipmentDetails):
     """New equipment. A pycnometer has a fixed volume if `glass` is set, and else is bicapillary."""
 
-    model_config = requests.together(
+    model_config = requests.with_schema_rules(
         {"anyOf": [_is_kind("check-weight"), {"not": _has_any_number("nominal_g")}]},
         {"anyOf": [{"not": _is_kind("check-weight")}, _has_any_number("nominal_g")]},
-        {"anyOf": [_is_kind("pycnometer"), {"not": {"anyOf": [has("glass"), _HAS_SCALE]}}]},
-        requests.never_both(has("glass"), _HAS_SCALE),
+        {"anyOf": [_is_kind("pycnometer"), {"not": {"anyOf": [has_key("glass"), _HAS_SCALE]}}]},
+        requests.never_both(has_key("glass"), _HAS_SCALE),
     )
 
     name: Name = Field(title="Name", description="A unique name, as marked on the equipment")
@@ -108,7 +108,7 @@ class AddEquipmentRequest(EquipmentDetails):
 class CorrectEquipmentRequest(ChangeRequest, EquipmentDetails):
     """Corrected details. An omitted detail is unchanged, and an empty text removes a detail."""
 
-    model_config = requests.together(requests.any_of(*EquipmentDetails.model_fields))
+    model_config = requests.with_schema_rules(requests.any_of(*EquipmentDetails.model_fields))
 
 
 class RenameEquipmentRequest(ReasonRequest):
@@ -139,21 +139,21 @@ class CertifyEquipmentRequest(RequestModel):
 
     def to_certificate(
         self, scan: tuple[str, bytes] | None, *, allow_blank: bool = False
-    ) -> Certificate:
+    ) -> CalibrationCertificate:
         """Parse the request. `scan` is a file's name and content.
 
         With `allow_blank`, the issuer and the number may be empty, as the terminal permits.
         """
-        parse_text = text.optional if allow_blank else text.line
+        parse_text = text.parse_optional if allow_blank else text.parse_line
         uncertainty = self.expanded_uncertainty
-        return Certificate(
-            list(map(text.correction, self.corrections)),
+        return CalibrationCertificate(
+            list(map(text.parse_correction, self.corrections)),
             parse_text(self.issuer, "The issuer"),
             parse_text(self.number, "The certificate number"),
             self.calibrated_on,
             self.due_on,
-            None if uncertainty is None else text.number(uncertainty, "The uncertainty"),
-            text.number(self.coverage_factor, "The coverage factor"),
+            None if uncertainty is None else text.parse_number(uncertainty, "The uncertainty"),
+            text.parse_number(self.coverage_factor, "The coverage factor"),
             scan,
         )
 
@@ -187,8 +187,8 @@ class RestoreEntryRequest(ChangeRequest):
 class WithdrawEquipmentRequest(ChangeRequest):
     """Why equipment is taken out of service, and what happens to its results."""
 
-    model_config = requests.together(
-        requests.never_both(has("void_since"), has("results_stand", {"const": True}))
+    model_config = requests.with_schema_rules(
+        requests.never_both(has_key("void_since"), has_key("results_stand", {"const": True}))
     )
 
     void_since: Day | None = Field(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from daq.lab.findings import Finding, FindingView, views
+from daq.lab.findings import Finding, FindingView, finding_views
 
 # These notes describe the laboratory's own controls. They do not change how the result is used.
 # A code that is not listed is printed, because an omitted note does more harm than an extra note.
@@ -25,4 +25,4 @@ def is_for_customer(finding: Finding) -> bool:
 
 def reviewer_notes(findings: Iterable[Finding]) -> list[FindingView]:
     """Return the notes that are not printed for the customer."""
-    return views(finding for finding in findings if not is_for_customer(finding))
+    return finding_views(finding for finding in findings if not is_for_customer(finding))

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from daq.equipment import certification
-from daq.lab.findings import Finding, Topic, ask, stop, tell
+from daq.lab.findings import Finding, Topic, blocking_error, note_finding, warning_finding
 from daq.lab.local_time import recorded_on
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of
-from daq.runs.steps import KNOCK_ON
-from db.records import Records, revised_value
+from daq.runs.steps import DERIVED_COLUMNS
+from daq.runs.validity import equipment_of
+from db.records import Records, decode_revision_value
 from db.rows import TABLES, linked_table
 from db.schema import (
     EquipmentCertificateRow,
@@ -43,9 +43,13 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
 
     def display_value(stored: str | None) -> str:
         linked = linked_table(table.table.c[column])
-        match records.optional(linked, revised_value(revision, stored)) if linked else None:
+        match (
+            records.get_optional(linked, decode_revision_value(revision, stored))
+            if linked
+            else None
+        ):
             case EquipmentCertificateRow() as certificate:
-                return certification.title(certificate)
+                return certification.certificate_title(certificate)
             case SampleRow() | EquipmentRow() as named:
                 return named.name
             case InstrumentRow() as instrument:
@@ -97,13 +101,17 @@ def report_corrections(records: Records, run: Run) -> Iterator[Finding]:
     if not records.has_corrections:
         return
     for revision in revisions_affecting(records, run):
-        if revision.column_name not in KNOCK_ON:
-            yield tell("corrected", describe_revision(records, revision), Topic.CORRECTION)
+        if revision.column_name not in DERIVED_COLUMNS:
+            yield note_finding("corrected", describe_revision(records, revision), Topic.CORRECTION)
         elif revision.column_name == "certificate_id":  # the trace shows the values of each step
-            yield _recalculation_note(records, revised_value(revision, revision.new), revision)
-    for cause in run.reworkings(records):
-        yield _recalculation_note(records, run.basis_used if run.certified else None, cause)
-    for mark, reinstatement in run.struck_marks(records):
+            yield _recalculation_note(
+                records, decode_revision_value(revision, revision.new), revision
+            )
+    for cause in run.basis_changes(records):
+        yield _recalculation_note(
+            records, run.basis_used if run.uses_apparatus_certificate else None, cause
+        )
+    for mark, reinstatement in run.retracted_marks(records):
         fact = Message(
             "The run was removed from use ({first_reason}), and was reinstated by {operator}. "
             "Reason: {reason}",
@@ -111,18 +119,18 @@ def report_corrections(records: Records, run: Run) -> Iterator[Finding]:
             operator=reinstatement.operator,
             reason=reinstatement.reason,
         )
-        yield tell("reinstated", fact, Topic.CORRECTION)
+        yield note_finding("reinstated", fact, Topic.CORRECTION)
 
 
 def _recalculation_note(
     records: Records, certificate_id: int | None, cause: RevisionRow | RetractionRow
 ) -> Finding:
-    if certificate := records.optional(EquipmentCertificateRow, certificate_id):
+    if certificate := records.get_optional(EquipmentCertificateRow, certificate_id):
         fact = Message(
             "The result was recalculated with the calibration corrections of {equipment} "
             "({certificate}), by {operator} on {day}. Reason: {reason}",
             equipment=records.get(EquipmentRow, certificate.equipment_id).name,
-            certificate=certification.title(certificate),
+            certificate=certification.certificate_title(certificate),
             **_attribution(records, cause),
         )
     else:
@@ -131,7 +139,7 @@ def _recalculation_note(
             "the run, by {operator} on {day}. Reason: {reason}",
             **_attribution(records, cause),
         )
-    return tell("corrected", fact, Topic.CORRECTION)
+    return note_finding("corrected", fact, Topic.CORRECTION)
 
 
 def _attribution(records: Records, row: RevisionRow | RetractionRow) -> dict[str, Any]:
@@ -140,7 +148,7 @@ def _attribution(records: Records, row: RevisionRow | RetractionRow) -> dict[str
 
 def passes_only_after_correction(records: Records, run: Run) -> bool:
     """Return whether a data correction turned a failed calibration or check into a pass."""
-    versions = (run.as_it_stood(records, result) for result in run.results[:-1])
+    versions = (run.as_of_result(records, result) for result in run.results[:-1])
     earlier = [version for version in versions if not _named_wrong_weight(records, version, run)]
     if not (run.result and run.passed) or all(version.passed for version in earlier):
         return False
@@ -156,7 +164,7 @@ def _named_wrong_weight(records: Records, earlier: Run, current: Run) -> bool:
     """
     return (
         earlier.equipment.id != current.equipment.id
-        and any(finding.code == "wrong-weight" for finding in earlier.own_findings(records))
+        and any(finding.code == "wrong-weight" for finding in earlier.procedure_findings(records))
         and earlier.last_step.value == current.last_step.value
     )
 
@@ -168,7 +176,7 @@ def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
     fact = Message(
         "The {run_title} failed after one data correction, and passes only after a further data "
         "correction."
-        if run.as_it_stood(records, run.results[0]).passed
+        if run.as_of_result(records, run.results[0]).passed
         else "The {run_title} first failed, and passes only after a data correction.",
         run_title=run.headline,
     )
@@ -178,24 +186,24 @@ def check_corrected_failure(records: Records, run: Run) -> Iterator[Finding]:
         how_to_replace(run),
         JUSTIFY,
     )
-    yield ask("verdict-overturned", fact, advice)
+    yield warning_finding("verdict-overturned", fact, advice)
 
 
 def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
     """Block a result that could not be recalculated after a data correction."""
     if not (run.result and records.has_corrections):
         return
-    if any(revision.id > run.found.id for revision in run.revisions(records)):
+    if any(revision.id > run.finished_result.id for revision in run.revisions(records)):
         correct = Message(
             "If a reading or a calibration correction was entered incorrectly, correct the entry.",
             suggest(Operation.CORRECT_RUN, run.name),
         )
-        yield stop(
+        yield blocking_error(
             "outdated",
             "The result could not be recalculated from the corrected values.",
             sentences(correct, "Otherwise, the result must be replaced.", how_to_replace(run)),
         )
-    if (basis := run.rests_on(records)) and basis.found.id != run.basis_used:
+    if (basis := run.basis_run(records)) and basis.finished_result.id != run.basis_used:
         fact = Message(
             "The result depends on {basis}, the {basis_title}. After a data correction, {basis} "
             "no longer gives this result."
@@ -216,4 +224,4 @@ def check_outdated_result(records: Records, run: Run) -> Iterator[Finding]:
             else "Otherwise, complete a new check that passes.",
             HOW_TO_MEASURE_AGAIN,
         )
-        yield stop("outdated", fact, advice)
+        yield blocking_error("outdated", fact, advice)

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from daq.lab.findings import Finding, ask, stop
+from daq.lab.findings import Finding, blocking_error, warning_finding
 from daq.lab.local_time import local_time
-from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.lab.numbering import CERTIFICATE, format_document_number
 from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY, how_to_replace
 from daq.runs.run import Run
 from daq.samples.details import Details, details_of
 from daq.samples.result import Sample
-from daq.samples.reuse import later_sample
+from daq.samples.reuse import find_later_sample
 from db.ledger import CLOCK_SET_BACK
-from db.records import LAST_ID, Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import CertificateRow, EventRow, SampleRow
 
@@ -35,7 +35,9 @@ def _time_before_set_back(records: Records, record_id: int, moment: datetime) ->
         for event in events
         if event.id < record_id and moment - event.recorded_at < _CLOCK_WARNING_PERIOD
     ]
-    if record_id == LAST_ID:  # there is no event until something is written with the wrong time
+    if (
+        record_id == MAX_RECORD_ID
+    ):  # there is no event until something is written with the wrong time
         times += filter(None, [records.time_at(records.head().seq)])
     return max((time for time in times if time - moment > _CLOCK_TOLERANCE), default=None)
 
@@ -51,9 +53,9 @@ def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
                 recorded_at=row.recorded_at,
                 earlier_record_at=earlier_record_at,
             )
-            yield ask("clock-set-back", fact, _run_time_advice(run))
+            yield warning_finding("clock-set-back", fact, _run_time_advice(run))
             return
-    basis = run.rests_on(records)
+    basis = run.basis_run(records)
     if (
         basis
         and basis.day > run.day
@@ -65,7 +67,7 @@ def check_run_clock(records: Records, run: Run) -> Iterator[Finding]:
             day=run.day,
             calibrated_on=basis.day,
         )
-        yield ask("clock-set-back", fact, _run_time_advice(run))
+        yield warning_finding("clock-set-back", fact, _run_time_advice(run))
 
 
 def _run_time_advice(run: Run) -> Message:
@@ -101,7 +103,7 @@ def check_run_duration(records: Records, run: Run) -> Iterator[Finding]:
                 last=steps[-1].performed_on,
             )
             advice = sentences("Some liquid may have evaporated.", how_to_replace(run), JUSTIFY)
-            yield ask("left-lying", fact, advice)
+            yield warning_finding("left-lying", fact, advice)
 
 
 def check_sample_dates(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -115,25 +117,27 @@ def check_date_order(
     """Check the order of sampling, receipt, test and issue. With no certificate, issue is now."""
     if not runs:
         return
-    record_id = certificate.id if certificate else LAST_ID
+    record_id = certificate.id if certificate else MAX_RECORD_ID
     issued_at = certificate.recorded_at if certificate else datetime.now(UTC)
     amend = None
     if certificate:
         amend = Message(
             "Then amend the certificate.",
-            suggest(Operation.AMEND_CERTIFICATE, paper_name(CERTIFICATE, certificate.number)),
+            suggest(
+                Operation.AMEND_CERTIFICATE, format_document_number(CERTIFICATE, certificate.number)
+            ),
         )
     details = details_of(records, sample.id, before=record_id)
     if fact := _describe_late_dates(details, min(run.day for run in runs)):
         action = suggest(Operation.ADD_SAMPLE, sample.name, sampled_on=None, received_on=None)
         advice = sentences(Message("Correct the dates.", action), amend)
-        if not certificate and later_sample(records, sample).entries:
+        if not certificate and find_later_sample(records, sample).entries:
             split = Message(
                 "If the details belong to a later sample, move that sample to a new ID.",
                 suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None),
             )
             advice = sentences(advice, split)
-        yield stop("dates-out-of-order", fact, advice)
+        yield blocking_error("dates-out-of-order", fact, advice)
     issued_on = local_time(records, issued_at, record_id).date()
     for run in runs:
         if run.day > issued_on and _was_recorded_after(run, issued_at):
@@ -148,7 +152,7 @@ def check_date_order(
                 HOW_TO_MEASURE_AGAIN,
                 amend,
             )
-            yield stop("dates-out-of-order", fact, advice)
+            yield blocking_error("dates-out-of-order", fact, advice)
             return
     if earlier_record_at := _time_before_set_back(records, record_id, issued_at):
         fact = Message(
@@ -157,7 +161,7 @@ def check_date_order(
             earlier_record_at=earlier_record_at,
         )
         justify = "If the clock is correct, a reviewer must justify this warning."
-        yield ask("clock-set-back", fact, sentences(_CHECK_CLOCK, amend, justify))
+        yield warning_finding("clock-set-back", fact, sentences(_CHECK_CLOCK, amend, justify))
 
 
 def _describe_late_dates(details: Details, tested_on: date) -> Message | None:

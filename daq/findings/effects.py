@@ -20,10 +20,10 @@ from daq.methods.rounding import round_up
 from daq.procedures.calibration import Calibration
 from daq.procedures.determination import Determination
 from daq.procedures.displacement import ByDisplacement
-from daq.procedures.with_water import WithWater
+from daq.procedures.water_calibration import WaterCalibration
 from daq.runs.run import Run
-from daq.runs.standing import lineage
-from daq.runs.steps import corrected
+from daq.runs.steps import corrected_value
+from daq.runs.validity import dependency_chain
 from daq.samples.result import load_sample
 from db.records import Records
 from db.rows import not_none
@@ -106,11 +106,11 @@ def expanded_uncertainty(records: Records, runs: Sequence[Run]) -> Decimal:
 
 def check_liquid_fault(check: Determination, error_g_ml: float) -> Fault:
     """Return each instrument error that could, alone, explain a check liquid's error."""
-    density_g_ml = check.stated_by(check.found)[0]
+    density_g_ml = check.density_and_temperature(check.finished_result)[0]
     share = error_g_ml / density_g_ml
     return Fault(
-        mass_g=share * float(check.found.mass_g or 0),
-        temperature_c=error_g_ml / products.fall_g_ml_per_c(check.product, density_g_ml),
+        mass_g=share * float(check.finished_result.mass_g or 0),
+        temperature_c=error_g_ml / products.expansion_g_ml_per_c(check.product, density_g_ml),
         density_g_ml=error_g_ml,
         volume_share=share,
     )
@@ -126,7 +126,7 @@ def _largest_effects(
     """
     largest: dict[_FaultKey, float] = defaultdict(float)
     for run in runs:
-        sources = {source.name: source for source in lineage(records, run)}
+        sources = {source.name: source for source in dependency_chain(records, run)}
         total: dict[_FaultKey, float] = defaultdict(float)
         for finding in findings:
             if source := sources.get(finding.run or ""):
@@ -141,7 +141,7 @@ def _effect(records: Records, fault: Fault, source: Run, run: Run) -> float:
     """Return the largest effect on the result of `run` of a fault during `source`."""
     if isinstance(run, Determination) and source is run:
         return _density_effect_g_ml(fault, run)
-    if not (isinstance(source, WithWater) and source.result):
+    if not (isinstance(source, WaterCalibration) and source.result):
         return math.inf
     if not isinstance(run, Determination):
         return _volume_effect_ml(fault, source)
@@ -150,9 +150,9 @@ def _effect(records: Records, fault: Fault, source: Run, run: Run) -> float:
 
 
 def _density_effect_g_ml(fault: Fault, run: Determination) -> float:
-    result, density_g_ml = run.found, run.stated_by(run.found)[0]
+    result, density_g_ml = run.finished_result, run.density_and_temperature(run.finished_result)[0]
     relative_density = density_g_ml / fluids.water_g_ml(result.temperature_c)
-    per_c = products.fall_g_ml_per_c(run.product, density_g_ml)
+    per_c = products.expansion_g_ml_per_c(run.product, density_g_ml)
     # A meter's error with water grows with the density. ISO 5281 multiplies by M2 or M3.
     effects = [abs(fault.density_g_ml) * max(1, relative_density, float(result.factor or 1))]
     if result.mass_g and result.volume_20c_ml:
@@ -169,21 +169,21 @@ def _density_effect_g_ml(fault: Fault, run: Determination) -> float:
 
 def _density_per_ml(run: Determination) -> float:
     """Return the change of density, in g/mL, for each mL of error in the pycnometer's volume."""
-    density_g_ml = run.stated_by(run.found)[0]
+    density_g_ml = run.density_and_temperature(run.finished_result)[0]
     if isinstance(run, ByDisplacement):  # the whole error falls on the volume of the sample
-        return density_g_ml**2 / float(not_none(run.found.mass_g))
-    return density_g_ml / not_none(run.found.volume_20c_ml)
+        return density_g_ml**2 / float(not_none(run.finished_result.mass_g))
+    return density_g_ml / not_none(run.finished_result.volume_20c_ml)
 
 
 def _volume_effect_ml(fault: Fault, calibration: Run) -> float:
     """Return the largest error in the volume that one filling with water gives."""
     warmest_c = max(
-        corrected(attempt)
+        corrected_value(attempt)
         for step, attempt in calibration.done.items()
         if step.action.instrument == "thermometer"
     )
     ml_per_g = 1 / (fluids.water_g_ml(warmest_c) - calibration.settings.air_density_g_ml)
-    masses_g = [float(corrected(weighing)) for weighing in calibration.weighings]
+    masses_g = [float(corrected_value(weighing)) for weighing in calibration.weighings]
     volume_ml = (max(masses_g) - min(masses_g)) * ml_per_g
     return max(
         _mass_error_g(fault, calibration) * ml_per_g,
@@ -198,7 +198,7 @@ def _leverage(records: Records, calibration: Run, run: Determination) -> float:
         return 1
     sums = [float(point.scale_sum) for point in calibration.points(records)]
     centre = statistics.fmean(sums)
-    distance = float(not_none(run.found.scale_sum)) - centre
+    distance = float(not_none(run.finished_result.scale_sum)) - centre
     spread = sum((scale_sum - centre) ** 2 for scale_sum in sums)
     weights = (1 / len(sums) + distance * (scale_sum - centre) / spread for scale_sum in sums)
     return sum(weight for weight in weights if weight > 0)
@@ -210,7 +210,7 @@ def _mass_error_g(fault: Fault, run: Run) -> float:
     The fault may have started between two weighings, so nothing is assumed to cancel. An error
     that was found at a known load may be an offset, or a span error that grows with the load.
     """
-    heaviest_g = max(float(corrected(weighing)) for weighing in run.weighings)
+    heaviest_g = max(float(corrected_value(weighing)) for weighing in run.weighings)
     return abs(fault.mass_g) * max(1, heaviest_g / (fault.load_g or math.inf))
 
 

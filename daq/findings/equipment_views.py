@@ -8,10 +8,15 @@ from typing_extensions import TypedDict
 from daq.equipment import certification, register
 from daq.equipment.instruments import serial_of
 from daq.equipment.kinds import KINDS
-from daq.findings.findings import calibration_findings
+from daq.findings.rules import calibration_findings
 from daq.lab.settings import ProcedureSettings
 from daq.messages import Message
-from daq.quality.inventory import FitnessView, ScaleView, fitness_view, scale_view
+from daq.quality.equipment_status import (
+    EquipmentStatusView,
+    ScaleView,
+    equipment_status_view,
+    scale_view,
+)
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
@@ -38,7 +43,7 @@ class EquipmentCertificateView(TypedDict):
     in_force: bool
 
 
-class EquipmentStatus(FitnessView):
+class EquipmentStatus(EquipmentStatusView):
     """The status of an item of equipment.
 
     A pycnometer with a `recalibration_reason` is `due` at once, unless it is `overdue`.
@@ -67,7 +72,7 @@ def equipment_status(
     records: Records, item: EquipmentRow, settings: ProcedureSettings
 ) -> EquipmentStatus:
     """Return whether an item may be used, and whether a finding requires its recalibration."""
-    status = fitness_view(records, item, settings)
+    status = equipment_status_view(records, item, settings)
     is_usable = status["state"] not in ("blocked", "withdrawn")
     findings = calibration_findings(records, item) if is_usable else []
     reason = findings[0].fact if findings else None
@@ -77,22 +82,24 @@ def equipment_status(
     return {**status, "recalibration_reason": reason}
 
 
-def inventory(
+def list_equipment_views(
     records: Records, settings: ProcedureSettings, kind: str | None = None
 ) -> list[EquipmentView]:
     """Return a view of every registered item, or of every item of one kind."""
-    return [equipment_view(records, item, settings) for item in register.listed(records, kind)]
+    return [
+        equipment_view(records, item, settings) for item in register.list_equipment(records, kind)
+    ]
 
 
 def equipment_view(
     records: Records, item: EquipmentRow, settings: ProcedureSettings
 ) -> EquipmentView:
     """Return an item's details, status and calibration certificates."""
-    in_force = certification.in_force(records, item)
+    in_force = certification.certificate_in_force(records, item)
     return {
         **equipment_status(records, item, settings),
         "former_names": register.former_names(records, item),
-        "similar_names": register.lookalikes(records, item.name, item),
+        "similar_names": register.similar_names(records, item.name, item),
         "unit": KINDS[item.kind].unit,
         "model": item.model,
         "serial_number": serial_of(records, item),
@@ -106,7 +113,7 @@ def equipment_view(
         ],
         "retracted": [
             _certificate_view(records, entry, in_force=False)
-            for entry in certification.struck_out(records, item)
+            for entry in certification.retracted_entries(records, item)
         ],
     }
 
@@ -125,7 +132,7 @@ def _certificate_view(
         "coverage_factor": row.coverage_factor,
         "corrections": [
             {"reading": point.reading, "correction": point.correction}
-            for point in certification.points_of(records, row.id)
+            for point in certification.correction_points(records, row.id)
         ],
         "in_force": in_force,
     }

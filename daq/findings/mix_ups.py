@@ -5,21 +5,21 @@ from datetime import timedelta
 from itertools import combinations
 
 from daq.engine.search import load_run, open_runs, steps_between
-from daq.lab.findings import Finding, ask, stop
+from daq.lab.findings import Finding, blocking_error, warning_finding
 from daq.lab.local_time import recorded_on
-from daq.lab.text import spelled_out
+from daq.lab.text import with_character_names
 from daq.messages import Message, Operation, sentences, suggest
-from daq.quality.charts import check_liquids
+from daq.quality.charts import known_densities_by_sample
 from daq.runs.advice import JUSTIFY
-from daq.runs.history import name_of
+from daq.runs.history import format_run_name
 from daq.runs.run import Run
-from daq.runs.sample_names import namesakes, standing_runs
-from daq.runs.standing import lineage
+from daq.runs.sample_lookup import lookalike_samples, valid_runs
+from daq.runs.validity import dependency_chain
 from daq.samples.result import Sample
-from daq.samples.reuse import has_restored_details, later_sample
+from daq.samples.reuse import find_later_sample, has_restored_details
 from db.records import Records
 from db.rows import not_none
-from db.schema import RunRow, SampleDetailsRow, SampleRow, SheetRow
+from db.schema import ImportedSheetRow, RunRow, SampleDetailsRow, SampleRow
 
 
 def check_reused_sample_id(records: Records, run: Run) -> Iterator[Finding]:
@@ -27,9 +27,9 @@ def check_reused_sample_id(records: Records, run: Run) -> Iterator[Finding]:
 
     Replicates must be of one material, and be measured within a short time (ISO 5281, 6.5.1).
     """
-    if run.sample is None or run.sample.id in check_liquids(records):
+    if run.sample is None or run.sample.id in known_densities_by_sample(records):
         return
-    for row in standing_runs(records, run.sample):
+    for row in valid_runs(records, run.sample):
         days = (run.record.started_on - row.started_on).days
         is_long_ago = days > run.settings.replicate_span_days
         if row.id == run.id or not (is_long_ago or run.next):
@@ -44,19 +44,21 @@ def check_reused_sample_id(records: Records, run: Run) -> Iterator[Finding]:
                     earlier=earlier.name,
                     day=row.started_on,
                 )
-            elif any(map(records.is_cited, earlier.results)):  # only while the run is open
+            elif any(map(records.is_referenced, earlier.results)):  # only while the run is open
                 fact = Message(
                     "A certificate or a cargo quantity already depends on the result of {sample}.",
                     sample=run.sample.name,
                 )
             else:
                 continue
-            yield ask("name-used-again", fact, _reused_id_advice(records, run, run.sample))
+            yield warning_finding(
+                "name-used-again", fact, _reused_id_advice(records, run, run.sample)
+            )
             return
 
 
 def _reused_id_advice(records: Records, run: Run, sample: SampleRow) -> Message:
-    later = later_sample(records, sample)
+    later = find_later_sample(records, sample)
     if later.entries and run.id in {row.id for row in later.runs}:
         # The later sample's details must move with its runs.
         action = suggest(Operation.CORRECT_SAMPLE, sample.name, split_to=None)
@@ -74,10 +76,12 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
     sample = run.sample
     if sample is None:
         return
-    for other in records.cached((namesakes, sample), lambda: namesakes(records, sample)):
+    for other in records.cached(
+        (lookalike_samples, sample), lambda: lookalike_samples(records, sample)
+    ):
         other_runs = [
             row
-            for row in standing_runs(records, other)
+            for row in valid_runs(records, other)
             if (row.started_on - run.record.started_on).days <= run.settings.replicate_span_days
         ]
         if other_runs:
@@ -85,9 +89,9 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
             fact = Message(
                 "The ID {sample} looks like the ID of another sample, {other}, which has the run "
                 "{other_run} of {day}.",
-                sample=spelled_out(sample.name),
-                other=spelled_out(other.name),
-                other_run=name_of(other_runs[-1]),
+                sample=with_character_names(sample.name),
+                other=with_character_names(other.name),
+                other_run=format_run_name(other_runs[-1]),
                 day=other_runs[-1].started_on,
             )
             advice = sentences(
@@ -98,7 +102,7 @@ def check_similar_sample_ids(records: Records, run: Run) -> Iterator[Finding]:
                 "If they are two samples, enter a clearly different ID for the later sample, or a "
                 "reviewer must justify this warning.",
             )
-            yield ask("namesake", fact, advice, other.id)
+            yield warning_finding("namesake", fact, advice, other.id)
 
 
 def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -106,7 +110,7 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
     entry = records.latest(SampleDetailsRow.sample_id, sample.record.id)
     if not (entry and sample.counted):
         return
-    for move in records.moves(RunRow.sample_id, sample.record.id):
+    for move in records.revisions_involving(RunRow.sample_id, sample.record.id):
         moved = load_run(records, move.record_id)
         if move.id < entry.id or moved.sample == sample.record:
             continue
@@ -131,7 +135,7 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
                 ),
                 "If the details are correct, a reviewer must justify this warning.",
             )
-            yield ask("whose-details", fact, advice, entry.id)
+            yield warning_finding("whose-details", fact, advice, entry.id)
             return
 
 
@@ -140,7 +144,11 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
 
     A row can be imported again after its run is invalidated, and that run can then be reinstated.
     """
-    rows = {run: records.latest(SheetRow.run_id, run.id) for run in sample.counted if run.imported}
+    rows = {
+        run: records.latest(ImportedSheetRow.run_id, run.id)
+        for run in sample.counted
+        if run.imported
+    }
     for (first, first_row), (second, second_row) in combinations(rows.items(), 2):
         if not (first_row and second_row) or first_row.key != second_row.key:
             continue
@@ -151,11 +159,11 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
                 first=first.name,
                 second=second.name,
             )
-            yield stop("counted-twice", fact, advice, second.id)
+            yield blocking_error("counted-twice", fact, advice, second.id)
         elif any(
             mark.id < second.id < reinstatement.id
-            for run in lineage(records, first)
-            for mark, reinstatement in run.struck_marks(records)
+            for run in dependency_chain(records, first)
+            for mark, reinstatement in run.retracted_marks(records)
         ):
             fact = Message(
                 "{second} may be a replacement for {first}, because {first} did not count when "
@@ -163,7 +171,7 @@ def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Findin
                 first=first.name,
                 second=second.name,
             )
-            yield ask("counted-twice", fact, advice, second.id)
+            yield warning_finding("counted-twice", fact, advice, second.id)
 
 
 def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
@@ -183,7 +191,9 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
             row for row in _overlapping_runs(records, run) if row.equipment_id == run.equipment.id
         ]
         template = "{pycnometer} was used in {others} while it contained the filling of this run."
-    if names := ", ".join(dict.fromkeys(name_of(row) for row in others if row.id != run.id)):
+    if names := ", ".join(
+        dict.fromkeys(format_run_name(row) for row in others if row.id != run.id)
+    ):
         advice = sentences(
             "Check which pycnometer each run used.",
             Message(
@@ -194,7 +204,7 @@ def check_shared_pycnometer(records: Records, run: Run) -> Iterator[Finding]:
             JUSTIFY,
         )
         fact = Message(template, pycnometer=run.equipment.name, others=names)
-        yield ask("vessel-in-use", fact, advice)
+        yield warning_finding("vessel-in-use", fact, advice)
 
 
 def _overlapping_runs(records: Records, run: Run) -> Iterator[RunRow]:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from daq.lab.findings import Finding, Severity, Topic, tell
+from daq.lab.findings import Finding, Severity, Topic, note_finding
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import products
-from daq.runs.history import name_of
-from daq.samples.result import Sample, obstacle
+from daq.runs.history import format_run_name
+from daq.samples.result import Sample, no_result_error
 from db.records import Records
 from db.schema import RunRow
 
@@ -32,7 +32,7 @@ def check_obstacles(records: Records, sample: Sample) -> Iterator[Finding]:
             Message("Finish the run.", suggest(Operation.RESUME_RUN, run.name)),
             Message("Alternatively, abandon the run.", suggest(Operation.ABANDON_RUN, run.name)),
         )
-        yield obstacle("run-open", describe_open_run(run.name), advice)
+        yield no_result_error("run-open", describe_open_run(run.name), advice)
 
 
 def report_agreement(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -49,17 +49,17 @@ def report_agreement(records: Records, sample: Sample) -> Iterator[Finding]:
         )
         yield Finding("days-apart", Severity.TELL, fact, advice, Topic.WARNING)
     if sample.replicates and (combination := sample.replicates.action) in _COMBINATION_NOTES:
-        yield tell(combination, _COMBINATION_NOTES[combination], Topic.WARNING)
+        yield note_finding(combination, _COMBINATION_NOTES[combination], Topic.WARNING)
 
 
 def report_column_border(records: Records, sample: Sample) -> Iterator[Finding]:
     """Yield a note if the density is near the border between two columns of a VCF table."""
     if not sample.obstacle:
         result = sample.result
-        if fact := products.near_a_border(
+        if fact := products.table_boundary_warning(
             sample.product, result.reported_g_ml, result.temperature_c
         ):
-            yield tell("column-border", fact, Topic.WARNING)
+            yield note_finding("column-border", fact, Topic.WARNING)
 
 
 def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]:
@@ -67,7 +67,7 @@ def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]
 
     The notes prevent anyone from choosing one result from several without disclosing the others.
     """
-    for move in records.moves(RunRow.sample_id, sample.record.id):
+    for move in records.revisions_involving(RunRow.sample_id, sample.record.id):
         moved = records.get(RunRow, move.record_id)
         if moved.sample_id != sample.record.id:
             fact = Message(
@@ -75,14 +75,17 @@ def report_unused_results(records: Records, sample: Sample) -> Iterator[Finding]
                 "sample. Reason: {reason}",
                 reason=move.reason,
             )
-            yield Finding("moved-away", Severity.TELL, fact, run=name_of(moved))
+            yield Finding("moved-away", Severity.TELL, fact, run=format_run_name(moved))
     for run in sample.runs:
         if run.abandonment:
             fact = Message("The run was abandoned. Reason: {reason}", reason=run.abandonment.reason)
             yield Finding("abandoned", Severity.TELL, fact, run=run.name)
         for earlier in run.results:
             was_repeated = any(repeat.id > earlier.id for repeat in run.repeats)
-            old, new = (f"{run.stated_by(result)[0]:.6f}" for result in (earlier, run.results[-1]))
+            old, new = (
+                f"{run.density_and_temperature(result)[0]:.6f}"
+                for result in (earlier, run.results[-1])
+            )
             if was_repeated or old != new:
                 fact = Message(
                     "An earlier result, {density_g_ml} g/mL, is no longer used.", density_g_ml=old

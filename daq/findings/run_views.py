@@ -6,13 +6,13 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from daq.findings.findings import findings_about
-from daq.lab.findings import Finding, FindingView, Severity, Topic, texts, views
+from daq.findings.rules import findings_about
+from daq.lab.findings import Finding, FindingView, Severity, Topic, finding_texts, finding_views
 from daq.lab.settings import Settings
-from daq.runs import standing
-from daq.runs.history import State
-from daq.runs.run import Report, ResultView, Run
-from daq.runs.steps import GIVE_VERDICT
+from daq.runs import validity
+from daq.runs.history import RunState
+from daq.runs.run import ResultReport, ResultView, Run
+from daq.runs.steps import CONFIRM_RESULT
 from db.records import Records
 from db.schema import StepRow
 
@@ -47,7 +47,7 @@ class RunView(TypedDict):
 
     run: str
     kind: str
-    state: State
+    state: RunState
     started_on: date
     equipment: str
     sample: str | None
@@ -79,33 +79,33 @@ def run_view(records: Records, run: Run, settings: Settings) -> RunView:
         "turn": run.turn,
         "next": step.action.name if step else None,
         "instruction": run.instruction(step) if step else None,
-        "needs": list(needs(run, settings)),
-        "wait_s": run.wait_left_s(datetime.now(UTC)),
+        "needs": list(required_inputs(run, settings)),
+        "wait_s": run.remaining_wait_s(datetime.now(UTC)),
         "steps": [_step_view(run, attempt) for attempt in run.attempts],
         "deviations": _own_deviations(run, findings),
         "abandoned": run.abandonment.reason if run.abandonment else None,
         "result": result_view(records, run) if run.result else None,
-        "findings": views(findings, run.name),
+        "findings": finding_views(findings, run.name),
     }
 
 
-def report_of(records: Records, run: Run) -> Report | None:
+def report_of(records: Records, run: Run) -> ResultReport | None:
     """Return the report of the run's result, or a preview while the result awaits confirmation."""
-    if run.next is GIVE_VERDICT:
+    if run.next is CONFIRM_RESULT:
         return run.preview(records)
     return run.report(records) if run.result else None
 
 
-def needs(run: Run, settings: Settings) -> dict[str, str]:
+def required_inputs(run: Run, settings: Settings) -> dict[str, str]:
     """Return the names and labels of the values that the operator must enter at the next step."""
     if run.next is None:
         return {}
     instrument = settings.instruments.get(run.instrument_name(run.next))
-    return run.next.action.needs(manual=bool(instrument and not instrument.kind))
+    return run.next.action.required_fields(manual=bool(instrument and not instrument.kind))
 
 
 def _step_view(run: Run, attempt: StepRow) -> StepView:
-    repeated, zero = run.why_set_aside(attempt), run.zero_after(attempt)
+    repeated, zero = run.repeat_reason(attempt), run.zero_check_after(attempt)
     return {
         "step": attempt.name,
         "filling": attempt.filling or None,
@@ -128,36 +128,36 @@ def _step_view(run: Run, attempt: StepRow) -> StepView:
 
 def result_view(records: Records, run: Run) -> ResultView:
     """Return a run's result, with the keys that its procedure adds."""
-    return run.view(records, common_view(records, run))
+    return run.view(records, common_result_view(records, run))
 
 
-def common_view(records: Records, run: Run) -> ResultView:
+def common_result_view(records: Records, run: Run) -> ResultView:
     """Return the keys that the results of all procedures share."""
     findings = findings_about(records, run)
     relevant = [
         finding for finding in findings if finding.run == run.name or finding.needs_attention
     ]
-    gaps = texts(findings, Topic.TRACEABILITY_GAP)
+    gaps = finding_texts(findings, Topic.TRACEABILITY_GAP)
     return {
         "run": run.name,
-        "date": run.found.performed_on,
-        "warnings": texts(relevant, Topic.WARNING, run.name),
+        "date": run.finished_result.performed_on,
+        "warnings": finding_texts(relevant, Topic.WARNING, run.name),
         "deviations": _own_deviations(run, findings),
-        "simulated": standing.is_simulated(records, run),
+        "simulated": validity.is_simulated(records, run),
         "traceable": not gaps,
         "traceability_gaps": gaps,
-        "withdrawn": next(iter(texts(findings, Topic.WITHDRAWN)), None),
-        "findings": views(findings, run.name),
+        "withdrawn": next(iter(finding_texts(findings, Topic.WITHDRAWN)), None),
+        "findings": finding_views(findings, run.name),
     }
 
 
 def _own_deviations(run: Run, findings: list[Finding]) -> list[str]:
-    return texts(
+    return finding_texts(
         (finding for finding in findings if finding.run == run.name), Topic.DEVIATION, run.name
     )
 
 
-def doubt_in(findings: list[FindingView]) -> str | None:
+def severity_label(findings: list[FindingView]) -> str | None:
     """Return a short label for the highest severity, or None if there are only notes."""
     severities = {finding["strength"] for finding in findings}
     if Severity.STOP in severities:
@@ -165,18 +165,18 @@ def doubt_in(findings: list[FindingView]) -> str | None:
     return "review required" if Severity.ASK in severities else None
 
 
-def outcome(records: Records, run: Run) -> str:
+def run_outcome(records: Records, run: Run) -> str:
     """Summarise a run's result or state in a few words, for a list."""
     if run.result is None:
         return f"open: {run.next.action.name}" if run.next else run.state
-    report, view = run.report(records), common_view(records, run)
+    report, view = run.report(records), common_result_view(records, run)
     labels = {
         "invalidated": view["withdrawn"],
         "excluded": run.exclusion,
         "with deviations": view["deviations"],
         "simulated": view["simulated"],
     }
-    severity = None if view["withdrawn"] or not run.passed else doubt_in(view["findings"])
+    severity = None if view["withdrawn"] or not run.passed else severity_label(view["findings"])
     temperature = f" at {report.temperature_c} °C" * (report.temperature_c != 20)
     result = f"{report.figure} {report.unit}{temperature}".strip()
     return ", ".join(filter(None, [result, severity, *filter(labels.get, labels)]))

@@ -8,21 +8,29 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from daq.findings.audience import is_for_customer
-from daq.findings.findings import findings_about
-from daq.findings.other_method import MethodsCompared, compare_methods
+from daq.findings.method_comparison import MethodComparison, compare_methods
 from daq.findings.replicates import describe_open_run
-from daq.findings.run_views import common_view, doubt_in
+from daq.findings.rules import findings_about
+from daq.findings.run_views import common_result_view, severity_label
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, FindingView, Severity, Topic, UnresolvedFindings, texts, views
+from daq.lab.findings import (
+    Finding,
+    FindingView,
+    Severity,
+    Topic,
+    UnresolvedFindings,
+    finding_texts,
+    finding_views,
+)
 from daq.messages import Message, Operation, suggest
 from daq.methods import products, replicates
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import trade_densities
 from daq.procedures.determination import Determination, DeterminationView
-from daq.runs.sample_names import find_samples
+from daq.runs.sample_lookup import find_samples
 from daq.samples.details import DetailsView, details_view
-from daq.samples.result import Sample, check_density, load_sample, result_of
+from daq.samples.result import Sample, check_plausible_density, load_sample, load_sample_with_result
 from db.records import Records
 from db.rows import not_none
 from db.schema import SampleRow
@@ -77,7 +85,7 @@ class SampleView(DetailsView):
     replicates: ReplicatesView | None
     obstacle: str | None
     result: SampleResultView | None
-    methods_compared: list[MethodsCompared]
+    methods_compared: list[MethodComparison]
     findings: list[FindingView]
 
 
@@ -100,11 +108,11 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
 
     If `uncertainty` is false, U is null and GTC, which is slow to import, is not used.
     """
-    details, runs = sample.details, [*sample.counted, *sample.open_runs, *sample.left_out]
+    details, runs = sample.details, [*sample.counted, *sample.open_runs, *sample.excluded]
     findings = findings_about(records, sample)
 
     def results(runs: Sequence[Determination]) -> list[DeterminationView]:
-        return [run.view(records, common_view(records, run)) for run in runs]
+        return [run.view(records, common_result_view(records, run)) for run in runs]
 
     return {
         "sample": sample.name,
@@ -112,24 +120,24 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "product": runs[0].product if runs else details.product,
         "state": _state(sample),
         "determinations": results(sample.counted),
-        "left_out": results(sample.left_out),
+        "left_out": results(sample.excluded),
         "open_runs": [run.name for run in sample.open_runs],
         "replicates": _replicates_view(sample),
         "obstacle": sample.obstacle.text if sample.obstacle else None,
         "result": None if sample.obstacle else _result_view(records, sample, findings, uncertainty),
         "methods_compared": compare_methods(records, sample),
-        "findings": views(findings),
+        "findings": finding_views(findings),
     }
 
 
-def listed(
+def list_sample_views(
     records: Records, *, starting: str = "", limit: int = 50, offset: int = 0
 ) -> list[SampleView]:
     """Return one page of the samples whose IDs start with a text, without uncertainties."""
-    return in_brief(records, find_samples(records, starting, limit, offset))
+    return brief_sample_views(records, find_samples(records, starting, limit, offset))
 
 
-def in_brief(records: Records, rows: Sequence[SampleRow]) -> list[SampleView]:
+def brief_sample_views(records: Records, rows: Sequence[SampleRow]) -> list[SampleView]:
     """Return the views of these samples, without uncertainties."""
     return [sample_view(records, load_sample(records, row.name), uncertainty=False) for row in rows]
 
@@ -140,7 +148,7 @@ def sample_outcome(view: SampleView) -> str:
     if result is None:
         return "in progress" if view["open_runs"] else _STATE_LABELS[view["state"]]
     labels = {"with deviations": result["deviations"], "simulated": result["simulated"]}
-    status = "in progress" if view["open_runs"] else doubt_in(view["findings"])
+    status = "in progress" if view["open_runs"] else severity_label(view["findings"])
     temperature = f" at {result['temperature_c']:g} °C" * (result["temperature_c"] != 20)
     return ", ".join(
         filter(
@@ -155,11 +163,11 @@ def comparison_view(records: Records, name: str, theirs_g_ml: Decimal) -> Compar
 
     The rounded result is used, because both parties can check that value.
     """
-    sample = result_of(records, name)
+    sample = load_sample_with_result(records, name)
     if sample.method.always_at_20c:
-        check_density(theirs_g_ml)
+        check_plausible_density(theirs_g_ml)
     else:
-        products.judge(sample.product, float(theirs_g_ml), sample.result.temperature_c)
+        products.check_density(sample.product, float(theirs_g_ml), sample.result.temperature_c)
     limit_g_ml = sample.method.precision.reproducibility_g_ml
     comparison = replicates.compare(sample.reported_g_ml, theirs_g_ml, limit_g_ml)
     return {
@@ -181,7 +189,7 @@ def sample_warnings(sample: Sample, findings: Sequence[Finding]) -> list[str]:
     A finding about a calibration is included only if it is a warning or a blocking error.
     """
     own_runs = {None, *(run.name for run in sample.counted)}
-    return texts(
+    return finding_texts(
         (finding for finding in findings if finding.run in own_runs or finding.needs_attention),
         Topic.WARNING,
     )
@@ -192,7 +200,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
 
     Raises UnresolvedFindings if the sample has a blocking error other than an open run.
     """
-    sample = result_of(records, name)
+    sample = load_sample_with_result(records, name)
     findings = findings_about(records, sample)
     if errors := [
         finding
@@ -200,7 +208,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
         if finding.severity is Severity.STOP and finding.code != "run-open"
     ]:
         raise UnresolvedFindings(errors)
-    if sample.product in AROMATICS and (measured := sample.result.for_cargo):
+    if sample.product in AROMATICS and (measured := sample.result.cargo_density):
         try:
             trade_densities(sample.product, measured.amount, not_none(measured.at))
         except OutsideMethod:  # the same error blocks its certificate and its cargo quantities
@@ -218,7 +226,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
         *sample_warnings(sample, [finding for finding in findings if is_for_customer(finding)]),
         *(
             Message("Deviation in {deviation}", deviation=text)
-            for text in texts(findings, Topic.DEVIATION)
+            for text in finding_texts(findings, Topic.DEVIATION)
         ),
     ]
 
@@ -246,7 +254,7 @@ def _result_view(
     records: Records, sample: Sample, findings: Sequence[Finding], uncertainty: bool
 ) -> SampleResultView:
     budget = sample.budget(records) if uncertainty else None
-    gaps = texts(findings, Topic.TRACEABILITY_GAP)
+    gaps = finding_texts(findings, Topic.TRACEABILITY_GAP)
     return {
         "method": sample.method.kind,
         "date": max(run.day for run in sample.counted),
@@ -258,7 +266,7 @@ def _result_view(
         "expanded_uncertainty_g_ml": budget.reported_uncertainty if budget else None,
         "coverage_factor": budget.coverage_factor if budget else None,
         "warnings": sample_warnings(sample, findings),
-        "deviations": texts(findings, Topic.DEVIATION),
+        "deviations": finding_texts(findings, Topic.DEVIATION),
         "simulated": sample.is_simulated(records),
         "traceable": not gaps,
         "traceability_gaps": gaps,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from daq.findings.findings import findings_about
+from daq.findings.rules import findings_about
 from daq.methods.rounding import round_up
 from daq.quality.plots import Trend, TrendPoint
 from daq.samples.result import load_sample
@@ -11,7 +11,7 @@ from db.records import Records
 from db.schema import SampleRow
 
 
-def trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
+def density_trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
     """Return one trend for each product that has a result among these samples.
 
     A point is dated by its sampling if that date is known, and otherwise by its last test.
@@ -24,7 +24,7 @@ def trends(records: Records, samples: Iterable[SampleRow]) -> list[Trend]:
                 sample.details.sampled_on or max(run.day for run in sample.counted),
                 sample.name,
                 at_20c_g_ml,
-                round_up(sample.budget(records).reported_uncertainty, sample.method.reported_to),
+                round_up(sample.budget(records).reported_uncertainty, sample.method.rounding_step),
                 in_doubt=any(
                     finding.needs_attention for finding in findings_about(records, sample)
                 ),

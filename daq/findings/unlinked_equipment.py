@@ -8,15 +8,15 @@ from typing import NamedTuple, TypeVar
 from daq.equipment import certification, register
 from daq.equipment.instruments import is_placeholder, serial_of, was_confirmed
 from daq.lab.errors import Refused
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding, warning_finding
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.procedures.determination import Determination
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN
 from daq.runs.run import Run
-from daq.runs.standing import uses
-from daq.samples.combined import combined
+from daq.runs.validity import equipment_uses
+from daq.samples.combining import combine_runs
 from daq.samples.result import Sample
 from db.records import Records
 from db.rows import not_none
@@ -60,10 +60,12 @@ def check_sample_equipment(records: Records, sample: Sample) -> Iterator[Finding
             continue
         try:
             results = [
-                _recalculate(records, run, runs[run]).found if run in runs else run.found
+                _recalculate(records, run, runs[run]).finished_result
+                if run in runs
+                else run.finished_result
                 for run in sample.counted
             ]
-            mean = combined(records, sample.counted, results)
+            mean = combine_runs(records, sample.counted, results)
         except (Refused, OutsideMethod):
             continue
         if mean.replicates.density_g_ml and mean.reported_g_ml != sample.reported_g_ml:
@@ -76,11 +78,13 @@ def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
     """Yield equipment that was registered and in service, and that no other instrument uses."""
     if not (run.result and run.withdrawable):
         return
-    for used, certificate_id, instrument in uses(records, run):
+    for used, certificate_id, instrument in equipment_uses(records, run):
         if instrument is None or certificate_id is not None:
             continue
         last_id = max(step.id for step in run.done.values() if step.instrument_id == instrument.id)
-        for item in records.cached(register.listed, lambda: register.listed(records)):
+        for item in records.cached(
+            register.list_equipment, lambda: register.list_equipment(records)
+        ):
             if item.kind != used.kind or item.id == used.id or item.id > last_id:
                 continue
             earlier_records, serial = (
@@ -107,29 +111,32 @@ def _recalculate(records: Records, run: RunT, candidate: _Candidate) -> RunT:
     """Return the run as it would be with the candidate's corrections. Nothing is stored."""
     attempts = []
     for step in run.attempts:
-        certificate = certification.in_force(records, candidate.item, step.performed_on)
+        certificate = certification.certificate_in_force(records, candidate.item, step.performed_on)
         if certificate and step.instrument_id == candidate.instrument.id and not step.failure:
-            correction = certification.correction(records, certificate.id, not_none(step.value))
-            attempts.append(step.of(vars(step) | {"correction": correction}))
+            correction = certification.calibration_correction(
+                records, certificate.id, not_none(step.value)
+            )
+            attempts.append(step.from_values(vars(step) | {"correction": correction}))
         else:
             attempts.append(step)
     corrected = replace(run, attempts=attempts)
     result = corrected.calculate_result(records, run.basis_used)
-    return corrected.with_result(result.of(vars(result) | {"id": run.found.id}))
+    return corrected.with_result(result.from_values(vars(result) | {"id": run.finished_result.id}))
 
 
 def _describe_effect(records: Records, run: Run, candidate: _Candidate) -> str | None:
     """Describe the change of the result, or return None if the change is not significant."""
     try:
-        corrected = _recalculate(records, run, candidate).found
+        corrected = _recalculate(records, run, candidate).finished_result
     except (Refused, OutsideMethod):  # the readings are outside the equipment's calibrated range
         return None
     if isinstance(run, Determination) and isinstance(corrected, DeterminationRow):
         old, new = (
-            round_to(run.stated_by(result)[0], run.reported_to) for result in (run.found, corrected)
+            round_to(run.density_and_temperature(result)[0], run.rounding_step)
+            for result in (run.finished_result, corrected)
         )
         return _density_change(candidate.item, old, new) if old != new else None
-    old_ml, new_ml = _volume_ml(run.found), _volume_ml(corrected)
+    old_ml, new_ml = _volume_ml(run.finished_result), _volume_ml(corrected)
     if old_ml and new_ml and abs(new_ml / old_ml - 1) >= _SIGNIFICANT_VOLUME_CHANGE:
         return Message(
             "With the correction of {item}, the calibrated volume would change from {old_ml:.4f} "
@@ -179,4 +186,6 @@ def _unlinked_warning(run: Run, candidate: _Candidate, effect: str) -> Finding:
             Message("For later runs, link the instrument to {item}.", link, item=item),
         )
     justify = Message("If {item} was not used, a reviewer must justify this warning.", item=item)
-    return ask("equipment-not-linked", fact, sentences(remedy, justify), candidate.item.id)
+    return warning_finding(
+        "equipment-not-linked", fact, sentences(remedy, justify), candidate.item.id
+    )

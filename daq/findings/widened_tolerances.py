@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from daq.engine.search import load_run
-from daq.findings.hindsight import checks_around, depends_on_equipment
-from daq.lab.findings import Finding, Topic, tell
+from daq.findings.equipment_findings import checks_around, depends_on_equipment
+from daq.lab.findings import Finding, Topic, note_finding
 from daq.lab.settings import ProcedureSettings
 from daq.messages import Message
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.runs.run import Run
-from daq.runs.standing import equipment_of, is_typed
+from daq.runs.validity import equipment_of, is_manually_entered
 from db.records import Records
 from db.schema import RunRow, StepRow
 
@@ -30,7 +30,7 @@ def _reads_connected(instrument: str) -> _IsUsed:
     A value that is entered manually, or imported, is not watched for stability.
     """
     return lambda records, run: any(
-        step.action.instrument == instrument and not is_typed(records, attempt)
+        step.action.instrument == instrument and not is_manually_entered(records, attempt)
         for step, attempt in run.done.items()
     )
 
@@ -40,7 +40,7 @@ def _is_procedure(procedure: type[Run]) -> _IsUsed:
 
 
 def _reads_arms(records: Records, run: Run) -> bool:
-    fields = (field for action in run.actions for field in action.sightings)
+    fields = (field for action in run.actions for field in action.manual_inputs)
     return any(field.column is StepRow.left_arm for field in fields)
 
 
@@ -126,4 +126,4 @@ def _widening_note(name: str, run: Run) -> Finding | None:
         used=used,
         setting=name,
     )
-    return tell("loosened", fact, Topic.LOOSENED)
+    return note_finding("loosened", fact, Topic.LOOSENED)

@@ -12,17 +12,17 @@ from daq.engine.search import load_run
 from daq.equipment import register
 from daq.importing.rows import WATER, ImportEntry, RunEntries, row_fingerprint, row_key
 from daq.messages import Message, Operation, sentences, suggest
-from daq.procedures.filling import steps_of
+from daq.procedures.bicapillary_steps import steps_of_filling
 from daq.runs.history import is_marked
 from daq.spreadsheets.reader import Sheet
-from db.records import Records, is_current
+from db.records import Records, is_latest_result
 from db.rows import not_none
 from db.schema import (
     CalibrationRow,
     DeterminationRow,
+    ImportedSheetRow,
     RevisionRow,
     RunRow,
-    SheetRow,
     StepRow,
     WithdrawalRow,
 )
@@ -52,23 +52,23 @@ class _StoredRow(NamedTuple):
 
 _STORED_ROWS = (
     select(
-        SheetRow.id,
-        SheetRow.key,
-        SheetRow.fingerprint,
-        SheetRow.import_id,
+        ImportedSheetRow.id,
+        ImportedSheetRow.key,
+        ImportedSheetRow.fingerprint,
+        ImportedSheetRow.import_id,
         RunRow.number,
-        SheetRow.filling,
+        ImportedSheetRow.filling,
         RunRow.fillings,
-        is_marked(WithdrawalRow, SheetRow.run_id),
+        is_marked(WithdrawalRow, ImportedSheetRow.run_id),
         is_marked(WithdrawalRow, CalibrationRow.run_id),
     )
-    .join(RunRow.table, RunRow.id == SheetRow.run_id)
+    .join(RunRow.table, RunRow.id == ImportedSheetRow.run_id)
     .outerjoin(
         DeterminationRow.table,
-        (DeterminationRow.run_id == SheetRow.run_id) & is_current(DeterminationRow),
+        (DeterminationRow.run_id == ImportedSheetRow.run_id) & is_latest_result(DeterminationRow),
     )
     .outerjoin(CalibrationRow.table, CalibrationRow.id == DeterminationRow.calibration_id)
-    .order_by(SheetRow.id)
+    .order_by(ImportedSheetRow.id)
 )
 
 
@@ -155,7 +155,7 @@ class ImportHistory:
                 value=value,
                 run=identical[-1].run,
             )
-            self._sheet.complain(entry.row.record, column, reason)
+            self._sheet.add_problem(entry.row.record, column, reason)
         return bool(corrections)
 
     def _report_change(self, entry: ImportEntry) -> bool:
@@ -189,7 +189,7 @@ class ImportHistory:
                 pycnometer=entry.row.pycnometer,
                 run=calibration.run,
             )
-            self._sheet.complain(entry.row.record, None, reason)
+            self._sheet.add_problem(entry.row.record, None, reason)
         else:
             self._possible_duplicates += [same_readings] if same_readings else []
             return False
@@ -217,7 +217,7 @@ class ImportHistory:
                     "Restore the original value, or withdraw the stored run and then import again.",
                     suggest(Operation.WITHDRAW_RUN, name),
                 )
-            self._sheet.complain(entry.row.record, column, sentences(fact, advice, remedy))
+            self._sheet.add_problem(entry.row.record, column, sentences(fact, advice, remedy))
 
     def notes(self) -> Iterator[str]:
         """Yield notes on removed rows, withdrawn runs and possible duplicates."""
@@ -265,9 +265,9 @@ def _corrected_rows(records: Records) -> dict[int, tuple[str, str]]:
     )
     corrected = {}
     for run_id in records.values(union(runs_with_corrected_steps, select(RevisionRow.record_id))):
-        for row in records.where(SheetRow.run_id, run_id):
+        for row in records.where(ImportedSheetRow.run_id, run_id):
             run = load_run(records, run_id)
-            empty, filled, bath = steps_of(run, row.filling)
+            empty, filled, bath = steps_of_filling(run, row.filling)
             values = (empty.value, filled.value, bath.left_arm, bath.right_arm, bath.value)
             sample, product = run.sample.name if run.sample else None, run.record.product or WATER
             corrected[row.id] = (

@@ -50,7 +50,7 @@ def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
 
     @cache
     def find_pycnometer(name: str, day: date) -> EquipmentRow | None:
-        name = text.name(name, "The pycnometer name")
+        name = text.parse_name(name, "The pycnometer name")
         if name not in names:
             if (known_spelling := spellings.setdefault(name.casefold(), name)) != name:
                 raise Refused(
@@ -59,7 +59,7 @@ def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
                     known_spelling=known_spelling,
                 )
             return None
-        item = register.find(records, name, "pycnometer")
+        item = register.find_equipment(records, name, "pycnometer")
         if item.glass:
             raise Refused(
                 "This pycnometer has a fixed volume. A bench spreadsheet can contain only the "
@@ -87,7 +87,7 @@ def valid_entries(records: Records, sheet: Sheet, rows: list[BenchRow]) -> list[
                 "The row is identical to row {row}. Delete one of the two rows.",
                 row=first.row.record.row,
             )
-            sheet.complain(row.record, None, reason)
+            sheet.add_problem(row.record, None, reason)
     return list(entries.values())
 
 
@@ -103,7 +103,7 @@ def _validate_row(
     """
     record = row.record
     if row.day > today:
-        sheet.complain(
+        sheet.add_problem(
             record,
             "date",
             Message("The date {day} is in the future. Check the day and the month.", day=row.day),
@@ -117,10 +117,10 @@ def _validate_row(
             with sheet.checking(record, side):
                 scale.check_arm(side, reading)
     with sheet.checking(record, "filled_g"):
-        calibration.mass_g(row.empty_g, row.filled_g)
+        calibration.net_mass_g(row.empty_g, row.filled_g)
     if row.operator:
         with sheet.checking(record, "operator"):
-            text.name(row.operator, "The operator's name")
+            text.parse_name(row.operator, "The operator's name")
     with sheet.checking(record, "product"):
         product = _product_name(row.product)
         row = replace(row, product=product, sample=None if product == WATER else row.sample)
@@ -132,7 +132,7 @@ def _validate_row(
                 iso5281.m2(product, temperature_c)
         if product != WATER:
             with sheet.checking(record, "sample"):
-                if not any(map(str.isalnum, text.name(row.sample or "", "The sample ID"))):
+                if not any(map(str.isalnum, text.parse_name(row.sample or "", "The sample ID"))):
                     raise Refused("The sample ID has no letters or digits. Enter the sample ID.")
     return row
 
@@ -188,7 +188,7 @@ def _split_passes(records: Records, water_entries: RunEntries) -> list[RunEntrie
 
 
 def _is_acceptable_calibration(records: Records, water_entries: RunEntries) -> bool:
-    pycnometer = register.named(records, water_entries[0].row.pycnometer)
+    pycnometer = register.equipment_named(records, water_entries[0].row.pycnometer)
     fillings = [
         calibration.Filling(
             row.filled_g - row.empty_g,

@@ -67,7 +67,7 @@ class ErrorView(TypedDict):
     details: list[dict[str, Any]]
 
 
-class ErrorAnswer(TypedDict):
+class ErrorResponse(TypedDict):
     """The response to a request that failed."""
 
     error: ErrorView
@@ -83,7 +83,7 @@ class Failure:
     details: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, error: Exception) -> "Failure":
+    def from_error(cls, error: Exception) -> "Failure":
         """Return the code, message and exit code for an exception."""
         match error:
             case Refused():
@@ -112,6 +112,6 @@ class Failure:
             case _:
                 return cls("refused", str(error), 2)
 
-    def as_json(self) -> ErrorAnswer:
+    def as_json(self) -> ErrorResponse:
         """Return the error as the API and the terminal's JSON output show it."""
         return {"error": {"code": self.code, "message": self.message, "details": self.details}}

@@ -41,7 +41,7 @@ class _Mount(NamedTuple):
     options: str
 
 
-def resolved(path: Path) -> Path:
+def resolve_path(path: Path) -> Path:
     """Return the absolute path with all links followed. A loop of links raises no error."""
     try:
         return Path(os.path.realpath(path))
@@ -51,13 +51,13 @@ def resolved(path: Path) -> Path:
 
 def mount_point(path: Path) -> Path:
     """Return the mount point or drive that holds the path."""
-    path = resolved(path)
+    path = resolve_path(path)
     return next((folder for folder in (path, *path.parents) if os.path.ismount(folder)), path)
 
 
 def is_on_network(path: Path) -> bool:
     """Return whether the path is on a network share or a virtual machine's shared folder."""
-    path = resolved(path)
+    path = resolve_path(path)
     if sys.platform == "win32":
         import ctypes
 
@@ -70,7 +70,7 @@ def is_on_network(path: Path) -> bool:
 
 def synchronising_program(folder: Path) -> str | None:
     """Return the name of the program that appears to synchronise the folder."""
-    folder = resolved(folder)
+    folder = resolve_path(folder)
     for ancestor in (folder, *folder.parents):
         for program, pattern in _SYNC_FOLDER_NAMES.items():
             if re.fullmatch(pattern, ancestor.name):
@@ -83,7 +83,7 @@ def synchronising_program(folder: Path) -> str | None:
 
 def stable_inode(path: Path) -> int | None:
     """Return the file's number, if the file system keeps that number across restarts."""
-    path = resolved(path)
+    path = resolve_path(path)
     if sys.platform == "win32":
         import ctypes
 

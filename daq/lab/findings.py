@@ -101,17 +101,17 @@ class Finding:
         return {"code": self.code, "strength": self.severity, "message": self.text}
 
 
-def stop(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+def blocking_error(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
     """Return a blocking error, which prevents signing until the record is corrected."""
     return Finding(code, Severity.STOP, fact, advice, Topic.WARNING, cause=cause)
 
 
-def ask(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
+def warning_finding(code: str, fact: str, advice: str, cause: int = 0) -> Finding:
     """Return a warning, which needs a justification."""
     return Finding(code, Severity.ASK, fact, advice, Topic.WARNING, cause=cause)
 
 
-def tell(code: str, fact: str, topic: Topic = Topic.NOTE) -> Finding:
+def note_finding(code: str, fact: str, topic: Topic = Topic.NOTE) -> Finding:
     """Return a note, which needs no action."""
     return Finding(code, Severity.TELL, fact, topic=topic)
 
@@ -120,14 +120,14 @@ class UnresolvedFindings(Refused):
     """An operation was rejected because of findings. `then` is a closing instruction."""
 
     def __init__(self, findings: Iterable[Finding], then: str = "") -> None:
-        self.findings = merged(findings)
+        self.findings = merge_findings(findings)
         super().__init__(sentences(*(finding.text for finding in self.findings), then))
 
     def details(self) -> list[dict[str, Any]]:
         return [dict(finding.as_json()) for finding in self.findings]
 
 
-def merged(findings: Iterable[Finding], within: str | None = None) -> list[Finding]:
+def merge_findings(findings: Iterable[Finding], within: str | None = None) -> list[Finding]:
     """Merge identical findings, and sort them with the most severe first.
 
     Each fact is prefixed with the names of its runs, unless the only run is `within`.
@@ -158,21 +158,23 @@ def _with_run_names(names: str, fact: Message) -> Message:
 
 def without_advice(findings: Iterable[Finding]) -> list[Finding]:
     """Merge findings for a customer, who must see a fact once even if its remedies differ."""
-    return merged(replace(finding, advice="") for finding in findings)
+    return merge_findings(replace(finding, advice="") for finding in findings)
 
 
-def views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:
+def finding_views(findings: Iterable[Finding], within: str | None = None) -> list[FindingView]:
     """Return the merged findings as JSON. `within` is the run that the reader is looking at."""
-    return [finding.as_json() for finding in merged(findings, within)]
+    return [finding.as_json() for finding in merge_findings(findings, within)]
 
 
-def texts(findings: Iterable[Finding], topic: Topic, within: str | None = None) -> list[str]:
+def finding_texts(
+    findings: Iterable[Finding], topic: Topic, within: str | None = None
+) -> list[str]:
     """Return the messages of the merged findings of one topic."""
     matching = [finding for finding in findings if finding.topic is topic]
-    return [finding.text for finding in merged(matching, within)] if matching else []
+    return [finding.text for finding in merge_findings(matching, within)] if matching else []
 
 
-def mild(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:
+def remaining_warnings(warnings: Iterable[str], findings: Iterable[FindingView]) -> list[str]:
     """Return the warning texts that are not already shown as a blocking error or a warning."""
     already_shown = {
         finding["message"] for finding in findings if finding["strength"] is not Severity.TELL

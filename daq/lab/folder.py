@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from daq.lab import location, shipped, text
+from daq.lab import config_folder, location, text
 from daq.lab.local_time import record_utc_offset
 from daq.lab.settings import FILE_NAME, Settings, load_settings
 from db.errors import StoreError
@@ -42,7 +42,7 @@ class Lab:
             raise OSError(errno.ENOTDIR, f"{error.filename} is a file", str(folder)) from None
         if not (folder / FILE_NAME).exists():
             try:
-                shutil.copyfile(shipped.CONFIG / FILE_NAME, folder / FILE_NAME)
+                shutil.copyfile(config_folder.CONFIG / FILE_NAME, folder / FILE_NAME)
             except OSError:  # a full disk would leave an incomplete file, which is then kept
                 (folder / FILE_NAME).unlink(missing_ok=True)
                 raise
@@ -51,7 +51,7 @@ class Lab:
     @classmethod
     def open(cls, folder: Path, operator: str) -> Self:
         """Load the settings and open the database. New records are attributed to the operator."""
-        operator = text.name(operator, "The operator's name")
+        operator = text.parse_name(operator, "The operator's name")
         settings = load_settings(folder)
         # If the lab has been used before, a missing database must be reported, not created.
         is_new = not (folder / CERTIFICATES).exists()
@@ -64,7 +64,7 @@ class Lab:
 
     def used_by(self, operator: str) -> Self:
         """Return the same open lab with another operator."""
-        return replace(self, operator=text.name(operator, "The operator's name"))
+        return replace(self, operator=text.parse_name(operator, "The operator's name"))
 
     def reading(self) -> AbstractContextManager[Records]:
         """Open a read-only transaction."""

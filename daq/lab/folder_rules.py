@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from daq.lab.errors import Refused
-from daq.lab.file_system import resolved
+from daq.lab.file_system import resolve_path
 from daq.lab.folder import RECORDS
 from daq.lab.lims_settings import RESERVED_FOLDERS
 from daq.lab.location import STATE_FOLDER
@@ -15,13 +15,13 @@ from daq.messages import Message, sentences
 PathResolver = Callable[[Path], Path]
 
 
-def by_name(path: Path) -> Path:
+def resolve_without_access(path: Path) -> Path:
     """Resolve a path without access to it, because the path may be on a share that hangs."""
     return Path(os.path.normpath(path.absolute()))
 
 
 def lims_problem(
-    lab_folder: Path, settings: Settings, resolve: PathResolver = resolved
+    lab_folder: Path, settings: Settings, resolve: PathResolver = resolve_path
 ) -> str | None:
     """Return why the LIMS folder cannot be used, or None if it is safe or not set."""
     name = settings.lims.outbox
@@ -40,7 +40,7 @@ def lims_problem(
 
 
 def backup_problem(
-    lab_folder: Path, settings: Settings, resolve: PathResolver = resolved
+    lab_folder: Path, settings: Settings, resolve: PathResolver = resolve_path
 ) -> str | None:
     """Return why the backup folder cannot be used, or None if it is safe or not set."""
     name, outbox = settings.backups.folder, settings.lims.outbox
@@ -75,7 +75,7 @@ def check_change(lab_folder: Path, before: Settings, after: Settings) -> None:
 def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str | None:
     if "\0" in name:
         return "The name contains a character that is not text."
-    lab_folder = resolved(lab_folder)
+    lab_folder = resolve_path(lab_folder)
     folder = resolve(lab_folder / name)
     if folder == lab_folder:
         return "The folder is the lab folder itself."
@@ -85,7 +85,7 @@ def _overlap_with_lab(lab_folder: Path, name: str, resolve: PathResolver) -> str
         reserved_folder = resolve(lab_folder / reserved)
         if folder.is_relative_to(reserved_folder) or reserved_folder.is_relative_to(folder):
             return Message("The folder overlaps the lab's own {name} folder.", name=reserved)
-    if resolve is resolved and _is_part_of_a_lab(folder):
+    if resolve is resolve_path and _is_part_of_a_lab(folder):
         return "The folder holds a lab's own files."
     return None
 

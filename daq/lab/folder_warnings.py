@@ -19,7 +19,7 @@ class FolderWarning(NamedTuple):
 def folder_warnings(lab: Lab, records: Records) -> Iterator[FolderWarning]:
     """Yield the warnings about a copied lab, unsafe storage and backups."""
     if not lab.store.read_only:
-        if paused := live.why_paused(lab):
+        if paused := live.pause_reason(lab):
             yield FolderWarning(paused, suggest(Operation.CONFIRM_LIVE))
         if unsafe := storage_warning(lab):
             yield FolderWarning(unsafe, suggest(Operation.BACK_UP))
@@ -29,13 +29,15 @@ def folder_warnings(lab: Lab, records: Records) -> Iterator[FolderWarning]:
 
 def backup_warning(lab: Lab, records: Records) -> str | None:
     """Return a warning if the backup folder is unsafe, or a backup failed or is overdue."""
-    unusable = folder_rules.backup_problem(lab.folder, lab.settings, folder_rules.by_name)
-    return unusable or last_backup.overdue(lab.folder, lab.settings.backups, records)
+    unusable = folder_rules.backup_problem(
+        lab.folder, lab.settings, folder_rules.resolve_without_access
+    )
+    return unusable or last_backup.overdue_backup_warning(lab.folder, lab.settings.backups, records)
 
 
 def storage_warning(lab: Lab) -> str | None:
     """Return a warning if the database is on a network share or in a synchronised folder."""
-    folder = file_system.resolved(lab.folder / RECORDS).parent
+    folder = file_system.resolve_path(lab.folder / RECORDS).parent
     if file_system.is_on_network(folder):
         return Message(
             "The lab folder {folder} is on a network share, where records can be lost or damaged. "

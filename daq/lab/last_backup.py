@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from daq.lab.folder import RECORDS
-from daq.lab.settings import Backups
+from daq.lab.settings import BackupSettings
 from daq.messages import Message, sentences
 from db.read_only import is_read_only
 from db.records import Records
@@ -36,7 +36,7 @@ def last_backup(folder: Path) -> LastBackup:
         return LastBackup(version=2)
 
 
-def update(lab_folder: Path, **changes: object) -> None:
+def update_last_backup(lab_folder: Path, **changes: object) -> None:
     """Change these fields. The file is replaced, so a link to another lab's is not followed."""
     before = last_backup(lab_folder)
     after = before.model_copy(update=changes)
@@ -47,7 +47,7 @@ def update(lab_folder: Path, **changes: object) -> None:
             temporary.replace(lab_folder / FILE_NAME)
 
 
-def overdue(folder: Path, settings: Backups, records: Records) -> str | None:
+def overdue_backup_warning(folder: Path, settings: BackupSettings, records: Records) -> str | None:
     """Return a warning if the last backup failed, or if new records have waited too long."""
     last = last_backup(folder)
     if last.failure and settings.folder:

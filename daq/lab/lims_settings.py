@@ -19,13 +19,13 @@ DEFAULT_COLUMNS = (
 )
 COLUMNS = (*DEFAULT_COLUMNS, "density_20c", "product", *EXPORTED_FIELD_NAMES)
 RESERVED_FOLDERS = ("keys", "certificates", "reports")
-IS_OUR_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
+IS_PYCNOLAB_FILE = re.compile(r"C-[0-9]+-[0-9]+-[a-z]+-[0-9a-f]{10}\.csv").fullmatch
 
 _is_keyword = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_+.-]{0,99}").fullmatch
 _is_temperature = re.compile(r"-?[0-9]{1,3}(\.[0-9]{1,3})?").fullmatch
 
 
-def is_ours_to_make(outbox: str) -> bool:
+def may_create_outbox(outbox: str) -> bool:
     """Return whether the LIMS folder is directly inside the lab folder, and so may be created.
 
     Any other folder may be on a share that is disconnected.
@@ -34,7 +34,7 @@ def is_ours_to_make(outbox: str) -> bool:
     return len(path.parts) == 1 and not path.anchor
 
 
-class Lims(BaseModel):
+class LimsSettings(BaseModel):
     """Where result files for a LIMS are written, and in which format."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
@@ -52,7 +52,7 @@ class Lims(BaseModel):
 
     def make_outbox(self, lab_folder: Path) -> None:
         """Create the LIMS folder if it is directly inside the lab folder."""
-        if self.outbox and is_ours_to_make(self.outbox):
+        if self.outbox and may_create_outbox(self.outbox):
             with suppress(OSError):  # the first failed export reports the cause
                 (lab_folder / self.outbox).mkdir(exist_ok=True)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daq.lab import location
 from daq.lab.errors import Conflict
-from daq.lab.file_system import resolved
+from daq.lab.file_system import resolve_path
 from daq.lab.folder import CERTIFICATES, LOCATION_EVENT, OPERATOR, REPORTS, Lab
 from daq.lab.settings import Settings
 from daq.messages import Message, Operation, sentences, suggest
@@ -19,7 +19,7 @@ def location_change(lab: Lab) -> str | None:
     """Return why the lab needs confirmation as the live lab, or None if it does not."""
     if lab.store.read_only and not location.is_recorded(lab.folder):
         return None
-    return location.change_of(lab.folder)
+    return location.describe_location_change(lab.folder)
 
 
 def outside_folders(lab_folder: Path, settings: Settings) -> list[str]:
@@ -28,7 +28,7 @@ def outside_folders(lab_folder: Path, settings: Settings) -> list[str]:
     return [name for name in dict.fromkeys(names) if name and _is_outside(lab_folder, name)]
 
 
-def why_paused(lab: Lab, name: str | None = None) -> str | None:
+def pause_reason(lab: Lab, name: str | None = None) -> str | None:
     """Return why the lab must not write to the named folder, or to any of its outside folders."""
     change = location_change(lab)
     if change and (name is None or _is_outside(lab.folder, name)):
@@ -53,7 +53,7 @@ def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> s
 
 def require_live(lab: Lab, name: str) -> None:
     """Raise Conflict if the named folder is outside a lab that needs confirmation."""
-    if reason := why_paused(lab, name):
+    if reason := pause_reason(lab, name):
         raise Conflict(reason)
 
 
@@ -68,12 +68,12 @@ def record_first_write(lab: Lab, name: str) -> None:
     if location_change(lab) is None and _is_outside(lab.folder, name):
         with lab.store.writing(OPERATOR) as ledger:
             if not ledger.latest(EventRow.kind, LOCATION_EVENT):
-                message = f"The live lab is in {location.describe(lab.folder)}."
+                message = f"The live lab is in {location.describe_location(lab.folder)}."
                 ledger.add(EventRow(kind=LOCATION_EVENT, message=message))
 
 
 def _is_outside(lab_folder: Path, name: str) -> bool:
-    lab_folder = resolved(lab_folder)
+    lab_folder = resolve_path(lab_folder)
     if not Path(os.path.normpath(lab_folder / name)).is_relative_to(lab_folder):
         return True  # decided without access to the folder, which may be a share that hangs
-    return not resolved(lab_folder / name).is_relative_to(lab_folder)
+    return not resolve_path(lab_folder / name).is_relative_to(lab_folder)

@@ -10,7 +10,7 @@ from bisect import bisect_left
 from datetime import UTC, date, datetime, tzinfo
 
 from db.ledger import Ledger
-from db.records import LAST_ID, Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import Row, not_none
 from db.schema import EventRow
 
@@ -25,7 +25,7 @@ def record_utc_offset(ledger: Ledger) -> None:
         ledger.add(EventRow(kind=UTC_OFFSET, message=now.strftime(_MESSAGE)))
 
 
-def local_time(records: Records, moment: datetime, record_id: int = LAST_ID) -> datetime:
+def local_time(records: Records, moment: datetime, record_id: int = MAX_RECORD_ID) -> datetime:
     """Convert a time to the UTC offset that applied at a record, by default the latest offset."""
     events = records.cached(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
     earlier = bisect_left(events, record_id, key=lambda event: event.id)

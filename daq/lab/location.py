@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from daq.lab.file_system import resolved, stable_inode
+from daq.lab.file_system import resolve_path, stable_inode
 from daq.messages import Message
 
 STATE_FOLDER = ".pycnolab-state"  # a backup excludes names that start with .pycnolab-
@@ -41,7 +41,7 @@ def record_if_missing(folder: Path) -> None:
             _create_location_file(folder, restored=False)
 
 
-def record(folder: Path, *, restored: bool = False) -> None:
+def record_location(folder: Path, *, restored: bool = False) -> None:
     """Replace the recorded location with the present one."""
     if (folder / STATE_FOLDER).is_symlink():  # as in a copy made of links to the original
         (folder / STATE_FOLDER).unlink()
@@ -49,7 +49,7 @@ def record(folder: Path, *, restored: bool = False) -> None:
     _create_location_file(folder, restored=restored)
 
 
-def change_of(folder: Path) -> str | None:
+def describe_location_change(folder: Path) -> str | None:
     """Return a sentence that says how the location differs from the recorded one, if it does."""
     try:
         before = _Location.model_validate_json((folder / _LOCATION_FILE).read_bytes())
@@ -75,9 +75,9 @@ def change_of(folder: Path) -> str | None:
     return None
 
 
-def describe(folder: Path) -> str:
+def describe_location(folder: Path) -> str:
     """Return the folder's absolute path and the computer's name, for a message."""
-    return f"{_printable(str(resolved(folder)))} on the computer {_host()}"
+    return f"{_printable(str(resolve_path(folder)))} on the computer {_host()}"
 
 
 def _are_known_to_differ(before: object, now: object) -> bool:
@@ -106,7 +106,7 @@ def _create_location_file(folder: Path, *, restored: bool) -> None:
 
 def _current_location(folder: Path) -> _Location:
     return _Location(
-        path=_printable(str(resolved(folder))),
+        path=_printable(str(resolve_path(folder))),
         host=_host(),
         machine_id=_machine_id(),
         inode=stable_inode(folder / _LOCATION_FILE),

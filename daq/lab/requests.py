@@ -62,7 +62,7 @@ def _with_deprecated_forms(schema: Schema, *spellings: Schema) -> WithJsonSchema
     return WithJsonSchema({"anyOf": [schema, *others]})
 
 
-def stated(**limits: object) -> WithJsonSchema:
+def described_string(**limits: object) -> WithJsonSchema:
     """Describe a string with these constraints in the API's schema, without enforcing them."""
     return WithJsonSchema({"type": "string", **limits})
 
@@ -78,7 +78,7 @@ def _trimmed_text(pattern: str, **limits: object) -> WithJsonSchema:
 
 def one_of(choices: Iterable[str]) -> WithJsonSchema:
     """Describe a string with a fixed set of values in the API's schema."""
-    return stated(enum=list(choices))
+    return described_string(enum=list(choices))
 
 
 Name = Annotated[str, _trimmed_text(_LINE, minLength=1, maxLength=text.NAME_LIMIT)]
@@ -91,9 +91,9 @@ CorrectionPoint = Annotated[
 Empty = Literal[""]
 
 # Units and products have too many spellings for a stricter pattern or for a list.
-Amount = Annotated[str, stated(pattern=_DIGIT)]
-WithUnit = Annotated[str, stated(pattern=f"{_DIGIT}[\\s\\S]*[^0-9., ]")]
-Product = Annotated[str, stated(pattern=f"[^{_SPACE}]"), Field(examples=["toluene"])]
+Amount = Annotated[str, described_string(pattern=_DIGIT)]
+WithUnit = Annotated[str, described_string(pattern=f"{_DIGIT}[\\s\\S]*[^0-9., ]")]
+Product = Annotated[str, described_string(pattern=f"[^{_SPACE}]"), Field(examples=["toluene"])]
 
 RunName = Annotated[str, _trimmed_text("([Rr]-?)?[0-9]{1,15}", examples=["R-1"])]
 CertificateNumber = Annotated[str, _trimmed_text("([Cc]-?)?[0-9]{1,15}")]
@@ -126,7 +126,7 @@ FormFlag = Annotated[Flag, BeforeValidator(_parse_form_boolean)]
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole_float_as_int)]
 
 
-def lenient_whole(**limits: int) -> WithJsonSchema:
+def lenient_integer(**limits: int) -> WithJsonSchema:
     """Describe an integer that the API also accepts as a string of digits or a boolean."""
     space = _OPTIONAL_SPACE.replace(r"\x1c-", "")  # pydantic strips less than Python does
     digits = f"^{space}[+-]?[0-9]+(_[0-9]+)*(\\.0+)?{space}$"
@@ -136,7 +136,7 @@ def lenient_whole(**limits: int) -> WithJsonSchema:
 
 
 # The oldest keys of the API also accept other spellings, and existing clients may depend on them.
-LenientCount = Annotated[int, lenient_whole(minimum=0)]
+LenientCount = Annotated[int, lenient_integer(minimum=0)]
 _BOOLEAN_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
 _BOOLEAN_PATTERNS = (
     re.sub("[a-z]", lambda c: f"[{c[0]}{c[0].upper()}]", word) for word in _BOOLEAN_WORDS
@@ -181,14 +181,14 @@ class PasswordRequest(RequestModel):
     )
 
 
-def has(key: str, schema: Schema | None = None) -> Schema:
+def has_key(key: str, schema: Schema | None = None) -> Schema:
     """Return the schema rule that a key is present. A null value counts as absent."""
     return {"required": [key], "properties": {key: schema or {"type": "string"}}}
 
 
 def any_of(*keys: str) -> Schema:
     """Return the schema rule that at least one of the keys is present."""
-    return {"anyOf": [has(key) for key in keys]}
+    return {"anyOf": [has_key(key) for key in keys]}
 
 
 def never_both(first: Schema, second: Schema) -> Schema:
@@ -198,9 +198,9 @@ def never_both(first: Schema, second: Schema) -> Schema:
 
 def at_most_one(*keys: str) -> list[Schema]:
     """Return the schema rules that no two of the keys are present together."""
-    return [never_both(has(first), has(second)) for first, second in combinations(keys, 2)]
+    return [never_both(has_key(first), has_key(second)) for first, second in combinations(keys, 2)]
 
 
-def together(*rules: Schema) -> ConfigDict:
+def with_schema_rules(*rules: Schema) -> ConfigDict:
     """Return a model configuration that adds rules about combinations of keys to the schema."""
     return ConfigDict(json_schema_extra={"allOf": [*rules]})

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails
 
 from daq.lab.errors import Refused
-from daq.lab.lims_settings import Lims
+from daq.lab.lims_settings import LimsSettings
 from daq.lab.validation import describe_validation_error
 from daq.messages import Message, Operation, sentences, set_options, suggest
 from drivers.settings import InstrumentSettings
@@ -107,7 +107,7 @@ class CertificateSettings(SettingsSection):
         return self
 
 
-class Backups(SettingsSection):
+class BackupSettings(SettingsSection):
     """The [backups] table: the folder and schedule of automatic backups."""
 
     folder: str | None = None
@@ -125,8 +125,8 @@ class Settings(SettingsSection):
         default_factory=dict
     )
     certificates: CertificateSettings = Field(default_factory=CertificateSettings)
-    backups: Backups = Field(default_factory=Backups)
-    lims: Lims = Field(default_factory=Lims)
+    backups: BackupSettings = Field(default_factory=BackupSettings)
+    lims: LimsSettings = Field(default_factory=LimsSettings)
 
 
 def require_lab(folder: Path) -> None:
@@ -143,10 +143,10 @@ def require_lab(folder: Path) -> None:
 
 def load_settings(folder: Path) -> Settings:
     """Read and validate the lab.toml of a lab folder."""
-    return settings_in(text_in(folder), folder)
+    return parse_settings(read_settings_text(folder), folder)
 
 
-def text_in(folder: Path) -> str:
+def read_settings_text(folder: Path) -> str:
     """Read lab.toml as text. Accept UTF-8, UTF-16 and any line ending."""
     require_lab(folder)
     path = folder / FILE_NAME
@@ -170,7 +170,7 @@ def text_in(folder: Path) -> str:
     return _SUPERSEDED_MANUAL_PROTOCOL.sub("# ", re.sub("\r\n?", "\n", text))
 
 
-def settings_in(text: str, folder: Path) -> Settings:
+def parse_settings(text: str, folder: Path) -> Settings:
     """Parse and validate the text of lab.toml. Relative paths refer to `folder`."""
     path = folder / FILE_NAME
     try:
@@ -242,7 +242,7 @@ def _describe_error(error: ErrorDetails) -> str:
     if sections:
         tables = {"instruments": InstrumentSettings, "methods": MethodSettings}
         model = tables.get(sections[0]) or Settings.model_fields[sections[0]].annotation
-    if key in Lims.model_fields and sections in ([], ["certificates"], ["backups"]):
+    if key in LimsSettings.model_fields and sections in ([], ["certificates"], ["backups"]):
         return "There is no such setting here. Put the line [lims] above this setting."
     if similar := difflib.get_close_matches(key, model.model_fields, n=1):
         return Message("There is no such setting. Did you mean {key}?", key=similar[0])

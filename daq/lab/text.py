@@ -36,7 +36,7 @@ _LOOKALIKE_LETTERS = str.maketrans(
 )
 
 
-def number(typed: str, what: str) -> Decimal:
+def parse_number(typed: str, what: str) -> Decimal:
     """Parse a decimal number. A comma is a decimal mark, since no bench value reaches 1000."""
     text = typed.strip().replace("−", "-")
     if not NUMBER.fullmatch(text):
@@ -46,7 +46,7 @@ def number(typed: str, what: str) -> Decimal:
     return Decimal(text.replace(",", "."))
 
 
-def correction(typed: str) -> tuple[Decimal, Decimal]:
+def parse_correction(typed: str) -> tuple[Decimal, Decimal]:
     """Parse READING=CORRECTION into a reading and its calibration correction."""
     reading, equals, amount = typed.partition("=")
     if not equals:
@@ -55,10 +55,10 @@ def correction(typed: str) -> tuple[Decimal, Decimal]:
             "READING=CORRECTION, such as 0.8600=-0.0002.",
             typed=typed,
         )
-    return number(reading, "The reading"), number(amount, "The calibration correction")
+    return parse_number(reading, "The reading"), parse_number(amount, "The calibration correction")
 
 
-def day(typed: str, what: str) -> date:
+def parse_date(typed: str, what: str) -> date:
     """Parse a date in ISO 8601 format."""
     try:
         return date.fromisoformat(typed.strip())
@@ -73,12 +73,12 @@ def today() -> date:
     return datetime.now(UTC).astimezone().date()
 
 
-def name(typed: str, what: str) -> str:
+def parse_name(typed: str, what: str) -> str:
     """Validate and normalise a name, which is a line of at most 200 characters."""
-    return line(typed, what, NAME_LIMIT)
+    return parse_line(typed, what, NAME_LIMIT)
 
 
-def line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
+def parse_line(typed: str, what: str, limit: int = LINE_LIMIT) -> str:
     """Validate a required line of text, and return it trimmed and in Unicode form NFC."""
     text = unicodedata.normalize("NFC", typed).strip()
     if not text:
@@ -121,7 +121,7 @@ def lookalike_key(name: str) -> str:
     return " ".join(_WORD.findall(printed_key(name)))
 
 
-def spelled_out(name: str) -> str:
+def with_character_names(name: str) -> str:
     """Return the name, followed by the names of any characters that a reader cannot tell apart."""
     if name.isascii():
         return name
@@ -144,12 +144,12 @@ def _visible_form(character: str) -> str:
     return "-" if category == "Pd" else _PUNCTUATION.get(character, character)
 
 
-def optional(typed: str | None, what: str) -> str | None:
+def parse_optional(typed: str | None, what: str) -> str | None:
     """Validate and normalise a line of text. Return None if the text is blank."""
-    return line(typed, what) if typed and typed.strip() else None
+    return parse_line(typed, what) if typed and typed.strip() else None
 
 
-def minutes(seconds: float) -> str:
+def format_minutes(seconds: float) -> str:
     """Format a duration as minutes and seconds, such as 14:05."""
     return "{}:{:02}".format(*divmod(int(seconds), 60))
 

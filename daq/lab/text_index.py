@@ -28,7 +28,7 @@ class Term(NamedTuple):
     fields: Sequence[str]
 
 
-def folded(text: str) -> str:
+def search_key(text: str) -> str:
     """Return the text as it is searched: its `printed_key`, without accents."""
     if not text.isascii():
         parts = printed_key(text)

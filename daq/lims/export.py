@@ -20,9 +20,9 @@ from daq.findings.run_views import result_view
 from daq.lab.errors import Refused
 from daq.lab.sample_fields import EXPORTED_FIELD_NAMES
 from daq.procedures import CALIBRATIONS, PART_LINKS
-from daq.runs import standing
+from daq.runs import validity
 from daq.runs.run import Run
-from daq.runs.sample_names import find_sample
+from daq.runs.sample_lookup import find_sample
 from daq.samples.details import details_of
 from daq.spreadsheets.writer import replacing, write_sheet
 from db.records import Records
@@ -75,7 +75,7 @@ _PARENT_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Selection:
+class ExportFilter:
     """The filters of an export. A filter that is None selects everything."""
 
     sample: str | None = None
@@ -91,7 +91,7 @@ class Export:
         self,
         records: Records,
         subject: str,
-        selection: Selection,
+        selection: ExportFilter,
         progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
         if selection.since and selection.until and selection.since > selection.until:
@@ -110,7 +110,7 @@ class Export:
         if selection.sample is not None:
             self._ids[SampleRow] = find_sample(records, selection.sample).id
         if selection.pycnometer is not None:
-            item = register.find(records, selection.pycnometer, "pycnometer")
+            item = register.find_equipment(records, selection.pycnometer, "pycnometer")
             self._ids[EquipmentRow] = item.id
 
     def objects(self) -> Iterator[ExportedRecord]:
@@ -178,7 +178,9 @@ class Export:
             return {}
         records, details = self._records, details_of(self._records, run.sample.id)
         issued = [
-            row for result in run.results for row in certificates.resting_on(records, result.id)
+            row
+            for result in run.results
+            for row in certificates.certificates_using(records, result.id)
         ]
         return {
             **{name: getattr(details, name) for name in EXPORTED_FIELD_NAMES},
@@ -213,8 +215,8 @@ class Export:
             }
             if issubclass(row_type, ResultRow):
                 run = load_run(self._records, record["run_id"])
-                entry["simulated"] = standing.is_simulated(self._records, run)
-                entry["withdrawn"] = standing.withdrawn_because(self._records, run)
+                entry["simulated"] = validity.is_simulated(self._records, run)
+                entry["withdrawn"] = validity.invalidation_reason(self._records, run)
             yield entry
 
     def _is_selected(self, row_type: type[Row]) -> ColumnElement[bool]:

@@ -6,19 +6,19 @@ from typing import Literal, NotRequired, cast
 from sqlalchemy import func, select
 from typing_extensions import TypedDict
 
-from daq.cargo.records import name_of
+from daq.cargo.conversion_records import quantity_record_name
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.folder import Lab
-from daq.lims import following
+from daq.lims import change_detection
 from daq.messages import Message
 from db.records import Records
 from db.schema import CertificateRow, ChangeRow, ReportRow, SampleRow
 
 LARGEST_SEQ = 2**53 - 1  # the largest integer that every JSON parser reads exactly
-PAGE = 500
+PAGE_SIZE = 500
 _TIME_LIMIT_S = 20.0
 
-Kind = Literal[
+ChangeKind = Literal[
     "issued",
     "questioned",
     "suspended",
@@ -41,7 +41,7 @@ class Change(TypedDict):
     """
 
     seq: int
-    kind: Kind
+    kind: ChangeKind
     at: datetime
     certificate: NotRequired[str]
     sample: NotRequired[str]
@@ -58,11 +58,11 @@ class Feed(TypedDict):
     more: bool
 
 
-def read(lab: Lab, after: int = 0, limit: int = PAGE) -> Feed:
+def read_feed(lab: Lab, after: int = 0, limit: int = PAGE_SIZE) -> Feed:
     """Return up to `limit` changes after the cursor `after`, oldest first."""
-    is_up_to_date = lab.store.read_only or following.catch_up(lab, _TIME_LIMIT_S)
+    is_up_to_date = lab.store.read_only or change_detection.record_new_changes(lab, _TIME_LIMIT_S)
     with lab.reading() as records:
-        unrecorded = following.unrecorded_changes(records) if lab.store.read_only else []
+        unrecorded = change_detection.unrecorded_changes(records) if lab.store.read_only else []
         query = select(ChangeRow.id).where(ChangeRow.number > after).order_by(ChangeRow.number)
         rows = records.rows(ChangeRow, query.limit(limit + 1))
         rows += (row for row in unrecorded if row.number > after)
@@ -78,7 +78,7 @@ def read(lab: Lab, after: int = 0, limit: int = PAGE) -> Feed:
 
 def printed_sample_id(records: Records, certificate: CertificateRow) -> str:
     """Return the sample ID as printed on the certificate, even if the sample was renamed later."""
-    as_issued = records.as_written.get(CertificateRow, certificate.id)
+    as_issued = records.without_corrections.get(CertificateRow, certificate.id)
     return records.get(SampleRow, as_issued.sample_id).name
 
 
@@ -98,13 +98,13 @@ def _unknown_cursor_change(after: int) -> Change:
 
 
 def _change_view(records: Records, row: ChangeRow) -> Change:
-    kind = cast(Kind, f"report-{row.kind}" if row.report_id else row.kind)
+    kind = cast(ChangeKind, f"report-{row.kind}" if row.report_id else row.kind)
     change: Change = {"seq": row.number, "kind": kind, "at": row.came_at}
-    if certificate := records.optional(CertificateRow, row.certificate_id):
+    if certificate := records.get_optional(CertificateRow, row.certificate_id):
         change["certificate"] = CERTIFICATES.name_of(certificate)
         change["sample"] = printed_sample_id(records, certificate)
-    if report := records.optional(ReportRow, row.report_id):
-        change["report"] = name_of(report)
+    if report := records.get_optional(ReportRow, row.report_id):
+        change["report"] = quantity_record_name(report)
     if row.reason:
         change["reason"] = row.reason
     if row.restore_id:

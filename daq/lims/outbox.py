@@ -18,14 +18,14 @@ from sqlalchemy import Select, func, select
 from typing_extensions import TypedDict
 
 from daq.documents.certificates.register import CERTIFICATES
-from daq.lab import folder_rules, in_use, live
+from daq.lab import folder_rules, live, temporary_files
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import OPERATOR, Lab
-from daq.lab.lims_settings import IS_OUR_FILE, is_ours_to_make
-from daq.lims import following
+from daq.lab.lims_settings import IS_PYCNOLAB_FILE, may_create_outbox
+from daq.lims import change_detection
 from daq.lims.bookmarks import Bookmark
 from daq.lims.feed import printed_sample_id
-from daq.lims.layouts import build_file, remark_with_action
+from daq.lims.file_layouts import build_file, remark_with_action
 from daq.messages import Message, Operation, edit_setting, sentences, suggest
 from db.errors import StoreError
 from db.records import Records
@@ -49,7 +49,7 @@ class _UnsafeFolder(Refused):
     pass
 
 
-class FileView(TypedDict):
+class LimsFileView(TypedDict):
     """A file that was written. pycnolab cannot know whether the LIMS imported the file."""
 
     name: str
@@ -61,10 +61,10 @@ class FileView(TypedDict):
     written_at: datetime
 
 
-class Written(TypedDict):
+class WriteResult(TypedDict):
     """The files that one call wrote, and the problem that prevented any others."""
 
-    files: list[FileView]
+    files: list[LimsFileView]
     trouble: str | None
 
 
@@ -82,34 +82,34 @@ def is_in_use(lab: Lab) -> bool:
     return lab.settings.lims.outbox is not None and not lab.store.read_only
 
 
-def folder_of(lab: Lab) -> Path:
+def outbox_path(lab: Lab) -> Path:
     """Return the path of the LIMS folder, which must be configured."""
     return lab.folder / not_none(lab.settings.lims.outbox)
 
 
-def require_a_folder(lab: Lab, name: str) -> None:
+def require_existing_folder(lab: Lab, name: str) -> None:
     """Reject a folder that does not exist, so that a typing error is noticed before it is saved."""
-    if not (is_ours_to_make(name) or os.path.isdir(lab.folder / name)):  # noqa: PTH112 - never raises
+    if not (may_create_outbox(name) or os.path.isdir(lab.folder / name)):  # noqa: PTH112 - never raises
         raise Refused(
             "The folder {name} was not found on the server. Create or connect the folder first.",
             name=name,
         )
 
 
-def begin(lab: Lab) -> None:
+def record_first_use(lab: Lab) -> None:
     """Record the first use of the LIMS folder. Only changes after the first use get a file."""
     live.record_first_write(lab, not_none(lab.settings.lims.outbox))
     with lab.reading() as records:
-        if following.outbox_opened_event(records):
+        if change_detection.outbox_opened_event(records):
             return
     lab.settings.lims.make_outbox(lab.folder)
     with lab.store.writing(OPERATOR) as ledger:
-        if not following.outbox_opened_event(ledger):
+        if not change_detection.outbox_opened_event(ledger):
             message = "From now on, each change of a certificate is written to the LIMS folder."
-            ledger.add(EventRow(kind=following.OUTBOX_OPENED, message=message))
+            ledger.add(EventRow(kind=change_detection.OUTBOX_OPENED, message=message))
 
 
-def write_waiting(lab: Lab, limit_s: float) -> Written:
+def write_pending(lab: Lab, limit_s: float) -> WriteResult:
     """Write the pending files.
 
     This function never raises an error. It returns the problem, and the next call tries again.
@@ -117,10 +117,10 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
     deadline, files = monotonic() + limit_s, []
     problem: str | None
     try:
-        begin(lab)
+        record_first_use(lab)
         if obstacle := _write_obstacle(lab):
             return {"files": [], "trouble": obstacle}
-        is_up_to_date = following.catch_up(lab, limit_s)
+        is_up_to_date = change_detection.record_new_changes(lab, limit_s)
         while change := _next_pending_change(lab):
             files += _write_file(lab, change, OPERATOR)
             if monotonic() > deadline + limit_s:
@@ -140,7 +140,7 @@ def write_waiting(lab: Lab, limit_s: float) -> Written:
     return {"files": files, "trouble": problem}
 
 
-def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")) -> Written:
+def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")) -> WriteResult:
     """Write the pending files, and then a new file for each named certificate's current status."""
     if lab.settings.lims.outbox is None:
         raise Refused("No LIMS folder is configured. Select a folder.", edit_setting("lims.outbox"))
@@ -149,11 +149,11 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     if obstacle := _write_obstacle(lab) or folder_rules.lims_problem(lab.folder, lab.settings):
         raise Refused(obstacle)
     remove_abandoned_drafts(lab)
-    result = write_waiting(lab, limit_s)
+    result = write_pending(lab, limit_s)
     if result["trouble"]:
         advice = "The certificates that you named are not queued. Request their files again."
         message = sentences(result["trouble"], advice if rows else None)
-        raise Conflict(message) if is_behind(result) else StoreError(message)
+        raise Conflict(message) if has_backlog(result) else StoreError(message)
     already_written = {file["certificate"] for file in result["files"]}
     for row in (row for row in rows if CERTIFICATES.name_of(row) not in already_written):
         try:
@@ -167,8 +167,8 @@ def write_now(lab: Lab, names: Iterable[str] = (), limit_s: float = float("inf")
     return result
 
 
-def _write_again(lab: Lab, row: CertificateRow) -> list[FileView]:
-    written: list[FileView] = []
+def _write_again(lab: Lab, row: CertificateRow) -> list[LimsFileView]:
+    written: list[LimsFileView] = []
     while not written:
         _publish_last_file(lab)
         with lab.reading() as records:
@@ -180,28 +180,30 @@ def _write_again(lab: Lab, row: CertificateRow) -> list[FileView]:
 def _write_failure_message(lab: Lab, error: Exception) -> str:
     return Message(
         "The LIMS folder {folder} could not be written: {cause}",
-        folder=folder_of(lab),
+        folder=outbox_path(lab),
         cause=f"{error.strerror or error}." if isinstance(error, OSError) else error,
     )
 
 
-def is_behind(result: Written) -> bool:
+def has_backlog(result: WriteResult) -> bool:
     """Return whether files are still pending only because the time limit was reached."""
     return result["trouble"] == _TIME_LIMIT_REACHED
 
 
-def trouble_of(lab: Lab) -> str | None:
+def current_problem(lab: Lab) -> str | None:
     """Return why files are pending. `live.pause_reason` reports a lab that needs confirmation."""
-    if not is_in_use(lab) or live.why_paused(lab, lab.settings.lims.outbox):
+    if not is_in_use(lab) or live.pause_reason(lab, lab.settings.lims.outbox):
         return None
-    unsafe = folder_rules.lims_problem(lab.folder, lab.settings, folder_rules.by_name)
+    unsafe = folder_rules.lims_problem(
+        lab.folder, lab.settings, folder_rules.resolve_without_access
+    )
     return unsafe or _LastAttempt.load(lab.folder).trouble
 
 
 def _write_obstacle(lab: Lab) -> str | None:
     """Return why nothing may be written, without access to the LIMS folder."""
-    return live.why_paused(lab, lab.settings.lims.outbox) or folder_rules.lims_problem(
-        lab.folder, lab.settings, folder_rules.by_name
+    return live.pause_reason(lab, lab.settings.lims.outbox) or folder_rules.lims_problem(
+        lab.folder, lab.settings, folder_rules.resolve_without_access
     )
 
 
@@ -210,13 +212,13 @@ def remove_abandoned_drafts(lab: Lab) -> None:
     with suppress(OSError, StoreError):
         if not is_in_use(lab) or _write_obstacle(lab):
             return
-        for draft in folder_of(lab).glob(_DRAFT_NAME.format("*")):
+        for draft in outbox_path(lab).glob(_DRAFT_NAME.format("*")):
             name = draft.name.removeprefix(_DRAFT_PREFIX).removesuffix(_DRAFT_SUFFIX)
             with suppress(OSError):
                 # In this order: a writer holds its draft until the file is recorded.
                 if (
-                    IS_OUR_FILE(name)
-                    and in_use.is_abandoned(draft)
+                    IS_PYCNOLAB_FILE(name)
+                    and temporary_files.is_abandoned(draft)
                     and _may_delete_draft(lab, name)
                 ):
                     draft.unlink()
@@ -232,7 +234,7 @@ def _may_delete_draft(lab: Lab, name: str) -> bool:
         if change and change.certificate_id and name.startswith(_file_name_prefix(records, change)):
             return True
     # Another lab may write to the same folder.
-    return in_use.is_older_than(folder_of(lab) / _DRAFT_NAME.format(name))
+    return temporary_files.is_older_than(outbox_path(lab) / _DRAFT_NAME.format(name))
 
 
 def _file_name_prefix(records: Records, change: ChangeRow) -> str:
@@ -240,18 +242,18 @@ def _file_name_prefix(records: Records, change: ChangeRow) -> str:
     return f"{name}-{change.number:06}-{change.kind}-"
 
 
-def latest_files(records: Records, limit: int, offset: int = 0) -> list[FileView]:
+def latest_files(records: Records, limit: int, offset: int = 0) -> list[LimsFileView]:
     """Return one page of the written files, newest first."""
     query = select(LimsFileRow.id).order_by(LimsFileRow.id.desc()).limit(limit).offset(offset)
     return [_file_view(records, row) for row in records.rows(LimsFileRow, query)]
 
 
-def remarks_in(files: Iterable[FileView]) -> list[FileView]:
+def files_with_remarks(files: Iterable[LimsFileView]) -> list[LimsFileView]:
     """Return each sample's last file, if that file has a remark. `files` are oldest first."""
     return [file for file in {file["sample"]: file for file in files}.values() if file["remark"]]
 
 
-def recent_remarks(records: Records) -> list[FileView]:
+def recent_remarks(records: Records) -> list[LimsFileView]:
     """Return the files whose remarks belong on the to-do list.
 
     pycnolab cannot know whether anyone has acted on a remark. A remark is therefore listed until it
@@ -261,7 +263,7 @@ def recent_remarks(records: Records) -> list[FileView]:
     rows = records.rows(LimsFileRow, query.order_by(LimsFileRow.id.desc()).limit(_MAX_REMARKS))
     since = datetime.now(UTC) - _REMARK_LIFETIME
     recent = (row for row in reversed(rows) if row.recorded_at > since)
-    return remarks_in(
+    return files_with_remarks(
         _file_view(records, row) for row in recent if _is_latest_of_certificate(records, row)
     )
 
@@ -274,7 +276,7 @@ def _is_latest_of_certificate(records: Records, row: LimsFileRow) -> bool:
 
 
 def _pending_changes(records: Records) -> Select[Any]:
-    opened = not_none(following.outbox_opened_event(records))
+    opened = not_none(change_detection.outbox_opened_event(records))
     written = select(func.max(LimsFileRow.change_id)).where(~LimsFileRow.again)
     return select(ChangeRow.id).where(
         ChangeRow.id > (records.values(written)[0] or opened.id),
@@ -291,7 +293,7 @@ def _next_pending_change(lab: Lab) -> ChangeRow | None:
 
 def _write_file(
     lab: Lab, change: ChangeRow, operator: str, *, again: bool = False
-) -> list[FileView]:
+) -> list[LimsFileView]:
     """Write and record one file. Return an empty list if another process was first."""
     with lab.reading() as records:
         last = records.last(LimsFileRow)
@@ -303,7 +305,7 @@ def _write_file(
         built = build_file(records, change, lab.settings.lims)
     _publish_last_file(lab)  # so that only the last recorded file can be a draft
     try:
-        with in_use.creating(draft) as file:
+        with temporary_files.creating(draft) as file:
             file.write(built.content)
             file.flush()
             os.fsync(file.fileno())
@@ -348,7 +350,7 @@ def _draft_path(lab: Lab, name: str) -> Path:
     """Return a draft's path. The folder is not created, because it may be a disconnected share."""
     if problem := folder_rules.lims_problem(lab.folder, lab.settings):
         raise _UnsafeFolder(problem)
-    if not (folder := folder_of(lab)).is_dir():
+    if not (folder := outbox_path(lab)).is_dir():
         raise FileNotFoundError(
             errno.ENOENT, "The path is a file" if folder.exists() else "The folder was not found"
         )
@@ -359,7 +361,7 @@ def _certificate_of(records: Records, change: ChangeRow) -> CertificateRow:
     return records.get(CertificateRow, not_none(change.certificate_id))
 
 
-def _file_view(records: Records, row: LimsFileRow) -> FileView:
+def _file_view(records: Records, row: LimsFileRow) -> LimsFileView:
     change = records.get(ChangeRow, row.change_id)
     certificate = _certificate_of(records, change)
     return {

@@ -13,12 +13,12 @@ from daq.lab.folder import Lab
 from daq.lab.sample_fields import SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import products
-from daq.runs.sample_names import sample_named
-from daq.samples.details import Details, describe, details_of
+from daq.runs.sample_lookup import sample_named
+from daq.samples.details import Details, details_of, store_details
 from daq.samples.registering import lookalike_warnings, require_same_sample
-from daq.samples.reuse import earlier_use, unused_id
+from daq.samples.reuse import find_earlier_use, unused_id
 from daq.samples.specs import find_spec
-from daq.spreadsheets import asides
+from daq.spreadsheets import non_data_rows
 from daq.spreadsheets.cells import Formatted, WorkbookNumber
 from daq.spreadsheets.reader import (
     Column,
@@ -30,7 +30,7 @@ from daq.spreadsheets.reader import (
     Upload,
     read_sheet,
 )
-from daq.spreadsheets.reading import Reading
+from daq.spreadsheets.summary import ReadingSummary
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import RunRow, SampleRow
@@ -69,7 +69,7 @@ class WorkList(TypedDict):
     known: list[str]
     dry_run: bool
     notes: list[str]
-    reading: Reading
+    reading: ReadingSummary
 
 
 class _Entry(NamedTuple):
@@ -88,7 +88,7 @@ def read_work_list(
     """
     sheet = read_sheet(file, COLUMNS, options)
     entries = _read_entries(sheet)
-    with lab.store.drafting(lab.operator) as draft:
+    with lab.store.staging(lab.operator) as draft:
         outcome = _store_entries(draft, sheet, entries)
         notes = [*sheet.notes, *_notes_on_ids(draft, outcome)]
     if not dry_run and (outcome["added"] or outcome["completed"]):
@@ -102,17 +102,19 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
     for record in sheet.records():
         values = dict(record.values)
         with sheet.checking(record, "sample"):
-            name = text.name(values.pop("sample"), "The sample ID")
+            name = text.parse_name(values.pop("sample"), "The sample ID")
         with sheet.checking(record, "product"):
-            values["product"] = values["product"] and products.product_named(values["product"])
+            values["product"] = values["product"] and products.canonical_product_name(
+                values["product"]
+            )
         if _is_remark(record):
             reason = "This row looks like a remark. Delete the row, or enter the sample's product."
-            sheet.complain(record, "sample", reason)
+            sheet.add_problem(record, "sample", reason)
         if _was_converted(record.cells[sheet.positions["sample"]]):
             reason = (
                 "The spreadsheet converted this ID to a number or a date. Enter the ID as text."
             )
-            sheet.complain(record, "sample", reason)
+            sheet.add_problem(record, "sample", reason)
         if record.row in sheet.faulty:
             continue
         entry = _Entry(record, name, Details(**values))
@@ -121,7 +123,7 @@ def _read_entries(sheet: Sheet) -> list[_Entry]:
             reason = Message(
                 "Row {row} has the same sample ID with different details.", row=first.record.row
             )
-            sheet.complain(record, "sample", reason)
+            sheet.add_problem(record, "sample", reason)
         if len(entries) > _MAX_SAMPLES:
             reason = Message(
                 "The file has more than {limit:,} samples. Split the file.", limit=_MAX_SAMPLES
@@ -138,8 +140,10 @@ def _is_remark(record: Record) -> bool:
     A work list has no numeric column, so a line below the table would be read as a sample ID.
     """
     cell = record["sample"]
-    is_alone = len(asides.filled(record.cells)) == 1 or cell.endswith(":")
-    return is_alone and bool(_matches_remark(cell) or (" " in cell and asides.is_signature(cell)))
+    is_alone = len(non_data_rows.non_empty_texts(record.cells)) == 1 or cell.endswith(":")
+    return is_alone and bool(
+        _matches_remark(cell) or (" " in cell and non_data_rows.is_signature(cell))
+    )
 
 
 def _was_converted(cell: str) -> bool:
@@ -148,7 +152,7 @@ def _was_converted(cell: str) -> bool:
     For example, 1E5 becomes 1.00E+05, 3-17 becomes a day in March, and a long number loses digits.
     """
     if isinstance(cell, Formatted) and (
-        isinstance(cell.look.value, date) or "E+" in cell.look.layout
+        isinstance(cell.cell_format.value, date) or "E+" in cell.cell_format.layout
     ):
         return True
     is_too_long = isinstance(cell, WorkbookNumber) and len(cell) > _SPREADSHEET_DIGITS
@@ -180,12 +184,12 @@ def _store_entries(ledger: Ledger, sheet: Sheet, entries: list[_Entry]) -> WorkL
                     stored=stored,
                     new_id=unused_id(ledger, name),
                 )
-                sheet.complain(record, key, reason)
+                sheet.add_problem(record, key, reason)
         if record.row not in sheet.faulty:
             with sheet.checking(record, None):
                 if sample:
                     require_same_sample(ledger, sample, _new_details(ledger, sample, details))
-                describe(ledger, name, details)
+                store_details(ledger, name, details)
         is_unchanged = ledger.head() == before
         outcome["known" if is_unchanged else "completed" if sample else "added"].append(name)
     sheet.raise_problems()
@@ -211,7 +215,7 @@ def _notes_on_ids(records: Records, outcome: WorkList) -> Iterator[str]:
                 "Sample {name} has already been measured, and is not added to the work list again.",
                 name=name,
             )
-            if name in outcome["completed"] and (use := earlier_use(records, sample)):
+            if name in outcome["completed"] and (use := find_earlier_use(records, sample)):
                 advice = Message(
                     "Details were added to sample {name}. If the details describe a new sample, "
                     "move them to a new ID.",

@@ -66,7 +66,7 @@ class Calibration:
     warnings: tuple[str, ...]
 
 
-def mass_g(empty_g: Decimal, filled_g: Decimal) -> Decimal:
+def net_mass_g(empty_g: Decimal, filled_g: Decimal) -> Decimal:
     """Return the net mass, or raise OutsideMethod if the net mass is not positive."""
     if filled_g <= empty_g:
         raise OutsideMethod(

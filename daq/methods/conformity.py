@@ -27,8 +27,8 @@ _MIN_WIDTH_R = 4
 class Limits:
     """Specification limits, with the digits that were entered: 0.867 differs from 0.8670."""
 
-    least: Decimal | None
-    most: Decimal | None
+    minimum: Decimal | None
+    maximum: Decimal | None
 
     def margin(self, value: Decimal, *, rounded: bool = False) -> Decimal:
         """Return the distance from the nearer limit, which is negative outside the limits.
@@ -37,14 +37,14 @@ class Limits:
         """
         return min(
             side * ((round_to(value, str(limit)) if rounded else value) - limit)
-            for side, limit in ((1, self.least), (-1, self.most))
+            for side, limit in ((1, self.minimum), (-1, self.maximum))
             if limit is not None
         )
 
     @property
     def width(self) -> Decimal | None:
         """The distance between the limits, or None if there is only one limit."""
-        return None if self.least is None or self.most is None else self.most - self.least
+        return None if self.minimum is None or self.maximum is None else self.maximum - self.minimum
 
 
 def _band(rule: Rule, expanded: Decimal, reproducibility: Decimal) -> Decimal:
@@ -57,7 +57,7 @@ def _band(rule: Rule, expanded: Decimal, reproducibility: Decimal) -> Decimal:
     return bands.get(rule, Decimal(0))
 
 
-def verdict(
+def apply_rule(
     rule: Rule, limits: Limits, value: Decimal, expanded: Decimal, reproducibility: Decimal
 ) -> Verdict:
     """Apply a decision rule. A result exactly on a boundary gets the better outcome."""
@@ -70,7 +70,9 @@ def verdict(
     return "conditional-pass" if margin >= 0 else "conditional-fail"
 
 
-def remarks(rule: Rule, limits: Limits, expanded: Decimal, reproducibility: Decimal) -> list[str]:
+def narrow_limit_remarks(
+    rule: Rule, limits: Limits, expanded: Decimal, reproducibility: Decimal
+) -> list[str]:
     """Return a remark if the limits are too close together for the decision rule."""
     if limits.width is not None and limits.width < 2 * _band(rule, expanded, reproducibility):
         return ["The limits are so close together that no result can pass outright by this rule."]
@@ -79,7 +81,9 @@ def remarks(rule: Rule, limits: Limits, expanded: Decimal, reproducibility: Deci
     return []
 
 
-def probability(limits: Limits, value: Decimal, standard_uncertainty: float, dof: float) -> float:
+def conformity_probability(
+    limits: Limits, value: Decimal, standard_uncertainty: float, dof: float
+) -> float:
     """Return the probability that the true value is within the limits.
 
     Student's t distribution is used, so that the probability agrees with the expanded uncertainty.
@@ -89,5 +93,5 @@ def probability(limits: Limits, value: Decimal, standard_uncertainty: float, dof
     def probability_below(limit: Decimal) -> float:
         return float(stdtr(min(dof, 1e9), float(limit - value) / standard_uncertainty))
 
-    upper = 1.0 if limits.most is None else probability_below(limits.most)
-    return upper - (0.0 if limits.least is None else probability_below(limits.least))
+    upper = 1.0 if limits.maximum is None else probability_below(limits.maximum)
+    return upper - (0.0 if limits.minimum is None else probability_below(limits.minimum))

@@ -58,7 +58,7 @@ def volume_limits(first_ml: float) -> Limits:
     return Limits(first_ml, first_ml * float(repeatability) / _TYPICAL_G_ML)
 
 
-def signal(values: Sequence[float], limits: Limits) -> str | None:
+def out_of_control_signal(values: Sequence[float], limits: Limits) -> str | None:
     """Return the reason why the latest value shows a loss of control, or None."""
     latest = values[-1]
     if limits.state(latest) == "action":

@@ -9,7 +9,9 @@ from daq.methods.calibration import Filling
 from daq.methods.errors import OutsideMethod
 
 AIR_G_ML = 0.0012
-UNUSUAL_G_ML = 0.002  # ten times r, and more than the impurities of a commercial grade explain
+UNUSUAL_DEVIATION_G_ML = (
+    0.002  # ten times r, and more than the impurities of a commercial grade explain
+)
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,14 @@ def by_pycnometer(
         )
     factor = iso5281.m2(product, filling.temperature_c)
     density = float(filling.mass_g) / volume_ml * float(factor) + AIR_G_ML
-    return Density(density, factor, unusual(product, density), volume_ml)
+    return Density(density, factor, unusual_density_warnings(product, density), volume_ml)
 
 
 def by_hydrometer(product: str, corrected_reading: Decimal, temperature_c: Decimal) -> Density:
     """Calculate a density from a hydrometer reading that includes its calibration correction."""
     factor = iso5281.m3(product, temperature_c)
     density = float(corrected_reading * factor)
-    return Density(density, factor, unusual(product, density))
+    return Density(density, factor, unusual_density_warnings(product, density))
 
 
 def is_extrapolated(scale_sum: Decimal, calibrated_sums: Sequence[Decimal]) -> bool:
@@ -52,19 +54,19 @@ def is_extrapolated(scale_sum: Decimal, calibrated_sums: Sequence[Decimal]) -> b
     return not lowest - margin <= scale_sum <= highest + margin
 
 
-def unusual(product: str, density_g_ml: float) -> tuple[str, ...]:
+def unusual_density_warnings(product: str, density_g_ml: float) -> tuple[str, ...]:
     """Return a warning if a density at 20 °C is far from the product's usual density.
 
     The warning is stored with the result, so its wording is part of the method version.
     """
     lowest, highest = iso5281.USUAL_DENSITY_G_ML[product]
-    if lowest - UNUSUAL_G_ML <= density_g_ml <= highest + UNUSUAL_G_ML:
+    if lowest - UNUSUAL_DEVIATION_G_ML <= density_g_ml <= highest + UNUSUAL_DEVIATION_G_ML:
         return ()
     usual = f"{lowest:.4f}" if lowest == highest else f"{lowest:.4f} to {highest:.4f}"
     return (f"{density_g_ml:.4f} g/mL is far from the usual density of {product}, {usual} g/mL.",)
 
 
-def grams_per_ml(liquid: str) -> tuple[float, float]:
+def mass_per_ml_range(liquid: str) -> tuple[float, float]:
     """Return the lowest and highest mass in air of 1 mL, at any permitted bath temperature."""
     warmest_c, coldest_c = Decimal(30), Decimal(10)
     if liquid == "water":
@@ -72,6 +74,6 @@ def grams_per_ml(liquid: str) -> tuple[float, float]:
     lowest, highest = iso5281.USUAL_DENSITY_G_ML[liquid]
     column = "mixed-xylenes" if "xylene" in liquid else liquid  # avoids p-xylene's freezing point
     return (
-        (lowest - UNUSUAL_G_ML - AIR_G_ML) / float(iso5281.m2(column, warmest_c)),
-        (highest + UNUSUAL_G_ML - AIR_G_ML) / float(iso5281.m2(column, coldest_c)),
+        (lowest - UNUSUAL_DEVIATION_G_ML - AIR_G_ML) / float(iso5281.m2(column, warmest_c)),
+        (highest + UNUSUAL_DEVIATION_G_ML - AIR_G_ML) / float(iso5281.m2(column, coldest_c)),
     )

@@ -6,8 +6,8 @@ from decimal import Decimal
 from daq.methods import fluids
 from daq.methods.density import AIR_G_ML
 from daq.methods.errors import OutsideMethod
-from daq.methods.fixed_volume import Filling, Vessel, water_ml
-from daq.methods.measured import Measured, Method, measured
+from daq.methods.fixed_volume import Filling, Pycnometer, water_ml
+from daq.methods.measured_density import MeasuredDensity, Method, derive_result
 
 METHOD = Method(
     "displacement/1",
@@ -21,7 +21,7 @@ _MIN_FRACTION = 0.02  # of the pycnometer's volume, for the sample and for the w
 
 
 @dataclass(frozen=True)
-class ToppedUp:
+class DisplacementWeighings:
     """The three weighings of a determination by displacement, and their conditions."""
 
     empty_g: Decimal  # A
@@ -41,7 +41,7 @@ class ToppedUp:
         return Filling(self.topped_up_g - self.with_sample_g, self.temperature_c, self.air_g_ml)
 
 
-def check_sample(pycnometer: Vessel, empty_g: Decimal, with_sample_g: Decimal) -> None:
+def check_sample(pycnometer: Pycnometer, empty_g: Decimal, with_sample_g: Decimal) -> None:
     """Raise OutsideMethod if the pycnometer contains too little of the sample."""
     if with_sample_g - empty_g < _MIN_FRACTION * pycnometer.volume_20c_ml:
         raise OutsideMethod(
@@ -53,7 +53,9 @@ def check_sample(pycnometer: Vessel, empty_g: Decimal, with_sample_g: Decimal) -
         )
 
 
-def density(product: str, pycnometer: Vessel, weighings: ToppedUp) -> Measured:
+def density(
+    product: str, pycnometer: Pycnometer, weighings: DisplacementWeighings
+) -> MeasuredDensity:
     """Calculate the sample's density and relative density at the bath temperature.
 
     The relative density is a ratio of weighings in air, as in the published methods.
@@ -72,8 +74,8 @@ def density(product: str, pycnometer: Vessel, weighings: ToppedUp) -> Measured:
             total_ml=total_ml,
         )
     air_g_ml = weighings.air_g_ml
-    buoyed_g_ml = fluids.buoyed_g(float(weighings.sample_g), air_g_ml) / (total_ml - added_ml)
-    result = measured(product, buoyed_g_ml + air_g_ml, weighings.temperature_c)
+    buoyed_g_ml = fluids.buoyant_mass_g(float(weighings.sample_g), air_g_ml) / (total_ml - added_ml)
+    result = derive_result(product, buoyed_g_ml + air_g_ml, weighings.temperature_c)
     relative = relative_density(result.density_g_ml, weighings.temperature_c, air_g_ml)
     return replace(result, relative_density=relative)
 

@@ -30,7 +30,7 @@ def certificate_values(
 ) -> dict[str, Any]:
     """Return every calculated value of a test certificate, under the keys that its JSON has."""
     budget, replicates, first = result.budget, result.replicates, result.runs[0].inputs
-    derived, for_cargo = result.derived, result.for_cargo
+    derived, for_cargo = result.derived, result.cargo_density
     return {
         "product": result.product,
         "method": first.procedure,

@@ -8,7 +8,7 @@ from decimal import Decimal
 from daq.methods import fluids
 from daq.methods.density import AIR_G_ML
 from daq.methods.errors import OutsideMethod
-from daq.methods.measured import Measured, Method, measured
+from daq.methods.measured_density import MeasuredDensity, Method, derive_result
 from daq.methods.replicates import critical_range
 
 METHOD = Method(
@@ -33,7 +33,7 @@ class Filling:
 
 
 @dataclass(frozen=True)
-class Vessel:
+class Pycnometer:
     """A fixed-volume pycnometer: its volume at 20 °C, and the cubic expansion of its glass."""
 
     volume_20c_ml: float
@@ -48,7 +48,7 @@ class Vessel:
 class Calibration:
     """The volumes that the fillings with water give, and whether the volumes agree."""
 
-    vessel: Vessel  # with the mean of the volumes
+    pycnometer: Pycnometer  # with the mean of the volumes
     volumes_20c_ml: tuple[float, ...]
     range_ml: float
     limit_ml: float
@@ -59,7 +59,7 @@ class Calibration:
 def water_ml(filling: Filling) -> float:
     """Return the volume of a filling of water, at the temperature of the filling."""
     buoyed_g_ml = fluids.water_g_ml(filling.temperature_c) - filling.air_g_ml
-    return fluids.buoyed_g(float(filling.mass_g), filling.air_g_ml) / buoyed_g_ml
+    return fluids.buoyant_mass_g(float(filling.mass_g), filling.air_g_ml) / buoyed_g_ml
 
 
 def calibrate(
@@ -74,7 +74,7 @@ def calibrate(
     """
     if not fillings:
         raise OutsideMethod("A calibration needs at least one filling with water.")
-    unit_pycnometer = Vessel(1, glass_per_c)
+    unit_pycnometer = Pycnometer(1, glass_per_c)
     volumes = tuple(
         water_ml(filling) / unit_pycnometer.volume_ml(filling.temperature_c) for filling in fillings
     )
@@ -93,12 +93,12 @@ def calibrate(
     accepted = range_ml <= limit_ml
     warnings = () if accepted else (warning,)
     return Calibration(
-        Vessel(mean_ml, glass_per_c), volumes, range_ml, limit_ml, accepted, warnings
+        Pycnometer(mean_ml, glass_per_c), volumes, range_ml, limit_ml, accepted, warnings
     )
 
 
-def density(product: str, pycnometer: Vessel, filling: Filling) -> Measured:
+def density(product: str, pycnometer: Pycnometer, filling: Filling) -> MeasuredDensity:
     """Calculate a liquid's density in vacuo, at the temperature of the filling."""
-    buoyed_g = fluids.buoyed_g(float(filling.mass_g), filling.air_g_ml)
+    buoyed_g = fluids.buoyant_mass_g(float(filling.mass_g), filling.air_g_ml)
     density_g_ml = buoyed_g / pycnometer.volume_ml(filling.temperature_c) + filling.air_g_ml
-    return measured(product, density_g_ml, filling.temperature_c)
+    return derive_result(product, density_g_ml, filling.temperature_c)

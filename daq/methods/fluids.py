@@ -72,6 +72,6 @@ def air_g_ml(
     return pa * kg_mol / (compressibility * 8.314472 * kelvin) / 1000
 
 
-def buoyed_g(reading_g: float, air_density_g_ml: float) -> float:
+def buoyant_mass_g(reading_g: float, air_density_g_ml: float) -> float:
     """Convert a balance reading to the body's mass minus the mass of the air it displaces."""
     return reading_g * (1 - air_density_g_ml / WEIGHTS_G_ML)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from daq.methods.errors import OutsideMethod
 from daq.methods.interpolation import Points, interpolate
 from daq.methods.rounding import round_to
-from daq.methods.vcf.names import traded_product
+from daq.methods.vcf.product_names import find_by_trade_name
 
 # Stored with each result. Any change to the arithmetic needs an additional version.
 VERSION = "iso5281-1980/1"
@@ -47,7 +47,7 @@ _P_XYLENE_FREEZES_C = Decimal("13.3")
 
 def product_named(name: str) -> str:
     """Return a product's standard name, or raise OutsideMethod if ISO 5281 does not cover it."""
-    product = traded_product(name)
+    product = find_by_trade_name(name)
     if product is None or product.name not in PRODUCTS:
         raise OutsideMethod(
             "ISO 5281 does not cover {name!r}. It covers {products}.",
@@ -94,7 +94,7 @@ def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
             freezing_c=_P_XYLENE_FREEZES_C,
             temperature_c=temperature_c,
         )
-    column = columns(table)["xylene" if "xylene" in liquid else liquid]
+    column = table_columns(table)["xylene" if "xylene" in liquid else liquid]
     return interpolate(column, temperature_c, covering="the temperatures of ISO 5281 in °C")
 
 
@@ -104,7 +104,7 @@ def table_text(table: str) -> str:
 
 
 @cache
-def columns(table: str) -> dict[str, Points]:
+def table_columns(table: str) -> dict[str, Points]:
     """Return a table's pairs of temperature and factor, by liquid."""
     by_liquid = defaultdict(list)
     _, *rows = csv.reader(table_text(table).splitlines())

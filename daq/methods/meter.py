@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from daq.methods import fluids
 from daq.methods.errors import OutsideMethod
-from daq.methods.measured import Measured, Method, measured
+from daq.methods.measured_density import MeasuredDensity, Method, derive_result
 from daq.methods.rounding import round_to
 
 METHOD = Method(
@@ -32,9 +32,9 @@ class WaterCheck:
     passed: bool
 
 
-def density(product: str, corrected_g_ml: Decimal, temperature_c: Decimal) -> Measured:
+def density(product: str, corrected_g_ml: Decimal, temperature_c: Decimal) -> MeasuredDensity:
     """Return the result for a reading that includes its calibration correction."""
-    return measured(product, float(corrected_g_ml), temperature_c)
+    return derive_result(product, float(corrected_g_ml), temperature_c)
 
 
 def check_water(

@@ -8,13 +8,13 @@ from decimal import Decimal
 
 from daq.messages import Message, sentences
 from daq.methods import fluids
-from daq.methods.density import UNUSUAL_G_ML
+from daq.methods.density import UNUSUAL_DEVIATION_G_ML
 from daq.methods.errors import OutsideMethod
-from daq.methods.vcf import d4311
-from daq.methods.vcf.names import STANDARD_PRODUCTS, name_key, traded_product
+from daq.methods.vcf import asphalt
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS, find_by_trade_name, name_key
 from daq.methods.vcf.units import Density, Temperature
 
-ASPHALT, OTHER = d4311.ASPHALT.name, "other"
+ASPHALT, OTHER = asphalt.ASPHALT.name, "other"
 PRODUCTS = (*STANDARD_PRODUCTS, OTHER)
 
 # These limits are pycnolab's own.
@@ -23,11 +23,11 @@ _LIGHT_SOLVENT_EXPANSION_PER_C = 0.0015
 _SAME_AS_WATER_G_ML = 0.0001
 
 
-def product_named(name: str) -> str:
+def canonical_product_name(name: str) -> str:
     """Return the name in PRODUCTS for any spelling of a product, or raise OutsideMethod."""
     if name_key(name) == OTHER:
         return OTHER
-    if product := traded_product(name):
+    if product := find_by_trade_name(name):
         return product.name
     raise OutsideMethod(
         "There is no product named {name!r}. Choose from {names}, or {other} for any other liquid.",
@@ -43,7 +43,9 @@ def density_standards(product: str) -> list[str]:
     return list(standard.density_standards) if standard else []
 
 
-def moved_g_ml(product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal) -> float | None:
+def convert_density_g_ml(
+    product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal
+) -> float | None:
     """Convert a density to another temperature. Returns None if no standard covers this."""
     if from_c == to_c and product != OTHER:
         return density_g_ml
@@ -55,7 +57,7 @@ def moved_g_ml(product: str, density_g_ml: float, from_c: Decimal, to_c: Decimal
         return None
 
 
-def for_cargo(
+def select_cargo_density(
     product: str, g_ml: Decimal, temperature_c: Decimal, at_20c_g_ml: Decimal | None
 ) -> Density | None:
     """Select the density of a result from which weights are calculated, if a standard applies."""
@@ -64,20 +66,20 @@ def for_cargo(
     return standard.cargo_density(measured, at_20c_g_ml) if standard else None
 
 
-def near_a_border(product: str, g_ml: Decimal, temperature_c: Decimal) -> str | None:
+def table_boundary_warning(product: str, g_ml: Decimal, temperature_c: Decimal) -> str | None:
     """Return a warning if a small change in the density would select another VCF table."""
     standard = STANDARD_PRODUCTS.get(product)
     return standard.table_boundary_warning(g_ml, temperature_c) if standard else None
 
 
-def fall_g_ml_per_c(product: str, density_g_ml: float) -> float:
+def expansion_g_ml_per_c(product: str, density_g_ml: float) -> float:
     """Estimate the decrease in density per °C. An unknown liquid counts as a light solvent."""
     if standard := STANDARD_PRODUCTS.get(product):
         return standard.expansion_g_ml_per_c(density_g_ml)
     return density_g_ml * _LIGHT_SOLVENT_EXPANSION_PER_C
 
 
-def usual_g_ml(product: str, temperature_c: Decimal) -> tuple[float, float]:
+def usual_range_g_ml(product: str, temperature_c: Decimal) -> tuple[float, float]:
     """Return the range outside which a measured density causes a warning."""
     standard = STANDARD_PRODUCTS.get(product)
     return standard.usual_range_g_ml(temperature_c) if standard else _ANY_LIQUID_G_ML
@@ -98,11 +100,11 @@ def check_temperature(product: str, temperature_c: Decimal) -> None:
         )
 
 
-def judge(product: str, density_g_ml: float, temperature_c: Decimal) -> tuple[str, ...]:
+def check_density(product: str, density_g_ml: float, temperature_c: Decimal) -> tuple[str, ...]:
     """Return warnings for an unusual density. Raises OutsideMethod for an impossible density."""
     check_temperature(product, temperature_c)
     _require_possible(product, density_g_ml, temperature_c)
-    lowest, highest = usual_g_ml(product, temperature_c)
+    lowest, highest = usual_range_g_ml(product, temperature_c)
     if not lowest <= density_g_ml <= highest:
         template = (
             "{density_g_ml:.4f} g/mL at {temperature_c} °C is outside the usual range for "
@@ -126,7 +128,7 @@ def _require_possible(product: str, density_g_ml: float, temperature_c: Decimal)
         return
     if density_g_ml < 0.1:
         advice = "The apparatus seems to be empty. Fill it with the sample, and measure again."
-    elif abs(density_g_ml - fluids.water_g_ml(temperature_c)) < UNUSUAL_G_ML:
+    elif abs(density_g_ml - fluids.water_g_ml(temperature_c)) < UNUSUAL_DEVIATION_G_ML:
         advice = (
             "The liquid seems to be water. Dry the apparatus, fill it with the sample, and "
             "measure again."

@@ -10,7 +10,7 @@ from daq.methods.run_calculations import (
     hydrometer_reading_g_ml,
 )
 from daq.methods.run_inputs import CalculatedRun, RunInputs, required
-from daq.methods.uncertainty import inputs, model, other_methods
+from daq.methods.uncertainty import inputs, iso5281_model, other_methods
 from daq.methods.uncertainty.budget import Assumptions, Budget
 
 Runs = Sequence[CalculatedRun]
@@ -28,17 +28,17 @@ def _calibration(run: CalculatedRun) -> RunInputs:
     return required(run.inputs.basis, "pycnometer's calibration").inputs
 
 
-def _lipkin_filling(run: RunInputs, number: int) -> inputs.Weighed:
+def _lipkin_filling(run: RunInputs, number: int) -> inputs.LipkinFillingInputs:
     steps = FillingSteps.of(run, number)
     certificates = (step.certificate for step in steps)
     version = 2 if run.zero_is_checked else 1
-    return inputs.Weighed(
+    return inputs.LipkinFillingInputs(
         steps.lipkin_filling(), steps.filled.performed_on, *certificates, version=version
     )
 
 
-def _lipkin_line(run: RunInputs) -> inputs.Calibrated:
-    return inputs.Calibrated(
+def _lipkin_line(run: RunInputs) -> inputs.LipkinCalibrationInputs:
+    return inputs.LipkinCalibrationInputs(
         f"{run.apparatus}, {run.name}",
         required(run.scale, "pycnometer's scale").division,
         tuple(_lipkin_filling(run, number) for number in run.filling_numbers),
@@ -47,22 +47,22 @@ def _lipkin_line(run: RunInputs) -> inputs.Calibrated:
 
 def lipkin_calibration(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a Lipkin pycnometer's volume."""
-    return model.volume_budget(_lipkin_line(runs[0].inputs), assumptions)
+    return iso5281_model.volume_budget(_lipkin_line(runs[0].inputs), assumptions)
 
 
 def lipkin_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured in Lipkin pycnometers."""
     replicates = [
-        inputs.ByPycnometer(_lipkin_line(_calibration(run)), _lipkin_filling(run.inputs, 1))
+        inputs.LipkinReplicate(_lipkin_line(_calibration(run)), _lipkin_filling(run.inputs, 1))
         for run in runs
     ]
-    return model.pycnometer_budget(_product(runs), replicates, assumptions)
+    return iso5281_model.pycnometer_budget(_product(runs), replicates, assumptions)
 
 
 def hydrometer_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured with hydrometers."""
     replicates = [
-        inputs.ByHydrometer(
+        inputs.HydrometerReplicate(
             hydrometer_reading_g_ml(run.inputs),
             run.results["temperature_c"],
             run.inputs.apparatus_certificate,
@@ -70,12 +70,12 @@ def hydrometer_density(runs: Runs, assumptions: Assumptions) -> Budget:
         )
         for run in runs
     ]
-    return model.hydrometer_budget(_product(runs), replicates, assumptions)
+    return iso5281_model.hydrometer_budget(_product(runs), replicates, assumptions)
 
 
-def _fixed_volume_filling(run: RunInputs, number: int) -> other_methods.Filled:
+def _fixed_volume_filling(run: RunInputs, number: int) -> other_methods.FillingInputs:
     steps = FillingSteps.of(run, number)
-    return other_methods.Filled(
+    return other_methods.FillingInputs(
         steps.fixed_volume_filling(run.air_g_ml),
         steps.filled.performed_on,
         steps.empty.certificate,
@@ -85,8 +85,8 @@ def _fixed_volume_filling(run: RunInputs, number: int) -> other_methods.Filled:
     )
 
 
-def _fixed_volume(run: RunInputs) -> other_methods.CalibratedVessel:
-    return other_methods.CalibratedVessel(
+def _fixed_volume(run: RunInputs) -> other_methods.VolumeCalibrationInputs:
+    return other_methods.VolumeCalibrationInputs(
         f"{run.apparatus}, {run.name}",
         tuple(_fixed_volume_filling(run, number) for number in run.filling_numbers),
         _repeatability_g_ml(run),
@@ -102,7 +102,7 @@ def volume_calibration(runs: Runs, assumptions: Assumptions) -> Budget:
 def fixed_volume_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured in fixed-volume pycnometers."""
     replicates = [
-        other_methods.ByFilling(
+        other_methods.FixedVolumeReplicate(
             _fixed_volume(_calibration(run)), _fixed_volume_filling(run.inputs, 1)
         )
         for run in runs
@@ -115,9 +115,9 @@ def fixed_volume_density(runs: Runs, assumptions: Assumptions) -> Budget:
 def displacement_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured by displacement."""
 
-    def replicate(run: CalculatedRun) -> other_methods.ByDisplacement:
+    def replicate(run: CalculatedRun) -> other_methods.DisplacementReplicate:
         empty, with_sample, topped_up, bath = displacement_steps(run.inputs)
-        return other_methods.ByDisplacement(
+        return other_methods.DisplacementReplicate(
             _fixed_volume(_calibration(run)),
             displacement_weighings(run.inputs),
             run.inputs.steps[-1].performed_on,
@@ -136,9 +136,9 @@ def displacement_density(runs: Runs, assumptions: Assumptions) -> Budget:
 def meter_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured with density meters."""
 
-    def replicate(run: CalculatedRun) -> other_methods.ByMeter:
+    def replicate(run: CalculatedRun) -> other_methods.MeterReplicate:
         step = run.inputs.step("read-meter")
-        return other_methods.ByMeter(
+        return other_methods.MeterReplicate(
             # With as many digits as the meter showed; the correction would add more.
             step.corrected.quantize(step.value),
             run.results["temperature_c"],

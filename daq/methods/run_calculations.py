@@ -29,7 +29,7 @@ class FillingSteps(NamedTuple):
     @property
     def mass_g(self) -> Decimal:
         """The net mass of the filling, with the balance's calibration corrections."""
-        return calibration.mass_g(self.empty.corrected, self.filled.corrected)
+        return calibration.net_mass_g(self.empty.corrected, self.filled.corrected)
 
     def lipkin_filling(self) -> calibration.Filling:
         """Return the filling as ISO 5281 records it."""
@@ -132,7 +132,7 @@ def volume_calibration(run: RunInputs) -> Results:
     mean_c = statistics.mean(filling.temperature_c for filling in fillings)
     return {
         "verdict": _verdict(result.accepted),
-        "volume_20c_ml": result.vessel.volume_20c_ml,
+        "volume_20c_ml": result.pycnometer.volume_20c_ml,
         "volumes_20c_ml": list(result.volumes_20c_ml),
         "empty_g": run.step("weigh-empty").corrected,
         "temperature_c": fluids.recorded_temperature_c(mean_c),
@@ -140,8 +140,8 @@ def volume_calibration(run: RunInputs) -> Results:
     }
 
 
-def _calibrated_pycnometer(run: RunInputs) -> fixed_volume.Vessel:
-    return fixed_volume.Vessel(_accepted_calibration(run)["volume_20c_ml"], run.glass_per_c)
+def _calibrated_pycnometer(run: RunInputs) -> fixed_volume.Pycnometer:
+    return fixed_volume.Pycnometer(_accepted_calibration(run)["volume_20c_ml"], run.glass_per_c)
 
 
 def fixed_volume_density(run: RunInputs) -> Results:
@@ -163,12 +163,12 @@ def displacement_steps(run: RunInputs) -> tuple[StepInputs, ...]:
     return run.step("weigh-empty"), *later
 
 
-def displacement_weighings(run: RunInputs) -> displacement.ToppedUp:
+def displacement_weighings(run: RunInputs) -> displacement.DisplacementWeighings:
     """Return the corrected readings of a determination by displacement."""
     empty_g, with_sample_g, topped_up_g, bath_c = (
         step.corrected for step in displacement_steps(run)
     )
-    return displacement.ToppedUp(
+    return displacement.DisplacementWeighings(
         empty_g, with_sample_g, topped_up_g, fluids.recorded_temperature_c(bath_c), run.air_g_ml
     )
 

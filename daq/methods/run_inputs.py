@@ -10,7 +10,7 @@ from daq.methods import fixed_volume, fluids
 from daq.methods.calibration import Scale
 from daq.methods.density import AIR_G_ML
 from daq.methods.errors import OutsideMethod
-from daq.methods.uncertainty.inputs import Certified
+from daq.methods.uncertainty.inputs import CertificateUncertainty
 
 T = TypeVar("T")
 # A run's results, by their stored names. A float is unrounded, and a Decimal is exact.
@@ -33,7 +33,7 @@ class StepInputs:
     performed_on: date
     value: Decimal  # in g, °C or g/mL, before the calibration correction
     correction: Decimal
-    certificate: Certified | None = None
+    certificate: CertificateUncertainty | None = None
     left_arm: Decimal | None = None
     right_arm: Decimal | None = None
     hydrometer_reading: Decimal | None = None
@@ -60,7 +60,7 @@ class RunInputs:
     glass: str | None = None
     nominal_g: Decimal | None = None
     apparatus_correction: Decimal = Decimal(0)
-    apparatus_certificate: Certified | None = None
+    apparatus_certificate: CertificateUncertainty | None = None
     # The pycnometer's calibration, or the meter's water check.
     basis: "CalculatedRun | None" = None
     # The room's temperature in °C, pressure in hPa and relative humidity in %.

@@ -10,14 +10,14 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from daq.methods import conformity, displacement, fluids, measured, products, registry
+from daq.methods import conformity, displacement, fluids, measured_density, products, registry
 from daq.methods.errors import OutsideMethod
 from daq.methods.replicates import Replicates, combine
 from daq.methods.rounding import as_decimal, round_significant, round_to, round_up
 from daq.methods.run_inputs import CalculatedRun, Results, required
 from daq.methods.uncertainty import defaults
 from daq.methods.uncertainty.budget import Assumptions, Budget
-from daq.methods.uncertainty.model import at_a_base_g_ml
+from daq.methods.uncertainty.iso5281_model import base_density_uncertainty_g_ml
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import Cargo, TradeDensities, basis_of, trade_densities
 from daq.methods.vcf.units import BASE_15C, BASE_20C, BASE_60F, ONE_G_ML, WATER_60F_G_ML, Density
@@ -82,14 +82,18 @@ class SampleResult:
         if self.always_at_20c:
             densities_g_ml, self.temperature_c = [g_ml for g_ml, _ in stated], Decimal(20)
         else:
-            densities_g_ml, self.temperature_c = measured.at_one_temperature(self.product, stated)
+            densities_g_ml, self.temperature_c = measured_density.convert_to_mean_temperature(
+                self.product, stated
+            )
         self.replicates: Replicates = combine(densities_g_ml, self.repeatability_g_ml)
 
     @property
     def reported_to(self) -> str:
         """The last digit of the reported density, such as "0.0001"."""
         usual = registry.find_calculation(self._first.method, self._first.procedure).reported_to
-        return measured.reporting_step(required(usual, "last digit"), self.repeatability_g_ml)
+        return measured_density.reporting_step(
+            required(usual, "last digit"), self.repeatability_g_ml
+        )
 
     @property
     def density_g_ml(self) -> Decimal:
@@ -110,11 +114,11 @@ class SampleResult:
             return displacement.relative_density(density_g_ml, self.temperature_c, air_g_ml)
         return density_g_ml / fluids.water_g_ml(self.temperature_c)
 
-    def at(self, temperature_c: Decimal) -> Decimal | None:
+    def density_at(self, temperature_c: Decimal) -> Decimal | None:
         """Return the unrounded density at a temperature, or None if no standard converts to it."""
         if temperature_c == self.temperature_c:
             return self.density_g_ml
-        converted_g_ml = products.moved_g_ml(
+        converted_g_ml = products.convert_density_g_ml(
             self.product, float(self.density_g_ml), self.temperature_c, temperature_c
         )
         return None if converted_g_ml is None else as_decimal(converted_g_ml)
@@ -122,7 +126,7 @@ class SampleResult:
     @property
     def density_20c_g_ml(self) -> Decimal | None:
         """The unrounded density at 20 °C, or None if no standard gives it."""
-        return None if self.product == products.OTHER else self.at(Decimal(20))
+        return None if self.product == products.OTHER else self.density_at(Decimal(20))
 
     @property
     def reported_20c_g_ml(self) -> Decimal | None:
@@ -130,9 +134,9 @@ class SampleResult:
         return (at_20c := self.density_20c_g_ml) and round_to(at_20c, self.reported_to)
 
     @property
-    def for_cargo(self) -> Density | None:
+    def cargo_density(self) -> Density | None:
         """The density from which a cargo's weight is calculated."""
-        return products.for_cargo(
+        return products.select_cargo_density(
             self.product, self.reported_g_ml, self.temperature_c, self.reported_20c_g_ml
         )
 
@@ -149,7 +153,7 @@ class SampleResult:
     @cached_property
     def derived(self) -> TradeDensities | None:
         """The rounded densities at 15 °C and 60 °F, or None if no standard gives them."""
-        if (density := self.for_cargo) is None:
+        if (density := self.cargo_density) is None:
             return None
         try:
             exact = trade_densities(self.product, density.amount, density.at or BASE_20C)
@@ -164,7 +168,7 @@ class SampleResult:
         """The expanded uncertainty of the derived densities, rounded up."""
         if self.derived is None:
             return None
-        expanded_g_ml = at_a_base_g_ml(self.budget, self.assumptions)
+        expanded_g_ml = base_density_uncertainty_g_ml(self.budget, self.assumptions)
         if not self.always_at_20c:  # each degree of conversion adds uncertainty
             rounding_g_ml = float(self.reported_to) / math.sqrt(3)
             expanded_g_ml = math.hypot(
@@ -177,11 +181,11 @@ class SampleResult:
         per_c = defaults.expansion_uncertainty_g_ml_per_c(self.product, self.assumptions)
         return per_c * float(abs(self.temperature_c - to_c))
 
-    def at_base(self, name: str) -> Decimal | None:
+    def density_at_base(self, name: str) -> Decimal | None:
         """Return the unrounded density at 15C, 20C or 60F, or None if no standard gives it."""
         base = _BASES[name][0]
         if base == BASE_20C or self.product not in AROMATICS or not self.density_20c_g_ml:
-            return self.at(base.on("C"))
+            return self.density_at(base.degrees_in("C"))
         density = Density(self.density_20c_g_ml, at=BASE_20C)
         basis = basis_of(Cargo(AROMATICS[self.product], base, density))
         return required(basis.density, "density").vacuo_g_ml
@@ -191,14 +195,14 @@ class SampleResult:
 
         The value has one more digit than is reported, so its rounding does not affect the outcome.
         """
-        if not (density_g_ml := self.at_base(specification.at)):
+        if not (density_g_ml := self.density_at_base(specification.at)):
             return None
         base, water_g_ml = _BASES[specification.at]
         standard_g_ml = self.budget.standard_uncertainty
-        if base.on("C") != self.temperature_c:
-            added_g_ml = self._conversion_uncertainty_g_ml(base.on("C")) / 2
+        if base.degrees_in("C") != self.temperature_c:
+            added_g_ml = self._conversion_uncertainty_g_ml(base.degrees_in("C")) / 2
             if self.temperature_c == 20:
-                added_g_ml = defaults.TO_BASE.under(self.assumptions)
+                added_g_ml = defaults.TO_BASE.assumed_uncertainty(self.assumptions)
             standard_g_ml = math.hypot(standard_g_ml, added_g_ml)
         scale = ONE_G_ML[specification.unit] if specification.unit else 1 / water_g_ml
         value = round_to(density_g_ml * scale, f"1e{round(math.log10(scale)) - 5}")
@@ -211,6 +215,11 @@ class SampleResult:
             value,
             expanded,
             reproducibility,
-            conformity.verdict(rule, limits, compared, expanded, reproducibility),
-            round(conformity.probability(limits, value, standard, self.budget.effective_dof), 4),
+            conformity.apply_rule(rule, limits, compared, expanded, reproducibility),
+            round(
+                conformity.conformity_probability(
+                    limits, value, standard, self.budget.effective_dof
+                ),
+                4,
+            ),
         )

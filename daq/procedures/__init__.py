@@ -13,8 +13,8 @@ from daq.procedures.hydrometer import ByHydrometer
 from daq.procedures.meter import ByMeter
 from daq.procedures.pycnometer import ByPycnometer
 from daq.procedures.volume_calibration import VolumeCalibration
+from daq.procedures.water_calibration import WaterCalibration
 from daq.procedures.water_check import WaterCheck
-from daq.procedures.with_water import WithWater
 from daq.runs.run import Run
 from db import schema
 from db.schema import EquipmentRow
@@ -33,9 +33,9 @@ _ALL: tuple[type[Run], ...] = (
 PROCEDURES = {procedure.kind: procedure for procedure in _ALL}
 APPARATUS = tuple(dict.fromkeys(procedure.apparatus for procedure in _ALL))
 METHODS = tuple(procedure for procedure in _ALL if issubclass(procedure, Determination))
-CALIBRATIONS = tuple(procedure for procedure in _ALL if issubclass(procedure, WithWater))
+CALIBRATIONS = tuple(procedure for procedure in _ALL if issubclass(procedure, WaterCalibration))
 # The kinds of equipment that a sample is measured with.
-VESSELS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
+SAMPLE_APPARATUS = tuple(dict.fromkeys(method.apparatus for method in METHODS))
 ACTIONS_BY_NAME = {action.name: action for procedure in _ALL for action in procedure.actions}
 
 RESULT_TABLES = tuple(dict.fromkeys(procedure.result_table for procedure in _ALL))
@@ -60,7 +60,9 @@ RUN_RECORD_LINKS = (
 def methods_for(item: EquipmentRow, product: str | None = None) -> list[type[Determination]]:
     """Return the test methods that can use this apparatus and, if given, measure this product."""
     return [
-        method for method in METHODS if method.fits(item) and product in (None, *method.products)
+        method
+        for method in METHODS
+        if method.accepts_apparatus(item) and product in (None, *method.products)
     ]
 
 
@@ -78,4 +80,4 @@ def method_for(item: EquipmentRow, product: str) -> tuple[type[Determination], s
 
 def calibration_for(pycnometer: EquipmentRow) -> type[Run]:
     """Return the procedure that calibrates this type of pycnometer."""
-    return VolumeCalibration if VolumeCalibration.fits(pycnometer) else Calibration
+    return VolumeCalibration if VolumeCalibration.accepts_apparatus(pycnometer) else Calibration

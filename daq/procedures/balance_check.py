@@ -5,19 +5,19 @@ from decimal import Decimal
 from typing import Any
 
 from daq.equipment import register
-from daq.lab.findings import Finding, ask
+from daq.lab.findings import Finding, warning_finding
 from daq.messages import Message, Operation, suggest
-from daq.procedures.check_order import CheckOrder
-from daq.runs.history import name_of
-from daq.runs.run import Report, ResultView, Run
-from daq.runs.steps import Action, Step, corrected
+from daq.procedures.check_history import CheckHistory
+from daq.runs.history import format_run_name
+from daq.runs.run import ResultReport, ResultView, Run
+from daq.runs.steps import Step, StepAction, corrected_value
 from db.records import Records
 from db.rows import not_none
 from db.schema import BalanceCheckRow, EquipmentRow, InstrumentRow, RunRow
 
-WEIGH_CHECK = Action("weigh-check", "Weigh the check weight", "balance", value_name="value")
+WEIGH_CHECK = StepAction("weigh-check", "Weigh the check weight", "balance", correction_key="value")
 _MATCH_TOLERANCE_G = Decimal("0.1")
-_CHECKS = CheckOrder(BalanceCheckRow, BalanceCheckRow.balance_id)
+_CHECKS = CheckHistory(BalanceCheckRow, BalanceCheckRow.balance_id)
 checks_before, check_after = _CHECKS.before, _CHECKS.after
 
 
@@ -55,15 +55,15 @@ class BalanceCheck(Run[BalanceCheckRow]):
             "Zero the balance. Place {weight} in the centre of the pan.", weight=self.equipment.name
         )
 
-    def own_findings(self, records: Records) -> Iterator[Finding]:
+    def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Yield a warning if a failed check's reading matches another check weight."""
         if not self.result or self.passed:
             return
-        read_g = corrected(self.last_step)
-        for other in register.listed(records, self.apparatus):
+        read_g = corrected_value(self.last_step)
+        for other in register.list_equipment(records, self.apparatus):
             is_match = abs(read_g - not_none(other.nominal_g)) < _MATCH_TOLERANCE_G
-            if is_match and abs(self.found.error_mg) > 1000 * _MATCH_TOLERANCE_G:
-                yield ask(
+            if is_match and abs(self.finished_result.error_mg) > 1000 * _MATCH_TOLERANCE_G:
+                yield warning_finding(
                     "wrong-weight",
                     Message(
                         "The reading ({read_g:.4f} g) matches the check weight {other}.",
@@ -99,12 +99,12 @@ class BalanceCheck(Run[BalanceCheckRow]):
     @property
     def basis_used(self) -> int | None:
         """The ID of the check weight's calibration certificate, if there is one."""
-        return self.found.weight_certificate_id
+        return self.finished_result.weight_certificate_id
 
     @property
     def passed(self) -> bool:
         """Whether the error is within the tolerance."""
-        return self.found.passed
+        return self.finished_result.passed
 
     @property
     def _outcome(self) -> str:
@@ -114,35 +114,35 @@ class BalanceCheck(Run[BalanceCheckRow]):
         """Return the result as JSON."""
         return {
             **common,
-            "balance": records.get(EquipmentRow, self.found.balance_id).name,
+            "balance": records.get(EquipmentRow, self.finished_result.balance_id).name,
             "check_weight": self.equipment.name,
             "verdict": self._outcome,
-            "reference_g": float(self.found.reference_g),
-            "error_mg": float(self.found.error_mg),
-            "limit_mg": float(self.found.limit_mg),
+            "reference_g": float(self.finished_result.reference_g),
+            "error_mg": float(self.finished_result.error_mg),
+            "limit_mg": float(self.finished_result.limit_mg),
         }
 
-    def report(self, records: Records) -> Report:
+    def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
         sentence = Message(
             "Balance {balance} passed: {error_mg:+z.2f} mg from {weight}, limit {limit_mg:g} mg."
             if self.passed
             else "Balance {balance} failed: {error_mg:+z.2f} mg from {weight}, limit "
             "{limit_mg:g} mg. The balance is blocked until a check passes.",
-            balance=records.get(EquipmentRow, self.found.balance_id).name,
-            error_mg=self.found.error_mg,
+            balance=records.get(EquipmentRow, self.finished_result.balance_id).name,
+            error_mg=self.finished_result.error_mg,
             weight=self.equipment.name,
-            limit_mg=float(self.found.limit_mg),
+            limit_mg=float(self.finished_result.limit_mg),
         )
-        return Report(self._outcome, sentence, good=self.passed)
+        return ResultReport(self._outcome, sentence, good=self.passed)
 
     def summary(self) -> str:
         """Return the error, the reference mass and the limit in one line."""
-        check = self.found
+        check = self.finished_result
         return f"{check.error_mg:+.2f} mg from {check.reference_g} g, limit {check.limit_mg} mg"
 
     @classmethod
-    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+    def blocking_reason(cls, records: Records, item: EquipmentRow) -> str | None:
         """Return why the balance is blocked, if its last check failed."""
         for check in checks_before(records, item):
             if not check.passed:
@@ -150,8 +150,8 @@ class BalanceCheck(Run[BalanceCheckRow]):
                     "The {balance} is blocked: check {run} found an error of {error_mg:+f} mg. "
                     "Have the balance adjusted, and then check the balance again.",
                     suggest(Operation.CHECK_BALANCE),
-                    balance=register.in_words(item),
-                    run=name_of(records.get(RunRow, check.run_id)),
+                    balance=register.kind_and_name(item),
+                    run=format_run_name(records.get(RunRow, check.run_id)),
                     error_mg=check.error_mg,
                 )
         return None

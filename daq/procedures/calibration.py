@@ -8,23 +8,35 @@ from typing import Any
 
 from daq.equipment import register
 from daq.lab.errors import Refused
-from daq.lab.findings import Fault, Finding, Topic, ask, tell
+from daq.lab.findings import Fault, Finding, Topic, note_finding, warning_finding
 from daq.lab.settings import ProcedureSettings
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import calibration, control, iso5281, registry
 from daq.methods.rounding import round_to
 from daq.methods.run_inputs import CalculatedRun
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import filling, lines, slips
-from daq.procedures.filling import READ_BATH, FillingSteps
-from daq.procedures.with_water import REVIEW_INSTRUCTION, VolumeChange, WithWater, moved_in_words
+from daq.procedures import bicapillary_steps, calibration_lines, plausibility_checks
+from daq.procedures.bicapillary_steps import READ_BATH, FillingSteps
+from daq.procedures.water_calibration import (
+    REVIEW_INSTRUCTION,
+    VolumeChange,
+    WaterCalibration,
+    describe_volume_change,
+)
 from daq.runs.advice import JUSTIFY, how_to_replace
 from daq.runs.checks import Check
-from daq.runs.history import name_of
-from daq.runs.run import PointView, Report, ResultView
-from daq.runs.steps import GIVE_VERDICT, Step, corrected
+from daq.runs.history import format_run_name
+from daq.runs.run import PointView, ResultReport, ResultView
+from daq.runs.steps import CONFIRM_RESULT, Step, corrected_value
 from db.records import Records
-from db.schema import CalibrationRow, DeterminationRow, EquipmentRow, PointRow, RunRow, StepRow
+from db.schema import (
+    CalibrationPointRow,
+    CalibrationRow,
+    DeterminationRow,
+    EquipmentRow,
+    RunRow,
+    StepRow,
+)
 
 
 class CalibrationView(ResultView):
@@ -38,14 +50,14 @@ class CalibrationView(ResultView):
     points: list[PointView]
 
 
-class Calibration(WithWater[CalibrationRow]):
+class Calibration(WaterCalibration[CalibrationRow]):
     """Several fillings with water, which give the volume as a linear function of the scale sum."""
 
     kind = "calibration"
-    actions = filling.ACTIONS
+    actions = bicapillary_steps.ACTIONS
     result_table = CalibrationRow
     audit_template = "{run}: {equipment} is {verdict}."
-    part_links = (PointRow.calibration_id,)
+    part_links = (CalibrationPointRow.calibration_id,)
     tested_equipment_link = CalibrationRow.equipment_id
     dependent_links = (DeterminationRow.calibration_id,)
     fillings = range(calibration.MIN_POINTS, 51)
@@ -53,11 +65,11 @@ class Calibration(WithWater[CalibrationRow]):
     @property
     def plan(self) -> list[Step]:
         """The empty weighing, and then a weighing and a bath reading for each filling."""
-        return filling.plan(self.record.fillings)
+        return bicapillary_steps.plan(self.record.fillings)
 
     def instruction(self, step: Step) -> str:
         """Return the instruction for a step, with the target level of each filling."""
-        if step is GIVE_VERDICT:
+        if step is CONFIRM_RESULT:
             return REVIEW_INSTRUCTION
         is_filled = Step(READ_BATH, step.filling - 1) in self.done and not self.repeats
         fill = Message(
@@ -68,7 +80,7 @@ class Calibration(WithWater[CalibrationRow]):
             pycnometer=self.equipment.name,
             level=self.arm_target(step.filling),
         )
-        return filling.instruction(self, step, fill)
+        return bicapillary_steps.instruction(self, step, fill)
 
     def arm_target(self, number: int) -> float:
         """Return a filling's target level. Levels are evenly spaced from near the top downwards."""
@@ -76,41 +88,50 @@ class Calibration(WithWater[CalibrationRow]):
         share = 15 / 16 - 14 / 16 * (number - 1) / (self.record.fillings - 1)
         return float(scale.lowest) + float(scale.highest - scale.lowest) * share
 
-    def check_sightings(self, attempt: StepRow) -> None:
+    def validate_manual_inputs(self, attempt: StepRow) -> None:
         """Reject an arm reading that is outside the scale."""
-        filling.check_arms(self, attempt)
+        bicapillary_steps.check_arms(self, attempt)
 
     def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
         """Check a weighing, or check that the bath temperature is within the table of M1."""
-        yield from filling.check_weighing(
+        yield from bicapillary_steps.check_weighing(
             records, self, attempt, self._previous_accepted_line(records)
         )
         if attempt.name == READ_BATH.name:
-            iso5281.m1(iso5281.recorded_temperature_c(corrected(attempt)))
+            iso5281.m1(iso5281.recorded_temperature_c(corrected_value(attempt)))
 
     def _previous_accepted_line(self, records: Records) -> CalibrationRow | None:
-        earlier = lines.around(records, self.equipment, self.id)[0]
-        until = self.known_until(self.record.started_on)
-        accepted = filter(lines.is_accepted, earlier)
+        earlier = calibration_lines.lines_before_and_after(records, self.equipment, self.id)[0]
+        until = self.calibration_cutoff(self.record.started_on)
+        accepted = filter(calibration_lines.is_accepted, earlier)
         return next((line for line in accepted if line.in_force_from <= until), None)
 
-    def own_findings(self, records: Records) -> Iterator[Finding]:
+    def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Yield the findings about the readings, the fitted line and the previous calibration."""
         earlier = self._previous_accepted_line(records)
-        calibrated_empty_g = lines.empty_g(records, earlier) if earlier else None
-        yield from slips.empty_under_a_moved_zero(self, calibrated_empty_g)
+        calibrated_empty_g = calibration_lines.empty_g(records, earlier) if earlier else None
+        yield from plausibility_checks.zero_drift_findings(self, calibrated_empty_g)
         if calibrated_empty_g is not None:
-            yield from slips.wrong_vessel(
-                records, self, calibrated_empty_g, lines.last_empty_g, may_have_changed=True
+            yield from plausibility_checks.wrong_pycnometer_findings(
+                records,
+                self,
+                calibrated_empty_g,
+                calibration_lines.last_empty_g,
+                may_have_changed=True,
             )
         if not (self.result and self.passed):  # an accepted line confirms its own points
-            yield from slips.uneven_arms(self, slips.arms_of(records, earlier) if earlier else [])
-            yield from slips.impossible_filling(self, earlier, "water") if earlier else ()
+            yield from plausibility_checks.arm_difference_findings(
+                self, plausibility_checks.arm_steps_of(records, earlier) if earlier else []
+            )
+            yield from (
+                plausibility_checks.filled_mass_findings(self, earlier, "water") if earlier else ()
+            )
         if self.result:
             yield from (
-                tell("off-the-line", warning, Topic.WARNING) for warning in self.found.warnings
+                note_finding("off-the-line", warning, Topic.WARNING)
+                for warning in self.finished_result.warnings
             )
-        if self.next is GIVE_VERDICT or (self.result and self.passed):
+        if self.next is CONFIRM_RESULT or (self.result and self.passed):
             yield from self._uneven_spacing_findings()
         if self.result and self.passed:
             yield from self._compare_with_previous(records, earlier)
@@ -118,7 +139,7 @@ class Calibration(WithWater[CalibrationRow]):
     def _uneven_spacing_findings(self) -> Iterator[Finding]:
         """Yield a warning unless the points are spread evenly over the whole scale (6.2.3)."""
         scale = register.scale_of(self.equipment)
-        sums = [filling.scale_sum(steps.bath) for steps in self.filled]
+        sums = [bicapillary_steps.scale_sum(steps.bath) for steps in self.filling_steps]
         below, above = calibration.widest_gap(sums, scale)
         if (
             100 * (above - below) / (2 * (scale.highest - scale.lowest))
@@ -129,7 +150,7 @@ class Calibration(WithWater[CalibrationRow]):
                 if self.result
                 else "To spread the levels, repeat fillings at the missing levels."
             )
-            yield ask(
+            yield warning_finding(
                 "points-bunched",
                 Message(
                     "The calibration of {equipment} has no point between scale {below} and "
@@ -144,28 +165,35 @@ class Calibration(WithWater[CalibrationRow]):
     def _compare_with_previous(
         self, records: Records, earlier: CalibrationRow | None
     ) -> Iterator[Finding]:
-        for line in islice(lines.around(records, self.equipment, self.id)[0], 1):
-            if not lines.is_accepted(line):
-                run = name_of(records.get(RunRow, line.run_id))
+        for line in islice(
+            calibration_lines.lines_before_and_after(records, self.equipment, self.id)[0], 1
+        ):
+            if not calibration_lines.is_accepted(line):
+                run = format_run_name(records.get(RunRow, line.run_id))
                 fact = Message(
                     "{pycnometer} was rejected by the previous calibration, {run} of {day}.",
                     pycnometer=self.equipment.name,
                     run=run,
                     day=line.performed_on,
                 )
-                yield tell("follows-rejection", fact, Topic.WARNING)
-        if earlier and (change := volume_moved(records, self.equipment, earlier, self.found)):
-            yield slips.volume_moved_at(self, change)
+                yield note_finding("follows-rejection", fact, Topic.WARNING)
+        if earlier and (
+            change := find_volume_change(records, self.equipment, earlier, self.finished_result)
+        ):
+            yield plausibility_checks.volume_change_finding(self, change)
 
     @cached_property
-    def filled(self) -> list[FillingSteps]:
+    def filling_steps(self) -> list[FillingSteps]:
         """The steps of each filling. Every step must be complete."""
-        return [filling.steps_of(self, number) for number in range(1, self.record.fillings + 1)]
+        return [
+            bicapillary_steps.steps_of_filling(self, number)
+            for number in range(1, self.record.fillings + 1)
+        ]
 
     def calculate_result(self, records: Records, basis: int | None) -> CalibrationRow:
         """Fit the calibration line, and decide whether the pycnometer is accepted."""
         # The new calibration comes into force even if the computer's clock was set back.
-        before = None if self.imported else lines.in_force(records, self.equipment)
+        before = None if self.imported else calibration_lines.in_force(records, self.equipment)
         in_force_from = max(self.day, before.in_force_from) if before else self.day
         columns = self.calculate(records, basis)
         del columns["points"]
@@ -179,19 +207,21 @@ class Calibration(WithWater[CalibrationRow]):
         """Return the pycnometer's scale."""
         return {"scale": register.scale_of(self.equipment)}
 
-    def calculate_parts(self, records: Records, result_id: int) -> list[PointRow]:
+    def calculate_parts(self, records: Records, result_id: int) -> list[CalibrationPointRow]:
         """Calculate one calibration point for each filling."""
         points = self.calculate(records, None)["points"]
         return [
-            PointRow(calibration_id=result_id, filling=steps.bath.filling, **steps.links, **point)
-            for steps, point in zip(self.filled, points, strict=True)
+            CalibrationPointRow(
+                calibration_id=result_id, filling=steps.bath.filling, **steps.links, **point
+            )
+            for steps, point in zip(self.filling_steps, points, strict=True)
         ]
 
-    def points(self, records: Records) -> list[PointRow]:
+    def points(self, records: Records) -> list[CalibrationPointRow]:
         """Return the stored points of the result."""
-        return lines.points_of(records, self.found)
+        return calibration_lines.points_of(records, self.finished_result)
 
-    def parts(self, records: Records) -> list[tuple[PointRow, str]]:
+    def parts(self, records: Records) -> list[tuple[CalibrationPointRow, str]]:
         """Return the stored points, each with its description for a trace."""
         return [
             (
@@ -206,12 +236,14 @@ class Calibration(WithWater[CalibrationRow]):
     @property
     def passed(self) -> bool:
         """Whether the pycnometer was accepted."""
-        return lines.is_accepted(self.found)
+        return calibration_lines.is_accepted(self.finished_result)
 
     def calculated(self, records: Records) -> CalculatedRun:
         """Return the inputs and the stored result, including its points."""
         points = [vars(point) for point in self.points(records)]
-        return CalculatedRun(self.inputs(records, None), vars(self.found) | {"points": points})
+        return CalculatedRun(
+            self.inputs(records, None), vars(self.finished_result) | {"points": points}
+        )
 
     def budget(self, records: Records) -> Budget:
         """Return the volume's uncertainty budget. Raises Refused if the pycnometer was rejected."""
@@ -230,16 +262,16 @@ class Calibration(WithWater[CalibrationRow]):
         return {
             **common,
             "pycnometer": self.equipment.name,
-            "verdict": self.found.verdict,
-            "intercept_ml": self.found.intercept_ml,
-            "slope_ml_per_unit": self.found.slope_ml_per_unit,
-            "max_deviation_divisions": self.found.max_deviation_divisions,
+            "verdict": self.finished_result.verdict,
+            "intercept_ml": self.finished_result.intercept_ml,
+            "slope_ml_per_unit": self.finished_result.slope_ml_per_unit,
+            "max_deviation_divisions": self.finished_result.max_deviation_divisions,
             "points": [_point_view(point) for point in self.points(records)],
         }
 
-    def report(self, records: Records) -> Report:
+    def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
-        line, points = self.found, self.points(records)
+        line, points = self.finished_result, self.points(records)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
         outcome = Message(
             "{pycnometer} is accepted."
@@ -252,7 +284,7 @@ class Calibration(WithWater[CalibrationRow]):
             divisions=line.max_deviation_divisions,
             point=worst.filling,
         )
-        return Report(
+        return ResultReport(
             line.verdict,
             sentences(outcome, deviation),
             f"V20 = {line.intercept_ml:.5f} + {line.slope_ml_per_unit:.7f} × scale, in mL",
@@ -260,7 +292,7 @@ class Calibration(WithWater[CalibrationRow]):
             points=[_point_view(point) for point in points],
         )
 
-    def preview(self, records: Records) -> Report:
+    def preview(self, records: Records) -> ResultReport:
         """Return the result that the current readings would give."""
         points = self.calculate_parts(records, 0)
         worst = max(points, key=lambda point: abs(point.deviation_divisions))
@@ -277,7 +309,7 @@ class Calibration(WithWater[CalibrationRow]):
             divisions=abs(worst.deviation_divisions),
         )
         advice = None if is_accepted else "One wrong value moves the line, so check every point."
-        return Report(
+        return ResultReport(
             verdict,
             sentences(outcome, deviation, advice),
             points=[_point_view(point) for point in points],
@@ -286,48 +318,58 @@ class Calibration(WithWater[CalibrationRow]):
 
     def summary(self) -> str:
         """Return the line's equation and the calibration result."""
-        line = self.found
+        line = self.finished_result
         return (
             f"V20 = {line.intercept_ml:.6f} + {line.slope_ml_per_unit:.8f} × scale, {line.verdict}"
         )
 
-    def as_cited(self) -> str:
+    def citation(self) -> str:
         """Return the largest deviation from the line, for a test certificate."""
-        return f"within {round_to(self.found.max_deviation_divisions, '0.001')} divisions"
+        return f"within {round_to(self.finished_result.max_deviation_divisions, '0.001')} divisions"
 
     @classmethod
     def in_force(
         cls, records: Records, pycnometer: EquipmentRow, day: date
     ) -> CalibrationRow | None:
         """Return the calibration in force on a day, whether accepted or rejected."""
-        return lines.in_force(records, pycnometer, day)
+        return calibration_lines.in_force(records, pycnometer, day)
 
     @classmethod
     def due_on(
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
         """Return the last day on which the pycnometer's accepted calibration is valid."""
-        line = lines.in_force(records, item) if cls.fits(item) else None
-        return lines.last_day(line, settings) if line and lines.is_accepted(line) else None
+        line = calibration_lines.in_force(records, item) if cls.accepts_apparatus(item) else None
+        return (
+            calibration_lines.valid_until(line, settings)
+            if line and calibration_lines.is_accepted(line)
+            else None
+        )
 
 
-def volume_moved(
+def find_volume_change(
     records: Records, pycnometer: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
 ) -> VolumeChange | None:
     """Return the change if two calibrations differ by more than would move a density by r."""
-    earlier_ml, later_ml = (lines.mid_scale_ml(pycnometer, line) for line in (earlier, later))
+    earlier_ml, later_ml = (
+        calibration_lines.mid_scale_ml(pycnometer, line) for line in (earlier, later)
+    )
     if control.volume_limits(earlier_ml).state(later_ml) != "action":
         return None
     scale = register.scale_of(pycnometer)
     largest_share = max(  # two straight lines are furthest apart at one end of the scale
-        abs(lines.volume_ml(later, 2 * mark) / lines.volume_ml(earlier, 2 * mark) - 1)
+        abs(
+            calibration_lines.volume_ml(later, 2 * mark)
+            / calibration_lines.volume_ml(earlier, 2 * mark)
+            - 1
+        )
         for mark in (scale.lowest, scale.highest)
     )
-    fact = moved_in_words(records, pycnometer, later_ml / earlier_ml - 1, earlier, later)
+    fact = describe_volume_change(records, pycnometer, later_ml / earlier_ml - 1, earlier, later)
     return VolumeChange(fact, Fault(volume_share=largest_share))
 
 
-def _point_view(point: PointRow) -> PointView:
+def _point_view(point: CalibrationPointRow) -> PointView:
     return {
         "point": point.filling,
         "mass_g": float(point.mass_g),

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NotRequired, Self
 from daq.lab.findings import Finding
 from daq.messages import Message
 from daq.methods import iso5281, registry
-from daq.methods.density import unusual
+from daq.methods.density import unusual_density_warnings
 from daq.methods.rounding import round_to
 from daq.methods.sample_result import stated_density
 from daq.methods.uncertainty.budget import Budget
-from daq.procedures import slips
-from daq.runs.run import Report, ResultView, Run
+from daq.procedures import plausibility_checks
+from daq.runs.run import ResultReport, ResultView, Run
 from db.records import Records
 from db.rows import not_none
 from db.schema import DeterminationRow
@@ -50,7 +50,7 @@ class Determination(Run[DeterminationRow]):
     always_at_20c: ClassVar[bool] = True  # of an aromatic, so D1555 converts it to any base
 
     @property
-    def reported_to(self) -> str:
+    def rounding_step(self) -> str:
         """The rounding step of the reported density, such as "0.0001"."""
         return iso5281.REPORTED_TO
 
@@ -65,7 +65,7 @@ class Determination(Run[DeterminationRow]):
         return True
 
     @property
-    def method_in_words(self) -> str:
+    def method_description(self) -> str:
         """The name of the method on a test certificate."""
         return f"ISO 5281:1980, {self.kind}"
 
@@ -74,7 +74,7 @@ class Determination(Run[DeterminationRow]):
         return []
 
     @classmethod
-    def stated_by(cls, result: DeterminationRow) -> tuple[float, Decimal]:
+    def density_and_temperature(cls, result: DeterminationRow) -> tuple[float, Decimal]:
         """Return a result's density, and the temperature at which the density is stated."""
         return stated_density(vars(result))
 
@@ -97,10 +97,16 @@ class Determination(Run[DeterminationRow]):
         """The title of the run."""
         return f"{self.sample_name} ({self.product}) by {self.apparatus} {self.equipment.name}"
 
-    def own_findings(self, records: Records) -> Iterator[Finding]:
+    def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Yield a warning if the density is unusual for the product."""
-        for fact in unusual(self.product, self.stated_by(self.found)[0]) if self.result else ():
-            yield slips.unusual_density(fact)
+        for fact in (
+            unusual_density_warnings(
+                self.product, self.density_and_temperature(self.finished_result)[0]
+            )
+            if self.result
+            else ()
+        ):
+            yield plausibility_checks.unusual_density_finding(fact)
 
     @classmethod
     def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
@@ -108,7 +114,7 @@ class Determination(Run[DeterminationRow]):
         return registry.calculate_budget([run.calculated(records) for run in replicates])
 
     @abstractmethod
-    def working(self) -> str:
+    def worked_equation(self) -> str:
         """Return the density's equation with its values, so that a reader can recalculate it."""
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
@@ -118,19 +124,19 @@ class Determination(Run[DeterminationRow]):
             "sample": self.sample_name,
             "product": self.product,
             "method": self.kind,
-            "temperature_c": float(self.found.temperature_c),
-            "density_20c_g_ml": self.found.density_20c_g_ml,
+            "temperature_c": float(self.finished_result.temperature_c),
+            "density_20c_g_ml": self.finished_result.density_20c_g_ml,
             "left_out": self.exclusion.reason if self.exclusion else None,
         }
-        if self.found.factor is not None:
-            view["factor"] = float(self.found.factor)
+        if self.finished_result.factor is not None:
+            view["factor"] = float(self.finished_result.factor)
         return view
 
-    def report(self, records: Records) -> Report:
+    def report(self, records: Records) -> ResultReport:
         """Return the rounded density for display."""
-        density_g_ml, at_c = self.stated_by(self.found)
-        reported = round_to(density_g_ml, self.reported_to)
-        return Report(
+        density_g_ml, at_c = self.density_and_temperature(self.finished_result)
+        reported = round_to(density_g_ml, self.rounding_step)
+        return ResultReport(
             str(reported),
             Message(
                 "{sample}: {density_g_ml} g/mL at {temperature_c} °C, in vacuo.",
@@ -138,11 +144,12 @@ class Determination(Run[DeterminationRow]):
                 density_g_ml=reported,
                 temperature_c=at_c,
             ),
-            f"{self.working()} = {density_g_ml:.6f}",
+            f"{self.worked_equation()} = {density_g_ml:.6f}",
             unit="g/mL",
             temperature_c=at_c,
         )
 
     def summary(self) -> str:
         """Return the unrounded density and its calculation in one line."""
-        return f"{self.stated_by(self.found)[0]:.6f} g/mL from {self.working()}"
+        density_g_ml, _ = self.density_and_temperature(self.finished_result)
+        return f"{density_g_ml:.6f} g/mL from {self.worked_equation()}"

@@ -4,18 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from daq.methods import displacement, fixed_volume, fluids, products
-from daq.procedures import stoppered
-from daq.procedures.by_volume import ByVolume
-from daq.procedures.stoppered import WEIGH_EMPTY
+from daq.procedures import fixed_volume_steps
+from daq.procedures.fixed_volume_steps import WEIGH_EMPTY
+from daq.procedures.volume_determination import VolumeDetermination
 from daq.runs.checks import Check
-from daq.runs.steps import Step, corrected
+from daq.runs.steps import Step, corrected_value
 from db.records import Records
 from db.rows import not_none
 from db.schema import StepRow
 
-WEIGH_SAMPLE = stoppered.weighing("weigh-sample", "Weigh with the sample", "with_sample")
-READ_BATH = replace(stoppered.READ_BATH, bath_s=30 * 60)
-WEIGH_TOPPED_UP = stoppered.weighing("weigh-topped-up", "Weigh topped up", "topped_up")
+WEIGH_SAMPLE = fixed_volume_steps.weighing_action(
+    "weigh-sample", "Weigh with the sample", "with_sample"
+)
+READ_BATH = replace(fixed_volume_steps.READ_BATH, bath_s=30 * 60)
+WEIGH_TOPPED_UP = fixed_volume_steps.weighing_action(
+    "weigh-topped-up", "Weigh topped up", "topped_up"
+)
 _INSTRUCTIONS = {
     WEIGH_SAMPLE: "Warm {sample} until it can be poured. Fill {pycnometer} about three-quarters "
     "full, without bubbles and without getting sample on the neck. Let the pycnometer cool for "
@@ -26,7 +30,7 @@ _INSTRUCTIONS = {
 }
 
 
-class ByDisplacement(ByVolume):
+class ByDisplacement(VolumeDetermination):
     """Three weighings: empty, partly filled with the sample, and topped up with water."""
 
     kind = "displacement"
@@ -38,37 +42,42 @@ class ByDisplacement(ByVolume):
 
     def instruction(self, step: Step) -> str:
         """Return the instruction for a step."""
-        return stoppered.instruction(self, step, _INSTRUCTIONS)
+        return fixed_volume_steps.instruction(self, step, _INSTRUCTIONS)
 
     def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
         """Check the amount of sample, in addition to the usual checks of a reading."""
         if attempt.name == WEIGH_SAMPLE.name and Step(WEIGH_EMPTY) in self.done:
-            pycnometer = stoppered.vessel_of(records, self.volume(records, basis))
-            displacement.check_sample(pycnometer, stoppered.empty_g(self), corrected(attempt))
+            pycnometer = fixed_volume_steps.calibrated_pycnometer(
+                records, self.accepted_volume(records, basis)
+            )
+            displacement.check_sample(
+                pycnometer, fixed_volume_steps.empty_g(self), corrected_value(attempt)
+            )
         return super().check_step(records, attempt, basis)
 
     @property
-    def _weighings(self) -> displacement.ToppedUp:
+    def _weighings(self) -> displacement.DisplacementWeighings:
         empty, with_sample, bath, topped_up = (self.done[step] for step in self.plan)
-        return displacement.ToppedUp(
-            corrected(empty),
-            corrected(with_sample),
-            corrected(topped_up),
-            stoppered.bath_c(bath),
-            stoppered.air_g_ml(self),
+        return displacement.DisplacementWeighings(
+            corrected_value(empty),
+            corrected_value(with_sample),
+            corrected_value(topped_up),
+            fixed_volume_steps.bath_c(bath),
+            fixed_volume_steps.air_g_ml(self),
         )
 
-    def working(self) -> str:
+    def worked_equation(self) -> str:
         """Return the density's equation with its values."""
-        weighings, air_g_ml = self._weighings, stoppered.air_g_ml(self)
-        pycnometer = fixed_volume.Vessel(
-            not_none(self.found.volume_20c_ml), stoppered.glass_per_c(self.equipment)
+        weighings, air_g_ml = self._weighings, fixed_volume_steps.air_g_ml(self)
+        pycnometer = fixed_volume.Pycnometer(
+            not_none(self.finished_result.volume_20c_ml),
+            fixed_volume_steps.glass_per_c(self.equipment),
         )
         water_g_ml = fluids.water_g_ml(weighings.temperature_c)
         full_g = (
             pycnometer.volume_ml(weighings.temperature_c)
             * (water_g_ml - air_g_ml)
-            / fluids.buoyed_g(1, air_g_ml)
+            / fluids.buoyant_mass_g(1, air_g_ml)
         )
         return (
             f"{weighings.sample_g:.4f} g / ({full_g:.4f} g − {weighings.water.mass_g:.4f} g) × "

@@ -11,12 +11,12 @@ from daq.procedures import quantity_check
 from daq.procedures.determination import Determination, DeterminationView
 from daq.runs.checks import Check
 from daq.runs.run import ResultView
-from daq.runs.steps import Action, ManualInput, Step
-from db.records import LAST_ID, Records
+from daq.runs.steps import ManualInput, Step, StepAction
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import DeterminationRow, StepRow
 
-READ_HYDROMETER = Action(
+READ_HYDROMETER = StepAction(
     "read-hydrometer",
     "Read the hydrometer",
     "thermometer",
@@ -53,26 +53,32 @@ class ByHydrometer(Determination):
             hydrometer=self.equipment.name,
         )
 
-    def check_sightings(self, attempt: StepRow) -> None:
+    def validate_manual_inputs(self, attempt: StepRow) -> None:
         """Reject a reading that no hydrometer can show."""
         check_reading(self.apparatus, not_none(attempt.hydrometer_reading))
 
     def _quantity_findings(self, density_20c_g_ml: float) -> Iterator[Finding]:
         action = suggest(Operation.CORRECT_RUN, self.name, reading=None)
-        return quantity_check.relative_density(self.product, density_20c_g_ml, Decimal(20), action)
+        return quantity_check.relative_density_findings(
+            self.product, density_20c_g_ml, Decimal(20), action
+        )
 
     def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
         """Ask for confirmation if the reading looks like a relative density."""
-        result = self.with_step(attempt.of(vars(attempt) | {"id": LAST_ID})).calculate_result(
-            records, basis
+        result = self.with_step(
+            attempt.from_values(vars(attempt) | {"id": MAX_RECORD_ID})
+        ).calculate_result(records, basis)
+        return quantity_check.as_questions(
+            self._quantity_findings(self.density_and_temperature(result)[0])
         )
-        return quantity_check.as_questions(self._quantity_findings(self.stated_by(result)[0]))
 
-    def own_findings(self, records: Records) -> Iterator[Finding]:
+    def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Add a note if the reading looks like a relative density."""
-        yield from super().own_findings(records)
+        yield from super().procedure_findings(records)
         if self.result:
-            yield from self._quantity_findings(self.stated_by(self.found)[0])
+            yield from self._quantity_findings(
+                self.density_and_temperature(self.finished_result)[0]
+            )
 
     @property
     def _step(self) -> StepRow:
@@ -98,11 +104,11 @@ class ByHydrometer(Determination):
     @property
     def basis_used(self) -> int | None:
         """The ID of the hydrometer's calibration certificate, if there is one."""
-        return self.found.hydrometer_certificate_id
+        return self.finished_result.hydrometer_certificate_id
 
-    def working(self) -> str:
+    def worked_equation(self) -> str:
         """Return the density's equation with its values."""
-        result = self.found
+        result = self.finished_result
         return (
             f"({self._reading} {result.hydrometer_correction:+.5f}) × {result.factor:.6f} "
             f"(M3 at {result.temperature_c} °C)"
@@ -114,5 +120,5 @@ class ByHydrometer(Determination):
             **super().view(records, common),
             "hydrometer": self.equipment.name,
             "reading": self._reading,
-            "correction_g_ml": float(not_none(self.found.hydrometer_correction)),
+            "correction_g_ml": float(not_none(self.finished_result.hydrometer_correction)),
         }

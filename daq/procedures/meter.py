@@ -5,22 +5,22 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from daq.equipment.register import in_words
+from daq.equipment.register import kind_and_name
 from daq.lab.errors import Refused
-from daq.lab.findings import Fault, Finding, ask
+from daq.lab.findings import Fault, Finding, warning_finding
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods import meter, products
 from daq.procedures import quantity_check, water_check
-from daq.procedures.as_measured import AsMeasured
+from daq.procedures.at_test_temperature import DeterminationAtTestTemperature
 from daq.procedures.determination import DeterminationView
 from daq.procedures.water_check import READ_METER, WaterCheck, cell_c
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN, JUSTIFY
 from daq.runs.checks import Check
-from daq.runs.history import name_of
+from daq.runs.history import format_run_name
 from daq.runs.run import ResultView
-from daq.runs.standing import is_typed
-from daq.runs.steps import Step, corrected
-from db.records import LAST_ID, Records
+from daq.runs.steps import Step, corrected_value
+from daq.runs.validity import is_manually_entered
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import DeterminationRow, RunRow, StepRow, WaterCheckRow
 
@@ -34,7 +34,7 @@ class MeterView(DeterminationView):
     water_check: str | None
 
 
-class ByMeter(AsMeasured):
+class ByMeter(DeterminationAtTestTemperature):
     """One reading of a density meter, with the temperature of its cell."""
 
     kind = apparatus = "meter"
@@ -56,41 +56,41 @@ class ByMeter(AsMeasured):
 
     def basis(self, records: Records, day: date) -> int | None:
         """Return the ID of the last water check before the reading. Rejects a blocked meter."""
-        if not self.done and (reason := WaterCheck.blocks(records, self.equipment)):
+        if not self.done and (reason := WaterCheck.blocking_reason(records, self.equipment)):
             raise Refused(reason)
-        until = self.last_step.id if self.done else LAST_ID
+        until = self.last_step.id if self.done else MAX_RECORD_ID
         checks = water_check.checks_before(records, self.equipment, until)
         return checks[0].id if checks else None
 
     def _has_valid_check(self, records: Records, basis: int | None, day: date) -> bool:
-        check = records.optional(WaterCheckRow, basis)
-        return check is not None and day <= water_check.holds_until(check, self.settings)
+        check = records.get_optional(WaterCheckRow, basis)
+        return check is not None and day <= water_check.valid_until(check, self.settings)
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
         """Record a deviation if the meter has no recent water check."""
         if not self._has_valid_check(records, basis, day):
             text = Message(
                 "The {meter} had not been checked with water in the previous {days} days.",
-                meter=in_words(self.equipment),
+                meter=kind_and_name(self.equipment),
                 days=self.settings.water_check_days,
             )
-            yield Check("water-check-overdue", text, soft=False)
+            yield Check("water-check-overdue", text, requires_reason=False)
 
     def _quantity_findings(self, records: Records, step: StepRow) -> Iterator[Finding]:
-        if is_typed(records, step):  # a connected meter names the quantity that it sends
-            entered = self.product, float(corrected(step)), cell_c(step)
-            yield from quantity_check.relative_density(
+        if is_manually_entered(records, step):  # a connected meter names the quantity that it sends
+            entered = self.product, float(corrected_value(step)), cell_c(step)
+            yield from quantity_check.relative_density_findings(
                 *entered, suggest(Operation.CORRECT_RUN, self.name, value=None)
             )
-            yield from quantity_check.density_in_air(*entered)
+            yield from quantity_check.density_in_air_findings(*entered)
 
     def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
         """Ask for confirmation if an entered value looks like another quantity."""
         return quantity_check.as_questions(self._quantity_findings(records, attempt))
 
-    def own_findings(self, records: Records) -> Iterator[Finding]:
+    def procedure_findings(self, records: Records) -> Iterator[Finding]:
         """Add the findings about the entered quantity, and about the meter's water checks."""
-        yield from super().own_findings(records)
+        yield from super().procedure_findings(records)
         if self.result:
             yield from self._quantity_findings(records, self.last_step)
         next_check = self.result and water_check.check_after(
@@ -98,7 +98,7 @@ class ByMeter(AsMeasured):
         )
         outcomes = records.where(WaterCheckRow.run_id, next_check.run_id) if next_check else []
         if next_check and (failed := [outcome for outcome in outcomes if not outcome.passed]):
-            yield ask(
+            yield warning_finding(
                 "verdict-overturned" if next_check.passed else "water-check-failed",
                 Message(
                     "The next water check of {meter}, {run} of {day}, failed by "
@@ -107,7 +107,7 @@ class ByMeter(AsMeasured):
                     else "The next water check of {meter}, {run} of {day}, failed by "
                     "{error_g_ml:+.5f} g/mL.",
                     meter=self.equipment.name,
-                    run=name_of(records.get(RunRow, next_check.run_id)),
+                    run=format_run_name(records.get(RunRow, next_check.run_id)),
                     day=next_check.performed_on,
                     error_g_ml=failed[-1].error_g_ml,
                 ),
@@ -122,11 +122,11 @@ class ByMeter(AsMeasured):
         elif next_check and (next_check.performed_on - self.day).days <= 1:
             return
         elif self.result and not self._has_valid_check(records, self.basis_used, self.day):
-            yield ask(
+            yield warning_finding(
                 "meter-unchecked",
                 Message(
                     "The {meter} had no valid water check on {day}.",
-                    meter=in_words(self.equipment),
+                    meter=kind_and_name(self.equipment),
                     day=self.day,
                 ),
                 sentences(
@@ -171,25 +171,25 @@ class ByMeter(AsMeasured):
     @property
     def basis_used(self) -> int | None:
         """The ID of the water check that the result used, if any."""
-        return self.found.water_check_id
+        return self.finished_result.water_check_id
 
-    def rests_on(self, records: Records) -> WaterCheck | None:
+    def basis_run(self, records: Records) -> WaterCheck | None:
         """Return the run of the water check that the result used, if any."""
-        check = records.optional(WaterCheckRow, self.basis_used) if self.result else None
+        check = records.get_optional(WaterCheckRow, self.basis_used) if self.result else None
         return WaterCheck.load(records, check.run_id) if check else None
 
-    def basis_now(self, records: Records) -> int | None:
+    def current_basis(self, records: Records) -> int | None:
         """Return the ID of that water check's latest result, if the check still passes."""
-        check = self.rests_on(records)
-        return check.found.id if check and check.passed else self.basis_used
+        check = self.basis_run(records)
+        return check.finished_result.id if check and check.passed else self.basis_used
 
-    def working(self) -> str:
+    def worked_equation(self) -> str:
         """Return the reading and its calibration correction."""
         return f"{self.last_step.value:f} {self.last_step.correction:+.5f} (calibration correction)"
 
     def view(self, records: Records, common: ResultView) -> MeterView:
         """Add the meter, the reading, its calibration correction and the water check."""
-        check = self.rests_on(records)
+        check = self.basis_run(records)
         return {
             **super().view(records, common),
             "meter": self.equipment.name,

@@ -3,19 +3,22 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from daq.lab.findings import Finding, Severity, tell
+from daq.lab.findings import Finding, Severity, note_finding
 from daq.messages import Action, Message, sentences
-from daq.methods.other_quantities import like_density_in_air, like_relative_density
+from daq.methods.mistaken_quantities import (
+    resemblance_to_density_in_air,
+    resemblance_to_relative_density,
+)
 from daq.runs.checks import Check
 
 CONFIRMATION = "The instrument shows this value as density in vacuo, in g/mL"
 
 
-def relative_density(
+def relative_density_findings(
     product: str, density_g_ml: float, temperature_c: Decimal, correction: Action
 ) -> Iterator[Finding]:
     """Yield a note if the value looks like the product's relative density."""
-    if match := like_relative_density(product, density_g_ml, temperature_c):
+    if match := resemblance_to_relative_density(product, density_g_ml, temperature_c):
         fact = Message(
             "The value {density_g_ml:.4f} is closer to the usual relative density of {product} "
             "({relative_density:.4f}) than to its usual density ({usual_g_ml:.4f} g/mL) at "
@@ -34,10 +37,12 @@ def relative_density(
         yield Finding("relative-density", Severity.TELL, fact, advice, internal=not match.is_strong)
 
 
-def density_in_air(product: str, density_g_ml: float, temperature_c: Decimal) -> Iterator[Finding]:
+def density_in_air_findings(
+    product: str, density_g_ml: float, temperature_c: Decimal
+) -> Iterator[Finding]:
     """Yield a note if the value looks like the product's density in air."""
-    if match := like_density_in_air(product, density_g_ml, temperature_c):
-        yield tell(
+    if match := resemblance_to_density_in_air(product, density_g_ml, temperature_c):
+        yield note_finding(
             "density-in-air",
             Message(
                 "The value {density_g_ml:.4f} is close to the usual density in air of {product} "

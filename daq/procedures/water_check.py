@@ -5,31 +5,31 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from daq.equipment.register import in_words
+from daq.equipment.register import kind_and_name
 from daq.lab.local_time import recorded_on
 from daq.lab.settings import ProcedureSettings
 from daq.messages import Message, Operation, suggest
 from daq.methods import fluids, meter
 from daq.procedures import quantity_check
-from daq.procedures.check_order import CheckOrder
+from daq.procedures.check_history import CheckHistory
 from daq.runs.checks import Check
-from daq.runs.history import name_of
-from daq.runs.run import Report, ResultView, Run
-from daq.runs.standing import is_typed
-from daq.runs.steps import Action, ManualInput, Step, corrected
+from daq.runs.history import format_run_name
+from daq.runs.run import ResultReport, ResultView, Run
+from daq.runs.steps import ManualInput, Step, StepAction, corrected_value
+from daq.runs.validity import is_manually_entered
 from db.records import Records
 from db.rows import not_none
 from db.schema import DeterminationRow, EquipmentRow, RunRow, StepRow, WaterCheckRow
 
-READ_METER = Action(
+READ_METER = StepAction(
     "read-meter",
     "Read the meter",
     "meter",
-    sighted="cell at {} °C",
-    alongside=(ManualInput("temperature", "Cell temperature (°C)", StepRow.cell_c),),
-    value_name="value",
+    inputs_template="cell at {} °C",
+    secondary_inputs=(ManualInput("temperature", "Cell temperature (°C)", StepRow.cell_c),),
+    correction_key="value",
 )
-_CHECKS = CheckOrder(WaterCheckRow, WaterCheckRow.meter_id)
+_CHECKS = CheckHistory(WaterCheckRow, WaterCheckRow.meter_id)
 checks_before, check_after = _CHECKS.before, _CHECKS.after
 
 
@@ -60,7 +60,7 @@ class WaterCheck(Run[WaterCheckRow]):
     audit_template = "{run}: The error of {meter} was {error_g_ml} g/mL. Passed: {passed}."
     tested_equipment_link = WaterCheckRow.meter_id
     dependent_links = (DeterminationRow.water_check_id,)
-    certified = withdrawable = False
+    uses_apparatus_certificate = withdrawable = False
     version = meter.METHOD.version
 
     @property
@@ -83,8 +83,8 @@ class WaterCheck(Run[WaterCheckRow]):
     def questions(self, records: Records, attempt: StepRow, basis: int | None) -> Iterator[Check]:
         """Ask for confirmation if an entered value looks like the relative density of water."""
         water_g_ml = fluids.water_g_ml(cell_c(attempt))
-        distance_from_one = abs(float(corrected(attempt)) - 1)
-        if is_typed(records, attempt) and distance_from_one < (1 - water_g_ml) / 2:
+        distance_from_one = abs(float(corrected_value(attempt)) - 1)
+        if is_manually_entered(records, attempt) and distance_from_one < (1 - water_g_ml) / 2:
             text = Message(
                 "The value {value} is closer to the relative density of water (1) than to its "
                 "density ({water_g_ml:.5f} g/mL). Check which quantity the meter shows.",
@@ -107,14 +107,14 @@ class WaterCheck(Run[WaterCheckRow]):
         """None, because a water check depends on no other result."""
         return None
 
-    def basis_now(self, records: Records) -> None:
+    def current_basis(self, records: Records) -> None:
         """Return None, because a water check depends on no other result."""
         return
 
     @property
     def passed(self) -> bool:
         """Whether the error is within the tolerance."""
-        return self.found.passed
+        return self.finished_result.passed
 
     @property
     def _outcome(self) -> str:
@@ -126,13 +126,13 @@ class WaterCheck(Run[WaterCheckRow]):
             **common,
             "meter": self.equipment.name,
             "verdict": self._outcome,
-            "temperature_c": float(self.found.temperature_c),
-            "water_g_ml": float(self.found.water_g_ml),
-            "error_g_ml": float(self.found.error_g_ml),
-            "limit_g_ml": float(self.found.limit_g_ml),
+            "temperature_c": float(self.finished_result.temperature_c),
+            "water_g_ml": float(self.finished_result.water_g_ml),
+            "error_g_ml": float(self.finished_result.error_g_ml),
+            "limit_g_ml": float(self.finished_result.limit_g_ml),
         }
 
-    def report(self, records: Records) -> Report:
+    def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
         sentence = Message(
             "The water check of {meter} passed: {summary}."
@@ -142,32 +142,32 @@ class WaterCheck(Run[WaterCheckRow]):
             meter=self.equipment.name,
             summary=self.summary(),
         )
-        return Report(self._outcome, sentence, good=self.passed)
+        return ResultReport(self._outcome, sentence, good=self.passed)
 
     def summary(self) -> str:
         """Return the error, the temperature and the limit in one line."""
-        check = self.found
+        check = self.finished_result
         return (
             f"{check.error_g_ml:+z.5f} g/mL from water at {check.temperature_c} °C, "
             f"limit {check.limit_g_ml:f}"
         )
 
-    def as_cited(self) -> str:
+    def citation(self) -> str:
         """Return the summary, for a test certificate."""
         return self.summary()
 
     @classmethod
-    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+    def blocking_reason(cls, records: Records, item: EquipmentRow) -> str | None:
         """Return why the meter is blocked, if its last check failed."""
-        for check in checks_before(records, item) if cls.fits(item) else ():
+        for check in checks_before(records, item) if cls.accepts_apparatus(item) else ():
             if not check.passed:
                 return Message(
                     "The {meter} is blocked: water check {run} found an error of "
                     "{error_g_ml:+.5f} g/mL. Clean or adjust the meter, and then check the meter "
                     "with water again.",
                     suggest(Operation.CHECK_WITH_WATER, item.name),
-                    meter=in_words(item),
-                    run=name_of(records.get(RunRow, check.run_id)),
+                    meter=kind_and_name(item),
+                    run=format_run_name(records.get(RunRow, check.run_id)),
                     error_g_ml=check.error_g_ml,
                 )
         return None
@@ -177,13 +177,13 @@ class WaterCheck(Run[WaterCheckRow]):
         cls, records: Records, item: EquipmentRow, settings: ProcedureSettings
     ) -> date | None:
         """Return the day on which the next check is due. A new meter is due at once."""
-        if not cls.fits(item):
+        if not cls.accepts_apparatus(item):
             return None
         for check in checks_before(records, item):
-            return holds_until(check, settings)
+            return valid_until(check, settings)
         return recorded_on(records, item)
 
 
-def holds_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:
+def valid_until(check: WaterCheckRow, settings: ProcedureSettings) -> date:
     """Return the last day on which a water check is valid."""
     return check.performed_on + timedelta(days=settings.water_check_days)

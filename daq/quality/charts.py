@@ -17,16 +17,16 @@ from daq.lab.requests import Name, Number, RequestModel
 from daq.messages import Message, Operation, suggest
 from daq.methods import control
 from daq.methods.control import Limits
-from daq.procedures import METHODS, lines, stoppered, water_check
+from daq.procedures import METHODS, calibration_lines, fixed_volume_steps, water_check
 from daq.procedures.balance_check import checks_before
 from daq.procedures.determination import Determination
 from daq.procedures.volume_calibration import VolumeCalibration
-from daq.runs import standing
-from daq.runs.history import name_of
-from daq.runs.sample_names import find_sample, sample_for, sample_named
+from daq.runs import validity
+from daq.runs.history import format_run_name
+from daq.runs.sample_lookup import find_or_register_sample, find_sample, sample_named
 from daq.samples.details import Details, details_of
-from daq.samples.handovers import Desk, HandOverRequest, record_handover
-from daq.samples.result import check_density
+from daq.samples.handovers import Assignee, HandOverRequest, record_handover
+from daq.samples.result import check_plausible_density
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
@@ -55,7 +55,7 @@ class CheckLiquidRequest(RequestModel):
     @property
     def density_g_ml(self) -> Decimal:
         """The known density as a number. Raises Refused if it is not a number."""
-        return text.number(self.density, "The density")
+        return text.parse_number(self.density, "The density")
 
 
 class ChartPoint(TypedDict):
@@ -85,8 +85,8 @@ class Chart(TypedDict):
 def set_check_liquid(ledger: Ledger, request: CheckLiquidRequest) -> SampleRow:
     """Make a sample a check liquid, or replace the known density of a check liquid."""
     density_20c_g_ml = request.density_g_ml
-    check_density(density_20c_g_ml)
-    sample = sample_for(ledger, request.sample, None)
+    check_plausible_density(density_20c_g_ml)
+    sample = find_or_register_sample(ledger, request.sample, None)
     previous = ledger.latest(CheckLiquidRow.sample_id, sample.id)
     if not previous or previous.density_20c_g_ml != density_20c_g_ml:
         ledger.add(CheckLiquidRow(sample_id=sample.id, density_20c_g_ml=density_20c_g_ml))
@@ -95,7 +95,7 @@ def set_check_liquid(ledger: Ledger, request: CheckLiquidRequest) -> SampleRow:
 
 def check_liquid_warnings(records: Records, name: str) -> list[str]:
     """Return the reasons to doubt that this sample is meant to become a check liquid."""
-    name, liquids = text.name(name, "The sample ID"), check_liquids(records)
+    name, liquids = text.parse_name(name, "The sample ID"), known_densities_by_sample(records)
     sample = sample_named(records, name)
     if sample is None:
         liquid_names = (records.get(SampleRow, sample_id).name for sample_id in liquids)
@@ -128,7 +128,7 @@ def check_liquid_warnings(records: Records, name: str) -> list[str]:
 
 def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
     """Make a check liquid an ordinary sample again. Its determinations remain valid."""
-    sample, reason = find_sample(ledger, name), text.line(reason, "The reason")
+    sample, reason = find_sample(ledger, name), text.parse_line(reason, "The reason")
     densities = ledger.where(CheckLiquidRow.sample_id, sample.id)
     if not densities:
         raise Refused(
@@ -144,41 +144,42 @@ def remove_check_liquid(ledger: Ledger, name: str, reason: str) -> None:
         and not ledger.latest(RunRow.sample_id, sample.id)
     )
     if is_unused:  # a misspelt name must not become a sample that waits to be measured
-        record_handover(ledger, sample.name, HandOverRequest(to=Desk.NOBODY, comment=reason))
+        record_handover(ledger, sample.name, HandOverRequest(to=Assignee.NOBODY, comment=reason))
 
 
-def check_liquids(records: Records) -> dict[int, CheckLiquidRow]:
+def known_densities_by_sample(records: Records) -> dict[int, CheckLiquidRow]:
     """Return the latest known density of each check liquid, by the record ID of its sample."""
     return records.cached(
-        check_liquids, lambda: {row.sample_id: row for row in records.all(CheckLiquidRow)}
+        known_densities_by_sample,
+        lambda: {row.sample_id: row for row in records.all(CheckLiquidRow)},
     )
 
 
-def out_of_control(records: Records) -> list[Chart]:
+def out_of_control_charts(records: Records) -> list[Chart]:
     """Return the charts that are out of control. Only a few runs are loaded, for speed."""
     return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
 
 
-def histories(records: Records, name: str | None = None, *, limit: int = 50) -> list[Chart]:
+def control_charts(records: Records, name: str | None = None, *, limit: int = 50) -> list[Chart]:
     """Return the control charts that have points, each for its latest `limit` runs.
 
     `name` selects one check liquid or item of equipment. The points are in order, oldest first.
     """
     charts = _charts(records, name, limit)
     for point in (point for chart in charts for point in chart["points"]):
-        point["simulated"] = standing.is_simulated(records, find_run(records, point["run"]))
+        point["simulated"] = validity.is_simulated(records, find_run(records, point["run"]))
     return charts
 
 
 def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
     liquids = {
         records.get(SampleRow, sample_id).name: row.density_20c_g_ml
-        for sample_id, row in check_liquids(records).items()
+        for sample_id, row in known_densities_by_sample(records).items()
     }
-    items = register.listed(records)
+    items = register.list_equipment(records)
     if name is not None:
-        name = text.name(name, "The name")
-        if name not in liquids and (renamed := register.named(records, name)):
+        name = text.parse_name(name, "The name")
+        if name not in liquids and (renamed := register.equipment_named(records, name)):
             name = renamed.name
         if name not in (*liquids, *(item.name for item in items if item.kind in CHARTED_KINDS)):
             raise NotFound(
@@ -206,20 +207,25 @@ def _liquid_charts(
 ) -> Iterator[Chart]:
     """Yield one chart for each method. Excluded runs are charted, but withdrawn runs are not."""
     runs = find_runs(records, sample=name, limit=limit)
-    runs = [run for run in reversed(runs) if not standing.withdrawn_because(records, run)]
+    runs = [run for run in reversed(runs) if not validity.invalidation_reason(records, run)]
     for method in METHODS:
-        method_runs = [run for run in runs if isinstance(run, method) and has_a_point(run)]
+        method_runs = [run for run in runs if isinstance(run, method) and has_density_at_20c(run)]
         if method_runs:
             limits = control.liquid_limits(float(reference_g_ml), method_runs[-1].precision)
             points = [
-                _point(records, run.found, not_none(run.found.density_20c_g_ml), limits)
+                _point(
+                    records,
+                    run.finished_result,
+                    not_none(run.finished_result.density_20c_g_ml),
+                    limits,
+                )
                 for run in method_runs
             ]
             title = f"Density of {name} by {method.kind}"
             yield _chart("check-liquid", name, title, "g/mL", limits, points)
 
 
-def has_a_point(run: Determination) -> bool:
+def has_density_at_20c(run: Determination) -> bool:
     """Return whether a run has a density at 20 °C, where a check liquid's density is known."""
     return bool(run.result) and all(result.density_20c_g_ml for result in run.results)
 
@@ -235,7 +241,7 @@ def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator
 
 
 def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
-    if volumes := stoppered.standing_volumes(records, pycnometer):
+    if volumes := fixed_volume_steps.valid_calibrations(records, pycnometer):
         first_ml, latest_run = (
             volumes[0].volume_20c_ml,
             VolumeCalibration.load(records, volumes[-1].run_id),
@@ -269,17 +275,19 @@ def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> It
     void_since = register.earliest_void_day(records)
     accepted = [
         line
-        for line in lines.standing(records, lines.of_vessel(records, pycnometer))
-        if lines.is_accepted(line)
+        for line in calibration_lines.exclude_invalidated(
+            records, calibration_lines.list_lines(records, pycnometer)
+        )
+        if calibration_lines.is_accepted(line)
         and (
             line.performed_on < void_since
-            or not standing.withdrawn_because(records, load_run(records, line.run_id))
+            or not validity.invalidation_reason(records, load_run(records, line.run_id))
         )
     ]
     if accepted:
-        limits = control.volume_limits(lines.mid_scale_ml(pycnometer, accepted[0]))
+        limits = control.volume_limits(calibration_lines.mid_scale_ml(pycnometer, accepted[0]))
         points = [
-            _point(records, line, lines.mid_scale_ml(pycnometer, line), limits)
+            _point(records, line, calibration_lines.mid_scale_ml(pycnometer, line), limits)
             for line in accepted[-limit:]
         ]
         title = f"Volume of {pycnometer.name} at mid-scale"
@@ -287,7 +295,7 @@ def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> It
 
 
 def _point(records: Records, result: ResultRow, value: float, limits: Limits) -> ChartPoint:
-    run = name_of(records.get(RunRow, result.run_id))
+    run = format_run_name(records.get(RunRow, result.run_id))
     return {"run": run, "date": result.performed_on, "value": value, "state": limits.state(value)}
 
 
@@ -303,5 +311,5 @@ def _chart(
         "warning": limits.warning,
         "action": limits.action,
         "points": points,
-        "signal": control.signal([point["value"] for point in points], limits),
+        "signal": control.out_of_control_signal([point["value"] for point in points], limits),
     }

@@ -8,47 +8,47 @@ from daq.engine.search import find_runs, load_run
 from daq.lab.local_time import lab_today
 from daq.methods import control
 from daq.procedures.determination import Determination
-from daq.quality.charts import check_liquids, has_a_point
+from daq.quality.charts import has_density_at_20c, known_densities_by_sample
 from daq.runs.run import Run
-from daq.runs.standing import withdrawn_because
+from daq.runs.validity import invalidation_reason
 from db.records import Records
 from db.rows import not_none
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
-RUNS_EACH_WAY = control.RUN_LENGTH + 3
+RUNS_BEFORE_AND_AFTER = control.RUN_LENGTH + 3
 
 
-class Checked(NamedTuple):
+class CheckLiquidPoint(NamedTuple):
     """A point on a check liquid's chart, and the chart's signal when the point was added."""
 
     liquid: str
     run: Determination
-    off_g_ml: float
+    deviation_g_ml: float
     state: control.State
     signal: str | None = None
     cleared_by: str | None = None  # why a point that was beyond an action limit no longer is
-    charted: bool = True
+    is_charted: bool = True
 
 
-def place(run: Run) -> tuple[date, int]:
+def time_order(run: Run) -> tuple[date, int]:
     """Return a key that sorts runs by time. The run must have a completed step."""
     return run.day, run.last_step.id
 
 
-def charts_around(records: Records, run: Run) -> Iterator[list[Checked]]:
+def charts_around(records: Records, run: Run) -> Iterator[list[CheckLiquidPoint]]:
     """Yield the points near the run's date for each check liquid and method, oldest first."""
-    for liquid in check_liquids(records).values():
+    for liquid in known_densities_by_sample(records).values():
         if liquid.sample_id != run.record.sample_id:
             yield from _points_near(records, liquid, run.day)
 
 
-def recently_out(records: Records, within: timedelta) -> list[Determination]:
+def recent_outliers(records: Records, within: timedelta) -> list[Determination]:
     """Return the recent determinations of check liquids that were beyond a warning limit."""
     since, runs = lab_today(records) - within, []
-    for liquid in check_liquids(records).values():
+    for liquid in known_densities_by_sample(records).values():
         name = records.get(SampleRow, liquid.sample_id).name
         for run in find_runs(records, sample=name, since=since, limit=within.days):
-            if isinstance(run, Determination) and has_a_point(run):
+            if isinstance(run, Determination) and has_density_at_20c(run):
                 deviations_g_ml = (
                     _deviation_g_ml(records, liquid, result) for result in run.results
                 )
@@ -58,19 +58,21 @@ def recently_out(records: Records, within: timedelta) -> list[Determination]:
     return runs
 
 
-def _points_near(records: Records, liquid: CheckLiquidRow, day: date) -> list[list[Checked]]:
-    def load_points() -> list[list[Checked]]:
+def _points_near(
+    records: Records, liquid: CheckLiquidRow, day: date
+) -> list[list[CheckLiquidPoint]]:
+    def load_points() -> list[list[CheckLiquidPoint]]:
         name = records.get(SampleRow, liquid.sample_id).name
-        candidates = find_runs(records, sample=name, until=day, limit=RUNS_EACH_WAY)
+        candidates = find_runs(records, sample=name, until=day, limit=RUNS_BEFORE_AND_AFTER)
         candidates += find_runs(
-            records, sample=name, since=day, limit=RUNS_EACH_WAY, oldest_first=True
+            records, sample=name, since=day, limit=RUNS_BEFORE_AND_AFTER, oldest_first=True
         )
-        moves = records.moves(RunRow.sample_id, liquid.sample_id)
+        moves = records.revisions_involving(RunRow.sample_id, liquid.sample_id)
         candidates += (load_run(records, move.record_id) for move in moves if move.id > liquid.id)
         distinct = {run.id: run for run in candidates}.values()
         runs = sorted(
-            (run for run in distinct if isinstance(run, Determination) and has_a_point(run)),
-            key=place,
+            (run for run in distinct if isinstance(run, Determination) and has_density_at_20c(run)),
+            key=time_order,
         )
         return [
             list(_assess_points(records, liquid, [run for run in runs if type(run) is method]))
@@ -82,33 +84,39 @@ def _points_near(records: Records, liquid: CheckLiquidRow, day: date) -> list[li
 
 def _assess_points(
     records: Records, liquid: CheckLiquidRow, runs: list[Determination]
-) -> Iterator[Checked]:
+) -> Iterator[CheckLiquidPoint]:
     """Yield the points. A point beyond an action limit remains, even if its run is changed."""
     name, limits = records.get(SampleRow, liquid.sample_id).name, _limits(runs[0])
     deviations_g_ml: list[float] = []
     for run in runs:
         first_g_ml = _deviation_g_ml(records, liquid, run.results[0])
         was_beyond_limit = _state(run, first_g_ml) == "action"
-        if run.record.sample_id != liquid.sample_id or withdrawn_because(records, run):
-            is_renamed = run.record.sample_id in check_liquids(records).keys() - {liquid.sample_id}
+        if run.record.sample_id != liquid.sample_id or invalidation_reason(records, run):
+            is_renamed = run.record.sample_id in known_densities_by_sample(records).keys() - {
+                liquid.sample_id
+            }
             if (
                 was_beyond_limit
                 and not is_renamed
-                and (run.withdrawal or not withdrawn_because(records, run))
+                and (run.withdrawal or not invalidation_reason(records, run))
             ):
                 change = "withdrawn" if run.withdrawal else "moved to another sample"
-                yield Checked(
+                yield CheckLiquidPoint(
                     name,
                     run,
                     first_g_ml,
                     "action",
                     None,
                     f"the determination was {change}",
-                    charted=False,
+                    is_charted=False,
                 )
             continue
-        deviations_g_ml.append(deviation_g_ml := _deviation_g_ml(records, liquid, run.found))
-        as_charted_g_ml = not_none(run.found.density_20c_g_ml) - float(liquid.density_20c_g_ml)
+        deviations_g_ml.append(
+            deviation_g_ml := _deviation_g_ml(records, liquid, run.finished_result)
+        )
+        as_charted_g_ml = not_none(run.finished_result.density_20c_g_ml) - float(
+            liquid.density_20c_g_ml
+        )
         if was_beyond_limit and any(
             limits.state(value) != "action" for value in (deviation_g_ml, as_charted_g_ml)
         ):
@@ -117,14 +125,16 @@ def _assess_points(
                 if limits.state(deviation_g_ml) == "action"
                 else "the determination"
             )
-            yield Checked(name, run, first_g_ml, "action", None, f"{corrected} was corrected")
+            yield CheckLiquidPoint(
+                name, run, first_g_ml, "action", None, f"{corrected} was corrected"
+            )
         else:
-            yield Checked(
+            yield CheckLiquidPoint(
                 name,
                 run,
                 deviation_g_ml,
                 limits.state(deviation_g_ml),
-                control.signal(deviations_g_ml, limits),
+                control.out_of_control_signal(deviations_g_ml, limits),
             )
 
 

@@ -5,7 +5,7 @@ is printed once.
 """
 
 from daq.messages import Message, Operation, sentences, suggest
-from daq.runs.history import History
+from daq.runs.history import RunHistory
 
 JUSTIFY = "If the result is valid, a reviewer must justify this warning."
 HOW_TO_MEASURE_AGAIN = Message(
@@ -14,7 +14,7 @@ HOW_TO_MEASURE_AGAIN = Message(
 )
 
 
-def how_to_replace(run: History) -> Message:
+def how_to_replace(run: RunHistory) -> Message:
     """Return the sentences that say how to replace a run.
 
     A second run alone clears no finding, because the first run still counts.
@@ -38,7 +38,7 @@ def how_to_replace(run: History) -> Message:
     return sentences(new_run, measure_again)
 
 
-def how_to_repeat_filling(run: History, filling: int) -> Message:
+def how_to_repeat_filling(run: RunHistory, filling: int) -> Message:
     """Return the sentences that say how to replace a filling. Filling 0 is the empty weighing."""
     if run.result and (filling or not run.sample):
         return how_to_replace(run)

@@ -10,12 +10,12 @@ from daq.equipment.instruments import commands_since
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences, set_options
 from daq.methods import iso5281
-from daq.runs.history import History
+from daq.runs.history import RunHistory
 from db.records import Records
 from db.schema import EquipmentCertificateRow, EquipmentRow
 
-WAITS = ("wait", "wait-setting")  # these checks cannot be repeated after a data correction
-ANY = "*"  # a reason under this code overrides every overridable check
+WAIT_CODES = ("wait", "wait-setting")  # these checks cannot be repeated after a data correction
+ANY_CHECK = "*"  # a reason under this code overrides every overridable check
 CONFIRMED = "Confirmed by the operator."  # takes the place of a reason for a question
 
 
@@ -25,24 +25,24 @@ class Check:
 
     code: str
     text: str
-    soft: bool = True  # if false, the deviation is recorded without a reason
-    lasting: bool = False  # if true, one reason applies to the rest of the run
+    requires_reason: bool = True  # if false, the deviation is recorded without a reason
+    applies_to_whole_run: bool = False  # if true, one reason applies to the rest of the run
     # If set, the check is only a question: a person confirms this statement, and no deviation
     # is recorded.
     confirmation: str = ""
 
 
-class SoftCheck(Refused):
+class ReasonRequired(Refused):
     """The step was not completed, because overridable checks failed and have no reason."""
 
     code = "soft-check"
 
     def __init__(self, unmet: Sequence[Check]) -> None:
-        self.unmet = unmet
-        self.texts = " ".join(check.text for check in unmet)
+        self.failed_checks = unmet
+        self.description = " ".join(check.text for check in unmet)
         super().__init__(
             sentences(
-                self.texts,
+                self.description,
                 Message(
                     "Correct the problem and try again, or continue with a reason, which records "
                     "a deviation.",
@@ -56,30 +56,34 @@ class SoftCheck(Refused):
         return [
             {"code": check.code, "message": check.text}
             | ({"confirmation": check.confirmation} if check.confirmation else {})
-            for check in self.unmet
+            for check in self.failed_checks
         ]
 
 
-def reasons_for(
-    run: History, checks: Iterable[Check], accept: Mapping[str, str]
+def require_reasons(
+    run: RunHistory, checks: Iterable[Check], accept: Mapping[str, str]
 ) -> dict[Check, str | None]:
     """Return the reason that overrides each check. Raise if a required reason is missing."""
     # Matched by code, because an earlier release may have stored the deviation in other words.
     earlier = {row.code: row.reason for row in run.deviations if row.reason}
 
     def reason_for(check: Check) -> str | None:
-        earlier_reason = earlier.get(check.code) if check.lasting else None
-        return earlier_reason or accept.get(check.code) or accept.get(ANY)
+        earlier_reason = earlier.get(check.code) if check.applies_to_whole_run else None
+        return earlier_reason or accept.get(check.code) or accept.get(ANY_CHECK)
 
-    reasons = {check: reason_for(check) if check.soft else None for check in checks}
-    if unmet := [check for check, reason in reasons.items() if check.soft and not reason]:
-        raise SoftCheck(unmet)
+    reasons = {check: reason_for(check) if check.requires_reason else None for check in checks}
+    if unmet := [
+        check for check, reason in reasons.items() if check.requires_reason and not reason
+    ]:
+        raise ReasonRequired(unmet)
     return reasons
 
 
-def overdue_certificate(records: Records, certificate_id: int | None, day: date) -> Iterator[Check]:
+def check_certificate_due_date(
+    records: Records, certificate_id: int | None, day: date
+) -> Iterator[Check]:
     """Yield a failed check if the calibration certificate was overdue on this date."""
-    row = records.optional(EquipmentCertificateRow, certificate_id)
+    row = records.get_optional(EquipmentCertificateRow, certificate_id)
     if row and row.due_on and day > row.due_on:
         item = records.get(EquipmentRow, row.equipment_id)
         text = Message(
@@ -88,10 +92,12 @@ def overdue_certificate(records: Records, certificate_id: int | None, day: date)
             name=item.name,
             due_on=row.due_on,
         )
-        yield Check(f"{item.kind}-overdue", text, lasting=True)
+        yield Check(f"{item.kind}-overdue", text, applies_to_whole_run=True)
 
 
-def overdue_calibration(pycnometer: EquipmentRow, due_on: date, day: date) -> Iterator[Check]:
+def check_calibration_due_date(
+    pycnometer: EquipmentRow, due_on: date, day: date
+) -> Iterator[Check]:
     """Yield a failed check if the pycnometer's calibration was overdue on this date."""
     if day > due_on:
         text = Message(
@@ -99,10 +105,10 @@ def overdue_calibration(pycnometer: EquipmentRow, due_on: date, day: date) -> It
             name=pycnometer.name,
             due_on=due_on,
         )
-        yield Check("calibration-overdue", text, lasting=True)
+        yield Check("calibration-overdue", text, applies_to_whole_run=True)
 
 
-def thermometer(
+def check_thermometer_error(
     item: EquipmentRow, temperature_c: Decimal, correction_c: Decimal
 ) -> Iterator[Check]:
     """Yield a failed check if the thermometer's error exceeds the limit in ISO 5281's annex."""
@@ -114,10 +120,12 @@ def thermometer(
             name=item.name,
             limit_c=limit_c,
         )
-        yield Check("thermometer-error", text, lasting=True)
+        yield Check("thermometer-error", text, applies_to_whole_run=True)
 
 
-def tare(records: Records, run: History, balance: EquipmentRow, until: int) -> Iterator[Check]:
+def check_no_tare(
+    records: Records, run: RunHistory, balance: EquipmentRow, until: int
+) -> Iterator[Check]:
     """Yield a failed check if the balance was tared between the first step and record `until`."""
     first = next(iter(run.done.values()), None)
     commands = commands_since(records, balance, first.id, until) if first else []
@@ -127,4 +135,4 @@ def tare(records: Records, run: History, balance: EquipmentRow, until: int) -> I
             balance=balance.name,
             run=run.name,
         )
-        yield Check("tared", text, lasting=True)
+        yield Check("tared", text, applies_to_whole_run=True)

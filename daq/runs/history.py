@@ -12,19 +12,19 @@ from typing_extensions import TypeVar
 
 from daq.lab.settings import ProcedureSettings
 from daq.methods import iso5281
-from daq.runs.steps import GIVE_VERDICT, Action, Step
-from db.records import Records, stands
+from daq.runs.steps import CONFIRM_RESULT, Step, StepAction
+from db.records import Records, is_not_retracted
 from db.rows import Row
 from db.schema import (
     AbandonmentRow,
     DeviationRow,
     EquipmentRow,
     ExclusionRow,
-    Mark,
     RepeatRow,
     ResultRow,
     RetractionRow,
     RevisionRow,
+    RunMarkRow,
     RunRow,
     SampleRow,
     StepRow,
@@ -34,7 +34,7 @@ from db.schema import (
 )
 
 Result_co = TypeVar("Result_co", bound=ResultRow, default=ResultRow, covariant=True)
-State = Literal["open", "finished", "abandoned"]
+RunState = Literal["open", "finished", "abandoned"]
 
 
 @lru_cache(maxsize=20)
@@ -43,25 +43,25 @@ def _parse_settings(stored: tuple[tuple[str, Any], ...]) -> ProcedureSettings:
 
 
 @lru_cache(maxsize=1000)
-def _step_named(actions: tuple[Action, ...], name: str, filling: int) -> Step:
+def _step_named(actions: tuple[StepAction, ...], name: str, filling: int) -> Step:
     return Step(next(action for action in actions if action.name == name), filling)
 
 
-def name_of(record: RunRow) -> str:
+def format_run_name(record: RunRow) -> str:
     """Return a run's name, such as R-12."""
     return f"R-{record.number}"
 
 
-def is_marked(mark: type[Mark], run_id: ColumnElement[int]) -> ColumnElement[bool]:
+def is_marked(mark: type[RunMarkRow], run_id: ColumnElement[int]) -> ColumnElement[bool]:
     """Return the SQL condition that a run has a mark of this type that was not retracted."""
-    return exists().where(mark.run_id == run_id, stands(mark))
+    return exists().where(mark.run_id == run_id, is_not_retracted(mark))
 
 
 @dataclass(frozen=True, eq=False)
-class History(ABC, Generic[Result_co]):
+class RunHistory(ABC, Generic[Result_co]):
     """An immutable snapshot of one run's records."""
 
-    actions: ClassVar[tuple[Action, ...]]
+    actions: ClassVar[tuple[StepAction, ...]]
     result_table: ClassVar[type[ResultRow]]
 
     record: RunRow
@@ -88,7 +88,7 @@ class History(ABC, Generic[Result_co]):
         return cls(
             record,
             records.get(EquipmentRow, record.equipment_id),
-            records.optional(SampleRow, record.sample_id),
+            records.get_optional(SampleRow, record.sample_id),
             attempts,
             records.where(RepeatRow.run_id, run_id),
             [row for step in attempts for row in records.where(DeviationRow.step_id, step.id)],
@@ -119,7 +119,7 @@ class History(ABC, Generic[Result_co]):
         )
         return changed
 
-    def as_it_stood(self, records: Records, result: ResultRow) -> Self:
+    def as_of_result(self, records: Records, result: ResultRow) -> Self:
         """Return the run as it was when one of its results was stored."""
         earlier = self.load(records.as_of(result.id), self.id)
         latest_rows: list[Row] = [*earlier.attempts[-1:], *self.repeats[-1:], *self.results[-1:]]
@@ -150,7 +150,7 @@ class History(ABC, Generic[Result_co]):
     @property
     def name(self) -> str:
         """The run's name, such as R-12."""
-        return name_of(self.record)
+        return format_run_name(self.record)
 
     @property
     def imported(self) -> bool:
@@ -185,7 +185,7 @@ class History(ABC, Generic[Result_co]):
         for step in self.plan:
             if step not in done:
                 return step
-        return None if self.results and self.results[-1].id > self.last_step.id else GIVE_VERDICT
+        return None if self.results and self.results[-1].id > self.last_step.id else CONFIRM_RESULT
 
     @property
     def turn(self) -> int:
@@ -198,7 +198,7 @@ class History(ABC, Generic[Result_co]):
         return self.results[-1] if self.results and self.state == "finished" else None
 
     @property
-    def state(self) -> State:
+    def state(self) -> RunState:
         """Whether the run is open, finished or abandoned."""
         if self.abandonment:
             return "abandoned"
@@ -215,7 +215,7 @@ class History(ABC, Generic[Result_co]):
         return self.last_step.performed_on if self.done else self.record.started_on
 
     @property
-    def marks(self) -> list[Mark]:
+    def marks(self) -> list[RunMarkRow]:
         """The run's abandonment, withdrawal and exclusion, where they exist."""
         return [mark for mark in (self.abandonment, self.withdrawal, self.exclusion) if mark]
 
@@ -228,18 +228,20 @@ class History(ABC, Generic[Result_co]):
         )
         return sorted(revisions, key=lambda revision: revision.id)
 
-    def reworkings(self, records: Records) -> list[RetractionRow]:
+    def basis_changes(self, records: Records) -> list[RetractionRow]:
         """Return the records of results that were replaced only because their basis changed."""
         rows = (records.latest(RetractionRow.record_id, old.id) for old in self.results[:-1])
         return [row for row in rows if row]
 
-    def struck_marks(self, records: Records) -> list[tuple[Mark, RetractionRow]]:
+    def retracted_marks(self, records: Records) -> list[tuple[RunMarkRow, RetractionRow]]:
         """Return each mark that was entered in error, with its retraction."""
-        kinds: tuple[type[Mark], ...] = (AbandonmentRow, WithdrawalRow, ExclusionRow)
-        marks = (row for kind in kinds for row in records.as_written.where(kind.run_id, self.id))
+        kinds: tuple[type[RunMarkRow], ...] = (AbandonmentRow, WithdrawalRow, ExclusionRow)
+        marks = (
+            row for kind in kinds for row in records.without_corrections.where(kind.run_id, self.id)
+        )
         return [(mark, retraction) for mark in marks if (retraction := records.retraction_of(mark))]
 
-    def known_until(self, day: date) -> date:
+    def calibration_cutoff(self, day: date) -> date:
         """Return the last date whose calibrations apply: `day` if imported, else no limit."""
         return day if self.imported else date.max
 
@@ -247,9 +249,9 @@ class History(ABC, Generic[Result_co]):
     def wait_s(self) -> float:
         """The time that the pycnometer waits in the balance case or bath before the next step."""
         action, in_case_s = self.next and self.next.action, self.settings.balance_wait_s
-        if action and action.soaks:
+        if action and action.waits_in_bath:
             return action.bath_s * min(in_case_s / iso5281.BATH_WAIT_S, 1)
-        return in_case_s if action and action.waits else 0.0
+        return in_case_s if action and action.waits_in_balance_case else 0.0
 
     @cached_property
     def _wait_origin(self) -> Row:
@@ -261,7 +263,7 @@ class History(ABC, Generic[Result_co]):
         )
 
     @property
-    def is_timed(self) -> bool:
+    def wait_was_started(self) -> bool:
         """Whether the start of the wait before the next step was recorded."""
         return isinstance(self._wait_origin, WaitRow)
 
@@ -272,13 +274,13 @@ class History(ABC, Generic[Result_co]):
         refilled = self.repeats and self.repeats[-1].step_id not in moved
         return bool(earlier and earlier[-1].id in moved and not refilled)
 
-    def wait_left_s(self, now: datetime) -> float:
+    def remaining_wait_s(self, now: datetime) -> float:
         """Return the remaining wait.
 
         If its start was not recorded, a wait in the balance case counts from the last step, and
         there is no wait in the bath.
         """
-        if not (self.next and (self.next.action.waits or self.is_timed)):
+        if not (self.next and (self.next.action.waits_in_balance_case or self.wait_was_started)):
             return 0.0
         waited = max(now - self._wait_origin.recorded_at, timedelta())
         return max(self.wait_s - waited.total_seconds(), 0.0)
@@ -290,7 +292,7 @@ class History(ABC, Generic[Result_co]):
             attempt for step, attempt in self.done.items() if step.action.instrument == "balance"
         ]
 
-    def zero_after(self, weighing: StepRow) -> ZeroCheckRow | None:
+    def zero_check_after(self, weighing: StepRow) -> ZeroCheckRow | None:
         """Return the latest zero check of a weighing, if there is one."""
         return next(
             (check for check in reversed(self.zero_checks) if check.step_id == weighing.id), None
@@ -300,17 +302,17 @@ class History(ABC, Generic[Result_co]):
         """Return the name in lab.toml of the instrument that a step reads."""
         return str(getattr(self.record, step.action.instrument, ""))
 
-    def why_set_aside(self, attempt: StepRow) -> str | None:
+    def repeat_reason(self, attempt: StepRow) -> str | None:
         """Return the reason why an attempt was repeated, or None if it was not repeated."""
         return next(
             (repeat.reason for repeat in self.repeats if repeat.step_id == attempt.id), None
         )
 
-    def in_words(self, attempt: StepRow) -> str:
+    def describe_attempt(self, attempt: StepRow) -> str:
         """Describe an attempt's readings, with the reason if it failed or was repeated."""
-        repeated = self.why_set_aside(attempt)
+        repeated = self.repeat_reason(attempt)
         parts = (
-            self.step_of(attempt).action.in_words(attempt),
+            self.step_of(attempt).action.describe_readings(attempt),
             attempt.failure and f"failed: {attempt.failure}",
             repeated and f"repeated: {repeated}",
         )

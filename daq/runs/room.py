@@ -19,7 +19,7 @@ _UNITS = {
 }
 
 
-class Room(NamedTuple):
+class RoomConditions(NamedTuple):
     """The room conditions, which determine the air density."""
 
     temperature_c: Decimal
@@ -27,12 +27,12 @@ class Room(NamedTuple):
     humidity_pct: Decimal
 
     @classmethod
-    def typed(cls, entered: str) -> Self:
+    def parse(cls, entered: str) -> Self:
         """Parse text such as "21.5C 1013hPa 45%". The three values may be in any order."""
         parts, values = _PART.findall(entered), {}
         for number, unit in parts:
             name, factor = _UNITS[unit.lower().lstrip("°")]
-            values[name] = text.number(number, "Each room condition") * factor
+            values[name] = text.parse_number(number, "Each room condition") * factor
         if not len(parts) == len(values) == len(cls._fields) or _PART.sub("", entered).strip():
             raise Refused(
                 "Enter the room temperature, pressure and humidity, each with its unit, "

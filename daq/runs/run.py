@@ -22,7 +22,7 @@ from daq.methods.run_inputs import CalculatedRun, RunInputs, StepInputs
 from daq.methods.uncertainty.budget import Budget
 from daq.runs import checks
 from daq.runs.checks import Check
-from daq.runs.history import History, Result_co
+from daq.runs.history import Result_co, RunHistory
 from daq.runs.steps import Step
 from db.records import Records
 from db.rows import Row, not_none
@@ -58,31 +58,37 @@ class PointView(TypedDict):
 
 
 @dataclass(frozen=True)
-class Report:
+class ResultReport:
     """A result for display. The terminal and the web interface each have their own layout."""
 
     figure: str  # a density, or the outcome of a calibration or check in one word
     sentence: str
-    working: str = ""  # the intermediate values of the calculation
+    calculation: str = ""  # the intermediate values of the calculation
     unit: str = ""  # of a density
     temperature_c: Decimal = Decimal(20)  # of that density
     points: Sequence[PointView] = ()
     good: bool = True  # false if a calibration or check failed
 
 
-class Run(History[Result_co]):
+class Run(RunHistory[Result_co]):
     """The base class of procedures. An instance is one run of its procedure."""
 
     kind: ClassVar[str]
     apparatus: ClassVar[str]  # the type of equipment that the run uses or calibrates
     fillings: ClassVar[range] = range(1)  # the permitted numbers of fillings
-    certified: ClassVar[bool] = True  # the basis is the apparatus's calibration certificate
+    uses_apparatus_certificate: ClassVar[bool] = (
+        True  # the basis is the apparatus's calibration certificate
+    )
     withdrawable: ClassVar[bool] = True  # if false, only a new run replaces the result
     version: ClassVar[str] = iso5281.VERSION  # the method version of new results
     basis_procedure: ClassVar["type[Run] | None"] = None  # the procedure that gives the basis
-    terms: ClassVar[str | None] = None  # the procedure's table under [methods] in lab.toml
-    takes_room: ClassVar[bool] = False  # the air density can come from the room conditions
-    annex_thermometer: ClassVar[bool] = True  # the thermometer must meet the annex of ISO 5281
+    settings_table: ClassVar[str | None] = None  # the procedure's table under [methods] in lab.toml
+    uses_room_conditions: ClassVar[bool] = (
+        False  # the air density can come from the room conditions
+    )
+    requires_annex_thermometer: ClassVar[bool] = (
+        True  # the thermometer must meet the annex of ISO 5281
+    )
     products: ClassVar[Sequence[str]] = ()  # the products that the procedure measures
 
     # The procedure writes `result_table`, and the tables of these columns, which link further
@@ -104,7 +110,7 @@ class Run(History[Result_co]):
         return iso5281.product_named(name)
 
     @classmethod
-    def fits(cls, item: EquipmentRow) -> bool:
+    def accepts_apparatus(cls, item: EquipmentRow) -> bool:
         """Return whether the procedure can use this equipment as its apparatus."""
         return item.kind == cls.apparatus and item.glass is None
 
@@ -131,14 +137,18 @@ class Run(History[Result_co]):
 
         Raises Refused if the procedure requires a basis and no valid basis exists.
         """
-        certificate = certification.in_force(records, self.equipment, day)
+        certificate = certification.certificate_in_force(records, self.equipment, day)
         return certificate.id if certificate else None
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterable[Check]:
         """Return the checks that the basis fails on this date, such as being overdue."""
-        return checks.overdue_certificate(records, basis, day) if self.certified else ()
+        return (
+            checks.check_certificate_due_date(records, basis, day)
+            if self.uses_apparatus_certificate
+            else ()
+        )
 
-    def check_sightings(self, attempt: StepRow) -> None:
+    def validate_manual_inputs(self, attempt: StepRow) -> None:
         """Validate manually entered readings before querying any instrument."""
 
     def check_step(self, records: Records, attempt: StepRow, basis: int | None) -> Iterable[Check]:
@@ -149,7 +159,7 @@ class Run(History[Result_co]):
         """Return what a person must confirm before the step is stored. A script is not asked."""
         return ()
 
-    def own_findings(self, records: Records) -> Iterable[Finding]:
+    def procedure_findings(self, records: Records) -> Iterable[Finding]:
         """Return the procedure's findings so far. A step with a blocking error is not stored."""
         return ()
 
@@ -163,7 +173,7 @@ class Run(History[Result_co]):
     def basis_result(self, records: Records, basis: int | None) -> ResultRow | None:
         """Return the other run's result that `basis` names, if the procedure depends on one."""
         procedure = self.basis_procedure
-        return records.optional(procedure.result_table, basis) if procedure else None
+        return records.get_optional(procedure.result_table, basis) if procedure else None
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
         """Return the fields of RunInputs that only this procedure's calculation needs."""
@@ -191,7 +201,7 @@ class Run(History[Result_co]):
         def load() -> CalculatedRun:
             inputs = procedure.load(records, result.run_id).inputs(records, None)
             # The run may have been moved to other equipment since it gave this result.
-            equipment = records.optional(EquipmentRow, getattr(result, "equipment_id", None))
+            equipment = records.get_optional(EquipmentRow, getattr(result, "equipment_id", None))
             name = equipment.name if equipment else inputs.apparatus
             return CalculatedRun(replace(inputs, apparatus=name), vars(result))
 
@@ -202,8 +212,8 @@ class Run(History[Result_co]):
     ) -> dict[str, Any]:
         """Return the correction and the uncertainty on the apparatus's calibration certificate."""
         return {
-            "apparatus_correction": certification.correction(records, basis, reading),
-            "apparatus_certificate": certification.uncertainty(records, basis),
+            "apparatus_correction": certification.calibration_correction(records, basis, reading),
+            "apparatus_certificate": certification.certificate_uncertainty(records, basis),
         }
 
     def calculate(self, records: Records, basis: int | None) -> dict[str, Any]:
@@ -218,7 +228,7 @@ class Run(History[Result_co]):
 
     def calculated(self, records: Records) -> CalculatedRun:
         """Return a finished run's inputs together with its stored result."""
-        return CalculatedRun(self.inputs(records, self.basis_used), vars(self.found))
+        return CalculatedRun(self.inputs(records, self.basis_used), vars(self.finished_result))
 
     @abstractmethod
     def calculate_result(self, records: Records, basis: int | None) -> Result_co:
@@ -234,7 +244,7 @@ class Run(History[Result_co]):
         return ()
 
     @property
-    def found(self) -> Result_co:
+    def finished_result(self) -> Result_co:
         """The result of a run that is known to be finished."""
         return not_none(self.result)
 
@@ -244,15 +254,15 @@ class Run(History[Result_co]):
         """The ID of the record that the stored result depends on."""
         ...
 
-    def basis_now(self, records: Records) -> int | None:
+    def current_basis(self, records: Records) -> int | None:
         """Return the basis that the result used, or the record that has since replaced it."""
-        return certification.successor(records, self.basis_used, self.day)
+        return certification.replacement_entry_id(records, self.basis_used, self.day)
 
-    def rests_on(self, records: Records) -> "Run | None":
+    def basis_run(self, records: Records) -> "Run | None":
         """Return the run whose result this run's result depends on, if there is one."""
         return None
 
-    def relied_on_by(self, records: Records) -> Sequence[ResultRow]:
+    def dependent_results(self, records: Records) -> Sequence[ResultRow]:
         """Return the results of other runs that have a result of this run as their basis."""
         return [
             dependent
@@ -275,11 +285,11 @@ class Run(History[Result_co]):
         """Return the result as JSON, with the `common` keys. The keys are a public interface."""
 
     @abstractmethod
-    def report(self, records: Records) -> Report:
+    def report(self, records: Records) -> ResultReport:
         """Return the result for display."""
         ...
 
-    def preview(self, records: Records) -> Report | None:
+    def preview(self, records: Records) -> ResultReport | None:
         """Return the result that a person sees before it is stored, or None to store it now."""
         return None
 
@@ -287,14 +297,14 @@ class Run(History[Result_co]):
     def summary(self) -> str:
         """Return the result and its calculation, as one line of a trace."""
 
-    def as_cited(self) -> str | None:
+    def citation(self) -> str | None:
         """Return the text that cites this result on the certificate of a dependent result."""
         return None
 
     # The effect of results on equipment
 
     @classmethod
-    def blocks(cls, records: Records, item: EquipmentRow) -> str | None:
+    def blocking_reason(cls, records: Records, item: EquipmentRow) -> str | None:
         """Return why other procedures must not use this equipment, or None if they may."""
         return None
 
@@ -313,7 +323,7 @@ def _step_inputs(records: Records, step: StepRow) -> StepInputs:
         performed_on=step.performed_on,
         value=not_none(step.value),
         correction=not_none(step.correction),
-        certificate=certification.uncertainty(records, step.certificate_id),
+        certificate=certification.certificate_uncertainty(records, step.certificate_id),
         left_arm=step.left_arm,
         right_arm=step.right_arm,
         hydrometer_reading=step.hydrometer_reading,

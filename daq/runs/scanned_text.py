@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from daq.lab.errors import Refused
 from daq.runs.checks import Check
-from daq.runs.sample_names import sample_named
-from daq.runs.steps import Entry
+from daq.runs.sample_lookup import sample_named
+from daq.runs.steps import StepEntry
 from db.records import Records
 from db.schema import SampleRow
 
@@ -36,7 +36,7 @@ def reject_sample_ids(records: Records, reasons: Iterable[str]) -> None:
             )
 
 
-def check_readings(records: Records, entry: Entry) -> Iterator[Check]:
+def check_readings(records: Records, entry: StepEntry) -> Iterator[Check]:
     """Ask for confirmation of each entered reading that is also a sample ID."""
     for field, entered in vars(entry).items():
         if entered and (sample := scanned_sample(records, entered)):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Entry:
+class StepEntry:
     """The values that the operator entered for a step, as text."""
 
     left: str | None = None
@@ -40,43 +40,52 @@ _UNITS_AND_LABELS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Action:
+class StepAction:
     """A type of step, such as weighing the empty pycnometer."""
 
     name: str
     title: str
     instrument: str  # the type of instrument that gives the step's value
-    sightings: tuple[ManualInput, ...] = ()  # always entered manually, such as the arm readings
-    sighted: str = ""  # describes those inputs and then the secondary values, with {} for each
-    waits: bool = False  # the pycnometer waits in the balance case before the step
-    soaks: bool = False  # the pycnometer waits in the bath before the step
-    value_name: str = "temperature"  # the key of the instrument's value in a data correction
-    alongside: tuple[ManualInput, ...] = ()  # the instrument's other values, entered if manual
+    manual_inputs: tuple[ManualInput, ...] = ()  # always entered manually, such as the arm readings
+    inputs_template: str = (
+        ""  # describes those inputs and then the secondary values, with {} for each
+    )
+    waits_in_balance_case: bool = False  # the pycnometer waits in the balance case before the step
+    waits_in_bath: bool = False  # the pycnometer waits in the bath before the step
+    correction_key: str = "temperature"  # the key of the instrument's value in a data correction
+    secondary_inputs: tuple[
+        ManualInput, ...
+    ] = ()  # the instrument's other values, entered if manual
     bath_s: float = iso5281.BATH_WAIT_S
-    coarsest: Decimal = Decimal("0.0001")  # the resolution of an entered mass or density
+    required_resolution: Decimal = Decimal("0.0001")  # the resolution of an entered mass or density
 
     @property
     def unit(self) -> str:
         """The unit of the instrument's value."""
         return _UNITS_AND_LABELS[self.instrument][0]
 
-    def needs(self, *, manual: bool) -> dict[str, str]:
+    def required_fields(self, *, manual: bool) -> dict[str, str]:
         """Return the fields of Entry that the step requires, each with its label."""
-        labels = {item.field: item.label for item in self.sightings}
+        labels = {item.field: item.label for item in self.manual_inputs}
         if manual:
             labels["value"] = _UNITS_AND_LABELS[self.instrument][1]
-            labels |= {item.field: item.label for item in self.alongside}
+            labels |= {item.field: item.label for item in self.secondary_inputs}
         return labels
 
-    def typed(self, *, manual: bool) -> list[ManualInput]:
+    def entered_inputs(self, *, manual: bool) -> list[ManualInput]:
         """Return the manually entered inputs, under the keys that a data correction uses."""
-        value = ManualInput(self.value_name, _UNITS_AND_LABELS[self.instrument][1], StepRow.value)
-        return [*self.sightings, *[value, *self.alongside] * manual]
+        value = ManualInput(
+            self.correction_key, _UNITS_AND_LABELS[self.instrument][1], StepRow.value
+        )
+        return [*self.manual_inputs, *[value, *self.secondary_inputs] * manual]
 
-    def in_words(self, attempt: StepRow) -> str:
+    def describe_readings(self, attempt: StepRow) -> str:
         """Describe an attempt's readings and its calibration correction."""
-        values = [getattr(attempt, item.column.name) for item in (*self.sightings, *self.alongside)]
-        parts = [self.sighted.format(*values)] if values and None not in values else []
+        values = [
+            getattr(attempt, item.column.name)
+            for item in (*self.manual_inputs, *self.secondary_inputs)
+        ]
+        parts = [self.inputs_template.format(*values)] if values and None not in values else []
         if attempt.value is not None:
             unit = self.unit.replace("C", "°C")
             parts.append(f"{attempt.value:f} {unit}")
@@ -88,7 +97,7 @@ class Action:
 class Step(NamedTuple):
     """An action for one filling. Filling 0 is for steps that belong to no filling."""
 
-    action: Action
+    action: StepAction
     filling: int = 0
 
     def __str__(self) -> str:
@@ -96,11 +105,11 @@ class Step(NamedTuple):
 
 
 # The columns of a step that are derived from its instrument's calibration certificate.
-KNOCK_ON = ("certificate_id", "correction")
+DERIVED_COLUMNS = ("certificate_id", "correction")
 # Follows the last step if a person reviews the result before the result is stored.
-GIVE_VERDICT = Step(Action("give-verdict", "Review the calibration points", instrument=""))
+CONFIRM_RESULT = Step(StepAction("give-verdict", "Review the calibration points", instrument=""))
 
 
-def corrected(attempt: StepRow) -> Decimal:
+def corrected_value(attempt: StepRow) -> Decimal:
     """Return the step's value, with its calibration correction applied."""
     return not_none(attempt.value) + not_none(attempt.correction)

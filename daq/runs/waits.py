@@ -6,11 +6,11 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from daq.lab.text import minutes
+from daq.lab.text import format_minutes
 from daq.messages import Message
 from daq.methods import iso5281
 from daq.runs.checks import Check
-from daq.runs.history import History
+from daq.runs.history import RunHistory
 from daq.runs.steps import Step
 
 LOADED_G = Decimal(1)  # lighter than any pycnometer, and far more than a zero moves
@@ -64,7 +64,7 @@ class PanLog:
         )
 
 
-def wait_confirmation(run: History) -> Check:
+def wait_confirmation(run: RunHistory) -> Check:
     """Return the question for a wait that nobody started and no balance observed."""
     name, wait = run.equipment.name, _duration(run)
     text = Message(
@@ -80,7 +80,7 @@ def wait_confirmation(run: History) -> Check:
 
 
 def check_wait(
-    run: History,
+    run: RunHistory,
     step: Step,
     now: datetime,
     pan: PanLog | None,
@@ -94,7 +94,7 @@ def check_wait(
     start the wait, and scripts for release 1.1.0 cannot. If the pan was empty for most of the wait,
     a script's weighing is therefore accepted and recorded with a deviation.
     """
-    if not step.action.waits:
+    if not step.action.waits_in_balance_case:
         return
     wait_s = run.settings.balance_wait_s
     if wait_s < iso5281.BALANCE_WAIT_S:
@@ -102,19 +102,19 @@ def check_wait(
             "The wait in the balance case was set to {wait_s:g} s; ISO 5281 requires 15 min.",
             wait_s=wait_s,
         )
-        yield Check("wait-setting", text, soft=False)
+        yield Check("wait-setting", text, requires_reason=False)
     weighing = f"weighing of filling {step.filling}" if step.filling else "empty weighing"
-    if left_s := run.wait_left_s(now):
+    if left_s := run.remaining_wait_s(now):
         text = Message(
             "The {wait} wait in the balance case was not over at the {weighing}: "
             "{elapsed} had passed.",
             wait=_duration(run),
             weighing=weighing,
-            elapsed=minutes(wait_s - left_s),
+            elapsed=format_minutes(wait_s - left_s),
         )
         yield Check("wait", text)
         return
-    if not wait_s or run.is_timed or run.is_weighed_again(step):
+    if not wait_s or run.wait_was_started or run.is_weighed_again(step):
         return
     start, pan = now - timedelta(seconds=wait_s), pan or PanLog()
     empty_s = pan.empty_s(start, now)
@@ -126,10 +126,10 @@ def check_wait(
             weighing=weighing,
             pycnometer=run.equipment.name,
         )
-        yield Check("wait", text, soft=interactive or has_reason)
+        yield Check("wait", text, requires_reason=interactive or has_reason)
     elif interactive and not pan.has_held_one_load_since(start):
         yield wait_confirmation(run)
 
 
-def _duration(run: History) -> str:
+def _duration(run: RunHistory) -> str:
     return f"{run.settings.balance_wait_s / 60:.3g} min"

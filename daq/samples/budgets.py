@@ -10,9 +10,9 @@ from daq.lab.errors import NotFound, Refused
 from daq.messages import Message, Operation, sentences, suggest
 from daq.methods.uncertainty.budget import COVERAGE_PERCENT, Budget
 from daq.runs.run import Run
-from daq.runs.sample_names import sample_named
-from daq.runs.standing import is_simulated, withdrawn_because
-from daq.samples.result import result_of
+from daq.runs.sample_lookup import sample_named
+from daq.runs.validity import invalidation_reason, is_simulated
+from daq.samples.result import load_sample_with_result
 from db.records import Records
 
 
@@ -51,7 +51,7 @@ class BudgetView(TypedDict):
 def find_budget(records: Records, name: str) -> BudgetView:
     """Return the uncertainty budget of the sample with this ID, or else of the run."""
     if sample_named(records, name):
-        sample = result_of(records, name)
+        sample = load_sample_with_result(records, name)
         view = _budget_view(sample.budget(records), simulated=sample.is_simulated(records))
         return {**view, "sample": sample.name}
     try:
@@ -71,7 +71,7 @@ def find_budget(records: Records, name: str) -> BudgetView:
             run=run.name,
             sample=run.sample.name,
         )
-    if run_view := own_budget(records, run):
+    if run_view := calibration_budget(records, run):
         return run_view
     raise Refused(
         "{run} is not a finished calibration, so it has no uncertainty budget. Check the run.",
@@ -80,12 +80,12 @@ def find_budget(records: Records, name: str) -> BudgetView:
     )
 
 
-def own_budget(records: Records, run: Run) -> BudgetView | None:
+def calibration_budget(records: Records, run: Run) -> BudgetView | None:
     """Return the uncertainty budget of a finished calibration run, or None for any other run."""
     if not (budget := run.budget(records) if run.result else None):
         return None
     view = _budget_view(budget, simulated=is_simulated(records, run))
-    return {**view, "run": run.name, "withdrawn": withdrawn_because(records, run)}
+    return {**view, "run": run.name, "withdrawn": invalidation_reason(records, run)}
 
 
 def _budget_view(budget: Budget, *, simulated: bool) -> BudgetView:

@@ -43,7 +43,7 @@ def conformity_of(records: Records, sample: Sample) -> Conformity | None:
         **not_none(conformity_values(sample.result, specification)),
         "probability_in_words": _format_probability(assessment.probability),
         "rule_in_words": conformity.RULES[specification.rule],
-        "remarks": conformity.remarks(
+        "remarks": conformity.narrow_limit_remarks(
             specification.rule,
             specification.limits,
             assessment.uncertainty,

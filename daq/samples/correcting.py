@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from daq.engine.correcting import CorrectRunRequest, correct_run
+from daq.engine.corrections import CorrectRunRequest, correct_run
 from daq.engine.search import runs_of
 from daq.lab import requests, text
 from daq.lab.errors import Conflict, Refused
@@ -13,11 +13,11 @@ from daq.lab.requests import ChangeRequest, Empty, Name, Product
 from daq.lab.sample_fields import FIELD_LABELS
 from daq.messages import Operation, suggest
 from daq.methods import products
-from daq.runs.history import name_of
+from daq.runs.history import format_run_name
 from daq.runs.run import Run
-from daq.runs.sample_names import find_sample, sample_for
-from daq.samples.details import Details, describe, details_of
-from daq.samples.reuse import later_sample, unused_id
+from daq.runs.sample_lookup import find_or_register_sample, find_sample
+from daq.samples.details import Details, details_of, store_details
+from daq.samples.reuse import find_later_sample, unused_id
 from db.ledger import Ledger
 from db.records import R
 from db.schema import (
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 class CorrectSampleRequest(ChangeRequest):
     """The correct ID or product of a sample."""
 
-    model_config = requests.together(requests.any_of("name", "product"))
+    model_config = requests.with_schema_rules(requests.any_of("name", "product"))
 
     name: Name | Empty | None = Field(
         None,
@@ -60,9 +60,9 @@ def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleReque
     All records move to a new ID, so the old ID becomes free for another sample.
     """
     sample, head_before = find_sample(ledger, name), ledger.head()
-    reason, details = text.line(request.reason, "The reason"), details_of(ledger, sample.id)
-    product = products.product_named(request.product) if request.product else None
-    target = sample_for(ledger, request.name or sample.name, None)
+    reason, details = text.parse_line(request.reason, "The reason"), details_of(ledger, sample.id)
+    product = products.canonical_product_name(request.product) if request.product else None
+    target = find_or_register_sample(ledger, request.name or sample.name, None)
     correction = CorrectRunRequest.parse(sample=target.name, product=product, reason=reason)
     corrected_runs = [
         correct_run(ledger, run.name, correction)[0]
@@ -72,7 +72,7 @@ def correct_id_or_product(ledger: Ledger, name: str, request: CorrectSampleReque
     details = replace(details, product=details.product and (product or details.product))
     if target != sample:
         _move_records(ledger, sample, target, details, reason)
-    describe(ledger, target.name, details)
+    store_details(ledger, target.name, details)
     if ledger.head() == head_before:
         raise Refused(
             "This correction changes nothing in sample {sample}. "
@@ -88,8 +88,8 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
     Only the details that were changed for the later sample move, because the other details may
     describe only the earlier sample. Details that the new ID already has are kept.
     """
-    sample, reason = find_sample(ledger, name), text.line(request.reason, "The reason")
-    later = later_sample(ledger, sample)
+    sample, reason = find_sample(ledger, name), text.parse_line(request.reason, "The reason")
+    later = find_later_sample(ledger, sample)
     if not (later.runs or later.entries):
         raise Conflict(
             "Sample {sample} has no runs or details from a later sample. To move one run, "
@@ -97,7 +97,7 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
             suggest(Operation.CORRECT_RUN, sample=None),
             sample=sample.name,
         )
-    target = sample_for(ledger, request.name, None)
+    target = find_or_register_sample(ledger, request.name, None)
     if target.id == sample.id or ledger.latest(CertificateRow.sample_id, target.id):
         raise Conflict(
             "The ID {target} belongs to an earlier sample. Enter a new ID, such as {suggested_id}.",
@@ -105,7 +105,7 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
             suggested_id=unused_id(ledger, sample.name),
         )
     correction = CorrectRunRequest.parse(sample=target.name, reason=reason)
-    moved_runs = [correct_run(ledger, name_of(run), correction)[0] for run in later.runs]
+    moved_runs = [correct_run(ledger, format_run_name(run), correction)[0] for run in later.runs]
     if later.entries:
         restored = asdict(details_of(ledger, sample.id, before=later.entries[0].id))
         existing = asdict(details_of(ledger, target.id))
@@ -115,7 +115,7 @@ def split_sample(ledger: Ledger, name: str, request: SplitSampleRequest) -> list
             if value != restored[key] and existing[key] is None
         }
         ledger.add(SampleDetailsRow(sample_id=sample.id, **restored))
-        describe(ledger, target.name, Details(**changed))
+        store_details(ledger, target.name, Details(**changed))
     # Details have no column for a reason, and the audit trail must show why they moved.
     message = f"A later sample was moved from {sample.name} to {target.name}. Reason: {reason}"
     ledger.add(EventRow(kind="sample-split", message=message))

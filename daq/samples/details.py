@@ -9,10 +9,10 @@ from typing_extensions import TypedDict
 from daq.lab import sample_fields, text
 from daq.lab.errors import Conflict, Refused
 from daq.methods import products
-from daq.runs.sample_names import sample_for
+from daq.runs.sample_lookup import find_or_register_sample
 from daq.samples.specs import find_spec
 from db.ledger import Ledger
-from db.records import LAST_ID, Records
+from db.records import MAX_RECORD_ID, Records
 from db.schema import SampleDetailsRow, SampleRow
 
 
@@ -55,19 +55,19 @@ def details_view(details: Details) -> DetailsView:
     return cast(DetailsView, dict(vars(details)))
 
 
-def entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
+def detail_entries_of(records: Records, sample_id: int) -> list[SampleDetailsRow]:
     """Return every stored version of a sample's details, oldest first."""
     return records.where(SampleDetailsRow.sample_id, sample_id)
 
 
-def details_of(records: Records, sample_id: int, before: int = LAST_ID) -> Details:
+def details_of(records: Records, sample_id: int, before: int = MAX_RECORD_ID) -> Details:
     """Return a sample's latest details, or its details before the record with the ID `before`."""
-    for row in [entry for entry in entries_of(records, sample_id) if entry.id < before][-1:]:
+    for row in [entry for entry in detail_entries_of(records, sample_id) if entry.id < before][-1:]:
         return Details(**{field.name: getattr(row, field.name) for field in fields(Details)})
     return Details()
 
 
-def describe(
+def store_details(
     ledger: Ledger, name: str, entered: Details, expected_entry_count: int | None = None
 ) -> SampleRow:
     """Register a sample if it is new, and store the details that are not None.
@@ -75,9 +75,9 @@ def describe(
     An empty text deletes a value. Raises Conflict if `expected_entry_count`, the number of versions
     that existed when a form was shown, is out of date.
     """
-    product = products.product_named(entered.product) if entered.product else None
-    sample = sample_for(ledger, name, product)
-    if expected_entry_count not in (None, len(entries_of(ledger, sample.id))):
+    product = products.canonical_product_name(entered.product) if entered.product else None
+    sample = find_or_register_sample(ledger, name, product)
+    if expected_entry_count not in (None, len(detail_entries_of(ledger, sample.id))):
         raise Conflict(
             "The details of sample {sample} were changed meanwhile, so nothing was saved. "
             "Check the current details, and enter your change again.",
@@ -103,4 +103,4 @@ def describe(
 
 def _clean_value(name: str, value: str | date) -> str | date | None:
     label = sample_fields.FIELD_LABELS[name]
-    return text.optional(value, f'The field "{label}"') if isinstance(value, str) else value
+    return text.parse_optional(value, f'The field "{label}"') if isinstance(value, str) else value

@@ -15,7 +15,7 @@ from db.rows import Row
 from db.schema import CertificateRow, HandoverRow, SampleRow
 
 
-class Desk(StrEnum):
+class Assignee(StrEnum):
     """Who works on a sample next."""
 
     BENCH = "bench"
@@ -26,24 +26,24 @@ class Desk(StrEnum):
 class HandOverRequest(RequestModel):
     """The next assignee of a sample, and a comment for that person."""
 
-    to: Desk = Field(
+    to: Assignee = Field(
         title="Assignee", description="`nobody` closes the sample and removes it from the queues"
     )
-    comment: Annotated[Line, AfterValidator(partial(text.line, what="The comment"))] = Field(
+    comment: Annotated[Line, AfterValidator(partial(text.parse_line, what="The comment"))] = Field(
         title="Comment", description="The reason for the handover"
     )
 
     @classmethod
-    def from_text(cls, to: Desk, comment: str) -> Self:
+    def from_text(cls, to: Assignee, comment: str) -> Self:
         """Build a request from a comment that may have several lines, as in a form's text box."""
-        return cls(to=to, comment=text.line(" ".join(comment.split()), "The comment"))
+        return cls(to=to, comment=text.parse_line(" ".join(comment.split()), "The comment"))
 
 
 def record_handover(ledger: Ledger, name: str, request: HandOverRequest) -> None:
     """Record who works on a sample next. Repeating the pending handover stores nothing."""
     assignee, comment = request.to, " ".join(request.comment.split())
     sample = load_sample(ledger, name)
-    previous = pending(ledger, sample)
+    previous = pending_handover(ledger, sample)
     if not previous or (previous.desk, previous.comment) != (assignee, comment):
         ledger.add(HandoverRow(sample_id=sample.record.id, desk=assignee.value, comment=comment))
 
@@ -53,7 +53,7 @@ def handovers_of(records: Records, sample: SampleRow) -> list[HandoverRow]:
     return records.where(HandoverRow.sample_id, sample.id)
 
 
-def pending(records: Records, sample: Sample) -> HandoverRow | None:
+def pending_handover(records: Records, sample: Sample) -> HandoverRow | None:
     """Return the latest handover, or None if a result or a certificate was recorded after it."""
     latest = records.latest(HandoverRow.sample_id, sample.record.id)
     outcomes: list[Row] = [result for run in sample.runs for result in run.results]

@@ -11,9 +11,9 @@ from daq.lab.errors import Refused
 from daq.lab.requests import Detail, Empty, LenientDay, Name, Product, RequestModel
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.messages import Message, Operation, sentences, suggest
-from daq.runs.sample_names import namesakes, sample_named
-from daq.samples.details import Details, describe, details_of
-from daq.samples.reuse import EarlierUse, earlier_use, unused_id
+from daq.runs.sample_lookup import lookalike_samples, sample_named
+from daq.samples.details import Details, details_of, store_details
+from daq.samples.reuse import EarlierUse, find_earlier_use, unused_id
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import SampleRow
@@ -67,13 +67,13 @@ class SampleIdInUse(Refused):
         return [{"suggested_id": self.suggested_id}]
 
 
-def register_new(ledger: Ledger, request: RegisterSampleRequest) -> SampleRow:
+def register_new_sample(ledger: Ledger, request: RegisterSampleRequest) -> SampleRow:
     """Register a sample, or raise SampleIdInUse if its ID is already registered."""
     if existing := sample_named(ledger, request.sample):
         problem = Message("Sample {sample} is already registered.", sample=existing.name)
-        use = earlier_use(ledger, existing)
+        use = find_earlier_use(ledger, existing)
         raise SampleIdInUse(ledger, existing, use.message if use else problem)
-    return describe(ledger, request.sample, request.details)
+    return store_details(ledger, request.sample, request.details)
 
 
 def enter_details(
@@ -85,9 +85,9 @@ def enter_details(
     arrival after the test describes another sample, and may not replace anything.
     """
     existing = sample_named(ledger, request.sample)
-    use = earlier_use(ledger, existing) if existing else None
+    use = find_earlier_use(ledger, existing) if existing else None
     if not (existing and use):
-        sample = describe(ledger, request.sample, request.details, expected_entry_count)
+        sample = store_details(ledger, request.sample, request.details, expected_entry_count)
         return [] if existing else lookalike_warnings(ledger, sample)
 
     before = details_of(ledger, existing.id)
@@ -98,7 +98,7 @@ def enter_details(
     }
     if use.certificate or any(getattr(before, name) for name in changes):
         require_same_sample(ledger, existing, Details(**changes))
-    describe(ledger, request.sample, request.details, expected_entry_count)
+    store_details(ledger, request.sample, request.details, expected_entry_count)
     after = details_of(ledger, existing.id)
     return [] if after == before else [_change_warning(ledger, use, before, after)]
 
@@ -124,7 +124,7 @@ def _change_warning(records: Records, use: EarlierUse, before: Details, after: D
 
 def require_same_sample(records: Records, sample: SampleRow, details: Details) -> None:
     """Reject a date of sampling or receipt that is later than a finished sample's test."""
-    if not (use := earlier_use(records, sample)):
+    if not (use := find_earlier_use(records, sample)):
         return
     dates: dict[str, date | None] = {
         "The sample cannot have been taken on {day}.": details.sampled_on,
@@ -142,8 +142,8 @@ def lookalike_warnings(records: Records, sample: SampleRow) -> list[str]:
         Message(
             "The sample ID {new_id} looks like the existing ID {existing_id}. "
             "Check whether they are one sample.",
-            new_id=text.spelled_out(sample.name),
-            existing_id=text.spelled_out(other.name),
+            new_id=text.with_character_names(sample.name),
+            existing_id=text.with_character_names(other.name),
         )
-        for other in namesakes(records, sample)[:1]
+        for other in lookalike_samples(records, sample)[:1]
     ]

@@ -14,11 +14,11 @@ from daq.methods.replicates import Replicates
 from daq.methods.sample_result import SampleResult
 from daq.methods.uncertainty.budget import Budget
 from daq.procedures.determination import Determination
-from daq.runs import standing
+from daq.runs import validity
 from daq.runs.run import Run
-from daq.runs.sample_names import find_sample
-from daq.runs.steps import KNOCK_ON
-from daq.samples.combined import combined
+from daq.runs.sample_lookup import find_sample
+from daq.runs.steps import DERIVED_COLUMNS
+from daq.samples.combining import combine_runs
 from daq.samples.details import Details, details_of
 from db.records import Records
 from db.rows import Row, not_none
@@ -50,7 +50,7 @@ class Sample:
         return self.combined.replicates if self.combined else None
 
     @cached_property
-    def left_out(self) -> list[Determination]:
+    def excluded(self) -> list[Determination]:
         """The finished determinations that were excluded from the result."""
         return [run for run in self.runs if run.result and run.exclusion]
 
@@ -59,16 +59,16 @@ class Sample:
         """The determinations that still have a step to do."""
         return [run for run in self.runs if run.next]
 
-    def hands(self, records: Records) -> set[str]:
+    def contributors(self, records: Records) -> set[str]:
         """Return everyone who worked on any run of the sample, or moved a run to another sample."""
-        rows: list[Row] = [*records.moves(RunRow.sample_id, self.record.id)]
+        rows: list[Row] = [*records.revisions_involving(RunRow.sample_id, self.record.id)]
         for run in self.runs:
             rows += [run.record, *run.attempts, *run.repeats, *run.marks, *run.zero_checks]
-            rows += (row for pair in run.struck_marks(records) for row in pair)
+            rows += (row for pair in run.retracted_marks(records) for row in pair)
             rows += (
                 revision
                 for revision in run.revisions(records)
-                if revision.column_name not in KNOCK_ON
+                if revision.column_name not in DERIVED_COLUMNS
             )
         return {row.operator for row in rows}
 
@@ -100,11 +100,11 @@ class Sample:
 
     def is_simulated(self, records: Records) -> bool:
         """Return whether any included determination depends on a simulated reading."""
-        return any(standing.is_simulated(records, run) for run in self.counted)
+        return any(validity.is_simulated(records, run) for run in self.counted)
 
     def calibrations(self, records: Records) -> list[Run]:
         """Return the calibrations and water checks that the included determinations use."""
-        calibrations = filter(None, (run.rests_on(records) for run in self.counted))
+        calibrations = filter(None, (run.basis_run(records) for run in self.counted))
         return list({run.id: run for run in calibrations}.values())
 
 
@@ -116,16 +116,16 @@ def load_sample(records: Records, name: str) -> Sample:
     counted = [run for run in runs if run.result and not run.exclusion]
     result, problem = None, _find_obstacle(records, record.name, details, counted)
     try:
-        result = None if problem else combined(records, counted)
+        result = None if problem else combine_runs(records, counted)
     except OutsideMethod as error:
         advice = Message("Exclude the determinations at the other temperature.", _EXCLUDE_RUN)
-        problem = obstacle("temperatures-differ", str(error), advice)
+        problem = no_result_error("temperatures-differ", str(error), advice)
     if result and result.replicates.density_g_ml is None:
         problem = _replicates_disagree(record.name, len(counted), result.replicates)
     return Sample(record, details, runs, counted, result, problem)
 
 
-def result_of(records: Records, name: str) -> Sample:
+def load_sample_with_result(records: Records, name: str) -> Sample:
     """Return a sample that has a result, or raise Refused with the reason why it has none."""
     sample = load_sample(records, name)
     if sample.obstacle:
@@ -133,7 +133,7 @@ def result_of(records: Records, name: str) -> Sample:
     return sample
 
 
-def obstacle(code: str, fact: str, advice: str) -> Finding:
+def no_result_error(code: str, fact: str, advice: str) -> Finding:
     """Return a blocking error that prevents a sample from having a result."""
     return Finding(code, Severity.STOP, fact, advice, Topic.OBSTACLE)
 
@@ -145,21 +145,23 @@ def _find_obstacle(
         fact = Message(
             "Sample {sample} has no finished determination that can be used.", sample=name
         )
-        return obstacle("unmeasured", fact, "Measure the sample first.")
-    reasons = {run.name: standing.withdrawn_because(records, run) for run in counted}
+        return no_result_error("unmeasured", fact, "Measure the sample first.")
+    reasons = {run.name: validity.invalidation_reason(records, run) for run in counted}
     if invalid := [run for run, reason in reasons.items() if reason]:
         advice = sentences(
             Message("Exclude {runs} from the result.", _EXCLUDE_RUN, runs=" and ".join(invalid)),
             "Then measure the sample again." if len(invalid) == len(counted) else None,
         )
-        return obstacle("withdrawn", Message("{reason}.", reason=reasons[invalid[0]]), advice)
+        return no_result_error(
+            "withdrawn", Message("{reason}.", reason=reasons[invalid[0]]), advice
+        )
     if len({run.kind for run in counted}) > 1:
         fact = Message(
             "Sample {sample} has determinations by different methods, which are never averaged.",
             sample=name,
         )
         advice = Message("Exclude the determinations of all methods except one.", _EXCLUDE_RUN)
-        return obstacle("mixed-methods", fact, advice)
+        return no_result_error("mixed-methods", fact, advice)
     if len(products := sorted({run.product for run in counted})) > 1:
         fact = Message(
             "Sample {sample} was measured as different products: {products}.",
@@ -176,7 +178,7 @@ def _find_obstacle(
     else:
         return None
     action = suggest(Operation.CORRECT_SAMPLE, name, product=None)
-    return obstacle("wrong-product", fact, Message("Enter the correct product.", action))
+    return no_result_error("wrong-product", fact, Message("Enter the correct product.", action))
 
 
 def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Finding:
@@ -185,7 +187,7 @@ def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Findi
         if count == 2
         else "Make one more determination (ISO 5725-6)."
     )
-    return obstacle(
+    return no_result_error(
         "replicates-disagree",
         Message(
             "The {count} determinations of {name} disagree: their range is {range_g_ml:.6f} "
@@ -199,7 +201,7 @@ def _replicates_disagree(name: str, count: int, replicates: Replicates) -> Findi
     )
 
 
-def check_density(density_g_ml: Decimal) -> None:
+def check_plausible_density(density_g_ml: Decimal) -> None:
     """Reject a density at 20 °C that no aromatic product can have."""
     lowest, highest = _PLAUSIBLE_G_ML
     if not lowest <= density_g_ml <= highest:

@@ -8,10 +8,10 @@ from itertools import count, dropwhile, pairwise
 from daq.engine.search import load_run
 from daq.lab import text
 from daq.lab.local_time import lab_today, recorded_on
-from daq.lab.numbering import CERTIFICATE, paper_name
+from daq.lab.numbering import CERTIFICATE, format_document_number
 from daq.messages import Message
-from daq.runs.sample_names import sample_named, standing_runs
-from daq.samples.details import details_of, entries_of
+from daq.runs.sample_lookup import sample_named, valid_runs
+from daq.samples.details import detail_entries_of, details_of
 from db.records import Records
 from db.schema import CertificateRow, CheckLiquidRow, RunRow, SampleDetailsRow, SampleRow
 
@@ -45,15 +45,15 @@ class LaterSample:
     entries: Sequence[SampleDetailsRow]
 
 
-def earlier_use(records: Records, sample: SampleRow) -> EarlierUse | None:
+def find_earlier_use(records: Records, sample: SampleRow) -> EarlierUse | None:
     """Return the sample's work if the sample is certified or is too old for a further replicate."""
-    runs = standing_runs(records, sample)
+    runs = valid_runs(records, sample)
     if not runs or records.latest(CheckLiquidRow.sample_id, sample.id):
         return None
     first = min(runs, key=lambda run: run.started_on)
     if certificate := records.latest(CertificateRow.sample_id, sample.id):
         return EarlierUse(
-            sample.name, first.started_on, paper_name(CERTIFICATE, certificate.number)
+            sample.name, first.started_on, format_document_number(CERTIFICATE, certificate.number)
         )
     is_old = lab_today(records) - first.started_on > _replicate_span(records, first)
     return EarlierUse(sample.name, first.started_on, None) if is_old else None
@@ -66,16 +66,16 @@ def unused_id(records: Records, name: str) -> str:
     return next(candidate for candidate in candidates if not sample_named(records, candidate))
 
 
-def later_sample(records: Records, sample: SampleRow) -> LaterSample:
+def find_later_sample(records: Records, sample: SampleRow) -> LaterSample:
     """Return what was recorded for the most recent of the samples that share this ID.
 
     Nothing that precedes the sample's last certificate is included.
     A check liquid has no later sample.
     """
-    runs = sorted(standing_runs(records, sample), key=lambda run: run.started_on)
+    runs = sorted(valid_runs(records, sample), key=lambda run: run.started_on)
     if not runs or records.latest(CheckLiquidRow.sample_id, sample.id):
         return LaterSample([], [])
-    span, entries = _replicate_span(records, runs[-1]), entries_of(records, sample.id)
+    span, entries = _replicate_span(records, runs[-1]), detail_entries_of(records, sample.id)
     certificate = records.latest(CertificateRow.sample_id, sample.id)
     certificate_id = certificate.id if certificate else 0
     arrived_on = _arrival_date(entries[-1]) if entries else date.min
@@ -119,12 +119,16 @@ def later_sample(records: Records, sample: SampleRow) -> LaterSample:
 def has_restored_details(records: Records, sample: SampleRow) -> bool:
     """Return whether the sample's last entry only brings back details that the sample had."""
     current = details_of(records, sample.id)
-    entries = entries_of(records, sample.id)
+    entries = detail_entries_of(records, sample.id)
     return any(details_of(records, sample.id, before=entry.id) == current for entry in entries)
 
 
 def _days_of_moved_runs(records: Records, sample: SampleRow, after_id: int) -> list[date]:
-    moves = (move for move in records.moves(RunRow.sample_id, sample.id) if move.id > after_id)
+    moves = (
+        move
+        for move in records.revisions_involving(RunRow.sample_id, sample.id)
+        if move.id > after_id
+    )
     runs = (records.get(RunRow, move.record_id) for move in moves)
     return sorted(run.started_on for run in runs if run.sample_id != sample.id)
 

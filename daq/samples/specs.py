@@ -12,7 +12,7 @@ from daq.lab.requests import Amount, Line, Name, RequestModel
 from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
-from daq.spreadsheets.numbers import readings
+from daq.spreadsheets.numbers import possible_numbers
 from daq.spreadsheets.units import unit_named
 from db.ledger import Ledger
 from db.records import Records
@@ -26,7 +26,7 @@ _PLAUSIBLE_G_ML = Decimal("0.5"), Decimal(2)
 class AddSpecRequest(RequestModel):
     """A specification's limits and decision rule. A density is in vacuo."""
 
-    model_config = requests.together(requests.any_of("min", "max"))
+    model_config = requests.with_schema_rules(requests.any_of("min", "max"))
 
     name: Name = Field(title="Name", description="The name of the specification")
     min: Amount | None = Field(
@@ -78,22 +78,22 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
             rules=", ".join(RULES),
         )
     minimum, maximum, unit = _parse_limits(request)
-    name = text.name(request.name, "The specification's name")
+    name = text.parse_name(request.name, "The specification's name")
     base = request.at or ("20C" if request.measure == "density" else "60F")
     row = SpecRow(
         name=name, minimum=minimum, maximum=maximum, unit=unit, at=base, rule=request.rule
     )
-    existing = current(ledger).get(name.casefold())
+    existing = current_specs(ledger).get(name.casefold())
     if not existing:
         _reject_lookalike_name(ledger, name)
     if request.replace is not None:
         row.name = find_spec(ledger, name).name
-        row.reason = text.line(request.replace, "The reason")
+        row.reason = text.parse_line(request.replace, "The reason")
     elif existing and spec_view(existing) != spec_view(row):
         conflict = Message(
             "There is already a specification {name}: {limits}. Use a new name for new limits.",
             name=existing.name,
-            limits=in_words(existing),
+            limits=describe_limits(existing),
         )
         advice = Message(
             "If the stored limits were entered in error, enter a reason to replace them.",
@@ -106,13 +106,13 @@ def add_spec(ledger: Ledger, request: AddSpecRequest) -> SpecRow:
 
 
 def _reject_lookalike_name(records: Records, name: str) -> None:
-    for other in current(records).values():
+    for other in current_specs(records).values():
         if text.printed_key(other.name) == text.printed_key(name):
             raise Conflict(
                 "The name {name} looks the same as the existing specification {existing}. "
                 "Use the existing name, or a different name.",
-                name=text.spelled_out(name),
-                existing=text.spelled_out(other.name),
+                name=text.with_character_names(name),
+                existing=text.with_character_names(other.name),
             )
 
 
@@ -151,7 +151,7 @@ def _parse_limits(request: AddSpecRequest) -> tuple[Decimal | None, Decimal | No
 
 def _parse_limit(entry: str) -> tuple[Decimal, str]:
     """Return a limit's amount, and its unit or an empty string."""
-    by_decimal_mark, unit_text = readings(entry.replace(",", "."))
+    by_decimal_mark, unit_text = possible_numbers(entry.replace(",", "."))
     unit = unit_named(unit_text) if unit_text else ""
     if "." not in by_decimal_mark or unit is None or unit not in ("", *ONE_G_ML):
         raise Refused(
@@ -160,20 +160,20 @@ def _parse_limit(entry: str) -> tuple[Decimal, str]:
     return Decimal(by_decimal_mark["."]), unit
 
 
-def current(records: Records) -> dict[str, SpecRow]:
+def current_specs(records: Records) -> dict[str, SpecRow]:
     """Return the latest version of each specification, by its case-folded name."""
     return {row.name.casefold(): row for row in records.all(SpecRow)}
 
 
 def spec_views(records: Records) -> list[SpecView]:
     """Return the latest version of each specification, in the order of first entry."""
-    return [spec_view(row) for row in current(records).values()]
+    return [spec_view(row) for row in current_specs(records).values()]
 
 
 def find_spec(records: Records, name: str) -> SpecRow:
     """Return the latest specification with this name in any letter case, or raise NotFound."""
-    name = text.name(name, "The specification's name")
-    if row := records.latest(SpecRow.name, name) or current(records).get(name.casefold()):
+    name = text.parse_name(name, "The specification's name")
+    if row := records.latest(SpecRow.name, name) or current_specs(records).get(name.casefold()):
         return row
     raise NotFound(
         "There is no specification {name!r}. Check the list of specifications.",
@@ -182,7 +182,7 @@ def find_spec(records: Records, name: str) -> SpecRow:
     )
 
 
-def in_words(row: SpecRow) -> str:
+def describe_limits(row: SpecRow) -> str:
     """Describe the limits, as in "density at 20 °C in vacuo, 0.865 to 0.870 g/mL"."""
     limits = f"{row.minimum} to {row.maximum}"
     if row.minimum is None or row.maximum is None:
@@ -203,5 +203,5 @@ def spec_view(row: SpecRow) -> SpecView:
         "at": row.at,
         "measure": "density" if row.unit else "relative-density",
         "rule": row.rule,
-        "limits": in_words(row),
+        "limits": describe_limits(row),
     }

@@ -105,7 +105,7 @@ def bench_rows(sheet: Sheet) -> list[BenchRow]:
         most_decimals < _DECIMALS["empty_g"]
         and len(weighings_g) >= _MIN_WEIGHINGS_FOR_RESOLUTION_CHECK
     ):
-        sheet.complain(
+        sheet.add_problem(
             rows[0].record,
             "filled_g",
             "No mass in this spreadsheet is recorded to 0.1 mg, which ISO 5281 requires. If the "
@@ -120,7 +120,7 @@ def _converted_value(sheet: Sheet, record: Record, name: str) -> Decimal | None:
     value = Decimal(number)
     if conversions and unit:
         if unit not in conversions:
-            sheet.complain(
+            sheet.add_problem(
                 record,
                 name,
                 Message(
@@ -131,7 +131,7 @@ def _converted_value(sheet: Sheet, record: Record, name: str) -> Decimal | None:
             return None
         value = conversions[unit](value) if value.adjusted() < 12 else value
     if abs(value) >= _MAX_VALUE:
-        sheet.complain(
+        sheet.add_problem(
             record, name, "The value is far too large. Check the unit and the decimal mark."
         )
         return None

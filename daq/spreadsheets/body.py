@@ -8,15 +8,15 @@ from itertools import chain, count, islice, repeat
 from operator import itemgetter
 
 from daq.messages import Message
-from daq.spreadsheets import asides, limits
+from daq.spreadsheets import limits, non_data_rows
 from daq.spreadsheets.cells import clean_text, column_letter
 from daq.spreadsheets.columns import Column, ColumnMatcher
 from daq.spreadsheets.header import Header
 from daq.spreadsheets.headings import ColumnMatch, Heading
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import Problem, SheetError
-from daq.spreadsheets.seen import VisibleRows
-from daq.spreadsheets.units import Said, said_in
+from daq.spreadsheets.units import UnitAnnotation, parse_annotation
+from daq.spreadsheets.visible_rows import VisibleRows
 
 # the row number, the cells, and the row's problem if it has one
 Row = tuple[int, list[str], str | None]
@@ -73,7 +73,7 @@ class Body:
         self._name_position = next(
             (match.position for match in needed if not match.column.numeric), None
         )
-        self._headings = [asides.filled(header.top[row - 1]) for row in header.rows]
+        self._headings = [non_data_rows.non_empty_texts(header.top[row - 1]) for row in header.rows]
         self.visible_rows = VisibleRows(
             header.grid, matches, self._width, header.rows.stop, self.excluded_rows
         )
@@ -105,13 +105,13 @@ class Body:
             return False
         text = "\0".join(chain.from_iterable(batch)).casefold()
         return not (
-            any(sign in text for sign in ("\n", "\r", *asides.TOTAL_HINTS))
+            any(sign in text for sign in ("\n", "\r", *non_data_rows.TOTAL_HINTS))
             or _NOT_A_NUMBER("\0" + "\0".join(map(itemgetter(self._number_position), batch)))
             or not all(map(itemgetter(self._name_position or 0), batch))
         )
 
     def _classify(self, row: int, raw_cells: list[str]) -> Row | None:
-        texts = asides.filled(raw_cells)
+        texts = non_data_rows.non_empty_texts(raw_cells)
         if not "".join(texts).strip("\x1a"):
             return None
         cells = (raw_cells + [""] * self._width)[: self._width]
@@ -121,7 +121,7 @@ class Body:
         if (
             total
             and is_complete
-            and asides.words_besides_total(total) - self._total_qualifiers(cells, total)
+            and non_data_rows.words_besides_total(total) - self._total_qualifiers(cells, total)
         ):
             return (
                 row,
@@ -146,7 +146,9 @@ class Body:
     def _is_complete(self, cells: list[str]) -> bool:
         has_number = self._number_position is None or _is_number(cells[self._number_position])
         has_name = self._name_position is None or bool(clean_text(cells[self._name_position]))
-        return has_number and has_name and asides.filled(cells) not in self._headings
+        return (
+            has_number and has_name and non_data_rows.non_empty_texts(cells) not in self._headings
+        )
 
     def _total_label(self, cells: list[str], is_complete: bool) -> str | None:
         """Return the row's label if the row is a total.
@@ -159,7 +161,7 @@ class Body:
             for position in (first, self._name_position)
             if position is not None and position < len(cells)
         ):
-            if asides.is_total(label := clean_text(cells[position])) and (
+            if non_data_rows.is_total(label := clean_text(cells[position])) and (
                 not is_complete
                 or position == self._name_position
                 or _IS_ROW_NAME_HEADER(self._header.labels[position])
@@ -181,15 +183,17 @@ class Body:
         numbers = [match.column for match in self._numeric if _is_number(cells[match.position])]
         if numbers and not first.endswith(":"):
             is_sum = not (is_named or any(column.shared for column in numbers))
-            has_no_tank = len(texts) == len(numbers) or (asides.is_prose(first) and len(texts) == 2)
+            has_no_tank = len(texts) == len(numbers) or (
+                non_data_rows.is_prose(first) and len(texts) == 2
+            )
             return "a total" if is_sum and has_no_tank else None
         if not first.endswith(":") and self._is_repeated_header(row, cells):
             return "the header again"
         self._reject_conflicting_remark(row, cells)
-        if asides.is_signature(first):
+        if non_data_rows.is_signature(first):
             return "a line of text"
         lacks_name = not (self._numeric or is_named)  # in a table without numeric columns
-        if not asides.is_prose(first) or lacks_name or (is_named and len(texts) > 1):
+        if not non_data_rows.is_prose(first) or lacks_name or (is_named and len(texts) > 1):
             return None
         if any(
             not column.numeric
@@ -206,18 +210,18 @@ class Body:
             for position, cell in enumerate(cells)
             if (label := self._matcher.match(cell))
         }
-        restated: dict[int, tuple[str, Said]] = {}
+        restated: dict[int, tuple[str, UnitAnnotation]] = {}
         if len(named) > 1:
             restated = {
                 position: (label.column.name, label.annotation) for position, label in named.items()
             }
         for match in self._numeric:
-            annotation = said_in(cells[match.position])
+            annotation = parse_annotation(cells[match.position])
             if annotation and not annotation.unknown:
                 restated[match.position] = match.column.name, annotation
         for name, match in self._matches.items():
             if len(named) > 1 or match.position in restated:
-                restated_name, annotation = restated.get(match.position, (None, Said()))
+                restated_name, annotation = restated.get(match.position, (None, UnitAnnotation()))
                 if (
                     restated_name != name
                     or match.annotation | annotation != match.annotation
@@ -234,8 +238,8 @@ class Body:
             row, next(position for position, cell in enumerate(cells) if clean_text(cell)), ""
         )
         for name, match in self._matches.items():
-            current = match.annotation | Said(medium="vacuo", at=self._base_temperature)
-            for annotation in asides.column_annotations(match.column, cells) * (
+            current = match.annotation | UnitAnnotation(medium="vacuo", at=self._base_temperature)
+            for annotation in non_data_rows.column_annotations(match.column, cells) * (
                 name not in self._options.units
             ):
                 if annotation.contradicts(current):
@@ -251,12 +255,12 @@ class Body:
                     raise SheetError(
                         self._file_name, [Problem(reason, row, None, clean_text(" ".join(cells)))]
                     )
-        for column, value in asides.title_values(cells, self._matcher):
+        for column, value in non_data_rows.title_values(cells, self._matcher):
             applies_to_all_rows = (
                 column.is_contract_term or column.name in self._header.title_values
             )
             if applies_to_all_rows and not all(
-                asides.values_agree(value, known) for known in self._values_of(column)
+                non_data_rows.values_agree(value, known) for known in self._values_of(column)
             ):
                 raise self._second_table_error(line, cells)
 
@@ -273,7 +277,9 @@ class Body:
     @cached_property
     def _base_temperature(self) -> str:
         terms = (column for column in self._matcher.columns if column.is_contract_term)
-        temperatures = {said_in(value).at for column in terms for value in self._values_of(column)}
+        temperatures = {
+            parse_annotation(value).at for column in terms for value in self._values_of(column)
+        }
         return temperatures.pop() if len(temperatures) == 1 else ""
 
     def _second_table_error(self, heading: Heading, cells: list[str] | None = None) -> SheetError:
@@ -323,7 +329,7 @@ class Body:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(asides.starts_with_number(text := clean_text(cell))) and not _DATE(text)
+    return bool(non_data_rows.starts_with_number(text := clean_text(cell))) and not _DATE(text)
 
 
 def _csv_error_message(error: csv.Error) -> str:

@@ -43,13 +43,13 @@ class CellFormat(NamedTuple):
 class Formatted(str):
     """A number or date that has a number format. `look` keeps both the value and the format."""
 
-    look: CellFormat
+    cell_format: CellFormat
 
     @classmethod
     def of(cls, text: str, look: CellFormat) -> Self:
         """Return a cell with this text and format."""
         cell = cls(text)
-        cell.look = look
+        cell.cell_format = look
         return cell
 
 
@@ -78,7 +78,9 @@ class Grid:
     merges: tuple[Merge, ...] = ()
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
-    struck: Mapping[int, Set[int]] = field(default_factory=dict)  # struck-through columns, by row
+    struck_through: Mapping[int, Set[int]] = field(
+        default_factory=dict
+    )  # struck-through columns, by row
 
 
 def column_letter(position: int) -> str:

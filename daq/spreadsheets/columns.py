@@ -8,7 +8,7 @@ from enum import Enum, auto
 
 from daq.spreadsheets.cells import clean_text
 from daq.spreadsheets.dates import date_order_in
-from daq.spreadsheets.units import DIMENSION, Said, said_in
+from daq.spreadsheets.units import DIMENSION, UnitAnnotation, parse_annotation
 
 _MAX_HEADER_LENGTH = 100
 _WORD = re.compile(r"[^\W\d_]+|\d+|%")
@@ -69,7 +69,7 @@ class Label:
     """A header text that was recognised as a column's name, with its unit and basis."""
 
     column: Column
-    annotation: Said
+    annotation: UnitAnnotation
     is_alias: bool
     word_count: int  # how many words of the text belong to the column's name
 
@@ -98,12 +98,12 @@ class ColumnMatcher:
                 if not _WORD.search(outside) or (
                     column.kind is Kind.DATE and date_order_in(outside)
                 ):
-                    return Label(column, Said(), is_alias, word_count)
+                    return Label(column, UnitAnnotation(), is_alias, word_count)
                 continue
-            annotation = said_in(remark)
+            annotation = parse_annotation(remark)
             if annotation.has_basis and column.kind is not Kind.DENSITY:
                 continue  # "Volume at 15 °C" has been corrected already
-            if not (annotation.unknown and said_in(outside).unknown) and not (
+            if not (annotation.unknown and parse_annotation(outside).unknown) and not (
                 column.exact and annotation
             ):
                 return Label(column, annotation, is_alias, word_count)

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from daq.messages import Message, set_options
-from daq.spreadsheets import asides, limits
+from daq.spreadsheets import limits, non_data_rows
 from daq.spreadsheets.cells import Grid, clean_text, column_letter
 from daq.spreadsheets.columns import Column, ColumnMatcher, Kind
 from daq.spreadsheets.dates import date_order_in
 from daq.spreadsheets.headings import ColumnMatch, Heading, match_column, with_group_heading
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import Problem
-from daq.spreadsheets.units import Said, annotations_in, basis_in, said_in
+from daq.spreadsheets.units import UnitAnnotation, annotations_in, basis_in, parse_annotation
 
 _EXTRA_HEADER_ROWS = 2  # the most heading rows above the row of names, and also below it
 
@@ -65,9 +65,9 @@ class Header:
             chosen[name] = match = self._with_titles(match)
             if name in options.units:
                 selected_unit = Heading(self.row, match.position, options.units[name])
-                overridden = replace(match, annotation=Said(), problems=()).with_annotation(
-                    said_in(selected_unit.text), selected_unit
-                )
+                overridden = replace(
+                    match, annotation=UnitAnnotation(), problems=()
+                ).with_annotation(parse_annotation(selected_unit.text), selected_unit)
                 annotation = overridden.annotation | match.annotation
                 chosen[name] = replace(
                     overridden, annotation=annotation, source="the unit that you entered"
@@ -76,8 +76,8 @@ class Header:
 
     def _with_titles(self, match: ColumnMatch) -> ColumnMatch:
         for row, cells in self.titles:
-            line = " ".join(asides.filled(cells))
-            declared = asides.column_annotations(match.column, cells)
+            line = " ".join(non_data_rows.non_empty_texts(cells))
+            declared = non_data_rows.column_annotations(match.column, cells)
             if any(
                 annotation.unit and annotation.unit == match.annotation.unit
                 for annotation in declared
@@ -95,7 +95,11 @@ class Header:
             left, above = ["", *cells, *[""] * len(self.headings_by_column)][
                 match.position : match.position + 2
             ]
-            if row == self.rows.start - 1 and above and not (left or said_in(above).unknown):
+            if (
+                row == self.rows.start - 1
+                and above
+                and not (left or parse_annotation(above).unknown)
+            ):
                 match = with_group_heading(match, Heading(row, match.position, above))
         return match
 
@@ -140,7 +144,7 @@ def _missing_column_message(column: Column) -> str:
 def _is_name(text: str) -> bool:
     """Return whether a text is a name, and not a unit or a note such as "No." or "(dd/mm/yy)"."""
     bracketed = text.startswith(("(", "[")) or text.endswith(".")
-    return bool(said_in(text).unknown) and not bracketed and not date_order_in(text)
+    return bool(parse_annotation(text).unknown) and not bracketed and not date_order_in(text)
 
 
 def find_header(grid: Grid, matcher: ColumnMatcher, options: SheetOptions) -> Header | None:
@@ -175,13 +179,13 @@ def _extend_header(header: Header, matcher: ColumnMatcher, options: SheetOptions
 
 
 def _is_group_heading_row(grid: Grid, top: list[list[str]], row: int) -> bool:
-    cells, header_width = top[row - 1], len(asides.filled(top[row]))
+    cells, header_width = top[row - 1], len(non_data_rows.non_empty_texts(top[row]))
     if any(
         merge.top == row and merge.right - merge.left + 1 >= header_width > 2
         for merge in grid.merges
     ):
         return False
-    return bool(asides.filled(cells)) and not asides.is_title(cells)
+    return bool(non_data_rows.non_empty_texts(cells)) and not non_data_rows.is_title(cells)
 
 
 def _continues_header(header: Header, cells: list[str], matcher: ColumnMatcher) -> bool:
@@ -190,14 +194,14 @@ def _continues_header(header: Header, cells: list[str], matcher: ColumnMatcher) 
     columns = {
         match.position: match.column for matches in header.candidates.values() for match in matches
     }
-    annotations = {position: said_in(text) for position, text in texts.items()}
+    annotations = {position: parse_annotation(text) for position, text in texts.items()}
     for position, text in texts.items():
         is_basis = (
             position in columns
             and columns[position].kind is Kind.DENSITY
             and not annotations[position].unknown
         )
-        if asides.starts_with_number(text) and not (is_basis and "°" in text):
+        if non_data_rows.starts_with_number(text) and not (is_basis and "°" in text):
             return False
     numeric = [position for position in texts if position in columns and columns[position].numeric]
     if any(annotations[position] and not annotations[position].unknown for position in numeric):
@@ -286,10 +290,10 @@ def _match_selected_column(
         if heading.is_inferred:
             match = with_group_heading(match, heading)
             continue
-        annotations = [said_in(heading.text)]
+        annotations = [parse_annotation(heading.text)]
         if annotations[0].unknown:
             units = annotations_in(f"units: {heading.text}", column.dimension or "mass")
-            in_brackets = map(said_in, re.findall(r"[(\[](.*?)[)\]]", heading.text))
+            in_brackets = map(parse_annotation, re.findall(r"[(\[](.*?)[)\]]", heading.text))
             annotations = [*(units or in_brackets), basis_in(heading.text)]
         for annotation in annotations:
             match = match.with_annotation(annotation, heading)
@@ -314,7 +318,11 @@ def _headings_by_column(grid: Grid, top: list[list[str]], rows: range) -> list[l
                 if origin == position or below[position]:
                     headings_by_column[position].append(Heading(row, origin, text))
                 # Saved as CSV, a merged heading is in the first of its columns only.
-                spreads = not merges and below[position] and said_in(text).unit != text.strip("°")
+                spreads = (
+                    not merges
+                    and below[position]
+                    and parse_annotation(text).unit != text.strip("°")
+                )
                 spanning = Heading(row, position, text, is_inferred=True) if spreads else None
             elif spanning and below[position]:
                 headings_by_column[position].append(spanning)
@@ -326,7 +334,7 @@ def _headings_by_column(grid: Grid, top: list[list[str]], rows: range) -> list[l
 def _title_values(header: Header, matcher: ColumnMatcher) -> dict[str, list[Heading]]:
     values = defaultdict(list)
     for row, cells in header.titles:
-        for column, value in asides.title_values(cells, matcher):
+        for column, value in non_data_rows.title_values(cells, matcher):
             if column.is_contract_term or not header.candidates.keys() & {
                 column.name,
                 column.unless,

@@ -11,12 +11,12 @@ from daq.spreadsheets.columns import Column, ColumnMatcher, Kind, Label
 from daq.spreadsheets.problems import Problem
 from daq.spreadsheets.units import (
     DIMENSION,
-    Said,
+    UnitAnnotation,
     annotations_in,
     basis_in,
     mentions_dimension,
     mentions_other_dimension,
-    said_in,
+    parse_annotation,
 )
 
 # Above a column of this dimension, these words indicate a different quantity.
@@ -53,13 +53,13 @@ class ColumnMatch:
 
     column: Column
     position: int
-    annotation: Said = Said()  # noqa: RUF009 - it is frozen
+    annotation: UnitAnnotation = UnitAnnotation()  # noqa: RUF009 - it is frozen
     source: str = ""  # where the annotation was stated
     text: str = ""  # all its headings
     problems: tuple[Problem, ...] = ()
     rank: tuple[bool, ...] = ()  # of several matches, the lowest is used
 
-    def with_annotation(self, annotation: Said, heading: Heading) -> "ColumnMatch":
+    def with_annotation(self, annotation: UnitAnnotation, heading: Heading) -> "ColumnMatch":
         """Return a copy with a heading's unit and basis, or with a problem if they conflict."""
         units = self.column.units
         if annotation.unknown or (units is not None and annotation.unit not in ("", *units)):
@@ -139,7 +139,7 @@ def _candidate_labels(
         if not heading.is_inferred and (label := matcher.match(heading.text)):
             yield label, heading
     for upper, lower in pairwise(headings):  # "Density" over "in air" and "in vacuo"
-        annotation = said_in(lower.text)
+        annotation = parse_annotation(lower.text)
         if (
             upper.is_inferred
             and annotation
@@ -149,9 +149,13 @@ def _candidate_labels(
             yield label, upper
 
 
-def _annotation_below(text: str, label: Label, matcher: ColumnMatcher) -> Said:
+def _annotation_below(text: str, label: Label, matcher: ColumnMatcher) -> UnitAnnotation:
     repeated = matcher.match(text)
-    return repeated.annotation if repeated and repeated.column is label.column else said_in(text)
+    return (
+        repeated.annotation
+        if repeated and repeated.column is label.column
+        else parse_annotation(text)
+    )
 
 
 def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
@@ -170,17 +174,19 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
         return replace(match, problems=(*match.problems, heading.problem(reason)))
 
     annotations = (
-        [whole] if not (whole := said_in(text)).unknown else annotations_in(text, dimension)
+        [whole]
+        if not (whole := parse_annotation(text)).unknown
+        else annotations_in(text, dimension)
     )
     if whole.unknown and dimension in ("volume", "density"):
         annotations.append(basis_in(text))
     if brackets and (not bare or (mentions_dimension(bare, dimension) and " " not in bare)):
-        annotations.append(said_in(brackets[1]))
+        annotations.append(parse_annotation(brackets[1]))
     elif whole.unknown and text.startswith("°"):
         annotations.append(whole)
     for annotation in annotations:
         if dimension == "temperature":
-            annotation = Said(annotation.unit, unknown=annotation.unknown)
+            annotation = UnitAnnotation(annotation.unit, unknown=annotation.unknown)
         if heading.is_inferred:
             fits = DIMENSION.get(annotation.unit) == dimension and not match.annotation.unit
             if (
@@ -197,7 +203,7 @@ def with_group_heading(match: ColumnMatch, heading: Heading) -> ColumnMatch:
             annotation = (
                 replace(annotation, unit=annotation.unit * fits)
                 if mentions_dimension(text, dimension) or fits
-                else Said()
+                else UnitAnnotation()
             )
         match = match.with_annotation(annotation, heading)
     return match

@@ -26,7 +26,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _SELECT_MARK = ask_to_choose("Select the decimal mark.", decimal_mark=_MARK_NAMES.values())
 
 
-def readings(cell: str) -> tuple[dict[str, str], str]:
+def possible_numbers(cell: str) -> tuple[dict[str, str], str]:
     """Return a cell's number for each decimal mark with which it is valid, and its unit."""
     text = clean_text(cell)
     if not text.isascii():
@@ -53,7 +53,7 @@ def readings(cell: str) -> tuple[dict[str, str], str]:
 
 def split_quantity(cell: str, mark: str | None) -> tuple[str, str]:
     """Return a cell's number in the form that Decimal accepts, and the unit after it."""
-    by_mark, unit = readings(cell)
+    by_mark, unit = possible_numbers(cell)
     if not by_mark:
         raise BadCell("The value is not a number. Enter a number.")
     if mark in by_mark:
@@ -76,7 +76,7 @@ def split_quantity(cell: str, mark: str | None) -> tuple[str, str]:
 
 def unambiguous_text(cell: str, mark: str | None) -> str:
     """Rewrite a cell so that its decimal mark is evident when the file is read again."""
-    by_mark, unit = readings(cell)
+    by_mark, unit = possible_numbers(cell)
     number = by_mark.get(mark or ".")
     if by_mark and mark and number is None:  # a later reading without options might accept it
         return f"{cell} (check its decimal mark)"
@@ -98,7 +98,7 @@ class DecimalMarkEvidence:
     def add(self, cell: str, times: int = 1) -> None:
         """Count a cell that occurs `times` times."""
         if "." in cell or "," in cell or not cell.isascii():
-            by_mark, _ = readings(cell)
+            by_mark, _ = possible_numbers(cell)
             if len(by_mark) == 1:
                 self.certain.update(dict.fromkeys(by_mark, times))
             elif len(set(by_mark.values())) > 1:

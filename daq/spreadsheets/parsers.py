@@ -27,7 +27,7 @@ from daq.spreadsheets.headings import ColumnMatch
 from daq.spreadsheets.numbers import DecimalMarkEvidence, split_quantity
 from daq.spreadsheets.options import DateOrder, SheetOptions
 from daq.spreadsheets.problems import BadCell
-from daq.spreadsheets.units import Said, said_in
+from daq.spreadsheets.units import UnitAnnotation, parse_annotation
 
 SAMPLE_ROWS = 2000
 
@@ -70,7 +70,7 @@ class CellParsers:
         self._fully_sampled: set[str] = set()
         self.date_orders = cache(self._date_orders)
 
-    def of(self, column: str) -> Callable[[str], Any]:
+    def parser_for(self, column: str) -> Callable[[str], Any]:
         """Return a column's parser, which returns None for an empty cell and raises BadCell.
 
         A parser is a pure function, so its results may be cached by cell.
@@ -88,7 +88,7 @@ class CellParsers:
                 return self._quantity(column, partial(self._annotation, column))
 
     def _text(self, cell: str) -> str | None:
-        shown = _checked_text(cell.look.shown if isinstance(cell, Formatted) else cell)
+        shown = _checked_text(cell.cell_format.shown if isinstance(cell, Formatted) else cell)
         if isinstance(cell, Formatted) and _is_rounded(cell):
             raise BadCell(
                 "The cell displays {shown!r}, but stores more digits. Format the cell as text, "
@@ -153,8 +153,8 @@ class CellParsers:
 
         return parse
 
-    def _annotation(self, column: str, unit_text: str) -> Said:
-        match, in_cell = self._matches[column], said_in(unit_text)
+    def _annotation(self, column: str, unit_text: str) -> UnitAnnotation:
+        match, in_cell = self._matches[column], parse_annotation(unit_text)
         if in_cell.contradicts(match.annotation):
             raise BadCell(
                 "The cell states {stated}, but {source} states {other}. Correct one of them.",
@@ -220,8 +220,8 @@ class CellParsers:
 
 
 def _is_rounded(cell: Formatted) -> bool:
-    number = (cell.look.quantity or "").partition(" ")[0]
-    stored, shown = (re.sub(r"\D", "", digits) for digits in (number, cell.look.shown))
+    number = (cell.cell_format.quantity or "").partition(" ")[0]
+    stored, shown = (re.sub(r"\D", "", digits) for digits in (number, cell.cell_format.shown))
     return stored.strip("0") not in shown
 
 

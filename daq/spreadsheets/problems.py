@@ -6,7 +6,7 @@ from typing import Any
 
 from daq.lab.errors import Refused
 from daq.messages import Message, Operation, sentences, set_options, suggest
-from daq.spreadsheets.reading import Reading
+from daq.spreadsheets.summary import ReadingSummary
 
 _MAX_PROBLEMS_SHOWN = 200
 _MAX_VALUE_CHARACTERS = 60
@@ -57,7 +57,7 @@ class SheetError(Refused):
         name: str,
         problems: Iterable[Problem] | str,
         notes: Iterable[str] = (),
-        reading: Reading | None = None,
+        reading: ReadingSummary | None = None,
     ) -> None:
         self.reading = reading  # how the file was read, so that the user can adjust the options
         if isinstance(problems, str):

@@ -33,12 +33,12 @@ from daq.lab.errors import Refused
 from daq.messages import Message
 from daq.methods.errors import OutsideMethod
 from daq.spreadsheets import limits
-from daq.spreadsheets.choosing import select_header
 from daq.spreadsheets.columns import Column, ColumnMatcher, Kind
 from daq.spreadsheets.delimited import text_grids
 from daq.spreadsheets.header import Header
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.problems import BadCell, Problem, SheetError
+from daq.spreadsheets.selection import select_header
 from daq.spreadsheets.source import Upload, make_opener
 from daq.spreadsheets.table import FileDetails, Table
 
@@ -88,7 +88,8 @@ class Sheet(Table):
     def records(self) -> Iterator[Record]:
         """Yield the rows in which every cell is valid, and collect the other rows' problems."""
         parsers = [
-            (name, position, self.parsers.of(name)) for name, position in self.positions.items()
+            (name, position, self.parsers.parser_for(name))
+            for name, position in self.positions.items()
         ]
         needed = {
             wanted.name
@@ -99,20 +100,20 @@ class Sheet(Table):
         for row, cells, fault in self.rows():
             record = Record(row, dict.fromkeys(names), cells)
             if fault:
-                self.complain(record, None, fault)
+                self.add_problem(record, None, fault)
                 continue
             for name, position, parse in parsers:
                 try:
                     record.values[name] = parse(cells[position])
                 except BadCell as error:
-                    self.complain(record, name, str(error))
+                    self.add_problem(record, name, str(error))
                 else:
                     if record[name] is None and name in needed:
-                        self.complain(record, name, "The cell is empty. Enter a value.")
+                        self.add_problem(record, name, "The cell is empty. Enter a value.")
             if row not in self.faulty:
                 yield record
 
-    def complain(self, record: Record, column: str | None, reason: str) -> None:
+    def add_problem(self, record: Record, column: str | None, reason: str) -> None:
         """Add a problem with one cell of a record, or with the whole row if `column` is None."""
         self.faulty[record.row] = record
         if column in self.positions:
@@ -142,7 +143,7 @@ class _ProblemCollector(NamedTuple):
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         if is_expected := isinstance(error, Refused | OutsideMethod):
-            self.sheet.complain(self.record, self.column, str(error))
+            self.sheet.add_problem(self.record, self.column, str(error))
         return is_expected
 
 

@@ -22,7 +22,7 @@ class Upload:
     content: bytes
 
     @classmethod
-    def of(cls, path: Path) -> "Upload":
+    def from_path(cls, path: Path) -> "Upload":
         """Read a file into memory."""
         with make_opener(path)() as file:
             return cls(path.name, file.read())

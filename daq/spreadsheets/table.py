@@ -8,18 +8,23 @@ from itertools import islice
 from typing import NamedTuple
 
 from daq.messages import Message, sentences, set_options
-from daq.spreadsheets.asides import values_agree
 from daq.spreadsheets.body import Body, Row
 from daq.spreadsheets.cells import WorkbookNumber, clean_text, column_letter
 from daq.spreadsheets.columns import ColumnMatcher, Kind
 from daq.spreadsheets.header import Header
 from daq.spreadsheets.headings import ColumnMatch
-from daq.spreadsheets.numbers import readings
+from daq.spreadsheets.non_data_rows import values_agree
+from daq.spreadsheets.numbers import possible_numbers
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.parsers import SAMPLE_ROWS, CellParsers
 from daq.spreadsheets.problems import Problem, SheetError
-from daq.spreadsheets.reading import ColumnRead, Reading, describe_excluded_rows, describe_rows
-from daq.spreadsheets.units import DIMENSION, Said, mentions_dimension, said_in
+from daq.spreadsheets.summary import (
+    ColumnRead,
+    ReadingSummary,
+    describe_excluded_rows,
+    describe_rows,
+)
+from daq.spreadsheets.units import DIMENSION, UnitAnnotation, mentions_dimension, parse_annotation
 
 _LEADING_NUMBER = re.compile(r"^[\d.,]+")
 _IS_UNIT_HEADER = re.compile(r"\b(?:units?|uom|basis|scale)\W*$", re.IGNORECASE).search
@@ -112,12 +117,14 @@ class Table:
         """Yield each column, such as "Unit" or "°C/°F", that holds a numeric column's units."""
         numeric = [match for match in self.matches.values() if match.column.numeric]
         for position, label in enumerate(self.header[: self._width]):
-            lists_units = not any(said_in(part).unknown for part in re.split("/| or ", label))
+            lists_units = not any(
+                parse_annotation(part).unknown for part in re.split("/| or ", label)
+            )
             if position in self.positions.values() or not (
                 lists_units or _IS_UNIT_HEADER(label.replace("_", " "))
             ):
                 continue
-            annotations = [said_in(cells[position]) for cells in self._sample_rows[:20]]
+            annotations = [parse_annotation(cells[position]) for cells in self._sample_rows[:20]]
             kinds = {
                 DIMENSION.get(annotation.unit, "density" * bool(annotation.medium))
                 for annotation in annotations
@@ -165,16 +172,16 @@ class Table:
                     in_title=value,
                 )
         for position, match in self._unit_columns.items():
-            numbers, in_cell = readings(cell := cells[match.position])
-            beside = said_in(cells[position])
-            if numbers and said_in(in_cell).contradicts(beside):
+            numbers, in_cell = possible_numbers(cell := cells[match.position])
+            beside = parse_annotation(cells[position])
+            if numbers and parse_annotation(in_cell).contradicts(beside):
                 fault = fault or Message(
                     "The value {value!r} conflicts with the unit {unit!r} next to it. Correct "
                     "one of them.",
                     value=cell,
                     unit=cells[position],
                 )
-            elif numbers and said_in(in_cell) | beside != said_in(in_cell):
+            elif numbers and parse_annotation(in_cell) | beside != parse_annotation(in_cell):
                 kind = WorkbookNumber if isinstance(cell, WorkbookNumber) else str
                 cells[match.position] = kind(f"{cell} {clean_text(cells[position])}")
         return row, cells, fault
@@ -256,7 +263,7 @@ class Table:
             rows[why].append(row)
         return rows
 
-    def reading(self) -> Reading:
+    def reading(self) -> ReadingSummary:
         """Return the summary of how the table was read."""
         grid, details = self._header.grid, self._details
         near = {
@@ -302,7 +309,7 @@ class Table:
             "unit": " or ".join(filter(None, units)) or str(match.annotation) or None,
         }
 
-    def _cell_annotations(self, match: ColumnMatch) -> list[Said]:
+    def _cell_annotations(self, match: ColumnMatch) -> list[UnitAnnotation]:
         if not match.column.numeric or match.position >= self._width:
             return []
         beside = [position for position, owner in self._unit_columns.items() if owner is match]
@@ -313,13 +320,13 @@ class Table:
             ): cells
             for cells in self._sample_rows
         }
-        written = ((readings(cells[match.position]), cells) for cells in shapes.values())
+        written = ((possible_numbers(cells[match.position]), cells) for cells in shapes.values())
         units = dict.fromkeys(
             unit or " ".join(cells[position] for position in beside)
             for (numbers, unit), cells in written
             if numbers
         )
-        return [replace(said_in(unit), unknown="") for unit in units]
+        return [replace(parse_annotation(unit), unknown="") for unit in units]
 
     def _assumptions(self) -> Iterator[str]:
         for name, match in self.matches.items():

@@ -66,7 +66,7 @@ _WORD = re.compile(r"[^\W_]+|%")
 
 
 @dataclass(frozen=True)
-class Said:
+class UnitAnnotation:
     """The unit and basis that a header or cell states. A part that is not stated is empty."""
 
     unit: str = ""
@@ -77,13 +77,13 @@ class Said:
     def __bool__(self) -> bool:
         return any(astuple(self))
 
-    def __or__(self, other: "Said") -> "Said":
-        return Said(*(a or b for a, b in zip(astuple(self), astuple(other), strict=True)))
+    def __or__(self, other: "UnitAnnotation") -> "UnitAnnotation":
+        return UnitAnnotation(*(a or b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
-    def contradicts(self, other: "Said") -> bool:
+    def contradicts(self, other: "UnitAnnotation") -> bool:
         """Return whether both annotations state a part, and state it differently."""
 
-        def meaning(annotation: Said) -> tuple[str, ...]:
+        def meaning(annotation: UnitAnnotation) -> tuple[str, ...]:
             return annotation.unit.replace("kg/L", "g/mL"), annotation.medium, annotation.at
 
         return any(a and b and a != b for a, b in zip(meaning(self), meaning(other), strict=True))
@@ -111,7 +111,7 @@ def unit_named(text: str) -> str | None:
     return _UNITS.get("".join(_WORD.findall(re.sub(r"^\W*(?:in |units?:)", "", _normalise(text)))))
 
 
-def said_in(text: str) -> Said:
+def parse_annotation(text: str) -> UnitAnnotation:
     """Parse a text that should contain only a unit and a basis, such as "kg/m³ in air @ 15 °C"."""
     rest, medium, temperature = _normalise(text), "", ""
     if match := _MEDIUM.search(rest):
@@ -119,24 +119,27 @@ def said_in(text: str) -> Said:
     if (match := _TEMPERATURE.search(rest)) and (temperature := _temperature(match)):
         rest = rest[: match.start()] + rest[match.end() :]
     if unit := unit_named(rest):
-        return Said(unit, medium, temperature)
-    return Said("", medium, temperature, rest.strip(" ()[],") if _IGNORABLE.sub("", rest) else "")
+        return UnitAnnotation(unit, medium, temperature)
+    return UnitAnnotation(
+        "", medium, temperature, rest.strip(" ()[],") if _IGNORABLE.sub("", rest) else ""
+    )
 
 
-def annotations_in(text: str, dimension: str) -> list[Said]:
+def annotations_in(text: str, dimension: str) -> list[UnitAnnotation]:
     """Return what a title or remark states for a whole column: "All temperatures in °F"."""
     folded, annotations = _normalise(text), []
     if dimension == "density" and mentions_dimension(folded, "density"):
         clause = re.split(r";|\bweigh|\bmass", folded[folded.index("dens") :])[0]
-        annotations += [Said(medium=_medium(match)) for match in _MEDIUM.finditer(clause)]
+        annotations += [UnitAnnotation(medium=_medium(match)) for match in _MEDIUM.finditer(clause)]
         annotations += [
-            Said(at=_temperature(match)) for match in _EXPLICIT_TEMPERATURE.finditer(clause)
+            UnitAnnotation(at=_temperature(match))
+            for match in _EXPLICIT_TEMPERATURE.finditer(clause)
         ]
     for unit, before, spelling, after in _units_in(folded):
         if DIMENSION[unit] == dimension and _is_unit_declaration(
             before, spelling, after, dimension
         ):
-            annotations.append(Said(unit))
+            annotations.append(UnitAnnotation(unit))
     return [annotation for annotation in annotations if annotation]
 
 
@@ -182,13 +185,13 @@ def mentions_other_dimension(text: str, dimension: str) -> bool:
     )
 
 
-def basis_in(text: str) -> Said:
+def basis_in(text: str) -> UnitAnnotation:
     """Return the medium and the temperature in a text that may also contain other words."""
     medium, temperature = (
         _MEDIUM.search(_normalise(text)),
         _EXPLICIT_TEMPERATURE.search(_normalise(text)),
     )
-    return Said(
+    return UnitAnnotation(
         medium=_medium(medium) if medium else "",
         at=_temperature(temperature) if temperature else "",
     )

@@ -220,7 +220,7 @@ def _write_cell(
         case bool():
             sheet.write_boolean(row, column, cell)
         case Formatted():
-            sheet.write(row, column, cell.look.value, formats(cell.look.layout))
+            sheet.write(row, column, cell.cell_format.value, formats(cell.cell_format.layout))
         case WorkbookNumber() if " " in cell:
             number, unit = cell.replace('"', "").split(" ", 1)
             sheet.write_number(row, column, float(number), formats(f'General" {unit}"'))

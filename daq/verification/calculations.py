@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from daq.messages import Message
 from daq.methods import document_values, registry
-from daq.methods.certified import cargo_density
+from daq.methods.certificate_density import cargo_density
 from daq.methods.run_inputs import CalculatedRun, required
 from daq.methods.sample_result import SampleResult, Specification
 from daq.methods.vcf import quantity
 from daq.methods.vcf.custom import Curve, Point
-from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.units import Density, Gravity, Temperature, Volume
 from daq.verification import evidence
 from daq.verification.readings import Mismatch

@@ -16,9 +16,9 @@ from daq.verification.attachment import Attachment, document_type_of, read_attac
 from daq.verification.evidence import Evidence
 from daq.verification.legacy import formats as legacy
 from daq.verification.readings import Mismatch
-from daq.verification.signature import BadSignature, signature_of
+from daq.verification.signature import BadSignature, verify_signature
 from daq.verification.time_stamps import CLOCK_TOLERANCE
-from daq.verification.trust import SignerView, Trusted
+from daq.verification.trust import SignerView, TrustedCertificates
 
 
 @dataclass(frozen=True)
@@ -43,19 +43,19 @@ class VerificationResult:
 
 
 def verify_document(
-    pdf: bytes, trusted: Trusted = (), document_type: str | None = None
+    pdf: bytes, trusted: TrustedCertificates = (), document_type: str | None = None
 ) -> VerificationResult:
     """Verify a PDF of any released format. With `document_type`, any other type fails."""
     try:
-        signature = signature_of(pdf)
+        signature = verify_signature(pdf)
     except BadSignature as error:
         return VerificationResult(document_type or document_type_of(pdf), [str(error)])
     try:
         attachment = read_attachment(pdf, document_type)
-        signer = trust.signer_of(signature, trusted, attachment.content["lab"]["name"])
+        signer = trust.evaluate_trust(signature, trusted, attachment.content["lab"]["name"])
         problems = [*signer.problems, *_signature_problems(attachment.content, signer.view)]
     except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)
-        signer = trust.signer_of(signature, trusted, None)
+        signer = trust.evaluate_trust(signature, trusted, None)
         problems = [*signer.problems, _describe_error(error)]
         return VerificationResult(document_type or document_type_of(pdf), problems, [], signer.view)
     problems += dict.fromkeys([*value_problems(attachment), *page_problems(attachment, pdf)])

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from daq.methods.rounding import round_to
-from drivers.replay import decode_again, result_again
+from drivers.replay import decode_stored_frame, parse_stored_result
 
 STEP_UNITS = {
     "weigh-empty": "g",
@@ -37,13 +37,15 @@ class ParsedFrame(NamedTuple):
 
 def parse_frame(protocol: str, profile: str | None, sent: str, received: str) -> ParsedFrame:
     """Parse an instrument's reply. Each character of `sent` and `received` is one byte."""
-    frame = decode_again(protocol, profile, sent.encode("latin-1"), received.encode("latin-1"))
+    frame = decode_stored_frame(
+        protocol, profile, sent.encode("latin-1"), received.encode("latin-1")
+    )
     return ParsedFrame(frame.value, frame.unit, frame.resolution, frame.stable)
 
 
 def parse_cell_temperature_c(sent: str, received: str) -> Decimal:
     """Return the cell temperature in a density meter's reply."""
-    return result_again(sent.encode("latin-1"), received.encode("latin-1")).temperature_c
+    return parse_stored_result(sent.encode("latin-1"), received.encode("latin-1")).temperature_c
 
 
 def step_value(unit: str, frames: Sequence[ParsedFrame], *, is_manual: bool) -> Decimal:

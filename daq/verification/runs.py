@@ -9,7 +9,7 @@ from daq.methods import registry
 from daq.methods.calibration import Scale
 from daq.methods.interpolation import correction_at
 from daq.methods.run_inputs import CalculatedRun, RunInputs, StepInputs
-from daq.methods.uncertainty.inputs import Certified
+from daq.methods.uncertainty.inputs import CertificateUncertainty
 from daq.verification import evidence, readings
 from daq.verification.readings import Mismatch, ParsedFrame
 
@@ -67,11 +67,13 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
     )
 
 
-def _certified(certificate: evidence.CalibrationCertificate | None) -> Certified | None:
+def _certified(
+    certificate: evidence.CalibrationCertificate | None,
+) -> CertificateUncertainty | None:
     if certificate is None or certificate.expanded_uncertainty is None:
         return None
     figures = certificate.expanded_uncertainty, certificate.coverage_factor or Decimal(0)
-    return Certified(certificate.id, certificate.number, *map(float, figures))
+    return CertificateUncertainty(certificate.id, certificate.number, *map(float, figures))
 
 
 def _correction(

@@ -18,7 +18,7 @@ from pyhanko.sign.validation.pdf_embedded import EmbeddedPdfSignature
 
 from daq.lab.errors import Refused
 from daq.verification import cms
-from daq.verification.time_stamps import Stamp, read_time_stamp
+from daq.verification.time_stamps import TimeStamp, read_time_stamp
 
 T = TypeVar("T")
 
@@ -42,10 +42,10 @@ class Signature:
     certificate: x509.Certificate
     chain: list[asn1_x509.Certificate]  # the signer's certificate is first
     claimed_time: datetime | None
-    stamp: Stamp | None
+    stamp: TimeStamp | None
 
 
-def signature_of(pdf: bytes) -> Signature:
+def verify_signature(pdf: bytes) -> Signature:
     """Verify and return the signature over a whole file, or raise BadSignature."""
     try:
         embedded = _whole_file_signature(pdf)
@@ -90,7 +90,7 @@ def _has_canonical_encoding(
     pdf: bytes,
     embedded: EmbeddedPdfSignature,
     chain: list[asn1_x509.Certificate],
-    stamp: Stamp | None,
+    stamp: TimeStamp | None,
 ) -> bool:
     """Return whether the bytes that the signature does not cover are exactly as `sign` writes."""
     listed = embedded.reader.root

@@ -17,7 +17,7 @@ class InvalidTimeStamp(ValueError):
 
 
 @dataclass(frozen=True)
-class Stamp:
+class TimeStamp:
     """A time stamp whose signature is valid."""
 
     time: datetime
@@ -26,7 +26,7 @@ class Stamp:
     token: cms.ContentInfo
 
 
-def read_time_stamp(token: cms.SignedData, stamped: bytes | None = None) -> Stamp:
+def read_time_stamp(token: cms.SignedData, stamped: bytes | None = None) -> TimeStamp:
     """Verify and return a time stamp. If `stamped` is given, the stamp must be for those bytes.
 
     A damaged token can raise any exception.
@@ -56,7 +56,7 @@ def read_time_stamp(token: cms.SignedData, stamped: bytes | None = None) -> Stam
     )
     inner = {"content_type": "tst_info", "content": core.ParsableOctetString(bytes(content))}
     time = content.parsed["gen_time"].native
-    return Stamp(
+    return TimeStamp(
         time, imprint["hashed_message"], chain, canonical_signed_data(inner, chain, signer_info)
     )
 

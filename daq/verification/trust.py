@@ -12,9 +12,9 @@ from typing_extensions import TypedDict
 from daq.messages import Message, sentences, set_options
 from daq.verification import key_usage
 from daq.verification.signature import Signature, as_asn1, fingerprint, run_coroutine
-from daq.verification.time_stamps import Stamp
+from daq.verification.time_stamps import TimeStamp
 
-Trusted = Sequence[x509.Certificate]
+TrustedCertificates = Sequence[x509.Certificate]
 
 NOT_CONFIRMED = Message(
     "The signer is not confirmed, because anyone can create a key in any name. Ask the laboratory "
@@ -28,7 +28,7 @@ _TRUST_KEY_DIRECTLY = Message(
 )
 
 
-class StampView(TypedDict):
+class TimeStampView(TypedDict):
     """A signature's time stamp. `confirmed` means that the time-stamping service is trusted."""
 
     time: str
@@ -42,7 +42,7 @@ class SignerView(TypedDict):
     name: str
     fingerprint: str
     confirmed: bool
-    timestamp: StampView | None
+    timestamp: TimeStampView | None
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,9 @@ class Signer:
     warnings: list[str]
 
 
-def signer_of(signature: Signature, trusted: Trusted, lab_name: str | None) -> Signer:
+def evaluate_trust(
+    signature: Signature, trusted: TrustedCertificates, lab_name: str | None
+) -> Signer:
     """Decide whether a signer is trusted to sign for `lab_name`, which the document names."""
     signer, stamp = signature.certificate, signature.stamp
     name = key_usage.holder_name(signer)
@@ -110,7 +112,7 @@ def _objections(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]
         )
 
 
-def _stamp_view(stamp: Stamp, trusted: Trusted) -> StampView:
+def _stamp_view(stamp: TimeStamp, trusted: TrustedCertificates) -> TimeStampView:
     service = stamp.chain[0]
     is_trusted = any(as_asn1(key).sha256 == service.sha256 for key in trusted)
     return {
@@ -121,7 +123,7 @@ def _stamp_view(stamp: Stamp, trusted: Trusted) -> StampView:
 
 
 def _has_trusted_authority(
-    chain: Sequence[asn1_x509.Certificate], trusted: Trusted, moment: datetime | None
+    chain: Sequence[asn1_x509.Certificate], trusted: TrustedCertificates, moment: datetime | None
 ) -> bool:
     """Validate a chain at the time of signing, so a document stays valid after its key expires."""
     try:

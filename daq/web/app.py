@@ -9,41 +9,41 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from daq import __version__
-from daq.lab.errors import EXPECTED_ERRORS, ErrorAnswer
+from daq.lab.errors import EXPECTED_ERRORS, ErrorResponse
 from daq.web.api import description
 from daq.web.api.routes import ROUTERS
 from daq.web.app_state import AppState
-from daq.web.courier import Prompting
 from daq.web.downloads import StaticAssets
-from daq.web.failures import error_response, internal_error_response
-from daq.web.guard import SecurityMiddleware
+from daq.web.error_responses import error_response, internal_error_response
+from daq.web.lims_worker import LimsFlushMiddleware
 from daq.web.pages import (
+    accounts,
     bench,
-    cargo,
     certificates,
+    conversions,
     equipment,
-    finding,
+    importing,
     instruments,
     lims,
     login,
-    people,
     quality,
-    quantity,
+    quantity_reports,
     records,
     reference,
     review,
     runs,
     samples,
     scanning,
+    search,
     settings,
-    sheets,
     specs,
     starting,
 )
+from daq.web.security import SecurityMiddleware
 
 _PAGES = (
-    *(scanning, bench, starting, runs, samples, review, certificates, finding, equipment, quality),
-    *(cargo, quantity, specs, sheets, lims, records, login, reference),
+    *(scanning, bench, starting, runs, samples, review, certificates, search, equipment, quality),
+    *(conversions, quantity_reports, specs, importing, lims, records, login, reference),
 )
 
 
@@ -62,16 +62,16 @@ def make_app(state: AppState) -> FastAPI:
     )
     app.state.shared = state
     for router in ROUTERS:
-        app.include_router(router, prefix="/api", responses={400: {"model": ErrorAnswer}})
+        app.include_router(router, prefix="/api", responses={400: {"model": ErrorResponse}})
     description.install_openapi(app)
     for page in _PAGES:
         app.include_router(page.router, include_in_schema=False)
-    for area, module in product(settings.AREAS, (settings, people, instruments)):
+    for area, module in product(settings.AREAS, (settings, accounts, instruments)):
         app.include_router(module.router, prefix=area, include_in_schema=False)
     app.mount("/static", StaticAssets(directory=Path(__file__).with_name("static")))
     for error in (*EXPECTED_ERRORS, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(error, error_response)
     app.add_exception_handler(Exception, internal_error_response)
-    app.add_middleware(Prompting, courier=state.courier)
+    app.add_middleware(LimsFlushMiddleware, worker=state.lims_worker)
     app.add_middleware(SecurityMiddleware)
     return app

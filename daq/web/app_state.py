@@ -6,15 +6,15 @@ from functools import cached_property
 from starlette.requests import Request
 
 from daq.accounts.accounts import Account
-from daq.documents.certificates.search import Search
-from daq.samples.catalogue import Catalogue
+from daq.documents.certificates.search import SearchIndex
+from daq.samples.work_queues import SampleCatalogue
 from daq.spreadsheets.source import Upload
 from daq.web.address import Address
-from daq.web.courier import Courier
+from daq.web.caches import BoundedCache, IdempotencyGuard
 from daq.web.instrument_manager import InstrumentManager
 from daq.web.jobs import Jobs
+from daq.web.lims_worker import LimsExportWorker
 from daq.web.logins import Logins
-from daq.web.memory import Memory, Once
 
 _MAX_CACHED_UPLOADS = 8
 
@@ -24,23 +24,23 @@ class AppState:
     """The address, instruments, logins, caches and background jobs of one server."""
 
     address: Address
-    station: InstrumentManager
+    instruments: InstrumentManager
     logins: Logins
     is_new: bool = False  # the lab was created for this server, and is not set up yet
-    catalogue: Catalogue = field(default_factory=Catalogue)
+    catalogue: SampleCatalogue = field(default_factory=SampleCatalogue)
     jobs: Jobs = field(default_factory=Jobs)
-    once: Once = field(default_factory=Once)
-    uploads: Memory[Upload] = field(default_factory=lambda: Memory(_MAX_CACHED_UPLOADS))
+    idempotency: IdempotencyGuard = field(default_factory=IdempotencyGuard)
+    uploads: BoundedCache[Upload] = field(default_factory=lambda: BoundedCache(_MAX_CACHED_UPLOADS))
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> SearchIndex:
         """The search index of certificates and samples."""
-        return Search(self.catalogue)
+        return SearchIndex(self.catalogue)
 
     @cached_property
-    def courier(self) -> Courier:
+    def lims_worker(self) -> LimsExportWorker:
         """The worker that writes files to the LIMS folder."""
-        return Courier(self.station)
+        return LimsExportWorker(self.instruments)
 
     @property
     def cookie(self) -> str:
@@ -70,7 +70,7 @@ def client_of(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def site_of(request: Request) -> AppState:
+def app_state_of(request: Request) -> AppState:
     """Return the state of the server that received a request."""
     state: AppState = request.app.state.shared
     return state

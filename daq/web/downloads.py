@@ -32,7 +32,7 @@ def download(name: str, content: bytes) -> Response:
     return Response(content, 200, _attachment_headers(name), _MEDIA_TYPES[PurePath(name).suffix])
 
 
-def written(name: str, write: Callable[[Path], None]) -> Response:
+def generated_download(name: str, write: Callable[[Path], None]) -> Response:
     """Write a temporary file completely, then stream it as a download."""
 
     def chunks() -> Iterator[bytes]:
@@ -57,12 +57,12 @@ def media_type(suffix: str) -> str:
     return _MEDIA_TYPES[suffix].partition(";")[0]
 
 
-def shown(suffix: str, content: bytes) -> Response:
+def inline_file(suffix: str, content: bytes) -> Response:
     """Return bytes for the browser to display instead of saving them."""
     return Response(content, media_type=_MEDIA_TYPES[suffix])
 
 
-def stored(path: Path) -> Response:
+def stored_download(path: Path) -> Response:
     """Stream an existing file as a download."""
     return FileResponse(path, filename=path.name, media_type=_MEDIA_TYPES[path.suffix])
 

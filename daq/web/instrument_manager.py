@@ -11,19 +11,19 @@ from typing import Self
 
 from typing_extensions import TypedDict
 
-from daq.engine.amend import require_turn
 from daq.engine.between_steps import ZeroCheckRequest, check_zero
+from daq.engine.run_changes import require_turn
 from daq.engine.search import find_run
-from daq.engine.steps import do_step
+from daq.engine.steps import perform_step
 from daq.equipment.instruments import Connect, record_restart
-from daq.lab import editing
+from daq.lab import settings_editor
 from daq.lab.errors import EXPECTED_ERRORS, Conflict, Failure, Refused
 from daq.lab.folder import Lab
-from daq.lab.settings import FILE_NAME, Settings, settings_in, text_in
-from daq.rehearsal import Rehearsal
+from daq.lab.settings import FILE_NAME, Settings, parse_settings, read_settings_text
 from daq.runs.run import Run
-from daq.runs.steps import Entry
+from daq.runs.steps import StepEntry
 from daq.runs.waits import PanLog
+from daq.simulated_lab import SimulatedOperator
 from daq.web.workers import Display, PortWorker
 from db.errors import StoreError
 from drivers.errors import InstrumentError
@@ -67,11 +67,11 @@ class InstrumentManager:
     In a demonstration, `hands` is the simulated operator.
     """
 
-    def __init__(self, lab: Lab, owner: str, hands: Rehearsal | None = None) -> None:
+    def __init__(self, lab: Lab, owner: str, hands: SimulatedOperator | None = None) -> None:
         self.lab = lab
-        self.hands = hands
+        self.simulated_operator = hands
         self.stopping = threading.Event()
-        self.trouble: str | None = None  # why the current lab.toml could not be applied
+        self.settings_error: str | None = None  # why the current lab.toml could not be applied
         self._owner = owner
         self._run_locks: dict[int, threading.Lock] = {}
         self._workers: dict[str, PortWorker] = {}
@@ -92,28 +92,32 @@ class InstrumentManager:
         for worker in self._workers.values():
             worker.stop()
 
-    def change(self, edit: Callable[[], Settings]) -> None:
+    def change_settings(self, edit: Callable[[], Settings]) -> None:
         """Call a function that edits lab.toml, and apply the new settings."""
         with self._settings_lock:
-            self.follow_the_file()
+            self.reload_if_edited()
             self._apply_settings(edit())
 
-    def follow_the_file(self) -> None:
+    def reload_if_edited(self) -> None:
         """Reload lab.toml if it was edited outside the web interface, and record the change."""
         if self._file_stamp() == self._loaded_file_stamp:
             return
         with self._settings_lock:
             self._loaded_file_stamp = self._file_stamp()
             try:
-                if not (text := text_in(self.lab.folder)).strip():
+                if not (text := read_settings_text(self.lab.folder)).strip():
                     # some editors empty a file while they save it
                     raise Refused("lab.toml is empty.")
-                settings = settings_in(text, self.lab.folder)
-                if editing.digest(settings) != editing.digest(self.lab.settings):
+                settings = parse_settings(text, self.lab.folder)
+                if settings_editor.settings_digest(settings) != settings_editor.settings_digest(
+                    self.lab.settings
+                ):
                     with self.lab.writing() as ledger:
-                        editing.record(ledger, self.lab.settings, settings, " in the file itself")
+                        settings_editor.record_settings_change(
+                            ledger, self.lab.settings, settings, " in the file itself"
+                        )
             except (*EXPECTED_ERRORS, OSError) as error:
-                self.trouble = Failure.of(error).message
+                self.settings_error = Failure.from_error(error).message
                 if not isinstance(error, Refused):
                     # the fault may be temporary, so read the file again
                     self._loaded_file_stamp = None
@@ -146,7 +150,7 @@ class InstrumentManager:
                 for port in by_port.keys() - kept.keys()
             }
             self._workers = kept | new
-            self.lab, self.trouble = replace(self.lab, settings=settings), None
+            self.lab, self.settings_error = replace(self.lab, settings=settings), None
             for worker in new.values():
                 worker.start()
 
@@ -167,24 +171,26 @@ class InstrumentManager:
         displays = (worker.displays.get(name) for worker in self._workers.values())
         return next((display.identity for display in displays if display), None)
 
-    def pan_of(self, run: Run) -> PanLog | None:
+    def pan_log_of(self, run: Run) -> PanLog | None:
         """Return the log of the run's balance, or None if that is not read continuously."""
         pans = (worker.pans.get(run.record.balance or "") for worker in self._workers.values())
         return next(filter(None, pans), None)
 
-    def sight(self, run: Run) -> Entry:
+    def simulated_input(self, run: Run) -> StepEntry:
         """Return the simulated operator's manual readings, or an empty entry in a real lab."""
-        return self.hands.sight(run) if self.hands else Entry()
+        return (
+            self.simulated_operator.manual_readings(run) if self.simulated_operator else StepEntry()
+        )
 
     def step(
         self,
         lab: Lab,
         name: str,
-        entry: Entry,
+        entry: StepEntry,
         turn: int,
         accept: Mapping[str, str],
         *,
-        look_first: bool = False,
+        interactive: bool = False,
     ) -> Run:
         """Perform a run's next step as the operator of `lab`, one request at a time."""
         with lab.reading() as records:
@@ -198,15 +204,15 @@ class InstrumentManager:
             entered = {field: value for field, value in vars(entry).items() if value is not None}
             # A command may have advanced the run since the form was shown.
             require_turn(run, turn)
-            return do_step(
+            return perform_step(
                 lab,
                 name,
-                replace(self.sight(run), **entered),
+                replace(self.simulated_input(run), **entered),
                 accept=accept,
                 turn=turn,
-                look_first=look_first,
-                pan=self.pan_of(run),
-                connect=self._connector(instrument, lambda operator: operator.prepare(run)),
+                interactive=interactive,
+                pan=self.pan_log_of(run),
+                connect=self._connector(instrument, lambda operator: operator.prepare_step(run)),
                 on_reading=lambda reading: self._worker(instrument).show(instrument, reading),
             )
 
@@ -220,7 +226,7 @@ class InstrumentManager:
                 lab,
                 name,
                 request,
-                connect=self._connector(balance, Rehearsal.lift),
+                connect=self._connector(balance, SimulatedOperator.empty_pan),
                 on_reading=lambda reading: self._worker(balance).show(balance, reading),
             )
 
@@ -230,15 +236,17 @@ class InstrumentManager:
                 return worker
         raise Conflict(_SETTINGS_CHANGED)
 
-    def _connector(self, instrument: str, simulate: Callable[[Rehearsal], object]) -> Connect:
+    def _connector(
+        self, instrument: str, simulate: Callable[[SimulatedOperator], object]
+    ) -> Connect:
         @contextmanager
         def connect(settings: InstrumentSettings) -> Iterator[Instrument]:
             worker = self._worker(instrument)
             if worker.instruments[instrument] != settings:
                 raise Conflict(_SETTINGS_CHANGED)
             with worker.lend(instrument) as connected:
-                if self.hands:
-                    simulate(self.hands)
+                if self.simulated_operator:
+                    simulate(self.simulated_operator)
                 yield connected
 
         return connect

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from daq.engine.instrument_status import InstrumentStatus, instrument_status
-from daq.equipment.wiring import known_kind
+from daq.equipment.instrument_setup import known_kind
 from daq.web.instrument_manager import DisplayView, InstrumentManager
 from db.records import Records
 

@@ -19,8 +19,8 @@ _MAX_FINISHED_JOBS = 12
 class Outcome:
     """The result of a job: whether it succeeded, a summary, details and an optional file."""
 
-    good: bool
-    sentence: str
+    succeeded: bool
+    summary: str
     lines: Sequence[str] = ()
     file: Path | None = None
 
@@ -59,7 +59,7 @@ class Job:
         try:
             self.outcome = work(self)
         except (*EXPECTED_ERRORS, OSError) as error:
-            self.outcome = Outcome(False, Failure.of(error).message)
+            self.outcome = Outcome(False, Failure.from_error(error).message)
         except Exception:
             logging.getLogger(__name__).exception("%s failed", self.title)
             self.outcome = Outcome(
@@ -97,13 +97,13 @@ class Jobs:
         threading.Thread(target=job.run, args=(work,), daemon=True).start()
         return f"/jobs/{job.key}"
 
-    def of(self, operator: str) -> list[Job]:
+    def for_operator(self, operator: str) -> list[Job]:
         """Return an operator's jobs, newest first."""
         return [job for job in [*self._jobs.values()][::-1] if job.operator == operator]
 
     def find(self, key: str, operator: str) -> Job:
         """Return an operator's job, or raise NotFound."""
-        for job in self.of(operator):
+        for job in self.for_operator(operator):
             if job.key == key:
                 return job
         raise NotFound(

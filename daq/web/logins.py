@@ -10,7 +10,7 @@ from time import monotonic
 
 from daq.accounts import accounts, tokens
 from daq.accounts.accounts import Account, Credentials
-from daq.accounts.failures import NotRecognised
+from daq.accounts.failed_logins import InvalidCredentials
 from daq.lab import text
 from daq.lab.errors import NotAllowed
 from daq.lab.folder import Lab
@@ -29,13 +29,13 @@ class LoginNeeded(NotAllowed):
     code = "login-needed"
 
 
-class TooManyTries(NotAllowed):
+class TooManyAttempts(NotAllowed):
     """The user must wait after several failed attempts."""
 
     code = "too-many-tries"
 
 
-class Brake:
+class LoginThrottle:
     """Delays attempts after a few failures for one key. Each further failure doubles the delay."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Brake:
         self._locks = [threading.Lock() for _ in range(_LOCK_COUNT)]
 
     @contextmanager
-    def trying(self, key: str) -> Iterator[None]:
+    def attempt(self, key: str) -> Iterator[None]:
         """Count a NotRecognised in the block as a failure. Raise TooManyTries during a delay."""
         with self._locks[hash(key) % _LOCK_COUNT]:
             now = self._clock()
@@ -58,13 +58,13 @@ class Brake:
             count, failed_at = self._failures.get(key, (0, now))
             delay_s = min(2 ** (count - self._free_attempts + 1), _MAX_DELAY_S)
             if count >= self._free_attempts and now < failed_at + delay_s:
-                raise TooManyTries(
+                raise TooManyAttempts(
                     "There were too many failed attempts. Wait {seconds} s and try again.",
                     seconds=math.ceil(failed_at + delay_s - now),
                 )
             try:
                 yield
-            except NotRecognised:
+            except InvalidCredentials:
                 self._failures[key] = (count + 1, self._clock())
                 raise
             self._failures.pop(key, None)
@@ -82,8 +82,8 @@ class Logins:
     def __init__(self, lab: Lab, clock: Callable[[], float] = monotonic) -> None:
         self._lab = lab
         self._clock = clock
-        self._name_throttle = Brake(clock)
-        self._client_throttle = Brake(clock, _FREE_ATTEMPTS_PER_CLIENT)
+        self._name_throttle = LoginThrottle(clock)
+        self._client_throttle = LoginThrottle(clock, _FREE_ATTEMPTS_PER_CLIENT)
         self._logins: dict[str, _Login] = {}
 
     def are_needed(self) -> bool:
@@ -92,9 +92,9 @@ class Logins:
             return accounts.has_accounts(records)
 
     @contextmanager
-    def password_try(self, name: str) -> Iterator[None]:
+    def password_attempt(self, name: str) -> Iterator[None]:
         """Throttle a block that checks the password of a user."""
-        with self._name_throttle.trying(text.name(name, "The username").casefold()):
+        with self._name_throttle.attempt(text.parse_name(name, "The username").casefold()):
             yield
 
     @contextmanager
@@ -102,13 +102,13 @@ class Logins:
         """Throttle only failures, so that one program's bad token cannot lock out a computer."""
         try:
             yield
-        except NotRecognised:
-            with self._client_throttle.trying(client):
+        except InvalidCredentials:
+            with self._client_throttle.attempt(client):
                 raise
 
     def log_in(self, credentials: Credentials, client: str) -> str:
         """Check the credentials, and return the cookie secret of a new login."""
-        with self._attempt_from(client), self.password_try(credentials.name):
+        with self._attempt_from(client), self.password_attempt(credentials.name):
             account = accounts.authenticate(self._lab, credentials)
         secret = secrets.token_urlsafe(32)
         self._logins[secret] = _Login(account, self._clock() + SHIFT_S)
@@ -135,5 +135,5 @@ class Logins:
         try:
             with self._attempt_from(f"tokens of {client}"):
                 return tokens.authenticate(self._lab, secret)
-        except NotRecognised as refusal:
+        except InvalidCredentials as refusal:
             raise LoginNeeded(str(refusal)) from None

@@ -16,8 +16,8 @@ from daq import __version__
 from daq.accounts.accounts import Role
 from daq.documents.certificates.layout import conformity_lines
 from daq.findings.sample_views import sample_outcome
-from daq.lab.findings import mild
-from daq.lab.text import minutes
+from daq.lab.findings import remaining_warnings
+from daq.lab.text import format_minutes
 from daq.messages import actions_of
 from daq.methods.iso5281 import REPORTED_TO
 from daq.methods.rounding import round_significant, round_to
@@ -25,7 +25,7 @@ from daq.quality.plots import calibration_plot, control_chart, line_plot, trend_
 from daq.verification.placeholders import format_number
 from daq.web import links
 from daq.web.actions import address_of, with_links
-from daq.web.app_state import site_of
+from daq.web.app_state import app_state_of
 
 
 def _finalize(value: object) -> object:
@@ -101,25 +101,25 @@ _TEMPLATES.filters |= {
     "calibration_plot": lambda points: Markup(calibration_plot(points)),
     "control_chart": lambda chart: Markup(control_chart(chart)),
     "sample_outcome": sample_outcome,
-    "minutes": minutes,
+    "minutes": format_minutes,
     "grouped": format_number,
     "conformity_lines": conformity_lines,
-    "mild": mild,
+    "mild": remaining_warnings,
     "significant": round_significant,
 }
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     """Render a template with the values that every page needs."""
-    state, account = site_of(request), request.state.account
+    state, account = app_state_of(request), request.state.account
     shared = {
         "path": request.scope["path"],
-        "lab_name": state.station.lab.settings.lab.name,
-        "demonstration": state.station.hands is not None,
+        "lab_name": state.instruments.lab.settings.lab.name,
+        "demonstration": state.instruments.simulated_operator is not None,
         "account": account,
-        "operator": account.name if account else state.station.lab.operator,
-        "may_review": account is None or account.may(Role.REVIEWER),
-        "may_administer": account is None or account.may(Role.ADMINISTRATOR),
+        "operator": account.name if account else state.instruments.lab.operator,
+        "may_review": account is None or account.has_role(Role.REVIEWER),
+        "may_administer": account is None or account.has_role(Role.ADMINISTRATOR),
         "settings_trouble": None,
         "failure": None,
         "sent_to": None,

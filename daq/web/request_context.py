@@ -17,7 +17,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from daq.accounts.accounts import Account, Credentials, Role
-from daq.audit.impact import Change, Changed, carry_out, reaches_far
+from daq.audit.impact import Change, ChangeResult, apply_change, needs_preview
 from daq.lab import live, text
 from daq.lab.errors import EXPECTED_ERRORS, Failure, NotAllowed, Refused
 from daq.lab.folder import Lab
@@ -26,8 +26,8 @@ from daq.lims import outbox
 from daq.runs.scanned_text import reasons_in, reject_sample_ids
 from daq.spreadsheets.source import Upload
 from daq.web import links
-from daq.web.app_state import AppState, has_token, site_of
-from daq.web.failures import status_of
+from daq.web.app_state import AppState, app_state_of, has_token
+from daq.web.error_responses import status_of
 from daq.web.rendering import render
 
 T = TypeVar("T")
@@ -41,17 +41,17 @@ class RequestContext:
     """The user, the lab and the submitted fields of one request. `context[name]` is a field."""
 
     request: Request
-    site: AppState
+    app_state: AppState
     account: Account | None
     lab: Lab  # its operator is the user who sent the request
-    typed: dict[str, str] = field(default_factory=dict)  # the query parameters and form fields
+    fields: dict[str, str] = field(default_factory=dict)  # the query parameters and form fields
     upload: Upload | None = None
     failure: Failure | None = None
 
     def __getitem__(self, name: str) -> str:
-        return self.typed.get(name, "")
+        return self.fields.get(name, "")
 
-    def given(self, name: str) -> str | None:
+    def optional(self, name: str) -> str | None:
         """Return a field without surrounding spaces, or None if it is empty."""
         return self[name].strip() or None
 
@@ -61,20 +61,20 @@ class RequestContext:
         An empty field counts as not given, unless the model requires it.
         """
         entered = {
-            name: self[name] if field.is_required() else self.given(name)
+            name: self[name] if field.is_required() else self.optional(name)
             for name, field in model.model_fields.items()
         }
         return model.parse(**entered | values)
 
     def number(self, name: str, what: str) -> Decimal | None:
         """Parse a field as a decimal, or return None if it is empty. `what` names it in errors."""
-        return text.number(self[name], what) if self.given(name) else None
+        return text.parse_number(self[name], what) if self.optional(name) else None
 
-    def day(self, name: str, what: str) -> date | None:
+    def date_field(self, name: str, what: str) -> date | None:
         """Parse a field as a date, or return None if it is empty. `what` names it in errors."""
-        return text.day(self[name], what) if self.given(name) else None
+        return text.parse_date(self[name], what) if self.optional(name) else None
 
-    def whole(self, name: str, what: str) -> int:
+    def integer(self, name: str, what: str) -> int:
         """Parse a required field as a non-negative integer. `what` names it in errors."""
         typed = self[name].strip()
         if not re.fullmatch("[0-9]{1,9}", typed):
@@ -83,11 +83,11 @@ class RequestContext:
 
     def paged(self, fetch: Callable[..., list[T]]) -> tuple[list[T], dict[str, str | None]]:
         """Return the rows of the requested page, and the addresses of the adjacent pages."""
-        number = max(self.whole("page", "The page number"), 1) if self.given("page") else 1
+        number = max(self.integer("page", "The page number"), 1) if self.optional("page") else 1
         rows = fetch(limit=PAGE_ROWS + 1, offset=(number - 1) * PAGE_ROWS)
 
         def address(page: int) -> str:
-            return links.to(self.request.scope["path"], **(self.typed | {"page": str(page)}))
+            return links.to(self.request.scope["path"], **(self.fields | {"page": str(page)}))
 
         return rows[:PAGE_ROWS], {
             "previous": address(number - 1) if number > 1 else None,
@@ -100,13 +100,19 @@ class RequestContext:
 
     def signing(self) -> AbstractContextManager[None]:
         """Return a context manager that throttles failed passwords during signing."""
-        return self.site.logins.password_try(self.account.name) if self.account else nullcontext()
+        return (
+            self.app_state.logins.password_attempt(self.account.name)
+            if self.account
+            else nullcontext()
+        )
 
-    def change(self, change: Change, password: str, *, dry_run: bool, reviewed: bool) -> Changed:
+    def change(
+        self, change: Change, password: str, *, dry_run: bool, reviewed: bool
+    ) -> ChangeResult:
         """Apply or preview a change to the records, authorised by a password if `reviewed`."""
         with self.signing() if reviewed and not dry_run else nullcontext():
             by = self.reviewer(password)
-            return carry_out(self.lab, change, dry_run=dry_run, reviewed=reviewed, by=by)
+            return apply_change(self.lab, change, dry_run=dry_run, reviewed=reviewed, by=by)
 
     def submit_change(
         self,
@@ -125,7 +131,7 @@ class RequestContext:
         def confirmation() -> Response:
             fields = {
                 name: value
-                for name, value in self.typed.items()
+                for name, value in self.fields.items()
                 if name not in ("once", "password")
             }
             hidden = fields | {"confirmed": "yes"}
@@ -135,7 +141,7 @@ class RequestContext:
             self.change(change, self["password"], dry_run=False, reviewed=reviewed)
             return then()
 
-        if preview and (reviewed or reaches_far(preview)) and not self["confirmed"]:
+        if preview and (reviewed or needs_preview(preview)) and not self["confirmed"]:
             return confirmation()
         # On a repeated submission the dry run fails, and `submit` repeats the first redirect.
         return self.submit(
@@ -149,17 +155,17 @@ class RequestContext:
         values.
         """
         if self.failure and self.failure.code == "conflict" and self["seen"]:
-            self.typed = {key: self[key] for key in ("name", "part") if key in self.typed}
+            self.fields = {key: self[key] for key in ("name", "part") if key in self.fields}
         return render(
             self.request,
             template,
             status_of(self.failure) if self.failure else 200,
             failure=self.failure,
             sent_to=self.request.scope["path"],
-            typed=self.typed,
-            settings_trouble=self.site.station.trouble,
-            paused_writes=None if self.lab.store.read_only else live.why_paused(self.lab),
-            lims_trouble=outbox.trouble_of(self.lab),
+            typed=self.fields,
+            settings_trouble=self.app_state.instruments.settings_error,
+            paused_writes=None if self.lab.store.read_only else live.pause_reason(self.lab),
+            lims_trouble=outbox.current_problem(self.lab),
             **values,
         )
 
@@ -169,20 +175,20 @@ class RequestContext:
         try:
             yield
         except (*EXPECTED_ERRORS, OSError) as error:
-            self.failure = Failure.of(error)
+            self.failure = Failure.from_error(error)
 
     def submit(self, act: Callable[[], str], form_page: Callable[[], Response]) -> Response:
         """Call `act` once and redirect to the address that it returns, or show the form's error."""
         # A form that was reopened with the Back button and then edited counts as a new form.
-        submission = repr((self.lab.operator, self.request.scope["path"], self.typed))
+        submission = repr((self.lab.operator, self.request.scope["path"], self.fields))
         key = sha256(submission.encode()).hexdigest() if self["once"] else secrets.token_hex()
         with self.catching():
             self._reject_scanned_reasons()
-            return RedirectResponse(self.site.once(key, act), 303)
+            return RedirectResponse(self.app_state.idempotency(key, act), 303)
         return form_page()
 
     def _reject_scanned_reasons(self) -> None:
-        if reasons := reasons_in(self.typed):
+        if reasons := reasons_in(self.fields):
             with self.lab.reading() as records:
                 reject_sample_ids(records, reasons)
 
@@ -196,20 +202,20 @@ class RequireRole:
 
     async def __call__(self, request: Request) -> RequestContext:
         """Return the context, with the fields and the file of a submitted form."""
-        state, account = site_of(request), request.state.account
+        state, account = app_state_of(request), request.state.account
         if account:
             account.require(self.role)
             if self.requires_login and has_token(request):
                 raise NotAllowed(
                     "This action is not available with an API token. Log in with a password."
                 )
-        lab = state.station.lab.used_by(account.name) if account else state.station.lab
+        lab = state.instruments.lab.used_by(account.name) if account else state.instruments.lab
         context = RequestContext(request, state, account, lab, dict(request.query_params))
         if request.method == "POST" and not request.scope["path"].startswith("/api/"):
             async with request.form() as form:
                 for name, value in form.items():
                     if not isinstance(value, UploadFile):
-                        context.typed[name] = value
+                        context.fields[name] = value
                     elif value.filename:
                         context.upload = await read_upload(value)
         return context
@@ -218,7 +224,7 @@ class RequireRole:
 async def read_upload(file: UploadFile) -> Upload:
     """Read an uploaded file into memory, and validate its name."""
     name = PureWindowsPath(file.filename or "").name  # treats both / and \ as separators
-    return Upload(text.name(name, "The file name"), await file.read())
+    return Upload(text.parse_name(name, "The file name"), await file.read())
 
 
 # For the public paths, where the security middleware sets no account.
@@ -226,4 +232,6 @@ Anyone = Annotated[RequestContext, Depends(RequireRole(Role.ANALYST))]
 Analyst = Annotated[RequestContext, Depends(RequireRole(Role.ANALYST))]
 Reviewer = Annotated[RequestContext, Depends(RequireRole(Role.REVIEWER))]
 Administrator = Annotated[RequestContext, Depends(RequireRole(Role.ADMINISTRATOR))]
-InCharge = Annotated[RequestContext, Depends(RequireRole(Role.ADMINISTRATOR, requires_login=True))]
+LoggedInAdministrator = Annotated[
+    RequestContext, Depends(RequireRole(Role.ADMINISTRATOR, requires_login=True))
+]

@@ -12,11 +12,11 @@ from types import FrameType
 import uvicorn
 
 from daq.accounts.accounts import has_accounts
-from daq.audit.schedule import backing_up
-from daq.documents.certificates.search import Search
+from daq.audit.schedule import automatic_backups
+from daq.documents.certificates.search import SearchIndex
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.rehearsal import Rehearsal
+from daq.simulated_lab import SimulatedOperator
 from daq.web.address import Address
 from daq.web.app import make_app
 from daq.web.app_state import AppState
@@ -33,7 +33,7 @@ class Server(uvicorn.Server):
     """The uvicorn server, with the instrument workers and the background tasks."""
 
     def __init__(self, state: AppState, listener: socket.socket) -> None:
-        self.site = state
+        self.app_state = state
         self._listener = listener
         address = state.address
         config = uvicorn.Config(
@@ -62,23 +62,27 @@ class Server(uvicorn.Server):
 
     def serve_until_stopped(self) -> None:
         """Run the server and its workers until `stop` is called or a signal arrives."""
-        indexer = threading.Thread(target=self._build_search_index, args=(self.site.search,))
-        with self.site.station, backing_up(self.site.station.lab), self.site.courier.running():
+        indexer = threading.Thread(target=self._build_search_index, args=(self.app_state.search,))
+        with (
+            self.app_state.instruments,
+            automatic_backups(self.app_state.instruments.lab),
+            self.app_state.lims_worker.running(),
+        ):
             indexer.start()
             try:
                 self.run([self._listener])
             finally:
-                self.site.jobs.discard_all()
+                self.app_state.jobs.discard_all()
                 indexer.join()
 
-    def _build_search_index(self, search: Search) -> None:
+    def _build_search_index(self, search: SearchIndex) -> None:
         """Build the index now, so that the first search in a large lab is not slow."""
-        with suppress(StoreError), self.site.station.lab.reading() as records:
-            search.catch_up(records)
+        with suppress(StoreError), self.app_state.instruments.lab.reading() as records:
+            search.refresh(records)
 
     def stop(self) -> None:
         """Stop the server. Live streams and readings are interrupted, so they cause no delay."""
-        self.site.station.stop()
+        self.app_state.instruments.stop()
         self.should_exit = True
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -89,7 +93,11 @@ class Server(uvicorn.Server):
 
 @contextmanager
 def listening(
-    lab: Lab, address: Address, hands: Rehearsal | None = None, *, is_new: bool = False
+    lab: Lab,
+    address: Address,
+    simulated_operator: SimulatedOperator | None = None,
+    *,
+    is_new: bool = False,
 ) -> Iterator[Server]:
     """Yield a server whose socket already accepts connections. Port 0 selects a free port."""
     with lab.reading() as records:
@@ -97,6 +105,6 @@ def listening(
     with address.listen() as listener:
         address = replace(address, port=listener.getsockname()[1])
         instruments = InstrumentManager(
-            lab, f"the pycnolab server at {address.url} (process {getpid()})", hands
+            lab, f"the pycnolab server at {address.url} (process {getpid()})", simulated_operator
         )
         yield Server(AppState(address, instruments, Logins(lab), is_new), listener)

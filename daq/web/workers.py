@@ -10,9 +10,9 @@ from itertools import cycle
 from time import monotonic
 
 from daq.runs.waits import PanLog
-from drivers.errors import InstrumentError, NoReply, PortBusy, PortError, Restarted, Transient
-from drivers.handover import Keeper
+from drivers.errors import InstrumentError, NoReply, PortBusy, PortError, Restarted, TransientError
 from drivers.instrument import Instrument
+from drivers.port_sharing import PortLock
 from drivers.reading import Identity, Reading
 from drivers.settings import InstrumentSettings
 
@@ -79,7 +79,7 @@ class PortWorker:
         }
         self._port = port
         self.instruments = instruments
-        self._port_lock = Keeper(port, owner)
+        self._port_lock = PortLock(port, owner)
         self._instrument: _PolledInstrument | None = None
         self._in_use = threading.Lock()
         self._is_lent = False
@@ -117,7 +117,7 @@ class PortWorker:
             self._is_lent = True
             with self._connected(name) as instrument:
                 instrument.force_resynchronisation()
-                instrument.get_in_step()
+                instrument.synchronise()
                 yield instrument
         finally:
             self._is_lent = False
@@ -128,20 +128,20 @@ class PortWorker:
             with self._in_use:
                 if self._stopping.is_set():
                     self._close()
-                    self._port_lock.resign()
+                    self._port_lock.release_and_clean_up()
                     return
                 self._poll(name)
             is_disconnected = self.displays[name].state == "disconnected"
             self._stopping.wait(_RETRY_S if is_disconnected else _POLL_S)
 
     def _poll(self, name: str) -> None:
-        if self._port_lock.is_wanted():
+        if self._port_lock.is_requested():
             self._close()
-            self._port_lock.let_go()
+            self._port_lock.release()
         uses_print_key = self.instruments[name].mode == "print-key"
         try:
             with self._connected(name) as instrument:
-                instrument.get_in_step()
+                instrument.synchronise()
                 try:
                     reading = instrument.read(
                         by=monotonic() + _KEY_PRESS_S if uses_print_key else math.inf
@@ -171,7 +171,7 @@ class PortWorker:
             if isinstance(error, Restarted) and (identity := self.displays[name].identity):
                 self._on_restart(name, identity, error.received)
             # Keep the connection to catch a late reply, but reopen a connection that is dead.
-            if not isinstance(error, Transient) or self._has_timed_out(name):
+            if not isinstance(error, TransientError) or self._has_timed_out(name):
                 self._close()
             raise
 

@@ -10,8 +10,8 @@ from drivers.protocols.base import (
     SIMULATED_SERIAL,
     TIME,
     Command,
-    Line,
     ParsedFrame,
+    PortSettings,
     Protocol,
     SimulatorSpec,
     Status,
@@ -58,7 +58,7 @@ PROTOCOL = Protocol(
     kind=Kind.BALANCE,
     parse=parse,
     request="Q",
-    port_settings=Line(2400, "7E1"),
+    port_settings=PortSettings(2400, "7E1"),
     identity=(Command("?SN", "SN,(?P<serial_number>.*)"), Command("?TN", "TN,(?P<model>.*)")),
     # Whether these are acknowledged depends on the menu item erCd.
     zero=Command("R"),

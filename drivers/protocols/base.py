@@ -61,7 +61,7 @@ ParsedFrame = Value | Status | None  # None: the line matches no layout
 
 
 @dataclass(frozen=True)
-class Line:
+class PortSettings:
     """Serial line settings."""
 
     baud: int = 9600
@@ -106,7 +106,7 @@ class Protocol:
     kind: Kind
     parse: Callable[[str], ParsedFrame]
     request: str | None  # "{channel}" is replaced by the channel
-    port_settings: Line = field(default_factory=Line)
+    port_settings: PortSettings = field(default_factory=PortSettings)
     line_end: str = "\r\n"
     # Whether a line that has lost or gained a character always fails to parse.
     fixed_width: bool = False

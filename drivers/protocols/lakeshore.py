@@ -8,8 +8,8 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Line,
     ParsedFrame,
+    PortSettings,
     Protocol,
     SimulatorSpec,
     Status,
@@ -39,7 +39,7 @@ PROTOCOL = Protocol(
     validity_request="RDGST? {channel}",
     implied_unit="C",
     channels=tuple("ABCD12345678"),
-    port_settings=Line(57600, "7O1"),
+    port_settings=PortSettings(57600, "7O1"),
     identity=(
         Command("*IDN?", r"LSCI,(?P<model>[^,]*),(?P<serial_number>[^,/]*)[^,]*,(?P<firmware>.*)"),
     ),

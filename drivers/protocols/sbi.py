@@ -8,8 +8,8 @@ from drivers.protocols.base import (
     SIMULATED,
     SIMULATED_SERIAL,
     Command,
-    Line,
     ParsedFrame,
+    PortSettings,
     Protocol,
     SimulatorSpec,
     Status,
@@ -59,7 +59,7 @@ PROTOCOL = Protocol(
     kind=Kind.BALANCE,
     parse=parse,
     request="\x1bP",
-    port_settings=Line(9600, "8O1"),
+    port_settings=PortSettings(9600, "8O1"),
     fixed_width=True,
     # The layouts are not documented, so accept any word, with or without a label.
     identity=(

@@ -9,8 +9,8 @@ from decimal import Decimal
 from drivers.protocols.base import (
     NUMBER,
     Command,
-    Line,
     ParsedFrame,
+    PortSettings,
     Protocol,
     SimulatorSpec,
     Status,
@@ -51,7 +51,7 @@ PROTOCOL = Protocol(
     parse=parse,
     request="D07",
     request_once_stable="D08",
-    port_settings=Line(1200, "8N1"),
+    port_settings=PortSettings(1200, "8N1"),
     line_end="\r",
     request_gap_s=1.0,  # at a faster rate, a TW sent only line endings until it was unplugged
     tare=Command("T"),

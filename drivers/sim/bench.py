@@ -3,8 +3,8 @@
 from typing import Self
 
 from drivers.sim.physics import AIR_G_ML, true_density_g_ml
+from drivers.sim.sensors import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Bath, BathPhysics, Cell, MeterPhysics, Pan, PanPhysics
 
 
 class SimulatedBench:

@@ -8,7 +8,7 @@ from drivers.errors import Unsuitable
 from drivers.framer import MAX_FRAME_BYTES
 from drivers.protocols.base import Protocol, Value
 from drivers.reading import Kind
-from drivers.sim.sources import Pan, Sensor, SensorValue, Steady
+from drivers.sim.sensors import ConstantSensor, Pan, Sensor, SensorValue
 
 _DECIMALS = {Kind.BALANCE: 4, Kind.THERMOMETER: 3, Kind.METER: 6}
 _Formatter = Callable[[Decimal, bool], str]
@@ -29,19 +29,19 @@ class Device:
         self._awaiting_stability: _Formatter | None = None
         self.sensor = self.constant_sensor(sensor) if isinstance(sensor, Decimal) else sensor
 
-    def constant_sensor(self, value: Decimal) -> Steady:
+    def constant_sensor(self, value: Decimal) -> ConstantSensor:
         """Return a sensor for a fixed value, with at least this kind of instrument's decimals."""
         if not value.is_finite():
             raise Unsuitable(f"The value {value} cannot be simulated. Enter a finite number.")
         decimals = max(_DECIMALS[self._protocol.kind], -int(value.as_tuple().exponent))
-        return Steady(Decimal(f"{value:.{decimals}f}"))
+        return ConstantSensor(Decimal(f"{value:.{decimals}f}"))
 
     def can_display(self, value: Decimal) -> bool:
         """Return whether the value fits in the protocol's frame."""
         parsed = self._protocol.parse(self._default_formatter(value, True))
         return isinstance(parsed, Value) and parsed.number == value
 
-    def answer(self, received: bytes) -> tuple[bytes, bytes]:
+    def respond(self, received: bytes) -> tuple[bytes, bytes]:
         """Return the replies to all complete commands, and the remaining incomplete command."""
         if self._protocol.line_end:
             *commands, rest = re.split(rb"[\r\n]", received)
@@ -54,7 +54,7 @@ class Device:
         """Return the frame that the instrument streams, or sends when its print key is pressed."""
         return self._value_frame(self._default_formatter, self._net_value())
 
-    def once_settled(self) -> bytes:
+    def reply_if_settled(self) -> bytes:
         """Return the reply to a command that waits for stability, or b"" if none is due."""
         if self._awaiting_stability is None or not (sample := self._net_value()).stable:
             return b""
@@ -73,7 +73,7 @@ class Device:
         ):
             self._awaiting_stability = spec.immediate[command]
         if self._awaiting_stability:
-            return self.once_settled()
+            return self.reply_if_settled()
         if command in spec.immediate:
             return self._value_frame(spec.immediate[command], self._net_value())
         if command in spec.zeroing:

@@ -6,7 +6,7 @@ from time import monotonic
 from drivers.protocols.anton_paar_dma import live_line
 from drivers.protocols.base import Protocol
 from drivers.sim.device import Device
-from drivers.sim.sources import Cell, MeterPhysics, Sensor
+from drivers.sim.sensors import Cell, MeterPhysics, Sensor
 from drivers.water import water_density_g_ml
 
 _COLUMNS = {

@@ -54,7 +54,7 @@ def true_density_g_ml(liquid: str, temperature_c: float) -> float:
 
 
 @dataclass(frozen=True)
-class Vessel:
+class LipkinPycnometerModel:
     """A Lipkin pycnometer, with its volumes at 20 °C.
 
     `bore_fault` is how far the volume at mid-scale lies above the straight line between the
@@ -81,7 +81,7 @@ class Vessel:
 
 
 @dataclass(frozen=True)
-class StopperedVessel:
+class FixedVolumePycnometerModel:
     """A fixed-volume pycnometer. Each public method returns a balance reading in air."""
 
     empty_g: float

@@ -11,7 +11,7 @@ from drivers.reading import Kind
 from drivers.sim.device import Device
 from drivers.sim.endpoints import Loopback, PseudoTerminal
 from drivers.sim.meter import MeterDevice
-from drivers.sim.sources import Sensor
+from drivers.sim.sensors import Sensor
 
 _TICK_S = 0.02
 _STREAM_INTERVAL_S = 0.1
@@ -87,11 +87,11 @@ class Simulator:
                 started = monotonic()
                 earlier = unfinished.pop(client, b"")
                 if received := endpoint.receive(client):
-                    reply, unfinished[client] = self.device.answer(earlier + received)
+                    reply, unfinished[client] = self.device.respond(earlier + received)
                     if self._character_s:
                         _wait_until(started + (len(received) + len(reply)) * self._character_s)
                     endpoint.send(client, reply)
-            output = self.device.once_settled()
+            output = self.device.reply_if_settled()
             if self._stream and monotonic() >= stream_at:
                 stream_at = monotonic() + _STREAM_INTERVAL_S
                 output += self.device.unrequested_frame()

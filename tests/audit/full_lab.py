@@ -11,17 +11,17 @@ from daq.accounts import accounts, tokens
 from daq.accounts.accounts import Credentials
 from daq.cli.main import main
 from daq.documents.certificates import issuing
-from daq.engine import amend
+from daq.engine import run_changes
 from daq.engine.between_steps import check_zero, start_wait
-from daq.engine.start import Setup, start_calibration
-from daq.engine.start import start as start_run
-from daq.engine.steps import do_step
+from daq.engine.start import RunSetup, start_calibration
+from daq.engine.start import start_without_sample as start_run
+from daq.engine.steps import perform_step
 from daq.lab.requests import ReasonRequest
 from daq.procedures.balance_check import BalanceCheck
 from daq.procedures.calibration import Calibration
 from daq.procedures.water_check import WaterCheck
-from daq.rehearsal import rehearsal
-from daq.samples.handovers import Desk, HandOverRequest, record_handover
+from daq.samples.handovers import Assignee, HandOverRequest, record_handover
+from daq.simulated_lab import create_simulated_lab
 from db.schema import RestoreRow
 
 REVIEWER = Credentials("reviewer", "correct horse battery")
@@ -36,7 +36,7 @@ def build(folder):
     def cli(*arguments):
         assert main([*map(str, arguments), "--lab", str(folder), "--operator", "analyst"]) == 0
 
-    with rehearsal(folder, "analyst", settling_s=0) as stage:
+    with create_simulated_lab(folder, "analyst", settling_s=0) as stage:
         lab, sheet = stage.lab, folder / "sheet.csv"
         rows = (Path(__file__).parents[1] / "data" / "bench-sheet.csv").read_text().splitlines()
         sheet.write_text("\n".join([*rows[:5], rows[13], rows[15]]))
@@ -48,22 +48,22 @@ def build(folder):
         with lab.writing() as ledger:
             ledger.add(RestoreRow(backup="monday.zip", backup_made_at=ledger.now, **FIRST_NUMBERS))
         cli("zero")
-        stage.carry_out(start_run(lab, BalanceCheck, "W-50", Setup()))
+        stage.complete_run(start_run(lab, BalanceCheck, "W-50", RunSetup()))
         stage.calibrate("P-102")
         stage.measure("TK-402", "toluene", pycnometer="P-102")
         trial = stage.measure("TK-402", "toluene", hydrometer="H-201")
-        amend.exclude_run(lab, trial.name, ReasonRequest(reason="a trial"))
-        amend.withdraw_run(lab, "R-2", ReasonRequest(reason="wrong bottle"))
-        run = start_run(lab, Calibration, "P-103", Setup())
+        run_changes.exclude_run(lab, trial.name, ReasonRequest(reason="a trial"))
+        run_changes.withdraw_run(lab, "R-2", ReasonRequest(reason="wrong bottle"))
+        run = start_run(lab, Calibration, "P-103", RunSetup())
         start_wait(lab, run.name)
-        do_step(lab, run.name, stage.prepare(run))
-        stage.lift()
+        perform_step(lab, run.name, stage.prepare_step(run))
+        stage.empty_pan()
         check_zero(lab, run.name)
-        amend.repeat_step(lab, run.name, amend.RepeatRequest(reason="a draught"))
-        amend.abandon_run(lab, run.name, ReasonRequest(reason="dropped"))
-        stage.carry_out(start_run(lab, WaterCheck, "meter", Setup()))
+        run_changes.repeat_step(lab, run.name, run_changes.RepeatRequest(reason="a draught"))
+        run_changes.abandon_run(lab, run.name, ReasonRequest(reason="dropped"))
+        stage.complete_run(start_run(lab, WaterCheck, "meter", RunSetup()))
         stage.measure("TK-406", "styrene", meter="meter")
-        stage.carry_out(start_calibration(lab, "G-301", Setup(room="21C 1005hPa 45%"), 1))
+        stage.complete_run(start_calibration(lab, "G-301", RunSetup(room="21C 1005hPa 45%"), 1))
         stage.measure("TK-407", "asphalt", pycnometer="G-301")
         cli("measure", "TK-405", "--product", "toluene", "--pycnometer", "P-102")  # left open
         cli("hydrometer", "add", "H-202", "--correction", "0.86=0.0001")
@@ -78,7 +78,7 @@ def build(folder):
         cli("equipment", "restore", "H-202", "--entry", "1", "--reason", "the entry was correct")
         cli("equipment", "rename", "H-202", "H-203", "--reason", "as on its label")
         with lab.writing() as ledger:
-            handover = HandOverRequest(to=Desk.REVIEW, comment="in duplicate, as asked")
+            handover = HandOverRequest(to=Assignee.REVIEW, comment="in duplicate, as asked")
             record_handover(ledger, "TK-402", handover)
 
         toluene = issuing.IssueCertificateRequest(sample="TK-402", answers=JUSTIFICATIONS)
@@ -86,11 +86,11 @@ def build(folder):
         withdrawal = issuing.WithdrawCertificateRequest(reason="not reviewed")
         issuing.withdraw_certificate(lab, "C-000001", withdrawal)
         sue = accounts.AddAccountRequest(name=REVIEWER.name, full_name="Sue Wong", title="Manager")
-        accounts.add(lab, sue, REVIEWER.password, None)
-        token = tokens.create(
+        accounts.add_account(lab, sue, REVIEWER.password, None)
+        token = tokens.create_token(
             lab, tokens.AddTokenRequest(name=REVIEWER.name, label="LIMS"), REVIEWER
         )
-        tokens.revoke(lab, token["token"], REVIEWER)
+        tokens.revoke_token(lab, token["token"], REVIEWER)
         issuing.issue_certificate(lab, toluene, issuing.Review(REVIEWER))
         for source in (("--certificate", "C-2"), ("--sample", "TK-402"), ("--product", "blend")):
             cli("vcf", *source, *TANK, "--record", "B/L 7")

@@ -15,7 +15,7 @@ import pytest
 from daq.audit.schedule import back_up_if_due
 from daq.lab.folder import Lab
 from db import schema
-from tests.hands import edit_settings
+from tests.operator_actions import edit_settings
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from zipfile import ZipFile
 import pytest
 
 from daq.lab.folder import Lab
-from daq.lims import trail
+from daq.lims import audit_trail
 from daq.procedures import RESULT_TABLES
 from db.schema import RunRow
-from tests.hands import edit_settings, measure
+from tests.operator_actions import edit_settings, measure
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -54,7 +54,7 @@ def test_a_water_check_is_in_the_trace_and_in_the_audit_trail(cli, march_lab):
     (check,) = last_checks(nodes)
     assert (check["table"], check["summary"].endswith("passed")) == ("water_checks", True)
     with Lab.open(march_lab, "analyst") as lab, lab.reading() as records:
-        entries = trail.entries(records, "Equipment", 50)
+        entries = audit_trail.list_entries(records, "Equipment", 50)
     assert check["record"]["id"] in [entry.seq for entry in entries]
 
 

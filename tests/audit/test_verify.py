@@ -9,7 +9,7 @@ import pytest
 
 from db import schema
 from tests.audit import full_lab
-from tests.audit.forgery import behind_its_back, rebuild_chain
+from tests.audit.tampering import connection_without_triggers, rebuild_chain
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,7 @@ def test_the_untouched_lab_verifies(cli):
 @pytest.mark.parametrize("change", [edit, delete, insert])
 @pytest.mark.parametrize("table", schema.metadata.tables)
 def test_verify_names_the_record(cli, lab, table, change):
-    with behind_its_back(lab) as tool:
+    with connection_without_triggers(lab) as tool:
         row = first_row(tool, table)
         named = row["table_name"] if table == "ledger" else table
         seq = change(tool, table, row)
@@ -91,7 +91,7 @@ def test_verify_names_the_record(cli, lab, table, change):
     ],
 )
 def test_a_rebuilt_chain_does_not_hide_inconsistent_records(cli, lab, change, expected):
-    with behind_its_back(lab) as tool:
+    with connection_without_triggers(lab) as tool:
         tool.execute(f"UPDATE {change}")
         rebuild_chain(tool)
     assert expected in problems(cli)

@@ -10,7 +10,7 @@ from statistics import mean
 from playwright.sync_api import sync_playwright
 
 from daq.lab.folder import Lab
-from tests.benchmarks.varied_labs import papers_of
+from tests.benchmarks.varied_labs import create_documents
 from tests.checker import sample_documents
 from tests.checker.customer import Customer, lab_with_release_key, released_documents, trusted_keys
 from tests.checker.forging import random_forgeries, verifies
@@ -41,7 +41,7 @@ def measure():
 def measure_genuine_documents(browser, scratch):
     verdicts = []
     for seed in range(LABS):
-        documents = papers_of(scratch / str(seed), seed)
+        documents = create_documents(scratch / str(seed), seed)
         with Lab.open(scratch / str(seed), "analyst") as lab:
             customer = Customer.of(browser, lab)
         for name, pdf in documents.items():

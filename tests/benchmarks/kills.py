@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from tests.db import killing
+from tests.db import kill_scenarios
 
 KILLS = {
     "steps": 600,
@@ -19,7 +19,10 @@ def measure():
     for scenario, count in KILLS.items():
         with tempfile.TemporaryDirectory() as scratch:
             survived = sum(
-                1 for _ in killing.kills(getattr(killing, scenario), Path(scratch, "lab"), count)
+                1
+                for _ in kill_scenarios.kill_at_seeded_points(
+                    getattr(kill_scenarios, scenario), Path(scratch, "lab"), count
+                )
             )
         yield (
             f"Kills that lose nothing: {scenario}",

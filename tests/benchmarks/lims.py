@@ -5,17 +5,17 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from daq.lab.folder import Lab
-from daq.lims import following
-from tests.benchmarks.scale import ROUNDS, getting, stepping, write_sheet
+from daq.lims import change_detection
+from tests.benchmarks.scale import ROUNDS, get_request, last_step_request, write_sheet
 from tests.benchmarks.timing import pycnolab, ratio
-from tests.lims.busy_lab import certify_unsigned
+from tests.lims.random_lab import certify_unsigned
 from tests.web.serving import client_of
 
 SMALL, LARGE = 50, 5000  # certificates
 DAILY_WORK = {
-    "A step": stepping,
-    "The bench page": getting("/"),
-    "The feed": getting("/api/changes?limit=1"),
+    "A step": last_step_request,
+    "The bench page": get_request("/"),
+    "The feed": get_request("/api/changes?limit=1"),
 }
 
 
@@ -27,7 +27,7 @@ def create_lab(folder, certificates):
     lab = Lab.open(folder, "analyst")
     for number in range(certificates):
         certify_unsigned(lab, f"S-{number}")
-    following.catch_up(lab, float("inf"))
+    change_detection.record_new_changes(lab, float("inf"))
     return lab
 
 

@@ -10,16 +10,20 @@ from functools import partial
 from itertools import chain, count
 from pathlib import Path
 
-from daq.engine.start import Setup, start_determination
-from daq.engine.steps import do_step
+from daq.engine.start import RunSetup, start_determination
+from daq.engine.steps import perform_step
 from daq.lab.folder import Lab
-from daq.runs.steps import Entry
+from daq.runs.steps import StepEntry
 from tests.benchmarks.scale import write_sheet
 from tests.benchmarks.timing import pycnolab, python, ratio, seconds
 
 RELEASE = "62584da57b70d1dc16c92d21bdea4cec838a3fd7"
 ROWS, MANY_ROWS, WRITERS, RUNS_EACH = 3000, 10_000, 8, 12
-STEPS = (Entry(value="25.0000"), Entry(value="33.4530"), Entry("4.0", "4.0", value="20.0"))
+STEPS = (
+    StepEntry(value="25.0000"),
+    StepEntry(value="33.4530"),
+    StepEntry("4.0", "4.0", value="20.0"),
+)
 
 
 def timed_steps(folder, name, should_continue):
@@ -30,10 +34,14 @@ def timed_steps(folder, name, should_continue):
             if not should_continue(number):
                 break
             began = time.perf_counter()
-            run = start_determination(lab, f"{name}-{number}", "toluene", Setup(), pycnometer="P-0")
+            run = start_determination(
+                lab, f"{name}-{number}", "toluene", RunSetup(), pycnometer="P-0"
+            )
             times.append(time.perf_counter() - began)
             for entry in STEPS:
-                times.append(seconds(partial(do_step, lab, run.name, entry, accept={"*": "haste"})))
+                times.append(
+                    seconds(partial(perform_step, lab, run.name, entry, accept={"*": "haste"}))
+                )
     return times
 
 

@@ -12,8 +12,8 @@ from pypdf import PdfReader
 from daq.documents.certificates import drafts, issuing
 from daq.equipment import register
 from daq.quality.charts import CheckLiquidRequest, set_check_liquid
-from tests.benchmarks.slips import begin_day, measure
-from tests.benchmarks.tired_lab import VESSELS, tired_lab
+from tests.benchmarks.manual_entry_lab import PYCNOMETERS, manual_entry_lab
+from tests.benchmarks.mistakes import begin_day, measure
 
 WORKING_DAYS = [day for day in range(28) if day % 7 < 5]
 
@@ -24,10 +24,10 @@ def calibrate_marginally(bench, name):
         work = bench.calibration(name)
         work.steps[3]["value"] = str(Decimal(work.steps[3]["value"]) + Decimal("0.0005"))
         started = datetime.now(UTC)
-        with bench.forgetting():
+        with bench.rolled_back():
             trial = bench.do(work)
         bench.clock.move_to(started)
-        if trial.passed and trial.found.warnings:
+        if trial.passed and trial.finished_result.warnings:
             bench.do(work)
             return
 
@@ -35,13 +35,13 @@ def calibrate_marginally(bench, name):
 def simulated_month(*, marginal):
     """Certify one sample on each working day, and return the counts for the month."""
     counts = Counter()
-    with tired_lab(5281) as bench:
+    with manual_entry_lab(5281) as bench:
         with bench.lab.writing() as ledger:
-            register.add(ledger, "W-50", "check-weight", nominal_g=Decimal(50))
+            register.add_equipment(ledger, "W-50", "check-weight", nominal_g=Decimal(50))
             set_check_liquid(ledger, CheckLiquidRequest(sample="check", density="0.86684"))
         for day in WORKING_DAYS:
             begin_day(bench, day)
-            for pycnometer in VESSELS if marginal and day == 0 else ():
+            for pycnometer in PYCNOMETERS if marginal and day == 0 else ():
                 calibrate_marginally(bench, pycnometer)
             measure(bench, name := f"S-{day}", lambda run: None)
             bench.clock.shift(timedelta(minutes=5))

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from daq.lab.folder import Lab
 from daq.lab.text import today
-from drivers.sim.physics import Vessel
+from drivers.sim.physics import LipkinPycnometerModel
 from tests.benchmarks.timing import peak_mb, pycnolab, ratio, seconds
 from tests.web.serving import client_of
 
 SMALL, MEDIUM, LARGE = 100, 10_000, 100_000
 ROUNDS = 31
 DETERMINATIONS_PER_DAY = 28  # so that the large lab is ten years old
-PYCNOMETERS = {f"P-{n}": Vessel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
+PYCNOMETERS = {f"P-{n}": LipkinPycnometerModel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
 HEADER = "date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c"
 
 
@@ -56,7 +56,7 @@ def write_sheet(path, determinations):
             sheet.writerow(row(day, names[number % 10], f"S-{number // 2}", "toluene", arm))
 
 
-def stepping(client):
+def last_step_request(client):
     """Return a function that performs the last step of the next determination."""
     runs = []
     for number in range(ROUNDS):
@@ -69,16 +69,16 @@ def stepping(client):
     return lambda: client.post(f"{runs.pop()}/steps", json=last).raise_for_status()
 
 
-def getting(path):
+def get_request(path):
     return lambda client: lambda: client.get(path).raise_for_status()
 
 
 DAILY_WORK = {
-    "The bench page": getting("/"),
-    "A trace": getting("/api/traces/S-7"),
-    "A search by sample": getting("/runs?sample=S-7"),
-    "A search by date": getting(f"/runs?since={today() - timedelta(days=2)}"),
-    "A step": stepping,
+    "The bench page": get_request("/"),
+    "A trace": get_request("/api/traces/S-7"),
+    "A search by sample": get_request("/runs?sample=S-7"),
+    "A search by date": get_request(f"/runs?since={today() - timedelta(days=2)}"),
+    "A step": last_step_request,
 }
 
 

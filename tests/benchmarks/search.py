@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from daq.lab.folder import Lab
-from daq.samples.details import Details, describe
-from tests.benchmarks.scale import LARGE, ROUNDS, SMALL, getting, write_sheet
+from daq.samples.details import Details, store_details
+from tests.benchmarks.scale import LARGE, ROUNDS, SMALL, get_request, write_sheet
 from tests.benchmarks.timing import pycnolab, ratio
 from tests.web.serving import client_of
 
@@ -43,7 +43,7 @@ def fill(folder, size):
                 lot=f"L-{4217 if number == 3 else dice.randrange(10**4, 10**6):06}",
                 sampled_on=date(2016, 1, 1) + timedelta(days=number // 28),
             )
-            describe(ledger, f"S-{number}" if number < MEASURED else f"TK{number:06}", details)
+            store_details(ledger, f"S-{number}" if number < MEASURED else f"TK{number:06}", details)
 
 
 def measure():
@@ -54,7 +54,7 @@ def measure():
             lab = stack.enter_context(Lab.open(folder, "analyst"))
             clients.append(stack.enter_context(client_of(lab)))
         for description, path in SEARCHES.items():
-            time_ratio = ratio(*map(getting(path), clients), ROUNDS)
+            time_ratio = ratio(*map(get_request(path), clients), ROUNDS)
             yield (
                 f"{description}, among {LARGE:,} samples",
                 f"among {SMALL}",

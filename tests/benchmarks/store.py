@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from daq.engine.start import Setup
-from daq.engine.start import start as start_run
-from daq.engine.steps import do_step
+from daq.engine.start import RunSetup
+from daq.engine.start import start_without_sample as start_run
+from daq.engine.steps import perform_step
 from daq.procedures.calibration import Calibration
-from daq.rehearsal import rehearsal
+from daq.simulated_lab import create_simulated_lab
 from db import schema
 from db.store import PRAGMAS
 from tests.benchmarks.timing import IMPORT_SQLALCHEMY, pycnolab, python, ratio
@@ -22,7 +22,10 @@ FRAME = b"S S    28.5826 g\r\n"
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as folder, rehearsal(Path(folder), "analyst") as stage:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        create_simulated_lab(Path(folder), "analyst") as stage,
+    ):
         baseline = python(*IMPORT_SQLALCHEMY)
         return [
             (
@@ -40,15 +43,15 @@ def measure():
             (
                 "`step`, whole process",
                 "`import sqlalchemy`",
-                ratio(stepping(stage), baseline, ROUNDS),
+                ratio(weighing_command(stage), baseline, ROUNDS),
                 "at most 2.5",
             ),
         ]
 
 
 def storage_rate_ratio(stage):
-    run = start_run(stage.lab, Calibration, "P-101", Setup())
-    step_id = do_step(stage.lab, run.name, stage.prepare(run)).attempts[0].id
+    run = start_run(stage.lab, Calibration, "P-101", RunSetup())
+    step_id = perform_step(stage.lab, run.name, stage.prepare_step(run)).attempts[0].id
 
     def store_with_ledger():
         for _ in range(READINGS):
@@ -80,8 +83,8 @@ def storage_rate_ratio(stage):
         return 1 / ratio(store_with_ledger, store_with_sqlite3, ROUNDS)
 
 
-def stepping(stage):
+def weighing_command(stage):
     """Return a function that weighs the empty pycnometer of the next run."""
-    runs = [start_run(stage.lab, Calibration, "P-101", Setup()) for _ in range(ROUNDS)]
-    stage.prepare(runs[0])
+    runs = [start_run(stage.lab, Calibration, "P-101", RunSetup()) for _ in range(ROUNDS)]
+    stage.prepare_step(runs[0])
     return lambda: pycnolab("step", runs.pop().name, "--lab", stage.lab.folder, "--json")()

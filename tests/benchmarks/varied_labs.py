@@ -5,7 +5,12 @@ from contextlib import suppress
 
 from daq.methods.conformity import RULES
 from daq.methods.iso5281 import PRODUCTS
-from drivers.sim.physics import LIQUIDS, StopperedVessel, Vessel, true_density_g_ml
+from drivers.sim.physics import (
+    LIQUIDS,
+    FixedVolumePycnometerModel,
+    LipkinPycnometerModel,
+    true_density_g_ml,
+)
 from tests.checker.sample_documents import DocumentFactory
 
 KINDS = "balance", "thermometer", "meter"
@@ -16,7 +21,7 @@ CERTIFIED = {  # an uncertainty, a correction, and the readings that it covers
 }
 
 
-def papers_of(folder, seed):
+def create_documents(folder, seed):
     """Return the documents of one random lab. Rejected work, such as a frozen liquid, has none."""
     lab = VariedLab(folder, random.Random(seed))
     for number, work in enumerate(
@@ -52,7 +57,7 @@ class VariedLab:
             if self.maybe(0.7):
                 k = rng.choice(["2", "1.96", "2.1", "2.87"])
                 self.factory("equipment", "certify", kind, *flags, "--coverage-factor", k)
-        self.bottle = StopperedVessel(rng.uniform(20, 35), rng.uniform(10, 50))
+        self.bottle = FixedVolumePycnometerModel(rng.uniform(20, 35), rng.uniform(10, 50))
         self.factory("pycnometer", "add", "G-1", "--kind", "fixed-volume")
         bath_c, count = rng.uniform(18, 26), rng.randint(1, 3)
         filling = bath_c, self.bottle.filled_g("water", bath_c)
@@ -97,7 +102,7 @@ class VariedLab:
 
     def lipkin(self, sample, count):
         vessel, product = (
-            Vessel(28.5, self.rng.uniform(5, 10), 0.0083),
+            LipkinPycnometerModel(28.5, self.rng.uniform(5, 10), 0.0083),
             self.rng.choice(PRODUCTS),
         )
 

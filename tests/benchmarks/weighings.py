@@ -10,7 +10,7 @@ from multiprocessing import Pool
 from daq.lab.settings import ProcedureSettings
 from drivers.balance import weigh
 from drivers.errors import InstrumentError
-from drivers.sim.sources import Pan, PanPhysics
+from drivers.sim.sensors import Pan, PanPhysics
 from tests.benchmarks.virtual_bench import virtual_bench
 
 DEFAULTS = ProcedureSettings()

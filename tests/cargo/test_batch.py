@@ -7,20 +7,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.cargo import batch, report, single
+from daq.cargo import batch, conversion_views, single_conversion
 from daq.cargo.batch import BatchRequest, TankSheet
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.commands import with_commands
 from daq.lab.errors import Refused
 from daq.methods.errors import OutsideMethod
-from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.spreadsheets.reader import Upload
 from daq.spreadsheets.writer import write_csv
 
 HEADER = "product,temperature,base,volume,density"
 CLEAN = f"{HEADER}\np-xylene,31.7C,15C,35129.5L,0.8646\ntoluene,-5.5C,20C,1200L,0.8669\n"
 NUMBERS = ("vcf", "volume_base", "weight_vacuo", "weight_air")
-NO_LAB = Sources(lambda: pytest.fail("the lab was opened"), lambda: False)
+NO_LAB = ContentsLookup(lambda: pytest.fail("the lab was opened"), lambda: False)
 
 
 def sheet(content, **terms):
@@ -66,9 +66,13 @@ def test_batch_and_single_conversions_agree_to_the_digit(tanks, terms):
     tanks *= 2  # the second half is calculated from the cache
     lines = [HEADER, *(",".join(tank[name] for name in HEADER.split(",")) for tank in tanks)]
     for tank, row in zip(tanks, results("\n".join(lines), **terms), strict=True):
-        request = single.Request(**{name: text or None for name, text in tank.items()}, **terms)
+        request = single_conversion.ConversionRequest(
+            **{name: text or None for name, text in tank.items()}, **terms
+        )
         try:
-            single_result = report.as_json(single.answer(request, NO_LAB))
+            single_result = conversion_views.conversion_view(
+                single_conversion.convert_tank(request, NO_LAB)
+            )
         except (Refused, OutsideMethod) as error:
             single_result = dict.fromkeys(NUMBERS) | {"error": with_commands(str(error))}
         assert row["error"] == single_result.get("error")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from daq.cargo.conversion_records import find_conversion, same_apart_from_wording
 from daq.cargo.recheck import recheck_conversion, recheck_custom_product
-from daq.cargo.records import find_conversion, same_apart_from_wording
 from daq.lab.errors import NotFound
 from daq.lab.folder import RECORDS, Lab
 from daq.methods.registry import CONVERSION_METHODS

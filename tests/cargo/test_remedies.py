@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.hands import measure
+from tests.operator_actions import measure
 from tests.remedies import clears
 
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")

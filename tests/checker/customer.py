@@ -3,7 +3,7 @@
 from pathlib import Path
 from zipfile import ZipFile
 
-from daq.checker.page import checker_of
+from daq.checker.page import build_checker
 from daq.documents import keys
 from daq.lab.folder import Lab
 
@@ -30,17 +30,17 @@ def trusted_keys(lab):
 class Customer:
     def __init__(self, browser, path):
         self.errors, self.page = [], browser.new_context(offline=True).new_page()
-        self.page.on("pageerror", lambda error: self.errors.append(error.message))
-        self.page.on("console", lambda message: self.errors.append(message.text))
-        self.page.on(
+        self.page.degrees_in("pageerror", lambda error: self.errors.append(error.message))
+        self.page.degrees_in("console", lambda message: self.errors.append(message.text))
+        self.page.degrees_in(
             "dialog", lambda dialog: self.errors.append(dialog.message) or dialog.dismiss()
         )
         self.page.goto(path.as_uri())
-        self.page.on("request", lambda request: self.errors.append(request.url))
+        self.page.degrees_in("request", lambda request: self.errors.append(request.url))
 
     @classmethod
     def of(cls, browser, lab):
-        (lab.folder / "checker.html").write_bytes(checker_of(lab).html)
+        (lab.folder / "checker.html").write_bytes(build_checker(lab).html)
         return cls(browser, lab.folder / "checker.html")
 
     def verdict(self, pdf, name="document.pdf"):

@@ -12,12 +12,12 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from daq.cli.main import main
-from daq.engine.start import Setup, start, start_calibration
+from daq.engine.start import RunSetup, start_calibration, start_without_sample
 from daq.lab.text import today
 from daq.procedures.water_check import WaterCheck
-from daq.rehearsal import rehearsal
+from daq.simulated_lab import create_simulated_lab
 from tests.documents import authority
-from tests.hands import TOLUENE, edit_settings, steps_of
+from tests.operator_actions import TOLUENE, edit_settings, step_arguments
 
 TRANSFER = """\
 tank,gauging,certificate,temperature,volume,free water,shell,air temperature,table temperature,\
@@ -92,13 +92,13 @@ def issue_from_instruments(factory, stage):
 
     stage.measure("S-2", "o-xylene", hydrometer="H-201")
     factory.issue("hydrometer", "S-2")
-    stage.carry_out(start_calibration(stage.lab, "G-301", Setup(room="21C 1005hPa 45%"), 2))
+    stage.complete_run(start_calibration(stage.lab, "G-301", RunSetup(room="21C 1005hPa 45%"), 2))
     for _ in range(2):
         stage.measure("S-3", "styrene", pycnometer="G-301")
     factory.issue("fixed-volume", "S-3", "--max 905kg/m3 --at 15C --rule iso-4259")
     stage.measure("S-4", "asphalt", pycnometer="G-301")
     factory.issue("displacement", "S-4")
-    stage.carry_out(start(stage.lab, WaterCheck, "meter", Setup()))
+    stage.complete_run(start_without_sample(stage.lab, WaterCheck, "meter", RunSetup()))
     stage.measure("S-5", "cyclohexane", meter="meter")
     factory.issue("meter", "S-5", "--min 0.7 --max 0.8 --rule guard-band")
 
@@ -114,7 +114,7 @@ def issue_from_manual_entries(factory):
         run = factory("measure", "S-6", "--product", "toluene", "--pycnometer", "P-101", *typed)[
             "run"
         ]
-        for values in steps_of(TOLUENE | {"filled_g": filled_g}):
+        for values in step_arguments(TOLUENE | {"filled_g": filled_g}):
             factory("step", run, *values, "--accept", "as it is")
     factory.issue("median", "S-6")
     for value, cell_c in (("1.10432", "32.45"), ("1.10440", "32.52")):
@@ -125,7 +125,7 @@ def issue_from_manual_entries(factory):
 
 def build(folder):
     factory = DocumentFactory(folder)
-    with rehearsal(folder, "analyst", settling_s=0) as stage:
+    with create_simulated_lab(folder, "analyst", settling_s=0) as stage:
         issue_from_spreadsheet(factory)
         issue_from_instruments(factory, stage)
     issue_from_manual_entries(factory)
@@ -134,7 +134,7 @@ def build(folder):
     factory("product", "blend", "blend", factory.sheet)
     factory.report("us-units", IN_US_UNITS, "--base", "60F", "--bill-of-lading", "340 LT in vacuo")
     with authority.stamping_service() as url:
-        authority.configure(folder, timestamp_url=url)
+        authority.configure_certificates(folder, timestamp_url=url)
         factory("sample", "add", "TK-402", "--lot", "L-9")
         factory.store(
             "stamped", factory("certificate", "amend", "C-1", "--reason", "a lot")["path"]

@@ -8,7 +8,7 @@ import pytest
 
 from tests.checker.customer import DATA
 from tests.checker.forging import altered, evidence_in, forge, verifies
-from tests.hands import edit_settings
+from tests.operator_actions import edit_settings
 
 FALSE_SENTENCE = "The results were not obtained at this laboratory."
 

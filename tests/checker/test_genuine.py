@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from tests.checker.customer import DATA, trusted_keys
 from tests.checker.forging import verifies
 from tests.documents import authority
-from tests.hands import edit_settings
+from tests.operator_actions import edit_settings
 from tests.web.serving import client_of
 
 HARBOUR = "CN=Harbour Laboratory"
@@ -124,8 +124,9 @@ def test_checker_trusts_only_the_keys_that_the_laboratory_has_used(
         ("TK-401", rsa.generate_private_key(65537, 2048)),
         ("TK-403", ec.generate_private_key(ec.SECP521R1())),
     ):
-        authority.install(
-            sheet_lab, authority.certified(HARBOUR, by=authority.root(), private=private)
+        authority.install_key(
+            sheet_lab,
+            authority.make_signing_key(HARBOUR, by=authority.root_authority(), private=private),
         )
         made.append(issued(sample))
     assert [before.accepts(pdf) for pdf in made] == [True, False, False]
@@ -142,7 +143,7 @@ def test_key_restricted_to_rsa_pss_is_verified(sheet_lab, issued, open_checker):
     files = "-keyout", "ours.key", "-out", "ours.pem", "-subj", f"/{HARBOUR}"
     command = "openssl", "req", "-x509", "-nodes", "-newkey", "rsa-pss", *files
     subprocess.run(command, cwd=sheet_lab, check=True, capture_output=True)
-    authority.configure(sheet_lab, key="ours.key", signer="ours.pem")
+    authority.configure_certificates(sheet_lab, key="ours.key", signer="ours.pem")
     assert open_checker().accepts(issued())
 
 
@@ -170,7 +171,7 @@ def test_command_replaces_only_a_checker_and_explains_errors(cli, manual_lab, tm
         cli("certificate", "checker", "--output", tmp_path / "checker.html")
     assert "PRIVATE" not in (tmp_path / "checker.html").read_text("utf-8")
     private = ec.generate_private_key(ec.BrainpoolP256R1())
-    authority.install(manual_lab, authority.certified(HARBOUR, private=private))
+    authority.install_key(manual_lab, authority.make_signing_key(HARBOUR, private=private))
     assert "browsers cannot check" in error_text("checker.html")
 
 

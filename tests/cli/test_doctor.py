@@ -8,7 +8,7 @@ import pytest
 import serial
 
 from drivers.sim.server import Simulator
-from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty, with_parity
+from tests.drivers.fakes import WEIGHT, FakeInstrument, mettler_responder, needs_pty, with_parity
 
 
 def run_doctor(cli, port, *flags, expect=3, timeout_s=2):
@@ -19,7 +19,10 @@ def run_doctor(cli, port, *flags, expect=3, timeout_s=2):
 
 def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, folder):
     folder.mkdir()
-    with Simulator("fluke-150x", Decimal(20)) as simulator, Fake(mettler(b"S +\r\n")) as fake:
+    with (
+        Simulator("fluke-150x", Decimal(20)) as simulator,
+        FakeInstrument(mettler_responder(b"S +\r\n")) as fake,
+    ):
         (folder / "lab.toml").write_text(f"""
             [instruments]
             balance = {{ protocol = "mt-sics", port = "{fake.port}" }}
@@ -43,11 +46,11 @@ def test_every_instrument_of_the_lab_is_tested_and_its_bytes_are_shown(cli, fold
         (lambda _: b"ST,+025.1234  g\r\n", "wrong-protocol"),
         (lambda _: b"EC,E01\r\n", "wrong-protocol"),
         (lambda _: b"ES\r\n", "refused"),
-        (mettler(b"S S      25.12 g\r\n"), "too-coarse"),
+        (mettler_responder(b"S S      25.12 g\r\n"), "too-coarse"),
     ],
 )
 def test_the_likely_cause_is_named(cli, respond, cause):
-    with Fake(respond) as fake:
+    with FakeInstrument(respond) as fake:
         timeout_s = 0.1 if cause == "silence" else 2  # no reply can be late if there is none
         assert run_doctor(cli, fake.port, timeout_s=timeout_s)["cause"] == cause
 
@@ -94,7 +97,7 @@ def test_windows_errors_are_mapped_to_their_cause(cli, monkeypatch, failure, cau
 
 
 def test_search_skips_settings_that_the_adapter_rejects(cli, monkeypatch):
-    with Fake(mettler(WEIGHT)) as fake:
+    with FakeInstrument(mettler_responder(WEIGHT)) as fake:
         refusal = UNCONFIGURED + NOT_FUNCTIONING
         fail_to_open(monkeypatch, lambda baud: baud != 1200 and refusal, fake.port)
         assert run_doctor(cli, "COM3", "--search", expect=0)["answers_at"]["baud"] == 1200
@@ -102,13 +105,13 @@ def test_search_skips_settings_that_the_adapter_rejects(cli, monkeypatch):
 
 @needs_pty
 def test_busy_port_is_reported(cli):
-    with Fake(mettler(WEIGHT), pty=True) as fake, fake.open():
+    with FakeInstrument(mettler_responder(WEIGHT), pty=True) as fake, fake.open():
         assert run_doctor(cli, fake.port, "--search")["cause"] == "port-busy"
 
 
 @needs_pty
 def test_missing_permission_is_reported(cli):
-    with Fake(mettler(WEIGHT), pty=True) as fake:
+    with FakeInstrument(mettler_responder(WEIGHT), pty=True) as fake:
         Path(fake.port).chmod(0)
         if os.access(fake.port, os.R_OK):
             pytest.skip("this user may open anything")
@@ -123,9 +126,9 @@ def test_the_search_finds_the_baud_rate_with_queries_alone(cli):
         terminal = os.open(fake.port, os.O_RDONLY | os.O_NOCTTY)
         speed = termios.tcgetattr(terminal)[4]
         os.close(terminal)
-        return mettler(WEIGHT)(command) if speed == termios.B2400 else b"\xf8\x80\x00"
+        return mettler_responder(WEIGHT)(command) if speed == termios.B2400 else b"\xf8\x80\x00"
 
-    with Fake(at_2400_baud, pty=True) as fake:
+    with FakeInstrument(at_2400_baud, pty=True) as fake:
         report = run_doctor(cli, fake.port, "--search", expect=0, timeout_s=1)
     assert (report["answers_at"], report["value"]) == ({"baud": 2400, "framing": "8N1"}, "25.1234")
     assert set(fake.commands) == {"I2", "I3", "I4", "SI"}

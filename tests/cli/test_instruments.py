@@ -9,11 +9,11 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.sim.server import Simulator
-from tests.drivers.fakes import WEIGHT, Fake, mettler, needs_pty
+from tests.drivers.fakes import WEIGHT, FakeInstrument, mettler_responder, needs_pty
 
 
 def test_read_prints_only_stable_readings_as_one_object_per_line(cli, folder):
-    with Fake(mettler(b"S D    24.9000 g\r\n", WEIGHT)) as fake:
+    with FakeInstrument(mettler_responder(b"S D    24.9000 g\r\n", WEIGHT)) as fake:
         out = cli("read", "--protocol", "mt-sics", "--port", fake.port, "--count", 2, "--json").out
     reading = {"value": "25.1234", "unit": "g", "stable": True, "raw": WEIGHT.decode()}
     assert list(map(json.loads, out.splitlines())) == [{**reading, "source": "serial"}] * 2
@@ -30,7 +30,7 @@ def test_read_marks_a_simulated_reading(cli):
     ("reply", "expected_text"), [(b"S D    25.1234 g\r\n", "unstable"), (b"S +\r\n", "overloaded")]
 )
 def test_no_stable_reading_is_an_instrument_fault(cli, reply, expected_text):
-    with Fake(mettler(reply)) as fake:
+    with FakeInstrument(mettler_responder(reply)) as fake:
         flags = "--protocol", "mt-sics", "--port", fake.port, "--timeout", 2
         outcome = cli("read", *flags, expect=3)
     assert expected_text in outcome.err

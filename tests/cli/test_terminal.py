@@ -12,16 +12,16 @@ import pytest
 
 from daq.cli.main import pycnolab
 from drivers.sim.server import Simulator
-from tests.drivers.fakes import Fake, needs_pty, replayed
-from tests.hands import (
+from tests.drivers.fakes import FakeInstrument, needs_pty, replay_transcript
+from tests.operator_actions import (
     TOLUENE_G_ML,
     WATER,
-    doubts,
+    connect_balance,
     measure,
+    open_finding_severities,
     set_procedure,
-    start,
-    steps_of,
-    wire_balance,
+    start_determination_run,
+    step_arguments,
 )
 
 # Runs the command with a clock that starts argv[1] minutes ahead, and skips a wait at each SIGUSR1.
@@ -36,7 +36,7 @@ SKIP_WAIT = object()
 MEASURE = ["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"]
 
 
-def converse(arguments, dialogue, minutes_later=0):
+def run_dialogue(arguments, dialogue, minutes_later=0):
     """Wait for each text on the screen, then type or call its answer. Return the exit code."""
     screen, terminal = os.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
@@ -75,7 +75,7 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
         ("Balance reading (g): ", "\x04"),
         ("pycnolab step R-12", ""),
     ]
-    assert converse(MEASURE, first) == 0
+    assert run_dialogue(MEASURE, first) == 0
     second = [
         ("Balance reading (g): ", "37.0546\n"),
         ("Zero reading (g)", "0.0030\n"),
@@ -89,7 +89,7 @@ def test_a_guided_run_can_be_left_and_resumed(cli, sheet_lab):
         ("Temperature (°C): ", "25.03\n"),
         ("0.8668 g/mL", ""),
     ]
-    assert converse(["resume", "R-12"], second, minutes_later=60) == 0
+    assert run_dialogue(["resume", "R-12"], second, minutes_later=60) == 0
     result = cli("show", "R-12", "--json").json["result"]
     assert result["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
 
@@ -159,15 +159,16 @@ def test_guided_run_questions_a_likely_mistake_immediately(cli, sheet_lab):
         ("0.8668 g/mL", ""),
     ]
     assert (
-        converse(["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"], dialogue) == 0
+        run_dialogue(["measure", "S-1", "--product", "toluene", "--pycnometer", "P-101"], dialogue)
+        == 0
     )
-    assert doubts(cli("show", "R-12", "--json").json) == {}
+    assert open_finding_severities(cli("show", "R-12", "--json").json) == {}
 
 
 @needs_pty
 def test_guided_calibration_shows_its_points_before_the_result(cli, sheet_lab):
     run = cli("calibrate", "P-101", "--json").json["run"]
-    for arguments in steps_of(*WATER["P-101"])[:-1]:
+    for arguments in step_arguments(*WATER["P-101"])[:-1]:
         cli("step", run, *arguments)
     dialogue = [
         ("Left arm: ", "0.68\n"),
@@ -183,14 +184,14 @@ def test_guided_calibration_shows_its_points_before_the_result(cli, sheet_lab):
         ("would be accepted", ""),
         ("c to correct an entry", "\n"),
     ]
-    assert converse(["resume", run], dialogue) == 0
+    assert run_dialogue(["resume", run], dialogue) == 0
     assert cli("show", run, "--json").json["result"]["verdict"] == "accepted"
 
 
 @needs_pty
 def test_connected_balance_detects_loading_and_unloading(cli, sheet_lab):
     with Simulator("mt-sics", Decimal(0)) as balance:
-        wire_balance(sheet_lab, balance.port)
+        connect_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
         dialogue = [
             ("Zero the balance", ""),
@@ -201,54 +202,54 @@ def test_connected_balance_detects_loading_and_unloading(cli, sheet_lab):
             ("The zero has held", ""),
             ("The wait begins when", "\x04"),
         ]
-        assert converse(MEASURE, dialogue) == 0
+        assert run_dialogue(MEASURE, dialogue) == 0
     assert cli("show", "R-12", "--json").json["steps"][0]["zero_after_g"] == "0.0001"
 
 
 @needs_pty
 def test_a_resumed_wait_starts_when_the_pycnometer_is_hung(cli, sheet_lab):
     with Simulator("mt-sics", Decimal(0)) as balance:
-        wire_balance(sheet_lab, balance.port)
+        connect_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, balance_wait_s=900, stability_span_s=0)
-        run = start(cli)
+        run = start_determination_run(cli)
         dialogue = [
             ("The wait begins when", lambda: setattr(balance, "value", Decimal("28.5826"))),
             ("Wait 1", SKIP_WAIT),
             ("Press Enter to weigh", "\x04"),
         ]
-        assert converse(["resume", run], dialogue, minutes_later=20) == 0
+        assert run_dialogue(["resume", run], dialogue, minutes_later=20) == 0
 
 
 @needs_pty
 def test_a_load_that_is_already_on_the_balance_starts_no_wait(cli, sheet_lab):
     with Simulator("mt-sics", Decimal("29.4086")) as balance:
-        wire_balance(sheet_lab, balance.port)
+        connect_balance(sheet_lab, balance.port)
         set_procedure(sheet_lab, balance_wait_s=900)
-        assert converse(MEASURE, [("The pan is not empty", ""), ("29.4086 g", "\x04")]) == 0
+        assert run_dialogue(MEASURE, [("The pan is not empty", ""), ("29.4086 g", "\x04")]) == 0
     assert "waits" not in cli("export", "audit").out
 
 
 @needs_pty
 def test_the_operator_confirms_a_wait_that_was_not_started(cli, sheet_lab):
     set_procedure(sheet_lab, balance_wait_s=900)
-    run = start(cli)
+    run = start_determination_run(cli)
     dialogue = [
         ("in the balance case for at least 15 min", "y\n"),
         ("Balance reading (g): ", "28.5826\n"),
         ("Zero reading (g)", "\x04"),
     ]
-    assert converse(["resume", run], dialogue, minutes_later=20) == 0
+    assert run_dialogue(["resume", run], dialogue, minutes_later=20) == 0
     view = cli("show", run, "--json").json
     assert (view["turn"], view["deviations"]) == (1, [])
 
 
 @needs_pty
 def test_the_countdown_runs_beside_a_print_key(cli, sheet_lab):
-    with Fake() as balance:
-        wire_balance(sheet_lab, balance.port, 'mode = "print-key"')
+    with FakeInstrument() as balance:
+        connect_balance(sheet_lab, balance.port, 'mode = "print-key"')
         set_procedure(sheet_lab, balance_wait_s=900)
         dialogue = [("Press Enter when", "\n"), ("Wait 1", SKIP_WAIT), ("Enter to weigh", "\x04")]
-        assert converse(MEASURE, dialogue) == 0
+        assert run_dialogue(MEASURE, dialogue) == 0
 
 
 @needs_pty
@@ -262,6 +263,8 @@ def test_a_transcript_goes_through_the_checklist(tmp_path):
                 ("What does its display show", f"{mass_g}\n"),
             ]
         flags = ["--protocol", "sbi", "--port", balance.port, "--record", str(tmp_path / "t.json")]
-        assert converse(["doctor", *flags], dialogue) == 0
+        assert run_dialogue(["doctor", *flags], dialogue) == 0
     assert balance.port not in (tmp_path / "t.json").read_text()
-    assert replayed(tmp_path / "t.json") == [(g, g) for g in ("0.0000", "50.0001", "-50.0001")]
+    assert replay_transcript(tmp_path / "t.json") == [
+        (g, g) for g in ("0.0000", "50.0001", "-50.0001")
+    ]

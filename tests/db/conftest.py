@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from db.store import Store
-from tests.db.victim import LONG_TIMEOUT_S
+from tests.db.killable_process import LONG_TIMEOUT_S
 
 
 @pytest.fixture(autouse=True)

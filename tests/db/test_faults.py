@@ -11,8 +11,8 @@ from contextlib import closing, suppress
 import pytest
 
 from db import store
-from tests.db import killing, victim
-from tests.hands import TOLUENE, start, steps_of
+from tests.db import kill_scenarios, killable_process
+from tests.operator_actions import TOLUENE, start_determination_run, step_arguments
 
 posix_only = pytest.mark.skipif(
     os.name != "posix", reason="Windows has no size limit or folder modes"
@@ -21,7 +21,7 @@ posix_only = pytest.mark.skipif(
 
 @pytest.fixture
 def step(cli, sheet_lab):
-    return ["step", start(cli), "--value", "28.5826", "--json"]
+    return ["step", start_determination_run(cli), "--value", "28.5826", "--json"]
 
 
 def error_message(cli, step):
@@ -132,14 +132,16 @@ def test_database_from_a_newer_release_is_rejected_and_not_changed(cli, sheet_la
 
 
 def test_eight_processes_at_once_keep_one_chain(cli, sheet_lab):
-    run_groups = [[start(cli) for _ in range(4)] for _ in range(8)]
-    context = killing.process_context()
+    run_groups = [[start_determination_run(cli) for _ in range(4)] for _ in range(8)]
+    context = kill_scenarios.process_context()
     all_ready = context.Barrier(len(run_groups))
     writers = []
     for runs in run_groups:
-        steps = [["step", run, *values] for run in runs for values in steps_of(TOLUENE)]
+        steps = [["step", run, *values] for run in runs for values in step_arguments(TOLUENE)]
         writers.append(
-            context.Process(target=victim.run_concurrently, args=(all_ready, steps, sheet_lab))
+            context.Process(
+                target=killable_process.run_concurrently, args=(all_ready, steps, sheet_lab)
+            )
         )
         writers[-1].start()
     for writer in writers:

@@ -2,14 +2,14 @@
 
 import pytest
 
-from tests.db import killing
-from tests.hands import TOLUENE_G_ML
+from tests.db import kill_scenarios
+from tests.operator_actions import TOLUENE_G_ML
 
-KILLS = 12 if killing.CAN_FORK else 3
+KILLS = 12 if kill_scenarios.CAN_FORK else 3
 
 
 def test_another_process_can_continue_a_killed_run(cli, folder):
-    for remaining in killing.kills(killing.steps, folder, KILLS):
+    for remaining in kill_scenarios.kill_at_seeded_points(kill_scenarios.steps, folder, KILLS):
         for command in remaining:
             cli(*command)
         result = cli("show", "R-2", "--json").json["result"]
@@ -17,7 +17,9 @@ def test_another_process_can_continue_a_killed_run(cli, folder):
 
 
 def test_a_killed_issue_leaves_no_gap_and_no_certificate_without_its_file(cli, folder):
-    for remaining in killing.kills(killing.certificates, folder, KILLS // 2):
+    for remaining in kill_scenarios.kill_at_seeded_points(
+        kill_scenarios.certificates, folder, KILLS // 2
+    ):
         next_number = cli("certificate", "issue", "TK-402", "--json").json["number"]
         assert next_number == f"C-00000{2 - len(remaining)}"
         assert len(list((folder / "certificates").glob("C-*.pdf"))) == 2 - len(remaining)
@@ -25,7 +27,9 @@ def test_a_killed_issue_leaves_no_gap_and_no_certificate_without_its_file(cli, f
 
 @pytest.mark.parametrize("scenario", ["imports", "corrections", "backups", "upgrade"])
 def test_interrupted_command_can_be_repeated(cli, folder, scenario):
-    for remaining in killing.kills(getattr(killing, scenario), folder, KILLS // 2):
+    for remaining in kill_scenarios.kill_at_seeded_points(
+        getattr(kill_scenarios, scenario), folder, KILLS // 2
+    ):
         for command in remaining:
             cli(*command)
     assert cli("verify", "--json").json["ok"]

@@ -9,7 +9,7 @@ from daq.audit.verify import verify_lab
 from daq.lab.folder import Lab
 from db import read_only
 from db.errors import LabChanged
-from db.integrity import check_file, check_records
+from db.integrity import check_database_file, check_records
 from db.schema import EventRow
 from db.store import Store
 from tests.db.notes import add_note, wait_until
@@ -87,7 +87,7 @@ def test_a_copy_is_made_again_if_the_log_restarts(records_file, open_store, as_r
     monkeypatch.setattr(shutil, "copyfile", copy_then_write)
     with closing(as_reader(Store.open, records_file)) as reader, reader.reading() as records:
         assert (records.count(EventRow), list(check_records(records))) == (3, [])
-        assert check_file(reader) == []
+        assert check_database_file(reader) == []
 
 
 def test_damage_is_still_reported_to_a_read_only_user(cli, sheet_lab):

@@ -7,7 +7,7 @@ import pytest
 
 from db.store import FORMAT
 from tests.audit.full_lab import REVIEWER, TANK
-from tests.hands import TOLUENE, perform, steps_of
+from tests.operator_actions import TOLUENE, perform_steps, step_arguments
 
 BACKUPS = sorted((Path(__file__).parents[1] / "data").glob("lab-format-*.zip"))
 
@@ -36,7 +36,9 @@ def test_released_lab_opens_verifies_and_accepts_new_work(cli, folder, backup, m
     )
     (left_open,) = cli("runs", "--open", "--json").json["runs"]
     in_p_102 = {"empty_g": "29.4086", "filled_g": "37.9445", "left": "5.78", "right": "5.78"}
-    perform(cli, left_open["run"], steps_of(TOLUENE | in_p_102), "--accept", "years have passed")
+    perform_steps(
+        cli, left_open["run"], step_arguments(TOLUENE | in_p_102), "--accept", "years have passed"
+    )
     monkeypatch.setenv("PYCNOLAB_PASSWORD", REVIEWER.password)
     issued = cli("certificate", "issue", "TK-405", "--operator", REVIEWER.name, "--json").json
     assert (issued["number"], issued["density_20c_g_ml"]) == (f"C-00000{last + 1}", "0.8668")

@@ -19,14 +19,14 @@ from daq.documents.keys import SigningKey
 from daq.verification.signature import as_asn1
 
 PEM, DER = serialization.Encoding.PEM, serialization.Encoding.DER
-PKCS8, OPEN = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+PKCS8, UNENCRYPTED = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
 FOR_DOCUMENTS = x509.ExtendedKeyUsage([x509.ObjectIdentifier("1.3.6.1.5.5.7.3.36")])
 FOR_A_SERVER = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH])
 FOR_STAMPS = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.TIME_STAMPING])
 AN_AUTHORITY = x509.BasicConstraints(ca=True, path_length=None)
 
 
-def certified(subject, *extensions, by=None, private=None):
+def make_signing_key(subject, *extensions, by=None, private=None):
     private = private or ec.generate_private_key(ec.SECP256R1())
     name, now = x509.Name.from_rfc4514_string(subject), datetime.now(UTC)
     builder = x509.CertificateBuilder(
@@ -44,45 +44,45 @@ def certified(subject, *extensions, by=None, private=None):
 
 
 @cache
-def root():
-    return certified("CN=Authority", AN_AUTHORITY)
+def root_authority():
+    return make_signing_key("CN=Authority", AN_AUTHORITY)
 
 
 @cache
 def stamping_key():
     private = rsa.generate_private_key(65537, 2048)
-    return certified("CN=Stamps", FOR_STAMPS, by=root(), private=private)
+    return make_signing_key("CN=Stamps", FOR_STAMPS, by=root_authority(), private=private)
 
 
 def pem_of(*certificates):
     return b"".join(certificate.public_bytes(PEM) for certificate in certificates)
 
 
-def configure(folder, **settings):
+def configure_certificates(folder, **settings):
     path = folder / "lab.toml"
     lines = "".join(f'{name} = "{value}"\n' for name, value in settings.items())
     path.write_text(f"{path.read_text().partition('[certificates]')[0]}[certificates]\n{lines}")
 
 
-def install(folder, key, **settings):
+def install_key(folder, key, **settings):
     """Install a key as the laboratory's key, and return the path of the authority's certificate."""
-    (folder / "ours.key").write_bytes(key.private.private_bytes(PEM, PKCS8, OPEN))
+    (folder / "ours.key").write_bytes(key.private.private_bytes(PEM, PKCS8, UNENCRYPTED))
     (folder / "ours.pem").write_bytes(pem_of(*key.chain))
-    (folder / "root.pem").write_bytes(pem_of(root().chain[0]))
-    configure(folder, key="ours.key", signer="ours.pem", **settings)
+    (folder / "root.pem").write_bytes(pem_of(root_authority().chain[0]))
+    configure_certificates(folder, key="ours.key", signer="ours.pem", **settings)
     return folder / "root.pem"
 
 
-def stamped(request, at=None, key=None):
+def time_stamp_response(request, at=None, key=None):
     key = key or stamping_key()
     signer, *others = map(as_asn1, key.chain)
-    private = keys.PrivateKeyInfo.load(key.private.private_bytes(DER, PKCS8, OPEN))
+    private = keys.PrivateKeyInfo.load(key.private.private_bytes(DER, PKCS8, UNENCRYPTED))
     service = DummyTimeStamper(signer, private, SimpleCertificateStore.from_certs(others), at)
     return asyncio.run(service.async_request_tsa_response(tsp.TimeStampReq.load(request))).dump()
 
 
 @contextmanager
-def stamping_service(answer=stamped):
+def stamping_service(answer=time_stamp_response):
     """Run a time-stamping service and yield its URL. If `answer` returns None, respond with 503."""
 
     class Handler(BaseHTTPRequestHandler):

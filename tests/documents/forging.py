@@ -20,7 +20,7 @@ def evidence_of(path):
     return copy.deepcopy(read_attachment(path.read_bytes()).evidence)
 
 
-def laid_out(evidence):
+def with_new_presentation(evidence):
     """Return the evidence with a presentation that fits its altered content."""
     presentation = LAYOUTS[evidence["type"]](Field(evidence["content"]))
     return evidence | {"presentation": presentation.model_dump()}

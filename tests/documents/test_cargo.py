@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.audit.forgery import behind_its_back
+from tests.audit.tampering import connection_without_triggers
 
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
 # D1555M's printed factors for toluene, to 15 °C.
@@ -47,7 +47,7 @@ def test_invalid_certificate_is_rejected_and_its_successor_is_named(cli, pdf):
 def test_certificate_is_verified_before_use(cli, sheet_lab, pdf):
     pdf.write_bytes(pdf.read_bytes() + b" ")
     assert "does not verify" in error_message(cli, pdf)
-    with behind_its_back(sheet_lab) as tool:
+    with connection_without_triggers(sheet_lab) as tool:
         tool.execute("UPDATE certificates SET density_20c_g_ml = '0.8700'")
     assert "its signed PDF has 0.8668" in error_message(cli, "C-000001")
 

@@ -12,7 +12,15 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-from tests.hands import TOLUENE, edit_settings, measure, perform, start, steps_of, weigh_more
+from tests.operator_actions import (
+    TOLUENE,
+    edit_settings,
+    measure,
+    measure_with_extra_mass,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
+)
 
 DATA = Path(__file__).parents[1] / "data"
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
@@ -69,11 +77,11 @@ def test_sample_without_a_valid_result_is_rejected_and_uses_no_number(cli, issue
     def error_text(sample):
         return cli("certificate", "issue", sample, expect=2).err
 
-    measure(cli, "apart"), weigh_more(cli, "0.0040", "apart")
+    measure(cli, "apart"), measure_with_extra_mass(cli, "0.0040", "apart")
     assert "disagree" in error_text("apart")
     cli("withdraw", measure(cli, "withdrawn")["run"], "--reason", "wrong bottle")
     assert "wrong bottle" in error_text("withdrawn")
-    start(cli, "TK-402")
+    start_determination_run(cli, "TK-402")
     assert "still open" in error_text("TK-402")
     assert issue("TK-401")["number"] == "C-000001"
     assert "already has the certificate C-000001" in error_text("TK-401")
@@ -151,10 +159,10 @@ def test_font_in_the_lab_folder_adds_a_writing_system(cli, sheet_lab, issue, pag
 
 
 def test_abandoned_runs_and_repeated_steps_are_printed(cli, issue, pages):
-    cli("abandon", start(cli), "--reason", "a bubble")
+    cli("abandon", start_determination_run(cli), "--reason", "a bubble")
     run = measure(cli)["run"]
     cli("repeat", run, "--reason", "misread")
-    perform(cli, run, steps_of(TOLUENE)[-1:])
+    perform_steps(cli, run, step_arguments(TOLUENE)[-1:])
     measure(cli)
     printed = " ".join(pages(issue("S-1")["path"]))
     assert "The run was abandoned. Reason: a bubble" in printed

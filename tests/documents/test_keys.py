@@ -10,13 +10,20 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs7, pkcs12
 
 from daq.documents import keys
-from daq.documents.keys import GENERATED_KEY_PATH, missing_key
+from daq.documents.keys import GENERATED_KEY_PATH, missing_key_problem
 from daq.lab.folder import Lab
 from daq.verification import key_usage, trust
 from daq.verification.signature import Signature, as_asn1
 from tests.documents import authority
-from tests.documents.authority import DER, FOR_A_SERVER, FOR_DOCUMENTS, PKCS8, certified, root
-from tests.hands import edit_settings
+from tests.documents.authority import (
+    DER,
+    FOR_A_SERVER,
+    FOR_DOCUMENTS,
+    PKCS8,
+    make_signing_key,
+    root_authority,
+)
+from tests.operator_actions import edit_settings
 
 HARBOUR = "Harbour Laboratory"
 FOR_ENCRYPTION = x509.KeyUsage(False, False, True, *[False] * 6)
@@ -24,7 +31,7 @@ FOR_ENCRYPTION = x509.KeyUsage(False, False, True, *[False] * 6)
 
 def missing_key_message(folder):
     with Lab.open(folder, "analyst") as lab, lab.reading() as records:
-        return missing_key(lab, records)
+        return missing_key_problem(lab, records)
 
 
 def test_no_key_is_reported_missing_before_the_first_signature(manual_lab):
@@ -43,7 +50,7 @@ def test_deleted_or_truncated_key_is_reported(cli, manual_lab, kept):
 
 def evaluate_signer(key, *trusted, lab=HARBOUR):
     signature = Signature(key.chain[0], list(map(as_asn1, key.chain)), None, None)
-    return trust.signer_of(signature, [other.chain[0] for other in trusted], lab)
+    return trust.evaluate_trust(signature, [other.chain[0] for other in trusted], lab)
 
 
 @pytest.mark.parametrize(
@@ -58,8 +65,8 @@ def evaluate_signer(key, *trusted, lab=HARBOUR):
     ],
 )
 def test_authority_confirms_only_a_document_key_of_the_named_lab(subject, purpose, message):
-    key = certified(subject, purpose, by=root())
-    signer = evaluate_signer(key, root())
+    key = make_signing_key(subject, purpose, by=root_authority())
+    signer = evaluate_signer(key, root_authority())
     assert not signer.view["confirmed"]
     assert message in signer.problems[0]
     alone = evaluate_signer(key, key)  # as the message advises
@@ -81,11 +88,11 @@ def test_authority_confirms_only_a_document_key_of_the_named_lab(subject, purpos
     ],
 )
 def test_certificate_subject_is_matched_with_the_lab_name(subject, lab, same):
-    assert key_usage.is_in_name_of(certified(subject).chain[0], lab) is same
+    assert key_usage.is_in_name_of(make_signing_key(subject).chain[0], lab) is same
 
 
 def test_one_trusted_lab_cannot_sign_as_another():
-    ours, theirs = certified(f"CN={HARBOUR}"), certified("CN=Other Firm")
+    ours, theirs = make_signing_key(f"CN={HARBOUR}"), make_signing_key("CN=Other Firm")
     assert (
         evaluate_signer(ours, ours, theirs).problems
         == evaluate_signer(ours, ours, theirs).warnings
@@ -95,7 +102,9 @@ def test_one_trusted_lab_cannot_sign_as_another():
 
 
 def test_signer_of_an_unnamed_lab_is_confirmed_with_a_warning():
-    signer = evaluate_signer(certified("CN=Sue Wong", by=root()), root(), lab=None)
+    signer = evaluate_signer(
+        make_signing_key("CN=Sue Wong", by=root_authority()), root_authority(), lab=None
+    )
     assert signer.view["confirmed"]
     assert "names no laboratory" in signer.warnings[0]
 
@@ -109,9 +118,13 @@ def test_renamed_lab_keeps_its_key(cli, sheet_lab, issue, tmp_path):
 
 
 def test_key_of_another_holder_from_the_same_authority_is_not_trusted(cli, sheet_lab):
-    authority.install(sheet_lab, certified("CN=www.other-firm.test", FOR_A_SERVER, by=root()))
+    authority.install_key(
+        sheet_lab, make_signing_key("CN=www.other-firm.test", FOR_A_SERVER, by=root_authority())
+    )
     assert "may not sign documents" in cli("certificate", "issue", "TK-402", expect=2).err
-    trusted = authority.install(sheet_lab, certified("CN=Other Firm", FOR_DOCUMENTS, by=root()))
+    trusted = authority.install_key(
+        sheet_lab, make_signing_key("CN=Other Firm", FOR_DOCUMENTS, by=root_authority())
+    )
     issued = cli("certificate", "issue", "TK-402", "--json")
     assert "in the name of 'Other Firm'" in issued.err
     for what in ([issued.json["path"]], []):
@@ -119,18 +132,18 @@ def test_key_of_another_holder_from_the_same_authority_is_not_trusted(cli, sheet
 
 
 def test_pfx_key_signs_and_der_certificate_is_trusted(cli, sheet_lab, issue, monkeypatch):
-    key = certified(
+    key = make_signing_key(
         f"CN={HARBOUR}",
         FOR_DOCUMENTS,
-        by=certified("CN=Issuing", authority.AN_AUTHORITY, by=root()),
+        by=make_signing_key("CN=Issuing", authority.AN_AUTHORITY, by=root_authority()),
     )
     locked = BestAvailableEncryption("sésame".encode())
     packed = pkcs12.serialize_key_and_certificates(
         b"ours", key.private, key.chain[0], key.chain[1:], locked
     )
     (sheet_lab / "ours.PFX").write_bytes(packed)
-    (sheet_lab / "root.cer").write_bytes(root().chain[0].public_bytes(DER))
-    authority.configure(sheet_lab, key="ours.PFX")
+    (sheet_lab / "root.cer").write_bytes(root_authority().chain[0].public_bytes(DER))
+    authority.configure_certificates(sheet_lab, key="ours.PFX")
     assert "Set PYCNOLAB_KEY_PASSWORD" in cli("certificate", "key", expect=2).err
     assert missing_key_message(sheet_lab) is None
     monkeypatch.setenv("PYCNOLAB_KEY_PASSWORD", "barley")
@@ -143,10 +156,12 @@ def test_pfx_key_signs_and_der_certificate_is_trusted(cli, sheet_lab, issue, mon
 
 
 def test_der_key_is_loaded_with_a_chain_in_any_order(manual_lab):
-    key = certified(f"CN={HARBOUR}", by=root())
-    (manual_lab / "ours.der").write_bytes(key.private.private_bytes(DER, PKCS8, authority.OPEN))
+    key = make_signing_key(f"CN={HARBOUR}", by=root_authority())
+    (manual_lab / "ours.der").write_bytes(
+        key.private.private_bytes(DER, PKCS8, authority.UNENCRYPTED)
+    )
     (manual_lab / "ours.p7b").write_bytes(pkcs7.serialize_certificates(key.chain[::-1], DER))
-    authority.configure(manual_lab, key="ours.der", signer="ours.p7b")
+    authority.configure_certificates(manual_lab, key="ours.der", signer="ours.p7b")
     with Lab.open(manual_lab, "analyst") as lab:
         assert keys.signing_key(lab).chain == key.chain
     (manual_lab / "ours.p7b").unlink()
@@ -164,7 +179,7 @@ def test_key_restricted_to_rsa_pss_can_sign(cli, sheet_lab, issue, parameters):
     files = ["-keyout", "ours.key", "-out", "ours.pem", "-subj", f"/CN={HARBOUR}"]
     command = ["openssl", "req", "-x509", "-nodes", "-newkey", "rsa-pss", *options, *files]
     subprocess.run(command, cwd=sheet_lab, check=True, capture_output=True)
-    authority.configure(sheet_lab, key="ours.key", signer="ours.pem")
+    authority.configure_certificates(sheet_lab, key="ours.key", signer="ours.pem")
     answer = cli("verify", issue()["path"], "--trust", sheet_lab / "ours.pem", "--json").json
     assert answer["signer"]["confirmed"]
 
@@ -178,8 +193,8 @@ def sparse_file(path: Path, size):
 def test_oversized_files_are_rejected(cli, manual_lab):
     large = sparse_file(manual_lab / "large", 5_000_001)
     assert "is over 5 MB" in cli("verify", "--trust", large, expect=2).err
-    authority.install(manual_lab, certified(f"CN={HARBOUR}"))
+    authority.install_key(manual_lab, make_signing_key(f"CN={HARBOUR}"))
     for files in ({"key": "large", "signer": "ours.pem"}, {"key": "ours.key", "signer": "large"}):
-        authority.configure(manual_lab, **files)
+        authority.configure_certificates(manual_lab, **files)
         assert "is over 5 MB" in cli("certificate", "key", expect=2).err
     assert "far larger" in cli("verify", sparse_file(large, 50 * 2**20 + 1), expect=2).err

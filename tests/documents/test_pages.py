@@ -10,8 +10,8 @@ import pytest
 
 from daq.verification.document import verify_document
 from tests.documents import authority, fuzzing
-from tests.documents.forging import evidence_of, laid_out, signed_with_pages
-from tests.hands import edit_settings
+from tests.documents.forging import evidence_of, signed_with_pages, with_new_presentation
+from tests.operator_actions import edit_settings
 
 DEJAVU = Path("/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")
 
@@ -57,7 +57,7 @@ def test_people_are_shown_by_their_full_names(sheet_lab, pdf, pages):
     evidence["content"]["full_names"] = [
         {"account": "analyst", "name": "Sue Wong, Quality Manager"}
     ]
-    evidence = laid_out(evidence)
+    evidence = with_new_presentation(evidence)
     pdf.write_bytes(reprinted(sheet_lab, evidence, "Sue", "Sue"))
     assert "Signed by Sue Wong, Quality Manager" in " ".join(pages(pdf))
     assert verify_document(pdf.read_bytes()).ok
@@ -80,7 +80,7 @@ def test_longest_and_widest_details_stay_inside_the_margins(cli, issue):
 def test_text_outside_the_margins_fails(sheet_lab, pdf):
     evidence = evidence_of(pdf)
     evidence["content"]["working"]["relative_density"] = "Ǆ " * 6000  # a panel stays on one page
-    evidence = laid_out(evidence)
+    evidence = with_new_presentation(evidence)
     assert "runs off page" in " ".join(
         verify_document(reprinted(sheet_lab, evidence, "", "")).problems
     )
@@ -121,9 +121,9 @@ def test_signed_calibration_line_that_differs_from_the_evidence_fails(cli, sheet
 
 def test_altered_copies_fail_without_a_crash(cli, sheet_lab, issue, tmp_path):
     with authority.stamping_service() as url:
-        key = authority.certified("CN=Harbour Laboratory", by=authority.root())
-        authority.install(sheet_lab, key, timestamp_url=url)
+        key = authority.make_signing_key("CN=Harbour Laboratory", by=authority.root_authority())
+        authority.install_key(sheet_lab, key, timestamp_url=url)
         cli("certificate", "calibration", "R-3", "--output", tmp_path / "record.pdf")
         certificate = Path(issue()["path"]).read_bytes()
-    assert fuzzing.undetected_changes(certificate, 100, 1, authority.root().chain) == []
+    assert fuzzing.undetected_changes(certificate, 100, 1, authority.root_authority().chain) == []
     assert fuzzing.undetected_changes((tmp_path / "record.pdf").read_bytes(), 60, 2) == []

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.documents.certificates.search import Search
+from daq.documents.certificates.search import SearchIndex
 from daq.lab.folder import Lab
 from daq.lab.text_index import Term, TextIndex
-from daq.samples.catalogue import Catalogue, Pile
-from tests.hands import measure
+from daq.samples.work_queues import SampleCatalogue, WorkQueue
+from tests.operator_actions import measure
 
 WORDS = st.text("ab-1é", max_size=6)
 
@@ -24,13 +24,13 @@ def test_index_gives_the_same_matches_as_a_full_scan(entries, query):
 
 @pytest.fixture
 def find(march_lab):
-    catalogue = Catalogue()
-    search = Search(catalogue)
+    catalogue = SampleCatalogue()
+    search = SearchIndex(catalogue)
 
     def run_query(query):
         with lab.reading() as records:
-            if isinstance(query, Pile):
-                return sorted(catalogue.pile(records, query, 50)[0])
+            if isinstance(query, WorkQueue):
+                return sorted(catalogue.list_queue(records, query, 50)[0])
             samples = [row.name for row in search.samples(records, query, 50)]
             return samples, [row.number for row in search.certificates(records, query, 50)]
 
@@ -64,14 +64,14 @@ def test_any_part_of_an_id_detail_date_or_number_matches(cli, find):
 
 def test_data_corrections_update_the_index_and_the_work_queues(cli, find):
     cli("sample", "add", "S-1", "--tank", "old tank")
-    assert find(Pile.TO_MEASURE) == ["S-1"]
+    assert find(WorkQueue.TO_MEASURE) == ["S-1"]
     measure(cli)
-    assert ("S-1" in find(Pile.TO_MEASURE), "S-1" in find(Pile.TO_REVIEW)) == (True, True)
+    assert ("S-1" in find(WorkQueue.TO_MEASURE), "S-1" in find(WorkQueue.TO_REVIEW)) == (True, True)
     cli("certificate", "issue", "S-1")
-    assert "S-1" not in find(Pile.TO_MEASURE) + find(Pile.TO_REVIEW)
+    assert "S-1" not in find(WorkQueue.TO_MEASURE) + find(WorkQueue.TO_REVIEW)
     cli("sample", "add", "S-1", "--tank", "new tank")
     cli("sample", "correct", "S-1", "--name", "Q-2", "--reason", "the next label")
     assert (find("old t"), find("S-1"), find("new t")) == (([], []), ([], []), (["Q-2"], [1]))
-    assert find(Pile.TO_MEASURE) == []
+    assert find(WorkQueue.TO_MEASURE) == []
     cli("certificate", "withdraw", "C-1", "--reason", "the wrong name")
-    assert "Q-2" in find(Pile.TO_REVIEW)
+    assert "Q-2" in find(WorkQueue.TO_REVIEW)

@@ -2,7 +2,14 @@
 
 import pytest
 
-from tests.hands import TOLUENE, determine, edit_settings, measure, message, set_procedure
+from tests.operator_actions import (
+    TOLUENE,
+    edit_settings,
+    finding_message,
+    measure,
+    measure_sheet_row,
+    set_procedure,
+)
 
 pytestmark = pytest.mark.usefixtures("march_lab")
 
@@ -60,7 +67,7 @@ def test_uncertainty_is_rounded_up_to_the_last_digit_of_the_density(cli, march_l
 
 def test_missing_lab_name_is_noted_in_the_preview_and_in_the_amendment(cli, march_lab, pages):
     edit_settings(march_lab, 'name = "Harbour Laboratory"', "")
-    assert "lab.toml" in message(
+    assert "lab.toml" in finding_message(
         cli("certificate", "preview", "TK-402", "--json").json, "no-lab-name"
     )
     cli("certificate", "issue", "TK-402")
@@ -79,7 +86,7 @@ def test_importer_of_a_spreadsheet_is_not_named_as_the_analyst(cli, printed, tmp
 
 
 def test_advice_to_the_lab_is_not_printed_for_the_customer(cli, printed):
-    determine(cli, TOLUENE, filled_g="37.2516")
+    measure_sheet_row(cli, TOLUENE, filled_g="37.2516")
     text = " ".join(printed("S-1", "--answer", "unusual-density=a wet cargo"))
     assert "far from the usual density" in text
     assert "Check the" not in text
@@ -87,7 +94,7 @@ def test_advice_to_the_lab_is_not_printed_for_the_customer(cli, printed):
 
 
 def test_data_correction_is_printed_with_the_old_value(cli, printed):
-    run = determine(cli, TOLUENE, right="1.02")["run"]
+    run = measure_sheet_row(cli, TOLUENE, right="1.02")["run"]
     cli("correct", run, "--right", "4.02", "--reason", "misread the 4")
     for text in (" ".join(printed("S-1")), cli("trace", "C-1").out):
         assert "from 1.02 to 4.02" in text

@@ -4,15 +4,15 @@ from io import StringIO
 
 import pytest
 
-from daq.cli.command import Call
-from tests.hands import TOLUENE, determine
+from daq.cli.command import Invocation
+from tests.operator_actions import TOLUENE, measure_sheet_row
 
 pytestmark = pytest.mark.usefixtures("march_lab")
 
 
 @pytest.fixture
 def issue_interactively(cli, monkeypatch):
-    monkeypatch.setattr(Call, "interactive", property(lambda call: not call.as_json))
+    monkeypatch.setattr(Invocation, "interactive", property(lambda call: not call.as_json))
 
     def issue(sample, reply, expect=0):
         monkeypatch.setattr("sys.stdin", StringIO(f"{reply}\n"))
@@ -22,7 +22,7 @@ def issue_interactively(cli, monkeypatch):
 
 
 def test_terminal_prompts_for_a_justification(cli, issue_interactively):
-    determine(cli, TOLUENE, filled_g="37.2516")
+    measure_sheet_row(cli, TOLUENE, filled_g="37.2516")
     assert "Nothing was issued" in issue_interactively("S-1", "", expect=2).err
     assert "You are authorising this certificate" in issue_interactively("S-1", "a wet cargo").out
     (justified,) = cli("certificate", "show", "C-1", "--json").json["answers"]

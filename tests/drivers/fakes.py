@@ -9,7 +9,7 @@ from time import monotonic, sleep
 
 import pytest
 
-from drivers.examine import present_reading
+from drivers.diagnosis import read_displayed_value
 from drivers.instrument import open_instrument
 from drivers.settings import InstrumentSettings
 from drivers.sim.endpoints import Loopback, PseudoTerminal
@@ -25,7 +25,7 @@ STALE = b"S S    11.1111 g\r\n"
 SERIAL = b'I4 A "0123456789"\r\n'
 
 
-class Fake:
+class FakeInstrument:
     """Answers commands in order. A reply is bytes, or a list of bytes and pauses in seconds."""
 
     def __init__(self, respond=lambda command: b"", *, pty=False, letters=False, stream=None):
@@ -97,21 +97,21 @@ def reply_sequence(*replies):
     return lambda: remaining.pop(0) if len(remaining) > 1 else remaining[0]
 
 
-def answering(request, *replies, others=None, unknown=b""):
+def responder(request, *replies, others=None, unknown=b""):
     """Return a responder that answers `request` with `replies`, and the rest from `others`."""
     next_reply = reply_sequence(*replies)
     others = others or {}
     return lambda command: next_reply() if command == request else others.get(command, unknown)
 
 
-def mettler(*replies):
+def mettler_responder(*replies):
     """Return a responder for a minimal MT-SICS balance."""
-    return answering("SI", *replies, others={"I4": SERIAL}, unknown=b"ES\r\n")
+    return responder("SI", *replies, others={"I4": SERIAL}, unknown=b"ES\r\n")
 
 
-def fluke(*replies):
+def fluke_responder(*replies):
     """Return a responder for a minimal Fluke 1502A."""
-    return answering("T", *replies, others={"*IDN?": b"HART,1502A,A12345,1.10\r\n"})
+    return responder("T", *replies, others={"*IDN?": b"HART,1502A,A12345,1.10\r\n"})
 
 
 def with_parity(data, odd):
@@ -119,7 +119,7 @@ def with_parity(data, odd):
     return bytes(byte | (byte.bit_count() + odd) % 2 << 7 for byte in data)
 
 
-def replayed(path):
+def replay_transcript(path):
     """Replay a transcript of `doctor --record`. Return each step's displayed and read values."""
     transcript, results = json.loads(path.read_text("utf-8")), []
     settings = {key: value for key, value in transcript["settings"].items() if value}
@@ -133,12 +133,12 @@ def replayed(path):
                 received[command][-1] += text.encode("latin-1")
         replies = {command: reply_sequence(*recorded) for command, recorded in received.items()}
         with (
-            Fake(
+            FakeInstrument(
                 lambda command, known=replies: known.get(command, bytes)(),
                 letters=not line_end,
                 stream=None if settings["mode"] == "request" else replies[None],
             ) as fake,
             fake.open(**settings) as instrument,
         ):
-            results.append((scene["display"], f"{present_reading(instrument).value:f}"))
+            results.append((scene["display"], f"{read_displayed_value(instrument).value:f}"))
     return results

@@ -11,10 +11,10 @@ from drivers.balance import weigh
 from drivers.instrument import open_instrument
 from drivers.protocols import NAMES, protocol_named
 from drivers.reading import Kind, Source
-from drivers.replay import decode_again
+from drivers.replay import decode_stored_frame
 from drivers.settings import InstrumentSettings
+from drivers.sim.sensors import Pan, PanPhysics, SensorValue
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Pan, PanPhysics, SensorValue
 from drivers.zeroing import set_to_zero
 from tests.drivers.fakes import LONG_TIMEOUT_S, needs_pty
 
@@ -40,7 +40,7 @@ def test_readings_are_fresh_marked_replayable_and_only_queries_are_sent(name):
     assert (reading.unit, reading.source) == (protocol.kind.unit, Source.SIMULATED)
     assert instrument.identity.serial_number == ("SIMULATED1" if protocol.identity else None)
     assert reading.received.endswith((b"\r\n", b"\r"))
-    replayed_value = decode_again(name, None, reading.sent, reading.received)
+    replayed_value = decode_stored_frame(name, None, reading.sent, reading.received)
     assert replayed_value == (reading.value, reading.unit, reading.resolution, reading.stable)
     sent = {protocol.frame_text(data) for direction, data in traffic if direction == "sent"}
     assert not sent & set(protocol.simulator_spec.zeroing)

@@ -8,7 +8,7 @@ import pytest
 
 from drivers.balance import weigh
 from drivers.errors import InstrumentError
-from tests.drivers.fakes import SERIAL, Fake
+from tests.drivers.fakes import SERIAL, FakeInstrument
 
 TIMEOUT_S = 0.02
 FAULT_RATE = 0.08
@@ -40,10 +40,10 @@ class FaultyConnection:
             return reply
         fault = self.random.choice(FAULTS)
         self.faults[fault] += 1
-        return damaged(self.random, reply, fault)
+        return inject_fault(self.random, reply, fault)
 
 
-def damaged(generator, reply, fault, timeout_s=TIMEOUT_S):
+def inject_fault(generator, reply, fault, timeout_s=TIMEOUT_S):
     """Return a reply with one transmission fault, as bytes or as a script for a fake instrument."""
     position = generator.randrange(len(reply))
     digits = [place for place, byte in enumerate(reply) if chr(byte).isdigit()]
@@ -73,7 +73,7 @@ def test_no_weighing_is_wrong_and_most_weighings_complete(protocol, exchanges, r
     connection, loads = FaultyConnection(protocol, seed=5281), random.Random(1)
     outcomes = Counter()
     with (
-        Fake(connection, letters=protocol == "kern-18") as fake,
+        FakeInstrument(connection, letters=protocol == "kern-18") as fake,
         fake.open(protocol, timeout_s=TIMEOUT_S) as balance,
     ):
         while connection.exchanges < exchanges:

@@ -14,7 +14,7 @@ from drivers import errors
 from drivers.framer import MAX_FRAME_BYTES, Framer
 from drivers.protocols import NAMES, protocol_named
 from drivers.protocols.base import Value
-from drivers.replay import decode_again
+from drivers.replay import decode_stored_frame
 
 POUND_G = Decimal("453.59237")
 GRAMS = {"g": 1, "kg": 1000, "mg": "0.001", "lb": POUND_G, "oz": POUND_G / 16, "GN": POUND_G / 7000}
@@ -65,7 +65,7 @@ def check_reference_case(name, case, frame):
     wanted = "mass" if protocol.kind == "balance" else "temperature"
     if case["kind"] != wanted or case["condition"]:
         with pytest.raises(ERRORS.get(case["condition"], errors.InstrumentError)):
-            decode_again(name, None, b"", frame)
+            decode_stored_frame(name, None, b"", frame)
         return
     number = Decimal(case["value"])
     parsed = protocol.parse(protocol.frame_text(frame))
@@ -75,9 +75,9 @@ def check_reference_case(name, case, frame):
     assert parsed.unit == case["unit"]
     if case["unit"] is None and case["stable"] is None:
         with pytest.raises(errors.Unsuitable, match="has no unit"):
-            decode_again(name, None, b"", frame)
+            decode_stored_frame(name, None, b"", frame)
         return
-    value = decode_again(name, None, b"D08\r" if name == "shimadzu" else b"", frame).value
+    value = decode_stored_frame(name, None, b"D08\r" if name == "shimadzu" else b"", frame).value
     if wanted == "mass":
         assert value == number * Decimal(GRAMS[case["unit"] or "g"])
     else:
@@ -99,7 +99,7 @@ def test_reference_frames_decode_however_they_are_split(reference, name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_negative_value_keeps_its_sign_and_digits(name):
-    decoded = decode_again(name, None, b"", FRAMES[name])
+    decoded = decode_stored_frame(name, None, b"", FRAMES[name])
     assert (decoded.value, decoded.resolution) == (Decimal("-25.1234"), Decimal("0.0001"))
     assert decoded.stable is (name != "anton-paar-dma")  # a meter's live value is never stable
 
@@ -112,7 +112,7 @@ def test_fixed_width_frame_with_a_lost_or_added_character_is_rejected(name):
     damaged += [text[:position] + b"7" + text[position:] for position in range(len(text) + 1)]
     for frame in damaged:
         with pytest.raises(errors.InstrumentError):
-            decode_again(name, None, b"", frame + b"\r\n")
+            decode_stored_frame(name, None, b"", frame + b"\r\n")
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_fixed_width_frame_with_a_lost_or_added_character_is_rejected(name):
     ],
 )
 def test_other_units_and_layouts_are_converted(name, frame, value, resolution):
-    decoded = decode_again(name, None, b"", frame)
+    decoded = decode_stored_frame(name, None, b"", frame)
     assert (decoded.value, decoded.resolution) == (Decimal(value), Decimal(resolution))
 
 
@@ -150,7 +150,7 @@ def test_other_units_and_layouts_are_converted(name, frame, value, resolution):
 )
 def test_frames_that_only_resemble_a_reading_are_rejected(name, sent, frame):
     with pytest.raises(errors.InstrumentError):
-        decode_again(name, None, sent, frame)
+        decode_stored_frame(name, None, sent, frame)
 
 
 @st.composite
@@ -169,7 +169,7 @@ def test_any_bytes_give_a_finite_value_or_a_typed_error(data):
         protocol = protocol_named(name)
         parsed = protocol.parse(protocol.frame_text(data))
         with suppress(errors.InstrumentError):
-            assert decode_again(name, None, b"", data).value.is_finite()
+            assert decode_stored_frame(name, None, b"", data).value.is_finite()
             assert isinstance(parsed, Value)
 
 

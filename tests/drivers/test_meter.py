@@ -9,12 +9,12 @@ from pydantic import ValidationError
 from drivers import errors
 from drivers.instrument import open_instrument
 from drivers.meter import measure
-from drivers.replay import decode_again, result_again
+from drivers.replay import decode_stored_frame, parse_stored_result
 from drivers.settings import InstrumentSettings
 from drivers.sim.bench import SimulatedBench
+from drivers.sim.sensors import Cell, MeterPhysics
 from drivers.sim.server import Simulator
-from drivers.sim.sources import Cell, MeterPhysics
-from tests.drivers.fakes import Fake, reply_sequence
+from tests.drivers.fakes import FakeInstrument, reply_sequence
 
 DMA = "anton-paar-dma"
 HEADINGS = b"Density;Specific Gravity;Density Temperature;Density Condition\r"
@@ -45,7 +45,7 @@ def scripted_meter(data=TOLUENE, **overrides):
         **overrides,
     }
     replies = {command: reply_sequence(*sequence) for command, sequence in script.items()}
-    return Fake(lambda command: replies[command]())
+    return FakeInstrument(lambda command: replies[command]())
 
 
 @pytest.mark.parametrize("prefixed", [False, True])
@@ -56,8 +56,8 @@ def test_a_result_is_fresh_and_can_be_parsed_again(prefixed):
     assert (reading.value, measurement.temperature_c) == (Decimal("0.866820"), 25)
     assert (reading.source, reading.stable) == ("simulated", True)
     assert [b"0.879080" in old for old in measurement.discarded] == [True]
-    assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
-    assert result_again(reading.sent, reading.received).temperature_c == 25
+    assert decode_stored_frame(DMA, None, reading.sent, reading.received) == reading[:4]
+    assert parse_stored_result(reading.sent, reading.received).temperature_c == 25
 
 
 def test_live_reading_starts_no_measurement_and_consumes_no_result():
@@ -150,7 +150,7 @@ def test_the_density_is_read_whatever_the_other_fields_are(head, value, place):
     reading = measurement.reading
     assert (reading.value, measurement.temperature_c) == (Decimal("0.866820"), Decimal("20.001"))
     assert measurement.discarded == (script["getdata"][0],)
-    assert decode_again(DMA, None, reading.sent, reading.received) == reading[:4]
+    assert decode_stored_frame(DMA, None, reading.sent, reading.received) == reading[:4]
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,16 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from daq.lab.shipped import CONFIG
+from daq.lab.config_folder import CONFIG
 from drivers import errors
 from drivers.balance import weigh
 from drivers.profile import protocol_from_profile
-from drivers.protocols.base import Line
+from drivers.protocols.base import PortSettings
 from drivers.reading import Kind
-from drivers.replay import decode_again
+from drivers.replay import decode_stored_frame
 from drivers.settings import InstrumentSettings
 from drivers.zeroing import set_to_zero
-from tests.drivers.fakes import Fake, answering
+from tests.drivers.fakes import FakeInstrument, responder
 
 EXAMPLE = CONFIG / "profiles" / "example.toml"
 EXAMPLE_TEXT = EXAMPLE.read_text(encoding="utf-8")
@@ -29,9 +29,11 @@ example = "P= 1013.2 hPa T= 31.1 'C RH= 38.3 %RH"
 
 
 def test_only_the_given_keys_override_the_default_port_settings():
-    assert InstrumentSettings(protocol="and", port="COM3").port_settings == Line(2400, "7E1")
+    assert InstrumentSettings(protocol="and", port="COM3").port_settings == PortSettings(
+        2400, "7E1"
+    )
     changed = InstrumentSettings(protocol="and", port="COM3", framing="8n1", dtr=False)
-    assert changed.port_settings == Line(2400, "8N1", dtr=False)
+    assert changed.port_settings == PortSettings(2400, "8N1", dtr=False)
 
 
 def test_manual_instrument_has_no_kind_or_profile():
@@ -71,22 +73,27 @@ def test_a_profile_is_found_in_the_lab_folder(tmp_path, encoding):
         {"protocol": "mine.toml", "port": "COM3"}, context={"folder": tmp_path}
     )
     assert (settings.kind, settings.protocol_name) == (Kind.BALANCE, "mine.toml")
-    decoded = decode_again("mine.toml", settings.profile_text, b"W\r\n", b"W -  25.1234 gr M\r\n")
+    decoded = decode_stored_frame(
+        "mine.toml", settings.profile_text, b"W\r\n", b"W -  25.1234 gr M\r\n"
+    )
     assert decoded == (Decimal("-25.1234"), "g", Decimal("0.0001"), False)
 
 
 def test_the_example_profile_weighs():
-    respond = answering("W", b"OK\r\nW    25.1234 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
-    with Fake(respond) as fake, fake.open(str(EXAMPLE), serial_number="X17") as balance:
+    respond = responder("W", b"OK\r\nW    25.1234 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
+    with FakeInstrument(respond) as fake, fake.open(str(EXAMPLE), serial_number="X17") as balance:
         assert weigh(balance).mass_g == Decimal("25.1234")
-        fake.respond = answering("W", b"W     0.0000 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
+        fake.respond = responder("W", b"W     0.0000 g  S\r\n", others={"ID": b"ID Acme 4,X17\r\n"})
         assert set_to_zero(balance, "zero").sent == b"Z\r\n"
 
 
 def test_profile_skips_an_echo_and_a_prompt(tmp_path):
     (tmp_path / "ambient.toml").write_text(AMBIENT)
     reply = b"SEND\r\nP= 1013.2 hPa T= 31.1 'C RH= 38.3 %RH\r\n>"
-    with Fake(answering("SEND", reply)) as fake, fake.open(str(tmp_path / "ambient.toml")) as air:
+    with (
+        FakeInstrument(responder("SEND", reply)) as fake,
+        fake.open(str(tmp_path / "ambient.toml")) as air,
+    ):
         assert [air.read().value for _ in range(2)] == [Decimal("31.1")] * 2
 
 
@@ -104,9 +111,9 @@ def test_loose_pattern_gives_no_wrong_number(pattern, frame):
     text = (
         f"kind='balance'\nunit='g'\nsends_only_stable=true\nexample='5.1234 g'\npattern='{pattern}'"
     )
-    assert decode_again("p", text, b"", b"5.1234 g\r\n").value == Decimal("5.1234")
+    assert decode_stored_frame("p", text, b"", b"5.1234 g\r\n").value == Decimal("5.1234")
     with pytest.raises(errors.Garbled):
-        decode_again("p", text, b"", frame + b"\r\n")
+        decode_stored_frame("p", text, b"", frame + b"\r\n")
 
 
 @pytest.mark.parametrize(

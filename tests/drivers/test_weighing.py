@@ -12,9 +12,9 @@ from drivers.instrument import open_instrument
 from drivers.reading import Reading, Source
 from drivers.settings import InstrumentSettings
 from drivers.sim.bench import SimulatedBench
-from drivers.sim.physics import Vessel, true_density_g_ml
-from drivers.thermometer import mean_temperature_c, watch_bath
-from tests.drivers.fakes import WEIGHT, Fake, fluke, mettler
+from drivers.sim.physics import LipkinPycnometerModel, true_density_g_ml
+from drivers.thermometer import mean_temperature_c, measure_bath_temperature
+from tests.drivers.fakes import WEIGHT, FakeInstrument, fluke_responder, mettler_responder
 
 
 def readings(unit, *values, stable=True):
@@ -49,7 +49,7 @@ def test_counted_readings_must_be_consecutive():
     other, moving = b"S S    11.1111 g\r\n", b"S D    11.1111 g\r\n"
     replies = other, other, moving, other, other, b"S I\r\n", other, WEIGHT
     reported = []
-    with Fake(mettler(*replies)) as fake, fake.open() as balance:
+    with FakeInstrument(mettler_responder(*replies)) as fake, fake.open() as balance:
         weighing = weigh(balance, on_reading=reported.append)
     assert weighing.mass_g == Decimal("25.1234")
     assert list(weighing.readings) == reported
@@ -60,10 +60,10 @@ def test_creeping_balance_times_out_and_keeps_its_last_readings():
     masses = (Decimal("25.0000") + Decimal("0.0002") * n for n in itertools.count())
 
     def creeping(command):
-        return mettler(f"S S {next(masses):>10} g\r\n".encode())(command)
+        return mettler_responder(f"S S {next(masses):>10} g\r\n".encode())(command)
 
     with (
-        Fake(creeping) as fake,
+        FakeInstrument(creeping) as fake,
         fake.open(stability_timeout_s=0.2) as balance,
         pytest.raises(errors.Unstable, match=r"within 0\.2 s") as caught,
     ):
@@ -83,7 +83,7 @@ def test_creeping_balance_times_out_and_keeps_its_last_readings():
 )
 def test_a_failed_weighing_names_its_cause(reply, error):
     with (
-        Fake(mettler(reply)) as fake,
+        FakeInstrument(mettler_responder(reply)) as fake,
         fake.open(stability_timeout_s=0.2) as balance,
         pytest.raises(error),
     ):
@@ -101,8 +101,11 @@ def test_bath_temperature_is_the_mean_of_readings_within_0_1_c():
 
 def test_the_bath_is_watched_for_the_whole_window():
     frame = b"t:   20.012 C\r\n"
-    with Fake(fluke(frame, b"t:  20.012 C\r\n", frame)) as fake, fake.open("fluke-150x") as bath:
-        result = watch_bath(bath, 0.2)
+    with (
+        FakeInstrument(fluke_responder(frame, b"t:  20.012 C\r\n", frame)) as fake,
+        fake.open("fluke-150x") as bath,
+    ):
+        result = measure_bath_temperature(bath, 0.2)
         with pytest.raises(errors.Unsuitable, match="is for a thermometer"):
             weigh(bath)
     assert result.temperature_c == Decimal("20.012")
@@ -111,11 +114,11 @@ def test_the_bath_is_watched_for_the_whole_window():
 
 def test_one_corrupted_digit_is_detected_even_without_a_window():
     with (
-        Fake(fluke(b"t:   28.012 C\r\n", b"t:   20.012 C\r\n")) as fake,
+        FakeInstrument(fluke_responder(b"t:   28.012 C\r\n", b"t:   20.012 C\r\n")) as fake,
         fake.open("fluke-150x") as bath,
         pytest.raises(errors.Drifting) as caught,
     ):
-        watch_bath(bath, 0)
+        measure_bath_temperature(bath, 0)
     assert [str(reading.value) for reading in caught.value.readings] == ["28.012", "20.012"]
 
 
@@ -131,7 +134,9 @@ def test_the_simulated_bench_settles_on_what_is_placed():
         bench.bath_c = 18.06
         bench.place(38.4497)
         weighing = weigh(balance)
-        assert float(watch_bath(thermometer, 0).temperature_c) == pytest.approx(18.06, abs=0.01)
+        assert float(measure_bath_temperature(thermometer, 0).temperature_c) == pytest.approx(
+            18.06, abs=0.01
+        )
     assert float(weighing.mass_g) == pytest.approx(38.4497, abs=1.5e-4)
     assert not weighing.readings[0].stable
 
@@ -152,11 +157,11 @@ def test_simulated_densities_match_reference_values(liquid, temperature_c, kg_m3
 
 def test_simulated_pycnometer_agrees_with_the_z_factor():
     """A gram of water as weighed at 25 °C fills 1.00397 mL of borosilicate at 20 °C."""
-    water_g = Vessel(30, 9.9, 0.01).balance_reading_g("water", 10, 25) - 30
+    water_g = LipkinPycnometerModel(30, 9.9, 0.01).balance_reading_g("water", 10, 25) - 30
     assert water_g * 1.00397 == pytest.approx(10, abs=5e-5)
 
 
 def test_a_bore_fault_is_in_small_divisions_at_mid_scale():
-    bulging = Vessel(30, 9.9, 0.01, bore_fault=2)
+    bulging = LipkinPycnometerModel(30, 9.9, 0.01, bore_fault=2)
     volumes_ml = [bulging.volume_ml(scale_sum, 20) for scale_sum in (0, 8, 16)]
     assert volumes_ml == pytest.approx([9.9, 9.982, 10.06])

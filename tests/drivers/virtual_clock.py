@@ -17,7 +17,7 @@ def _readable(descriptors, wait_s=0):
 
 
 def _instrument_threads():
-    """Return the threads of `Fake` and `Simulator`. Python names a thread after its target."""
+    """Return the threads of fakes and simulators. Python names a thread after its target."""
     return {thread for thread in threading.enumerate() if thread.name.endswith("(_serve)")}
 
 

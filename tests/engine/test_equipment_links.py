@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests.hands import TOLUENE, calibrate, determine, doubts, message, start
 from tests.instrument_setups import (
     ASTM_63C,
     add_instruments,
@@ -10,7 +9,15 @@ from tests.instrument_setups import (
     measure_by_hydrometer,
     register,
     register_hydrometer,
-    reported,
+    reported_density,
+)
+from tests.operator_actions import (
+    TOLUENE,
+    calibrate,
+    finding_message,
+    measure_sheet_row,
+    open_finding_severities,
+    start_determination_run,
 )
 from tests.remedies import clears, draft_of, justify, run_of
 
@@ -26,13 +33,13 @@ def lab(cli, manual_lab):
 
 def test_following_the_advice_applies_the_thermometers_correction(cli, lab):
     run = measure_by_hydrometer(cli)
-    assert (reported(run), doubts(run)[CODE]) == ("0.8670", "ask")
-    assert "from 0.8670 to 0.8673" in message(run, CODE)
+    assert (reported_density(run), open_finding_severities(run)[CODE]) == ("0.8670", "ask")
+    assert "from 0.8670 to 0.8673" in finding_message(run, CODE)
     with clears("equipment-not-linked", draft_of(cli), advice="--thermometer") as advice:
-        assert reported(advice.follow(cli, "correct")) == "0.8673"
+        assert reported_density(advice.follow(cli, "correct")) == "0.8673"
         advice.follow(cli, "equipment link")
     duplicate = measure_by_hydrometer(cli)
-    assert (reported(duplicate), doubts(duplicate)) == ("0.8673", {})
+    assert (reported_density(duplicate), open_finding_severities(duplicate)) == ("0.8673", {})
 
     affected = cli("impact", ASTM_63C, "--json").json["results"]
     assert [result["run"] for result in affected] == [run["run"], duplicate["run"]]
@@ -51,7 +58,7 @@ def test_a_correction_of_the_equipment_can_be_undone(cli, lab):
     run = measure_by_hydrometer(cli)["run"]
     for name, density in ((ASTM_63C, "0.8673"), ("thermometer", "0.8670")):
         corrected = cli("correct", run, "--thermometer", name, "--reason", "noted", "--json").json
-        assert reported(corrected) == density
+        assert reported_density(corrected) == density
     cli("correct", run, "--thermometer", "H-1", "--reason", "noted", expect=2)
     cli("verify")
 
@@ -59,13 +66,13 @@ def test_a_correction_of_the_equipment_can_be_undone(cli, lab):
 def test_a_balance_and_a_calibration_are_covered(cli, manual_lab):
     cli("pycnometer", "add", "P-101")
     register(cli, "B-1", "balance", "20=0", "50=0.009")
-    calibration, run = calibrate(cli, "P-101"), determine(cli, TOLUENE)
-    assert doubts(calibration)[CODE] == "ask"
+    calibration, run = calibrate(cli, "P-101"), measure_sheet_row(cli, TOLUENE)
+    assert open_finding_severities(calibration)[CODE] == "ask"
     with clears("equipment-not-linked", draft_of(cli), advice="--balance B-1"):
         for view in (calibration, run):
             cli("correct", view["run"], "--balance", "B-1", "--reason", "B-1 was used")
     # A span error cancels when the water and the sample are weighed on the same balance.
-    assert reported(run_of(cli, run["run"])()) == "0.8668"
+    assert reported_density(run_of(cli, run["run"])()) == "0.8668"
     cli("verify")
 
 
@@ -88,7 +95,7 @@ def test_a_change_of_only_the_reported_mean_is_found(cli, manual_lab):
     register_hydrometer(cli)
     register(cli, ASTM_63C, "thermometer", "20=0.1")  # +0.00009 g/mL
     runs = [measure_by_hydrometer(cli, "S-1", reading) for reading in ("0.866955", "0.867055")]
-    assert not any(map(doubts, runs))
+    assert not any(map(open_finding_severities, runs))
     with clears("equipment-not-linked", draft_of(cli), advice="from 0.8670 to 0.8671"):
         for run in runs:
             cli("correct", run["run"], "--thermometer", ASTM_63C, "--reason", "noted")
@@ -107,13 +114,13 @@ def test_correct_work_gets_no_warning(cli, manual_lab, case):
         cli("equipment", "withdraw", ASTM_63C, "--reason", "broken")
     if case != "registered later":
         measure_by_hydrometer(cli)
-    assert doubts(draft_of(cli)()) == {}
+    assert open_finding_severities(draft_of(cli)()) == {}
 
 
 def test_a_link_remains_after_the_equipment_is_renamed(cli, lab):
     cli("equipment", "link", "thermometer", ASTM_63C)
     cli("equipment", "rename", ASTM_63C, "T-1", "--reason", "new label")
-    assert reported(measure_by_hydrometer(cli)) == "0.8673"
+    assert reported_density(measure_by_hydrometer(cli)) == "0.8673"
 
 
 @pytest.mark.parametrize("names", [("thermometer", "H-1"), ("thermometer", "x"), ("x", ASTM_63C)])
@@ -125,7 +132,7 @@ def test_an_impossible_link_is_not_saved(cli, lab, names):
 def test_an_open_run_allows_the_first_link_but_no_change_of_equipment(cli, sheet_lab):
     for name in ("B-1", "B-2"):
         register(cli, name, "balance")
-    run = start(cli)
+    run = start_determination_run(cli)
     cli("equipment", "link", "balance", "B-1")
     assert run in cli("equipment", "link", "balance", "B-2", expect=2).err
     cli("step", run, "--value", TOLUENE["empty_g"])

@@ -2,23 +2,23 @@
 
 import pytest
 
-from tests.hands import (
+from tests.operator_actions import (
     TOLUENE,
     TOLUENE_G_ML,
     WATER,
     calibrate,
     measure,
-    perform,
-    start,
-    steps_of,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
 )
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
-EMPTY, FILLED, BATH = steps_of(TOLUENE)
+EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 
 
 def test_a_determination_goes_through_three_steps(cli):
-    run = start(cli)
+    run = start_determination_run(cli)
     views = [cli("step", run, *step, "--json").json for step in (EMPTY, FILLED, BATH)]
     assert [step["next"] for step in views] == ["weigh-filled", "read-bath", None]
     assert [step["result"] for step in views[:2]] == [None, None]
@@ -30,20 +30,20 @@ def test_a_determination_goes_through_three_steps(cli):
 
 def test_entered_values_are_marked_as_manual_and_may_have_a_decimal_comma(cli):
     steps = [[word.replace(".", ",") for word in step] for step in (EMPTY, FILLED, BATH)]
-    done = perform(cli, start(cli), steps)
+    done = perform_steps(cli, start_determination_run(cli), steps)
     assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     assert "28.5826 g, manual" in cli("trace", done["run"]).out
 
 
 @pytest.mark.parametrize("entered", ["nan", "inf", "", "1e3", "28.58.26", "28,582.6", "٢٨.٥٨٢٦"])
 def test_text_that_is_not_a_number_is_rejected(cli, entered):
-    run = start(cli)
+    run = start_determination_run(cli)
     assert "plain number" in cli("step", run, "--value", entered, expect=2).err
     assert cli("show", run, "--json").json["steps"] == []
 
 
 def test_a_step_takes_only_its_own_values(cli):
-    run = start(cli)
+    run = start_determination_run(cli)
     error = cli("step", run, *BATH, expect=2).err
     assert "weigh-empty, which requires exactly these values: Balance reading (g)" in error
     assert "--value" in error
@@ -70,10 +70,10 @@ def test_rejected_start_stores_nothing(cli, arguments, expected):
 
 
 def test_several_runs_are_open_at_once(cli):
-    first, second = start(cli, "S-1"), start(cli, "S-2")
+    first, second = start_determination_run(cli, "S-1"), start_determination_run(cli, "S-2")
     cli("step", second, *EMPTY)
-    perform(cli, first, [EMPTY, FILLED, BATH])
-    third = start(cli, "S-3")
+    perform_steps(cli, first, [EMPTY, FILLED, BATH])
+    third = start_determination_run(cli, "S-3")
     listed = cli("runs", "--open", "--json").json["runs"]
     assert {run["run"]: run["next"] for run in listed} == {
         second: "weigh-filled",
@@ -92,12 +92,12 @@ def test_runs_are_found_by_sample_pycnometer_and_date(cli):
 
 
 def test_a_repeated_step_keeps_its_first_attempt(cli):
-    run = start(cli)
-    perform(cli, run, [EMPTY, ["--value", "37.9999"]])
+    run = start_determination_run(cli)
+    perform_steps(cli, run, [EMPTY, ["--value", "37.9999"]])
     assert cli("repeat", run, "--reason", "a drop on the tip", "--json").json["next"] == (
         "weigh-filled"
     )
-    done = perform(cli, run, [FILLED, BATH])
+    done = perform_steps(cli, run, [FILLED, BATH])
     assert done["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     first = done["steps"][1]
     assert (first["value"], first["outcome"]) == ("37.9999", "repeated")
@@ -105,19 +105,19 @@ def test_a_repeated_step_keeps_its_first_attempt(cli):
 
 
 def test_repeating_the_last_step_opens_a_finished_determination(cli):
-    run = start(cli)
-    wrong = perform(cli, run, [EMPTY, FILLED, [*BATH[:-1], "20.03"]])
-    start(cli, "S-2")
+    run = start_determination_run(cli)
+    wrong = perform_steps(cli, run, [EMPTY, FILLED, [*BATH[:-1], "20.03"]])
+    start_determination_run(cli, "S-2")
     assert cli("repeat", run, "--reason", "mistyped", "--json").json["result"] is None
     assert run in [view["run"] for view in cli("runs", "--open", "--json").json["runs"]]
-    right = perform(cli, run, [BATH])
+    right = perform_steps(cli, run, [BATH])
     assert right["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML, abs=2e-7)
     assert f"no longer used: {wrong['result']['density_20c_g_ml']:.6f}" in cli("trace", run).out
     cli("verify")
 
 
 def test_an_abandoned_run_keeps_its_steps_and_takes_no_more(cli):
-    run = start(cli)
+    run = start_determination_run(cli)
     cli("step", run, *EMPTY)
     cli("abandon", run, "--reason", " ", expect=2)
     left = cli("abandon", run, "--reason", "dropped", "--json").json
@@ -126,7 +126,7 @@ def test_an_abandoned_run_keeps_its_steps_and_takes_no_more(cli):
 
 
 def test_rejected_calibration_blocks_a_pycnometer_that_passed_before(cli):
-    open_run = start(cli)
+    open_run = start_determination_run(cli)
     bad = [row | {"empty_g": "28.5826"} for row in WATER["P-103"]]
     rejected = calibrate(cli, "P-101", bad, expect=1)
     assert rejected["result"]["verdict"] == "rejected"
@@ -147,11 +147,14 @@ def test_a_determination_keeps_its_calibration(cli):
 
 def test_fillings_that_give_no_calibration_line_leave_the_run_open(cli):
     run = cli("calibrate", "P-101", "--json").json["run"]
-    *early, last = steps_of(*WATER["P-101"][:2], *WATER["P-101"][:2])
-    perform(cli, run, early)
+    *early, last = step_arguments(*WATER["P-101"][:2], *WATER["P-101"][:2])
+    perform_steps(cli, run, early)
     assert "too close together for a calibration" in cli("step", run, *last, expect=2).err
     cli("repeat", run, "--filling", "4", "--reason", "too full")
-    assert perform(cli, run, steps_of(WATER["P-101"][3])[1:])["result"]["verdict"] == "accepted"
+    assert (
+        perform_steps(cli, run, step_arguments(WATER["P-101"][3])[1:])["result"]["verdict"]
+        == "accepted"
+    )
 
 
 def test_withdrawing_a_calibration_invalidates_its_determinations(cli):
@@ -162,7 +165,7 @@ def test_withdrawing_a_calibration_invalidates_its_determinations(cli):
 
 
 def test_retry_with_an_old_turn_records_nothing(cli):
-    run = start(cli)
+    run = start_determination_run(cli)
     cli("step", run, *EMPTY, "--turn", "0")
     assert (
         "has changed in the meantime"

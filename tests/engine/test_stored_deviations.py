@@ -6,9 +6,16 @@ from dataclasses import replace
 import pytest
 
 from daq.runs import checks
-from tests.hands import TOLUENE, WATER, calibrate, perform, start, steps_of
+from tests.operator_actions import (
+    TOLUENE,
+    WATER,
+    calibrate,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
+)
 
-EMPTY, FILLED, BATH = steps_of(TOLUENE)
+EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 ACCEPT = ("--accept", "the analyst's reason")
 REASON = ("--reason", "a data entry error")
 pytestmark = pytest.mark.usefixtures("march_lab")
@@ -17,14 +24,14 @@ pytestmark = pytest.mark.usefixtures("march_lab")
 @contextmanager
 def earlier_release():
     """Store deviations with the same values, but in different words."""
-    reasons_for = checks.reasons_for
+    reasons_for = checks.require_reasons
 
     def reworded(run, failed, accept):
         texts = (replace(check, text=f"Old: {check.text.replace(' ', ' x ')}") for check in failed)
         return reasons_for(run, texts, accept)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(checks, "reasons_for", reworded)
+        patch.setattr(checks, "require_reasons", reworded)
         yield
 
 
@@ -34,18 +41,23 @@ def deviations(view, word):
 
 def test_reason_from_an_earlier_release_applies_to_the_rest_of_the_run(cli, clock):
     clock.move_to("2130-01-01 12:00 +0000")
-    run = start(cli)
+    run = start_determination_run(cli)
     assert "overdue" in cli("step", run, *EMPTY, expect=2).err
     with earlier_release():
         cli("step", run, *EMPTY, *ACCEPT)
-    overdue = deviations(perform(cli, run, [FILLED, BATH]), "overdue")
+    overdue = deviations(perform_steps(cli, run, [FILLED, BATH]), "overdue")
     assert overdue
     assert all(text.endswith(ACCEPT[1]) for text in overdue)
 
 
 def test_correction_replaces_a_deviation_only_if_its_values_change(cli):
     with earlier_release():
-        before = perform(cli, start(cli), steps_of(TOLUENE | {"empty_g": "28.5862"}), *ACCEPT)
+        before = perform_steps(
+            cli,
+            start_determination_run(cli),
+            step_arguments(TOLUENE | {"empty_g": "28.5862"}),
+            *ACCEPT,
+        )
     (stored,) = deviations(before, "28.5862")
     assert stored.startswith("Old:")
 
@@ -63,7 +75,9 @@ def test_deviation_is_replaced_when_the_run_moves_to_other_equipment(cli, clock)
         cli("pycnometer", "add", name)
         calibrate(cli, name, WATER["P-101"])
     clock.move_to("2130-01-01 12:00 +0000")
-    run = perform(cli, start(cli, pycnometer="Left"), steps_of(TOLUENE), *ACCEPT)["run"]
+    run = perform_steps(
+        cli, start_determination_run(cli, pycnometer="Left"), step_arguments(TOLUENE), *ACCEPT
+    )["run"]
     moved = cli("correct", run, "--pycnometer", "Right", *REASON, "--json").json
     (overdue,) = deviations(moved, "overdue")
     assert "Right" in overdue

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from daq.cli.command import Call
-from tests.hands import certify, doubts
+from daq.cli.command import Invocation
+from tests.operator_actions import certify, open_finding_severities
 from tests.web.conftest import client as client
 from tests.web.conftest import serve as serve
 from tests.web.serving import hidden
@@ -68,7 +68,7 @@ def test_a_dry_run_names_the_entry_and_the_entry_in_force_afterwards(cli):
 
 def test_a_terminal_asks_which_entry_has_the_ambiguous_number(cli, monkeypatch):
     answers = iter(["2", "y"])
-    monkeypatch.setattr(Call, "interactive", property(lambda call: not call.as_json))
+    monkeypatch.setattr(Invocation, "interactive", property(lambda call: not call.as_json))
     monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: next(answers))
     shown = cli("equipment", "retract", "thermometer", "--number", "K-18", *REASON).out
     assert all(f"{value} at 20" in shown for value in ("+0.02", "+0.12", "-0.12"))
@@ -121,7 +121,7 @@ def test_a_restore_recalculates_with_a_hydrometer_certificate(cli):
     assert cli("show", run, "--json").json["result"]["correction_g_ml"] == 0.0001
     change_entry(cli, "restore", 2, name="H-1")
     after = cli("show", run, "--json").json
-    assert (after["result"]["correction_g_ml"], doubts(after)) == (-0.0002, {})
+    assert (after["result"]["correction_g_ml"], open_finding_severities(after)) == (-0.0002, {})
     cli("verify")
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.checker.conftest import browser as browser
 from tests.checker.conftest import open_checker as open_checker
-from tests.hands import certify
+from tests.operator_actions import certify
 from tests.procedures.conftest import hands as hands
 
 

@@ -4,10 +4,19 @@ from hashlib import sha256
 
 import pytest
 
-from tests.hands import TOLUENE, TOLUENE_G_ML, calibrate, doubts, measure, perform, start, steps_of
+from tests.operator_actions import (
+    TOLUENE,
+    TOLUENE_G_ML,
+    calibrate,
+    measure,
+    open_finding_severities,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
+)
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
-EMPTY, FILLED, BATH = steps_of(TOLUENE)
+EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 
 
 def certify(cli, kind, *options, due="2999-01-01", expect=0):
@@ -18,7 +27,9 @@ def certify(cli, kind, *options, due="2999-01-01", expect=0):
 
 def test_temperature_is_corrected_before_rounding(cli):
     certify(cli, "thermometer", "--correction", "20=0.10", "--correction", "30=0.20")
-    finished = perform(cli, start(cli), [EMPTY, FILLED, [*BATH[:-1], "24.84"]])
+    finished = perform_steps(
+        cli, start_determination_run(cli), [EMPTY, FILLED, [*BATH[:-1], "24.84"]]
+    )
     assert (finished["steps"][-1]["value"], finished["steps"][-1]["correction"]) == (
         "24.84",
         "0.1484",
@@ -35,8 +46,8 @@ def test_balance_correction_is_interpolated_for_each_weighing(cli):
 
 def test_corrections_are_not_extrapolated(cli):
     certify(cli, "thermometer", "--correction", "15=0.1", "--correction", "25=0.1")
-    run = start(cli)
-    perform(cli, run, [EMPTY, FILLED])
+    run = start_determination_run(cli)
+    perform_steps(cli, run, [EMPTY, FILLED])
     refusal = cli("step", run, *BATH, "--accept", "hurry", expect=2).err
     assert "25.03 is outside the readings on the certificate of thermometer" in refusal
 
@@ -45,7 +56,7 @@ def test_later_calibration_certificate_warns_but_does_not_change_an_earlier_resu
     before = measure(cli)
     certify(cli, "thermometer", "--correction", "20=0.3")
     after = cli("show", before["run"], "--json").json
-    assert doubts(after) == {"certificate-differs": "ask"}
+    assert open_finding_severities(after) == {"certificate-differs": "ask"}
     for view in (before, after):
         del view["findings"], view["result"]["findings"], view["result"]["warnings"]
     assert after == before
@@ -54,15 +65,18 @@ def test_later_calibration_certificate_warns_but_does_not_change_an_earlier_resu
 
 def test_overdue_calibration_needs_a_justification(cli):
     certify(cli, "balance", due="2021-01-01")
-    assert "overdue since 2021-01-01" in cli("step", start(cli), *EMPTY, expect=2).err
+    assert (
+        "overdue since 2021-01-01"
+        in cli("step", start_determination_run(cli), *EMPTY, expect=2).err
+    )
     deviations = measure(cli, "S-2", "--accept", "booked")["result"]["deviations"]
     assert sum("overdue since 2021-01-01" in text for text in deviations) == 1
 
 
 def test_thermometer_correction_above_the_standards_limit_needs_a_justification(cli):
     certify(cli, "thermometer", "--correction", "20=0.41")
-    run = start(cli)
-    perform(cli, run, [EMPTY, FILLED])
+    run = start_determination_run(cli)
+    perform_steps(cli, run, [EMPTY, FILLED])
     assert "beyond the 0.4 °C" in cli("step", run, *BATH, expect=2).err
 
 
@@ -100,7 +114,7 @@ def test_implausible_calibration_certificate_is_rejected(cli, options, message):
 
 @pytest.mark.parametrize("name", ["balance", "P-101"])
 def test_equipment_out_of_service_cannot_be_used_until_it_is_returned_to_service(cli, name):
-    earlier, run = measure(cli), start(cli)
+    earlier, run = measure(cli), start_determination_run(cli)
     cli("equipment", "withdraw", name, "--reason", "knocked over")
     assert "knocked over" in cli("step", run, *EMPTY, "--accept", "hurry", expect=2).err
     assert cli("show", earlier["run"], "--json").json["result"]["withdrawn"] is None
@@ -125,7 +139,7 @@ def test_hydrometer_density_uses_the_interpolated_correction(cli):
     run = start_hydrometer_run(cli, "0.8700=0.0004", "0.8800=-0.0002")
     assert run["next"] == "read-hydrometer"
     assert "paper scale" in run["instruction"]
-    result = perform(cli, run["run"], [["--reading", "0.8750", "--value", "11.6"]])["result"]
+    result = perform_steps(cli, run["run"], [["--reading", "0.8750", "--value", "11.6"]])["result"]
     assert result["hydrometer"] == "H-1"
     assert result["density_20c_g_ml"] == pytest.approx((0.8750 + 0.0001) * 0.99139, abs=1e-12)
     cli("verify")
@@ -133,7 +147,7 @@ def test_hydrometer_density_uses_the_interpolated_correction(cli):
 
 def test_single_correction_point_applies_to_every_reading(cli):
     run = start_hydrometer_run(cli, "0.8500=-0.0003")["run"]
-    result = perform(cli, run, [["--reading", "0.8672", "--value", "20.0"]])["result"]
+    result = perform_steps(cli, run, [["--reading", "0.8672", "--value", "20.0"]])["result"]
     assert result["density_20c_g_ml"] == pytest.approx(0.8669, abs=1e-12)
 
 

@@ -4,9 +4,18 @@ from pathlib import Path
 
 import pytest
 
-from daq.cli.command import Call
+from daq.cli.command import Invocation
 from tests.checker.conftest import open_checker as open_checker
-from tests.hands import ROWS, TOLUENE, certify, doubts, edit_settings, follow, import_rows, measure
+from tests.operator_actions import (
+    BENCH_SHEET_ROWS,
+    TOLUENE,
+    certify,
+    edit_settings,
+    follow_advice,
+    import_rows,
+    measure,
+    open_finding_severities,
+)
 from tests.web.conftest import browser as browser
 from tests.web.conftest import client as client
 from tests.web.conftest import serve as serve
@@ -33,7 +42,7 @@ def test_a_script_is_warned_of_a_near_duplicate_until_it_is_renamed(cli, name):
     assert added.json["similar_names"] == ["P-101"]
     assert "'P-101'" in added.err
     (advice,) = rename_advice(cli)
-    assert follow(cli, f"`{advice['command']}`", NEW_NAME="P-104")["former_names"] == [name]
+    assert follow_advice(cli, f"`{advice['command']}`", NEW_NAME="P-104")["former_names"] == [name]
     assert rename_advice(cli) == []
 
 
@@ -51,7 +60,7 @@ def test_a_duplicate_that_is_out_of_service_needs_no_rename(cli):
 
 @pytest.mark.parametrize("answer", ["n", "y"])
 def test_a_terminal_asks_before_it_registers_a_near_duplicate(cli, monkeypatch, answer):
-    monkeypatch.setattr(Call, "interactive", property(lambda call: not call.as_json))
+    monkeypatch.setattr(Invocation, "interactive", property(lambda call: not call.as_json))
     monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: answer)
     cli("pycnometer", "add", "p-101")
     assert ("p-101" in registered_names(cli)) == (answer == "y")
@@ -82,9 +91,10 @@ def test_former_names_work_in_commands_and_settings(cli, folder):
 def test_a_spreadsheet_is_recognised_under_either_name(cli, tmp_path):
     rename(cli, "P-101", "Lipkin 1")
     relabelled = [
-        row | {"pycnometer": row["pycnometer"].replace("P-101", "Lipkin 1")} for row in ROWS
+        row | {"pycnometer": row["pycnometer"].replace("P-101", "Lipkin 1")}
+        for row in BENCH_SHEET_ROWS
     ]
-    for rows in (ROWS, relabelled):
+    for rows in (BENCH_SHEET_ROWS, relabelled):
         assert import_rows(cli, tmp_path / "again.csv", rows)["rows_new"] == 0
     more = import_rows(cli, tmp_path / "more.csv", [TOLUENE | {"sample": "S-9", "left": "4.00"}])
     assert (more["rows_new"], more["pycnometers_registered"]) == (1, [])
@@ -95,7 +105,7 @@ def test_certificates_from_before_and_after_a_rename_verify(cli, open_checker, p
     findings = cli("sample", "show", "TK-401", "--json").json["findings"]
     rename(cli, "P-101", "Lipkin 1")
     shown = cli("certificate", "show", "C-1", "--json").json
-    assert (shown["state"], doubts(shown)) == ("valid", {})
+    assert (shown["state"], open_finding_severities(shown)) == ("valid", {})
     assert len(cli("sample", "show", "TK-401", "--json").json["findings"]) == len(findings)
     after = cli("certificate", "issue", "TK-401", "--json").json["path"]
     assert "Lipkin 1" in " ".join(pages(after))

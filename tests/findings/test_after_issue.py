@@ -2,7 +2,14 @@
 
 import pytest
 
-from tests.hands import TOLUENE, determine, doubts, follow, measure, message
+from tests.operator_actions import (
+    TOLUENE,
+    finding_message,
+    follow_advice,
+    measure,
+    measure_sheet_row,
+    open_finding_severities,
+)
 
 TANK = ("--temperature", "31.5C", "--base", "15C", "--volume", "35129L")
 
@@ -24,8 +31,8 @@ def warnings(cli, *source):
 
 
 def test_a_certificate_requires_review_if_a_retest_disagrees(cli):
-    retest = determine(cli, TOLUENE, filled_g="37.0731")["run"]
-    assert (show_certificate(cli)["state"], doubts(show_certificate(cli))) == (
+    retest = measure_sheet_row(cli, TOLUENE, filled_g="37.0731")["run"]
+    assert (show_certificate(cli)["state"], open_finding_severities(show_certificate(cli))) == (
         "questioned",
         {"retest-disagrees": "ask"},
     )
@@ -34,14 +41,17 @@ def test_a_certificate_requires_review_if_a_retest_disagrees(cli):
     assert "C-000001 requires review" in cli("status").out
     for output in (warnings(cli, "--certificate", "C-1"), cli("trace", "V-1").out):
         assert f"The retest {retest}" in output
-    follow(cli, message(show_certificate(cli), "retest-disagrees"), NAME="S-2")
+    follow_advice(cli, finding_message(show_certificate(cli), "retest-disagrees"), NAME="S-2")
     assert show_certificate(cli)["state"] == "valid"
     assert "C-000001" not in cli("status").out
 
 
 def test_a_certificate_remains_valid_if_a_retest_agrees(cli):
-    determine(cli, TOLUENE, filled_g="37.0526")
-    assert (show_certificate(cli)["state"], doubts(show_certificate(cli))) == ("valid", {})
+    measure_sheet_row(cli, TOLUENE, filled_g="37.0526")
+    assert (show_certificate(cli)["state"], open_finding_severities(show_certificate(cli))) == (
+        "valid",
+        {},
+    )
 
 
 def test_a_later_fault_requires_review_until_an_amendment_justifies_the_fault(cli):
@@ -74,7 +84,7 @@ def test_a_correction_that_changes_the_certified_density_is_a_blocking_error(cli
     assert all(name in before for name in ("C-000001", "V-1"))
     assert show_certificate(cli)["state"] == "valid"
     cli("correct", "R-12", "--filled", "37.0561", "--reason", "swapped")
-    assert doubts(show_certificate(cli)) == {"corrected-since": "stop"}
+    assert open_finding_severities(show_certificate(cli)) == {"corrected-since": "stop"}
     assert "0.8673 g/mL, not 0.8668" in warnings(cli, "--certificate", "C-1")  # 4.5 mg in 8.47 g
     amended = cli("certificate", "amend", "C-1", "--reason", "corrected", "--json").json
     assert (amended["density_20c_g_ml"], amended["state"]) == ("0.8673", "valid")

@@ -5,17 +5,17 @@ import re
 import pytest
 
 from daq.lab.settings import ProcedureSettings
-from tests.hands import (
+from tests.operator_actions import (
     TOLUENE,
     WATER,
     calibrate,
-    determine,
     edit_settings,
+    finding_message,
     measure,
-    message,
-    perform,
+    measure_sheet_row,
+    perform_steps,
     set_procedure,
-    steps_of,
+    step_arguments,
 )
 
 WIDENED = {
@@ -53,11 +53,11 @@ def test_a_marginal_calibration_is_for_the_reviewer_and_the_calibration_record(c
     rows = [dict(row) for row in WATER["P-101"]]
     rows[1]["filled_g"] = f"{float(rows[1]['filled_g']) + 0.0007:.4f}"
     calibration = calibrate(cli, "P-101", rows)
-    assert "marginal" in message(calibration, "off-the-line")
+    assert "marginal" in finding_message(calibration, "off-the-line")
     measure(cli), measure(cli)
     draft = preview(cli)
-    assert "marginal" in message(draft, "off-the-line")
-    assert "marginal" in message({"findings": draft["reviewer_notes"]}, "off-the-line")
+    assert "marginal" in finding_message(draft, "off-the-line")
+    assert "marginal" in finding_message({"findings": draft["reviewer_notes"]}, "off-the-line")
     assert "marginal" in cli("certificate", "preview", "S-1").out
     issued = cli("certificate", "issue", "S-1", "--json").json
     assert issued["notes"] == []
@@ -82,16 +82,16 @@ def test_every_note_is_either_printed_once_or_listed_for_the_reviewer(cli):
 @pytest.mark.usefixtures("march_lab")
 def test_a_repeated_step_is_printed_only_if_the_repeat_replaced_a_result(cli):
     run = cli("calibrate", "P-101", "--json").json["run"]
-    steps = steps_of(*WATER["P-101"])
+    steps = step_arguments(*WATER["P-101"])
     cli("step", run, *steps[0]), cli("repeat", run, "--reason", "a draught")
-    perform(cli, run, steps)
+    perform_steps(cli, run, steps)
     run = measure(cli)["run"]
     cli("repeat", run, "--reason", "misread")
-    perform(cli, run, steps_of(TOLUENE)[-1:])
+    perform_steps(cli, run, step_arguments(TOLUENE)[-1:])
     draft = preview(cli)
     printed = " ".join(draft["certificate"]["notes"])
     assert ("misread" in printed, "a draught" in printed) == (True, False)
-    assert "a draught" in message(draft, "repeated")
+    assert "a draught" in finding_message(draft, "repeated")
 
 
 @pytest.mark.usefixtures("march_lab")
@@ -110,7 +110,7 @@ def test_manual_readings_use_no_stability_setting(cli, folder):
     run = measure(cli)["run"]
     assert printed_settings(cli) == {*OF_A_LIPKIN, "run_span_hours"}
     cli("check-zero", run, "--value", "0.0005")
-    determine(cli, TOLUENE)
+    measure_sheet_row(cli, TOLUENE)
     used = {"run_span_hours", "zero_tolerance_mg", "replicate_span_days"}
     assert printed_settings(cli) == OF_A_LIPKIN | used
 

@@ -2,7 +2,14 @@
 
 import pytest
 
-from tests.hands import TOLUENE, calibrate, determine, doubts, measure, message
+from tests.operator_actions import (
+    TOLUENE,
+    calibrate,
+    finding_message,
+    measure,
+    measure_sheet_row,
+    open_finding_severities,
+)
 from tests.remedies import clears, draft_of, justify
 
 pytestmark = pytest.mark.usefixtures("march_lab")
@@ -16,7 +23,7 @@ def check_balance(cli, value):
 
 def check_liquid(cli, filled_g):
     cli("qc", "liquid", "check toluene", "--density", "0.86684", expect=None)
-    return determine(cli, TOLUENE, "check toluene", filled_g=filled_g)["run"]
+    return measure_sheet_row(cli, TOLUENE, "check toluene", filled_g=filled_g)["run"]
 
 
 def measure_again(cli, run):
@@ -41,7 +48,7 @@ def test_failed_balance_check_after_a_calibration_needs_a_recalibration(cli):
     run = measure_again(cli, measure(cli)["run"])  # which alone changes nothing
     with clears("balance-check-failed", draft_of(cli), advice=RECALIBRATE):
         new = calibrate(cli, "P-101")["run"]
-        assert f"already been recalibrated ({new})" in message(
+        assert f"already been recalibrated ({new})" in finding_message(
             draft_of(cli)(), "balance-check-failed"
         )
         measure_again(cli, run)
@@ -108,7 +115,7 @@ def test_faulty_thermometer_that_was_used_for_the_calibration(cli, clock):
     cli("equipment", "withdraw", "thermometer", "--reason", "0.8 °C out")
     with clears("equipment-withdrawn", draft_of(cli), advice=RECALIBRATE) as advice:
         advice.follow(cli, "--void-since", DATE="2026-03-18")
-        assert doubts(draft_of(cli)())["withdrawn"] == "stop"
+        assert open_finding_severities(draft_of(cli)())["withdrawn"] == "stop"
         cli("equipment", "reinstate", "thermometer", "--reason", "repaired")
         calibrate(cli, "P-101")
         measure_again(cli, run)

@@ -7,8 +7,8 @@ import pytest
 
 from daq.documents.certificates import register
 from daq.lab.folder import Lab
-from db.schema import AnswerRow
-from tests.hands import doubts, message
+from db.schema import JustificationRow
+from tests.operator_actions import finding_message, open_finding_severities
 
 RELEASED_LAB = Path(__file__).parents[1] / "data" / "lab-format-0002.zip"
 CODE = "name-used-again"
@@ -35,11 +35,11 @@ def show_certificate(cli):
 
 def test_a_reworded_finding_is_still_justified(cli, folder):
     with Lab.open(folder, "analyst") as lab, lab.reading() as records:
-        stored = records.last(AnswerRow)
+        stored = records.last(JustificationRow)
     certificate = show_certificate(cli)
-    assert (stored.code, doubts(certificate)) == (CODE, {CODE: "ask"})
-    assert stored.finding not in message(certificate, CODE)
-    assert stored.reason in message(certificate, CODE)
+    assert (stored.code, open_finding_severities(certificate)) == (CODE, {CODE: "ask"})
+    assert stored.finding not in finding_message(certificate, CODE)
+    assert stored.reason in finding_message(certificate, CODE)
     assert certificate["state"] == "valid"
     assert stored.finding in str(cli("trace", "C-2", "--json").json)
 
@@ -47,5 +47,5 @@ def test_a_reworded_finding_is_still_justified(cli, folder):
 def test_the_justification_does_not_cover_another_finding(cli):
     cli("equipment", "withdraw", "P-102", "--reason", "chipped")
     certificate = show_certificate(cli)
-    assert doubts(certificate) == {CODE: "ask", "equipment-withdrawn": "ask"}
+    assert open_finding_severities(certificate) == {CODE: "ask", "equipment-withdrawn": "ask"}
     assert certificate["state"] == "questioned"

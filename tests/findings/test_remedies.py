@@ -4,27 +4,27 @@ from decimal import Decimal
 
 import pytest
 
-from tests.hands import (
+from tests.operator_actions import (
     TOLUENE,
     TOLUENE_G_ML,
     TOLUENE_IN_P_102,
     WATER,
     calibrate,
-    determine,
-    doubts,
+    finding_message,
     import_rows,
     measure,
-    message,
-    perform,
-    start,
-    steps_of,
+    measure_sheet_row,
+    open_finding_severities,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
 )
 from tests.remedies import clears, draft_of, justify, run_of
 
 pytestmark = pytest.mark.usefixtures("march_lab")
 REASON = ("--reason", "misread")
 ACCEPT = ("--accept", "seen")
-EMPTY, FILLED, BATH = steps_of(TOLUENE)
+EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 MEASURE_AGAIN = "and measure the sample again"
 RECALIBRATE = "`pycnolab calibrate P-101`. Then exclude the determinations that depend on"
 
@@ -53,7 +53,7 @@ def recalibrate_and_measure_again(cli, run, rows=GOOD_WATER):
 
 def assert_right_result(cli):
     draft = draft_of(cli)()
-    assert doubts(draft) == {}
+    assert open_finding_severities(draft) == {}
     assert draft["certificate"]["density_20c_g_ml"] == f"{TOLUENE_G_ML:.4f}"
 
 
@@ -81,7 +81,9 @@ class TestWrongEmptyMass:
 
 
 def test_empty_mass_far_is_cleared_by_correcting_the_mass(cli):
-    run = perform(cli, start(cli), steps_of(TOLUENE | {"empty_g": "28.6126"}), *ACCEPT)["run"]
+    run = perform_steps(
+        cli, start_determination_run(cli), step_arguments(TOLUENE | {"empty_g": "28.6126"}), *ACCEPT
+    )["run"]
     with clears("empty-mass-far", draft_of(cli), advice="correct the mass"):
         cli("correct", run, "--empty", TOLUENE["empty_g"], *REASON)
     assert_right_result(cli)
@@ -90,15 +92,15 @@ def test_empty_mass_far_is_cleared_by_correcting_the_mass(cli):
 def test_empty_mass_far_is_cleared_by_correcting_the_calibration(cli):
     mistyped = [row | {"empty_g": "28.6126"} for row in GOOD_WATER]
     run = cli("calibrate", "P-101", "--json").json["run"]
-    perform(cli, run, steps_of(*mistyped), *ACCEPT)
-    perform(cli, start(cli), steps_of(TOLUENE), *ACCEPT)
+    perform_steps(cli, run, step_arguments(*mistyped), *ACCEPT)
+    perform_steps(cli, start_determination_run(cli), step_arguments(TOLUENE), *ACCEPT)
     with clears("empty-mass-far", draft_of(cli), advice="here or in the calibration"):
         cli("correct", run, "--empty", GOOD_WATER[0]["empty_g"], *REASON)
     assert_right_result(cli)
 
 
 def test_empty_mass_far_in_an_open_run_is_cleared_by_a_new_run(cli):
-    run = start(cli)
+    run = start_determination_run(cli)
     cli("step", run, "--value", "28.6126", *ACCEPT)
     with clears("empty-mass-far", run_of(cli, run), advice="abandon the run and start a new run"):
         cli("abandon", run, *REASON)
@@ -110,11 +112,13 @@ def test_empty_mass_far_of_a_changed_pycnometer_is_cleared_by_calibrating(cli):
     chipped, *water = (
         heavier(row, "-0.0300", "empty_g", "filled_g") for row in (TOLUENE, *GOOD_WATER)
     )
-    run = perform(cli, start(cli), steps_of(chipped), *ACCEPT)["run"]
+    run = perform_steps(cli, start_determination_run(cli), step_arguments(chipped), *ACCEPT)["run"]
     with clears("empty-mass-far", draft_of(cli), advice="calibrate P-101 before") as advice:
-        perform(cli, cli("calibrate", "P-101", "--json").json["run"], steps_of(*water), *ACCEPT)
+        perform_steps(
+            cli, cli("calibrate", "P-101", "--json").json["run"], step_arguments(*water), *ACCEPT
+        )
         advice.follow(cli, "exclude", RUN=run)
-        determine(cli, chipped)
+        measure_sheet_row(cli, chipped)
     assert_right_result(cli)
 
 
@@ -126,30 +130,30 @@ def test_empty_mass_far_of_a_changed_pycnometer_is_cleared_by_calibrating(cli):
     ],
 )
 def test_filled_mass_is_cleared_by_a_correction(cli, product, filled_g, correction):
-    run = start(cli, "S-1", product)
-    perform(cli, run, [EMPTY, ["--value", filled_g]])
+    run = start_determination_run(cli, "S-1", product)
+    perform_steps(cli, run, [EMPTY, ["--value", filled_g]])
     with clears("filled-mass", run_of(cli, run), advice="correct the entry"):
         cli("correct", run, *correction, *REASON)
 
 
 def test_filled_mass_is_cleared_by_repeating_the_filling(cli):
-    run = start(cli)
-    perform(cli, run, [EMPTY, ["--value", "37.9445"]])
+    run = start_determination_run(cli)
+    perform_steps(cli, run, [EMPTY, ["--value", "37.9445"]])
     with clears("filled-mass", run_of(cli, run), advice="repeat filling 1") as advice:
         advice.follow(cli, "repeat")
-        perform(cli, run, [FILLED, BATH])
+        perform_steps(cli, run, [FILLED, BATH])
     assert_right_result(cli)
 
 
 def test_arms_disagree_is_cleared_by_correcting_the_reading(cli):
-    run = determine(cli, TOLUENE, right="1.02")["run"]
+    run = measure_sheet_row(cli, TOLUENE, right="1.02")["run"]
     with clears("arms-disagree", draft_of(cli), advice="correct the reading"):
         cli("correct", run, "--right", TOLUENE["right"], *REASON)
     assert_right_result(cli)
 
 
 def test_arms_disagree_is_cleared_by_measuring_again(cli):
-    run = determine(cli, TOLUENE, right="1.02")["run"]
+    run = measure_sheet_row(cli, TOLUENE, right="1.02")["run"]
     with clears("arms-disagree", draft_of(cli), advice=MEASURE_AGAIN) as advice:
         advice.follow(cli, "exclude", RUN=run)
         measure(cli)
@@ -158,14 +162,14 @@ def test_arms_disagree_is_cleared_by_measuring_again(cli):
 
 def test_arms_disagree_in_an_open_calibration_is_cleared_by_repeating_the_filling(cli):
     run = cli("calibrate", "P-101", "--json").json["run"]
-    perform(cli, run, steps_of(GOOD_WATER[0] | {"right": "6.02"}))
+    perform_steps(cli, run, step_arguments(GOOD_WATER[0] | {"right": "6.02"}))
     with clears("arms-disagree", run_of(cli, run), advice="repeat filling 1") as advice:
         advice.follow(cli, "repeat")
-        perform(cli, run, steps_of(*GOOD_WATER)[1:])
+        perform_steps(cli, run, step_arguments(*GOOD_WATER)[1:])
 
 
 def test_arms_disagree_can_be_justified(cli):
-    determine(cli, TOLUENE, left="4.33", right="3.73")
+    measure_sheet_row(cli, TOLUENE, left="4.33", right="3.73")
     justify("arms-disagree", cli)
 
 
@@ -177,14 +181,14 @@ def test_arms_disagree_can_be_justified(cli):
     ],
 )
 def test_unusual_density_is_cleared_by_a_correction(cli, entered, correction):
-    run = determine(cli, TOLUENE, **entered)["run"]
+    run = measure_sheet_row(cli, TOLUENE, **entered)["run"]
     with clears("unusual-density", draft_of(cli), advice="correct the entry"):
         cli("correct", run, *correction, *REASON)
     assert_right_result(cli)
 
 
 def test_unusual_density_is_cleared_by_measuring_again(cli):
-    run = determine(cli, TOLUENE, filled_g="37.2516")["run"]
+    run = measure_sheet_row(cli, TOLUENE, filled_g="37.2516")["run"]
     with clears("unusual-density", draft_of(cli), advice=MEASURE_AGAIN) as advice:
         advice.follow(cli, "exclude", RUN=run)
         measure(cli)
@@ -193,7 +197,7 @@ def test_unusual_density_is_cleared_by_measuring_again(cli):
 
 def test_unusual_density_of_duplicates_is_justified_and_printed_once(cli):
     for _ in range(2):
-        determine(cli, TOLUENE, filled_g="37.2516")
+        measure_sheet_row(cli, TOLUENE, filled_g="37.2516")
     issued = justify("unusual-density", cli)
     assert len(cli("verify", issued["path"], "--json").json["certificate"]["answers"]) == 1
 
@@ -238,8 +242,8 @@ def test_volume_moved_is_cleared_by_correcting_the_calibration(cli, sample):
     """S-1 was measured after the mistyped calibration, and TK-402 before it."""
     mistyped = [row | {"empty_g": "28.5786"} for row in GOOD_WATER]
     run = cli("calibrate", "P-101", "--json").json["run"]
-    perform(cli, run, steps_of(*mistyped), *ACCEPT)
-    perform(cli, start(cli), steps_of(TOLUENE), *ACCEPT)
+    perform_steps(cli, run, step_arguments(*mistyped), *ACCEPT)
+    perform_steps(cli, start_determination_run(cli), step_arguments(TOLUENE), *ACCEPT)
     with clears("volume-moved", draft_of(cli, sample), advice="correct the value"):
         cli("correct", run, "--empty", GOOD_WATER[0]["empty_g"], *REASON)
 
@@ -252,7 +256,9 @@ def test_a_calibration_that_is_corrected_value_by_value_can_be_justified(cli):
         for number, row in enumerate(GOOD_WATER, 1):
             filled = ("--filling", number, "--filled", row["filled_g"])
             cli("correct", run, *filled, *REASON, expect=None)
-    assert "failed after one data correction" in message(draft_of(cli)(), "verdict-overturned")
+    assert "failed after one data correction" in finding_message(
+        draft_of(cli)(), "verdict-overturned"
+    )
     assert justify("verdict-overturned", cli)["density_20c_g_ml"] == f"{TOLUENE_G_ML:.4f}"
 
 
@@ -268,7 +274,7 @@ class TestVolumeMovedAfterTheDetermination:
     def test_measuring_again_in_another_pycnometer(self, cli):
         with clears("volume-moved", draft_of(cli), advice="another pycnometer") as advice:
             advice.follow(cli, "exclude", RUN="R-12")
-            determine(cli, TOLUENE_IN_P_102)
+            measure_sheet_row(cli, TOLUENE_IN_P_102)
         assert_right_result(cli)
 
     def test_justifying(self, cli):
@@ -295,7 +301,7 @@ class TestVesselRejected:
     def test_measuring_again_in_another_pycnometer(self, cli):
         with clears("vessel-rejected", draft_of(cli), advice="another pycnometer") as advice:
             advice.follow(cli, "exclude", RUN="R-12")
-            determine(cli, TOLUENE_IN_P_102)
+            measure_sheet_row(cli, TOLUENE_IN_P_102)
         assert_right_result(cli)
 
     def test_justifying(self, cli):
@@ -358,7 +364,7 @@ def test_naming_another_check_weight_does_not_hide_a_changed_reading(cli, togeth
     weight, reading = ("--check-weight", "W-50"), ("--value", "50.0001")
     for correction in [(*weight, *reading)] if together else [weight, reading]:
         cli("correct", run, *correction, *REASON, expect=None)
-    assert doubts(run_of(cli, run)()) == {"verdict-overturned": "ask"}
+    assert open_finding_severities(run_of(cli, run)()) == {"verdict-overturned": "ask"}
 
 
 def test_wrong_vessel_in_a_calibration_is_cleared_by_naming_the_other_pycnometer(cli, tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.hands import TOLUENE, certify, determine, measure
+from tests.operator_actions import TOLUENE, certify, measure, measure_sheet_row
 from tests.remedies import clears, draft_of, justify
 
 REASON = ("--reason", "a mistake")
@@ -93,7 +93,7 @@ class TestOutdatedResult:
     @pytest.fixture(autouse=True)
     def _outdated(self, cli, _thermometer):
         enter(cli, "K-17", "2026-03-11", "25=0")
-        determine(cli, TOLUENE, temperature_c="29.90")
+        measure_sheet_row(cli, TOLUENE, temperature_c="29.90")
         enter(cli, "K-17", "2026-03-11", "25=0.3")
         retract(cli, "K-17")
 
@@ -104,7 +104,7 @@ class TestOutdatedResult:
     def test_measuring_again(self, cli):
         with clears("outdated", draft_of(cli), advice="measure the sample again") as advice:
             advice.follow(cli, "exclude", RUN="R-12")
-            determine(cli, TOLUENE, temperature_c="24.73")
+            measure_sheet_row(cli, TOLUENE, temperature_c="24.73")
 
 
 class TestHydrometerCertificateRetracted:

@@ -2,17 +2,17 @@
 
 import pytest
 
-from tests.hands import (
-    ROWS,
+from tests.operator_actions import (
+    BENCH_SHEET_ROWS,
     TOLUENE,
     TOLUENE_IN_P_102,
-    determine,
-    doubts,
     import_rows,
     measure,
-    perform,
-    start,
-    steps_of,
+    measure_sheet_row,
+    open_finding_severities,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
 )
 from tests.remedies import certificate_of, clears, draft_of, justify, run_of
 
@@ -81,10 +81,10 @@ def test_a_run_with_a_wrong_time_can_be_justified(cli, run_with_the_clock_behind
 
 @pytest.fixture
 def slow_run(cli, clock):
-    run, steps = start(cli), steps_of(TOLUENE)
+    run, steps = start_determination_run(cli), step_arguments(TOLUENE)
     cli("step", run, *steps[0])
     clock.move_to("2026-03-26 12:00 +0000")
-    perform(cli, run, steps[1:])
+    perform_steps(cli, run, steps[1:])
     return run
 
 
@@ -100,7 +100,12 @@ def test_a_slow_run_can_be_justified(cli, slow_run):
 @pytest.mark.parametrize("filled_g", [TOLUENE["filled_g"], "37.0517"])
 def test_a_row_counted_twice_is_cleared_by_excluding_one(cli, folder, filled_g):
     cli("withdraw", "R-1", *WHY)
-    rows = [ROWS[0], ROWS[1] | {"left": "5.16"}, *ROWS[2:4], TOLUENE | {"filled_g": filled_g}]
+    rows = [
+        BENCH_SHEET_ROWS[0],
+        BENCH_SHEET_ROWS[1] | {"left": "5.16"},
+        *BENCH_SHEET_ROWS[2:4],
+        TOLUENE | {"filled_g": filled_g},
+    ]
     assert import_rows(cli, folder / "a.csv", rows)["rows_new"] == 5
     cli("reinstate", "R-1", *WHY)
     with clears("counted-twice", draft_of(cli, "TK-402"), advice="Exclude one") as advice:
@@ -108,21 +113,21 @@ def test_a_row_counted_twice_is_cleared_by_excluding_one(cli, folder, filled_g):
 
 
 def test_a_shared_pycnometer_is_cleared_by_abandoning_the_wrong_run(cli):
-    run, wrong = start(cli), start(cli, "S-2")
+    run, wrong = start_determination_run(cli), start_determination_run(cli, "S-2")
     with clears("vessel-in-use", run_of(cli, run), advice="abandon"):
         cli("abandon", wrong, *WHY)
 
 
 def test_a_shared_pycnometer_is_cleared_by_correcting_it(cli):
-    run, wrong = start(cli), start(cli, "S-2")
+    run, wrong = start_determination_run(cli), start_determination_run(cli, "S-2")
     with clears("vessel-in-use", run_of(cli, run), advice="Correct the pycnometer") as advice:
         advice.follow(cli, RUN=wrong, NAME="P-102")
 
 
 @pytest.fixture
 def run_in_the_same_pycnometer(cli):
-    runs = start(cli), start(cli, "S-2")
-    for arguments in steps_of(TOLUENE):
+    runs = start_determination_run(cli), start_determination_run(cli, "S-2")
+    for arguments in step_arguments(TOLUENE):
         for run in runs:
             cli("step", run, *arguments)
     return runs[1]
@@ -151,14 +156,14 @@ def assert_cleared_by_withdrawal(cli, code):
 
 @pytest.mark.parametrize("command", ["--sample NAME", "sample exclude"])
 def test_a_retest_is_cleared_by_moving_or_excluding_it(cli, certified_run, command):
-    determine(cli, TOLUENE, filled_g="37.0731")
+    measure_sheet_row(cli, TOLUENE, filled_g="37.0731")
     with clears("retest-disagrees", certificate_of(cli), advice=command) as advice:
         advice.follow(cli, command, NAME="S-2")
     assert certificate_of(cli)()["state"] == "valid"
 
 
 def test_a_retest_is_cleared_by_withdrawing_the_certificate(cli, certified_run):
-    determine(cli, TOLUENE, filled_g="37.0731")
+    measure_sheet_row(cli, TOLUENE, filled_g="37.0731")
     assert_cleared_by_withdrawal(cli, "retest-disagrees")
 
 
@@ -194,10 +199,10 @@ def test_a_certificate_whose_runs_moved_can_only_be_withdrawn(cli, certified_run
 
 def test_replicates_that_now_disagree_are_cleared_by_exclusion_and_amendment(cli):
     measure(cli)
-    wrong = determine(cli, TOLUENE_IN_P_102)["run"]
+    wrong = measure_sheet_row(cli, TOLUENE_IN_P_102)["run"]
     cli("certificate", "issue", "S-1")
     cli("correct", wrong, "--filled", f"{float(TOLUENE_IN_P_102['filled_g']) + 0.01:.4f}", *WHY)
     with clears("corrected-since", lambda: latest_certificate(cli), advice="Exclude") as advice:
         advice.follow(cli, RUN=wrong)
         cli("certificate", "amend", "C-1", *WHY)
-    assert doubts(latest_certificate(cli)) == {}
+    assert open_finding_severities(latest_certificate(cli)) == {}

@@ -2,17 +2,17 @@
 
 import pytest
 
-from tests.hands import (
+from tests.operator_actions import (
     TOLUENE,
     TOLUENE_IN_P_102,
-    determine,
-    doubts,
     edit_settings,
     measure,
-    perform,
-    start,
-    steps_of,
-    weigh_more,
+    measure_sheet_row,
+    measure_with_extra_mass,
+    open_finding_severities,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
 )
 from tests.remedies import certificate_of, clears, draft_of
 
@@ -28,14 +28,14 @@ def test_unmeasured_is_cleared_by_measuring(cli):
 
 def test_run_open_is_cleared_by_finishing_the_run(cli):
     measure(cli)
-    run = start(cli)
+    run = start_determination_run(cli)
     with clears("run-open", draft_of(cli), advice=f"resume {run}"):
-        perform(cli, run, steps_of(TOLUENE))
+        perform_steps(cli, run, step_arguments(TOLUENE))
 
 
 def test_run_open_is_cleared_by_abandoning_the_run(cli):
     measure(cli)
-    start(cli)
+    start_determination_run(cli)
     with clears("run-open", draft_of(cli), advice="abandon the run") as advice:
         advice.follow(cli, "abandon")
 
@@ -53,7 +53,7 @@ def test_withdrawn_names_every_run_that_used_a_withdrawn_calibration(cli):
     with clears("withdrawn", draft_of(cli), advice="Exclude R-12 and R-13") as advice:
         assert "measure the sample again" in advice.message
         advice.follow(cli, RUN="R-12"), advice.follow(cli, RUN="R-13")
-        determine(cli, TOLUENE_IN_P_102)
+        measure_sheet_row(cli, TOLUENE_IN_P_102)
 
 
 def test_mixed_methods_is_cleared_by_excluding_one_method(cli):
@@ -70,7 +70,7 @@ def test_two_products_are_cleared_by_naming_the_product(cli):
     cli("correct", measure(cli)["run"], "--product", "m-xylene", *REASON)
     with clears("wrong-product", draft_of(cli), advice="sample correct") as advice:
         advice.follow(cli, PRODUCT="toluene")
-    assert doubts(draft_of(cli)()) == {}
+    assert open_finding_severities(draft_of(cli)()) == {}
 
 
 def test_a_product_that_was_registered_wrongly_is_cleared_by_naming_the_product(cli):
@@ -81,19 +81,19 @@ def test_a_product_that_was_registered_wrongly_is_cleared_by_naming_the_product(
 
 
 def test_replicates_disagree_is_cleared_by_two_more_determinations(cli):
-    measure(cli), weigh_more(cli, "0.0050")
+    measure(cli), measure_with_extra_mass(cli, "0.0050")
     with clears("replicates-disagree", draft_of(cli), advice="two more"):
         measure(cli), measure(cli)
 
 
 def test_replicates_that_barely_disagree_are_cleared_by_one_more_determination(cli):
-    measure(cli), weigh_more(cli, "0.0021")
+    measure(cli), measure_with_extra_mass(cli, "0.0021")
     with clears("replicates-disagree", draft_of(cli), advice="or one if"):
-        weigh_more(cli, "0.0010")
+        measure_with_extra_mass(cli, "0.0010")
 
 
 def test_three_replicates_that_disagree_are_cleared_by_a_fourth(cli):
-    measure(cli), weigh_more(cli, "0.0050"), measure(cli)
+    measure(cli), measure_with_extra_mass(cli, "0.0050"), measure(cli)
     with clears("replicates-disagree", draft_of(cli), advice="Make one more"):
         measure(cli)
 
@@ -107,13 +107,13 @@ def test_days_apart_is_cleared_by_moving_the_determination(cli, clock):
 
 
 def test_impossible_density_is_cleared_by_a_correction(cli):
-    run = determine(cli, TOLUENE, filled_g="37.9445")["run"]
+    run = measure_sheet_row(cli, TOLUENE, filled_g="37.9445")["run"]
     with clears("impossible-density", draft_of(cli), advice="correct the entry"):
         cli("correct", run, "--filled", TOLUENE["filled_g"], *REASON)
 
 
 def test_impossible_density_is_cleared_by_measuring_again(cli):
-    run = determine(cli, TOLUENE, filled_g="37.9445")["run"]
+    run = measure_sheet_row(cli, TOLUENE, filled_g="37.9445")["run"]
     with clears("impossible-density", draft_of(cli), advice="measure the sample again") as advice:
         advice.follow(cli, "exclude", RUN=run)
         measure(cli)

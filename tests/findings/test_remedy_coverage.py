@@ -10,11 +10,14 @@ from pathlib import Path
 
 import pytest
 
-from daq.lab.findings import Finding, ask, stop
-from daq.samples.result import obstacle
+from daq.lab.findings import Finding, blocking_error, warning_finding
+from daq.samples.result import no_result_error
 
 ROOT = Path(__file__).parents[2]
-CONSTRUCTORS = {constructor.__name__ for constructor in (stop, ask, obstacle, Finding)}
+CONSTRUCTORS = {
+    constructor.__name__
+    for constructor in (blocking_error, warning_finding, no_result_error, Finding)
+}
 SCENARIOS = {"clears", "justify"}
 # The code is not a literal in these expressions. A key is a package and an expression.
 COMPUTED_CODES = {
@@ -89,7 +92,7 @@ def test_every_code_with_advice_has_a_scenario_and_no_scenario_is_obsolete():
     raised = {
         code
         for path, source in sources("daq")
-        if "daq.lab.findings" in source or f"{obstacle.__name__}(" in source
+        if "daq.lab.findings" in source or f"{no_result_error.__name__}(" in source
         if path not in PASS_THROUGH
         for code in raised_codes(path, source, CONSTRUCTORS)
     }

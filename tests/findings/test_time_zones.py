@@ -7,7 +7,15 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.hands import TOLUENE, WATER, calibrate, doubts, import_rows, measure, message
+from tests.operator_actions import (
+    TOLUENE,
+    WATER,
+    calibrate,
+    finding_message,
+    import_rows,
+    measure,
+    open_finding_severities,
+)
 
 pytestmark = pytest.mark.skipif(
     not hasattr(time, "tzset"), reason="a process cannot change its time zone on Windows"
@@ -59,7 +67,7 @@ def test_a_certificate_from_todays_spreadsheet_is_valid(cli, folder, move, every
     run = cli("sample", "show", "S-1", "--json").json["determinations"][0]["run"]
     cli("correct", run, "--left", "4.06", "--reason", "misread")
     preview = everywhere("certificate", "preview", "S-1")
-    assert doubts(preview) == {}
+    assert open_finding_severities(preview) == {}
     assert "analyst on 2026-03-20" in str(preview["findings"])
     move(zone)
     cli("certificate", "issue", "S-1")
@@ -76,7 +84,7 @@ def test_work_can_continue_in_another_time_zone(cli, folder, move, everywhere, f
     move(second)
     cli("certificate", "issue", "S-1")
     assert everywhere("certificate", "show", "C-1")["state"] == "valid"
-    assert doubts(measure(cli, "S-2")) == {}
+    assert open_finding_severities(measure(cli, "S-2")) == {}
 
 
 @pytest.mark.parametrize(("zone", "hour"), WRITERS)
@@ -92,7 +100,7 @@ def test_a_withdrawal_affects_its_own_local_day_only(
     code = "withdrawn" if void else "equipment-withdrawn"
     for name, is_affected in (("Before", True), ("After", False)):
         sample = everywhere("sample", "show", name)
-        assert (sample["determinations"][0]["run"] in message(sample, code)) == is_affected
+        assert (sample["determinations"][0]["run"] in finding_message(sample, code)) == is_affected
 
 
 @pytest.mark.parametrize(("zone", "hour"), WRITERS)
@@ -115,7 +123,10 @@ def test_issue_on_the_day_before_the_test_is_still_found(
     move(zone, "20 09:00")
     import_day(cli, folder, 20, "S-1") if imported else measure(cli)
     move(zone, "19 22:00")
-    assert doubts(everywhere("certificate", "preview", "S-1"))["dates-out-of-order"] == "stop"
+    assert (
+        open_finding_severities(everywhere("certificate", "preview", "S-1"))["dates-out-of-order"]
+        == "stop"
+    )
 
 
 def test_no_rule_uses_the_readers_local_time():

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from daq.lab import editing
+from daq.lab import settings_editor
 from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import load_settings
@@ -97,13 +97,17 @@ def test_editing_keeps_every_comment_and_is_recorded(cli, folder):
         ("procedure", "bath_window_s"): 45,
     }
     with Lab.open(folder, "sue") as lab:
-        editing.change(lab, changes, editing.digest(lab.settings))
+        settings_editor.change_settings(lab, changes, settings_editor.settings_digest(lab.settings))
         with pytest.raises(Conflict):
-            editing.change(lab, {("lab", "name"): "Nord"}, editing.digest(lab.settings))
+            settings_editor.change_settings(
+                lab, {("lab", "name"): "Nord"}, settings_editor.settings_digest(lab.settings)
+            )
         with pytest.raises(Refused, match="bath_window_s"):
-            editing.change(lab, {("lab", "name"): "Nord", ("procedure", "bath_window_s"): -1})
+            settings_editor.change_settings(
+                lab, {("lab", "name"): "Nord", ("procedure", "bath_window_s"): -1}
+            )
         with lab.reading() as records:
-            (event,) = editing.history(records)
+            (event,) = settings_editor.settings_history(records)
     after, settings = (folder / "lab.toml").read_text("utf-8"), load_settings(folder)
     assert (settings.lab.name, settings.instruments["balance"].port) == (name, "COM3")
     assert list(settings.instruments) == ["balance", "thermometer", "bench 2.b"]

@@ -9,12 +9,19 @@ import pytest
 
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.folder import Lab
-from daq.lims import feed, following
+from daq.lims import change_detection, feed
 from daq.messages import Message
-from db import past
+from db import point_in_time
 from db.schema import CertificateRow
-from tests.hands import TOLUENE, WATER, determine, measure, perform, steps_of
-from tests.lims.busy_lab import BusyLab, certify_unsigned
+from tests.lims.random_lab import RandomLab, certify_unsigned
+from tests.operator_actions import (
+    TOLUENE,
+    WATER,
+    measure,
+    measure_sheet_row,
+    perform_steps,
+    step_arguments,
+)
 
 WEIGHT = ("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
 
@@ -32,7 +39,7 @@ def summarise(changes):
 
 
 def kinds(lab, after=0):
-    return [change["kind"] for change in feed.read(lab, after)["changes"]]
+    return [change["kind"] for change in feed.read_feed(lab, after)["changes"]]
 
 
 def test_changes_that_were_reversed_before_reading_are_listed_in_order(cli, lab, clock):
@@ -41,7 +48,7 @@ def test_changes_that_were_reversed_before_reading_are_listed_in_order(cli, lab,
     clock.shift(timedelta(days=1))
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
     cli("reinstate", "R-12", "--reason", "the right one")
-    retest = determine(cli, TOLUENE, filled_g="37.0731")["run"]
+    retest = measure_sheet_row(cli, TOLUENE, filled_g="37.0731")["run"]
     cli("correct", retest, "--sample", "S-2", "--reason", "another tank")
     clock.shift(timedelta(days=2000))
     cli(*WEIGHT)
@@ -56,15 +63,15 @@ def test_changes_that_were_reversed_before_reading_are_listed_in_order(cli, lab,
         (6, "questioned", "2031-09-09"),
     ]
     assert "failed by +0.9 mg" in found["changes"][-1]["reason"]
-    assert feed.read(lab, 6) == {"changes": [], "last": 6, "more": False}
+    assert feed.read_feed(lab, 6) == {"changes": [], "last": 6, "more": False}
 
 
 def test_the_feed_agrees_with_evaluating_every_certificate_after_every_command(cli, lab, clock):
-    random_lab = BusyLab(cli, lab, clock, seed=2)
+    random_lab = RandomLab(cli, lab, clock, seed=2)
     random_lab.do_random_tasks(14)
-    while not following.catch_up(lab, 0):  # one document at a time
+    while not change_detection.record_new_changes(lab, 0):  # one document at a time
         pass
-    assert summarise(feed.read(lab)["changes"]) == random_lab.changes
+    assert summarise(feed.read_feed(lab)["changes"]) == random_lab.changes
     assert {"issued", "questioned", "valid"} <= {kind for _, kind in random_lab.changes}
 
 
@@ -84,7 +91,7 @@ def test_a_later_pycnometer_with_a_matching_mass_questions_the_certificate(cli, 
 
 def recalibrate(cli, name, rows):
     run = cli("calibrate", name, "--json").json["run"]
-    perform(cli, run, steps_of(*rows), "--accept", "it was mended")
+    perform_steps(cli, run, step_arguments(*rows), "--accept", "it was mended")
 
 
 def test_a_failed_check_evaluates_only_certificates_since_the_last_passed_check(
@@ -94,7 +101,7 @@ def test_a_failed_check_evaluates_only_certificates_since_the_last_passed_check(
         certify_unsigned(lab, name)
     cli(*WEIGHT)
     cli("qc", "check", "W-50", "--value", "50.0001")
-    feed.read(lab)
+    feed.read_feed(lab)
     evaluated, status = [], CERTIFICATES.status
     measure(cli)
     certify_unsigned(lab, "S-1")
@@ -120,7 +127,7 @@ def test_a_release_that_rewords_findings_adds_no_change(cli, lab, monkeypatch):
     certify_unsigned(lab, "S-1")
     cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
     certify_unsigned(lab, "S-2")  # with a justification for the failed check
-    before, old_reasons = feed.read(lab), reasons()
+    before, old_reasons = feed.read_feed(lab), reasons()
     assert summarise(before["changes"]) == [
         *(("C-000001", "issued"), ("C-000001", "questioned"), ("C-000002", "issued"))
     ]
@@ -133,9 +140,11 @@ def test_a_release_that_rewords_findings_adds_no_change(cli, lab, monkeypatch):
         return build_message(cls, template, action, **parameters)
 
     monkeypatch.setattr(Message, "__new__", reworded)
-    monkeypatch.setattr(following, "__version__", "99.0.0")  # every document is evaluated again
+    monkeypatch.setattr(
+        change_detection, "__version__", "99.0.0"
+    )  # every document is evaluated again
     assert all(new != old for new, old in zip(reasons(), old_reasons, strict=True))
-    assert feed.read(lab) == before
+    assert feed.read_feed(lab) == before
     assert "99.0.0" in (lab.folder / ".pycnolab-feed.json").read_text("utf-8")
 
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
@@ -148,7 +157,7 @@ def test_paging_concurrent_readers_and_a_lost_bookmark(cli, lab, serve):
     cli("equipment", "withdraw", "P-101", "--reason", "cracked")
     cli("equipment", "undo", "P-101", "--reason", "another was")
     with ThreadPoolExecutor(4) as pool:
-        all_changes, *others = pool.map(lambda _: feed.read(lab)["changes"], range(4))
+        all_changes, *others = pool.map(lambda _: feed.read_feed(lab)["changes"], range(4))
     assert others == [all_changes] * 3
     assert [change["kind"] for change in all_changes] == ["issued"] * 3 + ["questioned"] * 3 + [
         "valid"
@@ -182,8 +191,8 @@ def test_a_cursor_from_before_a_restore_always_gets_the_restore_notice(
     cli("restore", tmp_path / "monday.zip", "--lab", tmp_path / "new", "--last-certificate", "C-1")
     issue(tmp_path / "new", "TK-402", "TK-403")
     with Lab.open(tmp_path / "new", "analyst") as lab:
-        notice, *rest = feed.read(lab, cursor)["changes"]
-        all_changes = summarise(feed.read(lab)["changes"])
+        notice, *rest = feed.read_feed(lab, cursor)["changes"]
+        all_changes = summarise(feed.read_feed(lab)["changes"])
     assert (cursor, notice["kind"], notice["lost_after"]) == (2, "restored", int(read_before))
     issued = [(f"C-00000{number}", "issued") for number in (1, 2, 3)]
     assert summarise(rest) == issued[read_before:]
@@ -207,7 +216,7 @@ def test_a_read_only_lab_of_release_1_0_0_has_its_full_history(cli, folder):
 
 
 def test_a_long_history_is_shortened_but_keeps_the_last_status(cli, lab, monkeypatch):
-    monkeypatch.setattr(following, "_FULL_HISTORY_COUNT", 1)
+    monkeypatch.setattr(change_detection, "_FULL_HISTORY_COUNT", 1)
     certify_unsigned(lab, "TK-401")
     for command in ("withdraw", "undo", "withdraw"):
         cli("equipment", command, "P-101", "--reason", "cracked")
@@ -223,7 +232,9 @@ def test_a_quantity_report_changes_status_with_its_certificate(cli, lab, tmp_pat
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
     cli("reinstate", "R-12", "--reason", "the right one")
     cli("reports", "Q-1", "--withdraw", "another ship's")
-    reports = [kind for name, kind in summarise(feed.read(lab)["changes"]) if name == "Q-000001"]
+    reports = [
+        kind for name, kind in summarise(feed.read_feed(lab)["changes"]) if name == "Q-000001"
+    ]
     assert reports == [f"report-{kind}" for kind in ("issued", "questioned", "valid", "withdrawn")]
 
 
@@ -234,7 +245,7 @@ def test_a_past_view_excludes_later_records_and_later_corrections(cli, lab):
     cli("sample", "correct", "TK-401", "--name", "TK-9", "--reason", "mislabelled")
     certify_unsigned(lab, "TK-402")
     with lab.reading() as records:
-        with past.up_to(records, head.seq) as then:
+        with point_in_time.records_up_to(records, head.seq) as then:
             assert (then.head(), then.all(CertificateRow)) == (head, [row])
         assert records.count(CertificateRow) == 2
-    assert {change["sample"] for change in feed.read(lab)["changes"]} == {"TK-401", "TK-402"}
+    assert {change["sample"] for change in feed.read_feed(lab)["changes"]} == {"TK-401", "TK-402"}

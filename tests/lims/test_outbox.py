@@ -16,11 +16,11 @@ from daq.commands import with_commands
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
-from daq.lab.lims_settings import Lims
-from daq.lab.settings import load_settings, settings_in
-from daq.lims import layouts, outbox
+from daq.lab.lims_settings import LimsSettings
+from daq.lab.settings import load_settings, parse_settings
+from daq.lims import file_layouts, outbox
 from db.schema import CertificateRow, ChangeRow
-from tests.hands import follow, measure
+from tests.operator_actions import follow_advice, measure
 from tests.web.serving import hidden
 
 
@@ -152,7 +152,7 @@ def test_senaite_gets_a_corrected_result_by_following_the_advice(cli, issued, sh
     assert "SENAITE does not overwrite results" in cli("status").out
     assert "`pycnolab lims write C-000002`" in " ".join(cli("status").out.split())
     lims.results.clear()
-    follow(cli, advice)
+    follow_advice(cli, advice)
     assert lims.import_new_files()[density] == 0.8673  # 4.5 mg more in 8.47 g
     assert "overwrite" not in cli("status").out
 
@@ -174,7 +174,7 @@ def test_a_failed_rename_and_concurrent_writers_give_one_file_per_change(
 
     def write(_):
         with Lab.open(issued, "analyst") as lab:
-            return outbox.write_waiting(lab, 600)["trouble"]
+            return outbox.write_pending(lab, 600)["trouble"]
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(write, range(4))) == {None}
@@ -238,10 +238,10 @@ def build_file(cli, issued):
             row = records.last(CertificateRow)
             status = CERTIFICATES.status(records, row)
             vars(row).update(columns)
-            update = layouts._CertificateChange(
+            update = file_layouts._CertificateChange(
                 records, records.last(ChangeRow), row, status, sample
             )
-            return layouts._LAYOUTS[settings.layout](update, settings)
+            return file_layouts._LAYOUTS[settings.layout](update, settings)
 
     return build_with
 
@@ -250,7 +250,7 @@ AT_25C = {"density_g_ml": Decimal("1.021"), "temperature_c": Decimal("25.0")}
 
 
 def test_senaite_gets_no_number_that_it_would_misread(build_file):
-    usual, only_at_25c = Lims(layout="senaite"), AT_25C | {"density_20c_g_ml": None}
+    usual, only_at_25c = LimsSettings(layout="senaite"), AT_25C | {"density_20c_g_ml": None}
     for sample in ("4P,1.5", "end", "=1+1", '"A', "A\u2028B"):
         built = build_file(usual, sample)
         assert (parse_as_senaite(built.content), "manually" in built.remark) == ({}, True)
@@ -260,17 +260,19 @@ def test_senaite_gets_no_number_that_it_would_misread(build_file):
     derived = build_file(usual, **AT_25C, density_20c_g_ml=Decimal("1.024"))
     assert parse_as_senaite(derived.content) == {("S-1", "Density20"): 1.024}
     keywords = {"density_keywords": {"20": "D20", "25": "D25"}, "uncertainty_keyword": ""}
-    at_25c = build_file(Lims(layout="senaite", unit="kg/m3", **keywords), "Δ 7", **only_at_25c)
+    at_25c = build_file(
+        LimsSettings(layout="senaite", unit="kg/m3", **keywords), "Δ 7", **only_at_25c
+    )
     assert at_25c.content.decode() == ",D25,end\nΔ 7,1021,\nend,,\n"
 
 
 def test_a_remark_stored_by_release_1_1_0_keeps_its_one_command():
     stored = "If not, retract it in SENAITE, and then: `pycnolab lims write C-000002`."
-    assert with_commands(layouts.remark_with_action(stored, "C-000002")) == stored
+    assert with_commands(file_layouts.remark_with_action(stored, "C-000002")) == stored
 
 
 def test_the_csv_layout_follows_the_settings(build_file):
-    german = Lims(
+    german = LimsSettings(
         columns=("sample", "density_20c", "state"),
         headings={"sample": "Probe"},
         **{"delimiter": ";", "decimal_mark": "comma", "encoding": "cp1252", "unit": "kg/m3"},
@@ -283,7 +285,7 @@ def test_the_csv_layout_follows_the_settings(build_file):
         build_file(german, **AT_25C, density_20c_g_ml=None),
     ):
         assert (built.content.endswith(b";;valid\r\n"), bool(built.remark)) == (True, True)
-    text = build_file(Lims(), "@SUM(1)", simulated=True, **AT_25C).content.decode()
+    text = build_file(LimsSettings(), "@SUM(1)", simulated=True, **AT_25C).content.decode()
     (row,) = csv.DictReader(io.StringIO(text))
     shown = [row[key] for key in ("sample", "density", "temperature_c", "simulated")]
     assert shown == ["'@SUM(1)", "1.021", "25.0", "yes"]
@@ -309,4 +311,4 @@ def test_the_csv_layout_follows_the_settings(build_file):
 )
 def test_a_misleading_setting_is_rejected(folder, line, expected):
     with pytest.raises(Refused, match=expected):
-        settings_in(f"[lims]\n{line}", folder)
+        parse_settings(f"[lims]\n{line}", folder)

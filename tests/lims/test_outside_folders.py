@@ -13,7 +13,7 @@ import pytest
 from daq.accounts import accounts
 from daq.accounts.accounts import Role
 from daq.audit import schedule
-from daq.audit.scratch import remove_abandoned, scratch_in
+from daq.audit.temporary_folders import remove_abandoned, temporary_paths_in
 from daq.lab import last_backup, location
 from daq.lab.folder import Lab
 from daq.lab.settings import load_settings
@@ -218,8 +218,8 @@ def test_only_an_administrator_confirms_and_the_server_then_writes(
     cli, live_lab, share, disk, tmp_path, monkeypatch
 ):
     with Lab.open(live_lab, "analyst") as lab:
-        accounts.add(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
-        accounts.add(
+        accounts.add_account(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
+        accounts.add_account(
             lab, accounts.AddAccountRequest(name="reviewer", role=Role.REVIEWER), PASSWORD, ADMIN
         )
     copy = shutil.copytree(live_lab, tmp_path / "copy")
@@ -353,7 +353,7 @@ def test_the_server_removes_the_temporary_files_of_a_killed_process(
 
 
 def test_a_backup_in_progress_is_not_removed(disk):
-    with scratch_in(disk) as (copy, _):
+    with temporary_paths_in(disk) as (copy, _):
         copy.mkdir()
         remove_abandoned(disk)
         assert copy.is_dir()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq.methods.control import Limits, liquid_limits, signal, volume_limits
+from daq.methods.control import Limits, liquid_limits, out_of_control_signal, volume_limits
 from daq.methods.iso5281 import PRECISION
 
 THREE_SIGMA = Limits(0.0, 3.0)
@@ -22,7 +22,7 @@ THREE_SIGMA = Limits(0.0, 3.0)
     ],
 )
 def test_shewhart_rules_signal_a_loss_of_control(values, expected_text):
-    reason = signal(values, THREE_SIGMA)
+    reason = out_of_control_signal(values, THREE_SIGMA)
     assert expected_text in reason if expected_text else reason is None
 
 

@@ -8,10 +8,10 @@ import pytest
 from daq.methods import density, iso5281
 from daq.methods.calibration import Filling
 from daq.methods.errors import OutsideMethod
-from drivers.sim.physics import Vessel, true_density_g_ml
+from drivers.sim.physics import LipkinPycnometerModel, true_density_g_ml
 
 TEMPERATURES_C = [Decimal(tenths) / 10 for tenths in range(100, 301)]
-PYCNOMETER = Vessel(28.0, 9.8, 0.008)
+PYCNOMETER = LipkinPycnometerModel(28.0, 9.8, 0.008)
 
 
 def test_every_m1_is_the_volume_of_a_gram_of_water():

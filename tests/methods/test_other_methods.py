@@ -6,12 +6,12 @@ from decimal import Decimal
 import pytest
 
 from daq.methods import displacement, fixed_volume, fluids, meter, products
-from daq.methods.comparison import Stated, difference
+from daq.methods.comparison import MethodResult, compare_methods
 from daq.methods.errors import OutsideMethod
-from daq.methods.fixed_volume import Filling, Vessel
-from daq.methods.measured import at_one_temperature
+from daq.methods.fixed_volume import Filling, Pycnometer
+from daq.methods.measured_density import convert_to_mean_temperature
 from daq.methods.replicates import combine
-from drivers.sim.physics import LIQUIDS, StopperedVessel, true_density_g_ml
+from drivers.sim.physics import LIQUIDS, FixedVolumePycnometerModel, true_density_g_ml
 
 R = fixed_volume.METHOD.unconfirmed_repeatability_g_ml
 T20, T25 = Decimal(20), Decimal(25)
@@ -37,7 +37,7 @@ def as_list(value):
 
 
 def calibrated_pycnometer(water_g, temperature_c, **glass):
-    return fixed_volume.calibrate([Filling(water_g, temperature_c)], R, **glass).vessel
+    return fixed_volume.calibrate([Filling(water_g, temperature_c)], R, **glass).pycnometer
 
 
 def fixed_volume_density_g_ml(empty_g, water_g, full_g):
@@ -62,7 +62,9 @@ def test_liquid_densities_match_published_cases(case):
 def test_zero_air_density_reproduces_a_published_result_without_buoyancy(case):
     inputs, published, tolerance = case("liquid-echa-20023")
     calculated = [
-        fixed_volume.density("other", Vessel(float(ml)), Filling(full - empty, T20, 0)).density_g_ml
+        fixed_volume.density(
+            "other", Pycnometer(float(ml)), Filling(full - empty, T20, 0)
+        ).density_g_ml
         for ml, empty, full in zip(*inputs.values(), strict=True)
     ]
     assert calculated == approx_list(published["density_g_mL"], tolerance)
@@ -70,7 +72,7 @@ def test_zero_air_density_reproduces_a_published_result_without_buoyancy(case):
 
 def test_a_volume_allows_for_the_buoyancy_of_the_weights():
     filling = Filling(Decimal("82.2415") - Decimal("31.391"), T25, 0.001152)
-    vessel = fixed_volume.calibrate([filling], R).vessel
+    vessel = fixed_volume.calibrate([filling], R).pycnometer
     assert vessel.volume_ml(25) == pytest.approx(51.053, abs=0.0005)
 
 
@@ -86,7 +88,9 @@ def test_displacement_results_and_replicate_checks_match_published_cases(case, n
     inputs, published, tolerance = case(name)
     calculated = [
         displacement.density(
-            "asphalt", calibrated_pycnometer(b - a, at_c), displacement.ToppedUp(a, c, d, at_c)
+            "asphalt",
+            calibrated_pycnometer(b - a, at_c),
+            displacement.DisplacementWeighings(a, c, d, at_c),
         )
         for a, b, c, d in zip(*map(as_list, inputs.values()), strict=True)
     ]
@@ -124,7 +128,7 @@ def test_water_density_matches_iapws_95(at_c, iapws):
 
 @pytest.mark.parametrize("product", [name for name in LIQUIDS if name != "water"])
 def test_error_free_weighings_give_the_true_density_and_no_warning(product):
-    simulated = StopperedVessel(28.0, 25.0, glass_per_c=2.5e-5)
+    simulated = FixedVolumePycnometerModel(28.0, 25.0, glass_per_c=2.5e-5)
     pycnometer = calibrated_pycnometer(
         Decimal(simulated.filled_g("water", 15) - 28), Decimal(15), glass_per_c=2.5e-5
     )
@@ -135,7 +139,9 @@ def test_error_free_weighings_give_the_true_density_and_no_warning(product):
             Decimal(simulated.topped_up_g(product, 25)),
             T25,
         )
-        calculated = displacement.density(product, pycnometer, displacement.ToppedUp(*weighings))
+        calculated = displacement.density(
+            product, pycnometer, displacement.DisplacementWeighings(*weighings)
+        )
     else:
         filling = Filling(Decimal(simulated.filled_g(product, 25) - 28), T25)
         calculated = fixed_volume.density(product, pycnometer, filling)
@@ -182,9 +188,11 @@ def test_unlikely_meter_readings_give_a_warning():
     ("with_sample", "topped_up"), [("28.0003", "53"), ("47", "47.0002"), ("47", "46"), ("47", "80")]
 )
 def test_displacement_with_an_omitted_step_is_rejected(with_sample, topped_up):
-    weighed = displacement.ToppedUp(Decimal(28), Decimal(with_sample), Decimal(topped_up), T25)
+    weighed = displacement.DisplacementWeighings(
+        Decimal(28), Decimal(with_sample), Decimal(topped_up), T25
+    )
     with pytest.raises(OutsideMethod, match="pycnometer"):
-        displacement.density("asphalt", Vessel(25), weighed)
+        displacement.density("asphalt", Pycnometer(25), weighed)
 
 
 def test_water_check_passes_fails_or_rejects_another_liquid():
@@ -196,17 +204,24 @@ def test_water_check_passes_fails_or_rejects_another_liquid():
 
 def test_results_at_different_temperatures_need_a_known_expansion():
     warm, cool = (true_density_g_ml("toluene", t) for t in (25, 20))
-    moved, at_c = at_one_temperature("toluene", [(warm, T25), (cool, T20)])
+    moved, at_c = convert_to_mean_temperature("toluene", [(warm, T25), (cool, T20)])
     assert moved == pytest.approx([true_density_g_ml("toluene", float(at_c))] * 2, abs=5e-5)
     with pytest.raises(OutsideMethod, match="Exclude"):
-        at_one_temperature("other", [(warm, T25), (cool, T20)])
-    reference = Stated(cool, T20, 0.0003)
-    assert difference("toluene", Stated(warm + 0.0004, T25, 0.0004), reference).explained
-    assert not difference("toluene", Stated(warm + 0.0007, T25, 0.0004), reference).explained
-    assert difference("other", Stated(warm, T25, 0.0004), reference) is None
+        convert_to_mean_temperature("other", [(warm, T25), (cool, T20)])
+    reference = MethodResult(cool, T20, 0.0003)
+    assert compare_methods(
+        "toluene", MethodResult(warm + 0.0004, T25, 0.0004), reference
+    ).is_within_uncertainty
+    assert not compare_methods(
+        "toluene", MethodResult(warm + 0.0007, T25, 0.0004), reference
+    ).is_within_uncertainty
+    assert compare_methods("other", MethodResult(warm, T25, 0.0004), reference) is None
 
 
 def test_product_names_are_normalised_or_rejected():
-    assert list(map(products.product_named, ("Bitumen 60/70", "Other"))) == ["asphalt", "other"]
+    assert list(map(products.canonical_product_name, ("Bitumen 60/70", "Other"))) == [
+        "asphalt",
+        "other",
+    ]
     with pytest.raises(OutsideMethod, match="other for any other"):
-        products.product_named("tolune")
+        products.canonical_product_name("tolune")

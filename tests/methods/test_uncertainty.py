@@ -12,17 +12,24 @@ import pytest
 from daq.methods.calibration import Filling
 from daq.methods.uncertainty.budget import Source, worksheet
 from daq.methods.uncertainty.inputs import (
-    ByHydrometer,
-    ByPycnometer,
-    Calibrated,
-    Certified,
-    Weighed,
+    CertificateUncertainty,
+    HydrometerReplicate,
+    LipkinCalibrationInputs,
+    LipkinFillingInputs,
+    LipkinReplicate,
 )
-from daq.methods.uncertainty.model import hydrometer_budget, pycnometer_budget, volume_budget
-from tests.hands import ROWS, WATER
+from daq.methods.uncertainty.iso5281_model import (
+    hydrometer_budget,
+    pycnometer_budget,
+    volume_budget,
+)
+from tests.operator_actions import BENCH_SHEET_ROWS, WATER
 
 MANUAL_PAGE = Path(__file__).parents[2] / "docs" / "uncertainty.md"
-BALANCE, THERMOMETER = Certified(1, "B-1", 0.0002, 2), Certified(2, "T-1", 0.05, 2)
+BALANCE, THERMOMETER = (
+    CertificateUncertainty(1, "B-1", 0.0002, 2),
+    CertificateUncertainty(2, "T-1", 0.05, 2),
+)
 
 
 def filling_inputs_of(row):
@@ -31,13 +38,15 @@ def filling_inputs_of(row):
         Decimal(row["left"]) + Decimal(row["right"]),
         round(Decimal(row["temperature_c"]), 1),
     )
-    return Weighed(
+    return LipkinFillingInputs(
         filling, date.fromisoformat(row["date"]), BALANCE, BALANCE, THERMOMETER, version=2
     )
 
 
-P_101 = Calibrated("P-101", Decimal("0.1"), tuple(map(filling_inputs_of, WATER["P-101"])))
-BENZENE = ByPycnometer(P_101, filling_inputs_of(ROWS[12]))
+P_101 = LipkinCalibrationInputs(
+    "P-101", Decimal("0.1"), tuple(map(filling_inputs_of, WATER["P-101"]))
+)
+BENZENE = LipkinReplicate(P_101, filling_inputs_of(BENCH_SHEET_ROWS[12]))
 
 
 def contributions(budget):
@@ -69,9 +78,9 @@ def test_duplicate_reduces_only_the_independent_contributions():
 
 def test_budget_uses_the_spread_of_replicates_beyond_the_critical_range():
     def with_extra_mass(extra_g):
-        filling = BENZENE.weighed.filling
+        filling = BENZENE.filling_inputs.filling
         filling = replace(filling, mass_g=filling.mass_g + Decimal(extra_g))
-        return ByPycnometer(P_101, replace(BENZENE.weighed, filling=filling))
+        return LipkinReplicate(P_101, replace(BENZENE.filling_inputs, filling=filling))
 
     budget = pycnometer_budget("benzene", [*map(with_extra_mass, ("0", "0.004", "0.008", "0.012"))])
     spread_g_ml = 0.005164 / 9.8665  # the four masses' standard deviation, over the volume
@@ -86,7 +95,7 @@ def test_line_with_four_points_has_two_degrees_of_freedom():
 
 
 def test_uncertified_hydrometer_uses_the_default_uncertainty():
-    replicate = ByHydrometer(Decimal("0.8668"), Decimal("20.0"), None, THERMOMETER)
+    replicate = HydrometerReplicate(Decimal("0.8668"), Decimal("20.0"), None, THERMOMETER)
     largest = hydrometer_budget("toluene", [replicate]).lines[0]
     assert (largest.source.basis, largest.source.name[:10]) == ("default", "Hydrometer")
     assert largest.contribution == pytest.approx(0.0005 / math.sqrt(3), rel=1e-3)
@@ -96,7 +105,7 @@ def test_a_fitted_value_has_the_uncertainty_of_gum_h3(metrology_cases):
     case = metrology_cases["gum-h3"]
     inputs = case["inputs"]
     with worksheet({}) as sheet:
-        (value,) = sheet.fitted(
+        (value,) = sheet.fitted_values(
             "Line", "°C", inputs["t_C"], inputs["b_C"], [inputs["predict_at_C"]]
         )
         budget = sheet.budget("Correction", value + sheet.error(Source("None", 0, "°C")), "°C")

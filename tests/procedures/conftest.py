@@ -2,12 +2,12 @@
 
 import pytest
 
-from drivers.sim.physics import StopperedVessel
+from drivers.sim.physics import FixedVolumePycnometerModel
 
-BOTTLE = StopperedVessel(31.2046, 24.9713)
+BOTTLE = FixedVolumePycnometerModel(31.2046, 24.9713)
 
 
-class Hands:
+class ManualOperator:
     """Performs runs through the command line, with manually entered readings."""
 
     def __init__(self, cli):
@@ -58,7 +58,7 @@ class Hands:
 def hands(cli, manual_lab):
     with (manual_lab / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
-    return Hands(cli)
+    return ManualOperator(cli)
 
 
 @pytest.fixture

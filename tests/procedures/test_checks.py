@@ -2,10 +2,17 @@
 
 import pytest
 
-from tests.hands import TOLUENE, measure, perform, set_procedure, start, steps_of
+from tests.operator_actions import (
+    TOLUENE,
+    measure,
+    perform_steps,
+    set_procedure,
+    start_determination_run,
+    step_arguments,
+)
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
-EMPTY, FILLED, BATH = steps_of(TOLUENE)
+EMPTY, FILLED, BATH = step_arguments(TOLUENE)
 
 
 @pytest.mark.parametrize(
@@ -20,7 +27,7 @@ EMPTY, FILLED, BATH = steps_of(TOLUENE)
     ],
 )
 def test_a_mandatory_check_cannot_be_overridden(cli, before, step, expected):
-    run = start(cli)
+    run = start_determination_run(cli)
     for arguments in before:
         cli("step", run, *arguments)
     assert expected in cli("step", run, *step.split(), "--accept", "hurry", expect=2).err
@@ -30,13 +37,13 @@ def test_a_mandatory_check_cannot_be_overridden(cli, before, step, expected):
 
 def test_the_wait_is_an_overridable_check(cli, folder):
     set_procedure(folder, balance_wait_s=900)
-    run = start(cli)
+    run = start_determination_run(cli)
     assert 0 < cli("show", run, "--json").json["wait_s"] <= 900
     error = cli("step", run, *EMPTY, "--json", expect=2).json["error"]
     assert (error["code"], error["details"][0]["code"]) == ("soft-check", "wait")
     cli("step", run, *EMPTY, "--accept", "hung there overnight")
     cli("step", run, *FILLED, expect=2)  # a reason overrides only one wait
-    deviations = perform(cli, run, [FILLED, BATH], "--accept", "ship waiting")["result"][
+    deviations = perform_steps(cli, run, [FILLED, BATH], "--accept", "ship waiting")["result"][
         "deviations"
     ]
     assert [text.split("Accepted by ")[1] for text in deviations] == [
@@ -52,38 +59,45 @@ def test_a_shorter_wait_is_a_deviation_on_every_result(cli):
 
 
 def test_a_run_keeps_the_settings_that_it_began_with(cli, folder):
-    run = start(cli)
+    run = start_determination_run(cli)
     set_procedure(folder, balance_wait_s=900)
     assert cli("step", run, *EMPTY, "--json").json["wait_s"] == 0
 
 
 @pytest.mark.parametrize(("empty_g", "code"), [("28.5846", 0), ("28.5847", 2), ("28.5805", 2)])
 def test_the_empty_mass_may_change_by_two_milligrams(cli, empty_g, code):
-    error = cli("step", start(cli), "--value", empty_g, expect=code).err
+    error = cli("step", start_determination_run(cli), "--value", empty_g, expect=code).err
     assert ("wrong, wet or dirty pycnometer" in error) == bool(code)
 
 
 def test_an_accepted_change_of_empty_mass_is_a_deviation(cli):
-    step = cli("step", start(cli), "--value", "28.5900", "--accept", "new wire", "--json").json
+    step = cli(
+        "step", start_determination_run(cli), "--value", "28.5900", "--accept", "new wire", "--json"
+    ).json
     assert "has changed by +7.4 mg" in step["deviations"][-1]
 
 
 def test_the_empty_mass_tolerance_is_a_setting(cli, folder):
     set_procedure(folder, empty_mass_tolerance_mg=10)
-    assert cli("step", start(cli), "--value", "28.5900", "--json").json["next"] == "weigh-filled"
+    assert (
+        cli("step", start_determination_run(cli), "--value", "28.5900", "--json").json["next"]
+        == "weigh-filled"
+    )
 
 
 def test_an_overdue_calibration_needs_one_reason_per_run(cli, folder):
     set_procedure(folder, calibration_interval_days=1)
-    run = start(cli)
+    run = start_determination_run(cli)
     assert "overdue since 2026-03-17" in cli("step", run, *EMPTY, expect=2).err
     cli("step", run, *EMPTY, "--accept", "water still is out")
-    result = perform(cli, run, [FILLED, BATH])["result"]
+    result = perform_steps(cli, run, [FILLED, BATH])["result"]
     assert sum("water still is out" in text for text in result["deviations"]) == 1
 
 
 def test_an_unusual_density_gets_a_warning(cli):
-    result = perform(cli, start(cli, product="benzene"), [EMPTY, FILLED, BATH])["result"]
+    result = perform_steps(
+        cli, start_determination_run(cli, product="benzene"), [EMPTY, FILLED, BATH]
+    )["result"]
     assert "far from the usual density of benzene" in result["warnings"][0]
     assert measure(cli, "S-2")["result"]["warnings"] == []
 
@@ -93,8 +107,8 @@ def test_a_level_beyond_the_calibrated_points_is_a_deviation(cli):
         TOLUENE | {"filled_g": f"{38.4 + arm / 60:.4f}", "left": str(arm), "right": str(arm)}
         for arm in (7, 6, 4, 2)
     ]
-    perform(cli, cli("calibrate", "P-101", "--json").json["run"], steps_of(*rows))
+    perform_steps(cli, cli("calibrate", "P-101", "--json").json["run"], step_arguments(*rows))
     for arm, beyond in (("1.5", False), ("1.48", True)):  # calibrated sums of 4 to 14 permit 3
-        steps = steps_of(TOLUENE | {"left": arm, "right": arm})
-        deviations = perform(cli, start(cli), steps)["result"]["deviations"]
+        steps = step_arguments(TOLUENE | {"left": arm, "right": arm})
+        deviations = perform_steps(cli, start_determination_run(cli), steps)["result"]["deviations"]
         assert any("extrapolated" in text for text in deviations) is beyond

@@ -8,10 +8,10 @@ from decimal import Decimal
 
 import pytest
 
-from daq.engine.steps import do_step
+from daq.engine.steps import perform_step
 from daq.lab.folder import Lab
-from daq.runs.checks import CONFIRMED, SoftCheck
-from daq.runs.steps import Entry
+from daq.runs.checks import CONFIRMED, ReasonRequired
+from daq.runs.steps import StepEntry
 from drivers.sim.physics import true_density_g_ml
 from tests.remedies import clears, draft_of
 
@@ -86,19 +86,28 @@ def test_a_hydrometer_reading(cli, hands, reading, expected):
 @pytest.mark.parametrize(
     ("command", "entry"),
     [
-        ("measure S-1 --product toluene --meter meter", Entry(value="0.86770", temperature="20")),
-        ("measure S-1 --product toluene --meter meter", Entry(value="0.86581", temperature="20")),
-        ("measure S-1 --product toluene --hydrometer H-1", Entry(reading="0.8684", value="20.0")),
-        ("qc water meter", Entry(value="1.00000", temperature="20")),
+        (
+            "measure S-1 --product toluene --meter meter",
+            StepEntry(value="0.86770", temperature="20"),
+        ),
+        (
+            "measure S-1 --product toluene --meter meter",
+            StepEntry(value="0.86581", temperature="20"),
+        ),
+        (
+            "measure S-1 --product toluene --hydrometer H-1",
+            StepEntry(reading="0.8684", value="20.0"),
+        ),
+        ("qc water meter", StepEntry(value="1.00000", temperature="20")),
     ],
 )
 def test_a_person_is_asked_before_the_value_is_recorded(cli, folder, meter, command, entry):
     cli("hydrometer", "add", "H-1")
     run = cli(*command.split(), "--json").json["run"]
     with Lab.open(folder, "analyst") as lab:
-        with pytest.raises(SoftCheck) as raised:
-            do_step(lab, run, entry, look_first=True)
-        (question,) = raised.value.unmet
+        with pytest.raises(ReasonRequired) as raised:
+            perform_step(lab, run, entry, interactive=True)
+        (question,) = raised.value.failed_checks
         assert question.code in CODES
-        done = do_step(lab, run, entry, accept={question.code: CONFIRMED}, look_first=True)
+        done = perform_step(lab, run, entry, accept={question.code: CONFIRMED}, interactive=True)
     assert (done.last_step.value, done.deviations) == (Decimal(entry.value), [])

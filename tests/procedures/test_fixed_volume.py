@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from drivers.sim.physics import StopperedVessel, true_density_g_ml
+from drivers.sim.physics import FixedVolumePycnometerModel, true_density_g_ml
 
 REASON = ("--reason", "misread")
 
@@ -145,7 +145,7 @@ def test_correct_work_gives_the_true_density_and_no_warning(cli, hands, bottle, 
 
 
 def test_room_conditions_set_the_air_density_and_can_be_corrected(cli, hands, bottle):
-    high_up = StopperedVessel(bottle.empty_g, bottle.volume_20c_ml, air_g_ml=0.001065)
+    high_up = FixedVolumePycnometerModel(bottle.empty_g, bottle.volume_20c_ml, air_g_ml=0.001065)
     values = bottle.empty_g, "25.00", high_up.filled_g("toluene", 25)
     found = hands.measure("S", "toluene", "G-1", *values, flags=("--room", "20C 990hPa 50%"))
     right = cli("correct", found["run"], "--room", "50 %, 20 °C, 90 kPa", *REASON, "--json").json
@@ -161,7 +161,7 @@ def test_room_conditions_set_the_air_density_and_can_be_corrected(cli, hands, bo
 
 
 def test_mistakes_are_detected_and_the_advice_leads_to_the_true_density(cli, hands, bottle):
-    other = StopperedVessel(33.0127, 25.0482)
+    other = FixedVolumePycnometerModel(33.0127, 25.0482)
     hands.calibrate("G-2", other.empty_g, "25.00", other.filled_g("water", 25))
     run = hands.start("S", "toluene", "--pycnometer", "G-1")["run"]
     stopped = cli("step", run, "--value", "33.0127", "--accept", "fine", expect=2).err
@@ -175,7 +175,7 @@ def test_mistakes_are_detected_and_the_advice_leads_to_the_true_density(cli, han
 
 
 def test_a_corrected_calibration_affects_the_certificate(cli, hands):
-    pycnometer = StopperedVessel(31.2046, 24.9713)
+    pycnometer = FixedVolumePycnometerModel(31.2046, 24.9713)
     right_g = pycnometer.filled_g("water", 25)
     wrong = hands.calibrate("G-1", pycnometer.empty_g, "25.00", right_g + 0.1)
     hands.asphalt("A")
@@ -260,7 +260,7 @@ def test_a_bingham_lab_reports_five_decimals(cli, hands, manual_lab):
 
 
 def test_a_wrong_type_of_glass_can_be_corrected(cli, hands):
-    soda = StopperedVessel(31.2046, 24.9713, glass_per_c=2.5e-5)
+    soda = FixedVolumePycnometerModel(31.2046, 24.9713, glass_per_c=2.5e-5)
     hands.calibrate("G-1", soda.empty_g, "20.00", soda.filled_g("water", 20))
     hands.measure("S", "toluene", "G-1", soda.empty_g, "29.00", soda.filled_g("toluene", 29))
     cli("equipment", "correct", "G-1", "--glass", "soda-lime", *REASON)

@@ -6,10 +6,10 @@ from datetime import timedelta
 
 import pytest
 
-from daq.engine.start import Setup, start_determination, start_unless_open
-from daq.engine.steps import do_step
+from daq.engine.start import RunSetup, start_determination, start_or_resume
+from daq.engine.steps import perform_step
 from daq.procedures.water_check import WaterCheck
-from daq.runs.steps import Entry
+from daq.runs.steps import StepEntry
 from drivers.errors import InstrumentError
 from drivers.sim.physics import true_density_g_ml
 
@@ -121,14 +121,16 @@ def test_manually_entered_values_can_be_corrected(cli, hands):
 
 
 def test_a_connected_meter(cli, stage):
-    assert stage.carry_out(start_unless_open(stage.lab, WaterCheck, "meter", Setup())).passed
+    assert stage.complete_run(start_or_resume(stage.lab, WaterCheck, "meter", RunSetup())).passed
     stage.bench.cell.density_g_ml = 0.0012
     stage.bench.meter.device.sensor = stage.bench.cell
-    run = start_determination(stage.lab, "S", "toluene", Setup(), meter="meter")
+    run = start_determination(stage.lab, "S", "toluene", RunSetup(), meter="meter")
     with pytest.raises(InstrumentError, match="empty"):
-        do_step(stage.lab, run.name, Entry())
-    run = stage.carry_out(run)
-    assert run.found.density_g_ml == pytest.approx(true_density_g_ml("toluene", 20), abs=5e-5)
+        perform_step(stage.lab, run.name, StepEntry())
+    run = stage.complete_run(run)
+    assert run.finished_result.density_g_ml == pytest.approx(
+        true_density_g_ml("toluene", 20), abs=5e-5
+    )
     assert (
         "connected meter" in cli("correct", run.name, "--temperature", "25", *REASON, expect=2).err
     )
@@ -146,5 +148,5 @@ def test_a_connected_meter(cli, stage):
 @pytest.mark.parametrize("product", ["toluene", "asphalt"])
 def test_the_simulated_operator_can_use_a_fixed_volume_pycnometer(stage, product):
     assert stage.calibrate("G-301").passed
-    found = stage.measure("S", product, pycnometer="G-301").found
+    found = stage.measure("S", product, pycnometer="G-301").finished_result
     assert found.density_g_ml == pytest.approx(true_density_g_ml(product, 20), abs=1e-4)

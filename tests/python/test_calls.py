@@ -22,10 +22,10 @@ from daq import (
     verify_certificate,
 )
 from daq.lab.jsonable import to_jsonable
-from drivers import handover
+from drivers import port_sharing
 from drivers.sim.server import Simulator
-from tests.drivers.fakes import WEIGHT, Fake, answering, mettler
-from tests.hands import TOLUENE, determine, measure, start
+from tests.drivers.fakes import WEIGHT, FakeInstrument, mettler_responder, responder
+from tests.operator_actions import TOLUENE, measure, measure_sheet_row, start_determination_run
 
 # A warning that a test does not expect is a false alarm.
 pytestmark = pytest.mark.filterwarnings("error::daq.ResultWarning")
@@ -152,7 +152,7 @@ def test_argument_of_the_wrong_type_is_rejected_by_name(mistake):
 
 
 def test_callers_decimal_context_is_neither_used_nor_changed():
-    kilograms = Fake(mettler(b"S S  0.0251234 kg\r\n"))
+    kilograms = FakeInstrument(mettler_responder(b"S S  0.0251234 kg\r\n"))
     with (
         decimal.localcontext(prec=3, rounding=decimal.ROUND_UP, traps=[decimal.Inexact]),
         kilograms,
@@ -181,7 +181,7 @@ def test_sample_without_a_valid_result_is_rejected(cli, march_lab):
     with open_lab() as lab:
         cli("sample", "add", "NEW")
         measure(cli, "TWO")
-        determine(cli, TOLUENE, "TWO", filled_g="37.0731")
+        measure_sheet_row(cli, TOLUENE, "TWO", filled_g="37.0731")
         cli("sample", "add", "TK-402", "--received-on", "2026-03-18")  # after its test
         for name, message in {
             "UNKNOWN": "no sample",
@@ -192,7 +192,7 @@ def test_sample_without_a_valid_result_is_rejected(cli, march_lab):
             with pytest.raises(Refused, match=message) as raised:
                 lab.sample(name)
             assert str(raised.value) == rejection_message(cli, sample=name, **TANK)
-        determine(cli, TOLUENE, "HEAVY", filled_g="37.9445")
+        measure_sheet_row(cli, TOLUENE, "HEAVY", filled_g="37.9445")
         with pytest.raises(Refused, match="No toluene has a density of"):
             lab.sample("HEAVY")
 
@@ -217,7 +217,7 @@ def test_later_findings_and_withdrawal_affect_every_call(cli, march_lab):
     pdf = Path(cli("certificate", "issue", "S-1", "--json").json["path"])
     with open_lab() as lab:
         assert "requires review" not in " ".join(call_with_warnings(lab.sample, "S-1").warnings)
-        start(cli)
+        start_determination_run(cli)
         cli("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
         cli("qc", "check", "W-50", "--value", "50.0009", expect=1)
         assert "requires review" in convert_and_compare(cli, certificate=pdf, **TANK).warnings[0]
@@ -313,7 +313,7 @@ def test_quantity_report_verifies_but_is_not_a_certificate(cli, tmp_path):
 
 def test_balance_returns_the_first_stable_reading_in_grams(cli):
     in_mg = b"S S    25123.4 mg\r\n"
-    with Fake(mettler(b"S D    24900.0 mg\r\n", in_mg)) as fake:
+    with FakeInstrument(mettler_responder(b"S D    24900.0 mg\r\n", in_mg)) as fake:
         with open_instrument("mt-sics", fake.port, baud=2400, framing="7E1") as balance:
             reading = balance.read()
         with pytest.raises(Refused, match="closed"):
@@ -328,7 +328,7 @@ def test_balance_returns_the_first_stable_reading_in_grams(cli):
 )
 def test_unstable_or_overloaded_balance_raises_instrument_fault(reply, message):
     with (
-        Fake(mettler(reply)) as fake,
+        FakeInstrument(mettler_responder(reply)) as fake,
         open_instrument("mt-sics", fake.port, timeout=0.5) as balance,
         pytest.raises(InstrumentFault, match=message),
     ):
@@ -358,25 +358,25 @@ def test_simulated_and_live_readings_issue_warnings(protocol, value, unit, expec
 
 def test_profile_can_be_selected_by_its_path():
     profile = DATA.parents[1] / "config" / "profiles" / "example.toml"
-    replies = answering("W", b"W    25.1234 g  S\r\n", others={"ID": b"ID X1,77\r\n"})
-    with Fake(replies) as fake, open_instrument(profile, fake.port) as balance:
+    replies = responder("W", b"W    25.1234 g  S\r\n", others={"ID": b"ID X1,77\r\n"})
+    with FakeInstrument(replies) as fake, open_instrument(profile, fake.port) as balance:
         assert balance.read().value == Decimal("25.1234")
 
 
 def test_port_held_by_the_server_raises_a_fault_that_names_the_server(monkeypatch):
-    monkeypatch.setattr(handover, "WAIT_S", 0.1)
-    with Fake(mettler(WEIGHT)) as fake:
-        keeper = handover.Keeper(fake.port, "`pycnolab serve`")
+    monkeypatch.setattr(port_sharing, "WAIT_S", 0.1)
+    with FakeInstrument(mettler_responder(WEIGHT)) as fake:
+        keeper = port_sharing.PortLock(fake.port, "`pycnolab serve`")
         with keeper.holding():
             pass
         with pytest.raises(InstrumentFault, match="in use by `pycnolab serve`"):
             open_instrument("mt-sics", fake.port)
-        keeper.let_go()
+        keeper.release()
         with open_instrument("mt-sics", fake.port):
-            assert keeper.is_wanted()
-        assert not keeper.is_wanted()
+            assert keeper.is_requested()
+        assert not keeper.is_requested()
         with keeper.holding():
-            keeper.resign()
+            keeper.release_and_clean_up()
 
 
 @pytest.mark.parametrize(

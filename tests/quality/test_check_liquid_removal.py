@@ -2,8 +2,8 @@
 
 import pytest
 
-from daq.cli.command import Call
-from tests.hands import TOLUENE, determine, doubts, measure
+from daq.cli.command import Invocation
+from tests.operator_actions import TOLUENE, measure, measure_sheet_row, open_finding_severities
 from tests.web.conftest import client as client
 from tests.web.conftest import lab as lab
 from tests.web.conftest import serve as serve
@@ -30,13 +30,13 @@ def certificate_state(cli):
 
 
 def test_removal_restores_the_queue_and_clears_the_findings(cli):
-    determine(cli, TOLUENE, "S-0")
+    measure_sheet_row(cli, TOLUENE, "S-0")
     make_liquid(cli, "S-0", "0.8690"), make_liquid(cli, "S-0")
     run = measure(cli)["run"]
-    assert "check-liquid-out" in doubts(cli("show", run, "--json").json)
+    assert "check-liquid-out" in open_finding_severities(cli("show", run, "--json").json)
     assert not is_listed(cli, "S-0")
     cli("qc", "liquid", "S-0", *REMOVE)
-    assert doubts(cli("show", run, "--json").json) == {}
+    assert open_finding_severities(cli("show", run, "--json").json) == {}
     assert is_listed(cli, "S-0")
     assert "S-0" in task_names(cli)
     cli("qc", "history", "S-0", expect=2)
@@ -79,7 +79,7 @@ def test_json_output_warns_only_if_the_sample_may_be_a_mistake(cli):
 @pytest.mark.parametrize("answer", ["n", "y"])
 def test_a_terminal_asks_about_a_customers_sample(cli, monkeypatch, answer):
     cli("sample", "add", "TK-401", "--customer", "Acme")
-    monkeypatch.setattr(Call, "interactive", property(lambda call: not call.as_json))
+    monkeypatch.setattr(Invocation, "interactive", property(lambda call: not call.as_json))
     monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: answer)
     cli("qc", "liquid", "TK-401", "--density", "0.8700")
     assert is_listed(cli, "TK-401") == (answer == "n")

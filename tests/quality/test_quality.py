@@ -5,7 +5,14 @@ from datetime import timedelta
 import pytest
 
 from daq.lab.text import today
-from tests.hands import TOLUENE, WATER, calibrate, measure, start, weigh_more
+from tests.operator_actions import (
+    TOLUENE,
+    WATER,
+    calibrate,
+    measure,
+    measure_with_extra_mass,
+    start_determination_run,
+)
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
 
@@ -34,7 +41,14 @@ def charts_of(cli, name):
 
 
 def test_a_failed_check_blocks_the_balance_until_one_passes(cli, check_balance):
-    weigh = ("step", start(cli), "--value", TOLUENE["empty_g"], "--accept", "in a hurry")
+    weigh = (
+        "step",
+        start_determination_run(cli),
+        "--value",
+        TOLUENE["empty_g"],
+        "--accept",
+        "in a hurry",
+    )
     assert check_balance("50.0008", expect=1)["error_mg"] == pytest.approx(0.6)
     assert "is blocked" in cli(*weigh, expect=2).err
     assert "balance" in [item["name"] for item in cli("status", "--json").json["equipment"]]
@@ -54,7 +68,7 @@ def test_a_check_weight_has_a_history_with_limits(cli, check_balance):
 def test_a_check_liquid_is_charted_against_its_known_density(cli):
     cli("qc", "liquid", "SRM", "--density", "0.86682")
     for extra_g in ("0", "0.0025", "0.0040"):  # 0.00025 and 0.0004 g/mL
-        weigh_more(cli, extra_g, "SRM")
+        measure_with_extra_mass(cli, extra_g, "SRM")
     (chart,) = charts_of(cli, "SRM")
     assert [point["state"] for point in chart["points"]] == ["within", "warning", "action"]
     assert "Out of control" in cli("qc", "history", "SRM").out
@@ -110,7 +124,7 @@ def test_impact_counts_imported_runs_that_name_no_instrument(cli):
 
 def test_status_lists_open_runs_blocked_equipment_and_next_tasks(cli):
     measure(cli, "once")
-    run = start(cli)
+    run = start_determination_run(cli)
     status = cli("status", "--json").json
     assert [(run["run"], run["next"]) for run in status["open_runs"]] == [(run, "weigh-empty")]
     assert (status["equipment"][0]["name"], status["equipment"][0]["state"]) == ("P-103", "blocked")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.hands import calibrate, doubts, measure
+from tests.operator_actions import calibrate, measure, open_finding_severities
 from tests.web.conftest import client as client
 from tests.web.conftest import serve as serve
 
@@ -34,4 +34,4 @@ def test_a_recalibration_is_advised_and_clears_the_advice(cli, calibrated, clien
         assert "Recalibrate P-101" in client.get(path).text
     calibrate(cli, "P-101")
     assert pycnometer_status(cli) == ("ready", False, [])
-    assert doubts(measure(cli)) == {}
+    assert open_finding_severities(measure(cli)) == {}

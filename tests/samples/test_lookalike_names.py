@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from daq.lab.folder import Lab
 from daq.lab.text import lookalike_key
-from daq.runs.sample_names import namesakes
+from daq.runs.sample_lookup import lookalike_samples
 from db.schema import SampleRow
-from tests.hands import TOLUENE, doubts, measure, message
+from tests.operator_actions import TOLUENE, finding_message, measure, open_finding_severities
 from tests.remedies import certificate_of, clears, draft_of, justify
 
 pytestmark = pytest.mark.usefixtures("march_lab")
@@ -23,7 +23,7 @@ CYRILLIC = "\N{CYRILLIC CAPITAL LETTER TE}\N{CYRILLIC CAPITAL LETTER KA}-402"
     ids=ascii,
 )
 def test_lookalike_id_requires_review_until_the_samples_are_merged(cli, name, difference):
-    assert difference in message(measure(cli, name), "namesake")
+    assert difference in finding_message(measure(cli, name), "namesake")
     cli("certificate", "issue", name, expect=2)
     with clears("namesake", draft_of(cli, "TK-402"), advice="one sample") as advice:
         assert len(advice.follow(cli)["determinations"]) == 3
@@ -35,7 +35,7 @@ def test_renaming_one_sample_clears_the_lookalike_warning(cli):
     assert certificate_of(cli)()["state"] == "questioned"
     with clears("namesake", certificate_of(cli), advice="different ID"):
         cli("sample", "correct", INVISIBLE, "--name", "S-2", "--reason", "another sample")
-    assert doubts(draft_of(cli, "S-2")()) == {}
+    assert open_finding_severities(draft_of(cli, "S-2")()) == {}
 
 
 def test_a_lookalike_id_can_be_justified(cli):
@@ -56,7 +56,7 @@ def test_imported_lookalike_id_requires_review(cli, tmp_path):
     text = "\n".join([",".join(rows[0]), ",".join(rows[0].values())])
     (tmp_path / "a.csv").write_text(text, "utf-8")
     (run,) = cli("import", tmp_path / "a.csv", "--json").json["determinations"]
-    assert doubts(run) == {"namesake": "ask"}
+    assert open_finding_severities(run) == {"namesake": "ask"}
 
 
 def test_an_id_with_an_invisible_character_can_be_found_by_its_visible_text(cli):
@@ -75,8 +75,8 @@ def test_the_index_search_agrees_with_comparing_every_pair(folder, names):
         rows = [ledger.add(SampleRow(name=name)) for name in names]
         for row in rows:
             alike = {name for name in names if lookalike_key(name) == lookalike_key(row.name)}
-            assert {other.name for other in namesakes(ledger, row)} == alike - {row.name}
-        ledger.keep_nothing()
+            assert {other.name for other in lookalike_samples(ledger, row)} == alike - {row.name}
+        ledger.roll_back()
 
 
 def test_lookalike_specification_name_is_rejected(cli):

@@ -5,8 +5,15 @@ from datetime import date
 import pytest
 
 from daq.lab.folder import Lab
-from daq.samples.details import Details, describe
-from tests.hands import TOLUENE, determine, doubts, import_rows, measure, message
+from daq.samples.details import Details, store_details
+from tests.operator_actions import (
+    TOLUENE,
+    finding_message,
+    import_rows,
+    measure,
+    measure_sheet_row,
+    open_finding_severities,
+)
 from tests.remedies import Advice, certificate_of, clears, draft_of, justify
 
 MARCH = ("--customer", "March Shipping", "--tank", "402", "--received-on", "2026-03-16")
@@ -42,7 +49,7 @@ def show_sample(cli, name):
 def overwrite_as_release_1_1_0_did(folder):
     dates = {"sampled_on": date(2026, 4, 19), "received_on": date(2026, 4, 20)}
     with Lab.open(folder, "analyst") as lab, lab.writing() as ledger:
-        describe(ledger, "TK-402", Details(customer="April Shipping", **dates))
+        store_details(ledger, "TK-402", Details(customer="April Shipping", **dates))
 
 
 def assert_separated(cli, new_id, runs):
@@ -54,7 +61,7 @@ def assert_separated(cli, new_id, runs):
     )
     assert (new["customer"], new["received_on"]) == ("April Shipping", "2026-04-20")
     assert (len(old["determinations"]), len(new["determinations"])) == (2, runs)
-    assert doubts(old) == doubts(new) == {}
+    assert open_finding_severities(old) == open_finding_severities(new) == {}
     assert cli("certificate", "issue", new_id, "--json").json["state"] == "valid"
     assert cli("verify", "--json").json["ok"]
 
@@ -73,7 +80,7 @@ def test_a_new_sample_is_rejected_and_the_suggested_id_works(cli, finished):
 def test_a_script_can_add_or_correct_a_detail_before_an_amendment(cli, certified):
     added = cli("sample", "add", "TK-402", "--lot", "L-9", "--received-on", "2026-03-15", "--json")
     assert "received on from 2026-03-16 to 2026-03-15" in added.json["warnings"][0]
-    assert doubts(added.json) == {}
+    assert open_finding_severities(added.json) == {}
     assert cli("certificate", "amend", "C-1", *REASON, "--json").json["details"]["lot"] == "L-9"
     assert cli("sample", "add", "TK-402", "--lot", "L-9", "--json").json["warnings"] == []
 
@@ -125,7 +132,9 @@ def test_details_can_be_moved_after_their_run_was_moved(cli, finished, folder):
         advice.follow(cli)
     assert_separated(cli, "April", 1)
     cli("correct", measure(cli, "TK-402")["run"], "--sample", "S-3", *REASON)
-    assert doubts(show_sample(cli, "TK-402")) == {}  # the restored details are not a later sample's
+    assert (
+        open_finding_severities(show_sample(cli, "TK-402")) == {}
+    )  # the restored details are not a later sample's
 
 
 def test_details_that_are_correct_can_be_justified(cli, tested):
@@ -143,7 +152,7 @@ def test_three_samples_with_one_id_are_separated_one_at_a_time(cli, tested, cloc
         new = cli("sample", "correct", "TK-402", "--split-to", customer, *REASON, "--json").json
         assert (new["customer"], len(new["determinations"])) == (customer, 1)
     assert show_sample(cli, "TK-402")["customer"] == "March Shipping"
-    assert doubts(show_sample(cli, "TK-402")) == {}
+    assert open_finding_severities(show_sample(cli, "TK-402")) == {}
 
 
 def test_split_never_moves_or_merges_certified_runs(cli, certified):
@@ -176,12 +185,12 @@ def test_a_work_list_reports_details_added_to_a_finished_sample(cli, finished, t
 
 def test_imported_row_with_an_old_id_requires_review(cli, finished, tmp_path):
     imported = import_rows(cli, tmp_path / "april.csv", [TOLUENE | {"date": "2026-04-20"}])
-    assert message(imported["determinations"][0], "name-used-again")
+    assert finding_message(imported["determinations"][0], "name-used-again")
     with clears("name-used-again", draft_of(cli, "TK-402"), advice="its own ID") as advice:
         advice.follow(cli, NAME="April")
-    assert doubts(show_sample(cli, "April")) == {}
+    assert open_finding_severities(show_sample(cli, "April")) == {}
 
 
 def test_a_retest_can_be_justified(cli, tested):
-    determine(cli, TOLUENE, "TK-402", filled_g="37.0517")
+    measure_sheet_row(cli, TOLUENE, "TK-402", filled_g="37.0517")
     justify("name-used-again", cli, "TK-402")

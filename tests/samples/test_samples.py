@@ -6,7 +6,13 @@ from decimal import Decimal
 
 import pytest
 
-from tests.hands import TOLUENE, TOLUENE_G_ML, measure, start, weigh_more
+from tests.operator_actions import (
+    TOLUENE,
+    TOLUENE_G_ML,
+    measure,
+    measure_with_extra_mass,
+    start_determination_run,
+)
 
 pytestmark = pytest.mark.usefixtures("sheet_lab")
 
@@ -17,7 +23,7 @@ def show(cli, name="S-1"):
 
 def test_two_determinations_within_r_give_their_mean(cli):
     measure(cli)
-    weigh_more(cli, "0.0010")  # 1 mg in 9.83 mL
+    measure_with_extra_mass(cli, "0.0010")  # 1 mg in 9.83 mL
     sample = show(cli)
     assert (sample["state"], sample["replicates"]["taken"]) == ("result", "mean")
     assert sample["result"]["density_20c_g_ml"] == pytest.approx(TOLUENE_G_ML + 5.1e-5, abs=1e-6)
@@ -27,7 +33,7 @@ def test_two_determinations_within_r_give_their_mean(cli):
 
 def test_disagreeing_determinations_need_more_and_four_give_a_median(cli):
     measure(cli)
-    weigh_more(cli, "0.0040")
+    measure_with_extra_mass(cli, "0.0040")
     assert (show(cli)["result"], show(cli)["state"]) == (None, "more-needed")
     assert "Make two more" in cli("sample", "show", "S-1").out
     measure(cli)
@@ -39,7 +45,7 @@ def test_disagreeing_determinations_need_more_and_four_give_a_median(cli):
 
 def test_excluded_determination_needs_a_reason_and_stays_visible(cli):
     measure(cli)
-    outlier = weigh_more(cli, "0.0040")["run"]
+    outlier = measure_with_extra_mass(cli, "0.0040")["run"]
     cli("sample", "exclude", outlier, expect=2)
     sample = cli("sample", "exclude", outlier, "--reason", "a drop outside", "--json").json
     assert [(run["run"], run["left_out"]) for run in sample["left_out"]] == [
@@ -110,7 +116,7 @@ def test_a_step_loads_none_of_the_slow_libraries(cli):
         "import sys; from daq.cli.main import main; main(sys.argv[1:]); "
         "print({'GTC', 'numpy', 'alembic', 'pyhanko', 'fastapi'} & {*sys.modules})"
     )
-    arguments = ["step", start(cli), "--value", TOLUENE["empty_g"]]
+    arguments = ["step", start_determination_run(cli), "--value", TOLUENE["empty_g"]]
     output = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
     assert "weigh-empty" in output
     assert output.endswith("set()\n")

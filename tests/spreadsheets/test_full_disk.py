@@ -13,7 +13,7 @@ import pytest
 from daq.lab.errors import Failure
 from daq.spreadsheets.reader import Column, Upload, read_sheet
 from daq.spreadsheets.writer import write_sheet
-from tests.spreadsheets.books import workbook
+from tests.spreadsheets.workbooks import workbook
 
 needs_size_limit = pytest.mark.skipif(os.name != "posix", reason="Windows has no size limit")
 # Each limit stops the workbook at another stage: its rows, its other parts, or the zip file.
@@ -75,7 +75,7 @@ def test_a_disk_with_no_room_for_a_new_file_is_a_storage_fault(tmp_path, monkeyp
         patch.setattr(Path, "open", fail_as_full)
         with pytest.raises(OSError, match=r"tanks\.csv") as caught:
             write_sheet(tmp_path / "tanks.csv", ["tank"], [])
-    assert Failure.of(caught.value).exit_code == 4
+    assert Failure.from_error(caught.value).exit_code == 4
 
 
 def test_a_workbook_is_not_called_damaged_when_the_temporary_disk_is_full(monkeypatch):

@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 
 from daq.spreadsheets.reader import Column, Upload, read_sheet
-from tests.spreadsheets.awkward import BOOKS, HEADER, KINDS, OTHER, SAVED, TANK
-from tests.spreadsheets.books import workbook
+from tests.spreadsheets.formatted_workbooks import BOOKS, HEADER, KINDS, OTHER, SAVED, TANK
+from tests.spreadsheets.workbooks import workbook
 
 SHEETS = Path(__file__).parents[1] / "data" / "awkward"
 # 1250 m³ of toluene at 12.8 °C, or 55 °F, and 871.4 kg/m³: by D1555M, VCF 1.00233.

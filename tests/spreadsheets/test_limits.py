@@ -9,7 +9,7 @@ import pytest
 
 from daq.spreadsheets import limits
 from daq.spreadsheets.reader import Column, SheetError, Upload, read_sheet
-from tests.spreadsheets.books import Shown, workbook
+from tests.spreadsheets.workbooks import Shown, workbook
 
 SHEET, STYLES, TEXTS = "xl/worksheets/sheet1.xml", "xl/styles.xml", "xl/sharedStrings.xml"
 TOO_MANY = 20_001

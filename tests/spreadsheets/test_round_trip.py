@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.cargo.batch import TankSheet
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.spreadsheets.reader import SheetOptions, Upload
 from daq.spreadsheets.writer import write_csv, write_xlsx
-from tests.spreadsheets.books import Shown, workbook
+from tests.spreadsheets.workbooks import Shown, workbook
 
-NO_LAB = Sources(lambda: None, lambda: False)
+NO_LAB = ContentsLookup(lambda: None, lambda: False)
 PLACES = st.sampled_from(["header", "above", "below", "cell", "format", "flag"])
 TANKS = st.lists(
     st.tuples(

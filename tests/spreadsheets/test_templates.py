@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq.cargo import custom_sheets, tank_columns
+from daq.cargo import custom_product_sheets, tank_columns
 from daq.spreadsheets import bench
 from daq.spreadsheets.reader import read_sheet
 
@@ -13,8 +13,8 @@ from daq.spreadsheets.reader import read_sheet
     [
         ("bench", bench.COLUMNS),
         ("tanks", tank_columns.TEMPLATE),
-        ("densities", custom_sheets.DENSITY_COLUMNS),
-        ("blend", custom_sheets.BLEND_COLUMNS),
+        ("densities", custom_product_sheets.DENSITY_COLUMNS),
+        ("blend", custom_product_sheets.BLEND_COLUMNS),
     ],
 )
 def test_every_template_is_accepted_by_its_reader(cli, tmp_path, name, columns, suffix):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from daq.checker.page import bundle_script, checker_of
+from daq.checker.page import build_checker, bundle_script
 from daq.lab.folder import Lab
 from daq.methods.errors import OutsideMethod
 from daq.methods.registry import RUN_METHODS
@@ -82,7 +82,7 @@ def verifier(request, tmp_path_factory):
         return
     folder = tmp_path_factory.mktemp("checker")
     with Lab.create(folder, "analyst") as lab:
-        (folder / "checker.html").write_bytes(checker_of(lab).html)
+        (folder / "checker.html").write_bytes(build_checker(lab).html)
     with request.getfixturevalue("browser").new_page() as page:
         page.goto((folder / "checker.html").as_uri())
         yield BrowserVerifier(page)

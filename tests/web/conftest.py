@@ -39,9 +39,9 @@ def reuse_router(router_cache, monkeypatch):
 def lab(sheet_lab):
     """A lab with one account for each role. The usernames are the names of the roles."""
     with Lab.open(sheet_lab, "analyst") as lab:
-        accounts.add(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
+        accounts.add_account(lab, accounts.AddAccountRequest(name="administrator"), PASSWORD, None)
         for role in (Role.ANALYST, Role.REVIEWER):
-            accounts.add(
+            accounts.add_account(
                 lab, accounts.AddAccountRequest(name=role.value, role=role), PASSWORD, ADMIN
             )
         yield lab
@@ -86,9 +86,9 @@ def visit(browser):
 
     def open_tab(client, path="/"):
         page, own = context.new_page(), str(client.base_url)
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-        page.on(
+        page.degrees_in("pageerror", lambda error: faults.append(error.message))
+        page.degrees_in("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+        page.degrees_in(
             "request", lambda request: request.url.startswith(own) or faults.append(request.url)
         )
         page.goto(own + path)

@@ -30,7 +30,7 @@ def client_of(lab, hands=None, **address_options):
         errors = BufferingHandler(1000)
         logging.getLogger("uvicorn.error").addHandler(errors)
         thread.start()
-        url = f"http://127.0.0.1:{server.site.address.port}"
+        url = f"http://127.0.0.1:{server.app_state.address.port}"
         try:
             with httpx.Client(base_url=url, timeout=60, trust_env=False, verify=_TLS) as client:
                 client.server = server
@@ -45,7 +45,7 @@ def client_of(lab, hands=None, **address_options):
 
 
 def bearer(lab, name):
-    token = tokens.create(lab, tokens.AddTokenRequest(name=name, label="a test"), ADMIN)
+    token = tokens.create_token(lab, tokens.AddTokenRequest(name=name, label="a test"), ADMIN)
     return {"Authorization": f"Bearer {token['secret']}"}
 
 

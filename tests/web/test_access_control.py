@@ -150,7 +150,7 @@ def test_behind_a_stated_proxy_the_cookie_is_secure(lab, serve):
 def test_server_supports_tls(cli, lab, serve):
     cli("certificate", "key")  # any key with its certificate will do
     pem = lab.folder / "keys" / "signing-key.pem"
-    address = serve(tls_certificate=pem, tls_key=pem).server.site.address
+    address = serve(tls_certificate=pem, tls_key=pem).server.app_state.address
     tls_context = ssl.create_default_context(cafile=pem)
     tls_context.check_hostname = False
     response = httpx.get(f"{address.url}/api/health", verify=tls_context, trust_env=False)

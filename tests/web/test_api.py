@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.hands import TOLUENE, TOLUENE_G_ML
+from tests.operator_actions import TOLUENE, TOLUENE_G_ML
 
 START = {"sample": "A/17", "product": "toluene", "pycnometer": "P-101"}
 

@@ -12,7 +12,7 @@ import pytest
 from pypdf import PdfReader
 
 from daq.lab.folder import Lab
-from tests.web.described import checking_answers
+from tests.web.schema_validation import validate_responses
 from tests.web.serving import PASSWORD, bearer
 
 DATA = Path(__file__).parents[1] / "data"
@@ -32,7 +32,7 @@ TANKS = "tank;product;Temp;volume;density\n1S;PX;31,7 C;35129 L;0,8646\n"
 
 @pytest.fixture
 def api(sheet_lab, serve):
-    return checking_answers(serve())
+    return validate_responses(serve())
 
 
 @pytest.fixture
@@ -187,7 +187,7 @@ def test_invalidating_results_requires_a_reviewer_and_the_password(lab, serve):
 def test_balance_and_meter_checks_can_be_recorded(manual_lab, serve, cli):
     with (manual_lab / "lab.toml").open("a") as settings:
         settings.write('[instruments.meter]\nprotocol = "manual"\n')
-    api = checking_answers(serve())
+    api = validate_responses(serve())
     posted(api, "equipment", {"name": "W/50", "kind": "check-weight", "nominal_g": "50"})
     check = {"weight": "W/50", "request_key": "Monday"}
     run = posted(api, "balance-checks", check)["run"]
@@ -206,7 +206,7 @@ def test_balance_and_meter_checks_can_be_recorded(manual_lab, serve, cli):
 def test_spreadsheet_can_be_imported_and_its_results_exported(
     manual_lab, serve, bench_sheet, cli, records
 ):
-    api, content, before = checking_answers(serve()), bench_sheet.read_bytes(), records()
+    api, content, before = validate_responses(serve()), bench_sheet.read_bytes(), records()
     upload = {"file": (bench_sheet.name, content)}
     would = posted(api, "imports", files=upload, data={"dry_run": True})
     assert (would, records()) == (cli("import", bench_sheet, "--dry-run", "--json").json, before)

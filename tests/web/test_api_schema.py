@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from daq.lab import requests, text
 from daq.lab.errors import Refused
-from tests.web.described import checking_answers
+from tests.web.schema_validation import validate_responses
 
 HERE = Path(__file__).parent
 
@@ -51,7 +51,7 @@ def test_schemathesis_finds_no_violation_of_the_schema(full_lab, serve, tmp_path
 def test_every_response_matches_its_schema_and_has_no_other_keys(full_lab, serve):
     client = serve()
     described = client.get("/openapi.json").json()
-    checking_answers(client)
+    validate_responses(client)
     names = {"run": "R-1", "name": "TK-402", "number": "C-1", "queue": "to-review"}
     others = {
         "equipment": {"name": "P-101"},
@@ -78,7 +78,10 @@ def test_wrong_method_response_lists_the_allowed_methods(sheet_lab, serve):
 
 
 def test_spellings_of_release_1_0_0_are_accepted_and_described(sheet_lab, serve):
-    client, tank = checking_answers(serve()), {"temperature": "20C", "base": "15C", "product": "PX"}
+    client, tank = (
+        validate_responses(serve()),
+        {"temperature": "20C", "base": "15C", "product": "PX"},
+    )
     for path, body in (
         ("samples", {"sample": " " * 300 + "S\n", "product": "", "tank": " ", "sampled_on": 86400}),
         ("samples", {"sample": "S", "product": "Toluol", "received_on": "2026-03-01T00:00:00"}),
@@ -95,10 +98,10 @@ def test_spellings_of_release_1_0_0_are_accepted_and_described(sheet_lab, serve)
 @pytest.mark.parametrize(
     ("kind", "read"),
     [
-        (requests.Name, text.name),
-        (requests.Detail, text.optional),
-        (requests.Number, text.number),
-        (requests.CorrectionPoint, lambda typed, _: text.correction(typed)),
+        (requests.Name, text.parse_name),
+        (requests.Detail, text.parse_optional),
+        (requests.Number, text.parse_number),
+        (requests.CorrectionPoint, lambda typed, _: text.parse_correction(typed)),
     ],
 )
 def test_schema_pattern_accepts_exactly_what_the_parser_accepts(kind, read):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Credentials, Role
-from tests.hands import TOLUENE, set_procedure, start
+from tests.operator_actions import TOLUENE, set_procedure, start_determination_run
 from tests.web.serving import PASSWORD
 
 
@@ -57,9 +57,9 @@ def log_in(page, name):
 
 
 def test_from_calibration_to_a_cargo_weight(stage, serve, visit, cli, tmp_path):
-    accounts.add(stage.lab, accounts.AddAccountRequest(name="admin"), PASSWORD, None)
+    accounts.add_account(stage.lab, accounts.AddAccountRequest(name="admin"), PASSWORD, None)
     for name, role in (("analyst", Role.ANALYST), ("second", Role.REVIEWER)):
-        accounts.add(
+        accounts.add_account(
             stage.lab,
             accounts.AddAccountRequest(name=name, role=role),
             PASSWORD,
@@ -162,7 +162,7 @@ def test_double_click_second_tab_and_reload_neither_lose_nor_repeat_a_step(stage
 
 def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_lab, serve, visit):
     set_procedure(sheet_lab, balance_wait_s=900)
-    run = start(cli)
+    run = start_determination_run(cli)
     page = visit(serve())
     expect(page.get_by_role("timer")).to_have_text(re.compile(r"Wait 1[0-5]:\d\d"))
     for typed, then in (
@@ -207,7 +207,7 @@ def test_uploaded_tank_spreadsheet_is_returned_as_a_workbook(manual_lab, serve, 
 
 def test_user_text_is_escaped_on_every_page(cli, sheet_lab, serve, visit):
     name = "<img src=x onerror=alert(1)>\"'/?#&{{7*7}}"
-    run = start(cli, name)
+    run = start_determination_run(cli, name)
     cli("step", run, "--value", TOLUENE["empty_g"], "--operator", name)
     cli("pycnometer", "add", name, "--model", name)
     page = visit(serve())

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.hands import start
+from tests.operator_actions import start_determination_run
 from tests.web.serving import wait_until
 from tests.web.test_browser import fill, press
 
@@ -45,7 +45,7 @@ def test_a_disconnection_message_ends_although_the_page_missed_the_outage(cli, s
 
 
 def test_a_step_is_sent_while_its_card_is_being_refreshed(cli, sheet_lab, serve, visit):
-    run, held = start(cli), []
+    run, held = start_determination_run(cli), []
     page = open_without_stream(visit, serve())
     page.route("**/card", lambda route: held.append(route))
     with page.expect_request("**/card"):

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from daq.accounts import accounts
-from daq.cli.command import Call
+from daq.cli.command import Invocation
 from tests.web.serving import ADMIN, PASSWORD, bearer, log_in
 
 
@@ -15,7 +15,7 @@ def token(lab, monkeypatch):
     """Return the request headers of a token of the disabled analyst."""
     headers = bearer(lab, "analyst")
     bearer(lab, "reviewer")
-    accounts.disable(lab, "analyst", ADMIN)
+    accounts.disable_account(lab, "analyst", ADMIN)
     monkeypatch.setenv("PYCNOLAB_PASSWORD", PASSWORD)
     monkeypatch.setenv("PYCNOLAB_OPERATOR", "administrator")
     return headers
@@ -51,7 +51,7 @@ def test_a_script_keeps_the_tokens_unless_it_revokes_them(token, cli, flags, sta
 
 @pytest.mark.parametrize(("typed", "state"), [("y\n", "valid"), ("n\n", "revoked")])
 def test_a_terminal_asks_about_the_tokens(token, cli, monkeypatch, typed, state):
-    monkeypatch.setattr(Call, "interactive", True)
+    monkeypatch.setattr(Invocation, "interactive", True)
     monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
     cli("account", "enable", "analyst")
     assert token_states(cli) == [state, "valid"]

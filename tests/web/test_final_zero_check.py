@@ -7,7 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.sim.server import Simulator
-from tests.hands import doubts, edit_settings, message, perform, wire_balance
+from tests.operator_actions import (
+    connect_balance,
+    edit_settings,
+    finding_message,
+    open_finding_severities,
+    perform_steps,
+)
 from tests.procedures.conftest import BOTTLE
 from tests.procedures.conftest import bottle as bottle
 from tests.procedures.conftest import hands as hands
@@ -19,7 +25,7 @@ FILLED_G = Decimal(f"{BOTTLE.filled_g('toluene', 25):.4f}")
 
 def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bottle, serve, visit):
     with Simulator("mt-sics", Decimal("31.2046")) as balance:
-        wire_balance(folder, balance.port)
+        connect_balance(folder, balance.port)
         edit_settings(folder, "[procedure]", "[procedure]\nstability_span_s = 0")
         run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
         cli("step", run)
@@ -36,8 +42,8 @@ def test_lifting_a_stoppered_pycnometer_checks_the_zero(cli, folder, hands, bott
             expect(card).to_contain_text(expected)
     finished = cli("show", run, "--json").json
     assert finished["result"]["mass_g"] == float(FILLED_G - Decimal("31.2046"))
-    assert message(finished, "zero-checked")
-    assert doubts(finished) == {}
+    assert finding_message(finished, "zero-checked")
+    assert open_finding_severities(finished) == {}
 
 
 @pytest.mark.parametrize("kind", ["liquid", "asphalt", "calibration", "balance check"])
@@ -58,11 +64,11 @@ def test_each_procedure_offers_the_final_zero_check(cli, hands, bottle, serve, k
     if after["sample"]:
         assert after["instruction"].startswith("Weigh G-1 again")
     else:
-        assert doubts(after) == {"zero-moved": "ask"}
+        assert open_finding_severities(after) == {"zero-moved": "ask"}
 
 
 def test_the_card_stops_offering_the_check_after_an_hour(cli, clock, hands, bottle, serve):
     run = hands.start("S-1", "toluene", "--pycnometer", "G-1")["run"]
-    perform(cli, run, [["--value", value] for value in ("31.2046", "25.00", FILLED_G)])
+    perform_steps(cli, run, [["--value", value] for value in ("31.2046", "25.00", FILLED_G)])
     clock.shift(timedelta(minutes=61))
     assert "check-zero" not in serve().get(f"/runs/{run}/card").text

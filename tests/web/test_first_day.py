@@ -8,13 +8,13 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
-from daq.rehearsal import VESSELS
+from daq.simulated_lab import LIPKIN_PYCNOMETERS
 from drivers.sim.bench import SimulatedBench
 from tests.web.serving import PASSWORD
 from tests.web.test_browser import fill, follow, log_in, press
 
 LOGO = b'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"><circle r="9"/></svg>'
-PYCNOMETER = VESSELS["P-101"]
+PYCNOMETER = LIPKIN_PYCNOMETERS["P-101"]
 
 
 @pytest.fixture

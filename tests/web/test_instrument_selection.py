@@ -6,7 +6,6 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.hands import TOLUENE, doubts, perform, steps_of
 from tests.instrument_setups import (
     ASTM_63C,
     add_instruments,
@@ -14,8 +13,9 @@ from tests.instrument_setups import (
     instrument_table,
     register,
     register_hydrometer,
-    reported,
+    reported_density,
 )
+from tests.operator_actions import TOLUENE, open_finding_severities, perform_steps, step_arguments
 from tests.web.serving import hidden, log_in
 
 MEASURE = {"sample": "S-1", "product": "toluene", "vessel": "pycnometer:P-101"}
@@ -81,7 +81,7 @@ def test_a_balance_check_asks_only_for_the_balance(cli, two_benches, client):
 @pytest.mark.parametrize("path", ["/duplicate", "/scan", "/work", "/measure"])
 def test_a_duplicate_keeps_the_first_runs_instruments(cli, two_benches, client, path):
     client.post("/measure", data=MEASURE | BENCH_2)
-    perform(cli, *open_runs(cli), steps_of(TOLUENE))
+    perform_steps(cli, *open_runs(cli), step_arguments(TOLUENE))
     page = client.post(path, data=STARTS[path] | {"runs": "1"})
     assert instruments_of_open_run(cli) == BENCH_2
     assert "Balance “balance 2”" in page.text
@@ -90,7 +90,7 @@ def test_a_duplicate_keeps_the_first_runs_instruments(cli, two_benches, client, 
 
 def test_a_duplicate_that_is_started_at_another_bench_asks(cli, two_benches, client):
     client.post("/measure", data=MEASURE | BENCH_2)
-    perform(cli, *open_runs(cli), steps_of(TOLUENE))
+    perform_steps(cli, *open_runs(cli), step_arguments(TOLUENE))
     client.post("/place", data={"own-balance": "balance", "own-thermometer": "thermometer"})
     assert questions(client.post("/duplicate", data={"duplicate_of": "S-1"})) == [*BENCH_2]
 
@@ -101,7 +101,7 @@ def test_a_removed_thermometer_is_not_replaced_without_asking(cli, two_benches, 
         client.post("/place", data={f"own-{kind}": name for kind, name in BENCH_2.items()})
     else:
         client.post("/measure", data=MEASURE | BENCH_2 | {"sample": "S-0"})
-        perform(cli, *open_runs(cli), steps_of(TOLUENE))
+        perform_steps(cli, *open_runs(cli), step_arguments(TOLUENE))
     client.post("/settings/instruments/remove", data={"instrument": "thermometer 2"})
     page = client.post("/measure", data=MEASURE | {"balance": "balance 2"})
     assert (questions(page), open_runs(cli)) == (["thermometer"], [])
@@ -135,10 +135,10 @@ def test_an_analyst_is_asked_once_which_equipment_is_in_use(cli, lab, client, ch
     card = answer(client, page, {"equipment:thermometer": f"thermometer:{choice}"})
     assert ("calibration certificate K-18" in card.text) == bool(choice)
     run = finish_by_hydrometer(cli)
-    assert (reported(run), doubts(run)) == (density, {})
+    assert (reported_density(run), open_finding_severities(run)) == (density, {})
 
     client.post("/measure", data=BY_HYDROMETER)
-    assert reported(finish_by_hydrometer(cli)) == density
+    assert reported_density(finish_by_hydrometer(cli)) == density
     other = {"equipment:thermometer": f"thermometer:{'' if choice else ASTM_63C}"}
     assert answer(client, page, other).status_code == 409
 
@@ -148,12 +148,12 @@ def test_the_equipment_of_a_finished_run_is_corrected_on_its_page_and_by_api(cli
     register(cli, ASTM_63C, "thermometer", "20=0.30")
     body = {"sample": "S-1", "product": "toluene", "hydrometer": "H-1"}
     run = client.post("/api/determinations", json=body).json()["run"]
-    assert doubts(finish_by_hydrometer(cli)) == {"equipment-not-linked": "ask"}
+    assert open_finding_severities(finish_by_hydrometer(cli)) == {"equipment-not-linked": "ask"}
     assert f'<option value="{ASTM_63C}">' in client.get(f"/runs/{run}").text
     page = client.post(f"/runs/{run}/correct", data={"thermometer": ASTM_63C, "reason": "noted"})
     assert all(text in page.text for text in ("0.8673", "calibration certificate K-18"))
     undo = {"thermometer": "thermometer", "reason": "noted"}
-    assert reported(client.post(f"/api/runs/{run}/correct", json=undo).json()) == "0.8670"
+    assert reported_density(client.post(f"/api/runs/{run}/correct", json=undo).json()) == "0.8670"
 
 
 def test_the_settings_page_saves_or_rejects_each_value(cli, sheet_lab, client):

@@ -5,11 +5,11 @@ from itertools import islice
 import pytest
 
 from daq.accounts import accounts, tokens
-from daq.accounts.failures import NotRecognised
-from daq.web.logins import Brake, TooManyTries
+from daq.accounts.failed_logins import InvalidCredentials
+from daq.web.logins import LoginThrottle, TooManyAttempts
 from db.errors import StoreError
 from db.store import Store
-from tests.hands import measure
+from tests.operator_actions import measure
 from tests.web.serving import ADMIN, PASSWORD, bearer, log_in
 
 
@@ -23,14 +23,14 @@ def test_revoked_token_and_disabled_account_lose_access_immediately(lab, serve):
     client, headers = serve(), bearer(lab, "reviewer")
     assert client.get("/api/status", headers=headers).status_code == 200
     with lab.reading() as records:
-        (token,) = tokens.listed(records)
-    tokens.revoke(lab, token["token"], ADMIN)
+        (token,) = tokens.list_tokens(records)
+    tokens.revoke_token(lab, token["token"], ADMIN)
     assert client.get("/api/status", headers=headers).status_code == 401
     log_in(client)
     with client.stream("GET", "/live") as live:
         events = live.iter_lines()
         assert next(events).startswith("retry")
-        accounts.disable(lab, "analyst", ADMIN)
+        accounts.disable_account(lab, "analyst", ADMIN)
         assert sum(1 for _ in events) < 100
     assert client.get("/api/status").status_code == 401
 
@@ -52,14 +52,14 @@ def test_unknown_username_is_not_recorded_because_it_may_be_a_password(lab, serv
 
 def test_each_further_failure_doubles_the_delay():
     now_s, attempts_s = 0, []
-    throttle = Brake(lambda: now_s)
+    throttle = LoginThrottle(lambda: now_s)
     for now_s in range(32):
         try:
-            with throttle.trying("someone"):
-                raise NotRecognised("The password is incorrect.")
-        except TooManyTries:
+            with throttle.attempt("someone"):
+                raise InvalidCredentials("The password is incorrect.")
+        except TooManyAttempts:
             continue
-        except NotRecognised:
+        except InvalidCredentials:
             attempts_s.append(now_s)
     assert attempts_s == [0, 1, 2, 4, 8, 16]
 
@@ -67,8 +67,8 @@ def test_each_further_failure_doubles_the_delay():
 def test_revoked_token_does_not_block_a_valid_token_of_the_same_client(lab, serve, cli):
     client, old, new = serve(), bearer(lab, "analyst"), bearer(lab, "analyst")
     with lab.reading() as records:
-        first = tokens.listed(records)[0]
-    tokens.revoke(lab, first["token"], ADMIN)
+        first = tokens.list_tokens(records)[0]
+    tokens.revoke_token(lab, first["token"], ADMIN)
     statuses = [client.get("/api/status", headers=old).status_code for _ in range(7)]
     assert statuses == [401] * 5 + [429] * 2
     assert client.get("/api/status", headers=new).status_code == 200

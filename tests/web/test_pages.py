@@ -8,7 +8,7 @@ import pytest
 
 from daq.messages import Message, Operation, suggest
 from daq.web import rendering
-from tests.hands import measure, start
+from tests.operator_actions import measure, start_determination_run
 from tests.web.serving import hidden
 
 
@@ -49,7 +49,10 @@ def test_every_link_of_a_working_lab_leads_to_a_page(cli, sheet_lab, serve):
     cli("qc", "check", "W-50", "--value", "50.0001")
     cli("hydrometer", "add", "H-1", "--correction", "0.86=0.0001")
     cli("sample", "exclude", measure(cli, "TK-402")["run"], "--reason", "a drop outside")
-    cli("abandon", start(cli), "--reason", "dropped"), start(cli)
+    (
+        cli("abandon", start_determination_run(cli), "--reason", "dropped"),
+        start_determination_run(cli),
+    )
     cli("certificate", "issue", "TK-402"), cli("certificate", "amend", "C-1", "--reason", "x")
     pages = crawl(serve())
     assert "a drop outside" in pages["/certificates/C-000002"]
@@ -59,7 +62,7 @@ def test_every_link_of_a_working_lab_leads_to_a_page(cli, sheet_lab, serve):
 
 def test_a_search_is_paged(cli, sheet_lab, serve):
     for _ in range(26):
-        cli("abandon", start(cli), "--reason", "practice")
+        cli("abandon", start_determination_run(cli), "--reason", "practice")
     client = serve()
     first = client.get("/runs?sample=S-1").text
     second = client.get(html.unescape(re.search('href="([^"]+)">Next page', first)[1])).text

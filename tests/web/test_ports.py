@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import httpx
 import pytest
 
-from drivers import handover
+from drivers import port_sharing
 from drivers.errors import PortBusy
 from drivers.instrument import open_instrument
-from tests.drivers.fakes import Fake
-from tests.hands import edit_settings
+from tests.drivers.fakes import FakeInstrument
+from tests.operator_actions import edit_settings
 from tests.web.serving import wait_until
 
 
@@ -41,7 +41,7 @@ def test_recorded_reading_is_taken_after_the_step_is_requested(stage, serve):
 
 def test_print_key_is_accepted_only_after_the_step_is_requested(cli, manual_lab, serve):
     cli("pycnometer", "add", "P-101")
-    with Fake() as balance, ThreadPoolExecutor() as pool:
+    with FakeInstrument() as balance, ThreadPoolExecutor() as pool:
         wired = f'"radwag"\nmode = "print-key"\nport = "{balance.port}"'
         edit_settings(manual_lab, 'balance]\nprotocol = "manual"', f"balance]\nprotocol = {wired}")
         client = serve()
@@ -66,14 +66,14 @@ def test_command_can_perform_a_step_while_the_server_holds_the_port(stage, serve
 
 
 def test_port_busy_error_names_the_process_that_holds_the_port(stage, monkeypatch):
-    monkeypatch.setattr(handover, "WAIT_S", 0.1)
+    monkeypatch.setattr(port_sharing, "WAIT_S", 0.1)
     settings = stage.lab.settings.instruments["balance"]
-    keeper = handover.Keeper(settings.port, "`pycnolab serve` at its address")
+    keeper = port_sharing.PortLock(settings.port, "`pycnolab serve` at its address")
     with keeper.holding():
         pass
     with pytest.raises(PortBusy, match="in use by `pycnolab serve` at its address"):
         open_instrument(settings).__enter__()
-    keeper.resign()
+    keeper.release_and_clean_up()
 
 
 def test_silent_instrument_does_not_delay_pages(manual_lab, serve):

@@ -3,7 +3,14 @@
 import pytest
 
 from daq.web import links
-from tests.hands import TOLUENE, WATER, measure, perform, start, steps_of
+from tests.operator_actions import (
+    TOLUENE,
+    WATER,
+    measure,
+    perform_steps,
+    start_determination_run,
+    step_arguments,
+)
 from tests.remedies import clears, draft_of, run_of
 from tests.web.serving import hidden
 
@@ -29,7 +36,9 @@ class TestSentBack:
 
 
 def test_a_determination_is_excluded_on_the_page_of_the_run(cli, client):
-    run = perform(cli, start(cli), steps_of(TOLUENE | {"right": "1.02"}))["run"]
+    run = perform_steps(
+        cli, start_determination_run(cli), step_arguments(TOLUENE | {"right": "1.02"})
+    )["run"]
     with clears("arms-disagree", draft_of(cli), advice="exclude the determination"):
         submit(client, f"/runs/{run}", f"/runs/{run}/exclude", reason="a bubble")
         measure(cli)
@@ -52,7 +61,7 @@ def test_a_specification_is_removed_on_the_page_of_the_sample(cli, client):
         (("measure", "S-1", "--product", "other", "--pycnometer", "G-1"), "52.7000"),
     ):
         run = cli(*command, "--json").json["run"]
-        perform(cli, run, [["--value", value] for value in ("31.2046", "25.00", filled_g)])
+        perform_steps(cli, run, [["--value", value] for value in ("31.2046", "25.00", filled_g)])
     with clears("spec-out-of-reach", draft_of(cli), advice="Remove the specification"):
         submit(client, "/sample?name=S-1", "/sample/details", spec="")
 

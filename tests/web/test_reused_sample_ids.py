@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.hands import measure
+from tests.operator_actions import measure
 
 APRIL = {"customer": "April <Shipping>", "received_on": "2026-04-20"}
 NEW_ID = "TK-402/2026-04-20"

@@ -1,6 +1,6 @@
 """The web interface shows the reviewer the notes that the test certificate does not print."""
 
-from tests.hands import measure
+from tests.operator_actions import measure
 
 
 def reviewer_notes(client, address):

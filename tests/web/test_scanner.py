@@ -5,7 +5,13 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from tests.hands import TOLUENE, edit_settings, set_procedure, start, steps_of
+from tests.operator_actions import (
+    TOLUENE,
+    edit_settings,
+    set_procedure,
+    start_determination_run,
+    step_arguments,
+)
 from tests.web.test_browser import fill, press
 
 SCANNER_MS, FAST_TYPIST_MS = 8, 70
@@ -37,8 +43,8 @@ class Keyboard:
 @pytest.fixture
 def run(cli, sheet_lab):
     """Return a run that is waiting for its arm readings."""
-    name = start(cli)
-    for arguments in steps_of(TOLUENE)[:2]:
+    name = start_determination_run(cli)
+    for arguments in step_arguments(TOLUENE)[:2]:
         cli("step", name, *arguments)
     return name
 
@@ -54,7 +60,9 @@ def test_a_scan_opens_its_sample_and_leaves_the_reading(cli, run, serve, visit):
         "4.5": ["Enter", "Enter"],
         "Tank 12/2026-03-18/top/" + "0123456789" * 3: ["Tab", "Enter"],
     }
-    opened = {barcode: start(cli, barcode, pycnometer="P-102") for barcode in scans}
+    opened = {
+        barcode: start_determination_run(cli, barcode, pycnometer="P-102") for barcode in scans
+    }
     page = visit(serve())
     keyboard, right = Keyboard(page), page.locator(f"#{run} [name=right]")
     fill(page.locator(f"#{run}"), left="4.04", value="25.03")
@@ -71,7 +79,7 @@ def test_a_scan_into_a_reason_field_starts_its_sample_and_is_not_recorded(
     cli, sheet_lab, serve, visit
 ):
     set_procedure(sheet_lab, balance_wait_s=900)
-    run, _ = start(cli), cli("sample", "add", "L-1003", "--product", "toluene")
+    run, _ = start_determination_run(cli), cli("sample", "add", "L-1003", "--product", "toluene")
     page = visit(serve())
     card, keyboard = page.locator(f"#{run}"), Keyboard(page)
     keyboard.type("28.5826", "Enter")
@@ -98,7 +106,7 @@ def test_a_scan_on_another_page_keeps_the_unsaved_form(cli, sheet_lab, serve, vi
 
 
 def test_a_scan_neither_presses_a_button_nor_changes_a_selection(cli, run, serve, visit):
-    other = start(cli, "b 7", pycnometer="P-102")
+    other = start_determination_run(cli, "b 7", pycnometer="P-102")
     page = visit(serve())
     keyboard, card = Keyboard(page), page.locator(f"#{run}")
     fill(card, left="4.04", right="4.02", value="25.03")

@@ -8,8 +8,8 @@ import pytest
 
 from daq.lab.settings import load_settings
 from drivers.sim.server import Simulator
-from tests.drivers.fakes import Fake, mettler, needs_pty
-from tests.hands import edit_settings, start
+from tests.drivers.fakes import FakeInstrument, mettler_responder, needs_pty
+from tests.operator_actions import edit_settings, start_determination_run
 from tests.web.serving import PASSWORD, finished, hidden, log_in, wait_until
 
 
@@ -61,10 +61,10 @@ def test_the_page_searches_for_the_baud_rate(client, sheet_lab):
         terminal = os.open(fake.port, os.O_RDONLY | os.O_NOCTTY)
         speed = termios.tcgetattr(terminal)[4]
         os.close(terminal)
-        answer = mettler(b"S S    25.1234 g\r\n")
+        answer = mettler_responder(b"S S    25.1234 g\r\n")
         return answer(command) if speed == termios.B2400 else b"\xf8\x80\x00\r\n"
 
-    with Fake(at_2400_baud, pty=True) as fake:
+    with FakeInstrument(at_2400_baud, pty=True) as fake:
         form = {"part": "balance", "protocol": "mt-sics", "address": fake.port, "then": "search"}
         assert "replies at 2400 8N1" in finished(client, "/settings/instruments", data=form).text
     assert load_settings(sheet_lab).instruments["balance"].baud == 2400
@@ -90,7 +90,7 @@ def test_settings_forms_cannot_make_the_server_open_a_file(client, sheet_lab, tm
 
 
 def test_each_workstation_shows_its_own_instruments_and_runs(cli, client):
-    first = start(cli)
+    first = start_determination_run(cli)
     client.post("/settings/instruments/add", data={"kind": "balance", "where": "by the door"})
     page = client.post("/place", data={"own-balance": "balance by the door"}).text
     assert re.findall('data-instrument="(.*?)"', page) == ["thermometer", "balance by the door"]

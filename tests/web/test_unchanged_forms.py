@@ -10,7 +10,7 @@ import pytest
 
 from daq.lab.folder import Lab
 from daq.lab.settings import load_settings
-from tests.hands import TOLUENE, determine
+from tests.operator_actions import TOLUENE, measure_sheet_row
 from tests.web.serving import PASSWORD, log_in
 
 AWKWARD_SETTINGS = r"""
@@ -184,7 +184,7 @@ def test_the_sample_forms_keep_their_values(cli, client, assert_unchanged):
 
 def test_the_run_correction_forms_keep_their_values(cli, client, forms, assert_unchanged):
     precise = {"filled_g": "37.051600000001", "temperature_c": "25.030000000001", "left": "4.040"}
-    run = determine(cli, TOLUENE, **precise)["run"]
+    run = measure_sheet_row(cli, TOLUENE, **precise)["run"]
     cli("equipment", "withdraw", "P-101", "--reason", "broken", "--results-stand")
     cli("pycnometer", "add", "G-1", "--kind", "fixed-volume")
     room = ["--room", "21.55C 1013.25hPa 45.5%"]

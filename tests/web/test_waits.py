@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.sim.server import Simulator
-from tests.hands import set_procedure, start, wire_balance
+from tests.operator_actions import connect_balance, set_procedure, start_determination_run
 from tests.web.serving import set_load
 from tests.web.test_browser import fill, press
 
@@ -18,14 +18,14 @@ WAIT = timedelta(minutes=16)
 @pytest.fixture
 def balance(march_lab):
     with Simulator("mt-sics", Decimal(0)) as simulator:
-        wire_balance(march_lab, simulator.port)
+        connect_balance(march_lab, simulator.port)
         set_procedure(march_lab, balance_wait_s=900, stability_span_s=0)
         yield simulator
 
 
 @pytest.fixture
 def runs(cli, balance):
-    return {name: start(cli, pycnometer=name) for name in EMPTY_G}
+    return {name: start_determination_run(cli, pycnometer=name) for name in EMPTY_G}
 
 
 @pytest.fixture
@@ -117,7 +117,7 @@ def test_only_a_script_need_not_start_the_wait_of_a_duplicate(
 
 def test_with_a_manual_balance_the_analyst_confirms_the_wait(cli, clock, march_lab, serve, visit):
     set_procedure(march_lab, balance_wait_s=900)
-    run, client = start(cli), serve()
+    run, client = start_determination_run(cli), serve()
     clock.shift(WAIT)
     page = visit(client)
     fill(page, value=EMPTY_G["P-101"])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from daq.cargo.reports.quantity import Quantity
+from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.tanks import Tank
 from daq.methods.vcf.custom import Curve
 from daq.methods.vcf.quantity import LiquidInputs
@@ -11,7 +11,7 @@ from daq.verification import evidence
 from db.rows import not_none
 
 
-def report_inputs(quantity: Quantity) -> evidence.ReportInputs:
+def report_inputs(quantity: CalculatedReport) -> evidence.ReportInputs:
     """Return the inputs from which a verifier calculates the report again."""
     return evidence.ReportInputs(
         gaugings=[_gauging(tank) for tank in quantity.tanks],

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from daq.cargo import tank_columns
 from daq.cargo.tank_input import TankInput
 from daq.messages import Message, sentences
-from daq.methods.vcf.units import LITRES, ONE_G_ML
+from daq.methods.vcf.units import LITRES_PER_UNIT, ONE_G_ML
 from daq.spreadsheets.reader import (
     Column,
     Kind,
@@ -60,7 +60,13 @@ GAUGING_FIELDS = [field.name for field in fields(Gauging) if field.name != "row"
 def _volume_column(name: str, *aliases: str) -> Column:
     assumed = "in the unit of the volume"
     return Column(
-        name, Kind.QUANTITY, aliases, False, units=(*LITRES,), assumed=assumed, shared=False
+        name,
+        Kind.QUANTITY,
+        aliases,
+        False,
+        units=(*LITRES_PER_UNIT,),
+        assumed=assumed,
+        shared=False,
     )
 
 
@@ -114,7 +120,7 @@ COLUMNS = (
     *TEMPLATE,
     *(column for column in tank_columns.COLUMNS if column not in tank_columns.TEMPLATE),
     replace(_volume_column("gov", "gross observed volume", "gross obs vol"), assumed=""),
-    Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES, "%")),
+    Column("volume_uncertainty", Kind.QUANTITY, required=False, units=(*LITRES_PER_UNIT, "%")),
     Column("temperature_uncertainty", Kind.QUANTITY, required=False, units=("C", "F")),
     Column("density_uncertainty", Kind.QUANTITY, required=False, units=(*ONE_G_ML,)),
 )

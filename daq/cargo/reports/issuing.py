@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daq import __version__
-from daq.accounts.accounts import in_full
-from daq.cargo.records import same_apart_from_wording
+from daq.accounts.accounts import full_names
+from daq.cargo.conversion_records import same_apart_from_wording
 from daq.cargo.reports import workbook
 from daq.cargo.reports.evidence import report_inputs
 from daq.cargo.reports.layout import report_layout, report_pictures
-from daq.cargo.reports.quantity import Quantity
+from daq.cargo.reports.quantity import CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.documents import copies, life_cycle
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.typesetting import Home
+from daq.documents.typesetting import LabResources
 from daq.lab import text
 from daq.lab.errors import Conflict
 from daq.lab.folder import Lab
@@ -31,27 +31,27 @@ from db.schema import CertificateRow, ReportRow, ReportSourceRow
 QUANTITY_REPORT = life_cycle.DocumentType("report", report_layout, report_pictures)
 
 
-class NoLab(NamedTuple):
+class DefaultLabSettings(NamedTuple):
     """The settings for a draft that is made without a laboratory database."""
 
     folder: Path = Path()
     settings: Settings = Settings()
 
 
-def draft_pdf(home: Home, quantity: Quantity) -> bytes:
+def draft_pdf(home: LabResources, quantity: CalculatedReport) -> bytes:
     """Return an unsigned PDF of a report that is not on record."""
     return life_cycle.unsigned_pdf(home, QUANTITY_REPORT, quantity.view)
 
 
-def draft_xlsx(quantity: Quantity) -> bytes:
+def draft_xlsx(quantity: CalculatedReport) -> bytes:
     """Return a workbook of a report that is not on record."""
     return workbook.report_workbook(quantity.view, "This is a draft, and is not recorded.")
 
 
 @dataclass
-class _ReportIssue(life_cycle.IssueRequest[ReportRow]):
+class _ReportIssue(life_cycle.DocumentIssuer[ReportRow]):
     lab: Lab
-    quantity: Quantity
+    quantity: CalculatedReport
     reference: str
     register = REPORTS
 
@@ -71,7 +71,7 @@ class _ReportIssue(life_cycle.IssueRequest[ReportRow]):
             type=QUANTITY_REPORT,
             content={
                 "reference": self.reference,
-                "prepared_by": in_full(records, [operator]).get(operator, operator),
+                "prepared_by": full_names(records, [operator]).get(operator, operator),
                 **self.quantity.view,
             },
             method=METHOD,
@@ -118,13 +118,13 @@ def _usable_certificate(records: Records, certificate_id: int) -> bytes:
     row = records.get(CertificateRow, certificate_id)
     status = CERTIFICATES.status(records, row)
     if status.state not in ("valid", "questioned"):
-        raise Conflict("{why} Nothing was recorded.", why=status.why)
+        raise Conflict("{why} Nothing was recorded.", why=status.explanation)
     return CERTIFICATES.pdf_of(records, row)
 
 
-def record(lab: Lab, quantity: Quantity, reference: str) -> ReportRow:
+def issue_report(lab: Lab, quantity: CalculatedReport, reference: str) -> ReportRow:
     """Issue a quantity report: assign its number, sign it and store it."""
-    reference = text.name(reference, "The reference")
+    reference = text.parse_name(reference, "The reference")
     return life_cycle.issue(lab, _ReportIssue(lab, quantity, reference))
 
 

@@ -8,20 +8,20 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from daq.cargo.quantities import split_number
+from daq.cargo.parsing import split_number
 from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging
 from daq.cargo.reports.tanks import Tank, calculate_gauging
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
 from daq.methods.document_values import merged_values
 from daq.methods.errors import OutsideMethod
 from daq.methods.registry import QUANTITY_METHODS, find_method
 from daq.methods.vcf.quantity import ComparedWeight, TankResult, find_conflicts
-from daq.methods.vcf.tank import METHOD, SHELLS
+from daq.methods.vcf.tank import METHOD, SHELL_EXPANSION_PER_F
 from daq.methods.vcf.units import require_number
 from daq.spreadsheets.problems import Problem, SheetError
-from daq.spreadsheets.units import said_in
+from daq.spreadsheets.units import parse_annotation
 
 COMPARED_FIGURES = {"ship": "ship's figure", "bill_of_lading": "bill of lading"}
 _CONFLICT_TEMPLATES = {
@@ -129,7 +129,7 @@ class QuantityView(TypedDict):
 
 
 @dataclass(frozen=True)
-class Quantity:
+class CalculatedReport:
     """A calculated quantity report that has not been issued."""
 
     tanks: Sequence[Tank]
@@ -137,13 +137,13 @@ class Quantity:
     view: QuantityView
 
 
-def quantity_of(
+def calculate_from_gaugings(
     name: str,
     gaugings: Sequence[Gauging],
     figures: Mapping[str, str],
-    sources: Sources,
+    sources: ContentsLookup,
     notes: Sequence[str] = (),
-) -> Quantity:
+) -> CalculatedReport:
     """Calculate the tanks and their totals. `name` identifies the list of gaugings in errors.
 
     Any problem rejects all gaugings, because a total without one tank would be a wrong number.
@@ -172,7 +172,7 @@ def quantity_of(
     view["warnings"] += (
         f"Spreadsheet: {note}" for note in notes if re.search("hidden|struck", note)
     )
-    return Quantity(tanks, compared, view)
+    return CalculatedReport(tanks, compared, view)
 
 
 def _problem(gauging: Gauging, reason: str) -> Problem:
@@ -209,7 +209,7 @@ def _tank_description(tank: Tank) -> dict[str, Any]:
 def _shell_notes(result: TankResult) -> Iterator[str]:
     inputs, scale = result.inputs.liquid and result.inputs.liquid.shell, result.inputs.base.scale
     if inputs and result.shell:
-        expansion = SHELLS[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
+        expansion = SHELL_EXPANSION_PER_F[inputs.material] * (Decimal("1.8") if scale == "C" else 1)
         template = (
             "The {material} shell is at {shell}, in air at {air}."
             if inputs.air_temperature
@@ -242,7 +242,7 @@ def _warnings(tank: Tank) -> Iterator[str]:
 def _parse_compared_weight(key: str, text: str) -> ComparedWeight:
     figure = COMPARED_FIGURES[key]
     number, unit_text = split_number(text, figure)
-    stated = said_in(unit_text)
+    stated = parse_annotation(unit_text)
     unit = _WEIGHT_SPELLINGS.get(stated.unit or stated.unknown)
     if unit is None or not stated.medium or Decimal(number) < 0:
         raise Refused(

@@ -5,13 +5,13 @@ from typing import Any, Literal, cast
 
 from typing_extensions import TypedDict
 
-from daq.cargo.doubts import against_certificate
+from daq.cargo.quantity_findings import findings_from_certificate
 from daq.cargo.reports.quantity import QuantityView
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.letterhead import Letterhead
 from daq.documents.register import DocumentStatus, Register
 from daq.lab import folder
-from daq.lab.findings import FindingView, merged, stop, views
+from daq.lab.findings import FindingView, blocking_error, finding_views, merge_findings
 from daq.messages import Message, Operation, sentences
 from daq.verification.attachment import Attachment
 from db.records import Records
@@ -20,7 +20,7 @@ from db.schema import CertificateRow, ReportRow, ReportSourceRow, ReportWithdraw
 ReportState = Literal["valid", "questioned", "withdrawn"]
 
 
-class Summary(TypedDict):
+class ReportSummary(TypedDict):
     """A report's totals and status. The state is questioned if a certificate is not valid."""
 
     number: str
@@ -69,12 +69,14 @@ class ReportRegister(Register[ReportRow]):
                 operator=withdrawal.operator,
                 reason=withdrawal.reason,
             )
-            return DocumentStatus("withdrawn", why, [stop("withdrawn", why, "")])
+            return DocumentStatus("withdrawn", why, [blocking_error("withdrawn", why, "")])
         used = certificates_of(records, row)
-        findings = [finding for source in used for finding in against_certificate(records, source)]
+        findings = [
+            finding for source in used for finding in findings_from_certificate(records, source)
+        ]
         if all(CERTIFICATES.status(records, source).state == "valid" for source in used):
             return DocumentStatus("valid", None, findings)
-        why = sentences(*(finding.text for finding in merged(findings)))
+        why = sentences(*(finding.text for finding in merge_findings(findings)))
         return DocumentStatus("questioned", why, findings)
 
     def recorded_values(
@@ -92,9 +94,9 @@ class ReportRegister(Register[ReportRow]):
 REPORTS = ReportRegister()
 
 
-def listed(records: Records, limit: int, offset: int = 0) -> list[Summary]:
+def list_report_summaries(records: Records, limit: int, offset: int = 0) -> list[ReportSummary]:
     """Return one page of summaries, newest first."""
-    return [summary(records, row) for row in REPORTS.newest(records, limit, offset)]
+    return [report_summary(records, row) for row in REPORTS.newest(records, limit, offset)]
 
 
 def certificates_of(records: Records, row: ReportRow) -> list[CertificateRow]:
@@ -103,7 +105,7 @@ def certificates_of(records: Records, row: ReportRow) -> list[CertificateRow]:
     return [records.get(CertificateRow, source.certificate_id) for source in sources]
 
 
-def summary(records: Records, row: ReportRow) -> Summary:
+def report_summary(records: Records, row: ReportRow) -> ReportSummary:
     """Return a report's totals and its status."""
     status = REPORTS.status(records, row)
     return {
@@ -113,12 +115,12 @@ def summary(records: Records, row: ReportRow) -> Summary:
         "tonnes_vacuo": row.tonnes_vacuo,
         "tonnes_air": row.tonnes_air,
         "state": cast(ReportState, status.state),
-        "findings": views(status.findings),
+        "findings": finding_views(status.findings),
     }
 
 
 def report_view(records: Records, row: ReportRow) -> ReportView:
     """Return everything that a report states, and its status."""
     return cast(
-        ReportView, {**summary(records, row), **REPORTS.attachment_of(records, row).content}
+        ReportView, {**report_summary(records, row), **REPORTS.attachment_of(records, row).content}
     )

@@ -6,19 +6,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from daq.cargo.quantities import parse_base, split_number, with_base
+from daq.cargo.parsing import parse_base, split_number, with_base
 from daq.cargo.reports.gaugings import MAX_GAUGINGS, Gauging, read_gaugings
-from daq.cargo.reports.quantity import COMPARED_FIGURES, Quantity, quantity_of
-from daq.cargo.sources import Sources
+from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport, calculate_from_gaugings
+from daq.cargo.sources import ContentsLookup
 from daq.lab.requests import Amount, Flag, Name, RequestModel, WithUnit
-from daq.methods.vcf.tank import SHELLS
+from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
 from daq.spreadsheets.reader import Sheet
 from daq.spreadsheets.requests import SheetRequest
 
 # The values of an empty tank are never parsed, so the model itself checks their form.
 _CheckedAmount = Annotated[str, Field(pattern="[0-9]")]
 _CheckedWithUnit = Annotated[str, Field(pattern="[0-9].*[^0-9., ]")]
-ShellMaterial = Literal[*SHELLS]  # type: ignore[valid-type]
+ShellMaterial = Literal[*SHELL_EXPANSION_PER_F]  # type: ignore[valid-type]
 
 
 class _Uncertainties(RequestModel):
@@ -113,9 +113,9 @@ def calculate_report(
     request: QuantityRequest,
     source_name: str,
     gaugings: Sequence[Gauging],
-    sources: Sources,
+    sources: ContentsLookup,
     notes: Sequence[str] = (),
-) -> Quantity:
+) -> CalculatedReport:
     """Apply a request's defaults to the gaugings, and calculate the quantity. Stores nothing."""
     if request.base is not None:
         parse_base(split_number(request.base, "base temperature"))  # even if no tank uses it
@@ -128,4 +128,6 @@ def calculate_report(
         return replace(gauging, **values)
 
     figures = {key: text for key in COMPARED_FIGURES if (text := getattr(request, key)) is not None}
-    return quantity_of(source_name, [*map(with_defaults, gaugings)], figures, sources, notes)
+    return calculate_from_gaugings(
+        source_name, [*map(with_defaults, gaugings)], figures, sources, notes
+    )

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from daq.cargo.contents import Origin
-from daq.cargo.quantities import parse_temperature, parse_unit, parse_volume_unit, split_number
+from daq.cargo.contents import ContentsOrigin
+from daq.cargo.parsing import parse_temperature, parse_unit, parse_volume_unit, split_number
 from daq.cargo.reports.gaugings import Gauging
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.methods.vcf import tank
 from daq.methods.vcf.quantity import (
@@ -26,7 +26,7 @@ _MOMENTS: dict[str, Moment] = {
     **dict.fromkeys(("closing", "close", "after", "final"), "closing"),
 }
 _SHELL_SPELLINGS = {
-    **{name.replace("-", ""): name for name in tank.SHELLS},
+    **{name.replace("-", ""): name for name in tank.SHELL_EXPANSION_PER_F},
     **dict.fromkeys(("carbonsteel", "ms"), "mild-steel"),
     **{f"{word}{grade}": f"stainless-{grade}" for word in ("", "ss") for grade in (304, 316)},
 }
@@ -40,10 +40,10 @@ class Tank:
 
     gauging: Gauging
     result: TankResult
-    origin: Origin = field(default_factory=Origin)
+    origin: ContentsOrigin = field(default_factory=ContentsOrigin)
 
 
-def calculate_gauging(gauging: Gauging, sources: Sources) -> Tank:
+def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
     """Parse and calculate one gauging. An empty tank needs no product or temperature."""
     base, total = gauging.base_temperature(), gauging.observed_volume()
     if total is None:
@@ -105,7 +105,7 @@ def _parse_shell(gauging: Gauging, base: Temperature) -> ShellInputs | None:
     if (material := _SHELL_SPELLINGS.get(spelling)) is None:
         raise Refused(
             "The shell material must be {materials} or none, not {text!r}.",
-            materials=", ".join(tank.SHELLS),
+            materials=", ".join(tank.SHELL_EXPANSION_PER_F),
             text=gauging.shell,
         )
     if not gauging.table_temperature:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from daq.documents import run_content
-from daq.documents.certificates.schema import Drafted, Facts, StatedCalibration
+from daq.documents.certificates.schema import CertificateFacts, DraftContent, StatedCalibration
 from daq.equipment.certification import is_traceable
 from daq.findings.audience import is_for_customer
 from daq.lab.findings import Finding, Topic, without_advice
@@ -12,7 +12,7 @@ from daq.lab.jsonable import to_jsonable
 from daq.methods import document_values, products
 from daq.methods.rounding import round_to
 from daq.procedures.calibration import Calibration
-from daq.runs import standing
+from daq.runs import validity
 from daq.runs.run import Run
 from daq.samples.conformity import conformity_of
 from daq.samples.details import PRINTED_FIELDS
@@ -21,19 +21,19 @@ from db.records import Records
 from db.rows import not_none
 
 
-def facts(records: Records, sample: Sample) -> Facts:
+def certificate_facts(records: Records, sample: Sample) -> CertificateFacts:
     """Return the calculated values together with the description of the work."""
     calibrations = sample.calibrations(records)
     runs = [*calibrations, *sample.counted]
     details = {field.name: getattr(sample.details, field.name) for field in PRINTED_FIELDS}
-    excluded = [run.calculated(records) for run in sample.left_out]
+    excluded = [run.calculated(records) for run in sample.excluded]
     descriptions = {
         "sample": sample.name,
         "details": {name: to_jsonable(value) for name, value in details.items() if value},
         "determinations": [{"equipment": run.equipment.name} for run in sample.counted],
         "left_out": [
             {"equipment": run.equipment.name, "reason": not_none(run.exclusion).reason}
-            for run in sample.left_out
+            for run in sample.excluded
         ],
         "calibrations": [_calibration(run) for run in calibrations],
         "equipment": run_content.equipment_used(records, runs),
@@ -41,21 +41,21 @@ def facts(records: Records, sample: Sample) -> Facts:
         "tested_by": run_content.tested_by(sample.counted),
         "traceable": all(_is_traceable(records, run) for run in runs),
         "simulated": any(
-            standing.is_simulated(records, run) for run in (*sample.counted, *sample.left_out)
+            validity.is_simulated(records, run) for run in (*sample.counted, *sample.excluded)
         ),
         "working": _method_description(records, sample),
         "conformity": conformity_of(records, sample),
     }
     values = document_values.certificate_values(sample.result, excluded, None)
-    return cast(Facts, document_values.merged_values(values, descriptions))
+    return cast(CertificateFacts, document_values.merged_values(values, descriptions))
 
 
 def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
     method = sample.method
     conditions = (text for run in sample.counted for text in run.conditions(records))
-    kinds = {run.apparatus for run in (*sample.counted, *sample.left_out)}
+    kinds = {run.apparatus for run in (*sample.counted, *sample.excluded)}
     return {
-        "method": method.method_in_words,
+        "method": method.method_description,
         "apparatus": kinds.pop() if len(kinds) == 1 else "with",
         "heading": "Density at 20 °C, g/mL" if method.always_at_20c else "Density there, g/mL",
         "conditions": list(dict.fromkeys(conditions)),
@@ -64,10 +64,10 @@ def _method_description(records: Records, sample: Sample) -> dict[str, Any]:
     }
 
 
-def drafted(records: Records, sample: Sample, findings: Sequence[Finding]) -> Drafted:
+def draft_content(records: Records, sample: Sample, findings: Sequence[Finding]) -> DraftContent:
     """Return a draft certificate's content: the facts, and the notes for the customer."""
     return {
-        **facts(records, sample),
+        **certificate_facts(records, sample),
         "deviations": _customer_notes(findings, Topic.DEVIATION),
         "traceability_gaps": _customer_notes(findings, Topic.TRACEABILITY_GAP),
         "notes": _customer_notes(findings, Topic.WARNING, Topic.NOTE),
@@ -89,22 +89,22 @@ def _customer_notes(findings: Sequence[Finding], *topics: Topic) -> list[str]:
 
 
 def _is_traceable(records: Records, run: Run) -> bool:
-    used = standing.uses(records, run)
+    used = validity.equipment_uses(records, run)
     return not run.imported and all(is_traceable(records, use.certificate_id) for use in used)
 
 
 def _calibration(run: Run) -> StatedCalibration:
     stated: StatedCalibration = {
         "run": run.name,
-        "date": to_jsonable(run.found.performed_on),
+        "date": to_jsonable(run.finished_result.performed_on),
         "pycnometer": run.equipment.name,
         "model": run.equipment.model,
         "serial_number": run.equipment.serial_number,
         "kind": run.equipment.kind,
-        "found": not_none(run.as_cited()),
+        "found": not_none(run.citation()),
     }
     if isinstance(run, Calibration):
         stated["max_deviation_divisions"] = str(
-            round_to(run.found.max_deviation_divisions, "0.001")
+            round_to(run.finished_result.max_deviation_divisions, "0.001")
         )
     return stated

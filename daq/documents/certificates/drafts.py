@@ -10,20 +10,27 @@ from typing_extensions import TypedDict
 from daq.accounts.accounts import has_accounts
 from daq.documents.certificates import content, register
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.certificates.schema import Drafted
+from daq.documents.certificates.schema import DraftContent
 from daq.documents.letterhead import Letterhead, letterhead
 from daq.documents.register import WithdrawalRow
 from daq.findings.audience import reviewer_notes
-from daq.findings.findings import findings_about
-from daq.lab.findings import Finding, FindingView, Severity, ask, merged, views
+from daq.findings.rules import findings_about
+from daq.lab.findings import (
+    Finding,
+    FindingView,
+    Severity,
+    finding_views,
+    merge_findings,
+    warning_finding,
+)
 from daq.lab.requests import Name, RequestModel
 from daq.lab.settings import Settings
 from daq.messages import Message, edit_setting, sentences
-from daq.methods.certified import certified_density
+from daq.methods.certificate_density import certified_density
 from daq.methods.errors import OutsideMethod
 from daq.runs.advice import HOW_TO_MEASURE_AGAIN
-from daq.samples.handovers import Desk, pending
-from daq.samples.result import Sample, load_sample, obstacle
+from daq.samples.handovers import Assignee, pending_handover
+from daq.samples.result import Sample, load_sample, no_result_error
 from db.records import Records
 from db.schema import CertificateRow
 
@@ -62,7 +69,7 @@ class Preview(TypedDict):
     `reviewer_notes` are the notes among `findings` that the certificate does not print.
     """
 
-    certificate: Drafted | None
+    certificate: DraftContent | None
     obstacles: list[str]
     action: str
     replaces: str | None
@@ -74,20 +81,20 @@ class Preview(TypedDict):
 
 
 @dataclass(frozen=True)
-class Draft:
+class CertificateDraft:
     """A test certificate as it would be issued now, without its number and signature."""
 
     sample: Sample
-    statement: Drafted | None  # None while the sample has no result
+    content: DraftContent | None  # None while the sample has no result
     findings: list[Finding]
     lab: Letterhead
     previous: CertificateRow | None  # the certificate that this one would replace
     withdrawal: WithdrawalRow | None  # of that certificate
 
     @property
-    def obstacles(self) -> list[str]:
+    def blocking_errors(self) -> list[str]:
         """The messages of the blocking errors."""
-        return [finding.text for finding in merged(self.with_severity(Severity.STOP))]
+        return [finding.text for finding in merge_findings(self.with_severity(Severity.STOP))]
 
     def with_severity(self, severity: Severity) -> list[Finding]:
         """Return the findings of one severity."""
@@ -102,36 +109,36 @@ class Draft:
     def digest(self) -> str:
         """A hash of the content, which ensures that a reviewer signs exactly what was previewed."""
         reviewed = [
-            self.statement,
+            self.content,
             self.lab,
-            views(self.findings),
+            finding_views(self.findings),
             self.previous and self.previous.id,
         ]
         return sha256(json.dumps(reviewed).encode()).hexdigest()
 
 
-def draft(records: Records, name: str, settings: Settings) -> Draft:
+def draft_certificate(records: Records, name: str, settings: Settings) -> CertificateDraft:
     """Return the draft of a sample's test certificate, with all the findings about it."""
     sample, drafted = load_sample(records, name), None
     findings = findings_about(records, sample)
     try:
-        drafted = None if sample.obstacle else content.drafted(records, sample, findings)
+        drafted = None if sample.obstacle else content.draft_content(records, sample, findings)
     except OutsideMethod:  # D1555 cannot convert such a density to another base temperature
         findings.append(_impossible_density(sample))
-    if (handover := pending(records, sample)) and handover.desk == Desk.BENCH:
+    if (handover := pending_handover(records, sample)) and handover.desk == Assignee.BENCH:
         fact = Message(
             "{reviewer} returned the sample to the analyst ({comment}), and there is no reply.",
             reviewer=handover.operator,
             comment=handover.comment,
         )
         advice = "Reply on the sample's page in the web interface, or measure the sample again."
-        findings.append(ask("sent-back", fact, advice, handover.id))
+        findings.append(warning_finding("sent-back", fact, advice, handover.id))
     lab = letterhead(settings)
     if not lab["name"]:
         findings.append(NO_LAB_NAME)
-    previous = register.latest_for(records, sample.record.id)
+    previous = register.latest_certificate(records, sample.record.id)
     withdrawal = CERTIFICATES.withdrawal_of(records, previous) if previous else None
-    return Draft(sample, drafted, findings, lab, previous, withdrawal)
+    return CertificateDraft(sample, drafted, findings, lab, previous, withdrawal)
 
 
 def _impossible_density(sample: Sample) -> Finding:
@@ -141,32 +148,32 @@ def _impossible_density(sample: Sample) -> Finding:
         density_g_ml=sample.reported_g_ml,
     )
     advice = "If the product or a reading was entered incorrectly, correct the entry."
-    return obstacle("impossible-density", fact, sentences(advice, HOW_TO_MEASURE_AGAIN))
+    return no_result_error("impossible-density", fact, sentences(advice, HOW_TO_MEASURE_AGAIN))
 
 
 def preview_certificate(
     records: Records, request: PreviewCertificateRequest, settings: Settings
 ) -> Preview:
     """Return what a reviewer must see before signing a sample's test certificate."""
-    proposed = draft(records, request.sample, settings)
+    proposed = draft_certificate(records, request.sample, settings)
     return {
-        "certificate": proposed.statement,
-        "obstacles": proposed.obstacles,
+        "certificate": proposed.content,
+        "obstacles": proposed.blocking_errors,
         "action": "amend" if proposed.is_amendment else "issue",
         "replaces": CERTIFICATES.name_of(proposed.previous) if proposed.previous else None,
-        "changes": changes(records, proposed),
+        "changes": list_changes(records, proposed),
         "needs_reviewer": has_accounts(records),
         "digest": proposed.digest,
-        "findings": views(proposed.findings),
+        "findings": finding_views(proposed.findings),
         "reviewer_notes": reviewer_notes(proposed.findings),
     }
 
 
-def changes(records: Records, proposed: Draft) -> list[str]:
+def list_changes(records: Records, proposed: CertificateDraft) -> list[str]:
     """List what differs from the previous certificate (ISO/IEC 17025, 7.8.8.1)."""
-    if not (proposed.previous and proposed.statement):
+    if not (proposed.previous and proposed.content):
         return []
-    old, new = register.statement_of(records, proposed.previous), proposed.statement
+    old, new = register.content_of(records, proposed.previous), proposed.content
     (old_g_ml, old_c), (new_g_ml, new_c) = certified_density(old), certified_density(new)
     uncertainties = old["expanded_uncertainty_g_ml"], new["expanded_uncertainty_g_ml"]
     differences = [

@@ -12,14 +12,14 @@ from daq.accounts import accounts
 from daq.accounts.accounts import Account, Credentials
 from daq.documents import audit_records, copies, life_cycle, run_content
 from daq.documents.certificates import drafts, register
-from daq.documents.certificates.drafts import Draft
+from daq.documents.certificates.drafts import CertificateDraft
 from daq.documents.certificates.layout import certificate_layout, certificate_pictures
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.certificates.schema import Authorised, Replaces
+from daq.documents.certificates.schema import Authorisation, Replacement
 from daq.documents.run_evidence import default_uncertainties, describe_runs
 from daq.lab import text
 from daq.lab.errors import Conflict, NotAllowed, Refused
-from daq.lab.findings import Finding, Severity, UnresolvedFindings, merged, without_advice
+from daq.lab.findings import Finding, Severity, UnresolvedFindings, merge_findings, without_advice
 from daq.lab.folder import Lab
 from daq.lab.requests import Name, ReasonRequest, RequestModel
 from daq.messages import Action, Message, Operation, edit_setting, sentences, suggest
@@ -30,7 +30,7 @@ from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import Records
 from db.rows import not_none
-from db.schema import AnswerRow, CertificateRow, CertificateSourceRow, SampleRow
+from db.schema import CertificateRow, CertificateSourceRow, JustificationRow, SampleRow
 
 CERTIFICATE = life_cycle.DocumentType("certificate", certificate_layout, certificate_pictures)
 
@@ -61,13 +61,13 @@ class WithdrawCertificateRequest(ReasonRequest):
 class Review:
     """Who authorises a request, and what the interface knows about the review."""
 
-    by: Credentials | None = None  # required if the laboratory has accounts
+    credentials: Credentials | None = None  # required if the laboratory has accounts
     digest: str | None = None  # of the preview that the reviewer saw
     may_be_resent: bool = False  # a program repeats a request if it did not receive the response
 
 
 @dataclass
-class _CertificateIssuer(life_cycle.IssueRequest[CertificateRow]):
+class _CertificateIssuer(life_cycle.DocumentIssuer[CertificateRow]):
     """Checks, drafts and stores one test certificate for `life_cycle.issue`."""
 
     lab: Lab
@@ -78,7 +78,7 @@ class _CertificateIssuer(life_cycle.IssueRequest[CertificateRow]):
     amends: CertificateRow | None = None
     reason: str | None = None
     register = CERTIFICATES
-    _reviewed: Draft = field(init=False)  # set by the latest call of `draft`
+    _reviewed: CertificateDraft = field(init=False)  # set by the latest call of `draft`
 
     def draft(self, records: Records) -> life_cycle.Draft:
         accounts.require_authority(records, self.reviewer)
@@ -86,7 +86,7 @@ class _CertificateIssuer(life_cycle.IssueRequest[CertificateRow]):
         return _document_draft(records, self, self._reviewed)
 
     def writing(self) -> AbstractContextManager[Ledger]:
-        return accounts.authorised(self.lab, self.reviewer)
+        return accounts.authorised_transaction(self.lab, self.reviewer)
 
     def store(self, ledger: Ledger, document: life_cycle.SignedDocument) -> CertificateRow:
         return _store(ledger, self, self._reviewed, document)
@@ -99,22 +99,22 @@ class _CertificateIssuer(life_cycle.IssueRequest[CertificateRow]):
 
 def issue_certificate(
     lab: Lab, request: IssueCertificateRequest, review: Review | None = None
-) -> register.FiledView:
+) -> register.CertificateFileView:
     """Issue a sample's test certificate."""
     review = review or Review()
-    reviewer = accounts.reviewer(lab, review.by)
+    reviewer = accounts.authenticate_reviewer(lab, review.credentials)
     return _issue(_CertificateIssuer(lab, request.sample, request.answers, review, reviewer))
 
 
 def amend_certificate(
     lab: Lab, number: str, request: AmendCertificateRequest, review: Review
-) -> register.FiledView:
+) -> register.CertificateFileView:
     """Issue a new certificate from the current records, which replaces the certificate `number`."""
-    reason = text.line(request.reason, "The reason")
+    reason = text.parse_line(request.reason, "The reason")
     with lab.reading() as records:
         amended = CERTIFICATES.find(records, number)
         sample = records.get(SampleRow, amended.sample_id).name
-    reviewer = accounts.reviewer(lab, review.by)
+    reviewer = accounts.authenticate_reviewer(lab, review.credentials)
     return _issue(
         _CertificateIssuer(lab, sample, request.answers, review, reviewer, amended, reason)
     )
@@ -124,12 +124,12 @@ def withdraw_certificate(
     lab: Lab, number: str, request: WithdrawCertificateRequest, by: Credentials | None = None
 ) -> CertificateRow:
     """Withdraw a certificate in the name of a reviewer."""
-    reason = text.line(request.reason, "The reason")
-    with accounts.authorised(lab, accounts.reviewer(lab, by)) as ledger:
+    reason = text.parse_line(request.reason, "The reason")
+    with accounts.authorised_transaction(lab, accounts.authenticate_reviewer(lab, by)) as ledger:
         return CERTIFICATES.withdraw(ledger, number, reason)
 
 
-def _issue(issuer: _CertificateIssuer) -> register.FiledView:
+def _issue(issuer: _CertificateIssuer) -> register.CertificateFileView:
     lab = issuer.lab
     row = life_cycle.issue(lab, issuer)
     number = CERTIFICATES.name_of(row)
@@ -145,12 +145,15 @@ def _issue(issuer: _CertificateIssuer) -> register.FiledView:
         )
         raise StoreError(message) from error
     with lab.reading() as records:
-        return {**register.view(records, row), "path": copies.path_for(lab, CERTIFICATES, number)}
+        return {
+            **register.full_view(records, row),
+            "path": copies.path_for(lab, CERTIFICATES, number),
+        }
 
 
-def _checked_draft(records: Records, issuer: _CertificateIssuer) -> Draft:
+def _checked_draft(records: Records, issuer: _CertificateIssuer) -> CertificateDraft:
     """Return the sample's draft, or raise Refused if the draft may not be issued."""
-    draft = drafts.draft(records, issuer.sample, issuer.lab.settings)
+    draft = drafts.draft_certificate(records, issuer.sample, issuer.lab.settings)
     if issuer.amends and draft.previous and draft.previous.id != issuer.amends.id:
         latest = CERTIFICATES.name_of(draft.previous)
         raise Conflict(
@@ -175,13 +178,15 @@ def _checked_draft(records: Records, issuer: _CertificateIssuer) -> Draft:
     return draft
 
 
-def _already_issued(sample: str, draft: Draft) -> Conflict:
+def _already_issued(sample: str, draft: CertificateDraft) -> Conflict:
     number = CERTIFICATES.name_of(not_none(draft.previous))
     fact = Message(
         "Sample {sample} already has the certificate {number}.", sample=sample, number=number
     )
     reused_id = [
-        finding.text for finding in merged(draft.findings) if finding.code == "name-used-again"
+        finding.text
+        for finding in merge_findings(draft.findings)
+        if finding.code == "name-used-again"
     ]
     amend = Message(
         "To replace that certificate, amend it.", suggest(Operation.AMEND_CERTIFICATE, number)
@@ -189,11 +194,11 @@ def _already_issued(sample: str, draft: Draft) -> Conflict:
     return Conflict(sentences(fact, *(reused_id or [amend])))
 
 
-def _reject_resent_request(records: Records, draft: Draft, signer_name: str) -> None:
+def _reject_resent_request(records: Records, draft: CertificateDraft, signer_name: str) -> None:
     """Raise Conflict if this may be a repeat of the request that issued a withdrawn certificate."""
     earlier = records.where(CertificateRow.sample_id, draft.sample.record.id)
     is_same_signer = any(accounts.same_person(row.operator, signer_name) for row in earlier)
-    if is_same_signer and not drafts.changes(records, draft):
+    if is_same_signer and not drafts.list_changes(records, draft):
         number = CERTIFICATES.name_of(not_none(draft.previous))
         raise Conflict(
             "{number} was withdrawn ({reason}), and a new certificate would have the same content. "
@@ -204,7 +209,9 @@ def _reject_resent_request(records: Records, draft: Draft, signer_name: str) -> 
         )
 
 
-def _justified_warnings(draft: Draft, justifications: Mapping[str, str]) -> dict[Finding, str]:
+def _justified_warnings(
+    draft: CertificateDraft, justifications: Mapping[str, str]
+) -> dict[Finding, str]:
     """Return each warning's justification. Raises Refused if one is missing or has no finding."""
     warnings = draft.with_severity(Severity.ASK)
     if unknown := justifications.keys() - {finding.code for finding in draft.findings}:
@@ -222,14 +229,17 @@ def _justified_warnings(draft: Draft, justifications: Mapping[str, str]) -> dict
         )
         raise UnresolvedFindings(unjustified, advice)
     return {
-        warning: text.line(justifications[warning.code], "A justification") for warning in warnings
+        warning: text.parse_line(justifications[warning.code], "A justification")
+        for warning in warnings
     }
 
 
-def _document_draft(records: Records, issuer: _CertificateIssuer, draft: Draft) -> life_cycle.Draft:
-    sample, drafted, justifications = draft.sample, not_none(draft.statement), issuer.justifications
+def _document_draft(
+    records: Records, issuer: _CertificateIssuer, draft: CertificateDraft
+) -> life_cycle.Draft:
+    sample, drafted, justifications = draft.sample, not_none(draft.content), issuer.justifications
     reason = issuer.reason or (draft.withdrawal.reason if draft.withdrawal else None)
-    authorised = _authorisation(issuer, sample.hands(records))
+    authorised = _authorisation(issuer, sample.contributors(records))
     content = {
         **drafted,
         **run_content.people(records, [*drafted["analysts"], authorised["name"]]),
@@ -250,21 +260,24 @@ def _document_draft(records: Records, issuer: _CertificateIssuer, draft: Draft) 
         content=content,
         method=CERTIFICATE_METHOD,
         inputs=evidence.CertificateInputs(
-            determinations=[run.found.id for run in sample.counted],
-            excluded=[run.found.id for run in sample.left_out],
+            determinations=[run.finished_result.id for run in sample.counted],
+            excluded=[run.finished_result.id for run in sample.excluded],
             assumptions=default_uncertainties(),
             specification=limits and evidence.Specification(**vars(limits)),
         ),
         signed_by=authorised["name"],
         meaning=authorised["meaning"],
-        runs=describe_runs(records, [*sample.counted, *sample.left_out]),
+        runs=describe_runs(records, [*sample.counted, *sample.excluded]),
         findings=run_content.printed_findings(without_advice(draft.findings), content),
-        records=audit_records.rows_behind(records, sample.record),
+        records=audit_records.rows_of_sample(records, sample.record),
     )
 
 
 def _store(
-    ledger: Ledger, issuer: _CertificateIssuer, draft: Draft, document: life_cycle.SignedDocument
+    ledger: Ledger,
+    issuer: _CertificateIssuer,
+    draft: CertificateDraft,
+    document: life_cycle.SignedDocument,
 ) -> CertificateRow:
     sample, content = draft.sample, document.content
     row = CertificateRow(
@@ -287,10 +300,12 @@ def _store(
     )
     row = ledger.add(row)
     for run in sample.counted:
-        ledger.add(CertificateSourceRow(certificate_id=row.id, determination_id=run.found.id))
+        ledger.add(
+            CertificateSourceRow(certificate_id=row.id, determination_id=run.finished_result.id)
+        )
     for warning, justification in _justified_warnings(draft, issuer.justifications).items():
         ledger.add(
-            AnswerRow(
+            JustificationRow(
                 certificate_id=row.id,
                 code=warning.code,
                 cause=warning.cause,
@@ -301,17 +316,19 @@ def _store(
     return row
 
 
-def _replacement(records: Records, draft: Draft, reason: str | None) -> Replaces | None:
+def _replacement(
+    records: Records, draft: CertificateDraft, reason: str | None
+) -> Replacement | None:
     if draft.previous is None:
         return None
     return {
         "number": CERTIFICATES.name_of(draft.previous),
         "reason": reason,
-        "changes": drafts.changes(records, draft),
+        "changes": drafts.list_changes(records, draft),
     }
 
 
-def _authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorised:
+def _authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorisation:
     """Return the signature's name and meaning (21 CFR 11.50). Its time is the time of issue."""
     reviewer = issuer.reviewer
     second_review = reviewer is not None and not any(

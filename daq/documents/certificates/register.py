@@ -9,31 +9,31 @@ from typing import Any, cast
 from sqlalchemy import select
 from typing_extensions import TypedDict
 
-from daq.documents.certificates.schema import Statement
-from daq.documents.register import DocumentStatus, Register, State
+from daq.documents.certificates.schema import CertificateContent
+from daq.documents.register import DocumentState, DocumentStatus, Register
 from daq.engine.search import load_run
-from daq.findings.findings import findings_about
-from daq.findings.since_issue import Issued
+from daq.findings.after_issue import IssuedCertificate
+from daq.findings.rules import findings_about
 from daq.lab import folder
-from daq.lab.findings import Finding, FindingView, Severity, Topic, views, without_advice
+from daq.lab.findings import Finding, FindingView, Severity, Topic, finding_views, without_advice
 from daq.lab.jsonable import to_jsonable
 from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.determination import Determination
-from daq.runs.sample_names import find_sample
-from daq.runs.standing import withdrawn_because
+from daq.runs.sample_lookup import find_sample
+from daq.runs.validity import invalidation_reason
 from daq.verification.attachment import Attachment
 from db.records import Records
 from db.schema import (
-    AnswerRow,
     CertificateRow,
     CertificateSourceRow,
     CertificateWithdrawalRow,
     DeterminationRow,
+    JustificationRow,
     SampleRow,
 )
 
 
-class Summary(TypedDict):
+class CertificateSummary(TypedDict):
     """The result and the current status of a test certificate.
 
     `state` is suspended (on hold) if one of its results was invalidated or excluded. It is
@@ -49,18 +49,18 @@ class Summary(TypedDict):
     expanded_uncertainty_g_ml: str
     issued_at: str
     simulated: bool
-    state: State
+    state: DocumentState
     standing: str | None
     replaced_by: str | None
 
 
-class CertificateView(Statement, Summary):  # type: ignore[misc]
+class CertificateView(CertificateContent, CertificateSummary):  # type: ignore[misc]
     """The whole content of a test certificate as it was issued, and its current status."""
 
     findings: list[FindingView]
 
 
-class FiledView(CertificateView):
+class CertificateFileView(CertificateView):
     """A test certificate, with the path of its PDF in the lab folder."""
 
     path: Path
@@ -85,7 +85,10 @@ class CertificateRegister(Register[CertificateRow]):
         self, records: Records, row: CertificateRow, attachment: Attachment
     ) -> dict[str, tuple[Any, Any]]:
         """Return the certificate's sample, runs and figures, each as stored and as signed."""
-        content, as_issued = attachment.content, records.as_written.get(CertificateRow, row.id)
+        content, as_issued = (
+            attachment.content,
+            records.without_corrections.get(CertificateRow, row.id),
+        )
         figures = "density_20c_g_ml", "density_g_ml", "temperature_c", "expanded_uncertainty_g_ml"
         return {
             "sample": (records.get(SampleRow, as_issued.sample_id).name, content["sample"]),
@@ -106,32 +109,34 @@ class CertificateRegister(Register[CertificateRow]):
 CERTIFICATES = CertificateRegister()
 
 
-def latest_for(records: Records, sample_id: int) -> CertificateRow | None:
+def latest_certificate(records: Records, sample_id: int) -> CertificateRow | None:
     """Return a sample's latest certificate, which supersedes all its earlier certificates."""
     return records.latest(CertificateRow.sample_id, sample_id)
 
 
-def listed(
+def list_summaries(
     records: Records,
     *,
     sample: str | None = None,
     state: str | None = None,
     limit: int = 50,
     offset: int = 0,
-) -> list[Summary]:
+) -> list[CertificateSummary]:
     """Return summaries, newest first. Filtering by state derives every certificate's status."""
     query = select(CertificateRow.id).order_by(CertificateRow.id.desc())
     if sample is not None:
-        query = query.where(records.has(CertificateRow.sample_id, find_sample(records, sample).id))
+        query = query.where(
+            records.column_equals(CertificateRow.sample_id, find_sample(records, sample).id)
+        )
     if state is not None:
         all_rows = (records.get(CertificateRow, row_id) for row_id in records.values(query))
         matching = (row for row in all_rows if CERTIFICATES.status(records, row).state == state)
-        return [summary(records, row) for row in islice(matching, offset, offset + limit)]
+        return [summarise(records, row) for row in islice(matching, offset, offset + limit)]
     rows = records.rows(CertificateRow, query.limit(limit).offset(offset))
-    return [summary(records, row) for row in rows]
+    return [summarise(records, row) for row in rows]
 
 
-def summary(records: Records, row: CertificateRow) -> Summary:
+def summarise(records: Records, row: CertificateRow) -> CertificateSummary:
     """Return a certificate's result and its current status."""
     state, reason, _ = CERTIFICATES.status(records, row)
     successor = records.latest(CertificateRow.supersedes_id, row.id)
@@ -139,8 +144,8 @@ def summary(records: Records, row: CertificateRow) -> Summary:
         "number": CERTIFICATES.name_of(row),
         "sample": records.get(SampleRow, row.sample_id).name,
         "product": row.product,
-        "density_g_ml": to_jsonable(row.certified[0]),
-        "temperature_c": to_jsonable(row.certified[1]),
+        "density_g_ml": to_jsonable(row.density_and_temperature[0]),
+        "temperature_c": to_jsonable(row.density_and_temperature[1]),
         "density_20c_g_ml": to_jsonable(row.density_20c_g_ml),
         "expanded_uncertainty_g_ml": to_jsonable(row.expanded_uncertainty_g_ml),
         "issued_at": to_jsonable(row.recorded_at),
@@ -151,18 +156,18 @@ def summary(records: Records, row: CertificateRow) -> Summary:
     }
 
 
-def view(records: Records, row: CertificateRow) -> CertificateView:
+def full_view(records: Records, row: CertificateRow) -> CertificateView:
     """Return a certificate's whole content, its current status and its findings."""
     return {
-        **summary(records, row),
-        **statement_of(records, row),
-        "findings": views(CERTIFICATES.status(records, row).findings),
+        **summarise(records, row),
+        **content_of(records, row),
+        "findings": finding_views(CERTIFICATES.status(records, row).findings),
     }
 
 
-def statement_of(records: Records, row: CertificateRow) -> Statement:
+def content_of(records: Records, row: CertificateRow) -> CertificateContent:
     """Return the content of a certificate's signed PDF."""
-    return cast(Statement, CERTIFICATES.attachment_of(records, row).content)
+    return cast(CertificateContent, CERTIFICATES.attachment_of(records, row).content)
 
 
 def determinations_of(records: Records, row: CertificateRow) -> list[DeterminationRow]:
@@ -177,7 +182,7 @@ def runs_of(records: Records, row: CertificateRow) -> list[Determination]:
     return [run for run in runs if isinstance(run, Determination)]
 
 
-def resting_on(records: Records, determination_id: int) -> list[CertificateRow]:
+def certificates_using(records: Records, determination_id: int) -> list[CertificateRow]:
     """Return the certificates that count a determination."""
     sources = records.where(CertificateSourceRow.determination_id, determination_id)
     return [records.get(CertificateRow, source.certificate_id) for source in sources]
@@ -195,10 +200,10 @@ def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:
     number, runs = CERTIFICATES.name_of(row), runs_of(records, row)
     justifications = {
         (answer.code, answer.cause): answer.reason
-        for answer in records.where(AnswerRow.certificate_id, row.id)
+        for answer in records.where(JustificationRow.certificate_id, row.id)
     }
     findings, unjustified = [], []
-    for finding in findings_about(records, Issued(row, runs)):
+    for finding in findings_about(records, IssuedCertificate(row, runs)):
         justification = justifications.get((finding.code, finding.cause))
         if justification and finding.severity is Severity.ASK:
             note = Message("Justification at issue: {justification}", justification=justification)
@@ -220,7 +225,7 @@ def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:
 
 
 def _withdrawn_or_superseded(records: Records, row: CertificateRow) -> DocumentStatus | None:
-    number, latest = CERTIFICATES.name_of(row), latest_for(records, row.sample_id)
+    number, latest = CERTIFICATES.name_of(row), latest_certificate(records, row.sample_id)
     successor = None
     if latest and latest.id != row.id:
         successor = Message("Its successor is {latest}.", latest=CERTIFICATES.name_of(latest))
@@ -240,7 +245,7 @@ def _withdrawn_or_superseded(records: Records, row: CertificateRow) -> DocumentS
 
 def _on_hold_finding(records: Records, number: str, run: Determination) -> Finding | None:
     """Return the blocking error of a certificate whose run was invalidated or excluded."""
-    cause = withdrawn_because(records, run)
+    cause = invalidation_reason(records, run)
     if run.exclusion and not cause:
         cause = Message("{run} was excluded: {reason}", run=run.name, reason=run.exclusion.reason)
     if not cause:

@@ -12,7 +12,7 @@ from daq.documents.run_content import FullName, StatedEquipment
 from daq.samples.conformity import Conformity
 
 
-class Derived(TypedDict):
+class DerivedDensities(TypedDict):
     """The densities at 15 °C and 60 °F, which are calculated from the measured density."""
 
     vacuo_15c_g_ml: str
@@ -62,7 +62,7 @@ class StatedCalibration(TypedDict):
     found: NotRequired[str]
 
 
-class Working(TypedDict):
+class MethodDescription(TypedDict):
     """The description of the method by which the result was obtained."""
 
     method: str
@@ -75,7 +75,7 @@ class Working(TypedDict):
     precision_confirmed: bool
 
 
-class Facts(TypedDict):
+class CertificateFacts(TypedDict):
     """The result, and the description of the sample and of the work."""
 
     sample: str
@@ -86,7 +86,7 @@ class Facts(TypedDict):
     expanded_uncertainty_g_ml: str
     coverage_factor: str
     coverage_percent: str
-    derived: Derived | None
+    derived: DerivedDensities | None
     replicates: StatedReplicates
     determinations: list[StatedDetermination]
     left_out: list[StatedDetermination]
@@ -101,11 +101,11 @@ class Facts(TypedDict):
     derived_uncertainty_g_ml: NotRequired[str | None]
     density_g_ml: NotRequired[str]
     temperature_c: NotRequired[str]
-    working: NotRequired[Working]
+    working: NotRequired[MethodDescription]
     conformity: NotRequired[Conformity | None]
 
 
-class Answer(TypedDict):
+class JustifiedWarning(TypedDict):
     """A warning, and the reviewer's justification."""
 
     code: str
@@ -113,7 +113,7 @@ class Answer(TypedDict):
     answer: str
 
 
-class Drafted(Facts):
+class DraftContent(CertificateFacts):
     """The content of a draft certificate: the facts, and the notes for the customer."""
 
     deviations: list[str]
@@ -125,7 +125,7 @@ class Drafted(Facts):
     full_names: NotRequired[list[FullName]]
 
 
-class Replaces(TypedDict):
+class Replacement(TypedDict):
     """The certificate that an amendment replaces, the reason, and what changed."""
 
     number: str
@@ -133,7 +133,7 @@ class Replaces(TypedDict):
     changes: list[str]
 
 
-class Authorised(TypedDict):
+class Authorisation(TypedDict):
     """Who authorised a certificate, and the meaning of the signature."""
 
     name: str
@@ -141,14 +141,14 @@ class Authorised(TypedDict):
     second_review: bool
 
 
-class Statement(Drafted):
+class CertificateContent(DraftContent):
     """The whole content of an issued test certificate."""
 
     number: str
     issued_at: str
     lab: Letterhead
-    replaces: Replaces | None
-    authorised: Authorised
+    replaces: Replacement | None
+    authorised: Authorisation
     signer_fingerprint: str
     software: str
-    answers: NotRequired[list[Answer]]
+    answers: NotRequired[list[JustifiedWarning]]

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from daq.documents.certificates import register
 from daq.documents.certificates.register import CERTIFICATES
-from daq.documents.register import State
+from daq.documents.register import DocumentState
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.lab.requests import Count, Name, RequestModel
 from daq.lab.sample_fields import DATE_FIELD_NAMES, SEARCHABLE_FIELD_NAMES
-from daq.lab.text_index import Fields, Term, TextIndex, folded
+from daq.lab.text_index import Fields, Term, TextIndex, search_key
 from daq.methods.products import PRODUCTS
-from daq.samples.catalogue import Brief, Catalogue, Part
+from daq.samples.work_queues import LinkedRecord, SampleCatalogue, SampleSummary
 from db.records import Records
 from db.schema import CertificateRow, CheckLiquidRow, RunRow, SampleRow
 
@@ -30,15 +30,15 @@ class ListCertificatesRequest(RequestModel):
 
     q: str = Field("", title="Search", description="Any part of a number, sample ID or detail")
     sample: Name | None = Field(None, title="Sample ID")
-    state: State | None = Field(None, title="Status")
+    state: DocumentState | None = Field(None, title="Status")
     limit: Count = Field(50, title="Limit", description="The maximum number of certificates")
     offset: Count = Field(0, title="Offset", description="The number of certificates to skip")
 
 
-class Search:
+class SearchIndex:
     """The search indexes of samples and certificates. Threads can share one instance."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: SampleCatalogue) -> None:
         self._catalogue = catalogue
         self._samples, self._certificates = TextIndex(), TextIndex()
         self._seq = 0
@@ -55,22 +55,24 @@ class Search:
         row_ids = self._find(records, self._certificates, _interpretations(query), limit, offset)
         return [records.get(CertificateRow, row_id) for row_id in row_ids]
 
-    def measured(self, records: Records, tank: str, product: str, limit: int) -> list[SampleRow]:
+    def tank_history(
+        self, records: Records, tank: str, product: str, limit: int
+    ) -> list[SampleRow]:
         """Return the latest samples that have runs, from exactly this tank and of this product."""
         terms = [Term(_delimited(key), ("series",)) for key in _series_keys(tank, product)]
         row_ids = self._find(records, self._samples, [terms] if terms else [], limit, 0)
         return [records.get(SampleRow, row_id) for row_id in row_ids]
 
-    def catch_up(self, records: Records) -> None:
+    def refresh(self, records: Records) -> None:
         """Add the records that were written since the last call to the indexes."""
         with self._catalogue.lock:
-            seq = self._catalogue.catch_up(records)
-            briefs = sorted(self._catalogue.touched_after(self._seq), key=lambda brief: brief.id)
+            seq = self._catalogue.refresh(records)
+            briefs = sorted(self._catalogue.changed_after(self._seq), key=lambda brief: brief.id)
             self._samples.put((brief.id, _sample_fields(brief)) for brief in briefs)
             issued = {
                 part.id: _certificate_fields(brief, part)
                 for brief in briefs
-                for part in brief.of(CertificateRow)
+                for part in brief.records_in(CertificateRow)
             }
             self._certificates.put(sorted(issued.items()))
             self._seq = seq
@@ -85,7 +87,7 @@ class Search:
     ) -> list[int]:
         """Return the row IDs that match the first interpretation that has any match."""
         with self._catalogue.lock:
-            self.catch_up(records)
+            self.refresh(records)
             last = records.head().seq
             for terms in interpretations:
                 matches = (row_id for row_id in index.find(terms) if row_id <= last)
@@ -95,23 +97,23 @@ class Search:
 
 
 def find_certificates(
-    records: Records, request: ListCertificatesRequest, index: Search | None = None
-) -> list[register.Summary]:
+    records: Records, request: ListCertificatesRequest, index: SearchIndex | None = None
+) -> list[register.CertificateSummary]:
     """Return the requested certificates, newest first. A server passes its long-lived index."""
     if not request.q.strip():
-        return register.listed(records, **request.model_dump(exclude={"q"}))
+        return register.list_summaries(records, **request.model_dump(exclude={"q"}))
     if request.sample is not None or request.state:
         raise Refused(
             "Use either q or {key}, not both.", key="state" if request.state else "sample"
         )
-    index = index or Search(Catalogue())
+    index = index or SearchIndex(SampleCatalogue())
     rows = index.certificates(records, request.q, request.limit, request.offset)
-    return [register.summary(records, row) for row in rows]
+    return [register.summarise(records, row) for row in rows]
 
 
 def _interpretations(query: str) -> list[list[Term]]:
     """Return the ways to search for a query: first as one phrase, and then as separate words."""
-    query = folded(query)
+    query = search_key(query)
     phrase, by_word = [Term(query, _NAME_FIELDS)], list(_terms(query))
     return [terms for terms in ([phrase, by_word] if " " in query else [by_word]) if terms]
 
@@ -144,28 +146,28 @@ def _relative_dates() -> dict[str, str]:
     }
 
 
-def _sample_fields(brief: Brief) -> Fields:
-    if brief.vacated or brief.of(CheckLiquidRow):
+def _sample_fields(brief: SampleSummary) -> Fields:
+    if brief.is_vacated or brief.records_in(CheckLiquidRow):
         return {}
-    issued = brief.of(CertificateRow)
+    issued = brief.records_in(CertificateRow)
     return _common_fields(brief, issued) | {
         "certificates": " ".join(map(_number_spellings, issued))
     }
 
 
-def _certificate_fields(brief: Brief, issued: Part) -> Fields:
+def _certificate_fields(brief: SampleSummary, issued: LinkedRecord) -> Fields:
     return _common_fields(brief, [issued]) | {"number": _number_spellings(issued)}
 
 
-def _common_fields(brief: Brief, issued: Sequence[Part]) -> dict[str, str]:
-    details, runs = brief.described, brief.of(RunRow)
-    product = runs[-1].facts["product"] if runs else details.product or ""
+def _common_fields(brief: SampleSummary, issued: Sequence[LinkedRecord]) -> dict[str, str]:
+    details, runs = brief.details, brief.records_in(RunRow)
+    product = runs[-1].values["product"] if runs else details.product or ""
     days: set[date | None] = {getattr(details, name) for name in DATE_FIELD_NAMES}
-    days.update(run.facts["started_on"] for run in runs)
-    days.update(part.facts["recorded_at"].astimezone().date() for part in issued)
+    days.update(run.values["started_on"] for run in runs)
+    days.update(part.values["recorded_at"].astimezone().date() for part in issued)
     return {
-        "name": folded(brief.name),
-        **{label: folded(getattr(details, label) or "") for label in SEARCHABLE_FIELD_NAMES},
+        "name": search_key(brief.name),
+        **{label: search_key(getattr(details, label) or "") for label in SEARCHABLE_FIELD_NAMES},
         "product": product,
         "days": " ".join(str(day) for day in days if day),
         "series": "".join(map(_delimited, _series_keys(details.tank or "", product)))
@@ -174,14 +176,16 @@ def _common_fields(brief: Brief, issued: Sequence[Part]) -> dict[str, str]:
     }
 
 
-def _number_spellings(issued: Part) -> str:
+def _number_spellings(issued: LinkedRecord) -> str:
     """Return a certificate's number in full and without its leading zeros."""
-    return f"{CERTIFICATES.name_for(issued.facts['number']).lower()} c-{issued.facts['number']}"
+    return f"{CERTIFICATES.name_for(issued.values['number']).lower()} c-{issued.values['number']}"
 
 
 def _series_keys(tank: str, product: str) -> list[str]:
     return [
-        f"{prefix} {folded(name)}" for prefix, name in (("T", tank), ("P", product)) if name.strip()
+        f"{prefix} {search_key(name)}"
+        for prefix, name in (("T", tank), ("P", product))
+        if name.strip()
     ]
 
 

@@ -14,7 +14,7 @@ from daq.methods.rounding import round_significant
 
 # Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-iso5281/1"
-WITH_ZERO_AND_CREEP = "gum-iso5281/2"
+VERSION_WITH_ZERO_AND_CREEP = "gum-iso5281/2"
 COVERAGE_PERCENT = 95
 
 Uncertain = Any  # GTC's uncertain real number; GTC has no type hints
@@ -47,7 +47,7 @@ class Source:
         """Return a source with a rectangular distribution (GUM 4.3.7)."""
         return cls(name, half_width / math.sqrt(3), unit)
 
-    def under(self, assumptions: Assumptions) -> float:
+    def assumed_uncertainty(self, assumptions: Assumptions) -> float:
         """Return the standard uncertainty that applies with these assumptions."""
         return self.standard_uncertainty if self.key is None else assumptions[self.key]
 
@@ -98,13 +98,13 @@ class Worksheet:
 
     def error(self, source: Source, occasion: Hashable = None) -> Uncertain:
         """Return a source's error, whose estimate is zero. Each occasion has a separate error."""
-        source = replace(source, standard_uncertainty=source.under(self.assumptions))
+        source = replace(source, standard_uncertainty=source.assumed_uncertainty(self.assumptions))
         errors = self._errors.setdefault(source, {})
         if occasion not in errors:
             errors[occasion] = self.gtc.ureal(0, source.standard_uncertainty, source.dof)
         return errors[occasion]
 
-    def fitted(
+    def fitted_values(
         self, name: str, unit: str, xs: Sequence[float], ys: Sequence[float], at: Sequence[float]
     ) -> list[Uncertain]:
         """Fit a least-squares line, and return its values at the positions `at`.

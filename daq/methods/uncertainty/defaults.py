@@ -75,4 +75,6 @@ def table_slope(product: str) -> Source:
 
 def expansion_uncertainty_g_ml_per_c(product: str, assumptions: Assumptions = ASSUMPTIONS) -> float:
     """Return the expanded uncertainty (k = 2) that each degree of a conversion adds."""
-    return 2 * (EXPANSION_ASPHALT if product == "asphalt" else EXPANSION).under(assumptions)
+    return 2 * (EXPANSION_ASPHALT if product == "asphalt" else EXPANSION).assumed_uncertainty(
+        assumptions
+    )

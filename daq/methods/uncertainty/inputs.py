@@ -10,7 +10,7 @@ from daq.methods.calibration import Filling
 
 
 @dataclass(frozen=True)
-class Certified:
+class CertificateUncertainty:
     """The uncertainty on an instrument's calibration certificate, in the instrument's unit."""
 
     key: int  # readings under one certificate share its error
@@ -20,25 +20,25 @@ class Certified:
 
 
 @dataclass(frozen=True)
-class Weighed:
+class LipkinFillingInputs:
     """One filling, with the calibration certificates that applied at its three steps."""
 
     filling: Filling
     day: date
-    empty: Certified | None = None
-    filled: Certified | None = None
-    thermometer: Certified | None = None
+    empty: CertificateUncertainty | None = None
+    filled: CertificateUncertainty | None = None
+    thermometer: CertificateUncertainty | None = None
     # The version of the uncertainty model when the run was made, so that a budget never changes.
     version: int = field(default=1, kw_only=True)
 
 
 @dataclass(frozen=True)
-class Calibrated:
+class LipkinCalibrationInputs:
     """A Lipkin pycnometer's calibration: its scale division and its fillings with water."""
 
     name: str  # identifies the calibration
     division: Decimal
-    points: tuple[Weighed, ...]
+    points: tuple[LipkinFillingInputs, ...]
 
     @property
     def scale_sums(self) -> list[float]:
@@ -59,18 +59,18 @@ class Calibrated:
 
 
 @dataclass(frozen=True)
-class ByPycnometer:
+class LipkinReplicate:
     """One determination in a Lipkin pycnometer."""
 
-    calibration: Calibrated
-    weighed: Weighed
+    calibration: LipkinCalibrationInputs
+    filling_inputs: LipkinFillingInputs
 
 
 @dataclass(frozen=True)
-class ByHydrometer:
+class HydrometerReplicate:
     """One determination with a hydrometer."""
 
     corrected_reading: Decimal
     temperature_c: Decimal
-    hydrometer: Certified | None = None
-    thermometer: Certified | None = None
+    hydrometer: CertificateUncertainty | None = None
+    thermometer: CertificateUncertainty | None = None

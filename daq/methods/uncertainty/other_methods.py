@@ -12,7 +12,7 @@ from datetime import date
 from decimal import Decimal
 
 from daq.methods import displacement, fixed_volume, fluids, meter, products
-from daq.methods.measured import Method, at_one_temperature
+from daq.methods.measured_density import Method, convert_to_mean_temperature
 from daq.methods.replicates import combine, standard_deviation
 from daq.methods.rounding import last_digit
 from daq.methods.uncertainty import defaults
@@ -26,8 +26,12 @@ from daq.methods.uncertainty.budget import (
     mean_of,
     worksheet,
 )
-from daq.methods.uncertainty.inputs import Certified
-from daq.methods.uncertainty.model import MEDIAN_TO_MEAN, Replicate, instrument_error
+from daq.methods.uncertainty.inputs import CertificateUncertainty
+from daq.methods.uncertainty.iso5281_model import (
+    MEDIAN_TO_MEAN,
+    UncertainReplicate,
+    instrument_error,
+)
 
 # Stored with each certificate. Any change to the model is a new version.
 VERSION = "gum-other-methods/1"
@@ -36,61 +40,61 @@ _TEMPERATURE_ROUNDING = Source.within("Temperature, rounded to 0.01 °C", 0.005,
 
 
 @dataclass(frozen=True)
-class Filled:
+class FillingInputs:
     """One filling, with the calibration certificates that applied at its steps."""
 
     filling: fixed_volume.Filling
     day: date
-    empty: Certified | None = None
-    filled: Certified | None = None
-    thermometer: Certified | None = None
+    empty: CertificateUncertainty | None = None
+    filled: CertificateUncertainty | None = None
+    thermometer: CertificateUncertainty | None = None
     air_measured: bool = False  # true if calculated from the room's conditions, false for a setting
 
 
 @dataclass(frozen=True)
-class CalibratedVessel:
+class VolumeCalibrationInputs:
     """A fixed-volume pycnometer's calibration: its fillings with water, and its glass."""
 
     name: str  # identifies the calibration
-    fillings: tuple[Filled, ...]
+    fillings: tuple[FillingInputs, ...]
     repeatability_g_ml: Decimal  # of the fixed-volume method, even for use in displacement
     glass_per_c: float = fixed_volume.BOROSILICATE_PER_C
 
 
 @dataclass(frozen=True)
-class ByFilling:
+class FixedVolumeReplicate:
     """One determination in a fixed-volume pycnometer."""
 
-    calibration: CalibratedVessel
-    filled: Filled
+    calibration: VolumeCalibrationInputs
+    filled: FillingInputs
 
 
 @dataclass(frozen=True)
-class ByDisplacement:
+class DisplacementReplicate:
     """One determination by displacement, with the certificates that applied at its steps."""
 
-    calibration: CalibratedVessel
-    weighed: displacement.ToppedUp
+    calibration: VolumeCalibrationInputs
+    weighings: displacement.DisplacementWeighings
     day: date
-    empty: Certified | None = None
-    with_sample: Certified | None = None
-    topped_up: Certified | None = None
-    thermometer: Certified | None = None
+    empty: CertificateUncertainty | None = None
+    with_sample: CertificateUncertainty | None = None
+    topped_up: CertificateUncertainty | None = None
+    thermometer: CertificateUncertainty | None = None
     air_measured: bool = False
 
 
 @dataclass(frozen=True)
-class ByMeter:
+class MeterReplicate:
     """One determination with a density meter."""
 
     corrected_g_ml: Decimal
     temperature_c: Decimal
-    certified: Certified | None = None
+    certified: CertificateUncertainty | None = None
     water_tolerance_g_ml: Decimal = meter.WATER_TOLERANCE_G_ML
 
 
 def volume_budget(
-    calibration: CalibratedVessel, assumptions: Assumptions = defaults.ASSUMPTIONS
+    calibration: VolumeCalibrationInputs, assumptions: Assumptions = defaults.ASSUMPTIONS
 ) -> Budget:
     """Return the budget of a fixed-volume pycnometer's volume at 20 °C."""
     with worksheet(assumptions) as sheet:
@@ -100,7 +104,7 @@ def volume_budget(
 
 def fixed_volume_budget(
     product: str,
-    replicates: Sequence[ByFilling],
+    replicates: Sequence[FixedVolumeReplicate],
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
@@ -112,7 +116,7 @@ def fixed_volume_budget(
 
 def displacement_budget(
     product: str,
-    replicates: Sequence[ByDisplacement],
+    replicates: Sequence[DisplacementReplicate],
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
@@ -124,7 +128,7 @@ def displacement_budget(
 
 def meter_budget(
     product: str,
-    replicates: Sequence[ByMeter],
+    replicates: Sequence[MeterReplicate],
     repeatability_g_ml: Decimal,
     assumptions: Assumptions = defaults.ASSUMPTIONS,
 ) -> Budget:
@@ -134,7 +138,7 @@ def meter_budget(
         return _density_budget(sheet, meter.METHOD, product, uncertain, repeatability_g_ml)
 
 
-class _ReplicateAtTemperature(Replicate):
+class _ReplicateAtTemperature(UncertainReplicate):
     """A replicate whose density is stated at the measurement temperature."""
 
     def __init__(self, sheet: Worksheet, temperature_c: Decimal) -> None:
@@ -146,11 +150,11 @@ class _ReplicateAtTemperature(Replicate):
 
         The sample was `error_c` warmer than stated, so the measured density was too low.
         """
-        decrease_per_c = products.fall_g_ml_per_c(product, density_g_ml.x)
+        decrease_per_c = products.expansion_g_ml_per_c(product, density_g_ml.x)
         self.density_g_ml = density_g_ml + decrease_per_c * error_c
 
 
-def _volume_ml(sheet: Worksheet, calibration: CalibratedVessel, at_c: Decimal) -> Uncertain:
+def _volume_ml(sheet: Worksheet, calibration: VolumeCalibrationInputs, at_c: Decimal) -> Uncertain:
     """Return the uncertain volume of a calibrated pycnometer at a temperature."""
     glass_per_c = calibration.glass_per_c + sheet.error(defaults.GLASS, calibration.name)
     volumes_ml = []
@@ -175,45 +179,49 @@ def _volume_ml(sheet: Worksheet, calibration: CalibratedVessel, at_c: Decimal) -
 
 
 def _fixed_volume_replicate(
-    sheet: Worksheet, product: str, run: ByFilling
+    sheet: Worksheet, product: str, run: FixedVolumeReplicate
 ) -> _ReplicateAtTemperature:
     filled, at_c = run.filled, run.filled.filling.temperature_c
     replicate, air = _ReplicateAtTemperature(sheet, at_c), _air_g_ml(sheet, filled)
     mass_g = _net_mass_g(sheet, filled, "sample")
-    mass_g += replicate.scatter(defaults.WEIGHING) - replicate.scatter(defaults.WEIGHING)
-    density_g_ml = fluids.buoyed_g(mass_g, air) / _volume_ml(sheet, run.calibration, at_c) + air
+    mass_g += replicate.random_error(defaults.WEIGHING) - replicate.random_error(defaults.WEIGHING)
+    density_g_ml = (
+        fluids.buoyant_mass_g(mass_g, air) / _volume_ml(sheet, run.calibration, at_c) + air
+    )
     error_c = _temperature_error_c(sheet, filled.thermometer, at_c, "sample")
-    replicate.set_density(product, density_g_ml, error_c + replicate.scatter(defaults.BATH))
+    replicate.set_density(product, density_g_ml, error_c + replicate.random_error(defaults.BATH))
     return replicate
 
 
 def _displacement_replicate(
-    sheet: Worksheet, product: str, run: ByDisplacement
+    sheet: Worksheet, product: str, run: DisplacementReplicate
 ) -> _ReplicateAtTemperature:
-    weighings, at_c = run.weighed, run.weighed.temperature_c
+    weighings, at_c = run.weighings, run.weighings.temperature_c
     replicate = _ReplicateAtTemperature(sheet, at_c)
     empty_g, with_sample_g, topped_up_g = (
         float(reading_g)
         + _balance_error_g(sheet, certified, reading_g, "sample", load)
-        + replicate.scatter(defaults.WEIGHING)
+        + replicate.random_error(defaults.WEIGHING)
         for load, reading_g, certified in (
             ("empty", weighings.empty_g, run.empty),
             ("sample", weighings.with_sample_g, run.with_sample),
             ("topped up", weighings.topped_up_g, run.topped_up),
         )
     )
-    air = _air_g_ml(sheet, Filled(weighings.water, run.day, air_measured=run.air_measured))
-    error_c = _temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.scatter(
+    air = _air_g_ml(sheet, FillingInputs(weighings.water, run.day, air_measured=run.air_measured))
+    error_c = _temperature_error_c(sheet, run.thermometer, at_c, "sample") + replicate.random_error(
         defaults.BATH
     )
     water_ml = _water_ml(sheet, topped_up_g - with_sample_g, at_c, error_c, air)
     sample_ml = _volume_ml(sheet, run.calibration, at_c) - water_ml
-    density_g_ml = fluids.buoyed_g(with_sample_g - empty_g, air) / sample_ml + air
+    density_g_ml = fluids.buoyant_mass_g(with_sample_g - empty_g, air) / sample_ml + air
     replicate.set_density(product, density_g_ml + sheet.error(defaults.TRAPPED_AIR), error_c)
     return replicate
 
 
-def _meter_replicate(sheet: Worksheet, product: str, run: ByMeter) -> _ReplicateAtTemperature:
+def _meter_replicate(
+    sheet: Worksheet, product: str, run: MeterReplicate
+) -> _ReplicateAtTemperature:
     replicate = _ReplicateAtTemperature(sheet, run.temperature_c)
     drift = Source.within("Meter, between water checks", float(run.water_tolerance_g_ml), "g/mL")
     digit = Source.within("Meter, last digit", _half_digit(run.corrected_g_ml), "g/mL")
@@ -240,7 +248,7 @@ def _density_budget(
     The repeatability limit r includes every error that differs between replicates, so only the part
     of r that is not yet listed is added.
     """
-    values, at_c = at_one_temperature(
+    values, at_c = convert_to_mean_temperature(
         product, [(replicate.density_g_ml.x, replicate.temperature_c) for replicate in replicates]
     )
     combined, count = combine(values, repeatability_g_ml), len(replicates)
@@ -254,7 +262,7 @@ def _density_budget(
         total = Source(name, spread, "g/mL", Basis.DATA, count - 1)
     listed_variance = statistics.fmean(replicate.scatter_variance() for replicate in replicates)
     remainder = math.sqrt(max(total.standard_uncertainty**2 - listed_variance, 0))
-    step = method.step_for(repeatability_g_ml)
+    step = method.reporting_step_for(repeatability_g_ml)
     rounding = Source.within(f"Result, rounded to {step} g/mL", float(step) / 2, "g/mL")
     result = (
         mean_of([replicate.density_g_ml for replicate in replicates])
@@ -272,17 +280,21 @@ def _water_ml(
     below_c, above_c = max(at_c - 1, Decimal(0)), min(at_c + 1, Decimal(100))
     slope = (fluids.water_g_ml(above_c) - fluids.water_g_ml(below_c)) / float(above_c - below_c)
     water_g_ml = fluids.water_g_ml(at_c) + slope * error_c + sheet.error(defaults.WATER)
-    return fluids.buoyed_g(mass_g, air) / (water_g_ml - air)
+    return fluids.buoyant_mass_g(mass_g, air) / (water_g_ml - air)
 
 
-def _net_mass_g(sheet: Worksheet, weighed: Filled, liquid: str) -> Uncertain:
+def _net_mass_g(sheet: Worksheet, weighed: FillingInputs, liquid: str) -> Uncertain:
     mass_g = weighed.filling.mass_g
     filled = _balance_error_g(sheet, weighed.filled, mass_g, liquid, liquid)
     return float(mass_g) + filled - _balance_error_g(sheet, weighed.empty, mass_g, liquid, "empty")
 
 
 def _balance_error_g(
-    sheet: Worksheet, certified: Certified | None, reading_g: Decimal, liquid: str, load: Hashable
+    sheet: Worksheet,
+    certified: CertificateUncertainty | None,
+    reading_g: Decimal,
+    liquid: str,
+    load: Hashable,
 ) -> Uncertain:
     """Return a balance's error at one load.
 
@@ -297,13 +309,13 @@ def _balance_error_g(
 
 
 def _temperature_error_c(
-    sheet: Worksheet, certified: Certified | None, at_c: Decimal, liquid: str
+    sheet: Worksheet, certified: CertificateUncertainty | None, at_c: Decimal, liquid: str
 ) -> Uncertain:
     error_c = instrument_error(sheet, certified, defaults.THERMOMETER, liquid)
     return error_c + sheet.error(_TEMPERATURE_ROUNDING, at_c)
 
 
-def _air_g_ml(sheet: Worksheet, weighed: Filled) -> Uncertain:
+def _air_g_ml(sheet: Worksheet, weighed: FillingInputs) -> Uncertain:
     air_g_ml = weighed.filling.air_g_ml
     if weighed.air_measured:
         return air_g_ml + sheet.error(defaults.AIR_MEASURED, weighed.day)

@@ -185,7 +185,7 @@ class AromaticTable:
             return "P(t), to 5 decimals" if self.edition_2009 else "P(t)"
         if divisor := self._printed_divisor:
             return f"P(1.8 t + 32) / {divisor}, the divisor of Table 3"
-        return f"P(1.8 t + 32) / P({self.base.on('F'):f}), the exact base of equation 1"
+        return f"P(1.8 t + 32) / P({self.base.degrees_in('F'):f}), the exact base of equation 1"
 
     @property
     def temperature_range(self) -> tuple[Decimal, Decimal]:
@@ -225,7 +225,7 @@ class AromaticTable:
         return None if self.exact_base else self.product.divisors.get(self.base.degrees)
 
     def _vcf_to_60f(self, temperature: Temperature) -> Decimal:
-        return evaluate_polynomial(self.product.polynomial, temperature.on("F"))
+        return evaluate_polynomial(self.product.polynomial, temperature.degrees_in("F"))
 
     def _require_liquid(self, temperature: Temperature, quantity: str = "temperature") -> None:
         product, scale = self.product, temperature.scale

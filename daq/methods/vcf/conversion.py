@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.family import Basis, Cargo, Quantities
-from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.product_names import standard_product
 from daq.methods.vcf.table import Factor, Table
 from daq.methods.vcf.units import (
     BASE_15C,
@@ -16,7 +16,7 @@ from daq.methods.vcf.units import (
     Density,
     Temperature,
     Volume,
-    reported,
+    round_to_15_digits,
 )
 
 __all__ = [
@@ -92,5 +92,5 @@ def trade_densities(product: str, g_ml: Decimal, at: Temperature = BASE_20C) -> 
     for base in (BASE_15C, BASE_60F):
         density = basis_of(Cargo(standard_product(product), base, measured)).density
         assert density is not None  # only a gravity can leave the base density unknown
-        densities += [reported(density.vacuo_g_ml), reported(density.air_g_ml)]
+        densities += [round_to_15_digits(density.vacuo_g_ml), round_to_15_digits(density.air_g_ml)]
     return TradeDensities(*densities)

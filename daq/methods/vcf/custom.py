@@ -58,7 +58,7 @@ class Curve(Product):
     def temperature_range(self, scale: Scale) -> tuple[Decimal, Decimal]:
         """Return the range of the points, rounded inwards to 0.1 degree."""
         first, last = (
-            round_to(Temperature(self.points[end].temperature_c, "C").on(scale), "1e-9")
+            round_to(Temperature(self.points[end].temperature_c, "C").degrees_in(scale), "1e-9")
             for end in (0, -1)
         )
         tenth = Decimal("0.1")
@@ -111,7 +111,7 @@ class CustomTable:
 
     @property
     def usual_density_g_ml(self) -> tuple[Decimal, Decimal]:
-        fitted = self.curve.density_g_ml(self.base.on("C"))
+        fitted = self.curve.density_g_ml(self.base.degrees_in("C"))
         return fitted, fitted
 
     def factor(self, observed: Temperature) -> Factor:
@@ -123,7 +123,7 @@ class CustomTable:
     def vcf(self, temperature: Temperature) -> Decimal:
         """Evaluate the formula, without rounding or checking the temperature."""
         fitted = self.curve.density_g_ml
-        return fitted(temperature.on("C")) / fitted(self.base.on("C"))
+        return fitted(temperature.degrees_in("C")) / fitted(self.base.degrees_in("C"))
 
     def _require_in_range(self, temperature: Temperature, quantity: str = "temperature") -> None:
         first, last = self.temperature_range
@@ -141,7 +141,7 @@ class CustomTable:
             )
 
 
-def fit(name: str, points: Sequence[Point], degree: int = DEFAULT_DEGREE) -> Curve:
+def fit_curve(name: str, points: Sequence[Point], degree: int = DEFAULT_DEGREE) -> Curve:
     """Fit a curve by ordinary least squares. Raises OutsideMethod if the fit is not usable."""
     from numpy.polynomial import Polynomial  # slow to import, and a conversion does not need it
 
@@ -237,7 +237,7 @@ def blend_points(shares_pct: Mapping[Aromatic, Decimal]) -> list[Point]:
     )
 
     def density_g_ml(temperature_c: Decimal) -> Decimal:
-        at_f = Temperature(temperature_c, "C").on("F")
+        at_f = Temperature(temperature_c, "C").degrees_in("F")
         parts = (
             part * evaluate_polynomial(product.polynomial, at_f)
             for product, part in parts_60f_g_ml.items()

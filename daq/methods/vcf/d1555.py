@@ -30,7 +30,9 @@ class D1555Table(Table, Protocol):
 
 def round_temperature(observed: Temperature, scale: Scale) -> tuple[Temperature, tuple[str, ...]]:
     """Round a temperature to 0.1 degree on a scale, and return it with a note of any change."""
-    used = Temperature(round_to(observed.on(scale), "0.1") + 0, scale)  # + 0 turns -0.0 into 0.0
+    used = Temperature(
+        round_to(observed.degrees_in(scale), "0.1") + 0, scale
+    )  # + 0 turns -0.0 into 0.0
     if used == observed:
         return used, ()
     template = (

@@ -12,7 +12,7 @@ from typing import ClassVar
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_significant
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import Density, Gravity, Scale, Temperature, reported
+from daq.methods.vcf.units import Density, Gravity, Scale, Temperature, round_to_15_digits
 from daq.methods.vcf.weight import BaseDensity
 
 # The volume at the base temperature, the weight in vacuo and the weight in air.
@@ -127,6 +127,6 @@ class Basis:
             return (_ZERO, _ZERO, _ZERO) if self.density else (_ZERO, None, None)
         volume = self.standard_volume(observed_volume, vcf)
         if self.density is None:
-            return reported(volume), None, None
+            return round_to_15_digits(volume), None, None
         vacuo, air = self.density.weights(volume, unit)
-        return reported(volume), reported(vacuo), reported(air)
+        return round_to_15_digits(volume), round_to_15_digits(vacuo), round_to_15_digits(air)

@@ -17,7 +17,14 @@ from daq.methods.vcf import tank
 from daq.methods.vcf.conversion import basis_of
 from daq.methods.vcf.family import Basis, Cargo, Product
 from daq.methods.vcf.table import Factor
-from daq.methods.vcf.units import BASE_60F, Density, Gravity, Temperature, Volume, reported
+from daq.methods.vcf.units import (
+    BASE_60F,
+    Density,
+    Gravity,
+    Temperature,
+    Volume,
+    round_to_15_digits,
+)
 from daq.methods.vcf.weight import BaseDensity
 
 Moment = Literal["opening", "closing"]
@@ -76,7 +83,7 @@ class TankResult:
 
     inputs: GaugingInputs
     gross: Decimal = _ZERO
-    shell: tank.Shell | None = None
+    shell: tank.ShellCorrection | None = None
     basis: Basis | None = None
     density: BaseDensity | None = None
     factor: Factor | None = None
@@ -140,7 +147,7 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
         gauging_error = liquid.volume_uncertainty / gross if gross else _ZERO
     if step := liquid.temperature_uncertainty:
         scale = factor.temperature.scale
-        degrees = step.on(scale) - Temperature(_ZERO, step.scale).on(scale)
+        degrees = step.degrees_in(scale) - Temperature(_ZERO, step.scale).degrees_in(scale)
         temperature_error = degrees * tank.change_per_degree(basis.table, factor.temperature)
     errors = density_error, gauging_error, temperature_error
     return TankResult(gauging, gross, shell, basis, basis.density, factor, *errors)
@@ -204,7 +211,7 @@ def calculate_quantity(
 
 
 def _number(value: Decimal) -> float:
-    return float(reported(value)) + 0.0  # + 0.0 turns -0.0 into 0.0
+    return float(round_to_15_digits(value)) + 0.0  # + 0.0 turns -0.0 into 0.0
 
 
 def _tank_figures(result: TankResult) -> dict[str, Any]:
@@ -249,10 +256,10 @@ def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
         "tonnes_air": _number(air_t),
         "barrels": only_at_60f(tank.in_unit(volume, unit, "bbl")),
         "gallons": only_at_60f(tank.in_unit(volume, unit, "gal")),
-        "long_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES["long tons"]),
-        "long_tons_air": only_at_60f(air_t / tank.TONNES["long tons"]),
-        "short_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES["short tons"]),
-        "short_tons_air": only_at_60f(air_t / tank.TONNES["short tons"]),
+        "long_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES_PER_UNIT["long tons"]),
+        "long_tons_air": only_at_60f(air_t / tank.TONNES_PER_UNIT["long tons"]),
+        "short_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES_PER_UNIT["short tons"]),
+        "short_tons_air": only_at_60f(air_t / tank.TONNES_PER_UNIT["short tons"]),
     }
 
 
@@ -280,7 +287,7 @@ def _uncertainty(tanks: Sequence[TankResult]) -> dict[str, float | None]:
 
 
 def _comparison(key: str, weight: ComparedWeight, total: Mapping[str, Any]) -> dict[str, Any]:
-    compared_t = float(weight.amount * tank.TONNES[weight.unit])
+    compared_t = float(weight.amount * tank.TONNES_PER_UNIT[weight.unit])
     calculated_t = abs(total[f"tonnes_{weight.medium}"])
     return {
         "figure": key,

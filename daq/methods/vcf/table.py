@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Protocol
 
-from daq.methods.vcf.units import Temperature, reported
+from daq.methods.vcf.units import Temperature, round_to_15_digits
 
 
 @dataclass(frozen=True)
@@ -57,4 +57,6 @@ def density_conversion_note(factor: Factor, base: Temperature) -> str:
     """Return the note that a density was converted to the base temperature with this factor."""
     template = "The density was converted to {base} by dividing by {vcf}, the VCF at {temperature}."
     # Not a Message, which is too slow to build for every row of a batch.
-    return template.format(base=base, vcf=reported(factor.vcf), temperature=factor.temperature)
+    return template.format(
+        base=base, vcf=round_to_15_digits(factor.vcf), temperature=factor.temperature
+    )

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.methods.vcf.table import Table
-from daq.methods.vcf.units import LITRES, Scale, Temperature
+from daq.methods.vcf.units import LITRES_PER_UNIT, Scale, Temperature
 
 METHOD = "tank-quantity/1"
 
 # Linear expansion per °F. Mild steel is from the inspectors' handbook; the others are usual values.
-SHELLS = {
+SHELL_EXPANSION_PER_F = {
     "mild-steel": Decimal("0.0000062"),
     "stainless-304": Decimal("0.0000096"),
     "stainless-316": Decimal("0.00000883"),
 }
 _POUND_T = Decimal("0.00045359237")
-TONNES = {
+TONNES_PER_UNIT = {
     "t": Decimal(1),
     "kg": Decimal("0.001"),
     "lb": _POUND_T,
@@ -27,7 +27,7 @@ TONNES = {
 _AIR_RANGE_C = Decimal(-60), Decimal(60)
 
 
-class Shell(NamedTuple):
+class ShellCorrection(NamedTuple):
     """The temperature of a tank's shell, and the shell temperature correction (CTSh)."""
 
     temperature: Temperature
@@ -40,20 +40,26 @@ def shell_correction(
     air: Temperature | None,
     reference: Temperature,
     scale: Scale,
-) -> Shell:
+) -> ShellCorrection:
     """Calculate the shell temperature correction of an upright cylindrical tank.
 
     `air` is None for an insulated tank. `reference` is the shell temperature that the capacity
     table states. The rounding follows the inspectors' handbook.
     """
-    if air and not _AIR_RANGE_C[0] <= air.on("C") <= _AIR_RANGE_C[1]:
+    if air and not _AIR_RANGE_C[0] <= air.degrees_in("C") <= _AIR_RANGE_C[1]:
         raise OutsideMethod(
             "The air temperature {air} is not plausible. Check the value and its scale.", air=air
         )
-    degrees = (7 * liquid.on(scale) + air.on(scale)) / 8 if air else liquid.on(scale)
+    degrees = (
+        (7 * liquid.degrees_in(scale) + air.degrees_in(scale)) / 8
+        if air
+        else liquid.degrees_in(scale)
+    )
     shell = Temperature(round_to(degrees, "1") + 0, scale)
-    expansion = SHELLS[material] * (shell.on("F") - reference.on("F"))
-    return Shell(shell, round_to((1 + expansion) ** 2, "0.00001"))
+    expansion = SHELL_EXPANSION_PER_F[material] * (
+        shell.degrees_in("F") - reference.degrees_in("F")
+    )
+    return ShellCorrection(shell, round_to((1 + expansion) ** 2, "0.00001"))
 
 
 def gross_observed(total: Decimal, free_water: Decimal, shell: Decimal, roof: Decimal) -> Decimal:
@@ -72,7 +78,7 @@ def gross_observed(total: Decimal, free_water: Decimal, shell: Decimal, roof: De
 
 def in_unit(amount: Decimal, unit: str, wanted: str) -> Decimal:
     """Convert a volume from one unit to another."""
-    return amount if unit == wanted else amount * LITRES[unit] / LITRES[wanted]
+    return amount if unit == wanted else amount * LITRES_PER_UNIT[unit] / LITRES_PER_UNIT[wanted]
 
 
 def change_per_degree(table: Table, at: Temperature) -> Decimal:

@@ -10,7 +10,7 @@ Scale = Literal["C", "F"]
 
 POUNDS_PER_GALLON = Decimal("8.345404452")  # at 1 g/mL
 _GALLON_L = Decimal("3.785411784")
-LITRES = {"L": Decimal(1), "m3": Decimal(1000), "gal": _GALLON_L, "bbl": 42 * _GALLON_L}
+LITRES_PER_UNIT = {"L": Decimal(1), "m3": Decimal(1000), "gal": _GALLON_L, "bbl": 42 * _GALLON_L}
 ONE_G_ML = {
     "g/mL": Decimal(1),
     "kg/L": Decimal(1),
@@ -25,7 +25,7 @@ MAX_MAGNITUDE = Decimal(10**12)
 
 # Calculations carry 28 digits. Results are rounded to 15, as in the standards' own examples,
 # because a JSON number and a spreadsheet cell preserve 15 digits.
-reported = Context(prec=15).plus
+round_to_15_digits = Context(prec=15).plus
 
 
 def require_number(value: Decimal, quantity: str) -> None:
@@ -51,7 +51,7 @@ class Temperature:
     def __str__(self) -> str:
         return f"{self.degrees:f} °{self.scale}"
 
-    def on(self, scale: Scale) -> Decimal:
+    def degrees_in(self, scale: Scale) -> Decimal:
         """Return the degrees on a scale, without rounding."""
         if scale == self.scale:
             return self.degrees

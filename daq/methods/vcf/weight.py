@@ -4,7 +4,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from daq.methods.rounding import round_to
-from daq.methods.vcf.units import AIR_OFFSET_G_ML, AIR_SLOPE, LITRES, POUNDS_PER_GALLON, Scale
+from daq.methods.vcf.units import (
+    AIR_OFFSET_G_ML,
+    AIR_SLOPE,
+    LITRES_PER_UNIT,
+    POUNDS_PER_GALLON,
+    Scale,
+)
 
 _AIR_SLOPE_2009 = Decimal("1.00014992597")
 _POUNDS_PER_GALLON_2009 = Decimal("8.34540438")
@@ -44,5 +50,7 @@ class BaseDensity:
     def weights(self, standard_volume: Decimal, unit: str) -> tuple[Decimal, Decimal]:
         """Return the unrounded weights in vacuo and in air. Every weight is calculated here."""
         if unit != self.volume_unit:
-            standard_volume = standard_volume * LITRES[unit] / LITRES[self.volume_unit]
+            standard_volume = (
+                standard_volume * LITRES_PER_UNIT[unit] / LITRES_PER_UNIT[self.volume_unit]
+            )
         return standard_volume * self.vacuo, standard_volume * self.air

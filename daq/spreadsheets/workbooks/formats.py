@@ -141,7 +141,7 @@ def number_from_display(value: float, shown: str, thousands: int) -> str:
     before, after = (f'"{affix}"' if affix and affix != "%" else affix for affix in (before, after))
     cell = _number_cell(value, f"{before}{layout}{',' * thousands}{after}")
     assert isinstance(cell, Formatted)
-    return Formatted.of(cell, cell.look._replace(shown=shown))
+    return Formatted.of(cell, cell.cell_format._replace(shown=shown))
 
 
 def date_cell(value: date | time | timedelta, layout: str, shown: str) -> Formatted:

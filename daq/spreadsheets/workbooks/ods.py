@@ -129,7 +129,7 @@ def _read_row(
         if _is_hidden(element):
             worksheet.hidden_rows.add(number)
         if struck_columns:
-            worksheet.struck[number] = struck_columns
+            worksheet.struck_through[number] = struck_columns
 
 
 def _cell_text(cell: Element, thousands: int) -> str:

@@ -81,7 +81,7 @@ class Worksheet:
         self.merges: list[Merge] = []
         self.hidden_rows: set[int] = set()
         self.hidden_columns: set[int] = set()
-        self.struck: dict[int, set[int]] = defaultdict(set)
+        self.struck_through: dict[int, set[int]] = defaultdict(set)
         self._counter = counter
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -130,7 +130,7 @@ class Worksheet:
             merges=tuple(map(self._trim_merge, self.merges)),
             hidden_rows=self.hidden_rows,
             hidden_columns=self.hidden_columns,
-            struck=dict(self.struck),
+            struck_through=dict(self.struck_through),
         )
 
     def _trim_merge(self, merge: Merge) -> Merge:

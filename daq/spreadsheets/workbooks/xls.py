@@ -52,7 +52,7 @@ def _read_worksheet(book: Any, index: int, counter: SizeCounter) -> Worksheet:
                 layout = book.format_map[style.format_key].format_str or ""
                 filled[position] = format_cell(_value(book, cell), layout)
                 if book.font_list[style.font_index].struck_out:
-                    worksheet.struck[row].add(position)
+                    worksheet.struck_through[row].add(position)
         worksheet.add(row, filled)
         counter.add(len(cells) - max(filled, default=-1) - 1)  # xlrd holds blank cells too
     worksheet.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}

@@ -114,7 +114,7 @@ def _read_worksheet(
                     )
                     filled[cell["column"] - 1] = format_cell(cell["value"], layout)
                     if is_struck:
-                        worksheet.struck[row].add(cell["column"] - 1)
+                        worksheet.struck_through[row].add(cell["column"] - 1)
             worksheet.add(row, filled)
             if _is_hidden(parser.row_dimensions.pop(str(row), {}), "ht") and filled:
                 worksheet.hidden_rows.add(row)

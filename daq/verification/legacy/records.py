@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from daq.methods.interpolation import interpolate
-from daq.methods.uncertainty.inputs import Certified
+from daq.methods.uncertainty.inputs import CertificateUncertainty
 from daq.verification.readings import Mismatch
 
 Json = Mapping[str, Any]
@@ -99,13 +99,13 @@ class Records:
             return points[0][1] if points else Decimal(0)
         return interpolate(points, reading, covering="the readings on its certificate")
 
-    def certified(self, certificate_id: int | None) -> Certified | None:
+    def certified(self, certificate_id: int | None) -> CertificateUncertainty | None:
         """Return a calibration certificate's uncertainty, if the certificate states one."""
         row = self.get("equipment_certificates", certificate_id)
         if row is None or row["expanded_uncertainty"] is None:
             return None
         figures = float(row["expanded_uncertainty"]), float(row["coverage_factor"])
-        return Certified(row["id"], row["number"], *figures)
+        return CertificateUncertainty(row["id"], row["number"], *figures)
 
 
 def require_values(row: Json, source: str, calculated: Json) -> None:

@@ -9,10 +9,10 @@ from decimal import Decimal
 from typing import Any
 
 from daq.methods import registry
-from daq.methods.certified import cargo_density
+from daq.methods.certificate_density import cargo_density
 from daq.methods.vcf import quantity
 from daq.methods.vcf.custom import Curve, Point
-from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.tank import in_unit
 from daq.methods.vcf.units import ONE_G_ML, Density, Gravity, Temperature, Volume
 from daq.verification.legacy.records import Json

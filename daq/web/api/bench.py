@@ -5,68 +5,72 @@ from functools import partial
 from pydantic import Field
 
 from daq.accounts import accounts
-from daq.engine import amend
+from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, start_wait
 from daq.engine.search import find_run, find_runs
 from daq.engine.start_requests import CalibrationRequest, DeterminationRequest
 from daq.engine.steps import StepRequest
-from daq.findings.equipment_views import inventory
+from daq.findings.equipment_views import list_equipment_views
 from daq.findings.run_views import RunView, run_view
 from daq.lab.requests import LenientCount, LenientDay, LenientFlag, Name, ReasonRequest, RunName
 from daq.runs.run import Run
-from daq.todo import Status, status_view
-from daq.web.api import answers
-from daq.web.api.answers import Page
+from daq.todo import LabStatus, status_view
+from daq.web.api import responses
+from daq.web.api.responses import Page
 from daq.web.instrument_tiles import tiles
 from daq.web.request_context import Administrator, Analyst, RequestContext
 
-router = answers.released_router()
+router = responses.lenient_router()
 
 
 class StepBody(StepRequest):
     """The entered values of a run's next step. The run's `needs` lists the required values."""
 
-    turn: LenientCount = Field(description=amend.TURN_DESCRIPTION)  # required, so a retry is safe
+    turn: LenientCount = Field(
+        description=run_changes.TURN_DESCRIPTION
+    )  # required, so a retry is safe
 
 
-class RepeatBody(amend.RepeatRequest):
+class RepeatBody(run_changes.RepeatRequest):
     """The reason to repeat a run's last step, or the steps of one filling."""
 
-    turn: LenientCount = Field(description=amend.TURN_DESCRIPTION)  # required, so a retry is safe
+    turn: LenientCount = Field(
+        description=run_changes.TURN_DESCRIPTION
+    )  # required, so a retry is safe
 
 
 @router.get("/health")
-async def health() -> answers.Health:
+async def health() -> responses.Health:
     """Report that the server is running. No login is required."""
     return {"ok": True}
 
 
 @router.get("/status")
-def status(context: Analyst) -> Status:
+def status(context: Analyst) -> LabStatus:
     """Return the open runs, the equipment that is due or blocked, and the next tasks."""
     with context.lab.reading() as records:
-        return status_view(context.lab, records, context.site.catalogue)
+        return status_view(context.lab, records, context.app_state.catalogue)
 
 
 @router.get("/instruments")
-def instruments(context: Analyst) -> answers.Instruments:
+def instruments(context: Analyst) -> responses.Instruments:
     """List the instruments, each with its state and last reading."""
     with context.lab.reading() as records:
-        return {"instruments": tiles(context.site.station, records)}
+        return {"instruments": tiles(context.app_state.instruments, records)}
 
 
 @router.get("/equipment")
-def list_equipment(context: Analyst) -> answers.Equipment:
+def list_equipment(context: Analyst) -> responses.Equipment:
     """List all equipment, with its calibration certificates and whether it may be used."""
     with context.lab.reading() as records:
-        return {"equipment": inventory(records, context.lab.settings.procedure)}
+        return {"equipment": list_equipment_views(records, context.lab.settings.procedure)}
 
 
 @router.get("/accounts", responses={403: {}})
-def list_accounts(context: Administrator) -> answers.Accounts:
+def list_accounts(context: Administrator) -> responses.Accounts:
     """List the user accounts. Only an administrator may use this route."""
     with context.lab.reading() as records:
-        return {"accounts": [account.as_json() for account in accounts.listed(records)]}
+        return {"accounts": [account.as_json() for account in accounts.list_accounts(records)]}
 
 
 @router.post("/calibrations", status_code=201)
@@ -90,13 +94,15 @@ def list_runs(
     since: LenientDay | None = None,
     until: LenientDay | None = None,
     open: LenientFlag = False,
-) -> answers.Runs:
+) -> responses.Runs:
     """List runs and their results, newest first."""
     with context.lab.reading() as records:
         search = partial(find_runs, records, sample=sample, equipment_name=equipment)
         runs, more = page.of(partial(search, since=since, until=until, only_open=open))
         views = [run_view(records, run, context.lab.settings) for run in runs]
-    warnings = answers.unheeded(context, "sample", "equipment", "since", "until", "open")
+    warnings = responses.unknown_filter_warnings(
+        context, "sample", "equipment", "since", "until", "open"
+    )
     return {"runs": views, "more": more, "warnings": warnings}
 
 
@@ -110,7 +116,9 @@ def show_run(context: Analyst, run: RunName) -> RunView:
 @router.post("/runs/{run}/steps", responses={503: {}})
 def step(context: Analyst, run: RunName, body: StepBody) -> RunView:
     """Perform the next step. The response is sent after the reading has been stored."""
-    advanced = context.site.station.step(context.lab, run, body.entry, body.turn, body.reasons)
+    advanced = context.app_state.instruments.step(
+        context.lab, run, body.entry, body.turn, body.reasons
+    )
     return run_response(context, advanced)
 
 
@@ -123,19 +131,19 @@ def begin_wait(context: Analyst, run: RunName, body: StartWaitRequest) -> RunVie
 @router.post("/runs/{run}/check-zero", responses={503: {}})
 def check_zero(context: Analyst, run: RunName, body: ZeroCheckRequest) -> RunView:
     """Check the zero after the last weighing. If the zero has moved, that weighing is `next`."""
-    return run_response(context, context.site.station.check_zero(context.lab, run, body))
+    return run_response(context, context.app_state.instruments.check_zero(context.lab, run, body))
 
 
 @router.post("/runs/{run}/repeat")
 def repeat(context: Analyst, run: RunName, body: RepeatBody) -> RunView:
     """Repeat the last step. The first attempt remains in the records."""
-    return run_response(context, amend.repeat_step(context.lab, run, body))
+    return run_response(context, run_changes.repeat_step(context.lab, run, body))
 
 
 @router.post("/runs/{run}/abandon")
 def abandon(context: Analyst, run: RunName, body: ReasonRequest) -> RunView:
     """Abandon an open run."""
-    return run_response(context, amend.abandon_run(context.lab, run, body))
+    return run_response(context, run_changes.abandon_run(context.lab, run, body))
 
 
 def run_response(context: RequestContext, run: Run) -> RunView:

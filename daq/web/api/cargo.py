@@ -7,22 +7,22 @@ from fastapi import Depends
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from daq.cargo.records import name_of
+from daq.cargo.conversion_records import quantity_record_name
 from daq.cargo.reports import issuing, register
 from daq.cargo.reports.gaugings import Gauging
 from daq.cargo.reports.quantity import QuantityView
 from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.reports.requests import QuantitySheetRequest, QuantityTanksRequest, calculate_report
-from daq.cargo.sources import Sources
+from daq.cargo.sources import ContentsLookup
 from daq.lab.requests import ReasonRequest, ReportNumber
-from daq.spreadsheets.reading import Reading
-from daq.web.api import answers
-from daq.web.api.answers import Page
-from daq.web.api.uploads import Takes
+from daq.spreadsheets.summary import ReadingSummary
+from daq.web.api import responses
+from daq.web.api.responses import Page
+from daq.web.api.uploads import UploadParser
 from daq.web.downloads import download
 from daq.web.request_context import Analyst, RequestContext
 
-router = answers.exact_router()
+router = responses.strict_router()
 
 _Format = Literal["json", "pdf", "xlsx"]
 
@@ -40,7 +40,7 @@ class CargoForm(QuantitySheetRequest):
 
 
 class _SheetDetails(TypedDict, total=False):
-    reading: Reading
+    reading: ReadingSummary
     notes: list[str]
 
 
@@ -55,18 +55,18 @@ class RecordedCargo(ReportView, _SheetDetails):
 class Reports(TypedDict):
     """One page of quantity reports."""
 
-    reports: list[register.Summary]
+    reports: list[register.ReportSummary]
     more: bool
 
 
-_CARGO = Takes(CargoForm, CargoBody)
+_CARGO = UploadParser(CargoForm, CargoBody)
 
 
 @router.post(
     "/cargo",
-    openapi_extra=_CARGO.described,
+    openapi_extra=_CARGO.openapi_body,
     response_model=Cargo | RecordedCargo,
-    responses=answers.files(".pdf", ".xlsx"),
+    responses=responses.file_responses(".pdf", ".xlsx"),
 )
 def calculate_cargo(
     context: Analyst, body: Annotated[CargoBody | CargoForm, Depends(_CARGO)]
@@ -74,15 +74,15 @@ def calculate_cargo(
     """Calculate the quantity of a cargo or a transfer. Only `record` stores the report."""
     lab, (name, gaugings, details) = context.lab, _read_gaugings(body)
     quantity = calculate_report(
-        body, name, gaugings, Sources(lambda: lab), details.get("notes", ())
+        body, name, gaugings, ContentsLookup(lambda: lab), details.get("notes", ())
     )
     if body.record is not None:
-        row = issuing.record(lab, quantity, body.record)
+        row = issuing.issue_report(lab, quantity, body.record)
         with lab.reading() as records:
             issuing.write_copies(lab, records, row)
         if body.format != "json":
-            return _download_report(context, name_of(row), body.format)
-        return {**show_report(context, name_of(row)), **details}
+            return _download_report(context, quantity_record_name(row), body.format)
+        return {**show_report(context, quantity_record_name(row)), **details}
     if body.format == "json":
         return {**quantity.view, **details}
     draft = (
@@ -103,7 +103,7 @@ def _read_gaugings(body: CargoBody | CargoForm) -> tuple[str, list[Gauging], _Sh
 def list_reports(context: Analyst, page: Page) -> Reports:
     """List the recorded quantity reports, newest first."""
     with context.lab.reading() as records:
-        summaries, more = page.of(partial(register.listed, records))
+        summaries, more = page.of(partial(register.list_report_summaries, records))
     return {"reports": summaries, "more": more}
 
 
@@ -114,13 +114,17 @@ def show_report(context: Analyst, number: ReportNumber) -> ReportView:
         return register.report_view(records, REPORTS.find(records, number))
 
 
-@router.get("/reports/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
+@router.get(
+    "/reports/{number}/pdf", response_class=Response, responses=responses.file_responses(".pdf")
+)
 def report_pdf(context: Analyst, number: ReportNumber) -> Response:
     """Download the signed PDF of a quantity report."""
     return _download_report(context, number, "pdf")
 
 
-@router.get("/reports/{number}/xlsx", response_class=Response, responses=answers.files(".xlsx"))
+@router.get(
+    "/reports/{number}/xlsx", response_class=Response, responses=responses.file_responses(".xlsx")
+)
 def report_workbook(context: Analyst, number: ReportNumber) -> Response:
     """Download the figures of a quantity report as a workbook."""
     return _download_report(context, number, "xlsx")
@@ -137,4 +141,6 @@ def withdraw_report(context: Analyst, number: ReportNumber, body: ReasonRequest)
 def _download_report(context: RequestContext, number: str, kind: str) -> Response:
     with context.lab.reading() as records:
         row = REPORTS.find(records, number)
-        return download(f"{name_of(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"])
+        return download(
+            f"{quantity_record_name(row)}.{kind}", issuing.files_of(records, row)[f".{kind}"]
+        )

@@ -2,16 +2,16 @@
 
 from starlette.responses import Response
 
-from daq.cargo.doubts import WithConversions, certificate_view
+from daq.cargo.quantity_findings import CertificateWithQuantities, certificate_view
 from daq.documents.certificates import drafts, issuing, register, search
 from daq.documents.certificates.register import CERTIFICATES
 from daq.lab.requests import CertificateNumber, Name, PasswordRequest
-from daq.web.api import answers
-from daq.web.api.answers import Page
+from daq.web.api import responses
+from daq.web.api.responses import Page
 from daq.web.downloads import download
 from daq.web.request_context import Analyst, RequestContext, Reviewer
 
-router = answers.released_router()
+router = responses.lenient_router()
 
 
 class IssueBody(issuing.IssueCertificateRequest, PasswordRequest):
@@ -48,30 +48,34 @@ def issue(context: Reviewer, body: IssueBody) -> register.CertificateView:
 @router.get("/certificates")
 def list_certificates(
     context: Analyst, page: Page, q: str = "", sample: Name | None = None
-) -> answers.Certificates:
+) -> responses.Certificates:
     """List test certificates, newest first. `q` is as for samples, or any part of a number."""
 
-    def fetch(limit: int, offset: int) -> list[register.Summary]:
+    def fetch(limit: int, offset: int) -> list[register.CertificateSummary]:
         request = search.ListCertificatesRequest(q=q, sample=sample, limit=limit, offset=offset)
         with context.lab.reading() as records:
-            return search.find_certificates(records, request, context.site.search)
+            return search.find_certificates(records, request, context.app_state.search)
 
     summaries, more = page.of(fetch)
     return {
         "certificates": summaries,
         "more": more,
-        "warnings": answers.unheeded(context, "q", "sample"),
+        "warnings": responses.unknown_filter_warnings(context, "q", "sample"),
     }
 
 
 @router.get("/certificates/{number}")
-def show_certificate(context: Analyst, number: CertificateNumber) -> WithConversions:
+def show_certificate(context: Analyst, number: CertificateNumber) -> CertificateWithQuantities:
     """Return the content of a test certificate, and its current status."""
     with context.lab.reading() as records:
         return certificate_view(records, CERTIFICATES.find(records, number))
 
 
-@router.get("/certificates/{number}/pdf", response_class=Response, responses=answers.files(".pdf"))
+@router.get(
+    "/certificates/{number}/pdf",
+    response_class=Response,
+    responses=responses.file_responses(".pdf"),
+)
 def certificate_pdf(context: Analyst, number: CertificateNumber) -> Response:
     """Download a test certificate exactly as it was issued."""
     with context.lab.reading() as records:
@@ -91,7 +95,7 @@ def amend(
 @router.post("/certificates/{number}/withdraw")
 def withdraw(
     context: Reviewer, number: CertificateNumber, body: WithdrawCertificateBody
-) -> WithConversions:
+) -> CertificateWithQuantities:
     """Withdraw a test certificate, which makes it invalid. For reviewers."""
     with context.signing():
         credentials = context.reviewer(body.password)

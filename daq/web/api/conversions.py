@@ -9,22 +9,22 @@ from pydantic import Field, create_model
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from daq.cargo import catalogue, custom_products, report, single
+from daq.cargo import catalogue, conversion_views, custom_products, single_conversion
 from daq.cargo.batch import BatchRequest, BatchView, TankSheet
-from daq.cargo.records import name_of, record_conversion
-from daq.cargo.sources import Sources
+from daq.cargo.conversion_records import quantity_record_name, record_conversion
+from daq.cargo.sources import ContentsLookup
 from daq.commands import with_commands
 from daq.lab import requests
-from daq.lab.requests import RequestModel, has
+from daq.lab.requests import RequestModel, has_key
 from daq.spreadsheets.requests import SheetRequest
 from daq.spreadsheets.writer import write_sheet
-from daq.web.api import answers
-from daq.web.api.uploads import Takes
-from daq.web.downloads import written
+from daq.web.api import responses
+from daq.web.api.uploads import UploadParser
+from daq.web.downloads import generated_download
 from daq.web.request_context import Analyst
 
-router = answers.released_router()
-_exact = answers.exact_router()
+router = responses.lenient_router()
+_exact = responses.strict_router()
 
 _DENSITY_KEYS = ("density", "density_in_air", "relative_density", "api", "sample", "certificate")
 
@@ -44,10 +44,10 @@ def _with_fields(model: type[RequestModel], request: type[Any], *required: str) 
 class ConversionBody(RequestModel):
     """The API's rules for the keys of a conversion."""
 
-    model_config = requests.together(
+    model_config = requests.with_schema_rules(
         requests.any_of("product", "sample", "certificate"),
         *requests.at_most_one(*_DENSITY_KEYS),
-        {"anyOf": [{"not": has("density_at")}, requests.any_of("density", "density_in_air")]},
+        {"anyOf": [{"not": has_key("density_at")}, requests.any_of("density", "density_in_air")]},
     )
 
 
@@ -58,7 +58,9 @@ class BatchForm(SheetRequest):
 
 
 if not TYPE_CHECKING:
-    ConversionBody = _with_fields(ConversionBody, single.Request, "temperature", "base")
+    ConversionBody = _with_fields(
+        ConversionBody, single_conversion.ConversionRequest, "temperature", "base"
+    )
     BatchForm = _with_fields(BatchForm, BatchRequest)
 
 
@@ -68,27 +70,27 @@ class Products(TypedDict):
     products: list[catalogue.ProductView]
 
 
-_BATCH = Takes(BatchForm)
+_BATCH = UploadParser(BatchForm)
 
 
 @router.post("/vcf")
-def convert(context: Analyst, body: ConversionBody) -> report.ConversionView:
+def convert(context: Analyst, body: ConversionBody) -> conversion_views.ConversionView:
     """Calculate volume and weight by ASTM D1555, D1555M or D4311. Only `record` stores a result."""
-    request = single.Request(**body.model_dump())
-    outcome = single.answer(request, Sources(lambda: context.lab))
-    view = report.as_json(outcome)
+    request = single_conversion.ConversionRequest(**body.model_dump())
+    outcome = single_conversion.convert_tank(request, ContentsLookup(lambda: context.lab))
+    view = conversion_views.conversion_view(outcome)
     if request.record is not None:
         with context.lab.writing() as ledger:
             row = record_conversion(ledger, request.record, outcome, may_be_resent=True)
-        view["conversion"], view["reference"] = name_of(row), row.reference
+        view["conversion"], view["reference"] = quantity_record_name(row), row.reference
     return view
 
 
 @_exact.post(
     "/vcf/batch",
-    openapi_extra=_BATCH.described,
+    openapi_extra=_BATCH.openapi_body,
     response_model=BatchView,
-    responses=answers.files(".csv", ".xlsx"),
+    responses=responses.file_responses(".csv", ".xlsx"),
 )
 def convert_sheet(
     context: Analyst, form: Annotated[BatchForm, Depends(_BATCH)]
@@ -96,7 +98,7 @@ def convert_sheet(
     """Convert each row of a spreadsheet. A row that fails keeps its place, and has an `error`."""
     tanks = TankSheet(
         form.file,
-        Sources(lambda: context.lab),
+        ContentsLookup(lambda: context.lab),
         form.options(),
         BatchRequest(**{field.name: getattr(form, field.name) for field in fields(BatchRequest)}),
         into=None if form.format == "json" else form.format,
@@ -105,7 +107,7 @@ def convert_sheet(
     if form.format == "json":
         return tanks.as_json(tanks.rows())
     write = partial(write_sheet, header=tanks.header, rows=tanks.rows())
-    return written(f"weights.{form.format}", write)
+    return generated_download(f"weights.{form.format}", write)
 
 
 @_exact.get("/products")

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 
 from daq.lab.requests import Schema
 from daq.web.api.uploads import FORM
-from daq.web.failures import STATUS
+from daq.web.error_responses import STATUS
 
 OVERVIEW = (
     "The keys are the same as in the command line's `--json` output. Entered values, instrument "

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends
 from pydantic import Field
 
-from daq.audit.impact import Change, Changed, Impact, carry_out, impact_view
+from daq.audit.impact import Change, ChangeResult, Impact, apply_change, impact_view
 from daq.engine import equipment_changes
 from daq.equipment import certification, register
 from daq.equipment.requests import (
@@ -21,11 +21,11 @@ from daq.equipment.requests import (
 from daq.findings.equipment_views import EquipmentView, equipment_view
 from daq.lab.requests import ChangeRequest, Day, Name, PasswordRequest, ReasonRequest
 from daq.spreadsheets.requests import File
-from daq.web.api import answers
-from daq.web.api.uploads import Takes
+from daq.web.api import responses
+from daq.web.api.uploads import UploadParser
 from daq.web.request_context import Analyst, RequestContext
 
-router = answers.exact_router()
+router = responses.strict_router()
 
 
 class CertifyEquipmentForm(CertifyEquipmentRequest):
@@ -49,16 +49,16 @@ class UndoWithdrawalBody(ChangeRequest, PasswordRequest):
 class ChangedEquipment(EquipmentView):
     """Equipment after a change. `reached` lists the records that the change affected."""
 
-    reached: Changed
+    reached: ChangeResult
 
 
-class EntryPreview(Changed):
+class EntryPreview(ChangeResult):
     """`preview` names the entry that would change, and the entry that would then be in force."""
 
     preview: list[str]
 
 
-_CERTIFICATE_BODY = Takes(CertifyEquipmentForm, CertifyEquipmentRequest)
+_CERTIFICATE_BODY = UploadParser(CertifyEquipmentForm, CertifyEquipmentRequest)
 
 
 @router.post("/equipment", status_code=201)
@@ -73,10 +73,12 @@ def add_equipment(context: Analyst, body: AddEquipmentRequest) -> EquipmentView:
 def show_equipment(context: Analyst, name: Name) -> EquipmentView:
     """Return one item of equipment, with its status and its calibration certificates."""
     with context.lab.reading() as records:
-        return equipment_view(records, register.find(records, name), context.lab.settings.procedure)
+        return equipment_view(
+            records, register.find_equipment(records, name), context.lab.settings.procedure
+        )
 
 
-@router.post("/equipment/{name:path}/certify", openapi_extra=_CERTIFICATE_BODY.described)
+@router.post("/equipment/{name:path}/certify", openapi_extra=_CERTIFICATE_BODY.openapi_body)
 def certify(
     context: Analyst,
     name: Name,
@@ -86,14 +88,14 @@ def certify(
     scan = body.file if isinstance(body, CertifyEquipmentForm) else None
     certificate = body.to_certificate((scan.name, scan.content) if scan else None)
     change = partial(equipment_changes.certify_equipment, name=name, certificate=certificate)
-    changed = carry_out(context.lab, change)
+    changed = apply_change(context.lab, change)
     return {**show_equipment(context, name), "reached": changed}
 
 
 @router.post("/equipment/{name:path}/correct")
 def correct_particulars(
     context: Analyst, name: Name, body: CorrectEquipmentRequest
-) -> ChangedEquipment | Changed:
+) -> ChangedEquipment | ChangeResult:
     """Correct the details of equipment. Its calibrations and checks are recalculated."""
     change = partial(equipment_changes.correct_equipment, name=name, request=body)
     return _apply_change(context, name, change, body)
@@ -108,7 +110,7 @@ def retract(
         row = equipment_changes.find_entry_to_retract(records, name, body)
         preview = certification.preview_entry_change(records, row)
     change = partial(equipment_changes.retract_entry, name=name, request=body)
-    changed = carry_out(context.lab, change, dry_run=body.dry_run)
+    changed = apply_change(context.lab, change, dry_run=body.dry_run)
     return _entry_response(context, name, changed, preview)
 
 
@@ -121,7 +123,7 @@ def restore_certificate(
         row = equipment_changes.find_entry_to_restore(records, name, body)
         preview = certification.preview_entry_change(records, row)
     change = partial(equipment_changes.restore_entry, name=name, request=body)
-    changed = carry_out(context.lab, change, dry_run=True)
+    changed = apply_change(context.lab, change, dry_run=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])
         changed = context.change(change, body.password, dry_run=False, reviewed=reviewed)
@@ -129,7 +131,7 @@ def restore_certificate(
 
 
 def _entry_response(
-    context: RequestContext, name: str, changed: Changed, preview: list[str]
+    context: RequestContext, name: str, changed: ChangeResult, preview: list[str]
 ) -> ChangedEquipment | EntryPreview:
     if changed["dry_run"]:
         return {**changed, "preview": preview}
@@ -147,14 +149,14 @@ def rename_equipment(context: Analyst, name: Name, body: RenameEquipmentRequest)
 @router.post("/equipment/{name:path}/withdraw")
 def withdraw_equipment(
     context: Analyst, name: Name, body: WithdrawEquipmentBody
-) -> ChangedEquipment | Changed:
+) -> ChangedEquipment | ChangeResult:
     """Take equipment out of service. Invalidating its results requires a reviewer's password."""
     change = partial(equipment_changes.withdraw_equipment, name=name, request=body)
     return _apply_change(context, name, change, body, body.password if body.void_since else None)
 
 
 @router.post("/equipment/{name:path}/undo")
-def undo(context: Analyst, name: Name, body: UndoWithdrawalBody) -> ChangedEquipment | Changed:
+def undo(context: Analyst, name: Name, body: UndoWithdrawalBody) -> ChangedEquipment | ChangeResult:
     """Mark the last withdrawal as entered in error. This requires a reviewer's password."""
     change = partial(equipment_changes.undo_withdrawal, name=name, request=body)
     return _apply_change(context, name, change, body, body.password)
@@ -181,7 +183,7 @@ def _apply_change(
     change: Change,
     body: ChangeRequest,
     password: str | None = None,
-) -> ChangedEquipment | Changed:
+) -> ChangedEquipment | ChangeResult:
     """Make or preview a change. `password` is None if the change needs no reviewer."""
     reviewed = password is not None
     changed = context.change(change, password or "", dry_run=body.dry_run, reviewed=reviewed)

@@ -8,11 +8,11 @@ from pydantic import Field
 from daq.lab.requests import FormFlag
 from daq.lims import feed
 from daq.lims.work_list import WorkList, read_work_list
-from daq.web.api import answers
-from daq.web.api.uploads import SheetForm, Takes
+from daq.web.api import responses
+from daq.web.api.uploads import SheetForm, UploadParser
 from daq.web.request_context import Analyst
 
-router = answers.exact_router()
+router = responses.strict_router()
 
 
 class WorkListForm(SheetForm):
@@ -21,20 +21,20 @@ class WorkListForm(SheetForm):
     dry_run: FormFlag = Field(False, description="Report what would be stored, and store nothing")
 
 
-_UPLOAD = Takes(WorkListForm)
+_UPLOAD = UploadParser(WorkListForm)
 
 
 @router.get("/changes")
 def changes(
     context: Analyst,
     after: Annotated[int, Query(ge=0, le=feed.LARGEST_SEQ)] = 0,
-    limit: Annotated[int, Query(ge=1, le=feed.PAGE)] = feed.PAGE,
+    limit: Annotated[int, Query(ge=1, le=feed.PAGE_SIZE)] = feed.PAGE_SIZE,
 ) -> feed.Feed:
     """List issued documents and changes of status after the change `after`, oldest first."""
-    return feed.read(context.lab, after, limit)
+    return feed.read_feed(context.lab, after, limit)
 
 
-@router.post("/work-list", openapi_extra=_UPLOAD.described)
+@router.post("/work-list", openapi_extra=_UPLOAD.openapi_body)
 def work_list(context: Analyst, form: Annotated[WorkListForm, Depends(_UPLOAD)]) -> WorkList:
     """Add all the samples in a spreadsheet to the work list, or none. Repeating this is safe."""
     return read_work_list(context.lab, form.file, form.options(), dry_run=form.dry_run)

@@ -10,24 +10,24 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.audit import check_liquid_removal
-from daq.audit.impact import Changed, carry_out
+from daq.audit.impact import ChangeResult, apply_change
 from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
-from daq.findings.trends import trends
+from daq.findings.trends import density_trends
 from daq.lab.requests import ChangeRequest, Flag, Name, PasswordRequest
 from daq.quality.charts import (
     Chart,
     CheckLiquidRequest,
     check_liquid_warnings,
-    histories,
+    control_charts,
     set_check_liquid,
 )
 from daq.samples import specs
-from daq.web.api import answers
+from daq.web.api import responses
 from daq.web.api.bench import run_response
 from daq.web.request_context import Analyst
 
-router = answers.exact_router()
+router = responses.strict_router()
 
 _Limit = Annotated[int, Query(ge=1, le=500)]
 
@@ -55,7 +55,7 @@ class RemovedCheckLiquid(TypedDict):
 
     sample: str
     removed: bool
-    reached: Changed
+    reached: ChangeResult
 
 
 class Charts(TypedDict):
@@ -109,7 +109,7 @@ def name_check_liquid(context: Analyst, body: CheckLiquidBody) -> CheckLiquid:
         warnings = check_liquid_warnings(ledger, body.sample)
         sample = set_check_liquid(ledger, body)
         if body.dry_run:
-            ledger.keep_nothing()
+            ledger.roll_back()
     return {"sample": sample.name, "density_20c_g_ml": density_g_ml, "warnings": warnings}
 
 
@@ -121,8 +121,10 @@ def remove_check_liquid(
 
     A reviewer's password is required if the status of a test certificate changes.
     """
-    change = partial(check_liquid_removal.remove, name=name, reason=body.reason)
-    changed = carry_out(context.lab, change, dry_run=True)
+    change = partial(
+        check_liquid_removal.remove_and_list_affected_runs, name=name, reason=body.reason
+    )
+    changed = apply_change(context.lab, change, dry_run=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])
         changed = context.change(change, body.password, dry_run=False, reviewed=reviewed)
@@ -133,15 +135,15 @@ def remove_check_liquid(
 def list_charts(context: Analyst, name: Name | None = None, limit: _Limit = 50) -> Charts:
     """List all control charts, or the charts of one check liquid or item of equipment."""
     with context.lab.reading() as records:
-        return {"charts": histories(records, name, limit=limit)}
+        return {"charts": control_charts(records, name, limit=limit)}
 
 
 @router.get("/trends")
 def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
     """List the densities of the latest samples of a tank or product, by product, oldest first."""
     with context.lab.reading() as records:
-        samples = context.site.search.measured(records, tank.strip(), product, limit + 1)
-        product_trends = trends(records, samples[:limit])
+        samples = context.app_state.search.tank_history(records, tank.strip(), product, limit + 1)
+        product_trends = density_trends(records, samples[:limit])
     points: list[TrendPoint] = [
         {
             "sample": point.sample,

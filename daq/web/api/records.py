@@ -7,20 +7,20 @@ from pydantic import Field
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from daq.audit.own_papers import check_own_document
+from daq.audit.own_documents import check_own_document
 from daq.audit.verify import VerificationView, verify_lab
-from daq.checker.page import checker_of
+from daq.checker.page import build_checker
 from daq.documents import keys
-from daq.importing.sheet import Imported, import_sheet
+from daq.importing.importer import ImportResult, import_sheet
 from daq.lab.requests import Day, FormFlag, Name, RequestModel
-from daq.lims.export import HEADERS, Export, Selection
+from daq.lims.export import HEADERS, Export, ExportFilter
 from daq.verification.trust import SignerView
-from daq.web.api import answers
-from daq.web.api.uploads import File, SheetForm, Takes
-from daq.web.downloads import download, written
+from daq.web.api import responses
+from daq.web.api.uploads import File, SheetForm, UploadParser
+from daq.web.downloads import download, generated_download
 from daq.web.request_context import Analyst
 
-router = answers.exact_router()
+router = responses.strict_router()
 
 Subject = Literal[*HEADERS]  # type: ignore[valid-type]
 
@@ -31,13 +31,13 @@ class ImportForm(SheetForm):
     dry_run: FormFlag = Field(False, description="Report what would be stored, and store nothing")
 
 
-class PaperForm(RequestModel):
+class DocumentForm(RequestModel):
     """A signed document to verify."""
 
     file: File = Field(description="A certificate, a calibration record or a quantity report")
 
 
-class Exported(TypedDict):
+class ExportView(TypedDict):
     """An export. Its only key is the subject. Each result has the same keys as in its run."""
 
     determinations: NotRequired[list[dict[str, Any]]]
@@ -45,7 +45,7 @@ class Exported(TypedDict):
     audit: NotRequired[list[dict[str, Any]]]
 
 
-class PaperVerdict(TypedDict):
+class DocumentVerification(TypedDict):
     """The verification of a signed document.
 
     If `ok` is true, the document's content is under the key for its type.
@@ -60,22 +60,26 @@ class PaperVerdict(TypedDict):
     report: dict[str, Any] | None
 
 
-class Key(TypedDict):
+class PublicKeyView(TypedDict):
     """The laboratory's public signing certificate, in PEM format."""
 
     pem: str
 
 
-_SHEET, _DOCUMENT = Takes(ImportForm), Takes(PaperForm)
+_SHEET, _DOCUMENT = UploadParser(ImportForm), UploadParser(DocumentForm)
 
 
-@router.post("/imports", openapi_extra=_SHEET.described)
-def import_bench_sheet(context: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]) -> Imported:
+@router.post("/imports", openapi_extra=_SHEET.openapi_body)
+def import_bench_sheet(
+    context: Analyst, form: Annotated[ImportForm, Depends(_SHEET)]
+) -> ImportResult:
     """Import the new rows of a bench spreadsheet. If any row has a problem, nothing is stored."""
     return import_sheet(context.lab, form.file, form.options(), dry_run=form.dry_run)
 
 
-@router.get("/exports", response_model=Exported, responses=answers.files(".csv", ".xlsx"))
+@router.get(
+    "/exports", response_model=ExportView, responses=responses.file_responses(".csv", ".xlsx")
+)
 def export(
     context: Analyst,
     subject: Subject = "determinations",
@@ -87,8 +91,8 @@ def export(
 ) -> Response:
     """Export the determinations, the calibrations or the audit trail, oldest first."""
     with context.lab.reading() as records:
-        export_file = Export(records, subject, Selection(sample, pycnometer, since, until))
-        return written(f"{subject}.{format}", export_file.write)
+        export_file = Export(records, subject, ExportFilter(sample, pycnometer, since, until))
+        return generated_download(f"{subject}.{format}", export_file.write)
 
 
 @router.get("/verify")
@@ -97,8 +101,10 @@ def verify_records(context: Analyst) -> VerificationView:
     return verify_lab(context.lab).as_json()
 
 
-@router.post("/verify", openapi_extra=_DOCUMENT.described)
-def verify_paper(context: Analyst, form: Annotated[PaperForm, Depends(_DOCUMENT)]) -> PaperVerdict:
+@router.post("/verify", openapi_extra=_DOCUMENT.openapi_body)
+def verify_paper(
+    context: Analyst, form: Annotated[DocumentForm, Depends(_DOCUMENT)]
+) -> DocumentVerification:
     """Verify a signed PDF. `ok` is true only if this laboratory issued it and it is valid."""
     check = check_own_document(context.lab, form.file.content)
     content = {} if check.problems else {check.document_type: check.verification.content}
@@ -114,12 +120,12 @@ def verify_paper(context: Analyst, form: Annotated[PaperForm, Depends(_DOCUMENT)
 
 
 @router.get("/key")
-def public_key(context: Analyst) -> Key:
+def public_key(context: Analyst) -> PublicKeyView:
     """Return the public signing certificate, with which customers verify signed documents."""
     return {"pem": keys.public_pem(context.lab)}
 
 
-@router.get("/checker", response_class=Response, responses=answers.files(".html"))
+@router.get("/checker", response_class=Response, responses=responses.file_responses(".html"))
 def checker(context: Analyst) -> Response:
     """Return the page with which customers verify this laboratory's documents offline."""
-    return download("checker.html", checker_of(context.lab).html)
+    return download("checker.html", build_checker(context.lab).html)

@@ -2,21 +2,21 @@
 
 from functools import partial
 
-from daq.audit.impact import Changed, carry_out
-from daq.audit.trace import trace
-from daq.audit.tree import Node
-from daq.findings.sample_views import SampleView, in_brief, listed, sample_view
+from daq.audit.impact import ChangeResult, apply_change
+from daq.audit.trace import trace_by_name
+from daq.audit.tree import TraceNode
+from daq.findings.sample_views import SampleView, brief_sample_views, list_sample_views, sample_view
 from daq.lab.errors import Refused
 from daq.lab.requests import Name
 from daq.samples.budgets import BudgetView, find_budget
 from daq.samples.correcting import SplitSampleRequest, split_sample
 from daq.samples.registering import RegisterSampleRequest, enter_details
 from daq.samples.result import load_sample
-from daq.web.api import answers
-from daq.web.api.answers import Page
+from daq.web.api import responses
+from daq.web.api.responses import Page
 from daq.web.request_context import Analyst
 
-router = answers.released_router()
+router = responses.lenient_router()
 
 
 class RegisteredSample(SampleView):
@@ -34,15 +34,17 @@ def register_sample(context: Analyst, body: RegisterSampleRequest) -> Registered
 
 
 @router.post("/samples/{name:path}/split")
-def split(context: Analyst, name: Name, body: SplitSampleRequest) -> SampleView | Changed:
+def split(context: Analyst, name: Name, body: SplitSampleRequest) -> SampleView | ChangeResult:
     """Move a later sample that was entered under this ID to a new ID, and return that sample."""
     change = partial(split_sample, name=name, request=body)
-    changed = carry_out(context.lab, change, dry_run=body.dry_run)
+    changed = apply_change(context.lab, change, dry_run=body.dry_run)
     return changed if body.dry_run else show_sample(context, body.name)
 
 
 @router.get("/samples")
-def list_samples(context: Analyst, page: Page, q: str = "", starting: str = "") -> answers.Samples:
+def list_samples(
+    context: Analyst, page: Page, q: str = "", starting: str = ""
+) -> responses.Samples:
     """List samples, newest first.
 
     `q` finds any part of a sample ID, tank, lot or customer, in any letter case, or a date or a
@@ -52,14 +54,14 @@ def list_samples(context: Analyst, page: Page, q: str = "", starting: str = "") 
         raise Refused("Use either q or starting, not both.")
     with context.lab.reading() as records:
         if q.strip():
-            rows, more = page.of(partial(context.site.search.samples, records, q))
-            samples = in_brief(records, rows)
+            rows, more = page.of(partial(context.app_state.search.samples, records, q))
+            samples = brief_sample_views(records, rows)
         else:
-            samples, more = page.of(partial(listed, records, starting=starting))
+            samples, more = page.of(partial(list_sample_views, records, starting=starting))
     return {
         "samples": samples,
         "more": more,
-        "warnings": answers.unheeded(context, "q", "starting"),
+        "warnings": responses.unknown_filter_warnings(context, "q", "starting"),
     }
 
 
@@ -78,7 +80,7 @@ def show_budget(context: Analyst, name: Name) -> BudgetView:
 
 
 @router.get("/traces/{name:path}")
-def show_trace(context: Analyst, name: Name) -> Node:
+def show_trace(context: Analyst, name: Name) -> TraceNode:
     """Return the records that a run, sample, certificate or recorded conversion depends on."""
     with context.lab.reading() as records:
-        return trace(records, name)
+        return trace_by_name(records, name)

@@ -6,10 +6,10 @@ from daq.web.api import (
     certificates,
     conversions,
     corrections,
-    desks,
     equipment,
     feed,
     quality,
+    queues,
     records,
     results,
 )
@@ -17,7 +17,7 @@ from daq.web.api import (
 ROUTERS = [
     module.router
     for module in (
-        *(bench, results, certificates, desks, corrections, equipment, quality, conversions),
+        *(bench, results, certificates, queues, corrections, equipment, quality, conversions),
         *(cargo, records, feed),
     )
 ]

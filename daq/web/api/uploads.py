@@ -20,7 +20,7 @@ SheetForm = requests.SheetRequest
 
 
 @dataclass(frozen=True)
-class Takes:
+class UploadParser:
     """A dependency that parses a multipart form, or JSON if the route also works without a file.
 
     FastAPI describes only one kind of body for a route, so pass `described` as `openapi_extra`.
@@ -64,7 +64,7 @@ class Takes:
         return values
 
     @property
-    def described(self) -> Schema:
+    def openapi_body(self) -> Schema:
         """The OpenAPI description of the request body."""
         models = {"application/json": self.json, FORM: self.form}
         ref_template = "#/components/schemas/{model}"

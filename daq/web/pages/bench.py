@@ -11,23 +11,23 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import RedirectResponse, Response, StreamingResponse
 
 from daq.accounts.accounts import Role
-from daq.engine import vessels
+from daq.engine import apparatus_choice
 from daq.engine.instrument_status import InstrumentStatus
 from daq.engine.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.products import PRODUCTS
 from daq.runs.run import Run
-from daq.runs.sample_names import sample_named
-from daq.samples.catalogue import Pile
-from daq.samples.handovers import Desk, pending
+from daq.runs.sample_lookup import sample_named
+from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
-from daq.todo import beside_the_work_list, status_view, waiting_since
+from daq.samples.work_queues import WorkQueue
+from daq.todo import items_for_bench_page, status_view, waiting_since
 from daq.web import links
 from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
-from daq.web.pages.cards import build_card, line_of
-from daq.web.pages.places import place_of, remember
+from daq.web.pages.cards import build_card, run_list_row
 from daq.web.pages.starting import start_or_ask
+from daq.web.pages.workstation import save_workstation, workstation_of
 from daq.web.request_context import Analyst, RequestContext
 from db.records import Records
 from db.schema import EquipmentRow, HandoverRow
@@ -37,7 +37,7 @@ router = APIRouter()
 _TICK_S = 0.25
 _RECENT_RUNS = 5
 _WORK_SHOWN = 8
-_WORK_QUEUES = (Pile.SENT_BACK, Pile.TO_MEASURE)
+_WORK_QUEUES = (WorkQueue.SENT_BACK, WorkQueue.TO_MEASURE)
 
 
 class WorkItem(NamedTuple):
@@ -61,33 +61,35 @@ class WorkItem(NamedTuple):
 
 
 @router.get("/")
-def bench(context: Analyst) -> Response:
+def bench_page(context: Analyst) -> Response:
     """Show the instruments, the open runs, the work list and the forms that start a run."""
-    lab, place = context.lab, place_of(context)
-    may_review = context.account is None or context.account.may(Role.REVIEWER)
-    if context.site.is_new and not lab.settings.lab.name and not context.typed:
+    lab, place = context.lab, workstation_of(context)
+    may_review = context.account is None or context.account.has_role(Role.REVIEWER)
+    if context.app_state.is_new and not lab.settings.lab.name and not context.fields:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
-        status = status_view(lab, records, context.site.catalogue)
-        running, usable = open_runs(records), vessels.usable_apparatus(records)
+        status = status_view(lab, records, context.app_state.catalogue)
+        running, usable = open_runs(records), apparatus_choice.usable_apparatus(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
-        in_service = vessels.equipment_in_service(records)
+        in_service = apparatus_choice.equipment_in_service(records)
         names, waiting = _waiting_samples(context, records, _WORK_SHOWN)
-        scanned = sample_named(records, context["sample"]) if context.given("scanned") else None
+        scanned = sample_named(records, context["sample"]) if context.optional("scanned") else None
         return context.page(
             "bench.html",
             head=records.head().seq,
             place=place,
             instruments=[
-                tile for tile in tiles(context.site.station, records) if place.shows(tile["name"])
+                tile
+                for tile in tiles(context.app_state.instruments, records)
+                if place.shows(tile["name"])
             ],
             cards=[build_card(context, records, run) for run in running if place.has(run)],
             elsewhere=[run for run in running if not place.has(run)],
             work=[_work_item(records, name, usable, running) for name in names],
             waiting=waiting,
             scanned=scanned,
-            todo=beside_the_work_list(status["next"], names, may_review=may_review),
-            recent=[line_of(records, run) for run in recent if not run.next],
+            todo=items_for_bench_page(status["next"], names, may_review=may_review),
+            recent=[run_list_row(records, run) for run in recent if not run.next],
             products=PRODUCTS,
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
@@ -102,7 +104,7 @@ def bench(context: Analyst) -> Response:
 def work_list(context: Analyst) -> Response:
     """Show all the samples that are waiting to be measured."""
     with context.lab.reading() as records:
-        running, usable = open_runs(records), vessels.usable_apparatus(records)
+        running, usable = open_runs(records), apparatus_choice.usable_apparatus(records)
         names, pages = context.paged(
             lambda limit, offset: _waiting_samples(context, records, limit + offset)[0][offset:]
         )
@@ -120,7 +122,8 @@ def _waiting_samples(
 ) -> tuple[list[str], int]:
     """Return the first waiting samples and their total. Returned samples come before the oldest."""
     queues = [
-        context.site.catalogue.pile(records, queue, limit, newest=False) for queue in _WORK_QUEUES
+        context.app_state.catalogue.list_queue(records, queue, limit, newest=False)
+        for queue in _WORK_QUEUES
     ]
     return [name for names, _ in queues for name in names][:limit], sum(
         count for _, count in queues
@@ -131,14 +134,14 @@ def _work_item(
     records: Records, name: str, usable: Sequence[EquipmentRow], running: Sequence[Run]
 ) -> WorkItem:
     sample = load_sample(records, name)
-    runs, handover = [*sample.counted, *sample.open_runs], pending(records, sample)
+    runs, handover = [*sample.counted, *sample.open_runs], pending_handover(records, sample)
     product = runs[0].product if runs else sample.details.product
     return WorkItem(
         sample,
         product,
         waiting_since(records, sample),
-        handover if handover and handover.desk == Desk.BENCH else None,
-        vessels.free_apparatus(usable, product, runs, running),
+        handover if handover and handover.desk == Assignee.BENCH else None,
+        apparatus_choice.free_apparatus(usable, product, runs, running),
     )
 
 
@@ -150,12 +153,16 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
     """
     with context.lab.reading() as records:
         row = sample_named(records, sample_name)
-        if not (row and set(_WORK_QUEUES) & set(context.site.catalogue.piles_of(records, row))):
+        if not (
+            row and set(_WORK_QUEUES) & set(context.app_state.catalogue.queues_of(records, row))
+        ):
             return None
-        work = _work_item(records, row.name, vessels.usable_apparatus(records), open_runs(records))
+        work = _work_item(
+            records, row.name, apparatus_choice.usable_apparatus(records), open_runs(records)
+        )
     if work.sample.open_runs:
         run = work.sample.open_runs[0]
-        return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
+        return f"/?run={run.name}" if workstation_of(context).has(run) else links.run(run.name)
     if not (work.product and work.apparatus):
         return None
     return start_or_ask(
@@ -170,7 +177,7 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
 
 def _submit_start(context: RequestContext, task: str, **fields: str) -> Response:
     return context.submit(
-        lambda: start_or_ask(context, task=task, **fields), lambda: bench(context)
+        lambda: start_or_ask(context, task=task, **fields), lambda: bench_page(context)
     )
 
 
@@ -196,7 +203,7 @@ def start_duplicate(context: Analyst) -> Response:
         name = context["duplicate_of"]
         return start_from_work_list(context, name) or links.to("/", sample=name, scanned="yes")
 
-    return context.submit(start, lambda: bench(context))
+    return context.submit(start, lambda: bench_page(context))
 
 
 @router.post("/calibrate")
@@ -221,7 +228,7 @@ def check_water(context: Analyst) -> Response:
 def select_instruments(context: Analyst) -> Response:
     """Save this browser's selection of instruments."""
     response = RedirectResponse("/", 303)
-    remember(context, response)
+    save_workstation(context, response)
     return response
 
 
@@ -232,18 +239,18 @@ def live(context: Analyst) -> Response:
 
 
 async def _events(context: RequestContext) -> AsyncIterator[str]:
-    station = context.site.station
+    station = context.app_state.instruments
     event: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}
     statuses_read_for: object = None
 
     def refresh() -> None:
         nonlocal statuses, statuses_read_for
-        context.site.account_of(context.request)  # the login may just have ended
-        station.follow_the_file()
+        context.app_state.account_of(context.request)  # the login may just have ended
+        station.reload_if_edited()
         with context.lab.reading() as records:
             if event["head"] != (head := records.head().seq):
-                running, place = open_runs(records), place_of(context)
+                running, place = open_runs(records), workstation_of(context)
                 turns = {run.name: run.turn for run in running}
                 event.update(
                     head=head, turns=turns, own=[run.name for run in running if place.has(run)]
@@ -251,7 +258,7 @@ async def _events(context: RequestContext) -> AsyncIterator[str]:
             identities = [station.identity(name) for name in station.lab.settings.instruments]
             if statuses_read_for != (state := (head, station.lab.settings, identities)):
                 statuses, statuses_read_for = instrument_statuses(station, records), state
-        event.update(instruments=tiles_with(station, statuses), trouble=station.trouble)
+        event.update(instruments=tiles_with(station, statuses), trouble=station.settings_error)
 
     yield "retry: 1000\n\n"
     while not station.stopping.is_set():

@@ -6,13 +6,13 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from daq.engine.between_steps import awaits_zero, describe_zero_check
-from daq.engine.correcting import entered_values
+from daq.engine.corrections import entered_values
 from daq.engine.run_instruments import RunInstrument, instruments_of
-from daq.findings.run_views import RunView, needs, outcome, report_of, run_view
+from daq.findings.run_views import RunView, report_of, required_inputs, run_outcome, run_view
 from daq.runs.checks import CONFIRMED
-from daq.runs.run import Report, Run
+from daq.runs.run import ResultReport, Run
 from daq.runs.steps import ManualInput, Step
-from daq.samples.catalogue import Pile
+from daq.samples.work_queues import WorkQueue
 from daq.web.request_context import RequestContext
 from db.records import Records
 from db.rows import not_none
@@ -32,7 +32,7 @@ class Card(NamedTuple):
 
     run: Run
     view: RunView
-    report: Report | None
+    report: ResultReport | None
     fields: list[tuple[str, str, str | None]]  # name, label, and a simulated operator's value
     zero: str | None  # the outcome of the zero check, if that was the last action
     awaits_zero: bool
@@ -47,34 +47,42 @@ class Card(NamedTuple):
     confirmed: str = CONFIRMED  # what the checkbox of a question sends
 
 
-def line_of(records: Records, run: Run) -> RunListRow:
+def run_list_row(records: Records, run: Run) -> RunListRow:
     """Return the run's row in a list."""
-    return RunListRow(run.name, run.record.started_on, run.headline, outcome(records, run))
+    return RunListRow(run.name, run.record.started_on, run.headline, run_outcome(records, run))
 
 
 def build_card(context: RequestContext, records: Records, run: Run) -> Card:
     """Return the run's card."""
-    simulated, settings = vars(context.site.station.sight(run)), context.lab.settings
+    simulated, settings = (
+        vars(context.app_state.instruments.simulated_input(run)),
+        context.lab.settings,
+    )
     balance = settings.instruments.get(run.record.balance or "")
     zero_was_last = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
-    piles = context.site.catalogue.piles_of(records, run.sample) if run.sample else []
+    piles = context.app_state.catalogue.queues_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
-    is_untimed = bool(run.next and run.next.action.waits and run.wait_s and not run.is_timed)
+    is_untimed = bool(
+        run.next
+        and run.next.action.waits_in_balance_case
+        and run.wait_s
+        and not run.wait_was_started
+    )
     instruments = instruments_of(records, settings, run)
     return Card(
         run,
         view,
         report_of(records, run),
-        [(name, label, simulated[name]) for name, label in needs(run, settings).items()],
+        [(name, label, simulated[name]) for name, label in required_inputs(run, settings).items()],
         describe_zero_check(run) if zero_was_last else None,
         zero_is_due,
         typed_balance=not (balance and balance.kind),
         awaits_wait_start=is_untimed
-        and context.site.station.pan_of(run) is not None
+        and context.app_state.instruments.pan_log_of(run) is not None
         and not run.is_weighed_again(not_none(run.next)),
         typed={step: values for step in run.done if (values := entered_values(records, run, step))},
-        wants_another=Pile.TO_MEASURE in piles,
+        wants_another=WorkQueue.TO_MEASURE in piles,
         instruments=instruments,
         seen=values_digest(run),
         head=records.head().seq,
@@ -83,7 +91,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
                 values_digest(run),
                 view["findings"],
                 view["needs"],
-                run.is_timed,
+                run.wait_was_started,
                 zero_is_due,
                 instruments,
             ]

@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.trace import trace
-from daq.cargo.doubts import certificate_view
-from daq.checker.page import checker_of
+from daq.audit.trace import trace_by_name
+from daq.cargo.quantity_findings import certificate_view
+from daq.checker.page import build_checker
 from daq.documents import keys
 from daq.documents.certificates import issuing, register, search
 from daq.documents.certificates.register import CERTIFICATES
@@ -21,10 +21,10 @@ router = APIRouter()
 def certificates_page(context: Analyst) -> Response:
     """Show the certificates that match the search, or all certificates, newest first."""
 
-    def fetch(limit: int, offset: int) -> list[register.Summary]:
+    def fetch(limit: int, offset: int) -> list[register.CertificateSummary]:
         request = search.ListCertificatesRequest(q=context["q"].strip(), limit=limit, offset=offset)
         with context.lab.reading() as records:
-            return search.find_certificates(records, request, context.site.search)
+            return search.find_certificates(records, request, context.app_state.search)
 
     summaries, pages = context.paged(fetch)
     return context.page("certificates.html", certificates=summaries, pages=pages)
@@ -63,7 +63,7 @@ def public_certificate(context: Analyst) -> Response:
 @router.get("/checker.html")
 def checker(context: Analyst) -> Response:
     """Download the page with which customers verify signed documents."""
-    return download("checker.html", checker_of(context.lab).html)
+    return download("checker.html", build_checker(context.lab).html)
 
 
 @router.get("/trace")
@@ -71,5 +71,5 @@ def trace_page(context: Analyst) -> Response:
     """Show the records that a run, sample, certificate or recorded conversion depends on."""
     with context.lab.reading() as records:
         return context.page(
-            "trace.html", name=context["name"], root=trace(records, context["name"])
+            "trace.html", name=context["name"], root=trace_by_name(records, context["name"])
         )

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit.impact import Change, carry_out, impact_view
+from daq.audit.impact import Change, apply_change, impact_view
 from daq.engine import equipment_changes
 from daq.engine.search import load_run
 from daq.equipment import certification, register
@@ -18,15 +18,15 @@ from daq.equipment.requests import (
     RetractEntryRequest,
     WithdrawEquipmentRequest,
 )
-from daq.findings.equipment_views import equipment_view, inventory
+from daq.findings.equipment_views import equipment_view, list_equipment_views
 from daq.findings.run_views import result_view
 from daq.lab.errors import Conflict
 from daq.lab.requests import ChangeRequest, ReasonRequest
-from daq.procedures import lines, stoppered
-from daq.quality.charts import CHARTED_KINDS, histories
+from daq.procedures import calibration_lines, fixed_volume_steps
+from daq.quality.charts import CHARTED_KINDS, control_charts
 from daq.runs.run import Run
 from daq.web import links
-from daq.web.pages.confirming import Confirmation, submit_confirmed
+from daq.web.pages.confirmation import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 
@@ -38,7 +38,7 @@ def equipment_list_page(context: Analyst) -> Response:
     """Show all equipment, and the form that registers the selected kind."""
     kind = context["kind"] if context["kind"] in KINDS else next(iter(KINDS))
     with context.lab.reading() as records:
-        items = inventory(records, context.lab.settings.procedure)
+        items = list_equipment_views(records, context.lab.settings.procedure)
     return context.page("equipment.html", items=items, kinds=list(KINDS), kind=kind)
 
 
@@ -65,24 +65,29 @@ def add_equipment(context: Analyst) -> Response:
 
 def read_equipment_form(context: RequestContext) -> AddEquipmentRequest:
     """Read the registration form, which sends a scale even for a fixed-volume pycnometer."""
-    has_scale = context["kind"] == "pycnometer" and not context.given("glass")
+    has_scale = context["kind"] == "pycnometer" and not context.optional("glass")
     form_fields = {"scale_min": "lowest", "scale_max": "highest", "division": "division"}
-    scale = {key: context.given(name) if has_scale else None for key, name in form_fields.items()}
+    scale = {
+        key: context.optional(name) if has_scale else None for key, name in form_fields.items()
+    }
     return context.form(AddEquipmentRequest, **scale)
 
 
 def _equipment_address(context: RequestContext) -> str:
     """Return the address of the item's page, under the item's current name."""
     with context.lab.reading() as records:
-        return links.item(register.find(records, context["name"]).name)
+        return links.item(register.find_equipment(records, context["name"]).name)
 
 
 @router.get("/equipment/item")
 def equipment_page(context: Analyst) -> Response:
     """Show one item of equipment, with its calibrations and control charts."""
     with context.lab.reading() as records:
-        item = register.find(records, context["name"])
-        results = [*lines.of_vessel(records, item), *stoppered.volumes_of(records, item)]
+        item = register.find_equipment(records, context["name"])
+        results = [
+            *calibration_lines.list_lines(records, item),
+            *fixed_volume_steps.volumes_of(records, item),
+        ]
         runs = [load_run(records, result.run_id) for result in results[::-1]]
         return context.page(
             "item.html",
@@ -94,7 +99,7 @@ def equipment_page(context: Analyst) -> Response:
             was_withdrawn=any(
                 not change.in_service for change in register.service_changes(records, item)
             ),
-            charts=histories(records, item.name) if item.kind in CHARTED_KINDS else [],
+            charts=control_charts(records, item.name) if item.kind in CHARTED_KINDS else [],
         )
 
 
@@ -106,7 +111,7 @@ def certify_equipment(context: Analyst) -> Response:
         request = context.form(
             CertifyEquipmentRequest,
             corrections=[line for line in context["corrections"].splitlines() if line.strip()],
-            expanded_uncertainty=context.given("uncertainty"),
+            expanded_uncertainty=context.optional("uncertainty"),
             coverage_factor=context["coverage_factor"],  # an empty field must not mean 2
         )
         scan = (context.upload.name, context.upload.content) if context.upload else None
@@ -114,7 +119,7 @@ def certify_equipment(context: Analyst) -> Response:
         return equipment_changes.certify_equipment(ledger, context["name"], certificate)
 
     def save() -> str:
-        carry_out(context.lab, change)
+        apply_change(context.lab, change)
         return links.item(context["name"])
 
     return context.submit(save, lambda: equipment_page(context))
@@ -161,7 +166,7 @@ def restore_entry(context: Analyst) -> Response:
 
 
 def _entry_number(context: RequestContext) -> int:
-    return context.whole("certificate", "The entry number")
+    return context.integer("certificate", "The entry number")
 
 
 def _submit_entry_change(
@@ -194,15 +199,15 @@ def correct_equipment(context: Analyst) -> Response:
     """Correct the details of equipment, unless another user has changed them meanwhile."""
 
     def change(ledger: Ledger) -> list[Run]:
-        item = register.find(ledger, context["name"])
-        if context.given("seen") not in (None, str(len(ledger.revisions_of(item)))):
+        item = register.find_equipment(ledger, context["name"])
+        if context.optional("seen") not in (None, str(len(ledger.revisions_of(item)))):
             raise Conflict(
                 "{item} was corrected meanwhile by another user. Check the current details, and "
                 "enter your correction again.",
                 item=item.name,
             )
         # An empty field is passed on, because it removes the detail.
-        details = {name: context.typed.get(name) for name in EquipmentDetails.model_fields}
+        details = {name: context.fields.get(name) for name in EquipmentDetails.model_fields}
         request = context.form(CorrectEquipmentRequest, **details)
         return equipment_changes.correct_equipment(ledger, context["name"], request)
 
@@ -218,7 +223,7 @@ def withdraw_equipment(context: Analyst) -> Response:
         request = context.form(WithdrawEquipmentRequest, results_stand=keep_results)
         return equipment_changes.withdraw_equipment(ledger, context["name"], request)
 
-    return _submit_change(context, change, reviewed=bool(context.given("void_since")))
+    return _submit_change(context, change, reviewed=bool(context.optional("void_since")))
 
 
 @router.post("/equipment/undo")
@@ -256,5 +261,7 @@ def _submit_change(context: RequestContext, change: Change, *, reviewed: bool = 
 def impact_page(context: Analyst) -> Response:
     """Show the results and documents that depend on an item of equipment."""
     with context.lab.reading() as records:
-        impact = impact_view(records, context["name"], context.day("since", "The start date"))
+        impact = impact_view(
+            records, context["name"], context.date_field("since", "The start date")
+        )
     return context.page("impact.html", impact=impact)

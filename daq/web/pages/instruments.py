@@ -6,10 +6,10 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.engine.linking import remove_instrument, save_instrument
-from daq.equipment import register, wiring
+from daq.equipment import instrument_setup, register
+from daq.equipment.instrument_setup import InstrumentSetup
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
-from daq.equipment.wiring import InstrumentSetup
 from daq.lab import text
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences
@@ -21,9 +21,9 @@ from daq.web.pages.settings import (
     settings_area,
     submit_settings_form,
 )
-from daq.web.request_context import InCharge, RequestContext
+from daq.web.request_context import LoggedInAdministrator, RequestContext
 from db.records import Records
-from drivers.examine import Examination, examine, search
+from drivers.diagnosis import Diagnosis, diagnose, search_port_settings
 from drivers.ports import list_ports
 
 router = APIRouter()
@@ -32,17 +32,19 @@ _MAX_SEARCH_ATTEMPTS = 53  # combinations of serial port settings
 
 
 @router.get("/instruments")
-def instruments_page(context: InCharge) -> Response:
+def instruments_page(context: LoggedInAdministrator) -> Response:
     """Show each instrument's settings and its live reading."""
     return _render_instruments(context, None, searchable=False)
 
 
 def _render_instruments(
-    context: RequestContext, examination: Examination | None, *, searchable: bool
+    context: RequestContext, examination: Diagnosis | None, *, searchable: bool
 ) -> Response:
-    station = context.site.station
+    station = context.app_state.instruments
     makes = {
-        name: wiring.protocol_choices(wiring.kind_from_settings(name, instrument))
+        name: instrument_setup.protocol_choices(
+            instrument_setup.kind_from_settings(name, instrument)
+        )
         for name, instrument in station.lab.settings.instruments.items()
     }
     ports = [(port.name, " · ".join(filter(None, port[:2]))) for port in list_ports()]
@@ -50,7 +52,7 @@ def _render_instruments(
         displays = tiles(station, records)
         instruments = station.lab.settings.instruments
         kinds = {
-            name: wiring.kind_from_settings(name, instrument)
+            name: instrument_setup.kind_from_settings(name, instrument)
             for name, instrument in instruments.items()
         }
         options = {
@@ -77,10 +79,10 @@ def _equipment_options(
 
     An unchanged form then changes nothing, even if the item has been renamed.
     """
-    current = register.named(records, linked) if linked else None
+    current = register.equipment_named(records, linked) if linked else None
     options = {
         linked if linked and item == current else item.name: describe_equipment(records, item)
-        for item in register.listed(records)
+        for item in register.list_equipment(records)
         if item.kind in ((kind,) if kind else INSTRUMENTS)
     }
     if linked:
@@ -89,29 +91,33 @@ def _equipment_options(
 
 
 @router.post("/instruments")
-def connect_instrument(context: InCharge) -> Response:
+def connect_instrument(context: LoggedInAdministrator) -> Response:
     """Test an instrument's settings, and save them if they work or if the user insists."""
     examination, searchable = None, False
 
     def save() -> str:
         nonlocal examination, searchable
-        form = {key: context.given(key) for key in wiring.FORM_KEYS if key in context.typed}
+        form = {
+            key: context.optional(key)
+            for key in instrument_setup.FORM_KEYS
+            if key in context.fields
+        }
         current = context.lab.settings.instruments.get(context["part"])
-        if context.given("address") and form.get("port") not in (None, current and current.port):
+        if context.optional("address") and form.get("port") not in (None, current and current.port):
             raise Refused("Both a port and a network address were entered. Clear one of them.")
-        form["port"] = context.given("address") or form.get("port")
+        form["port"] = context.optional("address") or form.get("port")
         setup = InstrumentSetup.from_form(context.lab, context["part"], form)
         page_address = f"{settings_area(context)}/instruments"
         if setup.settings.kind and context["then"] == "search":
             job = Job(f"Serial port settings of {setup.name}", context.lab.operator, page_address)
-            return context.site.jobs.start(
+            return context.app_state.jobs.start(
                 job, lambda job: _search_serial_settings(context, setup, job)
             )
         if setup.settings.kind and context["then"] != "save":
-            examination = examine(setup.settings)
+            examination = diagnose(setup.settings)
             if examination.cause:
                 # For a socket, the serial port settings are configured in the network adapter.
-                searchable = examination.line_may_be_wrong and "socket://" not in str(
+                searchable = examination.port_settings_may_be_wrong and "socket://" not in str(
                     setup.settings.port
                 )
                 raise Refused(str(examination.message))
@@ -124,22 +130,27 @@ def connect_instrument(context: InCharge) -> Response:
 
 
 def _save_setup(
-    context: RequestContext, setup: InstrumentSetup, examination: Examination | None
+    context: RequestContext, setup: InstrumentSetup, examination: Diagnosis | None
 ) -> None:
-    identity, seen = examination.identity if examination else None, context.given("seen")
-    context.site.station.change(lambda: save_instrument(context.lab, setup, seen, identity))
+    identity, seen = examination.identity if examination else None, context.optional("seen")
+    context.app_state.instruments.change_settings(
+        lambda: save_instrument(context.lab, setup, seen, identity)
+    )
 
 
 def _search_serial_settings(context: RequestContext, setup: InstrumentSetup, job: Job) -> Outcome:
-    examination = search(setup.settings, lambda _: job.advance(job.done + 1, _MAX_SEARCH_ATTEMPTS))
+    examination = search_port_settings(
+        setup.settings, lambda _: job.advance(job.done + 1, _MAX_SEARCH_ATTEMPTS)
+    )
     if examination is None:
         return Outcome(
             False, "No other serial port settings work. Check the cable and the instrument's menu."
         )
-    _save_setup(context, setup.with_serial_settings(examination.line), examination)
+    _save_setup(context, setup.with_serial_settings(examination.port_settings), examination)
     message = sentences(
         Message(
-            "The instrument replies at {line}. These settings are saved.", line=examination.line
+            "The instrument replies at {line}. These settings are saved.",
+            line=examination.port_settings,
         ),
         examination.message,
     )
@@ -147,7 +158,7 @@ def _search_serial_settings(context: RequestContext, setup: InstrumentSetup, job
 
 
 @router.post("/instruments/add")
-def add_instrument(context: InCharge) -> Response:
+def add_instrument(context: LoggedInAdministrator) -> Response:
     """Add an instrument whose readings are entered manually until it is connected."""
 
     def save() -> None:
@@ -155,9 +166,9 @@ def add_instrument(context: InCharge) -> Response:
         if kind not in INSTRUMENTS:
             raise Refused("Select a balance, a thermometer or a meter.")
         candidates = (f"{kind}-{number}" if number > 1 else kind for number in count(1))
-        where = context.given("where")
+        where = context.optional("where")
         name = (
-            text.name(f"{kind} {where}", "The instrument name")
+            text.parse_name(f"{kind} {where}", "The instrument name")
             if where
             else next(candidate for candidate in candidates if candidate not in taken)
         )
@@ -172,11 +183,13 @@ def add_instrument(context: InCharge) -> Response:
 
 
 @router.post("/instruments/remove")
-def remove_from_settings(context: InCharge) -> Response:
+def remove_from_settings(context: LoggedInAdministrator) -> Response:
     """Remove an instrument from lab.toml."""
 
     def save() -> None:
-        name, seen = context["instrument"], context.given("seen")
-        context.site.station.change(lambda: remove_instrument(context.lab, name, seen))
+        name, seen = context["instrument"], context.optional("seen")
+        context.app_state.instruments.change_settings(
+            lambda: remove_instrument(context.lab, name, seen)
+        )
 
     return submit_settings_form(context, save, "/instruments?saved=yes", instruments_page)

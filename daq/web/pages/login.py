@@ -20,7 +20,7 @@ _LOCAL_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")  # "//host" would lead to anoth
 @router.get("/login")
 def login_page(context: Anyone) -> Response:
     """Show the login form, or go to the start page if the laboratory has no accounts."""
-    if not context.site.logins.are_needed():
+    if not context.app_state.logins.are_needed():
         return RedirectResponse("/", 303)
     return context.page("login.html", then=context["then"])
 
@@ -28,7 +28,7 @@ def login_page(context: Anyone) -> Response:
 @router.post("/login")
 def log_in(context: Anyone) -> Response:
     """Check the password, and go to the page that the user asked for."""
-    if context.site.logins.are_needed():
+    if context.app_state.logins.are_needed():
         with context.catching():
             next_address = context["then"] if _LOCAL_ADDRESS.fullmatch(context["then"]) else "/"
             credentials = Credentials(context["name"], context["password"])
@@ -38,7 +38,7 @@ def log_in(context: Anyone) -> Response:
 
 def start_login(context: RequestContext, response: Response, credentials: Credentials) -> Response:
     """Authenticate the user, and set the login cookie on the response."""
-    site = context.site
+    site = context.app_state
     secret = site.logins.log_in(credentials, client_of(context.request))
     response.set_cookie(
         site.cookie, secret, SHIFT_S, secure=site.address.is_encrypted, httponly=True
@@ -48,7 +48,7 @@ def start_login(context: RequestContext, response: Response, credentials: Creden
 
 def read_new_password(context: RequestContext) -> str:
     """Return the form's new password, after checking that both entries are equal."""
-    if context.typed.get("again", context["new_password"]) != context["new_password"]:
+    if context.fields.get("again", context["new_password"]) != context["new_password"]:
         raise Refused("The two new passwords differ. Enter the same password in both fields.")
     return context["new_password"]
 
@@ -77,7 +77,7 @@ def change_password(context: Analyst) -> Response:
 @router.post("/logout")
 def log_out(context: Analyst) -> Response:
     """End the login, and delete its cookie."""
-    context.site.logins.log_out(context.request.cookies.get(context.site.cookie, ""))
+    context.app_state.logins.log_out(context.request.cookies.get(context.app_state.cookie, ""))
     response = RedirectResponse("/login", 303)
-    response.delete_cookie(context.site.cookie)
+    response.delete_cookie(context.app_state.cookie)
     return response

@@ -7,17 +7,17 @@ from starlette.responses import Response
 
 from daq.audit import check_liquid_removal
 from daq.audit.impact import Change
-from daq.findings.trends import trends
+from daq.findings.trends import density_trends
 from daq.methods.products import PRODUCTS
 from daq.quality.charts import (
     CheckLiquidRequest,
     check_liquid_warnings,
-    check_liquids,
-    histories,
+    control_charts,
+    known_densities_by_sample,
     set_check_liquid,
 )
 from daq.runs.run import Run
-from daq.web.pages.confirming import Confirmation, submit_confirmed
+from daq.web.pages.confirmation import Confirmation, submit_confirmed
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from db.schema import SampleRow
@@ -33,10 +33,10 @@ def quality_page(context: Analyst) -> Response:
     with context.lab.reading() as records:
         liquids = [
             (records.get(SampleRow, row.sample_id).name, row.density_20c_g_ml)
-            for row in check_liquids(records).values()
+            for row in known_densities_by_sample(records).values()
         ]
         return context.page(
-            "quality.html", charts=histories(records), liquids=liquids, products=PRODUCTS
+            "quality.html", charts=control_charts(records), liquids=liquids, products=PRODUCTS
         )
 
 
@@ -67,7 +67,11 @@ def remove_liquid(context: Analyst) -> Response:
             "findings that it caused will disappear. Its determinations remain on record."
         ]
 
-    change = partial(check_liquid_removal.remove, name=context["name"], reason=context["reason"])
+    change = partial(
+        check_liquid_removal.remove_and_list_affected_runs,
+        name=context["name"],
+        reason=context["reason"],
+    )
     confirmation = Confirmation("Remove check liquid", "/quality", describe, may_validate=True)
     return _submit(context, change, confirmation)
 
@@ -83,12 +87,14 @@ def trend_page(context: Analyst) -> Response:
     """Plot the densities of the latest samples of a tank or a product."""
     with context.lab.reading() as records:
         tank, product = context["tank"].strip(), context["product"]
-        samples = context.site.search.measured(records, tank, product, _MAX_TREND_SAMPLES + 1)
+        samples = context.app_state.search.tank_history(
+            records, tank, product, _MAX_TREND_SAMPLES + 1
+        )
         return context.page(
             "trend.html",
             tank=tank,
             product=product,
             products=PRODUCTS,
-            trends=trends(records, samples[:_MAX_TREND_SAMPLES]),
+            trends=density_trends(records, samples[:_MAX_TREND_SAMPLES]),
             cut_at=_MAX_TREND_SAMPLES if len(samples) > _MAX_TREND_SAMPLES else None,
         )

@@ -10,7 +10,7 @@ from daq import __version__
 from daq.accounts import accounts
 from daq.accounts.accounts import Role
 from daq.audit.backup import back_up
-from daq.audit.own_papers import check_own_document
+from daq.audit.own_documents import check_own_document
 from daq.audit.schedule import scheduled_folder
 from daq.audit.selftest import describe_wal_workaround, run_checks
 from daq.audit.verify import Verification, verify_lab
@@ -20,14 +20,14 @@ from daq.lab.errors import NotFound, Refused
 from daq.lab.folder import Lab
 from daq.lab.folder_warnings import backup_warning, storage_warning
 from daq.lab.last_backup import last_backup
-from daq.lims import trail
-from daq.lims.export import HEADERS, Export, Selection
+from daq.lims import audit_trail
+from daq.lims.export import HEADERS, Export, ExportFilter
 from daq.messages import Message, sentences
 from daq.web import links
-from daq.web.downloads import stored
+from daq.web.downloads import stored_download
 from daq.web.jobs import Job, Outcome
-from daq.web.request_context import Analyst, InCharge, RequestContext
-from db.records import LAST_ID
+from daq.web.request_context import Analyst, LoggedInAdministrator, RequestContext
+from db.records import MAX_RECORD_ID
 
 router = APIRouter()
 
@@ -47,33 +47,35 @@ def records_page(context: Analyst) -> Response:
         warnings=list(filter(None, [backup_problem, storage_warning(lab)])),
         is_scheduled=scheduled_folder(lab, lab.settings.backups) is not None,
         formats=_FORMATS,
-        jobs=context.site.jobs.of(context.lab.operator),
+        jobs=context.app_state.jobs.for_operator(context.lab.operator),
         schedule=context.lab.settings.backups,
         last=last_backup(context.lab.folder),
     )
 
 
 @router.get("/records/trail")
-def audit_trail(context: Analyst) -> Response:
+def audit_trail_page(context: Analyst) -> Response:
     """Show one page of the audit trail, newest first."""
     with context.lab.reading() as records:
-        entries = trail.entries(
+        entries = audit_trail.list_entries(
             records,
-            context["subject"] or next(iter(trail.SUBJECTS)),
+            context["subject"] or next(iter(audit_trail.SUBJECTS)),
             _ENTRIES_PER_PAGE + 1,
-            before=context.whole("before", "The record") if context.given("before") else LAST_ID,
-            operator=context.given("operator"),
-            until=context.day("until", "The last day"),
+            before=context.integer("before", "The record")
+            if context.optional("before")
+            else MAX_RECORD_ID,
+            operator=context.optional("operator"),
+            until=context.date_field("until", "The last day"),
         )
     earlier = [
-        links.to("/records/trail", **context.typed | {"before": str(last.seq + 1)})
+        links.to("/records/trail", **context.fields | {"before": str(last.seq + 1)})
         for last in entries[_ENTRIES_PER_PAGE:]
     ]
     return context.page(
         "trail.html",
         entries=entries[:_ENTRIES_PER_PAGE],
         earlier=earlier,
-        subjects=list(trail.SUBJECTS),
+        subjects=list(audit_trail.SUBJECTS),
     )
 
 
@@ -83,7 +85,7 @@ def _start_job(
     """Start a background job. `prepare` reads the form, so that the form shows any error."""
     job = Job(title, context.lab.operator, "/records")
     return context.submit(
-        lambda: context.site.jobs.start(job, prepare()), lambda: records_page(context)
+        lambda: context.app_state.jobs.start(job, prepare()), lambda: records_page(context)
     )
 
 
@@ -95,8 +97,11 @@ def export(context: Analyst) -> Response:
         subject, suffix = context["subject"], context["format"]
         if subject not in HEADERS or suffix not in _FORMATS:
             raise Refused("Select the records to export, and the file format, from the lists.")
-        days = context.day("since", "The first day"), context.day("until", "The last day")
-        selection = Selection(context.given("sample"), context.given("pycnometer"), *days)
+        days = (
+            context.date_field("since", "The first day"),
+            context.date_field("until", "The last day"),
+        )
+        selection = ExportFilter(context.optional("sample"), context.optional("pycnometer"), *days)
 
         def work(job: Job) -> Outcome:
             path = job.folder() / f"{subject}-{text.today()}.{suffix}"
@@ -118,15 +123,15 @@ def _verification_outcome(verification: Verification) -> Outcome:
     if not verification.ok:
         summary = "Verification failed. Do not change the lab folder. Compare it with a backup."
         return Outcome(False, summary, [str(problem) for problem in verification.problems])
-    if verification.lacks:
+    if verification.missing_files:
         return Outcome(
-            False, "The records were verified, but files are missing.", verification.lacks
+            False, "The records were verified, but files are missing.", verification.missing_files
         )
     return Outcome(
         True,
         f"Verified: {verification.head.seq} records in one chain.",
         [
-            *verification.elsewhere,
+            *verification.external_files,
             f"Runs recalculated from their raw readings: {verification.runs}.",
             f"Certificates checked: {verification.certificates}.",
             f"The head of the hash chain is {verification.head.hash}.",
@@ -186,7 +191,7 @@ def selftest(context: Analyst) -> Response:
 
 
 @router.post("/records/backup")
-def backup(context: InCharge) -> Response:
+def backup(context: LoggedInAdministrator) -> Response:
     """Start a job that makes a backup for download."""
 
     def work(job: Job) -> Outcome:
@@ -196,7 +201,7 @@ def backup(context: InCharge) -> Response:
             "Download the backup now. The file contains the signing key, so keep the file in a "
             "safe place, on another disk."
         )
-        return Outcome(outcome.good, sentences(outcome.sentence, reminder), outcome.lines, path)
+        return Outcome(outcome.succeeded, sentences(outcome.summary, reminder), outcome.lines, path)
 
     def prepare() -> Callable[[Job], Outcome]:
         if by := context.reviewer(context["password"]):  # the file contains the signing key
@@ -210,7 +215,7 @@ def backup(context: InCharge) -> Response:
 @router.get("/jobs/{key}")
 def job_page(context: Analyst, key: str) -> Response:
     """Show a job's progress, or its outcome once the job has finished."""
-    job = context.site.jobs.find(key, context.lab.operator)
+    job = context.app_state.jobs.find(key, context.lab.operator)
     finished = job.finished.wait(_SHORT_JOB_S)
     response = context.page("job.html", job=job, outcome=job.outcome if finished else None)
     if not finished:
@@ -221,7 +226,7 @@ def job_page(context: Analyst, key: str) -> Response:
 @router.get("/jobs/{key}/file")
 def job_file(context: Analyst, key: str) -> Response:
     """Download the file that a job created."""
-    outcome = context.site.jobs.find(key, context.lab.operator).outcome
+    outcome = context.app_state.jobs.find(key, context.lab.operator).outcome
     if not (outcome and outcome.file):
         raise NotFound("This job did not create a file.")
-    return stored(outcome.file)
+    return stored_download(outcome.file)

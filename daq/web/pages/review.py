@@ -6,15 +6,15 @@ from typing import NamedTuple
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.documents.certificates import drafts, issuing, preview
+from daq.documents.certificates import draft_pdf, drafts, issuing
 from daq.findings.sample_views import SampleView, sample_view
-from daq.findings.trends import trends
-from daq.samples.catalogue import Pile
-from daq.samples.handovers import Desk, HandOverRequest, handovers_of, record_handover
+from daq.findings.trends import density_trends
+from daq.samples.handovers import Assignee, HandOverRequest, handovers_of, record_handover
 from daq.samples.result import load_sample
+from daq.samples.work_queues import WorkQueue
 from daq.todo import waiting_since
 from daq.web import links
-from daq.web.downloads import shown
+from daq.web.downloads import inline_file
 from daq.web.request_context import Analyst, RequestContext, Reviewer
 from db.records import Records
 
@@ -46,16 +46,18 @@ def _queue_page(context: RequestContext, records: Records) -> Response:
     def queue_entry(name: str) -> QueueEntry:
         sample = load_sample(records, name)
         view = sample_view(records, sample, uncertainty=False)
-        return QueueEntry(view, waiting_since(records, sample), sorted(sample.hands(records)))
+        return QueueEntry(
+            view, waiting_since(records, sample), sorted(sample.contributors(records))
+        )
 
-    pile = context.site.catalogue.pile
-    names, pages = context.paged(lambda **page: pile(records, Pile.TO_REVIEW, **page)[0])
+    pile = context.app_state.catalogue.list_queue
+    names, pages = context.paged(lambda **page: pile(records, WorkQueue.TO_REVIEW, **page)[0])
     return context.page(
         "queue.html",
         queue=list(map(queue_entry, names)),
         pages=pages,
-        count=pile(records, Pile.TO_REVIEW, 0)[1],
-        sent_back=pile(records, Pile.SENT_BACK, 0)[1],
+        count=pile(records, WorkQueue.TO_REVIEW, 0)[1],
+        sent_back=pile(records, WorkQueue.SENT_BACK, 0)[1],
     )
 
 
@@ -63,7 +65,7 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
     sample = load_sample(records, context["name"])
     tank, product = sample.details.tank, None if sample.obstacle else sample.product
     same_tank = (
-        context.site.search.measured(records, tank, product, _TREND_SAMPLE_COUNT)
+        context.app_state.search.tank_history(records, tank, product, _TREND_SAMPLE_COUNT)
         if tank and product
         else []
     )
@@ -72,10 +74,10 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
         "review.html",
         name=sample.name,
         draft=drafts.preview_certificate(records, request, context.lab.settings),
-        runs=[(run, run.report(records)) for run in (*sample.counted, *sample.left_out)],
+        runs=[(run, run.report(records)) for run in (*sample.counted, *sample.excluded)],
         lines=[(run, run.report(records)) for run in sample.calibrations(records)],
         tank=tank,
-        trends=trends(records, same_tank) if len(same_tank) > 1 else [],
+        trends=density_trends(records, same_tank) if len(same_tank) > 1 else [],
         handovers=handovers_of(records, sample.record),
     )
 
@@ -83,13 +85,15 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
 @router.get("/review/proof.pdf")
 def proof(context: Analyst) -> Response:
     """Show a sample's draft certificate as a PDF."""
-    return shown(".pdf", preview.proof_pdf(context.lab, context["name"]))
+    return inline_file(".pdf", draft_pdf.typeset_draft(context.lab, context["name"]))
 
 
 @router.get("/review/proof.png")
 def proof_picture(context: Analyst) -> Response:
     """Show a sample's draft certificate as an image."""
-    return shown(".png", preview.picture(preview.proof_pdf(context.lab, context["name"])))
+    return inline_file(
+        ".png", draft_pdf.pages_as_png(draft_pdf.typeset_draft(context.lab, context["name"]))
+    )
 
 
 @router.post("/review/issue")
@@ -99,12 +103,12 @@ def issue(context: Reviewer) -> Response:
     def sign() -> str:
         answers = {
             key.removeprefix("answer-"): justification
-            for key, justification in context.typed.items()
+            for key, justification in context.fields.items()
             if key.startswith("answer-")
         }
         reviewed = issuing.Review(context.reviewer(context["password"]), context["digest"])
         with context.signing():
-            if number := context.given("amends"):
+            if number := context.optional("amends"):
                 amendment = context.form(issuing.AmendCertificateRequest, answers=answers)
                 issued = issuing.amend_certificate(context.lab, number, amendment, reviewed)
             else:
@@ -120,7 +124,7 @@ def send_back(context: Reviewer) -> Response:
     """Return a sample to the analyst with a comment."""
 
     def save() -> str:
-        request = HandOverRequest.from_text(Desk.BENCH, context["comment"])
+        request = HandOverRequest.from_text(Assignee.BENCH, context["comment"])
         with context.lab.writing() as ledger:
             record_handover(ledger, context["name"], request)
         return "/review"

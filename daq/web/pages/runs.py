@@ -9,9 +9,9 @@ from fastapi import APIRouter
 from starlette.responses import RedirectResponse, Response
 
 from daq.documents.calibration_record import calibration_pdf
-from daq.engine import amend
+from daq.engine import run_changes
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, can_check_zero, start_wait
-from daq.engine.correcting import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest, correct_run
+from daq.engine.corrections import EQUIPMENT_KEYS, VALUE_KEYS, CorrectRunRequest, correct_run
 from daq.engine.search import find_run, find_runs
 from daq.engine.steps import StepRequest
 from daq.equipment import register
@@ -20,12 +20,12 @@ from daq.lab.folder import Lab
 from daq.lab.requests import ReasonRequest
 from daq.runs.run import Run
 from daq.runs.scanned_text import scanned_sample
-from daq.runs.steps import Entry
-from daq.samples.budgets import own_budget
+from daq.runs.steps import StepEntry
+from daq.samples.budgets import calibration_budget
 from daq.web import links
 from daq.web.downloads import download
 from daq.web.instrument_tiles import tiles
-from daq.web.pages.cards import build_card, line_of, values_digest
+from daq.web.pages.cards import build_card, run_list_row, values_digest
 from daq.web.request_context import Analyst, RequestContext
 from db.ledger import Ledger
 from drivers.errors import NoReply, PortError
@@ -49,13 +49,13 @@ def search(context: Analyst) -> Response:
             partial(
                 find_runs,
                 records,
-                sample=context.given("sample"),
-                equipment_name=context.given("equipment"),
-                since=context.day("since", "The first date"),
-                until=context.day("until", "The last date"),
+                sample=context.optional("sample"),
+                equipment_name=context.optional("equipment"),
+                since=context.date_field("since", "The first date"),
+                until=context.date_field("until", "The last date"),
             )
         )
-        lines = [line_of(records, run) for run in runs]
+        lines = [run_list_row(records, run) for run in runs]
     return context.page("runs.html", lines=lines, pages=pages)
 
 
@@ -65,12 +65,14 @@ def run_page(context: Analyst, name: str) -> Response:
     with context.lab.reading() as records:
         run = find_run(records, name)
         card = build_card(context, records, run)
-        budget = own_budget(records, run) if run.result and run.passed else None
+        budget = calibration_budget(records, run) if run.result and run.passed else None
         zero_can_be_checked = can_check_zero(records, run)
-        apparatus_names = [item.name for item in register.listed(records) if run.fits(item)]
-        instrument_tiles = tiles(context.site.station, records)
+        apparatus_names = [
+            item.name for item in register.list_equipment(records) if run.accepts_apparatus(item)
+        ]
+        instrument_tiles = tiles(context.app_state.instruments, records)
         registered = {
-            kind: [item.name for item in register.listed(records, kind)]
+            kind: [item.name for item in register.list_equipment(records, kind)]
             for kind in _REASSIGNABLE_KINDS
         }
     return context.page(
@@ -121,24 +123,24 @@ def _reading_instrument(context: RequestContext) -> Iterator[None]:
 @router.post("/runs/{name}/step")
 def step(context: Analyst, name: str) -> Response:
     """Perform the next step. The field `accept-CODE` holds the reason to override that check."""
-    entered = {field: context.typed.get(field) for field in vars(Entry())}
+    entered = {field: context.fields.get(field) for field in vars(StepEntry())}
     reasons = {
         field.removeprefix("accept-"): reason
-        for field, reason in context.typed.items()
+        for field, reason in context.fields.items()
         if field.startswith("accept-") and reason.strip()
     }
     with _reading_instrument(context):
         entry = StepRequest.parse(**entered).entry
-        context.site.station.step(
-            context.lab, name, entry, _turn(context), reasons, look_first=True
+        context.app_state.instruments.step(
+            context.lab, name, entry, _turn(context), reasons, interactive=True
         )
     if context.failure and context.failure.code == "conflict":
-        context.typed.clear()  # the values belong to a step that is already completed
+        context.fields.clear()  # the values belong to a step that is already completed
     elif context.failure:
         with context.lab.reading() as records:
             for code, reason in reasons.items():
                 if scanned_sample(records, reason):
-                    del context.typed[f"accept-{code}"]  # or the card would send it again
+                    del context.fields[f"accept-{code}"]  # or the card would send it again
     return _card_response(context, name)
 
 
@@ -154,17 +156,17 @@ def begin_wait(context: Analyst, name: str) -> Response:
 def check_zero(context: Analyst, name: str) -> Response:
     """Check the balance's zero. The field `zero` holds the reading of a manual balance."""
     with _reading_instrument(context):
-        request = ZeroCheckRequest(turn=_turn(context), value=context.typed.get("zero"))
-        context.site.station.check_zero(context.lab, name, request)
+        request = ZeroCheckRequest(turn=_turn(context), value=context.fields.get("zero"))
+        context.app_state.instruments.check_zero(context.lab, name, request)
     return _card_response(context, name)
 
 
 def _turn(context: RequestContext) -> int:
-    return context.whole("turn", "The turn")
+    return context.integer("turn", "The turn")
 
 
 def _filling(context: RequestContext) -> int | None:
-    return context.whole("filling", "The filling") if context.given("filling") else None
+    return context.integer("filling", "The filling") if context.optional("filling") else None
 
 
 def _card_response(context: RequestContext, name: str) -> Response:
@@ -179,8 +181,10 @@ def repeat(context: Analyst, name: str) -> Response:
     """Repeat the last step, or the steps of one filling."""
 
     def save() -> str:
-        request = context.form(amend.RepeatRequest, filling=_filling(context), turn=_turn(context))
-        amend.repeat_step(context.lab, name, request)
+        request = context.form(
+            run_changes.RepeatRequest, filling=_filling(context), turn=_turn(context)
+        )
+        run_changes.repeat_step(context.lab, name, request)
         return _return_address(context, name)
 
     return context.submit(save, lambda: run_page(context, name))
@@ -189,25 +193,25 @@ def repeat(context: Analyst, name: str) -> Response:
 @router.post("/runs/{name}/abandon")
 def abandon(context: Analyst, name: str) -> Response:
     """Abandon an open run."""
-    return _submit_with_reason(context, name, amend.abandon_run)
+    return _submit_with_reason(context, name, run_changes.abandon_run)
 
 
 @router.post("/runs/{name}/withdraw")
 def withdraw(context: Analyst, name: str) -> Response:
     """Invalidate a finished run's result."""
-    return _submit_with_reason(context, name, amend.withdraw_run)
+    return _submit_with_reason(context, name, run_changes.withdraw_run)
 
 
 @router.post("/runs/{name}/exclude")
 def exclude(context: Analyst, name: str) -> Response:
     """Exclude a determination from its sample's result."""
-    return _submit_with_reason(context, name, amend.exclude_run)
+    return _submit_with_reason(context, name, run_changes.exclude_run)
 
 
 @router.post("/runs/{name}/reinstate")
 def reinstate(context: Analyst, name: str) -> Response:
     """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
-    return _submit_with_reason(context, name, amend.reinstate_run)
+    return _submit_with_reason(context, name, run_changes.reinstate_run)
 
 
 @router.post("/runs/{name}/correct")
@@ -216,15 +220,15 @@ def correct(context: Analyst, name: str) -> Response:
 
     def change(ledger: Ledger) -> list[Run]:
         run = find_run(ledger, name)
-        if context.given("seen") not in (None, values_digest(run)):
+        if context.optional("seen") not in (None, values_digest(run)):
             raise Conflict(
                 "{run} has changed in the meantime. Check its current values, and enter the "
                 "correction again.",
                 run=run.name,
             )
         # An emptied field is passed as it is, so that it is rejected and not taken as unchanged.
-        entered = {key: context.typed.get(key) for key in (*VALUE_KEYS, "sample", "product")}
-        entered[EQUIPMENT_KEYS[run.apparatus]] = context.typed.get("apparatus")
+        entered = {key: context.fields.get(key) for key in (*VALUE_KEYS, "sample", "product")}
+        entered[EQUIPMENT_KEYS[run.apparatus]] = context.fields.get("apparatus")
         request = context.form(CorrectRunRequest, **entered, filling=_filling(context))
         return correct_run(ledger, name, request)
 
@@ -234,7 +238,7 @@ def correct(context: Analyst, name: str) -> Response:
 
 
 def _return_address(context: RequestContext, name: str) -> str:
-    return links.to("/", run=name) if context.given("from_card") else links.run(name)
+    return links.to("/", run=name) if context.optional("from_card") else links.run(name)
 
 
 def _submit_with_reason(

@@ -6,7 +6,12 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import register
-from daq.findings.sample_views import comparison_view, in_brief, listed, sample_view
+from daq.findings.sample_views import (
+    brief_sample_views,
+    comparison_view,
+    list_sample_views,
+    sample_view,
+)
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
@@ -18,16 +23,22 @@ from daq.samples.correcting import (
     correct_id_or_product,
     split_sample,
 )
-from daq.samples.details import entries_of
-from daq.samples.handovers import Desk, HandOverRequest, handovers_of, pending, record_handover
+from daq.samples.details import detail_entries_of
+from daq.samples.handovers import (
+    Assignee,
+    HandOverRequest,
+    handovers_of,
+    pending_handover,
+    record_handover,
+)
 from daq.samples.registering import (
     RegisterSampleRequest,
     enter_details,
     lookalike_warnings,
-    register_new,
+    register_new_sample,
 )
 from daq.samples.result import load_sample
-from daq.samples.reuse import earlier_use, later_sample, unused_id
+from daq.samples.reuse import find_earlier_use, find_later_sample, unused_id
 from daq.web import links
 from daq.web.request_context import Analyst, RequestContext
 
@@ -38,11 +49,11 @@ router = APIRouter()
 def samples_page(context: Analyst) -> Response:
     """Show the latest samples or the search results, and the form that registers a sample."""
     with context.lab.reading() as records:
-        if query := context.given("q"):
-            rows, pages = context.paged(partial(context.site.search.samples, records, query))
-            views = in_brief(records, rows)
+        if query := context.optional("q"):
+            rows, pages = context.paged(partial(context.app_state.search.samples, records, query))
+            views = brief_sample_views(records, rows)
         else:
-            views, pages = context.paged(partial(listed, records))
+            views, pages = context.paged(partial(list_sample_views, records))
     return context.page(
         "samples.html",
         samples=views,
@@ -58,9 +69,9 @@ def samples_page(context: Analyst) -> Response:
 def _register_request(context: RequestContext) -> RegisterSampleRequest:
     """Read the form. Unlike in other forms, an empty text is kept, because it deletes a value."""
     values = {
-        field.name: context.day(field.name, f'The field "{field.label}"')
+        field.name: context.date_field(field.name, f'The field "{field.label}"')
         if field.kind == "date"
-        else context.typed.get(field.name)
+        else context.fields.get(field.name)
         for field in SAMPLE_FIELDS
     }
     return context.form(RegisterSampleRequest, sample=context["name"], **values)
@@ -70,7 +81,7 @@ def _new_id_offer(context: RequestContext) -> dict[str, str] | None:
     """Return the form that was sent, with a free ID, if its sample ID was rejected as in use."""
     for detail in context.failure.details if context.failure else ():
         if "suggested_id" in detail:
-            details = {key: context[key] for key in FIELD_LABELS if context.given(key)}
+            details = {key: context[key] for key in FIELD_LABELS if context.optional(key)}
             return details | {"name": detail["suggested_id"]}
     return None
 
@@ -81,7 +92,7 @@ def register_sample(context: Analyst) -> Response:
 
     def save() -> str:
         with context.lab.writing() as ledger:
-            return links.sample(register_new(ledger, _register_request(context)).name)
+            return links.sample(register_new_sample(ledger, _register_request(context)).name)
 
     return context.submit(save, lambda: samples_page(context))
 
@@ -93,7 +104,7 @@ def sample_page(context: Analyst) -> Response:
     with context.lab.reading() as records:
         sample = load_sample(records, name)
         view = sample_view(records, sample)
-        use = earlier_use(records, sample.record)
+        use = find_earlier_use(records, sample.record)
         with context.catching():
             if (
                 other_g_ml := context.number("theirs", "The other laboratory's density")
@@ -106,19 +117,20 @@ def sample_page(context: Analyst) -> Response:
             fields=SAMPLE_FIELDS,
             apparatus={run.name: run.equipment.name for run in sample.runs},
             budget=find_budget(records, name) if view["result"] else None,
-            certificates=register.listed(records, sample=name),
+            certificates=register.list_summaries(records, sample=name),
             comparison=comparison,
             earlier_use=use,
             new_id=unused_id(records, sample.name),
-            later=later_sample(records, sample.record),
+            later=find_later_sample(records, sample.record),
             offer=_new_id_offer(context),
             lookalikes=[] if sample.runs else lookalike_warnings(records, sample.record),
-            specs=[row.name for row in specs.current(records).values()],
-            seen=len(entries_of(records, sample.record.id)),
+            specs=[row.name for row in specs.current_specs(records).values()],
+            seen=len(detail_entries_of(records, sample.record.id)),
             handovers=handovers_of(records, sample.record),
-            pending=pending(records, sample),
+            pending=pending_handover(records, sample),
             piles=[
-                queue.value for queue in context.site.catalogue.piles_of(records, sample.record)
+                queue.value
+                for queue in context.app_state.catalogue.queues_of(records, sample.record)
             ],
         )
 
@@ -128,7 +140,9 @@ def save_details(context: Analyst) -> Response:
     """Save a sample's details, unless someone changed them after the form was shown."""
 
     def save() -> str:
-        entry_count = context.whole("seen", "The form's version") if context.given("seen") else None
+        entry_count = (
+            context.integer("seen", "The form's version") if context.optional("seen") else None
+        )
         with context.lab.writing() as ledger:
             enter_details(ledger, _register_request(context), entry_count)
         return links.sample(context["name"])
@@ -139,22 +153,22 @@ def save_details(context: Analyst) -> Response:
 @router.post("/sample/for-review")
 def submit_for_review(context: Analyst) -> Response:
     """Add a sample to the review queue."""
-    return _hand_over(context, Desk.REVIEW)
+    return _hand_over(context, Assignee.REVIEW)
 
 
 @router.post("/sample/close")
 def close_sample(context: Analyst) -> Response:
     """Remove a sample that needs no more work from the queues."""
-    return _hand_over(context, Desk.NOBODY)
+    return _hand_over(context, Assignee.NOBODY)
 
 
 @router.post("/sample/to-bench")
 def return_to_analyst(context: Analyst) -> Response:
     """Add a sample to the work list again."""
-    return _hand_over(context, Desk.BENCH)
+    return _hand_over(context, Assignee.BENCH)
 
 
-def _hand_over(context: RequestContext, assignee: Desk) -> Response:
+def _hand_over(context: RequestContext, assignee: Assignee) -> Response:
     def save() -> str:
         request = HandOverRequest.from_text(assignee, context["comment"])
         with context.lab.writing() as ledger:
@@ -178,7 +192,7 @@ def split(context: Analyst) -> Response:
 @router.post("/sample/correct")
 def correct(context: Analyst) -> Response:
     """Correct a sample's ID or product in all its runs."""
-    name, new_name = context["name"], context.given("new_name")
+    name, new_name = context["name"], context.optional("new_name")
     request = context.form(CorrectSampleRequest, name=new_name, dry_run=None)
     change = partial(correct_id_or_product, name=name, request=request)
     return context.submit_change(

@@ -7,8 +7,8 @@ from daq.engine.search import open_runs
 from daq.runs.run import Run
 from daq.runs.scanned_text import scanned_sample
 from daq.web import links
-from daq.web.pages.bench import bench, start_from_work_list
-from daq.web.pages.places import place_of
+from daq.web.pages.bench import bench_page, start_from_work_list
+from daq.web.pages.workstation import workstation_of
 from daq.web.request_context import Analyst, RequestContext
 from db.records import Records
 from db.schema import SampleRow
@@ -20,7 +20,7 @@ def _open_runs_of(
     context: RequestContext, records: Records, sample: SampleRow
 ) -> tuple[list[Run], list[Run]]:
     """Return the sample's open runs at this browser's bench, and those at other benches."""
-    place = place_of(context)
+    place = workstation_of(context)
     runs = [run for run in open_runs(records) if run.sample and run.sample.id == sample.id]
     return [run for run in runs if place.has(run)], [run for run in runs if not place.has(run)]
 
@@ -46,12 +46,12 @@ def scan(context: Analyst) -> Response:
             return links.to("/", run=here[0].name)
         if sample and elsewhere:
             return links.to("/scan", sample=sample.name)
-        if sample and context.given("view_only"):
+        if sample and context.optional("view_only"):
             return links.sample(sample.name)
         started = start_from_work_list(context, sample.name) if sample else None
         return started or links.to("/", sample=context["scan"].strip(), scanned="yes")
 
-    return context.submit(destination, lambda: bench(context))
+    return context.submit(destination, lambda: bench_page(context))
 
 
 @router.get("/scan")

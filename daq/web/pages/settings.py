@@ -10,16 +10,16 @@ from starlette.responses import RedirectResponse, Response
 
 from daq.audit import confirmation
 from daq.equipment import register
-from daq.lab import editing, live, location, logo, text
+from daq.lab import live, location, logo, settings_editor, text
 from daq.lab.errors import NotFound, Refused
 from daq.lab.folder_warnings import backup_warning, storage_warning
-from daq.lab.settings import Backups, InvalidSettings, MethodSettings, ProcedureSettings
+from daq.lab.settings import BackupSettings, InvalidSettings, MethodSettings, ProcedureSettings
 from daq.lims import outbox
 from daq.messages import Message, sentences
 from daq.procedures import METHODS
-from daq.web.downloads import shown
+from daq.web.downloads import inline_file
 from daq.web.pages.equipment import read_equipment_form
-from daq.web.request_context import InCharge, RequestContext
+from daq.web.request_context import LoggedInAdministrator, RequestContext
 
 router = APIRouter()
 
@@ -121,24 +121,24 @@ def settings_area(context: RequestContext) -> str:
 
 def render_settings_page(context: RequestContext, template: str, /, **values: Any) -> Response:
     """Render a settings template with the current settings and their digest."""
-    settings = context.site.station.lab.settings
+    settings = context.app_state.instruments.lab.settings
     shared = {
         "area": settings_area(context),
         "settings": settings,
-        "seen": editing.digest(settings),
+        "seen": settings_editor.settings_digest(settings),
     }
     return context.page(f"settings/{template}", **shared, **values)
 
 
-def save_settings(context: RequestContext, changes: editing.Changes) -> None:
+def save_settings(context: RequestContext, changes: settings_editor.Changes) -> None:
     """Save changes to lab.toml and apply them. An invalid value is reported under its label."""
     try:
-        context.site.station.change(
-            lambda: editing.change(context.lab, changes, context.given("seen"))
+        context.app_state.instruments.change_settings(
+            lambda: settings_editor.change_settings(context.lab, changes, context.optional("seen"))
         )
     except InvalidSettings as error:
         labels = [_label_of(setting) for setting in error.problems]
-        if context.site.station.trouble or not all(labels):
+        if context.app_state.instruments.settings_error or not all(labels):
             raise  # the problem is in the file, not in this form
         problems = (
             Message("{label}: {problem}", label=label, problem=problem)
@@ -192,7 +192,7 @@ def _edited_fields(context: RequestContext, displayed: Mapping[str, str]) -> lis
     return [
         key
         for key, value in displayed.items()
-        if key in context.typed and as_submitted(key, context[key]) != as_submitted(key, value)
+        if key in context.fields and as_submitted(key, context[key]) != as_submitted(key, value)
     ]
 
 
@@ -203,36 +203,38 @@ def _read_number(context: RequestContext, key: str) -> float | None:
 
 def _read_folder(context: RequestContext, key: str) -> str | None:
     """Read a folder field. Windows Explorer copies a path with quotation marks around it."""
-    return text.optional(context[key].strip().strip('"'), "The folder")
+    return text.parse_optional(context[key].strip().strip('"'), "The folder")
 
 
 @router.get("")
-def open_first_page(context: InCharge) -> Response:
+def open_first_page(context: LoggedInAdministrator) -> Response:
     """Redirect to the first settings page."""
     return RedirectResponse(f"{settings_area(context)}/lab", 303)
 
 
 @router.get("/lab")
-def lab_page(context: InCharge) -> Response:
+def lab_page(context: LoggedInAdministrator) -> Response:
     """Show the laboratory's name, address and logo, and the latest changes to the settings."""
     with context.lab.reading() as records:
         return render_settings_page(
-            context, "lab.html", changes=editing.history(records)[:_CHANGES_SHOWN]
+            context, "lab.html", changes=settings_editor.settings_history(records)[:_CHANGES_SHOWN]
         )
 
 
 @router.post("/lab")
-def save_lab(context: InCharge) -> Response:
+def save_lab(context: LoggedInAdministrator) -> Response:
     """Save the laboratory's name, address and logo."""
 
     def save() -> None:
         letterhead = context.lab.settings.lab
         edited = _edited_fields(context, _as_texts(letterhead.model_dump()))
-        changes: dict[editing.SettingPath, object] = {}
+        changes: dict[settings_editor.SettingPath, object] = {}
         if "name" in edited or not letterhead.name:
-            changes["lab", "name"] = text.name(context["name"], "The laboratory name")
+            changes["lab", "name"] = text.parse_name(context["name"], "The laboratory name")
         if "address" in edited:
-            lines = (text.optional(line, "The address") for line in context["address"].splitlines())
+            lines = (
+                text.parse_optional(line, "The address") for line in context["address"].splitlines()
+            )
             changes["lab", "address"] = "\n".join(filter(None, lines)) or None
         if context.upload:
             changes["lab", "logo"] = logo.save_logo(context.lab.folder, context.upload.content)
@@ -249,20 +251,20 @@ def save_lab(context: InCharge) -> Response:
 
 
 @router.get("/logo")
-def logo_file(context: InCharge) -> Response:
+def logo_file(context: LoggedInAdministrator) -> Response:
     """Return the logo image, if the configured file is an image."""
     path = context.lab.folder / (context.lab.settings.lab.logo or "")
     if path.is_file() and path.stat().st_size <= logo.MAX_LOGO_BYTES:
         content = path.read_bytes()
         if suffix := logo.image_suffix(content):
-            return shown(suffix, content)
+            return inline_file(suffix, content)
     raise NotFound("The laboratory has no logo that can be shown.")
 
 
 @router.get("/limits")
-def limits_page(context: InCharge) -> Response:
+def limits_page(context: LoggedInAdministrator) -> Response:
     """Show the waiting times and tolerances, each with its help text and default."""
-    current = context.site.station.lab.settings.procedure
+    current = context.app_state.instruments.lab.settings.procedure
     limits = [
         (key, *_LIMIT_TEXTS[key], _as_text(getattr(current, key)), _as_text(field.default))
         for key, field in ProcedureSettings.model_fields.items()
@@ -271,7 +273,7 @@ def limits_page(context: InCharge) -> Response:
 
 
 @router.post("/limits")
-def save_limits(context: InCharge) -> Response:
+def save_limits(context: LoggedInAdministrator) -> Response:
     """Save the edited waiting times and tolerances. An empty field restores the default."""
 
     def save() -> None:
@@ -282,27 +284,27 @@ def save_limits(context: InCharge) -> Response:
 
 
 def _method_fields(context: RequestContext, kind: str) -> dict[str, str]:
-    stored = context.site.station.lab.settings.model_dump()["methods"]
+    stored = context.app_state.instruments.lab.settings.model_dump()["methods"]
     return _as_texts(stored.get(kind) or MethodSettings().model_dump())
 
 
 @router.get("/methods")
-def methods_page(context: InCharge) -> Response:
+def methods_page(context: LoggedInAdministrator) -> Response:
     """Show the standard, repeatability and reproducibility of each configurable method."""
     methods = [
         (procedure, _method_fields(context, procedure.kind))
         for procedure in METHODS
-        if procedure.terms
+        if procedure.settings_table
     ]
     return render_settings_page(context, "methods.html", methods=methods)
 
 
 @router.post("/methods")
-def save_method(context: InCharge) -> Response:
+def save_method(context: LoggedInAdministrator) -> Response:
     """Save the edited settings of one method."""
 
     def value_of(key: str) -> object:
-        return context.given(key) if key == "standard" else _read_number(context, key)
+        return context.optional(key) if key == "standard" else _read_number(context, key)
 
     def save() -> None:
         edited = _edited_fields(context, _method_fields(context, context["part"]))
@@ -312,7 +314,7 @@ def save_method(context: InCharge) -> Response:
 
 
 def _lims_fields(context: RequestContext) -> dict[str, str]:
-    lims = context.site.station.lab.settings.lims
+    lims = context.app_state.instruments.lab.settings.lims
     return _as_texts(lims.model_dump(exclude={"headings"})) | {
         "columns": " ".join(lims.columns),
         "delimiter": _DELIMITER_NAMES[lims.delimiter],
@@ -321,7 +323,7 @@ def _lims_fields(context: RequestContext) -> dict[str, str]:
 
 
 @router.get("/lims")
-def lims_page(context: InCharge) -> Response:
+def lims_page(context: LoggedInAdministrator) -> Response:
     """Show the settings of the LIMS export."""
     return render_settings_page(
         context, "lims.html", delimiters=_DELIMITER_NAMES, now=_lims_fields(context)
@@ -329,37 +331,39 @@ def lims_page(context: InCharge) -> Response:
 
 
 @router.post("/lims")
-def save_lims(context: InCharge) -> Response:
+def save_lims(context: LoggedInAdministrator) -> Response:
     """Save the edited settings of the LIMS export."""
 
     def save() -> None:
         edited = _edited_fields(context, _lims_fields(context))
         folder = _read_folder(context, "outbox") if "outbox" in edited else None
         if folder:
-            outbox.require_a_folder(context.lab, folder)
+            outbox.require_existing_folder(context.lab, folder)
         pairs = (pair.partition("=") for pair in context["density_keywords"].split())
         delimiters = {name: delimiter for delimiter, name in _DELIMITER_NAMES.items()}
         values = {
-            **{key: context.given(key) for key in ("layout", "unit", "decimal_mark", "encoding")},
+            **{
+                key: context.optional(key) for key in ("layout", "unit", "decimal_mark", "encoding")
+            },
             "outbox": folder,
             "columns": tuple(context["columns"].replace(",", " ").split()) or None,
-            "delimiter": delimiters.get(context["delimiter"], context.given("delimiter")),
+            "delimiter": delimiters.get(context["delimiter"], context.optional("delimiter")),
             "density_keywords": {temperature_c: keyword for temperature_c, _, keyword in pairs}
             or None,
             "uncertainty_keyword": context["uncertainty_keyword"].strip(),
         }
         save_settings(context, {("lims", key): values[key] for key in edited})
-        context.site.station.lab.settings.lims.make_outbox(context.lab.folder)
+        context.app_state.instruments.lab.settings.lims.make_outbox(context.lab.folder)
 
     return submit_settings_form(context, save, "/lims?saved=yes", lims_page)
 
 
 def _backup_fields(context: RequestContext) -> dict[str, str]:
-    return _as_texts(context.site.station.lab.settings.backups.model_dump())
+    return _as_texts(context.app_state.instruments.lab.settings.backups.model_dump())
 
 
 @router.get("/folders")
-def folders_page(context: InCharge) -> Response:
+def folders_page(context: LoggedInAdministrator) -> Response:
     """Show the lab folder's location and the backup settings, with any warnings."""
     with context.lab.reading() as records:
         backup_problem = backup_warning(context.lab, records)
@@ -367,9 +371,9 @@ def folders_page(context: InCharge) -> Response:
         context,
         "folders.html",
         now=_backup_fields(context),
-        defaults=_as_texts(Backups().model_dump()),
+        defaults=_as_texts(BackupSettings().model_dump()),
         labels=_LABELS,
-        location=location.describe(context.lab.folder),
+        location=location.describe_location(context.lab.folder),
         location_change=live.location_change(context.lab),
         outside_folders=live.outside_folders(context.lab.folder, context.lab.settings),
         consequences=confirmation.CONSEQUENCES,
@@ -379,7 +383,7 @@ def folders_page(context: InCharge) -> Response:
 
 
 @router.post("/folders")
-def save_backups(context: InCharge) -> Response:
+def save_backups(context: LoggedInAdministrator) -> Response:
     """Save the edited backup settings."""
 
     def value_of(key: str) -> object:
@@ -393,7 +397,7 @@ def save_backups(context: InCharge) -> Response:
 
 
 @router.post("/folders/confirm")
-def confirm_live(context: InCharge) -> Response:
+def confirm_live(context: LoggedInAdministrator) -> Response:
     """Confirm that this copied, moved or restored lab is the live lab."""
 
     def save() -> None:
@@ -404,16 +408,16 @@ def confirm_live(context: InCharge) -> Response:
 
 
 @router.get("/pycnometer")
-def pycnometer_page(context: InCharge) -> Response:
+def pycnometer_page(context: LoggedInAdministrator) -> Response:
     """Show the last step of the setup, which registers the first pycnometers."""
     with context.lab.reading() as records:
         return render_settings_page(
-            context, "pycnometer.html", pycnometers=register.listed(records, "pycnometer")
+            context, "pycnometer.html", pycnometers=register.list_equipment(records, "pycnometer")
         )
 
 
 @router.post("/pycnometer")
-def add_pycnometer(context: InCharge) -> Response:
+def add_pycnometer(context: LoggedInAdministrator) -> Response:
     """Register a pycnometer during the setup."""
 
     def save() -> None:

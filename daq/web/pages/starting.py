@@ -24,11 +24,11 @@ from daq.engine.start_requests import (
 from daq.equipment.instruments import describe_equipment
 from daq.equipment.kinds import INSTRUMENTS
 from daq.lab.errors import Conflict, Refused
-from daq.procedures import VESSELS
+from daq.procedures import SAMPLE_APPARATUS
 from daq.runs.run import Run
-from daq.runs.sample_names import sample_named
+from daq.runs.sample_lookup import sample_named
 from daq.web import links
-from daq.web.pages.places import place_of
+from daq.web.pages.workstation import workstation_of
 from daq.web.request_context import Analyst, RequestContext
 
 router = APIRouter()
@@ -39,12 +39,12 @@ _FIELDS = ("task", "sample", "product", "vessel", "runs", "pycnometer", "points"
 
 def start_or_ask(context: RequestContext, **fields: str) -> str:
     """Start a run and return its address, or return the address of the page of questions."""
-    request = _start_fields(context.typed | fields)
+    request = _start_fields(context.fields | fields)
     try:
         run = _start(context, request)
     except (InstrumentsNotSelected, start.EquipmentNotLinked):
         return links.to("/start", **request)
-    return f"/?run={run.name}" if place_of(context).has(run) else links.run(run.name)
+    return f"/?run={run.name}" if workstation_of(context).has(run) else links.run(run.name)
 
 
 def _start_fields(submitted: Mapping[str, str]) -> dict[str, str]:
@@ -52,22 +52,22 @@ def _start_fields(submitted: Mapping[str, str]) -> dict[str, str]:
 
 
 def _start(context: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
-    form = replace(context, typed=request)
-    setup = start.Setup(
+    form = replace(context, fields=request)
+    setup = start.RunSetup(
         interactive=True,
-        workstation=place_of(context).saved,
-        identify=context.site.station.identity,
+        workstation=workstation_of(context).saved,
+        identify=context.app_state.instruments.identity,
         dry_run=dry_run,
     )
     return _parse_request(form, setup).start(context.lab, setup)
 
 
-def _parse_request(context: RequestContext, setup: start.Setup) -> StartRequest:
+def _parse_request(context: RequestContext, setup: start.RunSetup) -> StartRequest:
     match context["task"]:
         case "measure":
             return _determination_request(context, setup)
         case "calibrate":
-            points = context.whole("points", "The number of fillings")
+            points = context.integer("points", "The number of fillings")
             return context.form(CalibrationRequest, points=points)
         case "check":
             return context.form(BalanceCheckRequest)
@@ -76,11 +76,11 @@ def _parse_request(context: RequestContext, setup: start.Setup) -> StartRequest:
     raise Refused("The type of run is missing. Start the run from the Bench page.")
 
 
-def _determination_request(context: RequestContext, setup: start.Setup) -> DeterminationRequest:
-    if context.given("runs"):  # the work list states how many runs the sample had
+def _determination_request(context: RequestContext, setup: start.RunSetup) -> DeterminationRequest:
+    if context.optional("runs"):  # the work list states how many runs the sample had
         with context.lab.reading() as records:
             sample = sample_named(records, context["sample"])
-            expected_count = context.whole("runs", "The number of runs")
+            expected_count = context.integer("runs", "The number of runs")
             if sample and len(runs_of(records, sample)) != expected_count:
                 raise Conflict(
                     "Someone has just started {sample}. No second run was started.",
@@ -89,14 +89,14 @@ def _determination_request(context: RequestContext, setup: start.Setup) -> Deter
     kind, _, name = context["vessel"].partition(":")
     if kind == "meter" and not name:
         name = _select_meter(context, setup)
-    apparatus = {option: name if option == kind else None for option in VESSELS}
+    apparatus = {option: name if option == kind else None for option in SAMPLE_APPARATUS}
     return context.form(DeterminationRequest, **apparatus)
 
 
-def _select_meter(context: RequestContext, setup: start.Setup) -> str:
+def _select_meter(context: RequestContext, setup: start.RunSetup) -> str:
     with context.lab.reading() as records:
-        sample = sample_named(records, context["sample"]) if context.given("sample") else None
-        requested = {"meter": context.given("meter")}
+        sample = sample_named(records, context["sample"]) if context.optional("sample") else None
+        requested = {"meter": context.optional("meter")}
         settings = context.lab.settings
         return select_instruments(records, settings, requested, setup.workstation, sample)["meter"]
 
@@ -104,7 +104,7 @@ def _select_meter(context: RequestContext, setup: start.Setup) -> str:
 @router.get("/start")
 def questions_page(context: Analyst) -> Response:
     """Show the open questions. They are found by a dry run, so this page starts no run."""
-    request, can_start = _start_fields(context.typed), False
+    request, can_start = _start_fields(context.fields), False
     questions: list[InstrumentQuestion] = []
     options: dict[str, list[tuple[str, str]]] = {}
     with context.catching():
@@ -138,7 +138,7 @@ def answer_questions(context: Analyst) -> Response:
     """Save the selected equipment, and try to start the run again."""
 
     def link_and_start() -> str:
-        for field, answer in context.typed.items():
+        for field, answer in context.fields.items():
             if field.startswith("equipment:") and answer:
                 _link_equipment(context, field.removeprefix("equipment:"), answer)
         return start_or_ask(context)
@@ -148,6 +148,8 @@ def answer_questions(context: Analyst) -> Response:
 
 def _link_equipment(context: RequestContext, name: str, answer: str) -> None:
     kind, _, equipment = answer.partition(":")
-    station = context.site.station
-    station.change(lambda: answer_link_question(context.lab, name, kind, equipment or None))
+    station = context.app_state.instruments
+    station.change_settings(
+        lambda: answer_link_question(context.lab, name, kind, equipment or None)
+    )
     context.lab = replace(context.lab, settings=station.lab.settings)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, TypeVar
 
-from daq.cargo.quantities import with_base
+from daq.cargo.parsing import with_base
 from daq.lab.errors import Refused
 from daq.spreadsheets.options import SheetOptions
 from daq.spreadsheets.reader import Column, SheetError, Upload
-from daq.spreadsheets.reading import Reading, describe_excluded, describe_source
 from daq.spreadsheets.requests import SheetOptionsRequest, SheetRequest
+from daq.spreadsheets.summary import ReadingSummary, describe_excluded, describe_source
 from daq.web.request_context import RequestContext
 
 R = TypeVar("R", bound=SheetRequest)
@@ -25,7 +25,7 @@ class SheetForm:
 
     context: RequestContext
     columns: Sequence[Column]
-    reading: Reading | None = None
+    reading: ReadingSummary | None = None
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -42,15 +42,15 @@ class SheetForm:
         context = self.context
         if context.upload:
             for name in self.previewed_fields.keys() - {"base"} if context["kept"] else ():
-                del context.typed[name]  # these options were for the previous file
+                del context.fields[name]  # these options were for the previous file
             digest = sha256(context.upload.name.encode() + context.upload.content)
-            context.typed["kept"] = digest.hexdigest()
-            context.site.uploads.keep(context["kept"], context.upload)
-        upload = context.site.uploads.get(context["kept"])
+            context.fields["kept"] = digest.hexdigest()
+            context.app_state.uploads.get_or_store(context["kept"], context.upload)
+        upload = context.app_state.uploads.get(context["kept"])
         if upload is None:
-            context.typed.pop("kept", None)
+            context.fields.pop("kept", None)
             raise Refused("No file is selected. Select a spreadsheet file.")
-        context.typed["file_name"] = upload.name
+        context.fields["file_name"] = upload.name
         return upload
 
     def request(self, model: type[R], /, **values: Any) -> R:
@@ -61,7 +61,7 @@ class SheetForm:
     def options(self) -> SheetOptions:
         """Return the reading options that the form holds."""
         request = self.context.form(SheetOptionsRequest, **self._column_options())
-        base = self.context.given("base") if self.has_base_field else None
+        base = self.context.optional("base") if self.has_base_field else None
         return with_base(request.options(), base)
 
     def _column_options(self) -> dict[str, list[str]]:
@@ -70,7 +70,7 @@ class SheetForm:
             option: [
                 f"{column.name}={value.strip('-')}"
                 for column in self.columns
-                if (value := self.context.given(f"{option}_{column.name}"))
+                if (value := self.context.optional(f"{option}_{column.name}"))
             ]
             for option in ("column", "unit")
         }
@@ -85,7 +85,7 @@ class SheetForm:
         """The fields that identify the previewed file and its options."""
         return {
             name: value
-            for name, value in self.context.typed.items()
+            for name, value in self.context.fields.items()
             if name in ("kept", "base", *_OPTION_FIELDS, "ship", "bill_of_lading", "figure_unit")
             or name.startswith(("column_", "unit_"))
         }

@@ -6,8 +6,8 @@ import pytest
 
 from daq.methods.errors import OutsideMethod
 from daq.methods.vcf.aromatics import AROMATICS
-from daq.methods.vcf.custom import Point, blend_points, fit
-from tests.methods.vcf.shorthand import converted, degrees, vcf
+from daq.methods.vcf.custom import Point, blend_points, fit_curve
+from tests.methods.vcf.helpers import convert_example, degrees, vcf
 
 # 0.9 - 0.001·t - 0.000001·t²
 PARABOLA = "10 0.8899, 20 0.8796, 30 0.8691, 40 0.8584, 50 0.8475"
@@ -19,7 +19,7 @@ def points(text):
 
 def blend(**shares):
     named = {AROMATICS[name.replace("_", "-")]: Decimal(pct) for name, pct in shares.items()}
-    return fit("blend", blend_points(named))
+    return fit_curve("blend", blend_points(named))
 
 
 def test_quadratic_fit_of_trc_densities_reproduces_the_listed_densities(printed_table):
@@ -31,26 +31,29 @@ def test_quadratic_fit_of_trc_densities_reproduces_the_listed_densities(printed_
             for row in printed_table("trc-densities")
             if row["product"] == product.name
         ]
-        found = fit("own", measured).density_g_ml(degrees("60F").on("C"))
+        found = fit_curve("own", measured).density_g_ml(degrees("60F").degrees_in("C"))
         limit = Decimal("0.00015" if product.name == "p-xylene" else "0.00003")
         assert abs(found - product.density_60f_g_ml) <= limit
 
 
 def test_the_factor_is_the_ratio_of_fitted_densities():
-    curve = fit("cut", points(PARABOLA)[::-1])
+    curve = fit_curve("cut", points(PARABOLA)[::-1])
     assert [*map(float, curve.polynomial)] == pytest.approx([0.9, -1e-3, -1e-6], rel=1e-9)
     assert float(vcf(curve, "40C", "20C")) == pytest.approx(0.8584 / 0.8796, rel=1e-13)
     assert float(vcf(curve, "122F", "68F")) == pytest.approx(0.8475 / 0.8796, rel=1e-13)
-    assert converted(curve, "40C", "20C", "1000 L").weight_vacuo is None
-    weighed = converted(curve, "40C", "20C", "1000 L", "0.8796")
+    assert convert_example(curve, "40C", "20C", "1000 L").weight_vacuo is None
+    weighed = convert_example(curve, "40C", "20C", "1000 L", "0.8796")
     assert float(weighed.weight_vacuo) == pytest.approx(858.4, rel=1e-13)
 
 
 def test_a_poor_fit_has_residuals_and_a_warning():
     # The middle point is 0.0006 above the others' line, and raises the fit by a third of that.
-    curve = fit("cut", points("10 0.89, 20 0.8806, 30 0.87"), degree=1)
+    curve = fit_curve("cut", points("10 0.89, 20 0.8806, 30 0.87"), degree=1)
     assert [*map(float, curve.residuals_g_ml)] == pytest.approx([-0.0002, 0.0004, -0.0002])
-    assert "deviates from a point by 0.00040" in converted(curve, "25C", "15C").factor.warnings[0]
+    assert (
+        "deviates from a point by 0.00040"
+        in convert_example(curve, "25C", "15C").factor.warnings[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,12 +61,16 @@ def test_a_poor_fit_has_residuals_and_a_warning():
 )
 def test_a_curve_is_never_extrapolated(temperature, base):
     with pytest.raises(OutsideMethod, match="never extrapolated"):
-        converted(fit("cut", points(PARABOLA)), temperature, base)
+        convert_example(fit_curve("cut", points(PARABOLA)), temperature, base)
 
 
 def test_a_curve_measured_in_fahrenheit_covers_its_own_ends():
-    measured = [Point(degrees(f"{t}F").on("C"), 1 - Decimal(t) / 2000) for t in (60, 80, 90, 100)]
-    assert float(vcf(fit("cut", measured), "100F", "60F")) == pytest.approx(0.95 / 0.97, rel=1e-12)
+    measured = [
+        Point(degrees(f"{t}F").degrees_in("C"), 1 - Decimal(t) / 2000) for t in (60, 80, 90, 100)
+    ]
+    assert float(vcf(fit_curve("cut", measured), "100F", "60F")) == pytest.approx(
+        0.95 / 0.97, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,7 +86,7 @@ def test_a_curve_measured_in_fahrenheit_covers_its_own_ends():
 )
 def test_unusable_points_are_rejected(data, message):
     with pytest.raises(OutsideMethod, match=message):
-        fit("cut", points(data))
+        fit_curve("cut", points(data))
 
 
 def test_a_blend_of_one_component_is_that_component():

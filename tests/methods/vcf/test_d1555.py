@@ -10,9 +10,9 @@ from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.methods.vcf.aromatics import AROMATICS
 from daq.methods.vcf.conversion import tabulate, trade_densities
-from daq.methods.vcf.names import standard_product
+from daq.methods.vcf.product_names import standard_product
 from daq.methods.vcf.units import Gravity
-from tests.methods.vcf.shorthand import converted, degrees, density, vcf
+from tests.methods.vcf.helpers import convert_example, degrees, density, vcf
 
 
 def test_every_printed_factor_is_reproduced(printed_table):
@@ -46,7 +46,7 @@ def test_the_constants_match_the_standard(printed_table):
 
 # In each of the next two examples, one printed value differs from exact arithmetic in digit 15.
 def test_the_worked_example_at_60f():
-    result = converted("p-xylene", "88.7F", "60F", "9280 gal", "0.8646")
+    result = convert_example("p-xylene", "88.7F", "60F", "9280 gal", "0.8646")
     assert result.basis.table.standard == "ASTM D1555-16"
     assert round_to(result.factor.vcf, "1e-15") == Decimal("0.984143256178277")
     assert abs(result.volume_base - Decimal("9132.84941733442")) <= Decimal("1e-11")
@@ -55,7 +55,7 @@ def test_the_worked_example_at_60f():
 
 
 def test_the_worked_example_at_15c():
-    result = converted("p-xylene", "31.7C", "15C", "35129 L", "0.8646")
+    result = convert_example("p-xylene", "31.7C", "15C", "35129 L", "0.8646")
     assert result.basis.table.standard == "ASTM D1555M-22"
     assert round_to(result.factor.vcf, "1e-15") == Decimal("0.983411909349613")
     assert result.volume_base == Decimal("34546.2769635425")
@@ -65,7 +65,7 @@ def test_the_worked_example_at_15c():
 
 
 def test_the_worked_example_at_20c():
-    result = converted("p-xylene", "31.7C", "20C", "35129 L")
+    result = convert_example("p-xylene", "31.7C", "20C", "35129 L")
     assert round_to(result.factor.vcf, "1e-14") == Decimal("0.98829143409066")
     assert result.volume_base == Decimal("34717.6897881708")
     assert (result.weight_vacuo, result.weight_air) == (None, None)
@@ -80,7 +80,7 @@ def test_the_worked_example_at_20c():
     ],
 )
 def test_the_worked_examples_of_2009(product, measured, expected):
-    result = converted(product, "88.7F", "60F", "9280 gal", measured, edition_2009=True)
+    result = convert_example(product, "88.7F", "60F", "9280 gal", measured, edition_2009=True)
     per_gallon = result.basis.density.vacuo, result.basis.density.air
     weights = round_to(result.weight_vacuo, "1"), round_to(result.weight_air, "1")
     found = (result.factor.vcf, result.volume_base, *per_gallon, *weights)
@@ -89,7 +89,7 @@ def test_the_worked_examples_of_2009(product, measured, expected):
 
 
 def test_2009_rounds_to_five_figures_and_has_no_default_density_for_a_mixture():
-    result = converted("mixed-xylenes", "88.7F", "60F", "928000 gal", edition_2009=True)
+    result = convert_example("mixed-xylenes", "88.7F", "60F", "928000 gal", edition_2009=True)
     assert (str(result.volume_base), result.weight_vacuo) == ("913500", None)
 
 
@@ -117,7 +117,7 @@ def test_equation_1_is_exactly_one_at_its_base_and_close_to_table_3(product):
     ],
 )
 def test_the_temperature_is_rounded_to_a_tenth_on_the_base_scale(observed, base, used, change):
-    factor = converted("toluene", observed, base).factor
+    factor = convert_example("toluene", observed, base).factor
     assert (factor.temperature, factor.vcf) == (degrees(used), vcf("toluene", used, base))
     assert factor.notes == (f"{degrees(observed)} was {change} to {degrees(used)}.",)
 
@@ -132,8 +132,8 @@ def test_the_temperature_is_rounded_to_a_tenth_on_the_base_scale(observed, base,
     ],
 )
 def test_one_cargo_weighs_the_same_in_any_units(volume, measured):
-    kg = converted("p-xylene", "31.7C", "15C", volume, measured).weight_vacuo
-    lb = converted("p-xylene", "88.7F", "60F", volume, measured).weight_vacuo
+    kg = convert_example("p-xylene", "31.7C", "15C", volume, measured).weight_vacuo
+    lb = convert_example("p-xylene", "88.7F", "60F", volume, measured).weight_vacuo
     assert float(kg) == pytest.approx(29868.7110626788 / 35129 * 158987.294928, rel=1e-13)
     assert float(lb) == pytest.approx(65897.4967627663 / 9280 * 42000, rel=1e-13)
 
@@ -152,9 +152,9 @@ def test_a_20c_density_converts_to_the_listed_densities(printed_table):
 
 
 def test_a_density_at_the_base_is_not_converted_and_60f_is_not_rounded():
-    same = converted("toluene", "25C", "20C", None, density("0.8669", "20C"))
+    same = convert_example("toluene", "25C", "20C", None, density("0.8669", "20C"))
     assert same.basis.density.vacuo_g_ml == Decimal("0.8669")
-    moved = converted("toluene", "25C", "15C", None, density("0.87096", "60F"))
+    moved = convert_example("toluene", "25C", "15C", None, density("0.87096", "60F"))
     assert float(moved.basis.density.vacuo_g_ml) == pytest.approx(0.87147, abs=1e-5)
 
 
@@ -162,8 +162,11 @@ def test_a_density_at_the_base_is_not_converted_and_60f_is_not_rounded():
 def test_the_mass_does_not_depend_on_the_base(product, tenths, base):
     measured = density(str(AROMATICS[product].density_60f_g_ml or "0.87"), "18C")
     gauging = f"{tenths / 10}C"
-    at_15c = converted(product, gauging, "15C", "1000 m3", measured).weight_vacuo
-    assert abs(converted(product, gauging, base, "1000 m3", measured).weight_vacuo - at_15c) < 1e-8
+    at_15c = convert_example(product, gauging, "15C", "1000 m3", measured).weight_vacuo
+    assert (
+        abs(convert_example(product, gauging, base, "1000 m3", measured).weight_vacuo - at_15c)
+        < 1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -191,31 +194,31 @@ def test_the_mass_does_not_depend_on_the_base(product, tenths, base):
 )
 def test_errors_name_the_limit(arguments, limit):
     with pytest.raises(OutsideMethod, match=limit):
-        converted(*arguments)
+        convert_example(*arguments)
 
 
 def test_2009_has_no_metric_base():
     with pytest.raises(OutsideMethod, match="only the 60 °F base"):
-        converted("toluene", "20C", "15C", edition_2009=True)
+        convert_example("toluene", "20C", "15C", edition_2009=True)
 
 
 def test_a_purity_below_the_minimum_is_rejected():
     assert vcf("p-xylene", "30C", "15C", purity_pct=Decimal(94)) == vcf("p-xylene", "30C", "15C")
     assert vcf("xylene", "30C", "15C", purity_pct=Decimal(50)) == vcf("m-xylene", "30C", "15C")
     with pytest.raises(OutsideMethod, match=r"at least 95 % purity.*custom product"):
-        converted("benzene", "30C", "15C", purity_pct=Decimal("94.9"))
+        convert_example("benzene", "30C", "15C", purity_pct=Decimal("94.9"))
     with pytest.raises(OutsideMethod, match="up to 100"):
-        converted("benzene", "30C", "15C", purity_pct=Decimal(101))
+        convert_example("benzene", "30C", "15C", purity_pct=Decimal(101))
 
 
 def test_a_temperature_below_the_printed_table_gives_a_warning():
-    assert "starts at 6 °C" in converted("benzene", "5.6C", "15C").factor.warnings[0]
-    assert converted("benzene", "6C", "15C").factor.warnings == ()
+    assert "starts at 6 °C" in convert_example("benzene", "5.6C", "15C").factor.warnings[0]
+    assert convert_example("benzene", "6C", "15C").factor.warnings == ()
 
 
 def test_a_20c_density_entered_for_15c_gives_a_warning():
-    assert "unusual" in converted("toluene", "25C", "15C", None, "0.86686").basis.warnings[0]
-    assert converted("toluene", "25C", "15C", None, "0.87147").basis.warnings == ()
+    assert "unusual" in convert_example("toluene", "25C", "15C", None, "0.86686").basis.warnings[0]
+    assert convert_example("toluene", "25C", "15C", None, "0.87147").basis.warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -248,6 +251,6 @@ def test_a_misspelt_product_lists_similar_names():
 
 @pytest.mark.parametrize("bounds", ["30 20 1", "20 30 0", "20 30 0.05", "20.05 30 1", "20 61 1"])
 def test_an_invalid_table_range_is_rejected(bounds):
-    table = converted("toluene", "20C", "15C").basis.table
+    table = convert_example("toluene", "20C", "15C").basis.table
     with pytest.raises(OutsideMethod):
         next(tabulate(table, *map(Decimal, bounds.split())))

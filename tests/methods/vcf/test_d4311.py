@@ -7,7 +7,7 @@ import pytest
 from daq.methods.errors import OutsideMethod
 from daq.methods.rounding import round_to
 from daq.methods.vcf.units import Gravity
-from tests.methods.vcf.shorthand import converted, density, vcf
+from tests.methods.vcf.helpers import convert_example, density, vcf
 
 
 def relative(text):
@@ -36,14 +36,14 @@ def test_every_printed_factor_is_reproduced(printed_table):
 
 
 def test_the_metric_example():
-    result = converted("asphalt", "135C", "15C", "5000 m3", "1015 kg/m3")
+    result = convert_example("asphalt", "135C", "15C", "5000 m3", "1015 kg/m3")
     # A leading constant cut to 1.009 would give 0.9261.
     assert (result.basis.table.column, result.factor.vcf) == ("A", Decimal("0.9266"))
     assert (result.volume_base, result.weight_vacuo) == (4633, 4633 * 1015)
 
 
 def test_the_fahrenheit_example():
-    result = converted("asphalt", "307F", "60F", "347 m3", relative("0.960"))
+    result = convert_example("asphalt", "307F", "60F", "347 m3", relative("0.960"))
     assert (result.basis.table.column, result.factor.vcf) == ("B", Decimal("0.9058"))
     assert round_to(result.volume_base, "0.1") == Decimal("314.3")
     kg = 347 * 0.9058 * 0.960 * 999.016
@@ -70,22 +70,25 @@ def test_the_fahrenheit_example():
     ],
 )
 def test_the_density_selects_the_column(entered, base, column):
-    assert converted("asphalt", "150" + base[-1], base, None, entered).basis.table.column == column
+    assert (
+        convert_example("asphalt", "150" + base[-1], base, None, entered).basis.table.column
+        == column
+    )
 
 
 def test_api_10_is_as_dense_as_water():
-    result = converted("asphalt", "300F", "60F", None, api("10"))
+    result = convert_example("asphalt", "300F", "60F", None, api("10"))
     assert result.basis.density.vacuo_g_ml == Decimal("0.999016")
 
 
 def test_a_60f_gravity_chooses_the_metric_column_but_gives_no_weight():
-    result = converted("asphalt", "135C", "15C", "5000 m3", relative("1.016"))
+    result = convert_example("asphalt", "135C", "15C", "5000 m3", relative("1.016"))
     assert (result.volume_base, result.weight_vacuo) == (4633, None)
     assert "density at 15 °C" in result.basis.notes[0]
 
 
 def test_a_density_measured_warm_chooses_the_column_by_its_value_at_the_base():
-    result = converted("asphalt", "135C", "15C", None, density("962 kg/m3", "25C"))
+    result = convert_example("asphalt", "135C", "15C", None, density("962 kg/m3", "25C"))
     assert result.basis.table.column == "A"
     assert float(result.basis.density.vacuo_g_ml) == pytest.approx(0.962 / 0.9937)
     assert "0.9937" in result.basis.notes[0]
@@ -111,10 +114,10 @@ def test_a_density_measured_warm_chooses_the_column_by_its_value_at_the_base():
 )
 def test_errors_name_the_limit(temperature, base, entered, limit):
     with pytest.raises(OutsideMethod, match=limit):
-        converted("asphalt", temperature, base, None, entered)
+        convert_example("asphalt", temperature, base, None, entered)
 
 
 @pytest.mark.parametrize("terms", [{"edition_2009": True}, {"purity_pct": Decimal(99)}])
 def test_the_terms_of_d1555_are_rejected(terms):
     with pytest.raises(OutsideMethod, match="not to asphalt"):
-        converted("asphalt", "300F", "60F", None, "1.015", **terms)
+        convert_example("asphalt", "300F", "60F", None, "1.015", **terms)

@@ -7,10 +7,10 @@ import pytest
 from daq.cargo.catalogue import product_views
 from daq.methods import products
 from daq.methods.vcf.family import Basis, StandardProduct
-from daq.methods.vcf.names import STANDARD_PRODUCTS
+from daq.methods.vcf.product_names import STANDARD_PRODUCTS
 from daq.methods.vcf.table import Factor
 from daq.methods.vcf.weight import BaseDensity
-from tests.methods.vcf.shorthand import converted
+from tests.methods.vcf.helpers import convert_example
 
 
 class LinearTable:
@@ -47,9 +47,13 @@ class Glycol(StandardProduct):
 
 def test_a_new_family_is_converted_listed_and_checked_by_its_own_rules(monkeypatch):
     monkeypatch.setitem(STANDARD_PRODUCTS, "glycol", Glycol())
-    assert converted(Glycol(), "25C", "15C", "1000 L", "1.11").weight_vacuo == Decimal("1098.9")
+    assert convert_example(Glycol(), "25C", "15C", "1000 L", "1.11").weight_vacuo == Decimal(
+        "1098.9"
+    )
     assert (product_views()[-1]["standard"], product_views()[-1]["range_c"]) == ("X1", ["0", "50"])
     assert products.density_standards("glycol") == ["X1M", "X1"]
-    assert products.moved_g_ml("glycol", 1.11, Decimal(25), Decimal(20)) == pytest.approx(1.115)
-    assert products.judge("glycol", 1.11, Decimal(20)) == ()
-    assert "1.1000 to 1.1200" in products.judge("glycol", 1.05, Decimal(20))[0]
+    assert products.convert_density_g_ml("glycol", 1.11, Decimal(25), Decimal(20)) == pytest.approx(
+        1.115
+    )
+    assert products.check_density("glycol", 1.11, Decimal(20)) == ()
+    assert "1.1000 to 1.1200" in products.check_density("glycol", 1.05, Decimal(20))[0]

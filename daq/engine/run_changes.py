@@ -1,0 +1,178 @@
+"""Repeat a step, or abandon, withdraw, exclude or reinstate a run.
+
+Each change is a new record with a reason. The original records are kept.
+"""
+
+from pydantic import Field
+
+from daq.engine.search import find_run
+from daq.lab import text
+from daq.lab.errors import Conflict, Refused
+from daq.lab.folder import Lab
+from daq.lab.requests import LenientCount, ReasonRequest
+from daq.messages import Message, Operation, sentences, suggest
+from daq.runs.run import Run
+from daq.runs.steps import Step
+from db.ledger import Ledger
+from db.records import Records
+from db.schema import AbandonmentRow, ExclusionRow, RepeatRow, RunMarkRow, WithdrawalRow
+
+TURN_DESCRIPTION = "The run's `turn`. The request is rejected if the turn has changed"
+
+
+class RepeatRequest(ReasonRequest):
+    """The reason to repeat a run's last step, or the steps of one filling."""
+
+    turn: LenientCount | None = Field(None, title="Turn", description=TURN_DESCRIPTION)
+    filling: LenientCount | None = Field(
+        None,
+        title="Filling",
+        description="Repeat both steps of this filling. Filling 0 is the empty weighing",
+    )
+
+
+def require_turn(run: Run, turn: int | None) -> None:
+    """Raise Conflict if the run has advanced since the caller saw this turn."""
+    if turn is None or turn == run.turn:
+        return
+    if run.next:
+        raise Conflict(
+            "{run} has changed in the meantime, and its next step is now {step}. "
+            "Nothing was recorded twice.",
+            run=run.name,
+            step=run.next.action.name,
+        )
+    raise Conflict(
+        "{run} has changed in the meantime, and is now {state}. Nothing was recorded twice.",
+        run=run.name,
+        state=run.state,
+    )
+
+
+def repeat_step(lab: Lab, name: str, request: RepeatRequest) -> Run:
+    """Exclude the last step, or both steps of a filling, so that the run requires them again."""
+    reason = text.parse_line(request.reason, "The reason")
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        require_turn(run, request.turn)
+        if obstacle := repeat_obstacle(ledger, run):
+            raise Refused(obstacle)
+        for step in _steps_to_repeat(run, request.filling):
+            ledger.add(RepeatRow(run_id=run.id, step_id=run.done[step].id, reason=reason))
+        return run.load(ledger, run.id)
+
+
+def repeat_obstacle(records: Records, run: Run) -> Message | None:
+    """Return why no step of the run can be repeated, or None if a step can be repeated."""
+    correct = Message(
+        "If a value was entered incorrectly, correct the value.",
+        suggest(Operation.CORRECT_RUN, run.name),
+    )
+    if run.marks:
+        return Message("{run} was abandoned, withdrawn or excluded. Start a new run.", run=run.name)
+    if run.imported:
+        cause = Message(
+            "{run} was imported from a spreadsheet, so its steps cannot be repeated.", run=run.name
+        )
+        return sentences(cause, correct)
+    if run.result and run.sample is None:
+        cause = Message(
+            "The result of {run} is final. To repeat a check or calibration, start a new run.",
+            run=run.name,
+        )
+        return sentences(cause, correct)
+    if run.result and any(map(records.is_referenced, run.results)):
+        cause = Message(
+            "A test certificate or a recorded conversion depends on {run}, so its steps cannot be "
+            "repeated.",
+            run=run.name,
+        )
+        withdraw = Message(
+            "Otherwise, withdraw the run and start a new run.",
+            suggest(Operation.WITHDRAW_RUN, run.name),
+        )
+        return sentences(cause, correct, withdraw)
+    return None
+
+
+def _steps_to_repeat(run: Run, filling: int | None) -> list[Step]:
+    if filling is None and run.done:
+        last = list(run.done)[-1]
+        # Once the next filling has been weighed, this one is gone and cannot be read again.
+        was_refilled = any(
+            attempt.id > run.done[last].id
+            and attempt.filling != last.filling
+            and attempt.failure is None
+            for attempt in run.attempts
+        )
+        if not (was_refilled and last.action.manual_inputs):
+            return [last]
+        filling = last.filling
+    if steps := [step for step in run.done if step.filling == filling]:
+        return steps
+    raise Refused(
+        "{run} has no such completed step to repeat. Check the steps of the run.",
+        suggest(Operation.SHOW_RUN, run.name),
+        run=run.name,
+    )
+
+
+def abandon_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Close an open run without a result."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        if run.abandonment:
+            raise Refused("{run} is already abandoned.", run=run.name)
+        if not run.next:
+            raise Refused(
+                "{run} is already finished. To invalidate its result, withdraw the run.",
+                suggest(Operation.WITHDRAW_RUN, run.name),
+                run=run.name,
+            )
+        return _add_mark(ledger, AbandonmentRow, run, request)
+
+
+def withdraw_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Invalidate a result. After a withdrawn calibration, the pycnometer needs a new one."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        if not run.result:
+            raise Refused(
+                "{run} is {state}, and has no result to withdraw.", run=run.name, state=run.state
+            )
+        if run.withdrawal:
+            raise Refused("{run} is already withdrawn.", run=run.name)
+        if not run.withdrawable:
+            raise Refused(
+                "{run} ({description}) cannot be withdrawn. Only a new check replaces its result.",
+                run=run.name,
+                description=run.headline,
+            )
+        return _add_mark(ledger, WithdrawalRow, run, request)
+
+
+def exclude_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Exclude a determination from its sample's result."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        if not (run.result and run.sample):
+            raise Refused("{run} is not a finished determination.", run=run.name)
+        if run.exclusion:
+            raise Refused("{run} is already excluded.", run=run.name)
+        return _add_mark(ledger, ExclusionRow, run, request)
+
+
+def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
+    """Mark a run's abandonment, withdrawal or exclusion as entered in error."""
+    with lab.writing() as ledger:
+        run = find_run(ledger, name)
+        if not run.marks:
+            raise Refused("{run} was not abandoned, withdrawn or excluded.", run=run.name)
+        for mark in run.marks:
+            ledger.retract(mark, text.parse_line(request.reason, "The reason"))
+        return run.load(ledger, run.id)
+
+
+def _add_mark(ledger: Ledger, mark: type[RunMarkRow], run: Run, request: ReasonRequest) -> Run:
+    ledger.add(mark(run_id=run.id, reason=text.parse_line(request.reason, "The reason")))
+    return run.load(ledger, run.id)

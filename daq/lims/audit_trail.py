@@ -1,0 +1,234 @@
+"""Describe the audit trail in sentences, one page at a time. `export` gives the stored form."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime, time
+from heapq import nlargest
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from daq.cargo.conversion_records import quantity_record_name as report_name_of
+from daq.documents.certificates.register import CERTIFICATES
+from daq.equipment import certification
+from daq.lab.errors import Refused
+from daq.lab.jsonable import to_jsonable
+from daq.procedures import ACTIONS_BY_NAME, PART_LINKS, PROCEDURES, TESTED_EQUIPMENT_LINKS
+from daq.runs.history import format_run_name
+from db import schema
+from db.records import MAX_RECORD_ID, Records
+from db.rows import TABLES, Row, linked_table
+from db.schema import CertificateRow, ledger
+
+_RAW_DATA_TABLES = (
+    *("readings", "sheet_rows", "certificate_sources"),
+    *(link.table.name for link in PART_LINKS),
+)
+SUBJECTS = {
+    "All but raw readings": tuple(name for name in TABLES if name not in _RAW_DATA_TABLES),
+    "Corrections and deviations": (
+        *("revisions", "retractions", "repeats", "deviations"),
+        *("abandonments", "withdrawals", "exclusions"),
+    ),
+    "Reviews and certificates": ("handovers", "certificates", "answers", "certificate_withdrawals"),
+    "Equipment": (
+        *("equipment", "equipment_certificates", "service_changes"),
+        *(result_table.table.name for result_table in TESTED_EQUIPMENT_LINKS),
+    ),
+    "People, settings and events": (
+        *("accounts", "account_states", "account_names", "tokens", "token_revocations", "events"),
+    ),
+    "The LIMS": ("changes", "lims_files"),
+    "Everything": tuple(TABLES),
+}
+# A name in braces is a column, or the record that the column links to. A part in square brackets is
+# omitted if any of its names has no value.
+_TEMPLATES = {
+    "events": "{message}",
+    "files": "Stored the file {name}.",
+    "revisions": "Corrected {record}: {column_name} from {old} to {new}. Reason: {reason}",
+    "retractions": "Marked {record} as entered in error. Reason: {reason}",
+    "equipment": "Registered the {kind} {name}[, serial number {serial_number}].",
+    "equipment_certificates": (
+        "Recorded a calibration certificate of {equipment}[: {number}][, issued by {issuer}]"
+        "[, due on {due_on}]."
+    ),
+    "service_changes": "Set the status of {equipment}. In service: {in_service}. Reason: {reason}",
+    "instruments": (
+        "Identified {equipment}[ on {port}][: {model}][, serial number {serial_number}]."
+    ),
+    "instrument_commands": "{instrument}: {command}.[ {failure}]",
+    "samples": "Registered the sample {name}.",
+    "handovers": "Assigned {sample} ({desk}): {comment}",
+    "check_liquids": "Defined {sample} as a check liquid of {density_20c_g_ml} g/mL.",
+    "runs": "Started R-{number}, a {kind} run with {equipment}[, of {sample} ({product})].",
+    "steps": "{step}: {readings}[ Not counted: {failure}]",
+    "deviations": "Deviation at {step}: {text}[ Reason: {reason}]",
+    "repeats": "Marked {step} to be repeated. Reason: {reason}",
+    "waits": "Started a waiting period of {run}.",
+    "zero_checks": "After {step}, the zero reading was {reading_g} g.",
+    "abandonments": "Abandoned {run}. Reason: {reason}",
+    "withdrawals": "Invalidated {run}. Reason: {reason}",
+    "exclusions": "Excluded {run} from the sample's result. Reason: {reason}",
+    **{
+        procedure.result_table.table.name: procedure.audit_template
+        for procedure in PROCEDURES.values()
+    },
+    "imports": "Imported {file}.",
+    "accounts": "Added the account {name}.",
+    "account_states": "Set the password, role or state of {account}: {role}; enabled: {enabled}.",
+    "account_names": "Set the full name and title of {account}[: {full_name}][, {title}].",
+    "tokens": "Created the token {label} for {account}.",
+    "token_revocations": "Revoked the token {token}.",
+    "certificates": (
+        "Issued certificate {number}, for {sample}: {density_g_ml} g/mL at {temperature_c} °C."
+        "[ It replaces {supersedes}. Reason: {amendment_reason}]"
+    ),
+    "certificate_withdrawals": "Withdrew {certificate}. Reason: {reason}",
+    "answers": "Issued {certificate} with a justified warning: {finding} Justification: {reason}",
+    "conversions": "Recorded the cargo weight V-{number}, for {reference}.",
+    "changes": "Added change {number} to the feed: [{certificate} ][{report} ]{kind}.[ {reason}]",
+    "lims_files": "Wrote {name} to the LIMS folder. Contains a result: {has_result}.[ {remark}]",
+}
+
+
+class AuditEntry(NamedTuple):
+    """One record of the audit trail, with a description for people."""
+
+    seq: int
+    recorded_at: datetime
+    operator: str
+    words: str
+
+
+def list_entries(
+    records: Records,
+    subject: str,
+    limit: int,
+    *,
+    before: int = MAX_RECORD_ID,
+    operator: str | None = None,
+    until: date | None = None,
+) -> list[AuditEntry]:
+    """Return up to `limit` entries about a subject (a key of SUBJECTS), newest first."""
+    if subject not in SUBJECTS:
+        raise Refused("The subject must be one of: {subjects}.", subjects="; ".join(SUBJECTS))
+    candidates: list[tuple[int, str]] = []
+    for table_name in SUBJECTS[subject]:
+        row_type = TABLES[table_name]
+        query = (
+            select(row_type.id)
+            .where(row_type.id < before)
+            .order_by(row_type.id.desc())
+            .limit(limit)
+        )
+        if operator:
+            query = query.where(row_type.table.c.operator.collate("NOCASE") == operator)
+        if until:
+            day = min(
+                max(until, date(1971, 1, 1)), date(2999, 1, 1)
+            )  # the range that Windows can convert
+            query = query.where(
+                row_type.recorded_at <= datetime.combine(day, time.max).astimezone()
+            )
+        candidates += ((record_id, table_name) for record_id in records.values(query))
+    as_written = records.without_corrections
+    rows = (
+        as_written.get(TABLES[table_name], record_id)
+        for record_id, table_name in nlargest(limit, candidates)
+    )
+    return [
+        AuditEntry(row.id, row.recorded_at, row.operator, _describe(as_written, row))
+        for row in rows
+    ]
+
+
+def _describe(records: Records, row: Row) -> str:
+    """Describe a record with its table's template, or else by listing its columns."""
+    values = dict(_template_values(records, row))
+    if isinstance(row, CertificateRow):
+        values["density_g_ml"], values["temperature_c"] = map(str, row.density_and_temperature)
+    if (template := _TEMPLATES.get(row.table.name)) is None:
+        listed = (f"{_with_spaces(name)} {value}" for name, value in values.items())
+        return f"{_with_spaces(row.table.name).capitalize()}: {', '.join(listed)}."
+    template = re.sub(
+        r"\[(.*?)\]",
+        lambda part: part[1] * all(name in values for name in re.findall(r"{(\w+)}", part[1])),
+        template,
+    )
+    return template.format_map(defaultdict(lambda: "nothing", values))
+
+
+def _template_values(records: Records, row: Row) -> Iterator[tuple[str, str]]:
+    """Yield the names and texts that a template can use. A later pair replaces an earlier pair."""
+    for name, value in row.data_values.items():
+        column = row.table.c[name]
+        if value is None or isinstance(value, dict | list) or column.info.get("secret"):
+            continue
+        if row_type := linked_table(column):
+            yield name.removesuffix("_id"), _record_name(records, row_type, value)
+        elif column is not schema.FileRow.content:
+            yield name, _format_value(value)
+    if isinstance(row, schema.StepRow):
+        yield "step", _record_name(records, schema.StepRow, row.id)
+        yield "readings", ACTIONS_BY_NAME[row.name].describe_readings(row)
+    if isinstance(row, schema.RevisionRow | schema.RetractionRow):
+        yield "record", _name_by_id(records, row.record_id)
+    if isinstance(row, schema.RevisionRow):
+        yield from _revision_values(records, row)
+
+
+def _revision_values(records: Records, row: schema.RevisionRow) -> Iterator[tuple[str, str]]:
+    yield "column_name", _with_spaces(row.column_name.removesuffix("_id"))
+    if row_type := linked_table(TABLES[row.table_name].table.c[row.column_name]):
+        for key, linked_id in (("old", row.old), ("new", row.new)):
+            if linked_id:
+                yield key, _record_name(records, row_type, int(linked_id))
+
+
+def _name_by_id(records: Records, record_id: int) -> str:
+    (table_name,) = records.values(select(ledger.c.table_name).where(ledger.c.seq == record_id))
+    return _record_name(records, TABLES[table_name], record_id)
+
+
+def _record_name(records: Records, row_type: type[Row], record_id: int) -> str:
+    if row_type is schema.FileRow:
+        return getattr(records.file_without_content(record_id), "name", "")
+    match row := records.get(row_type, record_id):
+        case schema.RunRow():
+            return format_run_name(row)
+        case schema.StepRow():
+            run = _record_name(records, schema.RunRow, row.run_id)
+            return f"“{ACTIONS_BY_NAME[row.name].title}” of {run}"
+        case schema.CertificateRow():
+            return CERTIFICATES.name_of(row)
+        case schema.ReportRow():
+            return report_name_of(row)
+        case schema.EquipmentCertificateRow():
+            item = _record_name(records, schema.EquipmentRow, row.equipment_id)
+            entry = certification.entry_number(records, row)
+            return f"entry {entry} of {item} ({certification.certificate_title(row)})"
+        case schema.CheckLiquidRow():
+            sample = _record_name(records, schema.SampleRow, row.sample_id)
+            return f"the use of {sample} as a check liquid"
+        case schema.RetractionRow():
+            return f"the retraction of {_name_by_id(records, row.record_id)}"
+        case schema.TokenRow():
+            return row.label
+    return str(getattr(row, "name", f"record {record_id} ({_with_spaces(row_type.table.name)})"))
+
+
+def _format_value(value: object) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:.6g}"
+        case bytes():
+            return repr(value)[2:-1]
+    return str(to_jsonable(value))
+
+
+def _with_spaces(name: str) -> str:
+    return name.replace("_", " ")

@@ -1,0 +1,43 @@
+"""Find an instrument's checks before or after a record, in the order of their readings."""
+
+from datetime import date
+from typing import Generic, TypeVar
+
+from sqlalchemy import ColumnElement, bindparam, select
+
+from db.records import MAX_RECORD_ID, Records, is_latest_result
+from db.schema import BalanceCheckRow, EquipmentRow, WaterCheckRow
+
+CheckRow = TypeVar("CheckRow", BalanceCheckRow, WaterCheckRow)
+
+
+class CheckHistory(Generic[CheckRow]):
+    """Prepared queries on one table of checks. `instrument` is the column of the checked item."""
+
+    def __init__(self, table: type[CheckRow], instrument: ColumnElement[int]) -> None:
+        self._table: type[CheckRow] = table
+        checks = select(table.id).where(instrument == bindparam("item_id"), is_latest_result(table))
+        self._before = (
+            checks.where(table.step_id < bindparam("before"))
+            .order_by(table.step_id.desc())
+            .limit(bindparam("limit"))
+        )
+        self._after = (
+            checks.where(table.step_id > bindparam("after"), table.performed_on >= bindparam("day"))
+            .order_by(table.step_id)
+            .limit(1)
+        )
+
+    def before(
+        self, records: Records, item: EquipmentRow, record_id: int = MAX_RECORD_ID, limit: int = 1
+    ) -> list[CheckRow]:
+        """Return the instrument's last checks before a record, newest first."""
+        return records.rows(
+            self._table, self._before, item_id=item.id, before=record_id, limit=limit
+        )
+
+    def after(
+        self, records: Records, item: EquipmentRow, record_id: int = 0, day: date = date.min
+    ) -> CheckRow | None:
+        """Return the instrument's first check that is after a record and not before a day."""
+        return records.first(self._table, self._after, item_id=item.id, after=record_id, day=day)

@@ -1,0 +1,101 @@
+"""Web pages for a single conversion and for a spreadsheet of conversions."""
+
+import io
+from dataclasses import fields
+from hashlib import sha256
+from itertools import islice
+from typing import Any
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.cargo import catalogue, conversion_views, custom_products, single_conversion
+from daq.cargo.batch import TankSheet
+from daq.cargo.conversion_records import quantity_record_name, record_conversion
+from daq.cargo.parsing import with_default_unit
+from daq.cargo.sources import ContentsLookup
+from daq.cargo.tank_columns import COLUMNS
+from daq.lab.errors import Refused
+from daq.spreadsheets.writer import write_xlsx
+from daq.web import links
+from daq.web.downloads import download
+from daq.web.pages.uploads import SheetForm
+from daq.web.request_context import Analyst, RequestContext
+
+router = APIRouter()
+
+_ROWS_SHOWN = 100
+_ADVANCED_FIELDS = ("density_at", "purity", "relative_density", "api", "edition", "exact_base")
+
+
+@router.get("/vcf")
+@router.post("/vcf")
+def convert(context: Analyst) -> Response:
+    """Show the conversion form and its result, and record the result on request."""
+    outcome = None
+    if context.optional("temperature"):
+        with context.catching():
+            outcome = single_conversion.convert_tank(
+                _read_request(context), ContentsLookup(lambda: context.lab)
+            )
+    result = outcome and conversion_views.conversion_view(outcome)
+    digest = sha256(repr(result).encode()).hexdigest()
+
+    def page() -> Response:
+        with context.lab.reading() as records:
+            products = catalogue.product_views(custom_products.list_curves(records))
+        return context.page(
+            "vcf.html",
+            products=[product["name"] for product in products],
+            result=result,
+            working=outcome and conversion_views.brief_calculation_lines(outcome),
+            shown=digest,
+            has_more=any(map(context.optional, _ADVANCED_FIELDS)),
+        )
+
+    def record() -> str:
+        if outcome is None or context["shown"] != digest:
+            raise Refused("The figures have changed. Nothing was recorded. Check the new result.")
+        with context.lab.writing() as ledger:
+            return links.trace(
+                quantity_record_name(record_conversion(ledger, context["reference"], outcome))
+            )
+
+    should_record = outcome and context.request.method == "POST" and context["then"] == "record"
+    return context.submit(record, page) if should_record else page()
+
+
+def _read_request(context: RequestContext) -> single_conversion.ConversionRequest:
+    values: dict[str, Any] = {
+        field.name: context.optional(field.name)
+        for field in fields(single_conversion.ConversionRequest)
+    }
+    for name in ("temperature", "volume", "density"):
+        values[name] = with_default_unit(values[name], context[f"{name}_unit"])
+    values["exact_base"] = bool(context["exact_base"])
+    return single_conversion.ConversionRequest(**values)
+
+
+@router.get("/vcf/sheet")
+def sheet_form(context: Analyst) -> Response:
+    """Show the upload form for a spreadsheet of tanks."""
+    return context.page("tanks.html", tanks=None, sheet=SheetForm(context, COLUMNS))
+
+
+@router.post("/vcf/sheet")
+def convert_sheet(context: Analyst) -> Response:
+    """Convert a spreadsheet of tanks, and show the first rows or download all rows."""
+    sheet, sources = SheetForm(context, COLUMNS), ContentsLookup(lambda: context.lab)
+    with sheet.catching():
+        if context["then"] == "download":
+            tanks = TankSheet(sheet.upload(), sources, sheet.options(), into="xlsx")
+            write_xlsx(workbook := io.BytesIO(), tanks.header, tanks.rows())
+            return download("weights.xlsx", workbook.getvalue())
+        tanks = TankSheet(sheet.upload(), sources, sheet.options())
+        rows = tanks.rows()
+        shown = [*islice(rows, _ROWS_SHOWN)]
+        for _ in rows:  # the remaining rows are only counted
+            pass
+        sheet.reading = tanks.sheet.reading()
+        return context.page("tanks.html", tanks=tanks, rows=shown, sheet=sheet)
+    return context.page("tanks.html", tanks=None, sheet=sheet)

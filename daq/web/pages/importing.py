@@ -1,0 +1,28 @@
+"""The Import page: preview a bench spreadsheet, then store it."""
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from daq.importing.importer import ImportRequest, import_spreadsheet
+from daq.spreadsheets.bench import COLUMNS
+from daq.web.pages.uploads import SheetForm
+from daq.web.request_context import Analyst
+
+router = APIRouter()
+
+
+@router.get("/import")
+def import_page(context: Analyst) -> Response:
+    """Show the empty import form."""
+    return context.page("import.html", done=None, sheet=SheetForm(context, COLUMNS))
+
+
+@router.post("/import")
+def submit_import(context: Analyst) -> Response:
+    """Preview or store an import. A second submission finds that its rows are already stored."""
+    result, form = None, SheetForm(context, COLUMNS)
+    with form.catching():
+        request = form.request(ImportRequest, dry_run=context["then"] != "store")
+        result = import_spreadsheet(context.lab, request)
+        form.reading = result["reading"]
+    return context.page("import.html", done=result, sheet=form)
