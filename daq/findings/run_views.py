@@ -168,7 +168,7 @@ def severity_label(findings: list[FindingView]) -> str | None:
 def run_outcome(records: Records, run: Run) -> str:
     """Summarise a run's result or state in a few words, for a list."""
     if run.result is None:
-        return f"open: {run.next.action.name}" if run.next else run.state
+        return f"open: {run.title(run.next)}" if run.next else run.state
     report, view = run.report(records), common_result_view(records, run)
     labels = {
         "invalidated": view["withdrawn"],

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from daq.equipment import register
 from daq.equipment.instruments import commands_since
 from daq.lab.errors import Refused
 from daq.messages import Message, sentences, set_options
@@ -115,9 +116,9 @@ def check_thermometer_error(
     limit_c = iso5281.thermometer_limit_c(temperature_c)
     if abs(correction_c) > limit_c:
         text = Message(
-            "The error of the thermometer {name} exceeds the {limit_c} °C that the annex of "
+            "The error of the {thermometer} exceeds the {limit_c} °C that the annex of "
             "ISO 5281 allows.",
-            name=item.name,
+            thermometer=register.kind_and_name(item),
             limit_c=limit_c,
         )
         yield Check("thermometer-error", text, applies_to_whole_run=True)
@@ -131,8 +132,8 @@ def check_no_tare(
     commands = commands_since(records, balance, first.id, until) if first else []
     if any(row.command == "tare" for row in commands):
         text = Message(
-            "The balance {balance} was tared between the weighings of {run}.",
-            balance=balance.name,
+            "The {balance} was tared between the weighings of {run}.",
+            balance=register.kind_and_name(balance),
             run=run.name,
         )
         yield Check("tared", text, applies_to_whole_run=True)

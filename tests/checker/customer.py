@@ -30,13 +30,13 @@ def trusted_keys(lab):
 class Customer:
     def __init__(self, browser, path):
         self.errors, self.page = [], browser.new_context(offline=True).new_page()
-        self.page.degrees_in("pageerror", lambda error: self.errors.append(error.message))
-        self.page.degrees_in("console", lambda message: self.errors.append(message.text))
-        self.page.degrees_in(
+        self.page.on("pageerror", lambda error: self.errors.append(error.message))
+        self.page.on("console", lambda message: self.errors.append(message.text))
+        self.page.on(
             "dialog", lambda dialog: self.errors.append(dialog.message) or dialog.dismiss()
         )
         self.page.goto(path.as_uri())
-        self.page.degrees_in("request", lambda request: self.errors.append(request.url))
+        self.page.on("request", lambda request: self.errors.append(request.url))
 
     @classmethod
     def of(cls, browser, lab):

@@ -77,7 +77,7 @@ def test_thermometer_correction_above_the_standards_limit_needs_a_justification(
     certify(cli, "thermometer", "--correction", "20=0.41")
     run = start_determination_run(cli)
     perform_steps(cli, run, [EMPTY, FILLED])
-    assert "beyond the 0.4 °C" in cli("step", run, *BATH, expect=2).err
+    assert "exceeds the 0.4 °C" in cli("step", run, *BATH, expect=2).err
 
 
 def test_traceability_requires_certified_instruments_in_the_pycnometer_calibration(cli):

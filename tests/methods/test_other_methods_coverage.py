@@ -97,7 +97,7 @@ def simulate_meter(lab):
 
 
 def budget_and_error(lab, product, budget, method):
-    reported = float(round_to(budget.value, method.rounding_step))
+    reported = float(round_to(budget.value, method.reported_to))
     return budget, reported - true_density_g_ml(product, lab.at_c)
 
 

@@ -226,14 +226,14 @@ def test_a_standard_is_claimed_only_if_the_lab_names_it(cli, hands, bottle, manu
 
 
 @pytest.mark.parametrize(("topped_up", "converts"), [("55.3350", True), ("55.3150", False)])
-def test_an_asphalt_near_the_border_of_the_columns(cli, hands, bottle, topped_up, converts):
+def test_an_asphalt_near_the_boundary_of_the_columns(cli, hands, bottle, topped_up, converts):
     hands.measure("A", "asphalt", "G-1", bottle.empty_g, "50.4980", "25.00", topped_up)
     assert any(
-        "border" in note for note in cli("certificate", "issue", "A", "--json").json["notes"]
+        "boundary" in note for note in cli("certificate", "issue", "A", "--json").json["notes"]
     )
     tank = "vcf", "--certificate", "C-1", "--temperature", "150C", "--base", "15C"
     outcome = cli(*tank, expect=0 if converts else 2)
-    assert "border" in outcome.out + outcome.err
+    assert "boundary" in outcome.out + outcome.err
 
 
 def test_a_later_rejection_questions_the_certificate(cli, hands, bottle):

@@ -195,7 +195,7 @@ def test_density_is_converted_from_its_stated_temperature(convert, density):
 def test_advice_for_an_unread_density_column_gives_the_correct_weight(convert):
     content = "Product,Temp,Base,Volume,{}\ntoluene,77,60F,6500 gal,0.871\n"
     (note,) = convert(content.format("SG")).json["notes"]
-    advised = re.findall("`(.*?)`", note)[-1]
+    advised = re.findall('"(.*?)"', note)[-1]
     assert weights(convert(content.format(advised))) == [pytest.approx(46_728.6, abs=0.05)]
 
 

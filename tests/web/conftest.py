@@ -86,9 +86,9 @@ def visit(browser):
 
     def open_tab(client, path="/"):
         page, own = context.new_page(), str(client.base_url)
-        page.degrees_in("pageerror", lambda error: faults.append(error.message))
-        page.degrees_in("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-        page.degrees_in(
+        page.on("pageerror", lambda error: faults.append(error.message))
+        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+        page.on(
             "request", lambda request: request.url.startswith(own) or faults.append(request.url)
         )
         page.goto(own + path)

@@ -89,7 +89,7 @@ def test_hydrometer_with_an_unusual_name_supports_every_operation(api, cli):
     assert result["density_20c_g_ml"] == pytest.approx(0.8665 + 0.0002, abs=1e-6)
 
     assert posted(api, f"{item}/correct", {"location": "Shelf 2", **WHY})["location"] == "Shelf 2"
-    assert "withdrawn" in posted(api, f"{item}/withdraw", WHY)["standing"]
+    assert posted(api, f"{item}/withdraw", WHY)["state"] == "withdrawn"
     assert posted(api, f"{item}/reinstate", WHY) == cli("equipment", "show", ODD, "--json").json
     assert api.get(f"/api/impacts/{quote(ODD)}").json() == cli("impact", ODD, "--json").json
     posted(api, f"{item}/retract", {"number": "7", "reason": "the other is wrong too"})

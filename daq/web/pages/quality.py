@@ -1,4 +1,4 @@
-"""The pages for control charts, check liquids and density trends."""
+"""Web routes for control charts, check liquids and density trends."""
 
 from functools import partial
 
