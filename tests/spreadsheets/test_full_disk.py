@@ -27,7 +27,7 @@ for rows, room_bytes in (1, 0), (1, 100), (1, 2000), (1, 4000), (2000, 4000), (2
     try:
         write_sheet(Path(sys.argv[1]), ["tank"], [["x" * 5000 if rows == 1 else "y" * 99]] * rows)
     except OSError as error:
-        print(Failure.from_error(error).exit_code, Failure.of(error).message)
+        print(Failure.from_error(error).exit_code, Failure.from_error(error).message)
     gc.collect()
 """
 
