@@ -1,19 +1,21 @@
 """The laboratory's status and to-do list.
 
-Only equipment and recent work are examined, so the time taken does not grow with the laboratory.
+Documents come from the status index. Otherwise only equipment and recent work are examined, so the
+time taken does not grow with the laboratory.
 """
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
+from math import inf
 from typing import Annotated, NotRequired
 
 from pydantic import WithJsonSchema
 from typing_extensions import TypedDict
 
 from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
-from daq.cargo.reports import register as reports
-from daq.documents.certificates import needing_attention
-from daq.documents.certificates.register import CERTIFICATES
+from daq.cargo.reports.register import REPORTS
+from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
+from daq.documents.status_index import Progress, StatusIndex
 from daq.engine.search import open_runs
 from daq.equipment import register
 from daq.findings.equipment_views import EquipmentStatus, equipment_status
@@ -33,11 +35,10 @@ from daq.samples.result import Sample, load_sample
 from daq.samples.work_queues import SampleCatalogue, WorkQueue
 from db.records import Records
 from db.rows import not_none
-from db.schema import RestoreRow
+from db.schema import CertificateRow, RestoreRow
 
 _RECENT_SAMPLES = 1000
 _SAMPLES_SHOWN = 10
-_RECENT_REPORTS = 20
 # How long an item stays on the list.
 _SIGNAL_DAYS = 30
 _REPORT_DAYS = 90
@@ -85,10 +86,18 @@ class LabStatus(TypedDict):
     next: list[TodoItem]
 
 
-def status_view(lab: Lab, records: Records, catalogue: SampleCatalogue | None = None) -> LabStatus:
+def status_view(
+    lab: Lab,
+    records: Records,
+    catalogue: SampleCatalogue | None = None,
+    *,
+    limit_s: float = inf,
+    progress: Progress | None = None,
+) -> LabStatus:
     """Return the open runs, the equipment that needs attention, and the to-do list.
 
     A server passes its `catalogue` of all samples. Otherwise only recent samples are examined.
+    If the status index needs longer than `limit_s`, an item says how much is still unchecked.
     """
     catalogue = catalogue or SampleCatalogue.of_latest_samples(records, _RECENT_SAMPLES)
     running = open_runs(records)
@@ -103,8 +112,7 @@ def status_view(lab: Lab, records: Records, catalogue: SampleCatalogue | None = 
     under_test = {run.equipment.name for run in running if not run.sample}
     unattended = [item for item in not_ready if item["name"] not in under_test]
     items = [
-        *_certificate_items(records),
-        *_report_items(records),
+        *_document_items(lab, records, limit_s, progress),
         *_lims_items(lab, records),
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
         *_control_chart_items(records),
@@ -202,24 +210,38 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
     return {**advice, "since": None if reason else item["due_on"]}
 
 
-def _certificate_items(records: Records) -> Iterator[TodoItem]:
-    for row, status in needing_attention.certificates_needing_attention(records):
-        name, message = CERTIFICATES.name_of(row), not_none(status.explanation)
-        if cargoes := ", ".join(quantity_record_names(quantities_using_certificate(records, row))):
-            affected = Message(
-                "These recorded cargo quantities depend on the certificate: {cargoes}.",
-                cargoes=cargoes,
-            )
-            message = sentences(message, affected)
-        yield _advice("certificate", name, message, suggest(Operation.SHOW_CERTIFICATE, name))
-
-
-def _report_items(records: Records) -> Iterator[TodoItem]:
-    for report in reports.list_report_summaries(records, _RECENT_REPORTS):
-        age = lab_today(records) - local_time(records, report["issued_at"]).date()
-        if report["state"] == "questioned" and age.days <= _REPORT_DAYS:
+def _document_items(
+    lab: Lab, records: Records, limit_s: float, progress: Progress | None
+) -> Iterator[TodoItem]:
+    """Yield the certificates and the recent reports that require review or are on hold."""
+    certificates = StatusIndex(lab, CERTIFICATES).find(
+        records, NEEDING_ATTENTION, limit_s=limit_s, progress=progress
+    )
+    reports = StatusIndex(lab, REPORTS).find(records, NEEDING_ATTENTION, limit_s=limit_s)
+    if unknown_count := certificates.unknown_count + reports.unknown_count:
+        message = Message(
+            "The status of the signed documents is being checked, so this list may be "
+            "incomplete. Documents still to check: {count}.",
+            count=unknown_count,
+        )
+        yield _advice("certificate", None, message, suggest(Operation.LIST_CERTIFICATES))
+    for certificate, status in certificates.documents:
+        yield _certificate_item(records, certificate, not_none(status.explanation))
+    for report, _ in reports.documents:
+        age = lab_today(records) - local_time(records, report.recorded_at).date()
+        if age.days <= _REPORT_DAYS:
             template = "Report {name} depends on a certificate that is not valid."
-            yield _item("report", report["number"], template, Operation.SHOW_REPORT)
+            yield _item("report", REPORTS.name_of(report), template, Operation.SHOW_REPORT)
+
+
+def _certificate_item(records: Records, row: CertificateRow, explanation: str) -> TodoItem:
+    name = CERTIFICATES.name_of(row)
+    if cargoes := ", ".join(quantity_record_names(quantities_using_certificate(records, row))):
+        affected = Message(
+            "These recorded cargo quantities depend on the certificate: {cargoes}.", cargoes=cargoes
+        )
+        explanation = sentences(explanation, affected)
+    return _advice("certificate", name, explanation, suggest(Operation.SHOW_CERTIFICATE, name))
 
 
 def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:

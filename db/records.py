@@ -1,8 +1,9 @@
 """Read typed records from one snapshot of the database."""
 
-from collections.abc import Callable, Generator, Hashable
-from datetime import datetime
-from functools import cache, cached_property
+from collections.abc import Callable, Generator, Hashable, Iterator
+from contextlib import AbstractContextManager, closing, nullcontext
+from datetime import date, datetime
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from sqlalchemy import (
@@ -19,9 +20,11 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.dialects import sqlite
+from sqlalchemy.sql.util import find_tables
 
 from db import chain
 from db.columns import converters_for
+from db.dependencies import Watch, watch
 from db.errors import DamagedRecords
 from db.rows import TABLES, Row, linked_table
 from db.schema import (
@@ -49,6 +52,8 @@ MAX_RECORD_ID = 2**62  # greater than the id of any record
 MAX_CHARACTER = chr(0x10FFFF)
 _CACHE_SIZE = 500
 _MISSING: Any = object()
+_NO_CONTEXT = nullcontext()
+_REVISED_VALUES = watch(RevisionRow.old), watch(RevisionRow.new)
 
 
 _REVISIONS_INVOLVING = select(RevisionRow.id).where(
@@ -77,6 +82,13 @@ def lookup_sql(column: Column[Any], newest_first: bool, database: str = "main") 
     ordered = query.order_by(table.c.id.desc() if newest_first else table.c.id)
     text = str(ordered.compile(dialect=DIALECT)).replace("\nFROM ", f"\nFROM {database}.")
     return text + " LIMIT 1" * newest_first
+
+
+@lru_cache(maxsize=100)
+def tables_in(query: Any) -> set[str]:
+    """Return the names of the tables of records that a query reads."""
+    found = find_tables(query, check_columns=True, include_joins=True)
+    return {table.name for table in found if getattr(table, "name", None) in TABLES}
 
 
 @cache
@@ -128,17 +140,39 @@ class Records:
     Look-ups by one column bypass SQLAlchemy, because one web page can make thousands of them.
     """
 
-    def __init__(self, connection: Connection, before: int = MAX_RECORD_ID) -> None:
+    def __init__(
+        self, connection: Connection, before: int = MAX_RECORD_ID, database: str = "main"
+    ) -> None:
         self.connection = connection
         self._cursor = connection.connection.cursor()
         self._cache: dict[Hashable, Any] = {}
         self._previous_cache: dict[Hashable, Any] = {}
         self._before = before
+        self._database = database  # "temp" if views hide the later records
 
     def as_of(self, record_id: int) -> "Records":
         """Return the same records, with only the data corrections that precede `record_id`."""
         is_unchanged = record_id > self._last_correction or not self.has_corrections
-        return self if is_unchanged else Records(self.connection, record_id)
+        return self if is_unchanged else self._with_corrections_before(record_id)
+
+    def _with_corrections_before(self, record_id: int) -> "Records":
+        return Records(self.connection, record_id, self._database)
+
+    def untracked(self) -> AbstractContextManager[None]:
+        """Return a context manager for reads whose dependencies the caller declares itself.
+
+        This and `depends_on` have an effect only in `db.tracking.TrackedRecords`.
+        """
+        return _NO_CONTEXT
+
+    def depends_on(
+        self,
+        rows: Watch,
+        value: int | str,
+        low: int | date | None = None,
+        high: int | date | None = None,
+    ) -> None:
+        """Declare that a new row with this value, within this range, could change the result."""
 
     @property
     def has_corrections(self) -> bool:
@@ -203,10 +237,14 @@ class Records:
         if not (self._last_correction and column.name in TABLES[column.table.name].revisable):
             return []
         parameters = {"table": column.table.name, "column": column.name, "before": self._before}
-        return self.cached(
-            (column, value),
-            lambda: self.rows(RevisionRow, _REVISIONS_INVOLVING, value=str(value), **parameters),
-        )
+
+        def find() -> list[RevisionRow]:
+            for revisions in _REVISED_VALUES:
+                self.depends_on(revisions, str(value))
+            with self.untracked():
+                return self.rows(RevisionRow, _REVISIONS_INVOLVING, value=str(value), **parameters)
+
+        return self.cached((column, value), find)
 
     def revisions_of(self, row: Row) -> list[RevisionRow]:
         """Return the revisions of a record, oldest first."""
@@ -241,6 +279,15 @@ class Records:
         self._cursor.execute(query, (start,))
         value: str | None = self._cursor.fetchall()[0][0]
         return value
+
+    def watched_values(self, rows: Watch, after: int) -> Iterator[tuple[int, Any, Any]]:
+        """Yield the id, the value and the position in the range of each row after an id."""
+        columns = ", ".join(f'"{name}"' if name else "0" for name in rows[1:3])
+        query = f"SELECT id, {columns} FROM {self._database}.{rows.table} WHERE id > ? ORDER BY id"
+        with closing(self.connection.connection.cursor()) as cursor:
+            cursor.execute(query, (after,))
+            for record_id, stored, position in iter(cursor.fetchone, None):
+                yield record_id, rows.value_of(stored), position
 
     def last(self, kind: type[R]) -> R | None:
         """Return the newest record of a table, even if it is retracted, or None."""
@@ -340,7 +387,7 @@ class Records:
         self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
     ) -> list[R]:
         """Return the rows with this stored value, ignoring revisions and retractions."""
-        self._cursor.execute(lookup_sql(column, last_only), (value,))
+        self._cursor.execute(lookup_sql(column, last_only, self._database), (value,))
         return list(map(row_decoder(column.table.name), self._cursor.fetchall()))
 
     def _apply_revisions(self, row: R) -> R:

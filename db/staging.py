@@ -7,22 +7,15 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Column, Connection, CursorResult, Executable, select
-from sqlalchemy.sql.util import find_tables
 
 from db import schema
 from db.ledger import Ledger, TableLayout, layout_of
-from db.records import NumberedRow, R, Records
+from db.records import NumberedRow, R, Records, tables_in
 from db.rows import TABLES, Row
 from db.schema import RetractionRow, RevisionRow
 
 if TYPE_CHECKING:
     from db.rows import ColumnOf
-
-
-@lru_cache(maxsize=100)
-def _tables_in(query: Any) -> set[str]:
-    found = find_tables(query, check_columns=True, include_joins=True)
-    return {table.name for table in found if getattr(table, "name", None) in TABLES}
 
 
 class StagedTransaction(Ledger):
@@ -104,7 +97,7 @@ class StagedTransaction(Ledger):
         )
 
     def _execute(self, query: Executable, parameters: dict[str, object]) -> CursorResult[Any]:
-        for name in _tables_in(query):
+        for name in tables_in(query):
             self._queried.add(name)
             if len(self._by_table[name]) > self._exposed_counts.get(name, 0):
                 self._expose(name)

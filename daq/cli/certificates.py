@@ -301,8 +301,9 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
 def list_certificates(call: Invocation, /, **options: Any) -> None:
     """List certificates, newest first."""
     request = search.ListCertificatesRequest.parse(**options)
-    with call.lab().reading() as records:
-        views = search.find_certificates(records, request)
+    lab = call.lab()
+    with lab.reading() as records:
+        views = search.find_certificates(lab, records, request)
     rows = [
         (
             view["number"],

@@ -11,7 +11,7 @@ from daq.audit.impact import Impact, apply_change, impact_view
 from daq.cli.changes import make_change, print_affected_records
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.confirmation import confirm_warnings
-from daq.cli.display import console, print_section, print_table
+from daq.cli.display import console, print_section, print_table, progress
 from daq.cli.options import DATE, accept_option, balance_option
 from daq.cli.runs import continue_run, output_run
 from daq.cli.starting import start_run
@@ -109,9 +109,9 @@ def liquid(
 
 
 def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
-    lab, change = (
-        call.lab(),
-        partial(check_liquid_removal.remove_and_list_affected_runs, name=sample, reason=reason),
+    lab = call.lab()
+    change = partial(
+        check_liquid_removal.remove_and_list_affected_runs, lab=lab, name=sample, reason=reason
     )
     reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
     if changed := make_change(call, lab, change, False, reviewed=reviewed):
@@ -180,8 +180,8 @@ def impact(call: Invocation, equipment: str, since: date | None) -> None:
 def status(call: Invocation) -> None:
     """Show the open runs, the equipment that is due or blocked, and the next tasks."""
     lab = call.lab()
-    with lab.reading() as records:
-        view = status_view(lab, records)
+    with lab.reading() as records, progress("Checking certificates") as show_progress:
+        view = status_view(lab, records, progress=show_progress)
     call.output(view, lambda: _print_status(view))
 
 

@@ -2,8 +2,9 @@
 
 import re
 from datetime import date
+from typing import Any
 
-from sqlalchemy import bindparam, false, or_, select
+from sqlalchemy import ColumnElement, Select, bindparam, false, or_, select
 
 from daq.equipment import register
 from daq.lab.errors import NotFound
@@ -11,6 +12,7 @@ from daq.messages import Operation, suggest
 from daq.procedures import PROCEDURES
 from daq.runs.run import Run
 from daq.runs.sample_lookup import find_sample
+from db.dependencies import watch
 from db.records import Records
 from db.schema import (
     AbandonmentRow,
@@ -34,6 +36,20 @@ _REOPENED_SINCE = (
     )
 )
 _STEPS_BETWEEN = select(StepRow.id).where(StepRow.id.between(bindparam("first"), bindparam("last")))
+_RUNS_BY_SAMPLE_AND_DAY = watch(RunRow.sample_id, range_of=RunRow.started_on)
+
+
+def _queries_near(is_of_sample: ColumnElement[bool]) -> tuple[Select[Any], Select[Any]]:
+    runs = select(RunRow.id).where(is_of_sample).limit(bindparam("count"))
+    return (
+        runs.where(RunRow.started_on <= bindparam("day")).order_by(
+            RunRow.started_on.desc(), RunRow.id.desc()
+        ),
+        runs.where(RunRow.started_on >= bindparam("day")).order_by(RunRow.started_on, RunRow.id),
+    )
+
+
+_RUNS_NEAR = _queries_near(RunRow.sample_id == bindparam("sample"))
 
 
 def load_run(records: Records, run_id: int) -> Run:
@@ -89,13 +105,11 @@ def find_runs(
     since: date | None = None,
     until: date | None = None,
     only_open: bool = False,
-    oldest_first: bool = False,
     limit: int = 50,
     offset: int = 0,
 ) -> list[Run]:
-    """Return the matching runs by their start date, by default newest first."""
-    order = (RunRow.started_on, RunRow.id)
-    query = select(RunRow.id).order_by(*(key if oldest_first else key.desc() for key in order))
+    """Return the matching runs by their start date, newest first."""
+    query = select(RunRow.id).order_by(RunRow.started_on.desc(), RunRow.id.desc())
     if sample is not None:
         query = query.where(
             records.column_equals(RunRow.sample_id, find_sample(records, sample).id)
@@ -114,6 +128,32 @@ def find_runs(
         query = query.where(RunRow.id.in_([run.id for run in open_runs(records)]))
     run_ids = records.values(query.limit(limit).offset(offset))
     return [load_run(records, run_id) for run_id in run_ids]
+
+
+def runs_near(records: Records, sample_id: int, day: date, count: int) -> list[Run]:
+    """Return a sample's last `count` runs up to a day, and its first `count` runs from that day."""
+    queries = _RUNS_NEAR
+    if records.revisions_involving(RunRow.sample_id, sample_id):
+        queries = _queries_near(records.column_equals(RunRow.sample_id, sample_id))
+    parameters = {"sample": sample_id, "day": day, "count": count}
+    with records.untracked():
+        before, after = (records.values(query, **parameters) for query in queries)
+    runs = {run_id: load_run(records, run_id) for run_id in (*before, *after)}
+    first_day, last_day = (
+        runs[run_ids[-1]].record.started_on if len(run_ids) == count else None
+        for run_ids in (before, after)
+    )
+    records.depends_on(_RUNS_BY_SAMPLE_AND_DAY, sample_id, first_day, last_day)
+    return list(runs.values())
+
+
+def has_earlier_run(records: Records, run: Run) -> bool:
+    """Return whether the run's apparatus has an earlier run."""
+    same_apparatus = records.column_equals(RunRow.equipment_id, run.equipment.id)
+    with records.untracked():  # a new run is never earlier
+        return bool(
+            records.values(select(RunRow.id).where(same_apparatus, RunRow.id < run.id).limit(1))
+        )
 
 
 def run_ids_with_equipment(records: Records, item: EquipmentRow, since: date) -> list[int]:
@@ -146,7 +186,9 @@ def run_ids_under_certificate(records: Records, certificate_id: int) -> list[int
 
 def steps_between(records: Records, first: StepRow, last: StepRow) -> list[StepRow]:
     """Return the steps of all runs from `first` to `last`, inclusive."""
-    return records.rows(StepRow, _STEPS_BETWEEN, first=first.id, last=last.id)
+    with records.untracked():  # a new step is never earlier
+        step_ids = records.values(_STEPS_BETWEEN, first=first.id, last=last.id)
+    return [records.get(StepRow, step_id) for step_id in step_ids]
 
 
 def last_step_id_with(records: Records, instrument: InstrumentRow) -> int:
@@ -170,6 +212,7 @@ _ZERO_BEFORE = (
 
 def zero_check_before(records: Records, weighing: StepRow) -> ZeroCheckRow | None:
     """Return the last zero check of the same balance before a weighing, in any run."""
-    return records.first(
-        ZeroCheckRow, _ZERO_BEFORE, instrument_id=weighing.instrument_id, before=weighing.id
-    )
+    with records.untracked():  # a new check is never earlier
+        return records.first(
+            ZeroCheckRow, _ZERO_BEFORE, instrument_id=weighing.instrument_id, before=weighing.id
+        )

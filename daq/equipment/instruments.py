@@ -13,6 +13,7 @@ from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.lab.settings import Settings
 from daq.messages import Message, edit_setting, sentences, set_options
+from db.dependencies import watch
 from db.ledger import Ledger
 from db.records import MAX_RECORD_ID, Records
 from db.schema import (
@@ -319,12 +320,18 @@ _COMMANDS_SINCE = (
     )
     .order_by(InstrumentCommandRow.id)
 )
+_COMMANDS_BY_INSTRUMENT = watch(
+    InstrumentCommandRow.instrument_id, range_of=InstrumentCommandRow.id
+)
 
 
 def commands_since(
     records: Records, item: EquipmentRow, since: int, until: int = MAX_RECORD_ID
 ) -> list[InstrumentCommandRow]:
     """Return a balance's zero, tare and restart records between two record IDs."""
-    return records.rows(
-        InstrumentCommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until
-    )
+    for instrument in records.where(InstrumentRow.equipment_id, item.id):
+        records.depends_on(_COMMANDS_BY_INSTRUMENT, instrument.id, since, until)
+    with records.untracked():
+        return records.rows(
+            InstrumentCommandRow, _COMMANDS_SINCE, item_id=item.id, since=since, until=until
+        )

@@ -10,7 +10,7 @@ from daq.messages import Message, Operation, sentences, suggest
 from daq.runs.advice import JUSTIFY, how_to_repeat_filling, how_to_replace
 from daq.runs.run import Run
 from daq.runs.validity import equipment_of
-from db.records import Records
+from db.records import MAX_RECORD_ID, Records
 from db.rows import not_none
 from db.schema import EquipmentRow, InstrumentCommandRow, InstrumentRow, StepRow, ZeroCheckRow
 from drivers.reading import Source
@@ -112,8 +112,11 @@ def check_balance_restarts(records: Records, run: Run) -> Iterator[Finding]:
 
     A balance takes a new zero when it is switched on, with any load that is then on its pan.
     """
+    will_weigh = any(step not in run.done for step in run.plan if step.action.unit == "g")
+    weighing_ids = (weighing.id for weighing in run.weighings)
+    until = MAX_RECORD_ID if will_weigh else max(weighing_ids, default=run.id)
     for balance in _balances(records, run):
-        commands = commands_since(records, balance, run.id)
+        commands = commands_since(records, balance, run.id, until)
         for restart in (row for row in commands if row.command == RESTART):
             if _is_restart_harmless(run, restart, commands):
                 continue
@@ -144,10 +147,8 @@ def _balances(records: Records, run: Run) -> list[EquipmentRow]:
 def _is_restart_harmless(
     run: Run, restart: InstrumentCommandRow, commands: list[InstrumentCommandRow]
 ) -> bool:
-    """Return whether no weighing follows the restart, or the zero was then set or checked."""
+    """Return whether the zero was set or checked after the restart."""
     later = [weighing for weighing in run.weighings if weighing.id > restart.id]
-    if not later and all(step in run.done for step in run.plan if step.action.unit == "g"):
-        return True
     until = later[0].id if later else float("inf")
     zeroings = (row for row in commands if row.command == "zero" and not row.failure)
     was_checked = bool(later and run.zero_check_after(later[0]))

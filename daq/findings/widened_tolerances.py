@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from daq.engine.search import load_run
+from daq.engine.search import has_earlier_run, load_run
 from daq.findings.equipment_findings import checks_around, depends_on_equipment
 from daq.lab.findings import Finding, Topic, note_finding
 from daq.lab.settings import ProcedureSettings
@@ -55,8 +55,7 @@ def _compares_empty_mass(records: Records, run: Run) -> bool:
     """
     if run.apparatus != "pycnometer":
         return False
-    runs = records.where(RunRow.equipment_id, run.equipment.id)
-    return run.sample is not None or any(other.id < run.id for other in runs)
+    return run.sample is not None or has_earlier_run(records, run)
 
 
 def _has_replicates(records: Records, run: Run) -> bool:

@@ -9,6 +9,7 @@ Records that precede the first recorded offset are read as UTC.
 from bisect import bisect_left
 from datetime import UTC, date, datetime, tzinfo
 
+from db.dependencies import watch
 from db.ledger import Ledger
 from db.records import MAX_RECORD_ID, Records
 from db.rows import Row, not_none
@@ -16,6 +17,7 @@ from db.schema import EventRow
 
 UTC_OFFSET = "utc-offset"
 _MESSAGE = "Local time is now UTC%z."  # stored and parsed again, so the format cannot change
+_EVENTS_BY_KIND = watch(EventRow.kind, range_of=EventRow.id)
 
 
 def record_utc_offset(ledger: Ledger) -> None:
@@ -27,7 +29,9 @@ def record_utc_offset(ledger: Ledger) -> None:
 
 def local_time(records: Records, moment: datetime, record_id: int = MAX_RECORD_ID) -> datetime:
     """Convert a time to the UTC offset that applied at a record, by default the latest offset."""
-    events = records.cached(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
+    records.depends_on(_EVENTS_BY_KIND, UTC_OFFSET, high=record_id)
+    with records.untracked():
+        events = records.cached(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
     earlier = bisect_left(events, record_id, key=lambda event: event.id)
     return moment.astimezone(_zone_of(events[earlier - 1] if earlier else None))
 

@@ -1,15 +1,16 @@
 """Detect changes in the status of signed documents, and record the changes for the feed.
 
-A status is derived from the records, so no code announces that a status has changed. This module
-replays the transactions in order. After each transaction, it evaluates the documents that may be
-affected, against the records as they were at that time. The result does not depend on which process
-wrote the records, or when.
+A status is derived from the records, so no code announces that a status has changed. The feed keeps
+its own status index, and advances that index one transaction at a time. After each transaction, it
+derives the outdated statuses from the records as they were at that time. The result does not depend
+on which process wrote the records, or when.
 
 Only the state (valid, questioned and so on) is compared. The sentences that explain a state are
 never compared, so a release that rewords a finding adds nothing to the feed.
 """
 
 from datetime import datetime, timedelta
+from math import inf
 from time import monotonic
 from typing import Any
 
@@ -18,19 +19,22 @@ from sqlalchemy import func, select
 from daq import __version__
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.register import DocumentStatus, Register
+from daq.documents.status_table import SCHEMA, StatusTable, derive_status
+from daq.lab.cache import CacheConnection, CacheFile, memory_cache
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.numbering import next_number_after_restore
-from daq.lims import affected_documents
-from daq.lims.bookmarks import Bookmark
 from daq.messages import Message
 from db import point_in_time
 from db.records import MAX_RECORD_ID, Records
 from db.rows import Row, not_none
-from db.schema import CertificateRow, ChangeRow, EventRow, ReportRow, RestoreRow
+from db.schema import CertificateRow, ChangeRow, EventRow, ReportRow, RestoreRow, ledger
+from db.tracking import TrackedRecords
 
 RESTORED = "restored"
 OUTBOX_OPENED = "lims-outbox-opened"
 
+_REGISTERS: tuple[Register[Any], ...] = (CERTIFICATES, REPORTS)
 _BATCH_S = 1.0
 # The first scan gives this many recent certificates their full history. An older certificate gets
 # only its issue and its last status.
@@ -38,46 +42,47 @@ _FULL_HISTORY_COUNT = 200
 _TIME_PER_NUMBER = timedelta(milliseconds=1)  # sets the gap in the change numbers after a restore
 
 
-class _Position(Bookmark):
-    """The transaction being scanned: the records after `since`, up to and including `as_of`.
-
-    If the two are equal, the scan is between transactions. The field names are stored.
-    """
-
-    file_name = ".pycnolab-feed.json"
-
-    since: int = 0
-    as_of: int = 0
-    judged: int = 0  # how many of the affected documents have been evaluated
-    software: str = ""
-    head_hash: str | None = None  # these two show whether the position is in this database
-    last_change: int = 0
+class _ConcurrentScanError(Exception):
+    """Another process has recorded changes since this scan read the records."""
 
 
 def record_new_changes(lab: Lab, limit_s: float) -> bool:
     """Record all new changes. Return False if the time ran out; the next call then continues."""
     deadline = monotonic() + limit_s
     while True:
-        saved = _Position.load(lab.folder)
-        with lab.reading() as records:
-            scan = _Scan(records, saved)
-            is_done = scan.run_until(min(deadline, monotonic() + _BATCH_S))
-            position = scan.update_position(head_hash=records.hash_at(scan.position.as_of))
-        if scan.changes:
-            with lab.store.writing(OPERATOR) as ledger:
-                if ledger.last(ChangeRow) != scan.last_recorded:
-                    continue  # another process has recorded the same changes
-                last = [ledger.add(row) for row in scan.changes][-1]
-            position = position.model_copy(update={"last_change": last.id})
-        position.save(lab.folder)
+        try:
+            is_done = _record_one_batch(lab, min(deadline, monotonic() + _BATCH_S))
+        except _ConcurrentScanError:
+            continue
         if is_done or monotonic() >= deadline:
             return is_done
 
 
+def _record_one_batch(lab: Lab, deadline: float) -> bool:
+    def scan_and_record(cache: CacheConnection) -> bool:
+        # The changes are stored before the cache commits, so a crash cannot skip a change.
+        with lab.reading() as latest:  # this scan may have waited for another scan
+            if latest.last(ChangeRow) != records.last(ChangeRow):
+                raise _ConcurrentScanError
+        scan = _Scan(records, cache)
+        is_done = scan.run_until(deadline)
+        if scan.changes:
+            with lab.store.writing(OPERATOR) as writer:
+                if writer.last(ChangeRow) != records.last(ChangeRow):
+                    raise _ConcurrentScanError
+                for change in scan.changes:
+                    writer.add(change)
+        return is_done
+
+    with lab.reading() as records:
+        return CacheFile(lab, "feed-status", SCHEMA).transact(records, scan_and_record)
+
+
 def unrecorded_changes(records: Records) -> list[ChangeRow]:
     """Return the new changes without recording them, for a read-only lab."""
-    scan = _Scan(records, _Position())
-    scan.run_until(float("inf"))
+    with memory_cache(SCHEMA) as cache:
+        scan = _Scan(records, cache)
+        scan.run_until(inf)
     return scan.changes
 
 
@@ -87,43 +92,37 @@ def outbox_opened_event(records: Records) -> EventRow | None:
 
 
 class _Scan:
-    """One scan for new changes, which starts at a saved position."""
+    """One scan for new changes, which starts at the position of the feed's status index."""
 
-    def __init__(self, records: Records, saved: _Position) -> None:
+    def __init__(self, records: Records, cache: CacheConnection) -> None:
         self.changes: list[ChangeRow] = []
-        self.last_recorded = last = records.last(ChangeRow)
-        self._records, self._number = records, last.number if last else 0
+        self._records, self._cache, self._table = records, cache, StatusTable(cache, _REGISTERS)
+        self._last_recorded = last = records.last(ChangeRow)
+        self._number = last.number if last else 0
         self._reported_states: dict[int, str] = {}
-        self._has_advanced = False  # every scan makes progress, however short its time limit is
-        self.position = saved
-        expected = records.hash_at(saved.as_of), last.id if last else 0
-        if not saved.as_of or (saved.head_hash, saved.last_change) != expected:
-            self.position = _Position()
-            if last:  # evaluating the same transaction again produces no duplicates
-                self.update_position(
-                    since=last.since, as_of=last.as_of, software=last.software, last_change=last.id
-                )
+        # The changes that are being found were caused by the records in this range of IDs.
+        self._since, self._as_of = 0, self._first_position()
 
-    def update_position(self, **values: Any) -> _Position:
-        """Change fields of the position, and return the new position."""
-        self.position = self.position.model_copy(update=values)
-        return self.position
+    def _first_position(self) -> int:
+        last, position = self._last_recorded, self._cache.position
+        if last is None:
+            return position or _first_scan_start(self._records)
+        if not position and last.software != __version__:  # the rules may have changed
+            return self._records.head().seq
+        return max(position, last.as_of)  # scanning a transaction again gives no duplicates
 
     def run_until(self, deadline: float) -> bool:
         """Scan transactions until the deadline. Return True if none is left."""
         records = self._records
+        if self._as_of > records.head().seq:
+            raise _ConcurrentScanError
         self._report_restore()
-        if self.position.software != __version__:  # another release may have different rules
-            as_of = records.head().seq if self.position.as_of else _first_scan_start(records)
-            self.update_position(since=0, as_of=as_of, judged=0, software=__version__)
         while self._evaluate_documents(deadline):
-            transaction = affected_documents.next_transaction(records, self.position.as_of)
-            since, as_of = transaction or (records.head().seq,) * 2
-            self.update_position(since=since, as_of=as_of, judged=0)
-            if transaction is None:
+            first_id = self._table.first_affecting_record(records)
+            if first_id is None:
+                self._table.advance(records)
                 return True
-            if monotonic() > deadline and self._has_advanced:
-                break
+            self._since, self._as_of = first_id - 1, _end_of_transaction(records, first_id)
         return False
 
     def _report_restore(self) -> None:
@@ -141,59 +140,75 @@ class _Scan:
             self._add(RESTORED, reason, restore.recorded_at, restore_id=restore.id)
 
     def _evaluate_documents(self, deadline: float) -> bool:
-        """Evaluate the current transaction's documents. Return True if all were done in time."""
-        since, as_of, done_count = self.position.since, self.position.as_of, self.position.judged
-        if since == as_of:
+        """Evaluate the outdated documents. Return False if the deadline passed after one."""
+        if self._as_of == self._cache.position and not self._table.outdated(self._records):
             return True
-        with point_in_time.records_up_to(self._records, as_of) as past_records:
-            pending = affected_documents.documents_affected_after(past_records, since)[done_count:]
-            statuses = []
-            for row_type, record_id in pending:
-                row = past_records.get(row_type, record_id)
-                statuses.append((row, *_status_of(past_records, row)))
+        with point_in_time.records_up_to(self._records, self._as_of) as past:
+            self._table.advance(past)
+            self._cache.move_to(past)
+            tracked, derived, causes = TrackedRecords(past), [], []
+            for register, row_id in _by_register(past, self._table.outdated(past)):
+                derived.append(derive_status(tracked, register, row_id))
+                causes.append(_recorded_cause(past, register, derived[-1].row))
                 if monotonic() > deadline:
                     break
-        for status in statuses:
-            self._report_if_changed(*status)
-        self._has_advanced = True
-        self.update_position(judged=done_count + len(statuses))
-        return len(statuses) == len(pending)
+            self._table.store(past, derived)
+        for (row, status, _), cause in zip(derived, causes, strict=True):
+            self._report_if_changed(row, status, cause)
+        return not derived or monotonic() <= deadline
 
-    def _report_if_changed(
-        self, row: Row, state: str, reason: str | None, changed_at: datetime | None
-    ) -> None:
+    def _report_if_changed(self, row: Row, status: DocumentStatus, cause: Row | None) -> None:
         column = ChangeRow.report_id if isinstance(row, ReportRow) else ChangeRow.certificate_id
         reported = self._reported_states.get(row.id)
         if reported is None and (last := self._records.latest(column, row.id)):
             reported = "valid" if last.kind == "issued" else last.kind
         if reported is None:
             self._add("issued", None, row.recorded_at, **{column.name: row.id})
-        if state != (reported or "valid"):
-            changed_at = changed_at or not_none(self._records.time_at(self.position.as_of))
-            self._add(state, reason, changed_at, **{column.name: row.id})
-        self._reported_states[row.id] = state
+        if status.state != (reported or "valid"):
+            changed_at = (
+                cause.recorded_at if cause else not_none(self._records.time_at(self._as_of))
+            )
+            self._add(status.state, _reason(row, status), changed_at, **{column.name: row.id})
+        self._reported_states[row.id] = status.state
 
     def _add(self, kind: str, reason: str | None, changed_at: datetime, **columns: Any) -> None:
         self._number += 1
-        columns |= self.position.model_dump(include={"since", "as_of", "software"})
+        columns |= {"since": self._since, "as_of": self._as_of, "software": __version__}
         self.changes.append(
             ChangeRow(number=self._number, kind=kind, reason=reason, came_at=changed_at, **columns)
         )
 
 
-def _status_of(records: Records, row: Row) -> tuple[str, str | None, datetime | None]:
-    """Return a document's state, the reason, and the time of the change if a record states it."""
-    cause: Row | None
-    if isinstance(row, ReportRow):
-        state, _, findings = REPORTS.status(records, row)
-        reason = None if state == "valid" else " ".join(finding.fact for finding in findings)
-        cause = REPORTS.withdrawal_of(records, row)
-    else:
-        assert isinstance(row, CertificateRow)
-        state, reason, _ = CERTIFICATES.status(records, row)
-        cause = CERTIFICATES.withdrawal_of(records, row)
-        cause = cause or records.latest(CertificateRow.supersedes_id, row.id)
-    return state, reason, cause.recorded_at if cause else None
+def _by_register(records: Records, row_ids: list[int]) -> list[tuple[Register[Any], int]]:
+    """Pair each document with its register. Certificates come before the reports that use them."""
+    return [
+        (register, row_id)
+        for register in _REGISTERS
+        for row_id in row_ids
+        if records.latest(register.table.id, row_id)
+    ]
+
+
+def _reason(row: Row, status: DocumentStatus) -> str | None:
+    if isinstance(row, ReportRow) and status.state != "valid":
+        return " ".join(finding.fact for finding in status.findings)
+    return status.explanation
+
+
+def _recorded_cause(records: Records, register: Register[Any], row: Row) -> Row | None:
+    """Return the withdrawal or the successor that ended a document's validity, if any."""
+    return register.withdrawal_of(records, row) or records.latest(
+        CertificateRow.supersedes_id, row.id
+    )
+
+
+def _end_of_transaction(records: Records, record_id: int) -> int:
+    """Return the last record that was stored together with this record."""
+    later = select(ledger.c.seq).where(
+        ledger.c.seq > record_id, ledger.c.recorded_at != records.time_at(record_id)
+    )
+    later_ids = records.values(later.order_by(ledger.c.seq).limit(1))
+    return int(later_ids[0] - 1) if later_ids else records.head().seq
 
 
 def _first_scan_start(records: Records) -> int:

@@ -3,7 +3,8 @@
 A calibration line is the result of a calibration: the volume as a function of the scale sum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import TypeVar
@@ -15,6 +16,7 @@ from daq.lab.errors import Refused
 from daq.lab.settings import ProcedureSettings
 from daq.runs.history import RunHistory
 from daq.runs.steps import corrected_value
+from db.dependencies import watch
 from db.records import Records
 from db.schema import (
     CalibrationPointRow,
@@ -40,6 +42,8 @@ _LINES_OF_LAST_DAY = (
     )
     .order_by(CalibrationRow.id)
 )
+_LINES_BY_DAY = watch(CalibrationRow.equipment_id, range_of=CalibrationRow.in_force_from)
+_LINES_BY_RUN = watch(CalibrationRow.run_id)
 
 
 def list_lines(records: Records, pycnometer: EquipmentRow) -> list[CalibrationRow]:
@@ -89,15 +93,32 @@ def lines_before_and_after(
     records: Records, pycnometer: EquipmentRow, run_id: int
 ) -> tuple[Iterator[CalibrationRow], Iterator[CalibrationRow]]:
     """Return the valid lines before a run's line, and those after it, nearest first."""
-    lines = list_lines(records, pycnometer)
+    has_no_moved_run = not records.revisions_involving(RunRow.equipment_id, pycnometer.id)
+    with records.untracked() if has_no_moved_run else nullcontext():
+        lines = list_lines(records, pycnometer)
     position = next(
         (index for index, line in enumerate(lines) if line.run_id == run_id), len(lines)
     )
-    before, after = lines[:position][::-1], lines[position + 1 :]
-    return exclude_invalidated(records, before), exclude_invalidated(records, after)
+    own_day = lines[position].in_force_from if position < len(lines) else None
+
+    def before() -> Iterator[CalibrationRow]:
+        records.depends_on(_LINES_BY_DAY, pycnometer.id, high=own_day)
+        yield from lines[:position][::-1]
+
+    def after() -> Iterator[CalibrationRow]:
+        # A new calibration matters only if the caller reads as far as that calibration.
+        for line in lines[position + 1 :]:
+            records.depends_on(_LINES_BY_DAY, pycnometer.id, high=line.in_force_from)
+            yield line
+        records.depends_on(_LINES_BY_DAY, pycnometer.id)
+
+    records.depends_on(_LINES_BY_RUN, run_id)
+    return exclude_invalidated(records, before()), exclude_invalidated(records, after())
 
 
-def exclude_invalidated(records: Records, lines: list[CalibrationRow]) -> Iterator[CalibrationRow]:
+def exclude_invalidated(
+    records: Records, lines: Iterable[CalibrationRow]
+) -> Iterator[CalibrationRow]:
     """Exclude the lines whose calibration has been invalidated."""
     return (line for line in lines if not is_invalidated(records, line))
 

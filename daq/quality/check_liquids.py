@@ -1,11 +1,10 @@
 """Find and assess the determinations of check liquids before and after a run."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
-from daq.engine.search import find_runs, load_run
-from daq.lab.local_time import lab_today
+from daq.engine.search import load_run, runs_near
 from daq.methods import control
 from daq.procedures.determination import Determination
 from daq.quality.charts import has_density_at_20c, known_densities_by_sample
@@ -15,7 +14,7 @@ from db.records import Records
 from db.rows import not_none
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
-RUNS_BEFORE_AND_AFTER = control.RUN_LENGTH + 3
+_RUNS_BEFORE_AND_AFTER = control.RUN_LENGTH + 3
 
 
 class CheckLiquidPoint(NamedTuple):
@@ -42,31 +41,11 @@ def charts_around(records: Records, run: Run) -> Iterator[list[CheckLiquidPoint]
             yield from _points_near(records, liquid, run.day)
 
 
-def recent_outliers(records: Records, within: timedelta) -> list[Determination]:
-    """Return the recent determinations of check liquids that were beyond a warning limit."""
-    since, runs = lab_today(records) - within, []
-    for liquid in known_densities_by_sample(records).values():
-        name = records.get(SampleRow, liquid.sample_id).name
-        for run in find_runs(records, sample=name, since=since, limit=within.days):
-            if isinstance(run, Determination) and has_density_at_20c(run):
-                deviations_g_ml = (
-                    _deviation_g_ml(records, liquid, result) for result in run.results
-                )
-                runs += [run] * any(
-                    _state(run, deviation_g_ml) != "within" for deviation_g_ml in deviations_g_ml
-                )
-    return runs
-
-
 def _points_near(
     records: Records, liquid: CheckLiquidRow, day: date
 ) -> list[list[CheckLiquidPoint]]:
     def load_points() -> list[list[CheckLiquidPoint]]:
-        name = records.get(SampleRow, liquid.sample_id).name
-        candidates = find_runs(records, sample=name, until=day, limit=RUNS_BEFORE_AND_AFTER)
-        candidates += find_runs(
-            records, sample=name, since=day, limit=RUNS_BEFORE_AND_AFTER, oldest_first=True
-        )
+        candidates = runs_near(records, liquid.sample_id, day, _RUNS_BEFORE_AND_AFTER)
         moves = records.revisions_involving(RunRow.sample_id, liquid.sample_id)
         candidates += (load_run(records, move.record_id) for move in moves if move.id > liquid.id)
         distinct = {run.id: run for run in candidates}.values()

@@ -8,9 +8,12 @@ from sqlalchemy import exists, select
 from daq.lab import text
 from daq.lab.errors import NotFound, Refused
 from daq.messages import Operation, suggest
+from db.dependencies import watch
 from db.ledger import Ledger
 from db.records import MAX_CHARACTER, Records, is_not_retracted
 from db.schema import AbandonmentRow, CheckLiquidRow, RunRow, SampleRow, WithdrawalRow
+
+_SAMPLES_BY_LOOKALIKE_KEY = watch(SampleRow.name, normaliser=text.lookalike_key)
 
 
 def sample_named(records: Records, name: str) -> SampleRow | None:
@@ -66,7 +69,9 @@ def valid_runs(records: Records, sample: SampleRow) -> list[RunRow]:
 
 def lookalike_samples(records: Records, sample: SampleRow) -> list[SampleRow]:
     """Return the other samples whose IDs look the same, such as tk7 and TK-7."""
-    names = (name for name in _lookalike_names(records, sample.name) if name != sample.name)
+    records.depends_on(_SAMPLES_BY_LOOKALIKE_KEY, text.lookalike_key(sample.name))
+    with records.untracked():
+        names = [name for name in _lookalike_names(records, sample.name) if name != sample.name]
     return [row for name in names if (row := records.latest(SampleRow.name, name))]
 
 

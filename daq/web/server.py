@@ -20,6 +20,7 @@ from daq.simulated_lab import SimulatedOperator
 from daq.web.address import Address
 from daq.web.app import make_app
 from daq.web.app_state import AppState
+from daq.web.index_worker import updating_indexes
 from daq.web.instrument_manager import InstrumentManager
 from daq.web.logins import Logins
 from db.errors import StoreError
@@ -67,6 +68,7 @@ class Server(uvicorn.Server):
             self.app_state.instruments,
             automatic_backups(self.app_state.instruments.lab),
             self.app_state.lims_worker.running(),
+            updating_indexes(self.app_state.instruments.lab),
         ):
             indexer.start()
             try:

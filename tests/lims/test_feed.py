@@ -1,5 +1,6 @@
 """The change feed reports every change of status exactly once."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from pathlib import Path
@@ -8,6 +9,7 @@ from zipfile import ZipFile
 import pytest
 
 from daq.documents.certificates.register import CERTIFICATES
+from daq.lab import cache
 from daq.lab.folder import Lab
 from daq.lims import change_detection, feed
 from daq.messages import Message
@@ -140,18 +142,19 @@ def test_a_release_that_rewords_findings_adds_no_change(cli, lab, monkeypatch):
         return build_message(cls, template, action, **parameters)
 
     monkeypatch.setattr(Message, "__new__", reworded)
-    monkeypatch.setattr(
-        change_detection, "__version__", "99.0.0"
-    )  # every document is evaluated again
+    monkeypatch.setattr(change_detection, "__version__", "99.0.0")
+    monkeypatch.setattr(cache, "build_fingerprint", lambda: "99999999")  # all are evaluated again
     assert all(new != old for new, old in zip(reasons(), old_reasons, strict=True))
     assert feed.read_feed(lab) == before
-    assert "99.0.0" in (lab.folder / ".pycnolab-feed.json").read_text("utf-8")
+    assert [path.name for path in (lab.folder / cache.CACHE_FOLDER).glob("feed-*")] == [
+        "feed-status-99999999.sqlite"
+    ]
 
     cli("withdraw", "R-12", "--reason", "the wrong bottle")
     assert kinds(lab, before["last"]) == ["suspended"]
 
 
-def test_paging_concurrent_readers_and_a_lost_bookmark(cli, lab, serve):
+def test_paging_concurrent_readers_and_a_lost_index(cli, lab, serve):
     for name in ("TK-401", "TK-402", "TK-403"):
         certify_unsigned(lab, name)
     cli("equipment", "withdraw", "P-101", "--reason", "cracked")
@@ -162,7 +165,7 @@ def test_paging_concurrent_readers_and_a_lost_bookmark(cli, lab, serve):
     assert [change["kind"] for change in all_changes] == ["issued"] * 3 + ["questioned"] * 3 + [
         "valid"
     ] * 3
-    (lab.folder / ".pycnolab-feed.json").unlink()
+    shutil.rmtree(lab.folder / cache.CACHE_FOLDER)
     client, page, paged = serve(), {"last": 0, "more": True}, []
     while page["more"]:
         page = client.get("/api/changes", params={"after": page["last"], "limit": 2}).json()

@@ -1,21 +1,22 @@
 """List the issued test certificates, and derive the status of each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
-from sqlalchemy import select
 from typing_extensions import TypedDict
 
 from daq.documents.certificates.schema import CertificateContent
 from daq.documents.register import DocumentState, DocumentStatus, Register
+from daq.documents.status_index import StatusIndex
 from daq.engine.search import load_run
 from daq.findings.after_issue import IssuedCertificate
 from daq.findings.rules import findings_about
 from daq.lab import folder
 from daq.lab.findings import Finding, FindingView, Severity, Topic, finding_views, without_advice
+from daq.lab.folder import Lab
 from daq.lab.jsonable import to_jsonable
 from daq.messages import Message, Operation, sentences, suggest
 from daq.procedures.determination import Determination
@@ -107,6 +108,7 @@ class CertificateRegister(Register[CertificateRow]):
 
 
 CERTIFICATES = CertificateRegister()
+NEEDING_ATTENTION: tuple[DocumentState, ...] = ("questioned", "suspended")
 
 
 def latest_certificate(records: Records, sample_id: int) -> CertificateRow | None:
@@ -115,30 +117,39 @@ def latest_certificate(records: Records, sample_id: int) -> CertificateRow | Non
 
 
 def list_summaries(
+    lab: Lab,
     records: Records,
     *,
     sample: str | None = None,
-    state: str | None = None,
+    state: DocumentState | None = None,
     limit: int = 50,
     offset: int = 0,
 ) -> list[CertificateSummary]:
-    """Return summaries, newest first. Filtering by state derives every certificate's status."""
-    query = select(CertificateRow.id).order_by(CertificateRow.id.desc())
+    """Return one page of summaries, newest first, with statuses from the status index."""
     if sample is not None:
-        query = query.where(
-            records.column_equals(CertificateRow.sample_id, find_sample(records, sample).id)
-        )
-    if state is not None:
-        all_rows = (records.get(CertificateRow, row_id) for row_id in records.values(query))
-        matching = (row for row in all_rows if CERTIFICATES.status(records, row).state == state)
-        return [summarise(records, row) for row in islice(matching, offset, offset + limit)]
-    rows = records.rows(CertificateRow, query.limit(limit).offset(offset))
-    return [summarise(records, row) for row in rows]
+        rows = records.where(CertificateRow.sample_id, find_sample(records, sample).id)
+        summaries = indexed_summaries(lab, records, rows[::-1])
+        matching = [summary for summary in summaries if state in (None, summary["state"])]
+        return matching[offset : offset + limit]
+    if state is None:
+        return indexed_summaries(lab, records, CERTIFICATES.newest(records, limit, offset))
+    found = StatusIndex(lab, CERTIFICATES).find(records, [state]).documents
+    return [summarise(records, row, status) for row, status in found[offset : offset + limit]]
 
 
-def summarise(records: Records, row: CertificateRow) -> CertificateSummary:
-    """Return a certificate's result and its current status."""
-    state, reason, _ = CERTIFICATES.status(records, row)
+def indexed_summaries(
+    lab: Lab, records: Records, rows: Sequence[CertificateRow]
+) -> list[CertificateSummary]:
+    """Return the summaries of these certificates, with statuses from the status index."""
+    statuses = StatusIndex(lab, CERTIFICATES).statuses(records, rows)
+    return [summarise(records, row, status) for row, status in zip(rows, statuses, strict=True)]
+
+
+def summarise(
+    records: Records, row: CertificateRow, status: DocumentStatus | None = None
+) -> CertificateSummary:
+    """Return a certificate's result and its status. By default, the status is derived afresh."""
+    state, reason, _ = status or CERTIFICATES.status(records, row)
     successor = records.latest(CertificateRow.supersedes_id, row.id)
     return {
         "number": CERTIFICATES.name_of(row),
@@ -186,12 +197,6 @@ def certificates_using(records: Records, determination_id: int) -> list[Certific
     """Return the certificates that count a determination."""
     sources = records.where(CertificateSourceRow.determination_id, determination_id)
     return [records.get(CertificateRow, source.certificate_id) for source in sources]
-
-
-def issued_before(records: Records, record_id: int, limit: int) -> list[CertificateRow]:
-    """Return the certificates that were issued before a record, latest first."""
-    query = select(CertificateRow.id).where(CertificateRow.id < record_id)
-    return records.rows(CertificateRow, query.order_by(CertificateRow.id.desc()).limit(limit))
 
 
 def _derive_status(records: Records, row: CertificateRow) -> DocumentStatus:

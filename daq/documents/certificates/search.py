@@ -12,6 +12,7 @@ from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentState
 from daq.lab import text
 from daq.lab.errors import Refused
+from daq.lab.folder import Lab
 from daq.lab.requests import Count, Name, RequestModel
 from daq.lab.sample_fields import DATE_FIELD_NAMES, SEARCHABLE_FIELD_NAMES
 from daq.lab.text_index import Fields, Term, TextIndex, search_key
@@ -97,18 +98,18 @@ class SearchIndex:
 
 
 def find_certificates(
-    records: Records, request: ListCertificatesRequest, index: SearchIndex | None = None
+    lab: Lab, records: Records, request: ListCertificatesRequest, index: SearchIndex | None = None
 ) -> list[register.CertificateSummary]:
     """Return the requested certificates, newest first. A server passes its long-lived index."""
     if not request.q.strip():
-        return register.list_summaries(records, **request.model_dump(exclude={"q"}))
+        return register.list_summaries(lab, records, **request.model_dump(exclude={"q"}))
     if request.sample is not None or request.state:
         raise Refused(
             "Use either q or {key}, not both.", key="state" if request.state else "sample"
         )
     index = index or SearchIndex(SampleCatalogue())
     rows = index.certificates(records, request.q, request.limit, request.offset)
-    return [register.summarise(records, row) for row in rows]
+    return register.indexed_summaries(lab, records, rows)
 
 
 def _interpretations(query: str) -> list[list[Term]]:

@@ -122,7 +122,10 @@ def remove_check_liquid(
     A reviewer's password is required if the status of a test certificate changes.
     """
     change = partial(
-        check_liquid_removal.remove_and_list_affected_runs, name=name, reason=body.reason
+        check_liquid_removal.remove_and_list_affected_runs,
+        lab=context.lab,
+        name=name,
+        reason=body.reason,
     )
     changed = apply_change(context.lab, change, dry_run=True)
     if not body.dry_run:

@@ -36,6 +36,7 @@ router = APIRouter()
 
 _TICK_S = 0.25
 _RECENT_RUNS = 5
+_INDEX_LIMIT_S = 0.25  # the server's background thread derives the remaining statuses
 _WORK_SHOWN = 8
 _WORK_QUEUES = (WorkQueue.SENT_BACK, WorkQueue.TO_MEASURE)
 
@@ -68,7 +69,7 @@ def bench_page(context: Analyst) -> Response:
     if context.app_state.is_new and not lab.settings.lab.name and not context.fields:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
-        status = status_view(lab, records, context.app_state.catalogue)
+        status = status_view(lab, records, context.app_state.catalogue, limit_s=_INDEX_LIMIT_S)
         running, usable = open_runs(records), apparatus_choice.usable_apparatus(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
         in_service = apparatus_choice.equipment_in_service(records)

@@ -69,6 +69,7 @@ def remove_liquid(context: Analyst) -> Response:
 
     change = partial(
         check_liquid_removal.remove_and_list_affected_runs,
+        lab=context.lab,
         name=context["name"],
         reason=context["reason"],
     )

@@ -117,7 +117,7 @@ def sample_page(context: Analyst) -> Response:
             fields=SAMPLE_FIELDS,
             apparatus={run.name: run.equipment.name for run in sample.runs},
             budget=find_budget(records, name) if view["result"] else None,
-            certificates=register.list_summaries(records, sample=name),
+            certificates=register.list_summaries(context.lab, records, sample=name),
             comparison=comparison,
             earlier_use=use,
             new_id=unused_id(records, sample.name),

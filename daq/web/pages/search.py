@@ -32,9 +32,9 @@ def find(context: Analyst) -> Response:
             asked=query,
             samples=brief_sample_views(records, samples[:_MAX_RESULTS]),
             more_samples=len(samples) > _MAX_RESULTS,
-            certificates=[
-                certificates.summarise(records, row) for row in certificate_rows[:_MAX_RESULTS]
-            ],
+            certificates=certificates.indexed_summaries(
+                context.lab, records, certificate_rows[:_MAX_RESULTS]
+            ),
             more_certificates=len(certificate_rows) > _MAX_RESULTS,
             runs=runs,
             items=register.search_equipment(records, query) if query else [],

@@ -1,0 +1,41 @@
+"""Update the lab's caches in the background, so that a page does not wait for a rebuild."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from daq.cargo.reports.register import REPORTS
+from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.status_index import StatusIndex
+from daq.lab.folder import Lab
+from db.errors import StoreError
+
+_POLL_S = 2.0
+_TURN_S = 1.0  # between two checks whether the server is stopping
+
+
+@contextmanager
+def updating_indexes(lab: Lab) -> Iterator[None]:
+    """Keep the indexes up to date in a thread, until the block ends."""
+    stopping = threading.Event()
+    thread = threading.Thread(target=_keep_up_to_date, args=(lab, stopping), name="indexes")
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
+    indexed_seq, pause_s = 0, 0.0
+    while not stopping.wait(pause_s):
+        pause_s = _POLL_S
+        with suppress(StoreError), lab.reading() as records:  # a page reports a storage fault
+            if (seq := records.head().seq) == indexed_seq:
+                continue
+            indexes = StatusIndex(lab, CERTIFICATES), StatusIndex(lab, REPORTS)
+            if any(index.find(records, (), limit_s=_TURN_S).unknown_count for index in indexes):
+                pause_s = 0.0
+            else:
+                indexed_seq = seq
