@@ -102,6 +102,7 @@ def test_a_failed_check_evaluates_only_certificates_since_the_last_passed_check(
     for name in ("TK-401", "TK-402", "TK-403"):
         certify_unsigned(lab, name)
     cli(*WEIGHT)
+    cli("equipment", "add", "thermometer", "--kind", "thermometer")
     cli("qc", "check", "W-50", "--value", "50.0001")
     feed.read_feed(lab)
     evaluated, status = [], CERTIFICATES.status
