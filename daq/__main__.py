@@ -1,7 +1,5 @@
 """Run the command line as `python -m daq`."""
 
-import sys
+from daq.cli.main import run_and_exit
 
-from daq.cli.main import main
-
-sys.exit(main())
+run_and_exit()

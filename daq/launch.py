@@ -29,6 +29,6 @@ def launch() -> None:
             )
             sys.exit(2)
 
-    from daq.cli.main import main
+    from daq.cli.main import run_and_exit
 
-    sys.exit(main())
+    run_and_exit()

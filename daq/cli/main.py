@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 import click
 
@@ -139,3 +140,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError:  # standard output itself cannot be written
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return failure.exit_code
+
+
+def run_and_exit() -> NoReturn:
+    """Run the command in `sys.argv`, and end the process with the command's exit code."""
+    exit_code = main()
+    # The command has closed its files. Python's final garbage collection would only free memory,
+    # and takes a fifth of a short command's time. Exit handlers still run.
+    gc.freeze()
+    sys.exit(exit_code)
