@@ -91,7 +91,7 @@ _PLACEHOLDERS = {
 }
 
 
-def _quoted(word: str) -> str:
+def _quote_for_shell(word: str) -> str:
     """Quote a word for a shell. The Windows command prompt accepts only double quotes."""
     typed = shlex.quote(word)
     return (
@@ -99,25 +99,26 @@ def _quoted(word: str) -> str:
     )
 
 
-def _value(name: str, value: str | bool | None) -> str:
-    return _PLACEHOLDERS.get(name, "X") if value is None else _quoted(str(value))
+def _format_argument(name: str, value: str | bool | None) -> str:
+    return _PLACEHOLDERS.get(name, "X") if value is None else _quote_for_shell(str(value))
 
 
 def command_of(action: Action) -> str:
     """Return what a user types to do an action."""
     flags = "".join(
-        f" --{name.replace('_', '-')}" + ("" if value is True else f" {_value(name, value)}")
+        f" --{name.replace('_', '-')}"
+        + ("" if value is True else f" {_format_argument(name, value)}")
         for name, value in action.options
     )
     if action.operation is Operation.SET_OPTIONS:
         return flags.strip()
     template, any_subject = _COMMANDS[action.operation]
-    values = {name: _value(name, value) for name, value in action.options}
-    values["subject"] = _quoted(action.subject) if action.subject else any_subject
+    values = {name: _format_argument(name, value) for name, value in action.options}
+    values["subject"] = _quote_for_shell(action.subject) if action.subject else any_subject
     return f"pycnolab {template.format(**values, options=flags)}".strip()
 
 
-def _describe(action: Action) -> str:
+def _format_action(action: Action) -> str:
     if action.operation is Operation.EDIT_SETTING:
         table, _, key = str(action.subject).rpartition(".")
         return f"`{key}` under [{table}] in lab.toml" if table else f"[{key}] in lab.toml"
@@ -127,7 +128,7 @@ def _describe(action: Action) -> str:
 def with_commands(text: object) -> str:
     """Return a message with each action after its sentence. Any other text stays as it is."""
     return join_sentences(
-        f"{part.text.removesuffix('.')}: {' or '.join(map(_describe, part.actions))}."
+        f"{part.text.removesuffix('.')}: {' or '.join(map(_format_action, part.actions))}."
         if part.actions
         else part.text
         for part in parts_of(text)

@@ -67,7 +67,7 @@ class SimulatedOperator:
         if run.next and run.next.action.instrument == "balance":
             self.bench.place(self._load_g(run, run.next))
         elif run.record.meter:
-            self.bench.inject(_liquid(run))
+            self.bench.inject(_liquid_name(run))
         return self.manual_readings(run)
 
     def empty_pan(self) -> None:
@@ -78,7 +78,7 @@ class SimulatedOperator:
         """Return the readings to enter manually at the next step, without changing the bench."""
         match list(run.next.action.required_fields(manual=False)) if run.next else []:
             case ["reading"]:
-                density_g_ml = true_density_g_ml(_liquid(run), self.bench.bath_c)
+                density_g_ml = true_density_g_ml(_liquid_name(run), self.bench.bath_c)
                 return StepEntry(reading=f"{density_g_ml:.4f}")
             case ["left", "right"] if run.next:
                 left, right = _arm_readings(run, run.next.filling)
@@ -94,10 +94,10 @@ class SimulatedOperator:
         if not step.filling:
             return model.empty_g
         scale_sum = sum(_arm_readings(run, step.filling))
-        return model.balance_reading_g(_liquid(run), scale_sum, self.bench.bath_c)
+        return model.balance_reading_g(_liquid_name(run), scale_sum, self.bench.bath_c)
 
     def _fixed_volume_load_g(self, run: Run, step: Step) -> float:
-        name, liquid = run.equipment.name, _liquid(run)
+        name, liquid = run.equipment.name, _liquid_name(run)
         model = _FIXED_VOLUME_PYCNOMETERS.get(name) or FixedVolumePycnometerModel(
             _random_pycnometer(name).empty_g, 25
         )
@@ -127,7 +127,7 @@ class SimulatedOperator:
         )
 
 
-def _liquid(run: Run) -> str:
+def _liquid_name(run: Run) -> str:
     return run.record.product or "water"
 
 

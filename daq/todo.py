@@ -116,7 +116,10 @@ def status_view(
         *_lims_items(lab, records),
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
         *_control_chart_items(records),
-        *(_item("run", run.name, "Continue {name}.", Operation.RESUME_RUN) for run in running),
+        *(
+            _item_from_template("run", run.name, "Continue {name}.", Operation.RESUME_RUN)
+            for run in running
+        ),
         *_sample_items(records, catalogue),
         *(
             _equipment_item(item)
@@ -162,16 +165,16 @@ def _open_run_view(run: Run) -> OpenRun:
     }
 
 
-def _advice(about: str, name: str | None, message: str, action: Action) -> TodoItem:
+def _item_with_message(about: str, name: str | None, message: str, action: Action) -> TodoItem:
     return {"about": about, "name": name, "text": message, "command": action}
 
 
-def _item(
+def _item_from_template(
     about: str, name: str, template: str, operation: Operation, **parameters: object
 ) -> TodoItem:
     """Return an item whose action has `name` as its subject. The template may use `name` too."""
     message = Message(template, None, name=name, **parameters)
-    return _advice(about, name, message, suggest(operation, name))
+    return _item_with_message(about, name, message, suggest(operation, name))
 
 
 def _is_urgent(item: EquipmentStatus) -> bool:
@@ -184,7 +187,9 @@ def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[TodoIt
     for name in (item["name"] for item in equipment if item["state"] != "withdrawn"):
         if (first := earlier.setdefault(text.lookalike_key(name), name)) != name:
             template = "Rename {name!r}: the name looks like {other!r}, which is other equipment."
-            yield _item("equipment", name, template, Operation.RENAME_EQUIPMENT, other=first)
+            yield _item_from_template(
+                "equipment", name, template, Operation.RENAME_EQUIPMENT, other=first
+            )
 
 
 def _equipment_item(item: EquipmentStatus) -> TodoItem:
@@ -206,7 +211,9 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
             if item["state"] == "uncertified"
             else "Record a new calibration certificate for {name}."
         )
-    advice = _advice("equipment", name, Message(template, name=name, reason=reason), action)
+    advice = _item_with_message(
+        "equipment", name, Message(template, name=name, reason=reason), action
+    )
     return {**advice, "since": None if reason else item["due_on"]}
 
 
@@ -224,14 +231,16 @@ def _document_items(
             "incomplete. Documents still to check: {count}.",
             count=unknown_count,
         )
-        yield _advice("certificate", None, message, suggest(Operation.LIST_CERTIFICATES))
+        yield _item_with_message("certificate", None, message, suggest(Operation.LIST_CERTIFICATES))
     for certificate, status in certificates.documents:
         yield _certificate_item(records, certificate, not_none(status.explanation))
     for report, _ in reports.documents:
         age = lab_today(records) - local_time(records, report.recorded_at).date()
         if age.days <= _REPORT_DAYS:
             template = "Report {name} depends on a certificate that is not valid."
-            yield _item("report", REPORTS.name_of(report), template, Operation.SHOW_REPORT)
+            yield _item_from_template(
+                "report", REPORTS.name_of(report), template, Operation.SHOW_REPORT
+            )
 
 
 def _certificate_item(records: Records, row: CertificateRow, explanation: str) -> TodoItem:
@@ -241,15 +250,17 @@ def _certificate_item(records: Records, row: CertificateRow, explanation: str) -
             "These recorded cargo quantities depend on the certificate: {cargoes}.", cargoes=cargoes
         )
         explanation = sentences(explanation, affected)
-    return _advice("certificate", name, explanation, suggest(Operation.SHOW_CERTIFICATE, name))
+    return _item_with_message(
+        "certificate", name, explanation, suggest(Operation.SHOW_CERTIFICATE, name)
+    )
 
 
 def _lims_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     if problem := outbox.current_problem(lab):
-        yield _advice("lims", None, problem, suggest(Operation.WRITE_LIMS_FILES))
+        yield _item_with_message("lims", None, problem, suggest(Operation.WRITE_LIMS_FILES))
     for file in outbox.recent_remarks(records) if outbox.is_in_use(lab) else ():
         action = suggest(Operation.SHOW_CERTIFICATE, file["certificate"])
-        advice = _advice("lims", file["certificate"], not_none(file["remark"]), action)
+        advice = _item_with_message("lims", file["certificate"], not_none(file["remark"]), action)
         yield {**advice, "since": file["written_at"].astimezone().date()}
 
 
@@ -261,9 +272,9 @@ def _database_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
             "invalidation, disabling of an account or revocation of a token since that backup.",
             day=restore.backup_made_at.astimezone().date(),
         )
-        yield _advice("records", None, message, suggest(Operation.EXPORT_AUDIT_TRAIL))
+        yield _item_with_message("records", None, message, suggest(Operation.EXPORT_AUDIT_TRAIL))
     for warning in folder_warnings(lab, records):
-        yield _advice("records", None, warning.text, warning.action)
+        yield _item_with_message("records", None, warning.text, warning.action)
 
 
 def _control_chart_items(records: Records) -> Iterator[TodoItem]:
@@ -276,7 +287,7 @@ def _control_chart_items(records: Records) -> Iterator[TodoItem]:
                 signal=chart["signal"],
             )
             action = suggest(Operation.SHOW_CONTROL_CHART, chart["name"])
-            yield {**_advice("chart", chart["name"], message, action), "since": last_day}
+            yield {**_item_with_message("chart", chart["name"], message, action), "since": last_day}
 
 
 def _sample_items(records: Records, catalogue: SampleCatalogue) -> Iterator[TodoItem]:
@@ -291,7 +302,9 @@ def _sample_items(records: Records, catalogue: SampleCatalogue) -> Iterator[Todo
         if count > len(names):
             total = count if catalogue.is_complete else f"At least {count}"
             message = Message(summary, count=total, shown=len(names))
-            yield _advice("samples", queue.value, message, suggest(Operation.LIST_SAMPLES))
+            yield _item_with_message(
+                "samples", queue.value, message, suggest(Operation.LIST_SAMPLES)
+            )
 
 
 def waiting_since(records: Records, sample: Sample) -> date:
@@ -305,7 +318,7 @@ def waiting_since(records: Records, sample: Sample) -> date:
 def _sample_item(records: Records, sample: Sample) -> TodoItem:
     name, handover = sample.name, pending_handover(records, sample)
     if handover and handover.desk == Assignee.BENCH:
-        return _item(
+        return _item_from_template(
             "sample",
             name,
             "{reviewer} returned {name} to the analyst: {comment}",
@@ -315,18 +328,24 @@ def _sample_item(records: Records, sample: Sample) -> TodoItem:
         )
     if not sample.counted:
         action = _measure_action(name, sample.details.product, "pycnometer")
-        return _advice("sample", name, Message("Measure {name}.", name=name), action)
+        return _item_with_message("sample", name, Message("Measure {name}.", name=name), action)
     if sample.obstacle:
-        return _advice("sample", name, sample.obstacle.text, suggest(Operation.SHOW_SAMPLE, name))
+        return _item_with_message(
+            "sample", name, sample.obstacle.text, suggest(Operation.SHOW_SAMPLE, name)
+        )
     for finding in merge_findings(findings_about(records, sample)):
         if finding.needs_attention:
             template = "Review the findings of {name} before its certificate is issued. {fact}"
-            return _item("sample", name, template, Operation.PREVIEW_CERTIFICATE, fact=finding.fact)
+            return _item_from_template(
+                "sample", name, template, Operation.PREVIEW_CERTIFICATE, fact=finding.fact
+            )
     if len(sample.counted) == 1:
         message = Message("Measure {name} again, to check the repeatability.", name=name)
         action = _measure_action(name, sample.product, sample.method.apparatus)
-        return _advice("sample", name, message, action)
-    return _item("sample", name, "Issue a certificate for {name}.", Operation.ISSUE_CERTIFICATE)
+        return _item_with_message("sample", name, message, action)
+    return _item_from_template(
+        "sample", name, "Issue a certificate for {name}.", Operation.ISSUE_CERTIFICATE
+    )
 
 
 def _measure_action(sample: str | None, product: str | None, apparatus: str) -> Action:
@@ -338,5 +357,7 @@ def _starting_item(equipment: Sequence[EquipmentStatus]) -> TodoItem:
     ready_kinds = {item["kind"] for item in equipment if item["state"] == "ready"}
     if apparatus := next((kind for kind in SAMPLE_APPARATUS if kind in ready_kinds), None):
         action = _measure_action(None, None, apparatus)
-        return _advice("lab", None, "Nothing is waiting. Measure a sample.", action)
-    return _advice("lab", None, "Register a pycnometer.", suggest(Operation.ADD_PYCNOMETER))
+        return _item_with_message("lab", None, "Nothing is waiting. Measure a sample.", action)
+    return _item_with_message(
+        "lab", None, "Register a pycnometer.", suggest(Operation.ADD_PYCNOMETER)
+    )

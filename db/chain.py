@@ -27,13 +27,16 @@ def row_hasher(table_name: str, columns: Sequence[str]) -> RowHasher:
     ) -> tuple[str, Callable[[Any], Any], list[tuple[int, Any]]]:
         non_null = [index for index, kind in enumerate(types) if kind is not NoneType]
         non_null.sort(key=columns.__getitem__)
-        members = ",".join(f"{_literal(columns[index])}:%s" for index in non_null)
+        members = ",".join(f"{_escape_json_key(columns[index])}:%s" for index in non_null)
         quoted = [
-            (position, encode_basestring_ascii if issubclass(types[index], str) else _blob)
+            (
+                position,
+                encode_basestring_ascii if issubclass(types[index], str) else _blob_digest_json,
+            )
             for position, index in enumerate(non_null, 1)
             if not issubclass(types[index], int | float)
         ]
-        text = f'[{_VERSION},"%s",{_literal(table_name)},{{{members}}}]'
+        text = f'[{_VERSION},"%s",{_escape_json_key(table_name)},{{{members}}}]'
         return text, itemgetter(0, *non_null), quoted
 
     def hash_row(previous_hash: str, stored: Sequence[object]) -> str:
@@ -47,9 +50,9 @@ def row_hasher(table_name: str, columns: Sequence[str]) -> RowHasher:
     return hash_row
 
 
-def _literal(name: str) -> str:
+def _escape_json_key(name: str) -> str:
     return encode_basestring_ascii(name).replace("%", "%%")
 
 
-def _blob(content: bytes) -> str:
+def _blob_digest_json(content: bytes) -> str:
     return f'{{"sha256":"{sha256(content).hexdigest()}"}}'

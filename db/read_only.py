@@ -45,7 +45,7 @@ class Snapshot:
 
     def __init__(self, path: Path, *, copy: bool) -> None:
         self._path = path
-        self._state = _state_of(path), _state_of(_log_of(path))
+        self._state = _read_file_state(path), _read_file_state(_wal_path(path))
         self._folder: TemporaryDirectory[str] | None = None
         self.uri = sqlite_uri(path, "immutable=1")
         if copy or self._state[1]:
@@ -65,7 +65,10 @@ class Snapshot:
 
     def is_current(self) -> bool:
         """Return whether the database and its log are unchanged since the snapshot was taken."""
-        return self._state == (_state_of(self._path), _state_of(_log_of(self._path)))
+        return self._state == (
+            _read_file_state(self._path),
+            _read_file_state(_wal_path(self._path)),
+        )
 
     def close(self) -> None:
         """Delete the private copy, if there is one."""
@@ -73,11 +76,11 @@ class Snapshot:
             self._folder.cleanup()
 
 
-def _log_of(path: Path) -> Path:
+def _wal_path(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
 
-def _state_of(path: Path) -> _FileState:
+def _read_file_state(path: Path) -> _FileState:
     """Return what a write would change, or None for a missing or empty file."""
     try:
         status = path.stat()
@@ -88,7 +91,7 @@ def _state_of(path: Path) -> _FileState:
 
 def _log_header(path: Path) -> bytes:
     try:
-        with _log_of(path).open("rb", buffering=0) as log:
+        with _wal_path(path).open("rb", buffering=0) as log:
             return log.read(_LOG_HEADER_BYTES)
     except FileNotFoundError:
         return b""
@@ -101,13 +104,13 @@ def _copy_with_log(path: Path, target: Path) -> None:
     copy is consistent if the log did not restart, or if there is no log and the file is unchanged.
     """
     for _ in range(_COPY_ATTEMPTS):
-        state, header = _state_of(path), _log_header(path)
+        state, header = _read_file_state(path), _log_header(path)
         shutil.copyfile(path, target)
         try:
-            shutil.copyfile(_log_of(path), _log_of(target))
+            shutil.copyfile(_wal_path(path), _wal_path(target))
         except FileNotFoundError:
-            _log_of(target).unlink(missing_ok=True)
-        if header == _log_header(path) and (header or state == _state_of(path)):
+            _wal_path(target).unlink(missing_ok=True)
+        if header == _log_header(path) and (header or state == _read_file_state(path)):
             return
         time.sleep(_COPY_PAUSE_S)
     raise LabChanged(path)

@@ -123,7 +123,9 @@ class Row(_KeywordFields):
             for name, hint in get_annotations(base).items()
             if getattr(hint, "__origin__", None) is Col
         }
-        columns = [_column(name, hint, **options) for name, (hint, options) in declared.items()]
+        columns = [
+            _build_column(name, hint, **options) for name, (hint, options) in declared.items()
+        ]
         cls.table = Table(
             table, metadata, *columns, *(Index(None, *names.split()) for names in indexes)
         )
@@ -160,7 +162,7 @@ class Row(_KeywordFields):
         return f"{type(self).__name__}({vars(self)})"
 
 
-def _column(name: str, hint: Any, to: str | None = None, **options: Any) -> Column[Any]:
+def _build_column(name: str, hint: Any, to: str | None = None, **options: Any) -> Column[Any]:
     kinds = get_args(hint) if isinstance(hint, UnionType) else (hint,)
     keys = [ForeignKey(to)] if to else []
     return Column(

@@ -202,7 +202,7 @@ class Store:
         try:
             connection = self._take_connection(idle)
             try:
-                driver = _driver_of(connection)
+                driver = _sqlite_connection(connection)
                 if begin is not BEGIN_WRITE:
                     driver.execute(begin)
                 elif not self._queue.wait(partial(try_write_lock, driver), BUSY_TIMEOUT_S):
@@ -276,10 +276,10 @@ class Store:
             # A batch alteration drops and recreates a table that other tables refer to.
             with self._transaction("PRAGMA foreign_keys=OFF") as connection:
                 if is_shared:
-                    if not _try_exclusive_access(_driver_of(connection)):
+                    if not _try_exclusive_access(_sqlite_connection(connection)):
                         return False
                     stored_format, stamp = (
-                        _format_of(connection),
+                        _read_format_version(connection),
                         f"{datetime.now(UTC):%Y%m%dT%H%M%S}",
                     )
                     if stored_format == FORMAT:  # another process has already upgraded the file
@@ -298,13 +298,13 @@ class Store:
             connection = self._engine.connect()
         try:
             # An open connection prevents an upgrade, so only a new one can find another format.
-            if self._file_id and _format_of(connection) not in (FORMAT, None):
+            if self._file_id and _read_format_version(connection) not in (FORMAT, None):
                 raise StoreError(
                     f"The format of {self.path} changed while pycnolab was running. Nothing was "
                     "stored. Restart pycnolab, using the release that upgraded the lab."
                 )
             if idle is self._writers:  # writers wait in the WriteQueue instead
-                _driver_of(connection).execute("PRAGMA busy_timeout = 0")
+                _sqlite_connection(connection).execute("PRAGMA busy_timeout = 0")
         except BaseException:
             connection.close()
             raise
@@ -335,7 +335,7 @@ class Store:
 
     def _read_format(self, *, may_be_empty: bool = False) -> str | None:
         with self._transaction("BEGIN") as connection:
-            stored_format = _format_of(connection)
+            stored_format = _read_format_version(connection)
         if stored_format is None and not may_be_empty:
             raise StoreError(
                 f"{self.path} contains no pycnolab records. Restore the lab from a backup."
@@ -351,14 +351,14 @@ def retry_if_changed(read: Callable[[], T]) -> T:
         return read()
 
 
-def _driver_of(connection: Connection) -> sqlite3.Connection:
+def _sqlite_connection(connection: Connection) -> sqlite3.Connection:
     driver = connection.connection.dbapi_connection
     assert isinstance(driver, sqlite3.Connection)
     return driver
 
 
-def _format_of(connection: Connection) -> str | None:
-    driver = _driver_of(connection)
+def _read_format_version(connection: Connection) -> str | None:
+    driver = _sqlite_connection(connection)
     if not driver.execute("PRAGMA table_info(alembic_version)").fetchall():
         return None
     rows = driver.execute("SELECT version_num FROM alembic_version").fetchall()
@@ -367,7 +367,7 @@ def _format_of(connection: Connection) -> str | None:
 
 def _back_up(connection: Connection, target: Path) -> None:
     with closing(sqlite3.connect(target)) as copy:
-        _driver_of(connection).backup(copy)
+        _sqlite_connection(connection).backup(copy)
 
 
 def _try_exclusive_access(driver: sqlite3.Connection) -> bool:

@@ -13,7 +13,7 @@ from db.errors import StoreError
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 
-def _config() -> Config:
+def _alembic_config() -> Config:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     return config
@@ -21,7 +21,10 @@ def _config() -> Config:
 
 def known_formats() -> set[str]:
     """Return the revision id of every migration in this release."""
-    return {script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()}
+    return {
+        script.revision
+        for script in ScriptDirectory.from_config(_alembic_config()).walk_revisions()
+    }
 
 
 def migrate(connection: Connection) -> None:
@@ -30,7 +33,7 @@ def migrate(connection: Connection) -> None:
     The connection must have foreign keys switched off. They are checked at the end.
     """
     connection.exec_driver_sql("BEGIN IMMEDIATE")
-    config = _config()
+    config = _alembic_config()
     config.attributes["connection"] = connection
     command.upgrade(config, "head")
     triggers.install(connection)

@@ -79,7 +79,7 @@ def diagnose(settings: InstrumentSettings) -> Diagnosis:
             result.identity, result.streams = instrument.identity, instrument.streams
             result.reading = instrument.read()
     except InstrumentError as error:
-        result.cause, result.message = _cause_of(error, settings), str(error)
+        result.cause, result.message = _classify_error(error, settings), str(error)
         result.operation = error.operation
         return result
     max_resolution = _MAX_RESOLUTION[settings.wire_protocol.kind]
@@ -122,7 +122,7 @@ def _other_port_settings(current: PortSettings) -> Iterator[PortSettings]:
         yield replace(current, baud=baud, framing=framing)
 
 
-def _cause_of(error: InstrumentError, settings: InstrumentSettings) -> str:
+def _classify_error(error: InstrumentError, settings: InstrumentSettings) -> str:
     if isinstance(error, errors.NoReading):
         return "no-reading"
     if isinstance(error, errors.NoReply | errors.Garbled):

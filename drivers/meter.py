@@ -49,9 +49,9 @@ def measure(instrument: Instrument, *, on_wait: Callable[[], None] | None = None
     with instrument.session() as session:
         running = "measurement not finished"
         idle = "measurement (?:not started|finished)"
-        _expect(session, "finished", idle, {running: _BUSY_MESSAGE})
+        _request_expected_reply(session, "finished", idle, {running: _BUSY_MESSAGE})
         discarded = _discard_old_results(session)
-        _expect(
+        _request_expected_reply(
             session, "start", "measurement started", {"measurement already started": _BUSY_MESSAGE}
         )
         _wait_until_finished(session, instrument.settings.settling_timeout_s, on_wait)
@@ -63,7 +63,9 @@ def measure(instrument: Instrument, *, on_wait: Callable[[], None] | None = None
     return Measurement(reading, result.temperature_c, discarded)
 
 
-def _expect(session: Session, request: str, expected: str, busy_messages: dict[str, str]) -> str:
+def _request_expected_reply(
+    session: Session, request: str, expected: str, busy_messages: dict[str, str]
+) -> str:
     """Send a request, and return its reply. Raise an error unless the reply matches `expected`."""
     sent, frame = session.ask_once(request)
     reply = session.protocol.frame_text(frame).strip().lower()
@@ -105,7 +107,9 @@ def _wait_until_finished(
     stopped = {
         "measurement not started": "The meter was stopped before it had a result. Measure again."
     }
-    while "not" in _expect(session, "finished", "measurement (?:not )?finished", stopped):
+    while "not" in _request_expected_reply(
+        session, "finished", "measurement (?:not )?finished", stopped
+    ):
         if monotonic() > deadline:
             raise errors.Unstable(
                 f"The meter has not finished after {timeout_s:g} s. Stop the measurement on the "

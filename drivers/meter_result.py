@@ -32,7 +32,7 @@ class MeterResult(NamedTuple):
 def parse_result(sent: bytes, received: bytes) -> MeterResult:
     """Parse the three lines of a result. An InstrumentError carries the bytes of the exchange."""
     try:
-        return _parse(received)
+        return _parse_result_lines(received)
     except InstrumentError as error:
         error.sent, error.received = sent, received
         raise
@@ -43,7 +43,7 @@ def _split_fields(line: bytes) -> list[str]:
     return [field.strip(" ") for field in re.sub(r"^data(?: ?head| ?unit)?:", "", text).split(";")]
 
 
-def _parse(received: bytes) -> MeterResult:
+def _parse_result_lines(received: bytes) -> MeterResult:
     lines = received.splitlines()
     rows = [_split_fields(line) for line in lines]
     if len(rows) != 3 or len({len(row) for row in rows}) != 1:

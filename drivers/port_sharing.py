@@ -25,7 +25,7 @@ _OWNER_FILE = "keeper.txt"
 _is_owner: ContextVar[bool] = ContextVar("is_owner", default=False)
 
 
-def _folder(port: str) -> Path:
+def _port_lock_folder(port: str) -> Path:
     digest = sha256(port.casefold().encode()).hexdigest()[:16]
     return user_cache_path("pycnolab", appauthor=False) / "ports" / digest
 
@@ -58,7 +58,7 @@ def _read_owner(folder: Path) -> str | None:
 
 def borrow_port(port: str) -> ExitStack:
     """Wait until any server has released the port. Close the result to return the port."""
-    folder = _folder(port)
+    folder = _port_lock_folder(port)
     with ExitStack() as locks:
         if not _is_owner.get() and (owner := _read_owner(folder)):
             deadline = monotonic() + WAIT_S
@@ -78,7 +78,7 @@ class PortLock:
 
     def __init__(self, port: str, description: str) -> None:
         self._port = port
-        self._folder = _folder(port)
+        self._folder = _port_lock_folder(port)
         self._description = description
         self._held: BinaryIO | None = None
 

@@ -106,7 +106,7 @@ def pack(copy: Path, archive: Path, head: LedgerHead, lacks: list[str]) -> None:
         made_at=datetime.now(UTC),
         head_seq=head.seq,
         head_hash=head.hash,
-        sha256={name: _sha256(path) for name, path in files.items()},
+        sha256={name: _file_sha256(path) for name, path in files.items()},
         lacks=lacks,
     )
     archive.touch(0o600)  # the archive contains the signing key
@@ -138,7 +138,7 @@ def unpack(archive: Path, copy: Path) -> None:
             )
         for name, expected in hashes.items():
             path = Path(contents.extract(name, copy))  # `extract` never writes outside `copy`
-            if _sha256(path) != expected:
+            if _file_sha256(path) != expected:
                 problem = Message("{file} has changed since the backup was made.", file=name)
                 raise damaged_backup_error(archive, problem)
             with path.open("r+b") as file:
@@ -173,6 +173,6 @@ def damaged_backup_error(archive: Path, problem: str) -> Refused:
     )
 
 
-def _sha256(path: Path) -> str:
+def _file_sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -111,10 +111,14 @@ def _check_densities(lab: Lab) -> Iterator[SelfTestCheck]:
     stored = import_sheet(lab, Upload("reference.csv", _SHEET))
     lines = {result["pycnometer"]: result for result in stored["calibrations"]}
     for name, expected in _LINES.items():
-        yield from _compare(f"ISO 5281, calibration of {name}", _LINE_KEYS, expected, lines[name])
+        yield from _compare_with_expected(
+            f"ISO 5281, calibration of {name}", _LINE_KEYS, expected, lines[name]
+        )
     samples = {result["sample"]: result for result in stored["determinations"]}
     for name, expected in _DENSITIES.items():
-        yield from _compare(f"ISO 5281, {name}", ("density_20c_g_ml",), expected, samples[name])
+        yield from _compare_with_expected(
+            f"ISO 5281, {name}", ("density_20c_g_ml",), expected, samples[name]
+        )
     yield SelfTestCheck(
         "Records", "problems found by verify", "0", str(len(verify_lab(lab).problems))
     )
@@ -124,10 +128,10 @@ def _check_conversions(lab: Lab) -> Iterator[SelfTestCheck]:
     for request, expected in _CONVERSIONS.items():
         found = conversion_views.conversion_view(convert_tank(request, ContentsLookup(lambda: lab)))
         subject = f"{found['standard']}, {request.product} to {request.base}"
-        yield from _compare(subject, _CONVERSION_KEYS, expected, found)
+        yield from _compare_with_expected(subject, _CONVERSION_KEYS, expected, found)
 
 
-def _compare(
+def _compare_with_expected(
     subject: str, keys: tuple[str, ...], figures: str, results: Mapping[str, object]
 ) -> Iterator[SelfTestCheck]:
     for key, expected in zip(keys, figures.split(), strict=False):

@@ -111,12 +111,12 @@ def _verify_snapshot(
         problems += islice(
             _recheck_calculations(records, lambda done: on_progress(done, runs)), _MAX_PROBLEMS
         )
-        lacks = _missing_key(lab, records)
+        lacks = _missing_key_problems(lab, records)
         problems = [*damage.result(), *problems]
         return Verification(records.head(), problems, runs, certificates, lacks)
 
 
-def _missing_key(lab: Lab, records: Records) -> list[str]:
+def _missing_key_problems(lab: Lab, records: Records) -> list[str]:
     if not (
         records.last(CertificateRow) or records.last(EventRow) or lab.settings.certificates.key
     ):
@@ -129,7 +129,7 @@ def _missing_key(lab: Lab, records: Records) -> list[str]:
 def _recheck_calculations(
     records: PreloadedRecords, on_progress: Callable[[int], None]
 ) -> Iterator[IntegrityProblem]:
-    run_ids, done = _ids(records, RunRow), 0
+    run_ids, done = _stream_record_ids(records, RunRow), 0
     while batch := list(islice(run_ids, _RUNS_PER_BATCH)):
         yield from recheck_runs(records, batch)
         on_progress(done := done + len(batch))
@@ -175,7 +175,7 @@ def _recalculate_report(records: Records, row: ReportRow) -> Iterator[str]:
 def _recheck_table(
     records: Records, table: type[R], recheck: Callable[[Records, R], Iterable[str]]
 ) -> Iterator[IntegrityProblem]:
-    for record_id in _ids(records, table):
+    for record_id in _stream_record_ids(records, table):
         try:
             messages = list(recheck(records, records.get(table, record_id)))
         except Exception as error:  # noqa: BLE001 (altered records can fail in any way at all)
@@ -183,7 +183,7 @@ def _recheck_table(
         yield from (IntegrityProblem(table.table.name, record_id, message) for message in messages)
 
 
-def _ids(records: Records, table: type[Row]) -> Iterator[int]:
+def _stream_record_ids(records: Records, table: type[Row]) -> Iterator[int]:
     return (record_id for (record_id,) in records.stream(select(table.id).order_by(table.id)))
 
 

@@ -74,15 +74,15 @@ def conversion_view(outcome: ConversionResult) -> ConversionView:
         "formula": conversion.basis.table.formula,
         "vcf": float(round_to_15_digits(conversion.factor.vcf)),
         "volume": f"{volume.amount:f}" if volume else None,
-        "volume_base": _number(conversion.volume_base),
+        "volume_base": _to_json_number(conversion.volume_base),
         "volume_unit": volume.unit if volume else None,
-        "density_vacuo_g_ml": _number(density.vacuo_g_ml) if density else None,
-        "density_air_g_ml": _number(density.air_g_ml) if density else None,
-        "weight_vacuo": _number(conversion.weight_vacuo),
-        "weight_air": _number(conversion.weight_air),
+        "density_vacuo_g_ml": _to_json_number(density.vacuo_g_ml) if density else None,
+        "density_air_g_ml": _to_json_number(density.air_g_ml) if density else None,
+        "weight_vacuo": _to_json_number(conversion.weight_vacuo),
+        "weight_air": _to_json_number(conversion.weight_air),
         "weight_unit": WEIGHT_UNITS[cargo.base.scale] if has_weight else None,
-        "notes": _notes(outcome),
-        "warnings": _warnings(outcome),
+        "notes": _input_notes(outcome),
+        "warnings": _result_warnings(outcome),
     }
     if outcome.origin.certificate:
         view["certificate"] = outcome.origin.certificate
@@ -91,12 +91,12 @@ def conversion_view(outcome: ConversionResult) -> ConversionView:
     return view
 
 
-def _notes(outcome: ConversionResult) -> list[str]:
+def _input_notes(outcome: ConversionResult) -> list[str]:
     """Return the notes about how the inputs were rounded or converted."""
     return [*outcome.conversion.factor.notes, *outcome.conversion.basis.notes]
 
 
-def _warnings(outcome: ConversionResult) -> list[str]:
+def _result_warnings(outcome: ConversionResult) -> list[str]:
     """Return the warnings about the result, without duplicates."""
     parts = (outcome.origin, outcome.conversion.basis, outcome.conversion.factor)
     return list(dict.fromkeys(warning for part in parts for warning in part.warnings))
@@ -118,8 +118,8 @@ def calculation_lines(outcome: ConversionResult) -> list[tuple[str, str]]:
         ("VCF", f"{round_to_15_digits(factor.vcf):f} = {table.formula}"),
         *_density_lines(conversion),
         *_quantity_lines(conversion),
-        *(("Note", note) for note in _notes(outcome)),
-        *(("Warning", warning) for warning in _warnings(outcome)),
+        *(("Note", note) for note in _input_notes(outcome)),
+        *(("Warning", warning) for warning in _result_warnings(outcome)),
     ]
     return [(label, text) for label, text in lines if text]
 
@@ -195,7 +195,7 @@ def table_view(factors: FactorTable) -> TableView:
     }
 
 
-def _number(value: Decimal | None) -> float | None:
+def _to_json_number(value: Decimal | None) -> float | None:
     return None if value is None else float(round_to_15_digits(value))
 
 

@@ -42,17 +42,17 @@ _DAMAGED_RECORD_ERRORS = (
 
 def recheck_conversion(records: Records, row: ConversionRow) -> list[str]:
     """Recalculate a recorded conversion by its own method version, and return the problems."""
-    return _problems(
+    return _describe_differences(
         f"Conversion {quantity_record_name(row)}", row, _conversion_differences(records, row)
     )
 
 
 def recheck_custom_product(records: Records, row: CustomProductRow) -> list[str]:
     """Fit a custom product's curve again, and return the problems."""
-    return _problems(f"Custom product {row.name}", row, _curve_differences(row))
+    return _describe_differences(f"Custom product {row.name}", row, _curve_differences(row))
 
 
-def _problems(subject: str, row: VersionedRow, differences: Iterator[str]) -> list[str]:
+def _describe_differences(subject: str, row: VersionedRow, differences: Iterator[str]) -> list[str]:
     if row.method not in CONVERSION_METHODS:
         template = (
             "{subject} was calculated by the method {method}, which this release does not have."

@@ -37,7 +37,7 @@ def build_checker(lab: Lab, *, earlier_keys: bool = True) -> Checker:
         "lab": printable(lab.settings.lab.name) if lab.settings.lab.name else None,
         "keys": fingerprints,
         "iso5281": {table: iso5281.table_columns(table) for table in ("m1", "m2", "m3")},
-        "aromatics": {name: _constants_of(product) for name, product in AROMATICS.items()},
+        "aromatics": {name: _product_constants(product) for name, product in AROMATICS.items()},
     }
     template = Environment(loader=FileSystemLoader(_HERE), autoescape=True).get_template(
         "page.html"
@@ -83,7 +83,7 @@ def bundle_script(entry: str) -> str:
     return "\n".join(["const modules = {};\n", *definitions.values()])
 
 
-def _constants_of(product: Aromatic) -> dict[str, object]:
+def _product_constants(product: Aromatic) -> dict[str, object]:
     return {
         "polynomial": product.polynomial,
         "divisors": {str(base_c): divisor for base_c, divisor in product.divisors.items()},

@@ -153,13 +153,13 @@ def _parse_justifications(options: Sequence[str]) -> dict[str, str]:
     return justifications
 
 
-def _preview(lab: Lab, sample: str) -> drafts.Preview:
+def _load_preview(lab: Lab, sample: str) -> drafts.Preview:
     request = drafts.PreviewCertificateRequest(sample=sample)
     with lab.reading() as records:
         return drafts.preview_certificate(records, request, lab.settings)
 
 
-def _review(
+def _collect_review(
     call: Invocation, lab: Lab, sample: str, action: str, answer_options: Sequence[str]
 ) -> tuple["Review", dict[str, str]]:
     """Return the review and the justifications. In a terminal, show the draft and prompt."""
@@ -174,7 +174,7 @@ def _review(
         click.echo(f"Note: {printable(note)}", err=True)
     if not call.interactive:
         return Review(credentials_if_needed(call, lab)), justifications
-    draft = _preview(lab, sample)
+    draft = _load_preview(lab, sample)
     if draft["obstacles"]:
         raise Refused(sentences(*draft["obstacles"]))
     if draft["certificate"] and action in (draft["action"], "amend"):
@@ -190,13 +190,13 @@ def _review(
             if not justifications[code].strip():
                 raise Refused("Nothing was issued.")
         if action == "issue" and draft["replaces"] and not draft["changes"]:
-            _confirm(f"{draft['replaces']} was withdrawn. Issue the same content again?")
+            _confirm_or_cancel(f"{draft['replaces']} was withdrawn. Issue the same content again?")
         if is_unnamed:
-            _confirm("Issue the certificate without the laboratory's name?")
+            _confirm_or_cancel("Issue the certificate without the laboratory's name?")
     return Review(credentials_if_needed(call, lab), draft["digest"]), justifications
 
 
-def _confirm(question: str) -> None:
+def _confirm_or_cancel(question: str) -> None:
     if not click.confirm(question):
         raise Refused("Nothing was issued.")
 
@@ -210,7 +210,7 @@ def issue(call: Invocation, sample: str, answers: Sequence[str]) -> None:
     from daq.documents.certificates import issuing
 
     lab = call.lab()
-    review, justifications = _review(call, lab, sample, "issue", answers)
+    review, justifications = _collect_review(call, lab, sample, "issue", answers)
     request = issuing.IssueCertificateRequest(sample=sample, answers=justifications)
     issued = issuing.issue_certificate(lab, request, review)
     call.output(issued, lambda: _print_certificate(issued))
@@ -221,7 +221,7 @@ def issue(call: Invocation, sample: str, answers: Sequence[str]) -> None:
 @with_invocation
 def preview(call: Invocation, sample: str) -> None:
     """Show a sample's draft certificate and its findings. Nothing is stored."""
-    draft = _preview(call.lab(), sample)
+    draft = _load_preview(call.lab(), sample)
 
     def for_people() -> None:
         if draft["certificate"]:
@@ -248,7 +248,7 @@ def amend(call: Invocation, number: str, reason: str, answers: Sequence[str]) ->
     lab = call.lab()
     with lab.reading() as records:
         sample = register.summarise(records, CERTIFICATES.find(records, number))["sample"]
-    review, justifications = _review(call, lab, sample, "amend", answers)
+    review, justifications = _collect_review(call, lab, sample, "amend", answers)
     request = issuing.AmendCertificateRequest(reason=reason, answers=justifications)
     issued = issuing.amend_certificate(lab, number, request, review)
     call.output(issued, lambda: _print_certificate(issued))

@@ -51,14 +51,18 @@ def doctor(
             "port": settings.port,
         }
         if settings.kind is None:
-            _echo(call, f"{instrument_name}: manual entry, so there is nothing to test")
+            _print_unless_json(
+                call, f"{instrument_name}: manual entry, so there is nothing to test"
+            )
             reports.append({**report, "ok": True})
             continue
-        _echo(call, f"{instrument_name}: {settings.protocol_name} on {settings.port}")
+        _print_unless_json(call, f"{instrument_name}: {settings.protocol_name} on {settings.port}")
         result = diagnose(settings)
-        _echo(call, _format_diagnosis(result, settings))
+        _print_unless_json(call, _format_diagnosis(result, settings))
         working = (
-            _search(call, settings) if searching and result.port_settings_may_be_wrong else None
+            _search_port_settings(call, settings)
+            if searching and result.port_settings_may_be_wrong
+            else None
         )
         # The fault remains until lab.toml has the settings that were found.
         reported = working if working and from_flags else result
@@ -102,13 +106,13 @@ def _record_transcript(
             click.echo(f"pycnolab read: {step.read or step.error}")
     with replacing(path) as file:
         file.write(transcript.to_json(settings, steps, __version__).encode())
-    _echo(
+    _print_unless_json(
         call,
         f"Wrote {path}. The file contains the instrument's serial number, but no other "
         "information about the lab.",
     )
     if not call.interactive:
-        _echo(
+        _print_unless_json(
             call,
             "In an interactive terminal, this command also follows this checklist:\n  "
             + "\n  ".join(checklist),
@@ -144,9 +148,9 @@ def _from_lab(call: Invocation, name: str | None) -> dict[str, InstrumentSetting
     return {name: instruments[name]}
 
 
-def _search(call: Invocation, settings: InstrumentSettings) -> Diagnosis | None:
+def _search_port_settings(call: Invocation, settings: InstrumentSettings) -> Diagnosis | None:
     if _is_socket(settings):
-        _echo(
+        _print_unless_json(
             call,
             "The serial port settings of a socket:// port cannot be searched. Set them in the "
             "network adapter.",
@@ -159,12 +163,12 @@ def _search(call: Invocation, settings: InstrumentSettings) -> Diagnosis | None:
 
     result = search_port_settings(settings, show_progress)
     if result is None:
-        _echo(
+        _print_unless_json(
             call, "  No other serial port settings work. Check the cable and the instrument's menu."
         )
     else:
-        _echo(call, _format_diagnosis(result, settings))
-        _echo(
+        _print_unless_json(call, _format_diagnosis(result, settings))
+        _print_unless_json(
             call,
             f"  In lab.toml, set baud = {result.port_settings.baud} "
             f'and framing = "{result.port_settings.framing}".',
@@ -176,7 +180,7 @@ def _is_socket(settings: InstrumentSettings) -> bool:
     return (settings.port or "").startswith("socket://")
 
 
-def _echo(call: Invocation, text: str) -> None:
+def _print_unless_json(call: Invocation, text: str) -> None:
     if not call.as_json:
         click.echo(text)
 

@@ -119,10 +119,10 @@ def _confirms_earlier_wait(
         return False
     if run.remaining_wait_s(guided_since) or read_load_g(settings) == 0:
         return False
-    return _confirm(waits.wait_confirmation(run))
+    return _ask_to_confirm(waits.wait_confirmation(run))
 
 
-def _confirm(question: Check) -> bool:
+def _ask_to_confirm(question: Check) -> bool:
     return click.confirm(f"Confirm: {question.confirmation}", default=False)
 
 
@@ -179,7 +179,7 @@ def _ask_reasons(failed: ReasonRequired, reasons: dict[str, str]) -> bool:
     for check in failed.failed_checks:
         click.secho(check.text, fg="yellow")
         if check.confirmation:
-            if not _confirm(check):
+            if not _ask_to_confirm(check):
                 return False
             reasons[check.code] = CONFIRMED
             continue

@@ -92,11 +92,11 @@ def print_findings(findings: Iterable[FindingView]) -> None:
 def print_remarks(result: ResultView | SampleResultView, findings: Sequence[FindingView]) -> None:
     """Print a result's findings, deviations and traceability gaps."""
     print_findings(findings)
-    for remark in _remarks(result, findings):
+    for remark in _result_remarks(result, findings):
         echo(remark, fg="yellow")
 
 
-def _remarks(
+def _result_remarks(
     result: ResultView | SampleResultView, findings: Sequence[FindingView]
 ) -> Iterator[str]:
     yield from (

@@ -101,7 +101,7 @@ def _print_import(report: importing.ImportResult, file_name: str) -> None:
             )
     for remark in _warnings_and_notes(report):
         echo(remark, fg="yellow")
-    click.echo(_summary(report, file_name))
+    click.echo(_format_import_summary(report, file_name))
 
 
 def _warnings_and_notes(report: importing.ImportResult) -> Iterator[str]:
@@ -129,8 +129,8 @@ def _warnings_and_notes(report: importing.ImportResult) -> Iterator[str]:
     yield from (f"Note: {with_commands(note)}" for note in report["notes"])
 
 
-def _summary(report: importing.ImportResult, file_name: str) -> str:
-    stored_rows = _count_of(report["rows_already_stored"], "row")
+def _format_import_summary(report: importing.ImportResult, file_name: str) -> str:
+    stored_rows = _format_count(report["rows_already_stored"], "row")
     if not (report["rows_new"] or report["rows_already_stored"]):
         return f"Nothing was imported: {file_name} has no data rows."
     if not report["rows_new"]:
@@ -139,8 +139,8 @@ def _summary(report: importing.ImportResult, file_name: str) -> str:
         ("Would store", "Would register") if report["dry_run"] else ("Stored", "Registered")
     )
     lines = [
-        f"{store} {_count_of(len(report['calibrations']), 'calibration')} and "
-        f"{_count_of(len(report['determinations']), 'determination')} from {file_name}"
+        f"{store} {_format_count(len(report['calibrations']), 'calibration')} and "
+        f"{_format_count(len(report['determinations']), 'determination')} from {file_name}"
         + (f"; {stored_rows} already stored." if report["rows_already_stored"] else ".")
     ]
     if report["pycnometers_registered"]:
@@ -150,7 +150,7 @@ def _summary(report: importing.ImportResult, file_name: str) -> str:
     return "\n".join(lines)
 
 
-def _count_of(count: int, noun: str) -> str:
+def _format_count(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
@@ -186,5 +186,5 @@ def export(
         else:
             write_csv(sys.stdout, table.header, table.rows())
     if output:
-        confirmation = f"Wrote {_count_of(table.count, 'row')} to {output}."
+        confirmation = f"Wrote {_format_count(table.count, 'row')} to {output}."
         call.output({"output": output, "rows": table.count}, confirmation)

@@ -27,14 +27,18 @@ def start_run(call: Invocation, request: StartRequest) -> tuple[Lab, Run]:
             return lab, request.start(lab, RunSetup(interactive=call.interactive))
         except InstrumentsNotSelected as unselected:
             for kind, options, explanation in unselected.questions:
-                name = options[_choose(f"{explanation} Which {kind} is in use?".strip(), options)]
+                name = options[
+                    _prompt_for_option(f"{explanation} Which {kind} is in use?".strip(), options)
+                ]
                 request = request.model_copy(update={kind: name})
         except EquipmentNotLinked as unlinked:
             for name, items in unlinked.candidates.items():
                 with lab.reading() as records:
                     labels = [describe_equipment(records, item) for item in items]
                 question = f"Which equipment is “{name}”? The answer is saved for later runs."
-                index = _choose(question, [*labels, "None of these (no calibration correction)"])
+                index = _prompt_for_option(
+                    question, [*labels, "None of these (no calibration correction)"]
+                )
                 equipment = items[index].name if index < len(items) else None
                 settings = answer_link_question(lab, name, items[0].kind, equipment)
                 lab = replace(lab, settings=settings)
@@ -53,7 +57,7 @@ def _was_given(option: str) -> bool:
     return click.get_current_context().get_parameter_source(option) is ParameterSource.COMMANDLINE
 
 
-def _choose(question: str, options: Sequence[str]) -> int:
+def _prompt_for_option(question: str, options: Sequence[str]) -> int:
     """Return the index of the selected option. There is no default, so Enter selects nothing."""
     click.secho(question, bold=True)
     for number, option in enumerate(options, 1):

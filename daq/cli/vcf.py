@@ -104,7 +104,7 @@ def vcf(
     elif table:
         _print_table(call, single_conversion.factor_table(request, sources, first, last, step))
     else:
-        _convert(call, sources, request)
+        _convert_and_print(call, sources, request)
 
 
 def contents_lookup_for(call: Invocation, sheet: Path | None, trust: Path | None) -> ContentsLookup:
@@ -147,7 +147,7 @@ def _reject_unused_flags(mode: str) -> None:
             )
 
 
-def _convert(
+def _convert_and_print(
     call: Invocation, sources: ContentsLookup, request: single_conversion.ConversionRequest
 ) -> None:
     outcome = single_conversion.convert_tank(request, sources)

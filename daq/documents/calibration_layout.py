@@ -36,7 +36,7 @@ def calibration_layout(content: Field) -> Presentation:
             ("Each arm", f"{scale['min']} to {scale['max']}, in divisions of {scale['division']}"),
             ("Calibrated by", run_sections.people(content, content["analysts"])),
         ),
-        _result(content),
+        _result_panel(content),
         layout.paragraph(content["withdrawn"], content["simulated"] and simulated, style="alert"),
         run_sections.data_corrections(content),
         layout.section(
@@ -64,7 +64,7 @@ def calibration_layout(content: Field) -> Presentation:
     )
 
 
-def _result(content: Field) -> Block:
+def _result_panel(content: Field) -> Block:
     is_accepted, uncertainty = content["verdict"].value == "accepted", content["uncertainty"]
     is_withdrawn, verdict = bool(content["withdrawn"]), f"{content['verdict']:capital}"
     judgement = layout.group(

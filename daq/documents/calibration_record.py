@@ -23,7 +23,7 @@ from daq.verification.evidence import CalibrationInputs
 from db.records import Records
 
 
-def _pictures(content: Mapping[str, Any]) -> dict[str, str]:
+def _draw_plots(content: Mapping[str, Any]) -> dict[str, str]:
     points: list[Any] = [
         {
             "point": number,
@@ -35,14 +35,14 @@ def _pictures(content: Mapping[str, Any]) -> dict[str, str]:
     return {PLOT_FILE_NAME: calibration_plot(points, font=FONT)}
 
 
-CALIBRATION_RECORD = life_cycle.DocumentType("calibration", calibration_layout, _pictures)
+CALIBRATION_RECORD = life_cycle.DocumentType("calibration", calibration_layout, _draw_plots)
 
 
 def calibration_pdf(lab: Lab, name: str) -> tuple[str, bytes]:
     """Return a file name and the signed record of a calibration run."""
     with lab.reading() as records:
         run = find_calibration(records, name)
-        draft, head = _draft(records, run, lab.operator), records.head()
+        draft, head = _build_draft(records, run, lab.operator), records.head()
     pdf = life_cycle.signed_pdf(lab, draft, head, keys.signing_key(lab))
     return f"calibration-{run.name}.pdf", pdf
 
@@ -60,7 +60,7 @@ def find_calibration(records: Records, name: str) -> Calibration:
     return run
 
 
-def _draft(records: Records, run: Calibration, operator: str) -> life_cycle.Draft:
+def _build_draft(records: Records, run: Calibration, operator: str) -> life_cycle.Draft:
     view, analysts = common_result_view(records, run), run_content.tested_by([run])
     findings = merge_findings(findings_about(records, run), run.name)
 

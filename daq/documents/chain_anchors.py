@@ -32,7 +32,7 @@ def check_head(records: Records, head: LedgerHead | ChainHead, source: str) -> I
         )
 
 
-def _altered(name: str, error: Refused) -> Message:
+def _altered_document_message(name: str, error: Refused) -> Message:
     return sentences(Message("{name} is not as it was issued.", name=name), str(error))
 
 
@@ -50,7 +50,7 @@ def check_registered(
         for problem in evaluate_trust(signature, trusted, lab_name).problems if trusted else ():
             raise Refused(problem)
     except Refused as error:
-        yield _altered(name, error)
+        yield _altered_document_message(name, error)
         return
     yield from check_head(records, attachment.chain_head, name)
     pairs = {"number": (name, attachment.content["number"])}
@@ -76,7 +76,7 @@ def check_file(
         verify_signature(pdf)
         attachment = read_attachment(pdf)
     except Refused as error:
-        yield _altered(file_name, error)
+        yield _altered_document_message(file_name, error)
         return
     yield from check_head(records, attachment.chain_head, file_name)
     for register in registers:

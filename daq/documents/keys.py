@@ -55,7 +55,7 @@ def signing_key(lab: Lab) -> SigningKey:
     key_path, signer_path = _key_paths(lab)
     if not (lab.settings.certificates.key or key_path.exists()):
         _generate_key(lab, key_path)
-    key = _load(key_path, signer_path)
+    key = _load_signing_key(key_path, signer_path)
     signer, path = key.chain[0], signer_path or key_path
     if not signer.not_valid_before_utc <= datetime.now(UTC) <= signer.not_valid_after_utc:
         raise Refused(
@@ -104,7 +104,7 @@ def missing_key_problem(lab: Lab, records: Records) -> str | None:
     try:
         if signer_path:
             read_certificates(signer_path)
-        _load(key_path, signer_path)
+        _load_signing_key(key_path, signer_path)
     except PasswordRequired:  # the person who makes backups does not need the key's password
         return None
     except Refused as error:
@@ -120,7 +120,7 @@ def _key_paths(lab: Lab) -> tuple[Path, Path | None]:
     return lab.folder / settings.key, lab.folder / settings.signer if settings.signer else None
 
 
-def _load(key_path: Path, signer_path: Path | None) -> SigningKey:
+def _load_signing_key(key_path: Path, signer_path: Path | None) -> SigningKey:
     private, bundled = read_key(key_path)
     if not isinstance(private, ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey) or (
         isinstance(private, rsa.RSAPrivateKey) and private.key_size < _MIN_RSA_BITS
@@ -173,7 +173,9 @@ def _generate_key(lab: Lab, path: Path) -> None:
             )
             raise StoreError(missing)
         private = ec.generate_private_key(ec.SECP256R1())
-        certificate = _self_signed(private, lab.settings.lab.name or "Unnamed laboratory")
+        certificate = _create_self_signed_certificate(
+            private, lab.settings.lab.name or "Unnamed laboratory"
+        )
         secret = private.private_bytes(
             _PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         )
@@ -183,7 +185,9 @@ def _generate_key(lab: Lab, path: Path) -> None:
         ledger.add(EventRow(kind=_KEY_CREATED_EVENT, message=message))
 
 
-def _self_signed(private: ec.EllipticCurvePrivateKey, lab_name: str) -> x509.Certificate:
+def _create_self_signed_certificate(
+    private: ec.EllipticCurvePrivateKey, lab_name: str
+) -> x509.Certificate:
     name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, key_usage.truncate_name(lab_name))])
     signs_documents = x509.KeyUsage(True, True, *[False] * 7)  # signature, non-repudiation
     return (

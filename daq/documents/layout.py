@@ -47,45 +47,45 @@ def joined(separator: str, parts: Iterable[str | Field | None]) -> str:
     return separator.join(f"{part}" for part in parts if part)
 
 
-def _texts(row: Row) -> list[str]:
+def _cells_as_text(row: Row) -> list[str]:
     return [f"{text}" for text in row]
 
 
-def _block(kind: str, rows: Iterable[Row] = (), **options: Any) -> Block:
-    return Block(kind=kind, rows=[_texts(row) for row in rows], **options)
+def _build_block(kind: str, rows: Iterable[Row] = (), **options: Any) -> Block:
+    return Block(kind=kind, rows=[_cells_as_text(row) for row in rows], **options)
 
 
-def _container(kind: str, blocks: Iterable[OptionalBlock], **options: Any) -> Block:
-    return _block(kind, blocks=[block for block in blocks if block], **options)
+def _build_container(kind: str, blocks: Iterable[OptionalBlock], **options: Any) -> Block:
+    return _build_block(kind, blocks=[block for block in blocks if block], **options)
 
 
 def heading(text: str) -> Block:
     """Return a section heading."""
-    return _block("heading", [[text]])
+    return _build_block("heading", [[text]])
 
 
 def paragraph(*lines: str | Field, style: str = "normal") -> OptionalBlock:
     """Return lines of text. The styles are normal, quiet, small, large, alert, verdict and end."""
     rows = [[line] for line in lines if line]
-    return _block("paragraph", rows, style=style) if rows else None
+    return _build_block("paragraph", rows, style=style) if rows else None
 
 
 def headline(value: str | Field, unit: str = "", *, size_pt: int) -> Block:
     """Return a document's main figure, with its unit."""
-    return _block("headline", [[value, unit]], size_pt=size_pt)
+    return _build_block("headline", [[value, unit]], size_pt=size_pt)
 
 
 def entries(*pairs: tuple[str, str | Field | None]) -> OptionalBlock:
     """Return labelled values, without those that are absent."""
     rows = [(label, value) for label, value in pairs if value]
-    return _block("entries", rows) if rows else None
+    return _build_block("entries", rows) if rows else None
 
 
 def numbered(items: Iterable[str | Field | Row]) -> OptionalBlock:
     """Return a numbered list. An item may have several lines."""
     lines = ([item] if isinstance(item, str | Field) else item for item in items)
     rows = [[f"{number}.", *item] for number, item in enumerate(lines, 1)]
-    return _block("numbered", rows) if rows else None
+    return _build_block("numbered", rows) if rows else None
 
 
 def table(
@@ -104,13 +104,15 @@ def table(
     """
     options = {"figures": list(figures), "widths": widths, "has_total": has_total}
     return (
-        _block("table", rows, header=_texts(header), size_pt=size_pt, **options) if rows else None
+        _build_block("table", rows, header=_cells_as_text(header), size_pt=size_pt, **options)
+        if rows
+        else None
     )
 
 
 def picture(file_name: str, description: str) -> Block:
     """Return one of the document's pictures. The verifiers do not check pictures."""
-    return _block("picture", file=file_name, description=description)
+    return _build_block("picture", file=file_name, description=description)
 
 
 def section(title: str, *blocks: OptionalBlock) -> OptionalBlock:
@@ -120,17 +122,17 @@ def section(title: str, *blocks: OptionalBlock) -> OptionalBlock:
 
 def group(*blocks: OptionalBlock, keep_together: bool = False) -> Block:
     """Return blocks one below the other. Those kept together stay on one page if they can."""
-    return _container("group", blocks, keep_together=keep_together)
+    return _build_container("group", blocks, keep_together=keep_together)
 
 
 def panel(*blocks: OptionalBlock, is_alarm: bool = False) -> Block:
     """Return blocks on a coloured background."""
-    return _container("panel", blocks, is_alarm=is_alarm)
+    return _build_container("panel", blocks, is_alarm=is_alarm)
 
 
 def columns(*blocks: OptionalBlock) -> Block:
     """Return blocks side by side."""
-    return _container("columns", blocks)
+    return _build_container("columns", blocks)
 
 
 def date_and_time(timestamp: Field) -> str:
@@ -160,7 +162,7 @@ def presentation(
     """Return a whole document: the letterhead, the blocks, the footer and any watermark."""
     lab = content["lab"]
     rows: list[Row] = [[lab["name"], lab["address"], title, reference]]
-    letterhead = _block("letterhead", rows, qr_description=qr.DESCRIPTION)
+    letterhead = _build_block("letterhead", rows, qr_description=qr.DESCRIPTION)
     return Presentation(
         blocks=[letterhead, *(block for block in blocks if block)],
         footer=[reference, "Page {page} of {pages}"],

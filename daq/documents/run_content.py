@@ -66,7 +66,7 @@ def people(records: Records, accounts: Sequence[str]) -> People:
     }
 
 
-def _parameters(finding: Finding) -> dict[str, str]:
+def _finding_parameters(finding: Finding) -> dict[str, str]:
     return {
         name: str(to_jsonable(value)) for name, value in Message(finding.fact).parameters.items()
     }
@@ -84,7 +84,7 @@ def printed_findings(
             printed[path] = evidence.Finding(
                 code=finding.code,
                 severity=finding.severity,
-                parameters=_parameters(finding),
+                parameters=_finding_parameters(finding),
                 text=path,
                 justification=path.replace("finding", "answer") if is_justified else None,
             )
@@ -110,12 +110,14 @@ def analysts_of(runs: Sequence[Run]) -> list[str]:
 def equipment_used(records: Records, runs: Sequence[Run]) -> list[StatedEquipment]:
     """Return each piece of equipment, once for each calibration certificate that it used."""
     views = [
-        _equipment(records, use) for run in runs for use in validity.equipment_uses(records, run)
+        _stated_equipment(records, use)
+        for run in runs
+        for use in validity.equipment_uses(records, run)
     ]
     return [view for index, view in enumerate(views) if view not in views[:index]]
 
 
-def _equipment(records: Records, use: validity.EquipmentUse) -> StatedEquipment:
+def _stated_equipment(records: Records, use: validity.EquipmentUse) -> StatedEquipment:
     certificate = records.get_optional(EquipmentCertificateRow, use.certificate_id)
     identified = use.instrument or use.item
     return {

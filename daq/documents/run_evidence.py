@@ -66,7 +66,7 @@ def _describe_run(current: Records, run: Run, basis: ResultRow | None) -> eviden
         id=run.finished_result.id,
         apparatus=current.get(EquipmentRow, run.equipment.id).name,  # it may have been renamed
         scale=scale and (scale.lowest, scale.highest, scale.division),
-        apparatus_certificate=_certificate(
+        apparatus_certificate=_certificate_evidence(
             records, run.basis_used if run.uses_apparatus_certificate else None
         ),
         basis=basis.id if basis else None,
@@ -118,11 +118,11 @@ def _describe_step(records: Records, step: StepRow) -> evidence.Step:
             for row in counted
         ],
         original_value=original_value,
-        certificate=_certificate(records, step.certificate_id),
+        certificate=_certificate_evidence(records, step.certificate_id),
     )
 
 
-def _certificate(
+def _certificate_evidence(
     records: Records, certificate_id: int | None
 ) -> evidence.CalibrationCertificate | None:
     if (row := records.get_optional(EquipmentCertificateRow, certificate_id)) is None:

@@ -50,36 +50,38 @@ def typeset(
     """
     page_numbers = {"page": "{page}", "pages": "{pages}"}  # only the template knows these
     filled = presentation.model_dump() | {
-        "blocks": [_filled(block, content) for block in presentation.blocks],
+        "blocks": [_fill_placeholders(block, content) for block in presentation.blocks],
         "footer": [printed_text(text, {**content, **page_numbers}) for text in presentation.footer],
         "watermark": presentation.watermark and printed_text(presentation.watermark, content),
     }
     sources = {
         "main.typ": _TEMPLATE.read_bytes(),
         "presentation.json": json.dumps(filled).encode(),
-        "logo.json": json.dumps(list(_logo(lab))).encode(),  # typst takes only text from memory
+        "logo.json": json.dumps(
+            list(_read_logo(lab))
+        ).encode(),  # typst takes only text from memory
         **dict.fromkeys((qr.FILE_NAME, evidence.FILE_NAME), b""),
         **{name: text.encode() for name, text in files.items()},
     }
     timestamp = int(datetime.fromisoformat(content["issued_at"]).timestamp())
     try:
         pdf: bytes = typst.compile(  # type: ignore[call-overload]
-            sources, font_paths=_fonts(lab), pdf_standards=["a-3b"], timestamp=timestamp
+            sources, font_paths=_load_fonts(lab), pdf_standards=["a-3b"], timestamp=timestamp
         )
     except typst.TypstError as error:
         raise Refused(_describe_error(error, content, lab)) from error
     return pdf
 
 
-def _filled(block: Block, content: Mapping[str, Any]) -> dict[str, Any]:
+def _fill_placeholders(block: Block, content: Mapping[str, Any]) -> dict[str, Any]:
     return block.model_dump(exclude={"blocks"}) | {
         "header": [printed_text(text, content) for text in block.header],
         "rows": [[printed_text(text, content) for text in row] for row in block.rows],
-        "blocks": [_filled(inner, content) for inner in block.blocks],
+        "blocks": [_fill_placeholders(inner, content) for inner in block.blocks],
     }
 
 
-def _logo(lab: LabResources) -> bytes:
+def _read_logo(lab: LabResources) -> bytes:
     if not lab.settings.lab.logo:
         return b""
     path = lab.folder / lab.settings.lab.logo
@@ -98,7 +100,7 @@ def _logo(lab: LabResources) -> bytes:
     return path.read_bytes()
 
 
-def _fonts(lab: LabResources) -> typst.Fonts:
+def _load_fonts(lab: LabResources) -> typst.Fonts:
     """Return the fonts. System fonts are excluded, so a document looks the same on any computer."""
     folders = [lab.folder / name for name in lab.settings.certificates.fonts]
     for folder in folders:
@@ -115,7 +117,7 @@ def _describe_error(
     error: typst.TypstError, content: Mapping[str, object], lab: LabResources
 ) -> Message:
     if missing := _NO_GLYPH.search(error.message):
-        text = next((text for text in _texts(content) if missing[1] in text), missing[1])
+        text = next((text for text in _nested_strings(content) if missing[1] in text), missing[1])
         return Message(
             "No font has the character {character}, in {text!r}. Put a font that has this "
             "character (.ttf or .otf) in a folder, and add the folder to the list of font "
@@ -129,9 +131,9 @@ def _describe_error(
     return sentences(failure, advice if lab.settings.lab.logo else None)
 
 
-def _texts(value: object) -> Iterator[str]:
+def _nested_strings(value: object) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
+            yield from _nested_strings(item)

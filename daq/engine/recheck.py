@@ -93,14 +93,16 @@ def _recheck_step(records: Records, run: Run, attempt: StepRow) -> Iterator[Inte
             return
         if (row.value, row.unit, row.source) != (reading.value, reading.unit, reading.source):
             stated = {"value": reading.value, "unit": reading.unit, "source": reading.source}
-            yield from _differences(row, stated, "its frame")
+            yield from _column_differences(row, stated, "its frame")
         if row.counted:
             counted.append(reading)
     if attempt.failure is None:
-        yield from _recheck_value(records, run, attempt, _step_value(counted, unit))
+        yield from _recheck_value(
+            records, run, attempt, _calculate_value_from_readings(counted, unit)
+        )
         if unit == "g/mL" and not is_manually_entered(records, attempt):
             cell_c = parse_stored_result(counted[0].sent, counted[0].received).temperature_c
-            yield from _differences(attempt, {"cell_c": cell_c}, "its frame")
+            yield from _column_differences(attempt, {"cell_c": cell_c}, "its frame")
 
 
 def _recheck_value(
@@ -114,13 +116,13 @@ def _recheck_value(
         versions[-1] if len(versions) > 1 and is_manually_entered(records, attempt) else attempt
     )
     if original.value != value:
-        yield from _differences(original, {"value": value}, "its readings")
+        yield from _column_differences(original, {"value": value}, "its readings")
     for version in versions:
         correction = certification.calibration_correction(
             records, version.certificate_id, not_none(version.value), is_check=not run.withdrawable
         )
         if version.correction != correction:
-            yield from _differences(version, {"correction": correction}, "its certificate")
+            yield from _column_differences(version, {"correction": correction}, "its certificate")
 
 
 def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[IntegrityProblem]:
@@ -130,7 +132,7 @@ def _recheck_zero(records: Records, run: Run, check: ZeroCheckRow) -> Iterator[I
     frame = ReadingRow.from_values(vars(check) | {"unit": "g", "taken_at": None})
     reading = _parse_frame(frame, instrument)
     expected = {"reading_g": reading.value, "moved": zero_has_moved(run, reading.value)}
-    return _differences(check, expected, "its frame")
+    return _column_differences(check, expected, "its frame")
 
 
 def _parse_frame(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
@@ -145,7 +147,7 @@ def _parse_frame(row: ReadingRow, instrument: InstrumentRow | None) -> Reading:
     return Reading(value, str(unit), resolution, stable, row.sent, row.received, taken_at, source)
 
 
-def _step_value(counted: Sequence[Reading], unit: str) -> Decimal:
+def _calculate_value_from_readings(counted: Sequence[Reading], unit: str) -> Decimal:
     for reading in counted:
         if reading.unit != unit:
             raise ValueError(f"a reading is not in {unit}")
@@ -167,10 +169,10 @@ def _recheck_result(records: Records, run: Run) -> Iterator[IntegrityProblem]:
         run.calculate_result(records, run.basis_used),
     ]
     for row, expected in zip(stored, recalculated, strict=True):
-        yield from _differences(row, expected.data_values, run.name)
+        yield from _column_differences(row, expected.data_values, run.name)
 
 
-def _differences(
+def _column_differences(
     row: Row, expected: Mapping[str, object], source: str
 ) -> Iterator[IntegrityProblem]:
     for name, value in expected.items():

@@ -186,7 +186,7 @@ def identify_instrument(
     for attempt in run.attempts:
         if attempt.failure is None and run.step_of(attempt).action.instrument == kind:
             earlier = ledger.get(InstrumentRow, not_none(attempt.instrument_id))
-            if _identity_key(earlier) != _identity_key(instrument):
+            if _instrument_identity_fields(earlier) != _instrument_identity_fields(instrument):
                 raise InstrumentError(
                     Message(
                         "{run} began with another {kind}: {earlier}. The {kind} is now {current}. "
@@ -214,7 +214,7 @@ def identify_instrument(
     return instrument
 
 
-def _identity_key(row: InstrumentRow) -> tuple[object, ...]:
+def _instrument_identity_fields(row: InstrumentRow) -> tuple[object, ...]:
     return row.equipment_id, row.protocol, row.serial_number, row.simulated
 
 

@@ -145,10 +145,10 @@ def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCerti
 
 def certificates_by_date(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
     """Return the valid entries by calibration date, and then in the order of recording."""
-    return sorted(certificates_of(records, item), key=_precedence)
+    return sorted(certificates_of(records, item), key=_certificate_sort_key)
 
 
-def _precedence(row: EquipmentCertificateRow) -> tuple[date, int]:
+def _certificate_sort_key(row: EquipmentCertificateRow) -> tuple[date, int]:
     return calibration_date(row), row.id
 
 
@@ -259,7 +259,7 @@ def preview_entry_change(records: Records, row: EquipmentCertificateRow) -> list
     change = (
         "To be marked as entered in error: {entry}." if row in valid else "To be restored: {entry}."
     )
-    after = max(valid ^ {row}, key=_precedence, default=None)
+    after = max(valid ^ {row}, key=_certificate_sort_key, default=None)
     return [
         Message(change, entry=describe_entry(records, row)),
         Message("In force afterwards: {entry}.", entry=describe_entry(records, after))

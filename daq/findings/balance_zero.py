@@ -69,7 +69,7 @@ def check_earlier_zero_drift(records: Records, run: Run) -> Iterator[Finding]:
     for weighing in run.weighings:
         check = zero_check_before(records, weighing)
         if check and check.moved and not run.zero_check_after(weighing):
-            balance = _balances(records, run)[0]
+            balance = _balances_of_run(records, run)[0]
             commands = commands_since(records, balance, check.id, weighing.id)
             was_zeroed = any(row.command == "zero" and not row.failure for row in commands)
             if not (was_zeroed or _reweighing_shows_no_drift(records, check, weighing)):
@@ -115,7 +115,7 @@ def check_balance_restarts(records: Records, run: Run) -> Iterator[Finding]:
     will_weigh = any(step not in run.done for step in run.plan if step.action.unit == "g")
     weighing_ids = (weighing.id for weighing in run.weighings)
     until = MAX_RECORD_ID if will_weigh else max(weighing_ids, default=run.id)
-    for balance in _balances(records, run):
+    for balance in _balances_of_run(records, run):
         commands = commands_since(records, balance, run.id, until)
         for restart in (row for row in commands if row.command == RESTART):
             if _is_restart_harmless(run, restart, commands):
@@ -136,7 +136,7 @@ def check_balance_restarts(records: Records, run: Run) -> Iterator[Finding]:
             yield warning_finding("balance-restarted", fact, advice, restart.id)
 
 
-def _balances(records: Records, run: Run) -> list[EquipmentRow]:
+def _balances_of_run(records: Records, run: Run) -> list[EquipmentRow]:
     """Return the balances that a run has used or, before its first weighing, will use."""
     if run.weighings or not run.next:
         return [item for item in equipment_of(records, run) if item.kind == "balance"]

@@ -62,7 +62,7 @@ def describe_revision(records: Records, revision: RevisionRow) -> Message:
         "field": _COLUMN_LABELS.get(column, column.replace("_", " ")),
         "old": display_value(revision.old),
         "new": display_value(revision.new),
-        **_attribution(records, revision),
+        **_who_when_and_why(records, revision),
     }
     match records.get(table, revision.record_id):
         case StepRow() as step:
@@ -131,18 +131,18 @@ def _recalculation_note(
             "({certificate}), by {operator} on {day}. Reason: {reason}",
             equipment=records.get(EquipmentRow, certificate.equipment_id).name,
             certificate=certification.certificate_title(certificate),
-            **_attribution(records, cause),
+            **_who_when_and_why(records, cause),
         )
     else:
         fact = Message(
             "The result was recalculated with the calibrations that were in force on the date of "
             "the run, by {operator} on {day}. Reason: {reason}",
-            **_attribution(records, cause),
+            **_who_when_and_why(records, cause),
         )
     return note_finding("corrected", fact, Topic.CORRECTION)
 
 
-def _attribution(records: Records, row: RevisionRow | RetractionRow) -> dict[str, Any]:
+def _who_when_and_why(records: Records, row: RevisionRow | RetractionRow) -> dict[str, Any]:
     return {"operator": row.operator, "day": recorded_on(records, row), "reason": row.reason}
 
 

@@ -130,14 +130,14 @@ def _largest_effects(
         total: dict[_FaultKey, float] = defaultdict(float)
         for finding in findings:
             if source := sources.get(finding.run or ""):
-                effect = _effect(records, not_none(finding.fault), source, run)
+                effect = _largest_fault_effect(records, not_none(finding.fault), source, run)
                 total[finding.code, finding.cause] += effect
         for key, effect in total.items():
             largest[key] = max(largest[key], effect)
     return {key: effect for key, effect in largest.items() if math.isfinite(effect)}
 
 
-def _effect(records: Records, fault: Fault, source: Run, run: Run) -> float:
+def _largest_fault_effect(records: Records, fault: Fault, source: Run, run: Run) -> float:
     """Return the largest effect on the result of `run` of a fault during `source`."""
     if isinstance(run, Determination) and source is run:
         return _density_effect_g_ml(fault, run)
@@ -145,7 +145,7 @@ def _effect(records: Records, fault: Fault, source: Run, run: Run) -> float:
         return math.inf
     if not isinstance(run, Determination):
         return _volume_effect_ml(fault, source)
-    volume_ml = _volume_effect_ml(fault, source) * _leverage(records, source, run)
+    volume_ml = _volume_effect_ml(fault, source) * _fit_leverage(records, source, run)
     return volume_ml * _density_per_ml(run)
 
 
@@ -192,7 +192,7 @@ def _volume_effect_ml(fault: Fault, calibration: Run) -> float:
     )
 
 
-def _leverage(records: Records, calibration: Run, run: Determination) -> float:
+def _fit_leverage(records: Records, calibration: Run, run: Determination) -> float:
     """Return how much a fitted line magnifies an error that affects only some of its points."""
     if not isinstance(calibration, Calibration):
         return 1

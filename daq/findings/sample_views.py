@@ -118,7 +118,7 @@ def sample_view(records: Records, sample: Sample, *, uncertainty: bool = True) -
         "sample": sample.name,
         **details_view(details),
         "product": runs[0].product if runs else details.product,
-        "state": _state(sample),
+        "state": _sample_state(sample),
         "determinations": results(sample.counted),
         "left_out": results(sample.excluded),
         "open_runs": [run.name for run in sample.open_runs],
@@ -231,7 +231,7 @@ def usable_result(records: Records, name: str) -> tuple[Sample, list[str]]:
     ]
 
 
-def _state(sample: Sample) -> State:
+def _sample_state(sample: Sample) -> State:
     if not sample.obstacle:
         return "result"
     if sample.replicates:

@@ -42,7 +42,7 @@ class _Candidate(NamedTuple):
 
 def check_run_equipment(records: Records, run: Run) -> Iterator[Finding]:
     """Warn if the corrections of unlinked equipment would change the run's result."""
-    for candidate in _candidates(records, run):
+    for candidate in _candidate_equipment(records, run):
         if effect := _describe_effect(records, run, candidate):
             yield _unlinked_warning(run, candidate, effect)
 
@@ -53,14 +53,14 @@ def check_sample_equipment(records: Records, sample: Sample) -> Iterator[Finding
         return
     affected: dict[int, dict[Determination, _Candidate]] = {}
     for run in sample.counted:
-        for candidate in _candidates(records, run):
+        for candidate in _candidate_equipment(records, run):
             affected.setdefault(candidate.item.id, {})[run] = candidate
     for runs in affected.values():
         if any(_describe_effect(records, run, candidate) for run, candidate in runs.items()):
             continue
         try:
             results = [
-                _recalculate(records, run, runs[run]).finished_result
+                _recalculate_with_candidate(records, run, runs[run]).finished_result
                 if run in runs
                 else run.finished_result
                 for run in sample.counted
@@ -74,7 +74,7 @@ def check_sample_equipment(records: Records, sample: Sample) -> Iterator[Finding
                 yield _unlinked_warning(run, candidate, effect).about(run.name, candidate.item.id)
 
 
-def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
+def _candidate_equipment(records: Records, run: Run) -> Iterator[_Candidate]:
     """Yield equipment that was registered and in service, and that no other instrument uses."""
     if not (run.result and run.withdrawable):
         return
@@ -107,7 +107,7 @@ def _candidates(records: Records, run: Run) -> Iterator[_Candidate]:
                 yield _Candidate(instrument, item)
 
 
-def _recalculate(records: Records, run: RunT, candidate: _Candidate) -> RunT:
+def _recalculate_with_candidate(records: Records, run: RunT, candidate: _Candidate) -> RunT:
     """Return the run as it would be with the candidate's corrections. Nothing is stored."""
     attempts = []
     for step in run.attempts:
@@ -127,7 +127,7 @@ def _recalculate(records: Records, run: RunT, candidate: _Candidate) -> RunT:
 def _describe_effect(records: Records, run: Run, candidate: _Candidate) -> str | None:
     """Describe the change of the result, or return None if the change is not significant."""
     try:
-        corrected = _recalculate(records, run, candidate).finished_result
+        corrected = _recalculate_with_candidate(records, run, candidate).finished_result
     except (Refused, OutsideMethod):  # the readings are outside the equipment's calibrated range
         return None
     if isinstance(run, Determination) and isinstance(corrected, DeterminationRow):

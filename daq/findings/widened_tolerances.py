@@ -24,7 +24,7 @@ class _Tolerance(NamedTuple):
     is_used: _IsUsed
 
 
-def _reads_connected(instrument: str) -> _IsUsed:
+def _reads_connected_predicate(instrument: str) -> _IsUsed:
     """Return a predicate for whether a run read this instrument through its port.
 
     A value that is entered manually, or imported, is not watched for stability.
@@ -35,7 +35,7 @@ def _reads_connected(instrument: str) -> _IsUsed:
     )
 
 
-def _is_procedure(procedure: type[Run]) -> _IsUsed:
+def _is_procedure_predicate(procedure: type[Run]) -> _IsUsed:
     return lambda records, run: isinstance(run, procedure)
 
 
@@ -44,7 +44,7 @@ def _reads_arms(records: Records, run: Run) -> bool:
     return any(field.column is StepRow.left_arm for field in fields)
 
 
-def _measures_with(apparatus: str) -> _IsUsed:
+def _uses_apparatus_predicate(apparatus: str) -> _IsUsed:
     return lambda records, run: run.sample is not None and run.apparatus == apparatus
 
 
@@ -65,27 +65,27 @@ def _has_replicates(records: Records, run: Run) -> bool:
 # A shorter wait is not listed, because it is recorded as a deviation.
 _TOLERANCES = {
     "bath_window_s": _Tolerance(
-        "time for which the bath is watched", -1, _reads_connected("thermometer")
+        "time for which the bath is watched", -1, _reads_connected_predicate("thermometer")
     ),
     "stability_span_s": _Tolerance(
-        "time for which a weighing must be stable", -1, _reads_connected("balance")
+        "time for which a weighing must be stable", -1, _reads_connected_predicate("balance")
     ),
     "zero_tolerance_mg": _Tolerance(
         "tolerance of the balance's zero", 1, lambda records, run: bool(run.zero_checks)
     ),
     "empty_mass_tolerance_mg": _Tolerance("tolerance of the empty mass", 1, _compares_empty_mass),
     "calibration_interval_days": _Tolerance(
-        "time between calibrations", 1, _measures_with("pycnometer")
+        "time between calibrations", 1, _uses_apparatus_predicate("pycnometer")
     ),
     "balance_check_limit_mg": _Tolerance(
-        "limit of a balance check", 1, _is_procedure(BalanceCheck)
+        "limit of a balance check", 1, _is_procedure_predicate(BalanceCheck)
     ),
     "wrong_vessel_mg": _Tolerance(
         "limit for detecting a wrong pycnometer", 1, _compares_empty_mass
     ),
     "arm_difference_divisions": _Tolerance("limit on the difference of the arms", 1, _reads_arms),
     "calibration_gap_pct": _Tolerance(
-        "limit on the spacing of calibration points", 1, _is_procedure(Calibration)
+        "limit on the spacing of calibration points", 1, _is_procedure_predicate(Calibration)
     ),
     "replicate_span_days": _Tolerance("time between replicates", 1, _has_replicates),
     "run_span_hours": _Tolerance(
@@ -94,7 +94,9 @@ _TOLERANCES = {
     "water_check_limit_g_ml": _Tolerance(
         "limit of a water check", 1, lambda records, run: run.apparatus == "meter"
     ),
-    "water_check_days": _Tolerance("time between water checks", 1, _measures_with("meter")),
+    "water_check_days": _Tolerance(
+        "time between water checks", 1, _uses_apparatus_predicate("meter")
+    ),
 }
 _DEFAULTS = ProcedureSettings.model_fields
 

@@ -147,7 +147,7 @@ class ImportHistory:
     def _report_corrected_value(self, entry: ImportEntry, identical: Sequence[_StoredRow]) -> bool:
         """Report a row that still has a value which was corrected in the stored run."""
         current = self._corrected.get(identical[-1].id) if identical else None
-        corrections = _differences(entry, *current) if current else {}
+        corrections = _differing_cells(entry, *current) if current else {}
         for column, value in corrections.items():
             reason = Message(
                 "The value was corrected to {value} in {run}. Make the same correction in the "
@@ -168,7 +168,7 @@ class ImportHistory:
             nearest = min(
                 candidates,
                 key=lambda candidate: len(
-                    _differences(entry, candidate.key, candidate.fingerprint)
+                    _differing_cells(entry, candidate.key, candidate.fingerprint)
                 ),
             )
             remedy = (
@@ -196,8 +196,8 @@ class ImportHistory:
         return True
 
     def _report_differences(self, entry: ImportEntry, stored: _StoredRow, remedy: str = "") -> None:
-        name, current = stored.run, _cells(entry.key, entry.fingerprint)
-        for column, before in _differences(entry, stored.key, stored.fingerprint).items():
+        name, current = stored.run, _cells_by_column(entry.key, entry.fingerprint)
+        for column, before in _differing_cells(entry, stored.key, stored.fingerprint).items():
             fact = Message(
                 "The row has changed: {run} was stored with {stored} in this column.",
                 run=name,
@@ -282,15 +282,15 @@ def _with_current_name(key: str, renamed: Mapping[str, str]) -> str:
     return row_key(date.fromisoformat(day), renamed.get(pycnometer, pycnometer), sample, product)
 
 
-def _cells(key: str, fingerprint: str) -> dict[str, str | None]:
+def _cells_by_column(key: str, fingerprint: str) -> dict[str, str | None]:
     return dict(zip(_COLUMNS, [*json.loads(key), *fingerprint.split()], strict=True))
 
 
-def _differences(entry: ImportEntry, key: str, fingerprint: str) -> dict[str, str | None]:
+def _differing_cells(entry: ImportEntry, key: str, fingerprint: str) -> dict[str, str | None]:
     """Return the cells of another row that differ from an entry's, by column name."""
-    entry_cells = _cells(entry.key, entry.fingerprint)
+    entry_cells = _cells_by_column(entry.key, entry.fingerprint)
     return {
         name: value
-        for name, value in _cells(key, fingerprint).items()
+        for name, value in _cells_by_column(key, fingerprint).items()
         if value != entry_cells[name]
     }

@@ -84,7 +84,7 @@ def import_sheet(
     dry_run: bool = False,
 ) -> ImportResult:
     """Import a file. Superseded by `import_spreadsheet`."""
-    return _import(lab, upload, options, dry_run, lambda done, total: None)
+    return _import_rows(lab, upload, options, dry_run, lambda done, total: None)
 
 
 def import_spreadsheet(
@@ -93,10 +93,10 @@ def import_spreadsheet(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> ImportResult:
     """Store the new rows of a bench spreadsheet."""
-    return _import(lab, request.file, request.options(), request.dry_run, progress)
+    return _import_rows(lab, request.file, request.options(), request.dry_run, progress)
 
 
-def _import(
+def _import_rows(
     lab: Lab,
     upload: Upload,
     options: SheetOptions | None,

@@ -63,7 +63,7 @@ def is_on_network(path: Path) -> bool:
 
         is_unc = path.drive.startswith("\\\\") and not path.drive.endswith(":")
         return is_unc or ctypes.windll.kernel32.GetDriveTypeW(path.anchor) == _WINDOWS_DRIVE_REMOTE
-    mount = _mount_of(path)
+    mount = _find_mount(path)
     # WSL shows Windows' drives as 9p. Some container runtimes use 9p for a local disk.
     return mount is not None and (mount.type in _NETWORK_TYPES or "aname=drvfs" in mount.options)
 
@@ -93,12 +93,12 @@ def stable_inode(path: Path) -> int | None:
         )
         is_stable = name.value == "NTFS" and not is_on_network(path)
     else:
-        mount = _mount_of(path)
+        mount = _find_mount(path)
         is_stable = mount is not None and mount.type in _TYPES_WITH_STABLE_INODES
     return path.stat().st_ino if is_stable else None
 
 
-def _mount_of(path: Path) -> _Mount | None:
+def _find_mount(path: Path) -> _Mount | None:
     mounts = []
     with suppress(OSError):  # only Linux has this table
         for line in os.fsdecode(_MOUNT_TABLE.read_bytes()).split("\n"):

@@ -23,7 +23,9 @@ _EVENTS_BY_KIND = watch(EventRow.kind, range_of=EventRow.id)
 def record_utc_offset(ledger: Ledger) -> None:
     """Record this computer's UTC offset if it differs from the last recorded offset."""
     now = ledger.now.astimezone()
-    if now.utcoffset() != _zone_of(ledger.latest(EventRow.kind, UTC_OFFSET)).utcoffset(None):
+    if now.utcoffset() != _parse_event_time_zone(
+        ledger.latest(EventRow.kind, UTC_OFFSET)
+    ).utcoffset(None):
         ledger.add(EventRow(kind=UTC_OFFSET, message=now.strftime(_MESSAGE)))
 
 
@@ -33,7 +35,7 @@ def local_time(records: Records, moment: datetime, record_id: int = MAX_RECORD_I
     with records.untracked():
         events = records.cached(UTC_OFFSET, lambda: records.where(EventRow.kind, UTC_OFFSET))
     earlier = bisect_left(events, record_id, key=lambda event: event.id)
-    return moment.astimezone(_zone_of(events[earlier - 1] if earlier else None))
+    return moment.astimezone(_parse_event_time_zone(events[earlier - 1] if earlier else None))
 
 
 def recorded_time(records: Records, row: Row) -> datetime:
@@ -51,7 +53,7 @@ def lab_today(records: Records) -> date:
     return local_time(records, datetime.now(UTC)).date()
 
 
-def _zone_of(event: EventRow | None) -> tzinfo:
+def _parse_event_time_zone(event: EventRow | None) -> tzinfo:
     if event is None:
         return UTC
     return not_none(datetime.strptime(event.message, _MESSAGE).tzinfo)  # noqa: DTZ007 - has %z

@@ -77,7 +77,7 @@ def describe_location_change(folder: Path) -> str | None:
 
 def describe_location(folder: Path) -> str:
     """Return the folder's absolute path and the computer's name, for a message."""
-    return f"{_printable(str(resolve_path(folder)))} on the computer {_host()}"
+    return f"{_escape_unencodable(str(resolve_path(folder)))} on the computer {_short_host_name()}"
 
 
 def _are_known_to_differ(before: object, now: object) -> bool:
@@ -106,19 +106,19 @@ def _create_location_file(folder: Path, *, restored: bool) -> None:
 
 def _current_location(folder: Path) -> _Location:
     return _Location(
-        path=_printable(str(resolve_path(folder))),
-        host=_host(),
+        path=_escape_unencodable(str(resolve_path(folder))),
+        host=_short_host_name(),
         machine_id=_machine_id(),
         inode=stable_inode(folder / _LOCATION_FILE),
     )
 
 
-def _host() -> str:
+def _short_host_name() -> str:
     # The domain part can change with the network that the computer is connected to.
-    return _printable(socket.gethostname().partition(".")[0].lower())
+    return _escape_unencodable(socket.gethostname().partition(".")[0].lower())
 
 
-def _printable(name: str) -> str:
+def _escape_unencodable(name: str) -> str:
     return name.encode(errors="backslashreplace").decode()
 
 

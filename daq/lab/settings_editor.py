@@ -56,7 +56,9 @@ def record_settings_change(
     ledger: Ledger, before: Settings, after: Settings, how: str = ""
 ) -> bool:
     """Record the differences between two sets of settings. Return whether there were any."""
-    old, new = (dict(_flatten(settings.model_dump(mode="json"))) for settings in (before, after))
+    old, new = (
+        dict(_flatten_settings(settings.model_dump(mode="json"))) for settings in (before, after)
+    )
     differences = [
         f"{setting} from {old.get(setting, 'nothing')} to {new.get(setting, 'nothing')}"
         for setting in old | new
@@ -74,10 +76,10 @@ def settings_history(records: Records) -> list[EventRow]:
     return records.where(EventRow.kind, SETTINGS_CHANGED)[::-1]
 
 
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flatten_settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from _flatten_settings(value, f"{prefix}{key}.")
         elif value is not None:
             yield prefix + key, json.dumps(value, ensure_ascii=False).removesuffix(".0")
 

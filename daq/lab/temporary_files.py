@@ -20,7 +20,7 @@ def creating(path: Path) -> Iterator[BinaryIO]:
     """Create the file, and mark it as in use until the block ends."""
     with path.open("xb") as file:
         with suppress(OSError):  # some shares have no locks
-            _lock(file)
+            _lock_file(file)
         yield file
 
 
@@ -30,7 +30,7 @@ def is_abandoned(path: Path) -> bool:
         if not path.stat().st_size:  # the writer locks the file before it writes anything
             return is_older_than(path, _TIME_TO_LOCK)
         with path.open("r+b") as file:
-            _lock(file)
+            _lock_file(file)
     except (BlockingIOError, PermissionError, FileNotFoundError):
         return False
     except OSError:
@@ -43,7 +43,7 @@ def is_older_than(path: Path, age: timedelta = _LONGEST_USE) -> bool:
     return time.time() - path.stat().st_mtime > age.total_seconds()
 
 
-def _lock(file: BinaryIO) -> None:
+def _lock_file(file: BinaryIO) -> None:
     if sys.platform == "win32":
         import msvcrt
 

@@ -139,12 +139,12 @@ def list_entries(
         for record_id, table_name in nlargest(limit, candidates)
     )
     return [
-        AuditEntry(row.id, row.recorded_at, row.operator, _describe(as_written, row))
+        AuditEntry(row.id, row.recorded_at, row.operator, _describe_record(as_written, row))
         for row in rows
     ]
 
 
-def _describe(records: Records, row: Row) -> str:
+def _describe_record(records: Records, row: Row) -> str:
     """Describe a record with its table's template, or else by listing its columns."""
     values = dict(_template_values(records, row))
     if isinstance(row, CertificateRow):

@@ -238,7 +238,7 @@ def _may_delete_draft(lab: Lab, name: str) -> bool:
 
 
 def _file_name_prefix(records: Records, change: ChangeRow) -> str:
-    name = CERTIFICATES.name_of(_certificate_of(records, change))
+    name = CERTIFICATES.name_of(_changed_certificate(records, change))
     return f"{name}-{change.number:06}-{change.kind}-"
 
 
@@ -334,7 +334,7 @@ def _publish_last_file(lab: Lab) -> None:
         last, outcome = records.last(LimsFileRow), _LastAttempt.load(lab.folder)
         if last is None or last.name == outcome.renamed:
             return
-        certificate = _certificate_of(records, records.get(ChangeRow, last.change_id))
+        certificate = _changed_certificate(records, records.get(ChangeRow, last.change_id))
         is_stale = last.has_result and CERTIFICATES.status(records, certificate).state != "valid"
     draft = _draft_path(lab, last.name)
     with suppress(FileNotFoundError):  # the draft has already been renamed
@@ -357,13 +357,13 @@ def _draft_path(lab: Lab, name: str) -> Path:
     return folder / _DRAFT_NAME.format(name)
 
 
-def _certificate_of(records: Records, change: ChangeRow) -> CertificateRow:
+def _changed_certificate(records: Records, change: ChangeRow) -> CertificateRow:
     return records.get(CertificateRow, not_none(change.certificate_id))
 
 
 def _file_view(records: Records, row: LimsFileRow) -> LimsFileView:
     change = records.get(ChangeRow, row.change_id)
-    certificate = _certificate_of(records, change)
+    certificate = _changed_certificate(records, change)
     return {
         "name": row.name,
         "certificate": CERTIFICATES.name_of(certificate),

@@ -47,7 +47,7 @@ class Limits:
         return None if self.minimum is None or self.maximum is None else self.maximum - self.minimum
 
 
-def _band(rule: Rule, expanded: Decimal, reproducibility: Decimal) -> Decimal:
+def _guard_band(rule: Rule, expanded: Decimal, reproducibility: Decimal) -> Decimal:
     """Return the distance from a limit within which the rule gives no unconditional pass."""
     bands = {
         "guard-band": expanded,
@@ -62,7 +62,7 @@ def apply_rule(
 ) -> Verdict:
     """Apply a decision rule. A result exactly on a boundary gets the better outcome."""
     margin = limits.margin(value, rounded=rule == "rounding")
-    band = _band(rule, expanded, reproducibility)
+    band = _guard_band(rule, expanded, reproducibility)
     if margin >= band:
         return "pass"
     if rule == "guard-band" or margin < -band:
@@ -74,7 +74,7 @@ def narrow_limit_remarks(
     rule: Rule, limits: Limits, expanded: Decimal, reproducibility: Decimal
 ) -> list[str]:
     """Return a remark if the limits are too close together for the decision rule."""
-    if limits.width is not None and limits.width < 2 * _band(rule, expanded, reproducibility):
+    if limits.width is not None and limits.width < 2 * _guard_band(rule, expanded, reproducibility):
         return ["The limits are so close together that no result can pass outright by this rule."]
     if rule == "iso-4259" and (limits.width or math.inf) < _MIN_WIDTH_R * reproducibility:
         return ["The limits are closer together than the 4 R that ISO 4259 asks for."]

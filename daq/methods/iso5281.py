@@ -72,21 +72,21 @@ def thermometer_limit_c(temperature_c: Decimal) -> Decimal:
 
 def m1(temperature_c: Decimal) -> Decimal:
     """Return the factor M1: the volume in mL at 20 °C per gram of water weighed in air."""
-    return _factor("m1", "water", temperature_c)
+    return _interpolate_factor("m1", "water", temperature_c)
 
 
 def m2(product: str, temperature_c: Decimal) -> Decimal:
     """Return the factor M2, which converts a pycnometer's result to 20 °C."""
-    return _factor("m2", product, temperature_c)
+    return _interpolate_factor("m2", product, temperature_c)
 
 
 def m3(product: str, temperature_c: Decimal) -> Decimal:
     """Return the factor M3, which converts a hydrometer's reading to 20 °C."""
-    return _factor("m3", product, temperature_c)
+    return _interpolate_factor("m3", product, temperature_c)
 
 
 @lru_cache(maxsize=10_000)
-def _factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
+def _interpolate_factor(table: str, liquid: str, temperature_c: Decimal) -> Decimal:
     if liquid == "p-xylene" and temperature_c <= _P_XYLENE_FREEZES_C:
         raise OutsideMethod(
             "p-Xylene freezes at {freezing_c} °C, and the temperature is {temperature_c} °C. "

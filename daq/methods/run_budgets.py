@@ -16,7 +16,7 @@ from daq.methods.uncertainty.budget import Assumptions, Budget
 Runs = Sequence[CalculatedRun]
 
 
-def _product(runs: Runs) -> str:
+def _required_product(runs: Runs) -> str:
     return required(runs[0].inputs.product, "product")
 
 
@@ -24,7 +24,7 @@ def _repeatability_g_ml(run: RunInputs) -> Decimal:
     return required(run.repeatability_g_ml, "repeatability")
 
 
-def _calibration(run: CalculatedRun) -> RunInputs:
+def _calibration_inputs(run: CalculatedRun) -> RunInputs:
     return required(run.inputs.basis, "pycnometer's calibration").inputs
 
 
@@ -53,10 +53,12 @@ def lipkin_calibration(runs: Runs, assumptions: Assumptions) -> Budget:
 def lipkin_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured in Lipkin pycnometers."""
     replicates = [
-        inputs.LipkinReplicate(_lipkin_line(_calibration(run)), _lipkin_filling(run.inputs, 1))
+        inputs.LipkinReplicate(
+            _lipkin_line(_calibration_inputs(run)), _lipkin_filling(run.inputs, 1)
+        )
         for run in runs
     ]
-    return iso5281_model.pycnometer_budget(_product(runs), replicates, assumptions)
+    return iso5281_model.pycnometer_budget(_required_product(runs), replicates, assumptions)
 
 
 def hydrometer_density(runs: Runs, assumptions: Assumptions) -> Budget:
@@ -70,7 +72,7 @@ def hydrometer_density(runs: Runs, assumptions: Assumptions) -> Budget:
         )
         for run in runs
     ]
-    return iso5281_model.hydrometer_budget(_product(runs), replicates, assumptions)
+    return iso5281_model.hydrometer_budget(_required_product(runs), replicates, assumptions)
 
 
 def _fixed_volume_filling(run: RunInputs, number: int) -> other_methods.FillingInputs:
@@ -103,12 +105,12 @@ def fixed_volume_density(runs: Runs, assumptions: Assumptions) -> Budget:
     """Return the budget of a density measured in fixed-volume pycnometers."""
     replicates = [
         other_methods.FixedVolumeReplicate(
-            _fixed_volume(_calibration(run)), _fixed_volume_filling(run.inputs, 1)
+            _fixed_volume(_calibration_inputs(run)), _fixed_volume_filling(run.inputs, 1)
         )
         for run in runs
     ]
     return other_methods.fixed_volume_budget(
-        _product(runs), replicates, _repeatability_g_ml(runs[0].inputs), assumptions
+        _required_product(runs), replicates, _repeatability_g_ml(runs[0].inputs), assumptions
     )
 
 
@@ -118,7 +120,7 @@ def displacement_density(runs: Runs, assumptions: Assumptions) -> Budget:
     def replicate(run: CalculatedRun) -> other_methods.DisplacementReplicate:
         empty, with_sample, topped_up, bath = displacement_steps(run.inputs)
         return other_methods.DisplacementReplicate(
-            _fixed_volume(_calibration(run)),
+            _fixed_volume(_calibration_inputs(run)),
             displacement_weighings(run.inputs),
             run.inputs.steps[-1].performed_on,
             empty.certificate,
@@ -129,7 +131,10 @@ def displacement_density(runs: Runs, assumptions: Assumptions) -> Budget:
         )
 
     return other_methods.displacement_budget(
-        _product(runs), [*map(replicate, runs)], _repeatability_g_ml(runs[0].inputs), assumptions
+        _required_product(runs),
+        [*map(replicate, runs)],
+        _repeatability_g_ml(runs[0].inputs),
+        assumptions,
     )
 
 
@@ -147,5 +152,8 @@ def meter_density(runs: Runs, assumptions: Assumptions) -> Budget:
         )
 
     return other_methods.meter_budget(
-        _product(runs), [*map(replicate, runs)], _repeatability_g_ml(runs[0].inputs), assumptions
+        _required_product(runs),
+        [*map(replicate, runs)],
+        _repeatability_g_ml(runs[0].inputs),
+        assumptions,
     )

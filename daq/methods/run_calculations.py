@@ -43,7 +43,7 @@ class FillingSteps(NamedTuple):
         return fixed_volume.Filling(self.mass_g, temperature_c, air_g_ml)
 
 
-def _verdict(is_accepted: bool) -> str:
+def _accepted_or_rejected(is_accepted: bool) -> str:
     return "accepted" if is_accepted else "rejected"
 
 
@@ -62,7 +62,7 @@ def lipkin_calibration(run: RunInputs) -> Results:
     fillings = [FillingSteps.of(run, number).lipkin_filling() for number in run.filling_numbers]
     line = calibration.calibrate(fillings, required(run.scale, "pycnometer's scale"))
     return {
-        "verdict": _verdict(line.accepted),
+        "verdict": _accepted_or_rejected(line.accepted),
         "intercept_ml": line.intercept_ml,
         "slope_ml_per_unit": line.slope_ml_per_unit,
         "max_deviation_divisions": line.max_deviation_divisions,
@@ -131,7 +131,7 @@ def volume_calibration(run: RunInputs) -> Results:
     result = fixed_volume.calibrate(fillings, repeatability_g_ml, run.glass_per_c)
     mean_c = statistics.mean(filling.temperature_c for filling in fillings)
     return {
-        "verdict": _verdict(result.accepted),
+        "verdict": _accepted_or_rejected(result.accepted),
         "volume_20c_ml": result.pycnometer.volume_20c_ml,
         "volumes_20c_ml": list(result.volumes_20c_ml),
         "empty_g": run.step("weigh-empty").corrected,

@@ -157,7 +157,11 @@ def known_densities_by_sample(records: Records) -> dict[int, CheckLiquidRow]:
 
 def out_of_control_charts(records: Records) -> list[Chart]:
     """Return the charts that are out of control. Only a few runs are loaded, for speed."""
-    return [chart for chart in _charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]]
+    return [
+        chart
+        for chart in _build_charts(records, None, 2 * control.RUN_LENGTH)
+        if chart["signal"]
+    ]
 
 
 def control_charts(records: Records, name: str | None = None, *, limit: int = 50) -> list[Chart]:
@@ -165,13 +169,13 @@ def control_charts(records: Records, name: str | None = None, *, limit: int = 50
 
     `name` selects one check liquid or item of equipment. The points are in order, oldest first.
     """
-    charts = _charts(records, name, limit)
+    charts = _build_charts(records, name, limit)
     for point in (point for chart in charts for point in chart["points"]):
         point["simulated"] = validity.is_simulated(records, find_run(records, point["run"]))
     return charts
 
 
-def _charts(records: Records, name: str | None, limit: int) -> list[Chart]:
+def _build_charts(records: Records, name: str | None, limit: int) -> list[Chart]:
     liquids = {
         records.get(SampleRow, sample_id).name: row.density_20c_g_ml
         for sample_id, row in known_densities_by_sample(records).items()
@@ -213,7 +217,7 @@ def _liquid_charts(
         if method_runs:
             limits = control.liquid_limits(float(reference_g_ml), method_runs[-1].precision)
             points = [
-                _point(
+                _build_point(
                     records,
                     run.finished_result,
                     not_none(run.finished_result.density_20c_g_ml),
@@ -222,7 +226,7 @@ def _liquid_charts(
                 for run in method_runs
             ]
             title = f"Density of {name} by {method.kind}"
-            yield _chart("check-liquid", name, title, "g/mL", limits, points)
+            yield _build_chart("check-liquid", name, title, "g/mL", limits, points)
 
 
 def has_density_at_20c(run: Determination) -> bool:
@@ -233,11 +237,13 @@ def has_density_at_20c(run: Determination) -> bool:
 def _water_charts(records: Records, meter: EquipmentRow, limit: int) -> Iterator[Chart]:
     if checks := water_check.checks_before(records, meter, limit=limit)[::-1]:
         points = [
-            _point(records, check, float(check.error_g_ml), Limits(0.0, float(check.limit_g_ml)))
+            _build_point(
+                records, check, float(check.error_g_ml), Limits(0.0, float(check.limit_g_ml))
+            )
             for check in checks
         ]
         title, limits = f"Error of {meter.name} on water", Limits(0.0, float(checks[-1].limit_g_ml))
-        yield _chart("meter", meter.name, title, "g/mL", limits, points)
+        yield _build_chart("meter", meter.name, title, "g/mL", limits, points)
 
 
 def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
@@ -248,9 +254,10 @@ def _fixed_volume_charts(records: Records, pycnometer: EquipmentRow, limit: int)
         )
         limits = Limits(first_ml, first_ml * float(latest_run.repeatability_g_ml))
         points = [
-            _point(records, volume, volume.volume_20c_ml, limits) for volume in volumes[-limit:]
+            _build_point(records, volume, volume.volume_20c_ml, limits)
+            for volume in volumes[-limit:]
         ]
-        yield _chart(
+        yield _build_chart(
             "pycnometer", pycnometer.name, f"Volume of {pycnometer.name}", "mL", limits, points
         )
 
@@ -264,11 +271,11 @@ def _weight_charts(records: Records, balance: EquipmentRow, limit: int) -> Itera
         # Each point is compared with the limit of its own day. The chart shows the latest limit.
         limits = [Limits(0.0, float(check.limit_mg)) for check in checks]
         points = [
-            _point(records, check, float(check.error_mg), check_limits)
+            _build_point(records, check, float(check.error_mg), check_limits)
             for check, check_limits in zip(checks, limits, strict=True)
         ]
         title = f"Error of {balance.name} at {weight}"
-        yield _chart("check-weight", weight, title, "mg", limits[-1], points)
+        yield _build_chart("check-weight", weight, title, "mg", limits[-1], points)
 
 
 def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> Iterator[Chart]:
@@ -287,19 +294,19 @@ def _lipkin_charts(records: Records, pycnometer: EquipmentRow, limit: int) -> It
     if accepted:
         limits = control.volume_limits(calibration_lines.mid_scale_ml(pycnometer, accepted[0]))
         points = [
-            _point(records, line, calibration_lines.mid_scale_ml(pycnometer, line), limits)
+            _build_point(records, line, calibration_lines.mid_scale_ml(pycnometer, line), limits)
             for line in accepted[-limit:]
         ]
         title = f"Volume of {pycnometer.name} at mid-scale"
-        yield _chart("pycnometer", pycnometer.name, title, "mL", limits, points)
+        yield _build_chart("pycnometer", pycnometer.name, title, "mL", limits, points)
 
 
-def _point(records: Records, result: ResultRow, value: float, limits: Limits) -> ChartPoint:
+def _build_point(records: Records, result: ResultRow, value: float, limits: Limits) -> ChartPoint:
     run = format_run_name(records.get(RunRow, result.run_id))
     return {"run": run, "date": result.performed_on, "value": value, "state": limits.state(value)}
 
 
-def _chart(
+def _build_chart(
     kind: str, name: str, title: str, unit: str, limits: Limits, points: list[ChartPoint]
 ) -> Chart:
     return {

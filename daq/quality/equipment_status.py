@@ -48,7 +48,7 @@ def equipment_status_view(
     certificate = certification.certificate_in_force(records, item)
     due_dates = (procedure.due_on(records, item, settings) for procedure in PROCEDURES.values())
     due_on = next(filter(None, due_dates), certificate.due_on if certificate else None)
-    state, description = _status(records, item, due_on)
+    state, description = _state_and_description(records, item, due_on)
     return {
         "name": item.name,
         "kind": item.kind,
@@ -58,7 +58,7 @@ def equipment_status_view(
     }
 
 
-def _status(
+def _state_and_description(
     records: Records, item: EquipmentRow, due_on: date | None
 ) -> tuple[EquipmentState, str]:
     if withdrawal := register.withdrawal_of(records, item):

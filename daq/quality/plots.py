@@ -76,7 +76,7 @@ class _Axis:
         ]
 
 
-def _axis_for(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
+def _axis_with_margin(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
     margin = (max(values) - min(values)) * 0.08 or abs(values[0]) * 1e-3 or 1
     return _Axis(min(values) - margin, max(values) + margin, start, end)
 
@@ -84,9 +84,9 @@ def _axis_for(values: Sequence[float], start: int = 0, end: int = 100) -> _Axis:
 def line_plot(points: Sequence[PointView]) -> str:
     """Plot a calibration's volumes against the scale reading, with the fitted line."""
     scales, volumes = [p["scale_sum"] for p in points], [p["volume_20c_ml"] for p in points]
-    x_axis, y_axis = _axis_for(scales), _axis_for(volumes, _BOTTOM, _TOP)
+    x_axis, y_axis = _axis_with_margin(scales), _axis_with_margin(volumes, _BOTTOM, _TOP)
     slope, intercept = linear_regression(scales, volumes)
-    return _draw(
+    return _render_svg(
         "The calibration line, with its points",
         y_axis,
         "Volume at 20 °C, mL",
@@ -112,8 +112,8 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
     """Plot each point's deviation against the half-division band. Pass `font` for a PDF."""
     limit, deviations = float(LIMIT_DIVISIONS), [point["deviation_divisions"] for point in points]
     extent = max(limit * 1.3, *(abs(deviation) * 1.1 for deviation in deviations))
-    x_axis = _axis_for([point["scale_sum"] for point in points])
-    y_axis = _axis_for([-extent, extent], _BOTTOM, _TOP)
+    x_axis = _axis_with_margin([point["scale_sum"] for point in points])
+    y_axis = _axis_with_margin([-extent, extent], _BOTTOM, _TOP)
     marks = [
         _Mark(
             x_axis.position(point["scale_sum"]),
@@ -124,7 +124,7 @@ def calibration_plot(points: Sequence[PointView], *, font: str | None = None) ->
         )
         for point, deviation in zip(points, deviations, strict=True)
     ]
-    return _draw(
+    return _render_svg(
         "Deviation of each calibration point from the line",
         y_axis,
         "Deviation from the line, divisions",
@@ -147,7 +147,9 @@ def control_chart(chart: Chart) -> str:
     limits = [("action", limit) for limit in chart["action"]]
     limits += [("warning", limit) for limit in chart["warning"]]
     x_axis = _Axis(-0.5, len(points) - 0.5)
-    y_axis = _axis_for([*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP)
+    y_axis = _axis_with_margin(
+        [*chart["action"], *(point["value"] for point in points)], _BOTTOM, _TOP
+    )
     marks = [
         _Mark(
             x_axis.position(index),
@@ -157,7 +159,7 @@ def control_chart(chart: Chart) -> str:
         )
         for index, point in enumerate(points)
     ]
-    return _draw(
+    return _render_svg(
         chart["title"],
         y_axis,
         chart["unit"],
@@ -179,11 +181,11 @@ def trend_plot(trend: Trend) -> str:
         day.toordinal() + (days[:index].count(day) + 0.5) / days.count(day)
         for index, day in enumerate(days)
     ]
-    x_axis = _axis_for([times[0] - 0.1, times[-1] + 0.1])
+    x_axis = _axis_with_margin([times[0] - 0.1, times[-1] + 0.1])
     extremes = [
         p.density_g_ml + multiple * p.uncertainty_g_ml for p in trend.points for multiple in (-2, 2)
     ]
-    y_axis = _axis_for(list(map(float, extremes)), _BOTTOM, _TOP)
+    y_axis = _axis_with_margin(list(map(float, extremes)), _BOTTOM, _TOP)
     marks = [
         _Mark(
             x_axis.position(time),
@@ -195,7 +197,7 @@ def trend_plot(trend: Trend) -> str:
         for point, time in zip(trend.points, times, strict=True)
     ]
     title, path = f"Density of {trend.product} over time", [mark[:2] for mark in marks]
-    return _draw(title, y_axis, "g/mL at 20 °C", _date_ticks(marks, days), marks, path=path)
+    return _render_svg(title, y_axis, "g/mL at 20 °C", _date_ticks(marks, days), marks, path=path)
 
 
 def _date_ticks(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[float, str]]:
@@ -207,7 +209,7 @@ def _date_ticks(marks: Sequence[_Mark], days: Sequence[date]) -> list[tuple[floa
     return ticks
 
 
-def _draw(
+def _render_svg(
     title: str,
     y_axis: _Axis,
     y_label: str,
@@ -217,11 +219,13 @@ def _draw(
 ) -> str:
     figure = {"path": (), "band": None, "rules": (), "x_label": "", "font": None} | options
     axes = {"y_label": y_label, "y_ticks": y_axis.ticks(), "x_ticks": x_ticks}
-    return _template().render(title=title, top=_TOP, bottom=_BOTTOM, marks=marks, **axes, **figure)
+    return _load_svg_template().render(
+        title=title, top=_TOP, bottom=_BOTTOM, marks=marks, **axes, **figure
+    )
 
 
 @cache
-def _template() -> Template:
+def _load_svg_template() -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -81,12 +81,14 @@ def _lookalike_names(records: Records, wanted: str) -> Iterator[str]:
     The search jumps through the index of IDs, past every prefix that cannot lead to a match, so
     the number of samples hardly matters.
     """
-    key, letters = text.lookalike_key(wanted), _letters(wanted)
+    key, letters = text.lookalike_key(wanted), _lookalike_key_without_spaces(wanted)
     start = ""
     while (name := records.first_value_from(SampleRow.name, start)) is not None:
         start, matched = name + "\x01", 0
         for index, character in enumerate(name):
-            if not letters.startswith(character_letters := _letters(character), matched):
+            if not letters.startswith(
+                character_letters := _lookalike_key_without_spaces(character), matched
+            ):
                 expected = letters[matched : matched + 1]
                 start = max(start, name[:index] + _next_possible(character, expected))
                 break
@@ -97,7 +99,7 @@ def _lookalike_names(records: Records, wanted: str) -> Iterator[str]:
 
 
 @lru_cache(maxsize=4096)
-def _letters(name: str) -> str:
+def _lookalike_key_without_spaces(name: str) -> str:
     return text.lookalike_key(name).replace(" ", "")
 
 

@@ -66,7 +66,7 @@ class PanLog:
 
 def wait_confirmation(run: RunHistory) -> Check:
     """Return the question for a wait that nobody started and no balance observed."""
-    name, wait = run.equipment.name, _duration(run)
+    name, wait = run.equipment.name, _format_balance_wait(run)
     text = Message(
         "The start of the wait was not recorded. If {name} has been in the balance case for less "
         "than {wait}, start the wait now.",
@@ -108,7 +108,7 @@ def check_wait(
         text = Message(
             "The {wait} wait in the balance case was not over at the {weighing}: "
             "{elapsed} had passed.",
-            wait=_duration(run),
+            wait=_format_balance_wait(run),
             weighing=weighing,
             elapsed=format_minutes(wait_s - left_s),
         )
@@ -122,7 +122,7 @@ def check_wait(
         text = Message(
             "The {wait} wait in the balance case was not started before the {weighing}, "
             "and {pycnometer} was not on the balance for that time.",
-            wait=_duration(run),
+            wait=_format_balance_wait(run),
             weighing=weighing,
             pycnometer=run.equipment.name,
         )
@@ -131,5 +131,5 @@ def check_wait(
         yield wait_confirmation(run)
 
 
-def _duration(run: RunHistory) -> str:
+def _format_balance_wait(run: RunHistory) -> str:
     return f"{run.settings.balance_wait_s / 60:.3g} min"

@@ -97,7 +97,7 @@ def bench_rows(sheet: Sheet) -> list[BenchRow]:
             continue
         for mass_g in (values["empty_g"], values["filled_g"]):
             weighings_g.add(mass_g)
-            most_decimals = max(most_decimals, _decimals(mass_g))
+            most_decimals = max(most_decimals, _count_decimals(mass_g))
         fields = {name: record[name] for name in ("pycnometer", "sample", "product", "operator")}
         fields |= {name: _pad_decimals(value, _DECIMALS[name]) for name, value in values.items()}
         rows.append(BenchRow(record, record["date"], **fields))
@@ -138,10 +138,10 @@ def _converted_value(sheet: Sheet, record: Record, name: str) -> Decimal | None:
     return value
 
 
-def _decimals(value: Decimal) -> int:
+def _count_decimals(value: Decimal) -> int:
     return -int(value.as_tuple().exponent)
 
 
 def _pad_decimals(value: Decimal, decimals: int) -> Decimal:
     shortest = value.normalize() + 0  # adding zero drops the sign of -0
-    return round(shortest, decimals) if _decimals(shortest) < decimals else shortest
+    return round(shortest, decimals) if _count_decimals(shortest) < decimals else shortest

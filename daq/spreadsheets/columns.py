@@ -80,14 +80,17 @@ class ColumnMatcher:
     def __init__(self, columns: Sequence[Column]) -> None:
         self.columns = columns
         self._columns_by_label = {
-            "".join(_WORD.findall(_normalise(label))): (column, label != column.display_name)
+            "".join(_WORD.findall(_normalise_heading(label))): (
+                column,
+                label != column.display_name,
+            )
             for column in columns
             for label in (*column.aliases, column.display_name)
         }
 
     def match(self, text: str) -> Label | None:
         """Return the column that a text names, or None."""
-        for name, remark, word_count in _splits(clean_text(text)):
+        for name, remark, word_count in _name_and_remark_splits(clean_text(text)):
             if name not in self._columns_by_label:
                 continue
             column, is_alias = self._columns_by_label[name]
@@ -115,18 +118,18 @@ class ColumnMatcher:
         label = self.match(f"{start} {second}")
         return (
             label
-            if label and label.word_count > len(_WORD.findall(_normalise(start))) > 0
+            if label and label.word_count > len(_WORD.findall(_normalise_heading(start))) > 0
             else None
         )
 
 
-def _splits(cell: str) -> Iterator[tuple[str, str, int]]:
+def _name_and_remark_splits(cell: str) -> Iterator[tuple[str, str, int]]:
     """Yield each way to split a cell into a name and a remark, the longest name first."""
-    plain = _normalise(cell) if len(cell) <= _MAX_HEADER_LENGTH else ""
+    plain = _normalise_heading(cell) if len(cell) <= _MAX_HEADER_LENGTH else ""
     words = list(_WORD.finditer(plain))
     for count in range(len(words), 0, -1):
         yield "".join(word[0] for word in words[:count]), plain[words[count - 1].end() :], count
 
 
-def _normalise(text: str) -> str:
+def _normalise_heading(text: str) -> str:
     return re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()

@@ -119,18 +119,18 @@ def _possible_dates(cell: str) -> dict[DateOrder, date]:
     by_order = {}
     for order, (year, month, day) in zip(_ORDERS, layouts, strict=True):
         with suppress(ValueError, OverflowError):
-            by_order[order] = date(_year(year), _month(month), int(day))
+            by_order[order] = date(_parse_year(year), _parse_month(month), int(day))
     return by_order
 
 
-def _year(text: str) -> int:
+def _parse_year(text: str) -> int:
     year = _FIRST_YEAR + (int(text) - _FIRST_YEAR) % 100 if len(text) == 2 else int(text)
     if year < _FIRST_YEAR:
         raise ValueError(text)
     return year
 
 
-def _month(text: str) -> int:
+def _parse_month(text: str) -> int:
     if text.isdecimal():
         return int(text)
     (month,) = (

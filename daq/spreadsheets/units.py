@@ -101,22 +101,24 @@ class UnitAnnotation:
         )
 
 
-def _normalise(text: str) -> str:
+def _normalise_unit_text(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("˚", "°")).casefold()
     return " ".join(plain.replace("_", " ").split())
 
 
 def unit_named(text: str) -> str | None:
     """Return the standard spelling of a unit, or None if the text is not a known unit."""
-    return _UNITS.get("".join(_WORD.findall(re.sub(r"^\W*(?:in |units?:)", "", _normalise(text)))))
+    return _UNITS.get(
+        "".join(_WORD.findall(re.sub(r"^\W*(?:in |units?:)", "", _normalise_unit_text(text))))
+    )
 
 
 def parse_annotation(text: str) -> UnitAnnotation:
     """Parse a text that should contain only a unit and a basis, such as "kg/m³ in air @ 15 °C"."""
-    rest, medium, temperature = _normalise(text), "", ""
+    rest, medium, temperature = _normalise_unit_text(text), "", ""
     if match := _MEDIUM.search(rest):
-        medium, rest = _medium(match), rest.replace(match[0], " ", 1)
-    if (match := _TEMPERATURE.search(rest)) and (temperature := _temperature(match)):
+        medium, rest = _matched_medium(match), rest.replace(match[0], " ", 1)
+    if (match := _TEMPERATURE.search(rest)) and (temperature := _matched_temperature(match)):
         rest = rest[: match.start()] + rest[match.end() :]
     if unit := unit_named(rest):
         return UnitAnnotation(unit, medium, temperature)
@@ -127,15 +129,17 @@ def parse_annotation(text: str) -> UnitAnnotation:
 
 def annotations_in(text: str, dimension: str) -> list[UnitAnnotation]:
     """Return what a title or remark states for a whole column: "All temperatures in °F"."""
-    folded, annotations = _normalise(text), []
+    folded, annotations = _normalise_unit_text(text), []
     if dimension == "density" and mentions_dimension(folded, "density"):
         clause = re.split(r";|\bweigh|\bmass", folded[folded.index("dens") :])[0]
-        annotations += [UnitAnnotation(medium=_medium(match)) for match in _MEDIUM.finditer(clause)]
         annotations += [
-            UnitAnnotation(at=_temperature(match))
+            UnitAnnotation(medium=_matched_medium(match)) for match in _MEDIUM.finditer(clause)
+        ]
+        annotations += [
+            UnitAnnotation(at=_matched_temperature(match))
             for match in _EXPLICIT_TEMPERATURE.finditer(clause)
         ]
-    for unit, before, spelling, after in _units_in(folded):
+    for unit, before, spelling, after in _find_units(folded):
         if DIMENSION[unit] == dimension and _is_unit_declaration(
             before, spelling, after, dimension
         ):
@@ -143,7 +147,7 @@ def annotations_in(text: str, dimension: str) -> list[UnitAnnotation]:
     return [annotation for annotation in annotations if annotation]
 
 
-def _units_in(folded: str) -> Iterator[tuple[str, str, str, str]]:
+def _find_units(folded: str) -> Iterator[tuple[str, str, str, str]]:
     words, consumed_to = list(re.finditer(r"°? ?[^\W\d_][^\W_]*(?:/[^\W_]+)?", folded)), 0
     for first, word in enumerate(words):
         for last in words[first : first + 2][::-1]:
@@ -188,20 +192,20 @@ def mentions_other_dimension(text: str, dimension: str) -> bool:
 def basis_in(text: str) -> UnitAnnotation:
     """Return the medium and the temperature in a text that may also contain other words."""
     medium, temperature = (
-        _MEDIUM.search(_normalise(text)),
-        _EXPLICIT_TEMPERATURE.search(_normalise(text)),
+        _MEDIUM.search(_normalise_unit_text(text)),
+        _EXPLICIT_TEMPERATURE.search(_normalise_unit_text(text)),
     )
     return UnitAnnotation(
-        medium=_medium(medium) if medium else "",
-        at=_temperature(temperature) if temperature else "",
+        medium=_matched_medium(medium) if medium else "",
+        at=_matched_temperature(temperature) if temperature else "",
     )
 
 
-def _medium(match: re.Match[str]) -> str:
+def _matched_medium(match: re.Match[str]) -> str:
     return "air" if match[1] else "vacuo"
 
 
-def _temperature(match: re.Match[str]) -> str:
+def _matched_temperature(match: re.Match[str]) -> str:
     degrees = re.sub(r"\.0+$", "", match[1].replace(",", "."))
     scale = (match[2] or "").upper() or _DEFAULT_SCALE.get(degrees)
     return f"{degrees}{scale}" if scale else ""

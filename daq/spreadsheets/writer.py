@@ -53,7 +53,7 @@ def write_sheet(path: Path, header: Sequence[str], rows: Rows) -> None:
             "{suffix} files cannot be written. Use a file name that ends in .csv or .xlsx.",
             suffix=suffix,
         )
-    with _closing(rows), replacing(path) as file:
+    with _closing_generator(rows), replacing(path) as file:
         if suffix == ".xlsx":
             write_xlsx(file, header, rows)
         else:
@@ -106,12 +106,12 @@ def _atomic_file(path: Path) -> Iterator[IO[bytes]]:
 
 def write_csv(stream: IO[str], header: Sequence[str], rows: Rows) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula is prefixed with an apostrophe."""
-    with _closing(rows):
+    with _closing_generator(rows):
         for text in _csv_batches(header, rows):
             stream.write(text)
 
 
-def _closing(rows: Rows) -> AbstractContextManager[object]:
+def _closing_generator(rows: Rows) -> AbstractContextManager[object]:
     """Close a generator of rows after a fault, while the database that it reads is still open."""
     return closing(rows) if isinstance(rows, Generator) else nullcontext()
 

@@ -60,7 +60,9 @@ def read_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
         ((name, (text,)),) = open_pdf(pdf).attachments.items()
         evidence = json.loads(text)
         identity = name, evidence["format"], evidence["version"]
-        attachment = _attachment(identity, evidence) if identity in (_CURRENT, *_LEGACY) else None
+        attachment = (
+            _build_attachment(identity, evidence) if identity in (_CURRENT, *_LEGACY) else None
+        )
     except Exception as error:
         raise _no_evidence(document_type) from error
     if attachment is None or attachment.type not in DOCUMENT_TYPES:
@@ -73,7 +75,7 @@ def read_attachment(pdf: bytes, document_type: str | None = None) -> Attachment:
     return attachment
 
 
-def _attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) -> Attachment:
+def _build_attachment(identity: tuple[str, str, int], evidence: dict[str, Any]) -> Attachment:
     is_legacy = identity in _LEGACY
     document_type = _LEGACY[identity] if is_legacy else evidence["type"]
     head = ChainHead(int(evidence["chain_head"]["seq"]), str(evidence["chain_head"]["hash"]))

@@ -41,11 +41,11 @@ class DocumentMethod(NamedTuple):
     required: tuple[str, ...]
 
 
-def _assumptions(stated: Mapping[str, Decimal]) -> dict[str, float]:
+def _parse_assumptions(stated: Mapping[str, Decimal]) -> dict[str, float]:
     return {key: float(value) for key, value in stated.items()}
 
 
-def _certificate(stated: Json, sources: Sources) -> dict[str, Any]:
+def _calculate_certificate(stated: Json, sources: Sources) -> dict[str, Any]:
     inputs = evidence.CertificateInputs.model_validate(stated)
     runs = [sources.runs[run_id] for run_id in inputs.determinations]
     is_distinct = len({run.inputs.name for run in runs}) == len(runs)
@@ -57,19 +57,19 @@ def _certificate(stated: Json, sources: Sources) -> dict[str, Any]:
         raise Mismatch(f"r and R of {first.name} are not those of its standard")
     limits = inputs.specification
     return document_values.certificate_values(
-        SampleResult(runs, _assumptions(inputs.assumptions)),
+        SampleResult(runs, _parse_assumptions(inputs.assumptions)),
         [sources.runs[run_id] for run_id in inputs.excluded],
         Specification(**dict(limits)) if limits else None,
     )
 
 
-def _calibration(stated: Json, sources: Sources) -> dict[str, Any]:
+def _calculate_calibration(stated: Json, sources: Sources) -> dict[str, Any]:
     inputs = evidence.CalibrationInputs.model_validate(stated)
     run = sources.runs[inputs.run]
-    return document_values.calibration_values(run, _assumptions(inputs.assumptions))
+    return document_values.calibration_values(run, _parse_assumptions(inputs.assumptions))
 
 
-def _report(stated: Json, sources: Sources) -> dict[str, Any]:
+def _calculate_report(stated: Json, sources: Sources) -> dict[str, Any]:
     inputs = evidence.ReportInputs.model_validate(stated)
     gaugings = [
         quantity.GaugingInputs(
@@ -77,7 +77,7 @@ def _report(stated: Json, sources: Sources) -> dict[str, Any]:
             moment=gauging.moment,
             base=Temperature(**dict(gauging.base)),
             volume=Volume(gauging.volume, gauging.volume_unit),
-            liquid=_liquid(gauging.liquid, sources) if gauging.liquid else None,
+            liquid=_liquid_inputs(gauging.liquid, sources) if gauging.liquid else None,
         )
         for gauging in inputs.gaugings
     ]
@@ -85,11 +85,11 @@ def _report(stated: Json, sources: Sources) -> dict[str, Any]:
     return quantity.calculate_quantity([*map(quantity.calculate_tank, gaugings)], compared)
 
 
-def _temperature(stated: evidence.Temperature | None) -> Temperature | None:
+def _parse_temperature(stated: evidence.Temperature | None) -> Temperature | None:
     return Temperature(**dict(stated)) if stated else None
 
 
-def _liquid(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
+def _liquid_inputs(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
     if liquid.free_water < 0:
         raise Mismatch("a tank has a negative volume of free water")
     shell = (
@@ -98,7 +98,7 @@ def _liquid(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
         else quantity.ShellInputs(
             liquid.shell.material,
             Temperature(**dict(liquid.shell.reference_temperature)),
-            _temperature(liquid.shell.air_temperature),
+            _parse_temperature(liquid.shell.air_temperature),
         )
     )
     name, density = liquid.document, liquid.density
@@ -109,13 +109,15 @@ def _liquid(liquid: evidence.Liquid, sources: Sources) -> quantity.LiquidInputs:
     if any(value is not None for value in unused):
         raise Mismatch("a tank's density has an input that is not used")
     return quantity.LiquidInputs(
-        **_declared_contents(liquid) if name is None else _certified(sources.documents[name]),
+        **_declared_contents(liquid)
+        if name is None
+        else _certified_contents(sources.documents[name]),
         temperature=Temperature(**dict(liquid.temperature)),
         free_water=liquid.free_water,
         roof=liquid.roof,
         shell=shell,
         volume_uncertainty=liquid.volume_uncertainty,
-        temperature_uncertainty=_temperature(liquid.temperature_uncertainty),
+        temperature_uncertainty=_parse_temperature(liquid.temperature_uncertainty),
     )
 
 
@@ -125,7 +127,7 @@ def _standard_product(name: str) -> Any:
     return STANDARD_PRODUCTS[name]
 
 
-def _certified(certificate: Json) -> dict[str, Any]:
+def _certified_contents(certificate: Json) -> dict[str, Any]:
     return {
         "product": _standard_product(certificate["product"]),
         "density": cargo_density(certificate),
@@ -142,7 +144,7 @@ def _declared_contents(liquid: evidence.Liquid) -> dict[str, Any]:
         else Curve(product.name, (*product.polynomial,), (*(Point(*p) for p in product.points),)),
         "density": Gravity(stated.amount, "relative density")
         if stated.unit == "relative density"
-        else Density(stated.amount, stated.unit, _temperature(stated.at), stated.in_air),
+        else Density(stated.amount, stated.unit, _parse_temperature(stated.at), stated.in_air),
         "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
     }
 
@@ -152,7 +154,7 @@ _REMARKS = ("deviations.*", "corrections.*", "loosened.*", "notes.*")
 DOCUMENT_METHODS = {
     "density-result/1": DocumentMethod(
         "certificate",
-        _certificate,
+        _calculate_certificate,
         (
             *("number", "sample", "product", "details.*", "replaces.number"),
             *("density_g_ml", "temperature_c", "printed_uncertainty_g_ml", "conformity.verdict"),
@@ -162,7 +164,7 @@ DOCUMENT_METHODS = {
     ),
     "calibration-result/1": DocumentMethod(
         "calibration",
-        _calibration,
+        _calculate_calibration,
         (
             *("run", "pycnometer", "verdict", "withdrawn", "intercept_ml", "slope_ml_per_unit"),
             *("max_deviation_divisions", *_REMARKS, *_ALWAYS_SHOWN),
@@ -170,7 +172,7 @@ DOCUMENT_METHODS = {
     ),
     "tank-quantity/1": DocumentMethod(
         "report",
-        _report,
+        _calculate_report,
         (
             *("number", "reference", "base", "total.tonnes_air", "total.tonnes_vacuo"),
             *("tanks.*.tonnes_air", "warnings.*", *_ALWAYS_SHOWN),
@@ -198,7 +200,7 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
     values["simulated"] = any(content["simulated"] for content in embedded.values()) or any(
         step.source == "simulated" for run in document.runs for step in run.steps
     )
-    for path, stated, calculated in _differences(document.content, values, ""):
+    for path, stated, calculated in _find_differences(document.content, values, ""):
         yield Message(
             "The document states {path} as {stated}, but its evidence gives {calculated}.",
             path=path,
@@ -207,15 +209,15 @@ def find_problems(document: evidence.Evidence, embedded: Mapping[str, Json]) -> 
         )
 
 
-def _differences(stated: Any, calculated: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
+def _find_differences(stated: Any, calculated: Any, path: str) -> Iterator[tuple[str, Any, Any]]:
     """Compare the calculated keys only. The content's other keys are descriptive."""
     if isinstance(calculated, dict) and isinstance(stated, dict):
         for key, value in calculated.items():
-            yield from _differences(stated.get(key), value, f"{path}.{key}".lstrip("."))
+            yield from _find_differences(stated.get(key), value, f"{path}.{key}".lstrip("."))
     elif (
         isinstance(calculated, list) and isinstance(stated, list) and len(stated) == len(calculated)
     ):
         for index, pair in enumerate(zip(stated, calculated, strict=True)):
-            yield from _differences(*pair, f"{path}.{index}")
+            yield from _find_differences(*pair, f"{path}.{index}")
     elif stated != calculated:
         yield path, stated, calculated

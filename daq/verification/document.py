@@ -85,7 +85,7 @@ def value_problems(attachment: Attachment) -> list[str]:
             return legacy.find_value_problems(attachment.type, attachment.evidence, embedded)
         return calculations.find_problems(Evidence.model_validate(attachment.evidence), embedded)
 
-    return _collect(find)
+    return _collect_problems(find)
 
 
 def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
@@ -101,7 +101,7 @@ def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
             *pages.find_problems(pdf, document),
         ]
 
-    return _collect(find)
+    return _collect_problems(find)
 
 
 @lru_cache(maxsize=8)
@@ -127,7 +127,7 @@ def _signature_problems(content: Mapping[str, Any], signer: SignerView) -> Itera
             )
 
 
-def _collect(find: Callable[[], Iterable[str]]) -> list[str]:
+def _collect_problems(find: Callable[[], Iterable[str]]) -> list[str]:
     try:
         return list(find())
     except Exception as error:  # noqa: BLE001 (forged evidence can fail in any way)

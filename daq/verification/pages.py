@@ -30,7 +30,11 @@ _LONGEST_QUOTATION = 200
 def find_problems(pdf: bytes, document: Evidence) -> Iterator[str]:
     """Yield the first difference of each kind between the PDF and the presentation."""
     reader = open_pdf(pdf)
-    pieces = [piece for piece in pieces_of(reader) if _visible(piece.text) and not piece.in_picture]
+    pieces = [
+        piece
+        for piece in pieces_of(reader)
+        if _normalise_visible_text(piece.text) and not piece.in_picture
+    ]
     body = [piece for piece in pieces if piece.paragraph is not None]
     yield from _paragraph_problems(body, document)
     yield from _margin_problems(body, reader, document.presentation.margins_mm)
@@ -40,17 +44,20 @@ def find_problems(pdf: bytes, document: Evidence) -> Iterator[str]:
 def _paragraph_problems(pieces: Sequence[Piece], document: Evidence) -> Iterator[str]:
     texts = (printed_text(template, document.content) for template in templates_of(document))
     paragraphs = (list(group) for _, group in groupby(pieces, lambda piece: piece.paragraph))
-    for text, paragraph in zip_longest(filter(_visible, texts), paragraphs):
+    for text, paragraph in zip_longest(filter(_normalise_visible_text, texts), paragraphs):
         if paragraph is None:
-            yield Message("The document does not print “{text}”", text=_quoted(text))
+            yield Message("The document does not print “{text}”", text=_shorten_quotation(text))
             return
-        if text is None or not _shows(paragraph, text):
-            found = _quoted("".join(piece.text for piece in paragraph))
+        if text is None or not _paragraph_shows_text(paragraph, text):
+            found = _shorten_quotation("".join(piece.text for piece in paragraph))
             template = "Page {page} says “{found}”, and the evidence says “{text}”."
             if text is None:
                 template = "Page {page} says “{found}”, and the evidence does not."
             yield Message(
-                template, page=paragraph[0].page + 1, found=found, text=_quoted(text or "")
+                template,
+                page=paragraph[0].page + 1,
+                found=found,
+                text=_shorten_quotation(text or ""),
             )
             return
 
@@ -62,7 +69,9 @@ def _footer_problems(
 
     def joined(templates: Sequence[str], **page_numbers: str) -> str:
         content = document.content | page_numbers
-        return _visible("".join(printed_text(template, content) for template in templates))
+        return _normalise_visible_text(
+            "".join(printed_text(template, content) for template in templates)
+        )
 
     headers = {"", *(joined(block.header) for block in all_blocks(presentation.blocks))}
     watermark = joined([presentation.watermark or ""])
@@ -72,12 +81,12 @@ def _footer_problems(
             order for header in headers for order in permutations((header, footer, watermark))
         )
         found = " ".join(piece.text for piece in pieces if piece.page == index)
-        if _visible(found) not in map("".join, orders):
+        if _normalise_visible_text(found) not in map("".join, orders):
             yield Message(
                 "Page {page} says “{found}” outside its paragraphs, and the evidence has another "
                 "footer or watermark.",
                 page=index + 1,
-                found=_quoted(found),
+                found=_shorten_quotation(found),
             )
             return
 
@@ -92,36 +101,43 @@ def _margin_problems(
         fits_across = all(side < c.left_pt and c.right_pt < page_box.width - side for c in inked)
         if not (fits_across and bottom < piece.y_pt < page_box.height - top):
             yield Message(
-                "“{text}” runs off page {page}.", text=_quoted(piece.text), page=piece.page + 1
+                "“{text}” runs off page {page}.",
+                text=_shorten_quotation(piece.text),
+                page=piece.page + 1,
             )
             return
 
 
-def _shows(paragraph: Sequence[Piece], text: str) -> bool:
-    found, expected = _visible("".join(piece.text for piece in paragraph)), _visible(text)
+def _paragraph_shows_text(paragraph: Sequence[Piece], text: str) -> bool:
+    found, expected = (
+        _normalise_visible_text("".join(piece.text for piece in paragraph)),
+        _normalise_visible_text(text),
+    )
     if found == expected:
         return True
     # A cluster whose marks are at several heights is written once for each height.
     repeated = {
-        _visible(after.clusters[0].text)
+        _normalise_visible_text(after.clusters[0].text)
         for before, after in pairwise(paragraph)
         if before.clusters[-1].text == after.clusters[0].text and before.y_pt != after.y_pt
     }
     repeated = {cluster for cluster in repeated if any(map(_is_mark, cluster))}
     if not is_right_to_left(expected):
-        return bool(re.fullmatch(_pattern(expected, repeated), found))
+        return bool(re.fullmatch(_text_pattern(expected, repeated), found))
     # Beside Arabic or Hebrew, punctuation changes sides, so only letters and digits are compared.
-    letters = _letters(found)
-    if re.fullmatch(_pattern(_letters(expected), repeated), letters):
+    letters = _letters_and_digits(found)
+    if re.fullmatch(_text_pattern(_letters_and_digits(expected), repeated), letters):
         return True
     # A PDF does not give a bracket's direction, so the parts around it may be in any order.
     parts = (part for text in _BRACKET.split(expected) for part in _RIGHT_TO_LEFT.split(text))
     added = set(Counter(letters) - Counter(expected)) - set("".join(repeated))
-    has_parts = all(re.search(_pattern(_letters(part), repeated), letters) for part in parts)
+    has_parts = all(
+        re.search(_text_pattern(_letters_and_digits(part), repeated), letters) for part in parts
+    )
     return bool(_BRACKET.search(expected)) and has_parts and not added
 
 
-def _pattern(text: str, repeated: set[str]) -> str:
+def _text_pattern(text: str, repeated: set[str]) -> str:
     """Return a regular expression for the text, in which each `repeated` cluster may recur."""
     clusters = "|".join([*map(re.escape, sorted(repeated, key=len, reverse=True)), "."])
     return "".join(
@@ -134,11 +150,11 @@ def _is_mark(character: str) -> bool:
     return unicodedata.category(character).startswith("M")
 
 
-def _letters(text: str) -> str:
+def _letters_and_digits(text: str) -> str:
     return "".join(c for c in text if unicodedata.category(c).startswith(("L", "M", "Nd")))
 
 
-def _visible(text: str) -> str:
+def _normalise_visible_text(text: str) -> str:
     """Remove what leaves no ink, and give letters that look the same one spelling."""
     return "".join(
         character
@@ -148,6 +164,6 @@ def _visible(text: str) -> str:
     )
 
 
-def _quoted(text: str) -> str:
+def _shorten_quotation(text: str) -> str:
     text = text.strip()
     return text if len(text) <= _LONGEST_QUOTATION else f"{text[:_LONGEST_QUOTATION]}…"

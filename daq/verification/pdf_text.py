@@ -136,7 +136,7 @@ class _Font:
 def _pieces_on_page(page: PageObject, number: int) -> Iterator[Piece]:
     resources: Any = page["/Resources"]
     fonts = {name: _Font(font.get_object()) for name, font in resources["/Font"].items()}
-    for operator, operands, transform, span in _operations(page):
+    for operator, operands, transform, span in _drawing_operations(page):
         match operator:
             case b"BT":
                 piece = Piece(number, span.get("/MCID"), transform.ctm[5])
@@ -147,7 +147,7 @@ def _pieces_on_page(page: PageObject, number: int) -> Iterator[Piece]:
                 scale, *_, x_pt, _ = Transformation(tuple(operands)).transform(transform).ctm
             case b"Tj" | b"TJ" | b"'" | b'"':
                 shown = operands[0] if operator == b"TJ" else operands[-1:]
-                clusters = list(_clusters(shown, font, size * scale, x_pt))
+                clusters = list(_split_into_clusters(shown, font, size * scale, x_pt))
                 if actual_text := span.get("/ActualText"):  # several glyphs for one cluster
                     text = actual_text.decode(
                         "utf-16" if actual_text[:2] == b"\xfe\xff" else "latin-1"
@@ -156,7 +156,9 @@ def _pieces_on_page(page: PageObject, number: int) -> Iterator[Piece]:
                 piece.clusters += clusters
 
 
-def _operations(page: PageObject) -> Iterator[tuple[bytes, Any, Transformation, dict[str, Any]]]:
+def _drawing_operations(
+    page: PageObject,
+) -> Iterator[tuple[bytes, Any, Transformation, dict[str, Any]]]:
     """Yield each drawing operation with its transformation and its enclosing spans' properties."""
     transforms = [Transformation()]
     spans: list[dict[str, Any]] = [{}]
@@ -176,7 +178,9 @@ def _operations(page: PageObject) -> Iterator[tuple[bytes, Any, Transformation, 
                 yield operator, operands, transforms[-1], spans[-1]
 
 
-def _clusters(shown: list[Any], font: _Font, size_pt: float, x_pt: float) -> Iterator[Cluster]:
+def _split_into_clusters(
+    shown: list[Any], font: _Font, size_pt: float, x_pt: float
+) -> Iterator[Cluster]:
     for part in shown:
         if not isinstance(part, bytes):
             x_pt -= part / 1000 * size_pt

@@ -21,8 +21,8 @@ _TEXT_FORMATS: dict[str, Callable[[str], str]] = {
     "": str,
     "upper": lambda text: text.replace("-", " ").upper(),
     "capital": lambda text: text[:1].upper() + text[1:],
-    "date": lambda timestamp: _timestamp(timestamp)[:10],
-    "time": lambda timestamp: _timestamp(timestamp)[11:19],
+    "date": lambda timestamp: _require_timestamp(timestamp)[:10],
+    "time": lambda timestamp: _require_timestamp(timestamp)[11:19],
     "eights": lambda digits: re.sub("(.{8})(?!$)", r"\1 ", digits),
     "grouped": lambda number: format_number(Decimal(number), number),
     "temperature": lambda text: f"{text[:-1]} °{text[-1]}",
@@ -30,7 +30,7 @@ _TEXT_FORMATS: dict[str, Callable[[str], str]] = {
 }
 
 
-def _timestamp(text: str) -> str:
+def _require_timestamp(text: str) -> str:
     """Reject any other text, because the formats of a time could otherwise hide a value."""
     if not re.match(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d", text, re.ASCII):
         raise Mismatch(f"{text} is not a date and time")
@@ -80,12 +80,12 @@ def fill(template: str, content: Any) -> str:
                 value = value.get(key) if isinstance(value, dict) else None
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise Mismatch(f"the presentation shows {match[1]}, which the document does not state")
-        return _formatted(value, match[2] or "")
+        return _format_value(value, match[2] or "")
 
     return _PLACEHOLDER.sub(replacement, template)
 
 
-def _formatted(value: str | float, name: str) -> str:
+def _format_value(value: str | float, name: str) -> str:
     if isinstance(value, str) and name in _TEXT_FORMATS:
         return _TEXT_FORMATS[name](value)
     if not isinstance(value, str) and name == "significant":

@@ -53,21 +53,21 @@ def _run_inputs(run: evidence.Run, basis: CalculatedRun | None) -> RunInputs:
         steps=tuple(
             StepInputs(
                 **{field: getattr(step, field) for field in _STEP_FIELDS},
-                certificate=_certified(step.certificate),
+                certificate=_certificate_uncertainty(step.certificate),
             )
             for step in run.steps
         ),
         scale=Scale(*run.scale) if run.scale else None,
-        apparatus_correction=_correction(
+        apparatus_correction=_interpolate_correction(
             run.apparatus_certificate, hydrometer_reading, is_check=False
         ),
-        apparatus_certificate=_certified(run.apparatus_certificate),
+        apparatus_certificate=_certificate_uncertainty(run.apparatus_certificate),
         basis=basis,
         air_density_g_ml=float(run.air_density_g_ml),
     )
 
 
-def _certified(
+def _certificate_uncertainty(
     certificate: evidence.CalibrationCertificate | None,
 ) -> CertificateUncertainty | None:
     if certificate is None or certificate.expanded_uncertainty is None:
@@ -76,7 +76,7 @@ def _certified(
     return CertificateUncertainty(certificate.id, certificate.number, *map(float, figures))
 
 
-def _correction(
+def _interpolate_correction(
     certificate: evidence.CalibrationCertificate | None, reading: Decimal, *, is_check: bool
 ) -> Decimal:
     """Interpolate the correction. A check beyond the last point takes that point's correction."""
@@ -92,24 +92,26 @@ def _check_step(step: evidence.Step, *, is_check: bool) -> None:
         step.original_value is not None and not is_manual
     ):
         raise Mismatch(f"{step.name} does not fit its source, which is {step.source}")
-    frames = [_parse(step.instrument, reading) for reading in step.readings]
+    frames = [_parse_reading_frame(step.instrument, reading) for reading in step.readings]
     for reading, frame in zip(step.readings, frames, strict=True):
-        _require(reading.value, frame.value, f"a reading of {step.name}", "its frame")
-        _require(reading.unit, frame.unit, f"a unit of {step.name}", "its frame")
-        _require(reading.stable, frame.stable, f"the stability of {step.name}", "its frame")
+        _require_equal(reading.value, frame.value, f"a reading of {step.name}", "its frame")
+        _require_equal(reading.unit, frame.unit, f"a unit of {step.name}", "its frame")
+        _require_equal(reading.stable, frame.stable, f"the stability of {step.name}", "its frame")
     if (unit := readings.STEP_UNITS.get(step.name)) is None:
         raise registry.UnknownMethod(step.name, "step")
     value = readings.step_value(unit, frames, is_manual=is_manual)
     as_read = step.value if step.original_value is None else step.original_value
-    _require(as_read, value, f"the value of {step.name}", "its readings")
-    correction = _correction(step.certificate, step.value, is_check=is_check)
-    _require(step.correction, correction, f"the correction of {step.name}", "its certificate")
+    _require_equal(as_read, value, f"the value of {step.name}", "its readings")
+    correction = _interpolate_correction(step.certificate, step.value, is_check=is_check)
+    _require_equal(step.correction, correction, f"the correction of {step.name}", "its certificate")
     if unit == "g/mL" and not is_manual:
         cell_c = readings.parse_cell_temperature_c(step.readings[0].sent, step.readings[0].received)
-        _require(step.cell_c, cell_c, "the cell temperature", "its frame")
+        _require_equal(step.cell_c, cell_c, "the cell temperature", "its frame")
 
 
-def _parse(instrument: evidence.Instrument | None, reading: evidence.Reading) -> ParsedFrame:
+def _parse_reading_frame(
+    instrument: evidence.Instrument | None, reading: evidence.Reading
+) -> ParsedFrame:
     if instrument is None:
         return ParsedFrame(Decimal(reading.received), reading.unit)
     return readings.parse_frame(
@@ -117,7 +119,7 @@ def _parse(instrument: evidence.Instrument | None, reading: evidence.Reading) ->
     )
 
 
-def _require(stated: object, calculated: object, name: str, source: str) -> None:
+def _require_equal(stated: object, calculated: object, name: str, source: str) -> None:
     if stated != calculated:
         raise Mismatch(f"{name} is {stated}, but from {source} it is {calculated}")
 

@@ -62,7 +62,7 @@ def evaluate_trust(
     name = key_usage.holder_name(signer)
     stamp_view = _stamp_view(stamp, trusted) if stamp else None
     stamped_at = stamp.time if stamp and stamp_view and stamp_view["confirmed"] else None
-    objections = list(_objections(signer, lab_name))
+    objections = list(_signer_problems(signer, lab_name))
     problems: list[str] = []
     warnings: list[str] = []
     if not trusted:
@@ -99,7 +99,7 @@ def evaluate_trust(
     return Signer(view, problems, warnings)
 
 
-def _objections(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]:
+def _signer_problems(signer: x509.Certificate, lab_name: str | None) -> Iterator[str]:
     name = key_usage.holder_name(signer)
     if problem := key_usage.usage_problem(signer):
         template = "The key of {name!r} may not sign documents. {problem}"

@@ -47,8 +47,8 @@ class Address:
 
     def accepts_host(self, host_header: str) -> bool:
         """Return whether a Host header names this server. This prevents DNS rebinding."""
-        known = (*_LOOPBACK_NAMES, self.host, *self.names, _host_of(self.proxy or ""))
-        return _host_of(f"//{host_header}") in {name.lower() for name in known if name}
+        known = (*_LOOPBACK_NAMES, self.host, *self.names, _parse_host_name(self.proxy or ""))
+        return _parse_host_name(f"//{host_header}") in {name.lower() for name in known if name}
 
     def is_own_origin(self, origin: str, host_header: str) -> bool:
         """Return whether an Origin header names this server or its reverse proxy."""
@@ -119,7 +119,7 @@ def _is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def _host_of(url: str) -> str | None:
+def _parse_host_name(url: str) -> str | None:
     try:
         return urlsplit(url).hostname
     except ValueError:
@@ -127,4 +127,8 @@ def _host_of(url: str) -> str | None:
 
 
 def _is_https_origin(url: str) -> bool:
-    return url.startswith("https://") and bool(_host_of(url)) and urlsplit(url).path in ("", "/")
+    return (
+        url.startswith("https://")
+        and bool(_parse_host_name(url))
+        and urlsplit(url).path in ("", "/")
+    )

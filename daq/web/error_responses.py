@@ -49,7 +49,9 @@ def error_response(request: Request, error: Exception) -> Response:
                 f"This server has no route {request.method} {request.scope['path']}. Check the "
                 "address."
             )
-        response = _response(request, Failure(code, message, _EXIT_REFUSED), error.status_code)
+        response = _failure_response(
+            request, Failure(code, message, _EXIT_REFUSED), error.status_code
+        )
         response.headers.update(error.headers or {})
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED and (
             methods := _allowed_methods(request)
@@ -61,7 +63,7 @@ def error_response(request: Request, error: Exception) -> Response:
         if isinstance(error, RequestValidationError)
         else Failure.from_error(error)
     )
-    return _response(request, failure, status_of(failure))
+    return _failure_response(request, failure, status_of(failure))
 
 
 def _allowed_methods(request: Request) -> list[str]:
@@ -79,7 +81,9 @@ def internal_error_response(request: Request, error: Exception) -> Response:
         "An internal error occurred in pycnolab. Check what was recorded before you try again, "
         "and report the error text from the server's terminal."
     )
-    return _response(request, Failure("internal-error", message, 1), STATUS["internal-error"])
+    return _failure_response(
+        request, Failure("internal-error", message, 1), STATUS["internal-error"]
+    )
 
 
 def _validation_failure(error: RequestValidationError) -> Failure:
@@ -102,7 +106,7 @@ def _validation_failure(error: RequestValidationError) -> Failure:
     return Failure("refused", summary, _EXIT_REFUSED, details)
 
 
-def _response(request: Request, failure: Failure, status: int) -> Response:
+def _failure_response(request: Request, failure: Failure, status: int) -> Response:
     path = request.scope["path"]
     if path.startswith(("/api/", "/static/")) or path in ("/openapi.json", "/live"):
         challenge = {"WWW-Authenticate": "Bearer"} if failure.code == "login-needed" else None

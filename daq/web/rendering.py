@@ -28,7 +28,7 @@ from daq.web.actions import address_of, with_links
 from daq.web.app_state import app_state_of
 
 
-def _finalize(value: object) -> object:
+def _format_template_value(value: object) -> object:
     """Format a value that a template prints. A message gets its links, even without a filter."""
     if actions_of(value):
         return with_links(str(value))
@@ -76,7 +76,7 @@ _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
     undefined=StrictUndefined,
-    finalize=_finalize,
+    finalize=_format_template_value,
     trim_blocks=True,
     lstrip_blocks=True,
 )

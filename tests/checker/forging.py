@@ -91,7 +91,7 @@ def _typeset_legacy(lab, attachment, pages, edit_template):
     }
     return typst.compile(
         {name: text.encode() for name, text in sources.items()},
-        font_paths=typesetting._fonts(lab),
+        font_paths=typesetting._load_fonts(lab),
         pdf_standards=["a-3b"],
     )
 

@@ -14,7 +14,7 @@ from db.rows import not_none
 def report_inputs(quantity: CalculatedReport) -> evidence.ReportInputs:
     """Return the inputs from which a verifier calculates the report again."""
     return evidence.ReportInputs(
-        gaugings=[_gauging(tank) for tank in quantity.tanks],
+        gaugings=[_gauging_evidence(tank) for tank in quantity.tanks],
         compared={
             key: evidence.ComparedWeight(**vars(weight))
             for key, weight in quantity.compared.items()
@@ -22,37 +22,37 @@ def report_inputs(quantity: CalculatedReport) -> evidence.ReportInputs:
     )
 
 
-def _temperature(temperature: Temperature | None) -> dict[str, Any] | None:
+def _temperature_evidence(temperature: Temperature | None) -> dict[str, Any] | None:
     return vars(temperature) if temperature else None
 
 
-def _gauging(tank: Tank) -> evidence.Gauging:
+def _gauging_evidence(tank: Tank) -> evidence.Gauging:
     inputs = tank.result.inputs
     document = tank.gauging.certificate if tank.origin.certificate else None
     return evidence.Gauging(
         tank=inputs.tank,
         moment=inputs.moment,
-        base=_temperature(inputs.base),
+        base=_temperature_evidence(inputs.base),
         volume=inputs.volume.amount,
         volume_unit=inputs.volume.unit,
-        liquid=inputs.liquid and _liquid(inputs.liquid, document),
+        liquid=inputs.liquid and _liquid_evidence(inputs.liquid, document),
     )
 
 
-def _liquid(liquid: LiquidInputs, document: str | None) -> evidence.Liquid:
+def _liquid_evidence(liquid: LiquidInputs, document: str | None) -> evidence.Liquid:
     shell = liquid.shell and evidence.Shell(
         material=liquid.shell.material,
-        reference_temperature=_temperature(liquid.shell.reference_temperature),
-        air_temperature=_temperature(liquid.shell.air_temperature),
+        reference_temperature=_temperature_evidence(liquid.shell.reference_temperature),
+        air_temperature=_temperature_evidence(liquid.shell.air_temperature),
     )
     return evidence.Liquid(
         **{"document": document} if document else _declared_contents(liquid),
-        temperature=_temperature(liquid.temperature),
+        temperature=_temperature_evidence(liquid.temperature),
         free_water=liquid.free_water,
         roof=liquid.roof,
         shell=shell,
         volume_uncertainty=liquid.volume_uncertainty,
-        temperature_uncertainty=_temperature(liquid.temperature_uncertainty),
+        temperature_uncertainty=_temperature_evidence(liquid.temperature_uncertainty),
     )
 
 
@@ -60,6 +60,6 @@ def _declared_contents(liquid: LiquidInputs) -> dict[str, Any]:
     product, density = liquid.product, vars(not_none(liquid.density))
     return {
         "product": vars(product) if isinstance(product, Curve) else product.name,
-        "density": density | {"at": _temperature(density.get("at"))},
+        "density": density | {"at": _temperature_evidence(density.get("at"))},
         "density_uncertainty_g_ml": liquid.density_uncertainty_g_ml,
     }

@@ -82,7 +82,7 @@ def report_layout(content: Field) -> Presentation:
         layout.group(
             layout.heading("Method and rounding"),
             layout.paragraph(" ".join(texts["method"]), style="quiet"),
-            *(_authorisation(content) if number else ()),
+            *(_authorisation_blocks(content) if number else ()),
             layout.end_mark(content, "report"),
             keep_together=True,
         ),
@@ -113,7 +113,7 @@ def _table_section(table: Table) -> layout.OptionalBlock:
     )
 
 
-def _authorisation(content: Field) -> Iterator[layout.OptionalBlock]:
+def _authorisation_blocks(content: Field) -> Iterator[layout.OptionalBlock]:
     yield layout.entries(
         ("Prepared by", content["prepared_by"]),
         ("Date of issue", layout.date_and_time(content["issued_at"])),
@@ -133,23 +133,26 @@ def _templates(view: Field) -> Layout:
         "heading": heading,
         "tonnes_air": f"{total['tonnes_air']:{_TONNES}}",
         "tonnes_vacuo": f"{total['tonnes_vacuo']:{_TONNES}}",
-        "volume": f"{_volume(total, 'volume_base')} {total['volume_unit']:unit} at {base}",
-        "sentences": [_uncertainty(view["uncertainty"]), *map(_comparison, view["comparisons"])],
-        "tables": [table for table in _tables(view, base) if table["rows"]],
-        "notes": list(_notes(view["tanks"])),
-        "method": list(_method(view)),
+        "volume": f"{_format_volume(total, 'volume_base')} {total['volume_unit']:unit} at {base}",
+        "sentences": [
+            _describe_uncertainty(view["uncertainty"]),
+            *map(_describe_comparison, view["comparisons"]),
+        ],
+        "tables": [table for table in _build_tables(view, base) if table["rows"]],
+        "notes": list(_tank_notes(view["tanks"])),
+        "method": list(_describe_method(view)),
     }
 
 
-def _volume(figures: Field, key: str, sign: str = "") -> str:
+def _format_volume(figures: Field, key: str, sign: str = "") -> str:
     return f"{figures[key]:{sign}{_VOLUME_STEPS[figures['volume_unit'].value]}}"
 
 
-def _weights(figures: Field) -> list[str]:
+def _format_weights(figures: Field) -> list[str]:
     return [f"{figures[key]:{_TONNES}}" for key in ("tonnes_vacuo", "tonnes_air")]
 
 
-def _uncertainty(uncertainty: Field) -> str:
+def _describe_uncertainty(uncertainty: Field) -> str:
     sources = "density", "gauging", "temperature"
     unknown = [source for source in sources if uncertainty[source].value is None]
     if uncertainty["tonnes"].value is None:
@@ -163,7 +166,7 @@ def _uncertainty(uncertainty: Field) -> str:
     return sentence
 
 
-def _comparison(comparison: Field) -> str:
+def _describe_comparison(comparison: Field) -> str:
     difference, percent = comparison["difference_tonnes"], comparison["difference_pct"]
     side = "more" if difference.value > 0 else "less" if difference else "no more"
     share = f" ({percent:+0.001} %)" if percent else ""
@@ -173,7 +176,7 @@ def _comparison(comparison: Field) -> str:
     )
 
 
-def _table(
+def _build_table(
     title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
 ) -> Table:
     """Build a table without its empty columns."""
@@ -187,32 +190,37 @@ def _table(
     }
 
 
-def _tables(view: Field, base: str) -> Iterator[Table]:
+def _build_tables(view: Field, base: str) -> Iterator[Table]:
     tanks, total = view["tanks"], view["total"]
     header = ["Tank", "Product", "Unit", "Total observed", "Free water", "Shell factor", "Roof"]
     header += ["Gross observed", "Temperature"]
-    yield _table("As gauged", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
+    yield _build_table("As gauged", header, [_gauged_row(tank) for tank in tanks], text_columns=3)
     header = ["Tank", "VCF", f"Volume at {base}", "The same, m³", "Density in vacuo, t/m³"]
     header += ["Density in air, t/m³", *_TONNES_HEADER]
-    yield _table(f"At {base}", header, [_base_row(tank) for tank in tanks])
+    yield _build_table(f"At {base}", header, [_base_row(tank) for tank in tanks])
 
     header = [f"Volume at {base}, {total['volume_unit']:unit}", *_TONNES_HEADER]
     transfers = [
-        [f"{figures['tank'] or 'The tank'}", *_sums(figures)] for figures in view["transfers"]
+        [f"{figures['tank'] or 'The tank'}", *_format_totals(figures)]
+        for figures in view["transfers"]
     ]
-    yield _table("Closing less opening", ["Tank", *header], transfers)
+    yield _build_table("Closing less opening", ["Tank", *header], transfers)
     totals = [(f"{product['product']}", product) for product in view["products"]]
     totals += [("All", total)] * (len(totals) > 1)
     tables = [
-        _table(
-            "Totals", ["Product", *header], [[name, *_sums(figures)] for name, figures in totals]
+        _build_table(
+            "Totals",
+            ["Product", *header],
+            [[name, *_format_totals(figures)] for name, figures in totals],
         )
     ]
     if total["barrels"].value is not None:
         header = ["Product", "Barrels", "US gallons", "Long tons in vacuo", "Long tons in air"]
         header += ["Short tons in vacuo", "Short tons in air"]
         tables.append(
-            _table("In US units", header, [[name, *_us_units(figures)] for name, figures in totals])
+            _build_table(
+                "In US units", header, [[name, *_us_units(figures)] for name, figures in totals]
+            )
         )
     for table in tables:
         table["has_total"] = len(totals) > 1
@@ -229,10 +237,10 @@ def _gauged_row(tank: Field) -> list[str]:
         f"{tank['product'] or 'empty'}",
         f"{tank['volume_unit']:unit}",
         f"{tank['volume']:grouped}",
-        _volume(tank, "free_water") if tank["free_water"] else "",
+        _format_volume(tank, "free_water") if tank["free_water"] else "",
         f"{tank['shell_factor']:0.00001}",
-        _volume(tank, "roof", "+") if tank["roof"] else "",
-        _volume(tank, "volume_gross"),
+        _format_volume(tank, "roof", "+") if tank["roof"] else "",
+        _format_volume(tank, "volume_gross"),
         f"{tank['temperature']}",
     ]
 
@@ -241,16 +249,16 @@ def _base_row(tank: Field) -> list[str]:
     return [
         _gauging_name(tank),
         f"{tank['vcf']:{_FACTOR}}",
-        f"{_volume(tank, 'volume_base')} {tank['volume_unit']:unit}",
+        f"{_format_volume(tank, 'volume_base')} {tank['volume_unit']:unit}",
         "" if tank["volume_unit"].value == "m3" else f"{tank['volume_base_m3']:0.0001}",
         f"{tank['density_vacuo_g_ml']:{_FACTOR}}",
         f"{tank['density_air_g_ml']:{_FACTOR}}",
-        *_weights(tank),
+        *_format_weights(tank),
     ]
 
 
-def _sums(total: Field) -> list[str]:
-    return [_volume(total, "volume_base"), *_weights(total)]
+def _format_totals(total: Field) -> list[str]:
+    return [_format_volume(total, "volume_base"), *_format_weights(total)]
 
 
 def _us_units(total: Field) -> list[str]:
@@ -259,7 +267,7 @@ def _us_units(total: Field) -> list[str]:
     return [*volumes, *(f"{total[key]:{_TONNES}}" for key in tons)]
 
 
-def _notes(tanks: Field) -> Iterator[str]:
+def _tank_notes(tanks: Field) -> Iterator[str]:
     """Yield each note once, after the names of the tanks that it is about."""
     notes: dict[object, tuple[str, list[str]]] = {}
     for tank in tanks:
@@ -276,7 +284,7 @@ def _notes(tanks: Field) -> Iterator[str]:
         yield template if len(names) == len(tanks) else f"{'; '.join(names)}: {template}"
 
 
-def _method(view: Field) -> Iterator[str]:
+def _describe_method(view: Field) -> Iterator[str]:
     tanks = view["tanks"]
     standards = joined(
         " and ", {tank["standard"].value: tank["standard"] for tank in tanks}.values()

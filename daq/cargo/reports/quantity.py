@@ -157,7 +157,7 @@ def calculate_from_gaugings(
         try:
             tanks.append(calculate_gauging(gauging, sources))
         except (Refused, OutsideMethod) as error:
-            problems.append(_problem(gauging, str(error)))
+            problems.append(_gauging_problem(gauging, str(error)))
     if problems := problems or list(_conflict_problems(tanks)):
         raise SheetError(name, problems)
     compared = {key: _parse_compared_weight(key, text) for key, text in figures.items()}
@@ -166,7 +166,7 @@ def calculate_from_gaugings(
     descriptions = {
         "tanks": [_tank_description(tank) for tank in tanks],
         "simulated": any(tank.origin.simulated for tank in tanks),
-        "warnings": list(dict.fromkeys(text for tank in tanks for text in _warnings(tank))),
+        "warnings": list(dict.fromkeys(text for tank in tanks for text in _tank_warnings(tank))),
     }
     view: QuantityView = merged_values(values, descriptions)
     view["warnings"] += (
@@ -175,7 +175,7 @@ def calculate_from_gaugings(
     return CalculatedReport(tanks, compared, view)
 
 
-def _problem(gauging: Gauging, reason: str) -> Problem:
+def _gauging_problem(gauging: Gauging, reason: str) -> Problem:
     return Problem(reason, gauging.row, gauging.tank and f"tank {gauging.tank}")
 
 
@@ -192,7 +192,7 @@ def _conflict_problems(tanks: Sequence[Tank]) -> Iterator[Problem]:
             closing=moments.count("closing"),
             products=", ".join(sorted({result.product for result in results if result.product})),
         )
-        yield _problem(gaugings[id(results[-1])], reason)
+        yield _gauging_problem(gaugings[id(results[-1])], reason)
 
 
 def _tank_description(tank: Tank) -> dict[str, Any]:
@@ -232,7 +232,7 @@ def _shell_notes(result: TankResult) -> Iterator[str]:
         )
 
 
-def _warnings(tank: Tank) -> Iterator[str]:
+def _tank_warnings(tank: Tank) -> Iterator[str]:
     yield from (f"{tank.origin.certificate}: {text}" for text in tank.origin.warnings)
     basis, factor = tank.result.basis, tank.result.factor
     own = (*basis.warnings, *factor.warnings) if basis and factor else ()

@@ -53,7 +53,9 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
         raise Refused(
             "A gauging must be opening or closing, not {moment!r}.", moment=gauging.gauging
         )
-    water, roof = (_volume_in(total.unit, text) for text in (gauging.free_water, gauging.roof))
+    water, roof = (
+        _parse_volume_in_unit(total.unit, text) for text in (gauging.free_water, gauging.roof)
+    )
     if water < 0:
         raise Refused(
             "The free water volume is negative. Enter a positive volume, which is then subtracted."
@@ -80,7 +82,7 @@ def calculate_gauging(gauging: Gauging, sources: ContentsLookup) -> Tank:
     return Tank(gauging, calculate_tank(GaugingInputs(**inputs, liquid=liquid)), contents.origin)
 
 
-def _volume_in(unit: str, text: str) -> Decimal:
+def _parse_volume_in_unit(unit: str, text: str) -> Decimal:
     """Parse an optional, signed volume, and convert it to the unit of the total volume."""
     if text.casefold() in ("", "-", "nil", "none"):
         return Decimal(0)
@@ -140,7 +142,7 @@ def _volume_uncertainty(text: str, total: Volume) -> Decimal | None:
         raise Refused("The volume uncertainty has no unit. Enter a value such as 0.2 % or 5 m3.")
     if unit == "%":
         return total.amount * amount / 100
-    return _volume_in(total.unit, f"{amount} {unit}")
+    return _parse_volume_in_unit(total.unit, f"{amount} {unit}")
 
 
 def _temperature_uncertainty(text: str, observed: Temperature) -> Temperature | None:

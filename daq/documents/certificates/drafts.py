@@ -188,7 +188,7 @@ def list_changes(records: Records, proposed: CertificateDraft) -> list[str]:
     differences += (
         label
         for key, label in _CHANGE_LABELS.items()
-        if _differs(old.get(key) or [], new.get(key) or [])
+        if _value_has_changed(old.get(key) or [], new.get(key) or [])
     )
     lab = proposed.lab
     differences += (f"the laboratory's {key}" for key in lab if old["lab"].get(key) != lab.get(key))
@@ -200,10 +200,10 @@ def list_changes(records: Records, proposed: CertificateDraft) -> list[str]:
     ]
 
 
-def _differs(old: object, new: object) -> bool:
+def _value_has_changed(old: object, new: object) -> bool:
     """Compare two values. A key that the older certificate's format lacked is not a change."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return any(_differs(value, new.get(key)) for key, value in old.items())
+        return any(_value_has_changed(value, new.get(key)) for key, value in old.items())
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return any(map(_differs, old, new))
+        return any(map(_value_has_changed, old, new))
     return old != new

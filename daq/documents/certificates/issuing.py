@@ -89,7 +89,7 @@ class _CertificateIssuer(life_cycle.DocumentIssuer[CertificateRow]):
         return accounts.authorised_transaction(self.lab, self.reviewer)
 
     def store(self, ledger: Ledger, document: life_cycle.SignedDocument) -> CertificateRow:
-        return _store(ledger, self, self._reviewed, document)
+        return _store_certificate(ledger, self, self._reviewed, document)
 
     @property
     def signer_name(self) -> str:
@@ -103,7 +103,9 @@ def issue_certificate(
     """Issue a sample's test certificate."""
     review = review or Review()
     reviewer = accounts.authenticate_reviewer(lab, review.credentials)
-    return _issue(_CertificateIssuer(lab, request.sample, request.answers, review, reviewer))
+    return _issue_certificate(
+        _CertificateIssuer(lab, request.sample, request.answers, review, reviewer)
+    )
 
 
 def amend_certificate(
@@ -115,7 +117,7 @@ def amend_certificate(
         amended = CERTIFICATES.find(records, number)
         sample = records.get(SampleRow, amended.sample_id).name
     reviewer = accounts.authenticate_reviewer(lab, review.credentials)
-    return _issue(
+    return _issue_certificate(
         _CertificateIssuer(lab, sample, request.answers, review, reviewer, amended, reason)
     )
 
@@ -129,7 +131,7 @@ def withdraw_certificate(
         return CERTIFICATES.withdraw(ledger, number, reason)
 
 
-def _issue(issuer: _CertificateIssuer) -> register.CertificateFileView:
+def _issue_certificate(issuer: _CertificateIssuer) -> register.CertificateFileView:
     lab = issuer.lab
     row = life_cycle.issue(lab, issuer)
     number = CERTIFICATES.name_of(row)
@@ -239,11 +241,11 @@ def _document_draft(
 ) -> life_cycle.Draft:
     sample, drafted, justifications = draft.sample, not_none(draft.content), issuer.justifications
     reason = issuer.reason or (draft.withdrawal.reason if draft.withdrawal else None)
-    authorised = _authorisation(issuer, sample.contributors(records))
+    authorised = _build_authorisation(issuer, sample.contributors(records))
     content = {
         **drafted,
         **run_content.people(records, [*drafted["analysts"], authorised["name"]]),
-        "replaces": _replacement(records, draft, reason),
+        "replaces": _describe_replacement(records, draft, reason),
         "authorised": authorised,
         "answers": [
             {
@@ -273,7 +275,7 @@ def _document_draft(
     )
 
 
-def _store(
+def _store_certificate(
     ledger: Ledger,
     issuer: _CertificateIssuer,
     draft: CertificateDraft,
@@ -316,7 +318,7 @@ def _store(
     return row
 
 
-def _replacement(
+def _describe_replacement(
     records: Records, draft: CertificateDraft, reason: str | None
 ) -> Replacement | None:
     if draft.previous is None:
@@ -328,7 +330,7 @@ def _replacement(
     }
 
 
-def _authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorisation:
+def _build_authorisation(issuer: _CertificateIssuer, contributors: set[str]) -> Authorisation:
     """Return the signature's name and meaning (21 CFR 11.50). Its time is the time of issue."""
     reviewer = issuer.reviewer
     second_review = reviewer is not None and not any(

@@ -27,17 +27,17 @@ def certificate_layout(content: Field) -> Presentation:
             ("Method", f"{content['working']['method']:capital}"),
             ("Date of test", joined(" to ", period)),
         ),
-        layout.panel(layout.columns(_result(content), _derived_values(content))),
-        _conformity(content["conformity"]),
-        layout.paragraph(" ".join(_cautions(content)), style="alert"),
+        layout.panel(layout.columns(_result_block(content), _derived_values(content))),
+        _conformity_panel(content["conformity"]),
+        layout.paragraph(" ".join(_caution_texts(content)), style="alert"),
         layout.section("Findings, and the reviewer's answers", layout.numbered(justified)),
         run_sections.data_corrections(content),
-        _amendment(content["replaces"]),
+        _amendment_section(content["replaces"]),
         _sample_details(content["details"]),
-        _determinations(content),
+        _determinations_section(content),
         run_sections.equipment(content, [*map(_calibration_row, content["calibrations"])]),
         run_sections.deviations_and_notes(content),
-        _authorisation(content),
+        _authorisation_block(content),
     )
 
 
@@ -54,7 +54,7 @@ def certificate_pictures(content: Mapping[str, Any]) -> dict[str, str]:
     return {qr.FILE_NAME: code}
 
 
-def _result(content: Field) -> Block:
+def _result_block(content: Field) -> Block:
     relative = content["working"]["relative_density"]
     return layout.group(
         layout.paragraph(f"Density at {content['temperature_c']} °C, in vacuo"),
@@ -114,7 +114,7 @@ def conformity_lines(conformity: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def _conformity(conformity: Field) -> OptionalBlock:
+def _conformity_panel(conformity: Field) -> OptionalBlock:
     if not conformity:
         return None
     return layout.panel(
@@ -124,7 +124,7 @@ def _conformity(conformity: Field) -> OptionalBlock:
     )
 
 
-def _cautions(content: Field) -> Iterator[str]:
+def _caution_texts(content: Field) -> Iterator[str]:
     if content["simulated"]:
         yield "The readings are simulated. This certificate describes no real sample."
     if content["answers"]:
@@ -145,7 +145,7 @@ def _cautions(content: Field) -> Iterator[str]:
         yield "Traceability is not established."
 
 
-def _amendment(replaces: Field) -> OptionalBlock:
+def _amendment_section(replaces: Field) -> OptionalBlock:
     if not replaces:
         return None
     changes = [
@@ -176,7 +176,7 @@ def _sample_details(details: Field) -> OptionalBlock:
     )
 
 
-def _determinations(content: Field) -> OptionalBlock:
+def _determinations_section(content: Field) -> OptionalBlock:
     working, replicates = content["working"], content["replicates"]
 
     def row(run: Field, mark: str = "") -> layout.Row:
@@ -201,13 +201,13 @@ def _determinations(content: Field) -> OptionalBlock:
         layout.table(
             header, rows, figures=(3, 4), widths=[22, 28, 48, 30, 42], has_total=count > 1
         ),
-        layout.paragraph(_precision(content, count)),
+        layout.paragraph(_describe_precision(content, count)),
         layout.paragraph(*working["conditions"]),
         layout.paragraph(*exclusions),
     )
 
 
-def _precision(content: Field, count: int) -> str:
+def _describe_precision(content: Field, count: int) -> str:
     replicates = content["replicates"]
     repeatability = f"the repeatability r = {replicates['repeatability_g_ml']} g/mL."
     if count == 1:
@@ -239,7 +239,7 @@ def _calibration_row(calibration: Field) -> layout.Row:
     ]
 
 
-def _authorisation(content: Field) -> Block:
+def _authorisation_block(content: Field) -> Block:
     authorised, analysts = content["authorised"], content["tested_by"]
     has_unnamed = len(content["analysts"]) > len(analysts)
     return layout.group(

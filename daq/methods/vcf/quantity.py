@@ -192,25 +192,29 @@ def calculate_quantity(
     by_product = defaultdict(list)
     for result in tanks:
         by_product[result.product].append(result)
-    total = _total(tanks, unit)
+    total = _total_figures(tanks, unit)
     return {
         "base": f"{base.degrees:f}{base.scale}",
         "tanks": [_tank_figures(result) for result in tanks],
         "transfers": [
-            {"tank": pair[0].inputs.tank, **_total(pair, unit)}
+            {"tank": pair[0].inputs.tank, **_total_figures(pair, unit)}
             for pair in group_by_tank(tanks).values()
             if pair[0].inputs.moment
         ],
         "products": [
-            {"product": name, **_total(group, unit)} for name, group in by_product.items() if name
+            {"product": name, **_total_figures(group, unit)}
+            for name, group in by_product.items()
+            if name
         ],
         "total": total,
-        "uncertainty": _uncertainty(tanks),
-        "comparisons": [_comparison(key, weight, total) for key, weight in compared.items()],
+        "uncertainty": _combine_uncertainties(tanks),
+        "comparisons": [
+            _compare_with_total(key, weight, total) for key, weight in compared.items()
+        ],
     }
 
 
-def _number(value: Decimal) -> float:
+def _to_json_number(value: Decimal) -> float:
     return float(round_to_15_digits(value)) + 0.0  # + 0.0 turns -0.0 into 0.0
 
 
@@ -222,27 +226,29 @@ def _tank_figures(result: TankResult) -> dict[str, Any]:
         "temperature": str(result.factor.temperature) if result.factor else None,
         "volume": f"{gauging.volume.amount:f}",
         "volume_unit": gauging.volume.unit,
-        "free_water": _number(liquid.free_water if liquid else _ZERO),
-        "shell_factor": _number(result.shell.factor) if result.shell else None,
-        "roof": _number(liquid.roof if liquid else _ZERO),
-        "volume_gross": _number(result.gross),
-        "vcf": _number(result.factor.vcf) if result.factor else None,
-        "volume_base": _number(result.standard_volume),
-        "volume_base_m3": _number(tank.in_unit(result.standard_volume, gauging.volume.unit, "m3")),
+        "free_water": _to_json_number(liquid.free_water if liquid else _ZERO),
+        "shell_factor": _to_json_number(result.shell.factor) if result.shell else None,
+        "roof": _to_json_number(liquid.roof if liquid else _ZERO),
+        "volume_gross": _to_json_number(result.gross),
+        "vcf": _to_json_number(result.factor.vcf) if result.factor else None,
+        "volume_base": _to_json_number(result.standard_volume),
+        "volume_base_m3": _to_json_number(
+            tank.in_unit(result.standard_volume, gauging.volume.unit, "m3")
+        ),
         "certificate": liquid.certificate if liquid else None,
-        "density_vacuo_g_ml": _number(density.vacuo_g_ml) if density else None,
-        "density_air_g_ml": _number(density.air_g_ml) if density else None,
-        "tonnes_vacuo": _number(result.tonnes(in_air=False)),
-        "tonnes_air": _number(result.tonnes(in_air=True)),
+        "density_vacuo_g_ml": _to_json_number(density.vacuo_g_ml) if density else None,
+        "density_air_g_ml": _to_json_number(density.air_g_ml) if density else None,
+        "tonnes_vacuo": _to_json_number(result.tonnes(in_air=False)),
+        "tonnes_air": _to_json_number(result.tonnes(in_air=True)),
     }
 
 
-def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
+def _total_figures(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
     def net(amount_of: Callable[[TankResult], Decimal]) -> Decimal:
         return sum((result.sign * amount_of(result) for result in tanks), _ZERO)
 
     def only_at_60f(value: Decimal) -> float | None:
-        return _number(value) if tanks[0].inputs.base == BASE_60F else None
+        return _to_json_number(value) if tanks[0].inputs.base == BASE_60F else None
 
     volume = net(
         lambda result: tank.in_unit(result.standard_volume, result.inputs.volume.unit, unit)
@@ -250,10 +256,10 @@ def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
     vacuo_t = net(lambda result: result.tonnes(in_air=False))
     air_t = net(lambda result: result.tonnes(in_air=True))
     return {
-        "volume_base": _number(volume),
+        "volume_base": _to_json_number(volume),
         "volume_unit": unit,
-        "tonnes_vacuo": _number(vacuo_t),
-        "tonnes_air": _number(air_t),
+        "tonnes_vacuo": _to_json_number(vacuo_t),
+        "tonnes_air": _to_json_number(air_t),
         "barrels": only_at_60f(tank.in_unit(volume, unit, "bbl")),
         "gallons": only_at_60f(tank.in_unit(volume, unit, "gal")),
         "long_tons_vacuo": only_at_60f(vacuo_t / tank.TONNES_PER_UNIT["long tons"]),
@@ -263,7 +269,7 @@ def _total(tanks: Sequence[TankResult], unit: str) -> dict[str, Any]:
     }
 
 
-def _uncertainty(tanks: Sequence[TankResult]) -> dict[str, float | None]:
+def _combine_uncertainties(tanks: Sequence[TankResult]) -> dict[str, float | None]:
     """Combine the errors. Tanks of one density share its error; the other errors are separate."""
 
     def part(source: str, sharing_key: Callable[[TankResult], Hashable]) -> float | None:
@@ -286,7 +292,9 @@ def _uncertainty(tanks: Sequence[TankResult]) -> dict[str, float | None]:
     return {"tonnes": round(math.hypot(*known), 6) if known else None, **parts}
 
 
-def _comparison(key: str, weight: ComparedWeight, total: Mapping[str, Any]) -> dict[str, Any]:
+def _compare_with_total(
+    key: str, weight: ComparedWeight, total: Mapping[str, Any]
+) -> dict[str, Any]:
     compared_t = float(weight.amount * tank.TONNES_PER_UNIT[weight.unit])
     calculated_t = abs(total[f"tonnes_{weight.medium}"])
     return {

@@ -57,7 +57,7 @@ def _format_digits(number: Decimal, layout: str) -> str:
 
 
 @lru_cache(maxsize=1000)
-def _sections(layout: str) -> list[_Section]:
+def _parse_format_sections(layout: str) -> list[_Section]:
     sections: list[list[tuple[bool, str]]] = [[]]
     powers = [0]
     for token in _TOKEN.finditer(layout):
@@ -85,7 +85,9 @@ def format_cell(value: object, layout: str) -> str:
     match value:
         case str():
             text_sections = [
-                section for section in _sections(layout) if (True, "@") in section.parts
+                section
+                for section in _parse_format_sections(layout)
+                if (True, "@") in section.parts
             ]
             parts = text_sections[0].parts if text_sections else ((True, "@"),)
             if len(value) * parts.count((True, "@")) > limits.CELL_CHARACTERS:
@@ -109,7 +111,7 @@ def _number_cell(value: float, layout: str) -> str:
     number = _to_decimal(value)
     if layout in _GENERAL_FORMATS:
         return WorkbookNumber(f"{number:f}")
-    first, *others = _sections(layout)
+    first, *others = _parse_format_sections(layout)
     section = others[0] if others and number < 0 else first
     number = _to_decimal(float(number.scaleb(section.power)))
     shown = "-" * (number < 0 and section is first) + section.shown(abs(number))

@@ -24,7 +24,7 @@ def workbook_grids(
     try:
         # warnings about features that affect no value
         with warnings.catch_warnings(action="ignore"):
-            for count, (title, is_hidden, read) in enumerate(_worksheets(file_name, file), 1):
+            for count, (title, is_hidden, read) in enumerate(_list_worksheets(file_name, file), 1):
                 if count > limits.WORKSHEETS:
                     raise TooLarge.count(limits.WORKSHEETS, "worksheets")
                 if selected_title is None and is_hidden:
@@ -68,7 +68,7 @@ def _error_message(error: Exception) -> str:
     )
 
 
-def _worksheets(file_name: str, file: BinaryIO) -> Iterator[WorksheetEntry]:
+def _list_worksheets(file_name: str, file: BinaryIO) -> Iterator[WorksheetEntry]:
     file.seek(0)
     if file.read(2) != b"PK":
         from daq.spreadsheets.workbooks import xls

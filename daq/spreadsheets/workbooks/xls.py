@@ -50,7 +50,7 @@ def _read_worksheet(book: Any, index: int, counter: SizeCounter) -> Worksheet:
             if cell.ctype not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
                 style = book.xf_list[cell.xf_index]
                 layout = book.format_map[style.format_key].format_str or ""
-                filled[position] = format_cell(_value(book, cell), layout)
+                filled[position] = format_cell(_read_cell_value(book, cell), layout)
                 if book.font_list[style.font_index].struck_out:
                     worksheet.struck_through[row].add(position)
         worksheet.add(row, filled)
@@ -66,7 +66,7 @@ def _read_worksheet(book: Any, index: int, counter: SizeCounter) -> Worksheet:
     return worksheet
 
 
-def _value(book: Any, cell: Any) -> object:
+def _read_cell_value(book: Any, cell: Any) -> object:
     match cell.ctype:
         case xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR")

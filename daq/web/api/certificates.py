@@ -26,7 +26,7 @@ class WithdrawCertificateBody(issuing.WithdrawCertificateRequest, PasswordReques
     """The reason to withdraw a test certificate."""
 
 
-def _review(context: RequestContext, body: PasswordRequest) -> issuing.Review:
+def _authenticate_review(context: RequestContext, body: PasswordRequest) -> issuing.Review:
     return issuing.Review(context.reviewer(body.password), may_be_resent=True)
 
 
@@ -42,7 +42,7 @@ def preview(context: Analyst, name: Name) -> drafts.Preview:
 def issue(context: Reviewer, body: IssueBody) -> register.CertificateView:
     """Issue a sample's test certificate. For reviewers. A second request is a conflict."""
     with context.signing():
-        return issuing.issue_certificate(context.lab, body, _review(context, body))
+        return issuing.issue_certificate(context.lab, body, _authenticate_review(context, body))
 
 
 @router.get("/certificates")
@@ -89,7 +89,9 @@ def amend(
 ) -> register.CertificateView:
     """Issue a new test certificate that replaces this certificate. For reviewers."""
     with context.signing():
-        return issuing.amend_certificate(context.lab, number, body, _review(context, body))
+        return issuing.amend_certificate(
+            context.lab, number, body, _authenticate_review(context, body)
+        )
 
 
 @router.post("/certificates/{number}/withdraw")

@@ -39,10 +39,10 @@ _SCHEMA_PREFIX = "#/components/schemas/"
 def install_openapi(app: FastAPI) -> None:
     """Generate the app's OpenAPI description on first use, so that the server starts quickly."""
     generate = app.openapi
-    app.openapi = cache(lambda: _complete(generate()))  # type: ignore[method-assign]
+    app.openapi = cache(lambda: _complete_openapi_document(generate()))  # type: ignore[method-assign]
 
 
-def _complete(document: Schema) -> Schema:
+def _complete_openapi_document(document: Schema) -> Schema:
     models = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):  # such a request gets 400
         models.pop(unused, None)

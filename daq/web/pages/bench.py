@@ -102,7 +102,7 @@ def bench_page(context: Analyst) -> Response:
 
 
 @router.get("/work")
-def work_list(context: Analyst) -> Response:
+def work_list_page(context: Analyst) -> Response:
     """Show all the samples that are waiting to be measured."""
     with context.lab.reading() as records:
         running, usable = open_runs(records), apparatus_choice.usable_apparatus(records)
@@ -183,13 +183,13 @@ def _submit_start(context: RequestContext, task: str, **fields: str) -> Response
 
 
 @router.post("/measure")
-def measure(context: Analyst) -> Response:
+def start_determination(context: Analyst) -> Response:
     """Start a determination."""
     return _submit_start(context, "measure")
 
 
 @router.post("/work")
-def start_work(context: Analyst) -> Response:
+def start_work_list_row(context: Analyst) -> Response:
     """Start a determination from a row of the work list."""
     return _submit_start(
         context, "measure", sample=context["job"], product=context["of"], vessel=context["with"]
@@ -208,19 +208,19 @@ def start_duplicate(context: Analyst) -> Response:
 
 
 @router.post("/calibrate")
-def calibrate(context: Analyst) -> Response:
+def start_calibration_run(context: Analyst) -> Response:
     """Start a pycnometer's calibration."""
     return _submit_start(context, "calibrate")
 
 
 @router.post("/check")
-def check(context: Analyst) -> Response:
+def start_balance_check_run(context: Analyst) -> Response:
     """Start a balance check."""
     return _submit_start(context, "check")
 
 
 @router.post("/check-water")
-def check_water(context: Analyst) -> Response:
+def start_water_check_run(context: Analyst) -> Response:
     """Start a water check of a density meter."""
     return _submit_start(context, "check-water")
 
@@ -234,12 +234,12 @@ def select_instruments(context: Analyst) -> Response:
 
 
 @router.get("/live")
-def live(context: Analyst) -> Response:
+def stream_bench_events(context: Analyst) -> Response:
     """Stream events with the readings, each open run's turn and the last record's number."""
-    return StreamingResponse(_events(context), media_type="text/event-stream")
+    return StreamingResponse(_generate_bench_events(context), media_type="text/event-stream")
 
 
-async def _events(context: RequestContext) -> AsyncIterator[str]:
+async def _generate_bench_events(context: RequestContext) -> AsyncIterator[str]:
     station = context.app_state.instruments
     event: dict[str, object] = {"head": None}
     statuses: dict[str, InstrumentStatus] = {}

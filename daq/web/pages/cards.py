@@ -86,7 +86,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         instruments=instruments,
         seen=values_digest(run),
         head=records.head().seq,
-        mark=_digest(
+        mark=_short_digest(
             [
                 values_digest(run),
                 view["findings"],
@@ -101,8 +101,8 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
 
 def values_digest(run: Run) -> str:
     """Return a digest of a run's values, so that a form corrects only the values that it showed."""
-    return _digest([run.record, *run.done.values()])
+    return _short_digest([run.record, *run.done.values()])
 
 
-def _digest(shown: object) -> str:
+def _short_digest(shown: object) -> str:
     return sha256(repr(shown).encode()).hexdigest()[:16]

@@ -41,7 +41,7 @@ def certificate_page(context: Analyst, number: str) -> Response:
 
 
 @router.post("/certificates/{number}/withdraw")
-def withdraw(context: Reviewer, number: str) -> Response:
+def submit_withdrawal(context: Reviewer, number: str) -> Response:
     """Withdraw a certificate."""
 
     def save() -> str:
@@ -55,13 +55,13 @@ def withdraw(context: Reviewer, number: str) -> Response:
 
 
 @router.get("/lab.pem")
-def public_certificate(context: Analyst) -> Response:
+def download_signing_certificate(context: Analyst) -> Response:
     """Download the laboratory's public signing certificate."""
     return download("lab.pem", keys.public_pem(context.lab).encode())
 
 
 @router.get("/checker.html")
-def checker(context: Analyst) -> Response:
+def download_checker(context: Analyst) -> Response:
     """Download the page with which customers verify signed documents."""
     return download("checker.html", build_checker(context.lab).html)
 

@@ -30,13 +30,13 @@ _ADVANCED_FIELDS = ("density_at", "purity", "relative_density", "api", "edition"
 
 @router.get("/vcf")
 @router.post("/vcf")
-def convert(context: Analyst) -> Response:
+def conversion_page(context: Analyst) -> Response:
     """Show the conversion form and its result, and record the result on request."""
     outcome = None
     if context.optional("temperature"):
         with context.catching():
             outcome = single_conversion.convert_tank(
-                _read_request(context), ContentsLookup(lambda: context.lab)
+                _read_conversion_form(context), ContentsLookup(lambda: context.lab)
             )
     result = outcome and conversion_views.conversion_view(outcome)
     digest = sha256(repr(result).encode()).hexdigest()
@@ -65,7 +65,7 @@ def convert(context: Analyst) -> Response:
     return context.submit(record, page) if should_record else page()
 
 
-def _read_request(context: RequestContext) -> single_conversion.ConversionRequest:
+def _read_conversion_form(context: RequestContext) -> single_conversion.ConversionRequest:
     values: dict[str, Any] = {
         field.name: context.optional(field.name)
         for field in fields(single_conversion.ConversionRequest)
@@ -77,7 +77,7 @@ def _read_request(context: RequestContext) -> single_conversion.ConversionReques
 
 
 @router.get("/vcf/sheet")
-def sheet_form(context: Analyst) -> Response:
+def sheet_upload_page(context: Analyst) -> Response:
     """Show the upload form for a spreadsheet of tanks."""
     return context.page("tanks.html", tanks=None, sheet=SheetForm(context, COLUMNS))
 

@@ -41,7 +41,7 @@ def quality_page(context: Analyst) -> Response:
 
 
 @router.post("/quality/liquid")
-def set_liquid(context: Analyst) -> Response:
+def submit_check_liquid(context: Analyst) -> Response:
     """Make a sample a check liquid, after a confirmation if the sample may be a customer's."""
 
     def change(ledger: Ledger) -> list[Run]:
@@ -52,13 +52,13 @@ def set_liquid(context: Analyst) -> Response:
         with context.lab.reading() as records:
             return check_liquid_warnings(records, context["name"])
 
-    return _submit(
+    return _submit_liquid_change(
         context, change, Confirmation("Use sample as check liquid", "/quality", describe)
     )
 
 
 @router.post("/quality/liquid/remove")
-def remove_liquid(context: Analyst) -> Response:
+def submit_check_liquid_removal(context: Analyst) -> Response:
     """Make a check liquid an ordinary sample again, after a confirmation."""
 
     def describe() -> list[str]:
@@ -74,10 +74,12 @@ def remove_liquid(context: Analyst) -> Response:
         reason=context["reason"],
     )
     confirmation = Confirmation("Remove check liquid", "/quality", describe, may_validate=True)
-    return _submit(context, change, confirmation)
+    return _submit_liquid_change(context, change, confirmation)
 
 
-def _submit(context: RequestContext, change: Change, confirmation: Confirmation) -> Response:
+def _submit_liquid_change(
+    context: RequestContext, change: Change, confirmation: Confirmation
+) -> Response:
     return submit_confirmed(
         context, change, confirmation, lambda: "/quality", lambda: quality_page(context)
     )

@@ -65,7 +65,7 @@ def _compared_figures(context: RequestContext) -> dict[str, str | None]:
     return {key: with_default_unit(context.optional(key), unit) for key in COMPARED_FIGURES}
 
 
-def _digest(quantity: CalculatedReport) -> str:
+def _quantity_digest(quantity: CalculatedReport) -> str:
     return sha256(repr(quantity.view).encode()).hexdigest()
 
 
@@ -83,19 +83,19 @@ def _form_page(
             shells=SHELL_EXPANSION_PER_F,
             view=quantity and quantity.view,
             printed=quantity and layout_of(quantity.view),
-            shown=quantity and _digest(quantity),
+            shown=quantity and _quantity_digest(quantity),
             reports=register.list_report_summaries(records, _REPORTS_SHOWN),
         )
 
 
 @router.get("/cargo")
-def form(context: Analyst) -> Response:
+def tank_table_page(context: Analyst) -> Response:
     """Show the empty table of tanks."""
     return _form_page(context, [], None)
 
 
 @router.post("/cargo")
-def calculate(context: Analyst) -> Response:
+def calculate_tank_table(context: Analyst) -> Response:
     """Calculate the table of tanks, and record the report on request."""
     quantity = None
     with context.catching():
@@ -104,7 +104,7 @@ def calculate(context: Analyst) -> Response:
         return _form_page(context, _entered_rows(context), quantity)
 
     def record() -> str:
-        if context["shown"] != _digest(quantity):
+        if context["shown"] != _quantity_digest(quantity):
             raise Refused("The figures have changed. Nothing was recorded. Check the new total.")
         return _record_report(context, quantity)
 
@@ -112,13 +112,13 @@ def calculate(context: Analyst) -> Response:
 
 
 @router.get("/cargo/sheet")
-def sheet_form(context: Analyst) -> Response:
+def sheet_upload_page(context: Analyst) -> Response:
     """Show the upload form for a spreadsheet of gaugings."""
     return context.page("cargo_sheet.html", sheet=SheetForm(context, COLUMNS), view=None)
 
 
 @router.post("/cargo/sheet")
-def read_sheet(context: Analyst) -> Response:
+def calculate_uploaded_sheet(context: Analyst) -> Response:
     """Calculate a spreadsheet of gaugings, and record the report on request."""
     sheet, quantity, notes = SheetForm(context, COLUMNS), None, list[str]()
     with sheet.catching():
@@ -172,7 +172,7 @@ def show_report(context: Analyst, number: str) -> Response:
 
 
 @router.get("/reports/{number}/{kind}")
-def report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
+def download_report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> Response:
     """Download a quantity report's signed PDF or its workbook."""
     with context.lab.reading() as records:
         row = REPORTS.find(records, number)
@@ -182,7 +182,7 @@ def report_file(context: Analyst, number: str, kind: Literal["pdf", "xlsx"]) -> 
 
 
 @router.post("/reports/{number}/withdraw")
-def withdraw(context: Analyst, number: str) -> Response:
+def submit_withdrawal(context: Analyst, number: str) -> Response:
     """Withdraw a quantity report."""
 
     def save() -> str:

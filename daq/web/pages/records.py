@@ -90,7 +90,7 @@ def _start_job(
 
 
 @router.post("/records/export")
-def export(context: Analyst) -> Response:
+def start_export_job(context: Analyst) -> Response:
     """Start a job that exports the selected records to a file."""
 
     def prepare() -> Callable[[Job], Outcome]:
@@ -140,7 +140,7 @@ def _verification_outcome(verification: Verification) -> Outcome:
 
 
 @router.post("/records/verify")
-def verify(context: Analyst) -> Response:
+def start_verification_job(context: Analyst) -> Response:
     """Start a job that verifies the laboratory database."""
 
     def work(job: Job) -> Outcome:
@@ -150,7 +150,7 @@ def verify(context: Analyst) -> Response:
 
 
 @router.post("/records/verify-pdf")
-def verify_pdf(context: Analyst) -> Response:
+def start_pdf_verification_job(context: Analyst) -> Response:
     """Start a job that verifies an uploaded PDF, or an issued certificate by its number."""
 
     def work(_: Job) -> Outcome:
@@ -173,7 +173,7 @@ def _document_outcome(lab: Lab, pdf: bytes) -> Outcome:
 
 
 @router.post("/records/selftest")
-def selftest(context: Analyst) -> Response:
+def start_selftest_job(context: Analyst) -> Response:
     """Start a job that runs the self-test."""
 
     def work(_: Job) -> Outcome:
@@ -191,7 +191,7 @@ def selftest(context: Analyst) -> Response:
 
 
 @router.post("/records/backup")
-def backup(context: LoggedInAdministrator) -> Response:
+def start_backup_job(context: LoggedInAdministrator) -> Response:
     """Start a job that makes a backup for download."""
 
     def work(job: Job) -> Outcome:
@@ -224,7 +224,7 @@ def job_page(context: Analyst, key: str) -> Response:
 
 
 @router.get("/jobs/{key}/file")
-def job_file(context: Analyst, key: str) -> Response:
+def download_job_file(context: Analyst, key: str) -> Response:
     """Download the file that a job created."""
     outcome = context.app_state.jobs.find(key, context.lab.operator).outcome
     if not (outcome and outcome.file):

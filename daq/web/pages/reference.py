@@ -16,7 +16,7 @@ _FILE_TYPES = {media_type(f".{kind.lower()}"): kind for kind in ("PDF", "CSV", "
 
 
 @router.get("/docs")
-def reference(context: Analyst) -> Response:
+def api_reference_page(context: Analyst) -> Response:
     """Show every API route with its parameters, and every model with its fields."""
     openapi = context.request.app.openapi()
     routes = [

@@ -32,7 +32,7 @@ class QueueEntry(NamedTuple):
 
 
 @router.get("/review")
-def review(context: Analyst) -> Response:
+def review_page(context: Analyst) -> Response:
     """Show the review page of the named sample, or else the queue."""
     with context.lab.reading() as records:
         return (
@@ -83,13 +83,13 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
 
 
 @router.get("/review/proof.pdf")
-def proof(context: Analyst) -> Response:
+def show_draft_pdf(context: Analyst) -> Response:
     """Show a sample's draft certificate as a PDF."""
     return inline_file(".pdf", draft_pdf.typeset_draft(context.lab, context["name"]))
 
 
 @router.get("/review/proof.png")
-def proof_picture(context: Analyst) -> Response:
+def show_draft_image(context: Analyst) -> Response:
     """Show a sample's draft certificate as an image."""
     return inline_file(
         ".png", draft_pdf.pages_as_png(draft_pdf.typeset_draft(context.lab, context["name"]))
@@ -97,7 +97,7 @@ def proof_picture(context: Analyst) -> Response:
 
 
 @router.post("/review/issue")
-def issue(context: Reviewer) -> Response:
+def issue_or_amend_certificate(context: Reviewer) -> Response:
     """Issue the sample's certificate, or amend the certificate that the field `amends` names."""
 
     def sign() -> str:
@@ -116,11 +116,11 @@ def issue(context: Reviewer) -> Response:
                 issued = issuing.issue_certificate(context.lab, request, reviewed)
         return links.certificate(issued["number"])
 
-    return context.submit(sign, lambda: review(context))
+    return context.submit(sign, lambda: review_page(context))
 
 
 @router.post("/review/send-back")
-def send_back(context: Reviewer) -> Response:
+def submit_return_to_analyst(context: Reviewer) -> Response:
     """Return a sample to the analyst with a comment."""
 
     def save() -> str:
@@ -129,4 +129,4 @@ def send_back(context: Reviewer) -> Response:
             record_handover(ledger, context["name"], request)
         return "/review"
 
-    return context.submit(save, lambda: review(context))
+    return context.submit(save, lambda: review_page(context))

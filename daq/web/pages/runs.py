@@ -40,7 +40,7 @@ _REASSIGNABLE_KINDS = (
 
 
 @router.get("/runs")
-def search(context: Analyst) -> Response:
+def run_list_page(context: Analyst) -> Response:
     """List the runs that match the search form."""
     lines = []
     pages: dict[str, str | None] = {}
@@ -93,7 +93,7 @@ def run_page(context: Analyst, name: str) -> Response:
 
 
 @router.get("/runs/{name}/card")
-def card(context: Analyst, name: str) -> Response:
+def render_run_card(context: Analyst, name: str) -> Response:
     """Return only the run's card, which the page's script uses to refresh the card."""
     with context.lab.reading() as records:
         return context.page(
@@ -104,7 +104,7 @@ def card(context: Analyst, name: str) -> Response:
 
 
 @router.get("/runs/{name}/record.pdf")
-def calibration_record(context: Analyst, name: str) -> Response:
+def download_calibration_record(context: Analyst, name: str) -> Response:
     """Download the signed record of a calibration."""
     return download(*calibration_pdf(context.lab, name))
 
@@ -121,7 +121,7 @@ def _reading_instrument(context: RequestContext) -> Iterator[None]:
 
 
 @router.post("/runs/{name}/step")
-def step(context: Analyst, name: str) -> Response:
+def submit_step(context: Analyst, name: str) -> Response:
     """Perform the next step. The field `accept-CODE` holds the reason to override that check."""
     entered = {field: context.fields.get(field) for field in vars(StepEntry())}
     reasons = {
@@ -132,7 +132,7 @@ def step(context: Analyst, name: str) -> Response:
     with _reading_instrument(context):
         entry = StepRequest.parse(**entered).entry
         context.app_state.instruments.step(
-            context.lab, name, entry, _turn(context), reasons, interactive=True
+            context.lab, name, entry, _read_turn_field(context), reasons, interactive=True
         )
     if context.failure and context.failure.code == "conflict":
         context.fields.clear()  # the values belong to a step that is already completed
@@ -148,7 +148,7 @@ def step(context: Analyst, name: str) -> Response:
 def begin_wait(context: Analyst, name: str) -> Response:
     """Start the wait before the next step."""
     with context.catching():
-        start_wait(context.lab, name, StartWaitRequest(turn=_turn(context)))
+        start_wait(context.lab, name, StartWaitRequest(turn=_read_turn_field(context)))
     return _card_response(context, name)
 
 
@@ -156,33 +156,35 @@ def begin_wait(context: Analyst, name: str) -> Response:
 def check_zero(context: Analyst, name: str) -> Response:
     """Check the balance's zero. The field `zero` holds the reading of a manual balance."""
     with _reading_instrument(context):
-        request = ZeroCheckRequest(turn=_turn(context), value=context.fields.get("zero"))
+        request = ZeroCheckRequest(turn=_read_turn_field(context), value=context.fields.get("zero"))
         context.app_state.instruments.check_zero(context.lab, name, request)
     return _card_response(context, name)
 
 
-def _turn(context: RequestContext) -> int:
+def _read_turn_field(context: RequestContext) -> int:
     return context.integer("turn", "The turn")
 
 
-def _filling(context: RequestContext) -> int | None:
+def _read_filling_field(context: RequestContext) -> int | None:
     return context.integer("filling", "The filling") if context.optional("filling") else None
 
 
 def _card_response(context: RequestContext, name: str) -> Response:
     """Respond to a form on a card with the card, or with the run's page if scripts are off."""
     if context.request.headers.get("x-wants") == "card":
-        return card(context, name)
+        return render_run_card(context, name)
     return run_page(context, name) if context.failure else RedirectResponse(links.run(name), 303)
 
 
 @router.post("/runs/{name}/repeat")
-def repeat(context: Analyst, name: str) -> Response:
+def submit_repeat(context: Analyst, name: str) -> Response:
     """Repeat the last step, or the steps of one filling."""
 
     def save() -> str:
         request = context.form(
-            run_changes.RepeatRequest, filling=_filling(context), turn=_turn(context)
+            run_changes.RepeatRequest,
+            filling=_read_filling_field(context),
+            turn=_read_turn_field(context),
         )
         run_changes.repeat_step(context.lab, name, request)
         return _return_address(context, name)
@@ -191,31 +193,31 @@ def repeat(context: Analyst, name: str) -> Response:
 
 
 @router.post("/runs/{name}/abandon")
-def abandon(context: Analyst, name: str) -> Response:
+def submit_abandonment(context: Analyst, name: str) -> Response:
     """Abandon an open run."""
     return _submit_with_reason(context, name, run_changes.abandon_run)
 
 
 @router.post("/runs/{name}/withdraw")
-def withdraw(context: Analyst, name: str) -> Response:
+def submit_invalidation(context: Analyst, name: str) -> Response:
     """Invalidate a finished run's result."""
     return _submit_with_reason(context, name, run_changes.withdraw_run)
 
 
 @router.post("/runs/{name}/exclude")
-def exclude(context: Analyst, name: str) -> Response:
+def submit_exclusion(context: Analyst, name: str) -> Response:
     """Exclude a determination from its sample's result."""
     return _submit_with_reason(context, name, run_changes.exclude_run)
 
 
 @router.post("/runs/{name}/reinstate")
-def reinstate(context: Analyst, name: str) -> Response:
+def submit_reinstatement(context: Analyst, name: str) -> Response:
     """Reinstate a run that was abandoned, withdrawn or excluded by mistake."""
     return _submit_with_reason(context, name, run_changes.reinstate_run)
 
 
 @router.post("/runs/{name}/correct")
-def correct(context: Analyst, name: str) -> Response:
+def submit_data_correction(context: Analyst, name: str) -> Response:
     """Correct a run, unless the run has changed since the form was shown."""
 
     def change(ledger: Ledger) -> list[Run]:
@@ -229,7 +231,7 @@ def correct(context: Analyst, name: str) -> Response:
         # An emptied field is passed as it is, so that it is rejected and not taken as unchanged.
         entered = {key: context.fields.get(key) for key in (*VALUE_KEYS, "sample", "product")}
         entered[EQUIPMENT_KEYS[run.apparatus]] = context.fields.get("apparatus")
-        request = context.form(CorrectRunRequest, **entered, filling=_filling(context))
+        request = context.form(CorrectRunRequest, **entered, filling=_read_filling_field(context))
         return correct_run(ledger, name, request)
 
     return context.submit_change(

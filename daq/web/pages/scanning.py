@@ -26,7 +26,7 @@ def _open_runs_of(
 
 
 @router.post("/scan/lookup")
-def look_up(context: Analyst) -> Response:
+def look_up_sample_id(context: Analyst) -> Response:
     """Tell scanner.js whether some text is a sample ID. POST keeps typed text out of logs."""
     with context.lab.reading() as records:
         sample = scanned_sample(records, context["scan"])
@@ -35,7 +35,7 @@ def look_up(context: Analyst) -> Response:
 
 
 @router.post("/scan")
-def scan(context: Analyst) -> Response:
+def open_scanned_sample(context: Analyst) -> Response:
     """Open a sample. At the bench, a sample on the work list is started if it has no open run."""
 
     def destination() -> str:
@@ -55,7 +55,7 @@ def scan(context: Analyst) -> Response:
 
 
 @router.get("/scan")
-def open_elsewhere(context: Analyst) -> Response:
+def open_elsewhere_page(context: Analyst) -> Response:
     """Report that a scanned sample is open at another bench."""
     with context.lab.reading() as records:
         sample = scanned_sample(records, context["sample"])

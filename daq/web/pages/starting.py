@@ -41,7 +41,7 @@ def start_or_ask(context: RequestContext, **fields: str) -> str:
     """Start a run and return its address, or return the address of the page of questions."""
     request = _start_fields(context.fields | fields)
     try:
-        run = _start(context, request)
+        run = _start_requested_run(context, request)
     except (InstrumentsNotSelected, start.EquipmentNotLinked):
         return links.to("/start", **request)
     return f"/?run={run.name}" if workstation_of(context).has(run) else links.run(run.name)
@@ -51,7 +51,9 @@ def _start_fields(submitted: Mapping[str, str]) -> dict[str, str]:
     return {name: submitted.get(name, "") for name in (*_FIELDS, *INSTRUMENTS)}
 
 
-def _start(context: RequestContext, request: dict[str, str], *, dry_run: bool = False) -> Run:
+def _start_requested_run(
+    context: RequestContext, request: dict[str, str], *, dry_run: bool = False
+) -> Run:
     form = replace(context, fields=request)
     setup = start.RunSetup(
         interactive=True,
@@ -109,7 +111,7 @@ def questions_page(context: Analyst) -> Response:
     options: dict[str, list[tuple[str, str]]] = {}
     with context.catching():
         try:
-            _start(context, request, dry_run=True)
+            _start_requested_run(context, request, dry_run=True)
         except InstrumentsNotSelected as unselected:
             questions = [*unselected.questions]
         except start.EquipmentNotLinked as unlinked:
