@@ -50,7 +50,7 @@ NumberedRow = RunRow | CertificateRow | ConversionRow | ReportRow
 DIALECT = sqlite.dialect()  # type: ignore[no-untyped-call, unused-ignore]
 MAX_RECORD_ID = 2**62  # greater than the id of any record
 MAX_CHARACTER = chr(0x10FFFF)
-_CACHE_SIZE = 500
+_CACHE_SIZE = 2000
 _MISSING: Any = object()
 _NO_CONTEXT = nullcontext()
 _REVISED_VALUES = watch(RevisionRow.old), watch(RevisionRow.new)
@@ -147,6 +147,7 @@ class Records:
         self._cursor = connection.connection.cursor()
         self._cache: dict[Hashable, Any] = {}
         self._previous_cache: dict[Hashable, Any] = {}
+        self._found_rows: dict[tuple[Column[Any], object, bool], list[Any]] = {}
         self._before = before
         self._database = database  # "temp" if views hide the later records
 
@@ -371,6 +372,7 @@ class Records:
 
     def clear_cache(self) -> None:
         """Discard all cached results."""
+        self._found_rows.clear()
         if self._cache:
             self._cache, self._previous_cache = {}, {}
 
@@ -387,8 +389,15 @@ class Records:
         self, column: "ColumnOf[R, Any]", value: object, *, last_only: bool = False
     ) -> list[R]:
         """Return the rows with this stored value, ignoring revisions and retractions."""
-        self._cursor.execute(lookup_sql(column, last_only, self._database), (value,))
-        return list(map(row_decoder(column.table.name), self._cursor.fetchall()))
+        rows = self._found_rows.get(key := (column, value, last_only))
+        if rows is None:
+            self._cursor.execute(lookup_sql(column, last_only, self._database), (value,))
+            rows = list(map(row_decoder(column.table.name), self._cursor.fetchall()))
+            if len(self._found_rows) >= _CACHE_SIZE:
+                self._found_rows.clear()
+            if column.table is not FileRow.table:  # a file can be large
+                self._found_rows[key] = rows
+        return rows[:]
 
     def _apply_revisions(self, row: R) -> R:
         for revision in self.revisions_of(row):

@@ -176,6 +176,8 @@ def check_control_charts(records: Records, run: Run) -> Iterator[Finding]:
         )
         yield note_finding("not-charted", fact, Topic.WARNING)
     for chart in charts_around(records, run):
+        if not any(point.signal or point.cleared_by for point in chart):
+            continue
         related = [point for point in chart if _shares_equipment(records, run, point.run)]
         before = [point for point in related if time_order(point.run) < time_order(run)][::-1]
         after = [point for point in related if time_order(point.run) > time_order(run)]
@@ -202,6 +204,8 @@ def _shares_equipment(records: Records, run: Run, other: Run) -> bool:
 
 
 def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Iterator[Finding]:
+    if not (point.signal or point.cleared_by):
+        return
     fact = Message(
         _CHECK_LIQUID_ERROR[when],
         liquid=point.liquid,
@@ -228,9 +232,9 @@ def _chart_point_findings(run: Run, point: CheckLiquidPoint, when: str) -> Itera
             change=point.cleared_by,
         )
         yield warning_finding("verdict-overturned", fact, advice, point.run.id).with_fault(fault)
-    elif point.signal and point.state == "within":  # a bias too small to matter to one result
+    elif point.state == "within":  # a bias too small to matter to one result
         yield note_finding("check-liquid-trend", sentences(fact, point.signal), Topic.WARNING)
-    elif point.signal:
+    else:
         yield warning_finding("check-liquid-out", fact, advice, point.run.id).with_fault(fault)
 
 

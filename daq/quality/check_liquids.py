@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 from daq.engine.search import load_run, runs_near
@@ -64,57 +65,49 @@ def _points_near(
 def _assess_points(
     records: Records, liquid: CheckLiquidRow, runs: list[Determination]
 ) -> Iterator[CheckLiquidPoint]:
-    """Yield the points. A point beyond an action limit remains, even if its run is changed."""
-    name, limits = records.get(SampleRow, liquid.sample_id).name, _limits(runs[0])
+    """Yield the points, each with the chart's signal when the point was added."""
+    limits = _limits(runs[0])
     deviations_g_ml: list[float] = []
     for run in runs:
-        first_g_ml = _deviation_g_ml(records, liquid, run.results[0])
-        was_beyond_limit = _state(run, first_g_ml) == "action"
-        if run.record.sample_id != liquid.sample_id or invalidation_reason(records, run):
-            is_renamed = run.record.sample_id in known_densities_by_sample(records).keys() - {
-                liquid.sample_id
-            }
-            if (
-                was_beyond_limit
-                and not is_renamed
-                and (run.withdrawal or not invalidation_reason(records, run))
-            ):
-                change = "withdrawn" if run.withdrawal else "moved to another sample"
-                yield CheckLiquidPoint(
-                    name,
-                    run,
-                    first_g_ml,
-                    "action",
-                    None,
-                    f"the determination was {change}",
-                    is_charted=False,
-                )
-            continue
-        deviations_g_ml.append(
-            deviation_g_ml := _deviation_g_ml(records, liquid, run.finished_result)
+        point, charted_g_ml = records.cached(
+            (_point_of, liquid.id, run, limits), partial(_point_of, records, liquid, run, limits)
         )
-        as_charted_g_ml = not_none(run.finished_result.density_20c_g_ml) - float(
-            liquid.density_20c_g_ml
-        )
-        if was_beyond_limit and any(
-            limits.state(value) != "action" for value in (deviation_g_ml, as_charted_g_ml)
-        ):
-            corrected = (
-                "the liquid's known density"
-                if limits.state(deviation_g_ml) == "action"
-                else "the determination"
-            )
-            yield CheckLiquidPoint(
-                name, run, first_g_ml, "action", None, f"{corrected} was corrected"
-            )
-        else:
-            yield CheckLiquidPoint(
-                name,
-                run,
-                deviation_g_ml,
-                limits.state(deviation_g_ml),
-                control.out_of_control_signal(deviations_g_ml, limits),
-            )
+        if charted_g_ml is not None:
+            deviations_g_ml.append(charted_g_ml)
+        if point and point.cleared_by:
+            yield point
+        elif point:
+            signal = control.out_of_control_signal(deviations_g_ml, limits)
+            yield point._replace(signal=signal) if signal else point
+
+
+def _point_of(
+    records: Records, liquid: CheckLiquidRow, run: Determination, limits: control.Limits
+) -> tuple[CheckLiquidPoint | None, float | None]:
+    """Return a run's point without its signal, and the deviation that the chart shows now.
+
+    A point beyond an action limit remains, even if its run is changed.
+    """
+    name = records.get(SampleRow, liquid.sample_id).name
+    first_g_ml = _deviation_g_ml(records, liquid, run.results[0])
+    was_beyond_limit = _limits(run).state(first_g_ml) == "action"
+    first_point = CheckLiquidPoint(name, run, first_g_ml, "action")
+    sample_id, is_invalid = run.record.sample_id, invalidation_reason(records, run)
+    if sample_id != liquid.sample_id or is_invalid:
+        is_renamed = sample_id in known_densities_by_sample(records).keys() - {liquid.sample_id}
+        if was_beyond_limit and not is_renamed and (run.withdrawal or not is_invalid):
+            change = "withdrawn" if run.withdrawal else "moved to another sample"
+            cleared_by = f"the determination was {change}"
+            return first_point._replace(cleared_by=cleared_by, is_charted=False), None
+        return None, None
+    deviation_g_ml = _deviation_g_ml(records, liquid, run.finished_result)
+    state = limits.state(deviation_g_ml)
+    latest_known_g_ml = float(liquid.density_20c_g_ml)
+    as_charted_g_ml = not_none(run.finished_result.density_20c_g_ml) - latest_known_g_ml
+    if was_beyond_limit and {state, limits.state(as_charted_g_ml)} != {"action"}:
+        corrected = "the liquid's known density" if state == "action" else "the determination"
+        return first_point._replace(cleared_by=f"{corrected} was corrected"), deviation_g_ml
+    return CheckLiquidPoint(name, run, deviation_g_ml, state), deviation_g_ml
 
 
 def _deviation_g_ml(records: Records, liquid: CheckLiquidRow, result: DeterminationRow) -> float:
@@ -128,7 +121,3 @@ def _deviation_g_ml(records: Records, liquid: CheckLiquidRow, result: Determinat
 
 def _limits(run: Determination) -> control.Limits:
     return control.liquid_limits(0, run.precision)
-
-
-def _state(run: Determination, deviation_g_ml: float) -> control.State:
-    return _limits(run).state(deviation_g_ml)
