@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -161,16 +161,21 @@ class Store:
         if was_idle:  # an open connection would not see that the file was overwritten
             self._disconnect()
         self._checkpointer.before_write(BUSY_TIMEOUT_S)
-        with ExitStack() as afterwards, self._transaction(BEGIN_WRITE) as connection:
-            ledger = Ledger(connection, operator)
-            seq, committed_hash = self._last_committed
-            if was_idle and ledger.hash_at(seq) != committed_hash:
-                self._file_id = (0, 0)
-                raise self._replaced_error()
-            # Even after an error: this lock may have blocked another process's last checkpoint.
-            afterwards.callback(self._checkpointer.after_write)
-            ledger.record_clock_set_back()
-            yield ledger
+        needs_checkpoint = False
+        try:
+            with self._transaction(BEGIN_WRITE) as connection:
+                ledger = Ledger(connection, operator)
+                seq, committed_hash = self._last_committed
+                if was_idle and ledger.hash_at(seq) != committed_hash:
+                    self._file_id = (0, 0)
+                    raise self._replaced_error()
+                # Even after an error: this lock may have blocked another process's last checkpoint.
+                needs_checkpoint = True
+                ledger.record_clock_set_back()
+                yield ledger
+        finally:
+            if needs_checkpoint:
+                self._checkpointer.after_write()
         self._require_same_file()
         self._last_committed = ledger.head()
 

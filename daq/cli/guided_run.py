@@ -21,6 +21,7 @@ from daq.cli.waiting import (
     wait_for_reading,
 )
 from daq.engine.between_steps import StartWaitRequest, ZeroCheckRequest, check_zero, start_wait
+from daq.engine.run_instruments import instruments_of
 from daq.engine.steps import perform_step
 from daq.equipment.instruments import settings_of
 from daq.lab.errors import Conflict, Refused, message_of
@@ -40,6 +41,7 @@ from drivers.settings import InstrumentSettings
 
 def guide_run(lab: Lab, run: Run) -> Run:
     """Prompt for each step until the run ends or the operator leaves. Return the updated run."""
+    _print_instruments(lab, run)
     run_report.print_heading(run)
     click.echo(f"Ctrl-C leaves the run open. To continue later: `pycnolab resume {run.name}`.")
     try:
@@ -57,6 +59,14 @@ def guide_run(lab: Lab, run: Run) -> Run:
             run = run.load(records, run.id)
     click.echo()
     return run
+
+
+def _print_instruments(lab: Lab, run: Run) -> None:
+    """Print the run's instruments, with their equipment and calibration certificates."""
+    with lab.reading() as records:
+        for instrument in instruments_of(records, lab.settings, run):
+            facts = ", ".join(filter(None, (instrument.equipment, instrument.calibration)))
+            click.echo(f"{instrument.kind.capitalize()} “{instrument.name}”: {facts}")
 
 
 def _guide_step(lab: Lab, run: Run, step: Step, guided_since: datetime) -> None:

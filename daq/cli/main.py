@@ -32,8 +32,8 @@ _SECTIONS = {
         "tare": ("equipment:tare", "Tare a balance and record the event."),
     },
     "Runs": {
-        "calibrate": ("runs:calibrate", "Start the calibration of a pycnometer."),
-        "measure": ("runs:measure", "Start a density determination."),
+        "calibrate": ("starting:calibrate", "Start the calibration of a pycnometer."),
+        "measure": ("starting:measure", "Start a density determination."),
         "step": ("runs:step", "Perform the next step of a run."),
         "start-wait": ("runs:start_wait", "Start the waiting time in the balance case or bath."),
         "check-zero": ("runs:check_zero", "Take a zero reading after a weighing."),
@@ -144,6 +144,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run_and_exit() -> NoReturn:
     """Run the command in `sys.argv`, and end the process with the command's exit code."""
+    # Otherwise pydantic searches the metadata of every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     exit_code = main()
     # The command has closed its files. Python's final garbage collection would only free memory,
     # and takes a fifth of a short command's time. Exit handlers still run.

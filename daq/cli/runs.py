@@ -1,4 +1,4 @@
-"""The commands that start, advance and list runs."""
+"""The commands that advance and list runs."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -10,14 +10,9 @@ from daq.cli.command import NEGATIVE_VERDICT, Invocation, with_invocation
 from daq.cli.options import (
     DATE,
     accept_option,
-    balance_option,
     reason_option,
-    room_option,
-    thermometer_option,
 )
-from daq.cli.starting import print_instruments, start_run
 from daq.engine import between_steps, run_changes, search
-from daq.engine.start_requests import CalibrationRequest, DeterminationRequest
 from daq.engine.steps import StepRequest, perform_step
 from daq.findings.run_views import report_of, run_outcome, run_view
 from daq.lab.folder import Lab
@@ -83,7 +78,6 @@ def continue_run(call: Invocation, lab: Lab, run: Run) -> None:
     if call.interactive and run.next:
         from daq.cli.guided_run import guide_run  # a script should not wait for rich to load
 
-        print_instruments(lab, run)
         run = guide_run(lab, run)
     output_run(call, lab, run, fail_if_rejected=True)
 
@@ -91,48 +85,6 @@ def continue_run(call: Invocation, lab: Lab, run: Run) -> None:
 def _load_run(lab: Lab, name: str) -> Run:
     with lab.reading() as records:
         return search.find_run(records, name)
-
-
-@click.command()
-@click.argument("pycnometer")
-@click.option("--points", default=4, show_default=True, help="The number of fillings with water.")
-@balance_option
-@thermometer_option
-@room_option
-@with_invocation
-def calibrate(call: Invocation, **options: object) -> None:
-    """Start the calibration of a pycnometer with water.
-
-    A bicapillary pycnometer needs at least 4 fillings (ISO 5281, 6.2.3). A fixed-volume pycnometer
-    needs at least 1.
-
-    In a terminal, the command guides you through the run. In a script, continue with `step`.
-    """
-    continue_run(call, *start_run(call, CalibrationRequest.parse(**options)))
-
-
-@click.command()
-@click.argument("sample")
-@click.option(
-    "--product",
-    required=True,
-    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. With a fixed-volume pycnometer "
-    "or a density meter, also any product in `product list`, or other.",
-)
-@apparatus_options
-@balance_option
-@thermometer_option
-@room_option
-@with_invocation
-def measure(call: Invocation, **options: object) -> None:
-    """Start one determination of a sample's density.
-
-    ISO 5281 gives the density at 20 °C. A fixed-volume pycnometer or a density meter gives the
-    density at the test temperature.
-
-    In a terminal, the command guides you through the run. In a script, continue with `step`.
-    """
-    continue_run(call, *start_run(call, DeterminationRequest.parse(**options)))
 
 
 @click.command()

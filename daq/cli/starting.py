@@ -1,4 +1,4 @@
-"""Start a run in the terminal, and ask the questions about its instruments."""
+"""The commands that start a run, and their questions about the run's instruments."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,15 +6,58 @@ from dataclasses import replace
 import click
 from click.core import ParameterSource
 
-from daq.cli.command import Invocation
+from daq.cli.command import Invocation, with_invocation
+from daq.cli.options import balance_option, room_option, thermometer_option
+from daq.cli.runs import apparatus_options, continue_run
 from daq.engine.instrument_choice import InstrumentsNotSelected
 from daq.engine.linking import answer_link_question
-from daq.engine.run_instruments import instruments_of
 from daq.engine.start import EquipmentNotLinked, RunSetup
-from daq.engine.start_requests import StartRequest
+from daq.engine.start_requests import CalibrationRequest, DeterminationRequest, StartRequest
 from daq.equipment.instruments import describe_equipment
 from daq.lab.folder import Lab
 from daq.runs.run import Run
+
+
+@click.command()
+@click.argument("pycnometer")
+@click.option("--points", default=4, show_default=True, help="The number of fillings with water.")
+@balance_option
+@thermometer_option
+@room_option
+@with_invocation
+def calibrate(call: Invocation, **options: object) -> None:
+    """Start the calibration of a pycnometer with water.
+
+    A bicapillary pycnometer needs at least 4 fillings (ISO 5281, 6.2.3). A fixed-volume pycnometer
+    needs at least 1.
+
+    In a terminal, the command guides you through the run. In a script, continue with `step`.
+    """
+    continue_run(call, *start_run(call, CalibrationRequest.parse(**options)))
+
+
+@click.command()
+@click.argument("sample")
+@click.option(
+    "--product",
+    required=True,
+    help="benzene, toluene, o-, m- or p-xylene, or mixed-xylenes. With a fixed-volume pycnometer "
+    "or a density meter, also any product in `product list`, or other.",
+)
+@apparatus_options
+@balance_option
+@thermometer_option
+@room_option
+@with_invocation
+def measure(call: Invocation, **options: object) -> None:
+    """Start one determination of a sample's density.
+
+    ISO 5281 gives the density at 20 °C. A fixed-volume pycnometer or a density meter gives the
+    density at the test temperature.
+
+    In a terminal, the command guides you through the run. In a script, continue with `step`.
+    """
+    continue_run(call, *start_run(call, DeterminationRequest.parse(**options)))
 
 
 def start_run(call: Invocation, request: StartRequest) -> tuple[Lab, Run]:
@@ -42,14 +85,6 @@ def start_run(call: Invocation, request: StartRequest) -> tuple[Lab, Run]:
                 equipment = items[index].name if index < len(items) else None
                 settings = answer_link_question(lab, name, items[0].kind, equipment)
                 lab = replace(lab, settings=settings)
-
-
-def print_instruments(lab: Lab, run: Run) -> None:
-    """Print the run's instruments, with their equipment and calibration certificates."""
-    with lab.reading() as records:
-        for instrument in instruments_of(records, lab.settings, run):
-            facts = ", ".join(filter(None, (instrument.equipment, instrument.calibration)))
-            click.echo(f"{instrument.kind.capitalize()} “{instrument.name}”: {facts}")
 
 
 def _was_given(option: str) -> bool:

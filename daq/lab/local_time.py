@@ -8,6 +8,7 @@ Records that precede the first recorded offset are read as UTC.
 
 from bisect import bisect_left
 from datetime import UTC, date, datetime, tzinfo
+from functools import cache
 
 from db.dependencies import watch
 from db.ledger import Ledger
@@ -54,6 +55,9 @@ def lab_today(records: Records) -> date:
 
 
 def _parse_event_time_zone(event: EventRow | None) -> tzinfo:
-    if event is None:
-        return UTC
-    return not_none(datetime.strptime(event.message, _MESSAGE).tzinfo)  # noqa: DTZ007 - has %z
+    return UTC if event is None else _parse_zone(event.message)
+
+
+@cache
+def _parse_zone(message: str) -> tzinfo:
+    return not_none(datetime.strptime(message, _MESSAGE).tzinfo)  # noqa: DTZ007 - has %z

@@ -21,7 +21,7 @@ STATE_FOLDER = ".pycnolab-state"  # a backup excludes names that start with .pyc
 _LOCATION_FILE = Path(STATE_FOLDER, "location.json")
 
 
-class _Location(BaseModel):
+class _Location(BaseModel, defer_build=True):  # most commands never read the file
     path: str
     host: str
     machine_id: str | None

@@ -12,8 +12,6 @@ from daq.lab.requests import Amount, Line, Name, RequestModel
 from daq.messages import Message, Operation, sentences, set_options, suggest
 from daq.methods.conformity import RULES
 from daq.methods.vcf.units import ONE_G_ML
-from daq.spreadsheets.numbers import possible_numbers
-from daq.spreadsheets.units import unit_named
 from db.ledger import Ledger
 from db.records import Records
 from db.schema import SpecRow
@@ -151,6 +149,10 @@ def _parse_limits(request: AddSpecRequest) -> tuple[Decimal | None, Decimal | No
 
 def _parse_limit(entry: str) -> tuple[Decimal, str]:
     """Return a limit's amount, and its unit or an empty string."""
+    # Every step imports this module, and should not wait for the spreadsheet parsers to load.
+    from daq.spreadsheets.numbers import possible_numbers
+    from daq.spreadsheets.units import unit_named
+
     by_decimal_mark, unit_text = possible_numbers(entry.replace(",", "."))
     unit = unit_named(unit_text) if unit_text else ""
     if "." not in by_decimal_mark or unit is None or unit not in ("", *ONE_G_ML):

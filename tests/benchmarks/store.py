@@ -44,7 +44,7 @@ def measure():
                 "`step`, whole process",
                 "`import sqlalchemy`",
                 ratio(weighing_command(stage), baseline, ROUNDS),
-                "at most 2.5",
+                "at most 2.0",
             ),
         ]
 

@@ -112,9 +112,13 @@ def test_only_an_accepted_calibration_has_a_budget(cli):
 
 
 def test_a_step_loads_none_of_the_slow_libraries(cli):
+    slow = {
+        *("GTC", "numpy", "alembic", "pyhanko", "fastapi", "rich", "tomlkit"),
+        *("daq.documents", "daq.engine.start", "daq.spreadsheets"),
+    }
     script = (
         "import sys; from daq.cli.main import main; main(sys.argv[1:]); "
-        "print({'GTC', 'numpy', 'alembic', 'pyhanko', 'fastapi'} & {*sys.modules})"
+        f"print({slow} & set(sys.modules))"
     )
     arguments = ["step", start_determination_run(cli), "--value", TOLUENE["empty_g"]]
     output = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
