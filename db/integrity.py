@@ -29,8 +29,8 @@ class IntegrityProblem(NamedTuple):
     message: str
 
     def __str__(self) -> str:
-        place = " ".join(str(part) for part in (self.table, self.record) if part is not None)
-        return f"{place}: {self.message}" if place else self.message
+        location = " ".join(str(part) for part in (self.table, self.record) if part is not None)
+        return f"{location}: {self.message}" if location else self.message
 
 
 def check_database_file(store: Store) -> list[IntegrityProblem]:

@@ -137,7 +137,7 @@ def _handle_transient(error: TransientError, window: ReadingWindow, *, has_start
 def _stable_result(
     window: ReadingWindow, limit_g: float
 ) -> tuple[Decimal, tuple[Reading, ...]] | None:
-    """Return the mass and the counted readings if the whole window is stable, or else None."""
+    """Return the mass and the readings that give it, or None unless the whole window is stable."""
     if len(readings := window.readings) >= COUNTED_READINGS and all(map(_is_coarse, readings)):
         settled_mass_g(readings[-COUNTED_READINGS:])  # raises TooCoarse
     if not window.is_full or any(map(_is_coarse, readings)):  # a frame may have lost a digit

@@ -32,7 +32,8 @@ def _check_regex(pattern: str) -> str:
 def _check_command_text(text: str) -> str:
     if re.search(r"[^\x00-\xff]|[\r\n]", text):
         raise ValueError(
-            "Use only Latin-1 characters, and no line ending. Set the line ending in line_end."
+            "Use only Latin-1 characters, and no line ending. Set the line ending with the key "
+            '"line_end".'
         )
     return text
 
@@ -64,12 +65,12 @@ class Profile(SerialOverrides):
         groups = set(re.compile(self.pattern).groupindex)
         if "value" not in groups or groups - _GROUPS:
             raise ValueError(
-                "The pattern must have the group value. It may also have only the groups sign, "
-                "unit and mark."
+                'The pattern must have the group "value". Its only other groups may be "sign", '
+                '"unit" and "mark".'
             )
         if ("unit" in groups) == (self.unit is not None):
             raise ValueError(
-                "Use either a group (?P<unit>...) in the pattern or the key unit, but not both."
+                'Use either a group (?P<unit>...) in the pattern or the key "unit", but not both.'
             )
         if self.kind is Kind.METER:
             raise ValueError(
@@ -89,8 +90,8 @@ class Profile(SerialOverrides):
             raise ValueError("A balance needs either stable_mark or sends_only_stable = true.")
         if self.kind is Kind.THERMOMETER and "mark" in groups:
             raise ValueError(
-                "A thermometer has no stability mark. Remove the group mark and the key "
-                "stable_mark."
+                'A thermometer has no stability mark. Remove the group "mark" and the key '
+                '"stable_mark".'
             )
         if (self.identity_request is None) != (self.identity_pattern is None):
             raise ValueError(
@@ -98,7 +99,8 @@ class Profile(SerialOverrides):
             )
         if set(re.compile(self.identity_pattern or "").groupindex) - _IDENTITY_GROUPS:
             raise ValueError(
-                "The identity_pattern may have only the groups model, serial_number and firmware."
+                'The identity_pattern may have only the groups "model", "serial_number" and '
+                '"firmware".'
             )
         self._check_example()
         return self
@@ -108,8 +110,8 @@ class Profile(SerialOverrides):
         if not isinstance(example, Value):
             raise ValueError(
                 f"The pattern does not match the example {self.example!r}. The pattern must match "
-                "the whole line, with the whole number in the group value, and any minus sign in "
-                "the group value or sign."
+                'the whole line, with the whole number in the group "value", and any minus sign in '
+                'the group "value" or "sign".'
             )
         if example.stable and example.unit not in UNITS[self.kind]:
             raise ValueError(

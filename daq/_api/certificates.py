@@ -129,7 +129,10 @@ def trust_bundle(trust: Trust | None) -> Iterator[Path | None]:
         paths = (as_path(path, "trust") for path in trust)
         signers = [signer for path in paths for signer in read_certificates(path)]
         if not signers:  # for example, a pattern matched no file. Any signer would then pass
-            raise Refused("trust names no file. Pass the laboratory's public signing certificate.")
+            raise Refused(
+                "The argument `trust` names no file. Pass the laboratory's public signing "
+                "certificate."
+            )
         with TemporaryDirectory() as folder:
             bundle = Path(folder, "trusted.pem")
             bundle.write_bytes(b"".join(signer.public_bytes(Encoding.PEM) for signer in signers))

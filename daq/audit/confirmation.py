@@ -20,7 +20,10 @@ CONSEQUENCES = (
 
 
 class Confirmation(TypedDict):
-    """The result of the confirmation. `changed` is false if the lab was already live."""
+    """The result of confirming that a copied, moved or restored lab is the one in real use.
+
+    The lab in real use is called the live lab. `changed` is false if no confirmation was needed.
+    """
 
     lab: Path
     changed: bool
@@ -28,7 +31,7 @@ class Confirmation(TypedDict):
 
 
 def confirm_live(lab: Lab, by: Credentials | None) -> Confirmation:
-    """Record the lab's present location as that of the live lab."""
+    """Record that this lab folder is the one in real use (the live lab), and not a copy."""
     administrator = accounts.authenticate(lab, by, Role.ADMINISTRATOR) if by else None
     with lab.reading() as records:
         if administrator is None and accounts.has_accounts(records):

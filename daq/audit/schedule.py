@@ -74,7 +74,7 @@ def automatic_backups(lab: Lab) -> Iterator[None]:
 
 
 def scheduled_folder(lab: Lab, settings: BackupSettings) -> str | None:
-    """Return the backup folder's setting, if this lab may write there."""
+    """Return the configured backup folder, or None if this lab must not write there."""
     if settings.folder is None or lab.store.read_only or live.pause_reason(lab, settings.folder):
         return None
     return settings.folder

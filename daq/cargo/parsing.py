@@ -99,7 +99,9 @@ def split_density(text: str, *, in_air: bool = False) -> tuple[str, UnitAnnotati
     stated, expected = parse_annotation(unit), UnitAnnotation(medium="air" if in_air else "")
     if stated.contradicts(expected):
         raise Refused(
-            "{text!r} is not a density in air. Enter this value as the density.", text=text
+            "{text!r} is a density in vacuo, but was entered as the density in air. Enter this "
+            "value as the density instead.",
+            text=text,
         )
     return number, stated | expected
 

@@ -109,7 +109,7 @@ def print_json(data: Mapping[str, object]) -> None:
 
 
 def with_invocation(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the three common flags to a command, and pass them as its first argument."""
+    """Add --lab, --operator and --json to a command, and pass them as one `Invocation`."""
 
     @click.option(
         "--lab",

@@ -55,7 +55,7 @@ def load_rows(rows: Rows) -> Iterator[Records]:
 
 
 def rows_of_sample(records: Records, sample: schema.SampleRow) -> Rows:
-    """Return the rows of all of a sample's runs, counted or not, and all the rows they use."""
+    """Return the rows of all of a sample's runs, even excluded runs, and all rows that they use."""
     # Only the current details, because earlier details may name the wrong customer.
     details = records.where(schema.SampleDetailsRow.sample_id, sample.id)[-1:]
     specs = [find_spec(records, entry.spec) for entry in details if entry.spec]

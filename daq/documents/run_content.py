@@ -103,7 +103,7 @@ def tested_by(runs: Sequence[Run]) -> list[str]:
 
 
 def analysts_of(runs: Sequence[Run]) -> list[str]:
-    """Return the operators of all the counted steps, each once."""
+    """Return the operators of all the steps that the results use, each once."""
     return list(dict.fromkeys(step.operator for run in runs for step in run.done.values()))
 
 

@@ -40,19 +40,19 @@ def default_uncertainties() -> dict[str, Decimal]:
 
 def describe_runs(records: Records, runs: Iterable[Run]) -> list[evidence.Run]:
     """Return finished runs, each after the run it depends on. A run's id is its result's."""
-    described: dict[int, evidence.Run] = {}
+    runs_by_result_id: dict[int, evidence.Run] = {}
 
     def add(result: ResultRow) -> None:
-        if result.id in described:
+        if result.id in runs_by_result_id:
             return
         run = load_run(records, result.run_id).as_of_result(records, result)
         if basis := run.basis_result(records, run.basis_used):
             add(basis)
-        described[result.id] = _describe_run(records, run, basis)
+        runs_by_result_id[result.id] = _describe_run(records, run, basis)
 
     for run in runs:
         add(run.finished_result)
-    return list(described.values())
+    return list(runs_by_result_id.values())
 
 
 def _describe_run(current: Records, run: Run, basis: ResultRow | None) -> evidence.Run:

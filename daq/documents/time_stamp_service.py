@@ -84,7 +84,10 @@ def _describe_cause(error: BaseException) -> str:
         return Message("The service did not respond within {seconds} s.", seconds=_TIMEOUT_S)
     if (status := getattr(error, "status", None)) is not None:
         if status >= 300:
-            return Message("The response has HTTP status {status}.", status=status)
+            return Message(
+                "The service replied with HTTP status {status} instead of a time stamp.",
+                status=status,
+            )
     elif isinstance(error, TimestampRequestError):
         return Message("The request failed ({error}).", error=error)
     elif isinstance(error, OSError):

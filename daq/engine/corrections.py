@@ -105,7 +105,7 @@ def correct_run(ledger: Ledger, name: str, request: CorrectRunRequest) -> list[R
         if ledger.head() != head_before:
             return affected
     raise Refused(
-        "This correction changes nothing in {run}. Enter the correct values.", run=run.name
+        "This data correction changes nothing in {run}. Enter the correct values.", run=run.name
     )
 
 

@@ -28,11 +28,13 @@ _NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
 def recalculate_run(
     ledger: Ledger, run_id: int, reason: str, *, reselect_calibrations: bool = False
 ) -> list[Run]:
-    """Check and recalculate a run, and then the runs that depend on it. Return all these runs.
+    """Repeat a run's checks and its calculation, for example after a data correction.
 
-    With `reselect_calibrations`, the run takes the calibration certificates and the calibration
-    that are now known to have been valid on its date. Otherwise, the run keeps those that it used,
-    unless they were corrected.
+    Runs that depend on this run are recalculated too. Returns this run and those runs.
+
+    By default, the run keeps the calibration certificates and the pycnometer calibration that it
+    used, in their corrected form. With `reselect_calibrations`, the run instead takes those that
+    the current records show as valid on the run's date.
     """
     _apply_certificates(ledger, load_run(ledger, run_id), reason, reselect=reselect_calibrations)
     run = load_run(ledger, run_id)

@@ -103,7 +103,7 @@ def store_result(ledger: Ledger, run: Run, basis: int | None) -> Run:
 def record_failure(
     ledger: Ledger, attempt: StepRow, readings: Sequence[ReadingRow], failure: str
 ) -> None:
-    """Store a failed attempt at a step. None of its readings counts."""
+    """Store a failed attempt at a step. Its readings are kept, but no result uses them."""
     attempt.failure = failure
     for reading in readings:
         reading.counted = False

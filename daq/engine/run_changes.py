@@ -32,7 +32,7 @@ class RepeatRequest(ReasonRequest):
 
 
 def require_turn(run: Run, turn: int | None) -> None:
-    """Raise Conflict if the run has advanced since the caller saw this turn."""
+    """Raise Conflict if the run's step counter, `turn`, has changed since the caller read it."""
     if turn is None or turn == run.turn:
         return
     if run.next:
@@ -88,7 +88,7 @@ def repeat_obstacle(records: Records, run: Run) -> Message | None:
             run=run.name,
         )
         withdraw = Message(
-            "Otherwise, withdraw the run and start a new run.",
+            "If a measurement was faulty, withdraw the run and start a new run.",
             suggest(Operation.WITHDRAW_RUN, run.name),
         )
         return sentences(cause, correct, withdraw)
@@ -156,7 +156,9 @@ def exclude_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not (run.result and run.sample):
-            raise Refused("{run} is not a finished determination.", run=run.name)
+            raise Refused(
+                "{run} is not a finished determination, so it cannot be excluded.", run=run.name
+            )
         if run.exclusion:
             raise Refused("{run} is already excluded.", run=run.name)
         return _add_mark(ledger, ExclusionRow, run, request)
@@ -167,7 +169,10 @@ def reinstate_run(lab: Lab, name: str, request: ReasonRequest) -> Run:
     with lab.writing() as ledger:
         run = find_run(ledger, name)
         if not run.marks:
-            raise Refused("{run} was not abandoned, withdrawn or excluded.", run=run.name)
+            raise Refused(
+                "{run} was not abandoned, withdrawn or excluded, so there is nothing to reinstate.",
+                run=run.name,
+            )
         for mark in run.marks:
             ledger.retract(mark, text.parse_line(request.reason, "The reason"))
         return run.load(ledger, run.id)

@@ -56,12 +56,15 @@ class StepRequest(RequestModel):
 
     @property
     def entry(self) -> StepEntry:
-        """The entered readings."""
+        """The readings that the operator entered manually."""
         return StepEntry(self.left, self.right, self.reading, self.value, self.temperature)
 
     @property
     def reasons(self) -> dict[str, str]:
-        """The reason that overrides every overridable check, in the form of `accept` below."""
+        """The operator's reason to continue despite failed checks, keyed by check code.
+
+        The one reason in `accept` applies to every overridable check.
+        """
         return {} if self.accept is None else {checks.ANY_CHECK: self.accept}
 
 

@@ -238,7 +238,7 @@ def correct_details(
     ]
     if not any(revised):
         raise Refused(
-            "The correction changes nothing about {item}. Enter at least one new value.",
+            "The data correction changes nothing about {item}. Enter at least one new value.",
             item=item.name,
         )
     _check_details(ledger, ledger.get(EquipmentRow, item.id))

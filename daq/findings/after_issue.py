@@ -23,7 +23,7 @@ from db.schema import CertificateRow, SampleRow
 
 
 class IssuedCertificate(NamedTuple):
-    """An issued test certificate, and the present state of the determinations that it counted."""
+    """An issued test certificate, and the present state of the determinations behind its result."""
 
     row: CertificateRow
     runs: Sequence[Determination]
@@ -44,7 +44,7 @@ def _amend_or_withdraw(row: CertificateRow) -> Message:
 
 
 def check_retests(records: Records, issued: IssuedCertificate) -> Iterator[Finding]:
-    """Warn if a determination that the certificate did not count disagrees with its density."""
+    """Warn if a determination that the certificate did not use disagrees with its density."""
     row, certified_ids = issued.row, {run.id for run in issued.runs}
     record = records.get(SampleRow, row.sample_id)
     runs, kinds = runs_of(records, record), {run.kind for run in issued.runs}
@@ -130,7 +130,10 @@ def check_later_corrections(records: Records, issued: IssuedCertificate) -> Iter
             sample=runs[0].sample_name,
         )
     elif current is None or current.replicates.density_g_ml is None:
-        fact = Message("After a data correction, the certificate's determinations disagree.")
+        fact = Message(
+            "After a data correction, the certificate's determinations disagree, so they no "
+            "longer give a result."
+        )
         exclude = Message("Exclude the wrong determination.", suggest(Operation.EXCLUDE_RUN))
         advice = sentences(exclude, advice)
     elif current.temperature_c != row.density_and_temperature[1]:

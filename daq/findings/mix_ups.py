@@ -140,7 +140,7 @@ def check_misplaced_details(records: Records, sample: Sample) -> Iterator[Findin
 
 
 def check_duplicate_imports(records: Records, sample: Sample) -> Iterator[Finding]:
-    """Find a spreadsheet row that counts twice.
+    """Find a spreadsheet row that was imported twice, and is used twice in the result.
 
     A row can be imported again after its run is invalidated, and that run can then be reinstated.
     """

@@ -23,7 +23,7 @@ def check_invalidation(records: Records, run: Run) -> Iterator[Finding]:
 
 
 def report_deviations(records: Records, run: Run) -> Iterator[Finding]:
-    """Yield a note for each deviation at a step that counts. The text is shown as it was stored."""
+    """Yield a note, with its stored text, for each deviation at a step that the result uses."""
     counted_ids = {attempt.id for attempt in run.done.values()}
     for row in run.deviations:
         if row.step_id in counted_ids:

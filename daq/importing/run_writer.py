@@ -40,7 +40,7 @@ class RunWriter:
         self._calibration_ids: dict[tuple[int, int], int] = {}
 
     def calibration(self, pycnometer: EquipmentRow, rows: Sequence[BenchRow]) -> Calibration:
-        """Store water rows as one calibration run."""
+        """Store the spreadsheet rows of a pycnometer's fillings with water as one calibration."""
         self._calibration_days.clear()
         self._calibration_ids.clear()
         run = Calibration(self._start(Calibration, pycnometer, None, rows), pycnometer, None)
@@ -48,7 +48,7 @@ class RunWriter:
         return run
 
     def determination(self, pycnometer: EquipmentRow, row: BenchRow) -> ByPycnometer:
-        """Store a sample row as one determination run."""
+        """Store the spreadsheet row of one filling with a sample as one determination."""
         sample = find_or_register_sample(self._ledger, not_none(row.sample), row.product)
         run = ByPycnometer(self._start(ByPycnometer, pycnometer, sample, [row]), pycnometer, sample)
         self._record_steps(run, [row], self.calibration_id_for(pycnometer, row.day))

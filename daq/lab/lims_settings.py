@@ -82,15 +82,15 @@ class LimsSettings(BaseModel):
             raise ValueError("A column is listed twice. List each column once.")
         if not {"sample", "state"} <= selected:
             raise ValueError(
-                "Include the columns sample and state. The LIMS needs them to recognise a "
+                'Include the columns "sample" and "state". The LIMS needs them to recognise a '
                 "withdrawn result."
             )
         if not selected & {"density", "density_20c"}:
-            raise ValueError("Include the column density or the column density_20c.")
+            raise ValueError('Include the column "density" or the column "density_20c".')
         if selected & {"density", "uncertainty"} and "temperature_c" not in selected:
             raise ValueError(
-                "The columns density and uncertainty are not always at 20 °C. Include the column "
-                "temperature_c, or use only density_20c."
+                'The columns "density" and "uncertainty" are not always at 20 °C. Include the '
+                'column "temperature_c", or use only "density_20c".'
             )
         return columns
 

@@ -1,6 +1,7 @@
 """Prevent a copied, moved or restored lab from writing to folders outside its own.
 
-Such a lab has the same settings as the live lab, so both would write to the same folders.
+The live lab is the lab folder that is in real use. A copy has the same settings as the live lab,
+so both would write to the same LIMS folder and backup folder.
 """
 
 import os
@@ -16,7 +17,7 @@ from db.schema import EventRow
 
 
 def location_change(lab: Lab) -> str | None:
-    """Return why the lab needs confirmation as the live lab, or None if it does not."""
+    """Return how the lab was copied, moved or restored, or None if it needs no confirmation."""
     if lab.store.read_only and not location.is_recorded(lab.folder):
         return None
     return location.describe_location_change(lab.folder)
@@ -52,7 +53,7 @@ def pause_message(lab_folder: Path, settings: Settings, change: str | None) -> s
 
 
 def require_live(lab: Lab, name: str) -> None:
-    """Raise Conflict if the named folder is outside a lab that needs confirmation."""
+    """Raise Conflict if an unconfirmed copy of a lab would write to this outside folder."""
     if reason := pause_reason(lab, name):
         raise Conflict(reason)
 

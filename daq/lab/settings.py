@@ -103,7 +103,9 @@ class CertificateSettings(SettingsSection):
     def _check_key_and_signer(self) -> Self:
         is_pkcs12 = (self.key or "").lower().endswith((".pfx", ".p12"))
         if bool(self.key) != bool(self.signer) and not is_pkcs12:
-            raise ValueError("Set both key and signer, or set key to a .pfx file, or set neither.")
+            raise ValueError(
+                'Set both "key" and "signer", or set "key" to a .pfx file, or set neither.'
+            )
         return self
 
 

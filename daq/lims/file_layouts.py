@@ -150,8 +150,8 @@ def _csv_problem(update: _CertificateChange, settings: LimsSettings) -> str | No
         return sentences(problem, _WRITE_AGAIN)
     if update.row.density_20c_g_ml is None and "density" not in settings.columns:
         return sentences(
-            "The certificate states no density at 20 °C. Add the columns density and "
-            "temperature_c in the LIMS settings.",
+            'The certificate states no density at 20 °C. Add the columns "density" and '
+            '"temperature_c" in the LIMS settings.',
             _WRITE_AGAIN,
         )
     return None
@@ -233,8 +233,8 @@ def _senaite_remark(update: _CertificateChange) -> str | None:
     """Return what a person must do, since a file cannot overwrite or retract a SENAITE result."""
     if not update.is_valid:
         return Message(
-            "{name} is {state}, but a file cannot retract a result in SENAITE. If SENAITE has this "
-            "result for {sample}, retract the result manually.",
+            "{name} is {state}, but an imported file cannot retract a result in the LIMS "
+            "(SENAITE). If SENAITE has this result for {sample}, retract the result manually.",
             name=update.name,
             state=update.state,
             sample=update.sample,

@@ -62,7 +62,11 @@ COLUMNS = (
 
 
 class WorkList(TypedDict):
-    """The imported sample IDs: new (`added`), with new details (`completed`) or unchanged."""
+    """The outcome of importing a list of samples from a LIMS.
+
+    `added` has the IDs of new samples. `completed` has the IDs of registered samples that received
+    further details. `known` has the IDs of registered samples that did not change.
+    """
 
     added: list[str]
     completed: list[str]

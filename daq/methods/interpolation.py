@@ -33,7 +33,7 @@ def interpolate(points: Points, at: Decimal, *, covering: str) -> Decimal:
 
 
 def correction_at(points: Points, reading: Decimal, *, certificate: str) -> Decimal:
-    """Return a calibration certificate's correction, which is added to the reading.
+    """Return the calibration correction to add to a reading, from a certificate's points.
 
     The correction of a certificate with only one point applies to every reading.
     """

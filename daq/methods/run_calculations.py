@@ -164,7 +164,7 @@ def displacement_steps(run: RunInputs) -> tuple[StepInputs, ...]:
 
 
 def displacement_weighings(run: RunInputs) -> displacement.DisplacementWeighings:
-    """Return the corrected readings of a determination by displacement."""
+    """Return a displacement run's readings, with their calibration corrections applied."""
     empty_g, with_sample_g, topped_up_g, bath_c = (
         step.corrected for step in displacement_steps(run)
     )

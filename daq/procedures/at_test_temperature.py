@@ -71,7 +71,7 @@ class DeterminationAtTestTemperature(Determination):
         return ", ".join(filter(None, (method_settings_of(self).standard, self.described)))
 
     def conditions(self, records: Records) -> list[str]:
-        """Return the equation, for the test certificate."""
+        """Return the method's density equation, which the test certificate states."""
         return [Message("Equation: {equation}.", equation=self.method.equation)]
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
@@ -80,7 +80,7 @@ class DeterminationAtTestTemperature(Determination):
             yield plausibility_checks.unusual_density_finding(fact)
 
     def view(self, records: Records, common: ResultView) -> DeterminationView:
-        """Add the density and the relative density at the measurement temperature."""
+        """Return the result as JSON, with the densities at the measurement temperature."""
         return {
             **super().view(records, common),
             "density_g_ml": not_none(self.finished_result.density_g_ml),

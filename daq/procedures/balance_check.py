@@ -78,7 +78,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
                 )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Return the nominal mass, its calibration correction and the tolerance."""
+        """Return the check weight's mass and calibration correction, and the permitted error."""
         nominal_g = not_none(self.equipment.nominal_g)
         return {
             "nominal_g": nominal_g,
@@ -103,7 +103,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
 
     @property
     def passed(self) -> bool:
-        """Whether the error is within the tolerance."""
+        """Whether the balance's error with the check weight is within the permitted error."""
         return self.finished_result.passed
 
     @property

@@ -204,7 +204,7 @@ class Calibration(WaterCalibration[CalibrationRow]):
         )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Return the pycnometer's scale."""
+        """Return the calculation's extra input: the graduation of the pycnometer's arms."""
         return {"scale": register.scale_of(self.equipment)}
 
     def calculate_parts(self, records: Records, result_id: int) -> list[CalibrationPointRow]:
@@ -324,7 +324,7 @@ class Calibration(WaterCalibration[CalibrationRow]):
         )
 
     def citation(self) -> str:
-        """Return the largest deviation from the line, for a test certificate."""
+        """Return the points' largest deviation from the fitted line, for a test certificate."""
         return f"within {round_to(self.finished_result.max_deviation_divisions, '0.001')} divisions"
 
     @classmethod
@@ -350,7 +350,10 @@ class Calibration(WaterCalibration[CalibrationRow]):
 def find_volume_change(
     records: Records, pycnometer: EquipmentRow, earlier: CalibrationRow, later: CalibrationRow
 ) -> VolumeChange | None:
-    """Return the change if two calibrations differ by more than would move a density by r."""
+    """Return the change of volume between two calibrations, if the change is significant.
+
+    A change is significant if it would move a density by more than the repeatability limit r.
+    """
     earlier_ml, later_ml = (
         calibration_lines.mid_scale_ml(pycnometer, line) for line in (earlier, later)
     )

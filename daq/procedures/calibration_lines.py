@@ -80,7 +80,7 @@ def _lines_of_last_day(
 def in_force(
     records: Records, pycnometer: EquipmentRow, day: date = date.max
 ) -> CalibrationRow | None:
-    """Return the latest calibration up to a day. A rejection overrides an earlier acceptance."""
+    """Return a pycnometer's latest calibration up to a day, whether accepted or rejected."""
     that_day = _lines_of_last_day(records, pycnometer, day)
     if len(that_day) > 1:  # an imported acceptance has no time, so it may be the earlier result
         live = [line for line in that_day if not records.get(RunRow, line.run_id).import_id]
@@ -92,7 +92,7 @@ def in_force(
 def lines_before_and_after(
     records: Records, pycnometer: EquipmentRow, run_id: int
 ) -> tuple[Iterator[CalibrationRow], Iterator[CalibrationRow]]:
-    """Return the valid lines before a run's line, and those after it, nearest first."""
+    """Return the pycnometer's valid calibrations before and after a given one, nearest first."""
     has_no_moved_run = not records.revisions_involving(RunRow.equipment_id, pycnometer.id)
     with records.untracked() if has_no_moved_run else nullcontext():
         lines = list_lines(records, pycnometer)
@@ -119,7 +119,7 @@ def lines_before_and_after(
 def exclude_invalidated(
     records: Records, lines: Iterable[CalibrationRow]
 ) -> Iterator[CalibrationRow]:
-    """Exclude the lines whose calibration has been invalidated."""
+    """Remove the calibration results that have been invalidated."""
     return (line for line in lines if not is_invalidated(records, line))
 
 
@@ -134,7 +134,7 @@ def is_invalidated(records: Records, line: CalibrationRow | VolumeRow) -> bool:
 
 
 def points_of(records: Records, line: CalibrationRow) -> list[CalibrationPointRow]:
-    """Return the calibration points of a line."""
+    """Return the measured points to which a calibration's straight line was fitted."""
     return records.cached(
         (points_of, line), lambda: records.where(CalibrationPointRow.calibration_id, line.id)
     )
@@ -151,8 +151,10 @@ def last_empty_g(records: Records, pycnometer: EquipmentRow) -> Decimal | None:
     return empty_g(records, last) if last else None
 
 
-def require_accepted(run: RunHistory, calibration: CalibrationResult) -> CalibrationResult:
-    """Return the calibration. Raises Refused unless it accepted the run's pycnometer."""
+def require_accepted_calibration(
+    run: RunHistory, calibration: CalibrationResult
+) -> CalibrationResult:
+    """Return the calibration, or raise Refused unless the run's pycnometer passed it."""
     if (calibration.equipment_id, calibration.verdict) != (run.equipment.id, "accepted"):
         raise Refused("{run} has no accepted calibration of its pycnometer.", run=run.name)
     return calibration

@@ -79,7 +79,7 @@ class Determination(Run[DeterminationRow]):
         return stated_density(vars(result))
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Return the repeatability and reproducibility."""
+        """Return the calculation's extra inputs: the repeatability and reproducibility limits."""
         return self.precision._asdict()
 
     @property
@@ -110,7 +110,7 @@ class Determination(Run[DeterminationRow]):
 
     @classmethod
     def sample_budget(cls, records: Records, replicates: Sequence[Self]) -> Budget:
-        """Return the uncertainty budget of the mean of finished runs of this procedure."""
+        """Return the uncertainty budget of a sample's density, given its finished replicates."""
         return registry.calculate_budget([run.calculated(records) for run in replicates])
 
     @abstractmethod

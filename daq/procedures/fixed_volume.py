@@ -44,7 +44,7 @@ class ByFixedVolume(VolumeDetermination):
         return super().check_step(records, attempt, basis)
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
-        """Add a note if the laboratory cites ASTM D1217 for a product outside its scope."""
+        """Also yield a note if the laboratory cites ASTM D1217 for a product outside its scope."""
         yield from super().procedure_findings(records)
         if "D1217" in (method_settings_of(self).standard or "") and self.product in AROMATICS:
             fact = Message(

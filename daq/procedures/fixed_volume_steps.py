@@ -98,7 +98,7 @@ def bath_c(step: StepRow) -> Decimal:
 
 
 def method_inputs(run: RunHistory) -> dict[str, Any]:
-    """Return the glass and the air, which every calculation for this pycnometer needs."""
+    """Return the type of glass and the air density, which every calculation here needs."""
     room = run.record.room
     return {
         "glass": run.equipment.glass,
@@ -121,7 +121,7 @@ def calibrated_pycnometer(records: Records, volume: VolumeRow) -> fixed_volume.P
 def volumes_of(
     records: Records, pycnometer: EquipmentRow, until: date = date.max
 ) -> list[VolumeRow]:
-    """Return each calibration's latest result, oldest first."""
+    """Return the latest result of each of a pycnometer's calibrations, oldest first."""
     rows = records.where(VolumeRow.equipment_id, pycnometer.id)
     last = (row for row in rows if records.latest(VolumeRow.run_id, row.run_id) == row)
     return sorted((row for row in last if row.performed_on <= until), key=lambda row: row.run_id)
@@ -178,7 +178,8 @@ def compare_with_calibration(
                 "bath-far",
                 Message(
                     "The bath was at {bath_c} °C, and {pycnometer} was calibrated at "
-                    "{calibrated_c} °C.",
+                    "{calibrated_c} °C. The difference is too large for a reliable correction of "
+                    "the pycnometer's volume.",
                     bath_c=bath_c(bath),
                     pycnometer=run.equipment.name,
                     calibrated_c=volume.temperature_c,

@@ -73,7 +73,7 @@ class ByHydrometer(Determination):
         )
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
-        """Add a note if the reading looks like a relative density."""
+        """Also yield a note if the reading looks like a relative density."""
         yield from super().procedure_findings(records)
         if self.result:
             yield from self._quantity_findings(
@@ -89,7 +89,7 @@ class ByHydrometer(Determination):
         return not_none(self._step.hydrometer_reading)
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Add the hydrometer's calibration correction and its uncertainty."""
+        """Return the calculation's inputs, including the hydrometer's calibration correction."""
         certificate = self.apparatus_inputs(records, basis, self._reading)
         return super().method_inputs(records, basis) | certificate
 
@@ -115,7 +115,7 @@ class ByHydrometer(Determination):
         )
 
     def view(self, records: Records, common: ResultView) -> HydrometerView:
-        """Add the hydrometer, the reading and its calibration correction."""
+        """Return the result as JSON, with the hydrometer and its corrected reading."""
         return {
             **super().view(records, common),
             "hydrometer": self.equipment.name,

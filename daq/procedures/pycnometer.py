@@ -64,7 +64,7 @@ class ByPycnometer(Determination):
         return bicapillary_steps.instruction(self, step, fill)
 
     def basis(self, records: Records, day: date) -> int:
-        """Return the ID of the calibration in force. Raises Refused if none is usable."""
+        """Return the ID of the pycnometer's calibration on this date, or raise Refused."""
         return Calibration.require_usable(records, self.equipment, day).finished_result.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
@@ -98,7 +98,7 @@ class ByPycnometer(Determination):
                 yield Check("extrapolated", text, requires_reason=False)
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
-        """Add the findings from comparing the run with its calibration and the next calibration."""
+        """Also yield findings from comparing the run with the pycnometer's calibrations."""
         yield from super().procedure_findings(records)
         if self.result:
             line: CalibrationRow | None = records.get(CalibrationRow, self.basis_used)
@@ -140,11 +140,15 @@ class ByPycnometer(Determination):
 
     @property
     def basis_used(self) -> int:
-        """The ID of the calibration line that the result used."""
+        """The ID of the pycnometer calibration result that this run's density depends on."""
         return not_none(self.finished_result.calibration_id)
 
     def current_basis(self, records: Records) -> int:
-        """Return the ID of that calibration's latest line, if that line is usable."""
+        """Return the ID of the latest result of the pycnometer calibration that this run used.
+
+        A data correction gives a calibration a new result. If the new result is rejected, or is for
+        another pycnometer, return the ID of the result that the run used.
+        """
         line = not_none(self.basis_run(records)).finished_result
         is_usable = calibration_lines.is_accepted(line) and line.equipment_id == self.equipment.id
         return line.id if is_usable else self.basis_used
@@ -164,7 +168,7 @@ class ByPycnometer(Determination):
         )
 
     def view(self, records: Records, common: ResultView) -> PycnometerView:
-        """Add the pycnometer, its calibration, the mass, the scale sum and the volume."""
+        """Return the result as JSON, with the pycnometer, its calibration and the filling."""
         return {
             **super().view(records, common),
             "pycnometer": self.equipment.name,

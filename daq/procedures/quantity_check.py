@@ -46,8 +46,8 @@ def density_in_air_findings(
             "density-in-air",
             Message(
                 "The value {density_g_ml:.4f} is close to the usual density in air of {product} "
-                "({in_air_g_ml:.4f} g/mL). The usual density in vacuo is {usual_g_ml:.4f} g/mL "
-                "at {temperature_c} °C.",
+                "({in_air_g_ml:.4f} g/mL). The value may therefore be a density in air. The usual "
+                "density in vacuo is {usual_g_ml:.4f} g/mL at {temperature_c} °C.",
                 density_g_ml=density_g_ml,
                 product=product,
                 in_air_g_ml=match.other,

@@ -42,7 +42,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         return VolumeCalibration.accepts_apparatus(item)
 
     def basis(self, records: Records, day: date) -> int:
-        """Return the ID of the calibration in force. Raises Refused if none is usable."""
+        """Return the ID of the pycnometer's calibration on this date, or raise Refused."""
         return VolumeCalibration.require_usable(records, self.equipment, day).finished_result.id
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterator[Check]:
@@ -59,7 +59,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         )
 
     def procedure_findings(self, records: Records) -> Iterator[Finding]:
-        """Add the findings from comparing the run with its calibration and the next one."""
+        """Also yield findings from comparing the run with the pycnometer's calibrations."""
         yield from super().procedure_findings(records)
         if not self.result:
             for volume in fixed_volume_steps.valid_calibrations(records, self.equipment)[-1:]:
@@ -91,17 +91,19 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         return self.calibration(records) if self.result else None
 
     def current_basis(self, records: Records) -> int:
-        """Return the ID of that calibration's latest result, if that result is usable."""
+        """Return the ID of the latest result of the run's calibration, if the result is usable."""
         calibration = self.calibration(records)
         is_usable = calibration.passed and calibration.equipment == self.equipment
         return calibration.finished_result.id if is_usable else self.basis_used
 
     def accepted_volume(self, records: Records, basis: int | None) -> VolumeRow:
         """Return the calibration result. Raises Refused unless it accepts this pycnometer."""
-        return calibration_lines.require_accepted(self, records.get(VolumeRow, not_none(basis)))
+        return calibration_lines.require_accepted_calibration(
+            self, records.get(VolumeRow, not_none(basis))
+        )
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Add the type of glass and the air density."""
+        """Return the calculation's inputs, including the type of glass and the air density."""
         return super().method_inputs(records, basis) | fixed_volume_steps.method_inputs(self)
 
     def calculate_result(self, records: Records, basis: int | None) -> DeterminationRow:
@@ -118,7 +120,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         )
 
     def conditions(self, records: Records) -> list[str]:
-        """Add the air density and the expansion of the glass."""
+        """Return the test conditions, including the air density and the glass's expansion."""
         return [
             *super().conditions(records),
             fixed_volume_steps.describe_air(self),
@@ -130,7 +132,7 @@ class VolumeDetermination(DeterminationAtTestTemperature):
         ]
 
     def view(self, records: Records, common: ResultView) -> VolumeDeterminationView:
-        """Add the pycnometer, its calibration, the mass, the volume and the air density."""
+        """Return the result as JSON, with the pycnometer, its calibration and the filling."""
         return {
             **super().view(records, common),
             "pycnometer": self.equipment.name,

@@ -94,7 +94,7 @@ class WaterCheck(Run[WaterCheckRow]):
             yield Check("relative-density", text, confirmation=quantity_check.CONFIRMATION)
 
     def method_inputs(self, records: Records, basis: int | None) -> dict[str, Any]:
-        """Return the tolerance."""
+        """Return the calculation's extra input: the meter's permitted error with water."""
         return {"check_limit": Decimal(str(self.settings.water_check_limit_g_ml))}
 
     def calculate_result(self, records: Records, basis: int | None) -> WaterCheckRow:
@@ -113,7 +113,7 @@ class WaterCheck(Run[WaterCheckRow]):
 
     @property
     def passed(self) -> bool:
-        """Whether the error is within the tolerance."""
+        """Whether the meter's error with water is within the permitted error."""
         return self.finished_result.passed
 
     @property
@@ -153,7 +153,7 @@ class WaterCheck(Run[WaterCheckRow]):
         )
 
     def citation(self) -> str:
-        """Return the summary, for a test certificate."""
+        """Return the meter's error with water, as a test certificate states it."""
         return self.summary()
 
     @classmethod

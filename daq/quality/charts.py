@@ -158,9 +158,7 @@ def known_densities_by_sample(records: Records) -> dict[int, CheckLiquidRow]:
 def out_of_control_charts(records: Records) -> list[Chart]:
     """Return the charts that are out of control. Only a few runs are loaded, for speed."""
     return [
-        chart
-        for chart in _build_charts(records, None, 2 * control.RUN_LENGTH)
-        if chart["signal"]
+        chart for chart in _build_charts(records, None, 2 * control.RUN_LENGTH) if chart["signal"]
     ]
 
 

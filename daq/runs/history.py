@@ -189,7 +189,11 @@ class RunHistory(ABC, Generic[Result_co]):
 
     @property
     def turn(self) -> int:
-        """A counter that rises when the next step changes, so a request can identify its step."""
+        """A counter that rises whenever the run's next step changes.
+
+        A request sends the value that its user saw, so that a repeated or outdated request cannot
+        record a reading for the wrong step.
+        """
         return sum(attempt.failure is None for attempt in self.attempts) + len(self.repeats)
 
     @cached_property
@@ -229,7 +233,7 @@ class RunHistory(ABC, Generic[Result_co]):
         return sorted(revisions, key=lambda revision: revision.id)
 
     def basis_changes(self, records: Records) -> list[RetractionRow]:
-        """Return the records of results that were replaced only because their basis changed."""
+        """Return the records of results replaced only because a calibration or check changed."""
         rows = (records.latest(RetractionRow.record_id, old.id) for old in self.results[:-1])
         return [row for row in rows if row]
 
@@ -275,7 +279,7 @@ class RunHistory(ABC, Generic[Result_co]):
         return bool(earlier and earlier[-1].id in moved and not refilled)
 
     def remaining_wait_s(self, now: datetime) -> float:
-        """Return the remaining wait.
+        """Return the seconds that the pycnometer must still wait before the next step.
 
         If its start was not recorded, a wait in the balance case counts from the last step, and
         there is no wait in the bath.

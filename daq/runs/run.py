@@ -133,15 +133,17 @@ class Run(RunHistory[Result_co]):
     # Checks. A failed mandatory check raises an error. A failed overridable check is returned.
 
     def basis(self, records: Records, day: date) -> int | None:
-        """Return the ID of the calibration or check that a result on this date would depend on.
+        """Return the ID of the run's basis: the calibration or check that its result depends on.
 
-        Raises Refused if the procedure requires a basis and no valid basis exists.
+        The basis is a pycnometer's calibration, a meter's water check or a calibration certificate,
+        as valid on `day`. Raises Refused if the procedure requires a basis and no valid basis
+        exists.
         """
         certificate = certification.certificate_in_force(records, self.equipment, day)
         return certificate.id if certificate else None
 
     def check_basis(self, records: Records, basis: int | None, day: date) -> Iterable[Check]:
-        """Return the checks that the basis fails on this date, such as being overdue."""
+        """Return the checks that the run's calibration or water check fails, such as its age."""
         return (
             checks.check_certificate_due_date(records, basis, day)
             if self.uses_apparatus_certificate
@@ -210,7 +212,7 @@ class Run(RunHistory[Result_co]):
     def apparatus_inputs(
         self, records: Records, basis: int | None, reading: Decimal
     ) -> dict[str, Any]:
-        """Return the correction and the uncertainty on the apparatus's calibration certificate."""
+        """Return the calibration correction and uncertainty from the apparatus's certificate."""
         return {
             "apparatus_correction": certification.calibration_correction(records, basis, reading),
             "apparatus_certificate": certification.certificate_uncertainty(records, basis),
@@ -255,7 +257,7 @@ class Run(RunHistory[Result_co]):
         ...
 
     def current_basis(self, records: Records) -> int | None:
-        """Return the basis that the result used, or the record that has since replaced it."""
+        """Return the ID of the calibration or check that the result used, or of its replacement."""
         return certification.replacement_entry_id(records, self.basis_used, self.day)
 
     def basis_run(self, records: Records) -> "Run | None":

@@ -21,7 +21,7 @@ class EquipmentUse(NamedTuple):
 
 
 def equipment_uses(records: Records, run: Run) -> list[EquipmentUse]:
-    """Return the instruments of the completed steps, and the apparatus if it is the basis."""
+    """Return the run's instruments, and its apparatus if that uses a calibration certificate."""
     return records.cached((equipment_uses, run), lambda: _equipment_uses(records, run))
 
 
@@ -92,7 +92,7 @@ def invalidation_reason(records: Records, run: Run) -> str | None:
 
 
 def was_made_before(records: Records, run: Run, change: ServiceChangeRow) -> bool:
-    """Return whether the run precedes a change of service.
+    """Return whether the run was made before equipment left or returned to service.
 
     An imported run may be entered long after the work, so the date of the run is used as well.
     """

@@ -30,7 +30,11 @@ _PLAUSIBLE_G_ML = Decimal("0.77"), Decimal("0.95")
 
 @dataclass(frozen=True)
 class Sample:
-    """A sample with its determinations. It has a result only if `obstacle` is None."""
+    """A sample with its determinations. It has a result only if `obstacle` is None.
+
+    `counted` holds the determinations from which the result is calculated: those that are finished
+    and not excluded. `obstacle` is the blocking error that prevents a result.
+    """
 
     record: SampleRow
     details: Details
@@ -81,7 +85,7 @@ class Sample:
 
     @property
     def method(self) -> Determination:
-        """The first included determination, which represents the test method."""
+        """The first determination in `counted`, which represents the test method of all."""
         return self.counted[0]
 
     @property

@@ -39,11 +39,14 @@ class Problem:
     def __str__(self) -> str:
         header = " ".join((self.column or "").split())
         is_cell = header and self.value is not None
-        place = [f"row {self.row}" if self.row else "", f"column {header!r}" if is_cell else header]
+        location = [
+            f"row {self.row}" if self.row else "",
+            f"column {header!r}" if is_cell else header,
+        ]
         if self.value:
             ellipsis = "…" if len(self.value) > _MAX_VALUE_CHARACTERS else ""
-            place.append(f"value {self.value[:_MAX_VALUE_CHARACTERS] + ellipsis!r}")
-        where = ", ".join(filter(None, place))
+            location.append(f"value {self.value[:_MAX_VALUE_CHARACTERS] + ellipsis!r}")
+        where = ", ".join(filter(None, location))
         return sentences(f"{where}:", self.reason) if where else self.reason
 
 

@@ -106,8 +106,8 @@ class Table:
             first = self.options.given.get(name, headings[0].text)
             for heading in (other for other in headings if not values_agree(first, other.text)):
                 reason = Message(
-                    "This row states the {name}, but the {name} is also stated as {other}. Keep "
-                    "only the correct value.",
+                    'This title row gives a value for "{name}", but another title or the reading '
+                    "options give {other}. Keep only the correct value.",
                     name=name,
                     other=first,
                 )

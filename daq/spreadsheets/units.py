@@ -67,7 +67,10 @@ _WORD = re.compile(r"[^\W_]+|%")
 
 @dataclass(frozen=True)
 class UnitAnnotation:
-    """The unit and basis that a header or cell states. A part that is not stated is empty."""
+    """The unit and basis that a header or cell states. A part that is not stated is empty.
+
+    The basis of a value is its medium (in air or in vacuo) and its reference temperature.
+    """
 
     unit: str = ""
     medium: str = ""  # "air" or "vacuo"

@@ -77,7 +77,7 @@ def verified_attachment(pdf: bytes, document_type: str | None = None) -> Attachm
 
 
 def value_problems(attachment: Attachment) -> list[str]:
-    """Return each stated value that does not follow from the evidence."""
+    """Recalculate a signed document's values, and describe each one that does not agree."""
 
     def find() -> Iterable[str]:
         embedded = {name: _embedded_content(pdf) for name, pdf in attachment.embedded.items()}
@@ -89,7 +89,7 @@ def value_problems(attachment: Attachment) -> list[str]:
 
 
 def page_problems(attachment: Attachment, pdf: bytes) -> list[str]:
-    """Return each difference between the printed text and the evidence."""
+    """Describe each difference between a PDF's printed text and its attached evidence."""
 
     def find() -> Iterable[str]:
         if attachment.is_legacy:

@@ -41,7 +41,7 @@ class Instrument(Inputs):
 
 
 class Reading(Inputs):
-    """One counted reading. Each character of `sent` and `received` is one byte."""
+    """A reading that a step's value uses. Each character of `sent` and `received` is one byte."""
 
     sent: str
     received: str
@@ -51,7 +51,7 @@ class Reading(Inputs):
 
 
 class Step(Inputs):
-    """One step that counts in a run."""
+    """One completed step that a run's result uses."""
 
     name: str
     filling: int

@@ -49,7 +49,7 @@ def parse_cell_temperature_c(sent: str, received: str) -> Decimal:
 
 
 def step_value(unit: str, frames: Sequence[ParsedFrame], *, is_manual: bool) -> Decimal:
-    """Return the value that the counted readings give, or raise Mismatch.
+    """Calculate a step's value from the readings that the step uses, or raise Mismatch.
 
     A weighing is the median of three stable readings that agree within 0.2 mg. A bath temperature
     is the mean of readings that are within 0.1 °C of that mean.

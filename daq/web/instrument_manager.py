@@ -48,8 +48,8 @@ _STATE_LABELS = {
 }
 
 
-class DisplayView(TypedDict):
-    """An instrument's live display. `value` is its latest reading, which is not recorded."""
+class InstrumentDisplayView(TypedDict):
+    """An instrument's state and latest reading, as the bench page shows them. Not recorded."""
 
     name: str
     state: str
@@ -154,7 +154,7 @@ class InstrumentManager:
             for worker in new.values():
                 worker.start()
 
-    def displays(self) -> list[DisplayView]:
+    def displays(self) -> list[InstrumentDisplayView]:
         """Return the latest state of every instrument, without waiting for any port."""
         latest = {
             name: display
@@ -268,7 +268,9 @@ def _stop_workers(workers: Collection[PortWorker]) -> None:
         worker.join(max(deadline - monotonic(), 0))
 
 
-def _display_view(name: str, settings: InstrumentSettings, display: Display | None) -> DisplayView:
+def _display_view(
+    name: str, settings: InstrumentSettings, display: Display | None
+) -> InstrumentDisplayView:
     state = display.state if display else "manual"
     if state in ("stable", "settling") and settings.kind != "balance":
         state = "live"  # only a balance says whether it is stable

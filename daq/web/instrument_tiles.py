@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from daq.engine.instrument_status import InstrumentStatus, instrument_status
 from daq.equipment.instrument_setup import known_kind
-from daq.web.instrument_manager import DisplayView, InstrumentManager
+from daq.web.instrument_manager import InstrumentDisplayView, InstrumentManager
 from db.records import Records
 
 
-class InstrumentTile(DisplayView):
+class InstrumentTile(InstrumentDisplayView):
     """An instrument's tile. `state` is the connection's; `blocked` says why it cannot be used."""
 
     equipment: str | None

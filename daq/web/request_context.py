@@ -122,7 +122,10 @@ class RequestContext:
         *,
         reviewed: bool = False,
     ) -> Response:
-        """Like `submit`, but ask for confirmation if the change has wide effects or is reviewed."""
+        """Submit a change to the records, after a confirmation page if one is needed.
+
+        A confirmation is needed if the change affects many records or needs a reviewer.
+        """
         preview = None
         with self.catching():
             self._reject_scanned_reasons()

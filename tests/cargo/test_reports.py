@@ -110,7 +110,7 @@ def test_the_published_shell_correction_and_parcels_are_reproduced(cargo, refere
     tonnes = sum(
         BaseDensity.of(density, "C")
         .in_tonnes_per_m3()
-        .weights(tank.gross_observed(total, water, 1, 0) * vcf, "m3")[0]
+        .weights(tank.gross_observed_volume(total, water, 1, 0) * vcf, "m3")[0]
         for total, water, vcf, density in parcels
     )
     assert float(tonnes) == pytest.approx(ship["published"]["tonnes_vacuo"], abs=ship["tolerance"])

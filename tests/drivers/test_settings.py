@@ -122,7 +122,7 @@ def test_loose_pattern_gives_no_wrong_number(pattern, frame):
         ('kind = "balance"', "kind = balance", "not valid TOML"),
         ("baud = 9600", "bauds = 9600", "bauds: This key is not known"),
         ("(?P<value>", "(?P<value", "not a valid regular expression"),
-        ("(?P<sign>", "(?P<sing>", "only the groups sign, unit and mark"),
+        ("(?P<sign>", "(?P<sing>", 'groups may be "sign", "unit" and "mark"'),
         ("(?P<sign>[- ])", "[- ]", "does not match the example"),
         ("{9})", "{8})", "does not match the example"),
         ('25.1234 g  S"', '25.1234 zz S"', "unit"),

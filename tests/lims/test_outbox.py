@@ -300,7 +300,7 @@ def test_the_csv_layout_follows_the_settings(build_file):
         ('[certificates]\noutbox = "x"', "Put the line .lims. above this setting"),
         ('outbox = "."', "Select a separate folder"),
         ('columns = ["sample", "density", "state"]', "not always at 20 °C"),
-        ('columns = ["sample", "density_20c"]', "Include the columns sample and state"),
+        ('columns = ["sample", "density_20c"]', 'Include the columns "sample" and "state"'),
         ('decimal_mark = "comma"', "another delimiter"),
         ('encoding = "rot13"', "such as utf-8"),
         ('layout = "senaite"\ndelimiter = ";"', "only a comma as the delimiter"),

@@ -107,7 +107,10 @@ def test_units_are_found_anywhere_and_non_data_rows_are_skipped(convert, content
         (TOP + "3P,toluene,,15C,,\n", "temperature is missing"),
         ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nCargo: Benzene\n2P,40\n", "second table"),
         ("Cargo: Toluene\nBase: 15C\nTank,Temp\n1P,40\nStyrene\n2P,40\n", "second table"),
-        ("Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n", "also stated as Toluene"),
+        (
+            "Cargo: Toluene,,Cargo: Benzene\nBase: 15C\nTank,Temp\n1P,40\n",
+            "reading options give Toluene",
+        ),
         (TOP + ROW.replace("1P", "Total Antwerp T4"), "may be a total"),
         ("Vessel: MT Gal Star\n" + TOP.replace(" (m3)", "") + ROW, "volume has no unit"),
         (SHEETS / "formulas-never-calculated.xlsx", "never been calculated"),

@@ -218,7 +218,8 @@ def _justified_warnings(
     warnings = draft.with_severity(Severity.ASK)
     if unknown := justifications.keys() - {finding.code for finding in draft.findings}:
         raise Refused(
-            "There is no finding {code!r} to justify. Warnings that need a justification: {codes}.",
+            "There is no finding {code!r} to justify. Remove that justification, or correct its "
+            "code. Warnings that need a justification: {codes}.",
             code=min(unknown),
             codes=", ".join(dict.fromkeys(warning.code for warning in warnings)) or "none",
         )

@@ -75,7 +75,10 @@ class Aromatic(StandardProduct):
         return self.table_from[scale], self.table_to[scale]
 
     def basis(self, cargo: Cargo) -> Basis:
-        """Return the basis. The 2009 edition uses the pure product's density by default."""
+        """Return a cargo's VCF table and its density at the base temperature.
+
+        The 2009 edition uses the pure product's density by default.
+        """
         if cargo.purity_pct is not None:
             self._require_purity(cargo.purity_pct)
         table = AromaticTable(self, cargo.base, cargo.edition_2009, cargo.exact_base)

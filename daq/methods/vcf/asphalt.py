@@ -61,7 +61,7 @@ class Asphalt(StandardProduct):
         return _TEMPERATURE_RANGES[scale]
 
     def basis(self, cargo: Cargo) -> Basis:
-        """Select the column, and convert the density to the base temperature."""
+        """Return a cargo's column of the VCF table, and its density at the base temperature."""
         cargo.reject_aromatic_terms()
         entered, base = cargo.density, cargo.base
         table, density_g_ml = _select_table(entered, base)
@@ -87,7 +87,7 @@ class Asphalt(StandardProduct):
         return measured
 
     def expansion_g_ml_per_c(self, density_g_ml: float) -> float:
-        """Return a typical value for both columns."""
+        """Return a typical decrease in density per °C, which serves for both columns."""
         return density_g_ml * 0.00065
 
     def usual_range_g_ml(self, temperature_c: Decimal) -> tuple[float, float]:

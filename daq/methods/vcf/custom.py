@@ -43,7 +43,7 @@ class Curve(Product):
     standard_name = "custom"
 
     def basis(self, cargo: Cargo) -> Basis:
-        """Return the basis by the rules of ASTM D1555."""
+        """Return a cargo's VCF table and its base density, by the rules of ASTM D1555."""
         cargo.reject_aromatic_terms()
         return d1555.calculate_basis(cargo, CustomTable(self, cargo.base))
 

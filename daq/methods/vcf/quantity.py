@@ -79,7 +79,7 @@ class ComparedWeight:
 
 @dataclass(frozen=True)
 class TankResult:
-    """One gauging's volumes and weights. An empty tank has no basis, density or factor."""
+    """One gauging's volumes and weights. An empty tank has no VCF table, density or factor."""
 
     inputs: GaugingInputs
     gross: Decimal = _ZERO
@@ -107,7 +107,7 @@ class TankResult:
         return self.basis.standard_volume(self.gross, self.factor.vcf)
 
     def tonnes(self, *, in_air: bool) -> Decimal:
-        """Return the weight in air or in vacuo."""
+        """Return the weight of the tank's contents in tonnes, either in air or in vacuo."""
         if self.density is None:
             return _ZERO
         vacuo_t, air_t = self.density.in_tonnes_per_m3().weights(
@@ -138,7 +138,9 @@ def calculate_tank(gauging: GaugingInputs) -> TankResult:
         )
         shell = tank.shell_correction(shell_inputs.material, *temperatures, base.scale)
     shell_factor = shell.factor if shell else Decimal(1)
-    gross = tank.gross_observed(gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof)
+    gross = tank.gross_observed_volume(
+        gauging.volume.amount, liquid.free_water, shell_factor, liquid.roof
+    )
 
     density_error = gauging_error = temperature_error = None
     if liquid.density_uncertainty_g_ml is not None:

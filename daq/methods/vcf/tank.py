@@ -62,14 +62,16 @@ def shell_correction(
     return ShellCorrection(shell, round_to((1 + expansion) ** 2, "0.00001"))
 
 
-def gross_observed(total: Decimal, free_water: Decimal, shell: Decimal, roof: Decimal) -> Decimal:
-    """Return the gross observed volume (GOV). `shell` is the shell temperature correction."""
+def gross_observed_volume(
+    total: Decimal, free_water: Decimal, shell_factor: Decimal, roof_adjustment: Decimal
+) -> Decimal:
+    """Return the gross observed volume (GOV) of a tank, from its total observed volume."""
     if free_water > total:
         raise OutsideMethod(
             "The free water volume is greater than the total observed volume. "
             "Check both volumes and their units."
         )
-    if (gross := (total - free_water) * shell + roof) < 0:
+    if (gross := (total - free_water) * shell_factor + roof_adjustment) < 0:
         raise OutsideMethod(
             "The floating roof adjustment subtracts more than the tank holds. Check the adjustment."
         )

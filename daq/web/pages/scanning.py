@@ -20,9 +20,11 @@ def _open_runs_of(
     context: RequestContext, records: Records, sample: SampleRow
 ) -> tuple[list[Run], list[Run]]:
     """Return the sample's open runs at this browser's bench, and those at other benches."""
-    place = workstation_of(context)
+    workstation = workstation_of(context)
     runs = [run for run in open_runs(records) if run.sample and run.sample.id == sample.id]
-    return [run for run in runs if place.has(run)], [run for run in runs if not place.has(run)]
+    return [run for run in runs if workstation.has(run)], [
+        run for run in runs if not workstation.has(run)
+    ]
 
 
 @router.post("/scan/lookup")

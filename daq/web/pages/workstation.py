@@ -29,7 +29,10 @@ class Workstation(NamedTuple):
         return any(instrument in self.names(kind) for kind in INSTRUMENTS)
 
     def has(self, run: Run) -> bool:
-        """Return whether the run belongs here. The balance decides, as a bath may be shared."""
+        """Return whether a run belongs to this workstation.
+
+        The run's balance decides, because several workstations may share a bath.
+        """
         kind = next(kind for kind in INSTRUMENTS if getattr(run.record, kind))
         return kind not in self.chosen or getattr(run.record, kind) == self.chosen[kind]
 
