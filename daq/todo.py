@@ -15,9 +15,10 @@ from typing_extensions import TypedDict
 from daq.cargo.quantity_findings import quantities_using_certificate, quantity_record_names
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
-from daq.documents.status_index import Progress, StatusIndex
+from daq.documents.status_index import StatusIndex
 from daq.engine.search import open_runs
 from daq.equipment import register
+from daq.findings.derived_index import Progress
 from daq.findings.equipment_views import EquipmentStatus, equipment_status
 from daq.findings.rules import findings_about
 from daq.lab import text

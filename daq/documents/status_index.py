@@ -3,21 +3,43 @@
 The index is a cache. Signing, and the page of a single document, derive the status afresh.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from math import inf
-from time import monotonic
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, cast
 
 from daq.documents.register import DocumentRow, DocumentState, DocumentStatus, Register
-from daq.documents.status_table import SCHEMA, DerivedStatus, StatusTable, derive_status
-from daq.lab.cache import CacheConnection, CacheFile, T
+from daq.findings.derived_index import DerivedIndex, Progress
+from daq.findings.index_table import IndexEntry, IndexValue
 from daq.lab.folder import Lab
+from db.dependencies import Dependency
 from db.records import Records
+from db.rows import Row
 from db.tracking import TrackedRecords
 
-Progress = Callable[[int, int], None]  # takes the number done and the total
 
-_BATCH_S = 0.25  # so much work is lost if the process is stopped
+class DerivedStatus(NamedTuple):
+    """A document's status, freshly derived, with the dependencies of that status."""
+
+    row: Row
+    status: DocumentStatus
+    dependencies: set[Dependency]
+
+    @property
+    def entry(self) -> IndexEntry:
+        """The status as an entry of the index."""
+        value = IndexValue(self.status.state, self.status.explanation)
+        return IndexEntry(self.row.id, value, self.dependencies)
+
+
+def derive_status(records: TrackedRecords, register: Register[Any], row_id: int) -> DerivedStatus:
+    """Derive a document's status from the records."""
+
+    def derive() -> tuple[Row, DocumentStatus]:
+        row = records.get(register.table, row_id)
+        return row, register.status(records, row)
+
+    (row, status), dependencies = records.track(derive)
+    return DerivedStatus(row, status, dependencies)
 
 
 class StatusesFound(NamedTuple, Generic[DocumentRow]):
@@ -28,22 +50,21 @@ class StatusesFound(NamedTuple, Generic[DocumentRow]):
 
 
 class StatusIndex(Generic[DocumentRow]):
-    """The statuses of the documents of one type. A status from the index has no findings.
-
-    Every method takes a snapshot of the stored records, never a write transaction. No lock is held
-    while a status is derived.
-    """
+    """The statuses of the documents of one type. A status from the index has no findings."""
 
     def __init__(self, lab: Lab, register: Register[DocumentRow]) -> None:
-        self._register: Register[DocumentRow] = register
-        self._file = CacheFile(lab, f"{register.document_type}-status", SCHEMA)
+        self._table: type[DocumentRow] = register.table
+        self._index = DerivedIndex(
+            lab,
+            f"{register.document_type}-status",
+            lambda records, row_id: derive_status(records, register, row_id).entry,
+            [register.table],
+        )
 
     def statuses(self, records: Records, rows: Sequence[DocumentRow]) -> list[DocumentStatus]:
         """Return the statuses of these documents, in the same order."""
-        row_ids = [row.id for row in rows]
-        known = self._use(records, lambda table: table.statuses(row_ids)) if rows else {}
-        known |= self._derive(records, [row_id for row_id in row_ids if row_id not in known])
-        return [known[row_id] for row_id in row_ids]
+        values = self._index.values(records, [row.id for row in rows])
+        return [_status_of(values[row.id]) for row in rows]
 
     def find(
         self,
@@ -57,49 +78,17 @@ class StatusIndex(Generic[DocumentRow]):
 
         The newest documents are derived first. Those not reached within `limit_s` stay unknown.
         """
-        found, outdated = self._use(
+        found, outdated = self._index.read(
             records, lambda table: (table.with_states(records, states), table.outdated(records))
         )
-        derived = self._derive(records, outdated[::-1], monotonic() + limit_s, progress)
-        found |= {row_id: status for row_id, status in derived.items() if status.state in states}
+        derived = self._index.derive(records, outdated[::-1], limit_s, progress)
+        found |= {row_id: value for row_id, value in derived.items() if value.state in states}
         documents = [
-            (records.get(self._register.table, row_id), found[row_id])
+            (records.get(self._table, row_id), _status_of(found[row_id]))
             for row_id in sorted(found, reverse=True)
         ]
         return StatusesFound(documents, len(outdated) - len(derived))
 
-    def _derive(
-        self,
-        records: Records,
-        row_ids: Sequence[int],
-        deadline: float = inf,
-        progress: Progress | None = None,
-    ) -> dict[int, DocumentStatus]:
-        """Derive and store these statuses, in order, until the deadline."""
-        tracked, statuses = TrackedRecords(records), {}
-        batch: list[DerivedStatus] = []
-        batch_end = monotonic() + _BATCH_S
-        for row_id in row_ids:
-            if monotonic() >= deadline:
-                break
-            batch.append(derived := derive_status(tracked, self._register, row_id))
-            statuses[row_id] = derived.status._replace(findings=())
-            if monotonic() > batch_end:
-                self._store(records, batch)
-                batch, batch_end = [], monotonic() + _BATCH_S
-                if progress:
-                    progress(len(statuses), len(row_ids))
-        self._store(records, batch)
-        return statuses
 
-    def _store(self, records: Records, batch: Sequence[DerivedStatus]) -> None:
-        if batch:
-            self._use(records, lambda table: table.store(records, batch))
-
-    def _use(self, records: Records, work: Callable[[StatusTable], T]) -> T:
-        def advance_and_work(cache: CacheConnection) -> T:
-            table = StatusTable(cache, [self._register])
-            table.advance(records)
-            return work(table)
-
-        return self._file.transact(records, advance_and_work)
+def _status_of(value: IndexValue) -> DocumentStatus:
+    return DocumentStatus(cast(DocumentState, value.state), value.text)

@@ -20,7 +20,8 @@ from daq import __version__
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentStatus, Register
-from daq.documents.status_table import SCHEMA, StatusTable, derive_status
+from daq.documents.status_index import derive_status
+from daq.findings.index_table import SCHEMA, IndexTable
 from daq.lab.cache import CacheConnection, CacheFile, memory_cache
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.numbering import next_number_after_restore
@@ -35,6 +36,7 @@ RESTORED = "restored"
 OUTBOX_OPENED = "lims-outbox-opened"
 
 _REGISTERS: tuple[Register[Any], ...] = (CERTIFICATES, REPORTS)
+_TABLES = tuple(register.table for register in _REGISTERS)
 _BATCH_S = 1.0
 # The first scan gives this many recent certificates their full history. An older certificate gets
 # only its issue and its last status.
@@ -96,7 +98,7 @@ class _Scan:
 
     def __init__(self, records: Records, cache: CacheConnection) -> None:
         self.changes: list[ChangeRow] = []
-        self._records, self._cache, self._table = records, cache, StatusTable(cache, _REGISTERS)
+        self._records, self._cache, self._table = records, cache, IndexTable(cache, _TABLES)
         self._last_recorded = last = records.last(ChangeRow)
         self._number = last.number if last else 0
         self._reported_states: dict[int, str] = {}
@@ -152,7 +154,7 @@ class _Scan:
                 causes.append(_recorded_cause(past, register, derived[-1].row))
                 if monotonic() > deadline:
                     break
-            self._table.store(past, derived)
+            self._table.store(past, [status.entry for status in derived])
         for (row, status, _), cause in zip(derived, causes, strict=True):
             self._report_if_changed(row, status, cause)
         return not derived or monotonic() <= deadline

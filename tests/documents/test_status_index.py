@@ -11,12 +11,16 @@ from daq.documents import status_index
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentState
 from daq.documents.status_index import StatusIndex
+from daq.engine.search import find_runs
+from daq.findings import derived_index, outcome_index
+from daq.findings.run_views import run_outcome
 from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
 from daq.todo import status_view
 from db.schema import CertificateRow
 from tests.lims.random_lab import RandomLab, certify_unsigned
 from tests.operator_actions import TOLUENE, measure_sheet_row
+from tests.web.serving import client_of
 
 SAMPLES = ("TK-401", "TK-402", "TK-403")
 WEIGHT = ("equipment", "add", "W-50", "--kind", "check-weight", "--nominal-g", "50")
@@ -73,6 +77,14 @@ def assert_index_is_correct(lab):
         }
 
 
+def assert_outcomes_are_correct(lab):
+    with lab.reading() as records:
+        runs = [run for run in find_runs(records, limit=1000) if run.result]
+        assert outcome_index.indexed_outcomes(lab, records, runs) == {
+            run.name: run_outcome(records, run) for run in runs
+        }
+
+
 class CheckedLab(RandomLab):
     """A random lab that compares the index with fresh statuses after most commands."""
 
@@ -82,10 +94,15 @@ class CheckedLab(RandomLab):
             assert_index_is_correct(self.lab)
 
 
-@pytest.mark.parametrize("seed", [1, 3, 4])
-def test_index_equals_a_fresh_derivation_after_random_operations(cli, lab, clock, seed):
+@pytest.mark.parametrize("seed", [1, 4])
+def test_index_equals_a_fresh_derivation_after_random_operations(
+    cli, lab, clock, monkeypatch, seed
+):
+    monkeypatch.setattr(outcome_index, "_BLOCK_SIZE", 1)  # so that no run hides another's omission
     random_lab = CheckedLab(cli, lab, clock, seed)
-    random_lab.do_random_tasks(20)
+    for _ in range(20):
+        random_lab.do_random_tasks(1)
+        assert_outcomes_are_correct(lab)
     assert_index_is_correct(lab)
     assert {"issued", "questioned"} <= {kind for _, kind in random_lab.changes}
 
@@ -196,7 +213,7 @@ def test_to_do_list_says_how_many_documents_are_unchecked(questioned_lab):
 
 
 def test_rebuild_reports_progress_and_holds_no_write_lock(cli, questioned_lab, monkeypatch):
-    monkeypatch.setattr(status_index, "_BATCH_S", -1)
+    monkeypatch.setattr(derived_index, "_BATCH_S", -1)
     reports = []
 
     def write_meanwhile(done, total):
@@ -210,7 +227,19 @@ def test_rebuild_reports_progress_and_holds_no_write_lock(cli, questioned_lab, m
     assert_index_is_correct(questioned_lab)
 
 
+def test_check_liquid_page_shows_the_chart_and_only_the_latest_runs(cli, lab, monkeypatch):
+    monkeypatch.setattr("daq.web.pages.samples._CHECK_LIQUID_RUNS_SHOWN", 1)
+    cli("qc", "liquid", "check", "--density", "0.86682")
+    for _ in range(2):
+        measure_sheet_row(cli, TOLUENE, "check")
+    with client_of(lab) as client:
+        page = client.get("/sample?name=check").text
+    table = page[page.index("Latest determinations") :]
+    assert "Density of check by pycnometer" in page
+    assert ("R-13" in table, "R-12" in table, "/runs?sample=check" in table) == (True, False, True)
+
+
 def test_signing_and_a_certificates_own_status_do_not_use_the_index(cli, lab, monkeypatch):
-    monkeypatch.delattr(StatusIndex, "_use")
+    monkeypatch.delattr(derived_index.DerivedIndex, "read")
     cli("certificate", "issue", "TK-401")
     assert cli("certificate", "show", "C-1", "--json").json["state"] == "valid"

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import register
+from daq.engine.search import find_runs
 from daq.findings.sample_views import (
     brief_sample_views,
     comparison_view,
@@ -15,6 +16,8 @@ from daq.findings.sample_views import (
 from daq.lab.sample_fields import FIELD_LABELS, SAMPLE_FIELDS
 from daq.lab.text import today
 from daq.methods.products import PRODUCTS
+from daq.quality.charts import control_charts, known_densities_by_sample
+from daq.runs.sample_lookup import find_sample
 from daq.samples import specs
 from daq.samples.budgets import find_budget
 from daq.samples.correcting import (
@@ -40,9 +43,14 @@ from daq.samples.registering import (
 from daq.samples.result import load_sample
 from daq.samples.reuse import find_earlier_use, find_later_sample, unused_id
 from daq.web import links
+from daq.web.pages.cards import run_list_row
 from daq.web.request_context import Analyst, RequestContext
+from db.records import Records
+from db.schema import CheckLiquidRow, SampleRow
 
 router = APIRouter()
+
+_CHECK_LIQUID_RUNS_SHOWN = 10
 
 
 @router.get("/samples")
@@ -102,6 +110,8 @@ def sample_page(context: Analyst) -> Response:
     """Show a sample's result, details, comments, certificates and uncertainty budget."""
     name, comparison = context["name"], None
     with context.lab.reading() as records:
+        if liquid := known_densities_by_sample(records).get(find_sample(records, name).id):
+            return _check_liquid_page(context, records, liquid)
         sample = load_sample(records, name)
         view = sample_view(records, sample)
         use = find_earlier_use(records, sample.record)
@@ -133,6 +143,24 @@ def sample_page(context: Analyst) -> Response:
                 for queue in context.app_state.catalogue.queues_of(records, sample.record)
             ],
         )
+
+
+def _check_liquid_page(
+    context: RequestContext, records: Records, liquid: CheckLiquidRow
+) -> Response:
+    """Show a check liquid's control charts and its latest runs. It may have thousands of runs."""
+    name = records.get(SampleRow, liquid.sample_id).name
+    latest_runs = find_runs(records, sample=name, limit=_CHECK_LIQUID_RUNS_SHOWN)
+    return context.page(
+        "check_liquid.html",
+        name=name,
+        known_g_ml=liquid.density_20c_g_ml,
+        charts=[
+            chart for chart in control_charts(records, name) if chart["kind"] == "check-liquid"
+        ],
+        runs=[run_list_row(records, run) for run in latest_runs],
+        products=PRODUCTS,
+    )
 
 
 @router.post("/sample/details")
