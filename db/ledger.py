@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Table, insert
 
 from db import chain, schema
 from db.columns import converters_for
+from db.dependencies import Bound, Dependency, Watch
 from db.records import DIALECT, LedgerHead, R, Records, T
 from db.rows import Row, metadata
 from db.schema import (
@@ -29,6 +30,7 @@ CLOCK_SET_BACK = "clock-set-back"
 _LAST_ENTRY = "SELECT seq, hash, recorded_at FROM ledger ORDER BY seq DESC LIMIT 1"
 _INSERT_ENTRY = "INSERT INTO ledger (seq, table_name, recorded_at, hash) VALUES (?, ?, ?, ?)"
 _BULK_CACHE_KIB = 500_000
+_BULK_ROW_COUNT = 1000
 _CLOCK_TOLERANCE = timedelta(seconds=2)  # time services step a clock by less than this
 
 
@@ -62,6 +64,11 @@ def _as_text(value: object) -> str | None:
     return None if value is None else format(value, "f" if isinstance(value, Decimal) else "")
 
 
+def _sort_key(value: Bound) -> tuple[bool, bool, Any]:
+    """Return a key that sorts values of different types as SQLite does."""
+    return isinstance(value, bytes), isinstance(value, str), value
+
+
 class Ledger(Records):
     """One write transaction. Either all its records are stored, or none."""
 
@@ -87,6 +94,20 @@ class Ledger(Records):
         """Return the head of the chain, including the records added in this transaction."""
         return LedgerHead(self._seq, self._hash)
 
+    def has_changed(self, dependencies: Iterable[Dependency], since: LedgerHead) -> bool:
+        """Return whether a record that was added after `since` matches one of the dependencies."""
+        if self.head() == since:
+            return False
+        ranges: dict[Watch, dict[Bound, list[Dependency]]] = defaultdict(dict)
+        for dependency in dependencies:
+            ranges[dependency.watch].setdefault(dependency.value, []).append(dependency)
+        return any(
+            position is None or _sort_key(low) <= _sort_key(position) <= _sort_key(high)
+            for watch, by_value in ranges.items()
+            for _, value, position in self.watched_values(watch, since.seq)
+            for _, _, low, high in by_value.get(value, ())
+        )
+
     def add(self, row: R) -> R:
         """Append a record. Return it with its id, its time and its operator."""
         seq, layout = self._seq + 1, layout_of(row.table)
@@ -104,7 +125,7 @@ class Ledger(Records):
         return row.from_values(values)
 
     def add_encoded(self, rows: Iterable[tuple[TableLayout, list[Any]]]) -> None:
-        """Append many encoded records that already have ids. None may be a data correction."""
+        """Append many encoded records that already have ids."""
         tables: dict[str, list[Sequence[object]]] = defaultdict(list)
         entries, stamp, record_hash = tables[schema.ledger.name], self._stamp, self._hash
         for layout, stored in rows:
@@ -112,10 +133,12 @@ class Ledger(Records):
             record_hash = layout.hash_row(record_hash, stored)
             entries.append((stored[0], layout.name, stamp, record_hash))
             tables[layout.name].append(stored)
-        self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")  # avoids slow cache spills
+        if len(entries) > _BULK_ROW_COUNT:  # a larger cache avoids slow cache spills
+            self._cursor.execute(f"PRAGMA cache_size = -{_BULK_CACHE_KIB}")
         for table in metadata.sorted_tables:
             self._cursor.executemany(layout_of(table).insert, tables[table.name])
         self._seq, self._hash = self._seq + len(entries), record_hash
+        vars(self).pop("_last_correction", None)  # the new records may include data corrections
         self.clear_cache()
 
     def revise(self, row: R, column: "ColumnOf[R, T]", value: T, reason: str) -> bool:
@@ -139,11 +162,6 @@ class Ledger(Records):
         """Mark a record as entered in error."""
         assert row.retractable
         self.add(RetractionRow(record_id=row.id, reason=reason))
-
-    def roll_back(self) -> None:
-        """Discard every record added in this transaction. This must be a dry run's last step."""
-        self.connection.connection.rollback()
-        self._seq, self._hash = super().head()
 
     def store_file(self, name: str, content: bytes) -> int:
         """Store a file and return its id. A file with the same name and content is reused."""

@@ -3,6 +3,8 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
+from copy import copy
+from datetime import datetime
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -17,24 +19,26 @@ from db.schema import RetractionRow, RevisionRow
 if TYPE_CHECKING:
     from db.rows import ColumnOf
 
+_CORRECTION_TABLES = frozenset((RevisionRow.table.name, RetractionRow.table.name))
+_REVISION_POSITIONS = {name: index for index, name in enumerate(RevisionRow.table.columns.keys())}
+
 
 class StagedTransaction(Ledger):
     """A transaction that holds added rows in memory, and reads as if they were stored.
 
-    It does not support revisions or retractions. Look-ups search the staged rows directly. For an
-    SQL query, a table's staged rows are copied to a temporary table, and a temporary view of both
-    tables takes the name of the real table.
+    Look-ups search the staged rows directly. For an SQL query, a table's staged rows are copied to
+    a temporary table, and a temporary view of both tables takes the name of the real table.
     """
 
     def __init__(self, connection: Connection, operator: str) -> None:
         super().__init__(connection, operator)
         self._snapshot_seq = self._seq
-        self._rows: list[Row] = []
+        self._rows: list[Any] = []
         self._by_table: dict[str, list[Any]] = defaultdict(list)
         self._indexes: dict[str, dict[str, dict[object, list[Any]]]] = defaultdict(dict)
         self._lookups: dict[Column[Any], tuple[dict[object, list[Any]], bool]] = {}
         self._snapshot_lookups: dict[tuple[Column[Any], object], list[Any]] = {}
-        self._queried = {RevisionRow.table.name, RetractionRow.table.name}
+        self._queried = set(_CORRECTION_TABLES)
         self._exposed_counts: dict[str, int] = {}
         self._sorted: dict[Column[Any], list[str]] = {}
         self._first_stored = lru_cache(maxsize=10_000)(super().first_value_from)
@@ -51,6 +55,8 @@ class StagedTransaction(Ledger):
         for name, index in self._indexes[table].items():
             index.setdefault(values[name], []).append(added)
         self.clear_cache()
+        if table in _CORRECTION_TABLES:
+            self._last_correction = self._seq
         return added
 
     def next_number(self, kind: type[NumberedRow]) -> int:
@@ -65,13 +71,30 @@ class StagedTransaction(Ledger):
     def get(self, kind: type[R], record_id: int) -> R:
         """Return the staged or stored record with this id."""
         if record_id > self._snapshot_seq:
-            row: Any = self._rows[record_id - self._snapshot_seq - 1]
-            return row  # type: ignore[no-any-return]
+            row: R = self._rows[record_id - self._snapshot_seq - 1]
+            return self._apply_revisions(row) if self._last_correction > record_id else row
         return super().get(kind, record_id)
+
+    def time_at(self, seq: int) -> datetime | None:
+        """Return the time of a staged or stored ledger entry, or None if there is no such entry."""
+        return self.now if self._snapshot_seq < seq <= self._seq else super().time_at(seq)
+
+    def _with_corrections_before(self, record_id: int) -> Records:
+        earlier = copy(self)  # shares the staged rows, and the log of what was read
+        earlier._before, earlier._cache, earlier._previous_cache = record_id, {}, {}
+        return earlier
+
+    def _apply_revisions(self, row: R) -> R:
+        # Every look-up returns the same objects, so a revision is applied to a copy.
+        if self.revisions_of(row):
+            return super()._apply_revisions(row.from_values(dict(vars(row))))
+        return row
 
     def _lookup(
         self, column: "ColumnOf[R, Any]", value: Any, *, last_only: bool = False
     ) -> list[R]:
+        if value is None:  # SQL finds no row that is equal to null
+            return []
         if column not in self._lookups:
             index: dict[object, list[Any]] = {}
             for row in self._by_table[column.table.name]:
@@ -146,7 +169,7 @@ class StagedTransaction(Ledger):
             self._encoded.append((layout, layout.encode(vars(row))))
         self._encoded.reverse()
 
-    def has_conflict(self, current: Records, harmless: Collection[type[Row]]) -> bool:
+    def has_conflict(self, current: Records, harmless: Collection[type[Row]] = ()) -> bool:
         """Return whether a record added since the snapshot affects anything that was read.
 
         SQL queries on the `harmless` tables are ignored. Look-ups in those tables still count.
@@ -194,6 +217,8 @@ class StagedTransaction(Ledger):
                         stored[position] += id_offset
                 for position, change in changed[layout.name]:
                     stored[position] = change(stored[position])
+                if id_offset and layout.name == RevisionRow.table.name:
+                    _renumber_revised_link(stored, base, id_offset)
                 yield layout, stored
 
         ledger.add_encoded(renumbered())
@@ -202,3 +227,12 @@ class StagedTransaction(Ledger):
     def close(self) -> None:
         """Close the cursor, which would otherwise keep the file open until garbage collection."""
         self._cursor.close()
+
+
+def _renumber_revised_link(revision: list[Any], base: int, id_offset: int) -> None:
+    """Adjust the values of an encoded revision, if they are the ids of staged rows."""
+    table = TABLES[revision[_REVISION_POSITIONS["table_name"]]].table
+    if table.c[revision[_REVISION_POSITIONS["column_name"]]].foreign_keys:
+        for position in (_REVISION_POSITIONS["old"], _REVISION_POSITIONS["new"]):
+            if (linked_id := int(revision[position] or 0)) > base:
+                revision[position] = str(linked_id + id_offset)

@@ -251,7 +251,7 @@ def authenticate_reviewer(lab: Lab, by: Credentials | None) -> Account | None:
 @contextmanager
 def authorised_transaction(lab: Lab, account: Account | None) -> Iterator[Ledger]:
     """Open a write transaction as this account, which may be None only if no account exists."""
-    with _lab_used_by(lab, account).writing() as ledger:
+    with lab_used_by(lab, account).writing() as ledger:
         require_authority(ledger, account)
         yield ledger
 
@@ -273,7 +273,7 @@ def add_account(
     name, person = text.parse_name(request.name, "The username"), request.apply_to(Person())
     password_hash = _hash_password(password)
     administrator = authenticate(lab, by, Role.ADMINISTRATOR) if by else None
-    with _lab_used_by(lab, administrator).writing() as ledger:
+    with lab_used_by(lab, administrator).writing() as ledger:
         if administrator:
             require_current(ledger, administrator)
         elif has_accounts(ledger):
@@ -325,7 +325,7 @@ def set_password(lab: Lab, name: str, password: str, by: Credentials) -> Account
     """Change a password. This needs the credentials of the owner or of an administrator."""
     password_hash = _hash_password(password)
     actor = authenticate_owner_or_administrator(lab, name, by)
-    with _lab_used_by(lab, actor).writing() as ledger:
+    with lab_used_by(lab, actor).writing() as ledger:
         require_current(ledger, actor)
         return _store_state(ledger, find_account(ledger, name), password_hash)
 
@@ -339,7 +339,7 @@ def _change_role_or_state(
     lab: Lab, name: str, by: Credentials, *, role: Role | None = None, enabled: bool | None = None
 ) -> Account:
     administrator = authenticate(lab, by, Role.ADMINISTRATOR)
-    with _lab_used_by(lab, administrator).writing() as ledger:
+    with lab_used_by(lab, administrator).writing() as ledger:
         require_current(ledger, administrator)
         before = find_account(ledger, name)
         after = replace(
@@ -375,7 +375,8 @@ def _store_person(ledger: Ledger, account: Account, person: Person) -> Account:
     return replace(account, person=person)
 
 
-def _lab_used_by(lab: Lab, account: Account | None) -> Lab:
+def lab_used_by(lab: Lab, account: Account | None) -> Lab:
+    """Return the lab with the account as its operator, or unchanged if there is no account."""
     return lab.used_by(account.name) if account else lab
 
 

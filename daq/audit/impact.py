@@ -9,6 +9,8 @@ from daq.accounts import accounts
 from daq.accounts.accounts import Credentials
 from daq.cargo import conversion_records as conversions
 from daq.documents.certificates import register as certificates
+from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
+from daq.documents.status_index import StatusIndex
 from daq.engine.equipment_changes import runs_using_equipment
 from daq.engine.search import load_run, run_ids_imported_since
 from daq.equipment import register
@@ -18,9 +20,16 @@ from daq.lab.folder import Lab
 from daq.runs.run import Run
 from daq.samples.details import details_of
 from db.ledger import Ledger
-from db.records import Records
+from db.point_in_time import records_up_to
+from db.records import LedgerHead, Records
 
-Change = Callable[[Ledger], Sequence[Run]]  # returns the runs that the change affects directly
+# A change returns the runs that it affects directly. A change that only clears findings returns
+# None, and affects the runs of the certificates that get a new status. A change may be called
+# several times, so it must have no effect outside the ledger.
+Change = Callable[[Ledger], Sequence[Run] | None]
+_RunFinder = Callable[[Records], Iterable[Run]]
+
+_STAGED_ATTEMPTS = 3
 
 
 class AffectedResult(TypedDict):
@@ -143,20 +152,59 @@ def apply_change(
 
     If `reviewed` is true, `by` must be a reviewer's credentials, except in a dry run.
     """
-    needs_reviewer = reviewed and not dry_run
-    writing = (
-        accounts.authorised_transaction(lab, accounts.authenticate_reviewer(lab, by))
-        if needs_reviewer
-        else lab.writing()
+    if dry_run:
+        with lab.dry_run() as staged:
+            find_runs = _run_finder(lab, change(staged))
+            return {**find_affected_records(staged, find_runs(staged)), "dry_run": True}
+    reviewer = accounts.authenticate_reviewer(lab, by) if reviewed else None
+
+    def require_authority(records: Records) -> None:
+        if reviewed:
+            accounts.require_authority(records, reviewer)
+
+    find_runs, head = _store_change(accounts.lab_used_by(lab, reviewer), change, require_authority)
+    with lab.reading() as latest, records_up_to(latest, head.seq) as records:
+        return {**find_affected_records(records, find_runs(records)), "dry_run": False}
+
+
+def _store_change(
+    lab: Lab, change: Change, require_authority: Callable[[Records], None]
+) -> tuple[_RunFinder, LedgerHead]:
+    """Calculate a change without the write lock, and store it unless its inputs have changed.
+
+    After repeated conflicts with other writers, the change is calculated under the lock.
+    """
+    for _ in range(_STAGED_ATTEMPTS):
+        with lab.store.staging(lab.operator) as staged:
+            require_authority(staged)  # a later change of the account is a conflict
+            find_runs = _run_finder(lab, change(staged))
+        staged.freeze_dependencies()
+        staged.encode_rows()
+        with lab.writing() as ledger:
+            if not staged.has_conflict(ledger):
+                staged.append_to(ledger, {})
+                return find_runs, ledger.head()
+    with lab.writing() as ledger:
+        require_authority(ledger)
+        runs = change(ledger)
+    return find_runs if runs is None else _run_finder(lab, runs), ledger.head()
+
+
+def _run_finder(lab: Lab, runs: Sequence[Run] | None) -> _RunFinder:
+    """Return a function that finds a change's runs in the records that follow the change.
+
+    If `runs` is None, the change must not have been stored yet.
+    """
+    if runs is not None:
+        return lambda records: (load_run(records, run.id) for run in runs)
+    with lab.reading() as earlier:
+        before = StatusIndex(lab, CERTIFICATES).find(earlier, NEEDING_ATTENTION).documents
+    return lambda records: (
+        run
+        for row, status in before
+        if CERTIFICATES.status(records, row).state != status.state
+        for run in certificates.runs_of(records, row)
     )
-    with writing as ledger:
-        changed: ChangeResult = {
-            **find_affected_records(ledger, change(ledger)),
-            "dry_run": dry_run,
-        }
-        if dry_run:
-            ledger.roll_back()
-    return changed
 
 
 def needs_preview(affected: AffectedRecords) -> bool:

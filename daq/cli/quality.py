@@ -6,7 +6,6 @@ from functools import partial
 
 import click
 
-from daq.audit import check_liquid_removal
 from daq.audit.impact import Impact, apply_change, impact_view
 from daq.cli.changes import make_change, print_affected_records
 from daq.cli.command import Invocation, with_invocation
@@ -25,6 +24,7 @@ from daq.quality.charts import (
     CheckLiquidRequest,
     check_liquid_warnings,
     control_charts,
+    remove_check_liquid,
     set_check_liquid,
 )
 from daq.runs.steps import StepEntry
@@ -110,9 +110,7 @@ def liquid(
 
 def _remove_liquid(call: Invocation, sample: str, reason: str) -> None:
     lab = call.lab()
-    change = partial(
-        check_liquid_removal.remove_and_list_affected_runs, lab=lab, name=sample, reason=reason
-    )
+    change = partial(remove_check_liquid, name=sample, reason=reason)
     reviewed = bool(apply_change(lab, change, dry_run=True)["certificates"])
     if changed := make_change(call, lab, change, False, reviewed=reviewed):
         name = text.parse_name(sample, "The sample ID")

@@ -7,10 +7,11 @@ and pictures). A numbered type also supplies an `DocumentIssuer`, which reviews 
 import json
 from abc import ABC, abstractmethod
 from base64 import b64encode
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Generic
 
 from daq import __version__
@@ -33,6 +34,7 @@ from daq.verification.signature import fingerprint
 from db.errors import StoreError
 from db.ledger import Ledger
 from db.records import LedgerHead, Records
+from db.tracking import TrackedRecords
 
 _MAX_ATTEMPTS = 50  # an attempt fails only if another document is issued, or the records change
 
@@ -89,7 +91,7 @@ class DocumentIssuer(ABC, Generic[DocumentRow]):
 
     @abstractmethod
     def store(self, ledger: Ledger, document: SignedDocument) -> DocumentRow:
-        """Add the document's rows. `draft` has just been called with the same ledger."""
+        """Add the document's rows. The last call of `draft` gave the document's draft."""
 
     def already_issued(self, records: Records) -> DocumentRow | None:
         """Return the document that an identical earlier request issued, to avoid a duplicate."""
@@ -176,11 +178,36 @@ def issue(lab: Lab, request: DocumentIssuer[DocumentRow]) -> DocumentRow:
             draft, number = request.draft(records), records.next_number(register.table)
             head, name = records.head(), register.name_for(number)
         pdf = signed_pdf(lab, draft, head, keys.signing_key(lab), name)
-        with request.writing() as ledger:
-            if ledger.next_number(register.table) == number and request.draft(ledger) == draft:
+        with _lock_if_unchanged(lab, request, draft, number) as ledger:
+            if ledger:
                 copies.require_unused(lab, register, name)
                 file_id = ledger.store_file(f"{name}.pdf", pdf)
                 return request.store(ledger, SignedDocument(number, draft.content, head, file_id))
     raise Conflict(
         "Nothing was issued, because the records kept changing during signing. Try again."
     )
+
+
+@contextmanager
+def _lock_if_unchanged(
+    lab: Lab, request: DocumentIssuer[DocumentRow], draft: Draft, number: int
+) -> Iterator[Ledger | None]:
+    """Yield a write transaction in which the draft and the number are current, or else None.
+
+    The draft is derived again without the lock. Under the lock, the records that were added since
+    are compared with what that derivation read.
+    """
+    table = request.register.table
+    for _ in range(_MAX_ATTEMPTS):
+        with lab.reading() as records:
+            if records.next_number(table) != number:
+                break
+            tracked, head = TrackedRecords(records), records.head()
+            current, dependencies = tracked.track(partial(request.draft, tracked))
+        if current != draft:
+            break
+        with request.writing() as ledger:
+            if ledger.next_number(table) == number and not ledger.has_changed(dependencies, head):
+                yield ledger
+                return
+    yield None

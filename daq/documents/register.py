@@ -56,6 +56,10 @@ class Register(ABC, Generic[DocumentRow]):
         """Derive the document's status from the records."""
 
     @abstractmethod
+    def final_status(self, records: Records, row: DocumentRow) -> DocumentStatus | None:
+        """Return the status of a withdrawn or superseded document. No finding is derived."""
+
+    @abstractmethod
     def recorded_values(
         self, records: Records, row: DocumentRow, attachment: Attachment
     ) -> dict[str, tuple[Any, Any]]:
@@ -116,8 +120,7 @@ class Register(ABC, Generic[DocumentRow]):
     def withdraw(self, ledger: Ledger, name: str, reason: str) -> DocumentRow:
         """Withdraw a document. Raises Conflict if it is already withdrawn or superseded."""
         reason, row = text.parse_line(reason, "The reason"), self.find(ledger, name)
-        status = self.status(ledger, row)
-        if status.state in ("withdrawn", "superseded"):
+        if status := self.final_status(ledger, row):
             raise Conflict(not_none(status.explanation))
         values: dict[str, Any] = {self.withdrawal_column: row.id, "reason": reason}
         ledger.add(self.withdrawal_table(**values))

@@ -193,7 +193,10 @@ def correct_equipment(ledger: Ledger, name: str, request: CorrectEquipmentReques
         text.parse_line(request.reason, "The reason"),
     )
     register.correct_details(ledger, item, request, reason)
-    runs = runs_using_equipment(ledger, ledger.get(EquipmentRow, item.id))
+    corrected = ledger.get(EquipmentRow, item.id)
+    if corrected.data_values == item.data_values | {"location": corrected.location}:
+        return []  # no result or finding depends on the location
+    runs = runs_using_equipment(ledger, corrected)
     if request.parse_numbers() or request.glass:
         for run in runs:
             changes_through_calibration = run.sample and not request.glass

@@ -65,11 +65,11 @@ class _IdentityNeeded(Exception):
 
 
 def _in_transaction(lab: Lab, setup: RunSetup, begin: Callable[[Ledger, set[str]], Run]) -> Run:
-    """Call `begin` under the write lock. Query an instrument outside the lock, if necessary."""
+    """Call `begin` in a transaction. Query an instrument outside the transaction, if necessary."""
     identified: set[str] = set()
     while True:
         try:
-            with lab.writing() as ledger:
+            with lab.dry_run() if setup.dry_run else lab.writing() as ledger:
                 return begin(ledger, identified)
         except _IdentityNeeded as needed:
             identified.add(needed.name)
@@ -244,8 +244,7 @@ def _create_run(
     )
     run = procedure(ledger.add(record), item, sample)
     run.basis(ledger, date.max)  # raises if the run could not give a result
-    if setup.dry_run:
-        ledger.roll_back()
+
     return run
 
 

@@ -116,13 +116,14 @@ def _import_rows(
             with lab.store.staging(lab.operator) as draft:
                 importer = _Importer(draft, lab, upload, sheet, rows)
                 importer.import_all(progress)
-                report = importer.report(draft, dry_run=dry_run)
-            if dry_run or not report["rows_new"]:
-                return report
+                if dry_run or not importer.rows_new:
+                    return importer.report(draft, dry_run=dry_run)
+                # The report derives findings, which is never done under the write lock.
+                report = None if ledger else importer.report(draft, dry_run=False)
             draft.encode_rows()
             if not importer.store(ledger or stack.enter_context(lab.writing())):
                 continue
-        if not importer.renumbered:
+        if report and not importer.renumbered:
             return report
         with lab.reading() as records:
             return importer.report(records, dry_run=False)
@@ -152,7 +153,7 @@ class _Importer:
         self._import_id = draft.add(record).id
         self._writer = RunWriter(draft, lab.settings.procedure, self._import_id)
         self._first_number = draft.next_number(RunRow)
-        self._rows_new = self._rows_already_stored = self._id_offset = 0
+        self.rows_new = self._rows_already_stored = self._id_offset = 0
         self._registered: list[str] = []
         self._notes: list[str] = []
         self._calibration_ids: list[int] = []
@@ -216,7 +217,7 @@ class _Importer:
 
         return {
             "dry_run": dry_run,
-            "rows_new": self._rows_new,
+            "rows_new": self.rows_new,
             "rows_already_stored": self._rows_already_stored,
             "pycnometers_registered": self._registered,
             "calibrations": views(Calibration, self._calibration_ids),
@@ -292,7 +293,7 @@ class _Importer:
                     fingerprint=entry.fingerprint,
                 )
             )
-        self._rows_new += len(run_entries)
+        self.rows_new += len(run_entries)
         return run.id
 
     def _find_or_register(self, name: str) -> EquipmentRow:

@@ -77,6 +77,14 @@ class Lab:
             record_utc_offset(ledger)
             yield ledger
 
+    @contextmanager
+    def dry_run(self) -> Iterator[Ledger]:
+        """Open a transaction that behaves like `writing`, but takes no lock and stores nothing."""
+        with self.store.staging(self.operator) as staged:
+            staged.record_clock_set_back()
+            record_utc_offset(staged)
+            yield staged
+
     def __enter__(self) -> Self:
         return self
 

@@ -76,7 +76,7 @@ def test_the_index_search_agrees_with_comparing_every_pair(folder, names):
         for row in rows:
             alike = {name for name in names if lookalike_key(name) == lookalike_key(row.name)}
             assert {other.name for other in lookalike_samples(ledger, row)} == alike - {row.name}
-        ledger.roll_back()
+        ledger.connection.connection.rollback()  # the next example needs an empty lab
 
 
 def test_lookalike_specification_name_is_rejected(cli):

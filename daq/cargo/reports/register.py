@@ -60,8 +60,8 @@ class ReportRegister(Register[ReportRow]):
     list_operation = Operation.LIST_REPORTS
     folder = folder.REPORTS
 
-    def status(self, records: Records, row: ReportRow) -> DocumentStatus:
-        """Derive the report's status from the certificates that it used."""
+    def final_status(self, records: Records, row: ReportRow) -> DocumentStatus | None:
+        """Return the status of a withdrawn report."""
         if withdrawal := self.withdrawal_of(records, row):
             why = Message(
                 "Report {number} was withdrawn by {operator} ({reason}).",
@@ -70,6 +70,12 @@ class ReportRegister(Register[ReportRow]):
                 reason=withdrawal.reason,
             )
             return DocumentStatus("withdrawn", why, [blocking_error("withdrawn", why, "")])
+        return None
+
+    def status(self, records: Records, row: ReportRow) -> DocumentStatus:
+        """Derive the report's status from the certificates that it used."""
+        if status := self.final_status(records, row):
+            return status
         used = certificates_of(records, row)
         findings = [
             finding for source in used for finding in findings_from_certificate(records, source)

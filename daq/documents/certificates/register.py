@@ -82,6 +82,10 @@ class CertificateRegister(Register[CertificateRow]):
         """Derive the certificate's status from its runs' findings."""
         return records.cached((_derive_status, row), lambda: _derive_status(records, row))
 
+    def final_status(self, records: Records, row: CertificateRow) -> DocumentStatus | None:
+        """Return the status of a withdrawn or superseded certificate."""
+        return _withdrawn_or_superseded(records, row)
+
     def recorded_values(
         self, records: Records, row: CertificateRow, attachment: Attachment
     ) -> dict[str, tuple[Any, Any]]:

@@ -9,12 +9,12 @@ from fastapi import Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from daq.audit import check_liquid_removal
 from daq.audit.impact import ChangeResult, apply_change
 from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
 from daq.findings.trends import density_trends
 from daq.lab.requests import ChangeRequest, Flag, Name, PasswordRequest
+from daq.quality import charts
 from daq.quality.charts import (
     Chart,
     CheckLiquidRequest,
@@ -105,11 +105,9 @@ def check_meter(context: Analyst, body: WaterCheckRequest) -> RunView:
 def name_check_liquid(context: Analyst, body: CheckLiquidBody) -> CheckLiquid:
     """Make a sample a check liquid, whose determinations are charted against a known density."""
     density_g_ml = body.density_g_ml
-    with context.lab.writing() as ledger:
+    with context.lab.dry_run() if body.dry_run else context.lab.writing() as ledger:
         warnings = check_liquid_warnings(ledger, body.sample)
         sample = set_check_liquid(ledger, body)
-        if body.dry_run:
-            ledger.roll_back()
     return {"sample": sample.name, "density_20c_g_ml": density_g_ml, "warnings": warnings}
 
 
@@ -121,12 +119,7 @@ def remove_check_liquid(
 
     A reviewer's password is required if the status of a test certificate changes.
     """
-    change = partial(
-        check_liquid_removal.remove_and_list_affected_runs,
-        lab=context.lab,
-        name=name,
-        reason=body.reason,
-    )
+    change = partial(charts.remove_check_liquid, name=name, reason=body.reason)
     changed = apply_change(context.lab, change, dry_run=True)
     if not body.dry_run:
         reviewed = bool(changed["certificates"])

@@ -5,7 +5,6 @@ from functools import partial
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.audit import check_liquid_removal
 from daq.audit.impact import Change
 from daq.findings.trends import density_trends
 from daq.methods.products import PRODUCTS
@@ -14,6 +13,7 @@ from daq.quality.charts import (
     check_liquid_warnings,
     control_charts,
     known_densities_by_sample,
+    remove_check_liquid,
     set_check_liquid,
 )
 from daq.runs.run import Run
@@ -68,8 +68,7 @@ def submit_check_liquid_removal(context: Analyst) -> Response:
         ]
 
     change = partial(
-        check_liquid_removal.remove_and_list_affected_runs,
-        lab=context.lab,
+        remove_check_liquid,
         name=context["name"],
         reason=context["reason"],
     )
