@@ -1,7 +1,7 @@
 """The laboratory's status and to-do list.
 
-Documents come from the status index. Otherwise only equipment and recent work are examined, so the
-time taken does not grow with the laboratory.
+Documents come from the status index, and samples from the work queues. Otherwise only equipment and
+recent work are examined, so the time taken does not grow with the laboratory.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -33,12 +33,11 @@ from daq.quality.charts import out_of_control_charts
 from daq.runs.run import Run
 from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
-from daq.samples.work_queues import SampleCatalogue, WorkQueue
+from daq.samples.work_queues import WorkQueue, WorkQueues
 from db.records import Records
 from db.rows import not_none
 from db.schema import CertificateRow, RestoreRow
 
-_RECENT_SAMPLES = 1000
 _SAMPLES_SHOWN = 10
 # How long an item stays on the list.
 _SIGNAL_DAYS = 30
@@ -90,17 +89,14 @@ class LabStatus(TypedDict):
 def status_view(
     lab: Lab,
     records: Records,
-    catalogue: SampleCatalogue | None = None,
     *,
     limit_s: float = inf,
     progress: Progress | None = None,
 ) -> LabStatus:
     """Return the open runs, the equipment that needs attention, and the to-do list.
 
-    A server passes its `catalogue` of all samples. Otherwise only recent samples are examined.
     If the status index needs longer than `limit_s`, an item says how much is still unchecked.
     """
-    catalogue = catalogue or SampleCatalogue.of_latest_samples(records, _RECENT_SAMPLES)
     running = open_runs(records)
     equipment = [
         equipment_status(records, item, lab.settings.procedure)
@@ -121,7 +117,7 @@ def status_view(
             _item_from_template("run", run.name, "Continue {name}.", Operation.RESUME_RUN)
             for run in running
         ),
-        *_sample_items(records, catalogue),
+        *_sample_items(lab, records),
         *(
             _equipment_item(item)
             for item in unattended
@@ -291,18 +287,17 @@ def _control_chart_items(records: Records) -> Iterator[TodoItem]:
             yield {**_item_with_message("chart", chart["name"], message, action), "since": last_day}
 
 
-def _sample_items(records: Records, catalogue: SampleCatalogue) -> Iterator[TodoItem]:
+def _sample_items(lab: Lab, records: Records) -> Iterator[TodoItem]:
     shown: set[str] = set()
     for queue, summary in _QUEUE_SUMMARIES.items():
-        names, count = catalogue.list_queue(records, queue, _SAMPLES_SHOWN)
+        names, count = WorkQueues(lab).list_queue(records, queue, _SAMPLES_SHOWN)
         for name in names:
             sample = load_sample(records, name)
             if name not in shown and not sample.open_runs:
                 yield {**_sample_item(records, sample), "since": waiting_since(records, sample)}
             shown.add(name)
         if count > len(names):
-            total = count if catalogue.is_complete else f"At least {count}"
-            message = Message(summary, count=total, shown=len(names))
+            message = Message(summary, count=count, shown=len(names))
             yield _item_with_message(
                 "samples", queue.value, message, suggest(Operation.LIST_SAMPLES)
             )

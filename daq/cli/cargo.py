@@ -13,9 +13,10 @@ from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.quantity import QuantityView
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantitySheetRequest, calculate_report
+from daq.cargo.reports.search import find_reports
 from daq.cli.command import Invocation, with_invocation
 from daq.cli.display import print_table, printable
-from daq.cli.options import trust_option
+from daq.cli.options import search_option, trust_option
 from daq.cli.run_report import print_findings
 from daq.cli.sheet_options import print_reading, sheet_flags
 from daq.cli.vcf import contents_lookup_for, has_lab, reject_overwriting
@@ -165,6 +166,7 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 @click.argument("number", required=False)
 @click.option("--withdraw", metavar="REASON", help="Withdraw the report, for this reason.")
 @_output_option
+@search_option
 @click.option(
     "--limit",
     type=click.IntRange(1, 10**9),
@@ -174,12 +176,19 @@ def print_quantity(view: QuantityView, output: Path | None = None) -> None:
 )
 @with_invocation
 def reports(
-    call: Invocation, number: str | None, withdraw: str | None, output: Path | None, limit: int
+    call: Invocation,
+    number: str | None,
+    withdraw: str | None,
+    output: Path | None,
+    q: str,
+    limit: int,
 ) -> None:
     """List the recorded quantity reports, newest first, or show one, such as Q-000001."""
     lab = call.lab()
     _check_output(output)
     if number is not None:
+        if q.strip():
+            raise click.UsageError("Enter either the number of a report or --search, not both.")
         if withdraw is not None:
             with lab.writing() as ledger:
                 REPORTS.withdraw(ledger, number, withdraw)
@@ -190,7 +199,7 @@ def reports(
     if withdraw is not None or output:
         raise click.UsageError("Enter the number of the report, such as Q-000001.")
     with lab.reading() as records:
-        summaries = register.list_report_summaries(records, limit)
+        summaries = find_reports(lab, records, q, limit)
     rows = [
         (
             report["number"],
@@ -203,4 +212,6 @@ def reports(
     ]
     table = partial(print_table, ("Report", "Date", "Reference", ">Tonnes in air", "Status"), rows)
     empty_message = "No quantity report has been recorded. Create one with `pycnolab cargo`."
+    if q.strip():
+        empty_message = "No quantity report matches the search."
     call.output({"reports": summaries}, table if summaries else empty_message)

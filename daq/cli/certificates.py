@@ -11,15 +11,17 @@ from daq.cargo.quantity_findings import quantities_using_certificate, quantity_r
 from daq.cli.command import Invocation, echo, with_invocation
 from daq.cli.credentials import credentials_if_needed
 from daq.cli.display import print_table, printable
-from daq.cli.options import reason_option
+from daq.cli.options import reason_option, search_option
 from daq.cli.run_report import print_findings
 from daq.documents import copies
+from daq.documents.calibration_search import find_calibrations
 from daq.documents.certificates import drafts, register, search
 from daq.documents.certificates.layout import conformity_lines
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.schema import CertificateContent, DraftContent
 from daq.documents.register import DocumentState
 from daq.findings.audience import reviewer_notes
+from daq.findings.run_views import run_outcome, run_view
 from daq.lab.errors import Refused
 from daq.lab.findings import FindingView, Severity
 from daq.lab.folder import Lab
@@ -282,6 +284,7 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
 
 
 @certificate.command("list")
+@search_option
 @click.option("--sample", metavar="NAME", help="List only this sample's certificates.")
 @click.option(
     "--state",
@@ -300,6 +303,8 @@ def withdraw(call: Invocation, number: str, reason: str) -> None:
 @with_invocation
 def list_certificates(call: Invocation, /, **options: Any) -> None:
     """List certificates, newest first."""
+    if options["q"].strip() and (options["sample"] is not None or options["state"]):
+        raise click.UsageError("--search cannot be combined with --sample or --state.")
     request = search.ListCertificatesRequest.parse(**options)
     lab = call.lab()
     with lab.reading() as records:
@@ -418,3 +423,24 @@ def calibration(call: Invocation, run: str, output: Path | None) -> None:
     with replacing(path) as target:
         target.write(pdf)
     call.output({"path": path}, f"Wrote {path}.")
+
+
+@certificate.command("calibrations")
+@search_option
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10**6),
+    default=50,
+    help="The maximum number of calibrations. Default: 50.",
+)
+@with_invocation
+def list_calibrations(call: Invocation, q: str, limit: int) -> None:
+    """List the pycnometer calibrations that have a calibration record, newest first."""
+    lab = call.lab()
+    with lab.reading() as records:
+        runs = find_calibrations(lab, records, q, limit)
+        views = [run_view(records, run, lab.settings) for run in runs]
+        rows = [(run.name, run.day, run.equipment.name, run_outcome(records, run)) for run in runs]
+    headings = ["Run", "Date", "Pycnometer", "Outcome"]
+    empty = "No calibrations were found."
+    call.output({"runs": views}, (lambda: print_table(headings, rows)) if rows else empty)

@@ -41,6 +41,13 @@ accept_option = click.option(
     metavar="REASON",
     help="Override the failed overridable checks, and record them as deviations with this reason.",
 )
+search_option = click.option(
+    "--search",
+    "q",
+    default="",
+    metavar="TEXT",
+    help="List only the matches of a search, such as a part of a name, 'tank 12' or 2026-03.",
+)
 trust_option = click.option(
     "--trust",
     type=click.Path(dir_okay=False, path_type=Path),

@@ -10,14 +10,16 @@ import click
 from daq.cli.changes import dry_run_option, make_change
 from daq.cli.command import NEGATIVE_VERDICT, Invocation, print_warning, with_invocation
 from daq.cli.display import print_table
-from daq.cli.options import DATE, NUMBER, reason_option
+from daq.cli.options import DATE, NUMBER, reason_option, search_option
 from daq.cli.run_report import print_findings, print_remarks
 from daq.commands import with_commands
+from daq.documents.certificates.search import SampleSearch
 from daq.engine import run_changes
 from daq.findings import method_comparison
 from daq.findings.run_views import severity_label
 from daq.findings.sample_views import (
     SampleView,
+    brief_sample_views,
     comparison_view,
     list_sample_views,
     sample_outcome,
@@ -76,6 +78,7 @@ def add(call: Invocation, name: str, **details: Any) -> None:
 
 
 @sample.command("list")
+@search_option
 @click.option(
     "--starting",
     default="",
@@ -90,10 +93,16 @@ def add(call: Invocation, name: str, **details: Any) -> None:
     help="Maximum number of samples.",
 )
 @with_invocation
-def list_samples(call: Invocation, starting: str, limit: int) -> None:
+def list_samples(call: Invocation, q: str, starting: str, limit: int) -> None:
     """List samples and their results, newest first."""
-    with call.lab().reading() as records:
-        views = list_sample_views(records, starting=starting, limit=limit + 1)
+    if q.strip() and starting:
+        raise click.UsageError("Use either --search or --starting, not both.")
+    lab = call.lab()
+    with lab.reading() as records:
+        if q.strip():
+            views = brief_sample_views(records, SampleSearch(lab).find(records, q, limit + 1))
+        else:
+            views = list_sample_views(records, starting=starting, limit=limit + 1)
     views, has_more = views[:limit], len(views) > limit
 
     def print_samples() -> None:
@@ -111,8 +120,9 @@ def list_samples(call: Invocation, starting: str, limit: int) -> None:
             ),
         )
         if has_more:
+            option = "--search" if q.strip() else "--starting"
             click.echo(
-                "There are more samples. Narrow the search with --starting, or increase --limit."
+                f"There are more samples. Narrow the search with {option}, or increase --limit."
             )
 
     empty_message = "No samples found. Register a sample with `pycnolab sample add`."

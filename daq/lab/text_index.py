@@ -1,24 +1,33 @@
-"""An index for substring searches in many short texts.
+"""A cache for substring searches in many short texts.
 
-The index is kept in memory, so it does not slow down writes and works in a read-only lab. It
-records which blocks of entries contain each n-gram of up to three characters, and a search reads
-only those blocks.
+SQLite's trigram index (FTS5) selects the entries that may match, and each of those entries is then
+compared with the search terms. If SQLite has no trigram index, every entry is compared, so the
+results are the same.
 """
 
+import sqlite3
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
-from itertools import chain
-from operator import and_, or_
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import cache
+from itertools import chain, islice
 from typing import NamedTuple
 
+from daq.lab.cache import CacheConnection
+from daq.lab.folder import Lab
+from daq.lab.incremental_cache import IncrementalCache
 from daq.lab.text import printed_key
-
-_BLOCK_SIZE = 256
-_MAX_NGRAM = 3
+from db.records import Records
 
 Fields = Mapping[str, str]
+
+SEPARATOR = "\t"  # never part of a `search_key`
+_TRIGRAM_TABLE = """CREATE VIRTUAL TABLE trigrams USING fts5 (
+    text, tokenize = 'trigram case_sensitive 1', content = '', detail = none, columnsize = 0
+)"""
+# SQLite limits the size of a statement. Further terms are compared only in Python.
+_MAX_SQL_TERMS = 16
+_MAX_TRIGRAMS_PER_TERM = 8
 
 
 class Term(NamedTuple):
@@ -36,85 +45,110 @@ def search_key(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-class TextIndex:
-    """Finds the entries whose text fields contain given substrings."""
-
-    def __init__(self) -> None:
-        self._positions: dict[int, int] = {}
-        self._keys: list[int] = []
-        # Both hold bit sets: the blocks that contain an n-gram, by field; and the entries that
-        # have a text, by field and block.
-        self._blocks: dict[str, dict[str, int]] = defaultdict(dict)
-        self._texts: dict[str, dict[int, dict[str, int]]] = defaultdict(dict)
-
-    def put(self, entries: Iterable[tuple[int, Fields]]) -> None:
-        """Add or replace entries by key. The texts must already be normalised for searching."""
-        changed = set()
-        for key, fields in entries:
-            if key in self._positions:
-                self._clear(self._positions[key])
-            else:
-                self._positions[key] = len(self._keys)
-                self._keys.append(key)
-            block, offset = divmod(self._positions[key], _BLOCK_SIZE)
-            for field, text in fields.items():
-                if text:
-                    texts = self._texts[field].setdefault(block, {})
-                    texts[text] = texts.get(text, 0) | 1 << offset
-                    changed.add((field, block))
-        for field, block in changed:
-            blocks, bit, text = (
-                self._blocks[field],
-                1 << block,
-                "\n".join(self._texts[field][block]),
-            )
-            for ngram in chain(*(_ngrams(text, size + 1) for size in range(_MAX_NGRAM))):
-                blocks[ngram] = blocks.get(ngram, 0) | bit
-
-    def find(self, terms: Sequence[Term]) -> Iterator[int]:
-        """Yield the keys of the entries that match every term, newest first."""
-        searches, blocks = [], -1
-        for term in terms:
-            blocks_by_field = {field: self._blocks_with(term.text, field) for field in term.fields}
-            searches.append(
-                (
-                    term.text,
-                    [self._texts[field] for field in blocks_by_field if blocks_by_field[field]],
-                )
-            )
-            blocks &= reduce(or_, blocks_by_field.values())
-        for block in _set_bits(blocks):
-            offsets = -1
-            for substring, fields in searches:
-                matches = 0
-                for field in fields:
-                    for text, bits in field.get(block, {}).items():
-                        if substring in text:
-                            matches |= bits
-                if not (offsets := offsets & matches):
-                    break
-            else:
-                yield from (
-                    self._keys[block * _BLOCK_SIZE + offset] for offset in _set_bits(offsets)
-                )
-
-    def _blocks_with(self, text: str, field: str) -> int:
-        ngrams = _ngrams(text, min(len(text), _MAX_NGRAM))
-        return reduce(and_, (self._blocks[field].get(ngram, 0) for ngram in ngrams))
-
-    def _clear(self, position: int) -> None:
-        block, offset = divmod(position, _BLOCK_SIZE)
-        for field in self._texts.values():
-            for text in (texts := field.get(block, {})):
-                texts[text] &= ~(1 << offset)
+@cache
+def has_trigram_index() -> bool:
+    """Return whether this SQLite has FTS5 and its trigram tokenizer, which is new in 3.34."""
+    with closing(sqlite3.connect(":memory:")) as connection:
+        try:
+            connection.execute(_TRIGRAM_TABLE)
+        except sqlite3.OperationalError:
+            return False
+    return True
 
 
-def _set_bits(number: int) -> Iterator[int]:
-    """Yield the positions of the bits that are set, highest first."""
-    while number:
-        yield (bit := number.bit_length() - 1)
-        number ^= 1 << bit
+class TextIndex(IncrementalCache[Fields]):
+    """Finds the records whose text fields contain given substrings.
+
+    A subclass derives the fields, normalised for searching. No fields means no entry.
+    """
+
+    def __init__(self, lab: Lab, name: str, fields: Sequence[str]) -> None:
+        self._fields, self._has_trigrams = fields, has_trigram_index()
+        table = f"CREATE TABLE entries (id INTEGER PRIMARY KEY, {', '.join(fields)})"
+        if self._has_trigrams:
+            super().__init__(lab, name, (table, _TRIGRAM_TABLE))
+        else:  # in its own file, because two installations can share a lab
+            super().__init__(lab, f"{name}-plain", (table,))
+
+    def find_ids(
+        self, records: Records, alternatives: Sequence[Sequence[Term]], limit: int, offset: int = 0
+    ) -> list[int]:
+        """Return a page of the IDs that match every term, newest first.
+
+        The terms are those of the first alternative that has any match.
+        """
+        head = records.head().seq
+
+        def read_page(cache: CacheConnection) -> list[int]:
+            for terms in alternatives:
+                with closing(cache.cursor()) as cursor:
+                    matches = self._matches(cursor, terms, head)
+                    for first in matches:
+                        return list(islice(chain([first], matches), offset, offset + limit))
+            return []
+
+        return self._read(records, read_page) if alternatives else []
+
+    def _matches(self, cursor: sqlite3.Cursor, terms: Sequence[Term], head: int) -> Iterator[int]:
+        sql_terms = [term for term in terms if _is_valid_in_sql(term.text)][:_MAX_SQL_TERMS]
+        parameters = {f"term{number}": term.text for number, term in enumerate(sql_terms)}
+        conditions = [
+            "(" + " OR ".join(f"instr({field}, :{name})" for field in term.fields) + ")"
+            for name, term in zip(parameters, sql_terms, strict=True)
+        ]
+        source, key = "entries", "id"
+        if self._has_trigrams and sql_terms:
+            source, key = "trigrams CROSS JOIN entries ON id = trigrams.rowid", "trigrams.rowid"
+            conditions.append("trigrams MATCH :trigrams")
+            parameters["trigrams"] = _trigram_query(sql_terms)
+        where = " AND ".join([f"+{key} <= :head", *conditions])
+        query = f"SELECT entries.* FROM {source} WHERE {where} ORDER BY {key} DESC"
+        for record_id, *texts in cursor.execute(query, {**parameters, "head": head}):
+            entry = dict(zip(self._fields, texts, strict=True))
+            if all(any(term.text in entry[field] for field in term.fields) for term in terms):
+                yield record_id
+
+    def _store(self, cache: CacheConnection, entries: dict[int, Fields]) -> None:
+        removed, added = [], []
+        for key, fields in sorted(entries.items()):  # FTS5 is much faster in ascending order
+            old = cache.execute("SELECT * FROM entries WHERE id = ?", (key,)).fetchall()
+            new = [(key, *(fields.get(name, "") for name in self._fields))] if fields else []
+            if old != new:
+                removed += old
+                added += new
+        cache.executemany("DELETE FROM entries WHERE id = ?", (row[:1] for row in removed))
+        cache.executemany(f"INSERT INTO entries VALUES (?{', ?' * len(self._fields)})", added)
+        if self._has_trigrams:
+            for statement, rows in (
+                ("INSERT INTO trigrams (trigrams, rowid, text) VALUES ('delete', ?, ?)", removed),
+                ("INSERT INTO trigrams (rowid, text) VALUES (?, ?)", added),
+            ):
+                cache.executemany(statement, ((row[0], _indexed_text(row[1:])) for row in rows))
 
 
-def _ngrams(text: str, size: int) -> set[str]:
-    return {text[start : start + size] for start in range(len(text) - size + 1)}
+def _is_valid_in_sql(text: str) -> bool:
+    """Exclude, among others, a null character and a byte that the terminal could not decode."""
+    return text.replace(SEPARATOR, "").isprintable()
+
+
+def _indexed_text(texts: Sequence[str]) -> str:
+    """Return the texts, and then the texts again with a separator around every character.
+
+    In the second part, every substring of one or two characters has a trigram of its own.
+    """
+    text = SEPARATOR.join(filter(None, texts)).replace("\0", SEPARATOR)
+    return SEPARATOR.join([text, *text, ""])
+
+
+def _trigram_query(terms: Sequence[Term]) -> str:
+    """Return an FTS5 query for the trigrams of the terms. Quotes keep each trigram as text."""
+    trigrams = dict.fromkeys(trigram for term in terms for trigram in _trigrams(term.text))
+    return " AND ".join('"' + trigram.replace('"', '""') + '"' for trigram in trigrams)
+
+
+def _trigrams(text: str) -> list[str]:
+    """Return some of the trigrams that the `_indexed_text` of a matching entry must contain."""
+    if len(text) < 3:
+        return [SEPARATOR.join(text).center(3, SEPARATOR)]
+    starts = range(len(text) - 2)[-_MAX_TRIGRAMS_PER_TERM:]  # numbers differ most at their end
+    return [text[start : start + 3] for start in starts]

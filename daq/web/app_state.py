@@ -6,8 +6,6 @@ from functools import cached_property
 from starlette.requests import Request
 
 from daq.accounts.accounts import Account
-from daq.documents.certificates.search import SearchIndex
-from daq.samples.work_queues import SampleCatalogue
 from daq.spreadsheets.source import Upload
 from daq.web.address import Address
 from daq.web.caches import BoundedCache, IdempotencyGuard
@@ -27,15 +25,9 @@ class AppState:
     instruments: InstrumentManager
     logins: Logins
     is_new: bool = False  # the lab was created for this server, and is not set up yet
-    catalogue: SampleCatalogue = field(default_factory=SampleCatalogue)
     jobs: Jobs = field(default_factory=Jobs)
     idempotency: IdempotencyGuard = field(default_factory=IdempotencyGuard)
     uploads: BoundedCache[Upload] = field(default_factory=lambda: BoundedCache(_MAX_CACHED_UPLOADS))
-
-    @cached_property
-    def search(self) -> SearchIndex:
-        """The search index of certificates and samples."""
-        return SearchIndex(self.catalogue)
 
     @cached_property
     def lims_worker(self) -> LimsExportWorker:

@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from daq.cargo.reports.register import REPORTS
+from daq.cargo.reports.search import ReportSearch
+from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates.register import CERTIFICATES
+from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.status_index import StatusIndex
 from daq.lab.folder import Lab
+from daq.samples.work_queues import WorkQueues
 from db.errors import StoreError
+from db.records import Records
 
+SEARCH_INDEXES = SampleSearch, CertificateSearch, ReportSearch, CalibrationSearch
 _POLL_S = 2.0
 _TURN_S = 1.0  # between two checks whether the server is stopping
 
@@ -34,8 +40,17 @@ def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
         with suppress(StoreError), lab.reading() as records:  # a page reports a storage fault
             if (seq := records.head().seq) == indexed_seq:
                 continue
-            indexes = StatusIndex(lab, CERTIFICATES), StatusIndex(lab, REPORTS)
-            if any(index.find(records, (), limit_s=_TURN_S).unknown_count for index in indexes):
+            if not _update_for_one_turn(lab, records):
                 pause_s = 0.0
             else:
                 indexed_seq = seq
+
+
+def _update_for_one_turn(lab: Lab, records: Records) -> bool:
+    """Update the indexes, the most needed first. Return whether all are up to date."""
+    statuses = StatusIndex(lab, CERTIFICATES), StatusIndex(lab, REPORTS)
+    return (
+        WorkQueues(lab).update(records, _TURN_S)  # the bench page waits for the work queues
+        and not any(index.find(records, (), limit_s=_TURN_S).unknown_count for index in statuses)
+        and all(search(lab).update(records, _TURN_S) for search in SEARCH_INDEXES)
+    )

@@ -2,9 +2,8 @@
 
 import socket
 import ssl
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from os import getpid
 from types import FrameType
@@ -13,7 +12,6 @@ import uvicorn
 
 from daq.accounts.accounts import has_accounts
 from daq.audit.schedule import automatic_backups
-from daq.documents.certificates.search import SearchIndex
 from daq.lab.errors import Refused
 from daq.lab.folder import Lab
 from daq.simulated_lab import SimulatedOperator
@@ -23,7 +21,6 @@ from daq.web.app_state import AppState
 from daq.web.index_worker import updating_indexes
 from daq.web.instrument_manager import InstrumentManager
 from daq.web.logins import Logins
-from db.errors import StoreError
 
 __all__ = ["Address", "Server", "listening"]
 
@@ -63,24 +60,16 @@ class Server(uvicorn.Server):
 
     def serve_until_stopped(self) -> None:
         """Run the server and its workers until `stop` is called or a signal arrives."""
-        indexer = threading.Thread(target=self._build_search_index, args=(self.app_state.search,))
         with (
             self.app_state.instruments,
             automatic_backups(self.app_state.instruments.lab),
             self.app_state.lims_worker.running(),
             updating_indexes(self.app_state.instruments.lab),
         ):
-            indexer.start()
             try:
                 self.run([self._listener])
             finally:
                 self.app_state.jobs.discard_all()
-                indexer.join()
-
-    def _build_search_index(self, search: SearchIndex) -> None:
-        """Build the index now, so that the first search in a large lab is not slow."""
-        with suppress(StoreError), self.app_state.instruments.lab.reading() as records:
-            search.refresh(records)
 
     def stop(self) -> None:
         """Stop the server. Live streams and readings are interrupted, so they cause no delay."""

@@ -1,15 +1,20 @@
 """Compare the time of a search in a large lab with the time in a small lab."""
 
 import random
+import shutil
 import tempfile
+import time
 from contextlib import ExitStack
 from datetime import date, timedelta
 from pathlib import Path
 
+from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
 from daq.samples.details import Details, store_details
+from daq.samples.work_queues import WorkQueues
+from daq.web.index_worker import SEARCH_INDEXES
 from tests.benchmarks.scale import LARGE, ROUNDS, SMALL, get_request, write_sheet
-from tests.benchmarks.timing import pycnolab, ratio
+from tests.benchmarks.timing import peak_mb, pycnolab, ratio
 from tests.web.serving import client_of
 
 CUSTOMERS = [
@@ -46,17 +51,39 @@ def fill(folder, size):
             store_details(ledger, f"S-{number}" if number < MEASURED else f"TK{number:06}", details)
 
 
-def measure():
+def rebuild_seconds(lab):
+    """Delete the caches, and return the CPU time of building them again."""
+    shutil.rmtree(lab.folder / CACHE_FOLDER)
+    start = time.process_time()
+    with lab.reading() as records:
+        for index in (WorkQueues, *SEARCH_INDEXES):
+            index(lab).update(records)
+    return time.process_time() - start
+
+
+def measure(large=LARGE):
     with tempfile.TemporaryDirectory() as temporary_folder, ExitStack() as stack:
-        clients = []
-        for size in (LARGE, SMALL):
+        labs, build_s, memory_mb = {}, {}, {}
+        for size in (large, large // 10, SMALL):
             fill(folder := Path(temporary_folder, str(size)), size)
-            lab = stack.enter_context(Lab.open(folder, "analyst"))
-            clients.append(stack.enter_context(client_of(lab)))
+            memory_mb[size] = peak_mb("sample", "list", "--search", "zq", "--lab", folder)
+            labs[size] = stack.enter_context(Lab.open(folder, "analyst"))
+            build_s[size] = rebuild_seconds(labs[size])
+        for description, values, unit, target in (
+            ("Building the search indexes and work queues", build_s, "s", "at most 11"),
+            ("Peak memory of a search that builds its index", memory_mb, "MB", "at most 1.3"),
+        ):
+            yield (
+                f"{description}, for {large:,} samples ({values[large]:.1f} {unit})",
+                f"for {large // 10:,}",
+                values[large] / values[large // 10],
+                target,
+            )
+        clients = [stack.enter_context(client_of(labs[size])) for size in (large, SMALL)]
         for description, path in SEARCHES.items():
             time_ratio = ratio(*map(get_request(path), clients), ROUNDS)
             yield (
-                f"{description}, among {LARGE:,} samples",
+                f"{description}, among {large:,} samples",
                 f"among {SMALL}",
                 time_ratio,
                 "at most 3",

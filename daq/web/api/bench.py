@@ -49,7 +49,7 @@ async def health() -> responses.Health:
 def status(context: Analyst) -> LabStatus:
     """Return the open runs, the equipment that is due or blocked, and the next tasks."""
     with context.lab.reading() as records:
-        return status_view(context.lab, records, context.app_state.catalogue)
+        return status_view(context.lab, records)
 
 
 @router.get("/instruments")

@@ -13,6 +13,7 @@ from daq.cargo.reports.gaugings import Gauging
 from daq.cargo.reports.quantity import QuantityView
 from daq.cargo.reports.register import REPORTS, ReportView
 from daq.cargo.reports.requests import QuantitySheetRequest, QuantityTanksRequest, calculate_report
+from daq.cargo.reports.search import find_reports
 from daq.cargo.sources import ContentsLookup
 from daq.lab.requests import ReasonRequest, ReportNumber
 from daq.spreadsheets.summary import ReadingSummary
@@ -100,10 +101,14 @@ def _read_gaugings(body: CargoBody | CargoForm) -> tuple[str, list[Gauging], _Sh
 
 
 @router.get("/reports")
-def list_reports(context: Analyst, page: Page) -> Reports:
-    """List the recorded quantity reports, newest first."""
+def list_reports(context: Analyst, page: Page, q: str = "") -> Reports:
+    """List the recorded quantity reports, newest first.
+
+    `q` finds any part of a number, reference, tank, product or author, or a date or the number of
+    a test certificate.
+    """
     with context.lab.reading() as records:
-        summaries, more = page.of(partial(register.list_report_summaries, records))
+        summaries, more = page.of(partial(find_reports, context.lab, records, q))
     return {"reports": summaries, "more": more}
 
 

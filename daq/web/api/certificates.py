@@ -54,7 +54,7 @@ def list_certificates(
     def fetch(limit: int, offset: int) -> list[register.CertificateSummary]:
         request = search.ListCertificatesRequest(q=q, sample=sample, limit=limit, offset=offset)
         with context.lab.reading() as records:
-            return search.find_certificates(context.lab, records, request, context.app_state.search)
+            return search.find_certificates(context.lab, records, request)
 
     summaries, more = page.of(fetch)
     return {

@@ -6,13 +6,15 @@ from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from daq.documents.calibration_record import calibration_pdf
+from daq.documents.calibration_search import find_calibrations
 from daq.documents.certificates import draft_pdf
+from daq.findings.run_views import run_view
 from daq.findings.sample_views import ComparisonView, SampleView, comparison_view, sample_view
 from daq.lab import text
 from daq.lab.requests import Name, Number, RunName
 from daq.samples import handovers
 from daq.samples.result import load_sample
-from daq.samples.work_queues import WorkQueue
+from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.web.api import responses
 from daq.web.api.responses import Page
 from daq.web.api.results import show_sample
@@ -40,7 +42,7 @@ class Queue(TypedDict):
 def show_queue(context: Analyst, queue: WorkQueue, page: Page) -> Queue:
     """List the samples that wait for an analyst or a reviewer, the longest wait first."""
     with context.lab.reading() as records:
-        list_queue = partial(context.app_state.catalogue.list_queue, records, queue, newest=False)
+        list_queue = partial(WorkQueues(context.lab).list_queue, records, queue, newest=False)
         names, more = page.of(lambda **paging: list_queue(**paging)[0])
         return {"samples": [_queued_sample(records, name) for name in names], "more": more}
 
@@ -77,6 +79,18 @@ def compare(context: Analyst, name: Name, density: Number) -> ComparisonView:
 def proof(context: Analyst, name: Name) -> Response:
     """Download a draft of a sample's test certificate, with no number and no signature."""
     return download("proof.pdf", draft_pdf.typeset_draft(context.lab, name))
+
+
+@router.get("/calibrations")
+def list_calibrations(context: Analyst, page: Page, q: str = "") -> responses.Runs:
+    """List the pycnometer calibrations that have a calibration record, newest first.
+
+    `q` finds any part of a run number or of a pycnometer's name, model or serial number, or a date.
+    """
+    with context.lab.reading() as records:
+        runs, more = page.of(partial(find_calibrations, context.lab, records, q))
+        views = [run_view(records, run, context.lab.settings) for run in runs]
+    return {"runs": views, "more": more, "warnings": []}
 
 
 @router.get("/runs/{run}/pdf", response_class=Response, responses=responses.file_responses(".pdf"))

@@ -5,6 +5,7 @@ from functools import partial
 from daq.audit.impact import ChangeResult, apply_change
 from daq.audit.trace import trace_by_name
 from daq.audit.tree import TraceNode
+from daq.documents.certificates.search import SampleSearch
 from daq.findings.sample_views import SampleView, brief_sample_views, list_sample_views, sample_view
 from daq.lab.errors import Refused
 from daq.lab.requests import Name
@@ -54,7 +55,7 @@ def list_samples(
         raise Refused("Use either q or starting, not both.")
     with context.lab.reading() as records:
         if q.strip():
-            rows, more = page.of(partial(context.app_state.search.samples, records, q))
+            rows, more = page.of(partial(SampleSearch(context.lab).find, records, q))
             samples = brief_sample_views(records, rows)
         else:
             samples, more = page.of(partial(list_sample_views, records, starting=starting))

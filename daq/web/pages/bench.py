@@ -21,7 +21,7 @@ from daq.runs.run import Run
 from daq.runs.sample_lookup import sample_named
 from daq.samples.handovers import Assignee, pending_handover
 from daq.samples.result import Sample, load_sample
-from daq.samples.work_queues import WorkQueue
+from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.todo import items_for_bench_page, status_view, waiting_since
 from daq.web import links
 from daq.web.instrument_tiles import instrument_statuses, tiles, tiles_with
@@ -69,7 +69,7 @@ def bench_page(context: Analyst) -> Response:
     if context.app_state.is_new and not lab.settings.lab.name and not context.fields:
         return RedirectResponse("/setup/lab", 303)
     with lab.reading() as records:
-        status = status_view(lab, records, context.app_state.catalogue, limit_s=_INDEX_LIMIT_S)
+        status = status_view(lab, records, limit_s=_INDEX_LIMIT_S)
         running, usable = open_runs(records), apparatus_choice.usable_apparatus(records)
         recent = find_runs(records, limit=_RECENT_RUNS + len(running))
         in_service = apparatus_choice.equipment_in_service(records)
@@ -123,7 +123,7 @@ def _waiting_samples(
 ) -> tuple[list[str], int]:
     """Return the first waiting samples and their total. Returned samples come before the oldest."""
     queues = [
-        context.app_state.catalogue.list_queue(records, queue, limit, newest=False)
+        WorkQueues(context.lab).list_queue(records, queue, limit, newest=False)
         for queue in _WORK_QUEUES
     ]
     return [name for names, _ in queues for name in names][:limit], sum(
@@ -154,9 +154,7 @@ def start_from_work_list(context: RequestContext, sample_name: str) -> str | Non
     """
     with context.lab.reading() as records:
         row = sample_named(records, sample_name)
-        if not (
-            row and set(_WORK_QUEUES) & set(context.app_state.catalogue.queues_of(records, row))
-        ):
+        if not (row and set(_WORK_QUEUES) & set(WorkQueues(context.lab).queues_of(records, row))):
             return None
         work = _work_item(
             records, row.name, apparatus_choice.usable_apparatus(records), open_runs(records)

@@ -12,7 +12,7 @@ from daq.findings.run_views import RunView, report_of, required_inputs, run_outc
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import ResultReport, Run
 from daq.runs.steps import ManualInput, Step
-from daq.samples.work_queues import WorkQueue
+from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.web.request_context import RequestContext
 from db.records import Records
 from db.rows import not_none
@@ -60,7 +60,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
     )
     balance = settings.instruments.get(run.record.balance or "")
     zero_was_last = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
-    piles = context.app_state.catalogue.queues_of(records, run.sample) if run.sample else []
+    piles = WorkQueues(context.lab).queues_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
     is_untimed = bool(

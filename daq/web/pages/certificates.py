@@ -24,7 +24,7 @@ def certificates_page(context: Analyst) -> Response:
     def fetch(limit: int, offset: int) -> list[register.CertificateSummary]:
         request = search.ListCertificatesRequest(q=context["q"].strip(), limit=limit, offset=offset)
         with context.lab.reading() as records:
-            return search.find_certificates(context.lab, records, request, context.app_state.search)
+            return search.find_certificates(context.lab, records, request)
 
     summaries, pages = context.paged(fetch)
     return context.page("certificates.html", certificates=summaries, pages=pages)

@@ -17,6 +17,7 @@ from daq.cargo.reports.layout import layout_of
 from daq.cargo.reports.quantity import COMPARED_FIGURES, CalculatedReport
 from daq.cargo.reports.register import REPORTS
 from daq.cargo.reports.requests import QuantityRequest, QuantitySheetRequest, calculate_report
+from daq.cargo.reports.search import find_reports
 from daq.cargo.sources import ContentsLookup
 from daq.lab.errors import Refused
 from daq.methods.vcf.tank import SHELL_EXPANSION_PER_F
@@ -84,7 +85,7 @@ def _form_page(
             view=quantity and quantity.view,
             printed=quantity and layout_of(quantity.view),
             shown=quantity and _quantity_digest(quantity),
-            reports=register.list_report_summaries(records, _REPORTS_SHOWN),
+            reports=find_reports(context.lab, records, "", _REPORTS_SHOWN),
         )
 
 
@@ -152,11 +153,17 @@ def _record_report(context: RequestContext, quantity: CalculatedReport) -> str:
 def list_reports(context: Analyst) -> Response:
     """List the quantity reports and the latest recorded conversions."""
     with context.lab.reading() as records:
-        summaries, pages = context.paged(partial(register.list_report_summaries, records))
+        summaries, pages = context.paged(partial(find_reports, context.lab, records, context["q"]))
         conversions = {
             quantity_record_name(row): row for row in latest_conversions(records, PAGE_ROWS)
         }
-    return context.page("reports.html", reports=summaries, pages=pages, conversions=conversions)
+    return context.page(
+        "reports.html",
+        reports=summaries,
+        pages=pages,
+        conversions=conversions,
+        is_search=bool(context["q"].strip()),
+    )
 
 
 @router.get("/reports/{number}")

@@ -7,11 +7,12 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import draft_pdf, drafts, issuing
+from daq.documents.certificates.search import SampleSearch
 from daq.findings.sample_views import SampleView, sample_view
 from daq.findings.trends import density_trends
 from daq.samples.handovers import Assignee, HandOverRequest, handovers_of, record_handover
 from daq.samples.result import load_sample
-from daq.samples.work_queues import WorkQueue
+from daq.samples.work_queues import WorkQueue, WorkQueues
 from daq.todo import waiting_since
 from daq.web import links
 from daq.web.downloads import inline_file
@@ -50,7 +51,7 @@ def _queue_page(context: RequestContext, records: Records) -> Response:
             view, waiting_since(records, sample), sorted(sample.contributors(records))
         )
 
-    pile = context.app_state.catalogue.list_queue
+    pile = WorkQueues(context.lab).list_queue
     names, pages = context.paged(lambda **page: pile(records, WorkQueue.TO_REVIEW, **page)[0])
     return context.page(
         "queue.html",
@@ -65,7 +66,7 @@ def _sample_review_page(context: RequestContext, records: Records) -> Response:
     sample = load_sample(records, context["name"])
     tank, product = sample.details.tank, None if sample.obstacle else sample.product
     same_tank = (
-        context.app_state.search.tank_history(records, tank, product, _TREND_SAMPLE_COUNT)
+        SampleSearch(context.lab).tank_history(records, tank, product, _TREND_SAMPLE_COUNT)
         if tank and product
         else []
     )

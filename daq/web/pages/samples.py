@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.documents.certificates import register
+from daq.documents.certificates.search import SampleSearch
 from daq.engine.search import find_runs
 from daq.findings.sample_views import (
     brief_sample_views,
@@ -42,6 +43,7 @@ from daq.samples.registering import (
 )
 from daq.samples.result import load_sample
 from daq.samples.reuse import find_earlier_use, find_later_sample, unused_id
+from daq.samples.work_queues import WorkQueues
 from daq.web import links
 from daq.web.pages.cards import run_list_row
 from daq.web.request_context import Analyst, RequestContext
@@ -58,7 +60,7 @@ def samples_page(context: Analyst) -> Response:
     """Show the latest samples or the search results, and the form that registers a sample."""
     with context.lab.reading() as records:
         if query := context.optional("q"):
-            rows, pages = context.paged(partial(context.app_state.search.samples, records, query))
+            rows, pages = context.paged(partial(SampleSearch(context.lab).find, records, query))
             views = brief_sample_views(records, rows)
         else:
             views, pages = context.paged(partial(list_sample_views, records))
@@ -139,8 +141,7 @@ def sample_page(context: Analyst) -> Response:
             handovers=handovers_of(records, sample.record),
             pending=pending_handover(records, sample),
             piles=[
-                queue.value
-                for queue in context.app_state.catalogue.queues_of(records, sample.record)
+                queue.value for queue in WorkQueues(context.lab).queues_of(records, sample.record)
             ],
         )
 

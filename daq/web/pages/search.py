@@ -5,8 +5,12 @@ from contextlib import suppress
 from fastapi import APIRouter
 from starlette.responses import Response
 
+from daq.cargo.reports.register import report_summary
+from daq.cargo.reports.search import ReportSearch
+from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates import register as certificates
-from daq.engine.search import find_run
+from daq.documents.certificates.search import CertificateSearch, SampleSearch
+from daq.engine.search import find_run, load_run
 from daq.equipment import register
 from daq.findings.sample_views import brief_sample_views
 from daq.lab.errors import NotFound
@@ -20,11 +24,13 @@ _MAX_RESULTS = 10
 
 @router.get("/find")
 def find(context: Analyst) -> Response:
-    """Show the samples, certificates, runs and equipment that match the search text."""
-    query, search, runs = context["q"].strip(), context.app_state.search, []
-    with context.lab.reading() as records:
-        samples = search.samples(records, query, _MAX_RESULTS + 1)
-        certificate_rows = search.certificates(records, query, _MAX_RESULTS + 1)
+    """Show the samples, signed documents, runs and equipment that match the search text."""
+    query, lab, runs = context["q"].strip(), context.lab, []
+    with lab.reading() as records:
+        samples = SampleSearch(lab).find(records, query, _MAX_RESULTS + 1)
+        certificate_rows = CertificateSearch(lab).find(records, query, _MAX_RESULTS + 1)
+        report_rows = ReportSearch(lab).find(records, query, _MAX_RESULTS + 1)
+        calibrations = CalibrationSearch(lab).find(records, query, _MAX_RESULTS + 1)
         with suppress(NotFound):
             runs.append(run_list_row(records, find_run(records, query)))
         return context.page(
@@ -33,9 +39,16 @@ def find(context: Analyst) -> Response:
             samples=brief_sample_views(records, samples[:_MAX_RESULTS]),
             more_samples=len(samples) > _MAX_RESULTS,
             certificates=certificates.indexed_summaries(
-                context.lab, records, certificate_rows[:_MAX_RESULTS]
+                lab, records, certificate_rows[:_MAX_RESULTS]
             ),
             more_certificates=len(certificate_rows) > _MAX_RESULTS,
+            reports=[report_summary(records, row) for row in report_rows[:_MAX_RESULTS]],
+            more_reports=len(report_rows) > _MAX_RESULTS,
+            calibrations=[
+                run_list_row(records, load_run(records, row.id))
+                for row in calibrations[:_MAX_RESULTS]
+            ],
+            more_calibrations=len(calibrations) > _MAX_RESULTS,
             runs=runs,
             items=register.search_equipment(records, query) if query else [],
         )
