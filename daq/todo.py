@@ -16,8 +16,9 @@ from daq.cargo.quantity_findings import quantities_using_certificate, quantity_r
 from daq.cargo.reports.register import REPORTS
 from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
 from daq.documents.status_index import StatusIndex
+from daq.engine.apparatus_choice import equipment_in_service
 from daq.engine.search import open_runs
-from daq.equipment import register
+from daq.equipment import certification, register
 from daq.findings.derived_index import Progress
 from daq.findings.equipment_views import EquipmentStatus, equipment_status
 from daq.findings.rules import findings_about
@@ -112,6 +113,7 @@ def status_view(
         *_document_items(lab, records, limit_s, progress),
         *_lims_items(lab, records),
         *(_equipment_item(item) for item in unattended if _is_urgent(item)),
+        *_conflicting_entry_items(records),
         *_control_chart_items(records),
         *(
             _item_from_template("run", run.name, "Continue {name}.", Operation.RESUME_RUN)
@@ -186,6 +188,19 @@ def _similar_name_items(equipment: Sequence[EquipmentStatus]) -> Iterator[TodoIt
             template = "Rename {name!r}: the name looks like {other!r}, which is other equipment."
             yield _item_from_template(
                 "equipment", name, template, Operation.RENAME_EQUIPMENT, other=first
+            )
+
+
+def _conflicting_entry_items(records: Records) -> Iterator[TodoItem]:
+    for item in equipment_in_service(records):
+        if certificate := certification.certificate_entered_twice(records, item):
+            template = (
+                "The calibration certificate {certificate} of {name} was entered more than once, "
+                "with different corrections. New readings use the last entry. Mark the wrong entry "
+                "as entered in error."
+            )
+            yield _item_from_template(
+                "equipment", item.name, template, Operation.SHOW_EQUIPMENT, certificate=certificate
             )
 
 

@@ -37,7 +37,7 @@ def test_each_interface_shows_the_action_in_its_own_way():
         "Otherwise, measure again."
     )
     assert with_links(message) == (
-        'The left arm of R-5 is off the scale. <a href="/runs/R-5?mend=yes#mend">Correct R-5</a> '
+        'The left arm of R-5 is off the scale. <a href="/runs/R-5?mend=yes#mend">Correct R-5</a>. '
         "Otherwise, measure again."
     )
 

@@ -1,7 +1,8 @@
 """Find the results, certificates and conversions that a fault or a change affects."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
+from functools import partial
 
 from typing_extensions import TypedDict
 
@@ -11,17 +12,20 @@ from daq.cargo import conversion_records as conversions
 from daq.documents.certificates import register as certificates
 from daq.documents.certificates.register import CERTIFICATES, NEEDING_ATTENTION
 from daq.documents.status_index import StatusIndex
-from daq.engine.equipment_changes import runs_using_equipment
-from daq.engine.search import load_run, run_ids_imported_since
+from daq.engine.search import load_run, open_runs, run_ids_imported_since, run_ids_with_equipment
 from daq.equipment import register
 from daq.equipment.kinds import INSTRUMENTS
-from daq.findings.run_views import run_outcome
+from daq.findings.derived_index import Progress
+from daq.findings.result_index import ResultIndex, ResultSummary, summarise_results
 from daq.lab.folder import Lab
+from daq.procedures import PROCEDURES
 from daq.runs.run import Run
+from daq.runs.validity import equipment_of
 from daq.samples.details import details_of
 from db.ledger import Ledger
 from db.point_in_time import records_up_to
 from db.records import LedgerHead, Records
+from db.schema import CertificateRow
 
 # A change returns the runs that it affects directly. A change that only clears findings returns
 # None, and affects the runs of the certificates that get a new status. A change may be called
@@ -88,46 +92,86 @@ class Impact(AffectedRecords):
     unattributed_runs: int
 
 
-def impact_view(records: Records, name: str, since: date | None = None) -> Impact:
+def impact_view(
+    lab: Lab,
+    records: Records,
+    name: str,
+    since: date | None = None,
+    progress: Progress | None = None,
+) -> Impact:
     """Return the results finished with an item since a date, and what depends on them."""
-    item = register.find_equipment(records, name)
-    runs = runs_using_equipment(records, item, since or date.min)
+    item, index = register.find_equipment(records, name), ResultIndex(lab)
+    run_ids = set(run_ids_with_equipment(records, item, since or date.min))
+    summaries = index.summaries(records, run_ids, progress).values()
     # A spreadsheet names no instruments, so any of its runs may have used this one.
     is_instrument = item.kind in INSTRUMENTS
     return {
         "equipment": item.name,
         "kind": item.kind,
         "since": since,
-        **find_affected_records(records, runs),
-        "open_runs": [run.name for run in runs if run.next],
+        **_with_dependent_records(
+            records,
+            {summary.run_id: summary for summary in summaries if item.id in summary.equipment_ids},
+            partial(index.summaries, records),
+            partial(certificates.indexed_summaries, lab, records),
+        ),
+        "open_runs": [
+            run.name
+            for run in open_runs(records)
+            if run.id in run_ids and item in equipment_of(records, run)
+        ],
         "unattributed_runs": len(run_ids_imported_since(records, since or date.min))
         * is_instrument,
     }
 
 
 def find_affected_records(records: Records, runs: Iterable[Run]) -> AffectedRecords:
-    """Return the results of these runs, and every record that depends on those results."""
-    affected: dict[int, tuple[Run, Run | None]] = {}
-    for run in (run for run in runs if run.result):
-        affected[run.id] = run, None
-        for result in run.dependent_results(records):
-            dependent = load_run(records, result.run_id)
-            if dependent.result == result:  # the result has not been replaced
-                affected.setdefault(dependent.id, (dependent, run))
-    result_ids = [result.id for run, _ in affected.values() for result in run.results]
+    """Return the results of these runs, and every record that depends on those results.
+
+    No index is used, so `records` may include a change that is not stored.
+    """
+    return _with_dependent_records(
+        records,
+        summarise_results(records, [run.id for run in runs]),
+        partial(summarise_results, records),
+        lambda rows: [certificates.summarise(records, row) for row in rows],
+    )
+
+
+def _with_dependent_records(
+    records: Records,
+    direct: Mapping[int, ResultSummary],
+    summarise_runs: Callable[[list[int]], Mapping[int, ResultSummary]],
+    summarise_certificates: Callable[[list[CertificateRow]], list[certificates.CertificateSummary]],
+) -> AffectedRecords:
+    dependents = [
+        (result, basis.name)
+        for basis in direct.values()
+        if PROCEDURES[basis.kind].dependent_links
+        for result in load_run(records, basis.run_id).dependent_results(records)
+        if result.run_id not in direct
+    ]
+    indirect = summarise_runs([result.run_id for result, _ in dependents])
+    through = {
+        result.run_id: basis_name
+        for result, basis_name in dependents
+        if result.run_id in indirect and indirect[result.run_id].result_ids[-1] == result.id
+    }
+    affected = sorted([*direct.values(), *(indirect[run_id] for run_id in through)])
+    result_ids = [
+        result_id for summary in affected if summary.sample for result_id in summary.result_ids
+    ]
     issued = {
         row.id: row
         for result_id in result_ids
         for row in certificates.certificates_using(records, result_id)
     }
+    rows = [issued[row_id] for row_id in sorted(issued)]
     return {
-        "results": [_affected_result(records, *affected[run_id]) for run_id in sorted(affected)],
+        "results": [_affected_result(summary, through.get(summary.run_id)) for summary in affected],
         "certificates": [
-            {
-                **certificates.summarise(records, row),
-                "customer": details_of(records, row.sample_id).customer,
-            }
-            for _, row in sorted(issued.items())
+            {**summary, "customer": details_of(records, row.sample_id).customer}
+            for row, summary in zip(rows, summarise_certificates(rows), strict=True)
         ],
         "conversions": [
             {
@@ -212,13 +256,13 @@ def needs_preview(affected: AffectedRecords) -> bool:
     return bool(len(affected["results"]) > 1 or affected["certificates"] or affected["conversions"])
 
 
-def _affected_result(records: Records, run: Run, through: Run | None) -> AffectedResult:
+def _affected_result(summary: ResultSummary, through: str | None) -> AffectedResult:
     return {
-        "run": run.name,
-        "kind": run.kind,
-        "date": run.finished_result.performed_on,
-        "sample": run.sample.name if run.sample else None,
-        "what": run.headline,
-        "outcome": run_outcome(records, run),
-        "through": through.name if through else None,
+        "run": summary.name,
+        "kind": summary.kind,
+        "date": date.fromisoformat(summary.iso_date),
+        "sample": summary.sample,
+        "what": summary.headline,
+        "outcome": summary.outcome,
+        "through": through,
     }

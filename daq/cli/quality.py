@@ -168,8 +168,9 @@ def history(call: Invocation, name: str | None, limit: int) -> None:
 @with_invocation
 def impact(call: Invocation, equipment: str, since: date | None) -> None:
     """List the results, certificates and recorded conversions that depend on some equipment."""
-    with call.lab().reading() as records:
-        view = impact_view(records, equipment, since)
+    lab = call.lab()
+    with lab.reading() as records, progress("Checking results") as show_progress:
+        view = impact_view(lab, records, equipment, since, show_progress)
     call.output(view, lambda: _print_impact(view))
 
 

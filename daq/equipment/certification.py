@@ -183,9 +183,27 @@ def replacement_entry_id(records: Records, certificate_id: int | None, day: date
         replacement = certificate_in_force(
             records, records.get(EquipmentRow, row.equipment_id), day
         )
-        if replacement and replacement.id > row.id:
+        # An earlier entry is a replacement only if it is an entry of the same certificate.
+        if replacement and (replacement.id > row.id or _is_same_certificate(replacement, row)):
             return replacement.id
     return certificate_id
+
+
+def _is_same_certificate(first: EquipmentCertificateRow, second: EquipmentCertificateRow) -> bool:
+    return bool(first.number) and certificate_title(first) == certificate_title(second)
+
+
+def certificate_entered_twice(records: Records, item: EquipmentRow) -> str | None:
+    """Return the title of the certificate in force, if its entries have different corrections."""
+
+    def corrections(row: EquipmentCertificateRow) -> list[tuple[Decimal, Decimal]]:
+        return [(point.reading, point.correction) for point in correction_points(records, row.id)]
+
+    if in_force := certificate_in_force(records, item):
+        for row in certificates_of(records, item):
+            if _is_same_certificate(row, in_force) and corrections(row) != corrections(in_force):
+                return certificate_title(in_force)
+    return None
 
 
 def all_entries(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:

@@ -22,6 +22,8 @@ from db.schema import (
     EventRow,
     InstrumentCommandRow,
     InstrumentRow,
+    RevisionRow,
+    StepRow,
 )
 from drivers.errors import InstrumentError
 from drivers.instrument import Instrument, open_instrument
@@ -187,7 +189,9 @@ def link_candidates(
     """
     instrument_settings = settings.instruments[name]
     item = expected_equipment(records, name, kind, instrument_settings, identity)
-    if instrument_settings.equipment or (item and not is_placeholder(records, item, name)):
+    if item and not is_placeholder(records, item, name):
+        return []
+    if instrument_settings.equipment and not (item and _is_contradicted(records, item)):
         return []
     taken = [item]
     for other_name, other in settings.instruments.items():
@@ -233,12 +237,40 @@ def confirm_placeholder(ledger: Ledger, item: EquipmentRow) -> None:
 
 
 def was_confirmed(records: Records, item: EquipmentRow, before: int = MAX_RECORD_ID) -> bool:
-    """Return whether a user confirmed the placeholder before the record with ID `before`."""
-    message, events = (
-        _confirmation_text(records, item),
-        records.where(EventRow.kind, _CONFIRMATION_EVENT),
+    """Return whether a user confirmed the placeholder before the record with ID `before`.
+
+    A data correction that moves a reading from the placeholder to other equipment contradicts the
+    confirmation. The confirmation then does not apply after that reading.
+    """
+    confirmation_id = _last_confirmation_id(records, item, before)
+    return confirmation_id is not None and not any(
+        revision.id > confirmation_id and revision.record_id < before
+        for revision in _moves_to_other_equipment(records, item)
     )
-    return any(event.message == message and event.id < before for event in events)
+
+
+def _is_contradicted(records: Records, item: EquipmentRow) -> bool:
+    return bool(_last_confirmation_id(records, item)) and not was_confirmed(records, item)
+
+
+def _last_confirmation_id(
+    records: Records, item: EquipmentRow, before: int = MAX_RECORD_ID
+) -> int | None:
+    message = _confirmation_text(records, item)
+    events = records.where(EventRow.kind, _CONFIRMATION_EVENT)
+    return max(
+        (event.id for event in events if event.message == message and event.id < before),
+        default=None,
+    )
+
+
+def _moves_to_other_equipment(records: Records, item: EquipmentRow) -> Iterator[RevisionRow]:
+    """Yield the revisions of the readings that were the item's, and are now other equipment's."""
+    instrument_ids = {row.id for row in records.where(InstrumentRow.equipment_id, item.id)}
+    for instrument_id in instrument_ids:
+        for revision in records.revisions_involving(StepRow.instrument_id, instrument_id):
+            if records.get(StepRow, revision.record_id).instrument_id not in instrument_ids:
+                yield revision
 
 
 def _confirmation_text(records: Records, item: EquipmentRow) -> str:

@@ -29,6 +29,9 @@ from db.schema import BalanceCheckRow, EquipmentRow, ServiceChangeRow
 _IMPORTED_RUN_PERIOD = timedelta(days=30)
 
 # The keys are those of `checks_around`.
+_CHECK_BALANCE_FIRST = Message(
+    "Do not weigh again until the balance passes a new check.", suggest(Operation.CHECK_BALANCE)
+)
 _BALANCE_CHECK_FAILED = {
     "next": "The next check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
     "last": "The last check of the {balance}, {check} of {day}, failed by {error_mg:+.1f} mg.",
@@ -123,12 +126,13 @@ def check_balance_failures(records: Records, run: Run) -> Iterator[Finding]:
                     check=load_run(records, worst.run_id).name,
                     error_mg=worst.error_mg,
                 )
-            new_check = Message(
-                "The balance may have been inaccurate during this run. Do not weigh again until "
-                "the balance passes a new check.",
-                suggest(Operation.CHECK_BALANCE),
+            later_check = check_after(records, balance, failures[-1].step_id)
+            advice = sentences(
+                "The balance may have been inaccurate during this run.",
+                None if later_check and later_check.passed else _CHECK_BALANCE_FIRST,
+                how_to_replace(run),
+                JUSTIFY,
             )
-            advice = sentences(new_check, how_to_replace(run), JUSTIFY)
             code = "verdict-overturned" if check.passed else "balance-check-failed"
             yield warning_finding(code, fact, advice, check.run_id).with_fault(
                 _balance_fault(failures)

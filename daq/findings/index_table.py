@@ -5,7 +5,7 @@ the position, the new records are matched to the dependencies, and the matching 
 outdated. No rule has to state separately which entries a record affects.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -98,6 +98,12 @@ class IndexTable:
             for entry_id in entry_ids
             for entry in self._cache.execute(query, (entry_id,))
         }
+
+    def missing(self, entry_ids: Iterable[int]) -> list[int]:
+        """Return those of the IDs whose entries are outdated or do not exist."""
+        rows = self._cache.execute("SELECT id FROM entries WHERE is_outdated = 0")
+        current = {entry_id for (entry_id,) in rows}
+        return [entry_id for entry_id in entry_ids if entry_id not in current]
 
     def with_states(self, records: Records, states: Collection[str]) -> dict[int, IndexValue]:
         """Return the values that have one of these states. Omit outdated entries."""

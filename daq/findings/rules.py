@@ -120,11 +120,15 @@ def calibration_findings(records: Records, item: EquipmentRow) -> list[Finding]:
 
     The list is empty for other equipment, and for a pycnometer with no accepted calibration.
     """
-    calibration = _calibration_in_force(records, item)
-    if not (calibration and calibration.passed) or invalidation_reason(records, calibration):
-        return []
-    findings = findings_about(records, calibration)
-    return merge_findings(finding for finding in findings if finding.needs_attention)
+
+    def find() -> list[Finding]:
+        calibration = _calibration_in_force(records, item)
+        if not (calibration and calibration.passed) or invalidation_reason(records, calibration):
+            return []
+        findings = findings_about(records, calibration)
+        return merge_findings(finding for finding in findings if finding.needs_attention)
+
+    return records.cached((calibration_findings, item), find)
 
 
 def _calibration_in_force(records: Records, item: EquipmentRow) -> Run | None:

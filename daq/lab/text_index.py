@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from daq.lab.cache import CacheConnection
 from daq.lab.folder import Lab
@@ -109,7 +109,8 @@ class TextIndex(IncrementalCache[Fields]):
                 yield record_id
 
     def _store(self, cache: CacheConnection, entries: dict[int, Fields]) -> None:
-        removed, added = [], []
+        removed: list[tuple[Any, ...]] = []
+        added: list[tuple[Any, ...]] = []
         for key, fields in sorted(entries.items()):  # FTS5 is much faster in ascending order
             old = cache.execute("SELECT * FROM entries WHERE id = ?", (key,)).fetchall()
             new = [(key, *(fields.get(name, "") for name in self._fields))] if fields else []

@@ -13,6 +13,7 @@ from sqlalchemy import (
     Select,
     bindparam,
     cast,
+    exists,
     func,
     select,
     union_all,
@@ -26,6 +27,7 @@ from db.schema import (
     CertificateWithdrawalRow,
     CheckLiquidRow,
     DeterminationRow,
+    ExclusionRow,
     HandoverRow,
     RetractionRow,
     RevisionRow,
@@ -49,6 +51,7 @@ class SampleRun(NamedTuple):
     product: str
     import_id: int | None
     result_id: int | None
+    exclusion_id: int | None  # None if the run was never excluded, or was reinstated
 
 
 class SampleCertificate(NamedTuple):
@@ -160,6 +163,10 @@ def _changes_query() -> Executable:
         changes(RevisionRow, cast(RevisionRow.new, Integer), is_move),
         through(RevisionRow, RevisionRow.record_id, RunRow, RevisionRow.column_name == "product"),
         through(DeterminationRow, DeterminationRow.run_id, RunRow),
+        through(ExclusionRow, ExclusionRow.run_id, RunRow),
+        through(
+            RetractionRow, ExclusionRow.run_id, RunRow, RetractionRow.record_id == ExclusionRow.id
+        ),
         through(CertificateWithdrawalRow, CertificateWithdrawalRow.certificate_id, CertificateRow),
         # Retracting its known densities makes a check liquid an ordinary sample again.
         through(RetractionRow, RetractionRow.record_id, CheckLiquidRow),
@@ -191,6 +198,7 @@ def _summary_queries() -> dict[str, Executable]:
 
     details = SampleDetailsRow.table.c
     is_withdrawal = CertificateWithdrawalRow.certificate_id == CertificateRow.id
+    is_reinstated = exists().where(RetractionRow.record_id == ExclusionRow.id)
     return {
         "names": select(SampleRow.id, SampleRow.name).where(SampleRow.id.in_(_SAMPLE_IDS)),
         "details": select(details.sample_id, *(details[name] for name in FIELD_LABELS))
@@ -210,5 +218,6 @@ def _summary_queries() -> dict[str, Executable]:
             _revised(RunRow, "product"),
             RunRow.import_id,
             last_id(DeterminationRow, DeterminationRow.run_id == RunRow.id),
+            last_id(ExclusionRow, (ExclusionRow.run_id == RunRow.id) & ~is_reinstated),
         ),
     }

@@ -119,7 +119,8 @@ def _queues_for(sample: SampleSummary) -> list[WorkQueue]:
         return _QUEUES_BY_ASSIGNEE[sample.handovers[-1].desk]
     if certificates and not certificates[0].withdrawal_id:
         return []
-    if not measured:
+    included = [run for run in measured if not run.exclusion_id]
+    if not included:
         return [WorkQueue.TO_MEASURE]
-    needs_duplicate = len(measured) == 1 and measured[0].import_id is None
+    needs_duplicate = len(included) == 1 and included[0].import_id is None
     return [WorkQueue.TO_REVIEW, *[WorkQueue.TO_MEASURE] * needs_duplicate]

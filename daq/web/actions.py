@@ -137,5 +137,8 @@ def link_for(action: Action) -> Markup:
 
 def with_links(text: object) -> Markup:
     """Return a message as HTML, with each action after its sentence. Other text is only escaped."""
-    pieces = ((part.text, *dict.fromkeys(map(link_for, part.actions))) for part in parts_of(text))
-    return Markup(" ").join(piece for sentence in pieces for piece in sentence if piece)
+    pieces = []
+    for part in parts_of(text):
+        action_links = filter(None, dict.fromkeys(map(link_for, part.actions)))
+        pieces += [part.text, *(link + "." for link in action_links)]
+    return Markup(" ").join(filter(None, pieces))

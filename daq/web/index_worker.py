@@ -10,6 +10,7 @@ from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
 from daq.documents.status_index import StatusIndex
+from daq.findings.result_index import ResultIndex
 from daq.lab.folder import Lab
 from daq.samples.work_queues import WorkQueues
 from db.errors import StoreError
@@ -40,17 +41,18 @@ def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
         with suppress(StoreError), lab.reading() as records:  # a page reports a storage fault
             if (seq := records.head().seq) == indexed_seq:
                 continue
-            if not _update_for_one_turn(lab, records):
+            if not update_indexes(lab, records):
                 pause_s = 0.0
             else:
                 indexed_seq = seq
 
 
-def _update_for_one_turn(lab: Lab, records: Records) -> bool:
-    """Update the indexes, the most needed first. Return whether all are up to date."""
+def update_indexes(lab: Lab, records: Records) -> bool:
+    """Update the indexes for a few seconds at most. Return whether all are up to date."""
     statuses = StatusIndex(lab, CERTIFICATES), StatusIndex(lab, REPORTS)
     return (
         WorkQueues(lab).update(records, _TURN_S)  # the bench page waits for the work queues
         and not any(index.find(records, (), limit_s=_TURN_S).unknown_count for index in statuses)
         and all(search(lab).update(records, _TURN_S) for search in SEARCH_INDEXES)
+        and ResultIndex(lab).update(records, _TURN_S)
     )

@@ -135,6 +135,21 @@ def test_data_corrections_update_the_index_and_the_work_queues(cli, find, either
     assert "Q-2" in find(WorkQueue.TO_REVIEW)
 
 
+def test_excluded_runs_do_not_count_as_measurements_in_the_work_queues(cli, find):
+    def queues():
+        return {queue for queue in WorkQueue if "S-1" in find(queue)}
+
+    first, second = measure(cli)["run"], measure(cli)["run"]
+    assert queues() == {WorkQueue.TO_REVIEW}
+    cli("sample", "exclude", first, "--reason", "a bubble")
+    assert queues() == {WorkQueue.TO_REVIEW, WorkQueue.TO_MEASURE}
+    cli("sample", "exclude", second, "--reason", "a bubble")
+    assert queues() == {WorkQueue.TO_MEASURE}
+    for run in (first, second):
+        cli("reinstate", run, "--reason", "there was no bubble")
+    assert queues() == {WorkQueue.TO_REVIEW}
+
+
 def test_query_syntax_is_searched_as_text(lab, find, either_sqlite):
     register_samples(lab, ["S-1"], customer='"Near" (a OR b)* x:y ^z')
     for query in ('"near"', '" (', "a or b)*", "x:y", "^z", '"', " ".join("near" * 2000)):

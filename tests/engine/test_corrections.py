@@ -160,6 +160,23 @@ def test_wrong_thermometer_certificate_is_replaced(cli, clock, lab, correct_entr
     )
 
 
+def test_wrong_second_entry_of_a_certificate_is_replaced_by_the_first(cli, lab):
+    def is_on_the_to_do_list():
+        return "entered more than once" in cli("status").out.replace("\n", " ")
+
+    cli("equipment", "add", "thermometer", "--kind", "thermometer")
+    certify(cli, "thermometer", "K-17", "2026-03-11", "25=0.03")
+    assert not is_on_the_to_do_list()
+    certify(cli, "thermometer", "K-17", "2026-03-11", "25=0.3")
+    assert is_on_the_to_do_list()
+    run = measure_sheet_row(cli, TOLUENE, temperature_c="25.00")["run"]
+    assert round(density(cli, run), 4) == 0.8671
+    cli("equipment", "retract", "thermometer", "--entry", "2", *REASON)
+    assert (density(cli, run), open_finding_severities(preview(cli))) == (TRUE_DENSITY, {})
+    assert not is_on_the_to_do_list()
+    cli("verify")
+
+
 def test_certificate_without_corrections_keeps_the_earlier_corrections(cli, lab):
     cli("hydrometer", "add", "H-1", "--correction", "0.86=-0.0007")
     certify(cli, "H-1", "K-9", "2026-03-01")

@@ -2,6 +2,9 @@
 
 import pytest
 
+from daq.engine.linking import answer_link_question
+from daq.equipment.instruments import link_candidates
+from daq.lab.folder import Lab
 from tests.instrument_setups import (
     ASTM_63C,
     add_instruments,
@@ -61,6 +64,27 @@ def test_a_correction_of_the_equipment_can_be_undone(cli, lab):
         assert reported_density(corrected) == density
     cli("correct", run, "--thermometer", "H-1", "--reason", "noted", expect=2)
     cli("verify")
+
+
+def test_a_correction_of_the_equipment_cancels_the_answer_none_of_these(cli, lab):
+    def is_asked():
+        with Lab.open(lab, "analyst") as opened, opened.reading() as records:
+            return bool(link_candidates(records, opened.settings, "thermometer", "thermometer"))
+
+    def answer_none_of_these():
+        with Lab.open(lab, "analyst") as opened:
+            answer_link_question(opened, "thermometer", "thermometer", None)
+
+    answer_none_of_these()
+    earlier, wrong, duplicate = (measure_by_hydrometer(cli, name) for name in ("S-0", "S-1", "S-1"))
+    assert not is_asked() and not open_finding_severities(duplicate)
+    cli("correct", wrong["run"], "--thermometer", ASTM_63C, "--reason", "read from its label")
+    assert is_asked()
+    assert CODE in open_finding_severities(run_of(cli, duplicate["run"])())
+    assert CODE in open_finding_severities(measure_by_hydrometer(cli, "S-2"))
+    assert not open_finding_severities(run_of(cli, earlier["run"])())
+    answer_none_of_these()
+    assert not is_asked() and not open_finding_severities(measure_by_hydrometer(cli, "S-3"))
 
 
 def test_a_balance_and_a_calibration_are_covered(cli, manual_lab):

@@ -38,6 +38,7 @@ def test_failed_balance_check_after_a_determination(cli):
     with clears("balance-check-failed", draft_of(cli), advice="passes a new check") as advice:
         assert "calibrate" not in advice.message
         check_balance(cli, "50.0001")
+        assert "passes a new check" not in str(draft_of(cli)())
         advice.follow(cli, "exclude", RUN=run)
         measure(cli)
 

@@ -1,5 +1,7 @@
 """The equipment list and the to-do list name a pycnometer whose calibration requires review."""
 
+import re
+
 import pytest
 
 from tests.operator_actions import calibrate, measure, open_finding_severities
@@ -35,3 +37,15 @@ def test_a_recalibration_is_advised_and_clears_the_advice(cli, calibrated, clien
     calibrate(cli, "P-101")
     assert pycnometer_status(cli) == ("ready", False, [])
     assert open_finding_severities(measure(cli)) == {}
+
+
+def test_the_bench_page_warns_before_a_sample_is_weighed(cli, calibrated, client):
+    cli("qc", "check", "W-50", "--value", "50.0150", expect=1)
+    cli("qc", "check", "W-50", "--value", "50.0001")
+    calibrate(cli, "P-102")
+    cli("sample", "add", "S-1", "--product", "toluene")
+    options = re.findall(r'<option value="pycnometer:[^>]*>([^<]*)<', client.get("/").text)
+    assert options == ["P-102", "P-101 (needs recalibration)"] * 2  # the work list and the form
+    for name, is_warned in (("P-102", False), ("P-101", True)):
+        cli("measure", "S-1", "--product", "toluene", "--pycnometer", name, "--json")
+        assert ("this result will require review" in client.get("/").text) == is_warned

@@ -174,7 +174,7 @@ def reinstate_equipment(context: Analyst, name: Name, body: ReasonRequest) -> Eq
 def show_impact(context: Analyst, name: Name, since: Day | None = None) -> Impact:
     """List the results, test certificates and recorded conversions that depend on equipment."""
     with context.lab.reading() as records:
-        return impact_view(records, name, since)
+        return impact_view(context.lab, records, name, since)
 
 
 def _apply_change(

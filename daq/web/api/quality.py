@@ -10,6 +10,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from daq.audit.impact import ChangeResult, apply_change
+from daq.documents.certificates.search import SampleSearch
 from daq.engine.start_requests import BalanceCheckRequest, WaterCheckRequest
 from daq.findings.run_views import RunView
 from daq.findings.trends import density_trends
@@ -138,7 +139,7 @@ def list_charts(context: Analyst, name: Name | None = None, limit: _Limit = 50) 
 def list_trends(context: Analyst, tank: str = "", product: str = "", limit: _Limit = 50) -> Trends:
     """List the densities of the latest samples of a tank or product, by product, oldest first."""
     with context.lab.reading() as records:
-        samples = context.app_state.search.tank_history(records, tank.strip(), product, limit + 1)
+        samples = SampleSearch(context.lab).tank_history(records, tank.strip(), product, limit + 1)
         product_trends = density_trends(records, samples[:limit])
     points: list[TrendPoint] = [
         {

@@ -15,6 +15,7 @@ from daq.engine import apparatus_choice
 from daq.engine.instrument_status import InstrumentStatus
 from daq.engine.search import find_runs, open_runs
 from daq.equipment.kinds import INSTRUMENTS
+from daq.findings.rules import calibration_findings
 from daq.lab.errors import EXPECTED_ERRORS
 from daq.methods.products import PRODUCTS
 from daq.runs.run import Run
@@ -48,7 +49,7 @@ class WorkItem(NamedTuple):
     product: str | None
     since: date
     sent_back: HandoverRow | None
-    vessels: list[EquipmentRow]
+    vessels: dict[EquipmentRow, str]  # with their labels
 
     @property
     def apparatus(self) -> dict[str, str]:
@@ -56,8 +57,8 @@ class WorkItem(NamedTuple):
         return dict(
             ("meter:", "Density meter")
             if item.kind == "meter"
-            else (f"{item.kind}:{item.name}", item.name)
-            for item in self.vessels
+            else (f"{item.kind}:{item.name}", label)
+            for item, label in self.vessels.items()
         )
 
 
@@ -94,7 +95,7 @@ def bench_page(context: Analyst) -> Response:
             products=PRODUCTS,
             pycnometers=[item.name for item in in_service if item.kind == "pycnometer"],
             weights=[item.name for item in in_service if item.kind == "check-weight"],
-            vessels=[item for item in usable if item.kind not in INSTRUMENTS],
+            vessels=_labelled(records, [item for item in usable if item.kind not in INSTRUMENTS]),
             meters=place.names("meter")
             or [item.name for item in in_service if item.kind == "meter"],
             takes_room=any(item.glass for item in in_service),
@@ -142,8 +143,16 @@ def _work_item(
         product,
         waiting_since(records, sample),
         handover if handover and handover.desk == Assignee.BENCH else None,
-        apparatus_choice.free_apparatus(usable, product, runs, running),
+        _labelled(records, apparatus_choice.free_apparatus(usable, product, runs, running)),
     )
+
+
+def _labelled(records: Records, apparatus: Sequence[EquipmentRow]) -> dict[EquipmentRow, str]:
+    """Return the apparatus with a label for each. A pycnometer that needs recalibration is last."""
+    doubtful = [item for item in apparatus if calibration_findings(records, item)]
+    return {item: item.name for item in apparatus if item not in doubtful} | {
+        item: f"{item.name} (needs recalibration)" for item in doubtful
+    }
 
 
 def start_from_work_list(context: RequestContext, sample_name: str) -> str | None:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from daq.engine.between_steps import awaits_zero, describe_zero_check
 from daq.engine.corrections import entered_values
 from daq.engine.run_instruments import RunInstrument, instruments_of
+from daq.findings.rules import calibration_findings
 from daq.findings.run_views import RunView, report_of, required_inputs, run_outcome, run_view
+from daq.lab.findings import Finding
 from daq.runs.checks import CONFIRMED
 from daq.runs.run import ResultReport, Run
 from daq.runs.steps import ManualInput, Step
@@ -41,6 +43,7 @@ class Card(NamedTuple):
     typed: dict[Step, list[tuple[ManualInput, Decimal]]]  # the values that can be corrected
     wants_another: bool  # its sample has been measured only once
     instruments: list[RunInstrument]
+    calibration_findings: list[Finding]  # those that an open determination will get at its end
     seen: str  # see `values_digest`
     head: int  # the number of the last record when the card was built
     mark: str  # a digest of the card's contents, which can change within one turn
@@ -60,7 +63,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
     )
     balance = settings.instruments.get(run.record.balance or "")
     zero_was_last = run.zero_checks and run.zero_checks[-1].id > run.attempts[-1].id
-    piles = WorkQueues(context.lab).queues_of(records, run.sample) if run.sample else []
+    queues = WorkQueues(context.lab).queues_of(records, run.sample) if run.sample else []
     view = run_view(records, run, settings)
     zero_is_due = awaits_zero(records, run)
     is_untimed = bool(
@@ -82,8 +85,11 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         and context.app_state.instruments.pan_log_of(run) is not None
         and not run.is_weighed_again(not_none(run.next)),
         typed={step: values for step in run.done if (values := entered_values(records, run, step))},
-        wants_another=WorkQueue.TO_MEASURE in piles,
+        wants_another=WorkQueue.TO_MEASURE in queues,
         instruments=instruments,
+        calibration_findings=calibration_findings(records, run.equipment)
+        if run.sample and run.next and not view["findings"]
+        else [],
         seen=values_digest(run),
         head=records.head().seq,
         mark=_short_digest(

@@ -262,6 +262,6 @@ def impact_page(context: Analyst) -> Response:
     """Show the results and documents that depend on an item of equipment."""
     with context.lab.reading() as records:
         impact = impact_view(
-            records, context["name"], context.date_field("since", "The start date")
+            context.lab, records, context["name"], context.date_field("since", "The start date")
         )
     return context.page("impact.html", impact=impact)

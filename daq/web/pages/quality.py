@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from starlette.responses import Response
 
 from daq.audit.impact import Change
+from daq.documents.certificates.search import SampleSearch
 from daq.findings.trends import density_trends
 from daq.methods.products import PRODUCTS
 from daq.quality.charts import (
@@ -89,7 +90,7 @@ def trend_page(context: Analyst) -> Response:
     """Plot the densities of the latest samples of a tank or a product."""
     with context.lab.reading() as records:
         tank, product = context["tank"].strip(), context["product"]
-        samples = context.app_state.search.tank_history(
+        samples = SampleSearch(context.lab).tank_history(
             records, tank, product, _MAX_TREND_SAMPLES + 1
         )
         return context.page(
