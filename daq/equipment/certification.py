@@ -180,17 +180,23 @@ def replacement_entry_id(records: Records, certificate_id: int | None, day: date
     """Return the ID of the entry that replaced a retracted entry, or else the same ID."""
     row = records.get_optional(EquipmentCertificateRow, certificate_id)
     if row and records.retraction_of(row):
-        replacement = certificate_in_force(
-            records, records.get(EquipmentRow, row.equipment_id), day
-        )
-        # An earlier entry is a replacement only if it is an entry of the same certificate.
-        if replacement and (replacement.id > row.id or _is_same_certificate(replacement, row)):
+        item = records.get(EquipmentRow, row.equipment_id)
+        replacement = certificate_in_force(records, item, day)
+        # An earlier entry is a replacement only if it is the same certificate's only valid entry.
+        if replacement and (
+            replacement.id > row.id or _entries_of_certificate(records, row) == [replacement]
+        ):
             return replacement.id
     return certificate_id
 
 
-def _is_same_certificate(first: EquipmentCertificateRow, second: EquipmentCertificateRow) -> bool:
-    return bool(first.number) and certificate_title(first) == certificate_title(second)
+def _entries_of_certificate(
+    records: Records, row: EquipmentCertificateRow
+) -> list[EquipmentCertificateRow]:
+    """Return the item's valid entries that have the number and the date of this entry."""
+    entries = records.where(EquipmentCertificateRow.equipment_id, row.equipment_id)
+    title = certificate_title(row)
+    return [entry for entry in entries if row.number and certificate_title(entry) == title]
 
 
 def certificate_entered_twice(records: Records, item: EquipmentRow) -> str | None:
@@ -200,8 +206,8 @@ def certificate_entered_twice(records: Records, item: EquipmentRow) -> str | Non
         return [(point.reading, point.correction) for point in correction_points(records, row.id)]
 
     if in_force := certificate_in_force(records, item):
-        for row in certificates_of(records, item):
-            if _is_same_certificate(row, in_force) and corrections(row) != corrections(in_force):
+        for row in _entries_of_certificate(records, in_force):
+            if corrections(row) != corrections(in_force):
                 return certificate_title(in_force)
     return None
 

@@ -35,7 +35,8 @@ def check_calibration_certificates(records: Records, run: Run) -> Iterator[Findi
                     suggest(Operation.CERTIFY_EQUIPMENT, use.item.name),
                 ),
                 Message(
-                    "If there is no such certificate, recalculate the result.",
+                    "If there is no such certificate, or the right certificate is already "
+                    "entered, recalculate the result.",
                     suggest(Operation.CORRECT_RUN, run.name),
                 ),
             )

@@ -35,10 +35,9 @@ def _time_before_set_back(records: Records, record_id: int, moment: datetime) ->
         for event in events
         if event.id < record_id and moment - event.recorded_at < _CLOCK_WARNING_PERIOD
     ]
-    if (
-        record_id == MAX_RECORD_ID
-    ):  # there is no event until something is written with the wrong time
-        times += filter(None, [records.time_at(records.head().seq)])
+    if record_id == MAX_RECORD_ID:  # there is no event until a record has the wrong time
+        with records.untracked():  # such a record adds the event, which is tracked
+            times += filter(None, [records.time_at(records.head().seq)])
     return max((time for time in times if time - moment > _CLOCK_TOLERANCE), default=None)
 
 

@@ -160,6 +160,7 @@ def test_dry_run_takes_no_lock_and_predicts_the_change(cli, lab, monkeypatch, ki
     assert predicted["results"]
     assert predicted["certificates"]
     actual = json.loads(json.dumps(to_jsonable(stored[-1])))
+    predicted.pop("preview", None)  # describes the change itself, in words
     assert predicted == actual | {"dry_run": True}
     assert not actual["dry_run"]
 

@@ -11,7 +11,7 @@ from importlib import import_module
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would be timed compiling
     print("| What | Baseline | Ratio | Target |\n|---|---|---:|---|")
-    for name in sys.argv[1:] or ("wire", "store", "batch", "load", "scale", "search", "lims"):
+    for name in sys.argv[1:] or ("wire", "store", "batch", "load", "scale"):
         for description, baseline, ratio, target in import_module(
             f"tests.benchmarks.{name}"
         ).measure():

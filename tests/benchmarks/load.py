@@ -14,10 +14,10 @@ from daq.engine.start import RunSetup, start_determination
 from daq.engine.steps import perform_step
 from daq.lab.folder import Lab
 from daq.runs.steps import StepEntry
-from tests.benchmarks.scale import write_sheet
+from tests.benchmarks import releases
+from tests.benchmarks.bulk import write_sheet
 from tests.benchmarks.timing import pycnolab, python, ratio, seconds
 
-RELEASE = "62584da57b70d1dc16c92d21bdea4cec838a3fd7"
 ROWS, MANY_ROWS, WRITERS, RUNS_EACH = 3000, 10_000, 8, 12
 STEPS = (
     StepEntry(value="25.0000"),
@@ -52,11 +52,9 @@ def _time_concurrent_writer(folder, name, barrier):
 
 def measure():
     with tempfile.TemporaryDirectory() as scratch:
-        old, labs = Path(scratch, "release"), (Path(scratch, f"lab-{n}") for n in count())
-        subprocess.run(["git", "clone", "-q", Path(__file__).parents[2], old], check=True)
-        subprocess.run(["git", "-C", old, "checkout", "-q", RELEASE], check=True)
-        starter = f"import sys; sys.path.insert(0, {str(old)!r}); import daq.__main__"
-        released = partial(python, "-c", starter)
+        labs = (Path(scratch, f"lab-{n}") for n in count())
+        source = releases.check_out("1.0.0", Path(scratch, "release"))
+        released = partial(python, *releases.python_arguments(source))
         sheets = {size: Path(scratch, f"{size}.csv") for size in (28, ROWS, MANY_ROWS)}
         for size, sheet in sheets.items():
             write_sheet(sheet, size)

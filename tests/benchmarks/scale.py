@@ -1,124 +1,131 @@
-"""Measure whether daily work is as fast in a large lab, and whether bulk work scales linearly."""
+"""Measure daily and occasional work in simulated labs with up to ten years of daily work."""
 
-import csv
-import random
+import shutil
 import tempfile
+from collections import defaultdict
 from contextlib import ExitStack
-from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from statistics import median
 
+from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
-from daq.lab.text import today
-from drivers.sim.physics import LipkinPycnometerModel
-from tests.benchmarks.timing import peak_mb, pycnolab, ratio, seconds
-from tests.web.serving import client_of
+from daq.lims.change_detection import record_new_changes
+from daq.web.index_worker import update_indexes
+from tests.benchmarks import releases
+from tests.benchmarks.aged_labs import ONE_YEAR, SIX_MONTHS, TEN_YEARS, copy_of_aged_lab, serving
+from tests.benchmarks.timing import pycnolab, ratio, seconds
 
-SMALL, MEDIUM, LARGE = 100, 10_000, 100_000
-ROUNDS = 31
-DETERMINATIONS_PER_DAY = 28  # so that the large lab is ten years old
-PYCNOMETERS = {f"P-{n}": LipkinPycnometerModel(25 + n / 4, 9.7 + n / 50, 0.008) for n in range(10)}
-HEADER = "date,pycnometer,sample,product,empty_g,filled_g,left,right,temperature_c"
-
-
-def write_sheet(path, determinations):
-    """Write simulated duplicate determinations, with each pycnometer calibrated twice a year."""
-    rng, names = random.Random(5281), list(PYCNOMETERS)
-
-    def row(day, name, sample, liquid, arm):
-        pycnometer = PYCNOMETERS[name]
-        filled_g = pycnometer.balance_reading_g(liquid, 2 * arm, 20) + rng.gauss(0, 0.00005)
-        return (
-            day,
-            name,
-            sample,
-            liquid,
-            f"{pycnometer.empty_g:.4f}",
-            f"{filled_g:.4f}",
-            arm,
-            arm,
-            20.0,
-        )
-
-    with path.open("w", newline="") as file:
-        sheet = csv.writer(file)
-        sheet.writerow(HEADER.split(","))
-        for number in range(determinations):
-            day = today() - timedelta(
-                days=determinations // DETERMINATIONS_PER_DAY - number // DETERMINATIONS_PER_DAY
-            )
-            if number % (180 * DETERMINATIONS_PER_DAY) == 0:
-                levels = (7.5, 5.2, 2.8, 0.5)
-                sheet.writerows(
-                    row(day, name, "", "water", arm) for name in names for arm in levels
-                )
-            arm = rng.randint(20, 60) / 10
-            sheet.writerow(row(day, names[number % 10], f"S-{number // 2}", "toluene", arm))
-
-
-def last_step_request(client):
-    """Return a function that performs the last step of the next determination."""
-    runs = []
-    for number in range(ROUNDS):
-        start = {"sample": f"new-{number}", "product": "toluene", "pycnometer": "P-0"}
-        runs.append(f"/api/runs/{client.post('/api/determinations', json=start).json()['run']}")
-        for turn, value in enumerate(("25.0000", "33.4530")):
-            step = {"turn": turn, "value": value, "accept": "a benchmark"}
-            client.post(f"{runs[-1]}/steps", json=step).raise_for_status()
-    last = {"turn": 2, "left": "4.0", "right": "4.0", "value": "20.0"}
-    return lambda: client.post(f"{runs.pop()}/steps", json=last).raise_for_status()
-
-
-def get_request(path):
-    return lambda client: lambda: client.get(path).raise_for_status()
-
-
-DAILY_WORK = {
-    "The bench page": get_request("/"),
-    "A trace": get_request("/api/traces/S-7"),
-    "A search by sample": get_request("/runs?sample=S-7"),
-    "A search by date": get_request(f"/runs?since={today() - timedelta(days=2)}"),
-    "A step": last_step_request,
+THIS_BUILD = ("-m", "daq")
+COMPARED_DAYS = 650
+DAILY_PAGES = {
+    "The bench page": "/",
+    "The to-do list": "/api/status",
+    "The check liquid's page": "/sample?name=check",
+    "The certificate list": "/certificates",
+    "The sample list": "/samples",
+    "The run list": "/runs",
+    "The review queue": "/review",
+    "The review of a sample": "/review?sample=S-253",
+    "The equipment list": "/equipment",
+    "The control charts": "/quality",
+    "A certificate's page": "/certificates/C-000040",
+    "A search": "/find?q=customer+3",
+    "The change feed": "/api/changes?limit=1",
+}
+IMPACT = {"`impact` of the balance": "/api/impacts/balance"}
+SPEED_TARGETS = {
+    "The bench page": 10,
+    "The to-do list": 10,
+    "The check liquid's page": 10,
+    "The certificate list": 5,
+    "`impact` of the balance": 5,
+    "Changing a location": 30,
 }
 
 
-def time_growth(work):
-    """Return the time ratio of the large job to the medium job.
-
-    The medium job runs before and after the large job, because a machine's speed drifts.
-    """
-    before, large, after = (seconds(partial(work, size)) for size in (MEDIUM, LARGE, MEDIUM))
-    return large / ((before + after) / 2)
-
-
 def measure():
-    """Time daily work through the server, so that start-up time cannot hide a slow query."""
-    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        sheets = {size: Path(scratch, f"{size}.csv") for size in (SMALL, MEDIUM, LARGE)}
-        labs, memory_mb = {}, {}
+    with tempfile.TemporaryDirectory() as scratch:
+        source = releases.check_out("1.1.0", Path(scratch, "release"))
+        aged_lab = partial(copy_of_aged_lab, release_source=source, scratch=scratch)
+        yield from compare_with_release(aged_lab, releases.python_arguments(source))
+        yield from compare_daily_work(aged_lab)
+        yield from compare_whole_lab_work(aged_lab)
 
-        def import_sheet(size):
-            labs[size] = Path(tempfile.mkdtemp(dir=scratch))
-            pycnolab("import", sheets[size], "--lab", labs[size])()
 
-        def verify(size):
-            memory_mb[size] = peak_mb("verify", "--lab", labs[size])
+def compare_with_release(aged_lab, release):
+    pages = {name: path for name, path in (DAILY_PAGES | IMPACT).items() if name in SPEED_TARGETS}
+    with (
+        serving(release, aged_lab(COMPARED_DAYS)) as old,
+        serving(THIS_BUILD, with_indexes(aged_lab(COMPARED_DAYS))) as new,
+    ):
+        time_ratios = median_time_ratios(old, new, pages, rounds=5)
+    for name, target in SPEED_TARGETS.items():
+        yield f"{name}, speed", "release 1.1.0", time_ratios[name], f"at least {target}"
 
-        for size, sheet in sheets.items():
-            write_sheet(sheet, size)
-        import_sheet(SMALL)
-        yield f"`import`, {LARGE:,}", f"{MEDIUM:,}", time_growth(import_sheet), "at most 11"
-        yield f"`verify`, {LARGE:,}", f"{MEDIUM:,}", time_growth(verify), "at most 11"
-        memory_growth = memory_mb[LARGE] / memory_mb[MEDIUM]
-        yield f"`verify`, {LARGE:,}, peak memory", f"{MEDIUM:,}", memory_growth, "at most 1.2"
 
-        opened = [stack.enter_context(Lab.open(labs[size], "analyst")) for size in (LARGE, SMALL)]
-        large, small = (stack.enter_context(client_of(lab)) for lab in opened)
-        for description, work in DAILY_WORK.items():
-            slowdown = ratio(work(large), work(small), ROUNDS)
-            yield (
-                f"{description}, in a lab of {LARGE:,}",
-                f"a lab of {SMALL}",
-                slowdown,
-                "at most 1.5",
-            )
+def compare_daily_work(aged_lab):
+    with ExitStack() as stack:
+        large, small = (
+            stack.enter_context(serving(THIS_BUILD, with_indexes(with_outbox(aged_lab(days)))))
+            for days in (TEN_YEARS, SIX_MONTHS)
+        )
+        time_ratios = median_time_ratios(large, small, DAILY_PAGES, rounds=21)
+        memory_ratio = large.peak_memory_mb() / small.peak_memory_mb()
+    for name, time_ratio in time_ratios.items():
+        yield f"{name}, time at ten years", "six months", time_ratio, "at most 1.5"
+    yield "The server's peak memory at ten years", "six months", memory_ratio, "at most 1.3"
+
+
+def compare_whole_lab_work(aged_lab):
+    folders = [with_indexes(aged_lab(days)) for days in (TEN_YEARS, ONE_YEAR)]
+    for name, work in {
+        "Rebuilding all indexes": lambda folder: partial(rebuild_indexes, folder),
+        "`impact` of the balance": partial(pycnolab, "impact", "balance", "--json", "--lab"),
+        "`verify`": partial(pycnolab, "verify", "--lab"),
+    }.items():
+        yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 2), "at most 11"
+
+
+def median_time_ratios(first, second, pages, rounds):
+    """Repeat a working day on two servers in turn, and compare the median time of each task.
+
+    Every page is fetched once after new records, so no time benefits from an unchanged lab.
+    """
+    times = defaultdict(list)
+    for day in range(rounds):
+        for server in (first, second):
+            move = {"location": f"Bench {day}", "reason": "moved"}
+            tasks = {
+                "A balance check": server.check_balance,
+                "A determination of the check liquid": partial(server.measure, "check"),
+                "A determination of a sample": server.measure,
+                **{name: partial(server.get, path) for name, path in pages.items()},
+            }
+            if IMPACT.items() <= pages.items():
+                correct = partial(server.post, "/equipment/balance/correct", **move, dry_run=True)
+                tasks["Changing a location"] = correct
+            for name, task in tasks.items():
+                times[server, name].append(seconds(task))
+    return {name: median(times[first, name]) / median(times[second, name]) for name in tasks}
+
+
+def with_outbox(folder):
+    with (folder / "lab.toml").open("a") as settings:
+        settings.write('[lims]\noutbox = "outbox"\nlayout = "senaite"\n')
+    return folder
+
+
+def with_indexes(folder):
+    """Upgrade a lab and build its indexes, as a server does in the background after an upgrade."""
+    with Lab.open(folder, "analyst") as lab:
+        record_new_changes(lab, float("inf"))
+        with lab.reading() as records:
+            while not update_indexes(lab, records):
+                pass
+    return folder
+
+
+def rebuild_indexes(folder):
+    shutil.rmtree(folder / CACHE_FOLDER)
+    with_indexes(folder)

@@ -6,6 +6,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 from daq.lab.cache import CACHE_FOLDER
@@ -13,10 +14,11 @@ from daq.lab.folder import Lab
 from daq.samples.details import Details, store_details
 from daq.samples.work_queues import WorkQueues
 from daq.web.index_worker import SEARCH_INDEXES
-from tests.benchmarks.scale import LARGE, ROUNDS, SMALL, get_request, write_sheet
+from tests.benchmarks.bulk import write_sheet
 from tests.benchmarks.timing import peak_mb, pycnolab, ratio
 from tests.web.serving import client_of
 
+SMALL, LARGE, ROUNDS = 100, 100_000, 31
 CUSTOMERS = [
     f"{place} {trade}" for place in ("Nordsee", "Δέλτα", "Kaspi") for trade in ("Oil", "AG")
 ]
@@ -51,6 +53,10 @@ def fill(folder, size):
             store_details(ledger, f"S-{number}" if number < MEASURED else f"TK{number:06}", details)
 
 
+def fetch(client, path):
+    client.get(path).raise_for_status()
+
+
 def rebuild_seconds(lab):
     """Delete the caches, and return the CPU time of building them again."""
     shutil.rmtree(lab.folder / CACHE_FOLDER)
@@ -81,7 +87,7 @@ def measure(large=LARGE):
             )
         clients = [stack.enter_context(client_of(labs[size])) for size in (large, SMALL)]
         for description, path in SEARCHES.items():
-            time_ratio = ratio(*map(get_request(path), clients), ROUNDS)
+            time_ratio = ratio(*(partial(fetch, client, path) for client in clients), ROUNDS)
             yield (
                 f"{description}, among {large:,} samples",
                 f"among {SMALL}",

@@ -20,8 +20,9 @@ from daq.samples.work_queues import WorkQueue, WorkQueues
 from db.schema import HandoverRow, SampleRow
 from tests.lims.random_lab import RandomLab, certify_unsigned
 from tests.operator_actions import measure
+from tests.web.conftest import serve as serve
 
-IMPORTED = ["TK-403", "TK-402", "TK-401"]
+IMPORTED = ["TK-404", "TK-403", "TK-402", "TK-401"]
 
 
 @pytest.fixture

@@ -6,18 +6,20 @@ from typing import get_args
 
 import pytest
 
+from daq.audit.impact import find_affected_records, impact_view
 from daq.commands import with_commands
 from daq.documents import status_index
 from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.register import DocumentState
 from daq.documents.status_index import StatusIndex
+from daq.engine.equipment_changes import runs_using_equipment
 from daq.engine.search import find_runs
-from daq.findings import derived_index, outcome_index
-from daq.findings.run_views import run_outcome
+from daq.findings import derived_index, result_index
 from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
+from daq.lab.jsonable import to_jsonable
 from daq.todo import status_view
-from db.schema import CertificateRow
+from db.schema import CertificateRow, EquipmentRow
 from tests.lims.random_lab import RandomLab, certify_unsigned
 from tests.operator_actions import TOLUENE, measure_sheet_row
 from tests.web.serving import client_of
@@ -77,12 +79,20 @@ def assert_index_is_correct(lab):
         }
 
 
-def assert_outcomes_are_correct(lab):
+def assert_results_are_correct(lab):
     with lab.reading() as records:
-        runs = [run for run in find_runs(records, limit=1000) if run.result]
-        assert outcome_index.indexed_outcomes(lab, records, runs) == {
-            run.name: run_outcome(records, run) for run in runs
-        }
+        run_ids = [run.id for run in find_runs(records, limit=1000)]
+        indexed = result_index.ResultIndex(lab).summaries(records, run_ids)
+        assert indexed == result_index.summarise_results(records, run_ids)
+        for item in records.all(EquipmentRow):
+            fresh = find_affected_records(records, runs_using_equipment(records, item))
+            view = impact_view(lab, records, item.name)
+            assert to_jsonable(view["results"]) == to_jsonable(fresh["results"])
+            assert states_of(view) == states_of(fresh)
+
+
+def states_of(affected):
+    return {summary["number"]: summary["state"] for summary in affected["certificates"]}
 
 
 class CheckedLab(RandomLab):
@@ -98,11 +108,11 @@ class CheckedLab(RandomLab):
 def test_index_equals_a_fresh_derivation_after_random_operations(
     cli, lab, clock, monkeypatch, seed
 ):
-    monkeypatch.setattr(outcome_index, "_BLOCK_SIZE", 1)  # so that no run hides another's omission
+    monkeypatch.setattr(result_index, "_BLOCK_SIZE", 1)  # so that no run hides another's omission
     random_lab = CheckedLab(cli, lab, clock, seed)
     for _ in range(20):
         random_lab.do_random_tasks(1)
-        assert_outcomes_are_correct(lab)
+        assert_results_are_correct(lab)
     assert_index_is_correct(lab)
     assert {"issued", "questioned"} <= {kind for _, kind in random_lab.changes}
 

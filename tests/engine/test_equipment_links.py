@@ -77,14 +77,16 @@ def test_a_correction_of_the_equipment_cancels_the_answer_none_of_these(cli, lab
 
     answer_none_of_these()
     earlier, wrong, duplicate = (measure_by_hydrometer(cli, name) for name in ("S-0", "S-1", "S-1"))
-    assert not is_asked() and not open_finding_severities(duplicate)
+    assert not is_asked()
+    assert not open_finding_severities(duplicate)
     cli("correct", wrong["run"], "--thermometer", ASTM_63C, "--reason", "read from its label")
     assert is_asked()
     assert CODE in open_finding_severities(run_of(cli, duplicate["run"])())
     assert CODE in open_finding_severities(measure_by_hydrometer(cli, "S-2"))
     assert not open_finding_severities(run_of(cli, earlier["run"])())
     answer_none_of_these()
-    assert not is_asked() and not open_finding_severities(measure_by_hydrometer(cli, "S-3"))
+    assert not is_asked()
+    assert not open_finding_severities(measure_by_hydrometer(cli, "S-3"))
 
 
 def test_a_balance_and_a_calibration_are_covered(cli, manual_lab):

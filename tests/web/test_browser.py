@@ -160,6 +160,20 @@ def test_double_click_second_tab_and_reload_neither_lose_nor_repeat_a_step(stage
     assert [step["step"] for step in run["steps"]] == ["weigh-empty", "weigh-filled"]
 
 
+def test_cursor_stays_in_its_field_when_the_card_is_refreshed(cli, sheet_lab, serve, visit):
+    run = start_determination_run(cli)
+    for key in ("empty_g", "filled_g"):
+        cli("step", run, "--value", TOLUENE[key])
+    page = visit(serve())
+    mark = page.locator(f"#{run}").get_attribute("data-mark")
+    page.locator("[name=right]:visible").focus()
+    page.keyboard.type("4.")
+    cli("correct", run, "--filled", "37.0500", "--reason", "misread", expect=None)
+    expect(page.locator(f"#{run}")).not_to_have_attribute("data-mark", mark)
+    page.keyboard.type("02")
+    expect(page.locator("[name=right]:visible")).to_have_value("4.02")
+
+
 def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_lab, serve, visit):
     set_procedure(sheet_lab, balance_wait_s=900)
     run = start_determination_run(cli)

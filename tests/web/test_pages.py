@@ -222,5 +222,5 @@ def test_advice_about_a_spreadsheet_refers_to_a_field_of_the_form(client, conten
 def test_template_shows_the_link_of_a_message_without_a_filter():
     message = Message("Run {run} <b> is open.", suggest(Operation.LIST_RUNS), run="R-1")
     assert rendering._TEMPLATES.from_string("{{ message }}").render(message=message) == (
-        'Run R-1 &lt;b&gt; is open. <a href="/runs">Open the Runs page</a>'
+        'Run R-1 &lt;b&gt; is open. <a href="/runs">Open the Runs page</a>.'
     )

@@ -88,7 +88,7 @@ def build_card(context: RequestContext, records: Records, run: Run) -> Card:
         wants_another=WorkQueue.TO_MEASURE in queues,
         instruments=instruments,
         calibration_findings=calibration_findings(records, run.equipment)
-        if run.sample and run.next and not view["findings"]
+        if run.sample and run.next
         else [],
         seen=values_digest(run),
         head=records.head().seq,

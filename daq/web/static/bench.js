@@ -1,6 +1,7 @@
 // Submits run steps without a page load, and keeps the run cards up to date.
 // Every form also works without this script.
 
+import { keyOf } from "./kept_input.js";
 import "./live.js";
 import { refreshParts } from "./refresh.js";
 import { startTimer } from "./timers.js";
@@ -15,7 +16,9 @@ const DRAFT_FIELDS = "form:not([data-leaves]) input[type=text]";
 function initialiseCard(card) {
   startTimer(card);
   for (const field of card.querySelectorAll(DRAFT_FIELDS)) {
-    field.value = sessionStorage.getItem(draftKey(field)) ?? field.value;
+    // On a slow connection, a user can type before this script has loaded.
+    if (field.value !== field.defaultValue) sessionStorage.setItem(draftKey(field), field.value);
+    else field.value = sessionStorage.getItem(draftKey(field)) ?? field.value;
   }
 }
 
@@ -34,9 +37,22 @@ function showCard(card) {
   const focused = old?.contains(document.activeElement);
   const hasAdvanced = old && ["turn", "open"].some((key) => old.dataset[key] !== card.dataset[key]);
   if (hasAdvanced && isRunPage) return location.replace(`/runs/${card.id}`);
+  const typingIn = focused && !hasAdvanced && !submitting.has(card.id) ? document.activeElement : null;
   old ? old.replaceWith(card) : cards.append(card);
   initialiseCard(card);
-  if (focused) focusCard(card);
+  if (focused && !continueTyping(typingIn, card)) focusCard(card);
+}
+
+// Moves the cursor from a field of a replaced card to the same field of the new card.
+function continueTyping(oldField, card) {
+  if (!oldField?.matches("input[type=text]")) return false;
+  const field = [...card.querySelectorAll("input[type=text]")].find((field) => keyOf(field) === keyOf(oldField));
+  if (!field) return false;
+  field.value = oldField.value;
+  field.closest("details")?.setAttribute("open", "");
+  field.focus();
+  field.setSelectionRange(oldField.selectionStart, oldField.selectionEnd);
+  return true;
 }
 
 const submitting = new Set(); // the runs whose form is being submitted
