@@ -63,6 +63,10 @@ _REVISIONS_INVOLVING = select(RevisionRow.id).where(
     RevisionRow.id < bindparam("before"),
 )
 
+_HEAD = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)
+_HASH_AT = select(ledger.c.hash).where(ledger.c.seq == bindparam("seq"))
+_TIME_AT = select(ledger.c.recorded_at).where(ledger.c.seq == bindparam("seq"))
+
 
 class LedgerHead(NamedTuple):
     """The last ledger entry. Its hash depends on every earlier record."""
@@ -82,6 +86,16 @@ def lookup_sql(column: Column[Any], newest_first: bool, database: str = "main") 
     ordered = query.order_by(table.c.id.desc() if newest_first else table.c.id)
     text = str(ordered.compile(dialect=DIALECT)).replace("\nFROM ", f"\nFROM {database}.")
     return text + " LIMIT 1" * newest_first
+
+
+@cache
+def _last_id_query(kind: type[Row]) -> Executable:
+    return select(func.max(kind.id))
+
+
+@cache
+def _all_ids_query(kind: type[Row]) -> Executable:
+    return select(kind.id).order_by(kind.id)
 
 
 @lru_cache(maxsize=100)
@@ -219,7 +233,7 @@ class Records:
 
     def all(self, kind: type[R]) -> list[R]:
         """Return all records of a table that are not retracted, oldest first."""
-        rows = self.rows(kind, select(kind.id).order_by(kind.id))
+        rows = self.rows(kind, _all_ids_query(kind))
         return [row for row in rows if not self.retraction_of(row)]
 
     def column_equals(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
@@ -292,7 +306,7 @@ class Records:
 
     def last(self, kind: type[R]) -> R | None:
         """Return the newest record of a table, even if it is retracted, or None."""
-        return self.first(kind, select(func.max(kind.id)))
+        return self.first(kind, _last_id_query(kind))
 
     def rows(self, kind: type[R], ids: Executable, /, **parameters: object) -> list[R]:
         """Return the records whose ids the query selects, in the query's order."""
@@ -347,18 +361,15 @@ class Records:
 
     def head(self) -> LedgerHead:
         """Return the sequence number and hash of the last ledger entry."""
-        last = select(ledger.c.seq, ledger.c.hash).order_by(ledger.c.seq.desc()).limit(1)
-        return LedgerHead(*self.connection.execute(last).first() or (0, chain.GENESIS))
+        return LedgerHead(*self.connection.execute(_HEAD).first() or (0, chain.GENESIS))
 
     def hash_at(self, seq: int) -> str | None:
         """Return the hash of a ledger entry, or None if there is no such entry."""
-        return next(iter(self.values(select(ledger.c.hash).where(ledger.c.seq == seq))), None)
+        return next(iter(self.values(_HASH_AT, seq=seq)), None)
 
     def time_at(self, seq: int) -> datetime | None:
         """Return the time of a ledger entry, or None if there is no such entry."""
-        return next(
-            iter(self.values(select(ledger.c.recorded_at).where(ledger.c.seq == seq))), None
-        )
+        return next(iter(self.values(_TIME_AT, seq=seq)), None)
 
     def cached(self, key: Hashable, calculate: Callable[[], T]) -> T:
         """Return the result of `calculate`, cached under `key` until a record is added."""

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, bindparam, false, or_, select
@@ -16,6 +17,7 @@ from db.dependencies import watch
 from db.records import Records
 from db.schema import (
     AbandonmentRow,
+    DeterminationRow,
     EquipmentRow,
     InstrumentRow,
     RepeatRow,
@@ -131,20 +133,28 @@ def find_runs(
 
 
 def runs_near(records: Records, sample_id: int, day: date, count: int) -> list[Run]:
-    """Return a sample's last `count` runs up to a day, and its first `count` runs from that day."""
+    """Return a sample's last `count` runs up to a day, and its first `count` runs from that day.
+
+    Runs that never had a result are then omitted, so the answer does not depend on their steps.
+    """
     queries = _RUNS_NEAR
     if records.revisions_involving(RunRow.sample_id, sample_id):
         queries = _queries_near(records.column_equals(RunRow.sample_id, sample_id))
     parameters = {"sample": sample_id, "day": day, "count": count}
     with records.untracked():
         before, after = (records.values(query, **parameters) for query in queries)
-    runs = {run_id: load_run(records, run_id) for run_id in (*before, *after)}
     first_day, last_day = (
-        runs[run_ids[-1]].record.started_on if len(run_ids) == count else None
+        records.get(RunRow, run_ids[-1]).started_on if len(run_ids) == count else None
         for run_ids in (before, after)
     )
     records.depends_on(_RUNS_BY_SAMPLE_AND_DAY, sample_id, first_day, last_day)
-    return list(runs.values())
+    return [
+        load_run(records, run_id)
+        for run_id in dict.fromkeys((*before, *after))
+        if records.cached(
+            (runs_near, run_id), partial(records.latest, DeterminationRow.run_id, run_id)
+        )
+    ]
 
 
 def has_earlier_run(records: Records, run: Run) -> bool:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
-from itertools import count
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -16,12 +16,18 @@ from tests.benchmarks.releases import REPOSITORY
 
 SIX_MONTHS, ONE_YEAR, TEN_YEARS = 130, 260, 2600  # working days
 _GENERATOR = REPOSITORY.parent / "shared" / "tools" / "make-aged-lab"
-_TOLUENE_STEPS = (
-    {"value": "28.5826"},
-    {"value": "37.0516"},
-    {"left": "4.04", "right": "4.02", "value": "25.03"},
-)
-_sample_numbers = count(1)
+_TOLUENE_STEPS = {
+    "P-101": [
+        {"value": "28.5826"},
+        {"value": "37.0516"},
+        {"left": "4.04", "right": "4.02", "value": "25.03"},
+    ],
+    "P-102": [
+        {"value": "29.4086"},
+        {"value": "37.9445"},
+        {"left": "5.78", "right": "5.78", "value": "25.03"},
+    ],
+}
 
 
 def copy_of_aged_lab(working_days, release_source, scratch):
@@ -47,17 +53,21 @@ class ServedLab:
         assert response.is_success, response.text
         return response.json()
 
-    def step(self, run, turn, **values):
-        self.post(f"/runs/{run}/steps", turn=turn, accept="a benchmark does not wait", **values)
+    def bench_work(self, sample):
+        """Yield the name and the function of each request of a day's work at the bench."""
+        yield from self._run("/balance-checks", {"weight": "W-50"}, [{"value": "50.0001"}])
+        for name, pycnometer in (("check", "P-101"), (sample, "P-101"), (sample, "P-102")):
+            start = {"sample": name, "product": "toluene", "pycnometer": pycnometer}
+            yield from self._run("/determinations", start, _TOLUENE_STEPS[pycnometer])
+        yield "Issuing a certificate", partial(self.post, "/certificates", sample=sample)
 
-    def check_balance(self):
-        self.step(self.post("/balance-checks", weight="W-50")["run"], 0, value="50.0001")
-
-    def measure(self, sample=None):
-        sample = sample or f"new-{next(_sample_numbers)}"
-        run = self.post("/determinations", sample=sample, product="toluene", pycnometer="P-101")
-        for turn, values in enumerate(_TOLUENE_STEPS):
-            self.step(run["run"], turn, **values)
+    def _run(self, path, start, steps):
+        run = {}
+        yield "Starting a run", lambda: run.update(self.post(path, **start))
+        for turn, values in enumerate(steps):
+            body = {"turn": turn, "accept": "a benchmark does not wait", **values}
+            name = "A run's last step" if values is steps[-1] else "A weighing"
+            yield name, partial(self.post, f"/runs/{run['run']}/steps", **body)
 
     def peak_memory_mb(self):
         """Return the server's peak resident memory. This works only on Linux."""

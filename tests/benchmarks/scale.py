@@ -6,7 +6,7 @@ from collections import defaultdict
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean
 
 from daq.lab.cache import CACHE_FOLDER
 from daq.lab.folder import Lab
@@ -19,7 +19,6 @@ from tests.benchmarks.timing import pycnolab, ratio, seconds
 THIS_BUILD = ("-m", "daq")
 COMPARED_DAYS = 650
 DAILY_PAGES = {
-    "The bench page": "/",
     "The to-do list": "/api/status",
     "The check liquid's page": "/sample?name=check",
     "The certificate list": "/certificates",
@@ -59,7 +58,7 @@ def compare_with_release(aged_lab, release):
         serving(release, aged_lab(COMPARED_DAYS)) as old,
         serving(THIS_BUILD, with_indexes(aged_lab(COMPARED_DAYS))) as new,
     ):
-        time_ratios = median_time_ratios(old, new, pages, rounds=5)
+        time_ratios = time_ratios_of_daily_work(old, new, pages, days=4)
     for name, target in SPEED_TARGETS.items():
         yield f"{name}, speed", "release 1.1.0", time_ratios[name], f"at least {target}"
 
@@ -70,7 +69,7 @@ def compare_daily_work(aged_lab):
             stack.enter_context(serving(THIS_BUILD, with_indexes(with_outbox(aged_lab(days)))))
             for days in (TEN_YEARS, SIX_MONTHS)
         )
-        time_ratios = median_time_ratios(large, small, DAILY_PAGES, rounds=21)
+        time_ratios = time_ratios_of_daily_work(large, small, DAILY_PAGES, days=10)
         memory_ratio = large.peak_memory_mb() / small.peak_memory_mb()
     for name, time_ratio in time_ratios.items():
         yield f"{name}, time at ten years", "six months", time_ratio, "at most 1.5"
@@ -84,30 +83,32 @@ def compare_whole_lab_work(aged_lab):
         "`impact` of the balance": partial(pycnolab, "impact", "balance", "--json", "--lab"),
         "`verify`": partial(pycnolab, "verify", "--lab"),
     }.items():
-        yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 2), "at most 11"
+        yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 1), "at most 11"
 
 
-def median_time_ratios(first, second, pages, rounds):
-    """Repeat a working day on two servers in turn, and compare the median time of each task.
+def time_ratios_of_daily_work(first, second, pages, days):
+    """Repeat a working day on two servers in turn, and compare the mean time of each task.
 
-    Every page is fetched once after new records, so no time benefits from an unchanged lab.
+    As in a browser, the bench page is fetched after every step. The other pages are fetched once a
+    day. The first day is not timed, because a server loads its code and templates on first use.
     """
     times = defaultdict(list)
-    for day in range(rounds):
+    for day in range(days + 1):
         for server in (first, second):
-            move = {"location": f"Bench {day}", "reason": "moved"}
-            tasks = {
-                "A balance check": server.check_balance,
-                "A determination of the check liquid": partial(server.measure, "check"),
-                "A determination of a sample": server.measure,
-                **{name: partial(server.get, path) for name, path in pages.items()},
-            }
-            if IMPACT.items() <= pages.items():
-                correct = partial(server.post, "/equipment/balance/correct", **move, dry_run=True)
-                tasks["Changing a location"] = correct
-            for name, task in tasks.items():
-                times[server, name].append(seconds(task))
-    return {name: median(times[first, name]) / median(times[second, name]) for name in tasks}
+            for name, task in daily_tasks(server, day, pages):
+                elapsed_s = seconds(task)
+                times[server, name] += [elapsed_s] if day else []
+    return {name: mean(times[first, name]) / mean(times[second, name]) for _, name in times}
+
+
+def daily_tasks(server, day, pages):
+    for task in server.bench_work(f"new-{day}"):
+        yield task
+        yield "The bench page", partial(server.get, "/")
+    for name, path in pages.items():
+        yield name, partial(server.get, path)
+    move = {"location": f"Bench {day}", "reason": "moved", "dry_run": True}
+    yield "Changing a location", partial(server.post, "/equipment/balance/correct", **move)
 
 
 def with_outbox(folder):
