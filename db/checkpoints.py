@@ -27,6 +27,7 @@ CHECKPOINT_PRAGMAS = ("wal_autocheckpoint=0", f"journal_size_limit={LOG_LIMIT_BY
 _FIRST_FIXED = (3, 51, 3)
 _BACKPORTS: dict[tuple[int, ...], tuple[int, ...]] = {(3, 44): (3, 44, 6), (3, 50): (3, 50, 7)}
 _IDLE_AFTER_S = 0.05
+_SIZE_CHECK_INTERVAL_S = 0.005
 _ATTEMPTS_AT_CLOSE = 10
 _PAUSE_AT_CLOSE_S = 0.05
 
@@ -50,6 +51,7 @@ class WalCheckpointer:
         self._connections: list[sqlite3.Connection] = []
         self._connections_lock = threading.Lock()
         self._writes = 0
+        self._next_size_check = 0.0
         self._thread: threading.Thread | None = None
         self._closing = threading.Event()
         self._state_lock = threading.Lock()
@@ -79,8 +81,12 @@ class WalCheckpointer:
         self._closing.clear()
 
     def _is_log_too_large(self) -> bool:
+        # On Linux, reading the log's size makes the next commit slower, so a burst does so rarely.
+        if (now := time.monotonic()) < self._next_size_check:
+            return False
+        self._next_size_check = now + _SIZE_CHECK_INTERVAL_S
         try:
-            return os.stat(self._log).st_size > LOG_LIMIT_BYTES  # noqa: PTH116 - on every write
+            return os.stat(self._log).st_size > LOG_LIMIT_BYTES  # noqa: PTH116 - faster than Path
         except OSError:
             return False
 

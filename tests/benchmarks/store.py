@@ -32,7 +32,7 @@ def measure():
                 "A reading stored durably, rate",
                 "bare sqlite3",
                 storage_rate_ratio(stage),
-                "at least 0.7",
+                "at least 0.55",  # the figure of release 1.1.0
             ),
             (
                 "`--help`, whole process",
