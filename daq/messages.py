@@ -144,7 +144,8 @@ class Message(str):
     @classmethod
     def _from_parts(cls, parts: Iterable[Sentence]) -> Self:
         parts = tuple(parts)
-        message = str.__new__(cls, join_sentences(part.text for part in parts))
+        text = parts[0].text if len(parts) == 1 else join_sentences(part.text for part in parts)
+        message = str.__new__(cls, text)
         message.parts, message.template, message.parameters = parts, str.__str__(message), {}
         return message
 

@@ -381,6 +381,10 @@ class Records:
             self._cache[key] = value
         return value
 
+    def cached_until_correction(self, key: Hashable, calculate: Callable[[], T]) -> T:
+        """Like `cached`, for a result that only a revision or a retraction can change."""
+        return self.cached(key, calculate)
+
     def clear_cache(self) -> None:
         """Discard all cached results."""
         self._found_rows.clear()

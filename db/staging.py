@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from copy import copy
 from datetime import datetime
 from functools import lru_cache
@@ -12,7 +12,7 @@ from sqlalchemy import Column, Connection, CursorResult, Executable, select
 
 from db import schema
 from db.ledger import Ledger, TableLayout, layout_of
-from db.records import NumberedRow, R, Records, tables_in
+from db.records import NumberedRow, R, Records, T, tables_in
 from db.rows import TABLES, Row
 from db.schema import RetractionRow, RevisionRow
 
@@ -39,6 +39,7 @@ class StagedTransaction(Ledger):
         self._lookups: dict[Column[Any], tuple[dict[object, list[Any]], bool]] = {}
         self._snapshot_lookups: dict[tuple[Column[Any], object], list[Any]] = {}
         self._queried = set(_CORRECTION_TABLES)
+        self._lasting_cache: dict[Hashable, Any] = {}
         self._exposed_counts: dict[str, int] = {}
         self._sorted: dict[Column[Any], list[str]] = {}
         self._first_stored = lru_cache(maxsize=10_000)(super().first_value_from)
@@ -58,6 +59,14 @@ class StagedTransaction(Ledger):
         if table in _CORRECTION_TABLES:
             self._last_correction = self._seq
         return added
+
+    def cached_until_correction(self, key: Hashable, calculate: Callable[[], T]) -> T:
+        """Keep the result while other rows are added, as an import adds thousands."""
+        key = key, self._last_correction, self._before
+        if key not in self._lasting_cache:
+            self._lasting_cache[key] = calculate()
+        value: T = self._lasting_cache[key]
+        return value
 
     def next_number(self, kind: type[NumberedRow]) -> int:
         """Return the next number of a numbered table, counting the staged rows."""

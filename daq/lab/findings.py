@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
+from functools import cached_property
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -78,7 +79,7 @@ class Finding:
     fault: Fault | None = None  # if the size is known, its effect on the result sets the severity
     internal: bool = False  # not printed for the customer, although its code may be
 
-    @property
+    @cached_property
     def text(self) -> str:
         """The fact, followed by the advice."""
         return sentences(self.fact, self.advice)

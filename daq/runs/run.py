@@ -207,7 +207,7 @@ class Run(RunHistory[Result_co]):
             name = equipment.name if equipment else inputs.apparatus
             return CalculatedRun(replace(inputs, apparatus=name), vars(result))
 
-        return records.cached((CalculatedRun, result.id), load)
+        return records.cached_until_correction((CalculatedRun, result.id), load)
 
     def apparatus_inputs(
         self, records: Records, basis: int | None, reading: Decimal
