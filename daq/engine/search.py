@@ -132,20 +132,25 @@ def find_runs(
     return [load_run(records, run_id) for run_id in run_ids]
 
 
-def runs_near(records: Records, sample_id: int, day: date, count: int) -> list[Run]:
-    """Return a sample's last `count` runs up to a day, and its first `count` runs from that day.
+def runs_near(
+    records: Records, sample_id: int, day: date, count_before: int, count_after: int
+) -> list[Run]:
+    """Return a sample's last runs up to a day, and its first runs from that day.
 
     Runs that never had a result are then omitted, so the answer does not depend on their steps.
     """
     queries = _RUNS_NEAR
     if records.revisions_involving(RunRow.sample_id, sample_id):
         queries = _queries_near(records.column_equals(RunRow.sample_id, sample_id))
-    parameters = {"sample": sample_id, "day": day, "count": count}
+    counts = count_before, count_after
     with records.untracked():
-        before, after = (records.values(query, **parameters) for query in queries)
+        before, after = (
+            records.values(query, sample=sample_id, day=day, count=count)
+            for query, count in zip(queries, counts, strict=True)
+        )
     first_day, last_day = (
         records.get(RunRow, run_ids[-1]).started_on if len(run_ids) == count else None
-        for run_ids in (before, after)
+        for run_ids, count in zip((before, after), counts, strict=True)
     )
     records.depends_on(_RUNS_BY_SAMPLE_AND_DAY, sample_id, first_day, last_day)
     return [

@@ -12,8 +12,9 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, Self
 
+from pydantic import BaseModel, ConfigDict, ValidationError
 from sqlalchemy import Select, func, select
 from typing_extensions import TypedDict
 
@@ -23,7 +24,6 @@ from daq.lab.errors import Conflict, Refused
 from daq.lab.folder import OPERATOR, Lab
 from daq.lab.lims_settings import IS_PYCNOLAB_FILE, may_create_outbox
 from daq.lims import change_detection
-from daq.lims.bookmarks import Bookmark
 from daq.lims.feed import printed_sample_id
 from daq.lims.file_layouts import build_file, remark_with_action
 from daq.messages import Message, Operation, edit_setting, sentences, suggest
@@ -41,6 +41,7 @@ _TIME_LIMIT_REACHED = Message(
     "continues automatically, or you can write the pending files now.",
     suggest(Operation.WRITE_LIMS_FILES),
 )
+_LAST_ATTEMPT_FILE = ".pycnolab-outbox.json"  # a backup excludes names that start with .pycnolab-
 
 
 class _UnsafeFolder(Refused):
@@ -68,13 +69,30 @@ class WriteResult(TypedDict):
     trouble: str | None
 
 
-class _LastAttempt(Bookmark):
-    """The outcome of the last attempt, so that a slow network folder is accessed only to write."""
+class _LastAttempt(BaseModel):
+    """The outcome of the last attempt, so that a slow network folder is accessed only to write.
 
-    file_name = ".pycnolab-outbox.json"
+    The outcome is not a record. If its file is lost, some work is repeated.
+    """
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     renamed: str | None = None
     trouble: str | None = None
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        """Return the saved outcome, or the defaults if the file is missing or invalid."""
+        try:
+            return cls.model_validate_json((folder / _LAST_ATTEMPT_FILE).read_bytes())
+        except (OSError, ValidationError):
+            return cls()
+
+    def save(self, folder: Path) -> None:
+        """Write the outcome if it has changed. A failure to write is ignored."""
+        if self != self.load(folder):
+            with suppress(OSError):
+                (folder / _LAST_ATTEMPT_FILE).write_text(self.model_dump_json(), "utf-8")
 
 
 def is_in_use(lab: Lab) -> bool:

@@ -10,12 +10,13 @@ from daq.methods import control
 from daq.procedures.determination import Determination
 from daq.quality.charts import has_density_at_20c, known_densities_by_sample
 from daq.runs.run import Run
-from daq.runs.validity import invalidation_reason
+from daq.runs.validity import equipment_of, invalidation_reason
 from db.records import Records
 from db.rows import not_none
 from db.schema import CheckLiquidRow, DeterminationRow, RunRow, SampleRow
 
 _RUNS_BEFORE_AND_AFTER = control.RUN_LENGTH + 3
+_FEW_RUNS = 4
 
 
 class CheckLiquidPoint(NamedTuple):
@@ -39,14 +40,38 @@ def charts_around(records: Records, run: Run) -> Iterator[list[CheckLiquidPoint]
     """Yield the points near the run's date for each check liquid and method, oldest first."""
     for liquid in known_densities_by_sample(records).values():
         if liquid.sample_id != run.record.sample_id:
-            yield from _points_near(records, liquid, run.day)
+            # With fewer later points, fewer statuses depend on each day's new point.
+            charts = _points_near(records, liquid, run.day, _FEW_RUNS)
+            if not _has_later_check_of_all_equipment(records, run, liquid, charts):
+                charts = _points_near(records, liquid, run.day, _RUNS_BEFORE_AND_AFTER)
+            yield from charts
+
+
+def _has_later_check_of_all_equipment(
+    records: Records, run: Run, liquid: CheckLiquidRow, charts: list[list[CheckLiquidPoint]]
+) -> bool:
+    """Return whether a point within the action limits makes the omitted, later points irrelevant.
+
+    That point must be after the run, and must have used all the equipment of the run.
+    """
+    points = [point for chart in charts for point in chart]
+    if not points or records.revisions_involving(RunRow.sample_id, liquid.sample_id):
+        return False  # a moved run is included whatever its date
+    last_start = max(point.run.record.started_on for point in points)
+    return any(
+        time_order(run) < time_order(point.run)
+        and point.run.day < last_start
+        and point.state != "action"
+        and set(equipment_of(records, run)) <= set(equipment_of(records, point.run))
+        for point in points
+    )
 
 
 def _points_near(
-    records: Records, liquid: CheckLiquidRow, day: date
+    records: Records, liquid: CheckLiquidRow, day: date, count_after: int
 ) -> list[list[CheckLiquidPoint]]:
     def load_points() -> list[list[CheckLiquidPoint]]:
-        candidates = runs_near(records, liquid.sample_id, day, _RUNS_BEFORE_AND_AFTER)
+        candidates = runs_near(records, liquid.sample_id, day, _RUNS_BEFORE_AND_AFTER, count_after)
         moves = records.revisions_involving(RunRow.sample_id, liquid.sample_id)
         candidates += (load_run(records, move.record_id) for move in moves if move.id > liquid.id)
         distinct = {run.id: run for run in candidates}.values()
@@ -59,7 +84,7 @@ def _points_near(
             for method in dict.fromkeys(map(type, runs))
         ]
 
-    return records.cached((_points_near, liquid, day), load_points)
+    return records.cached((_points_near, liquid, day, count_after), load_points)
 
 
 def _assess_points(

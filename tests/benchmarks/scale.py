@@ -83,7 +83,7 @@ def compare_whole_lab_work(aged_lab):
         "`impact` of the balance": partial(pycnolab, "impact", "balance", "--json", "--lab"),
         "`verify`": partial(pycnolab, "verify", "--lab"),
     }.items():
-        yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 1), "at most 11"
+        yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 2), "at most 11"
 
 
 def time_ratios_of_daily_work(first, second, pages, days):
