@@ -226,7 +226,8 @@ def _equipment_item(item: EquipmentStatus) -> TodoItem:
     advice = _item_with_message(
         "equipment", name, Message(template, name=name, reason=reason), action
     )
-    return {**advice, "since": None if reason else item["due_on"]}
+    is_due_now = reason or item["state"] == "blocked"
+    return {**advice, "since": None if is_due_now else item["due_on"]}
 
 
 def _document_items(

@@ -42,8 +42,9 @@ _FILE_EXISTS = "{output} already exists, and was not changed. Choose a new name.
 def certificate() -> None:
     """Issue, amend and withdraw test certificates.
 
-    If the laboratory has accounts, these commands need the password of the reviewer that --operator
-    names. Without a terminal, the password is read from PYCNOLAB_PASSWORD or standard input.
+    --operator names the reviewer. If the laboratory has accounts, these commands need the
+    reviewer's password. Without a terminal, the password is read from PYCNOLAB_PASSWORD or standard
+    input.
     """
 
 

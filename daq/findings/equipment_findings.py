@@ -79,9 +79,22 @@ def _is_too_late_to_affect(run: Run, item: EquipmentRow, day: date) -> bool:
 
 def _next_check(records: Records, run: Run, balance: EquipmentRow) -> BalanceCheckRow | None:
     if run.imported:
-        key = (check_after, balance, run.day)
-        return records.cached(key, lambda: check_after(records, balance, day=run.day))
+        key = (_next_check_from_day, balance, run.day)
+        return records.cached(key, lambda: _next_check_from_day(records, balance, run.day))
     return check_after(records, balance, max(weighing.id for weighing in run.weighings))
+
+
+def _next_check_from_day(
+    records: Records, balance: EquipmentRow, day: date
+) -> BalanceCheckRow | None:
+    """Return the check that followed work on a day. Of several possible checks, prefer a failure.
+
+    A spreadsheet gives no time of day, so the work may have followed any check of the same day.
+    """
+    first = check = check_after(records, balance, day=day)
+    while check and check.passed and check.performed_on == day:
+        check = check_after(records, balance, check.step_id)
+    return check if check and not check.passed else first
 
 
 def checks_around(records: Records, run: Run, balance: EquipmentRow) -> dict[str, BalanceCheckRow]:

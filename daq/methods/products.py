@@ -38,9 +38,11 @@ def canonical_product_name(name: str) -> str:
 
 
 def density_standards(product: str) -> list[str]:
-    """Return the standards that convert a product's density to 15 °C and to 60 °F, if any."""
-    standard = STANDARD_PRODUCTS.get(product)
-    return list(standard.density_standards) if standard else []
+    """Return the standards that convert a product's density to 15 °C and to 60 °F.
+
+    Scripts expect two names for every product, although no density of `OTHER` is converted.
+    """
+    return list(STANDARD_PRODUCTS.get(product, STANDARD_PRODUCTS["benzene"]).density_standards)
 
 
 def convert_density_g_ml(

@@ -128,7 +128,7 @@ class BalanceCheck(Run[BalanceCheckRow]):
             "Balance {balance} passed: {error_mg:+z.2f} mg from {weight}, limit {limit_mg:g} mg."
             if self.passed
             else "Balance {balance} failed: {error_mg:+z.2f} mg from {weight}, limit "
-            "{limit_mg:g} mg. The balance is blocked until a check passes.",
+            "{limit_mg:g} mg. A failed check blocks the balance until a later check passes.",
             balance=records.get(EquipmentRow, self.finished_result.balance_id).name,
             error_mg=self.finished_result.error_mg,
             weight=self.equipment.name,

@@ -81,7 +81,7 @@ def describe_air(run: RunHistory) -> str:
     return Message(
         "Air: {air_g_ml:.6f} g/mL, by CIPM-2007 from {room}."
         if room
-        else "Air: {air_g_ml:.6f} g/mL, from the laboratory's settings.",
+        else "Air: {air_g_ml:.6f} g/mL, as set.",
         air_g_ml=air_g_ml(run),
         room=room,
     )

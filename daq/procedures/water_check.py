@@ -137,8 +137,8 @@ class WaterCheck(Run[WaterCheckRow]):
         sentence = Message(
             "The water check of {meter} passed: {summary}."
             if self.passed
-            else "The water check of {meter} failed: {summary}. The meter is blocked until a check "
-            "passes.",
+            else "The water check of {meter} failed: {summary}. A failed check blocks the meter "
+            "until a later check passes.",
             meter=self.equipment.name,
             summary=self.summary(),
         )

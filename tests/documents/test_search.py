@@ -202,6 +202,17 @@ def test_terminal_page_and_api_find_every_kind_of_document(cli, lab, serve, tmp_
     cli("reports", "Q-1", "--search", "tk", expect=2)
 
 
+def test_search_page_shows_an_exact_number_first_and_finds_a_check_liquid(cli, lab, serve):
+    for number in range(12):
+        measure(cli, f"S-{number}")
+        certify_unsigned(lab, f"S-{number}")
+    cli("qc", "liquid", "Contrôle", "--density", "0.8668")
+    client = serve()
+    page = client.get("/find?q=c-1").text
+    assert page.index('href="/certificates/C-000001"') < page.index("/certificates/C-000012")
+    assert ">Contrôle</a>" in client.get("/find?q=control").text
+
+
 def test_status_counts_every_waiting_sample(cli, lab):
     register_samples(lab, (f"S-{number}" for number in range(1010)))
     texts = [item["text"] for item in cli("status", "--json").json["next"]]

@@ -43,6 +43,18 @@ def test_failed_balance_check_after_a_determination(cli):
         measure(cli)
 
 
+@pytest.mark.parametrize(("passed_on", "is_questioned"), [("17", True), ("18", False)])
+def test_only_a_later_days_check_confirms_imported_work(cli, clock, passed_on, is_questioned):
+    clock.move_to(f"2026-03-{passed_on} 12:00 +0000")  # TK-402 was measured on 17 March
+    check_balance(cli, "50.0001")
+    clock.move_to("2026-03-19 12:00 +0000")
+    check_balance(cli, "50.0150")
+    findings = cli("certificate", "preview", "TK-402", "--json", expect=None).json["findings"]
+    assert ("balance-check-failed" in [finding["code"] for finding in findings]) == is_questioned
+    (task,) = (task for task in cli("status", "--json").json["next"] if "adjusted" in task["text"])
+    assert task["since"] is None
+
+
 def test_failed_balance_check_after_a_calibration_needs_a_recalibration(cli):
     calibrate(cli, "P-101")
     check_balance(cli, "50.0150"), check_balance(cli, "50.0001")

@@ -8,7 +8,12 @@ from playwright.sync_api import expect
 
 from daq.accounts import accounts
 from daq.accounts.accounts import Credentials, Role
-from tests.operator_actions import TOLUENE, set_procedure, start_determination_run
+from tests.operator_actions import (
+    TOLUENE,
+    measure_sheet_row,
+    set_procedure,
+    start_determination_run,
+)
 from tests.web.serving import PASSWORD
 
 
@@ -172,6 +177,24 @@ def test_cursor_stays_in_its_field_when_the_card_is_refreshed(cli, sheet_lab, se
     expect(page.locator(f"#{run}")).not_to_have_attribute("data-mark", mark)
     page.keyboard.type("02")
     expect(page.locator("[name=right]:visible")).to_have_value("4.02")
+
+
+def test_to_do_list_is_refreshed_while_statuses_are_checked(
+    cli, march_lab, serve, visit, monkeypatch
+):
+    cli("certificate", "issue", "TK-402")
+    cli("equipment", "withdraw", "P-101", "--reason", "cracked")
+    monkeypatch.setattr("daq.web.pages.bench._INDEX_LIMIT_S", 0)
+    monkeypatch.setattr("daq.web.index_worker.update_indexes", lambda *_: True)
+    page = visit(serve())
+    expect(page.locator("main")).to_contain_text("still to check: 1")
+    cli("status")  # updates the index, and adds no record
+    expect(page.locator("main")).to_contain_text("C-000001 requires review")
+
+
+def test_excluded_sample_is_on_the_work_list_with_its_product(cli, sheet_lab, serve, visit):
+    cli("sample", "exclude", measure_sheet_row(cli, TOLUENE)["run"], "--reason", "a bubble")
+    expect(visit(serve()).locator("[name=of]")).to_have_value("toluene")
 
 
 def test_wait_counts_down_and_an_overridable_check_asks_for_a_reason(cli, sheet_lab, serve, visit):

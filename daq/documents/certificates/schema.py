@@ -69,7 +69,7 @@ class MethodDescription(TypedDict):
     apparatus: str
     heading: str  # of the column of the determinations' densities
     conditions: list[str]
-    derived_by: list[str]  # the standards for 15 °C and for 60 °F; empty if none applies
+    derived_by: list[str]  # the standards for 15 °C and for 60 °F, if values are derived
     derived_from_c: str
     relative_density: str | None
     precision_confirmed: bool

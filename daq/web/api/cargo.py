@@ -65,6 +65,7 @@ _CARGO = UploadParser(CargoForm, CargoBody)
 
 @router.post(
     "/cargo",
+    operation_id="work_out_api_cargo_post",  # generated clients use this name
     openapi_extra=_CARGO.openapi_body,
     response_model=Cargo | RecordedCargo,
     responses=responses.file_responses(".pdf", ".xlsx"),

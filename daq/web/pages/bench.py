@@ -137,7 +137,8 @@ def _work_item(
 ) -> WorkItem:
     sample = load_sample(records, name)
     runs, handover = [*sample.counted, *sample.open_runs], pending_handover(records, sample)
-    product = runs[0].product if runs else sample.details.product
+    measured = runs or sample.excluded
+    product = measured[0].product if measured else sample.details.product
     return WorkItem(
         sample,
         product,

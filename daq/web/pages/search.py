@@ -5,17 +5,23 @@ from contextlib import suppress
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from daq.cargo.reports.register import report_summary
+from daq.cargo.reports.register import REPORTS, report_summary
 from daq.cargo.reports.search import ReportSearch
 from daq.documents.calibration_search import CalibrationSearch
 from daq.documents.certificates import register as certificates
+from daq.documents.certificates.register import CERTIFICATES
 from daq.documents.certificates.search import CertificateSearch, SampleSearch
+from daq.documents.register import DocumentRow, Register
 from daq.engine.search import find_run, load_run
 from daq.equipment import register
 from daq.findings.sample_views import brief_sample_views
-from daq.lab.errors import NotFound
+from daq.lab.errors import NotFound, Refused
+from daq.lab.text_index import search_key
+from daq.quality.charts import known_densities_by_sample
 from daq.web.pages.cards import run_list_row
 from daq.web.request_context import Analyst
+from db.records import Records
+from db.schema import SampleRow
 
 router = APIRouter()
 
@@ -31,6 +37,9 @@ def find(context: Analyst) -> Response:
         certificate_rows = CertificateSearch(lab).find(records, query, _MAX_RESULTS + 1)
         report_rows = ReportSearch(lab).find(records, query, _MAX_RESULTS + 1)
         calibrations = CalibrationSearch(lab).find(records, query, _MAX_RESULTS + 1)
+        certificate_rows = _exact_number_first(records, CERTIFICATES, query, certificate_rows)
+        report_rows = _exact_number_first(records, REPORTS, query, report_rows)
+        liquids = (records.get(SampleRow, key).name for key in known_densities_by_sample(records))
         with suppress(NotFound):
             runs.append(run_list_row(records, find_run(records, query)))
         return context.page(
@@ -51,4 +60,17 @@ def find(context: Analyst) -> Response:
             more_calibrations=len(calibrations) > _MAX_RESULTS,
             runs=runs,
             items=register.search_equipment(records, query) if query else [],
+            check_liquids=[
+                name for name in liquids if query and search_key(query) in search_key(name)
+            ],
         )
+
+
+def _exact_number_first(
+    records: Records, documents: Register[DocumentRow], query: str, rows: list[DocumentRow]
+) -> list[DocumentRow]:
+    """Put the document with exactly this number before the others, such as C-1 before C-19."""
+    with suppress(Refused):
+        if rows and "-" in query:
+            return list(dict.fromkeys([documents.find(records, query), *rows]))
+    return rows

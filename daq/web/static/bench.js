@@ -120,12 +120,14 @@ function refreshAdvancedRuns({ turns, own }) {
   }
 }
 
-// Any new record can change the lists, or a card's content without advancing its run.
+// Any new record can change the lists, or a card's content without advancing its run. The to-do
+// list also changes while the server is rebuilding its status index.
 const PAUSE_MS = 1000;
 let isRefreshing = false;
 
 async function refreshAfterNewRecords(head) {
-  if (isRefreshing || latestRequest.size || head <= cards.dataset.head) return;
+  const isCurrent = head <= cards.dataset.head && !document.querySelector("[data-pending]");
+  if (isRefreshing || latestRequest.size || isCurrent) return;
   isRefreshing = true;
   try {
     const page = await fetchPage(isRunPage ? `/runs/${cards.firstElementChild.id}` : "/?fresh=yes");
