@@ -12,6 +12,7 @@ from sqlalchemy import (
     Connection,
     CursorResult,
     Executable,
+    Table,
     and_,
     bindparam,
     exists,
@@ -89,13 +90,13 @@ def lookup_sql(column: Column[Any], newest_first: bool, database: str = "main") 
 
 
 @cache
-def _last_id_query(kind: type[Row]) -> Executable:
-    return select(func.max(kind.id))
+def _last_id_query(table: Table) -> Executable:
+    return select(func.max(table.c.id))
 
 
 @cache
-def _all_ids_query(kind: type[Row]) -> Executable:
-    return select(kind.id).order_by(kind.id)
+def _all_ids_query(table: Table) -> Executable:
+    return select(table.c.id).order_by(table.c.id)
 
 
 @lru_cache(maxsize=100)
@@ -233,7 +234,7 @@ class Records:
 
     def all(self, kind: type[R]) -> list[R]:
         """Return all records of a table that are not retracted, oldest first."""
-        rows = self.rows(kind, _all_ids_query(kind))
+        rows = self.rows(kind, _all_ids_query(kind.table))
         return [row for row in rows if not self.retraction_of(row)]
 
     def column_equals(self, column: "ColumnOf[Any, Any]", value: object) -> ColumnElement[bool]:
@@ -306,7 +307,7 @@ class Records:
 
     def last(self, kind: type[R]) -> R | None:
         """Return the newest record of a table, even if it is retracted, or None."""
-        return self.first(kind, _last_id_query(kind))
+        return self.first(kind, _last_id_query(kind.table))
 
     def rows(self, kind: type[R], ids: Executable, /, **parameters: object) -> list[R]:
         """Return the records whose ids the query selects, in the query's order."""

@@ -15,7 +15,7 @@ from daq.documents.register import DocumentRow, Register
 from daq.engine.search import find_run, load_run
 from daq.equipment import register
 from daq.findings.sample_views import brief_sample_views
-from daq.lab.errors import NotFound, Refused
+from daq.lab.errors import NotFound
 from daq.lab.text_index import search_key
 from daq.quality.charts import known_densities_by_sample
 from daq.web.pages.cards import run_list_row
@@ -70,7 +70,10 @@ def _exact_number_first(
     records: Records, documents: Register[DocumentRow], query: str, rows: list[DocumentRow]
 ) -> list[DocumentRow]:
     """Put the document with exactly this number before the others, such as C-1 before C-19."""
-    with suppress(Refused):
-        if rows and "-" in query:
-            return list(dict.fromkeys([documents.find(records, query), *rows]))
-    return rows
+    if not (rows and "-" in query):
+        return rows
+    try:
+        exact = documents.find(records, query)
+    except NotFound:
+        return rows
+    return [exact] + [row for row in rows if row != exact]
