@@ -78,7 +78,7 @@ class VariedLab:
         run = self.factory(*start)["run"]
         for step in steps:
             value, *flags = step if isinstance(step, list) else [step]
-            value = f"{value + self.chance.gauss(0, 0.00005):.{4 + ('--temperature' in flags)}f}"
+            value = f"{value + self.rng.gauss(0, 0.00005):.{4 + ('--temperature' in flags)}f}"
             self.factory("step", run, "--value", value, *flags, "--accept", "as it is")
 
     def measure(self, sample, product, *flags):

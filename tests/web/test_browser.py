@@ -154,6 +154,7 @@ def test_double_click_second_tab_and_reload_neither_lose_nor_repeat_a_step(stage
     fill(first, sample="S-1")
     first.locator("[name=product]").select_option("toluene")
     first.get_by_role("button", name="Measure").dblclick()
+    first.wait_for_url(re.compile("run=R-2"))  # and for the page's scripts
     first.get_by_role("button", name="Weigh").dblclick()
     expect(second.locator("#R-2")).to_contain_text("Weigh filled")
     second.get_by_role("button", name="Weigh").click()

@@ -85,7 +85,8 @@ def test_a_scan_into_a_reason_field_starts_its_sample_and_is_not_recorded(
     keyboard.type("28.5826", "Enter")
     expect(card.locator("[name=accept-wait]")).to_be_focused()
     keyboard.type("the ship")
-    keyboard.scan("L-1003")
+    with page.expect_navigation():  # the old page may also show the new run, just before it is left
+        keyboard.scan("L-1003")
     expect(page.locator(".card", has_text="L-1003")).to_contain_text("P-102")
     assert attempts(cli, run) == 0
     card.get_by_role("button", name="Record").click()
