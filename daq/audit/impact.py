@@ -240,7 +240,7 @@ def _run_finder(lab: Lab, runs: Sequence[Run] | None) -> _RunFinder:
     If `runs` is None, the change must not have been stored yet.
     """
     if runs is not None:
-        return lambda records: (load_run(records, run.id) for run in runs)
+        return lambda _: runs
     with lab.reading() as earlier:
         before = StatusIndex(lab, CERTIFICATES).find(earlier, NEEDING_ATTENTION).documents
     return lambda records: (

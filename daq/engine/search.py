@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, bindparam, false, or_, select
@@ -156,9 +155,7 @@ def runs_near(
     return [
         load_run(records, run_id)
         for run_id in dict.fromkeys((*before, *after))
-        if records.cached(
-            (runs_near, run_id), partial(records.latest, DeterminationRow.run_id, run_id)
-        )
+        if records.latest(DeterminationRow.run_id, run_id)
     ]
 
 

@@ -46,9 +46,7 @@ def certify(
     corrections = certificate.corrections
     # A certificate without corrections takes over those that were entered without a number.
     if not corrections and (earlier := certificate_in_force(ledger, item)) and not earlier.number:
-        corrections = [
-            (point.reading, point.correction) for point in correction_points(ledger, earlier.id)
-        ]
+        corrections = _correction_pairs(ledger, earlier.id)
     row = EquipmentCertificateRow(
         equipment_id=item.id,
         issuer=text.parse_optional(certificate.issuer, "The issuer"),
@@ -75,9 +73,7 @@ def _identical_last_entry(
 ) -> EquipmentCertificateRow | None:
     """Return the last entry if it equals the new one, as when a request is sent twice."""
     for last in all_entries(records, item)[-1:]:
-        points = [
-            (point.reading, point.correction) for point in correction_points(records, last.id)
-        ]
+        points = _correction_pairs(records, last.id)
         same = all(getattr(last, name) == getattr(row, name) for name in _ENTERED_COLUMNS)
         if same and points == sorted(corrections) and not records.retraction_of(last):
             return last
@@ -201,13 +197,9 @@ def _entries_of_certificate(
 
 def certificate_entered_twice(records: Records, item: EquipmentRow) -> str | None:
     """Return the title of the certificate in force, if its entries have different corrections."""
-
-    def corrections(row: EquipmentCertificateRow) -> list[tuple[Decimal, Decimal]]:
-        return [(point.reading, point.correction) for point in correction_points(records, row.id)]
-
     if in_force := certificate_in_force(records, item):
         for row in _entries_of_certificate(records, in_force):
-            if corrections(row) != corrections(in_force):
+            if _correction_pairs(records, row.id) != _correction_pairs(records, in_force.id):
                 return certificate_title(in_force)
     return None
 
@@ -354,6 +346,10 @@ def correction_points(records: Records, certificate_id: int) -> list[CorrectionP
     return records.where(CorrectionPointRow.certificate_id, certificate_id)
 
 
+def _correction_pairs(records: Records, certificate_id: int) -> list[tuple[Decimal, Decimal]]:
+    return [(row.reading, row.correction) for row in correction_points(records, certificate_id)]
+
+
 def calibration_correction(
     records: Records, certificate_id: int | None, reading: Decimal, *, is_check: bool = False
 ) -> Decimal:
@@ -364,7 +360,7 @@ def calibration_correction(
     """
     if certificate_id is None:
         return Decimal(0)
-    points = [(row.reading, row.correction) for row in correction_points(records, certificate_id)]
+    points = _correction_pairs(records, certificate_id)
     if is_check and points:
         reading = min(max(reading, min(points)[0]), max(points)[0])
     item_id = records.get(EquipmentCertificateRow, certificate_id).equipment_id

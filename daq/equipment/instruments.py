@@ -240,7 +240,7 @@ def was_confirmed(records: Records, item: EquipmentRow, before: int = MAX_RECORD
     """Return whether a user confirmed the placeholder before the record with ID `before`.
 
     A data correction that moves a reading from the placeholder to other equipment contradicts the
-    confirmation. The confirmation then does not apply after that reading.
+    confirmation. Readings that were taken after the moved reading then count as not confirmed.
     """
     confirmation_id = _last_confirmation_id(records, item, before)
     return confirmation_id is not None and not any(

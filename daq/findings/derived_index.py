@@ -70,7 +70,7 @@ class DerivedIndex:
         return values
 
     def read(self, records: Records, work: Callable[[IndexTable], T]) -> T:
-        """Take in the new records, and call `work` in the same transaction of the cache."""
+        """Mark the entries that new records make outdated. Then call `work` in that transaction."""
 
         def advance_and_work(cache: CacheConnection) -> T:
             table = IndexTable(cache, self._tables)

@@ -30,12 +30,12 @@ _DAMAGE_CODES = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NO
 
 
 class CacheConnection(sqlite3.Connection):
-    """A connection to a cache. `position` is the last record that the cache has taken in."""
+    """A connection to a cache. `position` is the last record that the cache has processed."""
 
     position = 0
 
     def move_to(self, records: Records) -> None:
-        """Store that the cache has taken in every record of this snapshot, and no later record."""
+        """Set the cache's position to the last record of this snapshot."""
         head = records.head()
         self.execute("UPDATE position SET seq = ?, hash = ?", head)
         self.position = head.seq

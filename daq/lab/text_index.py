@@ -75,7 +75,8 @@ class TextIndex(IncrementalCache[Fields]):
     ) -> list[int]:
         """Return a page of the IDs that match every term, newest first.
 
-        The terms are those of the first alternative that has any match.
+        Each alternative is a list of terms. The alternatives are tried in order, and only the
+        first alternative that finds an entry is used.
         """
         head = records.head().seq
 

@@ -70,8 +70,9 @@ class WriteResult(TypedDict):
 
 
 class _LastAttempt(BaseModel):
-    """The outcome of the last attempt, so that a slow network folder is accessed only to write.
+    """The outcome of the last attempt to write files to the LIMS folder.
 
+    The to-do list reads this outcome instead of the LIMS folder, which may be on a slow network.
     The outcome is not a record. If its file is lost, some work is repeated.
     """
 

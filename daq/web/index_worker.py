@@ -41,10 +41,10 @@ def _keep_up_to_date(lab: Lab, stopping: threading.Event) -> None:
         with suppress(StoreError), lab.reading() as records:  # a page reports a storage fault
             if (seq := records.head().seq) == indexed_seq:
                 continue
-            if not update_indexes(lab, records):
-                pause_s = 0.0
-            else:
+            if update_indexes(lab, records):
                 indexed_seq = seq
+            else:
+                pause_s = 0.0
 
 
 def update_indexes(lab: Lab, records: Records) -> bool:

@@ -149,7 +149,7 @@ def sample_page(context: Analyst) -> Response:
 def _check_liquid_page(
     context: RequestContext, records: Records, liquid: CheckLiquidRow
 ) -> Response:
-    """Show a check liquid's control charts and its latest runs. It may have thousands of runs."""
+    """Show a check liquid's control charts and only its latest runs, for speed."""
     name = records.get(SampleRow, liquid.sample_id).name
     latest_runs = find_runs(records, sample=name, limit=_CHECK_LIQUID_RUNS_SHOWN)
     return context.page(
