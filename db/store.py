@@ -60,6 +60,7 @@ class Store:
         self._file_id: tuple[int, int] | None = None
         self._name = str(path)
         self._last_committed = LedgerHead(0, "")
+        self._last_offset_check: tuple[int | None, LedgerHead] | None = None
 
     @classmethod
     def open(cls, path: Path, *, create: bool = False, upgrade: bool = True) -> Self:
@@ -147,10 +148,14 @@ class Store:
             connection.connection.rollback()  # drops the temporary tables
 
     @contextmanager
-    def writing(self, operator: str) -> Iterator[Ledger]:
+    def writing(
+        self, operator: str, record_utc_offset: Callable[[Ledger], None] | None = None
+    ) -> Iterator[Ledger]:
         """Take the write lock, and yield a ledger.
 
         The records are on disk when the block ends. An exception discards all of them.
+        `record_utc_offset` is called first, unless the previous transaction called it, the offset
+        is the same, and no other process has written since.
         """
         if self.read_only:
             raise StoreError(
@@ -172,12 +177,16 @@ class Store:
                 # Even after an error: this lock may have blocked another process's last checkpoint.
                 needs_checkpoint = True
                 ledger.record_clock_set_back()
+                offset_s = time.localtime().tm_gmtoff if record_utc_offset else None
+                if record_utc_offset and (offset_s, ledger.head()) != self._last_offset_check:
+                    record_utc_offset(ledger)
                 yield ledger
         finally:
             if needs_checkpoint:
                 self._checkpointer.after_write()
         self._require_same_file()
-        self._last_committed = ledger.head()
+        self._last_committed = head = ledger.head()
+        self._last_offset_check = offset_s, head
 
     def _read_transaction(self) -> AbstractContextManager[Connection]:
         return self._snapshot_transaction() if self.read_only else self._transaction("BEGIN")

@@ -139,9 +139,12 @@ def certificates_of(records: Records, item: EquipmentRow) -> list[EquipmentCerti
     return records.where(EquipmentCertificateRow.equipment_id, item.id)
 
 
-def certificates_by_date(records: Records, item: EquipmentRow) -> list[EquipmentCertificateRow]:
+def certificates_by_date(records: Records, item: EquipmentRow) -> Sequence[EquipmentCertificateRow]:
     """Return the valid entries by calibration date, and then in the order of recording."""
-    return sorted(certificates_of(records, item), key=_certificate_sort_key)
+    return records.cached(
+        (certificates_by_date, item.id),
+        lambda: sorted(certificates_of(records, item), key=_certificate_sort_key),
+    )
 
 
 def _certificate_sort_key(row: EquipmentCertificateRow) -> tuple[date, int]:

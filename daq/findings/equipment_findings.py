@@ -91,7 +91,14 @@ def _next_check_from_day(
 
     A spreadsheet gives no time of day, so the work may have followed any check of the same day.
     """
-    first = check = check_after(records, balance, day=day)
+    # A search by date reads every earlier check, so all days of a month share that search.
+    month = day.replace(day=1)
+    first_of_month = records.cached(
+        (check_after, balance, month), lambda: check_after(records, balance, day=month)
+    )
+    if first_of_month is None:
+        return None
+    first = check = check_after(records, balance, first_of_month.step_id - 1, day)
     while check and check.passed and check.performed_on == day:
         check = check_after(records, balance, check.step_id)
     return check if check and not check.passed else first

@@ -1,6 +1,7 @@
 """Findings for settings that are less strict than the defaults, and that a run used."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from daq.engine.search import has_earlier_run, load_run
@@ -103,20 +104,27 @@ _DEFAULTS = ProcedureSettings.model_fields
 
 def report_widened_tolerances(records: Records, run: Run) -> Iterator[Finding]:
     """Report the run's own widened tolerances, and those of the balance checks around the run."""
-    for name, tolerance in _TOLERANCES.items():
-        if (finding := _widening_note(name, run)) and tolerance.is_used(records, run):
+    for name, finding in _widening_notes(run.settings).items():
+        if _TOLERANCES[name].is_used(records, run):
             yield finding
     if run.imported or not depends_on_equipment(run):
         return
     for balance in (item for item in equipment_of(records, run) if item.kind == "balance"):
         for check in checks_around(records, run, balance).values():
-            if finding := _widening_note("balance_check_limit_mg", load_run(records, check.run_id)):
+            notes = _widening_notes(load_run(records, check.run_id).settings)
+            if finding := notes.get("balance_check_limit_mg"):
                 yield finding
 
 
-def _widening_note(name: str, run: Run) -> Finding | None:
+@lru_cache(maxsize=100)
+def _widening_notes(settings: ProcedureSettings) -> dict[str, Finding]:
+    """Return a note for each widened tolerance, by the name of the setting."""
+    return {name: note for name in _TOLERANCES if (note := _widening_note(name, settings))}
+
+
+def _widening_note(name: str, settings: ProcedureSettings) -> Finding | None:
     tolerance = _TOLERANCES[name]
-    default, used = _DEFAULTS[name].default, getattr(run.settings, name)
+    default, used = _DEFAULTS[name].default, getattr(settings, name)
     if (used - default) * tolerance.direction <= 0:
         return None
     fact = Message(

@@ -140,6 +140,9 @@ def merge_findings(findings: Iterable[Finding], within: str | None = None) -> li
         groups.setdefault(key, []).append(finding)
     distinct = []
     for first, *others in groups.values():
+        if not (others or first.run or first.cause):
+            distinct.append(first)
+            continue
         runs = dict.fromkeys(finding.run for finding in (first, *others))
         fact = first.fact
         if runs.keys() - {None, within}:

@@ -70,12 +70,9 @@ class Lab:
         """Open a read-only transaction."""
         return self.store.reading()
 
-    @contextmanager
-    def writing(self) -> Iterator[Ledger]:
+    def writing(self) -> AbstractContextManager[Ledger]:
         """Open a write transaction, which holds the database's write lock until it ends."""
-        with self.store.writing(self.operator) as ledger:
-            record_utc_offset(ledger)
-            yield ledger
+        return self.store.writing(self.operator, record_utc_offset)
 
     @contextmanager
     def dry_run(self) -> Iterator[Ledger]:
