@@ -78,12 +78,24 @@ def compare_daily_work(aged_lab):
 
 def compare_whole_lab_work(aged_lab):
     folders = [with_indexes(aged_lab(days)) for days in (TEN_YEARS, ONE_YEAR)]
+    rebuilding = time_ratio_of_rebuilds(*folders)
+    yield "Rebuilding all indexes, time at ten years", "one year", rebuilding, "at most 11"
     for name, work in {
-        "Rebuilding all indexes": lambda folder: partial(rebuild_indexes, folder),
         "`impact` of the balance": partial(pycnolab, "impact", "balance", "--json", "--lab"),
         "`verify`": partial(pycnolab, "verify", "--lab"),
     }.items():
         yield f"{name}, time at ten years", "one year", ratio(*map(work, folders), 2), "at most 11"
+
+
+def time_ratio_of_rebuilds(large, small):
+    """Compare mean times, in a sequence that spends about as long on each lab.
+
+    The best time would favour the small lab, because a short run is disturbed less often.
+    """
+    times = defaultdict(list)
+    for folder in [*[small] * 5, large, *[small] * 5] * 2:
+        times[folder].append(seconds(partial(rebuild_indexes, folder)))
+    return mean(times[large]) / mean(times[small])
 
 
 def time_ratios_of_daily_work(first, second, pages, days):
